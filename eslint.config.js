@@ -1,0 +1,70 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+// A part of src imports only from later rows.
+const rows = [
+  ['cli'],
+  ['index.ts', 'relay.ts'],
+  ['server', 'admin'],
+  ['methods'],
+  ['transactions'],
+  ['budget', 'traffic', 'chain'],
+  ['hedera', 'cache'],
+  ['rpc', 'config', 'telemetry'],
+  ['devnet'],
+];
+
+const zones = rows.flatMap((row, index) =>
+  row.map((part) => {
+    const forbidden = rows.slice(0, index + 1).flat();
+    if (part !== 'cli' && part !== 'index.ts') forbidden.push('devnet');
+    const allowed = part === 'index.ts' ? [part, 'relay.ts'] : [part];
+    return {
+      target: `src/${part}`,
+      from: forbidden.filter((other) => !allowed.includes(other)).map((other) => `src/${other}`),
+      message: 'See the layers in docs/architecture.md.',
+    };
+  }),
+);
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage', '**/node_modules'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/no-restricted-paths': ['error', { zones }],
+      'max-lines': ['error', 400],
+      'no-console': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/cli/**'],
+    rules: {
+      'no-restricted-properties': ['error', { object: 'process', property: 'env', message: 'Pass settings in.' }],
+    },
+  },
+  {
+    files: ['test/**/*.ts'],
+    extends: [ts.configs.recommended],
+    languageOptions: { globals: globals.mocha },
+  },
+);
