@@ -164,8 +164,8 @@ export interface ChainControls {
 
 export type NodeFault = (
   | /** Answers with this precheck code, such as `BUSY`, and accepts nothing. */
-  { precheck: string }
-  /** Handles the request, then answers UNAVAILABLE, or with `hang` not at all. */
+    { precheck: string }
+    /** Handles the request, then answers UNAVAILABLE, or with `hang` not at all. */
   | { lose: 'answer'; hang?: boolean }
   /** The same, without handling it. */
   | { lose: 'request'; hang?: boolean }
@@ -206,8 +206,8 @@ export interface NodeControls {
 
 export type MirrorFault = (
   | /** Answers with this status. The body defaults to the mirror's own error form. */
-  { status: number; body?: string; headers?: Record<string, string> }
-  /** Never answers; answers 200 with bytes that are not JSON; cuts the true body off halfway; resets the connection. */
+    { status: number; body?: string; headers?: Record<string, string> }
+    /** Never answers; answers 200 with bytes that are not JSON; cuts the true body off halfway; resets the connection. */
   | { fail: 'hang' | 'garbage' | 'half-body' | 'reset' }
   /** Gives the true answer, as of the request's arrival, this much later. */
   | { delayMs: number }

@@ -1,0 +1,63 @@
+import type { Cluster, Redis } from 'ioredis';
+import type { RedisAddress } from '../config/redis-url.js';
+
+export type RedisClient = Redis | Cluster;
+
+const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
+
+/** `giveUpMs` is how long a silent connection is kept, and with it the commands that wait on it. */
+export async function createRedisClient(
+  address: RedisAddress,
+  { sentinelPassword, giveUpMs }: { sentinelPassword?: string; giveUpMs: number },
+): Promise<RedisClient> {
+  // Imported here so that a relay without Redis never loads it.
+  const { Cluster, Redis } = await import('ioredis');
+  const { topology, hosts, username, password, master, db } = address;
+  const tls = address.tls ? {} : undefined;
+
+  // A command that waits in a queue, or is sent again after a reconnect, runs when its caller has long given up.
+  const options = {
+    username,
+    password,
+    tls,
+    protocol: 2 as const,
+    autoResendUnfulfilledCommands: false,
+    maxRetriesPerRequest: 0,
+    connectTimeout: giveUpMs,
+    commandTimeout: giveUpMs,
+    socketTimeout: giveUpMs,
+    keepAlive: 10_000,
+  };
+
+  if (topology === 'cluster') {
+    return new Cluster(hosts, {
+      redisOptions: options,
+      enableOfflineQueue: false,
+      clusterRetryStrategy: reconnectDelayMs,
+      retryDelayOnFailover: 0,
+      slotsRefreshInterval: 5000,
+      // Certificates name hosts, so names must not be replaced by addresses.
+      dnsLookup: (host, callback) => callback(null, host),
+    });
+  }
+  return new Redis({
+    ...options,
+    db,
+    enableOfflineQueue: false,
+    retryStrategy: reconnectDelayMs,
+    // A master that was demoted keeps its connections.
+    reconnectOnError: (error) => error.message.startsWith('READONLY'),
+    ...(topology === 'standalone'
+      ? hosts[0]
+      : {
+          sentinels: hosts,
+          name: master,
+          sentinelPassword,
+          sentinelTLS: tls,
+          enableTLSForSentinelMode: address.tls,
+          sentinelRetryStrategy: reconnectDelayMs,
+          sentinelCommandTimeout: giveUpMs,
+          failoverDetector: true,
+        }),
+  });
+}

@@ -1,0 +1,35 @@
+import { randomBytes } from 'node:crypto';
+import { parseIp } from './ip.js';
+import { givenSettings, type Environment } from './load-config.js';
+import type { NodeMap } from './networks.js';
+import { trafficSettings } from './settings/traffic.js';
+
+interface LocalNetwork {
+  network: NodeMap;
+  mirrorUrl: string;
+  operator: { accountId: string; privateKey: string };
+}
+
+const isLoopback = (host: string): boolean => host === 'localhost' || parseIp(host)?.range() === 'loopback';
+
+/** Settings that point a relay at the embedded network, just as an operator's would point it at any other. */
+export function devnetSettings(environment: Environment, devnet: LocalNetwork): Record<string, string> {
+  const given = givenSettings(environment);
+  const host = given.SERVER_HOST ?? '127.0.0.1';
+  // A contract's test suite would run into the limits within seconds.
+  const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
+  return {
+    SERVER_HOST: host,
+    RATE_LIMIT_DISABLED: String(!limited),
+    // Each start is a new chain, to which nothing that Redis holds of the last one applies.
+    REDIS_KEY_PREFIX: `hbar-relay-devnet-${randomBytes(4).toString('hex')}`,
+    ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
+    ...given,
+    HEDERA_NETWORK: JSON.stringify(devnet.network),
+    CLIENT_TRANSPORT_SECURITY: 'false',
+    MIRROR_NODE_URL: devnet.mirrorUrl,
+    OPERATOR_ID_MAIN: devnet.operator.accountId,
+    OPERATOR_KEY_MAIN: devnet.operator.privateKey,
+    OPERATOR_KEY_FORMAT: 'DER',
+  };
+}

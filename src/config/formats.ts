@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { parseIpRange, type IpRange } from './ip.js';
+import type { Format } from './setting.js';
+
+/** `read` gives undefined for text that is not `expected`. The message never repeats the text, which may be secret. */
+export function format<T>(expected: string, read: (text: string) => T | undefined): Format<T> {
+  return z.string().transform((text, context) => {
+    const value = read(text);
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: `must be ${expected}` });
+    return z.NEVER;
+  });
+}
+
+export const text: Format<string> = z.string();
+
+export function oneOf<const T extends string>(...choices: T[]): Format<T> {
+  return format(`one of ${choices.join(', ')}`, (value) =>
+    choices.find((choice) => choice.toLowerCase() === value.toLowerCase()),
+  );
+}
+
+const FLAGS = new Map([
+  ['true', true],
+  ['false', false],
+]);
+
+export const flag = format('true or false', (value) => FLAGS.get(value.toLowerCase()));
+
+/** Commas and points are refused: they group digits in one country and start decimals in the next. */
+export function readWholeNumber(value: string): bigint | undefined {
+  return /^\d+(_\d+)*$/.test(value) ? BigInt(value.replaceAll('_', '')) : undefined;
+}
+
+/** The default maximum is the longest delay that a Node.js timer takes. */
+export function integer(min: number, max = 2 ** 31 - 1): Format<number> {
+  return format(`a whole number from ${min} to ${max}`, (value) => {
+    const number = readWholeNumber(value);
+    return number !== undefined && number >= min && number <= max ? Number(number) : undefined;
+  });
+}
+
+export const port = integer(0, 65535);
+
+/** The 50 billion HBAR that exist. */
+const MAX_TINYBARS = 5n * 10n ** 18n;
+
+const withinSupply = (amount: bigint | undefined): bigint | undefined =>
+  amount !== undefined && amount <= MAX_TINYBARS ? amount : undefined;
+
+export const tinybars = format('a whole number of tinybar, such as 1_000_000_000 for 10 HBAR', (value) =>
+  withinSupply(readWholeNumber(value)),
+);
+
+/** Written in HBAR, read as tinybar. */
+export const hbars = format('an amount of HBAR with at most 8 decimals, such as 0.5', (value) => {
+  const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value) ?? [];
+  const hbar = readWholeNumber(whole);
+  return withinSupply(hbar === undefined ? undefined : hbar * 10n ** 8n + BigInt(decimals.padEnd(8, '0')));
+});
+
+/** Written in megabytes, read as bytes. */
+export const megabytes = format('a size in megabytes, such as 1 or 0.5mb, and at most 1024', (value) => {
+  const size = Number(/^(\d+(?:\.\d+)?) ?(?:mb)?$/i.exec(value)?.[1]);
+  return size > 0 && size <= 1024 ? Math.ceil(size * 2 ** 20) : undefined;
+});
+
+export const entityId = format('an account id, such as 0.0.1234', (value) => {
+  const parts = /^(\d{1,10})\.(\d{1,10})\.(\d{1,15})(?:-[a-z]{5})?$/.exec(value);
+  return parts?.slice(1).map(Number).join('.');
+});
+
+export const evmAddress = format('an address of 40 hex digits', (value) => {
+  const digits = /^(?:0x)?([0-9a-f]{40})$/.exec(value.toLowerCase())?.[1];
+  return digits === undefined ? undefined : `0x${digits}`;
+});
+
+export const ipRange: Format<IpRange> = format('an IP address or a CIDR range', parseIpRange);
+
+export function readJson(value: string): unknown {
+  try {
+    return JSON.parse(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A JSON array, or items with commas between them. */
+export function list<T>(item: Format<T>): Format<T[]> {
+  const items = format('a list, such as ["a","b"] or a,b', (value): string[] | undefined => {
+    if (!value.startsWith('[')) return value.split(',').filter((part) => part.trim() !== '');
+    return z.array(z.string()).safeParse(readJson(value)).data;
+  });
+  return items.transform((parts) => parts.map((part) => part.trim())).pipe(z.array(item));
+}

@@ -1,0 +1,14 @@
+export const PUBLIC_NETWORKS = {
+  mainnet: { chainId: 295, mirrorUrl: 'https://mainnet.mirrornode.hedera.com' },
+  testnet: { chainId: 296, mirrorUrl: 'https://testnet.mirrornode.hedera.com' },
+  previewnet: { chainId: 297, mirrorUrl: 'https://previewnet.mirrornode.hedera.com' },
+} as const;
+
+export type PublicNetwork = keyof typeof PUBLIC_NETWORKS;
+
+/** Consensus nodes, from `host:port` to account id. */
+export type NodeMap = Record<string, string>;
+
+export function isPublicNetwork(name: string): name is PublicNetwork {
+  return Object.hasOwn(PUBLIC_NETWORKS, name);
+}

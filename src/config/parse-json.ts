@@ -1,0 +1,39 @@
+import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import { ConfigError } from './config-error.js';
+
+/**
+ * Parses JSON as people write it, with comments and trailing commas. An integer too large for a number is a bigint.
+ * `source` names the file or setting in errors.
+ */
+export function parseJson({ text, source }: { text: string; source: string }): unknown {
+  const problem = (offset: number, cause: string): ConfigError => {
+    const lines = text.slice(0, offset).split('\n');
+    return new ConfigError([`${source}: line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`]);
+  };
+
+  const valueOf = (node: Node): unknown => {
+    const children = node.children ?? [];
+    if (node.type === 'array') return children.map(valueOf);
+    if (node.type === 'object') {
+      const members = new Map<string, unknown>();
+      for (const { children: [key, value] = [], offset } of children) {
+        const name = String(key?.value);
+        // JSON.parse would keep the last and lose the first.
+        if (members.has(name)) throw problem(offset, `${JSON.stringify(name)} appears twice`);
+        members.set(name, value && valueOf(value));
+      }
+      return Object.fromEntries(members);
+    }
+    const digits = text.slice(node.offset, node.offset + node.length);
+    return /^-?\d+$/.test(digits) && !Number.isSafeInteger(node.value) ? BigInt(digits) : node.value;
+  };
+
+  const errors: ParseError[] = [];
+  const root = parseTree(text, errors, { allowTrailingComma: true });
+  const [error] = errors;
+  if (error) {
+    const cause = printParseErrorCode(error.error).replace(/(?<=.)[A-Z]/g, ' $&');
+    throw problem(error.offset, `not valid JSON: ${cause.toLowerCase()}`);
+  }
+  return root && valueOf(root);
+}

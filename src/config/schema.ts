@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import type { SettingGroup } from './setting.js';
+import { adminSettings } from './settings/admin.js';
+import { budgetSettings } from './settings/budget.js';
+import { loggingSettings } from './settings/logging.js';
+import { mirrorSettings } from './settings/mirror.js';
+import { networkSettings } from './settings/network.js';
+import { readSettings } from './settings/reads.js';
+import { redisSettings } from './settings/redis.js';
+import { serverSettings } from './settings/server.js';
+import { trafficSettings } from './settings/traffic.js';
+import { transactionSettings } from './settings/transactions.js';
+
+export const settingGroups: SettingGroup[] = [
+  networkSettings,
+  mirrorSettings,
+  budgetSettings,
+  transactionSettings,
+  trafficSettings,
+  redisSettings,
+  serverSettings,
+  readSettings,
+  adminSettings,
+  loggingSettings,
+];
+
+export const schema = z.object({
+  ...networkSettings.shape,
+  ...mirrorSettings.shape,
+  ...budgetSettings.shape,
+  ...transactionSettings.shape,
+  ...trafficSettings.shape,
+  ...redisSettings.shape,
+  ...serverSettings.shape,
+  ...readSettings.shape,
+  ...adminSettings.shape,
+  ...loggingSettings.shape,
+});
+
+export type Settings = z.output<typeof schema>;

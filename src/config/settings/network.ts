@@ -1,0 +1,55 @@
+import { z } from 'zod';
+import { entityId, flag, format, integer, oneOf, readJson, text } from '../formats.js';
+import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.js';
+import { KEY_FORMATS } from '../private-key.js';
+import { setting } from '../setting.js';
+
+const nodeMap = z.record(z.string().regex(/^[\w.-]+:\d{1,5}$/), entityId).refine((map) => Object.keys(map).length > 0);
+
+const network = format(
+  'mainnet, testnet, previewnet, devnet or a node map such as {"127.0.0.1:50211":"0.0.3"}',
+  (value): PublicNetwork | 'devnet' | NodeMap | undefined => {
+    const name = value.toLowerCase();
+    return name === 'devnet' || isPublicNetwork(name) ? name : nodeMap.safeParse(readJson(value)).data;
+  },
+);
+
+const chainId = format('a chain id, such as 0x128 or 296', (value) =>
+  /^(0x[0-9a-f]{1,8}|\d{1,9})$/i.test(value) && Number(value) > 0 ? Number(value) : undefined,
+);
+
+export const networkSettings = {
+  title: 'Network and operator',
+  shape: {
+    HEDERA_NETWORK: setting(network, {
+      default: 'devnet',
+      derivedDefault: 'devnet, if no mirror or operator is set and NODE_ENV is not production',
+      description:
+        'mainnet, testnet, previewnet, devnet (the embedded network), or a node map such as {"127.0.0.1:50211":"0.0.3"}.',
+    }),
+    CHAIN_ID: setting(chainId, {
+      default: '0x12a',
+      derivedDefault: "the named network's, else 0x12a",
+      description: 'The Ethereum chain id.',
+    }),
+    OPERATOR_ID_MAIN: setting(entityId, { description: 'The account that submits transactions and pays their fees.' }),
+    OPERATOR_KEY_MAIN: setting(text, { secret: true, description: "The operator's private key." }),
+    OPERATOR_KEY_FORMAT: setting(oneOf(...KEY_FORMATS), {
+      default: 'DER',
+      description: 'How the key is written: DER, HEX_ECDSA or HEX_ED25519.',
+    }),
+    READ_ONLY: setting(flag, { default: 'false', description: 'Refuse transactions. No operator is needed then.' }),
+    CLIENT_TRANSPORT_SECURITY: setting(flag, {
+      default: 'false',
+      description: 'Reach the consensus nodes over TLS, on port 50212.',
+    }),
+    SDK_GRPC_DEADLINE: setting(integer(100, 60_000), {
+      default: '5000',
+      description: 'Milliseconds to wait for one answer from a consensus node.',
+    }),
+    DEVNET_BLOCK_TIME_MS: setting(integer(0), {
+      default: '0',
+      description: "The embedded network's block time. 0 gives each transaction a block at once.",
+    }),
+  },
+};

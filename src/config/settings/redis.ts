@@ -1,0 +1,31 @@
+import { flag, format, integer, text } from '../formats.js';
+import { parseRedisUrl } from '../redis-url.js';
+import { setting } from '../setting.js';
+
+const URL_FORMS = 'redis://host:6379, redis+sentinel://host1,host2/master or redis+cluster://host1,host2';
+
+export const redisSettings = {
+  title: 'Redis',
+  shape: {
+    REDIS_ENABLED: setting(flag, {
+      default: 'false',
+      derivedDefault: 'true if REDIS_URL is set',
+      description: 'Share limits, plans, holds, queues, filters and keys between replicas.',
+    }),
+    REDIS_URL: setting(format(`a URL such as ${URL_FORMS}`, parseRedisUrl), {
+      default: 'redis://127.0.0.1:6379',
+      secret: true,
+      description: `${URL_FORMS}. Write rediss for TLS, and user:password@ before the hosts.`,
+    }),
+    REDIS_SENTINEL_PASSWORD: setting(text, { secret: true, description: "The sentinels' own password." }),
+    // Braces would change which Cluster slot a key belongs to.
+    REDIS_KEY_PREFIX: setting(
+      format('letters, digits and - _ . :', (value) => (/^[\w.:-]+$/.test(value) ? value : undefined)),
+      { default: 'hbar-relay', description: 'Keeps apart deployments that share a Redis and a chain id.' },
+    ),
+    REDIS_TIMEOUT_MS: setting(integer(10, 60_000), {
+      default: '750',
+      description: 'A Redis that takes longer to answer is treated as down.',
+    }),
+  },
+};

@@ -1,0 +1,39 @@
+import { flag, integer, list, megabytes, oneOf, port, text } from '../formats.js';
+import { setting } from '../setting.js';
+
+export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'admin', '*'));
+
+export const serverSettings = {
+  title: 'HTTP server',
+  shape: {
+    SERVER_HOST: setting(text, {
+      derivedDefault: 'every interface; 127.0.0.1 on the devnet',
+      description: 'The address to listen on.',
+    }),
+    SERVER_PORT: setting(port, { default: '7546', description: 'The port to listen on. 0 takes a free one.' }),
+    RPC_HTTP_ENABLED: setting(flag, { default: 'true', description: 'Serve JSON-RPC over HTTP.' }),
+    RPC_HTTP_API: setting(namespaces, { default: '*', description: 'The method namespaces served over HTTP.' }),
+    ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: setting(integer(200, 599), {
+      default: '200',
+      description: 'The HTTP status of an error in answer to a well-formed request. Most clients need 200.',
+    }),
+    INPUT_SIZE_LIMIT: setting(megabytes, {
+      default: '1',
+      description: 'The largest request body, in megabytes, after decompression.',
+    }),
+    BATCH_REQUESTS_ENABLED: setting(flag, { default: 'true', description: 'Accept batches over HTTP.' }),
+    BATCH_REQUESTS_MAX_SIZE: setting(integer(1, 10_000), { default: '100', description: 'The most calls in a batch.' }),
+    BATCH_REQUESTS_DISALLOWED_METHODS: setting(list(text), {
+      default: '[]',
+      description: 'Methods that are refused inside a batch.',
+    }),
+    SERVER_REQUEST_TIMEOUT_MS: setting(integer(100), {
+      default: '60000',
+      description: 'The longest that a client may take to send a request, and the relay to answer a call.',
+    }),
+    SERVER_KEEPALIVE_TIMEOUT_MS: setting(integer(1), {
+      default: '650000',
+      description: "How long an idle connection stays open. Keep it above the load balancer's idle timeout.",
+    }),
+  },
+};

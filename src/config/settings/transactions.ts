@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { entityId, evmAddress, flag, format, hbars, integer, list, oneOf, readJson } from '../formats.js';
+import { KEY_FORMATS, parsePrivateKey } from '../private-key.js';
+import { setting } from '../setting.js';
+
+const recipient = format('an address of 40 hex digits, or *', (value) =>
+  value === '*' ? value : evmAddress.safeParse(value).data,
+);
+
+/** Items are themselves lists, which JSON may give as nested arrays. */
+function rows<T>(expected: string, read: (cells: string[]) => T | undefined): z.ZodType<T[], string> {
+  return format(expected, (value) => {
+    const cell = z.union([z.string(), z.number().transform(String), z.array(z.string())]);
+    const table = z.array(z.array(cell)).safeParse(readJson(value)).data;
+    const parsed = table?.map((cells) => read(cells.flat().map((text) => text.trim())));
+    return parsed?.every((row) => row !== undefined) ? parsed : undefined;
+  });
+}
+
+const paymasterAccounts = rows(
+  'a list such as [["0.0.1234","HEX_ECDSA","<key>","<gas allowance in HBAR>"]]',
+  ([id, keyFormat, keyText = '', allowance, ...rest]) => {
+    const accountId = entityId.safeParse(id).data;
+    const known = oneOf(...KEY_FORMATS).safeParse(keyFormat).data;
+    const key = known && parsePrivateKey(keyText, known);
+    const maxAllowanceTinybars = hbars.safeParse(allowance).data;
+    if (accountId === undefined || !key || maxAllowanceTinybars === undefined || rest.length > 0) return undefined;
+    return { accountId, key, maxAllowanceTinybars };
+  },
+);
+
+const paymasterWhitelists = rows('a list such as [["0.0.1234",["<contract address>"]]]', ([id, ...addresses]) => {
+  const accountId = entityId.safeParse(id).data;
+  const recipients = z.array(recipient).safeParse(addresses).data;
+  return accountId !== undefined && recipients ? { accountId, recipients } : undefined;
+});
+
+export const transactionSettings = {
+  title: 'Transactions',
+  shape: {
+    USE_ASYNC_TX_PROCESSING: setting(flag, {
+      default: 'false',
+      description: 'Answer with the hash once a transaction is admitted, without waiting for consensus.',
+    }),
+    TXPOOL_API_ENABLED: setting(flag, { default: 'true', description: 'Serve the txpool_ methods.' }),
+    TX_TYPE_4_ENABLED: setting(flag, {
+      default: 'false',
+      description: 'Accept EIP-7702 transactions. Turn it on only where the network runs them.',
+    }),
+    MAX_TRANSACTION_GAS_LIMIT: setting(integer(21_000), {
+      default: '15000000',
+      description: "The highest gas limit accepted. Above the network's own, the operator pays for the refusal.",
+    }),
+    SEND_RAW_TRANSACTION_SIZE_LIMIT: setting(integer(1), {
+      default: '133120',
+      description: 'The largest signed transaction, in bytes.',
+    }),
+    CALL_DATA_SIZE_LIMIT: setting(integer(0), { default: '131072', description: 'The most call data, in bytes.' }),
+    JUMBO_TX_ENABLED: setting(flag, {
+      default: 'true',
+      description: 'Send large call data inline. When false it goes through a Hedera file, at a far higher cost.',
+    }),
+    FILE_APPEND_CHUNK_SIZE: setting(integer(1000, 5800), {
+      default: '5120',
+      description: 'Hex characters in each step of a file upload.',
+    }),
+    FILE_APPEND_MAX_CHUNKS: setting(integer(1, 300), {
+      default: '20',
+      description: 'The most steps in a file upload. Larger call data is refused.',
+    }),
+    PAYMASTER_ENABLED: setting(flag, {
+      default: 'false',
+      description: "Let the operator pay the part of the network's gas price that a transaction does not offer.",
+    }),
+    PAYMASTER_WHITELIST: setting(list(recipient), {
+      default: '[]',
+      description: 'The recipients whose gas the operator sponsors. * is every transaction, deployments too.',
+    }),
+    MAX_GAS_ALLOWANCE_HBAR: setting(hbars, {
+      default: '0',
+      description: 'The most gas that the operator sponsors for one transaction, in HBAR.',
+    }),
+    PAYMASTER_ACCOUNTS: setting(paymasterAccounts, {
+      default: '[]',
+      secret: true,
+      description: 'Further sponsors, under the same budget: [["0.0.1234","HEX_ECDSA","<key>","<allowance in HBAR>"]].',
+    }),
+    PAYMASTER_ACCOUNTS_WHITELISTS: setting(paymasterWhitelists, {
+      default: '[]',
+      description: 'The recipients that each of them sponsors: [["0.0.1234",["<address>"]]].',
+    }),
+  },
+};

@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { hex, integer, orNull, timestamp } from './fields.js';
+
+export const accountSchema = z.object({
+  account: z.string(),
+  evm_address: orNull(hex),
+  balance: z.object({ balance: orNull(integer), timestamp: orNull(timestamp) }).nullable(),
+  ethereum_nonce: orNull(integer),
+  key: orNull(z.object({ _type: z.string(), key: z.string() })),
+  receiver_sig_required: orNull(z.boolean()),
+  deleted: orNull(z.boolean()),
+  created_timestamp: orNull(timestamp),
+});
+export type MirrorAccount = z.output<typeof accountSchema>;
+
+export const blockSchema = z.object({
+  number: integer,
+  hash: hex,
+  previous_hash: hex,
+  timestamp: z.object({ from: timestamp, to: timestamp }),
+  count: integer,
+  gas_used: orNull(integer),
+  size: orNull(integer),
+  hapi_version: orNull(z.string()),
+});
+export type MirrorBlock = z.output<typeof blockSchema>;
+
+const transfers = z.array(z.object({ account: orNull(z.string()), amount: integer })).default([]);
+
+export const transactionSchema = z.object({
+  transaction_id: z.string(),
+  name: z.string(),
+  result: z.string(),
+  nonce: z.int(),
+  consensus_timestamp: timestamp,
+  entity_id: orNull(z.string()),
+  node: orNull(z.string()),
+  charged_tx_fee: integer,
+  memo_base64: orNull(z.string()),
+  transfers,
+  staking_reward_transfers: transfers,
+});
+export type MirrorTransaction = z.output<typeof transactionSchema>;
+
+export const networkFeesSchema = z.object({
+  fees: z.array(z.object({ gas: integer, transaction_type: z.string() })),
+  timestamp,
+});
+export type MirrorNetworkFees = z.output<typeof networkFeesSchema>;
+
+const rate = z.object({ cent_equivalent: integer, hbar_equivalent: integer, expiration_time: z.int() });
+
+export const exchangeRatesSchema = z.object({ current_rate: rate, next_rate: rate, timestamp });
+export type MirrorExchangeRates = z.output<typeof exchangeRatesSchema>;

@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { UnavailableError } from '../../rpc/errors.js';
+import { parseMirrorJson } from './parse-mirror-json.js';
+import type { MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';
+
+/** An array repeats its parameter. */
+export type Query = Record<string, string | number | bigint | boolean | readonly string[] | undefined>;
+
+export interface Endpoint {
+  /** Such as `accounts/{id}`. */
+  route: string;
+  /** Fills the route's one placeholder. */
+  id?: string | bigint;
+  query?: Query;
+}
+
+export const errorSchema = z.object({
+  _status: z.object({
+    messages: z.array(z.object({ message: z.string(), detail: z.string().nullish(), data: z.string().nullish() })),
+  }),
+});
+
+const linksSchema = z.object({ links: z.object({ next: z.string().nullable() }) });
+
+function pathOf({ route, id, query = {} }: Endpoint): string {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    value === undefined ? [] : [value].flat().map((item) => `${name}=${encodeURIComponent(item.toString())}`),
+  );
+  const path = route.replace(/\{\w+\}/, encodeURIComponent(id?.toString() ?? ''));
+  return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
+}
+
+/** Turns endpoints into requests, and answers into checked records. */
+export class MirrorReader {
+  constructor(
+    readonly transport: MirrorTransport,
+    readonly scope: MirrorScope = {},
+  ) {}
+
+  /** Null when the mirror does not know it. */
+  one<T>(endpoint: Endpoint, schema: z.ZodType<T>): Promise<T | null> {
+    return this.#get({ route: endpoint.route, path: pathOf(endpoint) }, (json) => schema.parse(json));
+  }
+
+  /** The pages of a list, whose items stand under `member`. The caller bounds how many it takes. */
+  async *pages<T>(endpoint: Endpoint, { member, item }: { member: string; item: z.ZodType<T> }): AsyncGenerator<T[]> {
+    const { route } = endpoint;
+    const items = z.array(item);
+    const base = pathOf({ ...endpoint, query: {} });
+    let path = pathOf(endpoint);
+    for (;;) {
+      const page = await this.#get({ route, path }, (json) => ({
+        next: linksSchema.parse(json).links.next,
+        items: items.parse((json as Record<string, unknown>)[member]),
+      }));
+      if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
+      yield page.items;
+      // A short or empty page is not the end: some mirrors scan only so many days for each page.
+      if (page.next === null) return;
+      // Only a link's query is taken, so that it cannot lead to another host or path.
+      path = `${base}?${page.next.split('?')[1] ?? ''}`;
+    }
+  }
+
+  post<T>({ route, body }: { route: string; body: string }, read: (response: MirrorResponse) => T): Promise<T> {
+    return this.transport.request({ ...this.scope, route, path: route, body }, read);
+  }
+
+  async #get<T>(request: { route: string; path: string }, read: (json: unknown) => T): Promise<T | null> {
+    const answer = await this.transport.request({ ...this.scope, ...request }, ({ status, body }) => {
+      const json = parseMirrorJson(body);
+      if (status < 300) return { value: read(json) };
+      // A 404 in any other shape comes from a proxy, and says nothing about the ledger.
+      const { messages } = errorSchema.parse(json)._status;
+      return status === 404 ? { value: null } : { refusal: messages[0]?.message ?? `HTTP ${status}` };
+    });
+    if (answer.refusal !== undefined)
+      throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
+    return answer.value;
+  }
+}

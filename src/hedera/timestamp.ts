@@ -1,0 +1,12 @@
+export const NANOS_PER_MS = 1_000_000n;
+export const NANOS_PER_SECOND = 1_000_000_000n;
+
+/** From the mirror's `seconds.nanoseconds` to nanoseconds since the epoch. */
+export function parseTimestamp(text: string): bigint {
+  const [seconds = '', nanos = ''] = text.split('.');
+  return BigInt(seconds + nanos.padEnd(9, '0'));
+}
+
+export function formatTimestamp(nanos: bigint): string {
+  return `${nanos / NANOS_PER_SECOND}.${(nanos % NANOS_PER_SECOND).toString().padStart(9, '0')}`;
+}

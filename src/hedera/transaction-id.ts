@@ -1,0 +1,27 @@
+import { formatTimestamp, parseTimestamp } from './timestamp.js';
+
+/** A Hedera transaction id as the mirror writes it: `0.0.902-1687555818-297907508`. */
+export type TransactionId = string;
+
+/**
+ * How long after its valid start a transaction can still reach consensus, and so charge its payer. The SDK's default
+ * of 120 s would keep an unknown outcome, with its hold and its sender's queue, waiting four times as long.
+ */
+export const VALID_DURATION_SECONDS = 30;
+
+export function formatTransactionId(payer: string, validStartNanos: bigint): TransactionId {
+  return `${payer}-${formatTimestamp(validStartNanos).replace('.', '-')}`;
+}
+
+export function parseTransactionId(id: TransactionId): {
+  payer: string;
+  validStartNanos: bigint;
+  expiresAtNanos: bigint;
+} {
+  const [payer = '', seconds = '', nanos = ''] = id.split('-');
+  return {
+    payer,
+    validStartNanos: parseTimestamp(`${seconds}.${nanos}`),
+    expiresAtNanos: parseTimestamp(`${Number(seconds) + VALID_DURATION_SECONDS}.${nanos}`),
+  };
+}

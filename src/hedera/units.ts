@@ -1,0 +1,13 @@
+export const WEIBARS_PER_TINYBAR = 10n ** 10n;
+const TINYBARS_PER_HBAR = 10n ** 8n;
+
+export function divideUp(dividend: bigint, divisor: bigint): bigint {
+  return (dividend + divisor - 1n) / divisor;
+}
+
+/** Exact, without trailing zeros: 150_000_000n is "1.5". */
+export function formatHbar(tinybars: bigint): string {
+  if (tinybars < 0n) return `-${formatHbar(-tinybars)}`;
+  const decimals = (tinybars % TINYBARS_PER_HBAR).toString().padStart(8, '0').replace(/0+$/, '');
+  return `${tinybars / TINYBARS_PER_HBAR}${decimals && '.'}${decimals}`;
+}

@@ -1,0 +1,59 @@
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { devnetSettings } from './config/devnet-settings.js';
+import { loadConfig, type Environment } from './config/load-config.js';
+import { createRelay as wireRelay, type RunningRelay } from './relay.js';
+import { createLogger } from './telemetry/logger.js';
+
+export { ConfigError } from './config/config-error.js';
+
+export interface Relay extends RunningRelay {
+  chainId: number;
+  /** Present when the relay runs on its embedded network. */
+  devnet?: {
+    mirrorUrl: string;
+    /** From `host:port` to node account, as the Hedera SDK takes it. */
+    network: Record<string, string>;
+    /** Funded, and their keys are public knowledge. */
+    accounts: { accountId: string; address: string; privateKey: `0x${string}` }[];
+    adminKey?: string;
+  };
+}
+
+/**
+ * Starts a relay. `settings` have the names and formats of the environment variables; the environment itself is not
+ * read. With no network among them, it starts one of its own. Throws a ConfigError that lists every bad setting.
+ */
+export async function createRelay(settings: Environment = {}): Promise<Relay> {
+  const config = loadConfig(settings);
+  const runtime = {
+    logger: await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED }),
+    registry: new Registry(),
+    clock: Date,
+  };
+  collectDefaultMetrics({ register: runtime.registry, prefix: 'rpc_relay_' });
+  const chainId = config.CHAIN_ID;
+  if (config.HEDERA_NETWORK !== 'devnet') return { ...(await wireRelay(config, runtime)), chainId };
+
+  const { startDevnet } = await import('./devnet/devnet.js');
+  const devnet = await startDevnet({
+    consensusPort: 50211,
+    mirrorPort: 5551,
+    anyPortIfTaken: true,
+    blockTimeMs: config.DEVNET_BLOCK_TIME_MS,
+    chainId,
+  });
+  try {
+    const onDevnet = loadConfig(devnetSettings(settings, devnet));
+    const relay = await wireRelay(onDevnet, runtime);
+    const { mirrorUrl, network, accounts } = devnet;
+    return {
+      ...relay,
+      chainId,
+      devnet: { mirrorUrl, network, accounts, adminKey: onDevnet.ADMIN_API_KEY },
+      close: () => relay.close().finally(() => devnet.close()),
+    };
+  } catch (error) {
+    await devnet.close();
+    throw error;
+  }
+}

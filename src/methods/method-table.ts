@@ -1,0 +1,46 @@
+import { JsonText } from '../rpc/json-text.js';
+import type { AnswerCache } from './answer-cache.js';
+import type { CallContext, Method } from './method.js';
+import { readArguments } from './read-arguments.js';
+
+/** Every method that this relay serves, and the way to run one. */
+export class MethodTable {
+  readonly #methods = new Map<string, Method>();
+
+  constructor(
+    methods: Method[],
+    private readonly answers: AnswerCache,
+  ) {
+    for (const method of methods) {
+      if (this.#methods.has(method.name)) throw new Error(`The method ${method.name} is defined twice`);
+      this.#methods.set(method.name, method);
+    }
+  }
+
+  /** The methods of these namespaces, by name. `*` is all of them. */
+  within(namespaces: readonly string[]): ReadonlyMap<string, Method> {
+    const served = (name: string): boolean => namespaces.some((space) => space === '*' || name.startsWith(`${space}_`));
+    return new Map([...this.#methods].filter(([name]) => served(name)));
+  }
+
+  /** A cached answer comes back without a promise, and before its parameters are checked again. */
+  run(method: Method, params: unknown, call: CallContext): JsonText | Promise<JsonText> {
+    const { cache } = method;
+    if (cache === undefined) return this.#runUncached(method, params, call);
+
+    const key = `${method.name} ${JSON.stringify(params)}`;
+    return (
+      this.answers.find(key) ??
+      this.answers.compute(key, async () => {
+        const args = readArguments(method, params);
+        const result = await method.handler(args, call);
+        return { answer: JsonText.of(result), lifetime: typeof cache === 'string' ? cache : cache(args, result) };
+      })
+    );
+  }
+
+  #runUncached(method: Method, params: unknown, call: CallContext): JsonText | Promise<JsonText> {
+    const result = method.handler(readArguments(method, params), call);
+    return result instanceof Promise ? result.then((value) => JsonText.of(value)) : JsonText.of(result);
+  }
+}

@@ -1,0 +1,39 @@
+import type { z } from 'zod';
+import type { Meter } from '../hedera/mirror/transport.js';
+import type { Caller } from '../rpc/caller.js';
+import type { RateTier } from '../rpc/rate-tier.js';
+
+/** What a handler knows of the call beyond its parameters. */
+export interface CallContext {
+  caller: Caller;
+  requestId: string;
+  /** A `metered` method hands this to the mirror client. */
+  meter: Meter;
+}
+
+/** How long an answer may be reused: for good, briefly while the head stands still, or not at all. */
+export type Lifetime = 'final' | 'latest' | 'never';
+
+interface Definition<Shape extends z.ZodRawShape, Result> {
+  name: string;
+  /** One sentence, for /openrpc and the API page. */
+  summary: string;
+  /** In positional order. One that accepts undefined is optional. */
+  params: Shape;
+  tier: RateTier;
+  /** The units that a call takes from an API key's quota. Default 1. */
+  weight?: number;
+  /** Whether an API key is also charged afterwards, for the mirror calls that it caused. */
+  metered?: boolean;
+  /** With a rule, equal calls in flight also share one answer, so the answer must not depend on the caller. */
+  cache?: Lifetime | ((args: z.output<z.ZodObject<Shape>>, result: Result) => Lifetime);
+  /** Gives a JSON value or a JsonText, and throws an RpcError to refuse. */
+  handler: (args: z.output<z.ZodObject<Shape>>, call: CallContext) => Result | Promise<Result>;
+}
+
+export type Method = Definition<z.ZodRawShape, unknown>;
+
+/** Ties a handler's types to its parameters, then forgets them, so that methods fit in one table. */
+export function method<Shape extends z.ZodRawShape, Result>(definition: Definition<Shape, Result>): Method {
+  return definition as unknown as Method;
+}

@@ -1,0 +1,62 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { ConfigError } from '../config/config-error.js';
+import type { Config } from '../config/load-config.js';
+
+const MAX_CONNECTIONS = 10_000;
+const HEADERS_TIMEOUT_MS = 20_000;
+const DRAIN_MS = 10_000;
+
+export interface Listener {
+  server: Server;
+  url: string;
+  /** Takes no new requests, and gives those in flight time to finish. */
+  close(): Promise<void>;
+}
+
+/** `setting` names the port to take. */
+export async function listen<Setting extends string>(
+  handler: RequestListener,
+  config: Config & Record<Setting, number>,
+  setting: Setting,
+): Promise<Listener> {
+  const { SERVER_HOST: host, SERVER_REQUEST_TIMEOUT_MS: requestTimeout } = config;
+  const server = createServer(
+    {
+      requestTimeout,
+      headersTimeout: Math.min(HEADERS_TIMEOUT_MS, requestTimeout),
+      keepAliveTimeout: config.SERVER_KEEPALIVE_TIMEOUT_MS,
+      connectionsCheckingInterval: Math.min(5000, requestTimeout),
+    },
+    handler,
+  );
+  server.maxConnections = MAX_CONNECTIONS;
+  // Drops a client that stops reading its answer. Twice the time, so that a call that runs late can still say so.
+  server.timeout = Math.min(2 * requestTimeout, 2 ** 31 - 1);
+
+  const port: number = config[setting];
+  try {
+    await once(server.listen({ port, host, backlog: 4096 }), 'listening');
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const cause = code === 'EADDRINUSE' ? 'it is in use' : (code ?? 'unknown error');
+    throw new ConfigError([`${setting}: cannot listen on ${host ?? ''}:${port} (${cause})`]);
+  }
+
+  const bound = server.address() as AddressInfo;
+  const name = ['::', '0.0.0.0'].includes(bound.address) ? '127.0.0.1' : bound.address;
+  return {
+    server,
+    url: `http://${name.includes(':') ? `[${name}]` : name}:${bound.port}`,
+    async close() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      // A kept-alive connection outlasts its last answer, so each is closed as it falls idle.
+      const sweep = setInterval(() => server.closeIdleConnections(), 20);
+      const cutOff = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+      await closed;
+      clearInterval(sweep);
+      clearTimeout(cutOff);
+    },
+  };
+}

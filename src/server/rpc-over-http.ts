@@ -1,0 +1,82 @@
+import type { Context, Middleware } from 'koa';
+import { koaBody } from 'koa-body';
+import { Histogram } from 'prom-client';
+import type { Config } from '../config/load-config.js';
+import type { MethodTable } from '../methods/method-table.js';
+import { invalidRequest } from '../rpc/envelope.js';
+import { ErrorCode, RpcError } from '../rpc/errors.js';
+import { LATENCY_BUCKETS_MS } from '../telemetry/latency-buckets.js';
+import type { Runtime } from '../telemetry/runtime.js';
+import type { Traffic } from '../traffic/create-traffic.js';
+import type { CallHandler } from './call.js';
+import { requestIdOf } from './request-id.js';
+import { RpcEndpoint, type Reply } from './rpc-endpoint.js';
+
+export interface RpcParts {
+  config: Config;
+  runtime: Runtime;
+  table: MethodTable;
+  handle: CallHandler;
+  traffic: Traffic;
+}
+
+function bodyReader(limitBytes: number): (ctx: Context) => Promise<string | RpcError> {
+  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error.
+  const read = koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes });
+  const nothing = (): Promise<void> => Promise.resolve();
+  return async (ctx) => {
+    // Scripts send JSON under any content type, or none.
+    ctx.req.headers['content-type'] = 'application/json';
+    try {
+      await read(ctx, nothing);
+      const { body } = ctx.request;
+      return typeof body === 'string' ? body : '';
+    } catch (error) {
+      // The rest of the body is unread, so the connection cannot carry another request.
+      ctx.set('Connection', 'close');
+      return (error as { status?: number }).status === 413
+        ? invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413)
+        : new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
+    }
+  };
+}
+
+/** Answers every request that reaches it as JSON-RPC. */
+export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcParts): Middleware {
+  const latency = new Histogram({
+    name: 'rpc_relay_method_response',
+    help: 'Milliseconds to answer a JSON-RPC call over HTTP',
+    labelNames: ['method', 'statusCode'],
+    buckets: LATENCY_BUCKETS_MS,
+    registers: [runtime.registry],
+  });
+  const endpoint = new RpcEndpoint({
+    handle,
+    batch: {
+      enabled: config.BATCH_REQUESTS_ENABLED,
+      maxSize: config.BATCH_REQUESTS_MAX_SIZE,
+      disallowedMethods: config.BATCH_REQUESTS_DISALLOWED_METHODS,
+    },
+    errorStatus: config.ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE,
+    observe: ({ method, status, durationMs }) => latency.observe({ method, statusCode: status }, durationMs),
+    logger: runtime.logger,
+  });
+  const methods = table.within(config.RPC_HTTP_API);
+  const readBody = bodyReader(config.INPUT_SIZE_LIMIT);
+
+  async function answer(ctx: Context, requestId: string): Promise<Reply> {
+    const body = await readBody(ctx);
+    if (body instanceof RpcError) return endpoint.reply('null', body);
+    const caller = await traffic.identify(ctx.req);
+    if (caller instanceof RpcError) return endpoint.reply('null', caller);
+    return endpoint.answer(body, { caller, requestId, methods });
+  }
+
+  return async (ctx) => {
+    const requestId = requestIdOf(ctx.req);
+    const { status, headers = {}, body } = await answer(ctx, requestId);
+    ctx.set({ ...headers, 'X-Request-Id': requestId, 'Content-Type': 'application/json; charset=utf-8' });
+    ctx.status = status;
+    ctx.body = body;
+  };
+}

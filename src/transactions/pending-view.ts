@@ -1,0 +1,16 @@
+import type { RpcError } from '../rpc/errors.js';
+
+/** What the relay knows of transactions that the mirror does not show, for the read methods. No call throws. */
+export interface PendingView {
+  /**
+   * The nonce for the sender's next transaction, counting those that are queued, and those that consensus has run
+   * but the mirror lacks. Asks `mirrorNonce` itself, since the order of the two reads matters.
+   */
+  nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
+  /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
+  transaction(hash: string): Promise<object | undefined>;
+  /** Error -32003, if the hash was given out and its transaction ended without running. */
+  rejection(hash: string): Promise<RpcError | undefined>;
+  /** The hashes admitted on any replica after `cursor`, oldest first. Without a cursor: none, and where we are now. */
+  arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
+}
