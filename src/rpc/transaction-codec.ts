@@ -1,0 +1,187 @@
+import { RLP, type Input, type NestedUint8Array } from '@ethereumjs/rlp';
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import secp256k1 from 'secp256k1';
+import { fromHex, toHex } from './hex.js';
+
+export interface AccessListEntry {
+  address: string;
+  storageKeys: string[];
+}
+
+export interface Authorization {
+  chainId: bigint;
+  address: string;
+  nonce: bigint;
+  yParity: bigint;
+  r: bigint;
+  s: bigint;
+}
+
+/** A signed Ethereum transaction. Amounts are in weibar, and hex is lower case with 0x. */
+export interface TransactionFields {
+  type: 0 | 1 | 2 | 4;
+  /** Null in a legacy transaction without replay protection. */
+  chainId: bigint | null;
+  nonce: bigint;
+  /** `gasPrice`, or from type 2 on `maxFeePerGas`. */
+  offer: bigint;
+  /** Zero before type 2. */
+  maxPriorityFeePerGas: bigint;
+  gasLimit: bigint;
+  to: string | null;
+  value: bigint;
+  data: string;
+  accessList: AccessListEntry[];
+  authorizationList: Authorization[];
+  /** The EIP-155 value in a legacy transaction, else the parity. */
+  v: bigint;
+  r: bigint;
+  s: bigint;
+}
+
+/** Bytes that are not a transaction. The message is for the sender. */
+export class MalformedTransaction extends Error {}
+
+type Item = Uint8Array | NestedUint8Array | undefined;
+type Field = Exclude<keyof TransactionFields, 'type' | 'v' | 'r' | 's'>;
+
+const CALL = ['gasLimit', 'to', 'value', 'data'] as const;
+const LAYOUTS: Record<TransactionFields['type'], readonly Field[]> = {
+  0: ['nonce', 'offer', ...CALL],
+  1: ['chainId', 'nonce', 'offer', ...CALL, 'accessList'],
+  2: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL, 'accessList'],
+  4: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL, 'accessList', 'authorizationList'],
+};
+
+function encodeField(fields: TransactionFields, name: Field): Input {
+  switch (name) {
+    case 'to':
+    case 'data':
+      return fromHex(fields[name] ?? '0x');
+    case 'accessList':
+      return fields.accessList.map(({ address, storageKeys }) => [address, storageKeys]);
+    case 'authorizationList':
+      return fields.authorizationList.map((a) => [a.chainId, a.address, a.nonce, a.yParity, a.r, a.s]);
+    default:
+      return fields[name] ?? 0n;
+  }
+}
+
+function encode(fields: TransactionFields, tail: bigint[]): Uint8Array {
+  const body = RLP.encode([...LAYOUTS[fields.type].map((name) => encodeField(fields, name)), ...tail]);
+  return fields.type === 0 ? body : Buffer.concat([Buffer.of(fields.type), body]);
+}
+
+/** The signed bytes, whose Keccak hash is the transaction's hash. */
+export function encodeTransaction(fields: TransactionFields): Uint8Array {
+  return encode(fields, [fields.v, fields.r, fields.s]);
+}
+
+export function keccak256(bytes: Uint8Array): string {
+  return toHex(keccak_256(bytes));
+}
+
+export function addressOfPublicKey(publicKey: Uint8Array): string {
+  return toHex(keccak_256(secp256k1.publicKeyConvert(publicKey, false).subarray(1)).subarray(12));
+}
+
+/** The signer's address, or undefined if the signature names nobody. */
+export function recoverSender(fields: TransactionFields): string | undefined {
+  const { type, chainId, v, r, s } = fields;
+  const protectedLegacy = type === 0 && chainId !== null;
+  const parity = v - (protectedLegacy ? 35n + 2n * chainId : type === 0 ? 27n : 0n);
+  if (parity !== 0n && parity !== 1n) return undefined;
+  const digest = keccak_256(encode(fields, protectedLegacy ? [chainId, 0n, 0n] : []));
+  const signature = Buffer.from([r, s].map((half) => half.toString(16).padStart(64, '0')).join(''), 'hex');
+  try {
+    return addressOfPublicKey(secp256k1.ecdsaRecover(signature, Number(parity), digest, false));
+  } catch {
+    return undefined;
+  }
+}
+
+function listOf(item: Item, name: string, length?: number): NestedUint8Array {
+  if (!Array.isArray(item)) throw new MalformedTransaction(`rlp: expected a list for ${name}`);
+  if (length !== undefined && item.length !== length) {
+    throw new MalformedTransaction(`rlp: too ${item.length < length ? 'few' : 'many'} elements for ${name}`);
+  }
+  return item;
+}
+
+function hexOf(item: Item, name: string, sizes?: number[]): string {
+  if (!(item instanceof Uint8Array)) throw new MalformedTransaction(`rlp: expected bytes for ${name}`);
+  if (sizes && !sizes.includes(item.length)) throw new MalformedTransaction(`rlp: wrong length for ${name}`);
+  return toHex(item);
+}
+
+function integerOf(item: Item, name: string, maxBytes = 32): bigint {
+  const hex = hexOf(item, name);
+  if (hex.startsWith('0x00'))
+    throw new MalformedTransaction(`rlp: non-canonical integer (leading zero bytes) for ${name}`);
+  if (hex.length > 2 + 2 * maxBytes) throw new MalformedTransaction(`rlp: input string too long for ${name}`);
+  return hex === '0x' ? 0n : BigInt(hex);
+}
+
+function accessListEntryOf(item: Item): AccessListEntry {
+  const [address, keys] = listOf(item, 'accessList', 2);
+  return {
+    address: hexOf(address, 'accessList', [20]),
+    storageKeys: listOf(keys, 'storageKeys').map((key) => hexOf(key, 'storageKeys', [32])),
+  };
+}
+
+function authorizationOf(item: Item): Authorization {
+  const name = 'authorizationList';
+  const [chainId, address, nonce, yParity, r, s] = listOf(item, name, 6);
+  return {
+    chainId: integerOf(chainId, name),
+    address: hexOf(address, name, [20]),
+    nonce: integerOf(nonce, name, 8),
+    yParity: integerOf(yParity, name, 1),
+    r: integerOf(r, name),
+    s: integerOf(s, name),
+  };
+}
+
+function decodeRlp(bytes: Uint8Array): Item {
+  try {
+    return RLP.decode(bytes);
+  } catch (error) {
+    throw new MalformedTransaction('rlp: the bytes are not a well-formed transaction', { cause: error });
+  }
+}
+
+/** Takes only the canonical encoding, so that a transaction has one hash. Throws MalformedTransaction. */
+export function decodeTransaction(bytes: Uint8Array): TransactionFields {
+  const [first] = bytes;
+  if (first === undefined) throw new MalformedTransaction('typed transaction too short');
+  const type = first > 0x7f ? 0 : ([1, 2, 4] as const).find((known) => known === first);
+  if (type === undefined) throw new MalformedTransaction('transaction type not supported');
+
+  const layout = LAYOUTS[type];
+  const items = listOf(decodeRlp(type === 0 ? bytes : bytes.subarray(1)), 'the transaction', layout.length + 3);
+  const item = (name: Field): Item => items[layout.indexOf(name)];
+  const v = integerOf(items.at(-3), 'v');
+  const legacyChainId = v >= 35n ? (v - 35n) / 2n : null;
+  const to = hexOf(item('to'), 'to', [0, 20]);
+
+  const fields: TransactionFields = {
+    type,
+    chainId: type === 0 ? legacyChainId : integerOf(item('chainId'), 'chainId'),
+    nonce: integerOf(item('nonce'), 'nonce', 8),
+    offer: integerOf(item('offer'), 'the gas price'),
+    maxPriorityFeePerGas: type < 2 ? 0n : integerOf(item('maxPriorityFeePerGas'), 'maxPriorityFeePerGas'),
+    gasLimit: integerOf(item('gasLimit'), 'gas', 8),
+    to: to === '0x' ? null : to,
+    value: integerOf(item('value'), 'value'),
+    data: hexOf(item('data'), 'input'),
+    accessList: type === 0 ? [] : listOf(item('accessList'), 'accessList').map(accessListEntryOf),
+    authorizationList: type === 4 ? listOf(item('authorizationList'), 'authorizationList').map(authorizationOf) : [],
+    v,
+    r: integerOf(items.at(-2), 'r'),
+    s: integerOf(items.at(-1), 's'),
+  };
+  if (Buffer.compare(encodeTransaction(fields), bytes) !== 0)
+    throw new MalformedTransaction('rlp: non-canonical size information');
+  return fields;
+}
