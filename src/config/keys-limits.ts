@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import { readWholeNumber } from './formats.js';
+
+/** Far above real use, and far below where a double stops counting exactly. */
+const MAX_LIMIT = 10 ** 12;
+
+function readNumber(value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  const whole = readWholeNumber(value.trim());
+  return whole === undefined ? value : Number(whole);
+}
+
+function limit(expected: string, valid: (value: number) => boolean): z.ZodOptional<z.ZodType<number | null>> {
+  const isLimit = (value: unknown): boolean =>
+    value === null || (typeof value === 'number' && value <= MAX_LIMIT && valid(value));
+  return z
+    .preprocess(readNumber, z.custom<number | null>(isLimit, `must be ${expected}, or null for no limit`))
+    .optional();
+}
+
+const count = limit(`a whole number from 1 to ${MAX_LIMIT}`, (value) => Number.isInteger(value) && value >= 1);
+
+/** The request limits of an API key, a plan or a tier. */
+export const limitsSchema = z.strictObject({
+  ratePerSecond: limit(`a number from 0.001 to ${MAX_LIMIT}`, (value) => value >= 0.001),
+  burst: count,
+  unitsPerMinute: count,
+  unitsPerHour: count,
+  unitsPerDay: count,
+});
+
+export type Limits = z.output<typeof limitsSchema>;
+
+/** By name, in upper case. */
+export type Tiers = ReadonlyMap<string, Limits>;
+
+export const DEFAULT_TIER = 'BASIC';
+
+/** Named as the tiers of spending plans are, so that a plan's tier also gives its request limits. */
+export const BUILT_IN_TIERS: Tiers = new Map([
+  [DEFAULT_TIER, { ratePerSecond: 50, burst: 200, unitsPerMinute: 6000, unitsPerDay: 1_000_000 }],
+  ['EXTENDED', { ratePerSecond: 200, burst: 800, unitsPerMinute: 24_000, unitsPerDay: 10_000_000 }],
+  ['PRIVILEGED', { ratePerSecond: 1000, burst: 4000, unitsPerMinute: 120_000 }],
+]);
