@@ -1,3 +1,4 @@
+import { adminRoutes } from './admin/admin-routes.js';
 import { Caches } from './cache/caches.js';
 import { RedisConnection } from './cache/redis-connection.js';
 import { createChain } from './chain/create-chain.js';
@@ -65,7 +66,7 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
 
     const app = createApp({
       rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp({ config, runtime, table, handle, traffic }) : undefined,
-      routers: [statusRoutes({ registry: runtime.registry, ready: () => !closing })],
+      routers: [statusRoutes({ registry: runtime.registry, ready: () => !closing }), adminRoutes({ config, runtime, traffic })],
       middleware: [],
       logger: runtime.logger,
     });

@@ -17,7 +17,14 @@ function decode(bytes: Buffer): string {
   }
 }
 
-/** Reads a file that a person saved, in whatever encoding their editor chose. Undefined if it does not exist. */
+/** Text that a person saved, in whatever encoding their editor chose. `source` names it in errors. */
+export function decodeText(bytes: Buffer, source: string): string {
+  const text = decode(bytes);
+  if (text.includes('\0')) throw new ConfigError([`${source}: is not text in UTF-8, UTF-16 or Windows-1252`]);
+  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+}
+
+/** Undefined if the file does not exist. */
 export function readText(path: string): string | undefined {
   let bytes: Buffer;
   try {
@@ -27,7 +34,5 @@ export function readText(path: string): string | undefined {
     if (code === 'ENOENT') return undefined;
     throw new ConfigError([`${path}: cannot be read (${code ?? 'unknown error'})`]);
   }
-  const text = decode(bytes);
-  if (text.includes('\0')) throw new ConfigError([`${path}: is not text in UTF-8, UTF-16 or Windows-1252`]);
-  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+  return decodeText(bytes, path);
 }

@@ -8,7 +8,7 @@ import { networkSettings } from './settings/network.js';
 import { readSettings } from './settings/reads.js';
 import { redisSettings } from './settings/redis.js';
 import { serverSettings } from './settings/server.js';
-import { trafficSettings } from './settings/traffic.js';
+import { callerSettings, trafficSettings } from './settings/traffic.js';
 import { transactionSettings } from './settings/transactions.js';
 
 export const settingGroups: SettingGroup[] = [
@@ -17,6 +17,7 @@ export const settingGroups: SettingGroup[] = [
   budgetSettings,
   transactionSettings,
   trafficSettings,
+  callerSettings,
   redisSettings,
   serverSettings,
   readSettings,
@@ -30,6 +31,7 @@ export const schema = z.object({
   ...budgetSettings.shape,
   ...transactionSettings.shape,
   ...trafficSettings.shape,
+  ...callerSettings.shape,
   ...redisSettings.shape,
   ...serverSettings.shape,
   ...readSettings.shape,

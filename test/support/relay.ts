@@ -1,3 +1,6 @@
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { loadConfig } from '../../src/config/load-config.js';
 import { createRelay } from '../../src/relay.js';
 import { rpcClient } from './rpc-client.js';
@@ -15,6 +18,7 @@ export function settingsFor(devnet) {
     SERVER_HOST: '127.0.0.1',
     SERVER_PORT: '0',
     RATE_LIMIT_DISABLED: 'true',
+    API_KEYS_FILE: join(tmpdir(), `hbar-relay-keys-${randomUUID()}.json`),
     // Test machines stall for longer than the default allows.
     REDIS_TIMEOUT_MS: '5000',
   };
