@@ -47,6 +47,12 @@ export class UnavailableError extends RpcError {
   }
 }
 
+/** For `catch`: turns an outage into undefined, and lets every other error pass. */
+export function unlessUnavailable(error: unknown): undefined {
+  if (error instanceof UnavailableError) return undefined;
+  throw error;
+}
+
 export function refused(message: string, data?: unknown): RpcError {
   return new RpcError(ErrorCode.refused, message, { data });
 }

@@ -1,11 +1,11 @@
 import type { RpcError } from '../rpc/errors.js';
 
-/** What the relay knows of transactions that the mirror does not show, for the read methods. No call throws. */
+/**
+ * What the relay knows of transactions that the mirror does not show, for the read methods. While Redis is down it
+ * knows nothing, and only `arrivals` throws.
+ */
 export interface PendingView {
-  /**
-   * The nonce for the sender's next transaction, counting those that are queued, and those that consensus has run
-   * but the mirror lacks. Asks `mirrorNonce` itself, since the order of the two reads matters.
-   */
+  /** The nonce for the sender's next transaction, counting those that are queued, or have run but are not mirrored. */
   nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
   /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
   transaction(hash: string): Promise<object | undefined>;

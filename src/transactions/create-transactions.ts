@@ -1,0 +1,95 @@
+import { Gauge } from 'prom-client';
+import type { Spending } from '../budget/spending.js';
+import type { RedisConnection } from '../cache/redis-connection.js';
+import type { Chain } from '../chain/create-chain.js';
+import type { Config } from '../config/load-config.js';
+import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { SDKClient } from '../hedera/sdk-client.js';
+import { signerOf } from '../hedera/signer.js';
+import { unlessUnavailable } from '../rpc/errors.js';
+import type { Runtime } from '../telemetry/runtime.js';
+import type { Traffic } from '../traffic/create-traffic.js';
+import { sponsors } from './gas-terms.js';
+import { MemoryPoolStore } from './memory-pool-store.js';
+import { PoolView } from './pool-view.js';
+import { Queues } from './queues.js';
+import { RedisPoolStore } from './redis-pool-store.js';
+import { TransactionIds } from './transaction-ids.js';
+import { TransactionPool } from './transaction-pool.js';
+import { TransactionService } from './transaction-service.js';
+
+/** At a stop, other replicas can take over what is in Redis, and nobody what is in memory. */
+const GRACE_MS = { shared: 1000, alone: 15_000 };
+
+export interface Transactions {
+  view: PoolView;
+  /** Absent when the relay is read-only. */
+  service?: TransactionService;
+  close(): Promise<void>;
+}
+
+interface Parts {
+  config: Config;
+  runtime: Runtime;
+  redis?: RedisConnection;
+  mirror: MirrorNodeClient;
+  chain: Chain;
+  traffic: Traffic;
+  spending?: Spending;
+}
+
+export function createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }: Parts): Transactions {
+  const { clock, logger, registry } = runtime;
+  const store = redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock);
+  const queues = new Queues(store, clock, spending);
+  const view = new PoolView(queues);
+  const size: Gauge<'state'> = new Gauge({
+    name: 'rpc_relay_txpool_transactions',
+    help: 'Transactions in the pool that replicas share: pending, or queued behind a missing nonce',
+    labelNames: ['state'],
+    registers: [registry],
+    collect: async () => {
+      const counts = await view.counts().catch(unlessUnavailable);
+      size.reset();
+      if (counts) for (const state of ['pending', 'queued'] as const) size.set({ state }, counts[state]);
+    },
+  });
+
+  const { operator, HEDERA_NETWORK: network } = config;
+  if (!operator || !spending || network === 'devnet') return { view, close: () => Promise.resolve() };
+
+  const signers = new Map(
+    [operator, ...config.PAYMASTER_ACCOUNTS].map(({ accountId, key }) => [accountId, signerOf(key)]),
+  );
+  const consensus = new SDKClient(
+    { network, signers, tls: config.CLIENT_TRANSPORT_SECURITY, deadlineMs: config.SDK_GRPC_DEADLINE },
+    runtime,
+  );
+  const parts = {
+    queues,
+    spending,
+    consensus,
+    clock,
+    logger,
+    mirror: mirror.scoped({ urgent: true }),
+    fees: chain.fees,
+    ids: new TransactionIds(store, clock),
+    onExecuted: () => chain.head.expire(),
+  };
+  const pool = new TransactionPool(parts);
+  const service = new TransactionService({
+    ...parts,
+    config,
+    pool,
+    sponsorOf: sponsors(config, operator.accountId),
+    senderRefusal: (sender) => traffic.senderRefusal(sender),
+  });
+  return {
+    view,
+    service,
+    async close() {
+      await pool.close(redis ? GRACE_MS.shared : GRACE_MS.alone);
+      await consensus.close();
+    },
+  };
+}
