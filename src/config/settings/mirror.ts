@@ -1,29 +1,49 @@
-import { format, integer, list, text } from '../formats.js';
+import { integer, list } from '../formats.js';
+import { headerValue, mirrorAddress } from '../mirror-address.js';
 import { setting } from '../setting.js';
 
-const mirrorUrl = format('an http or https URL', (value) => {
-  const url = URL.parse(value);
-  return url && /^https?:$/.test(url.protocol) ? url : undefined;
-});
-
-/** Providers put keys in the user name, the path and the query. */
 const originsOnly = (value: string): string =>
-  (list(mirrorUrl).safeParse(value).data ?? []).map((url) => url.origin).join(',');
+  (list(mirrorAddress).safeParse(value).data ?? []).map(({ origin }) => origin).join(',');
 
 export const mirrorSettings = {
   title: 'Mirror nodes',
   shape: {
-    MIRROR_NODE_URL: setting(list(mirrorUrl), {
+    MIRROR_NODE_URL: setting(list(mirrorAddress), {
       default: '[]',
       derivedDefault: "the named network's public mirror",
       secret: originsOnly,
-      description: 'The mirror node that answers reads.',
+      description:
+        'The mirror nodes that answer reads, with commas between them. A URL may be followed by ;weight=2 (0 for a standby), ;rate=50 (requests a second), ;authorization=… and ;x-api-key=….',
+    }),
+    MIRROR_NODE_URL_WEB3: setting(list(mirrorAddress), {
+      default: '[]',
+      derivedDefault: 'MIRROR_NODE_URL',
+      secret: originsOnly,
+      description: 'Where contract calls, gas estimates and opcode traces go. Written like MIRROR_NODE_URL.',
+    }),
+    MIRROR_NODE_AUTH_HEADER: setting(headerValue, {
+      secret: true,
+      description: 'Sent as Authorization to the first URL of each of the two lists, unless that has its own.',
+    }),
+    MIRROR_NODE_URL_HEADER_X_API_KEY: setting(headerValue, {
+      secret: true,
+      description: 'Sent as X-Api-Key to the first URL of each of the two lists, unless that has its own.',
     }),
     MIRROR_NODE_TIMEOUT: setting(integer(100), {
       default: '10000',
-      description: 'Milliseconds that one read from the mirror may take, retries included.',
+      description: 'Milliseconds that one read from the mirrors may take, queueing and retries included.',
     }),
-    MIRROR_NODE_AUTH_HEADER: setting(text, { secret: true, description: 'Sent to the mirror as Authorization.' }),
-    MIRROR_NODE_URL_HEADER_X_API_KEY: setting(text, { secret: true, description: 'Sent to the mirror as X-Api-Key.' }),
+    MIRROR_NODE_HTTP_MAX_SOCKETS: setting(integer(1, 65_535), {
+      default: '300',
+      description: 'Connections, and so requests in flight, to each mirror.',
+    }),
+    MIRROR_NODE_PROBE_INTERVAL_MS: setting(integer(10), {
+      default: '5000',
+      description: 'Milliseconds between health checks of a healthy mirror. Others are checked at least every second.',
+    }),
+    MIRROR_NODE_MAX_LAG_BLOCKS: setting(integer(1), {
+      default: '5',
+      description: 'A mirror that is more blocks than this behind another is ejected until it catches up.',
+    }),
   },
 };

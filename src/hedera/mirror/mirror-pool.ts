@@ -1,73 +1,124 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Agent, request as send } from 'undici';
 import type { Config } from '../../config/load-config.js';
-import { UnavailableError } from '../../rpc/errors.js';
+import type { MirrorAddress } from '../../config/mirror-address.js';
 import type { Runtime } from '../../telemetry/runtime.js';
+import { mirrorMetrics } from './pool/mirror-metrics.js';
+import { MirrorMonitor } from './pool/mirror-monitor.js';
+import { Mirror, type MirrorRole } from './pool/mirror.js';
+import { ReadPlan, type ReadContext } from './pool/read-plan.js';
+import { retry } from './pool/retry.js';
+import { ShownBlocks } from './pool/shown-blocks.js';
+import { WeightedTurns } from './pool/weighted-turns.js';
 import type { MirrorRequest, MirrorResponse, MirrorTransport } from './transport.js';
 
 export interface MirrorStatus {
-  /** Without credentials, path or query. */
+  /** Without credentials, path or query. Later mirrors of one origin end in `#2`, `#3` and so on. */
   origin: string;
+  role: MirrorRole;
   healthy: boolean;
+  /** Known once a `rest` mirror has answered. */
   blockNumber?: bigint;
-  /** How far its newest block is behind the clock. */
+  /** How far its newest block was behind the clock at the last check that it answered. */
   lagMs?: number;
 }
 
-const FINAL_STATUSES = new Set([200, 206, 400, 404, 501]);
+type Read<T> = (response: MirrorResponse) => T;
 
+/** The credentials that stand in settings of their own go to one mirror only, since the next may be a stranger's. */
+function withSettingCredentials(address: MirrorAddress, config: Config): MirrorAddress {
+  const { MIRROR_NODE_AUTH_HEADER: authorization, MIRROR_NODE_URL_HEADER_X_API_KEY: key } = config;
+  return {
+    ...address,
+    headers: { ...(authorization && { authorization }), ...(key && { 'x-api-key': key }), ...address.headers },
+  };
+}
+
+/** Spreads requests over the configured mirrors, and keeps their failures from the caller where it can. */
 export class MirrorPool implements MirrorTransport {
-  readonly #agent = new Agent({ connections: 128 });
-  readonly #url: URL;
-  #healthy = true;
+  readonly #rest: Mirror[];
+  readonly #web3: Mirror[];
+  readonly #context: ReadContext;
 
-  constructor(
-    private readonly config: Config,
-    private readonly runtime: Runtime,
-  ) {
-    const [url] = config.MIRROR_NODE_URL;
-    if (!url) throw new Error('No mirror is configured');
-    this.#url = url;
+  constructor(config: Config, { logger, registry, clock }: Runtime) {
+    const { MIRROR_NODE_TIMEOUT: timeoutMs, MIRROR_NODE_MAX_LAG_BLOCKS: maxLagBlocks } = config;
+    if (config.MIRROR_NODE_URL.length === 0) throw new Error('No mirror is configured');
+
+    const responses = mirrorMetrics(registry, () => this.#all);
+    const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, maxLagBlocks, responses, logger };
+    const mirrorsOf = (addresses: MirrorAddress[], role: MirrorRole): Mirror[] =>
+      addresses.map((address, index) => {
+        const earlier = addresses.slice(0, index).filter(({ origin }) => origin === address.origin).length;
+        const name = earlier === 0 ? address.origin : `${address.origin}#${earlier + 1}`;
+        return new Mirror(index === 0 ? withSettingCredentials(address, config) : address, { ...options, name, role });
+      });
+    this.#rest = mirrorsOf(config.MIRROR_NODE_URL, 'rest');
+    this.#web3 = mirrorsOf(config.MIRROR_NODE_URL_WEB3, 'web3');
+
+    const intervalMs = config.MIRROR_NODE_PROBE_INTERVAL_MS;
+    this.#context = {
+      monitor: new MirrorMonitor(this.#all, { intervalMs, timeoutMs: Math.ceil(timeoutMs / 2), maxLagBlocks, clock }),
+      turns: new WeightedTurns(),
+      shown: this.#rest.length > 1 ? new ShownBlocks() : undefined,
+      timeoutMs,
+      patienceMs: timeoutMs / 10,
+      closed: false,
+    };
   }
 
-  async request<T>(request: MirrorRequest, read: (response: MirrorResponse) => T): Promise<T> {
-    const signal = AbortSignal.timeout(this.config.MIRROR_NODE_TIMEOUT);
-    for (let attempt = 0; ; attempt++) {
-      if (request.meter) request.meter.mirrorCalls++;
-      try {
-        const { statusCode: status, body } = await send(`${this.#url.origin}/api/v1/${request.path}`, {
-          dispatcher: this.#agent,
-          method: request.body === undefined ? 'GET' : 'POST',
-          headers: { 'content-type': 'application/json' },
-          body: request.body,
-          signal,
-        });
-        const text = await body.text();
-        if (!FINAL_STATUSES.has(status)) throw new Error(`HTTP ${status}`);
-        this.#healthy = true;
-        return read({ status, body: text });
-      } catch (error) {
-        this.runtime.logger.debug({ err: error, route: request.route }, 'A mirror request failed');
-        this.#healthy = false;
-        if (attempt === 3 || signal.aborted) throw new UnavailableError('mirror node', 'no usable answer', error);
-        await sleep(50 * 2 ** attempt);
-      }
-    }
+  request<T>(request: MirrorRequest, read: Read<T>): Promise<T> {
+    return this.#run(this.#goesToWeb3(request) ? this.#web3 : this.#rest, request, read).answer;
   }
 
+  /** Any mirror may give the first answer, and then gives all the others. */
   pinned(): MirrorTransport {
-    return this;
+    let chosen: Promise<Mirror[]> | undefined;
+    const transport: MirrorTransport = {
+      request: async (request, read) => {
+        if (this.#goesToWeb3(request)) return this.request(request, read);
+        if (chosen) return this.#run(await chosen, request, read).answer;
+        const { plan, answer } = this.#run(this.#rest, request, read);
+        chosen = answer.then(() => this.#rest.filter((mirror) => mirror === plan.answeredBy));
+        chosen.catch(() => (chosen = undefined));
+        return answer;
+      },
+      pinned: () => transport,
+      shown: (blockNumber) => this.shown(blockNumber),
+    };
+    return this.#rest.length > 1 ? transport : this;
   }
 
-  shown(): void {
-    // One mirror has every block that was shown.
+  shown(blockNumber: bigint): void {
+    this.#context.shown?.add(Number(blockNumber));
   }
 
   status(): MirrorStatus[] {
-    return [{ origin: this.#url.origin, healthy: this.#healthy }];
+    return this.#all.map(({ name, role, healthy, blockNumber, lagMs }) => ({
+      origin: name,
+      role,
+      healthy,
+      blockNumber: blockNumber < 0 ? undefined : BigInt(blockNumber),
+      lagMs,
+    }));
   }
 
-  close(): Promise<void> {
-    return this.#agent.destroy();
+  /** Reads in flight fail. */
+  async close(): Promise<void> {
+    this.#context.closed = true;
+    this.#context.monitor.close();
+    await Promise.all(this.#all.map(({ endpoint }) => endpoint.close()));
+  }
+
+  get #all(): Mirror[] {
+    return [...this.#rest, ...this.#web3];
+  }
+
+  #goesToWeb3({ route }: MirrorRequest): boolean {
+    return this.#web3.length > 0 && (route === 'contracts/call' || route.endsWith('/opcodes'));
+  }
+
+  #run<T>(mirrors: Mirror[], request: MirrorRequest, read: Read<T>): { plan: ReadPlan<T>; answer: Promise<T> } {
+    // Retries are not the caller's doing, and are not charged to it.
+    if (request.meter) request.meter.mirrorCalls++;
+    const plan = new ReadPlan(mirrors, { request, read }, this.#context);
+    return { plan, answer: retry(plan, this.#context) };
   }
 }

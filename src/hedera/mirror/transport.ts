@@ -27,12 +27,15 @@ export interface MirrorResponse {
 export interface MirrorTransport {
   /**
    * Resolves with what `read` makes of the first answer that is the mirror's word on the request: 2xx, 400, 404 or 501.
-   * Anything else, and an answer on which `read` throws, is tried again until the deadline, and then ends in an
-   * UnavailableError.
+   * Anything else, and an answer on which `read` throws, is tried again where that can help, within one deadline, and
+   * then ends in an UnavailableError.
    */
   request<T>(request: MirrorRequest, read: (response: MirrorResponse) => T): Promise<T>;
   /** A transport that asks one mirror only, for conclusions that need several answers from the same one. */
   pinned(): MirrorTransport;
-  /** This block has been shown to a user, so mirrors that lack it must not answer from now on. */
+  /**
+   * This block has been shown to a user, so mirrors that lack it must not answer from now on. Blocks that the
+   * transport's own answers name count without being reported.
+   */
   shown(blockNumber: bigint): void;
 }

@@ -1,0 +1,111 @@
+import { gunzipSync } from 'node:zlib';
+import type { Dispatcher } from 'undici';
+import type { MirrorResponse } from '../transport.js';
+import { Failure } from './failure.js';
+
+/** A page of 100 transactions with the largest call data has 26 MB. */
+export const MAX_ANSWER_BYTES = 32 * 2 ** 20;
+const MAX_BUFFERED_BYTES = 4 * MAX_ANSWER_BYTES;
+
+const TOO_LARGE = new Failure('declined', `its answer is larger than ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
+const BUFFERS_FULL = new Failure('declined', 'too many large answers are arriving at once');
+const CANCELLED = new Failure('declined', 'the request was cancelled');
+const ABORT = new Error('Aborted by the relay');
+
+type Headers = Record<string, string | string[] | undefined>;
+
+function retryAfterMs({ 'retry-after': value, date }: Headers): number | undefined {
+  if (typeof value !== 'string') return undefined;
+  // A date is by the mirror's clock.
+  const now = typeof date === 'string' ? Date.parse(date) : Date.now();
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
+  return ms > 0 ? ms : undefined;
+}
+
+/** Undefined if the answer is the mirror's word on the request. */
+function failureOf(status: number, headers: Headers): Failure | undefined {
+  if (status < 300 || status === 400 || status === 404 || status === 501) return undefined;
+  const reason = `it answered HTTP ${status}`;
+  const details = { retryAfterMs: retryAfterMs(headers) };
+  if (status === 429) return new Failure('throttled', "it is limiting the relay's requests (HTTP 429)", details);
+  if (status >= 500 || status === 408) return new Failure('fault', reason, details);
+  // Following it would let a mirror send the relay, and its credentials, anywhere.
+  if (status < 400) return new Failure('denied', `${reason}, and redirects are not followed`);
+  return new Failure(status === 401 || status === 403 ? 'denied' : 'declined', reason);
+}
+
+/** One HTTP request's answer, gathered within a size limit. */
+export class Exchange implements Dispatcher.DispatchHandler {
+  /** Never rejects. Once dispatched, it settles only when the connection is free again. */
+  readonly result: Promise<MirrorResponse | Failure>;
+  /** 0 until the mirror has given one. */
+  status = 0;
+  /** By `performance.now()`. Undefined while it waits for its turn. */
+  sentAt?: number;
+
+  #settle!: (result: MirrorResponse | Failure) => void;
+  #controller?: Dispatcher.DispatchController;
+  #aborted = false;
+  #failure?: Failure;
+  #gzip = false;
+  #chunks: Buffer[] = [];
+  #bytes = 0;
+
+  /** `buffered` is shared by the exchanges with one mirror. */
+  constructor(private readonly buffered: { bytes: number }) {
+    this.result = new Promise((resolve) => (this.#settle = resolve));
+  }
+
+  abort(failure = CANCELLED): void {
+    this.#aborted = true;
+    this.#failure ??= failure;
+    if (this.sentAt === undefined) this.#end(this.#failure);
+    else this.#controller?.abort(ABORT);
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.#controller = controller;
+    if (this.#aborted) controller.abort(ABORT);
+  }
+
+  onResponseStart(_: unknown, status: number, headers: Headers): void {
+    this.status = status;
+    this.#failure = failureOf(status, headers);
+    this.#gzip = headers['content-encoding'] === 'gzip';
+  }
+
+  onResponseData(_: unknown, chunk: Buffer): void {
+    this.#chunks.push(chunk);
+    this.#bytes += chunk.length;
+    this.buffered.bytes += chunk.length;
+    if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
+    else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
+  }
+
+  onResponseEnd(): void {
+    this.#end(this.#failure ?? this.#decode());
+  }
+
+  onResponseError(_: unknown, { code }: NodeJS.ErrnoException): void {
+    this.#end(this.#failure ?? new Failure('fault', `the connection failed${code ? ` (${code})` : ''}`));
+  }
+
+  #decode(): MirrorResponse | Failure {
+    const bytes = (this.#chunks.length === 1 ? this.#chunks[0] : undefined) ?? Buffer.concat(this.#chunks);
+    try {
+      // In one go, so that only one answer is ever being inflated. Parsing it takes longer anyway.
+      const body = this.#gzip ? gunzipSync(bytes, { maxOutputLength: MAX_ANSWER_BYTES }) : bytes;
+      return { status: this.status, body: body.toString() };
+    } catch (error) {
+      return error instanceof RangeError ? TOO_LARGE : new Failure('fault', 'its answer could not be decompressed');
+    }
+  }
+
+  #end(result: MirrorResponse | Failure): void {
+    this.buffered.bytes -= this.#bytes;
+    this.#bytes = 0;
+    this.#chunks = [];
+    this.#controller = undefined;
+    this.#settle(result);
+  }
+}

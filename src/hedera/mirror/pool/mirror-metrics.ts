@@ -1,0 +1,37 @@
+import { Gauge, Histogram, type Registry } from 'prom-client';
+import { LATENCY_BUCKETS_MS } from '../../../telemetry/latency-buckets.js';
+import type { Mirror } from './mirror.js';
+
+/** Registers the mirrors' metrics, and gives the one that requests write to. */
+export function mirrorMetrics(registry: Registry, mirrors: () => Mirror[]): Histogram<'method' | 'statusCode'> {
+  const gauge = (name: string, help: string, valueOf: (mirror: Mirror) => number | undefined): Gauge =>
+    new Gauge({
+      name,
+      help,
+      labelNames: ['mirror', 'role'],
+      registers: [registry],
+      collect() {
+        for (const mirror of mirrors()) {
+          const value = valueOf(mirror);
+          if (value !== undefined) this.set({ mirror: mirror.name, role: mirror.role }, value);
+        }
+      },
+    });
+  gauge(
+    'rpc_relay_mirror_healthy',
+    '1 for a mirror in service, 0 for one that is ejected or has not answered yet',
+    (mirror) => Number(mirror.healthy),
+  );
+  gauge(
+    'rpc_relay_mirror_lag_seconds',
+    "The age of a mirror's newest block at the last check that it answered",
+    ({ lagMs }) => (lagMs === undefined ? undefined : lagMs / 1000),
+  );
+  return new Histogram({
+    name: 'rpc_relay_mirror_response',
+    help: 'Milliseconds that a mirror took over a request. statusCode is 0 where it gave none',
+    labelNames: ['method', 'statusCode'],
+    buckets: LATENCY_BUCKETS_MS.filter((ms) => ms <= 30_000),
+    registers: [registry],
+  });
+}

@@ -1,0 +1,128 @@
+import { z } from 'zod';
+import { withDeadline } from '../../../rpc/with-deadline.js';
+import type { Clock } from '../../../telemetry/runtime.js';
+import { NANOS_PER_MS } from '../../timestamp.js';
+import { timestamp } from '../fields.js';
+import type { MirrorRequest, MirrorResponse } from '../transport.js';
+import { Failure } from './failure.js';
+import type { Mirror } from './mirror.js';
+
+/** Its parameters stand in another order than a user's read has them, so that a mirror's log tells the two apart. */
+const PROBE: MirrorRequest = { route: 'health', path: 'blocks?order=desc&limit=1', urgent: true };
+const UNHEALTHY_INTERVAL_MS = 1000;
+const FIRST_RETRY_MS = 100;
+/** The pause after a check that did not find the block it was made for. */
+const CATCH_UP_PAUSE_MS = 250;
+
+const headSchema = z.object({
+  blocks: z.tuple([z.object({ number: z.int().min(0), timestamp: z.object({ to: timestamp }) })]),
+});
+
+const readHead = ({ body }: MirrorResponse): z.output<typeof headSchema>['blocks'][0] =>
+  headSchema.parse(JSON.parse(body)).blocks[0];
+
+export interface MonitorOptions {
+  intervalMs: number;
+  timeoutMs: number;
+  maxLagBlocks: number;
+  clock: Clock;
+}
+
+interface Watch {
+  timer?: NodeJS.Timeout;
+  checking: boolean;
+  /** Checks in a row that it did not answer. */
+  misses: number;
+  /** No check is made on demand before this time. */
+  quietUntil: number;
+}
+
+/** Checks the mirrors' health and newest blocks, by the clock and on demand. */
+export class MirrorMonitor {
+  readonly #watches = new Map<Mirror, Watch>();
+
+  constructor(
+    mirrors: readonly Mirror[],
+    private readonly options: MonitorOptions,
+  ) {
+    for (const mirror of mirrors) {
+      const timer = setTimeout(() => void this.#check(mirror));
+      this.#watches.set(mirror, { timer, checking: false, misses: 0, quietUntil: 0 });
+    }
+  }
+
+  /** Finds out soon whether the mirror has this block by now. However often it is called, that costs few requests. */
+  lookFor(blockNumber: number, mirror: Mirror): void {
+    const watch = this.#watches.get(mirror);
+    if (watch && !watch.checking && watch.quietUntil <= performance.now()) void this.#check(mirror, blockNumber);
+  }
+
+  close(): void {
+    for (const { timer } of this.#watches.values()) clearTimeout(timer);
+    this.#watches.clear();
+  }
+
+  async #check(mirror: Mirror, wanted = 0): Promise<void> {
+    const watch = this.#watches.get(mirror);
+    if (!watch) return;
+    clearTimeout(watch.timer);
+    watch.checking = true;
+    // A web3 service has no cheap endpoint, so it is left alone for as long as its calls succeed.
+    const failure = mirror.role === 'web3' && mirror.healthy ? undefined : await this.#probe(mirror);
+    watch.checking = false;
+    if (!this.#watches.has(mirror)) return;
+
+    if (failure) mirror.logger.debug({ reason: failure.reason, err: failure.details.cause }, 'A health check failed');
+    if (failure?.unhealthy) mirror.health.failed(failure.reason);
+    watch.misses = failure ? watch.misses + 1 : 0;
+    const askedMs = Math.min(failure?.details.retryAfterMs ?? 0, this.options.intervalMs);
+    watch.quietUntil = performance.now() + Math.max(askedMs, mirror.blockNumber < wanted ? CATCH_UP_PAUSE_MS : 0);
+    watch.timer = setTimeout(() => void this.#check(mirror), Math.max(askedMs, this.#pauseMs(mirror, watch)));
+  }
+
+  #pauseMs(mirror: Mirror, { misses }: Watch): number {
+    const { intervalMs } = this.options;
+    if (misses === 0 && mirror.healthy && mirror.role === 'rest') return intervalMs;
+    // Readiness waits for the first answer.
+    const soonMs = mirror.role === 'rest' && mirror.blockNumber < 0 ? FIRST_RETRY_MS * 2 ** (misses - 1) : Infinity;
+    return Math.min(intervalMs, UNHEALTHY_INTERVAL_MS, soonMs);
+  }
+
+  async #probe(mirror: Mirror): Promise<Failure | undefined> {
+    // Only what the others had before it was asked is held against it: the chain grows meanwhile.
+    const others = [...this.#watches.keys()].filter((other) => other !== mirror && other.role === 'rest');
+    const newest = Math.max(...others.map(({ blockNumber }) => blockNumber));
+    const known = mirror.blockNumber;
+    const result = await this.#ask(mirror);
+    if (mirror.role === 'web3') {
+      // Its 404 shows that it is up.
+      const alive = mirror.interpret(result, () => true);
+      return alive instanceof Failure ? alive : undefined;
+    }
+
+    const head = mirror.interpret(result, readHead);
+    if (head instanceof Failure) return head;
+    const { number, timestamp: span } = head.value;
+    // A read may have overtaken this check.
+    mirror.blockNumber = mirror.blockNumber > known ? Math.max(mirror.blockNumber, number) : number;
+    mirror.lagMs = Math.max(0, this.options.clock.now() - Number(span.to / NANOS_PER_MS));
+    mirror.health.measured(newest - number);
+    for (const other of others) {
+      const suspect = other.healthy && number - other.blockNumber > this.options.maxLagBlocks;
+      if (suspect) this.lookFor(number, other);
+    }
+    return undefined;
+  }
+
+  async #ask(mirror: Mirror): Promise<MirrorResponse | Failure> {
+    const { timeoutMs } = this.options;
+    const exchange = mirror.endpoint.send(PROBE);
+    try {
+      return await withDeadline(exchange.result, timeoutMs, () => new Error('No answer'));
+    } catch {
+      exchange.abort();
+      const kind = exchange.sentAt === undefined ? 'declined' : 'fault';
+      return new Failure(kind, `it gave no answer within ${timeoutMs} ms`);
+    }
+  }
+}

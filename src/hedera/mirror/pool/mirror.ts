@@ -1,0 +1,83 @@
+import type { Logger } from 'pino';
+import { ZodError } from 'zod';
+import type { MirrorAddress } from '../../../config/mirror-address.js';
+import type { MirrorResponse } from '../transport.js';
+import { Failure } from './failure.js';
+import { MirrorEndpoint, type EndpointOptions } from './mirror-endpoint.js';
+import { MirrorHealth } from './mirror-health.js';
+
+const MAX_SPARE_RETRIES = 30;
+/** One answer's Retry-After must not shut everyone out for long. */
+const MAX_SHARED_PAUSE_MS = 5000;
+
+/** A `web3` mirror only runs calls, and cannot say which blocks it has. */
+export type MirrorRole = 'rest' | 'web3';
+
+export interface MirrorOptions extends EndpointOptions {
+  name: string;
+  role: MirrorRole;
+  maxLagBlocks: number;
+  logger: Logger;
+}
+
+/** One mirror, and what is known about it. */
+export class Mirror {
+  readonly name: string;
+  readonly role: MirrorRole;
+  readonly weight: number;
+  readonly endpoint: MirrorEndpoint;
+  readonly health: MirrorHealth;
+  readonly logger: Logger;
+  /** It has at least this block. -1 until it has named one. */
+  blockNumber = -1;
+  /** How far its newest block was behind the clock at the last check. */
+  lagMs?: number;
+
+  /** By route, since the call service and traces have limits of their own. */
+  readonly #pausedUntil = new Map<string, number>();
+  #spareRetries = MAX_SPARE_RETRIES;
+
+  constructor(address: MirrorAddress, options: MirrorOptions) {
+    this.name = options.name;
+    this.role = options.role;
+    this.weight = address.weight;
+    this.logger = options.logger.child({ mirror: this.name, role: this.role });
+    this.endpoint = new MirrorEndpoint(address, options);
+    this.health = new MirrorHealth(options.maxLagBlocks, this.logger);
+  }
+
+  get healthy(): boolean {
+    return !this.health.failing && !this.health.lagging && (this.role === 'web3' || this.blockNumber >= 0);
+  }
+
+  /** What `read` makes of an answer. One that it can read counts towards the mirror's health. */
+  interpret<T>(result: MirrorResponse | Failure, read: (response: MirrorResponse) => T): { value: T } | Failure {
+    if (result instanceof Failure) return result;
+    try {
+      const value = read(result);
+      this.health.passed();
+      this.#spareRetries = Math.min(MAX_SPARE_RETRIES, this.#spareRetries + 1);
+      return { value };
+    } catch (error) {
+      // A parser's error quotes the text, and a proxy's error page quotes the URL, key and all.
+      const cause = error instanceof ZodError ? error : undefined;
+      return new Failure('fault', `its answer (HTTP ${result.status}) could not be read`, { cause });
+    }
+  }
+
+  /** Each good answer earns one, so a mirror that is down soon gets each request only once. */
+  takeRetry(): boolean {
+    if (this.#spareRetries === 0) return false;
+    this.#spareRetries--;
+    return true;
+  }
+
+  pause(route: string, ms: number): void {
+    this.#pausedUntil.set(route, performance.now() + Math.min(ms, MAX_SHARED_PAUSE_MS));
+  }
+
+  /** By `performance.now()`. */
+  pausedUntil(route: string): number {
+    return this.#pausedUntil.get(route) ?? 0;
+  }
+}

@@ -1,0 +1,159 @@
+import { UnavailableError } from '../../../rpc/errors.js';
+import type { MirrorRequest, MirrorResponse } from '../transport.js';
+import { Failure } from './failure.js';
+import type { MirrorMonitor } from './mirror-monitor.js';
+import type { Mirror } from './mirror.js';
+import type { Attempt, Plan } from './retry.js';
+import type { ShownBlocks } from './shown-blocks.js';
+import type { WeightedTurns } from './weighted-turns.js';
+
+const MAX_FAULTS_PER_MIRROR = 4;
+const FIRST_BACKOFF_MS = { fault: 50, stale: 50, throttled: 250 };
+const MAX_BACKOFF_MS = 2000;
+/** How often a read that waits for a mirror to catch up looks again. It costs no request. */
+const RECHECK_MS = 20;
+
+const OLD_HEAD = new Failure('stale', 'its newest block is older than one that was already shown');
+
+/** What the reads of one pool share. */
+export interface ReadContext {
+  monitor: MirrorMonitor;
+  turns: WeightedTurns<Mirror>;
+  /** Absent with a single mirror, from which every shown block came. */
+  shown?: ShownBlocks;
+  timeoutMs: number;
+  patienceMs: number;
+  closed: boolean;
+}
+
+/** One read's dealings with one mirror. */
+interface Tries {
+  failures: number;
+  faults: number;
+  /** By `performance.now()`. Infinity while an attempt runs, and once the mirror is not worth another. */
+  notBefore: number;
+}
+
+/** Lower is better. An ejected mirror comes last, but is still better than none. */
+function rankOf(mirror: Mirror, urgent: boolean): number {
+  return (mirror.healthy ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
+}
+
+/** Decides which mirror one read goes to next, and when. */
+export class ReadPlan<T> implements Plan<T> {
+  /** The first mirror whose answer was good. */
+  answeredBy?: Mirror;
+
+  readonly #tries = new Map<Mirror, Tries>();
+  /** Fixed when the read begins, or a mirror that is steadily a little behind could never answer. */
+  #neededBlock: number;
+  #awaitsBlock = false;
+  #failure?: Failure;
+
+  constructor(
+    private readonly mirrors: readonly Mirror[],
+    private readonly job: { request: MirrorRequest; read: (response: MirrorResponse) => T },
+    private readonly context: ReadContext,
+  ) {
+    this.#neededBlock = context.shown?.newest ?? -1;
+  }
+
+  next(): Attempt<T> | number {
+    if (this.context.closed) return Infinity;
+    const { route, urgent = false } = this.job.request;
+    const now = performance.now();
+    const behind: Mirror[] = [];
+    let best: Mirror[] = [];
+    let bestRank = Infinity;
+    let waitMs = Infinity;
+    for (const mirror of this.mirrors) {
+      const pauseMs = Math.max(this.#tries.get(mirror)?.notBefore ?? 0, mirror.pausedUntil(route)) - now;
+      if (pauseMs > 0) {
+        waitMs = Math.min(waitMs, pauseMs);
+      } else if (mirror.role === 'rest' && mirror.blockNumber < this.#neededBlock) {
+        behind.push(mirror);
+      } else {
+        const rank = rankOf(mirror, urgent);
+        if (rank < bestRank) [best, bestRank] = [[], rank];
+        if (rank === bestRank) best.push(mirror);
+      }
+    }
+
+    // Each new block is first seen on one mirror. Unless the others are asked about it, that one gets all the load.
+    for (const mirror of behind) {
+      if (rankOf(mirror, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
+    }
+    const chosen = this.context.turns.next(best);
+    this.#awaitsBlock = !chosen && behind.some((mirror) => !mirror.health.failing);
+    if (chosen) return this.#attempt(chosen);
+    return this.#awaitsBlock ? Math.min(waitMs, RECHECK_MS) : waitMs;
+  }
+
+  error(): UnavailableError {
+    return new UnavailableError('mirror node', this.#reason(), this.#failure?.details.cause);
+  }
+
+  #reason(): string {
+    if (this.context.closed) return 'the relay is shutting down';
+    const behind = `no mirror that answers has reached block ${this.#neededBlock}`;
+    if (this.#awaitsBlock) return behind;
+    if (this.#failure) return this.#failure.reason;
+    if (this.#tries.size > 0) return `it gave no answer within ${this.context.timeoutMs} ms`;
+    const paused = this.mirrors.some((mirror) => mirror.pausedUntil(this.job.request.route) > performance.now());
+    return paused ? 'it has asked the relay to wait' : behind;
+  }
+
+  #attempt(mirror: Mirror): Attempt<T> {
+    const tries = this.#tries.get(mirror) ?? { failures: 0, faults: 0, notBefore: 0 };
+    this.#tries.set(mirror, tries);
+    tries.notBefore = Infinity;
+    const exchange = mirror.endpoint.send(this.job.request);
+    let cancelled = false;
+    return {
+      outcome: exchange.result.then((result) => {
+        if (cancelled || this.context.closed) return undefined;
+        const outcome = this.#judge(mirror, result);
+        if (!(outcome instanceof Failure)) return outcome;
+        this.#failed(mirror, tries, outcome);
+        return undefined;
+      }),
+      cancel: (late) => {
+        cancelled = true;
+        // Time spent in our own queue is not the mirror's doing.
+        const silentMs = performance.now() - (exchange.sentAt ?? Infinity);
+        if (late && silentMs >= this.context.patienceMs / 2) mirror.health.failed('it did not answer in time');
+        exchange.abort();
+      },
+    };
+  }
+
+  #judge(mirror: Mirror, result: MirrorResponse | Failure): { value: T } | Failure {
+    if (result instanceof Failure) return result;
+    const outcome = mirror.interpret(result, this.job.read);
+    if (outcome instanceof Failure) return outcome;
+    const { shown } = this.context;
+    if (mirror.role === 'rest' && shown?.accept(mirror, this.job.request, result) === false) {
+      this.#neededBlock = shown.newest;
+      return OLD_HEAD;
+    }
+    this.answeredBy ??= mirror;
+    return outcome;
+  }
+
+  #failed(mirror: Mirror, tries: Tries, failure: Failure): void {
+    const { kind, reason, details } = failure;
+    const { route } = this.job.request;
+    this.#failure = failure;
+    mirror.logger.debug({ route, reason, err: details.cause }, 'A mirror request failed');
+    // Only once, or a single call that the mirror cannot run would eject it.
+    if (failure.unhealthy && tries.faults++ === 0) mirror.health.failed(reason);
+    if (details.retryAfterMs !== undefined) mirror.pause(route, details.retryAfterMs);
+
+    if (kind === 'denied' || kind === 'declined') return;
+    if (kind === 'fault' && (tries.faults === MAX_FAULTS_PER_MIRROR || !mirror.takeRetry())) return;
+    const backoffMs = Math.min(FIRST_BACKOFF_MS[kind] * 2 ** tries.failures++, MAX_BACKOFF_MS);
+    // Jitter keeps reads that failed together from coming back together.
+    const jitteredMs = backoffMs * (0.5 + Math.random() / 2);
+    tries.notBefore = performance.now() + Math.max(details.retryAfterMs ?? 0, jitteredMs);
+  }
+}

@@ -1,0 +1,21 @@
+/** Smooth weighted round robin, as in nginx: weights 2 and 1 give a, b, a, whichever items are on offer each time. */
+export class WeightedTurns<T extends { weight: number }> {
+  readonly #credit = new Map<T, number>();
+
+  next(items: readonly T[]): T | undefined {
+    if (items.length < 2) return items[0];
+    let chosen: T | undefined;
+    let most = -Infinity;
+    let total = 0;
+    for (const item of items) {
+      // Standbys are only ever on offer among themselves.
+      const weight = item.weight || 1;
+      const credit = (this.#credit.get(item) ?? 0) + weight;
+      this.#credit.set(item, credit);
+      total += weight;
+      if (credit > most) [chosen, most] = [item, credit];
+    }
+    if (chosen) this.#credit.set(chosen, most - total);
+    return chosen;
+  }
+}
