@@ -47,7 +47,10 @@ export class MirrorEndpoint {
       void this.#dispatch(request, exchange);
     };
     void exchange.result.then(() => {
-      if (exchange.sentAt === undefined) return this.#gate.withdraw(start);
+      if (exchange.sentAt === undefined) {
+        this.#gate.withdraw(start);
+        return;
+      }
       const labels = { method: request.route, statusCode: exchange.status };
       this.options.responses.observe(labels, performance.now() - exchange.sentAt);
       this.#gate.leave();

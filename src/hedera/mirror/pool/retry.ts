@@ -44,23 +44,32 @@ export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: 
         if (ended) return;
         const index = running.indexOf(attempt);
         running.splice(index, 1);
-        if (!outcome) return step();
-        end(index);
-        resolve(outcome.value);
+        if (outcome) {
+          end(index);
+          resolve(outcome.value);
+        } else {
+          step();
+        }
       });
     }
 
     function step(): void {
       clearTimeout(timer);
       const leftMs = deadline - performance.now();
-      // After a stall of our own, timers run before the sockets that already hold the answer are read.
-      if (leftMs <= 0) return void setImmediate(giveUp);
-
+      if (leftMs <= 0) {
+        // After a stall of our own, timers run before the sockets that already hold the answer are read.
+        setImmediate(giveUp);
+        return;
+      }
       const next = plan.next();
-      if (typeof next !== 'number') watch(next);
-      else if (next >= leftMs && running.length === 0) return giveUp();
-      const pauseMs = typeof next === 'number' ? Math.min(next, MAX_PAUSE_MS) : times.patienceMs;
-      timer = setTimeout(step, Math.ceil(Math.min(pauseMs, leftMs)));
+      if (typeof next !== 'number') {
+        watch(next);
+        timer = setTimeout(step, Math.ceil(Math.min(times.patienceMs, leftMs)));
+      } else if (next < leftMs || running.length > 0) {
+        timer = setTimeout(step, Math.ceil(Math.min(next, MAX_PAUSE_MS, leftMs)));
+      } else {
+        giveUp();
+      }
     }
 
     step();
