@@ -68,7 +68,7 @@ export interface ConsensusRecord {
   /** Hedera's name, such as `SUCCESS` or `WRONG_NONCE`. */
   status: string;
   payer: string;
-  /** Fees and gas subsidy. Value sent or received, rewards and the gas of a payer that is the sender are left out. */
+  /** Fees, gas subsidy and query payments: not value sent or received, rewards, or a payer's gas as the sender. */
   payerDebitTinybars: bigint;
   ethereumHash?: string;
   /** As the mirror prints it: `seconds.nanoseconds`. */
@@ -130,8 +130,11 @@ export interface ChainControls {
 
   /** The time from a node's acceptance to consensus. Default 0. */
   setConsensusDelay(ms: number): void;
-  /** Default 12, at which gas costs 71 tinybar. Fractions count to four places. */
-  setExchangeRate(centsPerHbar: number): void;
+  /**
+   * Default 12, at which gas costs 71 tinybar. With `afterMs` it is published as the next rate, and takes over at the
+   * first whole second after that time.
+   */
+  setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
   /** Multiplies fees and the gas price at consensus. Prechecks and the mirror do not see it. Default 1. */
   setCongestionMultiplier(multiplier: number): void;
   /** Fails the next Ethereum transactions at consensus, charged as Hedera charges. `count` defaults to 1. */

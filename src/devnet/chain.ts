@@ -1,0 +1,237 @@
+import { randomBytes } from 'node:crypto';
+import type { Consensus } from './consensus/consensus.js';
+import type { Envelope } from './consensus/envelope.js';
+import { placeholder } from './consensus/ethereum-service.js';
+import { parseStatus, toLong } from './consensus/wire.js';
+import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef, word } from './ledger/encoding.js';
+import { decodeEthereum } from './ledger/ethereum-transaction.js';
+import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
+import { END_OF_TIME } from './ledger/history.js';
+import { identityOf, Signatures } from './ledger/keys.js';
+import { hederaHash, type Ledger } from './ledger/ledger.js';
+import { TINYBARS_PER_HBAR } from './ledger/prices.js';
+import { type Entry, formatTransactionId } from './ledger/records.js';
+import { type Account, FIRST_NODE, TREASURY } from './ledger/state.js';
+import type {
+  ChainControls,
+  ConsensusRecord,
+  DevnetAccount,
+  NewAccount,
+  TokenTransfer,
+  TransactionKind,
+} from './types.js';
+
+const TRANSFER_TOPIC = '0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef';
+const DIRECT_MAX_FEE = 1000n * TINYBARS_PER_HBAR;
+/** About what the id, the fee and one signature add to the Ethereum bytes. */
+const WRAPPER_BYTES = 160;
+
+/** The controls over the ledger and consensus. */
+export class Chain implements ChainControls {
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly consensus: Consensus,
+  ) {}
+
+  balanceOf(account: string): bigint {
+    return this.#find(account)?.balance ?? 0n;
+  }
+
+  nonceOf(account: string): bigint {
+    return this.#find(account)?.nonce ?? 0n;
+  }
+
+  records(): ConsensusRecord[] {
+    return this.ledger.archive.entries.filter(({ payerDebit }) => payerDebit !== undefined).map(summarize);
+  }
+
+  liveFiles(): string[] {
+    return [...this.ledger.state.files].filter(([, file]) => !file.deleted).map(([num]) => entityId(num));
+  }
+
+  gasPriceTinybars(): bigint {
+    return this.ledger.rates.prices(this.ledger.clock.nanos(), { knownAt: END_OF_TIME }).gas;
+  }
+
+  createAccount(account?: NewAccount & { evmAddress?: undefined }): DevnetAccount;
+  createAccount(account: NewAccount): Omit<DevnetAccount, 'privateKey'>;
+  createAccount(account: NewAccount = {}): Omit<DevnetAccount, 'privateKey'> & Partial<DevnetAccount> {
+    const { evmAddress, balanceTinybars: balance = DEFAULT_BALANCE, receiverSigRequired = false } = account;
+    const keyText = account.privateKey ?? (evmAddress === undefined ? randomKey() : undefined);
+    const identity = keyText === undefined ? undefined : identityOf(keyText);
+    const address = parseEntityRef(evmAddress ?? identity?.address ?? '');
+    if (typeof address !== 'string') throw new RangeError(`${evmAddress ?? ''} cannot be an alias`);
+    if (this.#find(address)) throw new RangeError(`${address} already has an account`);
+    if (balance < 0n || balance > this.#get(entityId(TREASURY)).balance) {
+      throw new RangeError(`The treasury cannot give ${balance} tinybar`);
+    }
+    const { num } = openAccount(this.ledger, { address, key: identity?.key, balance, receiverSigRequired });
+    return { accountId: entityId(num), address, ...(keyText !== undefined && { privateKey: hex(fromHex(keyText)) }) };
+  }
+
+  changeKey(account: string, privateKey: string = randomKey()): void {
+    const [{ num }, { key }] = [this.#get(account), identityOf(privateKey)];
+    const turn = this.ledger.begin();
+    turn.draft.update(num, { key });
+    this.ledger.commit(turn, this.ledger.setUpFacts(turn, 'CRYPTOUPDATEACCOUNT', num));
+  }
+
+  grantStakingReward(account: string, tinybars: bigint): void {
+    const { num } = this.#get(account);
+    const { pendingRewards } = this.ledger.state;
+    pendingRewards.set(num, (pendingRewards.get(num) ?? 0n) + tinybars);
+  }
+
+  transferToken({
+    tokenId,
+    amount,
+    listed = false,
+    ...parties
+  }: TokenTransfer): ReturnType<ChainControls['transferToken']> {
+    const { ledger } = this;
+    const [from, to] = [this.#get(parties.from), this.#get(parties.to)];
+    const token = tokenId === undefined ? this.#createToken() : Number(parseEntityRef(tokenId));
+    if (!ledger.state.tokens.has(token)) throw new RangeError(`The devnet has no token ${tokenId ?? ''}`);
+    const turn = ledger.begin();
+    const facts = ledger.setUpFacts(turn, 'CRYPTOTRANSFER');
+    const hash = hex(facts.hash.subarray(0, 32));
+    const topics = [TRANSFER_TOPIC, word(BigInt(from.address)), word(BigInt(to.address))];
+    const log = { contract: token, address: longZero(token), topics, data: fromHex(word(amount)) };
+    const tokenTransfers = [
+      { token, account: from.num, amount: -amount },
+      { token, account: to.num, amount },
+    ];
+    ledger.commit(
+      turn,
+      { ...facts, tokenTransfers },
+      { hash, from: from.num, contract: token, logs: [log], indexed: true, listed },
+    );
+    return { tokenId: entityId(token), tokenAddress: log.address, hash };
+  }
+
+  setConsensusDelay(ms: number): void {
+    this.consensus.delayMs = ms;
+  }
+
+  setExchangeRate(centsPerHbar: number, { afterMs }: { afterMs?: number } = {}): void {
+    if (!(centsPerHbar >= 0.0001 && centsPerHbar <= 70_000))
+      throw new RangeError(`HBAR cannot cost ${centsPerHbar} cents`);
+    const { blocks, clock, rates } = this.ledger;
+    rates.publish(
+      blocks.stamp().to,
+      centsPerHbar,
+      afterMs === undefined ? 0 : Math.ceil((clock.now() + afterMs) / 1000),
+    );
+    blocks.settle();
+  }
+
+  setCongestionMultiplier(multiplier: number): void {
+    if (!Number.isInteger(multiplier) || multiplier < 1)
+      throw new RangeError('The multiplier is a whole number from 1');
+    this.consensus.congestion = BigInt(multiplier);
+  }
+
+  failAtConsensus(status: string, count?: number): void {
+    this.consensus.throttles.add({ status: parseStatus(status), count });
+  }
+
+  clearFaults(): void {
+    this.consensus.throttles.clear();
+  }
+
+  holdBlocks(): void {
+    this.ledger.blocks.held = true;
+  }
+
+  cutBlock(): number {
+    const { number } = this.ledger.blocks.cut();
+    this.ledger.blocks.lastActive = number;
+    return number;
+  }
+
+  releaseBlocks(): void {
+    this.ledger.blocks.release();
+  }
+
+  async submitEthereum(
+    signed: string | Uint8Array,
+    { payer = entityId(TREASURY), maxGasAllowanceTinybars = 0n } = {},
+  ): Promise<ConsensusRecord> {
+    const ethereumData = new Uint8Array(typeof signed === 'string' ? fromHex(signed) : signed);
+    const { num } = this.#get(payer);
+    const envelopeAt = (time: bigint): Envelope => ({
+      id: { payer: num, validStart: time - 1n },
+      kind: 'ETHEREUMTRANSACTION',
+      node: FIRST_NODE,
+      maxFee: DIRECT_MAX_FEE,
+      validSeconds: 120,
+      body: { ethereumTransaction: { ethereumData, maxGasAllowance: toLong(maxGasAllowanceTinybars) } },
+      signatures: new Signatures(ethereumData, []),
+      size: ethereumData.length + WRAPPER_BYTES,
+      hash: hederaHash(String(time)),
+      ethereum: decodeEthereum(ethereumData),
+    });
+    return summarize(await this.consensus.order(envelopeAt, 0));
+  }
+
+  duplicateRecord(
+    hashOrSigned: string,
+    { status = 'INSUFFICIENT_PAYER_BALANCE', indexed = false } = {},
+  ): ConsensusRecord {
+    const { ledger } = this;
+    const known = ledger.archive.resultsByHash.get(hashOrSigned.toLowerCase())?.[0]?.ethereum;
+    const ethereum = known ?? decodeEthereum(new Uint8Array(fromHex(hashOrSigned)));
+    if (!ethereum) throw new RangeError('Expected the hash of a recorded Ethereum transaction, or signed bytes');
+    const failure = { status: parseStatus(status), node: FIRST_NODE, payerDebit: 0n };
+    const turn = ledger.begin();
+    const facts = { ...ledger.setUpFacts(turn, 'ETHEREUMTRANSACTION'), ...failure };
+    return summarize(ledger.commit(turn, facts, { ...placeholder(ethereum, TREASURY, turn.draft), indexed }));
+  }
+
+  #createToken(): number {
+    const turn = this.ledger.begin();
+    const token = turn.draft.takeNum();
+    this.ledger.state.tokens.set(token, turn.draft.at);
+    this.ledger.commit(turn, this.ledger.setUpFacts(turn, 'TOKENCREATION', token));
+    return token;
+  }
+
+  #find(account: string): Account | undefined {
+    const ref = parseEntityRef(account);
+    if (ref === undefined) throw new RangeError(`${account} is neither an account id nor an address`);
+    return this.ledger.state.account(ref);
+  }
+
+  #get(account: string): Account {
+    const found = this.#find(account);
+    if (!found) throw new RangeError(`The devnet has no account ${account}`);
+    return found;
+  }
+}
+
+function randomKey(): string {
+  return hex(randomBytes(32));
+}
+
+function summarize({
+  id,
+  node = FIRST_NODE,
+  kind,
+  status,
+  payerDebit = 0n,
+  result,
+  timestamp,
+  block,
+}: Entry): ConsensusRecord {
+  return {
+    transactionId: formatTransactionId(id),
+    node: entityId(node),
+    kind: kind as TransactionKind,
+    status,
+    payer: entityId(id.payer),
+    payerDebitTinybars: payerDebit,
+    ...(result && { ethereumHash: result.hash }),
+    consensusTimestamp: formatTimestamp(timestamp),
+    blockNumber: block.number,
+  };
+}

@@ -1,0 +1,138 @@
+import type { Machine } from '../evm/machine.js';
+import { FaultQueue } from '../fault-queue.js';
+import type { Draft } from '../ledger/draft.js';
+import { min } from '../ledger/encoding.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { Fee } from '../ledger/prices.js';
+import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
+import { FEE_ACCOUNT, REWARD_ACCOUNT } from '../ledger/state.js';
+import { createAccount, transfer, updateAccount } from './crypto-service.js';
+import type { Envelope } from './envelope.js';
+import { rejectedResult, runEthereum } from './ethereum-service.js';
+import { appendToFile, createFile, deleteFile } from './file-service.js';
+import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
+
+/** An outcome, with who paid how much of the fee. */
+interface Verdict extends Outcome {
+  payerFee?: bigint;
+  nodeFee?: bigint;
+}
+
+/** Puts accepted transactions in order, charges for them and runs them. */
+export class Consensus {
+  delayMs = 0;
+  congestion = 1n;
+  /** How many transactions are accepted and not yet recorded. */
+  pending = 0;
+  readonly throttles = new FaultQueue<{ status: Status; count?: number }>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly machine: Machine,
+  ) {}
+
+  /** Resolves once the transaction is recorded. The envelope is read when its turn has come. */
+  async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
+    this.pending++;
+    try {
+      if (delayMs > 0) await new Promise<void>((resolve) => this.ledger.clock.after(delayMs, resolve));
+      return await this.machine.exclusively(() => this.#record(envelopeAt));
+    } finally {
+      this.pending--;
+    }
+  }
+
+  async #record(envelopeAt: (time: bigint) => Envelope): Promise<Entry> {
+    const turn = this.ledger.begin();
+    const { draft } = turn;
+    const envelope = envelopeAt(draft.at);
+    const prices = this.ledger.rates.prices(draft.at, { multiplier: this.congestion });
+    const verdict = await this.#decide({ ...turn, envelope, prices });
+    const { status, entity, payerFee = 0n, nodeFee = 0n, payerGas = 0n, senderGas = 0n } = verdict;
+    const { id, kind, hash, size, node, maxFee, validSeconds, queryPayment = 0n } = envelope;
+    const facts = { id, kind, hash, size, node, maxFee, validSeconds, memo: envelope.body.memo ?? '', status, entity };
+    const money = {
+      chargedFee: payerFee + nodeFee + payerGas + senderGas,
+      payerDebit: payerFee + payerGas + (status === 'SUCCESS' ? queryPayment : 0n),
+      reward: payReward(draft, id.payer),
+    };
+    return this.ledger.commit(turn, { ...facts, ...money }, verdict.result ?? rejectedResult(envelope, draft));
+  }
+
+  async #decide(handling: Handling): Promise<Verdict> {
+    const { draft, envelope, prices } = handling;
+    const { id, node, kind } = envelope;
+    const fee = feeOf(envelope, prices, draft.state);
+    const charge = (account: number, amount: bigint): bigint => {
+      const charged = min(amount, draft.get(account).balance);
+      draft.move(charged, { from: account, to: FEE_ACCOUNT });
+      return charged;
+    };
+
+    const negligence = draft.at > expiryOf(envelope) ? 'TRANSACTION_EXPIRED' : shortfall(handling, fee.network);
+    if (negligence) return { status: negligence, nodeFee: charge(node, fee.network) };
+    const duplicate = this.ledger.archive.entriesById.has(formatTransactionId(id));
+    const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : shortfall(handling, fee.total);
+    const throttle = !refusal && kind === 'ETHEREUMTRANSACTION' ? this.throttles.take()?.status : undefined;
+    const status = refusal ?? (throttle === 'THROTTLED_AT_CONSENSUS' ? throttle : undefined);
+    // This charge is not clipped to the payer's fee cap.
+    if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
+
+    charge(id.payer, fee.total);
+    completeHollowPayer(handling);
+    const outcome = await this.#run(handling, throttle === 'CONSENSUS_GAS_EXHAUSTED');
+    return { ...outcome, payerFee: refundIfFree(handling, outcome, fee) };
+  }
+
+  async #run(handling: Handling, gasExhausted: boolean): Promise<Outcome> {
+    const { draft, envelope } = handling;
+    const mark = draft.mark();
+    if (envelope.kind !== 'ETHEREUMTRANSACTION') {
+      const outcome = runNative(handling);
+      if (outcome.status !== 'SUCCESS') draft.rollBack(mark);
+      return outcome;
+    }
+    try {
+      return await runEthereum(handling, { chainId: this.ledger.chainId, machine: this.machine, gasExhausted });
+    } catch (error) {
+      // As on a real node, a crash in one transaction fails that transaction alone.
+      process.emitWarning(error instanceof Error ? error : String(error));
+      draft.rollBack(mark);
+      return { status: 'FAIL_INVALID' };
+    }
+  }
+}
+
+function runNative(handling: Handling): Outcome {
+  const { body } = handling.envelope;
+  if (body.cryptoTransfer) return transfer(handling, body.cryptoTransfer);
+  if (body.cryptoCreateAccount) return createAccount(handling, body.cryptoCreateAccount);
+  if (body.cryptoUpdateAccount) return updateAccount(handling, body.cryptoUpdateAccount);
+  if (body.fileCreate) return createFile(handling, body.fileCreate);
+  if (body.fileAppend) return appendToFile(handling, body.fileAppend);
+  return body.fileDelete ? deleteFile(handling, body.fileDelete) : { status: 'NOT_SUPPORTED' };
+}
+
+function shortfall({ draft, envelope }: Handling, amount: bigint): Status | undefined {
+  if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
+  return draft.get(envelope.id.payer).balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
+}
+
+function completeHollowPayer({ draft, envelope }: Handling): void {
+  const payer = draft.get(envelope.id.payer);
+  if (!payer.key) draft.update(payer.num, { key: envelope.signatures.keyOf(payer) });
+}
+
+/** Only an Ethereum transaction that succeeds is free. Gives what remains charged. */
+function refundIfFree({ draft, envelope }: Handling, { status }: Outcome, fee: Fee): bigint {
+  if (envelope.kind !== 'ETHEREUMTRANSACTION' || status !== 'SUCCESS') return fee.total;
+  draft.move(fee.total, { from: FEE_ACCOUNT, to: envelope.id.payer });
+  return 0n;
+}
+
+function payReward(draft: Draft, account: number): bigint | undefined {
+  const reward = draft.state.pendingRewards.get(account);
+  draft.state.pendingRewards.delete(account);
+  if (reward) draft.move(reward, { from: REWARD_ACCOUNT, to: account });
+  return reward;
+}

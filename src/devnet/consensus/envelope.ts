@@ -1,0 +1,66 @@
+import { proto } from '@hiero-ledger/proto';
+import { decodeEthereum, type EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import { Signatures } from '../ledger/keys.js';
+import { hederaHash } from '../ledger/ledger.js';
+import type { Status, TransactionId } from '../ledger/records.js';
+import type { TransactionKind } from '../types.js';
+import { fromLong, fromTransactionId, numOf } from './wire.js';
+
+const KINDS: Partial<Record<string, TransactionKind>> = {
+  ethereumTransaction: 'ETHEREUMTRANSACTION',
+  cryptoTransfer: 'CRYPTOTRANSFER',
+  cryptoCreateAccount: 'CRYPTOCREATEACCOUNT',
+  cryptoUpdateAccount: 'CRYPTOUPDATEACCOUNT',
+  fileCreate: 'FILECREATE',
+  fileAppend: 'FILEAPPEND',
+  fileDelete: 'FILEDELETE',
+};
+
+/** A Hedera transaction as it was submitted. */
+export interface Envelope {
+  id: TransactionId;
+  kind: TransactionKind;
+  node: number;
+  maxFee: bigint;
+  validSeconds: number;
+  body: proto.ITransactionBody;
+  signatures: Signatures;
+  size: number;
+  hash: Buffer;
+  /** Absent if the bytes do not decode. Its call data may still be in a file. */
+  ethereum?: EthereumTransaction;
+  /** What it pays the node for a query. */
+  queryPayment?: bigint;
+}
+
+export function openEnvelope(transaction: proto.ITransaction): Envelope | Status {
+  const signedBytes = transaction.signedTransactionBytes ?? new Uint8Array();
+  let signed: Pick<proto.ISignedTransaction, 'bodyBytes' | 'sigMap'>;
+  let body: proto.TransactionBody;
+  try {
+    // The older form, which the SDK still uses for query payments, has the body and signatures at the top.
+    signed = signedBytes.length > 0 ? proto.SignedTransaction.decode(signedBytes) : transaction;
+    body = proto.TransactionBody.decode(signed.bodyBytes ?? new Uint8Array());
+  } catch {
+    return 'INVALID_TRANSACTION';
+  }
+  if (!signed.bodyBytes?.length || !body.data) return 'INVALID_TRANSACTION_BODY';
+  const id = fromTransactionId(body.transactionID);
+  if (!id) return 'INVALID_TRANSACTION_ID';
+  const kind = KINDS[body.data];
+  if (!kind) return 'NOT_SUPPORTED';
+  const bytes = signedBytes.length > 0 ? signedBytes : proto.SignedTransaction.encode(signed).finish();
+  const ethereumData = body.ethereumTransaction?.ethereumData;
+  return {
+    id,
+    kind,
+    node: numOf(body.nodeAccountID, body.nodeAccountID?.accountNum),
+    maxFee: fromLong(body.transactionFee),
+    validSeconds: Number(fromLong(body.transactionValidDuration?.seconds)),
+    body,
+    signatures: new Signatures(signed.bodyBytes, signed.sigMap?.sigPair ?? []),
+    size: bytes.length,
+    hash: hederaHash(bytes),
+    ethereum: ethereumData ? decodeEthereum(ethereumData) : undefined,
+  };
+}

@@ -1,0 +1,151 @@
+import type { Call, Machine } from '../evm/machine.js';
+import type { Draft } from '../ledger/draft.js';
+import { fromHex, min, refOfAddress } from '../ledger/encoding.js';
+import {
+  BASE_GAS,
+  callDataGas,
+  decodeEthereum,
+  type EthereumTransaction,
+  intrinsicGas,
+  MAX_CALL_DATA_BYTES,
+  MAX_GAS,
+  recoverSigner,
+} from '../ledger/ethereum-transaction.js';
+import { addressOfKey } from '../ledger/keys.js';
+import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
+import type { GasCharge, ResultFacts, Status } from '../ledger/records.js';
+import { type Account, FEE_ACCOUNT } from '../ledger/state.js';
+import type { Envelope } from './envelope.js';
+import { allowanceOf, type Handling, type Outcome } from './handling.js';
+import { fileNum } from './wire.js';
+
+const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
+
+/** The keyless deployment of the CREATE2 factory at 0x4e59…956c, whose 100 gwei nobody can sign anew. */
+const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
+const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
+
+interface Network {
+  chainId: number;
+  machine: Machine;
+  /** Whether the throttle on EVM work is empty. */
+  gasExhausted: boolean;
+}
+
+export async function runEthereum(handling: Handling, network: Network): Promise<Outcome> {
+  const { draft, envelope, prices } = handling;
+  const tx = hydrate(envelope, draft);
+  if (typeof tx === 'string') return { status: tx };
+  const signer = recoverSigner(tx);
+  if (!signer || (tx.to === undefined && tx.data.length === 0)) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
+  if (tx.chainId !== undefined && tx.chainId !== BigInt(network.chainId)) return { status: 'WRONG_CHAIN_ID' };
+  if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
+  if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
+  if (tx.gasLimit < intrinsicGas(tx)) return { status: 'INSUFFICIENT_GAS' };
+  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', BASE_GAS + callDataGas(tx.data));
+
+  const sender = draft.find(addressOfKey(signer));
+  if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
+  if (sender.key && Buffer.compare(sender.key.ECDSASecp256k1 ?? new Uint8Array(), signer) !== 0) {
+    return { status: 'INVALID_SIGNATURE' };
+  }
+  if (tx.nonce !== sender.nonce) {
+    return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
+  }
+
+  const offer = min(offerOf(tx), prices.gas);
+  const charge = {
+    price: prices.gas,
+    senderShare: offer * tx.gasLimit,
+    payerShare: (prices.gas - offer) * tx.gasLimit,
+  };
+  if (charge.payerShare > allowanceOf(envelope)) return { status: 'INSUFFICIENT_TX_FEE' };
+  const { payer } = envelope.id;
+  const call = callOf(tx, sender, charge);
+  prepayGas(draft, charge, { payer, sender: sender.num });
+  if (draft.get(payer).balance < 0n || draft.get(sender.num).balance < call.value) {
+    prepayGas(
+      draft,
+      { senderShare: -charge.senderShare, payerShare: -charge.payerShare },
+      { payer, sender: sender.num },
+    );
+    return { status: 'INSUFFICIENT_PAYER_BALANCE' };
+  }
+  if (!sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
+
+  const run = { ...(await network.machine.execute(handling, call)), ...charge };
+  const refund = (tx.gasLimit - run.gasUsed) * charge.price;
+  const payerRefund = min(refund, charge.payerShare);
+  draft.move(payerRefund, { from: FEE_ACCOUNT, to: payer });
+  draft.move(refund - payerRefund, { from: FEE_ACCOUNT, to: sender.num });
+  const contract = run.recipient?.num;
+  return {
+    status: run.status,
+    entity: contract,
+    payerGas: charge.payerShare - payerRefund,
+    senderGas: charge.senderShare - (refund - payerRefund),
+    result: {
+      hash: tx.hash,
+      from: sender.num,
+      ethereum: tx,
+      run,
+      contract,
+      logs: run.logs,
+      indexed: true,
+      listed: true,
+    },
+  };
+}
+
+/** The result that the mirror makes up for a transaction that never reached the EVM. It names the payer as sender. */
+export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
+  const hydrated = hydrate(envelope, draft);
+  const tx = typeof hydrated === 'string' ? envelope.ethereum : hydrated;
+  return tx && placeholder(tx, envelope.id.payer, draft);
+}
+
+export function placeholder(ethereum: EthereumTransaction, from: number, draft: Draft): ResultFacts {
+  const contract = ethereum.to === undefined ? undefined : draft.find(refOfAddress(ethereum.to))?.num;
+  return { hash: ethereum.hash, from, ethereum, contract, logs: [], indexed: false, listed: true };
+}
+
+export function callOf(tx: EthereumTransaction, sender: Account, { price }: GasCharge): Call {
+  const { to, data, gasLimit } = tx;
+  return { from: sender.address, to, value: tx.valueWeibars / WEIBARS_PER_TINYBAR, data, gasLimit, gasPrice: price };
+}
+
+export function prepayGas(
+  draft: Draft,
+  { senderShare, payerShare }: Omit<GasCharge, 'price'>,
+  { payer, sender }: { payer: number; sender: number },
+): void {
+  draft.move(payerShare, { from: payer, to: FEE_ACCOUNT });
+  draft.move(senderShare, { from: sender, to: FEE_ACCOUNT });
+}
+
+/** Puts back the call data that a file holds as hex text. */
+function hydrate({ ethereum, body }: Envelope, draft: Draft): EthereumTransaction | Status {
+  const { ethereumData, callData } = body.ethereumTransaction ?? {};
+  if (!ethereum || !ethereumData) return 'INVALID_ETHEREUM_TRANSACTION';
+  if (!callData || ethereum.data.length > 0) return ethereum;
+  const file = draft.state.files.get(fileNum(callData));
+  if (!file) return 'INVALID_FILE_ID';
+  if (file.deleted) return 'FILE_DELETED';
+  const text = file.contents.toString('latin1').replace(/^0x/, '');
+  if (text === '') return 'CONTRACT_FILE_EMPTY';
+  if (text.length % 2 !== 0 || /[^\da-f]/i.test(text)) return 'INVALID_FILE_ID';
+  return decodeEthereum(ethereumData, new Uint8Array(fromHex(text))) ?? 'INVALID_ETHEREUM_TRANSACTION';
+}
+
+function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
+  const multiplier = hash === DETERMINISTIC_DEPLOYMENT ? DETERMINISTIC_DEPLOYMENT_MULTIPLIER : 1n;
+  return (offerWeibars * multiplier) / WEIBARS_PER_TINYBAR;
+}
+
+/** Charges the payer for gas, whatever its fee cap and allowance say. */
+function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
+  const { payer } = envelope.id;
+  const payerGas = min(min(gas * prices.gas, MAX_ABORT_CHARGE), draft.get(payer).balance);
+  draft.move(payerGas, { from: payer, to: FEE_ACCOUNT });
+  return { status, payerGas };
+}

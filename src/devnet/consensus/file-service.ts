@@ -1,0 +1,54 @@
+import type { proto } from '@hiero-ledger/proto';
+import { NANOS_PER_SECOND } from '../ledger/encoding.js';
+import type { Status } from '../ledger/records.js';
+import { AUTO_RENEW_SECONDS, type HederaFile } from '../ledger/state.js';
+import type { Handling, Outcome } from './handling.js';
+import { fileNum, fromTimestamp } from './wire.js';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+export function createFile({ draft, envelope }: Handling, body: proto.IFileCreateTransactionBody): Outcome {
+  const keys = body.keys?.keys ?? [];
+  if (!keys.every((key) => envelope.signatures.satisfy(key))) return { status: 'INVALID_SIGNATURE' };
+  const num = draft.takeNum();
+  const defaultExpiry = draft.at + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
+  draft.state.files.set(num, {
+    contents: Buffer.from(body.contents ?? []),
+    keys,
+    memo: body.memo ?? '',
+    expiresAt: body.expirationTime ? fromTimestamp(body.expirationTime) : defaultExpiry,
+    deleted: false,
+  });
+  return { status: 'SUCCESS', entity: num };
+}
+
+export function appendToFile(handling: Handling, body: proto.IFileAppendTransactionBody): Outcome {
+  return changeFile(handling, fileNum(body.fileID), 'every', (file) => {
+    const contents = Buffer.concat([file.contents, body.contents ?? new Uint8Array()]);
+    if (contents.length > MAX_FILE_BYTES) return 'MAX_FILE_SIZE_EXCEEDED';
+    file.contents = contents;
+    return 'SUCCESS';
+  });
+}
+
+export function deleteFile(handling: Handling, body: proto.IFileDeleteTransactionBody): Outcome {
+  return changeFile(handling, fileNum(body.fileID), 'some', (file) => {
+    file.contents = Buffer.alloc(0);
+    file.deleted = true;
+    return 'SUCCESS';
+  });
+}
+
+function changeFile(
+  { draft, envelope }: Handling,
+  num: number,
+  signers: 'every' | 'some',
+  change: (file: HederaFile) => Status,
+): Outcome {
+  const file = draft.state.files.get(num);
+  if (!file) return { status: 'INVALID_FILE_ID' };
+  if (file.keys.length === 0) return { status: 'UNAUTHORIZED', entity: num };
+  if (!file.keys[signers]((key) => envelope.signatures.satisfy(key)))
+    return { status: 'INVALID_SIGNATURE', entity: num };
+  return { status: file.deleted ? 'FILE_DELETED' : change(file), entity: num };
+}

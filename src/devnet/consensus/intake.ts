@@ -1,0 +1,81 @@
+import type { proto } from '@hiero-ledger/proto';
+import type { Ledger } from '../ledger/ledger.js';
+import { formatTransactionId, type Status } from '../ledger/records.js';
+import { TREASURY } from '../ledger/state.js';
+import { RecentLog } from '../recent-log.js';
+import type { Submission } from '../types.js';
+import type { Consensus } from './consensus.js';
+import { type Envelope, openEnvelope } from './envelope.js';
+import { allowanceOf } from './handling.js';
+import { precheck } from './precheck.js';
+import type { QueryMethod } from './queries.js';
+import { accountRef, codeOf, fromLong, toLong } from './wire.js';
+
+const COST_ANSWER = 2;
+
+/** What one node does with the transactions and queries that reach it. */
+export class Intake {
+  readonly submissions = new RecentLog<Submission>();
+  readonly #pending = new Set<string>();
+
+  constructor(
+    private readonly node: number,
+    private readonly ledger: Ledger,
+    private readonly consensus: Consensus,
+  ) {}
+
+  /** Without a consensus delay, the transaction is recorded before its precheck code is given. */
+  async submit(envelope: Envelope, { jumbo = false } = {}): Promise<Status> {
+    const id = formatTransactionId(envelope.id);
+    // Another node's copy is unknown here until it reaches consensus.
+    const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
+    const status = precheck(envelope, { node: this.node, jumbo, duplicate }, this.ledger);
+    this.note(envelope, status);
+    if (status !== 'OK') return status;
+    this.#pending.add(id);
+    const recorded = this.consensus.order(() => envelope).finally(() => this.#pending.delete(id));
+    if (this.consensus.delayMs === 0) await recorded;
+    return status;
+  }
+
+  note(envelope: Envelope, precheck: string): void {
+    const { id, kind, maxFee, ethereum } = envelope;
+    this.submissions.add({
+      transactionId: formatTransactionId(id),
+      kind,
+      precheck,
+      maxFeeTinybars: maxFee,
+      ...(ethereum && { maxGasAllowanceTinybars: allowanceOf(envelope), ethereumHash: ethereum.hash }),
+    });
+  }
+
+  async query(method: QueryMethod, query: proto.IQuery): Promise<proto.IResponse> {
+    const { ledger } = this;
+    const { payment, responseType } = query[method.request]?.header ?? {};
+    const cost = method.paid ? ledger.rates.prices(ledger.clock.nanos()).query : 0n;
+    const answer = method.answer(query, { ledger, pending: this.#pending });
+    if (typeof answer === 'string') return responseOf(method, answer, { responseType });
+    if (Number(responseType) === COST_ANSWER) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
+    const status = method.paid ? await this.#takePayment(payment, cost) : 'OK';
+    return responseOf(method, status, { cost: toLong(status === 'OK' ? 0n : cost) }, status === 'OK' ? answer : {});
+  }
+
+  /** The payment is an ordinary transfer to the node, and pays a transfer's fee. */
+  async #takePayment(payment: proto.ITransaction | null | undefined, cost: bigint): Promise<Status> {
+    const envelope = payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
+    if (typeof envelope === 'string') return envelope;
+    const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
+    const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
+    if (queryPayment < cost && envelope.id.payer !== TREASURY) return 'INSUFFICIENT_TX_FEE';
+    return this.submit({ ...envelope, queryPayment });
+  }
+}
+
+export function responseOf(
+  method: QueryMethod,
+  status: Status,
+  header: proto.IResponseHeader = {},
+  answer: object = {},
+): proto.IResponse {
+  return { [method.response]: { ...answer, header: { ...header, nodeTransactionPrecheckCode: codeOf(status) } } };
+}

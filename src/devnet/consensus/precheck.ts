@@ -1,0 +1,64 @@
+import { longZero, NANOS_PER_SECOND } from '../ledger/encoding.js';
+import { intrinsicGas } from '../ledger/ethereum-transaction.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
+import type { Status } from '../ledger/records.js';
+import type { Envelope } from './envelope.js';
+import { allowanceOf, expiryOf, feeOf } from './handling.js';
+import { accountRef, fromLong } from './wire.js';
+
+const MAX_BYTES = 6144;
+const MAX_JUMBO_BYTES = 133_120;
+const MAX_MEMO_BYTES = 100;
+const MIN_VALID_SECONDS = 15;
+const MAX_VALID_SECONDS = 180;
+const MIN_REMAINING = 10n * NANOS_PER_SECOND;
+
+interface Arrival {
+  node: number;
+  /** Whether it came through the one method that takes jumbo messages. */
+  jumbo: boolean;
+  duplicate: boolean;
+}
+
+/** What a node checks before it accepts a transaction, in the node's order. A refusal costs nothing. */
+export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): Status {
+  const now = ledger.clock.nanos();
+  const { id, kind, size, validSeconds, body } = envelope;
+  const isEthereum = kind === 'ETHEREUMTRANSACTION';
+  if (size > (isEthereum && arrival.jumbo ? MAX_JUMBO_BYTES : MAX_BYTES)) return 'TRANSACTION_OVERSIZE';
+  if (Buffer.byteLength(body.memo ?? '') > MAX_MEMO_BYTES) return 'MEMO_TOO_LONG';
+  if (envelope.node !== arrival.node) return 'INVALID_NODE_ACCOUNT';
+  if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
+  if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
+  // The clock counts whole milliseconds, and a start within the current one is not in the future.
+  if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
+  if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
+  const malformed = isEthereum ? checkEthereum(envelope) : checkTransfers(envelope);
+  if (malformed) return malformed;
+
+  const payer = ledger.state.account(id.payer);
+  if (!payer || payer.contract) return 'PAYER_ACCOUNT_NOT_FOUND';
+  if (!envelope.signatures.keyOf(payer)) return 'INVALID_SIGNATURE';
+  const fee = feeOf(envelope, ledger.rates.prices(now), ledger.state).nodeAndNetwork;
+  if (envelope.maxFee < fee) return 'INSUFFICIENT_TX_FEE';
+  const spent =
+    allowanceOf(envelope) + fromLong(body.cryptoCreateAccount?.initialBalance) + (envelope.queryPayment ?? 0n);
+  return payer.balance < fee + spent ? 'INSUFFICIENT_PAYER_BALANCE' : 'OK';
+}
+
+function checkEthereum(envelope: Envelope): Status | undefined {
+  const { ethereum } = envelope;
+  if (!ethereum) return 'INVALID_ETHEREUM_TRANSACTION';
+  if (allowanceOf(envelope) < 0n) return 'NEGATIVE_ALLOWANCE_AMOUNT';
+  if (ethereum.to === longZero(0) && ethereum.valueWeibars >= WEIBARS_PER_TINYBAR) return 'INVALID_SOLIDITY_ADDRESS';
+  return ethereum.gasLimit < intrinsicGas(ethereum) ? 'INSUFFICIENT_GAS' : undefined;
+}
+
+function checkTransfers({ body }: Envelope): Status | undefined {
+  const lines = body.cryptoTransfer?.transfers?.accountAmounts ?? [];
+  if (body.cryptoTransfer?.tokenTransfers?.length || lines.some((line) => line.isApproval)) return 'NOT_SUPPORTED';
+  if (lines.reduce((sum, { amount }) => sum + fromLong(amount), 0n) !== 0n) return 'INVALID_ACCOUNT_AMOUNTS';
+  const refs = lines.map(({ accountID }) => accountRef(accountID));
+  return new Set(refs).size < refs.length ? 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS' : undefined;
+}

@@ -1,0 +1,53 @@
+import { proto } from '@hiero-ledger/proto';
+import Long from 'long';
+import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
+import type { Status, TransactionId } from '../ledger/records.js';
+
+type Int64 = Long | null | undefined;
+
+export function fromLong(value: Int64): bigint {
+  return BigInt(value?.toString() ?? 0);
+}
+
+export function toLong(value: bigint | number): Long {
+  return Long.fromString(value.toString());
+}
+
+/** An id in another shard or realm names no entity, and reads as -1. */
+export function numOf(id: { shardNum?: Int64; realmNum?: Int64 } | null | undefined, num: Int64): number {
+  return id && fromLong(id.shardNum) === 0n && fromLong(id.realmNum) === 0n ? Number(fromLong(num)) : -1;
+}
+
+export function accountRef(id: proto.IAccountID | null | undefined): EntityRef {
+  return id?.alias?.length === 20 ? refOfAddress(hex(id.alias)) : numOf(id, id?.accountNum);
+}
+
+export function fileNum(id: proto.IFileID | null | undefined): number {
+  return numOf(id, id?.fileNum);
+}
+
+export function toAccountId(num: number): proto.IAccountID {
+  return { shardNum: Long.ZERO, realmNum: Long.ZERO, accountNum: toLong(num) };
+}
+
+export function fromTimestamp(timestamp: proto.ITimestamp): bigint {
+  return fromLong(timestamp.seconds) * NANOS_PER_SECOND + BigInt(timestamp.nanos ?? 0);
+}
+
+export function toTimestamp(nanos: bigint): proto.ITimestamp {
+  return { seconds: toLong(nanos / NANOS_PER_SECOND), nanos: Number(nanos % NANOS_PER_SECOND) };
+}
+
+export function fromTransactionId(id: proto.ITransactionID | null | undefined): TransactionId | undefined {
+  if (!id?.accountID || !id.transactionValidStart) return undefined;
+  return { payer: numOf(id.accountID, id.accountID.accountNum), validStart: fromTimestamp(id.transactionValidStart) };
+}
+
+export function codeOf(status: Status): proto.ResponseCodeEnum {
+  return proto.ResponseCodeEnum[status];
+}
+
+export function parseStatus(name: string): Status {
+  if (typeof codeOf(name as Status) !== 'number') throw new RangeError(`Hedera has no status ${name}`);
+  return name as Status;
+}

@@ -1,0 +1,101 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Chain } from './chain.js';
+import { ConsensusNode } from './consensus/consensus-node.js';
+import { Consensus } from './consensus/consensus.js';
+import { Machine } from './evm/machine.js';
+import { NANOS_PER_MS } from './ledger/encoding.js';
+import { genesis } from './ledger/genesis.js';
+import { Ledger } from './ledger/ledger.js';
+import { FIRST_NODE } from './ledger/state.js';
+import { MirrorNode } from './mirror/mirror-node.js';
+import type { Devnet, DevnetOptions } from './types.js';
+
+const MAX_NODES = 32;
+const MAX_BLOCK_TIME_MS = 86_400_000;
+const IDLE_POLL_MS = 5;
+
+/** Starts a Hedera network in this process. It lives in memory, until `close`. */
+export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
+  const { host = '127.0.0.1', consensusPort = 0, mirrorPort = 0, anyPortIfTaken } = options;
+  const { nodes: nodeCount = 1, blockTimeMs = 0, chainId = 298, genesisTimeMs = Date.now() } = options;
+  checkInteger('nodes', nodeCount, 1, MAX_NODES);
+  checkInteger('blockTimeMs', blockTimeMs, 0, MAX_BLOCK_TIME_MS);
+  checkInteger('chainId', chainId, 1, Number.MAX_SAFE_INTEGER);
+  checkInteger('genesisTimeMs', genesisTimeMs, 1, Date.now());
+
+  const ledger = new Ledger(chainId, blockTimeMs);
+  const { blocks, clock } = ledger;
+  const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
+  // An old chain's head is still a block of today.
+  if (options.genesisTimeMs !== undefined) blocks.cut();
+  const machine = new Machine(ledger);
+  const consensus = new Consensus(ledger, machine);
+
+  const nodes: ConsensusNode[] = [];
+  const mirrors: MirrorNode[] = [];
+  let closed = false;
+
+  const addNode = async (port: number): Promise<ConsensusNode> => {
+    const node = new ConsensusNode(
+      FIRST_NODE + nodes.length,
+      { host, port, anyPortIfTaken },
+      { ledger, consensus, nodes },
+    );
+    nodes.push(node);
+    await node.start();
+    return node;
+  };
+  const addMirror = async (port: number): Promise<MirrorNode> => {
+    const addressBook = nodes.map(({ num, listener }) => ({ num, host: listener.host, port: listener.port }));
+    const mirror = new MirrorNode({ host, port, anyPortIfTaken }, ledger, { machine, nodes: addressBook });
+    mirrors.push(mirror);
+    await mirror.start();
+    return mirror;
+  };
+  const close = async (): Promise<void> => {
+    closed = true;
+    await Promise.all([...nodes.map((node) => node.close()), ...mirrors.map((mirror) => mirror.stop())]);
+    blocks.stop();
+    clock.stop();
+  };
+  const isIdle = (): boolean =>
+    consensus.pending === 0 && (blocks.held || mirrors.every((mirror) => mirror.head().number >= blocks.lastActive));
+
+  try {
+    const firstNode = await addNode(consensusPort);
+    while (nodes.length < nodeCount) await addNode(0);
+    const mirror = await addMirror(mirrorPort);
+    blocks.start();
+    return {
+      chainId,
+      mirrorUrl: mirror.url,
+      network: Object.fromEntries(nodes.map(({ address, accountId }) => [address, accountId])),
+      operator,
+      accounts,
+      close,
+      controls: {
+        now: () => clock.now(),
+        advanceClock(ms) {
+          clock.advance(ms);
+          blocks.tick();
+        },
+        async idle() {
+          while (!closed && !isIdle()) await sleep(IDLE_POLL_MS);
+        },
+        chain: new Chain(ledger, consensus),
+        nodes: [firstNode, ...nodes.slice(1)],
+        mirror,
+        addMirror: () => addMirror(0),
+      },
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function checkInteger(name: string, value: number, lowest: number, highest: number): void {
+  if (!Number.isInteger(value) || value < lowest || value > highest) {
+    throw new RangeError(`The devnet's ${name} must be a whole number from ${lowest} to ${highest}, not ${value}`);
+  }
+}

@@ -1,0 +1,78 @@
+import type { EVMResult, Message } from '@ethereumjs/evm';
+import type { Address } from '@ethereumjs/util';
+import type { Action, Party } from '../ledger/records.js';
+import type { DraftStateManager } from './draft-state-manager.js';
+import { type HederaEvm, statusOf } from './hedera-evm.js';
+
+/** Notes each call frame, in the order in which they begin. */
+export class ActionTracer {
+  #actions: Action[] = [];
+  #open: Action[] = [];
+  #targets: (Address | undefined)[] = [];
+
+  constructor(
+    private readonly evm: HederaEvm,
+    private readonly accounts: DraftStateManager,
+  ) {
+    evm.events.on('beforeMessage', (message) => this.#enter(message));
+    evm.events.on('afterMessage', (result) => this.#leave(result));
+  }
+
+  /** Starts a list, which fills as the EVM runs. */
+  start(): Action[] {
+    this.#open = [];
+    this.#targets = [];
+    return (this.#actions = []);
+  }
+
+  #enter(message: Message): void {
+    const target = message.to && message.codeAddress;
+    const action: Action = {
+      depth: message.depth,
+      operation: operationOf(message),
+      type: this.#typeOf(target),
+      caller: this.#party(message.delegatecall ? message.to : message.caller) ?? { num: 0, isContract: false },
+      target: target?.toString(),
+      gas: message.gasLimit,
+      gasUsed: 0n,
+      value: message.delegatecall ? 0n : message.value,
+      // Inner calls lend their caller's memory, which changes later.
+      input: message.depth === 0 ? message.data : Uint8Array.from(message.data),
+      output: new Uint8Array(),
+      outcome: 'OUTPUT',
+    };
+    this.#actions.push(action);
+    this.#open.push(action);
+    this.#targets.push(target);
+  }
+
+  #leave({ createdAddress, execResult }: EVMResult): void {
+    const action = this.#open.pop();
+    if (!action) return;
+    const status = statusOf(execResult.exceptionError);
+    const halted = status !== 'SUCCESS' && status !== 'CONTRACT_REVERT_EXECUTED';
+    action.recipient = this.#party(this.#targets.pop() ?? (status === 'SUCCESS' ? createdAddress : undefined));
+    action.gasUsed = execResult.executionGasUsed;
+    action.output = halted ? Buffer.from(status) : Uint8Array.from(execResult.returnValue);
+    if (status !== 'SUCCESS') action.outcome = halted ? 'ERROR' : 'REVERT_REASON';
+  }
+
+  #typeOf(target: Address | undefined): Action['type'] {
+    if (!target) return 'CREATE';
+    if (this.evm.getPrecompile(target)) return 'PRECOMPILE';
+    return this.accounts.isSystemContract(target) ? 'SYSTEM' : 'CALL';
+  }
+
+  #party(address: Address | undefined): Party | undefined {
+    const account = address && this.accounts.find(address);
+    return account && { num: account.num, isContract: account.contract !== undefined };
+  }
+}
+
+function operationOf(message: Message): Action['operation'] {
+  if (!message.to) return message.salt ? 'CREATE2' : 'CREATE';
+  if (message.delegatecall) return 'DELEGATECALL';
+  if (message._codeAddress) return 'CALLCODE';
+  // The EVM does not tell a CALL inside a static frame from a STATICCALL.
+  return message.isStatic ? 'STATICCALL' : 'CALL';
+}

@@ -1,0 +1,142 @@
+import type { AccountFields, StateManagerInterface } from '@ethereumjs/common';
+import { Account as EvmAccount, type Address, bytesToBigInt, unpadBytes } from '@ethereumjs/util';
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import type { Draft, SlotUse } from '../ledger/draft.js';
+import { type EntityRef, fromHex, hex, refOfAddress, word } from '../ledger/encoding.js';
+import type { Account } from '../ledger/state.js';
+
+const NO_CODE = new Uint8Array();
+/** Solidity refuses to call an address without code, which would hide the reason why such a call fails here. */
+const SYSTEM_CODE = Uint8Array.of(0xfe);
+const FIRST_SYSTEM_CONTRACT = 0x167;
+const LAST_SYSTEM_CONTRACT = 0x16b;
+
+export function refOf(address: Address): EntityRef {
+  return refOfAddress(hex(address.bytes));
+}
+
+/** Shows a draft to the EVM. There is no trie, and so no state root. */
+export class DraftStateManager implements StateManagerInterface {
+  #draft?: Draft;
+  #marks: number[] = [];
+
+  readonly originalStorageCache = {
+    get: (address: Address, key: Uint8Array): Promise<Uint8Array> => stored(this.#slot(address, key).read),
+    clear: (): void => undefined,
+  };
+
+  get draft(): Draft {
+    if (!this.#draft) throw new Error('The EVM has no draft to work on');
+    return this.#draft;
+  }
+
+  use(draft: Draft): void {
+    this.#draft = draft;
+    this.#marks = [];
+  }
+
+  find(address: Address): Account | undefined {
+    return this.draft.find(refOf(address));
+  }
+
+  /** A token's address counts, since it stands for the token service. */
+  isSystemContract(address: Address): boolean {
+    const ref = refOf(address);
+    if (typeof ref !== 'number') return false;
+    return (
+      (ref >= FIRST_SYSTEM_CONTRACT && ref <= LAST_SYSTEM_CONTRACT) || this.draft.state.hasToken(ref, this.draft.at)
+    );
+  }
+
+  getAccount(address: Address): Promise<EvmAccount | undefined> {
+    const found = this.find(address);
+    return Promise.resolve(found && new EvmAccount(found.nonce, found.balance, undefined, found.contract?.codeHash));
+  }
+
+  putAccount(address: Address, account?: EvmAccount): Promise<void> {
+    return this.modifyAccountFields(address, { nonce: account?.nonce ?? 0n, balance: account?.balance ?? 0n });
+  }
+
+  modifyAccountFields(address: Address, { nonce, balance }: AccountFields): Promise<void> {
+    // The EVM writes every address that it touches, but only value makes an account.
+    const found = this.find(address) ?? (balance ? this.draft.createHollow(hex(address.bytes)) : undefined);
+    if (found) {
+      const fields = { nonce: nonce ?? found.nonce, balance: balance ?? found.balance };
+      if (fields.nonce !== found.nonce || fields.balance !== found.balance) this.draft.update(found.num, fields);
+    }
+    return Promise.resolve();
+  }
+
+  /** Since Cancun only a contract made in this transaction can be destroyed, so all its storage is in the draft. */
+  deleteAccount(address: Address): Promise<void> {
+    const { num, contract } = this.draft.get(refOf(address));
+    for (const use of this.draft.slotsUsed()) if (use.contract === num) this.draft.write(use, undefined);
+    this.draft.update(num, { nonce: 0n, contract: contract && { initCode: NO_CODE, code: NO_CODE, deleted: true } });
+    return Promise.resolve();
+  }
+
+  putCode(address: Address, value: Uint8Array): Promise<void> {
+    const { num, contract } = this.draft.get(refOf(address));
+    const code = Uint8Array.from(value);
+    this.draft.update(num, { contract: { initCode: contract?.initCode ?? NO_CODE, code, codeHash: keccak_256(code) } });
+    return Promise.resolve();
+  }
+
+  getCode(address: Address): Promise<Uint8Array> {
+    return Promise.resolve(
+      this.isSystemContract(address) ? SYSTEM_CODE : (this.find(address)?.contract?.code ?? NO_CODE),
+    );
+  }
+
+  async getCodeSize(address: Address): Promise<number> {
+    return (await this.getCode(address)).length;
+  }
+
+  getStorage(address: Address, key: Uint8Array): Promise<Uint8Array> {
+    const { read, written = read } = this.#slot(address, key);
+    return stored(written);
+  }
+
+  putStorage(address: Address, key: Uint8Array, value: Uint8Array): Promise<void> {
+    this.draft.write(this.#slot(address, key), word(bytesToBigInt(value)));
+    return Promise.resolve();
+  }
+
+  /** Only called for a new contract, which has none. */
+  clearStorage(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  checkpoint(): Promise<void> {
+    this.#marks.push(this.draft.mark());
+    return Promise.resolve();
+  }
+
+  commit(): Promise<void> {
+    this.#marks.pop();
+    return Promise.resolve();
+  }
+
+  revert(): Promise<void> {
+    this.draft.rollBack(this.#marks.pop() ?? 0);
+    return Promise.resolve();
+  }
+
+  readonly getStateRoot = unavailable;
+  readonly setStateRoot = unavailable;
+  readonly hasStateRoot = unavailable;
+  readonly clearCaches = unavailable;
+  readonly shallowCopy = unavailable;
+
+  #slot(address: Address, key: Uint8Array): SlotUse {
+    return this.draft.slot(this.draft.get(refOf(address)).num, hex(key));
+  }
+}
+
+function stored(value: string): Promise<Uint8Array> {
+  return Promise.resolve(unpadBytes(new Uint8Array(fromHex(value))));
+}
+
+function unavailable(): never {
+  throw new Error('The devnet keeps no state trie');
+}

@@ -1,0 +1,126 @@
+import { setImmediate as nextTask } from 'node:timers/promises';
+import type { EVMMockBlockchainInterface, InterpreterStep } from '@ethereumjs/evm';
+import { Address } from '@ethereumjs/util';
+import { fromHex, hex, longZero, min, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
+import { intrinsicGas } from '../ledger/ethereum-transaction.js';
+import type { Ledger, Turn } from '../ledger/ledger.js';
+import type { Execution } from '../ledger/records.js';
+import { FUNDING_ACCOUNT } from '../ledger/state.js';
+import { ActionTracer } from './action-tracer.js';
+import { DraftStateManager, refOf } from './draft-state-manager.js';
+import { HederaEvm, statusOf } from './hedera-evm.js';
+
+const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
+const MAX_REFUND_QUOTIENT = 5n;
+
+/** Amounts are tinybar. The sender must exist and hold the value, and the gas limit must cover the intrinsic gas. */
+export interface Call {
+  from: string;
+  to?: string;
+  value: bigint;
+  data: Uint8Array;
+  gasLimit: bigint;
+  gasPrice: bigint;
+}
+
+export type StepListener = (step: InterpreterStep) => void;
+
+/** The network's one EVM. */
+export class Machine {
+  readonly #accounts = new DraftStateManager();
+  readonly #evm: HederaEvm;
+  readonly #tracer: ActionTracer;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(ledger: Ledger) {
+    const blockchain: EVMMockBlockchainInterface = {
+      getBlock: (number) => Promise.resolve({ hash: () => shortHash(ledger.blocks.closed[number]?.hash ?? '') }),
+      putBlock: () => Promise.resolve(),
+      shallowCopy: () => blockchain,
+    };
+    this.#evm = new HederaEvm(ledger.chainId, this.#accounts, blockchain);
+    this.#tracer = new ActionTracer(this.#evm, this.#accounts);
+  }
+
+  /**
+   * Runs jobs one at a time, each in a task of its own. The EVM waits only for microtasks, so no timer, request or
+   * control can come between a job's first step and its last.
+   */
+  exclusively<T>(job: () => Promise<T>): Promise<T> {
+    const done = this.#queue.then(() => nextTask()).then(job);
+    this.#queue = done.catch(() => undefined);
+    return done;
+  }
+
+  /** Uses the sender's nonce and moves the value, but charges no gas. Call it only inside `exclusively`. */
+  async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
+    const evm = this.#evm;
+    // Contracts know an account by its alias, even when the transaction names its long-zero address.
+    const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
+    const caller = resolve(call.from);
+    const to = call.to === undefined ? undefined : resolve(call.to);
+    this.#reset({ draft, block }, [caller, COINBASE, to ?? caller], onStep);
+    const actions = this.#tracer.start();
+    const intrinsic = intrinsicGas(call);
+    const header = {
+      number: BigInt(block.number),
+      timestamp: block.from / NANOS_PER_SECOND,
+      coinbase: COINBASE,
+      difficulty: 0n,
+      prevRandao: shortHash(block.previousHash),
+      gasLimit: call.gasLimit,
+      baseFeePerGas: 0n,
+      getBlobGasPrice: () => 1n,
+    };
+    const { value, data, gasPrice } = call;
+    const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - intrinsic, block: { header } };
+    const { execResult, createdAddress } = await evm.runCall(options);
+
+    for (const address of execResult.selfdestruct?.keys() ?? []) {
+      if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
+    }
+    const status = statusOf(execResult.exceptionError);
+    const gasConsumed = intrinsic + execResult.executionGasUsed;
+    const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
+    const recipient = target && draft.find(refOf(target));
+    const created = new Set(
+      actions.filter(({ type }) => type === 'CREATE').map(({ recipient }) => recipient?.num ?? -1),
+    );
+    return {
+      status,
+      output: Uint8Array.from(execResult.returnValue),
+      gasUsed: gasConsumed - min(execResult.gasRefund ?? 0n, gasConsumed / MAX_REFUND_QUOTIENT),
+      gasConsumed,
+      recipient: recipient && { num: recipient.num, address: recipient.address },
+      createdContracts: [...created].filter((num) => draft.find(num)?.contract),
+      logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
+        const { num, address } = draft.get(refOfAddress(hex(emitter)));
+        return { contract: num, address, topics: topics.map(hex), data: logData };
+      }),
+      actions,
+      slots: draft.slotsUsed().filter(({ contract }) => draft.find(contract)),
+      unsupported: evm.unsupported,
+    };
+  }
+
+  #reset({ draft }: Turn, warm: Address[], onStep?: StepListener): void {
+    const evm = this.#evm;
+    this.#accounts.use(draft);
+    evm.unsupported = undefined;
+    evm.transientStorage.clear();
+    evm.journal.cleanJournal();
+    for (const address of [...evm.precompiles.keys(), ...warm.map(({ bytes }) => hex(bytes))]) {
+      evm.journal.addAlwaysWarmAddress(address);
+    }
+    evm.events.removeAllListeners('step');
+    if (onStep) evm.events.on('step', onStep);
+  }
+}
+
+function addressOf(address: string): Address {
+  return new Address(new Uint8Array(fromHex(address)));
+}
+
+function shortHash(hash: string): Uint8Array {
+  return new Uint8Array(fromHex(hash).subarray(0, 32));
+}

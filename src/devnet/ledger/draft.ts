@@ -1,0 +1,132 @@
+import { type EntityRef, isLongZero, longZero, word } from './encoding.js';
+import { getOrAdd, History } from './history.js';
+import type { Account, State } from './state.js';
+
+const ZERO_WORD = word(0n);
+
+export interface SlotUse {
+  contract: number;
+  slot: string;
+  /** The value before the transaction. */
+  read: string;
+  written?: string;
+}
+
+export interface Transfer {
+  account: number;
+  amount: bigint;
+}
+
+/** One transaction's changes, over the state at one moment. A simulation is a draft that is never committed. */
+export class Draft {
+  readonly #accounts = new Map<number, Account>();
+  readonly #aliases = new Map<string, number>();
+  readonly #slots = new Map<string, SlotUse>();
+  readonly #undo: (() => void)[] = [];
+  #nextNum: number;
+
+  constructor(
+    readonly state: State,
+    readonly at: bigint,
+  ) {
+    this.#nextNum = state.nextNum;
+  }
+
+  find(ref: EntityRef): Account | undefined {
+    const num = typeof ref === 'number' ? ref : (this.#aliases.get(ref) ?? this.state.aliases.get(ref) ?? -1);
+    return this.#accounts.get(num) ?? this.state.account(num, this.at);
+  }
+
+  get(ref: EntityRef): Account {
+    const account = this.find(ref);
+    if (!account) throw new Error(`The devnet has no account ${ref}`);
+    return account;
+  }
+
+  /** Numbers are not given back on a rollback, so that a trace never names two entities by one number. */
+  takeNum(): number {
+    return this.#nextNum++;
+  }
+
+  create(fields: Partial<Account>): Account {
+    const num = fields.num ?? this.takeNum();
+    const address = fields.address ?? longZero(num);
+    const blank = { createdAt: this.at, balance: 0n, nonce: 0n, receiverSigRequired: false, memo: '' };
+    const account = { ...blank, ...fields, num, address };
+    this.#put(this.#accounts, num, account);
+    if (!isLongZero(address)) this.#put(this.#aliases, address, num);
+    return account;
+  }
+
+  createHollow(address: string): Account {
+    return this.create({ address, memo: 'lazy-created account' });
+  }
+
+  update(num: number, fields: Partial<Account>): void {
+    this.#put(this.#accounts, num, { ...this.get(num), ...fields });
+  }
+
+  credit(num: number, amount: bigint): void {
+    if (amount !== 0n) this.update(num, { balance: this.get(num).balance + amount });
+  }
+
+  move(amount: bigint, { from, to }: { from: number; to: number }): void {
+    this.credit(from, -amount);
+    this.credit(to, amount);
+  }
+
+  /** Notes the slot as read, which no rollback undoes. */
+  slot(contract: number, slot: string): SlotUse {
+    return getOrAdd(this.#slots, `${contract}${slot}`, () => {
+      const read = this.state.storage.get(contract)?.get(slot)?.at(this.at)?.value ?? ZERO_WORD;
+      return { contract, slot, read };
+    });
+  }
+
+  write(use: SlotUse, value: string | undefined): void {
+    const before = use.written;
+    this.#undo.push(() => (use.written = before));
+    use.written = value;
+  }
+
+  slotsUsed(): SlotUse[] {
+    return [...this.#slots.values()];
+  }
+
+  mark(): number {
+    return this.#undo.length;
+  }
+
+  rollBack(mark: number): void {
+    while (this.#undo.length > mark) this.#undo.pop()?.();
+  }
+
+  created(): Account[] {
+    return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
+  }
+
+  /** Writes the changes to the state, and gives each account's net transfer. */
+  commit(): Transfer[] {
+    const { state, at } = this;
+    const transfers = [];
+    for (const account of [...this.#accounts.values()].sort((a, b) => a.num - b.num)) {
+      const amount = account.balance - (state.account(account.num)?.balance ?? 0n);
+      if (amount !== 0n) transfers.push({ account: account.num, amount });
+      getOrAdd(state.accounts, account.num, () => new History()).set(at, account);
+    }
+    for (const [address, num] of this.#aliases) state.aliases.set(address, num);
+    for (const { contract, slot, read, written = read } of this.#slots.values()) {
+      if (written === read) continue;
+      const slots = getOrAdd(state.storage, contract, () => new Map());
+      getOrAdd(slots, slot, () => new History()).set(at, written);
+    }
+    state.nextNum = this.#nextNum;
+    return transfers;
+  }
+
+  #put<K, V>(map: Map<K, V>, key: K, value: V): void {
+    const before = map.get(key);
+    this.#undo.push(() => (before === undefined ? map.delete(key) : map.set(key, before)));
+    map.set(key, value);
+  }
+}

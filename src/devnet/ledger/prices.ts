@@ -1,0 +1,129 @@
+import type { TransactionKind } from '../types.js';
+import { NANOS_PER_SECOND } from './encoding.js';
+import { History } from './history.js';
+
+export const TINYBARS_PER_HBAR = 100_000_000n;
+export const WEIBARS_PER_TINYBAR = 10_000_000_000n;
+export const HBAR_EQUIVALENT = 30_000;
+
+// Prices are in tinycents, of which a dollar has 10^10.
+const GAS = 852n;
+const QUERY = 1_000_000n;
+const NODE_BASE = 100_000n;
+const NODE_PER_BYTE = 10_000n;
+const NODE_PER_SIGNATURE = 100_000n;
+const NETWORK_MULTIPLIER = 9n;
+const FILE_PER_BYTE = 1_000_000n;
+const INCLUDED_BYTES = 1350;
+const INCLUDED_FILE_BYTES = 1000;
+
+/** The published prices, which include the base of the node and network parts. */
+const LIST_PRICES: Record<TransactionKind, bigint> = {
+  ETHEREUMTRANSACTION: 1_000_000n,
+  CRYPTOTRANSFER: 1_000_000n,
+  CRYPTOCREATEACCOUNT: 500_000_000n,
+  CRYPTOUPDATEACCOUNT: 2_200_000n,
+  FILECREATE: 500_000_000n,
+  FILEAPPEND: 500_000_000n,
+  FILEDELETE: 70_000_000n,
+};
+
+export const HOLLOW_ACCOUNT_GAS = LIST_PRICES.CRYPTOCREATEACCOUNT / GAS;
+
+export interface Usage {
+  kind: TransactionKind;
+  bytes: number;
+  signatures: number;
+  fileBytes?: number;
+  newAccounts?: number;
+}
+
+/** Tinybar. */
+export interface Fee {
+  network: bigint;
+  nodeAndNetwork: bigint;
+  total: bigint;
+}
+
+/** Prices in tinybar, at one exchange rate and congestion multiplier. */
+export class Prices {
+  constructor(
+    private readonly centEquivalent: number,
+    private readonly multiplier: bigint,
+  ) {}
+
+  get gas(): bigint {
+    return this.#tinybars(GAS) || 1n;
+  }
+
+  get query(): bigint {
+    return this.#tinybars(QUERY);
+  }
+
+  fee({ kind, bytes, signatures, fileBytes = 0, newAccounts = 0 }: Usage): Fee {
+    const node = NODE_BASE + NODE_PER_BYTE * beyond(bytes, INCLUDED_BYTES) + NODE_PER_SIGNATURE * beyond(signatures, 1);
+    const nodeAndNetwork = node * (1n + NETWORK_MULTIPLIER);
+    const service =
+      LIST_PRICES[kind] -
+      NODE_BASE * (1n + NETWORK_MULTIPLIER) +
+      FILE_PER_BYTE * beyond(fileBytes, INCLUDED_FILE_BYTES) +
+      LIST_PRICES.CRYPTOCREATEACCOUNT * BigInt(newAccounts);
+    return {
+      network: this.#tinybars(node * NETWORK_MULTIPLIER),
+      nodeAndNetwork: this.#tinybars(nodeAndNetwork),
+      total: this.#tinybars(nodeAndNetwork + service),
+    };
+  }
+
+  #tinybars(tinycents: bigint): bigint {
+    return ((tinycents * BigInt(HBAR_EQUIVALENT)) / BigInt(this.centEquivalent)) * this.multiplier;
+  }
+}
+
+function beyond(count: number, included: number): bigint {
+  return BigInt(Math.max(count - included, 0));
+}
+
+interface Rate {
+  centEquivalent: number;
+  expirationSeconds: number;
+}
+
+export interface RateSet {
+  current: Rate;
+  next: Rate;
+  publishedAt: bigint;
+}
+
+const HOUR_SECONDS = 3600;
+
+/** The exchange rate over time. */
+export class ExchangeRates {
+  readonly #published = new History<{ current: number; next: number; switchSeconds: number }>();
+
+  /** Publishes a rate, which takes effect at once or at the given second. */
+  publish(at: bigint, centsPerHbar: number, switchSeconds = 0): void {
+    const next = Math.round(centsPerHbar * HBAR_EQUIVALENT);
+    const current = switchSeconds === 0 ? next : this.at(at).current.centEquivalent;
+    this.#published.set(at, { current, next, switchSeconds });
+  }
+
+  /** The rates in force at `time`, by what had been published at `knownAt`. */
+  at(time: bigint, knownAt = time): RateSet {
+    const version = this.#published.at(knownAt);
+    if (!version) throw new RangeError('There is no exchange rate before block 0');
+    const { current, next, switchSeconds } = version.value;
+    const seconds = Number(time / NANOS_PER_SECOND);
+    const switched = seconds >= switchSeconds;
+    const expirationSeconds = switched ? seconds - (seconds % HOUR_SECONDS) + HOUR_SECONDS : switchSeconds;
+    return {
+      current: { centEquivalent: switched ? next : current, expirationSeconds },
+      next: { centEquivalent: next, expirationSeconds: expirationSeconds + HOUR_SECONDS },
+      publishedAt: version.since,
+    };
+  }
+
+  prices(time: bigint, { knownAt = time, multiplier = 1n } = {}): Prices {
+    return new Prices(this.at(time, knownAt).current.centEquivalent, multiplier);
+  }
+}

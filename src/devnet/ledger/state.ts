@@ -1,0 +1,66 @@
+import type { proto } from '@hiero-ledger/proto';
+import type { EntityRef } from './encoding.js';
+import { END_OF_TIME, type History } from './history.js';
+
+export const TREASURY = 2;
+export const FIRST_NODE = 3;
+export const FUNDING_ACCOUNT = 98;
+export const REWARD_ACCOUNT = 800;
+export const FEE_ACCOUNT = 802;
+export const AUTO_RENEW_SECONDS = 7_776_000;
+
+/** An account or a contract, at one time. */
+export interface Account {
+  readonly num: number;
+  /** The alias, or without one the long-zero address. */
+  readonly address: string;
+  readonly createdAt: bigint;
+  readonly balance: bigint;
+  readonly nonce: bigint;
+  /** Absent for hollow accounts and contracts. */
+  readonly key?: proto.IKey;
+  readonly receiverSigRequired: boolean;
+  readonly memo: string;
+  readonly contract?: Contract;
+}
+
+interface Contract {
+  readonly initCode: Uint8Array;
+  readonly code: Uint8Array;
+  readonly codeHash?: Uint8Array;
+  readonly deleted?: boolean;
+}
+
+export interface HederaFile {
+  contents: Buffer;
+  keys: proto.IKey[];
+  memo: string;
+  expiresAt: bigint;
+  deleted: boolean;
+}
+
+/** The ledger's entities. Accounts and storage keep their whole history, so that any past moment can be read. */
+export class State {
+  nextNum = 1001;
+  /** In the order of their numbers. */
+  readonly accounts = new Map<number, History<Account>>();
+  readonly aliases = new Map<string, number>();
+  /** By contract and slot; slots and values are 32-byte words in hex. */
+  readonly storage = new Map<number, Map<string, History<string>>>();
+  readonly files = new Map<number, HederaFile>();
+  /** When each token was made. */
+  readonly tokens = new Map<number, bigint>();
+  readonly pendingRewards = new Map<number, bigint>();
+
+  historyOf(ref: EntityRef): History<Account> | undefined {
+    return this.accounts.get(typeof ref === 'number' ? ref : (this.aliases.get(ref) ?? -1));
+  }
+
+  account(ref: EntityRef, at = END_OF_TIME): Account | undefined {
+    return this.historyOf(ref)?.at(at)?.value;
+  }
+
+  hasToken(ref: EntityRef, at: bigint): boolean {
+    return typeof ref === 'number' && (this.tokens.get(ref) ?? END_OF_TIME) <= at;
+  }
+}

@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import { type AddressInfo, isIPv6, type Server, type Socket } from 'node:net';
+
+export interface Endpoint {
+  host: string;
+  port: number;
+  anyPortIfTaken?: boolean;
+}
+
+/** Keeps a server on one port, through stops and starts. */
+export class Listener {
+  readonly #sockets = new Set<Socket>();
+  readonly #endpoint: Endpoint;
+
+  constructor(
+    private readonly server: Server,
+    endpoint: Endpoint,
+  ) {
+    this.#endpoint = { ...endpoint };
+    server.on('connection', (socket) => {
+      this.#sockets.add(socket);
+      socket.on('close', () => this.#sockets.delete(socket));
+    });
+  }
+
+  /** Where a client on this machine finds it. */
+  get host(): string {
+    const { host } = this.#endpoint;
+    return host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  }
+
+  get port(): number {
+    return this.#endpoint.port;
+  }
+
+  get address(): string {
+    return `${isIPv6(this.host) ? `[${this.host}]` : this.host}:${this.port}`;
+  }
+
+  async start(): Promise<void> {
+    if (this.server.listening) return;
+    const endpoint = this.#endpoint;
+    try {
+      await once(this.server.listen(endpoint.port, endpoint.host), 'listening');
+    } catch (error) {
+      if (!endpoint.anyPortIfTaken || (error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
+      await once(this.server.listen(0, endpoint.host), 'listening');
+    }
+    // Clients now know the port, so a restart must find the same one.
+    endpoint.port = (this.server.address() as AddressInfo).port;
+    endpoint.anyPortIfTaken = false;
+  }
+
+  async stop(): Promise<void> {
+    if (!this.server.listening) return;
+    const closed = once(this.server.close(), 'close');
+    for (const socket of this.#sockets) socket.destroy();
+    await closed;
+  }
+}

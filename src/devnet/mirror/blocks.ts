@@ -1,0 +1,63 @@
+import { bloomOf } from '../ledger/bloom.js';
+import { formatTimestamp, hex, max, min, NANOS_PER_MS } from '../ledger/encoding.js';
+import { countUpTo } from '../ledger/history.js';
+import type { Block } from '../ledger/records.js';
+import { found, invalid } from './mirror-error.js';
+import { page } from './page.js';
+import { parseHash, parseInteger } from './query.js';
+import type { Route } from './view.js';
+
+const HAPI_VERSION = '0.75.0';
+const EMPTY_FILE_BYTES = 128;
+
+export function parseBlockNumber(text: string): bigint | undefined {
+  return /^0x[\da-f]{1,16}$/i.test(text) ? BigInt(text) : parseInteger(text);
+}
+
+export const BLOCK_ROUTES: Route[] = [
+  {
+    path: '/blocks',
+    parameters: ['block.number', 'limit', 'order', 'timestamp'],
+    answer({ view, query }) {
+      const items = view.ledger.blocks.closed;
+      const [numbers, times] = [query.range('block.number', parseBlockNumber), view.times(query)];
+      // A timestamp filter looks at the block's end.
+      const endedBy = (time: bigint): bigint => BigInt(countUpTo(items, (block) => block.to, time));
+      const { rows, links } = page(query, {
+        items,
+        keyOf: (block) => BigInt(block.number),
+        range: { low: max(numbers.low, endedBy(times.low - 1n)), high: min(numbers.high, endedBy(times.high) - 1n) },
+        order: 'desc',
+        cursor: (last) => [{ name: 'block.number', value: last.number }],
+      });
+      return { blocks: rows.map(blockJson), links };
+    },
+  },
+  {
+    path: '/blocks/*',
+    parameters: [],
+    answer({ view, parts: [text = ''] }) {
+      const numberOrHash = parseHash(text) ?? parseBlockNumber(text);
+      if (numberOrHash === undefined) throw invalid('hashOrNumber');
+      return blockJson(found(view.block(numberOrHash)));
+    },
+  },
+];
+
+function blockJson(block: Block): object {
+  const from = formatTimestamp(block.from);
+  const second = new Date(Number(block.from / NANOS_PER_MS)).toISOString().slice(0, 19).replaceAll(':', '_');
+  block.bloom ??= block.logs.length === 0 ? '0x' : hex(bloomOf(block.logs));
+  return {
+    count: block.count,
+    hapi_version: HAPI_VERSION,
+    hash: block.hash,
+    name: `${second}.${from.slice(-9)}Z.rcd.gz`,
+    number: block.number,
+    previous_hash: block.previousHash,
+    size: EMPTY_FILE_BYTES + block.size,
+    timestamp: { from, to: formatTimestamp(block.to) },
+    gas_used: block.gasUsed,
+    logs_bloom: block.bloom,
+  };
+}

@@ -1,0 +1,114 @@
+import { parse } from 'lossless-json';
+import type { Call } from '../evm/machine.js';
+import { Draft } from '../ledger/draft.js';
+import { fromHex, hex, longZero, min, refOfAddress } from '../ledger/encoding.js';
+import { BASE_GAS, intrinsicGas, MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js';
+import type { Block, Execution, Status } from '../ledger/records.js';
+import { parseBlockNumber } from './blocks.js';
+import { MirrorError } from './mirror-error.js';
+import { parseHash, parseInteger } from './query.js';
+import type { Route, View } from './view.js';
+
+const LATEST = ['', 'latest', 'pending', 'safe', 'finalized'];
+const MAX_INT64 = 2n ** 63n - 1n;
+const ERROR_STRING = '0x08c379a0';
+
+type Body = Partial<Record<string, unknown>>;
+
+export const CALL_ROUTE: Route = {
+  method: 'POST',
+  path: '/contracts/call',
+  parameters: [],
+  answer({ view, machine, body: text }) {
+    const body = parseBody(text);
+    const block = blockOf(view, body.block);
+    const call = callOf(body, view.ledger.rates.prices(block.to).gas);
+    const run = (gasLimit: bigint): Promise<Execution> => {
+      const draft = new Draft(view.ledger.state, block.to);
+      const ref = refOfAddress(call.from);
+      const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
+      if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
+      if (gasLimit < intrinsicGas(call)) throw failure('INSUFFICIENT_GAS');
+      return machine.execute({ draft, block }, { ...call, gasLimit });
+    };
+    return machine.exclusively(async () => {
+      const { status, output, gasConsumed, unsupported } = await run(call.gasLimit);
+      if (unsupported) throw new MirrorError(501, unsupported, { detail: '', data: '' });
+      if (status !== 'SUCCESS') throw failure(status, output);
+      if (body.estimate !== true) return { result: hex(output) };
+      // Inner calls need more gas in hand than they consume. Steps of a tenth keep the mirror's tolerance.
+      let gas = gasConsumed;
+      while (gas < call.gasLimit && (await run(gas)).status !== 'SUCCESS') gas = min(gas + gas / 10n, call.gasLimit);
+      return { result: `0x${gas.toString(16)}` };
+    });
+  },
+};
+
+function badRequest(detail: string): MirrorError {
+  return new MirrorError(400, 'Bad Request', { detail, data: '' });
+}
+
+function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
+  const data = hex(output);
+  const length = data.startsWith(ERROR_STRING) ? Number(hex(output.subarray(36, 68))) : 0;
+  const detail = Buffer.from(output.subarray(68, 68 + length)).toString();
+  return new MirrorError(400, status, { detail, data });
+}
+
+/** Numbers stay text, since a value can pass 2^53. */
+function parseBody(text: string): Body {
+  let body: unknown;
+  try {
+    body = parse(text, null, String);
+  } catch (error) {
+    throw badRequest(`Unable to parse JSON: ${String(error)}`);
+  }
+  if (typeof body !== 'object' || body === null || Array.isArray(body)) throw badRequest('The body must be an object');
+  return body;
+}
+
+function blockOf(view: View, value: unknown): Block {
+  const name = typeof value === 'string' ? value.toLowerCase() : (value ?? '');
+  if (typeof name !== 'string') throw badRequest('Invalid block value');
+  if (LATEST.includes(name)) return view.head;
+  const numberOrHash = name === 'earliest' ? 0n : (parseHash(name) ?? parseBlockNumber(name));
+  if (numberOrHash === undefined) throw badRequest(`Invalid block value: ${name}`);
+  const block = view.block(numberOrHash);
+  if (!block) throw badRequest('Unknown block number');
+  return block;
+}
+
+function callOf(body: Body, networkPrice: bigint): Call {
+  const [from, to, data] = [hexField(body, 'from', 20), hexField(body, 'to', 20), hexField(body, 'data')];
+  const value = integerField(body, 'value') ?? 0n;
+  const gasLimit = integerField(body, 'gas') ?? MAX_GAS;
+  integerField(body, 'gasPrice');
+  if (gasLimit < BASE_GAS) throw badRequest(`gas field must be greater than or equal to ${BASE_GAS}`);
+  if (gasLimit > MAX_GAS) throw badRequest(`gas field must be less than or equal to ${MAX_GAS}`);
+  if (value > 0n && !from) throw badRequest('from field must not be empty');
+  if (!to && !data) throw badRequest('to field must not be empty');
+  if (data && data.length > MAX_CALL_DATA_BYTES)
+    throw badRequest(`data field must not exceed ${MAX_CALL_DATA_BYTES} bytes`);
+  if (Object.keys(body.state_overrides ?? {}).length > 0) throw badRequest('State overrides are not supported');
+  const parties = { from: from ? hex(from) : longZero(0), to: to && hex(to) };
+  return { ...parties, value, data: data ?? new Uint8Array(), gasLimit, gasPrice: networkPrice };
+}
+
+function hexField(body: Body, name: string, length?: number): Uint8Array | undefined {
+  const text = body[name] ?? '';
+  if (text === '' || (text === '0x' && length === undefined)) return undefined;
+  const valid = typeof text === 'string' && /^(0x)?[\da-f]*$/i.test(text) && text.length % 2 === 0;
+  const bytes = valid ? new Uint8Array(fromHex(text.toLowerCase())) : undefined;
+  if (!bytes || (length !== undefined && bytes.length !== length))
+    throw badRequest(`${name} field invalid hexadecimal string`);
+  return bytes;
+}
+
+function integerField(body: Body, name: string): bigint | undefined {
+  const text = body[name] ?? undefined;
+  if (text === undefined) return undefined;
+  const value = typeof text === 'string' ? parseInteger(text) : undefined;
+  if (value === undefined || value > MAX_INT64)
+    throw badRequest(`${name} field must be a whole number from 0 to ${MAX_INT64}`);
+  return value;
+}

@@ -1,0 +1,66 @@
+import { entityId, formatTimestamp, hex, word } from '../ledger/encoding.js';
+import type { History } from '../ledger/history.js';
+import { AUTO_RENEW_SECONDS } from '../ledger/state.js';
+import { expiryTimestamp } from './accounts.js';
+import { found } from './mirror-error.js';
+import { page } from './page.js';
+import { parseWord } from './query.js';
+import type { Route } from './view.js';
+
+const LAST_SLOT = 2n ** 256n - 1n;
+
+export const CONTRACT_ROUTES: Route[] = [
+  {
+    path: '/contracts/*',
+    parameters: ['timestamp'],
+    answer({ view, query, parts: [id] }) {
+      const account = found(view.contract(id, view.times(query).high));
+      const { initCode, code, deleted = false } = found(account.contract);
+      const created = formatTimestamp(account.createdAt);
+      return {
+        admin_key: null,
+        auto_renew_account: null,
+        auto_renew_period: AUTO_RENEW_SECONDS,
+        contract_id: entityId(account.num),
+        created_timestamp: created,
+        deleted,
+        evm_address: account.address,
+        expiration_timestamp: expiryTimestamp(account),
+        file_id: null,
+        max_automatic_token_associations: 0,
+        memo: account.memo,
+        nonce: account.nonce,
+        obtainer_id: null,
+        permanent_removal: null,
+        proxy_account_id: null,
+        timestamp: { from: created, to: null },
+        bytecode: hex(initCode),
+        runtime_bytecode: hex(code),
+      };
+    },
+  },
+  {
+    path: '/contracts/*/state',
+    parameters: ['limit', 'order', 'slot', 'timestamp'],
+    answer({ view, query, parts: [id] }) {
+      const contract = view.contract(id);
+      const storage = view.ledger.state.storage.get(contract?.num ?? -1) ?? new Map<string, History<string>>();
+      const at = view.times(query).high;
+      const named = query.uses('slot', 'eq') ? new Set(query.values('slot', parseWord).map(word)) : undefined;
+      const { rows, links } = page(query, {
+        items: [...(named ?? storage.keys())].sort(),
+        keyOf: BigInt,
+        range: query.range(named ? '' : 'slot', parseWord, LAST_SLOT),
+        keep: (slot) => storage.get(slot)?.at(at) !== undefined,
+        order: 'asc',
+        cursor: (last) => [{ name: 'slot', value: last }],
+      });
+      const state = rows.map((slot) => {
+        const { num, address } = found(contract);
+        const { since, value } = found(storage.get(slot)?.at(at));
+        return { address, contract_id: entityId(num), timestamp: formatTimestamp(since), slot, value };
+      });
+      return { state, links: named ? { next: null } : links };
+    },
+  },
+];

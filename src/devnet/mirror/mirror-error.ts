@@ -1,0 +1,28 @@
+interface Message {
+  message: string;
+  detail?: string;
+  data?: string;
+}
+
+/** An answer other than 200, in the mirror's error form. */
+export class MirrorError extends Error {
+  readonly body: { _status: { messages: Message[] } };
+
+  constructor(
+    readonly status: number,
+    message: string,
+    more: Omit<Message, 'message'> = {},
+  ) {
+    super(message);
+    this.body = { _status: { messages: [{ message, ...more }] } };
+  }
+}
+
+export function invalid(parameter: string): MirrorError {
+  return new MirrorError(400, `Invalid parameter: ${parameter}`);
+}
+
+export function found<T>(value: T | undefined): T {
+  if (value === undefined) throw new MirrorError(404, 'Not found');
+  return value;
+}

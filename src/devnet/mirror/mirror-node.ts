@@ -1,0 +1,131 @@
+import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import { clearTimeout, setTimeout } from 'node:timers';
+import { FaultQueue } from '../fault-queue.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { Block } from '../ledger/records.js';
+import { type Endpoint, Listener } from '../listener.js';
+import { RecentLog } from '../recent-log.js';
+import type { MirrorControls, MirrorFault } from '../types.js';
+import { found, MirrorError } from './mirror-error.js';
+import { type Answer, answer, errorAnswer } from './router.js';
+import { type MirrorRequest, View } from './view.js';
+
+/** Longer than clients keep an idle connection, so that the mirror never closes one that is being reused. */
+const KEEP_ALIVE_MS = 620_000;
+const GARBAGE = Buffer.from('<html>\u0000\u00ff not JSON {"blocks":[');
+
+/** A mirror's HTTP port, its lag, and the faults between it and its clients. */
+export class MirrorNode implements MirrorControls {
+  readonly #listener: Listener;
+  readonly #requests = new RecentLog<string>();
+  readonly #faults = new FaultQueue<MirrorFault>();
+  readonly #immature = new FaultQueue<{ hash: string; count: number }>();
+  readonly #hung = new Set<Socket>();
+  #lagMs = 0;
+  #head = 0;
+
+  constructor(
+    endpoint: Endpoint,
+    private readonly ledger: Ledger,
+    private readonly network: Pick<MirrorRequest, 'machine' | 'nodes'>,
+  ) {
+    const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+      this.#serve(request, response).catch(() => response.destroy());
+    });
+    this.#listener = new Listener(server, endpoint);
+  }
+
+  get url(): string {
+    return `http://${this.#listener.address}`;
+  }
+
+  /** The newest block that this mirror has imported. */
+  head(): Block {
+    const { blocks, clock } = this.ledger;
+    const closedBy = this.#lagMs === 0 ? Number.MAX_VALUE : clock.now() - this.#lagMs;
+    while ((blocks.closed[this.#head + 1]?.closedAtMs ?? Infinity) <= closedBy) this.#head++;
+    return found(blocks.closed[this.#head]);
+  }
+
+  setLag(ms: number): void {
+    this.head();
+    this.#lagMs = ms;
+  }
+
+  requests(): string[] {
+    return this.#requests.list();
+  }
+
+  resetRequests(): void {
+    this.#requests.clear();
+  }
+
+  inject(fault: MirrorFault): void {
+    this.#faults.add(fault);
+  }
+
+  makeImmature(ethereumHash: string, count = Infinity): void {
+    this.#immature.add({ hash: ethereumHash.toLowerCase(), count });
+  }
+
+  clearFaults(): void {
+    this.#faults.clear();
+    this.#immature.clear();
+    for (const socket of this.#hung) socket.resetAndDestroy();
+  }
+
+  start(): Promise<void> {
+    return this.#listener.start();
+  }
+
+  stop(): Promise<void> {
+    return this.#listener.stop();
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { method = '', url = '', socket } = request;
+    this.#requests.add(`${method} ${url}`);
+    const fault = this.#faults.take(({ path = '' }) =>
+      typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
+    );
+    const truth = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view() });
+    if (!fault) return send(response, await truth());
+    if ('status' in fault) {
+      const { status, headers, body } = fault;
+      const usual = errorAnswer(new MirrorError(status, STATUS_CODES[status] ?? 'Error'));
+      return send(response, { status, headers, body: body === undefined ? usual.body : Buffer.from(body) });
+    }
+    if ('delayMs' in fault) {
+      const late = await truth();
+      if (socket.destroyed) return;
+      const timer = setTimeout(() => send(response, late), fault.delayMs);
+      response.on('close', () => clearTimeout(timer));
+    } else if (fault.fail === 'hang') {
+      this.#hung.add(socket);
+      socket.on('close', () => this.#hung.delete(socket));
+      request.resume();
+    } else if (fault.fail === 'half-body') {
+      const whole = await truth();
+      writeHead(response, whole).write(whole.body.subarray(0, whole.body.length >> 1), () => socket.end());
+    } else if (fault.fail === 'garbage') send(response, { status: 200, body: GARBAGE });
+    else socket.resetAndDestroy();
+  }
+
+  #view(): View {
+    const struck = new Set<string>();
+    return new View(this.ledger, this.head(), (hash) => {
+      if (!struck.has(hash) && this.#immature.take((fault) => fault.hash === hash)) struck.add(hash);
+      return struck.has(hash);
+    });
+  }
+}
+
+function writeHead(response: ServerResponse, { status, headers, body }: Answer): ServerResponse {
+  const usual = { 'content-type': 'application/json; charset=utf-8', 'access-control-allow-origin': '*' };
+  return response.writeHead(status, { ...usual, 'content-length': body.length, ...headers });
+}
+
+function send(response: ServerResponse, reply: Answer): void {
+  writeHead(response, reply).end(reply.body);
+}

@@ -1,0 +1,84 @@
+import { isIPv4 } from 'node:net';
+import { entityId, formatTimestamp, max } from '../ledger/encoding.js';
+import { HBAR_EQUIVALENT, type RateSet } from '../ledger/prices.js';
+import { FIRST_NODE } from '../ledger/state.js';
+import { found } from './mirror-error.js';
+import { page } from './page.js';
+import { parseInteger, type Query } from './query.js';
+import type { MirrorRequest, Route, View } from './view.js';
+
+const GAS_USERS = ['ContractCall', 'ContractCreate', 'EthereumTransaction'];
+
+export const NETWORK_ROUTES: Route[] = [
+  {
+    path: '/network/exchangerate',
+    parameters: ['timestamp'],
+    answer({ view, query }) {
+      const { time, knownAt } = momentOf(view, query);
+      const { current, next, publishedAt } = view.ledger.rates.at(time, knownAt);
+      return { current_rate: rateJson(current), next_rate: rateJson(next), timestamp: formatTimestamp(publishedAt) };
+    },
+  },
+  {
+    path: '/network/fees',
+    parameters: ['order', 'timestamp'],
+    answer({ view, query }) {
+      const { time, knownAt } = momentOf(view, query);
+      const { rates } = view.ledger;
+      const fees = GAS_USERS.map((type) => ({ gas: rates.prices(time, { knownAt }).gas, transaction_type: type }));
+      const timestamp = formatTimestamp(rates.at(time, knownAt).publishedAt);
+      return { fees: query.order('asc') === 'asc' ? fees : fees.reverse(), timestamp };
+    },
+  },
+  {
+    path: '/network/nodes',
+    parameters: ['file.id', 'limit', 'node.id', 'order'],
+    answer({ view, query, nodes }) {
+      const { rows, links } = page(query, {
+        items: nodes,
+        keyOf: ({ num }) => BigInt(num - FIRST_NODE),
+        range: query.range('node.id', parseInteger),
+        order: 'asc',
+        cursor: ({ num }) => [{ name: 'node.id', value: num - FIRST_NODE }],
+      });
+      return { nodes: rows.map((node) => nodeJson(node, found(view.block(0n)).from)), links };
+    },
+  },
+];
+
+/** A rate that the mirror already knows as the next one takes over on time, whatever the mirror's lag. */
+function momentOf(view: View, query: Query): { time: bigint; knownAt: bigint } {
+  const knownAt = view.times(query).high;
+  found(knownAt >= found(view.block(0n)).from ? knownAt : undefined);
+  return { time: query.has('timestamp') ? knownAt : max(view.ledger.clock.nanos(), knownAt), knownAt };
+}
+
+function rateJson({ centEquivalent, expirationSeconds }: RateSet['current']): object {
+  return { cent_equivalent: centEquivalent, expiration_time: expirationSeconds, hbar_equivalent: HBAR_EQUIVALENT };
+}
+
+function nodeJson({ num, host, port }: MirrorRequest['nodes'][number], since: bigint): object {
+  const endpoint = { domain_name: isIPv4(host) ? '' : host, ip_address_v4: isIPv4(host) ? host : '', port };
+  return {
+    admin_key: null,
+    associated_registered_nodes: [],
+    decline_reward: false,
+    description: 'hbar-relay devnet',
+    file_id: entityId(102),
+    grpc_proxy_endpoint: { domain_name: '', ip_address_v4: '', port: 0 },
+    max_stake: null,
+    memo: entityId(num),
+    min_stake: null,
+    node_account_id: entityId(num),
+    node_cert_hash: '0x',
+    node_id: num - FIRST_NODE,
+    public_key: '0x',
+    reward_rate_start: null,
+    service_endpoints: [endpoint],
+    stake: null,
+    stake_not_rewarded: null,
+    stake_rewarded: null,
+    staking_period: null,
+    timestamp: { from: formatTimestamp(since), to: null },
+  };
+}

@@ -1,0 +1,161 @@
+import { bloomOf } from '../ledger/bloom.js';
+import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
+import type { EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
+import type { ContractResult } from '../ledger/records.js';
+import { parseBlockNumber } from './blocks.js';
+import { logJson } from './logs.js';
+import { found, invalid } from './mirror-error.js';
+import { pageByTime } from './page.js';
+import { parseHash, parseInteger, parseTimestamp, type Query } from './query.js';
+import { countUpTo } from '../ledger/history.js';
+import type { Route, View } from './view.js';
+
+const LIST_PARAMETERS = [
+  'block.hash',
+  'block.number',
+  'from',
+  'hbar',
+  'internal',
+  'limit',
+  'order',
+  'timestamp',
+  'transaction.index',
+];
+
+export const RESULT_ROUTES: Route[] = [
+  {
+    path: '/contracts/results',
+    parameters: LIST_PARAMETERS,
+    answer: ({ view, query }) => resultList(view, query, view.ledger.archive.results),
+  },
+  {
+    path: '/contracts/results/*',
+    parameters: ['hbar', 'nonce'],
+    answer: ({ view, query, parts: [id = ''] }) => detailsJson(found(view.result(id, query)), view, query),
+  },
+  {
+    path: '/contracts/*/results',
+    parameters: LIST_PARAMETERS,
+    answer: ({ view, query, parts: [id] }) => resultList(view, query, resultsOfContract(view, id)),
+  },
+  {
+    path: '/contracts/*/results/*',
+    parameters: ['hbar'],
+    answer({ view, query, parts: [id, text = ''] }) {
+      const [results, time] = [resultsOfContract(view, id), parseTimestamp(text)];
+      if (time === undefined) throw invalid('timestamp');
+      const result = results[countUpTo(results, timeOf, min(time, view.horizon)) - 1];
+      return detailsJson(found(result && timeOf(result) === time ? result : undefined), view, query);
+    },
+  },
+];
+
+function timeOf(result: ContractResult): bigint {
+  return result.entry.timestamp;
+}
+
+function resultsOfContract(view: View, id: string | undefined): ContractResult[] {
+  return view.ledger.archive.resultsByContract.get(view.contractNum(id)) ?? [];
+}
+
+function resultList(view: View, query: Query, items: readonly ContractResult[]): object {
+  const range = view.times(query);
+  const blockRef = query.value('block.hash', parseHash) ?? query.value('block.number', parseBlockNumber);
+  if (blockRef !== undefined) {
+    const block = view.block(blockRef);
+    range.low = max(range.low, block?.from ?? 0n);
+    range.high = min(range.high, block?.to ?? -1n);
+  }
+  const indexes = query.values('transaction.index', parseInteger).map(Number);
+  if (indexes.length > 0 && blockRef === undefined) {
+    throw invalid('transaction.index - transaction.index requires block.number or block.hash filter to be specified');
+  }
+  const senders = query.values('from', parseEntityRef).map((ref) => view.account(ref)?.num);
+  const { rows, links } = pageByTime(query, {
+    items,
+    keyOf: timeOf,
+    range,
+    keep: ({ index, from }) =>
+      (indexes.length === 0 || indexes.includes(index ?? -1)) && (senders.length === 0 || senders.includes(from)),
+  });
+  const inTinybars = query.flag('hbar', true);
+  return { results: rows.map((result) => resultJson(result, view, inTinybars)), links };
+}
+
+function detailsJson(result: ContractResult, view: View, query: Query): object {
+  const stateChanges = (result.run?.slots ?? []).map(({ contract, slot, read, written }) => ({
+    address: view.account(contract)?.address,
+    contract_id: entityId(contract),
+    slot,
+    value_read: read,
+    value_written: written ?? null,
+  }));
+  const summary = resultJson(result, view, query.flag('hbar', true));
+  return { ...summary, logs: result.logs.map(logJson), state_changes: stateChanges };
+}
+
+function resultJson(result: ContractResult, view: View, inTinybars: boolean): object {
+  const { entry, ethereum, run, contract } = result;
+  const succeeded = entry.status === 'SUCCESS';
+  const failure = run && entry.status === 'CONTRACT_REVERT_EXECUTED' ? hex(run.output) : entry.status;
+  const contractAddress = contract === undefined ? null : longZero(contract);
+  return {
+    address: (contract === undefined ? undefined : view.account(contract)?.address) ?? contractAddress,
+    authorization_list: [],
+    block_gas_used: entry.block.gasUsed,
+    ...view.place(result),
+    bloom: succeeded ? hex(bloomOf(result.logs)) : '0x',
+    call_result: succeeded && run ? hex(run.output) : '0x',
+    contract_id: contract === undefined ? null : entityId(contract),
+    created_contract_ids: run?.createdContracts.map(entityId) ?? [],
+    error_message: succeeded ? null : failure,
+    failed_initcode: !succeeded && ethereum && ethereum.to === undefined ? hex(ethereum.data) : null,
+    from: longZero(result.from),
+    gas_consumed: run?.gasConsumed ?? null,
+    gas_used: ethereum ? (run?.gasUsed ?? 0) : null,
+    hash: result.hash,
+    result: entry.status,
+    status: succeeded ? '0x1' : '0x0',
+    timestamp: formatTimestamp(entry.timestamp),
+    to: ethereum?.to ?? contractAddress,
+    ...(ethereum ? signedFields(ethereum, inTinybars) : UNSIGNED_FIELDS),
+  };
+}
+
+/** The row of a native token transfer. */
+const UNSIGNED_FIELDS = {
+  access_list: [],
+  amount: null,
+  chain_id: null,
+  function_parameters: '0x',
+  gas_limit: 0,
+  gas_price: null,
+  max_fee_per_gas: null,
+  max_priority_fee_per_gas: null,
+  nonce: null,
+  r: null,
+  s: null,
+  type: null,
+  v: null,
+};
+
+function signedFields(tx: EthereumTransaction, inTinybars: boolean): object {
+  const unit = inTinybars ? WEIBARS_PER_TINYBAR : 1n;
+  const price = (weibars: bigint, present: boolean): string => (present ? `0x${(weibars / unit).toString(16)}` : '0x');
+  return {
+    access_list: tx.accessList.map(({ address, storageKeys }) => ({ address, storage_keys: storageKeys })),
+    amount: tx.valueWeibars / unit,
+    chain_id: `0x${tx.chainId?.toString(16) ?? ''}`,
+    function_parameters: hex(tx.data),
+    gas_limit: tx.gasLimit,
+    gas_price: price(tx.offerWeibars, tx.type !== 2),
+    max_fee_per_gas: price(tx.offerWeibars, tx.type === 2),
+    max_priority_fee_per_gas: price(tx.tipWeibars, tx.type === 2),
+    nonce: tx.nonce,
+    r: hex(tx.r),
+    s: hex(tx.s),
+    type: tx.type,
+    v: tx.v,
+  };
+}

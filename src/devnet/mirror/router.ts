@@ -1,0 +1,79 @@
+import type { IncomingMessage } from 'node:http';
+import { gzipSync } from 'node:zlib';
+import { stringify } from 'lossless-json';
+import { ACCOUNT_ROUTES } from './accounts.js';
+import { BLOCK_ROUTES } from './blocks.js';
+import { CALL_ROUTE } from './contract-call.js';
+import { CONTRACT_ROUTES } from './contracts.js';
+import { LOG_ROUTES } from './logs.js';
+import { found, MirrorError } from './mirror-error.js';
+import { NETWORK_ROUTES } from './network.js';
+import { Query } from './query.js';
+import { RESULT_ROUTES } from './results.js';
+import { TOKEN_ROUTES } from './tokens.js';
+import { TRACE_ROUTES } from './traces.js';
+import { TRANSACTION_ROUTES } from './transactions.js';
+import type { MirrorRequest } from './view.js';
+
+const MAX_BODY_BYTES = 1024 * 1024;
+
+// Fixed words come before the `*` that would match them too: logs before results, and results before contracts.
+const ROUTES = [
+  ...BLOCK_ROUTES,
+  ...ACCOUNT_ROUTES,
+  CALL_ROUTE,
+  ...LOG_ROUTES,
+  ...TRACE_ROUTES,
+  ...RESULT_ROUTES,
+  ...CONTRACT_ROUTES,
+  ...TRANSACTION_ROUTES,
+  ...NETWORK_ROUTES,
+  ...TOKEN_ROUTES,
+].map((route) => ({ route, pattern: new RegExp(`^/api/v1${route.path.replaceAll('*', '([^/]+)')}/?$`) }));
+
+export interface Answer {
+  status: number;
+  headers?: Record<string, string>;
+  body: Buffer;
+}
+
+export function errorAnswer({ status, body }: MirrorError): Answer {
+  return { status, body: Buffer.from(JSON.stringify(body)) };
+}
+
+/** Never rejects: whatever goes wrong is an answer in the mirror's error form. */
+export async function answer(
+  request: IncomingMessage,
+  context: Pick<MirrorRequest, 'view' | 'machine' | 'nodes'>,
+): Promise<Answer> {
+  try {
+    const url = new URL(`http://mirror${request.url ?? ''}`);
+    const { route, pattern } = found(ROUTES.find((candidate) => candidate.pattern.test(url.pathname)));
+    if (request.method !== (route.method ?? 'GET')) throw new MirrorError(405, 'Method Not Allowed');
+    if (route.gzip && !request.headers['accept-encoding']?.includes('gzip')) {
+      throw new MirrorError(406, 'Not Acceptable', { detail: 'Accept-Encoding: gzip header is required' });
+    }
+    const query = new Query(url, route.parameters);
+    const parts = pattern.exec(url.pathname)?.slice(1) ?? [];
+    const json = await route.answer({ ...context, query, parts, body: route.method ? await readJson(request) : '' });
+    const body = Buffer.from(stringify(json) ?? '');
+    if (!route.gzip) return { status: 200, body };
+    return { status: 200, headers: { 'content-encoding': 'gzip' }, body: gzipSync(body, { level: 1 }) };
+  } catch (error) {
+    return errorAnswer(
+      error instanceof MirrorError ? error : new MirrorError(500, 'FAIL_INVALID', { detail: String(error) }),
+    );
+  }
+}
+
+async function readJson(request: IncomingMessage): Promise<string> {
+  if (!request.headers['content-type']?.includes('application/json'))
+    throw new MirrorError(415, 'Unsupported Media Type');
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
+  }
+  if (size > MAX_BODY_BYTES) throw new MirrorError(413, 'Payload Too Large');
+  return Buffer.concat(chunks).toString();
+}

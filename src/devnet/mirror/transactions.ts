@@ -1,0 +1,95 @@
+import { entityId, formatTimestamp, parseEntityRef } from '../ledger/encoding.js';
+import type { Entry } from '../ledger/records.js';
+import { found } from './mirror-error.js';
+import { pageByTime } from './page.js';
+import { parseInteger, type Query } from './query.js';
+import type { Route, View } from './view.js';
+
+export const TRANSACTION_ROUTES: Route[] = [
+  {
+    path: '/transactions',
+    parameters: ['account.id', 'limit', 'order', 'result', 'timestamp', 'transactiontype', 'type'],
+    answer({ view, query }) {
+      const accounts = query.values('account.id', (text) => {
+        const ref = parseEntityRef(text);
+        return typeof ref === 'number' ? ref : undefined;
+      });
+      return transactionList(view, query, accounts);
+    },
+  },
+  {
+    path: '/transactions/*',
+    parameters: ['nonce', 'scheduled'],
+    answer({ view, query, parts: [id = ''] }) {
+      const [nonce, scheduled] = [query.value('nonce', parseInteger), query.flag('scheduled', false)];
+      const entries = view
+        .entries(id)
+        .filter((entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)));
+      found(entries[0]);
+      return { transactions: entries.map(transactionJson) };
+    },
+  },
+];
+
+/** An account's transactions are those that it pays for and those that change its balance. */
+export function transactionList(view: View, query: Query, accounts: number[]): object {
+  const kinds = query.values('transactiontype', (text) => (/^[a-z_]+$/i.test(text) ? text.toUpperCase() : undefined));
+  const result = query.choice('result', ['success', 'fail']);
+  const side = query.choice('type', ['credit', 'debit']);
+  const isOnSide = ({ account, amount }: Entry['transfers'][number]): boolean =>
+    (accounts.length === 0 || accounts.includes(account)) && amount > 0n === (side === 'credit');
+  const { rows, links } = pageByTime(query, {
+    items: entriesOf(view, accounts),
+    keyOf: (entry) => entry.timestamp,
+    range: view.times(query),
+    keep: (entry) =>
+      (kinds.length === 0 || kinds.includes(entry.kind)) &&
+      (!result || (entry.status === 'SUCCESS') === (result === 'success')) &&
+      (!side || entry.transfers.some(isOnSide)),
+  });
+  return { transactions: rows.map(transactionJson), links };
+}
+
+function entriesOf({ ledger: { archive } }: View, accounts: number[]): Entry[] {
+  const lists = accounts.map((account) => archive.entriesByAccount.get(account) ?? []);
+  if (lists.length <= 1) return lists[0] ?? archive.entries;
+  return [...new Set(lists.flat())].sort((a, b) => Number(a.timestamp - b.timestamp));
+}
+
+function transactionJson(entry: Entry): object {
+  const { id, node, entity, parent, reward, validSeconds } = entry;
+  const validStart = formatTimestamp(id.validStart);
+  return {
+    batch_key: null,
+    bytes: null,
+    charged_tx_fee: entry.chargedFee ?? 0,
+    consensus_timestamp: formatTimestamp(entry.timestamp),
+    entity_id: entity === undefined ? null : entityId(entity),
+    high_volume: false,
+    high_volume_pricing_multiplier: 1,
+    max_custom_fees: [],
+    max_fee: String(entry.maxFee ?? 0),
+    memo_base64: Buffer.from(entry.memo ?? '').toString('base64'),
+    name: entry.kind,
+    nft_transfers: [],
+    node: node === undefined ? null : entityId(node),
+    nonce: entry.nonce,
+    parent_consensus_timestamp: parent ? formatTimestamp(parent.timestamp) : null,
+    result: entry.status,
+    scheduled: false,
+    staking_reward_transfers: reward ? [{ account: entityId(id.payer), amount: reward }] : [],
+    token_transfers: (entry.tokenTransfers ?? []).map((line) => ({
+      token_id: entityId(line.token),
+      ...lineJson(line),
+    })),
+    transaction_hash: entry.hash.toString('base64'),
+    transaction_id: `${entityId(id.payer)}-${validStart.replace('.', '-')}`,
+    transfers: entry.transfers.map(lineJson),
+    valid_duration_seconds: parent ? null : String(validSeconds ?? 120),
+    valid_start_timestamp: validStart,
+  };
+}
+
+function lineJson({ account, amount }: Entry['transfers'][number]): object {
+  return { account: entityId(account), amount, is_approval: false };
+}

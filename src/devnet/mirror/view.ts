@@ -1,0 +1,103 @@
+import type { Machine } from '../evm/machine.js';
+import { type EntityRef, parseEntityRef } from '../ledger/encoding.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { type Block, type ContractResult, type Entry, formatTransactionId } from '../ledger/records.js';
+import type { Account } from '../ledger/state.js';
+import { invalid, MirrorError } from './mirror-error.js';
+import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './query.js';
+
+export interface MirrorRequest {
+  view: View;
+  query: Query;
+  /** The variable parts of the path. */
+  parts: string[];
+  body: string;
+  machine: Machine;
+  nodes: readonly { num: number; host: string; port: number }[];
+}
+
+export interface Route {
+  method?: 'POST';
+  /** Under `/api/v1`, with `*` for a variable part. The first route that matches answers. */
+  path: string;
+  parameters: readonly string[];
+  /** The client must accept gzip, and gets it. */
+  gzip?: boolean;
+  answer(request: MirrorRequest): object | Promise<object>;
+}
+
+/** The ledger as one mirror has imported it: up to the end of its newest block. */
+export class View {
+  readonly horizon: bigint;
+
+  constructor(
+    readonly ledger: Ledger,
+    readonly head: Block,
+    /** Whether this answer shows the hash as not yet fully imported. */
+    readonly isImmature: (hash: string) => boolean,
+  ) {
+    this.horizon = head.to;
+  }
+
+  times(query: Query): Range {
+    return query.range('timestamp', parseTimestamp, this.horizon);
+  }
+
+  account(ref: EntityRef, at = this.horizon): Account | undefined {
+    return this.ledger.state.account(ref, at);
+  }
+
+  contract(idOrAddress = '', at = this.horizon): Account | undefined {
+    const account = this.account(this.contractNum(idOrAddress), at);
+    return account?.contract ? account : undefined;
+  }
+
+  /** A number is taken as it is, since a token has logs too. An unknown address gives -1. */
+  contractNum(idOrAddress = ''): number {
+    const ref = parseEntityRef(idOrAddress);
+    if (ref === undefined) throw invalid('contractId');
+    return typeof ref === 'number' ? ref : (this.account(ref)?.num ?? -1);
+  }
+
+  block(numberOrHash: bigint | string): Block | undefined {
+    const { blocks } = this.ledger;
+    const block = typeof numberOrHash === 'string' ? blocks.byHash(numberOrHash) : blocks.closed[Number(numberOrHash)];
+    return block && block.number <= this.head.number ? block : undefined;
+  }
+
+  /** Takes an id as paths have it: `0.0.902-1687555818-297907508`. */
+  entries(transactionId: string): Entry[] {
+    const [, payer = '', seconds, nanos] = /^(\d+\.\d+\.\d+)-(\d{1,10})-(\d{1,9})$/.exec(transactionId) ?? [];
+    const num = parseEntityRef(payer);
+    const validStart = parseTimestamp(`${seconds ?? ''}.${nanos?.padStart(9, '0') ?? ''}`);
+    if (typeof num !== 'number' || validStart === undefined) {
+      const form = '"shard.realm.num-sss-nnn" format where sss are seconds and nnn are nanoseconds';
+      throw new MirrorError(400, `Invalid Transaction id. Please use ${form}`);
+    }
+    const entries = this.ledger.archive.entriesById.get(formatTransactionId({ payer: num, validStart })) ?? [];
+    return entries.filter(({ timestamp }) => timestamp <= this.horizon);
+  }
+
+  resultsOf(hash: string): ContractResult[] {
+    const results = this.ledger.archive.resultsByHash.get(hash.slice(0, 66)) ?? [];
+    return results.filter(({ entry }) => entry.timestamp <= this.horizon);
+  }
+
+  /** Of several results for one hash, this is the successful one, or else the newest. */
+  result(idOrHash: string, query: Query): ContractResult | undefined {
+    const hash = parseHash(idOrHash);
+    if (hash === undefined) {
+      const nonce = Number(query.value('nonce', parseInteger) ?? 0);
+      const result = this.entries(idOrHash).find((entry) => entry.nonce === nonce)?.result;
+      return result?.ethereum ? result : undefined;
+    }
+    const results = this.resultsOf(hash).filter(({ ethereum }) => ethereum);
+    return results.find(({ entry }) => entry.status === 'SUCCESS') ?? results.at(-1);
+  }
+
+  /** The fields that say where a result, or a log of it, stands in the chain. */
+  place({ hash, entry: { block }, index }: ContractResult): object {
+    if (this.isImmature(hash)) return { block_hash: '0x', block_number: null, transaction_index: null };
+    return { block_hash: block.hash, block_number: block.number, transaction_index: index };
+  }
+}
