@@ -33,12 +33,11 @@ export class NetworkFees {
   }
 
   async #read(): Promise<Prices> {
-    const [{ fees }, { current_rate: current, next_rate: next }] = await Promise.all([
-      this.mirror.networkFees(),
+    const [gas, { current_rate: current, next_rate: next }] = await Promise.all([
+      this.mirror.gasPrice(),
       this.mirror.exchangeRates(),
     ]);
-    const gas = fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas;
-    if (gas === undefined) throw new UnavailableError('mirror node', 'it gives no gas price');
+    if (gas === null) throw new UnavailableError('mirror node', 'it gives no gas price');
     const nextIsDearer =
       next.hbar_equivalent * current.cent_equivalent > current.hbar_equivalent * next.cent_equivalent;
     const rate = nextIsDearer ? next : current;

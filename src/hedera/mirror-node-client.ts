@@ -1,19 +1,36 @@
+import { stringify } from 'lossless-json';
 import { z } from 'zod';
 import { UnavailableError } from '../rpc/errors.js';
-import { contractResultSchema, type MirrorContractResult } from './mirror/contract-records.js';
+import {
+  actionSchema,
+  callResultSchema,
+  contractResultSchema,
+  contractSchema,
+  logSchema,
+  opcodesSchema,
+  stateSchema,
+  type MirrorAction,
+  type MirrorContract,
+  type MirrorContractResult,
+  type MirrorLog,
+  type MirrorOpcodes,
+} from './mirror/contract-records.js';
 import {
   accountSchema,
+  balancesSchema,
   blockSchema,
   exchangeRatesSchema,
   networkFeesSchema,
+  scheduleSchema,
+  tokenSchema,
   transactionSchema,
   type MirrorAccount,
   type MirrorBlock,
   type MirrorExchangeRates,
-  type MirrorNetworkFees,
   type MirrorTransaction,
 } from './mirror/ledger-records.js';
-import { MirrorReader, type Query } from './mirror/mirror-reader.js';
+import { errorSchema, limitCalls, MirrorReader, type Query } from './mirror/mirror-reader.js';
+import { parseMirrorJson } from './mirror/parse-mirror-json.js';
 import type { MirrorScope, MirrorTransport } from './mirror/transport.js';
 import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
@@ -28,7 +45,34 @@ function required<T>(record: T | null | undefined, what: string): T {
   return record;
 }
 
-/** The mirror's endpoints. Null means that the mirror does not know the thing; a failure is an UnavailableError. */
+/** The values of a `timestamp` filter, with both ends included. */
+export function between(fromNanos: bigint, toNanos: bigint): string[] {
+  return [`gte:${formatTimestamp(fromNanos)}`, `lte:${formatTimestamp(toNanos)}`];
+}
+
+export interface MirrorCall {
+  from?: string;
+  to?: string;
+  data?: string;
+  gas?: bigint;
+  /** In tinybar. */
+  value?: bigint;
+  block: string;
+  estimate: boolean;
+}
+
+/** `message` is the name of a status such as CONTRACT_REVERT_EXECUTED, or of an HTTP status. */
+export interface MirrorCallFailure {
+  status: number;
+  message: string;
+  detail?: string | null;
+  data?: string | null;
+}
+
+/**
+ * The mirror's endpoints. Null means that the mirror does not know the thing; a failure is an UnavailableError. Lists
+ * come a page at a time, and their reader bounds how many it takes, by itself or with `limited`.
+ */
 export class MirrorNodeClient {
   readonly #reader: MirrorReader;
 
@@ -45,18 +89,114 @@ export class MirrorNodeClient {
     return new MirrorNodeClient(this.#reader.transport.pinned(), this.#reader.scope);
   }
 
+  /** A client that makes at most so many requests, and then throws the refusal. */
+  limited(maxCalls: number, refusal: () => Error): MirrorNodeClient {
+    return new MirrorNodeClient(limitCalls(this.#reader.transport, { left: maxCalls, refusal }), this.#reader.scope);
+  }
+
+  /** This block has been shown to a user, so mirrors that lack it must not answer from now on. */
+  shown(blockNumber: bigint): void {
+    this.#reader.transport.shown(blockNumber);
+  }
+
   account(idOrAddress: string): Promise<MirrorAccount | null> {
     return this.#reader.one({ route: 'accounts/{id}', id: idOrAddress, query: { transactions: false } }, accountSchema);
   }
 
+  /** The newest balance snapshot of the account that is no later than this. */
+  async balanceSnapshot(accountId: string, atNanos: bigint): Promise<{ tinybars: bigint; atNanos: bigint } | null> {
+    const query = { 'account.id': accountId, timestamp: `lte:${formatTimestamp(atNanos)}` };
+    const snapshot = await this.#reader.one({ route: 'balances', query }, balancesSchema);
+    const entry = snapshot?.balances[0];
+    return entry && snapshot.timestamp !== null ? { tinybars: entry.balance, atNanos: snapshot.timestamp } : null;
+  }
+
   async latestBlock(): Promise<MirrorBlock> {
-    const page = await this.#reader.one({ route: 'blocks', query: { limit: 1, order: 'desc' } }, blocksSchema);
-    return required(page?.blocks[0], 'blocks');
+    return required(await this.#firstBlock({ order: 'desc' }), 'blocks');
+  }
+
+  async earliestBlock(): Promise<MirrorBlock> {
+    return required(await this.#firstBlock({ order: 'asc' }), 'blocks');
+  }
+
+  /** The block that holds this consensus time. */
+  async blockAt(nanos: bigint): Promise<MirrorBlock | null> {
+    const block = await this.#firstBlock({ order: 'asc', timestamp: `gte:${formatTimestamp(nanos)}` });
+    return block && block.timestamp.from <= nanos ? block : null;
+  }
+
+  block(hashOrNumber: string | bigint): Promise<MirrorBlock | null> {
+    return this.#reader.one({ route: 'blocks/{id}', id: hashOrNumber }, blockSchema);
+  }
+
+  /** At most one page of blocks, oldest first. */
+  async blocks({ from, to }: { from: bigint; to: bigint }): Promise<MirrorBlock[]> {
+    const query = { 'block.number': [`gte:${from}`, `lte:${to}`], limit: PAGE_SIZE, order: 'asc' };
+    return required(await this.#reader.one({ route: 'blocks', query }, blocksSchema), 'blocks').blocks;
   }
 
   contractResult(hashOrTransactionId: string): Promise<MirrorContractResult | null> {
     const endpoint = { route: 'contracts/results/{id}', id: hashOrTransactionId, query: { hbar: false } };
     return this.#reader.one(endpoint, contractResultSchema);
+  }
+
+  contractResults(query: Query): AsyncGenerator<MirrorContractResult[]> {
+    return this.#reader.pages(
+      { route: 'contracts/results', query: { limit: PAGE_SIZE, order: 'asc', hbar: false, ...query } },
+      { member: 'results', item: contractResultSchema },
+    );
+  }
+
+  /** Of one contract or token, or without an address of all. */
+  logs(query: Query, address?: string): AsyncGenerator<MirrorLog[]> {
+    const route = address === undefined ? 'contracts/results/logs' : 'contracts/{id}/results/logs';
+    return this.#reader.pages(
+      { route, id: address, query: { limit: PAGE_SIZE, order: 'asc', ...query } },
+      { member: 'logs', item: logSchema },
+    );
+  }
+
+  actions(hashOrTransactionId: string): AsyncGenerator<MirrorAction[]> {
+    return this.#reader.pages(
+      { route: 'contracts/results/{id}/actions', id: hashOrTransactionId, query: { limit: PAGE_SIZE } },
+      { member: 'actions', item: actionSchema },
+    );
+  }
+
+  /** Also null where the mirror has this endpoint turned off. */
+  opcodes(
+    hashOrTransactionId: string,
+    query: Record<'stack' | 'memory' | 'storage', boolean>,
+  ): Promise<MirrorOpcodes | null> {
+    return this.#reader.one({ route: 'contracts/results/{id}/opcodes', id: hashOrTransactionId, query }, opcodesSchema);
+  }
+
+  contract(idOrAddress: string): Promise<MirrorContract | null> {
+    return this.#reader.one({ route: 'contracts/{id}', id: idOrAddress }, contractSchema);
+  }
+
+  /** Null for a slot that was never written. */
+  async storage(address: string, { slot, atNanos }: { slot: string; atNanos?: bigint }): Promise<string | null> {
+    const query = { slot, timestamp: atNanos === undefined ? undefined : formatTimestamp(atNanos) };
+    const page = await this.#reader.one({ route: 'contracts/{id}/state', id: address, query }, stateSchema);
+    return page?.state[0]?.value ?? null;
+  }
+
+  token(id: string): Promise<z.output<typeof tokenSchema> | null> {
+    return this.#reader.one({ route: 'tokens/{id}', id }, tokenSchema);
+  }
+
+  schedule(id: string): Promise<z.output<typeof scheduleSchema> | null> {
+    return this.#reader.one({ route: 'schedules/{id}', id }, scheduleSchema);
+  }
+
+  /** The return data, or for an estimate the gas, in hex. */
+  call(call: MirrorCall): Promise<string | MirrorCallFailure> {
+    return this.#reader.post({ route: 'contracts/call', body: stringify(call) ?? '' }, ({ status, body }) => {
+      const json = parseMirrorJson(body);
+      if (status < 300) return callResultSchema.parse(json).result;
+      return { status, message: `HTTP ${status}`, ...errorSchema.parse(json)._status.messages[0] };
+    });
   }
 
   /** Every entry of one id: the transaction, its children, and copies that came through other nodes. */
@@ -71,12 +211,18 @@ export class MirrorNodeClient {
     );
   }
 
-  async networkFees(atNanos?: bigint): Promise<MirrorNetworkFees> {
+  /** Tinybar for one gas of an Ethereum transaction, now or at a past time. */
+  async gasPrice(atNanos?: bigint): Promise<bigint | null> {
     const query = { timestamp: atNanos === undefined ? undefined : `lte:${formatTimestamp(atNanos)}` };
-    return required(await this.#reader.one({ route: 'network/fees', query }, networkFeesSchema), 'fee schedule');
+    const schedule = await this.#reader.one({ route: 'network/fees', query }, networkFeesSchema);
+    return schedule?.fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas ?? null;
   }
 
   async exchangeRates(): Promise<MirrorExchangeRates> {
     return required(await this.#reader.one({ route: 'network/exchangerate' }, exchangeRatesSchema), 'exchange rate');
+  }
+
+  async #firstBlock(query: Query): Promise<MirrorBlock | undefined> {
+    return (await this.#reader.one({ route: 'blocks', query: { limit: 1, ...query } }, blocksSchema))?.blocks[0];
   }
 }

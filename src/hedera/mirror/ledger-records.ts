@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hex, integer, orNull, timestamp } from './fields.js';
+import { hash32, hex, integer, orNull, timestamp } from './fields.js';
 
 export const accountSchema = z.object({
   account: z.string(),
@@ -15,8 +15,8 @@ export type MirrorAccount = z.output<typeof accountSchema>;
 
 export const blockSchema = z.object({
   number: integer,
-  hash: hex,
-  previous_hash: hex,
+  hash: hash32,
+  previous_hash: hash32,
   timestamp: z.object({ from: timestamp, to: timestamp }),
   count: integer,
   gas_used: orNull(integer),
@@ -46,9 +46,18 @@ export const networkFeesSchema = z.object({
   fees: z.array(z.object({ gas: integer, transaction_type: z.string() })),
   timestamp,
 });
-export type MirrorNetworkFees = z.output<typeof networkFeesSchema>;
 
 const rate = z.object({ cent_equivalent: integer, hbar_equivalent: integer, expiration_time: z.int() });
 
 export const exchangeRatesSchema = z.object({ current_rate: rate, next_rate: rate, timestamp });
 export type MirrorExchangeRates = z.output<typeof exchangeRatesSchema>;
+
+/** A snapshot, taken at `timestamp`. */
+export const balancesSchema = z.object({
+  timestamp: orNull(timestamp),
+  balances: z.array(z.object({ balance: integer })),
+});
+
+export const tokenSchema = z.object({ token_id: z.string(), created_timestamp: orNull(timestamp) });
+
+export const scheduleSchema = z.object({ schedule_id: z.string(), consensus_timestamp: orNull(timestamp) });

@@ -30,6 +30,14 @@ function pathOf({ route, id, query = {} }: Endpoint): string {
   return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
 }
 
+export function limitCalls(transport: MirrorTransport, limit: { left: number; refusal: () => Error }): MirrorTransport {
+  return {
+    request: (request, read) => (limit.left-- > 0 ? transport.request(request, read) : Promise.reject(limit.refusal())),
+    pinned: () => limitCalls(transport.pinned(), limit),
+    shown: (blockNumber) => transport.shown(blockNumber),
+  };
+}
+
 /** Turns endpoints into requests, and answers into checked records. */
 export class MirrorReader {
   constructor(

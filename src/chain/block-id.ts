@@ -1,0 +1,7 @@
+/** How a caller names a block. Hedera has no pending block, so to the chain `pending` is `latest`. */
+export type BlockId = 'earliest' | 'latest' | 'pending' | bigint | { hash: string };
+
+/** Whether the id names whichever block is the newest. */
+export function isHead(id: BlockId): id is 'latest' | 'pending' {
+  return id === 'latest' || id === 'pending';
+}

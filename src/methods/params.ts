@@ -1,0 +1,123 @@
+import { z } from 'zod';
+import type { BlockId } from '../chain/block-id.js';
+
+// The refusals are worded as geth's are.
+
+function hexProblem(text: string): string | undefined {
+  if (!/^0x/i.test(text)) return text === '' ? 'empty hex string' : 'hex string without 0x prefix';
+  return /^0x[0-9a-f]*$/i.test(text) ? undefined : 'invalid hex string';
+}
+
+function bytesProblem(text: string, length?: number): string | undefined {
+  const digits = text.length - 2;
+  const wrongLength = length !== undefined && digits !== 2 * length;
+  return (
+    hexProblem(text) ??
+    (digits % 2 === 1 ? 'hex string of odd length' : undefined) ??
+    (wrongLength ? `hex string has length ${digits}, want ${2 * length}` : undefined)
+  );
+}
+
+function numberProblem(text: string, bits: number): string | undefined {
+  if (text.length === 2) return hexProblem(text) ?? 'hex string "0x"';
+  const leadingZero = text.length > 3 && text[2] === '0';
+  return (
+    hexProblem(text) ??
+    (leadingZero ? 'hex number with leading zero digits' : undefined) ??
+    (text.length > 2 + bits / 4 ? `hex number > ${bits} bits` : undefined)
+  );
+}
+
+/** A string in which `problem` finds none, in lower case. `shown` describes it in /openrpc. */
+function hexString(
+  shown: { title: string; pattern: string },
+  problem: (text: string) => string | undefined,
+): z.ZodType<string, string> {
+  return z
+    .string('expected a hex string')
+    .meta(shown)
+    .transform((text, context) => {
+      const message = problem(text);
+      if (message === undefined) return text.toLowerCase();
+      context.addIssue({ code: 'custom', message });
+      return z.NEVER;
+    });
+}
+
+const fixedBytes = (title: string, length: number): z.ZodType<string, string> =>
+  hexString({ title, pattern: `^0x[0-9a-fA-F]{${2 * length}}$` }, (text) => bytesProblem(text, length));
+
+export const address = fixedBytes('address', 20);
+
+export const hash = fixedBytes('32 bytes', 32);
+
+export const bytes = hexString({ title: 'bytes', pattern: '^(0x([0-9a-fA-F]{2})*)?$' }, (text) =>
+  text === '' ? undefined : bytesProblem(text),
+).transform((text) => text || '0x');
+
+const QUANTITY = '0x(0|[1-9a-fA-F][0-9a-fA-F]*)';
+
+export const uint = (bits: 64 | 256): z.ZodType<bigint, string> =>
+  hexString({ title: 'quantity', pattern: `^${QUANTITY}$` }, (text) =>
+    text === '' ? undefined : numberProblem(text, bits),
+  ).transform(BigInt);
+
+/** Any hex of up to 32 bytes, as a word. */
+export const storageSlot = hexString({ title: 'storage slot', pattern: '^(0x)?[0-9a-fA-F]{0,64}$' }, (text) =>
+  /^(0x)?[0-9a-f]{0,64}$/i.test(text) ? undefined : 'storage key must be hex of at most 32 bytes',
+).transform((text) => `0x${text.replace('0x', '').padStart(64, '0')}`);
+
+/** A member of an object, where null counts as absent. */
+export function optional<T extends z.ZodType>(schema: T): z.ZodType<z.output<T> | undefined> {
+  return schema.nullish().transform((value) => value ?? undefined);
+}
+
+/** Every block on Hedera is final. */
+const TAGS = new Map<string, BlockId>([
+  ['earliest', 'earliest'],
+  ['latest', 'latest'],
+  ['safe', 'latest'],
+  ['finalized', 'latest'],
+  ['pending', 'pending'],
+]);
+const NUMBER_OR_TAG = [QUANTITY, ...TAGS.keys()].join('|');
+
+function blockNumberProblem(text: string): string | undefined {
+  if (TAGS.has(text)) return undefined;
+  return numberProblem(text, 64) ?? (BigInt(text) < 2n ** 63n ? undefined : 'block number larger than int64');
+}
+
+export const blockNumber = hexString(
+  { title: 'block number or tag', pattern: `^(${NUMBER_OR_TAG})$` },
+  blockNumberProblem,
+).transform((text): BlockId => TAGS.get(text) ?? BigInt(text));
+
+export const blockHash = hash.transform((text): BlockId => ({ hash: text }));
+
+const blockText = hexString(
+  { title: 'block number, tag or hash', pattern: `^(${NUMBER_OR_TAG}|0x[0-9a-fA-F]{64})$` },
+  (text) => (text.length === 66 ? bytesProblem(text) : blockNumberProblem(text)),
+).transform((text): BlockId => TAGS.get(text) ?? (text.length === 66 ? { hash: text } : BigInt(text)));
+
+/** EIP-1898. */
+const blockObject = z
+  .object({
+    blockNumber: optional(blockNumber),
+    blockHash: optional(blockHash),
+    requireCanonical: optional(z.boolean()),
+  })
+  .transform(({ blockNumber, blockHash }, context) => {
+    const id = blockNumber ?? blockHash;
+    if (id !== undefined && (blockNumber === undefined || blockHash === undefined)) return id;
+    context.addIssue({ code: 'custom', message: 'specify either blockHash or blockNumber, and not both' });
+    return z.NEVER;
+  });
+
+/** A union that reports the problem of the form that was meant, where zod would say only "Invalid input". */
+export function either<A extends z.ZodType, B extends z.ZodType>(text: A, other: B): z.ZodUnion<[A, B]> {
+  return z.union([text, other], {
+    error: ({ input, errors }) => errors[typeof input === 'object' ? 1 : 0]?.[0]?.message,
+  });
+}
+
+export const block = either(blockText, blockObject);
