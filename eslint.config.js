@@ -18,18 +18,20 @@ const rows = [
   ['devnet'],
 ];
 
-const zones = rows.flatMap((row, index) =>
-  row.map((part) => {
-    const forbidden = rows.slice(0, index + 1).flat();
-    if (part !== 'cli' && part !== 'index.ts') forbidden.push('devnet');
-    const allowed = part === 'index.ts' ? [part, 'relay.ts'] : [part];
-    return {
-      target: `src/${part}`,
-      from: forbidden.filter((other) => !allowed.includes(other)).map((other) => `src/${other}`),
-      message: 'See the layers in docs/architecture.md.',
-    };
-  }),
-);
+const zones = rows
+  .flatMap((row, index) =>
+    row.map((part) => {
+      const forbidden = rows.slice(0, index + 1).flat();
+      if (part !== 'cli' && part !== 'index.ts') forbidden.push('devnet');
+      const allowed = part === 'index.ts' ? [part, 'relay.ts'] : [part];
+      return {
+        target: `src/${part}`,
+        from: forbidden.filter((other) => !allowed.includes(other)).map((other) => `src/${other}`),
+        message: 'See the layers in docs/architecture.md.',
+      };
+    }),
+  )
+  .filter(({ from }) => from.length > 0);
 
 export default defineConfig(
   { ignores: ['dist', 'coverage', '**/node_modules'] },
