@@ -1,5 +1,9 @@
-import { integer, text, tinybars } from '../formats.js';
+import { flag, integer, oneOf, text, tinybars } from '../formats.js';
 import { setting } from '../setting.js';
+
+export const DEFAULT_PLANS_FILE = 'spendingPlansConfig.json';
+
+export const isInlineJson = (value: string): boolean => /^[[{]/.test(value);
 
 export const budgetSettings = {
   title: 'HBAR budget',
@@ -25,10 +29,43 @@ export const budgetSettings = {
       description: 'The limit of a PRIVILEGED plan, in tinybar (100 HBAR).',
     }),
     HBAR_SPENDING_PLANS_CONFIG: setting(text, {
-      default: 'spendingPlansConfig.json',
+      default: DEFAULT_PLANS_FILE,
       // Inline plans name partners and their IPs.
-      secret: (value) => (value.startsWith('[') ? 'inline' : value),
+      secret: (value) => (isInlineJson(value) ? 'inline' : value),
       description: 'The plans file, or the plans as JSON. Only the default file may be absent.',
+    }),
+    HBAR_BASIC_PLAN_LINK_IP: setting(flag, {
+      default: 'true',
+      description: 'Limit a general user by IP as well as by address. Turn it off for users behind a shared NAT.',
+    }),
+    HBAR_RESERVE_PERCENT: setting(integer(0, 100), {
+      default: '10',
+      description: 'The last part of the budget, which BASIC users cannot touch where a higher plan is configured.',
+    }),
+    HBAR_BASIC_HOURLY_TINYBAR: setting(tinybars, {
+      default: '0',
+      description: 'The most that all BASIC plans together spend in an hour, in tinybar. 0 is no cap.',
+    }),
+    HBAR_MAX_TRANSACTION_TINYBAR: setting(tinybars, {
+      default: '0',
+      description: 'The largest hold for one transaction, in tinybar. 0 is no cap.',
+    }),
+    HBAR_PLAN_BOOST_FACTOR: setting(integer(1, 1000), {
+      default: '1',
+      description: "Multiplies the tiers' limits while at most half of the budget is in use.",
+    }),
+    HBAR_HOLD_WAIT_MS: setting(integer(0, 30_000), {
+      default: '8000',
+      description: 'How long a transaction waits for room when only the holds of others are in its way.',
+    }),
+    HBAR_SHADOW_MODE: setting(flag, {
+      default: 'false',
+      description: 'Refuse nothing, and count what would have been refused. The budget does not hold then.',
+    }),
+    HBAR_STORE_FAILURE: setting(oneOf('deny', 'allow'), {
+      default: 'deny',
+      description:
+        'While Redis is unavailable: deny refuses transactions; allow lets each replica spend its share of what last remained.',
     }),
   },
 };

@@ -1,0 +1,161 @@
+import type { Config } from '../config/load-config.js';
+import {
+  planAccount,
+  UNUSED,
+  type Allowance,
+  type Books,
+  type Charge,
+  type Ledger,
+  type Usage,
+} from './ledger/ledger.js';
+import { periodAt } from './ledger/period.js';
+import { SLOTS, talliesNamed } from './ledger/tallies.js';
+import type { LimitPolicy } from './limit-policy.js';
+import { remainderOf } from './obstacle.js';
+import type { PlanDirectory } from './plans/plan-directory.js';
+import { TIERS, type SpendingPlan, type Tier } from './plans/spending-plan.js';
+
+/** One limit in its current period. The limit and the remainder are absent while the budget is off. */
+export interface Standing extends Usage {
+  limitTinybars?: bigint;
+  remainingTinybars?: bigint;
+  periodMs: number;
+  resetsAtMs: number;
+}
+
+export interface BudgetStatus extends Standing {
+  mode: 'enforcing' | 'shadow' | 'off';
+  /** `missing` while sends wait for the window's spending to be read from the mirror. */
+  books: Books['state'];
+  openHolds: number;
+  oldestHoldAgeMs: number;
+  replicas: number;
+}
+
+/** The current window's settled spending, shared by all replicas. */
+export interface Breakdown {
+  /** `plans` is how many have spent anything. A general user has two. */
+  byTier: Record<Tier, { spentTinybars: bigint; plans: number }>;
+  byOperation: Record<string, bigint>;
+  /** Read back from the mirror, and so of no known tier, operation or time. */
+  recoveredTinybars: bigint;
+  /** The window so far, in equal steps. */
+  overTime: { startMs: number; spentTinybars: bigint }[];
+  /** By the kind of limit. In shadow mode, those that would have been. */
+  refusals: Record<string, number>;
+}
+
+export interface PlanReport extends Standing {
+  id: string;
+  /** Absent for a plan that has spent in this window and has since been removed. */
+  plan?: SpendingPlan;
+  /** The plan's further limits. */
+  windows: Standing[];
+}
+
+export interface Page {
+  offset: number;
+  /** At most 100 are given. */
+  limit: number;
+}
+
+interface Parts {
+  config: Config;
+  ledger: Ledger;
+  directory: PlanDirectory;
+  policy: LimitPolicy;
+}
+
+const MAX_PAGE = 100;
+
+const bounded = ({ offset, limit }: Page): Page => ({
+  offset: Math.min(2 ** 31, Math.max(0, Math.floor(offset))),
+  limit: Math.min(MAX_PAGE, Math.max(1, Math.floor(limit))),
+});
+
+/** Answers "who spent my HBAR?". No answer grows with the number of plans or of transactions. */
+export class BudgetReports {
+  constructor(private readonly parts: Parts) {}
+
+  async status(): Promise<BudgetStatus> {
+    const { config, ledger, policy } = this.parts;
+    const { nowMs, books, openHolds, oldestHoldAtMs = nowMs, replicas, ...usage } = await ledger.status();
+    const limit = { limitTinybars: config.HBAR_RATE_LIMIT_TINYBAR, periodMs: config.HBAR_RATE_LIMIT_DURATION };
+    const mode = !policy.enabled ? 'off' : config.HBAR_SHADOW_MODE ? 'shadow' : 'enforcing';
+    const holds = { openHolds, oldestHoldAgeMs: nowMs - oldestHoldAtMs };
+    return { mode, ...this.#standing(limit, usage, nowMs), books: books.state, ...holds, replicas };
+  }
+
+  async breakdown(): Promise<Breakdown> {
+    const { ledger, config } = this.parts;
+    const [{ nowMs }, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
+    const { startMs } = periodAt(nowMs, config.HBAR_RATE_LIMIT_DURATION);
+    const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
+    const ofTier = (tier: Tier) => ({
+      spentTinybars: tallies[`tier:${tier}`] ?? 0n,
+      plans: Number(tallies[`plans:${tier}`] ?? 0),
+    });
+    return {
+      byTier: Object.fromEntries(TIERS.map((tier) => [tier, ofTier(tier)])) as Breakdown['byTier'],
+      byOperation: talliesNamed(tallies, 'operation'),
+      recoveredTinybars: tallies.recovered ?? 0n,
+      overTime: Array.from({ length: Math.floor((nowMs - startMs) / stepMs) + 1 }, (_, slot) => ({
+        startMs: startMs + Math.ceil(slot * stepMs),
+        spentTinybars: tallies[`slot:${slot}`] ?? 0n,
+      })),
+      refusals: Object.fromEntries(
+        Object.entries(talliesNamed(tallies, 'refused')).map(([kind, n]) => [kind, Number(n)]),
+      ),
+    };
+  }
+
+  /** The latest 100 charges above zero, newest first: of one plan, or of all. */
+  charges(planId?: string): Promise<Charge[]> {
+    return this.parts.ledger.history(planId);
+  }
+
+  /** The plans that have spent in this window, most first, down to the 10,000th. */
+  async topPlans(page: Page): Promise<{ plans: PlanReport[]; total: number }> {
+    const { planIds, total } = await this.parts.ledger.ranking(bounded(page));
+    return { plans: await this.#reportOn(planIds), total };
+  }
+
+  /** The plans of the file in its order, then those made at run time, whether they have spent or not. */
+  async configuredPlans(page: Page): Promise<{ plans: PlanReport[]; total: number }> {
+    const { plans } = this.parts.directory;
+    const ids = [...plans.fromFile.keys(), ...(await plans.adminPlanIds()).filter((id) => !plans.fromFile.has(id))];
+    const { offset, limit } = bounded(page);
+    return { plans: await this.#reportOn(ids.slice(offset, offset + limit)), total: ids.length };
+  }
+
+  /** An address must be in lower case. Undefined if there is no such plan, or none for that address or IP yet. */
+  async plan(of: { id: string } | { evmAddress: string } | { ip: string }): Promise<PlanReport | undefined> {
+    const { directory } = this.parts;
+    const plan = await ('id' in of
+      ? directory.findById(of.id)
+      : 'ip' in of
+        ? directory.findByIp(of.ip)
+        : directory.findByAddress(of.evmAddress));
+    return plan && this.#report(plan.id, plan, (await this.parts.ledger.status()).nowMs);
+  }
+
+  async #reportOn(ids: string[]): Promise<PlanReport[]> {
+    const { nowMs } = await this.parts.ledger.status();
+    return Promise.all(ids.map(async (id) => this.#report(id, await this.parts.directory.findById(id), nowMs)));
+  }
+
+  async #report(id: string, plan: SpendingPlan | undefined, nowMs: number): Promise<PlanReport> {
+    const { ledger, policy, config } = this.parts;
+    const bare = { account: planAccount(id), periodMs: config.HBAR_RATE_LIMIT_DURATION };
+    const [main = bare, ...further] = plan ? policy.planLimits(plan) : [];
+    const usages = await ledger.usages([main, ...further]);
+    const standing = (limit: Allowance, at: number): Standing => this.#standing(limit, usages[at] ?? UNUSED, nowMs);
+    return { id, plan, ...standing(main, 0), windows: further.map((limit, at) => standing(limit, at + 1)) };
+  }
+
+  #standing({ limitTinybars, periodMs }: Omit<Allowance, 'account'>, usage: Usage, nowMs: number): Standing {
+    const limited = limitTinybars !== undefined && this.parts.policy.enabled;
+    const amounts = limited && { limitTinybars, remainingTinybars: remainderOf(limitTinybars, usage) };
+    return { ...usage, ...amounts, periodMs, resetsAtMs: periodAt(nowMs, periodMs).endMs };
+  }
+}

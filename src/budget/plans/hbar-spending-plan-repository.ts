@@ -1,0 +1,90 @@
+import type { CacheService } from '../../cache/cache-service.js';
+import { fromStored, toStored } from '../stored-json.js';
+import { isPartner, type SpendingPlan } from './spending-plan.js';
+import { updateEntry } from './update-entry.js';
+
+const INDEX = 'index';
+const PARTNERS = 'partners';
+
+/** The plans made at run time, oldest first, each with whether it is a partner's. */
+type Index = [id: string, partner: boolean][];
+
+const readIndex = (text = '[]'): Index => JSON.parse(text) as Index;
+const readPlan = (text: string | undefined): SpendingPlan | undefined =>
+  text === undefined ? undefined : (fromStored(text) as SpendingPlan);
+
+/**
+ * Plans by id. Those of the file stay in each replica's memory, so replicas with different versions of it never undo
+ * each other's work, and an emptied Redis loses none. BASIC plans have a cache of their own, so that a crowd of
+ * strangers cannot push out a plan that an admin made.
+ */
+export class HbarSpendingPlanRepository {
+  #fromFile = new Map<string, SpendingPlan>();
+  #fileHasPartner = false;
+
+  constructor(private readonly caches: { admin: CacheService; basic: CacheService }) {}
+
+  useFile(plans: SpendingPlan[]): void {
+    this.#fromFile = new Map(plans.map((plan) => [plan.id, plan]));
+    this.#fileHasPartner = plans.some(isPartner);
+  }
+
+  get fromFile(): ReadonlyMap<string, SpendingPlan> {
+    return this.#fromFile;
+  }
+
+  get fileHasPartner(): boolean {
+    return this.#fileHasPartner;
+  }
+
+  /** A plan of the file or of an admin. */
+  async findConfigured(id: string): Promise<SpendingPlan | undefined> {
+    return this.#fromFile.get(id) ?? readPlan(await this.caches.admin.get(`id:${id}`));
+  }
+
+  async findById(id: string): Promise<SpendingPlan | undefined> {
+    return (await this.findConfigured(id)) ?? readPlan(await this.caches.basic.get(id));
+  }
+
+  async hasPartner(): Promise<boolean> {
+    return this.#fileHasPartner || (await this.caches.admin.get(PARTNERS)) === 'true';
+  }
+
+  async adminPlanIds(): Promise<string[]> {
+    return readIndex(await this.caches.admin.get(INDEX)).map(([id]) => id);
+  }
+
+  /** Creates a general user's plan, or keeps the one that exists for longer. */
+  async keepBasic(plan: SpendingPlan, ttlMs: number): Promise<void> {
+    const expected = await this.caches.basic.get(plan.id);
+    await this.caches.basic.compareAndSet(plan.id, { expected, value: expected ?? toStored(plan), ttlMs });
+  }
+
+  /** Writes an admin's plan if it is still `previous`. True if it wrote. */
+  async replace(plan: SpendingPlan, previous: SpendingPlan | undefined): Promise<boolean> {
+    const change = { expected: previous && toStored(previous), value: toStored(plan) };
+    if (!(await this.caches.admin.compareAndSet(`id:${plan.id}`, change))) return false;
+    await this.#reindex(plan.id);
+    return true;
+  }
+
+  async delete(id: string): Promise<void> {
+    await this.caches.admin.delete(`id:${id}`);
+    await this.#reindex(id);
+  }
+
+  /** Each entry is derived from what is stored at that moment, so the last writer leaves it right. */
+  async #reindex(id: string): Promise<void> {
+    const { admin } = this.caches;
+    await updateEntry(admin, INDEX, async (text) => {
+      const index = new Map(readIndex(text));
+      const plan = readPlan(await admin.get(`id:${id}`));
+      if (plan) index.set(id, isPartner(plan));
+      else index.delete(id);
+      return JSON.stringify([...index]);
+    });
+    await updateEntry(admin, PARTNERS, async () =>
+      String(readIndex(await admin.get(INDEX)).some(([, partner]) => partner)),
+    );
+  }
+}

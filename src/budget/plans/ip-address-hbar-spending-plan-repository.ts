@@ -1,0 +1,62 @@
+import { formatIpRange, fullBits, parseIp, parseIpRange, rangeAround } from '../../config/ip.js';
+import { PlanLinks } from './plan-links.js';
+import type { SpendingPlan } from './spending-plan.js';
+import { updateEntry } from './update-entry.js';
+
+const SIZES = 'sizes';
+
+/** The prefix lengths in use, by the length of a whole address. */
+type Sizes = Record<number, number[] | undefined>;
+
+const readSizes = (text = '{}'): Sizes => JSON.parse(text) as Sizes;
+
+function addSize(sizes: Sizes, member: string): Sizes {
+  const range = parseIpRange(member);
+  if (!range) return sizes;
+  const known = (sizes[fullBits(range.address)] ??= []);
+  if (!known.includes(range.bits)) known.push(range.bits);
+  return sizes;
+}
+
+/** The ranges of these sizes that hold the IP, narrowest first. */
+function rangesAround(ip: string, ...sizes: Sizes[]): string[] {
+  const address = parseIp(ip);
+  if (!address) return [];
+  const lengths = new Set(sizes.flatMap((size) => size[fullBits(address)] ?? []));
+  return [...lengths].sort((a, b) => b - a).map((bits) => formatIpRange(rangeAround(address, bits)));
+}
+
+/** An IP is looked up once for each prefix length in use, however many ranges there are. */
+export class IPAddressHbarSpendingPlanRepository extends PlanLinks {
+  #fileSizes: Sizes = {};
+
+  membersOf(plan: SpendingPlan): string[] {
+    return plan.ipAddresses;
+  }
+
+  override useFile(plans: SpendingPlan[]): void {
+    super.useFile(plans);
+    this.#fileSizes = [...this.fromFile.keys()].reduce(addSize, {});
+  }
+
+  override async link(member: string, planId: string): Promise<SpendingPlan | undefined> {
+    await updateEntry(this.cache, SIZES, (text) => JSON.stringify(addSize(readSizes(text), member)));
+    return super.link(member, planId);
+  }
+
+  /** The plans whose ranges hold the IP, narrowest first. */
+  async findAround(ip: string): Promise<SpendingPlan[]> {
+    const stored = readSizes(await this.cache.get(SIZES));
+    const linked = new Set(rangesAround(ip, stored));
+    const found = await Promise.all(
+      rangesAround(ip, stored, this.#fileSizes).map(async (range) =>
+        linked.has(range) ? this.find(range) : this.fromFile.get(range),
+      ),
+    );
+    return found.filter((plan) => plan !== undefined);
+  }
+
+  findAroundInFile(ip: string): SpendingPlan[] {
+    return rangesAround(ip, this.#fileSizes).flatMap((range) => this.fromFile.get(range) ?? []);
+  }
+}

@@ -1,0 +1,167 @@
+import { LRUCache } from 'lru-cache';
+import type { Caches } from '../../cache/caches.js';
+import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
+import type { Config } from '../../config/load-config.js';
+import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans-schema.js';
+import type { Caller } from '../../rpc/caller.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import { periodAt } from '../ledger/period.js';
+import { EvmAddressHbarSpendingPlanRepository } from './evm-address-hbar-spending-plan-repository.js';
+import { HbarSpendingPlanRepository } from './hbar-spending-plan-repository.js';
+import { IPAddressHbarSpendingPlanRepository } from './ip-address-hbar-spending-plan-repository.js';
+import { basicPlan, operatorPlan, type SpendingPlan, type Tier } from './spending-plan.js';
+
+/** Whom a request is charged to. It must fit every one of the plans. */
+export interface Spender {
+  tier: Tier;
+  plans: SpendingPlan[];
+  /** Whether the last part of the budget is kept from it. */
+  keptFromReserve: boolean;
+}
+
+interface Request {
+  sender: string;
+  caller: Caller;
+}
+
+interface Parts {
+  config: Pick<Config, 'HBAR_BASIC_PLAN_LINK_IP' | 'HBAR_RATE_LIMIT_DURATION'>;
+  caches: Caches;
+  clock: Clock;
+  operatorAddress: () => string | undefined;
+}
+
+/** What a provider hands to one customer. */
+const IPV6_CUSTOMER_BITS = 56;
+const BASIC_CACHE_BYTES = 16 * 2 ** 20;
+/** Above what the editor's limits let admins store, so that nothing of theirs is ever evicted. */
+const ADMIN_CACHE_BYTES = 2 ** 30;
+/** After this, a BASIC plan in use is written again, in case the store has lost it. */
+const REWRITE_MS = 60_000;
+
+function customerRange(ip: string): string {
+  const address = parseIp(ip);
+  return address?.kind() === 'ipv6' ? formatIpRange(rangeAround(address, IPV6_CUSTOMER_BITS)) : ip;
+}
+
+/** Finds the plans of a request, an address or an IP. */
+export class PlanDirectory {
+  readonly plans: HbarSpendingPlanRepository;
+  readonly addresses: EvmAddressHbarSpendingPlanRepository;
+  readonly ips: IPAddressHbarSpendingPlanRepository;
+  readonly #rewriteAtMs = new LRUCache<string, number>({ max: 10_000 });
+  readonly #startedAtMs: number;
+
+  constructor(private readonly parts: Parts) {
+    const open = (name: string, maxBytes = ADMIN_CACHE_BYTES) => parts.caches.open(name, { maxBytes });
+    this.plans = new HbarSpendingPlanRepository({ admin: open('plan'), basic: open('plan-basic', BASIC_CACHE_BYTES) });
+    this.addresses = new EvmAddressHbarSpendingPlanRepository(open('plan-address'), this.plans);
+    this.ips = new IPAddressHbarSpendingPlanRepository(open('plan-ip'), this.plans);
+    this.#startedAtMs = parts.clock.now();
+  }
+
+  useFile(definitions: PlanDefinition[]): void {
+    const now = this.parts.clock.now();
+    const plans = definitions.map((definition): SpendingPlan => {
+      const createdAtMs = this.plans.fromFile.get(definition.id)?.createdAtMs ?? now;
+      return { ...definition, source: 'file', createdAtMs };
+    });
+    for (const repository of [this.plans, this.addresses, this.ips]) repository.useFile(plans);
+  }
+
+  async spenderOf(request: Request): Promise<Spender> {
+    const { sender, caller } = request;
+    const [ofKey, ofSender, ofIp, hasPartner] = await Promise.all([
+      caller.spendingPlanId === undefined ? undefined : this.plans.findConfigured(caller.spendingPlanId),
+      this.addresses.find(sender),
+      this.ips.findAround(caller.ip),
+      this.plans.hasPartner(),
+    ]);
+    return this.#choose(request, { ofKey, ofSender, ofIp, hasPartner });
+  }
+
+  /** For when Redis cannot be asked. */
+  spenderInFile(request: Request): Spender {
+    const { sender, caller } = request;
+    return this.#choose(request, {
+      ofKey: this.plans.fromFile.get(caller.spendingPlanId ?? ''),
+      ofSender: this.addresses.findInFile(sender),
+      ofIp: this.ips.findAroundInFile(caller.ip),
+      hasPartner: this.plans.fileHasPartner,
+    });
+  }
+
+  /** Stores a general user's plans, until the end of the next window. No limit depends on their being stored. */
+  async remember({ plans }: Spender): Promise<void> {
+    const now = this.parts.clock.now();
+    const windowMs = this.parts.config.HBAR_RATE_LIMIT_DURATION;
+    const { endMs } = periodAt(now, windowMs);
+    const due = plans.filter(
+      ({ id, source }) => source === 'automatic' && id !== OPERATOR_PLAN_ID && now >= (this.#rewriteAtMs.get(id) ?? 0),
+    );
+    await Promise.all(
+      due.map(async (plan) => {
+        await this.plans.keepBasic(plan, endMs + windowMs - now);
+        this.#rewriteAtMs.set(plan.id, Math.min(endMs, now + REWRITE_MS));
+      }),
+    );
+  }
+
+  async findById(id: string): Promise<SpendingPlan | undefined> {
+    return id === OPERATOR_PLAN_ID ? this.#operatorPlan() : this.plans.findById(id);
+  }
+
+  /** The plan in force for the address, or else an inactive one that lists it. */
+  async findByAddress(evmAddress: string): Promise<SpendingPlan | undefined> {
+    if (evmAddress === this.parts.operatorAddress()) return this.#operatorPlan();
+    const configured = await this.addresses.find(evmAddress);
+    if (configured?.active) return configured;
+    return (await this.plans.findById(basicPlan({ evmAddress }, 0).id)) ?? configured;
+  }
+
+  async findByIp(ip: string): Promise<SpendingPlan | undefined> {
+    const configured = await this.ips.findAround(ip);
+    const { id } = basicPlan({ ipRange: customerRange(ip) }, 0);
+    return configured.find(({ active }) => active) ?? (await this.plans.findById(id)) ?? configured[0];
+  }
+
+  #operatorPlan(): SpendingPlan {
+    return operatorPlan(this.parts.operatorAddress(), this.#startedAtMs);
+  }
+
+  #choose(
+    { sender, caller }: Request,
+    found: { ofKey?: SpendingPlan; ofSender?: SpendingPlan; ofIp: SpendingPlan[]; hasPartner: boolean },
+  ): Spender {
+    const ofOperator = sender === this.parts.operatorAddress() ? this.#operatorPlan() : undefined;
+    // Behind a proxy that was not declared, the IP may be the proxy's, and everyone's.
+    const ofIp = caller.undeclaredProxy ? [] : found.ofIp;
+    const candidates = [found.ofKey, ofOperator, found.ofSender, ...ofIp];
+    const plan = candidates.find((candidate) => candidate?.active && !this.#isGeneral(candidate, { sender, caller }));
+    if (plan) {
+      const tier = plan.subscriptionTier;
+      return { tier, plans: [plan], keptFromReserve: tier === 'BASIC' && found.hasPartner };
+    }
+    // An admin may have changed or deactivated a general user's own plan.
+    const changed = [found.ofSender, ...found.ofIp].filter(
+      (other) => other && (!other.active || other.subscriptionTier === 'BASIC'),
+    );
+    const plans = this.#generalPlans({ sender, caller }).map(
+      (own) => changed.find((other) => other?.id === own.id) ?? own,
+    );
+    return { tier: 'BASIC', plans, keptFromReserve: found.hasPartner };
+  }
+
+  /** A general user whose limit an admin has changed is still bound by both of its plans. */
+  #isGeneral(plan: SpendingPlan, request: Request): boolean {
+    if (plan.source !== 'admin' || plan.subscriptionTier !== 'BASIC') return false;
+    return this.#generalPlans(request).some(({ id }) => id === plan.id);
+  }
+
+  #generalPlans({ sender, caller }: Request): SpendingPlan[] {
+    const now = this.parts.clock.now();
+    const byIp = this.parts.config.HBAR_BASIC_PLAN_LINK_IP && caller.undeclaredProxy !== 'private';
+    const ofAddress = basicPlan({ evmAddress: sender }, now);
+    return byIp ? [ofAddress, basicPlan({ ipRange: customerRange(caller.ip) }, now)] : [ofAddress];
+  }
+}

@@ -1,0 +1,31 @@
+import { OPERATOR_PLAN_ID, PLAN_TIERS, type PlanDefinition } from '../../config/plans-schema.js';
+import { derivedPlanId } from '../../config/plans-file.js';
+
+export const TIERS = [...PLAN_TIERS, 'OPERATOR'] as const;
+export type Tier = (typeof TIERS)[number];
+
+/** Who may spend how much. What has been spent is in the ledger, under the plan's id. */
+export interface SpendingPlan extends Omit<PlanDefinition, 'subscriptionTier'> {
+  subscriptionTier: Tier;
+  /** Whose plan it is to change: the plans file's, the admin API's, or the relay's own. */
+  source: 'file' | 'admin' | 'automatic';
+  createdAtMs: number;
+}
+
+const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
+
+/** The id follows from the address or IP, so replicas that meet a sender at once agree on it without a word. */
+export function basicPlan(member: { evmAddress: string } | { ipRange: string }, createdAtMs: number): SpendingPlan {
+  const plan = { ...AUTOMATIC, subscriptionTier: 'BASIC' as const, createdAtMs };
+  return 'evmAddress' in member
+    ? { ...plan, id: derivedPlanId(`basic ${member.evmAddress}`), evmAddresses: [member.evmAddress] }
+    : { ...plan, id: derivedPlanId(`basic ${member.ipRange}`), ipAddresses: [member.ipRange] };
+}
+
+export function operatorPlan(evmAddress: string | undefined, createdAtMs: number): SpendingPlan {
+  const evmAddresses = evmAddress === undefined ? [] : [evmAddress];
+  return { ...AUTOMATIC, id: OPERATOR_PLAN_ID, subscriptionTier: 'OPERATOR', evmAddresses, createdAtMs };
+}
+
+/** Whether the reserve is kept for this plan. */
+export const isPartner = (plan: SpendingPlan): boolean => plan.active && plan.subscriptionTier !== 'BASIC';

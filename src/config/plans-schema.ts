@@ -1,0 +1,127 @@
+import { closest, distance } from 'fastest-levenshtein';
+import { z } from 'zod';
+import { evmAddress, flag, format, integer, ipRange, oneOf, tinybars } from './formats.js';
+import { formatIpRange } from './ip.js';
+import type { Format } from './setting.js';
+
+export const PLAN_TIERS = ['BASIC', 'EXTENDED', 'PRIVILEGED'] as const;
+export const OPERATOR_PLAN_ID = 'operator';
+const MAX_WINDOWS = 4;
+
+/** A plan as an operator defines it, in the plans file or at run time. */
+export interface PlanDefinition {
+  id: string;
+  name?: string;
+  subscriptionTier: (typeof PLAN_TIERS)[number];
+  active: boolean;
+  /** In lower case. */
+  evmAddresses: string[];
+  /** Addresses and CIDR ranges, in canonical form. */
+  ipAddresses: string[];
+  /** Replaces the tier's limit. */
+  limitTinybars?: bigint;
+  /** Further limits, each over a period of its own. */
+  windows: { durationMs: number; limitTinybars: bigint }[];
+}
+
+const string = z.string('must be text in quotes').trim();
+
+/** JSON may write a number or a flag with or without quotes. */
+function scalar<T>(read: Format<T>): z.ZodType<T> {
+  const error = ({ input }: { input: unknown }): string =>
+    input === undefined ? 'is missing' : 'must be a single value';
+  return z
+    .union([z.string(), z.number(), z.bigint(), z.boolean()], { error })
+    .transform((value) => String(value).trim())
+    .pipe(read);
+}
+
+/** As for settings, an empty value means the default. */
+function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+  const isEmpty = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
+  return z.preprocess((value) => (isEmpty(value) ? undefined : value), schema.optional()).optional();
+}
+
+const listOf = <T>(item: z.ZodType<T>): z.ZodArray<z.ZodType<T>> => z.array(item, 'must be a list in [ ]');
+
+/** A misspelt member that was passed over would leave a limit out without a word. */
+function members<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const names = Object.keys(shape);
+  const describe = (key: string): string => {
+    const nearest = names.find((name) => name.toLowerCase().startsWith(key.toLowerCase())) ?? closest(key, names);
+    const alike = nearest.toLowerCase().startsWith(key.toLowerCase()) || distance(key, nearest) <= nearest.length / 2;
+    const advice = alike ? `did you mean "${nearest}"?` : `the members are ${names.join(', ')}`;
+    return `has the unknown member ${JSON.stringify(key.slice(0, 60))} (${advice})`;
+  };
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys' ? issue.keys.map(describe).join(' and ') : 'must be an object in { }',
+  });
+}
+
+const planId = format(`up to 64 letters, digits and - _ . : (but not "${OPERATOR_PLAN_ID}")`, (value) =>
+  /^[\w.:-]{1,64}$/.test(value) && value !== OPERATOR_PLAN_ID ? value : undefined,
+);
+
+/** Examples that people copy from hold addresses such as `0x123`. */
+const addressOrPlaceholder = format('an address of 40 hex digits', (value) => {
+  const address = evmAddress.safeParse(value).data;
+  if (address !== undefined) return { address };
+  return /^0x[0-9a-f]{0,39}$/i.test(value) ? { placeholder: value } : undefined;
+});
+
+const tier = optional(string.pipe(oneOf(...PLAN_TIERS)));
+const addresses = optional(listOf(string.pipe(addressOrPlaceholder)));
+const window = members({ durationMs: scalar(integer(1000, 366 * 86_400_000)), limitTinybars: scalar(tinybars) });
+
+const planSchema = members({
+  id: optional(scalar(planId)),
+  name: optional(string.max(200, 'must have at most 200 characters').normalize()),
+  subscriptionTier: tier,
+  subscriptionType: tier,
+  active: optional(scalar(flag)),
+  evmAddresses: addresses,
+  ethAddresses: addresses,
+  ipAddresses: optional(listOf(string.pipe(ipRange))),
+  limitTinybars: optional(scalar(tinybars)),
+  windows: optional(listOf(window).max(MAX_WINDOWS, `must have at most ${MAX_WINDOWS} items`)),
+});
+
+export type PlanReading =
+  | { plan: Omit<PlanDefinition, 'id'> & { id?: string }; placeholders: string[]; problems?: undefined }
+  | { problems: string[] };
+
+function describeIssue({ path, message }: z.core.$ZodIssue): string {
+  const place = path.map((step) => (typeof step === 'number' ? `item ${step + 1}` : String(step)));
+  return [...place, message].join(' ');
+}
+
+/** Reads one plan from parsed JSON. `placeholders` are the addresses that were left out for being too short. */
+export function readPlan(entry: unknown): PlanReading {
+  const { data, error } = planSchema.safeParse(entry);
+  if (error) return { problems: error.issues.map(describeIssue) };
+
+  const { id, name, limitTinybars, active = true, windows = [], ipAddresses = [] } = data;
+  const subscriptionTier = data.subscriptionTier ?? data.subscriptionType;
+  if (!subscriptionTier) return { problems: [`subscriptionTier must be one of ${PLAN_TIERS.join(', ')}`] };
+  if (data.subscriptionType && data.subscriptionType !== subscriptionTier) {
+    return { problems: ['subscriptionTier and subscriptionType differ; keep one of them'] };
+  }
+  if (new Set(windows.map(({ durationMs }) => durationMs)).size < windows.length) {
+    return { problems: ['windows has the same durationMs twice'] };
+  }
+  const listed = [...(data.evmAddresses ?? []), ...(data.ethAddresses ?? [])];
+  return {
+    plan: {
+      id,
+      name,
+      subscriptionTier,
+      active,
+      evmAddresses: [...new Set(listed.flatMap(({ address }) => address ?? []))],
+      ipAddresses: [...new Set(ipAddresses.map(formatIpRange))],
+      limitTinybars,
+      windows,
+    },
+    placeholders: listed.flatMap(({ placeholder }) => placeholder ?? []),
+  };
+}
