@@ -15,6 +15,13 @@ export const longZero = (id) => `0x${Number(id.split('.')[2]).toString(16).padSt
 export const freshAddress = () => new Wallet(PrivateKey.generateECDSA().toStringRaw()).address.toLowerCase();
 export const mirrorId = (id) => String(id).replace(/@(\d+)\./, '-$1-');
 
+export function rejection(promise) {
+  return promise.then(
+    () => Promise.reject(new Error('Expected a rejection')),
+    (error) => error,
+  );
+}
+
 /** Init code that deploys the given runtime code. */
 export function initCodeFor(runtime) {
   const length = (runtime.length / 2).toString(16).padStart(4, '0');
@@ -27,8 +34,8 @@ export async function openHarness(options = {}) {
   const { chain } = devnet.controls;
   const clients = [];
 
-  function clientFor(accountId, key) {
-    const client = Client.forNetwork(devnet.network, { scheduleNetworkUpdate: false }).setOperator(accountId, key);
+  function clientFor(accountId, key, network = devnet.network) {
+    const client = Client.forNetwork(network, { scheduleNetworkUpdate: false }).setOperator(accountId, key);
     clients.push(client);
     return client.setMinBackoff(5).setMaxBackoff(50);
   }

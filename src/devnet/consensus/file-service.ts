@@ -1,7 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
-import { NANOS_PER_SECOND } from '../ledger/encoding.js';
 import type { Status } from '../ledger/records.js';
-import { AUTO_RENEW_SECONDS, type HederaFile } from '../ledger/state.js';
+import { expiryAfter, type HederaFile } from '../ledger/state.js';
 import type { Handling, Outcome } from './handling.js';
 import { fileNum, fromTimestamp } from './wire.js';
 
@@ -11,12 +10,11 @@ export function createFile({ draft, envelope }: Handling, body: proto.IFileCreat
   const keys = body.keys?.keys ?? [];
   if (!keys.every((key) => envelope.signatures.satisfy(key))) return { status: 'INVALID_SIGNATURE' };
   const num = draft.takeNum();
-  const defaultExpiry = draft.at + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
   draft.state.files.set(num, {
     contents: Buffer.from(body.contents ?? []),
     keys,
     memo: body.memo ?? '',
-    expiresAt: body.expirationTime ? fromTimestamp(body.expirationTime) : defaultExpiry,
+    expiresAt: body.expirationTime ? fromTimestamp(body.expirationTime) : expiryAfter(draft.at),
     deleted: false,
   });
   return { status: 'SUCCESS', entity: num };

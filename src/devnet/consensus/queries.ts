@@ -2,7 +2,7 @@ import type { proto } from '@hiero-ledger/proto';
 import { hex, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
-import { AUTO_RENEW_SECONDS } from '../ledger/state.js';
+import { AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
 import { receiptOf, recordOf } from './transaction-record.js';
 import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toLong, toTimestamp } from './wire.js';
 
@@ -90,7 +90,7 @@ export const QUERY_METHODS: QueryMethod[] = [
         key: account.key ?? { keyList: { keys: [] } },
         balance: toLong(account.balance),
         receiverSigRequired: account.receiverSigRequired,
-        expirationTime: toTimestamp(account.createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND),
+        expirationTime: toTimestamp(expiryAfter(account.createdAt)),
         autoRenewPeriod: { seconds: toLong(AUTO_RENEW_SECONDS) },
         memo: account.memo,
         ethereumNonce: toLong(account.nonce),

@@ -1,5 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { EntityRef } from './encoding.js';
+import { type EntityRef, NANOS_PER_SECOND } from './encoding.js';
 import { END_OF_TIME, type History } from './history.js';
 
 export const TREASURY = 2;
@@ -8,6 +8,11 @@ export const FUNDING_ACCOUNT = 98;
 export const REWARD_ACCOUNT = 800;
 export const FEE_ACCOUNT = 802;
 export const AUTO_RENEW_SECONDS = 7_776_000;
+
+/** Nothing expires on the devnet, but every entity states when it would. */
+export function expiryAfter(createdAt: bigint): bigint {
+  return createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
+}
 
 /** An account or a contract, at one time. */
 export interface Account {

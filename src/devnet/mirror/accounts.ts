@@ -11,7 +11,7 @@ import {
   NANOS_PER_SECOND,
   parseEntityRef,
 } from '../ledger/encoding.js';
-import { type Account, AUTO_RENEW_SECONDS } from '../ledger/state.js';
+import { type Account, AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
 import { found, invalid } from './mirror-error.js';
 import { page } from './page.js';
 import type { Query } from './query.js';
@@ -54,7 +54,7 @@ export const ACCOUNT_ROUTES: Route[] = [
       const { rows, links } = page(query, {
         items: named ? [...named].sort((a, b) => a - b) : [...view.ledger.state.accounts.keys()],
         keyOf: BigInt,
-        range: query.range(named ? '' : 'account.id', numOf),
+        range: named ? undefined : query.range('account.id', numOf),
         keep: (num) => taken && view.account(num, snapshot) !== undefined,
         order: 'desc',
         cursor: (last) => [{ name: 'account.id', value: entityId(last) }],
@@ -89,10 +89,6 @@ function balanceOf(view: View, num: number, snapshot?: bigint): { balance: bigin
   return { balance: version?.value.balance ?? 0n, timestamp: snapshot ?? version?.since ?? 0n };
 }
 
-export function expiryTimestamp({ createdAt }: Account): string {
-  return formatTimestamp(createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND);
-}
-
 function accountJson(account: Account): object {
   const { address, contract } = account;
   return {
@@ -104,7 +100,7 @@ function accountJson(account: Account): object {
     delegation_address: null,
     deleted: contract?.deleted ?? false,
     evm_address: address,
-    expiry_timestamp: expiryTimestamp(account),
+    expiry_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
     key: keyJson(contract ? undefined : account.key),
     max_automatic_token_associations: -1,
     memo: account.memo,

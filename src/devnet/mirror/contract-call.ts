@@ -33,7 +33,7 @@ export const CALL_ROUTE: Route = {
     };
     return machine.exclusively(async () => {
       const { status, output, gasConsumed, unsupported } = await run(call.gasLimit);
-      if (unsupported) throw new MirrorError(501, unsupported, { detail: '', data: '' });
+      if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
       // Inner calls need more gas in hand than they consume. Steps of a tenth keep the mirror's tolerance.
@@ -45,7 +45,7 @@ export const CALL_ROUTE: Route = {
 };
 
 function badRequest(detail: string): MirrorError {
-  return new MirrorError(400, 'Bad Request', { detail, data: '' });
+  return new MirrorError(400, 'Bad Request', { detail });
 }
 
 function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {

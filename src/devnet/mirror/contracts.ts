@@ -1,7 +1,6 @@
 import { entityId, formatTimestamp, hex, word } from '../ledger/encoding.js';
 import type { History } from '../ledger/history.js';
-import { AUTO_RENEW_SECONDS } from '../ledger/state.js';
-import { expiryTimestamp } from './accounts.js';
+import { AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
 import { found } from './mirror-error.js';
 import { page } from './page.js';
 import { parseWord } from './query.js';
@@ -25,7 +24,7 @@ export const CONTRACT_ROUTES: Route[] = [
         created_timestamp: created,
         deleted,
         evm_address: account.address,
-        expiration_timestamp: expiryTimestamp(account),
+        expiration_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
         file_id: null,
         max_automatic_token_associations: 0,
         memo: account.memo,
@@ -50,7 +49,7 @@ export const CONTRACT_ROUTES: Route[] = [
       const { rows, links } = page(query, {
         items: [...(named ?? storage.keys())].sort(),
         keyOf: BigInt,
-        range: query.range(named ? '' : 'slot', parseWord, LAST_SLOT),
+        range: named ? undefined : query.range('slot', parseWord, LAST_SLOT),
         keep: (slot) => storage.get(slot)?.at(at) !== undefined,
         order: 'asc',
         cursor: (last) => [{ name: 'slot', value: last }],

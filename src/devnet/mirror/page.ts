@@ -6,7 +6,8 @@ interface Listing<T> {
   /** Sorted by key. */
   items: readonly T[];
   keyOf: (item: T) => bigint;
-  range: Range;
+  /** Default: every item. */
+  range?: Range;
   keep?: (item: T) => boolean;
   /** The route's default. */
   order: Order;
@@ -21,7 +22,8 @@ export interface Page<T> {
 /** A full page gets a link even when nothing follows it. */
 export function page<T>(query: Query, { items, keyOf, range, keep, cursor, ...defaults }: Listing<T>): Page<T> {
   const [order, limit] = [query.order(defaults.order), query.limit()];
-  const [start, end] = [countUpTo(items, keyOf, range.low - 1n), countUpTo(items, keyOf, range.high)];
+  const start = range ? countUpTo(items, keyOf, range.low - 1n) : 0;
+  const end = range ? countUpTo(items, keyOf, range.high) : items.length;
   const rows: T[] = [];
   for (let step = 0; step < end - start && rows.length < limit; step++) {
     const item = items[order === 'asc' ? start + step : end - 1 - step] as T;

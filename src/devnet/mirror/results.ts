@@ -1,6 +1,7 @@
 import { bloomOf } from '../ledger/bloom.js';
 import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
 import type { EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import { countUpTo } from '../ledger/history.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { ContractResult } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
@@ -8,7 +9,6 @@ import { logJson } from './logs.js';
 import { found, invalid } from './mirror-error.js';
 import { pageByTime } from './page.js';
 import { parseHash, parseInteger, parseTimestamp, type Query } from './query.js';
-import { countUpTo } from '../ledger/history.js';
 import type { Route, View } from './view.js';
 
 const LIST_PARAMETERS = [

@@ -1,5 +1,5 @@
-import { entityId, formatTimestamp, NANOS_PER_SECOND, parseEntityRef } from '../ledger/encoding.js';
-import { AUTO_RENEW_SECONDS, TREASURY } from '../ledger/state.js';
+import { entityId, formatTimestamp, parseEntityRef } from '../ledger/encoding.js';
+import { expiryAfter, TREASURY } from '../ledger/state.js';
 import { found, invalid, MirrorError } from './mirror-error.js';
 import type { Route } from './view.js';
 
@@ -37,7 +37,7 @@ function tokenJson(num: number, createdAt: bigint): object {
     custom_fees: { created_timestamp: created, fixed_fees: [], fractional_fees: [] },
     decimals: '6',
     deleted: false,
-    expiry_timestamp: createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND,
+    expiry_timestamp: expiryAfter(createdAt),
     freeze_default: false,
     initial_supply: SUPPLY,
     max_supply: '0',
