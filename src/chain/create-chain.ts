@@ -1,17 +1,33 @@
 import type { Caches } from '../cache/caches.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { Meter } from '../hedera/mirror/transport.js';
 import type { Runtime } from '../telemetry/runtime.js';
+import { Aliases } from './aliases.js';
+import { BaseFees } from './base-fees.js';
+import { RecordReader } from './blocks/block-records.js';
+import { Blocks } from './blocks/blocks.js';
+import { Head } from './head.js';
+import { Headers } from './headers.js';
+import { LogSearch } from './logs/log-search.js';
 import { NetworkFees } from './network-fees.js';
+import { Accounts } from './state/accounts.js';
+import { Simulator } from './state/simulator.js';
+import { Tracer } from './traces/tracer.js';
+import { TransactionFinder } from './transaction-finder.js';
 
+/** The mirror's records, as an Ethereum chain. It holds no timer or socket, and asks the mirror only when it is asked. */
 export interface Chain {
-  head: {
-    /** Changes whenever answers about `latest` may have. */
-    readonly epoch: number;
-    /** Consensus has run a transaction, so what is known of the head may be old. */
-    expire(): void;
-  };
+  head: Head;
+  headers: Headers;
+  blocks: Blocks;
+  transactions: TransactionFinder;
+  logs: LogSearch;
+  accounts: Accounts;
+  simulator: Simulator;
   fees: NetworkFees;
+  baseFees: BaseFees;
+  tracer(meter: Meter): Tracer;
 }
 
 export function createChain(parts: {
@@ -20,6 +36,32 @@ export function createChain(parts: {
   mirror: MirrorNodeClient;
   caches: Caches;
 }): Chain {
-  const head = { epoch: 0, expire: () => void head.epoch++ };
-  return { head, fees: new NetworkFees(parts.mirror.scoped({ urgent: true }), parts.runtime.clock) };
+  const { config, mirror, caches } = parts;
+  const { clock } = parts.runtime;
+  const head = new Head(mirror, clock);
+  const headers = new Headers(mirror, head);
+  const aliases = new Aliases(mirror);
+  const records = new RecordReader(aliases, clock);
+  const baseFees = new BaseFees(mirror);
+  const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
+  const accounts = new Accounts(mirror);
+
+  // Without Redis there is nobody to share with.
+  const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
+  const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, clock, shared });
+  caches.track(blocks);
+
+  const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
+  return {
+    head,
+    headers,
+    blocks,
+    transactions: new TransactionFinder({ mirror, headers, blocks, aliases }),
+    logs: new LogSearch({ mirror, headers, blocks, records, aliases }),
+    accounts,
+    simulator: new Simulator({ mirror, headers, accounts, fees, limits }),
+    fees,
+    baseFees,
+    tracer: (meter) => new Tracer(mirror.scoped({ meter }), aliases),
+  };
 }

@@ -68,8 +68,11 @@ export const storageSlot = hexString({ title: 'storage slot', pattern: '^(0x)?[0
 ).transform((text) => `0x${text.replace('0x', '').padStart(64, '0')}`);
 
 /** A member of an object, where null counts as absent. */
-export function optional<T extends z.ZodType>(schema: T): z.ZodType<z.output<T> | undefined> {
-  return schema.nullish().transform((value) => value ?? undefined);
+export function optional<T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodType<z.output<T> | undefined>> {
+  return schema
+    .nullable()
+    .transform((value) => value ?? undefined)
+    .optional();
 }
 
 /** Every block on Hedera is final. */
@@ -121,3 +124,5 @@ export function either<A extends z.ZodType, B extends z.ZodType>(text: A, other:
 }
 
 export const block = either(blockText, blockObject);
+
+export const blockOrLatest = block.default('latest');

@@ -1,27 +1,25 @@
-import type { Caches } from '../cache/caches.js';
-import type { Chain } from '../chain/create-chain.js';
-import type { Config } from '../config/load-config.js';
-import { quantity } from '../rpc/hex.js';
-import type { Runtime } from '../telemetry/runtime.js';
-import type { PendingView } from '../transactions/pending-view.js';
-import { method, type Method } from './method.js';
+import { blockMethods } from './block-methods.js';
+import { callMethods } from './call-methods.js';
+import { constantMethods } from './constant-methods.js';
+import { debugMethods } from './debug-methods.js';
+import { feeMethods } from './fee-methods.js';
+import { logMethods } from './log-methods.js';
+import type { Method } from './method.js';
+import type { ReadParts } from './read-parts.js';
+import { stateMethods } from './state-methods.js';
+import { transactionMethods } from './transaction-methods.js';
 
-export interface ReadParts {
-  config: Config;
-  runtime: Runtime;
-  chain: Chain;
-  caches: Caches;
-  pending: PendingView;
-}
+const FAMILIES = [
+  constantMethods,
+  blockMethods,
+  transactionMethods,
+  logMethods,
+  stateMethods,
+  callMethods,
+  feeMethods,
+  debugMethods,
+];
 
-export function readMethods({ config }: ReadParts): Method[] {
-  return [
-    method({
-      name: 'eth_chainId',
-      summary: 'The chain id.',
-      params: {},
-      tier: 2,
-      handler: () => quantity(config.CHAIN_ID),
-    }),
-  ];
+export function readMethods(parts: ReadParts): Method[] {
+  return FAMILIES.flatMap((family) => family(parts));
 }

@@ -10,12 +10,19 @@ export interface Inclusion {
   effectiveGasPrice: bigint;
 }
 
+/** The members that the relay itself reads back. */
+export interface TransactionJson extends Record<string, unknown> {
+  value: string;
+  input: string;
+  gas: string;
+}
+
 /** A transaction as JSON-RPC shows it. Without `inclusion` it is pending. */
 export function transactionJson(
   fields: TransactionFields,
   { hash, from }: { hash: string; from: string },
   inclusion?: Inclusion,
-): object {
+): TransactionJson {
   const { type, chainId, offer, v } = fields;
   return {
     blockHash: inclusion?.blockHash ?? null,

@@ -1,9 +1,29 @@
-import { flag } from '../formats.js';
+import { flag, integer } from '../formats.js';
 import { setting } from '../setting.js';
 
 export const readSettings = {
   title: 'Reads',
   shape: {
+    ETH_GET_LOGS_BLOCK_RANGE_LIMIT: setting(integer(1), {
+      derivedDefault: 'none',
+      description: 'The most blocks that a log search may span, unless it names exactly one address.',
+    }),
+    FEE_HISTORY_MAX_RESULTS: setting(integer(1, 1024), {
+      default: '1024',
+      description: 'The most blocks that eth_feeHistory gives.',
+    }),
+    FILTER_API_ENABLED: setting(flag, {
+      default: 'true',
+      description: 'Serve eth_newFilter and the other filter methods.',
+    }),
+    FILTER_TTL: setting(integer(1), {
+      default: '300000',
+      description: 'Milliseconds that a filter lives after its last poll.',
+    }),
     DEBUG_API_ENABLED: setting(flag, { default: 'false', description: 'Serve the debug_ and trace_ methods.' }),
+    OPCODELOGGER_ENABLED: setting(flag, {
+      default: 'true',
+      description: 'Let the debug_ methods trace opcodes, for which the mirror runs the transaction again.',
+    }),
   },
 };

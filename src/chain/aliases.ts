@@ -1,0 +1,38 @@
+import { LRUCache } from 'lru-cache';
+import { InFlight } from '../cache/in-flight.js';
+import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+
+export const ZERO_ADDRESS = `0x${'0'.repeat(40)}`;
+
+const LONG_ZERO_PREFIX = ZERO_ADDRESS.slice(0, 26);
+/** Precompiles, system contracts and system accounts have no alias. */
+const LAST_SYSTEM_ENTITY = 1000n;
+const MAX_ALIASES = 20_000;
+
+/** The entity number in a long-zero address. Undefined for an alias. */
+export function entityNumber(address: string): bigint | undefined {
+  return address.length === 42 && address.startsWith(LONG_ZERO_PREFIX) ? BigInt(address) : undefined;
+}
+
+/** The mirror names many accounts by their long-zero address, where Ethereum clients know only the alias. */
+export class Aliases {
+  readonly #known = new LRUCache<string, string>({ max: MAX_ALIASES });
+  readonly #inFlight = new InFlight<string>();
+
+  constructor(private readonly mirror: MirrorNodeClient) {}
+
+  /** For an address out of a mirror record. An alias is given when its account is made, and never changes. */
+  async resolve(address: string): Promise<string> {
+    if ((entityNumber(address) ?? 0n) <= LAST_SYSTEM_ENTITY) return address;
+    return (
+      this.#known.get(address) ??
+      this.#inFlight.share(address, async () => {
+        const alias = (await this.mirror.account(address))?.evm_address;
+        // Without an account it is a token or a schedule, which has only this form.
+        const resolved = alias?.length === 42 ? alias : address;
+        this.#known.set(address, resolved);
+        return resolved;
+      })
+    );
+  }
+}

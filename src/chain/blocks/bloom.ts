@@ -1,0 +1,24 @@
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import { fromHex, toHex } from '../../rpc/hex.js';
+
+const BLOOM_BYTES = 256;
+export const EMPTY_BLOOM = toHex(new Uint8Array(BLOOM_BYTES));
+
+export function bloomOf(logs: readonly { address: string; topics: string[] }[]): string {
+  if (logs.length === 0) return EMPTY_BLOOM;
+  const bloom = Buffer.alloc(BLOOM_BYTES);
+  for (const item of new Set(logs.flatMap(({ address, topics }) => [address, ...topics]))) {
+    const digest = Buffer.from(keccak_256(fromHex(item)));
+    for (const offset of [0, 2, 4]) {
+      const bit = digest.readUInt16BE(offset) % (8 * BLOOM_BYTES);
+      const byte = BLOOM_BYTES - 1 - (bit >> 3);
+      bloom[byte] = bloom.readUInt8(byte) | (1 << (bit & 7));
+    }
+  }
+  return toHex(bloom);
+}
+
+export function mergeBlooms(blooms: readonly string[]): string {
+  const bits = blooms.reduce((merged, bloom) => (bloom === EMPTY_BLOOM ? merged : merged | BigInt(bloom)), 0n);
+  return `0x${bits.toString(16).padStart(2 * BLOOM_BYTES, '0')}`;
+}

@@ -1,0 +1,126 @@
+import { RLP } from '@ethereumjs/rlp';
+import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
+import { formatTimestamp } from '../../hedera/timestamp.js';
+import { fromHex, quantity, toHex } from '../../rpc/hex.js';
+import { encodeTransaction, keccak256 } from '../../rpc/transaction-codec.js';
+import { transactionJson } from '../../rpc/transaction-json.js';
+import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+import { mapPaced } from '../map-paced.js';
+import type { BlockData, BlockTransaction } from './block-json.js';
+import { blockSeconds, type BlockRecords, type Entry } from './block-records.js';
+import { bloomOf, mergeBlooms } from './bloom.js';
+import { encodeReceipt } from './encode-block.js';
+import { EMPTY_ROOT, listRoot } from './list-root.js';
+import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
+
+const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
+const ZERO_HASH = `0x${'0'.repeat(64)}`;
+
+interface Context {
+  aliases: Aliases;
+  /** In weibar. */
+  baseFee: bigint;
+}
+
+/** Hedera's blocks have no limit of their own. These are the figures that its users know, before and from HAPI 0.69. */
+export function gasLimitOf({ hapi_version }: MirrorBlock): bigint {
+  const [major = 0, minor = 0] = (hapi_version ?? '').split('.').map(Number);
+  return major > 0 || minor >= 69 ? 150_000_000n : 30_000_000n;
+}
+
+function tokenOperation({ logs }: Entry, baseFee: bigint): RebuiltTransaction {
+  const fields = unsignedFields({ to: logs[0]?.address ?? ZERO_ADDRESS, offer: baseFee });
+  return { fields, from: ZERO_ADDRESS, raw: encodeTransaction(fields) };
+}
+
+async function contractAddressOf(
+  { result }: Entry,
+  { fields, from }: RebuiltTransaction,
+  aliases: Aliases,
+): Promise<string | null> {
+  if (!result || fields.to !== null) return null;
+  const recorded = result.address ?? result.to;
+  if (result.result === 'SUCCESS' && recorded !== null) return aliases.resolve(recorded);
+  // geth names the address of a failed deployment too.
+  return hasSignature(result) ? `0x${keccak256(RLP.encode([fromHex(from), fields.nonce])).slice(-40)}` : null;
+}
+
+async function buildTransaction(
+  entry: Entry,
+  { header, index, cumulativeGas }: { header: MirrorBlock; index: number; cumulativeGas: bigint },
+  context: Context,
+): Promise<BlockTransaction> {
+  const { hash, result, logs } = entry;
+  const { baseFee, aliases } = context;
+  const rebuilt = result ? await rebuildTransaction(result, context) : tokenOperation(entry, baseFee);
+  const { fields, from } = rebuilt;
+  // The sender never pays more than the network's price. Where it offered less, a sponsor paid the rest.
+  const effectiveGasPrice = fields.offer < baseFee ? fields.offer : baseFee;
+  const inclusion = {
+    blockHash: header.hash,
+    blockNumber: header.number,
+    blockTimestamp: blockSeconds(header),
+    transactionIndex: index,
+    effectiveGasPrice,
+  };
+  return {
+    transaction: transactionJson(fields, { hash, from }, inclusion),
+    receipt: {
+      blockHash: header.hash,
+      blockNumber: quantity(header.number),
+      transactionHash: hash,
+      transactionIndex: quantity(index),
+      type: quantity(fields.type),
+      status: !result || result.result === 'SUCCESS' ? '0x1' : '0x0',
+      from,
+      to: fields.to,
+      contractAddress: await contractAddressOf(entry, rebuilt, aliases),
+      gasUsed: quantity(result?.gas_used ?? 0n),
+      cumulativeGasUsed: quantity(cumulativeGas),
+      effectiveGasPrice: quantity(effectiveGasPrice),
+      logs,
+      logsBloom: bloomOf(logs),
+    },
+    raw: toHex(rebuilt.raw),
+    timestamp: formatTimestamp(entry.timestamp),
+  };
+}
+
+/** Whatever can be derived (blooms, gas, roots) is derived from what is shown, and not taken from the mirror. */
+export async function buildBlock({ header, entries }: BlockRecords, context: Context): Promise<BlockData> {
+  let gasUsed = 0n;
+  const placed = entries.map((entry, index) => {
+    gasUsed += entry.result?.gas_used ?? 0n;
+    return { entry, place: { header, index, cumulativeGas: gasUsed } };
+  });
+  const transactions = await mapPaced(placed, ({ entry, place }) => buildTransaction(entry, place, context));
+
+  return {
+    header: {
+      hash: header.hash,
+      parentHash: header.previous_hash,
+      number: quantity(header.number),
+      timestamp: quantity(blockSeconds(header)),
+      gasLimit: quantity(gasLimitOf(header)),
+      gasUsed: quantity(gasUsed),
+      baseFeePerGas: quantity(context.baseFee),
+      logsBloom: mergeBlooms(transactions.map(({ receipt }) => receipt.logsBloom)),
+      transactionsRoot: await listRoot(transactions.map(({ raw }) => fromHex(raw))),
+      receiptsRoot: await listRoot(await mapPaced(transactions, ({ receipt }) => encodeReceipt(receipt), 64)),
+      stateRoot: EMPTY_ROOT,
+      sha3Uncles: NO_UNCLES,
+      miner: ZERO_ADDRESS,
+      difficulty: '0x0',
+      extraData: '0x',
+      mixHash: ZERO_HASH,
+      nonce: '0x0000000000000000',
+      // A tool that forks a Cancun chain, as anvil does, needs Cancun's fields.
+      withdrawalsRoot: EMPTY_ROOT,
+      blobGasUsed: '0x0',
+      excessBlobGas: '0x0',
+      parentBeaconBlockRoot: ZERO_HASH,
+    },
+    size: quantity(header.size ?? 0n),
+    transactions,
+  };
+}

@@ -1,0 +1,106 @@
+import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
+import { encodeTransaction, keccak256, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
+import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+
+export interface RebuiltTransaction {
+  fields: TransactionFields;
+  from: string;
+  raw: Uint8Array;
+}
+
+/** Native Hedera transactions have none. */
+export const hasSignature = (result: MirrorContractResult): boolean => Boolean(result.r) && result.nonce !== null;
+
+/** A legacy transaction with `v`, `r` and `s` zero: the form that clients know from other chains' system transactions. */
+export function unsignedFields(
+  call: Pick<TransactionFields, 'to' | 'offer'> & Partial<TransactionFields>,
+): TransactionFields {
+  return {
+    type: 0,
+    chainId: null,
+    nonce: 0n,
+    maxPriorityFeePerGas: 0n,
+    gasLimit: 0n,
+    value: 0n,
+    data: '0x',
+    accessList: [],
+    authorizationList: [],
+    v: 0n,
+    r: 0n,
+    s: 0n,
+    ...call,
+  };
+}
+
+/** Older records hold only the parity. */
+function legacySignature(v: bigint, chainId: bigint | null): Pick<TransactionFields, 'v' | 'chainId'> {
+  const full = v >= 27n ? v : v + (chainId ? 35n + 2n * chainId : 27n);
+  return { v: full, chainId: full >= 35n ? (full - 35n) / 2n : null };
+}
+
+function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFields {
+  const call = {
+    to: result.to,
+    gasLimit: result.gas_limit,
+    value: result.amount ?? 0n,
+    data: result.function_parameters,
+  };
+  if (!hasSignature(result)) return unsignedFields({ ...call, offer: baseFee });
+
+  const type = ([1, 2, 4] as const).find((known) => known === result.type) ?? 0;
+  const v = result.v ?? 0n;
+  return {
+    ...call,
+    type,
+    ...(type === 0 ? legacySignature(v, result.chain_id) : { v, chainId: result.chain_id ?? 0n }),
+    nonce: result.nonce ?? 0n,
+    offer: (type >= 2 ? result.max_fee_per_gas : result.gas_price) ?? 0n,
+    maxPriorityFeePerGas: (type >= 2 ? result.max_priority_fee_per_gas : null) ?? 0n,
+    accessList: result.access_list.map(({ address, storage_keys }) => ({ address, storageKeys: storage_keys })),
+    authorizationList: result.authorization_list.map(({ chain_id, address, nonce, y_parity, r, s }) => ({
+      chainId: chain_id ?? 0n,
+      address,
+      nonce,
+      yParity: y_parity ?? 0n,
+      r: r ?? 0n,
+      s: s ?? 0n,
+    })),
+    r: result.r ?? 0n,
+    s: result.s ?? 0n,
+  };
+}
+
+/**
+ * The transaction behind a result. Where it hashes to the result's hash it is what was signed, and the signature gives
+ * the sender without a mirror call. Otherwise the sender is looked up.
+ */
+export async function rebuildTransaction(
+  result: MirrorContractResult,
+  { aliases, baseFee }: { aliases: Aliases; baseFee: bigint },
+): Promise<RebuiltTransaction> {
+  const recorded = fieldsOf(result, baseFee);
+  const signedWith = (to: string | null): RebuiltTransaction | undefined => {
+    if (!hasSignature(result)) return undefined;
+    const fields = { ...recorded, to };
+    const raw = encodeTransaction(fields);
+    const from = keccak256(raw) === result.hash ? recoverSender(fields) : undefined;
+    return from === undefined ? undefined : { fields, from, raw };
+  };
+
+  // For a deployment, the mirror's `to` is the new contract.
+  const deployed = result.contract_id !== null && result.created_contract_ids.includes(result.contract_id);
+  const recipient = deployed ? null : result.to;
+  for (const candidate of new Set([recipient, result.address, result.to, null])) {
+    const signed = signedWith(candidate);
+    if (signed) return signed;
+  }
+
+  const fields = { ...recorded, to: recipient === null ? null : await aliases.resolve(recipient) };
+  return (
+    signedWith(fields.to) ?? {
+      fields,
+      from: await aliases.resolve(result.from ?? ZERO_ADDRESS),
+      raw: encodeTransaction(fields),
+    }
+  );
+}

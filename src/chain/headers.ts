@@ -1,0 +1,98 @@
+import { LRUCache } from 'lru-cache';
+import { InFlight } from '../cache/in-flight.js';
+import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
+import { refused, UnavailableError } from '../rpc/errors.js';
+import { isHead, type BlockId } from './block-id.js';
+import type { Head } from './head.js';
+import { mapPaced } from './map-paced.js';
+
+const MAX_HEADERS = 4096;
+export const HEADERS_PER_PAGE = 100n;
+
+/** Both ends are included. */
+export interface BlockRange {
+  from: bigint;
+  to: bigint;
+}
+
+export function numbersIn({ from, to }: BlockRange): bigint[] {
+  return Array.from({ length: Number(to - from) + 1 }, (_, offset) => from + BigInt(offset));
+}
+
+/** The mirror's block records, which never change. */
+export class Headers {
+  readonly #byNumber = new LRUCache<bigint, MirrorBlock>({ max: MAX_HEADERS });
+  readonly #numberByHash = new LRUCache<string, bigint>({ max: MAX_HEADERS });
+  readonly #inFlight = new InFlight<MirrorBlock | null, string | bigint>();
+  #earliest?: MirrorBlock;
+
+  constructor(
+    private readonly mirror: MirrorNodeClient,
+    private readonly head: Head,
+  ) {}
+
+  async find(id: BlockId): Promise<MirrorBlock | null> {
+    if (isHead(id)) return this.#keep(await this.head.latest());
+    if (id === 'earliest') return (this.#earliest ??= this.#keep(await this.mirror.earliestBlock()));
+
+    const key = typeof id === 'bigint' ? id : id.hash;
+    const number = typeof key === 'bigint' ? key : this.#numberByHash.get(key);
+    const known = number === undefined ? undefined : this.#byNumber.get(number);
+    if (known) return known;
+    const { fresh } = this.head;
+    if (fresh && (fresh.number === key || fresh.hash === key)) return this.#keep(fresh);
+    return this.#inFlight.share(key, async () => {
+      const header = await this.mirror.block(key);
+      if (header && header.number !== key && header.hash !== key) {
+        throw new UnavailableError('mirror node', 'it answered with another block');
+      }
+      return header && this.#keep(header);
+    });
+  }
+
+  /** Refuses in geth's words where there is no such block. */
+  async require(id: BlockId): Promise<MirrorBlock> {
+    const header = await this.find(id);
+    if (!header) throw refused(typeof id === 'object' ? 'header for hash not found' : 'header not found');
+    return header;
+  }
+
+  /** The block of a mirror record. An immature record lacks the number, but has its time. */
+  async ofRecord(
+    record: { block_number: bigint | null; timestamp: bigint },
+    mirror = this.mirror,
+  ): Promise<MirrorBlock | null> {
+    if (record.block_number !== null) return this.find(record.block_number);
+    const header = await mirror.blockAt(record.timestamp);
+    return header && this.#keep(header);
+  }
+
+  /** Every block of a range that is known to exist. The caller bounds the range. */
+  async range(range: BlockRange, mirror = this.mirror): Promise<MirrorBlock[]> {
+    const pages: BlockRange[] = [];
+    for (let from = range.from; from <= range.to; from += HEADERS_PER_PAGE) {
+      const last = from + HEADERS_PER_PAGE - 1n;
+      pages.push({ from, to: last < range.to ? last : range.to });
+    }
+    return (await mapPaced(pages, (page) => this.#page(page, mirror))).flat();
+  }
+
+  async #page(range: BlockRange, mirror: MirrorNodeClient): Promise<MirrorBlock[]> {
+    const numbers = numbersIn(range);
+    const known = numbers.flatMap((number) => this.#byNumber.get(number) ?? []);
+    if (known.length === numbers.length) return known;
+    const headers = await mirror.blocks(range);
+    if (headers.length !== numbers.length || headers.some(({ number }, index) => number !== numbers[index])) {
+      throw new UnavailableError('mirror node', `it lacks some of the blocks ${range.from} to ${range.to}`);
+    }
+    return headers.map((header) => this.#keep(header));
+  }
+
+  #keep(header: MirrorBlock): MirrorBlock {
+    this.head.observe(header);
+    this.#byNumber.set(header.number, header);
+    this.#numberByHash.set(header.hash, header.number);
+    return header;
+  }
+}

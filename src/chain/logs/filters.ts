@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import type { CacheService } from '../../cache/cache-service.js';
+import type { Meter } from '../../hedera/mirror/transport.js';
+import { invalidParams, refused } from '../../rpc/errors.js';
+import { quantity, toHex } from '../../rpc/hex.js';
+import type { Head } from '../head.js';
+import type { BlockRange, Headers } from '../headers.js';
+import type { LogFilter } from './log-filter.js';
+import { RangeTooWide, type LogSearch } from './log-search.js';
+
+const MAX_FILTER_BYTES = 16_384;
+/** A filter that is further behind catches up over several polls. */
+const MAX_BLOCKS_PER_POLL = 1000n;
+
+/** Block numbers are quantities. Without one, the range follows the head at that end. */
+export interface InstalledLogFilter extends LogFilter {
+  from?: string;
+  to?: string;
+}
+
+type Subject = { kind: 'blocks' | 'pending' } | { kind: 'logs'; filter: InstalledLogFilter };
+
+/** `cursor` is the last block that was reported, or for pending transactions their source's own mark. */
+type State = Subject & { cursor: string };
+
+interface Parts {
+  store: CacheService;
+  ttlMs: number;
+  head: Head;
+  headers: Headers;
+  logs: LogSearch;
+  arrivals: (cursor?: string) => Promise<{ hashes: string[]; cursor: string }>;
+}
+
+const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+
+/** Installed filters. Their state is in the cache service, so any replica can serve any of them. */
+export class Filters {
+  constructor(private readonly parts: Parts) {}
+
+  async install(subject: Subject): Promise<string> {
+    const { store, ttlMs, head, arrivals } = this.parts;
+    const cursor = subject.kind === 'pending' ? (await arrivals()).cursor : quantity((await head.latest()).number);
+    const state = JSON.stringify({ ...subject, cursor });
+    if (state.length > MAX_FILTER_BYTES)
+      throw invalidParams(`a filter may have at most ${MAX_FILTER_BYTES} bytes of addresses and topics`);
+    const id = quantity(BigInt(toHex(randomBytes(16))));
+    await store.set(id, state, ttlMs);
+    return id;
+  }
+
+  uninstall(id: string): Promise<boolean> {
+    return this.parts.store.delete(id);
+  }
+
+  async logFilter(id: string): Promise<InstalledLogFilter> {
+    const { state } = await this.#read(id);
+    if (state.kind !== 'logs') throw refused('filter not found');
+    return state.filter;
+  }
+
+  /** What is new since the last poll. A poll that fails moves nothing, and of two at once only one gets the news. */
+  async changes(id: string, meter: Meter): Promise<unknown[]> {
+    const { store, ttlMs } = this.parts;
+    const { text, state } = await this.#read(id);
+    const { news, cursor } = await this.#news(state, meter);
+    const value = JSON.stringify({ ...state, cursor });
+    return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? news : [];
+  }
+
+  async #read(id: string): Promise<{ text: string; state: State }> {
+    const text = await this.parts.store.get(id);
+    // Clients install the filter again when they read these words.
+    if (text === undefined) throw refused('filter not found');
+    return { text, state: JSON.parse(text) as State };
+  }
+
+  async #news(state: State, meter: Meter): Promise<{ news: unknown[]; cursor: string }> {
+    const { head, headers, arrivals } = this.parts;
+    if (state.kind === 'pending') {
+      const { hashes, cursor } = await arrivals(state.cursor);
+      return { news: hashes, cursor };
+    }
+    const reported = BigInt(state.cursor);
+    const range = { from: reported + 1n, to: min((await head.latest()).number, reported + MAX_BLOCKS_PER_POLL) };
+    if (range.from > range.to) return { news: [], cursor: state.cursor };
+    if (state.kind === 'logs') return this.#newLogs(state.filter, range, meter);
+    return { news: (await headers.range(range)).map(({ hash }) => hash), cursor: quantity(range.to) };
+  }
+
+  async #newLogs(
+    filter: InstalledLogFilter,
+    range: BlockRange,
+    meter: Meter,
+  ): Promise<{ news: unknown[]; cursor: string }> {
+    const first = BigInt(filter.from ?? 0);
+    const wanted = { from: first > range.from ? first : range.from, to: min(range.to, BigInt(filter.to ?? range.to)) };
+    try {
+      const news = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, meter)).logs;
+      return { news, cursor: quantity(range.to) };
+    } catch (error) {
+      if (!(error instanceof RangeTooWide)) throw error;
+      // The client cannot narrow a poll, so the rest waits for the next one.
+      return this.#newLogs(filter, { from: wanted.from, to: wanted.from + (wanted.to - wanted.from) / 8n }, meter);
+    }
+  }
+}

@@ -1,0 +1,34 @@
+import { fromHex } from '../rpc/hex.js';
+
+const ERROR_SELECTOR = '0x08c379a0';
+const PANIC_SELECTOR = '0x4e487b71';
+
+/** In geth's words. */
+const PANICS = new Map([
+  [0x00n, 'generic panic'],
+  [0x01n, 'assert(false)'],
+  [0x11n, 'arithmetic underflow or overflow'],
+  [0x12n, 'division or modulo by zero'],
+  [0x21n, 'enum overflow'],
+  [0x22n, 'invalid encoded storage byte array accessed'],
+  [0x31n, 'out-of-bounds array access; popping on an empty array'],
+  [0x32n, 'out-of-bounds access of an array or bytesN'],
+  [0x41n, 'out of memory'],
+  [0x51n, 'uninitialized function'],
+]);
+
+export const isHexData = (text: string): boolean => text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);
+
+/** The text in revert data that Solidity's `Error(string)` or `Panic(uint256)` made. */
+export function revertReason(data: string): string | undefined {
+  const body = fromHex(data).subarray(4);
+  const wordAt = (offset: bigint): bigint | undefined =>
+    offset + 32n > body.length ? undefined : BigInt(`0x${body.toString('hex', Number(offset), Number(offset) + 32)}`);
+
+  const first = wordAt(0n);
+  if (first === undefined) return undefined;
+  if (data.startsWith(PANIC_SELECTOR)) return PANICS.get(first) ?? `unknown panic code: 0x${first.toString(16)}`;
+  const length = data.startsWith(ERROR_SELECTOR) ? wordAt(first) : undefined;
+  if (length === undefined || first + 32n + length > body.length) return undefined;
+  return body.toString('utf8', Number(first + 32n), Number(first + 32n + length));
+}

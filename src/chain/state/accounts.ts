@@ -1,0 +1,112 @@
+import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
+import { formatTimestamp, NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { refused, UnavailableError } from '../../rpc/errors.js';
+import { entityNumber, ZERO_ADDRESS } from '../aliases.js';
+import { collect } from '../collect.js';
+import { signedResults } from '../signed-results.js';
+
+const MAX_MIRROR_CALLS = 100;
+const SNAPSHOT_INTERVAL_NANOS = 15n * 60n * NANOS_PER_SECOND;
+
+const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
+/** Not empty, so that Solidity's check for code passes; it cannot be run. */
+const SYSTEM_CODE = '0xfe';
+const delegationTo = (systemContract: string): string => `0xef0100${systemContract.padStart(40, '0')}`;
+const TOKEN_CODE = delegationTo('167');
+const SCHEDULE_CODE = delegationTo('16b');
+/** The mirror refuses a larger number as malformed. */
+const MAX_ENTITY_NUMBER = 2n ** 38n - 1n;
+const ZERO_WORD = `0x${'0'.repeat(64)}`;
+
+const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
+  atNanos === undefined || (createdNanos ?? 0n) <= atNanos;
+
+/** The state of an address: now, or exactly as it was after the consensus time `atNanos`. */
+export class Accounts {
+  constructor(private readonly mirror: MirrorNodeClient) {}
+
+  async exists(address: string): Promise<boolean> {
+    return (await findAccount(this.mirror, address)) !== null;
+  }
+
+  /** In weibar. */
+  async balance(address: string, atNanos?: bigint): Promise<bigint> {
+    const mirror = atNanos === undefined ? this.mirror : this.#historyOf(address);
+    const account = await findAccount(mirror, address, atNanos);
+    if (!account) return 0n;
+    const tinybars = atNanos === undefined ? account.balance?.balance : await pastBalance(mirror, account, atNanos);
+    return (tinybars ?? 0n) * WEIBARS_PER_TINYBAR;
+  }
+
+  async nonce(address: string, atNanos?: bigint): Promise<bigint> {
+    const mirror = atNanos === undefined ? this.mirror : this.#historyOf(address);
+    const account = await findAccount(mirror, address, atNanos);
+    const current = account?.ethereum_nonce ?? 0n;
+    if (!account || current === 0n || atNanos === undefined) return current;
+    // The mirror keeps no past nonces, but the sender's next transaction carries the one it had.
+    const [next] = await signedResults(mirror, {
+      from: account.account,
+      timestamp: `gt:${formatTimestamp(atNanos)}`,
+      limit: 25,
+    });
+    return next?.nonce ?? current;
+  }
+
+  async code(address: string, atNanos?: bigint): Promise<string> {
+    const number = entityNumber(address);
+    if (number === 0n) return '0x';
+    if (number !== undefined && number >= SYSTEM_CONTRACTS.first && number <= SYSTEM_CONTRACTS.last) return SYSTEM_CODE;
+
+    const contract = await this.mirror.contract(address);
+    if (contract) {
+      const deleted = contract.deleted === true && existedAt(contract.timestamp?.from ?? null, atNanos);
+      return existedAt(contract.created_timestamp, atNanos) && !deleted ? contract.runtime_bytecode : '0x';
+    }
+    if (number === undefined || number > MAX_ENTITY_NUMBER) return '0x';
+    const token = await this.mirror.token(`0.0.${number}`);
+    if (token) return existedAt(token.created_timestamp, atNanos) ? TOKEN_CODE : '0x';
+    const schedule = await this.mirror.schedule(`0.0.${number}`);
+    return schedule && existedAt(schedule.consensus_timestamp, atNanos) ? SCHEDULE_CODE : '0x';
+  }
+
+  async storage(address: string, where: { slot: string; atNanos?: bigint }): Promise<string> {
+    return (address === ZERO_ADDRESS ? null : await this.mirror.storage(address, where)) ?? ZERO_WORD;
+  }
+
+  /** The past is worked out from several answers, which must all know the same transactions. */
+  #historyOf(address: string): MirrorNodeClient {
+    const tooBusy = (): Error =>
+      refused(
+        `historical state is not available: ${address} has more than ${MAX_MIRROR_CALLS} pages of transactions around that block`,
+      );
+    return this.mirror.pinned().limited(MAX_MIRROR_CALLS, tooBusy);
+  }
+}
+
+async function findAccount(mirror: MirrorNodeClient, address: string, atNanos?: bigint): Promise<MirrorAccount | null> {
+  const account = address === ZERO_ADDRESS ? null : await mirror.account(address);
+  return account && existedAt(account.created_timestamp, atNanos) ? account : null;
+}
+
+/** The mirror's own past balances are 15-minute snapshots. This takes one, and applies the transfers in between. */
+async function pastBalance(mirror: MirrorNodeClient, account: MirrorAccount, atNanos: bigint): Promise<bigint> {
+  const { balance = null, timestamp = null } = account.balance ?? {};
+  if (balance === null || timestamp === null) throw new UnavailableError('mirror node', 'it gives no dated balance');
+  if (timestamp <= atNanos) return balance;
+
+  // A snapshot from just after the block serves as well as one from before, and exists even for a new account.
+  const horizon = atNanos + SNAPSHOT_INTERVAL_NANOS;
+  const snapshot = timestamp > horizon ? await mirror.balanceSnapshot(account.account, horizon) : null;
+  const known = snapshot ?? { tinybars: balance, atNanos: timestamp };
+  if (known.atNanos === atNanos) return known.tinybars;
+
+  const isLater = known.atNanos > atNanos;
+  const span = isLater ? between(atNanos + 1n, known.atNanos) : between(known.atNanos + 1n, atNanos);
+  const transactions = await collect(mirror.transactions({ 'account.id': account.account, timestamp: span }));
+  const change = transactions
+    .flatMap(({ transfers }) => transfers)
+    .reduce((sum, transfer) => (transfer.account === account.account ? sum + transfer.amount : sum), 0n);
+  return isLater ? known.tinybars - change : known.tinybars + change;
+}

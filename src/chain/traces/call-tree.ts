@@ -1,0 +1,94 @@
+import type { MirrorAction } from '../../hedera/mirror/contract-records.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { fromHex, quantity } from '../../rpc/hex.js';
+import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+import type { BlockTransaction } from '../blocks/block-json.js';
+import { mapPaced } from '../map-paced.js';
+import { revertReason } from '../revert-reason.js';
+
+export const REVERTED = 'execution reverted';
+
+/** A frame of geth's `callTracer`. */
+export interface CallFrame {
+  type: string;
+  from: string;
+  to?: string;
+  value?: string;
+  gas: string;
+  gasUsed: string;
+  input: string;
+  output?: string;
+  error?: string;
+  revertReason?: string;
+  calls?: CallFrame[];
+}
+
+/** From the names of Hedera's EVM to geth's words. */
+const HALTS = new Map([
+  ['INSUFFICIENT_GAS', 'out of gas'],
+  ['INVALID_OPERATION', 'invalid opcode'],
+  ['INVALID_JUMP_DESTINATION', 'invalid jump destination'],
+  ['ILLEGAL_STATE_CHANGE', 'write protection'],
+  ['INSUFFICIENT_STACK_ITEMS', 'stack underflow'],
+]);
+
+export const isCreation = ({ type }: Pick<CallFrame, 'type'>): boolean => type.startsWith('CREATE');
+
+function outcomeOf({ result_data_type: kind, result_data: data }: MirrorAction): Partial<CallFrame> {
+  const output = data === '0x' ? undefined : data;
+  if (kind === 'OUTPUT') return { output };
+  if (kind === 'REVERT_REASON') return { output, error: REVERTED, revertReason: revertReason(data) };
+  const halt = fromHex(data).toString();
+  return { error: HALTS.get(halt) ?? (halt || 'execution failed') };
+}
+
+async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFrame> {
+  const operation = action.call_operation_type ?? 'UNKNOWN';
+  const type = operation === 'UNKNOWN' ? (action.call_type === 'CREATE' ? 'CREATE' : 'CALL') : operation;
+  const outcome = outcomeOf(action);
+  const hasTarget = !(isCreation({ type }) && outcome.error);
+  return {
+    type,
+    from: await aliases.resolve(action.from ?? ZERO_ADDRESS),
+    to: hasTarget && action.to !== null ? await aliases.resolve(action.to) : undefined,
+    value: type === 'STATICCALL' ? undefined : quantity(action.value * WEIBARS_PER_TINYBAR),
+    gas: quantity(action.gas),
+    gasUsed: quantity(action.gas_used),
+    input: action.input,
+    ...outcome,
+  };
+}
+
+/** Nests the mirror's flat list. The top frame is the transaction, which may have no action at all. */
+export async function callTree(
+  { transaction, receipt }: BlockTransaction,
+  { actions, aliases }: { actions: MirrorAction[]; aliases: Aliases },
+): Promise<CallFrame> {
+  const [first] = actions;
+  const failed = receipt.status === '0x0';
+  const top: CallFrame = {
+    type: receipt.to === null ? 'CREATE' : 'CALL',
+    from: receipt.from,
+    to: receipt.to ?? (failed ? undefined : (receipt.contractAddress ?? undefined)),
+    value: transaction.value,
+    gas: transaction.gas,
+    gasUsed: receipt.gasUsed,
+    input: transaction.input,
+    ...(first?.call_depth === 0 && outcomeOf(first)),
+  };
+  if (failed) top.error ??= 'execution failed';
+
+  const inner = actions.filter(({ call_depth }) => call_depth > 0);
+  const frames = await mapPaced(
+    inner,
+    async (action) => ({ depth: action.call_depth, frame: await frameOf(action, aliases) }),
+    16,
+  );
+  const path = [top];
+  for (const { depth, frame } of frames) {
+    path.length = Math.min(path.length, depth);
+    ((path.at(-1) ?? top).calls ??= []).push(frame);
+    path.push(frame);
+  }
+  return top;
+}

@@ -1,0 +1,98 @@
+import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
+import { quantity } from '../../rpc/hex.js';
+import { mapPaced } from '../map-paced.js';
+import type { Accounts } from '../state/accounts.js';
+import type { CallFrame } from './call-tree.js';
+
+type Changes = MirrorContractResult['state_changes'];
+
+interface AccountState {
+  balance: string;
+  nonce?: number;
+  code?: string;
+  storage?: Record<string, string>;
+}
+
+interface Subject {
+  accounts: Accounts;
+  top: CallFrame;
+  /** With aliases for addresses. */
+  changes: Changes;
+  consensusNanos: bigint;
+}
+
+export interface PrestateOptions {
+  diffMode?: boolean;
+  disableCode?: boolean;
+  disableStorage?: boolean;
+}
+
+function addressesIn({ from, to, calls = [] }: CallFrame): string[] {
+  return [from, ...(to === undefined ? [] : [to]), ...calls.flatMap(addressesIn)];
+}
+
+/** Like geth, it leaves out what is zero or empty. */
+async function stateAt(accounts: Accounts, address: string, atNanos: bigint): Promise<AccountState> {
+  const [balance, nonce, code] = await Promise.all([
+    accounts.balance(address, atNanos),
+    accounts.nonce(address, atNanos),
+    accounts.code(address, atNanos),
+  ]);
+  return { balance: quantity(balance), nonce: Number(nonce) || undefined, code: code === '0x' ? undefined : code };
+}
+
+function storageOf(slots: [string, string | null][]): AccountState['storage'] {
+  const filled = slots.flatMap(([slot, value]) => (value === null ? [] : [[slot, value] as const]));
+  return filled.length > 0 ? Object.fromEntries(filled) : undefined;
+}
+
+const unlessZero = (word: string | null): string | null => (word === null || BigInt(word) === 0n ? null : word);
+const isEmpty = ({ balance, nonce, code }: AccountState): boolean => balance === '0x0' && !nonce && !code;
+
+/** geth's `prestateTracer`, for the accounts that were called and the slots that were touched. */
+export async function prestate(
+  { accounts, top, changes, consensusNanos }: Subject,
+  options: PrestateOptions,
+): Promise<object> {
+  const addresses = [...new Set([...addressesIn(top), ...changes.map(({ address }) => address)])];
+  const pre: Record<string, AccountState> = {};
+  const post: Record<string, Partial<AccountState>> = {};
+  const shown = <State extends Partial<AccountState>>(state: State): State => ({
+    ...state,
+    ...(options.disableCode && { code: undefined }),
+    ...(options.disableStorage && { storage: undefined }),
+  });
+
+  await mapPaced(
+    addresses,
+    async (address) => {
+      const touched = changes.filter((change) => change.address === address);
+      const before = await stateAt(accounts, address, consensusNanos - 1n);
+      if (!options.diffMode) {
+        pre[address] = shown({
+          ...before,
+          storage: storageOf(touched.map((change) => [change.slot, change.value_read])),
+        });
+        return;
+      }
+      const after = await stateAt(accounts, address, consensusNanos);
+      const written = touched.filter(
+        (change) => change.value_written !== null && change.value_written !== change.value_read,
+      );
+      const changed = (['balance', 'nonce', 'code'] as const).filter((name) => before[name] !== after[name]);
+      if (changed.length === 0 && written.length === 0) return;
+      if (!isEmpty(before)) {
+        pre[address] = shown({
+          ...before,
+          storage: storageOf(written.map((change) => [change.slot, unlessZero(change.value_read)])),
+        });
+      }
+      post[address] = shown({
+        ...Object.fromEntries(changed.map((name) => [name, after[name]])),
+        storage: storageOf(written.map((change) => [change.slot, unlessZero(change.value_written)])),
+      });
+    },
+    4,
+  );
+  return options.diffMode ? { pre, post } : pre;
+}

@@ -1,0 +1,109 @@
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import { parseTimestamp } from '../../hedera/timestamp.js';
+import { refused, UnavailableError } from '../../rpc/errors.js';
+import { JsonText } from '../../rpc/json-text.js';
+import type { Aliases } from '../aliases.js';
+import type { BlockTransaction } from '../blocks/block-json.js';
+import { collect } from '../collect.js';
+import { mapPaced } from '../map-paced.js';
+import { Accounts } from '../state/accounts.js';
+import { callTree, type CallFrame } from './call-tree.js';
+import { flatTraces } from './flat-traces.js';
+import { prestate, type PrestateOptions } from './prestate.js';
+import { structLogs, type OpcodeOptions } from './struct-logs.js';
+
+const MAX_MIRROR_CALLS = 2000;
+const MAX_BYTES = 32 * 2 ** 20;
+
+export type TraceRequest =
+  | { tracer: 'callTracer'; options: { onlyTopCall?: boolean } }
+  | { tracer: 'prestateTracer'; options: PrestateOptions }
+  | { tracer: 'opcodeLogger'; options: OpcodeOptions };
+
+/** The traces of one JSON-RPC call, within one bound on mirror calls and one on size. */
+export class Tracer {
+  readonly #mirror: MirrorNodeClient;
+  #bytes = 0;
+
+  constructor(
+    mirror: MirrorNodeClient,
+    private readonly aliases: Aliases,
+  ) {
+    this.#mirror = mirror.limited(MAX_MIRROR_CALLS, () =>
+      refused(`the trace takes more than ${MAX_MIRROR_CALLS} mirror calls`),
+    );
+  }
+
+  async trace(subject: BlockTransaction, request: TraceRequest): Promise<JsonText> {
+    if (request.tracer === 'opcodeLogger') return this.#opcodes(subject, request.options);
+    const id = await this.#idOf(subject);
+    const top = await this.#calls(subject, id);
+    if (request.tracer === 'callTracer')
+      return this.#serialise(request.options.onlyTopCall ? { ...top, calls: undefined } : top);
+
+    const recorded = id === undefined ? [] : (await this.#mirror.contractResult(id))?.state_changes;
+    if (!recorded) throw new UnavailableError('mirror node', 'it lacks the result of a transaction');
+    const changes = await mapPaced(
+      recorded,
+      async (change) => ({ ...change, address: await this.aliases.resolve(change.address) }),
+      64,
+    );
+    const consensusNanos = parseTimestamp(subject.timestamp);
+    return this.#serialise(
+      await prestate({ accounts: new Accounts(this.#mirror), top, changes, consensusNanos }, request.options),
+    );
+  }
+
+  async traceEach(subjects: BlockTransaction[], request: TraceRequest): Promise<JsonText> {
+    const entry = async (subject: BlockTransaction): Promise<string> =>
+      `{"txHash":"${subject.receipt.transactionHash}","result":${(await this.trace(subject, request)).text}}`;
+    // The mirror replays one transaction a second.
+    const entries = await mapPaced(subjects, entry, request.tracer === 'callTracer' ? 8 : 1);
+    return new JsonText(`[${entries.join(',')}]`);
+  }
+
+  /** As the `trace_` methods give them. */
+  async flat(subjects: BlockTransaction[]): Promise<JsonText> {
+    const lists = await mapPaced(subjects, async (subject) => {
+      const top = await this.#calls(subject, await this.#idOf(subject));
+      return this.#serialise(flatTraces(top, subject.receipt)).text.slice(1, -1);
+    });
+    return new JsonText(`[${lists.join(',')}]`);
+  }
+
+  async #calls(subject: BlockTransaction, id?: string): Promise<CallFrame> {
+    const actions = id === undefined ? [] : await collect(this.#mirror.actions(id));
+    return callTree(subject, { actions, aliases: this.aliases });
+  }
+
+  async #opcodes(subject: BlockTransaction, options: OpcodeOptions): Promise<JsonText> {
+    const id = await this.#idOf(subject);
+    const wanted = {
+      stack: !options.disableStack,
+      memory: options.enableMemory === true,
+      storage: !options.disableStorage,
+    };
+    const replay = id === undefined ? undefined : await this.#mirror.opcodes(id, wanted);
+    if (replay === null) throw refused('the mirror node does not replay opcodes: use callTracer or prestateTracer');
+    return structLogs({ receipt: subject.receipt, replay, spend: (bytes) => this.#spend(bytes) }, options);
+  }
+
+  /** What to ask the mirror by. Undefined for a native token operation, of which it has nothing to tell. */
+  async #idOf({ receipt, timestamp }: BlockTransaction): Promise<string | undefined> {
+    if (receipt.status === '0x1') return receipt.gasUsed === '0x0' ? undefined : receipt.transactionHash;
+    // By hash the mirror would give a later replay in place of the failure.
+    const [entry] = await collect(this.#mirror.transactions({ timestamp }), (page) => page.length > 0);
+    return entry?.transaction_id ?? receipt.transactionHash;
+  }
+
+  #serialise(value: object): JsonText {
+    const json = JsonText.of(value);
+    this.#spend(json.text.length);
+    return json;
+  }
+
+  #spend(bytes: number): void {
+    this.#bytes += bytes;
+    if (this.#bytes > MAX_BYTES) throw refused(`the trace is larger than ${MAX_BYTES / 2 ** 20} MB`);
+  }
+}

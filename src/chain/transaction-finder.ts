@@ -1,0 +1,80 @@
+import { between, type MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
+import { UnavailableError } from '../rpc/errors.js';
+import type { Aliases } from './aliases.js';
+import type { Blocks, Executed } from './blocks/blocks.js';
+import { hasSignature, rebuildTransaction } from './blocks/rebuild-transaction.js';
+import { collect } from './collect.js';
+import type { Headers } from './headers.js';
+import { signedResults } from './signed-results.js';
+
+const MAX_MIRROR_CALLS = 100;
+
+/** Neither member is there for a hash that the mirror does not know. */
+export interface Finding {
+  executed?: Executed;
+  /** Hedera's status, where the transaction reached consensus and never ran. */
+  rejectedAs?: string;
+}
+
+/** Finds the block in which a hash ran. */
+export class TransactionFinder {
+  constructor(
+    private readonly parts: { mirror: MirrorNodeClient; headers: Headers; blocks: Blocks; aliases: Aliases },
+  ) {}
+
+  /** `signed` says that the hash is known to be an Ethereum transaction's, which saves a mirror call. */
+  async find(hash: string, { signed = false } = {}): Promise<Finding> {
+    const held = this.parts.blocks.heldTransaction(hash);
+    if (held) return { executed: held };
+
+    const tooLong = (): Error =>
+      new UnavailableError('mirror node', `${MAX_MIRROR_CALLS} calls did not settle where ${hash} ran`);
+    const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLong);
+    const result = await mirror.contractResult(hash);
+    if (result) {
+      const ran = hasRun(result) ? result : await this.#earlierRun(mirror, result);
+      return ran ? this.#inBlockOf(ran, hash) : { rejectedAs: result.result };
+    }
+    if (signed) return {};
+    // A native token operation leaves logs, and no result.
+    const [log] = await collect(mirror.logs({ 'transaction.hash': hash, limit: 1 }), (page) => page.length > 0);
+    return log ? this.#inBlockOf(log, hash) : {};
+  }
+
+  async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string): Promise<Finding> {
+    const header = await this.parts.headers.ofRecord(record);
+    const view = header && (await this.parts.blocks.of(header));
+    const transaction = view?.transactions.find(({ receipt }) => receipt.transactionHash === hash);
+    return view && transaction ? { executed: { ...transaction, view } } : {};
+  }
+
+  /**
+   * Unless it succeeded, the mirror answers a hash with its newest record, so a replay hides a revert. A sender's
+   * nonces rise with time, which lets a bisection find the one transaction that used this nonce.
+   */
+  async #earlierRun(
+    mirror: MirrorNodeClient,
+    rejected: MirrorContractResult,
+  ): Promise<MirrorContractResult | undefined> {
+    if (!hasSignature(rejected)) return undefined;
+    const { from, fields } = await rebuildTransaction(rejected, { aliases: this.parts.aliases, baseFee: 0n });
+    const account = await mirror.account(from);
+    if (!account || (account.ethereum_nonce ?? 0n) <= fields.nonce) return undefined;
+
+    let [low, high] = [account.created_timestamp ?? 0n, rejected.timestamp];
+    for (let probe = high; low <= high; probe = (low + high) / 2n) {
+      const page = await signedResults(mirror, {
+        from: account.account,
+        timestamp: between(low, probe),
+        order: 'desc',
+      });
+      const match = page.find(({ nonce }) => nonce === fields.nonce);
+      if (match) return match.hash === rejected.hash ? match : undefined;
+      const oldest = page.at(-1);
+      if (oldest && (oldest.nonce ?? 0n) > fields.nonce) high = oldest.timestamp - 1n;
+      else low = probe + 1n;
+    }
+    return undefined;
+  }
+}

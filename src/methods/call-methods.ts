@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import type { CallRequest } from '../chain/state/simulator.js';
+import { refused } from '../rpc/errors.js';
+import { quantity } from '../rpc/hex.js';
+import { byBlock } from './dated-answer.js';
+import { method, type Method } from './method.js';
+import { address, blockOrLatest, bytes, hash, optional, uint } from './params.js';
+import type { ReadParts } from './read-parts.js';
+
+const amount = optional(uint(256));
+const anyList = optional(z.array(z.unknown()));
+
+/** As in geth, members that it does not know are ignored. */
+const transaction = z.object(
+  {
+    from: optional(address),
+    to: optional(address),
+    gas: optional(uint(64)),
+    value: amount,
+    data: optional(bytes),
+    input: optional(bytes),
+    nonce: optional(uint(64)),
+    chainId: amount,
+    gasPrice: amount,
+    maxFeePerGas: amount,
+    maxPriorityFeePerGas: amount,
+    accessList: optional(z.array(z.object({ address, storageKeys: z.array(hash) }))),
+    authorizationList: anyList,
+    blobVersionedHashes: anyList,
+  },
+  'expected a transaction object',
+);
+
+const overrides = z.record(z.string(), z.unknown(), 'expected an object').default({});
+const params = { transaction, block: blockOrLatest, stateOverrides: overrides, blockOverrides: overrides };
+
+/** Whatever would change the outcome, and cannot be passed on to the mirror, is refused. */
+function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number): CallRequest {
+  const { from, to, gas, value, data, input, ...rest } = args.transaction;
+  if (data !== undefined && input !== undefined && data !== input) {
+    throw refused('both "data" and "input" are set and not equal. Please use "input" to pass transaction call data');
+  }
+  if (rest.gasPrice !== undefined && (rest.maxFeePerGas ?? rest.maxPriorityFeePerGas) !== undefined) {
+    throw refused('both gasPrice and (maxFeePerGas or maxPriorityFeePerGas) specified');
+  }
+  if (rest.chainId !== undefined && rest.chainId !== BigInt(chainId)) {
+    throw refused(`chainId does not match node's (have=${rest.chainId}, want=${chainId})`);
+  }
+  if (rest.authorizationList?.length || rest.blobVersionedHashes?.length)
+    throw refused('transaction type not supported');
+  if (Object.keys(args.stateOverrides).length > 0) throw refused('state overrides are not supported');
+  if (Object.keys(args.blockOverrides).length > 0) throw refused('block overrides are not supported');
+  return { from, to, gas, value, data: input ?? data };
+}
+
+export function callMethods({ chain: { simulator }, config }: ReadParts): Method[] {
+  return [
+    method({
+      name: 'eth_call',
+      summary: 'Runs a call without a transaction, and gives what it returns.',
+      params,
+      tier: 1,
+      weight: 5,
+      cache: byBlock,
+      handler: (args) => simulator.call(requestOf(args, config.CHAIN_ID), args.block),
+    }),
+    method({
+      name: 'eth_estimateGas',
+      summary: 'The gas that a transaction needs, including that for an account which it creates.',
+      params,
+      tier: 2,
+      weight: 10,
+      cache: 'latest',
+      handler: async (args) => quantity(await simulator.estimateGas(requestOf(args, config.CHAIN_ID), args.block)),
+    }),
+  ];
+}

@@ -1,0 +1,136 @@
+import { z } from 'zod';
+import type { BlockId } from '../chain/block-id.js';
+import type { BlockView } from '../chain/blocks/block-view.js';
+import { encodeBlock, encodeHeader, encodeReceipt } from '../chain/blocks/encode-block.js';
+import { mapPaced } from '../chain/map-paced.js';
+import type { TraceRequest } from '../chain/traces/tracer.js';
+import { refused } from '../rpc/errors.js';
+import { toHex } from '../rpc/hex.js';
+import { method, type Method } from './method.js';
+import { block, blockHash, blockNumber, hash, optional } from './params.js';
+import type { ReadParts } from './read-parts.js';
+
+const flag = optional(z.boolean('expected true or false'));
+const switches = {
+  disableStack: flag,
+  disableStorage: flag,
+  enableMemory: flag,
+  limit: optional(z.int().min(0)),
+  onlyTopCall: flag,
+  withLog: flag,
+  diffMode: flag,
+  disableCode: flag,
+};
+
+/** geth reads the opcode logger's switches beside `tracer`; Hedera's users also put them in `tracerConfig`. */
+const traceConfig = z
+  .object({
+    ...switches,
+    tracer: optional(
+      z.enum(
+        ['', 'callTracer', 'prestateTracer', 'opcodeLogger'],
+        'expected callTracer, prestateTracer or opcodeLogger',
+      ),
+    ),
+    tracerConfig: optional(z.object(switches)),
+  })
+  .prefault({});
+
+const TRACE = { tier: 1, weight: 20, metered: true, cache: 'never' } as const;
+
+export function debugMethods({ chain, config }: ReadParts): Method[] {
+  if (!config.DEBUG_API_ENABLED) return [];
+
+  function requestOf({ tracer, tracerConfig = {}, ...beside }: z.output<typeof traceConfig>): TraceRequest {
+    const options: Partial<typeof beside> = Object.fromEntries(
+      [...Object.entries(beside), ...Object.entries<unknown>(tracerConfig)].filter(([, value]) => value !== undefined),
+    );
+    if (tracer === 'callTracer' && options.withLog)
+      throw refused('withLog is not supported: the mirror node does not tell which call made a log');
+    if (tracer === 'callTracer' || tracer === 'prestateTracer') return { tracer, options };
+    if (!config.OPCODELOGGER_ENABLED)
+      throw refused('the opcode logger is turned off: use callTracer or prestateTracer');
+    return { tracer: 'opcodeLogger', options };
+  }
+
+  const viewOf = async (id: BlockId): Promise<BlockView> => chain.blocks.of(await chain.headers.require(id));
+  const raw = (name: string, summary: string, encode: (view: BlockView) => unknown): Method =>
+    method({
+      name,
+      summary,
+      params: { block },
+      tier: 'default',
+      weight: 5,
+      cache: 'never',
+      handler: async ({ block }) => encode(await viewOf(block)),
+    });
+
+  return [
+    method({
+      name: 'debug_traceTransaction',
+      summary: 'Traces a transaction with callTracer, prestateTracer or, by default, the opcode logger.',
+      params: { hash, config: traceConfig },
+      ...TRACE,
+      handler: async ({ hash, config }, { meter }) => {
+        const request = requestOf(config);
+        const { executed } = await chain.transactions.find(hash);
+        if (!executed) throw refused('transaction not found');
+        return chain.tracer(meter).trace(executed, request);
+      },
+    }),
+    ...Object.entries({ Hash: blockHash, Number: blockNumber }).map(([by, named]) =>
+      method({
+        name: `debug_traceBlockBy${by}`,
+        summary: 'Traces each transaction of a block.',
+        params: { block: named, config: traceConfig },
+        ...TRACE,
+        handler: async ({ block, config }, { meter }) => {
+          const request = requestOf(config);
+          const { header, transactions } = await viewOf(block);
+          if (header.number === '0x0') throw refused('genesis is not traceable');
+          return chain.tracer(meter).traceEach(transactions, request);
+        },
+      }),
+    ),
+    method({
+      name: 'trace_transaction',
+      summary: "A transaction's calls, as a flat list.",
+      params: { hash },
+      ...TRACE,
+      handler: async ({ hash }, { meter }) => {
+        const { executed } = await chain.transactions.find(hash);
+        return executed && chain.tracer(meter).flat([executed]);
+      },
+    }),
+    method({
+      name: 'trace_block',
+      summary: "The calls of all of a block's transactions, as a flat list.",
+      params: { block },
+      ...TRACE,
+      handler: async ({ block }, { meter }) => {
+        const view = await chain.blocks.find(block);
+        return view && chain.tracer(meter).flat(view.transactions);
+      },
+    }),
+    raw('debug_getRawHeader', "A block's header in RLP.", ({ header }) => toHex(encodeHeader(header))),
+    raw('debug_getRawBlock', 'A block in RLP.', (view) => toHex(encodeBlock(view))),
+    raw('debug_getRawReceipts', "A block's receipts in their binary form.", ({ transactions }) =>
+      mapPaced(transactions, ({ receipt }) => toHex(encodeReceipt(receipt)), 64),
+    ),
+    method({
+      name: 'debug_getRawTransaction',
+      summary: "An executed transaction's signed bytes.",
+      params: { hash },
+      tier: 'default',
+      cache: 'never',
+      handler: async ({ hash }) => (await chain.transactions.find(hash)).executed?.raw ?? '0x',
+    }),
+    method({
+      name: 'debug_getBadBlocks',
+      summary: 'An empty list: Hedera has no bad blocks.',
+      params: {},
+      tier: 'default',
+      handler: () => [],
+    }),
+  ];
+}

@@ -1,0 +1,136 @@
+import { z } from 'zod';
+import { isHead, type BlockId } from '../chain/block-id.js';
+import { Filters } from '../chain/logs/filters.js';
+import { RangeTooWide } from '../chain/logs/log-search.js';
+import type { Meter } from '../hedera/mirror/transport.js';
+import { invalidParams, refused, RpcError } from '../rpc/errors.js';
+import { quantity } from '../rpc/hex.js';
+import { asDated, DatedAnswer } from './dated-answer.js';
+import { filterId, logQuery, type LogQuery } from './log-params.js';
+import { method, type Method } from './method.js';
+import type { ReadParts } from './read-parts.js';
+
+const MAX_FILTERS_BYTES = 16 * 2 ** 20;
+const PRUNED_HISTORY = 4444;
+
+function checkOrder({ from, to }: LogQuery): void {
+  if (typeof from === 'bigint' && typeof to === 'bigint' && from > to)
+    throw invalidParams('invalid block range params');
+}
+
+async function getLogs({ chain, config }: ReadParts, query: LogQuery, meter: Meter): Promise<DatedAnswer> {
+  checkOrder(query);
+  const { headers } = chain;
+  const last = await headers.find(query.to);
+  const first = query.from === query.to ? last : await headers.find(query.from);
+  if (!first || !last) {
+    const missing = last ? query.from : query.to;
+    if (typeof missing !== 'bigint') throw refused('unknown block');
+    if (missing < (await headers.require('earliest')).number)
+      throw new RpcError(PRUNED_HISTORY, 'pruned history unavailable');
+    // A poller asks from the block after the one it saw last.
+    if (isHead(query.to)) return new DatedAnswer([], 'never');
+    throw invalidParams('block range extends beyond current head block');
+  }
+  if (first.number > last.number) {
+    if (isHead(query.to) && typeof query.from === 'bigint') return new DatedAnswer([], 'never');
+    throw invalidParams('invalid block range params');
+  }
+
+  const limit = config.ETH_GET_LOGS_BLOCK_RANGE_LIMIT;
+  if (limit !== undefined && query.filter.addresses.length !== 1 && last.number - first.number > limit) {
+    throw new RangeTooWide(`exceeded maximum block range: ${limit}`);
+  }
+  const { logs, final } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, meter);
+  return new DatedAnswer(logs, final && !isHead(query.from) && !isHead(query.to) ? 'final' : 'never');
+}
+
+function filterMethods(parts: ReadParts): Method[] {
+  const { config, chain, caches, pending } = parts;
+  const filters = new Filters({
+    ...chain,
+    store: caches.open('filter', { maxBytes: MAX_FILTERS_BYTES }),
+    ttlMs: config.FILTER_TTL,
+    arrivals: (cursor) => pending.arrivals(cursor),
+  });
+  const fixed = async (id: BlockId): Promise<string | undefined> =>
+    isHead(id) ? undefined : quantity(typeof id === 'bigint' ? id : (await chain.headers.require(id)).number);
+  const orLatest = (number?: string): BlockId => (number === undefined ? 'latest' : BigInt(number));
+
+  return [
+    method({
+      name: 'eth_newFilter',
+      summary: 'Installs a filter for logs, and gives its id.',
+      params: { filter: logQuery },
+      tier: 2,
+      handler: async ({ filter: query }) => {
+        checkOrder(query);
+        const filter = { ...query.filter, from: await fixed(query.from), to: await fixed(query.to) };
+        return filters.install({ kind: 'logs', filter });
+      },
+    }),
+    method({
+      name: 'eth_newBlockFilter',
+      summary: 'Installs a filter for the hashes of new blocks, and gives its id.',
+      params: {},
+      tier: 2,
+      handler: () => filters.install({ kind: 'blocks' }),
+    }),
+    method({
+      name: 'eth_newPendingTransactionFilter',
+      summary: 'Installs a filter for the hashes of transactions sent through this relay, and gives its id.',
+      params: { full: z.literal(false, 'only hashes are supported').optional() },
+      tier: 2,
+      handler: () => filters.install({ kind: 'pending' }),
+    }),
+    method({
+      name: 'eth_getFilterChanges',
+      summary: 'What a filter has matched since its last poll.',
+      params: { id: filterId },
+      tier: 2,
+      metered: true,
+      handler: ({ id }, { meter }) => filters.changes(id, meter),
+    }),
+    method({
+      name: 'eth_getFilterLogs',
+      summary: 'All the logs that a log filter matches.',
+      params: { id: filterId },
+      tier: 2,
+      weight: 5,
+      metered: true,
+      handler: async ({ id }, { meter }) => {
+        const filter = await filters.logFilter(id);
+        // A filter may end in the future.
+        const isOpen = filter.to === undefined || !(await chain.headers.find(BigInt(filter.to)));
+        return getLogs(
+          parts,
+          { filter, from: orLatest(filter.from), to: isOpen ? 'latest' : orLatest(filter.to) },
+          meter,
+        );
+      },
+    }),
+    method({
+      name: 'eth_uninstallFilter',
+      summary: 'Removes a filter. True if there was one.',
+      params: { id: filterId },
+      tier: 2,
+      handler: ({ id }) => filters.uninstall(id),
+    }),
+  ];
+}
+
+export function logMethods(parts: ReadParts): Method[] {
+  return [
+    method({
+      name: 'eth_getLogs',
+      summary: 'All the logs that match a filter, from any part of the history.',
+      params: { filter: logQuery },
+      tier: 2,
+      weight: 5,
+      metered: true,
+      cache: asDated,
+      handler: ({ filter }, { meter }) => getLogs(parts, filter, meter),
+    }),
+    ...(parts.config.FILTER_API_ENABLED ? filterMethods(parts) : []),
+  ];
+}

@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import type { LogFilter } from '../chain/logs/log-filter.js';
+import { address, blockHash, blockNumber, either, hash, optional } from './params.js';
+
+// These limits are geth's.
+const MAX_CHOICES = 1000;
+const MAX_POSITIONS = 4;
+
+/** A long list is refused before any of its items is looked at. */
+function listOf<T extends z.ZodType>(item: T, max: number, message: string): z.ZodType<z.output<T>[]> {
+  return z.preprocess(
+    (value) => (Array.isArray(value) ? value.slice(0, max + 1) : value) as unknown,
+    z.array(item).max(max, message),
+  );
+}
+
+const tooMany = `exceed max addresses or topics per search position (${MAX_CHOICES})`;
+
+const addresses = optional(either(address, listOf(address, MAX_CHOICES, tooMany))).transform((given) => [
+  ...new Set([given ?? []].flat()),
+]);
+
+/** A null, also among other topics, matches anything. */
+const position = either(hash, listOf(hash.nullable(), MAX_CHOICES, tooMany))
+  .nullable()
+  .transform((given) => {
+    const choices = [given].flat();
+    return choices.every((topic) => topic !== null) ? [...new Set(choices)] : [];
+  });
+
+const criteria = z.object(
+  {
+    address: addresses,
+    topics: optional(listOf(position, MAX_POSITIONS, `exceed max topics (${MAX_POSITIONS})`)),
+    fromBlock: optional(blockNumber),
+    toBlock: optional(blockNumber),
+    blockHash: optional(blockHash),
+  },
+  'expected a filter object',
+);
+
+/** The parameter of `eth_getLogs`, `eth_newFilter` and a `logs` subscription. */
+export const logQuery = criteria
+  .refine(
+    ({ blockHash, fromBlock, toBlock }) => blockHash === undefined || (fromBlock ?? toBlock) === undefined,
+    'cannot specify both BlockHash and FromBlock/ToBlock, choose one or the other',
+  )
+  .transform(({ address, topics = [], blockHash, fromBlock, toBlock }) => ({
+    filter: { addresses: address, topics } satisfies LogFilter,
+    from: blockHash ?? fromBlock ?? 'latest',
+    to: blockHash ?? toBlock ?? 'latest',
+  }));
+
+export type LogQuery = z.output<typeof logQuery>;
+
+/** Any hex will do: an id that was never given out is simply not found. */
+export const filterId = z
+  .string('expected a hex string')
+  .regex(/^0x[0-9a-fA-F]{1,64}$/, 'invalid filter id')
+  .transform((text) => `0x${BigInt(text).toString(16)}`);

@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import { version } from '../config/version.js';
+import type { Method } from './method.js';
+
+interface MethodDescription {
+  name: string;
+  summary: string;
+  paramStructure: 'by-position';
+  params: { name: string; required: boolean; schema: object }[];
+  result: { name: string; schema: object };
+}
+
+export interface OpenRpcDocument {
+  openrpc: string;
+  info: { title: string; description: string; version: string };
+  methods: MethodDescription[];
+}
+
+function describe({ name, summary, params }: Method): MethodDescription {
+  return {
+    name,
+    summary,
+    paramStructure: 'by-position',
+    params: Object.entries(params).map(([name, schema]) => ({
+      name,
+      required: !z.safeParse(schema, undefined).success,
+      schema: {
+        ...z.toJSONSchema(schema, { io: 'input', target: 'draft-7', unrepresentable: 'any' }),
+        $schema: undefined,
+      },
+    })),
+    // The method table does not declare results. They are those of the Ethereum specification.
+    result: { name: 'result', schema: {} },
+  };
+}
+
+/** The methods, by name, with the very schemas that check their parameters. */
+export function openRpcDocument(methods: Iterable<Method>): OpenRpcDocument {
+  return {
+    openrpc: '1.2.6',
+    info: { title: 'hbar-relay', description: 'Ethereum JSON-RPC for Hedera.', version },
+    methods: [...methods].map(describe).sort((a, b) => (a.name < b.name ? -1 : 1)),
+  };
+}

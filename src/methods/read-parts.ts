@@ -1,0 +1,14 @@
+import type { Caches } from '../cache/caches.js';
+import type { Chain } from '../chain/create-chain.js';
+import type { Config } from '../config/load-config.js';
+import type { Runtime } from '../telemetry/runtime.js';
+import type { PendingView } from '../transactions/pending-view.js';
+
+/** What the read methods are made from. */
+export interface ReadParts {
+  config: Config;
+  runtime: Runtime;
+  chain: Chain;
+  caches: Caches;
+  pending: PendingView;
+}

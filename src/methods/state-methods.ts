@@ -1,0 +1,55 @@
+import { InFlight } from '../cache/in-flight.js';
+import { isHead, type BlockId } from '../chain/block-id.js';
+import { quantity } from '../rpc/hex.js';
+import { byBlock } from './dated-answer.js';
+import { method, type Method } from './method.js';
+import { address, blockOrLatest as block, storageSlot } from './params.js';
+import type { ReadParts } from './read-parts.js';
+
+export function stateMethods({ chain, pending }: ReadParts): Method[] {
+  const { accounts, headers, head } = chain;
+  const endOf = async (id: BlockId): Promise<bigint | undefined> =>
+    isHead(id) ? undefined : (await headers.require(id)).timestamp.to;
+  const nonces = new InFlight<bigint>();
+
+  return [
+    method({
+      name: 'eth_getBalance',
+      summary: 'The balance of an address in weibar, exact at any block.',
+      params: { address, block },
+      tier: 2,
+      cache: byBlock,
+      handler: async ({ address, block }) => quantity(await accounts.balance(address, await endOf(block))),
+    }),
+    method({
+      name: 'eth_getTransactionCount',
+      summary: 'The nonce of an address. At `pending` it counts the transactions that the mirror does not show yet.',
+      params: { address, block },
+      tier: 2,
+      // No cache rule: a `pending` read that joined one already in flight could miss the caller's last send.
+      handler: async ({ address, block }) => {
+        if (block === 'pending') return quantity(await pending.nextNonce(address, () => accounts.nonce(address)));
+        const atNanos = await endOf(block);
+        return quantity(
+          await nonces.share(`${address} ${atNanos ?? `@${head.epoch}`}`, () => accounts.nonce(address, atNanos)),
+        );
+      },
+    }),
+    method({
+      name: 'eth_getCode',
+      summary: 'The code at an address. A native token has a marker in place of code.',
+      params: { address, block },
+      tier: 2,
+      cache: byBlock,
+      handler: async ({ address, block }) => accounts.code(address, await endOf(block)),
+    }),
+    method({
+      name: 'eth_getStorageAt',
+      summary: "One word of a contract's storage.",
+      params: { address, slot: storageSlot, block },
+      tier: 2,
+      cache: byBlock,
+      handler: async ({ address, slot, block }) => accounts.storage(address, { slot, atNanos: await endOf(block) }),
+    }),
+  ];
+}
