@@ -1,3 +1,4 @@
+import { callerConflicts } from './keys-conflicts.js';
 import { PUBLIC_NETWORKS } from './networks.js';
 import { parsePrivateKey } from './private-key.js';
 import type { Settings } from './schema.js';
@@ -56,5 +57,5 @@ function* paymasterConflicts(settings: Partial<Settings>): Generator<string> {
 
 /** Problems between settings. One that could not be read is absent from `settings`, and has been reported. */
 export function conflicts(settings: Partial<Settings>, given: Given): string[] {
-  return [...networkConflicts(settings, given), ...paymasterConflicts(settings)];
+  return [...networkConflicts(settings, given), ...paymasterConflicts(settings), ...callerConflicts(settings, given)];
 }

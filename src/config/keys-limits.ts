@@ -6,7 +6,10 @@ const MAX_LIMIT = 10 ** 12;
 
 function readNumber(value: unknown): unknown {
   if (typeof value !== 'string') return value;
-  const whole = readWholeNumber(value.trim());
+  const text = value.trim();
+  // Not 1.000, which is a thousand in some countries.
+  if (/^(0\.\d+|\d+\.\d\d?)$/.test(text)) return Number(text);
+  const whole = readWholeNumber(text);
   return whole === undefined ? value : Number(whole);
 }
 

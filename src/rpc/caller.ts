@@ -13,6 +13,8 @@ export interface Caller {
   admin?: boolean;
   /** The id of the caller's API key, which is not secret. */
   keyId?: string;
+  /** That key's hash, by which a held caller is told from the holder of a later key under the same id. */
+  keyHash?: string;
   /** The value that RATE_LIMIT_IDENTITY names. It may be a session cookie, so it is not for logs. */
   identity?: string;
   /** When the token that proved `identity` runs out. */

@@ -1,0 +1,25 @@
+import type { Middleware } from 'koa';
+import { ConfigError } from '../config/config-error.js';
+import { UnavailableError } from '../rpc/errors.js';
+import type { Traffic } from '../traffic/create-traffic.js';
+import { AdminError } from './admin-error.js';
+import { reply } from './reply.js';
+
+/** Lets only the admin key through, and answers for a route that throws an error meant for its caller. */
+export function adminGuard(traffic: Traffic): Middleware {
+  return async (ctx, next) => {
+    const refusal = traffic.adminRefusal(ctx.req);
+    if (refusal) {
+      ctx.set(refusal.http?.headers ?? {});
+      return reply(ctx, { error: refusal.message }, refusal.http?.status ?? 401);
+    }
+    try {
+      await next();
+    } catch (error) {
+      if (error instanceof AdminError) reply(ctx, { error: error.message }, error.status);
+      else if (error instanceof ConfigError) reply(ctx, { error: error.problems.join('; ') }, 400);
+      else if (error instanceof UnavailableError) reply(ctx, { error: error.message }, 503);
+      else throw error;
+    }
+  };
+}

@@ -1,0 +1,160 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Router, RouterContext } from '@koa/router';
+import { z } from 'zod';
+import { integer } from '../config/formats.js';
+import {
+  revocationKind,
+  revocationTerms,
+  revocationValues,
+  scalar,
+  type Revocation,
+  type RevocationKind,
+} from '../config/keys-records.js';
+import { firstProblems, validate } from '../config/keys-validate.js';
+import { recordName, type AccessList } from '../traffic/access/access-list.js';
+import { hashApiKey } from '../traffic/access/api-key.js';
+import { AdminError } from './admin-error.js';
+import type { AdminParts } from './admin-parts.js';
+import { pageOf } from './page-of.js';
+import { reply } from './reply.js';
+import { BODY, jsonBody, textBody } from './request-body.js';
+import { saveRecords } from './save-records.js';
+
+const MAX_LIST_BYTES = 8_000_000;
+const MAX_LIST_LINES = 100_000;
+const LINES_A_TURN = 2000;
+const NO_SUCH_KEY = 'is neither an API key of this relay nor the id of one';
+
+type Terms = Pick<Revocation, 'expiresAt' | 'reason'>;
+
+const termsSchema = z.strictObject({ ...revocationTerms, ttlSeconds: scalar(integer(1)).optional() });
+
+function termsOf(given: object, nowMs: number): Terms {
+  const { ttlSeconds, expiresAt, reason } = validate(termsSchema, given, 'the request');
+  if (ttlSeconds !== undefined) {
+    if (expiresAt !== undefined) throw new AdminError(400, 'give ttlSeconds or expiresAt, not both');
+    return { expiresAt: new Date(nowMs + ttlSeconds * 1000).toISOString(), reason };
+  }
+  if (expiresAt !== undefined && Date.parse(expiresAt) <= nowMs) throw new AdminError(400, 'expiresAt has passed');
+  return { expiresAt, reason };
+}
+
+function kindOf({ params }: RouterContext): RevocationKind {
+  const { data } = revocationKind.safeParse(params.kind);
+  if (!data) throw new AdminError(404, 'what can be revoked is a key, claim, ip or sender');
+  return data;
+}
+
+/** A leaked key can be given as it was found, and stands for its id. */
+function readValue(list: AccessList, kind: RevocationKind, text: string): string | { problem: string } {
+  const leaked = kind === 'key' ? list.keyWithHash(hashApiKey(text)) : undefined;
+  const { data, error } = revocationValues[kind].safeParse(leaked?.id ?? text);
+  if (error) return { problem: error.issues[0]?.message ?? 'is not valid' };
+  // A mistyped id must not look like a revoked key, and a mistyped key must not be stored or logged.
+  const known = kind !== 'key' || list.keys.has(data) || list.records.has(recordName.revocation(kind, data));
+  return known ? data : { problem: NO_SUCH_KEY };
+}
+
+/** Throws unless every line is good, so that a list is never half applied for a typing mistake. */
+async function readList(list: AccessList, kind: RevocationKind, text: string): Promise<string[]> {
+  if (/^\s*[[{]/.test(text)) throw new AdminError(400, `${BODY} must have one value a line, and not be JSON`);
+  const lines = text.trimEnd().split('\n');
+  if (lines.length > MAX_LIST_LINES) throw new AdminError(413, `the limit is ${MAX_LIST_LINES} lines`);
+
+  const values = new Set<string>();
+  const problems: string[] = [];
+  for (const [index, line] of lines.entries()) {
+    if (index % LINES_A_TURN === 0) await nextTurn();
+    // A claim may have # in it, as no other value does.
+    const bare = line.replace(kind === 'claim' ? /^\s*#.*/ : /#.*/, '').trim();
+    if (bare === '') continue;
+    const value = readValue(list, kind, bare.replace(/^"(.*)"$/, '$1'));
+    if (typeof value === 'string') values.add(value);
+    else problems.push(`line ${index + 1} ${value.problem}`);
+  }
+  if (problems.length > 0) throw firstProblems(problems);
+  if (values.size === 0) throw new AdminError(400, `${BODY} must have one value a line, and has none`);
+  return [...values];
+}
+
+export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminParts): void {
+  const { clock, logger } = runtime;
+  const { access } = traffic;
+  const { list, store } = access;
+
+  function shown(kind: RevocationKind, value: string): Partial<Record<keyof Revocation | 'revoked', unknown>> {
+    const json = list.revoked(kind, value) ? list.records.get(recordName.revocation(kind, value)) : undefined;
+    const { expiresAt = null, reason = null, createdAt = null } = JSON.parse(json ?? '{}') as Partial<Revocation>;
+    return { kind, value, revoked: json !== undefined, expiresAt, reason, createdAt };
+  }
+
+  function target(ctx: RouterContext): [RevocationKind, string] {
+    const kind = kindOf(ctx);
+    const value = readValue(list, kind, ctx.params.value ?? '');
+    if (typeof value === 'string') return [kind, value];
+    throw new AdminError(value.problem === NO_SUCH_KEY ? 404 : 400, `the value ${value.problem}`);
+  }
+
+  async function revoke(kind: RevocationKind, values: string[], terms: Terms): Promise<void> {
+    const now = new Date(clock.now()).toISOString();
+    const added = values.map((value) => ({
+      name: recordName.revocation(kind, value),
+      json: JSON.stringify({ kind, value, ...terms, createdAt: shown(kind, value).createdAt ?? now }),
+    }));
+    // Only here does the number of revocations grow, so here those that have run out are cleared away.
+    const over = list.revocations('over').map((name) => ({ name, expected: list.records.get(name) }));
+    await saveRecords(access, [...over, ...added]);
+    const value = values.length === 1 && kind !== 'claim' ? values[0] : undefined;
+    logger.info({ kind, value, count: values.length, ...terms }, 'Revoked');
+  }
+
+  router.get('/admin/revocations{/:kind}', async (ctx) => {
+    const prefix = ctx.params.kind === undefined ? '' : recordName.revocation(kindOf(ctx), '');
+    await access.current();
+    const names = list.revocations('in force').filter((name) => name.startsWith(prefix));
+    const revocations = pageOf(ctx, names.sort()).map((name) => {
+      const { kind, value } = JSON.parse(list.records.get(name) ?? '{}') as Revocation;
+      return shown(kind, value);
+    });
+    reply(ctx, { total: names.length, revocations });
+  });
+
+  router.post('/admin/revocations/:kind', async (ctx) => {
+    const kind = kindOf(ctx);
+    const terms = termsOf(ctx.query, clock.now());
+    const text = await textBody(ctx, MAX_LIST_BYTES);
+    await store.refresh();
+    const values = await readList(list, kind, text);
+    await revoke(kind, values, terms);
+    reply(ctx, { kind, count: values.length, expiresAt: terms.expiresAt ?? null });
+  });
+
+  // The value takes the rest of the path, since a CIDR range has a slash in it.
+  const path = '/admin/revocations/:kind/*value';
+
+  router.post(path, async (ctx) => {
+    const terms = termsOf({ ...ctx.query, ...(await jsonBody(ctx)) }, clock.now());
+    await store.refresh();
+    const [kind, value] = target(ctx);
+    await revoke(kind, [value], terms);
+    reply(ctx, shown(kind, value));
+  });
+
+  router.get(path, async (ctx) => {
+    await store.refresh();
+    const [kind, value] = target(ctx);
+    const replicas = await store.instances(recordName.revocation(kind, value));
+    reply(ctx, {
+      ...shown(kind, value),
+      instances: replicas.map(({ instance: { id, host }, knows }) => ({ id, host, knows })),
+    });
+  });
+
+  router.delete(path, async (ctx) => {
+    await store.refresh();
+    const [kind, value] = target(ctx);
+    await saveRecords(access, [{ name: recordName.revocation(kind, value) }]);
+    logger.info({ kind, value: kind === 'claim' ? undefined : value }, 'Lifted a revocation');
+    reply(ctx, shown(kind, value));
+  });
+}

@@ -1,0 +1,15 @@
+import type { Change } from '../traffic/access/access-store.js';
+import type { Access } from '../traffic/access/open-access.js';
+import { AdminError } from './admin-error.js';
+
+/** Every replica holds all of them in memory. */
+const MAX_RECORDS = 200_000;
+
+/** False if a change was skipped because its record was no longer as expected. */
+export function saveRecords({ list, store }: Access, changes: Change[]): Promise<boolean> {
+  const growth = changes.reduce((sum, { name, json }) => sum + Number(!!json) - Number(list.records.has(name)), 0);
+  if (growth > 0 && list.records.size + growth > MAX_RECORDS) {
+    throw new AdminError(409, `the limit is ${MAX_RECORDS} keys, plan limits and revocations in all`);
+  }
+  return store.write(changes);
+}

@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import { evmAddress, flag, format, ipRange, oneOf } from './formats.js';
+import { formatIpRange } from './ip.js';
+import { limitsSchema, type Limits, type Tiers } from './keys-limits.js';
+import type { Format } from './setting.js';
+
+const trimmed = <T>(inner: Format<T>): Format<T> => z.string().trim().pipe(inner);
+
+/** A number or a boolean means the same with and without quotes. */
+export function scalar<T>(inner: Format<T>): z.ZodType<T> {
+  const textOf = (value: unknown): string =>
+    typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? String(value) : '';
+  return z.preprocess(textOf, trimmed(inner));
+}
+
+/** Null and an empty text both mean that there is none. */
+function maybe<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> {
+  const blank = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
+  return z.preprocess((value) => (blank(value) ? undefined : value), schema.optional()).optional();
+}
+
+const label = trimmed(
+  format('1 to 256 characters on one line', (value) => (/^\P{Cc}{1,256}$/u.test(value) ? value : undefined)),
+);
+
+const keyId = trimmed(
+  format('1 to 64 letters, digits, - or _', (value) => (/^[\w-]{1,64}$/.test(value) ? value.toLowerCase() : undefined)),
+);
+
+const keyHash = trimmed(
+  format("the key's SHA-256, as 64 hex digits", (value) => /^(?:0x)?([0-9a-f]{64})$/.exec(value.toLowerCase())?.[1]),
+);
+
+/** A time without a zone would mean another moment on each machine. */
+function readTime(text: string): number | undefined {
+  if (/^\d{10}$/.test(text)) return Number(text) * 1000;
+  if (/^\d{13}$/.test(text)) return Number(text);
+  const iso = text.toUpperCase().replace(' ', 'T');
+  return z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(iso).success ? Date.parse(iso) : undefined;
+}
+
+const time = scalar(
+  format('a date such as 2030-01-31, a time with its zone such as 2030-01-31T12:00:00Z, or Unix time', (value) => {
+    const timeMs = readTime(value);
+    return timeMs === undefined ? undefined : new Date(timeMs).toISOString();
+  }),
+);
+
+export interface KeyRecord {
+  id: string;
+  hash: string;
+  owner: string;
+  active: boolean;
+  tier?: string;
+  planId?: string;
+  expiresAt?: string;
+  limits?: Limits;
+  createdAt?: string;
+}
+
+export function keySchema(tiers: Tiers): z.ZodType<KeyRecord> {
+  const tier = format(`one of ${[...tiers.keys()].join(', ')}`, (value) =>
+    tiers.has(value.toUpperCase()) ? value.toUpperCase() : undefined,
+  );
+  return z.strictObject({
+    id: keyId,
+    hash: keyHash,
+    owner: label,
+    active: scalar(flag).default(true),
+    tier: maybe(trimmed(tier)),
+    planId: maybe(label),
+    expiresAt: maybe(time),
+    limits: maybe(limitsSchema),
+    createdAt: maybe(time),
+  });
+}
+
+/** The request limits that the keys of one spending plan share. */
+export const planLimitsSchema = z.strictObject({ id: label, limits: limitsSchema });
+
+export type PlanLimits = z.output<typeof planLimitsSchema>;
+
+export const revocationKind = trimmed(oneOf('key', 'claim', 'ip', 'sender'));
+
+export type RevocationKind = z.output<typeof revocationKind>;
+
+/** Each gives a value's one spelling. */
+export const revocationValues: Record<RevocationKind, Format<string>> = {
+  key: keyId,
+  claim: label,
+  ip: trimmed(ipRange).transform(formatIpRange),
+  sender: trimmed(evmAddress),
+};
+
+export const revocationTerms = { expiresAt: maybe(time), reason: maybe(label) };
+
+export const revocationSchema = z
+  .strictObject({ kind: revocationKind, value: z.string(), ...revocationTerms, createdAt: maybe(time) })
+  .transform((revocation, context) => {
+    const { data: value, error } = revocationValues[revocation.kind].safeParse(revocation.value);
+    for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['value'], message });
+    return value === undefined ? z.NEVER : { ...revocation, value };
+  });
+
+export type Revocation = z.output<typeof revocationSchema>;

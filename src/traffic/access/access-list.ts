@@ -1,0 +1,109 @@
+import { parseIp, parseIpRange } from '../../config/ip.js';
+import type { Limits } from '../../config/keys-limits.js';
+import type { KeyRecord, PlanLimits, Revocation, RevocationKind } from '../../config/keys-records.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import { RangeMap } from './range-map.js';
+
+export interface ApiKey extends KeyRecord {
+  expiresAtMs: number;
+}
+
+export const recordName = {
+  key: (id: string): string => `key:${id}`,
+  plan: (id: string): string => `plan:${id}`,
+  revocation: (kind: RevocationKind, value: string): string => `revoked:${kind}:${value}`,
+};
+
+const endOf = ({ expiresAt }: { expiresAt?: string }): number => (expiresAt ? Date.parse(expiresAt) : Infinity);
+
+/** This replica's copy of all keys, plan limits and revocations. Requests are checked against it alone. */
+export class AccessList {
+  readonly #records = new Map<string, string>();
+  readonly #keysById = new Map<string, ApiKey>();
+  readonly #keysByHash = new Map<string, ApiKey>();
+  readonly #planLimits = new Map<string, Limits>();
+  readonly #revokedUntilMs = new Map<string, number>();
+  readonly #rangesUntilMs = new RangeMap();
+  /** False until the store has been read once. */
+  loaded = false;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** JSON by name, as it is stored. */
+  get records(): ReadonlyMap<string, string> {
+    return this.#records;
+  }
+
+  get keys(): ReadonlyMap<string, ApiKey> {
+    return this.#keysById;
+  }
+
+  keyWithHash(hash: string): ApiKey | undefined {
+    return this.#keysByHash.get(hash);
+  }
+
+  planLimits(planId: string): Limits | undefined {
+    return this.#planLimits.get(planId);
+  }
+
+  /** Whether this very value is revoked now. */
+  revoked(kind: RevocationKind, value: string): boolean {
+    if (this.#revokedUntilMs.size === 0) return false;
+    return (this.#revokedUntilMs.get(recordName.revocation(kind, value)) ?? 0) > this.clock.now();
+  }
+
+  /** Whether a revoked range holds the address. */
+  blocks(ip: string): boolean {
+    const address = this.#rangesUntilMs.empty ? undefined : parseIp(ip);
+    return address !== undefined && this.#rangesUntilMs.highest(address) > this.clock.now();
+  }
+
+  /** The record names of revocations that are in force, or of those that have run out. */
+  revocations(state: 'in force' | 'over'): string[] {
+    const nowMs = this.clock.now();
+    const names = [];
+    for (const [name, untilMs] of this.#revokedUntilMs) {
+      if (untilMs > nowMs === (state === 'in force')) names.push(name);
+    }
+    return names;
+  }
+
+  replace(records: ReadonlyMap<string, string>): void {
+    for (const name of this.#records.keys()) if (!records.has(name)) this.set(name, undefined);
+    for (const [name, json] of records) this.set(name, json);
+    this.loaded = true;
+  }
+
+  /** Undefined removes the record. One of a type that only a later release knows is kept, and has no effect. */
+  set(name: string, json: string | undefined): void {
+    const before = this.#records.get(name);
+    if (before === json) return;
+    if (before !== undefined) this.#index(name, before, false);
+    if (json === undefined) this.#records.delete(name);
+    else {
+      this.#index(name, json, true);
+      this.#records.set(name, json);
+    }
+  }
+
+  #index(name: string, json: string, present: boolean): void {
+    const update = <Value>(map: Map<string, Value>, key: string, value: Value): void =>
+      void (present ? map.set(key, value) : map.delete(key));
+
+    if (name.startsWith('key:')) {
+      const record = JSON.parse(json) as KeyRecord;
+      const key = { ...record, expiresAtMs: endOf(record) };
+      update(this.#keysById, key.id, key);
+      // An edit of the file can hand a hash from one id to another.
+      if (present || this.#keysByHash.get(key.hash)?.id === key.id) update(this.#keysByHash, key.hash, key);
+    } else if (name.startsWith('plan:')) {
+      const { id, limits } = JSON.parse(json) as PlanLimits;
+      update(this.#planLimits, id, limits);
+    } else if (name.startsWith('revoked:')) {
+      const revocation = JSON.parse(json) as Revocation;
+      update(this.#revokedUntilMs, name, endOf(revocation));
+      const range = revocation.kind === 'ip' && parseIpRange(revocation.value);
+      if (range) this.#rangesUntilMs.set(range, present ? endOf(revocation) : undefined);
+    }
+  }
+}

@@ -1,0 +1,149 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import type { LuaScript } from '../../cache/lua-script.js';
+import type { RedisConnection } from '../../cache/redis-connection.js';
+import { UnavailableError } from '../../rpc/errors.js';
+import type { AccessList } from './access-list.js';
+import { ACCESS_KEYS, ANNOUNCE, INSTANCES, READ, UNHEARD_OF, WITHDRAW, WRITE } from './access-scripts.js';
+import type { AccessStore, Change, Instance } from './access-store.js';
+
+/** Records in one script, few enough not to hold up Redis's other callers. */
+const PAGE_SIZE = 1000;
+const ANNOUNCE_INTERVAL_MS = 2000;
+
+interface Page {
+  /** A Redis that lost its data has a new one. */
+  epoch: string;
+  last: number;
+  floor: number;
+  /** The JSON is undefined for a removal. */
+  changes: [name: string, json: string | undefined][];
+  /** Where the next page starts. It is `last` on the last page. */
+  next: number;
+}
+
+/**
+ * Keeps the list in Redis, in the order of its changes. A replica asks for what follows the last change that it saw,
+ * so one that was away catches up just as one that was not. Pub/sub would lose what is sent meanwhile.
+ */
+export class RedisAccessStore implements AccessStore {
+  readonly #keys: string[];
+  #epoch: string | undefined;
+  #position = 0;
+  #announced = { position: -1, atMs: 0 };
+  #running: Promise<unknown> = Promise.resolve();
+  #queued: Promise<void> | undefined;
+
+  constructor(
+    private readonly list: AccessList,
+    private readonly parts: { redis: RedisConnection; instance: Instance; logger: Logger },
+  ) {
+    this.#keys = ACCESS_KEYS.map((name) => parts.redis.key(name));
+  }
+
+  /** One runs at a time, and all who ask meanwhile share the next. */
+  refresh(): Promise<void> {
+    if (this.#queued) return this.#queued;
+    this.#queued = this.#running.then(async () => {
+      this.#queued = undefined;
+      await this.#catchUp();
+      const { position, atMs } = this.#announced;
+      if (position !== this.#position || performance.now() - atMs >= ANNOUNCE_INTERVAL_MS) await this.#announce();
+    });
+    this.#running = this.#queued.catch(() => undefined);
+    return this.#queued;
+  }
+
+  async write(changes: Change[]): Promise<boolean> {
+    const skipped = await this.#write(changes);
+    await this.refresh();
+    return skipped === 0;
+  }
+
+  async instances(name = ''): Promise<{ instance: Instance; knows: boolean }[]> {
+    await this.#announce();
+    const [changedAt, entries] = (await this.#run(INSTANCES, [name])) as [string, string[]];
+    return entries.map((entry) => {
+      const { position, ...instance } = JSON.parse(entry.slice(entry.indexOf(' '))) as Instance & { position: number };
+      return { instance, knows: position >= Number(changedAt) };
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#running;
+    await this.#run(WITHDRAW, [this.parts.instance.id]).catch(() => undefined);
+  }
+
+  async #catchUp(): Promise<void> {
+    for (;;) {
+      const page = await this.#read(this.#position);
+      const dataLost = page.epoch !== this.#epoch || page.last < this.#position;
+      if (dataLost) await this.#restore();
+      if (dataLost || page.floor > this.#position) return this.#readAll();
+
+      for (const [name, json] of page.changes) this.list.set(name, json);
+      this.#position = page.next;
+      if (page.next === page.last) return;
+    }
+  }
+
+  /** A Redis that comes back empty must not lift every revocation and void every key. */
+  async #restore(): Promise<void> {
+    const changes = [...this.list.records].map(([name, json]) => ({ name, json, expected: UNHEARD_OF }));
+    if (changes.length === 0) return;
+    await this.#write(changes);
+    this.parts.logger.warn({ records: changes.length }, 'Redis lost data, so keys and revocations were written back');
+  }
+
+  async #readAll(): Promise<void> {
+    const records = new Map<string, string>();
+    const first = await this.#read(0);
+    for (let page = first; ; page = await this.#read(page.next)) {
+      if (page.epoch !== first.epoch || page.floor > first.last) {
+        throw new UnavailableError('Redis', 'its data changed while it was read');
+      }
+      for (const [name, json] of page.changes) {
+        if (json === undefined) records.delete(name);
+        else records.set(name, json);
+      }
+      if (page.next !== page.last) continue;
+      this.list.replace(records);
+      this.#epoch = page.epoch;
+      this.#position = page.last;
+      return;
+    }
+  }
+
+  async #read(after: number): Promise<Page> {
+    type Reply = [epoch: string, last: string, floor: string, rows: [name: string, at: string, json: string][]];
+    const [epoch, last, floor, rows] = (await this.#run(READ, [randomUUID(), after, PAGE_SIZE])) as Reply;
+    return {
+      epoch,
+      last: Number(last),
+      floor: Number(floor),
+      changes: rows.map(([name, , json]) => [name, json === '' ? undefined : json]),
+      next: Number(rows[PAGE_SIZE - 1]?.[1] ?? last),
+    };
+  }
+
+  async #write(changes: Change[]): Promise<number> {
+    let skipped = 0;
+    for (let start = 0; start < changes.length; start += PAGE_SIZE) {
+      const page = changes.slice(start, start + PAGE_SIZE);
+      const triples = page.flatMap(({ name, json = '', expected = '' }) => [name, json, expected]);
+      skipped += (await this.#run(WRITE, triples)) as number;
+    }
+    return skipped;
+  }
+
+  async #announce(): Promise<void> {
+    const { instance } = this.parts;
+    const position = this.#position;
+    await this.#run(ANNOUNCE, [instance.id, JSON.stringify({ ...instance, position })]);
+    this.#announced = { position, atMs: performance.now() };
+  }
+
+  #run(script: LuaScript, args: (string | number)[]): Promise<unknown> {
+    return this.parts.redis.run(script, this.#keys, args);
+  }
+}

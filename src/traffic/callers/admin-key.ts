@@ -1,0 +1,45 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { Caller } from '../../rpc/caller.js';
+import { ErrorCode, type RpcError } from '../../rpc/errors.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import { boundedMap } from '../bounded-map.js';
+import { tooManyRequests } from '../refusal-errors.js';
+import type { Refusals } from '../refusals.js';
+
+const MAX_FAILURES = 10;
+const WINDOW_MS = 60_000;
+const MAX_ADDRESSES = 10_000;
+
+const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
+
+/** The one place where a token is compared with ADMIN_API_KEY, so that no way in has unlimited attempts. */
+export class AdminKey {
+  readonly #digest: Buffer;
+  readonly #failures = boundedMap<{ count: number; resetAtMs: number }>(MAX_ADDRESSES);
+
+  constructor(
+    key: string,
+    private readonly clock: Clock,
+    private readonly refusals: Refusals,
+  ) {
+    this.#digest = digest(key);
+  }
+
+  /** Whether the token is the key. An address that failed too often gets an error, and so learns nothing. */
+  attempt(token: string, { ip, countedAs = ip }: Caller): boolean | RpcError {
+    const nowMs = this.clock.now();
+    let failures = this.#failures.get(countedAs);
+    if (!failures || failures.resetAtMs <= nowMs) failures = { count: 0, resetAtMs: nowMs + WINDOW_MS };
+
+    if (failures.count >= MAX_FAILURES) {
+      this.refusals.note('admin_lockout', { ip });
+      const retryInMs = failures.resetAtMs - nowMs;
+      const excess = { code: ErrorCode.requestLimit, limit: MAX_FAILURES, retryInMs, nowMs };
+      return tooManyRequests('too many wrong keys from this address', excess);
+    }
+    if (timingSafeEqual(digest(token), this.#digest)) return true;
+    failures.count++;
+    this.#failures.set(countedAs, failures);
+    return false;
+  }
+}

@@ -1,0 +1,98 @@
+import { Counter } from 'prom-client';
+import type { Config } from '../../config/load-config.js';
+import type { Caller } from '../../rpc/caller.js';
+import type { RpcError, UnavailableError } from '../../rpc/errors.js';
+import type { RateTier } from '../../rpc/rate-tier.js';
+import type { Clock, Runtime } from '../../telemetry/runtime.js';
+import { boundedMap } from '../bounded-map.js';
+import { tooManyRequests } from '../refusal-errors.js';
+import type { Refusals } from '../refusals.js';
+import type { ChosenStore, Usage } from './choose-store.js';
+import { LruRateLimitStore } from './lru-rate-limit-store.js';
+
+const MAX_REMEMBERED_REFUSALS = 50_000;
+
+export interface LimitedMethod {
+  name: string;
+  tier: RateTier;
+  weight?: number;
+}
+
+/** Undefined lets the call through. */
+export type Admission = RpcError | undefined | Promise<RpcError | undefined>;
+
+/** The limit for each method of each caller without an API key: an IP, or what RATE_LIMIT_IDENTITY names. */
+export class IPRateLimiterService {
+  readonly #limits: Record<RateTier, number>;
+  readonly #clock: Clock;
+  readonly #whileStoreIsDown: LruRateLimitStore;
+  /** Lets a flood from one caller be refused without a call to the store. */
+  readonly #refusedUntilMs = boundedMap<number>(MAX_REMEMBERED_REFUSALS);
+  readonly #counter: Counter;
+
+  constructor(
+    private readonly store: ChosenStore,
+    private readonly parts: { config: Config; runtime: Runtime; refusals: Refusals },
+  ) {
+    const { config, runtime } = parts;
+    this.#limits = {
+      1: config.TIER_1_RATE_LIMIT,
+      2: config.TIER_2_RATE_LIMIT,
+      3: config.TIER_3_RATE_LIMIT,
+      default: config.DEFAULT_RATE_LIMIT,
+    };
+    this.#clock = runtime.clock;
+    this.#whileStoreIsDown = new LruRateLimitStore(runtime.clock);
+    this.#counter = new Counter({
+      name: 'rpc_relay_ip_rate_limit',
+      help: 'Calls refused by the limit for each IP and method',
+      labelNames: ['methodName', 'storeType'],
+      registers: [runtime.registry],
+    });
+  }
+
+  /** Counts the call, and gives its refusal if it is over the limit. No promise is made where none is needed. */
+  shouldRateLimit(caller: Caller, method: LimitedMethod): Admission {
+    const { LIMIT_DURATION: durationMs, RATE_LIMIT_STORE_FAILURE: onFailure } = this.parts.config;
+    const key = `ratelimit:${caller.countedAs ?? caller.ip}:${method.name}`;
+    const untilMs = this.#refusedUntilMs.get(key);
+    if (untilMs !== undefined) {
+      const waitMs = untilMs - this.#clock.now();
+      if (waitMs > 0 && waitMs <= durationMs) return this.#refuse(caller, method, waitMs);
+      this.#refusedUntilMs.delete(key);
+    }
+
+    const limit = this.#limits[method.tier];
+    const usage = this.store.increment(key, limit, durationMs);
+    if (!(usage instanceof Promise)) return this.#judge(usage, caller, method);
+    return usage.then(
+      (counted) => {
+        const { limited, resetInMs } = counted;
+        if (limited && resetInMs !== undefined) this.#refusedUntilMs.set(key, this.#clock.now() + resetInMs);
+        return this.#judge(counted, caller, method);
+      },
+      (error: unknown) => {
+        if (onFailure === 'local') {
+          return this.#judge(this.#whileStoreIsDown.increment(key, limit, durationMs), caller, method);
+        }
+        this.parts.refusals.note('store_failure', { ip: caller.ip, method: method.name });
+        return error as UnavailableError;
+      },
+    );
+  }
+
+  #judge({ limited, resetInMs }: Usage, caller: Caller, method: LimitedMethod): RpcError | undefined {
+    return limited ? this.#refuse(caller, method, resetInMs ?? this.parts.config.LIMIT_DURATION) : undefined;
+  }
+
+  #refuse({ ip, identity }: Caller, { name, tier }: LimitedMethod, retryInMs: number): RpcError {
+    this.#counter.inc({ methodName: name, storeType: this.store.name });
+    this.parts.refusals.note(identity === undefined ? 'ip' : 'identity', { ip, method: name });
+    return tooManyRequests(`${identity === undefined ? 'IP' : 'caller'} rate limit exceeded on ${name}`, {
+      code: this.parts.config.IP_RATE_LIMIT_ERROR_CODE,
+      limit: this.#limits[tier],
+      retryInMs,
+      nowMs: this.#clock.now(),
+    });
+  }
+}
