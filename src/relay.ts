@@ -1,4 +1,5 @@
 import { adminRoutes } from './admin/admin-routes.js';
+import { createBudget } from './budget/create-budget.js';
 import { Caches } from './cache/caches.js';
 import { RedisConnection } from './cache/redis-connection.js';
 import { createChain } from './chain/create-chain.js';
@@ -9,6 +10,7 @@ import { adminMethods } from './methods/admin-methods.js';
 import { AnswerCache } from './methods/answer-cache.js';
 import { MethodTable } from './methods/method-table.js';
 import { readMethods } from './methods/read-methods.js';
+import { sendMethods } from './methods/send-methods.js';
 import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
 import { limitRequests } from './server/limit-requests.js';
@@ -18,11 +20,15 @@ import { runMethod } from './server/run-method.js';
 import { statusRoutes } from './server/status-routes.js';
 import type { Runtime } from './telemetry/runtime.js';
 import { createTraffic } from './traffic/create-traffic.js';
-import type { PendingView } from './transactions/pending-view.js';
+import { createTransactions } from './transactions/create-transactions.js';
 
 export interface RunningRelay {
   /** Where JSON-RPC is served, such as `http://127.0.0.1:7546`. */
   url: string;
+  /** The budget in force, in a line for people. */
+  budgetSummary: string;
+  /** Reads the plans file again. If it is faulty, that is logged and the previous plans stay. */
+  reloadPlans(): Promise<void>;
   /** Stops taking requests, finishes or hands over what is in flight, and lets go of every socket and timer. */
   close(): Promise<void>;
 }
@@ -48,31 +54,37 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     const mirror = new MirrorNodeClient(mirrors);
 
     const chain = createChain({ config, runtime, mirror, caches });
+    const budget = config.operator && own(await createBudget({ config, runtime, redis, caches, mirror }));
     const traffic = own(await createTraffic({ config, runtime, redis }));
-    const pending: PendingView = {
-      nextNonce: (_, mirrorNonce) => mirrorNonce(),
-      transaction: () => Promise.resolve(undefined),
-      rejection: () => Promise.resolve(undefined),
-      arrivals: () => Promise.resolve({ hashes: [], cursor: '0' }),
-    };
+    const spending = budget?.spending;
+    const transactions = own(createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }));
 
     const answers = new AnswerCache(chain.head, runtime.clock);
     caches.track(answers);
-    const table = new MethodTable(
-      [...readMethods({ config, runtime, chain, caches, pending }), ...adminMethods(config)],
-      answers,
-    );
+    const reads = readMethods({ config, runtime, chain, caches, pending: transactions.view });
+    const table = new MethodTable([...reads, ...sendMethods(config, transactions), ...adminMethods(config)], answers);
     const handle = composeCall([limitRequests(traffic)], runMethod(table, config.SERVER_REQUEST_TIMEOUT_MS));
 
+    // Once ready, it stays so through an outage: that strikes every replica, and callers should get its clear errors.
+    const ready = (): boolean =>
+      !closing && (budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
     const app = createApp({
       rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp({ config, runtime, table, handle, traffic }) : undefined,
-      routers: [statusRoutes({ registry: runtime.registry, ready: () => !closing }), adminRoutes({ config, runtime, traffic })],
+      routers: [
+        statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
+        adminRoutes({ config, runtime, traffic }),
+      ],
       middleware: [],
       logger: runtime.logger,
     });
     const serve = app.callback();
     const { url } = own(await listen((request, response) => void serve(request, response), config, 'SERVER_PORT'));
-    return { url, close };
+    return {
+      url,
+      budgetSummary: budget?.summary() ?? 'none needed, since the relay is read-only',
+      reloadPlans: async () => budget?.reloadPlans(),
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

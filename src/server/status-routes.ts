@@ -1,8 +1,21 @@
 import { Router } from '@koa/router';
 import type { Registry } from 'prom-client';
+import type { Method } from '../methods/method.js';
+import { openRpcDocument } from '../methods/openrpc.js';
 
-export function statusRoutes({ registry, ready }: { registry: Registry; ready: () => boolean }): Router {
+interface StatusParts {
+  registry: Registry;
+  ready: () => boolean;
+  methods: ReadonlyMap<string, Method>;
+}
+
+export function statusRoutes({ registry, ready, methods }: StatusParts): Router {
+  let openRpc: string | undefined;
   return new Router()
+    .get('/openrpc', (ctx) => {
+      ctx.type = 'json';
+      ctx.body = openRpc ??= JSON.stringify(openRpcDocument(methods.values()));
+    })
     .get('/health/liveness', (ctx) => {
       ctx.body = 'OK';
     })
