@@ -1,6 +1,58 @@
 #!/usr/bin/env node
-import { createRelay } from '../index.js';
+import { Command, CommanderError } from 'commander';
+import { ConfigError } from '../config/config-error.js';
+import { version } from '../config/version.js';
+import { CommandFailure, EXIT } from './exit.js';
+import { printProblems } from './print.js';
 
-const relay = await createRelay(process.env);
-process.stdout.write(`${relay.url}\n`);
-process.once('SIGTERM', () => void relay.close());
+/** A subcommand's file. `define` gives the command its arguments, options and action. */
+type Load = () => Promise<{ define: (command: Command) => void }>;
+
+const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
+  ['serve', 'Run the relay (the default)', () => import('./serve.js')],
+  ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
+];
+
+const FOOTER = `
+Settings come from the environment and from .env; the environment wins.
+
+Exit codes:
+  ${EXIT.done}  done
+  ${EXIT.failed}  a check or a service failed
+  ${EXIT.badInput}  the command line, a setting or a file is wrong`;
+
+async function run(args: string[]): Promise<void> {
+  const program = new Command('hbar-relay')
+    .description('An Ethereum JSON-RPC relay for Hedera whose HBAR budget holds')
+    .version(version)
+    .option('-c, --config <file>', 'the settings file (default: .env, if there is one)')
+    .configureHelp({ showGlobalOptions: true })
+    .addHelpText('after', FOOTER)
+    .exitOverride();
+
+  // Commander's own default command would take a misspelt command for an argument of serve.
+  const { operands, unknown } = program.parseOptions(args);
+  const words = operands.length + unknown.length === 0 ? ['serve', ...args] : args;
+  const [first = 'serve', second] = operands;
+  for (const [name, summary, load] of SUBCOMMANDS) {
+    const command = program.command(name).description(summary);
+    if (name === (first === 'help' ? second : first)) (await load()).define(command);
+  }
+  await program.parseAsync(words, { from: 'user' });
+}
+
+try {
+  await run(process.argv.slice(2));
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  } else if (error instanceof ConfigError) {
+    printProblems(error.problems);
+    process.exitCode = EXIT.badInput;
+  } else if (error instanceof CommandFailure) {
+    printProblems([error.message]);
+    process.exitCode = EXIT.failed;
+  } else {
+    throw error;
+  }
+}

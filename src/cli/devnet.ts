@@ -1,0 +1,69 @@
+import type { Command } from 'commander';
+import { integer, port } from '../config/formats.js';
+import { networkSettings } from '../config/settings/network.js';
+import { startDevnet } from '../devnet/devnet.js';
+import type { Devnet } from '../devnet/types.js';
+import { CommandFailure } from './exit.js';
+import { optionIn } from './option-in.js';
+import { print } from './print.js';
+import { stopSignal } from './stop-signal.js';
+import { testAccounts } from './test-accounts.js';
+
+interface Options {
+  host: string;
+  consensusPort: number;
+  mirrorPort: number;
+  blockTime: number;
+  chainId: number;
+}
+
+async function start({ blockTime, ...options }: Options): Promise<Devnet> {
+  try {
+    return await startDevnet({ ...options, blockTimeMs: blockTime });
+  } catch (error) {
+    const { code, syscall, port: taken } = error as NodeJS.ErrnoException & { port?: number };
+    if (syscall !== 'listen' && syscall !== 'getaddrinfo') throw error;
+    if (code !== 'EADDRINUSE')
+      throw new CommandFailure(`cannot listen on ${options.host} (${code ?? 'unknown error'})`);
+    const option = taken === options.mirrorPort ? '--mirror-port' : '--consensus-port';
+    throw new CommandFailure(`port ${String(taken)} is in use; stop what holds it, or choose another with ${option}`);
+  }
+}
+
+function welcome({ network, mirrorUrl, chainId, operator, accounts }: Devnet): void {
+  print(
+    'A Hedera devnet is running. Its chain is gone when it stops.',
+    '',
+    'For a relay, in its .env:',
+    '',
+    `  HEDERA_NETWORK=${JSON.stringify(network)}`,
+    `  MIRROR_NODE_URL=${mirrorUrl}`,
+    `  CHAIN_ID=0x${chainId.toString(16)}`,
+    `  OPERATOR_ID_MAIN=${operator.accountId}`,
+    `  OPERATOR_KEY_MAIN=${operator.privateKey}`,
+    '',
+    'For a program that uses the Hedera SDK:',
+    '',
+    `  const client = Client.forNetwork(${JSON.stringify(network)});`,
+    `  client.setOperator("${accounts[0]?.accountId ?? ''}", PrivateKey.fromStringECDSA("${accounts[0]?.privateKey ?? ''}"));`,
+    '',
+    ...testAccounts(accounts),
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', '127.0.0.1')
+    .option('--consensus-port <port>', "the consensus node's gRPC port; 0 takes a free one", optionIn(port), 50211)
+    .option('--mirror-port <port>', "the mirror node's REST port; 0 takes a free one", optionIn(port), 5551)
+    .option('--block-time <ms>', '0 gives each transaction a block at once', optionIn(integer(0, 86_400_000)), 0)
+    .option('--chain-id <id>', 'the Ethereum chain id', optionIn(networkSettings.shape.CHAIN_ID.unwrap()), 298)
+    .addHelpText('after', '\nIt reads no settings: the options are all that it takes.')
+    .action(async (options: Options) => {
+      const stopped = stopSignal();
+      const devnet = await start(options);
+      welcome(devnet);
+      await stopped;
+      await devnet.close();
+    });
+}

@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import { createRelay, type Relay } from '../index.js';
+import { columns, print } from './print.js';
+import { settingsOf } from './settings-of.js';
+import { stopSignal } from './stop-signal.js';
+import { testAccounts } from './test-accounts.js';
+
+/** How long the process may outlive the relay, for a timer or socket that a plugin has left open. */
+const LINGER_MS = 2000;
+
+function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: unknown): void {
+  // On a real network stdout is the log, which machines read.
+  if (!devnet) return;
+  const { adminKey } = devnet;
+  const admin = [
+    ['Admin page', `${url}/admin`],
+    ['Admin key', adminKey === ownAdminKey ? 'your ADMIN_API_KEY' : (adminKey ?? '')],
+  ];
+  print(
+    '',
+    'hbar-relay is running on its own devnet: a local network whose chain is gone when it stops.',
+    '',
+    ...columns([
+      ['RPC URL', url],
+      ['Chain id', `${chainId} (0x${chainId.toString(16)})`],
+      ['Mirror node', devnet.mirrorUrl],
+      ...(adminKey === undefined ? [] : admin),
+      ['Budget', budgetSummary],
+    ]),
+    '',
+    ...testAccounts(devnet.accounts),
+    '',
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .addHelpText(
+      'after',
+      '\nSIGTERM or SIGINT stops it gracefully, and a second one at once. SIGHUP reloads the plans.',
+    )
+    .action(async () => {
+      const settings = settingsOf(command);
+      const stopped = stopSignal();
+      const starting = createRelay(settings);
+      // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
+      process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
+
+      const relay = await starting;
+      welcome(relay, settings.ADMIN_API_KEY);
+      await stopped;
+      await relay.close();
+      setTimeout(() => process.exit(), LINGER_MS).unref();
+    });
+}

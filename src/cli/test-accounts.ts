@@ -1,0 +1,13 @@
+import { columns } from './print.js';
+
+/** The devnet's funded accounts, as lines for people. */
+export function testAccounts(accounts: { accountId: string; address: string; privateKey: string }[]): string[] {
+  return [
+    'Test accounts, with 10,000 HBAR each. Everyone knows these keys: never use them on a real network.',
+    '',
+    ...columns([
+      ['Account', 'Address', 'Private key'],
+      ...accounts.map(({ accountId, address, privateKey }) => [accountId, address, privateKey]),
+    ]),
+  ];
+}
