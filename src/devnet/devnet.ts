@@ -58,8 +58,11 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     blocks.stop();
     clock.stop();
   };
-  const isIdle = (): boolean =>
-    consensus.pending === 0 && (blocks.held || mirrors.every((mirror) => mirror.head().number >= blocks.lastActive));
+  const isIdle = (): boolean => {
+    // A held block may never close, so only those before it count.
+    const wanted = blocks.held ? Math.min(blocks.lastActive, blocks.closed.length - 1) : blocks.lastActive;
+    return consensus.pending === 0 && mirrors.every((mirror) => mirror.head().number >= wanted);
+  };
 
   try {
     const firstNode = await addNode(consensusPort);

@@ -48,7 +48,7 @@ export interface DevnetControls {
    * back comes due. The SDK dates transactions by the real clock, so after about 100 s the nodes find them expired.
    */
   advanceClock(ms: number): void;
-  /** Resolves once every accepted transaction has reached consensus and, unless blocks are held, every mirror. */
+  /** Resolves once every accepted transaction has reached consensus and, unless its block is held, every mirror. */
   idle(): Promise<void>;
   chain: ChainControls;
   /** In the order of `network`. */

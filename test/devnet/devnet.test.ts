@@ -83,6 +83,11 @@ describe('devnet: starting and blocks', () => {
     await net.wrap(net.sign(sender, { to: sender.address })).execute(net.client);
     await net.idle();
     expect((await net.get(`/accounts/${sender.address}`)).ethereum_nonce).to.equal(1);
+    net.chain.holdBlocks();
+    const number = net.chain.cutBlock();
+    net.chain.createAccount();
+    await net.idle();
+    expect((await head(net)).number).to.equal(number);
   });
 
   it('leaves no timer behind, even with work pending', async () => {

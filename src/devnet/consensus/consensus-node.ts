@@ -131,11 +131,13 @@ export class ConsensusNode implements NodeControls {
   async #answer(open: () => Exchange, reply: sendUnaryData<Uint8Array>): Promise<void> {
     const exchange = open();
     const fault = this.#faults.take(({ on = 'transactions' }) => exchange.targets.includes(on));
-    if (!fault) return reply(null, await exchange.handle());
-    if ('precheck' in fault) return reply(null, exchange.refuse(parseStatus(fault.precheck)));
-    if (fault.lose === 'answer') await exchange.handle();
-    else exchange.drop?.();
-    if (!fault.hang) reply({ code: grpcStatus.UNAVAILABLE, details: 'Injected fault' });
+    if (!fault) reply(null, await exchange.handle());
+    else if ('precheck' in fault) reply(null, exchange.refuse(parseStatus(fault.precheck)));
+    else {
+      if (fault.lose === 'answer') await exchange.handle();
+      else exchange.drop?.();
+      if (!fault.hang) reply({ code: grpcStatus.UNAVAILABLE, details: 'Injected fault' });
+    }
   }
 
   #transaction(bytes: Buffer, path: string): Exchange {

@@ -9,7 +9,7 @@ import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toL
 const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
 const LOCAL_LEDGER_ID = Uint8Array.of(3);
 
-export interface NodeView {
+interface NodeView {
   ledger: Ledger;
   /** The ids that this node has accepted and that have not reached consensus. */
   pending: ReadonlySet<string>;

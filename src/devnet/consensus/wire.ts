@@ -3,14 +3,16 @@ import Long from 'long';
 import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
 import type { Status, TransactionId } from '../ledger/records.js';
 
-type Int64 = Long | null | undefined;
+/** The protobuf package declares its Long through CommonJS, which to the compiler is another class than ours. */
+type WireLong = NonNullable<proto.IAccountID['accountNum']>;
+type Int64 = WireLong | null | undefined;
 
 export function fromLong(value: Int64): bigint {
   return BigInt(value?.toString() ?? 0);
 }
 
-export function toLong(value: bigint | number): Long {
-  return Long.fromString(value.toString());
+export function toLong(value: bigint | number): WireLong {
+  return Long.fromString(value.toString()) as unknown as WireLong;
 }
 
 /** An id in another shard or realm names no entity, and reads as -1. */
@@ -27,7 +29,7 @@ export function fileNum(id: proto.IFileID | null | undefined): number {
 }
 
 export function toAccountId(num: number): proto.IAccountID {
-  return { shardNum: Long.ZERO, realmNum: Long.ZERO, accountNum: toLong(num) };
+  return { shardNum: toLong(0), realmNum: toLong(0), accountNum: toLong(num) };
 }
 
 export function fromTimestamp(timestamp: proto.ITimestamp): bigint {

@@ -1,5 +1,5 @@
 import type { AccountFields, StateManagerInterface } from '@ethereumjs/common';
-import { Account as EvmAccount, type Address, bytesToBigInt, unpadBytes } from '@ethereumjs/util';
+import { type Account as EvmAccount, type Address, bytesToBigInt, createAccount, unpadBytes } from '@ethereumjs/util';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { Draft, SlotUse } from '../ledger/draft.js';
 import { type EntityRef, fromHex, hex, refOfAddress, word } from '../ledger/encoding.js';
@@ -50,7 +50,10 @@ export class DraftStateManager implements StateManagerInterface {
 
   getAccount(address: Address): Promise<EvmAccount | undefined> {
     const found = this.find(address);
-    return Promise.resolve(found && new EvmAccount(found.nonce, found.balance, undefined, found.contract?.codeHash));
+    if (!found) return Promise.resolve(undefined);
+    return Promise.resolve(
+      createAccount({ nonce: found.nonce, balance: found.balance, codeHash: found.contract?.codeHash }),
+    );
   }
 
   putAccount(address: Address, account?: EvmAccount): Promise<void> {

@@ -41,6 +41,7 @@ export class HederaEvm extends EVM {
     blockchain: EVMMockBlockchainInterface,
   ) {
     const common = createCustomCommon({ chainId }, Mainnet, { hardfork: Hardfork.Cancun });
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
     super({ common, stateManager: accounts, blockchain, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
       // A hollow account at the address becomes the contract.

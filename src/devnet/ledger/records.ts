@@ -34,7 +34,7 @@ export interface Block {
   bloom?: string;
 }
 
-export interface EmittedLog {
+interface EmittedLog {
   contract: number;
   address: string;
   topics: string[];

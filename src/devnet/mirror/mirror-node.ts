@@ -90,13 +90,12 @@ export class MirrorNode implements MirrorControls {
       typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
     );
     const truth = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view() });
-    if (!fault) return send(response, await truth());
-    if ('status' in fault) {
+    if (!fault) send(response, await truth());
+    else if ('status' in fault) {
       const { status, headers, body } = fault;
       const usual = errorAnswer(new MirrorError(status, STATUS_CODES[status] ?? 'Error'));
-      return send(response, { status, headers, body: body === undefined ? usual.body : Buffer.from(body) });
-    }
-    if ('delayMs' in fault) {
+      send(response, { status, headers, body: body === undefined ? usual.body : Buffer.from(body) });
+    } else if ('delayMs' in fault) {
       const late = await truth();
       if (socket.destroyed) return;
       const timer = setTimeout(() => send(response, late), fault.delayMs);
