@@ -1,0 +1,120 @@
+import { expect } from 'chai';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRelay } from '../../support/relay.js';
+import { until } from '../../support/until.js';
+
+const RICH = 5n * 10n ** 8n;
+
+describe('mirrors, through a relay', () => {
+  const own = cleanup();
+  let devnet;
+  before(async () => (devnet = await startDevnet()));
+  after(() => devnet.close());
+
+  async function start(count, settings = {}) {
+    const mirrors = await Promise.all(Array.from({ length: count }, () => devnet.controls.addMirror()));
+    const MIRROR_NODE_URL = mirrors.map(({ url }) => url).join();
+    const relay = own(await startRelay(devnet, { MIRROR_NODE_URL, ...settings }));
+    const health = (mirror) => relay.metric('rpc_relay_mirror_healthy', { mirror: mirror.url });
+    for (const mirror of mirrors) await until(() => health(mirror));
+    return { relay, mirrors, health };
+  }
+
+  const accountReads = (mirror) => mirror.requests().filter((line) => line.includes('/accounts/')).length;
+
+  /** Clients that keep asking what no cache can answer, while the chain grows, and check every answer. */
+  function load(relay) {
+    const state = { rounds: 0, problems: [], running: true };
+    async function client() {
+      let shown = -1;
+      while (state.running) {
+        const { address } = devnet.controls.chain.createAccount({ balanceTinybars: RICH });
+        const created = devnet.controls.chain.cutBlock();
+        await until(async () => {
+          const head = Number(await relay.call('eth_blockNumber').catch(fail));
+          if (head < shown) state.problems.push(`head ${head} after ${shown}`);
+          shown = head;
+          return !(head < created);
+        });
+        const [block, balance] = await Promise.all([
+          relay.call('eth_getBlockByNumber', `0x${shown.toString(16)}`, false).catch(fail),
+          relay.call('eth_getBalance', address, 'latest').catch(fail),
+        ]);
+        if (Number(block?.number) !== shown) state.problems.push(`no block ${shown}`);
+        if (balance !== `0x${(RICH * 10n ** 10n).toString(16)}`) state.problems.push(`balance ${balance}`);
+        state.rounds++;
+      }
+    }
+    const fail = (error) => void state.problems.push(error.message);
+    const clients = Promise.all(Array.from({ length: 16 }, client));
+    return own({
+      async goOn(rounds = 48) {
+        const target = state.rounds + rounds;
+        await until(() => state.rounds >= target);
+      },
+      async close() {
+        state.running = false;
+        await clients;
+        return state.problems;
+      },
+    });
+  }
+
+  it('fails no request when one of two mirrors is killed under load, and takes it back', async () => {
+    const { relay, mirrors, health } = await start(2);
+    const clients = load(relay);
+    await until(() => mirrors.every((mirror) => accountReads(mirror) >= 5));
+    await mirrors[0].stop();
+    await until(async () => (await health(mirrors[0])) === 0);
+    await clients.goOn();
+
+    mirrors[0].resetRequests();
+    await mirrors[0].start();
+    await until(() => accountReads(mirrors[0]) >= 5);
+    expect(await clients.close()).to.eql([]);
+  });
+
+  it('fails no request when the mirror that is ahead is killed', async () => {
+    const { relay, mirrors } = await start(2);
+    mirrors[1].setLag(500);
+    const clients = load(relay);
+    await clients.goOn();
+    await mirrors[0].stop();
+    await clients.goOn(32);
+    expect(await clients.close()).to.eql([]);
+  });
+
+  it('fails no request when one of two mirrors sends garbage and half bodies, resets, and hangs', async () => {
+    const { relay, mirrors } = await start(2);
+    const clients = load(relay);
+    for (const fail of ['garbage', 'half-body', 'reset', 'hang']) {
+      const before = accountReads(mirrors[0]);
+      mirrors[0].inject({ fail, path: '/accounts/' });
+      await until(() => accountReads(mirrors[0]) > before + 1);
+    }
+    expect(await clients.close()).to.eql([]);
+  });
+
+  it('retries a 429, and at the deadline names the mirror', async () => {
+    const { relay, mirrors } = await start(1, { MIRROR_NODE_TIMEOUT: 1500 });
+    const [first, second] = devnet.accounts;
+    mirrors[0].inject({ status: 429, path: '/accounts/' });
+    expect(await relay.call('eth_getTransactionCount', first.address, 'latest')).to.equal('0x0');
+
+    mirrors[0].inject({ status: 429, path: '/accounts/', count: Infinity });
+    const params = [second.address, 'latest'];
+    const { status, json } = await relay.post({ jsonrpc: '2.0', id: 1, method: 'eth_getTransactionCount', params });
+    expect([status, json.error.code]).to.eql([200, -32002]);
+    expect(json.error.message).to.include("mirror node unavailable: it is limiting the relay's requests (HTTP 429)");
+  });
+
+  it('gives an error, and no figure, for an estimate that the mirror answers with 503', async () => {
+    const { relay, mirrors } = await start(1);
+    const [from, to] = devnet.accounts.map(({ address }) => address);
+    mirrors[0].inject({ status: 503, path: '/contracts/call', count: Infinity });
+    const { code, message } = await relay.error('eth_estimateGas', { from, to, data: '0x1234' });
+    expect(code).to.equal(-32002);
+    expect(message).to.include('mirror node unavailable: it answered HTTP 503');
+  });
+});
