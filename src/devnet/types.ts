@@ -40,7 +40,7 @@ export interface Devnet {
   close(): Promise<void>;
 }
 
-export interface DevnetControls {
+interface DevnetControls {
   /** The network's clock in ms: real time plus an offset. */
   now(): number;
   /**

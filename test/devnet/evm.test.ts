@@ -213,6 +213,17 @@ describe('devnet: the EVM', () => {
       ]);
       expect(inner.map((action) => action.caller)).to.eql(Array(4).fill(contract));
     });
+    it('refuses a trace that would fill the memory, and carries on', async () => {
+      // Stores a word 1 MB out, then takes 100 steps.
+      const { hash } = await net.run(sender, { data: `0x5f6210000052${'5b'.repeat(100)}`, gasLimit: 5_000_000 });
+      const path = `/contracts/results/${hash}/opcodes`;
+      const { status, body } = await net.request(`${path}?memory=true`);
+      expect([status, body._status.messages[0].message]).to.eql([
+        400,
+        "The devnet's traces end at 1000000 words: ask for less detail",
+      ]);
+      expect((await net.get(path)).opcodes).to.have.length(103);
+    });
     it('replays opcodes on the state of their time, for clients that accept gzip', async () => {
       await net.run(sender, { to: at.cell, data: word(5) });
       const { hash, gas_used: gas } = await net.run(sender, { to: at.cell });

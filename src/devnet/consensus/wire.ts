@@ -12,7 +12,8 @@ export function fromLong(value: Int64): bigint {
 }
 
 export function toLong(value: bigint | number): WireLong {
-  return Long.fromString(value.toString()) as unknown as WireLong;
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- see WireLong
+  return Long.fromString(value.toString());
 }
 
 /** An id in another shard or realm names no entity, and reads as -1. */

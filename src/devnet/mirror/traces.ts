@@ -9,7 +9,7 @@ import { parseInteger } from './query.js';
 import type { Route } from './view.js';
 
 /** A step counts as one word more than the stack, memory and storage that it shows. */
-const MAX_TRACE_WORDS = 2_000_000;
+const MAX_TRACE_WORDS = 1_000_000;
 
 export const TRACE_ROUTES: Route[] = [
   {
