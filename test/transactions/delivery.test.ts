@@ -1,0 +1,178 @@
+import { expect } from 'chai';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRedis } from '../support/redis.js';
+import { startRelay } from '../support/relay.js';
+import { until } from '../support/until.js';
+import { WEIBARS_PER_TINYBAR, sign } from '../support/wallet.js';
+
+describe('delivery to the consensus nodes', () => {
+  const own = cleanup();
+  let devnet, controls, transaction;
+
+  async function start(nodes, settings) {
+    devnet = own(await startDevnet({ nodes }));
+    controls = devnet.controls;
+    transaction = transfer(0);
+    return own(await startRelay(devnet, settings));
+  }
+  const transfer = (nonce) => sign(devnet.accounts[0], { to: devnet.accounts[1].address, nonce });
+  const submissions = () => controls.nodes.flatMap((node) => node.submissions());
+  const ids = () => new Set(submissions().map(({ transactionId }) => transactionId));
+  const statuses = () => controls.chain.records().map(({ status }) => status);
+
+  it('sets the maximum fee from the size, and allows no gas unless it is sponsored', async () => {
+    const relay = await start(1);
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    // $0.0001 at 12 cents is 83,334 tinybar, and the margin is a fifth.
+    expect(submissions()[0]).to.include({ maxFeeTinybars: 100_001n, maxGasAllowanceTinybars: 0n });
+  });
+
+  it('tries again under the same id while nodes are busy', async () => {
+    const relay = await start(2);
+    for (const node of controls.nodes) node.inject({ precheck: 'BUSY' });
+    expect(await relay.call('eth_sendRawTransaction', transaction.raw)).to.equal(transaction.hash);
+    expect([submissions().length, ids().size, statuses()]).to.eql([3, 1, ['SUCCESS']]);
+  });
+
+  it('names the consensus node when it stays busy, and holds nothing afterwards', async () => {
+    const relay = await start(1, { USE_ASYNC_TX_PROCESSING: true });
+    controls.nodes[0].inject({ precheck: 'BUSY', count: Infinity });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await until(() => submissions().length > 1);
+    controls.advanceClock(15_000);
+    expect(await until(async () => (await relay.send('eth_getTransactionReceipt', transaction.hash)).error)).to.eql({
+      code: -32003,
+      message: 'transaction rejected: consensus node unavailable: BUSY',
+      data: { txHash: transaction.hash, hederaStatus: 'BUSY' },
+    });
+    await until(async () => (await relay.metric('rpc_relay_hbar_rate_remaining')) === 25_000_000_000);
+  });
+
+  it('raises the maximum fee when a node finds it too low', async () => {
+    const relay = await start(1);
+    controls.nodes[0].inject({ precheck: 'INSUFFICIENT_TX_FEE' });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    expect(submissions().map(({ maxFeeTinybars }) => maxFeeTinybars)).to.eql([100_001n, 200_002n]);
+    expect(statuses()).to.eql(['SUCCESS']);
+  });
+
+  it('finds the outcome of a lost answer by its receipt, without sending again', async () => {
+    const relay = await start(2);
+    for (const node of controls.nodes) node.inject({ lose: 'answer' });
+    expect(await relay.call('eth_sendRawTransaction', transaction.raw)).to.equal(transaction.hash);
+    expect([submissions().length, statuses()]).to.eql([1, ['SUCCESS']]);
+  });
+
+  it('takes a lost request to another node under the same id', async () => {
+    const relay = await start(2);
+    for (const node of controls.nodes) node.inject({ lose: 'request' });
+    expect(await relay.call('eth_sendRawTransaction', transaction.raw)).to.equal(transaction.hash);
+    expect([submissions().length, ids().size, statuses()]).to.eql([3, 1, ['SUCCESS']]);
+  });
+
+  it('finds the outcome on the mirror when no node gives a receipt', async () => {
+    const relay = await start(1, { USE_ASYNC_TX_PROCESSING: true });
+    controls.nodes[0].inject({ on: 'receipts', lose: 'request', count: Infinity });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await relay.call('eth_sendRawTransaction', transfer(1).raw);
+    await until(() => {
+      controls.advanceClock(500);
+      return statuses().length === 2;
+    });
+    controls.nodes[0].clearFaults();
+    expect([submissions().length, statuses()]).to.eql([2, ['SUCCESS', 'SUCCESS']]);
+  });
+
+  it('calls a transaction expired only once the mirror is past its expiry, and then takes it again', async () => {
+    const relay = await start(1, { USE_ASYNC_TX_PROCESSING: true });
+    controls.nodes[0].inject({ lose: 'request', count: Infinity });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await until(() => submissions().length > 0);
+
+    controls.mirror.setLag(600_000);
+    controls.mirror.resetRequests();
+    await until(() => {
+      controls.advanceClock(5000);
+      return (
+        controls.now() > Date.now() + 60_000 &&
+        controls.mirror.requests().some((line) => line.includes('/transactions/'))
+      );
+    });
+    expect(await relay.call('txpool_status')).to.include({ pending: '0x1' });
+
+    controls.mirror.setLag(0);
+    const error = await until(async () => {
+      controls.advanceClock(500);
+      return (await relay.send('eth_getTransactionReceipt', transaction.hash)).error;
+    });
+    expect(error.message).to.equal(
+      'transaction rejected: consensus node unavailable: the transaction expired before any node took it; send it again',
+    );
+    expect(ids().size).to.equal(1);
+
+    controls.nodes[0].clearFaults();
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await until(() => statuses().length > 0);
+    expect(statuses()).to.eql(['SUCCESS']);
+  });
+
+  it('does not blame the sender when the network refuses the operator', async () => {
+    const relay = await start(1);
+    controls.nodes[0].inject({ precheck: 'INSUFFICIENT_PAYER_BALANCE' });
+    expect(await relay.error('eth_sendRawTransaction', transaction.raw)).to.eql({
+      code: -32002,
+      message: 'relay unavailable: the network refuses its operator with INSUFFICIENT_PAYER_BALANCE',
+      data: { txHash: transaction.hash, hederaStatus: 'INSUFFICIENT_PAYER_BALANCE' },
+    });
+    expect(relay.logs.map(({ msg }) => msg)).to.include(
+      "The network refuses the payer: check its balance, its key and this machine's clock",
+    );
+  });
+
+  it("passes on a node's own refusal", async () => {
+    const relay = await start(1);
+    const burn = sign(devnet.accounts[0], { to: `0x${'00'.repeat(20)}`, value: WEIBARS_PER_TINYBAR });
+    expect(await relay.error('eth_sendRawTransaction', burn.raw)).to.include({
+      code: -32003,
+      message: 'transaction rejected: INVALID_SOLIDITY_ADDRESS',
+    });
+    expect(statuses()).to.eql([]);
+  });
+
+  it('asks the mirror whether a transaction with an ambiguous status ran', async () => {
+    const relay = await start(1);
+    controls.chain.setConsensusDelay(5000);
+    const answer = relay.error('eth_sendRawTransaction', transaction.raw);
+    await until(() => submissions().length > 0);
+    controls.chain.changeKey(devnet.accounts[0].address);
+    controls.advanceClock(5000);
+    expect(await answer).to.include({ code: -32003, message: 'transaction rejected: INVALID_SIGNATURE' });
+    expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'pending')).to.equal('0x0');
+  });
+
+  it('hands its queues to another replica when it stops', async () => {
+    const settings = { REDIS_URL: own(await startRedis()).url, USE_ASYNC_TX_PROCESSING: true };
+    const leaving = await start(1, settings);
+    controls.chain.setConsensusDelay(10_000);
+    for (const nonce of [0, 1, 2]) await leaving.call('eth_sendRawTransaction', transfer(nonce).raw);
+    await until(() => submissions().length > 0);
+    await leaving.close();
+
+    own(await startRelay(devnet, settings));
+    controls.chain.setConsensusDelay(0);
+    controls.advanceClock(10_000);
+    await until(() => statuses().length === 3);
+    expect([ids().size, statuses()]).to.eql([3, ['SUCCESS', 'SUCCESS', 'SUCCESS']]);
+  });
+
+  it('gives a reason for queued transactions that Redis has lost', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(1, { REDIS_URL: redis.url, USE_ASYNC_TX_PROCESSING: true });
+    const waiting = transfer(1);
+    await relay.call('eth_sendRawTransaction', waiting.raw);
+    await redis.client.flushall();
+    const error = await until(async () => (await relay.send('eth_getTransactionReceipt', waiting.hash)).error);
+    expect(error.message).to.equal('transaction rejected: Redis unavailable: it lost the queue; send it again');
+  });
+});

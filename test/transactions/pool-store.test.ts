@@ -1,0 +1,82 @@
+import { expect } from 'chai';
+import { RedisConnection } from '../../src/cache/redis-connection.js';
+import { loadConfig } from '../../src/config/load-config.js';
+import { MemoryPoolStore } from '../../src/transactions/memory-pool-store.js';
+import { POOL_LIMITS } from '../../src/transactions/pool-store.js';
+import { RedisPoolStore } from '../../src/transactions/redis-pool-store.js';
+import { TransactionIds } from '../../src/transactions/transaction-ids.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRedis } from '../support/redis.js';
+import { testRuntime } from '../support/runtime.js';
+
+for (const kind of ['memory', 'Redis']) {
+  describe(`the pool store in ${kind}`, () => {
+    const own = cleanup();
+    let store;
+
+    beforeEach(async () => {
+      if (kind === 'memory') store = new MemoryPoolStore(Date);
+      else {
+        const config = loadConfig({ REDIS_URL: own(await startRedis()).url, REDIS_TIMEOUT_MS: 5000 });
+        store = new RedisPoolStore(own(await RedisConnection.open(config, testRuntime())));
+      }
+    });
+
+    const commit = (version, { usage, ...rest } = {}) =>
+      store.commit({
+        sender: 'a',
+        expectedVersion: undefined,
+        queue: { version, text: `text ${version}` },
+        active: true,
+        usageChange: { transactions: 0, gapped: 0, bytes: 0, ...usage },
+        records: [],
+        ...rest,
+      });
+
+    it('writes only over the version that was loaded, and then all of it', async () => {
+      const records = [{ hash: 'h', text: 'pending' }];
+      expect(await commit('1')).to.equal('written');
+      expect(await commit('2', { records, usage: { bytes: 9 } })).to.equal('conflict');
+      expect([await store.record('h'), (await store.usage()).bytes]).to.eql([undefined, 0]);
+      expect(await commit('2', { expectedVersion: '1', records, usage: { bytes: 9 } })).to.equal('written');
+      expect([await store.record('h'), (await store.usage()).bytes]).to.eql(['pending', 9]);
+      expect(await store.load('a')).to.eql({ version: '2', text: 'text 2' });
+    });
+
+    for (const bound of ['transactions', 'bytes']) {
+      it(`takes no more ${bound} than its bound, but always lets them leave`, async () => {
+        expect(await commit('1', { usage: { [bound]: POOL_LIMITS[bound] } })).to.equal('written');
+        expect(await commit('1', { sender: 'b', usage: { [bound]: 1 } })).to.equal('full');
+        expect(await store.load('b')).to.equal(undefined);
+        expect(await commit('2', { expectedVersion: '1', usage: { [bound]: -1 } })).to.equal('written');
+      });
+    }
+
+    it('gives a queue that was handed over to one taker', async () => {
+      await commit('1');
+      await commit('1', { sender: 'idle', active: false });
+      expect(await store.activeSenders()).to.eql(['a']);
+      await store.handOver(['a', 'idle']);
+      expect([await store.heartbeat([]), await store.heartbeat([])]).to.eql([['a'], []]);
+    });
+
+    it('lists arrivals after a cursor, in order', async () => {
+      const start = await store.arrivals();
+      const records = [{ hash: 'ended', text: '', ttlMs: 60_000 }, ...['x', 'y'].map((hash) => ({ hash, text: '' }))];
+      await commit('1', { records });
+      const { hashes, cursor } = await store.arrivals(start.cursor);
+      expect(hashes).to.eql(['x', 'y']);
+      expect(await store.arrivals(cursor)).to.eql({ hashes: [], cursor });
+      expect(await store.arrivals()).to.eql({ hashes: [], cursor });
+    });
+
+    it('gives replicas different transaction ids within one millisecond', async () => {
+      const clock = { now: () => 1_800_000_000_000 };
+      const replicas = [0, 1, 2].map(() => new TransactionIds(store, clock));
+      const ids = [];
+      for (let round = 0; round < 300; round++) for (const replica of replicas) ids.push(await replica.next('0.0.7'));
+      expect(new Set(ids).size).to.equal(900);
+      for (const id of ids) expect(id).to.match(/^0\.0\.7-1799999995-00[0-2]\d{6}$/);
+    });
+  });
+}

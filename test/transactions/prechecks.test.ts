@@ -1,0 +1,189 @@
+import { expect } from 'chai';
+import { Transaction, Wallet, concat, decodeRlp, encodeRlp, toBeHex } from 'ethers';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRelay } from '../support/relay.js';
+import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
+
+const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
+
+describe('prechecks', () => {
+  const own = cleanup(after);
+  let devnet, relay, chain, sender, to;
+
+  before(async () => {
+    devnet = own(await startDevnet());
+    relay = own(await startRelay(devnet));
+    chain = devnet.controls.chain;
+    to = devnet.accounts[0].address;
+  });
+  beforeEach(() => {
+    sender = chain.createAccount();
+  });
+
+  /** The error, after checking that nothing went to a node. */
+  async function refusal(raw, through = relay) {
+    const submitted = devnet.controls.nodes[0].submissions().length;
+    const error = await through.error('eth_sendRawTransaction', raw);
+    expect(devnet.controls.nodes[0].submissions()).to.have.length(submitted);
+    return error;
+  }
+
+  const refusals = [
+    [{ chainId: 296 }, 'invalid chain id for signer: have 296 want 298'],
+    [{ type: 0, chainId: 1 }, 'invalid chain id for signer: have 1 want 298'],
+    [{ chainId: 0 }, 'invalid chain id for signer: have 0 want 298'],
+    [{ gasLimit: 20_999 }, 'intrinsic gas too low: gas 20999, minimum needed 21000'],
+    [{ data: '0x0001' }, 'intrinsic gas too low: gas 21000, minimum needed 21020'],
+    [{ to: null, data: '0x01' }, 'intrinsic gas too low: gas 21000, minimum needed 53018'],
+    [{ gasLimit: 15_000_001 }, 'exceeds block gas limit: gas 15000001, limit 15000000'],
+    [{ data: `0x${'00'.repeat(131_073)}` }, 'oversized data: call data size 131073, limit 131072'],
+    [{ to: null, data: `0x${'00'.repeat(49_153)}` }, 'max initcode size exceeded: code size 49153, limit 49152'],
+    [
+      { value: WEIBARS_PER_TINYBAR - 1n },
+      'value too small: 9999999999 wei is less than one tinybar (10000000000 wei), the least that Hedera moves',
+    ],
+    [{ nonce: 128 }, 'nonce too high: next nonce 0, tx nonce 128; a sender may queue 128 transactions'],
+  ];
+  for (const [fields, message] of refusals) {
+    it(message, async () => {
+      expect(await refusal(sign(sender, { to, ...fields }).raw)).to.eql({ code: -32000, message });
+    });
+  }
+
+  it('refuses a transaction above the size limit before decoding it', async () => {
+    expect(await refusal(`0x${'ab'.repeat(133_121)}`)).to.eql({
+      code: -32000,
+      message: 'oversized data: transaction size 133121, limit 133120',
+    });
+  });
+
+  it('refuses an offer below the price, by however little', async () => {
+    expect(await refusal(sign(sender, { to, price: GAS_PRICE - 1n }).raw)).to.eql({
+      code: -32000,
+      message: `max fee per gas less than block base fee: address ${sender.address}, maxFeePerGas: 709999999999, baseFee: 710000000000`,
+    });
+  });
+
+  it('refuses a sender that is one tinybar short, and sends one that has just enough', async () => {
+    const spare = 10_000n * HBAR - 21_000n * 71n;
+    expect(await refusal(sign(sender, { to, value: (spare + 1n) * WEIBARS_PER_TINYBAR }).raw)).to.eql({
+      code: -32000,
+      message:
+        'insufficient funds for gas * price + value: balance 10000000000000000000000, queued cost 0, tx cost 10000000000010000000000',
+    });
+    await relay.call('eth_sendRawTransaction', sign(sender, { to, value: spare * WEIBARS_PER_TINYBAR }).raw);
+    expect(chain.balanceOf(sender.address)).to.equal(0n);
+  });
+
+  it('refuses a sender without an account', async () => {
+    const nobody = stranger();
+    expect(await refusal(sign(nobody, { to }).raw)).to.eql({
+      code: -32000,
+      message: `insufficient funds for gas * price + value: address ${nobody.address} has no account; send it HBAR to create one`,
+    });
+  });
+
+  it('refuses a sender whose account has another key now', async () => {
+    chain.changeKey(sender.address);
+    expect(await refusal(sign(sender, { to }).raw)).to.eql({
+      code: -32000,
+      message: `invalid sender: the key of account ${sender.accountId} is no longer the key of ${sender.address}`,
+    });
+  });
+
+  it('refuses value for a receiver that requires a signature', async () => {
+    const { address } = chain.createAccount({ receiverSigRequired: true });
+    expect(await refusal(sign(sender, { to: address, value: WEIBARS_PER_TINYBAR }).raw)).to.eql({
+      code: -32000,
+      message: `receiver signature required: ${address} only takes transfers that it has signed too`,
+    });
+  });
+
+  it('refuses a used nonce', async () => {
+    await relay.call('eth_sendRawTransaction', sign(sender, { to }).raw);
+    expect(await refusal(sign(sender, { to, gasLimit: 22_000 }).raw)).to.eql({
+      code: -32000,
+      message: 'nonce too low: next nonce 1, tx nonce 0',
+    });
+  });
+
+  it('refuses the high form of a signature, and one that names nobody', async () => {
+    const items = decodeRlp(`0x${sign(sender, { to }).raw.slice(4)}`);
+    const [parity, r, s] = items.slice(-3);
+    const signedWith = (...signature) => concat(['0x02', encodeRlp([...items.slice(0, -3), ...signature])]);
+    const invalid = { code: -32000, message: 'invalid sender: invalid transaction v, r, s values' };
+    expect(await refusal(signedWith(parity === '0x' ? '0x01' : '0x', r, toBeHex(CURVE_ORDER - BigInt(s))))).to.eql(
+      invalid,
+    );
+    expect(await refusal(signedWith(parity, '0x', s))).to.eql(invalid);
+    expect(await refusal(signedWith('0x02', r, s))).to.eql(invalid);
+  });
+
+  it('refuses blobs, and set-code transactions unless they are turned on', async () => {
+    expect(await refusal('0x03c0')).to.eql({
+      code: -32000,
+      message: 'transaction type not supported: Hedera has no blobs',
+    });
+    const authorizationList = [new Wallet(sender.privateKey).authorizeSync({ address: to, nonce: 1, chainId: 298 })];
+    const { raw, hash } = sign(sender, { type: 4, to, gasLimit: 100_000, authorizationList });
+    expect(await refusal(raw)).to.eql({ code: -32000, message: 'transaction type not supported' });
+
+    // This network does not run them, and says so itself.
+    const allowing = own(await startRelay(devnet, { TX_TYPE_4_ENABLED: true }));
+    expect(await allowing.error('eth_sendRawTransaction', raw)).to.eql({
+      code: -32003,
+      message: 'transaction rejected: INVALID_ETHEREUM_TRANSACTION',
+      data: { txHash: hash, hederaStatus: 'INVALID_ETHEREUM_TRANSACTION' },
+    });
+  });
+
+  it('calls bytes that are no transaction a bad parameter', async () => {
+    expect(await refusal('0x')).to.eql({ code: -32602, message: 'typed transaction too short' });
+    expect(await refusal('0xc0')).to.eql({ code: -32602, message: 'rlp: too few elements for the transaction' });
+    expect((await refusal(`${sign(sender, { to }).raw}00`)).code).to.equal(-32602);
+  });
+
+  it('takes no transactions when it is read-only, and needs no operator then', async () => {
+    const reader = own(await startRelay(devnet, { READ_ONLY: true, OPERATOR_ID_MAIN: '', OPERATOR_KEY_MAIN: '' }));
+    expect(await refusal(sign(sender, { to }).raw, reader)).to.eql({
+      code: -32601,
+      message: 'the method eth_sendRawTransaction does not exist/is not available: this relay is read-only',
+    });
+    expect(await reader.call('eth_getTransactionCount', sender.address, 'pending')).to.equal('0x0');
+  });
+
+  it('sends types 0, 1 and 2, and type 0 without a chain id, byte for byte', async () => {
+    const accessList = [{ address: to, storageKeys: [toBeHex(1, 32)] }];
+    const kinds = [{ type: 0 }, { type: 0, chainId: 0 }, { type: 1, accessList }, { type: 2, accessList }];
+    for (const [nonce, kind] of kinds.entries()) {
+      const { raw, hash } = sign(sender, { to, nonce, gasLimit: 30_000, value: WEIBARS_PER_TINYBAR + 1n, ...kind });
+      expect(await relay.call('eth_sendRawTransaction', raw)).to.equal(hash);
+      expect(chain.records().at(-1)).to.include({ ethereumHash: hash, status: 'SUCCESS', payerDebitTinybars: 0n });
+    }
+  });
+
+  it('sends for a hollow account', async () => {
+    const hollow = stranger();
+    chain.createAccount({ evmAddress: hollow.address });
+    await relay.call('eth_sendRawTransaction', sign(hollow, { to }).raw);
+    expect(chain.nonceOf(hollow.address)).to.equal(1n);
+  });
+
+  it('sends the keyless CREATE2 factory deployment, which is signed at 100 gwei', async () => {
+    const code = `7f${'ff'.repeat(31)}e03601600081602082378035828234f58015156039578182fd5b8082525050506014600cf3`;
+    const half = `0x${'22'.repeat(32)}`;
+    const deployment = Transaction.from({
+      type: 0,
+      gasPrice: 100_000_000_000n,
+      gasLimit: 100_000,
+      data: `0x604580600e600039806000f350fe${code}`,
+      signature: { r: half, s: half, v: 27 },
+    });
+    chain.createAccount({ evmAddress: deployment.from });
+    expect(await relay.call('eth_sendRawTransaction', deployment.serialized)).to.equal(deployment.hash);
+    expect(await relay.call('eth_getCode', '0x4e59b44847b379578588920ca78fbf26c0b4956c', 'latest')).to.equal(
+      `0x${code}`,
+    );
+  });
+});
