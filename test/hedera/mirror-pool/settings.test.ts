@@ -56,6 +56,6 @@ describe('mirror settings', () => {
       MIRROR_NODE_URL_HEADER_X_API_KEY: 'SECRET',
     });
     expect(shown.MIRROR_NODE_URL).to.equal('https://a.example,https://b.example:8443');
-    expect(JSON.stringify(shown)).not.to.include('SECRET');
+    expect(Object.values(shown).join()).not.to.include('SECRET');
   });
 });

@@ -8,7 +8,7 @@ import { until } from '../../support/until.js';
 
 const PROBE = 'blocks?order=desc&limit=1';
 export const HEAD = 'blocks?limit=1&order=desc';
-export const BLOCK_TIME_MS = 1_700_000_000_000;
+const BLOCK_TIME_MS = 1_700_000_000_000;
 
 export const reply = (status, headers?, body?) => (response) => response.writeHead(status, headers).end(body);
 export const hang = () => {};
