@@ -11,6 +11,7 @@ type Load = () => Promise<{ define: (command: Command) => void }>;
 const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Run the relay (the default)', () => import('./serve.js')],
   ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
+  ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
 ];
 
 const FOOTER = `

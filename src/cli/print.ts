@@ -12,3 +12,8 @@ export function columns(rows: readonly (readonly string[])[]): string[] {
   for (const row of rows) row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, cell.length)));
   return rows.map((row) => `  ${row.map((cell, index) => cell.padEnd(widths[index] ?? 0)).join('  ')}`.trimEnd());
 }
+
+/** Amounts are strings, since a reader's numbers may not hold them. */
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, (_, member: unknown) => (typeof member === 'bigint' ? String(member) : member), 2));
+}

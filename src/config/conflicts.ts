@@ -8,13 +8,16 @@ type Given = Record<string, string>;
 const REAL_NETWORK_SETTINGS = ['MIRROR_NODE_URL', 'MIRROR_NODE_URL_WEB3', 'OPERATOR_ID_MAIN', 'OPERATOR_KEY_MAIN'];
 
 /** Half a configuration must never start a chain that only looks real. */
-function* devnetConflicts(given: Given): Generator<string> {
+function* devnetConflicts(chainId: number | undefined, given: Given): Generator<string> {
   const stray = REAL_NETWORK_SETTINGS.filter((name) => name in given);
+  const [lookalike] = Object.entries(PUBLIC_NETWORKS).find(([, network]) => network.chainId === chainId) ?? [];
   if ('HEDERA_NETWORK' in given) {
     for (const name of stray) yield `${name} cannot be set when HEDERA_NETWORK is devnet, which brings its own`;
   } else if (stray.length > 0) {
     yield `HEDERA_NETWORK must be set, since ${stray.join(' and ')} ${stray.length > 1 ? 'are' : 'is'}`;
-  } else if (given.NODE_ENV === 'production') {
+  } else if (lookalike !== undefined) {
+    yield `HEDERA_NETWORK must be set, since CHAIN_ID is that of ${lookalike}`;
+  } else if (given.NODE_ENV?.toLowerCase() === 'production') {
     yield 'HEDERA_NETWORK must be set when NODE_ENV is production; write devnet to run the embedded network';
   }
 }
@@ -22,11 +25,17 @@ function* devnetConflicts(given: Given): Generator<string> {
 function* networkConflicts(settings: Partial<Settings>, given: Given): Generator<string> {
   const { HEDERA_NETWORK: network, CHAIN_ID: chainId } = settings;
   if (network === 'devnet') {
-    yield* devnetConflicts(given);
+    yield* devnetConflicts(chainId, given);
     return;
   }
   if (typeof network === 'string' && chainId !== undefined && chainId !== PUBLIC_NETWORKS[network].chainId) {
     yield `CHAIN_ID must be 0x${PUBLIC_NETWORKS[network].chainId.toString(16)} on ${network}, or left out`;
+  }
+  if (typeof network === 'object' && settings.CLIENT_TRANSPORT_SECURITY) {
+    // The SDK moves 50211 to 50212, and speaks TLS on that port alone.
+    for (const address of Object.keys(network).filter((node) => !/:5021[12]$/.test(node))) {
+      yield `CLIENT_TRANSPORT_SECURITY needs nodes on port 50211 or 50212; ${address} would be reached in plain text`;
+    }
   }
   if (network !== undefined && settings.MIRROR_NODE_URL?.length === 0) yield 'MIRROR_NODE_URL must be set';
   if (settings.READ_ONLY !== false) return;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseIpRange, type IpRange } from './ip.js';
+import { parseJson } from './parse-json.js';
 import type { Format } from './setting.js';
 
 /** `read` gives undefined for text that is not `expected`. The message never repeats the text, which may be secret. */
@@ -77,9 +78,10 @@ export const evmAddress = format('an address of 40 hex digits', (value) => {
 
 export const ipRange: Format<IpRange> = format('an IP address or a CIDR range', parseIpRange);
 
+/** Undefined if it is not JSON, or has a member twice. */
 export function readJson(value: string): unknown {
   try {
-    return JSON.parse(value);
+    return parseJson({ text: value, source: 'setting' });
   } catch {
     return undefined;
   }
