@@ -11,7 +11,8 @@ export function adminGuard(traffic: Traffic): Middleware {
     const refusal = traffic.adminRefusal(ctx.req);
     if (refusal) {
       ctx.set(refusal.http?.headers ?? {});
-      return reply(ctx, { error: refusal.message }, refusal.http?.status ?? 401);
+      reply(ctx, { error: refusal.message }, refusal.http?.status ?? 401);
+      return;
     }
     try {
       await next();

@@ -90,7 +90,8 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
       if (key.planId !== before.planId) await requirePlan(parts, key.planId);
       if (!(await saveRecords(access, [{ name, json: JSON.stringify(key), expected: json }]))) continue;
       runtime.logger.info({ keyId: key.id, changed: Object.keys(body) }, 'Changed an API key');
-      return reply(ctx, { ...shown(key), ...warning(key) });
+      reply(ctx, { ...shown(key), ...warning(key) });
+      return;
     }
     throw new AdminError(409, 'the key is being changed by others; try again');
   });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { loadConfig } from '../../src/config/load-config.js';
+import { startDevnet } from '../../src/devnet/devnet.js';
 import { createTraffic } from '../../src/traffic/create-traffic.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
@@ -74,13 +75,7 @@ export function trafficFixture() {
   let redis;
   let deployments = 0;
   before(async () => {
-    const mirror = ownForAll(await startServer((_, response) => response.writeHead(404).end('{}')));
-    devnet = {
-      network: { [new URL(mirror.url).host]: '0.0.3' },
-      chainId: 298,
-      mirrorUrl: mirror.url,
-      operator: { accountId: '0.0.2', privateKey: '302e020100300506032b657004220420' + '11'.repeat(32) },
-    };
+    devnet = ownForAll(await startDevnet());
   });
 
   return {

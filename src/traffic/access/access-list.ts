@@ -87,8 +87,10 @@ export class AccessList {
   }
 
   #index(name: string, json: string, present: boolean): void {
-    const update = <Value>(map: Map<string, Value>, key: string, value: Value): void =>
-      void (present ? map.set(key, value) : map.delete(key));
+    const update = <Value>(map: Map<string, Value>, key: string, value: Value): void => {
+      if (present) map.set(key, value);
+      else map.delete(key);
+    };
 
     if (name.startsWith('key:')) {
       const record = JSON.parse(json) as KeyRecord;
