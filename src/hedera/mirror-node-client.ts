@@ -45,6 +45,8 @@ function required<T>(record: T | null | undefined, what: string): T {
   return record;
 }
 
+const asOf = (nanos?: bigint): Query => (nanos === undefined ? {} : { timestamp: `lte:${formatTimestamp(nanos)}` });
+
 /** The values of a `timestamp` filter, with both ends included. */
 export function between(fromNanos: bigint, toNanos: bigint): string[] {
   return [`gte:${formatTimestamp(fromNanos)}`, `lte:${formatTimestamp(toNanos)}`];
@@ -105,7 +107,7 @@ export class MirrorNodeClient {
 
   /** The newest balance snapshot of the account that is no later than this. */
   async balanceSnapshot(accountId: string, atNanos: bigint): Promise<{ tinybars: bigint; atNanos: bigint } | null> {
-    const query = { 'account.id': accountId, timestamp: `lte:${formatTimestamp(atNanos)}` };
+    const query = { 'account.id': accountId, ...asOf(atNanos) };
     const snapshot = await this.#reader.one({ route: 'balances', query }, balancesSchema);
     const entry = snapshot?.balances[0];
     return entry && snapshot.timestamp !== null ? { tinybars: entry.balance, atNanos: snapshot.timestamp } : null;
@@ -171,13 +173,13 @@ export class MirrorNodeClient {
     return this.#reader.one({ route: 'contracts/results/{id}/opcodes', id: hashOrTransactionId, query }, opcodesSchema);
   }
 
-  contract(idOrAddress: string): Promise<MirrorContract | null> {
-    return this.#reader.one({ route: 'contracts/{id}', id: idOrAddress }, contractSchema);
+  contract(idOrAddress: string, atNanos?: bigint): Promise<MirrorContract | null> {
+    return this.#reader.one({ route: 'contracts/{id}', id: idOrAddress, query: asOf(atNanos) }, contractSchema);
   }
 
   /** Null for a slot that was never written. */
   async storage(address: string, { slot, atNanos }: { slot: string; atNanos?: bigint }): Promise<string | null> {
-    const query = { slot, timestamp: atNanos === undefined ? undefined : formatTimestamp(atNanos) };
+    const query = { slot, ...asOf(atNanos) };
     const page = await this.#reader.one({ route: 'contracts/{id}/state', id: address, query }, stateSchema);
     return page?.state[0]?.value ?? null;
   }
@@ -213,8 +215,7 @@ export class MirrorNodeClient {
 
   /** Tinybar for one gas of an Ethereum transaction, now or at a past time. */
   async gasPrice(atNanos?: bigint): Promise<bigint | null> {
-    const query = { timestamp: atNanos === undefined ? undefined : `lte:${formatTimestamp(atNanos)}` };
-    const schedule = await this.#reader.one({ route: 'network/fees', query }, networkFeesSchema);
+    const schedule = await this.#reader.one({ route: 'network/fees', query: asOf(atNanos) }, networkFeesSchema);
     return schedule?.fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas ?? null;
   }
 

@@ -51,7 +51,8 @@ export class Accounts {
       timestamp: `gt:${formatTimestamp(atNanos)}`,
       limit: 25,
     });
-    return next?.nonce ?? current;
+    // A contract sends none. Its nonce starts at 1, and counts the contracts that it makes.
+    return next?.nonce ?? (current > 1n ? (await mirror.contract(account.account, atNanos))?.nonce : null) ?? current;
   }
 
   async code(address: string, atNanos?: bigint): Promise<string> {
@@ -59,11 +60,8 @@ export class Accounts {
     if (number === 0n) return '0x';
     if (number !== undefined && number >= SYSTEM_CONTRACTS.first && number <= SYSTEM_CONTRACTS.last) return SYSTEM_CODE;
 
-    const contract = await this.mirror.contract(address);
-    if (contract) {
-      const deleted = contract.deleted === true && existedAt(contract.timestamp?.from ?? null, atNanos);
-      return existedAt(contract.created_timestamp, atNanos) && !deleted ? contract.runtime_bytecode : '0x';
-    }
+    const contract = await this.mirror.contract(address, atNanos);
+    if (contract) return contract.deleted ? '0x' : contract.runtime_bytecode;
     if (number === undefined || number > MAX_ENTITY_NUMBER) return '0x';
     const token = await this.mirror.token(`0.0.${number}`);
     if (token) return existedAt(token.created_timestamp, atNanos) ? TOKEN_CODE : '0x';

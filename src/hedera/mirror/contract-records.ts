@@ -135,10 +135,8 @@ export type MirrorOpcodes = z.output<typeof opcodesSchema>;
 
 export const contractSchema = z.object({
   runtime_bytecode: bytes,
-  created_timestamp: orNull(timestamp),
   deleted: orNull(z.boolean()),
-  /** `from` is the time of the last change, which for a deleted contract is its deletion. */
-  timestamp: orNull(z.object({ from: timestamp })),
+  nonce: orNull(integer),
 });
 export type MirrorContract = z.output<typeof contractSchema>;
 
