@@ -30,6 +30,7 @@ export async function createRelay(settings: Environment = {}): Promise<Relay> {
     registry: new Registry(),
     clock: Date,
   };
+  for (const warning of config.warnings) runtime.logger.warn(warning);
   collectDefaultMetrics({ register: runtime.registry, prefix: 'rpc_relay_' });
   const chainId = config.CHAIN_ID;
   if (config.HEDERA_NETWORK !== 'devnet') return { ...(await wireRelay(config, runtime)), chainId };

@@ -10,6 +10,7 @@ import { redisSettings } from './settings/redis.js';
 import { serverSettings } from './settings/server.js';
 import { callerSettings, trafficSettings } from './settings/traffic.js';
 import { transactionSettings } from './settings/transactions.js';
+import { websocketSettings } from './settings/websocket.js';
 
 export const settingGroups: SettingGroup[] = [
   networkSettings,
@@ -20,6 +21,7 @@ export const settingGroups: SettingGroup[] = [
   callerSettings,
   redisSettings,
   serverSettings,
+  websocketSettings,
   readSettings,
   adminSettings,
   loggingSettings,
@@ -34,6 +36,7 @@ export const schema = z.object({
   ...callerSettings.shape,
   ...redisSettings.shape,
   ...serverSettings.shape,
+  ...websocketSettings.shape,
   ...readSettings.shape,
   ...adminSettings.shape,
   ...loggingSettings.shape,

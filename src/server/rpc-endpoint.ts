@@ -4,6 +4,7 @@ import type { Caller } from '../rpc/caller.js';
 import { formatResponse, invalidRequest, parseMessages, type Message } from '../rpc/envelope.js';
 import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
 import type { CallHandler, Outcome } from './call.js';
+import { outlastEthersCache } from './outlast-ethers-cache.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
 /** Above this a refused batch gets one error, so that a small request cannot ask for a huge answer. */
@@ -62,6 +63,7 @@ export class RpcEndpoint {
     if (refusal && messages.length > MAX_REFUSALS) return this.reply('null', refusal);
 
     const room = { bytes: MAX_RESPONSE_BYTES };
+    const pause = refusal ? undefined : outlastEthersCache(messages);
     const answers = await Promise.all(
       messages.map(async (message) => {
         const barred = 'method' in message && disallowedMethods.includes(message.method);
@@ -70,6 +72,7 @@ export class RpcEndpoint {
         return message.id === undefined ? [] : formatResponse(message.id, outcome);
       }),
     );
+    await pause;
     const texts = answers.flat();
     return { status: 200, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }

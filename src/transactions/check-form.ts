@@ -33,6 +33,7 @@ export function checkForm(transaction: SignedTransaction, limits: FormLimits): R
   if (dataBytes > limits.CALL_DATA_SIZE_LIMIT) {
     return refused(`oversized data: call data size ${dataBytes}, limit ${limits.CALL_DATA_SIZE_LIMIT}`);
   }
+  if (to === null && dataBytes === 0) return refused('contract creation without any data provided');
   if (to === null && dataBytes > MAX_INIT_CODE_BYTES) {
     return refused(`max initcode size exceeded: code size ${dataBytes}, limit ${MAX_INIT_CODE_BYTES}`);
   }

@@ -34,7 +34,7 @@ describe('what the operator pays for', () => {
       expect(paid()).to.equal(21_000n * 21n);
       await untilBooked(relay);
 
-      for (const unlisted of [{ to: sender.address }, { to: null, gasLimit: 53_000 }]) {
+      for (const unlisted of [{ to: sender.address }, { to: null, data: '0x00', gasLimit: 60_000 }]) {
         const { message } = await relay.error(
           'eth_sendRawTransaction',
           sign(sender, { nonce: 1, price: 0n, ...unlisted }).raw,

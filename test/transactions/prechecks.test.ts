@@ -36,6 +36,7 @@ describe('prechecks', () => {
     [{ gasLimit: 20_999 }, 'intrinsic gas too low: gas 20999, minimum needed 21000'],
     [{ data: '0x0001' }, 'intrinsic gas too low: gas 21000, minimum needed 21020'],
     [{ to: null, data: '0x01' }, 'intrinsic gas too low: gas 21000, minimum needed 53018'],
+    [{ to: null, gasLimit: 60_000 }, 'contract creation without any data provided'],
     [{ gasLimit: 15_000_001 }, 'exceeds block gas limit: gas 15000001, limit 15000000'],
     [{ data: `0x${'00'.repeat(131_073)}` }, 'oversized data: call data size 131073, limit 131072'],
     [{ to: null, data: `0x${'00'.repeat(49_153)}` }, 'max initcode size exceeded: code size 49153, limit 49152'],
