@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ConfigError } from './config-error.js';
 import {
   keySchema,
   planLimitsSchema,
@@ -40,10 +41,12 @@ function* repeats(section: string, member: string, values: string[]): Generator<
   }
 }
 
-/** A file that is missing or empty holds nothing. Throws a ConfigError that names the place of each problem. */
+/** A file that is missing holds nothing. Throws a ConfigError that names the place of each problem. */
 export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: KeysFileConfig): KeysFile {
-  const text = readText(path)?.trimEnd() ?? '';
-  const json = text === '' ? {} : parseJson({ text, source: path });
+  const text = readText(path) ?? '{}';
+  // A full disk leaves an empty file, which must not lift every revocation.
+  if (text.trim() === '') throw new ConfigError([`${path} is empty; write {} in it if there are no keys`]);
+  const json = parseJson({ text, source: path });
   // The version comes first, since the members of a later format would only be reported as unknown.
   validate(versioned, json, path);
   const schema = z.strictObject({

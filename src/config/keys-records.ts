@@ -35,7 +35,10 @@ const keyHash = trimmed(
 function readTime(text: string): number | undefined {
   if (/^\d{10}$/.test(text)) return Number(text) * 1000;
   if (/^\d{13}$/.test(text)) return Number(text);
-  const iso = text.toUpperCase().replace(' ', 'T');
+  const iso = text
+    .toUpperCase()
+    .replace(' ', 'T')
+    .replace(/([+-]\d\d)(\d\d)$/, '$1:$2');
   return z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(iso).success ? Date.parse(iso) : undefined;
 }
 

@@ -68,6 +68,7 @@ describe('/admin/keys', () => {
       [{ owner: 'a', id: 'mine' }, 'the body: id cannot be set'],
       [{ owner: 'a', plan: 'p' }, 'the body has an unknown member: "plan"'],
       [{ owner: 'a', tier: 'gold' }, 'the body: tier must be one of BASIC, EXTENDED, PRIVILEGED'],
+      [{ owner: 'a', planId: 'typo' }, 'there is no spending plan with this id'],
       [{ owner: 'a', active: 0 }, 'the body: active must be true or false'],
       ['{"owner":"a","active":12345678901234567890}', 'the body: active must be true or false'],
       [{ owner: 'a', expiresAt: '2030-01-01T10:00:00' }, 'the body: expiresAt must be a date such as'],

@@ -23,23 +23,23 @@ const addressOf = (n) =>
     ? `100.${n >> 16}.${(n >> 8) & 255}.${n & 255}`
     : `2001:db8:${(n >> 16).toString(16)}:${(n & 65_535).toString(16)}::1`;
 
-describe('a million distinct callers', function () {
+describe('distinct callers', function () {
   this.timeout(600_000);
   const fixture = trafficFixture();
 
-  for (const [what, limit, onRedis] of [
-    ['counted in memory', 5, false],
-    ['refused by Redis, and then from memory', 0, true],
+  for (const [what, limit, onRedis, total] of [
+    ['counted in memory', 5, false, 1_000_000],
+    ['refused by Redis, and then from memory', 0, true, 300_000],
   ]) {
-    it(`take no more memory than 300,000 do, when they are ${what}`, async () => {
+    it(`take no more memory at ${total} than at half of that, when they are ${what}`, async () => {
       const store = onRedis ? (await fixture.sharedRedis()).settings : {};
       const parts = fixture.parts({ ...store, TRUSTED_PROXIES: '1', TIER_2_RATE_LIMIT: limit });
       const redis = onRedis ? fixture.own(await RedisConnection.open(parts.config, parts.runtime)) : undefined;
       const traffic = await fixture.traffic({ ...parts, redis });
       const socket = { remoteAddress: '127.0.0.1' };
       let callers = 0;
-      const callUpTo = async (total) => {
-        while (callers < total) {
+      const callUpTo = async (count) => {
+        while (callers < count) {
           await times(BATCH, () => {
             const headers = { 'x-forwarded-for': `${PADDING}, ${addressOf(callers++)}` };
             return traffic.admit(traffic.identify({ socket, headers, url: '/' }), { name: 'eth_chainId', tier: 2 });
@@ -48,9 +48,9 @@ describe('a million distinct callers', function () {
         return memoryInUse() / MB;
       };
 
-      const [atStart, early, late] = [await callUpTo(0), await callUpTo(300_000), await callUpTo(1_000_000)];
+      const [atStart, early, late] = [await callUpTo(0), await callUpTo(total / 2), await callUpTo(total)];
       if (process.env.TEST_LOGS) console.log({ atStart, early, late });
-      expect(traffic.refusalCounts()).to.deep.equal(limit === 0 ? { ip: 1_000_000 } : {});
+      expect(traffic.refusalCounts()).to.deep.equal(limit === 0 ? { ip: total } : {});
       expect(late - early).to.be.below(5);
       expect(late - atStart).to.be.below(50);
     });

@@ -29,6 +29,7 @@ describe('request limits and revocations across relay processes', function () {
           TIER_2_RATE_LIMIT: String(LIMIT),
           LIMIT_DURATION: String(DAY_MS),
           ADMIN_API_KEY: ADMIN_KEY,
+          HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([{ id: 'team', subscriptionTier: 'EXTENDED' }]),
         };
         relays = await times(3, async () => withShorthands(own(await spawnRelay(fixture.devnet(), settings))));
       });

@@ -37,7 +37,7 @@ describe('the keys file', () => {
 
   const typed = `// Our partners\r
     { "version": 1, "keys": [{ "id": " ANN ", "hash": "${KEY.hash.toUpperCase()}", "owner": "Café Zürich",\r
-      "active": "FALSE", "tier": " extended", "planId": "", "expiresAt": "2031-01-31 12:00:00+01:00",\r
+      "active": "FALSE", "tier": " extended", "planId": "", "expiresAt": "2031-01-31 12:00:00+0100",\r
       "limits": { "ratePerSecond": "0.5", "unitsPerDay": "1_000_000", "burst": null }, },],\r
       "revocations": [{ "kind": "IP", "value": "2001:DB8::1/32" }] }`;
   for (const [encoding, bytes] of [
@@ -57,6 +57,7 @@ describe('the keys file', () => {
 
   for (const [content, problem] of [
     [{ version: 2, teams: [] }, /keys.json: version must be 1, the format this release reads$/],
+    [' \n', 'keys.json is empty; write {} in it'],
     ['[]', 'keys.json must be an object'],
     ['{"keys": [\n{"id"}]}', 'keys.json: line 2, column 6: not valid JSON'],
     [{ keys: [{ ...KEY, hash: 'secret' }] }, "keys.json: keys, item 1, hash must be the key's SHA-256"],
@@ -92,7 +93,7 @@ describe('the keys file', () => {
 
   it('keeps an edit that was made just before a route writes it, and its link and mode', async () => {
     const link = join(folder, 'link.json');
-    save('');
+    save('{}');
     symlinkSync(path, link);
     chmodSync(path, 0o640);
     const relay = await fixture.relay({ API_KEYS_FILE: link });
@@ -128,10 +129,14 @@ describe('the keys file', () => {
       keys: [KEY, bob].map((key) => ({ ...key, planId: 'team', limits })),
       plans: [{ id: 'team', limits: { ...limits, burst: 4 } }],
     });
-    const relay = await fixture.relay({ API_KEYS_FILE: path });
+    const plans = JSON.stringify([{ id: 'team', subscriptionTier: 'BASIC' }]);
+    const relay = await fixture.relay({ API_KEYS_FILE: path, HBAR_SPENDING_PLANS_CONFIG: plans });
     expect([await relay.served(9, SHOWN), await relay.served(9, {}, '/key/other')]).to.deep.equal([3, 1]);
     expect(await relay.refusal({}, '/key/other')).to.match(/^429 plan rate limit exceeded on eth_chainId/);
+    await relay.admin('PUT', '/plans/team/limits', { ...limits, burst: 5 });
+    expect((await relay.admin('GET', '/plans/team/limits')).json.limits.burst).to.equal(5);
+    expect(await relay.served(9, {}, '/key/other')).to.equal(1);
     await relay.admin('DELETE', '/plans/team/limits');
-    expect(await relay.served(9, {}, '/key/other')).to.equal(2);
+    expect(await relay.served(9, {}, '/key/other')).to.equal(1);
   });
 });
