@@ -4,6 +4,7 @@ interface Outcome {
 }
 
 interface Waiter {
+  ticket: number;
   deadline: number;
   /** Gives the line to wait in, or nothing once the waiter has its answer. */
   attempt(last: boolean): Promise<string | undefined>;
@@ -27,6 +28,7 @@ const MAX_WAITERS = 10_000;
 export class WaitingRoom {
   readonly #lines = new Map<string, Line>();
   #size = 0;
+  #tickets = 0;
   #closed = false;
 
   constructor(private readonly waitMs: number) {}
@@ -38,6 +40,7 @@ export class WaitingRoom {
   /** Gives the first outcome without a line, or the last one when time is up. */
   async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>): Promise<T> {
     if (this.waitMs === 0 || this.#closed || this.#size >= MAX_WAITERS) return attempt();
+    const ticket = this.#tickets++;
     const deadline = performance.now() + this.waitMs;
     let line = lines.find((name) => this.#lines.has(name));
     if (line === undefined) {
@@ -54,6 +57,7 @@ export class WaitingRoom {
         return undefined;
       };
       this.#join(line, {
+        ticket,
         deadline,
         attempt: (last) => again(last).catch((error: unknown) => void reject(error as Error)),
       });
@@ -77,7 +81,7 @@ export class WaitingRoom {
       void this.#serve(name, { waiters: [waiter] });
       return;
     }
-    line.waiters.splice(line.waiters.findLastIndex(({ deadline }) => deadline <= waiter.deadline) + 1, 0, waiter);
+    line.waiters.splice(line.waiters.findLastIndex(({ ticket }) => ticket < waiter.ticket) + 1, 0, waiter);
   }
 
   async #serve(name: string, line: Line): Promise<void> {

@@ -38,27 +38,39 @@ function fractions(text: string): string[] {
     onLiteralValue: (value: unknown, offset, length, line) => {
       const written = text.slice(offset, offset + length);
       if (typeof value !== 'number' || /^-?\d+$/.test(written)) return;
-      problems.push(`line ${line + 1}: write ${written} as a whole number, such as 1000000 or "1_000_000"`);
+      problems.push(`line ${line + 1}: write ${written} as a whole number, such as 1_000_000`);
     },
   });
   return problems;
 }
 
+/** Amounts get copied from settings, where underscores group digits. Columns stay as they are, for messages. */
+function ungrouped(text: string): string {
+  return text.replace(/"(?:[^"\\\n]|\\.)*"|\/\/.*|\/\*[^]*?\*\/|\b(\d+(?:_\d+)+)\b/g, (token, digits?: string) =>
+    digits === undefined ? token : digits.replaceAll('_', '').padStart(token.length),
+  );
+}
+
+/** What cannot be seen, or hardly, must not make a plan a new one. */
+const folded = (name: string | undefined): string | undefined =>
+  name?.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ');
+
 /** A plan without an id is known by its name, which outlasts changes to its addresses and its place in the file. */
 function identify(entries: Entry[], warnings: string[]): { label: string; plan: PlanDefinition }[] {
   const namesakes = new Map<string | undefined, number>();
   for (const { plan } of entries) {
-    if (plan.id === undefined) namesakes.set(plan.name, (namesakes.get(plan.name) ?? 0) + 1);
+    if (plan.id === undefined) namesakes.set(folded(plan.name), (namesakes.get(folded(plan.name)) ?? 0) + 1);
   }
   return entries.map(({ label, plan }) => {
     const [lowest] = [...plan.evmAddresses.toSorted(), ...plan.ipAddresses.toSorted()];
     if (plan.id !== undefined) return { label, plan: { ...plan, id: plan.id } };
     if (lowest === undefined) warnings.push(`${label} has no address, IP or id, so it applies to nobody`);
-    const named = plan.name !== undefined && namesakes.get(plan.name) === 1;
+    const name = folded(plan.name);
+    const named = name !== undefined && namesakes.get(name) === 1;
     if (!named && lowest !== undefined) {
       warnings.push(`${label} has no id and no name of its own, so changing its addresses may restart its spending`);
     }
-    return { label, plan: { ...plan, id: derivedPlanId(named ? `name ${plan.name}` : `member ${lowest ?? label}`) } };
+    return { label, plan: { ...plan, id: derivedPlanId(named ? `name ${name}` : `member ${lowest ?? label}`) } };
   });
 }
 
@@ -73,7 +85,8 @@ function* clashes(entries: { label: string; plan: PlanDefinition }[]): Generator
   }
 }
 
-function parsePlans({ text, source }: { text: string; source: string }): LoadedPlans {
+function parsePlans({ written, source }: { written: string; source: string }): LoadedPlans {
+  const text = ungrouped(written);
   const list = text.trim() === '' ? undefined : parseJson({ text, source });
   if (!Array.isArray(list)) throw new ConfigError([`${source}: must be a list of plans in [ ]; write [] for none`]);
 
@@ -98,9 +111,9 @@ function parsePlans({ text, source }: { text: string; source: string }): LoadedP
 
 /** Reads the value of HBAR_SPENDING_PLANS_CONFIG: a path, or JSON. Throws a ConfigError that lists the problems. */
 export function loadPlans(pathOrJson: string): LoadedPlans {
-  if (isInlineJson(pathOrJson)) return parsePlans({ text: pathOrJson, source: SETTING });
+  if (isInlineJson(pathOrJson)) return parsePlans({ written: pathOrJson, source: SETTING });
   const text = readText(pathOrJson);
-  if (text !== undefined) return parsePlans({ text, source: pathOrJson });
+  if (text !== undefined) return parsePlans({ written: text, source: pathOrJson });
   if (pathOrJson === DEFAULT_PLANS_FILE) return { plans: [], warnings: [] };
   throw new ConfigError([`${SETTING} names ${pathOrJson}, which does not exist`]);
 }

@@ -1,8 +1,6 @@
-import { closest, distance } from 'fastest-levenshtein';
-import { z } from 'zod';
 import { evmAddress, flag, format, integer, ipRange, oneOf, tinybars } from './formats.js';
 import { formatIpRange } from './ip.js';
-import type { Format } from './setting.js';
+import { describeIssue, listOf, members, optional, scalar, string } from './json-fields.js';
 
 export const PLAN_TIERS = ['BASIC', 'EXTENDED', 'PRIVILEGED'] as const;
 export const OPERATOR_PLAN_ID = 'operator';
@@ -22,41 +20,6 @@ export interface PlanDefinition {
   limitTinybars?: bigint;
   /** Further limits, each over a period of its own. */
   windows: { durationMs: number; limitTinybars: bigint }[];
-}
-
-const string = z.string('must be text in quotes').trim();
-
-/** JSON may write a number or a flag with or without quotes. */
-function scalar<T>(read: Format<T>): z.ZodType<T> {
-  const error = ({ input }: { input: unknown }): string =>
-    input === undefined ? 'is missing' : 'must be a single value';
-  return z
-    .union([z.string(), z.number(), z.bigint(), z.boolean()], { error })
-    .transform((value) => String(value).trim())
-    .pipe(read);
-}
-
-/** As for settings, an empty value means the default. */
-function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
-  const isEmpty = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
-  return z.preprocess((value) => (isEmpty(value) ? undefined : value), schema.optional()).optional();
-}
-
-const listOf = <T>(item: z.ZodType<T>): z.ZodArray<z.ZodType<T>> => z.array(item, 'must be a list in [ ]');
-
-/** A misspelt member that was passed over would leave a limit out without a word. */
-function members<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  const names = Object.keys(shape);
-  const describe = (key: string): string => {
-    const nearest = names.find((name) => name.toLowerCase().startsWith(key.toLowerCase())) ?? closest(key, names);
-    const alike = nearest.toLowerCase().startsWith(key.toLowerCase()) || distance(key, nearest) <= nearest.length / 2;
-    const advice = alike ? `did you mean "${nearest}"?` : `the members are ${names.join(', ')}`;
-    return `has the unknown member ${JSON.stringify(key.slice(0, 60))} (${advice})`;
-  };
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys' ? issue.keys.map(describe).join(' and ') : 'must be an object in { }',
-  });
 }
 
 const planId = format(`up to 64 letters, digits and - _ . : (but not "${OPERATOR_PLAN_ID}")`, (value) =>
@@ -90,11 +53,6 @@ const planSchema = members({
 export type PlanReading =
   | { plan: Omit<PlanDefinition, 'id'> & { id?: string }; placeholders: string[]; problems?: undefined }
   | { problems: string[] };
-
-function describeIssue({ path, message }: z.core.$ZodIssue): string {
-  const place = path.map((step) => (typeof step === 'number' ? `item ${step + 1}` : String(step)));
-  return [...place, message].join(' ');
-}
 
 /** Reads one plan from parsed JSON. `placeholders` are the addresses that were left out for being too short. */
 export function readPlan(entry: unknown): PlanReading {

@@ -1,6 +1,7 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
+import { UnavailableError } from '../../rpc/errors.js';
 
 /** What an Ethereum transaction's sender has signed up for. */
 export interface SenderTerms {
@@ -27,8 +28,9 @@ async function gasCost(entry: MirrorTransaction, mirror: MirrorNodeClient): Prom
   const result = await mirror.contractResult(entry.transaction_id);
   // A copy that came through a second node has no result of its own, and runs no code.
   if (!result?.gas_used || result.timestamp !== entry.consensus_timestamp) return 0n;
-  const { fees } = await mirror.networkFees(entry.consensus_timestamp);
-  return result.gas_used * (fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas ?? 0n);
+  const price = await mirror.gasPrice(entry.consensus_timestamp);
+  if (price === null) throw new UnavailableError('mirror node', 'it gives no gas price');
+  return result.gas_used * price;
 }
 
 /**

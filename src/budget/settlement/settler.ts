@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
+import { UnavailableError } from '../../rpc/errors.js';
 import type { BudgetMetrics } from '../budget-metrics.js';
 import { CLAIM_MS, type Hold, type Ledger } from '../ledger/ledger.js';
 import { sumOf } from '../ledger/tallies.js';
@@ -49,10 +50,7 @@ export class Settler {
   #lookedAt = -Infinity;
 
   constructor(private readonly parts: Parts) {
-    const failed = (err: unknown): number => {
-      parts.logger.debug({ err }, 'Holds could not be settled now');
-      return SWEEP_MS;
-    };
+    const failed = (error: unknown): number => this.#failed(error);
     this.#looks = new Repeater(() => this.#look(), failed);
     this.#sweeps = parts.ledgers.map((ledger) => new Repeater(() => this.#sweep(ledger), failed));
     for (const sweep of this.#sweeps) sweep.nudge();
@@ -105,13 +103,22 @@ export class Settler {
         }
         if (claim.entries.size === claim.hold.attempts.length) {
           if (claim.fresh) this.#learnLag(claim, now);
-          await this.#settle(claim).catch((err: unknown) => this.parts.logger.debug({ err }, 'A hold was not settled'));
+          await this.#settle(claim).catch((err: unknown) => this.#failed(err));
         }
         claim.nextAt = performance.now() + Math.min(MAX_PAUSE_MS, this.#pauseMs() * 2 ** ++claim.looks);
       }),
     );
     if (findings.size > 0) this.parts.onRoom();
     return 0;
+  }
+
+  /** The mirror and Redis report their own failures. */
+  #failed(err: unknown): number {
+    this.parts.logger[err instanceof UnavailableError ? 'debug' : 'error'](
+      { err },
+      'Settling failed, and is tried again',
+    );
+    return SWEEP_MS;
   }
 
   /** A mirror that lags by seconds has nothing new every few milliseconds. */

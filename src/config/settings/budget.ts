@@ -55,7 +55,7 @@ export const budgetSettings = {
       description: "Multiplies the tiers' limits while at most half of the budget is in use.",
     }),
     HBAR_HOLD_WAIT_MS: setting(integer(0, 30_000), {
-      default: '8000',
+      default: '7000',
       description: 'How long a transaction waits for room when only the holds of others are in its way.',
     }),
     HBAR_SHADOW_MODE: setting(flag, {

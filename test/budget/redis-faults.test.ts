@@ -1,0 +1,82 @@
+import { expect } from 'chai';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRedis } from '../support/redis.js';
+import { until } from '../support/until.js';
+import { address, newOperator, startBudget, submit, TRANSFER_COST as COST } from './budget-bench.js';
+
+describe('the budget when Redis fails', () => {
+  const own = cleanup();
+  let devnet, redis, settings;
+  before(async () => (devnet = await startDevnet()));
+  after(() => devnet.close());
+  beforeEach(async () => {
+    redis = own(await startRedis());
+    settings = { ...newOperator(devnet).settings, REDIS_URL: redis.url, HBAR_RATE_LIMIT_TINYBAR: 5n * COST };
+  });
+  const start = async (more, options) => own(await startBudget(devnet, { ...settings, ...more }, options));
+  const failure = (budget) => budget.hold(1n).catch((error) => error);
+
+  it('stays spent after FLUSHALL, on every replica', async () => {
+    const replicas = [await start(), await start()];
+    for (let n = 0; n < 5; n++) await replicas[n % 2].spend();
+    await redis.client.flushall();
+    for (const refusal of await Promise.all(replicas.map((replica) => replica.refusal(1n)))) {
+      expect(refusal).to.include({ limit: 'operator', reason: 'spent' });
+    }
+    expect(await replicas[0].reports.status()).to.include({ spentTinybars: 5n * COST });
+  });
+
+  it('refuses with an error that can be retried, and goes on when Redis is back', async () => {
+    const budget = await start();
+    await budget.spend();
+    const { holdId } = await budget.hold(1n);
+    await redis.stop();
+    expect(await failure(budget)).to.include({ code: -32002, service: 'Redis' });
+    await budget.spending.close(holdId);
+    expect(budget.ready()).to.equal(true);
+    await redis.start();
+    expect(await until(() => budget.refusal(5n * COST))).to.include({ remainingTinybars: String(4n * COST) });
+  });
+
+  it('with HBAR_STORE_FAILURE=allow, lets each replica spend its share of what remained, and books it afterwards', async () => {
+    const allow = { HBAR_STORE_FAILURE: 'allow', HBAR_HOLD_WAIT_MS: 0, REDIS_TIMEOUT_MS: 500 };
+    const replicas = [await start(allow), await start(allow)];
+    await replicas[0].spend();
+    const reported = async () =>
+      (await redis.client.zrange('hbar-relay:v1:298:{budget}:replicas', 0, 0, 'WITHSCORES'))[1];
+    // Once each has reported twice more, each has had an answer that includes the charge.
+    for (let round = 0; round < 2; round++) {
+      const now = Date.now();
+      await until(async () => (await reported()) > now);
+    }
+
+    redis.freeze();
+    for (const budget of replicas) {
+      for (let n = 0; n < 2; n++) {
+        const { holdId, refusal } = await budget.hold(COST, { sender: address(n) });
+        expect(refusal).to.equal(undefined);
+        await budget.charge(
+          holdId,
+          (await submit(devnet, { payer: budget.payer, sender: devnet.accounts[0] })).attempt,
+        );
+      }
+      expect(await budget.refusal(1n)).to.include({ limit: 'operator', remainingTinybars: '0' });
+    }
+    redis.thaw();
+    await until(async () => (await replicas[1].reports.status()).spentTinybars === 5n * COST);
+  });
+
+  it('has no share to spend if it has never reached Redis', async () => {
+    await redis.stop();
+    const budget = await start({ HBAR_STORE_FAILURE: 'allow', REDIS_TIMEOUT_MS: 500 }, { ready: false });
+    expect(await failure(budget)).to.include({ code: -32002, service: 'Redis' });
+    expect(budget.ready()).to.equal(false);
+  });
+
+  it('warns at start if Redis may evict keys', async () => {
+    await redis.client.config('SET', 'maxmemory', '100mb', 'maxmemory-policy', 'allkeys-lru');
+    const { logs } = await start();
+    await until(() => logs.some(({ msg }) => msg.startsWith('Redis may evict keys (maxmemory-policy allkeys-lru)')));
+  });
+});

@@ -1,0 +1,266 @@
+import { expect } from 'chai';
+import { getCreateAddress } from 'ethers';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { formatTransactionId } from '../../src/hedera/transaction-id.js';
+import { cleanup } from '../support/cleanup.js';
+import { until } from '../support/until.js';
+import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR as WEI } from '../support/wallet.js';
+import { newOperator, startBudget, submit, TRANSFER_COST as COST } from './budget-bench.js';
+
+/** Pays the address in the first word the tinybar in the second, out of its own balance. */
+const PAYS_OUT = '5f5f5f5f6020355f355af1';
+const REVERTS = '5f5ffd';
+const word = (value) => BigInt(value).toString(16).padStart(64, '0');
+
+describe('settling', () => {
+  const own = cleanup();
+  let devnet, chain, mirror, operator, sender, paysOut, reverts;
+
+  async function deploy(code, value) {
+    const deployer = chain.createAccount();
+    const data = `0x60${(code.length / 2).toString(16).padStart(2, '0')}8060095f395ff3${code}`;
+    await submit(devnet, { sender: deployer, to: null, data, value, gasLimit: 200_000, price: GAS_PRICE });
+    return getCreateAddress({ from: deployer.address, nonce: 0 });
+  }
+  before(async () => {
+    devnet = await startDevnet();
+    ({ chain, mirror } = devnet.controls);
+    paysOut = await deploy(PAYS_OUT, 100n * HBAR * WEI);
+    reverts = await deploy(REVERTS, 0n);
+  });
+  after(() => devnet.close());
+  beforeEach(() => ([operator, sender] = [newOperator(devnet), chain.createAccount()]));
+  afterEach(() => {
+    mirror.clearFaults();
+    mirror.setLag(0);
+    chain.setCongestionMultiplier(1);
+  });
+
+  const start = async (settings, options) =>
+    own(await startBudget(devnet, { ...operator.settings, ...settings }, options));
+  const pay = (fields) => submit(devnet, { payer: operator.accountId, sender, ...fields });
+  const asked = (pattern) => mirror.requests().filter((request) => pattern.test(request));
+  const call = { gasLimit: 80_000 };
+
+  /** `rebuilt: false` marks what the mirror's list alone does not show. */
+  const cases = {
+    'a success that the sender pays for': { fields: () => ({ price: GAS_PRICE }), cost: 0n },
+    'sponsored gas': { fields: () => ({}), cost: COST },
+    'partly sponsored gas, whose refund goes to the payer first': {
+      fields: () => ({ type: 0, price: 30n * WEI, gasLimit: 30_000 }),
+      cost: COST - 900_000n,
+    },
+    'a revert, for which the sender pays far more': {
+      fields: () => ({ ...call, to: reverts, price: GAS_PRICE }),
+      cost: 83_333n,
+    },
+    'a sponsored revert': { fields: () => ({ ...call, to: reverts }) },
+    'a wrong nonce': { fields: () => ({ nonce: 7, price: GAS_PRICE }), cost: 83_333n },
+    'value that the sender pays to the payer': {
+      fields: () => ({ to: operator.address, value: HBAR * WEI }),
+      cost: COST,
+    },
+    'value that hides a part of the fee': {
+      fields: () => ({ to: operator.address, value: 1000n * WEI, price: 10n * WEI }),
+      cost: 21_000n * 61n,
+    },
+    'value that hides the whole fee': {
+      fields: () => ({ to: operator.address, value: COST * WEI }),
+      cost: COST,
+      rebuilt: false,
+    },
+    'value that a contract pays to the payer': {
+      fields: () => ({ ...call, to: paysOut, data: `0x${word(operator.address)}${word(HBAR)}` }),
+    },
+    'a staking reward': { fields: () => (chain.grantStakingReward(operator.accountId, 5n * HBAR), {}), cost: COST },
+    'a staking reward with a failure': {
+      fields: () => (chain.grantStakingReward(operator.accountId, HBAR), { nonce: 7 }),
+      cost: 83_333n,
+    },
+    "the payer's own transfer": {
+      fields: () => ({ sender: operator, value: 100n * HBAR * WEI, price: GAS_PRICE }),
+      cost: 0n,
+    },
+    "the payer's own revert": {
+      fields: () => ({ ...call, sender: operator, to: reverts, price: GAS_PRICE }),
+      cost: 83_333n,
+      rebuilt: false,
+    },
+    "the payer's own wrong nonce": { fields: () => ({ sender: operator, nonce: 7, price: GAS_PRICE }), cost: 83_333n },
+  };
+  for (const [name, { fields, cost, rebuilt = true }] of Object.entries(cases)) {
+    it(`books the payer's fee alone for ${name}${rebuilt ? ', and finds it again after a restart' : ''}`, async () => {
+      const budget = await start();
+      const { holdId } = await budget.hold(HBAR);
+      const { attempt, payerDebitTinybars } = await pay(fields());
+      await budget.charge(holdId, attempt);
+      expect(await budget.settled()).to.include({ spentTinybars: payerDebitTinybars, heldTinybars: 0n });
+      if (cost === undefined) expect(payerDebitTinybars > COST).to.equal(true);
+      else expect(payerDebitTinybars).to.equal(cost);
+      if (rebuilt) expect(await (await start()).reports.status()).to.include({ spentTinybars: payerDebitTinybars });
+    });
+  }
+
+  it('asks the mirror once for the usual send', async () => {
+    const budget = await start();
+    mirror.resetRequests();
+    const { attempt } = await budget.spend();
+    expect(asked(/transactions\/|results/)).to.deep.equal([`GET /api/v1/transactions/${attempt.transactionId}`]);
+  });
+
+  it("reads the payer's list for a burst, free transactions included", async () => {
+    const budget = await start();
+    const sends = [];
+    for (let n = 0; n < 120; n++) {
+      const { attempt } = await pay(n % 2 === 0 ? {} : { price: GAS_PRICE });
+      sends.push([(await budget.hold(COST)).holdId, attempt]);
+    }
+    mirror.resetRequests();
+    await Promise.all(sends.map((send) => budget.charge(...send)));
+    expect(await budget.settled()).to.include({ spentTinybars: 60n * COST });
+    expect(asked(/transactions/).length).to.be.at.most(4);
+  });
+
+  it('books a charge above its hold in full, counts it and logs it', async () => {
+    const budget = await start();
+    chain.setCongestionMultiplier(10);
+    await budget.spend();
+    expect(await budget.metric('rpc_relay_hbar_spent_tinybars')).to.equal(Number(10n * COST));
+    expect(await budget.metric('rpc_relay_hbar_overruns_total')).to.equal(1);
+    expect(await budget.metric('rpc_relay_hbar_overrun_tinybars_total')).to.equal(Number(9n * COST));
+    expect(budget.logs.filter(({ level }) => level === 50).map(({ msg }) => msg)).to.deep.equal([
+      'The network charged more than was held',
+    ]);
+  });
+
+  it('shows limits, holds, spending and the balance as metrics', async () => {
+    const budget = await start();
+    await budget.spend();
+    await budget.hold(7n);
+    devnet.controls.advanceClock(10_000);
+    const expected = {
+      rpc_relay_hbar_rate_total_limit: 250n * HBAR,
+      rpc_relay_hbar_rate_remaining: 250n * HBAR - COST - 7n,
+      rpc_relay_hbar_held_tinybars: 7n,
+      rpc_relay_hbar_open_holds: 1n,
+      rpc_relay_hbar_tier_spent_tinybars: COST,
+      rpc_relay_hbar_charged_tinybars_total: COST,
+      rpc_relay_hbar_active_plans: 2n,
+    };
+    for (const [name, value] of Object.entries(expected))
+      expect(await budget.metric(name), name).to.equal(Number(value));
+    expect(await budget.metric('rpc_relay_hbar_oldest_hold_seconds')).to.be.within(10, 20);
+    expect(
+      await budget.metric('rpc_relay_consensusnode_response', {
+        type: 'EthereumTransaction',
+        status: 'SUCCESS',
+        le: 1e7,
+      }),
+    ).to.equal(1);
+    const balance = Number(chain.balanceOf(operator.accountId));
+    await until(
+      async () => (await budget.metric('rpc_relay_operator_balance', { accountId: operator.accountId })) === balance,
+    );
+  });
+
+  it('keeps a hold that the mirror does not know until that mirror is well past its expiry', async () => {
+    const budget = await start();
+    const transactionId = formatTransactionId(operator.accountId, BigInt(devnet.controls.now()) * 1_000_000n);
+    await budget.charge((await budget.hold(COST)).holdId, {
+      transactionId,
+      operation: 'EthereumTransaction',
+      nodes: 1,
+    });
+    mirror.setLag(600_000);
+    devnet.controls.advanceClock(120_000);
+    mirror.resetRequests();
+    await until(() => asked(new RegExp(transactionId)).length >= 3);
+    expect(await budget.reports.status()).to.include({ heldTinybars: COST });
+    mirror.setLag(0);
+    expect(await budget.settled()).to.include({ spentTinybars: 0n, heldTinybars: 0n });
+  });
+
+  it('settles an id that went to several nodes only once it has expired', async () => {
+    const budget = await start();
+    const { holdId } = await budget.hold(2n * COST);
+    await budget.charge(holdId, { ...(await pay()).attempt, nodes: 2 });
+    await budget.charge((await budget.hold(COST)).holdId, (await pay()).attempt);
+    await until(async () => (await budget.reports.status()).spentTinybars === COST);
+    expect(await budget.reports.status()).to.include({ heldTinybars: 2n * COST });
+    devnet.controls.advanceClock(45_000);
+    expect(await budget.settled()).to.include({ spentTinybars: 2n * COST });
+  });
+
+  it('settles a hold that nobody closed, and releases one that was never used', async () => {
+    const budget = await start();
+    await budget.hold(COST);
+    await budget.spending.record((await budget.hold(COST)).holdId, (await pay()).attempt);
+    devnet.controls.advanceClock(20_000);
+    expect(await budget.settled()).to.include({ spentTinybars: COST, heldTinybars: 0n });
+  });
+
+  it('settles what it can when it closes', async () => {
+    const budget = await start();
+    await budget.charge((await budget.hold(COST)).holdId, (await pay()).attempt);
+    await budget.close();
+    expect(await budget.reports.status()).to.include({ spentTinybars: COST, openHolds: 0 });
+  });
+
+  describe('at start', () => {
+    it("counts the paymasters' fees, and nothing that another account paid", async () => {
+      const paymaster = chain.createAccount();
+      await pay();
+      await pay({ payer: paymaster.accountId, to: operator.address, value: WEI });
+      await pay({ payer: undefined, sender: operator, price: GAS_PRICE });
+      const budget = await start({
+        PAYMASTER_ACCOUNTS: JSON.stringify([[paymaster.accountId, 'HEX_ECDSA', paymaster.privateKey, '1']]),
+      });
+      expect(await budget.reports.status()).to.include({ spentTinybars: 2n * COST });
+    });
+
+    it('reads again for what was in flight, and counts nothing twice', async () => {
+      await pay();
+      const budget = await start();
+      await pay();
+      await budget.spend();
+      const { holdId } = await budget.hold(COST);
+      const { attempt } = await pay();
+      await budget.charge(holdId, { ...attempt, nodes: 2 });
+      devnet.controls.advanceClock(45_000);
+      await until(async () => (await budget.reports.status()).books === 'whole');
+      expect(await budget.settled()).to.include({ spentTinybars: 4n * COST });
+      expect(await budget.reports.breakdown()).to.include({ recoveredTinybars: 2n * COST });
+    });
+
+    for (const [trouble, fault] of [
+      ['does not know the operator', { status: 404, path: '/accounts/' }],
+      ['cannot list transactions', { status: 400, path: '/transactions' }],
+    ]) {
+      it(`is not ready and admits nothing while the mirror ${trouble}, and then recovers`, async () => {
+        mirror.inject({ ...fault, count: Infinity });
+        const budget = await start({ HBAR_HOLD_WAIT_MS: 10 }, { ready: false });
+        await until(() => budget.logs.some(({ msg }) => msg === "This window's spending cannot be read yet"));
+        expect(await budget.hold(1n).catch((error) => error)).to.include({
+          code: -32002,
+          message: "mirror node unavailable: this window's spending has not been read from it yet",
+        });
+        expect(budget.ready()).to.equal(false);
+        mirror.clearFaults();
+        await until(() => budget.ready());
+        expect(await budget.refusal(1n)).to.equal(undefined);
+      });
+    }
+
+    it('does not trust a mirror that is far behind', async () => {
+      mirror.setLag(600_000);
+      await pay();
+      devnet.controls.advanceClock(120_000);
+      const budget = await start({}, { ready: false });
+      await until(() => budget.logs.some(({ level }) => level === 40));
+      expect(budget.ready()).to.equal(false);
+      mirror.setLag(0);
+      await until(() => budget.ready());
+      expect(await budget.reports.status()).to.include({ spentTinybars: COST });
+    });
+  });
+});
