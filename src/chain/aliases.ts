@@ -7,11 +7,13 @@ export const ZERO_ADDRESS = `0x${'0'.repeat(40)}`;
 const LONG_ZERO_PREFIX = ZERO_ADDRESS.slice(0, 26);
 /** Precompiles, system contracts and system accounts have no alias. */
 const LAST_SYSTEM_ENTITY = 1000n;
+const MAX_ENTITY_NUMBER = 2n ** 38n - 1n;
 const MAX_ALIASES = 20_000;
 
 /** The entity number in a long-zero address. Undefined for an alias. */
 export function entityNumber(address: string): bigint | undefined {
-  return address.length === 42 && address.startsWith(LONG_ZERO_PREFIX) ? BigInt(address) : undefined;
+  const number = address.length === 42 && address.startsWith(LONG_ZERO_PREFIX) ? BigInt(address) : undefined;
+  return number !== undefined && number <= MAX_ENTITY_NUMBER ? number : undefined;
 }
 
 /** The mirror names many accounts by their long-zero address, where Ethereum clients know only the alias. */
@@ -23,14 +25,15 @@ export class Aliases {
 
   /** For an address out of a mirror record. An alias is given when its account is made, and never changes. */
   async resolve(address: string): Promise<string> {
-    if ((entityNumber(address) ?? 0n) <= LAST_SYSTEM_ENTITY) return address;
+    const number = entityNumber(address) ?? 0n;
+    if (number <= LAST_SYSTEM_ENTITY) return address;
     return (
       this.#known.get(address) ??
       this.#inFlight.share(address, async () => {
-        const alias = (await this.mirror.account(address))?.evm_address;
-        // Without an account it is a token or a schedule, which has only this form.
-        const resolved = alias?.length === 42 ? alias : address;
-        this.#known.set(address, resolved);
+        const account = await this.mirror.account(address);
+        const resolved = account?.evm_address?.length === 42 ? account.evm_address : address;
+        // A token has only this form. A number that names nothing yet may be the next account's.
+        if (account ?? (await this.mirror.token(`0.0.${number}`))) this.#known.set(address, resolved);
         return resolved;
       })
     );

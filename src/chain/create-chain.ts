@@ -7,6 +7,7 @@ import { Aliases } from './aliases.js';
 import { BaseFees } from './base-fees.js';
 import { RecordReader } from './blocks/block-records.js';
 import { Blocks } from './blocks/blocks.js';
+import { Gate } from './gate.js';
 import { Head } from './head.js';
 import { Headers } from './headers.js';
 import { LogSearch } from './logs/log-search.js';
@@ -15,6 +16,8 @@ import { Accounts } from './state/accounts.js';
 import { Simulator } from './state/simulator.js';
 import { Tracer } from './traces/tracer.js';
 import { TransactionFinder } from './transaction-finder.js';
+
+const MAX_TRACES_AT_ONCE = 2;
 
 /** The mirror's records, as an Ethereum chain. It holds no timer or socket, and asks the mirror only when it is asked. */
 export interface Chain {
@@ -27,7 +30,8 @@ export interface Chain {
   simulator: Simulator;
   fees: NetworkFees;
   baseFees: BaseFees;
-  tracer(meter: Meter): Tracer;
+  /** Gives `work` a tracer of its own, once few enough other traces are running. */
+  trace<T>(meter: Meter, work: (tracer: Tracer) => Promise<T>): Promise<T>;
 }
 
 export function createChain(parts: {
@@ -51,6 +55,7 @@ export function createChain(parts: {
   const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, clock, shared });
   caches.track(blocks);
 
+  const traces = new Gate(MAX_TRACES_AT_ONCE, 'traces');
   const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
   return {
     head,
@@ -62,6 +67,6 @@ export function createChain(parts: {
     simulator: new Simulator({ mirror, headers, accounts, fees, limits }),
     fees,
     baseFees,
-    tracer: (meter) => new Tracer(mirror.scoped({ meter }), aliases),
+    trace: (meter, work) => traces.pass(() => work(new Tracer(mirror.scoped({ meter }), aliases))),
   };
 }

@@ -33,6 +33,7 @@ export class NetworkFees {
   }
 
   async #read(): Promise<Prices> {
+    const askedAtMs = this.clock.now();
     const [gas, { current_rate: current, next_rate: next }] = await Promise.all([
       this.mirror.gasPrice(),
       this.mirror.exchangeRates(),
@@ -45,7 +46,12 @@ export class NetworkFees {
       gasPriceTinybars: gas,
       dearerRate: { centEquivalent: rate.cent_equivalent, hbarEquivalent: rate.hbar_equivalent },
     };
-    this.#known = { prices, untilMs: this.clock.now() + REUSE_MS };
+    // A price that was asked for before the rate ran out is not reused after that.
+    const expiresAtMs = 1000 * current.expiration_time;
+    this.#known = {
+      prices,
+      untilMs: Math.min(this.clock.now() + REUSE_MS, expiresAtMs > askedAtMs ? expiresAtMs : Infinity),
+    };
     return prices;
   }
 }

@@ -75,7 +75,7 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         const request = requestOf(config);
         const { executed } = await chain.transactions.find(hash);
         if (!executed) throw refused('transaction not found');
-        return chain.tracer(meter).trace(executed, request);
+        return chain.trace(meter, (tracer) => tracer.trace(executed, request));
       },
     }),
     ...Object.entries({ Hash: blockHash, Number: blockNumber }).map(([by, named]) =>
@@ -88,7 +88,7 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
           const request = requestOf(config);
           const { header, transactions } = await viewOf(block);
           if (header.number === '0x0') throw refused('genesis is not traceable');
-          return chain.tracer(meter).traceEach(transactions, request);
+          return chain.trace(meter, (tracer) => tracer.traceEach(transactions, request));
         },
       }),
     ),
@@ -97,9 +97,10 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       summary: "A transaction's calls, as a flat list.",
       params: { hash },
       ...TRACE,
+      tier: 'default',
       handler: async ({ hash }, { meter }) => {
         const { executed } = await chain.transactions.find(hash);
-        return executed && chain.tracer(meter).flat([executed]);
+        return executed && chain.trace(meter, (tracer) => tracer.flat([executed]));
       },
     }),
     method({
@@ -107,9 +108,10 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       summary: "The calls of all of a block's transactions, as a flat list.",
       params: { block },
       ...TRACE,
+      tier: 'default',
       handler: async ({ block }, { meter }) => {
         const view = await chain.blocks.find(block);
-        return view && chain.tracer(meter).flat(view.transactions);
+        return view && chain.trace(meter, (tracer) => tracer.flat(view.transactions));
       },
     }),
     raw('debug_getRawHeader', "A block's header in RLP.", ({ header }) => toHex(encodeHeader(header))),

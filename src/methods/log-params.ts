@@ -9,7 +9,7 @@ const MAX_POSITIONS = 4;
 /** A long list is refused before any of its items is looked at. */
 function listOf<T extends z.ZodType>(item: T, max: number, message: string): z.ZodType<z.output<T>[]> {
   return z.preprocess(
-    (value) => (Array.isArray(value) ? value.slice(0, max + 1) : value) as unknown,
+    (value): unknown => (Array.isArray(value) ? value.slice(0, max + 1) : value),
     z.array(item).max(max, message),
   );
 }

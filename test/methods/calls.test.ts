@@ -42,7 +42,7 @@ describe('eth_call and eth_estimateGas', () => {
     }
     expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal('0x5208');
     expect(await net.relay.call('eth_call', {})).to.equal('0x');
-    expect(await net.relay.call('eth_estimateGas', { from })).to.equal(hex(53_000));
+    expect(await net.relay.call('eth_estimateGas', { from })).to.equal(hex(53_006));
     expect(await net.relay.call('eth_call', { ...callOf('store', 1), value: hex(value) })).to.equal('0x');
   });
 

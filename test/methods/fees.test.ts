@@ -27,6 +27,17 @@ describe('fees', () => {
     for (const price of offers) expect((await net.send(alice, { to: bob.address, price })).status).to.equal('SUCCESS');
   });
 
+  it('are not reused past the end of an exchange rate', async () => {
+    net.chain.setExchangeRate(6, { afterMs: 60_000 });
+    net.tick();
+    const rates = await (await fetch(`${net.mirror.url}/api/v1/network/exchangerate`)).json();
+    const { controls } = net.devnet;
+    controls.advanceClock(1000 * rates.current_rate.expiration_time - controls.now() - 200);
+    await net.relay.call('eth_gasPrice');
+    controls.advanceClock(200);
+    expect(await net.relay.call('eth_gasPrice')).to.equal(hex(2n * GAS_PRICE));
+  });
+
   it('come from one head while the head moves', async () => {
     for (let count = 0; count < 3; count++) net.chain.cutBlock();
     net.mirror.inject({ delayMs: 20, count: Infinity });

@@ -75,6 +75,8 @@ describe('eth_getLogs', () => {
   it('reads neighbouring blocks together, and a repeated search not at all', async () => {
     expect(await net.mirrorCalls(() => find({ address: other.address }))).to.have.length.below(10);
     expect(await net.mirrorCalls(() => find({ address: other.address }))).to.have.length(0);
+    const toLatest = await net.mirrorCalls(() => find({ address: other.address, toBlock: 'latest' }));
+    expect(toLatest.filter((request) => request.includes('contracts'))).to.have.length(1);
   });
 
   it('refuses ranges as geth does, and lets a poller wait for the next block', async () => {

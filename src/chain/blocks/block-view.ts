@@ -4,6 +4,10 @@ import type { BlockData, BlockTransaction, HeaderJson, LogJson } from './block-j
 /** What one transaction, log or header takes on the heap beyond its data, with its share of the serialised block. */
 const OVERHEAD_BYTES = { header: 6000, transaction: 3500, log: 800 };
 
+export function bytesOfLogs(logs: LogJson[]): number {
+  return logs.reduce((sum, { data }) => sum + OVERHEAD_BYTES.log + data.length, 0);
+}
+
 /** One block, built once and never changed. Its transactions, receipts and logs are all served from here. */
 export class BlockView implements BlockData {
   readonly header: HeaderJson;
@@ -32,8 +36,7 @@ export class BlockView implements BlockData {
       (sum, { raw }) => sum + OVERHEAD_BYTES.transaction + 3 * raw.length,
       0,
     );
-    const ofLogs = this.logs.reduce((sum, { data }) => sum + OVERHEAD_BYTES.log + data.length, 0);
-    return OVERHEAD_BYTES.header + ofTransactions + ofLogs;
+    return OVERHEAD_BYTES.header + ofTransactions + bytesOfLogs(this.logs);
   }
 
   /** The block, with its transactions in full or as hashes. */

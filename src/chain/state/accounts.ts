@@ -16,8 +16,6 @@ const SYSTEM_CODE = '0xfe';
 const delegationTo = (systemContract: string): string => `0xef0100${systemContract.padStart(40, '0')}`;
 const TOKEN_CODE = delegationTo('167');
 const SCHEDULE_CODE = delegationTo('16b');
-/** The mirror refuses a larger number as malformed. */
-const MAX_ENTITY_NUMBER = 2n ** 38n - 1n;
 const ZERO_WORD = `0x${'0'.repeat(64)}`;
 
 const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
@@ -62,7 +60,7 @@ export class Accounts {
 
     const contract = await this.mirror.contract(address, atNanos);
     if (contract) return contract.deleted ? '0x' : contract.runtime_bytecode;
-    if (number === undefined || number > MAX_ENTITY_NUMBER) return '0x';
+    if (number === undefined) return '0x';
     const token = await this.mirror.token(`0.0.${number}`);
     if (token) return existedAt(token.created_timestamp, atNanos) ? TOKEN_CODE : '0x';
     const schedule = await this.mirror.schedule(`0.0.${number}`);

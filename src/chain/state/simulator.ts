@@ -1,3 +1,4 @@
+import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
 import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { ErrorCode, refused, RpcError, UnavailableError } from '../../rpc/errors.js';
@@ -19,7 +20,7 @@ const ACCOUNT_CREATION = { tinycents: 500_000_000n, marginPercent: 5n };
 const COVERS_ACCOUNT_CREATION_GAS = 1_000_000n;
 
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
-const NO_FUNDS = new Set([...NO_SENDER, 'INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
+const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 
 export interface CallRequest {
@@ -38,11 +39,6 @@ interface Parts {
   accounts: Accounts;
   fees: NetworkFees;
   limits: { gas: bigint; dataBytes: number };
-}
-
-function intrinsicGas(data = '0x'): bigint {
-  const bytes = Buffer.from(data.slice(2), 'hex');
-  return BASE_GAS + BigInt(bytes.reduce((gas, byte) => gas + (byte === 0 ? 4 : 16), 0));
 }
 
 function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall): RpcError {
@@ -65,7 +61,7 @@ export class Simulator {
 
   async call(request: CallRequest, block: BlockId): Promise<string> {
     if (request.gas !== undefined && request.gas < BASE_GAS) {
-      throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsicGas(request.data)}`);
+      throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsicGas(request)}`);
     }
     return (await this.#run(await this.#prepare(request, block, false))) ?? '0x';
   }
@@ -76,18 +72,19 @@ export class Simulator {
     const call = await this.#prepare({ ...request, gas }, block, true);
     const answer = await this.#run(call);
     if (answer === '0x') throw new UnavailableError('mirror node', 'it gave no estimate');
-    const estimate = answer === null ? intrinsicGas(call.data) : BigInt(answer);
+    const estimate = answer === null ? intrinsicGas(call) : BigInt(answer);
 
     const { to, value } = call;
     const mayCreate = to !== undefined && value !== undefined && estimate < COVERS_ACCOUNT_CREATION_GAS;
     if (!mayCreate || (await this.parts.accounts.exists(to))) return estimate;
     // Not every mirror's estimate includes the account that the value creates.
     const { gasPriceTinybars, dearerRate } = await this.parts.fees.current();
+    if (gasPriceTinybars === 0n) return estimate;
     const creationGas = divideUp(
       ACCOUNT_CREATION.tinycents * dearerRate.hbarEquivalent * (100n + ACCOUNT_CREATION.marginPercent),
       dearerRate.centEquivalent * gasPriceTinybars * 100n,
     );
-    const floor = intrinsicGas(call.data) + creationGas;
+    const floor = intrinsicGas(call) + creationGas;
     return estimate > floor ? estimate : floor;
   }
 
@@ -106,7 +103,8 @@ export class Simulator {
     return {
       from: tinybars > 0n ? (sender ?? TREASURY) : sender,
       to,
-      data: data === '0x' ? undefined : data,
+      // The mirror refuses a deployment without code, and STOP does the same as none.
+      data: size > 0 ? data : to === undefined ? '0x00' : undefined,
       gas: gas !== undefined && gas < limits.gas ? gas : limits.gas,
       value: tinybars > 0n ? tinybars : undefined,
       block: isHead(block) ? 'latest' : quantity((await headers.require(block)).number),
@@ -122,7 +120,7 @@ export class Simulator {
     const { from, to, value } = call;
     const { accounts } = this.parts;
     const unknownEntity = answer.status === 404 || answer.message === 'INVALID_CONTRACT_ID';
-    if (from !== undefined && (NO_SENDER.has(answer.message) || (unknownEntity && !(await accounts.exists(from))))) {
+    if (from !== undefined && (unknownEntity || NO_SENDER.has(answer.message)) && !(await accounts.exists(from))) {
       if (value !== undefined) throw refused(INSUFFICIENT_FUNDS);
       // A read needs no account, but some mirrors want one.
       return this.#run({ ...call, from: undefined });

@@ -79,9 +79,11 @@ const NEVER_RAN = new Set([
 ]);
 
 /** Whether the transaction reached the EVM, and so used its nonce. */
-export function hasRun({ result, gas_used }: MirrorContractResult): boolean {
+export function hasRun({ result, gas_used, block_number, transaction_index }: MirrorContractResult): boolean {
   if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED') return true;
-  return !NEVER_RAN.has(result) && (gas_used ?? 0n) > 0n;
+  // An immature record lacks its block too. A rejected one lacks only its index, and for good.
+  const rejected = NEVER_RAN.has(result) || (transaction_index === null && block_number !== null);
+  return !rejected && (gas_used ?? 0n) > 0n;
 }
 
 export const logSchema = z.object({

@@ -47,7 +47,8 @@ export const networkFeesSchema = z.object({
   timestamp,
 });
 
-const rate = z.object({ cent_equivalent: integer, hbar_equivalent: integer, expiration_time: z.int() });
+const positive = integer.refine((value) => value > 0n);
+const rate = z.object({ cent_equivalent: positive, hbar_equivalent: positive, expiration_time: z.int() });
 
 export const exchangeRatesSchema = z.object({ current_rate: rate, next_rate: rate, timestamp });
 export type MirrorExchangeRates = z.output<typeof exchangeRatesSchema>;
