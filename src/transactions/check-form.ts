@@ -1,6 +1,6 @@
 import type { Config } from '../config/load-config.js';
+import { intrinsicGas } from '../hedera/intrinsic-gas.js';
 import { refused, type RpcError } from '../rpc/errors.js';
-import { fromHex } from '../rpc/hex.js';
 import type { SignedTransaction } from './signed-transaction.js';
 
 export type FormLimits = Pick<
@@ -9,14 +9,6 @@ export type FormLimits = Pick<
 >;
 
 const MAX_INIT_CODE_BYTES = 49_152;
-
-/** Without the access list, for which Hedera does not charge in advance. */
-export function intrinsicGas({ data, to, authorizationList }: SignedTransaction): bigint {
-  const bytes = fromHex(data);
-  const callData = bytes.reduce((gas, byte) => gas + (byte === 0 ? 4 : 16), 0);
-  const creation = to === null ? 32_000 + 2 * Math.ceil(bytes.length / 32) : 0;
-  return BigInt(21_000 + callData + creation + 25_000 * authorizationList.length);
-}
 
 /** The prechecks that need nothing but the transaction. */
 export function checkForm(transaction: SignedTransaction, limits: FormLimits): RpcError | undefined {
