@@ -10,7 +10,7 @@ export function define(command: Command): void {
     .option('--json', 'print the findings and what was understood, without secrets', false)
     .addHelpText('after', '\nIt sends no transaction and spends nothing. A warning does not change the exit code.')
     .action(async ({ offline, json }: { offline: boolean; json: boolean }) => {
-      const { exitCode, findings, understood } = await runChecks(() => settingsOf(command), { offline });
+      const { exitCode, findings, understood } = await runChecks(settingsOf(command), { offline });
       if (json) printJson({ ok: exitCode === EXIT.done, findings, ...understood });
       else print(...columns(findings.map(({ status, subject, detail }) => [status, subject, detail])));
       process.exitCode = exitCode;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { createRelay, type Relay } from '../index.js';
+import { withPlaces } from '../config/load-config.js';
+import { ConfigError, createRelay, type Relay } from '../index.js';
 import { columns, print } from './print.js';
 import { settingsOf } from './settings-of.js';
 import { stopSignal } from './stop-signal.js';
@@ -46,7 +47,10 @@ export function define(command: Command): void {
       // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 
-      const relay = await starting;
+      const relay = await starting.catch((error: unknown) => {
+        // A port or a plans file proves wrong only now.
+        throw error instanceof ConfigError ? new ConfigError(withPlaces(error.problems, settings)) : error;
+      });
       welcome(relay, settings.ADMIN_API_KEY);
       await stopped;
       await relay.close();

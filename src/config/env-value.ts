@@ -21,28 +21,32 @@ const QUOTES: Record<string, string | undefined> = {
 };
 
 /** What may follow a closing quote or bracket on its line. */
-const LINE_END = /^[^\S\n]*;?[^\S\n]*(?:#.*)?(?:\n|$)/;
+const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?)?(?:\n|$)/;
 const STARTS_JSON = /^\s*[[{]/;
 /** Strings and comments, in which brackets do not count; brackets; curly quotes. */
 const JSON_TOKEN = /"(?:[^"\\\n]|\\.)*"|(?<=\s)#.*|(?<=[\s,[{])\/\/.*|\/\*[^]*?\*\/|[[\]{}“”„]/g;
+
+const NEVER_CLOSED = 'has a quote that is never closed';
 
 const linesIn = (text: string): number => text.split('\n').length;
 
 /** The place of the quote that closes the one at the start, or what is wrong. */
 function closingQuote(text: string, closers: string): number | string {
-  // JSON is often put in quotes without its own being escaped, so there only the end of a line can close it.
+  // JSON is often put in quotes without its own being escaped, so there only a quote after a bracket closes it.
   const json = STARTS_JSON.test(text.slice(1));
+  let fallback: number | undefined;
   for (let at = 1; at < text.length; at++) {
     if (!closers.includes(text.charAt(at))) continue;
     const escaped = text.startsWith('"') && text[at - 1] === '\\';
-    const ends = LINE_END.test(text.slice(at + 1));
-    if (ends && (!json || /[\]}]\s*$/.test(text.slice(0, at)))) return at;
-    if (!json && !escaped && text[at] === closers[0]) return 'has text after its closing quote';
+    if (LINE_END.test(text.slice(at + 1))) {
+      if (json ? /[\]}]$/.test(text.slice(0, at).trimEnd()) : !escaped) return at;
+      // A Windows folder ends in a backslash, and a password may start with a bracket.
+      if (!text.slice(0, at).includes('\n')) fallback ??= at;
+    } else if (!json && !escaped && text[at] === closers[0]) {
+      return fallback ?? (text.slice(0, at).includes('\n') ? NEVER_CLOSED : 'has text after its closing quote');
+    }
   }
-  const sameLine = /^.(.*?)(["'`”’“»])[^\S\n]*;?[^\S\n]*(?:\n|$)/.exec(text);
-  // A password may start with a bracket too.
-  if (sameLine && closers.includes(sameLine[2] ?? '')) return 1 + (sameLine[1]?.length ?? 0);
-  return 'has a quote that is never closed';
+  return fallback ?? NEVER_CLOSED;
 }
 
 function unquote(text: string, end: number): string {
@@ -60,7 +64,12 @@ function readQuoted(text: string, closers: string): Reading {
   const end = closingQuote(text, closers);
   if (typeof end === 'string') return { fault: end, lineCount: 1 };
   const value = unquote(text, end);
-  return { value, doubt: text.startsWith("'") ? undefined : variableDoubt(value), lineCount: linesIn(value) };
+  const lineCount = linesIn(value);
+  // Only JSON and lists go on over lines. Anything else has met the quote of some comment.
+  if (!STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim())) {
+    return { value, doubt: 'has a quote that is not closed on its line', lineCount };
+  }
+  return { value, doubt: text.startsWith("'") ? undefined : variableDoubt(value), lineCount };
 }
 
 /** Undefined if it only starts like JSON. */
@@ -88,6 +97,7 @@ function readBracketed(text: string): Reading | undefined {
 }
 
 function plainDoubt(value: string): string | undefined {
+  if (value.startsWith('=')) return 'has = twice; remove one, or put the value in quotes';
   if (/#\s/.test(value)) return 'has a # that may start a comment; put a space before it, or the value in quotes';
   if (/\s[A-Z]+_[A-Z\d_]+=/.test(value)) return 'has another setting on its line';
   if (/^[^"'“”‘’]*["'”’]$/.test(value)) return 'has a quote that is never opened';

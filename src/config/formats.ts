@@ -90,8 +90,10 @@ export function readJson(value: string): unknown {
 /** A JSON array, or items with commas between them. */
 export function list<T>(item: Format<T>): Format<T[]> {
   const items = format('a list, such as ["a","b"] or a,b', (value): string[] | undefined => {
-    if (!value.startsWith('[')) return value.split(',').filter((part) => part.trim() !== '');
-    return z.array(z.string()).safeParse(readJson(value)).data;
+    if (value.startsWith('[')) return z.array(z.string()).safeParse(readJson(value)).data;
+    const parts = value.split(',').filter((part) => part.trim() !== '');
+    // An array that has lost a bracket would give items that match nothing.
+    return parts.some((part) => /^\s*["'“‘]|["'”’]\]?\s*$/.test(part)) ? undefined : parts;
   });
   return items.transform((parts) => parts.map((part) => part.trim())).pipe(z.array(item));
 }

@@ -11,7 +11,7 @@ export interface IpRange {
 
 /** Strict, since `010.1.1.1` and `1.2.3` mean different hosts to different parsers. IPv4-mapped becomes IPv4. */
 export function parseIp(text: string): Address | undefined {
-  const bare = text.replace(/%.*$/, '');
+  const bare = text.includes(':') ? text.replace(/%.*$/, '') : text;
   return isIP(bare) === 0 ? undefined : ipaddr.process(bare);
 }
 

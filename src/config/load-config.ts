@@ -51,16 +51,19 @@ function derivedDefaults(given: Record<string, string>): Record<string, string |
   };
 }
 
+/** Gives the file and line to each message that starts with the name of a setting from the file. */
+export function withPlaces(messages: readonly string[], environment: Environment): string[] {
+  return messages.map((message) => {
+    const place = environment[FILE_NOTES]?.places.get(/^[\w.-]*/.exec(message)?.[0] ?? '');
+    return place === undefined ? message : `${place}: ${message}`;
+  });
+}
+
 /** Throws a ConfigError that lists every problem. */
 export function loadConfig(environment: Environment): Config {
   const given = givenSettings(environment);
   const texts = { ...derivedDefaults(given), ...given };
   const file = environment[FILE_NOTES] ?? { places: new Map<string, string>(), problems: [], warnings: [] };
-  /** A message starts with the name that it is about. */
-  const placed = (message: string): string => {
-    const place = file.places.get(/^[\w.-]*/.exec(message)?.[0] ?? '');
-    return place === undefined ? message : `${place}: ${message}`;
-  };
 
   const others = otherNames(Object.keys(given), (name) => file.places.has(name));
   const problems = [...others.problems];
@@ -75,7 +78,9 @@ export function loadConfig(environment: Environment): Config {
     }
   }
   problems.push(...conflicts(values, given));
-  if (file.problems.length + problems.length > 0) throw new ConfigError([...file.problems, ...problems.map(placed)]);
+  if (file.problems.length + problems.length > 0) {
+    throw new ConfigError([...file.problems, ...withPlaces(problems, environment)]);
+  }
 
   // Parsed again as a whole, which throws if a value that nobody gave does not fit its own setting.
   const settings = schema.parse(texts);
@@ -85,6 +90,6 @@ export function loadConfig(environment: Environment): Config {
     ...settings,
     operator: accountId && key && !READ_ONLY ? { accountId, key } : undefined,
     shown: showSettings(settings, texts),
-    warnings: [...file.warnings, ...others.warnings.map(placed)],
+    warnings: [...file.warnings, ...withPlaces(others.warnings, environment)],
   };
 }

@@ -9,35 +9,44 @@ const HARMLESS = /^(?:LOG|PRETTY|DEVNET|SDK|CACHE)_|_(?:TIMEOUT|INTERVAL|TTL)(?:
 /** Nobody else's variable starts like this, and whoever sets one means to limit spending. */
 const BUDGET_FAMILY = /^HBAR_?(?:RATE|LIMIT|SPENDING|BUDGET)/i;
 
-const letters = (name: string): string => name.toUpperCase().replace(/[^A-Z\d]/g, '');
-const words = (name: string): string[] => name.toUpperCase().match(/[A-Z]+|\d+/g) ?? [];
-const sameItems = (one: string[], other: string[]): boolean => one.toSorted().join() === other.toSorted().join();
-
-/** Slips of the hand between two names. Letter case, separators and the order of words count for nothing. */
-function slips(name: string, known: string): number {
-  if (sameItems(words(name), words(known))) return 0;
-  const [typed, meant] = [letters(name), letters(known)];
-  const edits = distance(typed, meant);
-  const swapped = edits === 2 && sameItems(typed.split(''), meant.split(''));
-  return swapped ? 1 : edits;
+/** A name in the forms that are compared, in which letter case and separators count for nothing. */
+interface Spelling {
+  name: string;
+  letters: string;
+  sortedLetters: string;
+  sortedWords: string;
 }
 
-interface Guess {
-  meant: string;
-  /** Too near to be anything but a mistake. */
-  certain: boolean;
+function spell(name: string): Spelling {
+  const words = name.toUpperCase().match(/[A-Z]+|\d+/g) ?? [];
+  const letters = words.join('');
+  return { name, letters, sortedLetters: letters.split('').sort().join(''), sortedWords: words.toSorted().join() };
 }
 
-function guess(name: string, inFile: boolean): Guess | undefined {
-  const known = [...Object.keys(schema.shape), ...HIERO_SETTINGS];
-  const ranked = known.map((meant) => ({ meant, count: slips(name, meant) }));
-  const { meant, count } = ranked.reduce((best, next) => (next.count < best.count ? next : best));
-  const { length } = letters(meant);
+const KNOWN = [...new Set([...Object.keys(schema.shape), ...HIERO_SETTINGS])].map(spell);
+
+/** Slips of the hand between two names. Two letters that changed places are one; the order of words is none. */
+function slips(typed: Spelling, known: Spelling): number {
+  if (typed.sortedWords === known.sortedWords) return 0;
+  const edits = distance(typed.letters, known.letters);
+  return edits === 2 && typed.sortedLetters === known.sortedLetters ? 1 : edits;
+}
+
+/** `certain` means too near to be anything but a mistake. */
+function guess(name: string, inFile: boolean): { meant: string; certain: boolean } | undefined {
+  const typed = spell(name);
+  const ranked = KNOWN.map((known) => ({ known, count: slips(typed, known) }));
+  const { known, count } = ranked.reduce((best, next) => (next.count < best.count ? next : best));
+  const { length } = known.letters;
   // The environment is full of other programs' variables, so a name there must come nearer.
-  if (count <= (inFile ? Math.floor(length / 6) : Math.min(2, Math.floor(length / 8)))) return { meant, certain: true };
-  if (BUDGET_FAMILY.test(name))
-    return { meant: count <= length / 4 ? meant : 'HBAR_RATE_LIMIT_TINYBAR', certain: true };
-  return inFile && count <= length / 3 ? { meant, certain: false } : undefined;
+  if (count <= (inFile ? length / 6 : Math.min(2, length / 8))) return { meant: known.name, certain: true };
+
+  const likely = count <= length / 3 ? known.name : undefined;
+  if (BUDGET_FAMILY.test(name)) {
+    const completed = KNOWN.find(({ letters }) => letters.startsWith(typed.letters))?.name;
+    return { meant: completed ?? likely ?? 'HBAR_RATE_LIMIT_TINYBAR', certain: true };
+  }
+  return inFile && likely !== undefined ? { meant: likely, certain: false } : undefined;
 }
 
 /** What there is to say about the given names that are not settings. Each message about one name starts with it. */

@@ -15,6 +15,8 @@ export interface EnvFile {
 const COMMENT = /^\s*(?:$|#|;|\/\/)/;
 /** A colon counts only where it cannot be that of a URL or of `user:password`. */
 const ASSIGNMENT = /^\s*(?:export\s+)?(?:([A-Za-z_][\w.-]*)\s*(?:=|:(?=\s|$))|([A-Z][A-Z\d]*_\w*)\s*:)/;
+/** The end of a wrapped secret, which must not be repeated as if it were a name. */
+const BASE64 = /^\s*[A-Za-z\d]{12,}={1,2}\s*$/;
 /** Where a quote or bracket that was left open has run into the next setting. */
 const NEXT_SETTING = /^\s*(?:export\s+)?[A-Z][A-Z\d]*_\w*\s*[=:]/;
 
@@ -32,7 +34,7 @@ export function parseEnv(text: string): EnvFile {
     const line = index + 1;
     const [head, withEquals, withColon] = ASSIGNMENT.exec(current) ?? [];
     const name = withEquals ?? withColon;
-    if (head === undefined || name === undefined) {
+    if (head === undefined || name === undefined || (BASE64.test(current) && /[a-z]/.test(name))) {
       file.faults.push({ line, cause: 'is not a setting; write NAME=value, or start a comment with #' });
       continue;
     }

@@ -1,11 +1,18 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { ConfigError } from './config-error.js';
 
-/**
- * Parses JSON as people write it, with comments and trailing commas. An integer too large for a number is a bigint.
- * `source` names the file or setting in errors.
- */
-export function parseJson({ text, source }: { text: string; source: string }): unknown {
+/** Strings and comments, which stay as they are; grouped digits; spaces that JSON does not know. */
+const TOKEN =
+  /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|((?<![\w.])\d+(?:_\d+)+(?![\w.]))|([^\S \t\n\r]|\u200B)/g;
+
+/** Every token keeps its length, so that errors name the place in what was written. */
+function tidy(text: string): string {
+  return text.replace(TOKEN, (token, digits: string | undefined, space: string | undefined) =>
+    space === undefined ? (digits?.replaceAll('_', '').padEnd(token.length) ?? token) : ' ',
+  );
+}
+
+function parse(text: string, source: string): unknown {
   const problem = (offset: number, cause: string): ConfigError => {
     const lines = text.slice(0, offset).split('\n');
     return new ConfigError([`${source}: line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`]);
@@ -32,8 +39,23 @@ export function parseJson({ text, source }: { text: string; source: string }): u
   const root = parseTree(text, errors, { allowTrailingComma: true });
   const [error] = errors;
   if (error) {
-    const cause = printParseErrorCode(error.error).replace(/(?<=.)[A-Z]/g, ' $&');
+    const cause = /['‘’“”„]/.test(text.charAt(error.offset))
+      ? 'text needs straight double quotes'
+      : printParseErrorCode(error.error).replace(/(?<=.)[A-Z]/g, ' $&');
     throw problem(error.offset, `not valid JSON: ${cause.toLowerCase()}`);
   }
   return root && valueOf(root);
+}
+
+/**
+ * Parses JSON as people write it, with comments, trailing commas and digits grouped by underscores. An integer too
+ * large for a number is a bigint. `source` names the file or setting in errors.
+ */
+export function parseJson({ text, source }: { text: string; source: string }): unknown {
+  try {
+    return parse(tidy(text), source);
+  } catch (error) {
+    // The parser recurses.
+    throw error instanceof RangeError ? new ConfigError([`${source}: is nested too deeply`]) : error;
+  }
 }

@@ -18,10 +18,13 @@ const DER_LAYOUTS: [PrivateKey['curve'], RegExp][] = [
   ],
 ];
 
+const derOf = (wanted: PrivateKey['curve']): typeof DER_LAYOUTS => DER_LAYOUTS.filter(([curve]) => curve === wanted);
+
+// The SDK's readers for a curve take DER as well, so settings that work with it say HEX_ECDSA for a DER key.
 const LAYOUTS: Record<(typeof KEY_FORMATS)[number], [PrivateKey['curve'], RegExp][]> = {
   DER: DER_LAYOUTS,
-  HEX_ECDSA: [['secp256k1', /^([0-9a-f]{64})$/]],
-  HEX_ED25519: [['ed25519', /^([0-9a-f]{64})(?:[0-9a-f]{64})?$/]],
+  HEX_ECDSA: [['secp256k1', /^([0-9a-f]{64})$/], ...derOf('secp256k1')],
+  HEX_ED25519: [['ed25519', /^([0-9a-f]{64})(?:[0-9a-f]{64})?$/], ...derOf('ed25519')],
 };
 
 /** Undefined if the text is not a key in that format. */

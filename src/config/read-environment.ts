@@ -50,6 +50,8 @@ export function readEnvironment(variables: Readonly<Record<string, string | unde
   }
   const places = new Map<string, string>();
   const notes: FileNotes = { places, problems, warnings: [] };
+  // A failed export leaves an empty file, and no settings at all would start the devnet.
+  if (text?.trim() === '') notes.warnings.push(`${source} is empty`);
   for (const { name, value, line } of written.values()) {
     if (!settings.has(name)) {
       settings.set(name, value);

@@ -8,20 +8,45 @@ function encodingOf(bytes: Buffer): string {
   return 'utf-8';
 }
 
+/** One character of UTF-8 beyond ASCII, or else one byte beyond ASCII, in text that has a character for each byte. */
+const BEYOND_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
+// Without `stream`, Node.js 20 decodes this label as Latin-1.
+const windows1252 = (bytes: Buffer): string => new TextDecoder('windows-1252').decode(bytes, { stream: true });
+
+/** A file that two editors have saved is UTF-8 with a few bytes of Windows-1252 in it. */
+function decodeLegacy(bytes: Buffer): string {
+  const raw = bytes.toString('latin1');
+  const parts = raw.match(BEYOND_ASCII) ?? [];
+  const strays = parts.filter((part) => part.length === 1).length;
+  if (strays > parts.length / 2 && !raw.startsWith('\xef\xbb\xbf')) return windows1252(bytes);
+  return raw.replace(BEYOND_ASCII, (part) =>
+    part.length === 1 ? windows1252(Buffer.from(part, 'latin1')) : Buffer.from(part, 'latin1').toString(),
+  );
+}
+
 function decode(bytes: Buffer): string {
   try {
     return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
   } catch {
-    // Without `stream`, Node.js 20 decodes this label as Latin-1.
-    return new TextDecoder('windows-1252').decode(bytes, { stream: true });
+    return decodeLegacy(bytes);
   }
 }
 
 /** Text that a person saved, in whatever encoding their editor chose. `source` names it in errors. */
 export function decodeText(bytes: Buffer, source: string): string {
-  const text = decode(bytes);
-  if (text.includes('\0')) throw new ConfigError([`${source}: is not text in UTF-8, UTF-16 or Windows-1252`]);
-  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+  const text = decode(bytes)
+    .replace(/^\uFEFF+/, '')
+    .replace(/\r\n?/g, '\n');
+  const zeroAt = text.indexOf('\0');
+  if (zeroAt === -1) return text;
+  // PowerShell's >> adds UTF-16 to a file of any encoding.
+  const line = text.slice(0, zeroAt).split('\n').length;
+  const cause =
+    line > 1
+      ? `line ${line}: the encoding changes here; save it all as UTF-8`
+      : 'is not text in UTF-8, UTF-16 or Windows-1252';
+  throw new ConfigError([`${source}: ${cause}`]);
 }
 
 /** Undefined if the file does not exist. */

@@ -31,7 +31,7 @@ export function parseRedisUrl(text: string): RedisAddress | undefined {
   for (const part of hostList.split(',')) {
     const [, ipv6, name, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(part) ?? [];
     const host = ipv6 ?? name;
-    if (host === undefined || Number(port) > 65535) return undefined;
+    if (host === undefined || Number(port) === 0 || Number(port) > 65535) return undefined;
     hosts.push({ host, port: Number(port ?? (topology === 'sentinel' ? 26379 : 6379)) });
   }
 

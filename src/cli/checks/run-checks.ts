@@ -2,7 +2,7 @@ import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
 import { LimitPolicy } from '../../budget/limit-policy.js';
 import { ConfigError } from '../../config/config-error.js';
 import { loadKeysFile, type KeysFile } from '../../config/keys-file.js';
-import { loadConfig, type Config, type Environment } from '../../config/load-config.js';
+import { loadConfig, withPlaces, type Config, type Environment } from '../../config/load-config.js';
 import { loadPlans } from '../../config/plans-file.js';
 import type { PlanDefinition } from '../../config/plans-schema.js';
 import { EXIT } from '../exit.js';
@@ -43,7 +43,7 @@ async function checkServices(config: Config): Promise<Finding[]> {
 }
 
 /** Reads the settings and the files that they name as `serve` would, and unless `offline` asks the services. */
-export async function runChecks(read: () => Environment, { offline }: { offline: boolean }): Promise<CheckReport> {
+export async function runChecks(environment: Environment, { offline }: { offline: boolean }): Promise<CheckReport> {
   const findings: Finding[] = [];
   function attempt<T>(subject: Finding['subject'], load: () => T, describe: (loaded: T) => Verdict[]): T | undefined {
     try {
@@ -52,7 +52,7 @@ export async function runChecks(read: () => Environment, { offline }: { offline:
       return loaded;
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      findings.push(...about(subject, error.problems.map(failed)));
+      findings.push(...about(subject, withPlaces(error.problems, environment).map(failed)));
       return undefined;
     }
   }
@@ -60,7 +60,7 @@ export async function runChecks(read: () => Environment, { offline }: { offline:
 
   const config = attempt(
     'settings',
-    () => loadConfig(read()),
+    () => loadConfig(environment),
     (loaded) => [ok(describeNetwork(loaded)), ...loaded.warnings.map(warning)],
   );
   if (!config) return { exitCode: EXIT.badInput, findings, understood: {} };

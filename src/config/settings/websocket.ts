@@ -43,7 +43,7 @@ export const websocketSettings = {
     }),
     WS_CONNECTION_LIMIT: setting(integer(0), { default: '5000', description: 'The most open sockets of one replica.' }),
     WS_CONNECTION_LIMIT_PER_IP: setting(integer(0), {
-      default: '100',
+      default: '1000',
       description: 'The most open sockets of one client IP, on one replica.',
     }),
     WS_MAX_INACTIVITY_TTL: setting(integer(1), {

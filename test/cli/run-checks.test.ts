@@ -1,0 +1,199 @@
+import { PrivateKey } from '@hiero-ledger/sdk';
+import { expect } from 'chai';
+import { runChecks } from '../../src/cli/checks/run-checks.js';
+import { readEnvironment } from '../../src/config/read-environment.js';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { folderWith } from '../config/settings-file.js';
+import { reply, stubMirror } from '../hedera/mirror-pool/stub-mirror.js';
+import { cleanup } from '../support/cleanup.js';
+import { freePort } from '../support/free-port.js';
+import { startRedis } from '../support/redis.js';
+import { settingsFor } from '../support/relay.js';
+
+describe('check', () => {
+  const own = cleanup();
+  const shared = cleanup(after);
+  let devnet;
+  before(async () => (devnet = shared(await startDevnet())));
+
+  async function check(settings = {}, { offline = false } = {}) {
+    const report = await runChecks({ ...settingsFor(devnet), ...settings }, { offline });
+    const about = (wanted) =>
+      report.findings.filter(({ subject }) => subject === wanted).map(({ status, detail }) => `${status}: ${detail}`);
+    return { ...report, about };
+  }
+
+  async function asOperator(account, more = {}) {
+    devnet.controls.chain.cutBlock();
+    await devnet.controls.idle();
+    const settings = { OPERATOR_ID_MAIN: account.accountId, OPERATOR_KEY_MAIN: account.privateKey };
+    const { about } = await check({ ...settings, OPERATOR_KEY_FORMAT: 'HEX_ECDSA', ...more });
+    return about('operator').map((line) => line.replace(` ${account.accountId}`, ''));
+  }
+
+  it('finds a sound configuration in order, and sends nothing', async () => {
+    const [paymaster] = devnet.accounts;
+    const { exitCode, about } = await check({
+      MIRROR_NODE_URL_WEB3: devnet.mirrorUrl,
+      PAYMASTER_ACCOUNTS: JSON.stringify([[paymaster.accountId, 'HEX_ECDSA', paymaster.privateKey, 1]]),
+    });
+    expect(exitCode).to.equal(0);
+    expect(about('settings')).to.deep.equal(['ok: a network of 1 node, chain id 298']);
+    expect(about('mirror').join('\n')).to.match(/^ok: \S+ is at block \d+\nok: \S+ runs contract calls$/);
+    expect(about('operator')[0]).to.equal(`ok: ${devnet.operator.accountId} has the configured key`);
+    expect(about('paymaster')[1]).to.equal(`ok: ${paymaster.accountId} holds 10000 HBAR`);
+    expect(devnet.controls.nodes[0].submissions()).to.deep.equal([]);
+  });
+
+  it('connects to nothing when offline', async () => {
+    const mirror = own(await stubMirror());
+    const settings = { MIRROR_NODE_URL: mirror.url, REDIS_URL: mirror.url.replace('http', 'redis') };
+    const { exitCode, findings } = await check(settings, { offline: true });
+    expect(exitCode).to.equal(0);
+    expect(findings.map(({ subject }) => subject)).to.deep.equal(['settings', 'budget', 'plans']);
+    expect([...mirror.reads, ...mirror.probes]).to.deep.equal([]);
+  });
+
+  describe('of the files', () => {
+    it('shows what was understood, without secrets', async () => {
+      const hash = 'ab'.repeat(32);
+      const folder = own(
+        folderWith({
+          plans:
+            '[{"id": "p", "subscriptionTier": "extended", "ipAddresses": ["10.0.0.9/8"], "limitTinybars": 1_000,}]',
+          keys: JSON.stringify({ keys: [{ id: 'k', hash, owner: 'Zoë' }] }),
+        }),
+      );
+      const files = { HBAR_SPENDING_PLANS_CONFIG: folder.file('plans'), API_KEYS_FILE: folder.file('keys') };
+      const { understood, about } = await check({ ...files, HBAR_RATE_LIMIT_EXTENDED: 1 }, { offline: true });
+      expect(understood.plans[0]).to.deep.include({
+        subscriptionTier: 'EXTENDED',
+        ipAddresses: ['10.0.0.0/8'],
+        limitTinybars: 1000n,
+      });
+      expect(understood.keysFile.keys[0]).to.include({ id: 'k', owner: 'Zoë', hash: '***' });
+      expect(understood.settings.OPERATOR_KEY_MAIN).to.equal('***');
+      expect(about('budget')).to.include('warning: HBAR_RATE_LIMIT_EXTENDED is below HBAR_RATE_LIMIT_BASIC');
+    });
+
+    it('reports the problems of both, and the line that names a missing one', async () => {
+      const folder = own(folderWith({ '.env': '\nHBAR_SPENDING_PLANS_CONFIG=absent.json', keys: '{' }));
+      const environment = readEnvironment({ API_KEYS_FILE: folder.file('keys') }, folder.file('.env'));
+      const { exitCode, about } = await check(environment, { offline: true });
+      expect(exitCode).to.equal(2);
+      expect(about('plans')).to.deep.equal([
+        `failed: ${folder.file('.env')}: line 2: HBAR_SPENDING_PLANS_CONFIG names absent.json, which does not exist`,
+      ]);
+      expect(about('keys')).to.deep.equal([
+        `failed: ${folder.file('keys')}: line 1, column 2: not valid JSON: close brace expected`,
+      ]);
+    });
+  });
+
+  describe('of the operator', () => {
+    it('fails on an account that does not exist', async () => {
+      const { exitCode, about } = await check({ OPERATOR_ID_MAIN: '0.0.987654' });
+      expect(exitCode).to.equal(1);
+      expect(about('operator')).to.deep.equal(['failed: 0.0.987654 does not exist on this network']);
+    });
+
+    it("fails on another account's key", async () => {
+      const [first, second] = devnet.accounts;
+      expect(await asOperator({ ...first, privateKey: second.privateKey })).to.deep.equal([
+        'failed: has another key than the configured one',
+        'ok: holds 10000 HBAR',
+      ]);
+    });
+
+    it('names the format when only that is wrong', async () => {
+      const [verdict] = await asOperator(devnet.accounts[0], { OPERATOR_KEY_FORMAT: 'HEX_ED25519' });
+      expect(verdict).to.equal('failed: has the configured key as HEX_ECDSA: use that format');
+    });
+
+    it('knows a hollow account by its address', async () => {
+      const key = PrivateKey.generateECDSA();
+      const hollow = devnet.controls.chain.createAccount({ evmAddress: `0x${key.publicKey.toEvmAddress()}` });
+      expect(await asOperator({ ...hollow, privateKey: key.toStringRaw() })).to.include('ok: has the configured key');
+    });
+
+    it('warns of a balance below the budget, and fails on none', async () => {
+      const holding = (balanceTinybars) => asOperator(devnet.controls.chain.createAccount({ balanceTinybars }));
+      expect(await holding(150_000_000n)).to.include('warning: holds 1.5 HBAR, less than the budget of 250');
+      expect(await holding(0n)).to.include('failed: holds 0 HBAR, so it can pay for nothing');
+    });
+
+    it('is left out when the relay is read-only', async () => {
+      expect((await check({ READ_ONLY: true })).about('operator')).to.deep.equal([]);
+    });
+  });
+
+  describe('of the mirrors', () => {
+    it('judges each by itself, and gives the credentials to the first alone', async () => {
+      const [first, last] = [own(await stubMirror()), own(await stubMirror())];
+      for (const stub of [first, last]) stub.onRead = stub.onProbe = reply(401);
+      const { exitCode, about } = await check({
+        MIRROR_NODE_URL: [`${first.url}/hunter2`, devnet.mirrorUrl, last.url].join(),
+        MIRROR_NODE_AUTH_HEADER: 'hunter2',
+      });
+      expect(exitCode).to.equal(1);
+      expect(about('mirror').map((line) => line.split(':')[0])).to.deep.equal(['failed', 'ok', 'failed']);
+      expect(about('mirror')[0])
+        .to.include(`${first.url} is unavailable`)
+        .and.include('401')
+        .and.not.include('hunter2');
+      expect(about('operator')[0]).to.match(/^ok/);
+      expect([first, last].map(({ reads }) => reads[0].headers.authorization)).to.deep.equal(['hunter2', undefined]);
+    });
+
+    it('says that the operator is unchecked when none answers', async () => {
+      const { about } = await check({
+        MIRROR_NODE_URL: `http://127.0.0.1:${await freePort()}`,
+        MIRROR_NODE_TIMEOUT: 300,
+      });
+      expect(about('operator')).to.deep.equal([
+        `failed: ${devnet.operator.accountId} cannot be checked without a mirror`,
+      ]);
+    });
+
+    it("warns of one whose head is far from this machine's clock", async () => {
+      const ahead = own(await startDevnet());
+      ahead.controls.advanceClock(3_600_000);
+      const { about } = await check(settingsFor(ahead));
+      expect(about('mirror')[0]).to.match(/^warning: \S+ is at block \d+, 3\d{3} s ahead of this machine's clock$/);
+    });
+  });
+
+  describe('of Redis', () => {
+    let redis;
+    before(async () => (redis = shared(await startRedis({ password: 'hunter2' }))));
+    const verdictOf = async (url) =>
+      (await check({ REDIS_URL: url }))
+        .about('redis')
+        .join()
+        .replace(/\S+ \(standalone\):? /, '');
+
+    it('passes one that takes writes, and leaves nothing in it', async () => {
+      expect(await verdictOf(redis.url)).to.equal('ok: takes writes and evicts nothing');
+      expect(await redis.client.dbsize()).to.equal(0);
+    });
+
+    it('gives the reason why it cannot connect', async () => {
+      const port = await freePort();
+      expect(await verdictOf(`redis://127.0.0.1:${port}`)).to.equal(`failed: connect ECONNREFUSED 127.0.0.1:${port}`);
+      expect(await verdictOf(redis.url.replace('hunter2', 'hunter3')))
+        .to.match(/^failed: WRONGPASS/)
+        .and.not.include('hunter');
+      expect(await verdictOf(redis.url.replace(':hunter2@', ''))).to.match(/^failed: NOAUTH/);
+    });
+
+    it('fails one that may evict', async () => {
+      const evicting = own(await startRedis({ config: ['maxmemory 50mb', 'maxmemory-policy volatile-lru'] }));
+      expect(await verdictOf(evicting.url)).to.match(/^failed: Redis may evict keys \(maxmemory-policy volatile-lru\)/);
+    });
+
+    it('fails a replica', async () => {
+      const replica = own(await startRedis({ config: [`replicaof 127.0.0.1 ${await freePort()}`] }));
+      expect(await verdictOf(replica.url)).to.match(/^failed: .*READONLY/);
+    });
+  });
+});

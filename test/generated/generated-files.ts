@@ -1,0 +1,29 @@
+import { readFileSync } from 'node:fs';
+import { format, resolveConfig } from 'prettier';
+import { envExample } from './env-example.js';
+import { changedDefaults, namesWithoutEffect } from './migration-tables.js';
+import { settingsTables } from './settings-tables.js';
+
+export const inProject = (path) => new URL(`../../${path}`, import.meta.url);
+
+/** A page that people write, but for what stands between `<!-- generated: NAME -->` and `<!-- end -->`. */
+function page(path, parts) {
+  const render = async () => {
+    let text = readFileSync(inProject(path), 'utf8');
+    for (const [name, part] of Object.entries(parts)) {
+      const marks = new RegExp(`(<!-- generated: ${name} -->)[^]*?(<!-- end -->)`);
+      if (!marks.test(text)) throw new Error(`${path} has no place for ${name}`);
+      const content = await part();
+      text = text.replace(marks, (_, start, end) => `${start}\n\n${content}\n\n${end}`);
+    }
+    return format(text, { ...(await resolveConfig(inProject(path))), parser: 'markdown' });
+  };
+  return { path, render };
+}
+
+/** What `npm run generate` writes. `render` gives a file's whole text, or a promise of it. */
+export const generatedFiles = [
+  { path: '.env.example', render: envExample },
+  page('docs/configuration.md', { settings: settingsTables }),
+  page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
+];
