@@ -11,6 +11,7 @@ import { AnswerCache } from './methods/answer-cache.js';
 import { MethodTable } from './methods/method-table.js';
 import { readMethods } from './methods/read-methods.js';
 import { sendMethods } from './methods/send-methods.js';
+import { subscriptionMethods } from './methods/subscription-methods.js';
 import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
 import { limitRequests } from './server/limit-requests.js';
@@ -18,6 +19,7 @@ import { listen } from './server/listen.js';
 import { rpcOverHttp } from './server/rpc-over-http.js';
 import { runMethod } from './server/run-method.js';
 import { statusRoutes } from './server/status-routes.js';
+import { serveWebSocket } from './server/websocket/serve-websocket.js';
 import type { Runtime } from './telemetry/runtime.js';
 import { createTraffic } from './traffic/create-traffic.js';
 import { createTransactions } from './transactions/create-transactions.js';
@@ -25,6 +27,8 @@ import { createTransactions } from './transactions/create-transactions.js';
 export interface RunningRelay {
   /** Where JSON-RPC is served, such as `http://127.0.0.1:7546`. */
   url: string;
+  /** Where WebSocket is served: on WEB_SOCKET_PORT if that is open, else on the port of `url`. Absent if it is off. */
+  webSocketUrl?: string;
   /** The budget in force, in a line for people. */
   budgetSummary: string;
   /** Reads the plans file again. If it is faulty, that is logged and the previous plans stay. */
@@ -62,7 +66,8 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
 
     const answers = new AnswerCache(chain.head, runtime.clock);
     caches.track(answers);
-    const reads = readMethods({ config, runtime, chain, caches, pending: transactions.view });
+    const pending = transactions.view;
+    const reads = [...readMethods({ config, runtime, chain, caches, pending }), ...subscriptionMethods(config)];
     const table = new MethodTable([...reads, ...sendMethods(config, transactions), ...adminMethods(config)], answers);
     const handle = composeCall([limitRequests(traffic)], runMethod(table, config.SERVER_REQUEST_TIMEOUT_MS));
 
@@ -79,9 +84,14 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
       logger: runtime.logger,
     });
     const serve = app.callback();
-    const { url } = own(await listen((request, response) => void serve(request, response), config, 'SERVER_PORT'));
+    const http = own(await listen((request, response) => void serve(request, response), config, 'SERVER_PORT'));
+    const sockets =
+      config.RPC_WS_ENABLED === false
+        ? undefined
+        : own(await serveWebSocket(http, { config, runtime, table, handle, traffic, chain, mirror, pending }));
     return {
-      url,
+      url: http.url,
+      webSocketUrl: sockets?.url,
       budgetSummary: budget?.summary() ?? 'none needed, since the relay is read-only',
       reloadPlans: async () => budget?.reloadPlans(),
       close,

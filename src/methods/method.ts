@@ -1,7 +1,20 @@
 import type { z } from 'zod';
+import type { LogFilter } from '../chain/logs/log-filter.js';
 import type { Meter } from '../hedera/mirror/transport.js';
 import type { Caller } from '../rpc/caller.js';
 import type { RateTier } from '../rpc/rate-tier.js';
+
+/** What a subscription follows. `full` asks for whole transactions. */
+export type Subject =
+  { kind: 'newHeads' | 'newPendingTransactions'; full: boolean } | { kind: 'logs'; filter: LogFilter };
+
+/** The subscriptions of the socket that a call came on. */
+export interface Subscriptions {
+  /** Gives the id, once nothing that happens from now on can be missed. */
+  open(subject: Subject): Promise<string>;
+  /** False if the socket has no such subscription. */
+  cancel(id: string): boolean;
+}
 
 /** What a handler knows of the call beyond its parameters. */
 export interface CallContext {
@@ -9,6 +22,8 @@ export interface CallContext {
   requestId: string;
   /** A `metered` method hands this to the mirror client. */
   meter: Meter;
+  /** Absent over HTTP. */
+  subscriptions?: Subscriptions;
 }
 
 /** How long an answer may be reused: for good, briefly while the head stands still, or not at all. */

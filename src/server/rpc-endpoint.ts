@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Method } from '../methods/method.js';
+import type { Method, Subscriptions } from '../methods/method.js';
 import type { Caller } from '../rpc/caller.js';
 import { formatResponse, invalidRequest, parseMessages, type Message } from '../rpc/envelope.js';
 import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
@@ -25,6 +25,7 @@ export interface Sender {
   requestId: string;
   /** What this caller may call. */
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
+  subscriptions?: Subscriptions;
 }
 
 export interface Reply {
@@ -77,15 +78,16 @@ export class RpcEndpoint {
     return { status: 200, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }
 
-  async #run(message: Message, { caller, requestId, methods }: Sender, room: { bytes: number }): Promise<Outcome> {
+  async #run(message: Message, sender: Sender, room: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
+    const { caller, requestId, methods, subscriptions } = sender;
     const { handle, logger } = this.options;
     const startedMs = performance.now();
     const method = methods.get(message.method);
 
     let outcome: Outcome;
     try {
-      outcome = await handle({ request: message, method, caller, requestId, meter: { mirrorCalls: 0 } });
+      outcome = await handle({ request: message, method, caller, requestId, subscriptions, meter: { mirrorCalls: 0 } });
     } catch (error) {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');

@@ -1,0 +1,27 @@
+import type { IncomingMessage, Server } from 'node:http';
+import type { Duplex } from 'node:stream';
+
+export type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
+
+function withoutUpgrade({ method = '', url = '', httpVersion, headersDistinct }: IncomingMessage): Buffer {
+  const lines = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
+    name === 'upgrade' ? [] : values.map((value) => `${name}: ${value}`),
+  );
+  return Buffer.from([`${method} ${url} HTTP/${httpVersion}`, ...lines, '', ''].join('\r\n'), 'latin1');
+}
+
+/**
+ * Node.js gives a listener every request that offers any upgrade, and Java's HttpClient and `curl --http2` offer h2c
+ * with ordinary calls. Those go back to the server without the offer.
+ */
+export function onWebSocketUpgrade(server: Server, handler: UpgradeHandler): void {
+  // Node.js would otherwise keep only the first headers, and a request put together from those could lose its length.
+  server.maxHeadersCount = 0;
+  server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
+    if (request.method === 'GET' && request.headers.upgrade?.toLowerCase() === 'websocket') {
+      return handler(request, socket, head);
+    }
+    socket.unshift(Buffer.concat([withoutUpgrade(request), head]));
+    server.emit('connection', socket);
+  });
+}

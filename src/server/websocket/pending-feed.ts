@@ -1,0 +1,76 @@
+import type { Repeater } from '../../budget/repeater.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import type { PendingView } from '../../transactions/pending-view.js';
+import { FanOut } from './fan-out.js';
+import { poller } from './poller.js';
+import type { Feed, Subscriber } from './subscriber.js';
+
+const POLL_MS = 100;
+
+export interface PendingFeedParts {
+  runtime: Runtime;
+  pending: PendingView;
+}
+
+interface Joining {
+  resolve: () => void;
+  reject: (error: unknown) => void;
+}
+
+/** The one poller behind every `newPendingTransactions` subscription. It needs no mirror, so no outage of one stops it. */
+export class PendingFeed implements Feed {
+  readonly #joining = new Map<Subscriber, Joining>();
+  readonly #ofHashes = new Set<Subscriber>();
+  readonly #ofTransactions = new Set<Subscriber>();
+  readonly #fanOut = new FanOut();
+  readonly #poller: Repeater;
+  #cursor?: string;
+
+  constructor(private readonly parts: PendingFeedParts) {
+    this.#poller = poller('pending transactions', parts.runtime.logger, () => this.#step());
+  }
+
+  /** Cursors cannot be compared, so a subscriber comes in after a poll has handed out what preceded it. */
+  join(subscriber: Subscriber): Promise<void> {
+    this.#poller.nudge();
+    return new Promise((resolve, reject) => this.#joining.set(subscriber, { resolve, reject }));
+  }
+
+  leave(subscriber: Subscriber): void {
+    this.#joining.get(subscriber)?.resolve();
+    for (const group of [this.#joining, this.#ofHashes, this.#ofTransactions]) group.delete(subscriber);
+  }
+
+  close(): void {
+    this.#poller.stop();
+  }
+
+  async #step(): Promise<number> {
+    const joining = [...this.#joining];
+    if (this.#ofHashes.size + this.#ofTransactions.size === 0) {
+      this.#cursor = undefined;
+      if (joining.length === 0) return Infinity;
+    }
+    try {
+      const { hashes, cursor } = await this.parts.pending.arrivals(this.#cursor);
+      this.#cursor = cursor;
+      for (const hash of hashes) await this.#publish(hash);
+    } catch (error) {
+      for (const [, { reject }] of joining) reject(error);
+      throw error;
+    }
+    for (const [subscriber, { resolve }] of joining) {
+      const full = 'full' in subscriber.subject && subscriber.subject.full;
+      if (this.#joining.delete(subscriber)) (full ? this.#ofTransactions : this.#ofHashes).add(subscriber);
+      resolve();
+    }
+    return POLL_MS;
+  }
+
+  async #publish(hash: string): Promise<void> {
+    await this.#fanOut.send([...this.#ofHashes], () => hash);
+    // One that has already been rejected is no longer there to show.
+    const transaction = this.#ofTransactions.size > 0 ? await this.parts.pending.transaction(hash) : undefined;
+    if (transaction) await this.#fanOut.send([...this.#ofTransactions], () => transaction);
+  }
+}

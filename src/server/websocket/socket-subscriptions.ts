@@ -1,0 +1,100 @@
+import { randomBytes } from 'node:crypto';
+import type { Subject, Subscriptions } from '../../methods/method.js';
+import { quantity, toHex } from '../../rpc/hex.js';
+import { tooMany, type Feeds } from './feeds.js';
+import type { SocketMetrics } from './socket-metrics.js';
+import type { Outbox } from './outbox.js';
+
+const CLOSING = Buffer.from('}}');
+
+interface Parts {
+  feeds: Feeds;
+  outbox: Outbox;
+  metrics: SocketMetrics;
+  client: string;
+  limit: number;
+  fail: (reason: string) => void;
+}
+
+interface Subscription {
+  /** Notifications that wait until the client has been told the id. */
+  held?: Buffer[];
+  end(): void;
+}
+
+/** The subscriptions of one socket. */
+export class SocketSubscriptions {
+  readonly #byId = new Map<string, Subscription>();
+  #closed = false;
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Sends the answer to one message, and only then the notifications of the subscriptions which that opened. */
+  async sendAnswer(answer: (subscriptions: Subscriptions) => Promise<string>): Promise<void> {
+    const { outbox } = this.parts;
+    const opened: string[] = [];
+    const body = await answer({
+      open: async (subject) => {
+        const id = quantity(BigInt(toHex(randomBytes(16))) | (1n << 127n));
+        opened.push(id);
+        await this.#open(id, subject);
+        return id;
+      },
+      cancel: (id) => this.#cancel(id),
+    });
+    if (body !== '') outbox.send(Buffer.from(body));
+
+    for (const id of opened) {
+      // The call failed, ran late or had no id of its own, so the client could never cancel this one.
+      if (!body.includes(id)) this.#cancel(id);
+      const subscription = this.#byId.get(id);
+      for (const message of subscription ? this.#takeHeld(subscription) : []) outbox.send(message);
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const id of this.#byId.keys()) this.#cancel(id);
+  }
+
+  async #open(id: string, subject: Subject): Promise<void> {
+    const { feeds, outbox, metrics, client, limit, fail } = this.parts;
+    if (this.#closed) return;
+    if (this.#byId.size >= limit) throw tooMany('subscriptions on one socket', limit);
+
+    const opening = Buffer.from(
+      `{"jsonrpc":"2.0","method":"eth_subscription","params":{"subscription":"${id}","result":`,
+    );
+    const notify = (result: Buffer): void => {
+      const subscription = this.#byId.get(id);
+      if (!subscription) return;
+      const message = Buffer.concat([opening, result, CLOSING]);
+      if (subscription.held) outbox.hold(message, subscription.held);
+      else outbox.send(message);
+    };
+    const { joined, leave } = feeds.join({ subject, notify, fail }, client);
+    const observeLifetime = metrics.subscriptionSeconds.startTimer();
+    const end = (): void => {
+      leave();
+      observeLifetime();
+    };
+    this.#byId.set(id, { held: [], end });
+    await joined;
+  }
+
+  #cancel(id: string): boolean {
+    const subscription = this.#byId.get(id);
+    if (!subscription) return false;
+    this.#byId.delete(id);
+    this.#takeHeld(subscription);
+    subscription.end();
+    return true;
+  }
+
+  #takeHeld(subscription: Subscription): Buffer[] {
+    const { held = [] } = subscription;
+    subscription.held = undefined;
+    this.parts.outbox.release(held);
+    return held;
+  }
+}
