@@ -32,10 +32,10 @@ export function createApp({ rpc, routers, middleware, logger }: AppParts): Koa {
   for (const step of middleware) app.use(step);
 
   const allowOrigins = cors({ allowMethods: ['GET', 'POST'], exposeHeaders: EXPOSED_HEADERS, maxAge: 86_400 });
-  app.use((ctx, next) => {
+  app.use((ctx, next): unknown => {
     if (isAdminPath(ctx.url)) return next();
     // Any path will do, since gateways put /api in front and callers put keys in it.
-    const serve = async (): Promise<unknown> => (rpc && ctx.method === 'POST' ? rpc(ctx, next) : next());
+    const serve = (): Promise<unknown> => Promise.resolve(rpc && ctx.method === 'POST' ? rpc(ctx, next) : next());
     return ctx.req.headers.origin === undefined ? serve() : allowOrigins(ctx, serve);
   });
   for (const router of routers) app.use(router.routes());

@@ -1,8 +1,9 @@
 import { feeBound } from '../budget/fee-bounds.js';
+import { finalAtMs, pinMirror } from '../budget/settlement/finality.js';
 import type { Attempt, Spending } from '../budget/spending.js';
 import type { Consensus, Receipt, TransactionBody } from '../hedera/consensus.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import { NANOS_PER_MS, NANOS_PER_SECOND } from '../hedera/timestamp.js';
+import { NANOS_PER_MS } from '../hedera/timestamp.js';
 import { parseTransactionId } from '../hedera/transaction-id.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import type { Clock } from '../telemetry/runtime.js';
@@ -15,7 +16,6 @@ const MAX_NODES = 3;
 const MAX_FEE_RAISES = 2;
 /** The mirror is asked only once the nodes have had this long to give a receipt. */
 const MIRROR_AFTER_MS = 3000;
-const PAST_EXPIRY_NANOS = 10n * NANOS_PER_SECOND;
 
 /** The node did not take it, but it or another may. */
 const PASSING_CODES = new Set([
@@ -59,7 +59,7 @@ export class Delivery {
   #heldTinybars: bigint;
   /** The nodes that took it, or may have. Each can charge for its copy. */
   readonly #holders: Set<string>;
-  readonly #expiresAtNanos: bigint;
+  readonly #expiresAtMs: number;
 
   constructor(
     private readonly parts: DeliveryParts,
@@ -68,7 +68,7 @@ export class Delivery {
     this.#flight = parcel.flight;
     this.#heldTinybars = parcel.heldTinybars;
     this.#holders = new Set(parcel.inherited ? parcel.flight.nodes : []);
-    this.#expiresAtNanos = parseTransactionId(parcel.flight.transactionId).expiresAtNanos;
+    this.#expiresAtMs = Number(parseTransactionId(parcel.flight.transactionId).expiresAtNanos / NANOS_PER_MS);
   }
 
   async run(): Promise<Fate> {
@@ -78,7 +78,7 @@ export class Delivery {
   /** Offers it to nodes until one has it. Gives the fate, if that is certain already. */
   async #hand(): Promise<Fate | undefined> {
     const { consensus, clock, pacer } = this.parts;
-    const lastSendAtMs = Number(this.#expiresAtNanos / NANOS_PER_MS) - LAST_SEND_BEFORE_EXPIRY_MS;
+    const lastSendAtMs = this.#expiresAtMs - LAST_SEND_BEFORE_EXPIRY_MS;
     let node = this.#flight.nodes.at(-1) ?? consensus.pickNode([]);
     let { maxFeeTinybars } = this.#flight;
     let raises = 0;
@@ -137,7 +137,7 @@ export class Delivery {
     for (let round = 0; ; round++) {
       const known = await this.#askNodes();
       if (known && known !== 'pending') return { is: 'decided', receipt: known };
-      const overdue = BigInt(Math.floor(clock.now())) * NANOS_PER_MS > this.#expiresAtNanos;
+      const overdue = clock.now() > this.#expiresAtMs;
       if ((!known || overdue) && clock.now() >= mirrorAtMs) {
         const fate = await this.#askMirror().catch(unlessUnavailable);
         if (fate) return fate;
@@ -156,11 +156,11 @@ export class Delivery {
 
   async #askMirror(): Promise<Fate | undefined> {
     // Its silence proves something only if the same mirror had already passed the expiry.
-    const mirror = this.parts.mirror.pinned();
-    const head = await mirror.latestBlock();
-    const entries = (await mirror.transactionEntries(this.#flight.transactionId)) ?? [];
+    const { transactionId } = this.#flight;
+    const { pinned, reachedMs } = await pinMirror(this.parts.mirror);
+    const entries = (await pinned.transactionEntries(transactionId)) ?? [];
     const entry = entries.find(({ nonce, result }) => nonce === 0 && result !== 'DUPLICATE_TRANSACTION');
     if (entry) return { is: 'decided', receipt: { status: entry.result, fileId: entry.entity_id ?? undefined } };
-    return head.timestamp.to > this.#expiresAtNanos + PAST_EXPIRY_NANOS ? { is: 'expired' } : undefined;
+    return reachedMs >= finalAtMs(transactionId) ? { is: 'expired' } : undefined;
   }
 }

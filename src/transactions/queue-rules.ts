@@ -103,7 +103,10 @@ export function finish(queue: Queue, entry: Entry, ending: Ending, nowMs: number
   queue.entries = queue.entries.filter((other) => other !== entry);
   if (ending === 'executed') {
     learnNonce(queue, entry.nonce + 1, nowMs);
-    queue.unmirrored = [...queue.unmirrored, { nonce: entry.nonce, senderCostTinybars: entry.senderCostTinybars }];
+    // Behind a mirror that has stalled, costs are merged, which only counts some of them for longer.
+    const merged = queue.unmirrored.length < MAX_ENTRIES ? undefined : queue.unmirrored.pop();
+    const senderCostTinybars = entry.senderCostTinybars + (merged?.senderCostTinybars ?? 0n);
+    queue.unmirrored.push({ nonce: entry.nonce, senderCostTinybars });
     queue.strikes = 0;
     return [{ entry, ending }];
   }
