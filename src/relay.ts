@@ -59,7 +59,12 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
 
     const chain = createChain({ config, runtime, mirror, caches });
     const budget = config.operator && own(await createBudget({ config, runtime, redis, caches, mirror }));
-    const planTier = budget && (async (id: string) => (await budget.reports.plan({ id }))?.plan?.tier);
+    const planTier =
+      budget &&
+      (async (id: string) => {
+        const { plan } = (await budget.reports.plan({ id })) ?? {};
+        return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
+      });
     const traffic = own(await createTraffic({ config, runtime, redis, planTier }));
     const spending = budget?.spending;
     const transactions = own(createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }));
