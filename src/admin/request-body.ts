@@ -1,6 +1,5 @@
 import type { Context } from 'koa';
-import { z } from 'zod';
-import { validate } from '../config/keys-validate.js';
+import { anyObject, validate } from '../config/keys-validate.js';
 import { parseJson } from '../config/parse-json.js';
 import { decodeText } from '../config/read-text.js';
 import { AdminError } from './admin-error.js';
@@ -26,5 +25,5 @@ export async function textBody({ req }: Context, maxBytes: number): Promise<stri
 /** A JSON object. No body is an empty one. */
 export async function jsonBody(ctx: Context): Promise<Record<string, unknown>> {
   const text = await textBody(ctx, MAX_JSON_BYTES);
-  return text.trim() === '' ? {} : validate(z.looseObject({}), parseJson({ text, source: BODY }), BODY);
+  return text.trim() === '' ? {} : validate(anyObject, parseJson({ text, source: BODY }), BODY);
 }

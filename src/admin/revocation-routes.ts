@@ -1,12 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Router, RouterContext } from '@koa/router';
-import { z } from 'zod';
 import { integer } from '../config/formats.js';
+import { members, scalar } from '../config/json-fields.js';
 import {
   revocationKind,
   revocationTerms,
   revocationValues,
-  scalar,
   type Revocation,
   type RevocationKind,
 } from '../config/keys-records.js';
@@ -27,7 +26,7 @@ const NO_SUCH_KEY = 'is neither an API key of this relay nor the id of one';
 
 type Terms = Pick<Revocation, 'expiresAt' | 'reason'>;
 
-const termsSchema = z.strictObject({ ...revocationTerms, ttlSeconds: scalar(integer(1)).optional() });
+const termsSchema = members({ ...revocationTerms, ttlSeconds: scalar(integer(1)).optional() });
 
 function termsOf(given: object, nowMs: number): Terms {
   const { ttlSeconds, expiresAt, reason } = validate(termsSchema, given, 'the request');

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { ConfigError } from './config-error.js';
+import { listOf, members } from './json-fields.js';
 import {
   keySchema,
   planLimitsSchema,
@@ -8,7 +9,7 @@ import {
   type PlanLimits,
   type Revocation,
 } from './keys-records.js';
-import { firstProblems, validate } from './keys-validate.js';
+import { anyObject, firstProblems, validate } from './keys-validate.js';
 import type { Config } from './load-config.js';
 import { parseJson } from './parse-json.js';
 import { readText } from './read-text.js';
@@ -23,7 +24,7 @@ export interface KeysFile {
 
 export type KeysFileConfig = Pick<Config, 'API_KEYS_FILE' | 'API_KEY_TIERS'>;
 
-const versioned = z.looseObject({
+const versioned = anyObject.extend({
   version: z
     .literal(
       [KEYS_FILE_VERSION, String(KEYS_FILE_VERSION)],
@@ -37,7 +38,7 @@ function* repeats(section: string, member: string, values: string[]): Generator<
   for (const [index, value] of values.entries()) {
     const first = firstAt.get(value);
     if (first === undefined) firstAt.set(value, index);
-    else yield `${section}, item ${index + 1} has the same ${member} as item ${first + 1}`;
+    else yield `${section} item ${index + 1} has the same ${member} as item ${first + 1}`;
   }
 }
 
@@ -49,11 +50,11 @@ export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: Keys
   const json = parseJson({ text, source: path });
   // The version comes first, since the members of a later format would only be reported as unknown.
   validate(versioned, json, path);
-  const schema = z.strictObject({
+  const schema = members({
     ...versioned.shape,
-    keys: z.array(keySchema(tiers)).default([]),
-    plans: z.array(planLimitsSchema).default([]),
-    revocations: z.array(revocationSchema).default([]),
+    keys: listOf(keySchema(tiers)).default([]),
+    plans: listOf(planLimitsSchema).default([]),
+    revocations: listOf(revocationSchema).default([]),
   });
   const { keys, plans, revocations } = validate(schema, json, path);
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { readWholeNumber } from './formats.js';
+import { members } from './json-fields.js';
 
 /** Far above real use, and far below where a double stops counting exactly. */
 const MAX_LIMIT = 10 ** 12;
@@ -24,7 +25,7 @@ function limit(expected: string, valid: (value: number) => boolean): z.ZodOption
 const count = limit(`a whole number from 1 to ${MAX_LIMIT}`, (value) => Number.isInteger(value) && value >= 1);
 
 /** The request limits of an API key, a plan or a tier. */
-export const limitsSchema = z.strictObject({
+export const limitsSchema = members({
   ratePerSecond: limit(`a number from 0.001 to ${MAX_LIMIT}`, (value) => value >= 0.001),
   burst: count,
   unitsPerMinute: count,

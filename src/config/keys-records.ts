@@ -1,23 +1,11 @@
 import { z } from 'zod';
 import { evmAddress, flag, format, ipRange, oneOf } from './formats.js';
 import { formatIpRange } from './ip.js';
+import { members, optional, scalar, string } from './json-fields.js';
 import { limitsSchema, type Limits, type Tiers } from './keys-limits.js';
 import type { Format } from './setting.js';
 
-const trimmed = <T>(inner: Format<T>): Format<T> => z.string().trim().pipe(inner);
-
-/** A number or a boolean means the same with and without quotes. */
-export function scalar<T>(inner: Format<T>): z.ZodType<T> {
-  const textOf = (value: unknown): string =>
-    typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? String(value) : '';
-  return z.preprocess(textOf, trimmed(inner));
-}
-
-/** Null and an empty text both mean that there is none. */
-function maybe<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> {
-  const blank = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
-  return z.preprocess((value) => (blank(value) ? undefined : value), schema.optional()).optional();
-}
+const trimmed = <T>(inner: Format<T>): Format<T> => string.pipe(inner);
 
 const label = trimmed(
   format('1 to 256 characters on one line', (value) => (/^\P{Cc}{1,256}$/u.test(value) ? value : undefined)),
@@ -65,21 +53,21 @@ export function keySchema(tiers: Tiers): z.ZodType<KeyRecord> {
   const tier = format(`one of ${[...tiers.keys()].join(', ')}`, (value) =>
     tiers.has(value.toUpperCase()) ? value.toUpperCase() : undefined,
   );
-  return z.strictObject({
+  return members({
     id: keyId,
     hash: keyHash,
     owner: label,
     active: scalar(flag).default(true),
-    tier: maybe(trimmed(tier)),
-    planId: maybe(label),
-    expiresAt: maybe(time),
-    limits: maybe(limitsSchema),
-    createdAt: maybe(time),
+    tier: optional(trimmed(tier)),
+    planId: optional(label),
+    expiresAt: optional(time),
+    limits: optional(limitsSchema),
+    createdAt: optional(time),
   });
 }
 
 /** The request limits that the keys of one spending plan share. */
-export const planLimitsSchema = z.strictObject({ id: label, limits: limitsSchema });
+export const planLimitsSchema = members({ id: label, limits: limitsSchema });
 
 export type PlanLimits = z.output<typeof planLimitsSchema>;
 
@@ -95,14 +83,17 @@ export const revocationValues: Record<RevocationKind, Format<string>> = {
   sender: trimmed(evmAddress),
 };
 
-export const revocationTerms = { expiresAt: maybe(time), reason: maybe(label) };
+export const revocationTerms = { expiresAt: optional(time), reason: optional(label) };
 
-export const revocationSchema = z
-  .strictObject({ kind: revocationKind, value: z.string(), ...revocationTerms, createdAt: maybe(time) })
-  .transform((revocation, context) => {
-    const { data: value, error } = revocationValues[revocation.kind].safeParse(revocation.value);
-    for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['value'], message });
-    return value === undefined ? z.NEVER : { ...revocation, value };
-  });
+export const revocationSchema = members({
+  kind: revocationKind,
+  value: string,
+  ...revocationTerms,
+  createdAt: optional(time),
+}).transform((revocation, context) => {
+  const { data: value, error } = revocationValues[revocation.kind].safeParse(revocation.value);
+  for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['value'], message });
+  return value === undefined ? z.NEVER : { ...revocation, value };
+});
 
 export type Revocation = z.output<typeof revocationSchema>;

@@ -66,15 +66,15 @@ describe('/admin/keys', () => {
       [{ owner: 7 }, 'the body: owner must be text in quotes'],
       [{ owner: 'a\nb' }, 'the body: owner must be 1 to 256 characters on one line'],
       [{ owner: 'a', id: 'mine' }, 'the body: id cannot be set'],
-      [{ owner: 'a', plan: 'p' }, 'the body has an unknown member: "plan"'],
+      [{ owner: 'a', plan: 'p' }, 'the body has the unknown member "plan" (did you mean "planId"?)'],
       [{ owner: 'a', tier: 'gold' }, 'the body: tier must be one of BASIC, EXTENDED, PRIVILEGED'],
       [{ owner: 'a', planId: 'typo' }, 'there is no spending plan with this id'],
       [{ owner: 'a', active: 0 }, 'the body: active must be true or false'],
       ['{"owner":"a","active":12345678901234567890}', 'the body: active must be true or false'],
       [{ owner: 'a', expiresAt: '2030-01-01T10:00:00' }, 'the body: expiresAt must be a date such as'],
       [{ owner: 'a', expiresAt: '2030-02-30' }, 'the body: expiresAt must be a date such as'],
-      [{ owner: 'a', limits: { burst: 0 } }, 'the body: limits, burst must be a whole number from 1'],
-      [{ owner: 'a', limits: { unitsPerDay: '1,000' } }, 'the body: limits, unitsPerDay must be a whole number'],
+      [{ owner: 'a', limits: { burst: 0 } }, 'the body: limits burst must be a whole number from 1'],
+      [{ owner: 'a', limits: { unitsPerDay: '1,000' } }, 'the body: limits unitsPerDay must be a whole number'],
     ]) {
       const { status, json } = await relay.admin('POST', '/keys', body);
       expect(`${status} ${json.error}`).to.include(`400 ${error}`);

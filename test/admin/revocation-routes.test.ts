@@ -105,7 +105,7 @@ describe('/admin/revocations', () => {
       ['key', 'nobody', '400 line 1 is neither an API key of this relay nor the id of one'],
       ['sender/0x123', undefined, '400 the value must be an address of 40 hex digits'],
       ['user/ann', undefined, '404 what can be revoked is a key, claim, ip or sender'],
-      ['ip/192.0.2.1?ttl=60', undefined, '400 the request has an unknown member: "ttl"'],
+      ['ip/192.0.2.1?ttl=60', undefined, '400 the request has the unknown member "ttl" (did you mean "ttlSeconds"?)'],
       ['ip/192.0.2.1', { ttlSeconds: 0 }, '400 the request: ttlSeconds must be a whole number from 1'],
       ['ip/192.0.2.1', { ttlSeconds: { toString: 1 } }, '400 the request: ttlSeconds must be'],
       ['ip/192.0.2.1', { expiresAt: '2029-12-31' }, '400 expiresAt has passed'],

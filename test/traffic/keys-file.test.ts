@@ -60,12 +60,15 @@ describe('the keys file', () => {
     [' \n', 'keys.json is empty; write {} in it'],
     ['[]', 'keys.json must be an object'],
     ['{"keys": [\n{"id"}]}', 'keys.json: line 2, column 6: not valid JSON'],
-    [{ keys: [{ ...KEY, hash: 'secret' }] }, "keys.json: keys, item 1, hash must be the key's SHA-256"],
-    [{ keys: [{ ...KEY, expires: '2031-01-01' }] }, 'keys, item 1 has an unknown member: "expires"'],
-    [{ keys: [{ ...KEY, expiresAt: '01/02/2031' }] }, 'keys, item 1, expiresAt must be a date such as'],
-    [{ keys: [{ ...KEY, limits: { ratePerSecond: '1.000' } }] }, 'limits, ratePerSecond must be a number'],
-    [{ keys: [KEY, { ...KEY, id: 'bob' }] }, 'keys, item 2 has the same hash as item 1'],
-    [{ revocations: [{ kind: 'sender', value: '0x1' }] }, 'revocations, item 1, value must be an address'],
+    [{ keys: [{ ...KEY, hash: 'secret' }] }, "keys.json: keys item 1 hash must be the key's SHA-256"],
+    [
+      { keys: [{ ...KEY, expires: '2031-01-01' }] },
+      'keys item 1 has the unknown member "expires" (did you mean "expiresAt"?)',
+    ],
+    [{ keys: [{ ...KEY, expiresAt: '01/02/2031' }] }, 'keys item 1 expiresAt must be a date such as'],
+    [{ keys: [{ ...KEY, limits: { ratePerSecond: '1.000' } }] }, 'limits ratePerSecond must be a number'],
+    [{ keys: [KEY, { ...KEY, id: 'bob' }] }, 'keys item 2 has the same hash as item 1'],
+    [{ revocations: [{ kind: 'sender', value: '0x1' }] }, 'revocations item 1 value must be an address'],
   ]) {
     it(`is refused with "${problem}"`, () => expect(() => load(content)).to.throw(problem));
   }
