@@ -40,7 +40,7 @@ describe('traffic control, with the mirror and the budget', () => {
   it('charges a key for the mirror calls of eth_getLogs, beyond its weight', async () => {
     const relay = await fixture.relay({}, stoppedClock());
     const { headers } = await relay.newKey({ limits: { unitsPerDay: 30 } });
-    for (let block = 0; block < 10; block++) fixture.devnet().controls.cutBlock();
+    for (let block = 0; block < 10; block++) fixture.devnet().controls.chain.cutBlock();
     const { json } = await relay.post({ ...callOf('eth_getLogs'), params: [{ fromBlock: '0x0' }] }, headers);
     expect(json.result).to.deep.equal([]);
     expect(await relay.served(30, headers)).to.be.within(20, 24);
