@@ -4,6 +4,7 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
 import { refused, UnavailableError } from '../rpc/errors.js';
 import { isHead, type BlockId } from './block-id.js';
+import { chunks } from './chunks.js';
 import type { Head } from './head.js';
 import { mapPaced } from './map-paced.js';
 
@@ -70,16 +71,12 @@ export class Headers {
 
   /** Every block of a range that is known to exist. The caller bounds the range. */
   async range(range: BlockRange, mirror = this.mirror): Promise<MirrorBlock[]> {
-    const pages: BlockRange[] = [];
-    for (let from = range.from; from <= range.to; from += HEADERS_PER_PAGE) {
-      const last = from + HEADERS_PER_PAGE - 1n;
-      pages.push({ from, to: last < range.to ? last : range.to });
-    }
-    return (await mapPaced(pages, (page) => this.#page(page, mirror))).flat();
+    const pages = chunks(numbersIn(range), Number(HEADERS_PER_PAGE));
+    return (await mapPaced(pages, (numbers) => this.#page(numbers, mirror))).flat();
   }
 
-  async #page(range: BlockRange, mirror: MirrorNodeClient): Promise<MirrorBlock[]> {
-    const numbers = numbersIn(range);
+  async #page(numbers: bigint[], mirror: MirrorNodeClient): Promise<MirrorBlock[]> {
+    const range = { from: numbers[0] ?? 0n, to: numbers.at(-1) ?? 0n };
     const known = numbers.flatMap((number) => this.#byNumber.get(number) ?? []);
     if (known.length === numbers.length) return known;
     const headers = await mirror.blocks(range);

@@ -191,6 +191,18 @@ describe('blocks, transactions and receipts', () => {
     }
   });
 
+  it('knows a rejection by its missing index, whatever its status and gas', async () => {
+    const { hash, block } = await net.invoke('fail', [4], { gasLimit: 30_000 });
+    const page = await (
+      await fetch(`${net.mirror.url}/api/v1/contracts/results?block.number=${block}&hbar=false`)
+    ).json();
+    const results = [{ ...page.results[0], result: 'A_STATUS_OF_A_LATER_RELEASE', transaction_index: null }];
+    net.mirror.inject({ ...NO_RESULTS, body: JSON.stringify({ results, links: { next: null } }) });
+    expect(await hashesOf(block)).to.deep.equal([]);
+    const other = net.own(await net.startRelay());
+    expect(await other.call('eth_getTransactionReceipt', hash)).to.include({ status: '0x0', gasUsed: hex(30_000) });
+  });
+
   it('serves the same block and transaction by every name', async () => {
     const { hash, block } = await net.invoke('note', [1, 1]);
     const { call } = net.relay;

@@ -97,6 +97,16 @@ describe('eth_getLogs', () => {
     expect(await net.relay.call('eth_getLogs', { fromBlock: '0xffffff' })).to.deep.equal([]);
   });
 
+  it('refuses a range that begins before the first block that the mirror has', async () => {
+    const body = await (await fetch(`${net.mirror.url}/api/v1/blocks?block.number=gte:3&order=asc&limit=1`)).text();
+    net.mirror.inject({ status: 404, path: /blocks\/0$/ });
+    net.mirror.inject({ status: 200, body, path: 'order=asc' });
+    expect(await net.relay.error('eth_getLogs', range)).to.deep.equal({
+      code: 4444,
+      message: 'pruned history unavailable',
+    });
+  });
+
   it('holds all but a search of one address to ETH_GET_LOGS_BLOCK_RANGE_LIMIT', async () => {
     const relay = net.own(await net.startRelay({ ETH_GET_LOGS_BLOCK_RANGE_LIMIT: '5' }));
     expect(await relay.error('eth_getLogs', range)).to.deep.equal({

@@ -19,6 +19,10 @@ describe('state at a block', () => {
       () => net.invoke('pay', [newcomer.address], { value }),
       // A sponsored call moves none of its sender's money.
       () => net.invoke('store', [2], { from: bob, price: 0n, sponsor: { maxGasAllowanceTinybars: HBAR } }),
+      () => {
+        net.chain.grantStakingReward(bob.address, 123n);
+        return net.invoke('fail', [0], { sponsor: { payer: bob.accountId } });
+      },
       () => net.invoke('spawn', [word(1)]),
       () => net.send(newcomer, { to: alice.address, value }),
     ];

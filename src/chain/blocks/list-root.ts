@@ -6,6 +6,8 @@ import { keccak256 } from '../../rpc/transaction-codec.js';
 
 export const EMPTY_ROOT = '0x56e81f171bcc55a6ff8345e692c0f86e5b48e01b996cadc001622fb5e363b421';
 
+const LARGE_ITEM_BYTES = 16_384;
+
 interface Leaf {
   /** In hex, a character a nibble. No key starts another. */
   key: string;
@@ -25,13 +27,13 @@ function reference(node: Input): Input {
 async function nodeOf(leaves: Leaf[], depth: number): Promise<Input> {
   const [first] = leaves;
   if (!first) return new Uint8Array();
+  if (leaves.length >= 16 || first.value.length > LARGE_ITEM_BYTES) await nextTurn();
   if (leaves.length === 1) return [compactPath(first.key.slice(depth), true), first.value];
 
   let fork = depth;
   while (leaves.every(({ key }) => key[fork] === first.key[fork])) fork++;
   if (fork > depth) return [compactPath(first.key.slice(depth, fork), false), reference(await nodeOf(leaves, fork))];
 
-  if (leaves.length >= 16) await nextTurn();
   const branch: Input[] = [];
   for (const nibble of '0123456789abcdef') {
     const below = leaves.filter(({ key }) => key[depth] === nibble);

@@ -2,6 +2,7 @@ import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.
 import type { MirrorLog } from '../../hedera/mirror/contract-records.js';
 import type { Query } from '../../hedera/mirror/mirror-reader.js';
 import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { chunks } from '../chunks.js';
 import { mapPaced } from '../map-paced.js';
 import type { LogFilter } from './log-filter.js';
 
@@ -10,6 +11,7 @@ const WINDOW_NANOS = 7n * 86_400n * NANOS_PER_SECOND - NANOS_PER_SECOND;
 /** With these, a query stays within the 8 KB that proxies allow a URL. */
 const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
+const PROBE_LOGS = 100;
 const FEW_ADDRESSES = 8;
 /** About how many blocks' logs fill a page, on a busy network. */
 const BLOCKS_PER_PAGE = 10n;
@@ -35,10 +37,7 @@ function topicQueries(topics: string[][]): Query[] {
     .filter(({ choices }) => choices.length > FEW_TOPICS)
     .sort((a, b) => a.choices.length - b.choices.length);
   if (!many) return few.length > 0 ? [base] : [];
-  return Array.from({ length: Math.ceil(many.choices.length / TOPICS_PER_QUERY) }, (_, part) => ({
-    ...base,
-    [many.name]: many.choices.slice(part * TOPICS_PER_QUERY, (part + 1) * TOPICS_PER_QUERY),
-  }));
+  return chunks(many.choices, TOPICS_PER_QUERY).map((choices) => ({ ...base, [many.name]: choices }));
 }
 
 async function scanSource(scan: Scan, address: string | undefined): Promise<void> {
@@ -54,7 +53,7 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
     for await (const page of mirror.logs({ timestamp: between(start, toNanos) }, address)) {
       await visit(page);
       seen += page.length;
-      resumeAt = byTopic.length > 0 && seen >= 100 ? page.at(-1)?.timestamp : undefined;
+      resumeAt = byTopic.length > 0 && seen >= PROBE_LOGS ? page.at(-1)?.timestamp : undefined;
       if (resumeAt !== undefined) break;
     }
     if (resumeAt === undefined) return;

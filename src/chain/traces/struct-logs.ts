@@ -1,6 +1,7 @@
 import type { MirrorOpcodes } from '../../hedera/mirror/contract-records.js';
 import { JsonText } from '../../rpc/json-text.js';
 import type { ReceiptJson } from '../blocks/block-json.js';
+import { chunks } from '../chunks.js';
 import { mapPaced } from '../map-paced.js';
 
 const STEPS_PER_TURN = 500;
@@ -42,14 +43,12 @@ export async function structLogs(
   options: OpcodeOptions,
 ): Promise<JsonText> {
   const { opcodes = [], return_value: returnValue = '0x' } = replay ?? {};
-  const count = options.limit ? Math.min(options.limit, opcodes.length) : opcodes.length;
+  const shown = options.limit ? opcodes.slice(0, options.limit) : opcodes;
   // geth counts depth from 1, whatever the mirror starts from.
   const offset = 1 - (opcodes[0]?.depth ?? 0);
-  const starts = Array.from({ length: Math.ceil(count / STEPS_PER_TURN) }, (_, part) => part * STEPS_PER_TURN);
   const parts = await mapPaced(
-    starts,
-    (start) => {
-      const steps = opcodes.slice(start, Math.min(count, start + STEPS_PER_TURN));
+    chunks(shown, STEPS_PER_TURN),
+    (steps) => {
       const text = JSON.stringify(steps.map((step) => structLog(step, step.depth + offset, options))).slice(1, -1);
       spend(text.length);
       return text;

@@ -99,7 +99,7 @@ export type MirrorLog = z.output<typeof logSchema>;
 
 export const actionSchema = z.object({
   index: z.int(),
-  call_depth: z.int().min(0),
+  call_depth: z.int().min(0).max(1025),
   call_operation_type: orNull(z.string()),
   call_type: orNull(z.string()),
   from: addressOrNull,
