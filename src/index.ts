@@ -1,10 +1,14 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { devnetSettings } from './config/devnet-settings.js';
-import { loadConfig, type Environment } from './config/load-config.js';
-import { createRelay as wireRelay, type RunningRelay } from './relay.js';
+import { loadConfig } from './config/load-config.js';
+import { createRelay as wireRelay } from './relay.js';
+import type { RunningRelay } from './server/running-relay.js';
 import { createLogger } from './telemetry/logger.js';
 
 export { ConfigError } from './config/config-error.js';
+
+/** Not the loader's own type, which would make every user's compiler read zod. */
+type Settings = Readonly<Record<string, string | number | boolean | bigint | undefined>>;
 
 export interface Relay extends RunningRelay {
   chainId: number;
@@ -23,7 +27,7 @@ export interface Relay extends RunningRelay {
  * Starts a relay. `settings` have the names and formats of the environment variables; the environment itself is not
  * read. With no network among them, it starts one of its own. Throws a ConfigError that lists every bad setting.
  */
-export async function createRelay(settings: Environment = {}): Promise<Relay> {
+export async function createRelay(settings: Settings = {}): Promise<Relay> {
   const config = loadConfig(settings);
   const runtime = {
     logger: await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED }),

@@ -18,24 +18,12 @@ import { limitRequests } from './server/limit-requests.js';
 import { listen } from './server/listen.js';
 import { rpcOverHttp } from './server/rpc-over-http.js';
 import { runMethod } from './server/run-method.js';
+import type { RunningRelay } from './server/running-relay.js';
 import { statusRoutes } from './server/status-routes.js';
 import { serveWebSocket } from './server/websocket/serve-websocket.js';
 import type { Runtime } from './telemetry/runtime.js';
 import { createTraffic } from './traffic/create-traffic.js';
 import { createTransactions } from './transactions/create-transactions.js';
-
-export interface RunningRelay {
-  /** Where JSON-RPC is served, such as `http://127.0.0.1:7546`. */
-  url: string;
-  /** Where WebSocket is served: on WEB_SOCKET_PORT if that is open, else on the port of `url`. Absent if it is off. */
-  webSocketUrl?: string;
-  /** The budget in force, in a line for people. */
-  budgetSummary: string;
-  /** Reads the plans file again. If it is faulty, that is logged and the previous plans stay. */
-  reloadPlans(): Promise<void>;
-  /** Stops taking requests, finishes or hands over what is in flight, and lets go of every socket and timer. */
-  close(): Promise<void>;
-}
 
 /** The one place where the parts are wired together. */
 export async function createRelay(config: Config, runtime: Runtime): Promise<RunningRelay> {
