@@ -1,0 +1,186 @@
+import { mkdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { Ajv } from 'ajv';
+import { expect } from 'chai';
+import { loadConfig } from '../../src/config/load-config.js';
+import { schema } from '../../src/config/schema.js';
+import { settingInfo } from '../../src/config/setting.js';
+import { version } from '../../src/config/version.js';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRelay } from '../support/relay.js';
+import { until } from '../support/until.js';
+import { sign, stranger } from '../support/wallet.js';
+import { helmIn } from './helm.js';
+import { read, readYaml, temporaryFolder } from './project.js';
+
+const ONE_POD = { existingSecret: 'keys', settings: { HEDERA_NETWORK: 'testnet', OPERATOR_ID_MAIN: '0.0.1234' } };
+const EVERYTHING = {
+  ...ONE_POD,
+  redis: { existingSecret: 'redis' },
+  autoscaling: { enabled: true },
+  ingress: { enabled: true, host: 'rpc.example.com', className: 'nginx', tlsSecretName: 'tls' },
+  serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
+  podLabels: { team: 'rpc' },
+  nodeSelector: { pool: 'rpc' },
+  extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],
+  extraVolumeMounts: [{ name: 'ca', mountPath: '/etc/ca' }],
+};
+
+const withSettings = (settings) => ({ ...ONE_POD, settings: { ...ONE_POD.settings, ...settings } });
+const podOf = ({ Deployment }) => Deployment.spec.template.spec;
+const containerOf = (manifests) => podOf(manifests).containers[0];
+const environmentOf = (manifests) =>
+  Object.fromEntries(containerOf(manifests).env.map(({ name, value }) => [name, value]));
+
+describe('the Helm chart', function () {
+  this.timeout(180_000);
+  const own = cleanup(after);
+  let helm;
+  before(async () => (helm = await helmIn(own(temporaryFolder()).path)));
+
+  const refusalOf = (values) => helm.render(values).then(String, ({ stderr }) => stderr);
+
+  it("has the package's version, and defaults that its schema describes in full", () => {
+    expect(readYaml('charts/hbar-relay/Chart.yaml')).to.include({ version, appVersion: version });
+    const valuesSchema = JSON.parse(read('charts/hbar-relay/values.schema.json'));
+    const values = readYaml('charts/hbar-relay/values.yaml');
+    const ajv = new Ajv({ allowUnionTypes: true });
+    expect(ajv.validate(valuesSchema, values), ajv.errorsText()).to.equal(true);
+    expect(valuesSchema.properties).to.have.keys('global', ...Object.keys(values));
+  });
+
+  it('passes helm lint', async () => {
+    for (const values of [ONE_POD, EVERYTHING]) expect(await helm.lint(values)).to.include('0 chart(s) failed');
+  });
+
+  it('never runs two pods at once without Redis', async () => {
+    const manifests = await helm.render(ONE_POD);
+    expect(manifests).to.have.keys('Deployment', 'Service', 'ConfigMap');
+    expect(manifests.Deployment.spec).to.deep.include({ replicas: 1, strategy: { type: 'Recreate' } });
+    for (const more of [{ replicaCount: 2 }, { autoscaling: { enabled: true, minReplicas: 1 } }]) {
+      expect(await refusalOf({ ...ONE_POD, ...more })).to.include('More than one replica needs Redis');
+    }
+  });
+
+  it('makes objects that find each other', async () => {
+    const manifests = await helm.render(EVERYTHING);
+    const { Deployment, Service, Ingress, ServiceMonitor, PodDisruptionBudget, HorizontalPodAutoscaler } = manifests;
+    const selectors = [Deployment, PodDisruptionBudget].map(({ spec }) => spec.selector.matchLabels);
+    for (const selector of [...selectors, Service.spec.selector]) {
+      expect(Deployment.spec.template.metadata.labels).to.include(selector);
+    }
+    expect(Service.metadata.labels).to.include(ServiceMonitor.spec.selector.matchLabels);
+    expect(HorizontalPodAutoscaler.spec.scaleTargetRef.name).to.equal(Deployment.metadata.name);
+    expect(Deployment.spec).to.not.have.property('replicas');
+
+    const [port] = Service.spec.ports;
+    const containerPort = Number(environmentOf(manifests).SERVER_PORT);
+    expect(containerOf(manifests).ports).to.eql([{ name: port.targetPort, containerPort }]);
+    expect(ServiceMonitor.spec.endpoints[0].port).to.equal(port.name);
+    const backend = { service: { name: Service.metadata.name, port: { name: port.name } } };
+    expect(Ingress.spec.rules[0].http.paths).to.eql([
+      { path: '/', pathType: 'Exact', backend },
+      { path: '/key', pathType: 'Prefix', backend },
+    ]);
+    const volumes = podOf(manifests).volumes.map(({ name }) => name);
+    expect(containerOf(manifests).volumeMounts.map(({ name }) => name)).to.eql(volumes);
+    expect(containerOf(manifests).envFrom).to.eql([{ secretRef: { name: 'keys' } }]);
+    const valueFrom = { secretKeyRef: { name: 'redis', key: 'REDIS_URL' } };
+    expect(containerOf(manifests).env).to.deep.include({ name: 'REDIS_URL', valueFrom });
+  });
+
+  it('writes settings as the relay reads them', async () => {
+    const network = { '127.0.0.1:50211': '0.0.3' };
+    const values = withSettings({
+      HEDERA_NETWORK: network,
+      MIRROR_NODE_URL: 'http://127.0.0.1:5551',
+      READ_ONLY: true,
+      HBAR_RATE_LIMIT_TINYBAR: 25_000_000_001,
+      MAX_GAS_ALLOWANCE_HBAR: 0.05,
+      RPC_HTTP_API: ['eth', 'net'],
+    });
+    const environment = environmentOf(await helm.render({ ...values, redis: { url: 'redis://redis:6379' } }));
+    expect(Object.keys(schema.shape)).to.include.members(Object.keys(environment));
+    for (const value of Object.values(environment)) expect(value).to.be.a('string');
+    expect(loadConfig(environment)).to.deep.include({
+      HEDERA_NETWORK: network,
+      HBAR_RATE_LIMIT_TINYBAR: 25_000_000_001n,
+      RPC_HTTP_API: ['eth', 'net'],
+      REDIS_ENABLED: true,
+      warnings: [],
+    });
+    expect(environment.MAX_GAS_ALLOWANCE_HBAR).to.equal('0.05');
+  });
+
+  it('keeps every secret setting out of its manifests', async () => {
+    const secrets = Object.keys(schema.shape).filter((name) => settingInfo.get(schema.shape[name]).secret === true);
+    expect(secrets).to.include('OPERATOR_KEY_MAIN');
+    for (const name of secrets) expect(await refusalOf(withSettings({ [name]: 'x' }))).to.include(`settings.${name}`);
+    expect(await refusalOf({ ...ONE_POD, redis: { url: 'redis://:password@redis' } })).to.match(/redis.url/);
+  });
+
+  it('refuses values that cannot work', async () => {
+    const redis = { url: 'redis://redis' };
+    for (const [values, words] of [
+      [{}, 'Set settings.HEDERA_NETWORK'],
+      [{ ...ONE_POD, existingSecret: '' }, 'Set existingSecret'],
+      [{ ...ONE_POD, replicas: 2 }, 'replicas'],
+      [{ ...ONE_POD, terminationGracePeriodSeconds: 30 }, 'terminationGracePeriodSeconds'],
+      [{ ...ONE_POD, ingress: { enabled: true } }, 'Set ingress.host'],
+      [{ ...EVERYTHING, redis: { ...redis, existingSecret: 'redis' } }, 'not both'],
+      [{ ...EVERYTHING, autoscaling: { enabled: true, minReplicas: 9 } }, 'minReplicas is above'],
+      [{ ...withSettings({ REDIS_ENABLED: false }), redis, replicaCount: 2 }, 'settings.REDIS_ENABLED'],
+      [withSettings({ HBAR_RATE_LIMIT_TINYBAR: 1e18 }), 'HBAR_RATE_LIMIT_TINYBAR'],
+      [{ settings: { HEDERA_NETWORK: 'devnet' }, redis, replicaCount: 2 }, 'a chain of its own'],
+    ]) {
+      expect(await refusalOf(values)).to.include(words);
+    }
+  });
+
+  it('gives the keys file a folder that it can write, under a read-only root', async () => {
+    const manifests = await helm.render({ ...ONE_POD, keysFile: { existingClaim: 'keys' } });
+    const { securityContext, volumeMounts } = containerOf(manifests);
+    expect(securityContext.readOnlyRootFilesystem).to.equal(true);
+    expect(volumeMounts).to.deep.include({ name: 'data', mountPath: dirname(environmentOf(manifests).API_KEYS_FILE) });
+    expect(podOf(manifests).volumes).to.deep.include({ name: 'data', persistentVolumeClaim: { claimName: 'keys' } });
+  });
+
+  it('brings a change of plans to a running relay, which answers its probes', async () => {
+    const devnet = own(await startDevnet());
+    const [sender] = devnet.accounts;
+    const plan = { id: 'partner', subscriptionTier: 'EXTENDED', evmAddresses: [sender.address] };
+    const first = await helm.render({ ...ONE_POD, plans: [{ ...plan, limitTinybars: 1 }] });
+    const second = await helm.render({ ...ONE_POD, plans: [{ ...plan, limitTinybars: 2_000_000_000 }] });
+    expect(second.Deployment).to.eql(first.Deployment);
+    const path = environmentOf(first).HBAR_SPENDING_PLANS_CONFIG;
+    expect(containerOf(first).volumeMounts).to.deep.include({
+      name: 'plans',
+      mountPath: dirname(path),
+      readOnly: true,
+    });
+
+    // As the kubelet does it: a new folder, and one link swapped.
+    const mount = own(temporaryFolder()).path;
+    const project = ({ ConfigMap }, folder) => {
+      mkdirSync(join(mount, folder));
+      for (const [name, text] of Object.entries(ConfigMap.data)) writeFileSync(join(mount, folder, name), text);
+      symlinkSync(folder, join(mount, '..data_tmp'));
+      renameSync(join(mount, '..data_tmp'), join(mount, '..data'));
+    };
+    project(first, '..1');
+    const file = join(mount, basename(path));
+    symlinkSync(join('..data', basename(path)), file);
+    const relay = own(await startRelay(devnet, { HBAR_SPENDING_PLANS_CONFIG: file }));
+
+    const { raw, hash } = sign(sender, { to: stranger().address });
+    expect((await relay.error('eth_sendRawTransaction', raw)).data).to.include({ tier: 'EXTENDED', limit: 'plan' });
+    project(second, '..2');
+    expect(await until(() => relay.call('eth_sendRawTransaction', raw))).to.equal(hash);
+
+    const { startupProbe, livenessProbe, readinessProbe } = containerOf(first);
+    for (const { httpGet } of [startupProbe, livenessProbe, readinessProbe]) {
+      expect(await relay.http(httpGet.path)).to.include({ status: 200, text: 'OK' });
+    }
+  });
+});

@@ -1,0 +1,96 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { expect } from 'chai';
+import { cleanup } from '../support/cleanup.js';
+import { rpcClient } from '../support/rpc-client.js';
+import { until } from '../support/until.js';
+import { sign, stranger } from '../support/wallet.js';
+import { root, run, temporaryFolder } from './project.js';
+
+const PROGRAM = `
+import { ConfigError, createRelay, type Relay } from 'hbar-relay';
+
+const relay: Relay = await createRelay({ SERVER_PORT: 0, LOG_LEVEL: 'silent' });
+const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'eth_chainId' });
+const answer: unknown = await (await fetch(relay.url, { method: 'POST', body })).json();
+await relay.close();
+const problems = await createRelay({ SERVER_PORT: 'x' }).catch((e: unknown) => e instanceof ConfigError && e.problems);
+console.log(JSON.stringify({ answer, accounts: relay.devnet?.accounts.length, problems }));
+
+// @ts-expect-error -- The types are real ones, not any.
+relay.chainId satisfies string;
+`;
+
+const lines = (text) => text.trim().split('\n');
+
+describe('the packed package, installed in an empty folder', function () {
+  this.timeout(600_000);
+  const own = cleanup(after);
+  let app, sources, packed;
+
+  before(async () => {
+    const folder = realpathSync(own(temporaryFolder()).path);
+    // A copy, so that no earlier build is packed and the checkout stays as it is.
+    const copy = join(folder, 'project');
+    const listed = lines(await run('git', ['ls-files', '--cached', '--others', '--exclude-standard']));
+    sources = listed.filter((path) => existsSync(join(root, path)));
+    for (const path of sources) cpSync(join(root, path), join(copy, path));
+    symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
+    writeFileSync(join(copy, '.env'), 'OPERATOR_KEY_MAIN=secret');
+    const tarball = join(copy, lines(await run('npm', ['pack', '--silent'], { cwd: copy })).at(-1));
+    packed = lines(await run('tar', ['-tzf', tarball])).map((path) => relative('package', path));
+
+    app = join(folder, 'app');
+    mkdirSync(app);
+    writeFileSync(join(app, 'package.json'), '{"type":"module"}');
+    await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', tarball], { cwd: app });
+  });
+
+  it('holds the compiled sources and the example files, and nothing else', () => {
+    const compiled = sources
+      .filter((path) => /^src\/.*(?<!\.d)\.ts$/.test(path))
+      .map((path) => path.replace(/^src(.*)ts$/, 'dist$1js'));
+    const others = sources.filter((path) => /^(config\/|README|LICENSE|package\.json|\.env\.example)/.test(path));
+    expect(packed.filter((path) => !path.endsWith('.d.ts'))).to.have.members([...compiled, ...others]);
+  });
+
+  it('serves a transaction under npx, and stops at Ctrl-C', async () => {
+    const env = { PATH: process.env.PATH, HOME: process.env.HOME, SERVER_PORT: '0' };
+    const npx = spawn('npx', ['--no', 'hbar-relay'], { cwd: app, env, detached: true });
+    const closed = once(npx, 'close');
+    // To the whole group, as a terminal sends it.
+    const interrupt = () => npx.exitCode === null && npx.signalCode === null && process.kill(-npx.pid, 'SIGINT');
+    own({ close: interrupt });
+    let output = '';
+    for (const stream of [npx.stdout, npx.stderr]) stream.on('data', (chunk) => (output += chunk));
+    const welcome = () => /RPC URL +(\S+).*?(0x[0-9a-f]{64})/s.exec(output);
+    await until(() => welcome() ?? npx.exitCode !== null, 120_000);
+    expect(welcome(), output).to.not.equal(null);
+
+    const [, url, privateKey] = welcome();
+    const relay = own(rpcClient(url));
+    const { address: to } = stranger();
+    const { raw } = sign({ privateKey }, { to, value: 10n ** 18n, gasLimit: 1_000_000 });
+    const hash = await relay.call('eth_sendRawTransaction', raw);
+    expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1', to });
+    expect(await relay.call('eth_getBalance', to, 'latest')).to.equal('0xde0b6b3a7640000');
+
+    interrupt();
+    await closed;
+  });
+
+  it('gives createRelay, with types that pass under strict and need no other package', async () => {
+    writeFileSync(join(app, 'main.ts'), PROGRAM);
+    const options = ['--strict', '--module', 'nodenext', '--listFiles', 'main.ts'];
+    const files = lines(await run(join(root, 'node_modules/.bin/tsc'), options, { cwd: app }));
+    const installed = files.filter((path) => path.startsWith(join(app, 'node_modules')));
+    expect(installed.filter((path) => !path.includes('/node_modules/hbar-relay/dist/'))).to.eql([]);
+
+    const { answer, accounts, problems } = JSON.parse(await run(process.execPath, ['main.js'], { cwd: app }));
+    expect(answer).to.eql({ jsonrpc: '2.0', id: 1, result: '0x12a' });
+    expect(accounts).to.equal(10);
+    expect(problems[0]).to.match(/^SERVER_PORT must be/);
+  });
+});
