@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { schema } from '../../src/config/schema.js';
 import { cleanup } from '../support/cleanup.js';
@@ -45,7 +46,7 @@ describe('the Dockerfile, the compose file and the chart', () => {
 });
 
 describe("the compose file's devnet and relays, run as processes", function () {
-  this.timeout(180_000);
+  this.timeout(300_000);
   const own = cleanup();
 
   /** Gives `up(service)`, which runs its command and waits for its health check, with everything moved to loopback. */
@@ -88,7 +89,8 @@ describe("the compose file's devnet and relays, run as processes", function () {
       own({ close: () => stop('SIGKILL') });
       let output = '';
       child.stdout.on('data', (chunk) => (output += chunk));
-      await until(healthy, 60_000);
+      // Each check starts a Node.js, which would slow the start that it waits for.
+      await until(() => sleep(1000).then(healthy), 120_000);
       return { ...own(rpcClient(`http://127.0.0.1:${env.SERVER_PORT}`)), stop, output: () => output };
     };
   }

@@ -101,6 +101,8 @@ describe('Prometheus scraping two relays', function () {
       ...SMALL_BUDGET,
       // The longest, so that no reset falls into the test.
       HBAR_RATE_LIMIT_DURATION: 366 * 86_400_000,
+      // So that it is the operator's limit that refuses.
+      HBAR_RATE_LIMIT_BASIC: 1_000_000_000,
       REDIS_URL: redis.url,
       RATE_LIMIT_DISABLED: false,
       TIER_3_RATE_LIMIT: 1,
@@ -173,7 +175,7 @@ describe('Prometheus scraping two relays', function () {
 
   it('raises the alerts for a spent budget and, once Redis stops, for Redis', async () => {
     const raised = (name) => prometheus.values(`ALERTS{alertname="${name}"}`);
-    await until(async () => expect(await raised('HbarRelayBudgetNearlySpent')).to.have.length(1));
+    await until(async () => expect(await raised('HbarRelayBudgetRefusing')).to.have.length(1));
     expect(await raised('HbarRelayRedisDown')).to.eql([]);
     await redis.stop();
     await until(async () => expect(await raised('HbarRelayRedisDown')).to.have.length(2));
