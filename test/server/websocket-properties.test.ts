@@ -41,16 +41,25 @@ describe('Arbitrary input on a WebSocket', () => {
 
   it('gets well-formed JSON-RPC for any parameters, alone or in a batch', async () => {
     const names = (await fixture.relay.http('/openrpc')).json.methods.map(({ name }) => name);
-    const value = fc.oneof(fc.jsonValue(), fc.constantFrom('latest', '0x1', `0x${'1'.repeat(40)}`, `0x${'2'.repeat(64)}`));
+    const value = fc.oneof(
+      fc.jsonValue(),
+      fc.constantFrom('latest', '0x1', `0x${'1'.repeat(40)}`, `0x${'2'.repeat(64)}`),
+    );
     const field = fc.oneof(value, fc.array(value, { maxLength: 3 }));
-    const options = fc.dictionary(fc.constantFrom('address', 'topics', 'fromBlock', 'includeTransactions', 'filter'), field);
+    const options = fc.dictionary(
+      fc.constantFrom('address', 'topics', 'fromBlock', 'includeTransactions', 'filter'),
+      field,
+    );
     const kind = fc.constantFrom('newHeads', 'logs', 'newPendingTransactions', 'constructor');
     const call = (method, params) => fc.record({ jsonrpc: fc.constant('2.0'), id: fc.jsonValue(), method, params });
     const anyCall = fc.oneof(
       call(fc.oneof(fc.constantFrom(...names), fc.string()), fc.oneof(value, fc.array(value, { maxLength: 3 }))),
       call(fc.constant('eth_subscribe'), fc.tuple(kind, fc.oneof(options, value))),
     );
-    await check(fc.oneof(anyCall, fc.array(anyCall, { maxLength: 4 })).map((message) => JSON.stringify(message)), 400);
+    await check(
+      fc.oneof(anyCall, fc.array(anyCall, { maxLength: 4 })).map((message) => JSON.stringify(message)),
+      400,
+    );
   });
 });
 

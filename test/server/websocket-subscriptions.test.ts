@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { ContractFactory, Wallet, WebSocketProvider, id as topicOf, zeroPadValue } from 'ethers';
+import sinon from 'sinon';
 import { createPublicClient, webSocket } from 'viem';
+import { Blocks } from '../../src/chain/blocks/blocks.js';
+import { refused } from '../../src/rpc/errors.js';
 import { startRedis } from '../support/redis.js';
 import { compile } from '../support/solidity.js';
 import { until } from '../support/until.js';
@@ -100,6 +103,15 @@ describe('WebSocket subscriptions', () => {
     expect(numbersOf(client.events(late))[0]).to.be.above(last);
   });
 
+  it('closes with 1011 rather than pass over a block that cannot be read', async () => {
+    const client = await open();
+    await client.subscribe('logs');
+    const stub = sinon.stub(Blocks.prototype, 'of').rejects(refused('the block is too large'));
+    own({ close: () => stub.restore() });
+    chain.cutBlock();
+    expect(await client.closed).to.deep.equal({ code: 1011, reason: 'the block is too large' });
+  });
+
   it('holds notifications back until a slow batch has given the id', async () => {
     const [client, witness] = [await open(), await open()];
     const heads = await witness.subscribe('newHeads');
@@ -126,7 +138,9 @@ describe('WebSocket subscriptions', () => {
     moveToken();
     await until(() => clients.every((client, index) => ids[index].every((id) => client.events(id).length === 1)));
     const reads = mirror.requests().filter((line) => line.includes('/results/logs'));
-    expect(reads).to.deep.equal([...new Set(reads)]).and.have.length.above(0);
+    expect(reads)
+      .to.deep.equal([...new Set(reads)])
+      .and.have.length.above(0);
 
     for (const client of clients) client.close();
     await until(async () => {

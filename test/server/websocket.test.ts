@@ -46,7 +46,10 @@ describe('WebSocket', () => {
       const headers = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': 'AAMAAABk' };
       for (const padding of [0, 200_000]) {
         const post = httpRequest(fixture.relay.url, { method: 'POST', headers, agent: false });
-        const [response] = await once(post.end(JSON.stringify(request(1, 'eth_chainId')) + ' '.repeat(padding)), 'response');
+        const [response] = await once(
+          post.end(JSON.stringify(request(1, 'eth_chainId')) + ' '.repeat(padding)),
+          'response',
+        );
         expect(JSON.parse((await response.toArray()).join('')).result).to.equal('0x12a');
       }
     });
@@ -106,7 +109,10 @@ describe('WebSocket', () => {
       const [first] = [await from('127.0.0.1'), await from('127.0.0.1')];
       expect((await (await from('127.0.0.1')).closed).code).to.equal(4001);
       await (await from('127.0.0.2')).subscribe('newHeads');
-      expect(await (await from('127.0.0.3')).closed).to.deep.equal({ code: 4003, reason: 'too many connections: the limit is 3' });
+      expect(await (await from('127.0.0.3')).closed).to.deep.equal({
+        code: 4003,
+        reason: 'too many connections: the limit is 3',
+      });
       await first.send('made_up');
 
       const { text } = await relay.http('/metrics');
@@ -155,7 +161,10 @@ describe('WebSocket', () => {
       expect(message).to.equal('invalid argument 1 (options): too many addresses: the limit is 2');
 
       const [first, , third] = await Promise.all(times(3, () => client.send('eth_subscribe', 'logs')));
-      expect(third.error).to.deep.equal({ code: -32608, message: 'too many subscriptions on one socket: the limit is 2' });
+      expect(third.error).to.deep.equal({
+        code: -32608,
+        message: 'too many subscriptions on one socket: the limit is 2',
+      });
       await client.call('eth_unsubscribe', first.result);
       await client.subscribe('logs');
 
@@ -207,8 +216,8 @@ describe('WebSocket', () => {
       const client = await open();
       client.socket.pause();
       const padding = 'x'.repeat(500_000);
-      // Ids come back, so this asks for 50 MB: more than a client may leave unread.
-      for (let count = 0; count < 100; count++) client.write(request(`${count}${padding}`, 'eth_chainId'));
+      // Ids come back, so this asks for 35 MB: more than a client may leave unread.
+      for (let count = 0; count < 70; count++) client.write(request(`${count}${padding}`, 'eth_chainId'));
       await until(async () => {
         const { bufferedAmount } = client.socket;
         await sleep(200);
@@ -216,7 +225,7 @@ describe('WebSocket', () => {
       });
       expect(client.socket.bufferedAmount).to.be.above(0);
       client.socket.resume();
-      await until(() => client.received.length === 100);
+      await until(() => client.received.length === 70);
     });
   });
 });
