@@ -213,7 +213,8 @@ describe('WebSocket', () => {
     });
 
     it('stops reading from a client that leaves answers unread, until it reads', async () => {
-      const client = await open();
+      // A mask of zeros spares both ends a pass over every byte.
+      const client = await open(fixture.relay.url, { generateMask: (mask) => mask.fill(0) });
       client.socket.pause();
       const padding = 'x'.repeat(500_000);
       // Ids come back, so this asks for 35 MB: more than a client may leave unread.

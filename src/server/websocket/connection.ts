@@ -139,7 +139,10 @@ export class Connection {
     const { traffic, endpoint, methods, runtime } = this.parts;
     const { requestId } = this.peer;
     const caller = traffic.recheck(this.peer.caller);
-    if (caller instanceof RpcError) return this.close(CloseCode.callerRefused, caller.message);
+    if (caller instanceof RpcError) {
+      this.close(CloseCode.callerRefused, caller.message);
+      return;
+    }
 
     this.#inFlight++;
     try {

@@ -28,13 +28,12 @@ export class Connections {
 
     if (this.sockets.total >= limit) {
       metrics.overLimit.inc();
-      return socket.close(CloseCode.tooManyConnections, `too many connections: the limit is ${limit}`);
+      socket.close(CloseCode.tooManyConnections, `too many connections: the limit is ${limit}`);
+      return;
     }
     if (this.sockets.of(peer.client) >= limitOfOne) {
-      return socket.close(
-        CloseCode.tooManyOfOneClient,
-        `too many connections from one address: the limit is ${limitOfOne}`,
-      );
+      socket.close(CloseCode.tooManyOfOneClient, `too many connections from one address: the limit is ${limitOfOne}`);
+      return;
     }
 
     const connection = new Connection(socket, peer, { ...this.parts, grew: (bytes) => this.#grew(bytes) });

@@ -19,7 +19,8 @@ export function onWebSocketUpgrade(server: Server, handler: UpgradeHandler): voi
   server.maxHeadersCount = 0;
   server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
     if (request.method === 'GET' && request.headers.upgrade?.toLowerCase() === 'websocket') {
-      return handler(request, socket, head);
+      handler(request, socket, head);
+      return;
     }
     socket.unshift(Buffer.concat([withoutUpgrade(request), head]));
     server.emit('connection', socket);

@@ -71,9 +71,15 @@ export class SocketServer {
 
   async #handshake(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const caller = await this.parts.traffic.identify(request);
-    if (caller instanceof RpcError) return refuseHandshake(socket, caller);
+    if (caller instanceof RpcError) {
+      refuseHandshake(socket, caller);
+      return;
+    }
     const server = await (this.#server ??= this.#load());
-    if (this.#closing) return refuseHandshake(socket, new UnavailableError('relay', 'it is stopping'));
+    if (this.#closing) {
+      refuseHandshake(socket, new UnavailableError('relay', 'it is stopping'));
+      return;
+    }
 
     const peer = { caller, requestId: requestIdOf(request), client: caller.countedAs ?? caller.ip };
     server.handleUpgrade(request, socket, head, (accepted) => this.#connections.accept(accepted, peer));
