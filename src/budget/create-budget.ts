@@ -1,14 +1,12 @@
 import type { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
-import { PLAN_TIERS } from '../config/plans-schema.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import { formatHbar } from '../hedera/units.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { Bookkeeper } from './bookkeeper.js';
 import { BudgetMetrics } from './budget-metrics.js';
-import { budgetSummary, budgetWarnings, evictionWarning } from './budget-notices.js';
 import { BudgetReports } from './budget-reports.js';
+import { budgetSummary } from './budget-summary.js';
 import { HbarLimitService } from './hbar-limit-service.js';
 import { MemoryLedger } from './ledger/memory-ledger.js';
 import { RedisLedger } from './ledger/redis-ledger.js';
@@ -17,11 +15,11 @@ import { OutageShare } from './outage-share.js';
 import { PlanDirectory } from './plans/plan-directory.js';
 import { PlanEditor } from './plans/plan-editor.js';
 import { PlansWatcher } from './plans/plans-watcher.js';
-import { Repeater } from './repeater.js';
 import { BooksReader } from './settlement/books-reader.js';
 import { ChargeFinder } from './settlement/charge-finder.js';
 import { Payers } from './settlement/payers.js';
 import { Settler } from './settlement/settler.js';
+import { startNotices } from './start-notices.js';
 import { WaitingRoom } from './waiting-room.js';
 
 export interface Budget {
@@ -47,7 +45,6 @@ interface Parts {
 }
 
 const PLANS_POLL_MS = 1000;
-const REDIS_RETRY_MS = 10_000;
 
 /** Waits for neither the mirror nor Redis. Rejects with a ConfigError if the plans cannot be used. */
 // eslint-disable-next-line @typescript-eslint/require-await -- Its errors are rejections, as those of every other part.
@@ -80,24 +77,10 @@ export async function createBudget({ config, runtime, redis, caches, ...parts }:
     onRoom: wake,
     logger,
   });
-  const reader = new BooksReader({ ledger, mirror, payers, windowMs, clock });
+  const reader = new BooksReader({ ledger, mirror, payers, config, clock });
   const bookkeeper = new Bookkeeper({ ledger, outage, reader, payers, metrics, onRead: wake, logger });
 
-  for (const warning of budgetWarnings(config, policy)) logger.warn(warning);
-  if (policy.enabled) {
-    const kept = directory.plans.fileHasPartner;
-    const largest = PLAN_TIERS.map((tier) => [tier, formatHbar(policy.largestHold(tier, kept && tier === 'BASIC'))]);
-    logger.info({ hbar: Object.fromEntries(largest) as unknown }, 'The most that one transaction can hold, by tier');
-  }
-  const evictionCheck = new Repeater(
-    async () => {
-      const warning = redis && (await evictionWarning(redis));
-      if (warning) logger.warn(warning);
-      return Infinity;
-    },
-    () => REDIS_RETRY_MS,
-  );
-  evictionCheck.nudge();
+  const notices = startNotices({ config, policy, hasPartner: directory.plans.fileHasPartner, mirror, redis, logger });
   const plansPoll = setInterval(() => watcher.reloadIfChanged(), PLANS_POLL_MS);
 
   return {
@@ -112,7 +95,7 @@ export async function createBudget({ config, runtime, redis, caches, ...parts }:
     summary: () => budgetSummary(config, policy, directory.plans.fromFile.size),
     async close() {
       clearInterval(plansPoll);
-      evictionCheck.stop();
+      notices.stop();
       bookkeeper.stop();
       room.close();
       await settler.close();

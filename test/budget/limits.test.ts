@@ -230,12 +230,16 @@ describe('HBAR limits', () => {
         }),
       );
       expect(budget.summary()).to.equal('55 HBAR every day (BASIC 50, EXTENDED 50, PRIVILEGED 100), 1 configured plan');
-      expect(budget.logs.find(({ hbar }) => hbar).hbar).to.deep.equal({
-        BASIC: '49.5',
-        EXTENDED: '50',
-        PRIVILEGED: '55',
-      });
       expect(warnings(budget)).to.deep.equal([]);
+    });
+
+    it("gives each tier's largest transaction", async () => {
+      const { logs } = own(await startBudget(devnet, { HBAR_RATE_LIMIT_TINYBAR: 1e9, ...plans(partner()) }));
+      // 8 HBAR for the fee at 11,111 tinybar a byte past the first 1,094, and the 1 HBAR that an abort costs at most.
+      expect(await until(() => logs.find(({ BASIC }) => BASIC))).to.deep.include({
+        BASIC: { holdHbar: '9', bytes: 73_084 },
+        EXTENDED: { holdHbar: '10', bytes: 82_084 },
+      });
     });
 
     for (const [settings, warning] of [

@@ -1,5 +1,5 @@
 import { until } from '../support/until.js';
-import { sign } from '../support/wallet.js';
+import { GAS_PRICE, sign } from '../support/wallet.js';
 import { LONG_WINDOW_MS, newOperator, RECIPIENT, TRANSFER_COST } from './budget-bench.js';
 
 /** The hold for a sponsored transfer: its intrinsic gas and its fee, each with their margins. */
@@ -28,6 +28,14 @@ export const freshTransaction = (devnet, fields) =>
 
 export const sendFresh = (client, devnet, fields) =>
   client.send('eth_sendRawTransaction', freshTransaction(devnet, fields));
+
+/** A relay loads the SDK for its first send, which takes seconds on a busy machine. This one costs the operator nothing. */
+export async function warmUp(relay, devnet) {
+  const raw = freshTransaction(devnet, { price: GAS_PRICE });
+  await until(async () => (await relay.send('eth_sendRawTransaction', raw)).result, 120_000);
+  await settledOn(relay, 60_000);
+  return relay;
+}
 
 /** Waits until no hold is left, and gives what the relay says is spent. */
 export async function settledOn(relay, timeoutMs) {

@@ -251,6 +251,19 @@ describe('settling', () => {
       });
     }
 
+    it('takes an old head for an idle network in the end, but never on a public network', async () => {
+      mirror.setLag(600_000);
+      devnet.controls.advanceClock(120_000);
+      const [mainnet, local] = [await start({ CHAIN_ID: 295 }, { ready: false }), await start({}, { ready: false })];
+      await until(() => [mainnet, local].every(({ logs }) => logs.some(({ level }) => level === 40)));
+      devnet.controls.advanceClock(30_000);
+      await until(() => local.ready());
+      await local.close();
+      mirror.resetRequests();
+      await until(() => asked(/blocks/).length >= 2);
+      expect(mainnet.ready()).to.equal(false);
+    });
+
     it('does not trust a mirror that is far behind', async () => {
       mirror.setLag(600_000);
       await pay();

@@ -1,3 +1,5 @@
+import type { Config } from '../../config/load-config.js';
+import { PUBLIC_NETWORKS } from '../../config/networks.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS } from '../../hedera/timestamp.js';
@@ -17,7 +19,7 @@ interface Parts {
   ledger: Ledger;
   mirror: MirrorNodeClient;
   payers: Payers;
-  windowMs: number;
+  config: Pick<Config, 'CHAIN_ID' | 'HBAR_RATE_LIMIT_DURATION'>;
   clock: Clock;
 }
 
@@ -29,13 +31,15 @@ const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 
 const IN_FLIGHT_MS = VALID_DURATION_SECONDS * 1000 + FINALITY_MARGIN_MS;
 /** A mirror further behind than this would hide spending that was settled long ago. */
 const MAX_LAG_MS = 60_000;
+/** A private network may make no blocks while it is idle, and stays idle until a send is admitted. */
+const IDLE_NETWORK_PATIENCE_MS = 30_000;
 const FOLLOW_MS = 2000;
 /** Sends wait for the reading, so only this many transactions get a call of their own. */
 const MAX_LOOKUPS = 500;
 
 /** Rebuilds the window's total from the payers' transactions. Progress is in the ledger, for any replica to go on. */
 export class BooksReader {
-  #recovery = { sinceMs: -1, nextAtMs: 0, lookups: 0, busy: false };
+  #recovery = { sinceMs: -1, beganAtMs: 0, nextAtMs: 0, lookups: 0, busy: false };
 
   constructor(private readonly parts: Parts) {}
 
@@ -43,13 +47,19 @@ export class BooksReader {
   async read(books: Books): Promise<boolean> {
     const { mirror, payers, clock } = this.parts;
     if (books.sinceMs !== this.#recovery.sinceMs) {
-      this.#recovery = { sinceMs: books.sinceMs, nextAtMs: 0, lookups: 0, busy: books.cursor !== '' };
+      this.#recovery = {
+        sinceMs: books.sinceMs,
+        beganAtMs: clock.now(),
+        nextAtMs: 0,
+        lookups: 0,
+        busy: books.cursor !== '',
+      };
     }
     if (books.state === 'whole' || (books.state === 'provisional' && clock.now() < this.#recovery.nextAtMs))
       return false;
 
     const { pinned, reachedMs } = await pinMirror(mirror);
-    if (reachedMs < books.sinceMs - MAX_LAG_MS) throw new UnavailableError('mirror node', 'it is over a minute behind');
+    if (reachedMs < books.sinceMs - MAX_LAG_MS) this.#bearWithOldHead();
     let at: Books | undefined = books;
     for (const accountId of payers.accountIds) at &&= await this.#readPayer(accountId, at, pinned);
     // Another replica is ahead.
@@ -63,10 +73,19 @@ export class BooksReader {
     return true;
   }
 
+  #bearWithOldHead(): void {
+    const { config, clock } = this.parts;
+    const isPublic = Object.values(PUBLIC_NETWORKS).some(({ chainId }) => chainId === config.CHAIN_ID);
+    if (isPublic || clock.now() < this.#recovery.beganAtMs + IDLE_NETWORK_PATIENCE_MS) {
+      throw new UnavailableError('mirror node', 'its newest block is over a minute old');
+    }
+    this.#recovery.busy = true;
+  }
+
   async #readPayer(accountId: string, from: Books, mirror: MirrorNodeClient): Promise<Books | undefined> {
-    const { ledger, windowMs } = this.parts;
+    const { ledger, config } = this.parts;
     const cursor = JSON.parse(from.cursor || '{}') as Cursor;
-    const windowStartNanos = BigInt(periodAt(from.sinceMs, windowMs).startMs) * NANOS_PER_MS;
+    const windowStartNanos = BigInt(periodAt(from.sinceMs, config.HBAR_RATE_LIMIT_DURATION).startMs) * NANOS_PER_MS;
     const afterNanos = BigInt(cursor[accountId] ?? atLeastZero(windowStartNanos - 1n));
 
     let at = from;
@@ -107,7 +126,11 @@ export class BooksReader {
     const result = await mirror.contractResult(id);
     if (!result?.from) return undefined;
     const { payer } = parseTransactionId(id);
-    const isLongZeroOfPayer = BigInt(result.from) === BigInt(payer.split('.')[2] ?? 0);
+    const isLongZeroOfPayer =
+      result.from ===
+      `0x${BigInt(payer.split('.')[2] ?? 0)
+        .toString(16)
+        .padStart(40, '0')}`;
     const offerWeibars = result.type === 0 || result.type === 1 ? result.gas_price : result.max_fee_per_gas;
     return {
       isPayer: isLongZeroOfPayer || result.from === (await this.parts.payers.addressOf(payer)),

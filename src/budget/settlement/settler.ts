@@ -26,6 +26,8 @@ interface Claim {
   takenAt: number;
   nextAt: number;
   looks: number;
+  /** How long after it was taken the mirror last did not know all of it. */
+  missedAfterMs?: number;
   entries: Map<TransactionId, MirrorTransaction[]>;
 }
 
@@ -48,6 +50,7 @@ export class Settler {
   /** Follows the mirror's lag, so that the first look at an id is usually the only one. */
   #firstLookMs = MIN_PAUSE_MS;
   #lookedAt = -Infinity;
+  #shortenedAt = -Infinity;
 
   constructor(private readonly parts: Parts) {
     const failed = (error: unknown): number => this.#failed(error);
@@ -105,6 +108,7 @@ export class Settler {
           if (claim.fresh) this.#learnLag(claim, now);
           await this.#settle(claim).catch((err: unknown) => this.#failed(err));
         }
+        claim.missedAfterMs = now - claim.takenAt;
         claim.nextAt = performance.now() + Math.min(MAX_PAUSE_MS, this.#pauseMs() * 2 ** ++claim.looks);
       }),
     );
@@ -126,9 +130,14 @@ export class Settler {
     return Math.max(MIN_PAUSE_MS, this.#firstLookMs / 8);
   }
 
-  #learnLag({ looks, takenAt }: Claim, now: number): void {
-    const next = looks === 0 ? this.#firstLookMs * 0.9 : now - takenAt;
-    this.#firstLookMs = Math.min(MAX_FIRST_LOOK_MS, Math.max(MIN_PAUSE_MS, next));
+  /** Rises at once past a wait that was too short, and sinks by time, however many holds settle. */
+  #learnLag({ missedAfterMs }: Claim, now: number): void {
+    if (missedAfterMs !== undefined) {
+      this.#firstLookMs = Math.min(MAX_FIRST_LOOK_MS, Math.max(this.#firstLookMs, missedAfterMs * 1.25));
+    } else if (now - this.#shortenedAt >= this.#firstLookMs) {
+      this.#firstLookMs = Math.max(MIN_PAUSE_MS, this.#firstLookMs * 0.85);
+      this.#shortenedAt = now;
+    }
   }
 
   async #settle({ hold, ledger, entries }: Claim): Promise<void> {
