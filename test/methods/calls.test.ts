@@ -146,6 +146,15 @@ describe('eth_call and eth_estimateGas', () => {
     expect(await net.relay.call('eth_estimateGas', transfer)).to.equal('0x5208');
   });
 
+  it('let web3.js try a transfer to a new address with 21,000 gas', async () => {
+    const trial = { from: net.accounts[0].address, value: hex(value), gas: '0x5208' };
+    expect(await net.relay.call('eth_call', { ...trial, to: stranger().address })).to.equal('0x');
+    expect(await net.relay.error('eth_call', { ...trial, ...callOf('store', 1) })).to.deep.equal({
+      code: -32000,
+      message: 'out of gas',
+    });
+  });
+
   it('estimate enough for a transfer that creates an account, whether or not the mirror counts it', async () => {
     const [alice] = net.accounts;
     for (const fault of [undefined, { status: 200, body: '{"result":"0x5208"}', path: 'contracts/call' }]) {

@@ -87,6 +87,12 @@ describe('the debug_ and trace_ methods', () => {
     expect(await net.relay.call('trace_transaction', word(1))).to.equal(null);
   });
 
+  it("leave the intrinsic gas out of a flat trace's top frame", async () => {
+    const { hash } = await net.send(net.accounts[0], { to: net.accounts[1].address, gasLimit: 21_005 });
+    const [{ action, result }] = await net.relay.call('trace_transaction', hash);
+    expect([action.gas, result.gasUsed]).to.deep.equal(['0x5', '0x0']);
+  });
+
   it('give the state just before a transaction, and what it changed, inside a block', async () => {
     const [alice] = net.accounts;
     const balanceOf = ({ address }) => net.chain.balanceOf(address) * WEIBARS_PER_TINYBAR;

@@ -63,7 +63,13 @@ export class Simulator {
     if (request.gas !== undefined && request.gas < BASE_GAS) {
       throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsicGas(request)}`);
     }
-    return (await this.#run(await this.#prepare(request, block, false))) ?? '0x';
+    // web3.js tries every transfer with 21,000 gas, though it then sends with an estimate, which covers a new account.
+    const { to, value, gas } = request;
+    const opensAccount =
+      gas === BASE_GAS && to !== undefined && Boolean(value) && !(await this.parts.accounts.exists(to));
+    return (
+      (await this.#run(await this.#prepare({ ...request, gas: opensAccount ? undefined : gas }, block, false))) ?? '0x'
+    );
   }
 
   async estimateGas(request: CallRequest, block: BlockId): Promise<bigint> {

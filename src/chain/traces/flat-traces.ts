@@ -1,3 +1,5 @@
+import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
+import { quantity } from '../../rpc/hex.js';
 import type { ReceiptJson } from '../blocks/block-json.js';
 import { isCreation, REVERTED, type CallFrame } from './call-tree.js';
 
@@ -36,6 +38,9 @@ export function flatTraces(top: CallFrame, receipt: ReceiptJson): object[] {
     traces.push({ ...describe(frame), subtraces: calls.length, traceAddress, ...place });
     calls.forEach((call, index) => add(call, [...traceAddress, index]));
   };
-  add(top, []);
+  // Unlike callTracer's, this format's top frame leaves out the intrinsic gas.
+  const intrinsic = intrinsicGas({ data: top.input, to: receipt.to });
+  const beyondIntrinsic = (gas: string): string => quantity(BigInt(gas) > intrinsic ? BigInt(gas) - intrinsic : 0n);
+  add({ ...top, gas: beyondIntrinsic(top.gas), gasUsed: beyondIntrinsic(top.gasUsed) }, []);
   return traces;
 }
