@@ -16,7 +16,7 @@ describe('reads of what the relay has sent and the mirror does not show yet', ()
     await call('eth_sendRawTransaction', raw);
 
     expect(await call('eth_getTransactionCount', bob.address, 'pending')).to.equal('0x1');
-    expect(await call('eth_getTransactionCount', bob.address, 'latest')).to.equal('0x0');
+    expect(await call('eth_getTransactionCount', bob.address, await call('eth_blockNumber'))).to.equal('0x0');
     expect(await call('eth_getTransactionByHash', hash)).to.include({ hash, from: bob.address, blockHash: null });
     expect(await call('eth_getTransactionReceipt', hash)).to.equal(null);
     expect(await call('eth_getFilterChanges', filter)).to.deep.equal([hash]);
