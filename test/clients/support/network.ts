@@ -1,3 +1,5 @@
+// Loaded now, since on a busy machine its import would hold up the first send for longer than clients wait.
+import '@hiero-ledger/sdk';
 import { startDevnet } from '../../../src/devnet/devnet.js';
 import { startRelay } from '../../support/relay.js';
 import { compile } from '../../support/solidity.js';

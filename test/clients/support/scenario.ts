@@ -30,7 +30,6 @@ function transactionsOf({ sender, friend }) {
     'bare revert': call('refuse', 3),
     'out of gas': { ...call('burn'), gasLimit: 45_000 },
     'failed deployment': { data: Stillborn.bytecode, gasLimit: 100_000 },
-    // Each of these costs the sender more or less on Hedera, so they come last.
     tip: { ...transfer, price: 2n * GAS_PRICE, maxPriorityFeePerGas: GAS_PRICE },
     'access list': { ...transfer, type: 1, gasLimit: 30_000, accessList: [{ address: parent, storageKeys: [SALT] }] },
     'new account': { to: NEW_ADDRESS, value, gasLimit: 700_000 },
@@ -39,13 +38,33 @@ function transactionsOf({ sender, friend }) {
 }
 
 /**
- * Runs one scenario on a node. Gives its answers as `{ 'step: question': result or { error } }`, and the blocks that
- * its transactions are in. `beforeSend` runs before each transaction.
+ * No two chains share block hashes, numbers or times. Each is replaced by the name of the step whose block has it, so
+ * a field that names the wrong block still shows.
  */
+function byStep(answers, blocks, parents) {
+  const stepWith = (field, value) => Object.keys(blocks).find((step) => BigInt(blocks[step][field]) === BigInt(value));
+  function rename(value, key, holder) {
+    if (Array.isArray(value)) return value.map((item) => rename(item));
+    if (value && typeof value === 'object') {
+      return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, rename(member, name, value)]));
+    }
+    if (typeof value === 'string' && /^0x\w{64}$/.test(value) && key !== 'parentHash') {
+      return stepWith('hash', value) ? `hash of ${stepWith('hash', value)}` : value;
+    }
+    if (!/^(parentHash|number|blockNumber|timestamp|blockTimestamp)$/.test(key)) return value;
+    const step = stepWith('number', holder.blockNumber ?? holder.number);
+    if (key === 'parentHash') return value === parents[step]?.hash ? `parent of ${step}` : value;
+    if (/number/i.test(key)) return step ? `number of ${step}, as a ${typeof value}` : value;
+    return value === blocks[step]?.timestamp ? `time of ${step}` : value;
+  }
+  return rename(answers);
+}
+
+/** Runs one scenario on a node, and gives its answers as `{ 'step: question': result or { error } }`. */
 export async function runScenario(node, accounts, beforeSend = () => {}) {
   const { parent, child, call, transactions } = transactionsOf(accounts);
   const from = accounts.sender.address;
-  const [answers, blocks] = [{}, {}];
+  const [answers, blocks, parents] = [{}, {}, {}];
   const asker = (step) => async (question, method, ...params) => {
     const { result, error } = await node.send(method, ...params);
     return (answers[`${step}: ${question}`] = error ? { error } : result);
@@ -67,6 +86,7 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
     await ask('send', 'eth_sendRawTransaction', raw);
     const { blockNumber, blockHash } = await until(() => node.call('eth_getTransactionReceipt', hash));
     blocks[step] = await ask('block', 'eth_getBlockByNumber', blockNumber, false);
+    parents[step] = await node.call('eth_getBlockByNumber', toQuantity(BigInt(blockNumber) - 1n), false);
     await ask('full block', 'eth_getBlockByHash', blockHash, true);
     await ask('transaction', 'eth_getTransactionByHash', hash);
     await ask('transaction by position', 'eth_getTransactionByBlockNumberAndIndex', blockNumber, '0x0');
@@ -86,9 +106,13 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   }
 
   // Asked at the end, so that these are all reads of the past.
+  let fees = 0n;
   for (const [step, { number }] of Object.entries(blocks)) {
     const ask = asker(step);
-    await ask('sender balance', 'eth_getBalance', from, number);
+    const { gasUsed, effectiveGasPrice } = answers[`${step}: receipt`];
+    fees += BigInt(gasUsed) * BigInt(effectiveGasPrice);
+    // Fees differ in some steps, but on both nodes the receipts must account for them to the wei.
+    answers[`${step}: sender balance before fees`] = fees + BigInt(await node.call('eth_getBalance', from, number));
     await ask('friend balance', 'eth_getBalance', accounts.friend.address, number);
     await ask('sender nonce', 'eth_getTransactionCount', from, number);
     await ask('parent nonce', 'eth_getTransactionCount', parent, number);
@@ -120,5 +144,5 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   // The devnet also closes empty blocks, of which anvil has none.
   const ours = new Set(Object.values(blocks).map(({ hash }) => hash));
   answers['end: filter of blocks'] = (await node.call('eth_getFilterChanges', blockFilter)).filter((hash) => ours.has(hash));
-  return { answers, blocks };
+  return byStep(answers, blocks, parents);
 }
