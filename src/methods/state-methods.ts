@@ -23,16 +23,18 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
     }),
     method({
       name: 'eth_getTransactionCount',
-      summary: 'The nonce of an address. At `pending` it counts the transactions that the mirror does not show yet.',
+      summary:
+        'The nonce of an address. At `latest` it counts all that consensus has run, and at `pending` what is queued too.',
       params: { address, block },
       tier: 2,
       // No cache rule: a `pending` read that joined one already in flight could miss the caller's last send.
       handler: async ({ address, block }) => {
         if (block === 'pending') return quantity(await pending.nextNonce(address, () => accounts.nonce(address)));
         const atNanos = await endOf(block);
-        return quantity(
-          await nonces.share(`${address} ${atNanos ?? `@${head.epoch}`}`, () => accounts.nonce(address, atNanos)),
-        );
+        const mirrored = (): Promise<bigint> =>
+          nonces.share(`${address} ${atNanos ?? `@${head.epoch}`}`, () => accounts.nonce(address, atNanos));
+        // cast takes its next nonce at `latest`, as soon as its last send is answered.
+        return quantity(await (block === 'latest' ? pending.consensusNonce(address, mirrored) : mirrored()));
       },
     }),
     method({

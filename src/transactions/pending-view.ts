@@ -7,6 +7,8 @@ import type { RpcError } from '../rpc/errors.js';
 export interface PendingView {
   /** The nonce for the sender's next transaction, counting those that are queued, or have run but are not mirrored. */
   nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
+  /** The nonce that consensus expects: it counts those that have run but are not mirrored, and none that is queued. */
+  consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
   /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
   transaction(hash: string): Promise<object | undefined>;
   /** Error -32003, if the hash was given out and its transaction ended without running. */

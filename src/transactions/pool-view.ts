@@ -2,7 +2,7 @@ import { refused, RpcError, unlessUnavailable } from '../rpc/errors.js';
 import { transactionJson } from '../rpc/transaction-json.js';
 import { receiptError } from './ending.js';
 import type { PendingView } from './pending-view.js';
-import { emptyQueue, nonceAfterReady } from './queue.js';
+import { emptyQueue, nonceAfterReady, type Queue } from './queue.js';
 import type { Queues } from './queues.js';
 import { readSignedTransaction } from './signed-transaction.js';
 
@@ -21,11 +21,19 @@ export class PoolView implements PendingView {
   constructor(private readonly queues: Queues) {}
 
   async nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
+    return BigInt(nonceAfterReady(await this.#queueOf(sender, mirrorNonce)));
+  }
+
+  async consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
+    return BigInt((await this.#queueOf(sender, mirrorNonce)).nextNonce);
+  }
+
+  async #queueOf(sender: string, mirrorNonce: () => Promise<bigint>): Promise<Queue> {
     const [mirrored, queue = emptyQueue()] = await Promise.all([
       mirrorNonce(),
       this.queues.load(sender).catch(unlessUnavailable),
     ]);
-    return BigInt(nonceAfterReady({ ...queue, nextNonce: Math.max(queue.nextNonce, Number(mirrored)) }));
+    return { ...queue, nextNonce: Math.max(queue.nextNonce, Number(mirrored)) };
   }
 
   async transaction(hash: string): Promise<object | undefined> {

@@ -66,7 +66,7 @@ for (const shared of [false, true]) {
         expect((await send(round % 2 ? other : one, last)).result).to.equal(last.hash);
       }
       expect(chain.nonceOf(sender.address)).to.equal(5n);
-      expect(await other.call('eth_getTransactionCount', sender.address, 'latest')).to.equal('0x0');
+      expect(await other.call('eth_getTransactionCount', sender.address, 'latest')).to.equal('0x5');
       expect(await other.call('eth_getTransactionReceipt', last.hash)).to.equal(null);
       expect(await other.call('eth_getTransactionByHash', last.hash)).to.include({
         hash: last.hash,
@@ -160,6 +160,7 @@ for (const shared of [false, true]) {
       });
       expect(await reader.call('txpool_status')).to.eql({ pending: '0x2', queued: '0x1' });
       expect(await reader.call('eth_getTransactionCount', sender.address, 'pending')).to.equal('0x2');
+      expect(await reader.call('eth_getTransactionCount', sender.address, 'latest')).to.equal('0x0');
 
       chain.setConsensusDelay(0);
       devnet.controls.advanceClock(60_000);
