@@ -1,14 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Message } from '../rpc/envelope.js';
 
 const ETHERS_CACHE_MS = 250;
 
 /**
  * ethers reuses every answer for 250 ms, so after a send that is answered sooner it signs the next transaction with
- * the same nonce. It can be told by batching each send with eth_blockNumber, and such a batch is given that long.
- * Consensus on a real network takes longer anyway.
+ * the same nonce. Its sends are given that long; consensus on a real network takes longer anyway. On any transport it
+ * can be told by putting `method` first, where viem, web3.js and Hardhat put `jsonrpc`.
  */
-export function outlastEthersCache(batch: Message[]): Promise<void> | undefined {
-  const has = (name: string): boolean => batch.some((message) => 'method' in message && message.method === name);
-  return has('eth_sendRawTransaction') && has('eth_blockNumber') ? sleep(ETHERS_CACHE_MS) : undefined;
+export function outlastEthersCache(body: string): Promise<void> | undefined {
+  return body.includes('{"method":"eth_sendRawTransaction",') ? sleep(ETHERS_CACHE_MS) : undefined;
 }

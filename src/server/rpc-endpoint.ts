@@ -43,9 +43,12 @@ export class RpcEndpoint {
 
   async answer(body: string, sender: Sender): Promise<Reply> {
     const parsed = parseMessages(body);
-    if (Array.isArray(parsed)) return this.#answerBatch(parsed, sender);
-    const outcome = await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES });
-    return this.reply(parsed.id, outcome);
+    const pause = outlastEthersCache(body);
+    const reply = Array.isArray(parsed)
+      ? await this.#answerBatch(parsed, sender)
+      : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }));
+    await pause;
+    return reply;
   }
 
   reply(id: string | undefined, outcome: Outcome): Reply {
@@ -64,7 +67,6 @@ export class RpcEndpoint {
     if (refusal && messages.length > MAX_REFUSALS) return this.reply('null', refusal);
 
     const room = { bytes: MAX_RESPONSE_BYTES };
-    const pause = refusal ? undefined : outlastEthersCache(messages);
     const answers = await Promise.all(
       messages.map(async (message) => {
         const barred = 'method' in message && disallowedMethods.includes(message.method);
@@ -73,7 +75,6 @@ export class RpcEndpoint {
         return message.id === undefined ? [] : formatResponse(message.id, outcome);
       }),
     );
-    await pause;
     const texts = answers.flat();
     return { status: 200, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }
