@@ -42,7 +42,14 @@ describe('one scenario on anvil and on the relay', function () {
   });
 
   it('succeeds and fails where it is meant to', () => {
-    const failures = ['revert with a reason', 'custom error', 'panic', 'bare revert', 'out of gas', 'failed deployment'];
+    const failures = [
+      'revert with a reason',
+      'custom error',
+      'panic',
+      'bare revert',
+      'out of gas',
+      'failed deployment',
+    ];
     const where = (test) => Object.keys(answers).filter((question) => test(answers[question], question));
     expect(where((answer, question) => question.endsWith(': receipt') && answer.status !== '0x1')).to.eql(
       failures.map((step) => `${step}: receipt`),

@@ -50,12 +50,16 @@ describe('cast', () => {
     expect(await failure('call', ...call)).to.include('execution reverted: allowance too low');
     expect(await failure('send', ...key, ...call)).to.include('execution reverted: allowance too low');
     const mined = await cast('send', ...key, '--gas-limit', 100_000, ...call);
-    expect(mined).to.match(/status +0 \(failed\)/).and.to.match(/revertReason +allowance too low/);
+    expect(mined)
+      .to.match(/status +0 \(failed\)/)
+      .and.to.match(/revertReason +allowance too low/);
   });
 
   it('replays a transaction, with the gas that it used', async () => {
     const replay = await cast('run', paid.transactionHash);
-    expect(replay).to.include('Transaction successfully executed').and.to.include(`Gas used: ${Number(paid.gasUsed)}`);
+    expect(replay)
+      .to.include('Transaction successfully executed')
+      .and.to.include(`Gas used: ${Number(paid.gasUsed)}`);
   });
 
   it('hears of events', async () => {

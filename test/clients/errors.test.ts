@@ -17,7 +17,9 @@ const caught = (promise) =>
     (error) => error,
   );
 const isRevert = (error) => error.walk((cause) => cause instanceof ContractFunctionRevertedError) !== null;
-const answerWith = (error) => ({ id }) => ({ status: 200, text: JSON.stringify({ jsonrpc: '2.0', id, error }) });
+const answerWith =
+  (error) =>
+  ({ id }) => ({ status: 200, text: JSON.stringify({ jsonrpc: '2.0', id, error }) });
 
 // The habits of clients that the relay's errors are shaped for, and then those errors in the clients' hands.
 describe('errors', function () {
@@ -28,7 +30,14 @@ describe('errors', function () {
   const relayWith = async (settings) => ownForTest(await startRelay(network.devnet, settings));
   const watch = async (relay, alter) => ownForTest(await interpose(relay, alter));
   const ethersOn = (url, account = owner) => ownForTest(ethersWallet(url, account));
-  const readName = (url) => viemClient(url, owner).readContract({ address: token, abi: Token.abi, functionName: 'name' });
+  /** Told the chain id, it sends a lone call alone. A batch is always answered with 200. */
+  function unbatchedEthers(url) {
+    const provider = new JsonRpcProvider(url, 298, { staticNetwork: true });
+    ownForTest({ close: () => provider.destroy() });
+    return provider;
+  }
+  const readName = (url) =>
+    viemClient(url, owner).readContract({ address: token, abi: Token.abi, functionName: 'name' });
 
   before(async () => {
     network = own(await startNetwork());
@@ -42,15 +51,21 @@ describe('errors', function () {
   describe('HTTP status', () => {
     it('is 200 for a refusal, since ethers does not classify one that comes with 400', async () => {
       const { raw } = sign(owner, { to: owner.address, nonce: 0 });
-      const codeFrom = async ({ url }) => (await caught(ethersOn(url).provider.send('eth_sendRawTransaction', [raw]))).code;
+      async function codeFrom({ url }) {
+        return (await caught(unbatchedEthers(url).send('eth_sendRawTransaction', [raw]))).code;
+      }
       expect(await codeFrom(network)).to.equal('NONCE_EXPIRED');
-      expect(await codeFrom(await relayWith({ ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: 400 }))).to.equal('SERVER_ERROR');
+      expect(await codeFrom(await relayWith({ ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: 400 }))).to.equal(
+        'SERVER_ERROR',
+      );
     });
 
     it('is 413 for too large a body, and viem shows the limit', async () => {
       const { url } = await relayWith({ INPUT_SIZE_LIMIT: 1 });
       const data = `0x${'00'.repeat(600_000)}`;
-      expect((await caught(viemClient(url, owner).call({ to: token, data }))).details).to.include('the limit is 1048576 bytes');
+      expect((await caught(viemClient(url, owner).call({ to: token, data }))).details).to.include(
+        'the limit is 1048576 bytes',
+      );
     });
   });
 
@@ -90,16 +105,17 @@ describe('errors', function () {
   describe('the request limit', () => {
     async function limited(windowMs) {
       const relay = await relayWith({ RATE_LIMIT_DISABLED: false, TIER_2_RATE_LIMIT: 1, LIMIT_DURATION: windowMs });
-      // The call that is served opens a window, and its twin finds it full.
-      while (!(await relay.send('eth_gasPrice')).error);
-      return relay;
+      const refusal = await until(async () => {
+        const answer = await relay.post({ jsonrpc: '2.0', id: 1, method: 'eth_gasPrice' });
+        return answer.status === 429 && answer;
+      });
+      return { relay, refusal };
     }
 
     it('makes ethers try 12 times, since it reads Retry-After as milliseconds', async () => {
       const minute = (_, answer) => ({ ...answer, headers: { 'retry-after': '60' } });
-      const proxy = await watch(await limited(3_600_000), minute);
-      const provider = new JsonRpcProvider(proxy.url, 298, { staticNetwork: true });
-      ownForTest({ close: () => provider.destroy() });
+      const proxy = await watch((await limited(86_400_000)).relay, minute);
+      const provider = unbatchedEthers(proxy.url);
       // Twelve waits of 60 s would outlast the test.
       expect((await caught(provider.send('eth_gasPrice', []))).code).to.equal('SERVER_ERROR');
       expect(proxy.exchanges.map(({ answer }) => answer.status)).to.eql(Array(12).fill(429));
@@ -110,13 +126,11 @@ describe('errors', function () {
       cast: async (url) => BigInt(await workspace.run('cast', ['gas-price', '-r', url])),
     })) {
       it(`is waited out by ${client}`, async () => {
-        const relay = await limited(2000);
-        const refusal = await relay.post({ jsonrpc: '2.0', id: 1, method: 'eth_gasPrice' });
+        const { relay, refusal } = await limited(2000);
         // The first answer is a true refusal, even if the window ends before the client has started.
         const proxy = await watch(relay, ({ id }, answer) =>
           proxy.exchanges.length === 1 ? { ...refusal, text: JSON.stringify({ ...refusal.json, id }) } : answer,
         );
-        expect(refusal.status).to.equal(429);
         expect(await gasPriceFrom(proxy.url)).to.equal(GAS_PRICE);
         expect(proxy.exchanges.length).to.be.at.least(2);
       });
@@ -127,7 +141,9 @@ describe('errors', function () {
       const proxy = await watch(await relayWith(settings));
       const { provider } = ethersOn(proxy.url);
       await provider.getNetwork();
-      const calls = Array.from({ length: 150 }, () => provider.send('eth_gasPrice', []).then(BigInt, ({ error }) => error.code));
+      const calls = Array.from({ length: 150 }, () =>
+        provider.send('eth_gasPrice', []).then(BigInt, ({ error }) => error.code),
+      );
       const answers = await Promise.all(calls);
       expect(Math.max(...proxy.exchanges.map(({ request }) => request.length ?? 1))).to.equal(100);
       expect([GAS_PRICE, -32005].map((value) => answers.filter((answer) => answer === value).length)).to.eql([120, 30]);
@@ -176,7 +192,12 @@ describe('errors', function () {
     const cases = [
       ['nonce too low', { nonce: 0 }, 'NonceTooLowError', 'NONCE_EXPIRED'],
       ['nonce too high', { nonce: 5000 }, 'NonceTooHighError'],
-      ['insufficient funds for gas * price + value', { value: parseEther('20000') }, 'InsufficientFundsError', 'INSUFFICIENT_FUNDS'],
+      [
+        'insufficient funds for gas * price + value',
+        { value: parseEther('20000') },
+        'InsufficientFundsError',
+        'INSUFFICIENT_FUNDS',
+      ],
       ['intrinsic gas too low', { gasLimit: 20_000 }, 'IntrinsicGasTooLowError'],
       ['max fee per gas less than block base fee', { price: 1n }, 'FeeCapTooLowError'],
     ];
@@ -221,11 +242,15 @@ describe('errors', function () {
     expect((await caught(viemClient(network.url, owner).request({ method }))).name).to.equal('MethodNotFoundRpcError');
   });
 
-  it('cast splits a range of logs that is refused', async () => {
+  it('cast splits a range of logs that is refused, if both its ends are numbers', async () => {
     const proxy = await watch(await relayWith({ ETH_GET_LOGS_BLOCK_RANGE_LIMIT: 4 }));
-    for (let count = 0; count < 10; count++) network.chain.cutBlock();
-    const { stdout, stderr } = await workspace.start('cast', ['logs', '--json', '--from-block', 0, '-r', proxy.url]).exited;
-    console.log(stdout.slice(0,100), stderr, JSON.stringify(proxy.exchanges.map(({request, answer}) => [request.params, answer.json.error])));
-    console.log((await workspace.run('cast', ['logs', '--help'])).slice(0, 1800));
+    const last = Math.max(...Array.from({ length: 10 }, () => network.chain.cutBlock()));
+    await until(async () => Number(await network.relay.call('eth_blockNumber')) >= last);
+    const args = ['logs', '--json', '-r', proxy.url, '--from-block', 0];
+
+    const logs = JSON.parse(await workspace.run('cast', [...args, '--to-block', last]));
+    expect(logs.map(({ data }) => BigInt(data))).to.eql([1000n]);
+    expect(proxy.of('eth_getLogs')[0].answer.json.error.message).to.equal('exceeded maximum block range: 4');
+    expect(await workspace.failure('cast', args)).to.include('exceeded maximum block range: 4');
   });
 });

@@ -58,7 +58,10 @@ describe('forge', function () {
     const proxy = own(await interpose(network.relay, loseFirstAnswer));
     const { address } = stranger();
     const before = network.chain.records().length;
-    await workspace.run('forge', script('Spend', ['--sig', 'run(address,address,uint256)', token, address, 7], proxy.url));
+    await workspace.run(
+      'forge',
+      script('Spend', ['--sig', 'run(address,address,uint256)', token, address, 7], proxy.url),
+    );
 
     const records = network.chain.records().slice(before);
     expect(records.map(({ status }) => status)).to.eql(['SUCCESS']);

@@ -46,7 +46,9 @@ describe('a series of transactions, with no wait for receipts', function () {
         ...['--rpc-url', url, '--private-key', privateKey, '--broadcast'],
       ]),
     'cast send --async': (url, { privateKey }, to) =>
-      inTurn(() => forge.run('cast', ['send', '--async', to, '--value', value, '-r', url, '--private-key', privateKey])),
+      inTurn(() =>
+        forge.run('cast', ['send', '--async', to, '--value', value, '-r', url, '--private-key', privateKey]),
+      ),
     Hardhat: (url, { privateKey }, to) =>
       hardhat.run('hardhat', ['run', 'scripts/series.cjs', '--network', 'relay'], {
         RELAY_URL: url,

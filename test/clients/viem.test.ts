@@ -16,7 +16,9 @@ for (const transport of ['HTTP', 'WebSocket']) {
 
     before(async () => {
       const network = own(await startNetwork());
-      client = viemClient(network.url, network.account(), { transport: transport === 'HTTP' ? http() : webSocket(network.wsUrl) });
+      client = viemClient(network.url, network.account(), {
+        transport: transport === 'HTTP' ? http() : webSocket(network.wsUrl),
+      });
       if (transport === 'WebSocket') own(await client.transport.getRpcClient());
       const { contractAddress } = await mined(client.deployContract({ ...Token, args: [1000n] }));
       token = { address: contractAddress, abi: Token.abi };

@@ -65,10 +65,12 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   const { parent, child, call, transactions } = transactionsOf(accounts);
   const from = accounts.sender.address;
   const [answers, blocks, parents] = [{}, {}, {}];
-  const asker = (step) => async (question, method, ...params) => {
-    const { result, error } = await node.send(method, ...params);
-    return (answers[`${step}: ${question}`] = error ? { error } : result);
-  };
+  const asker =
+    (step) =>
+    async (question, method, ...params) => {
+      const { result, error } = await node.send(method, ...params);
+      return (answers[`${step}: ${question}`] = error ? { error } : result);
+    };
 
   const filters = {
     'all logs': await node.call('eth_newFilter', {}),
@@ -101,7 +103,10 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
       await ask('opcode trace', 'debug_traceTransaction', hash, {});
       await ask('block trace', 'debug_traceBlockByNumber', blockNumber, { tracer: 'callTracer' });
       await ask('prestate', 'debug_traceTransaction', hash, { tracer: 'prestateTracer' });
-      await ask('state diff', 'debug_traceTransaction', hash, { tracer: 'prestateTracer', tracerConfig: { diffMode: true } });
+      await ask('state diff', 'debug_traceTransaction', hash, {
+        tracer: 'prestateTracer',
+        tracerConfig: { diffMode: true },
+      });
     }
   }
 
@@ -135,7 +140,11 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   await ask('unknown transaction', 'eth_getTransactionByHash', SALT);
   await ask('unknown receipt', 'eth_getTransactionReceipt', SALT);
   await ask('unknown block', 'eth_getBlockByHash', SALT, false);
-  await ask('estimate of a transfer', 'eth_estimateGas', { from, to: accounts.friend.address, value: toQuantity(value) });
+  await ask('estimate of a transfer', 'eth_estimateGas', {
+    from,
+    to: accounts.friend.address,
+    value: toQuantity(value),
+  });
   await ask('estimate of a call', 'eth_estimateGas', { from, to: parent, data: call('nest').data });
   await ask('estimate of a revert', 'eth_estimateGas', { from, to: parent, data: call('refuse', 0).data });
   await ask('chain id', 'eth_chainId');
@@ -143,6 +152,8 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
 
   // The devnet also closes empty blocks, of which anvil has none.
   const ours = new Set(Object.values(blocks).map(({ hash }) => hash));
-  answers['end: filter of blocks'] = (await node.call('eth_getFilterChanges', blockFilter)).filter((hash) => ours.has(hash));
+  answers['end: filter of blocks'] = (await node.call('eth_getFilterChanges', blockFilter)).filter((hash) =>
+    ours.has(hash),
+  );
   return byStep(answers, blocks, parents);
 }

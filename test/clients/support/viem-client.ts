@@ -9,5 +9,7 @@ export function viemClient(url, { privateKey }, { transport = http(), nonceManag
     nativeCurrency: { name: 'HBAR', symbol: 'HBAR', decimals: 18 },
     rpcUrls: { default: { http: [url] } },
   });
-  return createWalletClient({ account: privateKeyToAccount(privateKey, { nonceManager }), chain, transport }).extend(publicActions);
+  return createWalletClient({ account: privateKeyToAccount(privateKey, { nonceManager }), chain, transport }).extend(
+    publicActions,
+  );
 }

@@ -46,7 +46,11 @@ function copyProject(project, folder) {
 function cacheSignatures(home) {
   const cache = join(home, '.foundry', 'cache');
   mkdirSync(cache, { recursive: true });
-  const signatures = { functions: { '0x08c379a0': 'Error(string)' }, errors: { '0x08c379a0': 'Error(string)' }, events: {} };
+  const signatures = {
+    functions: { '0x08c379a0': 'Error(string)' },
+    errors: { '0x08c379a0': 'Error(string)' },
+    events: {},
+  };
   writeFileSync(join(cache, 'signatures'), JSON.stringify(signatures));
 }
 
