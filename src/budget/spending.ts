@@ -21,7 +21,7 @@ export interface Attempt {
   /** How many different nodes will have been handed this id. Each can charge for it. */
   nodes: number;
   /** What tells the payer's fee from the sender's gas, and from value that the payer sends or receives. */
-  ethereum?: { sender: string; to: string | null; valueTinybars: bigint; gasLimit: bigint; offerTinybars: bigint };
+  ethereum?: { sender: string; gasLimit: bigint; offerTinybars: bigint };
 }
 
 /** How long a hold stays open after it was last reserved, renewed, enlarged or recorded on. */

@@ -47,6 +47,12 @@ export class UnavailableError extends RpcError {
   }
 }
 
+/** Throws a refusal that was returned, where it is the caller's answer. */
+export function accepted<T>(result: T | RpcError): T {
+  if (result instanceof RpcError) throw result;
+  return result;
+}
+
 /** For `catch`: turns an outage into undefined, and lets every other error pass. */
 export function unlessUnavailable(error: unknown): undefined {
   if (error instanceof UnavailableError) return undefined;

@@ -10,12 +10,12 @@ import { unlessUnavailable } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 import { sponsors } from './gas-terms.js';
+import { Lane } from './lane.js';
 import { MemoryPoolStore } from './memory-pool-store.js';
 import { PoolView } from './pool-view.js';
 import { Queues } from './queues.js';
 import { RedisPoolStore } from './redis-pool-store.js';
 import { TransactionIds } from './transaction-ids.js';
-import { TransactionPool } from './transaction-pool.js';
 import { TransactionService } from './transaction-service.js';
 
 /** At a stop, other replicas can take over what is in Redis, and nobody what is in memory. */
@@ -42,7 +42,9 @@ export function createTransactions({ config, runtime, redis, mirror, chain, traf
   const { clock, logger, registry } = runtime;
   const store = redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock);
   const queues = new Queues(store, clock, spending);
-  const view = new PoolView(queues);
+  const goesOnAlone = redis && config.HBAR_STORE_FAILURE === 'allow';
+  const outageQueues = goesOnAlone ? new Queues(new MemoryPoolStore(clock), clock, spending) : undefined;
+  const view = new PoolView(queues, outageQueues);
   const size: Gauge<'state'> = new Gauge({
     name: 'rpc_relay_txpool_transactions',
     help: 'Transactions in the pool that replicas share: pending, or queued behind a missing nonce',
@@ -65,30 +67,37 @@ export function createTransactions({ config, runtime, redis, mirror, chain, traf
     { network, signers, tls: config.CLIENT_TRANSPORT_SECURITY, deadlineMs: config.SDK_GRPC_DEADLINE },
     runtime,
   );
-  const parts = {
-    queues,
-    spending,
-    consensus,
-    clock,
-    logger,
-    mirror: mirror.scoped({ urgent: true }),
-    fees: chain.fees,
-    ids: new TransactionIds(store, clock),
-    onExecuted: () => chain.head.expire(),
+  const sponsorOf = sponsors(config, operator.accountId);
+  const laneOver = (own: Queues): Lane => {
+    const parts = {
+      queues: own,
+      spending,
+      consensus,
+      clock,
+      logger,
+      mirror: mirror.scoped({ urgent: true }),
+      fees: chain.fees,
+      ids: new TransactionIds(own.store, clock),
+      onExecuted: () => chain.head.expire(),
+    };
+    return new Lane({ ...parts, config, sponsorOf });
   };
-  const pool = new TransactionPool(parts);
-  const service = new TransactionService({
-    ...parts,
-    config,
-    pool,
-    sponsorOf: sponsors(config, operator.accountId),
-    senderRefusal: (sender) => traffic.senderRefusal(sender),
-  });
+  const main = laneOver(queues);
+  const outage = outageQueues && laneOver(outageQueues);
   return {
     view,
-    service,
+    service: new TransactionService({
+      config,
+      clock,
+      main,
+      outage,
+      senderRefusal: (sender) => traffic.senderRefusal(sender),
+    }),
     async close() {
-      await pool.close(redis ? GRACE_MS.shared : GRACE_MS.alone);
+      await Promise.all([
+        main.pool.close(redis ? GRACE_MS.shared : GRACE_MS.alone),
+        outage?.pool.close(GRACE_MS.alone),
+      ]);
       await consensus.close();
     },
   };

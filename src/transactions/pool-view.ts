@@ -3,7 +3,7 @@ import { transactionJson } from '../rpc/transaction-json.js';
 import { receiptError } from './ending.js';
 import type { PendingView } from './pending-view.js';
 import { emptyQueue, nonceAfterReady, type Queue } from './queue.js';
-import type { Queues } from './queues.js';
+import type { Queues, TransactionRecord } from './queues.js';
 import { readSignedTransaction } from './signed-transaction.js';
 
 const MAX_LISTED = { transactions: 2000, bytes: 4 * 2 ** 20 };
@@ -18,7 +18,11 @@ type ByNonce = Record<number, object>;
 
 /** The pool, for reading. */
 export class PoolView implements PendingView {
-  constructor(private readonly queues: Queues) {}
+  constructor(
+    private readonly queues: Queues,
+    /** What this replica took on by itself while Redis was down. The listings leave it out. */
+    private readonly outage?: Queues,
+  ) {}
 
   async nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
     return BigInt(nonceAfterReady(await this.#queueOf(sender, mirrorNonce)));
@@ -29,21 +33,31 @@ export class PoolView implements PendingView {
   }
 
   async #queueOf(sender: string, mirrorNonce: () => Promise<bigint>): Promise<Queue> {
-    const [mirrored, queue = emptyQueue()] = await Promise.all([
+    const [mirrored, shared = emptyQueue(), local = shared] = await Promise.all([
       mirrorNonce(),
       this.queues.load(sender).catch(unlessUnavailable),
+      this.outage?.load(sender),
     ]);
+    const queue = nonceAfterReady(local) > nonceAfterReady(shared) ? local : shared;
     return { ...queue, nextNonce: Math.max(queue.nextNonce, Number(mirrored)) };
   }
 
+  async #record(hash: string): Promise<TransactionRecord | undefined> {
+    const local = await this.outage?.record(hash);
+    // Bytes that failed here may have come again since Redis returned.
+    return local && local.state !== 'failed'
+      ? local
+      : ((await this.queues.record(hash).catch(unlessUnavailable)) ?? local);
+  }
+
   async transaction(hash: string): Promise<object | undefined> {
-    const record = await this.queues.record(hash).catch(unlessUnavailable);
+    const record = await this.#record(hash);
     const signed = record && record.state !== 'failed' ? readSignedTransaction(record.raw) : undefined;
     return signed && !(signed instanceof RpcError) ? transactionJson(signed, { hash, from: signed.sender }) : undefined;
   }
 
   async rejection(hash: string): Promise<RpcError | undefined> {
-    const record = await this.queues.record(hash).catch(unlessUnavailable);
+    const record = await this.#record(hash);
     return record?.state === 'failed' ? receiptError(hash, record.failure) : undefined;
   }
 

@@ -117,15 +117,14 @@ export class Submitter {
     transaction: SignedTransaction,
     inherited: boolean,
   ): Promise<Fate> {
-    const { sender, to, valueTinybars, gasLimit, offerTinybars } = transaction;
+    const { sender, gasLimit, offerTinybars } = transaction;
     return new Delivery(this.parts, {
       flight: entry.flight,
       inherited,
       holdId: entry.holdId,
       heldTinybars: entry.heldTinybars,
       body: bodyOf(step, transaction, entry),
-      ethereum:
-        step.operation === 'EthereumTransaction' ? { sender, to, valueTinybars, gasLimit, offerTinybars } : undefined,
+      ethereum: step.operation === 'EthereumTransaction' ? { sender, gasLimit, offerTinybars } : undefined,
       save: async (flight, heldTinybars) => {
         await this.queue.changeEntry(entry, (stored) => void Object.assign(stored, { flight, heldTinybars }));
       },

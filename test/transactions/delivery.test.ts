@@ -166,6 +166,33 @@ describe('delivery to the consensus nodes', () => {
     expect([ids().size, statuses()]).to.eql([3, ['SUCCESS', 'SUCCESS', 'SUCCESS']]);
   });
 
+  it('refuses transactions while Redis is down, and goes on reading', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(1, { REDIS_URL: redis.url });
+    await redis.stop();
+    expect(await relay.error('eth_sendRawTransaction', transaction.raw)).to.eql({
+      code: -32002,
+      message: 'Redis unavailable: a command failed',
+    });
+    expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'pending')).to.equal('0x0');
+    expect(submissions()).to.eql([]);
+  });
+
+  it('keeps a queue of its own while Redis is down, where the operator allows that', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(1, { REDIS_URL: redis.url, HBAR_STORE_FAILURE: 'allow' });
+    controls.mirror.setLag(60_000);
+    await redis.stop();
+    await Promise.all([2, 0, 1].map((nonce) => relay.call('eth_sendRawTransaction', transfer(nonce).raw)));
+    expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'pending')).to.equal('0x3');
+
+    await redis.start();
+    await until(async () => (await relay.metric('rpc_relay_redis_up')) === 1);
+    expect(await relay.call('eth_sendRawTransaction', transaction.raw)).to.equal(transaction.hash);
+    await until(() => statuses().length === 3);
+    expect([submissions().length, statuses()]).to.eql([3, ['SUCCESS', 'SUCCESS', 'SUCCESS']]);
+  });
+
   it('gives a reason for queued transactions that Redis has lost', async () => {
     const redis = own(await startRedis());
     const relay = await start(1, { REDIS_URL: redis.url, USE_ASYNC_TX_PROCESSING: true });

@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import sinon from 'sinon';
 import { loadConfig } from '../../src/config/load-config.js';
 import { RpcError, UnavailableError } from '../../src/rpc/errors.js';
+import { Lane } from '../../src/transactions/lane.js';
 import { MemoryPoolStore } from '../../src/transactions/memory-pool-store.js';
 import { PoolView } from '../../src/transactions/pool-view.js';
 import { Queues } from '../../src/transactions/queues.js';
 import { TransactionIds } from '../../src/transactions/transaction-ids.js';
-import { TransactionPool } from '../../src/transactions/transaction-pool.js';
 import { TransactionService } from '../../src/transactions/transaction-service.js';
 import { testRuntime } from '../support/runtime.js';
 import { GAS_PRICE, sign } from '../support/wallet.js';
@@ -71,13 +71,8 @@ function startReplica(network, store, config) {
     ids: new TransactionIds(queues.store, Date),
     onExecuted() {},
   };
-  const service = new TransactionService({
-    ...parts,
-    config,
-    pool: new TransactionPool(parts),
-    sponsorOf: () => ({ payer: '0.0.1001', maxAllowanceTinybars: 0n }),
-    senderRefusal: () => undefined,
-  });
+  const main = new Lane({ ...parts, config, sponsorOf: () => ({ payer: '0.0.1001', maxAllowanceTinybars: 0n }) });
+  const service = new TransactionService({ config, clock: Date, main, senderRefusal: () => undefined });
   return { service, state, logs: runtime.logs };
 }
 
