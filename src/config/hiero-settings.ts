@@ -65,7 +65,7 @@ const KINDS: Kind[] = [
     `),
   },
   {
-    reason: "Gas prices, fee history and estimates are the network's own, without a margin or a fallback.",
+    reason: 'Gas prices, fee history and estimates come from the network, with no buffer or fallback to set.',
     names: names('ETH_FEE_HISTORY_FIXED GAS_PRICE_PERCENTAGE_BUFFER GAS_PRICE_TINY_BAR_BUFFER TX_DEFAULT_GAS'),
   },
   {

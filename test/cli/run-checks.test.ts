@@ -186,6 +186,10 @@ describe('check', () => {
       expect(await verdictOf(redis.url.replace(':hunter2@', ''))).to.match(/^failed: NOAUTH/);
     });
 
+    it('fails a database that does not exist', async () => {
+      expect(await verdictOf(`${redis.url}/99`)).to.equal('failed: ERR DB index is out of range');
+    });
+
     it('fails one that may evict', async () => {
       const evicting = own(await startRedis({ config: ['maxmemory 50mb', 'maxmemory-policy volatile-lru'] }));
       expect(await verdictOf(evicting.url)).to.match(/^failed: Redis may evict keys \(maxmemory-policy volatile-lru\)/);

@@ -34,6 +34,12 @@ describe('readText', () => {
     expect(decodeText(bytes('\x84Gr\xf6\xdf\x93'), 'file')).to.equal('„Größ“');
   });
 
+  it("does not take another script's code page for Windows-1252", () => {
+    expect(problemsOf(() => decodeText(bytes('[\n"\xcc\xee\xf1\xea\xe2\xe0"]'), 'file'))).to.deep.equal([
+      'file: line 2: is in an unknown code page; save the file as UTF-8',
+    ]);
+  });
+
   it('names the line at which PowerShell has added UTF-16', () => {
     expect(
       problemsOf(() => decodeText(Buffer.concat([Buffer.from('A=1\r\n'), utf16('B=2\r\n')]), 'file')),

@@ -12,6 +12,11 @@ const MAX_LAG_SECONDS = 60;
 /** The identity precompile: it runs on every network and needs no account. */
 const TRIAL_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'latest', estimate: false };
 
+interface Asked {
+  mirror: MirrorNodeClient;
+  verdict: Verdict;
+}
+
 /** A pool of one, so that no other mirror answers in its place. */
 function poolOf(config: Config, address: MirrorAddress, index: number): MirrorPool {
   // The credentials in settings of their own belong to the first mirror of a list.
@@ -39,7 +44,7 @@ async function askForCall(mirror: MirrorNodeClient): Promise<Verdict> {
 /** Asks each mirror by itself, and then the first that answered about the accounts that pay. */
 export async function checkMirrors(config: Config): Promise<Finding[]> {
   const pools: MirrorPool[] = [];
-  const askAll = (addresses: MirrorAddress[], ask: (mirror: MirrorNodeClient) => Promise<Verdict>) =>
+  const askAll = (addresses: MirrorAddress[], ask: (mirror: MirrorNodeClient) => Promise<Verdict>): Promise<Asked>[] =>
     addresses.map(async (address, index) => {
       const pool = poolOf(config, address, index);
       pools.push(pool);

@@ -18,12 +18,14 @@ function reasonOf(error: unknown): string {
 }
 
 export async function checkRedis(config: Config): Promise<Verdict> {
-  const { topology, hosts } = config.REDIS_URL;
+  const { topology, hosts, db } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
   const redis = await RedisConnection.open(config, quietRuntime());
   try {
     // It keeps connecting, so the next attempt tells why the first one failed.
     if (redis.client.status !== 'ready') await once(redis.client, 'ready', { signal: AbortSignal.timeout(CONNECT_MS) });
+    // When the URL's database does not exist, ioredis carries on in database 0.
+    if (db > 0) await redis.call((client) => client.select(db));
     await redis.call((client) => client.eval(TRIAL_WRITE, 1, redis.key('check')));
     const eviction = await evictionWarning(redis);
     return eviction === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${eviction}`);
