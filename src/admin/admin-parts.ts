@@ -1,4 +1,7 @@
+import type { Budget } from '../budget/create-budget.js';
+import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
+import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 
@@ -6,4 +9,8 @@ export interface AdminParts {
   config: Config;
   runtime: Runtime;
   traffic: Traffic;
+  /** Absent when the relay is read-only. */
+  budget?: Budget;
+  mirrors: MirrorPool;
+  redis?: RedisConnection;
 }
