@@ -16,6 +16,9 @@ import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
 import { limitRequests } from './server/limit-requests.js';
 import { listen } from './server/listen.js';
+import { loadPlugin } from './server/plugins/load-plugin.js';
+import { pluginHooks, withPluginMethods } from './server/plugins/plugin-parts.js';
+import type { Plugin } from './server/plugins/plugin.js';
 import { rpcOverHttp } from './server/rpc-over-http.js';
 import { runMethod } from './server/run-method.js';
 import type { RunningRelay } from './server/running-relay.js';
@@ -36,7 +39,13 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> =>
     (closing ??= (async () => {
-      for (const part of started) await part.close();
+      for (const part of started) {
+        try {
+          await part.close();
+        } catch (err) {
+          runtime.logger.error({ err }, 'A part of the relay did not stop cleanly');
+        }
+      }
     })());
 
   try {
@@ -44,6 +53,13 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     const caches = new Caches(redis, runtime);
     const mirrors = own(new MirrorPool(config, runtime));
     const mirror = new MirrorNodeClient(mirrors);
+
+    const plugins: Plugin[] = [];
+    for (const entry of config.RELAY_PLUGINS) {
+      const plugin = await loadPlugin(entry, { runtime, redis });
+      plugins.push(plugin);
+      own({ close: () => plugin.close?.() });
+    }
 
     const chain = createChain({ config, runtime, mirror, caches });
     const budget = config.operator && own(await createBudget({ config, runtime, redis, caches, mirror }));
@@ -53,7 +69,8 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
         const { plan } = (await budget.reports.plan({ id })) ?? {};
         return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
       });
-    const traffic = own(await createTraffic({ config, runtime, redis, planTier }));
+    const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
+    const traffic = own(await createTraffic({ config, runtime, redis, planTier, stores }));
     const spending = budget?.spending;
     const transactions = own(createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }));
 
@@ -61,8 +78,15 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     caches.track(answers);
     const pending = transactions.view;
     const reads = [...readMethods({ config, runtime, chain, caches, pending }), ...subscriptionMethods(config)];
-    const table = new MethodTable([...reads, ...sendMethods(config, transactions), ...adminMethods(config)], answers);
-    const handle = composeCall([limitRequests(traffic)], runMethod(table, config.SERVER_REQUEST_TIMEOUT_MS));
+    const builtIn = [...reads, ...sendMethods(config, transactions), ...adminMethods(config)];
+    const table = new MethodTable(withPluginMethods(builtIn, plugins), answers);
+    const methods = table.within(['*']);
+    const unknown = config.BATCH_REQUESTS_DISALLOWED_METHODS.filter((name) => !methods.has(name));
+    if (unknown.length > 0)
+      runtime.logger.warn({ unknown }, 'BATCH_REQUESTS_DISALLOWED_METHODS names methods that are not served');
+    const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
+    const hooks = plugins.flatMap((plugin) => pluginHooks(plugin, { methods, timeoutMs }));
+    const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
 
     // Once ready, it stays so through an outage: that strikes every replica, and callers should get its clear errors.
     const ready = (): boolean =>
@@ -71,9 +95,9 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
       rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp({ config, runtime, table, handle, traffic }) : undefined,
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
-        adminRoutes({ config, runtime, traffic }),
+        adminRoutes({ config, runtime, traffic, budget, mirrors, redis }),
       ],
-      middleware: [],
+      middleware: plugins.flatMap(({ middleware = [] }) => middleware),
       logger: runtime.logger,
     });
     const serve = app.callback();

@@ -12,6 +12,7 @@ const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Run the relay (the default)', () => import('./serve.js')],
   ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
   ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
+  ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],
 ];
 
 const FOOTER = `

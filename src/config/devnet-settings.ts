@@ -12,7 +12,19 @@ interface LocalNetwork {
 
 const isLoopback = (host: string): boolean => host === 'localhost' || parseIp(host)?.range() === 'loopback';
 
-/** Settings that point a relay at the embedded network, just as an operator's would point it at any other. */
+/** Settings that point a relay at a devnet, just as an operator's would point it at any other network. */
+export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
+  return {
+    HEDERA_NETWORK: JSON.stringify(devnet.network),
+    CLIENT_TRANSPORT_SECURITY: 'false',
+    MIRROR_NODE_URL: devnet.mirrorUrl,
+    OPERATOR_ID_MAIN: devnet.operator.accountId,
+    OPERATOR_KEY_MAIN: devnet.operator.privateKey,
+    OPERATOR_KEY_FORMAT: 'DER',
+  };
+}
+
+/** The settings of a relay that runs on its embedded network, with defaults that suit development. */
 export function devnetSettings(environment: Environment, devnet: LocalNetwork): Record<string, string> {
   const given = givenSettings(environment);
   const host = given.SERVER_HOST ?? '127.0.0.1';
@@ -25,11 +37,6 @@ export function devnetSettings(environment: Environment, devnet: LocalNetwork): 
     REDIS_KEY_PREFIX: `hbar-relay-devnet-${randomBytes(4).toString('hex')}`,
     ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
     ...given,
-    HEDERA_NETWORK: JSON.stringify(devnet.network),
-    CLIENT_TRANSPORT_SECURITY: 'false',
-    MIRROR_NODE_URL: devnet.mirrorUrl,
-    OPERATOR_ID_MAIN: devnet.operator.accountId,
-    OPERATOR_KEY_MAIN: devnet.operator.privateKey,
-    OPERATOR_KEY_FORMAT: 'DER',
+    ...devnetConnection(devnet),
   };
 }

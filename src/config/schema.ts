@@ -5,6 +5,7 @@ import { budgetSettings } from './settings/budget.js';
 import { loggingSettings } from './settings/logging.js';
 import { mirrorSettings } from './settings/mirror.js';
 import { networkSettings } from './settings/network.js';
+import { pluginSettings } from './settings/plugins.js';
 import { readSettings } from './settings/reads.js';
 import { redisSettings } from './settings/redis.js';
 import { serverSettings } from './settings/server.js';
@@ -24,6 +25,7 @@ export const settingGroups: SettingGroup[] = [
   websocketSettings,
   readSettings,
   adminSettings,
+  pluginSettings,
   loggingSettings,
 ];
 
@@ -39,6 +41,7 @@ export const schema = z.object({
   ...websocketSettings.shape,
   ...readSettings.shape,
   ...adminSettings.shape,
+  ...pluginSettings.shape,
   ...loggingSettings.shape,
 });
 

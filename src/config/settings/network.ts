@@ -4,7 +4,10 @@ import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.j
 import { KEY_FORMATS } from '../private-key.js';
 import { setting } from '../setting.js';
 
-const nodeMap = z.record(z.string().regex(/^[\w.-]+:\d{1,5}$/), entityId).refine((map) => Object.keys(map).length > 0);
+// The SDK cannot read an IPv6 address.
+const nodeAddress = z.string().refine((address) => Number(/^[\w.-]+:([1-9]\d*)$/.exec(address)?.[1]) <= 65535);
+
+const nodeMap = z.record(nodeAddress, entityId).refine((map) => Object.keys(map).length > 0);
 
 const network = format(
   'mainnet, testnet, previewnet, devnet or a node map such as {"127.0.0.1:50211":"0.0.3"}',
@@ -47,7 +50,7 @@ export const networkSettings = {
       default: '5000',
       description: 'Milliseconds to wait for one answer from a consensus node.',
     }),
-    DEVNET_BLOCK_TIME_MS: setting(integer(0), {
+    DEVNET_BLOCK_TIME_MS: setting(integer(0, 86_400_000), {
       default: '0',
       description: "The embedded network's block time. 0 gives each transaction a block at once.",
     }),

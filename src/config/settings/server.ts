@@ -1,7 +1,9 @@
-import { flag, integer, list, megabytes, oneOf, port, text } from '../formats.js';
+import { flag, format, integer, list, megabytes, oneOf, port, text } from '../formats.js';
 import { setting } from '../setting.js';
 
 export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'admin', '*'));
+
+const methodName = format('a method name, such as eth_getLogs', (value) => /^[a-z0-9]+_\w+$/.exec(value)?.[0]);
 
 export const serverSettings = {
   title: 'HTTP server',
@@ -23,7 +25,7 @@ export const serverSettings = {
     }),
     BATCH_REQUESTS_ENABLED: setting(flag, { default: 'true', description: 'Accept batches over HTTP.' }),
     BATCH_REQUESTS_MAX_SIZE: setting(integer(1, 10_000), { default: '100', description: 'The most calls in a batch.' }),
-    BATCH_REQUESTS_DISALLOWED_METHODS: setting(list(text), {
+    BATCH_REQUESTS_DISALLOWED_METHODS: setting(list(methodName), {
       default: '[]',
       description: 'Methods that are refused inside a batch.',
     }),

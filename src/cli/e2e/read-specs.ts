@@ -1,0 +1,97 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { Ajv, type ValidateFunction } from 'ajv';
+import { Ajv2019 } from 'ajv/dist/2019.js';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import { z } from 'zod';
+import { ConfigError } from '../../config/config-error.js';
+import { validate } from '../../config/keys-validate.js';
+import { parseJson } from '../../config/parse-json.js';
+import { readText } from '../../config/read-text.js';
+
+/** KrakenD's files carry `$schema` and `@comment`. Any other stray member is a check that would silently not be made. */
+const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
+  z.preprocess(
+    (value) =>
+      typeof value === 'object' && value !== null && !Array.isArray(value)
+        ? Object.fromEntries(Object.entries(value).filter(([name]) => !/^[$@]/.test(name)))
+        : value,
+    z.strictObject(shape),
+  );
+
+const headers = z
+  .record(
+    z.string(),
+    z.union([z.string().transform((value) => [value]), z.array(z.string())], 'must be a list of texts'),
+  )
+  .default({});
+
+function compile(schema: Record<string, unknown>, context: z.RefinementCtx): ValidateFunction {
+  const { $schema: draft, ...rest } = schema;
+  const dialect = typeof draft === 'string' ? draft : '';
+  const Validator = dialect.includes('2020-12') ? Ajv2020 : dialect.includes('2019-09') ? Ajv2019 : Ajv;
+  try {
+    return new Validator({ allErrors: true, strictTypes: false, strictTuples: false, validateFormats: false }).compile(
+      rest,
+    );
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: `is not a JSON Schema: ${(error as Error).message}` });
+    return z.NEVER;
+  }
+}
+
+const specSchema = section({
+  in: section({
+    method: z
+      .string()
+      .trim()
+      .toUpperCase()
+      .regex(/^[A-Z]+$/, 'must be an HTTP method')
+      .default('GET'),
+    url: z
+      .string()
+      .trim()
+      .regex(/^(https?:\/\/[^/\s]+|(?=\/))([/?]\S*)?$/i, 'must be a URL, or a path that starts with /'),
+    header: headers,
+    body: z.unknown().optional(),
+  }),
+  out: section({
+    status_code: z.int('must be an HTTP status').min(100).max(599),
+    body: z.unknown().optional(),
+    schema: z.record(z.string(), z.unknown()).transform(compile).optional(),
+    header: headers,
+  }),
+});
+
+export type Spec = z.output<typeof specSchema> & { name: string };
+
+function filesIn(folder: string): string[] {
+  try {
+    // By code point, so that the order is the same on every machine. Editors and macOS leave hidden files behind.
+    return readdirSync(folder)
+      .filter((name) => /^[^.].*\.json$/i.test(name))
+      .sort((a, b) => (a.toLowerCase() < b.toLowerCase() ? -1 : 1));
+  } catch (error) {
+    throw new ConfigError([
+      `${folder}: cannot be read as a folder of specs (${(error as NodeJS.ErrnoException).code ?? ''})`,
+    ]);
+  }
+}
+
+/** In alphabetical order. Throws a ConfigError with the problems of all files, before any request is made. */
+export function readSpecs(folder: string): Spec[] {
+  const specs: Spec[] = [];
+  const problems: string[] = [];
+  for (const name of filesIn(folder)) {
+    const source = join(folder, name);
+    try {
+      specs.push({ ...validate(specSchema, parseJson({ text: readText(source) ?? '', source }), source), name });
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      problems.push(...error.problems);
+    }
+  }
+  if (specs.length + problems.length === 0) problems.push(`${folder}: holds no *.json specs`);
+  if (problems.length > 0) throw new ConfigError(problems);
+  return specs;
+}

@@ -1,0 +1,73 @@
+import { stringify } from 'lossless-json';
+import { request, type Dispatcher } from 'undici';
+import { readJson } from '../../config/formats.js';
+import { parseJson } from '../../config/parse-json.js';
+import type { Spec } from './read-specs.js';
+
+const TIMEOUT_MS = 30_000;
+const MAX_SHOWN = 200;
+
+function show(value: unknown): string {
+  const text = stringify(value) ?? 'nothing';
+  return text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text;
+}
+
+const mismatch = (place: string, expected: unknown, actual: unknown): string =>
+  `${place}: expected ${show(expected)}, got ${show(actual)}`;
+
+const isBranch = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
+
+function differences(place: string, expected: unknown, actual: unknown): string[] {
+  if (!isBranch(expected) || !isBranch(actual) || Array.isArray(expected) !== Array.isArray(actual)) {
+    return expected === actual ? [] : [mismatch(place, expected, actual)];
+  }
+  const names = new Set([...Object.keys(expected), ...Object.keys(actual)]);
+  return [...names].flatMap((name) => differences(`${place}/${name}`, expected[name], actual[name]));
+}
+
+function bodyDifferences({ schema, body }: Spec['out'], text: string): string[] {
+  if (!schema && (body === undefined || body === text)) return [];
+  const json = readJson(text);
+  if (schema) {
+    if (schema(json ?? text)) return [];
+    const errors = (schema.errors ?? []).map(({ instancePath, message }) => `body${instancePath}: ${message ?? ''}`);
+    return [...errors, `body: was ${show(json ?? text)}`];
+  }
+  if (typeof body === 'string' || json === undefined) return [mismatch('body', body, text)];
+  return differences('body', body, parseJson({ text, source: 'body' }));
+}
+
+/** Gives what differs from the spec. Of the spec's URL only the path and query count, so it cannot lead elsewhere. */
+export async function runSpec(
+  spec: Spec,
+  { url, dispatcher }: { url: string; dispatcher: Dispatcher },
+): Promise<string[]> {
+  const { method, header, body } = spec.in;
+  const given = Object.entries(header).map(([name, values]): [string, string] => [
+    name.toLowerCase(),
+    values.join(', '),
+  ]);
+  try {
+    const response = await request(url.replace(/\/$/, '') + spec.in.url.replace(/^https?:\/\/[^/?]+/i, ''), {
+      dispatcher,
+      method,
+      headers: { ...(body !== undefined && { 'content-type': 'application/json' }), ...Object.fromEntries(given) },
+      body: typeof body === 'string' ? body : stringify(body),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    const text = await response.body.text();
+    const headerDifferences = Object.entries(spec.out.header).flatMap(([name, values]) => {
+      const expected = values.join(', ') || undefined;
+      const actual = response.headers[name.toLowerCase()];
+      return differences(`header ${name}`, expected, Array.isArray(actual) ? actual.join(', ') : actual);
+    });
+    return [
+      ...differences('status_code', spec.out.status_code, response.statusCode),
+      ...headerDifferences,
+      ...bodyDifferences(spec.out, text),
+    ];
+  } catch (error) {
+    const { message, code } = error as NodeJS.ErrnoException;
+    return [`no answer: ${message || (code ?? '')}`];
+  }
+}

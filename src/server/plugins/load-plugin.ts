@@ -1,0 +1,66 @@
+import { createRequire } from 'node:module';
+import { isAbsolute, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { z } from 'zod';
+import type { RedisConnection } from '../../cache/redis-connection.js';
+import { ConfigError } from '../../config/config-error.js';
+import { validate } from '../../config/keys-validate.js';
+import { RpcError } from '../../rpc/errors.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import type { CreatePlugin, Plugin } from './plugin.js';
+
+const callable = z.custom((value) => typeof value === 'function', 'must be a function');
+
+// Strict, since a misspelt hook would otherwise let through all that it was written to refuse.
+const pluginSchema = z
+  .strictObject({
+    onRequest: callable,
+    onResponse: callable,
+    middleware: z.array(callable),
+    methods: z.array(
+      z.strictObject({
+        name: z.string().regex(/^[a-z0-9]+_\w+$/, 'must be a namespace and a name, such as acme_quota'),
+        summary: z.string(),
+        params: z.array(z.string().regex(/^[a-z]\w*$/i, 'must be a name')).optional(),
+        tier: z.literal([1, 2, 3]).optional(),
+        handler: callable,
+      }),
+    ),
+    rateLimitStores: z.record(z.string(), z.looseObject({ incrementAndCheck: callable })),
+    close: callable,
+  })
+  .partial();
+
+/** Paths and packages are looked for from the working directory, and packages then beside the relay. */
+function locate(module: string): string {
+  if (module.startsWith('.') || isAbsolute(module)) return pathToFileURL(resolve(module)).href;
+  try {
+    return pathToFileURL(createRequire(resolve('package.json')).resolve(module)).href;
+  } catch {
+    return module;
+  }
+}
+
+/** Throws a ConfigError that names the module. */
+export async function loadPlugin(
+  { module, options }: { module: string; options: unknown },
+  { runtime, redis }: { runtime: Runtime; redis?: RedisConnection },
+): Promise<Plugin> {
+  const source = `RELAY_PLUGINS: ${module}`;
+  let plugin: Plugin;
+  try {
+    const { default: create } = (await import(locate(module))) as { default?: CreatePlugin };
+    if (typeof create !== 'function') throw new Error('its default export is not a function');
+    plugin = await create({
+      options,
+      logger: runtime.logger.child({ plugin: module }),
+      registry: runtime.registry,
+      redis: redis && { client: redis.client, key: (name) => redis.key(`plugin:${name}`) },
+      refusal: (code, message, data) => new RpcError(code, message, { data }),
+    });
+  } catch (error) {
+    throw new ConfigError([`${source} did not start: ${error instanceof Error ? error.message : String(error)}`]);
+  }
+  validate(pluginSchema, plugin, source);
+  return plugin;
+}
