@@ -1,0 +1,40 @@
+import { spawnSync } from 'node:child_process';
+import { cpus, totalmem } from 'node:os';
+import { Argument, Command, InvalidArgumentError } from 'commander';
+import { largeAnswerRows } from './rows/large-answers.js';
+import { mirrorCallRows } from './rows/mirror-calls.js';
+import { readRows } from './rows/reads.js';
+import { sendRows } from './rows/sends.js';
+import { startRows } from './rows/start.js';
+import { subscriberRows } from './rows/subscribers.js';
+import { startStage } from './stage.js';
+
+/** Each takes the stage and gives its figures as a line. Sends are last, since every later start would read their fees. */
+const ROWS = { ...startRows, ...readRows, ...mirrorCallRows, ...largeAnswerRows, ...subscriberRows, ...sendRows };
+
+function roundsIn(text) {
+  if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 99.');
+  return Number(text);
+}
+
+const program = new Command('npm run bench --')
+  .description('Measures the built relay on a devnet of its own. It needs Linux, wrk and Redis.')
+  .addArgument(new Argument('[rows...]', 'what to measure; by default all').choices(Object.keys(ROWS)))
+  .option('--against <command>', 'measure the relay that this shell command starts; it gets its settings as variables')
+  .option('--rounds <count>', 'how many samples each median is taken from', roundsIn, 5)
+  .parse();
+if (process.platform !== 'linux' || spawnSync('wrk', ['-v']).error) program.error('The benchmark needs Linux and wrk.');
+
+// The servers are in process groups of their own, and are ended on exit.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+console.log(`Node.js ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`);
+const stage = await startStage(program.opts());
+for (const name of program.args.length > 0 ? program.args : Object.keys(ROWS)) {
+  const line = await ROWS[name](stage).catch((error) => {
+    process.exitCode = 1;
+    return `FAILED: ${error.message}`;
+  });
+  console.log(name.padEnd(17), line);
+}
+await stage.close();

@@ -1,0 +1,28 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inTurn, medianOf, show, verdict } from '../figures.js';
+import { sendRound } from './sends.js';
+
+/** V8 gives memory back once a process has been quiet for about 8 s. */
+const IDLE_MS = 15_000;
+
+export const startRows = {
+  async start(stage) {
+    const starts = await inTurn(stage.rounds, () => stage.withRelay({}, (relay) => relay));
+    const ms = medianOf(starts, 'startMs');
+    return `${show(ms)} ms until live; ${verdict(ms, 650, ' ms')}`;
+  },
+
+  idle: (stage) =>
+    stage.withRelay({}, async (relay) => {
+      await sleep(IDLE_MS);
+      const before = relay.residentMb();
+      const { seconds, cpuUs } = await sendRound(stage, relay, { senders: 1, each: 1 });
+      await sleep(IDLE_MS);
+      return [
+        `${show(before)} MB`,
+        verdict(before, 110, ' MB'),
+        `the first send takes ${show(seconds * 1000)} ms and ${show(cpuUs / 1000)} ms of CPU`,
+        `${show(relay.residentMb())} MB after it`,
+      ].join('; ');
+    }),
+};

@@ -1,0 +1,88 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { startNetwork } from '../methods/network.js';
+import { freePort } from '../support/free-port.js';
+import { startRedis } from '../support/redis.js';
+import { settingsFor, untilReady } from '../support/relay.js';
+import { startServer } from './server-process.js';
+import { wrk } from './wrk.js';
+
+const node = (file) => `"${process.execPath}" "${fileURLToPath(new URL(file, import.meta.url))}"`;
+
+/** Every limit is counted, in Redis, and none is reached. */
+const LIMITS = {
+  RATE_LIMIT_DISABLED: 'false',
+  IP_RATE_LIMIT_STORE: 'REDIS',
+  TIER_1_RATE_LIMIT: '1000000000',
+  TIER_2_RATE_LIMIT: '1000000000',
+  TIER_3_RATE_LIMIT: '1000000000',
+  DEFAULT_RATE_LIMIT: '1000000000',
+  HBAR_RATE_LIMIT_TINYBAR: '100000000000000',
+  HBAR_RATE_LIMIT_BASIC: '10000000000000',
+  HBAR_RATE_LIMIT_EXTENDED: '10000000000000',
+  HBAR_RATE_LIMIT_PRIVILEGED: '10000000000000',
+};
+
+/** What every row stands on: a devnet with Hedera's 2 s blocks, a Redis, and the bare server. */
+export async function startStage({ against, rounds }) {
+  const net = await startNetwork({ blockTimeMs: 2000 });
+  await net.devnet.controls.idle();
+  const redis = await startRedis();
+  const bare = await startServer(node('bare-server.js'));
+  // Away from any .env of the developer's.
+  const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-bench-'));
+  const senders = [];
+
+  /** One run of wrk, with the server's CPU time for each request. */
+  async function load(server, options) {
+    const { result, cpuMs } = await server.measure(() => wrk(server.url, options));
+    return { ...result, cpuUs: (cpuMs * 1000) / result.requests };
+  }
+  const yardstick = async () => (await load(bare, { calls: [['eth_chainId']], expected: '"0x12a"' })).cpuUs;
+  await yardstick();
+
+  return {
+    net,
+    redis,
+    rounds,
+    load,
+    /** The bare server's CPU time for one request, in µs, as of now. */
+    yardstick,
+    /** So many funded accounts, which are the same ones each time. */
+    senders(count) {
+      while (senders.length < count) senders.push(net.chain.createAccount());
+      return senders.slice(0, count);
+    },
+    /** A new block of transfers, each from another account. */
+    async blockOf(count) {
+      const accounts = this.senders(count);
+      const hashes = [];
+      const number = await net.inOneBlock(async () => {
+        for (const [index, from] of accounts.entries()) {
+          const transfer = { to: accounts.at(index - 1).address, value: 10n ** 10n, gasLimit: 21_000 };
+          hashes.push((await net.send(from, transfer)).hash);
+        }
+      });
+      return { number, hashes };
+    },
+    /** Gives `work` a relay that has just started, on an empty Redis. */
+    async withRelay(settings, work) {
+      await redis.client.flushall();
+      const env = { ...settingsFor(net.devnet), ...LIMITS, REDIS_ENABLED: 'true', REDIS_URL: redis.url, ...settings };
+      env.WEB_SOCKET_PORT = String(await freePort());
+      const relay = await startServer(against ?? node('../../dist/cli/main.js'), { env, cwd: folder });
+      try {
+        await untilReady(relay);
+        return await work(relay);
+      } finally {
+        await relay.close();
+      }
+    },
+    async close() {
+      await Promise.all([bare.close(), redis.close(), net.close()]);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
