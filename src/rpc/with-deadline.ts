@@ -8,11 +8,11 @@ export function withDeadline<T>(work: Promise<T>, timeoutMs: number, late: () =>
         if (!settled) reject(late());
       });
     }, timeoutMs);
-    work
-      .finally(() => {
-        settled = true;
-        clearTimeout(timer);
-      })
-      .then(resolve, reject);
+    const done = (): void => {
+      settled = true;
+      clearTimeout(timer);
+    };
+    work.then(done, done);
+    work.then(resolve, reject);
   });
 }

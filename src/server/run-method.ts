@@ -11,18 +11,18 @@ class Lane {
   #total = 0;
   readonly #byCaller = new Map<string, number>();
 
-  refusal(ip: string): RpcError | undefined {
+  refusal(caller: string): RpcError | undefined {
     if (this.#total >= MAX_CALLS) return new UnavailableError('relay', `more than ${MAX_CALLS} calls are in flight`);
-    if ((this.#byCaller.get(ip) ?? 0) < MAX_CALLS_OF_ONE_CALLER) return undefined;
+    if ((this.#byCaller.get(caller) ?? 0) < MAX_CALLS_OF_ONE_CALLER) return undefined;
     return new UnavailableError('relay', `more than ${MAX_CALLS_OF_ONE_CALLER} calls from one address are in flight`);
   }
 
-  track(ip: string, work: Promise<unknown>): void {
+  track(caller: string, work: Promise<unknown>): void {
     const change = (step: number): void => {
-      const count = (this.#byCaller.get(ip) ?? 0) + step;
+      const count = (this.#byCaller.get(caller) ?? 0) + step;
       this.#total += step;
-      if (count === 0) this.#byCaller.delete(ip);
-      else this.#byCaller.set(ip, count);
+      if (count === 0) this.#byCaller.delete(caller);
+      else this.#byCaller.set(caller, count);
     };
     change(1);
     const done = (): void => change(-1);
@@ -45,12 +45,13 @@ export function runMethod(table: MethodTable, timeoutMs: number): CallHandler {
     const { method, request, caller } = call;
     if (!method) return methodNotFound(request.method);
     const lane = method.name === 'eth_sendRawTransaction' ? lanes.sends : lanes.reads;
-    const refusal = lane.refusal(caller.ip);
+    const countedAs = caller.countedAs ?? caller.ip;
+    const refusal = lane.refusal(countedAs);
     if (refusal) return refusal;
     try {
       const answer = table.run(method, request.params, call);
       if (!(answer instanceof Promise)) return answer;
-      lane.track(caller.ip, answer);
+      lane.track(countedAs, answer);
       return withDeadline(answer, timeoutMs, late).catch(asOutcome);
     } catch (error) {
       return asOutcome(error);

@@ -114,12 +114,23 @@ describe('the stores of request limits', () => {
     expect(await server.client.pttl(key)).to.be.within(1, 24 * HOUR_MS);
   });
 
-  it('sends what one turn asks about a key to Redis as one command', async () => {
+  it('sends one turn's windows to Redis as one command, and one more for each key's quotas', async () => {
     const [windows, quotas] = [new RedisRateLimitStore(redis), new RedisQuotaStore(redis)];
     const ask = (index) =>
       Promise.all([windows.increment(`counted${index % 2}`, 9, HOUR_MS), quotas.take([allowance('counted')], 1)]);
     await ask(0);
-    expect(await commandsDuring(server, 'counted', () => times(100, ask))).to.have.length(3);
+    expect(await commandsDuring(server, 'counted', () => times(100, ask))).to.have.length(2);
+  });
+
+  it('keeps each key exact where many share a command, and a turn takes several', async () => {
+    const windows = new RedisRateLimitStore(redis);
+    const keys = Array.from({ length: 1200 }, (_, index) => index % 7);
+    const usages = await Promise.all(keys.map((key) => windows.increment(`shared${key}`, 100 + key, (key + 1) * HOUR_MS)));
+    for (const [index, key] of keys.entries()) {
+      const count = Math.floor(index / 7) + 1;
+      expect(usages[index]).to.include({ limited: count > 100 + key, remaining: Math.max(0, 100 + key - count) });
+      expect(usages[index].resetInMs).to.be.within(key * HOUR_MS + 1, (key + 1) * HOUR_MS);
+    }
   });
 
   it('holds nobody longer when the clock is set back', () => {

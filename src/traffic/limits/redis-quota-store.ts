@@ -65,7 +65,7 @@ export class RedisQuotaStore implements QuotaStore {
   readonly #batcher: TurnBatcher<{ allowances: Allowances; units: number }, Shortfall | undefined>;
 
   constructor(redis: RedisConnection) {
-    this.#batcher = new TurnBatcher(async (_, calls) => {
+    this.#batcher = new TurnBatcher(async (calls) => {
       const { allowances } = calls[0];
       const keys = allowances.map(({ counter }) => redis.key(counter));
       const limits = allowances.flatMap(({ ratePerSecond, burst, quotas }) => [ratePerSecond, burst, ...quotas]);

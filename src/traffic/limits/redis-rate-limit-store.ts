@@ -3,34 +3,63 @@ import type { RedisConnection } from '../../cache/redis-connection.js';
 import { usageOf, type RateLimitStore, type RateLimitUsage } from './rate-limit-store.js';
 import { TurnBatcher } from './turn-batcher.js';
 
-/** Also shortens a window that was opened under a longer LIMIT_DURATION. */
+/**
+ * Takes a number of calls and a duration for each key, and gives its count and time to live. Also shortens a window
+ * that was opened under a longer LIMIT_DURATION.
+ */
 const INCREMENT = new LuaScript(`
-local count = redis.call('INCRBY', KEYS[1], ARGV[1])
-local ttl = redis.call('PTTL', KEYS[1])
-if ttl < 0 or ttl > tonumber(ARGV[2]) then
-  ttl = tonumber(ARGV[2])
-  redis.call('PEXPIRE', KEYS[1], ARGV[2])
+local windows = {}
+for k, key in ipairs(KEYS) do
+  local calls, duration = ARGV[2 * k - 1], ARGV[2 * k]
+  local count = redis.call('INCRBY', key, calls)
+  local ttl = redis.call('PTTL', key)
+  if ttl < 0 or ttl > tonumber(duration) then
+    ttl = tonumber(duration)
+    redis.call('PEXPIRE', key, duration)
+  end
+  windows[k] = {count, ttl}
 end
-return {count, ttl}`);
+return windows`);
+
+interface Increment {
+  key: string;
+  limit: number;
+  durationMs: number;
+}
 
 /** Counts for all replicas. Calls that go to Redis together each get a number of their own, so the limit is exact. */
 export class RedisRateLimitStore implements RateLimitStore {
-  readonly #batcher: TurnBatcher<{ limit: number; durationMs: number }, RateLimitUsage>;
+  readonly #batcher = new TurnBatcher<Increment, RateLimitUsage>((calls) => this.#count(calls));
 
-  constructor(redis: RedisConnection) {
-    this.#batcher = new TurnBatcher(async (key, calls) => {
-      const reply = await redis.run(INCREMENT, [redis.key(key)], [calls.length, calls[0].durationMs]);
-      const [count, resetInMs] = reply as [number, number];
-      const before = count - calls.length;
-      return calls.map(({ limit }, index) => usageOf(before + index + 1, { limit, resetInMs }));
-    });
-  }
+  constructor(private readonly redis: RedisConnection) {}
 
   async incrementAndCheck(key: string, limit: number, durationMs: number): Promise<boolean> {
     return (await this.increment(key, limit, durationMs)).limited;
   }
 
   increment(key: string, limit: number, durationMs: number): Promise<RateLimitUsage> {
-    return this.#batcher.add(key, { limit, durationMs });
+    // A command costs more than the rest of a cached read, so all keys share one, unless they lie on different servers.
+    return this.#batcher.add(this.redis.client.isCluster ? key : '', { key, limit, durationMs });
+  }
+
+  async #count(calls: Increment[]): Promise<RateLimitUsage[]> {
+    const byKey = new Map<string, { index: number; calls: number; durationMs: number }>();
+    const places = calls.map(({ key, limit, durationMs }) => {
+      let group = byKey.get(key);
+      if (!group) byKey.set(key, (group = { index: byKey.size, calls: 0, durationMs }));
+      return { group, limit, position: ++group.calls };
+    });
+    const keys: string[] = [];
+    const args: number[] = [];
+    for (const [key, { calls, durationMs }] of byKey) {
+      keys.push(this.redis.key(key));
+      args.push(calls, durationMs);
+    }
+
+    const windows = (await this.redis.run(INCREMENT, keys, args)) as unknown[];
+    return places.map(({ group, limit, position }) => {
+      const [count, resetInMs] = windows[group.index] as [number, number];
+      return usageOf(count - group.calls + position, { limit, resetInMs });
+    });
   }
 }

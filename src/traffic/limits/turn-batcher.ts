@@ -1,30 +1,38 @@
+/** Redis serves nobody else while it runs a script. */
+const MAX_ITEMS = 500;
+
 interface Batch<Item, Result> {
   items: Item[];
   waiting: { resolve: (result: Result) => void; reject: (error: unknown) => void }[];
 }
 
-/** Gathers what one turn of the event loop asks about a key into one call, which answers each item in order. */
+/** Gathers what one turn of the event loop asks under a key into one call, which answers each item in order. */
 export class TurnBatcher<Item, Result> {
-  #batches = new Map<string, Batch<Item, Result>>();
+  readonly #batches = new Map<string, Batch<Item, Result>>();
 
-  constructor(private readonly send: (key: string, items: [Item, ...Item[]]) => Promise<Result[]>) {}
+  constructor(private readonly send: (items: [Item, ...Item[]]) => Promise<Result[]>) {}
 
   add(key: string, item: Item): Promise<Result> {
-    if (this.#batches.size === 0) setImmediate(() => this.#flush());
+    if (this.#batches.size === 0) setImmediate(() => this.#flushAll());
     let batch = this.#batches.get(key);
+    if (batch?.items.length === MAX_ITEMS) {
+      this.#flush(batch);
+      batch = undefined;
+    }
     if (!batch) this.#batches.set(key, (batch = { items: [], waiting: [] }));
     batch.items.push(item);
     return new Promise((resolve, reject) => batch.waiting.push({ resolve, reject }));
   }
 
-  #flush(): void {
-    const batches = this.#batches;
-    this.#batches = new Map();
-    for (const [key, { items, waiting }] of batches) {
-      this.send(key, items as [Item, ...Item[]]).then(
-        (results) => waiting.forEach(({ resolve }, index) => resolve(results[index] as Result)),
-        (error: unknown) => waiting.forEach(({ reject }) => reject(error)),
-      );
-    }
+  #flushAll(): void {
+    for (const batch of this.#batches.values()) this.#flush(batch);
+    this.#batches.clear();
+  }
+
+  #flush({ items, waiting }: Batch<Item, Result>): void {
+    this.send(items as [Item, ...Item[]]).then(
+      (results) => waiting.forEach(({ resolve }, index) => resolve(results[index] as Result)),
+      (error: unknown) => waiting.forEach(({ reject }) => reject(error)),
+    );
   }
 }
