@@ -91,7 +91,7 @@ export class BudgetReports {
     const [{ nowMs }, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
     const { startMs } = periodAt(nowMs, config.HBAR_RATE_LIMIT_DURATION);
     const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
-    const ofTier = (tier: Tier) => ({
+    const ofTier = (tier: Tier): Breakdown['byTier'][Tier] => ({
       spentTinybars: tallies[`tier:${tier}`] ?? 0n,
       plans: Number(tallies[`plans:${tier}`] ?? 0),
     });

@@ -8,6 +8,7 @@ interface Waiter {
   deadline: number;
   /** Gives the line to wait in, or nothing once the waiter has its answer. */
   attempt(last: boolean): Promise<string | undefined>;
+  reject: (error: unknown) => void;
 }
 
 interface Line {
@@ -56,11 +57,7 @@ export class WaitingRoom {
         resolve(outcome);
         return undefined;
       };
-      this.#join(line, {
-        ticket,
-        deadline,
-        attempt: (last) => again(last).catch((error: unknown) => void reject(error as Error)),
-      });
+      this.#join(line, { ticket, deadline, attempt: again, reject });
     }).finally(() => this.#size--);
   }
 
@@ -92,8 +89,8 @@ export class WaitingRoom {
       const overdue = line.waiters.slice(0, MAX_AT_ONCE).filter((waiter) => this.#isOverdue(waiter)).length;
       const stayed = await Promise.all(
         line.waiters.splice(0, Math.max(1, atOnce, overdue)).map(async (waiter) => {
-          const next = await waiter.attempt(this.#isOverdue(waiter));
-          if (next !== undefined) this.#join(next, waiter);
+          const next = await waiter.attempt(this.#isOverdue(waiter)).catch(waiter.reject);
+          if (typeof next === 'string') this.#join(next, waiter);
           return next === name;
         }),
       );

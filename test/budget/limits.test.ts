@@ -215,6 +215,10 @@ describe('HBAR limits', () => {
       network.controls.advanceClock(hours * HOUR);
     }
     expect(await budget.reports.status()).to.include({ remainingTinybars: 4n * COST });
+
+    expect(await budget.reports.plan({ evmAddress: A })).to.include({ spentTinybars: 0n });
+    network.controls.advanceClock(DAY);
+    expect(await budget.reports.plan({ evmAddress: A }), 'a BASIC plan, after an idle window').to.equal(undefined);
   });
 
   describe('at start', () => {

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
 import type { Config } from '../../config/load-config.js';
@@ -53,7 +54,7 @@ export class PlanDirectory {
   readonly #startedAtMs: number;
 
   constructor(private readonly parts: Parts) {
-    const open = (name: string, maxBytes = ADMIN_CACHE_BYTES) => parts.caches.open(name, { maxBytes });
+    const open = (name: string, maxBytes = ADMIN_CACHE_BYTES): CacheService => parts.caches.open(name, { maxBytes });
     this.plans = new HbarSpendingPlanRepository({ admin: open('plan'), basic: open('plan-basic', BASIC_CACHE_BYTES) });
     this.addresses = new EvmAddressHbarSpendingPlanRepository(open('plan-address'), this.plans);
     this.ips = new IPAddressHbarSpendingPlanRepository(open('plan-ip'), this.plans);

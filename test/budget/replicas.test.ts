@@ -5,7 +5,7 @@ import { startRedis } from '../support/redis.js';
 import { until } from '../support/until.js';
 import { address, newOperator, startBudget, submit, TRANSFER_COST as COST } from './budget-bench.js';
 
-describe('the budget when Redis fails', () => {
+describe('the budget on Redis', () => {
   const own = cleanup();
   let devnet, redis, settings;
   before(async () => (devnet = await startDevnet()));
@@ -16,6 +16,25 @@ describe('the budget when Redis fails', () => {
   });
   const start = async (more, options) => own(await startBudget(devnet, { ...settings, ...more }, options));
   const failure = (budget) => budget.hold(1n).catch((error) => error);
+
+  it('leaves a hold to the replica that closed it, and to another once that one has gone', async () => {
+    const second = await devnet.controls.addMirror();
+    const [one, other] = [await start(), await start({ MIRROR_NODE_URL: second.url })];
+    const { holdId } = await one.hold(COST);
+    const { attempt } = await submit(devnet, { payer: one.payer, sender: devnet.accounts[0] });
+    devnet.controls.mirror.inject({ status: 404, path: attempt.transactionId, count: Infinity });
+    const looks = (mirror) => mirror.requests().filter((request) => request.includes(attempt.transactionId)).length;
+    await one.charge(holdId, attempt);
+    await other.spending.close(holdId);
+    await until(() => looks(devnet.controls.mirror) >= 4);
+    await one.close();
+    expect(looks(second)).to.equal(0);
+
+    // As if the ten seconds of its claim had passed.
+    await redis.client.zadd('hbar-relay:v1:298:{budget}:due', 0, holdId);
+    expect(await other.settled()).to.include({ spentTinybars: COST });
+    expect(looks(second)).to.equal(1);
+  });
 
   it('stays spent after FLUSHALL, on every replica', async () => {
     const replicas = [await start(), await start()];
