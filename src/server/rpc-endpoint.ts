@@ -1,8 +1,9 @@
-import type { Logger } from 'pino';
+import { Counter, type Registry } from 'prom-client';
 import type { Method, Subscriptions } from '../methods/method.js';
 import type { Caller } from '../rpc/caller.js';
 import { formatResponse, invalidRequest, parseMessages, type Message } from '../rpc/envelope.js';
 import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
+import type { Runtime } from '../telemetry/runtime.js';
 import type { CallHandler, Outcome } from './call.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
 
@@ -17,7 +18,7 @@ export interface EndpointOptions {
   errorStatus: number;
   /** `method` is `unknown` for every name that is not served, so that callers cannot make up metric labels. */
   observe(call: { method: string; status: number; durationMs: number }): void;
-  logger: Logger;
+  runtime: Runtime;
 }
 
 export interface Sender {
@@ -37,23 +38,39 @@ export interface Reply {
 
 const tooLarge = (): RpcError => refused(`response too large: the limit is ${MAX_RESPONSE_BYTES} bytes`);
 
+const labelOf = (message: Message, { methods }: Sender): string =>
+  ('method' in message ? methods.get(message.method)?.name : undefined) ?? 'unknown';
+
+/** HTTP and WebSocket each have an endpoint, and share this. */
+function errorCounter(registry: Registry): Counter {
+  const name = 'rpc_relay_method_errors_total';
+  const known = registry.getSingleMetric(name);
+  if (known instanceof Counter) return known;
+  const help = 'Calls answered with a JSON-RPC error, over HTTP or WebSocket';
+  return new Counter({ name, help, labelNames: ['method', 'code'], registers: [registry] });
+}
+
 /** Answers a JSON-RPC body, whatever carried it. */
 export class RpcEndpoint {
-  constructor(private readonly options: EndpointOptions) {}
+  readonly #errors: Counter;
+
+  constructor(private readonly options: EndpointOptions) {
+    this.#errors = errorCounter(options.runtime.registry);
+  }
 
   async answer(body: string, sender: Sender): Promise<Reply> {
     const parsed = parseMessages(body);
     const pause = outlastEthersCache(body);
     const reply = Array.isArray(parsed)
       ? await this.#answerBatch(parsed, sender)
-      : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }));
+      : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }), labelOf(parsed, sender));
     await pause;
     return reply;
   }
 
-  reply(id: string | undefined, outcome: Outcome): Reply {
+  reply(id: string | undefined, outcome: Outcome, method = 'unknown'): Reply {
     return {
-      body: id === undefined ? '' : formatResponse(id, outcome),
+      body: id === undefined ? '' : this.#format(id, outcome, method),
       status: this.#statusOf(outcome),
       headers: outcome instanceof RpcError ? outcome.http?.headers : undefined,
     };
@@ -72,7 +89,7 @@ export class RpcEndpoint {
         const barred = 'method' in message && disallowedMethods.includes(message.method);
         const error = refusal ?? (barred ? invalidRequest(`${message.method} is not allowed in a batch`) : undefined);
         const outcome = error ?? (await this.#run(message, sender, room));
-        return message.id === undefined ? [] : formatResponse(message.id, outcome);
+        return message.id === undefined ? [] : this.#format(message.id, outcome, labelOf(message, sender));
       }),
     );
     const texts = answers.flat();
@@ -82,7 +99,8 @@ export class RpcEndpoint {
   async #run(message: Message, sender: Sender, room: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
     const { caller, requestId, methods, subscriptions } = sender;
-    const { handle, logger } = this.options;
+    const { handle, runtime } = this.options;
+    const { logger } = runtime;
     const startedMs = performance.now();
     const method = methods.get(message.method);
 
@@ -111,6 +129,11 @@ export class RpcEndpoint {
       );
     }
     return outcome;
+  }
+
+  #format(id: string, outcome: Outcome, method: string): string {
+    if (outcome instanceof RpcError) this.#errors.inc({ method, code: outcome.code });
+    return formatResponse(id, outcome);
   }
 
   #statusOf(outcome: Outcome): number {

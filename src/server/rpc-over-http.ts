@@ -59,7 +59,7 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcPart
     },
     errorStatus: config.ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE,
     observe: ({ method, status, durationMs }) => latency.observe({ method, statusCode: status }, durationMs),
-    logger: runtime.logger,
+    runtime,
   });
   const methods = table.within(config.RPC_HTTP_API);
   const readBody = bodyReader(config.INPUT_SIZE_LIMIT);

@@ -16,6 +16,6 @@ export function socketEndpoint({ config, runtime, handle }: RpcParts, metrics: S
       metrics.calls.inc({ method });
       metrics.callMs.observe({ method }, durationMs);
     },
-    logger: runtime.logger,
+    runtime,
   });
 }
