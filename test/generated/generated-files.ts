@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { envExample } from './env-example.js';
+import { methodTables } from './method-tables.js';
 import { changedDefaults, namesWithoutEffect } from './migration-tables.js';
 import { settingsTables } from './settings-tables.js';
 
@@ -24,6 +25,7 @@ function page(path, parts) {
 /** What `npm run generate` writes. `render` gives a file's whole text, or a promise of it. */
 export const generatedFiles = [
   { path: '.env.example', render: envExample },
+  page('docs/api.md', { methods: methodTables }),
   page('docs/configuration.md', { settings: settingsTables }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
 ];
