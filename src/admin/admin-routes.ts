@@ -2,23 +2,29 @@ import { Router } from '@koa/router';
 import { describeConfig } from '../methods/admin-methods.js';
 import { adminGuard } from './admin-guard.js';
 import type { AdminParts } from './admin-parts.js';
+import { addBudgetRoutes } from './budget-routes.js';
 import { addKeyRoutes, addPlanLimitRoutes } from './key-routes.js';
+import { addPageRoutes } from './pages/page-routes.js';
+import { addPlanRoutes } from './plan-routes.js';
 import { reply } from './reply.js';
 import { addRevocationRoutes } from './revocation-routes.js';
+import { addStatusRoutes } from './status-routes.js';
 
-/** With an admin key, every route of this router is guarded. Without one there is only /config, open to all. */
+/** With an admin key, all but the two pages are guarded. Without one there are only `/` and /config, open to all. */
 export function adminRoutes(parts: AdminParts): Router {
   const { config, traffic } = parts;
   const router = new Router();
+  addPageRoutes(router, config);
   if (config.ADMIN_API_KEY !== undefined) {
-    router.use(adminGuard(traffic));
+    const guard = adminGuard(traffic);
+    // What is not a browser passes the page at `/`, on its way to being told about POST.
+    router.use((ctx, next): unknown => (ctx.path === '/' ? next() : guard(ctx, next)));
+    addStatusRoutes(router, parts);
+    addBudgetRoutes(router, parts);
+    addPlanRoutes(router, parts);
     addKeyRoutes(router, parts);
     addPlanLimitRoutes(router, parts);
     addRevocationRoutes(router, parts);
-    router.get('/admin/instances', async (ctx) => {
-      const instances = (await traffic.access.store.instances()).map(({ instance }) => instance);
-      reply(ctx, { instances: instances.sort((a, b) => a.startedAt.localeCompare(b.startedAt)) });
-    });
   }
   if (!config.DISABLE_ADMIN_NAMESPACE) router.get('/config', (ctx) => reply(ctx, describeConfig(config)));
   return router;

@@ -8,9 +8,12 @@ import { AdminError } from './admin-error.js';
 import type { AdminParts } from './admin-parts.js';
 import { pageOf } from './page-of.js';
 import { reply } from './reply.js';
+import type { KeyShape } from './report-shapes.js';
+import { report } from './report.js';
 import { BODY, jsonBody } from './request-body.js';
 import { saveRecords } from './save-records.js';
 
+const COLUMNS = ['id', 'owner', 'active', 'revoked', 'tier', 'planId', 'expiresAt', 'limits', 'createdAt'] as const;
 const MAX_UPDATE_ATTEMPTS = 20;
 const LIMITS_OFF = 'request limits are off on this relay (RATE_LIMIT_DISABLED), so these have no effect';
 
@@ -19,9 +22,15 @@ function refuseMembers(body: object, names: string[]): void {
   if (name) throw new AdminError(400, `${BODY}: ${name} cannot be set`);
 }
 
-async function requirePlan({ traffic }: AdminParts, planId: string | undefined): Promise<void> {
+async function requirePlan({ traffic, budget }: AdminParts, planId: string | undefined): Promise<void> {
   if (planId !== undefined && traffic.planTier && (await traffic.planTier(planId)) === undefined) {
-    throw new AdminError(400, 'there is no spending plan with this id');
+    const found = await budget?.reports.plan({ id: planId });
+    throw new AdminError(
+      400,
+      found
+        ? 'this plan is an automatic one, which takes no keys; give it a tier or a name first'
+        : 'there is no spending plan with this id',
+    );
   }
 }
 
@@ -31,7 +40,7 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
   const { list, store } = access;
   const schema = keySchema(config.API_KEY_TIERS);
 
-  const shown = ({ id, owner, active, tier, planId, expiresAt, limits, createdAt }: KeyRecord): object => ({
+  const shown = ({ id, owner, active, tier, planId, expiresAt, limits, createdAt }: KeyRecord): KeyShape => ({
     id,
     owner,
     active,
@@ -64,19 +73,20 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
 
     await saveRecords(access, [{ name: recordName.key(key.id), json: JSON.stringify(key) }]);
     runtime.logger.info({ keyId: key.id, owner: key.owner }, 'Made an API key');
-    reply(ctx, { id: key.id, ...(!('hash' in body) && { key: secret }), ...shown(key), ...warning(key) }, 201);
+    reply(ctx, { ...shown(key), ...(!('hash' in body) && { key: secret }), ...warning(key) }, 201);
   });
 
   router.get('/admin/keys', async (ctx) => {
     await access.current();
     const order = ({ createdAt = '', id }: KeyRecord): string => createdAt + id;
     const keys = [...list.keys.values()].sort((a, b) => (order(a) < order(b) ? -1 : 1));
-    reply(ctx, { total: keys.length, keys: pageOf(ctx, keys).map(shown) });
+    const rows = pageOf(ctx, keys).map(shown);
+    await report(ctx, { total: keys.length, keys: rows }, { columns: COLUMNS, rows });
   });
 
   router.get('/admin/keys/:id', async (ctx) => {
     await access.current();
-    reply(ctx, shown(stored(ctx.params.id).key));
+    await report(ctx, shown(stored(ctx.params.id).key));
   });
 
   router.patch('/admin/keys/:id', async (ctx) => {

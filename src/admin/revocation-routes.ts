@@ -16,6 +16,8 @@ import { AdminError } from './admin-error.js';
 import type { AdminParts } from './admin-parts.js';
 import { pageOf } from './page-of.js';
 import { reply } from './reply.js';
+import type { RevocationShape } from './report-shapes.js';
+import { report } from './report.js';
 import { BODY, jsonBody, textBody } from './request-body.js';
 import { saveRecords } from './save-records.js';
 
@@ -81,7 +83,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
   const { access } = traffic;
   const { list, store } = access;
 
-  function shown(kind: RevocationKind, value: string): Partial<Record<keyof Revocation | 'revoked', unknown>> {
+  function shown(kind: RevocationKind, value: string): RevocationShape {
     const json = list.revoked(kind, value) ? list.records.get(recordName.revocation(kind, value)) : undefined;
     const { expiresAt = null, reason = null, createdAt = null } = JSON.parse(json ?? '{}') as Partial<Revocation>;
     return { kind, value, revoked: json !== undefined, expiresAt, reason, createdAt };
@@ -115,7 +117,8 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
       const { kind, value } = JSON.parse(list.records.get(name) ?? '{}') as Revocation;
       return shown(kind, value);
     });
-    reply(ctx, { total: names.length, revocations });
+    const columns = ['kind', 'value', 'expiresAt', 'reason', 'createdAt'] as const;
+    await report(ctx, { total: names.length, revocations }, { columns, rows: revocations });
   });
 
   router.post('/admin/revocations/:kind', async (ctx) => {

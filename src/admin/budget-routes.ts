@@ -1,0 +1,88 @@
+import type { Router } from '@koa/router';
+import type { Context } from 'koa';
+import type { Charge } from '../budget/ledger/ledger.js';
+import { AdminError } from './admin-error.js';
+import type { AdminParts } from './admin-parts.js';
+import { budgetOf } from './budget-of.js';
+import { pageOf } from './page-of.js';
+import type { BudgetShape, ChargeShape, SpendingShape } from './report-shapes.js';
+import { report } from './report.js';
+import { showStanding } from './show-standing.js';
+
+const CHARGE_COLUMNS = [
+  'time',
+  'ethereumHash',
+  'transactionId',
+  'operation',
+  'status',
+  'amountTinybars',
+  'sender',
+  'tier',
+  'planId',
+] as const;
+
+function reportCharges(ctx: Context, all: Charge[]): Promise<void> {
+  const charges = pageOf(ctx, all).map(({ timeMs, ...charge }): ChargeShape => ({
+    time: new Date(timeMs).toISOString(),
+    ...charge,
+  }));
+  return report(ctx, { total: all.length, charges }, { columns: CHARGE_COLUMNS, rows: charges });
+}
+
+/** One long table, which a spreadsheet can filter by `group`. */
+function spendingRows({
+  byTier,
+  byOperation,
+  recoveredTinybars,
+  overTime,
+  refusals,
+}: SpendingShape): Record<string, unknown>[] {
+  return [
+    ...Object.entries(byTier).map(([name, { spentTinybars, plans }]) => ({
+      group: 'tier',
+      name,
+      spentTinybars,
+      count: plans,
+    })),
+    ...Object.entries(byOperation).map(([name, spentTinybars]) => ({ group: 'operation', name, spentTinybars })),
+    { group: 'recovered', spentTinybars: recoveredTinybars },
+    ...overTime.map(({ from, spentTinybars }) => ({ group: 'time', name: from, spentTinybars })),
+    ...Object.entries(refusals).map(([name, count]) => ({ group: 'refusals', name, count })),
+  ];
+}
+
+export function addBudgetRoutes(router: Router, parts: AdminParts): void {
+  router.get('/admin/budget', async (ctx) => {
+    const status = await budgetOf(parts).reports.status();
+    const { mode, books, openHolds, oldestHoldAgeMs } = status;
+    await report(ctx, { mode, ...showStanding(status), books, openHolds, oldestHoldAgeMs } satisfies BudgetShape);
+  });
+
+  router.get('/admin/spending', async (ctx) => {
+    const {
+      byTier,
+      byOperation,
+      recoveredTinybars,
+      overTime: steps,
+      refusals,
+    } = await budgetOf(parts).reports.breakdown();
+    const overTime = steps.map(({ startMs, spentTinybars }) => ({
+      from: new Date(startMs).toISOString(),
+      spentTinybars,
+    }));
+    const spending = { byTier, byOperation, recoveredTinybars, overTime, refusals };
+    await report(ctx, spending, { columns: ['group', 'name', 'spentTinybars', 'count'], rows: spendingRows(spending) });
+  });
+
+  router.get('/admin/history', async (ctx) => reportCharges(ctx, await budgetOf(parts).reports.charges()));
+
+  router.get('/admin/plans/:id/history', async (ctx) => {
+    const { reports } = budgetOf(parts);
+    const { id = '' } = ctx.params;
+    const charges = await reports.charges(id);
+    // A history outlives its plan.
+    if (charges.length === 0 && !(await reports.plan({ id })))
+      throw new AdminError(404, `there is no plan ${id.slice(0, 64)}`);
+    await reportCharges(ctx, charges);
+  });
+}

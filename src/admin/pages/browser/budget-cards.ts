@@ -1,0 +1,82 @@
+import type { BudgetShape, ChargeShape, PlanShape, Sent, SpendingShape } from '../../report-shapes.js';
+import { gauge, spendingCurve } from './charts.js';
+import { html, type Content, type Element } from './dom.js';
+import { duration, hbar, share, toneOf, utc } from './figures.js';
+import { bar, card, clipped, pill, table } from './widgets.js';
+
+export type Money = Sent<{ budget: BudgetShape; spending: SpendingShape; plans: PlanShape[]; charges: ChargeShape[] }>;
+
+export function budgetCard({ budget }: Money, nowMs: number): Element {
+  const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt } = budget;
+  const facts: [string, string][] = [
+    ['Spent', `${hbar(spentTinybars)} HBAR`],
+    [openHolds > 0 ? `Held, for ${openHolds} in flight` : 'Held', `${hbar(heldTinybars)} HBAR`],
+    ['Remaining', remainingTinybars === null ? 'no limit' : `${hbar(remainingTinybars)} HBAR`],
+    ['Resets in', duration(Date.parse(resetsAt) - nowMs)],
+  ];
+  const list = html(
+    'dl',
+    '',
+    facts.flatMap(([name, value]) => [html('dt', '', name), html('dd', '', value)]),
+  );
+  return card({ title: 'Budget', note: `Until ${utc(resetsAt, 'whole')} UTC` }, gauge(budget), list);
+}
+
+export function curveCard({ budget, spending }: Money, nowMs: number): Element {
+  const heading = { title: 'Spending over time', note: 'HBAR so far in this window. Times are UTC.', size: 'wide' };
+  return card(heading, spendingCurve(budget, spending, nowMs));
+}
+
+export function tiersCard({ budget, spending }: Money): Element {
+  const row = (name: Content, tone: string, spent: string, plans: string): Content[] => [
+    name,
+    bar(share(spent, budget.spentTinybars), tone),
+    plans,
+    hbar(spent),
+  ];
+  const rows = Object.entries(spending.byTier).map(([tier, { spentTinybars, plans }]) =>
+    row(pill(tier), tier, spentTinybars, String(plans)),
+  );
+  if (spending.recoveredTinybars !== '0') rows.push(row('From the mirror', 'BASIC', spending.recoveredTinybars, ''));
+  return card({ title: 'Spending by tier', note: 'In this window' }, table(['Tier', '', '>Plans', '>HBAR'], rows, ''));
+}
+
+export function spenderRow(plan: Sent<PlanShape>): Content[] {
+  const { id, name, source, subscriptionTier: tier, evmAddresses, ipAddresses, spentTinybars, limitTinybars } = plan;
+  const members = [...evmAddresses, ...ipAddresses];
+  const who = name ?? (members.length === 1 ? members.join() : id);
+  const ofIp = source === 'automatic' && ipAddresses.length > 0;
+  const used = limitTinybars === null ? 0 : share(spentTinybars, limitTinybars);
+  return [
+    [...clipped(who, name === null ? 'mono' : ''), html('span', 'note', ofIp ? ' all general users of this IP' : '')],
+    tier && plan.active ? pill(tier) : pill(tier ? 'inactive' : 'removed', 'bad'),
+    bar(used, toneOf(used)),
+    hbar(spentTinybars),
+    limitTinybars === null ? 'none' : hbar(limitTinybars),
+  ];
+}
+
+export function spendersCard({ plans }: Money): Element {
+  const note = 'HBAR in this window. A general user counts under its address, and again under its IP.';
+  const rows = table(
+    ['Plan', 'Tier', 'Of its limit', '>Spent', '>Limit'],
+    plans.map(spenderRow),
+    'Nobody has cost you anything in this window.',
+  );
+  return card({ title: 'Top spenders', note, size: 'wide' }, rows);
+}
+
+export function chargesCard({ charges }: Money): Element {
+  const rows = charges.map((charge) => [
+    utc(charge.time, 'whole'),
+    clipped(charge.sender, 'mono hash'),
+    clipped(charge.ethereumHash, 'mono hash'),
+    clipped(charge.transactionId, 'mono'),
+    charge.operation.replace(/Transaction$/, ''),
+    pill(charge.status, charge.status === 'SUCCESS' ? 'good' : 'warn'),
+    hbar(charge.amountTinybars),
+  ]);
+  const headings = ['Time, UTC', 'Sender', 'Ethereum hash', 'Hedera id', 'Operation', 'Outcome', '>HBAR'];
+  const note = 'What the operator paid. A transaction that succeeds and pays its own gas costs it nothing.';
+  return card({ title: 'Recent charges', note, size: 'full' }, table(headings, rows, 'No charges yet.'));
+}

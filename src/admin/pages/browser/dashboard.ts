@@ -1,0 +1,109 @@
+import { budgetCard, chargesCard, curveCard, spendersCard, tiersCard, type Money } from './budget-cards.js';
+import { browser, byId, html } from './dom.js';
+import { utc } from './figures.js';
+import { mirrorsCard, noticesOf, refusalsCard, replicasCard, type Notice, type Status } from './status-cards.js';
+
+interface Reading {
+  status: Status;
+  money?: Money;
+  /** Why there is no `money`, on a relay that has a budget. */
+  problem?: string;
+}
+
+/** An error's `cause` is the HTTP status, if there was an answer. */
+export async function fetchReport<Report>(path: string, key: string): Promise<Report> {
+  // Relative to the page, which a proxy may serve under a prefix.
+  const url = `${browser().location.pathname.replace(/\/$/, '')}/${path}`;
+  const headers = { authorization: `Bearer ${key}`, accept: 'application/json' };
+  const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(15_000) }).catch(() => {
+    throw new Error('the relay does not answer');
+  });
+  if (response.ok) return (await response.json()) as Report;
+  const { error = `HTTP ${response.status}` } = (await response.json().catch(() => ({}))) as { error?: string };
+  throw new Error(error, { cause: response.status });
+}
+
+export async function readReports(key: string): Promise<Reading> {
+  // Alone and first, so that a wrong key counts as one failed attempt.
+  const status = await fetchReport<Status>('status', key);
+  if (status.readOnly) return { status };
+  try {
+    const [budget, spending, { plans }, { charges }] = await Promise.all([
+      fetchReport<Money['budget']>('budget', key),
+      fetchReport<Money['spending']>('spending', key),
+      fetchReport<Pick<Money, 'plans'>>('plans?limit=8', key),
+      fetchReport<Pick<Money, 'charges'>>('history?limit=10', key),
+    ]);
+    return { status, money: { budget, spending, plans, charges } };
+  } catch (error) {
+    return { status, problem: (error as Error).message };
+  }
+}
+
+export function showNotices(notices: Notice[]): void {
+  // Left alone when equal, since a screen reader reads out every change.
+  if (byId('notices').textContent === notices.map(([, text]) => text).join('')) return;
+  byId('notices').replaceChildren(...notices.map(([tone, text]) => html('p', `notice ${tone}`, text)));
+}
+
+export function showReading({ status, money, problem }: Reading): void {
+  const { network, chainId, version, time } = status;
+  const nowMs = Date.parse(time);
+  const ofMoney = money
+    ? [budgetCard, curveCard, tiersCard, spendersCard, chargesCard].map((make) => make(money, nowMs))
+    : [];
+  byId('about').textContent = `${network} · chain ${chainId} · v${version} · as of ${utc(time, 'second')} UTC`;
+  const notices = noticesOf(status, money);
+  if (problem) notices.push(['bad', `The budget cannot be read: ${problem}`]);
+  showNotices(notices);
+  byId('cards').className = 'grid';
+  byId('cards').replaceChildren(...ofMoney, refusalsCard(status, money), mirrorsCard(status), replicasCard(status));
+}
+
+export function startDashboard(): void {
+  const refreshMs = 5000;
+  // The key is held nowhere else: a browser restores even session storage after its tab was closed.
+  let session: { key: string } | undefined;
+
+  function lock(problem: string): void {
+    session = undefined;
+    byId('cards').replaceChildren();
+    [byId('lock').hidden, byId('dashboard').hidden] = [false, true];
+    byId('lock-problem').textContent = problem;
+    byId('key').focus();
+  }
+
+  async function refresh(mine: { key: string }): Promise<void> {
+    const locked = byId('dashboard').hidden;
+    // Redrawing would take away what someone is about to copy.
+    const paused = !locked && (browser().document.hidden || browser().getSelection()?.type === 'Range');
+    const outcome =
+      paused || session !== mine ? undefined : await readReports(mine.key).catch((error: unknown) => error as Error);
+    if (session !== mine) return;
+
+    if (outcome instanceof Error) {
+      if (locked || outcome.cause === 401) {
+        lock(outcome.cause === 401 ? 'That is not the admin key.' : `Cannot open: ${outcome.message}.`);
+        return;
+      }
+      byId('cards').className = 'grid stale';
+      showNotices([['bad', `These figures are out of date: ${outcome.message}.`]]);
+    } else if (outcome) {
+      showReading(outcome);
+      [byId('lock').hidden, byId('dashboard').hidden] = [true, false];
+    }
+    setTimeout(() => void refresh(mine), paused ? 500 : refreshMs);
+  }
+
+  byId('unlock').addEventListener('submit', (event) => {
+    event.preventDefault();
+    const key = byId('key').value.trim();
+    byId('key').value = '';
+    // Other characters cannot be sent in a header.
+    if (/^[!-~]+$/.test(key)) void refresh((session = { key }));
+    else lock('That is not the admin key.');
+  });
+  byId('close').addEventListener('click', () => lock(''));
+  // The Back button would otherwise bring the page back unlocked.
+  browser().addEventListener('pagehide', () => lock(''));
+}

@@ -1,0 +1,122 @@
+import type { Router } from '@koa/router';
+import type { Context } from 'koa';
+import type { BudgetReports, PlanReport } from '../budget/budget-reports.js';
+import type { PlanEdit } from '../budget/plans/plan-editor.js';
+import type { SpendingPlan } from '../budget/plans/spending-plan.js';
+import { evmAddress, flag, format, integer } from '../config/formats.js';
+import { parseIp } from '../config/ip.js';
+import { members, scalar } from '../config/json-fields.js';
+import { validate } from '../config/keys-validate.js';
+import { AdminError } from './admin-error.js';
+import type { AdminParts } from './admin-parts.js';
+import { budgetOf } from './budget-of.js';
+import { reply } from './reply.js';
+import type { PlanShape } from './report-shapes.js';
+import { report } from './report.js';
+import { jsonBody } from './request-body.js';
+import { showStanding } from './show-standing.js';
+
+const COLUMNS = [
+  'id',
+  'name',
+  'subscriptionTier',
+  'source',
+  'active',
+  'evmAddresses',
+  'ipAddresses',
+  'limitTinybars',
+  'spentTinybars',
+  'heldTinybars',
+  'remainingTinybars',
+  'periodMs',
+  'resetsAt',
+  'createdAt',
+  'windows',
+] as const;
+const STATUS_OF = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
+const NOT_KEPT = 'without Redis this lasts only until the relay stops; the plans file keeps a plan for good';
+
+const querySchema = members({
+  address: scalar(evmAddress).optional(),
+  ip: scalar(format('an IP address', (text) => parseIp(text)?.toString())).optional(),
+  configured: scalar(flag).default(false),
+  offset: scalar(integer(0)).default(0),
+  limit: scalar(integer(1, 100)).default(100),
+});
+
+function showPlan({ id, plan, windows, ...standing }: PlanReport): PlanShape {
+  return {
+    id,
+    name: plan?.name ?? null,
+    subscriptionTier: plan?.subscriptionTier ?? null,
+    source: plan?.source ?? 'removed',
+    active: plan?.active ?? false,
+    evmAddresses: plan?.evmAddresses ?? [],
+    ipAddresses: plan?.ipAddresses ?? [],
+    ...showStanding(standing),
+    createdAt: plan ? new Date(plan.createdAtMs).toISOString() : null,
+    windows: windows.map(showStanding),
+  };
+}
+
+async function findPlans(reports: BudgetReports, query: unknown): Promise<{ total: number; plans: PlanReport[] }> {
+  const { address, ip, configured, ...page } = validate(querySchema, query, 'the query');
+  if ([address, ip, configured].filter(Boolean).length > 1)
+    throw new AdminError(400, 'give only one of address, ip and configured');
+  const member = address ? { evmAddress: address } : ip ? { ip } : undefined;
+  if (!member) return configured ? reports.configuredPlans(page) : reports.topPlans(page);
+  const found = await reports.plan(member);
+  return found ? { total: 1, plans: page.offset === 0 ? [found] : [] } : { total: 0, plans: [] };
+}
+
+function accepted(edit: PlanEdit): SpendingPlan {
+  if (edit.refusal) throw new AdminError(STATUS_OF[edit.refusal], edit.problems.join('; '));
+  return edit.plan;
+}
+
+export function addPlanRoutes(router: Router, parts: AdminParts): void {
+  const { logger } = parts.runtime;
+
+  async function planWithId(id = ''): Promise<PlanShape> {
+    const found = await budgetOf(parts).reports.plan({ id });
+    if (!found) throw new AdminError(404, `there is no plan ${id.slice(0, 64)}`);
+    return showPlan(found);
+  }
+
+  async function replySaved(ctx: Context, id: string, status: number): Promise<void> {
+    reply(ctx, { ...(await planWithId(id)), ...(!parts.redis && { warning: NOT_KEPT }) }, status);
+  }
+
+  router.get('/admin/plans', async (ctx) => {
+    const found = await findPlans(budgetOf(parts).reports, { ...ctx.query });
+    const plans = found.plans.map(showPlan);
+    await report(ctx, { total: found.total, plans }, { columns: COLUMNS, rows: plans });
+  });
+
+  router.get('/admin/plans/:id', async (ctx) => report(ctx, await planWithId(ctx.params.id)));
+
+  router.post('/admin/plans', async (ctx) => {
+    const { id, subscriptionTier: tier } = accepted(await budgetOf(parts).plans.create(await jsonBody(ctx)));
+    logger.info({ planId: id, tier }, 'Made a spending plan');
+    await replySaved(ctx, id, 201);
+  });
+
+  router.patch('/admin/plans/:id', async (ctx) => {
+    const change = await jsonBody(ctx);
+    // Even an empty change would make a general user's plan a lasting one.
+    if (Object.keys(change).length === 0) throw new AdminError(400, 'the body names nothing to change');
+    const {
+      id,
+      subscriptionTier: tier,
+      active,
+    } = accepted(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
+    logger.info({ planId: id, tier, active, changed: Object.keys(change) }, 'Changed a spending plan');
+    await replySaved(ctx, id, 200);
+  });
+
+  router.delete('/admin/plans/:id', async (ctx) => {
+    const { id } = accepted(await budgetOf(parts).plans.remove(ctx.params.id ?? ''));
+    logger.info({ planId: id }, 'Deleted a spending plan');
+    reply(ctx, { id, deleted: true });
+  });
+}

@@ -1,0 +1,55 @@
+import type { Router } from '@koa/router';
+import { version } from '../config/version.js';
+import { UnavailableError } from '../rpc/errors.js';
+import type { Instance } from '../traffic/access/access-store.js';
+import type { AdminParts } from './admin-parts.js';
+import { networkName } from './network-name.js';
+import type { StatusShape } from './report-shapes.js';
+import { report } from './report.js';
+
+export function addStatusRoutes(
+  router: Router,
+  { config, runtime, traffic, budget, mirrors, redis }: AdminParts,
+): void {
+  async function liveInstances(): Promise<Instance[]> {
+    const instances = (await traffic.access.store.instances()).map(({ instance }) => instance);
+    return instances.sort((a, b) => a.startedAt.localeCompare(b.startedAt));
+  }
+
+  router.get('/admin/instances', async (ctx) => {
+    const instances = await liveInstances();
+    await report(
+      ctx,
+      { instances },
+      { columns: ['id', 'host', 'version', 'settingsHash', 'startedAt'], rows: instances },
+    );
+  });
+
+  // It answers through an outage, since that is when it is asked.
+  router.get('/admin/status', async (ctx) => {
+    const instances = await liveInstances().catch((error: unknown) => {
+      if (error instanceof UnavailableError) return null;
+      throw error;
+    });
+    const status: StatusShape = {
+      version,
+      network: networkName(config.CHAIN_ID),
+      chainId: config.CHAIN_ID,
+      readOnly: !budget,
+      time: new Date(runtime.clock.now()).toISOString(),
+      redis: redis ? (instances ? 'up' : 'down') : 'unused',
+      mirrors: mirrors
+        .status()
+        .map(({ origin, role, healthy, blockNumber = null, lagMs = null }) => ({
+          origin,
+          role,
+          healthy,
+          blockNumber,
+          lagMs,
+        })),
+      instances,
+      refusals: traffic.refusalCounts(),
+    };
+    await report(ctx, status);
+  });
+}

@@ -1,0 +1,163 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect } from 'chai';
+import { chromium } from 'playwright-core';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { spendingRelay } from '../admin/spending-relay.js';
+import { cleanup } from '../support/cleanup.js';
+import { startRedis } from '../support/redis.js';
+import { until } from '../support/until.js';
+import { ADMIN_KEY } from '../traffic/relays.js';
+
+const QUIET = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
+
+function findChromium() {
+  const places = process.env.PATH.split(delimiter).flatMap((folder) =>
+    ['chromium', 'chromium-browser'].map((name) => join(folder, name)),
+  );
+  const found = places.find(existsSync);
+  if (!found) throw new Error('These tests need chromium on PATH');
+  return found;
+}
+
+describe('the pages, in Chromium', function () {
+  this.timeout(180_000);
+  const ownForAll = cleanup(after);
+  const own = cleanup();
+  let browser, devnet;
+
+  before(async () => {
+    browser = ownForAll(await chromium.launch({ executablePath: findChromium(), args: QUIET }));
+  });
+  beforeEach(async () => {
+    devnet = own(await startDevnet());
+  });
+
+  async function visit(url, prepare = async (page) => void page) {
+    const page = await own(await browser.newContext({ viewport: { width: 1320, height: 800 } })).newPage();
+    const [errors, requests] = [[], []];
+    page.on('pageerror', ({ message }) => errors.push(message));
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+    page.on('request', (request) => requests.push(request.url()));
+    await prepare(page);
+    await page.goto(url);
+    return {
+      page,
+      errors,
+      requests,
+      async unlock(key = ADMIN_KEY) {
+        await page.getByLabel('Admin key').fill(key);
+        await page.getByRole('button', { name: 'Open' }).click();
+      },
+      card: (name) => page.getByRole('region', { name, exact: true }).innerText(),
+      /** SCREENSHOTS names a folder, for a person who wants to look. */
+      async shoot(name) {
+        if (process.env.SCREENSHOTS)
+          await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
+      },
+    };
+  }
+
+  it('asks for the key, counts a wrong one once, and keeps the right one nowhere', async () => {
+    const relay = own(await spendingRelay(devnet));
+    const { page, requests, unlock, card, shoot } = await visit(`${relay.url}/admin/`);
+    await unlock('not-the-admin-key');
+    await page.getByText('That is not the admin key.').waitFor();
+    await shoot('locked');
+
+    await unlock();
+    expect(await card('Budget')).to.match(/0%\s+of 250 HBAR used/);
+    expect(await card('Top spenders')).to.contain('Nobody has cost you anything');
+    expect(await card('Refusals')).to.match(/admin_key\s+1$/);
+    await shoot('empty');
+
+    expect(requests.filter((url) => !url.startsWith(`${relay.url}/admin`) || url.includes(ADMIN_KEY))).to.eql([]);
+    expect(await page.evaluate('[localStorage.length, sessionStorage.length, document.cookie, key.value]')).to.eql([
+      0,
+      0,
+      '',
+      '',
+    ]);
+    await page.getByRole('button', { name: 'Lock' }).click();
+    expect(await page.getByRole('region', { includeHidden: true }).count()).to.equal(0);
+  });
+
+  it('shows a busy relay, with names as text, and follows it', async () => {
+    const name = '<img src=x onerror="document.title=1">';
+    const [partner, wallet] = [devnet.controls.chain.createAccount(), devnet.controls.chain.createAccount()];
+    const plans = [
+      { name, subscriptionTier: 'EXTENDED', evmAddresses: [partner.address] },
+      { name: 'Example Wallet', subscriptionTier: 'PRIVILEGED', evmAddresses: [wallet.address] },
+    ];
+    const limits = { TINYBAR: 40_000_000, PRIVILEGED: 30_000_000, EXTENDED: 20_000_000, BASIC: 6_000_000 };
+    const settings = Object.fromEntries(
+      Object.entries(limits).map(([tier, limit]) => [`HBAR_RATE_LIMIT_${tier}`, limit]),
+    );
+    const relay = own(await spendingRelay(devnet, { ...settings, HBAR_SPENDING_PLANS_CONFIG: JSON.stringify(plans) }));
+    await relay.spend(7, wallet);
+    await relay.spend(4, partner);
+    const general = await relay.spend(3);
+    await relay.spend(1).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
+
+    const { page, errors, unlock, card, shoot } = await visit(`${relay.url}/admin`);
+    await unlock();
+    expect(await card('Budget')).to.match(/52\.1%\s+of 0\.4 HBAR used/);
+    expect(await card('Top spenders'))
+      .to.match(/Example Wallet\s+PRIVILEGED\s+0\.1044\s+0\.3/)
+      .and.contain(name)
+      .and.contain(general.address);
+    expect(await card('Spending by tier')).to.match(/EXTENDED\s+1\s+0\.05964/);
+    expect(await card('Recent charges')).to.contain(general.hashes[2]);
+    expect(await card('Mirror nodes'))
+      .to.contain(devnet.mirrorUrl)
+      .and.contain('healthy');
+    expect(await page.getByRole('img', { name: '0.2087 HBAR spent so far' }).count()).to.equal(1);
+    expect(await page.locator('img').count()).to.equal(0);
+    await until(async () => /Budget\s+plan\s+1/.test(await card('Refusals')));
+    await shoot('busy');
+
+    await relay.spend(1, wallet);
+    await until(async () => (await card('Budget')).includes('55.9%'));
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await page.setViewportSize({ width: 400, height: 800 });
+    expect(await page.evaluate('document.documentElement.scrollWidth')).to.equal(400);
+    await shoot('narrow');
+    expect(errors).to.eql([]);
+  });
+
+  it('says when the budget is off, when Redis is down and when the relay is gone', async () => {
+    const redis = own(await startRedis());
+    const relay = own(await spendingRelay(devnet, { REDIS_URL: redis.url, HBAR_RATE_LIMIT_TINYBAR: 0 }));
+    const { page, unlock, card, shoot } = await visit(`${relay.url}/admin`);
+    await unlock();
+    await page.getByText('The budget is off').waitFor();
+    expect(await card('Replicas')).to.contain('Redis is up');
+
+    await redis.stop();
+    await page.getByText('Redis is down.').waitFor();
+    expect(await card('Mirror nodes')).to.contain('healthy');
+    await shoot('outage');
+    await relay.close();
+    await page.getByText('These figures are out of date').waitFor();
+  });
+
+  it('tells a visitor of / how to add the network, and offers it to a wallet', async () => {
+    const relay = own(await spendingRelay(devnet));
+    const wallet = 'window.ethereum = { request: async (call) => { window.asked = call; } }';
+    const { page, errors, shoot } = await visit(relay.url, (blank) => blank.addInitScript(wallet));
+    expect(await page.locator('dd').allInnerTexts()).to.eql(['Hedera local network', relay.url, '298', 'HBAR', '18']);
+    await page.getByRole('button', { name: 'Add to my wallet' }).click();
+    await page.getByText('Your wallet has the network.').waitFor();
+    const { method, params } = await page.evaluate('window.asked');
+    expect([method, params[0].chainId, params[0].rpcUrls]).to.eql(['wallet_addEthereumChain', '0x12a', [relay.url]]);
+    await shoot('home');
+    expect(errors).to.eql([]);
+  });
+});
