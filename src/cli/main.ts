@@ -12,6 +12,10 @@ const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Run the relay (the default)', () => import('./serve.js')],
   ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
   ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
+  ['budget', "Show a running relay's budget", () => import('./budget.js')],
+  ['plans', 'Show who spent what, and make or change spending plans', () => import('./plans.js')],
+  ['keys', 'List, make and change API keys', () => import('./keys.js')],
+  ['revoke', 'Block a key, an IP, a sender or an identity', () => import('./revoke.js')],
   ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],
 ];
 

@@ -1,0 +1,99 @@
+import { Argument, type Command } from 'commander';
+import type { RevocationShape } from '../admin/report-shapes.js';
+import { ConfigError } from '../config/config-error.js';
+import { format } from '../config/formats.js';
+import { optionIn } from './option-in.js';
+import type { AdminClient } from './remote/admin-client.js';
+import { keyId } from './remote/key-id.js';
+import { table, utc } from './remote/layout.js';
+import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from './remote/remote-command.js';
+
+interface Terms {
+  for?: number;
+  reason?: string;
+}
+
+const KINDS = {
+  key: 'Block an API key, given its id or the key itself',
+  ip: 'Block an IP address or a CIDR range',
+  sender: 'Refuse the transactions of an EVM address',
+  claim: 'Block a value of RATE_LIMIT_IDENTITY',
+};
+
+const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+const seconds = format('a whole number with s, m, h or d, such as 90m', (text) => {
+  const [, count, unit = ''] = /^([1-9]\d{0,8})([smhd])$/.exec(text) ?? [];
+  return count === undefined ? undefined : Number(count) * (SECONDS[unit] ?? 1);
+});
+
+const until = (expiresAt: string | null): string => (expiresAt === null ? 'for good' : `until ${utc(expiresAt)}`);
+
+async function revoke(relay: AdminClient, kind: string, value: string, terms: Terms): Promise<Outcome> {
+  const query = { ttlSeconds: terms.for, reason: terms.reason };
+  if (kind !== 'key') {
+    const answer = await relay.send<RevocationShape>('POST', ['revocations', kind, value], { query });
+    return { answer, lines: [`Revoked the ${kind} ${answer.value} ${until(answer.expiresAt)}.`] };
+  }
+  // As a list of one, since the value may be the key itself, which does not belong in a URL.
+  const answer = await relay
+    .send<Pick<RevocationShape, 'expiresAt'>>('POST', ['revocations', kind], { query, body: value })
+    .catch((error: unknown) => {
+      throw error instanceof ConfigError
+        ? new ConfigError(error.problems.map((problem) => problem.replace(/^line 1/, 'the value')))
+        : error;
+    });
+  return { answer, lines: [`Revoked the key ${until(answer.expiresAt)}.`] };
+}
+
+async function listRevocations(relay: AdminClient, page: Paging): Promise<Outcome> {
+  const answer = await relay.send<{ total: number; revocations: RevocationShape[] }>('GET', ['revocations'], {
+    query: { ...page },
+  });
+  const rows = answer.revocations.map(({ kind, value, expiresAt, reason }) => [
+    kind,
+    value,
+    until(expiresAt),
+    reason ?? '',
+  ]);
+  return {
+    answer,
+    lines: table(['Kind', 'Value', 'Revoked', 'Reason'], rows, {
+      ...page,
+      total: answer.total,
+      whenEmpty: 'Nothing is revoked.',
+    }),
+  };
+}
+
+async function lift(relay: AdminClient, kind: string, value: string): Promise<Outcome> {
+  const path = ['revocations', kind, kind === 'key' ? keyId(value) : value];
+  // An address inside a revoked range stays blocked, so lifting it must not look like a success.
+  const before = await relay.send<RevocationShape>('GET', path);
+  if (!before.revoked)
+    throw new ConfigError([`there is no revocation of just this ${kind}; "hbar-relay revoke list" shows them`]);
+  const answer = await relay.send<RevocationShape>('DELETE', path);
+  return { answer, lines: [`Lifted the revocation of the ${kind} ${answer.value}.`] };
+}
+
+export function define(command: Command): void {
+  withRemoteOptions(command);
+  for (const [kind, summary] of Object.entries(KINDS)) {
+    command
+      .command(kind)
+      .description(summary)
+      .argument('<value>')
+      .option('--for <duration>', 'such as 90m, 12h or 7d (default: for good)', optionIn(seconds))
+      .option('--reason <text>', 'a note for other operators')
+      .action(remoteAction((relay, value: string, terms: Terms) => revoke(relay, kind, value, terms)));
+  }
+  withPaging(command.command('list'))
+    .description('List the revocations in force')
+    .action(remoteAction(listRevocations));
+  command
+    .command('lift')
+    .description('Undo a revocation')
+    .addArgument(new Argument('<kind>').choices(Object.keys(KINDS)))
+    .argument('<value>')
+    .action(remoteAction(lift));
+}

@@ -1,0 +1,155 @@
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { Command } from 'commander';
+import sinon from 'sinon';
+import { startDevnet } from '../../src/devnet/devnet.js';
+import { spendingRelay } from '../admin/spending-relay.js';
+import { folderWith } from '../config/settings-file.js';
+import { cleanup } from '../support/cleanup.js';
+import { freePort } from '../support/free-port.js';
+import { spawnCommand } from '../support/relay-process.js';
+import { stranger } from '../support/wallet.js';
+import { ADMIN_KEY, startServer } from '../traffic/relays.js';
+
+describe('the commands that talk to a running relay', function () {
+  this.timeout(120_000);
+  const own = cleanup(after);
+  let relay, folder, big;
+
+  before(async () => {
+    relay = own(await spendingRelay(own(await startDevnet()), { HBAR_BASIC_PLAN_LINK_IP: false }));
+    folder = own(folderWith({ '.env': `ADMIN_API_KEY=${ADMIN_KEY}\nSERVER_PORT=${new URL(relay.url).port}\n` }));
+    await relay.spend(1);
+    big = await relay.spend(2);
+  });
+
+  /** In this process, which is far quicker than one of its own. Gives stdout. */
+  async function run(...args) {
+    const program = new Command().option('-c, --config <file>').exitOverride();
+    (await import(`../../src/cli/${args[0]}.js`)).define(program.command(args[0]));
+    const [stdout, stderr] = [process.stdout, process.stderr].map((stream) => sinon.stub(stream, 'write'));
+    try {
+      await program.parseAsync([...args, '-c', join(folder.path, '.env')], { from: 'user' });
+      return stdout.args.map(([text]) => text).join('');
+    } finally {
+      stdout.restore();
+      stderr.restore();
+    }
+  }
+  const json = async (...args) => JSON.parse(await run(...args, '--json'));
+  const failure = (...args) => run(...args).then(expect.fail, (error) => error.problems?.join() ?? error.message);
+
+  it('shows the budget in HBAR, and in tinybar for scripts', async () => {
+    expect(await run('budget'))
+      .to.match(/Spent +0\.04473 HBAR\n/)
+      .and.match(/BASIC +0\.04473 +2\n/);
+    expect(await json('budget')).to.include({ spentTinybars: '4473000' });
+  });
+
+  it('finds who spent the most, moves them to EXTENDED, issues them a key and revokes it', async () => {
+    const [, top] = (await run('plans')).split('\n');
+    expect(top)
+      .to.match(/^ +0\.02982 +0 +10 +BASIC /)
+      .and.contain(big.address);
+    expect(await run('plans', '--limit', '1')).to.contain('1 to 1 of 2. --offset 1 shows the next.');
+    expect(await run('plans', 'history', big.address)).to.contain(big.hashes[1]);
+    expect(await run('plans', 'set', big.address, '--tier', 'extended')).to.match(
+      /Tier +EXTENDED[^]*Remaining +49\.97018 HBAR/,
+    );
+
+    const [key] = /hbr_\S+/.exec(await run('keys', 'create', 'Big Spender', '--plan', big.address));
+    const [{ id, planId }] = (await json('keys')).keys;
+    expect(top).to.contain(planId);
+    expect(await relay.status({ 'x-api-key': key })).to.equal(200);
+    expect(await run('revoke', 'key', key)).to.equal('Revoked the key for good.\n');
+    expect(await relay.status({ 'x-api-key': key })).to.equal(401);
+    expect(await run('keys')).to.match(/Big Spender +revoked/);
+
+    expect(await failure('revoke', 'lift', 'key', key)).to.match(/^give the id of the key/);
+    await run('revoke', 'lift', 'key', id);
+    expect(await relay.status({ 'x-api-key': key })).to.equal(200);
+    expect(await json('keys', 'set', id, '--plan', '', '--expires', '2099-01-31')).to.include({
+      planId: null,
+      expiresAt: '2099-01-31T00:00:00.000Z',
+    });
+    await run('keys', 'delete', id);
+    expect(await failure('revoke', 'key', id)).to.match(/^the value is neither an API key/);
+  });
+
+  it('makes, changes and deletes a plan', async () => {
+    const [one, two] = [stranger().address, stranger().address];
+    const options = [
+      '--tier',
+      'BASIC',
+      '--addresses',
+      one,
+      '--addresses',
+      two,
+      '--ips',
+      '2001:db8::/56',
+      '--limit-hbar',
+      '0.5',
+    ];
+    expect(await json('plans', 'create', '--id', 'a:b', ...options)).to.deep.include({
+      evmAddresses: [one, two],
+      limitTinybars: '50000000',
+    });
+    expect(await json('plans', 'set', '2001:db8::/56', '--limit-hbar', '', '--addresses', '')).to.deep.include({
+      evmAddresses: [],
+      limitTinybars: '1000000000',
+    });
+    expect(await run('plans', 'deactivate', 'a:b')).to.contain('BASIC, inactive');
+    expect(await failure('plans', 'set', 'a:b')).to.match(/^say what to change/);
+    expect(await failure('plans', 'set', 'a:b', '--limit-hbar', '1,5')).to.match(/must be an amount of HBAR/);
+    expect(await run('plans', 'delete', 'a:b')).to.equal('Deleted the plan a:b.\n');
+    expect(await failure('plans', 'show', one)).to.match(/has no plan yet/);
+  });
+
+  it('revokes a range for a time, and does not pretend to lift one address of it', async () => {
+    expect(await run('revoke', 'ip', '203.0.113.7/24', '--for', '2h', '--reason', 'a & b')).to.match(
+      /^Revoked the ip 203\.0\.113\.0\/24 until /,
+    );
+    const [{ createdAt, expiresAt, reason }] = (await json('revoke', 'list')).revocations;
+    expect([Math.round((Date.parse(expiresAt) - Date.parse(createdAt)) / 60_000), reason]).to.eql([120, 'a & b']);
+    expect(await failure('revoke', 'lift', 'ip', '203.0.113.7')).to.match(/^there is no revocation of just this ip/);
+    await run('revoke', 'lift', 'ip', '203.0.113.0/24');
+    expect(await run('revoke', 'list')).to.equal('Nothing is revoked.\n');
+  });
+
+  it('lets no name steer the terminal', async () => {
+    const name = 'a\u001b[2J\u009b\u202e\nb';
+    await relay.admin('POST', '/plans', { id: 'odd', name, subscriptionTier: 'BASIC' });
+    for (const args of [
+      ['plans', '--configured'],
+      ['plans', 'show', 'odd'],
+      ['plans', 'show', 'odd', '--json'],
+    ]) {
+      expect(await run(...args))
+        .to.contain(String.raw`a\u001b[2J\u009b\u202e`)
+        .and.match(/^[ -~\n]*$/);
+    }
+    expect((await json('plans', 'show', 'odd')).name).to.equal(name);
+  });
+
+  it('says so when the URL is not that of a relay with an admin API', async () => {
+    const other = own(await startServer((_, response) => response.writeHead(404).end('Not Found')));
+    expect(await failure('budget', '--url', other.url)).to.match(/has no admin API \(HTTP 404\)/);
+    expect(await failure('budget', '--url', 'localhost:7546')).to.match(/^--url must be an http or https URL/);
+    expect(await run('budget', '--url', `${relay.url}/admin/`)).to.contain('enforcing');
+  });
+
+  it('exits with 0 when done, 2 for a wrong key and 1 when the relay is away', async () => {
+    const outcomes = [
+      {},
+      { ADMIN_API_KEY: 'another-key-than-the-right' },
+      { SERVER_PORT: String(await freePort()) },
+    ].map(async (env) => {
+      const { exited, output } = own(spawnCommand(['budget'], { cwd: folder.path, env }));
+      return `${await exited} ${output.stderr}`;
+    });
+    const [done, wrongKey, away] = await Promise.all(outcomes);
+    expect(done).to.equal('0 ');
+    expect(wrongKey).to.match(/^2 error: ADMIN_API_KEY is not the key of the relay/);
+    expect(away).to.match(/^1 error: no answer from .*ECONNREFUSED/);
+  });
+});
