@@ -10,6 +10,19 @@ import { ledgerContract } from './ledger-contract.js';
 describe('the ledger in memory', () => {
   ledgerContract((clock) => new MemoryLedger(WINDOW_MS, clock));
 
+  it('turns new general users away rather than forget a plan, but not those it knows, nor partners', async () => {
+    const ledger = await makeWhole(new MemoryLedger(WINDOW_MS, testClock()));
+    const more = Array.from({ length: 100_000 }, (_, n) => ({ account: `plan:${n}`, periodMs: WINDOW_MS }));
+    await ledger.reserve(newHold('1', 1n, { more }));
+    expect(await ledger.reserve(newHold('2', 1n, { plan: 'new' })).catch((error) => error)).to.include({
+      code: -32002,
+    });
+    const partner = newHold('3', 1n, { plan: 'partner' });
+    partner.owner.tier = 'EXTENDED';
+    for (const hold of [newHold('4', 1n), partner])
+      expect(await ledger.reserve(hold)).to.deep.equal({ outcome: 'held' });
+  });
+
   it('brings no fresh budget when the clock is set back', async () => {
     const clock = testClock();
     const ledger = await makeWhole(new MemoryLedger(WINDOW_MS, clock));

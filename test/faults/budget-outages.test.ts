@@ -102,6 +102,23 @@ describe('the budget of relay processes', function () {
       },
     },
 
+    'gives each replica a share while Redis is down, with HBAR_STORE_FAILURE=allow': {
+      settings: { HBAR_STORE_FAILURE: 'allow' },
+      async run({ redis, relays, drain, debit }) {
+        // Each replica learns of the other, and of what remains, with its report every second.
+        await sleep(5000);
+        await redis.stop();
+        await Promise.all(relays.map(drain));
+        // Half of the budget has room for four.
+        expect(debit()).to.equal(8n * COST);
+
+        await redis.start();
+        await until(async () => (await settledOn(relays[0])) === 8n * COST, SETTLE_MS);
+        await until(async () => (await drain(relays[1])) && debit() === 10n * COST, SETTLE_MS);
+        expect(await settledOn(relays[0], SETTLE_MS)).to.equal(10n * COST);
+      },
+    },
+
     'hands over its holds on SIGTERM': {
       async run({ mirror, relays, send, debit }) {
         mirror.setLag(600_000);

@@ -21,8 +21,8 @@ import { MemoryPeriods, move, tally, usageIn, type Period } from './memory-perio
 import { periodAt } from './period.js';
 import { sumOf, talliesOf } from './tallies.js';
 
-/** About 50 MB. Forgetting an account would give it fresh money, so past this new general users are turned away. */
-const MAX_ACCOUNTS = 250_000;
+/** About 35 MB. Forgetting an account would give it fresh money, so past this new general users are turned away. */
+const MAX_ACCOUNTS = 100_000;
 const MAX_HISTORY_CHARGES = 50_000;
 const EVERYONE = '';
 
