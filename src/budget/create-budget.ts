@@ -6,7 +6,7 @@ import type { Runtime } from '../telemetry/runtime.js';
 import { Bookkeeper } from './bookkeeper.js';
 import { BudgetMetrics } from './budget-metrics.js';
 import { BudgetReports } from './budget-reports.js';
-import { budgetSummary } from './budget-summary.js';
+import { budgetSummary } from './budget-notices.js';
 import { HbarLimitService } from './hbar-limit-service.js';
 import { MemoryLedger } from './ledger/memory-ledger.js';
 import { RedisLedger } from './ledger/redis-ledger.js';

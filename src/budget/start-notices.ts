@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
-import { parseIp } from '../config/ip.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans-schema.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { formatHbar } from '../hedera/units.js';
+import { budgetWarnings, evictionWarning } from './budget-notices.js';
 import { feeBound, gasBound, maxTransactionFee } from './fee-bounds.js';
 import type { LimitPolicy } from './limit-policy.js';
 import { Repeater } from './repeater.js';
@@ -20,35 +20,9 @@ interface Parts {
 
 const RETRY_MS = 30_000;
 
-function isLocal({ HEDERA_NETWORK: network }: Config): boolean {
-  if (typeof network === 'string') return network === 'devnet';
-  const hosts = Object.keys(network).map((address) => address.replace(/:\d+$/, ''));
-  return hosts.every((host) => host === 'localhost' || parseIp(host)?.range() === 'loopback');
-}
-
-/** Settings that work, but probably not as they were meant to. */
-function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<string> {
-  if (!policy.enabled) {
-    yield 'HBAR_RATE_LIMIT_TINYBAR is 0, so nothing limits what the operator pays';
-    return;
-  }
-  if (config.HBAR_SHADOW_MODE) yield 'HBAR_SHADOW_MODE is on, so the budget refuses nothing';
-  for (const [index, tier] of PLAN_TIERS.entries()) {
-    for (const lower of PLAN_TIERS.slice(0, index)) {
-      if (policy.tierLimit(tier) < policy.tierLimit(lower))
-        yield `HBAR_RATE_LIMIT_${tier} is below HBAR_RATE_LIMIT_${lower}`;
-    }
-  }
-  if (!config.REDIS_ENABLED && !isLocal(config)) {
-    yield 'Without Redis, a restart forgets what each user spent, and each replica has a budget of its own';
-  }
-}
-
 async function warnOfEviction({ redis, logger }: Parts): Promise<void> {
-  const info = (await redis?.call((client) => client.info('memory'))) ?? '';
-  const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
-  if (policy === 'noeviction' || /^maxmemory:0\s/m.test(info)) return;
-  logger.warn(`Redis may evict keys (maxmemory-policy ${policy}) and so forget what was spent; set it to noeviction`);
+  const warning = redis && (await evictionWarning(redis));
+  if (warning) logger.warn(warning);
 }
 
 /** A hold grows with a transaction's size, so a small limit turns away large deployments that would cost nothing. */

@@ -18,7 +18,7 @@ export const TRANSFER_COST = 21_000n * 71n;
 export const RECIPIENT = '0x70997970c51812dc3a010c7d01b50e0d17dc79c8';
 
 export const address = (number) => `0x${number.toString(16).padStart(40, 'a')}`;
-export const mirrorId = (sdkId) => sdkId.replace(/@(\d+)\./, '-$1-');
+const mirrorId = (sdkId) => sdkId.replace(/@(\d+)\./, '-$1-');
 
 /** Settings that make a new account the operator, so that a test has its balance and its history to itself. */
 export function newOperator(devnet) {

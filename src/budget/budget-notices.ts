@@ -1,0 +1,55 @@
+import type { RedisConnection } from '../cache/redis-connection.js';
+import { parseIp } from '../config/ip.js';
+import type { Config } from '../config/load-config.js';
+import { PLAN_TIERS } from '../config/plans-schema.js';
+import { formatHbar } from '../hedera/units.js';
+import type { LimitPolicy } from './limit-policy.js';
+
+const UNITS_MS = { day: 86_400_000, hour: 3_600_000, minute: 60_000, second: 1000, millisecond: 1 };
+
+function describePeriod(periodMs: number): string {
+  const [unit, unitMs] = Object.entries(UNITS_MS).find(([, ms]) => periodMs % ms === 0) ?? ['millisecond', 1];
+  return `every ${periodMs === unitMs ? unit : `${periodMs / unitMs} ${unit}s`}`;
+}
+
+function isLocal({ HEDERA_NETWORK: network }: Config): boolean {
+  if (typeof network === 'string') return network === 'devnet';
+  const hosts = Object.keys(network).map((address) => address.replace(/:\d+$/, ''));
+  return hosts.every((host) => host === 'localhost' || parseIp(host)?.range() === 'loopback');
+}
+
+/** One line that says what budget is in force. */
+export function budgetSummary(config: Config, policy: LimitPolicy, filePlans: number): string {
+  if (!policy.enabled) return 'off: spending is measured but not limited';
+  const tiers = PLAN_TIERS.map((tier) => `${tier} ${formatHbar(policy.tierLimit(tier))}`).join(', ');
+  return [
+    `${formatHbar(config.HBAR_RATE_LIMIT_TINYBAR)} HBAR ${describePeriod(config.HBAR_RATE_LIMIT_DURATION)} (${tiers})`,
+    ...(filePlans > 0 ? [`${filePlans} configured plan${filePlans > 1 ? 's' : ''}`] : []),
+    ...(config.HBAR_SHADOW_MODE ? ['in shadow mode, so not enforced'] : []),
+  ].join(', ');
+}
+
+/** Settings that work, but probably not as they were meant to. */
+export function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<string> {
+  if (!policy.enabled) {
+    yield 'HBAR_RATE_LIMIT_TINYBAR is 0, so nothing limits what the operator pays';
+    return;
+  }
+  if (config.HBAR_SHADOW_MODE) yield 'HBAR_SHADOW_MODE is on, so the budget refuses nothing';
+  for (const [index, tier] of PLAN_TIERS.entries()) {
+    for (const lower of PLAN_TIERS.slice(0, index)) {
+      if (policy.tierLimit(tier) < policy.tierLimit(lower))
+        yield `HBAR_RATE_LIMIT_${tier} is below HBAR_RATE_LIMIT_${lower}`;
+    }
+  }
+  if (!config.REDIS_ENABLED && !isLocal(config)) {
+    yield 'Without Redis, a restart forgets what each user spent, and each replica has a budget of its own';
+  }
+}
+
+export async function evictionWarning(redis: RedisConnection): Promise<string | undefined> {
+  const info = await redis.call((client) => client.info('memory'));
+  const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
+  if (policy === 'noeviction' || /^maxmemory:0\s/m.test(info)) return undefined;
+  return `Redis may evict keys (maxmemory-policy ${policy}) and so forget what was spent; set it to noeviction`;
+}
