@@ -38,15 +38,13 @@ export function addStatusRoutes(
       readOnly: !budget,
       time: new Date(runtime.clock.now()).toISOString(),
       redis: redis ? (instances ? 'up' : 'down') : 'unused',
-      mirrors: mirrors
-        .status()
-        .map(({ origin, role, healthy, blockNumber = null, lagMs = null }) => ({
-          origin,
-          role,
-          healthy,
-          blockNumber,
-          lagMs,
-        })),
+      mirrors: mirrors.status().map(({ origin, role, healthy, blockNumber = null, lagMs = null }) => ({
+        origin,
+        role,
+        healthy,
+        blockNumber,
+        lagMs,
+      })),
       instances,
       refusals: traffic.refusalCounts(),
     };

@@ -116,7 +116,7 @@ describe('the pages, in Chromium', function () {
     expect(await card('Spending by tier')).to.match(/EXTENDED\s+1\s+0\.05964/);
     expect(await card('Recent charges')).to.contain(general.hashes[2]);
     expect(await card('Mirror nodes'))
-      .to.contain(devnet.mirrorUrl)
+      .to.contain(new URL(devnet.mirrorUrl).host)
       .and.contain('healthy');
     expect(await page.getByRole('img', { name: '0.2087 HBAR spent so far' }).count()).to.equal(1);
     expect(await page.locator('img').count()).to.equal(0);

@@ -213,6 +213,9 @@ export const STYLE = css`
     font-family: var(--mono);
     font-size: 12.5px;
   }
+  .host {
+    max-width: 28ch;
+  }
   .hash {
     max-width: 15ch;
     user-select: all;
@@ -258,7 +261,7 @@ export const STYLE = css`
     background: var(--line);
   }
   .gauge {
-    max-width: 260px;
+    max-width: 310px;
     margin: auto;
   }
   .gauge path {
@@ -278,9 +281,6 @@ export const STYLE = css`
     font-size: 32px;
     font-weight: 700;
   }
-  .chart {
-    min-width: 520px;
-  }
   .area {
     opacity: 0.13;
   }
@@ -293,5 +293,26 @@ export const STYLE = css`
   .limit {
     stroke: var(--bad);
     stroke-dasharray: 5 4;
+  }
+  @media (max-width: 600px) {
+    main {
+      padding: 12px;
+    }
+    .chart {
+      overflow: visible;
+    }
+    .chart text {
+      font-size: 22px;
+    }
+    .wide .clip {
+      max-width: 14ch;
+    }
+    .wide :is(th, td):nth-child(3),
+    .wide td .note {
+      display: none;
+    }
+    #about {
+      order: 1;
+    }
   }
 `;

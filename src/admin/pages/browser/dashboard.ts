@@ -1,5 +1,5 @@
 import { budgetCard, chargesCard, curveCard, spendersCard, tiersCard, type Money } from './budget-cards.js';
-import { browser, byId, html } from './dom.js';
+import { browser, byId, html, update } from './dom.js';
 import { utc } from './figures.js';
 import { mirrorsCard, noticesOf, refusalsCard, replicasCard, type Notice, type Status } from './status-cards.js';
 
@@ -41,9 +41,10 @@ export async function readReports(key: string): Promise<Reading> {
 }
 
 export function showNotices(notices: Notice[]): void {
-  // Left alone when equal, since a screen reader reads out every change.
-  if (byId('notices').textContent === notices.map(([, text]) => text).join('')) return;
-  byId('notices').replaceChildren(...notices.map(([tone, text]) => html('p', `notice ${tone}`, text)));
+  update(
+    byId('notices'),
+    notices.map(([tone, text]) => html('p', `notice ${tone}`, text)),
+  );
 }
 
 export function showReading({ status, money, problem }: Reading): void {
@@ -57,7 +58,7 @@ export function showReading({ status, money, problem }: Reading): void {
   if (problem) notices.push(['bad', `The budget cannot be read: ${problem}`]);
   showNotices(notices);
   byId('cards').className = 'grid';
-  byId('cards').replaceChildren(...ofMoney, refusalsCard(status, money), mirrorsCard(status), replicasCard(status));
+  update(byId('cards'), [...ofMoney, refusalsCard(status, money), replicasCard(status), mirrorsCard(status)]);
 }
 
 export function startDashboard(): void {

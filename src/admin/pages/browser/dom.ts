@@ -9,6 +9,9 @@ export interface Element {
   replaceChildren(...children: Element[]): void;
   addEventListener(type: string, listener: (event: { preventDefault(): void }) => void): void;
   focus(): void;
+  children: ArrayLike<Element>;
+  isEqualNode(other: Element): boolean;
+  replaceWith(other: Element): void;
 }
 
 interface Window {
@@ -44,6 +47,14 @@ export function fill(element: Element, attributes: Attributes, content: Content)
   if (typeof content === 'string') element.textContent = content;
   else element.replaceChildren(...content);
   return element;
+}
+
+/** Leaves alone the children that have not changed, so that they stay scrolled and are not read out again. */
+export function update(parent: Element, children: Element[]): void {
+  if (parent.children.length !== children.length) parent.replaceChildren(...children);
+  for (const [index, child] of children.entries()) {
+    if (!parent.children[index]?.isEqualNode(child)) parent.children[index]?.replaceWith(child);
+  }
 }
 
 export function html(tag: string, classes: string, content: Content, attributes: Attributes = {}): Element {

@@ -1,6 +1,6 @@
 import type { Sent, StatusShape } from '../../report-shapes.js';
 import type { Money } from './budget-cards.js';
-import type { Element } from './dom.js';
+import { html, type Element } from './dom.js';
 import { duration } from './figures.js';
 import { card, clipped, pill, table } from './widgets.js';
 
@@ -16,7 +16,11 @@ export function refusalsCard(status: Status, money: Money | undefined): Element 
   const note = 'Budget: this window. Requests: this replica, since it started.';
   return card(
     { title: 'Refusals', note },
-    table(['Of', 'Kind', '>Count'], [...ofBudget, ...rows('Requests', status.refusals)], 'Nothing was refused.'),
+    table(
+      ['Of', 'Kind', '>Count'],
+      [...ofBudget, ...rows('Requests', status.refusals)],
+      money ? 'Nothing was refused.' : 'No request was refused.',
+    ),
   );
 }
 
@@ -35,15 +39,18 @@ export function replicasCard({ instances, redis, time }: Status): Element {
 }
 
 export function mirrorsCard({ mirrors }: Status): Element {
-  const rows = mirrors.map(({ origin, role, healthy, blockNumber, lagMs }) => [
-    clipped(origin, 'mono'),
-    role,
-    healthy ? pill('healthy', 'good') : pill('failing', 'bad'),
-    blockNumber ?? '',
-    lagMs === null ? '' : duration(lagMs),
-  ]);
-  const heading = { title: 'Mirror nodes', note: 'As this replica sees them', size: 'wide' };
-  return card(heading, table(['Mirror', 'Role', 'Health', '>Newest block', '>Its age'], rows, ''));
+  const rows = mirrors.map(({ origin, role, healthy, blockNumber, lagMs }) => {
+    const detail = blockNumber === null ? role : `${role}, block ${blockNumber}`;
+    return [
+      [html('div', '', clipped(origin.replace(/^https?:\/\//, ''), 'mono host')), html('div', 'note', detail)],
+      healthy ? pill('healthy', 'good') : pill('failing', 'bad'),
+      lagMs === null ? '' : duration(lagMs),
+    ];
+  });
+  return card(
+    { title: 'Mirror nodes', note: 'As this replica sees them' },
+    table(['Mirror', 'Health', '>Lag'], rows, ''),
+  );
 }
 
 /** What an operator should see before any figure. */
