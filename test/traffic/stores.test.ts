@@ -114,7 +114,7 @@ describe('the stores of request limits', () => {
     expect(await server.client.pttl(key)).to.be.within(1, 24 * HOUR_MS);
   });
 
-  it('sends one turn's windows to Redis as one command, and one more for each key's quotas', async () => {
+  it("sends one turn's windows to Redis as one command, and one more for each key's quotas", async () => {
     const [windows, quotas] = [new RedisRateLimitStore(redis), new RedisQuotaStore(redis)];
     const ask = (index) =>
       Promise.all([windows.increment(`counted${index % 2}`, 9, HOUR_MS), quotas.take([allowance('counted')], 1)]);
