@@ -71,8 +71,11 @@ export function parseMessages(body: string): Message | Message[] {
   return json.map((item, index) => toMessage(item, () => exactId(index)));
 }
 
+/** What a response has before its result. */
+export const resultHead = (id: string): string => `{"jsonrpc":"2.0","id":${id},"result":`;
+
 export function formatResponse(id: string, outcome: JsonText | RpcError): string {
-  if (!(outcome instanceof RpcError)) return `{"jsonrpc":"2.0","id":${id},"result":${outcome.text}}`;
+  if (!(outcome instanceof RpcError)) return `${resultHead(id)}${outcome.text}}`;
   const { code, message, data } = outcome;
   return `{"jsonrpc":"2.0","id":${id},"error":${JSON.stringify({ code, message, data })}}`;
 }

@@ -4,6 +4,7 @@ import type { Caller } from '../rpc/caller.js';
 import { formatResponse, invalidRequest, parseMessages, type Message } from '../rpc/envelope.js';
 import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
+import type { JsonText } from '../rpc/json-text.js';
 import type { CallHandler, Outcome } from './call.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
 
@@ -34,6 +35,8 @@ export interface Reply {
   body: string;
   status: number;
   headers?: Record<string, string>;
+  /** What `body` is made of, where that is one result. */
+  single?: { id: string; result: JsonText };
 }
 
 const tooLarge = (): RpcError => refused(`response too large: the limit is ${MAX_RESPONSE_BYTES} bytes`);
@@ -64,7 +67,7 @@ export class RpcEndpoint {
     const reply = Array.isArray(parsed)
       ? await this.#answerBatch(parsed, sender)
       : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }), labelOf(parsed, sender));
-    await pause;
+    if (pause) await pause;
     return reply;
   }
 
@@ -73,6 +76,7 @@ export class RpcEndpoint {
       body: id === undefined ? '' : this.#format(id, outcome, method),
       status: this.#statusOf(outcome),
       headers: outcome instanceof RpcError ? outcome.http?.headers : undefined,
+      single: id === undefined || outcome instanceof RpcError ? undefined : { id, result: outcome },
     };
   }
 

@@ -11,6 +11,7 @@ import type { Traffic } from '../traffic/create-traffic.js';
 import type { CallHandler } from './call.js';
 import { requestIdOf } from './request-id.js';
 import { RpcEndpoint, type Reply } from './rpc-endpoint.js';
+import { directWriter, writeThroughKoa } from './write-reply.js';
 
 export interface RpcParts {
   config: Config;
@@ -63,6 +64,8 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcPart
   });
   const methods = table.within(config.RPC_HTTP_API);
   const readBody = bodyReader(config.INPUT_SIZE_LIMIT);
+  // Only a plugin's middleware could look at a response after this one.
+  const write = config.RELAY_PLUGINS.length > 0 ? writeThroughKoa : directWriter();
 
   async function answer(ctx: Context, requestId: string): Promise<Reply> {
     const body = await readBody(ctx);
@@ -74,9 +77,6 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcPart
 
   return async (ctx) => {
     const requestId = requestIdOf(ctx.req);
-    const { status, headers = {}, body } = await answer(ctx, requestId);
-    ctx.set({ ...headers, 'X-Request-Id': requestId, 'Content-Type': 'application/json; charset=utf-8' });
-    ctx.status = status;
-    ctx.body = body;
+    write(ctx, await answer(ctx, requestId), requestId);
   };
 }
