@@ -23,6 +23,19 @@ console.log(JSON.stringify({ answer, accounts: relay.devnet?.accounts.length, pr
 relay.chainId satisfies string;
 `;
 
+const PLUGIN = `
+import type { CreatePlugin } from 'hbar-relay/plugin';
+
+const create: CreatePlugin<{ greeting: string }> = ({ options }) => ({
+  methods: [{ name: 'my_greeting', summary: 'Greets', handler: () => options.greeting }],
+  // @ts-expect-error -- Koa's types are real ones, not any.
+  middleware: [(ctx, next) => (ctx.status satisfies string, next())],
+  // @ts-expect-error -- So are the store's.
+  rateLimitStores: { mine: 1 },
+});
+export default create;
+`;
+
 const lines = (text) => text.trim().split('\n');
 
 describe('the packed package, installed in an empty folder', function () {
@@ -92,5 +105,11 @@ describe('the packed package, installed in an empty folder', function () {
     expect(answer).to.eql({ jsonrpc: '2.0', id: 1, result: '0x12a' });
     expect(accounts).to.equal(10);
     expect(problems[0]).to.match(/^SERVER_PORT must be/);
+  });
+
+  it("gives a plugin's types, with what the package installs", async () => {
+    writeFileSync(join(app, 'plugin.ts'), PLUGIN);
+    const options = ['--strict', '--module', 'nodenext', '--noEmit', 'plugin.ts'];
+    expect(await run(join(root, 'node_modules/.bin/tsc'), options, { cwd: app })).to.equal('');
   });
 });
