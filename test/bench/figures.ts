@@ -5,8 +5,7 @@ export const medianOf = (samples, field) => median(samples.map((sample) => sampl
 /** Three significant digits, which is more than the noise allows. */
 export const show = (number) => number.toLocaleString('en-US', { maximumSignificantDigits: 3 });
 
-export const verdict = (figure, target, unit = '') =>
-  `target ${target}${unit}: ${figure <= target ? 'met' : 'MISSED'}`;
+export const verdict = (figure, target, unit = '') => `target ${target}${unit}: ${figure <= target ? 'met' : 'MISSED'}`;
 
 export async function inTurn(count, work) {
   const results = [];

@@ -28,7 +28,9 @@ if (process.platform !== 'linux' || spawnSync('wrk', ['-v']).error) program.erro
 // The servers are in process groups of their own, and are ended on exit.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-console.log(`Node.js ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`);
+console.log(
+  `Node.js ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
+);
 const stage = await startStage(program.opts());
 for (const name of program.args.length > 0 ? program.args : Object.keys(ROWS)) {
   const line = await ROWS[name](stage).catch((error) => {

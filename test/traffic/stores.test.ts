@@ -125,7 +125,9 @@ describe('the stores of request limits', () => {
   it('keeps each key exact where many share a command, and a turn takes several', async () => {
     const windows = new RedisRateLimitStore(redis);
     const keys = Array.from({ length: 1200 }, (_, index) => index % 7);
-    const usages = await Promise.all(keys.map((key) => windows.increment(`shared${key}`, 100 + key, (key + 1) * HOUR_MS)));
+    const usages = await Promise.all(
+      keys.map((key) => windows.increment(`shared${key}`, 100 + key, (key + 1) * HOUR_MS)),
+    );
     for (const [index, key] of keys.entries()) {
       const count = Math.floor(index / 7) + 1;
       expect(usages[index]).to.include({ limited: count > 100 + key, remaining: Math.max(0, 100 + key - count) });

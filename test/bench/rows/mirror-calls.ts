@@ -19,7 +19,9 @@ export const mirrorCallRows = {
         }),
       );
       const forReceipts = await count(() =>
-        atOnce(100, async (_, index) => equal((await relay.call('eth_getTransactionReceipt', hashes[index])).status, '0x1')),
+        atOnce(100, async (_, index) =>
+          equal((await relay.call('eth_getTransactionReceipt', hashes[index])).status, '0x1'),
+        ),
       );
       // With its connections open, a burst arrives as one.
       await atOnce(200, () => relay.call('eth_chainId'));

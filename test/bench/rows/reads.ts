@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { hex, probeAbi, word } from '../../methods/network.js';
 import { WEIBARS_PER_TINYBAR } from '../../support/wallet.js';
 import { compare, show } from '../figures.js';
@@ -5,6 +7,7 @@ import { compare, show } from '../figures.js';
 const WARM_UP_SECONDS = 3;
 const BEHIND_PROXY = { TRUSTED_PROXIES: '127.0.0.1' };
 
+/** The contract ignores a `tail`, but no cache can know that. */
 const stored = (net, tail = '') => [
   'eth_call',
   { to: net.probe.address, data: probeAbi.encodeFunctionData('stored') + tail },
@@ -26,22 +29,40 @@ const repeated = (target, plan) => async (stage) => {
   return loadRow(stage, { calls: [call], expected }, { target });
 };
 
+/** Against a call service that answers at once, so that the relay is kept as busy as the bare server. */
+async function uncachedCall(stage) {
+  const answer = JSON.stringify({ result: word(7) });
+  const service = createServer((request, response) =>
+    request.resume().on('end', () => response.setHeader('Content-Type', 'application/json').end(answer)),
+  );
+  await once(service.listen(0, '127.0.0.1'), 'listening');
+  const settings = { MIRROR_NODE_URL_WEB3: `http://127.0.0.1:${service.address().port}` };
+  const load = { calls: [stored(stage.net, '<serial>')], expected: `"result":"${word(7)}"` };
+  return loadRow(stage, load, { target: 5, settings }).finally(() => service.close());
+}
+
 /** Wallets poll the head, and read their own balances and tokens. One call in ten is new, and goes to the mirror. */
 async function walletMix(stage, connections) {
   const { hashes } = await stage.blockOf(20);
-  const calls = stage.senders(20).flatMap(({ address }, index) => [
-    ['eth_blockNumber'],
-    ['eth_getBalance', address, 'latest'],
-    ['eth_chainId'],
-    stored(stage.net),
-    ['eth_blockNumber'],
-    ['eth_getTransactionReceipt', hashes[index]],
-    ['eth_gasPrice'],
-    ['eth_getBlockByNumber', 'latest', false],
-    ['net_version'],
-    index % 2 === 0 ? stored(stage.net, '<serial>') : ['eth_getTransactionCount', address, 'latest'],
-  ]);
-  return loadRow(stage, { calls, expected: '"result"', connections, callers: 1000, seconds: 2 }, { settings: BEHIND_PROXY });
+  const calls = stage
+    .senders(20)
+    .flatMap(({ address }, index) => [
+      ['eth_blockNumber'],
+      ['eth_getBalance', address, 'latest'],
+      ['eth_chainId'],
+      stored(stage.net),
+      ['eth_blockNumber'],
+      ['eth_getTransactionReceipt', hashes[index]],
+      ['eth_gasPrice'],
+      ['eth_getBlockByNumber', 'latest', false],
+      ['net_version'],
+      index % 2 === 0 ? stored(stage.net, '<serial>') : ['eth_getTransactionCount', address, 'latest'],
+    ]);
+  return loadRow(
+    stage,
+    { calls, expected: '"result"', connections, callers: 1000, seconds: 2 },
+    { settings: BEHIND_PROXY },
+  );
 }
 
 const manyCallers = (stage, callers) =>
@@ -65,8 +86,9 @@ export const readRows = {
     const { number, hashes } = await stage.blockOf(100);
     return { call: ['eth_getBlockByNumber', number, true], expected: `"hash":"${hashes.at(-1)}"` };
   }),
-  // The contract ignores the bytes after its selector, but no cache can know that.
-  'uncached-call': repeated(5, ({ net }) => ({ call: stored(net, '<serial>'), expected: `"result":"${word(0)}"` })),
+  'uncached-call': uncachedCall,
+  // Here the devnet's EVM sets the pace, so the relay wakes up for each request, and for each answer.
+  'uncached-call-evm': repeated(5, ({ net }) => ({ call: stored(net, '<serial>'), expected: `"result":"${word(0)}"` })),
   'mix-50': (stage) => walletMix(stage, 50),
   'mix-500': (stage) => walletMix(stage, 500),
   'callers-10000': (stage) => manyCallers(stage, 10_000),

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inTurn, medianOf, show, verdict } from '../figures.js';
 import { sendRound } from './sends.js';
 
-/** V8 gives memory back once a process has been quiet for about 8 s. */
-const IDLE_MS = 15_000;
+/** V8 gives back what start-up used once the process has been quiet for a while. */
+const IDLE_MS = 40_000;
 
 export const startRows = {
   async start(stage) {
@@ -14,12 +14,13 @@ export const startRows = {
 
   idle: (stage) =>
     stage.withRelay({}, async (relay) => {
+      const atStart = relay.residentMb();
       await sleep(IDLE_MS);
       const before = relay.residentMb();
       const { seconds, cpuUs } = await sendRound(stage, relay, { senders: 1, each: 1 });
       await sleep(IDLE_MS);
       return [
-        `${show(before)} MB`,
+        `${show(before)} MB (${show(atStart)} just after the start)`,
         verdict(before, 110, ' MB'),
         `the first send takes ${show(seconds * 1000)} ms and ${show(cpuUs / 1000)} ms of CPU`,
         `${show(relay.residentMb())} MB after it`,
