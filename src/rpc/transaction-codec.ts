@@ -3,12 +3,12 @@ import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
 import { fromHex, toHex } from './hex.js';
 
-export interface AccessListEntry {
+interface AccessListEntry {
   address: string;
   storageKeys: string[];
 }
 
-export interface Authorization {
+interface Authorization {
   chainId: bigint;
   address: string;
   nonce: bigint;
