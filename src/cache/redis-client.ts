@@ -1,9 +1,13 @@
+import { isIP } from 'node:net';
 import type { Cluster, Redis } from 'ioredis';
 import type { RedisAddress } from '../config/redis-url.js';
 
 export type RedisClient = Redis | Cluster;
 
 const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
+
+/** Hosted Redis is often behind a proxy that routes by SNI, which Node.js sends only when told to. */
+const serverName = (host = ''): string | undefined => (isIP(host) ? undefined : host);
 
 /** `giveUpMs` is how long a silent connection is kept, and with it the commands that wait on it. */
 export async function createRedisClient(
@@ -30,7 +34,7 @@ export async function createRedisClient(
   };
 
   if (topology === 'cluster') {
-    return new Cluster(hosts, {
+    const cluster = new Cluster(hosts, {
       redisOptions: options,
       enableOfflineQueue: false,
       clusterRetryStrategy: reconnectDelayMs,
@@ -39,16 +43,21 @@ export async function createRedisClient(
       // Certificates name hosts, so names must not be replaced by addresses.
       dnsLookup: (host, callback) => callback(null, host),
     });
+    // ioredis connects to a node at its first command, and without a queue refuses all others until that is done. While
+    // the cluster is ready they wait for that one connection only, and fail with it.
+    cluster.on('ready', () => (cluster.options.enableOfflineQueue = true));
+    cluster.on('close', () => (cluster.options.enableOfflineQueue = false));
+    return cluster;
   }
   return new Redis({
     ...options,
     db,
     enableOfflineQueue: false,
     retryStrategy: reconnectDelayMs,
-    // A master that was demoted keeps its connections.
-    reconnectOnError: (error) => error.message.startsWith('READONLY'),
+    // A master that was demoted keeps its connections. Before Redis 7, a script's error has other words first.
+    reconnectOnError: (error) => error.message.includes('READONLY'),
     ...(topology === 'standalone'
-      ? hosts[0]
+      ? { ...hosts[0], tls: tls && { servername: serverName(hosts[0]?.host) } }
       : {
           sentinels: hosts,
           name: master,
