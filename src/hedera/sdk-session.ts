@@ -73,8 +73,8 @@ export class SdkSession {
     const options = { scheduleNetworkUpdate: false };
     this.#client =
       typeof network === 'string' ? sdk.Client.forName(network, options) : sdk.Client.forNetwork(network, options);
-    // NodePicker decides which nodes rest. The SDK would skip a node that it rests, and not say so.
-    this.#client.setTransportSecurity(tls).setGrpcDeadline(deadlineMs).setNodeMinBackoff(0).setNodeMaxBackoff(0);
+    this.#client.setTransportSecurity(tls).setGrpcDeadline(deadlineMs);
+    this.#restNoNode();
     for (const [accountId, signer] of signers) {
       const publicKey =
         signer.curve === 'ed25519'
@@ -90,7 +90,12 @@ export class SdkSession {
 
   /** Reads the address book from the named network's mirror. A node map has no mirror to read it from. */
   async updateNodes(): Promise<void> {
-    if (this.#client.mirrorNetwork.length > 0) await this.#client.updateNetwork();
+    if (this.#client.mirrorNetwork.length === 0) return;
+    const known = this.#client.network;
+    await this.#client.updateNetwork();
+    // The SDK takes even a book without one node on the port in use.
+    if (this.nodes().length === 0) this.#client.setNetwork(known);
+    this.#restNoNode();
   }
 
   async submit({ transactionId, node, maxFeeTinybars, body }: Submission): Promise<string> {
@@ -132,5 +137,13 @@ export class SdkSession {
 
   close(): void {
     this.#client.close();
+  }
+
+  /**
+   * NodePicker decides which nodes rest. The SDK would skip a node that it rests, and not say so. It applies the
+   * maximum only to the nodes that it has now.
+   */
+  #restNoNode(): void {
+    this.#client.setNodeMinBackoff(0).setNodeMaxBackoff(0);
   }
 }

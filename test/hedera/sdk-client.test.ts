@@ -1,7 +1,11 @@
+import { AddressBookQuery } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
+import sinon from 'sinon';
+import { startDevnet } from '../../src/devnet/devnet.js';
 import { NodePicker } from '../../src/hedera/node-picker.js';
 import { SdkSession } from '../../src/hedera/sdk-session.js';
 import { formatHbar } from '../../src/hedera/units.js';
+import { cleanup } from '../support/cleanup.js';
 
 describe('SdkSession', () => {
   // The address books are the SDK's own, so nothing is contacted.
@@ -15,6 +19,34 @@ describe('SdkSession', () => {
       }
     });
   }
+
+  describe('after reading the address book', () => {
+    const own = cleanup();
+    afterEach(() => sinon.restore());
+    const open = (nodeAddresses) => {
+      sinon.stub(AddressBookQuery.prototype, 'execute').resolves({ nodeAddresses });
+      return own(new SdkSession({ network: 'testnet', tls: false, deadlineMs: 20_000, signers: new Map() }));
+    };
+
+    it('keeps its nodes if the book has none', async () => {
+      const session = open([]);
+      const before = session.nodes();
+      await session.updateNodes();
+      expect(session.nodes()).to.have.members(before);
+    });
+
+    it('asks a new node again right after it failed', async () => {
+      const [node] = own(await startDevnet()).controls.nodes;
+      const addresses = [{ port: 50211, toString: () => node.address }];
+      const session = open([{ accountId: '0.0.1000', addresses }]);
+      await session.updateNodes();
+      expect(session.nodes()).to.eql(['0.0.1000']);
+
+      const ask = () => session.receipt('0.0.2-1700000000-000000001', '0.0.1000').catch(() => 'failed');
+      node.inject({ lose: 'request', on: 'receipts' });
+      expect([await ask(), await ask()]).to.eql(['failed', undefined]);
+    });
+  });
 });
 
 describe('NodePicker', () => {
