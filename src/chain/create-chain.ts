@@ -48,7 +48,7 @@ export function createChain(parts: {
   const records = new RecordReader(aliases, clock);
   const baseFees = new BaseFees(mirror);
   const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
-  const accounts = new Accounts(mirror);
+  const accounts = new Accounts(mirror, clock);
 
   // Without Redis there is nobody to share with.
   const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
@@ -67,6 +67,6 @@ export function createChain(parts: {
     simulator: new Simulator({ mirror, headers, accounts, fees, limits }),
     fees,
     baseFees,
-    trace: (meter, work) => traces.pass(() => work(new Tracer(mirror.scoped({ meter }), aliases))),
+    trace: (meter, work) => traces.pass(() => work(new Tracer(mirror.scoped({ meter }), aliases, clock))),
   };
 }

@@ -1,15 +1,38 @@
-import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { between, type MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
-import type { Query } from '../hedera/mirror/mirror-reader.js';
+import { NANOS_PER_SECOND } from '../hedera/timestamp.js';
 import { hasSignature } from './blocks/rebuild-transaction.js';
 import { collect } from './collect.js';
 
+/** Sharded mirrors search only the first 60 days of a range of results, and give no link if those hold none. */
+export const RESULTS_WINDOW_NANOS = 60n * 86_400n * NANOS_PER_SECOND;
+
+interface Search {
+  /** The sender's account. */
+  from: string;
+  fromNanos: bigint;
+  toNanos: bigint;
+  order: 'asc' | 'desc';
+  limit?: number;
+}
+
 const usedNonce = (result: MirrorContractResult): boolean => hasSignature(result) && hasRun(result);
 
-/** A sender's results that used a nonce, from the first page of the query that has any. */
-export async function signedResults(
-  mirror: MirrorNodeClient,
-  query: Query & { from: string },
-): Promise<MirrorContractResult[]> {
-  return (await collect(mirror.contractResults(query), (page) => page.some(usedNonce))).filter(usedNonce);
+function* windowsOf({ fromNanos, toNanos, order }: Search): Generator<string[]> {
+  const span = toNanos - fromNanos;
+  for (let near = 0n; near <= span; near += RESULTS_WINDOW_NANOS) {
+    const far = near + RESULTS_WINDOW_NANOS > span ? span : near + RESULTS_WINDOW_NANOS - 1n;
+    yield order === 'asc' ? between(fromNanos + near, fromNanos + far) : between(toNanos - far, toNanos - near);
+  }
+}
+
+/** A sender's results that used a nonce, from the first page of the range that has any. */
+export async function signedResults(mirror: MirrorNodeClient, search: Search): Promise<MirrorContractResult[]> {
+  const { from, order, limit } = search;
+  for (const timestamp of windowsOf(search)) {
+    const pages = mirror.contractResults({ from, timestamp, order, ...(limit && { limit }) });
+    const found = (await collect(pages, (page) => page.some(usedNonce))).filter(usedNonce);
+    if (found.length > 0) return found;
+  }
+  return [];
 }

@@ -1,4 +1,4 @@
-import { between, type MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Aliases } from './aliases.js';
@@ -62,11 +62,13 @@ export class TransactionFinder {
     const account = await mirror.account(from);
     if (!account || (account.ethereum_nonce ?? 0n) <= fields.nonce) return undefined;
 
-    let [low, high] = [account.created_timestamp ?? 0n, rejected.timestamp];
+    const created = account.created_timestamp ?? (await mirror.earliestBlock()).timestamp.from;
+    let [low, high] = [created, rejected.timestamp];
     for (let probe = high; low <= high; probe = (low + high) / 2n) {
       const page = await signedResults(mirror, {
         from: account.account,
-        timestamp: between(low, probe),
+        fromNanos: low,
+        toNanos: probe,
         order: 'desc',
       });
       const match = page.find(({ nonce }) => nonce === fields.nonce);

@@ -1,14 +1,17 @@
 import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
-import { formatTimestamp, NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { NANOS_PER_MS, NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
+import type { Clock } from '../../telemetry/runtime.js';
 import { entityNumber, ZERO_ADDRESS } from '../aliases.js';
 import { collect } from '../collect.js';
-import { signedResults } from '../signed-results.js';
+import { RESULTS_WINDOW_NANOS, signedResults } from '../signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 const SNAPSHOT_INTERVAL_NANOS = 15n * 60n * NANOS_PER_SECOND;
+/** More than this machine's clock can be behind the network's. */
+const CLOCK_MARGIN_NANOS = 86_400n * NANOS_PER_SECOND;
 
 const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
 /** Not empty, so that Solidity's check for code passes; it cannot be run. */
@@ -23,7 +26,10 @@ const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
 
 /** The state of an address: now, or exactly as it was after the consensus time `atNanos`. */
 export class Accounts {
-  constructor(private readonly mirror: MirrorNodeClient) {}
+  constructor(
+    private readonly mirror: MirrorNodeClient,
+    private readonly clock: Clock,
+  ) {}
 
   async exists(address: string): Promise<boolean> {
     return (await findAccount(this.mirror, address)) !== null;
@@ -43,14 +49,24 @@ export class Accounts {
     const account = await findAccount(mirror, address, atNanos);
     const current = account?.ethereum_nonce ?? 0n;
     if (!account || current === 0n || atNanos === undefined) return current;
+
+    // A contract sends no transactions. Its nonce starts at 1, and counts the contracts that it makes.
+    const ofContract = async (): Promise<bigint | null | undefined> =>
+      (await mirror.contract(account.account, atNanos))?.nonce;
+    const toNanos = BigInt(Math.floor(this.clock.now())) * NANOS_PER_MS + CLOCK_MARGIN_NANOS;
+    const longAgo = toNanos - atNanos > RESULTS_WINDOW_NANOS;
+    const known = longAgo ? await ofContract() : undefined;
+    if (known !== undefined) return known ?? current;
+
     // The mirror keeps no past nonces, but the sender's next transaction carries the one it had.
     const [next] = await signedResults(mirror, {
       from: account.account,
-      timestamp: `gt:${formatTimestamp(atNanos)}`,
+      fromNanos: atNanos + 1n,
+      toNanos,
+      order: 'asc',
       limit: 25,
     });
-    // A contract sends none. Its nonce starts at 1, and counts the contracts that it makes.
-    return next?.nonce ?? (current > 1n ? (await mirror.contract(account.account, atNanos))?.nonce : null) ?? current;
+    return next?.nonce ?? (current > 1n && !longAgo ? await ofContract() : null) ?? current;
   }
 
   async code(address: string, atNanos?: bigint): Promise<string> {

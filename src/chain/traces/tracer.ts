@@ -2,6 +2,7 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { parseTimestamp } from '../../hedera/timestamp.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
+import type { Clock } from '../../telemetry/runtime.js';
 import type { Aliases } from '../aliases.js';
 import type { BlockTransaction } from '../blocks/block-json.js';
 import { collect } from '../collect.js';
@@ -28,6 +29,7 @@ export class Tracer {
   constructor(
     mirror: MirrorNodeClient,
     private readonly aliases: Aliases,
+    private readonly clock: Clock,
   ) {
     this.#mirror = mirror.limited(MAX_MIRROR_CALLS, () =>
       refused(`the trace takes more than ${MAX_MIRROR_CALLS} mirror calls`),
@@ -50,7 +52,10 @@ export class Tracer {
     );
     const consensusNanos = parseTimestamp(subject.timestamp);
     return this.#serialise(
-      await prestate({ accounts: new Accounts(this.#mirror), top, changes, consensusNanos }, request.options),
+      await prestate(
+        { accounts: new Accounts(this.#mirror, this.clock), top, changes, consensusNanos },
+        request.options,
+      ),
     );
   }
 
