@@ -134,6 +134,17 @@ describe('eth_getLogs', () => {
     });
   });
 
+  it('finds a zero topic without asking the mirror for it, whose search misses it', async () => {
+    const { block } = await net.invoke('note', [0, 2]);
+    const topics = [NOTE, word(0), [word(0), word(5)]];
+    let logs;
+    const calls = await net.mirrorCalls(async () => (logs = await find({ toBlock: block, topics })));
+    expect(logs.filter((log) => log.blockNumber === block).map((log) => log.topics)).to.eql([[NOTE, word(0), word(0)]]);
+    expect(calls.join())
+      .to.contain('topic0=')
+      .and.not.match(/topic[12]=/);
+  });
+
   it('refuses more than 10,000 logs, but never a single block', async () => {
     const block = await net.inOneBlock(async () => {
       for (const count of [5000, 5001]) await net.invoke('note', [1, count], { gasLimit: 15_000_000 });

@@ -30,7 +30,10 @@ export interface Scan {
 
 /** Queries that together cover the topics. A position with many topics is split, or else left to the matcher. */
 function topicQueries(topics: string[][]): Query[] {
-  const positions = topics.map((choices, position) => ({ name: `topic${position}`, choices }));
+  // The mirror stores a zero topic as one byte and searches for it as none, so it would miss every mint and burn.
+  const positions = topics
+    .map((choices, position) => ({ name: `topic${position}`, choices }))
+    .filter(({ choices }) => !choices.some((topic) => BigInt(topic) === 0n));
   const few = positions.filter(({ choices }) => choices.length > 0 && choices.length <= FEW_TOPICS);
   const base = Object.fromEntries(few.map(({ name, choices }) => [name, choices]));
   const [many] = positions
