@@ -176,10 +176,17 @@ describe('devnet: the mirror', () => {
     });
     it('lists other rejections as from the payer, with a null index', async () => {
       const { accountId } = net.devnet.operator;
-      const { blockNumber } = await net.chain.submitEthereum(net.sign(sender, { to, offer: 0n }), { payer: accountId });
+      net.chain.failAtConsensus('THROTTLED_AT_CONSENSUS');
+      const { blockNumber } = await net.chain.submitEthereum(net.sign(sender, { to }), { payer: accountId });
       const [result] = (await net.get(`/contracts/results?block.number=${blockNumber}`)).results;
       expect(result).to.include({ from: longZero(accountId), gas_used: 0, transaction_index: null, status: '0x0' });
-      expect(result).to.include({ result: 'INSUFFICIENT_TX_FEE', error_message: 'INSUFFICIENT_TX_FEE' });
+      expect(result).to.include({ result: 'THROTTLED_AT_CONSENSUS', error_message: 'THROTTLED_AT_CONSENSUS' });
+    });
+    it('lists a transaction whose gas is not paid for as from its sender, with an index', async () => {
+      const { blockNumber } = await net.chain.submitEthereum(net.sign(sender, { to, offer: 0n }));
+      const [result] = (await net.get(`/contracts/results?block.number=${blockNumber}`)).results;
+      expect(result).to.include({ from: longZero(sender.accountId), gas_used: 0, transaction_index: 0 });
+      expect(result).to.include({ result: 'INSUFFICIENT_TX_FEE', status: '0x0' });
     });
     it('lists duplicates of a hash, before and after it ran', async () => {
       const signed = net.sign(sender, { to });

@@ -298,6 +298,37 @@ describe('blocks, transactions and receipts', () => {
     });
   }
 
+  it('shows a call that a contract scheduled, which lists hide as internal', async () => {
+    const sent = [];
+    const block = await net.inOneBlock(async () => {
+      for (const topic of [1, 2]) sent.push(await net.invoke('note', [topic, 1]));
+    });
+    const get = async (path) => (await fetch(`${net.mirror.url}/api/v1/${path}`)).json();
+    const [shown, hidden] = sent.map(({ consensusTimestamp }) => `timestamp=${consensusTimestamp}`);
+    const calls = await get(`transactions?${hidden}`);
+    Object.assign(calls.transactions[0], { name: 'CONTRACTCALL', nonce: 1, scheduled: true });
+    const answer = (path, json) =>
+      net.mirror.inject({ status: 200, path, body: JSON.stringify(json), count: Infinity });
+    answer(/contracts\/results\?(?!.*internal=true)/, await get(`contracts/results?hbar=false&${shown}`));
+    answer('transactiontype=CONTRACTCALL', calls);
+
+    const { receipts, logs } = await expectConsistent(net.relay, block);
+    expect(receipts.map(({ transactionHash }) => transactionHash)).to.eql(sent.map(({ hash }) => hash));
+    expect(Number(receipts[1].gasUsed)).to.be.above(21_000);
+    expect(logs).to.have.length(2);
+  });
+
+  for (const status of ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE']) {
+    it(`shows a run that ends in ${status}, since it used its nonce`, async () => {
+      // Init code that reverts with the status's name.
+      const [name, size] = [Buffer.from(status).toString('hex').padEnd(64, '0'), status.length.toString(16)];
+      const sent = await net.send(net.accounts[0], { data: `0x7f${name}5f5260${size}5ffd` });
+      expect(sent.status).to.equal(status);
+      const { receipts } = await expectConsistent(net.relay, sent.block);
+      expect(receipts.map(({ transactionHash, status }) => [transactionHash, status])).to.eql([[sent.hash, '0x0']]);
+    });
+  }
+
   it('keeps nothing of a mirror that answers garbage', async () => {
     const relay = net.own(await net.startRelay({ MIRROR_NODE_TIMEOUT: '300' }));
     const { hash, block } = await net.invoke('note', [1, 1]);

@@ -110,13 +110,32 @@ async function readRows(mirror: MirrorNodeClient, headers: MirrorBlock[]): Promi
   });
 }
 
+const lacksGas = ({ header, results }: Rows): boolean =>
+  results.reduce((sum, row) => sum + (row.gas_used ?? 0n), 0n) < (header.gas_used ?? 0n);
+
+/** A call that a contract scheduled runs on its own and counts in the block's gas, but lists hide it as internal. */
+async function withScheduledCalls(mirror: MirrorNodeClient, rows: Rows): Promise<Rows> {
+  const timestamp = between(rows.header.timestamp.from, rows.header.timestamp.to);
+  const calls = await collect(mirror.transactions({ timestamp, transactiontype: 'CONTRACTCALL' }));
+  const hidden = new Set(
+    calls
+      .filter((call) => call.nonce > 0 && (call.scheduled === true || call.parent_consensus_timestamp === null))
+      .map((call) => call.consensus_timestamp),
+  );
+  for (const row of rows.results) hidden.delete(row.timestamp);
+  if (hidden.size === 0) return rows;
+  const all = await collect(mirror.contractResults({ timestamp, internal: true }));
+  return { ...rows, results: [...rows.results, ...all.filter((row) => hidden.has(row.timestamp))] };
+}
+
 /** Whether the block's gas, or a result's bloom, tells of a row that the lists lack. */
-async function lacksRows(mirror: MirrorNodeClient, { header, results, logs }: Rows): Promise<boolean> {
+async function lacksRows(mirror: MirrorNodeClient, rows: Rows): Promise<boolean> {
+  const { header, results, logs } = rows;
   const logged = new Set(logs.map((log) => log.transaction_hash));
   const lacksLogs = ({ result, bloom, hash }: MirrorContractResult): boolean =>
     result === 'SUCCESS' && bloom.length === EMPTY_BLOOM.length && bloom !== EMPTY_BLOOM && !logged.has(hash);
   if (results.some(lacksLogs)) return true;
-  if (results.reduce((sum, row) => sum + (row.gas_used ?? 0n), 0n) >= (header.gas_used ?? 0n)) return false;
+  if (!lacksGas(rows)) return false;
 
   // Lists leave out WRONG_NONCE results, for which some releases charge gas.
   const timestamp = between(header.timestamp.from, header.timestamp.to);
@@ -142,7 +161,8 @@ export class RecordReader {
     return mapPaced(await readRows(mirror, headers), (rows) => this.#complete(mirror, rows, RETRY_PAUSES_MS));
   }
 
-  async #complete(mirror: MirrorNodeClient, rows: Rows, [pauseMs, ...later]: number[]): Promise<BlockRecords> {
+  async #complete(mirror: MirrorNodeClient, listed: Rows, [pauseMs, ...later]: number[]): Promise<BlockRecords> {
+    const rows = lacksGas(listed) ? await withScheduledCalls(mirror, listed) : listed;
     const { header } = rows;
     if (!(await lacksRows(mirror, rows))) {
       // An immature row lacks only its position, which `arrange` takes from its time anyway.

@@ -13,7 +13,7 @@ import {
 } from '../ledger/ethereum-transaction.js';
 import { addressOfKey } from '../ledger/keys.js';
 import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import type { GasCharge, ResultFacts, Status } from '../ledger/records.js';
+import type { Execution, GasCharge, ResultFacts, Status } from '../ledger/records.js';
 import { type Account, FEE_ACCOUNT } from '../ledger/state.js';
 import type { Envelope } from './envelope.js';
 import { allowanceOf, type Handling, type Outcome } from './handling.js';
@@ -24,6 +24,14 @@ const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 /** The keyless deployment of the CREATE2 factory at 0x4e59…956c, whose 100 gwei nobody can sign anew. */
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
+
+/** The node takes revert data that spells one of these for that status, though gas and the nonce are used. */
+const SPELLED_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
+
+function finalStatus({ status, output }: Execution): Status {
+  const spelled = SPELLED_STATUSES.find((name) => Buffer.from(name).equals(output));
+  return status === 'CONTRACT_REVERT_EXECUTED' && spelled ? spelled : status;
+}
 
 interface Network {
   chainId: number;
@@ -53,13 +61,15 @@ export async function runEthereum(handling: Handling, network: Network): Promise
     return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
   }
 
+  // The node writes a result of its own when gas cannot be paid for, and the mirror gives each such result an index.
+  const unpaid = { ...placeholder(tx, sender.num, draft), indexed: true };
   const offer = min(offerOf(tx), prices.gas);
   const charge = {
     price: prices.gas,
     senderShare: offer * tx.gasLimit,
     payerShare: (prices.gas - offer) * tx.gasLimit,
   };
-  if (charge.payerShare > allowanceOf(envelope)) return { status: 'INSUFFICIENT_TX_FEE' };
+  if (charge.payerShare > allowanceOf(envelope)) return { status: 'INSUFFICIENT_TX_FEE', result: unpaid };
   const { payer } = envelope.id;
   const call = callOf(tx, sender, charge);
   prepayGas(draft, charge, { payer, sender: sender.num });
@@ -69,7 +79,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
       { senderShare: -charge.senderShare, payerShare: -charge.payerShare },
       { payer, sender: sender.num },
     );
-    return { status: 'INSUFFICIENT_PAYER_BALANCE' };
+    return { status: 'INSUFFICIENT_PAYER_BALANCE', result: unpaid };
   }
   if (!sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
 
@@ -80,7 +90,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   draft.move(refund - payerRefund, { from: FEE_ACCOUNT, to: sender.num });
   const contract = run.recipient?.num;
   return {
-    status: run.status,
+    status: finalStatus(run),
     entity: contract,
     payerGas: charge.payerShare - payerRefund,
     senderGas: charge.senderShare - (refund - payerRefund),

@@ -63,12 +63,13 @@ export const contractResultSchema = z.object({
 });
 export type MirrorContractResult = z.output<typeof contractResultSchema>;
 
-/** These end a transaction before the EVM starts. Some of their records show gas all the same. */
+/**
+ * These end a transaction before the EVM starts. Some of their records show gas all the same. INSUFFICIENT_TX_FEE and
+ * INSUFFICIENT_PAYER_BALANCE are not among them: a run can end in those too, and then it has used gas.
+ */
 const NEVER_RAN = new Set([
   'CONSENSUS_GAS_EXHAUSTED',
   'DUPLICATE_TRANSACTION',
-  'INSUFFICIENT_PAYER_BALANCE',
-  'INSUFFICIENT_TX_FEE',
   'INVALID_ACCOUNT_ID',
   'INVALID_FILE_ID',
   'MAX_GAS_LIMIT_EXCEEDED',

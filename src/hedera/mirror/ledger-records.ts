@@ -32,6 +32,8 @@ export const transactionSchema = z.object({
   name: z.string(),
   result: z.string(),
   nonce: z.int(),
+  scheduled: orNull(z.boolean()),
+  parent_consensus_timestamp: orNull(timestamp),
   consensus_timestamp: timestamp,
   entity_id: orNull(z.string()),
   node: orNull(z.string()),
