@@ -9,7 +9,7 @@ export interface RpcRequest {
   params: unknown;
 }
 
-export interface InvalidRequest {
+interface InvalidRequest {
   id: string;
   error: RpcError;
 }

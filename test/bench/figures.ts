@@ -1,4 +1,4 @@
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 export const medianOf = (samples, field) => median(samples.map((sample) => sample[field]));
 

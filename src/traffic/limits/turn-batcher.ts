@@ -8,7 +8,7 @@ interface Batch<Item, Result> {
 
 /** Gathers what one turn of the event loop asks under a key into one call, which answers each item in order. */
 export class TurnBatcher<Item, Result> {
-  readonly #batches = new Map<string, Batch<Item, Result>>();
+  #batches = new Map<string, Batch<Item, Result>>();
 
   constructor(private readonly send: (items: [Item, ...Item[]]) => Promise<Result[]>) {}
 
@@ -26,7 +26,8 @@ export class TurnBatcher<Item, Result> {
 
   #flushAll(): void {
     for (const batch of this.#batches.values()) this.#flush(batch);
-    this.#batches.clear();
+    // Not `clear`: V8 links a cleared table to the next one, and the chain keeps past batches from being collected.
+    this.#batches = new Map();
   }
 
   #flush({ items, waiting }: Batch<Item, Result>): void {
