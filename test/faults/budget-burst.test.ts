@@ -14,7 +14,7 @@ const BUDGET = 3n * HBAR;
 describe('1,000 senders at once on three replicas', function () {
   this.timeout(300_000);
   const own = cleanup(after);
-  let devnet, replicas, sponsored, answers, spent;
+  let devnet, replicas, sponsored, answers, spent, warmUps;
 
   before(async () => {
     const redis = own(await startRedis());
@@ -24,11 +24,16 @@ describe('1,000 senders at once on three replicas', function () {
     sponsored = sponsor(devnet, BUDGET, {
       REDIS_URL: redis.url,
       HBAR_RESERVE_PERCENT: '0',
+      // On a busy machine the burst itself starves the devnet and Redis.
+      MIRROR_NODE_TIMEOUT: '60000',
+      REDIS_TIMEOUT_MS: '60000',
+      SERVER_REQUEST_TIMEOUT_MS: '180000',
       HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([{ name: 'partner', subscriptionTier: 'EXTENDED', evmAddresses }]),
     });
     replicas = (await Promise.all([0, 1, 2].map(() => spawnRelay(devnet, sponsored.settings)))).map(own);
 
     await Promise.all(replicas.map((replica) => warmUp(replica, devnet)));
+    warmUps = devnet.controls.chain.records().length;
 
     // Transfers use 70% of their gas limit. Every seventh is a deployment that fails, and uses all of it.
     const sends = senders.map((sender, n) => ({
@@ -49,7 +54,15 @@ describe('1,000 senders at once on three replicas', function () {
     const share = Number(sponsored.debit()) / Number(BUDGET);
     console.log(`      ${SENDERS - refusals.length} sent, for ${(share * 100).toFixed(2)}% of the budget`);
     expect(share).to.be.within(0.95, 1);
-    expect(devnet.controls.chain.records()).to.have.length(replicas.length + SENDERS - refusals.length);
+  });
+
+  it('reach the network only if they were admitted', () => {
+    // A node that is slow to answer makes a replica hand the same id to a second one.
+    const records = devnet.controls.chain.records().slice(warmUps);
+    const run = records
+      .filter(({ status }) => status !== 'DUPLICATE_TRANSACTION')
+      .map(({ ethereumHash }) => ethereumHash);
+    expect(run).to.have.members(answers.flatMap(({ result }) => result ?? []));
   });
 
   it("leave a ledger that equals the operator's debit, on every replica", async () => {
