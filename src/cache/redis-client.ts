@@ -49,7 +49,7 @@ export async function createRedisClient(
     cluster.on('close', () => (cluster.options.enableOfflineQueue = false));
     return cluster;
   }
-  return new Redis({
+  const redis = new Redis({
     ...options,
     db,
     enableOfflineQueue: false,
@@ -68,5 +68,9 @@ export async function createRedisClient(
           sentinelCommandTimeout: giveUpMs,
           failoverDetector: true,
         }),
+  });
+  // After a SELECT that failed, ioredis would go on in database 0, among another deployment's keys.
+  return redis.on('error', (error: Error & { command?: { name: string } }) => {
+    if (error.command?.name === 'select') redis.disconnect(true);
   });
 }

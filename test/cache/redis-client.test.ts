@@ -5,6 +5,7 @@ import { createRedisClient } from '../../src/cache/redis-client.js';
 import { parseRedisUrl } from '../../src/config/redis-url.js';
 import { cleanup } from '../support/cleanup.js';
 import { startCluster } from '../support/redis-topologies.js';
+import { startRedis } from '../support/redis.js';
 import { until } from '../support/until.js';
 
 describe('createRedisClient', () => {
@@ -28,6 +29,16 @@ describe('createRedisClient', () => {
     await connect(`rediss://localhost:${server.address().port}`);
     await until(() => names.length > 0);
     expect(names[0]).to.equal('localhost');
+  });
+
+  it('is never ready in a database that does not exist, and says why', async () => {
+    const { port } = own(await startRedis({ standalone: false }));
+    const client = await connect(`redis://127.0.0.1:${port}/99`);
+    const events = [];
+    client.on('ready', () => events.push('ready')).on('error', ({ message }) => events.push(message));
+    await until(() => events.includes('ready') || events.filter((text) => text.includes('DB index')).length > 1);
+    expect(events[0]).to.equal('ERR DB index is out of range');
+    expect(events).not.to.include('ready');
   });
 
   it("serves a burst to a cluster's nodes from the start, and queues nothing once the cluster is gone", async () => {
