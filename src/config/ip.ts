@@ -12,7 +12,10 @@ export interface IpRange {
 /** Strict, since `010.1.1.1` and `1.2.3` mean different hosts to different parsers. IPv4-mapped becomes IPv4. */
 export function parseIp(text: string): Address | undefined {
   const bare = text.includes(':') ? text.replace(/%.*$/, '') : text;
-  return isIP(bare) === 0 ? undefined : ipaddr.process(bare);
+  const family = isIP(bare);
+  // Behind a proxy this runs for every request, and ipaddr's parser tries each odd form of IPv4 in turn.
+  if (family === 4) return new ipaddr.IPv4(bare.split('.').map(Number));
+  return family === 0 ? undefined : ipaddr.process(bare);
 }
 
 export function fullBits(address: Address): number {

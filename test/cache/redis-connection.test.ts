@@ -20,10 +20,10 @@ describe('RedisConnection', () => {
   it('puts the prefix, the format version and the chain in its keys', async () => {
     const connection = await open({
       REDIS_URL: own(await startRedis()).url,
-      CHAIN_ID: '0x128',
+      CHAIN_ID: '0x539',
       REDIS_KEY_PREFIX: 'mine',
     });
-    expect(connection.key('x')).to.equal('mine:v1:296:x');
+    expect(connection.key('x')).to.equal('mine:v1:1337:x');
   });
 
   it('treats a frozen Redis as down, sends it nothing more, and recovers', async () => {
