@@ -47,6 +47,11 @@ async function run(args: string[]): Promise<void> {
   await program.parseAsync(words, { from: 'user' });
 }
 
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
 try {
   await run(process.argv.slice(2));
 } catch (error) {

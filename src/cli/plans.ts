@@ -27,7 +27,7 @@ interface Fields {
 }
 
 const PLAN = "a plan's id, or an address or IP that it pays for";
-const TWICE = 'A general user counts under its address, and again under its IP.';
+const TWICE = "A BASIC row for an IP sums up all general users there. To raise one user's limit, set its address.";
 
 function withFields(command: Command, { tierNeeded }: { tierNeeded: boolean }): Command {
   const tier = new Option('--tier <tier>', PLAN_TIERS.join(', ')).argParser(optionIn(oneOf(...PLAN_TIERS)));
@@ -58,6 +58,14 @@ const shown = (answer: Plan): Outcome => ({ answer, lines: planLines(answer) });
 async function change(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --tier EXTENDED']);
   return shown(await relay.send('PATCH', ['plans', await planIdOf(relay, plan)], { body }));
+}
+
+/** By address, the plan in force may no longer be the one that was deactivated. */
+async function activate(relay: AdminClient, plan: string): Promise<Outcome> {
+  const { id, active } = await relay.send<Plan>('GET', ['plans', await planIdOf(relay, plan)]);
+  if (active)
+    throw new ConfigError([`the plan ${id} is active already; "hbar-relay plans --configured" lists the others`]);
+  return change(relay, id, { active: true });
 }
 
 async function listPlans(relay: AdminClient, query: Paging & { configured?: boolean }): Promise<Outcome> {
@@ -120,12 +128,11 @@ export function define(command: Command): void {
     tierNeeded: false,
   }).action(remoteAction((relay, plan: string, fields: Fields) => change(relay, plan, bodyOf(fields))));
 
-  for (const [name, summary, active] of [
-    ['deactivate', 'Make its members general users, or refuse the general user whose plan it is', false],
-    ['activate', 'Undo deactivate', true],
-  ] as const) {
-    onPlan(name, summary).action(remoteAction((relay, plan: string) => change(relay, plan, { active })));
-  }
+  onPlan('deactivate', 'Make its members general users, or refuse the general user whose plan it is').action(
+    remoteAction((relay, plan: string) => change(relay, plan, { active: false })),
+  );
+
+  onPlan('activate', 'Undo deactivate').action(remoteAction(activate));
 
   onPlan('delete', 'Delete a plan that an admin made or changed').action(
     remoteAction(async (relay, plan: string) => {

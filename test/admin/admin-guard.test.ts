@@ -6,11 +6,11 @@ describe('the admin key', () => {
   const fixture = trafficFixture();
   const get = async (client, path, headers) => (await client.http(path, { headers })).status;
 
-  it('guards every route, in any letter case', async () => {
+  it('guards every route but the two pages, in any letter case', async () => {
     const relay = await fixture.relay();
     const parts = fixture.parts();
     const { stack } = adminRoutes({ ...parts, traffic: await fixture.traffic(parts) });
-    const routes = stack.filter(({ methods }) => methods.length > 0);
+    const routes = stack.filter(({ path, methods }) => methods.length > 0 && path !== '/' && path !== '/admin');
     expect(routes.length).to.be.above(10);
     for (const { path, methods } of routes) {
       const filled = path.replace(/[{}]/g, '').replace(/[:*]\w+/g, 'ip');

@@ -99,6 +99,10 @@ describe('the commands that talk to a running relay', function () {
       limitTinybars: '1000000000',
     });
     expect(await run('plans', 'deactivate', 'a:b')).to.contain('BASIC, inactive');
+    expect(await json('plans', 'activate', 'a:b')).to.include({ active: true });
+    expect(await failure('plans', 'activate', 'a:b')).to.match(/^the plan a:b is active already/);
+    expect(await failure('plans', 'delete', '2001:db8::/64')).to.match(/does not list that range/);
+    expect(await failure('plans', 'sett', 'a:b')).to.match(/unknown command; choose from list, show/);
     expect(await failure('plans', 'set', 'a:b')).to.match(/^say what to change/);
     expect(await failure('plans', 'set', 'a:b', '--limit-hbar', '1,5')).to.match(/must be an amount of HBAR/);
     expect(await run('plans', 'delete', 'a:b')).to.equal('Deleted the plan a:b.\n');

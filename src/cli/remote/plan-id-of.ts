@@ -1,15 +1,21 @@
+import type { PlanShape } from '../../admin/report-shapes.js';
 import { ConfigError } from '../../config/config-error.js';
 import { evmAddress } from '../../config/formats.js';
-import { parseIpRange } from '../../config/ip.js';
+import { formatIpRange, parseIpRange } from '../../config/ip.js';
 import type { AdminClient } from './admin-client.js';
 
-/** People name a plan by its id, or by an address or IP that it pays for. */
+/** People name a plan by its id, by an address or IP that it pays for, or by a range that it lists. */
 export async function planIdOf(relay: AdminClient, plan: string): Promise<string> {
   const address = evmAddress.safeParse(plan).data;
-  // A general user's IPv6 plan is listed as a range, which stands for its first address.
-  const ip = parseIpRange(plan)?.address.toString();
-  if (address === undefined && ip === undefined) return plan;
-  const [found] = (await relay.send<{ plans: { id: string }[] }>('GET', ['plans'], { query: { address, ip } })).plans;
+  const range = parseIpRange(plan);
+  if (address === undefined && !range) return plan;
+  const query = { address, ip: range?.address.toString() };
+  const [found] = (await relay.send<{ plans: Pick<PlanShape, 'id' | 'ipAddresses'>[] }>('GET', ['plans'], { query }))
+    .plans;
   if (!found) throw new ConfigError([`${address ?? plan} has no plan yet; "hbar-relay plans create" makes one`]);
+  // A range is looked up by its first address, which a narrower or wider range of another plan may hold.
+  if (range && plan.includes('/') && !found.ipAddresses.includes(formatIpRange(range))) {
+    throw new ConfigError([`${plan} leads to the plan ${found.id}, which does not list that range; give an id`]);
+  }
   return found.id;
 }

@@ -21,6 +21,12 @@ export function withRemoteOptions(command: Command): Command {
   return command
     .option('--url <url>', 'the relay (default: this machine, at SERVER_PORT)')
     .option('--json', "print the relay's answer as JSON, with amounts in tinybar")
+    .hook('preSubcommand', (_, chosen) => {
+      // Commander would take a misspelt command for an argument of the default one.
+      const [word = '-'] = command.args;
+      if (word.startsWith('-') || word === chosen.name()) return;
+      command.error(`error: unknown command; choose from ${command.commands.map((known) => known.name()).join(', ')}`);
+    })
     .addHelpText('afterAll', '\nIt asks a running relay, with the ADMIN_API_KEY of .env or the environment.');
 }
 

@@ -55,7 +55,11 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
     return [
       level(part * most, 'rule'),
       svg('text', { x: left - 8, y: y(part * most) + 4, 'text-anchor': 'end' }, hbar(part * most)),
-      svg('text', { x: x(timeMs), y: bottom + 20, 'text-anchor': part === 1 ? 'end' : 'middle' }, utc(timeMs, unit)),
+      svg(
+        'text',
+        { x: x(timeMs), y: bottom + 20, 'text-anchor': part === 0 ? 'start' : part === 1 ? 'end' : 'middle' },
+        utc(timeMs, unit),
+      ),
     ];
   });
   const points = totals.map(([timeMs, amount]) => `${x(timeMs)},${y(amount)}`).join(' ');
