@@ -34,10 +34,12 @@ function standInPaymasters(config: Config, devnet: Devnet): Environment {
 }
 
 async function untilReady(url: string): Promise<void> {
-  for (const deadline = performance.now() + READY_WITHIN_MS; performance.now() < deadline; await sleep(20)) {
+  const deadline = performance.now() + READY_WITHIN_MS;
+  while (performance.now() < deadline) {
     const response = await fetch(`${url}/health/readiness`);
     await response.text();
     if (response.status !== 503) return;
+    await sleep(20);
   }
   throw new CommandFailure(`the relay was not ready within ${READY_WITHIN_MS / 1000} s`);
 }
