@@ -16,6 +16,7 @@ import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
 import { limitRequests } from './server/limit-requests.js';
 import { listen } from './server/listen.js';
+import { MemoryBudget } from './server/memory-budget.js';
 import { loadPlugin } from './server/plugins/load-plugin.js';
 import { pluginHooks, withPluginMethods } from './server/plugins/plugin-parts.js';
 import type { Plugin } from './server/plugins/plugin.js';
@@ -87,12 +88,13 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
     const hooks = plugins.flatMap((plugin) => pluginHooks(plugin, { methods, timeoutMs }));
     const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
+    const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
     // Once ready, it stays so through an outage: that strikes every replica, and callers should get its clear errors.
     const ready = (): boolean =>
       !closing && (budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
     const app = createApp({
-      rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp({ config, runtime, table, handle, traffic }) : undefined,
+      rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp(served) : undefined,
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
         adminRoutes({ config, runtime, traffic, budget, mirrors, redis }),
@@ -105,7 +107,7 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     const sockets =
       config.RPC_WS_ENABLED === false
         ? undefined
-        : own(await serveWebSocket(http, { config, runtime, table, handle, traffic, chain, mirror, pending }));
+        : own(await serveWebSocket(http, { ...served, chain, mirror, pending }));
     return {
       url: http.url,
       webSocketUrl: sockets?.url,

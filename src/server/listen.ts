@@ -1,12 +1,12 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, ServerResponse, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { ConfigError } from '../config/config-error.js';
 import type { Config } from '../config/load-config.js';
+import { admitConnections } from './admit-connections.js';
+import { drain } from './drain.js';
 
-const MAX_CONNECTIONS = 10_000;
 const HEADERS_TIMEOUT_MS = 20_000;
-const DRAIN_MS = 10_000;
 
 export interface Listener {
   server: Server;
@@ -22,8 +22,17 @@ export async function listen<Setting extends string>(
   setting: Setting,
 ): Promise<Listener> {
   const { SERVER_HOST: host, SERVER_REQUEST_TIMEOUT_MS: requestTimeout } = config;
+  let stopping = false;
+  class Response extends ServerResponse {
+    /** Says `Connection: close`, also for a request that came before the stop, so that its client sends no other. */
+    override writeHead(...args: unknown[]): this {
+      if (stopping) this.shouldKeepAlive = false;
+      return super.writeHead(...(args as Parameters<ServerResponse['writeHead']>));
+    }
+  }
   const server = createServer(
     {
+      ServerResponse: Response as typeof ServerResponse,
       requestTimeout,
       headersTimeout: Math.min(HEADERS_TIMEOUT_MS, requestTimeout),
       keepAliveTimeout: config.SERVER_KEEPALIVE_TIMEOUT_MS,
@@ -31,7 +40,7 @@ export async function listen<Setting extends string>(
     },
     handler,
   );
-  server.maxConnections = MAX_CONNECTIONS;
+  const open = admitConnections(server);
   // Drops a client that stops reading its answer. Twice the time, so that a call that runs late can still say so.
   server.timeout = Math.min(2 * requestTimeout, 2 ** 31 - 1);
 
@@ -49,14 +58,6 @@ export async function listen<Setting extends string>(
   return {
     server,
     url: `http://${name.includes(':') ? `[${name}]` : name}:${bound.port}`,
-    async close() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      // A kept-alive connection outlasts its last answer, so each is closed as it falls idle.
-      const sweep = setInterval(() => server.closeIdleConnections(), 20);
-      const cutOff = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
-      await closed;
-      clearInterval(sweep);
-      clearTimeout(cutOff);
-    },
+    close: () => drain(server, open, () => (stopping = true)),
   };
 }

@@ -6,11 +6,17 @@ import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { JsonText } from '../rpc/json-text.js';
 import type { CallHandler, Outcome } from './call.js';
+import { measureBody } from './measure-body.js';
+import type { Claim } from './memory-budget.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
 /** Above this a refused batch gets one error, so that a small request cannot ask for a huge answer. */
 const MAX_REFUSALS = 1000;
+/** Checking a wrong value costs a thousand times what sending it does. A megabyte of addresses has fewer than this. */
+const MAX_VALUES = { body: 30_000, perCallOfBatch: 30 };
+/** An answer as short as a refusal is never replaced by one: it may be a transaction's hash. */
+const SHORT_ANSWER = 128;
 
 export interface EndpointOptions {
   handle: CallHandler;
@@ -28,6 +34,8 @@ export interface Sender {
   /** What this caller may call. */
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
   subscriptions?: Subscriptions;
+  /** Takes what the body and the answers hold. */
+  claim: Claim;
 }
 
 export interface Reply {
@@ -53,6 +61,12 @@ function errorCounter(registry: Registry): Counter {
   return new Counter({ name, help, labelNames: ['method', 'code'], registers: [registry] });
 }
 
+/** A revert's data is as long as the contract likes. */
+const lengthOf = (outcome: Outcome): number =>
+  outcome instanceof RpcError
+    ? outcome.message.length + (typeof outcome.data === 'string' ? outcome.data.length : 0)
+    : outcome.text.length;
+
 /** Answers a JSON-RPC body, whatever carried it. */
 export class RpcEndpoint {
   readonly #errors: Counter;
@@ -62,7 +76,16 @@ export class RpcEndpoint {
   }
 
   async answer(body: string, sender: Sender): Promise<Reply> {
+    const { values, heapBytes } = measureBody(body);
+    const maxValues = Math.max(MAX_VALUES.body, MAX_VALUES.perCallOfBatch * this.options.batch.maxSize);
+    if (values > maxValues) return this.reply('null', invalidRequest(`request has more than ${maxValues} values`));
     const parsed = parseMessages(body);
+    const full = sender.claim.take(heapBytes);
+    if (full)
+      return Array.isArray(parsed)
+        ? this.#answerBatch(parsed, sender, full)
+        : this.reply(parsed.id, full, labelOf(parsed, sender));
+
     const pause = outlastEthersCache(body);
     const reply = Array.isArray(parsed)
       ? await this.#answerBatch(parsed, sender)
@@ -80,9 +103,8 @@ export class RpcEndpoint {
     };
   }
 
-  async #answerBatch(messages: Message[], sender: Sender): Promise<Reply> {
+  async #answerBatch(messages: Message[], sender: Sender, refusal?: RpcError): Promise<Reply> {
     const { enabled, maxSize, disallowedMethods } = this.options.batch;
-    let refusal: RpcError | undefined;
     if (!enabled) refusal = invalidRequest('batch requests are turned off');
     else if (messages.length > maxSize) refusal = invalidRequest(`batch too large: the limit is ${maxSize} calls`);
     if (refusal && messages.length > MAX_REFUSALS) return this.reply('null', refusal);
@@ -115,9 +137,11 @@ export class RpcEndpoint {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');
     }
-    if (!(outcome instanceof RpcError)) {
-      if (outcome.text.length > room.bytes) outcome = tooLarge();
-      else room.bytes -= outcome.text.length;
+    const length = lengthOf(outcome);
+    if (length > SHORT_ANSWER) {
+      const refusal = length > room.bytes ? tooLarge() : sender.claim.take(length);
+      if (refusal) outcome = refusal;
+      else room.bytes -= length;
     }
 
     const done = {

@@ -1,14 +1,15 @@
 import type { Context, Middleware } from 'koa';
-import { koaBody } from 'koa-body';
 import { Histogram } from 'prom-client';
 import type { Config } from '../config/load-config.js';
 import type { MethodTable } from '../methods/method-table.js';
-import { invalidRequest } from '../rpc/envelope.js';
-import { ErrorCode, RpcError } from '../rpc/errors.js';
+import { RpcError } from '../rpc/errors.js';
 import { LATENCY_BUCKETS_MS } from '../telemetry/latency-buckets.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
+import { bodyReader } from './body-reader.js';
 import type { CallHandler } from './call.js';
+import type { MemoryBudget } from './memory-budget.js';
+import { releaseWhenSent } from './release-when-sent.js';
 import { requestIdOf } from './request-id.js';
 import { RpcEndpoint, type Reply } from './rpc-endpoint.js';
 import { directWriter, writeThroughKoa } from './write-reply.js';
@@ -19,31 +20,11 @@ export interface RpcParts {
   table: MethodTable;
   handle: CallHandler;
   traffic: Traffic;
-}
-
-function bodyReader(limitBytes: number): (ctx: Context) => Promise<string | RpcError> {
-  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error.
-  const read = koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes });
-  const nothing = (): Promise<void> => Promise.resolve();
-  return async (ctx) => {
-    // Scripts send JSON under any content type, or none.
-    ctx.req.headers['content-type'] = 'application/json';
-    try {
-      await read(ctx, nothing);
-      const { body } = ctx.request;
-      return typeof body === 'string' ? body : '';
-    } catch (error) {
-      // The rest of the body is unread, so the connection cannot carry another request.
-      ctx.set('Connection', 'close');
-      return (error as { status?: number }).status === 413
-        ? invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413)
-        : new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
-    }
-  };
+  memory: MemoryBudget;
 }
 
 /** Answers every request that reaches it as JSON-RPC. */
-export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcParts): Middleware {
+export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }: RpcParts): Middleware {
   const latency = new Histogram({
     name: 'rpc_relay_method_response',
     help: 'Milliseconds to answer a JSON-RPC call over HTTP',
@@ -68,11 +49,17 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic }: RpcPart
   const write = config.RELAY_PLUGINS.length > 0 ? writeThroughKoa : directWriter();
 
   async function answer(ctx: Context, requestId: string): Promise<Reply> {
-    const body = await readBody(ctx);
-    if (body instanceof RpcError) return endpoint.reply('null', body);
     const caller = await traffic.identify(ctx.req);
     if (caller instanceof RpcError) return endpoint.reply('null', caller);
-    return endpoint.answer(body, { caller, requestId, methods });
+    const claim = memory.claim(caller.countedAs ?? caller.ip);
+    try {
+      const body = await readBody(ctx, claim);
+      if (body instanceof RpcError) return endpoint.reply('null', body);
+      return await endpoint.answer(body, { caller, requestId, methods, claim });
+    } finally {
+      if (claim.counted) releaseWhenSent(claim, ctx);
+      else claim.release();
+    }
   }
 
   return async (ctx) => {

@@ -9,13 +9,16 @@ const JSON_TYPE = 'application/json; charset=utf-8';
 const LARGE_RESULT = 8192;
 const MAX_ENCODED_BYTES = 4 * 2 ** 20;
 
+/** A string that waits to be sent is held twice, and once on the heap. */
+const offHeap = (body: string): string | Buffer => (body.length < LARGE_RESULT ? body : Buffer.from(body));
+
 export type ReplyWriter = (ctx: Context, reply: Reply, requestId: string) => void;
 
 /** Leaves the writing to Koa, so that middleware may still read and change the response. */
 export const writeThroughKoa: ReplyWriter = (ctx, { status, headers, body }, requestId) => {
   ctx.set({ ...headers, 'X-Request-Id': requestId, 'Content-Type': JSON_TYPE });
   ctx.status = status;
-  ctx.body = body;
+  ctx.body = offHeap(body);
 };
 
 /** Writes the same response at once, and keeps the bytes of the latest large results for their next reader. */
@@ -35,7 +38,7 @@ export function directWriter(): ReplyWriter {
 
     if (!single || single.result.text.length < LARGE_RESULT) {
       start(Buffer.byteLength(body));
-      res.end(body);
+      res.end(offHeap(body));
       return;
     }
     const head = resultHead(single.id);

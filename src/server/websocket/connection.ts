@@ -4,6 +4,7 @@ import type { Caller } from '../../rpc/caller.js';
 import { RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
+import type { MemoryBudget } from '../memory-budget.js';
 import type { RpcEndpoint, Sender } from '../rpc-endpoint.js';
 import { CloseCode } from './close-code.js';
 import type { Feeds } from './feeds.js';
@@ -21,6 +22,7 @@ export interface ConnectionParts {
   runtime: Runtime;
   traffic: Traffic;
   endpoint: RpcEndpoint;
+  memory: MemoryBudget;
   methods: Sender['methods'];
   feeds: Feeds;
   metrics: SocketMetrics;
@@ -136,8 +138,8 @@ export class Connection {
   }
 
   async #answer(body: string): Promise<void> {
-    const { traffic, endpoint, methods, runtime } = this.parts;
-    const { requestId } = this.peer;
+    const { traffic, endpoint, methods, runtime, memory } = this.parts;
+    const { requestId, client } = this.peer;
     const caller = traffic.recheck(this.peer.caller);
     if (caller instanceof RpcError) {
       this.close(CloseCode.callerRefused, caller.message);
@@ -145,14 +147,18 @@ export class Connection {
     }
 
     this.#inFlight++;
+    const claim = memory.claim(client);
     try {
       await this.#subscriptions.sendAnswer(
-        async (subscriptions) => (await endpoint.answer(body, { caller, requestId, methods, subscriptions })).body,
+        async (subscriptions) =>
+          (await endpoint.answer(body, { caller, requestId, methods, subscriptions, claim })).body,
       );
     } catch (error) {
       runtime.logger.error({ err: error, requestId }, 'A WebSocket message could not be answered');
       this.close(CloseCode.cannotContinue, 'internal error');
     }
+    // From here the outbox counts the answer.
+    claim.release();
     this.#inFlight--;
     this.#heard();
     this.#advance();

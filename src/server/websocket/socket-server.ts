@@ -1,8 +1,8 @@
-import { STATUS_CODES, type IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { WebSocketServer } from 'ws';
-import { formatResponse } from '../../rpc/envelope.js';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
+import { rawRefusal } from '../raw-refusal.js';
 import { requestIdOf } from '../request-id.js';
 import type { RpcParts } from '../rpc-over-http.js';
 import { Connections } from './connections.js';
@@ -16,19 +16,8 @@ const CLOSE_HANDSHAKE_MS = 2000;
 
 export type SocketParts = RpcParts & FeedParts;
 
-/** With the status and body that a POST would get. */
 function refuseHandshake(socket: Duplex, refusal: RpcError): void {
-  const { status = 503, headers } = refusal.http ?? {};
-  const body = formatResponse('null', refusal);
-  const fields = {
-    ...headers,
-    Connection: 'close',
-    'Content-Type': 'application/json',
-    'Content-Length': Buffer.byteLength(body),
-  };
-  const lines = Object.entries(fields).map(([name, value]) => `${name}: ${value}`);
-  const response = [`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`, ...lines, '', body].join('\r\n');
-  socket.end(response, () => socket.destroy());
+  socket.end(rawRefusal(refusal), () => socket.destroy());
 }
 
 /** Turns handshakes into connections, on whichever port they come. */
@@ -39,14 +28,17 @@ export class SocketServer {
   #closing = false;
 
   constructor(private readonly parts: SocketParts) {
-    const { config, runtime, table, traffic } = parts;
+    const { config, runtime, table, traffic, memory } = parts;
     const feeds = new Feeds(parts);
     const sockets = new Tally();
     const metrics = socketMetrics(runtime.registry, { sockets, feeds });
     const endpoint = socketEndpoint(parts, metrics);
     const methods = table.within(config.RPC_WS_API);
     this.#feeds = feeds;
-    this.#connections = new Connections({ config, runtime, traffic, endpoint, methods, feeds, metrics }, sockets);
+    this.#connections = new Connections(
+      { config, runtime, traffic, endpoint, memory, methods, feeds, metrics },
+      sockets,
+    );
   }
 
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
