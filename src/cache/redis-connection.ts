@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Writable } from 'node:stream';
 import { Gauge } from 'prom-client';
 import type { Config } from '../config/load-config.js';
 import { UnavailableError } from '../rpc/errors.js';
@@ -68,6 +69,7 @@ export class RedisConnection {
     if (this.#overdue > 0) throw new UnavailableError('Redis', 'it is not answering in time');
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT) throw new UnavailableError('Redis', 'too many calls are waiting');
 
+    this.#gatherWrites();
     const answer = command(this.client);
     let overdue = false;
     const done = (): void => {
@@ -111,6 +113,15 @@ export class RedisConnection {
 
   close(): void {
     this.client.disconnect();
+  }
+
+  /** A write to the socket is much of a command's cost, so the commands of one tick share one. */
+  #gatherWrites(): void {
+    // A cluster has no single socket, and a client that has never connected has none.
+    const { stream } = this.client as { stream?: Writable };
+    if (!stream || stream.writableCorked > 0) return;
+    stream.cork();
+    process.nextTick(() => stream.uncork());
   }
 
   #report(error: unknown): void {
