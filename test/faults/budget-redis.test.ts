@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { LUA_SCRIPTS } from '../../src/budget/ledger/lua-scripts.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { address, newOperator, startBudget, TRANSFER_COST as COST } from '../budget/budget-bench.js';
-import { connect, redisLedgers } from '../budget/ledger-bench.js';
+import { connect, makeWhole, newHold, redisLedgers, testClock } from '../budget/ledger-bench.js';
 import { ledgerContract } from '../budget/ledger-contract.js';
 import { sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD } from '../budget/sends.js';
 import { cleanup } from '../support/cleanup.js';
@@ -35,6 +35,25 @@ describe('the budget in Redis', function () {
       const relays = [own(await startRelay(devnet, settings)), own(await startRelay(devnet, settings))];
       await Promise.all(Array.from({ length: 20 }, (_, n) => sendFresh(relays[n % 2], devnet)));
       expect([await settledOn(relays[0]), debit()]).to.deep.equal([5n * COST, 5n * COST]);
+      for (const relay of relays) await relay.close();
+    });
+
+    it('refuses while its slot is being moved, and has its holds afterwards', async () => {
+      const ledger = await makeWhole(open(testClock()));
+      await ledger.reserve(newHold('1', 30n));
+      const slot = await cluster.nodes[0].client.call('CLUSTER', 'KEYSLOT', '{budget}');
+      const index = Math.floor((slot * 3) / 16_384);
+      const [source, target] = [cluster.nodes[index], cluster.nodes[(index + 1) % 3]];
+      const set = async (node, state, other) =>
+        node.client.call('CLUSTER', 'SETSLOT', slot, state, await other.client.call('CLUSTER', 'MYID'));
+
+      await set(target, 'IMPORTING', source);
+      await set(source, 'MIGRATING', target);
+      expect(await ledger.status().catch((error) => error)).to.include({ code: -32002 });
+      const keys = await source.client.call('CLUSTER', 'GETKEYSINSLOT', slot, 100_000);
+      await source.client.call('MIGRATE', '127.0.0.1', target.port, '', 0, 30_000, 'KEYS', ...keys);
+      for (const node of [target, source]) await set(node, 'NODE', target);
+      expect(await until(() => ledger.status())).to.include({ heldTinybars: 30n, openHolds: 1 });
     });
   });
 

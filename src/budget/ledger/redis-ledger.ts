@@ -125,7 +125,9 @@ export class RedisLedger implements Ledger {
   }
 
   #run<Reply>(name: keyof typeof LUA_SCRIPTS, input: unknown): Promise<Reply> {
-    const keys = [this.redis.key('{budget}:')];
+    // Neither key exists. With one, a Cluster that is moving the slot runs the script on the target, among half of the
+    // books. With two it refuses until the move is done.
+    const keys = [this.redis.key('{budget}:'), this.redis.key('{budget}:moving')];
     return this.redis.run(LUA_SCRIPTS[name], keys, [this.windowMs, toStored(input)]) as Promise<Reply>;
   }
 }
