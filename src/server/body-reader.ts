@@ -7,10 +7,14 @@ import { UNCOUNTED_BYTES, type Claim } from './memory-budget.js';
 
 const nothing = (): Promise<void> => Promise.resolve();
 
+/** PowerShell and .NET may put one first. */
+const withoutByteOrderMark = (text: string): string => (text.startsWith('\uFEFF') ? text.slice(1) : text);
+
 /** The bytes of a body count against `claim` while it is being read. */
 export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Promise<string | RpcError> {
-  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error.
-  const parse = koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes });
+  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
+  // the bytes, and spares each request a decoder of its own.
+  const parse = koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes, encoding: '' });
   const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
 
   async function read(ctx: Context): Promise<string | RpcError> {
@@ -19,7 +23,7 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     try {
       await parse(ctx, nothing);
       const { body } = ctx.request;
-      return typeof body === 'string' ? body : '';
+      return Buffer.isBuffer(body) ? withoutByteOrderMark(body.toString()) : '';
     } catch (error) {
       return (error as { status?: number }).status === 413
         ? tooLarge()

@@ -72,6 +72,8 @@ export async function startStage({ against, rounds }) {
       await redis.client.flushall();
       const env = { ...settingsFor(net.devnet), ...LIMITS, REDIS_ENABLED: 'true', REDIS_URL: redis.url, ...settings };
       env.WEB_SOCKET_PORT = String(await freePort());
+      // The devnet takes seconds to replay a long transaction.
+      env.MIRROR_NODE_TIMEOUT = '50000';
       const relay = await startServer(against ?? node('../../dist/cli/main.js'), { env, cwd: folder });
       try {
         await untilReady(relay);

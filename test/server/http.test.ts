@@ -36,6 +36,7 @@ describe('JSON-RPC over HTTP', () => {
       ['another version', request({ jsonrpc: '1.0' }), invalid(1)],
       ['an object as id', request({ id: {} }), invalid(null)],
       ['an empty batch', [], [400, failure(null, -32600, 'empty batch')]],
+      ['a byte order mark', `\uFEFF${JSON.stringify(request())}`, [200, chainId()]],
       ['a null id', request({ id: null }), [200, chainId(null)]],
       ['a text id', request({ id: 'a"\n' }), [200, chainId('a"\n')]],
       ['null params', request({ params: null }), [200, chainId()]],
