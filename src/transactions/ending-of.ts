@@ -8,8 +8,6 @@ const RAN = new Set(['SUCCESS', 'CONTRACT_REVERT_EXECUTED', 'CONTRACT_EXECUTION_
 
 const NEVER_RAN = new Set([
   'CONSENSUS_GAS_EXHAUSTED',
-  'INSUFFICIENT_PAYER_BALANCE',
-  'INSUFFICIENT_TX_FEE',
   'INVALID_ACCOUNT_ID',
   'INVALID_ETHEREUM_TRANSACTION',
   'INVALID_FILE_ID',
@@ -55,7 +53,7 @@ export async function endingOf(fate: Fate, id: TransactionId, mirror: MirrorNode
   if (fate.is !== 'decided' || NEVER_RAN.has(fate.receipt.status)) return failureFrom(fate);
   if (RAN.has(fate.receipt.status)) return 'executed';
 
-  // Other statuses, such as INVALID_SIGNATURE, arise both before the EVM and inside it.
+  // Other statuses, such as INVALID_SIGNATURE and INSUFFICIENT_TX_FEE, arise both before the EVM and inside it.
   const pinned = mirror.pinned();
   if (!(await pinned.transactionEntries(id))) return undefined;
   return (await pinned.contractResult(id))?.gas_used ? 'executed' : failureFrom(fate);

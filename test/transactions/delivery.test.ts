@@ -28,6 +28,15 @@ describe('delivery to the consensus nodes', () => {
     expect(submissions()[0]).to.include({ maxFeeTinybars: 100_001n, maxGasAllowanceTinybars: 0n });
   });
 
+  it('gives the hash of a run that ends in INSUFFICIENT_TX_FEE, and goes on with the next nonce', async () => {
+    const relay = await start(1);
+    // Init code that reverts with the status's name, which the node takes for that status.
+    const data = `0x7f${Buffer.from('INSUFFICIENT_TX_FEE').toString('hex').padEnd(64, '0')}5f5260135ffd`;
+    for (const { raw, hash } of [sign(devnet.accounts[0], { data, gasLimit: 100_000 }), transfer(1)])
+      expect(await relay.call('eth_sendRawTransaction', raw)).to.equal(hash);
+    expect(statuses()).to.eql(['INSUFFICIENT_TX_FEE', 'SUCCESS']);
+  });
+
   it('tries again under the same id while nodes are busy', async () => {
     const relay = await start(2);
     for (const node of controls.nodes) node.inject({ precheck: 'BUSY' });
