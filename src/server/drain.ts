@@ -16,6 +16,12 @@ async function takeBacklog(server: Server): Promise<void> {
   server.off('connection', arrived);
 }
 
+/** Node.js takes a connection that was never used for busy, and one whose answer is still being written for idle. */
+function closeIdle(server: Server, open: ReadonlySet<Socket>): void {
+  for (const socket of open) if (socket.bytesRead === 0) socket.destroy();
+  if ([...open].every((socket) => socket.writableLength === 0)) server.closeIdleConnections();
+}
+
 /** Stops a server without failing a request that has been sent. `endKeepAlive` makes each further answer the last. */
 export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAlive: () => void): Promise<void> {
   await takeBacklog(server);
@@ -23,10 +29,8 @@ export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAl
   const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
   endKeepAlive();
 
-  const sweep = setInterval(() => {
-    // After the sockets have been read. Node.js calls a connection idle while its last answer is still being written.
-    setImmediate(() => [...open].some((socket) => socket.writableLength > 0) || server.closeIdleConnections());
-  }, IDLE_GRACE_MS);
+  // Timers run before sockets are read, and one of those may hold a request.
+  const sweep = setInterval(() => setImmediate(closeIdle, server, open), IDLE_GRACE_MS);
   const cutOff = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
   await closed;
   clearInterval(sweep);
