@@ -7,7 +7,7 @@ import { endingOf, failureFrom, OPERATOR_FAULTS } from './ending-of.js';
 import { failureOf, type Ending } from './ending.js';
 import { gasTerms } from './gas-terms.js';
 import type { HeldQueue } from './held-queue.js';
-import { finish } from './queue-rules.js';
+import { finish, learnNonce } from './queue-rules.js';
 import type { Entry, Flight } from './queue.js';
 import type { Queues } from './queues.js';
 import { bodyOf, type Step } from './route.js';
@@ -90,6 +90,8 @@ export class Submitter {
       if (stored.flight?.transactionId !== flight.transactionId) return undefined;
       delete stored.flight;
       stored.ending = ending;
+      // The nonce is used now, though a file may take seconds more to delete.
+      if (ending === 'executed') learnNonce(queue, stored.nonce + 1, this.parts.clock.now());
       if (fate.is === 'decided') stored.fileId ??= fate.receipt.fileId;
       if (fate.is === 'refused') stored.refusedIds = [...(stored.refusedIds ?? []), flight.transactionId];
       const needed = ({ operation }: Step): boolean =>

@@ -108,6 +108,15 @@ describe('what the operator pays for', () => {
       await untilBooked(relay);
     });
 
+    it('has used its nonce before its file is deleted', async () => {
+      const relay = await viaFile();
+      devnet.controls.mirror.setLag(60_000);
+      node.inject({ on: 'FILEDELETE', precheck: 'BUSY', count: Infinity });
+      await relay.call('eth_sendRawTransaction', deployment(6000).raw);
+      expect(await relay.call('eth_getTransactionCount', sender.address, 'latest')).to.equal('0x1');
+      node.clearFaults();
+    });
+
     it('needs no file for what fits an ordinary transaction', async () => {
       await (await viaFile()).call('eth_sendRawTransaction', deployment(5780).raw);
       expect(records()).to.eql(['ETHEREUMTRANSACTION SUCCESS']);
