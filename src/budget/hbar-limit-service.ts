@@ -106,7 +106,7 @@ export class HbarLimitService implements Spending {
 
   async #admit(request: Request, limits: Limit[], boosted?: Limit[]): Promise<RpcError | undefined> {
     const { room, bookkeeper, logger, shadow } = this.parts;
-    const { amountTinybars: amount, sender, spender } = request;
+    const { amountTinybars: amount, sender, spender, waitedMs } = request;
     const attempt = async (): Promise<Verdict> => {
       const verdict = await this.#try(request, limits);
       if (!boosted || verdict.obstacle?.kind !== 'plan') return verdict;
@@ -116,7 +116,7 @@ export class HbarLimitService implements Spending {
     const overCap = this.#overCap(amount);
     const { obstacle, line }: Verdict = overCap
       ? { obstacle: overCap }
-      : await (this.#enforcing() ? room.pass([BOOKS, ...limits.map(lineOf)], attempt) : attempt());
+      : await (this.#enforcing() ? room.pass([BOOKS, ...limits.map(lineOf)], attempt, waitedMs) : attempt());
 
     if (shadow) {
       // One that only holds stand in the way of would have waited, to an end that cannot be known.

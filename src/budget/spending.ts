@@ -12,6 +12,8 @@ export interface Reservation {
   sender: string;
   caller: Caller;
   ethereumHash: string;
+  /** How long the request has taken so far, which comes off its wait for other holds. */
+  waitedMs?: number;
 }
 
 /** A Hedera transaction that is about to leave. Its payer, the operator or a paymaster, is part of its id. */

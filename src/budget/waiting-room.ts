@@ -12,7 +12,7 @@ interface Waiter {
 }
 
 interface Line {
-  /** In order of arrival. */
+  /** In order of arrival at the relay, and so of deadline. */
   waiters: Waiter[];
   wake?: () => void;
 }
@@ -39,10 +39,10 @@ export class WaitingRoom {
   }
 
   /** Gives the first outcome without a line, or the last one when time is up. */
-  async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>): Promise<T> {
+  async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>, waitedMs = 0): Promise<T> {
     if (this.waitMs === 0 || this.#closed || this.#size >= MAX_WAITERS) return attempt();
     const ticket = this.#tickets++;
-    const deadline = performance.now() + this.waitMs;
+    const deadline = performance.now() + this.waitMs - waitedMs;
     let line = lines.find((name) => this.#lines.has(name));
     if (line === undefined) {
       const outcome = await attempt();
@@ -78,7 +78,9 @@ export class WaitingRoom {
       void this.#serve(name, { waiters: [waiter] });
       return;
     }
-    line.waiters.splice(line.waiters.findLastIndex(({ ticket }) => ticket < waiter.ticket) + 1, 0, waiter);
+    const isAhead = ({ deadline, ticket }: Waiter): boolean =>
+      (deadline - waiter.deadline || ticket - waiter.ticket) < 0;
+    line.waiters.splice(line.waiters.findLastIndex(isAhead) + 1, 0, waiter);
   }
 
   async #serve(name: string, line: Line): Promise<void> {

@@ -3,7 +3,8 @@ import { feeBound, gasBound } from '../budget/fee-bounds.js';
 import type { Prices } from '../chain/network-fees.js';
 import { intrinsicGas } from '../hedera/intrinsic-gas.js';
 import type { Caller } from '../rpc/caller.js';
-import { accepted } from '../rpc/errors.js';
+import { accepted, UnavailableError } from '../rpc/errors.js';
+import { withDeadline } from '../rpc/with-deadline.js';
 import { checkAccounts } from './check-accounts.js';
 import { gasTerms, type Sponsor } from './gas-terms.js';
 import { nonceTooLow, refusalOf } from './queue-rules.js';
@@ -19,6 +20,9 @@ interface LaneParts extends WorkerParts {
 }
 
 export type Admitted = 'pending' | 'executed';
+
+/** viem gives up on a request after 10 s. */
+export const ANSWER_WITHIN_MS = 8000;
 
 /** A pool, and the way into it: the prechecks that need the network, and then the budget. */
 export class Lane {
@@ -55,10 +59,16 @@ export class Lane {
   async #admitNew(transaction: SignedTransaction, caller: Caller, answerAtMs: number): Promise<Admitted> {
     const { mirror, fees, queues, spending, consensus, clock } = this.parts;
     const { hash, sender, to, value } = transaction;
-    const [account, recipient, prices, queue] = await Promise.all([
-      mirror.account(sender),
-      to !== null && value > 0n ? mirror.account(to) : null,
-      fees.current(),
+    const startMs = clock.now();
+    const waitedMs = (): number => Math.max(0, clock.now() - startMs);
+    const inTime = <T>(read: Promise<T>): Promise<T> =>
+      withDeadline(read, Math.max(0, ANSWER_WITHIN_MS - waitedMs()), () => {
+        return new UnavailableError('mirror node', `it gave no answer within ${ANSWER_WITHIN_MS} ms`);
+      });
+    const [[account, recipient, prices], queue] = await Promise.all([
+      inTime(
+        Promise.all([mirror.account(sender), to !== null && value > 0n ? mirror.account(to) : null, fees.current()]),
+      ),
       queues.load(sender),
       consensus.connect(),
     ]);
@@ -67,7 +77,7 @@ export class Lane {
     const mirrored = { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n };
     const nextNonce = Math.max(mirrored.nonce, queue.nextNonce);
     if (transaction.nonce < nextNonce) {
-      if ((await mirror.contractResult(hash))?.gas_used) return 'executed';
+      if ((await inTime(mirror.contractResult(hash)))?.gas_used) return 'executed';
       throw nonceTooLow(nextNonce, Number(transaction.nonce));
     }
     accepted(checkAccounts(transaction, { account, recipient }));
@@ -76,7 +86,9 @@ export class Lane {
 
     const { holdId, heldTinybars: amountTinybars } = entry;
     let admitted = false;
-    accepted(await spending.reserve({ holdId, amountTinybars, sender, caller, ethereumHash: hash }));
+    accepted(
+      await spending.reserve({ holdId, amountTinybars, sender, caller, ethereumHash: hash, waitedMs: waitedMs() }),
+    );
     try {
       admitted = await this.pool.admit({ ...entry, admittedAtMs: clock.now() }, transaction, mirrored);
     } finally {

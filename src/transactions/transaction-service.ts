@@ -5,11 +5,8 @@ import { accepted, refused, UnavailableError, type RpcError } from '../rpc/error
 import type { Clock } from '../telemetry/runtime.js';
 import { checkForm, type FormLimits } from './check-form.js';
 import { sendError } from './ending.js';
-import type { Admitted, Lane } from './lane.js';
+import { ANSWER_WITHIN_MS, type Admitted, type Lane } from './lane.js';
 import { readSignedTransaction, type SignedTransaction } from './signed-transaction.js';
-
-/** viem gives up on a request after 10 s. */
-const ANSWER_WITHIN_MS = 8000;
 
 interface ServiceParts {
   config: FormLimits & Pick<Config, 'SEND_RAW_TRANSACTION_SIZE_LIMIT' | 'USE_ASYNC_TX_PROCESSING'>;

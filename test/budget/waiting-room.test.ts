@@ -59,6 +59,17 @@ describe('WaitingRoom', () => {
     expect([await failing, served]).to.deep.equal(['Redis is down', ['next']]);
   });
 
+  it('takes what a request has waited elsewhere off its wait', async () => {
+    void ask('fresh');
+    await clock.tickAsync(1);
+    let outcome;
+    void room.pass(['a'], async () => ({ line: 'a' }), 4000).then((last) => (outcome = last));
+    await clock.tickAsync(900);
+    expect(outcome).to.equal(undefined);
+    await clock.tickAsync(200);
+    expect([outcome, room.size]).to.deep.equal([{ line: 'a' }, 1]);
+  });
+
   it('answers everyone at once when it closes', async () => {
     const waiting = [ask(1), ask(2)];
     await clock.tickAsync(1);
