@@ -8,7 +8,7 @@ import { lineOf, refusalFor, worstObstacle, type Obstacle } from './obstacle.js'
 import type { OutageShare } from './outage-share.js';
 import type { PlanDirectory, Spender } from './plans/plan-directory.js';
 import type { Settler } from './settlement/settler.js';
-import type { Attempt, Reservation, Spending } from './spending.js';
+import { HOLD_LEASE_MS, type Attempt, type Reservation, type Spending } from './spending.js';
 import type { WaitingRoom } from './waiting-room.js';
 
 interface Parts {
@@ -36,6 +36,7 @@ interface Verdict {
 }
 
 const BOOKS = 'books';
+const CLOSE_AGAIN_MS = 250;
 
 /** Decides what may be spent. A hold is placed before anything is sent, and the settler replaces it by the charge. */
 export class HbarLimitService implements Spending {
@@ -78,14 +79,24 @@ export class HbarLimitService implements Spending {
     return ledger.record(holdId, attempt);
   }
 
-  async close(holdId: string, refused: TransactionId[] = []): Promise<void> {
+  close(holdId: string, refused: TransactionId[] = []): Promise<void> {
+    return this.#close(holdId, refused, performance.now() + HOLD_LEASE_MS);
+  }
+
+  /**
+   * Tries again in the background while the lease may last. An admission that timed out may have reached the queue all
+   * the same, and only its closed hold keeps it from being sent after its sender was given an error.
+   */
+  async #close(holdId: string, refused: TransactionId[], untilMs: number): Promise<void> {
     const ledger = this.#ledgerOf(holdId);
     try {
       const hold = await ledger.close(holdId, refused);
       if (hold) this.parts.settler.add(hold, ledger);
       else this.parts.room.wake();
     } catch (err) {
-      this.parts.logger.debug({ err, holdId }, 'A hold was not closed; its lease will run out');
+      if (performance.now() < untilMs)
+        setTimeout(() => void this.#close(holdId, refused, untilMs), CLOSE_AGAIN_MS).unref();
+      else this.parts.logger.debug({ err, holdId }, 'A hold was not closed; its lease has run out');
     }
   }
 

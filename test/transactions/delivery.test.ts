@@ -1,5 +1,7 @@
 import { expect } from 'chai';
+import sinon from 'sinon';
 import { startDevnet } from '../../src/devnet/devnet.js';
+import { RedisPoolStore } from '../../src/transactions/redis-pool-store.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { startRelay } from '../support/relay.js';
@@ -184,6 +186,24 @@ describe('delivery to the consensus nodes', () => {
       message: 'Redis unavailable: a command failed',
     });
     expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'pending')).to.equal('0x0');
+    expect(submissions()).to.eql([]);
+  });
+
+  it('does not send what it answered with an error, though Redis queued it late', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(1, { REDIS_URL: redis.url, REDIS_TIMEOUT_MS: 1000 });
+    const commit = sinon.stub(RedisPoolStore.prototype, 'commit').callsFake(async function (change) {
+      commit.restore();
+      await redis.client.call('CLIENT', 'PAUSE', 60_000, 'WRITE');
+      return this.commit(change);
+    });
+    own({ close: () => commit.restore() });
+    expect((await relay.error('eth_sendRawTransaction', transaction.raw)).code).to.equal(-32002);
+    await redis.client.call('CLIENT', 'UNPAUSE');
+    const error = await until(async () => (await relay.send('eth_getTransactionReceipt', transaction.hash)).error);
+    expect(error.message).to.equal(
+      'transaction rejected: relay unavailable: it lost its hold on the budget; send it again',
+    );
     expect(submissions()).to.eql([]);
   });
 
