@@ -49,8 +49,8 @@ export interface Parcel {
   heldTinybars: bigint;
   body: TransactionBody;
   ethereum?: Attempt['ethereum'];
-  /** Stores the flight, before any byte leaves under it. */
-  save(flight: Flight, heldTinybars: bigint): Promise<void>;
+  /** Stores the flight, before any byte leaves under it. False if the queue is lost or another's. */
+  save(flight: Flight, heldTinybars: bigint): Promise<boolean>;
 }
 
 /** Takes one Hedera transaction, under one id, to a fate that is certain. */
@@ -122,7 +122,7 @@ export class Delivery {
       const extra = lacking > 0n ? lacking : 0n;
       if (extra > 0n && !(await spending.enlarge(holdId, this.#heldTinybars + extra))) return false;
       const flight = { ...known, nodes, maxFeeTinybars, feeHeldTinybars: known.feeHeldTinybars + extra };
-      await this.parcel.save(flight, this.#heldTinybars + extra);
+      if (!(await this.parcel.save(flight, this.#heldTinybars + extra))) return false;
       this.#flight = flight;
       this.#heldTinybars += extra;
     }

@@ -1,14 +1,17 @@
 import { ErrorCode, unlessUnavailable } from '../rpc/errors.js';
+import type { Ending } from './ending.js';
 import { Stopped, type Pacer } from './pacer.js';
 import type { Entry, Queue } from './queue.js';
 import type { Effects, Queues } from './queues.js';
 
 const RETRY_MS = 200;
+const LOST = { code: ErrorCode.unavailable, message: 'Redis unavailable: it lost the queue; send it again' };
 
 /** A sender's queue, in the hands of the worker that drives it. Once another drives it, every call throws Stopped. */
 export class HeldQueue {
   /** As last seen. */
   entries: Entry[] = [];
+  #noted?: { holdId: string; ending: Ending };
 
   constructor(
     readonly sender: string,
@@ -49,12 +52,18 @@ export class HeldQueue {
     );
   }
 
+  /** Keeps what a step came to, in case the store has lost the queue meanwhile. */
+  noteEnding({ holdId }: Entry, ending: Ending | undefined): void {
+    // An upload went well, so the transaction itself has yet to leave.
+    this.#noted = { holdId, ending: ending ?? LOST };
+  }
+
   /** If the store has lost the queue, gives a reason to the senders of what will now never leave. */
   async failLostEntries(): Promise<void> {
     const { queues } = this.parts;
-    const lost = { code: ErrorCode.unavailable, message: 'Redis unavailable: it lost the queue; send it again' };
     for (const entry of this.entries) {
-      const ending = entry.started ? entry.ending : lost;
+      const noted = this.#noted?.holdId === entry.holdId ? this.#noted.ending : undefined;
+      const ending = entry.started ? (noted ?? entry.ending) : LOST;
       if (ending === undefined || ending === 'executed' || (await queues.record(entry.hash))) continue;
       await queues.update(this.sender, () => ({ ended: [{ entry, ending }] }));
     }

@@ -7,6 +7,7 @@ import { endingOf, failureFrom, OPERATOR_FAULTS } from './ending-of.js';
 import { failureOf, type Ending } from './ending.js';
 import { gasTerms } from './gas-terms.js';
 import type { HeldQueue } from './held-queue.js';
+import { Stopped } from './pacer.js';
 import { finish, learnNonce } from './queue-rules.js';
 import type { Entry, Flight } from './queue.js';
 import type { Queues } from './queues.js';
@@ -84,7 +85,7 @@ export class Submitter {
       this.parts.onExecuted();
       this.parts.queues.endings.emit(entry.hash, ending);
     }
-    entry.ending = ending;
+    this.queue.noteEnding(entry, ending);
 
     return this.queue.changeEntry(entry, (stored, queue) => {
       if (stored.flight?.transactionId !== flight.transactionId) return undefined;
@@ -128,7 +129,14 @@ export class Submitter {
       body: bodyOf(step, transaction, entry),
       ethereum: step.operation === 'EthereumTransaction' ? { sender, gasLimit, offerTinybars } : undefined,
       save: async (flight, heldTinybars) => {
-        await this.queue.changeEntry(entry, (stored) => void Object.assign(stored, { flight, heldTinybars }));
+        try {
+          await this.queue.changeEntry(entry, (stored) => void Object.assign(stored, { flight, heldTinybars }));
+          return true;
+        } catch (error) {
+          // If the store has lost the queue, nobody else will find out what became of the transaction.
+          if (error instanceof Stopped) return false;
+          throw error;
+        }
       },
     }).run();
   }

@@ -222,6 +222,17 @@ describe('delivery to the consensus nodes', () => {
     expect([submissions().length, statuses()]).to.eql([3, ['SUCCESS', 'SUCCESS', 'SUCCESS']]);
   });
 
+  it('gives a reason for a transaction that busy nodes had not taken when Redis lost it', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(2, { REDIS_URL: redis.url, USE_ASYNC_TX_PROCESSING: true });
+    for (const node of controls.nodes) node.inject({ precheck: 'BUSY', count: Infinity });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await until(() => submissions().length > 1);
+    await redis.client.flushall();
+    const error = await until(async () => (await relay.send('eth_getTransactionReceipt', transaction.hash)).error);
+    expect(error.message).to.equal('transaction rejected: consensus node unavailable: BUSY');
+  });
+
   it('gives a reason for queued transactions that Redis has lost', async () => {
     const redis = own(await startRedis());
     const relay = await start(1, { REDIS_URL: redis.url, USE_ASYNC_TX_PROCESSING: true });
