@@ -4,7 +4,6 @@ import type { Clock } from '../telemetry/runtime.js';
 import {
   IDLE_QUEUE_TTL_MS,
   MAX_ARRIVALS,
-  POOL_LIMITS,
   QUEUE_LEASE_MS,
   type Commit,
   type PoolStore,
@@ -55,10 +54,18 @@ export class MemoryPoolStore implements PoolStore {
     return Promise.resolve(this.#queues.get(sender));
   }
 
-  commit({ sender, expectedVersion, queue, active, usageChange, records }: Commit): ReturnType<PoolStore['commit']> {
+  commit({
+    sender,
+    expectedVersion,
+    queue,
+    active,
+    usageChange,
+    limits,
+    records,
+  }: Commit): ReturnType<PoolStore['commit']> {
     if (this.#queues.get(sender)?.version !== expectedVersion) return Promise.resolve('conflict');
-    const exceeds = (name: keyof typeof POOL_LIMITS): boolean =>
-      usageChange[name] > 0 && this.#usage[name] + usageChange[name] > POOL_LIMITS[name];
+    const exceeds = (name: keyof typeof limits): boolean =>
+      usageChange[name] > 0 && this.#usage[name] + usageChange[name] > limits[name];
     if (exceeds('transactions') || exceeds('bytes')) return Promise.resolve('full');
 
     for (const name of ['transactions', 'gapped', 'bytes'] as const) this.#usage[name] += usageChange[name];

@@ -7,6 +7,8 @@ export interface Usage {
 }
 
 export const POOL_LIMITS = { transactions: 10_000, bytes: 32 * 2 ** 20 };
+/** Waiting for a missing nonce costs a sender nothing, so it must not be able to fill the pool for everyone. */
+export const GAPPED_LIMITS = { transactions: POOL_LIMITS.transactions / 2, bytes: POOL_LIMITS.bytes / 2 };
 /** How long a queue waits for its worker's next sign of life before another replica may take it. */
 export const QUEUE_LEASE_MS = 4000;
 /** How long a sender's used nonces are remembered once its queue is empty. */
@@ -26,6 +28,7 @@ export interface Commit {
   /** Whether the queue has entries, and so needs a worker. */
   active: boolean;
   usageChange: Usage;
+  limits: typeof POOL_LIMITS;
   /** What to answer about transactions by hash. One without `ttlMs` is an arrival, and stays until it is overwritten. */
   records: { hash: string; text: string; ttlMs?: number }[];
 }
@@ -33,7 +36,7 @@ export interface Commit {
 /** Where queues live. Over Redis, any call may throw UnavailableError. */
 export interface PoolStore {
   load(sender: string): Promise<StoredQueue | undefined>;
-  /** Writes all of it or nothing. `full` if it would take the usage past POOL_LIMITS. A newly active queue gets a lease. */
+  /** Writes all of it or nothing. `full` if it would take the usage past its limits. A newly active queue gets a lease. */
   commit(commit: Commit): Promise<'written' | 'conflict' | 'full'>;
   record(hash: string): Promise<string | undefined>;
   /** Renews the leases of these senders' queues, and takes and names some queues whose lease has run out. */

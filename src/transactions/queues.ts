@@ -4,7 +4,7 @@ import type { Spending } from '../budget/spending.js';
 import { refused, UnavailableError } from '../rpc/errors.js';
 import type { Clock } from '../telemetry/runtime.js';
 import type { Ending, Failure } from './ending.js';
-import { POOL_LIMITS, type Commit, type PoolStore, type Usage } from './pool-store.js';
+import { GAPPED_LIMITS, POOL_LIMITS, type Commit, type PoolStore, type Usage } from './pool-store.js';
 import type { Ended } from './queue-rules.js';
 import { emptyQueue, nonceAfterReady, parseQueue, serializeQueue, type Queue } from './queue.js';
 
@@ -80,6 +80,9 @@ export class Queues {
       if (text === stored?.text && !effects.ended?.length) return queue;
 
       const after = usageOf(queue);
+      const newcomer = queue.entries.find(({ hash }) => hash === effects.admitted?.hash);
+      const gapped = newcomer !== undefined && newcomer.nonce > nonceAfterReady(queue);
+      const limits = gapped ? GAPPED_LIMITS : POOL_LIMITS;
       const result = await this.store.commit({
         sender,
         expectedVersion: stored?.version,
@@ -90,12 +93,12 @@ export class Queues {
           gapped: after.gapped - before.gapped,
           bytes: after.bytes - before.bytes,
         },
+        limits,
         records: this.#records(effects),
       });
       if (result === 'full') {
-        throw refused(
-          `txpool is full: it holds ${POOL_LIMITS.transactions} transactions or ${POOL_LIMITS.bytes} bytes`,
-        );
+        const rule = gapped ? 'behind a missing nonce, it takes none past' : 'it holds';
+        throw refused(`txpool is full: ${rule} ${limits.transactions} transactions or ${limits.bytes} bytes`);
       }
       if (result === 'conflict') continue;
 

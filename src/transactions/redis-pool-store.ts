@@ -4,7 +4,6 @@ import type { RedisConnection } from '../cache/redis-connection.js';
 import {
   IDLE_QUEUE_TTL_MS,
   MAX_ARRIVALS,
-  POOL_LIMITS,
   QUEUE_LEASE_MS,
   type Commit,
   type PoolStore,
@@ -20,13 +19,13 @@ local leaseEnd = now + ${QUEUE_LEASE_MS}`;
 // The first write is one that a full Redis refuses, so that a commit is never half made.
 const COMMIT = new LuaScript(`${LEASE_END}
 local queue, leases, usage, arrivals = unpack(KEYS, 1, 4)
-local sender, expected, version, text, active, transactions, gapped, bytes = unpack(ARGV, 1, 8)
+local sender, expected, version, text, active, transactions, gapped, bytes, maxTransactions, maxBytes = unpack(ARGV, 1, 10)
 if (redis.call('HGET', queue, 'version') or '') ~= expected then return 'conflict' end
 
 local function exceeds(name, change, limit)
-  return tonumber(change) > 0 and (redis.call('HGET', usage, name) or 0) + change > limit
+  return tonumber(change) > 0 and (redis.call('HGET', usage, name) or 0) + change > tonumber(limit)
 end
-if exceeds('transactions', transactions, ${POOL_LIMITS.transactions}) or exceeds('bytes', bytes, ${POOL_LIMITS.bytes}) then
+if exceeds('transactions', transactions, maxTransactions) or exceeds('bytes', bytes, maxBytes) then
   return 'full'
 end
 
@@ -43,7 +42,7 @@ else
 end
 
 for index = 5, #KEYS do
-  local hash, record, ttl = unpack(ARGV, 3 * index - 6, 3 * index - 4)
+  local hash, record, ttl = unpack(ARGV, 3 * index - 4, 3 * index - 2)
   if ttl == '' then
     redis.call('SET', KEYS[index], record)
     redis.call('XADD', arrivals, 'MAXLEN', '~', ${MAX_ARRIVALS}, '*', 'hash', hash)
@@ -80,6 +79,7 @@ export class RedisPoolStore implements PoolStore {
     queue,
     active,
     usageChange,
+    limits,
     records,
   }: Commit): ReturnType<PoolStore['commit']> {
     const names = [`queue:${sender}`, 'leases', 'usage', 'arrivals', ...records.map(({ hash }) => `tx:${hash}`)];
@@ -88,7 +88,7 @@ export class RedisPoolStore implements PoolStore {
       names.map((name) => this.#key(name)),
       [
         ...[sender, expectedVersion ?? '', queue.version, queue.text, active ? 1 : 0],
-        ...[usageChange.transactions, usageChange.gapped, usageChange.bytes],
+        ...[usageChange.transactions, usageChange.gapped, usageChange.bytes, limits.transactions, limits.bytes],
         ...records.flatMap(({ hash, text, ttlMs }) => [hash, text, ttlMs ?? '']),
       ],
     );

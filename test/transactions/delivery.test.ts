@@ -207,6 +207,20 @@ describe('delivery to the consensus nodes', () => {
     expect(submissions()).to.eql([]);
   });
 
+  it('keeps half of the pool for transactions that can be sent', async () => {
+    const redis = own(await startRedis());
+    const relay = await start(1, { REDIS_URL: redis.url, REDIS_KEY_PREFIX: 'test', USE_ASYNC_TX_PROCESSING: true });
+    await redis.client.hset('test:v1:298:{pool}:usage', 'transactions', 9999);
+    const gapped = sign(devnet.accounts[2], { to: devnet.accounts[1].address, nonce: 1 });
+    expect(await relay.error('eth_sendRawTransaction', gapped.raw)).to.eql({
+      code: -32000,
+      message: 'txpool is full: behind a missing nonce, it takes none past 5000 transactions or 16777216 bytes',
+    });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    await until(() => statuses().length > 0);
+    expect(statuses()).to.eql(['SUCCESS']);
+  });
+
   it('keeps a queue of its own while Redis is down, where the operator allows that', async () => {
     const redis = own(await startRedis());
     const relay = await start(1, { REDIS_URL: redis.url, HBAR_STORE_FAILURE: 'allow' });

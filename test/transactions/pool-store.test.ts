@@ -29,6 +29,7 @@ for (const kind of ['memory', 'Redis']) {
         queue: { version, text: `text ${version}` },
         active: true,
         usageChange: { transactions: 0, gapped: 0, bytes: 0, ...usage },
+        limits: POOL_LIMITS,
         records: [],
         ...rest,
       });
