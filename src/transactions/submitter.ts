@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { feeBound } from '../budget/fee-bounds.js';
 import type { NetworkFees } from '../chain/network-fees.js';
 import { RpcError, unlessUnavailable, UnavailableError } from '../rpc/errors.js';
+import { withDeadline } from '../rpc/with-deadline.js';
 import { Delivery, type DeliveryParts, type Fate } from './delivery.js';
 import { endingOf, failureFrom, OPERATOR_FAULTS } from './ending-of.js';
 import { failureOf, type Ending } from './ending.js';
@@ -17,6 +18,7 @@ import type { TransactionIds } from './transaction-ids.js';
 
 /** After a longer wait in the queue, the gas price is checked again. */
 const FRESH_MS = 1000;
+const STORE_WAIT_MS = 2000;
 
 export interface SubmitterParts extends DeliveryParts {
   queues: Queues;
@@ -80,14 +82,11 @@ export class Submitter {
     const fate = await this.#deliver({ ...entry, flight }, step, transaction, before.flight !== undefined);
     const ending = entry.ending ?? (await this.#endingAfter(step, flight, fate));
     this.#report(entry, step, flight, fate);
-    if (ending === 'executed' && !entry.ending) {
-      // This is true whatever becomes of the queue, so the sender need not wait for the store.
-      this.parts.onExecuted();
-      this.parts.queues.endings.emit(entry.hash, ending);
-    }
+    const justRan = ending === 'executed' && !entry.ending;
+    if (justRan) this.parts.onExecuted();
     this.queue.noteEnding(entry, ending);
 
-    return this.queue.changeEntry(entry, (stored, queue) => {
+    const after = this.queue.changeEntry(entry, (stored, queue) => {
       if (stored.flight?.transactionId !== flight.transactionId) return undefined;
       delete stored.flight;
       stored.ending = ending;
@@ -103,6 +102,12 @@ export class Submitter {
         ended: finish(queue, stored, ending, this.parts.clock.now()).map((end) => ({ ...end, raw: transaction.raw })),
       };
     });
+    if (justRan) {
+      // Its sender may read its nonce next. But it has run whatever becomes of the queue, so the wait is short.
+      await withDeadline(after, STORE_WAIT_MS, () => new Error('late')).catch(() => undefined);
+      this.parts.queues.endings.emit(entry.hash, ending);
+    }
+    return after;
   }
 
   async #newFlight({ payer }: Entry, { maxFeeTinybars }: Step): Promise<Flight> {

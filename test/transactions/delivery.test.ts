@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { startDevnet } from '../../src/devnet/devnet.js';
@@ -219,6 +220,18 @@ describe('delivery to the consensus nodes', () => {
     await relay.call('eth_sendRawTransaction', transaction.raw);
     await until(() => statuses().length > 0);
     expect(statuses()).to.eql(['SUCCESS']);
+  });
+
+  it('has stored the used nonce by the time it answers', async () => {
+    const relay = await start(1, { REDIS_URL: own(await startRedis()).url });
+    controls.mirror.setLag(60_000);
+    const commit = sinon.stub(RedisPoolStore.prototype, 'commit').callsFake(async function (change) {
+      if (!change.active) await sleep(300);
+      return commit.wrappedMethod.call(this, change);
+    });
+    own({ close: () => commit.restore() });
+    await relay.call('eth_sendRawTransaction', transaction.raw);
+    expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'latest')).to.equal('0x1');
   });
 
   it('keeps a queue of its own while Redis is down, where the operator allows that', async () => {
