@@ -21,8 +21,9 @@ function checkOrder({ from, to }: LogQuery): void {
 async function getLogs({ chain, config }: ReadParts, query: LogQuery, meter: Meter): Promise<DatedAnswer> {
   checkOrder(query);
   const { headers } = chain;
-  const last = await headers.find(query.to);
-  const first = query.from === query.to ? last : await headers.find(query.from);
+  // In this order, since finding the first block moves a head that was reused up to it.
+  const first = await headers.find(query.from);
+  const last = query.from === query.to ? first : await headers.find(query.to);
   if (!first || !last) {
     const missing = last ? query.from : query.to;
     if (typeof missing !== 'bigint') throw refused('unknown block');
@@ -32,10 +33,7 @@ async function getLogs({ chain, config }: ReadParts, query: LogQuery, meter: Met
     if (isHead(query.to)) return new DatedAnswer([], 'never');
     throw invalidParams('block range extends beyond current head block');
   }
-  if (first.number > last.number) {
-    if (isHead(query.to) && typeof query.from === 'bigint') return new DatedAnswer([], 'never');
-    throw invalidParams('invalid block range params');
-  }
+  if (first.number > last.number) throw invalidParams('invalid block range params');
 
   const limit = config.ETH_GET_LOGS_BLOCK_RANGE_LIMIT;
   if (limit !== undefined && query.filter.addresses.length !== 1 && last.number - first.number > limit) {

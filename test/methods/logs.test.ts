@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import sinon from 'sinon';
 import { NOTE, hex, useNetwork, word } from './network.js';
 
 const DAY_MS = 86_400_000;
@@ -95,6 +96,17 @@ describe('eth_getLogs', () => {
       'cannot specify both BlockHash and FromBlock/ToBlock',
     );
     expect(await net.relay.call('eth_getLogs', { fromBlock: '0xffffff' })).to.deep.equal([]);
+  });
+
+  it('finds the logs of a block that is newer than the head that it reuses', async () => {
+    const { controls } = net.devnet;
+    const nowMs = controls.now();
+    const stopped = sinon.stub(controls, 'now').returns(nowMs);
+    net.own({ close: () => stopped.restore() });
+    await net.relay.call('eth_blockNumber');
+    const { block, hash } = await net.invoke('note', [1, 1]);
+    const logs = await net.relay.call('eth_getLogs', { fromBlock: block, toBlock: 'latest' });
+    expect(logs.map((log) => log.transactionHash)).to.deep.equal([hash]);
   });
 
   it('refuses a range that begins before the first block that the mirror has', async () => {
