@@ -87,7 +87,7 @@ function filterMethods(parts: ReadParts): Method[] {
       params: { id: filterId },
       tier: 2,
       metered: true,
-      handler: ({ id }, { meter }) => filters.changes(id, meter),
+      handler: ({ id }, call) => filters.changes(id, call),
     }),
     method({
       name: 'eth_getFilterLogs',

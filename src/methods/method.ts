@@ -22,6 +22,8 @@ export interface CallContext {
   requestId: string;
   /** A `metered` method hands this to the mirror client. */
   meter: Meter;
+  /** Whether an answer would be lost: the call has run out of time, or its client has gone. */
+  abandoned: () => boolean;
   /** Absent over HTTP. */
   subscriptions?: Subscriptions;
 }

@@ -36,6 +36,8 @@ export interface Sender {
   subscriptions?: Subscriptions;
   /** Takes what the body and the answers hold. */
   claim: Claim;
+  /** Whether the connection has ended. */
+  gone: () => boolean;
 }
 
 export interface Reply {
@@ -124,15 +126,17 @@ export class RpcEndpoint {
 
   async #run(message: Message, sender: Sender, room: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
-    const { caller, requestId, methods, subscriptions } = sender;
+    const { caller, requestId, methods, subscriptions, gone } = sender;
     const { handle, runtime } = this.options;
     const { logger } = runtime;
     const startedMs = performance.now();
     const method = methods.get(message.method);
 
-    let outcome: Outcome;
+    let outcome: Outcome | undefined;
+    const abandoned = (): boolean => outcome !== undefined || gone();
     try {
-      outcome = await handle({ request: message, method, caller, requestId, subscriptions, meter: { mirrorCalls: 0 } });
+      const meter = { mirrorCalls: 0 };
+      outcome = await handle({ request: message, method, caller, requestId, subscriptions, meter, abandoned });
     } catch (error) {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');

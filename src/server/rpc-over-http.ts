@@ -55,7 +55,7 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
     try {
       const body = await readBody(ctx, claim);
       if (body instanceof RpcError) return endpoint.reply('null', body);
-      return await endpoint.answer(body, { caller, requestId, methods, claim });
+      return await endpoint.answer(body, { caller, requestId, methods, claim, gone: () => !ctx.req.socket.writable });
     } finally {
       if (claim.counted) releaseWhenSent(claim, ctx);
       else claim.release();

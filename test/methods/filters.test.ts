@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import { startRedis } from '../support/redis.js';
+import { rpcClient } from '../support/rpc-client.js';
+import { until } from '../support/until.js';
 import { NOTE, hex, useNetwork, word } from './network.js';
 
 const NOT_FOUND = { code: -32000, message: 'filter not found' };
@@ -59,6 +61,41 @@ describe('filters', () => {
       .to.equal(newest.number - oldest.number + 1)
       .and.be.above(120);
     expect(newest.parentHash).to.equal(hashes.at(-2));
+  });
+
+  describe('lose no log to a poll', () => {
+    /** Leaves a poll waiting for the mirror, and checks the next poll once that one has read its block. */
+    async function expectNoLoss(relay, abandon) {
+      const id = await relay.call('eth_newFilter', {});
+      const { hash, block } = await net.invoke('note', [1, 1]);
+      net.tick();
+      net.mirror.resetRequests();
+      net.mirror.inject({ delayMs: 2000, path: 'results/logs' });
+      await abandon(id);
+      await until(async () => (await relay.send('eth_getBlockByNumber', block, false)).result);
+      const { result } = await until(async () => {
+        const answer = await relay.send('eth_getFilterChanges', id);
+        return answer.result && answer;
+      });
+      expect(hashesOf(result)).to.deep.equal([hash]);
+    }
+
+    it('that runs out of time', async () => {
+      const relay = net.own(await net.startRelay({ SERVER_REQUEST_TIMEOUT_MS: '1500' }));
+      await expectNoLoss(relay, async (id) =>
+        expect((await relay.error('eth_getFilterChanges', id)).code).to.equal(-32002),
+      );
+    });
+
+    it('whose client hangs up', async () => {
+      await expectNoLoss(net.relay, async (id) => {
+        const client = rpcClient(net.relay.url);
+        const answer = client.send('eth_getFilterChanges', id).catch(() => 'hung up');
+        await until(() => net.mirror.requests().some((request) => request.includes('results/logs')));
+        await client.close();
+        expect(await answer).to.equal('hung up');
+      });
+    });
   });
 
   it('end when they are removed, or not polled for FILTER_TTL', async () => {

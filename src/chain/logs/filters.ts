@@ -60,10 +60,12 @@ export class Filters {
   }
 
   /** What is new since the last poll. A poll that fails moves nothing, and of two at once only one gets the news. */
-  async changes(id: string, meter: Meter): Promise<unknown[]> {
+  async changes(id: string, { meter, abandoned }: { meter: Meter; abandoned: () => boolean }): Promise<unknown[]> {
     const { store, ttlMs } = this.parts;
     const { text, state } = await this.#read(id);
     const { news, cursor } = await this.#news(state, meter);
+    // Nobody would get this news, so it is left for the next poll.
+    if (abandoned()) return [];
     const value = JSON.stringify({ ...state, cursor });
     return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? news : [];
   }

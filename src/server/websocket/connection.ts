@@ -146,12 +146,12 @@ export class Connection {
       return;
     }
 
+    const sender = { caller, requestId, methods, gone: () => this.#state === 'ended' };
     this.#inFlight++;
     const claim = memory.claim(client);
     try {
       await this.#subscriptions.sendAnswer(
-        async (subscriptions) =>
-          (await endpoint.answer(body, { caller, requestId, methods, subscriptions, claim })).body,
+        async (subscriptions) => (await endpoint.answer(body, { ...sender, subscriptions, claim })).body,
       );
     } catch (error) {
       runtime.logger.error({ err: error, requestId }, 'A WebSocket message could not be answered');
