@@ -1,13 +1,12 @@
 import type { Caches } from '../cache/caches.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import type { Meter } from '../hedera/mirror/transport.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { Aliases } from './aliases.js';
 import { BaseFees } from './base-fees.js';
 import { RecordReader } from './blocks/block-records.js';
 import { Blocks } from './blocks/blocks.js';
-import { Gate } from './gate.js';
+import { Gate, type Asker } from './gate.js';
 import { Head } from './head.js';
 import { Headers } from './headers.js';
 import { LogSearch } from './logs/log-search.js';
@@ -31,7 +30,7 @@ export interface Chain {
   fees: NetworkFees;
   baseFees: BaseFees;
   /** Gives `work` a tracer of its own, once few enough other traces are running. */
-  trace<T>(meter: Meter, work: (tracer: Tracer) => Promise<T>): Promise<T>;
+  trace<T>(asker: Asker, work: (tracer: Tracer) => Promise<T>): Promise<T>;
 }
 
 export function createChain(parts: {
@@ -55,18 +54,20 @@ export function createChain(parts: {
   const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, clock, shared });
   caches.track(blocks);
 
-  const traces = new Gate(MAX_TRACES_AT_ONCE, 'traces');
+  const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
+  const traces = new Gate(MAX_TRACES_AT_ONCE, 'traces', timeoutMs);
   const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
   return {
     head,
     headers,
     blocks,
     transactions: new TransactionFinder({ mirror, headers, blocks, aliases }),
-    logs: new LogSearch({ mirror, headers, blocks, records, aliases }),
+    logs: new LogSearch({ mirror, headers, blocks, records, aliases, timeoutMs }),
     accounts,
     simulator: new Simulator({ mirror, headers, accounts, fees, limits }),
     fees,
     baseFees,
-    trace: (meter, work) => traces.pass(() => work(new Tracer(mirror.scoped({ meter }), aliases, clock))),
+    trace: ({ caller, meter }, work) =>
+      traces.pass(caller, () => work(new Tracer(mirror.scoped({ meter }), aliases, clock))),
   };
 }

@@ -71,11 +71,11 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       summary: 'Traces a transaction with callTracer, prestateTracer or, by default, the opcode logger.',
       params: { hash, config: traceConfig },
       ...TRACE,
-      handler: async ({ hash, config }, { meter }) => {
+      handler: async ({ hash, config }, call) => {
         const request = requestOf(config);
         const { executed } = await chain.transactions.find(hash);
         if (!executed) throw refused('transaction not found');
-        return chain.trace(meter, (tracer) => tracer.trace(executed, request));
+        return chain.trace(call, (tracer) => tracer.trace(executed, request));
       },
     }),
     ...Object.entries({ Hash: blockHash, Number: blockNumber }).map(([by, named]) =>
@@ -84,11 +84,11 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         summary: 'Traces each transaction of a block.',
         params: { block: named, config: traceConfig },
         ...TRACE,
-        handler: async ({ block, config }, { meter }) => {
+        handler: async ({ block, config }, call) => {
           const request = requestOf(config);
           const { header, transactions } = await viewOf(block);
           if (header.number === '0x0') throw refused('genesis is not traceable');
-          return chain.trace(meter, (tracer) => tracer.traceEach(transactions, request));
+          return chain.trace(call, (tracer) => tracer.traceEach(transactions, request));
         },
       }),
     ),
@@ -98,9 +98,9 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       params: { hash },
       ...TRACE,
       tier: 'default',
-      handler: async ({ hash }, { meter }) => {
+      handler: async ({ hash }, call) => {
         const { executed } = await chain.transactions.find(hash);
-        return executed && chain.trace(meter, (tracer) => tracer.flat([executed]));
+        return executed && chain.trace(call, (tracer) => tracer.flat([executed]));
       },
     }),
     method({
@@ -109,9 +109,9 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       params: { block },
       ...TRACE,
       tier: 'default',
-      handler: async ({ block }, { meter }) => {
+      handler: async ({ block }, call) => {
         const view = await chain.blocks.find(block);
-        return view && chain.trace(meter, (tracer) => tracer.flat(view.transactions));
+        return view && chain.trace(call, (tracer) => tracer.flat(view.transactions));
       },
     }),
     raw('debug_getRawHeader', "A block's header in RLP.", ({ header }) => toHex(encodeHeader(header))),

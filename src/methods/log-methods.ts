@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { isHead, type BlockId } from '../chain/block-id.js';
+import type { Asker } from '../chain/gate.js';
 import { Filters } from '../chain/logs/filters.js';
 import { RangeTooWide } from '../chain/logs/log-search.js';
-import type { Meter } from '../hedera/mirror/transport.js';
 import { invalidParams, refused, RpcError } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';
 import { asDated, DatedAnswer } from './dated-answer.js';
@@ -18,7 +18,7 @@ function checkOrder({ from, to }: LogQuery): void {
     throw invalidParams('invalid block range params');
 }
 
-async function getLogs({ chain, config }: ReadParts, query: LogQuery, meter: Meter): Promise<DatedAnswer> {
+async function getLogs({ chain, config }: ReadParts, query: LogQuery, asker: Asker): Promise<DatedAnswer> {
   checkOrder(query);
   const { headers } = chain;
   // In this order, since finding the first block moves a head that was reused up to it.
@@ -39,7 +39,7 @@ async function getLogs({ chain, config }: ReadParts, query: LogQuery, meter: Met
   if (limit !== undefined && query.filter.addresses.length !== 1 && last.number - first.number > limit) {
     throw new RangeTooWide(`exceeded maximum block range: ${limit}`);
   }
-  const { logs, final } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, meter);
+  const { logs, final } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, asker);
   return new DatedAnswer(logs, final && !isHead(query.from) && !isHead(query.to) ? 'final' : 'never');
 }
 
@@ -96,14 +96,14 @@ function filterMethods(parts: ReadParts): Method[] {
       tier: 2,
       weight: 5,
       metered: true,
-      handler: async ({ id }, { meter }) => {
+      handler: async ({ id }, call) => {
         const filter = await filters.logFilter(id);
         // A filter may end in the future.
         const isOpen = filter.to === undefined || !(await chain.headers.find(BigInt(filter.to)));
         return getLogs(
           parts,
           { filter, from: orLatest(filter.from), to: isOpen ? 'latest' : orLatest(filter.to) },
-          meter,
+          call,
         );
       },
     }),
@@ -127,7 +127,7 @@ export function logMethods(parts: ReadParts): Method[] {
       weight: 5,
       metered: true,
       cache: asDated,
-      handler: ({ filter }, { meter }) => getLogs(parts, filter, meter),
+      handler: ({ filter }, call) => getLogs(parts, filter, call),
     }),
     ...(parts.config.FILTER_API_ENABLED ? filterMethods(parts) : []),
   ];

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { CacheService } from '../../cache/cache-service.js';
-import type { Meter } from '../../hedera/mirror/transport.js';
 import { invalidParams, refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
+import type { Asker } from '../gate.js';
 import type { Head } from '../head.js';
 import type { BlockRange, Headers } from '../headers.js';
 import type { LogFilter } from './log-filter.js';
@@ -60,12 +60,12 @@ export class Filters {
   }
 
   /** What is new since the last poll. A poll that fails moves nothing, and of two at once only one gets the news. */
-  async changes(id: string, { meter, abandoned }: { meter: Meter; abandoned: () => boolean }): Promise<unknown[]> {
+  async changes(id: string, asker: Asker & { abandoned: () => boolean }): Promise<unknown[]> {
     const { store, ttlMs } = this.parts;
     const { text, state } = await this.#read(id);
-    const { news, cursor } = await this.#news(state, meter);
+    const { news, cursor } = await this.#news(state, asker);
     // Nobody would get this news, so it is left for the next poll.
-    if (abandoned()) return [];
+    if (asker.abandoned()) return [];
     const value = JSON.stringify({ ...state, cursor });
     return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? news : [];
   }
@@ -77,7 +77,7 @@ export class Filters {
     return { text, state: JSON.parse(text) as State };
   }
 
-  async #news(state: State, meter: Meter): Promise<{ news: unknown[]; cursor: string }> {
+  async #news(state: State, asker: Asker): Promise<{ news: unknown[]; cursor: string }> {
     const { head, headers, arrivals } = this.parts;
     if (state.kind === 'pending') {
       const { hashes, cursor } = await arrivals(state.cursor);
@@ -86,24 +86,24 @@ export class Filters {
     const reported = BigInt(state.cursor);
     const range = { from: reported + 1n, to: min((await head.latest()).number, reported + MAX_BLOCKS_PER_POLL) };
     if (range.from > range.to) return { news: [], cursor: state.cursor };
-    if (state.kind === 'logs') return this.#newLogs(state.filter, range, meter);
+    if (state.kind === 'logs') return this.#newLogs(state.filter, range, asker);
     return { news: (await headers.range(range)).map(({ hash }) => hash), cursor: quantity(range.to) };
   }
 
   async #newLogs(
     filter: InstalledLogFilter,
     range: BlockRange,
-    meter: Meter,
+    asker: Asker,
   ): Promise<{ news: unknown[]; cursor: string }> {
     const first = BigInt(filter.from ?? 0);
     const wanted = { from: first > range.from ? first : range.from, to: min(range.to, BigInt(filter.to ?? range.to)) };
     try {
-      const news = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, meter)).logs;
+      const news = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, asker)).logs;
       return { news, cursor: quantity(range.to) };
     } catch (error) {
       if (!(error instanceof RangeTooWide)) throw error;
       // The client cannot narrow a poll, so the rest waits for the next one.
-      return this.#newLogs(filter, { from: wanted.from, to: wanted.from + (wanted.to - wanted.from) / 8n }, meter);
+      return this.#newLogs(filter, { from: wanted.from, to: wanted.from + (wanted.to - wanted.from) / 8n }, asker);
     }
   }
 }

@@ -9,7 +9,7 @@ import type { LogJson } from '../blocks/block-json.js';
 import type { RecordReader } from '../blocks/block-records.js';
 import { bytesOfLogs } from '../blocks/block-view.js';
 import type { Blocks } from '../blocks/blocks.js';
-import { Gate } from '../gate.js';
+import { Gate, type Asker } from '../gate.js';
 import { HEADERS_PER_PAGE, numbersIn, type BlockRange, type Headers } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
 import { logMatcher, type LogFilter } from './log-filter.js';
@@ -48,6 +48,8 @@ interface Parts {
   blocks: Blocks;
   records: RecordReader;
   aliases: Aliases;
+  /** Of a call. */
+  timeoutMs: number;
 }
 
 /** Keeps the matching logs of one block. */
@@ -108,17 +110,19 @@ function resultBound(): (logs: { data: string }[]) => void {
  * come from those blocks' records, since a log's indexes depend on all that ran before it in its block.
  */
 export class LogSearch {
-  readonly #gate = new Gate(MAX_SEARCHES_AT_ONCE, 'log searches');
+  readonly #gate: Gate;
   /** All the logs of blocks that had a match, since a search from block 0 is repeated with a later end. */
   readonly #logsByBlock = new LRUCache<bigint, FoundLogs>({
     maxSize: MAX_KEPT_BYTES,
     sizeCalculation: ({ logs }) => 100 + bytesOfLogs(logs),
   });
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.#gate = new Gate(MAX_SEARCHES_AT_ONCE, 'log searches', parts.timeoutMs);
+  }
 
   /** The range exists. A single block is never refused, so that narrowing a range always ends. */
-  async find(filter: LogFilter, range: BlockRange, meter?: Meter): Promise<FoundLogs> {
+  async find(filter: LogFilter, range: BlockRange, { caller, meter }: Asker): Promise<FoundLogs> {
     const { headers, blocks } = this.parts;
     const bound = range.to > range.from ? resultBound() : () => undefined;
     const matches = logMatcher(filter);
@@ -130,7 +134,7 @@ export class LogSearch {
     const found =
       range.to - range.from < FEW_BLOCKS
         ? await mapPaced(numbersIn(range), async (number) => select(await blocks.of(await headers.require(number))))
-        : await this.#gate.pass(async () => {
+        : await this.#gate.pass(caller, async () => {
             const search = { filter, range, ...this.#workFor(range, meter) };
             return this.#logsOf(await this.#blocksWithMatches(search), search, select);
           });
@@ -138,7 +142,7 @@ export class LogSearch {
   }
 
   /** A refusal suggests the part of the range that half the allowed calls would cover. */
-  #workFor({ from, to }: BlockRange, meter?: Meter): Pick<Search, 'mirror' | 'plan'> {
+  #workFor({ from, to }: BlockRange, meter: Meter): Pick<Search, 'mirror' | 'plan'> {
     const tooWide = (calls = 2 * MAX_MIRROR_CALLS): Error => {
       const blockCount = ((to - from + 1n) * BigInt(MAX_MIRROR_CALLS)) / BigInt(2 * calls);
       return new RangeTooWide(`exceeded maximum block range: ${blockCount || 1n}`);
