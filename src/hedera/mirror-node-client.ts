@@ -91,6 +91,18 @@ export class MirrorNodeClient {
     return new MirrorNodeClient(this.#reader.transport.pinned(), this.#reader.scope);
   }
 
+  /** Gives `work` a pinned client. If its mirror fails on the way and there are others, the work starts again, once. */
+  async onOneMirror<T>(work: (pinned: MirrorNodeClient) => Promise<T>): Promise<T> {
+    const pinned = this.pinned();
+    try {
+      return await work(pinned);
+    } catch (error) {
+      const alone = pinned.#reader.transport === this.#reader.transport;
+      if (alone || !(error instanceof UnavailableError)) throw error;
+      return work(this.pinned());
+    }
+  }
+
   /** A client that makes at most so many requests, and then throws the refusal. */
   limited(maxCalls: number, refusal: () => Error): MirrorNodeClient {
     return new MirrorNodeClient(limitCalls(this.#reader.transport, { left: maxCalls, refusal }), this.#reader.scope);

@@ -36,16 +36,22 @@ export class Accounts {
   }
 
   /** In weibar. */
-  async balance(address: string, atNanos?: bigint): Promise<bigint> {
-    const mirror = atNanos === undefined ? this.mirror : this.#historyOf(address);
+  balance(address: string, atNanos?: bigint): Promise<bigint> {
+    return this.#read(address, atNanos, (mirror) => this.#balance(mirror, address, atNanos));
+  }
+
+  nonce(address: string, atNanos?: bigint): Promise<bigint> {
+    return this.#read(address, atNanos, (mirror) => this.#nonce(mirror, address, atNanos));
+  }
+
+  async #balance(mirror: MirrorNodeClient, address: string, atNanos?: bigint): Promise<bigint> {
     const account = await findAccount(mirror, address, atNanos);
     if (!account) return 0n;
     const tinybars = atNanos === undefined ? account.balance?.balance : await pastBalance(mirror, account, atNanos);
     return (tinybars ?? 0n) * WEIBARS_PER_TINYBAR;
   }
 
-  async nonce(address: string, atNanos?: bigint): Promise<bigint> {
-    const mirror = atNanos === undefined ? this.mirror : this.#historyOf(address);
+  async #nonce(mirror: MirrorNodeClient, address: string, atNanos?: bigint): Promise<bigint> {
     const account = await findAccount(mirror, address, atNanos);
     const current = account?.ethereum_nonce ?? 0n;
     if (!account || current === 0n || atNanos === undefined) return current;
@@ -88,12 +94,13 @@ export class Accounts {
   }
 
   /** The past is worked out from several answers, which must all know the same transactions. */
-  #historyOf(address: string): MirrorNodeClient {
+  #read<T>(address: string, atNanos: bigint | undefined, work: (mirror: MirrorNodeClient) => Promise<T>): Promise<T> {
+    if (atNanos === undefined) return work(this.mirror);
     const tooBusy = (): Error =>
       refused(
         `historical state is not available: ${address} has more than ${MAX_MIRROR_CALLS} pages of transactions around that block`,
       );
-    return this.mirror.pinned().limited(MAX_MIRROR_CALLS, tooBusy);
+    return this.mirror.onOneMirror((pinned) => work(pinned.limited(MAX_MIRROR_CALLS, tooBusy)));
   }
 }
 

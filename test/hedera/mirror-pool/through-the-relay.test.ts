@@ -3,6 +3,7 @@ import { startDevnet } from '../../../src/devnet/devnet.js';
 import { cleanup } from '../../support/cleanup.js';
 import { startRelay } from '../../support/relay.js';
 import { until } from '../../support/until.js';
+import { sign } from '../../support/wallet.js';
 
 const RICH = 5n * 10n ** 8n;
 
@@ -117,4 +118,26 @@ describe('mirrors, through a relay', () => {
     expect(code).to.equal(-32002);
     expect(message).to.include('mirror node unavailable: it answered HTTP 503');
   });
+
+  for (const [method, path] of [
+    ['eth_getBalance', 'transactions?'],
+    ['eth_getTransactionCount', 'contracts/results?'],
+  ]) {
+    it(`finishes ${method} at a past block on another mirror, when its own dies halfway`, async () => {
+      const { chain } = devnet.controls;
+      const sender = chain.createAccount({ balanceTinybars: RICH });
+      const block = `0x${chain.cutBlock().toString(16)}`;
+      await chain.submitEthereum(sign(sender, { to: devnet.accounts[0].address, nonce: 0 }).raw);
+      // Without a budget, whose own reads would meet the fault.
+      const { relay, mirrors } = await start(2, { READ_ONLY: 'true' });
+      for (const mirror of mirrors) mirror.inject({ fail: 'hang', path });
+
+      const answer = relay.send(method, sender.address, block);
+      const asked = await until(() => mirrors.find((one) => one.requests().some((line) => line.includes(path))));
+      mirrors.find((mirror) => mirror !== asked).clearFaults();
+      await asked.stop();
+      const expected = method === 'eth_getBalance' ? RICH * 10n ** 10n : 0n;
+      expect(await answer).to.include({ result: `0x${expected.toString(16)}` });
+    });
+  }
 });
