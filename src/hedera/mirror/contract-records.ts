@@ -137,6 +137,8 @@ export const opcodesSchema = z.object({
 export type MirrorOpcodes = z.output<typeof opcodesSchema>;
 
 export const contractSchema = z.object({
+  // All else may be absent, and any JSON object from a proxy would then pass for a contract without code.
+  contract_id: z.string(),
   runtime_bytecode: bytes,
   deleted: orNull(z.boolean()),
   nonce: orNull(integer),
