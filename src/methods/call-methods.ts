@@ -4,7 +4,7 @@ import { refused } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';
 import { byBlock } from './dated-answer.js';
 import { method, type Method } from './method.js';
-import { address, blockOrLatest, bytes, hash, optional, uint } from './params.js';
+import { address, blockOrLatest, bytes, hash, inAnyCase, optional, uint } from './params.js';
 import type { ReadParts } from './read-parts.js';
 
 const amount = optional(uint(256));
@@ -32,7 +32,12 @@ const transaction = z.object(
 );
 
 const overrides = z.record(z.string(), z.unknown(), 'expected an object').default({});
-const params = { transaction, block: blockOrLatest, stateOverrides: overrides, blockOverrides: overrides };
+const params = {
+  transaction: inAnyCase(transaction),
+  block: blockOrLatest,
+  stateOverrides: overrides,
+  blockOverrides: overrides,
+};
 
 /** Whatever would change the outcome, and cannot be passed on to the mirror, is refused. */
 function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number): CallRequest {

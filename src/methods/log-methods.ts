@@ -49,6 +49,7 @@ function filterMethods(parts: ReadParts): Method[] {
     ...chain,
     store: caches.open('filter', { maxBytes: MAX_FILTERS_BYTES }),
     ttlMs: config.FILTER_TTL,
+    clock: parts.runtime.clock,
     arrivals: (cursor) => pending.arrivals(cursor),
   });
   const fixed = async (id: BlockId): Promise<string | undefined> =>
@@ -61,10 +62,10 @@ function filterMethods(parts: ReadParts): Method[] {
       summary: 'Installs a filter for logs, and gives its id.',
       params: { filter: logQuery },
       tier: 2,
-      handler: async ({ filter: query }) => {
+      handler: async ({ filter: query }, { caller }) => {
         checkOrder(query);
         const filter = { ...query.filter, from: await fixed(query.from), to: await fixed(query.to) };
-        return filters.install({ kind: 'logs', filter });
+        return filters.install({ kind: 'logs', filter }, caller);
       },
     }),
     method({
@@ -72,14 +73,14 @@ function filterMethods(parts: ReadParts): Method[] {
       summary: 'Installs a filter for the hashes of new blocks, and gives its id.',
       params: {},
       tier: 2,
-      handler: () => filters.install({ kind: 'blocks' }),
+      handler: (_, { caller }) => filters.install({ kind: 'blocks' }, caller),
     }),
     method({
       name: 'eth_newPendingTransactionFilter',
       summary: 'Installs a filter for the hashes of transactions sent through this relay, and gives its id.',
       params: { full: z.literal(false, 'only hashes are supported').optional() },
       tier: 2,
-      handler: () => filters.install({ kind: 'pending' }),
+      handler: (_, { caller }) => filters.install({ kind: 'pending' }, caller),
     }),
     method({
       name: 'eth_getFilterChanges',

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { LogFilter } from '../chain/logs/log-filter.js';
-import { address, blockHash, blockNumber, either, hash, optional } from './params.js';
+import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
 
 // These limits are geth's.
 const MAX_CHOICES = 1000;
@@ -40,7 +40,7 @@ const criteria = z.object(
 );
 
 /** The parameter of `eth_getLogs`, `eth_newFilter` and a `logs` subscription. */
-export const logQuery = criteria
+export const logQuery = inAnyCase(criteria)
   .refine(
     ({ blockHash, fromBlock, toBlock }) => blockHash === undefined || (fromBlock ?? toBlock) === undefined,
     'cannot specify both BlockHash and FromBlock/ToBlock, choose one or the other',

@@ -126,3 +126,15 @@ export function either<A extends z.ZodType, B extends z.ZodType>(text: A, other:
 export const block = either(blockText, blockObject);
 
 export const blockOrLatest = block.default('latest');
+
+/** Reads member names in any letter case, as geth does. Go and .NET clients send `To` and `Data`. */
+export function inAnyCase<T extends z.ZodObject>(object: T): z.ZodType<z.output<T>> {
+  const names = new Map(Object.keys(object.shape).map((name) => [name.toLowerCase(), name]));
+  const rename = (value: unknown): unknown =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? Object.fromEntries(
+          Object.entries(value).map(([name, member]) => [names.get(name.toLowerCase()) ?? name, member]),
+        )
+      : value;
+  return z.preprocess(rename, object);
+}

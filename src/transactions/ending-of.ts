@@ -1,22 +1,11 @@
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { hasRun, NEVER_RAN } from '../hedera/mirror/contract-records.js';
 import type { TransactionId } from '../hedera/transaction-id.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Fate } from './delivery.js';
 import { failureOf, rejectedWith, type Ending, type Failure } from './ending.js';
 
 const RAN = new Set(['SUCCESS', 'CONTRACT_REVERT_EXECUTED', 'CONTRACT_EXECUTION_EXCEPTION', 'INSUFFICIENT_GAS']);
-
-const NEVER_RAN = new Set([
-  'CONSENSUS_GAS_EXHAUSTED',
-  'INVALID_ACCOUNT_ID',
-  'INVALID_ETHEREUM_TRANSACTION',
-  'INVALID_FILE_ID',
-  'MAX_GAS_LIMIT_EXCEEDED',
-  'THROTTLED_AT_CONSENSUS',
-  'TRANSACTION_OVERSIZE',
-  'WRONG_CHAIN_ID',
-  'WRONG_NONCE',
-]);
 
 /** Precheck codes that are about the operator's account, key or clock, for which the sender is not to blame. */
 export const OPERATOR_FAULTS = new Set([
@@ -56,5 +45,6 @@ export async function endingOf(fate: Fate, id: TransactionId, mirror: MirrorNode
   // Other statuses, such as INVALID_SIGNATURE and INSUFFICIENT_TX_FEE, arise both before the EVM and inside it.
   const pinned = mirror.pinned();
   if (!(await pinned.transactionEntries(id))) return undefined;
-  return (await pinned.contractResult(id))?.gas_used ? 'executed' : failureFrom(fate);
+  const result = await pinned.contractResult(id);
+  return result && hasRun(result) ? 'executed' : failureFrom(fate);
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { feeBound, gasBound } from '../budget/fee-bounds.js';
 import type { Prices } from '../chain/network-fees.js';
 import { intrinsicGas } from '../hedera/intrinsic-gas.js';
+import { hasRun } from '../hedera/mirror/contract-records.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted, UnavailableError } from '../rpc/errors.js';
 import { withDeadline } from '../rpc/with-deadline.js';
@@ -77,7 +78,8 @@ export class Lane {
     const mirrored = { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n };
     const nextNonce = Math.max(mirrored.nonce, queue.nextNonce);
     if (transaction.nonce < nextNonce) {
-      if ((await inTime(mirror.contractResult(hash)))?.gas_used) return 'executed';
+      const result = await inTime(mirror.contractResult(hash));
+      if (result && hasRun(result)) return 'executed';
       throw nonceTooLow(nextNonce, Number(transaction.nonce));
     }
     accepted(checkAccounts(transaction, { account, recipient }));

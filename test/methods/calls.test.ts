@@ -20,6 +20,18 @@ describe('eth_call and eth_estimateGas', () => {
   const callOf = (name, ...args) => ({ to: net.probe.address, data: probeAbi.encodeFunctionData(name, args) });
   const value = HBAR * WEIBARS_PER_TINYBAR;
 
+  it('take member names in any letter case', async () => {
+    const { to, data } = callOf('store', 1);
+    expect(await net.relay.call('eth_estimateGas', { To: to, Data: data })).to.equal(
+      await net.relay.call('eth_estimateGas', { to, data }),
+    );
+    const { block, hash } = await net.invoke('note', [7, 1]);
+    net.tick();
+    const search = { FromBlock: block, ToBlock: block };
+    expect((await net.relay.call('eth_getLogs', search)).map((log) => log.transactionHash)).to.deep.equal([hash]);
+    expect(await net.relay.call('eth_getLogs', { ...search, Topics: [word(0xdead)] })).to.deep.equal([]);
+  });
+
   it('run at the head and at a past block', async () => {
     const { block } = await net.invoke('store', [1]);
     await net.invoke('store', [2]);

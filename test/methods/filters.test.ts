@@ -28,6 +28,20 @@ describe('filters', () => {
     expect(hashesOf(await net.relay.call('eth_getFilterLogs', id))).to.deep.equal([old.hash, wanted.hash]);
   });
 
+  it('are refused to a caller that has installed a megabyte of them, and not to others', async () => {
+    const greedy = rpcClient(net.relay.url, { from: '127.0.0.9' });
+    const params = [{ topics: [Array.from({ length: 230 }, (_, index) => word(index))] }];
+    const answers = [];
+    for (let count = 0; count < 70; count++) answers.push(await greedy.send('eth_newFilter', ...params));
+    await greedy.close();
+    expect(answers.findIndex(({ error }) => error)).to.equal(65);
+    expect(answers.at(-1).error).to.deep.equal({
+      code: -32000,
+      message: 'too many filters: a caller may install 1048576 bytes of them in 300000 ms',
+    });
+    expect(await net.relay.call('eth_newFilter', ...params)).to.match(/^0x/);
+  });
+
   it('keep to a range that lies in the future', async () => {
     net.chain.holdBlocks();
     const next = net.chain.cutBlock() + 1;

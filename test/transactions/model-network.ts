@@ -94,7 +94,7 @@ export function modelNetwork(faults) {
       balance: { balance: 10n ** 12n },
     }),
     contractResult: async (hash) =>
-      mirrored(executed.find((run) => run.hash === hash)) ? { gas_used: 21_000n } : null,
+      mirrored(executed.find((run) => run.hash === hash)) ? { result: 'SUCCESS' } : null,
     latestBlock: async () => ({ timestamp: { to: BigInt(Date.now() - MIRROR_LAG_MS) * 1_000_000n } }),
     transactionEntries: async (id) => (mirrored(taken.get(id)) ? [{ nonce: 0, result: taken.get(id).status }] : null),
   };

@@ -1,7 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { CacheService } from '../../cache/cache-service.js';
+import type { Caller } from '../../rpc/caller.js';
 import { invalidParams, refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
+import type { Clock } from '../../telemetry/runtime.js';
 import type { Asker } from '../gate.js';
 import type { Head } from '../head.js';
 import type { BlockRange, Headers } from '../headers.js';
@@ -9,6 +12,9 @@ import type { LogFilter } from './log-filter.js';
 import { RangeTooWide, type LogSearch } from './log-search.js';
 
 const MAX_FILTER_BYTES = 16_384;
+/** Request limits alone would let one caller fill a Redis that must not evict. */
+const MAX_BYTES_OF_ONE_CALLER = 2 ** 20;
+const MAX_CALLERS = 100_000;
 /** A filter that is further behind catches up over several polls. */
 const MAX_BLOCKS_PER_POLL = 1000n;
 
@@ -26,6 +32,7 @@ type State = Subject & { cursor: string };
 interface Parts {
   store: CacheService;
   ttlMs: number;
+  clock: Clock;
   head: Head;
   headers: Headers;
   logs: LogSearch;
@@ -36,14 +43,20 @@ const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 
 /** Installed filters. Their state is in the cache service, so any replica can serve any of them. */
 export class Filters {
+  readonly #installed = new LRUCache<string, { bytes: number; untilMs: number }>({
+    maxSize: MAX_CALLERS,
+    sizeCalculation: () => 1,
+  });
+
   constructor(private readonly parts: Parts) {}
 
-  async install(subject: Subject): Promise<string> {
+  async install(subject: Subject, caller: Caller): Promise<string> {
     const { store, ttlMs, head, arrivals } = this.parts;
     const cursor = subject.kind === 'pending' ? (await arrivals()).cursor : quantity((await head.latest()).number);
     const state = JSON.stringify({ ...subject, cursor });
     if (state.length > MAX_FILTER_BYTES)
       throw invalidParams(`a filter may have at most ${MAX_FILTER_BYTES} bytes of addresses and topics`);
+    this.#charge(caller, state.length);
     const id = quantity(BigInt(toHex(randomBytes(16))));
     await store.set(id, state, ttlMs);
     return id;
@@ -68,6 +81,17 @@ export class Filters {
     if (asker.abandoned()) return [];
     const value = JSON.stringify({ ...state, cursor });
     return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? news : [];
+  }
+
+  #charge({ keyId, countedAs, ip }: Caller, bytes: number): void {
+    const { clock, ttlMs } = this.parts;
+    const who = keyId ?? countedAs ?? ip;
+    const last = this.#installed.get(who);
+    const window = last && last.untilMs > clock.now() ? last : { bytes: 0, untilMs: clock.now() + ttlMs };
+    if (window.bytes + bytes > MAX_BYTES_OF_ONE_CALLER) {
+      throw refused(`too many filters: a caller may install ${MAX_BYTES_OF_ONE_CALLER} bytes of them in ${ttlMs} ms`);
+    }
+    this.#installed.set(who, { ...window, bytes: window.bytes + bytes });
   }
 
   async #read(id: string): Promise<{ text: string; state: State }> {

@@ -67,10 +67,11 @@ export type MirrorContractResult = z.output<typeof contractResultSchema>;
  * These end a transaction before the EVM starts. Some of their records show gas all the same. INSUFFICIENT_TX_FEE and
  * INSUFFICIENT_PAYER_BALANCE are not among them: a run can end in those too, and then it has used gas.
  */
-const NEVER_RAN = new Set([
+export const NEVER_RAN: ReadonlySet<string> = new Set([
   'CONSENSUS_GAS_EXHAUSTED',
   'DUPLICATE_TRANSACTION',
   'INVALID_ACCOUNT_ID',
+  'INVALID_ETHEREUM_TRANSACTION',
   'INVALID_FILE_ID',
   'MAX_GAS_LIMIT_EXCEEDED',
   'THROTTLED_AT_CONSENSUS',
