@@ -15,11 +15,16 @@ function serializeError(error: unknown, depth = 0): unknown {
   };
 }
 
+/** JSON lets these through, but terminals obey them, and some readers of logs end a line there. */
+const escapeControls = (line: string): string =>
+  line.replace(/[\u007f-\u009f\u2028\u2029]/g, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
 export async function createLogger(options: { level: LevelWithSilent; pretty?: boolean }): Promise<Logger> {
   const { level, pretty = process.stdout.isTTY } = options;
-  const settings = { level, serializers: { err: serializeError } };
-  if (!pretty) return pino(settings);
-  const { build } = await import('pino-pretty');
   // Fields stay JSON, errors too, so that a caller's text cannot start a line of its own.
-  return pino(settings, build({ ignore: 'pid,hostname', singleLine: true, errorLikeObjectKeys: [], sync: true }));
+  const format = pretty
+    ? (await import('pino-pretty')).prettyFactory({ ignore: 'pid,hostname', singleLine: true, errorLikeObjectKeys: [] })
+    : (line: string): string => line;
+  const streamWrite = (line: string): string => escapeControls(format(line));
+  return pino({ level, serializers: { err: serializeError }, hooks: { streamWrite } });
 }
