@@ -27,7 +27,8 @@ export class RedisConnection {
   readonly #timeoutMs: number;
   #inFlight = 0;
   #overdue = 0;
-  #errorLoggedAtMs = -Infinity;
+  /** Apart, so that the many calls that fail do not keep the reason, such as a changed password, out of the log. */
+  readonly #loggedAtMs = { connection: -Infinity, call: -Infinity };
 
   private constructor(
     /** Only for what `call` cannot do, such as listening for events or opening a subscriber. */
@@ -37,7 +38,7 @@ export class RedisConnection {
   ) {
     this.#prefix = `${config.REDIS_KEY_PREFIX}:v${FORMAT_VERSION}:${config.CHAIN_ID}:`;
     this.#timeoutMs = config.REDIS_TIMEOUT_MS;
-    client.on('error', (error: unknown) => this.#report(error));
+    client.on('error', (error: unknown) => this.#report('connection', error));
     client.on('ready', () => runtime.logger.info('Connected to Redis'));
     const up: Gauge = new Gauge({
       name: 'rpc_relay_redis_up',
@@ -86,7 +87,7 @@ export class RedisConnection {
     try {
       return await timely;
     } catch (error) {
-      this.#report(error);
+      this.#report('call', error);
       throw error instanceof UnavailableError ? error : new UnavailableError('Redis', 'a command failed', error);
     }
   }
@@ -124,10 +125,10 @@ export class RedisConnection {
     process.nextTick(() => stream.uncork());
   }
 
-  #report(error: unknown): void {
+  #report(source: 'connection' | 'call', error: unknown): void {
     const now = this.runtime.clock.now();
-    if (now - this.#errorLoggedAtMs < ERROR_LOG_INTERVAL_MS) return;
-    this.#errorLoggedAtMs = now;
+    if (now - this.#loggedAtMs[source] < ERROR_LOG_INTERVAL_MS) return;
+    this.#loggedAtMs[source] = now;
     this.runtime.logger.error({ err: error }, 'Redis failed');
   }
 }
