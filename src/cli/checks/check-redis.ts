@@ -20,11 +20,11 @@ function reasonOf(error: unknown): string {
 export async function checkRedis(config: Config): Promise<Verdict> {
   const { topology, hosts, db } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
-  const redis = await RedisConnection.open(config, quietRuntime());
+  const redis = await RedisConnection.open({ ...config, REDIS_URL: { ...config.REDIS_URL, db: 0 } }, quietRuntime());
   try {
     // It keeps connecting, so the next attempt tells why the first one failed.
     if (redis.client.status !== 'ready') await once(redis.client, 'ready', { signal: AbortSignal.timeout(CONNECT_MS) });
-    // When the URL's database does not exist, ioredis carries on in database 0.
+    // Selected here, since a connection that fails to select it only drops and tries again.
     if (db > 0) await redis.call((client) => client.select(db));
     await redis.call((client) => client.eval(TRIAL_WRITE, 1, redis.key('check')));
     const eviction = await evictionWarning(redis);
