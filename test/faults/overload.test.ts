@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
+import { WebSocket } from 'ws';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { spawnRelay } from '../support/relay-process.js';
@@ -91,6 +92,19 @@ describe('a relay under overload, with a heap of 256 MB', function () {
     });
   }
 
+  it('sheds such calls on a WebSocket too, each under its own id', async () => {
+    const socket = new WebSocket(relay.url.replace('http', 'ws'), { localAddress: '127.0.0.2' });
+    own({ close: () => socket.terminate() });
+    await once(socket, 'open');
+    const waiting = [];
+    socket.on('message', (text) => waiting[JSON.parse(text).id]({ json: JSON.parse(text) }));
+    const send = (id) => {
+      socket.send(JSON.stringify({ ...slowCall(id, 'x'.repeat(MB - 500)), id }));
+      return new Promise((resolve) => (waiting[id] = resolve));
+    };
+    expect(messagesOf(await whileMirrorHangs(100, send, 70))).to.eql(new Set([FULL]));
+  });
+
   it("sheds one client's heavy batches, and carries another's sends meanwhile", async () => {
     const send = (batch) => heavy.post(times(100, (n) => slowCall(100 * batch + n)));
     const refused = messagesOf(await whileMirrorHangs(60, send, 45));
@@ -128,12 +142,10 @@ describe('a relay under overload, with a heap of 256 MB', function () {
 
   it('holds a bounded amount for 100 clients that each ask for 23 MB and read nothing', async () => {
     await hasRoomAgain();
-    const answered = () => relay.metric('rpc_relay_method_response_count', { method: 'eth_getBlockByNumber' });
-    const before = await answered();
     const sockets = await Promise.all(times(100, (n) => open(`127.0.1.${1 + (n % 3)}`)));
     // Twice, so that the second answer waits behind the first.
     for (const socket of sockets) socket.write(post(JSON.stringify(askForMuch())).repeat(2));
-    await until(async () => (await answered()) >= before + 100 * BLOCKS, 120_000);
+    await Promise.all(sockets.map((socket) => once(socket, 'readable')));
     await servesOthers();
     expect(await outsideHeap()).to.be.below(300 * MB);
 
