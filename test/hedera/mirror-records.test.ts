@@ -6,7 +6,7 @@ describe("the schemas of the mirror's records", () => {
   it("take no proxy's JSON for a record, which would then be cached", () => {
     const schemas = Object.entries({ ...contractRecords, ...ledgerRecords }).filter(([name]) => /Schema$/.test(name));
     const fooled = schemas.filter(([, schema]) => schema.safeParse({ message: 'Try again later' }).success);
-    expect(schemas).not.to.be.empty;
+    expect(schemas).to.have.length.above(0);
     expect(fooled.map(([name]) => name)).to.eql([]);
   });
 });
