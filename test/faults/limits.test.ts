@@ -1,3 +1,4 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
@@ -85,6 +86,17 @@ describe('limits, as a client meets them', function () {
       statusOf(hasty, post('{}').slice(0, -1)),
     ]);
     expect(statuses).to.eql(['431', '408', '408']);
+  });
+
+  it('drops a client that reads none of its answer', async () => {
+    const hasty = own(await startRelay(devnet, { SERVER_REQUEST_TIMEOUT_MS: '1000', INPUT_SIZE_LIMIT: '20' }));
+    // Such a client cannot see the end of its connection, so the relay's side is watched.
+    const served = [];
+    const note = ({ request, socket }) => request.headers['content-length'] > MB && served.push(socket);
+    subscribe('http.server.request.start', note);
+    own({ close: () => unsubscribe('http.server.request.start', note) });
+    open(hasty, post(JSON.stringify(call('x'.repeat(16 * MB)))));
+    await until(() => served[0].destroyed, 60_000);
   });
 
   it('answers a request that a kept-alive connection carries as the relay stops, and ends that connection', async () => {

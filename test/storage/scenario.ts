@@ -27,7 +27,7 @@ export function castOf({ accounts }) {
   return { partner, stranger, unlucky, waiting, revoked, transfer };
 }
 
-export const keyOf = (owner) => `hbr_the-key-of-${owner}`;
+const keyOf = (owner) => `hbr_the-key-of-${owner}`;
 
 export const adminOf = (relay) => async (path, method, body) => {
   const { status, json } = await relay.http(`/admin/${path}`, {
