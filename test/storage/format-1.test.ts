@@ -105,7 +105,7 @@ describe('stored data of format 1', function () {
         [0, 1].map((nonce) => [cast.transfer(cast.waiting, nonce).hash, 'SUCCESS']),
       );
       // An id that two nodes may have had is settled only once it has expired.
-      await until(async () => (await relay.call('txpool_contentFrom', cast.waiting.address)).pending[1] === undefined);
+      await until(async () => (await relay.metric('rpc_relay_txpool_transactions')) === 0);
       devnet.controls.advanceClock(45_000);
       expect(await settledOn(relay, 60_000)).to.equal(4n * COST + THROTTLED);
     });
