@@ -24,7 +24,7 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
     method({
       name: 'eth_getTransactionCount',
       summary:
-        'The nonce of an address. At `latest` it counts all that consensus has run, and at `pending` what is queued too.',
+        'The nonce of an address. At latest it counts all that consensus has run, and at pending what is queued too.',
       params: { address, block },
       tier: 2,
       // No cache rule: a `pending` read that joined one already in flight could miss the caller's last send.
