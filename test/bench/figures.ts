@@ -34,6 +34,7 @@ export async function compare(stage, round, target) {
     ...('p99Ms' in samples[0]
       ? [`p50 ${show(medianOf(samples, 'p50Ms'))} ms, p99 ${show(medianOf(samples, 'p99Ms'))} ms`]
       : []),
+    ...('redisUs' in samples[0] ? [`${show(medianOf(samples, 'redisUs'))} µs in Redis`] : []),
     ...(target ? [verdict(median(ratios), target)] : []),
   ].join('; ');
 }

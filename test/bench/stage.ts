@@ -35,10 +35,17 @@ export async function startStage({ against, rounds }) {
   const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-bench-'));
   const senders = [];
 
-  /** One run of wrk, with the server's CPU time for each request. */
+  async function redisCpuUs() {
+    const [, system, user] = /used_cpu_sys:(\S+)\s+used_cpu_user:(\S+)/.exec(await redis.client.info('cpu'));
+    return (Number(system) + Number(user)) * 1e6;
+  }
+
+  /** One run of wrk, with the server's and Redis's CPU time for each request. */
   async function load(server, options) {
+    const redisBefore = await redisCpuUs();
     const { result, cpuMs } = await server.measure(() => wrk(server.url, options));
-    return { ...result, cpuUs: (cpuMs * 1000) / result.requests };
+    const redisUs = ((await redisCpuUs()) - redisBefore) / result.requests;
+    return { ...result, cpuUs: (cpuMs * 1000) / result.requests, redisUs };
   }
   const yardstick = async () => (await load(bare, { calls: [['eth_chainId']], expected: '"0x12a"' })).cpuUs;
   await yardstick();
