@@ -124,7 +124,7 @@ export function addPlanLimitRoutes(router: Router, parts: AdminParts): void {
   router.get(path, async (ctx) => {
     const { id = '' } = ctx.params;
     await access.current();
-    reply(ctx, { id, limits: access.list.planLimits(id) ?? null });
+    await report(ctx, { id, limits: access.list.planLimits(id) ?? null });
   });
 
   router.put(path, async (ctx) => {

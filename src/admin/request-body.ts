@@ -25,5 +25,5 @@ export async function textBody({ req }: Context, maxBytes: number): Promise<stri
 /** A JSON object. No body is an empty one. */
 export async function jsonBody(ctx: Context): Promise<Record<string, unknown>> {
   const text = await textBody(ctx, MAX_JSON_BYTES);
-  return text.trim() === '' ? {} : validate(anyObject, parseJson({ text, source: BODY }), BODY);
+  return text.trim() === '' ? {} : validate(anyObject, parseJson({ text, source: BODY, fractionsAsText: true }), BODY);
 }

@@ -146,7 +146,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     await store.refresh();
     const [kind, value] = target(ctx);
     const replicas = await store.instances(recordName.revocation(kind, value));
-    reply(ctx, {
+    await report(ctx, {
       ...shown(kind, value),
       instances: replicas.map(({ instance: { id, host }, knows }) => ({ id, host, knows })),
     });

@@ -4,6 +4,7 @@ import { UnavailableError } from '../rpc/errors.js';
 import type { Instance } from '../traffic/access/access-store.js';
 import type { AdminParts } from './admin-parts.js';
 import { networkName } from './network-name.js';
+import { pageOf } from './page-of.js';
 import type { StatusShape } from './report-shapes.js';
 import { report } from './report.js';
 
@@ -17,10 +18,11 @@ export function addStatusRoutes(
   }
 
   router.get('/admin/instances', async (ctx) => {
-    const instances = await liveInstances();
+    const all = await liveInstances();
+    const instances = pageOf(ctx, all);
     await report(
       ctx,
-      { instances },
+      { total: all.length, instances },
       { columns: ['id', 'host', 'version', 'settingsHash', 'startedAt'], rows: instances },
     );
   });

@@ -79,9 +79,9 @@ export const evmAddress = format('an address of 40 hex digits', (value) => {
 export const ipRange: Format<IpRange> = format('an IP address or a CIDR range', parseIpRange);
 
 /** Undefined if it is not JSON, or has a member twice. */
-export function readJson(value: string): unknown {
+export function readJson(value: string, { fractionsAsText = false } = {}): unknown {
   try {
-    return parseJson({ text: value, source: 'setting' });
+    return parseJson({ text: value, source: 'setting', fractionsAsText });
   } catch {
     return undefined;
   }

@@ -47,7 +47,7 @@ export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: Keys
   const text = readText(path) ?? '{}';
   // A full disk leaves an empty file, which must not lift every revocation.
   if (text.trim() === '') throw new ConfigError([`${path} is empty; write {} in it if there are no keys`]);
-  const json = parseJson({ text, source: path });
+  const json = parseJson({ text, source: path, fractionsAsText: true });
   // The version comes first, since the members of a later format would only be reported as unknown.
   validate(versioned, json, path);
   const schema = members({

@@ -26,7 +26,10 @@ const count = limit(`a whole number from 1 to ${MAX_LIMIT}`, (value) => Number.i
 
 /** The request limits of an API key, a plan or a tier. */
 export const limitsSchema = members({
-  ratePerSecond: limit(`a number from 0.001 to ${MAX_LIMIT}`, (value) => value >= 0.001),
+  ratePerSecond: limit(
+    `a number from 0.001 to ${MAX_LIMIT}, with at most two decimals above 1`,
+    (value) => value >= 0.001,
+  ),
   burst: count,
   unitsPerMinute: count,
   unitsPerHour: count,

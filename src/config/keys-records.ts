@@ -57,7 +57,7 @@ export function keySchema(tiers: Tiers): z.ZodType<KeyRecord> {
     id: keyId,
     hash: keyHash,
     owner: label,
-    active: scalar(flag).default(true),
+    active: optional(scalar(flag)).transform((active) => active ?? true),
     tier: optional(trimmed(tier)),
     planId: optional(label),
     expiresAt: optional(time),

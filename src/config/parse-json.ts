@@ -1,6 +1,14 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { ConfigError } from './config-error.js';
 
+interface Written {
+  text: string;
+  /** Names the file or setting in errors. */
+  source: string;
+  /** For limits and amounts, whose formats must see what was written: as a number, 1.000 is 1 and never a thousand. */
+  fractionsAsText?: boolean;
+}
+
 /** Strings and comments, which stay as they are; grouped digits; spaces that JSON does not know. */
 const TOKEN =
   /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|((?<![\w.])\d+(?:_\d+)+(?![\w.]))|([^\S \t\n\r]|\u200B)/g;
@@ -12,7 +20,7 @@ function tidy(text: string): string {
   );
 }
 
-function parse(text: string, source: string): unknown {
+function parse({ text, source, fractionsAsText }: Written): unknown {
   const problem = (offset: number, cause: string): ConfigError => {
     const lines = text.slice(0, offset).split('\n');
     return new ConfigError([`${source}: line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`]);
@@ -31,8 +39,10 @@ function parse(text: string, source: string): unknown {
       }
       return Object.fromEntries(members);
     }
+    if (node.type !== 'number') return node.value;
     const digits = text.slice(node.offset, node.offset + node.length);
-    return /^-?\d+$/.test(digits) && !Number.isSafeInteger(node.value) ? BigInt(digits) : node.value;
+    if (!/^-?\d+$/.test(digits)) return fractionsAsText ? digits : node.value;
+    return Number.isSafeInteger(node.value) ? node.value : BigInt(digits);
   };
 
   const errors: ParseError[] = [];
@@ -49,11 +59,11 @@ function parse(text: string, source: string): unknown {
 
 /**
  * Parses JSON as people write it, with comments, trailing commas and digits grouped by underscores. An integer too
- * large for a number is a bigint. `source` names the file or setting in errors.
+ * large for a number is a bigint.
  */
-export function parseJson({ text, source }: { text: string; source: string }): unknown {
+export function parseJson({ text, source, fractionsAsText }: Written): unknown {
   try {
-    return parse(tidy(text), source);
+    return parse({ text: tidy(text), source, fractionsAsText });
   } catch (error) {
     // The parser recurses.
     throw error instanceof RangeError ? new ConfigError([`${source}: is nested too deeply`]) : error;

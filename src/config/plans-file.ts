@@ -1,4 +1,3 @@
-import { visit } from 'jsonc-parser';
 import { v5 as uuidFrom } from 'uuid';
 import { ConfigError } from './config-error.js';
 import { parseJson } from './parse-json.js';
@@ -29,26 +28,6 @@ function bounded(messages: string[], source: string): string[] {
   const more = messages.length - MAX_MESSAGES;
   const shown = more > 0 ? [...messages.slice(0, MAX_MESSAGES), `and ${more} more`] : messages;
   return shown.map((message) => `${source}: ${message}`);
-}
-
-/** Once parsed, `1.000` is 1, where its writer may have meant a thousand. */
-function fractions(text: string): string[] {
-  const problems: string[] = [];
-  visit(text, {
-    onLiteralValue: (value: unknown, offset, length, line) => {
-      const written = text.slice(offset, offset + length);
-      if (typeof value !== 'number' || /^-?\d+$/.test(written)) return;
-      problems.push(`line ${line + 1}: write ${written} as a whole number, such as 1_000_000`);
-    },
-  });
-  return problems;
-}
-
-/** Amounts get copied from settings, where underscores group digits. Columns stay as they are, for messages. */
-function ungrouped(text: string): string {
-  return text.replace(/"(?:[^"\\\n]|\\.)*"|\/\/.*|\/\*[^]*?\*\/|\b(\d+(?:_\d+)+)\b/g, (token, digits?: string) =>
-    digits === undefined ? token : digits.replaceAll('_', '').padStart(token.length),
-  );
 }
 
 /** What cannot be seen, or hardly, must not make a plan a new one. */
@@ -85,12 +64,11 @@ function* clashes(entries: { label: string; plan: PlanDefinition }[]): Generator
   }
 }
 
-function parsePlans({ written, source }: { written: string; source: string }): LoadedPlans {
-  const text = ungrouped(written);
-  const list = text.trim() === '' ? undefined : parseJson({ text, source });
+function parsePlans({ text, source }: { text: string; source: string }): LoadedPlans {
+  const list = text.trim() === '' ? undefined : parseJson({ text, source, fractionsAsText: true });
   if (!Array.isArray(list)) throw new ConfigError([`${source}: must be a list of plans in [ ]; write [] for none`]);
 
-  const problems = fractions(text);
+  const problems: string[] = [];
   const warnings: string[] = [];
   const entries = list.flatMap((item: unknown, index): Entry[] => {
     const name = (item as { name?: unknown } | null)?.name;
@@ -111,9 +89,9 @@ function parsePlans({ written, source }: { written: string; source: string }): L
 
 /** Reads the value of HBAR_SPENDING_PLANS_CONFIG: a path, or JSON. Throws a ConfigError that lists the problems. */
 export function loadPlans(pathOrJson: string): LoadedPlans {
-  if (isInlineJson(pathOrJson)) return parsePlans({ written: pathOrJson, source: SETTING });
+  if (isInlineJson(pathOrJson)) return parsePlans({ text: pathOrJson, source: SETTING });
   const text = readText(pathOrJson);
-  if (text !== undefined) return parsePlans({ written: text, source: pathOrJson });
+  if (text !== undefined) return parsePlans({ text, source: pathOrJson });
   if (pathOrJson === DEFAULT_PLANS_FILE) return { plans: [], warnings: [] };
   throw new ConfigError([`${SETTING} names ${pathOrJson}, which does not exist`]);
 }

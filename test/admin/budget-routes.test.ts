@@ -82,7 +82,9 @@ describe('the budget, plan and status routes', () => {
   });
 
   it('follows Accept', async () => {
-    for (const path of ['/budget', '/plans', '/history', '/keys', '/revocations', '/instances']) {
+    const lists = ['/plans', '/history', '/keys', '/revocations', '/instances'];
+    for (const path of lists) expect((await relay.get(path)).total, path).to.be.a('number');
+    for (const path of [...lists, '/budget', '/plans/partner/limits', '/revocations/ip/192.0.2.1']) {
       const { headers, text } = await as('application/yaml', path);
       expect(headers).to.include({ 'content-type': 'application/yaml; charset=utf-8', vary: 'Accept' });
       expect(parse(text, { version: '1.1' })).to.deep.include({
@@ -119,6 +121,9 @@ describe('the budget, plan and status routes', () => {
     );
     expect(await refusal('PATCH', '/plans/new', { subscriptionTier: 'GOLD' })).to.match(
       /^400 subscriptionTier must be/,
+    );
+    expect(await refusal('PATCH', '/plans/new', '{"limitTinybars": 500.000}')).to.match(
+      /^400 limitTinybars must be a whole number of tinybar/,
     );
     expect(await refusal('PATCH', '/plans/new', {})).to.equal('400 the body names nothing to change');
     expect((await relay.admin('DELETE', '/plans/new')).json).to.eql({ id: 'new', deleted: true });

@@ -67,11 +67,32 @@ describe('the keys file', () => {
     ],
     [{ keys: [{ ...KEY, expiresAt: '01/02/2031' }] }, 'keys item 1 expiresAt must be a date such as'],
     [{ keys: [{ ...KEY, limits: { ratePerSecond: '1.000' } }] }, 'limits ratePerSecond must be a number'],
+    ['{"plans": [{"id": "p", "limits": {"unitsPerDay": 10.000}}]}', 'item 1 limits unitsPerDay must be a whole number'],
+    ['{"plans": [{"id": "p", "limits": {"ratePerSecond": 1.500}}]}', 'plans item 1 limits ratePerSecond must be'],
     [{ keys: [KEY, { ...KEY, id: 'bob' }] }, 'keys item 2 has the same hash as item 1'],
     [{ revocations: [{ kind: 'sender', value: '0x1' }] }, 'revocations item 1 value must be an address'],
   ]) {
     it(`is refused with "${problem}"`, () => expect(() => load(content)).to.throw(problem));
   }
+
+  it('reads a fraction that is plainly one, and an empty flag as its default', () => {
+    const keys = [undefined, '', null].map((active, index) => ({
+      ...KEY,
+      id: `key-${index}`,
+      hash: hashApiKey(String(index)),
+      active,
+      limits: { ratePerSecond: [0.125, 2.5, 1.25][index] },
+    }));
+    expect(load({ keys }).keys.map(({ active, limits }) => [active, limits.ratePerSecond])).to.deep.equal([
+      [true, 0.125],
+      [true, 2.5],
+      [true, 1.25],
+    ]);
+  });
+
+  it('takes no tier whose limit may be a thousand times what it reads as', () => {
+    expect(() => fixture.parts({ API_KEY_TIERS: '{"GOLD":{"unitsPerDay":10.000}}' })).to.throw('API_KEY_TIERS must be');
+  });
 
   it('stops the start if it cannot be used', async () => {
     save('{');

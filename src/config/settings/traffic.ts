@@ -40,7 +40,8 @@ const trustedProxies = format<number | IpRange[]>(
 const tiers = format<Tiers>(
   'JSON such as {"GOLD":{"ratePerSecond":100,"burst":400}}, with each tier once and positive numbers for ratePerSecond, burst, unitsPerMinute, unitsPerHour or unitsPerDay',
   (value) => {
-    const { data } = z.record(z.string().regex(/^[\w-]{1,64}$/), limitsSchema).safeParse(readJson(value));
+    const json = readJson(value, { fractionsAsText: true });
+    const { data } = z.record(z.string().regex(/^[\w-]{1,64}$/), limitsSchema).safeParse(json);
     if (!data) return undefined;
     const given = new Map(Object.entries(data).map(([name, limits]) => [name.toUpperCase(), limits]));
     return given.size === Object.keys(data).length ? new Map([...BUILT_IN_TIERS, ...given]) : undefined;
@@ -59,13 +60,14 @@ export const trafficSettings = {
   shape: {
     RATE_LIMIT_DISABLED: setting(flag, {
       default: 'false',
-      derivedDefault: 'false; true on the devnet until a setting of this group is given',
+      derivedDefault: 'false; true on the devnet until a request-limit setting is given',
       description: 'Turn request limits off, those of API keys too.',
     }),
     LIMIT_DURATION: setting(integer(1), { default: '60000', description: 'The window, in milliseconds.' }),
     TIER_1_RATE_LIMIT: setting(integer(0), {
       default: '100',
-      description: 'Calls a window for each IP and method: eth_call, eth_sendRawTransaction and traces.',
+      description:
+        'Calls a window for each IP and method: eth_call, eth_sendRawTransaction and the debug_trace methods.',
     }),
     TIER_2_RATE_LIMIT: setting(integer(0), { default: '800', description: 'The same for other eth_ methods.' }),
     TIER_3_RATE_LIMIT: setting(integer(0), { default: '1600', description: 'The same for net_ and web3_ methods.' }),
