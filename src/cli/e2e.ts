@@ -3,7 +3,7 @@ import { Agent } from 'undici';
 import { format } from '../config/formats.js';
 import { readSpecs, type Spec } from './e2e/read-specs.js';
 import { runSpec } from './e2e/run-spec.js';
-import { EXIT } from './exit.js';
+import { EXIT, exitSoon } from './exit.js';
 import { optionIn } from './option-in.js';
 import { print } from './print.js';
 import { settingsOf } from './settings-of.js';
@@ -33,6 +33,6 @@ export function define(command: Command): void {
       const specs = readSpecs(folder);
       if (url !== undefined) return runAll(specs, url);
       const { withTrialRelay } = await import('./e2e/with-trial-relay.js');
-      return withTrialRelay(settingsOf(command), (trialUrl) => runAll(specs, trialUrl));
+      return withTrialRelay(settingsOf(command), (trialUrl) => runAll(specs, trialUrl)).finally(exitSoon);
     });
 }

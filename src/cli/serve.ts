@@ -1,13 +1,11 @@
 import type { Command } from 'commander';
 import { withPlaces } from '../config/load-config.js';
 import { ConfigError, createRelay, type Relay } from '../index.js';
+import { exitSoon } from './exit.js';
 import { columns, print } from './print.js';
 import { settingsOf } from './settings-of.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
-
-/** How long the process may outlive the relay, for a timer or socket that a plugin has left open. */
-const LINGER_MS = 2000;
 
 function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: unknown): void {
   // On a real network stdout is the log, which machines read.
@@ -48,12 +46,13 @@ export function define(command: Command): void {
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 
       const relay = await starting.catch((error: unknown) => {
+        exitSoon();
         // A port or a plans file proves wrong only now.
         throw error instanceof ConfigError ? new ConfigError(withPlaces(error.problems, settings)) : error;
       });
       welcome(relay, settings.ADMIN_API_KEY);
       await stopped;
       await relay.close();
-      setTimeout(() => process.exit(), LINGER_MS).unref();
+      exitSoon();
     });
 }

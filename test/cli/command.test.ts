@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { folderWith } from '../config/settings-file.js';
 import { inProject } from '../generated/generated-files.js';
@@ -73,6 +74,17 @@ describe('the hbar-relay command', function () {
 
     devnet.child.kill('SIGTERM');
     expect(await devnet.exited).to.equal(0);
+  });
+
+  it('ends although a plugin has left a timer running', async () => {
+    const plugin = (hook) => `setInterval(() => {}, 1000); export default () => ({ ${hook}() {} });`;
+    const folder = own(folderWith({ 'good.mjs': plugin('onRequest'), 'bad.mjs': plugin('onReqest') }));
+    const exitCode = (args, module) => run(args, { cwd: folder.path, env: { RELAY_PLUGINS: module } }).exited;
+    const ended = [
+      exitCode(['serve'], './bad.mjs'),
+      exitCode(['e2e', '-s', fileURLToPath(inProject('config/e2e'))], './good.mjs'),
+    ];
+    expect(await Promise.all(ended)).to.deep.equal([2, 0]);
   });
 
   it('ends with 2 and no stack on bad settings or a misspelt command', async () => {

@@ -93,6 +93,12 @@ describe('hbar-relay e2e', function () {
     expect(await run(Buffer.from(text, 'utf16le'))).to.eql([]);
   });
 
+  it('takes an empty member for its default, and a status in quotes', async () => {
+    const request = { method: '', url: '/health/liveness', header: null, body: null };
+    expect(await run({ in: request, out: { status_code: '200', schema: null, body: null, header: '' } })).to.eql([]);
+    expect(await run({ in: request, out: { status_code: 200, body: '' } })).to.eql(['body: expected "", got "OK"']);
+  });
+
   it('refuses an empty folder, and names every faulty file before it runs any', () => {
     const empty = folderOf({});
     expect(() => readSpecs(empty)).to.throw(`${empty}: holds no *.json specs`);

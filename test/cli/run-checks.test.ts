@@ -76,6 +76,29 @@ describe('check', () => {
       expect(about('budget')).to.include('warning: HBAR_RATE_LIMIT_EXTENDED is below HBAR_RATE_LIMIT_BASIC');
     });
 
+    it('fails on a plugin or a store that is not there, and runs no plugin', async () => {
+      const folder = own(folderWith({ 'a.mjs': 'throw new Error("run")' }));
+      const [present, absent] = [folder.file('a.mjs'), folder.file('b.mjs')];
+      const verdict = async (settings) => {
+        const { exitCode, about } = await check(settings, { offline: true });
+        return [exitCode, ...about('plugins')];
+      };
+      expect(await verdict({ RELAY_PLUGINS: `${present},uuid`, IP_RATE_LIMIT_STORE: 'mine' })).to.deep.equal([
+        0,
+        `ok: ${present} exists, and was not started`,
+        'ok: uuid exists, and was not started',
+      ]);
+      expect(await verdict({ RELAY_PLUGINS: `${absent},no-such-plugin` })).to.deep.equal([
+        2,
+        `failed: RELAY_PLUGINS names ${absent}, which does not exist`,
+        'failed: RELAY_PLUGINS names no-such-plugin, which does not exist',
+      ]);
+      expect(await verdict({ IP_RATE_LIMIT_STORE: 'reddis' })).to.deep.equal([
+        2,
+        'failed: IP_RATE_LIMIT_STORE must be LRU or REDIS, since no plugin adds a store',
+      ]);
+    });
+
     it('reports the problems of both, and the line that names a missing one', async () => {
       const folder = own(folderWith({ '.env': '\nHBAR_SPENDING_PLANS_CONFIG=absent.json', keys: '{' }));
       const environment = readEnvironment({ API_KEYS_FILE: folder.file('keys') }, folder.file('.env'));

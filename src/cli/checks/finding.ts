@@ -3,7 +3,7 @@ import { Registry } from 'prom-client';
 import type { Runtime } from '../../telemetry/runtime.js';
 
 export interface Finding {
-  subject: 'settings' | 'budget' | 'plans' | 'keys' | 'redis' | 'mirror' | 'operator' | 'paymaster';
+  subject: 'settings' | 'budget' | 'plans' | 'keys' | 'plugins' | 'redis' | 'mirror' | 'operator' | 'paymaster';
   status: 'ok' | 'warning' | 'failed';
   /** For people. It holds no secret. */
   detail: string;

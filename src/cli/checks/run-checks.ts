@@ -6,6 +6,7 @@ import { loadConfig, withPlaces, type Config, type Environment } from '../../con
 import { loadPlans } from '../../config/plans-file.js';
 import type { PlanDefinition } from '../../config/plans-schema.js';
 import { EXIT } from '../exit.js';
+import { checkPlugins } from './check-plugins.js';
 import { about, failed, ok, warning, type Finding, type Verdict } from './finding.js';
 
 export interface CheckReport {
@@ -83,6 +84,11 @@ export async function runChecks(environment: Environment, { offline }: { offline
         () => loadKeysFile(config),
         (loaded) => [ok(`${count(loaded.keys, 'key')}, ${count(loaded.revocations, 'revocation')}`)],
       );
+  attempt(
+    'plugins',
+    () => checkPlugins(config),
+    (verdicts) => verdicts,
+  );
   const badInput = anyFailed();
 
   if (!offline) findings.push(...(await checkServices(config)));

@@ -5,16 +5,21 @@ import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { z } from 'zod';
 import { ConfigError } from '../../config/config-error.js';
+import { integer } from '../../config/formats.js';
+import { scalar } from '../../config/json-fields.js';
 import { validate } from '../../config/keys-validate.js';
 import { parseJson } from '../../config/parse-json.js';
 import { readText } from '../../config/read-text.js';
+
+/** As in every file of ours, an empty value means the default. A body may well be the empty text. */
+const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
 
 /** KrakenD's files carry `$schema` and `@comment`. Any other stray member is a check that would silently not be made. */
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(
     (value) =>
       typeof value === 'object' && value !== null && !Array.isArray(value)
-        ? Object.fromEntries(Object.entries(value).filter(([name]) => !/^[$@]/.test(name)))
+        ? Object.fromEntries(Object.entries(value).filter((member) => isGiven(member) && !/^[$@]/.test(member[0])))
         : value,
     z.strictObject(shape),
   );
@@ -56,7 +61,7 @@ const specSchema = section({
     body: z.unknown().optional(),
   }),
   out: section({
-    status_code: z.int('must be an HTTP status').min(100).max(599),
+    status_code: scalar(integer(100, 599)),
     body: z.unknown().optional(),
     schema: z.record(z.string(), z.unknown()).transform(compile).optional(),
     header: headers,

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -38,6 +39,15 @@ function locate(module: string): string {
     return pathToFileURL(createRequire(resolve('package.json')).resolve(module)).href;
   } catch {
     return module;
+  }
+}
+
+/** Whether `loadPlugin` would find the module. None of its code is run. */
+export function pluginExists(module: string): boolean {
+  try {
+    return statSync(new URL(import.meta.resolve(locate(module)))).isFile();
+  } catch {
+    return false;
   }
 }
 
