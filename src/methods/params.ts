@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { BlockId } from '../chain/block-id.js';
+import { isObject } from '../rpc/is-object.js';
 
 // The refusals are worded as geth's are.
 
@@ -131,7 +132,7 @@ export const blockOrLatest = block.default('latest');
 export function inAnyCase<T extends z.ZodObject>(object: T): z.ZodType<z.output<T>> {
   const names = new Map(Object.keys(object.shape).map((name) => [name.toLowerCase(), name]));
   const rename = (value: unknown): unknown =>
-    typeof value === 'object' && value !== null && !Array.isArray(value)
+    isObject(value)
       ? Object.fromEntries(
           Object.entries(value).map(([name, member]) => [names.get(name.toLowerCase()) ?? name, member]),
         )

@@ -1,5 +1,6 @@
 import { isLosslessNumber, parse as parseLossless } from 'lossless-json';
 import { ErrorCode, RpcError } from './errors.js';
+import { isObject } from './is-object.js';
 import type { JsonText } from './json-text.js';
 
 export interface RpcRequest {
@@ -18,9 +19,6 @@ export type Message = RpcRequest | InvalidRequest;
 
 /** No method needs more than 6 levels, and deep values overflow the stack of whatever walks them. */
 const MAX_DEPTH = 32;
-
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export function invalidRequest(message: string, status = 400): RpcError {
   return new RpcError(ErrorCode.invalidRequest, message, { http: { status } });

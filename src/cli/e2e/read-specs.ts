@@ -10,6 +10,7 @@ import { scalar } from '../../config/json-fields.js';
 import { validate } from '../../config/keys-validate.js';
 import { parseJson } from '../../config/parse-json.js';
 import { readText } from '../../config/read-text.js';
+import { isObject } from '../../rpc/is-object.js';
 
 /** As in every file of ours, an empty value means the default. A body may well be the empty text. */
 const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
@@ -18,7 +19,7 @@ const isGiven = ([name, value]: [string, unknown]): boolean => value !== null &&
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(
     (value) =>
-      typeof value === 'object' && value !== null && !Array.isArray(value)
+      isObject(value)
         ? Object.fromEntries(Object.entries(value).filter((member) => isGiven(member) && !/^[$@]/.test(member[0])))
         : value,
     z.strictObject(shape),
