@@ -1,71 +1,92 @@
 import type { IncomingMessage } from 'node:http';
-import type { Context } from 'koa';
-import { koaBody } from 'koa-body';
+import type { Context, Middleware } from 'koa';
 import { invalidRequest } from '../rpc/envelope.js';
 import { ErrorCode, RpcError } from '../rpc/errors.js';
-import { UNCOUNTED_BYTES, type Claim } from './memory-budget.js';
+import type { Claim } from './memory-budget.js';
+
+type Body = string | RpcError;
 
 const nothing = (): Promise<void> => Promise.resolve();
 
-/** PowerShell and .NET may put one first. */
-const withoutByteOrderMark = (text: string): string => (text.startsWith('\uFEFF') ? text.slice(1) : text);
+const unreadable = (): RpcError => new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
 
-/** The bytes of a body count against `claim` while it is being read. */
-export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Promise<string | RpcError> {
-  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
-  // the bytes, and spares each request a decoder of its own.
-  const parse = koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes, encoding: '' });
-  const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
-
-  async function read(ctx: Context): Promise<string | RpcError> {
-    // Scripts send JSON under any content type, or none.
-    ctx.req.headers['content-type'] = 'application/json';
-    try {
-      await parse(ctx, nothing);
-      const { body } = ctx.request;
-      return Buffer.isBuffer(body) ? withoutByteOrderMark(body.toString()) : '';
-    } catch (error) {
-      return (error as { status?: number }).status === 413
-        ? tooLarge()
-        : new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
-    }
-  }
-
-  /** Without `mostBytes` they are counted as they come. */
-  async function readCounted(ctx: Context, claim: Claim, mostBytes = 0): Promise<string | RpcError> {
-    let taken = mostBytes;
-    const refusal = claim.take(taken);
-    if (refusal) return refusal;
-
-    const reading = read(ctx);
-    const countChunks = (stop: (refusal: RpcError) => void): unknown =>
-      ctx.req.on('data', (chunk: Buffer) => {
-        const full = claim.take(chunk.length);
-        if (!full) taken += chunk.length;
-        else {
-          // Only the end of the connection makes the parser let go of what it has.
-          ctx.req.removeAllListeners('data');
-          ctx.set('Connection', 'close');
-          stop(full);
-        }
-      });
-    const body = await (taken > 0 ? reading : Promise.race([reading, new Promise<RpcError>(countChunks)]));
-    claim.take(-taken);
-    if (body instanceof RpcError) discardRest(ctx.req);
-    return body;
-  }
-
-  return (ctx, claim) => {
-    const { 'content-length': declared, 'content-encoding': encoding = 'identity' } = ctx.req.headers;
-    const length = declared === undefined ? undefined : Number(declared);
-    if (length !== undefined && length > limitBytes) return Promise.resolve(tooLarge());
-    // A few compressed bytes may fill the limit.
-    if (encoding !== 'identity') return readCounted(ctx, claim, limitBytes);
-    return length !== undefined && length <= UNCOUNTED_BYTES ? read(ctx) : readCounted(ctx, claim, length);
-  };
+function textOf({ request: { body } }: Context): string {
+  const text = Buffer.isBuffer(body) ? body.toString() : '';
+  // PowerShell and .NET may put a byte order mark first.
+  return text.startsWith('\uFEFF') ? text.slice(1) : text;
 }
 
 /** To close a connection with bytes unread resets it, and a client that is still sending would lose the refusal. */
 function discardRest(request: IncomingMessage): void {
   request.unpipe().resume();
+}
+
+/** The bytes of a body count against `claim` while it is being read. */
+export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Body | Promise<Body> {
+  const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
+  // Loaded at its first use, since it brings a hundred files for forms and uploads with it.
+  let parser: Promise<Middleware> | undefined;
+  const loadParser = async (): Promise<Middleware> => {
+    const { koaBody } = await import('koa-body');
+    // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
+    // the bytes, and spares each request a decoder of its own.
+    return koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes, encoding: '' });
+  };
+
+  async function read(ctx: Context, parse: Middleware): Promise<Body> {
+    // Scripts send JSON under any content type, or none.
+    ctx.req.headers['content-type'] = 'application/json';
+    try {
+      await parse(ctx, nothing);
+      return textOf(ctx);
+    } catch (error) {
+      return (error as { status?: number }).status === 413 ? tooLarge() : unreadable();
+    }
+  }
+
+  /** Without `mostBytes` they are counted as they come. */
+  async function readCounted(ctx: Context, claim: Claim, mostBytes = 0): Promise<Body> {
+    const { req } = ctx;
+    let taken = mostBytes;
+    const refusal = claim.take(taken);
+    if (refusal) return refusal;
+    const parse = await (parser ??= loadParser());
+
+    const body = await new Promise<Body>((resolve) => {
+      // The parser would wait for ever for the rest of a compressed body.
+      const closed = (): void => void (req.readableEnded || resolve(unreadable()));
+      if (req.destroyed) closed();
+      req.once('close', closed);
+      void read(ctx, parse).then(resolve);
+      if (mostBytes > 0) return;
+      req.on('data', (chunk: Buffer) => {
+        const full = claim.take(chunk.length);
+        if (!full) taken += chunk.length;
+        else {
+          // Only the end of the connection makes the parser let go of what it has.
+          req.removeAllListeners('data');
+          ctx.set('Connection', 'close');
+          resolve(full);
+        }
+      });
+    });
+    claim.take(-taken);
+    if (body instanceof RpcError) discardRest(req);
+    return body;
+  }
+
+  return (ctx, claim) => {
+    const { req } = ctx;
+    const { 'content-length': declared, 'content-encoding': encoding = 'identity' } = req.headers;
+    const length = declared === undefined ? undefined : Number(declared);
+    if (length !== undefined && length > limitBytes) return tooLarge();
+    // A few compressed bytes may fill the limit.
+    if (encoding !== 'identity') return readCounted(ctx, claim, limitBytes);
+    if (req.readableLength !== length) return readCounted(ctx, claim, length);
+
+    // Most bodies come with their headers. To stream one that is already here would be a quarter of a cached read.
+    ctx.request.body = req.read() as Context['request']['body'];
+    req.resume();
+    return textOf(ctx);
+  };
 }

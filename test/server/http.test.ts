@@ -91,6 +91,29 @@ describe('JSON-RPC over HTTP', () => {
       expect((await relay.http('/api', { method: 'POST', body: request() })).json).to.eql(chainId());
     });
 
+    it('reads a body alike whether it comes with its headers, after them, or behind another request', async () => {
+      const wire = (id) => {
+        const body = `\uFEFF${JSON.stringify(request({ id }))}`;
+        return Buffer.from(`POST / HTTP/1.1\r\nHost: a\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`);
+      };
+      const socket = connect({ port: Number(new URL(relay.url).port), host: '127.0.0.1', noDelay: true });
+      own({ close: () => socket.destroy() });
+      let received = '';
+      socket.setEncoding('utf8').on('data', (text) => (received += text));
+      const answers = () => received.match(/\{"jsonrpc".*?\}/g)?.map((text) => JSON.parse(text)) ?? [];
+
+      socket.write(Buffer.concat([wire('ä'), wire('ö')]));
+      const split = wire('ü');
+      const cuts = [split.indexOf('\uFEFF'), split.indexOf('ü') + 1, split.length];
+      for (const [index, end] of cuts.entries()) {
+        await relay.call('eth_chainId');
+        socket.write(split.subarray(cuts[index - 1], end));
+      }
+      socket.write(wire('ß'));
+      await until(() => answers().length === 4);
+      expect(answers()).to.eql(['ä', 'ö', 'ü', 'ß'].map(chainId));
+    });
+
     it('answers a broken compression, and another verb, in JSON', async () => {
       for (const encoding of ['gzip', 'unheard-of']) {
         expect(await exchange('{}', relay, { 'content-encoding': encoding })).to.eql([
@@ -110,6 +133,24 @@ describe('JSON-RPC over HTTP', () => {
       expect(await exchange(body)).to.eql(refusal);
       expect(await exchange(gzipSync(body), relay, { 'content-encoding': 'gzip' })).to.eql(refusal);
     });
+
+    for (const [kind, headers, start] of [
+      ['compressed', 'Content-Encoding: gzip\r\nContent-Length: 100', gzipSync('{}').subarray(0, 12)],
+      ['long', `Content-Length: ${2 ** 25}`, '{'],
+    ]) {
+      it(`gives back the memory of a ${kind} body whose sender hangs up`, async () => {
+        const roomy = own(await startRelay(devnet, { INPUT_SIZE_LIMIT: 32 }));
+        const compressed = () => exchange(gzipSync(JSON.stringify(request())), roomy, { 'content-encoding': 'gzip' });
+        const sockets = [1, 2].map(() => connect(Number(new URL(roomy.url).port), '127.0.0.1'));
+        for (const socket of sockets) {
+          socket.write(`POST / HTTP/1.1\r\nHost: a\r\n${headers}\r\n\r\n`);
+          socket.write(start);
+        }
+        await until(async () => (await compressed())[1].error?.code === -32002);
+        for (const socket of sockets) socket.destroy();
+        await until(async () => (await compressed())[1].result === '0x12a');
+      });
+    }
 
     it('answers each id of a batch that is too large, unless that answer would be huge', async () => {
       const batch = (length) => Array.from({ length }, (_, id) => request({ id }));
