@@ -5,23 +5,56 @@ import type { Clock } from '../telemetry/runtime.js';
 import type { Lifetime } from './method.js';
 
 const LATEST_REUSE_MS = 200;
-const MAX_BYTES = 24 * 2 ** 20;
+const MAX_BYTES = { final: 24 * 2 ** 20, latest: 8 * 2 ** 20, entry: 6 * 2 ** 20 };
 const ENTRY_OVERHEAD_BYTES = 200;
 
-interface Entry {
-  answer: JsonText;
-  /** Absent when the answer is final. */
-  latest?: { epoch: number; untilMs: number };
+const bytesOf = (answer: JsonText, key: string): number => key.length + answer.text.length + ENTRY_OVERHEAD_BYTES;
+
+/** Answers about `latest`, kept apart so that a stream of new calls pushes out no receipt or block. */
+class LatestAnswers {
+  #newer = new Map<string, { answer: JsonText; untilMs: number }>();
+  #older?: ReadonlyMap<string, { answer: JsonText; untilMs: number }>;
+  #newerBytes = 0;
+  #newerUntilMs = -Infinity;
+
+  get size(): number {
+    return this.#newer.size + (this.#older?.size ?? 0);
+  }
+
+  get(key: string, nowMs: number): JsonText | undefined {
+    const entry = this.#newer.get(key) ?? this.#older?.get(key);
+    return entry && entry.untilMs > nowMs ? entry.answer : undefined;
+  }
+
+  set(key: string, answer: JsonText, nowMs: number): void {
+    const bytes = bytesOf(answer, key);
+    if (bytes > MAX_BYTES.entry) return;
+    const untilMs = nowMs + LATEST_REUSE_MS;
+    // To drop a whole generation costs nothing for each entry.
+    if (nowMs >= this.#newerUntilMs || this.#newerBytes + bytes > MAX_BYTES.latest) {
+      [this.#older, this.#newer, this.#newerBytes, this.#newerUntilMs] = [this.#newer, new Map(), 0, untilMs];
+    }
+    this.#newer.set(key, { answer, untilMs });
+    this.#newerBytes += bytes;
+  }
+}
+
+/** What holds only until the head may have moved. */
+interface Epoch {
+  number: number;
+  answers: LatestAnswers;
+  /** Work that began before a newer block was shown may describe an older one, so later calls do not join it. */
+  inFlight: InFlight<JsonText>;
 }
 
 /** Serialised answers by request. */
 export class AnswerCache {
-  readonly #entries = new LRUCache<string, Entry>({
-    maxSize: MAX_BYTES,
-    maxEntrySize: MAX_BYTES / 4,
-    sizeCalculation: ({ answer }, key) => key.length + answer.text.length + ENTRY_OVERHEAD_BYTES,
+  readonly #final = new LRUCache<string, JsonText>({
+    maxSize: MAX_BYTES.final,
+    maxEntrySize: MAX_BYTES.entry,
+    sizeCalculation: bytesOf,
   });
-  readonly #inFlight = new InFlight<JsonText>();
+  #epoch?: Epoch;
 
   /** `head.epoch` changes whenever answers about `latest` may have. */
   constructor(
@@ -30,24 +63,28 @@ export class AnswerCache {
   ) {}
 
   get size(): number {
-    return this.#entries.size;
+    return this.#final.size + this.#current().answers.size;
   }
 
   find(key: string): JsonText | undefined {
-    const { answer, latest } = this.#entries.get(key) ?? {};
-    return !latest || (latest.epoch === this.head.epoch && latest.untilMs > this.clock.now()) ? answer : undefined;
+    return this.#final.get(key) ?? this.#current().answers.get(key, this.clock.now());
   }
 
   compute(key: string, work: () => Promise<{ answer: JsonText; lifetime: Lifetime }>): Promise<JsonText> {
-    // Work that began before a newer block was shown may describe an older one, so later calls do not join it.
-    const { epoch } = this.head;
-    return this.#inFlight.share(`${epoch} ${key}`, async () => {
+    const { answers, inFlight } = this.#current();
+    return inFlight.share(key, async () => {
       const { answer, lifetime } = await work();
-      if (lifetime === 'final') this.#entries.set(key, { answer });
-      if (lifetime === 'latest' && epoch === this.head.epoch) {
-        this.#entries.set(key, { answer, latest: { epoch, untilMs: this.clock.now() + LATEST_REUSE_MS } });
-      }
+      if (lifetime === 'final') this.#final.set(key, answer);
+      // If the epoch has ended meanwhile, nobody looks here again.
+      if (lifetime === 'latest') answers.set(key, answer, this.clock.now());
       return answer;
     });
+  }
+
+  #current(): Epoch {
+    const { epoch: number } = this.head;
+    if (this.#epoch?.number !== number)
+      this.#epoch = { number, answers: new LatestAnswers(), inFlight: new InFlight() };
+    return this.#epoch;
   }
 }
