@@ -1,10 +1,11 @@
+import { afterSockets } from './after-sockets.js';
+
 /** Rejects with `late()` if the work has not ended in time. The work itself goes on. */
 export function withDeadline<T>(work: Promise<T>, timeoutMs: number, late: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     let settled = false;
     const timer = setTimeout(() => {
-      // After a stall of our own, timers run before the sockets that already hold the answer are read.
-      setImmediate(() => {
+      afterSockets(() => {
         if (!settled) reject(late());
       });
     }, timeoutMs);

@@ -44,6 +44,14 @@ describe('MirrorPool with one mirror', () => {
     }
   });
 
+  it('takes an answer that came in time while the relay itself was stalled past the deadline', async () => {
+    const pool = await open({ MIRROR_NODE_TIMEOUT: 500 });
+    mirror.onRead = (response) => {
+      response.end('"in time"', () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600));
+    };
+    expect(await pool.get()).to.equal('in time');
+  });
+
   it('posts a body, and inflates gzip', async () => {
     const pool = await open();
     await pool.get('contracts/call', { body: '{"data":"0x"}' });

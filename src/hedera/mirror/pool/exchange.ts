@@ -1,5 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import type { Dispatcher } from 'undici';
+import type { Turnstile } from '../../../rpc/turnstile.js';
 import type { MirrorResponse } from '../transport.js';
 import { Failure } from './failure.js';
 
@@ -51,8 +52,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #chunks: Buffer[] = [];
   #bytes = 0;
 
-  /** `buffered` is shared by the exchanges with one mirror. */
-  constructor(private readonly buffered: { bytes: number }) {
+  /** Both are shared by the exchanges with one mirror. */
+  constructor(
+    private readonly buffered: { bytes: number },
+    private readonly turnstile: Turnstile,
+  ) {
     this.result = new Promise((resolve) => (this.#settle = resolve));
   }
 
@@ -83,7 +87,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
-    this.#end(this.#failure ?? this.#decode());
+    this.#controller = undefined;
+    void this.turnstile.pass().then(() => this.#end(this.#failure ?? this.#decode()));
   }
 
   onResponseError(_: unknown, { code }: NodeJS.ErrnoException): void {

@@ -2,6 +2,7 @@ import type { Histogram } from 'prom-client';
 import type { Pool } from 'undici';
 import type { MirrorAddress } from '../../../config/mirror-address.js';
 import { version } from '../../../config/version.js';
+import { Turnstile } from '../../../rpc/turnstile.js';
 import type { MirrorRequest } from '../transport.js';
 import { Exchange } from './exchange.js';
 import { Failure } from './failure.js';
@@ -21,6 +22,7 @@ export class MirrorEndpoint {
   readonly #getHeaders: string[];
   readonly #postHeaders: string[];
   readonly #buffered = { bytes: 0 };
+  readonly #turnstile = new Turnstile();
   #pool?: Promise<Pool>;
 
   constructor(
@@ -41,7 +43,7 @@ export class MirrorEndpoint {
   }
 
   send(request: MirrorRequest): Exchange {
-    const exchange = new Exchange(this.#buffered);
+    const exchange = new Exchange(this.#buffered, this.#turnstile);
     const start = (): void => {
       exchange.sentAt = performance.now();
       void this.#dispatch(request, exchange);

@@ -1,3 +1,5 @@
+import { afterSockets } from '../../../rpc/after-sockets.js';
+
 /** A pause is cut into steps, so that the plan can change its mind. */
 const MAX_PAUSE_MS = 250;
 
@@ -57,8 +59,7 @@ export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: 
       clearTimeout(timer);
       const leftMs = deadline - performance.now();
       if (leftMs <= 0) {
-        // After a stall of our own, timers run before the sockets that already hold the answer are read.
-        setImmediate(giveUp);
+        afterSockets(giveUp);
         return;
       }
       const next = plan.next();
