@@ -1,8 +1,9 @@
 import { ErrorCode, unlessUnavailable } from '../rpc/errors.js';
 import type { Ending } from './ending.js';
 import { Stopped, type Pacer } from './pacer.js';
+import type { Change, Effects } from './queue-draft.js';
 import type { Entry, Queue } from './queue.js';
-import type { Effects, Queues } from './queues.js';
+import type { Queues } from './queues.js';
 
 const RETRY_MS = 200;
 const LOST = { code: ErrorCode.unavailable, message: 'Redis unavailable: it lost the queue; send it again' };
@@ -20,7 +21,7 @@ export class HeldQueue {
   ) {}
 
   /** One try, which throws while the store is down. */
-  async tryChange(change: (queue: Queue) => Effects | undefined): Promise<Queue> {
+  async tryChange(change: Change): Promise<Queue> {
     const queue = await this.parts.queues.update(this.sender, (current) => {
       if (current.driver !== this.driver) throw new Stopped();
       return change(current);
@@ -30,7 +31,7 @@ export class HeldQueue {
   }
 
   /** Waits out an outage. A write that seemed to fail may have been made, so `change` must be safe to repeat. */
-  async change(change: (queue: Queue) => Effects | undefined): Promise<Queue> {
+  async change(change: Change): Promise<Queue> {
     for (;;) {
       const queue = await this.tryChange(change).catch(unlessUnavailable);
       if (queue) return queue;

@@ -1,34 +1,28 @@
-import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import { LRUCache } from 'lru-cache';
 import type { Spending } from '../budget/spending.js';
 import { refused, UnavailableError } from '../rpc/errors.js';
 import type { Clock } from '../telemetry/runtime.js';
 import type { Ending, Failure } from './ending.js';
-import { GAPPED_LIMITS, POOL_LIMITS, type Commit, type PoolStore, type Usage } from './pool-store.js';
-import type { Ended } from './queue-rules.js';
-import { emptyQueue, nonceAfterReady, parseQueue, serializeQueue, type Queue } from './queue.js';
+import { GAPPED_LIMITS, type Commit, type PoolStore, type StoredQueue } from './pool-store.js';
+import { draft, type Change, type Draft, type Effects, type Write } from './queue-draft.js';
+import { emptyQueue, parseQueue, type Queue } from './queue.js';
 
 const MAX_CONFLICTS = 100;
+const MAX_WRITTEN_BYTES = 2 * 2 ** 20;
 const SHORT_MEMORY_MS = 600_000;
 const LONG_MEMORY_MS = 86_400_000;
 
 /** What is known of a transaction by its hash. */
 export type TransactionRecord = { state: 'pending' | 'executed'; raw: string } | { state: 'failed'; failure: Failure };
 
-/** What a change did beyond the queue itself. */
-export interface Effects {
-  admitted?: { hash: string; raw: string };
-  /** One that was executed needs its `raw`, to be shown until the mirror has it. */
-  ended?: (Ended & { raw?: string })[];
-}
-
-function usageOf(queue: Queue): Usage {
-  const missing = nonceAfterReady(queue);
-  return {
-    transactions: queue.entries.length,
-    gapped: queue.entries.filter(({ nonce }) => nonce > missing).length,
-    bytes: queue.entries.reduce((sum, { bytes }) => sum + bytes, 0),
-  };
+/** A refusal counts only if it comes from the queue as it is now. */
+function tryDraft(stored: StoredQueue, change: Change): Draft | undefined {
+  try {
+    return draft(stored, change);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The senders' queues, over a store that other replicas change too. */
@@ -36,6 +30,10 @@ export class Queues {
   /** Tells this replica, under a transaction's hash, how it ended here. */
   readonly endings = new EventEmitter<Record<string, [Ending]>>().setMaxListeners(0);
   readonly #lastChange = new Map<string, Promise<unknown>>();
+  readonly #written = new LRUCache<string, StoredQueue>({
+    maxSize: MAX_WRITTEN_BYTES,
+    sizeCalculation: ({ text }) => text.length + 200,
+  });
 
   constructor(
     readonly store: PoolStore,
@@ -58,7 +56,7 @@ export class Queues {
    * Applies `change` to the sender's queue, again if another replica got there first, and gives the result. Nothing is
    * written if it throws. The holds of the entries that it ends are closed.
    */
-  update(sender: string, change: (queue: Queue) => Effects | undefined): Promise<Queue> {
+  update(sender: string, change: Change): Promise<Queue> {
     // One at a time within a replica, so that a burst from one sender does not conflict with itself.
     const apply = (): Promise<Queue> => this.#apply(sender, change);
     const done = this.#lastChange.get(sender)?.then(apply, apply) ?? apply();
@@ -68,49 +66,39 @@ export class Queues {
     return done;
   }
 
-  async #apply(sender: string, change: (queue: Queue) => Effects | undefined): Promise<Queue> {
-    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const stored = await this.store.load(sender);
-      const queue = stored ? parseQueue(stored.text) : emptyQueue();
-      const before = usageOf(queue);
-      const effects = change(queue) ?? {};
-      const active = queue.entries.length > 0;
-      if (!active) delete queue.driver;
-      const text = serializeQueue(queue);
-      if (text === stored?.text && !effects.ended?.length) return queue;
+  async #apply(sender: string, change: Change): Promise<Queue> {
+    // Most changes follow this replica's last one, and a write proves that by its version, so it needs no read first.
+    const written = this.#written.get(sender);
+    const guessed = written && tryDraft(written, change);
+    if (guessed?.write && (await this.#commit(sender, guessed.write, guessed.effects)) === 'written') {
+      return guessed.queue;
+    }
 
-      const after = usageOf(queue);
-      const newcomer = queue.entries.find(({ hash }) => hash === effects.admitted?.hash);
-      const gapped = newcomer !== undefined && newcomer.nonce > nonceAfterReady(queue);
-      const limits = gapped ? GAPPED_LIMITS : POOL_LIMITS;
-      const result = await this.store.commit({
-        sender,
-        expectedVersion: stored?.version,
-        queue: { version: randomUUID(), text },
-        active,
-        usageChange: {
-          transactions: after.transactions - before.transactions,
-          gapped: after.gapped - before.gapped,
-          bytes: after.bytes - before.bytes,
-        },
-        limits,
-        records: this.#records(effects),
-      });
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
+      const { queue, effects, write } = draft(await this.store.load(sender), change);
+      if (!write) return queue;
+      const result = await this.#commit(sender, write, effects);
+      if (result === 'written') return queue;
       if (result === 'full') {
-        const rule = gapped ? 'behind a missing nonce, it takes none past' : 'it holds';
+        const { limits } = write;
+        const rule = limits === GAPPED_LIMITS ? 'behind a missing nonce, it takes none past' : 'it holds';
         throw refused(`txpool is full: ${rule} ${limits.transactions} transactions or ${limits.bytes} bytes`);
       }
-      if (result === 'conflict') continue;
-
-      await Promise.all(
-        (effects.ended ?? []).map(async ({ entry, ending }) => {
-          await this.spending?.close(entry.holdId, entry.refusedIds);
-          this.endings.emit(entry.hash, ending);
-        }),
-      );
-      return queue;
     }
     throw new UnavailableError('relay', 'too many replicas are changing the queue of this sender');
+  }
+
+  async #commit(sender: string, write: Write, effects: Effects): ReturnType<PoolStore['commit']> {
+    const result = await this.store.commit({ ...write, sender, records: this.#records(effects) });
+    if (result !== 'written') return result;
+    this.#written.set(sender, write.queue);
+    await Promise.all(
+      (effects.ended ?? []).map(async ({ entry, ending }) => {
+        await this.spending?.close(entry.holdId, entry.refusedIds);
+        this.endings.emit(entry.hash, ending);
+      }),
+    );
+    return result;
   }
 
   #records({ admitted, ended = [] }: Effects): Commit['records'] {

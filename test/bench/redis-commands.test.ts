@@ -51,8 +51,8 @@ describe('Redis commands', () => {
     }
   });
 
-  it('are at most 20 for a send, with its settlement', async () => {
+  it('are at most 16 for a send, with its settlement', async () => {
     const commands = await causedBy(() => send(1));
-    expect(commands.length, commands.join('\n')).to.be.within(10, 20);
+    expect(commands.length, commands.join('\n')).to.be.within(10, 16);
   });
 });
