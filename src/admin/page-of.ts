@@ -1,5 +1,5 @@
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { integer } from '../config/formats.js';
 import { validate } from '../config/keys-validate.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseIpRange, type IpRange } from './ip.js';
 import { parseJson } from './parse-json.js';
 import type { Format } from './setting.js';

@@ -1,5 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Format } from './setting.js';
 
 export const string = z.string('must be text in quotes').trim();

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { readWholeNumber } from './formats.js';
 import { members } from './json-fields.js';
 

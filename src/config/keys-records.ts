@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { evmAddress, flag, format, ipRange, oneOf } from './formats.js';
 import { formatIpRange } from './ip.js';
 import { members, optional, scalar, string } from './json-fields.js';

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { z } from 'zod';
+import * as z from 'zod';
 import { format, integer } from './formats.js';
 import type { Format } from './setting.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { SettingGroup } from './setting.js';
 import { adminSettings } from './settings/admin.js';
 import { budgetSettings } from './settings/budget.js';

@@ -1,5 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 
-export const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as {
-  version: string;
-};
+const require = createRequire(import.meta.url);
+
+// By a name from package.json's `imports`, since the build moves this code to another depth.
+export const { version } = require('#package') as { version: string };

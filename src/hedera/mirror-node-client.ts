@@ -1,5 +1,5 @@
 import { stringify } from 'lossless-json';
-import { z } from 'zod';
+import * as z from 'zod';
 import { UnavailableError } from '../rpc/errors.js';
 import {
   actionSchema,

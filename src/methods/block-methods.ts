@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { quantity } from '../rpc/hex.js';
 import { JsonText } from '../rpc/json-text.js';
 import { asDated } from './dated-answer.js';

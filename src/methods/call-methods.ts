@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { CallRequest } from '../chain/state/simulator.js';
 import { refused } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { BlockId } from '../chain/block-id.js';
 import type { BlockView } from '../chain/blocks/block-view.js';
 import { encodeBlock, encodeHeader, encodeReceipt } from '../chain/blocks/encode-block.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { feeHistory } from '../chain/fee-history.js';
 import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';
 import { quantity } from '../rpc/hex.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isHead, type BlockId } from '../chain/block-id.js';
 import type { Asker } from '../chain/gate.js';
 import { Filters } from '../chain/logs/filters.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
 

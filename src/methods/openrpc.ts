@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { version } from '../config/version.js';
 import type { Method } from './method.js';
 

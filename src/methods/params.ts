@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { BlockId } from '../chain/block-id.js';
 import { isObject } from '../rpc/is-object.js';
 

@@ -7,9 +7,9 @@ import { ADMIN_KEY, withShorthands } from '../traffic/relays.js';
 export const TRANSFER_TINYBARS = 21_000 * 71;
 
 /** A relay with an admin key that sponsors all gas, so that `spend` can make known charges. */
-export async function spendingRelay(devnet, settings = {}) {
+export async function spendingRelay(devnet, settings = {}, start = startRelay) {
   const sponsoring = { PAYMASTER_ENABLED: true, PAYMASTER_WHITELIST: '*', MAX_GAS_ALLOWANCE_HBAR: '1' };
-  const relay = withShorthands(await startRelay(devnet, { ADMIN_API_KEY: ADMIN_KEY, ...sponsoring, ...settings }));
+  const relay = withShorthands(await start(devnet, { ADMIN_API_KEY: ADMIN_KEY, ...sponsoring, ...settings }));
   const get = async (path) => (await relay.admin('GET', path)).json;
   return {
     ...relay,

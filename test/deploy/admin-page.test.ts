@@ -6,6 +6,7 @@ import { startDevnet } from '../../src/devnet/devnet.js';
 import { spendingRelay } from '../admin/spending-relay.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
+import { spawnRelay } from '../support/relay-process.js';
 import { until } from '../support/until.js';
 import { ADMIN_KEY } from '../traffic/relays.js';
 
@@ -40,6 +41,9 @@ describe('the pages, in Chromium', function () {
     devnet = own(await startDevnet());
   });
 
+  /** A page's script is made of functions as the build has left them. */
+  const builtRelay = async (settings?) => own(await spendingRelay(devnet, settings, spawnRelay));
+
   async function visit(url, prepare = async (page) => void page) {
     const page = await own(await browser.newContext({ viewport: { width: 1320, height: 800 } })).newPage();
     const [errors, requests] = [[], []];
@@ -66,7 +70,7 @@ describe('the pages, in Chromium', function () {
   }
 
   it('asks for the key, counts a wrong one once, and keeps the right one nowhere', async () => {
-    const relay = own(await spendingRelay(devnet));
+    const relay = await builtRelay();
     const { page, requests, unlock, card, shoot } = await visit(`${relay.url}/admin/`);
     await unlock('not-the-admin-key');
     await page.getByText('That is not the admin key.').waitFor();
@@ -100,7 +104,7 @@ describe('the pages, in Chromium', function () {
     const settings = Object.fromEntries(
       Object.entries(limits).map(([tier, limit]) => [`HBAR_RATE_LIMIT_${tier}`, limit]),
     );
-    const relay = own(await spendingRelay(devnet, { ...settings, HBAR_SPENDING_PLANS_CONFIG: JSON.stringify(plans) }));
+    const relay = await builtRelay({ ...settings, HBAR_SPENDING_PLANS_CONFIG: JSON.stringify(plans) });
     await relay.spend(7, wallet);
     await relay.spend(4, partner);
     const general = await relay.spend(3);
@@ -134,7 +138,7 @@ describe('the pages, in Chromium', function () {
 
   it('says when the budget is off, when Redis is down and when the relay is gone', async () => {
     const redis = own(await startRedis());
-    const relay = own(await spendingRelay(devnet, { REDIS_URL: redis.url, HBAR_RATE_LIMIT_TINYBAR: 0 }));
+    const relay = await builtRelay({ REDIS_URL: redis.url, HBAR_RATE_LIMIT_TINYBAR: 0 });
     const { page, unlock, card, shoot } = await visit(`${relay.url}/admin`);
     await unlock();
     await page.getByText('The budget is off').waitFor();
@@ -149,7 +153,7 @@ describe('the pages, in Chromium', function () {
   });
 
   it('tells a visitor of / how to add the network, and offers it to a wallet', async () => {
-    const relay = own(await spendingRelay(devnet));
+    const relay = await builtRelay();
     const wallet = 'window.ethereum = { request: async (call) => { window.asked = call; } }';
     const { page, errors, shoot } = await visit(relay.url, (blank) => blank.addInitScript(wallet));
     expect(await page.locator('dd').allInnerTexts()).to.eql(['Hedera local network', relay.url, '298', 'HBAR', '18']);

@@ -8,6 +8,7 @@ import { schema } from '../../src/config/schema.js';
 import { cleanup } from '../support/cleanup.js';
 import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
+import { BUILT_COMMAND } from '../support/relay-process.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
 import { sign } from '../support/wallet.js';
@@ -52,7 +53,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
   /** Gives `up(service)`, which runs its command and waits for its health check, with everything moved to loopback. */
   async function localCompose(redis) {
     const { path: data } = own(temporaryFolder());
-    const command = `exec "${process.execPath}" --import tsx "${join(root, 'src/cli/main.ts')}" "$@"`;
+    const command = `exec "${process.execPath}" "${BUILT_COMMAND}" "$@"`;
     writeFileSync(join(data, 'hbar-relay'), `#!/bin/sh\n${command}\n`, { mode: 0o755 });
     const [consensus, mirror] = [await freePort(), await freePort()];
     const places = {

@@ -61,12 +61,13 @@ describe('the packed package, installed in an empty folder', function () {
     await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', tarball], { cwd: app });
   });
 
-  it('holds the compiled sources and the example files, and nothing else', () => {
-    const compiled = sources
-      .filter((path) => /^src\/.*(?<!\.d)\.ts$/.test(path))
-      .map((path) => path.replace(/^src(.*)ts$/, 'dist$1js'));
+  it('holds the build, the licences of what is in it and the example files, and nothing else', () => {
+    const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt'];
     const others = sources.filter((path) => /^(config\/|README|LICENSE|package\.json|\.env\.example)/.test(path));
-    expect(packed.filter((path) => !path.endsWith('.d.ts'))).to.have.members([...compiled, ...others]);
+    expect(packed.filter((path) => !/\.d\.ts$|\.js\.map$|^dist\/chunks\/[\w-]+\.js$/.test(path))).to.have.members([
+      ...built.map((path) => `dist/${path}`),
+      ...others,
+    ]);
   });
 
   it('serves a transaction under npx, and stops at Ctrl-C', async () => {

@@ -7,11 +7,11 @@ import { settingsFor, untilReady } from './relay.js';
 import { rpcClient } from './rpc-client.js';
 import { until } from './until.js';
 
-const main = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
+export const BUILT_COMMAND = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
-/** Runs the `hbar-relay` command from its source. It inherits no settings. */
+/** Runs the `hbar-relay` command as it is built. It inherits no settings. */
 export function spawnCommand(args, { env = {}, cwd = tmpdir() } = {}) {
-  const child = spawn(process.execPath, ['--import', import.meta.resolve('tsx'), main, ...args], {
+  const child = spawn(process.execPath, [BUILT_COMMAND, ...args], {
     cwd,
     env: { PATH: process.env.PATH, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],

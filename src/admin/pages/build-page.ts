@@ -13,8 +13,8 @@ interface Source {
   body: string;
   /**
    * Modules of ./browser. The page gets the source text of their exports, so that its script is compiled and linted
-   * with everything else and needs no bundler. Hence such a module holds exported function declarations and types,
-   * and nothing else.
+   * with everything else and needs no build of its own. Hence such a module holds exported function declarations and
+   * types, and nothing else.
    */
   modules: Record<string, (...args: never[]) => unknown>[];
   /** The call that starts the script. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Ajv, type ValidateFunction } from 'ajv';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import { z } from 'zod';
+import * as z from 'zod';
 import { ConfigError } from '../../config/config-error.js';
 import { integer } from '../../config/formats.js';
 import { scalar } from '../../config/json-fields.js';

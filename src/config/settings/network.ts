@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { entityId, flag, format, integer, oneOf, readJson, text } from '../formats.js';
 import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.js';
 import { KEY_FORMATS } from '../private-key.js';

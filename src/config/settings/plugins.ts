@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { format, list, readJson, text } from '../formats.js';
 import { setting } from '../setting.js';
 

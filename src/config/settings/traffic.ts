@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { flag, format, integer, ipRange, list, oneOf, readJson, text } from '../formats.js';
 import type { IpRange } from '../ip.js';
 import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys-limits.js';

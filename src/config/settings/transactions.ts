@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { entityId, evmAddress, flag, format, hbars, integer, list, oneOf, readJson } from '../formats.js';
 import { KEY_FORMATS, parsePrivateKey } from '../private-key.js';
 import { setting } from '../setting.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseTimestamp } from '../timestamp.js';
 
 export const integer = z.union([z.int(), z.bigint()]).transform(BigInt);

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { hash32, hex, integer, orNull, timestamp } from './fields.js';
 
 export const accountSchema = z.object({

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { UnavailableError } from '../../rpc/errors.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
 import type { MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { ConfigError } from '../../config/config-error.js';
 import { validate } from '../../config/keys-validate.js';

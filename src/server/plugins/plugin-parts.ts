@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ConfigError } from '../../config/config-error.js';
 import { method, type CallContext, type Method } from '../../methods/method.js';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';

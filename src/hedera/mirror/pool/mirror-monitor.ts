@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { withDeadline } from '../../../rpc/with-deadline.js';
 import type { Clock } from '../../../telemetry/runtime.js';
 import { NANOS_PER_MS } from '../../timestamp.js';
