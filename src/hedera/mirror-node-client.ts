@@ -7,13 +7,15 @@ import {
   contractResultSchema,
   contractSchema,
   logSchema,
-  opcodesSchema,
+  replaySchema,
   stateSchema,
+  stepSchema,
   type MirrorAction,
   type MirrorContract,
   type MirrorContractResult,
   type MirrorLog,
-  type MirrorOpcodes,
+  type MirrorReplay,
+  type MirrorStep,
 } from './mirror/contract-records.js';
 import {
   accountSchema,
@@ -177,12 +179,14 @@ export class MirrorNodeClient {
     );
   }
 
-  /** Also null where the mirror has this endpoint turned off. */
+  /** The steps go to `take`, a few at a time. Also null where the mirror has this endpoint turned off. */
   opcodes(
     hashOrTransactionId: string,
     query: Record<'stack' | 'memory' | 'storage', boolean>,
-  ): Promise<MirrorOpcodes | null> {
-    return this.#reader.one({ route: 'contracts/results/{id}/opcodes', id: hashOrTransactionId, query }, opcodesSchema);
+    take: (steps: MirrorStep[]) => void,
+  ): Promise<MirrorReplay | null> {
+    const endpoint = { route: 'contracts/results/{id}/opcodes', id: hashOrTransactionId, query };
+    return this.#reader.withLongList(endpoint, { member: 'opcodes', item: stepSchema, rest: replaySchema }, take);
   }
 
   contract(idOrAddress: string, atNanos?: bigint): Promise<MirrorContract | null> {

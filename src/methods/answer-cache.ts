@@ -32,7 +32,10 @@ class LatestAnswers {
     const untilMs = nowMs + LATEST_REUSE_MS;
     // To drop a whole generation costs nothing for each entry.
     if (nowMs >= this.#newerUntilMs || this.#newerBytes + bytes > MAX_BYTES.latest) {
-      [this.#older, this.#newer, this.#newerBytes, this.#newerUntilMs] = [this.#newer, new Map(), 0, untilMs];
+      this.#older = this.#newer;
+      this.#newer = new Map();
+      this.#newerBytes = 0;
+      this.#newerUntilMs = untilMs;
     }
     this.#newer.set(key, { answer, untilMs });
     this.#newerBytes += bytes;

@@ -54,7 +54,9 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
 
     const body = await new Promise<Body>((resolve) => {
       // The parser would wait for ever for the rest of a compressed body.
-      const closed = (): void => void (req.readableEnded || resolve(unreadable()));
+      const closed = (): void => {
+        if (!req.readableEnded) resolve(unreadable());
+      };
       if (req.destroyed) closed();
       req.once('close', closed);
       void read(ctx, parse).then(resolve);

@@ -142,6 +142,14 @@ describe('the debug_ and trace_ methods', () => {
     expect(await trace(stored, { tracer: 'opcodeLogger', tracerConfig: switches })).to.deep.equal(brief);
   });
 
+  it('log an endless loop in order, and stop at a limit far into it', async () => {
+    const looped = await net.invoke('fail', [4], { gasLimit: 40_000 });
+    const { structLogs, failed } = await trace(looped);
+    expect([failed, structLogs.length > 4000]).to.eql([true, true]);
+    expect(structLogs.slice(1).map(({ gas }) => gas)).to.eql(structLogs.slice(0, -1).map((s) => s.gas - s.gasCost));
+    expect((await trace(looped, { limit: 3000 })).structLogs).to.eql(structLogs.slice(0, 3000));
+  });
+
   it('trace a whole block, with a native token transfer in it', async () => {
     const [alice, bob] = net.accounts;
     const sent = [];

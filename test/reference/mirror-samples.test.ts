@@ -2,7 +2,7 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { buildBlock } from '../../src/chain/blocks/build-block.js';
 import { callTree } from '../../src/chain/traces/call-tree.js';
-import { structLogs } from '../../src/chain/traces/struct-logs.js';
+import { StructLogs } from '../../src/chain/traces/struct-logs.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { hasRun } from '../../src/hedera/mirror/contract-records.js';
 
@@ -82,8 +82,9 @@ const CHECKS = {
     expect(await mirror.gasPrice()).to.equal(BigInt(gas));
   },
   'opcodes.json': async (mirror) => {
-    const replay = await mirror.opcodes('id', {});
-    const { text } = await structLogs({ replay, receipt: { gasUsed: '0x1' }, spend() {} }, { enableMemory: true });
+    const logs = new StructLogs({ enableMemory: true }, () => undefined);
+    const replay = await mirror.opcodes('id', {}, (steps) => logs.add(steps));
+    const { text } = logs.finish({ gasUsed: '0x1' }, replay.return_value);
     const [step] = JSON.parse(text).structLogs;
     expect(step).to.include({ pc: 1273, op: 'PUSH1', gasCost: 3, depth: 1 });
     expect([step.stack[0], step.stack[2], step.memory[0]]).to.deep.equal([

@@ -11,7 +11,7 @@ import { Accounts } from '../state/accounts.js';
 import { callTree, type CallFrame } from './call-tree.js';
 import { flatTraces } from './flat-traces.js';
 import { prestate, type PrestateOptions } from './prestate.js';
-import { structLogs, type OpcodeOptions } from './struct-logs.js';
+import { StructLogs, type OpcodeOptions } from './struct-logs.js';
 
 const MAX_MIRROR_CALLS = 2000;
 const MAX_BYTES = 32 * 2 ** 20;
@@ -88,9 +88,10 @@ export class Tracer {
       memory: options.enableMemory === true,
       storage: !options.disableStorage,
     };
-    const replay = id === undefined ? undefined : await this.#mirror.opcodes(id, wanted);
+    const logs = new StructLogs(options, (bytes) => this.#spend(bytes));
+    const replay = id === undefined ? undefined : await this.#mirror.opcodes(id, wanted, (steps) => logs.add(steps));
     if (replay === null) throw refused('the mirror node does not replay opcodes: use callTracer or prestateTracer');
-    return structLogs({ receipt: subject.receipt, replay, spend: (bytes) => this.#spend(bytes) }, options);
+    return logs.finish(subject.receipt, replay?.return_value);
   }
 
   /** What to ask the mirror by. Undefined for a native token operation, of which it has nothing to tell. */

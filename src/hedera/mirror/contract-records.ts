@@ -117,25 +117,23 @@ export const actionSchema = z.object({
 export type MirrorAction = z.output<typeof actionSchema>;
 
 /** A trace holds millions of words, so they are passed on as they are: hex, with or without 0x. */
-export const opcodesSchema = z.object({
-  failed: z.boolean(),
-  return_value: bytes,
-  opcodes: z.array(
-    z.object({
-      pc: z.int(),
-      op: z.string(),
-      gas: z.int(),
-      // A step that runs out of gas can cost up to 2^63.
-      gas_cost: z.union([z.number(), z.bigint()]),
-      depth: z.int(),
-      stack: z.array(z.string()).nullish(),
-      memory: z.array(z.string()).nullish(),
-      storage: z.record(z.string(), z.string()).nullish(),
-      reason: z.string().nullish(),
-    }),
-  ),
+export const stepSchema = z.object({
+  pc: z.int(),
+  op: z.string(),
+  gas: z.int(),
+  // A step that runs out of gas can cost up to 2^63.
+  gas_cost: z.union([z.number(), z.bigint()]),
+  depth: z.int(),
+  stack: z.array(z.string()).nullish(),
+  memory: z.array(z.string()).nullish(),
+  storage: z.record(z.string(), z.string()).nullish(),
+  reason: z.string().nullish(),
 });
-export type MirrorOpcodes = z.output<typeof opcodesSchema>;
+export type MirrorStep = z.output<typeof stepSchema>;
+
+/** What comes with the steps. */
+export const replaySchema = z.object({ failed: z.boolean(), return_value: bytes });
+export type MirrorReplay = z.output<typeof replaySchema>;
 
 export const contractSchema = z.object({
   // All else may be absent, and any JSON object from a proxy would then pass for a contract without code.

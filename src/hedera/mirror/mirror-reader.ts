@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { UnavailableError } from '../../rpc/errors.js';
+import { ListSplitter } from './list-splitter.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
-import type { MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';
+import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';
 
 /** An array repeats its parameter. */
 export type Query = Record<string, string | number | bigint | boolean | readonly string[] | undefined>;
@@ -28,6 +29,25 @@ function pathOf({ route, id, query = {} }: Endpoint): string {
   );
   const path = route.replace(/\{\w+\}/, encodeURIComponent(id?.toString() ?? ''));
   return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
+}
+
+type Verdict<T> = { value: T | null } | { refusal: string };
+
+function verdictOf<T>({ status, body }: MirrorResponse, read: (json: unknown) => T): Verdict<T> {
+  const json = parseMirrorJson(body);
+  if (status < 300) return { value: read(json) };
+  // A 404 in any other shape comes from a proxy, and says nothing about the ledger.
+  const { messages } = errorSchema.parse(json)._status;
+  return status === 404 ? { value: null } : { refusal: messages[0]?.message ?? `HTTP ${status}` };
+}
+
+function readPiece<T>(text: string, read: (json: unknown) => T): T {
+  try {
+    return read(parseMirrorJson(text));
+  } catch {
+    // Without its cause, which quotes the text.
+    throw new UnavailableError('mirror node', 'its answer could not be read');
+  }
 }
 
 export function limitCalls(transport: MirrorTransport, limit: { left: number; refusal: () => Error }): MirrorTransport {
@@ -70,20 +90,46 @@ export class MirrorReader {
     }
   }
 
+  /**
+   * A record with a list under `member` that may be too long to parse at once. The items go to `take`, a few at a time,
+   * and the rest is given at the end. Null when the mirror does not know it.
+   */
+  async withLongList<Rest, Item>(
+    endpoint: Endpoint,
+    { member, item, rest }: { member: string; item: z.ZodType<Item>; rest: z.ZodType<Rest> },
+    take: (items: Item[]) => void,
+  ): Promise<Rest | null> {
+    const list = z.array(item);
+    const read = (json: unknown): { rest: Rest; items: Item[] } => ({
+      rest: rest.parse(json),
+      items: list.parse((json as Record<string, unknown>)[member]),
+    });
+    const request = { route: endpoint.route, path: pathOf(endpoint), inParts: true };
+    let answer = await this.#ask(request, (response) => {
+      const { parts } = response;
+      return parts ? { value: parts } : verdictOf<ReturnType<typeof read> | AsyncIterable<string>>(response, read);
+    });
+    if (answer === null) return null;
+    if (Symbol.asyncIterator in answer) {
+      const splitter = new ListSplitter(member);
+      for await (const part of answer) take(readPiece(splitter.add(part), (json) => list.parse(json)));
+      answer = readPiece(splitter.rest, read);
+    }
+    take(answer.items);
+    return answer.rest;
+  }
+
   post<T>({ route, body }: { route: string; body: string }, read: (response: MirrorResponse) => T): Promise<T> {
     return this.transport.request({ ...this.scope, route, path: route, body }, read);
   }
 
-  async #get<T>(request: { route: string; path: string }, read: (json: unknown) => T): Promise<T | null> {
-    const answer = await this.transport.request({ ...this.scope, ...request }, ({ status, body }) => {
-      const json = parseMirrorJson(body);
-      if (status < 300) return { value: read(json) };
-      // A 404 in any other shape comes from a proxy, and says nothing about the ledger.
-      const { messages } = errorSchema.parse(json)._status;
-      return status === 404 ? { value: null } : { refusal: messages[0]?.message ?? `HTTP ${status}` };
-    });
-    if (answer.refusal !== undefined)
-      throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
+  #get<T>(request: MirrorRequest, read: (json: unknown) => T): Promise<T | null> {
+    return this.#ask(request, (response) => verdictOf(response, read));
+  }
+
+  async #ask<T>(request: MirrorRequest, judge: (response: MirrorResponse) => Verdict<T>): Promise<T | null> {
+    const answer = await this.transport.request({ ...this.scope, ...request }, judge);
+    if ('refusal' in answer) throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
     return answer.value;
   }
 }

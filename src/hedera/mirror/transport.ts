@@ -16,11 +16,15 @@ export interface MirrorRequest extends MirrorScope {
   route: string;
   /** JSON. Makes it a POST. */
   body?: string;
+  /** Lets a long answer come as `parts`. It must name no block, and a fault in it is found too late for a retry. */
+  inParts?: boolean;
 }
 
 export interface MirrorResponse {
   status: number;
   body: string;
+  /** In place of `body`. Other work gets a turn between two parts. Throws an UnavailableError. */
+  parts?: AsyncIterable<string>;
 }
 
 /** Carries requests to a mirror. */

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
-import { MAX_ANSWER_BYTES } from '../../../src/hedera/mirror/pool/exchange.js';
+import { MAX_ANSWER_BYTES } from '../../../src/hedera/mirror/pool/decode-answer.js';
 import { cleanup } from '../../support/cleanup.js';
 import { until } from '../../support/until.js';
 import { hang, openPool, reply, stubMirror } from './stub-mirror.js';

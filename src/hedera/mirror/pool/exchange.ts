@@ -1,14 +1,11 @@
-import { gunzipSync } from 'node:zlib';
 import type { Dispatcher } from 'undici';
 import type { Turnstile } from '../../../rpc/turnstile.js';
 import type { MirrorResponse } from '../transport.js';
+import { decodeAnswer, MAX_ANSWER_BYTES, TOO_LARGE } from './decode-answer.js';
 import { Failure } from './failure.js';
 
-/** A page of 100 transactions with the largest call data has 26 MB. */
-export const MAX_ANSWER_BYTES = 32 * 2 ** 20;
 const MAX_BUFFERED_BYTES = 4 * MAX_ANSWER_BYTES;
 
-const TOO_LARGE = new Failure('declined', `its answer is larger than ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
 const BUFFERS_FULL = new Failure('declined', 'too many large answers are arriving at once');
 const CANCELLED = new Failure('declined', 'the request was cancelled');
 const ABORT = new Error('Aborted by the relay');
@@ -52,10 +49,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #chunks: Buffer[] = [];
   #bytes = 0;
 
-  /** Both are shared by the exchanges with one mirror. */
+  /** `buffered` and `turnstile` are shared by the exchanges with one mirror. */
   constructor(
     private readonly buffered: { bytes: number },
     private readonly turnstile: Turnstile,
+    private readonly inParts = false,
   ) {
     this.result = new Promise((resolve) => (this.#settle = resolve));
   }
@@ -96,14 +94,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   #decode(): MirrorResponse | Failure {
-    const bytes = (this.#chunks.length === 1 ? this.#chunks[0] : undefined) ?? Buffer.concat(this.#chunks);
-    try {
-      // In one go, so that only one answer is ever being inflated. Parsing it takes longer anyway.
-      const body = this.#gzip ? gunzipSync(bytes, { maxOutputLength: MAX_ANSWER_BYTES }) : bytes;
-      return { status: this.status, body: body.toString() };
-    } catch (error) {
-      return error instanceof RangeError ? TOO_LARGE : new Failure('fault', 'its answer could not be decompressed');
-    }
+    const received = { status: this.status, chunks: this.#chunks, bytes: this.#bytes, gzip: this.#gzip };
+    return decodeAnswer(received, this.inParts);
   }
 
   #end(result: MirrorResponse | Failure): void {

@@ -43,7 +43,7 @@ export class MirrorEndpoint {
   }
 
   send(request: MirrorRequest): Exchange {
-    const exchange = new Exchange(this.#buffered, this.#turnstile);
+    const exchange = new Exchange(this.#buffered, this.#turnstile, request.inParts);
     const start = (): void => {
       exchange.sentAt = performance.now();
       void this.#dispatch(request, exchange);

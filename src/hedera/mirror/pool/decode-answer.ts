@@ -1,0 +1,58 @@
+import { StringDecoder } from 'node:string_decoder';
+import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { createGunzip, gunzipSync } from 'node:zlib';
+import { UnavailableError } from '../../../rpc/errors.js';
+import type { MirrorResponse } from '../transport.js';
+import { Failure } from './failure.js';
+
+/** A page of 100 transactions with the largest call data has 26 MB. */
+export const MAX_ANSWER_BYTES = 32 * 2 ** 20;
+/** About a millisecond's work to parse. */
+const PART_BYTES = 128 * 2 ** 10;
+
+export const TOO_LARGE = new Failure('declined', `its answer is larger than ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
+const BROKEN = new Failure('fault', 'its answer could not be decompressed');
+
+interface Received {
+  status: number;
+  chunks: Buffer[];
+  bytes: number;
+  gzip: boolean;
+}
+
+async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
+  const source = gzip ? Readable.from(chunks).pipe(createGunzip({ chunkSize: PART_BYTES })) : chunks;
+  const decoder = new StringDecoder();
+  let bytes = 0;
+  try {
+    for await (const chunk of source as AsyncIterable<Buffer>) {
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
+      yield decoder.write(chunk);
+      await nextTurn();
+    }
+  } catch {
+    throw new UnavailableError('mirror node', BROKEN.reason);
+  }
+  if (bytes > MAX_ANSWER_BYTES) throw new UnavailableError('mirror node', TOO_LARGE.reason);
+}
+
+/** Undefined if it is longer than `maxBytes`. In one go, so that only one answer is ever being inflated. */
+function wholeText({ chunks, bytes, gzip }: Received, maxBytes: number): string | Failure | undefined {
+  if (bytes > maxBytes) return undefined;
+  const whole = (chunks.length === 1 ? chunks[0] : undefined) ?? Buffer.concat(chunks);
+  try {
+    return (gzip ? gunzipSync(whole, { maxOutputLength: maxBytes }) : whole).toString();
+  } catch (error) {
+    return error instanceof RangeError ? undefined : BROKEN;
+  }
+}
+
+/** `inParts` is the request's. */
+export function decodeAnswer(received: Received, inParts: boolean): MirrorResponse | Failure {
+  const { status } = received;
+  const mayBeSplit = inParts && status < 300;
+  const body = wholeText(received, mayBeSplit ? PART_BYTES : MAX_ANSWER_BYTES);
+  if (body === undefined) return mayBeSplit ? { status, body: '', parts: partsOf(received) } : TOO_LARGE;
+  return body instanceof Failure ? body : { status, body };
+}

@@ -1,0 +1,103 @@
+import { gzipSync } from 'node:zlib';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
+import { ListSplitter } from '../../src/hedera/mirror/list-splitter.js';
+import { MAX_ANSWER_BYTES } from '../../src/hedera/mirror/pool/decode-answer.js';
+import { cleanup } from '../support/cleanup.js';
+import { openPool, reply, stubMirror } from './mirror-pool/stub-mirror.js';
+
+describe('ListSplitter', () => {
+  it('gives the same items and rest wherever the text is cut', () => {
+    const awkward = fc.string({ unit: fc.constantFrom(...'"\\,[]{}: é', 'list', '"list":[') });
+    const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), awkward, fc.record({ list: fc.array(awkward) }));
+    const members = fc.dictionary(
+      fc.oneof(awkward, fc.constant('"list')).filter((name) => name !== 'list'),
+      fc.oneof(value, fc.array(value)),
+    );
+    const sizes = fc.array(fc.integer({ min: 1, max: 60 }), { minLength: 1 });
+    const property = fc.property(
+      members,
+      fc.array(value),
+      members,
+      fc.nat(2),
+      sizes,
+      (...[before, list, after, indent, sizes]) => {
+        const text = JSON.stringify({ ...before, list, ...after }, undefined, indent);
+        const splitter = new ListSplitter('list');
+        const items = [];
+        for (let at = 0, part = 0; at < text.length; part++) {
+          items.push(...JSON.parse(splitter.add(text.slice(at, (at += sizes[part % sizes.length])))));
+        }
+        const whole = JSON.parse(text);
+        expect(items).to.eql(whole.list);
+        expect(JSON.parse(splitter.rest)).to.eql({ ...whole, list: [] });
+      },
+    );
+    fc.assert(property, { seed: 20_261_220, numRuns: 300 });
+  });
+});
+
+describe('a long opcode trace from the mirror', () => {
+  const own = cleanup();
+  const GZIP = { 'content-encoding': 'gzip' };
+  const step = (pc) => ({ pc, op: 'JUMP', gas: 9, gas_cost: 8, depth: 0, reason: '€'.repeat(20) });
+  const steps = Array.from({ length: 20_000 }, (_, pc) => step(pc));
+  const answer = JSON.stringify({ failed: true, opcodes: steps, return_value: '0x01' });
+  let mirror, client, taken;
+
+  beforeEach(async () => {
+    mirror = own(await stubMirror());
+    client = new MirrorNodeClient(own(await openPool([mirror.url])));
+    taken = [];
+  });
+  const replay = () => client.opcodes('0x1', {}, (some) => taken.push(some));
+  const failure = () => replay().then(expect.fail, ({ code, message }) => [code, message]);
+
+  for (const [form, headers, encode] of [
+    ['plain', {}, String],
+    ['compressed', GZIP, gzipSync],
+  ]) {
+    it(`is read a few steps at a time, ${form}, with turns for other work between`, async () => {
+      mirror.next.push(reply(200, headers, encode(answer)));
+      const countsSeen = new Set();
+      let watching = setImmediate(function watch() {
+        countsSeen.add(taken.length);
+        watching = setImmediate(watch);
+      });
+      expect(await replay().finally(() => clearImmediate(watching))).to.eql({ failed: true, return_value: '0x01' });
+      expect(taken.flat()).to.eql(steps);
+      expect(Math.max(...taken.map(({ length }) => length))).to.be.below(2000);
+      expect(countsSeen.size).to.be.at.least(taken.length - 1);
+    });
+  }
+
+  it('keeps a cost that no double holds', async () => {
+    mirror.next.push(reply(200, {}, answer.replace('"gas_cost":8', '"gas_cost":9223372036854775807')));
+    await replay();
+    expect(taken.flat()[0].gas_cost).to.equal(2n ** 63n - 1n);
+  });
+
+  it('is asked for again after a short page from a proxy', async () => {
+    mirror.next.push(reply(200, {}, '<html>'), reply(200, {}, answer));
+    await replay();
+    expect(taken.flat()).to.have.length(steps.length);
+  });
+
+  for (const [name, fault, reason] of [
+    ['is cut short', () => reply(200, {}, answer.slice(0, -1000)), 'could not be read'],
+    ['has a step amiss', () => reply(200, {}, answer.replace('"pc":15000', '"pc":null')), 'could not be read'],
+    ['has no steps', () => reply(200, {}, answer.replace('"opcodes"', '"other"')), 'could not be read'],
+    ['is broken gzip', () => reply(200, GZIP, gzipSync(answer).subarray(0, -100)), 'could not be decompressed'],
+    [
+      'inflates past the limit',
+      () => reply(200, GZIP, gzipSync(' '.repeat(MAX_ANSWER_BYTES + 1))),
+      'is larger than 32 MiB',
+    ],
+  ]) {
+    it(`fails if it ${name}`, async () => {
+      mirror.next.push(fault());
+      expect(await failure()).to.eql([-32002, `mirror node unavailable: its answer ${reason}`]);
+    });
+  }
+});
