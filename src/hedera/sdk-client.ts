@@ -1,3 +1,4 @@
+import { Turnstile } from '../rpc/turnstile.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Consensus, Receipt, Submission } from './consensus.js';
 import { NodePicker } from './node-picker.js';
@@ -9,6 +10,7 @@ const ADDRESS_BOOK_PAUSE_MS = 600_000;
 /** The consensus nodes, through the Hiero SDK. */
 export class SDKClient implements Consensus {
   readonly #picker: NodePicker;
+  readonly #turnstile = new Turnstile();
   #session?: Promise<SdkSession>;
   #nodes: string[] = [];
   #addressBookReadAtMs = -Infinity;
@@ -63,6 +65,8 @@ export class SDKClient implements Consensus {
     try {
       const answer = await request(session);
       this.#picker.answered(node);
+      // What the answers of one turn lead to then reaches Redis in one write.
+      await this.#turnstile.pass();
       return answer;
     } catch (error) {
       this.#distrust(node, error);
