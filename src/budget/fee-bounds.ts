@@ -1,4 +1,5 @@
 import { divideUp } from '../hedera/units.js';
+import { smallest } from '../rpc/bigints.js';
 import type { Operation } from './spending.js';
 
 /** Tinybar = tinycents × hbarEquivalent / centEquivalent. */
@@ -51,6 +52,6 @@ export function gasBound(gas: {
   gasPriceTinybars: bigint;
 }): bigint {
   const abort = withMargin(gas.intrinsicGas * gas.gasPriceTinybars);
-  const capped = abort < MAX_ABORT_CHARGE_TINYBARS ? abort : MAX_ABORT_CHARGE_TINYBARS;
+  const capped = smallest(abort, MAX_ABORT_CHARGE_TINYBARS);
   return gas.maxAllowanceTinybars > capped ? gas.maxAllowanceTinybars : capped;
 }

@@ -1,4 +1,5 @@
 import type { Config } from '../config/load-config.js';
+import { smallest } from '../rpc/bigints.js';
 import { planAccount, TOTAL, type Allowance } from './ledger/ledger.js';
 import type { Spender } from './plans/plan-directory.js';
 import type { SpendingPlan, Tier } from './plans/spending-plan.js';
@@ -9,9 +10,6 @@ export interface Limit extends Allowance {
 }
 
 const HOUR_MS = 3_600_000;
-
-export const smallest = (first: bigint, ...rest: (bigint | undefined)[]): bigint =>
-  rest.reduce<bigint>((least, amount) => (amount !== undefined && amount < least ? amount : least), first);
 
 export const unlimited = (limits: Limit[]): Limit[] => limits.map((limit) => ({ ...limit, limitTinybars: undefined }));
 

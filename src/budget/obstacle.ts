@@ -1,4 +1,5 @@
 import { formatHbar } from '../hedera/units.js';
+import { atLeastZero } from '../rpc/bigints.js';
 import { ErrorCode, RpcError } from '../rpc/errors.js';
 import type { Usage } from './ledger/ledger.js';
 import { periodAt } from './ledger/period.js';
@@ -22,8 +23,7 @@ export interface Obstacle {
 export const lineOf = ({ kind, account, periodMs }: Limit): string => `${kind} ${account} ${periodMs}`;
 
 export function remainderOf(limitTinybars: bigint, { spentTinybars, heldTinybars }: Usage): bigint {
-  const remainder = limitTinybars - spentTinybars - heldTinybars;
-  return remainder > 0n ? remainder : 0n;
+  return atLeastZero(limitTinybars - spentTinybars - heldTinybars);
 }
 
 /** Of several limits in the way, the one that will be there longest. */

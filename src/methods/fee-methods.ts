@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { feeHistory } from '../chain/fee-history.js';
 import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';
+import { smallest } from '../rpc/bigints.js';
 import { quantity } from '../rpc/hex.js';
 import { method, type Method } from './method.js';
 import { blockNumber } from './params.js';
@@ -57,7 +58,7 @@ export function feeMethods({ chain, config }: ReadParts): Method[] {
       cache: 'never',
       handler: ({ blockCount, newestBlock, rewardPercentiles }) =>
         feeHistory(chain, {
-          count: blockCount < maxCount ? blockCount : maxCount,
+          count: smallest(blockCount, maxCount),
           newest: newestBlock,
           percentiles: rewardPercentiles,
         }),

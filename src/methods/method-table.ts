@@ -5,16 +5,13 @@ import { readArguments } from './read-arguments.js';
 
 /** Every method that this relay serves, and the way to run one. */
 export class MethodTable {
-  readonly #methods = new Map<string, Method>();
+  readonly #methods: ReadonlyMap<string, Method>;
 
   constructor(
     methods: Method[],
     private readonly answers: AnswerCache,
   ) {
-    for (const method of methods) {
-      if (this.#methods.has(method.name)) throw new Error(`The method ${method.name} is defined twice`);
-      this.#methods.set(method.name, method);
-    }
+    this.#methods = new Map(methods.map((method) => [method.name, method]));
   }
 
   /** The methods of these namespaces, by name. `*` is all of them. */

@@ -17,3 +17,8 @@ export function withDeadline<T>(work: Promise<T>, timeoutMs: number, late: () =>
     work.then(resolve, reject);
   });
 }
+
+/** Waits for the work to end, well or badly, but no longer than this. */
+export async function waitAtMost(work: Promise<unknown>, timeoutMs: number): Promise<void> {
+  await withDeadline(work, timeoutMs, () => new Error('late')).catch(() => undefined);
+}

@@ -5,6 +5,7 @@ import type { Consensus, Receipt, TransactionBody } from '../hedera/consensus.js
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { NANOS_PER_MS } from '../hedera/timestamp.js';
 import { parseTransactionId } from '../hedera/transaction-id.js';
+import { atLeastZero } from '../rpc/bigints.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import type { Clock } from '../telemetry/runtime.js';
 import type { Pacer } from './pacer.js';
@@ -118,8 +119,7 @@ export class Delivery {
     const nodes = [...new Set([...this.#holders, node])];
 
     if (nodes.join() !== known.nodes.join() || maxFeeTinybars !== known.maxFeeTinybars) {
-      const lacking = BigInt(nodes.length) * feeBound(maxFeeTinybars) - known.feeHeldTinybars;
-      const extra = lacking > 0n ? lacking : 0n;
+      const extra = atLeastZero(BigInt(nodes.length) * feeBound(maxFeeTinybars) - known.feeHeldTinybars);
       if (extra > 0n && !(await spending.enlarge(holdId, this.#heldTinybars + extra))) return false;
       const flight = { ...known, nodes, maxFeeTinybars, feeHeldTinybars: known.feeHeldTinybars + extra };
       if (!(await this.parcel.save(flight, this.#heldTinybars + extra))) return false;

@@ -1,5 +1,6 @@
 import type { Config } from '../config/load-config.js';
 import { formatHbar, WEIBARS_PER_TINYBAR } from '../hedera/units.js';
+import { smallest } from '../rpc/bigints.js';
 import { refused, type RpcError } from '../rpc/errors.js';
 import type { SignedTransaction } from './signed-transaction.js';
 
@@ -37,7 +38,7 @@ export function gasTerms(
   { gasPriceTinybars, maxAllowanceTinybars }: { gasPriceTinybars: bigint; maxAllowanceTinybars: bigint },
 ): GasTerms | RpcError {
   // The sender never pays more than the network's price, whatever it offers.
-  const senderPrice = offerTinybars < gasPriceTinybars ? offerTinybars : gasPriceTinybars;
+  const senderPrice = smallest(offerTinybars, gasPriceTinybars);
   const allowanceTinybars = gasLimit * (gasPriceTinybars - senderPrice);
   if (allowanceTinybars <= maxAllowanceTinybars) {
     return { allowanceTinybars, senderCostTinybars: gasLimit * senderPrice + valueTinybars };

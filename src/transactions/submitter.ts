@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { feeBound } from '../budget/fee-bounds.js';
 import type { NetworkFees } from '../chain/network-fees.js';
 import { RpcError, unlessUnavailable, UnavailableError } from '../rpc/errors.js';
-import { withDeadline } from '../rpc/with-deadline.js';
+import { waitAtMost } from '../rpc/with-deadline.js';
 import { Delivery, type DeliveryParts, type Fate } from './delivery.js';
 import { endingOf, failureFrom, OPERATOR_FAULTS } from './ending-of.js';
 import { failureOf, type Ending } from './ending.js';
@@ -104,7 +104,7 @@ export class Submitter {
     });
     if (justRan) {
       // Its sender may read its nonce next. But it has run whatever becomes of the queue, so the wait is short.
-      await withDeadline(after, STORE_WAIT_MS, () => new Error('late')).catch(() => undefined);
+      await waitAtMost(after, STORE_WAIT_MS);
       this.parts.queues.endings.emit(entry.hash, ending);
     }
     return after;

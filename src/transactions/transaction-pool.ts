@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { unlessUnavailable } from '../rpc/errors.js';
-import { withDeadline } from '../rpc/with-deadline.js';
+import { waitAtMost } from '../rpc/with-deadline.js';
 import type { Ending } from './ending.js';
 import { insert, refusalOf, type MirroredAccount } from './queue-rules.js';
 import type { Entry } from './queue.js';
@@ -72,8 +72,7 @@ export class TransactionPool {
   /** Works on for at most `graceMs`, then leaves what remains to other replicas. */
   async close(graceMs: number): Promise<void> {
     this.#closing = true;
-    const allDone = (): Promise<unknown> => Promise.all([...this.#workers.values()].map(({ done }) => done));
-    await withDeadline(allDone(), graceMs, () => new Error('late')).catch(() => undefined);
+    await waitAtMost(Promise.all([...this.#workers.values()].map(({ done }) => done)), graceMs);
     clearInterval(this.#heartbeat);
 
     const senders = [...this.#workers.keys()];

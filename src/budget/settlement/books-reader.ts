@@ -5,13 +5,13 @@ import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS } from '../../hedera/timestamp.js';
 import { parseTransactionId, VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { atLeastZero, smallest } from '../../rpc/bigints.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Books, Ledger } from '../ledger/ledger.js';
 import { periodAt } from '../ledger/period.js';
-import { smallest } from '../limit-policy.js';
 import { FINALITY_MARGIN_MS, pinMirror } from './finality.js';
-import { atLeastZero, isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
+import { isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
 import { transactionsAfter } from './payer-feed.js';
 import type { Payers } from './payers.js';
 

@@ -1,6 +1,7 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
+import { atLeastZero, smallest } from '../../rpc/bigints.js';
 import { UnavailableError } from '../../rpc/errors.js';
 
 /** What an Ethereum transaction's sender has signed up for. */
@@ -9,9 +10,6 @@ export interface SenderTerms {
   /** The gas limit times the offered price. */
   maxGasTinybars: bigint;
 }
-
-export const atLeastZero = (amount: bigint): bigint => (amount > 0n ? amount : 0n);
-const lesser = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 
 export const isEthereum = (entry: MirrorTransaction): boolean =>
   entry.name === 'ETHEREUMTRANSACTION' && entry.nonce === 0;
@@ -44,7 +42,7 @@ export async function payerFee(
 ): Promise<bigint> {
   const debit = atLeastZero(payerDebit(entry));
   const charged = entry.charged_tx_fee;
-  if (!sender || !isEthereum(entry)) return sender?.isPayer ? lesser(debit, charged) : debit;
+  if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
   // Only a success moves value, and value paid to the payer, by the sender or by any contract, hides in its line.
   // But a success has no fee besides gas, and unused gas goes back to the payer first. So the payer has paid exactly
@@ -53,5 +51,5 @@ export async function payerFee(
     const subsidy = atLeastZero(charged - sender.maxGasTinybars);
     return sender.isPayer || subsidy > debit ? subsidy : debit;
   }
-  return sender.isPayer ? atLeastZero(debit - lesser(await gasCost(entry, mirror), sender.maxGasTinybars)) : debit;
+  return sender.isPayer ? atLeastZero(debit - smallest(await gasCost(entry, mirror), sender.maxGasTinybars)) : debit;
 }

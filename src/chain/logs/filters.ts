@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
+import { smallest } from '../../rpc/bigints.js';
 import type { Caller } from '../../rpc/caller.js';
 import { invalidParams, refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
@@ -39,14 +40,9 @@ interface Parts {
   arrivals: (cursor?: string) => Promise<{ hashes: string[]; cursor: string }>;
 }
 
-const min = (a: bigint, b: bigint): bigint => (a < b ? a : b);
-
 /** Installed filters. Their state is in the cache service, so any replica can serve any of them. */
 export class Filters {
-  readonly #installed = new LRUCache<string, { bytes: number; untilMs: number }>({
-    maxSize: MAX_CALLERS,
-    sizeCalculation: () => 1,
-  });
+  readonly #installed = boundedMap<{ bytes: number; untilMs: number }>(MAX_CALLERS);
 
   constructor(private readonly parts: Parts) {}
 
@@ -108,7 +104,7 @@ export class Filters {
       return { news: hashes, cursor };
     }
     const reported = BigInt(state.cursor);
-    const range = { from: reported + 1n, to: min((await head.latest()).number, reported + MAX_BLOCKS_PER_POLL) };
+    const range = { from: reported + 1n, to: smallest((await head.latest()).number, reported + MAX_BLOCKS_PER_POLL) };
     if (range.from > range.to) return { news: [], cursor: state.cursor };
     if (state.kind === 'logs') return this.#newLogs(state.filter, range, asker);
     return { news: (await headers.range(range)).map(({ hash }) => hash), cursor: quantity(range.to) };
@@ -120,7 +116,10 @@ export class Filters {
     asker: Asker,
   ): Promise<{ news: unknown[]; cursor: string }> {
     const first = BigInt(filter.from ?? 0);
-    const wanted = { from: first > range.from ? first : range.from, to: min(range.to, BigInt(filter.to ?? range.to)) };
+    const wanted = {
+      from: first > range.from ? first : range.from,
+      to: smallest(range.to, BigInt(filter.to ?? range.to)),
+    };
     try {
       const news = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, asker)).logs;
       return { news, cursor: quantity(range.to) };

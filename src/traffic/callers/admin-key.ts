@@ -1,8 +1,8 @@
 import { hash, timingSafeEqual } from 'node:crypto';
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { Caller } from '../../rpc/caller.js';
 import { ErrorCode, type RpcError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { boundedMap } from '../bounded-map.js';
 import { tooManyRequests } from '../refusal-errors.js';
 import type { Refusals } from '../refusals.js';
 

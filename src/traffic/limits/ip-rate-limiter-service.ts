@@ -1,10 +1,10 @@
 import { Counter } from 'prom-client';
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { Config } from '../../config/load-config.js';
 import type { Caller } from '../../rpc/caller.js';
 import type { RpcError, UnavailableError } from '../../rpc/errors.js';
 import type { RateTier } from '../../rpc/rate-tier.js';
 import type { Clock, Runtime } from '../../telemetry/runtime.js';
-import { boundedMap } from '../bounded-map.js';
 import { tooManyRequests } from '../refusal-errors.js';
 import type { Refusals } from '../refusals.js';
 import type { ChosenStore, Usage } from './choose-store.js';

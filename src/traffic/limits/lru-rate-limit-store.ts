@@ -1,5 +1,5 @@
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { boundedMap } from '../bounded-map.js';
 import { usageOf, type RateLimitStore, type RateLimitUsage } from './rate-limit-store.js';
 
 const MAX_COUNTERS = 100_000;

@@ -1,5 +1,5 @@
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { boundedMap } from '../bounded-map.js';
 import {
   QUOTA_WINDOWS,
   TOKEN_TOLERANCE,

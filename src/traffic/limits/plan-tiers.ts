@@ -1,5 +1,5 @@
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { boundedMap } from '../bounded-map.js';
 
 const MAX_PLANS = 100_000;
 const FRESH_MS = 2000;
