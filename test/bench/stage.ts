@@ -74,6 +74,7 @@ export async function startStage({ against, rounds }) {
       });
       return { number, hashes };
     },
+    startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
     /** Gives `work` a relay that has just started, on an empty Redis. */
     async withRelay(settings, work) {
       await redis.client.flushall();

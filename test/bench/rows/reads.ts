@@ -41,6 +41,22 @@ async function uncachedCall(stage) {
   return loadRow(stage, load, { target: 5, settings }).finally(() => service.close());
 }
 
+/** Here the devnet's EVM sets the pace, so a server wakes up for each request, and for each answer. */
+const callOnEvm = ({ net }) => ({ call: stored(net, '<serial>'), expected: `"result":"${word(0)}"` });
+
+/** How much of that row is the pace's doing. */
+async function bareProxyOnEvm(stage) {
+  const { call, expected } = callOnEvm(stage);
+  const proxy = await stage.startBareProxy();
+  const load = (seconds?) => stage.load(proxy, { calls: [call], expected, seconds });
+  try {
+    await load(WARM_UP_SECONDS);
+    return await compare(stage, load);
+  } finally {
+    await proxy.close();
+  }
+}
+
 /** Wallets poll the head, and read their own balances and tokens. One call in ten is new, and goes to the mirror. */
 async function walletMix(stage, connections) {
   const { hashes } = await stage.blockOf(20);
@@ -87,8 +103,8 @@ export const readRows = {
     return { call: ['eth_getBlockByNumber', number, true], expected: `"hash":"${hashes.at(-1)}"` };
   }),
   'uncached-call': uncachedCall,
-  // Here the devnet's EVM sets the pace, so the relay wakes up for each request, and for each answer.
-  'uncached-call-evm': repeated(5, ({ net }) => ({ call: stored(net, '<serial>'), expected: `"result":"${word(0)}"` })),
+  'uncached-call-evm': repeated(5, callOnEvm),
+  'bare-proxy-evm': bareProxyOnEvm,
   'mix-50': (stage) => walletMix(stage, 50),
   'mix-500': (stage) => walletMix(stage, 500),
   'callers-10000': (stage) => manyCallers(stage, 10_000),
