@@ -72,6 +72,15 @@ describe('a long opcode trace from the mirror', () => {
     });
   }
 
+  it('takes no more turns for arriving in tiny chunks', async () => {
+    mirror.next.push((response) => {
+      for (let at = 0; at < answer.length; at += 1000) response.write(answer.slice(at, at + 1000));
+      response.end();
+    });
+    await replay();
+    expect([taken.flat().length, taken.length < 30]).to.eql([steps.length, true]);
+  });
+
   it('keeps a cost that no double holds', async () => {
     mirror.next.push(reply(200, {}, answer.replace('"gas_cost":8', '"gas_cost":9223372036854775807')));
     await replay();

@@ -25,16 +25,21 @@ async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
   const source = gzip ? Readable.from(chunks).pipe(createGunzip({ chunkSize: PART_BYTES })) : chunks;
   const decoder = new StringDecoder();
   let bytes = 0;
+  let part = '';
   try {
     for await (const chunk of source as AsyncIterable<Buffer>) {
       if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
-      yield decoder.write(chunk);
+      // The network's chunks can be tiny, and on a busy relay each turn is a wait.
+      if ((part += decoder.write(chunk)).length < PART_BYTES) continue;
+      yield part;
+      part = '';
       await nextTurn();
     }
   } catch {
     throw new UnavailableError('mirror node', BROKEN.reason);
   }
   if (bytes > MAX_ANSWER_BYTES) throw new UnavailableError('mirror node', TOO_LARGE.reason);
+  yield part;
 }
 
 /** Undefined if it is longer than `maxBytes`. In one go, so that only one answer is ever being inflated. */
