@@ -1,6 +1,5 @@
-/** Beyond either, what waits goes on, so that a flood is refused by what comes next and does not pile up here. */
+/** After so many, what waits goes on however many more arrive. */
 const MAX_EXTRA_TURNS = 64;
-const MAX_WAITING = 1024;
 
 /**
  * Holds work until the event loop has read all of its sockets, and then lets all of it go on. The same steps for many
@@ -8,28 +7,31 @@ const MAX_WAITING = 1024;
  */
 export class Turnstile {
   #opened?: Promise<void>;
-  #waiting = 0;
+  #open?: () => void;
+  #turn?: NodeJS.Immediate;
   #lingering = false;
 
   pass(): Promise<void> {
-    this.#waiting++;
-    return (this.#opened ??= new Promise((open) => setImmediate(() => this.#endTurn(open, 0))));
+    this.#turn ??= setImmediate(() => this.#endTurn(0));
+    return (this.#opened ??= new Promise((resolve) => (this.#open = resolve)));
   }
 
   /** More is about to arrive: gives the event loop another turn before the work goes on. */
   linger(): void {
     this.#lingering = true;
+    this.#turn ??= setImmediate(() => this.#endTurn(0));
   }
 
-  #endTurn(open: () => void, extraTurns: number): void {
-    const lingers = this.#lingering && extraTurns < MAX_EXTRA_TURNS && this.#waiting < MAX_WAITING;
+  /** Lets what waits go on without waiting for the end of the turn. */
+  open(): void {
+    this.#open?.();
+    this.#open = this.#opened = undefined;
+  }
+
+  #endTurn(extraTurns: number): void {
+    const lingers = this.#lingering && extraTurns < MAX_EXTRA_TURNS;
     this.#lingering = false;
-    if (lingers) {
-      setImmediate(() => this.#endTurn(open, extraTurns + 1));
-      return;
-    }
-    this.#opened = undefined;
-    this.#waiting = 0;
-    open();
+    this.#turn = lingers ? setImmediate(() => this.#endTurn(extraTurns + 1)) : undefined;
+    if (!lingers) this.open();
   }
 }

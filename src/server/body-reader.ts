@@ -1,8 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import { createRequire } from 'node:module';
 import type { Context, Middleware } from 'koa';
 import { invalidRequest } from '../rpc/envelope.js';
 import { ErrorCode, RpcError } from '../rpc/errors.js';
 import type { Claim } from './memory-budget.js';
+
+const require = createRequire(import.meta.url);
 
 type Body = string | RpcError;
 
@@ -21,21 +24,20 @@ function discardRest(request: IncomingMessage): void {
   request.unpipe().resume();
 }
 
+/** Made at its first use, since it brings a hundred files with it. Requests would pile up behind an `import()`. */
+function createParser(textLimit: number): Middleware {
+  const { koaBody } = require('koa-body') as typeof import('koa-body');
+  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
+  // the bytes, and spares each request a decoder of its own.
+  return koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit, encoding: '' });
+}
+
 /** The bytes of a body count against `claim` while it is being read. */
 export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Body | Promise<Body> {
   const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
-  // Loaded at its first use, since it brings a hundred files for forms and uploads with it.
-  let parser: Promise<Middleware> | undefined;
-  const loadParser = async (): Promise<Middleware> => {
-    const { koaBody } = await import('koa-body');
-    // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
-    // the bytes, and spares each request a decoder of its own.
-    return koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit: limitBytes, encoding: '' });
-  };
+  let parser: Middleware | undefined;
 
   async function read(ctx: Context, parse: Middleware): Promise<Body> {
-    // Scripts send JSON under any content type, or none.
-    ctx.req.headers['content-type'] = 'application/json';
     try {
       await parse(ctx, nothing);
       return textOf(ctx);
@@ -50,7 +52,6 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     let taken = mostBytes;
     const refusal = claim.take(taken);
     if (refusal) return refusal;
-    const parse = await (parser ??= loadParser());
 
     const body = await new Promise<Body>((resolve) => {
       // The parser would wait for ever for the rest of a compressed body.
@@ -59,7 +60,7 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
       };
       if (req.destroyed) closed();
       req.once('close', closed);
-      void read(ctx, parse).then(resolve);
+      void read(ctx, (parser ??= createParser(limitBytes))).then(resolve);
       if (mostBytes > 0) return;
       req.on('data', (chunk: Buffer) => {
         const full = claim.take(chunk.length);
@@ -82,6 +83,8 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     const { 'content-length': declared, 'content-encoding': encoding = 'identity' } = req.headers;
     const length = declared === undefined ? undefined : Number(declared);
     if (length !== undefined && length > limitBytes) return tooLarge();
+    // Scripts send JSON under any content type, or none.
+    req.headers['content-type'] = 'application/json';
     // A few compressed bytes may fill the limit.
     if (encoding !== 'identity') return readCounted(ctx, claim, limitBytes);
     if (req.readableLength !== length) return readCounted(ctx, claim, length);

@@ -3,9 +3,9 @@ import { createServer, ServerResponse, type RequestListener, type Server } from 
 import type { AddressInfo } from 'node:net';
 import { ConfigError } from '../config/config-error.js';
 import type { Config } from '../config/load-config.js';
-import { Turnstile } from '../rpc/turnstile.js';
 import { admitConnections } from './admit-connections.js';
 import { drain } from './drain.js';
+import { serveInTurns } from './serve-in-turns.js';
 
 const HEADERS_TIMEOUT_MS = 20_000;
 
@@ -31,20 +31,15 @@ export async function listen<Setting extends string>(
       return super.writeHead(...(args as Parameters<ServerResponse['writeHead']>));
     }
   }
-  const turnstile = new Turnstile();
-  const server = createServer(
-    {
-      ServerResponse: Response as typeof ServerResponse,
-      requestTimeout,
-      headersTimeout: Math.min(HEADERS_TIMEOUT_MS, requestTimeout),
-      keepAliveTimeout: config.SERVER_KEEPALIVE_TIMEOUT_MS,
-      connectionsCheckingInterval: Math.min(5000, requestTimeout),
-    },
-    (request, response) => void turnstile.pass().then(() => handler(request, response)),
-  );
+  const server = createServer({
+    ServerResponse: Response as typeof ServerResponse,
+    requestTimeout,
+    headersTimeout: Math.min(HEADERS_TIMEOUT_MS, requestTimeout),
+    keepAliveTimeout: config.SERVER_KEEPALIVE_TIMEOUT_MS,
+    connectionsCheckingInterval: Math.min(5000, requestTimeout),
+  });
   const open = admitConnections(server);
-  // Node.js accepts one connection in each turn, so on a busy relay a crowd of new clients would wait for seconds.
-  server.on('connection', () => turnstile.linger());
+  serveInTurns(server, handler);
   // Drops a client that stops reading its answer. Twice the time, so that a call that runs late can still say so.
   server.timeout = Math.min(2 * requestTimeout, 2 ** 31 - 1);
 

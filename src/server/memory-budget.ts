@@ -3,7 +3,7 @@ import { Tally } from './websocket/tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
 /** Ordinary calls and sends stay below this, so no flood of large ones can keep them out. */
-const UNCOUNTED_BYTES = 8192;
+export const UNCOUNTED_BYTES = 8192;
 
 /** What requests hold, from the first byte of a body to the last of its answer. A count of calls bounds neither. */
 export class MemoryBudget {

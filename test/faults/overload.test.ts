@@ -5,6 +5,7 @@ import { expect } from 'chai';
 import { WebSocket } from 'ws';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
+import { startRedis } from '../support/redis.js';
 import { spawnRelay } from '../support/relay-process.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
@@ -51,8 +52,8 @@ describe('a relay under overload, with a heap of 256 MB', function () {
   }
 
   /** A connection that reads nothing until it is told to. */
-  async function open(from = '127.0.0.2') {
-    const socket = connect({ port: relay.port, host: '127.0.0.1', localAddress: from }).on('error', () => {});
+  async function open(from = '127.0.0.2', { port } = relay) {
+    const socket = connect({ port, host: '127.0.0.1', localAddress: from }).on('error', () => {});
     own({ close: () => socket.destroy() });
     await once(socket, 'connect');
     return socket;
@@ -110,6 +111,32 @@ describe('a relay under overload, with a heap of 256 MB', function () {
     const refused = messagesOf(await whileMirrorHangs(60, send, 45));
     expect([...refused].join()).to.match(/^relay unavailable: more than 1000 calls from one \w+ are in flight$/);
   });
+
+  for (const store of ['memory', 'Redis']) {
+    it(`outlives two million pipelined requests, with limits in ${store}, and then serves a pipeline whole`, async () => {
+      const REDIS_URL = store === 'Redis' ? own(await startRedis()).url : '';
+      const limits = { RATE_LIMIT_DISABLED: 'false', TIER_2_RATE_LIMIT: '1000000000', REDIS_URL };
+      const flooded = own(await spawnRelay(devnet, { NODE_OPTIONS: '--max-old-space-size=256', ...limits }));
+      const request = post(JSON.stringify(call('eth_chainId')));
+      const flood = Buffer.from(request.repeat(20_000));
+      const sockets = await Promise.all(times(100, () => open('127.0.0.2', flooded)));
+      // Each has been answered, so that it stands as a client in the middle of its work does.
+      await Promise.all(sockets.map((socket) => (socket.write(request), once(socket, 'data'))));
+      const heard = sockets.map((socket) => new Promise((resolve) => socket.on('data', resolve).on('close', resolve)));
+      for (const socket of sockets) socket.write(flood);
+      await Promise.all(heard);
+      for (const socket of sockets) socket.destroy();
+      expect(await until(() => flooded.call('eth_chainId'), 60_000)).to.equal('0x12a');
+
+      const client = await open('127.0.0.2', flooded);
+      let answers = '';
+      client.on('data', (chunk) => (answers += chunk));
+      for (const count of [5000, 10_000]) {
+        client.write(request.repeat(5000));
+        await until(() => answers.split('"0x12a"').length === count + 1);
+      }
+    });
+  }
 
   it('refuses a megabyte of tiny values without checking each', async () => {
     const zeros = times(500_000, () => 0);

@@ -35,13 +35,25 @@ describe('Turnstile', () => {
     expect(await turnsWaited(turnstile)).to.equal(1);
   });
 
-  it('is not held shut by a flood of connections, or of requests behind them', async () => {
+  it('does not linger for what arrived in an earlier turn', async () => {
+    const turnstile = new Turnstile();
+    turnstile.linger();
+    await nextTurn();
+    expect(await turnsWaited(turnstile)).to.equal(1);
+  });
+
+  it('can be opened before the turn ends', async () => {
+    const turnstile = new Turnstile();
+    const passed = turnstile.pass().then(() => 'passed');
+    turnstile.open();
+    expect(await Promise.race([passed, new Promise((resolve) => process.nextTick(queueMicrotask, resolve))])).to.equal(
+      'passed',
+    );
+    expect(await turnsWaited(turnstile)).to.equal(1);
+  });
+
+  it('is not held shut by a flood of connections', async () => {
     const turnstile = new Turnstile();
     expect(await turnsWaited(turnstile, () => turnstile.linger())).to.equal(65);
-    const flood = () => {
-      turnstile.linger();
-      for (let count = 0; count < 600; count++) void turnstile.pass();
-    };
-    expect(await turnsWaited(turnstile, flood)).to.equal(2);
   });
 });

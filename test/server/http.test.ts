@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { startDevnet } from '../../src/devnet/devnet.js';
@@ -112,6 +113,19 @@ describe('JSON-RPC over HTTP', () => {
       socket.write(wire('ß'));
       await until(() => answers().length === 4);
       expect(answers()).to.eql(['ä', 'ö', 'ü', 'ß'].map(chainId));
+    });
+
+    it('answers clients that end their side after one request, also while others connect', async () => {
+      const body = JSON.stringify(request());
+      const ask = () =>
+        text(
+          connect(Number(new URL(relay.url).port), '127.0.0.1').end(
+            `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+          ),
+        );
+      for (const answer of await Promise.all(Array.from({ length: 20 }, ask))) {
+        expect(answer).to.include(JSON.stringify(chainId()));
+      }
     });
 
     it('answers a broken compression, and another verb, in JSON', async () => {
