@@ -8,18 +8,18 @@ const MAX_EXTRA_TURNS = 64;
 export class Turnstile {
   #opened?: Promise<void>;
   #open?: () => void;
-  #turn?: NodeJS.Immediate;
+  #watching = false;
   #lingering = false;
 
   pass(): Promise<void> {
-    this.#turn ??= setImmediate(() => this.#endTurn(0));
+    this.#watchTurn(0);
     return (this.#opened ??= new Promise((resolve) => (this.#open = resolve)));
   }
 
   /** More is about to arrive: gives the event loop another turn before the work goes on. */
   linger(): void {
     this.#lingering = true;
-    this.#turn ??= setImmediate(() => this.#endTurn(0));
+    this.#watchTurn(0);
   }
 
   /** Lets what waits go on without waiting for the end of the turn. */
@@ -28,10 +28,14 @@ export class Turnstile {
     this.#open = this.#opened = undefined;
   }
 
-  #endTurn(extraTurns: number): void {
-    const lingers = this.#lingering && extraTurns < MAX_EXTRA_TURNS;
-    this.#lingering = false;
-    this.#turn = lingers ? setImmediate(() => this.#endTurn(extraTurns + 1)) : undefined;
-    if (!lingers) this.open();
+  #watchTurn(extraTurns: number): void {
+    if (this.#watching) return;
+    this.#watching = true;
+    setImmediate(() => {
+      const lingers = this.#lingering && extraTurns < MAX_EXTRA_TURNS;
+      this.#watching = this.#lingering = false;
+      if (lingers) this.#watchTurn(extraTurns + 1);
+      else this.open();
+    });
   }
 }

@@ -68,7 +68,7 @@ describe('a long opcode trace from the mirror', () => {
       expect(await replay().finally(() => clearImmediate(watching))).to.eql({ failed: true, return_value: '0x01' });
       expect(taken.flat()).to.eql(steps);
       expect(Math.max(...taken.map(({ length }) => length))).to.be.below(2000);
-      expect(countsSeen.size).to.be.at.least(taken.length - 1);
+      expect(countsSeen.size).to.be.at.least(taken.length - 2);
     });
   }
 

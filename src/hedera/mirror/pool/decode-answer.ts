@@ -25,14 +25,15 @@ async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
   const source = gzip ? Readable.from(chunks).pipe(createGunzip({ chunkSize: PART_BYTES })) : chunks;
   const decoder = new StringDecoder();
   let bytes = 0;
-  let part = '';
+  let [part, partEnd] = ['', PART_BYTES];
   try {
     for await (const chunk of source as AsyncIterable<Buffer>) {
       if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
+      part += decoder.write(chunk);
       // The network's chunks can be tiny, and on a busy relay each turn is a wait.
-      if ((part += decoder.write(chunk)).length < PART_BYTES) continue;
+      if (bytes < partEnd) continue;
       yield part;
-      part = '';
+      [part, partEnd] = ['', bytes + PART_BYTES];
       await nextTurn();
     }
   } catch {
