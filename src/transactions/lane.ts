@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { feeBound, gasBound } from '../budget/fee-bounds.js';
+import { InFlight } from '../cache/in-flight.js';
 import type { Prices } from '../chain/network-fees.js';
 import { intrinsicGas } from '../hedera/intrinsic-gas.js';
 import { hasRun } from '../hedera/mirror/contract-records.js';
+import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted, UnavailableError } from '../rpc/errors.js';
 import { withDeadline } from '../rpc/with-deadline.js';
@@ -28,6 +30,8 @@ export const ANSWER_WITHIN_MS = 8000;
 /** A pool, and the way into it: the prechecks that need the network, and then the budget. */
 export class Lane {
   readonly pool: TransactionPool;
+  /** Many pay one address at once. A sender's own account is never shared, since its nonce must be the newest. */
+  readonly #recipients = new InFlight<MirrorAccount | null>();
 
   constructor(private readonly parts: LaneParts) {
     this.pool = new TransactionPool(parts);
@@ -66,10 +70,9 @@ export class Lane {
       withDeadline(read, Math.max(0, ANSWER_WITHIN_MS - waitedMs()), () => {
         return new UnavailableError('mirror node', `it gave no answer within ${ANSWER_WITHIN_MS} ms`);
       });
+    const paid = to !== null && value > 0n ? this.#recipients.share(to, () => mirror.account(to)) : null;
     const [[account, recipient, prices], queue] = await Promise.all([
-      inTime(
-        Promise.all([mirror.account(sender), to !== null && value > 0n ? mirror.account(to) : null, fees.current()]),
-      ),
+      inTime(Promise.all([mirror.account(sender), paid, fees.current()])),
       queues.load(sender),
       consensus.connect(),
     ]);

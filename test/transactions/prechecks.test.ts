@@ -29,6 +29,19 @@ describe('prechecks', () => {
     return error;
   }
 
+  it('ask the mirror once about a recipient that many pay at once', async () => {
+    const { address } = chain.createAccount();
+    const transfers = Array.from({ length: 20 }, () =>
+      sign(chain.createAccount(), { to: address, value: WEIBARS_PER_TINYBAR }),
+    );
+    const { json } = await relay.post(
+      transfers.map(({ raw }, id) => ({ jsonrpc: '2.0', id, method: 'eth_sendRawTransaction', params: [raw] })),
+    );
+    expect(json.map(({ result }) => result)).to.eql(transfers.map(({ hash }) => hash));
+    const asked = devnet.controls.mirror.requests().filter((request) => request.includes(address.toLowerCase()));
+    expect(asked).to.have.length(1);
+  });
+
   const refusals = [
     [{ chainId: 296 }, 'invalid chain id for signer: have 296 want 298'],
     [{ type: 0, chainId: 1 }, 'invalid chain id for signer: have 1 want 298'],
