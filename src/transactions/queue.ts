@@ -1,4 +1,5 @@
 import type { TransactionId } from '../hedera/transaction-id.js';
+import { parseBigints, stringifyBigints } from '../rpc/bigint-json.js';
 import type { Ending } from './ending.js';
 import type { Step } from './route.js';
 
@@ -65,9 +66,9 @@ export function nonceAfterReady({ entries, nextNonce }: Queue): number {
 }
 
 export function serializeQueue(queue: Queue): string {
-  return JSON.stringify(queue, (_, value: unknown) => (typeof value === 'bigint' ? value.toString() : value));
+  return stringifyBigints(queue);
 }
 
 export function parseQueue(text: string): Queue {
-  return JSON.parse(text, (name, value: unknown) => (name.endsWith('bars') ? BigInt(value as string) : value)) as Queue;
+  return parseBigints(text, (name) => name.endsWith('bars')) as Queue;
 }
