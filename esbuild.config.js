@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
-// To find and read a thousand small files was a third of the start. These libraries are many of them, and depend on
+// To find and read hundreds of small files was a third of the start. These libraries are many of them, and depend on
 // nothing. All else stays outside, where plugins share it and npm updates it.
 const BUNDLED = ['@noble/hashes', 'jsonc-parser', 'lossless-json', 'lru-cache', 'uuid', 'zod'];
 

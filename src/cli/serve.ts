@@ -51,8 +51,8 @@ export function define(command: Command): void {
         // A port or a plans file proves wrong only now.
         throw error instanceof ConfigError ? new ConfigError(withPlaces(error.problems, settings)) : error;
       });
-      // After a burst V8 may decide for good that what requests allocate lives long, which costs a third more CPU and
-      // memory. Not set sooner, since a changed flag voids the compiled code of Node.js's own modules.
+      // After a burst V8 may decide for good that what requests allocate lives long, which costs more CPU and memory.
+      // Not set sooner, since a changed flag voids the compiled code of Node.js's own modules.
       setFlagsFromString('--no-allocation-site-pretenuring');
       welcome(relay, settings.ADMIN_API_KEY);
       await stopped;

@@ -24,6 +24,8 @@ export function invalidRequest(message: string, status = 400): RpcError {
   return new RpcError(ErrorCode.invalidRequest, message, { http: { status } });
 }
 
+export const parseError = (): RpcError => new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
+
 function tooDeep(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (depth === MAX_DEPTH) return true;
@@ -51,7 +53,7 @@ export function parseMessages(body: string): Message | Message[] {
   try {
     json = JSON.parse(body);
   } catch {
-    return { id: 'null', error: new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } }) };
+    return { id: 'null', error: parseError() };
   }
   if (tooDeep(json, 0))
     return { id: 'null', error: invalidRequest(`request is nested deeper than ${MAX_DEPTH} levels`) };

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Context, Middleware } from 'koa';
-import { invalidRequest } from '../rpc/envelope.js';
-import { ErrorCode, RpcError } from '../rpc/errors.js';
+import { invalidRequest, parseError } from '../rpc/envelope.js';
+import { RpcError } from '../rpc/errors.js';
 import type { Claim } from './memory-budget.js';
 
 const require = createRequire(import.meta.url);
@@ -10,8 +10,6 @@ const require = createRequire(import.meta.url);
 type Body = string | RpcError;
 
 const nothing = (): Promise<void> => Promise.resolve();
-
-const unreadable = (): RpcError => new RpcError(ErrorCode.parse, 'parse error', { http: { status: 400 } });
 
 function textOf({ request: { body } }: Context): string {
   const text = Buffer.isBuffer(body) ? body.toString() : '';
@@ -42,7 +40,7 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
       await parse(ctx, nothing);
       return textOf(ctx);
     } catch (error) {
-      return (error as { status?: number }).status === 413 ? tooLarge() : unreadable();
+      return (error as { status?: number }).status === 413 ? tooLarge() : parseError();
     }
   }
 
@@ -56,7 +54,7 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     const body = await new Promise<Body>((resolve) => {
       // The parser would wait for ever for the rest of a compressed body.
       const closed = (): void => {
-        if (!req.readableEnded) resolve(unreadable());
+        if (!req.readableEnded) resolve(parseError());
       };
       if (req.destroyed) closed();
       req.once('close', closed);

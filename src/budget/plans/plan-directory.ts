@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
@@ -50,7 +50,7 @@ export class PlanDirectory {
   readonly plans: HbarSpendingPlanRepository;
   readonly addresses: EvmAddressHbarSpendingPlanRepository;
   readonly ips: IPAddressHbarSpendingPlanRepository;
-  readonly #rewriteAtMs = new LRUCache<string, number>({ max: 10_000 });
+  readonly #rewriteAtMs = boundedMap<number>(10_000);
   readonly #startedAtMs: number;
 
   constructor(private readonly parts: Parts) {
