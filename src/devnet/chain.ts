@@ -131,12 +131,16 @@ export class Chain implements ChainControls {
     this.consensus.congestion = BigInt(multiplier);
   }
 
+  setThrottles(on: boolean): void {
+    this.consensus.setThrottles(on);
+  }
+
   failAtConsensus(status: string, count?: number): void {
-    this.consensus.throttles.add({ status: parseStatus(status), count });
+    this.consensus.faults.add({ status: parseStatus(status), count });
   }
 
   clearFaults(): void {
-    this.consensus.throttles.clear();
+    this.consensus.faults.clear();
   }
 
   holdBlocks(): void {

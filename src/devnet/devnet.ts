@@ -29,7 +29,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   // An old chain's head is still a block of today.
   if (options.genesisTimeMs !== undefined) blocks.cut();
   const machine = new Machine(ledger);
-  const consensus = new Consensus(ledger, machine);
+  const consensus = new Consensus(ledger, machine, nodeCount);
 
   const nodes: ConsensusNode[] = [];
   const mirrors: MirrorNode[] = [];

@@ -128,7 +128,7 @@ export interface ChainControls {
   /** A native token transfer: it leaves a synthetic ERC-20 log, and no result under its hash. */
   transferToken(transfer: TokenTransfer): { tokenId: string; tokenAddress: string; hash: string };
 
-  /** The time from a node's acceptance to consensus. Default 0. */
+  /** The time from a node's acceptance to consensus. Default 0. A node keeps its order even when this changes. */
   setConsensusDelay(ms: number): void;
   /**
    * Default 12, at which gas costs 71 tinybar. With `afterMs` it is published as the next rate, and takes over at the
@@ -137,6 +137,11 @@ export interface ChainControls {
   setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
   /** Multiplies fees and the gas price at consensus. Prechecks and the mirror do not see it. Default 1. */
   setCongestionMultiplier(multiplier: number): void;
+  /**
+   * Switches mainnet's throttles on, with empty buckets, or off. Default off. A node answers `BUSY` beyond its share,
+   * and what exceeds the whole network's limit ends as `THROTTLED_AT_CONSENSUS`.
+   */
+  setThrottles(on: boolean): void;
   /** Fails the next Ethereum transactions at consensus, charged as Hedera charges. `count` defaults to 1. */
   failAtConsensus(status: 'THROTTLED_AT_CONSENSUS' | 'CONSENSUS_GAS_EXHAUSTED', count?: number): void;
   /** Withdraws what `failAtConsensus` has left. */
@@ -172,6 +177,10 @@ export type NodeFault = (
   | { lose: 'answer'; hang?: boolean }
   /** The same, without handling it. */
   | { lose: 'request'; hang?: boolean }
+  /** Says `OK`, and never brings it to consensus. Here its receipt stays `UNKNOWN`, and its id is a duplicate. */
+  | { lose: 'transaction' }
+  /** Says `OK`, and puts it before the last one that waits at this node. Only a consensus delay makes any wait. */
+  | { reorder: true }
 ) & {
   /** What it strikes. Default `transactions`, of any kind. */
   on?: 'transactions' | TransactionKind | 'receipts' | 'queries';
@@ -198,6 +207,8 @@ export interface NodeControls {
   /** Faults queue up, and a request meets the first that matches it. */
   inject(fault: NodeFault): void;
   clearFaults(): void;
+  /** Delays each request, and then its answer, by half of this. Default 0. */
+  setRoundTrip(ms: number): void;
   /** Keeps connections open and handles nothing. What arrived meanwhile is handled on `thaw`. */
   freeze(): void;
   thaw(): void;

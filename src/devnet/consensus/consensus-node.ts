@@ -9,6 +9,7 @@ import {
 } from '@grpc/grpc-js';
 import { proto } from '@hiero-ledger/proto';
 import { FaultQueue } from '../fault-queue.js';
+import type { Clock } from '../ledger/clock.js';
 import { entityId } from '../ledger/encoding.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Status } from '../ledger/records.js';
@@ -17,7 +18,7 @@ import { type Endpoint, Listener } from '../listener.js';
 import type { NodeControls, NodeFault, Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
-import { Intake, responseOf } from './intake.js';
+import { Intake, type Mishap, responseOf } from './intake.js';
 import { QUERY_METHODS, type QueryMethod } from './queries.js';
 import { codeOf, parseStatus, toAccountId, toLong } from './wire.js';
 
@@ -37,7 +38,7 @@ const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNode
 interface Exchange {
   /** The values of a fault's `on` that match it. */
   targets: NodeFault['on'][];
-  handle(): Promise<Uint8Array>;
+  handle(mishap?: Mishap): Promise<Uint8Array>;
   refuse(status: Status): Uint8Array;
   drop?(): void;
 }
@@ -49,6 +50,8 @@ export class ConsensusNode implements NodeControls {
   readonly #grpc = new Server({ 'grpc.enable_channelz': 0 });
   readonly #faults = new FaultQueue<NodeFault>();
   readonly #intake: Intake;
+  readonly #clock: Clock;
+  #roundTripMs = 0;
   /** While frozen, what to do on the thaw. */
   #frozen?: (() => void)[];
 
@@ -58,6 +61,7 @@ export class ConsensusNode implements NodeControls {
     network: { ledger: Ledger; consensus: Consensus; nodes: readonly ConsensusNode[] },
   ) {
     this.accountId = entityId(num);
+    this.#clock = network.ledger.clock;
     this.#intake = new Intake(num, network.ledger, network.consensus);
     for (const path of TRANSACTION_METHODS) this.#serve(path, (bytes) => this.#transaction(bytes, path));
     for (const method of QUERY_METHODS) this.#serve(method.path, (bytes) => this.#query(bytes, method));
@@ -91,6 +95,10 @@ export class ConsensusNode implements NodeControls {
     this.#faults.clear();
   }
 
+  setRoundTrip(ms: number): void {
+    this.#roundTripMs = ms;
+  }
+
   freeze(): void {
     this.#frozen ??= [];
   }
@@ -116,16 +124,25 @@ export class ConsensusNode implements NodeControls {
   }
 
   #serve(path: string, open: (request: Buffer) => Exchange): void {
-    const handler = ({ request }: ServerUnaryCall<Buffer, Uint8Array>, reply: sendUnaryData<Uint8Array>): void => {
+    const handler = ({ request }: ServerUnaryCall<Buffer, Uint8Array>, send: sendUnaryData<Uint8Array>): void => {
+      const reply: typeof send = (...answer) => this.#travel(() => send(...answer));
       const run = (): void => {
         this.#answer(() => open(request), reply).catch((error: unknown) => {
           reply({ code: grpcStatus.INTERNAL, details: String(error) });
         });
       };
-      if (this.#frozen) this.#frozen.push(run);
-      else run();
+      this.#travel(() => {
+        if (this.#frozen) this.#frozen.push(run);
+        else run();
+      });
     };
     this.#grpc.register(path, handler, toBuffer, toBuffer, 'unary');
+  }
+
+  /** One way between the node and a client. */
+  #travel(arrive: () => void): void {
+    if (this.#roundTripMs > 0) this.#clock.after(this.#roundTripMs / 2, arrive);
+    else arrive();
   }
 
   async #answer(open: () => Exchange, reply: sendUnaryData<Uint8Array>): Promise<void> {
@@ -133,6 +150,8 @@ export class ConsensusNode implements NodeControls {
     const fault = this.#faults.take(({ on = 'transactions' }) => exchange.targets.includes(on));
     if (!fault) reply(null, await exchange.handle());
     else if ('precheck' in fault) reply(null, exchange.refuse(parseStatus(fault.precheck)));
+    else if ('reorder' in fault) reply(null, await exchange.handle('reorder'));
+    else if (fault.lose === 'transaction') reply(null, await exchange.handle('lose'));
     else {
       if (fault.lose === 'answer') await exchange.handle();
       else exchange.drop?.();
@@ -149,7 +168,7 @@ export class ConsensusNode implements NodeControls {
       return { targets: [], handle: () => Promise.resolve(answer(envelope)), refuse: answer };
     return {
       targets: ['transactions', envelope.kind],
-      handle: async () => answer(await this.#intake.submit(envelope, { jumbo: path === JUMBO_METHOD })),
+      handle: async (mishap) => answer(await this.#intake.submit(envelope, { jumbo: path === JUMBO_METHOD, mishap })),
       refuse: (status) => {
         this.#intake.note(envelope, status);
         return answer(status);

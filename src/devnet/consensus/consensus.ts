@@ -5,12 +5,13 @@ import { min } from '../ledger/encoding.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Fee } from '../ledger/prices.js';
 import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
-import { FEE_ACCOUNT, REWARD_ACCOUNT } from '../ledger/state.js';
+import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../ledger/state.js';
 import { createAccount, transfer, updateAccount } from './crypto-service.js';
 import type { Envelope } from './envelope.js';
 import { rejectedResult, runEthereum } from './ethereum-service.js';
 import { appendToFile, createFile, deleteFile } from './file-service.js';
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
+import { Throttles } from './throttles.js';
 
 /** An outcome, with who paid how much of the fee. */
 interface Verdict extends Outcome {
@@ -24,12 +25,26 @@ export class Consensus {
   congestion = 1n;
   /** How many transactions are accepted and not yet recorded. */
   pending = 0;
-  readonly throttles = new FaultQueue<{ status: Status; count?: number }>();
+  readonly faults = new FaultQueue<{ status: Status; count?: number }>();
+  /** Absent while they are switched off. */
+  #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
 
   constructor(
     private readonly ledger: Ledger,
     private readonly machine: Machine,
+    private readonly nodeCount: number,
   ) {}
+
+  setThrottles(on: boolean): void {
+    const { ledger, nodeCount } = this;
+    const nodes = Array.from({ length: nodeCount }, (_, index) => FIRST_NODE + index);
+    const byNode = new Map(nodes.map((node) => [node, Throttles.atIngest(ledger, nodeCount)]));
+    this.#throttles = on ? { network: Throttles.atConsensus(ledger), byNode } : undefined;
+  }
+
+  ingestThrottles(node: number): Throttles | undefined {
+    return this.#throttles?.byNode.get(node);
+  }
 
   /** Resolves once the transaction is recorded. The envelope is read when its turn has come. */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
@@ -61,7 +76,7 @@ export class Consensus {
 
   async #decide(handling: Handling): Promise<Verdict> {
     const { draft, envelope, prices } = handling;
-    const { id, node, kind } = envelope;
+    const { id, node } = envelope;
     const fee = feeOf(envelope, prices, draft.state);
     const charge = (account: number, amount: bigint): bigint => {
       const charged = min(amount, draft.get(account).balance);
@@ -73,7 +88,7 @@ export class Consensus {
     if (negligence) return { status: negligence, nodeFee: charge(node, fee.network) };
     const duplicate = this.ledger.archive.entriesById.has(formatTransactionId(id));
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : shortfall(handling, fee.total);
-    const throttle = !refusal && kind === 'ETHEREUMTRANSACTION' ? this.throttles.take()?.status : undefined;
+    const throttle = refusal ? undefined : this.#throttle(envelope);
     const status = refusal ?? (throttle === 'THROTTLED_AT_CONSENSUS' ? throttle : undefined);
     // This charge is not clipped to the payer's fee cap.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
@@ -81,7 +96,14 @@ export class Consensus {
     charge(id.payer, fee.total);
     completeHollowPayer(handling);
     const outcome = await this.#run(handling, throttle === 'CONSENSUS_GAS_EXHAUSTED');
+    if (outcome.status !== 'SUCCESS') this.ingestThrottles(node)?.reclaimCreations(envelope);
     return { ...outcome, payerFee: refundIfFree(handling, outcome, fee) };
+  }
+
+  #throttle(envelope: Envelope): Status | undefined {
+    const injected = envelope.kind === 'ETHEREUMTRANSACTION' ? this.faults.take() : undefined;
+    if (injected) return injected.status;
+    return this.#throttles?.network.admit(envelope) === false ? 'THROTTLED_AT_CONSENSUS' : undefined;
   }
 
   async #run(handling: Handling, gasExhausted: boolean): Promise<Outcome> {

@@ -23,18 +23,22 @@ export interface Outcome {
 
 const FREE: Fee = { network: 0n, nodeAndNetwork: 0n, total: 0n };
 
-export function feeOf({ id, kind, size, signatures, body }: Envelope, prices: Prices, state: State): Fee {
+export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
+  const { id, kind, size, signatures, body } = envelope;
   if (id.payer === TREASURY) return FREE;
-  const recipients = (body.cryptoTransfer?.transfers?.accountAmounts ?? []).map(({ accountID }) =>
-    accountRef(accountID),
-  );
   return prices.fee({
     kind,
     bytes: size,
     signatures: signatures.pairs.length,
     fileBytes: (body.fileCreate ?? body.fileAppend)?.contents?.length,
-    newAccounts: recipients.filter((ref) => typeof ref === 'string' && !state.account(ref)).length,
+    newAccounts: newAccountsOf(envelope, state),
   });
+}
+
+/** How many unused aliases a native transfer names. */
+export function newAccountsOf({ body }: Envelope, state: State): number {
+  const refs = (body.cryptoTransfer?.transfers?.accountAmounts ?? []).map(({ accountID }) => accountRef(accountID));
+  return refs.filter((ref) => typeof ref === 'string' && !state.account(ref)).length;
 }
 
 export function allowanceOf({ body }: Envelope): bigint {

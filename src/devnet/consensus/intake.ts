@@ -1,4 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
+import { NANOS_PER_MS } from '../ledger/encoding.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId, type Status } from '../ledger/records.js';
 import { TREASURY } from '../ledger/state.js';
@@ -8,15 +9,25 @@ import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { precheck } from './precheck.js';
-import type { QueryMethod } from './queries.js';
+import { type QueryMethod, RECEIPT_LIFE } from './queries.js';
 import { accountRef, codeOf, fromLong, toLong } from './wire.js';
 
 const COST_ANSWER = 2;
+
+/** What can befall a transaction after its node has said `OK`. */
+export type Mishap = 'lose' | 'reorder';
+
+interface SubmitOptions {
+  jumbo?: boolean;
+  mishap?: Mishap;
+}
 
 /** What one node does with the transactions and queries that reach it. */
 export class Intake {
   readonly submissions = new RecentLog<Submission>();
   readonly #pending = new Set<string>();
+  /** What it has accepted, in the order in which that will reach consensus. */
+  readonly #pool: Envelope[] = [];
 
   constructor(
     private readonly node: number,
@@ -25,15 +36,27 @@ export class Intake {
   ) {}
 
   /** Without a consensus delay, the transaction is recorded before its precheck code is given. */
-  async submit(envelope: Envelope, { jumbo = false } = {}): Promise<Status> {
+  async submit(envelope: Envelope, { jumbo = false, mishap }: SubmitOptions = {}): Promise<Status> {
     const id = formatTransactionId(envelope.id);
     // Another node's copy is unknown here until it reaches consensus.
     const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
-    const status = precheck(envelope, { node: this.node, jumbo, duplicate }, this.ledger);
+    const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
+    const status = precheck(envelope, { node: this.node, jumbo, duplicate, admit }, this.ledger);
     this.note(envelope, status);
     if (status !== 'OK') return status;
     this.#pending.add(id);
-    const recorded = this.consensus.order(() => envelope).finally(() => this.#pending.delete(id));
+    if (mishap === 'lose') {
+      // The id stays in the node's duplicate cache, so its receipt is UNKNOWN for as long as receipts live.
+      const { clock } = this.ledger;
+      const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
+      clock.after(lifeMs, () => this.#pending.delete(id));
+      return status;
+    }
+    this.#pool.splice(mishap === 'reorder' ? -1 : this.#pool.length, 0, envelope);
+    // Each acceptance earns the pool one turn at consensus, which goes to whichever is first by then.
+    const recorded = this.consensus
+      .order(() => this.#pool.shift() ?? envelope)
+      .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));
     if (this.consensus.delayMs === 0) await recorded;
     return status;
   }

@@ -7,8 +7,8 @@ import type { Envelope } from './envelope.js';
 import { allowanceOf, expiryOf, feeOf } from './handling.js';
 import { accountRef, fromLong } from './wire.js';
 
-const MAX_BYTES = 6144;
-const MAX_JUMBO_BYTES = 133_120;
+export const MAX_BYTES = 6144;
+export const MAX_JUMBO_BYTES = 133_120;
 const MAX_MEMO_BYTES = 100;
 const MIN_VALID_SECONDS = 15;
 const MAX_VALID_SECONDS = 180;
@@ -19,6 +19,8 @@ interface Arrival {
   /** Whether it came through the one method that takes jumbo messages. */
   jumbo: boolean;
   duplicate: boolean;
+  /** Takes room in the node's throttles, if there is any. */
+  admit(): boolean;
 }
 
 /** What a node checks before it accepts a transaction, in the node's order. A refusal costs nothing. */
@@ -34,6 +36,7 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   // The clock counts whole milliseconds, and a start within the current one is not in the future.
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
+  if (!arrival.admit()) return 'BUSY';
   const malformed = isEthereum ? checkEthereum(envelope) : checkTransfers(envelope);
   if (malformed) return malformed;
 

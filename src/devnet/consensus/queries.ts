@@ -6,7 +6,7 @@ import { AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
 import { receiptOf, recordOf } from './transaction-record.js';
 import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toLong, toTimestamp } from './wire.js';
 
-const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
+export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
 const LOCAL_LEDGER_ID = Uint8Array.of(3);
 
 interface NodeView {

@@ -1,0 +1,124 @@
+import { refOfAddress } from '../ledger/encoding.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { TransactionKind } from '../types.js';
+import type { Envelope } from './envelope.js';
+import { newAccountsOf } from './handling.js';
+import { MAX_BYTES, MAX_JUMBO_BYTES } from './precheck.js';
+
+type Operation = TransactionKind | 'JUMBO_BYTE';
+type Usage = Partial<Record<Operation, number>>;
+
+interface BucketDefinition {
+  burstMs: number;
+  perSecond: Usage;
+}
+
+const LAST_EXEMPT_PAYER = 100;
+/** Sums of fractions of a millisecond are not exact. */
+const TOLERANCE_MS = 1e-6;
+
+const files = (perSecond: number): Usage => ({ FILECREATE: perSecond, FILEAPPEND: perSecond, FILEDELETE: perSecond });
+
+/** Mainnet's ThroughputLimits, PriorityReservations and CreationLimits, for the whole network. */
+const NETWORK_BUCKETS: BucketDefinition[] = [
+  {
+    burstMs: 15_000,
+    perSecond: {
+      CRYPTOTRANSFER: 10_500,
+      CRYPTOCREATEACCOUNT: 10_500,
+      CRYPTOUPDATEACCOUNT: 10_500,
+      ETHEREUMTRANSACTION: 350,
+      ...files(13),
+    },
+  },
+  { burstMs: 3000, perSecond: files(10) },
+  { burstMs: 15_000, perSecond: { CRYPTOCREATEACCOUNT: 2 } },
+];
+const JUMBO_BUCKET: BucketDefinition = { burstMs: 1000, perSecond: { JUMBO_BYTE: MAX_JUMBO_BYTES } };
+
+/** A leaky bucket. Its level is the time that it needs to drain. */
+class Bucket {
+  readonly #capacityMs: number;
+  #emptyAtMs = 0;
+
+  constructor(
+    private readonly definition: BucketDefinition,
+    private readonly shares: number,
+  ) {
+    // However small a node's share is, its bucket holds one of each operation.
+    const slowest = Math.min(...Object.values(definition.perSecond));
+    this.#capacityMs = Math.max(definition.burstMs, (1000 * shares) / slowest);
+  }
+
+  fits(usage: Usage, nowMs: number): boolean {
+    return Math.max(this.#emptyAtMs - nowMs, 0) + this.#costMs(usage) <= this.#capacityMs + TOLERANCE_MS;
+  }
+
+  fill(usage: Usage, nowMs: number): void {
+    this.#emptyAtMs = Math.max(this.#emptyAtMs, nowMs) + this.#costMs(usage);
+  }
+
+  drain(usage: Usage): void {
+    this.#emptyAtMs -= this.#costMs(usage);
+  }
+
+  #costMs(usage: Usage): number {
+    return Object.entries(this.definition.perSecond).reduce(
+      (sum, [operation, perSecond]) => sum + ((usage[operation as Operation] ?? 0) * 1000 * this.shares) / perSecond,
+      0,
+    );
+  }
+}
+
+/** Hedera's throttles: one node's share at ingest, or the whole network's at consensus. */
+export class Throttles {
+  readonly #startMs: number;
+
+  private constructor(
+    private readonly ledger: Ledger,
+    private readonly buckets: Bucket[],
+  ) {
+    this.#startMs = ledger.clock.now();
+  }
+
+  /** Jumbo bytes are limited here alone, and each node has the whole limit. */
+  static atIngest(ledger: Ledger, nodeCount: number): Throttles {
+    const shared = NETWORK_BUCKETS.map((definition) => new Bucket(definition, nodeCount));
+    return new Throttles(ledger, [...shared, new Bucket(JUMBO_BUCKET, 1)]);
+  }
+
+  static atConsensus(ledger: Ledger): Throttles {
+    const whole = NETWORK_BUCKETS.map((definition) => new Bucket(definition, 1));
+    return new Throttles(ledger, whole);
+  }
+
+  /** Takes room in every bucket, or in none. */
+  admit(envelope: Envelope): boolean {
+    const usage = this.#usageOf(envelope);
+    // Counted from the start, because a double of the epoch's size has no room for small fractions.
+    const nowMs = this.ledger.clock.now() - this.#startMs;
+    if (!this.buckets.every((bucket) => bucket.fits(usage, nowMs))) return false;
+    for (const bucket of this.buckets) bucket.fill(usage, nowMs);
+    return true;
+  }
+
+  /** Gives back the room for the accounts that a failed transfer did not create. */
+  reclaimCreations(envelope: Envelope): void {
+    if (envelope.kind === 'CRYPTOCREATEACCOUNT') return;
+    const { CRYPTOCREATEACCOUNT } = this.#usageOf(envelope);
+    for (const bucket of this.buckets) bucket.drain({ CRYPTOCREATEACCOUNT });
+  }
+
+  /** A transfer that creates accounts counts as their creation, in place of its own kind. */
+  #usageOf(envelope: Envelope): Usage {
+    const { id, kind, size, ethereum } = envelope;
+    const { state } = this.ledger;
+    if (id.payer <= LAST_EXEMPT_PAYER) return {};
+    const paid = ethereum && ethereum.valueWeibars > 0n ? ethereum.to : undefined;
+    const creations = paid !== undefined && !state.account(refOfAddress(paid)) ? 1 : newAccountsOf(envelope, state);
+    return {
+      ...(creations > 0 ? { CRYPTOCREATEACCOUNT: creations } : { [kind]: 1 }),
+      JUMBO_BYTE: Math.max(size - MAX_BYTES, 0),
+    };
+  }
+}
