@@ -1,21 +1,29 @@
+import { proto } from '@hiero-ledger/proto';
 import * as sdk from '@hiero-ledger/sdk';
-import type { NodeMap, PublicNetwork } from '../config/networks.js';
+import type { PublicNetwork } from '../config/networks.js';
 import type { Receipt, Submission, TransactionBody } from './consensus.js';
+import type { BookEntry } from './nodes/consensus-node.js';
+import type { NodeChannel } from './nodes/node-channel.js';
 import type { Signer } from './signer.js';
 import { NANOS_PER_SECOND } from './timestamp.js';
 import { parseTransactionId, VALID_DURATION_SECONDS, type TransactionId } from './transaction-id.js';
 
-export interface SessionOptions {
-  network: PublicNetwork | NodeMap;
-  tls: boolean;
-  deadlineMs: number;
-  /** By the account that they sign for. */
-  signers: ReadonlyMap<string, Signer>;
-}
+export type Send = NodeChannel['request'];
 
-interface Executable {
-  _getStatusAndExecutionState(request: unknown, response: unknown): [sdk.Status, string];
-}
+const METHODS: Record<TransactionBody['operation'], string> = {
+  EthereumTransaction: '/proto.SmartContractService/callEthereum',
+  FileCreateTransaction: '/proto.FileService/createFile',
+  FileAppendTransaction: '/proto.FileService/appendContent',
+  FileDeleteTransaction: '/proto.FileService/deleteFile',
+};
+const RECEIPT_METHOD = '/proto.CryptoService/getTransactionReceipts';
+
+/** Receipt statuses that are no outcome. */
+const UNDECIDED = new Set(['UNKNOWN', 'BUSY', 'RECEIPT_NOT_FOUND']);
+
+/** A code that is newer than these definitions keeps its number, and is a refusal or a failure like any other. */
+const nameOf = (code?: proto.ResponseCodeEnum | null): string =>
+  (proto.ResponseCodeEnum as Record<number, string>)[code ?? 0] ?? `STATUS_${String(code)}`;
 
 const hbar = (tinybars: bigint): sdk.Hbar => sdk.Hbar.fromTinybars(tinybars.toString());
 
@@ -26,20 +34,6 @@ function sdkTransactionId(id: TransactionId): sdk.TransactionId {
     Number(validStartNanos % NANOS_PER_SECOND),
   );
   return sdk.TransactionId.withValidStart(sdk.AccountId.fromString(payer), start);
-}
-
-/**
- * Makes the SDK ask once, and throw a StatusError for an answer that it would retry. With `setMaxAttempts` alone it
- * sleeps first, and then gives the status only inside the text of another error.
- */
-function askOnce(request: sdk.Transaction | sdk.TransactionReceiptQuery): void {
-  request.setMaxAttempts(1);
-  const executable = request as unknown as Executable;
-  const judge = executable._getStatusAndExecutionState.bind(executable);
-  executable._getStatusAndExecutionState = (...exchange) => {
-    const [status, state] = judge(...exchange);
-    return [status, state === 'Retry' ? 'Error' : state];
-  };
 }
 
 function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction {
@@ -64,17 +58,34 @@ function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction 
   }
 }
 
-/** The only code that touches the SDK, which takes over half a second to load. A request without an answer throws. */
+/** The address book that the SDK was released with. Nothing is contacted. */
+export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
+  let entries: sdk.NodeAddressBook['nodeAddresses'] = [];
+  // The SDK shows the book to this method alone, and keeps none of its hashes.
+  class BookReader extends sdk.Client {
+    override setNetworkFromAddressBook(book: sdk.NodeAddressBook): this {
+      entries = book.nodeAddresses;
+      return this;
+    }
+  }
+  new BookReader({ network, scheduleNetworkUpdate: false }).close();
+  return entries.map(({ accountId, addresses, certHash }) => ({
+    accountId: String(accountId),
+    endpoints: addresses.map(({ address, port }) => ({ host: String(address), port: port ?? 0 })),
+    certificateHash: Buffer.from(certHash ?? '').toString(),
+  }));
+}
+
+/**
+ * The only code that touches the SDK, which takes over half a second to load. The SDK builds the messages but does not
+ * send them: it would resend by itself, wait for dead addresses, and trust any certificate. A request without an answer
+ * throws.
+ */
 export class SdkSession {
-  readonly #client: sdk.Client;
   readonly #payers = new Map<string, { signer: Signer; publicKey: sdk.PublicKey }>();
 
-  constructor({ network, tls, deadlineMs, signers }: SessionOptions) {
-    const options = { scheduleNetworkUpdate: false };
-    this.#client =
-      typeof network === 'string' ? sdk.Client.forName(network, options) : sdk.Client.forNetwork(network, options);
-    this.#client.setTransportSecurity(tls).setGrpcDeadline(deadlineMs);
-    this.#restNoNode();
+  /** The signers, by the account that they sign for. */
+  constructor(signers: ReadonlyMap<string, Signer>) {
     for (const [accountId, signer] of signers) {
       const publicKey =
         signer.curve === 'ed25519'
@@ -84,21 +95,7 @@ export class SdkSession {
     }
   }
 
-  nodes(): string[] {
-    return [...new Set(Object.values(this.#client.network).map(String))];
-  }
-
-  /** Reads the address book from the named network's mirror. A node map has no mirror to read it from. */
-  async updateNodes(): Promise<void> {
-    if (this.#client.mirrorNetwork.length === 0) return;
-    const known = this.#client.network;
-    await this.#client.updateNetwork();
-    // The SDK takes even a book without one node on the port in use.
-    if (this.nodes().length === 0) this.#client.setNetwork(known);
-    this.#restNoNode();
-  }
-
-  async submit({ transactionId, node, maxFeeTinybars, body }: Submission): Promise<string> {
+  async submit({ transactionId, node, maxFeeTinybars, body }: Submission, send: Send): Promise<string> {
     const payer = this.#payers.get(parseTransactionId(transactionId).payer);
     if (!payer) throw new Error(`This replica has no key for the payer of ${transactionId}`);
     const transaction = build(body, payer.publicKey)
@@ -106,44 +103,22 @@ export class SdkSession {
       .setNodeAccountIds([sdk.AccountId.fromString(node)])
       .setMaxTransactionFee(hbar(maxFeeTinybars))
       .setTransactionValidDuration(VALID_DURATION_SECONDS)
-      .freezeWith(this.#client);
+      .freeze();
     await transaction.signWith(payer.publicKey, (message) => Promise.resolve(payer.signer.sign(message)));
-    askOnce(transaction);
-    try {
-      // FileAppendTransaction's own `execute` goes on to `getReceipt`, which resubmits under new ids when throttled.
-      await sdk.Transaction.prototype.execute.call(transaction, this.#client);
-      return 'OK';
-    } catch (error) {
-      if (error instanceof sdk.PrecheckStatusError) return error.status.toString();
-      throw error;
-    }
+    const [signed = {}] = proto.TransactionList.decode(transaction.toBytes()).transactionList;
+    const answer = await send(METHODS[body.operation], proto.Transaction.encode(signed).finish());
+    return nameOf(proto.TransactionResponse.decode(answer).nodeTransactionPrecheckCode);
   }
 
-  async receipt(transactionId: TransactionId, node: string): Promise<Receipt | 'pending' | undefined> {
-    const query = new sdk.TransactionReceiptQuery()
-      .setTransactionId(sdkTransactionId(transactionId))
-      .setNodeAccountIds([sdk.AccountId.fromString(node)])
-      .setValidateStatus(false);
-    askOnce(query);
-    try {
-      const { status, fileId } = await query.execute(this.#client);
-      return { status: status.toString(), fileId: fileId?.toString() };
-    } catch (error) {
-      if (error instanceof sdk.ReceiptStatusError) return 'pending';
-      if (error instanceof sdk.PrecheckStatusError) return undefined;
-      throw error;
-    }
-  }
-
-  close(): void {
-    this.#client.close();
-  }
-
-  /**
-   * NodePicker decides which nodes rest. The SDK would skip a node that it rests, and not say so. It applies the
-   * maximum only to the nodes that it has now.
-   */
-  #restNoNode(): void {
-    this.#client.setNodeMinBackoff(0).setNodeMaxBackoff(0);
+  async receipt(transactionId: TransactionId, send: Send): Promise<Receipt | 'pending' | undefined> {
+    const transactionID = proto.TransactionID.decode(sdkTransactionId(transactionId).toBytes());
+    const header = { responseType: proto.ResponseType.ANSWER_ONLY };
+    const query = proto.Query.encode({ transactionGetReceipt: { header, transactionID } }).finish();
+    const answer = proto.Response.decode(await send(RECEIPT_METHOD, query)).transactionGetReceipt;
+    if (!answer?.receipt || nameOf(answer.header?.nodeTransactionPrecheckCode) !== 'OK') return undefined;
+    const { status: code, fileID: file } = answer.receipt;
+    const status = nameOf(code);
+    if (UNDECIDED.has(status)) return 'pending';
+    return { status, fileId: file ? sdk.FileId.fromBytes(proto.FileID.encode(file).finish()).toString() : undefined };
   }
 }

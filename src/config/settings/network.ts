@@ -44,7 +44,8 @@ export const networkSettings = {
     READ_ONLY: setting(flag, { default: 'false', description: 'Refuse transactions. No operator is needed then.' }),
     CLIENT_TRANSPORT_SECURITY: setting(flag, {
       default: 'false',
-      description: 'Reach the consensus nodes over TLS, on port 50212.',
+      description:
+        "Reach the consensus nodes over TLS, on port 50212, and check their certificates against the address book's hashes.",
     }),
     SDK_GRPC_DEADLINE: setting(integer(100, 60_000), {
       default: '5000',

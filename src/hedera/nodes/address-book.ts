@@ -1,0 +1,112 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { NodeMap, PublicNetwork } from '../../config/networks.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import { nodesOfBook, nodesOfMap, type BookEntry, type ConsensusNode } from './consensus-node.js';
+
+const REFRESH_MS = 3_600_000;
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 300_000;
+/** The public mirror's CDN keeps the book for this long. */
+const FRESH_MS = 60_000;
+
+export interface AddressBookOptions {
+  network: PublicNetwork | NodeMap;
+  tls: boolean;
+  read: (signal: AbortSignal) => Promise<BookEntry[]>;
+}
+
+/** The consensus nodes, kept up to date. A node map keeps its addresses, and takes only certificate hashes. */
+export class AddressBook {
+  /** Resolves when the first read has succeeded or failed. */
+  readonly tried: Promise<void>;
+  readonly #closing = new AbortController();
+  #nodes = new Map<string, ConsensusNode>();
+  /** Set only between reads. */
+  #timer?: NodeJS.Timeout;
+  #readAtMs = -Infinity;
+  #failures = 0;
+
+  constructor(
+    private readonly options: AddressBookOptions,
+    private readonly runtime: Runtime,
+  ) {
+    const { network, tls } = options;
+    const mapped = typeof network === 'string' ? undefined : nodesOfMap(network, tls);
+    this.#take(mapped ?? []);
+    const needed = mapped?.some(({ addresses }) => addresses.some((address) => address.tls)) ?? true;
+    this.tried = needed ? this.#refresh() : Promise.resolve();
+  }
+
+  /** By account. An entry stays the same object for as long as nothing in it changes. */
+  get nodes(): ReadonlyMap<string, ConsensusNode> {
+    return this.#nodes;
+  }
+
+  /** Gives a named network some nodes until a mirror has given its own. */
+  fallBackOn(book: (network: PublicNetwork) => BookEntry[]): void {
+    const { network, tls } = this.options;
+    if (typeof network === 'string' && this.#nodes.size === 0) this.#take(nodesOfBook(book(network), tls));
+  }
+
+  /** For when a node has failed: it may have moved, or have a new certificate. */
+  refreshEarly(): void {
+    if (this.#timer && this.runtime.clock.now() - this.#readAtMs >= FRESH_MS) void this.#refresh();
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.#cancelTimer();
+  }
+
+  async #refresh(): Promise<void> {
+    const { logger, clock } = this.runtime;
+    const { signal } = this.#closing;
+    this.#cancelTimer();
+    let pauseMs = REFRESH_MS;
+    try {
+      const nodes = this.#nodesOf(await this.options.read(signal));
+      if (this.#take(nodes)) this.#announce(nodes);
+      this.#failures = 0;
+    } catch (err) {
+      pauseMs = Math.min(FIRST_RETRY_MS * 2 ** this.#failures++, LONGEST_RETRY_MS);
+      if (!signal.aborted) logger.warn({ err, retryInMs: pauseMs }, 'The address book could not be read');
+    }
+    this.#readAtMs = clock.now();
+    if (!signal.aborted) this.#timer = setTimeout(() => void this.#refresh(), pauseMs);
+  }
+
+  #nodesOf(book: BookEntry[]): ConsensusNode[] {
+    const { network, tls } = this.options;
+    if (book.length === 0) throw new Error('The mirror lists no node');
+    const nodes = typeof network === 'string' ? nodesOfBook(book, tls) : nodesOfMap(network, tls, book);
+    if (nodes.length === 0) throw new Error(`The mirror lists no node with an address ${tls ? 'for' : 'without'} TLS`);
+    return nodes;
+  }
+
+  /** Whether anything changed. */
+  #take(nodes: ConsensusNode[]): boolean {
+    const before = this.#nodes;
+    this.#nodes = new Map(
+      nodes.map((node) => {
+        const known = before.get(node.accountId);
+        return [node.accountId, known && isDeepStrictEqual(known, node) ? known : node];
+      }),
+    );
+    return !isDeepStrictEqual(before, this.#nodes);
+  }
+
+  #announce(nodes: ConsensusNode[]): void {
+    const { logger } = this.runtime;
+    logger.info({ nodes: nodes.length }, 'A new address book is in use');
+    const unchecked = nodes
+      .filter(({ addresses, certificateHash }) => certificateHash === '' && addresses.some(({ tls }) => tls))
+      .map(({ accountId }) => accountId);
+    if (unchecked.length === 0) return;
+    logger.warn({ nodes: unchecked }, 'The address book has no certificate hash for some nodes, so any is accepted');
+  }
+
+  #cancelTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+}

@@ -1,0 +1,60 @@
+import { Client, connectivityState, type ChannelOptions } from '@grpc/grpc-js';
+import type { NodeAddress } from './consensus-node.js';
+import { NodeCredentials } from './node-credentials.js';
+
+const CHANNEL_OPTIONS: ChannelOptions = {
+  // Even gRPC's transparent retry would be a copy that no hold covers.
+  'grpc.enable_retries': 0,
+  // A shared connection would bring its backoff along, and outlive its client.
+  'grpc.use_local_subchannel_pool': 1,
+  'grpc.enable_channelz': 0,
+  'grpc.service_config_disable_resolution': 1,
+  // As the SDK pings, so at a pace that nodes accept.
+  'grpc.keepalive_time_ms': 100_000,
+  'grpc.keepalive_timeout_ms': 10_000,
+  'grpc.keepalive_permit_without_calls': 1,
+};
+
+export interface DialOptions {
+  certificateHash?: string;
+  /** By `Date.now()`. */
+  deadline: number;
+  signal: AbortSignal;
+}
+
+/** Makes one attempt to connect, which is over once the other side has spoken HTTP/2. It sends no request. */
+export function dial(address: NodeAddress, { certificateHash, deadline, signal }: DialOptions): Promise<Client> {
+  const place = `${address.host}:${address.port}`;
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    let reason = 'the connection failed';
+    const attempt = new AbortController();
+    const credentials = new NodeCredentials(address, {
+      certificateHash,
+      abandoned: attempt.signal,
+      onFailure: (found) => (reason = found),
+    });
+    const client = new Client(`dns:${place}`, credentials, CHANNEL_OPTIONS);
+    const channel = client.getChannel();
+    const cancel = (): void => client.close();
+    signal.addEventListener('abort', cancel);
+
+    const look = (late?: Error): void => {
+      const state = channel.getConnectivityState(false);
+      if (!late && state === connectivityState.CONNECTING) {
+        channel.watchConnectivityState(state, deadline, look);
+        return;
+      }
+      signal.removeEventListener('abort', cancel);
+      if (state === connectivityState.READY) {
+        resolve(client);
+        return;
+      }
+      client.close();
+      attempt.abort();
+      reject(new Error(`${place}: ${late ? 'it did not answer in time' : reason}`));
+    };
+    channel.watchConnectivityState(connectivityState.IDLE, deadline, look);
+    channel.getConnectivityState(true);
+  });
+}
