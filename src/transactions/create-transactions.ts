@@ -63,10 +63,7 @@ export function createTransactions({ config, runtime, redis, mirror, chain, traf
   const signers = new Map(
     [operator, ...config.PAYMASTER_ACCOUNTS].map(({ accountId, key }) => [accountId, signerOf(key)]),
   );
-  const consensus = new SDKClient(
-    { network, signers, tls: config.CLIENT_TRANSPORT_SECURITY, deadlineMs: config.SDK_GRPC_DEADLINE },
-    runtime,
-  );
+  const consensus = new SDKClient({ network, signers, config }, runtime);
   const sponsorOf = sponsors(config, operator.accountId);
   const laneOver = (own: Queues): Lane => {
     const parts = {
