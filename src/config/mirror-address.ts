@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring';
 import * as z from 'zod';
 import { format, integer } from './formats.js';
+import { publishedRate } from './networks.js';
 import type { Format } from './setting.js';
 
 /** Providers put keys in paths, queries and headers, so only `origin` may be shown. */
@@ -47,7 +48,7 @@ function readAddress(text: string): MirrorAddress | string {
   const { data, error } = options.safeParse(given);
   if (error) return error.issues.map(({ path, message }) => `option ${String(path[0])} ${message}`).join(', and ');
 
-  const { weight, rate, ...headers } = data;
+  const { weight, rate = publishedRate(url.hostname), ...headers } = data;
   if (url.username !== '' || url.password !== '') {
     if (headers.authorization !== undefined) return 'has both a user name and an authorization option';
     headers.authorization = `Basic ${Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64')}`;

@@ -13,7 +13,7 @@ export const mirrorSettings = {
       derivedDefault: "the named network's public mirror",
       secret: originsOnly,
       description:
-        'The mirror nodes that answer reads, with commas between them. A URL may be followed by ;weight=2 (0 for a standby), ;rate=50 (requests a second), ;authorization=… and ;x-api-key=….',
+        'The mirror nodes that answer reads, with commas between them. A URL may be followed by ;weight=2 (0 for a standby), ;rate=100 (requests a second; 50 for a public mirror, else no limit), ;authorization=… and ;x-api-key=….',
     }),
     MIRROR_NODE_URL_WEB3: setting(list(mirrorAddress), {
       default: '[]',

@@ -48,6 +48,18 @@ describe('mirror settings', () => {
     });
   }
 
+  it("gives Hedera's public mirrors their published rate, unless they have their own", () => {
+    for (const HEDERA_NETWORK of ['mainnet', 'testnet', 'previewnet']) {
+      expect(mirrorConfig({ HEDERA_NETWORK }).MIRROR_NODE_URL[0].rate).to.equal(50);
+    }
+    const urls = [
+      'https://Mainnet-Public.mirrornode.hedera.com:443/api/v1/',
+      'https://testnet.mirrornode.hedera.com;rate=16',
+      'https://mainnet.mirrornode.hedera.com.example',
+    ];
+    expect(addresses(urls.join()).map(({ rate }) => rate)).to.eql([50, 16, undefined]);
+  });
+
   it('shows origins only', () => {
     const { shown } = mirrorConfig({
       MIRROR_NODE_URL: 'https://u:SECRET@a.example/SECRET?key=SECRET,https://b.example:8443;x-api-key=SECRET',
