@@ -168,6 +168,20 @@ describe('check', () => {
       expect([first, last].map(({ reads }) => reads[0].headers.authorization)).to.deep.equal(['hunter2', undefined]);
     });
 
+    it('fails one that follows another network than the rest, and asks the rest about the operator', async () => {
+      const [other, second] = [own(await startDevnet()), await devnet.controls.addMirror()];
+      const { exitCode, about } = await check({
+        MIRROR_NODE_URL: [other.mirrorUrl, devnet.mirrorUrl, second.url].join(),
+      });
+      expect(exitCode).to.equal(1);
+      expect(about('mirror').map((line) => line.replace(/ \S+ is at block \d+/, ''))).to.deep.equal([
+        `failed: ${other.mirrorUrl} follows another network than ${devnet.mirrorUrl}, ${second.url}`,
+        'ok:',
+        'ok:',
+      ]);
+      expect(other.controls.mirror.requests().join()).not.to.include('/accounts/');
+    });
+
     it('says that the operator is unchecked when none answers', async () => {
       const { about } = await check({
         MIRROR_NODE_URL: `http://127.0.0.1:${await freePort()}`,

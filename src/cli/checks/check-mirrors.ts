@@ -2,6 +2,8 @@ import type { Config } from '../../config/load-config.js';
 import type { MirrorAddress } from '../../config/mirror-address.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
+import { readPoint } from '../../hedera/mirror/pool/chain-point.js';
+import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/same-network.js';
 import { NANOS_PER_MS } from '../../hedera/timestamp.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { checkPayers } from './check-payers.js';
@@ -12,9 +14,15 @@ const MAX_LAG_SECONDS = 60;
 /** The identity precompile: it runs on every network and needs no account. */
 const TRIAL_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'latest', estimate: false };
 
-interface Asked {
-  mirror: MirrorNodeClient;
+interface Answer {
   verdict: Verdict;
+  /** Of a mirror that named its newest block. */
+  witness?: Witness;
+}
+
+interface Asked extends Answer {
+  origin: string;
+  pool: MirrorPool;
 }
 
 /** A pool of one, so that no other mirror answers in its place. */
@@ -25,35 +33,49 @@ function poolOf(config: Config, address: MirrorAddress, index: number): MirrorPo
   return new MirrorPool(alone, quietRuntime());
 }
 
-async function askForHead(mirror: MirrorNodeClient): Promise<Verdict> {
-  const { number, timestamp } = await mirror.latestBlock();
-  const lagSeconds = Math.round((Date.now() - Number(timestamp.to / NANOS_PER_MS)) / 1000);
-  if (Math.abs(lagSeconds) <= MAX_LAG_SECONDS) return ok(`is at block ${String(number)}`);
+function headVerdict({ number, endNanos }: Witness['head']): Verdict {
+  const lagSeconds = Math.round((Date.now() - Number(endNanos / NANOS_PER_MS)) / 1000);
+  if (Math.abs(lagSeconds) <= MAX_LAG_SECONDS) return ok(`is at block ${number}`);
   const distance = `${Math.abs(lagSeconds)} s ${lagSeconds > 0 ? 'behind' : 'ahead of'}`;
-  return warning(`is at block ${String(number)}, ${distance} this machine's clock`);
+  return warning(`is at block ${number}, ${distance} this machine's clock`);
 }
 
-async function askForCall(mirror: MirrorNodeClient): Promise<Verdict> {
-  const result = await mirror.call(TRIAL_CALL);
+async function askForHead(pool: MirrorPool): Promise<Answer> {
+  const { number, hash, timestamp } = await new MirrorNodeClient(pool).latestBlock();
+  const head = { number: Number(number), hash, endNanos: timestamp.to };
+  return {
+    verdict: headVerdict(head),
+    witness: { head, ask: (path) => pool.request({ route: 'blocks', path }, readPoint) },
+  };
+}
+
+async function askForCall(pool: MirrorPool): Promise<Answer> {
+  const result = await new MirrorNodeClient(pool).call(TRIAL_CALL);
   // A 400 is the EVM's own refusal, so there is one.
-  return typeof result === 'string' || result.status === 400
-    ? ok('runs contract calls')
-    : failed(`does not run contract calls (HTTP ${result.status})`);
+  if (typeof result === 'string' || result.status === 400) return { verdict: ok('runs contract calls') };
+  return { verdict: failed(`does not run contract calls (HTTP ${result.status})`) };
+}
+
+/** Fails the mirrors that the relay would leave out. */
+async function compareNetworks(mirrors: Asked[]): Promise<void> {
+  const witnesses = mirrors.flatMap((mirror) => (mirror.witness ? [{ ...mirror.witness, mirror }] : []));
+  const [ours = [], ...others] = await groupByNetwork(witnesses);
+  const rest = ours.map(({ mirror }) => mirror.origin).join(', ');
+  for (const { mirror } of others.flat()) mirror.verdict = failed(`follows another network than ${rest}`);
 }
 
 /** Asks each mirror by itself, and then the first that answered about the accounts that pay. */
 export async function checkMirrors(config: Config): Promise<Finding[]> {
   const pools: MirrorPool[] = [];
-  const askAll = (addresses: MirrorAddress[], ask: (mirror: MirrorNodeClient) => Promise<Verdict>): Promise<Asked>[] =>
+  const askAll = (addresses: MirrorAddress[], ask: (pool: MirrorPool) => Promise<Answer>): Promise<Asked>[] =>
     addresses.map(async (address, index) => {
       const pool = poolOf(config, address, index);
       pools.push(pool);
-      const mirror = new MirrorNodeClient(pool);
-      const verdict = await ask(mirror).catch((error: unknown) => {
+      const answer = await ask(pool).catch((error: unknown) => {
         if (!(error instanceof UnavailableError)) throw error;
-        return failed(error.message.replace('mirror node', 'is'));
+        return { verdict: failed(error.message.replace('mirror node', 'is')) };
       });
-      return { mirror, verdict: { ...verdict, detail: `${address.origin} ${verdict.detail}` } };
+      return { ...answer, origin: address.origin, pool };
     });
 
   try {
@@ -61,9 +83,13 @@ export async function checkMirrors(config: Config): Promise<Finding[]> {
       Promise.all(askAll(config.MIRROR_NODE_URL, askForHead)),
       Promise.all(askAll(config.MIRROR_NODE_URL_WEB3, askForCall)),
     ]);
-    const verdicts = [...rest, ...web3].map(({ verdict }) => verdict);
+    await compareNetworks(rest);
+    const verdicts = [...rest, ...web3].map(({ origin, verdict }) => ({
+      ...verdict,
+      detail: `${origin} ${verdict.detail}`,
+    }));
     const best = ['ok', 'warning'].flatMap((status) => rest.filter(({ verdict }) => verdict.status === status))[0];
-    return [...about('mirror', verdicts), ...(await checkPayers(config, best?.mirror))];
+    return [...about('mirror', verdicts), ...(await checkPayers(config, best && new MirrorNodeClient(best.pool)))];
   } finally {
     await Promise.all(pools.map((pool) => pool.close()));
   }

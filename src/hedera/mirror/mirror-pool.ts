@@ -1,6 +1,7 @@
 import type { Config } from '../../config/load-config.js';
 import type { MirrorAddress } from '../../config/mirror-address.js';
 import type { Runtime } from '../../telemetry/runtime.js';
+import { MirrorEndpoint } from './pool/mirror-endpoint.js';
 import { mirrorMetrics } from './pool/mirror-metrics.js';
 import { MirrorMonitor } from './pool/mirror-monitor.js';
 import { Mirror, type MirrorRole } from './pool/mirror.js';
@@ -34,6 +35,7 @@ function withSettingCredentials(address: MirrorAddress, config: Config): MirrorA
 
 /** Spreads requests over the configured mirrors, and keeps their failures from the caller where it can. */
 export class MirrorPool implements MirrorTransport {
+  readonly #endpoints = new Map<string, MirrorEndpoint>();
   readonly #rest: Mirror[];
   readonly #web3: Mirror[];
   readonly #context: ReadContext;
@@ -43,23 +45,33 @@ export class MirrorPool implements MirrorTransport {
     if (config.MIRROR_NODE_URL.length === 0) throw new Error('No mirror is configured');
 
     const responses = mirrorMetrics(registry, () => this.#all);
-    const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, maxLagBlocks, responses, logger };
+    const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, responses };
+    // A mirror that stands in both lists has one rate, and one queue in which urgent requests go first.
+    const endpointOf = (address: MirrorAddress): MirrorEndpoint => {
+      const key = JSON.stringify({ ...address, weight: undefined });
+      const endpoint = this.#endpoints.get(key) ?? new MirrorEndpoint(address, options);
+      this.#endpoints.set(key, endpoint);
+      return endpoint;
+    };
     const mirrorsOf = (addresses: MirrorAddress[], role: MirrorRole): Mirror[] =>
       addresses.map((address, index) => {
         const earlier = addresses.slice(0, index).filter(({ origin }) => origin === address.origin).length;
         const name = earlier === 0 ? address.origin : `${address.origin}#${earlier + 1}`;
-        return new Mirror(index === 0 ? withSettingCredentials(address, config) : address, { ...options, name, role });
+        const endpoint = endpointOf(index === 0 ? withSettingCredentials(address, config) : address);
+        return new Mirror({ endpoint, weight: address.weight, name, role, maxLagBlocks, logger });
       });
     this.#rest = mirrorsOf(config.MIRROR_NODE_URL, 'rest');
     this.#web3 = mirrorsOf(config.MIRROR_NODE_URL_WEB3, 'web3');
 
     const intervalMs = config.MIRROR_NODE_PROBE_INTERVAL_MS;
+    const patienceMs = timeoutMs / 10;
+    const checks = { intervalMs, timeoutMs: Math.ceil(timeoutMs / 2), patienceMs, maxLagBlocks, clock };
     this.#context = {
-      monitor: new MirrorMonitor(this.#all, { intervalMs, timeoutMs: Math.ceil(timeoutMs / 2), maxLagBlocks, clock }),
+      monitor: new MirrorMonitor(this.#all, checks),
       turns: new WeightedTurns(),
       shown: this.#rest.length > 1 ? new ShownBlocks() : undefined,
       timeoutMs,
-      patienceMs: timeoutMs / 10,
+      patienceMs,
       closed: false,
     };
   }
@@ -104,7 +116,7 @@ export class MirrorPool implements MirrorTransport {
   async close(): Promise<void> {
     this.#context.closed = true;
     this.#context.monitor.close();
-    await Promise.all(this.#all.map(({ endpoint }) => endpoint.close()));
+    await Promise.all([...this.#endpoints.values()].map((endpoint) => endpoint.close()));
   }
 
   get #all(): Mirror[] {

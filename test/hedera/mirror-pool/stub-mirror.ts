@@ -7,6 +7,7 @@ import { testRuntime } from '../../support/runtime.js';
 import { until } from '../../support/until.js';
 
 const PROBE = 'blocks?order=desc&limit=1';
+const LOOKUP = /blocks(?:\/(\d+)|\?timestamp=lte:(\d+))/;
 export const HEAD = 'blocks?limit=1&order=desc';
 const BLOCK_TIME_MS = 1_700_000_000_000;
 
@@ -15,16 +16,32 @@ export const hang = () => {};
 
 /**
  * An HTTP server for what the devnet's mirror cannot do: look at headers, and answer any bytes. It answers with its
- * own `url` and `head`, unless `next` holds a handler for the next read, or `onRead` or `onProbe` one for all.
+ * own `url` and `head`, unless `next` holds a handler for the next read, or `onRead` or `onProbe` one for all. The
+ * pool's `lookups` of another mirror's block are kept apart.
  */
-export async function stubMirror({ head = 10 } = {}) {
+export async function stubMirror({ head = 10, network = 1 } = {}) {
+  /** Block 10 ends at BLOCK_TIME_MS, unless the network is `aheadBy` some blocks. */
+  const block = (number) => ({
+    number,
+    hash: `0x${`${stub.network}f${number}`.padStart(64, '0')}`,
+    timestamp: { to: `${BLOCK_TIME_MS / 1000 + 2 * (number - 10 - stub.aheadBy)}.000000000` },
+  });
+  function lookUp(url, response) {
+    stub.lookups.push(url);
+    const [, number, seconds] = LOOKUP.exec(url);
+    const wanted = Number(number ?? (seconds - BLOCK_TIME_MS / 1000) / 2 + 10 + stub.aheadBy);
+    const found = wanted >= stub.oldest && wanted <= stub.head ? [block(wanted)] : [];
+    if (number === undefined) response.end(JSON.stringify({ blocks: found }));
+    else response.writeHead(found[0] ? 200 : 404).end(JSON.stringify(found[0]));
+  }
   const server = createServer(async (request, response) => {
+    if (LOOKUP.test(request.url)) return (stub.onLookup ?? (() => lookUp(request.url, response)))(response);
     const seen = { url: request.url, headers: request.headers, body: await text(request), at: performance.now() };
     const probe = request.url.includes(PROBE);
     (probe ? stub.probes : stub.reads).push(seen);
     const handler = probe ? stub.onProbe : (stub.next.shift() ?? stub.onRead);
     const answer = () => {
-      const blocks = [{ number: stub.head, timestamp: { to: `${BLOCK_TIME_MS / 1000}.000000000` } }];
+      const blocks = [block(stub.head)];
       response.end(JSON.stringify({ from: stub.url, ...(request.url.includes('/blocks') && { blocks }) }));
     };
     if (handler) handler(response, answer);
@@ -34,6 +51,11 @@ export async function stubMirror({ head = 10 } = {}) {
   const stub = {
     url: `http://127.0.0.1:${server.address().port}`,
     head,
+    network,
+    aheadBy: 0,
+    oldest: 0,
+    lookups: [],
+    onLookup: undefined,
     reads: [],
     probes: [],
     next: [],

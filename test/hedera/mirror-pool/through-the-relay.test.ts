@@ -3,7 +3,7 @@ import { startDevnet } from '../../../src/devnet/devnet.js';
 import { cleanup } from '../../support/cleanup.js';
 import { startRelay } from '../../support/relay.js';
 import { until } from '../../support/until.js';
-import { sign } from '../../support/wallet.js';
+import { sign, stranger } from '../../support/wallet.js';
 
 const RICH = 5n * 10n ** 8n;
 
@@ -95,6 +95,43 @@ describe('mirrors, through a relay', () => {
       await until(() => accountReads(mirrors[0]) > before + 1);
     }
     expect(await clients.close()).to.eql([]);
+  });
+
+  it('serves nothing from a mirror of another network, even one with more blocks, and logs an error', async () => {
+    const other = own(await startDevnet());
+    const head = devnet.controls.chain.cutBlock();
+    while (other.controls.chain.cutBlock() < head + 100);
+    const [{ address }] = devnet.accounts;
+    const relay = own(await startRelay(devnet, { MIRROR_NODE_URL: `${devnet.mirrorUrl},${other.mirrorUrl};weight=9` }));
+    expect(await until(() => relay.logs.find(({ level }) => level === 50))).to.include({
+      msg: 'A mirror follows another network than the rest, and is left out',
+      mirror: other.mirrorUrl,
+    });
+    expect(Number(await relay.call('eth_blockNumber'))).to.be.within(head, head + 99);
+    await relay.call('eth_getBalance', address, 'latest');
+    expect(other.controls.mirror.requests().filter((line) => !line.includes('/blocks'))).to.eql([]);
+    expect(await relay.metric('rpc_relay_mirror_healthy', { mirror: other.mirrorUrl })).to.equal(0);
+  });
+
+  it("lets a send's prechecks and its settlement overtake the reads that wait for the mirror's rate", async () => {
+    const mirror = await devnet.controls.addMirror();
+    const settings = { MIRROR_NODE_URL: `${mirror.url};rate=50`, MIRROR_NODE_TIMEOUT: 60_000 };
+    const relay = own(await startRelay(devnet, settings));
+    const send = (sender) => relay.call('eth_sendRawTransaction', sign(sender, { to: devnet.accounts[0].address }).raw);
+    const settled = () => relay.metric('rpc_relay_consensusnode_response_count');
+    await send(devnet.controls.chain.createAccount());
+    await until(async () => (await settled()) === 1);
+
+    // Twenty seconds' worth.
+    const reads = Array.from({ length: 900 }, () =>
+      relay.send('eth_getBalance', stranger().address, 'latest').catch(() => {}),
+    );
+    const before = accountReads(mirror);
+    await until(() => accountReads(mirror) > before + 10);
+    await send(devnet.controls.chain.createAccount());
+    await until(async () => (await settled()) === 2);
+    expect(accountReads(mirror) - before).to.be.below(reads.length);
+    await mirror.stop();
   });
 
   it('retries a 429, and at the deadline names the mirror', async () => {

@@ -32,6 +32,14 @@ function failureOf(status: number, headers: Headers): Failure | undefined {
   return new Failure(status === 401 || status === 403 ? 'denied' : 'declined', reason);
 }
 
+function connectionFailure({ code }: NodeJS.ErrnoException): Failure {
+  // OpenSSL's and Node.js's names for a certificate that is untrusted, out of date or another host's.
+  if (code && /CERT|^UNABLE_TO_VERIFY_/.test(code)) {
+    return new Failure('denied', `its TLS certificate was not accepted (${code})`);
+  }
+  return new Failure('fault', `the connection failed${code ? ` (${code})` : ''}`);
+}
+
 /** One HTTP request's answer, gathered within a size limit. */
 export class Exchange implements Dispatcher.DispatchHandler {
   /** Never rejects. Once dispatched, it settles only when the connection is free again. */
@@ -89,8 +97,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     void this.turnstile.pass().then(() => this.#end(this.#failure ?? this.#decode()));
   }
 
-  onResponseError(_: unknown, { code }: NodeJS.ErrnoException): void {
-    this.#end(this.#failure ?? new Failure('fault', `the connection failed${code ? ` (${code})` : ''}`));
+  onResponseError(_: unknown, error: NodeJS.ErrnoException): void {
+    this.#end(this.#failure ?? connectionFailure(error));
   }
 
   #decode(): MirrorResponse | Failure {

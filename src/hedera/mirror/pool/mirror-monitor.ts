@@ -1,29 +1,24 @@
-import * as z from 'zod';
 import { withDeadline } from '../../../rpc/with-deadline.js';
 import type { Clock } from '../../../telemetry/runtime.js';
 import { NANOS_PER_MS } from '../../timestamp.js';
-import { timestamp } from '../fields.js';
-import type { MirrorRequest, MirrorResponse } from '../transport.js';
+import type { MirrorResponse } from '../transport.js';
+import { HEAD_PROBE_PATH, readHead, readPoint, type ChainPoint } from './chain-point.js';
 import { Failure } from './failure.js';
 import type { Mirror } from './mirror.js';
+import { NetworkGuard } from './network-guard.js';
 
-/** Its parameters stand in another order than a user's read has them, so that a mirror's log tells the two apart. */
-const PROBE: MirrorRequest = { route: 'health', path: 'blocks?order=desc&limit=1', urgent: true };
 const UNHEALTHY_INTERVAL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 /** The pause after a check that did not find the block it was made for. */
 const CATCH_UP_PAUSE_MS = 250;
 
-const headSchema = z.object({
-  blocks: z.tuple([z.object({ number: z.int().min(0), timestamp: z.object({ to: timestamp }) })]),
-});
-
-const readHead = ({ body }: MirrorResponse): z.output<typeof headSchema>['blocks'][0] =>
-  headSchema.parse(JSON.parse(body)).blocks[0];
+const NOT_COMPARED = new Failure('declined', 'its network could not be compared with that of the others');
 
 export interface MonitorOptions {
   intervalMs: number;
   timeoutMs: number;
+  /** How long the start waits for a silent mirror. */
+  patienceMs: number;
   maxLagBlocks: number;
   clock: Clock;
 }
@@ -40,11 +35,17 @@ interface Watch {
 /** Checks the mirrors' health and newest blocks, by the clock and on demand. */
 export class MirrorMonitor {
   readonly #watches = new Map<Mirror, Watch>();
+  /** Absent with a single mirror. */
+  readonly #guard?: NetworkGuard;
 
   constructor(
     mirrors: readonly Mirror[],
     private readonly options: MonitorOptions,
   ) {
+    const rest = mirrors.filter(({ role }) => role === 'rest');
+    if (rest.length > 1) {
+      this.#guard = new NetworkGuard(rest, { ...options, ask: (mirror, path) => this.#askForBlock(mirror, path) });
+    }
     for (const mirror of mirrors) {
       const timer = setTimeout(() => void this.#check(mirror));
       this.#watches.set(mirror, { timer, checking: false, misses: 0, quietUntil: 0 });
@@ -73,6 +74,8 @@ export class MirrorMonitor {
     if (!this.#watches.has(mirror)) return;
 
     if (failure) mirror.logger.debug({ reason: failure.reason, err: failure.details.cause }, 'A health check failed');
+    if (failure) this.#guard?.missed(mirror);
+    mirror.checkFailure = failure;
     if (failure?.unhealthy) mirror.health.failed(failure.reason);
     watch.misses = failure ? watch.misses + 1 : 0;
     const askedMs = Math.min(failure?.details.retryAfterMs ?? 0, this.options.intervalMs);
@@ -82,7 +85,7 @@ export class MirrorMonitor {
 
   #pauseMs(mirror: Mirror, { misses }: Watch): number {
     const { intervalMs } = this.options;
-    if (misses === 0 && mirror.healthy && mirror.role === 'rest') return intervalMs;
+    if (mirror.network === 'other' || (misses === 0 && mirror.healthy && mirror.role === 'rest')) return intervalMs;
     // Readiness waits for the first answer.
     const soonMs = mirror.role === 'rest' && mirror.blockNumber < 0 ? FIRST_RETRY_MS * 2 ** (misses - 1) : Infinity;
     return Math.min(intervalMs, UNHEALTHY_INTERVAL_MS, soonMs);
@@ -93,7 +96,7 @@ export class MirrorMonitor {
     const others = [...this.#watches.keys()].filter((other) => other !== mirror && other.role === 'rest');
     const newest = Math.max(...others.map(({ blockNumber }) => blockNumber));
     const known = mirror.blockNumber;
-    const result = await this.#ask(mirror);
+    const result = await this.#ask(mirror, HEAD_PROBE_PATH);
     if (mirror.role === 'web3') {
       // Its 404 shows that it is up.
       const alive = mirror.interpret(result, () => true);
@@ -102,10 +105,19 @@ export class MirrorMonitor {
 
     const head = mirror.interpret(result, readHead);
     if (head instanceof Failure) return head;
-    const { number, timestamp: span } = head.value;
+    const { number, endNanos } = head.value;
+    try {
+      await this.#guard?.judge(mirror, head.value);
+    } catch {
+      return NOT_COMPARED;
+    }
+    if (mirror.network === 'other') {
+      mirror.blockNumber = -1;
+      return undefined;
+    }
     // A read may have overtaken this check.
     mirror.blockNumber = mirror.blockNumber > known ? Math.max(mirror.blockNumber, number) : number;
-    mirror.lagMs = Math.max(0, this.options.clock.now() - Number(span.to / NANOS_PER_MS));
+    mirror.lagMs = Math.max(0, this.options.clock.now() - Number(endNanos / NANOS_PER_MS));
     mirror.health.measured(newest - number);
     for (const other of others) {
       const suspect = other.healthy && number - other.blockNumber > this.options.maxLagBlocks;
@@ -114,9 +126,16 @@ export class MirrorMonitor {
     return undefined;
   }
 
-  async #ask(mirror: Mirror): Promise<MirrorResponse | Failure> {
+  async #askForBlock(mirror: Mirror, path: string): Promise<ChainPoint | undefined> {
+    if (!this.#watches.has(mirror)) throw new Error('The monitor is closed');
+    const block = mirror.interpret(await this.#ask(mirror, path), readPoint);
+    if (block instanceof Failure) throw new Error(block.reason);
+    return block.value;
+  }
+
+  async #ask(mirror: Mirror, path: string): Promise<MirrorResponse | Failure> {
     const { timeoutMs } = this.options;
-    const exchange = mirror.endpoint.send(PROBE);
+    const exchange = mirror.endpoint.send({ route: 'health', path, urgent: true });
     try {
       return await withDeadline(exchange.result, timeoutMs, () => new Error('No answer'));
     } catch {

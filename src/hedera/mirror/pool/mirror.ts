@@ -1,9 +1,8 @@
 import type { Logger } from 'pino';
 import { ZodError } from 'zod';
-import type { MirrorAddress } from '../../../config/mirror-address.js';
 import type { MirrorResponse } from '../transport.js';
 import { Failure } from './failure.js';
-import { MirrorEndpoint, type EndpointOptions } from './mirror-endpoint.js';
+import type { MirrorEndpoint } from './mirror-endpoint.js';
 import { MirrorHealth } from './mirror-health.js';
 
 const MAX_SPARE_RETRIES = 30;
@@ -13,7 +12,9 @@ const MAX_SHARED_PAUSE_MS = 5000;
 /** A `web3` mirror only runs calls, and cannot say which blocks it has. */
 export type MirrorRole = 'rest' | 'web3';
 
-export interface MirrorOptions extends EndpointOptions {
+export interface MirrorOptions {
+  endpoint: MirrorEndpoint;
+  weight: number;
   name: string;
   role: MirrorRole;
   maxLagBlocks: number;
@@ -32,17 +33,21 @@ export class Mirror {
   blockNumber = -1;
   /** How far its newest block was behind the clock at the last check. */
   lagMs?: number;
+  /** It gets reads only while this is `ours`. */
+  network: 'ours' | 'other' | 'unknown' = 'ours';
+  /** Why its last check failed, if it did. */
+  checkFailure?: Failure;
 
   /** By route, since the call service and traces have limits of their own. */
   readonly #pausedUntil = new Map<string, number>();
   #spareRetries = MAX_SPARE_RETRIES;
 
-  constructor(address: MirrorAddress, options: MirrorOptions) {
+  constructor(options: MirrorOptions) {
     this.name = options.name;
     this.role = options.role;
-    this.weight = address.weight;
+    this.weight = options.weight;
     this.logger = options.logger.child({ mirror: this.name, role: this.role });
-    this.endpoint = new MirrorEndpoint(address, options);
+    this.endpoint = options.endpoint;
     this.health = new MirrorHealth(options.maxLagBlocks, this.logger);
   }
 

@@ -10,7 +10,7 @@ import type { WeightedTurns } from './weighted-turns.js';
 const MAX_FAULTS_PER_MIRROR = 4;
 const FIRST_BACKOFF_MS = { fault: 50, stale: 50, throttled: 250 };
 const MAX_BACKOFF_MS = 2000;
-/** How often a read that waits for a mirror to catch up looks again. It costs no request. */
+/** How often a read that waits for a mirror's check looks again. It costs no request. */
 const RECHECK_MS = 20;
 
 const OLD_HEAD = new Failure('stale', 'its newest block is older than one that was already shown');
@@ -67,6 +67,10 @@ export class ReadPlan<T> implements Plan<T> {
     let bestRank = Infinity;
     let waitMs = Infinity;
     for (const mirror of this.mirrors) {
+      if (mirror.network !== 'ours') {
+        if (mirror.network === 'unknown' && !mirror.health.failing) waitMs = Math.min(waitMs, RECHECK_MS);
+        continue;
+      }
       const pauseMs = Math.max(this.#tries.get(mirror)?.notBefore ?? 0, mirror.pausedUntil(route)) - now;
       if (pauseMs > 0) {
         waitMs = Math.min(waitMs, pauseMs);
@@ -99,6 +103,10 @@ export class ReadPlan<T> implements Plan<T> {
     if (this.#awaitsBlock) return behind;
     if (this.#failure) return this.#failure.reason;
     if (this.#tries.size > 0) return `it gave no answer within ${this.context.timeoutMs} ms`;
+    if (this.mirrors.every(({ network }) => network !== 'ours')) {
+      const failure = this.mirrors.find(({ checkFailure }) => checkFailure)?.checkFailure;
+      return failure?.reason ?? 'no mirror is known to follow the right network';
+    }
     const paused = this.mirrors.some((mirror) => mirror.pausedUntil(this.job.request.route) > performance.now());
     return paused ? 'it has asked the relay to wait' : behind;
   }
