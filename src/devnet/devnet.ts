@@ -8,7 +8,7 @@ import { genesis } from './ledger/genesis.js';
 import { Ledger } from './ledger/ledger.js';
 import { FIRST_NODE } from './ledger/state.js';
 import { MirrorNode } from './mirror/mirror-node.js';
-import type { Devnet, DevnetOptions } from './types.js';
+import type { Devnet, DevnetOptions, MirrorOptions } from './types.js';
 
 const MAX_NODES = 32;
 const MAX_BLOCK_TIME_MS = 86_400_000;
@@ -45,9 +45,9 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     await node.start();
     return node;
   };
-  const addMirror = async (port: number): Promise<MirrorNode> => {
+  const addMirror = async (port: number, habits: MirrorOptions = {}): Promise<MirrorNode> => {
     const addressBook = nodes.map(({ num, listener }) => ({ num, host: listener.host, port: listener.port }));
-    const mirror = new MirrorNode({ host, port, anyPortIfTaken }, ledger, { machine, nodes: addressBook });
+    const mirror = new MirrorNode({ host, port, anyPortIfTaken }, ledger, { machine, nodes: addressBook }, habits);
     mirrors.push(mirror);
     await mirror.start();
     return mirror;
@@ -67,7 +67,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   try {
     const firstNode = await addNode(consensusPort);
     while (nodes.length < nodeCount) await addNode(0);
-    const mirror = await addMirror(mirrorPort);
+    const mirror = await addMirror(mirrorPort, options.mirror);
     blocks.start();
     return {
       chainId,
@@ -88,7 +88,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
         chain: new Chain(ledger, consensus),
         nodes: [firstNode, ...nodes.slice(1)],
         mirror,
-        addMirror: () => addMirror(0),
+        addMirror: (habits) => addMirror(0, habits),
       },
     };
   } catch (error) {

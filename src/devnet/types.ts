@@ -16,6 +16,24 @@ export interface DevnetOptions {
   chainId?: number;
   /** The time of block 0, for a chain that is already old. Default: now. */
   genesisTimeMs?: number;
+  /** Default: a mirror of version 0.160, reached directly. */
+  mirror?: MirrorOptions;
+}
+
+/** What sets a real deployment of the mirror node apart. */
+export interface MirrorOptions {
+  /** Repeats each good answer to a GET for as long as the real mirror's `Cache-Control` allows, by the network's clock. */
+  cdn?: boolean;
+  /**
+   * The next rate file comes ten minutes late. Until then `/network/exchangerate` shows the expired rate as current,
+   * and `/network/fees` without a timestamp gives the old price.
+   */
+  staleFee?: boolean;
+  /**
+   * Answers as version 0.154 of April 2026: access lists are RLP in hex, `transaction_index` counts every Hedera
+   * transaction, token transfers have no row among the results, and an unknown contract's logs and state are a 404.
+   */
+  older?: boolean;
 }
 
 export interface DevnetAccount {
@@ -55,7 +73,7 @@ interface DevnetControls {
   nodes: [NodeControls, ...NodeControls[]];
   mirror: MirrorControls;
   /** Starts a further mirror of the same chain, with its own port, lag and faults. It closes with the devnet. */
-  addMirror(): Promise<MirrorControls>;
+  addMirror(options?: MirrorOptions): Promise<MirrorControls>;
 }
 
 /** What reached consensus. */

@@ -33,6 +33,56 @@ describe('devnet: the mirror', () => {
     return { ...block, range: `timestamp=gte:${block.timestamp.from}&timestamp=lte:${block.timestamp.to}` };
   }
 
+  describe('options', () => {
+    const { floor } = Math;
+    const controls = () => net.devnet.controls;
+
+    it('repeats a good answer behind the CDN for as long as its route allows, and no error', async () => {
+      const { url } = await controls().addMirror({ cdn: true });
+      const signed = net.sign(sender, { to, nonce: 9999 });
+      const byHash = `/contracts/results/${keccak256(signed)}`;
+      expect(await statusAt(byHash, url)).to.equal(404);
+      const first = await net.chain.submitEthereum(signed);
+      const timeOf = async (path) => (await net.get(path, url)).timestamp;
+      expect(await timeOf(byHash)).to.equal(first.consensusTimestamp);
+
+      const second = await net.chain.submitEthereum(signed);
+      controls().advanceClock(5 * MINUTE_MS);
+      expect(await timeOf(byHash)).to.equal(first.consensusTimestamp);
+      expect(await timeOf(`${byHash}?nonce=1`)).to.equal(second.consensusTimestamp);
+      controls().advanceClock(5 * MINUTE_MS);
+      expect(await timeOf(byHash)).to.equal(second.consensusTimestamp);
+    });
+
+    it('keeps the old price after its rate has ended with a stale fee, unless it is asked for a time', async () => {
+      const { url } = await controls().addMirror({ staleFee: true });
+      const priceAt = async (query) => (await net.get(`/network/fees${query}`, url)).fees[0].gas;
+      net.chain.setExchangeRate(6, { afterMs: 1000 });
+      controls().advanceClock(3000);
+      const now = floor(controls().now() / 1000);
+      const prices = [await priceAt(''), await priceAt(`?timestamp=lte:${now}`)];
+      const { current_rate: current, next_rate: next } = await net.get('/network/exchangerate', url);
+      controls().advanceClock(10 * MINUTE_MS);
+      prices.push(await priceAt(''));
+      net.chain.setExchangeRate(12);
+      expect(prices.map(Number)).to.deep.equal([71, 142, 142]);
+      expect(Number(current.expiration_time)).to.be.below(now);
+      expect(Number(current.cent_equivalent)).to.equal(2 * Number(next.cent_equivalent));
+    });
+
+    it('counts every transaction, writes access lists in hex and knows no stranger as an older version', async () => {
+      const { url } = await controls().addMirror({ older: true });
+      const { range } = await inOneBlock(async () => {
+        net.chain.createAccount();
+        await submit({ type: 1, accessList: [{ address: to, storageKeys: [] }] });
+      });
+      const [result] = (await net.get(`/contracts/results?${range}`, url)).results;
+      expect([Number(result.transaction_index), result.access_list]).to.deep.equal([1, `0xd694${to.slice(2)}c0`]);
+      for (const below of ['results/logs', 'state'])
+        expect(await statusAt(`/contracts/${to}/${below}`, url)).to.equal(404);
+    });
+  });
+
   describe('conventions', () => {
     it('refuses unknown and malformed parameters', async () => {
       expect(await messageAt('/blocks?hbar=false')).to.equal('Unknown query parameter: hbar');

@@ -26,6 +26,7 @@ export const CALL_ROUTE: Route = {
     const run = (gasLimit: bigint): Promise<Execution> => {
       const draft = new Draft(view.ledger.state, block.to);
       const ref = refOfAddress(call.from);
+      if (!draft.find(ref) && view.account(ref)) throw failure('PAYER_ACCOUNT_NOT_FOUND');
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < intrinsicGas(call)) throw failure('INSUFFICIENT_GAS');
@@ -90,7 +91,8 @@ function callOf(body: Body, networkPrice: bigint): Call {
   if (data && data.length > MAX_CALL_DATA_BYTES)
     throw badRequest(`data field must not exceed ${MAX_CALL_DATA_BYTES} bytes`);
   if (Object.keys(body.state_overrides ?? {}).length > 0) throw badRequest('State overrides are not supported');
-  const parties = { from: from ? hex(from) : longZero(0), to: to && hex(to) };
+  // The mirror takes the zero address for no recipient, and so for a deployment.
+  const parties = { from: from ? hex(from) : longZero(0), to: to?.some(Boolean) ? hex(to) : undefined };
   return { ...parties, value, data: data ?? new Uint8Array(), gasLimit, gasPrice: networkPrice };
 }
 

@@ -42,7 +42,7 @@ export const CONTRACT_ROUTES: Route[] = [
     path: '/contracts/*/state',
     parameters: ['limit', 'order', 'slot', 'timestamp'],
     answer({ view, query, parts: [id] }) {
-      const contract = view.contract(id);
+      const contract = view.account(view.contractNum(id));
       const storage = view.ledger.state.storage.get(contract?.num ?? -1) ?? new Map<string, History<string>>();
       const at = view.times(query).high;
       const named = query.uses('slot', 'eq') ? new Set(query.values('slot', parseWord).map(word)) : undefined;

@@ -6,7 +6,8 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Block } from '../ledger/records.js';
 import { type Endpoint, Listener } from '../listener.js';
 import { RecentLog } from '../recent-log.js';
-import type { MirrorControls, MirrorFault } from '../types.js';
+import type { MirrorControls, MirrorFault, MirrorOptions } from '../types.js';
+import { Cdn } from './cdn.js';
 import { found, MirrorError } from './mirror-error.js';
 import { type Answer, answer, errorAnswer } from './router.js';
 import { type MirrorRequest, View } from './view.js';
@@ -22,6 +23,7 @@ export class MirrorNode implements MirrorControls {
   readonly #faults = new FaultQueue<MirrorFault>();
   readonly #immature = new FaultQueue<{ hash: string; count: number }>();
   readonly #hung = new Set<Socket>();
+  readonly #cdn?: Cdn;
   #lagMs = 0;
   #head = 0;
 
@@ -29,7 +31,9 @@ export class MirrorNode implements MirrorControls {
     endpoint: Endpoint,
     private readonly ledger: Ledger,
     private readonly network: Pick<MirrorRequest, 'machine' | 'nodes'>,
+    private readonly options: MirrorOptions,
   ) {
+    if (options.cdn) this.#cdn = new Cdn(ledger.clock);
     const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
       this.#serve(request, response).catch(() => response.destroy());
     });
@@ -89,7 +93,8 @@ export class MirrorNode implements MirrorControls {
     const fault = this.#faults.take(({ path = '' }) =>
       typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
     );
-    const truth = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view() });
+    const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view() });
+    const truth = (): Promise<Answer> => (this.#cdn && method === 'GET' ? this.#cdn.get(url, origin) : origin());
     if (!fault) send(response, await truth());
     else if ('status' in fault) {
       const { status, headers, body } = fault;
@@ -113,7 +118,7 @@ export class MirrorNode implements MirrorControls {
 
   #view(): View {
     const struck = new Set<string>();
-    return new View(this.ledger, this.head(), (hash) => {
+    return new View(this.ledger, this.head(), this.options, (hash) => {
       if (!struck.has(hash) && this.#immature.take((fault) => fault.hash === hash)) struck.add(hash);
       return struck.has(hash);
     });

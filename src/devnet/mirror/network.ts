@@ -1,21 +1,23 @@
 import { isIPv4 } from 'node:net';
-import { entityId, formatTimestamp, max } from '../ledger/encoding.js';
+import { entityId, formatTimestamp, max, NANOS_PER_SECOND } from '../ledger/encoding.js';
+import { END_OF_TIME } from '../ledger/history.js';
 import { HBAR_EQUIVALENT, type RateSet } from '../ledger/prices.js';
 import { FIRST_NODE } from '../ledger/state.js';
 import { found } from './mirror-error.js';
 import { page } from './page.js';
-import { parseInteger, type Query } from './query.js';
+import { parseInteger, parseTimestamp, type Query } from './query.js';
 import type { MirrorRequest, Route, View } from './view.js';
 
 const GAS_USERS = ['ContractCall', 'ContractCreate', 'EthereumTransaction'];
+const LATE_RATE_FILE = 600n * NANOS_PER_SECOND;
 
 export const NETWORK_ROUTES: Route[] = [
   {
     path: '/network/exchangerate',
     parameters: ['timestamp'],
     answer({ view, query }) {
-      const { time, knownAt } = momentOf(view, query);
-      const { current, next, publishedAt } = view.ledger.rates.at(time, knownAt);
+      const { filed, knownAt } = momentOf(view, query);
+      const { current, next, publishedAt } = view.ledger.rates.at(filed, knownAt);
       return { current_rate: rateJson(current), next_rate: rateJson(next), timestamp: formatTimestamp(publishedAt) };
     },
   },
@@ -23,7 +25,8 @@ export const NETWORK_ROUTES: Route[] = [
     path: '/network/fees',
     parameters: ['order', 'timestamp'],
     answer({ view, query }) {
-      const { time, knownAt } = momentOf(view, query);
+      const { asked, filed, knownAt } = momentOf(view, query);
+      const time = asked ?? filed;
       const { rates } = view.ledger;
       const fees = GAS_USERS.map((type) => ({ gas: rates.prices(time, { knownAt }).gas, transaction_type: type }));
       const timestamp = formatTimestamp(rates.at(time, knownAt).publishedAt);
@@ -46,11 +49,19 @@ export const NETWORK_ROUTES: Route[] = [
   },
 ];
 
-/** A rate that the mirror already knows as the next one takes over on time, whatever the mirror's lag. */
-function momentOf(view: View, query: Query): { time: bigint; knownAt: bigint } {
+/**
+ * `knownAt` picks the rate file, and `filed` is the time whose rate that file calls current. A price that is `asked`
+ * for at a time follows the file's next rate once the current one has ended, whatever the mirror's lag.
+ */
+function momentOf(view: View, query: Query): { asked?: bigint; filed: bigint; knownAt: bigint } {
+  const { clock, rates } = view.ledger;
   const knownAt = view.times(query).high;
   found(knownAt >= found(view.block(0n)).from ? knownAt : undefined);
-  return { time: query.has('timestamp') ? knownAt : max(view.ledger.clock.nanos(), knownAt), knownAt };
+  const { high } = query.range('timestamp', parseTimestamp);
+  const now = max(clock.nanos(), knownAt);
+  const time = high < now ? high : now;
+  const filed = view.options.staleFee ? max(time - LATE_RATE_FILE, rates.at(knownAt).publishedAt) : time;
+  return { asked: high === END_OF_TIME ? undefined : high, filed, knownAt };
 }
 
 function rateJson({ centEquivalent, expirationSeconds }: RateSet['current']): object {

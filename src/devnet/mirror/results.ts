@@ -1,3 +1,4 @@
+import { RLP } from '@ethereumjs/rlp';
 import { bloomOf } from '../ledger/bloom.js';
 import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
 import type { EthereumTransaction } from '../ledger/ethereum-transaction.js';
@@ -76,8 +77,10 @@ function resultList(view: View, query: Query, items: readonly ContractResult[]):
     items,
     keyOf: timeOf,
     range,
-    keep: ({ index, from }) =>
-      (indexes.length === 0 || indexes.includes(index ?? -1)) && (senders.length === 0 || senders.includes(from)),
+    keep: (result) =>
+      (result.ethereum !== undefined || !view.options.older) &&
+      (indexes.length === 0 || indexes.includes(view.indexOf(result) ?? -1)) &&
+      (senders.length === 0 || senders.includes(result.from)),
   });
   const inTinybars = query.flag('hbar', true);
   return { results: rows.map((result) => resultJson(result, view, inTinybars)), links };
@@ -120,7 +123,13 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     timestamp: formatTimestamp(entry.timestamp),
     to: ethereum?.to ?? contractAddress,
     ...(ethereum ? signedFields(ethereum, inTinybars) : UNSIGNED_FIELDS),
+    ...(ethereum && view.options.older && { access_list: accessListHex(ethereum), authorization_list: undefined }),
   };
+}
+
+/** The entries one after another, without the header of their list. */
+function accessListHex({ accessList }: EthereumTransaction): string {
+  return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));
 }
 
 /** The row of a native token transfer. */

@@ -1,8 +1,10 @@
 import type { Machine } from '../evm/machine.js';
 import { type EntityRef, parseEntityRef } from '../ledger/encoding.js';
+import { countUpTo } from '../ledger/history.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { type Block, type ContractResult, type Entry, formatTransactionId } from '../ledger/records.js';
 import type { Account } from '../ledger/state.js';
+import type { MirrorOptions } from '../types.js';
 import { invalid, MirrorError } from './mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './query.js';
 
@@ -33,6 +35,7 @@ export class View {
   constructor(
     readonly ledger: Ledger,
     readonly head: Block,
+    readonly options: MirrorOptions,
     /** Whether this answer shows the hash as not yet fully imported. */
     readonly isImmature: (hash: string) => boolean,
   ) {
@@ -47,16 +50,21 @@ export class View {
     return this.ledger.state.account(ref, at);
   }
 
+  /** Also one that is deleted. */
   contract(idOrAddress = '', at = this.horizon): Account | undefined {
-    const account = this.account(this.contractNum(idOrAddress), at);
+    const account = this.account(contractRef(idOrAddress), at);
     return account?.contract ? account : undefined;
   }
 
-  /** A number is taken as it is, since a token has logs too. An unknown address gives -1. */
+  /** A number is taken as it is, since a token has logs too. The address of nothing, or of a deleted contract, gives -1. */
   contractNum(idOrAddress = ''): number {
-    const ref = parseEntityRef(idOrAddress);
-    if (ref === undefined) throw invalid('contractId');
-    return typeof ref === 'number' ? ref : (this.account(ref)?.num ?? -1);
+    const ref = contractRef(idOrAddress);
+    if (typeof ref === 'number') return ref;
+    const account = this.account(ref);
+    const known = account && !account.contract?.deleted;
+    if (!this.options.older) return known ? account.num : -1;
+    if (known && account.contract) return account.num;
+    throw new MirrorError(404, `No contract with the given evm address ${ref} has been found.`);
   }
 
   block(numberOrHash: bigint | string): Block | undefined {
@@ -95,9 +103,23 @@ export class View {
     return results.find(({ entry }) => entry.status === 'SUCCESS') ?? results.at(-1);
   }
 
-  /** The fields that say where a result, or a log of it, stands in the chain. */
-  place({ hash, entry: { block }, index }: ContractResult): object {
-    if (this.isImmature(hash)) return { block_hash: '0x', block_number: null, transaction_index: null };
-    return { block_hash: block.hash, block_number: block.number, transaction_index: index };
+  /** A result's `transaction_index`. */
+  indexOf({ entry, index }: ContractResult): number | null {
+    if (!this.options.older) return index;
+    const before = (time: bigint): number => countUpTo(this.ledger.archive.entries, (one) => one.timestamp, time - 1n);
+    return before(entry.timestamp) - before(entry.block.from);
   }
+
+  /** The fields that say where a result, or a log of it, stands in the chain. */
+  place(result: ContractResult): object {
+    if (this.isImmature(result.hash)) return { block_hash: '0x', block_number: null, transaction_index: null };
+    const { hash, number } = result.entry.block;
+    return { block_hash: hash, block_number: number, transaction_index: this.indexOf(result) };
+  }
+}
+
+function contractRef(idOrAddress: string): EntityRef {
+  const ref = parseEntityRef(idOrAddress);
+  if (ref === undefined) throw invalid('contractId');
+  return ref;
 }
