@@ -16,6 +16,8 @@ export function entityNumber(address: string): bigint | undefined {
   return number !== undefined && number <= MAX_ENTITY_NUMBER ? number : undefined;
 }
 
+const mayHaveAlias = (address: string): boolean => (entityNumber(address) ?? 0n) > LAST_SYSTEM_ENTITY;
+
 /** The mirror names many accounts by their long-zero address, where Ethereum clients know only the alias. */
 export class Aliases {
   readonly #known = new LRUCache<string, string>({ max: MAX_ALIASES });
@@ -23,17 +25,21 @@ export class Aliases {
 
   constructor(private readonly mirror: MirrorNodeClient) {}
 
+  /** False for a long-zero address that `resolve` gave only because the mirror did not know it. */
+  isResolved(address: string): boolean {
+    return !mayHaveAlias(address) || this.#known.has(address);
+  }
+
   /** For an address out of a mirror record. An alias is given when its account is made, and never changes. */
   async resolve(address: string): Promise<string> {
-    const number = entityNumber(address) ?? 0n;
-    if (number <= LAST_SYSTEM_ENTITY) return address;
+    if (!mayHaveAlias(address)) return address;
     return (
       this.#known.get(address) ??
       this.#inFlight.share(address, async () => {
         const account = await this.mirror.account(address);
         const resolved = account?.evm_address?.length === 42 ? account.evm_address : address;
         // A token has only this form. A number that names nothing yet may be the next account's.
-        if (account ?? (await this.mirror.token(`0.0.${number}`))) this.#known.set(address, resolved);
+        if (account ?? (await this.mirror.token(`0.0.${BigInt(address)}`))) this.#known.set(address, resolved);
         return resolved;
       })
     );

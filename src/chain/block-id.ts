@@ -5,3 +5,8 @@ export type BlockId = 'earliest' | 'latest' | 'pending' | bigint | { hash: strin
 export function isHead(id: BlockId): id is 'latest' | 'pending' {
   return id === 'latest' || id === 'pending';
 }
+
+/** Whether the id will always name the same block. A mirror's first block changes if it drops old history. */
+export function isFixed(id: BlockId): boolean {
+  return typeof id !== 'string';
+}

@@ -6,6 +6,7 @@ import { Aliases } from './aliases.js';
 import { BaseFees } from './base-fees.js';
 import { RecordReader } from './blocks/block-records.js';
 import { Blocks } from './blocks/blocks.js';
+import { Finality } from './finality.js';
 import { Gate, type Asker } from './gate.js';
 import { Head } from './head.js';
 import { Headers } from './headers.js';
@@ -20,6 +21,7 @@ const MAX_TRACES_AT_ONCE = 2;
 
 /** The mirror's records, as an Ethereum chain. It holds no timer or socket, and asks the mirror only when it is asked. */
 export interface Chain {
+  finality: Finality;
   head: Head;
   headers: Headers;
   blocks: Blocks;
@@ -42,29 +44,32 @@ export function createChain(parts: {
   const { config, mirror, caches } = parts;
   const { clock } = parts.runtime;
   const head = new Head(mirror, clock);
-  const headers = new Headers(mirror, head);
+  const headers = new Headers(mirror, head, clock);
+  const finality = new Finality(clock);
+  const indexes = config.TRANSACTION_INDEXES;
   const aliases = new Aliases(mirror);
-  const records = new RecordReader(aliases, clock);
-  const baseFees = new BaseFees(mirror);
+  const records = new RecordReader({ head, finality, indexes });
+  const baseFees = new BaseFees(mirror, finality, clock);
   const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
   const accounts = new Accounts(mirror, clock);
 
   // Without Redis there is nobody to share with.
   const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
-  const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, clock, shared });
+  const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, finality, indexes, clock, shared });
   caches.track(blocks);
 
   const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
   const traces = new Gate(MAX_TRACES_AT_ONCE, 'traces', timeoutMs);
   const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
   return {
+    finality,
     head,
     headers,
     blocks,
     transactions: new TransactionFinder({ mirror, headers, blocks, aliases }),
-    logs: new LogSearch({ mirror, headers, blocks, records, aliases, timeoutMs }),
+    logs: new LogSearch({ mirror, headers, blocks, records, finality, indexes, clock, timeoutMs }),
     accounts,
-    simulator: new Simulator({ mirror, headers, accounts, fees, limits }),
+    simulator: new Simulator({ mirror, accounts, fees, limits }),
     fees,
     baseFees,
     trace: ({ caller, meter }, work) =>

@@ -3,12 +3,15 @@ import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
 import { refused, UnavailableError } from '../rpc/errors.js';
+import type { Clock } from '../telemetry/runtime.js';
 import { isHead, type BlockId } from './block-id.js';
 import { chunks } from './chunks.js';
 import type { Head } from './head.js';
 import { mapPaced } from './map-paced.js';
 
 const MAX_HEADERS = 4096;
+/** A mirror that keeps only so much history drops its first blocks. */
+const EARLIEST_REUSE_MS = 60_000;
 export const HEADERS_PER_PAGE = 100n;
 
 /** Both ends are included. */
@@ -21,21 +24,22 @@ export function numbersIn({ from, to }: BlockRange): bigint[] {
   return Array.from({ length: Number(to - from) + 1 }, (_, offset) => from + BigInt(offset));
 }
 
-/** The mirror's block records, which never change. */
+/** The mirror's block records. Each is written once, whole, so one that exists is final. */
 export class Headers {
   readonly #byNumber = new LRUCache<bigint, MirrorBlock>({ max: MAX_HEADERS });
   readonly #numberByHash = new LRUCache<string, bigint>({ max: MAX_HEADERS });
   readonly #inFlight = new InFlight<MirrorBlock | null, string | bigint>();
-  #earliest?: MirrorBlock;
+  #earliest?: { header: MirrorBlock; untilMs: number };
 
   constructor(
     private readonly mirror: MirrorNodeClient,
     private readonly head: Head,
+    private readonly clock: Clock,
   ) {}
 
   async find(id: BlockId): Promise<MirrorBlock | null> {
     if (isHead(id)) return this.#keep(await this.head.latest());
-    if (id === 'earliest') return (this.#earliest ??= this.#keep(await this.mirror.earliestBlock()));
+    if (id === 'earliest') return this.#first();
 
     const key = typeof id === 'bigint' ? id : id.hash;
     const number = typeof key === 'bigint' ? key : this.#numberByHash.get(key);
@@ -73,6 +77,13 @@ export class Headers {
   async range(range: BlockRange, mirror = this.mirror): Promise<MirrorBlock[]> {
     const pages = chunks(numbersIn(range), Number(HEADERS_PER_PAGE));
     return (await mapPaced(pages, (numbers) => this.#page(numbers, mirror))).flat();
+  }
+
+  async #first(): Promise<MirrorBlock> {
+    if (this.#earliest && this.#earliest.untilMs > this.clock.now()) return this.#earliest.header;
+    const header = this.#keep(await this.mirror.earliestBlock());
+    this.#earliest = { header, untilMs: this.clock.now() + EARLIEST_REUSE_MS };
+    return header;
   }
 
   async #page(numbers: bigint[], mirror: MirrorNodeClient): Promise<MirrorBlock[]> {

@@ -2,9 +2,9 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Aliases } from './aliases.js';
+import type { BlockView } from './blocks/block-view.js';
 import type { Blocks, Executed } from './blocks/blocks.js';
 import { hasSignature, rebuildTransaction } from './blocks/rebuild-transaction.js';
-import { collect } from './collect.js';
 import type { Headers } from './headers.js';
 import { signedResults } from './signed-results.js';
 
@@ -34,19 +34,28 @@ export class TransactionFinder {
     const result = await mirror.contractResult(hash);
     if (result) {
       const ran = hasRun(result) ? result : await this.#earlierRun(mirror, result);
-      return ran ? this.#inBlockOf(ran, hash) : { rejectedAs: result.result };
+      if (ran) return this.#inBlockOf(ran, hash, hasSignature(ran));
+      // A hash can also lead to a child record, or a native call. Neither is a transaction that was rejected.
+      return hasSignature(result) ? { rejectedAs: result.result } : {};
     }
     if (signed) return {};
     // A native token operation leaves logs, and no result.
-    const [log] = await collect(mirror.logs({ 'transaction.hash': hash, limit: 1 }), (page) => page.length > 0);
-    return log ? this.#inBlockOf(log, hash) : {};
+    const log = await mirror.firstLog(hash);
+    return log ? this.#inBlockOf(log, hash, true) : {};
   }
 
-  async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string): Promise<Finding> {
-    const header = await this.parts.headers.ofRecord(record);
-    const view = header && (await this.parts.blocks.of(header));
-    const transaction = view?.transactions.find(({ receipt }) => receipt.transactionHash === hash);
-    return view && transaction ? { executed: { ...transaction, view } } : {};
+  /** `isShown` says that the record's block must hold it, which a child record's does not. */
+  async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string, isShown: boolean): Promise<Finding> {
+    const { headers, blocks } = this.parts;
+    const header = await headers.ofRecord(record);
+    if (!header) return {};
+    const findIn = (view: BlockView): Executed | undefined => {
+      const transaction = view.transactions.find(({ receipt }) => receipt.transactionHash === hash);
+      return transaction && { ...transaction, view };
+    };
+    return {
+      executed: findIn(await blocks.of(header)) ?? (isShown ? findIn(await blocks.rebuild(header)) : undefined),
+    };
   }
 
   /**

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { stringify } from 'lossless-json';
 import * as z from 'zod';
 import { UnavailableError } from '../rpc/errors.js';
@@ -6,6 +7,7 @@ import {
   callResultSchema,
   contractResultSchema,
   contractSchema,
+  hasRun,
   logSchema,
   replaySchema,
   stateSchema,
@@ -31,13 +33,15 @@ import {
   type MirrorExchangeRates,
   type MirrorTransaction,
 } from './mirror/ledger-records.js';
-import { errorSchema, limitCalls, MirrorReader, type Query } from './mirror/mirror-reader.js';
+import { errorSchema, limitCalls, MirrorReader } from './mirror/mirror-reader.js';
+import type { Query } from './mirror/page-cursor.js';
 import { parseMirrorJson } from './mirror/parse-mirror-json.js';
 import type { MirrorScope, MirrorTransport } from './mirror/transport.js';
 import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
 
 const PAGE_SIZE = 100;
+const MAX_INT32 = 2 ** 31 - 1;
 
 const blocksSchema = z.object({ blocks: z.array(blockSchema) });
 const transactionsSchema = z.object({ transactions: z.array(transactionSchema) });
@@ -76,21 +80,28 @@ export interface MirrorCallFailure {
 /**
  * The mirror's endpoints. Null means that the mirror does not know the thing; a failure is an UnavailableError. Lists
  * come a page at a time, and their reader bounds how many it takes, by itself or with `limited`.
+ *
+ * A CDN in front of the mirror keeps an answer under its URL, for up to ten minutes. A query that ends at a block's
+ * time cannot have been asked before that block existed. Those that name no time are given a URL that an older answer
+ * cannot have, through a parameter that the mirror takes and that changes nothing.
  */
 export class MirrorNodeClient {
   readonly #reader: MirrorReader;
+  readonly #seen: { blockNumber: bigint };
 
-  constructor(transport: MirrorTransport, scope?: MirrorScope) {
+  /** `seen` is the newest block that this client, or one made from it, knows of. */
+  constructor(transport: MirrorTransport, scope?: MirrorScope, seen = { blockNumber: 0n }) {
     this.#reader = new MirrorReader(transport, scope);
+    this.#seen = seen;
   }
 
   scoped(scope: MirrorScope): MirrorNodeClient {
-    return new MirrorNodeClient(this.#reader.transport, { ...this.#reader.scope, ...scope });
+    return new MirrorNodeClient(this.#reader.transport, { ...this.#reader.scope, ...scope }, this.#seen);
   }
 
   /** A client whose answers all come from one and the same mirror. */
   pinned(): MirrorNodeClient {
-    return new MirrorNodeClient(this.#reader.transport.pinned(), this.#reader.scope);
+    return new MirrorNodeClient(this.#reader.transport.pinned(), this.#reader.scope, this.#seen);
   }
 
   /** Gives `work` a pinned client. If its mirror fails on the way and there are others, the work starts again, once. */
@@ -107,16 +118,20 @@ export class MirrorNodeClient {
 
   /** A client that makes at most so many requests, and then throws the refusal. */
   limited(maxCalls: number, refusal: () => Error): MirrorNodeClient {
-    return new MirrorNodeClient(limitCalls(this.#reader.transport, { left: maxCalls, refusal }), this.#reader.scope);
+    const transport = limitCalls(this.#reader.transport, { left: maxCalls, refusal });
+    return new MirrorNodeClient(transport, this.#reader.scope, this.#seen);
   }
 
   /** This block has been shown to a user, so mirrors that lack it must not answer from now on. */
   shown(blockNumber: bigint): void {
+    this.#see(blockNumber);
     this.#reader.transport.shown(blockNumber);
   }
 
-  account(idOrAddress: string): Promise<MirrorAccount | null> {
-    return this.#reader.one({ route: 'accounts/{id}', id: idOrAddress, query: { transactions: false } }, accountSchema);
+  /** No older than the newest block that was seen. At a past time the balance is a snapshot's, and the nonce today's. */
+  account(idOrAddress: string, atNanos?: bigint): Promise<MirrorAccount | null> {
+    const query = { transactions: false, ...this.#asOfOrNow(atNanos) };
+    return this.#reader.one({ route: 'accounts/{id}', id: idOrAddress, query }, accountSchema);
   }
 
   /** The newest balance snapshot of the account that is no later than this. */
@@ -128,7 +143,9 @@ export class MirrorNodeClient {
   }
 
   async latestBlock(): Promise<MirrorBlock> {
-    return required(await this.#firstBlock({ order: 'desc' }), 'blocks');
+    const block = required(await this.#firstBlock({ order: 'desc' }), 'blocks');
+    this.#see(block.number);
+    return block;
   }
 
   async earliestBlock(): Promise<MirrorBlock> {
@@ -151,31 +168,47 @@ export class MirrorNodeClient {
     return required(await this.#reader.one({ route: 'blocks', query }, blocksSchema), 'blocks').blocks;
   }
 
-  contractResult(hashOrTransactionId: string): Promise<MirrorContractResult | null> {
-    const endpoint = { route: 'contracts/results/{id}', id: hashOrTransactionId, query: { hbar: false } };
-    return this.#reader.one(endpoint, contractResultSchema);
+  async contractResult(hashOrTransactionId: string): Promise<MirrorContractResult | null> {
+    const ask = (query?: Query): Promise<MirrorContractResult | null> =>
+      this.#reader.one(
+        { route: 'contracts/results/{id}', id: hashOrTransactionId, query: { hbar: false, ...query } },
+        contractResultSchema,
+      );
+    const result = await ask();
+    if (!result || hasRun(result) || !hashOrTransactionId.startsWith('0x')) return result;
+    // Rejected bytes may have run since a CDN took its copy. With a hash, the mirror ignores `nonce`.
+    return (await ask({ nonce: randomInt(1, MAX_INT32) })) ?? result;
   }
 
   contractResults(query: Query): AsyncGenerator<MirrorContractResult[]> {
     return this.#reader.pages(
       { route: 'contracts/results', query: { limit: PAGE_SIZE, order: 'asc', hbar: false, ...query } },
-      { member: 'results', item: contractResultSchema },
+      { member: 'results', item: contractResultSchema, positionOf: ({ timestamp }) => ({ timestamp }) },
     );
   }
 
-  /** Of one contract or token, or without an address of all. */
+  /**
+   * Of one contract or token, or without an address of all. An address that has no contract, or one that is deleted,
+   * has none: before version 0.155 the mirror says that with a 404.
+   */
   logs(query: Query, address?: string): AsyncGenerator<MirrorLog[]> {
     const route = address === undefined ? 'contracts/results/logs' : 'contracts/{id}/results/logs';
     return this.#reader.pages(
       { route, id: address, query: { limit: PAGE_SIZE, order: 'asc', ...query } },
-      { member: 'logs', item: logSchema },
+      { member: 'logs', item: logSchema, positionOf: (log) => log, mayBeUnknown: address !== undefined },
     );
+  }
+
+  /** The first log of a transaction. It is all that a native token operation can be found by. */
+  async firstLog(hash: string): Promise<MirrorLog | undefined> {
+    for await (const [log] of this.logs({ 'transaction.hash': hash, ...this.#asOfOrNow() })) if (log) return log;
+    return undefined;
   }
 
   actions(hashOrTransactionId: string): AsyncGenerator<MirrorAction[]> {
     return this.#reader.pages(
-      { route: 'contracts/results/{id}/actions', id: hashOrTransactionId, query: { limit: PAGE_SIZE } },
-      { member: 'actions', item: actionSchema },
+      { route: 'contracts/results/{id}/actions', id: hashOrTransactionId, query: { limit: PAGE_SIZE, order: 'asc' } },
+      { member: 'actions', item: actionSchema, positionOf: ({ index }) => ({ index }) },
     );
   }
 
@@ -193,9 +226,9 @@ export class MirrorNodeClient {
     return this.#reader.one({ route: 'contracts/{id}', id: idOrAddress, query: asOf(atNanos) }, contractSchema);
   }
 
-  /** Null for a slot that was never written. */
+  /** Null for a slot that was never written, and for an address without a contract. */
   async storage(address: string, { slot, atNanos }: { slot: string; atNanos?: bigint }): Promise<string | null> {
-    const query = { slot, ...asOf(atNanos) };
+    const query = { slot, ...this.#asOfOrNow(atNanos) };
     const page = await this.#reader.one({ route: 'contracts/{id}/state', id: address, query }, stateSchema);
     return page?.state[0]?.value ?? null;
   }
@@ -225,7 +258,11 @@ export class MirrorNodeClient {
   transactions(query: Query): AsyncGenerator<MirrorTransaction[]> {
     return this.#reader.pages(
       { route: 'transactions', query: { limit: PAGE_SIZE, ...query } },
-      { member: 'transactions', item: transactionSchema },
+      {
+        member: 'transactions',
+        item: transactionSchema,
+        positionOf: (entry) => ({ timestamp: entry.consensus_timestamp }),
+      },
     );
   }
 
@@ -237,6 +274,15 @@ export class MirrorNodeClient {
 
   async exchangeRates(): Promise<MirrorExchangeRates> {
     return required(await this.#reader.one({ route: 'network/exchangerate' }, exchangeRatesSchema), 'exchange rate');
+  }
+
+  #see(blockNumber: bigint): void {
+    if (blockNumber > this.#seen.blockNumber) this.#seen.blockNumber = blockNumber;
+  }
+
+  /** For a query of one item. Its `limit` changes with each block, and comes round long after any copy has expired. */
+  #asOfOrNow(atNanos?: bigint): Query {
+    return atNanos === undefined ? { limit: 1n + (this.#seen.blockNumber % BigInt(PAGE_SIZE)) } : asOf(atNanos);
   }
 
   async #firstBlock(query: Query): Promise<MirrorBlock | undefined> {

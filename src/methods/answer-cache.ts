@@ -1,8 +1,7 @@
-import { LRUCache } from 'lru-cache';
 import { InFlight } from '../cache/in-flight.js';
+import { FinalCache, type Lifetime } from '../chain/finality.js';
 import type { JsonText } from '../rpc/json-text.js';
 import type { Clock } from '../telemetry/runtime.js';
-import type { Lifetime } from './method.js';
 
 const LATEST_REUSE_MS = 200;
 const MAX_BYTES = { final: 24 * 2 ** 20, latest: 8 * 2 ** 20, entry: 6 * 2 ** 20 };
@@ -52,18 +51,16 @@ interface Epoch {
 
 /** Serialised answers by request. */
 export class AnswerCache {
-  readonly #final = new LRUCache<string, JsonText>({
-    maxSize: MAX_BYTES.final,
-    maxEntrySize: MAX_BYTES.entry,
-    sizeCalculation: bytesOf,
-  });
+  readonly #final: FinalCache<string, JsonText>;
   #epoch?: Epoch;
 
   /** `head.epoch` changes whenever answers about `latest` may have. */
   constructor(
     private readonly head: { readonly epoch: number },
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.#final = new FinalCache(clock, { maxSize: MAX_BYTES.final, maxEntrySize: MAX_BYTES.entry, sizeOf: bytesOf });
+  }
 
   get size(): number {
     return this.#final.size + this.#current().answers.size;
@@ -77,7 +74,7 @@ export class AnswerCache {
     const { answers, inFlight } = this.#current();
     return inFlight.share(key, async () => {
       const { answer, lifetime } = await work();
-      if (lifetime === 'final') this.#final.set(key, answer);
+      this.#final.set(key, answer, lifetime);
       // If the epoch has ended meanwhile, nobody looks here again.
       if (lifetime === 'latest') answers.set(key, answer, this.clock.now());
       return answer;

@@ -50,7 +50,10 @@ export function blockMethods({ chain }: ReadParts): Method[] {
         tier: 2,
         cache: asDated,
         handler: ({ block, index }) =>
-          viewAnswer(chain, block, (view) => view.transactions[Number(index)]?.transaction),
+          viewAnswer(chain, block, (view) => {
+            const wanted = quantity(index);
+            return view.transactions.find(({ receipt }) => receipt.transactionIndex === wanted)?.transaction;
+          }),
       }),
     ]),
     method({

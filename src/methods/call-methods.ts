@@ -1,11 +1,13 @@
 import * as z from 'zod';
+import { isHead } from '../chain/block-id.js';
 import type { CallRequest } from '../chain/state/simulator.js';
 import { refused } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';
-import { byBlock } from './dated-answer.js';
+import { asDated } from './dated-answer.js';
 import { method, type Method } from './method.js';
 import { address, blockOrLatest, bytes, hash, inAnyCase, optional, uint } from './params.js';
 import type { ReadParts } from './read-parts.js';
+import { stateAnswer } from './state-answer.js';
 
 const amount = optional(uint(256));
 const anyList = optional(z.array(z.unknown()));
@@ -58,7 +60,8 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number):
   return { from, to, gas, value, data: input ?? data };
 }
 
-export function callMethods({ chain: { simulator }, config }: ReadParts): Method[] {
+export function callMethods({ chain, config }: ReadParts): Method[] {
+  const { simulator, headers } = chain;
   return [
     method({
       name: 'eth_call',
@@ -66,8 +69,11 @@ export function callMethods({ chain: { simulator }, config }: ReadParts): Method
       params,
       tier: 1,
       weight: 5,
-      cache: byBlock,
-      handler: (args) => simulator.call(requestOf(args, config.CHAIN_ID), args.block),
+      cache: asDated,
+      handler: (args) => {
+        const request = requestOf(args, config.CHAIN_ID);
+        return stateAnswer(chain, args.block, (header) => simulator.call(request, header));
+      },
     }),
     method({
       name: 'eth_estimateGas',
@@ -76,7 +82,11 @@ export function callMethods({ chain: { simulator }, config }: ReadParts): Method
       tier: 2,
       weight: 10,
       cache: 'latest',
-      handler: async (args) => quantity(await simulator.estimateGas(requestOf(args, config.CHAIN_ID), args.block)),
+      handler: async (args) => {
+        const request = requestOf(args, config.CHAIN_ID);
+        const header = isHead(args.block) ? undefined : await headers.require(args.block);
+        return quantity(await simulator.estimateGas(request, header));
+      },
     }),
   ];
 }

@@ -86,8 +86,7 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         ...TRACE,
         handler: async ({ block, config }, call) => {
           const request = requestOf(config);
-          const { header, transactions } = await viewOf(block);
-          if (header.number === '0x0') throw refused('genesis is not traceable');
+          const { transactions } = await viewOf(block);
           return chain.trace(call, (tracer) => tracer.traceEach(transactions, request));
         },
       }),

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { isHead, type BlockId } from '../chain/block-id.js';
+import { isFixed, isHead, type BlockId } from '../chain/block-id.js';
 import type { Asker } from '../chain/gate.js';
 import { Filters } from '../chain/logs/filters.js';
 import { RangeTooWide } from '../chain/logs/log-search.js';
@@ -39,8 +39,8 @@ async function getLogs({ chain, config }: ReadParts, query: LogQuery, asker: Ask
   if (limit !== undefined && query.filter.addresses.length !== 1 && last.number - first.number > limit) {
     throw new RangeTooWide(`exceeded maximum block range: ${limit}`);
   }
-  const { logs, final } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, asker);
-  return new DatedAnswer(logs, final && !isHead(query.from) && !isHead(query.to) ? 'final' : 'never');
+  const { logs, lifetime } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, asker);
+  return new DatedAnswer(logs, isFixed(query.from) && isFixed(query.to) ? lifetime : 'never');
 }
 
 function filterMethods(parts: ReadParts): Method[] {

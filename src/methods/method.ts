@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Lifetime } from '../chain/finality.js';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import type { Meter } from '../hedera/mirror/transport.js';
 import type { Caller } from '../rpc/caller.js';
@@ -28,9 +29,6 @@ export interface CallContext {
   subscriptions?: Subscriptions;
 }
 
-/** How long an answer may be reused: for good, briefly while the head stands still, or not at all. */
-export type Lifetime = 'final' | 'latest' | 'never';
-
 interface Definition<Shape extends z.ZodRawShape, Result> {
   name: string;
   /** One sentence, for /openrpc and the API page. */
@@ -43,7 +41,7 @@ interface Definition<Shape extends z.ZodRawShape, Result> {
   /** Whether an API key is also charged afterwards, for the mirror calls that it caused. */
   metered?: boolean;
   /** With a rule, equal calls in flight also share one answer, so the answer must not depend on the caller. */
-  cache?: Lifetime | ((args: z.output<z.ZodObject<Shape>>, result: Result) => Lifetime);
+  cache?: Extract<Lifetime, string> | ((args: z.output<z.ZodObject<Shape>>, result: Result) => Lifetime);
   /** Gives a JSON value or a JsonText, and throws an RpcError to refuse. */
   handler: (args: z.output<z.ZodObject<Shape>>, call: CallContext) => Result | Promise<Result>;
 }

@@ -1,15 +1,19 @@
 import { InFlight } from '../cache/in-flight.js';
 import { isHead, type BlockId } from '../chain/block-id.js';
 import { quantity } from '../rpc/hex.js';
-import { byBlock } from './dated-answer.js';
+import { asDated, type DatedAnswer } from './dated-answer.js';
 import { method, type Method } from './method.js';
 import { address, blockOrLatest as block, storageSlot } from './params.js';
 import type { ReadParts } from './read-parts.js';
+import { stateAnswer } from './state-answer.js';
 
 export function stateMethods({ chain, pending }: ReadParts): Method[] {
   const { accounts, headers, head } = chain;
   const endOf = async (id: BlockId): Promise<bigint | undefined> =>
     isHead(id) ? undefined : (await headers.require(id)).timestamp.to;
+  // A mirror that lacks a block gives the state before it, in the same form.
+  const stateAt = (id: BlockId, read: (atNanos?: bigint) => Promise<string>): Promise<DatedAnswer> =>
+    stateAnswer(chain, id, async (header) => ({ value: await read(header?.timestamp.to), evidence: 'unchecked' }));
   const nonces = new InFlight<bigint>();
 
   return [
@@ -18,8 +22,9 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
       summary: 'The balance of an address in weibar, exact at any block.',
       params: { address, block },
       tier: 2,
-      cache: byBlock,
-      handler: async ({ address, block }) => quantity(await accounts.balance(address, await endOf(block))),
+      cache: asDated,
+      handler: ({ address, block }) =>
+        stateAt(block, async (atNanos) => quantity(await accounts.balance(address, atNanos))),
     }),
     method({
       name: 'eth_getTransactionCount',
@@ -42,16 +47,16 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
       summary: 'The code at an address. A native token has a marker in place of code.',
       params: { address, block },
       tier: 2,
-      cache: byBlock,
-      handler: async ({ address, block }) => accounts.code(address, await endOf(block)),
+      cache: asDated,
+      handler: ({ address, block }) => stateAt(block, (atNanos) => accounts.code(address, atNanos)),
     }),
     method({
       name: 'eth_getStorageAt',
       summary: "One word of a contract's storage.",
       params: { address, slot: storageSlot, block },
       tier: 2,
-      cache: byBlock,
-      handler: async ({ address, slot, block }) => accounts.storage(address, { slot, atNanos: await endOf(block) }),
+      cache: asDated,
+      handler: ({ address, slot, block }) => stateAt(block, (atNanos) => accounts.storage(address, { slot, atNanos })),
     }),
   ];
 }

@@ -7,7 +7,7 @@ import { hash } from './params.js';
 import type { ReadParts } from './read-parts.js';
 
 const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAnswer =>
-  new DatedAnswer(executed[part], executed.view.final ? 'final' : 'never');
+  new DatedAnswer(executed[part], executed.view.lifetime);
 
 export function transactionMethods({ chain, pending }: ReadParts): Method[] {
   // The pool forgets a transaction once the mirror has it. Asked in the other order, both could lack it.

@@ -1,4 +1,4 @@
-import { isHead, type BlockId } from '../chain/block-id.js';
+import { isFixed, type BlockId } from '../chain/block-id.js';
 import type { BlockView } from '../chain/blocks/block-view.js';
 import type { Chain } from '../chain/create-chain.js';
 import { DatedAnswer } from './dated-answer.js';
@@ -9,5 +9,5 @@ import { DatedAnswer } from './dated-answer.js';
  */
 export async function viewAnswer(chain: Chain, id: BlockId, show: (view: BlockView) => unknown): Promise<DatedAnswer> {
   const view = await chain.blocks.find(id);
-  return new DatedAnswer(view && show(view), view?.final && !isHead(id) ? 'final' : 'never');
+  return new DatedAnswer(view && show(view), view && isFixed(id) ? view.lifetime : 'never');
 }

@@ -1,13 +1,14 @@
 import { expect } from 'chai';
-import { Transaction, getCreate2Address, keccak256 } from 'ethers';
+import { Transaction, getCreate2Address, hexlify, keccak256 } from 'ethers';
 import { createPublicClient, http } from 'viem';
 import { until } from '../support/until.js';
 import { GAS_PRICE, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 import { expectConsistent } from './expect-consistent.js';
-import { Child, hex, useNetwork, word } from './network.js';
+import { Child, hex, probeAbi, useNetwork, word } from './network.js';
 
 const NO_RESULTS = { status: 200, body: '{"results":[],"links":{"next":null}}', path: 'contracts/results?' };
 const NO_LOGS = { status: 200, body: '{"logs":[],"links":{"next":null}}', path: 'results/logs?' };
+const NO_OWN_RECORD = { status: 404, path: 'contracts/results/0x' };
 
 describe('blocks, transactions and receipts', () => {
   const net = useNetwork({ network: { chainId: 296 } });
@@ -66,6 +67,15 @@ describe('blocks, transactions and receipts', () => {
       logsBloom: `0x${'0'.repeat(512)}`,
     });
     expect(header.baseFeePerGas).to.equal(hex(GAS_PRICE));
+  });
+
+  it('gives a failed transaction its revert data, or else its status, as revertReason', async () => {
+    const reasonOf = async (...call) =>
+      (await net.relay.call('eth_getTransactionReceipt', (await net.invoke(...call)).hash)).revertReason;
+    expect(await reasonOf('fail', [0])).to.equal(probeAbi.encodeErrorResult('Error', ['no']));
+    expect(await reasonOf('fail', [3])).to.equal('0x');
+    expect(await reasonOf('fail', [4], { gasLimit: 30_000 })).to.equal(hexlify(Buffer.from('INSUFFICIENT_GAS')));
+    expect(await reasonOf('store', [1])).to.equal(undefined);
   });
 
   it('shows that the sender of a sponsored transaction paid nothing', async () => {
@@ -283,10 +293,10 @@ describe('blocks, transactions and receipts', () => {
     expect(await again()).to.have.length(0);
   });
 
-  for (const [rows, fault] of Object.entries({ results: NO_RESULTS, logs: NO_LOGS })) {
+  for (const [rows, faults] of Object.entries({ results: [NO_RESULTS], logs: [NO_LOGS, NO_OWN_RECORD] })) {
     it(`refuses a new block whose ${rows} are missing, and asks again`, async () => {
       const { hash, block } = await net.invoke('note', [1, 1]);
-      net.mirror.inject({ ...fault, count: 4 });
+      for (const fault of faults) net.mirror.inject({ ...fault, count: 4 });
       expect(await net.relay.error('eth_getBlockByNumber', block, false)).to.deep.equal({
         code: -32002,
         message: `mirror node unavailable: it does not yet have all of block ${Number(block)}`,

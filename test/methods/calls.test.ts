@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { Contract } from 'ethers';
+import { Contract, ZeroAddress } from 'ethers';
 import { createPublicClient, http } from 'viem';
-import { HBAR, WEIBARS_PER_TINYBAR, stranger } from '../support/wallet.js';
+import { HBAR, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 import { Probe, hex, probeAbi, useNetwork, word } from './network.js';
 
 const failure = (status, message, more) => ({
@@ -54,7 +54,6 @@ describe('eth_call and eth_estimateGas', () => {
     }
     expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal('0x5208');
     expect(await net.relay.call('eth_call', {})).to.equal('0x');
-    expect(await net.relay.call('eth_estimateGas', { from })).to.equal(hex(53_006));
     expect(await net.relay.call('eth_call', { ...callOf('store', 1), value: hex(value) })).to.equal('0x');
   });
 
@@ -91,6 +90,46 @@ describe('eth_call and eth_estimateGas', () => {
       code: -32000,
       message: 'insufficient funds for gas * price + value',
     });
+  });
+
+  it('read at an old block from an account that is younger', async () => {
+    const { block } = await net.invoke('store', [5]);
+    const { address: from } = net.chain.createAccount();
+    expect(await net.relay.call('eth_call', { from, ...callOf('stored') }, block)).to.equal(word(5));
+  });
+
+  it('take the zero address for an account without code, and not for a deployment', async () => {
+    const returnsOneByte = { to: ZeroAddress, data: '0x60015ff3' };
+    expect(await net.relay.call('eth_call', returnsOneByte)).to.equal('0x');
+    expect(await net.relay.call('eth_estimateGas', returnsOneByte)).to.equal(hex(21_064));
+    expect(await net.relay.error('eth_estimateGas', { to: ZeroAddress, value: hex(value) })).to.deep.equal({
+      code: -32000,
+      message: 'execution failed: INVALID_SOLIDITY_ADDRESS',
+    });
+  });
+
+  it('wait a moment for a call service that is behind, and then say so', async () => {
+    const service = await net.devnet.controls.addMirror();
+    const relay = net.own(await net.startRelay({ MIRROR_NODE_URL_WEB3: service.url }));
+    service.setLag(3_600_000);
+    await net.invoke('store', [6]);
+    const block = await relay.call('eth_blockNumber');
+    expect(await relay.error('eth_call', callOf('stored'), block)).to.deep.equal({
+      code: -32002,
+      message: `mirror node unavailable: its call service lacks block ${Number(block)}`,
+    });
+    service.setLag(0);
+    service.inject(failure(400, 'Bad Request', { detail: 'Unknown block number' }));
+    expect(await relay.call('eth_call', callOf('stored'), block)).to.equal(word(6));
+  });
+
+  it('give no estimate for what cannot be sent, but the error of sending it', async () => {
+    const relay = net.own(await net.startRelay({ READ_ONLY: 'false' }));
+    const [alice, bob] = net.accounts;
+    for (const fields of [{ to: bob.address, value: '0x1' }, {}]) {
+      const sendError = await relay.error('eth_sendRawTransaction', sign(alice, { ...fields, gasLimit: 100_000 }).raw);
+      expect(await relay.error('eth_estimateGas', fields)).to.deep.equal(sendError);
+    }
   });
 
   it('take a 404 for "no code" only where there is none', async () => {

@@ -137,10 +137,12 @@ describe('eth_getLogs', () => {
   });
 
   it('stops following a mirror whose pages never end', async () => {
-    const body = JSON.stringify({ logs: [], links: { next: '/api/v1/contracts/results/logs?limit=100' } });
-    net.mirror.inject({ status: 200, body, path: 'results/logs', count: Infinity });
-    const { code, message } = await net.relay.error('eth_getLogs', range);
-    expect({ code, message }).to.deep.equal({
+    const start = Math.floor(Date.now() / 1000);
+    for (let page = 1; page <= 2000; page++) {
+      const links = { next: `/api/v1/contracts/results/logs?timestamp=gte:${start + page}` };
+      net.mirror.inject({ status: 200, body: JSON.stringify({ logs: [], links }), path: 'results/logs' });
+    }
+    expect(await net.relay.error('eth_getLogs', range)).to.deep.equal({
       code: -32000,
       message: `exceeded maximum block range: ${(Number(range.toBlock) + 1) >> 2}`,
     });

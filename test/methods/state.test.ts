@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { HBAR, WEIBARS_PER_TINYBAR, stranger } from '../support/wallet.js';
+import { NOT_FOUND, alteringMirror } from './altering-mirror.js';
 import { Probe, hex, useNetwork, word } from './network.js';
 
 describe('state at a block', () => {
@@ -52,8 +53,10 @@ describe('state at a block', () => {
     const [alice, bob] = net.accounts;
     const { block } = await net.send(alice, { to: bob.address });
     await net.send(alice, { to: bob.address });
-    const body = JSON.stringify({ transactions: [], links: { next: '/api/v1/transactions?limit=100' } });
-    net.mirror.inject({ status: 200, body, path: 'transactions?', count: Infinity });
+    for (let page = 1; page <= 100; page++) {
+      const links = { next: `/api/v1/transactions?timestamp=lt:${1000 - page}` };
+      net.mirror.inject({ status: 200, body: JSON.stringify({ transactions: [], links }), path: 'transactions?' });
+    }
     expect(await net.relay.error('eth_getBalance', alice.address, block)).to.deep.equal({
       code: -32000,
       message: `historical state is not available: ${alice.address} has more than 100 pages of transactions around that block`,
@@ -95,6 +98,45 @@ describe('state at a block', () => {
     expect(await code(tokenAddress)).to.equal(`0xef0100${'167'.padStart(40, '0')}`);
     expect(await code(tokenAddress, '0x0')).to.equal('0x');
     expect(await code(`0x${'167'.padStart(40, '0')}`)).to.equal('0xfe');
+  });
+
+  async function alteredRelay(alter) {
+    const mirror = Object.assign(net.own(await alteringMirror(net.mirror.url)), { alter });
+    return net.own(await net.startRelay({ MIRROR_NODE_URL: mirror.url }));
+  }
+
+  it("gives an account's delegation as its code, as of the block", async () => {
+    const [alice, bob] = net.accounts;
+    const { consensusTimestamp, block, blockNumber } = await net.send(alice, { to: bob.address });
+    const relay = await alteredRelay(({ path, json }) => {
+      const at = /timestamp=lte:([\d.]+)/.exec(path)?.[1] ?? consensusTimestamp;
+      if (json.evm_address !== alice.address) return;
+      json.delegation_address = at >= consensusTimestamp ? net.probe.address : '0x';
+    });
+    const codes = await Promise.all(
+      ['latest', block, hex(blockNumber - 1)].map((at) => relay.call('eth_getCode', alice.address, at)),
+    );
+    const delegation = `0xef0100${net.probe.address.slice(2)}`;
+    expect(codes).to.deep.equal([delegation, delegation, '0x']);
+  });
+
+  it('gives the code of a contract whose address a deleted one has had too', async () => {
+    const relay = await alteredRelay(({ path, json }) => {
+      if (path.startsWith('accounts/')) json.key = { _type: 'ProtobufEncoded', key: '0a0318f407' };
+      return path === `contracts/${net.probe.address}` ? NOT_FOUND : undefined;
+    });
+    expect(await relay.call('eth_getCode', net.probe.address)).to.equal(
+      await net.relay.call('eth_getCode', net.probe.address),
+    );
+  });
+
+  it('gives 1 for a contract whose nonce is null, and 0 for such an account', async () => {
+    const { block } = await net.invoke('store', [1]);
+    const relay = await alteredRelay(({ json }) => void Object.assign(json, { nonce: null, ethereum_nonce: null }));
+    for (const at of ['latest', block]) {
+      expect(await relay.call('eth_getTransactionCount', net.probe.address, at)).to.equal('0x1');
+      expect(await relay.call('eth_getTransactionCount', net.accounts[9].address, at)).to.equal('0x0');
+    }
   });
 
   it('gives zeros for an address without an account', async () => {

@@ -3,6 +3,7 @@ import { Hardfork, Mainnet, createCustomCommon } from '@ethereumjs/common';
 import { expect } from 'chai';
 import { decodeRlp, getBytes, getCreate2Address, hexlify, keccak256 } from 'ethers';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR } from '../support/wallet.js';
+import { alteringMirror } from './altering-mirror.js';
 import { Child, hex, probeAbi, useNetwork, word } from './network.js';
 
 describe('the debug_ and trace_ methods', () => {
@@ -46,6 +47,38 @@ describe('the debug_ and trace_ methods', () => {
     const to = net.accounts[1].address;
     const { calls } = await trace(await net.invoke('pay', [to], { value }), { tracer: 'callTracer' });
     expect(calls[0]).to.include({ to, value: hex(value) });
+  });
+
+  it('give a delegate call the value of its parent', async () => {
+    // Init code that delegates to the Probe, without call data.
+    const delegated = await net.send(net.accounts[0], { data: `0x5f5f5f5f73${net.probe.address.slice(2)}5af4`, value });
+    const { calls } = await trace(delegated, { tracer: 'callTracer' });
+    expect(calls).to.have.length(1);
+    expect(calls[0]).to.include({ type: 'DELEGATECALL', to: net.probe.address, value: hex(value) });
+  });
+
+  for (const operation of ['SELFDESTRUCT', 'UNKNOWN', undefined]) {
+    it(`show a SELFDESTRUCT that the mirror lists as an action of type ${operation}`, async () => {
+      const to = net.accounts[1].address;
+      const { hash } = await net.invoke('pay', [to], { value });
+      const mirror = net.own(await alteringMirror(net.mirror.url));
+      mirror.alter = ({ json }) =>
+        void (json.actions && Object.assign(json.actions[1], { call_operation_type: operation, gas: 0, gas_used: 0 }));
+      const relay = net.own(await net.startRelay({ MIRROR_NODE_URL: mirror.url, DEBUG_API_ENABLED: 'true' }));
+      const from = net.probe.address;
+      expect((await relay.call('debug_traceTransaction', hash, { tracer: 'callTracer' })).calls).to.deep.equal([
+        { type: 'SELFDESTRUCT', from, to, value: hex(value), gas: '0x0', gasUsed: '0x0', input: '0x' },
+      ]);
+      expect((await relay.call('trace_transaction', hash))[1]).to.deep.include({
+        type: 'suicide',
+        action: { address: from, refundAddress: to, balance: hex(value) },
+        result: null,
+      });
+    });
+  }
+
+  it('trace block 0 like any other', async () => {
+    expect(await net.relay.call('debug_traceBlockByNumber', '0x0', { tracer: 'callTracer' })).to.deep.equal([]);
   });
 
   it('trace the failure that ran, and not a later replay', async () => {
@@ -190,7 +223,6 @@ describe('the debug_ and trace_ methods', () => {
   it('say what they cannot do', async () => {
     const message = async (...call) => (await net.relay.error(...call)).message;
     expect(await message('debug_traceTransaction', word(1))).to.equal('transaction not found');
-    expect(await message('debug_traceBlockByNumber', '0x0')).to.equal('genesis is not traceable');
     expect(await message('debug_traceTransaction', spawned.hash, { tracer: '4byteTracer' })).to.contain(
       'expected callTracer',
     );

@@ -46,6 +46,10 @@ const NOT_SERVED = {
 /** The results that do not validate, and why they stand. */
 const DEVIATIONS = [
   {
+    reason: 'The receipt of a failed transaction has revertReason, which programs written for Hedera read',
+    covers: (name, result) => /^eth_get.*Receipts?$/.test(name) && [result].flat().some((one) => one?.revertReason),
+  },
+  {
     reason: 'A pending transaction has null block fields, as in geth. The schema knows only executed ones.',
     covers: (method, result) => method === 'eth_getTransactionByHash' && result?.blockHash === null,
   },

@@ -26,7 +26,7 @@ const result =
     expect(record).to.deep.include(expected);
     expect(hasRun(record)).to.equal(ran);
     const header = await clientOf('block-by-number.json').block(1n);
-    const entries = [{ hash: record.hash, timestamp: record.timestamp, result: record, logs: [] }];
+    const entries = [{ hash: record.hash, timestamp: record.timestamp, index: 0, result: record, logs: [] }];
     const { transactions } = await buildBlock({ header, entries }, { aliases, baseFee: 1n });
     expect(transactions[0].transaction).to.include({ hash: record.hash, from: record.from, ...shown });
   };

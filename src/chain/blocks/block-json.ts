@@ -8,7 +8,8 @@ export interface LogJson {
   data: string;
   blockHash: string;
   blockNumber: string;
-  blockTimestamp: string;
+  /** Absent where a search gives the mirror's own positions, and so reads no header. */
+  blockTimestamp?: string;
   transactionHash: string;
   transactionIndex: string;
   logIndex: string;
@@ -30,6 +31,8 @@ export interface ReceiptJson {
   effectiveGasPrice: string;
   logs: LogJson[];
   logsBloom: string;
+  /** Of a failed transaction: its revert data, or the name of its status. Programs written for Hedera read it. */
+  revertReason?: string;
 }
 
 /** In the order of a Cancun header's encoding. */
@@ -72,4 +75,6 @@ export interface BlockData {
   header: HeaderJson;
   size: string;
   transactions: BlockTransaction[];
+  /** The long-zero address of each emitter that is shown under another, since a filter may name either. */
+  longZero?: Record<string, string>;
 }

@@ -1,4 +1,5 @@
 import { JsonText } from '../../rpc/json-text.js';
+import type { Lifetime } from '../finality.js';
 import type { BlockData, BlockTransaction, HeaderJson, LogJson } from './block-json.js';
 
 /** What one transaction, log or header takes on the heap beyond its data, with its share of the serialised block. */
@@ -13,17 +14,19 @@ export class BlockView implements BlockData {
   readonly header: HeaderJson;
   readonly size: string;
   readonly transactions: BlockTransaction[];
+  readonly longZero: Record<string, string>;
   #withHashes?: JsonText;
   #withTransactions?: JsonText;
 
-  /** A view that is not `final` may be shown, but neither it nor an answer made from it may be kept. */
+  /** Neither the view nor an answer made from it may be kept past its `lifetime`. */
   constructor(
     data: BlockData,
-    readonly final: boolean,
+    readonly lifetime: Lifetime,
   ) {
     this.header = data.header;
     this.size = data.size;
     this.transactions = data.transactions;
+    this.longZero = data.longZero ?? {};
   }
 
   get logs(): LogJson[] {

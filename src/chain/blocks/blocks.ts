@@ -1,16 +1,17 @@
-import { LRUCache } from 'lru-cache';
 import type { CacheService } from '../../cache/cache-service.js';
 import { InFlight } from '../../cache/in-flight.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
-import { refused, UnavailableError } from '../../rpc/errors.js';
+import { refused } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Aliases } from '../aliases.js';
 import type { BaseFees } from '../base-fees.js';
 import type { BlockId } from '../block-id.js';
+import { FinalCache, type Finality } from '../finality.js';
 import type { Headers } from '../headers.js';
+import type { Indexes } from './arrange.js';
 import type { BlockData, BlockTransaction } from './block-json.js';
-import { isYoung, type RecordReader } from './block-records.js';
+import type { RecordReader } from './block-records.js';
 import { BlockView } from './block-view.js';
 import { buildBlock } from './build-block.js';
 
@@ -31,6 +32,8 @@ interface Parts {
   records: RecordReader;
   aliases: Aliases;
   baseFees: BaseFees;
+  finality: Finality;
+  indexes: Indexes;
   clock: Clock;
   /** Where replicas leave new blocks for each other. */
   shared?: CacheService;
@@ -40,16 +43,18 @@ interface Parts {
 export class Blocks {
   readonly #inFlight = new InFlight<BlockView, bigint>();
   readonly #positions = new Map<string, { number: bigint; index: number }>();
-  readonly #views = new LRUCache<bigint, BlockView>({
-    maxSize: MAX_BYTES,
-    // The largest block of all is still worth keeping: a request for each of its receipts follows.
-    sizeCalculation: (view) => Math.min(view.bytes, MAX_BYTES),
-    dispose: ({ transactions }) => {
-      for (const { receipt } of transactions) this.#positions.delete(receipt.transactionHash);
-    },
-  });
+  readonly #views: FinalCache<bigint, BlockView>;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.#views = new FinalCache(parts.clock, {
+      maxSize: MAX_BYTES,
+      // The largest block of all is still worth keeping: a request for each of its receipts follows.
+      sizeOf: (view) => Math.min(view.bytes, MAX_BYTES),
+      dispose: ({ transactions }) => {
+        for (const { receipt } of transactions) this.#positions.delete(receipt.transactionHash);
+      },
+    });
+  }
 
   get size(): number {
     return this.#views.size;
@@ -66,16 +71,16 @@ export class Blocks {
     const { number } = header;
     return (
       this.held(number) ??
-      this.#inFlight.share(number, async () => {
-        const view = (await this.#readShared(header)) ?? (await this.#build(header));
-        if (!view.final) return view;
-        this.#views.set(number, view);
-        view.transactions.forEach(({ receipt }, index) =>
-          this.#positions.set(receipt.transactionHash, { number, index }),
-        );
-        return view;
-      })
+      this.#inFlight.share(number, async () =>
+        this.#keep(header, (await this.#readShared(header)) ?? (await this.#build(header))),
+      )
     );
+  }
+
+  /** For a block whose view has proved to lack a transaction. Other replicas' views may too, so none is taken. */
+  rebuild(header: MirrorBlock): Promise<BlockView> {
+    this.#views.delete(header.number);
+    return this.#inFlight.share(header.number, async () => this.#keep(header, await this.#build(header)));
   }
 
   /** Without asking anyone. */
@@ -91,22 +96,29 @@ export class Blocks {
     return view && transaction && { ...transaction, view };
   }
 
+  #keep({ number }: MirrorBlock, view: BlockView): BlockView {
+    if (!this.#views.set(number, view, view.lifetime)) return view;
+    view.transactions.forEach(({ receipt }, index) => this.#positions.set(receipt.transactionHash, { number, index }));
+    return view;
+  }
+
   async #build(header: MirrorBlock): Promise<BlockView> {
-    const { mirror, records, aliases, baseFees } = this.parts;
+    const { mirror, records, aliases, baseFees, finality } = this.parts;
     const tooLarge = (): Error =>
       refused(`block ${header.number} takes more than ${MAX_MIRROR_CALLS} mirror calls to read`);
-    const [[block], baseFee] = await Promise.all([
-      records.read(mirror.limited(MAX_MIRROR_CALLS, tooLarge), [header]),
+    const [block, baseFee] = await Promise.all([
+      records.read(mirror.limited(MAX_MIRROR_CALLS, tooLarge), header),
       baseFees.of(header),
     ]);
-    if (!block) throw new UnavailableError('mirror node', `it lacks block ${header.number}`);
     const data = await buildBlock(block, { aliases, baseFee });
-    // A new block without a price comes from a mirror in trouble.
-    const view = new BlockView(data, block.final && (baseFee > 0n || !isYoung(header, this.parts.clock)));
-    if (view.final && view.bytes <= MAX_SHARED_BYTES) {
+    // A sender and a new contract exist, so the mirror must know their aliases.
+    const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);
+    const complete = block.complete && baseFee > 0n && named.every((address) => aliases.isResolved(address));
+    const view = new BlockView(data, finality.lifetime(header, complete ? 'checked' : 'incomplete'));
+    if (complete && view.bytes <= MAX_SHARED_BYTES) {
       // The other replicas can build it themselves.
       this.#sharedFor(header)
-        ?.set(header.hash, JSON.stringify(data), SHARE_MS)
+        ?.set(this.#sharedKey(header), JSON.stringify(data), SHARE_MS)
         .catch(() => undefined);
     }
     return view;
@@ -114,9 +126,10 @@ export class Blocks {
 
   async #readShared(header: MirrorBlock): Promise<BlockView | undefined> {
     try {
-      const text = await this.#sharedFor(header)?.get(header.hash);
+      const text = await this.#sharedFor(header)?.get(this.#sharedKey(header));
       const data = text === undefined ? undefined : (JSON.parse(text) as BlockData);
-      return data?.header.hash === header.hash ? new BlockView(data, true) : undefined;
+      if (data?.header.hash !== header.hash) return undefined;
+      return new BlockView(data, this.parts.finality.lifetime(header, 'checked'));
     } catch {
       // Redis only saves mirror calls, and its connection reports its failures.
       return undefined;
@@ -125,6 +138,11 @@ export class Blocks {
 
   /** Every replica is asked for a new block. An old one is some indexer's alone. */
   #sharedFor(header: MirrorBlock): CacheService | undefined {
-    return isYoung(header, this.parts.clock) ? this.parts.shared : undefined;
+    return this.parts.finality.isSettled(header) ? undefined : this.parts.shared;
+  }
+
+  /** Replicas may number transactions differently, as while that setting is changed. */
+  #sharedKey({ hash }: MirrorBlock): string {
+    return this.parts.indexes === 'mirror' ? `${hash}-mirror` : hash;
   }
 }

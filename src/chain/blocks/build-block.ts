@@ -1,20 +1,22 @@
 import { RLP } from '@ethereumjs/rlp';
+import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { formatTimestamp } from '../../hedera/timestamp.js';
-import { fromHex, quantity, toHex } from '../../rpc/hex.js';
+import { fromHex, quantity, toHex, ZERO_WORD } from '../../rpc/hex.js';
 import { encodeTransaction, keccak256 } from '../../rpc/transaction-codec.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
 import { mapPaced } from '../map-paced.js';
+import { isHexData } from '../revert-reason.js';
+import { blockSeconds, type Entry } from './arrange.js';
 import type { BlockData, BlockTransaction } from './block-json.js';
-import { blockSeconds, type BlockRecords, type Entry } from './block-records.js';
+import type { BlockRecords } from './block-records.js';
 import { bloomOf, mergeBlooms } from './bloom.js';
 import { encodeReceipt } from './encode-block.js';
 import { EMPTY_ROOT, listRoot } from './list-root.js';
 import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
-const ZERO_HASH = `0x${'0'.repeat(64)}`;
 
 interface Context {
   aliases: Aliases;
@@ -45,12 +47,17 @@ async function contractAddressOf(
   return hasSignature(result) ? `0x${keccak256(RLP.encode([fromHex(from), fields.nonce])).slice(-40)}` : null;
 }
 
+function revertReasonOf({ result, error_message: message }: MirrorContractResult): string | undefined {
+  if (result === 'SUCCESS') return undefined;
+  return message && isHexData(message) ? message.toLowerCase() : toHex(Buffer.from(message?.length ? message : result));
+}
+
 async function buildTransaction(
   entry: Entry,
-  { header, index, cumulativeGas }: { header: MirrorBlock; index: number; cumulativeGas: bigint },
+  { header, cumulativeGas }: { header: MirrorBlock; cumulativeGas: bigint },
   context: Context,
 ): Promise<BlockTransaction> {
-  const { hash, result, logs } = entry;
+  const { hash, index, result, logs } = entry;
   const { baseFee, aliases } = context;
   const rebuilt = result ? await rebuildTransaction(result, context) : tokenOperation(entry, baseFee);
   const { fields, from } = rebuilt;
@@ -80,6 +87,7 @@ async function buildTransaction(
       effectiveGasPrice: quantity(effectiveGasPrice),
       logs,
       logsBloom: await bloomOf(logs),
+      revertReason: result && revertReasonOf(result),
     },
     raw: toHex(rebuilt.raw),
     timestamp: formatTimestamp(entry.timestamp),
@@ -87,11 +95,11 @@ async function buildTransaction(
 }
 
 /** Whatever can be derived (blooms, gas, roots) is derived from what is shown, and not taken from the mirror. */
-export async function buildBlock({ header, entries }: BlockRecords, context: Context): Promise<BlockData> {
+export async function buildBlock({ header, entries, longZero }: BlockRecords, context: Context): Promise<BlockData> {
   let gasUsed = 0n;
-  const placed = entries.map((entry, index) => {
+  const placed = entries.map((entry) => {
     gasUsed += entry.result?.gas_used ?? 0n;
-    return { entry, place: { header, index, cumulativeGas: gasUsed } };
+    return { entry, place: { header, cumulativeGas: gasUsed } };
   });
   const transactions = await mapPaced(placed, ({ entry, place }) => buildTransaction(entry, place, context));
 
@@ -112,15 +120,16 @@ export async function buildBlock({ header, entries }: BlockRecords, context: Con
       miner: ZERO_ADDRESS,
       difficulty: '0x0',
       extraData: '0x',
-      mixHash: ZERO_HASH,
+      mixHash: ZERO_WORD,
       nonce: '0x0000000000000000',
       // A tool that forks a Cancun chain, as anvil does, needs Cancun's fields.
       withdrawalsRoot: EMPTY_ROOT,
       blobGasUsed: '0x0',
       excessBlobGas: '0x0',
-      parentBeaconBlockRoot: ZERO_HASH,
+      parentBeaconBlockRoot: ZERO_WORD,
     },
     size: quantity(header.size ?? 0n),
     transactions,
+    longZero,
   };
 }

@@ -60,7 +60,7 @@ function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFie
     authorizationList: result.authorization_list.map(({ chain_id, address, nonce, y_parity, r, s }) => ({
       chainId: chain_id ?? 0n,
       address,
-      nonce,
+      nonce: nonce ?? 0n,
       yParity: y_parity ?? 0n,
       r: r ?? 0n,
       s: s ?? 0n,

@@ -7,12 +7,15 @@ export interface LogFilter {
   topics: string[][];
 }
 
+/** `longZero` is the emitter's address by its number, where the log shows another. */
+export type LogMatcher = (log: Pick<LogJson, 'address' | 'topics'>, longZero?: string) => boolean;
+
 /** As in geth, a log needs a topic at every position of the filter, even at one that matches anything. */
-export function logMatcher({ addresses, topics }: LogFilter): (log: Pick<LogJson, 'address' | 'topics'>) => boolean {
+export function logMatcher({ addresses, topics }: LogFilter): LogMatcher {
   const emitters = new Set(addresses);
   const positions = topics.map((choices) => new Set(choices));
-  return (log) =>
-    (emitters.size === 0 || emitters.has(log.address)) &&
+  return (log, longZero = log.address) =>
+    (emitters.size === 0 || emitters.has(log.address) || emitters.has(longZero)) &&
     log.topics.length >= positions.length &&
     positions.every((choices, position) => choices.size === 0 || choices.has(log.topics[position] ?? ''));
 }

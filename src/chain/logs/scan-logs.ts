@@ -1,7 +1,8 @@
 import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorLog } from '../../hedera/mirror/contract-records.js';
-import type { Query } from '../../hedera/mirror/mirror-reader.js';
+import type { Query } from '../../hedera/mirror/page-cursor.js';
 import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { entityNumber } from '../aliases.js';
 import { chunks } from '../chunks.js';
 import { mapPaced } from '../map-paced.js';
 import type { LogFilter } from './log-filter.js';
@@ -13,6 +14,8 @@ const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
 const PROBE_LOGS = 100;
 const FEW_ADDRESSES = 8;
+/** Beyond this many, a second call for each address without logs would use up a search's calls. */
+const MAX_CHECKED_ADDRESSES = 100;
 /** About how many blocks' logs fill a page, on a busy network. */
 const BLOCKS_PER_PAGE = 10n;
 
@@ -23,7 +26,7 @@ export interface Scan {
   fromNanos: bigint;
   toNanos: bigint;
   /** Gets every log that may match, in no order and some more than once. */
-  visit: (logs: MirrorLog[]) => Promise<void>;
+  visit: (logs: MirrorLog[]) => void;
   /** Hears of the calls that are about to be made, and may refuse them. */
   plan: (calls: number) => void;
 }
@@ -54,7 +57,7 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
     let seen = 0;
     let resumeAt: bigint | undefined;
     for await (const page of mirror.logs({ timestamp: between(start, toNanos) }, address)) {
-      await visit(page);
+      visit(page);
       seen += page.length;
       resumeAt = byTopic.length > 0 && seen >= PROBE_LOGS ? page.at(-1)?.timestamp : undefined;
       if (resumeAt !== undefined) break;
@@ -74,10 +77,23 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
   await mapPaced(
     queries,
     async (query) => {
-      for await (const page of mirror.logs(query, address)) await visit(page);
+      for await (const page of mirror.logs(query, address)) visit(page);
     },
     4,
   );
+}
+
+/** The mirror's search does not know a deleted contract by its address, but still has its logs under its id. */
+async function scanAddress(scan: Scan, address: string): Promise<void> {
+  let count = 0;
+  const visit = (logs: MirrorLog[]): void => {
+    count += logs.length;
+    scan.visit(logs);
+  };
+  await scanSource({ ...scan, visit }, address);
+  if (count > 0 || entityNumber(address) !== undefined || scan.filter.addresses.length > MAX_CHECKED_ADDRESSES) return;
+  const contract = await scan.mirror.contract(address);
+  if (contract?.deleted) await scanSource(scan, contract.contract_id);
 }
 
 /** Splits a search to fit the mirror, which takes one address a query, few topics, and with topics only seven days. */
@@ -85,5 +101,6 @@ export async function scanLogs(scan: Scan): Promise<void> {
   const { addresses } = scan.filter;
   const eachAddress =
     addresses.length > 0 && (addresses.length <= FEW_ADDRESSES || addresses.length < scan.blockCount / BLOCKS_PER_PAGE);
-  await mapPaced(eachAddress ? addresses : [undefined], (address) => scanSource(scan, address), 4);
+  if (eachAddress) await mapPaced(addresses, (address) => scanAddress(scan, address), 4);
+  else await scanSource(scan, undefined);
 }

@@ -3,6 +3,7 @@ import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS, NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
+import { fitBytes, ZERO_WORD } from '../../rpc/hex.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { entityNumber, ZERO_ADDRESS } from '../aliases.js';
 import { collect } from '../collect.js';
@@ -16,10 +17,10 @@ const CLOCK_MARGIN_NANOS = 86_400n * NANOS_PER_SECOND;
 const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
 /** Not empty, so that Solidity's check for code passes; it cannot be run. */
 const SYSTEM_CODE = '0xfe';
-const delegationTo = (systemContract: string): string => `0xef0100${systemContract.padStart(40, '0')}`;
-const TOKEN_CODE = delegationTo('167');
-const SCHEDULE_CODE = delegationTo('16b');
-const ZERO_WORD = `0x${'0'.repeat(64)}`;
+/** EIP-7702's mark for an account that runs another's code. */
+const delegationTo = (contract: string): string => `0xef0100${fitBytes(contract, 20).slice(2)}`;
+const TOKEN_CODE = delegationTo('0x167');
+const SCHEDULE_CODE = delegationTo('0x16b');
 
 const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
   atNanos === undefined || (createdNanos ?? 0n) <= atNanos;
@@ -31,8 +32,8 @@ export class Accounts {
     private readonly clock: Clock,
   ) {}
 
-  async exists(address: string): Promise<boolean> {
-    return (await findAccount(this.mirror, address)) !== null;
+  async exists(address: string, atNanos?: bigint): Promise<boolean> {
+    return (await findAccount(this.mirror, address, atNanos)) !== null;
   }
 
   /** In weibar. */
@@ -53,16 +54,21 @@ export class Accounts {
 
   async #nonce(mirror: MirrorNodeClient, address: string, atNanos?: bigint): Promise<bigint> {
     const account = await findAccount(mirror, address, atNanos);
-    const current = account?.ethereum_nonce ?? 0n;
-    if (!account || current === 0n || atNanos === undefined) return current;
-
+    if (!account) return 0n;
     // A contract sends no transactions. Its nonce starts at 1, and counts the contracts that it makes.
-    const ofContract = async (): Promise<bigint | null | undefined> =>
-      (await mirror.contract(account.account, atNanos))?.nonce;
+    const ofContract = async (): Promise<bigint | undefined> => {
+      const contract = await mirror.contract(account.account, atNanos);
+      // The mirror has none for a contract from before it kept them.
+      return contract ? (contract.nonce ?? account.ethereum_nonce ?? 1n) : undefined;
+    };
+    const current = account.ethereum_nonce;
+    if (current === null) return (await ofContract()) ?? 0n;
+    if (current === 0n || atNanos === undefined) return current;
+
     const toNanos = BigInt(Math.floor(this.clock.now())) * NANOS_PER_MS + CLOCK_MARGIN_NANOS;
     const longAgo = toNanos - atNanos > RESULTS_WINDOW_NANOS;
     const known = longAgo ? await ofContract() : undefined;
-    if (known !== undefined) return known ?? current;
+    if (known !== undefined) return known;
 
     // The mirror keeps no past nonces, but the sender's next transaction carries the one it had.
     const [next] = await signedResults(mirror, {
@@ -82,6 +88,8 @@ export class Accounts {
 
     const contract = await this.mirror.contract(address, atNanos);
     if (contract) return contract.deleted ? '0x' : contract.runtime_bytecode;
+    const account = await this.mirror.account(address, atNanos);
+    if (account) return this.#codeOfAccount(account, atNanos);
     if (number === undefined) return '0x';
     const token = await this.mirror.token(`0.0.${number}`);
     if (token) return existedAt(token.created_timestamp, atNanos) ? TOKEN_CODE : '0x';
@@ -91,6 +99,14 @@ export class Accounts {
 
   async storage(address: string, where: { slot: string; atNanos?: bigint }): Promise<string> {
     return (address === ZERO_ADDRESS ? null : await this.mirror.storage(address, where)) ?? ZERO_WORD;
+  }
+
+  async #codeOfAccount(account: MirrorAccount, atNanos?: bigint): Promise<string> {
+    const { delegation_address: delegate, key } = account;
+    if (delegate !== null && delegate !== ZERO_ADDRESS) return delegationTo(delegate);
+    if (atNanos !== undefined || key?._type !== 'ProtobufEncoded') return '0x';
+    // A contract has such a key. By its address it is a 404 once a deleted one has had that address too.
+    return (await this.mirror.contract(account.account))?.runtime_bytecode ?? '0x';
   }
 
   /** The past is worked out from several answers, which must all know the same transactions. */

@@ -1,11 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
 import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { ErrorCode, refused, RpcError, UnavailableError } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS } from '../aliases.js';
-import { isHead, type BlockId } from '../block-id.js';
-import type { Headers } from '../headers.js';
+import type { Evidence } from '../finality.js';
 import type { NetworkFees } from '../network-fees.js';
 import { isHexData, revertReason } from '../revert-reason.js';
 import type { Accounts } from './accounts.js';
@@ -19,6 +20,10 @@ const ACCOUNT_CREATION = { tinycents: 500_000_000n, marginPercent: 5n };
 /** Above the gas for a new account at any exchange rate, so an estimate this large is not checked. */
 const COVERS_ACCOUNT_CREATION_GAS = 1_000_000n;
 
+/** The call service can read another copy of the database than the one that named the block. */
+const CATCH_UP_PAUSES_MS = [200, 400, 800];
+
+const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
@@ -35,7 +40,6 @@ export interface CallRequest {
 
 interface Parts {
   mirror: MirrorNodeClient;
-  headers: Headers;
   accounts: Accounts;
   fees: NetworkFees;
   limits: { gas: bigint; dataBytes: number };
@@ -55,11 +59,23 @@ function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall)
   return refused(`${what}: ${message}${detail ? `: ${detail}` : ''}`.slice(0, 500));
 }
 
+/** A call can run what no transaction can. An estimate for that gets the error that sending it would give. */
+function checkSendable({ to, data = '0x', value = 0n }: CallRequest): void {
+  if (to === undefined && data === '0x') throw refused('contract creation without any data provided');
+  if (value > 0n && value < WEIBARS_PER_TINYBAR) {
+    throw refused(
+      `value too small: ${value} wei is less than one tinybar (10000000000 wei), the least that Hedera moves`,
+    );
+  }
+  if (value > 0n && to === ZERO_ADDRESS) throw refused('execution failed: INVALID_SOLIDITY_ADDRESS');
+}
+
 /** Runs `eth_call` and `eth_estimateGas` on the mirror's EVM. */
 export class Simulator {
   constructor(private readonly parts: Parts) {}
 
-  async call(request: CallRequest, block: BlockId): Promise<string> {
+  /** At the end of a block, or without one on the newest state. */
+  async call(request: CallRequest, block?: MirrorBlock): Promise<{ value: string; evidence: Evidence }> {
     if (request.gas !== undefined && request.gas < BASE_GAS) {
       throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsicGas(request)}`);
     }
@@ -67,16 +83,17 @@ export class Simulator {
     const { to, value, gas } = request;
     const opensAccount =
       gas === BASE_GAS && to !== undefined && Boolean(value) && !(await this.parts.accounts.exists(to));
-    return (
-      (await this.#run(await this.#prepare({ ...request, gas: opensAccount ? undefined : gas }, block, false))) ?? '0x'
-    );
+    const call = this.#prepare({ ...request, gas: opensAccount ? undefined : gas }, block, false);
+    const { output, evidence } = await this.#run(call, block);
+    return { value: output ?? '0x', evidence };
   }
 
-  async estimateGas(request: CallRequest, block: BlockId): Promise<bigint> {
+  async estimateGas(request: CallRequest, block?: MirrorBlock): Promise<bigint> {
+    checkSendable(request);
     // As in geth, a limit that no transaction could have counts as none.
     const gas = request.gas !== undefined && request.gas >= BASE_GAS ? request.gas : undefined;
-    const call = await this.#prepare({ ...request, gas }, block, true);
-    const answer = await this.#run(call);
+    const call = this.#prepare({ ...request, gas }, block, true);
+    const { output: answer } = await this.#run(call, block);
     if (answer === '0x') throw new UnavailableError('mirror node', 'it gave no estimate');
     const estimate = answer === null ? intrinsicGas(call) : BigInt(answer);
 
@@ -94,12 +111,12 @@ export class Simulator {
     return estimate > floor ? estimate : floor;
   }
 
-  async #prepare(
+  #prepare(
     { from, to, data, gas, value = 0n }: CallRequest,
-    block: BlockId,
+    block: MirrorBlock | undefined,
     estimate: boolean,
-  ): Promise<MirrorCall> {
-    const { limits, headers } = this.parts;
+  ): MirrorCall {
+    const { limits } = this.parts;
     const size = (data?.length ?? 2) / 2 - 1;
     if (size > limits.dataBytes) throw refused(`oversized data: call data of ${size} bytes, limit ${limits.dataBytes}`);
     // The network drops what is less than a tinybar.
@@ -113,29 +130,49 @@ export class Simulator {
       data: size > 0 ? data : to === undefined ? '0x00' : undefined,
       gas: gas !== undefined && gas < limits.gas ? gas : limits.gas,
       value: tinybars > 0n ? tinybars : undefined,
-      block: isHead(block) ? 'latest' : quantity((await headers.require(block)).number),
+      block: block ? quantity(block.number) : 'latest',
       estimate,
     };
   }
 
-  /** Null where there is no code to run. */
-  async #run(call: MirrorCall): Promise<string | null> {
-    const answer = await this.parts.mirror.call(call);
-    if (typeof answer === 'string') return answer;
-
+  /** `output` is null where there is no code to run. The call service refuses a block that it lacks. */
+  async #run(
+    call: MirrorCall,
+    block?: MirrorBlock,
+    [pauseMs, ...later] = CATCH_UP_PAUSES_MS,
+  ): Promise<{ output: string | null; evidence: Evidence }> {
     const { from, to, value } = call;
+    // The mirror would take it for a deployment.
+    if (to === ZERO_ADDRESS) return { output: null, evidence: 'checked' };
+    const answer = await this.parts.mirror.call(call);
+    if (typeof answer === 'string') return { output: answer, evidence: 'checked' };
+
     const { accounts } = this.parts;
+    const atNanos = block?.timestamp.to;
     const unknownEntity = answer.status === 404 || answer.message === 'INVALID_CONTRACT_ID';
-    if (from !== undefined && (unknownEntity || NO_SENDER.has(answer.message)) && !(await accounts.exists(from))) {
+    if (
+      from !== undefined &&
+      (unknownEntity || NO_SENDER.has(answer.message)) &&
+      !(await accounts.exists(from, atNanos))
+    ) {
       if (value !== undefined) throw refused(INSUFFICIENT_FUNDS);
       // A read needs no account, but some mirrors want one.
-      return this.#run({ ...call, from: undefined });
+      return { ...(await this.#run({ ...call, from: undefined }, block)), evidence: 'unchecked' };
     }
-    if (unknownEntity && to !== undefined) {
-      const atNanos =
-        call.block === 'latest' ? undefined : (await this.parts.headers.require(BigInt(call.block))).timestamp.to;
-      if ((await accounts.code(to, atNanos)) === '0x') return null;
+    if (unknownEntity && to !== undefined && (await accounts.code(to, atNanos)) === '0x') {
+      return { output: null, evidence: 'unchecked' };
     }
-    throw errorOf(answer, call);
+
+    const isBehind =
+      [answer.message, answer.detail].includes(UNKNOWN_BLOCK) || answer.message === 'PAYER_ACCOUNT_NOT_FOUND';
+    if (!isBehind || answer.message === 'CONTRACT_REVERT_EXECUTED') throw errorOf(answer, call);
+    if (pauseMs === undefined) {
+      throw new UnavailableError(
+        'mirror node',
+        `its call service lacks ${block ? `block ${block.number}` : "the sender's account"}`,
+      );
+    }
+    await sleep(pauseMs);
+    return this.#run(call, block, later);
   }
 }

@@ -42,9 +42,15 @@ function outcomeOf({ result_data_type: kind, result_data: data }: MirrorAction):
   return { error: HALTS.get(halt) ?? (halt || 'execution failed') };
 }
 
+function typeOf({ call_operation_type: operation, call_type: kind, gas, input }: MirrorAction): string {
+  if (operation !== null && operation !== 'UNKNOWN') return operation;
+  if (kind === 'CREATE') return 'CREATE';
+  // The mirror has names only for the calls and creations. No other operation moves value, and it takes no gas along.
+  return gas === 0n && input === '0x' ? 'SELFDESTRUCT' : 'CALL';
+}
+
 async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFrame> {
-  const operation = action.call_operation_type ?? 'UNKNOWN';
-  const type = operation === 'UNKNOWN' ? (action.call_type === 'CREATE' ? 'CREATE' : 'CALL') : operation;
+  const type = typeOf(action);
   const outcome = outcomeOf(action);
   const hasTarget = !(isCreation({ type }) && outcome.error);
   return {
@@ -87,7 +93,10 @@ export async function callTree(
   const path = [top];
   for (const { depth, frame } of frames) {
     path.length = Math.min(path.length, depth);
-    ((path.at(-1) ?? top).calls ??= []).push(frame);
+    const parent = path.at(-1) ?? top;
+    // Hedera records the value that moves, and geth the one that the code sees.
+    if (frame.type === 'DELEGATECALL') frame.value = parent.value ?? '0x0';
+    (parent.calls ??= []).push(frame);
     path.push(frame);
   }
   return top;

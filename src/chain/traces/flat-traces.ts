@@ -15,6 +15,9 @@ const ERRORS = new Map([
 
 function describe(frame: CallFrame): object {
   const { from, to = null, value = '0x0', gas, gasUsed, input, output = '0x', error } = frame;
+  if (frame.type === 'SELFDESTRUCT') {
+    return { type: 'suicide', action: { address: from, refundAddress: to, balance: value }, result: null };
+  }
   const operation = frame.type.toLowerCase();
   const [type, action, result] = isCreation(frame)
     ? ['create', { creationMethod: operation, from, value, gas, init: input }, { gasUsed, address: to, code: output }]

@@ -1,4 +1,4 @@
-import { flag, integer } from '../formats.js';
+import { flag, integer, oneOf } from '../formats.js';
 import { setting } from '../setting.js';
 
 export const readSettings = {
@@ -7,6 +7,11 @@ export const readSettings = {
     ETH_GET_LOGS_BLOCK_RANGE_LIMIT: setting(integer(1), {
       derivedDefault: 'none',
       description: 'The most blocks that a log search may span, unless it names exactly one address.',
+    }),
+    TRANSACTION_INDEXES: setting(oneOf('contiguous', 'mirror'), {
+      default: 'contiguous',
+      description:
+        "How a block's transactions are numbered: from 0 without holes, or as the mirror numbers them, which makes log searches cheaper.",
     }),
     FEE_HISTORY_MAX_RESULTS: setting(integer(1, 1024), {
       default: '1024',

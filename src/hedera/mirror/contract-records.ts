@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
+import { accessList } from './access-list.js';
 import {
   addressOrNull,
   bytes,
@@ -7,59 +9,82 @@ import {
   hexInteger,
   integer,
   listOrEmpty,
+  natural,
+  orElse,
   orNull,
   timestamp,
   word,
 } from './fields.js';
 
-/** A native call can name a negative amount or gas limit. It fails, and its record keeps the number. */
-const natural = integer.transform((value) => (value < 0n ? 0n : value));
-
-const accessListEntry = z.object({ address: hex, storage_keys: listOrEmpty(word) });
+const text = orElse(z.string(), null);
+const count = orElse(natural, null);
+const position = orElse(z.int().min(0), null);
+/** Zero where the mirror could not work it out, as for call data in a file together with an access list. */
+const transactionHash = orElse(hash32, ZERO_WORD);
 
 const authorization = z.object({
   chain_id: hexInteger,
-  address: hex,
-  nonce: natural,
+  address: bytes,
+  nonce: hexInteger,
   y_parity: hexInteger,
   r: hexInteger,
   s: hexInteger,
 });
 
+/** What a log has both in a list and in its result. */
+const emitted = z.object({
+  address: addressOrNull,
+  contract_id: text,
+  topics: orElse(z.array(orElse(word, ZERO_WORD)), null).transform((topics) => topics ?? []),
+  data: bytes,
+  /** It counts through the block. */
+  index: z.int(),
+});
+
+/** The mirror names an emitter by its alias or CREATE2 address if it has one. `long_zero` is the one of its number. */
+function withAddresses<Log extends z.output<typeof emitted>>(log: Log): Log & { address: string; long_zero: string } {
+  const number = /\.(\d+)$/.exec(log.contract_id ?? '')?.[1];
+  const longZero = number === undefined ? undefined : fitBytes(quantity(BigInt(number)), 20);
+  const address = log.address ?? longZero ?? fitBytes('0x', 20);
+  return { ...log, address, long_zero: longZero ?? address };
+}
+
 /** Amounts and prices are in weibar: the client always asks with `hbar=false`. */
 export const contractResultSchema = z.object({
-  hash: hash32,
+  hash: transactionHash,
   timestamp,
   result: z.string(),
   from: addressOrNull,
   to: addressOrNull,
   address: addressOrNull,
-  contract_id: orNull(z.string()),
-  created_contract_ids: listOrEmpty(z.string().nullable()),
-  amount: orNull(natural),
-  nonce: orNull(natural),
+  contract_id: text,
+  created_contract_ids: listOrEmpty(z.string()),
+  amount: count,
+  nonce: count,
   function_parameters: bytes,
   call_result: bytes,
   /** Revert data in hex, or the name of a status. */
-  error_message: orNull(z.string()),
+  error_message: text,
   bloom: bytes,
-  gas_limit: natural,
-  gas_used: orNull(natural),
+  gas_limit: orElse(natural, 0n),
+  gas_used: count,
   gas_price: hexInteger,
   max_fee_per_gas: hexInteger,
   max_priority_fee_per_gas: hexInteger,
-  type: orNull(z.int()),
+  type: position,
   chain_id: hexInteger,
-  // Older mirrors give a hex string here, which is `0x` for all that their network accepted.
-  access_list: z.union([listOrEmpty(accessListEntry), z.string().transform(() => [])]).default([]),
+  access_list: accessList,
   authorization_list: listOrEmpty(authorization),
-  v: orNull(natural),
+  v: hexInteger,
   r: hexInteger,
   s: hexInteger,
-  block_number: orNull(integer),
-  transaction_index: orNull(z.int()),
-  /** Only in a result that was asked for alone. */
-  state_changes: listOrEmpty(z.object({ address: hex, slot: word, value_read: word, value_written: orNull(word) })),
+  block_number: count,
+  transaction_index: position,
+  // These two are only in a result that was asked for alone.
+  logs: listOrEmpty(emitted.transform(withAddresses)),
+  state_changes: listOrEmpty(
+    z.object({ address: hex, slot: word, value_read: orElse(word, ZERO_WORD), value_written: orElse(word, null) }),
+  ),
 });
 export type MirrorContractResult = z.output<typeof contractResultSchema>;
 
@@ -88,31 +113,31 @@ export function hasRun({ result, gas_used, block_number, transaction_index }: Mi
   return !rejected && (gas_used ?? 0n) > 0n;
 }
 
-export const logSchema = z.object({
-  address: hex,
-  topics: listOrEmpty(word),
-  data: bytes,
-  index: z.int(),
-  timestamp,
-  transaction_hash: hash32,
-  block_number: orNull(integer),
-});
+export const logSchema = emitted
+  .extend({
+    timestamp,
+    transaction_hash: transactionHash,
+    transaction_index: position,
+    block_number: count,
+    block_hash: orElse(hash32, ZERO_WORD),
+  })
+  .transform(withAddresses);
 export type MirrorLog = z.output<typeof logSchema>;
 
 export const actionSchema = z.object({
   index: z.int(),
   call_depth: z.int().min(0).max(1025),
-  call_operation_type: orNull(z.string()),
-  call_type: orNull(z.string()),
+  call_operation_type: text,
+  call_type: text,
   from: addressOrNull,
   to: addressOrNull,
-  gas: natural,
-  gas_used: natural,
+  gas: orElse(natural, 0n),
+  gas_used: orElse(natural, 0n),
   /** In tinybar. */
-  value: natural,
+  value: orElse(natural, 0n),
   input: bytes,
   result_data: bytes,
-  result_data_type: z.string(),
+  result_data_type: orElse(z.string(), 'OUTPUT'),
 });
 export type MirrorAction = z.output<typeof actionSchema>;
 

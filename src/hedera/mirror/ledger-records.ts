@@ -1,9 +1,11 @@
 import * as z from 'zod';
-import { hash32, hex, integer, orNull, timestamp } from './fields.js';
+import { addressOrNull, hash32, integer, natural, orElse, orNull, timestamp } from './fields.js';
 
 export const accountSchema = z.object({
   account: z.string(),
-  evm_address: orNull(hex),
+  evm_address: addressOrNull,
+  /** The contract whose code it runs, by EIP-7702. */
+  delegation_address: addressOrNull,
   balance: z.object({ balance: orNull(integer), timestamp: orNull(timestamp) }).nullable(),
   ethereum_nonce: orNull(integer),
   key: orNull(z.object({ _type: z.string(), key: z.string() })),
@@ -18,10 +20,11 @@ export const blockSchema = z.object({
   hash: hash32,
   previous_hash: hash32,
   timestamp: z.object({ from: timestamp, to: timestamp }),
-  count: integer,
-  gas_used: orNull(integer),
-  size: orNull(integer),
-  hapi_version: orNull(z.string()),
+  /** Of all its Hedera transactions. Where it is not given, there may be some. */
+  count: orElse(natural, 1n),
+  gas_used: orElse(natural, null),
+  size: orElse(natural, null),
+  hapi_version: orElse(z.string(), null),
 });
 export type MirrorBlock = z.output<typeof blockSchema>;
 

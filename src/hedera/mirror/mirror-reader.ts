@@ -1,11 +1,9 @@
 import * as z from 'zod';
 import { UnavailableError } from '../../rpc/errors.js';
 import { ListSplitter } from './list-splitter.js';
+import { PageCursor, type Position, type Query } from './page-cursor.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
 import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';
-
-/** An array repeats its parameter. */
-export type Query = Record<string, string | number | bigint | boolean | readonly string[] | undefined>;
 
 export interface Endpoint {
   /** Such as `accounts/{id}`. */
@@ -13,6 +11,16 @@ export interface Endpoint {
   /** Fills the route's one placeholder. */
   id?: string | bigint;
   query?: Query;
+}
+
+interface List<Item> {
+  /** The member of a page under which the items stand. */
+  member: string;
+  item: z.ZodType<Item>;
+  /** Without it the mirror's links are followed as they are, and the caller must bear an item that comes twice. */
+  positionOf?: (item: Item) => Position;
+  /** Whether a 404 for the first page says that the list is empty. Otherwise it is a failure. */
+  mayBeUnknown?: boolean;
 }
 
 export const errorSchema = z.object({
@@ -70,23 +78,24 @@ export class MirrorReader {
     return this.#get({ route: endpoint.route, path: pathOf(endpoint) }, (json) => schema.parse(json));
   }
 
-  /** The pages of a list, whose items stand under `member`. The caller bounds how many it takes. */
-  async *pages<T>(endpoint: Endpoint, { member, item }: { member: string; item: z.ZodType<T> }): AsyncGenerator<T[]> {
+  /** The pages of a list. The caller bounds how many it takes. */
+  async *pages<T>(endpoint: Endpoint, { member, item, positionOf, mayBeUnknown }: List<T>): AsyncGenerator<T[]> {
     const { route } = endpoint;
     const items = z.array(item);
-    const base = pathOf({ ...endpoint, query: {} });
+    const cursor = positionOf && new PageCursor(endpoint.query ?? {}, positionOf);
     let path = pathOf(endpoint);
-    for (;;) {
+    for (let first = true; ; first = false) {
       const page = await this.#get({ route, path }, (json) => ({
         next: linksSchema.parse(json).links.next,
         items: items.parse((json as Record<string, unknown>)[member]),
       }));
+      if (!page && first && mayBeUnknown) return;
       if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
-      yield page.items;
+      yield cursor?.take(page.items) ?? page.items;
       // A short or empty page is not the end: some mirrors scan only so many days for each page.
-      if (page.next === null) return;
+      if (page.next === null || cursor?.advance(page.next) === false) return;
       // Only a link's query is taken, so that it cannot lead to another host or path.
-      path = `${base}?${page.next.split('?')[1] ?? ''}`;
+      path = pathOf({ ...endpoint, query: cursor?.query }) + (cursor ? '' : `?${page.next.split('?')[1] ?? ''}`);
     }
   }
 

@@ -127,7 +127,10 @@ export class BlockFeed implements Feed {
   async #publish(view: BlockView, number: bigint): Promise<void> {
     await this.#fanOut.send(this.#owed(this.#ofHeaders, number), () => view.header);
     await this.#fanOut.send(this.#owed(this.#ofBlocks, number), () => view.json(true));
-    for (const log of view.logs) await this.#fanOut.send(this.#owed(this.#ofLogs.matching(log), number), () => log);
+    for (const log of view.logs) {
+      const subscribers = this.#ofLogs.matching(log, view.longZero[log.address]);
+      await this.#fanOut.send(this.#owed(subscribers, number), () => log);
+    }
   }
 
   #owed(subscribers: Iterable<Subscriber>, block: bigint): Subscriber[] {

@@ -1,11 +1,11 @@
 import type { LogJson } from '../../chain/blocks/block-json.js';
-import { logMatcher, type LogFilter } from '../../chain/logs/log-filter.js';
+import { logMatcher, type LogFilter, type LogMatcher } from '../../chain/logs/log-filter.js';
 
 type Log = Pick<LogJson, 'address' | 'topics'>;
 
 interface Entry<Owner> {
   owner: Owner;
-  matches: (log: Log) => boolean;
+  matches: LogMatcher;
   keys: string[];
 }
 
@@ -14,7 +14,7 @@ const topicKey = (position: number, topic: string): string => `${position}${topi
 
 /**
  * Finds the filters that match a log without trying them all. A filter is filed under the values of just one of its
- * conditions. A log has one value for each condition, so it meets a filter at most once.
+ * conditions.
  */
 export class LogIndex<Owner> {
   readonly #entries = new Map<Owner, Entry<Owner>>();
@@ -37,12 +37,14 @@ export class LogIndex<Owner> {
     }
   }
 
-  matching(log: Log): Owner[] {
-    const owners: Owner[] = [];
-    for (const key of [ANY, log.address, ...log.topics.map((topic, position) => topicKey(position, topic))]) {
-      for (const { owner, matches } of this.#byKey.get(key) ?? []) if (matches(log)) owners.push(owner);
+  /** `longZero` is the emitter's other address, if it has one. */
+  matching(log: Log, longZero = log.address): Owner[] {
+    const owners = new Set<Owner>();
+    const topics = log.topics.map((topic, position) => topicKey(position, topic));
+    for (const key of new Set([ANY, log.address, longZero, ...topics])) {
+      for (const { owner, matches } of this.#byKey.get(key) ?? []) if (matches(log, longZero)) owners.add(owner);
     }
-    return owners;
+    return [...owners];
   }
 
   /** A thousand wallets that watch one token differ only in a topic, and the watchers of one event only in address. */

@@ -1,0 +1,16 @@
+import { isFixed, isHead, type BlockId } from '../chain/block-id.js';
+import type { Chain } from '../chain/create-chain.js';
+import type { Evidence } from '../chain/finality.js';
+import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
+import { DatedAnswer } from './dated-answer.js';
+
+/** What `read` gives for the state at a block. It gets no header for the newest state. Fails if there is no such block. */
+export async function stateAnswer(
+  { headers, finality }: Chain,
+  id: BlockId,
+  read: (header?: MirrorBlock) => Promise<{ value: string; evidence: Evidence }>,
+): Promise<DatedAnswer> {
+  const header = isHead(id) ? undefined : await headers.require(id);
+  const { value, evidence } = await read(header);
+  return new DatedAnswer(value, header && isFixed(id) ? finality.lifetime(header, evidence) : 'latest');
+}
