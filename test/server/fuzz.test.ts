@@ -29,10 +29,10 @@ function valuesOf(schema, known) {
   if (schema.properties) {
     const members = Object.entries(schema.properties).map(([name, inner]) => [
       name,
-      // Sparse, since most members exclude others.
+      // Sparse, since most members exclude others. But few transactions without a recipient get an estimate.
       schema.required?.includes(name)
         ? of(inner)
-        : fc.oneof({ weight: 3, arbitrary: fc.constant(undefined) }, of(inner)),
+        : fc.oneof({ weight: name === 'to' ? 1 : 3, arbitrary: fc.constant(undefined) }, of(inner)),
     ]);
     return fc.record(Object.fromEntries(members));
   }

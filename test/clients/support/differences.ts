@@ -30,6 +30,7 @@ export const hederaDifferences = {
     at: new RegExp(`^new account: .*\\.${GAS_USED}`),
     holds: unlessRoot((relay, anvil) => more(relay, anvil) === 586_854n),
   },
+  'Revert reasons': { at: /receipts?(\.\d+)?\.revertReason$/, holds: (_, anvil) => absent(anvil) },
   'No miner': { at: /prestate\.0x0{40}$/, holds: absent },
   'Opcode traces': { at: /opcode trace\.structLogs\.\d+\.(gasCost|storage\.0x\w+)$/, holds: () => true },
 };
