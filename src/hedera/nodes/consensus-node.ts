@@ -3,7 +3,7 @@ import type { NodeMap } from '../../config/networks.js';
 const PLAIN_PORT = 50211;
 const TLS_PORT = 50212;
 
-export interface Endpoint {
+interface Endpoint {
   host: string;
   port: number;
 }

@@ -1,0 +1,118 @@
+import { randomInt } from 'node:crypto';
+import type { Consensus } from '../../hedera/consensus.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
+import { NANOS_PER_MS } from '../../hedera/timestamp.js';
+import { formatTransactionId, parseTransactionId, type TransactionId } from '../../hedera/transaction-id.js';
+import { smallest } from '../../rpc/bigints.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import type { Trial } from './plan.js';
+import { poll } from './poll.js';
+
+/** A node refuses a valid start in its future. */
+const BACKDATE_MS = 5000;
+/** For a receipt to appear, once the id has expired. */
+const RECEIPT_GRACE_MS = 5000;
+export const MIRROR_PATIENCE_MS = 60_000;
+const MAX_NODES = 5;
+
+/** What became of a trial. Members are absent from the point at which nothing more was learnt. */
+export interface Outcome {
+  trial: Trial;
+  transactionId: TransactionId;
+  node: string;
+  sentAtMs: number;
+  precheck?: string;
+  /** By the node's receipt. */
+  status?: string;
+  /** From sending to the node's receipt, and to the mirror's record. */
+  receiptMs?: number;
+  mirrorMs?: number;
+  record?: MirrorTransaction;
+  /** What the operator paid as the payer, without any gas that it paid as the sender. */
+  chargeTinybars?: bigint;
+}
+
+interface Parts {
+  consensus: Consensus;
+  mirror: MirrorNodeClient;
+  clock: Clock;
+  payer: string;
+  payerIsSender: boolean;
+}
+
+/** Sends each trial once, to one node, and finds out what became of it. */
+export class Courier {
+  constructor(private readonly parts: Parts) {}
+
+  /** A node that answers a free query, so that no transaction's fate is left open by one that is down. */
+  async findNode(): Promise<string | undefined> {
+    const { consensus } = this.parts;
+    await consensus.connect();
+    const tried: string[] = [];
+    while (tried.length < MAX_NODES) {
+      const node = consensus.pickNode(tried);
+      if (tried.includes(node)) break;
+      await consensus.receipt(this.#newId(), node);
+      if (consensus.healthy(node)) return node;
+      tried.push(node);
+    }
+    return undefined;
+  }
+
+  async send(trial: Trial, node: string): Promise<Outcome> {
+    const { bytes, maxFeeTinybars, maxAllowanceTinybars } = trial;
+    const [transactionId, sentAtMs] = [this.#newId(), this.parts.clock.now()];
+    const body = { operation: 'EthereumTransaction', bytes, maxAllowanceTinybars } as const;
+    const precheck = await this.parts.consensus.submit({ transactionId, node, maxFeeTinybars, body });
+    return { trial, transactionId, node, sentAtMs, precheck };
+  }
+
+  /** Fills the outcome in. */
+  async follow(outcome: Outcome): Promise<void> {
+    const { consensus, mirror, clock } = this.parts;
+    const { transactionId, node, sentAtMs, precheck } = outcome;
+    if (precheck !== 'OK' && precheck !== undefined) return;
+
+    const expiresAtMs = Number(parseTransactionId(transactionId).expiresAtNanos / NANOS_PER_MS);
+    outcome.status = await poll(
+      async () => {
+        const receipt = await consensus.receipt(transactionId, node);
+        return receipt === 'pending' ? undefined : receipt?.status;
+      },
+      { clock, untilMs: expiresAtMs + RECEIPT_GRACE_MS },
+    );
+    if (outcome.status !== undefined) outcome.receiptMs = Math.round(clock.now() - sentAtMs);
+
+    // Without a receipt it may still have run, and by now a mirror would have it.
+    const patience = { clock, untilMs: outcome.status === undefined ? 0 : clock.now() + MIRROR_PATIENCE_MS };
+    const entries = (await poll(() => mirror.transactionEntries(transactionId), patience)) ?? [];
+    const record = entries.find(({ nonce }) => nonce === 0);
+    if (!record) return;
+    outcome.record = record;
+    outcome.mirrorMs = Math.round(clock.now() - sentAtMs);
+    outcome.chargeTinybars = this.#debit(entries) - (await this.#gasAsSender(outcome.trial, record));
+  }
+
+  #debit(entries: MirrorTransaction[]): bigint {
+    const received = (transfers: MirrorTransaction['transfers']): bigint =>
+      transfers.reduce((sum, { account, amount }) => (account === this.parts.payer ? sum + amount : sum), 0n);
+    return entries.reduce(
+      (sum, entry) => sum + received(entry.staking_reward_transfers) - received(entry.transfers),
+      0n,
+    );
+  }
+
+  async #gasAsSender({ senderTinybars }: Trial, record: MirrorTransaction): Promise<bigint> {
+    const { mirror, payerIsSender } = this.parts;
+    if (!payerIsSender) return 0n;
+    const gasUsed = (await mirror.contractResult(record.transaction_id))?.gas_used ?? 0n;
+    const price = (await mirror.gasPrice(record.consensus_timestamp)) ?? 0n;
+    return smallest(gasUsed * price, senderTinybars);
+  }
+
+  #newId(): TransactionId {
+    const startMs = BigInt(Math.floor(this.parts.clock.now()) - BACKDATE_MS);
+    return formatTransactionId(this.parts.payer, startMs * NANOS_PER_MS + BigInt(randomInt(1_000_000)));
+  }
+}
