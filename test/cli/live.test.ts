@@ -83,6 +83,13 @@ describe('check --live', function () {
       expect((await withWaitingSeries()).faults).to.eql([]);
     });
 
+    it('finds no fault with an older mirror behind a CDN', async () => {
+      const { url } = await devnet.controls.addMirror({ cdn: true, older: true });
+      const ticking = setInterval(() => devnet.controls.advanceClock(200), 50);
+      own({ close: () => clearInterval(ticking) });
+      expect((await live({ settings: { MIRROR_NODE_URL: url } })).faults).to.eql([]);
+    });
+
     it('passes over a node that is down, and sends nothing if all are', async () => {
       await node.stop();
       const { faults } = await live();
