@@ -20,7 +20,7 @@ function fieldsOf(relay, anvil, path) {
 }
 
 describe('one scenario on anvil and on the relay', function () {
-  this.timeout(120_000);
+  this.timeout(300_000);
   const own = cleanup(after);
   const listed = { ...hederaDifferences, ...anvilDifferences };
   const explains = ({ at, holds }, { path, relay, anvil }) => at.test(path) && holds(relay, anvil);

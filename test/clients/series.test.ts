@@ -4,7 +4,7 @@ import { nonceManager } from 'viem';
 import { cleanup } from '../support/cleanup.js';
 import { until } from '../support/until.js';
 import { ethersWallet } from './support/ethers-wallet.js';
-import { startNetwork } from './support/network.js';
+import { BEHIND_CDN, startNetwork } from './support/network.js';
 import { viemClient } from './support/viem-client.js';
 import { openWorkspace } from './support/workspace.js';
 
@@ -62,10 +62,13 @@ describe('a series of transactions, with no wait for receipts', function () {
     'viem, all at once': withViem(atOnce, { nonceManager }),
   };
 
-  for (const [name, consensusDelayMs, mirrorLagMs] of [
-    ['on the instant devnet', 0, 0],
-    ['with 2 s of consensus delay and 5 s of mirror lag', 2000, 5000],
-  ]) {
+  const networks = BEHIND_CDN
+    ? [['behind a CDN, with 3 s of consensus delay and 3 s of mirror lag', 3000, 3000]]
+    : [
+        ['on the instant devnet', 0, 0],
+        ['with 2 s of consensus delay and 5 s of mirror lag', 2000, 5000],
+      ];
+  for (const [name, consensusDelayMs, mirrorLagMs] of networks) {
     describe(name, () => {
       const runs = {};
       let network;
