@@ -53,9 +53,10 @@ export class TransactionFinder {
       const transaction = view.transactions.find(({ receipt }) => receipt.transactionHash === hash);
       return transaction && { ...transaction, view };
     };
-    return {
-      executed: findIn(await blocks.of(header)) ?? (isShown ? findIn(await blocks.rebuild(header)) : undefined),
-    };
+    const view = await blocks.of(header);
+    // A view that is kept only until its block settles may be from before the mirror had all of it.
+    const mayBeShort = isShown && typeof view.lifetime === 'object';
+    return { executed: findIn(view) ?? (mayBeShort ? findIn(await blocks.rebuild(header)) : undefined) };
   }
 
   /**

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { largeAnswerRows } from './rows/large-answers.js';
+import { logSearchRows } from './rows/log-searches.js';
 import { mirrorCallRows } from './rows/mirror-calls.js';
 import { readRows } from './rows/reads.js';
 import { sendRows } from './rows/sends.js';
@@ -10,7 +11,15 @@ import { subscriberRows } from './rows/subscribers.js';
 import { startStage } from './stage.js';
 
 /** Each takes the stage and gives its figures as a line. Sends are last, since every later start would read their fees. */
-const ROWS = { ...startRows, ...readRows, ...mirrorCallRows, ...largeAnswerRows, ...subscriberRows, ...sendRows };
+const ROWS = {
+  ...startRows,
+  ...readRows,
+  ...mirrorCallRows,
+  ...logSearchRows,
+  ...largeAnswerRows,
+  ...subscriberRows,
+  ...sendRows,
+};
 
 function roundsIn(text) {
   if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 99.');

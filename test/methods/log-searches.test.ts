@@ -10,8 +10,8 @@ describe('log searches', () => {
   const get = async (path) => (await fetch(`${net.mirror.url}/api/v1/${path}`)).json();
   const skip = (count) => Array.from({ length: count }, () => net.chain.cutBlock());
   const olderRelay = async (settings) => {
-    const { url } = await net.devnet.controls.addMirror({ older: true });
-    return net.own(await net.startRelay({ MIRROR_NODE_URL: url, ...settings }));
+    const mirror = await net.devnet.controls.addMirror({ older: true });
+    return Object.assign(net.own(await net.startRelay({ MIRROR_NODE_URL: mirror.url, ...settings })), { mirror });
   };
 
   describe('by address', () => {
@@ -75,9 +75,10 @@ describe('log searches', () => {
       'a rejection and a transfer': [[reject, transfer], 1, 1],
       'a token transfer that the mirror lists': [[moveToken(true)], 1, 1],
       'a token transfer that it does not list': [[reject, moveToken(false)], 1, 2],
+      'a native transaction that an older mirror counts': [[() => net.chain.createAccount(), transfer], 1, 1, true],
     };
 
-    for (const [topic, [name, [steps, index, further]]] of Object.entries(cases).entries()) {
+    for (const [topic, [name, [steps, index, further, isOlder]]] of Object.entries(cases).entries()) {
       it(`take ${further} further calls a block with ${name} before the log, and none with the mirror's indexes`, async () => {
         const blocks = [];
         while (blocks.length < BLOCKS) {
@@ -94,14 +95,17 @@ describe('log searches', () => {
           topics: [NOTE, word(100 + topic)],
         };
         const search = async (relay) => {
-          let logs;
-          const calls = await net.mirrorCalls(async () => (logs = await relay.call('eth_getLogs', filter)));
-          return [logs.map(({ transactionIndex }) => Number(transactionIndex)), calls.length];
+          const { mirror = net.mirror } = relay;
+          mirror.resetRequests();
+          const logs = await relay.call('eth_getLogs', filter);
+          return [logs.map(({ transactionIndex }) => Number(transactionIndex)), mirror.requests().length];
         };
         // The two ends of the range, and one page of logs.
         const least = 3;
-        expect(await search(net.relay)).to.deep.equal([Array(BLOCKS).fill(index), least + BLOCKS * (1 + further)]);
-        const asMirror = net.own(await net.startRelay({ TRANSACTION_INDEXES: 'mirror' }));
+        const relay = isOlder ? await olderRelay() : net.relay;
+        expect(await search(relay)).to.deep.equal([Array(BLOCKS).fill(index), least + BLOCKS * (1 + further)]);
+        const settings = { TRANSACTION_INDEXES: 'mirror' };
+        const asMirror = isOlder ? await olderRelay(settings) : net.own(await net.startRelay(settings));
         expect(await search(asMirror)).to.deep.equal([Array(BLOCKS).fill(steps.length), least]);
       });
     }

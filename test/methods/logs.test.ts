@@ -138,7 +138,7 @@ describe('eth_getLogs', () => {
 
   it('stops following a mirror whose pages never end', async () => {
     const start = Math.floor(Date.now() / 1000);
-    for (let page = 1; page <= 2000; page++) {
+    for (let page = 1; page <= 2500; page++) {
       const links = { next: `/api/v1/contracts/results/logs?timestamp=gte:${start + page}` };
       net.mirror.inject({ status: 200, body: JSON.stringify({ logs: [], links }), path: 'results/logs' });
     }

@@ -13,7 +13,8 @@ const MAX_LOOKUPS = 4;
 const hasBloom = ({ result, bloom }: MirrorContractResult): boolean =>
   result === 'SUCCESS' && bloom.length === EMPTY_BLOOM.length && bloom !== EMPTY_BLOOM;
 
-function lacksGas({ header, results }: Rows): boolean {
+/** Whether the block has used more gas than these results. */
+export function lacksGas({ header, results }: Rows): boolean {
   // A partial record does not say how much of the block's gas is its own.
   if (results.some((row) => row.gas_used === null && hasRun(row) && !isSynthetic(row))) return false;
   return results.reduce((sum, row) => sum + (row.gas_used ?? 0n), 0n) < (header.gas_used ?? 0n);

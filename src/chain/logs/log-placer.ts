@@ -4,11 +4,12 @@ import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { quantity, ZERO_WORD } from '../../rpc/hex.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { contiguousIndex, inLogOrder, logJson, type Indexes } from '../blocks/arrange.js';
+import { arrange, contiguousIndex, inLogOrder, logJson, type Indexes } from '../blocks/arrange.js';
 import type { LogJson } from '../blocks/block-json.js';
 import { within, type RecordReader } from '../blocks/block-records.js';
 import { bytesOfLogs } from '../blocks/block-view.js';
 import type { Blocks } from '../blocks/blocks.js';
+import { lacksGas } from '../blocks/missing-rows.js';
 import { FinalCache, type Finality } from '../finality.js';
 import { HEADERS_PER_PAGE, type BlockRange, type Headers } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
@@ -111,7 +112,8 @@ export class LogPlacer {
     }
 
     const clusters = clustersOf(job.open.keys());
-    plan(clusters.length);
+    const behindOthers = [...job.open].filter(([, inBlock]) => inBlock.some((log) => log.transaction_index !== 0));
+    plan(clusters.length + clustersOf(behindOthers.map(([number]) => number)).length);
     await mapPaced(clusters, (cluster) => this.#placeCluster(job, cluster), 4);
     return { logs: logs.flatMap((log) => job.placed.get(log) ?? []), complete: job.complete };
   }
@@ -162,12 +164,21 @@ export class LogPlacer {
     if (unexplained.length === 0) return;
 
     await readTo(unexplained.at(-1)?.timestamp.to ?? 0n);
-    for (const { header, entries, complete } of await this.parts.records.readWith(job.mirror, unexplained, results)) {
+    const unread = unexplained.filter((header) => !this.#placeFirstLogs(job, header, within(header, results)));
+    for (const { header, entries, complete } of await this.parts.records.readWith(job.mirror, unread, results)) {
       job.complete &&= complete;
       if (!this.#placeBlock(job, header, finderIn(entries.flatMap(({ logs }) => logs)), complete)) {
         throw new UnavailableError('mirror node', `it found logs that block ${header.number} lacks`);
       }
     }
+  }
+
+  /** Where a search has found a block's first logs, and all that ran is listed, the block's other logs add nothing. */
+  #placeFirstLogs(job: Job, header: MirrorBlock, results: MirrorContractResult[]): boolean {
+    const rows = { header, results, logs: job.open.get(header.number) ?? [] };
+    if (rows.logs.some((log, position) => log.index !== position || log.transaction_index === null)) return false;
+    if (lacksGas(rows)) return false;
+    return this.#placeBlock(job, header, finderIn(arrange(rows, this.parts.indexes).flatMap(({ logs }) => logs)));
   }
 
   /** Places and keeps a block's open logs, if `place` can place them all. */

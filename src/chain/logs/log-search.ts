@@ -13,7 +13,8 @@ import { scanLogs, type Scan } from './scan-logs.js';
 
 const MAX_LOGS = 10_000;
 const MAX_DATA_BYTES = 8 * 2 ** 20;
-const MAX_MIRROR_CALLS = 2000;
+/** Enough for a day of blocks with 1,000 matches on any mirror. At the public one's rate it takes under a minute. */
+const MAX_MIRROR_CALLS = 2500;
 const MAX_SEARCHES_AT_ONCE = 8;
 /** Pollers ask for the last few blocks. Their views serve all of them at once. */
 const FEW_BLOCKS = 4n;
