@@ -6,6 +6,7 @@ import { logSearchRows } from './rows/log-searches.js';
 import { mirrorCallRows } from './rows/mirror-calls.js';
 import { readRows } from './rows/reads.js';
 import { sendRows } from './rows/sends.js';
+import { seriesRows } from './rows/series.js';
 import { startRows } from './rows/start.js';
 import { subscriberRows } from './rows/subscribers.js';
 import { startStage } from './stage.js';
@@ -19,6 +20,7 @@ const ROWS = {
   ...largeAnswerRows,
   ...subscriberRows,
   ...sendRows,
+  ...seriesRows,
 };
 
 function roundsIn(text) {
