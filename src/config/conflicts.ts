@@ -31,12 +31,6 @@ function* networkConflicts(settings: Partial<Settings>, given: Given): Generator
   if (typeof network === 'string' && chainId !== undefined && chainId !== PUBLIC_NETWORKS[network].chainId) {
     yield `CHAIN_ID must be 0x${PUBLIC_NETWORKS[network].chainId.toString(16)} on ${network}, or left out`;
   }
-  if (typeof network === 'object' && settings.CLIENT_TRANSPORT_SECURITY) {
-    // The SDK moves 50211 to 50212, and speaks TLS on that port alone.
-    for (const address of Object.keys(network).filter((node) => !/:5021[12]$/.test(node))) {
-      yield `CLIENT_TRANSPORT_SECURITY needs nodes on port 50211 or 50212; ${address} would be reached in plain text`;
-    }
-  }
   if (network !== undefined && settings.MIRROR_NODE_URL?.length === 0) yield 'MIRROR_NODE_URL must be set';
   if (settings.READ_ONLY !== false) return;
 

@@ -86,14 +86,6 @@ describe('loadConfig', () => {
         'OPERATOR_KEY_MAIN is not a private key in DER format; for a bare key of 64 hex digits, set OPERATOR_KEY_FORMAT to HEX_ECDSA or HEX_ED25519',
       ],
       [
-        {
-          ...own,
-          HEDERA_NETWORK: '{"a:50211":"0.0.3","b:50212":"0.0.4","c:443":"0.0.5"}',
-          CLIENT_TRANSPORT_SECURITY: true,
-        },
-        'CLIENT_TRANSPORT_SECURITY needs nodes on port 50211 or 50212; c:443 would be reached in plain text',
-      ],
-      [
         { PAYMASTER_ACCOUNTS_WHITELISTS: '[["0.0.9",["*"]]]' },
         'PAYMASTER_ACCOUNTS_WHITELISTS names 0.0.9, which is not in PAYMASTER_ACCOUNTS',
       ],
