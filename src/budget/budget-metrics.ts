@@ -3,8 +3,8 @@ import { InFlight } from '../cache/in-flight.js';
 import { withDeadline } from '../rpc/with-deadline.js';
 import type { Breakdown, BudgetReports, BudgetStatus } from './budget-reports.js';
 import type { Charge } from './ledger/ledger.js';
-import type { Obstacle } from './obstacle.js';
 import { TIERS, type Tier } from './plans/spending-plan.js';
+import type { Excess } from './refusal.js';
 import type { Payers } from './settlement/payers.js';
 
 interface Parts {
@@ -118,7 +118,7 @@ export class BudgetMetrics {
     watch(parts);
   }
 
-  refused({ kind, reason }: Obstacle, tier: Tier): void {
+  refused({ kind, reason }: Excess, tier: Tier): void {
     const { shadow } = this.parts;
     this.#refusals.inc({ limit: kind, reason, tier, shadow: String(shadow) });
     if (!shadow) this.#limited.inc(REFUSAL);

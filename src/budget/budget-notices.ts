@@ -43,13 +43,18 @@ export function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<
     }
   }
   if (!config.REDIS_ENABLED && !isLocal(config)) {
-    yield 'Without Redis, a restart forgets what each user spent, and each replica has a budget of its own';
+    yield 'Without Redis the budget holds for one process only: replicas do not see what the others have in flight';
   }
 }
 
-export async function evictionWarning(redis: RedisConnection): Promise<string | undefined> {
-  const info = await redis.call((client) => client.info('memory'));
-  const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
-  if (policy === 'noeviction' || /^maxmemory:0\s/m.test(info)) return undefined;
+/** Why this Redis is not fit for the relay, if it is not. */
+export async function redisProblem(redis: RedisConnection): Promise<string | undefined> {
+  const server = await redis.call((client) => client.info('server'));
+  const [, version, major, minor] = /^redis_version:((\d+)\.(\d+)\S*)/m.exec(server) ?? [];
+  if (version && Number(major) * 100 + Number(minor) < 602)
+    return `Redis ${version} is too old; the relay needs 6.2 or later`;
+  const memory = await redis.call((client) => client.info('memory'));
+  const policy = /^maxmemory_policy:(\S+)/m.exec(memory)?.[1] ?? 'noeviction';
+  if (policy === 'noeviction' || /^maxmemory:0\s/m.test(memory)) return undefined;
   return `Redis may evict keys (maxmemory-policy ${policy}) and so forget what was spent; set it to noeviction`;
 }

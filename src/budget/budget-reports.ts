@@ -1,19 +1,20 @@
 import type { Config } from '../config/load-config.js';
+import { VALID_DURATION_SECONDS } from '../hedera/transaction-id.js';
 import {
   planAccount,
   UNUSED,
   type Allowance,
-  type Books,
   type Charge,
   type Ledger,
+  type LedgerStatus,
   type Usage,
 } from './ledger/ledger.js';
 import { periodAt } from './ledger/period.js';
 import { SLOTS, talliesNamed } from './ledger/tallies.js';
 import type { LimitPolicy } from './limit-policy.js';
-import { remainderOf } from './obstacle.js';
 import type { PlanDirectory } from './plans/plan-directory.js';
 import { TIERS, type SpendingPlan, type Tier } from './plans/spending-plan.js';
+import { remainderOf } from './refusal.js';
 
 /** One limit in its current period. The limit and the remainder are absent while the budget is off. */
 export interface Standing extends Usage {
@@ -25,8 +26,11 @@ export interface Standing extends Usage {
 
 export interface BudgetStatus extends Standing {
   mode: 'enforcing' | 'shadow' | 'off';
-  /** `missing` while sends wait for the window's spending to be read from the mirror. */
-  books: Books['state'];
+  /**
+   * `missing` while sends wait for the mirror to be read, after a start or a loss. Then `provisional`, until the
+   * reading has passed all that was in flight at the time, and then `whole`.
+   */
+  books: 'missing' | 'provisional' | 'whole';
   openHolds: number;
   oldestHoldAgeMs: number;
   replicas: number;
@@ -73,17 +77,24 @@ const bounded = ({ offset, limit }: Page): Page => ({
   limit: Math.min(MAX_PAGE, Math.max(1, Math.floor(limit))),
 });
 
+function booksOf({ caughtUp, checkpoint, lostAtMs }: LedgerStatus): BudgetStatus['books'] {
+  if (!caughtUp) return 'missing';
+  return checkpoint.readToMs < lostAtMs + VALID_DURATION_SECONDS * 1000 ? 'provisional' : 'whole';
+}
+
 /** Answers "who spent my HBAR?". No answer grows with the number of plans or of transactions. */
 export class BudgetReports {
   constructor(private readonly parts: Parts) {}
 
   async status(): Promise<BudgetStatus> {
     const { config, ledger, policy } = this.parts;
-    const { nowMs, books, openHolds, oldestHoldAtMs = nowMs, replicas, ...usage } = await ledger.status();
+    const status = await ledger.status();
+    const { nowMs, spentTinybars, heldTinybars, openHolds, oldestHold, replicas } = status;
     const limit = { limitTinybars: config.HBAR_RATE_LIMIT_TINYBAR, periodMs: config.HBAR_RATE_LIMIT_DURATION };
     const mode = !policy.enabled ? 'off' : config.HBAR_SHADOW_MODE ? 'shadow' : 'enforcing';
-    const holds = { openHolds, oldestHoldAgeMs: nowMs - oldestHoldAtMs };
-    return { mode, ...this.#standing(limit, usage, nowMs), books: books.state, ...holds, replicas };
+    const holds = { openHolds, oldestHoldAgeMs: nowMs - (oldestHold?.openedAtMs ?? nowMs) };
+    const standing = this.#standing(limit, { spentTinybars, heldTinybars }, nowMs);
+    return { mode, ...standing, books: booksOf(status), ...holds, replicas };
   }
 
   async breakdown(): Promise<Breakdown> {
@@ -148,7 +159,7 @@ export class BudgetReports {
     const { ledger, policy, config } = this.parts;
     const bare = { account: planAccount(id), periodMs: config.HBAR_RATE_LIMIT_DURATION };
     const [main = bare, ...further] = plan ? policy.planLimits(plan) : [];
-    const usages = await ledger.usages([main, ...further]);
+    const { usages } = await ledger.usages([main, ...further]);
     const standing = (limit: Allowance, at: number): Standing => this.#standing(limit, usages[at] ?? UNUSED, nowMs);
     return { id, plan, ...standing(main, 0), windows: further.map((limit, at) => standing(limit, at + 1)) };
   }

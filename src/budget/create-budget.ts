@@ -1,22 +1,22 @@
 import type { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
+import { isPublicChain } from '../config/public-chain.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Runtime } from '../telemetry/runtime.js';
-import { Bookkeeper } from './bookkeeper.js';
 import { BudgetMetrics } from './budget-metrics.js';
-import { BudgetReports } from './budget-reports.js';
 import { budgetSummary } from './budget-notices.js';
+import { BudgetReports } from './budget-reports.js';
 import { HbarLimitService } from './hbar-limit-service.js';
+import { FileLedger } from './ledger/file-ledger.js';
+import { LedgerReplica } from './ledger/ledger-replica.js';
+import type { Ledger } from './ledger/ledger.js';
 import { MemoryLedger } from './ledger/memory-ledger.js';
 import { RedisLedger } from './ledger/redis-ledger.js';
 import { LimitPolicy } from './limit-policy.js';
-import { OutageShare } from './outage-share.js';
 import { PlanDirectory } from './plans/plan-directory.js';
 import { PlanEditor } from './plans/plan-editor.js';
 import { PlansWatcher } from './plans/plans-watcher.js';
-import { BooksReader } from './settlement/books-reader.js';
-import { ChargeFinder } from './settlement/charge-finder.js';
 import { Payers } from './settlement/payers.js';
 import { Settler } from './settlement/settler.js';
 import { startNotices } from './start-notices.js';
@@ -26,7 +26,7 @@ export interface Budget {
   spending: HbarLimitService;
   reports: BudgetReports;
   plans: PlanEditor;
-  /** Whether the mirror knows the operator and the window's books have been read. It stays true. */
+  /** Whether the mirror knows the operator and the window's spending has been read. It stays true. */
   ready(): boolean;
   /** Never throws: after an error, which is logged, the previous plans stay. */
   reloadPlans(): Promise<void>;
@@ -46,9 +46,21 @@ interface Parts {
 
 const PLANS_POLL_MS = 1000;
 
+function ledgerFor({ config, runtime, redis }: Parts): Ledger {
+  const { HBAR_RATE_LIMIT_DURATION: windowMs, HBAR_LEDGER_DIR: folder } = config;
+  if (redis) return new RedisLedger(windowMs, redis);
+  return folder === 'off' ? new MemoryLedger(windowMs, runtime.clock) : new FileLedger(windowMs, folder, runtime);
+}
+
+/** Private networks share a few chain ids and are often started afresh, so their first block tells them apart. */
+async function networkName(chainId: number, mirror: MirrorNodeClient): Promise<string> {
+  return isPublicChain(chainId) ? String(chainId) : `${chainId}-${(await mirror.earliestBlock()).hash.slice(2, 10)}`;
+}
+
 /** Waits for neither the mirror nor Redis. Rejects with a ConfigError if the plans cannot be used. */
 // eslint-disable-next-line @typescript-eslint/require-await -- Its errors are rejections, as those of every other part.
-export async function createBudget({ config, runtime, redis, caches, ...parts }: Parts): Promise<Budget> {
+export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Promise<Budget> {
+  const { config, runtime, redis, caches } = parts;
   const { logger, clock, registry } = runtime;
   const { operator, HBAR_RATE_LIMIT_DURATION: windowMs, HBAR_SHADOW_MODE: shadow } = config;
   if (!operator) throw new Error('A budget needs an operator');
@@ -61,33 +73,40 @@ export async function createBudget({ config, runtime, redis, caches, ...parts }:
   const directory = new PlanDirectory({ config, caches, clock, operatorAddress: () => payers.operatorAddress });
   const watcher = new PlansWatcher(config.HBAR_SPENDING_PLANS_CONFIG, (plans) => directory.useFile(plans), logger);
 
-  const ledger = redis ? new RedisLedger(windowMs, redis) : new MemoryLedger(windowMs, clock);
-  const outage = redis && config.HBAR_STORE_FAILURE === 'allow' ? new OutageShare(windowMs, clock) : undefined;
-  const room = new WaitingRoom(config.HBAR_HOLD_WAIT_MS);
-  const wake = (): void => room.wake();
+  const room = new WaitingRoom();
   const reports = new BudgetReports({ config, ledger, directory, policy });
   const gauges = { waiting: () => room.size, plansCurrent: () => watcher.current };
   const metrics = new BudgetMetrics({ registry, reports, payers, shadow, ...gauges });
 
-  const ledgers = outage ? [ledger, outage.ledger] : [ledger];
+  const file = ledger instanceof FileLedger ? ledger : undefined;
   const settler = new Settler({
-    ledgers,
-    finder: new ChargeFinder(mirror, payers, runtime),
-    metrics,
-    onRoom: wake,
-    logger,
+    ...{ mirror, payers, metrics, clock, logger, publicNetwork: isPublicChain(config.CHAIN_ID) },
+    ledger: (): Ledger => replica.ledger,
+    onSettled() {
+      room.wake();
+      if (!replica.informed) replica.reportNow();
+    },
+    async prepare() {
+      await payers.findOperator();
+      file?.open(await networkName(config.CHAIN_ID, mirror));
+    },
   });
-  const reader = new BooksReader({ ledger, mirror, payers, config, clock });
-  const bookkeeper = new Bookkeeper({ ledger, outage, reader, payers, metrics, onRead: wake, logger });
+  const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
+  const replica = new LedgerReplica({
+    ...{ shared: ledger, windowMs, goesOnAlone, clock, logger },
+    onReport({ caughtUp, openHolds }) {
+      if (!caughtUp || openHolds > 0) settler.wake();
+    },
+  });
 
   const notices = startNotices({ config, policy, hasPartner: directory.plans.fileHasPartner, mirror, redis, logger });
   const plansPoll = setInterval(() => watcher.reloadIfChanged(), PLANS_POLL_MS);
 
   return {
-    spending: new HbarLimitService({ ledger, outage, directory, policy, room, settler, bookkeeper, shadow, logger }),
+    spending: new HbarLimitService({ replica, directory, policy, room, settler, metrics, shadow, goesOnAlone, logger }),
     reports,
     plans: new PlanEditor(directory, clock),
-    ready: () => bookkeeper.ready,
+    ready: () => settler.ready && replica.informed,
     reloadPlans() {
       watcher.reload();
       return Promise.resolve();
@@ -96,9 +115,10 @@ export async function createBudget({ config, runtime, redis, caches, ...parts }:
     async close() {
       clearInterval(plansPoll);
       notices.stop();
-      bookkeeper.stop();
+      replica.stop();
       room.close();
       await settler.close();
+      file?.close();
     },
   };
 }

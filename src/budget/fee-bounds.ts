@@ -1,6 +1,6 @@
+import type { Operation } from '../hedera/consensus.js';
 import { divideUp } from '../hedera/units.js';
 import { smallest } from '../rpc/bigints.js';
-import type { Operation } from './spending.js';
 
 /** Tinybar = tinycents × hbarEquivalent / centEquivalent. */
 interface Rate {

@@ -1,162 +1,193 @@
 import type { Logger } from 'pino';
 import type { TransactionId } from '../hedera/transaction-id.js';
-import { UnavailableError, type RpcError } from '../rpc/errors.js';
-import type { Bookkeeper } from './bookkeeper.js';
-import type { Ledger } from './ledger/ledger.js';
-import { unlimited, type Limit, type LimitPolicy } from './limit-policy.js';
-import { lineOf, refusalFor, worstObstacle, type Obstacle } from './obstacle.js';
-import type { OutageShare } from './outage-share.js';
-import type { PlanDirectory, Spender } from './plans/plan-directory.js';
+import { smallest } from '../rpc/bigints.js';
+import type { Caller } from '../rpc/caller.js';
+import { isRedisDown, UnavailableError, type RpcError } from '../rpc/errors.js';
+import type { BudgetMetrics } from './budget-metrics.js';
+import type { LedgerReplica } from './ledger/ledger-replica.js';
+import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
+import type { LimitPolicy } from './limit-policy.js';
+import type { PlanDirectory } from './plans/plan-directory.js';
+import type { Spender, SpendingPlan } from './plans/spending-plan.js';
+import { excessOf, lineOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
-import { HOLD_LEASE_MS, type Attempt, type Reservation, type Spending } from './spending.js';
 import type { WaitingRoom } from './waiting-room.js';
 
 interface Parts {
-  ledger: Ledger;
-  /** Present if transactions go on without Redis. */
-  outage?: OutageShare;
+  replica: LedgerReplica;
   directory: PlanDirectory;
   policy: LimitPolicy;
   room: WaitingRoom;
-  settler: Settler;
-  bookkeeper: Bookkeeper;
+  settler: Pick<Settler, 'wake'>;
+  metrics: Pick<BudgetMetrics, 'refused'>;
   shadow: boolean;
+  goesOnAlone: boolean;
   logger: Logger;
 }
 
-interface Request extends Reservation {
+export interface Spend extends Pick<HoldRequest, 'id' | 'amountTinybars' | 'attempt' | 'closed'> {
   spender: Spender;
-  ledger: Ledger;
+  sender: string;
+  ethereumHash: string;
 }
 
-/** With neither member, the hold was placed. */
-interface Verdict {
-  obstacle?: Obstacle;
-  line?: string;
+export interface BudgetRefusal {
+  error: RpcError;
+  /** Whether waiting for other holds to settle cannot help. */
+  final: boolean;
+  /** For whoever turns a transaction away because of this. */
+  count(): void;
 }
 
-const BOOKS = 'books';
-const CLOSE_AGAIN_MS = 250;
+/** A transaction's plans at its admission. */
+export interface Funds {
+  spender: Spender;
+  /** Whether the plans are limited in how much they may queue. */
+  basic: boolean;
+  /** Refuses an amount that exceeds what the plans have not spent. It touches nothing. */
+  refusalOf(amountTinybars: bigint): BudgetRefusal | undefined;
+  /** For when the transaction has been queued. */
+  keepPlans(): void;
+}
 
-/** Decides what may be spent. A hold is placed before anything is sent, and the settler replaces it by the charge. */
-export class HbarLimitService implements Spending {
+/** `leftTinybars` is what the smallest limit has left, where there are limits. */
+type HoldResult = { refusal?: undefined; leftTinybars?: bigint } | { refusal: BudgetRefusal };
+
+/** How long a hold waits for the ledger to recover, however little it waits for other holds. */
+export const RECOVERY_WAIT_MS = WRITE_BACK_MS + 1000;
+const RECOVERY = 'recovery';
+
+const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: false, count: () => undefined } });
+
+const termsOf = ({ plans, ...spender }: Spender<SpendingPlan>): Spender => ({
+  ...spender,
+  plans: plans.map(({ id, subscriptionTier, active, limitTinybars, windows }) => {
+    return { id, subscriptionTier, active, limitTinybars, windows };
+  }),
+});
+
+/** Decides what may be spent. A store that cannot be reached throws UnavailableError. */
+export class HbarLimitService {
   constructor(private readonly parts: Parts) {}
 
-  async reserve(reservation: Reservation): Promise<RpcError | undefined> {
-    const { directory, policy, ledger, outage, logger } = this.parts;
-    const request = { ...reservation, sender: reservation.sender.toLowerCase() };
-    try {
-      const spender = await directory.spenderOf(request);
-      const limits = policy.limitsOf(spender);
-      const refusal = await this.#admit({ ...request, spender, ledger }, limits, policy.boostedLimitsOf(spender));
-      if (refusal) return refusal;
-      outage?.reservedInRedis(request.amountTinybars);
-      directory.remember(spender).catch((err: unknown) => logger.debug({ err }, 'A BASIC plan was not stored'));
-      return undefined;
-    } catch (error) {
-      if (!outage || !(error instanceof UnavailableError) || error.service !== 'Redis') throw error;
-      const spender = directory.spenderInFile(request);
-      const limits = policy.limitsOf(spender);
-      const share = outage.limitsFor(limits) ?? (this.#enforcing() ? undefined : limits);
-      if (!share) throw error;
-      return this.#admit({ ...request, spender, ledger: outage.ledger }, share);
-    }
+  /** Holds nothing: a queued transaction ties up no money. */
+  async fundsOf(request: { sender: string; caller: Caller }): Promise<Funds> {
+    const { directory, policy, replica, goesOnAlone, logger } = this.parts;
+    const found = await directory.spenderOf(request).catch((error: unknown) => {
+      if (goesOnAlone && isRedisDown(error)) return directory.spenderInFile(request);
+      throw error;
+    });
+    const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found)) : undefined;
+    return {
+      spender: termsOf(found),
+      basic: this.#enforcing() && found.tier === 'BASIC',
+      refusalOf: (amount) => {
+        const excess = balances && (this.#overCap(amount) ?? excessOf(amount, balances));
+        return excess && excess.reason !== 'held' ? this.#refusal(excess, found, amount) : undefined;
+      },
+      keepPlans() {
+        directory.remember(found).catch((err: unknown) => logger.debug({ err }, 'A BASIC plan was not stored'));
+      },
+    };
   }
 
-  renew(holdId: string): Promise<boolean> {
-    return this.#ledgerOf(holdId).renew(holdId);
-  }
-
-  async enlarge(holdId: string, totalTinybars: bigint): Promise<boolean> {
-    const force = !this.#enforcing();
-    if (!force && this.#overCap(totalTinybars)) return false;
-    return this.#ledgerOf(holdId).enlarge(holdId, { totalTinybars, force });
-  }
-
-  record(holdId: string, attempt: Attempt): Promise<boolean> {
-    const ledger = this.#ledgerOf(holdId);
-    if (ledger !== this.parts.ledger) this.parts.outage?.sentLocally();
-    return ledger.record(holdId, attempt);
-  }
-
-  close(holdId: string, refused: TransactionId[] = []): Promise<void> {
-    return this.#close(holdId, refused, performance.now() + HOLD_LEASE_MS);
+  /** The plans that have these ids, or else those of the sender's address alone. */
+  async spenderFor(sender: string, planIds: string[]): Promise<Spender> {
+    const { directory } = this.parts;
+    const byAddress = await directory.spenderOf({ sender, caller: { ip: '', undeclaredProxy: 'private' } });
+    const plans = (await Promise.all(planIds.map((id) => directory.findById(id)))).filter((plan) => !!plan);
+    if (!plans[0]) return termsOf(byAddress);
+    const tier = plans[0].subscriptionTier;
+    return termsOf({ tier, plans, keptFromReserve: tier === 'BASIC' && (await directory.plans.hasPartner()) });
   }
 
   /**
-   * Tries again in the background while the lease may last. An admission that timed out may have reached the queue all
-   * the same, and only its closed hold keeps it from being sent after its sender was given an error.
+   * Holds the amount on the total and on the user's plans, or on none. Only after that may the attempt's bytes leave.
+   * It waits up to `waitMs` for other holds to settle. Without `waitMs` it gives way to all who wait.
    */
-  async #close(holdId: string, refused: TransactionId[], untilMs: number): Promise<void> {
-    const ledger = this.#ledgerOf(holdId);
-    try {
-      const hold = await ledger.close(holdId, refused);
-      if (hold) this.parts.settler.add(hold, ledger);
-      else this.parts.room.wake();
-    } catch (err) {
-      if (performance.now() < untilMs)
-        setTimeout(() => void this.#close(holdId, refused, untilMs), CLOSE_AGAIN_MS).unref();
-      else this.parts.logger.debug({ err, holdId }, 'A hold was not closed; its lease has run out');
+  async hold(spend: Spend, waitMs?: number): Promise<HoldResult> {
+    const { policy, room } = this.parts;
+    const lines = [RECOVERY, ...policy.limitsOf(spend.spender).map(lineOf)];
+    if (waitMs === undefined && room.hasWaiters(lines)) return retryLater(new UnavailableError('relay', 'it is busy'));
+    if (waitMs === undefined || !this.#enforcing()) return this.#tryHold(spend);
+
+    const untilMs = performance.now() + waitMs;
+    const attempt = async (): Promise<HoldResult & { line?: string }> => {
+      const { line, ...result } = await this.#tryHold(spend);
+      return line === RECOVERY || performance.now() < untilMs ? { ...result, line } : result;
+    };
+    return room.pass(lines, attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
+  }
+
+  /** For an id that no node took. If this fails, the hold ends when the id expires. */
+  async release(holdId: string, transactionId: TransactionId): Promise<void> {
+    const { replica, room, logger } = this.parts;
+    await replica.release(holdId, transactionId).catch((err: unknown) => logger.debug({ err }, 'A hold stays open'));
+    room.wake();
+  }
+
+  /** A transaction has its receipt, so its fee will soon be on the mirror. */
+  settleSoon(): void {
+    this.parts.settler.wake();
+  }
+
+  async #tryHold(spend: Spend): Promise<HoldResult & { line?: string }> {
+    const { replica, policy, shadow } = this.parts;
+    const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed } = spend;
+    const force = !this.#enforcing();
+    const overCap = this.#overCap(amount);
+    if (overCap && !force) return { refusal: this.#refusal(overCap, spender, amount) };
+
+    const owner = { tier: spender.tier, planIds: spender.plans.map((plan) => plan.id), sender, ethereumHash };
+    const allowances = policy.limitsOf(spender);
+    const answer = await replica.hold({ id, amountTinybars: amount, attempt, closed, owner, force, allowances });
+    if (answer.outcome === 'finished') return retryLater(new UnavailableError('relay', 'its hold has ended'));
+    if (answer.outcome === 'recovering') {
+      const error = new UnavailableError('mirror node', "this window's spending has not been read from it yet");
+      return { ...retryLater(error), line: RECOVERY };
     }
+
+    const balances = { ...answer, nowMs: answer.openedAtMs };
+    const excess = overCap ?? excessOf(answer.moreTinybars, balances);
+    if (answer.outcome === 'no room') {
+      if (!excess) throw new Error('The ledger refused a hold that fits every limit');
+      const refusal = this.#refusal(excess, spender, amount);
+      // A replica's share is not the budget, which may have room when Redis is back.
+      return { refusal: { ...refusal, final: refusal.final && !answer.alone }, line: excess.line };
+    }
+    // One that only holds stand in the way of would have waited, to an end that cannot be known.
+    if (shadow && answer.moreTinybars > 0n && excess && excess.reason !== 'held')
+      this.#refusal(excess, spender, amount).count();
+    return { leftTinybars: force ? undefined : leftOf(balances) };
+  }
+
+  #refusal(excess: Excess, { tier }: Spender, amount: bigint): BudgetRefusal {
+    const { replica, metrics, logger } = this.parts;
+    return {
+      error: refusalFor(excess, { tier, amount }),
+      final: excess.reason !== 'held',
+      count() {
+        replica.count(`refused:${excess.kind}`);
+        metrics.refused(excess, tier);
+        logger.debug({ tier, limit: excess.kind, reason: excess.reason }, 'HBAR limit exceeded');
+      },
+    };
   }
 
   #enforcing(): boolean {
     return this.parts.policy.enabled && !this.parts.shadow;
   }
 
-  #ledgerOf(holdId: string): Ledger {
-    const { outage, ledger } = this.parts;
-    return outage?.ledger.has(holdId) ? outage.ledger : ledger;
-  }
-
-  #overCap(amountTinybars: bigint): Obstacle | undefined {
+  #overCap(amountTinybars: bigint): Excess | undefined {
     const cap = this.parts.policy.capTinybars;
     if (cap === undefined || amountTinybars <= cap) return undefined;
     return { kind: 'transaction', reason: 'too_large', limitTinybars: cap, remainingTinybars: cap, resetsAtMs: 0 };
   }
+}
 
-  async #admit(request: Request, limits: Limit[], boosted?: Limit[]): Promise<RpcError | undefined> {
-    const { room, bookkeeper, logger, shadow } = this.parts;
-    const { amountTinybars: amount, sender, spender, waitedMs } = request;
-    const attempt = async (): Promise<Verdict> => {
-      const verdict = await this.#try(request, limits);
-      if (!boosted || verdict.obstacle?.kind !== 'plan') return verdict;
-      const second = await this.#try(request, boosted);
-      return second.obstacle && second.obstacle.kind !== 'plan' ? verdict : second;
-    };
-    const overCap = this.#overCap(amount);
-    const { obstacle, line }: Verdict = overCap
-      ? { obstacle: overCap }
-      : await (this.#enforcing() ? room.pass([BOOKS, ...limits.map(lineOf)], attempt, waitedMs) : attempt());
-
-    if (shadow) {
-      // One that only holds stand in the way of would have waited, to an end that cannot be known.
-      if (obstacle && obstacle.reason !== 'held') bookkeeper.countRefusal(obstacle, spender.tier);
-      if (obstacle ?? line) await this.#try(request, unlimited(limits));
-      return undefined;
-    }
-    if (line === BOOKS)
-      throw new UnavailableError('mirror node', "this window's spending has not been read from it yet");
-    if (!obstacle) return undefined;
-    bookkeeper.countRefusal(obstacle, spender.tier);
-    logger.debug({ sender, tier: spender.tier, limit: obstacle.kind, reason: obstacle.reason }, 'HBAR limit exceeded');
-    return refusalFor(obstacle, { tier: spender.tier, amount });
-  }
-
-  async #try(request: Request, limits: Limit[]): Promise<Verdict> {
-    const { holdId, amountTinybars, sender, ethereumHash, spender, ledger } = request;
-    const admission = await ledger.reserve({
-      id: holdId,
-      amountTinybars,
-      allowances: limits.map(({ account, periodMs, limitTinybars }) => ({ account, periodMs, limitTinybars })),
-      owner: { tier: spender.tier, planIds: spender.plans.map(({ id }) => id), sender, ethereumHash },
-    });
-    if (admission.outcome === 'held') return {};
-    if (admission.outcome === 'books missing') {
-      this.parts.bookkeeper.booksMissing();
-      return { line: BOOKS };
-    }
-    const obstacle = worstObstacle(amountTinybars, limits, admission);
-    return { obstacle, line: obstacle.line };
-  }
+function leftOf({ limits, usages }: Balances): bigint | undefined {
+  const [first, ...others] = limits.flatMap(({ limitTinybars }, index) =>
+    limitTinybars === undefined ? [] : remainderOf(limitTinybars, usages[index] ?? UNUSED),
+  );
+  return first === undefined ? undefined : smallest(first, ...others);
 }

@@ -1,8 +1,7 @@
 import type { Config } from '../config/load-config.js';
 import { smallest } from '../rpc/bigints.js';
 import { planAccount, TOTAL, type Allowance } from './ledger/ledger.js';
-import type { Spender } from './plans/plan-directory.js';
-import type { SpendingPlan, Tier } from './plans/spending-plan.js';
+import type { PlanTerms, Spender, Tier } from './plans/spending-plan.js';
 
 export interface Limit extends Allowance {
   /** `reserve` is the operator's limit less the part that is kept from BASIC users. */
@@ -10,8 +9,6 @@ export interface Limit extends Allowance {
 }
 
 const HOUR_MS = 3_600_000;
-
-export const unlimited = (limits: Limit[]): Limit[] => limits.map((limit) => ({ ...limit, limitTinybars: undefined }));
 
 /** Turns the settings and a request's plans into the limits that the request must fit. */
 export class LimitPolicy {
@@ -29,22 +26,23 @@ export class LimitPolicy {
     return this.config[tier === 'OPERATOR' ? 'HBAR_RATE_LIMIT_TINYBAR' : (`HBAR_RATE_LIMIT_${tier}` as const)];
   }
 
-  limitsOf(spender: Spender, factor = 1n): Limit[] {
-    const limits = [...spender.plans.flatMap((plan) => this.planLimits(plan, factor)), ...this.#sharedLimits(spender)];
-    return this.enabled ? limits : unlimited(limits);
-  }
-
-  /** Higher limits for the plans, which hold only within the first half of the budget. Undefined if that is off. */
-  boostedLimitsOf(spender: Spender): Limit[] | undefined {
+  /** The boost raises the limits of plans, for a hold that fits within the first half of the budget. */
+  limitsOf(spender: Spender): Limit[] {
     const { HBAR_PLAN_BOOST_FACTOR: factor, HBAR_RATE_LIMIT_TINYBAR: total } = this.config;
-    if (factor === 1) return undefined;
-    return this.limitsOf(spender, BigInt(factor)).map((limit) =>
-      limit.account === TOTAL ? { ...limit, limitTinybars: smallest(total / 2n, limit.limitTinybars) } : limit,
-    );
+    const ofPlans = (times: bigint): Limit[] => spender.plans.flatMap((plan) => this.planLimits(plan, times));
+    const limits = [...ofPlans(1n), ...this.#sharedLimits(spender)];
+    if (!this.enabled) return limits.map((limit) => ({ ...limit, limitTinybars: undefined }));
+    if (factor === 1) return limits;
+    const raised = ofPlans(BigInt(factor));
+    return limits.map((limit, index) => ({
+      ...limit,
+      boostedTinybars:
+        limit.account === TOTAL ? smallest(total / 2n, limit.limitTinybars) : raised[index]?.limitTinybars,
+    }));
   }
 
   /** The limit over the window comes first. */
-  planLimits(plan: SpendingPlan, factor = 1n): (Limit & { limitTinybars: bigint })[] {
+  planLimits(plan: PlanTerms, factor = 1n): (Limit & { limitTinybars: bigint })[] {
     const own = plan.active ? (plan.limitTinybars ?? this.tierLimit(plan.subscriptionTier) * factor) : 0n;
     const byPeriod = new Map([[this.config.HBAR_RATE_LIMIT_DURATION, own]]);
     for (const { durationMs, limitTinybars } of plan.windows) {

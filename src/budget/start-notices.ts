@@ -4,7 +4,7 @@ import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans-schema.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { formatHbar } from '../hedera/units.js';
-import { budgetWarnings, evictionWarning } from './budget-notices.js';
+import { budgetWarnings, redisProblem } from './budget-notices.js';
 import { feeBound, gasBound, maxTransactionFee } from './fee-bounds.js';
 import type { LimitPolicy } from './limit-policy.js';
 import { Repeater } from './repeater.js';
@@ -20,8 +20,8 @@ interface Parts {
 
 const RETRY_MS = 30_000;
 
-async function warnOfEviction({ redis, logger }: Parts): Promise<void> {
-  const warning = redis && (await evictionWarning(redis));
+async function warnOfRedis({ redis, logger }: Parts): Promise<void> {
+  const warning = redis && (await redisProblem(redis));
   if (warning) logger.warn(warning);
 }
 
@@ -53,7 +53,7 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
 /** Logs what an operator should know at start. What needs Redis or the mirror follows once they answer. */
 export function startNotices(parts: Parts): { stop(): void } {
   for (const warning of budgetWarnings(parts.config, parts.policy)) parts.logger.warn(warning);
-  const pending = [warnOfEviction, logLargestTransactions].map(
+  const pending = [warnOfRedis, logLargestTransactions].map(
     (notice) =>
       new Repeater(
         () => notice(parts).then(() => Infinity),

@@ -12,7 +12,7 @@ interface Waiter {
 }
 
 interface Line {
-  /** In order of arrival at the relay, and so of deadline. */
+  /** By deadline, which among equal waits is the order of arrival. */
   waiters: Waiter[];
   wake?: () => void;
 }
@@ -32,17 +32,15 @@ export class WaitingRoom {
   #tickets = 0;
   #closed = false;
 
-  constructor(private readonly waitMs: number) {}
-
   get size(): number {
     return this.#size;
   }
 
   /** Gives the first outcome without a line, or the last one when time is up. */
-  async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>, waitedMs = 0): Promise<T> {
-    if (this.waitMs === 0 || this.#closed || this.#size >= MAX_WAITERS) return attempt();
+  async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>, waitMs: number): Promise<T> {
+    if (this.#closed || this.#size >= MAX_WAITERS) return attempt();
     const ticket = this.#tickets++;
-    const deadline = performance.now() + this.waitMs - waitedMs;
+    const deadline = performance.now() + waitMs;
     let line = lines.find((name) => this.#lines.has(name));
     if (line === undefined) {
       const outcome = await attempt();
@@ -59,6 +57,10 @@ export class WaitingRoom {
       };
       this.#join(line, { ticket, deadline, attempt: again, reject });
     }).finally(() => this.#size--);
+  }
+
+  hasWaiters(lines: string[]): boolean {
+    return lines.some((name) => this.#lines.has(name));
   }
 
   /** There may be room now. */

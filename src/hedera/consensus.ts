@@ -6,6 +6,8 @@ export type TransactionBody =
   | { operation: 'FileAppendTransaction'; fileId: string; contents: Uint8Array }
   | { operation: 'FileDeleteTransaction'; fileId: string };
 
+export type Operation = TransactionBody['operation'];
+
 export interface Submission {
   transactionId: TransactionId;
   /** The node's account. */

@@ -10,3 +10,5 @@ export function parseTimestamp(text: string): bigint {
 export function formatTimestamp(nanos: bigint): string {
   return `${nanos / NANOS_PER_SECOND}.${(nanos % NANOS_PER_SECOND).toString().padStart(9, '0')}`;
 }
+
+export const msOf = (nanos: bigint): number => Number(nanos / NANOS_PER_MS);

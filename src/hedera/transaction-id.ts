@@ -25,3 +25,10 @@ export function parseTransactionId(id: TransactionId): {
     expiresAtNanos: parseTimestamp(`${Number(seconds) + VALID_DURATION_SECONDS}.${nanos}`),
   };
 }
+
+/** The first whole second at which the id has expired. */
+export function expiryMsOf(id: TransactionId): number {
+  return (Number(id.split('-')[1]) + VALID_DURATION_SECONDS + 1) * 1000;
+}
+
+export const payerOf = (id: TransactionId): string => id.slice(0, id.indexOf('-'));

@@ -3,3 +3,7 @@ export const smallest = (first: bigint, ...rest: (bigint | undefined)[]): bigint
   rest.reduce<bigint>((least, value) => (value !== undefined && value < least ? value : least), first);
 
 export const atLeastZero = (value: bigint): bigint => (value > 0n ? value : 0n);
+
+/** What is undefined does not count. */
+export const largest = (first: bigint, ...rest: (bigint | undefined)[]): bigint =>
+  rest.reduce<bigint>((most, value) => (value !== undefined && value > most ? value : most), first);

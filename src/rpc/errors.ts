@@ -59,6 +59,8 @@ export function unlessUnavailable(error: unknown): undefined {
   throw error;
 }
 
+export const isRedisDown = (error: unknown): boolean => error instanceof UnavailableError && error.service === 'Redis';
+
 export function refused(message: string, data?: unknown): RpcError {
   return new RpcError(ErrorCode.refused, message, { data });
 }

@@ -26,6 +26,7 @@ export interface EndpointOptions {
   /** `method` is `unknown` for every name that is not served, so that callers cannot make up metric labels. */
   observe(call: { method: string; status: number; durationMs: number }): void;
   runtime: Runtime;
+  config: Parameters<typeof outlastEthersCache>[1];
 }
 
 export interface Sender {
@@ -88,7 +89,7 @@ export class RpcEndpoint {
         ? this.#answerBatch(parsed, sender, full)
         : this.reply(parsed.id, full, labelOf(parsed, sender));
 
-    const pause = outlastEthersCache(body);
+    const pause = outlastEthersCache(body, this.options.config);
     const reply = Array.isArray(parsed)
       ? await this.#answerBatch(parsed, sender)
       : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }), labelOf(parsed, sender));

@@ -33,6 +33,7 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
     registers: [runtime.registry],
   });
   const endpoint = new RpcEndpoint({
+    config,
     handle,
     batch: {
       enabled: config.BATCH_REQUESTS_ENABLED,

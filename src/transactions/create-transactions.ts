@@ -1,5 +1,5 @@
 import { Gauge } from 'prom-client';
-import type { Spending } from '../budget/spending.js';
+import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
@@ -9,13 +9,16 @@ import { signerOf } from '../hedera/signer.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
-import { sponsors } from './gas-terms.js';
-import { Lane } from './lane.js';
-import { MemoryPoolStore } from './memory-pool-store.js';
-import { PoolView } from './pool-view.js';
-import { Queues } from './queues.js';
-import { RedisPoolStore } from './redis-pool-store.js';
-import { TransactionIds } from './transaction-ids.js';
+import { PoolView } from './pool/pool-view.js';
+import { Pool } from './pool/pool.js';
+import { sponsors } from './precheck/gas-terms.js';
+import { EarlierQueues } from './store/earlier-queues.js';
+import { MemoryPoolStore } from './store/memory-pool-store.js';
+import type { PoolStore } from './store/pool-store.js';
+import { RedisPoolStore } from './store/redis-pool-store.js';
+import { Leases } from './submit/leases.js';
+import { TransactionIds } from './submit/transaction-ids.js';
+import { Worker } from './submit/worker.js';
 import { TransactionService } from './transaction-service.js';
 
 /** At a stop, other replicas can take over what is in Redis, and nobody what is in memory. */
@@ -35,16 +38,18 @@ interface Parts {
   mirror: MirrorNodeClient;
   chain: Chain;
   traffic: Traffic;
-  spending?: Spending;
+  spending?: HbarLimitService;
+  /** Stand in for Redis and the SDK in the simulation. */
+  store?: PoolStore;
+  consensus?: SDKClient;
 }
 
-export function createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }: Parts): Transactions {
+export function createTransactions(parts: Parts): Transactions {
+  const { config, runtime, redis, mirror, chain, traffic, spending } = parts;
   const { clock, logger, registry } = runtime;
-  const store = redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock);
-  const queues = new Queues(store, clock, spending);
-  const goesOnAlone = redis && config.HBAR_STORE_FAILURE === 'allow';
-  const outageQueues = goesOnAlone ? new Queues(new MemoryPoolStore(clock), clock, spending) : undefined;
-  const view = new PoolView(queues, outageQueues);
+  const store = parts.store ?? (redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock));
+  const pool = new Pool(store, clock, config.HBAR_STORE_FAILURE === 'allow');
+  const view = new PoolView(pool);
   const size: Gauge<'state'> = new Gauge({
     name: 'rpc_relay_txpool_transactions',
     help: 'Transactions in the pool that replicas share: pending, or queued behind a missing nonce',
@@ -63,38 +68,26 @@ export function createTransactions({ config, runtime, redis, mirror, chain, traf
   const signers = new Map(
     [operator, ...config.PAYMASTER_ACCOUNTS].map(({ accountId, key }) => [accountId, signerOf(key)]),
   );
-  const consensus = new SDKClient({ network, signers, config }, runtime);
-  const sponsorOf = sponsors(config, operator.accountId);
-  const laneOver = (own: Queues): Lane => {
-    const parts = {
-      queues: own,
-      spending,
-      consensus,
-      clock,
-      logger,
-      mirror: mirror.scoped({ urgent: true }),
-      fees: chain.fees,
-      ids: new TransactionIds(own.store, clock),
-      onExecuted: () => chain.head.expire(),
-    };
-    return new Lane({ ...parts, config, sponsorOf });
+  const consensus = parts.consensus ?? new SDKClient({ network, signers, config }, runtime);
+  const shared = {
+    ...{ pool, spending, consensus, config, clock, logger },
+    mirror: mirror.scoped({ urgent: true }),
+    fees: chain.fees,
+    ids: new TransactionIds(store, clock),
+    sponsorOf: sponsors(config, operator.accountId),
+    payers: new Set(signers.keys()),
+    onExecuted: () => chain.head.expire(),
   };
-  const main = laneOver(queues);
-  const outage = outageQueues && laneOver(outageQueues);
+  const worker = new Worker(shared);
+  const leases = new Leases({ pool, logger, earlier: redis && new EarlierQueues(redis, clock) });
   return {
     view,
-    service: new TransactionService({
-      config,
-      clock,
-      main,
-      outage,
-      senderRefusal: (sender) => traffic.senderRefusal(sender),
-    }),
+    service: new TransactionService({ ...shared, worker, senderRefusal: (sender) => traffic.senderRefusal(sender) }),
     async close() {
-      await Promise.all([
-        main.pool.close(redis ? GRACE_MS.shared : GRACE_MS.alone),
-        outage?.pool.close(GRACE_MS.alone),
-      ]);
+      // A replica that Redis does not answer is as good as alone.
+      await leases.drain((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone);
+      worker.stop();
+      await leases.handOver({ shared: redis !== undefined });
       await consensus.close();
     },
   };

@@ -1,56 +1,154 @@
+import { RECOVERY_WAIT_MS, type BudgetRefusal, type Funds } from '../budget/hbar-limit-service.js';
 import { InFlight } from '../cache/in-flight.js';
+import type { Prices } from '../chain/network-fees.js';
 import type { Config } from '../config/load-config.js';
+import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted, refused, UnavailableError, type RpcError } from '../rpc/errors.js';
-import type { Clock } from '../telemetry/runtime.js';
-import { checkForm, type FormLimits } from './check-form.js';
-import { sendError } from './ending.js';
-import { ANSWER_WITHIN_MS, type Admitted, type Lane } from './lane.js';
-import { readSignedTransaction, type SignedTransaction } from './signed-transaction.js';
+import { withDeadline } from '../rpc/with-deadline.js';
+import { awaitOutcome } from './pool/await-outcome.js';
+import { failureOf, sendError } from './pool/failure.js';
+import type { Entry } from './pool/queue.js';
+import { checkAccounts } from './precheck/check-accounts.js';
+import { checkForm, type FormLimits } from './precheck/check-form.js';
+import { nonceTooLow } from './precheck/check-queue.js';
+import { readSignedTransaction, type SignedTransaction } from './precheck/signed-transaction.js';
+import { usedItsNonce } from './precheck/used-its-nonce.js';
+import { boundOf, quote } from './submit/quote.js';
+import type { Worker, WorkerParts } from './submit/worker.js';
 
-interface ServiceParts {
-  config: FormLimits & Pick<Config, 'SEND_RAW_TRANSACTION_SIZE_LIMIT' | 'USE_ASYNC_TX_PROCESSING'>;
-  clock: Clock;
-  main: Lane;
-  /** This replica's own, where the operator lets transactions go on without Redis. */
-  outage?: Lane;
+interface ServiceParts extends WorkerParts {
+  config: WorkerParts['config'] &
+    FormLimits &
+    Pick<Config, 'SEND_RAW_TRANSACTION_SIZE_LIMIT' | 'USE_ASYNC_TX_PROCESSING'>;
+  worker: Worker;
   senderRefusal(sender: string): RpcError | undefined;
 }
 
-/** From a sender's bytes to its answer. */
+interface Request {
+  transaction: SignedTransaction;
+  caller: Caller;
+  arrivedAtMs: number;
+  answerAtMs: number;
+}
+
+/** viem gives up on a request after 10 s. */
+const ANSWER_WITHIN_MS = 8000;
+
+/** From a sender's bytes to its answer: the prechecks, then the pool, then the wait for the outcome. */
 export class TransactionService {
-  readonly #admissions = new InFlight<[Lane, Admitted]>();
+  readonly #admissions = new InFlight<'pending' | 'executed'>();
+  /** Many pay one address at once. A sender's own account is never shared, since its nonce must be the newest. */
+  readonly #recipients = new InFlight<MirrorAccount | null>();
 
   constructor(private readonly parts: ServiceParts) {}
 
   /** Gives the hash, or throws the RpcError that says why the transaction did not or will not run. */
   async send(raw: string, caller: Caller): Promise<string> {
     const { config, clock } = this.parts;
-    const answerAtMs = clock.now() + (config.USE_ASYNC_TX_PROCESSING ? 0 : ANSWER_WITHIN_MS);
+    const arrivedAtMs = clock.now();
+    const answerAtMs = arrivedAtMs + (config.USE_ASYNC_TX_PROCESSING ? 0 : ANSWER_WITHIN_MS);
     const [size, limit] = [raw.length / 2 - 1, config.SEND_RAW_TRANSACTION_SIZE_LIMIT];
     if (size > limit) throw refused(`oversized data: transaction size ${size}, limit ${limit}`);
     const transaction = accepted(readSignedTransaction(raw));
     accepted(checkForm(transaction, config) ?? this.parts.senderRefusal(transaction.sender));
 
     const { hash } = transaction;
-    const [lane, state] = await this.#admissions.share(hash, () => this.#admit(transaction, caller, answerAtMs));
-    if (state === 'executed' || config.USE_ASYNC_TX_PROCESSING) return hash;
-    const ending = await lane.pool.ending(transaction, answerAtMs);
-    if (ending === undefined || ending === 'executed') return hash;
-    throw sendError(hash, ending);
+    const state = await this.#admissions.share(hash, () =>
+      this.#admit({ transaction, caller, arrivedAtMs, answerAtMs }),
+    );
+    const outcome = state === 'executed' ? state : await awaitOutcome(transaction, answerAtMs, this.parts);
+    if (outcome === 'executed') this.parts.onExecuted();
+    else if (outcome) throw sendError(hash, outcome);
+    return hash;
   }
 
-  async #admit(transaction: SignedTransaction, caller: Caller, answerAtMs: number): Promise<[Lane, Admitted]> {
-    const { main, outage } = this.parts;
-    const into = async (lane: Lane): Promise<[Lane, Admitted]> => [
-      lane,
-      await lane.admit(transaction, caller, answerAtMs),
-    ];
-    if (!outage) return into(main);
-    if (await outage.carries(transaction)) return into(outage);
-    return into(main).catch((error: unknown) => {
-      if (error instanceof UnavailableError && error.service === 'Redis') return into(outage);
+  /** A repeat costs nothing. Throws the refusal, if there is one. */
+  async #admit(request: Request): Promise<'pending' | 'executed'> {
+    const { pool } = this.parts;
+    const { hash, sender } = request.transaction;
+    const look = async (): Promise<{ nextNonce: number; state?: 'pending' | 'executed' }> => {
+      const [{ entries, nextNonce }, record] = await Promise.all([pool.load(sender), pool.record(hash)]);
+      if (record?.state === 'executed') return { nextNonce, state: 'executed' };
+      if (entries.every((entry) => entry.hash !== hash)) return { nextNonce };
+      // From now on this replica follows the queue too.
+      await pool.update(sender, { type: 'tick' });
+      return { nextNonce, state: 'pending' };
+    };
+    const { nextNonce, state } = await look();
+    try {
+      return state ?? (await this.#admitNew(request, nextNonce));
+    } catch (error) {
+      // Its twin may have come in through another replica meanwhile, and taken the nonce or the budget.
+      const twin = error instanceof UnavailableError ? undefined : await look().catch(() => undefined);
+      if (twin?.state) return twin.state;
       throw error;
-    });
+    }
+  }
+
+  async #admitNew(request: Request, queuedNonce: number): Promise<'pending' | 'executed'> {
+    const { mirror, fees, spending, consensus, clock } = this.parts;
+    const { transaction, caller, arrivedAtMs } = request;
+    const { hash, sender, to, value } = transaction;
+    const inTime = <T>(read: Promise<T>): Promise<T> =>
+      withDeadline(read, Math.max(0, arrivedAtMs + ANSWER_WITHIN_MS - clock.now()), () => {
+        return new UnavailableError('mirror node', `it gave no answer within ${ANSWER_WITHIN_MS} ms`);
+      });
+    const paid = to !== null && value > 0n ? this.#recipients.share(to, () => mirror.account(to)) : null;
+    const [[account, recipient, prices], funds] = await Promise.all([
+      inTime(Promise.all([mirror.account(sender), paid, fees.lastValid()])),
+      spending.fundsOf({ sender, caller }),
+      consensus.connect(),
+    ]);
+
+    const nonce = Number(transaction.nonce);
+    const nextNonce = Math.max(Number(account?.ethereum_nonce ?? 0), queuedNonce);
+    if (nonce < nextNonce) {
+      if (account && (await inTime(usedItsNonce(mirror, { account: account.account, hash, nonce })))) return 'executed';
+      throw nonceTooLow(nextNonce, nonce);
+    }
+    accepted(checkAccounts(transaction, { account, recipient }));
+    await this.#enqueue(request, { account, prices, funds });
+    return 'pending';
+  }
+
+  async #enqueue(
+    { transaction, arrivedAtMs, answerAtMs }: Request,
+    { account, prices, funds }: { account: MirrorAccount | null; prices: Prices; funds: Funds },
+  ): Promise<void> {
+    const { pool, worker, config, clock } = this.parts;
+    const { hash, sender, raw, to } = transaction;
+    const terms = accepted(quote(transaction, { prices, sponsor: this.parts.sponsorOf(to), limits: config }));
+    const entry: Entry = {
+      ...{ hash, nonce: Number(transaction.nonce), bytes: transaction.bytes.length, offerWeibars: transaction.offer },
+      senderCostTinybars: terms.senderCostTinybars,
+      sponsoredTinybars: terms.allowanceTinybars,
+      feeTinybars: terms.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
+      ...{ planIds: funds.spender.plans.map(({ id }) => id), basic: funds.basic },
+      ...{ admittedAtMs: arrivedAtMs, answerAtMs, revision: 0 },
+    };
+
+    let overBudget: BudgetRefusal | undefined;
+    const admission = {
+      entry,
+      account: { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n },
+      holdByMs: Math.max(arrivedAtMs + config.HBAR_HOLD_WAIT_MS, clock.now() + RECOVERY_WAIT_MS),
+      checkBudget(sponsoredTinybars: bigint) {
+        overBudget = funds.refusalOf(boundOf(terms.steps)) ?? funds.refusalOf(sponsoredTinybars);
+        return overBudget?.error;
+      },
+    };
+    worker.submitter.remember(transaction);
+    const { refusal } = await pool
+      .update(sender, { type: 'admitted', ...admission }, { [hash]: { state: 'pending', raw, spender: funds.spender } })
+      .catch((error: unknown) => {
+        // A write that timed out may land all the same, and must not run after its sender was given an error.
+        if (error instanceof UnavailableError)
+          void worker.report(sender, { type: 'withdrawn', hash, admittedAtMs: arrivedAtMs, failure: failureOf(error) });
+        throw error;
+      });
+    if (refusal && refusal === overBudget?.error) overBudget.count();
+    accepted(refusal);
+    funds.keepPlans();
   }
 }

@@ -23,7 +23,7 @@ describe('Redis commands', () => {
     const commands = (await commandsDuring(redis, ':v1:', work)).map((words) => words.join(' '));
     return commands.filter(
       (command) =>
-        !/\{(access|budget)\}|\{pool\}:(leases|usage)/.test(command) || /0x[\da-f]{40}|\{"id":/.test(command),
+        !/\{(access|budget)\}|\{pool\}:(leases|senders|size)/.test(command) || /0x[\da-f]{40}|\{"id":/.test(command),
     );
   }
 

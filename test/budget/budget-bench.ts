@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Transaction } from 'ethers';
 import { createBudget } from '../../src/budget/create-budget.js';
 import { Caches } from '../../src/cache/caches.js';
@@ -6,6 +5,7 @@ import { RedisConnection } from '../../src/cache/redis-connection.js';
 import { loadConfig } from '../../src/config/load-config.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { MirrorPool } from '../../src/hedera/mirror/mirror-pool.js';
+import { formatTransactionId } from '../../src/hedera/transaction-id.js';
 import { settingsFor } from '../support/relay.js';
 import { testRuntime } from '../support/runtime.js';
 import { until } from '../support/until.js';
@@ -18,6 +18,7 @@ export const TRANSFER_COST = 21_000n * 71n;
 export const RECIPIENT = '0x70997970c51812dc3a010c7d01b50e0d17dc79c8';
 
 export const address = (number) => `0x${number.toString(16).padStart(40, 'a')}`;
+let idsMade = 0n;
 const mirrorId = (sdkId) => sdkId.replace(/@(\d+)\./, '-$1-');
 
 /** Settings that make a new account the operator, so that a test has its balance and its history to itself. */
@@ -69,20 +70,39 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
   if (ready) await until(() => budget.ready());
   const { spending, reports } = budget;
 
-  async function hold(amountTinybars, { sender = address(1), ip = '198.51.100.1', ...caller } = {}) {
-    const holdId = randomUUID();
-    const refusal = await spending.reserve({
-      holdId,
-      amountTinybars,
-      sender,
-      caller: { ip, ...caller },
-      ethereumHash: `0x${holdId}`,
-    });
-    return { holdId, refusal };
+  /** Holds as a sender's first in line would: checked at admission, and then held under an id. */
+  async function hold(amountTinybars, { sender = address(1), ip = '198.51.100.1', attempt, ...caller } = {}) {
+    const validStartNanos = BigInt(Math.floor(devnet.controls.now())) * 1_000_000n + idsMade++;
+    const transactionId = formatTransactionId(config.operator.accountId, validStartNanos);
+    attempt ??= { transactionId, operation: 'EthereumTransaction', nodes: 1 };
+    const holdId = attempt.transactionId;
+    const funds = await spending.fundsOf({ sender, caller: { ip, ...caller } });
+    const spend = { id: holdId, attempt, closed: true, spender: funds.spender, sender, ethereumHash: `0x${holdId}` };
+    const raise = (amount) => spending.hold({ ...spend, amountTinybars: amount }, config.HBAR_HOLD_WAIT_MS);
+    const refusal = funds.refusalOf(amountTinybars) ?? (await raise(amountTinybars)).refusal;
+    if (refusal) refusal.count();
+    else funds.keepPlans();
+    return {
+      refusal: refusal?.error,
+      /** Whether the hold could be raised to this amount. */
+      raise: async (amount) => !(await raise(amount)).refusal,
+      release: () => spending.release(holdId, holdId),
+    };
   }
-  async function charge(holdId, attempt) {
-    await spending.record(holdId, attempt);
-    await spending.close(holdId);
+
+  /** The devnet makes the id, so the mirror is kept from showing the transaction until it is held. */
+  async function charge(amountTinybars, pay, { nodes = 1, ...caller } = {}) {
+    const { chain } = devnet.controls;
+    chain.holdBlocks();
+    try {
+      const record = await pay();
+      const { refusal } = await hold(amountTinybars, { ...caller, attempt: { ...record.attempt, nodes } });
+      if (refusal) throw refusal;
+      return record;
+    } finally {
+      chain.releaseBlocks();
+      spending.settleSoon();
+    }
   }
   const settled = () =>
     until(async () => {
@@ -100,16 +120,14 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
     settled,
     /** The data of the refusal that such a hold meets; undefined if it would be placed. */
     async refusal(...request) {
-      const { holdId, refusal } = await hold(...request);
-      await spending.close(holdId);
+      const { release, refusal } = await hold(...request);
+      await release();
       return refusal?.data;
     },
     /** Spends TRANSFER_COST for this caller. */
     async spend(caller) {
-      const { holdId, refusal } = await hold(TRANSFER_COST, caller);
-      if (refusal) throw refusal;
-      const record = await submit(devnet, { payer: config.operator.accountId, sender: devnet.accounts[0] });
-      await charge(holdId, record.attempt);
+      const pay = () => submit(devnet, { payer: config.operator.accountId, sender: devnet.accounts[0] });
+      const record = await charge(TRANSFER_COST, pay, caller);
       await settled();
       return record;
     },

@@ -136,11 +136,8 @@ describe('HBAR limits', () => {
   it('caps one transaction, also when its hold is enlarged', async () => {
     const budget = await start({ HBAR_MAX_TRANSACTION_TINYBAR: 50 });
     expect(await budget.refusal(51n)).to.include({ limit: 'transaction', reason: 'too_large' });
-    const { holdId } = await budget.hold(10n);
-    expect([await budget.spending.enlarge(holdId, 51n), await budget.spending.enlarge(holdId, 50n)]).to.deep.equal([
-      false,
-      true,
-    ]);
+    const { raise } = await budget.hold(10n);
+    expect([await raise(51n), await raise(50n)]).to.deep.equal([false, true]);
   });
 
   it("raises the tiers' limits only within the first half of the budget", async () => {
@@ -157,8 +154,7 @@ describe('HBAR limits', () => {
   it('refuses nothing in shadow mode, and counts what it would have refused', async () => {
     const budget = await start({ HBAR_SHADOW_MODE: true });
     await budget.spend();
-    const { holdId, refusal } = await budget.hold(1n);
-    expect([refusal, await budget.spending.enlarge(holdId, 5000n)]).to.deep.equal([undefined, true]);
+    expect((await budget.hold(5000n)).refusal).to.equal(undefined);
     expect(await budget.reports.status()).to.include({ mode: 'shadow', spentTinybars: COST, heldTinybars: 5000n });
     expect(await budget.metric('rpc_relay_hbar_refusals_total', { shadow: 'true' })).to.equal(2);
     expect(await budget.metric('rpc_relay_hbar_rate_limit')).to.equal(0);
@@ -178,7 +174,7 @@ describe('HBAR limits', () => {
     const first = await budget.hold(100n);
     const second = budget.hold(100n);
     await until(async () => (await budget.metric('rpc_relay_hbar_waiting')) === 1);
-    await budget.spending.close(first.holdId);
+    await first.release();
     expect((await second).refusal).to.equal(undefined);
   });
 
@@ -253,7 +249,7 @@ describe('HBAR limits', () => {
       // The budget never talks to a consensus node, and its mirror is still the devnet's.
       [
         { HEDERA_NETWORK: '{"node.invalid:50211":"0.0.3"}' },
-        'Without Redis, a restart forgets what each user spent, and each replica has a budget of its own',
+        'Without Redis the budget holds for one process only: replicas do not see what the others have in flight',
       ],
     ]) {
       it(`warns: ${warning}`, async () => expect(warnings(await start(settings))).to.deep.equal([warning]));

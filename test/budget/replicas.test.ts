@@ -17,23 +17,15 @@ describe('the budget on Redis', () => {
   const start = async (more, options) => own(await startBudget(devnet, { ...settings, ...more }, options));
   const failure = (budget) => budget.hold(1n).catch((error) => error);
 
-  it('leaves a hold to the replica that closed it, and to another once that one has gone', async () => {
-    const second = await devnet.controls.addMirror();
-    const [one, other] = [await start(), await start({ MIRROR_NODE_URL: second.url })];
-    const { holdId } = await one.hold(COST);
-    const { attempt } = await submit(devnet, { payer: one.payer, sender: devnet.accounts[0] });
-    devnet.controls.mirror.inject({ status: 404, path: attempt.transactionId, count: Infinity });
-    const looks = (mirror) => mirror.requests().filter((request) => request.includes(attempt.transactionId)).length;
-    await one.charge(holdId, attempt);
-    await other.spending.close(holdId);
-    await until(() => looks(devnet.controls.mirror) >= 4);
+  it('settles the hold of a replica that has gone, also that of an operator that it does not have', async () => {
+    const lagging = await devnet.controls.addMirror();
+    const one = await start({ MIRROR_NODE_URL: lagging.url });
+    lagging.setLag(600_000);
+    await one.charge(COST, () => submit(devnet, { payer: one.payer, sender: devnet.accounts[0] }));
     await one.close();
-    expect(looks(second)).to.equal(0);
-
-    // As if the ten seconds of its claim had passed.
-    await redis.client.zadd('hbar-relay:v1:298:{budget}:due', 0, holdId);
-    expect(await other.settled()).to.include({ spentTinybars: COST });
-    expect(looks(second)).to.equal(1);
+    const successor = await start(newOperator(devnet).settings);
+    expect(await successor.settled()).to.include({ spentTinybars: COST });
+    expect(await successor.reports.plan({ evmAddress: address(1) })).to.include({ spentTinybars: COST });
   });
 
   it('stays spent after FLUSHALL, on every replica', async () => {
@@ -49,10 +41,10 @@ describe('the budget on Redis', () => {
   it('refuses with an error that can be retried, and goes on when Redis is back', async () => {
     const budget = await start();
     await budget.spend();
-    const { holdId } = await budget.hold(1n);
+    const { release } = await budget.hold(1n);
     await redis.stop();
     expect(await failure(budget)).to.include({ code: -32002, service: 'Redis' });
-    await budget.spending.close(holdId);
+    await release();
     expect(budget.ready()).to.equal(true);
     await redis.start();
     expect(await until(() => budget.refusal(5n * COST))).to.include({ remainingTinybars: String(4n * COST) });
@@ -73,12 +65,8 @@ describe('the budget on Redis', () => {
     redis.freeze();
     for (const budget of replicas) {
       for (let n = 0; n < 2; n++) {
-        const { holdId, refusal } = await budget.hold(COST, { sender: address(n) });
-        expect(refusal).to.equal(undefined);
-        await budget.charge(
-          holdId,
-          (await submit(devnet, { payer: budget.payer, sender: devnet.accounts[0] })).attempt,
-        );
+        const pay = () => submit(devnet, { payer: budget.payer, sender: devnet.accounts[0] });
+        await budget.charge(COST, pay, { sender: address(n) });
       }
       expect(await budget.refusal(1n)).to.include({ limit: 'operator', remainingTinybars: '0' });
     }
@@ -91,6 +79,14 @@ describe('the budget on Redis', () => {
     const budget = await start({ HBAR_STORE_FAILURE: 'allow', REDIS_TIMEOUT_MS: 500 }, { ready: false });
     expect(await failure(budget)).to.include({ code: -32002, service: 'Redis' });
     expect(budget.ready()).to.equal(false);
+  });
+
+  it('writes back the holds that the mirror does not show yet, after FLUSHALL', async () => {
+    const [one, other] = [await start(), await start({ HBAR_HOLD_WAIT_MS: 0 })];
+    await one.spend();
+    await one.hold(3n * COST);
+    await redis.client.flushall();
+    expect(await other.refusal(COST + 1n)).to.include({ reason: 'held', remainingTinybars: String(COST) });
   });
 
   it('warns at start if Redis may evict keys', async () => {

@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { getCreateAddress } from 'ethers';
 import { startDevnet } from '../../src/devnet/devnet.js';
-import { formatTransactionId } from '../../src/hedera/transaction-id.js';
 import { cleanup } from '../support/cleanup.js';
 import { until } from '../support/until.js';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR as WEI } from '../support/wallet.js';
@@ -91,9 +90,7 @@ describe('settling', () => {
   for (const [name, { fields, cost, rebuilt = true }] of Object.entries(cases)) {
     it(`books the payer's fee alone for ${name}${rebuilt ? ', and finds it again after a restart' : ''}`, async () => {
       const budget = await start();
-      const { holdId } = await budget.hold(HBAR);
-      const { attempt, payerDebitTinybars } = await pay(fields());
-      await budget.charge(holdId, attempt);
+      const { payerDebitTinybars } = await budget.charge(HBAR, () => pay(fields()));
       expect(await budget.settled()).to.include({ spentTinybars: payerDebitTinybars, heldTinybars: 0n });
       if (cost === undefined) expect(payerDebitTinybars > COST).to.equal(true);
       else expect(payerDebitTinybars).to.equal(cost);
@@ -101,24 +98,19 @@ describe('settling', () => {
     });
   }
 
-  it('asks the mirror once for the usual send', async () => {
+  it("settles a burst from the payer's list alone, free transactions included", async () => {
     const budget = await start();
-    mirror.resetRequests();
-    const { attempt } = await budget.spend();
-    expect(asked(/transactions\/|results/)).to.deep.equal([`GET /api/v1/transactions/${attempt.transactionId}`]);
-  });
-
-  it("reads the payer's list for a burst, free transactions included", async () => {
-    const budget = await start();
-    const sends = [];
-    for (let n = 0; n < 120; n++) {
+    chain.holdBlocks();
+    for (let n = 0; n < 620; n++) {
       const { attempt } = await pay(n % 2 === 0 ? {} : { price: GAS_PRICE });
-      sends.push([(await budget.hold(COST)).holdId, attempt]);
+      await budget.hold(COST, { attempt });
     }
     mirror.resetRequests();
-    await Promise.all(sends.map((send) => budget.charge(...send)));
-    expect(await budget.settled()).to.include({ spentTinybars: 60n * COST });
-    expect(asked(/transactions/).length).to.be.at.most(4);
+    chain.releaseBlocks();
+    expect(await budget.settled()).to.include({ spentTinybars: 310n * COST });
+    expect(await budget.reports.breakdown()).to.include({ recoveredTinybars: 0n });
+    expect(asked(/transactions\?/).length).to.be.within(7, 9);
+    expect(asked(/transactions\/|results/)).to.deep.equal([]);
   });
 
   it('books a charge above its hold in full, counts it and logs it', async () => {
@@ -165,43 +157,40 @@ describe('settling', () => {
 
   it('keeps a hold that the mirror does not know until that mirror is well past its expiry', async () => {
     const budget = await start();
-    const transactionId = formatTransactionId(operator.accountId, BigInt(devnet.controls.now()) * 1_000_000n);
-    await budget.charge((await budget.hold(COST)).holdId, {
-      transactionId,
-      operation: 'EthereumTransaction',
-      nodes: 1,
-    });
+    await budget.hold(COST);
     mirror.setLag(600_000);
     devnet.controls.advanceClock(120_000);
     mirror.resetRequests();
-    await until(() => asked(new RegExp(transactionId)).length >= 3);
+    await until(() => asked(/transactions\?/).length >= 2);
     expect(await budget.reports.status()).to.include({ heldTinybars: COST });
     mirror.setLag(0);
     expect(await budget.settled()).to.include({ spentTinybars: 0n, heldTinybars: 0n });
   });
 
-  it('settles an id that went to several nodes only once it has expired', async () => {
+  it('keeps the hold of an id that went to several nodes until it has expired', async () => {
     const budget = await start();
-    const { holdId } = await budget.hold(2n * COST);
-    await budget.charge(holdId, { ...(await pay()).attempt, nodes: 2 });
-    await budget.charge((await budget.hold(COST)).holdId, (await pay()).attempt);
-    await until(async () => (await budget.reports.status()).spentTinybars === COST);
-    expect(await budget.reports.status()).to.include({ heldTinybars: 2n * COST });
+    await budget.charge(3n * COST, pay, { nodes: 2 });
+    await budget.charge(COST, pay);
+    await until(async () => (await budget.reports.status()).spentTinybars === 2n * COST);
+    expect(await budget.reports.status()).to.include({ heldTinybars: 2n * COST, openHolds: 1 });
     devnet.controls.advanceClock(45_000);
     expect(await budget.settled()).to.include({ spentTinybars: 2n * COST });
   });
 
-  it('settles a hold that nobody closed, and releases one that was never used', async () => {
+  it("counts what another program pays from the operator's account, and says so", async () => {
     const budget = await start();
-    await budget.hold(COST);
-    await budget.spending.record((await budget.hold(COST)).holdId, (await pay()).attempt);
-    devnet.controls.advanceClock(20_000);
-    expect(await budget.settled()).to.include({ spentTinybars: COST, heldTinybars: 0n });
+    await pay();
+    await budget.spend();
+    expect(await budget.reports.status()).to.include({ spentTinybars: 2n * COST });
+    expect(budget.logs.find(({ level }) => level === 40)).to.include({
+      msg: 'The budget counts transactions of this payer that the relay did not send, or has no record of',
+      tinybars: String(COST),
+    });
   });
 
   it('settles what it can when it closes', async () => {
     const budget = await start();
-    await budget.charge((await budget.hold(COST)).holdId, (await pay()).attempt);
+    await budget.charge(COST, pay);
     await budget.close();
     expect(await budget.reports.status()).to.include({ spentTinybars: COST, openHolds: 0 });
   });
@@ -223,9 +212,8 @@ describe('settling', () => {
       const budget = await start();
       await pay();
       await budget.spend();
-      const { holdId } = await budget.hold(COST);
-      const { attempt } = await pay();
-      await budget.charge(holdId, { ...attempt, nodes: 2 });
+      await budget.charge(COST, pay, { nodes: 2 });
+      expect(await budget.reports.status()).to.include({ books: 'provisional' });
       devnet.controls.advanceClock(45_000);
       await until(async () => (await budget.reports.status()).books === 'whole');
       expect(await budget.settled()).to.include({ spentTinybars: 4n * COST });
@@ -240,7 +228,7 @@ describe('settling', () => {
         mirror.inject({ ...fault, count: Infinity });
         const budget = await start({ HBAR_HOLD_WAIT_MS: 10 }, { ready: false });
         await until(() => budget.logs.some(({ msg }) => msg === "This window's spending cannot be read yet"));
-        expect(await budget.hold(1n).catch((error) => error)).to.include({
+        expect((await budget.hold(1n)).refusal).to.include({
           code: -32002,
           message: "mirror node unavailable: this window's spending has not been read from it yet",
         });

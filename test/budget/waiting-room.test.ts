@@ -6,19 +6,23 @@ describe('WaitingRoom', () => {
   let clock, room, free, tries, served;
   beforeEach(() => {
     clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
-    [room, free, tries, served] = [new WaitingRoom(5000), { a: 0, b: 0 }, 0, []];
+    [room, free, tries, served] = [new WaitingRoom(), { a: 0, b: 0 }, 0, []];
   });
   afterEach(() => clock.restore());
 
   const ask = (name, lines = ['a']) =>
-    room.pass(lines, async () => {
-      tries++;
-      const line = lines.find((needed) => free[needed] === 0);
-      if (line) return { line };
-      for (const needed of lines) free[needed]--;
-      served.push(name);
-      return {};
-    });
+    room.pass(
+      lines,
+      async () => {
+        tries++;
+        const line = lines.find((needed) => free[needed] === 0);
+        if (line) return { line };
+        for (const needed of lines) free[needed]--;
+        served.push(name);
+        return {};
+      },
+      5000,
+    );
 
   it('serves a thousand in order, for about one try each, and lets no newcomer past', async () => {
     const waiting = [ask(0)];
@@ -51,7 +55,7 @@ describe('WaitingRoom', () => {
   it("passes on a waiter's error and serves the next", async () => {
     const attempt = sinon.stub().rejects(new Error('Redis is down'));
     attempt.onFirstCall().resolves({ line: 'a' });
-    const failing = room.pass(['a'], attempt).catch((error) => error.message);
+    const failing = room.pass(['a'], attempt, 5000).catch((error) => error.message);
     await clock.tickAsync(1);
     void ask('next');
     free.a = 1;
@@ -59,11 +63,11 @@ describe('WaitingRoom', () => {
     expect([await failing, served]).to.deep.equal(['Redis is down', ['next']]);
   });
 
-  it('takes what a request has waited elsewhere off its wait', async () => {
+  it('ends a shorter wait first, whoever is ahead', async () => {
     void ask('fresh');
     await clock.tickAsync(1);
     let outcome;
-    void room.pass(['a'], async () => ({ line: 'a' }), 4000).then((last) => (outcome = last));
+    void room.pass(['a'], async () => ({ line: 'a' }), 1000).then((last) => (outcome = last));
     await clock.tickAsync(900);
     expect(outcome).to.equal(undefined);
     await clock.tickAsync(200);

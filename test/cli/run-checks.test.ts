@@ -10,6 +10,8 @@ import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
 import { settingsFor } from '../support/relay.js';
 
+const COUNTS = '; every Ethereum and file transaction that it pays for counts against the budget';
+
 describe('check', () => {
   const own = cleanup();
   const shared = cleanup(after);
@@ -41,7 +43,7 @@ describe('check', () => {
     expect(about('settings')).to.deep.equal(['ok: a network of 1 node, chain id 298']);
     expect(about('mirror').join('\n')).to.match(/^ok: \S+ is at block \d+\nok: \S+ runs contract calls$/);
     expect(about('operator')[0]).to.equal(`ok: ${devnet.operator.accountId} has the configured key`);
-    expect(about('paymaster')[1]).to.equal(`ok: ${paymaster.accountId} holds 10000 HBAR`);
+    expect(about('paymaster')[1]).to.equal(`ok: ${paymaster.accountId} holds 10000 HBAR${COUNTS}`);
     expect(devnet.controls.nodes[0].submissions()).to.deep.equal([]);
   });
 
@@ -124,7 +126,7 @@ describe('check', () => {
       const [first, second] = devnet.accounts;
       expect(await asOperator({ ...first, privateKey: second.privateKey })).to.deep.equal([
         'failed: has another key than the configured one',
-        'ok: holds 10000 HBAR',
+        `ok: holds 10000 HBAR${COUNTS}`,
       ]);
     });
 

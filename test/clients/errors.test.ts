@@ -228,12 +228,12 @@ describe('errors', function () {
     });
   });
 
-  it('a rejection by consensus reaches the sender with its status', async () => {
+  it('a rejection by the network reaches the sender with its status', async () => {
     const sender = network.account();
-    network.chain.failAtConsensus('THROTTLED_AT_CONSENSUS');
-    const { cause } = await caught(viemClient(network.url, sender).sendTransaction({ to: sender.address }));
+    const burn = { to: `0x${'00'.repeat(20)}`, value: 10n ** 10n, gas: 21_000n };
+    const { cause } = await caught(viemClient(network.url, sender).sendTransaction(burn));
     expect(cause.name).to.equal('TransactionRejectedRpcError');
-    expect(cause.details).to.match(/^transaction rejected: THROTTLED_AT_CONSENSUS/);
+    expect(cause.details).to.match(/^transaction rejected: INVALID_SOLIDITY_ADDRESS/);
   });
 
   it('an unknown method is recognised by ethers and viem', async () => {

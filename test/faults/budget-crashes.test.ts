@@ -15,15 +15,16 @@ import { until } from '../support/until.js';
 /** Room for three transfers. A fourth, which one lost charge would let in, takes the operator past it. */
 const BUDGET = 2n * COST + HOLD;
 
-/** Where the replica is stopped: at the bytes of a ledger script or of the transaction, which pass or are held back. */
+/** Where the replica is stopped: at these bytes to Redis, or else at those of the transaction, which pass or are held back. */
 const STEPS = {
-  'once it has reserved': { script: 'reserve', passes: true },
-  'as it records the id': { script: 'record', passes: false },
-  'once it has recorded the id': { script: 'record', passes: true },
+  'as it notes the id': { bytes: '"offeredTo"', passes: false },
+  'once it has noted the id': { bytes: '"offeredTo"', passes: true },
+  'as it holds': { bytes: LUA_SCRIPTS.hold.sha, passes: false },
+  'once it has held': { bytes: LUA_SCRIPTS.hold.sha, passes: true },
   'as it sends': { passes: false },
   'once it has sent': { passes: true },
-  'as it closes the hold': { script: 'close', passes: false },
-  'as it settles': { script: 'settle', passes: false },
+  'as it notes the answer': { bytes: '"accepted"', passes: false },
+  'as it settles': { bytes: '"charge":', passes: false },
 };
 
 /** A TCP proxy that springs when certain bytes come by. What it holds back arrives, late, on `release`. */
@@ -71,15 +72,15 @@ describe('the budget, when a replica is stopped in the middle of a send', functi
   let devnet, redis;
 
   async function prepare({ signal, step }, index) {
-    const { script, passes } = STEPS[step];
+    const { bytes, passes } = STEPS[step];
     const [node] = devnet.controls.nodes;
     const { settings, debit } = sponsor(devnet, BUDGET, {
       REDIS_URL: redis.url,
       REDIS_KEY_PREFIX: `case-${index}`,
       HBAR_HOLD_WAIT_MS: '500',
     });
-    const trap = own(await startTrap(script ? redis.port : Number(node.address.split(':')[1])));
-    const detour = script
+    const trap = own(await startTrap(bytes ? redis.port : Number(node.address.split(':')[1])));
+    const detour = bytes
       ? { REDIS_URL: `redis://${trap.address}` }
       : { HEDERA_NETWORK: JSON.stringify({ [trap.address]: node.accountId }) };
     const victim = own(await spawnRelay(devnet, { ...settings, ...detour }));
@@ -89,8 +90,11 @@ describe('the budget, when a replica is stopped in the middle of a send', functi
     return async () => {
       const raw = freshTransaction(devnet);
       let stopped = false;
-      const bytes = script ? LUA_SCRIPTS[script].sha : Buffer.from(raw.slice(2), 'hex');
-      trap.set({ bytes, passes, spring: () => (stopped = victim.child.kill(signal)) });
+      trap.set({
+        bytes: bytes ?? Buffer.from(raw.slice(2), 'hex'),
+        passes,
+        spring: () => (stopped = victim.child.kill(signal)),
+      });
       const answer = victim.send('eth_sendRawTransaction', raw).catch(() => undefined);
       await until(() => stopped, 60_000);
 

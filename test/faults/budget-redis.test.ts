@@ -1,11 +1,12 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { LUA_SCRIPTS } from '../../src/budget/ledger/lua-scripts.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { address, newOperator, startBudget, TRANSFER_COST as COST } from '../budget/budget-bench.js';
-import { connect, makeWhole, newHold, redisLedgers, testClock } from '../budget/ledger-bench.js';
+import { connect, idOf, newHold, recovered, redisLedgers, testClock } from '../budget/ledger-bench.js';
 import { ledgerContract } from '../budget/ledger-contract.js';
 import { sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD } from '../budget/sends.js';
 import { cleanup } from '../support/cleanup.js';
@@ -39,8 +40,8 @@ describe('the budget in Redis', function () {
     });
 
     it('refuses while its slot is being moved, and has its holds afterwards', async () => {
-      const ledger = await makeWhole(open(testClock()));
-      await ledger.reserve(newHold('1', 30n));
+      const ledger = await recovered(open, testClock());
+      await ledger.hold(newHold(idOf(1), 30n));
       const slot = await cluster.nodes[0].client.call('CLUSTER', 'KEYSLOT', '{budget}');
       const index = Math.floor((slot * 3) / 16_384);
       const [source, target] = [cluster.nodes[index], cluster.nodes[(index + 1) % 3]];
@@ -69,7 +70,7 @@ describe('the budget in Redis', function () {
     describe('before a failover', () => ledgerContract((clock) => open(clock)));
 
     describe('through a failover', () => {
-      it('keeps what was replicated, and reads from the mirror what was not', async () => {
+      it('keeps what was replicated, and of the rest the total', async () => {
         const { master, replica } = sentinel;
         const budget = own(await startBudget(devnet, { ...newOperator(devnet).settings, REDIS_URL: sentinel.url }));
         const spentBy = async (evmAddress) => (await budget.reports.plan({ evmAddress }))?.spentTinybars;
@@ -81,6 +82,8 @@ describe('the budget in Redis', function () {
         await replica.client.config('SET', 'masterauth', 'wrong', 'masteruser', 'nobody');
         await master.client.client('KILL', 'TYPE', 'replica');
         await budget.spend({ sender: address(2) });
+        // By now the relay has heard that the hold is settled, and has forgotten it.
+        await sleep(1500);
         await sentinel.failOver();
 
         await until(async () => (await budget.hold(0n)).refusal === undefined);
@@ -95,12 +98,7 @@ describe('the budget in Redis', function () {
 
   describe('for one transaction', () => {
     const own = cleanup();
-    const timed = new Set([
-      LUA_SCRIPTS.status.sha,
-      LUA_SCRIPTS.claim.sha,
-      LUA_SCRIPTS.recover.sha,
-      LUA_SCRIPTS.unaccounted.sha,
-    ]);
+    const timed = new Set([LUA_SCRIPTS.status.sha, LUA_SCRIPTS.settle.sha]);
 
     /** Every command, those inside scripts too, but for what runs on a timer. */
     async function commandsWith(count) {
@@ -119,12 +117,13 @@ describe('the budget in Redis', function () {
         await startBudget(devnet, { REDIS_URL: redis.url, HBAR_SPENDING_PLANS_CONFIG: join(folder, 'plans.json') }),
       );
 
+      await budget.refusal(1n, { sender: address(7), ip: '198.51.100.7' });
       const monitor = await redis.client.monitor();
       own({ close: () => monitor.disconnect() });
       const seen = [];
       let counted = false;
-      monitor.on('monitor', (_, [name, first], source) => {
-        if (source !== 'lua') counted = !timed.has(first) && name !== 'info';
+      monitor.on('monitor', (_, [name, first, ...rest], source) => {
+        if (source !== 'lua') counted = (!timed.has(first) || rest.at(-1).includes('"charge"')) && name !== 'info';
         if (counted) seen.push({ name: name.toUpperCase(), roundTrip: source !== 'lua' });
       });
       const commandsFor = async (caller) => {

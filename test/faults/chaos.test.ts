@@ -14,8 +14,8 @@ import { startLoad } from './chaos-load.js';
 
 /** What general users may cost: half of the budget. The rest is kept for the senders that pay their own gas. */
 const SHARE = (3n * HBAR) / 2n;
-/** What is in flight when Redis loses the books may be paid beyond a limit: a transaction for each sponsored sender. */
-const IN_FLIGHT = 2n * 100_000n * 71n;
+/** The largest hold of a sponsored send, by which the share may stay unused. */
+const UNUSED = 100_000n * 72n;
 const DEADLINE_MS = 20_000;
 const OUTAGE_MS = 3000;
 
@@ -72,7 +72,7 @@ describe('three replicas under mixed load', function () {
         null,
         null,
       ]);
-      expect(sponsored.debit() <= SHARE + IN_FLIGHT).to.equal(true);
+      expect(sponsored.debit() <= SHARE).to.equal(true);
     });
   }
 
@@ -190,9 +190,9 @@ describe('three replicas under mixed load', function () {
       await Promise.all(Array.from({ length: 8 }, compare));
     });
 
-    it("have kept the budget, and their books equal the operator's debit", async () => {
+    it("have kept the budget, and their ledger equals the operator's debit", async () => {
       await until(async () => (await settledOn(replicas[0].process, 120_000)) === sponsored.debit(), 120_000);
-      expect(Number(sponsored.debit())).to.be.within(Number(SHARE - IN_FLIGHT), Number(SHARE + IN_FLIGHT));
+      expect(Number(sponsored.debit())).to.be.within(Number(SHARE - 2n * UNUSED), Number(SHARE));
     });
 
     it('have written to Redis only what docs/storage.md lists', async () =>

@@ -13,11 +13,12 @@ const PLACEHOLDERS = {
 
 /** The rows of docs/storage.md that describe a key. */
 export const KINDS = [...page.matchAll(/^\| `(\S+)` +\| (string|hash|set|zset|list|stream) +\|.*\| (.+?) +\|$/gm)].map(
-  ([, name, type, expiry]) => {
+  ({ 1: name, 2: type, 3: expiry, index }) => {
     const pattern = name.replace(/[{}]/g, '\\$&').replace(/<(\w+)>/g, (_, word) => PLACEHOLDERS[word] ?? '[^:{}]+');
     return {
       name,
       type,
+      earlier: index > page.indexOf('### Keys of earlier releases'),
       mayLast: expiry.startsWith('Never'),
       mayExpire: expiry !== 'Never',
       pattern: new RegExp(`^${PREFIX}${pattern}$`),

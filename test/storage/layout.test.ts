@@ -23,19 +23,19 @@ describe('docs/storage.md', function () {
     expect(undocumented((await fillRedis(devnet, redis)).keys)).to.eql([]);
     await listener.ping();
     const kinds = new Set([...written].map((key) => kindOf(key)?.name ?? key));
-    expect([...kinds]).to.have.members(KINDS.map(({ name }) => name));
+    expect([...kinds]).to.have.members(KINDS.filter(({ earlier }) => !earlier).map(({ name }) => name));
   });
 
   it('is held to the name, type, expiry and members of a key', () => {
     const keys = {
       [`${PREFIX}novel:1`]: { type: 'string', value: '' },
-      [`${PREFIX}{pool}:usage`]: { type: 'list', value: [] },
+      [`${PREFIX}{pool}:size`]: { type: 'list', value: [] },
       [`${PREFIX}filter:0x1`]: { type: 'string', value: {} },
       [`${PREFIX}plan:id:a`]: { type: 'string', value: { windows: [{ novel: 1 }] } },
     };
     expect(undocumented(keys).map((line) => line.replace(PREFIX, ''))).to.eql([
       'the string novel:1',
-      'the list {pool}:usage',
+      'the list {pool}:size',
       'the expiry of filter:0x1',
       'novel in plan:id:a',
     ]);

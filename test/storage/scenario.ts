@@ -81,15 +81,15 @@ export async function grantAccess(relay, devnet) {
 /** Makes a relay write every kind of key, and dumps Redis while one transaction is in flight and another behind it. */
 export async function fillRedis(devnet, redis) {
   const { partner, stranger, unlucky, waiting, transfer } = castOf(devnet);
-  const { chain, nodes } = devnet.controls;
+  const { nodes } = devnet.controls;
   const relay = await startRelay(devnet, { ...SETTINGS, REDIS_URL: redis.url });
   const limited = rpcClient(relay.url, { from: '127.0.0.2' });
   const send = (...from) => relay.call('eth_sendRawTransaction', transfer(...from).raw);
   try {
     await grantAccess(relay, devnet);
     for (const sender of [partner, stranger, unlucky]) {
-      if (sender === unlucky) chain.failAtConsensus('THROTTLED_AT_CONSENSUS');
-      await send(sender);
+      if (sender === unlucky) nodes[0].inject({ precheck: 'INVALID_SOLIDITY_ADDRESS' });
+      await relay.send('eth_sendRawTransaction', transfer(sender).raw);
       await settledOn(relay, 60_000);
     }
     await relay.call('eth_getTransactionReceipt', transfer(partner).hash);

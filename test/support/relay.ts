@@ -19,6 +19,7 @@ export function settingsFor(devnet) {
     SERVER_PORT: '0',
     RATE_LIMIT_DISABLED: 'true',
     API_KEYS_FILE: join(tmpdir(), `hbar-relay-keys-${randomUUID()}.json`),
+    HBAR_LEDGER_DIR: 'off',
     // Test machines stall for longer than the default allows.
     REDIS_TIMEOUT_MS: '5000',
   };

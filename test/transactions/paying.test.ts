@@ -122,20 +122,26 @@ describe('what the operator pays for', () => {
       expect(records()).to.eql(['ETHEREUMTRANSACTION SUCCESS']);
     });
 
-    it('deletes the file when an append fails, and when the transaction does', async () => {
+    it('deletes the file when an append fails, and when the transaction has failed three times from one upload', async () => {
       const relay = await viaFile();
       node.inject({ on: 'FILEAPPEND', precheck: 'MAX_FILE_SIZE_EXCEEDED' });
-      const { raw } = deployment(6000);
+      const { raw, hash } = deployment(6000);
       expect((await relay.error('eth_sendRawTransaction', raw)).message).to.equal(
         'transaction rejected: MAX_FILE_SIZE_EXCEEDED',
       );
+      await until(() => records().length === 2);
       expect(records()).to.eql(['FILECREATE SUCCESS', 'FILEDELETE SUCCESS']);
 
-      chain.failAtConsensus('THROTTLED_AT_CONSENSUS');
-      expect((await relay.error('eth_sendRawTransaction', raw)).message).to.equal(
-        'transaction rejected: THROTTLED_AT_CONSENSUS',
-      );
-      expect(records().slice(-2)).to.eql(['ETHEREUMTRANSACTION THROTTLED_AT_CONSENSUS', 'FILEDELETE SUCCESS']);
+      chain.failAtConsensus('THROTTLED_AT_CONSENSUS', 3);
+      await relay.send('eth_sendRawTransaction', raw);
+      const error = await until(async () => (await relay.send('eth_getTransactionReceipt', hash)).error);
+      expect(error.message).to.equal('transaction rejected: THROTTLED_AT_CONSENSUS');
+      await until(() => records().length === 9);
+      expect(
+        records()
+          .slice(2)
+          .map((line) => line.split(' ')[0]),
+      ).to.eql([...['FILECREATE', 'FILEAPPEND', 'FILEAPPEND'], ...Array(3).fill('ETHEREUMTRANSACTION'), 'FILEDELETE']);
       expect(chain.liveFiles()).to.eql([]);
       await untilBooked(relay);
     });

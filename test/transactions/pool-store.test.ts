@@ -1,10 +1,9 @@
 import { expect } from 'chai';
 import { RedisConnection } from '../../src/cache/redis-connection.js';
 import { loadConfig } from '../../src/config/load-config.js';
-import { MemoryPoolStore } from '../../src/transactions/memory-pool-store.js';
-import { POOL_LIMITS } from '../../src/transactions/pool-store.js';
-import { RedisPoolStore } from '../../src/transactions/redis-pool-store.js';
-import { TransactionIds } from '../../src/transactions/transaction-ids.js';
+import { MemoryPoolStore } from '../../src/transactions/store/memory-pool-store.js';
+import { RedisPoolStore } from '../../src/transactions/store/redis-pool-store.js';
+import { TransactionIds } from '../../src/transactions/submit/transaction-ids.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { testRuntime } from '../support/runtime.js';
@@ -28,8 +27,7 @@ for (const kind of ['memory', 'Redis']) {
         expectedVersion: undefined,
         queue: { version, text: `text ${version}` },
         active: true,
-        usageChange: { transactions: 0, gapped: 0, bytes: 0, ...usage },
-        limits: POOL_LIMITS,
+        usage: Object.entries(usage ?? {}).map(([name, change]) => ({ name, change, limit: 100 })),
         records: [],
         ...rest,
       });
@@ -41,14 +39,14 @@ for (const kind of ['memory', 'Redis']) {
       expect([await store.record('h'), (await store.usage()).bytes]).to.eql([undefined, 0]);
       expect(await commit('2', { expectedVersion: '1', records, usage: { bytes: 9 } })).to.equal('written');
       expect([await store.record('h'), (await store.usage()).bytes]).to.eql(['pending', 9]);
-      expect(await store.load('a')).to.eql({ version: '2', text: 'text 2' });
+      expect((await store.load('a')).queue).to.eql({ version: '2', text: 'text 2' });
     });
 
-    for (const bound of ['transactions', 'bytes']) {
-      it(`takes no more ${bound} than its bound, but always lets them leave`, async () => {
-        expect(await commit('1', { usage: { [bound]: POOL_LIMITS[bound] } })).to.equal('written');
-        expect(await commit('1', { sender: 'b', usage: { [bound]: 1 } })).to.equal('full');
-        expect(await store.load('b')).to.equal(undefined);
+    for (const bound of ['transactions', 'plan:a']) {
+      it(`lets ${bound} grow only to its limit, and always lets it shrink`, async () => {
+        expect(await commit('1', { usage: { [bound]: 100 } })).to.equal('written');
+        expect(await commit('1', { sender: 'b', usage: { [bound]: 1 } })).to.eql({ full: bound });
+        expect((await store.load('b')).queue).to.equal(undefined);
         expect(await commit('2', { expectedVersion: '1', usage: { [bound]: -1 } })).to.equal('written');
       });
     }
@@ -58,12 +56,17 @@ for (const kind of ['memory', 'Redis']) {
       await commit('1', { sender: 'idle', active: false });
       expect(await store.activeSenders()).to.eql(['a']);
       await store.handOver(['a', 'idle']);
-      expect([await store.heartbeat([]), await store.heartbeat([])]).to.eql([['a'], []]);
+      const beats = [await store.heartbeat([]), await store.heartbeat([])];
+      const { epoch } = await store.load('a');
+      expect(beats).to.eql([['a'], []].map((orphans) => ({ epoch, orphans })));
     });
 
     it('lists arrivals after a cursor, in order', async () => {
       const start = await store.arrivals();
-      const records = [{ hash: 'ended', text: '', ttlMs: 60_000 }, ...['x', 'y'].map((hash) => ({ hash, text: '' }))];
+      const records = [
+        { hash: 'ended', text: '', ttlMs: 60_000 },
+        ...['x', 'y'].map((hash) => ({ hash, text: '', arrives: true })),
+      ];
       await commit('1', { records });
       const { hashes, cursor } = await store.arrivals(start.cursor);
       expect(hashes).to.eql(['x', 'y']);

@@ -182,42 +182,76 @@ for (const shared of [false, true]) {
       expect(statuses(call, next)).to.eql(['CONTRACT_REVERT_EXECUTED', 'SUCCESS']);
     });
 
-    it('fails those behind a rejected transaction at no cost, and lets the same bytes come again', async () => {
+    it('retries a throttled transaction alone, and then those behind it', async () => {
       const [first, second] = [transfer(0), transfer(1)];
       const secondAnswer = send(other, second);
       await untilPooled(one, second);
+      chain.setConsensusDelay(200);
       chain.failAtConsensus('THROTTLED_AT_CONSENSUS');
-      expect((await send(one, first)).error).to.eql({
-        code: -32003,
-        message: 'transaction rejected: THROTTLED_AT_CONSENSUS',
-        data: { txHash: first.hash, hederaStatus: 'THROTTLED_AT_CONSENSUS' },
-      });
-      expect((await secondAnswer).error).to.eql({
-        code: -32000,
-        message:
-          'nonce too high: the transaction with nonce 0 failed before it (transaction rejected: THROTTLED_AT_CONSENSUS)',
-      });
-      expect(submissions(second)).to.eql([]);
-
-      expect((await send(other, first)).result).to.equal(first.hash);
-      expect(statuses(first)).to.eql(['THROTTLED_AT_CONSENSUS', 'SUCCESS']);
+      expect([(await send(one, first)).result, (await secondAnswer).result]).to.eql([first.hash, second.hash]);
+      expect([statuses(first), statuses(second).at(-1)]).to.eql([['THROTTLED_AT_CONSENSUS', 'SUCCESS'], 'SUCCESS']);
       expect(await until(() => one.call('eth_getTransactionReceipt', first.hash))).to.include({ status: '0x1' });
     });
 
-    it('pauses a sender whose failures keep costing the operator', async () => {
+    it('gives up after three paid attempts, tells those behind it why, and takes the same bytes again', async () => {
+      const [first, second] = [transfer(0), transfer(1)];
+      chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED', 3);
+      await send(eager, first);
+      await until(() => statuses(first).length === 2);
+      await send(eager, second);
+      const reader = shared ? one : eager;
+      const [firstError, secondError] = await until(async () => {
+        devnet.controls.advanceClock(500);
+        const errors = [first, second].map(
+          async ({ hash }) => (await reader.send('eth_getTransactionReceipt', hash)).error,
+        );
+        return (await errors[1]) && Promise.all(errors);
+      });
+      expect(firstError).to.eql({
+        code: -32003,
+        message: 'transaction rejected: CONSENSUS_GAS_EXHAUSTED',
+        data: { txHash: first.hash, hederaStatus: 'CONSENSUS_GAS_EXHAUSTED' },
+      });
+      expect(secondError.message).to.equal(
+        'transaction rejected: nonce too high: the transaction with nonce 0 failed before it (transaction rejected: CONSENSUS_GAS_EXHAUSTED)',
+      );
+      expect([submissions(first).length, submissions(second).length]).to.eql([3, 0]);
+      expect((await send(reader, first)).result).to.equal(first.hash);
+    });
+
+    it('gives the hash of bytes that have reverted through another relay, which a lookup by hash then hides', async () => {
+      await chain.submitEthereum(transfer(0, { to: null, data: REVERTER, gasLimit: 100_000 }).raw);
+      await devnet.controls.idle();
       mirror.setLag(60_000);
-      await chain.submitEthereum(transfer(0, { gasLimit: 30_000 }).raw);
-      const stale = transfer(0);
-      for (const relay of [one, other])
-        expect((await send(relay, stale)).error.message).to.equal('transaction rejected: WRONG_NONCE');
-      const { code, message } = (await send(one, stale)).error;
+      const call = transfer(1, { to: getCreateAddress({ from: sender.address, nonce: 0 }), gasLimit: 50_000 });
+      await chain.submitEthereum(call.raw);
+      const answer = send(one, call);
+      await until(() => statuses(call).length === 2);
+      mirror.setLag(0);
+      expect([(await answer).result, (await send(own(await startRelay(devnet)), call)).result]).to.eql([
+        call.hash,
+        call.hash,
+      ]);
+      expect(statuses(call)).to.eql(['CONTRACT_REVERT_EXECUTED', 'WRONG_NONCE']);
+    });
+
+    it('pauses a sender whose failures keep costing the operator', async () => {
+      for (const [nonce, relay] of [one, other].entries()) {
+        mirror.setLag(60_000);
+        await chain.submitEthereum(transfer(nonce, { gasLimit: 30_000 }).raw);
+        const stale = transfer(nonce);
+        const answer = send(relay, stale);
+        await until(() => statuses(stale).length > 0);
+        mirror.setLag(0);
+        expect((await answer).error.message).to.equal('transaction rejected: WRONG_NONCE');
+        expect(submissions(stale)).to.have.length(1);
+      }
+      const { code, message } = (await send(one, transfer(2))).error;
       expect(code).to.equal(-32000);
       expect(message).to.match(/^sender is paused after 2 rejected transactions, try again in [12]s$/);
-      expect(submissions(stale)).to.have.length(2);
 
-      mirror.setLag(0);
       devnet.controls.advanceClock(2000);
-      expect((await send(one, transfer(1))).result).to.equal(transfer(1).hash);
+      expect((await send(one, transfer(2))).result).to.equal(transfer(2).hash);
     });
 
     it('counts what is queued or not yet mirrored against the balance', async () => {
@@ -235,7 +269,6 @@ for (const shared of [false, true]) {
 
     it('answers with the hash after 8 s, and gives a later rejection as the receipt', async () => {
       chain.setConsensusDelay(20_000);
-      chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED');
       const transaction = transfer(0);
       const answer = send(one, transaction);
       await until(() => submissions(transaction).length > 0);
@@ -243,10 +276,11 @@ for (const shared of [false, true]) {
       expect((await answer).result).to.equal(transaction.hash);
       expect(await other.call('eth_getTransactionReceipt', transaction.hash)).to.equal(null);
 
+      chain.changeKey(sender.address);
       devnet.controls.advanceClock(12_000);
       expect(await untilRejected(other, transaction)).to.deep.include({
         code: -32003,
-        message: 'transaction rejected: CONSENSUS_GAS_EXHAUSTED',
+        message: 'transaction rejected: INVALID_SIGNATURE',
       });
     });
 

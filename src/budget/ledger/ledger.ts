@@ -1,19 +1,21 @@
+import type { Operation } from '../../hedera/consensus.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
 import type { Tier } from '../plans/spending-plan.js';
-import type { Attempt, Operation } from '../spending.js';
 
 /** The account that every hold is on. */
 export const TOTAL = 'total';
 export const planAccount = (planId: string): string => `plan:${planId}`;
 
-/** How long a closed hold is left to the replica that took it, before any other may. */
-export const CLAIM_MS = 10_000;
-/** How long a finished hold's id is remembered, so that a late repeat of its reservation changes nothing. */
+/** How long new holds wait, after the store may have lost writes, for the replicas to write theirs back. */
+export const WRITE_BACK_MS = 1500;
+/** How long a finished hold's id is remembered, so that a late repeat of its request changes nothing. */
 export const FINISHED_MS = 120_000;
 /** How long amounts outlive their period, for the holds that it admitted. */
 export const GRACE_MS = 600_000;
 /** A replica that has not reported for this long is no longer counted. */
 export const REPLICA_MS = 30_000;
+/** Bounds the work of one `settle`. */
+export const MAX_EXPIRIES = 1000;
 export const HISTORY_LENGTH = 100;
 export const HISTORY_MS = 7 * 86_400_000;
 export const RANKING_LENGTH = 10_000;
@@ -24,6 +26,8 @@ export interface Allowance {
   periodMs: number;
   /** Without one, amounts are only measured. */
   limitTinybars?: bigint;
+  /** A hold that exceeds a limit still fits if it fits every allowance with this in place of the limit. */
+  boostedTinybars?: bigint;
 }
 
 export interface Usage {
@@ -33,7 +37,7 @@ export interface Usage {
 
 export const UNUSED: Readonly<Usage> = { spentTinybars: 0n, heldTinybars: 0n };
 
-export interface HoldOwner {
+interface HoldOwner {
   tier: Tier;
   /** Each has an allowance over the window among the hold's. */
   planIds: string[];
@@ -41,27 +45,54 @@ export interface HoldOwner {
   ethereumHash: string;
 }
 
-export interface NewHold {
+/** A Hedera transaction that is about to leave. Its payer, the operator or a paymaster, is part of its id. */
+interface Attempt {
+  transactionId: TransactionId;
+  operation: Operation;
+  /** How many different nodes will have been handed this id. Each can charge for it. */
+  nodes: number;
+  /** What tells the payer's fee from the sender's gas, and from value that the payer sends or receives. */
+  ethereum?: { sender: string; gasLimit: bigint; offerTinybars: bigint };
+}
+
+interface HoldTerms {
+  /** The first transaction id on the hold. Only the steps of a file upload share a hold. */
   id: string;
-  amountTinybars: bigint;
   allowances: Allowance[];
   owner: HoldOwner;
+  /** Whether no further id will join the hold. */
+  closed: boolean;
 }
 
-/** A hold that is closed, and so can gain neither an id nor money. */
-export interface Hold {
-  id: string;
+export interface HoldRequest extends HoldTerms {
+  /** For all ids on the hold, and those still to join it. A smaller amount than before lowers nothing. */
   amountTinybars: bigint;
-  owner: HoldOwner;
-  openedAtMs: number;
-  attempts: Attempt[];
+  attempt: Attempt;
+  /** Skips the limits and the wait for recovery. */
+  force?: boolean;
+  /** For a hold that is written back: when it was first placed. */
+  openedAtMs?: number;
 }
 
-export type Admission =
-  | { outcome: 'held' }
-  | { outcome: 'books missing' }
-  /** `usages` are in the order of the allowances. */
-  | { outcome: 'no room'; usages: Usage[]; nowMs: number };
+export interface Hold extends HoldTerms {
+  /** What is still held, and what has been charged out of it. */
+  amountTinybars: bigint;
+  chargedTinybars?: bigint;
+  openedAtMs: number;
+  /** `readToNanos` is the time of the id's last booked entry, and `decided` says that its own entry was among them. */
+  attempts: Record<TransactionId, Attempt & { readToNanos?: bigint; decided?: boolean }>;
+}
+
+export interface HoldAnswer {
+  /** `finished`: the hold has been settled or released, so nothing more may be sent under it. */
+  outcome: 'held' | 'no room' | 'recovering' | 'finished';
+  /** Before this request, in the order of its allowances. */
+  usages: Usage[];
+  /** What the request asks for beyond what the hold had. */
+  moreTinybars: bigint;
+  openedAtMs: number;
+  lostAtMs: number;
+}
 
 export interface Charge {
   timeMs: number;
@@ -76,65 +107,92 @@ export interface Charge {
   planId: string;
 }
 
-/**
- * Whether the window's total can be trusted. `missing`: not until the mirror has been read. `provisional`: it has
- * been, but what was in flight at `sinceMs` may still land. `whole`: nothing is left to read.
- */
-export interface Books {
-  state: 'missing' | 'provisional' | 'whole';
-  /** When the loss was noticed. It also tells one recovery from the next. */
-  sinceMs: number;
-  /** How far the mirror has been read, in the reader's own notation. Empty at first. */
-  cursor: string;
+/** What consecutive entries of the mirror, all of one id, cost their payer. */
+export interface Debit {
+  fromNanos: bigint;
+  toNanos: bigint;
+  amountTinybars: bigint;
+  /** Absent if the id is on no hold. */
+  held?: { hold: Hold; charge: Charge; decided: boolean };
+}
+
+/** A fact about the chain, which stays true whatever the store loses. */
+export interface Checkpoint {
+  /** For each payer, the consensus time up to which its transactions have been counted. */
+  cursors: Record<string, { toNanos: bigint } | undefined>;
+  /** The latest of those times. */
+  readToMs: number;
+  /** The start of a window, and what those transactions cost in it. */
+  startMs: number;
+  spentTinybars: bigint;
+}
+
+export interface Settlement {
+  payer: string;
+  /** The payer's cursor when the reading began, and how far it has come. */
+  fromNanos: bigint | undefined;
+  toNanos: bigint;
+  debits: Debit[];
+  /** Ends the recovery from the loss of this time: every payer has been read to the mirror's head since. */
+  recoversFromMs?: number;
 }
 
 export interface LedgerStatus extends Usage {
   nowMs: number;
-  books: Books;
+  checkpoint: Checkpoint;
+  /** When the store was last found to be new, or to have possibly lost writes. */
+  lostAtMs: number;
+  /** Whether the mirror has been read since then. */
+  caughtUp: boolean;
+  /** Whether holds still wait, for that or for the write-back. */
+  recovering: boolean;
+  /** When any replica last settled. */
+  settledAtMs: number;
   /** Of this window and of earlier ones. */
   openHolds: number;
-  oldestHoldAtMs?: number;
+  oldestHold?: { openedAtMs: number; transactionId?: TransactionId };
   replicas: number;
 }
 
 /** Sums over the window, by name. */
 export type Tallies = Record<string, bigint>;
 
+export interface Report {
+  replicaId: string;
+  /** Added to the window's tallies. */
+  counts: Tallies;
+  /** The holds that the replica remembers. */
+  holdIds: string[];
+  /** The newest that the replica has seen. It replaces an older one. */
+  checkpoint?: Checkpoint;
+  /** Starts a recovery: replicas may have spent without the store. */
+  lost?: boolean;
+}
+
 /**
- * The amounts spent and held, on the store's own clock. Each call is atomic, does bounded work, and but for `report`
- * changes nothing when it is repeated. A hold is open until it is closed or its lease runs out.
+ * The amounts spent and held, on the store's own clock. Each call is atomic, and but for a report's counts changes
+ * nothing when it is repeated. Only `settle` adds to what is spent.
  */
 export interface Ledger {
-  /** Holds the amount on every allowance, or on none. A hold with any limit needs books that are not missing. */
-  reserve(hold: NewHold): Promise<Admission>;
-  /** This and the next two start the lease again, and give false unless the hold is open. */
-  renew(holdId: string): Promise<boolean>;
-  /** Raises the hold in the periods that admitted it, within the limits that did unless `force`. Never lowers it. */
-  enlarge(holdId: string, change: { totalTinybars: bigint; force: boolean }): Promise<boolean>;
-  /** For an id that is there already, the attempt with more nodes stays. */
-  record(holdId: string, attempt: Attempt): Promise<boolean>;
-  /** Drops the refused ids. Releases the hold if none is left; otherwise the first to close it has claimed it. */
-  close(holdId: string, refused: TransactionId[]): Promise<Hold | undefined>;
-  /** Closes up to `max` holds whose lease or claim has run out. Releases those without an id, and claims the rest. */
-  claim(max: number): Promise<Hold[]>;
-  /** Replaces a closed hold by its charges, even if they are larger. False if the hold is open or gone. */
-  settle(hold: Hold, charges: Charge[]): Promise<boolean>;
+  /** Places or raises the hold on every allowance, or on none. It stays in the periods in which it was opened. */
+  hold(request: HoldRequest): Promise<HoldAnswer>;
+  /** Takes an id that no node accepted off its hold. A hold without an id is released. */
+  release(holdId: string, transactionId: TransactionId): Promise<void>;
+  /** The open holds that these ids are on. */
+  holdsOf(ids: TransactionId[]): Promise<Hold[]>;
+  /**
+   * Moves the debits from held to spent, even above their holds, and advances the checkpoint. The window's total
+   * becomes at least the checkpoint's, which also counts the debits without a hold. A hold ends once none of its ids
+   * can be charged again. Says for each debit whether it was booked on a hold now. Undefined, with no change, if the
+   * cursor has moved.
+   */
+  settle(settlement: Settlement): Promise<boolean[] | undefined>;
 
   status(): Promise<LedgerStatus>;
-  /** Counts the replica as alive, and adds to the window's tallies. */
-  report(replicaId: string, counts: Tallies): Promise<LedgerStatus>;
+  /** Counts the replica as alive. `finished` are those of its holds that have ended. */
+  report(report: Report): Promise<LedgerStatus & { finished: string[] }>;
 
-  /** Declares the books missing, because money was spent past them. */
-  distrust(): Promise<void>;
-  /** The ids that are on no hold, and were on none since the books went missing: only the mirror tells of these. */
-  unaccounted(ids: TransactionId[]): Promise<TransactionId[]>;
-  /**
-   * Adds the fees of unaccounted ids between two cursors. The window's total grows by whatever their sum exceeds what
-   * it was when the books went missing. False, with no change, if the books are whole or no longer at `from`.
-   */
-  recover(from: Books, to: Pick<Books, 'state' | 'cursor'> & { feesTinybars: bigint }): Promise<boolean>;
-
-  usages(allowances: Allowance[]): Promise<Usage[]>;
+  usages(allowances: Allowance[]): Promise<{ usages: Usage[]; nowMs: number }>;
   tallies(): Promise<Tallies>;
   /** The ids of the plans that have spent most in this window, and how many are ranked. */
   ranking(page: { offset: number; limit: number }): Promise<{ planIds: string[]; total: number }>;

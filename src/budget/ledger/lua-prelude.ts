@@ -1,5 +1,5 @@
-import { HOLD_LEASE_MS } from '../spending.js';
-import { CLAIM_MS, FINISHED_MS, GRACE_MS, TOTAL } from './ledger.js';
+import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
+import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
 
 /**
  * What every script of the ledger starts with. KEYS[1] is the prefix of all its keys and carries their hash tag: the
@@ -43,7 +43,7 @@ local function lineAt(timeMs, allowance)
   local period = periodAt(timeMs, allowance.periodMs)
   local key = keyIn(period, allowance.account)
   local spent, held = (redis.call('GET', key) or '0 0'):match('(%d+) (%d+)')
-  return { key = key, period = period, spent = spent, held = held, limit = allowance.limitTinybars }
+  return { key = key, period = period, spent = spent, held = held }
 end
 local function linesAt(timeMs, allowances)
   local lines = {}
@@ -51,9 +51,6 @@ local function linesAt(timeMs, allowances)
   return lines
 end
 local function totalLine() return lineAt(now, { account = '${TOTAL}', periodMs = windowMs }) end
-local function fits(line, amount)
-  return not line.limit or subtract(add(add(line.spent, line.held), amount), line.limit) == '0'
-end
 local function save(line)
   if line.period.keptUntil <= now or (line.spent == '0' and line.held == '0') then return redis.call('DEL', line.key) end
   redis.call('SET', line.key, line.spent .. ' ' .. line.held, 'PX', int(line.period.keptUntil - now))
@@ -72,68 +69,76 @@ local function tally(period, amounts)
   keep(key, period)
 end
 
-local booksKey, settledIdsKey = prefix .. 'books:' .. int(windowMs), prefix .. 'settled-ids:' .. int(windowMs)
-local function saveBooks(books)
-  redis.call('SET', booksKey, cjson.encode(books))
-  if books.state == 'whole' then redis.call('UNLINK', settledIdsKey) end
-end
-local function storedBooks()
-  local text = redis.call('GET', booksKey)
-  return text and cjson.decode(text)
-end
--- The replication id changes when Redis restarts or fails over, and either may have lost the latest writes.
-local function currentBooks(distrusted)
-  local info = redis.pcall('INFO', 'replication')
-  local server = type(info) == 'string' and info:match('master_replid:(%x+)') or ''
-  local books = storedBooks()
-  if distrusted or not books or books.server ~= server then
-    local since = math.max(now, books and books.sinceMs + 1 or 0)
-    books = { state = 'missing', sinceMs = since, cursor = '', server = server, uncovered = totalLine().spent }
-    redis.call('UNLINK', settledIdsKey)
-    saveBooks(books)
-  elseif books.state ~= 'whole' and periodAt(now, windowMs).start > books.sinceMs then
-    books.state = 'whole'
-    saveBooks(books)
-  end
-  return books
-end
-
 local dueKey, openedKey, heldIdsKey = prefix .. 'due', prefix .. 'opened', prefix .. 'held-ids'
 local function holdKey(id) return prefix .. 'hold:' .. id end
+local function expiryOf(id) return (id:match('%-(%d+)%-') + ${VALID_DURATION_SECONDS} + 1) * 1000 end
+-- Gives an open hold, or else nothing and whether there is a finished one.
 local function readHold(id)
   local text = redis.call('GET', holdKey(id))
-  return text and text ~= 'finished' and cjson.decode(text)
+  return text and text ~= 'finished' and cjson.decode(text), text == 'finished'
 end
-local function saveHold(hold, dueInMs)
-  hold.dueAtMs = now + dueInMs
-  local text = cjson.encode(hold)
-  redis.call('SET', holdKey(hold.id), text)
-  redis.call('ZADD', dueKey, int(hold.dueAtMs), hold.id)
-  return text
-end
-local function renew(hold) saveHold(hold, ${HOLD_LEASE_MS}) end
-local function openHold(id)
-  local hold = readHold(id)
-  return hold and not hold.closed and hold.dueAtMs > now and hold
-end
-local function finish(hold, spent)
+local function saveHold(hold) redis.call('SET', holdKey(hold.id), cjson.encode(hold)) end
+local function move(hold, amounts)
   for _, line in ipairs(linesAt(hold.openedAtMs, hold.allowances)) do
-    line.spent, line.held = add(line.spent, spent), subtract(line.held, hold.amountTinybars)
+    line.spent = add(line.spent, amounts.spend or '0')
+    line.held = subtract(add(line.held, amounts.hold or '0'), amounts.release or '0')
     save(line)
   end
-  local books = next(hold.attempts) and storedBooks()
-  for id in pairs(hold.attempts) do
-    redis.call('SREM', heldIdsKey, id)
-    if books and books.state ~= 'whole' then redis.call('SADD', settledIdsKey, id) end
-  end
+end
+local function finish(hold, spend)
+  move(hold, { spend = spend, release = hold.amountTinybars })
+  for id in pairs(hold.attempts) do redis.call('SREM', heldIdsKey, id) end
   redis.call('SET', holdKey(hold.id), 'finished', 'PX', ${FINISHED_MS})
   redis.call('ZREM', dueKey, hold.id)
   redis.call('ZREM', openedKey, hold.id)
 end
--- Releases a hold without an id. Any other is closed, and given to the caller to settle.
-local function take(hold)
-  if not next(hold.attempts) then return finish(hold, '0') end
-  hold.closed = true
-  return saveHold(hold, ${CLAIM_MS})
+-- Puts the hold on the total of a window of this length, unless it is there.
+local function addTotal(hold, periodMs)
+  for _, allowance in ipairs(hold.allowances) do
+    if allowance.account == '${TOTAL}' and allowance.periodMs == periodMs then return false end
+  end
+  table.insert(hold.allowances, { account = '${TOTAL}', periodMs = periodMs })
+  return true
+end
+
+local window, windowsKey, checkpointKey = periodAt(now, windowMs), prefix .. 'windows', prefix .. 'checkpoint:' .. int(windowMs)
+local function saveCheckpoint(checkpoint) redis.call('SET', checkpointKey, cjson.encode(checkpoint)) end
+local function recovering(checkpoint) return not checkpoint.caughtUp or now < checkpoint.lostAtMs + ${WRITE_BACK_MS} end
+local function recountHeld(total)
+  total.held = '0'
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', openedKey, int(window.start), '+inf')) do
+    local hold = readHold(id)
+    if hold and addTotal(hold, windowMs) then saveHold(hold) end
+    if hold then total.held = add(total.held, hold.amountTinybars) end
+  end
+  save(total)
+end
+local function raiseTotal(checkpoint, total)
+  local found = subtract(checkpoint.spentTinybars, total.spent)
+  if found == '0' then return end
+  total.spent = checkpoint.spentTinybars
+  save(total)
+  tally(window, { recovered = found })
+end
+
+-- Notices a loss, and mends the total. Redis's run id changes with a restart or a failover, either of which may have
+-- lost the latest writes. A window length that no replica has been using has missed what was spent under others.
+local function openCheckpoint(report)
+  local info, text = redis.pcall('INFO', 'server'), redis.call('GET', checkpointKey)
+  local server = type(info) == 'string' and info:match('run_id:(%x+)') or ''
+  local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
+  local inUseUntil = tonumber(redis.call('ZSCORE', windowsKey, int(windowMs))) or 0
+  local lost = report.lost or checkpoint.server ~= server or inUseUntil < now
+  local newer = report.checkpoint and report.checkpoint.readToMs > checkpoint.readToMs
+  for name, value in pairs(newer and report.checkpoint or {}) do checkpoint[name] = value end
+  if checkpoint.startMs < window.start then checkpoint.startMs, checkpoint.spentTinybars = window.start, '0' end
+  if lost then checkpoint.server, checkpoint.caughtUp, checkpoint.lostAtMs = server, false, math.max(now, checkpoint.lostAtMs + 1) end
+  if lost or newer then saveCheckpoint(checkpoint) end
+  if inUseUntil < window.keptUntil then redis.call('ZADD', windowsKey, int(window.keptUntil), int(windowMs)) end
+
+  local total = totalLine()
+  if lost or (total.spent == '0' and total.held == '0') then recountHeld(total) end
+  raiseTotal(checkpoint, total)
+  return checkpoint, total
 end
 `;

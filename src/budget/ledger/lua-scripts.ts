@@ -1,156 +1,175 @@
 import { LuaScript } from '../../cache/lua-script.js';
-import { HISTORY_LENGTH, HISTORY_MS, planAccount, RANKING_LENGTH, REPLICA_MS } from './ledger.js';
+import { HISTORY_LENGTH, HISTORY_MS, MAX_EXPIRIES, planAccount, RANKING_LENGTH, REPLICA_MS } from './ledger.js';
 import { LUA_PRELUDE } from './lua-prelude.js';
 
 const script = (body: string): LuaScript => new LuaScript(LUA_PRELUDE + body);
 
 /** One script for each method of the ledger, whose contract says what it does. */
 export const LUA_SCRIPTS = {
-  reserve: script(`
-if redis.call('EXISTS', holdKey(input.id)) == 1 then return { 'held' } end
-local lines, limited, room = linesAt(now, input.allowances), false, true
-for _, line in ipairs(lines) do
-  limited = limited or line.limit
-  room = room and fits(line, input.amountTinybars)
-end
-if limited and currentBooks().state == 'missing' then return { 'books missing' } end
-if not room then return { 'no room', now, usages(lines) } end
-for _, line in ipairs(lines) do
-  line.held = add(line.held, input.amountTinybars)
-  save(line)
-end
-input.openedAtMs, input.attempts = now, {}
-renew(input)
-redis.call('ZADD', openedKey, int(now), input.id)
-return { 'held' }`),
+  hold: script(`
+local checkpoint = openCheckpoint({})
+local hold, finished = readHold(input.id)
+local openedAtMs = hold and hold.openedAtMs or input.openedAtMs or now
+local lines = linesAt(openedAtMs, input.allowances)
+local more = subtract(input.amountTinybars, hold and add(hold.amountTinybars, hold.chargedTinybars or '0') or '0')
+local function answer(outcome) return { outcome, usages(lines), more, openedAtMs, checkpoint.lostAtMs } end
+if finished then return answer('finished') end
 
-  renew: script(`
-local hold = openHold(input.id)
-if not hold then return 0 end
-renew(hold)
-return 1`),
-
-  enlarge: script(`
-local hold = openHold(input.id)
-if not hold then return 0 end
-local more = subtract(input.totalTinybars, hold.amountTinybars)
-local lines, room = more == '0' and {} or linesAt(hold.openedAtMs, hold.allowances), true
-for _, line in ipairs(lines) do
-  room = room and (input.force or now < line.period.keptUntil and fits(line, more))
-end
-if room then
-  for _, line in ipairs(lines) do
-    line.held = add(line.held, more)
-    save(line)
+local function fits(name)
+  for index, line in ipairs(lines) do
+    local limit = input.allowances[index][name] or input.allowances[index].limitTinybars
+    if limit and subtract(add(add(line.spent, line.held), more), limit) ~= '0' then return false end
   end
-  hold.amountTinybars = add(hold.amountTinybars, more)
+  return true
 end
-renew(hold)
-return room and 1 or 0`),
+if not input.force and (more ~= '0' or not hold) then
+  if recovering(checkpoint) then return answer('recovering') end
+  if not fits('limitTinybars') and not fits('boostedTinybars') then return answer('no room') end
+end
 
-  record: script(`
-local hold = openHold(input.id)
-if not hold then return 0 end
+if not hold then
+  hold = { id = input.id, amountTinybars = '0', allowances = input.allowances, owner = input.owner, openedAtMs = openedAtMs, attempts = {} }
+  for _, length in ipairs(redis.call('ZRANGEBYSCORE', windowsKey, int(now), '+inf')) do addTotal(hold, tonumber(length)) end
+  redis.call('ZADD', openedKey, int(openedAtMs), hold.id)
+end
+move(hold, { hold = more })
 local id = input.attempt.transactionId
-local earlier = hold.attempts[id]
-if not earlier or earlier.nodes < input.attempt.nodes then hold.attempts[id] = input.attempt end
+local attempt = hold.attempts[id] or input.attempt
+attempt.nodes = math.max(attempt.nodes, input.attempt.nodes)
+hold.attempts[id], hold.amountTinybars, hold.closed = attempt, add(hold.amountTinybars, more), input.closed
+hold.dueAtMs = math.max(hold.dueAtMs or 0, expiryOf(id))
+saveHold(hold)
+redis.call('ZADD', dueKey, int(hold.dueAtMs), hold.id)
 redis.call('SADD', heldIdsKey, id)
-renew(hold)
-return 1`),
+return answer('held')`),
 
-  close: script(`
+  release: script(`
+openCheckpoint({})
 local hold = readHold(input.id)
-if not hold then return nil end
-for _, id in ipairs(input.refused) do
-  if hold.attempts[id] then redis.call('SREM', heldIdsKey, id) end
-  hold.attempts[id] = nil
-end
-if not hold.closed or not next(hold.attempts) then return take(hold) end
-saveHold(hold, hold.dueAtMs - now)`),
+if not hold or not hold.attempts[input.transactionId] then return end
+hold.attempts[input.transactionId] = nil
+redis.call('SREM', heldIdsKey, input.transactionId)
+if next(hold.attempts) then saveHold(hold) else finish(hold) end`),
 
-  claim: script(`
-local claimed = {}
-for _, id in ipairs(redis.call('ZRANGEBYSCORE', dueKey, '-inf', int(now), 'LIMIT', 0, input.max)) do
-  local hold = readHold(id)
-  if hold then
-    claimed[#claimed + 1] = take(hold)
-  else
-    -- Redis has evicted it.
-    redis.call('ZREM', dueKey, id)
-    redis.call('ZREM', openedKey, id)
+  holdsOf: script(`
+local holds, unnamed = {}, {}
+for _, id in ipairs(input) do
+  local text = redis.call('GET', holdKey(id))
+  if text and text ~= 'finished' then holds[#holds + 1] = text
+  elseif redis.call('SISMEMBER', heldIdsKey, id) == 1 then unnamed[id] = true end
+end
+-- Only the later steps of an upload, and the holds of earlier releases, go by another name than their id.
+for _, holdId in ipairs(next(unnamed) and redis.call('ZRANGE', openedKey, 0, -1) or {}) do
+  local text = redis.call('GET', holdKey(holdId)) or ''
+  for id in text:gmatch('"transactionId":"([^"]+)"') do
+    if unnamed[id] then holds[#holds + 1] = text break end
   end
 end
-return claimed`),
+return holds`),
 
   settle: script(`
-local hold = readHold(input.id)
-if not hold or not hold.closed then return 0 end
-local function remember(key)
-  redis.call('LPUSH', key, unpack(input.charges))
+local checkpoint = openCheckpoint({})
+if (checkpoint.cursors[input.payer] or {}).toNanos ~= input.fromNanos then return nil end
+checkpoint.cursors[input.payer] = { toNanos = input.toNanos }
+local function msOf(nanos) return tonumber(nanos:sub(1, -7)) or 0 end
+local function expired(id)
+  local cursor = checkpoint.cursors[id:match('^[^-]+')]
+  return cursor and msOf(cursor.toNanos) >= expiryOf(id)
+end
+local function isOver(hold)
+  for id, attempt in pairs(hold.attempts) do
+    if not (hold.closed and attempt.decided and attempt.nodes <= 1 or expired(id)) then return false end
+  end
+  return true
+end
+local function remember(key, charge)
+  redis.call('LPUSH', key, charge)
   redis.call('LTRIM', key, 0, ${HISTORY_LENGTH - 1})
   redis.call('PEXPIRE', key, int(math.max(${HISTORY_MS}, windowMs)))
 end
-if #input.charges > 0 then
-  local window = periodAt(hold.openedAtMs, windowMs)
-  local ranking, plans = keyIn(window, 'ranking'), 'plans:' .. hold.owner.tier
+local function addToReports(hold, debit)
+  local period = periodAt(hold.openedAtMs, windowMs)
+  local ranking, plans = keyIn(period, 'ranking'), 'plans:' .. hold.owner.tier
   for _, planId in ipairs(hold.owner.planIds) do
     local line = lineAt(hold.openedAtMs, { account = '${planAccount('')}' .. planId, periodMs = windowMs })
-    if line.spent == '0' then input.tallies[plans] = add(input.tallies[plans] or '0', '1') end
-    redis.call('ZADD', ranking, add(line.spent, input.totalTinybars), planId)
-    remember(prefix .. 'history:' .. planId)
+    if line.spent == '0' then debit.tallies[plans] = add(debit.tallies[plans] or '0', '1') end
+    redis.call('ZADD', ranking, add(line.spent, debit.amountTinybars), planId)
+    remember(prefix .. 'history:' .. planId, debit.charge)
   end
   redis.call('ZREMRANGEBYRANK', ranking, 0, ${-RANKING_LENGTH - 1})
-  keep(ranking, window)
-  remember(prefix .. 'history')
-  tally(window, input.tallies)
+  keep(ranking, period)
+  remember(prefix .. 'history', debit.charge)
+  tally(period, debit.tallies)
 end
-finish(hold, input.totalTinybars)
-return 1`),
+
+local booked = {}
+for index, debit in ipairs(input.debits) do
+  local hold, amount = debit.holdId and readHold(debit.holdId), debit.amountTinybars
+  local attempt = hold and hold.attempts[debit.transactionId]
+  if (attempt and hold.openedAtMs or msOf(debit.fromNanos)) >= window.start then
+    checkpoint.spentTinybars = add(checkpoint.spentTinybars, amount)
+  end
+  booked[index] = attempt and subtract(debit.fromNanos, attempt.readToNanos or '0') ~= '0' and 1 or 0
+  if booked[index] == 1 then
+    attempt.readToNanos, attempt.decided = debit.toNanos, attempt.decided or debit.decided
+    if amount ~= '0' then addToReports(hold, debit) end
+    if isOver(hold) then
+      finish(hold, amount)
+    else
+      local left = subtract(hold.amountTinybars, amount)
+      move(hold, { spend = amount, release = subtract(hold.amountTinybars, left) })
+      hold.amountTinybars, hold.chargedTinybars = left, add(hold.chargedTinybars or '0', amount)
+      saveHold(hold)
+    end
+  end
+end
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', dueKey, '-inf', int(msOf(input.toNanos)), 'LIMIT', 0, ${MAX_EXPIRIES})) do
+  local hold = readHold(id)
+  if not hold then
+    -- Redis has evicted it.
+    redis.call('ZREM', dueKey, id)
+    redis.call('ZREM', openedKey, id)
+  elseif isOver(hold) then
+    finish(hold)
+  end
+end
+
+local total = totalLine()
+raiseTotal(checkpoint, total)
+if not checkpoint.caughtUp and input.recoversFromMs == checkpoint.lostAtMs then
+  -- What the total has beyond the reading, such as an earlier operator's fees, must not hide later debits.
+  checkpoint.caughtUp, checkpoint.spentTinybars = true, total.spent
+end
+checkpoint.readToMs, checkpoint.settledAtMs = math.max(checkpoint.readToMs, msOf(input.toNanos)), now
+saveCheckpoint(checkpoint)
+return booked`),
 
   status: script(`
-local replicas = prefix .. 'replicas'
+local checkpoint, total = openCheckpoint(input)
+local replicas, finished = prefix .. 'replicas', {}
 if input.replicaId then
   redis.call('ZADD', replicas, int(now), input.replicaId)
   redis.call('ZREMRANGEBYSCORE', replicas, '-inf', int(now - ${REPLICA_MS}))
-  tally(periodAt(now, windowMs), input.counts)
+  tally(window, input.counts)
+  for _, id in ipairs(input.holdIds) do
+    if redis.call('GET', holdKey(id)) == 'finished' then finished[#finished + 1] = id end
+  end
 end
-local books, total = currentBooks(), totalLine()
-local oldest = redis.call('ZRANGE', openedKey, 0, 0, 'WITHSCORES')[2]
-return {
-  now, { total.spent, total.held }, { books.state, books.sinceMs, books.cursor },
-  redis.call('ZCARD', replicas), redis.call('ZCARD', openedKey), tonumber(oldest),
-}`),
+local oldest = redis.call('ZRANGE', openedKey, 0, 0)[1]
+oldest = oldest and readHold(oldest)
+local status = {
+  nowMs = now, spentTinybars = total.spent, heldTinybars = total.held, recovering = recovering(checkpoint),
+  openHolds = redis.call('ZCARD', openedKey), replicas = redis.call('ZCARD', replicas), stored = checkpoint,
+  oldestHold = oldest and { openedAtMs = oldest.openedAtMs, transactionId = (next(oldest.attempts)) } or nil,
+}
+return { cjson.encode(status), finished }`),
 
-  distrust: script('currentBooks(true)'),
+  usages: script('return { usages(linesAt(now, input)), now }'),
 
-  unaccounted: script(`
-local ids = {}
-for _, id in ipairs(input) do
-  if redis.call('SISMEMBER', heldIdsKey, id) + redis.call('SISMEMBER', settledIdsKey, id) == 0 then ids[#ids + 1] = id end
-end
-return ids`),
-
-  recover: script(`
-local books, from, to = currentBooks(), input.from, input.to
-if books.state == 'whole' or books.sinceMs ~= from.sinceMs or books.cursor ~= from.cursor then return 0 end
-local found = subtract(to.feesTinybars, books.uncovered)
-if found ~= '0' then
-  local total = totalLine()
-  total.spent = add(total.spent, found)
-  save(total)
-  tally(total.period, { recovered = found })
-end
-books.cursor, books.uncovered = to.cursor, subtract(books.uncovered, to.feesTinybars)
-if to.state ~= 'missing' then books.state = to.state end
-saveBooks(books)
-return 1`),
-
-  usages: script('return usages(linesAt(now, input))'),
-
-  tallies: script(`return redis.call('HGETALL', keyIn(periodAt(now, windowMs), 'tallies'))`),
+  tallies: script(`return redis.call('HGETALL', keyIn(window, 'tallies'))`),
 
   ranking: script(`
-local key = keyIn(periodAt(now, windowMs), 'ranking')
+local key = keyIn(window, 'ranking')
 return { redis.call('ZREVRANGE', key, input.offset, input.offset + input.limit - 1), redis.call('ZCARD', key) }`),
 
   history: script(

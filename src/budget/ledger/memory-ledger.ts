@@ -1,200 +1,138 @@
 /* eslint-disable @typescript-eslint/require-await -- A call is atomic because nothing in it waits. */
 import { LRUCache } from 'lru-cache';
-import type { TransactionId } from '../../hedera/transaction-id.js';
+import { boundedMap } from '../../cache/bounded-map.js';
+import { msOf } from '../../hedera/timestamp.js';
+import { expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
+import { atLeastZero, smallest } from '../../rpc/bigints.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { HOLD_LEASE_MS, type Attempt } from '../spending.js';
-import { CLAIM_MS, HISTORY_LENGTH, planAccount, RANKING_LENGTH, TOTAL } from './ledger.js';
+import { HISTORY_LENGTH, planAccount, RANKING_LENGTH, TOTAL } from './ledger.js';
 import type {
-  Admission,
   Allowance,
-  Books,
   Charge,
+  Checkpoint,
+  Debit,
   Hold,
+  HoldAnswer,
+  HoldRequest,
   Ledger,
   LedgerStatus,
-  NewHold,
+  Report,
+  Settlement,
   Tallies,
-  Usage,
 } from './ledger.js';
-import { MemoryPeriods, move, tally, usageIn, type Period } from './memory-periods.js';
-import { periodAt } from './period.js';
-import { sumOf, talliesOf } from './tallies.js';
+import { MemoryPeriods, move, tally, usageIn, type Period, type SavedPeriod } from './memory-periods.js';
+import { talliesOf } from './tallies.js';
 
 /** About 35 MB. Forgetting an account would give it fresh money, so past this new general users are turned away. */
 const MAX_ACCOUNTS = 100_000;
 const MAX_HISTORY_CHARGES = 50_000;
 const EVERYONE = '';
 
-type Line = Allowance & { period: Period };
-
-interface StoredHold extends Hold {
-  lines: Line[];
+interface OpenHold {
+  hold: Hold;
   window: Period;
-  closed: boolean;
-  /** The end of the lease, or once closed of the claim. */
-  dueAtMs: number;
+  lines: { period: Period; account: string }[];
 }
 
-function fits({ period, account, limitTinybars }: Line, amount: bigint): boolean {
-  const { spentTinybars, heldTinybars } = usageIn(period, account);
-  return limitTinybars === undefined || spentTinybars + heldTinybars + amount <= limitTinybars;
+export interface SavedLedger {
+  windowMs: number;
+  checkpoint: Checkpoint;
+  periods: SavedPeriod[];
+  holds: Hold[];
 }
 
-const shown = ({ id, amountTinybars, owner, openedAtMs, attempts }: StoredHold): Hold => ({
-  id,
-  amountTinybars,
-  owner,
-  openedAtMs,
-  attempts,
-});
-
-/** The ledger of a relay without Redis. */
+/** The ledger of one process. It starts as one that has to recover. */
 export class MemoryLedger implements Ledger {
   readonly #periods = new MemoryPeriods();
-  /** Oldest first. */
-  readonly #holds = new Map<string, StoredHold>();
-  readonly #finished = new LRUCache<string, true>({ max: 20_000 });
+  readonly #holds = new Map<string, OpenHold>();
+  readonly #finished = boundedMap<number>(20_000);
   readonly #histories = new LRUCache<string, Charge[]>({
     maxSize: MAX_HISTORY_CHARGES,
     sizeCalculation: ({ length }) => length,
   });
-  /** `uncovered` is the part of the total that the fees read from the mirror have yet to explain. */
-  #recovery: Books & { uncoveredTinybars: bigint; settledIds: Set<TransactionId> };
+  #checkpoint: Checkpoint = { cursors: {}, readToMs: 0, startMs: 0, spentTinybars: 0n };
+  #lostAtMs: number;
+  #caughtUp = false;
+  #settledAtMs = 0;
 
   constructor(
     private readonly windowMs: number,
-    private readonly clock: Clock,
-    state: Books['state'] = 'missing',
+    protected readonly clock: Clock,
+    /** A process that is alone has nobody to wait for. */
+    private readonly writeBackMs = 0,
   ) {
-    this.#recovery = { state, sinceMs: clock.now(), cursor: '', uncoveredTinybars: 0n, settledIds: new Set() };
+    this.#lostAtMs = clock.now();
   }
 
-  has(holdId: string): boolean {
-    return this.#holds.has(holdId);
+  async hold(request: HoldRequest): Promise<HoldAnswer> {
+    return this.place(request);
   }
 
-  async reserve({ id, amountTinybars, allowances, owner }: NewHold): Promise<Admission> {
-    if (this.#holds.has(id) || this.#finished.has(id)) return { outcome: 'held' };
-    const limited = allowances.some(({ limitTinybars }) => limitTinybars !== undefined);
-    if (limited && this.#books().state === 'missing') return { outcome: 'books missing' };
+  async release(holdId: string, transactionId: TransactionId): Promise<void> {
+    const open = this.#holds.get(holdId);
+    if (!open?.hold.attempts[transactionId]) return;
+    const others = Object.entries(open.hold.attempts).filter(([id]) => id !== transactionId);
+    open.hold.attempts = Object.fromEntries(others);
+    if (others.length === 0) this.#finish(open);
+  }
 
-    const nowMs = this.clock.now();
-    const window = this.#window(nowMs);
-    let lines = allowances.map((allowance) => ({ ...allowance, period: this.#periods.at(nowMs, allowance.periodMs) }));
-    if (!lines.every((line) => fits(line, amountTinybars))) {
-      return { outcome: 'no room', usages: lines.map(({ period, account }) => usageIn(period, account)), nowMs };
+  async holdsOf(ids: TransactionId[]): Promise<Hold[]> {
+    const wanted = new Set(ids);
+    const holds = [...this.#holds.values()].map(({ hold }) => ({ ...hold }));
+    return holds.filter(({ attempts }) => Object.keys(attempts).some((id) => wanted.has(id)));
+  }
+
+  async settle({ payer, fromNanos, toNanos, debits, recoversFromMs }: Settlement): Promise<boolean[] | undefined> {
+    const window = this.#window();
+    const { cursors, readToMs } = this.#checkpoint;
+    if (cursors[payer]?.toNanos !== fromNanos) return undefined;
+    const advanced = { cursors: { ...cursors, [payer]: { toNanos } }, readToMs: Math.max(readToMs, msOf(toNanos)) };
+    this.#checkpoint = { ...this.#checkpoint, ...advanced };
+
+    const booked = debits.map((debit) => this.#book(debit, window));
+    for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
+    this.#raiseTotal();
+    if (!this.#caughtUp && recoversFromMs === this.#lostAtMs) {
+      // What the total has beyond the reading, such as an earlier operator's fees, must not hide later debits.
+      this.#checkpoint.spentTinybars = usageIn(window, TOTAL).spentTinybars;
+      this.#caughtUp = true;
     }
-    const isNew = (planId: string): boolean => !window.accounts.has(planAccount(planId));
-    if (window.accounts.size >= MAX_ACCOUNTS && owner.tier === 'BASIC' && owner.planIds.some(isNew)) {
-      if (limited) throw new UnavailableError('relay', `without Redis it keeps at most ${MAX_ACCOUNTS} plans a window`);
-      lines = lines.filter(({ account }) => account === TOTAL);
-    }
-    for (const { period, account } of lines) move(period, account, { held: amountTinybars });
-    const lease = { closed: false, dueAtMs: nowMs + HOLD_LEASE_MS };
-    this.#holds.set(id, { id, amountTinybars, owner, openedAtMs: nowMs, attempts: [], lines, window, ...lease });
-    return { outcome: 'held' };
-  }
-
-  async renew(holdId: string): Promise<boolean> {
-    return this.#renewed(holdId) !== undefined;
-  }
-
-  async enlarge(holdId: string, { totalTinybars, force }: { totalTinybars: bigint; force: boolean }): Promise<boolean> {
-    const hold = this.#renewed(holdId);
-    if (!hold) return false;
-    const more = totalTinybars - hold.amountTinybars;
-    if (more <= 0n) return true;
-    const now = this.clock.now();
-    if (!force && !hold.lines.every((line) => now < line.period.keptUntilMs && fits(line, more))) return false;
-    for (const { period, account } of hold.lines) move(period, account, { held: more });
-    hold.amountTinybars = totalTinybars;
-    return true;
-  }
-
-  async record(holdId: string, attempt: Attempt): Promise<boolean> {
-    const hold = this.#renewed(holdId);
-    if (!hold) return false;
-    const earlier = hold.attempts.find(({ transactionId }) => transactionId === attempt.transactionId);
-    if (!earlier || earlier.nodes < attempt.nodes) {
-      hold.attempts = [...hold.attempts.filter((other) => other !== earlier), { ...attempt }];
-    }
-    return true;
-  }
-
-  async close(holdId: string, refused: TransactionId[]): Promise<Hold | undefined> {
-    const hold = this.#holds.get(holdId);
-    if (!hold) return undefined;
-    hold.attempts = hold.attempts.filter(({ transactionId }) => !refused.includes(transactionId));
-    return hold.closed && hold.attempts.length > 0 ? undefined : this.#take(hold);
-  }
-
-  async claim(max: number): Promise<Hold[]> {
-    const now = this.clock.now();
-    const due = [...this.#holds.values()].filter(({ dueAtMs }) => dueAtMs <= now);
-    return due
-      .sort((a, b) => a.dueAtMs - b.dueAtMs)
-      .slice(0, max)
-      .flatMap((hold) => this.#take(hold) ?? []);
-  }
-
-  async settle({ id }: Hold, charges: Charge[]): Promise<boolean> {
-    const hold = this.#holds.get(id);
-    if (!hold?.closed) return false;
-    if (charges.length > 0) {
-      const { window, owner } = hold;
-      const firsts = owner.planIds.filter((planId) => usageIn(window, planAccount(planId)).spentTinybars === 0n);
-      tally(window, talliesOf(hold, charges, this.windowMs));
-      if (firsts.length > 0) tally(window, { [`plans:${owner.tier}`]: BigInt(firsts.length) });
-      for (const key of [...owner.planIds, EVERYONE]) {
-        this.#histories.set(
-          key,
-          [...charges.toReversed(), ...(this.#histories.get(key) ?? [])].slice(0, HISTORY_LENGTH),
-        );
-      }
-    }
-    this.#finish(hold, sumOf(charges));
-    return true;
+    this.#settledAtMs = this.clock.now();
+    return booked;
   }
 
   async status(): Promise<LedgerStatus> {
-    const nowMs = this.clock.now();
-    const [oldest] = this.#holds.values();
-    const holds = { openHolds: this.#holds.size, oldestHoldAtMs: oldest?.openedAtMs };
-    return { ...usageIn(this.#window(nowMs), TOTAL), ...holds, nowMs, books: this.#books(), replicas: 1 };
+    let oldest: Hold | undefined;
+    for (const { hold } of this.#holds.values()) if (!oldest || hold.openedAtMs < oldest.openedAtMs) oldest = hold;
+    const { spentTinybars, heldTinybars } = usageIn(this.#window(), TOTAL);
+    return {
+      spentTinybars,
+      heldTinybars,
+      nowMs: this.clock.now(),
+      checkpoint: { ...this.#checkpoint },
+      lostAtMs: this.#lostAtMs,
+      caughtUp: this.#caughtUp,
+      recovering: this.#recovering(),
+      settledAtMs: this.#settledAtMs,
+      openHolds: this.#holds.size,
+      oldestHold: oldest && { openedAtMs: oldest.openedAtMs, transactionId: Object.keys(oldest.attempts)[0] },
+      replicas: 1,
+    };
   }
 
-  async report(_replicaId: string, counts: Tallies): Promise<LedgerStatus> {
+  async report({ counts, holdIds, checkpoint, lost }: Report): ReturnType<Ledger['report']> {
+    if (checkpoint) this.#adopt(checkpoint);
+    if (lost) [this.#caughtUp, this.#lostAtMs] = [false, Math.max(this.clock.now(), this.#lostAtMs + 1)];
     tally(this.#window(), counts);
-    return this.status();
+    const finished = holdIds.filter((id) => this.#finished.has(id));
+    return { ...(await this.status()), finished };
   }
 
-  async distrust(): Promise<void> {
-    const sinceMs = Math.max(this.clock.now(), this.#recovery.sinceMs + 1);
-    const uncoveredTinybars = usageIn(this.#window(), TOTAL).spentTinybars;
-    this.#recovery = { state: 'missing', sinceMs, cursor: '', uncoveredTinybars, settledIds: new Set() };
-  }
-
-  async unaccounted(ids: TransactionId[]): Promise<TransactionId[]> {
-    const held = new Set([...this.#holds.values()].flatMap(({ attempts }) => attempts.map((a) => a.transactionId)));
-    return ids.filter((id) => !held.has(id) && !this.#recovery.settledIds.has(id));
-  }
-
-  async recover(...[from, { state, cursor, feesTinybars }]: Parameters<Ledger['recover']>): Promise<boolean> {
-    const books = this.#books();
-    if (books.state === 'whole' || books.sinceMs !== from.sinceMs || books.cursor !== from.cursor) return false;
-    const found = feesTinybars - this.#recovery.uncoveredTinybars;
-    if (found > 0n) {
-      move(this.#window(), TOTAL, { spent: found });
-      tally(this.#window(), { recovered: found });
-    }
-    Object.assign(this.#recovery, { cursor, uncoveredTinybars: found > 0n ? 0n : -found });
-    if (state !== 'missing') this.#recovery.state = state;
-    return true;
-  }
-
-  async usages(allowances: Allowance[]): Promise<Usage[]> {
-    return allowances.map(({ account, periodMs }) => usageIn(this.#periods.at(this.clock.now(), periodMs), account));
+  async usages(allowances: Allowance[]): ReturnType<Ledger['usages']> {
+    const nowMs = this.clock.now();
+    const usages = allowances.map(({ account, periodMs }) => usageIn(this.#periods.current(nowMs, periodMs), account));
+    return { usages, nowMs };
   }
 
   async tallies(): Promise<Tallies> {
@@ -215,41 +153,148 @@ export class MemoryLedger implements Ledger {
     return this.#histories.get(planId) ?? [];
   }
 
-  #window(nowMs = this.clock.now()): Period {
-    return this.#periods.at(nowMs, this.windowMs);
+  /** All but the history. It shares objects with the ledger, so it must be serialised at once. */
+  save(): SavedLedger {
+    const holds = [...this.#holds.values()].map(({ hold }) => hold);
+    return { windowMs: this.windowMs, checkpoint: this.#checkpoint, periods: this.#periods.save(), holds };
   }
 
-  #books(): Books {
-    // Nothing of a window that began after the loss can be missing.
-    if (periodAt(this.clock.now(), this.windowMs).startMs > this.#recovery.sinceMs) this.#recovery.state = 'whole';
-    const { state, sinceMs, cursor, settledIds } = this.#recovery;
-    if (state === 'whole') settledIds.clear();
-    return { state, sinceMs, cursor };
+  load({ windowMs, checkpoint, periods, holds }: SavedLedger): void {
+    this.#periods.load(periods);
+    if (windowMs === this.windowMs) this.#adopt(checkpoint);
+    for (const hold of holds) if (!this.#holds.has(hold.id)) this.#open(hold);
   }
 
-  #renewed(holdId: string): StoredHold | undefined {
-    const hold = this.#holds.get(holdId);
-    const now = this.clock.now();
-    if (!hold || hold.closed || hold.dueAtMs <= now) return undefined;
-    hold.dueAtMs = now + HOLD_LEASE_MS;
-    return hold;
+  /** Starts as one that has nothing to recover, for a replica that goes on from this checkpoint without Redis. */
+  resume(checkpoint: Checkpoint | undefined): this {
+    if (checkpoint) this.#adopt(checkpoint);
+    this.#caughtUp = true;
+    return this;
   }
 
-  #take(hold: StoredHold): Hold | undefined {
-    if (hold.attempts.length === 0) {
-      this.#finish(hold, 0n);
-      return undefined;
+  protected place(request: HoldRequest): HoldAnswer {
+    const { id, allowances, owner, attempt, closed, force } = request;
+    const known = this.#holds.get(id);
+    const openedAtMs = known?.hold.openedAtMs ?? request.openedAtMs ?? this.#nowMs();
+    const usages = allowances.map(({ account, periodMs }) => {
+      const line = known?.lines.find((each) => each.account === account && each.period.periodMs === periodMs);
+      return usageIn(line?.period ?? this.#periods.at(openedAtMs, periodMs), account);
+    });
+    const covered = known ? known.hold.amountTinybars + (known.hold.chargedTinybars ?? 0n) : 0n;
+    const more = atLeastZero(request.amountTinybars - covered);
+    const answer = (outcome: HoldAnswer['outcome']): HoldAnswer => ({
+      outcome,
+      usages,
+      moreTinybars: more,
+      openedAtMs,
+      lostAtMs: this.#lostAtMs,
+    });
+    if (this.#finished.has(id)) return answer('finished');
+
+    const fits = (name: 'limitTinybars' | 'boostedTinybars'): boolean =>
+      usages.every(({ spentTinybars, heldTinybars }, index) => {
+        const limit = allowances[index]?.[name] ?? allowances[index]?.limitTinybars;
+        return limit === undefined || spentTinybars + heldTinybars + more <= limit;
+      });
+    if (!force && (more > 0n || !known)) {
+      if (this.#recovering()) return answer('recovering');
+      if (!fits('limitTinybars') && !fits('boostedTinybars')) return answer('no room');
     }
-    Object.assign(hold, { closed: true, dueAtMs: this.clock.now() + CLAIM_MS });
-    return shown(hold);
+
+    const terms = { id, owner, openedAtMs, closed, amountTinybars: 0n, attempts: {} };
+    const { hold, lines } = known ?? this.#open({ ...terms, allowances: this.#withinBound(request) });
+    for (const { period, account } of lines) move(period, account, { held: more });
+    const earlier = hold.attempts[attempt.transactionId] ?? attempt;
+    hold.attempts[attempt.transactionId] = { ...earlier, nodes: Math.max(earlier.nodes, attempt.nodes) };
+    Object.assign(hold, { closed, amountTinybars: hold.amountTinybars + more });
+    return answer('held');
   }
 
-  #finish(hold: StoredHold, spent: bigint): void {
-    for (const { period, account } of hold.lines) move(period, account, { spent, held: -hold.amountTinybars });
-    if (this.#books().state !== 'whole') {
-      for (const { transactionId } of hold.attempts) this.#recovery.settledIds.add(transactionId);
-    }
+  #withinBound({ allowances, owner, force }: HoldRequest): Allowance[] {
+    const { accounts } = this.#window();
+    const isNew = (planId: string): boolean => !accounts.has(planAccount(planId));
+    if (accounts.size < MAX_ACCOUNTS || owner.tier !== 'BASIC' || !owner.planIds.some(isNew)) return allowances;
+    if (force) return allowances.filter(({ account }) => account === TOTAL);
+    throw new UnavailableError('relay', `without Redis it keeps at most ${MAX_ACCOUNTS} plans a window`);
+  }
+
+  #open(hold: Hold): OpenHold {
+    const { openedAtMs, allowances, amountTinybars } = hold;
+    const window = this.#periods.at(openedAtMs, this.windowMs);
+    // A saved hold may be of another window length, and counts in this one too.
+    const others = allowances
+      .filter(({ account, periodMs }) => account !== TOTAL || periodMs !== this.windowMs)
+      .map(({ account, periodMs }) => ({ account, period: this.#periods.at(openedAtMs, periodMs) }));
+    const open = { hold, window, lines: [{ account: TOTAL, period: window }, ...others] };
+    for (const { period, account } of open.lines) move(period, account, { held: amountTinybars });
+    this.#holds.set(hold.id, open);
+    return open;
+  }
+
+  #book({ held, fromNanos, toNanos, amountTinybars }: Debit, window: Period): boolean {
+    const open = held && this.#holds.get(held.hold.id);
+    const attempt = open?.hold.attempts[held?.charge.transactionId ?? ''];
+    if ((open && attempt ? open.hold.openedAtMs : msOf(fromNanos)) >= window.startMs)
+      this.#checkpoint.spentTinybars += amountTinybars;
+    if (!held || !open || !attempt || fromNanos <= (attempt.readToNanos ?? 0n)) return false;
+
+    const { hold, lines } = open;
+    Object.assign(attempt, { readToNanos: toNanos, decided: attempt.decided === true || held.decided });
+    if (amountTinybars > 0n) this.#addToReports(open, held.charge);
+    const released = smallest(amountTinybars, hold.amountTinybars);
+    for (const { period, account } of lines) move(period, account, { spent: amountTinybars, held: -released });
+    hold.amountTinybars -= released;
+    hold.chargedTinybars = (hold.chargedTinybars ?? 0n) + amountTinybars;
+    return true;
+  }
+
+  #addToReports({ hold, window }: OpenHold, charge: Charge): void {
+    const { planIds, tier } = hold.owner;
+    const firsts = planIds.filter((planId) => usageIn(window, planAccount(planId)).spentTinybars === 0n);
+    tally(window, talliesOf(hold, charge, this.windowMs));
+    if (firsts.length > 0) tally(window, { [`plans:${tier}`]: BigInt(firsts.length) });
+    for (const key of [...planIds, EVERYONE])
+      this.#histories.set(key, [charge, ...(this.#histories.get(key) ?? [])].slice(0, HISTORY_LENGTH));
+  }
+
+  #isOver({ attempts, closed }: Hold): boolean {
+    return Object.values(attempts).every(({ transactionId: id, decided, nodes }) => {
+      const readToMs = msOf(this.#checkpoint.cursors[payerOf(id)]?.toNanos ?? 0n);
+      return (closed && decided === true && nodes <= 1) || readToMs >= expiryMsOf(id);
+    });
+  }
+
+  #finish({ hold, lines }: OpenHold): void {
+    for (const { period, account } of lines) move(period, account, { held: -hold.amountTinybars });
     this.#holds.delete(hold.id);
-    this.#finished.set(hold.id, true);
+    this.#finished.set(hold.id, 1);
+  }
+
+  #adopt(checkpoint: Checkpoint): void {
+    if (checkpoint.readToMs > this.#checkpoint.readToMs) this.#checkpoint = { ...checkpoint };
+    this.#raiseTotal();
+  }
+
+  #raiseTotal(): void {
+    const window = this.#window();
+    const found = this.#checkpoint.spentTinybars - usageIn(window, TOTAL).spentTinybars;
+    if (found <= 0n) return;
+    move(window, TOTAL, { spent: found });
+    tally(window, { recovered: found });
+  }
+
+  #recovering(): boolean {
+    return !this.#caughtUp || (this.writeBackMs > 0 && this.clock.now() < this.#lostAtMs + this.writeBackMs);
+  }
+
+  #nowMs(): number {
+    return Math.max(this.clock.now(), this.#window().startMs);
+  }
+
+  #window(): Period {
+    const window = this.#periods.current(this.clock.now(), this.windowMs);
+    if (this.#checkpoint.startMs < window.startMs)
+      this.#checkpoint = { ...this.#checkpoint, startMs: window.startMs, spentTinybars: 0n };
+    return window;
   }
 }

@@ -1,9 +1,9 @@
-import { GRACE_MS, UNUSED, type Tallies, type Usage } from './ledger.js';
+import { UNUSED, type Tallies, type Usage } from './ledger.js';
 import { periodAt } from './period.js';
 
 export interface Period {
-  /** After this, nothing is booked to it. */
-  keptUntilMs: number;
+  periodMs: number;
+  startMs: number;
   /** An account with nothing spent or held has no entry. */
   accounts: Map<string, Usage>;
   tallies: Tallies;
@@ -22,18 +22,49 @@ export function tally(period: Period, amounts: Tallies): void {
   for (const [name, amount] of Object.entries(amounts)) period.tallies[name] = (period.tallies[name] ?? 0n) + amount;
 }
 
+export interface SavedPeriod {
+  periodMs: number;
+  startMs: number;
+  spent: [account: string, tinybars: string][];
+  tallies: [name: string, amount: string][];
+}
+
 /** The current period of each length. An earlier one lives only as long as a hold refers to it. */
 export class MemoryPeriods {
   readonly #byLength = new Map<number, Period>();
 
-  at(nowMs: number, periodMs: number): Period {
-    const keptUntilMs = periodAt(nowMs, periodMs).endMs + GRACE_MS;
+  /** A clock that is set back must not bring a fresh budget, so this is never earlier than the last. */
+  current(nowMs: number, periodMs: number): Period {
+    const { startMs } = periodAt(nowMs, periodMs);
     let period = this.#byLength.get(periodMs);
-    // A clock that is set back must not bring a fresh budget.
-    if (!period || period.keptUntilMs < keptUntilMs) {
-      period = { keptUntilMs, accounts: new Map(), tallies: {} };
+    if (!period || period.startMs < startMs) {
+      period = { periodMs, startMs, accounts: new Map(), tallies: {} };
       this.#byLength.set(periodMs, period);
     }
     return period;
+  }
+
+  /** For a time in the past. A period that is over limits nothing any more, so an empty one stands in for it. */
+  at(timeMs: number, periodMs: number): Period {
+    const period = this.current(timeMs, periodMs);
+    return period.startMs <= timeMs ? period : { periodMs, startMs: timeMs, accounts: new Map(), tallies: {} };
+  }
+
+  /** What is held is left out, since it follows from the holds. */
+  save(): SavedPeriod[] {
+    return [...this.#byLength].map(([periodMs, { startMs, accounts, tallies }]) => ({
+      periodMs,
+      startMs,
+      spent: [...accounts].map(([account, { spentTinybars }]) => [account, String(spentTinybars)]),
+      tallies: Object.entries(tallies).map(([name, amount]) => [name, String(amount)]),
+    }));
+  }
+
+  load(saved: SavedPeriod[]): void {
+    for (const { periodMs, startMs, spent, tallies } of saved) {
+      const period = this.at(startMs, periodMs);
+      for (const [account, tinybars] of spent) move(period, account, { spent: BigInt(tinybars) });
+      tally(period, Object.fromEntries(tallies.map(([name, amount]) => [name, BigInt(amount)])));
+    }
   }
 }

@@ -1,50 +1,33 @@
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
-import type { Attempt } from '../spending.js';
 import { fromStored, toStored } from '../stored-json.js';
 import type {
-  Admission,
   Allowance,
-  Books,
   Charge,
+  Checkpoint,
   Hold,
+  HoldAnswer,
+  HoldRequest,
   Ledger,
   LedgerStatus,
-  NewHold,
+  Report,
+  Settlement,
   Tallies,
   Usage,
 } from './ledger.js';
 import { LUA_SCRIPTS } from './lua-scripts.js';
-import { sumOf, talliesOf } from './tallies.js';
+import { talliesOf } from './tallies.js';
 
 type UsageReply = [spent: string, held: string];
-type ReserveReply = ['held' | 'books missing'] | ['no room', nowMs: number, UsageReply[]];
-type StatusReply = [
-  nowMs: number,
-  UsageReply,
-  [Books['state'], number, string],
-  replicas: number,
-  holds: number,
-  oldestAtMs?: number,
-];
+type Recovery = 'lostAtMs' | 'caughtUp' | 'settledAtMs';
+type StatusReply = Omit<LedgerStatus, 'checkpoint' | Recovery> & { stored: Checkpoint & Pick<LedgerStatus, Recovery> };
 
 const readUsage = ([spent, held]: UsageReply): Usage => ({ spentTinybars: BigInt(spent), heldTinybars: BigInt(held) });
 
-function readHold(text: string): Hold {
-  const stored = fromStored(text) as Omit<Hold, 'attempts'> & { attempts: Record<TransactionId, Attempt> };
-  const { id, amountTinybars, owner, openedAtMs, attempts } = stored;
-  return { id, amountTinybars, owner, openedAtMs, attempts: Object.values(attempts) };
-}
-
-function readStatus([
-  nowMs,
-  usage,
-  [state, sinceMs, cursor],
-  replicas,
-  openHolds,
-  oldestHoldAtMs,
-]: StatusReply): LedgerStatus {
-  return { ...readUsage(usage), openHolds, oldestHoldAtMs, nowMs, books: { state, sinceMs, cursor }, replicas };
+function readStatus(text: string): LedgerStatus {
+  const { stored, ...status } = fromStored(text) as StatusReply;
+  const { cursors, readToMs, startMs, spentTinybars, lostAtMs, caughtUp, settledAtMs } = stored;
+  return { ...status, checkpoint: { cursors, readToMs, startMs, spentTinybars }, lostAtMs, caughtUp, settledAtMs };
 }
 
 /** The ledger that replicas share. Each call is one script, and all keys are in one Cluster slot. */
@@ -54,60 +37,42 @@ export class RedisLedger implements Ledger {
     private readonly redis: Pick<RedisConnection, 'key' | 'run'>,
   ) {}
 
-  async reserve(hold: NewHold): Promise<Admission> {
-    const reply = await this.#run<ReserveReply>('reserve', hold);
-    if (reply[0] !== 'no room') return { outcome: reply[0] };
-    return { outcome: 'no room', nowMs: reply[1], usages: reply[2].map(readUsage) };
+  async hold(request: HoldRequest): Promise<HoldAnswer> {
+    const reply = await this.#run<[HoldAnswer['outcome'], UsageReply[], string, number, number]>('hold', request);
+    const [outcome, usages, more, openedAtMs, lostAtMs] = reply;
+    return { outcome, usages: usages.map(readUsage), moreTinybars: BigInt(more), openedAtMs, lostAtMs };
   }
 
-  async renew(id: string): Promise<boolean> {
-    return (await this.#run('renew', { id })) === 1;
+  async release(id: string, transactionId: TransactionId): Promise<void> {
+    await this.#run('release', { id, transactionId });
   }
 
-  async enlarge(id: string, change: { totalTinybars: bigint; force: boolean }): Promise<boolean> {
-    return (await this.#run('enlarge', { id, ...change })) === 1;
+  async holdsOf(ids: TransactionId[]): Promise<Hold[]> {
+    return [...new Set(await this.#run<string[]>('holdsOf', ids))].map((text) => fromStored(text) as Hold);
   }
 
-  async record(id: string, attempt: Attempt): Promise<boolean> {
-    return (await this.#run('record', { id, attempt })) === 1;
-  }
-
-  async close(id: string, refused: TransactionId[]): Promise<Hold | undefined> {
-    const text = await this.#run<string | null>('close', { id, refused });
-    return text === null ? undefined : readHold(text);
-  }
-
-  async claim(max: number): Promise<Hold[]> {
-    return (await this.#run<string[]>('claim', { max })).map(readHold);
-  }
-
-  async settle(hold: Hold, charges: Charge[]): Promise<boolean> {
-    const amounts = { totalTinybars: sumOf(charges), tallies: talliesOf(hold, charges, this.windowMs) };
-    return (await this.#run('settle', { id: hold.id, charges: charges.map(toStored), ...amounts })) === 1;
+  async settle(settlement: Settlement): Promise<boolean[] | undefined> {
+    const debits = settlement.debits.map(({ held, ...debit }) => {
+      if (!held) return debit;
+      const { hold, charge, decided } = held;
+      const reports = { charge: toStored(charge), tallies: talliesOf(hold, charge, this.windowMs) };
+      return { ...debit, holdId: hold.id, transactionId: charge.transactionId, decided, ...reports };
+    });
+    return (await this.#run<number[] | null>('settle', { ...settlement, debits }))?.map(Boolean);
   }
 
   async status(): Promise<LedgerStatus> {
-    return readStatus(await this.#run('status', {}));
+    return readStatus((await this.#run<[string]>('status', {}))[0]);
   }
 
-  async report(replicaId: string, counts: Tallies): Promise<LedgerStatus> {
-    return readStatus(await this.#run('status', { replicaId, counts }));
+  async report(report: Report): ReturnType<Ledger['report']> {
+    const [text, finished] = await this.#run<[string, string[]]>('status', report);
+    return { ...readStatus(text), finished };
   }
 
-  async distrust(): Promise<void> {
-    await this.#run('distrust', {});
-  }
-
-  unaccounted(ids: TransactionId[]): Promise<TransactionId[]> {
-    return this.#run('unaccounted', ids);
-  }
-
-  async recover(...[from, to]: Parameters<Ledger['recover']>): Promise<boolean> {
-    return (await this.#run('recover', { from, to })) === 1;
-  }
-
-  async usages(allowances: Allowance[]): Promise<Usage[]> {
-    return (await this.#run<UsageReply[]>('usages', allowances)).map(readUsage);
+  async usages(allowances: Allowance[]): ReturnType<Ledger['usages']> {
+    const [usages, nowMs] = await this.#run<[UsageReply[], number]>('usages', allowances);
+    return { usages: usages.map(readUsage), nowMs };
   }
 
   async tallies(): Promise<Tallies> {
@@ -126,7 +91,7 @@ export class RedisLedger implements Ledger {
 
   #run<Reply>(name: keyof typeof LUA_SCRIPTS, input: unknown): Promise<Reply> {
     // Neither key exists. With one, a Cluster that is moving the slot runs the script on the target, among half of the
-    // books. With two it refuses until the move is done.
+    // keys. With two it refuses until the move is done.
     const keys = [this.redis.key('{budget}:'), this.redis.key('{budget}:moving')];
     return this.redis.run(LUA_SCRIPTS[name], keys, [this.windowMs, toStored(input)]) as Promise<Reply>;
   }

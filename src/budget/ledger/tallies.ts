@@ -3,17 +3,16 @@ import type { Charge, Hold, Tallies } from './ledger.js';
 /** The parts into which a window is cut, for spending over time. */
 export const SLOTS = 96;
 
-export const sumOf = (charges: Charge[]): bigint => charges.reduce((sum, charge) => sum + charge.amountTinybars, 0n);
-
-/** What a settled hold adds to the tallies of its window. */
-export function talliesOf({ owner, openedAtMs }: Hold, charges: Charge[], windowMs: number): Tallies {
-  const total = sumOf(charges);
+/** What a charge adds to the tallies of its hold's window. */
+export function talliesOf(
+  { openedAtMs }: Hold,
+  { tier, operation, amountTinybars }: Charge,
+  windowMs: number,
+): Tallies {
   const slot = Math.floor(((openedAtMs % windowMs) * SLOTS) / windowMs);
-  const tallies: Tallies = { [`tier:${owner.tier}`]: total, [`slot:${slot}`]: total };
-  for (const { operation, amountTinybars } of charges) {
-    tallies[`operation:${operation}`] = (tallies[`operation:${operation}`] ?? 0n) + amountTinybars;
-  }
-  return tallies;
+  return Object.fromEntries(
+    [`tier:${tier}`, `slot:${slot}`, `operation:${operation}`].map((name) => [name, amountTinybars]),
+  );
 }
 
 /** The tallies named `kind:…`, by the rest of their names. */

@@ -10,15 +10,7 @@ import { periodAt } from '../ledger/period.js';
 import { EvmAddressHbarSpendingPlanRepository } from './evm-address-hbar-spending-plan-repository.js';
 import { HbarSpendingPlanRepository } from './hbar-spending-plan-repository.js';
 import { IPAddressHbarSpendingPlanRepository } from './ip-address-hbar-spending-plan-repository.js';
-import { basicPlan, operatorPlan, type SpendingPlan, type Tier } from './spending-plan.js';
-
-/** Whom a request is charged to. It must fit every one of the plans. */
-export interface Spender {
-  tier: Tier;
-  plans: SpendingPlan[];
-  /** Whether the last part of the budget is kept from it. */
-  keptFromReserve: boolean;
-}
+import { basicPlan, operatorPlan, type Spender, type SpendingPlan } from './spending-plan.js';
 
 interface Request {
   sender: string;
@@ -70,7 +62,7 @@ export class PlanDirectory {
     for (const repository of [this.plans, this.addresses, this.ips]) repository.useFile(plans);
   }
 
-  async spenderOf(request: Request): Promise<Spender> {
+  async spenderOf(request: Request): Promise<Spender<SpendingPlan>> {
     const { sender, caller } = request;
     const [ofKey, ofSender, ofIp, hasPartner] = await Promise.all([
       caller.spendingPlanId === undefined ? undefined : this.plans.findConfigured(caller.spendingPlanId),
@@ -82,7 +74,7 @@ export class PlanDirectory {
   }
 
   /** For when Redis cannot be asked. */
-  spenderInFile(request: Request): Spender {
+  spenderInFile(request: Request): Spender<SpendingPlan> {
     const { sender, caller } = request;
     return this.#choose(request, {
       ofKey: this.plans.fromFile.get(caller.spendingPlanId ?? ''),
@@ -93,7 +85,7 @@ export class PlanDirectory {
   }
 
   /** Stores a general user's plans, until the end of the next window. No limit depends on their being stored. */
-  async remember({ plans }: Spender): Promise<void> {
+  async remember({ plans }: Spender<SpendingPlan>): Promise<void> {
     const now = this.parts.clock.now();
     const windowMs = this.parts.config.HBAR_RATE_LIMIT_DURATION;
     const { endMs } = periodAt(now, windowMs);
@@ -133,7 +125,7 @@ export class PlanDirectory {
   #choose(
     { sender, caller }: Request,
     found: { ofKey?: SpendingPlan; ofSender?: SpendingPlan; ofIp: SpendingPlan[]; hasPartner: boolean },
-  ): Spender {
+  ): Spender<SpendingPlan> {
     const ofOperator = sender === this.parts.operatorAddress() ? this.#operatorPlan() : undefined;
     // Behind a proxy that was not declared, the IP may be the proxy's, and everyone's.
     const ofIp = caller.undeclaredProxy ? [] : found.ofIp;

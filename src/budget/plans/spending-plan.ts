@@ -12,6 +12,17 @@ export interface SpendingPlan extends Omit<PlanDefinition, 'subscriptionTier'> {
   createdAtMs: number;
 }
 
+/** The part of a plan that its limits follow from. */
+export type PlanTerms = Pick<SpendingPlan, 'id' | 'subscriptionTier' | 'active' | 'limitTinybars' | 'windows'>;
+
+/** Whom a request is charged to. It must fit every one of the plans. */
+export interface Spender<Plan = PlanTerms> {
+  tier: Tier;
+  plans: Plan[];
+  /** Whether the last part of the budget is kept from it. */
+  keptFromReserve: boolean;
+}
+
 const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
 
 /** The id follows from the address or IP, so replicas that meet a sender at once agree on it without a word. */

@@ -1,161 +1,202 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
-import type { TransactionId } from '../../hedera/transaction-id.js';
+import { formatTimestamp, NANOS_PER_MS } from '../../hedera/timestamp.js';
+import { payerOf, VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
+import { atLeastZero, largest } from '../../rpc/bigints.js';
 import { UnavailableError } from '../../rpc/errors.js';
+import { waitAtMost } from '../../rpc/with-deadline.js';
+import type { Clock } from '../../telemetry/runtime.js';
 import type { BudgetMetrics } from '../budget-metrics.js';
-import { CLAIM_MS, type Hold, type Ledger } from '../ledger/ledger.js';
-import { sumOf } from '../ledger/tallies.js';
+import type { Debit, Ledger, LedgerStatus, Settlement } from '../ledger/ledger.js';
 import { Repeater } from '../repeater.js';
-import type { ChargeFinder } from './charge-finder.js';
+import { Debits } from './debits.js';
+import type { Payers } from './payers.js';
+import { pinMirror, type PinnedMirror } from './pin-mirror.js';
 
 interface Parts {
-  ledgers: Ledger[];
-  finder: ChargeFinder;
-  metrics: BudgetMetrics;
-  /** Called when holds have ended. */
-  onRoom: () => void;
+  /** The ledger that holds go to now. */
+  ledger: () => Ledger;
+  /** Runs before the first reading, and again until it has succeeded. */
+  prepare: () => Promise<void>;
+  mirror: MirrorNodeClient;
+  payers: Payers;
+  publicNetwork: boolean;
+  metrics: Pick<BudgetMetrics, 'charged' | 'overran'>;
+  onSettled: () => void;
+  clock: Clock;
   logger: Logger;
 }
 
-interface Claim {
-  hold: Hold;
+interface Reading extends PinnedMirror {
   ledger: Ledger;
-  /** Whether its transaction has only just been sent, so that the wait for it shows how far the mirror lags. */
-  fresh: boolean;
-  takenAt: number;
-  nextAt: number;
-  looks: number;
-  /** How long after it was taken the mirror last did not know all of it. */
-  missedAfterMs?: number;
-  entries: Map<TransactionId, MirrorTransaction[]>;
+  status: LedgerStatus;
+  debits: Debits;
 }
 
-const SWEEP_MS = 1000;
-const SWEEP_SIZE = 200;
-const MAX_CLAIMS = 5000;
-const MIN_PAUSE_MS = 50;
-const MAX_PAUSE_MS = 2000;
-const MAX_FIRST_LOOK_MS = 4000;
-const CLOSING_MS = 1000;
+const PAUSE_MS = { least: 50, most: 1000, idle: 15_000 };
+const ENTRIES_AT_ONCE = 500;
+/** A hold that is written back after its entry has been read is counted twice, until its id expires. */
+const WRITE_BACK_FIRST_MS = 1000;
+/** Without a checkpoint, a mirror further behind than this would hide spending that nothing else knows of. */
+const MAX_LAG_MS = 60_000;
+/** A private network may make no blocks while it is idle, and stays idle until a send is admitted. */
+const IDLE_NETWORK_PATIENCE_MS = 30_000;
+const WARN_EVERY_MS = 600_000;
+
+const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
 
 /**
- * Settles the holds that this replica has claimed: those it closed, and those that nobody was looking after. A claim
- * lapses by itself, so what a replica leaves, even by dying, goes to whichever sweeps next.
+ * Reads the payers' transactions from the checkpoint on, and settles them. That is also all that recovery takes. Each
+ * replica runs one, and gives way while another is reading.
  */
 export class Settler {
-  readonly #claims = new Map<string, Claim>();
-  readonly #sweeps: Repeater[];
-  readonly #looks: Repeater;
-  /** Follows the mirror's lag, so that the first look at an id is usually the only one. */
-  #firstLookMs = MIN_PAUSE_MS;
-  #lookedAt = -Infinity;
-  #shortenedAt = -Infinity;
+  readonly #rounds: Repeater;
+  #prepared?: Promise<void>;
+  #ready = false;
+  #idle = false;
+  #pauseMs = PAUSE_MS.least;
+  #complaint?: string;
+  #warnedAtMs = -Infinity;
 
   constructor(private readonly parts: Parts) {
-    const failed = (error: unknown): number => this.#failed(error);
-    this.#looks = new Repeater(() => this.#look(), failed);
-    this.#sweeps = parts.ledgers.map((ledger) => new Repeater(() => this.#sweep(ledger), failed));
-    for (const sweep of this.#sweeps) sweep.nudge();
+    this.#rounds = new Repeater(
+      () => this.#round(),
+      (error) => this.#complain(error),
+    );
+    this.#rounds.nudge();
   }
 
-  add(hold: Hold, ledger: Ledger, fresh = true): void {
-    if (this.#claims.size >= MAX_CLAIMS) return;
-    const takenAt = performance.now();
-    const nextAt = takenAt + (fresh ? this.#firstLookMs : 0);
-    this.#claims.set(hold.id, { hold, ledger, fresh, takenAt, nextAt, looks: 0, entries: new Map() });
-    this.#looks.nudge();
+  /** Whether the window's spending has been known at some time. It stays true. */
+  get ready(): boolean {
+    return this.#ready;
+  }
+
+  /** There may be something to read. A settler at work keeps its own pace, so that sends add no mirror calls. */
+  wake(): void {
+    if (this.#idle) this.#rounds.nudge();
+    this.#idle = false;
   }
 
   /** Settles what the mirror can tell of within a moment. */
   async close(): Promise<void> {
-    for (const sweep of this.#sweeps) sweep.stop();
-    const closingAt = performance.now();
-    for (const claim of this.#claims.values()) Object.assign(claim, { nextAt: 0, looks: 0 });
-    this.#looks.nudge();
-    while ([...this.#claims.values()].some(({ looks }) => looks === 0) && performance.now() < closingAt + CLOSING_MS) {
-      await sleep(10);
-    }
-    this.#looks.stop();
+    this.#rounds.stop();
+    const last = async (ledger: Ledger): Promise<void> => {
+      const status = await ledger.status();
+      if (status.caughtUp && status.openHolds > 0) await this.#read(ledger, status);
+    };
+    if (this.#ready) await waitAtMost(last(this.parts.ledger()), PAUSE_MS.most);
   }
 
-  async #sweep(ledger: Ledger): Promise<number> {
-    if (this.#claims.size + SWEEP_SIZE > MAX_CLAIMS) return SWEEP_MS;
-    const holds = await ledger.claim(SWEEP_SIZE);
-    for (const hold of holds) this.add(hold, ledger, false);
-    return holds.length === SWEEP_SIZE ? 0 : SWEEP_MS;
-  }
+  async #round(): Promise<number> {
+    await (this.#prepared ??= this.parts.prepare().catch((error: unknown) => {
+      this.#prepared = undefined;
+      throw error;
+    }));
+    const ledger = this.parts.ledger();
+    const status = await ledger.status();
+    const { nowMs, caughtUp, lostAtMs, settledAtMs, openHolds } = status;
+    this.#ready ||= caughtUp;
+    this.#idle = caughtUp && openHolds === 0;
+    if (this.#idle) this.#pauseMs = PAUSE_MS.least;
 
-  async #look(): Promise<number> {
-    const now = performance.now();
-    for (const [id, { takenAt }] of this.#claims) if (takenAt + CLAIM_MS <= now) this.#claims.delete(id);
-    const claims = [...this.#claims.values()];
-    const dueAt = Math.max(Math.min(...claims.map(({ nextAt }) => nextAt)), this.#lookedAt + this.#pauseMs());
-    if (dueAt > now) return dueAt - now;
-
-    this.#lookedAt = now;
-    const due = claims.filter(({ nextAt }) => nextAt <= now);
-    const findings = await this.parts.finder.find(
-      due.flatMap(({ hold, entries }) => hold.attempts.filter(({ transactionId }) => !entries.has(transactionId))),
-    );
-    await Promise.all(
-      due.map(async (claim) => {
-        for (const { transactionId } of claim.hold.attempts) {
-          const entries = findings.get(transactionId);
-          if (entries) claim.entries.set(transactionId, entries);
-        }
-        if (claim.entries.size === claim.hold.attempts.length) {
-          if (claim.fresh) this.#learnLag(claim, now);
-          await this.#settle(claim).catch((err: unknown) => this.#failed(err));
-        }
-        claim.missedAfterMs = now - claim.takenAt;
-        claim.nextAt = performance.now() + Math.min(MAX_PAUSE_MS, this.#pauseMs() * 2 ** ++claim.looks);
-      }),
-    );
-    if (findings.size > 0) this.parts.onRoom();
+    const recoverAtMs = this.#ready ? lostAtMs + WRITE_BACK_FIRST_MS : 0;
+    const dueAtMs = caughtUp ? settledAtMs + (this.#idle ? PAUSE_MS.idle : this.#pauseMs) : recoverAtMs;
+    if (dueAtMs > nowMs) return Math.min(dueAtMs - nowMs, this.#idle ? PAUSE_MS.idle : PAUSE_MS.most);
+    await this.#read(ledger, status);
+    this.#complaint = undefined;
+    this.parts.onSettled();
     return 0;
   }
 
-  /** The mirror and Redis report their own failures. */
-  #failed(err: unknown): number {
-    this.parts.logger[err instanceof UnavailableError ? 'debug' : 'error'](
-      { err },
-      'Settling failed, and is tried again',
-    );
-    return SWEEP_MS;
-  }
+  async #read(ledger: Ledger, status: LedgerStatus): Promise<void> {
+    const { mirror, payers } = this.parts;
+    const pin = await pinMirror(mirror);
+    if (Object.keys(status.checkpoint.cursors).length === 0) this.#checkUpToDate(pin, status);
+    // A mirror that lags by seconds has nothing new every few milliseconds.
+    this.#pauseMs = Math.min(Math.max((status.nowMs - pin.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
 
-  /** A mirror that lags by seconds has nothing new every few milliseconds. */
-  #pauseMs(): number {
-    return Math.max(MIN_PAUSE_MS, this.#firstLookMs / 8);
-  }
-
-  /** Rises at once past a wait that was too short, and sinks by time, however many holds settle. */
-  #learnLag({ missedAfterMs }: Claim, now: number): void {
-    if (missedAfterMs !== undefined) {
-      this.#firstLookMs = Math.min(MAX_FIRST_LOOK_MS, Math.max(this.#firstLookMs, missedAfterMs * 1.25));
-    } else if (now - this.#shortenedAt >= this.#firstLookMs) {
-      this.#firstLookMs = Math.max(MIN_PAUSE_MS, this.#firstLookMs * 0.85);
-      this.#shortenedAt = now;
+    const reading = { ...pin, ledger, status, debits: new Debits(pin.pinned, payers) };
+    // A hold may be of a payer that this replica does not have, such as the operator before a change.
+    const oldestId = status.oldestHold?.transactionId;
+    const accountIds = [...new Set([...payers.accountIds, ...(oldestId ? [payerOf(oldestId)] : [])])];
+    for (const [index, payer] of accountIds.entries()) {
+      const recovers = !status.caughtUp && index === accountIds.length - 1;
+      if (!(await this.#readPayer(payer, reading, recovers ? status.lostAtMs : undefined))) return;
     }
   }
 
-  async #settle({ hold, ledger, entries }: Claim): Promise<void> {
-    const { finder, metrics, logger } = this.parts;
-    const found = await Promise.all(
-      hold.attempts.map((attempt) => finder.chargeOf(attempt, entries.get(attempt.transactionId) ?? [], hold.owner)),
-    );
-    const charges = found.filter((charge) => charge !== undefined).sort((a, b) => a.timeMs - b.timeMs);
-    const paid = charges.filter(({ amountTinybars }) => amountTinybars > 0n);
-    const settled = await ledger.settle(hold, paid);
-    this.#claims.delete(hold.id);
-    if (!settled) return;
+  #checkUpToDate({ headMs }: PinnedMirror, { nowMs, lostAtMs }: LedgerStatus): void {
+    const mayBeIdle = !this.parts.publicNetwork && nowMs >= lostAtMs + IDLE_NETWORK_PATIENCE_MS;
+    if (headMs < lostAtMs - MAX_LAG_MS && !mayBeIdle)
+      throw new UnavailableError('mirror node', 'its newest block is over a minute old');
+  }
 
-    for (const charge of charges) metrics.charged(charge);
-    const excess = sumOf(charges) - hold.amountTinybars;
-    if (excess <= 0n) return;
-    metrics.overran(excess);
-    const amounts = { heldTinybars: String(hold.amountTinybars), chargedTinybars: String(sumOf(charges)) };
-    logger.error({ hash: hold.owner.ethereumHash, ...amounts }, 'The network charged more than was held');
+  /** False if another replica has read on meanwhile. */
+  async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
+    const { checkpoint, oldestHold } = reading.status;
+    let fromNanos = checkpoint.cursors[payer]?.toNanos;
+    // Nothing before the window counts, but for the holds that are still open.
+    const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
+    let toNanos = largest(nanosOf(firstMs - 1), fromNanos);
+
+    let entries: MirrorTransaction[] = [];
+    const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(toNanos)}`, order: 'asc' };
+    for await (const page of reading.pinned.transactions(query)) {
+      entries.push(...page);
+      if (entries.length < ENTRIES_AT_ONCE) continue;
+      // The last id's children may be on the next page.
+      const whole = entries.findLastIndex((entry) => entry.transaction_id !== page.at(-1)?.transaction_id) + 1;
+      toNanos = largest(toNanos, entries[whole - 1]?.consensus_timestamp);
+      if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
+      [fromNanos, entries] = [toNanos, entries.slice(whole)];
+    }
+    // An entry proves that the list is complete up to it. After the last one, the mirror's head does.
+    toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(reading.completeToMs));
+    return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
+  }
+
+  async #settle(entries: MirrorTransaction[], range: Omit<Settlement, 'debits'>, reading: Reading): Promise<boolean> {
+    const paid = entries.filter((entry) => payerOf(entry.transaction_id) === range.payer);
+    // Asked after the entries were read: an id reaches the ledger before the network, so none can slip between.
+    const holds = paid.length > 0 ? await reading.ledger.holdsOf(paid.map((entry) => entry.transaction_id)) : [];
+    const debits = (await reading.debits.of(paid, holds)).filter((debit) => debit.held ?? debit.amountTinybars > 0n);
+    const booked = await reading.ledger.settle({ ...range, debits });
+    if (!booked) return false;
+    this.#reportCharges(debits.filter((_, index) => booked[index]));
+    this.#reportUnheld(range.payer, debits);
+    return true;
+  }
+
+  #reportCharges(debits: Debit[]): void {
+    const { metrics, logger } = this.parts;
+    const left = new Map<string, bigint>();
+    for (const { hold, charge } of debits.flatMap(({ held }) => held ?? [])) {
+      metrics.charged(charge);
+      const heldTinybars = left.get(hold.id) ?? hold.amountTinybars;
+      left.set(hold.id, atLeastZero(heldTinybars - charge.amountTinybars));
+      if (charge.amountTinybars <= heldTinybars) continue;
+      metrics.overran(charge.amountTinybars - heldTinybars);
+      const amounts = { heldTinybars: String(heldTinybars), chargedTinybars: String(charge.amountTinybars) };
+      logger.error({ hash: charge.ethereumHash, ...amounts }, 'The network charged more than was held');
+    }
+  }
+
+  #reportUnheld(payer: string, debits: Debit[]): void {
+    const { clock, logger } = this.parts;
+    const unheld = debits.filter(({ held }) => !held);
+    if (unheld.length === 0 || clock.now() < this.#warnedAtMs + WARN_EVERY_MS) return;
+    this.#warnedAtMs = clock.now();
+    logger.warn(
+      { payer, transactions: unheld.length, tinybars: String(unheld.reduce((sum, d) => sum + d.amountTinybars, 0n)) },
+      'The budget counts transactions of this payer that the relay did not send, or has no record of',
+    );
+  }
+
+  #complain(error: unknown): number {
+    const { message } = error as Error;
+    if (message !== this.#complaint) this.parts.logger.warn({ err: error }, "This window's spending cannot be read yet");
+    [this.#complaint, this.#idle] = [message, false];
+    return PAUSE_MS.most;
   }
 }

@@ -40,7 +40,7 @@ function balanceVerdict(account: MirrorAccount, budgetTinybars: bigint): Verdict
   const holding = `holds ${formatHbar(tinybars)} HBAR`;
   if (tinybars === 0n) return failed(`${holding}, so it can pay for nothing`);
   if (tinybars < budgetTinybars) return warning(`${holding}, less than the budget of ${formatHbar(budgetTinybars)}`);
-  return ok(holding);
+  return ok(`${holding}; every Ethereum and file transaction that it pays for counts against the budget`);
 }
 
 async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorNodeClient): Promise<Verdict[]> {

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { evictionWarning } from '../../budget/budget-notices.js';
+import { redisProblem } from '../../budget/budget-notices.js';
 import { RedisConnection } from '../../cache/redis-connection.js';
 import type { Config } from '../../config/load-config.js';
 import { UnavailableError } from '../../rpc/errors.js';
@@ -27,8 +27,8 @@ export async function checkRedis(config: Config): Promise<Verdict> {
     // Selected here, since a connection that fails to select it only drops and tries again.
     if (db > 0) await redis.call((client) => client.select(db));
     await redis.call((client) => client.eval(TRIAL_WRITE, 1, redis.key('check')));
-    const eviction = await evictionWarning(redis);
-    return eviction === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${eviction}`);
+    const problem = await redisProblem(redis);
+    return problem === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${problem}`);
   } catch (error) {
     return failed(`${where}: ${reasonOf(error)}`);
   } finally {

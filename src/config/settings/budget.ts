@@ -56,11 +56,15 @@ export const budgetSettings = {
     }),
     HBAR_HOLD_WAIT_MS: setting(integer(0, 30_000), {
       default: '7000',
-      description: 'How long a transaction waits for room when only the holds of others are in its way.',
+      description: 'How long a caller waits for room in the budget when only the holds of others are in its way.',
     }),
     HBAR_SHADOW_MODE: setting(flag, {
       default: 'false',
       description: 'Refuse nothing, and count what would have been refused. The budget does not hold then.',
+    }),
+    HBAR_LEDGER_DIR: setting(text, {
+      default: 'hbar-ledger',
+      description: 'The folder that keeps spending across restarts when there is no Redis, or "off" for none.',
     }),
     HBAR_STORE_FAILURE: setting(oneOf('deny', 'allow'), {
       default: 'deny',

@@ -5,6 +5,7 @@ import type { SocketMetrics } from './socket-metrics.js';
 /** HTTP's pipeline, with the settings and metrics of WebSocket. */
 export function socketEndpoint({ config, runtime, handle }: RpcParts, metrics: SocketMetrics): RpcEndpoint {
   return new RpcEndpoint({
+    config,
     handle,
     batch: {
       enabled: config.WS_BATCH_REQUESTS_ENABLED,

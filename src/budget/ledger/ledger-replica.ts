@@ -1,0 +1,187 @@
+import type { Logger } from 'pino';
+import { v4 as uuid } from 'uuid';
+import { msOf } from '../../hedera/timestamp.js';
+import { expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
+import { atLeastZero } from '../../rpc/bigints.js';
+import { isRedisDown } from '../../rpc/errors.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import type { Limit } from '../limit-policy.js';
+import { remainderOf } from '../refusal.js';
+import { Repeater } from '../repeater.js';
+import { TOTAL, type Checkpoint, type HoldAnswer, type HoldRequest, type Ledger } from './ledger.js';
+import type { LedgerStatus, Tallies, Usage } from './ledger.js';
+import { MemoryLedger } from './memory-ledger.js';
+import { periodAt } from './period.js';
+
+interface Parts {
+  shared: Ledger;
+  windowMs: number;
+  /** Whether transactions go on while Redis is unavailable. */
+  goesOnAlone: boolean;
+  onReport: (status: LedgerStatus) => void;
+  clock: Clock;
+  logger: Logger;
+}
+
+/** `lostAtMs` names the state of the shared ledger that has the request. It is absent while none has. */
+interface Remembered {
+  request: HoldRequest;
+  lostAtMs?: number;
+}
+
+/** Both leave room for a write-back within the time that new holds wait for it. */
+const REPORT_MS = 500;
+const RETRY_MS = 200;
+
+/**
+ * This replica's side of the shared ledger. It remembers each of its holds until the ledger has settled it, and the
+ * latest checkpoint, and writes them back to a ledger that may have lost them. Where the operator allows it, it spends
+ * its share of the budget from a local ledger while Redis is unavailable, and writes that back in the same way.
+ */
+export class LedgerReplica {
+  readonly #id = uuid();
+  readonly #reports: Repeater;
+  readonly #holds = new Map<TransactionId, Remembered>();
+  #counts: Tallies = {};
+  #checkpoint?: Checkpoint;
+  #lostAtMs?: number;
+  /** The last status that lacked no spending, and what this replica has held in Redis since. */
+  #trusted?: LedgerStatus;
+  #heldSinceTinybars = 0n;
+  #local?: MemoryLedger;
+  #alone = false;
+
+  constructor(private readonly parts: Parts) {
+    // The connection has logged why Redis failed.
+    this.#reports = new Repeater(
+      () => this.#report(),
+      () => RETRY_MS,
+    );
+    this.#reports.nudge();
+  }
+
+  /** The ledger that holds go to now. */
+  get ledger(): Ledger {
+    return (this.#alone && this.#local) || this.parts.shared;
+  }
+
+  /** Whether the window's spending has been known at some time. It stays true. */
+  get informed(): boolean {
+    return this.#trusted !== undefined;
+  }
+
+  /** Also gives the limits that the request was held to, which are smaller without Redis. */
+  hold(request: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; alone: boolean }> {
+    return this.#onLedger(request.allowances, async (ledger, limits) => {
+      const answer = await ledger.hold({ ...request, allowances: limits });
+      const isShared = ledger === this.parts.shared;
+      if (answer.outcome === 'held') {
+        const { openedAtMs, lostAtMs } = answer;
+        const remembered = { request: { ...request, openedAtMs, force: true }, ...(isShared && { lostAtMs }) };
+        this.#holds.set(request.attempt.transactionId, remembered);
+        if (isShared) this.#heldSinceTinybars += answer.moreTinybars;
+      }
+      return { ...answer, limits, alone: !isShared };
+    });
+  }
+
+  usages(wanted: Limit[]): Promise<{ limits: Limit[]; usages: Usage[]; nowMs: number }> {
+    return this.#onLedger(wanted, async (ledger, limits) => ({ ...(await ledger.usages(limits)), limits }));
+  }
+
+  async release(holdId: string, transactionId: TransactionId): Promise<void> {
+    this.#holds.delete(transactionId);
+    await this.#local?.release(holdId, transactionId);
+    await this.parts.shared.release(holdId, transactionId);
+  }
+
+  /** A refusal must cost next to nothing, so counts reach the ledger with the next report. */
+  count(name: string): void {
+    this.#counts[name] = (this.#counts[name] ?? 0n) + 1n;
+  }
+
+  reportNow(): void {
+    this.#reports.nudge();
+  }
+
+  stop(): void {
+    this.#reports.stop();
+  }
+
+  async #onLedger<T>(limits: Limit[], call: (ledger: Ledger, limits: Limit[]) => Promise<T>): Promise<T> {
+    try {
+      if (!this.#alone) return await call(this.parts.shared, limits);
+    } catch (error) {
+      if (!this.#goAlone(error)) throw error;
+    }
+    return call(this.ledger, this.#shareOf(limits));
+  }
+
+  /** A replica that Redis has never told what remains has no share. */
+  #goAlone(error: unknown): boolean {
+    const { goesOnAlone, windowMs, clock } = this.parts;
+    if (!goesOnAlone || !this.#trusted || !isRedisDown(error)) return false;
+    this.#local ??= new MemoryLedger(windowMs, clock).resume(this.#checkpoint);
+    return (this.#alone = true);
+  }
+
+  /** Plans keep their limits, and count from zero. What everyone spends from is divided among the replicas. */
+  #shareOf(limits: Limit[]): Limit[] {
+    const { windowMs, clock } = this.parts;
+    const trusted = this.#trusted;
+    const sameWindow = trusted?.checkpoint.startMs === periodAt(clock.now(), windowMs).startMs;
+    return limits.map(({ kind, account, periodMs, limitTinybars: whole }) => {
+      if (whole === undefined || kind === 'plan') return { kind, account, periodMs, limitTinybars: whole };
+      const left = account === TOTAL && sameWindow ? remainderOf(whole, trusted) : whole;
+      const share = left / BigInt(Math.max(1, trusted?.replicas ?? 1)) - this.#heldSinceTinybars;
+      // The local total also counts what the mirror shows of the other replicas.
+      return { kind, account: `share of ${account}`, periodMs, limitTinybars: atLeastZero(share) };
+    });
+  }
+
+  async #report(): Promise<number> {
+    const { shared, onReport, logger } = this.parts;
+    const holdIds = [...this.#holds.values()].map(({ request }) => request.id);
+    const report = { replicaId: this.#id, counts: {}, holdIds };
+    const [counts, heldTinybars] = [this.#counts, this.#heldSinceTinybars];
+    this.#counts = {};
+    try {
+      const status = await shared.report({ ...report, counts, checkpoint: this.#checkpoint, lost: this.#alone });
+      if (this.#lostAtMs !== undefined && status.lostAtMs !== this.#lostAtMs)
+        logger.warn("Redis may lack some of this window's spending, which is being written back and read again");
+      [this.#alone, this.#checkpoint, this.#lostAtMs] = [false, status.checkpoint, status.lostAtMs];
+      this.#forget(status.finished);
+      const complete = await this.#writeBack(status.lostAtMs);
+      const isKnown = this.#trusted ? !status.recovering : status.caughtUp;
+      if (complete && isKnown && this.ledger === shared) {
+        [this.#trusted, this.#local] = [status, undefined];
+        this.#heldSinceTinybars -= heldTinybars;
+      }
+      onReport(status);
+      return status.recovering ? RETRY_MS : REPORT_MS;
+    } catch (error) {
+      if (this.#goAlone(error) && this.#local) this.#forget((await this.#local.report(report)).finished);
+      throw error;
+    }
+  }
+
+  /** True if the ledger lacked nothing. */
+  async #writeBack(lostAtMs: number): Promise<boolean> {
+    const missing = [...this.#holds.values()].filter((hold) => hold.lostAtMs !== lostAtMs);
+    await Promise.all(
+      missing.map(async (hold) => {
+        hold.lostAtMs = (await this.parts.shared.hold(hold.request)).lostAtMs;
+      }),
+    );
+    return missing.length === 0;
+  }
+
+  /** A hold whose id has expired before the checkpoint is over, also if the ledger has forgotten that it finished. */
+  #forget(finished: string[]): void {
+    const over = new Set(finished);
+    for (const [id, { request }] of this.#holds) {
+      const readToMs = msOf(this.#checkpoint?.cursors[payerOf(id)]?.toNanos ?? 0n);
+      if (over.has(request.id) || readToMs >= expiryMsOf(id)) this.#holds.delete(id);
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
+import { msOf } from '../../hedera/timestamp.js';
+import { payerOf } from '../../hedera/transaction-id.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import type { Debit, Hold } from '../ledger/ledger.js';
+import { isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
+import type { Payers } from './payers.js';
+
+/** What else the operator does with its account is not the relay's spending. */
+const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 'FILEDELETE']);
+/** Sends may be waiting for the reading, so only this many transactions without a hold get a call of their own. */
+const MAX_LOOKUPS = 500;
+
+/** The transaction's own entry, and not that of a child or of a copy through a further node. */
+export const isOwnEntry = ({ nonce, result }: MirrorTransaction): boolean =>
+  nonce === 0 && result !== 'DUPLICATE_TRANSACTION';
+
+type Entries = [MirrorTransaction, ...MirrorTransaction[]];
+
+function groupById(entries: MirrorTransaction[]): Entries[] {
+  const groups: Entries[] = [];
+  for (const entry of entries) {
+    const group = groups.at(-1);
+    if (group?.[0].transaction_id === entry.transaction_id) group.push(entry);
+    else groups.push([entry]);
+  }
+  return groups;
+}
+
+/** Works out what the entries of one reading cost their payers. */
+export class Debits {
+  #lookups = 0;
+
+  constructor(
+    private readonly mirror: MirrorNodeClient,
+    private readonly payers: Payers,
+  ) {}
+
+  of(entries: MirrorTransaction[], holds: Hold[]): Promise<Debit[]> {
+    const byId = new Map(holds.flatMap((hold) => Object.keys(hold.attempts).map((id) => [id, hold] as const)));
+    return Promise.all(groupById(entries).map((group) => this.#debit(group, byId.get(group[0].transaction_id))));
+  }
+
+  async #debit(entries: Entries, hold: Hold | undefined): Promise<Debit> {
+    const [first] = entries;
+    const attempt = hold?.attempts[first.transaction_id];
+    const terms = attempt?.ethereum && {
+      isPayer: attempt.ethereum.sender === (await this.payers.addressOf(payerOf(attempt.transactionId))),
+      maxGasTinybars: attempt.ethereum.gasLimit * attempt.ethereum.offerTinybars,
+    };
+    const fees = await Promise.all(
+      entries.map((entry) => (attempt ? payerFee(entry, terms, this.mirror) : this.#feeWithoutHold(entry))),
+    );
+    const amountTinybars = fees.reduce((sum, fee) => sum + fee, 0n);
+    const times = { fromNanos: first.consensus_timestamp, toNanos: (entries.at(-1) ?? first).consensus_timestamp };
+    if (!hold || !attempt) return { ...times, amountTinybars };
+
+    const own = entries.find(isOwnEntry);
+    const { consensus_timestamp: nanos, result: status } = own ?? first;
+    const { transactionId, operation } = attempt;
+    const { ethereumHash, sender, tier, planIds } = hold.owner;
+    const who = { ethereumHash, sender, tier, planId: planIds[0] ?? '' };
+    const charge = { timeMs: msOf(nanos), transactionId, operation, status, amountTinybars, ...who };
+    return { ...times, amountTinybars, held: { hold, charge, decided: own !== undefined } };
+  }
+
+  /** The list does not say what was signed. That matters only where the payer's line may hold value besides a fee. */
+  async #feeWithoutHold(entry: MirrorTransaction): Promise<bigint> {
+    if (!RELAY_KINDS.has(entry.name)) return 0n;
+    const debit = payerDebit(entry);
+    const unclear = isEthereum(entry) && entry.result === 'SUCCESS' && debit !== 0n && debit !== entry.charged_tx_fee;
+    const terms = unclear && this.#lookups++ < MAX_LOOKUPS ? await this.#lookUpTerms(entry) : undefined;
+    return terms ? payerFee(entry, terms, this.mirror) : smallest(atLeastZero(debit), entry.charged_tx_fee);
+  }
+
+  async #lookUpTerms({ transaction_id: id }: MirrorTransaction): Promise<SenderTerms | undefined> {
+    const result = await this.mirror.contractResult(id);
+    if (!result?.from) return undefined;
+    const payer = payerOf(id);
+    const isLongZeroOfPayer = BigInt(result.from) === BigInt(payer.split('.')[2] ?? 0);
+    const offerWeibars = result.type === 0 || result.type === 1 ? result.gas_price : result.max_fee_per_gas;
+    return {
+      isPayer: isLongZeroOfPayer || result.from === (await this.payers.addressOf(payer)),
+      maxGasTinybars: result.gas_limit * ((offerWeibars ?? 0n) / WEIBARS_PER_TINYBAR),
+    };
+  }
+}

@@ -1,0 +1,87 @@
+import { refused, RpcError, unlessUnavailable } from '../../rpc/errors.js';
+import { transactionJson } from '../../rpc/transaction-json.js';
+import type { PendingView } from '../pending-view.js';
+import { readSignedTransaction } from '../precheck/signed-transaction.js';
+import { receiptError } from './failure.js';
+import type { Pool } from './pool.js';
+import { emptyQueue, nonceAfterPending, type Queue } from './queue.js';
+
+const MAX_LISTED = { transactions: 2000, bytes: 4 * 2 ** 20 };
+
+/** Transactions that can be sent, and those that wait for a missing nonce, as geth names them. */
+export interface Split<T> {
+  pending: T;
+  queued: T;
+}
+
+type ByNonce = Record<number, object>;
+
+/** The pool, for reading. */
+export class PoolView implements PendingView {
+  constructor(private readonly pool: Pool) {}
+
+  async nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
+    return BigInt(nonceAfterPending(await this.#queueOf(sender, mirrorNonce)));
+  }
+
+  async consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
+    return BigInt((await this.#queueOf(sender, mirrorNonce)).nextNonce);
+  }
+
+  async #queueOf(sender: string, mirrorNonce: () => Promise<bigint>): Promise<Queue> {
+    const [mirrored, stored] = await Promise.all([mirrorNonce(), this.pool.load(sender).catch(unlessUnavailable)]);
+    const queue = stored ?? this.pool.lastSeen(sender) ?? emptyQueue('');
+    return { ...queue, nextNonce: Math.max(queue.nextNonce, Number(mirrored)) };
+  }
+
+  async transaction(hash: string): Promise<object | undefined> {
+    const record = await this.pool.record(hash).catch(unlessUnavailable);
+    const signed = record && record.state !== 'failed' ? readSignedTransaction(record.raw) : undefined;
+    return signed && !(signed instanceof RpcError) ? transactionJson(signed, { hash, from: signed.sender }) : undefined;
+  }
+
+  async rejection(hash: string): Promise<RpcError | undefined> {
+    const record = await this.pool.record(hash).catch(unlessUnavailable);
+    return record?.state === 'failed' ? receiptError(hash, record.failure) : undefined;
+  }
+
+  arrivals(cursor?: string): ReturnType<PendingView['arrivals']> {
+    return this.pool.store.arrivals(cursor);
+  }
+
+  async counts(): Promise<Split<number>> {
+    const { transactions, gapped } = await this.pool.store.usage();
+    return { pending: transactions - gapped, queued: gapped };
+  }
+
+  async contentFrom(sender: string): Promise<Split<ByNonce>> {
+    const queue = await this.pool.load(sender);
+    const missing = nonceAfterPending(queue);
+    const content: Split<ByNonce> = { pending: {}, queued: {} };
+    await Promise.all(
+      queue.entries.map(async ({ hash, nonce }) => {
+        const transaction = await this.transaction(hash);
+        if (transaction) content[nonce > missing ? 'queued' : 'pending'][nonce] = transaction;
+      }),
+    );
+    return content;
+  }
+
+  async content(): Promise<Split<Record<string, ByNonce>>> {
+    const { transactions, bytes } = await this.pool.store.usage();
+    if (transactions > MAX_LISTED.transactions || bytes > MAX_LISTED.bytes) {
+      throw refused(
+        `txpool holds more than ${MAX_LISTED.transactions} transactions or ${MAX_LISTED.bytes} bytes: use txpool_contentFrom`,
+      );
+    }
+    const content: Split<Record<string, ByNonce>> = { pending: {}, queued: {} };
+    // One sender at a time, so that a listing cannot crowd out the calls that sends make.
+    for (const sender of await this.pool.store.activeSenders()) {
+      const own = await this.contentFrom(sender);
+      for (const part of ['pending', 'queued'] as const) {
+        if (Object.keys(own[part]).length > 0) content[part][sender] = own[part];
+      }
+    }
+    return content;
+  }
+}

@@ -1,0 +1,58 @@
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { refused, type RpcError } from '../../rpc/errors.js';
+import { MAX_ENTRIES, mayHaveLeft, type Entry, type Queue } from '../pool/queue.js';
+
+export interface Admission {
+  entry: Entry;
+  /** The sender's account, as the mirror shows it. */
+  account: { nonce: number; balanceTinybars: bigint };
+  /** By when it has to be held, if it is first in line. */
+  holdByMs: number;
+  /** Refuses it if its hold, or this much sponsored gas, exceeds what its plans have not spent. */
+  checkBudget(sponsoredTinybars: bigint): RpcError | undefined;
+}
+
+export const nonceTooLow = (next: number, nonce: number): RpcError =>
+  refused(`nonce too low: next nonce ${next}, tx nonce ${nonce}`);
+
+export const nonceTooHigh = (next: number, nonce: number): RpcError =>
+  refused(`nonce too high: next nonce ${next}, tx nonce ${nonce}`);
+
+/** The prechecks that depend on what else the sender has queued. */
+export function checkQueue(queue: Queue, admission: Admission, nowMs: number): RpcError | undefined {
+  const { entry, account } = admission;
+  const next = Math.max(queue.nextNonce, account.nonce);
+  if (entry.nonce < next) return nonceTooLow(next, entry.nonce);
+  if (queue.pausedUntilMs > nowMs) {
+    const seconds = Math.ceil((queue.pausedUntilMs - nowMs) / 1000);
+    return refused(`sender is paused after ${queue.strikes} rejected transactions, try again in ${seconds}s`);
+  }
+
+  const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
+  if (rival && (mayHaveLeft(rival) || rival.upload))
+    return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
+  if (rival && (entry.offerWeibars * 10n < rival.offerWeibars * 11n || entry.offerWeibars === rival.offerWeibars)) {
+    return refused('replacement transaction underpriced');
+  }
+  // Bounding the nonce rather than the count leaves room for every nonce that a queued one waits for.
+  if (entry.nonce >= next + MAX_ENTRIES) {
+    return refused(`${nonceTooHigh(next, entry.nonce).message}; a sender may queue ${MAX_ENTRIES} transactions`);
+  }
+
+  const committed = [...queue.unmirrored, ...queue.entries]
+    .filter((other) => other !== rival && other.nonce >= account.nonce)
+    .reduce((sum, other) => sum + other.senderCostTinybars, 0n);
+  if (committed + entry.senderCostTinybars > account.balanceTinybars) {
+    const [balance, queued, cost] = [account.balanceTinybars, committed, entry.senderCostTinybars].map((tinybars) =>
+      String(tinybars * WEIBARS_PER_TINYBAR),
+    );
+    return refused(
+      `insufficient funds for gas * price + value: balance ${balance ?? ''}, queued cost ${queued ?? ''}, tx cost ${cost ?? ''}`,
+    );
+  }
+
+  const earlier = queue.entries.filter(
+    ({ nonce }) => nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n,
+  );
+  return admission.checkBudget(earlier.reduce((sum, other) => sum + other.sponsoredTinybars, entry.sponsoredTinybars));
+}

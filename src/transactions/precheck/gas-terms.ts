@@ -1,0 +1,55 @@
+import type { Prices } from '../../chain/network-fees.js';
+import type { Config } from '../../config/load-config.js';
+import { formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import { refused, type RpcError } from '../../rpc/errors.js';
+import type { SignedTransaction } from './signed-transaction.js';
+
+export interface Sponsor {
+  payer: string;
+  /** Zero where the payer sponsors nothing. */
+  maxAllowanceTinybars: bigint;
+}
+
+/** Who pays what of the gas, at most. */
+export interface GasTerms {
+  allowanceTinybars: bigint;
+  /** Gas and value. */
+  senderCostTinybars: bigint;
+}
+
+/** Finds who submits a transaction to this recipient. A paymaster that names it comes before one that takes all. */
+export function sponsors(config: Config, operatorId: string): (to: string | null) => Sponsor {
+  const byRecipient = new Map<string | null, Sponsor>();
+  if (config.PAYMASTER_ENABLED) {
+    const operator = { payer: operatorId, maxAllowanceTinybars: config.MAX_GAS_ALLOWANCE_HBAR };
+    for (const recipient of config.PAYMASTER_WHITELIST) byRecipient.set(recipient, operator);
+  }
+  for (const { accountId, maxAllowanceTinybars } of config.PAYMASTER_ACCOUNTS) {
+    const lists = config.PAYMASTER_ACCOUNTS_WHITELISTS.filter((list) => list.accountId === accountId);
+    for (const recipient of lists.flatMap((list) => list.recipients)) {
+      byRecipient.set(recipient, { payer: accountId, maxAllowanceTinybars });
+    }
+  }
+  return (to) => byRecipient.get(to) ?? byRecipient.get('*') ?? { payer: operatorId, maxAllowanceTinybars: 0n };
+}
+
+/** The allowance also covers the next price, as far as the sponsor goes: it may be in force at consensus. */
+export function gasTerms(
+  { sender, offer, offerTinybars, gasLimit, valueTinybars }: SignedTransaction,
+  { gasPriceTinybars, dearerGasPriceTinybars }: Pick<Prices, 'gasPriceTinybars' | 'dearerGasPriceTinybars'>,
+  { maxAllowanceTinybars }: Sponsor,
+): GasTerms | RpcError {
+  // The sender never pays more than the network's price, whatever it offers.
+  const senderPrice = smallest(offerTinybars, gasPriceTinybars);
+  const shortfallTinybars = gasLimit * (gasPriceTinybars - senderPrice);
+  if (shortfallTinybars <= maxAllowanceTinybars) {
+    return {
+      allowanceTinybars: smallest(gasLimit * atLeastZero(dearerGasPriceTinybars - offerTinybars), maxAllowanceTinybars),
+      senderCostTinybars: gasLimit * senderPrice + valueTinybars,
+    };
+  }
+  const prices = `address ${sender}, maxFeePerGas: ${offer}, baseFee: ${gasPriceTinybars * WEIBARS_PER_TINYBAR}`;
+  const sponsored = `; the shortfall of ${formatHbar(shortfallTinybars)} HBAR is more than the ${formatHbar(maxAllowanceTinybars)} HBAR that is sponsored`;
+  return refused(`max fee per gas less than block base fee: ${prices}${maxAllowanceTinybars > 0n ? sponsored : ''}`);
+}

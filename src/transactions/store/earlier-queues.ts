@@ -1,0 +1,99 @@
+import { feeBound } from '../../budget/fee-bounds.js';
+import type { Hold } from '../../budget/ledger/ledger.js';
+import { fromStored } from '../../budget/stored-json.js';
+import { LuaScript } from '../../cache/lua-script.js';
+import type { RedisConnection } from '../../cache/redis-connection.js';
+import { payerOf } from '../../hedera/transaction-id.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import type { Pool } from '../pool/pool.js';
+import { emptyQueue, type Entry, type Queue, type Submission } from '../pool/queue.js';
+import type { Step } from '../submit/route.js';
+import { TAKE_ORPHANS } from './redis-pool-store.js';
+import { usageOf } from './usage.js';
+
+/** The members of `{pool}:queue:<address>` that still matter. */
+interface EarlierEntry extends Pick<Entry, 'hash' | 'nonce' | 'bytes' | 'offerWeibars' | 'senderCostTinybars'> {
+  payer: string;
+  allowanceTinybars: bigint;
+  holdId: string;
+  heldTinybars: bigint;
+  steps: Step[];
+  flight?: Pick<Submission, 'transactionId' | 'nodes' | 'maxFeeTinybars'>;
+  fileId?: string;
+  ending?: 'executed' | { code: number; message: string };
+}
+
+type EarlierQueue = Omit<Queue, 'id' | 'entries' | 'deletions'> & { entries: EarlierEntry[] };
+
+const ORPHANS = new LuaScript(`${TAKE_ORPHANS}\nreturn orphans`);
+
+const REMOVE = new LuaScript(`
+if (redis.call('HGET', KEYS[1], 'version') or '') ~= ARGV[2] then return end
+redis.call('DEL', KEYS[1])
+redis.call('ZREM', KEYS[2], ARGV[1])
+for name, amount in pairs(cjson.decode(ARGV[3])) do
+  if amount > 0 then redis.call('HINCRBY', KEYS[3], name, -amount) end
+end`);
+
+function convert(earlier: EarlierEntry, { hold, nowMs }: { hold?: Hold; nowMs: number }): Entry {
+  const { hash, nonce, bytes, offerWeibars, senderCostTinybars, allowanceTinybars, holdId, flight, fileId } = earlier;
+  const [step, ...later] = earlier.steps;
+  const entry: Entry = {
+    ...{ hash, nonce, bytes, offerWeibars, senderCostTinybars, sponsoredTinybars: allowanceTinybars },
+    feeTinybars: earlier.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
+    ...{ planIds: hold?.owner.planIds ?? [], basic: false, admittedAtMs: nowMs, answerAtMs: 0, revision: 0 },
+  };
+  if (fileId !== undefined) {
+    const payer = flight ? payerOf(flight.transactionId) : earlier.payer;
+    entry.upload = { fileId, payer, length: step?.slice?.[0] ?? 2 * bytes };
+  }
+  if (flight && step) {
+    const { transactionId, nodes, maxFeeTinybars } = flight;
+    entry.submission = {
+      ...{ ...step, transactionId, nodes, maxFeeTinybars, allowanceTinybars, holdId, offeredAtMs: nowMs },
+      holdTinybars: earlier.heldTinybars - BigInt(nodes.length - 1) * feeBound(maxFeeTinybars),
+      laterTinybars: later.reduce((sum, each) => sum + feeBound(each.maxFeeTinybars), 0n),
+    };
+  }
+  return entry;
+}
+
+/**
+ * The queues of release 0.1.0, which has keys of its own for them. Its replicas keep working on theirs, and one whose
+ * lease has run out moves to today's pool. The holds of its queued transactions have no id, and end by themselves.
+ */
+export class EarlierQueues {
+  constructor(
+    private readonly redis: RedisConnection,
+    private readonly clock: Clock,
+  ) {}
+
+  async takeOver(pool: Pool): Promise<void> {
+    const senders = (await this.redis.run(ORPHANS, [this.redis.key('{pool}:leases')], [''])) as string[];
+    await Promise.all(senders.map((sender) => this.#move(sender, pool)));
+  }
+
+  async #move(sender: string, pool: Pool): Promise<void> {
+    const keys = [`queue:${sender}`, 'leases', 'usage'].map((name) => this.redis.key(`{pool}:${name}`));
+    const [version, text] = await this.redis.call((client) => client.hmget(keys[0] ?? '', 'version', 'text'));
+    const earlier = text ? (fromStored(text) as EarlierQueue) : { ...emptyQueue(''), entries: [] };
+    const nowMs = this.clock.now();
+    const entries = await Promise.all(
+      earlier.entries.map(async (entry) => convert(entry, { hold: await this.#hold(entry.holdId), nowMs })),
+    );
+    const { transactions, gapped, bytes } = usageOf({ ...earlier, id: '', entries, deletions: [] });
+
+    // One that has ended is only left with its file to delete. Its record still says pending, so it is judged again.
+    const ended = earlier.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
+    const going = entries.map((entry) =>
+      ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,
+    );
+    await pool.update(sender, { type: 'taken over', from: { ...earlier, id: '', entries: going, deletions: ended } });
+    await this.redis.run(REMOVE, keys, [sender, version ?? '', JSON.stringify({ transactions, gapped, bytes })]);
+  }
+
+  async #hold(id: string): Promise<Hold | undefined> {
+    const text = await this.redis.call((client) => client.get(this.redis.key(`{budget}:hold:${id}`)));
+    return text?.startsWith('{') ? (fromStored(text) as Hold) : undefined;
+  }
+}

@@ -1,0 +1,106 @@
+import { WRITE_BACK_MS } from '../../src/budget/ledger/ledger.js';
+import { MemoryLedger } from '../../src/budget/ledger/memory-ledger.js';
+import { MemoryPoolStore } from '../../src/transactions/store/memory-pool-store.js';
+
+export const WINDOW_MS = 366 * 86_400_000;
+const WRITES = new Set(['hold', 'release', 'settle', 'report', 'commit', 'heartbeat', 'handOver', 'ticket']);
+const LOST = { replicaId: '', counts: {}, holdIds: [], lost: true };
+
+/**
+ * The shared ledger and pool, in the stores that a contract test holds equal to Redis's. It loses writes by playing
+ * only a part of them into new stores.
+ */
+export class ModelRedis {
+  /** When each hash first reached the pool. */
+  arrivals = new Map();
+  #writes = [];
+  #granted = new Set();
+  #replicas = new Map();
+  #startMs;
+  #replayedMs;
+  #epoch = 0;
+
+  constructor(clock) {
+    this.clock = { now: () => this.#replayedMs ?? clock.now() };
+    this.#startMs = clock.now();
+    this.#rebuild();
+  }
+
+  async call(store, method, args) {
+    const nowMs = this.clock.now();
+    const write = { store, method, args, atMs: nowMs };
+    if (WRITES.has(method)) this.#writes.push(write);
+    if (method === 'report') this.#replicas.set(args[0].replicaId, nowMs);
+    const result = await this[store][method](...args);
+    if (result === 'conflict') this.#writes.splice(this.#writes.lastIndexOf(write), 1);
+    if (result?.outcome === 'held') this.#granted.add(args[0].id);
+    for (const { hash } of result === 'written' ? args[0].records : [])
+      if (!this.arrivals.has(hash)) this.arrivals.set(hash, nowMs);
+    if (result?.epoch) result.epoch = String(this.#epoch);
+    if (result?.replicas) result.replicas = [...this.#replicas.values()].filter((atMs) => atMs > nowMs - 30_000).length;
+    return result;
+  }
+
+  /** To a replica that lacks the writes of the last `ms`. */
+  failOver(ms) {
+    this.#epoch++;
+    this.#keep(({ atMs }) => atMs <= this.clock.now() - ms);
+    this.#write('report', LOST);
+  }
+
+  flush() {
+    this.#replicas.clear();
+    this.failOver(Infinity);
+  }
+
+  /** The amounts and holds stay, those that have finished too. */
+  loseCheckpoint() {
+    const saved = structuredClone({ ...this.ledger.save(), windowMs: 0 });
+    const isOpen = ({ id }) => saved.holds.some((hold) => hold.id === id);
+    const requests = this.#writes.flatMap(({ method, args }) => (method === 'hold' ? args[0] : []));
+    const finished = requests.filter((request) => !isOpen(request) && this.#granted.has(request.id));
+    this.#keep(({ store }) => store !== 'ledger');
+    this.#write('load', saved);
+    for (const request of finished) {
+      this.#write('hold', { ...request, force: true });
+      this.#write('release', request.id, request.attempt.transactionId);
+    }
+    this.#write('report', LOST);
+  }
+
+  /** The records of its transactions stay. */
+  loseQueue(sender) {
+    for (const [index, { method, args }] of this.#writes.entries()) {
+      if (method !== 'commit' || args[0].sender !== sender) continue;
+      args[0] = {
+        ...args[0],
+        sender: `lost ${index} ${this.clock.now()}`,
+        expectedVersion: undefined,
+        active: false,
+        usage: [],
+      };
+    }
+    this.#rebuild();
+  }
+
+  #write(method, ...args) {
+    this.#writes.push({ store: 'ledger', method, args, atMs: this.clock.now() });
+    this.ledger[method](...structuredClone(args));
+  }
+
+  #keep(isKept) {
+    this.#writes = this.#writes.filter(isKept);
+    this.#rebuild();
+  }
+
+  #rebuild() {
+    this.#replayedMs = this.#startMs;
+    this.ledger = new MemoryLedger(WINDOW_MS, this.clock, WRITE_BACK_MS);
+    this.pool = new MemoryPoolStore(this.clock);
+    for (const { store, method, args, atMs } of this.#writes) {
+      this.#replayedMs = atMs;
+      this[store][method](...(method === 'load' ? structuredClone(args) : args));
+    }
+    this.#replayedMs = undefined;
+  }
+}

@@ -1,0 +1,55 @@
+import { setImmediate as nextTurn } from 'node:timers';
+
+export const START_MS = 1_800_000_000_000;
+
+/**
+ * Runs `work` with the global timers and `performance.now` on a clock that jumps from one timer to the next. It is
+ * several times faster than sinon's, which the long run needs.
+ */
+export async function inVirtualTime(work) {
+  let nowMs = START_MS;
+  /** Latest first. Timers of one time run in the order in which they were set. */
+  const timers = [];
+  function schedule(run, ms = 0, everyMs) {
+    const timer = { run, atMs: nowMs + Math.max(1, Math.ceil(ms)), everyMs, unref: () => timer };
+    return add(timer);
+  }
+  function add(timer) {
+    timers.splice(timers.findLastIndex(({ atMs }) => atMs > timer.atMs) + 1, 0, timer);
+    return timer;
+  }
+  const cancel = (timer) => timer && (timer.run = undefined);
+  const fakes = {
+    setTimeout: (run, ms) => schedule(run, ms),
+    setInterval: (run, ms) => schedule(run, ms, ms),
+    setImmediate: (run) => schedule(run),
+    clearTimeout: cancel,
+    clearInterval: cancel,
+    performance: { now: () => nowMs - START_MS },
+  };
+  const real = Object.keys(fakes).map((name) => [name, Object.getOwnPropertyDescriptor(globalThis, name)]);
+  for (const [name, value] of Object.entries(fakes))
+    Object.defineProperty(globalThis, name, { value, configurable: true });
+
+  let ended = false;
+  const result = work({ now: () => nowMs }).finally(() => (ended = true));
+  result.catch(() => {});
+  await new Promise((resolve) => {
+    // A turn of the real event loop lets every promise that can settle do so.
+    (function step() {
+      if (ended) return resolve();
+      while (timers.length > 0 && !timers.at(-1).run) timers.pop();
+      nowMs = timers.at(-1)?.atMs ?? nowMs;
+      while (timers.at(-1)?.atMs === nowMs) {
+        const timer = timers.pop();
+        timer.run?.();
+        if (timer.everyMs && timer.run) add(Object.assign(timer, { atMs: nowMs + timer.everyMs }));
+      }
+      nextTurn(step);
+    })();
+  });
+  for (const [name, descriptor] of real) Object.defineProperty(globalThis, name, descriptor);
+  return result;
+}
+
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
