@@ -88,7 +88,8 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     if (req.readableLength !== length) return readCounted(ctx, claim, length);
 
     // Most bodies come with their headers. To stream one that is already here would be a quarter of a cached read.
-    ctx.request.body = req.read() as Context['request']['body'];
+    // Without the length, Node.js 26 gives only the first chunk.
+    ctx.request.body = req.read(length) as Context['request']['body'];
     req.resume();
     return textOf(ctx);
   };
