@@ -1,6 +1,8 @@
 import { InFlight } from '../cache/in-flight.js';
+import { runsPectra } from '../hedera/hapi-version.js';
+import type { GasRules } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import type { MirrorExchangeRates } from '../hedera/mirror/ledger-records.js';
+import type { MirrorBlock, MirrorExchangeRates } from '../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS } from '../hedera/timestamp.js';
 import { UnavailableError } from '../rpc/errors.js';
 import { waitAtMost } from '../rpc/with-deadline.js';
@@ -11,14 +13,14 @@ export interface ExchangeRate {
   hbarEquivalent: bigint;
 }
 
-export interface Prices {
+export interface Prices extends GasRules {
   gasPriceTinybars: bigint;
   /** The rate in force, or the next one if that makes fees dearer: a transaction may reach consensus under either. */
   dearerRate: ExchangeRate;
   dearerGasPriceTinybars: bigint;
 }
 
-interface Published {
+interface Published extends GasRules {
   rates: MirrorExchangeRates;
   gasTinycents: bigint;
   readAtMs: number;
@@ -30,6 +32,8 @@ type Rate = MirrorExchangeRates['current_rate'];
 const REUSE_MS = 500;
 /** How long a queued transaction waits for fresher prices than valid ones. */
 const REFRESH_WAIT_MS = 100;
+/** The rules change only at an upgrade, for which the network stops for minutes. */
+const RULES_REUSE_MS = 10_000;
 /** The price of gas in Hedera's fee schedule. The mirror gives it only in tinybar, rounded down. */
 const KNOWN_GAS_TINYCENTS = 852n;
 
@@ -46,11 +50,12 @@ function gasTinycentsOf(gasTinybars: bigint, rates: MirrorExchangeRates, timeMs:
   return ((gasTinybars + 1n) * rate.cent_equivalent - 1n) / rate.hbar_equivalent;
 }
 
-function pricesAt({ rates, gasTinycents }: Published, nowMs: number): Prices {
+function pricesAt({ rates, gasTinycents, pectra }: Published, nowMs: number): Prices {
   const [inForce, next] = [rateAt(rates, nowMs), rates.next_rate];
   const nextIsDearer = next.hbar_equivalent * inForce.cent_equivalent > inForce.hbar_equivalent * next.cent_equivalent;
   const dearer = nextIsDearer ? next : inForce;
   return {
+    pectra,
     gasPriceTinybars: inTinybars(gasTinycents, inForce),
     dearerRate: { centEquivalent: dearer.cent_equivalent, hbarEquivalent: dearer.hbar_equivalent },
     dearerGasPriceTinybars: inTinybars(gasTinycents, dearer),
@@ -63,8 +68,10 @@ function pricesAt({ rates, gasTinycents }: Published, nowMs: number): Prices {
  */
 export class NetworkFees {
   readonly #inFlight = new InFlight<Published>();
+  readonly #headInFlight = new InFlight<MirrorBlock>();
   #known?: Published;
   #waitedAtMs = -Infinity;
+  #rules?: GasRules & { readAtMs: number };
 
   constructor(
     private readonly mirror: MirrorNodeClient,
@@ -87,14 +94,25 @@ export class NetworkFees {
     return pricesAt(this.#known ?? known, this.clock.now());
   }
 
+  /** By the newest block's version. No network leaves Pectra again, whatever a lagging mirror says. */
+  async rules(): Promise<GasRules> {
+    const known = this.#rules;
+    if (known && (known.pectra || this.clock.now() < known.readAtMs + RULES_REUSE_MS)) return known;
+    const head = await this.#headInFlight.share('', () => this.mirror.latestBlock());
+    this.#rules = { pectra: runsPectra(head), readAtMs: this.clock.now() };
+    return this.#rules;
+  }
+
   async #read(): Promise<Published> {
     const askedAtMs = Math.floor(this.clock.now());
-    const [dated, rates] = await Promise.all([
+    const [dated, rates, { pectra }] = await Promise.all([
       this.mirror.gasPrice(BigInt(askedAtMs) * NANOS_PER_MS),
       this.mirror.exchangeRates(),
+      this.rules(),
     ]);
     const gas = dated ?? (await this.mirror.gasPrice());
     if (gas === null) throw new UnavailableError('mirror node', 'it gives no gas price');
-    return (this.#known = { rates, gasTinycents: gasTinycentsOf(gas, rates, askedAtMs), readAtMs: this.clock.now() });
+    const gasTinycents = gasTinycentsOf(gas, rates, askedAtMs);
+    return (this.#known = { rates, gasTinycents, pectra, readAtMs: this.clock.now() });
   }
 }

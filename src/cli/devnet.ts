@@ -15,6 +15,7 @@ interface Options {
   mirrorPort: number;
   blockTime: number;
   chainId: number;
+  pectra?: boolean;
 }
 
 async function start({ blockTime, ...options }: Options): Promise<Devnet> {
@@ -58,6 +59,7 @@ export function define(command: Command): void {
     .option('--mirror-port <port>', "the mirror node's REST port; 0 takes a free one", optionIn(port), 5551)
     .option('--block-time <ms>', '0 gives each transaction a block at once', optionIn(integer(0, 86_400_000)), 0)
     .option('--chain-id <id>', 'the Ethereum chain id', optionIn(networkSettings.shape.CHAIN_ID.unwrap()), 298)
+    .option('--pectra', 'run as a network that has had the Pectra upgrade')
     .addHelpText('after', '\nIt reads no settings: the options are all that it takes.')
     .action(async (options: Options) => {
       const stopped = stopSignal();

@@ -23,7 +23,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   checkInteger('chainId', chainId, 1, Number.MAX_SAFE_INTEGER);
   checkInteger('genesisTimeMs', genesisTimeMs, 1, Date.now());
 
-  const ledger = new Ledger(chainId, blockTimeMs);
+  const ledger = new Ledger(chainId, blockTimeMs, options.pectra ?? false);
   const { blocks, clock } = ledger;
   const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
   // An old chain's head is still a block of today.

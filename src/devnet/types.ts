@@ -16,6 +16,11 @@ export interface DevnetOptions {
   chainId?: number;
   /** The time of block 0, for a chain that is already old. Default: now. */
   genesisTimeMs?: number;
+  /**
+   * Runs as release 0.77 of the consensus node, with code delegation turned on: the EVM is Prague, access lists cost
+   * gas, call data has EIP-7623's floor, and transactions of type 4 run. Default false: release 0.75, and Cancun.
+   */
+  pectra?: boolean;
   /** Default: a mirror of version 0.160, reached directly. */
   mirror?: MirrorOptions;
 }

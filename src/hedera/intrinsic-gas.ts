@@ -1,9 +1,36 @@
+import { largest } from '../rpc/bigints.js';
 import { fromHex } from '../rpc/hex.js';
 
-/** The gas that a transaction costs before any code runs. Hedera charges none for an access list. */
-export function intrinsicGas(call: { data?: string; to?: string | null; authorizationList?: unknown[] }): bigint {
+export interface GasRules {
+  /** With it, access lists cost gas, and call data has EIP-7623's floor. */
+  pectra: boolean;
+}
+
+export interface GasInput {
+  data?: string;
+  to?: string | null;
+  accessList?: { storageKeys: unknown[] }[];
+  authorizationList?: unknown[];
+}
+
+interface RequiredGas {
+  /** What is taken before any code runs. */
+  intrinsic: bigint;
+  /** The access list's part of that. */
+  accessList: bigint;
+  /** The lowest gas limit that a node takes, and the most that it charges the payer for an aborted transaction. */
+  minimum: bigint;
+}
+
+export function requiredGas(call: GasInput, { pectra }: GasRules): RequiredGas {
   const bytes = fromHex(call.data ?? '0x');
-  const callData = bytes.reduce((gas, byte) => gas + (byte === 0 ? 4 : 16), 0);
+  const tokens = bytes.reduce((sum, byte) => sum + (byte === 0 ? 1 : 4), 0);
   const creation = call.to ? 0 : 32_000 + 2 * Math.ceil(bytes.length / 32);
-  return BigInt(21_000 + callData + creation + 25_000 * (call.authorizationList?.length ?? 0));
+  const listed = pectra ? (call.accessList ?? []) : [];
+  const accessList = listed.reduce((gas, { storageKeys }) => gas + 2400 + 1900 * storageKeys.length, 0);
+  const intrinsic = BigInt(
+    21_000 + 4 * tokens + creation + accessList + 25_000 * (call.authorizationList?.length ?? 0),
+  );
+  const floor = pectra ? BigInt(21_000 + 10 * tokens) : 0n;
+  return { intrinsic, accessList: BigInt(accessList), minimum: largest(intrinsic, floor) };
 }

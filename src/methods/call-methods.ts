@@ -57,7 +57,7 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number):
     throw refused('transaction type not supported');
   if (Object.keys(args.stateOverrides).length > 0) throw refused('state overrides are not supported');
   if (Object.keys(args.blockOverrides).length > 0) throw refused('block overrides are not supported');
-  return { from, to, gas, value, data: input ?? data };
+  return { from, to, gas, value, data: input ?? data, accessList: rest.accessList };
 }
 
 export function callMethods({ chain, config }: ReadParts): Method[] {

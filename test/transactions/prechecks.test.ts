@@ -1,3 +1,4 @@
+import { AccountUpdateTransaction, Client, KeyList, PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { Transaction, Wallet, concat, decodeRlp, encodeRlp, toBeHex } from 'ethers';
 import { startDevnet } from '../../src/devnet/devnet.js';
@@ -13,7 +14,7 @@ describe('prechecks', () => {
 
   before(async () => {
     devnet = own(await startDevnet());
-    relay = own(await startRelay(devnet));
+    relay = own(await startRelay(devnet, { DEBUG_API_ENABLED: true }));
     chain = devnet.controls.chain;
     to = devnet.accounts[0].address;
   });
@@ -45,7 +46,6 @@ describe('prechecks', () => {
   const refusals = [
     [{ chainId: 296 }, 'invalid chain id for signer: have 296 want 298'],
     [{ type: 0, chainId: 1 }, 'invalid chain id for signer: have 1 want 298'],
-    [{ chainId: 0 }, 'invalid chain id for signer: have 0 want 298'],
     [{ gasLimit: 20_999 }, 'intrinsic gas too low: gas 20999, minimum needed 21000'],
     [{ data: '0x0001' }, 'intrinsic gas too low: gas 21000, minimum needed 21020'],
     [{ to: null, data: '0x01' }, 'intrinsic gas too low: gas 21000, minimum needed 53018'],
@@ -104,6 +104,21 @@ describe('prechecks', () => {
       code: -32000,
       message: `invalid sender: the key of account ${sender.accountId} is no longer the key of ${sender.address}`,
     });
+  });
+
+  it('refuses a sender whose account has a key list, as consensus would, though its own key is enough for it', async () => {
+    const key = PrivateKey.fromStringECDSA(sender.privateKey);
+    const client = own(Client.forNetwork(devnet.network, { scheduleNetworkUpdate: false }));
+    client.setOperator(sender.accountId, key);
+    const update = new AccountUpdateTransaction({ accountId: sender.accountId, key: new KeyList([key.publicKey], 1) });
+    await (await update.execute(client)).getReceipt(client);
+
+    const { raw } = sign(sender, { to });
+    expect(await refusal(raw)).to.eql({
+      code: -32000,
+      message: `invalid sender: account ${sender.accountId} needs a single ECDSA key to send Ethereum transactions`,
+    });
+    expect((await chain.submitEthereum(raw)).status).to.equal('INVALID_SIGNATURE');
   });
 
   it('refuses value for a receiver that requires a signature', async () => {
@@ -167,14 +182,25 @@ describe('prechecks', () => {
     expect(await reader.call('eth_getTransactionCount', sender.address, 'pending')).to.equal('0x0');
   });
 
-  it('sends types 0, 1 and 2, and type 0 without a chain id, byte for byte', async () => {
+  it('sends types 0, 1 and 2, with a chain id and without, byte for byte', async () => {
     const accessList = [{ address: to, storageKeys: [toBeHex(1, 32)] }];
-    const kinds = [{ type: 0 }, { type: 0, chainId: 0 }, { type: 1, accessList }, { type: 2, accessList }];
+    const kinds = [{ type: 0 }, { type: 1, accessList }, { type: 2, accessList }].flatMap((kind) => [
+      kind,
+      { ...kind, chainId: 0 },
+    ]);
     for (const [nonce, kind] of kinds.entries()) {
       const { raw, hash } = sign(sender, { to, nonce, gasLimit: 30_000, value: WEIBARS_PER_TINYBAR + 1n, ...kind });
       expect(await relay.call('eth_sendRawTransaction', raw)).to.equal(hash);
       expect(chain.records().at(-1)).to.include({ ethereumHash: hash, status: 'SUCCESS', payerDebitTinybars: 0n });
+      expect(await relay.call('debug_getRawTransaction', hash)).to.equal(raw);
     }
+  });
+
+  it('asks no gas for an access list, nor a floor for call data, of a network without Pectra', async () => {
+    const fields = { to, accessList: [{ address: to, storageKeys: [] }], data: '0x01' };
+    expect(Number(await relay.call('eth_estimateGas', fields))).to.equal(21_016);
+    await relay.call('eth_sendRawTransaction', sign(sender, { ...fields, gasLimit: 21_016 }).raw);
+    expect(chain.nonceOf(sender.address)).to.equal(1n);
   });
 
   it('sends for a hollow account', async () => {

@@ -1,4 +1,5 @@
 import { RLP } from '@ethereumjs/rlp';
+import { isFromRelease } from '../../hedera/hapi-version.js';
 import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { formatTimestamp } from '../../hedera/timestamp.js';
@@ -25,9 +26,8 @@ interface Context {
 }
 
 /** Hedera's blocks have no limit of their own. These are the figures that its users know, before and from HAPI 0.69. */
-export function gasLimitOf({ hapi_version }: MirrorBlock): bigint {
-  const [major = 0, minor = 0] = (hapi_version ?? '').split('.').map(Number);
-  return major > 0 || minor >= 69 ? 150_000_000n : 30_000_000n;
+export function gasLimitOf(block: MirrorBlock): bigint {
+  return isFromRelease(block, 69) ? 150_000_000n : 30_000_000n;
 }
 
 function tokenOperation({ logs }: Entry, baseFee: bigint): RebuiltTransaction {

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
+import { requiredGas, type GasInput } from '../../hedera/intrinsic-gas.js';
 import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { largest } from '../../rpc/bigints.js';
 import { ErrorCode, refused, RpcError, UnavailableError } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS } from '../aliases.js';
@@ -36,6 +37,7 @@ export interface CallRequest {
   gas?: bigint;
   /** In weibar. */
   value?: bigint;
+  accessList?: GasInput['accessList'];
 }
 
 interface Parts {
@@ -77,7 +79,8 @@ export class Simulator {
   /** At the end of a block, or without one on the newest state. */
   async call(request: CallRequest, block?: MirrorBlock): Promise<{ value: string; evidence: Evidence }> {
     if (request.gas !== undefined && request.gas < BASE_GAS) {
-      throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsicGas(request)}`);
+      const { intrinsic } = requiredGas(request, await this.parts.fees.rules());
+      throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsic}`);
     }
     // web3.js tries every transfer with 21,000 gas, though it then sends with an estimate, which covers a new account.
     const { to, value, gas } = request;
@@ -93,22 +96,26 @@ export class Simulator {
     // As in geth, a limit that no transaction could have counts as none.
     const gas = request.gas !== undefined && request.gas >= BASE_GAS ? request.gas : undefined;
     const call = this.#prepare({ ...request, gas }, block, true);
-    const { output: answer } = await this.#run(call, block);
+    const [{ output: answer }, rules] = await Promise.all([this.#run(call, block), this.parts.fees.rules()]);
     if (answer === '0x') throw new UnavailableError('mirror node', 'it gave no estimate');
-    const estimate = answer === null ? intrinsicGas(call) : BigInt(answer);
+    const { intrinsic, accessList, minimum } = requiredGas(request, rules);
+    const allowance = call.gas ?? minimum;
+    if (minimum > allowance) throw refused(`gas required exceeds allowance (${allowance})`);
+    // The mirror takes no access list, and one that is older than its network knows no floor.
+    const estimate = largest(BigInt(answer ?? 0) + accessList, minimum);
+    if (estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
+    return largest(estimate, intrinsic + (await this.#accountCreationGas(call)));
+  }
 
-    const { to, value } = call;
-    const mayCreate = to !== undefined && value !== undefined && estimate < COVERS_ACCOUNT_CREATION_GAS;
-    if (!mayCreate || (await this.parts.accounts.exists(to))) return estimate;
-    // Not every mirror's estimate includes the account that the value creates.
+  /** Not every mirror's estimate includes the account that the value creates. */
+  async #accountCreationGas({ to, value }: MirrorCall): Promise<bigint> {
+    if (to === undefined || value === undefined || (await this.parts.accounts.exists(to))) return 0n;
     const { gasPriceTinybars, dearerRate } = await this.parts.fees.current();
-    if (gasPriceTinybars === 0n) return estimate;
-    const creationGas = divideUp(
+    if (gasPriceTinybars === 0n) return 0n;
+    return divideUp(
       ACCOUNT_CREATION.tinycents * dearerRate.hbarEquivalent * (100n + ACCOUNT_CREATION.marginPercent),
       dearerRate.centEquivalent * gasPriceTinybars * 100n,
     );
-    const floor = intrinsicGas(call) + creationGas;
-    return estimate > floor ? estimate : floor;
   }
 
   #prepare(

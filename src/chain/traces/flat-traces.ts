@@ -1,4 +1,4 @@
-import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
+import { requiredGas } from '../../hedera/intrinsic-gas.js';
 import { quantity } from '../../rpc/hex.js';
 import type { ReceiptJson } from '../blocks/block-json.js';
 import { isCreation, REVERTED, type CallFrame } from './call-tree.js';
@@ -42,7 +42,7 @@ export function flatTraces(top: CallFrame, receipt: ReceiptJson): object[] {
     calls.forEach((call, index) => add(call, [...traceAddress, index]));
   };
   // Unlike callTracer's, this format's top frame leaves out the intrinsic gas.
-  const intrinsic = intrinsicGas({ data: top.input, to: receipt.to });
+  const { intrinsic } = requiredGas({ data: top.input, to: receipt.to }, { pectra: false });
   const beyondIntrinsic = (gas: string): string => quantity(BigInt(gas) > intrinsic ? BigInt(gas) - intrinsic : 0n);
   add({ ...top, gas: beyondIntrinsic(top.gas), gasUsed: beyondIntrinsic(top.gasUsed) }, []);
   return traces;

@@ -2,7 +2,7 @@ import { RLP } from '@ethereumjs/rlp';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
-import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
+import { requiredGas, type GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorExchangeRates } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { fromHex, toHex } from '../../rpc/hex.js';
@@ -41,7 +41,7 @@ export interface Plan {
   senderTinybars: bigint;
 }
 
-interface Terms {
+interface Terms extends GasRules {
   sender: Sender;
   chainId: number;
   nonce: bigint;
@@ -88,7 +88,7 @@ function trialOf(
   const bytes = sign(terms, call, offer);
   const maxFeeTinybars = maxFeeOf(bytes, terms.rates);
   const maxAllowanceTinybars = (price - offer) * call.gasLimit;
-  const gas = gasBound({ maxAllowanceTinybars, intrinsicGas: intrinsicGas(call), gasPriceTinybars });
+  const gas = gasBound({ maxAllowanceTinybars, intrinsicGas: requiredGas(call, terms).minimum, gasPriceTinybars });
   return {
     name,
     expectedStatus,

@@ -4,6 +4,7 @@ import { ConfigError } from '../../config/config-error.js';
 import { devnetConnection } from '../../config/devnet-settings.js';
 import { loadConfig, type Config, type Environment } from '../../config/load-config.js';
 import type { PrivateKey } from '../../config/private-key.js';
+import { runsPectra } from '../../hedera/hapi-version.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
 import { SDKClient } from '../../hedera/sdk-client.js';
@@ -65,6 +66,7 @@ async function quote({ config, operator, mirror, reader }: Parts, { curve, secre
     nonce: BigInt(await reader.call<string>('eth_getTransactionCount', address, 'latest')),
     gasPriceTinybars: divideUp(BigInt(await reader.call<string>('eth_gasPrice')), WEIBARS_PER_TINYBAR),
     rates: await mirror.exchangeRates(),
+    pectra: runsPectra(await mirror.latestBlock()),
   });
   const needed = plan.senderTinybars + (account.account === operator.accountId ? plan.operatorTinybars : 0n);
   if ((account.balance?.balance ?? 0n) < needed) {

@@ -115,7 +115,8 @@ export class Consensus {
       return outcome;
     }
     try {
-      return await runEthereum(handling, { chainId: this.ledger.chainId, machine: this.machine, gasExhausted });
+      const { chainId, pectra } = this.ledger;
+      return await runEthereum(handling, { chainId, pectra, machine: this.machine, gasExhausted });
     } catch (error) {
       // As on a real node, a crash in one transaction fails that transaction alone.
       process.emitWarning(error instanceof Error ? error : String(error));

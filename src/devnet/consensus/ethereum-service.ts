@@ -2,15 +2,13 @@ import type { Call, Machine } from '../evm/machine.js';
 import type { Draft } from '../ledger/draft.js';
 import { fromHex, min, refOfAddress } from '../ledger/encoding.js';
 import {
-  BASE_GAS,
-  callDataGas,
   decodeEthereum,
   type EthereumTransaction,
-  intrinsicGas,
   MAX_CALL_DATA_BYTES,
   MAX_GAS,
   recoverSigner,
 } from '../ledger/ethereum-transaction.js';
+import { BASE_GAS, minimumGas, throttledGas } from '../ledger/gas.js';
 import { addressOfKey } from '../ledger/keys.js';
 import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { Execution, GasCharge, ResultFacts, Status } from '../ledger/records.js';
@@ -35,6 +33,7 @@ function finalStatus({ status, output }: Execution): Status {
 
 interface Network {
   chainId: number;
+  pectra: boolean;
   machine: Machine;
   /** Whether the throttle on EVM work is empty. */
   gasExhausted: boolean;
@@ -44,13 +43,15 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   const { draft, envelope, prices } = handling;
   const tx = hydrate(envelope, draft);
   if (typeof tx === 'string') return { status: tx };
+  const { pectra } = network;
+  if (tx.type === 4 && !pectra) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   const signer = recoverSigner(tx);
   if (!signer || (tx.to === undefined && tx.data.length === 0)) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   if (tx.chainId !== undefined && tx.chainId !== BigInt(network.chainId)) return { status: 'WRONG_CHAIN_ID' };
   if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
   if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
-  if (tx.gasLimit < intrinsicGas(tx)) return { status: 'INSUFFICIENT_GAS' };
-  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', BASE_GAS + callDataGas(tx.data));
+  if (tx.gasLimit < minimumGas(tx, pectra)) return { status: 'INSUFFICIENT_GAS' };
+  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, pectra));
 
   const sender = draft.find(addressOfKey(signer));
   if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
@@ -120,8 +121,9 @@ export function placeholder(ethereum: EthereumTransaction, from: number, draft: 
 }
 
 export function callOf(tx: EthereumTransaction, sender: Account, { price }: GasCharge): Call {
-  const { to, data, gasLimit } = tx;
-  return { from: sender.address, to, value: tx.valueWeibars / WEIBARS_PER_TINYBAR, data, gasLimit, gasPrice: price };
+  const { to, data, gasLimit, accessList, authorizations } = tx;
+  const value = tx.valueWeibars / WEIBARS_PER_TINYBAR;
+  return { from: sender.address, to, value, data, gasLimit, gasPrice: price, accessList, authorizations };
 }
 
 export function prepayGas(

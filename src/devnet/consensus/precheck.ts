@@ -1,5 +1,5 @@
 import { longZero, NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { intrinsicGas } from '../ledger/ethereum-transaction.js';
+import { minimumGas } from '../ledger/gas.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';
@@ -37,7 +37,7 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
   if (!arrival.admit()) return 'BUSY';
-  const malformed = isEthereum ? checkEthereum(envelope) : checkTransfers(envelope);
+  const malformed = isEthereum ? checkEthereum(envelope, ledger) : checkTransfers(envelope);
   if (malformed) return malformed;
 
   const payer = ledger.state.account(id.payer);
@@ -50,12 +50,12 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   return payer.balance < fee + spent ? 'INSUFFICIENT_PAYER_BALANCE' : 'OK';
 }
 
-function checkEthereum(envelope: Envelope): Status | undefined {
+function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | undefined {
   const { ethereum } = envelope;
-  if (!ethereum) return 'INVALID_ETHEREUM_TRANSACTION';
+  if (!ethereum || (ethereum.type === 4 && !pectra)) return 'INVALID_ETHEREUM_TRANSACTION';
   if (allowanceOf(envelope) < 0n) return 'NEGATIVE_ALLOWANCE_AMOUNT';
   if (ethereum.to === longZero(0) && ethereum.valueWeibars >= WEIBARS_PER_TINYBAR) return 'INVALID_SOLIDITY_ADDRESS';
-  return ethereum.gasLimit < intrinsicGas(ethereum) ? 'INSUFFICIENT_GAS' : undefined;
+  return ethereum.gasLimit < minimumGas(ethereum, pectra) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
 function checkTransfers({ body }: Envelope): Status | undefined {

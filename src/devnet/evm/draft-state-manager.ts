@@ -51,9 +51,8 @@ export class DraftStateManager implements StateManagerInterface {
   getAccount(address: Address): Promise<EvmAccount | undefined> {
     const found = this.find(address);
     if (!found) return Promise.resolve(undefined);
-    return Promise.resolve(
-      createAccount({ nonce: found.nonce, balance: found.balance, codeHash: found.contract?.codeHash }),
-    );
+    const codeHash = found.delegation === undefined ? found.contract?.codeHash : keccak_256(codeOf(found));
+    return Promise.resolve(createAccount({ nonce: found.nonce, balance: found.balance, codeHash }));
   }
 
   putAccount(address: Address, account?: EvmAccount): Promise<void> {
@@ -86,9 +85,7 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   getCode(address: Address): Promise<Uint8Array> {
-    return Promise.resolve(
-      this.isSystemContract(address) ? SYSTEM_CODE : (this.find(address)?.contract?.code ?? NO_CODE),
-    );
+    return Promise.resolve(this.isSystemContract(address) ? SYSTEM_CODE : codeOf(this.find(address)));
   }
 
   async getCodeSize(address: Address): Promise<number> {
@@ -134,6 +131,11 @@ export class DraftStateManager implements StateManagerInterface {
   #slot(address: Address, key: Uint8Array): SlotUse {
     return this.draft.slot(this.draft.get(refOf(address)).num, hex(key));
   }
+}
+
+function codeOf(account: Account | undefined): Uint8Array {
+  if (account?.delegation === undefined) return account?.contract?.code ?? NO_CODE;
+  return new Uint8Array(fromHex(`0xef0100${account.delegation.slice(2)}`));
 }
 
 function stored(value: string): Promise<Uint8Array> {

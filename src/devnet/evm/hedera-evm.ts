@@ -30,17 +30,17 @@ export function statusOf(error: EVMError | undefined): Status {
   return error.error === errorMessages.OUT_OF_GAS ? 'INSUFFICIENT_GAS' : 'CONTRACT_EXECUTION_EXCEPTION';
 }
 
-/** Cancun, with Hedera's rules on who can receive value and at what cost. */
+/** Cancun or Prague, with Hedera's rules on who can receive value and at what cost. */
 export class HederaEvm extends EVM {
   /** Why a call was reverted for want of a system contract, since this was last cleared. */
   unsupported?: string;
 
   constructor(
-    chainId: number,
+    { chainId, pectra }: { chainId: number; pectra: boolean },
     private readonly accounts: DraftStateManager,
     blockchain: EVMMockBlockchainInterface,
   ) {
-    const common = createCustomCommon({ chainId }, Mainnet, { hardfork: Hardfork.Cancun });
+    const common = createCustomCommon({ chainId }, Mainnet, { hardfork: pectra ? Hardfork.Prague : Hardfork.Cancun });
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
     super({ common, stateManager: accounts, blockchain, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {

@@ -1,12 +1,13 @@
 import { setImmediate as nextTask } from 'node:timers/promises';
 import type { EVMMockBlockchainInterface, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';
-import { fromHex, hex, longZero, min, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
-import { intrinsicGas } from '../ledger/ethereum-transaction.js';
+import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
+import { floorGas, type GasInput, intrinsicGas } from '../ledger/gas.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
 import type { Execution } from '../ledger/records.js';
 import { FUNDING_ACCOUNT } from '../ledger/state.js';
 import { ActionTracer } from './action-tracer.js';
+import { delegate } from './delegate.js';
 import { DraftStateManager, refOf } from './draft-state-manager.js';
 import { HederaEvm, statusOf } from './hedera-evm.js';
 
@@ -14,11 +15,9 @@ const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
 const MAX_REFUND_QUOTIENT = 5n;
 
 /** Amounts are tinybar. The sender must exist and hold the value, and the gas limit must cover the intrinsic gas. */
-export interface Call {
+export interface Call extends GasInput {
   from: string;
-  to?: string;
   value: bigint;
-  data: Uint8Array;
   gasLimit: bigint;
   gasPrice: bigint;
 }
@@ -32,13 +31,13 @@ export class Machine {
   readonly #tracer: ActionTracer;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(ledger: Ledger) {
+  constructor(private readonly ledger: Ledger) {
     const blockchain: EVMMockBlockchainInterface = {
       getBlock: (number) => Promise.resolve({ hash: () => shortHash(ledger.blocks.closed[number]?.hash ?? '') }),
       putBlock: () => Promise.resolve(),
       shallowCopy: () => blockchain,
     };
-    this.#evm = new HederaEvm(ledger.chainId, this.#accounts, blockchain);
+    this.#evm = new HederaEvm(ledger, this.#accounts, blockchain);
     this.#tracer = new ActionTracer(this.#evm, this.#accounts);
   }
 
@@ -59,9 +58,17 @@ export class Machine {
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);
-    this.#reset({ draft, block }, [caller, COINBASE, to ?? caller], onStep);
+    const { chainId, pectra } = this.ledger;
+    const intrinsic = intrinsicGas(call, pectra);
+    const terms = { chainId, sender: caller.toString(), gasLeft: call.gasLimit - intrinsic };
+    const delegations = delegate(draft, call.authorizations ?? [], terms);
+    const upFront = intrinsic + delegations.gas;
+    this.#reset({ draft, block }, [caller, COINBASE, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
+    for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
+      evm.journal.addAlwaysWarmAddress(address);
+      for (const key of storageKeys) evm.journal.addAlwaysWarmSlot(address, key);
+    }
     const actions = this.#tracer.start();
-    const intrinsic = intrinsicGas(call);
     const header = {
       number: BigInt(block.number),
       timestamp: block.from / NANOS_PER_SECOND,
@@ -73,14 +80,16 @@ export class Machine {
       getBlobGasPrice: () => 1n,
     };
     const { value, data, gasPrice } = call;
-    const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - intrinsic, block: { header } };
+    const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - upFront, block: { header } };
     const { execResult, createdAddress } = await evm.runCall(options);
 
     for (const address of execResult.selfdestruct?.keys() ?? []) {
       if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
     }
     const status = statusOf(execResult.exceptionError);
-    const gasConsumed = intrinsic + execResult.executionGasUsed;
+    const spent = upFront + execResult.executionGasUsed;
+    const refund = min((execResult.gasRefund ?? 0n) + delegations.refund, spent / MAX_REFUND_QUOTIENT);
+    const floor = floorGas(call, pectra);
     const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
     const recipient = target && draft.find(refOf(target));
     const created = new Set(
@@ -89,8 +98,8 @@ export class Machine {
     return {
       status,
       output: Uint8Array.from(execResult.returnValue),
-      gasUsed: gasConsumed - min(execResult.gasRefund ?? 0n, gasConsumed / MAX_REFUND_QUOTIENT),
-      gasConsumed,
+      gasUsed: max(spent - refund, floor),
+      gasConsumed: max(spent, floor),
       recipient: recipient && { num: recipient.num, address: recipient.address },
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {

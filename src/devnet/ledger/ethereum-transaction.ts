@@ -1,20 +1,51 @@
 import { RLP, type NestedUint8Array } from '@ethereumjs/rlp';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
-import { hex } from './encoding.js';
+import { fromHex, hex } from './encoding.js';
 
-export const BASE_GAS = 21_000n;
 export const MAX_GAS = 15_000_000n;
 export const MAX_CALL_DATA_BYTES = 131_072;
 
-/** The RLP fields of types 0, 1 and 2. `offer` is the gas price, or for type 2 the fee cap. */
-const LAYOUTS = [
-  ['nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'v', 'r', 's'],
-  ['chainId', 'nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'accessList', 'v', 'r', 's'],
-  ['chainId', 'nonce', 'tip', 'offer', 'gasLimit', 'to', 'value', 'data', 'accessList', 'v', 'r', 's'],
-];
+const AUTHORIZATION_MAGIC = 5;
+const HALF_CURVE_ORDER = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
+
+/** The RLP fields of each type. `offer` is the gas price, or from type 2 on the fee cap. */
+const LAYOUTS: Partial<Record<number, string[]>> = {
+  0: ['nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'v', 'r', 's'],
+  1: ['chainId', 'nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'accessList', 'v', 'r', 's'],
+  2: ['chainId', 'nonce', 'tip', 'offer', 'gasLimit', 'to', 'value', 'data', 'accessList', 'v', 'r', 's'],
+  4: [
+    'chainId',
+    'nonce',
+    'tip',
+    'offer',
+    'gasLimit',
+    'to',
+    'value',
+    'data',
+    'accessList',
+    'authorizations',
+    'v',
+    'r',
+    's',
+  ],
+};
 
 type Field = Uint8Array | NestedUint8Array;
+
+export type AccessList = { address: string; storageKeys: string[] }[];
+
+interface Signature {
+  parity: bigint;
+  r: Uint8Array;
+  s: Uint8Array;
+}
+
+export interface Authorization extends Signature {
+  chainId: bigint;
+  address: string;
+  nonce: bigint;
+}
 
 export interface EthereumTransaction {
   type: number;
@@ -28,30 +59,35 @@ export interface EthereumTransaction {
   to?: string;
   valueWeibars: bigint;
   data: Uint8Array;
-  accessList: { address: string; storageKeys: string[] }[];
+  accessList: AccessList;
+  authorizations: Authorization[];
   v: bigint;
   r: Uint8Array;
   s: Uint8Array;
   fields: Field[];
 }
 
-/** Gives nothing for bytes that are not a transaction of type 0, 1 or 2. `callData` replaces the signed call data. */
+/** Gives nothing for bytes that are not a transaction of type 0, 1, 2 or 4. `callData` replaces the signed call data. */
 export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): EthereumTransaction | undefined {
-  const type = raw[0] === 1 || raw[0] === 2 ? raw[0] : 0;
+  const type = [1, 2, 4].find((known) => known === raw[0]) ?? 0;
   const layout = LAYOUTS[type] ?? [];
   try {
     const fields = list(RLP.decode(type === 0 ? raw : raw.subarray(1)));
     if (fields.length !== layout.length) return undefined;
     if (callData) fields[layout.indexOf('data')] = callData;
     const field = (name: string): Uint8Array => bytes(fields[layout.indexOf(name)] ?? new Uint8Array());
-    const integer = (name: string): bigint => BigInt(`0x0${hex(field(name)).slice(2)}`);
+    const integer = (name: string): bigint => integerOf(field(name));
     const [to, v] = [field('to'), integer('v')];
     if (to.length !== 0 && to.length !== 20) return undefined;
     const legacyChainId = v >= 35n ? (v - 35n) / 2n : undefined;
+    // The node takes an empty chain id for none, whatever the type.
+    const typedChainId = field('chainId').length === 0 ? undefined : integer('chainId');
+    const authorizations = list(fields[layout.indexOf('authorizations')] ?? []).map(authorizationOf);
+    if (type === 4 && (to.length === 0 || authorizations.length === 0)) return undefined;
     return {
       type,
       hash: hex(keccak_256(callData ? encode(type, fields) : raw)),
-      chainId: type === 0 ? legacyChainId : integer('chainId'),
+      chainId: type === 0 ? legacyChainId : typedChainId,
       nonce: integer('nonce'),
       offerWeibars: integer('offer'),
       tipWeibars: integer('tip'),
@@ -63,6 +99,7 @@ export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): Ethereum
         const [address, keys] = list(entry);
         return { address: hex(bytes(address)), storageKeys: list(keys).map((key) => hex(bytes(key))) };
       }),
+      authorizations,
       v,
       r: field('r'),
       s: field('s'),
@@ -77,26 +114,38 @@ export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): Ethereum
 export function recoverSigner({ type, chainId, fields, v, r, s }: EthereumTransaction): Uint8Array | undefined {
   const protectedLegacy = type === 0 && chainId !== undefined;
   const parity = type === 0 ? v - (protectedLegacy ? 35n + 2n * chainId : 27n) : v;
-  if ((parity !== 0n && parity !== 1n) || r.length > 32 || s.length > 32) return undefined;
   const signed = [...fields.slice(0, -3), ...(protectedLegacy ? [chainId, 0n, 0n] : [])];
+  return recover(encode(type, signed), { parity, r, s });
+}
+
+/** The same for an authorization, which must have the low form of its signature. */
+export function recoverAuthority(authorization: Authorization): Uint8Array | undefined {
+  const { chainId, address, nonce, s } = authorization;
+  if (integerOf(s) > HALF_CURVE_ORDER) return undefined;
+  return recover(encode(AUTHORIZATION_MAGIC, [chainId, fromHex(address), nonce]), authorization);
+}
+
+function recover(message: Uint8Array, { parity, r, s }: Signature): Uint8Array | undefined {
+  if ((parity !== 0n && parity !== 1n) || r.length > 32 || s.length > 32) return undefined;
   const signature = new Uint8Array(64);
   signature.set(r, 32 - r.length);
   signature.set(s, 64 - s.length);
   try {
-    return secp256k1.ecdsaRecover(signature, Number(parity), keccak_256(encode(type, signed)));
+    return secp256k1.ecdsaRecover(signature, Number(parity), keccak_256(message));
   } catch {
     return undefined;
   }
 }
 
-export function callDataGas(data: Uint8Array): bigint {
-  return BigInt(data.reduce((gas, byte) => gas + (byte === 0 ? 4 : 16), 0));
+function authorizationOf(entry: Field): Authorization {
+  const [chainId, address, nonce, parity, r, s] = list(entry);
+  if (bytes(address).length !== 20) throw new TypeError('Expected an address');
+  const signature = { parity: integerOf(parity), r: bytes(r), s: bytes(s) };
+  return { chainId: integerOf(chainId), address: hex(bytes(address)), nonce: integerOf(nonce), ...signature };
 }
 
-/** Unlike Ethereum's, it has no part for an access list. */
-export function intrinsicGas({ to, data }: { to?: string; data: Uint8Array }): bigint {
-  const creation = to === undefined ? 32_000 + 2 * Math.ceil(data.length / 32) : 0;
-  return BASE_GAS + callDataGas(data) + BigInt(creation);
+function integerOf(field: Field | undefined): bigint {
+  return BigInt(`0x0${hex(bytes(field)).slice(2)}`);
 }
 
 function encode(type: number, fields: (Field | bigint)[]): Uint8Array {

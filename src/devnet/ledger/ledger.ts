@@ -28,6 +28,7 @@ export class Ledger {
   constructor(
     readonly chainId: number,
     blockTimeMs: number,
+    readonly pectra: boolean,
   ) {
     this.blocks = new Blocks(this.clock, blockTimeMs);
   }

@@ -27,6 +27,8 @@ export interface Account {
   readonly receiverSigRequired: boolean;
   readonly memo: string;
   readonly contract?: Contract;
+  /** The address whose code an account runs, by EIP-7702. */
+  readonly delegation?: string;
 }
 
 interface Contract {

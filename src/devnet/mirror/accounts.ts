@@ -97,7 +97,7 @@ function accountJson(account: Account): object {
     auto_renew_period: AUTO_RENEW_SECONDS,
     created_timestamp: formatTimestamp(account.createdAt),
     decline_reward: false,
-    delegation_address: null,
+    delegation_address: account.delegation ?? null,
     deleted: contract?.deleted ?? false,
     evm_address: address,
     expiry_timestamp: formatTimestamp(expiryAfter(account.createdAt)),

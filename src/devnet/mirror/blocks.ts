@@ -5,9 +5,8 @@ import type { Block } from '../ledger/records.js';
 import { found, invalid } from './mirror-error.js';
 import { page } from './page.js';
 import { parseHash, parseInteger } from './query.js';
-import type { Route } from './view.js';
+import type { Route, View } from './view.js';
 
-const HAPI_VERSION = '0.75.0';
 const EMPTY_FILE_BYTES = 128;
 
 export function parseBlockNumber(text: string): bigint | undefined {
@@ -30,7 +29,7 @@ export const BLOCK_ROUTES: Route[] = [
         order: 'desc',
         cursor: (last) => [{ name: 'block.number', value: last.number }],
       });
-      return { blocks: rows.map(blockJson), links };
+      return { blocks: rows.map((block) => blockJson(block, view)), links };
     },
   },
   {
@@ -39,18 +38,18 @@ export const BLOCK_ROUTES: Route[] = [
     answer({ view, parts: [text = ''] }) {
       const numberOrHash = parseHash(text) ?? parseBlockNumber(text);
       if (numberOrHash === undefined) throw invalid('hashOrNumber');
-      return blockJson(found(view.block(numberOrHash)));
+      return blockJson(found(view.block(numberOrHash)), view);
     },
   },
 ];
 
-function blockJson(block: Block): object {
+function blockJson(block: Block, { ledger }: View): object {
   const from = formatTimestamp(block.from);
   const second = new Date(Number(block.from / NANOS_PER_MS)).toISOString().slice(0, 19).replaceAll(':', '_');
   block.bloom ??= block.logs.length === 0 ? '0x' : hex(bloomOf(block.logs));
   return {
     count: block.count,
-    hapi_version: HAPI_VERSION,
+    hapi_version: ledger.pectra ? '0.77.0' : '0.75.0',
     hash: block.hash,
     name: `${second}.${from.slice(-9)}Z.rcd.gz`,
     number: block.number,

@@ -2,7 +2,8 @@ import { parse } from 'lossless-json';
 import type { Call } from '../evm/machine.js';
 import { Draft } from '../ledger/draft.js';
 import { fromHex, hex, longZero, min, refOfAddress } from '../ledger/encoding.js';
-import { BASE_GAS, intrinsicGas, MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js';
+import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js';
+import { BASE_GAS, minimumGas } from '../ledger/gas.js';
 import type { Block, Execution, Status } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { MirrorError } from './mirror-error.js';
@@ -29,7 +30,7 @@ export const CALL_ROUTE: Route = {
       if (!draft.find(ref) && view.account(ref)) throw failure('PAYER_ACCOUNT_NOT_FOUND');
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
-      if (gasLimit < intrinsicGas(call)) throw failure('INSUFFICIENT_GAS');
+      if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
       return machine.execute({ draft, block }, { ...call, gasLimit });
     };
     return machine.exclusively(async () => {

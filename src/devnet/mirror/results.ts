@@ -1,7 +1,7 @@
 import { RLP } from '@ethereumjs/rlp';
 import { bloomOf } from '../ledger/bloom.js';
 import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
-import type { EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import type { Authorization, EthereumTransaction } from '../ledger/ethereum-transaction.js';
 import { countUpTo } from '../ledger/history.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { ContractResult } from '../ledger/records.js';
@@ -105,7 +105,7 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
   const contractAddress = contract === undefined ? null : longZero(contract);
   return {
     address: (contract === undefined ? undefined : view.account(contract)?.address) ?? contractAddress,
-    authorization_list: [],
+    authorization_list: (ethereum?.authorizations ?? []).map(authorizationJson),
     block_gas_used: entry.block.gasUsed,
     ...view.place(result),
     bloom: succeeded ? hex(bloomOf(result.logs)) : '0x',
@@ -125,6 +125,11 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     ...(ethereum ? signedFields(ethereum, inTinybars) : UNSIGNED_FIELDS),
     ...(ethereum && view.options.older && { access_list: accessListHex(ethereum), authorization_list: undefined }),
   };
+}
+
+function authorizationJson({ chainId, address, nonce, parity, r, s }: Authorization): object {
+  const quantity = (value: bigint): string => `0x${value.toString(16)}`;
+  return { address, chain_id: quantity(chainId), nonce, r: hex(r), s: hex(s), y_parity: quantity(parity) };
 }
 
 /** The entries one after another, without the header of their list. */
@@ -158,9 +163,9 @@ function signedFields(tx: EthereumTransaction, inTinybars: boolean): object {
     chain_id: `0x${tx.chainId?.toString(16) ?? ''}`,
     function_parameters: hex(tx.data),
     gas_limit: tx.gasLimit,
-    gas_price: price(tx.offerWeibars, tx.type !== 2),
-    max_fee_per_gas: price(tx.offerWeibars, tx.type === 2),
-    max_priority_fee_per_gas: price(tx.tipWeibars, tx.type === 2),
+    gas_price: price(tx.offerWeibars, tx.type < 2),
+    max_fee_per_gas: price(tx.offerWeibars, tx.type >= 2),
+    max_priority_fee_per_gas: price(tx.tipWeibars, tx.type >= 2),
     nonce: tx.nonce,
     r: hex(tx.r),
     s: hex(tx.s),

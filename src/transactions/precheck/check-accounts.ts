@@ -5,7 +5,6 @@ import type { SignedTransaction } from './signed-transaction.js';
 
 /** An empty key list, which older mirrors show for a hollow account. */
 const HOLLOW_KEY = '3200';
-const ECDSA_KEYS_IN_PROTOBUF = /(?<=3a21)0[23][0-9a-f]{64}/g;
 
 function isKeyOf(publicKeyHex: string, address: string): boolean {
   try {
@@ -13,14 +12,6 @@ function isKeyOf(publicKeyHex: string, address: string): boolean {
   } catch {
     return false;
   }
-}
-
-function signsFor({ key }: MirrorAccount, sender: string): boolean {
-  if (key === null || key.key === HOLLOW_KEY) return true;
-  if (key._type === 'ECDSA_SECP256K1') return isKeyOf(key.key, sender);
-  // Whether one key of several is enough is left to the node.
-  const members = key._type === 'ProtobufEncoded' ? key.key.toLowerCase().match(ECDSA_KEYS_IN_PROTOBUF) : null;
-  return members?.some((member) => isKeyOf(member, sender)) ?? false;
 }
 
 /** The prechecks on the two accounts. `recipient` is null if there is none, or if no value goes to it. */
@@ -33,7 +24,12 @@ export function checkAccounts(
       `insufficient funds for gas * price + value: address ${sender} has no account; send it HBAR to create one`,
     );
   }
-  if (!signsFor(account, sender)) {
+  const key = account.key?.key === HOLLOW_KEY ? null : account.key;
+  // The node wants the sender's key alone. A list is rejected even if that key is enough for it.
+  if (key && key._type !== 'ECDSA_SECP256K1') {
+    return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
+  }
+  if (key && !isKeyOf(key.key, sender)) {
     return refused(`invalid sender: the key of account ${account.account} is no longer the key of ${sender}`);
   }
   if (recipient?.receiver_sig_required && recipient.account !== account.account) {

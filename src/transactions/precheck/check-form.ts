@@ -1,5 +1,4 @@
 import type { Config } from '../../config/load-config.js';
-import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
 import type { SignedTransaction } from './signed-transaction.js';
 
@@ -19,7 +18,8 @@ export function checkForm(transaction: SignedTransaction, limits: FormLimits): R
   if (type === 4 && (to === null || transaction.authorizationList.length === 0)) {
     return refused('EIP-7702 transaction must have a recipient and at least one authorization');
   }
-  if (chainId !== null && chainId !== BigInt(limits.CHAIN_ID)) {
+  // The node takes a typed transaction with chain id 0 as it takes a legacy one without any.
+  if (chainId !== (type === 0 ? null : 0n) && chainId !== BigInt(limits.CHAIN_ID)) {
     return refused(`invalid chain id for signer: have ${chainId} want ${limits.CHAIN_ID}`);
   }
   if (dataBytes > limits.CALL_DATA_SIZE_LIMIT) {
@@ -32,8 +32,6 @@ export function checkForm(transaction: SignedTransaction, limits: FormLimits): R
   if (gasLimit > limits.MAX_TRANSACTION_GAS_LIMIT) {
     return refused(`exceeds block gas limit: gas ${gasLimit}, limit ${limits.MAX_TRANSACTION_GAS_LIMIT}`);
   }
-  const needed = intrinsicGas(transaction);
-  if (gasLimit < needed) return refused(`intrinsic gas too low: gas ${gasLimit}, minimum needed ${needed}`);
   if (maxPriorityFeePerGas > offer) return refused('max priority fee per gas higher than max fee per gas');
   if (value > 0n && transaction.valueTinybars === 0n) {
     return refused(

@@ -1,7 +1,7 @@
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
 import type { Prices } from '../../chain/network-fees.js';
-import { intrinsicGas } from '../../hedera/intrinsic-gas.js';
-import { RpcError } from '../../rpc/errors.js';
+import { requiredGas } from '../../hedera/intrinsic-gas.js';
+import { refused, RpcError } from '../../rpc/errors.js';
 import { gasTerms, type GasTerms, type Sponsor } from '../precheck/gas-terms.js';
 import type { SignedTransaction } from '../precheck/signed-transaction.js';
 import { planRoute, type RouteLimits, type Step } from './route.js';
@@ -25,6 +25,12 @@ export const boundOf = (steps: Quote['steps']): bigint => steps.reduce((sum, ste
 /** The Hedera transactions that would carry a transaction now, and their caps. Admission and submission both use it. */
 export function quote(transaction: SignedTransaction, conditions: Conditions): Quote | RpcError {
   const { prices, sponsor, limits, uploaded, feeRaises = 0 } = conditions;
+  const { intrinsic, minimum } = requiredGas(transaction, prices);
+  const { gasLimit } = transaction;
+  if (gasLimit < minimum) {
+    const what = gasLimit < intrinsic ? 'intrinsic gas too low' : 'insufficient gas for floor data gas cost';
+    return refused(`${what}: gas ${gasLimit}, minimum needed ${minimum}`);
+  }
   const terms = gasTerms(transaction, prices, sponsor);
   if (terms instanceof RpcError) return terms;
   const route = planRoute(transaction, { rate: prices.dearerRate, limits, uploaded });
@@ -32,7 +38,7 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
 
   const gasTinybars = gasBound({
     maxAllowanceTinybars: terms.allowanceTinybars,
-    intrinsicGas: intrinsicGas(transaction),
+    intrinsicGas: minimum,
     gasPriceTinybars: prices.dearerGasPriceTinybars,
   });
   const steps = route.map((step) => {
