@@ -4,7 +4,7 @@ import type { GasRules } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock, MirrorExchangeRates } from '../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS } from '../hedera/timestamp.js';
-import { UnavailableError } from '../rpc/errors.js';
+import { UnavailableError, unlessUnavailable } from '../rpc/errors.js';
 import { waitAtMost } from '../rpc/with-deadline.js';
 import type { Clock } from '../telemetry/runtime.js';
 
@@ -94,12 +94,13 @@ export class NetworkFees {
     return pricesAt(this.#known ?? known, this.clock.now());
   }
 
-  /** By the newest block's version. No network leaves Pectra again, whatever a lagging mirror says. */
+  /** By the newest block's version. No network leaves Pectra again, whatever a lagging mirror says, and a failure changes nothing. */
   async rules(): Promise<GasRules> {
     const known = this.#rules;
     if (known && (known.pectra || this.clock.now() < known.readAtMs + RULES_REUSE_MS)) return known;
-    const head = await this.#headInFlight.share('', () => this.mirror.latestBlock());
-    this.#rules = { pectra: runsPectra(head), readAtMs: this.clock.now() };
+    const asked = this.#headInFlight.share('', () => this.mirror.latestBlock());
+    const head = await (known ? asked.catch(unlessUnavailable) : asked);
+    this.#rules = { pectra: head !== undefined && runsPectra(head), readAtMs: this.clock.now() };
     return this.#rules;
   }
 

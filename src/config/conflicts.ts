@@ -45,16 +45,25 @@ function* networkConflicts(settings: Partial<Settings>, given: Given): Generator
 
 function* paymasterConflicts(settings: Partial<Settings>): Generator<string> {
   const { PAYMASTER_ACCOUNTS: accounts, PAYMASTER_ACCOUNTS_WHITELISTS: whitelists = [] } = settings;
-  const sponsors = new Map<string, string>();
-  for (const { accountId, recipients } of whitelists) {
+  for (const { accountId } of whitelists) {
     if (accounts?.every((account) => account.accountId !== accountId)) {
       yield `PAYMASTER_ACCOUNTS_WHITELISTS names ${accountId}, which is not in PAYMASTER_ACCOUNTS`;
     }
+  }
+}
+
+/** What is given twice, and settled by its order. */
+export function* overlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Settings): Generator<string> {
+  const sponsors = new Map<string, string[]>();
+  for (const { accountId, recipients } of whitelists) {
     for (const recipient of recipients) {
-      const other = sponsors.get(recipient) ?? accountId;
-      if (other !== accountId) yield `PAYMASTER_ACCOUNTS_WHITELISTS gives ${recipient} to ${other} and to ${accountId}`;
-      sponsors.set(recipient, accountId);
+      const earlier = (sponsors.get(recipient) ?? []).filter((other) => other !== accountId);
+      sponsors.set(recipient, [...earlier, accountId]);
     }
+  }
+  for (const [recipient, accounts] of sponsors) {
+    if (accounts.length === 1) continue;
+    yield `PAYMASTER_ACCOUNTS_WHITELISTS gives ${recipient} to ${accounts.join(' and to ')}; the last one pays`;
   }
 }
 

@@ -1,5 +1,5 @@
 import { ConfigError } from './config-error.js';
-import { conflicts } from './conflicts.js';
+import { conflicts, overlaps } from './conflicts.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
 import { otherNames } from './other-names.js';
 import { parsePrivateKey, type PrivateKey } from './private-key.js';
@@ -90,6 +90,6 @@ export function loadConfig(environment: Environment): Config {
     ...settings,
     operator: accountId && key && !READ_ONLY ? { accountId, key } : undefined,
     shown: showSettings(settings, texts),
-    warnings: [...file.warnings, ...withPlaces(others.warnings, environment)],
+    warnings: [...file.warnings, ...withPlaces([...others.warnings, ...overlaps(settings)], environment)],
   };
 }

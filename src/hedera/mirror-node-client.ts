@@ -34,13 +34,17 @@ import {
   type MirrorTransaction,
 } from './mirror/ledger-records.js';
 import { errorSchema, limitCalls, MirrorReader } from './mirror/mirror-reader.js';
+import { nodeSchema } from './mirror/node-records.js';
 import type { Query } from './mirror/page-cursor.js';
 import { parseMirrorJson } from './mirror/parse-mirror-json.js';
 import type { MirrorScope, MirrorTransport } from './mirror/transport.js';
+import type { BookEntry } from './nodes/consensus-node.js';
 import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
 
 const PAGE_SIZE = 100;
+/** That route gives at most 25 nodes a page. */
+const NODE_PAGES = { size: 25, most: 40 };
 const MAX_INT32 = 2 ** 31 - 1;
 
 const blocksSchema = z.object({ blocks: z.array(blockSchema) });
@@ -274,6 +278,20 @@ export class MirrorNodeClient {
 
   async exchangeRates(): Promise<MirrorExchangeRates> {
     return required(await this.#reader.one({ route: 'network/exchangerate' }, exchangeRatesSchema), 'exchange rate');
+  }
+
+  /** Whole, and from one mirror. */
+  addressBook(): Promise<BookEntry[]> {
+    const endless = (): Error => new UnavailableError('mirror node', `it lists over ${NODE_PAGES.most} pages of nodes`);
+    const endpoint = { route: 'network/nodes', query: { limit: NODE_PAGES.size } };
+    return this.onOneMirror(async (pinned) => {
+      const reader = pinned.limited(NODE_PAGES.most, endless).#reader;
+      const book = new Map<string, BookEntry>();
+      for await (const page of reader.pages(endpoint, { member: 'nodes', item: nodeSchema })) {
+        for (const entry of page) if (entry) book.set(entry.accountId, entry);
+      }
+      return [...book.values()];
+    });
   }
 
   #see(blockNumber: bigint): void {

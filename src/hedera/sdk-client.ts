@@ -3,11 +3,11 @@ import type { NodeMap, PublicNetwork } from '../config/networks.js';
 import { Turnstile } from '../rpc/turnstile.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Consensus, Receipt, Submission } from './consensus.js';
+import type { MirrorNodeClient } from './mirror-node-client.js';
 import { NodePicker } from './node-picker.js';
 import { AddressBook } from './nodes/address-book.js';
 import type { ConsensusNode } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
-import { readAddressBook } from './nodes/read-address-book.js';
 import type { SdkSession, Send } from './sdk-session.js';
 import type { Signer } from './signer.js';
 import type { TransactionId } from './transaction-id.js';
@@ -17,6 +17,8 @@ export interface SDKClientOptions {
   /** By the account that they sign for. */
   signers: ReadonlyMap<string, Signer>;
   config: Config;
+  /** For the address book. */
+  mirror: MirrorNodeClient;
 }
 
 /** What is loaded at the first use. */
@@ -39,9 +41,10 @@ export class SDKClient implements Consensus {
     private readonly runtime: Runtime,
   ) {
     const { network, config } = options;
+    const mirror = options.mirror.scoped({ urgent: true });
     this.#picker = new NodePicker(runtime.clock);
     this.#book = new AddressBook(
-      { network, tls: config.CLIENT_TRANSPORT_SECURITY, read: (signal) => readAddressBook(config, runtime, signal) },
+      { network, tls: config.CLIENT_TRANSPORT_SECURITY, read: () => mirror.addressBook() },
       runtime,
     );
   }

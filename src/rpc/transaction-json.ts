@@ -13,6 +13,7 @@ export interface Inclusion {
 
 /** The members that the relay itself reads back. */
 export interface TransactionJson extends Record<string, unknown> {
+  accessList?: TransactionFields['accessList'];
   value: string;
   input: string;
   gas: string;

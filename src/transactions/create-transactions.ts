@@ -68,7 +68,7 @@ export function createTransactions(parts: Parts): Transactions {
   const signers = new Map(
     [operator, ...config.PAYMASTER_ACCOUNTS].map(({ accountId, key }) => [accountId, signerOf(key)]),
   );
-  const consensus = parts.consensus ?? new SDKClient({ network, signers, config }, runtime);
+  const consensus = parts.consensus ?? new SDKClient({ network, signers, config, mirror }, runtime);
   const shared = {
     ...{ pool, spending, consensus, config, clock, logger },
     mirror: mirror.scoped({ urgent: true }),

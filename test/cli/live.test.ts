@@ -6,6 +6,7 @@ import { runLive } from '../../src/cli/live/run-live.js';
 import { parsePrivateKey } from '../../src/config/private-key.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { folderWith } from '../config/settings-file.js';
+import { alteringMirror } from '../methods/altering-mirror.js';
 import { cleanup } from '../support/cleanup.js';
 import { spawnCommand } from '../support/relay-process.js';
 import { settingsFor } from '../support/relay.js';
@@ -41,10 +42,10 @@ describe('check --live', function () {
     const delayMs = 15_000;
     chain.setConsensusDelay(delayMs);
     const running = live();
-    for (const count of [1, 2, 3, 4, 8]) {
+    for (const count of [1, 2, 3, 4, 5, 9]) {
       await until(() => node.submissions().length === count);
-      if (count === 4) beforeSeries();
-      if (count === 8) expect(chain.records()).to.have.length(4);
+      if (count === 5) beforeSeries();
+      if (count === 9) expect(chain.records()).to.have.length(5);
       devnet.controls.advanceClock(delayMs);
     }
     return running;
@@ -67,10 +68,10 @@ describe('check --live', function () {
         });
         expect(faults).to.eql([]);
         expect(lines).to.include('ok order node 0.0.3 kept the order of 4 transactions');
-        expect(lines.filter((line) => / agrees with its receipt$/.test(line))).to.have.length(7);
+        expect(lines.filter((line) => / agrees with its receipt$/.test(line))).to.have.length(8);
         const records = chain.records();
         expect(records.map(({ status }) => status).join()).to.match(
-          /^(SUCCESS,){2}CONTRACT_REVERT_EXECUTED,WRONG_NONCE(,SUCCESS){4}$/,
+          /^(SUCCESS,){2}CONTRACT_REVERT_EXECUTED,WRONG_NONCE(,SUCCESS){5}$/,
         );
         expect(outcomes.map(({ chargeTinybars }) => chargeTinybars)).to.eql(records.map((r) => r.payerDebitTinybars));
         const quoted = plan.operatorTinybars + plan.senderTinybars;
@@ -98,7 +99,7 @@ describe('check --live', function () {
         'failed consensus no node answers, so nothing was sent',
       ]);
       const { outcomes } = await live({ settings: settingsFor(devnet) });
-      expect(outcomes.map((outcome) => outcome.node)).to.eql(Array(8).fill('0.0.4'));
+      expect(outcomes.map((outcome) => outcome.node)).to.eql(Array(9).fill('0.0.4'));
     });
   });
 
@@ -120,6 +121,18 @@ describe('check --live', function () {
       expect(faults.join()).to.match(
         /^failed transaction success: CONSENSUS_GAS_EXHAUSTED instead of SUCCESS, charged 0\.03148666 HBAR, above its hold of 0\.02\d+ HBAR$/,
       );
+    });
+
+    it('reports a network that has Pectra under a release that should not', async () => {
+      devnet = own(await startDevnet({ pectra: true }));
+      [node] = devnet.controls.nodes;
+      expect((await live()).faults).to.eql([]);
+
+      const misnaming = own(await alteringMirror(devnet.mirrorUrl));
+      misnaming.alter = ({ json }) => json.blocks?.forEach((block) => (block.hapi_version = '0.76.0'));
+      expect((await live({ settings: { MIRROR_NODE_URL: misnaming.url } })).faults).to.eql([
+        'failed transaction access list: node 0.0.3 refused it with INSUFFICIENT_GAS',
+      ]);
     });
 
     it('reports a node that changes the order', async () => {
@@ -199,7 +212,7 @@ describe('check --live', function () {
         `no account has the sender's address ${nobody.address}`,
       );
       expect(await refusal({ senderKey: keyOf(poor) })).to.match(
-        /^the sender 0\.0\.\d+ needs 0\.22\d+ HBAR, and holds less$/,
+        /^the sender 0\.0\.\d+ needs 0\.23\d+ HBAR, and holds less$/,
       );
       expect(await refusal({ settings: { READ_ONLY: true } })).to.include('it needs an operator');
       expect(node.submissions()).to.eql([]);
@@ -235,7 +248,7 @@ describe('check --live', function () {
         run(['--live', '--offline']),
       ]);
       expect([unasked.code, failing.code, offline.code]).to.eql([2, 1, 2]);
-      expect(unasked.stdout).to.match(/sends 8 transactions. They move no value, and cost at most 0\.4\d+ HBAR/);
+      expect(unasked.stdout).to.match(/sends 9 transactions. They move no value, and cost at most 0\.4\d+ HBAR/);
       expect(unasked.stderr).to.equal('error: nothing was sent: answer y, or give --yes\n');
       expect(failing.stdout).to.match(/Nothing was sent, since a check failed\.\n$/);
       expect(node.submissions()).to.eql([]);
@@ -253,7 +266,7 @@ describe('check --live', function () {
       for (const secret of [sender.privateKey.slice(2), devnet.operator.privateKey.slice(-64), devnet.mirrorUrl]) {
         expect(report).not.to.include(secret);
       }
-      expect(chain.nonceOf(sender.address)).to.equal(7n);
+      expect(chain.nonceOf(sender.address)).to.equal(8n);
     });
 
     it('exits with 1 on a broken assumption, and keeps JSON apart from the quote', async () => {

@@ -1,9 +1,14 @@
 import { expect } from 'chai';
 import { Wallet, ZeroAddress, toBeHex, toQuantity } from 'ethers';
+import { NetworkFees } from '../../src/chain/network-fees.js';
+import { loadConfig } from '../../src/config/load-config.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
-import { alteringMirror } from '../methods/altering-mirror.js';
+import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
+import { MirrorPool } from '../../src/hedera/mirror/mirror-pool.js';
+import { alteringMirror, NOT_FOUND } from '../methods/altering-mirror.js';
 import { cleanup } from '../support/cleanup.js';
-import { startRelay } from '../support/relay.js';
+import { settingsFor, startRelay } from '../support/relay.js';
+import { testRuntime } from '../support/runtime.js';
 import { WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 
 describe('a network with Pectra', () => {
@@ -51,6 +56,41 @@ describe('a network with Pectra', () => {
       estimates.push(gasLimit);
     }
     expect(estimates.slice(0, 3)).to.eql([25_300, 25_010, 25_010]);
+  });
+
+  it("leaves an access list's gas out of a flat trace, with the rest of the intrinsic gas", async () => {
+    const hash = await relay.call('eth_sendRawTransaction', sign(sender, { to, accessList, gasLimit: 25_301 }).raw);
+    const [{ action, result }] = await relay.call('trace_transaction', hash);
+    expect([action.gas, result.gasUsed]).to.eql(['0x1', '0x0']);
+  });
+
+  it('has the floor held, which is what an aborted transaction costs its payer', async () => {
+    const large = sign(sender, { to, data: `0x${'01'.repeat(1000)}`, gasLimit: 61_000 });
+    const limit = { HBAR_RATE_LIMIT_BASIC: 61_000n * 71n };
+    const { code } = await own(await startRelay(devnet, limit)).error('eth_sendRawTransaction', large.raw);
+    expect(code).to.equal(-32606);
+
+    chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED');
+    await relay.call('eth_sendRawTransaction', large.raw);
+    const aborted = chain.records().find(({ status }) => status === 'CONSENSUS_GAS_EXHAUSTED');
+    expect(aborted.payerDebitTinybars > limit.HBAR_RATE_LIMIT_BASIC).to.equal(true);
+  });
+
+  it('is followed through its upgrade, and not back', async () => {
+    const mirror = own(await alteringMirror(devnet.mirrorUrl));
+    const clock = { aheadMs: 0, now: () => Date.now() + clock.aheadMs };
+    const config = loadConfig({ ...settingsFor(devnet), MIRROR_NODE_URL: mirror.url });
+    const fees = new NetworkFees(new MirrorNodeClient(own(new MirrorPool(config, testRuntime()))), clock);
+    const seen = [];
+    for (const version of ['0.76.3', undefined, '0.77.0', '0.76.3']) {
+      mirror.alter = ({ json }) => {
+        if (json.blocks && !version) return NOT_FOUND;
+        for (const block of json.blocks ?? []) block.hapi_version = version;
+      };
+      clock.aheadMs += 10_000;
+      seen.push((await fees.current()).pectra);
+    }
+    expect(seen).to.eql([false, false, true, true]);
   });
 
   it('has an estimate raised to the floor where the mirror knows none', async () => {

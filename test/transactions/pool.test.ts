@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { getCreateAddress } from 'ethers';
+import { getAddress, getCreateAddress } from 'ethers';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
@@ -155,8 +155,8 @@ for (const shared of [false, true]) {
         transactions.map(({ hash }) => hash),
       );
       expect(await reader.call('txpool_content')).to.eql({
-        pending: { [sender.address]: content.pending },
-        queued: { [sender.address]: content.queued },
+        pending: { [getAddress(sender.address)]: content.pending },
+        queued: { [getAddress(sender.address)]: content.queued },
       });
       expect(await reader.call('txpool_status')).to.eql({ pending: '0x2', queued: '0x1' });
       expect(await reader.call('eth_getTransactionCount', sender.address, 'pending')).to.equal('0x2');

@@ -1,9 +1,10 @@
 import { AccountUpdateTransaction, Client, KeyList, PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { Transaction, Wallet, concat, decodeRlp, encodeRlp, toBeHex } from 'ethers';
+import { loadConfig } from '../../src/config/load-config.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
-import { startRelay } from '../support/relay.js';
+import { settingsFor, startRelay } from '../support/relay.js';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 
 const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
@@ -201,6 +202,21 @@ describe('prechecks', () => {
     expect(Number(await relay.call('eth_estimateGas', fields))).to.equal(21_016);
     await relay.call('eth_sendRawTransaction', sign(sender, { ...fields, gasLimit: 21_016 }).raw);
     expect(chain.nonceOf(sender.address)).to.equal(1n);
+  });
+
+  it('lets the last of two paymasters pay for a recipient that both name, and warns of it', async () => {
+    const [last, first] = [chain.createAccount(), chain.createAccount()];
+    const settings = {
+      PAYMASTER_ACCOUNTS: JSON.stringify(
+        [last, first].map((each) => [each.accountId, 'HEX_ECDSA', each.privateKey, '1']),
+      ),
+      PAYMASTER_ACCOUNTS_WHITELISTS: JSON.stringify([first, last].map(({ accountId }) => [accountId, [to]])),
+    };
+    expect(loadConfig({ ...settingsFor(devnet), ...settings }).warnings).to.eql([
+      `PAYMASTER_ACCOUNTS_WHITELISTS gives ${to} to ${first.accountId} and to ${last.accountId}; the last one pays`,
+    ]);
+    await own(await startRelay(devnet, settings)).call('eth_sendRawTransaction', sign(sender, { to, price: 0n }).raw);
+    expect(chain.records().at(-1)).to.include({ payer: last.accountId, status: 'SUCCESS' });
   });
 
   it('sends for a hollow account', async () => {

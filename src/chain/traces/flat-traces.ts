@@ -1,6 +1,6 @@
-import { requiredGas } from '../../hedera/intrinsic-gas.js';
+import { requiredGas, type GasRules } from '../../hedera/intrinsic-gas.js';
 import { quantity } from '../../rpc/hex.js';
-import type { ReceiptJson } from '../blocks/block-json.js';
+import type { BlockTransaction } from '../blocks/block-json.js';
 import { isCreation, REVERTED, type CallFrame } from './call-tree.js';
 
 /** From geth's words to those of the `trace_` methods. */
@@ -28,7 +28,7 @@ function describe(frame: CallFrame): object {
 }
 
 /** A call tree as `trace_transaction` gives it: depth first, each frame with its path. */
-export function flatTraces(top: CallFrame, receipt: ReceiptJson): object[] {
+export function flatTraces(top: CallFrame, { transaction, receipt }: BlockTransaction, rules: GasRules): object[] {
   const place = {
     blockHash: receipt.blockHash,
     blockNumber: Number(receipt.blockNumber),
@@ -42,7 +42,7 @@ export function flatTraces(top: CallFrame, receipt: ReceiptJson): object[] {
     calls.forEach((call, index) => add(call, [...traceAddress, index]));
   };
   // Unlike callTracer's, this format's top frame leaves out the intrinsic gas.
-  const { intrinsic } = requiredGas({ data: top.input, to: receipt.to }, { pectra: false });
+  const { intrinsic } = requiredGas({ ...transaction, data: top.input }, rules);
   const beyondIntrinsic = (gas: string): string => quantity(BigInt(gas) > intrinsic ? BigInt(gas) - intrinsic : 0n);
   add({ ...top, gas: beyondIntrinsic(top.gas), gasUsed: beyondIntrinsic(top.gasUsed) }, []);
   return traces;

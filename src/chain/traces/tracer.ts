@@ -1,3 +1,5 @@
+import { runsPectra } from '../../hedera/hapi-version.js';
+import type { GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { parseTimestamp } from '../../hedera/timestamp.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
@@ -67,13 +69,23 @@ export class Tracer {
     return new JsonText(`[${entries.join(',')}]`);
   }
 
-  /** As the `trace_` methods give them. */
+  /** As the `trace_` methods give them. All are of one block. */
   async flat(subjects: BlockTransaction[]): Promise<JsonText> {
+    const rules = await this.#rulesOf(subjects);
     const lists = await mapPaced(subjects, async (subject) => {
       const top = await this.#calls(subject, await this.#idOf(subject));
-      return this.#serialise(flatTraces(top, subject.receipt)).text.slice(1, -1);
+      return this.#serialise(flatTraces(top, subject, rules)).text.slice(1, -1);
     });
     return new JsonText(`[${lists.join(',')}]`);
+  }
+
+  /** In a trace they bear only on access lists, so without one the block is not asked for. */
+  async #rulesOf(subjects: BlockTransaction[]): Promise<GasRules> {
+    const listing = subjects.find(({ transaction }) => transaction.accessList?.length);
+    if (!listing) return { pectra: false };
+    const header = await this.#mirror.block(BigInt(listing.receipt.blockNumber));
+    if (!header) throw new UnavailableError('mirror node', 'it lacks the block of a transaction');
+    return { pectra: runsPectra(header) };
   }
 
   async #calls(subject: BlockTransaction, id?: string): Promise<CallFrame> {

@@ -54,15 +54,17 @@ interface Call {
   gasLimit: bigint;
   to?: string;
   data?: string;
+  accessList?: { address: string; storageKeys: string[] }[];
 }
 
 /** Of type 2, without value. */
 function sign(
   { sender, chainId }: Terms,
-  { nonce, gasLimit, to = '0x', data = '0x' }: Call,
+  { nonce, gasLimit, to = '0x', data = '0x', accessList = [] }: Call,
   offer: bigint,
 ): Uint8Array {
-  const fields = [chainId, nonce, 0n, offer * WEIBARS_PER_TINYBAR, gasLimit, fromHex(to), 0n, fromHex(data), []];
+  const listed = accessList.map(({ address, storageKeys }) => [address, storageKeys]);
+  const fields = [chainId, nonce, 0n, offer * WEIBARS_PER_TINYBAR, gasLimit, fromHex(to), 0n, fromHex(data), listed];
   const encode = (...tail: bigint[]): Uint8Array => Buffer.concat([Buffer.of(2), RLP.encode([...fields, ...tail])]);
   const { signature, recid } = secp256k1.ecdsaSign(keccak_256(encode()), sender.secret);
   return encode(BigInt(recid), BigInt(toHex(signature.subarray(0, 32))), BigInt(toHex(signature.subarray(32))));
@@ -109,6 +111,7 @@ export function planTrials(terms: Terms): Plan {
     gasLimit: 30_000n,
     to: terms.sender.address,
   });
+  const listing = { ...call(3), accessList: [{ address: terms.sender.address, storageKeys: [] }] };
   const singles = [
     trialOf(terms, 'success', 'SUCCESS', call(0)),
     trialOf(terms, 'sponsored', 'SUCCESS', { ...call(1), sponsored: true }),
@@ -119,9 +122,11 @@ export function planTrials(terms: Terms): Plan {
     }),
     // A used nonce, since anyone could replay a future one. Its gas limit gives it a hash of its own.
     trialOf(terms, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
+    // With the least gas that the prechecks let through. A node that wants more refuses it at no cost.
+    trialOf(terms, 'access list', 'SUCCESS', { ...listing, gasLimit: requiredGas(listing, terms).minimum }),
   ];
   const series = Array.from({ length: SERIES_LENGTH }, (_, index) =>
-    trialOf(terms, `series ${index + 1}`, 'SUCCESS', call(3 + index)),
+    trialOf(terms, `series ${index + 1}`, 'SUCCESS', call(4 + index)),
   );
   const total = (amount: 'holdTinybars' | 'senderTinybars'): bigint =>
     [...singles, ...series].reduce((sum, trial) => sum + trial[amount], 0n);

@@ -140,7 +140,7 @@ export async function runLive(settings: Environment, options: LiveOptions): Prom
 
     const { accountId: payer, key } = operator;
     const signers = new Map([[payer, signerOf(key)]]);
-    consensus = new SDKClient({ network, signers, config }, reportingTo(result.findings, clock));
+    consensus = new SDKClient({ network, signers, config, mirror }, reportingTo(result.findings, clock));
     const courier = new Courier({ consensus, mirror, clock, payer, payerIsSender: quoted.sender === payer });
     await sendAll(quoted.plan, courier, result);
     result.findings.push(...about('block', await judgeBlocks(result.outcomes, reader, clock)));

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { NodeMap, PublicNetwork } from '../../config/networks.js';
 import type { Runtime } from '../../telemetry/runtime.js';
@@ -12,13 +13,13 @@ const FRESH_MS = 60_000;
 export interface AddressBookOptions {
   network: PublicNetwork | NodeMap;
   tls: boolean;
-  read: (signal: AbortSignal) => Promise<BookEntry[]>;
+  read: () => Promise<BookEntry[]>;
 }
 
 /** The consensus nodes, kept up to date. A node map keeps its addresses, and takes only certificate hashes. */
 export class AddressBook {
-  /** Resolves when the first read has succeeded or failed. */
-  readonly tried: Promise<void>;
+  /** Resolves when the first read has succeeded or failed, or the book is closed. */
+  readonly tried: Promise<unknown>;
   readonly #closing = new AbortController();
   #nodes = new Map<string, ConsensusNode>();
   /** Set only between reads. */
@@ -34,7 +35,7 @@ export class AddressBook {
     const mapped = typeof network === 'string' ? undefined : nodesOfMap(network, tls);
     this.#take(mapped ?? []);
     const needed = mapped?.some(({ addresses }) => addresses.some((address) => address.tls)) ?? true;
-    this.tried = needed ? this.#refresh() : Promise.resolve();
+    this.tried = needed ? Promise.race([this.#refresh(), once(this.#closing.signal, 'abort')]) : Promise.resolve();
   }
 
   /** By account. An entry stays the same object for as long as nothing in it changes. */
@@ -64,7 +65,7 @@ export class AddressBook {
     this.#cancelTimer();
     let pauseMs = REFRESH_MS;
     try {
-      const nodes = this.#nodesOf(await this.options.read(signal));
+      const nodes = this.#nodesOf(await this.options.read());
       if (this.#take(nodes)) this.#announce(nodes);
       this.#failures = 0;
     } catch (err) {

@@ -1,3 +1,4 @@
+import { toChecksumAddress } from '../../rpc/checksum-address.js';
 import { refused, RpcError, unlessUnavailable } from '../../rpc/errors.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
 import type { PendingView } from '../pending-view.js';
@@ -79,7 +80,7 @@ export class PoolView implements PendingView {
     for (const sender of await this.pool.store.activeSenders()) {
       const own = await this.contentFrom(sender);
       for (const part of ['pending', 'queued'] as const) {
-        if (Object.keys(own[part]).length > 0) content[part][sender] = own[part];
+        if (Object.keys(own[part]).length > 0) content[part][toChecksumAddress(sender)] = own[part];
       }
     }
     return content;

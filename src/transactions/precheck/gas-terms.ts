@@ -25,11 +25,10 @@ export function sponsors(config: Config, operatorId: string): (to: string | null
     const operator = { payer: operatorId, maxAllowanceTinybars: config.MAX_GAS_ALLOWANCE_HBAR };
     for (const recipient of config.PAYMASTER_WHITELIST) byRecipient.set(recipient, operator);
   }
-  for (const { accountId, maxAllowanceTinybars } of config.PAYMASTER_ACCOUNTS) {
-    const lists = config.PAYMASTER_ACCOUNTS_WHITELISTS.filter((list) => list.accountId === accountId);
-    for (const recipient of lists.flatMap((list) => list.recipients)) {
-      byRecipient.set(recipient, { payer: accountId, maxAllowanceTinybars });
-    }
+  for (const { accountId: payer, recipients } of config.PAYMASTER_ACCOUNTS_WHITELISTS) {
+    const { maxAllowanceTinybars = 0n } =
+      config.PAYMASTER_ACCOUNTS.findLast(({ accountId }) => accountId === payer) ?? {};
+    for (const recipient of recipients) byRecipient.set(recipient, { payer, maxAllowanceTinybars });
   }
   return (to) => byRecipient.get(to) ?? byRecipient.get('*') ?? { payer: operatorId, maxAllowanceTinybars: 0n };
 }

@@ -2,9 +2,10 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { loadConfig } from '../../../src/config/load-config.js';
 import { startDevnet } from '../../../src/devnet/devnet.js';
+import { MirrorNodeClient } from '../../../src/hedera/mirror-node-client.js';
+import { MirrorPool } from '../../../src/hedera/mirror/mirror-pool.js';
 import { AddressBook } from '../../../src/hedera/nodes/address-book.js';
 import { nodesOfBook, nodesOfMap } from '../../../src/hedera/nodes/consensus-node.js';
-import { readAddressBook } from '../../../src/hedera/nodes/read-address-book.js';
 import { builtInAddressBook } from '../../../src/hedera/sdk-session.js';
 import { cleanup } from '../../support/cleanup.js';
 import { loopbackOnly } from '../../support/loopback-only.js';
@@ -32,9 +33,8 @@ describe('AddressBook', () => {
   async function open(network = 'testnet', tls = false) {
     const runtime = testRuntime({ clock: { now: () => timers.now } });
     const config = loadConfig({ ...settingsFor(devnet), MIRROR_NODE_URL: mirror.url });
-    const book = own(
-      new AddressBook({ network, tls, read: (signal) => readAddressBook(config, runtime, signal) }, runtime),
-    );
+    const client = new MirrorNodeClient(own(new MirrorPool(config, testRuntime())));
+    const book = own(new AddressBook({ network, tls, read: () => client.addressBook() }, runtime));
     await book.tried;
     const warnings = () => runtime.logs.filter(({ level }) => level === 40);
     return Object.assign(book, { warnings, accounts: () => [...book.nodes.keys()] });
@@ -89,6 +89,13 @@ describe('AddressBook', () => {
   it('gives up on a list that does not end', async () => {
     mirror.nodes = Array(200).fill(mirror.nodes[0]);
     expect((await open()).warnings()[0].err.message).to.include('it lists over 40 pages of nodes');
+  });
+
+  it('does not wait for a silent mirror once it is closed', async () => {
+    const book = new AddressBook({ network: 'testnet', tls: false, read: () => new Promise(() => {}) }, testRuntime());
+    book.close();
+    await book.tried;
+    expect(book.nodes.size).to.equal(0);
   });
 
   it('reads early after a failure, at most once a minute', async () => {

@@ -2,6 +2,8 @@ import { expect } from 'chai';
 import { getBytes } from 'ethers';
 import { loadConfig } from '../../../src/config/load-config.js';
 import { startDevnet } from '../../../src/devnet/devnet.js';
+import { MirrorNodeClient } from '../../../src/hedera/mirror-node-client.js';
+import { MirrorPool } from '../../../src/hedera/mirror/mirror-pool.js';
 import { SDKClient } from '../../../src/hedera/sdk-client.js';
 import { signerOf } from '../../../src/hedera/signer.js';
 import { formatTransactionId } from '../../../src/hedera/transaction-id.js';
@@ -44,7 +46,9 @@ describe('connections to consensus nodes', () => {
     const { accountId, key } = config.operator;
     const clock = { aheadMs: 0, now: () => Date.now() + clock.aheadMs };
     const runtime = testRuntime({ clock });
-    const client = own(new SDKClient({ network, config, signers: new Map([[accountId, signerOf(key)]]) }, runtime));
+    const mirrors = new MirrorNodeClient(own(new MirrorPool(config, testRuntime())));
+    const signers = new Map([[accountId, signerOf(key)]]);
+    const client = own(new SDKClient({ network, config, signers, mirror: mirrors }, runtime));
     const submission = () => ({
       transactionId: formatTransactionId(
         accountId,
@@ -72,6 +76,8 @@ describe('connections to consensus nodes', () => {
       expect((await until(() => relay.call('eth_getTransactionReceipt', hash))).status).to.equal('0x1');
       expect(front.received).to.be.above(raw.length / 2);
       expect(front.serverNames).to.eql([false]);
+      // So the book's requests share the relay's rate and connections.
+      expect(await relay.metric('rpc_relay_mirror_response_count', { method: 'network/nodes' })).to.equal(1);
     });
 
     it('give a host name as the server name', async () => {
