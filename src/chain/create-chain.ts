@@ -45,7 +45,7 @@ export function createChain(parts: {
   const { clock } = parts.runtime;
   const head = new Head(mirror, clock);
   const headers = new Headers(mirror, head, clock);
-  const finality = new Finality(clock);
+  const finality = new Finality(clock, head);
   const indexes = config.TRANSACTION_INDEXES;
   const aliases = new Aliases(mirror);
   const records = new RecordReader({ head, finality, indexes });

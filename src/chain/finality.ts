@@ -31,21 +31,27 @@ export function shortest(lifetimes: Lifetime[]): Lifetime {
  * until the block settles, and then read again.
  */
 export class Finality {
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly head: { readonly lagMs: number },
+  ) {}
 
   isSettled(block: MirrorBlock): boolean {
-    return this.clock.now() >= settlesAtMs(block);
+    return this.clock.now() >= this.#settlesAtMs(block);
   }
 
   /** For what was just read about this block, or about the state at its end. */
   lifetime(block: MirrorBlock, evidence: Evidence): Lifetime {
     if (evidence === 'incomplete') return 'never';
     if (this.isSettled(block)) return 'final';
-    return evidence === 'checked' ? { untilMs: settlesAtMs(block) } : 'never';
+    return evidence === 'checked' ? { untilMs: this.#settlesAtMs(block) } : 'never';
+  }
+
+  /** A mirror that is far behind has only just taken in a block that is old by the clock. */
+  #settlesAtMs({ timestamp }: MirrorBlock): number {
+    return Number(timestamp.to / NANOS_PER_MS) + this.head.lagMs + SETTLED_AFTER_MS;
   }
 }
-
-const settlesAtMs = ({ timestamp }: MirrorBlock): number => Number(timestamp.to / NANOS_PER_MS) + SETTLED_AFTER_MS;
 
 interface Bounds<Key, Value> {
   maxSize: number;

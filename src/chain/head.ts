@@ -1,6 +1,7 @@
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
+import { NANOS_PER_MS } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
 const REUSE_MS = 200;
@@ -12,6 +13,7 @@ export class Head {
   #freshUntilMs = -Infinity;
   #expiries = 0;
   #advances = 0;
+  #lagMs = 0;
 
   constructor(
     private readonly mirror: MirrorNodeClient,
@@ -21,6 +23,11 @@ export class Head {
   /** Changes whenever answers about `latest` may have. */
   get epoch(): number {
     return this.#expiries + this.#advances;
+  }
+
+  /** How old the head was when the mirror was last asked for it. */
+  get lagMs(): number {
+    return this.#lagMs;
   }
 
   /** The head, if the mirror was asked for it a moment ago. */
@@ -35,6 +42,7 @@ export class Head {
       this.fresh ??
       this.#inFlight.share(expiries, async () => {
         const newest = this.observe(await this.mirror.latestBlock());
+        this.#lagMs = Math.max(0, this.clock.now() - Number(newest.timestamp.to / NANOS_PER_MS));
         if (expiries === this.#expiries) this.#freshUntilMs = this.clock.now() + REUSE_MS;
         return newest;
       })

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR, stranger } from '../support/wallet.js';
-import { NOT_FOUND, useAlteringMirror } from './altering-mirror.js';
+import { alteringMirror, NOT_FOUND, useAlteringMirror } from './altering-mirror.js';
 import { hex, probeAbi, useNetwork } from './network.js';
 
 const SETTLED_MS = 300_000;
@@ -51,6 +51,25 @@ describe('a mirror answer that is missing, short or old', () => {
     expect(await logCountOf(block)).to.equal(1);
     settle();
     expect(await net.mirrorCalls(() => logCountOf(block))).to.deep.equal([]);
+  });
+
+  it('is not kept for good from a mirror that is ten minutes behind, and has only just shown the block', async () => {
+    const [alice, bob] = net.accounts;
+    const late = await net.devnet.controls.addMirror();
+    const mirror = net.own(await alteringMirror(late.url));
+    const relay = net.own(await net.startRelay({ MIRROR_NODE_URL: mirror.url }));
+    late.setLag(2 * SETTLED_MS);
+    const block = await net.inOneBlock(() =>
+      net.chain.transferToken({ from: alice.address, to: bob.address, amount: 1n }),
+    );
+    net.devnet.controls.advanceClock(2 * SETTLED_MS);
+    const logs = () => relay.call('eth_getLogs', { fromBlock: block, toBlock: block });
+
+    await relay.call('eth_blockNumber');
+    mirror.once(LOGS, ({ json }) => void json.logs.pop());
+    expect(await logs()).to.have.length(0);
+    settle();
+    expect(await logs()).to.have.length(1);
   });
 
   it('is put right at once when a hash leads to a transaction that the block lacks', async () => {
