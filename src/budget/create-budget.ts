@@ -78,10 +78,16 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
   const gauges = { waiting: () => room.size, plansCurrent: () => watcher.current };
   const metrics = new BudgetMetrics({ registry, reports, payers, shadow, ...gauges });
 
+  const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
+  const replica = new LedgerReplica({
+    ...{ shared: ledger, windowMs, goesOnAlone, clock, logger },
+    onReport({ caughtUp, openHolds }) {
+      if (!caughtUp || openHolds > 0) settler.wake();
+    },
+  });
   const file = ledger instanceof FileLedger ? ledger : undefined;
-  const settler = new Settler({
-    ...{ mirror, payers, metrics, clock, logger, publicNetwork: isPublicChain(config.CHAIN_ID) },
-    ledger: (): Ledger => replica.ledger,
+  const settler: Settler = new Settler({
+    ...{ replica, mirror, payers, metrics, clock, logger, publicNetwork: isPublicChain(config.CHAIN_ID) },
     onSettled() {
       room.wake();
       if (!replica.informed) replica.reportNow();
@@ -89,13 +95,6 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     async prepare() {
       await payers.findOperator();
       file?.open(await networkName(config.CHAIN_ID, mirror));
-    },
-  });
-  const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
-  const replica = new LedgerReplica({
-    ...{ shared: ledger, windowMs, goesOnAlone, clock, logger },
-    onReport({ caughtUp, openHolds }) {
-      if (!caughtUp || openHolds > 0) settler.wake();
     },
   });
 

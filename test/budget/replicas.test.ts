@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
@@ -79,6 +80,31 @@ describe('the budget on Redis', () => {
     const budget = await start({ HBAR_STORE_FAILURE: 'allow', REDIS_TIMEOUT_MS: 500 }, { ready: false });
     expect(await failure(budget)).to.include({ code: -32002, service: 'Redis' });
     expect(budget.ready()).to.equal(false);
+  });
+
+  it('keeps nothing held after FLUSHALL for what was settled a moment before', async () => {
+    const replicas = [await start(), await start()];
+    for (const budget of replicas) await budget.spend();
+    await redis.client.flushall();
+    await until(async () => (await replicas[0].reports.status()).books !== 'missing');
+    expect(await replicas[1].refusal(3n * COST)).to.equal(undefined);
+  });
+
+  it('does not recover from a mirror that is behind what it has read before', async () => {
+    const behind = await devnet.controls.addMirror();
+    const budget = await start({ MIRROR_NODE_URL: `${devnet.mirrorUrl},${behind.url}`, HBAR_HOLD_WAIT_MS: 0 });
+    own({ close: () => devnet.controls.mirror.clearFaults() });
+    behind.setLag(600_000);
+    behind.inject({ status: 503, count: Infinity });
+    await redis.client.save();
+    await budget.spend();
+    await sleep(1200);
+    behind.clearFaults();
+    devnet.controls.mirror.inject({ status: 503, count: Infinity });
+    await redis.stop();
+    await redis.start();
+    await until(() => budget.logs.some(({ err }) => err?.message.includes('behind what has been read before')));
+    expect(await budget.reports.status()).to.include({ books: 'missing' });
   });
 
   it('writes back the holds that the mirror does not show yet, after FLUSHALL', async () => {

@@ -76,7 +76,7 @@ describe('the budget of relay processes', function () {
         await settledOn(relays[0]);
         chain.setConsensusDelay(3000);
         const inFlight = burst(2);
-        await until(() => devnet.controls.nodes[0].submissions().length === 7);
+        await until(() => devnet.controls.nodes[0].submissions().length === 9);
         await redis.client.flushall();
         await inFlight;
         chain.setConsensusDelay(0);

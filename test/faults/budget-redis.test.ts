@@ -8,7 +8,7 @@ import { startDevnet } from '../../src/devnet/devnet.js';
 import { address, newOperator, startBudget, TRANSFER_COST as COST } from '../budget/budget-bench.js';
 import { connect, idOf, newHold, recovered, redisLedgers, testClock } from '../budget/ledger-bench.js';
 import { ledgerContract } from '../budget/ledger-contract.js';
-import { sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD } from '../budget/sends.js';
+import { sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD, warmUp } from '../budget/sends.js';
 import { cleanup } from '../support/cleanup.js';
 import { startCluster, startSentinel } from '../support/redis-topologies.js';
 import { startRedis } from '../support/redis.js';
@@ -34,6 +34,7 @@ describe('the budget in Redis', function () {
     it('is shared by two relays', async () => {
       const { settings, debit } = sponsor(devnet, 4n * COST + HOLD, { REDIS_URL: cluster.url });
       const relays = [own(await startRelay(devnet, settings)), own(await startRelay(devnet, settings))];
+      for (const relay of relays) await warmUp(relay, devnet);
       await Promise.all(Array.from({ length: 20 }, (_, n) => sendFresh(relays[n % 2], devnet)));
       expect([await settledOn(relays[0]), debit()]).to.deep.equal([5n * COST, 5n * COST]);
       for (const relay of relays) await relay.close();
@@ -70,7 +71,7 @@ describe('the budget in Redis', function () {
     describe('before a failover', () => ledgerContract((clock) => open(clock)));
 
     describe('through a failover', () => {
-      it('keeps what was replicated, and of the rest the total', async () => {
+      it('keeps what was replicated, and reads the total of the rest from the mirror', async () => {
         const { master, replica } = sentinel;
         const budget = own(await startBudget(devnet, { ...newOperator(devnet).settings, REDIS_URL: sentinel.url }));
         const spentBy = async (evmAddress) => (await budget.reports.plan({ evmAddress }))?.spentTinybars;

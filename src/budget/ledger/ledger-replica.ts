@@ -32,10 +32,12 @@ interface Remembered {
 /** Both leave room for a write-back within the time that new holds wait for it. */
 const REPORT_MS = 500;
 const RETRY_MS = 200;
+/** The checkpoint that is written back is older than any replica's last report, so that it has passed no hold of theirs. */
+const SPARE_AGE_MS = 2000;
 
 /**
- * This replica's side of the shared ledger. It remembers each of its holds until the ledger has settled it, and the
- * latest checkpoint, and writes them back to a ledger that may have lost them. Where the operator allows it, it spends
+ * This replica's side of the shared ledger. It remembers each of its holds until the ledger has settled it, and a
+ * recent checkpoint, and writes them back to a ledger that may have lost them. Where the operator allows it, it spends
  * its share of the budget from a local ledger while Redis is unavailable, and writes that back in the same way.
  */
 export class LedgerReplica {
@@ -44,6 +46,8 @@ export class LedgerReplica {
   readonly #holds = new Map<TransactionId, Remembered>();
   #counts: Tallies = {};
   #checkpoint?: Checkpoint;
+  /** The last two that were set aside, oldest first. */
+  #spares: { checkpoint: Checkpoint; atMs: number }[] = [];
   #lostAtMs?: number;
   /** The last status that lacked no spending, and what this replica has held in Redis since. */
   #trusted?: LedgerStatus;
@@ -68,6 +72,11 @@ export class LedgerReplica {
   /** Whether the window's spending has been known at some time. It stays true. */
   get informed(): boolean {
     return this.#trusted !== undefined;
+  }
+
+  /** How far the ledger has been seen to have read. This replica has forgotten the holds before that. */
+  get readToMs(): number {
+    return this.#checkpoint?.readToMs ?? 0;
   }
 
   /** Also gives the limits that the request was held to, which are smaller without Redis. */
@@ -145,11 +154,13 @@ export class LedgerReplica {
     const report = { replicaId: this.#id, counts: {}, holdIds };
     const [counts, heldTinybars] = [this.#counts, this.#heldSinceTinybars];
     this.#counts = {};
+    const checkpoint = this.#spares[0]?.checkpoint;
     try {
-      const status = await shared.report({ ...report, counts, checkpoint: this.#checkpoint, lost: this.#alone });
+      const status = await shared.report({ ...report, counts, checkpoint, lost: this.#alone });
       if (this.#lostAtMs !== undefined && status.lostAtMs !== this.#lostAtMs)
         logger.warn("Redis may lack some of this window's spending, which is being written back and read again");
-      [this.#alone, this.#checkpoint, this.#lostAtMs] = [false, status.checkpoint, status.lostAtMs];
+      [this.#alone, this.#lostAtMs] = [false, status.lostAtMs];
+      this.#remember(status.checkpoint);
       this.#forget(status.finished);
       const complete = await this.#writeBack(status.lostAtMs);
       const isKnown = this.#trusted ? !status.recovering : status.caughtUp;
@@ -163,6 +174,13 @@ export class LedgerReplica {
       if (this.#goAlone(error) && this.#local) this.#forget((await this.#local.report(report)).finished);
       throw error;
     }
+  }
+
+  #remember(checkpoint: Checkpoint): void {
+    if (checkpoint.readToMs < this.readToMs || checkpoint.readToMs === 0) return;
+    this.#checkpoint = checkpoint;
+    const [atMs, last] = [this.parts.clock.now(), this.#spares.at(-1)];
+    if (!last || atMs >= last.atMs + SPARE_AGE_MS) this.#spares = [...this.#spares.slice(-1), { checkpoint, atMs }];
   }
 
   /** True if the ledger lacked nothing. */

@@ -163,7 +163,7 @@ export interface Report {
   counts: Tallies;
   /** The holds that the replica remembers. */
   holdIds: string[];
-  /** The newest that the replica has seen. It replaces an older one. */
+  /** One that the replica has seen, for a store that has none. */
   checkpoint?: Checkpoint;
   /** Starts a recovery: replicas may have spent without the store. */
   lost?: boolean;

@@ -129,11 +129,11 @@ local function openCheckpoint(report)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
   local inUseUntil = tonumber(redis.call('ZSCORE', windowsKey, int(windowMs))) or 0
   local lost = report.lost or checkpoint.server ~= server or inUseUntil < now
-  local newer = report.checkpoint and report.checkpoint.readToMs > checkpoint.readToMs
-  for name, value in pairs(newer and report.checkpoint or {}) do checkpoint[name] = value end
+  local restored = checkpoint.readToMs == 0 and report.checkpoint
+  for name, value in pairs(restored or {}) do checkpoint[name] = value end
   if checkpoint.startMs < window.start then checkpoint.startMs, checkpoint.spentTinybars = window.start, '0' end
   if lost then checkpoint.server, checkpoint.caughtUp, checkpoint.lostAtMs = server, false, math.max(now, checkpoint.lostAtMs + 1) end
-  if lost or newer then saveCheckpoint(checkpoint) end
+  if lost or restored then saveCheckpoint(checkpoint) end
   if inUseUntil < window.keptUntil then redis.call('ZADD', windowsKey, int(window.keptUntil), int(windowMs)) end
 
   local total = totalLine()

@@ -271,7 +271,7 @@ export class MemoryLedger implements Ledger {
   }
 
   #adopt(checkpoint: Checkpoint): void {
-    if (checkpoint.readToMs > this.#checkpoint.readToMs) this.#checkpoint = { ...checkpoint };
+    if (this.#checkpoint.readToMs === 0) this.#checkpoint = { ...checkpoint };
     this.#raiseTotal();
   }
 

@@ -8,6 +8,7 @@ import { UnavailableError } from '../../rpc/errors.js';
 import { waitAtMost } from '../../rpc/with-deadline.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { BudgetMetrics } from '../budget-metrics.js';
+import type { LedgerReplica } from '../ledger/ledger-replica.js';
 import type { Debit, Ledger, LedgerStatus, Settlement } from '../ledger/ledger.js';
 import { Repeater } from '../repeater.js';
 import { Debits } from './debits.js';
@@ -15,8 +16,7 @@ import type { Payers } from './payers.js';
 import { pinMirror, type PinnedMirror } from './pin-mirror.js';
 
 interface Parts {
-  /** The ledger that holds go to now. */
-  ledger: () => Ledger;
+  replica: Pick<LedgerReplica, 'ledger' | 'readToMs'>;
   /** Runs before the first reading, and again until it has succeeded. */
   prepare: () => Promise<void>;
   mirror: MirrorNodeClient;
@@ -85,7 +85,7 @@ export class Settler {
       const status = await ledger.status();
       if (status.caughtUp && status.openHolds > 0) await this.#read(ledger, status);
     };
-    if (this.#ready) await waitAtMost(last(this.parts.ledger()), PAUSE_MS.most);
+    if (this.#ready) await waitAtMost(last(this.parts.replica.ledger), PAUSE_MS.most);
   }
 
   async #round(): Promise<number> {
@@ -93,7 +93,7 @@ export class Settler {
       this.#prepared = undefined;
       throw error;
     }));
-    const ledger = this.parts.ledger();
+    const ledger = this.parts.replica.ledger;
     const status = await ledger.status();
     const { nowMs, caughtUp, lostAtMs, settledAtMs, openHolds } = status;
     this.#ready ||= caughtUp;
@@ -112,7 +112,7 @@ export class Settler {
   async #read(ledger: Ledger, status: LedgerStatus): Promise<void> {
     const { mirror, payers } = this.parts;
     const pin = await pinMirror(mirror);
-    if (Object.keys(status.checkpoint.cursors).length === 0) this.#checkUpToDate(pin, status);
+    if (!status.caughtUp) this.#checkUpToDate(pin, status);
     // A mirror that lags by seconds has nothing new every few milliseconds.
     this.#pauseMs = Math.min(Math.max((status.nowMs - pin.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
 
@@ -126,9 +126,13 @@ export class Settler {
     }
   }
 
-  #checkUpToDate({ headMs }: PinnedMirror, { nowMs, lostAtMs }: LedgerStatus): void {
-    const mayBeIdle = !this.parts.publicNetwork && nowMs >= lostAtMs + IDLE_NETWORK_PATIENCE_MS;
-    if (headMs < lostAtMs - MAX_LAG_MS && !mayBeIdle)
+  /** For a recovery: the mirror has to show the spending that the ledger has lost and no replica remembers. */
+  #checkUpToDate({ headMs }: PinnedMirror, { nowMs, lostAtMs, checkpoint }: LedgerStatus): void {
+    const { publicNetwork, replica } = this.parts;
+    if (Math.max(headMs, checkpoint.readToMs) < replica.readToMs)
+      throw new UnavailableError('mirror node', 'it is behind what has been read before');
+    const mayBeIdle = !publicNetwork && nowMs >= lostAtMs + IDLE_NETWORK_PATIENCE_MS;
+    if (checkpoint.readToMs === 0 && headMs < lostAtMs - MAX_LAG_MS && !mayBeIdle)
       throw new UnavailableError('mirror node', 'its newest block is over a minute old');
   }
 
@@ -195,7 +199,8 @@ export class Settler {
 
   #complain(error: unknown): number {
     const { message } = error as Error;
-    if (message !== this.#complaint) this.parts.logger.warn({ err: error }, "This window's spending cannot be read yet");
+    if (message !== this.#complaint)
+      this.parts.logger.warn({ err: error }, "This window's spending cannot be read yet");
     [this.#complaint, this.#idle] = [message, false];
     return PAUSE_MS.most;
   }
