@@ -103,20 +103,21 @@ export class HbarLimitService {
 
   /**
    * Holds the amount on the total and on the user's plans, or on none. Only after that may the attempt's bytes leave.
-   * It waits up to `waitMs` for other holds to settle. Without `waitMs` it gives way to all who wait.
+   * A new hold gives way to those that are waiting for room.
    */
-  async hold(spend: Spend, waitMs?: number): Promise<HoldResult> {
-    const { policy, room } = this.parts;
-    const lines = [RECOVERY, ...policy.limitsOf(spend.spender).map(lineOf)];
-    if (waitMs === undefined && room.hasWaiters(lines)) return retryLater(new UnavailableError('relay', 'it is busy'));
-    if (waitMs === undefined || !this.#enforcing()) return this.#tryHold(spend);
+  async hold(spend: Spend, { isNew }: { isNew: boolean }): Promise<HoldResult> {
+    const givesWay = isNew && this.parts.room.hasWaiters(this.#linesOf(spend));
+    return givesWay ? retryLater(new UnavailableError('relay', 'others wait for the budget')) : this.#tryHold(spend);
+  }
 
+  /** As `hold`, but it waits its turn, up to `waitMs`, for other holds to settle. */
+  waitAndHold(spend: Spend, waitMs: number): Promise<HoldResult> {
     const untilMs = performance.now() + waitMs;
     const attempt = async (): Promise<HoldResult & { line?: string }> => {
       const { line, ...result } = await this.#tryHold(spend);
       return line === RECOVERY || performance.now() < untilMs ? { ...result, line } : result;
     };
-    return room.pass(lines, attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
+    return this.parts.room.pass(this.#linesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
   }
 
   /** For an id that no node took. If this fails, the hold ends when the id expires. */
@@ -172,6 +173,10 @@ export class HbarLimitService {
         logger.debug({ tier, limit: excess.kind, reason: excess.reason }, 'HBAR limit exceeded');
       },
     };
+  }
+
+  #linesOf({ spender }: Spend): string[] {
+    return [RECOVERY, ...this.parts.policy.limitsOf(spender).map(lineOf)];
   }
 
   #enforcing(): boolean {

@@ -12,7 +12,7 @@ import type { Traffic } from '../traffic/create-traffic.js';
 import { PoolView } from './pool/pool-view.js';
 import { Pool } from './pool/pool.js';
 import { sponsors } from './precheck/gas-terms.js';
-import { EarlierQueues } from './store/earlier-queues.js';
+import { LegacyQueues } from './store/legacy-queues.js';
 import { MemoryPoolStore } from './store/memory-pool-store.js';
 import type { PoolStore } from './store/pool-store.js';
 import { RedisPoolStore } from './store/redis-pool-store.js';
@@ -79,7 +79,7 @@ export function createTransactions(parts: Parts): Transactions {
     onExecuted: () => chain.head.expire(),
   };
   const worker = new Worker(shared);
-  const leases = new Leases({ pool, logger, earlier: redis && new EarlierQueues(redis, clock) });
+  const leases = new Leases({ pool, logger, legacy: redis && new LegacyQueues(redis, clock) });
   return {
     view,
     service: new TransactionService({ ...shared, worker, senderRefusal: (sender) => traffic.senderRefusal(sender) }),

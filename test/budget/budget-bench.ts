@@ -78,7 +78,7 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
     const holdId = attempt.transactionId;
     const funds = await spending.fundsOf({ sender, caller: { ip, ...caller } });
     const spend = { id: holdId, attempt, closed: true, spender: funds.spender, sender, ethereumHash: `0x${holdId}` };
-    const raise = (amount) => spending.hold({ ...spend, amountTinybars: amount }, config.HBAR_HOLD_WAIT_MS);
+    const raise = (amount) => spending.waitAndHold({ ...spend, amountTinybars: amount }, config.HBAR_HOLD_WAIT_MS);
     const refusal = funds.refusalOf(amountTinybars) ?? (await raise(amountTinybars)).refusal;
     if (refusal) refusal.count();
     else funds.keepPlans();

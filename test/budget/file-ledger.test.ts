@@ -1,4 +1,4 @@
-import { appendFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -95,6 +95,13 @@ describe("the ledger's file", () => {
     writeFileSync(join(folder, '296.later.jsonl'), '{"version":2}\n');
     await start();
     expect(files()).to.have.length(2);
+  });
+
+  it('reads the other files where one cannot be read', async () => {
+    await (await start()).hold(newHold(A, 30n));
+    mkdirSync(join(folder, '296.unreadable.jsonl'));
+    expect(await amounts(await start())).to.eql([0n, 30n]);
+    expect(runtime.logs[0].msg).to.match(/^A ledger file cannot be read/);
   });
 
   it('warns, and goes on in memory, where it cannot be written', async () => {

@@ -118,6 +118,13 @@ export function ledgerContract(open) {
     expect(await ledger.status()).to.include({ ...usage(25n, 0n), openHolds: 0 });
   });
 
+  it('books every debit of a hold whose ids have expired by the time they are read', async () => {
+    for (const id of [A, B, C]) await outcomeOf(A, 90n, { closed: id === C, attempt: attempt(id) });
+    const entries = [A, B, C].map((id) => [id, 25n]);
+    expect(await read(ledger, entries, { toMs: EXPIRY_MS })).to.deep.equal([true, true, true]);
+    expect(await usageOf('plan:a')).to.deep.equal(usage(75n, 0n));
+  });
+
   it('releases a hold whose only id no node took, for good', async () => {
     await outcomeOf(A, 10n);
     await ledger.release(A, A);

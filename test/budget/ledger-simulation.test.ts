@@ -26,7 +26,7 @@ const steps = fc.array(
     step(6, 'hold', { plan: fc.constantFrom('a', 'b'), amount, closed: fc.constantFrom(true, true, false) }),
     step(3, 'raise', { amount, nodes: fc.constantFrom(1, 2), nextStep: fc.boolean() }),
     step(1, 'release'),
-    step(6, 'read', { percent: fc.constantFrom(0n, 37n, 100n), lagMs: fc.constantFrom(0, 10_000) }),
+    step(6, 'read', { percent: fc.constantFrom(0n, 37n, 100n), lagMs: fc.constantFrom(0, 10_000), more: fc.nat(2) }),
     step(3, 'wait', { ms: fc.constantFrom(1, WRITE_BACK_MS, 15_000, 31_000) }),
     step(1, 'lose'),
   ),
@@ -50,9 +50,11 @@ async function play(open, script) {
         attempt: attempt(nextStep ? newId() : request.attempt.transactionId, nodes),
       }),
     release: (_, { id, attempt }) => ledger.release(id, attempt.transactionId),
-    read({ percent, lagMs }, { attempt, amountTinybars }) {
+    read({ percent, lagMs, more }, { attempt, amountTinybars }) {
       const atMs = clock.now() - lagMs;
-      return read(ledger, [[attempt.transactionId, (amountTinybars * percent) / 100n]], { atMs, toMs: atMs });
+      const ids = [attempt, ...requests.slice(requests.length - more).map((other) => other.attempt)];
+      const entries = ids.map(({ transactionId }) => [transactionId, (amountTinybars * percent) / 100n]);
+      return read(ledger, entries, { atMs, toMs: atMs });
     },
     wait: ({ ms }) => clock.advance(ms),
     lose: async () => (await ledger.report({ replicaId: 'a', counts: {}, holdIds: [], lost: true })).lostAtMs,

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import { Redis } from 'ioredis';
+import sinon from 'sinon';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
@@ -91,16 +93,13 @@ describe('the budget on Redis', () => {
   });
 
   it('does not recover from a mirror that is behind what it has read before', async () => {
-    const behind = await devnet.controls.addMirror();
-    const budget = await start({ MIRROR_NODE_URL: `${devnet.mirrorUrl},${behind.url}`, HBAR_HOLD_WAIT_MS: 0 });
-    own({ close: () => devnet.controls.mirror.clearFaults() });
-    behind.setLag(600_000);
-    behind.inject({ status: 503, count: Infinity });
+    const budget = await start();
+    const body = await (await fetch(`${devnet.mirrorUrl}/api/v1/blocks?limit=1&order=desc`)).text();
     await redis.client.save();
     await budget.spend();
     await sleep(1200);
-    behind.clearFaults();
-    devnet.controls.mirror.inject({ status: 503, count: Infinity });
+    devnet.controls.mirror.inject({ status: 200, body, path: '/blocks?', count: Infinity });
+    own({ close: () => devnet.controls.mirror.clearFaults() });
     await redis.stop();
     await redis.start();
     await until(() => budget.logs.some(({ err }) => err?.message.includes('behind what has been read before')));
@@ -113,6 +112,13 @@ describe('the budget on Redis', () => {
     await one.hold(3n * COST);
     await redis.client.flushall();
     expect(await other.refusal(COST + 1n)).to.include({ reason: 'held', remainingTinybars: String(COST) });
+  });
+
+  it('warns at start if Redis is older than 6.2', async () => {
+    const info = sinon.stub(Redis.prototype, 'info').resolves('# Server\r\nredis_version:6.0.16\r\n');
+    own({ close: () => info.restore() });
+    const { logs } = await start();
+    await until(() => logs.some(({ msg }) => msg === 'Redis 6.0.16 is too old; the relay needs 6.2 or later'));
   });
 
   it('warns at start if Redis may evict keys', async () => {

@@ -188,6 +188,19 @@ describe('settling', () => {
     });
   });
 
+  it('keeps its cursor behind consensus when the window has begun only by its own clock', async () => {
+    const network = own(await startDevnet());
+    const { controls } = network;
+    controls.advanceClock(3_600_000 - (controls.now() % 3_600_000) + 3_000_000);
+    const ahead = { ...network, controls: { ...controls, now: () => controls.now() + 601_000 } };
+    const budget = own(await startBudget(ahead, { HBAR_RATE_LIMIT_DURATION: 3_600_000 }, { ready: false }));
+    await until(() => budget.logs.some(({ level }) => level === 40));
+    controls.advanceClock(31_000);
+    await until(() => budget.ready());
+    await budget.spend();
+    expect(await budget.reports.status()).to.include({ spentTinybars: COST });
+  });
+
   it('settles what it can when it closes', async () => {
     const budget = await start();
     await budget.charge(COST, pay);

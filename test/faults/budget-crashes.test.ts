@@ -17,8 +17,8 @@ const BUDGET = 2n * COST + HOLD;
 
 /** Where the replica is stopped: at these bytes to Redis, or else at those of the transaction, which pass or are held back. */
 const STEPS = {
-  'as it notes the id': { bytes: '"offeredTo"', passes: false },
-  'once it has noted the id': { bytes: '"offeredTo"', passes: true },
+  'as it notes the id': { bytes: '"nextNode"', passes: false },
+  'once it has noted the id': { bytes: '"nextNode"', passes: true },
   'as it holds': { bytes: LUA_SCRIPTS.hold.sha, passes: false },
   'once it has held': { bytes: LUA_SCRIPTS.hold.sha, passes: true },
   'as it sends': { passes: false },

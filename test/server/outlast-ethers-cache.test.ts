@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { JsonRpcProvider, Wallet, WebSocketProvider } from 'ethers';
 import { startDevnet } from '../../src/devnet/devnet.js';
+import { outlastEthersCache } from '../../src/server/outlast-ethers-cache.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRelay } from '../support/relay.js';
 
@@ -11,6 +12,13 @@ describe("a send outlasts ethers' cache of the nonce", () => {
   before(async () => {
     devnet = own(await startDevnet());
     relay = own(await startRelay(devnet));
+  });
+
+  it('but not where it waits for the consensus of a public network', () => {
+    const body = '{"method":"eth_sendRawTransaction","params":[]}';
+    const waits = (CHAIN_ID, USE_ASYNC_TX_PROCESSING) =>
+      !!outlastEthersCache(body, { CHAIN_ID, USE_ASYNC_TX_PROCESSING });
+    expect([waits(295, false), waits(295, true), waits(298, false)]).to.eql([false, true, true]);
   });
 
   for (const [name, connect] of Object.entries({

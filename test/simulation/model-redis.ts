@@ -13,8 +13,9 @@ const LOST = { replicaId: '', counts: {}, holdIds: [], lost: true };
 export class ModelRedis {
   /** When each hash first reached the pool. */
   arrivals = new Map();
+  /** When each hold was first granted. */
+  granted = new Map();
   #writes = [];
-  #granted = new Set();
   #replicas = new Map();
   #startMs;
   #replayedMs;
@@ -33,7 +34,7 @@ export class ModelRedis {
     if (method === 'report') this.#replicas.set(args[0].replicaId, nowMs);
     const result = await this[store][method](...args);
     if (result === 'conflict') this.#writes.splice(this.#writes.lastIndexOf(write), 1);
-    if (result?.outcome === 'held') this.#granted.add(args[0].id);
+    if (result?.outcome === 'held' && !this.granted.has(args[0].id)) this.granted.set(args[0].id, nowMs);
     for (const { hash } of result === 'written' ? args[0].records : [])
       if (!this.arrivals.has(hash)) this.arrivals.set(hash, nowMs);
     if (result?.epoch) result.epoch = String(this.#epoch);
@@ -58,7 +59,7 @@ export class ModelRedis {
     const saved = structuredClone({ ...this.ledger.save(), windowMs: 0 });
     const isOpen = ({ id }) => saved.holds.some((hold) => hold.id === id);
     const requests = this.#writes.flatMap(({ method, args }) => (method === 'hold' ? args[0] : []));
-    const finished = requests.filter((request) => !isOpen(request) && this.#granted.has(request.id));
+    const finished = requests.filter((request) => !isOpen(request) && this.granted.has(request.id));
     this.#keep(({ store }) => store !== 'ledger');
     this.#write('load', saved);
     for (const request of finished) {

@@ -101,9 +101,17 @@ function* paidOnce({ scenario, network, history }) {
   if (!copiesAreFree && network.files.size > 0) yield 'a file was not deleted';
 }
 
+/** A hold that idles keeps its room from everyone else. */
+function* heldLeaves({ redis, history }) {
+  if (history.faults.some(({ fault }) => [...LOSSES, 'kill', 'freeze', 'outage', 'lost store answer'].includes(fault)))
+    return;
+  for (const [id, atMs] of redis.granted)
+    if (history.sentBy.get(id)?.atMs > atMs + 100) yield `${id} was held and did not leave`;
+}
+
 /** Both rules of the send path, judged by the chain and by what callers were told. */
 export async function brokenRules(world) {
-  const broken = [...budgetHolds(world, await world.redis.ledger.status()), ...paidOnce(world)];
+  const broken = [...budgetHolds(world, await world.redis.ledger.status()), ...paidOnce(world), ...heldLeaves(world)];
   for await (const breach of acceptedRuns(world)) broken.push(breach);
   if (!world.atRest) broken.push('it never came to rest');
   return [...broken, ...world.history.started.flatMap(({ errors }) => errors.slice(0, 1))];

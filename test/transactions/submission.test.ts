@@ -262,6 +262,23 @@ describe('submission to the consensus nodes', () => {
     expect([submissions().length, statuses()]).to.eql([4, ['SUCCESS', 'SUCCESS']]);
   });
 
+  it('keeps trying for a hash that is out when a node gives a code of its own', async () => {
+    const relay = await start(1, { USE_ASYNC_TX_PROCESSING: true });
+    await relay.call('eth_sendRawTransaction', transfer(1).raw);
+    controls.nodes[0].inject({ precheck: 'FAIL_INVALID' });
+    await controls.chain.submitEthereum(transaction.raw);
+    await until(() => statuses().length === 2);
+    expect(submissions().map(({ precheck }) => precheck)).to.eql(['FAIL_INVALID', 'OK']);
+  });
+
+  it('sends a transaction that has won its hold, though others still wait for theirs', async () => {
+    const relay = await start(1, { HBAR_RATE_LIMIT_TINYBAR: 2_000_000, HBAR_HOLD_WAIT_MS: 30_000 });
+    const transfers = devnet.accounts.slice(0, 6).map((account) => sign(account, { to: account.address }));
+    await Promise.all(transfers.map(({ raw }) => relay.call('eth_sendRawTransaction', raw)));
+    await until(() => statuses().length === 6);
+    expect(ids().size).to.equal(6);
+  });
+
   it('says so when it has no key for the payer of an id that it has taken over, and sends under its own', async () => {
     const settings = { REDIS_URL: own(await startRedis()).url, USE_ASYNC_TX_PROCESSING: true };
     const leaving = await start(1, settings);

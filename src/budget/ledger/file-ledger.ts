@@ -58,7 +58,7 @@ export class FileLedger extends MemoryLedger {
         .readdirSync(this.folder)
         .filter((name) => name.startsWith(`${network}.`) && name.endsWith('.jsonl'))
         .map((name) => join(this.folder, name));
-      const files = paths.map((path) => ({ path, lines: readLines(path) }));
+      const files = paths.flatMap((path) => this.#read(path));
       // A later release's file is not ours to replace.
       const known = files.filter(({ lines }) => (lines[0]?.version ?? FORMAT_VERSION) === FORMAT_VERSION);
       this.#merge(known.flatMap(({ lines }) => lines));
@@ -89,6 +89,15 @@ export class FileLedger extends MemoryLedger {
     this.#unlessFailing(() => this.#save());
     this.#closeFile();
     [this.#path, this.#closed] = [undefined, true];
+  }
+
+  #read(path: string): { path: string; lines: Line[] }[] {
+    try {
+      return [{ path, lines: readLines(path) }];
+    } catch (err) {
+      this.runtime.logger.warn({ err, path }, 'A ledger file cannot be read, so its spending is taken from the mirror');
+      return [];
+    }
   }
 
   /** What was spent comes from the ledger that has read furthest, and the holds come from all. */

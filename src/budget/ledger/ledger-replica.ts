@@ -138,7 +138,7 @@ export class LedgerReplica {
   #shareOf(limits: Limit[]): Limit[] {
     const { windowMs, clock } = this.parts;
     const trusted = this.#trusted;
-    const sameWindow = trusted?.checkpoint.startMs === periodAt(clock.now(), windowMs).startMs;
+    const sameWindow = trusted !== undefined && trusted.checkpoint.startMs >= periodAt(clock.now(), windowMs).startMs;
     return limits.map(({ kind, account, periodMs, limitTinybars: whole }) => {
       if (whole === undefined || kind === 'plan') return { kind, account, periodMs, limitTinybars: whole };
       const left = account === TOTAL && sameWindow ? remainderOf(whole, trusted) : whole;

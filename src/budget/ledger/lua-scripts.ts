@@ -102,7 +102,8 @@ local function addToReports(hold, debit)
   tally(period, debit.tallies)
 end
 
-local booked = {}
+local booked, lastDebit = {}, {}
+for index, debit in ipairs(input.debits) do lastDebit[debit.holdId or ''] = index end
 for index, debit in ipairs(input.debits) do
   local hold, amount = debit.holdId and readHold(debit.holdId), debit.amountTinybars
   local attempt = hold and hold.attempts[debit.transactionId]
@@ -113,7 +114,7 @@ for index, debit in ipairs(input.debits) do
   if booked[index] == 1 then
     attempt.readToNanos, attempt.decided = debit.toNanos, attempt.decided or debit.decided
     if amount ~= '0' then addToReports(hold, debit) end
-    if isOver(hold) then
+    if lastDebit[hold.id] == index and isOver(hold) then
       finish(hold, amount)
     else
       local left = subtract(hold.amountTinybars, amount)

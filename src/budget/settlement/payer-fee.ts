@@ -2,7 +2,6 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
 import { atLeastZero, smallest } from '../../rpc/bigints.js';
-import { UnavailableError } from '../../rpc/errors.js';
 
 /** What an Ethereum transaction's sender has signed up for. */
 export interface SenderTerms {
@@ -26,9 +25,8 @@ async function gasCost(entry: MirrorTransaction, mirror: MirrorNodeClient): Prom
   const result = await mirror.contractResult(entry.transaction_id);
   // A copy that came through a second node has no result of its own, and runs no code.
   if (!result?.gas_used || result.timestamp !== entry.consensus_timestamp) return 0n;
-  const price = await mirror.gasPrice(entry.consensus_timestamp);
-  if (price === null) throw new UnavailableError('mirror node', 'it gives no gas price');
-  return result.gas_used * price;
+  // Without a price the gas counts as a fee, which is better than a reading that never gets past this entry.
+  return result.gas_used * ((await mirror.gasPrice(entry.consensus_timestamp)) ?? 0n);
 }
 
 /**

@@ -142,7 +142,8 @@ export class Settler {
     let fromNanos = checkpoint.cursors[payer]?.toNanos;
     // Nothing before the window counts, but for the holds that are still open.
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
-    let toNanos = largest(nanosOf(firstMs - 1), fromNanos);
+    // The ledger's clock may be ahead of consensus, and the cursor must never be.
+    let toNanos = largest(nanosOf(Math.min(firstMs - 1, reading.completeToMs)), fromNanos);
 
     let entries: MirrorTransaction[] = [];
     const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(toNanos)}`, order: 'asc' };

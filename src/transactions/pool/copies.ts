@@ -21,7 +21,7 @@ export interface Copy {
 }
 
 /** A transaction's record, as this replica has written or read it. */
-export interface Note {
+export interface CachedRecord {
   hash: string;
   record: TransactionRecord;
   atMs: number;
@@ -31,7 +31,8 @@ export interface Note {
 
 type Kept = Copy & { hashes: string[] };
 
-const sizeOf = ({ record }: Note): number => OVERHEAD_BYTES + (record.state === 'failed' ? 0 : record.raw.length / 2);
+const sizeOf = ({ record }: CachedRecord): number =>
+  OVERHEAD_BYTES + (record.state === 'failed' ? 0 : record.raw.length / 2);
 
 /** What a replica remembers of the pool: all that is pending, and as much of what has ended as there is room for. */
 export class Copies {
@@ -40,15 +41,15 @@ export class Copies {
     maxSize: MAX_IDLE_BYTES,
     sizeCalculation: ({ text, hashes }) => OVERHEAD_BYTES + 2 * text.length + 100 * hashes.length,
   });
-  readonly #pending = new Map<string, Note>();
-  readonly #ended = new LRUCache<string, Note>({ maxSize: MAX_ENDED_BYTES, sizeCalculation: sizeOf });
+  readonly #pending = new Map<string, CachedRecord>();
+  readonly #ended = new LRUCache<string, CachedRecord>({ maxSize: MAX_ENDED_BYTES, sizeCalculation: sizeOf });
   #pendingBytes = 0;
 
   get(sender: string): Copy | undefined {
     return this.#kept(sender);
   }
 
-  set(sender: string, copy: Copy, notes: Note[]): void {
+  set(sender: string, copy: Copy, notes: CachedRecord[]): void {
     const inQueue = new Set(copy.queue.entries.map(({ hash }) => hash));
     const before = this.#kept(sender);
     for (const note of notes) this.note(note);
@@ -64,7 +65,7 @@ export class Copies {
     else this.#idle.set(sender, kept);
   }
 
-  note(note: Note): void {
+  note(note: CachedRecord): void {
     this.#forgetPending(note.hash);
     this.#ended.delete(note.hash);
     if (note.record.state !== 'pending') return void this.#ended.set(note.hash, note);
@@ -76,7 +77,7 @@ export class Copies {
     return this.#note(hash)?.record;
   }
 
-  notesOf(sender: string): Note[] {
+  recordsOf(sender: string): CachedRecord[] {
     const { hashes = [], queue } = this.#kept(sender) ?? {};
     const all = new Set([...hashes, ...(queue?.entries ?? []).map(({ hash }) => hash)]);
     return [...all].flatMap((hash) => this.#note(hash) ?? []);
@@ -102,7 +103,7 @@ export class Copies {
     return this.#active.get(sender) ?? this.#idle.get(sender);
   }
 
-  #note(hash: string): Note | undefined {
+  #note(hash: string): CachedRecord | undefined {
     return this.#pending.get(hash) ?? this.#ended.get(hash);
   }
 

@@ -14,10 +14,10 @@ export type SubmissionEvent = { id: TransactionId } & (
   | { type: 'not sent' }
   /** Without a code no answer came, so the node may have taken it. */
   | { type: 'answered'; node: string; code: string | undefined; leftTinybars?: bigint }
-  | { type: 'offered'; node: string }
+  | { type: 'resent'; node: string }
   | { type: 'receipt'; receipt: Receipt }
   /** The mirror has explained the receipt. */
-  | { type: 'judged'; ran: boolean; accountNonce?: number }
+  | { type: 'reconciled'; ran: boolean; accountNonce?: number }
   /** It never reached consensus, and now never can. */
   | { type: 'expired' }
 );

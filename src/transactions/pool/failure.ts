@@ -19,7 +19,7 @@ export const BUSY_CODES = new Set([
   'INVALID_NODE_ACCOUNT',
 ]);
 
-/** Precheck codes that are about the operator's account, key or clock. Any other is about the transaction. */
+/** Precheck codes that are about the operator's account, key or clock. */
 export const OPERATOR_CODES = new Set([
   'INSUFFICIENT_PAYER_BALANCE',
   'INSUFFICIENT_TX_FEE',
@@ -38,17 +38,23 @@ export const RAN_STATUSES = new Set([
   'INSUFFICIENT_GAS',
 ]);
 
-/** Rejections at consensus that the sender has caused, and that a retry would meet again. */
+/** Rejections that the sender has caused, and that a retry would meet again. */
 export const SENDER_STATUSES = new Set([
   'ACCOUNT_DELETED',
+  'INSUFFICIENT_GAS',
   'INSUFFICIENT_PAYER_BALANCE',
   'INVALID_ACCOUNT_ID',
+  'INVALID_CONTRACT_ID',
   'INVALID_ETHEREUM_TRANSACTION',
   'INVALID_SIGNATURE',
+  'INVALID_SOLIDITY_ADDRESS',
   'MAX_GAS_LIMIT_EXCEEDED',
   'TRANSACTION_OVERSIZE',
   'WRONG_CHAIN_ID',
 ]);
+
+/** At precheck a node looks at the payer's key and balance, and not yet at the sender's. */
+export const isSendersCode = (code: string): boolean => SENDER_STATUSES.has(code) && !OPERATOR_CODES.has(code);
 
 /** Rejections that a call data file gives when it is gone or has the wrong contents. */
 export const FILE_STATUSES = new Set(['FILE_DELETED', 'INVALID_ACCOUNT_ID', 'INVALID_FILE_ID']);

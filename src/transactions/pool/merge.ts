@@ -1,10 +1,10 @@
 import type { Change } from './events.js';
 import { learnNonce, replace } from './outcomes.js';
-import { assumeSent, mayHaveLeft, type Entry, type Queue } from './queue.js';
+import { assumeSent, mayBeSent, type Entry, type Queue } from './queue.js';
 
 function isAhead(entry: Entry, rival: Entry): boolean {
   if (entry.hash === rival.hash) return entry.revision > rival.revision;
-  return mayHaveLeft(entry) === mayHaveLeft(rival) ? entry.offerWeibars > rival.offerWeibars : mayHaveLeft(entry);
+  return mayBeSent(entry) === mayBeSent(rival) ? entry.offerWeibars > rival.offerWeibars : mayBeSent(entry);
 }
 
 /** Adds to a queue what another copy of it knows, keeping for each nonce the entry that has come furthest. */

@@ -1,9 +1,9 @@
 import { allEntries, nonceAfterPending, type Entry, type Queue, type Submission } from './queue.js';
 
 /** Longer than the mirror takes to show a nonce that was used through another relay, and shorter than a send's answer. */
-const GAP_WAIT_MS = 6000;
+export const GAP_WAIT_MS = 6000;
 /** Receipts come in nonce order, so asking for more at once would only load the node. */
-const MAX_FOLLOWED = 4;
+const MAX_POLLED = 4;
 /** What the followers would cost if the head failed stays under this part of what the smallest limit has left. */
 const FOLLOWERS_PERCENT = 1n;
 /** Stands in where no limit is enforced: 10 HBAR. */
@@ -13,7 +13,7 @@ export type Action =
   /** Choose the payer, the caps and the id. */
   | { type: 'prepare'; entry: Entry; follower: boolean; deletes: boolean }
   /** Wait for room in the budget; hold and hand to a node; ask for the receipt; ask the mirror what that means. */
-  | { type: 'wait' | 'send' | 'follow' | 'judge'; entry: Entry; submission: Submission }
+  | { type: 'wait' | 'send' | 'poll' | 'reconcile'; entry: Entry; submission: Submission }
   /** Ask the mirror which transaction has used the entry's nonce. */
   | { type: 'look up'; entry: Entry }
   /** Ask the mirror whether the missing nonce has gone through another relay. */
@@ -53,7 +53,7 @@ export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?
     each?.operation === 'EthereumTransaction' &&
     each.accepted === true &&
     each.nodes.join() === node &&
-    !(each.overtaken ?? each.status ?? each.offeredTo);
+    !(each.overtaken ?? each.status ?? each.nextNode);
   const atRiskTinybars = ahead.slice(1).reduce((sum, { feeTinybars }) => sum + feeTinybars, entry.feeTinybars);
   const affordable = atRiskTinybars * 100n <= leftTinybars * FOLLOWERS_PERCENT;
   return !entry.retry && ahead.length <= maxFollowers && affordable && ahead.every(isOnNode)
@@ -64,13 +64,13 @@ export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?
 /** All that the queue's owner should be doing now. It follows from the state alone, so a successor does the same. */
 export function nextActions(queue: Queue, nowMs: number): Action[] {
   const actions: Action[] = [];
-  let followed = 0;
+  let polled = 0;
   for (const entry of allEntries(queue)) {
     const { submission } = entry;
-    if (submission?.offeredTo !== undefined) {
+    if (submission?.nextNode !== undefined) {
       actions.push({ type: submission.waiting ? 'wait' : 'send', entry, submission });
-    } else if (submission && followed++ < MAX_FOLLOWED) {
-      actions.push({ type: submission.status === undefined ? 'follow' : 'judge', entry, submission });
+    } else if (submission && polled++ < MAX_POLLED) {
+      actions.push({ type: submission.status === undefined ? 'poll' : 'reconcile', entry, submission });
     }
   }
 

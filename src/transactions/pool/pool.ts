@@ -5,7 +5,7 @@ import { isRedisDown, UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Commit, PoolStore, TransactionRecord } from '../store/pool-store.js';
 import { poolIsFull, usageChange, usageOf } from '../store/usage.js';
-import { Copies, type Copy, type Note } from './copies.js';
+import { Copies, type Copy, type CachedRecord } from './copies.js';
 import type { Effects, Event } from './events.js';
 import { merge } from './merge.js';
 import { isCallerWaiting } from './outcomes.js';
@@ -25,7 +25,7 @@ interface Draft extends Pick<Copy, 'queue' | 'origin' | 'version'> {
   text?: string;
   usage: ReturnType<typeof usageOf>;
   /** Records that the store may have lost. */
-  notes: Note[];
+  notes: CachedRecord[];
 }
 
 /**
@@ -106,7 +106,9 @@ export class Pool {
       const effects = this.#apply(draft, event, records);
       const text = toStored(queue);
       const isEmpty = allEntries(queue).length === 0;
-      if (draft.notes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined))) {
+      const isSame = draft.notes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
+      // Only a commit ends the lease of a queue that is gone.
+      if (isSame && event.type !== 'taken over') {
         if (guess) continue;
         this.copies.set(sender, { queue, origin, text, version: draft.version }, []);
         return effects;
@@ -142,13 +144,13 @@ export class Pool {
     const effects = transition(queue, event, { replicaId: this.replicaId, nowMs });
     if (event.type !== 'admitted' || effects.admitted)
       notes.push(...Object.entries(records).map(([hash, record]) => ({ hash, record, atMs: nowMs })));
-    notes.push(...this.#notesOf(effects));
+    notes.push(...this.#recordsOf(effects));
     return effects;
   }
 
-  #notesOf({ ended }: Pick<Effects, 'ended'>): Note[] {
+  #recordsOf({ ended }: Pick<Effects, 'ended'>): CachedRecord[] {
     const atMs = this.clock.now();
-    return ended.map(({ entry, outcome }): Note => {
+    return ended.map(({ entry, outcome }): CachedRecord => {
       const { hash } = entry;
       const known = this.copies.record(hash);
       const raw = known && known.state !== 'failed' ? known.raw : '';
@@ -158,7 +160,7 @@ export class Pool {
     });
   }
 
-  #toWrite({ hash, record, lasting }: Note, { admitted }: Effects): Commit['records'][number] {
+  #toWrite({ hash, record, lasting }: CachedRecord, { admitted }: Effects): Commit['records'][number] {
     const ttlMs = record.state === 'pending' ? undefined : RECORD_TTL_MS[lasting ? 'long' : 'short'];
     return { hash, text: toStored(record), ttlMs, arrives: hash === admitted?.hash };
   }
@@ -171,8 +173,8 @@ export class Pool {
     if (!copy || copy.origin === draft.origin) return draft;
 
     // What this replica has seen end stays ended, unless the same bytes have been admitted again since.
-    const notes = this.copies.notesOf(sender);
-    const isAgain = ({ hash, atMs }: Note): boolean =>
+    const notes = this.copies.recordsOf(sender);
+    const isAgain = ({ hash, atMs }: CachedRecord): boolean =>
       queue.entries.some((entry) => entry.hash === hash && entry.admittedAtMs > atMs);
     const ended = notes.filter((note) => note.record.state !== 'pending' && !isAgain(note));
     queue.entries = queue.entries.filter((entry) => ended.every(({ hash }) => hash !== entry.hash));
@@ -181,7 +183,7 @@ export class Pool {
     const pending = notes.filter(
       ({ hash, record }) => record.state === 'pending' && queue.entries.some((entry) => entry.hash === hash),
     );
-    return { ...draft, notes: [...ended, ...pending, ...this.#notesOf(change)] };
+    return { ...draft, notes: [...ended, ...pending, ...this.#recordsOf(change)] };
   }
 
   /** Throws the error, unless it is an outage of Redis that the operator lets transactions go on through. */

@@ -18,9 +18,9 @@ export interface Submission {
   /** The nodes that took it, or may have. Each can charge for its copy. */
   nodes: string[];
   /** The node that it is about to be handed to. */
-  offeredTo?: string;
-  offeredAtMs: number;
-  /** It waits for room in the budget, and certainly has not left. */
+  nextNode?: string;
+  sentAtMs: number;
+  /** True while it waits for room in the budget, and certainly has not been sent. False once it has got its hold. */
   waiting?: boolean;
   /** The budget has no room for a copy on a further node. */
   noFurtherNode?: boolean;
@@ -130,14 +130,14 @@ export function nonceAfterPending({ entries, nextNonce }: Queue): number {
 }
 
 /** Whether any of it may have reached a node, so that only consensus can end it. */
-export const mayHaveLeft = ({ submission }: Entry): boolean => submission !== undefined && !submission.waiting;
+export const mayBeSent = ({ submission }: Entry): boolean => submission !== undefined && !submission.waiting;
 
-export function copiesOf({ nodes, offeredTo }: Submission): number {
-  return offeredTo === undefined || nodes.includes(offeredTo) ? nodes.length : nodes.length + 1;
+export function nodeCountOf({ nodes, nextNode }: Submission): number {
+  return nextNode === undefined || nodes.includes(nextNode) ? nodes.length : nodes.length + 1;
 }
 
 export function holdOf(submission: Submission): bigint {
-  return submission.holdTinybars + BigInt(copiesOf(submission) - 1) * feeBound(submission.maxFeeTinybars);
+  return submission.holdTinybars + BigInt(nodeCountOf(submission) - 1) * feeBound(submission.maxFeeTinybars);
 }
 
 /** For a queue that another worker may have acted on: what that one was about to send counts as sent. */
@@ -145,8 +145,8 @@ export function assumeSent(queue: Queue): void {
   for (const entry of allEntries(queue)) {
     const { submission } = entry;
     if (submission?.waiting) delete entry.submission;
-    if (submission?.offeredTo === undefined) continue;
-    submission.nodes = [...new Set([...submission.nodes, submission.offeredTo])];
-    delete submission.offeredTo;
+    if (submission?.nextNode === undefined) continue;
+    submission.nodes = [...new Set([...submission.nodes, submission.nextNode])];
+    delete submission.nextNode;
   }
 }

@@ -4,12 +4,12 @@ import { payerOf } from '../../hedera/transaction-id.js';
 import { ErrorCode, UnavailableError } from '../../rpc/errors.js';
 import { checkQueue, nonceTooHigh, nonceTooLow, type Admission } from '../precheck/check-queue.js';
 import type { Change, Effects, EntryEvent, Event, SubmissionEvent } from './events.js';
-import { BUSY_CODES, failureOf, OPERATOR_CODES, precheckFailure, RAN_STATUSES } from './failure.js';
+import { BUSY_CODES, failureOf, isSendersCode, precheckFailure, RAN_STATUSES } from './failure.js';
 import { FILE_STATUSES, rejectedWith, SENDER_STATUSES } from './failure.js';
 import { merge } from './merge.js';
 import { gapDeadline, isStalled, nextInSeries } from './next-actions.js';
 import { abandonFile, drop, executed, isCallerWaiting, learnNonce, replace, retry, strike } from './outcomes.js';
-import { allEntries, assumeSent, holdOf, mayHaveLeft, type Entry, type Queue, type Submission } from './queue.js';
+import { allEntries, assumeSent, holdOf, mayBeSent, type Entry, type Queue, type Submission } from './queue.js';
 
 const MAX_AGE_MS = 600_000;
 const MAX_FEE_RAISES = 2;
@@ -35,7 +35,7 @@ export function transition(
     const entry = queue.entries.find(
       ({ hash, admittedAtMs }) => hash === event.hash && admittedAtMs === event.admittedAtMs,
     );
-    if (entry && !mayHaveLeft(entry)) drop(change, entry, event.failure);
+    if (entry && !mayBeSent(entry)) drop(change, entry, event.failure);
   } else if (event.type === 'taken over') {
     if (event.from) merge(change, event.from);
     if (queue.owner !== replicaId) assumeSent(queue);
@@ -72,7 +72,7 @@ function dropOverdue(change: Change, mirror?: { nonce: number; asOfMs?: number }
   learnNonce(change, mirror?.nonce ?? 0);
   const { nextNonce, dropped } = queue;
   const stalled = isStalled(queue);
-  for (const entry of allEntries(queue).filter((each) => !mayHaveLeft(each))) {
+  for (const entry of allEntries(queue).filter((each) => !mayBeSent(each))) {
     // A hash that is out is only given up once the mirror shows that no other relay has closed the gap.
     const knownToMs = isCallerWaiting(entry, nowMs) ? nowMs : (mirror?.asOfMs ?? 0);
     if (stalled && entry.nonce > nextNonce && !entry.upload && knownToMs >= gapDeadline(queue, entry)) {
@@ -100,7 +100,7 @@ function onEntry(change: Change, event: EntryEvent): void {
     if (turn?.entry !== entry) return;
     entry.submission = {
       ...event.submission,
-      ...(turn.node !== undefined && { offeredTo: turn.node, follower: true }),
+      ...(turn.node !== undefined && { nextNode: turn.node, follower: true }),
     };
   } else if (event.type === 'refused') {
     drop(change, entry, event.failure);
@@ -123,22 +123,22 @@ function onSubmission(change: Change, event: SubmissionEvent): void {
   entry.revision++;
 
   if (event.type === 'held') {
-    delete submission.waiting;
+    submission.waiting = false;
     delete entry.holdByMs;
   } else if (event.type === 'not held') onNotHeld(change, entry, event);
-  else if (event.type === 'not sent') withdrawOffer(change, entry);
-  else if (event.type === 'answered' && submission.offeredTo === event.node) onAnswer(change, entry, event);
-  else if (event.type === 'offered' && submission.status === undefined)
-    Object.assign(submission, { offeredTo: event.node, offeredAtMs: change.nowMs });
+  else if (event.type === 'not sent') cancelSend(change, entry);
+  else if (event.type === 'answered' && submission.nextNode === event.node) onAnswer(change, entry, event);
+  else if (event.type === 'resent' && submission.status === undefined)
+    Object.assign(submission, { nextNode: event.node, sentAtMs: change.nowMs });
   else if (event.type === 'receipt') onReceipt(change, entry, event.receipt);
-  else if (event.type === 'judged') onJudgement(change, entry, event);
+  else if (event.type === 'reconciled') onReconciled(change, entry, event);
   else if (event.type === 'expired') retry(change, entry, { failure: EXPIRED, nodes: takeSubmission(entry).nodes });
 }
 
-/** Takes back the offer to a node. True if no node has the id, so that the entry is queued again. */
-function withdrawOffer({ released }: Change, entry: Submitted): boolean {
+/** Takes back the send to the next node. True if no node has the id, so that the entry is queued again. */
+function cancelSend({ released }: Change, entry: Submitted): boolean {
   const { holdId, transactionId, nodes } = entry.submission;
-  delete entry.submission.offeredTo;
+  delete entry.submission.nextNode;
   if (nodes.length > 0) return false;
   released.push({ holdId, transactionId });
   delete (entry as Entry).submission;
@@ -157,12 +157,12 @@ function takeSubmission(entry: Submitted): Submission {
 function onNotHeld(change: Change, entry: Submitted, event: SubmissionEvent & { type: 'not held' }): void {
   const { submission } = entry;
   const { failure, final, waitedOut = false } = event;
-  if (submission.nodes.length === 0 && !submission.follower && !submission.waiting && !final) {
+  if (submission.nodes.length === 0 && !submission.follower && submission.waiting === undefined && !final) {
     submission.waiting = true;
     return;
   }
   submission.noFurtherNode = true;
-  if (!withdrawOffer(change, entry)) return;
+  if (!cancelSend(change, entry)) return;
   const refused = final || (waitedOut && entry.holdByMs !== undefined && isCallerWaiting(entry, change.nowMs));
   // An upload's hold may have ended during a long wait, and a new one may find room in a new window.
   if (entry.upload?.hold) delete entry.upload.hold;
@@ -181,16 +181,16 @@ function onAnswer(change: Change, entry: Submitted, event: SubmissionEvent & { t
   const accepted = code === 'OK' || code === 'DUPLICATE_TRANSACTION';
   if (accepted || code === undefined || code === 'UNKNOWN') {
     submission.nodes = [...new Set([...submission.nodes, node])];
-    delete submission.offeredTo;
+    delete submission.nextNode;
     if (accepted) Object.assign(submission, { accepted, leftTinybars });
     return;
   }
-  if (!withdrawOffer(change, entry)) return;
+  if (!cancelSend(change, entry)) return;
 
   const failure = precheckFailure(code);
   const raise = code === 'INSUFFICIENT_TX_FEE' && (entry.retry?.feeRaises ?? 0) < MAX_FEE_RAISES;
-  // The operator may mend its account within minutes, but a caller that can still be told is better told at once.
-  if (!raise && !BUSY_CODES.has(code) && (callerWaits || !OPERATOR_CODES.has(code))) {
+  // The operator's account or the node may be mended within minutes, but a caller that can still be told is better told at once.
+  if (!raise && !BUSY_CODES.has(code) && (callerWaits || isSendersCode(code))) {
     drop(change, entry, failure);
     return;
   }
@@ -230,10 +230,10 @@ function onReceipt(change: Change, entry: Submitted, { status, fileId }: Receipt
   }
 }
 
-function onJudgement(
+function onReconciled(
   change: Change,
   entry: Submitted,
-  { ran, accountNonce }: SubmissionEvent & { type: 'judged' },
+  { ran, accountNonce }: SubmissionEvent & { type: 'reconciled' },
 ): void {
   const { queue } = change;
   const { status = '' } = entry.submission;

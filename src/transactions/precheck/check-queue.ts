@@ -1,6 +1,6 @@
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
-import { MAX_ENTRIES, mayHaveLeft, type Entry, type Queue } from '../pool/queue.js';
+import { MAX_ENTRIES, mayBeSent, type Entry, type Queue } from '../pool/queue.js';
 
 export interface Admission {
   entry: Entry;
@@ -29,7 +29,7 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
   }
 
   const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
-  if (rival && (mayHaveLeft(rival) || rival.upload))
+  if (rival && (mayBeSent(rival) || rival.upload))
     return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
   if (rival && (entry.offerWeibars * 10n < rival.offerWeibars * 11n || entry.offerWeibars === rival.offerWeibars)) {
     return refused('replacement transaction underpriced');

@@ -13,7 +13,7 @@ import {
 const MAX_REMEMBERED_BYTES = 16 * 2 ** 20;
 
 /** Keeps what is pending for as long as it is, and what has ended for as long as there is room. */
-class Shelf<Value extends { text: string }> {
+class ExpiringMap<Value extends { text: string }> {
   readonly #live = new Map<string, Value>();
   readonly #ended = new LRUCache<string, { value: Value; untilMs: number }>({
     maxSize: MAX_REMEMBERED_BYTES,
@@ -36,8 +36,8 @@ class Shelf<Value extends { text: string }> {
 }
 
 export class MemoryPoolStore implements PoolStore {
-  readonly #queues: Shelf<StoredQueue>;
-  readonly #records: Shelf<{ text: string }>;
+  readonly #queues: ExpiringMap<StoredQueue>;
+  readonly #records: ExpiringMap<{ text: string }>;
   readonly #leases = new Map<string, number>();
   readonly #epoch = randomUUID();
   readonly #usage = new Map<string, number>();
@@ -46,8 +46,8 @@ export class MemoryPoolStore implements PoolStore {
   #tickets = randomInt(2 ** 30);
 
   constructor(private readonly clock: Clock) {
-    this.#queues = new Shelf(clock);
-    this.#records = new Shelf(clock);
+    this.#queues = new ExpiringMap(clock);
+    this.#records = new ExpiringMap(clock);
   }
 
   load(sender: string): ReturnType<PoolStore['load']> {

@@ -22,7 +22,7 @@ export function usageOf(queue: Queue): Usage {
 const limitsOf = (queue: Queue, { nonce }: Entry): typeof POOL_LIMITS =>
   nonce > nonceAfterPending(queue) ? GAPPED_LIMITS : POOL_LIMITS;
 
-/** Only a newcomer is held to the limits. The first in line is not held to its plan's, since the budget bounds it. */
+/** Only a newcomer is held to the limits. The first in line is not held to its plan's, since it is held or refused within seconds. */
 export function usageChange(before: Usage, queue: Queue, admitted: Entry | undefined): Commit['usage'] {
   const after = usageOf(queue);
   const limits: Usage = admitted ? { ...limitsOf(queue, admitted) } : {};

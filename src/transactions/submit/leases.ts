@@ -3,7 +3,7 @@ import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { Pool } from '../pool/pool.js';
-import type { EarlierQueues } from '../store/earlier-queues.js';
+import type { LegacyQueues } from '../store/legacy-queues.js';
 
 const HEARTBEAT_MS = 1000;
 
@@ -15,7 +15,7 @@ export class Leases {
   readonly #beats: Repeater;
   #closing = false;
 
-  constructor(private readonly parts: Pick<Runtime, 'logger'> & { pool: Pool; earlier?: EarlierQueues }) {
+  constructor(private readonly parts: Pick<Runtime, 'logger'> & { pool: Pool; legacy?: LegacyQueues }) {
     this.#beats = new Repeater(
       () => this.#beat().then(() => HEARTBEAT_MS),
       (err) => {
@@ -56,7 +56,7 @@ export class Leases {
   }
 
   async #beat(): Promise<void> {
-    const { pool, earlier, logger } = this.parts;
+    const { pool, legacy, logger } = this.parts;
     const { epoch, orphans } = await pool.store.heartbeat(this.#owned());
     // The worker reads the queues that have work. These have none, but a store that lost writes may think so.
     const unwritten = pool.copies.idleOutside(epoch).map((sender) => pool.update(sender, { type: 'tick' }));
@@ -64,6 +64,6 @@ export class Leases {
       await pool.update(sender, { type: 'taken over' });
       logger.info({ transactions: pool.lastSeen(sender)?.entries.length }, "Took over a sender's queue");
     });
-    await Promise.all([...unwritten, ...taken, !this.#closing && earlier?.takeOver(pool)]);
+    await Promise.all([...unwritten, ...taken, !this.#closing && legacy?.takeOver(pool)]);
   }
 }

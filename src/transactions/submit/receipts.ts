@@ -7,6 +7,7 @@ import { expiryMsOf, payerOf } from '../../hedera/transaction-id.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
+import { GAP_WAIT_MS } from '../pool/next-actions.js';
 import type { Entry, Submission } from '../pool/queue.js';
 import { usedItsNonce } from '../precheck/used-its-nonce.js';
 import { isSendable } from './submitter.js';
@@ -24,6 +25,8 @@ const TRUST_MS = 4000;
 /** The mirror is asked only once the nodes have had this long to give a receipt. */
 const MIRROR_AFTER_MS = 3000;
 const MIRROR_POLL_MS = 500;
+/** Longer than a CDN keeps an account. */
+const ACCOUNT_CACHE_MS = 2500;
 
 const within = (ms: number, least: number, most: number): number => Math.min(Math.max(ms, least), most);
 const nonceOn = async (mirror: MirrorNodeClient, sender: string): Promise<number> =>
@@ -36,9 +39,9 @@ const nonceOn = async (mirror: MirrorNodeClient, sender: string): Promise<number
 export class Receipts {
   constructor(private readonly parts: Parts) {}
 
-  async follow({ hash }: Entry, submission: Submission): Promise<Event | undefined> {
+  async poll({ hash }: Entry, submission: Submission): Promise<Event | undefined> {
     const { consensus, clock } = this.parts;
-    const { transactionId: id, nodes, accepted, overtaken, offeredAtMs } = submission;
+    const { transactionId: id, nodes, accepted, overtaken, sentAtMs } = submission;
     // Every node has the receipt once there is one, but until then only one that took the id knows it.
     const receipt = await consensus.receipt(
       id,
@@ -46,12 +49,12 @@ export class Receipts {
     );
     if (receipt && receipt !== 'pending') return { type: 'receipt', id, receipt };
 
-    const ageMs = clock.now() - offeredAtMs;
+    const ageMs = clock.now() - sentAtMs;
     const overdue = clock.now() > expiryMsOf(id);
     const mayBeLost = accepted ? (!receipt || overtaken) && ageMs >= TRUST_MS : !receipt;
     if (mayBeLost && isSendable(submission, clock.now()) && this.parts.hasKeyFor(payerOf(id), hash)) {
       await sleep(accepted ? 0 : 100);
-      return { type: 'offered', id, node: this.#nextNode(submission) };
+      return { type: 'resent', id, node: this.#nextNode(submission) };
     }
     const asksMirror = overdue || (!receipt && ageMs >= MIRROR_AFTER_MS);
     const news = asksMirror ? await this.#askMirror(submission) : undefined;
@@ -60,13 +63,21 @@ export class Receipts {
   }
 
   /** Waits until the mirror has the transaction, and so knows all that came before it. */
-  async judge(sender: string, { transactionId: id, status }: Submission): Promise<Event | undefined> {
+  async reconcile(
+    sender: string,
+    { nonce }: Entry,
+    { transactionId: id, status }: Submission,
+  ): Promise<Event | undefined> {
     const pinned = this.parts.mirror.pinned();
     if (!(await pinned.transactionEntries(id))) return sleep(MIRROR_POLL_MS).then(() => undefined);
-    if (status === 'WRONG_NONCE')
-      return { type: 'judged', id, ran: false, accountNonce: await nonceOn(pinned, sender) };
+    if (status === 'WRONG_NONCE') {
+      // The very nonce that consensus has turned down is more likely an old answer than one that has since come due.
+      const first = await nonceOn(pinned, sender);
+      const accountNonce = first === nonce ? await sleep(ACCOUNT_CACHE_MS).then(() => nonceOn(pinned, sender)) : first;
+      return { type: 'reconciled', id, ran: false, accountNonce };
+    }
     const result = await pinned.contractResult(id);
-    return { type: 'judged', id, ran: result !== null && hasRun(result) };
+    return { type: 'reconciled', id, ran: result !== null && hasRun(result) };
   }
 
   async lookUp(sender: string, { hash, nonce, upload }: Entry): Promise<Event | undefined> {
@@ -79,9 +90,11 @@ export class Receipts {
       : { type: 'nonce used', hash, fileId: upload?.fileId, ran };
   }
 
+  /** Asks ever less often, since a gap costs its sender nothing. */
   async watchGap(sender: string, deadlineMs: number): Promise<Event> {
     const { mirror, clock } = this.parts;
-    await sleep(within((clock.now() - deadlineMs) / 8, MIRROR_POLL_MS, 5000));
+    const leftMs = deadlineMs - clock.now();
+    await sleep(within(leftMs > 0 ? Math.min(GAP_WAIT_MS - leftMs, leftMs) : -leftMs / 4, MIRROR_POLL_MS, 5000));
     const { pinned = mirror, headMs } = clock.now() < deadlineMs ? {} : await pinMirror(mirror);
     return { type: 'tick', mirror: { nonce: await nonceOn(pinned, sender), asOfMs: headMs } };
   }

@@ -13,7 +13,7 @@ import type { Event } from '../pool/events.js';
 import { failureOf, OPERATOR_CODES, type Failure } from '../pool/failure.js';
 import type { Action } from '../pool/next-actions.js';
 import type { Pool } from '../pool/pool.js';
-import { copiesOf, holdOf, type Entry, type Submission } from '../pool/queue.js';
+import { nodeCountOf, holdOf, type Entry, type Submission } from '../pool/queue.js';
 import type { Sponsor } from '../precheck/gas-terms.js';
 import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
 import { boundOf, quote, quoteDeletion, type Quote } from './quote.js';
@@ -62,7 +62,7 @@ export class Submitter {
   /** Saves recovering a sender twice. */
   readonly #decoded = boundedMap<SignedTransaction>(500);
   #nextFollowerAtMs = 0;
-  #reportedHash?: string;
+  readonly #missingKeys = new Set<string>();
 
   constructor(private readonly parts: SubmitterParts) {}
 
@@ -90,7 +90,7 @@ export class Submitter {
       holdId: upload?.hold?.id ?? transactionId,
       holdTinybars: (upload?.hold?.usedTinybars ?? 0n) + boundOf(terms.steps),
       laterTinybars: boundOf(later),
-      ...{ nodes: [], offeredTo: consensus.pickNode(retry?.nodes ?? []), offeredAtMs: clock.now() },
+      ...{ nodes: [], nextNode: consensus.pickNode(retry?.nodes ?? []), sentAtMs: clock.now() },
     };
     return report({ type: 'prepared', ...about, submission });
   }
@@ -103,7 +103,7 @@ export class Submitter {
     if (!spend) return report({ type: 'not sent', id });
     const { holdByMs, admittedAtMs } = work.entry;
     const leftMs = holdByMs === undefined ? Infinity : admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now();
-    const { refusal } = await spending.hold(spend, Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS)));
+    const { refusal } = await spending.waitAndHold(spend, Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS)));
     if (refusal) return reportRefusal(refusal, { id, waitedOut: leftMs <= LONGEST_WAIT_MS }, report);
 
     await report({ type: 'held', id });
@@ -115,10 +115,11 @@ export class Submitter {
   async send(work: Work, report: Report): Promise<unknown> {
     const { spending, consensus, clock, logger } = this.parts;
     const { entry, submission } = work;
-    const { transactionId: id, maxFeeTinybars, offeredTo: node = '' } = submission;
+    const { transactionId: id, maxFeeTinybars, nextNode: node = '' } = submission;
     const spend = await this.#spendOf(work);
     if (!spend) return report({ type: 'not sent', id });
-    const held = await spending.hold(spend);
+    const isNew = submission.waiting === undefined && submission.nodes.length === 0 && !entry.upload?.hold;
+    const held = await spending.hold(spend, { isNew });
     if (held.refusal) return reportRefusal(held.refusal, { id }, report);
 
     // A caller that only waits for the hold need not wait for a slow node too.
@@ -137,12 +138,12 @@ export class Submitter {
 
   hasKeyFor(payer: string, hash: string): boolean {
     if (this.parts.payers.has(payer)) return true;
-    if (hash !== this.#reportedHash)
+    if (!this.#missingKeys.has(payer))
       this.parts.logger.warn(
         { hash, payer },
         "This replica has no key for a transaction's payer, and goes on with its own",
       );
-    this.#reportedHash = hash;
+    this.#missingKeys.add(payer);
     return false;
   }
 
@@ -174,7 +175,7 @@ export class Submitter {
     if (!body || !isSendable(submission, this.parts.clock.now())) return undefined;
     const { gasLimit = 0n, offerTinybars = 0n } = signed?.transaction ?? {};
     const ethereum = operation === 'EthereumTransaction' ? { sender, gasLimit, offerTinybars } : undefined;
-    const attempt = { transactionId, operation, nodes: copiesOf(submission), ethereum };
+    const attempt = { transactionId, operation, nodes: nodeCountOf(submission), ethereum };
     const amounts = { amountTinybars: holdOf(submission), closed: laterTinybars === 0n };
     return { id: holdId, ...amounts, attempt, body, sender, spender, ethereumHash: entry.hash };
   }

@@ -94,8 +94,9 @@ export class Worker {
 
     let news: Event | undefined;
     if (action.type === 'look up') news = await this.#receipts.lookUp(sender, action.entry);
-    else if (action.type === 'judge') news = await this.#receipts.judge(sender, action.submission);
-    else if (action.type === 'follow') news = await this.#receipts.follow(action.entry, action.submission);
+    else if (action.type === 'reconcile')
+      news = await this.#receipts.reconcile(sender, action.entry, action.submission);
+    else if (action.type === 'poll') news = await this.#receipts.poll(action.entry, action.submission);
     else return this.submitter[action.type]({ sender, ...action }, report);
     if (news?.type === 'receipt') spending.settleSoon();
     return news && report(news);

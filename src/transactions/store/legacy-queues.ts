@@ -12,7 +12,7 @@ import { TAKE_ORPHANS } from './redis-pool-store.js';
 import { usageOf } from './usage.js';
 
 /** The members of `{pool}:queue:<address>` that still matter. */
-interface EarlierEntry extends Pick<Entry, 'hash' | 'nonce' | 'bytes' | 'offerWeibars' | 'senderCostTinybars'> {
+interface LegacyEntry extends Pick<Entry, 'hash' | 'nonce' | 'bytes' | 'offerWeibars' | 'senderCostTinybars'> {
   payer: string;
   allowanceTinybars: bigint;
   holdId: string;
@@ -23,7 +23,7 @@ interface EarlierEntry extends Pick<Entry, 'hash' | 'nonce' | 'bytes' | 'offerWe
   ending?: 'executed' | { code: number; message: string };
 }
 
-type EarlierQueue = Omit<Queue, 'id' | 'entries' | 'deletions'> & { entries: EarlierEntry[] };
+type LegacyQueue = Omit<Queue, 'id' | 'entries' | 'deletions'> & { entries: LegacyEntry[] };
 
 const ORPHANS = new LuaScript(`${TAKE_ORPHANS}\nreturn orphans`);
 
@@ -35,23 +35,23 @@ for name, amount in pairs(cjson.decode(ARGV[3])) do
   if amount > 0 then redis.call('HINCRBY', KEYS[3], name, -amount) end
 end`);
 
-function convert(earlier: EarlierEntry, { hold, nowMs }: { hold?: Hold; nowMs: number }): Entry {
-  const { hash, nonce, bytes, offerWeibars, senderCostTinybars, allowanceTinybars, holdId, flight, fileId } = earlier;
-  const [step, ...later] = earlier.steps;
+function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: number }): Entry {
+  const { hash, nonce, bytes, offerWeibars, senderCostTinybars, allowanceTinybars, holdId, flight, fileId } = legacy;
+  const [step, ...later] = legacy.steps;
   const entry: Entry = {
     ...{ hash, nonce, bytes, offerWeibars, senderCostTinybars, sponsoredTinybars: allowanceTinybars },
-    feeTinybars: earlier.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
+    feeTinybars: legacy.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
     ...{ planIds: hold?.owner.planIds ?? [], basic: false, admittedAtMs: nowMs, answerAtMs: 0, revision: 0 },
   };
   if (fileId !== undefined) {
-    const payer = flight ? payerOf(flight.transactionId) : earlier.payer;
+    const payer = flight ? payerOf(flight.transactionId) : legacy.payer;
     entry.upload = { fileId, payer, length: step?.slice?.[0] ?? 2 * bytes };
   }
   if (flight && step) {
     const { transactionId, nodes, maxFeeTinybars } = flight;
     entry.submission = {
-      ...{ ...step, transactionId, nodes, maxFeeTinybars, allowanceTinybars, holdId, offeredAtMs: nowMs },
-      holdTinybars: earlier.heldTinybars - BigInt(nodes.length - 1) * feeBound(maxFeeTinybars),
+      ...{ ...step, transactionId, nodes, maxFeeTinybars, allowanceTinybars, holdId, sentAtMs: nowMs },
+      holdTinybars: legacy.heldTinybars - BigInt(nodes.length - 1) * feeBound(maxFeeTinybars),
       laterTinybars: later.reduce((sum, each) => sum + feeBound(each.maxFeeTinybars), 0n),
     };
   }
@@ -62,7 +62,7 @@ function convert(earlier: EarlierEntry, { hold, nowMs }: { hold?: Hold; nowMs: n
  * The queues of release 0.1.0, which has keys of its own for them. Its replicas keep working on theirs, and one whose
  * lease has run out moves to today's pool. The holds of its queued transactions have no id, and end by themselves.
  */
-export class EarlierQueues {
+export class LegacyQueues {
   constructor(
     private readonly redis: RedisConnection,
     private readonly clock: Clock,
@@ -76,19 +76,19 @@ export class EarlierQueues {
   async #move(sender: string, pool: Pool): Promise<void> {
     const keys = [`queue:${sender}`, 'leases', 'usage'].map((name) => this.redis.key(`{pool}:${name}`));
     const [version, text] = await this.redis.call((client) => client.hmget(keys[0] ?? '', 'version', 'text'));
-    const earlier = text ? (fromStored(text) as EarlierQueue) : { ...emptyQueue(''), entries: [] };
+    const legacy = text ? (fromStored(text) as LegacyQueue) : { ...emptyQueue(''), entries: [] };
     const nowMs = this.clock.now();
     const entries = await Promise.all(
-      earlier.entries.map(async (entry) => convert(entry, { hold: await this.#hold(entry.holdId), nowMs })),
+      legacy.entries.map(async (entry) => convert(entry, { hold: await this.#hold(entry.holdId), nowMs })),
     );
-    const { transactions, gapped, bytes } = usageOf({ ...earlier, id: '', entries, deletions: [] });
+    const { transactions, gapped, bytes } = usageOf({ ...legacy, id: '', entries, deletions: [] });
 
-    // One that has ended is only left with its file to delete. Its record still says pending, so it is judged again.
-    const ended = earlier.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
+    // One that has ended is only left with its file to delete. Its record still says pending, so it is reconciled again.
+    const ended = legacy.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
     const going = entries.map((entry) =>
       ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,
     );
-    await pool.update(sender, { type: 'taken over', from: { ...earlier, id: '', entries: going, deletions: ended } });
+    await pool.update(sender, { type: 'taken over', from: { ...legacy, id: '', entries: going, deletions: ended } });
     await this.redis.run(REMOVE, keys, [sender, version ?? '', JSON.stringify({ transactions, gapped, bytes })]);
   }
 
