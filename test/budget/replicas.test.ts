@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { Redis } from 'ioredis';
-import sinon from 'sinon';
+import { redisProblem } from '../../src/budget/budget-notices.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
@@ -114,11 +113,13 @@ describe('the budget on Redis', () => {
     expect(await other.refusal(COST + 1n)).to.include({ reason: 'held', remainingTinybars: String(COST) });
   });
 
-  it('warns at start if Redis is older than 6.2', async () => {
-    const info = sinon.stub(Redis.prototype, 'info').resolves('# Server\r\nredis_version:6.0.16\r\n');
-    own({ close: () => info.restore() });
-    const { logs } = await start();
-    await until(() => logs.some(({ msg }) => msg === 'Redis 6.0.16 is too old; the relay needs 6.2 or later'));
+  it('finds fault with a Redis before 6.2', async () => {
+    const versioned = (version) => ({ call: async () => `# Server\r\nredis_version:${version}\r\n` });
+    expect(await Promise.all(['6.0.16', '6.2.0', '10.0.1'].map(versioned).map(redisProblem))).to.eql([
+      'Redis 6.0.16 is too old; the relay needs 6.2 or later',
+      undefined,
+      undefined,
+    ]);
   });
 
   it('warns at start if Redis may evict keys', async () => {

@@ -23,7 +23,6 @@ const BASE = loadConfig({
   PAYMASTER_WHITELIST: SPONSORED,
   MAX_GAS_ALLOWANCE_HBAR: '1',
 });
-const NEVER = new Promise(() => {});
 const LISTS = new Set(['transactions', 'contractResults']);
 const nothing = () => {};
 
@@ -37,7 +36,7 @@ const methodsOf = (object) => Object.getOwnPropertyNames(Object.getPrototypeOf(o
 export async function startReplica({ clock, network, redis, scenario, random, onSubmit }) {
   const replica = { startedAtMs: clock.now(), frozenUntilMs: 0, cutOffUntilMs: 0, lostAnswers: 0, errors: [] };
   const awake = () => {
-    if (replica.frozenUntilMs === Infinity) return NEVER;
+    if (replica.frozenUntilMs === Infinity) return new Promise(nothing);
     return replica.frozenUntilMs > clock.now() ? sleep(replica.frozenUntilMs - clock.now()).then(awake) : undefined;
   };
   const over =

@@ -39,12 +39,19 @@ function isException({ scenario, history }, { id, atMs }) {
   });
 }
 
+/** A fee that was counted without its hold is counted again, if the hold comes back and then the checkpoint is lost. */
+function mayCountTwice({ history }) {
+  const losses = history.faults.filter(({ fault }) => LOSSES.includes(fault) || fault === 'outage');
+  return losses.slice(1).some(({ fault }) => fault === 'lost checkpoint');
+}
+
 function* budgetHolds(world, status) {
   const paid = world.network.records.filter(({ ours }) => ours);
   const counted = sum(paid.filter((record) => !isException(world, record)).map(({ debit }) => debit));
   if (counted > world.scenario.budgetTinybars) yield `the operator paid ${counted}, more than its budget`;
   const debit = sum(paid.map(({ debit }) => debit));
-  if (status.spentTinybars !== debit) yield `the ledger has ${status.spentTinybars} of the ${debit} that were paid`;
+  if (mayCountTwice(world) ? status.spentTinybars < debit : status.spentTinybars !== debit)
+    yield `the ledger has ${status.spentTinybars} of the ${debit} that were paid`;
 }
 
 /** Whether the chain bears out the reason that the receipt gives. */
@@ -68,7 +75,9 @@ function isAllowed({ scenario, network, redis, history }, { transaction, sentAtM
   if (/less than block base fee/.test(message)) return offer > 0n && offer < network.gasPriceAt(Infinity);
   if (/HBAR Rate limit/.test(message)) {
     const hold = transaction.characters > 0 && scenario.files ? 1_400_000_000n : GAS_LIMIT * 76n + 300_000n;
-    return sum(ours.map(({ debit }) => debit)) + hold > scenario.budgetTinybars;
+    return (
+      BigInt(mayCountTwice({ history }) ? 2 : 1) * sum(ours.map(({ debit }) => debit)) + hold > scenario.budgetTinybars
+    );
   }
   if (/nonce too low|WRONG_NONCE/.test(message) && network.nonceAt(sender) > nonce) return true;
   const isItsOwn = (record) => record.transaction?.hash === hash || (!record.transaction && transaction.characters > 0);

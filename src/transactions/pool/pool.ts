@@ -115,10 +115,16 @@ export class Pool {
       }
 
       const version = randomUUID();
-      const result = await this.store.commit({
+      const commit = {
         ...{ sender, expectedVersion: draft.version, queue: { version, text }, active: !isEmpty },
         usage: usageChange(draft.usage, queue, effects.admitted),
         records: draft.notes.map((note) => this.#toWrite(note, effects)),
+      };
+      const result = await this.store.commit(commit).catch((error: unknown) => {
+        // It may have been written, and then a repeat of the event would not tell why these were dropped.
+        const dropped = draft.notes.filter(({ record }) => record.state === 'failed');
+        if (copy && !effects.admitted && !this.goesOnAlone) this.copies.set(sender, copy, dropped);
+        throw error;
       });
       if (result === 'conflict') continue;
       if (result !== 'written' && effects.admitted) throw poolIsFull(result.full, queue, effects.admitted);
