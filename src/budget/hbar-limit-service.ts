@@ -54,7 +54,7 @@ export interface Funds {
 type HoldResult = { refusal?: undefined; leftTinybars?: bigint } | { refusal: BudgetRefusal };
 
 /** How long a hold waits for the ledger to recover, however little it waits for other holds. */
-export const RECOVERY_WAIT_MS = WRITE_BACK_MS + 1000;
+const RECOVERY_WAIT_MS = WRITE_BACK_MS + 1000;
 const RECOVERY = 'recovery';
 
 const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: false, count: () => undefined } });

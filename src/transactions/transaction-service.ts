@@ -1,4 +1,4 @@
-import { RECOVERY_WAIT_MS, type BudgetRefusal, type Funds } from '../budget/hbar-limit-service.js';
+import type { BudgetRefusal, Funds } from '../budget/hbar-limit-service.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { Prices } from '../chain/network-fees.js';
 import type { Config } from '../config/load-config.js';
@@ -54,10 +54,14 @@ export class TransactionService {
     accepted(checkForm(transaction, config) ?? this.parts.senderRefusal(transaction.sender));
 
     const { hash } = transaction;
-    const state = await this.#admissions.share(hash, () =>
-      this.#admit({ transaction, caller, arrivedAtMs, answerAtMs }),
-    );
-    const outcome = state === 'executed' ? state : await awaitOutcome(transaction, answerAtMs, this.parts);
+    const request = { transaction, caller, arrivedAtMs, answerAtMs };
+    const state = await this.#admissions.share(hash, () => this.#admit(request));
+    const outcome =
+      state === 'executed'
+        ? state
+        : await awaitOutcome(transaction, answerAtMs, this.parts).catch((error: unknown) =>
+            this.#withdraw(request, error),
+          );
     if (outcome === 'executed') this.parts.onExecuted();
     else if (outcome) throw sendError(hash, outcome);
     return hash;
@@ -112,11 +116,21 @@ export class TransactionService {
     return 'pending';
   }
 
+  /** The transaction may be in the pool, and should not run after its sender was given an error. */
+  #withdraw({ transaction: { hash, sender }, arrivedAtMs }: Request, error: unknown): never {
+    if (error instanceof UnavailableError) {
+      const event = { type: 'withdrawn', hash, admittedAtMs: arrivedAtMs, failure: failureOf(error) } as const;
+      void this.parts.worker.report(sender, event);
+    }
+    throw error;
+  }
+
   async #enqueue(
-    { transaction, arrivedAtMs, answerAtMs }: Request,
+    request: Request,
     { account, prices, funds }: { account: MirrorAccount | null; prices: Prices; funds: Funds },
   ): Promise<void> {
-    const { pool, worker, config, clock } = this.parts;
+    const { pool, worker, config } = this.parts;
+    const { transaction, arrivedAtMs, answerAtMs } = request;
     const { hash, sender, raw, to } = transaction;
     const terms = accepted(quote(transaction, { prices, sponsor: this.parts.sponsorOf(to), limits: config }));
     const entry: Entry = {
@@ -132,21 +146,16 @@ export class TransactionService {
     const admission = {
       entry,
       account: { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n },
-      holdByMs: Math.max(arrivedAtMs + config.HBAR_HOLD_WAIT_MS, clock.now() + RECOVERY_WAIT_MS),
       checkBudget(sponsoredTinybars: bigint) {
         overBudget = funds.refusalOf(boundOf(terms.steps)) ?? funds.refusalOf(sponsoredTinybars);
         return overBudget?.error;
       },
     };
     worker.submitter.remember(transaction);
+    const record = { state: 'pending', raw, spender: funds.spender } as const;
     const { refusal } = await pool
-      .update(sender, { type: 'admitted', ...admission }, { [hash]: { state: 'pending', raw, spender: funds.spender } })
-      .catch((error: unknown) => {
-        // A write that timed out may land all the same, and must not run after its sender was given an error.
-        if (error instanceof UnavailableError)
-          void worker.report(sender, { type: 'withdrawn', hash, admittedAtMs: arrivedAtMs, failure: failureOf(error) });
-        throw error;
-      });
+      .update(sender, { type: 'admitted', ...admission }, { [hash]: record })
+      .catch((error: unknown) => this.#withdraw(request, error));
     if (refusal && refusal === overBudget?.error) overBudget.count();
     accepted(refusal);
     funds.keepPlans();

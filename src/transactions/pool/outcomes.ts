@@ -8,11 +8,11 @@ const MAX_PAID_ATTEMPTS = 3;
 const BACKOFF_MS = { paid: 1000, free: 50, longestFree: 1000 };
 const PAUSE_MS = { first: 2000, longest: 300_000 };
 /** Leaves a drop the time to be stored, and to reach the caller, before the hash is given out. */
-export const ANSWER_MARGIN_MS = 1000;
+const ANSWER_MARGIN_MS = 1000;
 
 /** Whether its hash has certainly not been given out, so that it can still be answered with an error. */
-export function isCallerWaiting({ answerAtMs, holdByMs }: Entry, nowMs: number): boolean {
-  return nowMs < answerAtMs - ANSWER_MARGIN_MS || (holdByMs !== undefined && nowMs < holdByMs + ANSWER_MARGIN_MS);
+export function isCallerWaiting({ answerAtMs, awaitsHold = false }: Entry, nowMs: number): boolean {
+  return awaitsHold || nowMs < answerAtMs - ANSWER_MARGIN_MS;
 }
 
 export function learnNonce({ queue, nowMs }: Change, nonce: number): void {
@@ -37,7 +37,7 @@ function end(change: Change, entry: Entry, outcome: Outcome): void {
   }
   queue.entries = queue.entries.filter((other) => other !== entry);
   ended.push({ entry, outcome });
-  const fresh = { submission: undefined, retry: undefined, holdByMs: undefined, admittedAtMs: nowMs };
+  const fresh = { submission: undefined, retry: undefined, awaitsHold: false, admittedAtMs: nowMs };
   if (entry.upload) queue.deletions.push({ ...entry, ...fresh });
 }
 

@@ -37,6 +37,8 @@ export class Pool {
   /** Tells, under a sender's address and under `change`, that this replica has seen its queue anew. */
   readonly events = new EventEmitter<Record<string, [sender: string, effects: Effects]>>().setMaxListeners(0);
   readonly copies = new Copies();
+  /** Set while the store's last answer about a queue was an outage. */
+  outage?: UnavailableError;
   readonly #lastUpdate = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -173,6 +175,7 @@ export class Pool {
 
   async #load(sender: string): Promise<Draft> {
     const { epoch, queue: stored } = await this.store.load(sender);
+    this.outage = undefined;
     const queue = stored ? (fromStored(stored.text) as Queue) : emptyQueue(randomUUID());
     const draft: Draft = { ...stored, queue, origin: `${epoch} ${queue.id}`, usage: usageOf(queue), notes: [] };
     const copy = this.copies.get(sender);
@@ -194,6 +197,7 @@ export class Pool {
 
   /** Throws the error, unless it is an outage of Redis that the operator lets transactions go on through. */
   #alone(sender: string, error: unknown): Draft {
+    if (error instanceof UnavailableError) this.outage = error;
     if (!this.goesOnAlone || !isRedisDown(error)) throw error;
     const text = toStored(emptyQueue(randomUUID()));
     return draftOf(this.copies.get(sender) ?? { text, origin: UNWRITTEN });

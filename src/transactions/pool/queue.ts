@@ -63,7 +63,7 @@ export interface Entry {
   /** When its caller is given the hash, if it has not ended by then. */
   answerAtMs: number;
   /** Set while it is first in line and not yet held. Its caller gets no hash meanwhile. */
-  holdByMs?: number;
+  awaitsHold?: boolean;
   /** Counts its changes, so that the newer of two copies can be told. */
   revision: number;
   submission?: Submission;

@@ -52,14 +52,14 @@ export function transition(
 
 function admit(change: Change, admission: Admission): void {
   const { queue, nowMs } = change;
-  const { account, holdByMs } = admission;
+  const { account } = admission;
   if (queue.entries.some(({ hash }) => hash === admission.entry.hash)) return;
   change.refusal = checkQueue(queue, admission, nowMs);
   if (change.refusal) return;
 
   const entry = { ...admission.entry };
   learnNonce(change, account.nonce);
-  if (entry.nonce === queue.nextNonce) entry.holdByMs = holdByMs;
+  if (entry.nonce === queue.nextNonce) entry.awaitsHold = true;
   queue.unmirrored = queue.unmirrored.filter(({ nonce }) => nonce >= account.nonce);
   const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
   if (rival) replace(change, rival, entry);
@@ -124,7 +124,7 @@ function onSubmission(change: Change, event: SubmissionEvent): void {
 
   if (event.type === 'held') {
     submission.waiting = false;
-    delete entry.holdByMs;
+    delete entry.awaitsHold;
   } else if (event.type === 'not held') onNotHeld(change, entry, event);
   else if (event.type === 'not sent') cancelSend(change, entry);
   else if (event.type === 'answered' && submission.nextNode === event.node) onAnswer(change, entry, event);
@@ -163,7 +163,7 @@ function onNotHeld(change: Change, entry: Submitted, event: SubmissionEvent & { 
   }
   submission.noFurtherNode = true;
   if (!cancelSend(change, entry)) return;
-  const refused = final || (waitedOut && entry.holdByMs !== undefined && isCallerWaiting(entry, change.nowMs));
+  const refused = final || (waitedOut && entry.awaitsHold);
   // An upload's hold may have ended during a long wait, and a new one may find room in a new window.
   if (entry.upload?.hold) delete entry.upload.hold;
   else if (refused && !submission.follower) {
@@ -177,7 +177,7 @@ function onAnswer(change: Change, entry: Submitted, event: SubmissionEvent & { t
   const { node, code, leftTinybars } = event;
   const { submission } = entry;
   const callerWaits = isCallerWaiting(entry, change.nowMs);
-  delete entry.holdByMs;
+  delete entry.awaitsHold;
   const accepted = code === 'OK' || code === 'DUPLICATE_TRANSACTION';
   if (accepted || code === undefined || code === 'UNKNOWN') {
     submission.nodes = [...new Set([...submission.nodes, node])];
@@ -200,7 +200,7 @@ function onAnswer(change: Change, entry: Submitted, event: SubmissionEvent & { t
 
 function onReceipt(change: Change, entry: Submitted, { status, fileId }: Receipt): void {
   const { operation, slice, transactionId, follower } = entry.submission;
-  delete entry.holdByMs;
+  delete entry.awaitsHold;
   if (operation !== 'EthereumTransaction') {
     if (status !== 'SUCCESS') {
       reject(change, entry, status);

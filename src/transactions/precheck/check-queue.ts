@@ -6,8 +6,6 @@ export interface Admission {
   entry: Entry;
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
-  /** By when it has to be held, if it is first in line. */
-  holdByMs: number;
   /** Refuses it if its hold, or this much sponsored gas, exceeds what its plans have not spent. */
   checkBudget(sponsoredTinybars: bigint): RpcError | undefined;
 }

@@ -101,8 +101,8 @@ export class Submitter {
     const { holdId, transactionId: id } = work.submission;
     const spend = await this.#spendOf(work);
     if (!spend) return report({ type: 'not sent', id });
-    const { holdByMs, admittedAtMs } = work.entry;
-    const leftMs = holdByMs === undefined ? Infinity : admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now();
+    const { awaitsHold, admittedAtMs } = work.entry;
+    const leftMs = awaitsHold ? admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now() : Infinity;
     const { refusal } = await spending.waitAndHold(spend, Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS)));
     if (refusal) return reportRefusal(refusal, { id, waitedOut: leftMs <= LONGEST_WAIT_MS }, report);
 
@@ -124,8 +124,7 @@ export class Submitter {
 
     // A caller that only waits for the hold need not wait for a slow node too.
     const tell = (): void => void report({ type: 'held', id });
-    const timer =
-      entry.holdByMs === undefined ? undefined : setTimeout(tell, Math.max(0, entry.answerAtMs - clock.now()));
+    const timer = entry.awaitsHold ? setTimeout(tell, Math.max(0, entry.answerAtMs - clock.now())) : undefined;
     const code = await consensus.submit({ transactionId: id, node, maxFeeTinybars, body: spend.body });
     clearTimeout(timer);
 

@@ -106,7 +106,7 @@ export class Worker {
     const nowMs = this.parts.clock.now();
     const awaited = owned
       ? isStalled(queue)
-      : queue.entries.some((entry) => entry.answerAtMs > nowMs || entry.holdByMs);
+      : queue.entries.some((entry) => entry.answerAtMs > nowMs || entry.awaitsHold);
     const retries = allEntries(queue).flatMap(({ retry }) => (retry && retry.atMs > nowMs ? retry.atMs : []));
     const atMs = Math.min(nowMs + (awaited ? TICK_MS.awaited : TICK_MS.usual), ...retries);
     if ((this.#ticks.get(sender)?.atMs ?? Infinity) <= atMs) return;
