@@ -15,6 +15,7 @@ export class ModelRedis {
   arrivals = new Map();
   /** When each hold was first granted. */
   granted = new Map();
+  dropped = new Set();
   #writes = [];
   #replicas = new Map();
   #startMs;
@@ -35,8 +36,10 @@ export class ModelRedis {
     const result = await this[store][method](...args);
     if (result === 'conflict') this.#writes.splice(this.#writes.lastIndexOf(write), 1);
     if (result?.outcome === 'held' && !this.granted.has(args[0].id)) this.granted.set(args[0].id, nowMs);
-    for (const { hash } of result === 'written' ? args[0].records : [])
+    for (const { hash, text } of result === 'written' ? args[0].records : []) {
       if (!this.arrivals.has(hash)) this.arrivals.set(hash, nowMs);
+      if (text.startsWith('{"state":"failed"')) this.dropped.add(hash);
+    }
     if (result?.epoch) result.epoch = String(this.#epoch);
     if (result?.replicas) result.replicas = [...this.#replicas.values()].filter((atMs) => atMs > nowMs - 30_000).length;
     return result;

@@ -65,7 +65,8 @@ function isAllowed({ scenario, network, redis, history }, { transaction, sentAtM
     const promised = ({ transaction: other, outcome, answeredAtMs }) =>
       outcome === other.hash &&
       Math.min(answeredAtMs, redis.arrivals.get(other.hash) ?? Infinity) < sentAtMs + 3000 &&
-      network.runOf(other.hash);
+      network.runOf(other.hash) &&
+      !redis.dropped.has(other.hash);
     const closed = new Set(ofSender.filter(promised).map((answer) => answer.transaction.nonce));
     const first = network.nonceAt(sender, sentAtMs);
     return Array.from({ length: Math.max(0, nonce - first) }, (_, index) => first + index).some(

@@ -84,7 +84,7 @@ export function scenarioOf(seed) {
     steps.push({
       atMs: below(spanMs + 5000),
       fault,
-      ms: oneOf(300, 2000, 6000, 6000, 45_000),
+      ms: oneOf(300, 300, 2000, 2000, 2000, 6000, 6000, 6000, 45_000),
       ...about,
       pick: below(100),
     });

@@ -1,5 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers';
 
+/** Timers that fall into one step share a turn of the event loop. */
+const STEP_MS = 10;
 export const START_MS = 1_800_000_000_000;
 
 /**
@@ -11,7 +13,7 @@ export async function inVirtualTime(work) {
   /** Latest first. Timers of one time run in the order in which they were set. */
   const timers = [];
   function schedule(run, ms = 0, everyMs) {
-    const timer = { run, atMs: nowMs + Math.max(1, Math.ceil(ms)), everyMs, unref: () => timer };
+    const timer = { run, atMs: nowMs + Math.max(1, Math.ceil(ms / STEP_MS)) * STEP_MS, everyMs, unref: () => timer };
     return add(timer);
   }
   function add(timer) {

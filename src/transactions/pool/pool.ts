@@ -140,7 +140,9 @@ export class Pool {
     const { queue } = draft;
     // The queue's owner cannot hear of this transaction.
     if (event.type === 'admitted') this.#apply(draft, { type: 'taken over' }, {});
-    const effects = this.#apply(draft, event, records);
+    // A gap here may be none in the store, or on another replica, so the mirror proves nothing about it.
+    const known = event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
+    const effects = this.#apply(draft, known, records);
     if (effects.admitted && !this.copies.hasRoom()) throw new UnavailableError('Redis', 'the pool is full without it');
     const text = toStored(queue);
     if (text !== draft.text) this.copies.set(sender, { queue, text, origin: UNWRITTEN }, draft.notes);
