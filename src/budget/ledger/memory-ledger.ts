@@ -61,8 +61,10 @@ export class MemoryLedger implements Ledger {
     protected readonly clock: Clock,
     /** A process that is alone has nobody to wait for. */
     private readonly writeBackMs = 0,
+    /** The mirror must have reached this time before the spending that it shows is taken for all. */
+    lostAtMs = clock.now(),
   ) {
-    this.#lostAtMs = clock.now();
+    this.#lostAtMs = lostAtMs;
   }
 
   async hold(request: HoldRequest): Promise<HoldAnswer> {
