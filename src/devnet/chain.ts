@@ -1,15 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import type { Consensus } from './consensus/consensus.js';
-import type { Envelope } from './consensus/envelope.js';
+import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/ethereum-service.js';
-import { parseStatus, toLong } from './consensus/wire.js';
+import { parseStatus } from './consensus/wire.js';
 import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef, word } from './ledger/encoding.js';
 import { decodeEthereum } from './ledger/ethereum-transaction.js';
 import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
 import { END_OF_TIME } from './ledger/history.js';
-import { identityOf, Signatures } from './ledger/keys.js';
-import { hederaHash, type Ledger } from './ledger/ledger.js';
-import { TINYBARS_PER_HBAR } from './ledger/prices.js';
+import { identityOf } from './ledger/keys.js';
+import type { Ledger } from './ledger/ledger.js';
 import { type Entry, formatTransactionId } from './ledger/records.js';
 import { type Account, FIRST_NODE, TREASURY } from './ledger/state.js';
 import type {
@@ -22,9 +21,6 @@ import type {
 } from './types.js';
 
 const TRANSFER_TOPIC = '0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef';
-const DIRECT_MAX_FEE = 1000n * TINYBARS_PER_HBAR;
-/** About what the id, the fee and one signature add to the Ethereum bytes. */
-const WRAPPER_BYTES = 160;
 
 /** The controls over the ledger and consensus. */
 export class Chain implements ChainControls {
@@ -162,19 +158,7 @@ export class Chain implements ChainControls {
     { payer = entityId(TREASURY), maxGasAllowanceTinybars = 0n } = {},
   ): Promise<ConsensusRecord> {
     const ethereumData = new Uint8Array(typeof signed === 'string' ? fromHex(signed) : signed);
-    const { num } = this.#get(payer);
-    const envelopeAt = (time: bigint): Envelope => ({
-      id: { payer: num, validStart: time - 1n },
-      kind: 'ETHEREUMTRANSACTION',
-      node: FIRST_NODE,
-      maxFee: DIRECT_MAX_FEE,
-      validSeconds: 120,
-      body: { ethereumTransaction: { ethereumData, maxGasAllowance: toLong(maxGasAllowanceTinybars) } },
-      signatures: new Signatures(ethereumData, []),
-      size: ethereumData.length + WRAPPER_BYTES,
-      hash: hederaHash(String(time)),
-      ethereum: decodeEthereum(ethereumData),
-    });
+    const envelopeAt = directEnvelope(ethereumData, { payer: this.#get(payer).num, maxGasAllowanceTinybars });
     return summarize(await this.consensus.order(envelopeAt, 0));
   }
 

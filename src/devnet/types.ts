@@ -37,8 +37,11 @@ export interface MirrorOptions {
   /**
    * Answers as version 0.154 of April 2026: access lists are RLP in hex, `transaction_index` counts every Hedera
    * transaction, token transfers have no row among the results, and an unknown contract's logs and state are a 404.
+   * It ignores a call's state overrides without a word.
    */
   older?: boolean;
+  /** Answers 400 to a call with state overrides, as a mirror does unless its operator has turned them on. */
+  refusesStateOverrides?: boolean;
 }
 
 export interface DevnetAccount {

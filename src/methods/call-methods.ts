@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { isHead } from '../chain/block-id.js';
 import type { CallRequest } from '../chain/state/simulator.js';
+import type { Config } from '../config/load-config.js';
 import { refused } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';
 import { asDated } from './dated-answer.js';
@@ -13,7 +14,7 @@ const amount = optional(uint(256));
 const anyList = optional(z.array(z.unknown()));
 
 /** As in geth, members that it does not know are ignored. */
-const transaction = z.object(
+export const transactionObject = z.object(
   {
     from: optional(address),
     to: optional(address),
@@ -33,17 +34,26 @@ const transaction = z.object(
   'expected a transaction object',
 );
 
+const slots = optional(z.record(hash, hash, 'expected an object from 32-byte slots to 32-byte values'));
+const accountOverride = z.strictObject(
+  { balance: amount, nonce: optional(uint(64)), code: optional(bytes), state: slots, stateDiff: slots },
+  'expected an object of balance, nonce, code, and state or stateDiff',
+);
+const stateOverrides = z.record(address, accountOverride, 'expected an object from addresses to overrides').default({});
+
 const overrides = z.record(z.string(), z.unknown(), 'expected an object').default({});
 const params = {
-  transaction: inAnyCase(transaction),
+  transaction: inAnyCase(transactionObject),
   block: blockOrLatest,
-  stateOverrides: overrides,
+  stateOverrides,
   blockOverrides: overrides,
 };
 
-/** Whatever would change the outcome, and cannot be passed on to the mirror, is refused. */
-function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number): CallRequest {
-  const { from, to, gas, value, data, input, ...rest } = args.transaction;
+/** Refuses one that contradicts itself, or is not for this chain. */
+export function checkTransactionObject(
+  { data, input, ...rest }: z.output<typeof transactionObject>,
+  chainId: number,
+): void {
   if (data !== undefined && input !== undefined && data !== input) {
     throw refused('both "data" and "input" are set and not equal. Please use "input" to pass transaction call data');
   }
@@ -55,9 +65,19 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, chainId: number):
   }
   if (rest.authorizationList?.length || rest.blobVersionedHashes?.length)
     throw refused('transaction type not supported');
-  if (Object.keys(args.stateOverrides).length > 0) throw refused('state overrides are not supported');
+}
+
+/** Whatever would change the outcome, and cannot be passed on to the mirror, is refused. */
+function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): CallRequest {
+  checkTransactionObject(args.transaction, config.CHAIN_ID);
+  const { from, to, gas, value, data, input, accessList } = args.transaction;
+  const stateOverrides = Object.keys(args.stateOverrides).length > 0 ? args.stateOverrides : undefined;
+  // Calls take turns among those, so a probe of one would prove nothing of the next.
+  if (stateOverrides && config.MIRROR_NODE_URL_WEB3.length > 1) {
+    throw refused('state overrides are not supported: this relay has several call services');
+  }
   if (Object.keys(args.blockOverrides).length > 0) throw refused('block overrides are not supported');
-  return { from, to, gas, value, data: input ?? data, accessList: rest.accessList };
+  return { from, to, gas, value, data: input ?? data, accessList, stateOverrides };
 }
 
 export function callMethods({ chain, config }: ReadParts): Method[] {
@@ -71,7 +91,7 @@ export function callMethods({ chain, config }: ReadParts): Method[] {
       weight: 5,
       cache: asDated,
       handler: (args) => {
-        const request = requestOf(args, config.CHAIN_ID);
+        const request = requestOf(args, config);
         return stateAnswer(chain, args.block, (header) => simulator.call(request, header));
       },
     }),
@@ -83,7 +103,7 @@ export function callMethods({ chain, config }: ReadParts): Method[] {
       weight: 10,
       cache: 'latest',
       handler: async (args) => {
-        const request = requestOf(args, config.CHAIN_ID);
+        const request = requestOf(args, config);
         const header = isHead(args.block) ? undefined : await headers.require(args.block);
         return quantity(await simulator.estimateGas(request, header));
       },

@@ -71,7 +71,6 @@ describe('eth_call and eth_estimateGas', () => {
       [[{ ...call, chainId: '0x1' }], "chainId does not match node's (have=1, want=298)"],
       [[{ ...call, authorizationList: [{}] }], 'transaction type not supported'],
       [[{ ...call, data: `0x${'00'.repeat(131_073)}` }], 'oversized data: call data of 131073 bytes, limit 131072'],
-      [[call, 'latest', { [call.to]: { balance: '0x1' } }], 'state overrides are not supported'],
       [[call, 'latest', null, { time: '0x1' }], 'block overrides are not supported'],
     ];
     for (const method of ['eth_call', 'eth_estimateGas']) {

@@ -11,6 +11,7 @@ import type { Evidence } from '../finality.js';
 import type { NetworkFees } from '../network-fees.js';
 import { isHexData, revertReason } from '../revert-reason.js';
 import type { Accounts } from './accounts.js';
+import { callWithOverrides, type StateOverrides } from './state-overrides.js';
 
 const BASE_GAS = 21_000n;
 const MAX_TINYBARS = 2n ** 63n - 1n;
@@ -38,6 +39,7 @@ export interface CallRequest {
   /** In weibar. */
   value?: bigint;
   accessList?: GasInput['accessList'];
+  stateOverrides?: StateOverrides;
 }
 
 interface Parts {
@@ -87,7 +89,7 @@ export class Simulator {
     const opensAccount =
       gas === BASE_GAS && to !== undefined && Boolean(value) && !(await this.parts.accounts.exists(to));
     const call = this.#prepare({ ...request, gas: opensAccount ? undefined : gas }, block, false);
-    const { output, evidence } = await this.#run(call, block);
+    const { output, evidence } = await this.#simulate(call, request, block);
     return { value: output ?? '0x', evidence };
   }
 
@@ -96,14 +98,18 @@ export class Simulator {
     // As in geth, a limit that no transaction could have counts as none.
     const gas = request.gas !== undefined && request.gas >= BASE_GAS ? request.gas : undefined;
     const call = this.#prepare({ ...request, gas }, block, true);
-    const [{ output: answer }, rules] = await Promise.all([this.#run(call, block), this.parts.fees.rules()]);
+    const [{ output: answer }, rules] = await Promise.all([
+      this.#simulate(call, request, block),
+      this.parts.fees.rules(),
+    ]);
     if (answer === '0x') throw new UnavailableError('mirror node', 'it gave no estimate');
     const { intrinsic, accessList, minimum } = requiredGas(request, rules);
     const allowance = call.gas ?? minimum;
     if (minimum > allowance) throw refused(`gas required exceeds allowance (${allowance})`);
     // The mirror takes no access list, and one that is older than its network knows no floor.
     const estimate = largest(BigInt(answer ?? 0) + accessList, minimum);
-    if (estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
+    const isOverridden = call.to !== undefined && request.stateOverrides?.[call.to] !== undefined;
+    if (isOverridden || estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
     return largest(estimate, intrinsic + (await this.#accountCreationGas(call)));
   }
 
@@ -140,6 +146,19 @@ export class Simulator {
       block: block ? quantity(block.number) : 'latest',
       estimate,
     };
+  }
+
+  /** What `#run` concludes from the accounts on the chain does not hold under overrides, so there a failure stands. */
+  async #simulate(
+    call: MirrorCall,
+    { stateOverrides }: CallRequest,
+    block?: MirrorBlock,
+  ): Promise<{ output: string | null; evidence: Evidence }> {
+    if (!stateOverrides) return this.#run(call, block);
+    if (call.to === ZERO_ADDRESS) throw refused('state overrides are not supported in a call to the zero address');
+    const answer = await callWithOverrides(this.parts.mirror, call, stateOverrides);
+    if (typeof answer !== 'string') throw errorOf(answer, call);
+    return { output: answer, evidence: 'checked' };
   }
 
   /** `output` is null where there is no code to run. The call service refuses a block that it lacks. */

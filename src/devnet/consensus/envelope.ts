@@ -29,6 +29,8 @@ export interface Envelope {
   hash: Buffer;
   /** Absent if the bytes do not decode. Its call data may still be in a file. */
   ethereum?: EthereumTransaction;
+  /** The Ethereum sender's address, taken without a signature. Nothing that comes through a node has it. */
+  impersonated?: string;
   /** What it pays the node for a query. */
   queryPayment?: bigint;
 }

@@ -45,17 +45,19 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   if (typeof tx === 'string') return { status: tx };
   const { pectra } = network;
   if (tx.type === 4 && !pectra) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
-  const signer = recoverSigner(tx);
-  if (!signer || (tx.to === undefined && tx.data.length === 0)) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
+  const signer = envelope.impersonated === undefined ? recoverSigner(tx) : undefined;
+  const from = signer ? addressOfKey(signer) : envelope.impersonated;
+  if (from === undefined || (tx.to === undefined && tx.data.length === 0))
+    return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   if (tx.chainId !== undefined && tx.chainId !== BigInt(network.chainId)) return { status: 'WRONG_CHAIN_ID' };
   if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
   if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
   if (tx.gasLimit < minimumGas(tx, pectra)) return { status: 'INSUFFICIENT_GAS' };
   if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, pectra));
 
-  const sender = draft.find(addressOfKey(signer));
+  const sender = draft.find(refOfAddress(from));
   if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
-  if (sender.key && Buffer.compare(sender.key.ECDSASecp256k1 ?? new Uint8Array(), signer) !== 0) {
+  if (signer && sender.key && Buffer.compare(sender.key.ECDSASecp256k1 ?? new Uint8Array(), signer) !== 0) {
     return { status: 'INVALID_SIGNATURE' };
   }
   if (tx.nonce !== sender.nonce) {
@@ -82,7 +84,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
     );
     return { status: 'INSUFFICIENT_PAYER_BALANCE', result: unpaid };
   }
-  if (!sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
+  if (signer && !sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
 
   const run = { ...(await network.machine.execute(handling, call)), ...charge };
   const refund = (tx.gasLimit - run.gasUsed) * charge.price;

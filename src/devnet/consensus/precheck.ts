@@ -50,7 +50,7 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   return payer.balance < fee + spent ? 'INSUFFICIENT_PAYER_BALANCE' : 'OK';
 }
 
-function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | undefined {
+export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | undefined {
   const { ethereum } = envelope;
   if (!ethereum || (ethereum.type === 4 && !pectra)) return 'INVALID_ETHEREUM_TRANSACTION';
   if (allowanceOf(envelope) < 0n) return 'NEGATIVE_ALLOWANCE_AMOUNT';

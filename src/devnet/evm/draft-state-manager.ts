@@ -42,7 +42,8 @@ export class DraftStateManager implements StateManagerInterface {
   /** A token's address counts, since it stands for the token service. */
   isSystemContract(address: Address): boolean {
     const ref = refOf(address);
-    if (typeof ref !== 'number') return false;
+    // A developer may have put a stand-in there.
+    if (typeof ref !== 'number' || this.draft.find(ref)?.contract) return false;
     return (
       (ref >= FIRST_SYSTEM_CONTRACT && ref <= LAST_SYSTEM_CONTRACT) || this.draft.state.hasToken(ref, this.draft.at)
     );

@@ -15,11 +15,31 @@ export class Archive {
   add(entry: Entry, facts?: ResultFacts): void {
     this.entries.push(entry);
     append(this.entriesById, formatTransactionId(entry.id), entry);
-    const parties = [...entry.transfers, ...(entry.tokenTransfers ?? [])].map(({ account }) => account);
-    for (const account of new Set([entry.id.payer, ...parties])) append(this.entriesByAccount, account, entry);
+    for (const account of partiesOf(entry)) append(this.entriesByAccount, account, entry);
     entry.block.count++;
     entry.block.size += entry.size;
     if (facts) entry.result = this.#addResult(entry, facts);
+  }
+
+  /** Takes out the entries after `time`, newest first. */
+  rewind(time: bigint): void {
+    for (let entry = this.entries.at(-1); entry && entry.timestamp > time; entry = this.entries.at(-1)) {
+      this.entries.pop();
+      dropLast(this.entriesById, formatTransactionId(entry.id));
+      for (const account of partiesOf(entry)) dropLast(this.entriesByAccount, account);
+      entry.block.count--;
+      entry.block.size -= entry.size;
+      if (entry.result) this.#dropResult(entry.result);
+    }
+  }
+
+  /** Its block goes too, since only entries without a result are ever added to a closed one. */
+  #dropResult({ hash, listed, ethereum, contract, logs }: ContractResult): void {
+    dropLast(this.resultsByHash, hash);
+    if (listed) this.results.pop();
+    if (listed && ethereum && contract !== undefined) dropLast(this.resultsByContract, contract);
+    this.logs.length -= logs.length;
+    for (const log of logs) dropLast(this.logsByContract, log.contract);
   }
 
   #addResult(entry: Entry, facts: ResultFacts): ContractResult {
@@ -42,4 +62,14 @@ export class Archive {
 
 function append<K, V>(index: Map<K, V[]>, key: K, item: V): void {
   getOrAdd(index, key, () => []).push(item);
+}
+
+function dropLast<K>(index: Map<K, unknown[]>, key: K): void {
+  const items = index.get(key);
+  items?.pop();
+  if (items?.length === 0) index.delete(key);
+}
+
+function partiesOf({ id, transfers, tokenTransfers = [] }: Entry): Set<number> {
+  return new Set([id.payer, ...[...transfers, ...tokenTransfers].map(({ account }) => account)]);
 }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { clearInterval, setInterval } from 'node:timers';
 import type { Clock } from './clock.js';
 import { hex, max } from './encoding.js';
+import { countUpTo } from './history.js';
 import type { Block } from './records.js';
 
 const IDLE_BLOCK_MS = 2000;
@@ -74,12 +75,58 @@ export class Blocks {
     return block;
   }
 
+  get head(): Block {
+    const head = this.closed.at(-1);
+    if (!head) throw new Error('The devnet has no block yet');
+    return head;
+  }
+
+  /** The block in which a transaction would run now. It is not opened. */
+  upcoming(): Block {
+    return this.#open ?? this.#blank(this.#timestampAt(this.clock.nanos()), '');
+  }
+
+  /** Takes the next consensus time in the newest closed block, for an edit that mines nothing. None may be open. */
+  reopenHead(): Block {
+    this.head.to = this.#lastTimestamp += TIMESTAMP_STEP;
+    return this.head;
+  }
+
+  /** Adds a closed block of a saved chain. Its entries fill in the rest. */
+  restore({ hash, from, to }: Pick<Block, 'hash' | 'from' | 'to'>): void {
+    this.#open = { ...this.#blank(from, hash), to };
+    this.#lastTimestamp = to;
+    this.cut().closedAtMs = 0;
+  }
+
+  /** Ends the chain at `time`, at which a block once ended. */
+  rewind(time: bigint): void {
+    this.#open = undefined;
+    for (const { hash } of this.closed.splice(countUpTo(this.closed, ({ from }) => from, time))) {
+      this.#byHash.delete(hash.slice(0, SHORT_HASH_LENGTH));
+    }
+    this.head.to = this.#lastTimestamp = time;
+    this.lastActive = this.head.number;
+  }
+
+  #timestampAt(now: bigint): bigint {
+    return max(now, this.#lastTimestamp + TIMESTAMP_STEP);
+  }
+
   #extend(now: bigint): Block {
-    const timestamp = (this.#lastTimestamp = max(now, this.#lastTimestamp + TIMESTAMP_STEP));
-    this.#open ??= {
+    const timestamp = (this.#lastTimestamp = this.#timestampAt(now));
+    // A clock is paused to give the next block an exact time.
+    this.clock.resume();
+    // Nothing can check a record file's hash, and a random one tells two devnets apart.
+    this.#open ??= this.#blank(timestamp, hex(randomBytes(HASH_BYTES)));
+    this.#open.to = timestamp;
+    return this.#open;
+  }
+
+  #blank(timestamp: bigint, hash: string): Block {
+    return {
       number: this.closed.length,
-      // Nothing can check a record file's hash, and a random one tells two devnets apart.
-      hash: hex(randomBytes(HASH_BYTES)),
+      hash,
       previousHash: this.closed.at(-1)?.hash ?? hex(new Uint8Array(HASH_BYTES)),
       from: timestamp,
       to: timestamp,
@@ -90,7 +137,5 @@ export class Blocks {
       indexed: 0,
       logs: [],
     };
-    this.#open.to = timestamp;
-    return this.#open;
   }
 }

@@ -12,10 +12,11 @@ interface Alarm {
 /** Real time plus an offset, with alarms that follow the offset. */
 export class Clock {
   #offsetMs = 0;
+  #pausedAtMs?: number;
   readonly #alarms = new Set<Alarm>();
 
   now(): number {
-    return Date.now() + this.#offsetMs;
+    return this.#pausedAtMs ?? Date.now() + this.#offsetMs;
   }
 
   nanos(): bigint {
@@ -33,6 +34,20 @@ export class Clock {
     this.#offsetMs += Math.round(ms);
     const now = this.now();
     for (const alarm of [...this.#alarms].sort((a, b) => a.dueMs - b.dueMs)) this.#arm(alarm, alarm.dueMs - now);
+  }
+
+  get paused(): boolean {
+    return this.#pausedAtMs !== undefined;
+  }
+
+  /** Goes to any time, and with `paused` stays there until `resume`. Alarms keep their real delays. */
+  set(ms: number, { paused = false } = {}): void {
+    this.#offsetMs = ms - Date.now();
+    this.#pausedAtMs = paused ? ms : undefined;
+  }
+
+  resume(): void {
+    if (this.#pausedAtMs !== undefined) this.set(this.#pausedAtMs);
   }
 
   stop(): void {

@@ -1,5 +1,5 @@
 import { type EntityRef, isLongZero, longZero, word } from './encoding.js';
-import { getOrAdd, History } from './history.js';
+import { getOrAdd } from './history.js';
 import type { Account, State } from './state.js';
 
 const ZERO_WORD = word(0n);
@@ -22,6 +22,7 @@ export class Draft {
   readonly #accounts = new Map<number, Account>();
   readonly #aliases = new Map<string, number>();
   readonly #slots = new Map<string, SlotUse>();
+  readonly #emptied = new Set<number>();
   readonly #undo: (() => void)[] = [];
   #nextNum: number;
 
@@ -45,6 +46,8 @@ export class Draft {
 
   /** Numbers are not given back on a rollback, so that a trace never names two entities by one number. */
   takeNum(): number {
+    // A developer or a state override may have put an account at a number that was not given out yet.
+    while (this.find(this.#nextNum)) this.#nextNum++;
     return this.#nextNum++;
   }
 
@@ -78,9 +81,14 @@ export class Draft {
   /** Notes the slot as read, which no rollback undoes. */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {
-      const read = this.state.storage.get(contract)?.get(slot)?.at(this.at)?.value ?? ZERO_WORD;
-      return { contract, slot, read };
+      const stored = this.#emptied.has(contract) ? undefined : this.state.storage.get(contract)?.get(slot);
+      return { contract, slot, read: stored?.at(this.at)?.value ?? ZERO_WORD };
     });
+  }
+
+  /** For a simulation, before it reads anything. */
+  emptyStorage(contract: number): void {
+    this.#emptied.add(contract);
   }
 
   write(use: SlotUse, value: string | undefined): void {
@@ -112,13 +120,10 @@ export class Draft {
     for (const account of [...this.#accounts.values()].sort((a, b) => a.num - b.num)) {
       const amount = account.balance - (state.account(account.num)?.balance ?? 0n);
       if (amount !== 0n) transfers.push({ account: account.num, amount });
-      getOrAdd(state.accounts, account.num, () => new History()).set(at, account);
+      state.write({ at, account });
     }
-    for (const [address, num] of this.#aliases) state.aliases.set(address, num);
     for (const { contract, slot, read, written = read } of this.#slots.values()) {
-      if (written === read) continue;
-      const slots = getOrAdd(state.storage, contract, () => new Map());
-      getOrAdd(slots, slot, () => new History()).set(at, written);
+      if (written !== read) state.write({ at, contract, slot, value: written });
     }
     state.nextNum = this.#nextNum;
     return transfers;

@@ -148,7 +148,7 @@ function integerOf(field: Field | undefined): bigint {
   return BigInt(`0x0${hex(bytes(field)).slice(2)}`);
 }
 
-function encode(type: number, fields: (Field | bigint)[]): Uint8Array {
+export function encode(type: number, fields: (Field | bigint)[]): Uint8Array {
   const encoded = RLP.encode(fields);
   return type === 0 ? encoded : Buffer.concat([Uint8Array.of(type), encoded]);
 }

@@ -10,7 +10,7 @@ export const DEFAULT_BALANCE = 10_000n * TINYBARS_PER_HBAR;
 const OPERATOR_BALANCE = 1_000_000n * TINYBARS_PER_HBAR;
 const REWARD_BALANCE = 1_000_000_000n * TINYBARS_PER_HBAR;
 const SUPPLY = 50_000_000_000n * TINYBARS_PER_HBAR;
-const CENTS_PER_HBAR = 12;
+export const CENTS_PER_HBAR = 12;
 
 /** The published key of 0.0.2 on every local Hedera network. */
 const TREASURY_KEY = '302e020100300506032b65700422042091132178e72057a1d7528025956fe39b0b847f200ab59b2fdd367017f3087137';
@@ -18,7 +18,7 @@ const ECDSA_DER_PREFIX = '3030020100300706052b8104000a04220420';
 const OPERATOR_KEY = hex(createHash('sha256').update('hbar-relay devnet operator').digest());
 
 /** m/44'/60'/0'/0/0 to 9 of the `test test … junk` mnemonic, written out because deriving them slows the start. */
-const TEST_KEYS = [
+export const TEST_KEYS = [
   '0xac0974bec39a17e36ba4a6b4d238ff944bacb478cbed5efcae784d7bf4f2ff80',
   '0x59c6995e998f97a5a0044966f0945389dc9e86dae88c7a8412f4603b6b78690d',
   '0x5de4111afa1a4b94908f83103eb1f1706367c2e68ca870fc3fb9a804cdab365a',
@@ -41,7 +41,12 @@ export function openAccount(ledger: Ledger, fields: Partial<Account> & { balance
 }
 
 /** Writes block 0. */
-export function genesis(ledger: Ledger, nodes: number, time: bigint): Pick<Devnet, 'operator' | 'accounts'> {
+export function genesis(
+  ledger: Ledger,
+  nodes: number,
+  time: bigint,
+  testKeys: readonly `0x${string}`[] = TEST_KEYS,
+): Pick<Devnet, 'operator' | 'accounts'> {
   ledger.rates.publish(time, CENTS_PER_HBAR);
   const treasuryKey = createPublicKey(createPrivateKey({ key: fromHex(TREASURY_KEY), format: 'der', type: 'pkcs8' }));
   const key = { ed25519: treasuryKey.export({ format: 'der', type: 'spki' }).subarray(-32) };
@@ -57,7 +62,7 @@ export function genesis(ledger: Ledger, nodes: number, time: bigint): Pick<Devne
     return { accountId: entityId(num), address, privateKey };
   };
   const { accountId, address } = openUser(OPERATOR_KEY, OPERATOR_BALANCE);
-  const accounts = TEST_KEYS.map((privateKey) => openUser(privateKey, DEFAULT_BALANCE));
+  const accounts = testKeys.map((privateKey) => openUser(privateKey, DEFAULT_BALANCE));
   ledger.blocks.cut();
   return {
     operator: { accountId, privateKey: ECDSA_DER_PREFIX + OPERATOR_KEY.slice(2), evmAddress: address },

@@ -26,6 +26,12 @@ export class History<T> {
     this.#versions.push({ since, value });
   }
 
+  /** Forgets the newest version. Tells whether any is left. */
+  pop(): boolean {
+    this.#versions.pop();
+    return this.#versions.length > 0;
+  }
+
   at(time: bigint): Version<T> | undefined {
     const last = this.#versions.at(-1);
     if (last && last.since <= time) return last;

@@ -24,6 +24,7 @@ export class Ledger {
   readonly archive = new Archive();
   readonly rates = new ExchangeRates();
   readonly blocks: Blocks;
+  onCommit?: (entry: Entry) => void;
 
   constructor(
     readonly chainId: number,
@@ -50,6 +51,7 @@ export class Ledger {
       this.archive.add({ ...child, kind, status: 'SUCCESS', timestamp, block, parent, transfers: [] });
     }
     this.blocks.settle();
+    this.onCommit?.(parent);
     return parent;
   }
 

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
-import { type EntityRef, NANOS_PER_SECOND } from './encoding.js';
-import { END_OF_TIME, type History } from './history.js';
+import { type EntityRef, isLongZero, NANOS_PER_SECOND } from './encoding.js';
+import { END_OF_TIME, getOrAdd, History } from './history.js';
 
 export const TREASURY = 2;
 export const FIRST_NODE = 3;
@@ -46,6 +46,9 @@ export interface HederaFile {
   deleted: boolean;
 }
 
+/** A new version of an account, or of a slot. */
+export type Write = { at: bigint } & ({ account: Account } | { contract: number; slot: string; value: string });
+
 /** The ledger's entities. Accounts and storage keep their whole history, so that any past moment can be read. */
 export class State {
   nextNum = 1001;
@@ -58,6 +61,35 @@ export class State {
   /** When each token was made. */
   readonly tokens = new Map<number, bigint>();
   readonly pendingRewards = new Map<number, bigint>();
+
+  /** In consensus order. */
+  readonly writes: Write[] = [];
+
+  write(write: Write): void {
+    this.writes.push(write);
+    if ('account' in write) {
+      const { num, address } = write.account;
+      getOrAdd(this.accounts, num, () => new History()).set(write.at, write.account);
+      if (!isLongZero(address)) this.aliases.set(address, num);
+    } else {
+      const slots = getOrAdd(this.storage, write.contract, () => new Map());
+      getOrAdd(slots, write.slot, () => new History()).set(write.at, write.value);
+    }
+  }
+
+  /** Undoes the writes after `time`. */
+  rewind(time: bigint): void {
+    for (let last = this.writes.at(-1); last && last.at > time; last = this.writes.at(-1)) {
+      this.writes.pop();
+      if (!('account' in last)) {
+        const slots = this.storage.get(last.contract);
+        if (!slots?.get(last.slot)?.pop()) slots?.delete(last.slot);
+      } else if (!this.accounts.get(last.account.num)?.pop()) {
+        this.accounts.delete(last.account.num);
+        this.aliases.delete(last.account.address);
+      }
+    }
+  }
 
   historyOf(ref: EntityRef): History<Account> | undefined {
     return this.accounts.get(typeof ref === 'number' ? ref : (this.aliases.get(ref) ?? -1));

@@ -8,6 +8,7 @@ import type { Block, Execution, Status } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { MirrorError } from './mirror-error.js';
 import { parseHash, parseInteger } from './query.js';
+import { applyOverrides, overridesOf } from './state-overrides.js';
 import type { Route, View } from './view.js';
 
 const LATEST = ['', 'latest', 'pending', 'safe', 'finalized'];
@@ -20,21 +21,29 @@ export const CALL_ROUTE: Route = {
   method: 'POST',
   path: '/contracts/call',
   parameters: [],
-  answer({ view, machine, body: text }) {
+  answer({ view, machine, development, body: text }) {
     const body = parseBody(text);
     const block = blockOf(view, body.block);
     const call = callOf(body, view.ledger.rates.prices(block.to).gas);
+    const overrides = overridesOf(body.state_overrides, view.options);
+    // No empty blocks are mined there, so the head's time may be far from that of the transaction to come.
+    const upcoming =
+      body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
     const run = (gasLimit: bigint): Promise<Execution> => {
       const draft = new Draft(view.ledger.state, block.to);
+      applyOverrides(draft, overrides);
       const ref = refOfAddress(call.from);
       if (!draft.find(ref) && view.account(ref)) throw failure('PAYER_ACCOUNT_NOT_FOUND');
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
-      return machine.execute({ draft, block }, { ...call, gasLimit });
+      return machine.execute({ draft, block: upcoming || block }, { ...call, gasLimit });
     };
     return machine.exclusively(async () => {
-      const { status, output, gasConsumed, unsupported } = await run(call.gasLimit);
+      const first = await run(call.gasLimit);
+      const { status, output, gasConsumed, unsupported } = first;
+      // An estimate that succeeds is followed by its transaction.
+      if (body.estimate !== true || status !== 'SUCCESS') development?.onCall(first);
       if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
@@ -91,7 +100,6 @@ function callOf(body: Body, networkPrice: bigint): Call {
   if (!to && !data) throw badRequest('to field must not be empty');
   if (data && data.length > MAX_CALL_DATA_BYTES)
     throw badRequest(`data field must not exceed ${MAX_CALL_DATA_BYTES} bytes`);
-  if (Object.keys(body.state_overrides ?? {}).length > 0) throw badRequest('State overrides are not supported');
   // The mirror takes the zero address for no recipient, and so for a deployment.
   const parties = { from: from ? hex(from) : longZero(0), to: to?.some(Boolean) ? hex(to) : undefined };
   return { ...parties, value, data: data ?? new Uint8Array(), gasLimit, gasPrice: networkPrice };

@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
+import { gunzipSync } from 'node:zlib';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { FaultQueue } from '../fault-queue.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -14,6 +15,7 @@ import { type MirrorRequest, View } from './view.js';
 
 /** Longer than clients keep an idle connection, so that the mirror never closes one that is being reused. */
 const KEEP_ALIVE_MS = 620_000;
+const IN_PROCESS_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'gzip' };
 const GARBAGE = Buffer.from('<html>\u0000\u00ff not JSON {"blocks":[');
 
 /** A mirror's HTTP port, its lag, and the faults between it and its clients. */
@@ -30,7 +32,7 @@ export class MirrorNode implements MirrorControls {
   constructor(
     endpoint: Endpoint,
     private readonly ledger: Ledger,
-    private readonly network: Pick<MirrorRequest, 'machine' | 'nodes'>,
+    private readonly network: Pick<MirrorRequest, 'machine' | 'nodes' | 'development'>,
     private readonly options: MirrorOptions,
   ) {
     if (options.cdn) this.#cdn = new Cdn(ledger.clock);
@@ -50,6 +52,19 @@ export class MirrorNode implements MirrorControls {
     const closedBy = this.#lagMs === 0 ? Number.MAX_VALUE : clock.now() - this.#lagMs;
     while ((blocks.closed[this.#head + 1]?.closedAtMs ?? Infinity) <= closedBy) this.#head++;
     return found(blocks.closed[this.#head]);
+  }
+
+  /** Shows the ledger's newest block at once, be that a later or an earlier one. */
+  catchUp(): void {
+    this.#head = this.ledger.blocks.head.number;
+  }
+
+  /** For a client in this process. With a body it is a POST. It meets no fault and no CDN. */
+  async ask(url: string, text?: string): Promise<{ status: number; body: string }> {
+    const head = { url, method: text === undefined ? 'GET' : 'POST', headers: IN_PROCESS_HEADERS };
+    const request = Object.assign([Buffer.from(text ?? '')], head);
+    const { status, headers, body } = await answer(request, { ...this.network, view: this.#view() });
+    return { status, body: (headers?.['content-encoding'] ? gunzipSync(body) : body).toString() };
   }
 
   setLag(ms: number): void {

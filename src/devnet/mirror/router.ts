@@ -31,6 +31,8 @@ const ROUTES = [
   ...TOKEN_ROUTES,
 ].map((route) => ({ route, pattern: new RegExp(`^/api/v1${route.path.replaceAll('*', '([^/]+)')}/?$`) }));
 
+export type Request = Pick<IncomingMessage, 'url' | 'method' | 'headers'> & (AsyncIterable<Buffer> | Iterable<Buffer>);
+
 export interface Answer {
   status: number;
   headers?: Record<string, string>;
@@ -43,8 +45,8 @@ export function errorAnswer({ status, body }: MirrorError): Answer {
 
 /** Never rejects: whatever goes wrong is an answer in the mirror's error form. */
 export async function answer(
-  request: IncomingMessage,
-  context: Pick<MirrorRequest, 'view' | 'machine' | 'nodes'>,
+  request: Request,
+  context: Pick<MirrorRequest, 'view' | 'machine' | 'nodes' | 'development'>,
 ): Promise<Answer> {
   try {
     const url = new URL(`http://mirror${request.url ?? ''}`);
@@ -66,12 +68,12 @@ export async function answer(
   }
 }
 
-async function readJson(request: IncomingMessage): Promise<string> {
+async function readJson(request: Request): Promise<string> {
   if (!request.headers['content-type']?.includes('application/json'))
     throw new MirrorError(415, 'Unsupported Media Type');
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
+  for await (const chunk of request) {
     if ((size += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
   }
   if (size > MAX_BODY_BYTES) throw new MirrorError(413, 'Payload Too Large');

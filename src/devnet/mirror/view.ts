@@ -2,7 +2,7 @@ import type { Machine } from '../evm/machine.js';
 import { type EntityRef, parseEntityRef } from '../ledger/encoding.js';
 import { countUpTo } from '../ledger/history.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { type Block, type ContractResult, type Entry, formatTransactionId } from '../ledger/records.js';
+import { type Block, type ContractResult, type Entry, type Execution, formatTransactionId } from '../ledger/records.js';
 import type { Account } from '../ledger/state.js';
 import type { MirrorOptions } from '../types.js';
 import { invalid, MirrorError } from './mirror-error.js';
@@ -15,6 +15,8 @@ export interface MirrorRequest {
   parts: string[];
   body: string;
   machine: Machine;
+  /** Under a development node: the block that estimates run in, and who hears of each call's run. */
+  development?: { upcoming(): Block; onCall(run: Execution): void };
   nodes: readonly { num: number; host: string; port: number }[];
 }
 

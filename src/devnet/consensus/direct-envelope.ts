@@ -1,0 +1,40 @@
+import { decodeEthereum } from '../ledger/ethereum-transaction.js';
+import { Signatures } from '../ledger/keys.js';
+import { hederaHash } from '../ledger/ledger.js';
+import { TINYBARS_PER_HBAR } from '../ledger/prices.js';
+import { FIRST_NODE } from '../ledger/state.js';
+import type { Envelope } from './envelope.js';
+import { toLong } from './wire.js';
+
+const MAX_FEE = 1000n * TINYBARS_PER_HBAR;
+/** About what the id, the fee and one signature add to the Ethereum bytes. */
+const WRAPPER_BYTES = 160;
+
+export interface DirectTerms {
+  maxGasAllowanceTinybars: bigint;
+  maxFeeTinybars?: bigint;
+  /** Without it the id is made when the transaction's turn comes, so it is never late. */
+  validStart?: bigint;
+  impersonated?: string;
+}
+
+/** Wraps Ethereum bytes that go to consensus without a node. */
+export function directEnvelope(
+  ethereumData: Uint8Array,
+  terms: DirectTerms & { payer: number },
+): (time: bigint) => Envelope {
+  const ethereum = decodeEthereum(ethereumData);
+  return (time) => ({
+    id: { payer: terms.payer, validStart: terms.validStart ?? time - 1n },
+    kind: 'ETHEREUMTRANSACTION',
+    node: FIRST_NODE,
+    maxFee: terms.maxFeeTinybars ?? MAX_FEE,
+    validSeconds: 120,
+    body: { ethereumTransaction: { ethereumData, maxGasAllowance: toLong(terms.maxGasAllowanceTinybars) } },
+    signatures: new Signatures(ethereumData, []),
+    size: ethereumData.length + WRAPPER_BYTES,
+    hash: hederaHash(String(time)),
+    ethereum,
+    impersonated: terms.impersonated,
+  });
+}

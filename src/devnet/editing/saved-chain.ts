@@ -1,0 +1,111 @@
+import { proto } from '@hiero-ledger/proto';
+import { fromHex, hex, NANOS_PER_MS } from '../ledger/encoding.js';
+import { decodeEthereum, encode } from '../ledger/ethereum-transaction.js';
+import { CENTS_PER_HBAR } from '../ledger/genesis.js';
+import { getOrAdd } from '../ledger/history.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
+import type { Account, HederaFile, Write } from '../ledger/state.js';
+
+// A chain is saved as what happened, and not as transactions to run again, so that a later EVM cannot change its past.
+// State files hold the members of the ledger's records by name: to rename one, or to add one that is required, takes a
+// new format version. test/dev/state-v1.jsonl shows whether an old file still loads.
+
+type Saved<T, Changed> = Omit<T, keyof Changed> & Changed;
+type SavedResult = Saved<ResultFacts, { ethereum?: Uint8Array }>;
+type SavedEntry = Saved<Omit<Entry, 'parent'>, { block: number; result?: SavedResult }>;
+type SavedWrite = Exclude<Write, { account: Account }> | { at: bigint; account: Saved<Account, { key?: Uint8Array }> };
+
+interface SavedChain {
+  /** How far the network's clock was ahead of the real one. */
+  aheadMs: number;
+  nextNum: number;
+  blocks: Pick<Block, 'hash' | 'from' | 'to'>[];
+  entries: SavedEntry[];
+  writes: SavedWrite[];
+  files: Saved<HederaFile, { num: number; keys: Uint8Array[] }>[];
+}
+
+const keyBytes = (key: proto.IKey): Uint8Array => proto.Key.encode(key).finish();
+
+/** Two lines of JSON: every distinct byte string once, since code recurs in each version of its account, then the rest. */
+function serialize(chain: SavedChain): string {
+  const indexes = new Map<string, number>();
+  const seen = new Map<Uint8Array, number>();
+  const text = JSON.stringify(chain, function (this: Record<string, unknown>, name, shown: unknown) {
+    const value = this[name];
+    if (typeof value === 'bigint') return { $int: String(value) };
+    if (!(value instanceof Uint8Array)) return shown;
+    return { $bytes: getOrAdd(seen, value, () => getOrAdd(indexes, hex(value), () => indexes.size)) };
+  });
+  return `${JSON.stringify([...indexes.keys()])}\n${text}\n`;
+}
+
+function deserialize(text: string): SavedChain {
+  const [table = '', chain = ''] = text.split('\n');
+  const bytes = (JSON.parse(table) as string[]).map((item) => new Uint8Array(fromHex(item)));
+  return JSON.parse(chain, (_, value: { $int?: string; $bytes?: number } | null) => {
+    if (value?.$int !== undefined) return BigInt(value.$int);
+    return value?.$bytes === undefined ? value : bytes[value.$bytes];
+  }) as SavedChain;
+}
+
+function savedResult({ hash, from, ethereum, run, contract, logs, indexed, listed }: ContractResult): SavedResult {
+  return {
+    ...{ hash, from, run, contract, indexed, listed },
+    ethereum: ethereum && encode(ethereum.type, ethereum.fields),
+    logs: logs.map((log) => ({ contract: log.contract, address: log.address, topics: log.topics, data: log.data })),
+  };
+}
+
+/** The closed blocks, and all that is in them. */
+export function saveChain({ blocks, archive, state, clock }: Ledger): string {
+  const end = blocks.head.to;
+  const savedWrite = (write: Write): SavedWrite =>
+    'account' in write
+      ? { ...write, account: { ...write.account, key: write.account.key && keyBytes(write.account.key) } }
+      : write;
+  return serialize({
+    aheadMs: Math.max(0, clock.now() - Date.now()),
+    nextNum: state.nextNum,
+    blocks: blocks.closed.map(({ hash, from, to }) => ({ hash, from, to })),
+    entries: archive.entries
+      .filter(({ timestamp }) => timestamp <= end)
+      .map((entry) => ({
+        ...entry,
+        parent: undefined,
+        block: entry.block.number,
+        result: entry.result && savedResult(entry.result),
+      })),
+    writes: state.writes.filter(({ at }) => at <= end).map(savedWrite),
+    files: [...state.files].map(([num, file]) => ({ ...file, num, keys: file.keys.map(keyBytes) })),
+  });
+}
+
+/** Fills a ledger that is empty. */
+export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, text: string): void {
+  const saved = deserialize(text);
+  for (const block of saved.blocks) blocks.restore(block);
+  rates.publish((blocks.closed[0] ?? blocks.head).from, CENTS_PER_HBAR);
+
+  let parent: Entry | undefined;
+  for (const { result, ...facts } of saved.entries) {
+    const block = blocks.closed[facts.block];
+    if (!block) throw new RangeError(`A transaction is in block ${facts.block}, which the chain lacks`);
+    const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: facts.nonce > 0 ? parent : undefined };
+    archive.add(entry, result && { ...result, ethereum: result.ethereum && decodeEthereum(result.ethereum) });
+    if (entry.nonce === 0) parent = entry;
+  }
+  for (const write of saved.writes) {
+    if (!('account' in write)) state.write(write);
+    else {
+      const { key, ...account } = write.account;
+      state.write({ ...write, account: { ...account, key: key && proto.Key.decode(key) } });
+    }
+  }
+  for (const { num, keys, contents, ...file } of saved.files) {
+    state.files.set(num, { ...file, contents: Buffer.from(contents), keys: keys.map((key) => proto.Key.decode(key)) });
+  }
+  state.nextNum = saved.nextNum;
+  clock.set(Math.max(Date.now() + saved.aheadMs, Number(blocks.head.to / NANOS_PER_MS) + 1));
+}

@@ -1,0 +1,62 @@
+import type { Draft } from '../ledger/draft.js';
+import { fromHex, word } from '../ledger/encoding.js';
+import { type AccountFields, setAccount } from '../ledger/set-account.js';
+import type { MirrorOptions } from '../types.js';
+import { MirrorError } from './mirror-error.js';
+
+const MAX_SLOTS = 100;
+
+interface Override extends AccountFields {
+  address: string;
+  /** Whether the slots that are not named read as zero. */
+  replacesStorage: boolean;
+  slots: { key: string; value: string }[];
+}
+
+const badRequest = (detail: string): MirrorError => new MirrorError(400, 'Bad Request', { detail });
+
+function membersOf(value: unknown): Partial<Record<string, unknown>> {
+  if (typeof value !== 'object' || value === null) throw badRequest('A state override must be an object');
+  return value;
+}
+
+function text(value: unknown, name: string, pattern: RegExp): string {
+  if (typeof value !== 'string' || !pattern.test(value))
+    throw badRequest(`${name} field of a state override is invalid`);
+  return value.toLowerCase();
+}
+
+function overrideOf(value: unknown): Override {
+  const { address, balance, nonce, code, state, state_diff: diff } = membersOf(value);
+  if (state && diff) throw badRequest('state and state_diff are mutually exclusive');
+  const slots = state ?? diff ?? [];
+  if (!Array.isArray(slots) || slots.length > MAX_SLOTS)
+    throw badRequest(`At most ${MAX_SLOTS} slots can be overridden`);
+  const wordOf = (slot: unknown, name: string): string =>
+    word(BigInt(text(membersOf(slot)[name], name, /^0x[\da-f]{1,64}$/i)));
+  return {
+    address: text(address, 'address', /^0x[\da-f]{40}$/i),
+    balance: balance === undefined ? undefined : BigInt(text(balance, 'balance', /^0x[\da-f]{1,16}$/i)),
+    nonce: nonce === undefined ? undefined : BigInt(text(nonce, 'nonce', /^\d{1,19}$/)),
+    code: code === undefined ? undefined : new Uint8Array(fromHex(text(code, 'code', /^0x(?:[\da-f]{2})*$/i))),
+    replacesStorage: Boolean(state),
+    slots: slots.map((slot) => ({ key: wordOf(slot, 'key'), value: wordOf(slot, 'value') })),
+  };
+}
+
+/** Reads a call's `state_overrides`, as a mirror of this kind would. */
+export function overridesOf(value: unknown, { older, refusesStateOverrides }: MirrorOptions): Override[] {
+  if (older || value === undefined || value === null) return [];
+  if (!Array.isArray(value)) throw badRequest('state_overrides field must be a list');
+  if (refusesStateOverrides && value.length > 0) throw badRequest('State overrides are not supported.');
+  return value.map(overrideOf);
+}
+
+export function applyOverrides(draft: Draft, overrides: Override[]): void {
+  for (const { address, replacesStorage, slots, ...fields } of overrides) {
+    const num = setAccount(draft, address, fields);
+    if (replacesStorage) draft.emptyStorage(num);
+    // As the value from before the call, so that writing the slot costs what it would.
+    for (const { key, value } of slots) draft.slot(num, key).read = value;
+  }
+}
