@@ -1,16 +1,18 @@
 import { adminRoutes } from './admin/admin-routes.js';
-import { createBudget } from './budget/create-budget.js';
+import { createBudget, type Budget } from './budget/create-budget.js';
 import { Caches } from './cache/caches.js';
 import { RedisConnection } from './cache/redis-connection.js';
-import { createChain } from './chain/create-chain.js';
+import { createChain, type Chain } from './chain/create-chain.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
 import { MirrorPool } from './hedera/mirror/mirror-pool.js';
 import { adminMethods } from './methods/admin-methods.js';
 import { AnswerCache } from './methods/answer-cache.js';
-import { MethodTable } from './methods/method-table.js';
+import { MethodTable, type RunByName } from './methods/method-table.js';
+import type { Method } from './methods/method.js';
 import { readMethods } from './methods/read-methods.js';
-import { sendMethods } from './methods/send-methods.js';
+import type { ReadParts } from './methods/read-parts.js';
+import { sendMethods, type SendParts } from './methods/send-methods.js';
 import { subscriptionMethods } from './methods/subscription-methods.js';
 import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
@@ -26,11 +28,60 @@ import type { RunningRelay } from './server/running-relay.js';
 import { statusRoutes } from './server/status-routes.js';
 import { serveWebSocket } from './server/websocket/serve-websocket.js';
 import type { Runtime } from './telemetry/runtime.js';
-import { createTraffic } from './traffic/create-traffic.js';
+import { createTraffic, type Traffic } from './traffic/create-traffic.js';
 import { createTransactions } from './transactions/create-transactions.js';
+import type { PendingView } from './transactions/pending-view.js';
+
+/** What lasts as long as the relay does, since it remembers nothing of the chain. */
+export interface Base {
+  config: Config;
+  runtime: Runtime;
+  redis?: RedisConnection;
+  mirror: MirrorNodeClient;
+  traffic: Traffic;
+  run: RunByName;
+  /**
+   * Builds the chain's parts anew behind the listening server, for a chain whose past has changed. Subscriptions go on
+   * from the block `head`. Hedera's blocks are final, so only a development node calls this.
+   */
+  rewire(head: bigint): Promise<void>;
+}
+
+/** Everything that remembers the chain: caches, the budget, queues and nonces, and the methods that use them. */
+export interface ChainParts {
+  chain: Chain;
+  budget?: Budget;
+  /** It must be the same object after a `rewire`. */
+  pending: PendingView;
+  methods: Method[];
+  answers: AnswerCache;
+  close(): Promise<void>;
+}
+
+/** The methods that every relay serves. */
+export function builtInMethods(reads: ReadParts, sends: SendParts): Method[] {
+  const { config } = reads;
+  return [...readMethods(reads), ...subscriptionMethods(config), ...sendMethods(sends), ...adminMethods(config)];
+}
+
+async function wireChain({ config, runtime, redis, mirror, traffic, run }: Base): Promise<ChainParts> {
+  const caches = new Caches(redis, runtime);
+  const chain = createChain({ config, runtime, mirror, caches });
+  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror }));
+  const spending = budget?.spending;
+  const transactions = createTransactions({ config, runtime, redis, mirror, chain, traffic, spending });
+  const { service, view: pending } = transactions;
+  const answers = new AnswerCache(chain.head, runtime.clock);
+  caches.track(answers);
+  return {
+    ...{ chain, budget, pending, answers },
+    methods: builtInMethods({ config, runtime, chain, caches, pending }, { config, service, view: pending, run }),
+    close: () => transactions.close().finally(() => budget?.close()),
+  };
+}
 
 /** The one place where the parts are wired together. */
-export async function createRelay(config: Config, runtime: Runtime): Promise<RunningRelay> {
+export async function createRelay(config: Config, runtime: Runtime, wire = wireChain): Promise<RunningRelay> {
   // Parts close in the reverse of the order they started in, also when a later one fails to start.
   const started: { close(): unknown }[] = [];
   const own = <Part extends { close(): unknown }>(part: Part): Part => {
@@ -51,7 +102,6 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
 
   try {
     const redis = config.REDIS_ENABLED ? own(await RedisConnection.open(config, runtime)) : undefined;
-    const caches = new Caches(redis, runtime);
     const mirrors = own(new MirrorPool(config, runtime));
     const mirror = new MirrorNodeClient(mirrors);
 
@@ -62,25 +112,28 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
       own({ close: () => plugin.close?.() });
     }
 
-    const chain = createChain({ config, runtime, mirror, caches });
-    const budget = config.operator && own(await createBudget({ config, runtime, redis, caches, mirror }));
     const planTier =
-      budget &&
+      config.operator &&
       (async (id: string) => {
-        const { plan } = (await budget.reports.plan({ id })) ?? {};
+        const { plan } = (await parts.budget?.reports.plan({ id })) ?? {};
         return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
       });
     const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
     const traffic = own(await createTraffic({ config, runtime, redis, planTier, stores }));
-    const spending = budget?.spending;
-    const transactions = own(createTransactions({ config, runtime, redis, mirror, chain, traffic, spending }));
 
-    const answers = new AnswerCache(chain.head, runtime.clock);
-    caches.track(answers);
-    const pending = transactions.view;
-    const reads = [...readMethods({ config, runtime, chain, caches, pending }), ...subscriptionMethods(config)];
-    const builtIn = [...reads, ...sendMethods(config, transactions), ...adminMethods(config)];
-    const table = new MethodTable(withPluginMethods(builtIn, plugins), answers);
+    const base: Base = {
+      ...{ config, runtime, redis, mirror, traffic },
+      run: (name, params, call) => table.runByName(name, params, call),
+      async rewire(head) {
+        await parts.close();
+        parts = await wire(base);
+        table.replace(withPluginMethods(parts.methods, plugins), parts.answers);
+        sockets?.rewind(head);
+      },
+    };
+    let parts = await wire(base);
+    own({ close: () => parts.close() });
+    const table = new MethodTable(withPluginMethods(parts.methods, plugins), parts.answers);
     const methods = table.within(['*']);
     const unknown = config.BATCH_REQUESTS_DISALLOWED_METHODS.filter((name) => !methods.has(name));
     if (unknown.length > 0)
@@ -92,12 +145,17 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
 
     // Once ready, it stays so through an outage: that strikes every replica, and callers should get its clear errors.
     const ready = (): boolean =>
-      !closing && (budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
+      !closing && (parts.budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
     const app = createApp({
       rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp(served) : undefined,
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
-        adminRoutes({ config, runtime, traffic, budget, mirrors, redis }),
+        adminRoutes({
+          ...{ config, runtime, traffic, mirrors, redis },
+          get budget() {
+            return parts.budget;
+          },
+        }),
       ],
       middleware: plugins.flatMap(({ middleware = [] }) => middleware),
       logger: runtime.logger,
@@ -107,12 +165,12 @@ export async function createRelay(config: Config, runtime: Runtime): Promise<Run
     const sockets =
       config.RPC_WS_ENABLED === false
         ? undefined
-        : own(await serveWebSocket(http, { ...served, chain, mirror, pending }));
+        : own(await serveWebSocket(http, { ...served, mirror, pending: parts.pending, chain: () => parts.chain }));
     return {
       url: http.url,
       webSocketUrl: sockets?.url,
-      budgetSummary: budget?.summary() ?? 'none needed, since the relay is read-only',
-      reloadPlans: async () => budget?.reloadPlans(),
+      budgetSummary: parts.budget?.summary() ?? 'none needed, since the relay is read-only',
+      reloadPlans: async () => parts.budget?.reloadPlans(),
       close,
     };
   } catch (error) {

@@ -9,6 +9,6 @@ export interface ReadParts {
   config: Config;
   runtime: Runtime;
   chain: Chain;
-  caches: Caches;
+  caches: Pick<Caches, 'open'>;
   pending: PendingView;
 }

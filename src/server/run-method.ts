@@ -44,7 +44,7 @@ export function runMethod(table: MethodTable, timeoutMs: number): CallHandler {
   return (call) => {
     const { method, request, caller } = call;
     if (!method) return methodNotFound(request.method);
-    const lane = method.name === 'eth_sendRawTransaction' ? lanes.sends : lanes.reads;
+    const lane = method.name.startsWith('eth_sendRawTransaction') ? lanes.sends : lanes.reads;
     const countedAs = caller.countedAs ?? caller.ip;
     const refusal = lane.refusal(countedAs);
     if (refusal) return refusal;

@@ -4,6 +4,7 @@ import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { Consensus } from '../hedera/consensus.js';
 import { SDKClient } from '../hedera/sdk-client.js';
 import { signerOf } from '../hedera/signer.js';
 import { unlessUnavailable } from '../rpc/errors.js';
@@ -28,7 +29,8 @@ export interface Transactions {
   view: PoolView;
   /** Absent when the relay is read-only. */
   service?: TransactionService;
-  close(): Promise<void>;
+  /** `graceMs` bounds the wait for the queues to empty. */
+  close(graceMs?: number): Promise<void>;
 }
 
 interface Parts {
@@ -39,9 +41,9 @@ interface Parts {
   chain: Chain;
   traffic: Traffic;
   spending?: HbarLimitService;
-  /** Stand in for Redis and the SDK in the simulation. */
+  /** Stand in for Redis and the SDK in the simulation and in a development node. */
   store?: PoolStore;
-  consensus?: SDKClient;
+  consensus?: Consensus & { close(): Promise<void> };
 }
 
 export function createTransactions(parts: Parts): Transactions {
@@ -83,9 +85,9 @@ export function createTransactions(parts: Parts): Transactions {
   return {
     view,
     service: new TransactionService({ ...shared, worker, senderRefusal: (sender) => traffic.senderRefusal(sender) }),
-    async close() {
+    async close(graceMs) {
       // A replica that Redis does not answer is as good as alone.
-      await leases.drain((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone);
+      await leases.drain(graceMs ?? ((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone));
       worker.stop();
       await leases.handOver({ shared: redis !== undefined });
       await consensus.close();

@@ -11,7 +11,7 @@ import { code, prose } from './markdown.js';
 function everyMethod() {
   const config = loadConfig({ DEBUG_API_ENABLED: true });
   const parts = { config, runtime: testRuntime(), chain: {}, pending: {}, caches: { open() {} } };
-  return [...readMethods(parts), ...subscriptionMethods(config), ...sendMethods(config, {}), ...adminMethods(config)];
+  return [...readMethods(parts), ...subscriptionMethods(config), ...sendMethods({ config }), ...adminMethods(config)];
 }
 
 export function methodTables() {

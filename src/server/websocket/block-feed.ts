@@ -3,6 +3,7 @@ import type { BlockView } from '../../chain/blocks/block-view.js';
 import type { Chain } from '../../chain/create-chain.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
+import { smallest } from '../../rpc/bigints.js';
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { FanOut } from './fan-out.js';
@@ -16,7 +17,8 @@ const MAX_BLOCKS_PER_STEP = 20n;
 
 export interface BlockFeedParts {
   runtime: Runtime;
-  chain: Chain;
+  /** A function, since a development node builds it anew. */
+  chain: () => Chain;
   mirror: MirrorNodeClient;
 }
 
@@ -65,6 +67,13 @@ export class BlockFeed implements Feed {
     if (this.#joinedAt.size === 0) this.#cursor = undefined;
   }
 
+  /** The blocks after `head` are gone, and others will take their numbers. */
+  rewind(head: bigint): void {
+    if (this.#cursor !== undefined) this.#cursor = smallest(this.#cursor, head);
+    for (const [subscriber, joinedAt] of this.#joinedAt) this.#joinedAt.set(subscriber, smallest(joinedAt, head));
+    this.#lastPoll = { atMs: -Infinity, epoch: 0, head: 0n };
+  }
+
   close(): void {
     this.#poller.stop();
   }
@@ -74,9 +83,9 @@ export class BlockFeed implements Feed {
    * during one read share the next.
    */
   #headFromNow(): Promise<bigint> {
-    const { chain, mirror } = this.parts;
     return (this.#nextHeadRead ??= this.#lastHeadRead.then(async () => {
-      const read = mirror.latestBlock();
+      const chain = this.parts.chain();
+      const read = this.parts.mirror.latestBlock();
       this.#nextHeadRead = undefined;
       this.#lastHeadRead = read.catch(() => undefined);
       return chain.head.observe(await read).number;
@@ -84,16 +93,27 @@ export class BlockFeed implements Feed {
   }
 
   async #step(): Promise<number> {
+    const chain = this.parts.chain();
+    try {
+      return await this.#advance(chain);
+    } catch (error) {
+      // What was being read may have been reverted meanwhile.
+      if (chain !== this.parts.chain()) return 0;
+      throw error;
+    }
+  }
+
+  async #advance(chain: Chain): Promise<number> {
     const cursor = this.#cursor;
     if (cursor === undefined) return Infinity;
-    const head = cursor < this.#lastPoll.head ? this.#lastPoll.head : await this.#pollIfDue();
+    const head = cursor < this.#lastPoll.head ? this.#lastPoll.head : await this.#pollIfDue(chain);
     if (head <= cursor) return TICK_MS;
 
     const to = head - cursor > MAX_BLOCKS_PER_STEP ? cursor + MAX_BLOCKS_PER_STEP : head;
-    for (const header of await this.parts.chain.headers.range({ from: cursor + 1n, to })) {
-      const view = await this.#viewOf(header);
+    for (const header of await chain.headers.range({ from: cursor + 1n, to })) {
+      const view = await this.#viewOf(chain, header);
       // Everyone may have left meanwhile, and others have come.
-      if (this.#cursor !== header.number - 1n) break;
+      if (this.#cursor !== header.number - 1n || chain !== this.parts.chain()) break;
       this.#cursor = header.number;
       if (view) await this.#publish(view, header.number);
     }
@@ -101,21 +121,22 @@ export class BlockFeed implements Feed {
   }
 
   /** The head's epoch moves when this replica has run a transaction or seen a block, which is worth an early look. */
-  async #pollIfDue(): Promise<bigint> {
-    const { head, headers } = this.parts.chain;
+  async #pollIfDue(chain: Chain): Promise<bigint> {
+    const { head, headers } = chain;
     const { epoch } = head;
     const atMs = performance.now();
     const pauseMs = epoch === this.#lastPoll.epoch ? POLL_MS.quiet : POLL_MS.afterNews;
     if (atMs - this.#lastPoll.atMs >= pauseMs) {
-      this.#lastPoll = { atMs, epoch, head: (await headers.require('latest')).number };
+      const { number } = await headers.require('latest');
+      if (chain === this.parts.chain()) this.#lastPoll = { atMs, epoch, head: number };
     }
     return this.#lastPoll.head;
   }
 
   /** A block that the relay refuses to read will never be read, and passing over it in silence would leave a gap. */
-  async #viewOf(header: MirrorBlock): Promise<BlockView | undefined> {
+  async #viewOf(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
     try {
-      return await this.parts.chain.blocks.of(header);
+      return await chain.blocks.of(header);
     } catch (error) {
       if (!(error instanceof RpcError) || error.code !== ErrorCode.refused) throw error;
       this.parts.runtime.logger.error({ err: error }, 'Closing the sockets that wait for a block that cannot be read');

@@ -60,6 +60,10 @@ export class Feeds {
     };
   }
 
+  rewind(head: bigint): void {
+    this.#blocks.rewind(head);
+  }
+
   close(): void {
     this.#blocks.close();
     this.#pending.close();

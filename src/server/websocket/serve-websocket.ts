@@ -9,7 +9,10 @@ const askForUpgrade: RequestListener = (_request, response) => {
 };
 
 /** Serves WebSocket beside HTTP, and on a port of its own if that is asked for. It must close before `http` can. */
-export async function serveWebSocket(http: Listener, parts: SocketParts): Promise<Omit<Listener, 'server'>> {
+export async function serveWebSocket(
+  http: Listener,
+  parts: SocketParts,
+): Promise<Omit<Listener, 'server'> & Pick<SocketServer, 'rewind'>> {
   const { config } = parts;
   const sockets = new SocketServer(parts);
   const own = config.RPC_WS_ENABLED ? await listen(askForUpgrade, config, 'WEB_SOCKET_PORT') : undefined;
@@ -18,6 +21,7 @@ export async function serveWebSocket(http: Listener, parts: SocketParts): Promis
   }
   return {
     url: (own ?? http).url.replace('http', 'ws'),
+    rewind: (head) => sockets.rewind(head),
     async close() {
       await Promise.all([sockets.close(), own?.close()]);
     },

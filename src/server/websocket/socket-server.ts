@@ -50,6 +50,10 @@ export class SocketServer {
     });
   }
 
+  rewind(head: bigint): void {
+    this.#feeds.rewind(head);
+  }
+
   /** Gives the calls in flight time to finish, and ends every socket with 1001. */
   async close(): Promise<void> {
     this.#closing = true;
