@@ -8,7 +8,9 @@ import ts from 'typescript-eslint';
 // A part of src imports only from later rows.
 const rows = [
   ['cli'],
-  ['index.ts', 'relay.ts'],
+  ['index.ts'],
+  ['dev'],
+  ['relay.ts'],
   ['server', 'admin'],
   ['methods'],
   ['transactions'],
@@ -22,11 +24,10 @@ const zones = rows
   .flatMap((row, index) =>
     row.map((part) => {
       const forbidden = rows.slice(0, index + 1).flat();
-      if (part !== 'cli' && part !== 'index.ts') forbidden.push('devnet');
-      const allowed = part === 'index.ts' ? [part, 'relay.ts'] : [part];
+      if (!['cli', 'index.ts', 'dev'].includes(part)) forbidden.push('devnet');
       return {
         target: `src/${part}`,
-        from: forbidden.filter((other) => !allowed.includes(other)).map((other) => `src/${other}`),
+        from: forbidden.filter((other) => other !== part).map((other) => `src/${other}`),
         message: 'See the layers in docs/architecture.md.',
       };
     }),

@@ -1,11 +1,13 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { devnetSettings } from './config/devnet-settings.js';
 import { loadConfig } from './config/load-config.js';
+import type { Devnet, DevnetOptions, DevNode, DevNodeOptions } from './dev/types.js';
 import { createRelay as wireRelay } from './relay.js';
 import type { RunningRelay } from './server/running-relay.js';
 import { createLogger } from './telemetry/logger.js';
 
 export { ConfigError } from './config/config-error.js';
+export type { Devnet, DevnetOptions, DevNode, DevNodeOptions };
 
 /** Not the loader's own type, which would make every user's compiler read zod. */
 type Settings = Readonly<Record<string, string | number | boolean | bigint | undefined>>;
@@ -39,8 +41,8 @@ export async function createRelay(settings: Settings = {}): Promise<Relay> {
   const chainId = config.CHAIN_ID;
   if (config.HEDERA_NETWORK !== 'devnet') return { ...(await wireRelay(config, runtime)), chainId };
 
-  const { startDevnet } = await import('./devnet/devnet.js');
-  const devnet = await startDevnet({
+  const embedded = await import('./devnet/devnet.js');
+  const devnet = await embedded.startDevnet({
     consensusPort: 50211,
     mirrorPort: 5551,
     anyPortIfTaken: true,
@@ -61,4 +63,19 @@ export async function createRelay(settings: Settings = {}): Promise<Relay> {
     await devnet.close();
     throw error;
   }
+}
+
+/** Starts what `hbar-relay dev` runs. Throws a ConfigError for bad options, or a state file that cannot be used. */
+export async function startDevNode(options: DevNodeOptions = {}): Promise<DevNode> {
+  return (await import('./dev/start-dev-node.js')).startDevNode(options);
+}
+
+/** Starts what `hbar-relay devnet` runs: a local Hedera network without a relay. */
+export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
+  // Named one by one, since the devnet's other options and its controls serve this project's tests, and may change.
+  const { host, consensusPort, mirrorPort, blockTimeMs } = options;
+  const embedded = await import('./devnet/devnet.js');
+  const devnet = await embedded.startDevnet({ host, consensusPort, mirrorPort, blockTimeMs, chainId: options.chainId });
+  const { chainId, mirrorUrl, network, operator, accounts } = devnet;
+  return { chainId, mirrorUrl, network, operator, accounts, close: () => devnet.close() };
 }

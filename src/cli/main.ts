@@ -10,6 +10,7 @@ type Load = () => Promise<{ define: (command: Command) => void }>;
 
 const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Run the relay (the default)', () => import('./serve.js')],
+  ['dev', 'Run a local node for dapp development, with snapshots and time travel', () => import('./dev.js')],
   ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
   ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
   ['budget', "Show a running relay's budget", () => import('./budget.js')],

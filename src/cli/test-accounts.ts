@@ -1,9 +1,12 @@
 import { columns } from './print.js';
 
 /** The devnet's funded accounts, as lines for people. */
-export function testAccounts(accounts: { accountId: string; address: string; privateKey: string }[]): string[] {
+export function testAccounts(
+  accounts: { accountId: string; address: string; privateKey: string }[],
+  balanceHbar = 10_000,
+): string[] {
   return [
-    'Test accounts, with 10,000 HBAR each. Everyone knows these keys: never use them on a real network.',
+    `Test accounts, with ${balanceHbar.toLocaleString('en-US')} HBAR each. Everyone knows these keys: never use them on a real network.`,
     '',
     ...columns([
       ['Account', 'Address', 'Private key'],

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
+import { devNodeRows } from './rows/dev-node.js';
 import { largeAnswerRows } from './rows/large-answers.js';
 import { logSearchRows } from './rows/log-searches.js';
 import { mirrorCallRows } from './rows/mirror-calls.js';
@@ -21,6 +22,7 @@ const ROWS = {
   ...subscriberRows,
   ...sendRows,
   ...seriesRows,
+  ...devNodeRows,
 };
 
 function roundsIn(text) {

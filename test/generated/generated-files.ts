@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
+import { devMethodTable } from './dev-method-table.js';
 import { envExample } from './env-example.js';
 import { methodTables } from './method-tables.js';
 import { changedDefaults, namesWithoutEffect } from './migration-tables.js';
+import { multicall3Code } from './multicall3-code.js';
 import { settingsTables } from './settings-tables.js';
 
 export const inProject = (path) => new URL(`../../${path}`, import.meta.url);
@@ -25,7 +27,9 @@ function page(path, parts) {
 /** What `npm run generate` writes. `render` gives a file's whole text, or a promise of it. */
 export const generatedFiles = [
   { path: '.env.example', render: envExample },
+  { path: 'src/dev/genesis/multicall3-code.ts', render: multicall3Code },
   page('docs/api.md', { methods: methodTables }),
+  page('docs/develop.md', { methods: devMethodTable }),
   page('docs/configuration.md', { settings: settingsTables }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
 ];

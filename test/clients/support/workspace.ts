@@ -6,6 +6,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { BUILT_COMMAND } from '../../support/relay-process.js';
 import { rpcClient } from '../../support/rpc-client.js';
 import { until } from '../../support/until.js';
 import { TOKEN_SOURCE } from './network.js';
@@ -15,6 +16,7 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 function commandOf(tool) {
   if (tool === 'hardhat') return [process.execPath, require.resolve('hardhat/internal/cli/bootstrap.js')];
+  if (tool === 'hbar-relay') return [process.execPath, BUILT_COMMAND];
   // The binary itself: npm's wrapper around it loses the exit code.
   const platform = `${process.platform}-${process.arch === 'x64' ? 'amd64' : process.arch}`;
   return [require.resolve(`@foundry-rs/${tool}-${platform}/bin/${tool}`)];
@@ -37,7 +39,7 @@ async function startDeadEnd() {
 function copyProject(project, folder) {
   cpSync(here(`../projects/${project}`), folder, { recursive: true });
   cpSync(TOKEN_SOURCE, join(folder, project === 'forge' ? 'src' : 'contracts', 'Token.sol'));
-  if (project === 'hardhat') return symlinkSync(here('../node_modules'), join(folder, 'node_modules'));
+  if (project !== 'forge') return symlinkSync(here('../node_modules'), join(folder, 'node_modules'));
   writeFileSync(join(folder, 'solc'), `#!/bin/sh\nexec "${process.execPath}" "${here('solc.cjs')}" "$@"\n`);
   chmodSync(join(folder, 'solc'), 0o755);
 }

@@ -1,0 +1,93 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { ConfigError } from '../config/config-error.js';
+import { integer, port } from '../config/formats.js';
+import { networkSettings } from '../config/settings/network.js';
+import { DEFAULTS, LIMITS } from '../dev/dev-config.js';
+import { startDevNode } from '../dev/start-dev-node.js';
+import type { DevNode } from '../dev/types.js';
+import { CommandFailure, exitSoon } from './exit.js';
+import { optionIn } from './option-in.js';
+import { columns, print } from './print.js';
+import { settingsOf } from './settings-of.js';
+import { stopSignal } from './stop-signal.js';
+import { testAccounts } from './test-accounts.js';
+
+interface Options {
+  host: string;
+  port: number;
+  accounts: number;
+  balance: number;
+  mnemonic?: string;
+  blockTime?: number;
+  chainId: number;
+  state?: string;
+  realistic?: boolean;
+  quiet?: boolean;
+}
+
+const within = ({ min, max }: { min: number; max: number }): ((text: string) => number) => optionIn(integer(min, max));
+
+function secondsIn(text: string): number {
+  const most = LIMITS.blockTimeMs.max / 1000;
+  if (/^\d+(\.\d{1,3})?$/.test(text) && Number(text) <= most) return Number(text);
+  throw new InvalidArgumentError(`It must be a number of seconds, such as 2 or 0.5, and at most ${most}.`);
+}
+
+function welcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, options: Options): void {
+  const { realistic, blockTime, state, balance } = options;
+  const usual = blockTime ? `one every ${blockTime} s` : 'one for each transaction, at once';
+  print(
+    'A Hedera development node is running, with the methods of anvil and Hardhat.',
+    '',
+    ...columns([
+      ['RPC URL', url],
+      ['Chain id', `${chainId} (0x${chainId.toString(16)})`],
+      ['Mirror node', mirrorUrl],
+      ['Consensus node', Object.keys(network).join()],
+      ['Blocks', realistic ? 'one every 2 s, after 3 s of consensus, and shown 3 s later' : usual],
+      ['State', state === undefined ? 'in memory, and gone when it stops' : `saved in ${state}`],
+    ]),
+    '',
+    ...testAccounts(accounts, balance),
+    '',
+  );
+}
+
+export function define(command: Command): void {
+  command
+    .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', DEFAULTS.host)
+    .option('--port <port>', 'the JSON-RPC port; 0 takes a free one', optionIn(port), 7546)
+    .option('--accounts <count>', 'how many test accounts there are', within(LIMITS.accounts), DEFAULTS.accounts)
+    .option('--balance <hbar>', 'what each starts with', within(LIMITS.balanceHbar), DEFAULTS.balanceHbar)
+    .option('--mnemonic <words>', 'the phrase that their keys come from (default: test test … junk)')
+    .option('--block-time <seconds>', 'mine at this interval, and not for each transaction', secondsIn)
+    .option(
+      '--chain-id <id>',
+      'the Ethereum chain id',
+      optionIn(networkSettings.shape.CHAIN_ID.unwrap()),
+      DEFAULTS.chainId,
+    )
+    .option('--state <file>', 'load the chain from this file, and keep it saved there')
+    .option('--realistic', "give transactions a public network's consensus delay and mirror lag")
+    .option('--quiet', 'show neither transactions nor console.log')
+    .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')
+    .action(async (options: Options) => {
+      const { balance, blockTime = 0, state, quiet, ...others } = options;
+      const stopped = stopSignal();
+      const node = await startDevNode({
+        ...{ ...others, balanceHbar: balance, blockTimeMs: Math.round(1000 * blockTime), stateFile: state },
+        log: quiet ? undefined : print,
+        // The .env of the folder that this runs in is the dapp's own.
+        settings:
+          command.optsWithGlobals<{ config?: string }>().config === undefined ? process.env : settingsOf(command),
+      }).catch((error: unknown) => {
+        exitSoon();
+        const isTaken = error instanceof ConfigError && /^SERVER_PORT: .*in use/.test(error.message);
+        if (!isTaken) throw error;
+        throw new CommandFailure(`port ${options.port} is in use; stop what holds it, or choose another with --port`);
+      });
+      welcome(node, options);
+      await stopped;
+      await node.close().finally(exitSoon);
+    });
+}

@@ -1,0 +1,62 @@
+import { ConfigError } from '../config/config-error.js';
+import { devnetSettings } from '../config/devnet-settings.js';
+import { loadConfig, type Config } from '../config/load-config.js';
+import { isPublicChain } from '../config/public-chain.js';
+import type { Devnet, DevNodeOptions } from './types.js';
+
+/** A dapp's environment often names a real network, its keys and its Redis. None of that may be reached from here. */
+const IGNORED = /^(HEDERA_NETWORK$|OPERATOR_|MIRROR_NODE_|PAYMASTER_ACCOUNTS|REDIS_|IP_RATE_LIMIT_STORE$|READ_ONLY$)/;
+const BUDGET = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_|MAX_TRANSACTION_)/;
+
+export const LIMITS = {
+  port: { min: 0, max: 65_535 },
+  accounts: { min: 0, max: 1000 },
+  /** All the HBAR that there is. */
+  balanceHbar: { min: 0, max: 50_000_000_000 },
+  blockTimeMs: { min: 0, max: 86_400_000 },
+  chainId: { min: 1, max: 999_999_999 },
+};
+
+export const DEFAULTS = { host: '127.0.0.1', port: 0, accounts: 10, balanceHbar: 10_000, blockTimeMs: 0, chainId: 298 };
+
+export type CheckedOptions = DevNodeOptions & typeof DEFAULTS;
+
+/** Fills in the defaults. Throws a ConfigError that lists every problem. */
+export function checkOptions(given: DevNodeOptions): CheckedOptions {
+  const defined = Object.entries(given).filter(([, value]) => value !== undefined);
+  const options: CheckedOptions = { ...DEFAULTS, ...Object.fromEntries(defined) };
+  const problems = Object.entries(LIMITS).flatMap(([name, { min, max }]) => {
+    const value = options[name as keyof typeof LIMITS];
+    const fits = Number.isInteger(value) && value >= min && value <= max;
+    return fits ? [] : `${name} must be a whole number from ${min} to ${max}`;
+  });
+  if (isPublicChain(options.chainId)) {
+    problems.push(
+      `the chain id ${options.chainId} is a public network's, where what this node signs would be valid too`,
+    );
+  }
+  if (options.realistic && options.blockTimeMs > 0) problems.push('a realistic node has its own block time, of 2 s');
+  if (problems.length > 0) throw new ConfigError(problems);
+  return options;
+}
+
+/** The relay's settings under a development node. */
+export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network' | 'mirrorUrl' | 'operator'>): Config {
+  const given = Object.entries(options.settings ?? {}).filter(
+    ([name, value]) => !IGNORED.test(name) && (value ?? '') !== '',
+  );
+  const settings = {
+    LOG_LEVEL: 'warn',
+    DEBUG_API_ENABLED: true,
+    ...(!given.some(([name]) => BUDGET.test(name)) && { HBAR_RATE_LIMIT_TINYBAR: 0 }),
+    ...Object.fromEntries(given),
+    SERVER_HOST: options.host,
+    SERVER_PORT: options.port,
+    CHAIN_ID: options.chainId,
+    // A test reads its transaction's effects as soon as the send is answered.
+    USE_ASYNC_TX_PROCESSING: false,
+    JUMBO_TX_ENABLED: true,
+    TX_TYPE_4_ENABLED: false,
+  };
+  return loadConfig(devnetSettings(settings, devnet));
+}

@@ -1,0 +1,47 @@
+import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import type { Consensus, Receipt } from '../hedera/consensus.js';
+import type { MirrorTransport } from '../hedera/mirror/transport.js';
+import { parseTransactionId } from '../hedera/transaction-id.js';
+import { boundedMap } from '../cache/bounded-map.js';
+import { UnavailableError } from '../rpc/errors.js';
+
+// The relay and the devnet share a process, and HTTP, gRPC and the SDK between them were most of a test suite's time.
+
+const MAX_RECEIPTS = 20_000;
+const ANSWERS = new Set([200, 400, 404, 501]);
+
+export function inProcessMirror(devnet: EditableDevnet): MirrorTransport {
+  const transport: MirrorTransport = {
+    async request({ path, body, meter }, read) {
+      if (meter) meter.mirrorCalls++;
+      const response = await devnet.askMirror(`/api/v1/${path}`, body);
+      if (!ANSWERS.has(response.status)) throw new UnavailableError('mirror node', `it answered ${response.status}`);
+      return read(response);
+    },
+    pinned: () => transport,
+    shown: () => undefined,
+  };
+  return transport;
+}
+
+/** Takes only Ethereum transactions, so call data must go inline. */
+export function inProcessConsensus(devnet: EditableDevnet): Consensus & { close(): Promise<void> } {
+  const [node = ''] = Object.values(devnet.network);
+  const receipts = boundedMap<{ receipt: Receipt | 'pending' }>(MAX_RECEIPTS);
+  return {
+    connect: () => Promise.resolve(),
+    close: () => Promise.resolve(),
+    pickNode: () => node,
+    healthy: () => true,
+    receipt: (id) => Promise.resolve(receipts.get(id)?.receipt),
+    async submit({ transactionId, maxFeeTinybars, body }) {
+      if (body.operation !== 'EthereumTransaction') return 'NOT_SUPPORTED';
+      const terms = { validStart: parseTransactionId(transactionId).validStartNanos, maxFeeTinybars };
+      const transaction = { bytes: body.bytes, maxGasAllowanceTinybars: body.maxAllowanceTinybars };
+      const known: { receipt: Receipt | 'pending' } = { receipt: 'pending' };
+      const code = await devnet.submit({ ...transaction, ...terms }, (status) => (known.receipt = { status }));
+      if (code === 'OK') receipts.set(transactionId, known);
+      return code;
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import type { Edit } from '../../devnet/editing/editable-devnet.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import type { Method } from '../../methods/method.js';
+import { address, bytes, hash, storageSlot } from '../../methods/params.js';
+import { fromHex } from '../../rpc/hex.js';
+import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
+
+const MAX_TINYBARS = 2n ** 63n - 1n;
+const MAX_ENTITY_NUMBER = 10n ** 10n - 1n;
+
+/** An address that begins with 12 zero bytes stands for a Hedera id, and not every number is one. */
+const account = address.refine(
+  (text) => BigInt(text) >= 2n ** 64n || (BigInt(text) > 0n && BigInt(text) <= MAX_ENTITY_NUMBER),
+  'no Hedera account can have this address',
+);
+
+const tinybars = integer
+  .transform((weibars) => weibars / WEIBARS_PER_TINYBAR)
+  .refine(
+    (amount) => amount <= MAX_TINYBARS,
+    `a Hedera account holds at most ${MAX_TINYBARS * WEIBARS_PER_TINYBAR} wei`,
+  );
+
+/** Edits to accounts, and impersonation. */
+export function accountMethods({ devnet, miner, impersonated }: DevParts): Method[] {
+  const edit = (target: string, fields: Edit): Promise<true> =>
+    miner.change(() => {
+      devnet.edit(target, fields);
+      return true;
+    });
+
+  return [
+    devMethod(['setBalance'], {
+      summary: 'Sets a balance, in wei. What is less than a tinybar is dropped.',
+      params: { address: account, balance: tinybars },
+      handler: (args) => edit(args.address, { balance: args.balance }),
+    }),
+    devMethod(['setCode'], {
+      summary: 'Sets the code at an address.',
+      params: { address: account, code: bytes },
+      handler: (args) => edit(args.address, { code: new Uint8Array(fromHex(args.code)) }),
+    }),
+    devMethod(['setNonce'], {
+      summary: 'Sets a nonce, which may be a lower one.',
+      params: { address: account, nonce: atMost(Number.MAX_SAFE_INTEGER) },
+      handler: (args) => edit(args.address, { nonce: BigInt(args.nonce) }),
+    }),
+    devMethod(['setStorageAt'], {
+      summary: 'Sets one word of storage.',
+      params: { address: account, slot: storageSlot, value: hash },
+      handler: ({ address: target, slot, value }) => edit(target, { storage: { slot, value } }),
+    }),
+    devMethod(['impersonateAccount'], {
+      summary: 'Lets eth_sendTransaction send from an account or a contract without its key.',
+      params: { address: account },
+      handler: (args) => Boolean(impersonated.add(args.address)),
+    }),
+    devMethod(['stopImpersonatingAccount'], {
+      summary: 'Ends an impersonation. True if there was one.',
+      params: { address },
+      handler: (args) => impersonated.delete(args.address),
+    }),
+  ].flat();
+}

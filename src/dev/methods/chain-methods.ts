@@ -1,0 +1,83 @@
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { version } from '../../config/version.js';
+import type { Method } from '../../methods/method.js';
+import { hash } from '../../methods/params.js';
+import { refused } from '../../rpc/errors.js';
+import { quantity, toHex } from '../../rpc/hex.js';
+import { devMethod, integer, type DevParts } from './dev-method.js';
+
+/** Hardhat's helpers refuse a node whose version starts with neither Hardhat's name nor anvil's. */
+const CLIENT_VERSION = `anvil/compatible hbar-relay/${version}`;
+
+/** viem sends `forking` with nothing in it. */
+const resetOptions = z.object({
+  jsonRpcUrl: z.string().nullish(),
+  forking: z.object({ jsonRpcUrl: z.string().nullish() }).nullish(),
+});
+
+/** Snapshots, the mempool, and what tools ask to find out which node this is. */
+export function chainMethods({ config, miner, snapshots, impersonated, fillGenesis, run }: DevParts): Method[] {
+  const newInstanceId = (): string => toHex(randomBytes(32));
+  let instanceId = newInstanceId();
+  const drop = (transactionHash: string): Promise<boolean> =>
+    miner.whileStill(() => {
+      const waiting = miner.mempool.find(transactionHash);
+      if (waiting) miner.mempool.remove(waiting);
+      return waiting !== undefined;
+    });
+
+  return [
+    devMethod(['evm_snapshot', 'anvil_snapshot'], {
+      summary: 'Notes the chain, its clock and the waiting transactions, and gives an id to return to them by.',
+      params: {},
+      handler: () => miner.whileStill(() => quantity(snapshots.take())),
+    }),
+    devMethod(['evm_revert', 'anvil_revert'], {
+      summary: 'Returns to a snapshot, which uses up that one and all later ones. False if there is none.',
+      params: { id: integer },
+      handler: ({ id }) => miner.change(() => snapshots.revert(id)),
+    }),
+    devMethod(['reset'], {
+      summary: 'Returns to block 0 and the real time, and forgets snapshots and impersonations.',
+      params: { options: resetOptions.optional() },
+      handler: ({ options }) => {
+        if (options?.forking?.jsonRpcUrl ?? options?.jsonRpcUrl) throw refused('forking is not supported');
+        return miner.change(async () => {
+          await snapshots.reset();
+          fillGenesis();
+          impersonated.clear();
+          instanceId = newInstanceId();
+          return true;
+        });
+      },
+    }),
+    devMethod(['anvil_dropTransaction'], {
+      summary: 'Removes a transaction that waits to be mined. Gives its hash, or null if there is none.',
+      params: { hash },
+      handler: async (args) => ((await drop(args.hash)) ? args.hash : null),
+    }),
+    devMethod(['hardhat_dropTransaction'], {
+      summary: 'Removes a transaction that waits to be mined. True if there was one.',
+      params: { hash },
+      handler: (args) => drop(args.hash),
+    }),
+    devMethod(['web3_clientVersion'], {
+      summary: "The node's name and version, after a name that Hardhat's helpers accept.",
+      params: {},
+      handler: () => CLIENT_VERSION,
+    }),
+    devMethod(['metadata'], {
+      summary: 'The version, the chain id, the newest block, and an id that changes at each start and reset.',
+      params: {},
+      handler: async (_, call) => {
+        const block = await run('eth_getBlockByNumber', ['latest', false], call);
+        const latest = JSON.parse(block.text) as { number: string; hash: string };
+        return {
+          ...{ clientVersion: CLIENT_VERSION, chainId: config.CHAIN_ID, instanceId },
+          ...{ latestBlockNumber: Number(latest.number), latestBlockHash: latest.hash },
+        };
+      },
+    }),
+  ].flat();
+}

@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import type { Method } from '../../methods/method.js';
+import { optional } from '../../methods/params.js';
+import { invalidParams } from '../../rpc/errors.js';
+import { LIMITS } from '../dev-config.js';
+import { atMost, devMethod, type DevParts } from './dev-method.js';
+
+/** Each block takes memory, empty or not. */
+const MAX_BLOCKS = 100_000;
+/** In the year 2255. Hedera counts nanoseconds in 63 bits. */
+const LAST_SECOND = 9_000_000_000;
+/** `evm_setIntervalMining` takes seconds in anvil and milliseconds in Hardhat, and viem sends either under that name. */
+const LEAST_MILLISECONDS = 100;
+
+const seconds = atMost(LAST_SECOND);
+const blockCount = atMost(MAX_BLOCKS);
+const mineOptions = z.preprocess(
+  (value) => (typeof value === 'object' ? value : { timestamp: value }),
+  z.object({ timestamp: optional(seconds), blocks: optional(blockCount) }),
+);
+
+function checkTime(second: number): void {
+  if (second > LAST_SECOND)
+    throw invalidParams(`timestamp ${second} is after ${LAST_SECOND}, the last that is supported`);
+}
+
+/** Blocks and time. */
+export function miningMethods({ devnet, miner }: DevParts): Method[] {
+  /** The clock stands still until the next block, so that an id which is dated before then is valid in it. */
+  function setNextTimestamp(second: number): void {
+    const { head, clock } = devnet;
+    if (second < head.seconds) {
+      throw invalidParams(`timestamp ${second} is lower than the previous block's timestamp ${head.seconds}`);
+    }
+    clock.set(Math.max(1000 * second, head.endMs - 1), { paused: true });
+  }
+
+  async function mine(count: number, interval: number): Promise<void> {
+    if (count === 0) return;
+    checkTime(Math.floor(devnet.clock.now() / 1000) + (count - 1) * interval);
+    await miner.mineBlock();
+    for (let mined = 1; mined < count; mined++) {
+      if (interval > 0) setNextTimestamp(devnet.head.seconds + interval);
+      devnet.mineEmpty();
+    }
+  }
+
+  function setInterval(ms: number, { asAnvil }: { asAnvil: boolean }): Promise<true> {
+    return miner.whileStill(() => {
+      miner.setInterval(ms);
+      // anvil has one mode at a time, where Hardhat has two switches.
+      if (asAnvil) miner.automine = false;
+      return true;
+    });
+  }
+
+  return [
+    devMethod(['evm_mine'], {
+      summary: 'Mines a block. It takes a timestamp, or an object of timestamp and blocks.',
+      params: { options: mineOptions.optional() },
+      handler: ({ options }) =>
+        miner.change(async () => {
+          if (options?.timestamp !== undefined) setNextTimestamp(options.timestamp);
+          await mine(options?.blocks ?? 1, 0);
+          return '0x0';
+        }),
+    }),
+    devMethod(['mine'], {
+      summary: 'Mines a number of blocks, whose timestamps are so many seconds apart. Both default to 1.',
+      params: { blocks: blockCount.default(1), interval: seconds.default(1) },
+      handler: ({ blocks, interval }) => miner.change(() => mine(blocks, interval).then(() => true)),
+    }),
+    devMethod(['evm_increaseTime', 'anvil_increaseTime'], {
+      summary: 'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines nothing.',
+      params: { seconds },
+      handler: (args) =>
+        miner.change(() => {
+          const { clock } = devnet;
+          checkTime(Math.floor(clock.now() / 1000) + args.seconds);
+          clock.set(clock.now() + 1000 * args.seconds, { paused: clock.paused });
+          return Math.round((clock.now() - Date.now()) / 1000);
+        }),
+    }),
+    devMethod(['evm_setNextBlockTimestamp', 'anvil_setNextBlockTimestamp'], {
+      summary: 'Gives the next block this timestamp. The clock runs on from there.',
+      params: { timestamp: seconds },
+      handler: ({ timestamp }) => miner.change(() => setNextTimestamp(timestamp)),
+    }),
+    devMethod(['evm_setAutomine', 'anvil_setAutomine'], {
+      summary: 'Says whether each transaction is mined at once. Turning it on mines those that wait.',
+      params: { enabled: z.boolean('expected true or false') },
+      handler: ({ enabled }) =>
+        miner.change(async () => {
+          miner.automine = enabled;
+          if (enabled && miner.mempool.next()) await miner.mineBlock();
+          return true;
+        }),
+    }),
+    devMethod(['getAutomine'], {
+      summary: 'Whether each transaction is mined at once.',
+      params: {},
+      handler: () => miner.automine,
+    }),
+    devMethod(['evm_setIntervalMining'], {
+      summary:
+        'Mines at an interval. Below 100 it is seconds, and turns automine off. From 100 it is milliseconds. Zero stops it.',
+      params: { interval: atMost(LIMITS.blockTimeMs.max) },
+      handler: ({ interval }) => {
+        const asAnvil = interval > 0 && interval < LEAST_MILLISECONDS;
+        return setInterval(asAnvil ? 1000 * interval : interval, { asAnvil });
+      },
+    }),
+    devMethod(['anvil_setIntervalMining'], {
+      summary: 'Mines every so many seconds, and turns automine off. With zero it mines only when asked.',
+      params: { seconds: atMost(LIMITS.blockTimeMs.max / 1000) },
+      handler: (args) => setInterval(1000 * args.seconds, { asAnvil: true }),
+    }),
+    devMethod(['getIntervalMining'], {
+      summary: 'The seconds between blocks, or null without interval mining.',
+      params: {},
+      handler: () => (miner.intervalMs === undefined ? null : miner.intervalMs / 1000),
+    }),
+  ].flat();
+}

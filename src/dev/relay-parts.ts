@@ -1,0 +1,89 @@
+import { Registry } from 'prom-client';
+import { createBudget, type Budget } from '../budget/create-budget.js';
+import type { HbarLimitService } from '../budget/hbar-limit-service.js';
+import { MemoryLedger } from '../budget/ledger/memory-ledger.js';
+import { Caches } from '../cache/caches.js';
+import { createChain, type Chain } from '../chain/create-chain.js';
+import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { AnswerCache } from '../methods/answer-cache.js';
+import type { Base } from '../relay.js';
+import { createTransactions } from '../transactions/create-transactions.js';
+import type { PoolView } from '../transactions/pool/pool-view.js';
+import type { TransactionService } from '../transactions/transaction-service.js';
+import { FilterStore } from './filter-store.js';
+import { inProcessConsensus, inProcessMirror } from './in-process.js';
+
+interface Current {
+  chain: Chain;
+  budget?: Budget;
+  pool: PoolView;
+  service: TransactionService;
+  answers: AnswerCache;
+  close(): Promise<void>;
+}
+
+const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
+
+/** Even a budget that is off keeps a ledger, which would read the day's fees again after every revert. */
+const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
+  fundsOf: () =>
+    Promise.resolve({ spender: NOBODY, basic: false, refusalOf: () => undefined, keepPlans: () => undefined }),
+  spenderFor: () => Promise.resolve(NOBODY),
+  hold: () => Promise.resolve({}),
+  waitAndHold: () => Promise.resolve({}),
+  release: () => Promise.resolve(),
+  settleSoon: () => undefined,
+};
+
+/** The parts of the relay that remember the chain. To forget it is to build them anew. */
+export class RelayParts {
+  readonly filters = new FilterStore();
+  #wired?: { base: Base; current: Current };
+
+  constructor(private readonly devnet: EditableDevnet) {}
+
+  get current(): Current {
+    if (!this.#wired) throw new Error('The relay has not started');
+    return this.#wired.current;
+  }
+
+  async forget(): Promise<void> {
+    const head = BigInt(this.devnet.head.number);
+    this.filters.rewind(head);
+    await this.#wired?.base.rewire(head);
+  }
+
+  async build(base: Base): Promise<Current> {
+    const { config, traffic } = base;
+    const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
+    // Ids are dated by this clock. Each set of parts has its own metrics, since a registry takes a name only once.
+    const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
+    const caches = new Caches(undefined, runtime);
+    const chain = createChain({ config, runtime, mirror, caches });
+
+    let budget: Budget | undefined;
+    if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
+      // The mirror has all that was spent, however old its newest block is.
+      const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
+      // Its notices are for the start, and not for every revert.
+      const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
+      budget = await createBudget({ config, runtime: { ...runtime, logger }, caches, mirror }, ledger);
+    }
+    const transactions = createTransactions({
+      ...{ config, runtime, mirror, chain, traffic },
+      spending: budget?.spending ?? (NO_BUDGET as HbarLimitService),
+      consensus: inProcessConsensus(this.devnet),
+    });
+    const { view: pool, service } = transactions;
+    if (!service) throw new Error('A development node cannot be read-only');
+    const close = (): Promise<void> => {
+      // Its last settlement is of no use to anyone, so nothing waits for it.
+      void budget?.close();
+      return transactions.close(0);
+    };
+    const current = { chain, budget, pool, service, answers: new AnswerCache(chain.head, runtime.clock), close };
+    this.#wired = { base, current };
+    return current;
+  }
+}

@@ -1,0 +1,85 @@
+import { Registry } from 'prom-client';
+import { ConfigError } from '../config/config-error.js';
+import { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import { createRelay } from '../relay.js';
+import type { RunningRelay } from '../server/running-relay.js';
+import { createLogger } from '../telemetry/logger.js';
+import { checkOptions, devConfig } from './dev-config.js';
+import { fillGenesis } from './genesis/fill-genesis.js';
+import { testKeys } from './genesis/test-keys.js';
+import { Miner } from './mining/miner.js';
+import { RelayParts } from './relay-parts.js';
+import { addressOf } from './signing.js';
+import { Snapshots } from './snapshots.js';
+import { StateFile } from './state-file.js';
+import type { DevNode, DevNodeOptions } from './types.js';
+import { wireDevChain } from './wire-dev-chain.js';
+
+const TINYBARS_PER_HBAR = 10n ** 8n;
+/** Hedera's blocks are about 2 s long. The other two are the few seconds that its users see, and not measured. */
+const REALISTIC = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
+/** Where tools look for a local Hedera network. A node on any free port is one of many, and leaves them alone. */
+const USUAL_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
+
+export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
+  const options = checkOptions(given);
+  const { host, chainId, log, realistic = false } = options;
+  const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
+  const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, chainId);
+  const devnet = new EditableDevnet({
+    ...{ host, chainId, saved: await file?.read(), delays: realistic ? REALISTIC : undefined },
+    ...(options.port === 0 ? { consensusPort: 0, mirrorPort: 0 } : USUAL_PORTS),
+    ...(log && (await import('./terminal/terminal.js')).terminal(log)),
+  });
+  const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
+  fill();
+
+  const parts = new RelayParts(devnet);
+  let miner: Miner | undefined;
+  let relay: RunningRelay | undefined;
+  let closing: Promise<void> | undefined;
+  const stop = async (): Promise<void> => {
+    try {
+      // The relay must not be built anew while it closes.
+      await miner?.stop();
+      await relay?.close();
+      await devnet.settle();
+      await file?.close(devnet);
+    } finally {
+      await devnet.close();
+    }
+  };
+
+  try {
+    await devnet.start().catch((error: unknown) => {
+      throw new ConfigError([`cannot listen on ${host} (${(error as NodeJS.ErrnoException).code ?? 'unknown error'})`]);
+    });
+    const config = devConfig(options, devnet);
+    const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
+    for (const warning of config.warnings) logger.warn(warning);
+    miner = new Miner({ config, devnet, relay: parts, logger, realistic });
+    miner.automine = options.blockTimeMs === 0;
+    const snapshots = new Snapshots(devnet, miner.mempool);
+    const wire = wireDevChain(parts, {
+      config,
+      devnet,
+      miner,
+      snapshots,
+      keys,
+      impersonated: new Set(),
+      fillGenesis: fill,
+    });
+    relay = await createRelay(config, { logger, registry: new Registry(), clock: Date }, wire);
+    await file?.follow(devnet, logger);
+    miner.setInterval(options.blockTimeMs);
+
+    const { mirrorUrl, network, operator } = devnet;
+    const accounts = [...keys].map(([address, privateKey]) => {
+      return { accountId: devnet.account(address)?.accountId ?? '', address, privateKey };
+    });
+    return { url: relay.url, chainId, mirrorUrl, network, operator, accounts, close: () => (closing ??= stop()) };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,33 @@
+import type { Method } from '../methods/method.js';
+import { builtInMethods, type Base, type ChainParts } from '../relay.js';
+import type { Caller } from '../rpc/caller.js';
+import { accepted } from '../rpc/errors.js';
+import { readSignedTransaction } from '../transactions/precheck/signed-transaction.js';
+import { accountMethods } from './methods/account-methods.js';
+import { chainMethods } from './methods/chain-methods.js';
+import type { DevParts } from './methods/dev-method.js';
+import { miningMethods } from './methods/mining-methods.js';
+import { sendTransaction } from './methods/send-transaction.js';
+import { signingMethods } from './methods/signing-methods.js';
+import type { RelayParts } from './relay-parts.js';
+
+export const devMethods = (parts: DevParts): Method[] =>
+  [chainMethods, miningMethods, accountMethods, signingMethods, sendTransaction].flatMap((family) => family(parts));
+
+/** Wires a relay whose sends go through the miner, and which has the development methods too. */
+export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (base: Base) => Promise<ChainParts> {
+  const { miner } = parts;
+  const { view } = miner;
+  const send = (raw: string, caller: Caller): Promise<string> =>
+    miner.send(() => ({ transaction: accepted(readSignedTransaction(raw)) }), caller);
+  let own: Map<string, Method> | undefined;
+
+  return async (base) => {
+    const { config, runtime, run } = base;
+    const added = (own ??= new Map(devMethods({ ...parts, run }).map((method) => [method.name, method])));
+    const built = await relay.build(base);
+    const reads = { config, runtime, chain: built.chain, caches: { open: () => relay.filters }, pending: view };
+    const usual = builtInMethods(reads, { config, service: { send }, view, run });
+    return { ...built, pending: view, methods: [...usual.filter(({ name }) => !added.has(name)), ...added.values()] };
+  };
+}

@@ -1,0 +1,57 @@
+import { equal } from 'node:assert/strict';
+import { token, withShortcuts } from '../../dev/node.js';
+import { until } from '../../support/until.js';
+import { medianOf, show } from '../figures.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { openWorkspace } from '../../clients/support/workspace.js';
+
+const TESTS = 200;
+
+/** As a suite with a fixture: each test reverts, takes a new snapshot, and waits for the receipts of three transfers. */
+async function suite(url) {
+  const client = rpcClient(url);
+  const [alice, bob] = await client.call('eth_accounts');
+  const node = withShortcuts(client, alice);
+  const to = await node.deployToken();
+  let snapshot = await node.call('evm_snapshot');
+  const startedMs = performance.now();
+  for (let test = 0; test < TESTS; test++) {
+    equal(await node.call('evm_revert', snapshot), true);
+    snapshot = await node.call('evm_snapshot');
+    for (let amount = 1; amount <= 3; amount++) {
+      const hash = await node.submit({ to, data: token.encodeFunctionData('transfer', [bob, amount]), gas: '0x20000' });
+      let receipt;
+      // anvil answers before it has mined.
+      while (!receipt) receipt = await node.receipt(hash);
+      equal(receipt.status, '0x1');
+    }
+  }
+  const ms = performance.now() - startedMs;
+  await client.close();
+  return { ms };
+}
+
+export const devNodeRows = {
+  async 'dev-node'({ rounds }) {
+    const workspace = await openWorkspace('hardhat');
+    try {
+      const nodes = [
+        ['hbar-relay dev', 'hbar-relay', ['dev']],
+        ["Hardhat's node", 'hardhat', ['node', '--hostname', '127.0.0.1']],
+        ['anvil', 'anvil', []],
+      ].map(([name, tool, args]) => ({ name, tool, args, samples: [] }));
+      // They take turns, each started afresh and with its terminal output on.
+      for (let round = 0; round < rounds; round++) {
+        for (const { tool, args, samples } of nodes) {
+          const running = workspace.start(tool, [...args, '--port', 0]);
+          const [address] = await until(() => /127\.0\.0\.1:\d+/.exec(running.output.stdout), 60_000);
+          samples.push(await suite(`http://${address}`));
+          await running.close();
+        }
+      }
+      return nodes.map(({ name, samples }) => `${name} ${show(medianOf(samples, 'ms') / 1000)} s`).join('; ');
+    } finally {
+      await workspace.close();
+    }
+  },
+};

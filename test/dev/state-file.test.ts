@@ -1,0 +1,77 @@
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { ConfigError } from '../../src/index.js';
+import { cleanup } from '../support/cleanup.js';
+import { answersOf } from './answers.js';
+import { ONE_HBAR, startNode, token, WHALE, word } from './node.js';
+
+describe("a development node's state file", () => {
+  const own = cleanup();
+  let stateFile;
+  beforeEach(() => {
+    const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-dev-'));
+    own({ close: () => rmSync(folder, { recursive: true }) });
+    stateFile = join(folder, 'chain.jsonl');
+  });
+  const problemOf = (options) =>
+    startNode({ stateFile, ...options }).then(own, (error) => error instanceof ConfigError && error.message);
+
+  it('brings back blocks, receipts, traces, state and the clock', async () => {
+    const first = own(await startNode({ stateFile }));
+    const { alice, bob } = first;
+    const contract = await first.deployToken();
+    await first.call('anvil_setBalance', WHALE, ONE_HBAR);
+    await first.call('anvil_impersonateAccount', WHALE);
+    const data = token.encodeFunctionData('transfer', [bob, 5]);
+    const hashes = [
+      await first.submit({ to: contract, data }),
+      await first.submit({ from: WHALE, to: contract, data, gas: '0x20000' }),
+    ];
+    await first.call('evm_increaseTime', 86_400);
+    const about = { hashes, accounts: [alice, bob], contract };
+    const look = async (node) => [await answersOf(node, about), await node.call('debug_traceTransaction', hashes[0])];
+    const before = await look(first);
+    await first.close();
+
+    const second = own(await startNode({ stateFile }));
+    expect(await look(second)).to.eql(before);
+    expect(await second.transact({ to: contract, data })).to.include({ status: '0x1', blockNumber: '0x4' });
+    expect(Number((await second.head()).timestamp)).to.be.above(Date.now() / 1000 + 80_000);
+    await second.call('anvil_reset');
+    expect(await second.deployToken()).to.equal(contract);
+  });
+
+  it('loads as it was written in format 1', async () => {
+    copyFileSync(new URL('state-v1.jsonl', import.meta.url), stateFile);
+    const node = own(await startNode({ stateFile }));
+    const [{ from, logs }] = await node.call('eth_getBlockReceipts', '0x2');
+    expect({ from, amount: logs[0].data }).to.eql({ from: node.alice, amount: word(5) });
+    expect((await node.call('eth_getBlockReceipts', '0x3'))[0]).to.include({ from: WHALE, status: '0x0' });
+    const data = token.encodeFunctionData('transfer', [node.alice, 5]);
+    expect(await node.transact({ from: node.bob, to: logs[0].address, data })).to.include({ status: '0x1' });
+  });
+
+  it('is refused and left alone if it is damaged, newer, or of another chain', async () => {
+    const whole = readFileSync(new URL('state-v1.jsonl', import.meta.url), 'utf8');
+    const cases = [
+      ['', 'is damaged, or is not a state file of hbar-relay dev'],
+      ['{"accounts":{}}\n', 'is damaged, or is not a state file of hbar-relay dev'],
+      [whole.slice(0, -100), 'is damaged: its checksum does not match'],
+      [whole.replace('SUCCESS', 'SUCCESs'), 'is damaged: its checksum does not match'],
+      [whole.replace('"version":1', '"version":2'), 'has format version 2, and this release reads 1'],
+      [whole, 'has chain id 298, not 7', { chainId: 7 }],
+    ];
+    for (const [text, why, options] of cases) {
+      writeFileSync(stateFile, text);
+      expect(await problemOf(options)).to.equal(`${stateFile} ${why}; it was left as it is`);
+      expect(readFileSync(stateFile, 'utf8')).to.equal(text);
+    }
+  });
+
+  it('is an error at the start if it cannot be written', async () => {
+    stateFile = join(stateFile, 'in-no-folder');
+    expect(await problemOf()).to.equal(`${stateFile} cannot be saved (ENOENT)`);
+  });
+});
