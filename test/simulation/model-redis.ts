@@ -21,6 +21,8 @@ export class ModelRedis {
   #startMs;
   #replayedMs;
   #epoch = 0;
+  #calls = 0;
+  #calledAtMs;
 
   constructor(clock) {
     this.clock = { now: () => this.#replayedMs ?? clock.now() };
@@ -30,6 +32,9 @@ export class ModelRedis {
 
   async call(store, method, args) {
     const nowMs = this.clock.now();
+    [this.#calls, this.#calledAtMs] = [nowMs === this.#calledAtMs ? this.#calls + 1 : 1, nowMs];
+    // The time would never move on.
+    if (this.#calls > 2000) throw new Error(`A busy loop calls ${method}`);
     const write = { store, method, args, atMs: nowMs };
     if (WRITES.has(method)) this.#writes.push(write);
     if (method === 'report') this.#replicas.set(args[0].replicaId, nowMs);

@@ -22,8 +22,8 @@ export type SubmissionEvent = { id: TransactionId } & (
   | { type: 'expired' }
 );
 
-/** What has happened to a queued transaction. Its file tells it from the deletions of its earlier files. */
-export type EntryEvent = { hash: string; fileId: string | undefined } & (
+/** What has happened to a queued transaction. `deletes` names the file, where it is about a deletion. */
+export type EntryEvent = { hash: string; deletes?: string } & (
   | { type: 'prepared'; submission: Submission }
   | { type: 'refused'; failure: Failure }
   /** Its file is of a payer whose key this replica lacks. */

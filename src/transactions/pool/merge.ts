@@ -1,5 +1,5 @@
 import type { Change } from './events.js';
-import { learnNonce, replace } from './outcomes.js';
+import { addDeletion, learnNonce, replace } from './outcomes.js';
 import { assumeSent, mayBeSent, type Entry, type Queue } from './queue.js';
 
 function isAhead(entry: Entry, rival: Entry): boolean {
@@ -17,9 +17,7 @@ export function merge(change: Change, copy: Queue): void {
     queue.entries = [...queue.entries.filter((each) => each !== rival), kept];
   }
   queue.entries.sort((a, b) => a.nonce - b.nonce);
-  const isNew = (entry: Entry): boolean =>
-    queue.deletions.every(({ upload }) => upload?.fileId !== entry.upload?.fileId);
-  queue.deletions.push(...copy.deletions.filter(isNew));
+  for (const entry of copy.deletions) addDeletion(queue, entry);
 
   if (copy.nextNonce > queue.nextNonce) queue.unmirrored = copy.unmirrored;
   learnNonce(change, copy.nextNonce);

@@ -1,7 +1,7 @@
 import { ErrorCode } from '../../rpc/errors.js';
 import type { Change } from './events.js';
 import type { Failure, Outcome } from './failure.js';
-import { MAX_ENTRIES, type Entry } from './queue.js';
+import { MAX_ENTRIES, type Entry, type Queue } from './queue.js';
 
 const MAX_PAID_ATTEMPTS = 3;
 /** A throttle refills within about a second. A busy node is best left for the next one at once. */
@@ -38,7 +38,13 @@ function end(change: Change, entry: Entry, outcome: Outcome): void {
   queue.entries = queue.entries.filter((other) => other !== entry);
   ended.push({ entry, outcome });
   const fresh = { submission: undefined, retry: undefined, awaitsHold: false, admittedAtMs: nowMs };
-  if (entry.upload) queue.deletions.push({ ...entry, ...fresh });
+  addDeletion(queue, { ...entry, ...fresh });
+}
+
+/** A write-back can bring an entry back that has ended, and its file is still deleted only once. */
+export function addDeletion({ deletions }: Queue, entry: Entry): void {
+  const fileId = entry.upload?.fileId;
+  if (fileId !== undefined && deletions.every(({ upload }) => upload?.fileId !== fileId)) deletions.push(entry);
 }
 
 export function executed(change: Change, entry: Entry): void {

@@ -90,13 +90,16 @@ function dropOverdue(change: Change, mirror?: { nonce: number; asOfMs?: number }
 
 function onEntry(change: Change, event: EntryEvent): void {
   const { queue, nowMs } = change;
-  const entry = allEntries(queue).find(({ hash, upload }) => hash === event.hash && upload?.fileId === event.fileId);
+  const entry =
+    event.deletes === undefined
+      ? queue.entries.find(({ hash }) => hash === event.hash)
+      : queue.deletions.find(({ upload }) => upload?.fileId === event.deletes);
   if (!entry || entry.submission) return;
   entry.revision++;
 
   if (event.type === 'prepared') {
     // What was ahead of it may have failed meanwhile.
-    const turn = queue.deletions.includes(entry) ? { entry, node: undefined } : nextInSeries(queue, nowMs);
+    const turn = event.deletes ? { entry, node: undefined } : nextInSeries(queue, nowMs);
     if (turn?.entry !== entry) return;
     entry.submission = {
       ...event.submission,
@@ -189,7 +192,7 @@ function onAnswer(change: Change, entry: Submitted, event: SubmissionEvent & { t
 
   const failure = precheckFailure(code);
   const raise = code === 'INSUFFICIENT_TX_FEE' && (entry.retry?.feeRaises ?? 0) < MAX_FEE_RAISES;
-  // The operator's account or the node may be mended within minutes, but a caller that can still be told is better told at once.
+  // The operator's account or the node may be mended soon, but a caller that can still be told is better told at once.
   if (!raise && !BUSY_CODES.has(code) && (callerWaits || isSendersCode(code))) {
     drop(change, entry, failure);
     return;

@@ -80,14 +80,12 @@ export class Receipts {
     return { type: 'reconciled', id, ran: result !== null && hasRun(result) };
   }
 
-  async lookUp(sender: string, { hash, nonce, upload }: Entry): Promise<Event | undefined> {
+  async lookUp(sender: string, { hash, nonce }: Entry): Promise<Event | undefined> {
     const pinned = this.parts.mirror.pinned();
     const account = await pinned.account(sender);
     const isUsed = account !== null && (account.ethereum_nonce ?? 0n) > nonce;
     const ran = isUsed ? await usedItsNonce(pinned, { account: account.account, hash, nonce }) : undefined;
-    return ran === undefined
-      ? sleep(MIRROR_POLL_MS).then(() => undefined)
-      : { type: 'nonce used', hash, fileId: upload?.fileId, ran };
+    return ran === undefined ? sleep(MIRROR_POLL_MS).then(() => undefined) : { type: 'nonce used', hash, ran };
   }
 
   /** Asks ever less often, since a gap costs its sender nothing. */

@@ -74,7 +74,7 @@ export class Submitter {
   async prepare(sender: string, action: Action & { type: 'prepare' }, report: Report): Promise<unknown> {
     const { consensus, ids, clock } = this.parts;
     const { hash, upload, retry } = action.entry;
-    const about = { hash, fileId: upload?.fileId };
+    const about = { hash, deletes: action.deletes ? upload?.fileId : undefined };
     if (upload && !this.hasKeyFor(upload.payer, hash)) return report({ type: 'file lost', ...about });
     if (action.follower) await this.#pace();
     const [terms] = await Promise.all([this.#quote(sender, action), consensus.connect()]);

@@ -20,7 +20,8 @@ const TICK_MS = { awaited: 100, usual: 500 };
 function keyOf(sender: string, action: Action): string {
   if (action.type === 'watch gap') return sender;
   const { submission, upload, hash } = action.entry;
-  return `${action.type} ${submission?.transactionId ?? upload?.fileId ?? hash}`;
+  const deleted = action.type === 'prepare' && action.deletes ? upload?.fileId : undefined;
+  return `${action.type} ${submission?.transactionId ?? deleted ?? hash}`;
 }
 
 /** Does what the queues that this replica owns call for, and tells them what came of it. It decides nothing. */
