@@ -63,7 +63,9 @@ describe('the packed package, installed in an empty folder', function () {
 
   it('holds the build, the licences of what is in it, the docs and the example files, and nothing else', () => {
     const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt'];
-    const others = sources.filter((path) => /^(config\/|docs\/|README|LICENSE|package\.json|\.env\.example)/.test(path));
+    const others = sources.filter((path) =>
+      /^(config\/|docs\/|README|LICENSE|package\.json|\.env\.example)/.test(path),
+    );
     expect(packed.filter((path) => !/\.d\.ts$|\.js\.map$|^dist\/chunks\/[\w-]+\.js$/.test(path))).to.have.members([
       ...built.map((path) => `dist/${path}`),
       ...others,
