@@ -15,7 +15,8 @@ export class ModelRedis {
   arrivals = new Map();
   /** When each hold was first granted. */
   granted = new Map();
-  dropped = new Set();
+  /** The reasons that were ever written, by hash. */
+  dropped = new Map();
   #writes = [];
   #replicas = new Map();
   #startMs;
@@ -43,7 +44,7 @@ export class ModelRedis {
     if (result?.outcome === 'held' && !this.granted.has(args[0].id)) this.granted.set(args[0].id, nowMs);
     for (const { hash, text } of result === 'written' ? args[0].records : []) {
       if (!this.arrivals.has(hash)) this.arrivals.set(hash, nowMs);
-      if (text.startsWith('{"state":"failed"')) this.dropped.add(hash);
+      if (text.startsWith('{"state":"failed"')) this.dropped.set(hash, JSON.parse(text).failure);
     }
     if (result?.epoch) result.epoch = String(this.#epoch);
     if (result?.replicas) result.replicas = [...this.#replicas.values()].filter((atMs) => atMs > nowMs - 30_000).length;

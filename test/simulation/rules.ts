@@ -41,7 +41,7 @@ function isException({ scenario, history }, { id, atMs }) {
 
 /** A fee that was counted without its hold is counted again, if the hold comes back and then the checkpoint is lost. */
 function mayCountTwice({ history }) {
-  const losses = history.faults.filter(({ fault }) => LOSSES.includes(fault) || fault === 'outage');
+  const losses = history.faults.filter(({ fault }) => [...LOSSES, 'outage', 'lost store answer'].includes(fault));
   return losses.slice(1).some(({ fault }) => fault === 'lost checkpoint');
 }
 
@@ -86,15 +86,18 @@ function isAllowed({ scenario, network, redis, history }, { transaction, sentAtM
 }
 
 async function* acceptedRuns(world) {
-  const { network, history, replicas, scenario } = world;
+  const { network, redis, history, replicas, scenario } = world;
   const unwritten = [...LOSSES, ...(scenario.allow ? ['outage', 'lost store answer'] : [])];
   const losses = history.faults.filter(({ fault }) => unwritten.includes(fault));
   const lostWithProcess = losses.length > 0 && history.faults.some(({ fault }) => fault === 'kill');
+  // A replica cannot write back a reason if it never heard that Redis took it. The drop must still have been allowed.
+  const mayLoseReasons = losses.length > 0 && history.faults.some(({ fault }) => fault === 'lost store answer');
   for (const answer of history.answers) {
     const { transaction, outcome } = answer;
     if (outcome instanceof Error && outcome.code === undefined) yield `a send failed with ${outcome.stack}`;
     if (outcome !== transaction.hash || network.runOf(transaction.hash) || lostWithProcess) continue;
-    const { message } = (await replicas[0].view.rejection(transaction.hash)) ?? {};
+    const lost = mayLoseReasons ? redis.dropped.get(transaction.hash) : undefined;
+    const { message } = (await replicas[0].view.rejection(transaction.hash)) ?? lost ?? {};
     if (!message || !isAllowed(world, answer, message))
       yield `nonce ${transaction.nonce} of ${transaction.sender} did not run: ${message}`;
   }
