@@ -39,6 +39,8 @@ export interface TransactionFields {
   s: bigint;
 }
 
+export type UnsignedFields = Omit<TransactionFields, 'v' | 'r' | 's'>;
+
 /** Bytes that are not a transaction. The message is for the sender. */
 export class MalformedTransaction extends Error {}
 
@@ -53,7 +55,7 @@ const LAYOUTS: Record<TransactionFields['type'], readonly Field[]> = {
   4: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL, 'accessList', 'authorizationList'],
 };
 
-function encodeField(fields: TransactionFields, name: Field): Input {
+function encodeField(fields: UnsignedFields, name: Field): Input {
   switch (name) {
     case 'to':
     case 'data':
@@ -67,7 +69,7 @@ function encodeField(fields: TransactionFields, name: Field): Input {
   }
 }
 
-function encode(fields: TransactionFields, tail: bigint[]): Uint8Array {
+function encode(fields: UnsignedFields, tail: bigint[]): Uint8Array {
   const body = RLP.encode([...LAYOUTS[fields.type].map((name) => encodeField(fields, name)), ...tail]);
   return fields.type === 0 ? body : Buffer.concat([Buffer.of(fields.type), body]);
 }
@@ -85,13 +87,30 @@ export function addressOfPublicKey(publicKey: Uint8Array): string {
   return toHex(keccak_256(secp256k1.publicKeyConvert(publicKey, false).subarray(1)).subarray(12));
 }
 
+/** In EIP-155's form the chain id and two zeros stand where the signature will. */
+function signingHash(fields: UnsignedFields): Uint8Array {
+  const { type, chainId } = fields;
+  return keccak_256(encode(fields, type === 0 && chainId !== null ? [chainId, 0n, 0n] : []));
+}
+
+/** What `v` has beyond the signature's parity. */
+export function vOffset({ type, chainId }: UnsignedFields): bigint {
+  if (type !== 0) return 0n;
+  return chainId === null ? 27n : 35n + 2n * chainId;
+}
+
+export function signFields(unsigned: UnsignedFields, secret: Uint8Array): TransactionFields {
+  const { signature, recid } = secp256k1.ecdsaSign(signingHash(unsigned), secret);
+  const half = (start: number): bigint => BigInt(toHex(signature.subarray(start, start + 32)));
+  return { ...unsigned, v: BigInt(recid) + vOffset(unsigned), r: half(0), s: half(32) };
+}
+
 /** The signer's address, or undefined if the signature names nobody. */
 export function recoverSender(fields: TransactionFields): string | undefined {
-  const { type, chainId, v, r, s } = fields;
-  const protectedLegacy = type === 0 && chainId !== null;
-  const parity = v - (protectedLegacy ? 35n + 2n * chainId : type === 0 ? 27n : 0n);
+  const { v, r, s } = fields;
+  const parity = v - vOffset(fields);
   if (parity !== 0n && parity !== 1n) return undefined;
-  const digest = keccak_256(encode(fields, protectedLegacy ? [chainId, 0n, 0n] : []));
+  const digest = signingHash(fields);
   const signature = Buffer.from([r, s].map((half) => half.toString(16).padStart(64, '0')).join(''), 'hex');
   try {
     return addressOfPublicKey(secp256k1.ecdsaRecover(signature, Number(parity), digest, false));

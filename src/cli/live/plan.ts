@@ -1,12 +1,9 @@
-import { RLP } from '@ethereumjs/rlp';
-import { keccak_256 } from '@noble/hashes/sha3.js';
-import secp256k1 from 'secp256k1';
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
 import { requiredGas, type GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorExchangeRates } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { fromHex, toHex } from '../../rpc/hex.js';
-import { keccak256 } from '../../rpc/transaction-codec.js';
+import { largest } from '../../rpc/bigints.js';
+import { encodeTransaction, keccak256, signFields, type UnsignedFields } from '../../rpc/transaction-codec.js';
 
 const SERIES_LENGTH = 4;
 /** PUSH1 0, PUSH1 0, REVERT. As a deployment it needs no contract, and leaves none. */
@@ -57,24 +54,28 @@ interface Call {
   accessList?: { address: string; storageKeys: string[] }[];
 }
 
-/** Of type 2, without value. */
-function sign(
-  { sender, chainId }: Terms,
-  { nonce, gasLimit, to = '0x', data = '0x', accessList = [] }: Call,
-  offer: bigint,
-): Uint8Array {
-  const listed = accessList.map(({ address, storageKeys }) => [address, storageKeys]);
-  const fields = [chainId, nonce, 0n, offer * WEIBARS_PER_TINYBAR, gasLimit, fromHex(to), 0n, fromHex(data), listed];
-  const encode = (...tail: bigint[]): Uint8Array => Buffer.concat([Buffer.of(2), RLP.encode([...fields, ...tail])]);
-  const { signature, recid } = secp256k1.ecdsaSign(keccak_256(encode()), sender.secret);
-  return encode(BigInt(recid), BigInt(toHex(signature.subarray(0, 32))), BigInt(toHex(signature.subarray(32))));
+function sign({ sender, chainId }: Terms, call: Call, offerTinybars: bigint): Uint8Array {
+  const unsigned: UnsignedFields = {
+    type: 2,
+    chainId: BigInt(chainId),
+    nonce: call.nonce,
+    offer: offerTinybars * WEIBARS_PER_TINYBAR,
+    maxPriorityFeePerGas: 0n,
+    gasLimit: call.gasLimit,
+    to: call.to ?? null,
+    value: 0n,
+    data: call.data ?? '0x',
+    accessList: call.accessList ?? [],
+    authorizationList: [],
+  };
+  return encodeTransaction(signFields(unsigned, sender.secret));
 }
 
 /** At the current or the next rate, whichever makes it more. */
 function maxFeeOf(bytes: Uint8Array, { current_rate: current, next_rate: next }: MirrorExchangeRates): bigint {
   const at = ({ cent_equivalent: centEquivalent, hbar_equivalent: hbarEquivalent }: typeof current): bigint =>
     maxTransactionFee('EthereumTransaction', bytes.length, { centEquivalent, hbarEquivalent });
-  return at(current) > at(next) ? at(current) : at(next);
+  return largest(at(current), at(next));
 }
 
 function trialOf(
