@@ -4,13 +4,13 @@ import type { Prices } from '../chain/network-fees.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';
-import { accepted, refused, UnavailableError, type RpcError } from '../rpc/errors.js';
+import { accepted, UnavailableError, type RpcError } from '../rpc/errors.js';
 import { withDeadline } from '../rpc/with-deadline.js';
 import { awaitOutcome } from './pool/await-outcome.js';
 import { failureOf, sendError } from './pool/failure.js';
 import type { Entry } from './pool/queue.js';
 import { checkAccounts } from './precheck/check-accounts.js';
-import { checkForm, type FormLimits } from './precheck/check-form.js';
+import { checkForm, checkSize, type FormLimits } from './precheck/check-form.js';
 import { nonceTooLow } from './precheck/check-queue.js';
 import { readSignedTransaction, type SignedTransaction } from './precheck/signed-transaction.js';
 import { usedItsNonce } from './precheck/used-its-nonce.js';
@@ -48,8 +48,7 @@ export class TransactionService {
     const { config, clock } = this.parts;
     const arrivedAtMs = clock.now();
     const answerAtMs = arrivedAtMs + (config.USE_ASYNC_TX_PROCESSING ? 0 : ANSWER_WITHIN_MS);
-    const [size, limit] = [raw.length / 2 - 1, config.SEND_RAW_TRANSACTION_SIZE_LIMIT];
-    if (size > limit) throw refused(`oversized data: transaction size ${size}, limit ${limit}`);
+    accepted(checkSize(raw.length / 2 - 1, config.SEND_RAW_TRANSACTION_SIZE_LIMIT));
     const transaction = accepted(readSignedTransaction(raw));
     accepted(checkForm(transaction, config) ?? this.parts.senderRefusal(transaction.sender));
 

@@ -1,7 +1,6 @@
 import type { DirectTransaction, EditableDevnet } from '../../devnet/editing/editable-devnet.js';
-import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
-import { nonceTooLow } from '../../transactions/precheck/check-queue.js';
+import { checkFunds, checkReplacement, nonceTooLow } from '../../transactions/precheck/check-queue.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
 
 const MAX_TRANSACTIONS = 2000;
@@ -55,15 +54,10 @@ export class Mempool {
     if (nonce < next) return nonceTooLow(Number(next), Number(nonce));
     const own = this.from(sender);
     const rival = own.find(({ transaction }) => transaction.nonce === nonce);
-    if (rival && (offer * 10n < rival.transaction.offer * 11n || offer === rival.transaction.offer)) {
-      return refused('replacement transaction underpriced');
-    }
     const queued = own.reduce((sum, other) => (other === rival ? sum : sum + other.costTinybars), 0n);
-    if (queued + waiting.costTinybars > balance) {
-      const wei = (tinybars: bigint): bigint => tinybars * WEIBARS_PER_TINYBAR;
-      const amounts = `balance ${wei(balance)}, queued cost ${wei(queued)}, tx cost ${wei(waiting.costTinybars)}`;
-      return refused(`insufficient funds for gas * price + value: ${amounts}`);
-    }
+    const underpriced = rival && checkReplacement(offer, rival.transaction.offer);
+    const refusal = underpriced ?? checkFunds({ balance, queued, cost: waiting.costTinybars });
+    if (refusal) return refusal;
     if (!rival && this.entries.length >= MAX_TRANSACTIONS) {
       return refused(`txpool is full: ${MAX_TRANSACTIONS} transactions wait to be mined`);
     }

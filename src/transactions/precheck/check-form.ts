@@ -9,6 +9,11 @@ export type FormLimits = Pick<
 
 const MAX_INIT_CODE_BYTES = 49_152;
 
+/** Apart from the others, so that it can come before the bytes are decoded. */
+export function checkSize(size: number, limit: number): RpcError | undefined {
+  return size > limit ? refused(`oversized data: transaction size ${size}, limit ${limit}`) : undefined;
+}
+
 /** The prechecks that need nothing but the transaction. */
 export function checkForm(transaction: SignedTransaction, limits: FormLimits): RpcError | undefined {
   const { type, chainId, to, value, gasLimit, offer, maxPriorityFeePerGas } = transaction;

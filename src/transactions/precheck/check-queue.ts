@@ -16,6 +16,24 @@ export const nonceTooLow = (next: number, nonce: number): RpcError =>
 export const nonceTooHigh = (next: number, nonce: number): RpcError =>
   refused(`nonce too high: next nonce ${next}, tx nonce ${nonce}`);
 
+/** As in geth, a replacement must offer a tenth more. */
+export function checkReplacement(offer: bigint, rivalOffer: bigint): RpcError | undefined {
+  const isEnough = offer * 10n >= rivalOffer * 11n && offer !== rivalOffer;
+  return isEnough ? undefined : refused('replacement transaction underpriced');
+}
+
+/** The amounts are in tinybar. */
+export function checkFunds({
+  balance,
+  queued,
+  cost,
+}: Record<'balance' | 'queued' | 'cost', bigint>): RpcError | undefined {
+  if (queued + cost <= balance) return undefined;
+  const wei = (tinybars: bigint): bigint => tinybars * WEIBARS_PER_TINYBAR;
+  const amounts = `balance ${wei(balance)}, queued cost ${wei(queued)}, tx cost ${wei(cost)}`;
+  return refused(`insufficient funds for gas * price + value: ${amounts}`);
+}
+
 /** The prechecks that depend on what else the sender has queued. */
 export function checkQueue(queue: Queue, admission: Admission, nowMs: number): RpcError | undefined {
   const { entry, account } = admission;
@@ -29,25 +47,18 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
   const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
   if (rival && (mayBeSent(rival) || rival.upload))
     return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
-  if (rival && (entry.offerWeibars * 10n < rival.offerWeibars * 11n || entry.offerWeibars === rival.offerWeibars)) {
-    return refused('replacement transaction underpriced');
-  }
+  const underpriced = rival && checkReplacement(entry.offerWeibars, rival.offerWeibars);
+  if (underpriced) return underpriced;
   // Bounding the nonce rather than the count leaves room for every nonce that a queued one waits for.
   if (entry.nonce >= next + MAX_ENTRIES) {
     return refused(`${nonceTooHigh(next, entry.nonce).message}; a sender may queue ${MAX_ENTRIES} transactions`);
   }
 
-  const committed = [...queue.unmirrored, ...queue.entries]
+  const queued = [...queue.unmirrored, ...queue.entries]
     .filter((other) => other !== rival && other.nonce >= account.nonce)
     .reduce((sum, other) => sum + other.senderCostTinybars, 0n);
-  if (committed + entry.senderCostTinybars > account.balanceTinybars) {
-    const [balance, queued, cost] = [account.balanceTinybars, committed, entry.senderCostTinybars].map((tinybars) =>
-      String(tinybars * WEIBARS_PER_TINYBAR),
-    );
-    return refused(
-      `insufficient funds for gas * price + value: balance ${balance ?? ''}, queued cost ${queued ?? ''}, tx cost ${cost ?? ''}`,
-    );
-  }
+  const unfunded = checkFunds({ balance: account.balanceTinybars, queued, cost: entry.senderCostTinybars });
+  if (unfunded) return unfunded;
 
   const earlier = queue.entries.filter(
     ({ nonce }) => nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n,
