@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
-import { NANOS_PER_MS } from '../hedera/timestamp.js';
+import { msOf } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
 /** Far longer than a mirror takes over a block, its database replicas trail, or a CDN keeps a list. */
@@ -49,7 +49,7 @@ export class Finality {
 
   /** A mirror that is far behind has only just taken in a block that is old by the clock. */
   #settlesAtMs({ timestamp }: MirrorBlock): number {
-    return Number(timestamp.to / NANOS_PER_MS) + this.head.lagMs + SETTLED_AFTER_MS;
+    return msOf(timestamp.to) + this.head.lagMs + SETTLED_AFTER_MS;
   }
 }
 

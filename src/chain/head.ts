@@ -1,7 +1,7 @@
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
-import { NANOS_PER_MS } from '../hedera/timestamp.js';
+import { msOf } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
 const REUSE_MS = 200;
@@ -42,7 +42,7 @@ export class Head {
       this.fresh ??
       this.#inFlight.share(expiries, async () => {
         const newest = this.observe(await this.mirror.latestBlock());
-        this.#lagMs = Math.max(0, this.clock.now() - Number(newest.timestamp.to / NANOS_PER_MS));
+        this.#lagMs = Math.max(0, this.clock.now() - msOf(newest.timestamp.to));
         if (expiries === this.#expiries) this.#freshUntilMs = this.clock.now() + REUSE_MS;
         return newest;
       })

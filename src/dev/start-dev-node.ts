@@ -1,6 +1,7 @@
 import { Registry } from 'prom-client';
 import { ConfigError } from '../config/config-error.js';
 import { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import { TINYBARS_PER_HBAR } from '../hedera/units.js';
 import { createRelay } from '../relay.js';
 import type { RunningRelay } from '../server/running-relay.js';
 import { createLogger } from '../telemetry/logger.js';
@@ -15,7 +16,6 @@ import { StateFile } from './state-file.js';
 import type { DevNode, DevNodeOptions } from './types.js';
 import { wireDevChain } from './wire-dev-chain.js';
 
-const TINYBARS_PER_HBAR = 10n ** 8n;
 /** Hedera's blocks are about 2 s long. The other two are the few seconds that its users see, and not measured. */
 const REALISTIC = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
 /** Where tools look for a local Hedera network. A node on any free port is one of many, and leaves them alone. */

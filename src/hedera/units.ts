@@ -1,5 +1,5 @@
 export const WEIBARS_PER_TINYBAR = 10n ** 10n;
-const TINYBARS_PER_HBAR = 10n ** 8n;
+export const TINYBARS_PER_HBAR = 10n ** 8n;
 
 export function divideUp(dividend: bigint, divisor: bigint): bigint {
   return (dividend + divisor - 1n) / divisor;

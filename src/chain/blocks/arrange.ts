@@ -26,6 +26,8 @@ export interface Entry {
 
 export const blockSeconds = ({ timestamp }: MirrorBlock): bigint => timestamp.from / NANOS_PER_SECOND;
 
+export const logKey = ({ timestamp, index }: Pick<MirrorLog, 'timestamp' | 'index'>): string => `${timestamp} ${index}`;
+
 export const inLogOrder = (a: MirrorLog, b: MirrorLog): number =>
   Number(a.timestamp - b.timestamp) || a.index - b.index;
 

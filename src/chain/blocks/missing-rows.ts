@@ -2,7 +2,7 @@ import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.
 import { hasRun, type MirrorContractResult, type MirrorLog } from '../../hedera/mirror/contract-records.js';
 import { collect } from '../collect.js';
 import { mapPaced } from '../map-paced.js';
-import { isSynthetic, type Rows } from './arrange.js';
+import { isSynthetic, logKey, type Rows } from './arrange.js';
 import { bloomOf, EMPTY_BLOOM } from './bloom.js';
 
 // What tells of a row that a block's lists lack, and where else that row can be had.
@@ -71,12 +71,12 @@ export async function withOwnLogs(
   const suspects = await mayLackLogs(rows, checkEnd);
   const hasHole = rows.logs.some(({ index }, position) => index !== position);
   if (suspects.length === 0) return { rows, doubtful: hasHole, whole: true };
-  const listed = new Set(rows.logs.map(({ timestamp, index }) => `${timestamp} ${index}`));
+  const listed = new Set(rows.logs.map(logKey));
   const found = await mapPaced(suspects.slice(-MAX_LOOKUPS), async ({ hash, timestamp, transaction_index }) => {
     const own = await mirror.contractResult(hash);
     const { hash: block_hash, number: block_number } = rows.header;
     return (own?.timestamp === timestamp ? own.logs : [])
-      .filter(({ index }) => !listed.has(`${timestamp} ${index}`))
+      .filter(({ index }) => !listed.has(logKey({ timestamp, index })))
       .map((log) => ({ ...log, timestamp, transaction_hash: hash, transaction_index, block_hash, block_number }));
   });
   const added = found.flat();

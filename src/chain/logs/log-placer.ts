@@ -4,7 +4,7 @@ import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { quantity, ZERO_WORD } from '../../rpc/hex.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { arrange, contiguousIndex, inLogOrder, logJson, type Indexes } from '../blocks/arrange.js';
+import { arrange, contiguousIndex, inLogOrder, logJson, logKey, type Indexes } from '../blocks/arrange.js';
 import type { LogJson } from '../blocks/block-json.js';
 import { within, type RecordReader } from '../blocks/block-records.js';
 import { bytesOfLogs } from '../blocks/block-view.js';
@@ -38,8 +38,6 @@ interface Job {
   placed: Map<MirrorLog, LogJson>;
   complete: boolean;
 }
-
-const keyOf = ({ timestamp, index }: MirrorLog): string => `${timestamp} ${index}`;
 
 /** Ranges of one page of headers each, that cover these blocks. */
 function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
@@ -101,7 +99,7 @@ export class LogPlacer {
     const logs = found.toSorted(inLogOrder);
     const job: Job = { mirror, open: new Map(), placed: new Map(), complete: true };
     for (const log of logs) {
-      const known = this.#asRecorded(log) ?? this.#known.get(keyOf(log));
+      const known = this.#asRecorded(log) ?? this.#known.get(logKey(log));
       const number = known ? undefined : await this.#blockOf(log, mirror);
       if (known) job.placed.set(log, known);
       else if (number !== undefined && !job.open.get(number)?.push(log)) job.open.set(number, [log]);
@@ -188,7 +186,7 @@ export class LogPlacer {
     const lifetime = this.parts.finality.lifetime(header, complete ? 'checked' : 'incomplete');
     for (const log of logs) {
       const placed = job.placed.get(log);
-      if (placed) this.#known.set(keyOf(log), placed, lifetime);
+      if (placed) this.#known.set(logKey(log), placed, lifetime);
     }
     return true;
   }

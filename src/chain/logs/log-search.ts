@@ -2,6 +2,7 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorLog } from '../../hedera/mirror/contract-records.js';
 import type { Meter } from '../../hedera/mirror/transport.js';
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import { logKey } from '../blocks/arrange.js';
 import type { LogJson } from '../blocks/block-json.js';
 import { shortest, type Lifetime } from '../finality.js';
 import { Gate, type Asker } from '../gate.js';
@@ -84,7 +85,7 @@ export class LogSearch {
     const found = new Map<string, MirrorLog>();
     const visit = (page: MirrorLog[]): void => {
       for (const log of page) {
-        const key = `${log.timestamp} ${log.index}`;
+        const key = logKey(log);
         if (log.timestamp < fromNanos || log.timestamp > toNanos || !matches(log, log.long_zero) || found.has(key))
           continue;
         bound([log]);

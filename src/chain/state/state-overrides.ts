@@ -2,7 +2,7 @@ import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hede
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { smallest } from '../../rpc/bigints.js';
 import { refused } from '../../rpc/errors.js';
-import { fitBytes, quantity } from '../../rpc/hex.js';
+import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
 
 /** Tools give an account the largest balance that Ethereum has, which only means "enough". This leaves room to receive. */
 const MAX_TINYBARS = 2n ** 62n;
@@ -30,7 +30,7 @@ function mirrorForm(overrides: StateOverrides): object[] {
     const slots = Object.entries(state ?? stateDiff ?? {}).map(([key, value]) => ({ key, value }));
     if (slots.length > MAX_SLOTS) throw refused(`account ${address} overrides more than ${MAX_SLOTS} slots`);
     // An empty list could be taken for no override. One slot of zero empties the storage just as well.
-    if (state && slots.length === 0) slots.push({ key: fitBytes('0x', 32), value: fitBytes('0x', 32) });
+    if (state && slots.length === 0) slots.push({ key: ZERO_WORD, value: ZERO_WORD });
     const tinybars =
       balance === undefined ? undefined : quantity(smallest(balance / WEIBARS_PER_TINYBAR, MAX_TINYBARS));
     return {

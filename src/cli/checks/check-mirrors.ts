@@ -4,7 +4,7 @@ import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
 import { readPoint } from '../../hedera/mirror/pool/chain-point.js';
 import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/same-network.js';
-import { NANOS_PER_MS } from '../../hedera/timestamp.js';
+import { msOf } from '../../hedera/timestamp.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { checkPayers } from './check-payers.js';
 import { about, failed, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
@@ -34,7 +34,7 @@ function poolOf(config: Config, address: MirrorAddress, index: number): MirrorPo
 }
 
 function headVerdict({ number, endNanos }: Witness['head']): Verdict {
-  const lagSeconds = Math.round((Date.now() - Number(endNanos / NANOS_PER_MS)) / 1000);
+  const lagSeconds = Math.round((Date.now() - msOf(endNanos)) / 1000);
   if (Math.abs(lagSeconds) <= MAX_LAG_SECONDS) return ok(`is at block ${number}`);
   const distance = `${Math.abs(lagSeconds)} s ${lagSeconds > 0 ? 'behind' : 'ahead of'}`;
   return warning(`is at block ${number}, ${distance} this machine's clock`);

@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto';
+import { payerDebit } from '../../budget/settlement/payer-fee.js';
 import type { Consensus } from '../../hedera/consensus.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
-import { NANOS_PER_MS } from '../../hedera/timestamp.js';
+import { msOf, NANOS_PER_MS } from '../../hedera/timestamp.js';
 import { formatTransactionId, parseTransactionId, type TransactionId } from '../../hedera/transaction-id.js';
 import { smallest } from '../../rpc/bigints.js';
 import type { Clock } from '../../telemetry/runtime.js';
@@ -74,7 +75,7 @@ export class Courier {
     const { transactionId, node, sentAtMs, precheck } = outcome;
     if (precheck !== 'OK' && precheck !== undefined) return;
 
-    const expiresAtMs = Number(parseTransactionId(transactionId).expiresAtNanos / NANOS_PER_MS);
+    const expiresAtMs = msOf(parseTransactionId(transactionId).expiresAtNanos);
     outcome.status = await poll(
       async () => {
         const receipt = await consensus.receipt(transactionId, node);
@@ -91,16 +92,8 @@ export class Courier {
     if (!record) return;
     outcome.record = record;
     outcome.mirrorMs = Math.round(clock.now() - sentAtMs);
-    outcome.chargeTinybars = this.#debit(entries) - (await this.#gasAsSender(outcome.trial, record));
-  }
-
-  #debit(entries: MirrorTransaction[]): bigint {
-    const received = (transfers: MirrorTransaction['transfers']): bigint =>
-      transfers.reduce((sum, { account, amount }) => (account === this.parts.payer ? sum + amount : sum), 0n);
-    return entries.reduce(
-      (sum, entry) => sum + received(entry.staking_reward_transfers) - received(entry.transfers),
-      0n,
-    );
+    const debit = entries.reduce((sum, entry) => sum + payerDebit(entry), 0n);
+    outcome.chargeTinybars = debit - (await this.#gasAsSender(outcome.trial, record));
   }
 
   async #gasAsSender({ senderTinybars }: Trial, record: MirrorTransaction): Promise<bigint> {

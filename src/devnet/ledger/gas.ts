@@ -1,3 +1,4 @@
+import { max } from './encoding.js';
 import type { AccessList, Authorization } from './ethereum-transaction.js';
 
 export const BASE_GAS = 21_000n;
@@ -26,8 +27,7 @@ export function floorGas({ data }: GasInput, pectra: boolean): bigint {
 
 /** The lowest gas limit that a node takes. */
 export function minimumGas(input: GasInput, pectra: boolean): bigint {
-  const [intrinsic, floor] = [intrinsicGas(input, pectra), floorGas(input, pectra)];
-  return intrinsic > floor ? intrinsic : floor;
+  return max(intrinsicGas(input, pectra), floorGas(input, pectra));
 }
 
 /** What the payer is charged when the throttle on EVM work turns a transaction away. */

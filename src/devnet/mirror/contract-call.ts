@@ -6,7 +6,7 @@ import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js'
 import { BASE_GAS, minimumGas } from '../ledger/gas.js';
 import type { Block, Execution, Status } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
-import { MirrorError } from './mirror-error.js';
+import { badRequest, MirrorError } from './mirror-error.js';
 import { parseHash, parseInteger } from './query.js';
 import { applyOverrides, overridesOf } from './state-overrides.js';
 import type { Route, View } from './view.js';
@@ -54,10 +54,6 @@ export const CALL_ROUTE: Route = {
     });
   },
 };
-
-function badRequest(detail: string): MirrorError {
-  return new MirrorError(400, 'Bad Request', { detail });
-}
 
 function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
   const data = hex(output);

@@ -22,6 +22,10 @@ export function invalid(parameter: string): MirrorError {
   return new MirrorError(400, `Invalid parameter: ${parameter}`);
 }
 
+export function badRequest(detail: string): MirrorError {
+  return new MirrorError(400, 'Bad Request', { detail });
+}
+
 export function found<T>(value: T | undefined): T {
   if (value === undefined) throw new MirrorError(404, 'Not found');
   return value;

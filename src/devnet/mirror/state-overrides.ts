@@ -2,7 +2,7 @@ import type { Draft } from '../ledger/draft.js';
 import { fromHex, word } from '../ledger/encoding.js';
 import { type AccountFields, setAccount } from '../ledger/set-account.js';
 import type { MirrorOptions } from '../types.js';
-import { MirrorError } from './mirror-error.js';
+import { badRequest } from './mirror-error.js';
 
 const MAX_SLOTS = 100;
 
@@ -12,8 +12,6 @@ interface Override extends AccountFields {
   replacesStorage: boolean;
   slots: { key: string; value: string }[];
 }
-
-const badRequest = (detail: string): MirrorError => new MirrorError(400, 'Bad Request', { detail });
 
 function membersOf(value: unknown): Partial<Record<string, unknown>> {
   if (typeof value !== 'object' || value === null) throw badRequest('A state override must be an object');

@@ -1,6 +1,6 @@
 import { withDeadline } from '../../../rpc/with-deadline.js';
 import type { Clock } from '../../../telemetry/runtime.js';
-import { NANOS_PER_MS } from '../../timestamp.js';
+import { msOf } from '../../timestamp.js';
 import type { MirrorResponse } from '../transport.js';
 import { HEAD_PROBE_PATH, readHead, readPoint, type ChainPoint } from './chain-point.js';
 import { Failure } from './failure.js';
@@ -117,7 +117,7 @@ export class MirrorMonitor {
     }
     // A read may have overtaken this check.
     mirror.blockNumber = mirror.blockNumber > known ? Math.max(mirror.blockNumber, number) : number;
-    mirror.lagMs = Math.max(0, this.options.clock.now() - Number(endNanos / NANOS_PER_MS));
+    mirror.lagMs = Math.max(0, this.options.clock.now() - msOf(endNanos));
     mirror.health.measured(newest - number);
     for (const other of others) {
       const suspect = other.healthy && number - other.blockNumber > this.options.maxLagBlocks;
