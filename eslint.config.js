@@ -13,7 +13,7 @@ const rows = [
   ['relay.ts'],
   ['server', 'admin'],
   ['methods'],
-  ['transactions'],
+  ['transactions', 'reports'],
   ['budget', 'traffic', 'chain'],
   ['hedera', 'cache'],
   ['rpc', 'config', 'telemetry'],

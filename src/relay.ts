@@ -14,6 +14,7 @@ import { readMethods } from './methods/read-methods.js';
 import type { ReadParts } from './methods/read-parts.js';
 import { sendMethods, type SendParts } from './methods/send-methods.js';
 import { subscriptionMethods } from './methods/subscription-methods.js';
+import { watchBudget } from './reports/watch-budget.js';
 import { composeCall } from './server/call.js';
 import { createApp } from './server/create-app.js';
 import { limitRequests } from './server/limit-requests.js';
@@ -115,7 +116,7 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     const planTier =
       config.operator &&
       (async (id: string) => {
-        const { plan } = (await parts.budget?.reports.plan({ id })) ?? {};
+        const plan = await parts.budget?.directory.findById(id);
         return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
       });
     const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
@@ -133,6 +134,8 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     };
     let parts = await wire(base);
     own({ close: () => parts.close() });
+    const { budget: first } = parts;
+    if (first) watchBudget({ config, registry: runtime.registry, budget: () => parts.budget ?? first });
     const table = new MethodTable(withPluginMethods(parts.methods, plugins), parts.answers);
     const methods = table.within(['*']);
     const unknown = config.BATCH_REQUESTS_DISALLOWED_METHODS.filter((name) => !methods.has(name));

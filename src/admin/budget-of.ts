@@ -1,8 +1,9 @@
-import type { Budget } from '../budget/create-budget.js';
+import { BudgetReports } from '../reports/budget-reports.js';
 import { AdminError } from './admin-error.js';
 import type { AdminParts } from './admin-parts.js';
+import { PlanEditor } from './plan-editor.js';
 
-export function budgetOf({ budget }: AdminParts): Budget {
+export function budgetOf({ budget, config, runtime }: AdminParts): { reports: BudgetReports; plans: PlanEditor } {
   if (!budget) throw new AdminError(404, 'this relay is read-only, so it has no budget and no plans');
-  return budget;
+  return { reports: new BudgetReports({ ...budget, config }), plans: new PlanEditor(budget.directory, runtime.clock) };
 }

@@ -24,7 +24,7 @@ function refuseMembers(body: object, names: string[]): void {
 
 async function requirePlan({ traffic, budget }: AdminParts, planId: string | undefined): Promise<void> {
   if (planId !== undefined && traffic.planTier && (await traffic.planTier(planId)) === undefined) {
-    const found = await budget?.reports.plan({ id: planId });
+    const found = await budget?.directory.findById(planId);
     throw new AdminError(
       400,
       found

@@ -1,7 +1,7 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
-import type { BudgetReports, PlanReport } from '../budget/budget-reports.js';
-import type { PlanEdit } from '../budget/plans/plan-editor.js';
+import type { BudgetReports, PlanReport } from '../reports/budget-reports.js';
+import type { PlanEdit } from './plan-editor.js';
 import type { SpendingPlan } from '../budget/plans/spending-plan.js';
 import { evmAddress, flag, format, integer } from '../config/formats.js';
 import { parseIp } from '../config/ip.js';

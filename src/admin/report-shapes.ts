@@ -1,4 +1,4 @@
-import type { BudgetStatus } from '../budget/budget-reports.js';
+import type { BudgetStatus } from '../reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
 import type { KeyRecord } from '../config/keys-records.js';
 import type { Instance } from '../traffic/access/access-store.js';

@@ -1,4 +1,4 @@
-import type { Standing } from '../budget/budget-reports.js';
+import type { Standing } from '../reports/budget-reports.js';
 import type { StandingShape } from './report-shapes.js';
 
 export function showStanding(standing: Standing): StandingShape {

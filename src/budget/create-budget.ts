@@ -6,7 +6,6 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { BudgetMetrics } from './budget-metrics.js';
 import { budgetSummary } from './budget-notices.js';
-import { BudgetReports } from './budget-reports.js';
 import { HbarLimitService } from './hbar-limit-service.js';
 import { FileLedger } from './ledger/file-ledger.js';
 import { LedgerReplica } from './ledger/ledger-replica.js';
@@ -15,7 +14,6 @@ import { MemoryLedger } from './ledger/memory-ledger.js';
 import { RedisLedger } from './ledger/redis-ledger.js';
 import { LimitPolicy } from './limit-policy.js';
 import { PlanDirectory } from './plans/plan-directory.js';
-import { PlanEditor } from './plans/plan-editor.js';
 import { PlansWatcher } from './plans/plans-watcher.js';
 import { Payers } from './settlement/payers.js';
 import { Settler } from './settlement/settler.js';
@@ -24,8 +22,15 @@ import { WaitingRoom } from './waiting-room.js';
 
 export interface Budget {
   spending: HbarLimitService;
-  reports: BudgetReports;
-  plans: PlanEditor;
+  /** For reports, which only read it. */
+  ledger: Pick<Ledger, 'status' | 'usages' | 'tallies' | 'ranking' | 'history'>;
+  directory: PlanDirectory;
+  policy: LimitPolicy;
+  payers: Payers;
+  /** How many transactions wait on this replica for holds to settle. */
+  waiting(): number;
+  /** False while the plans file holds an error. */
+  plansCurrent(): boolean;
   /** Whether the mirror knows the operator and the window's spending has been read. It stays true. */
   ready(): boolean;
   /** Never throws: after an error, which is logged, the previous plans stay. */
@@ -74,9 +79,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
   const watcher = new PlansWatcher(config.HBAR_SPENDING_PLANS_CONFIG, (plans) => directory.useFile(plans), logger);
 
   const room = new WaitingRoom();
-  const reports = new BudgetReports({ config, ledger, directory, policy });
-  const gauges = { waiting: () => room.size, plansCurrent: () => watcher.current };
-  const metrics = new BudgetMetrics({ registry, reports, payers, shadow, ...gauges });
+  const metrics = new BudgetMetrics({ registry, shadow });
 
   const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
   const replica = new LedgerReplica({
@@ -103,8 +106,9 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
 
   return {
     spending: new HbarLimitService({ replica, directory, policy, room, settler, metrics, shadow, goesOnAlone, logger }),
-    reports,
-    plans: new PlanEditor(directory, clock),
+    ...{ ledger, directory, policy, payers },
+    waiting: () => room.size,
+    plansCurrent: () => watcher.current,
     ready: () => settler.ready && replica.informed,
     reloadPlans() {
       watcher.reload();

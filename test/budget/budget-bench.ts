@@ -1,4 +1,5 @@
 import { Transaction } from 'ethers';
+import { PlanEditor } from '../../src/admin/plan-editor.js';
 import { createBudget } from '../../src/budget/create-budget.js';
 import { Caches } from '../../src/cache/caches.js';
 import { RedisConnection } from '../../src/cache/redis-connection.js';
@@ -6,6 +7,8 @@ import { loadConfig } from '../../src/config/load-config.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { MirrorPool } from '../../src/hedera/mirror/mirror-pool.js';
 import { formatTransactionId } from '../../src/hedera/transaction-id.js';
+import { BudgetReports } from '../../src/reports/budget-reports.js';
+import { watchBudget } from '../../src/reports/watch-budget.js';
 import { settingsFor } from '../support/relay.js';
 import { testRuntime } from '../support/runtime.js';
 import { until } from '../support/until.js';
@@ -68,7 +71,9 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
   const letGo = () => Promise.all([mirrors.close(), redis?.close()]);
   const budget = await createBudget(parts).catch((error) => letGo().then(() => Promise.reject(error)));
   if (ready) await until(() => budget.ready());
-  const { spending, reports } = budget;
+  const { spending } = budget;
+  const reports = new BudgetReports({ ...budget, config });
+  watchBudget({ config, registry: runtime.registry, budget: () => budget });
 
   /** Holds as a sender's first in line would: checked at admission, and then held under an id. */
   async function hold(amountTinybars, { sender = address(1), ip = '198.51.100.1', attempt, ...caller } = {}) {
@@ -112,6 +117,8 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
 
   return {
     ...budget,
+    reports,
+    plans: new PlanEditor(budget.directory, runtime.clock),
     logs: runtime.logs,
     payer: config.operator.accountId,
     hold,

@@ -1,3 +1,4 @@
+import type { Budget } from '../budget/create-budget.js';
 import type { Config } from '../config/load-config.js';
 import { VALID_DURATION_SECONDS } from '../hedera/transaction-id.js';
 import {
@@ -5,16 +6,13 @@ import {
   UNUSED,
   type Allowance,
   type Charge,
-  type Ledger,
   type LedgerStatus,
   type Usage,
-} from './ledger/ledger.js';
-import { periodAt } from './ledger/period.js';
-import { SLOTS, talliesNamed } from './ledger/tallies.js';
-import type { LimitPolicy } from './limit-policy.js';
-import type { PlanDirectory } from './plans/plan-directory.js';
-import { TIERS, type SpendingPlan, type Tier } from './plans/spending-plan.js';
-import { remainderOf } from './refusal.js';
+} from '../budget/ledger/ledger.js';
+import { periodAt } from '../budget/ledger/period.js';
+import { SLOTS, talliesNamed } from '../budget/ledger/tallies.js';
+import { TIERS, type SpendingPlan, type Tier } from '../budget/plans/spending-plan.js';
+import { remainderOf } from '../budget/refusal.js';
 
 /** One limit in its current period. The limit and the remainder are absent while the budget is off. */
 export interface Standing extends Usage {
@@ -63,12 +61,7 @@ export interface Page {
   limit: number;
 }
 
-interface Parts {
-  config: Config;
-  ledger: Ledger;
-  directory: PlanDirectory;
-  policy: LimitPolicy;
-}
+type Parts = Pick<Budget, 'ledger' | 'directory' | 'policy'> & { config: Config };
 
 const MAX_PAGE = 100;
 

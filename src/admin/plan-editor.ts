@@ -1,8 +1,8 @@
 import { v4 as uuid } from 'uuid';
-import { OPERATOR_PLAN_ID, readPlan } from '../../config/plans-schema.js';
-import type { Clock } from '../../telemetry/runtime.js';
-import type { PlanDirectory } from './plan-directory.js';
-import type { SpendingPlan } from './spending-plan.js';
+import { OPERATOR_PLAN_ID, readPlan } from '../config/plans-schema.js';
+import type { Clock } from '../telemetry/runtime.js';
+import type { PlanDirectory } from '../budget/plans/plan-directory.js';
+import type { SpendingPlan } from '../budget/plans/spending-plan.js';
 
 /** `read only` is a plan of the file, or the operator's. */
 export type PlanEdit =

@@ -1,0 +1,85 @@
+import { Gauge, type Registry } from 'prom-client';
+import type { Budget } from '../budget/create-budget.js';
+import { TIERS } from '../budget/plans/spending-plan.js';
+import { InFlight } from '../cache/in-flight.js';
+import type { Config } from '../config/load-config.js';
+import { withDeadline } from '../rpc/with-deadline.js';
+import { BudgetReports, type Breakdown, type BudgetStatus } from './budget-reports.js';
+
+interface Parts {
+  config: Config;
+  registry: Registry;
+  /** A development node makes its budget anew after a revert. */
+  budget: () => Budget;
+}
+
+/** A scrape must not wait for a mirror that hangs. */
+const BALANCE_WAIT_MS = 500;
+
+/** The gauges of the budget. Each keeps its last value while its source cannot be read. */
+export function watchBudget({ config, registry, budget }: Parts): void {
+  const reports = (): BudgetReports => new BudgetReports({ ...budget(), config });
+  const gauge = (
+    name: string,
+    help: string,
+    collect: (self: Gauge) => Promise<void> | void,
+    labelNames: string[] = [],
+  ): void => {
+    const self: Gauge = new Gauge({
+      name: `rpc_relay_${name}`,
+      help,
+      labelNames,
+      registers: [registry],
+      collect: () => Promise.resolve(collect(self)).catch(() => undefined),
+    });
+  };
+  const statuses = new InFlight<BudgetStatus>();
+  const ofStatus = (
+    name: string,
+    help: string,
+    read: (status: BudgetStatus) => bigint | number | boolean | undefined,
+  ): void =>
+    gauge(name, help, async (self) => self.set(Number(read(await statuses.share('', () => reports().status())) ?? 0)));
+  const breakdowns = new InFlight<Breakdown>();
+  const byTier = (name: string, help: string, member: 'spentTinybars' | 'plans'): void => {
+    const collect = async (self: Gauge): Promise<void> => {
+      const breakdown = await breakdowns.share('', () => reports().breakdown());
+      for (const tier of TIERS) self.set({ tier }, Number(breakdown.byTier[tier][member]));
+    };
+    gauge(name, help, collect, ['tier']);
+  };
+
+  ofStatus(
+    'hbar_rate_total_limit',
+    "The operator's limit for a window, in tinybar; 0 if it is off",
+    (s) => s.limitTinybars,
+  );
+  ofStatus('hbar_rate_remaining', 'Tinybar that are neither spent nor held in this window', (s) => s.remainingTinybars);
+  ofStatus('hbar_spent_tinybars', 'Tinybar spent in this window', (s) => s.spentTinybars);
+  ofStatus('hbar_held_tinybars', 'Tinybar held in this window', (s) => s.heldTinybars);
+  ofStatus('hbar_open_holds', 'Holds that are not settled yet', (s) => s.openHolds);
+  ofStatus('hbar_oldest_hold_seconds', 'The age of the oldest hold', (s) => s.oldestHoldAgeMs / 1000);
+  ofStatus(
+    'hbar_books_missing',
+    "1 while the window's spending has to be read from the mirror",
+    (s) => s.books === 'missing',
+  );
+  byTier('hbar_tier_spent_tinybars', 'Tinybar spent in this window, by tier', 'spentTinybars');
+  byTier('hbar_active_plans', 'Plans that have spent in this window', 'plans');
+  gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
+    self.set(budget().waiting()),
+  );
+  gauge('hbar_plans_file_invalid', '1 while the plans file has an error', (self) =>
+    self.set(Number(!budget().plansCurrent())),
+  );
+
+  const balances = async (self: Gauge): Promise<void> => {
+    const { payers } = budget();
+    const read = payers.accountIds.map(async (accountId) => {
+      const balance = await payers.balanceOf(accountId);
+      if (balance !== undefined) self.set({ accountId }, Number(balance));
+    });
+    await withDeadline(Promise.allSettled(read), BALANCE_WAIT_MS, () => new Error('The mirror is slow'));
+  };
+  gauge('operator_balance', 'The balance of the operator and of each paymaster, in tinybar', balances, ['accountId']);
+}
