@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Router } from '@koa/router';
-import { keySchema, planLimitsSchema, type KeyRecord } from '../config/keys-records.js';
-import { validate } from '../config/keys-validate.js';
+import { keySchema, planLimitsSchema, type KeyRecord } from '../config/keys/keys-records.js';
+import { validate } from '../config/files/validate.js';
 import { recordName } from '../traffic/access/access-list.js';
 import { hashApiKey, newApiKey } from '../traffic/access/api-key.js';
 import { AdminError } from './admin-error.js';

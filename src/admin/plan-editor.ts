@@ -1,5 +1,5 @@
 import { v4 as uuid } from 'uuid';
-import { OPERATOR_PLAN_ID, readPlan } from '../config/plans-schema.js';
+import { OPERATOR_PLAN_ID, readPlan } from '../config/plans/plans-schema.js';
 import type { Clock } from '../telemetry/runtime.js';
 import type { PlanDirectory } from '../budget/plans/plan-directory.js';
 import type { SpendingPlan } from '../budget/plans/spending-plan.js';

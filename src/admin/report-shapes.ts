@@ -1,6 +1,6 @@
 import type { BudgetStatus } from '../reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
-import type { KeyRecord } from '../config/keys-records.js';
+import type { KeyRecord } from '../config/keys/keys-records.js';
 import type { Instance } from '../traffic/access/access-store.js';
 
 // What the admin routes answer, shared with the page and the command. Operators' scripts rely on these members.

@@ -1,15 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Router, RouterContext } from '@koa/router';
 import { integer } from '../config/formats.js';
-import { members, scalar } from '../config/json-fields.js';
+import { members, scalar } from '../config/files/json-fields.js';
 import {
   revocationKind,
   revocationTerms,
   revocationValues,
   type Revocation,
   type RevocationKind,
-} from '../config/keys-records.js';
-import { firstProblems, validate } from '../config/keys-validate.js';
+} from '../config/keys/keys-records.js';
+import { firstProblems, validate } from '../config/files/validate.js';
 import { recordName, type AccessList } from '../traffic/access/access-list.js';
 import { hashApiKey } from '../traffic/access/api-key.js';
 import { AdminError } from './admin-error.js';

@@ -1,7 +1,7 @@
 import type { RedisConnection } from '../cache/redis-connection.js';
 import { parseIp } from '../config/ip.js';
 import type { Config } from '../config/load-config.js';
-import { PLAN_TIERS } from '../config/plans-schema.js';
+import { PLAN_TIERS } from '../config/plans/plans-schema.js';
 import { formatHbar } from '../hedera/units.js';
 import type { LimitPolicy } from './limit-policy.js';
 

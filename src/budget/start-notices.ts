@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
-import { PLAN_TIERS } from '../config/plans-schema.js';
+import { PLAN_TIERS } from '../config/plans/plans-schema.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { formatHbar } from '../hedera/units.js';
 import { budgetWarnings, redisProblem } from './budget-notices.js';

@@ -2,7 +2,7 @@ import { Option, type Command } from 'commander';
 import type { ChargeShape, PlanShape, Sent } from '../admin/report-shapes.js';
 import { ConfigError } from '../config/config-error.js';
 import { hbars, list, oneOf, text } from '../config/formats.js';
-import { PLAN_TIERS } from '../config/plans-schema.js';
+import { PLAN_TIERS } from '../config/plans/plans-schema.js';
 import { optionIn } from './option-in.js';
 import type { AdminClient } from './remote/admin-client.js';
 import { hbar, table, utc } from './remote/layout.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { parseIpRange, type IpRange } from './ip.js';
-import { parseJson } from './parse-json.js';
+import { parseJson } from './files/parse-json.js';
 import type { Format } from './setting.js';
 
 /** `read` gives undefined for text that is not `expected`. The message never repeats the text, which may be secret. */

@@ -1,7 +1,7 @@
 import { ConfigError } from './config-error.js';
-import { conflicts, overlaps } from './conflicts.js';
+import { conflicts, overlaps } from './checks/conflicts.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
-import { otherNames } from './other-names.js';
+import { otherNames } from './checks/other-names.js';
 import { parsePrivateKey, type PrivateKey } from './private-key.js';
 import { schema, type Settings } from './schema.js';
 import { FOLLOWS_HTTP } from './settings/websocket.js';

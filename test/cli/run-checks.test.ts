@@ -1,7 +1,7 @@
 import { PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { runChecks } from '../../src/cli/checks/run-checks.js';
-import { readEnvironment } from '../../src/config/read-environment.js';
+import { readEnvironment } from '../../src/config/env/read-environment.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { folderWith } from '../config/settings-file.js';
 import { reply, stubMirror } from '../hedera/mirror-pool/stub-mirror.js';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { parseEnv } from '../../src/config/parse-env.js';
-import { readEnvironment } from '../../src/config/read-environment.js';
+import { parseEnv } from '../../src/config/env/parse-env.js';
+import { readEnvironment } from '../../src/config/env/read-environment.js';
 import { fromFile, problemsOf } from './settings-file.js';
 
 const fileProblems = (content, variables?) => problemsOf(() => fromFile(content, variables));

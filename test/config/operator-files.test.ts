@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { parseJson } from '../../src/config/parse-json.js';
-import { decodeText, readText } from '../../src/config/read-text.js';
+import { parseJson } from '../../src/config/files/parse-json.js';
+import { decodeText, readText } from '../../src/config/files/read-text.js';
 import { cleanup } from '../support/cleanup.js';
 import { folderWith, problemsOf } from './settings-file.js';
 

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { HIERO_RESTRICTIONS, HIERO_SETTINGS, hieroKindsWithoutEffect } from '../../src/config/hiero-settings.js';
+import { HIERO_RESTRICTIONS, HIERO_SETTINGS, hieroKindsWithoutEffect } from '../../src/config/checks/hiero-settings.js';
 import { loadConfig } from '../../src/config/load-config.js';
 import { schema } from '../../src/config/schema.js';
 import { fromFile, problemsOf } from './settings-file.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { ConfigError } from '../../src/config/config-error.js';
-import { loadPlans } from '../../src/config/plans-file.js';
+import { loadPlans } from '../../src/config/plans/plans-file.js';
 
 const A = `0x${'a1'.repeat(20)}`;
 const B = `0x${'b2'.repeat(20)}`;

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { ConfigError } from '../../src/config/config-error.js';
 import { loadConfig } from '../../src/config/load-config.js';
-import { readEnvironment } from '../../src/config/read-environment.js';
+import { readEnvironment } from '../../src/config/env/read-environment.js';
 
 /** A new folder with these files in it. */
 export function folderWith(files = {}) {

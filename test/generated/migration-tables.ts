@@ -1,4 +1,4 @@
-import { hieroKindsWithoutEffect } from '../../src/config/hiero-settings.js';
+import { hieroKindsWithoutEffect } from '../../src/config/checks/hiero-settings.js';
 import { schema } from '../../src/config/schema.js';
 import { HIERO_DEFAULTS } from './hiero-defaults.js';
 import { code, prose, table } from './markdown.js';

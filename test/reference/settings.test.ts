@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
-import { HIERO_SETTINGS } from '../../src/config/hiero-settings.js';
+import { HIERO_SETTINGS } from '../../src/config/checks/hiero-settings.js';
 import { schema } from '../../src/config/schema.js';
 import { settingInfo } from '../../src/config/setting.js';
 import { fromFile } from '../config/settings-file.js';

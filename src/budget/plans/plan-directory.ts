@@ -3,7 +3,7 @@ import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
 import type { Config } from '../../config/load-config.js';
-import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans-schema.js';
+import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans/plans-schema.js';
 import type { Caller } from '../../rpc/caller.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { periodAt } from '../ledger/period.js';

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import type { Logger } from 'pino';
 import { ConfigError } from '../../config/config-error.js';
-import { loadPlans } from '../../config/plans-file.js';
-import type { PlanDefinition } from '../../config/plans-schema.js';
+import { loadPlans } from '../../config/plans/plans-file.js';
+import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { isInlineJson } from '../../config/settings/budget.js';
 
 /** Applies the plans file, and applies it again when it has changed. */

@@ -1,5 +1,5 @@
-import { OPERATOR_PLAN_ID, PLAN_TIERS, type PlanDefinition } from '../../config/plans-schema.js';
-import { derivedPlanId } from '../../config/plans-file.js';
+import { OPERATOR_PLAN_ID, PLAN_TIERS, type PlanDefinition } from '../../config/plans/plans-schema.js';
+import { derivedPlanId } from '../../config/plans/plans-file.js';
 
 export const TIERS = [...PLAN_TIERS, 'OPERATOR'] as const;
 export type Tier = (typeof TIERS)[number];

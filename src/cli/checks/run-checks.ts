@@ -1,10 +1,10 @@
 import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
 import { LimitPolicy } from '../../budget/limit-policy.js';
 import { ConfigError } from '../../config/config-error.js';
-import { loadKeysFile, type KeysFile } from '../../config/keys-file.js';
+import { loadKeysFile, type KeysFile } from '../../config/keys/keys-file.js';
 import { loadConfig, withPlaces, type Config, type Environment } from '../../config/load-config.js';
-import { loadPlans } from '../../config/plans-file.js';
-import type { PlanDefinition } from '../../config/plans-schema.js';
+import { loadPlans } from '../../config/plans/plans-file.js';
+import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { EXIT } from '../exit.js';
 import { checkPlugins } from './check-plugins.js';
 import { about, failed, ok, warning, type Finding, type Verdict } from './finding.js';

@@ -6,10 +6,10 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import * as z from 'zod';
 import { ConfigError } from '../../config/config-error.js';
 import { integer } from '../../config/formats.js';
-import { scalar } from '../../config/json-fields.js';
-import { validate } from '../../config/keys-validate.js';
-import { parseJson } from '../../config/parse-json.js';
-import { readText } from '../../config/read-text.js';
+import { scalar } from '../../config/files/json-fields.js';
+import { validate } from '../../config/files/validate.js';
+import { parseJson } from '../../config/files/parse-json.js';
+import { readText } from '../../config/files/read-text.js';
 import { isObject } from '../../rpc/is-object.js';
 
 /** As in every file of ours, an empty value means the default. A body may well be the empty text. */

@@ -1,7 +1,7 @@
 import { stringify } from 'lossless-json';
 import { request, type Dispatcher } from 'undici';
 import { readJson } from '../../config/formats.js';
-import { parseJson } from '../../config/parse-json.js';
+import { parseJson } from '../../config/files/parse-json.js';
 import type { Spec } from './read-specs.js';
 
 const TIMEOUT_MS = 30_000;

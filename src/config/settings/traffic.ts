@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { flag, format, integer, ipRange, list, oneOf, readJson, text } from '../formats.js';
 import type { IpRange } from '../ip.js';
-import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys-limits.js';
+import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys/keys-limits.js';
 import { setting } from '../setting.js';
 
 /** Where a request names its caller. */

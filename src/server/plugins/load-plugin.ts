@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import * as z from 'zod';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { ConfigError } from '../../config/config-error.js';
-import { validate } from '../../config/keys-validate.js';
+import { validate } from '../../config/files/validate.js';
 import { RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { CreatePlugin, Plugin } from './plugin.js';

@@ -1,6 +1,6 @@
 import { parseIp, parseIpRange } from '../../config/ip.js';
-import type { Limits } from '../../config/keys-limits.js';
-import type { KeyRecord, PlanLimits, Revocation, RevocationKind } from '../../config/keys-records.js';
+import type { Limits } from '../../config/keys/keys-limits.js';
+import type { KeyRecord, PlanLimits, Revocation, RevocationKind } from '../../config/keys/keys-records.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { RangeMap } from './range-map.js';
 

@@ -1,7 +1,7 @@
 import { statSync, type Stats } from 'node:fs';
 import type { Logger } from 'pino';
 import { ConfigError } from '../../config/config-error.js';
-import { KEYS_FILE_VERSION, loadKeysFile, type KeysFile, type KeysFileConfig } from '../../config/keys-file.js';
+import { KEYS_FILE_VERSION, loadKeysFile, type KeysFile, type KeysFileConfig } from '../../config/keys/keys-file.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { recordName, type AccessList } from './access-list.js';
 import type { AccessStore, Change, Instance } from './access-store.js';

@@ -1,5 +1,5 @@
-import { DEFAULT_TIER, type Limits, type Tiers } from '../../config/keys-limits.js';
-import type { KeyRecord } from '../../config/keys-records.js';
+import { DEFAULT_TIER, type Limits, type Tiers } from '../../config/keys/keys-limits.js';
+import type { KeyRecord } from '../../config/keys/keys-records.js';
 import type { Allowance, Allowances } from './quota-store.js';
 
 function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {}, own: Limits = {}): Allowance {

@@ -1,4 +1,4 @@
-import type { Limits } from '../../config/keys-limits.js';
+import type { Limits } from '../../config/keys/keys-limits.js';
 import type { Config } from '../../config/load-config.js';
 import type { Caller } from '../../rpc/caller.js';
 import { refused, type RpcError, type UnavailableError } from '../../rpc/errors.js';

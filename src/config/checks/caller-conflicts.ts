@@ -1,4 +1,4 @@
-import type { Settings } from './schema.js';
+import type { Settings } from '../schema.js';
 
 /** Problems between the settings for callers and request limits. One that could not be read is absent. */
 export function* callerConflicts(settings: Partial<Settings>, given: Record<string, string>): Generator<string> {

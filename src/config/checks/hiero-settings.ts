@@ -1,4 +1,4 @@
-import { schema } from './schema.js';
+import { schema } from '../schema.js';
 
 interface Kind {
   /** Why such a setting has no effect here. */

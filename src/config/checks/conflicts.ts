@@ -1,7 +1,7 @@
-import { callerConflicts } from './keys-conflicts.js';
-import { PUBLIC_NETWORKS } from './networks.js';
-import { parsePrivateKey } from './private-key.js';
-import type { Settings } from './schema.js';
+import { callerConflicts } from './caller-conflicts.js';
+import { PUBLIC_NETWORKS } from '../networks.js';
+import { parsePrivateKey } from '../private-key.js';
+import type { Settings } from '../schema.js';
 
 type Given = Record<string, string>;
 

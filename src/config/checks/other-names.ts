@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { HIERO_SETTINGS, hieroKindsWithoutEffect } from './hiero-settings.js';
-import { schema } from './schema.js';
+import { schema } from '../schema.js';
 
 /** Not settings, and not mistakes. Many other programs read REDIS_URI. */
 const FAMILIAR = { file: /^NODE_ENV$/, environment: /^REDIS_URI$/ };

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { ConfigError } from './config-error.js';
-import { listOf, members } from './json-fields.js';
+import { ConfigError } from '../config-error.js';
+import { listOf, members } from '../files/json-fields.js';
 import {
   keySchema,
   planLimitsSchema,
@@ -9,10 +9,10 @@ import {
   type PlanLimits,
   type Revocation,
 } from './keys-records.js';
-import { anyObject, firstProblems, validate } from './keys-validate.js';
-import type { Config } from './load-config.js';
-import { parseJson } from './parse-json.js';
-import { readText } from './read-text.js';
+import { anyObject, firstProblems, validate } from '../files/validate.js';
+import type { Config } from '../load-config.js';
+import { parseJson } from '../files/parse-json.js';
+import { readText } from '../files/read-text.js';
 
 export const KEYS_FILE_VERSION = 1;
 

@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein';
 import * as z from 'zod';
-import type { Format } from './setting.js';
+import type { Format } from '../setting.js';
 
 export const string = z.string('must be text in quotes').trim();
 

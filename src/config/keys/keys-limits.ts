@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { readWholeNumber } from './formats.js';
-import { members } from './json-fields.js';
+import { readWholeNumber } from '../formats.js';
+import { members } from '../files/json-fields.js';
 
 /** Far above real use, and far below where a double stops counting exactly. */
 const MAX_LIMIT = 10 ** 12;

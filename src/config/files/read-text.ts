@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { ConfigError } from './config-error.js';
+import { ConfigError } from '../config-error.js';
 
 function encodingOf(bytes: Buffer): string {
   const [first, second] = bytes;

@@ -1,9 +1,9 @@
 import { v5 as uuidFrom } from 'uuid';
-import { ConfigError } from './config-error.js';
-import { parseJson } from './parse-json.js';
+import { ConfigError } from '../config-error.js';
+import { parseJson } from '../files/parse-json.js';
 import { readPlan, type PlanDefinition } from './plans-schema.js';
-import { readText } from './read-text.js';
-import { DEFAULT_PLANS_FILE, isInlineJson } from './settings/budget.js';
+import { readText } from '../files/read-text.js';
+import { DEFAULT_PLANS_FILE, isInlineJson } from '../settings/budget.js';
 
 export interface LoadedPlans {
   plans: PlanDefinition[];

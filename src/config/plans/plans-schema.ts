@@ -1,6 +1,6 @@
-import { evmAddress, flag, format, integer, ipRange, oneOf, tinybars } from './formats.js';
-import { formatIpRange } from './ip.js';
-import { describeIssue, listOf, members, optional, scalar, string } from './json-fields.js';
+import { evmAddress, flag, format, integer, ipRange, oneOf, tinybars } from '../formats.js';
+import { formatIpRange } from '../ip.js';
+import { describeIssue, listOf, members, optional, scalar, string } from '../files/json-fields.js';
 
 export const PLAN_TIERS = ['BASIC', 'EXTENDED', 'PRIVILEGED'] as const;
 export const OPERATOR_PLAN_ID = 'operator';

@@ -1,5 +1,5 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
-import { ConfigError } from './config-error.js';
+import { ConfigError } from '../config-error.js';
 
 interface Written {
   text: string;

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { schema } from './schema.js';
+import { schema } from '../schema.js';
 
 const settings = new Map<string, z.ZodType>(Object.entries(schema.shape));
 

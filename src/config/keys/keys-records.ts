@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { evmAddress, flag, format, ipRange, oneOf } from './formats.js';
-import { formatIpRange } from './ip.js';
-import { members, optional, scalar, string } from './json-fields.js';
+import { evmAddress, flag, format, ipRange, oneOf } from '../formats.js';
+import { formatIpRange } from '../ip.js';
+import { members, optional, scalar, string } from '../files/json-fields.js';
 import { limitsSchema, type Limits, type Tiers } from './keys-limits.js';
-import type { Format } from './setting.js';
+import type { Format } from '../setting.js';
 
 const trimmed = <T>(inner: Format<T>): Format<T> => string.pipe(inner);
 

@@ -1,10 +1,10 @@
-import { ConfigError } from './config-error.js';
+import { ConfigError } from '../config-error.js';
 import { withoutQuotes } from './env-value.js';
-import { FILE_NOTES, type Environment, type FileNotes } from './load-config.js';
+import { FILE_NOTES, type Environment, type FileNotes } from '../load-config.js';
 import { parseEnv, type EnvEntry } from './parse-env.js';
-import { readText } from './read-text.js';
+import { readText } from '../files/read-text.js';
 import { settingNamed } from './setting-named.js';
-import { settingInfo } from './setting.js';
+import { settingInfo } from '../setting.js';
 
 const DEFAULT_FILE = '.env';
 /** A file that is no settings file at all has a fault on every line. */

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { ConfigError } from './config-error.js';
+import { ConfigError } from '../config-error.js';
 import { describeIssue } from './json-fields.js';
 
 const MAX_PROBLEMS = 20;
