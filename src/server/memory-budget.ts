@@ -1,5 +1,5 @@
 import { UnavailableError } from '../rpc/errors.js';
-import { Tally } from './websocket/tally.js';
+import { Tally } from './tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
 /** Ordinary calls and sends stay below this, so no flood of large ones can keep them out. */

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { JsonRpcProvider, Wallet, WebSocketProvider } from 'ethers';
 import { startDevnet } from '../../src/devnet/devnet.js';
-import { outlastEthersCache } from '../../src/server/outlast-ethers-cache.js';
+import { outlastEthersCache } from '../../src/server/calls/outlast-ethers-cache.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRelay } from '../support/relay.js';
 

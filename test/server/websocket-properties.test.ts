@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { logMatcher } from '../../src/chain/logs/log-filter.js';
-import { LogIndex } from '../../src/server/websocket/log-index.js';
+import { LogIndex } from '../../src/server/websocket/feeds/log-index.js';
 import { socketFixture } from './websocket-client.js';
 
 const SEED = 20_300_101;

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import Koa from 'koa';
 import { formatResponse } from '../../src/rpc/envelope.js';
 import { JsonText } from '../../src/rpc/json-text.js';
-import { directWriter, writeThroughKoa } from '../../src/server/write-reply.js';
+import { directWriter, writeThroughKoa } from '../../src/server/http/write-reply.js';
 import { cleanup } from '../support/cleanup.js';
 import { rpcClient } from '../support/rpc-client.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { JsonText } from '../../src/rpc/json-text.js';
-import { limitRequests } from '../../src/server/limit-requests.js';
+import { limitRequests } from '../../src/server/calls/limit-requests.js';
 import { hashApiKey } from '../../src/traffic/access/api-key.js';
 import { until } from '../support/until.js';
 import { ADMIN_KEY, bearer, commandsDuring, stoppedClock, times, trafficFixture } from './relays.js';

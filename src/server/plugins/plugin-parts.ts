@@ -4,7 +4,7 @@ import { method, type CallContext, type Method } from '../../methods/method.js';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
 import { withDeadline } from '../../rpc/with-deadline.js';
-import type { Call, CallMiddleware, Outcome } from '../call.js';
+import type { Call, CallMiddleware, Outcome } from '../calls/call.js';
 import type { Plugin, PluginCall, PluginMethod, PluginResponse } from './plugin.js';
 
 /** A copy of only what is promised, so that plugins come to rely on nothing else. */

@@ -1,7 +1,7 @@
 import type { WebSocket } from 'ws';
 import { CloseCode } from './close-code.js';
 import { Connection, type ConnectionParts, type Peer } from './connection.js';
-import type { Tally } from './tally.js';
+import type { Tally } from '../tally.js';
 
 const MAX_UNSENT_BYTES = 128 * 2 ** 20;
 /** Summing up takes a walk over every socket, so it is done only after this much more has been written. */

@@ -1,5 +1,5 @@
 import type { RequestListener } from 'node:http';
-import { listen, type Listener } from '../listen.js';
+import { listen, type Listener } from '../http/listen.js';
 import { onWebSocketUpgrade } from './on-websocket-upgrade.js';
 import { SocketServer, type SocketParts } from './socket-server.js';
 

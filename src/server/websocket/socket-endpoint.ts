@@ -1,5 +1,5 @@
-import { RpcEndpoint } from '../rpc-endpoint.js';
-import type { RpcParts } from '../rpc-over-http.js';
+import { RpcEndpoint } from '../calls/rpc-endpoint.js';
+import type { RpcParts } from '../http/rpc-over-http.js';
 import type { SocketMetrics } from './socket-metrics.js';
 
 /** HTTP's pipeline, with the settings and metrics of WebSocket. */

@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { LATENCY_BUCKETS_MS } from '../../telemetry/latency-buckets.js';
-import type { Feeds } from './feeds.js';
-import type { Tally } from './tally.js';
+import type { Feeds } from './feeds/feeds.js';
+import type { Tally } from '../tally.js';
 
 const LIFETIME_BUCKETS_SECONDS = [1, 10, 60, 300, 1200, 3600, 21_600, 86_400];
 

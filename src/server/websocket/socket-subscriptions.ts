@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Subject, Subscriptions } from '../../methods/method.js';
 import { quantity, toHex } from '../../rpc/hex.js';
-import { tooMany, type Feeds } from './feeds.js';
+import { tooMany, type Feeds } from './feeds/feeds.js';
 import type { SocketMetrics } from './socket-metrics.js';
 import type { Outbox } from './outbox.js';
 

@@ -1,9 +1,9 @@
-import type { Subject } from '../../methods/method.js';
-import { RpcError } from '../../rpc/errors.js';
+import type { Subject } from '../../../methods/method.js';
+import { RpcError } from '../../../rpc/errors.js';
 import { BlockFeed, type BlockFeedParts } from './block-feed.js';
 import { PendingFeed, type PendingFeedParts } from './pending-feed.js';
 import type { Feed, Subscriber } from './subscriber.js';
-import { Tally } from './tally.js';
+import { Tally } from '../../tally.js';
 
 /** The Hiero relay's code. Clients would take -32005 as a reason to try again. */
 const TOO_MANY_SUBSCRIPTIONS = -32608;

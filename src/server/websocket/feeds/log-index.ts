@@ -1,5 +1,5 @@
-import type { LogJson } from '../../chain/blocks/block-json.js';
-import { logMatcher, type LogFilter, type LogMatcher } from '../../chain/logs/log-filter.js';
+import type { LogJson } from '../../../chain/blocks/block-json.js';
+import { logMatcher, type LogFilter, type LogMatcher } from '../../../chain/logs/log-filter.js';
 
 type Log = Pick<LogJson, 'address' | 'topics'>;
 

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { formatResponse } from '../rpc/envelope.js';
-import type { RpcError } from '../rpc/errors.js';
+import { formatResponse } from '../../rpc/envelope.js';
+import type { RpcError } from '../../rpc/errors.js';
 
 /** A whole HTTP response, for a socket that Node.js does not serve. It has the status and body that a POST would get. */
 export function rawRefusal(refusal: RpcError): string {

@@ -1,17 +1,17 @@
 import type { Context, Middleware } from 'koa';
 import { Histogram } from 'prom-client';
-import type { Config } from '../config/load-config.js';
-import type { MethodTable } from '../methods/method-table.js';
-import { RpcError } from '../rpc/errors.js';
-import { LATENCY_BUCKETS_MS } from '../telemetry/latency-buckets.js';
-import type { Runtime } from '../telemetry/runtime.js';
-import type { Traffic } from '../traffic/create-traffic.js';
+import type { Config } from '../../config/load-config.js';
+import type { MethodTable } from '../../methods/method-table.js';
+import { RpcError } from '../../rpc/errors.js';
+import { LATENCY_BUCKETS_MS } from '../../telemetry/latency-buckets.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import type { Traffic } from '../../traffic/create-traffic.js';
 import { bodyReader } from './body-reader.js';
-import type { CallHandler } from './call.js';
-import type { MemoryBudget } from './memory-budget.js';
+import type { CallHandler } from '../calls/call.js';
+import type { MemoryBudget } from '../memory-budget.js';
 import { releaseWhenSent } from './release-when-sent.js';
 import { requestIdOf } from './request-id.js';
-import { RpcEndpoint, type Reply } from './rpc-endpoint.js';
+import { RpcEndpoint, type Reply } from '../calls/rpc-endpoint.js';
 import { directWriter, writeThroughKoa } from './write-reply.js';
 
 export interface RpcParts {

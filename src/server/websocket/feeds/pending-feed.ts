@@ -1,6 +1,6 @@
-import type { Repeater } from '../../budget/repeater.js';
-import type { Runtime } from '../../telemetry/runtime.js';
-import type { PendingView } from '../../transactions/pending-view.js';
+import type { Repeater } from '../../../budget/repeater.js';
+import type { Runtime } from '../../../telemetry/runtime.js';
+import type { PendingView } from '../../../transactions/pending-view.js';
 import { FanOut } from './fan-out.js';
 import { poller } from './poller.js';
 import type { Feed, Subscriber } from './subscriber.js';

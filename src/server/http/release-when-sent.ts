@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Claim } from './memory-budget.js';
+import type { Claim } from '../memory-budget.js';
 
 const unsent = new WeakMap<Socket, Set<Claim>>();
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
-import { Turnstile } from '../rpc/turnstile.js';
-import { MemoryBudget, UNCOUNTED_BYTES } from './memory-budget.js';
+import { Turnstile } from '../../rpc/turnstile.js';
+import { MemoryBudget, UNCOUNTED_BYTES } from '../memory-budget.js';
 import { releaseWhenSent } from './release-when-sent.js';
 
 /** What the objects of a request take while it waits. */

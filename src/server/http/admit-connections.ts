@@ -1,8 +1,8 @@
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
-import { UnavailableError } from '../rpc/errors.js';
+import { UnavailableError } from '../../rpc/errors.js';
 import { rawRefusal } from './raw-refusal.js';
-import { Tally } from './websocket/tally.js';
+import { Tally } from '../tally.js';
 
 const MAX_CONNECTIONS = 10_000;
 /** Further room for addresses that hold few, so that one client cannot lock out the rest, nor the health checks. */

@@ -1,7 +1,7 @@
-import type { CallContext, Method } from '../methods/method.js';
-import type { RpcRequest } from '../rpc/envelope.js';
-import type { RpcError } from '../rpc/errors.js';
-import type { JsonText } from '../rpc/json-text.js';
+import type { CallContext, Method } from '../../methods/method.js';
+import type { RpcRequest } from '../../rpc/envelope.js';
+import type { RpcError } from '../../rpc/errors.js';
+import type { JsonText } from '../../rpc/json-text.js';
 
 /** One JSON-RPC call on its way to its method, over HTTP or WebSocket, alone or in a batch. */
 export interface Call extends CallContext {

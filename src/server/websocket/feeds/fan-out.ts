@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { JsonText } from '../../rpc/json-text.js';
+import { JsonText } from '../../../rpc/json-text.js';
 import type { Subscriber } from './subscriber.js';
 
 const PER_TURN = { sends: 500, bytes: 2 ** 20 };

@@ -1,4 +1,4 @@
-import type { Subject } from '../../methods/method.js';
+import type { Subject } from '../../../methods/method.js';
 
 export interface Subscriber {
   readonly subject: Subject;

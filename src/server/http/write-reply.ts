@@ -1,8 +1,8 @@
 import type { Context } from 'koa';
 import { LRUCache } from 'lru-cache';
-import { resultHead } from '../rpc/envelope.js';
-import type { JsonText } from '../rpc/json-text.js';
-import type { Reply } from './rpc-endpoint.js';
+import { resultHead } from '../../rpc/envelope.js';
+import type { JsonText } from '../../rpc/json-text.js';
+import type { Reply } from '../calls/rpc-endpoint.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 /** From this length on, encoding a result costs more than writing the response in three pieces. */

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, ServerResponse, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { ConfigError } from '../config/config-error.js';
-import type { Config } from '../config/load-config.js';
+import { ConfigError } from '../../config/config-error.js';
+import type { Config } from '../../config/load-config.js';
 import { admitConnections } from './admit-connections.js';
 import { drain } from './drain.js';
 import { serveInTurns } from './serve-in-turns.js';

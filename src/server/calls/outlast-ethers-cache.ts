@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from '../config/load-config.js';
-import { isPublicChain } from '../config/public-chain.js';
+import type { Config } from '../../config/load-config.js';
+import { isPublicChain } from '../../config/public-chain.js';
 
 const ETHERS_CACHE_MS = 250;
 

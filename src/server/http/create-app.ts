@@ -2,7 +2,7 @@ import cors from '@koa/cors';
 import type { Router } from '@koa/router';
 import Koa, { type Middleware } from 'koa';
 import type { Logger } from 'pino';
-import { formatResponse, invalidRequest } from '../rpc/envelope.js';
+import { formatResponse, invalidRequest } from '../../rpc/envelope.js';
 
 export interface AppParts {
   /** Absent when JSON-RPC is not served over HTTP. */

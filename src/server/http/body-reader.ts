@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Context, Middleware } from 'koa';
-import { invalidRequest, parseError } from '../rpc/envelope.js';
-import { RpcError } from '../rpc/errors.js';
-import type { Claim } from './memory-budget.js';
+import { invalidRequest, parseError } from '../../rpc/envelope.js';
+import { RpcError } from '../../rpc/errors.js';
+import type { Claim } from '../memory-budget.js';
 
 const require = createRequire(import.meta.url);
 

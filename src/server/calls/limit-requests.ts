@@ -1,4 +1,4 @@
-import type { Traffic } from '../traffic/create-traffic.js';
+import type { Traffic } from '../../traffic/create-traffic.js';
 import type { Call, CallHandler, CallMiddleware, Outcome } from './call.js';
 
 /** Every name that is not served counts as this one, so that callers cannot make up counters or metric labels. */

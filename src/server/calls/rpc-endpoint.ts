@@ -1,13 +1,13 @@
 import { Counter, type Registry } from 'prom-client';
-import type { Method, Subscriptions } from '../methods/method.js';
-import type { Caller } from '../rpc/caller.js';
-import { formatResponse, invalidRequest, parseMessages, type Message } from '../rpc/envelope.js';
-import { ErrorCode, refused, RpcError } from '../rpc/errors.js';
-import type { Runtime } from '../telemetry/runtime.js';
-import type { JsonText } from '../rpc/json-text.js';
+import type { Method, Subscriptions } from '../../methods/method.js';
+import type { Caller } from '../../rpc/caller.js';
+import { formatResponse, invalidRequest, parseMessages, type Message } from '../../rpc/envelope.js';
+import { ErrorCode, refused, RpcError } from '../../rpc/errors.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import type { JsonText } from '../../rpc/json-text.js';
 import type { CallHandler, Outcome } from './call.js';
 import { measureBody } from './measure-body.js';
-import type { Claim } from './memory-budget.js';
+import type { Claim } from '../memory-budget.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
