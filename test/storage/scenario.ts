@@ -81,7 +81,7 @@ export async function grantAccess(relay, devnet) {
 /** Makes a relay write every kind of key, and dumps Redis while one transaction is in flight and another behind it. */
 export async function fillRedis(devnet, redis) {
   const { partner, stranger, unlucky, waiting, transfer } = castOf(devnet);
-  const { nodes } = devnet.controls;
+  const { chain, nodes } = devnet.controls;
   const relay = await startRelay(devnet, { ...SETTINGS, REDIS_URL: redis.url });
   const limited = rpcClient(relay.url, { from: '127.0.0.2' });
   const send = (...from) => relay.call('eth_sendRawTransaction', transfer(...from).raw);
@@ -92,6 +92,11 @@ export async function fillRedis(devnet, redis) {
       await relay.send('eth_sendRawTransaction', transfer(sender).raw);
       await settledOn(relay, 60_000);
     }
+    // A series, at its sender's cost.
+    chain.setConsensusDelay(300);
+    for (const nonce of [1, 0])
+      await relay.call('eth_sendRawTransaction', sign(devnet.accounts[6], { to: partner.address, nonce }).raw);
+    await until(() => chain.nonceOf(devnet.accounts[6].address) === 2n);
     await relay.call('eth_getTransactionReceipt', transfer(partner).hash);
     const filters = {
       blocks: await relay.call('eth_newBlockFilter'),

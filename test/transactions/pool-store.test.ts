@@ -7,6 +7,7 @@ import { TransactionIds } from '../../src/transactions/submit/transaction-ids.js
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { testRuntime } from '../support/runtime.js';
+import { until } from '../support/until.js';
 
 for (const kind of ['memory', 'Redis']) {
   describe(`the pool store in ${kind}`, () => {
@@ -72,6 +73,11 @@ for (const kind of ['memory', 'Redis']) {
       expect(hashes).to.eql(['x', 'y']);
       expect(await store.arrivals(cursor)).to.eql({ hashes: [], cursor });
       expect(await store.arrivals()).to.eql({ hashes: [], cursor });
+    });
+
+    it('counts followers, and starts over by itself', async () => {
+      expect(await Promise.all([1, 2, 3].map(() => store.countFollower()))).to.eql([1, 2, 3]);
+      await until(async () => (await store.countFollower()) === 1);
     });
 
     it('gives replicas different transaction ids within one millisecond', async () => {

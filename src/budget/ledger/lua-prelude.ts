@@ -1,3 +1,4 @@
+import { LUA_NOW, LUA_RUN_ID } from '../../cache/lua-script.js';
 import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
 
@@ -5,10 +6,8 @@ import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
  * What every script of the ledger starts with. KEYS[1] is the prefix of all its keys and carries their hash tag: the
  * keys themselves depend on Redis's clock, so no client can name them. ARGV[1] is the window, ARGV[2] the input.
  */
-export const LUA_PRELUDE = `
+export const LUA_PRELUDE = `${LUA_NOW}${LUA_RUN_ID}
 local prefix, windowMs, input = KEYS[1], tonumber(ARGV[1]), cjson.decode(ARGV[2])
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function int(number) return string.format('%.0f', number) end
 
 -- Lua's numbers are doubles, so an amount is decimal text, worked on in two parts.
@@ -121,11 +120,9 @@ local function raiseTotal(checkpoint, total)
   tally(window, { recovered = found })
 end
 
--- Notices a loss, and mends the total. Redis's run id changes with a restart or a failover, either of which may have
--- lost the latest writes. A window length that no replica has been using has missed what was spent under others.
+-- Notices a loss, and mends the total. A window length that no replica was using has missed the others' spending.
 local function openCheckpoint(report)
-  local info, text = redis.pcall('INFO', 'server'), redis.call('GET', checkpointKey)
-  local server = type(info) == 'string' and info:match('run_id:(%x+)') or ''
+  local server, text = runId(), redis.call('GET', checkpointKey)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
   local inUseUntil = tonumber(redis.call('ZSCORE', windowsKey, int(windowMs))) or 0
   local lost = report.lost or checkpoint.server ~= server or inUseUntil < now

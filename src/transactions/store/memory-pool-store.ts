@@ -43,6 +43,7 @@ export class MemoryPoolStore implements PoolStore {
   readonly #usage = new Map<string, number>();
   readonly #arrivals: string[] = [];
   #arrived = 0;
+  #followers = { count: 0, sinceMs: -Infinity };
   #tickets = randomInt(2 ** 30);
 
   constructor(private readonly clock: Clock) {
@@ -110,6 +111,12 @@ export class MemoryPoolStore implements PoolStore {
 
   ticket(): Promise<number> {
     return Promise.resolve(this.#tickets++);
+  }
+
+  countFollower(): Promise<number> {
+    const nowMs = this.clock.now();
+    if (Math.abs(nowMs - this.#followers.sinceMs) >= 1000) this.#followers = { count: 0, sinceMs: nowMs };
+    return Promise.resolve(++this.#followers.count);
   }
 
   #lease(senders: string[], untilMs: number): void {

@@ -50,4 +50,6 @@ export interface PoolStore {
   arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
   /** A number that no other recent caller got. */
   ticket(): Promise<number>;
+  /** Counts a transaction that is to follow an undecided one, and gives the count. It starts over after a second. */
+  countFollower(): Promise<number>;
 }

@@ -1,31 +1,25 @@
 import { randomInt, randomUUID } from 'node:crypto';
-import { LuaScript } from '../../cache/lua-script.js';
+import { LUA_NOW, LUA_RUN_ID, LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { IDLE_QUEUE_TTL_MS, MAX_ARRIVALS, QUEUE_LEASE_MS, type Commit, type PoolStore } from './pool-store.js';
 
 /** Renews the leases of ARGV[2] and later, and leaves in `orphans` those that it has taken. KEYS[1] has the leases. */
-export const TAKE_ORPHANS = `
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
+export const TAKE_ORPHANS = `${LUA_NOW}
 for index = 2, #ARGV do redis.call('ZADD', KEYS[1], 'XX', now + ${QUEUE_LEASE_MS}, ARGV[index]) end
 local orphans = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, 500)
 for _, sender in ipairs(orphans) do redis.call('ZADD', KEYS[1], now + ${QUEUE_LEASE_MS}, sender) end`;
 
-const RUN_ID = `
-local info = redis.pcall('INFO', 'server')
-local runId = type(info) == 'string' and info:match('run_id:(%x+)') or ''`;
-
-// Redis's run id changes with a restart or a failover, and the mark goes with a flush.
-const HEARTBEAT = new LuaScript(`${RUN_ID}${TAKE_ORPHANS}
+// The mark goes with a flush, which leaves the run id as it is.
+const HEARTBEAT = new LuaScript(`${LUA_RUN_ID}${TAKE_ORPHANS}
 local mark = redis.call('GET', KEYS[2])
 if not mark then redis.call('SET', KEYS[2], ARGV[1]) end
-return { runId .. (mark or ARGV[1]), orphans }`);
+return { runId() .. (mark or ARGV[1]), orphans }`);
 
-const LOAD = new LuaScript(`${RUN_ID}
-return { runId .. (redis.call('GET', KEYS[2]) or ''), unpack(redis.call('HMGET', KEYS[1], 'version', 'text')) }`);
+const LOAD = new LuaScript(`${LUA_RUN_ID}
+return { runId() .. (redis.call('GET', KEYS[2]) or ''), unpack(redis.call('HMGET', KEYS[1], 'version', 'text')) }`);
 
 // The first write is one that a full Redis refuses, so that a commit is never half made.
-const COMMIT = new LuaScript(`
+const COMMIT = new LuaScript(`${LUA_NOW}
 local queue, leases, size, arrivals = unpack(KEYS, 1, 4)
 local commit = cjson.decode(ARGV[1])
 if (redis.call('HGET', queue, 'version') or nil) ~= commit.expectedVersion then return 'conflict' end
@@ -40,9 +34,8 @@ for _, sum in ipairs(commit.usage) do
   if redis.call('HINCRBY', size, sum.name, sum.change) <= 0 then redis.call('HDEL', size, sum.name) end
 end
 if commit.active then
-  local time = redis.call('TIME')
   redis.call('PERSIST', queue)
-  redis.call('ZADD', leases, 'NX', time[1] * 1000 + math.floor(time[2] / 1000) + ${QUEUE_LEASE_MS}, commit.sender)
+  redis.call('ZADD', leases, 'NX', now + ${QUEUE_LEASE_MS}, commit.sender)
 else
   redis.call('PEXPIRE', queue, ${IDLE_QUEUE_TTL_MS})
   redis.call('ZREM', leases, commit.sender)
@@ -57,6 +50,10 @@ return 'written'`);
 // A count that starts over must not hand out the numbers that running replicas still hold.
 const TICKET = new LuaScript(`
 redis.call('SET', KEYS[1], ARGV[1], 'NX')
+return redis.call('INCR', KEYS[1])`);
+
+const COUNT_FOLLOWER = new LuaScript(`
+redis.call('SET', KEYS[1], 0, 'PX', 1000, 'NX')
 return redis.call('INCR', KEYS[1])`);
 
 export class RedisPoolStore implements PoolStore {
@@ -129,6 +126,10 @@ export class RedisPoolStore implements PoolStore {
 
   async ticket(): Promise<number> {
     return (await this.redis.run(TICKET, [this.#key('tickets')], [randomInt(2 ** 30)])) as number;
+  }
+
+  async countFollower(): Promise<number> {
+    return (await this.redis.run(COUNT_FOLLOWER, [this.#key('followers')], [])) as number;
   }
 
   #key(name: string): string {

@@ -6,7 +6,7 @@ import type { NetworkFees } from '../../chain/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import type { Consensus, TransactionBody } from '../../hedera/consensus.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
-import { RpcError, UnavailableError } from '../../rpc/errors.js';
+import { RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
@@ -49,8 +49,8 @@ const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
 const LONGEST_WAIT_MS = 7000;
 /** The replica that admitted a transaction writes it back within this time, if Redis has lost it. */
 const WRITE_BACK_MS = 3000;
-/** Of all series together, so that they leave the nodes' throttles to other senders. The first in line never waits. */
-const FOLLOWERS = { perSecond: 100, burst: 100 };
+/** Of all series in the pool, so that they leave the nodes' throttles to other senders. The first in line is exempt. */
+const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
 
 const LOST = failureOf(new UnavailableError('Redis', 'it lost the transaction; send it again'));
 
@@ -61,7 +61,6 @@ export const isSendable = ({ transactionId }: Submission, nowMs: number): boolea
 export class Submitter {
   /** Saves recovering a sender twice. */
   readonly #decoded = boundedMap<SignedTransaction>(500);
-  #nextFollowerAtMs = 0;
   readonly #missingKeys = new Set<string>();
 
   constructor(private readonly parts: SubmitterParts) {}
@@ -76,7 +75,7 @@ export class Submitter {
     const { hash, upload, retry } = action.entry;
     const about = { hash, deletes: action.deletes ? upload?.fileId : undefined };
     if (upload && !this.hasKeyFor(upload.payer, hash)) return report({ type: 'file lost', ...about });
-    if (action.follower) await this.#pace();
+    if (action.follower && !(await this.#mayFollow())) return sleep(FOLLOWERS.askAgainMs);
     const [terms] = await Promise.all([this.#quote(sender, action), consensus.connect()]);
     if ('code' in terms) return report({ type: 'refused', ...about, failure: terms });
     const [step, ...later] = terms.steps;
@@ -191,10 +190,10 @@ export class Submitter {
     return { transaction, spender: record.spender };
   }
 
-  async #pace(): Promise<void> {
-    const [nowMs, stepMs] = [performance.now(), 1000 / FOLLOWERS.perSecond];
-    this.#nextFollowerAtMs = Math.max(this.#nextFollowerAtMs, nowMs - FOLLOWERS.burst * stepMs) + stepMs;
-    if (this.#nextFollowerAtMs > nowMs) await sleep(this.#nextFollowerAtMs - nowMs);
+  /** Without Redis nobody can count, so a series goes one by one. */
+  async #mayFollow(): Promise<boolean> {
+    const count = await this.parts.pool.store.countFollower().catch(unlessUnavailable);
+    return count !== undefined && count <= FOLLOWERS.perSecond;
   }
 }
 
