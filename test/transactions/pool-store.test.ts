@@ -12,13 +12,14 @@ import { until } from '../support/until.js';
 for (const kind of ['memory', 'Redis']) {
   describe(`the pool store in ${kind}`, () => {
     const own = cleanup();
-    let store;
+    let store, redis;
 
     beforeEach(async () => {
       if (kind === 'memory') store = new MemoryPoolStore(Date);
       else {
         const config = loadConfig({ REDIS_URL: own(await startRedis()).url, REDIS_TIMEOUT_MS: 5000 });
-        store = new RedisPoolStore(own(await RedisConnection.open(config, testRuntime())));
+        redis = own(await RedisConnection.open(config, testRuntime()));
+        store = new RedisPoolStore(redis);
       }
     });
 
@@ -49,6 +50,15 @@ for (const kind of ['memory', 'Redis']) {
         expect(await commit('1', { sender: 'b', usage: { [bound]: 1 } })).to.eql({ full: bound });
         expect((await store.load('b')).queue).to.equal(undefined);
         expect(await commit('2', { expectedVersion: '1', usage: { [bound]: -1 } })).to.equal('written');
+      });
+    }
+
+    if (kind === 'Redis') {
+      it('stops counting a queue whose key was lost, once the pool is empty', async () => {
+        await commit('1', { usage: { transactions: 3, bytes: 9 } });
+        await redis.client.del(redis.key('{pool}:sender:a'));
+        await commit('2', { active: false });
+        expect(await store.usage()).to.eql({ transactions: 0, gapped: 0, bytes: 0 });
       });
     }
 

@@ -39,6 +39,8 @@ if commit.active then
 else
   redis.call('PEXPIRE', queue, ${IDLE_QUEUE_TTL_MS})
   redis.call('ZREM', leases, commit.sender)
+  -- A queue that Redis evicted, or that someone deleted, has never been taken off the sums.
+  if redis.call('EXISTS', leases) == 0 then redis.call('DEL', size) end
 end
 
 for index, record in ipairs(commit.records) do
