@@ -2,6 +2,8 @@ import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
+import { runsPectra } from '../hedera/hapi-version.js';
+import { requiredGas } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { formatHbar } from '../hedera/units.js';
 import { budgetWarnings, redisProblem } from './budget-notices.js';
@@ -28,13 +30,20 @@ async function warnOfRedis({ redis, logger }: Parts): Promise<void> {
 /** A hold grows with a transaction's size, so a small limit turns away large deployments that would cost nothing. */
 async function logLargestTransactions({ config, policy, hasPartner, mirror, logger }: Parts): Promise<void> {
   if (!policy.enabled) return;
-  const [gasPriceTinybars, { current_rate: current }] = await Promise.all([mirror.gasPrice(), mirror.exchangeRates()]);
+  const [gasPriceTinybars, { current_rate: current }, head] = await Promise.all([
+    mirror.gasPrice(),
+    mirror.exchangeRates(),
+    mirror.latestBlock(),
+  ]);
+  // What a byte of call data adds to the least gas limit, with or without Pectra's floor.
+  const leastGas = (data: string): bigint => requiredGas({ to: '0x', data }, { pectra: runsPectra(head) }).minimum;
+  const [baseGas, gasPerByte] = [leastGas('0x'), leastGas('0xff') - leastGas('0x')];
   const rate = { centEquivalent: current.cent_equivalent, hbarEquivalent: current.hbar_equivalent };
   const holdFor = (bytes: number): bigint =>
     feeBound(maxTransactionFee('EthereumTransaction', bytes, rate)) +
     gasBound({
       maxAllowanceTinybars: 0n,
-      intrinsicGas: BigInt(21_000 + 16 * bytes),
+      intrinsicGas: baseGas + gasPerByte * BigInt(bytes),
       gasPriceTinybars: gasPriceTinybars ?? 0n,
     });
 

@@ -242,6 +242,16 @@ describe('HBAR limits', () => {
       });
     });
 
+    it("counts Pectra's gas floor towards the largest transaction", async () => {
+      const largest = async (network) => {
+        const { logs } = own(await startBudget(network, { HBAR_RATE_LIMIT_BASIC: 5e7 }));
+        return (await until(() => logs.find(({ BASIC }) => BASIC))).BASIC.bytes;
+      };
+      // Past the fee's first 1,094 bytes, a byte holds 11,111 tinybar and 16 or 40 gas at 85.2 tinybar.
+      expect(await largest(devnet)).to.equal(4830);
+      expect(await largest(own(await startDevnet({ pectra: true })))).to.equal(4150);
+    });
+
     for (const [settings, warning] of [
       [{ HBAR_RATE_LIMIT_EXTENDED: 99 }, 'HBAR_RATE_LIMIT_EXTENDED is below HBAR_RATE_LIMIT_BASIC'],
       [{ HBAR_RATE_LIMIT_TINYBAR: 0 }, 'HBAR_RATE_LIMIT_TINYBAR is 0, so nothing limits what the operator pays'],
