@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadConfig } from '../../src/config/load-config.js';
@@ -6,6 +7,9 @@ import { createRelay } from '../../src/relay.js';
 import { rpcClient } from './rpc-client.js';
 import { testRuntime } from './runtime.js';
 import { until } from './until.js';
+
+const keysFolder = mkdtempSync(join(tmpdir(), 'hbar-relay-test-'));
+process.once('exit', () => rmSync(keysFolder, { recursive: true, force: true }));
 
 /** What an operator would set to reach this devnet. Request limits are off unless a test turns them on. */
 export function settingsFor(devnet) {
@@ -18,7 +22,7 @@ export function settingsFor(devnet) {
     SERVER_HOST: '127.0.0.1',
     SERVER_PORT: '0',
     RATE_LIMIT_DISABLED: 'true',
-    API_KEYS_FILE: join(tmpdir(), `hbar-relay-keys-${randomUUID()}.json`),
+    API_KEYS_FILE: join(keysFolder, `${randomUUID()}.json`),
     HBAR_LEDGER_DIR: 'off',
     // Test machines stall for longer than the default allows.
     REDIS_TIMEOUT_MS: '5000',
