@@ -14,6 +14,7 @@ import { readMethods } from './methods/read-methods.js';
 import type { ReadParts } from './methods/read-parts.js';
 import { sendMethods, type SendParts } from './methods/send-methods.js';
 import { subscriptionMethods } from './methods/subscription-methods.js';
+import { PayerWatch } from './reports/payer-watch.js';
 import { watchBudget } from './reports/watch-budget.js';
 import { composeCall } from './server/calls/call.js';
 import { createApp } from './server/http/create-app.js';
@@ -136,6 +137,7 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     own({ close: () => parts.close() });
     const { budget: first } = parts;
     if (first) watchBudget({ config, registry: runtime.registry, budget: () => parts.budget ?? first });
+    const payers = own(new PayerWatch(config, mirror, runtime));
     const table = new MethodTable(withPluginMethods(parts.methods, plugins), parts.answers);
     const methods = table.within(['*']);
     const unknown = config.BATCH_REQUESTS_DISALLOWED_METHODS.filter((name) => !methods.has(name));
@@ -154,7 +156,7 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
         adminRoutes({
-          ...{ config, runtime, traffic, mirrors, redis },
+          ...{ config, runtime, traffic, mirrors, redis, payers },
           get budget() {
             return parts.budget;
           },

@@ -61,6 +61,25 @@ tests:
             exp_annotations: { summary: 'Hedera charged more than was held, so the budget may be exceeded.' }
       - { eval_time: 25m, alertname: HbarRelayOverrun }
 
+  - name: a payer that cannot pay is reported at once, even if only one replica has the wrong key
+    interval: 1m
+    input_series:
+      - {
+          series: 'rpc_relay_payer_problem{job="main", instance="a", accountId="0.0.5", problem="wrong_key"}',
+          values: 0 1 1,
+        }
+      - {
+          series: 'rpc_relay_payer_problem{job="main", instance="b", accountId="0.0.5", problem="wrong_key"}',
+          values: 0 0 0,
+        }
+    alert_rule_test:
+      - { eval_time: 0m, alertname: HbarRelayPayerCannotPay }
+      - eval_time: 1m
+        alertname: HbarRelayPayerCannotPay
+        exp_alerts:
+          - exp_labels: { job: main, accountId: 0.0.5, problem: wrong_key, severity: critical }
+            exp_annotations: { summary: 'Account 0.0.5 cannot pay for transactions: wrong_key.' }
+
   - name: a balance is low below one window's budget, or below 50 HBAR where there is none
     interval: 1m
     input_series:

@@ -41,6 +41,12 @@ groups:
         annotations:
           summary: Account {{ $labels.accountId }} has only {{ $value | printf "%.0f" }} HBAR.
 
+      - alert: HbarRelayPayerCannotPay
+        expr: max by (job, accountId, problem) (rpc_relay_payer_problem) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: 'Account {{ $labels.accountId }} cannot pay for transactions: {{ $labels.problem }}.'
+
       - alert: HbarRelayBooksMissing
         expr: max by (job) (rpc_relay_hbar_books_missing) == 1
         for: 5m

@@ -1,4 +1,5 @@
 import type { Budget } from '../budget/create-budget.js';
+import type { PayerWatch } from '../reports/payer-watch.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
@@ -11,6 +12,7 @@ export interface AdminParts {
   traffic: Traffic;
   /** Absent when the relay is read-only. */
   budget?: Budget;
+  payers: PayerWatch;
   mirrors: MirrorPool;
   redis?: RedisConnection;
 }
