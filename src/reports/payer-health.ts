@@ -34,7 +34,7 @@ function wrongKey(account: MirrorAccount, key: PrivateKey): string {
 }
 
 /** Compares public keys and reads the balance, so nothing has to be signed or sent. */
-export function payerProblems(account: MirrorAccount | undefined, key: PrivateKey): PayerProblem[] {
+export function payerProblems(account: MirrorAccount | null, key: PrivateKey): PayerProblem[] {
   if (!account) return [{ kind: 'missing', detail: 'does not exist on this network' }];
   if (account.deleted) return [{ kind: 'deleted', detail: 'has been deleted' }];
   const problems: PayerProblem[] = [];
