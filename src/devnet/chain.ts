@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Consensus } from './consensus/consensus.js';
 import { directEnvelope } from './consensus/direct-envelope.js';
-import { placeholder } from './consensus/ethereum-service.js';
-import { parseStatus } from './consensus/wire.js';
+import { placeholder } from './consensus/services/ethereum-service.js';
+import { parseStatus } from './wire.js';
 import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef, word } from './ledger/encoding.js';
 import { decodeEthereum } from './ledger/ethereum-transaction.js';
 import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';

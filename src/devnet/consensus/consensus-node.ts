@@ -19,8 +19,8 @@ import type { NodeControls, NodeFault, Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
 import { Intake, type Mishap, responseOf } from './intake.js';
-import { QUERY_METHODS, type QueryMethod } from './queries.js';
-import { codeOf, parseStatus, toAccountId, toLong } from './wire.js';
+import { QUERY_METHODS, type QueryMethod } from './queries/queries.js';
+import { codeOf, parseStatus, toAccountId, toLong } from '../wire.js';
 
 const JUMBO_METHOD = '/proto.SmartContractService/callEthereum';
 const TRANSACTION_METHODS = [

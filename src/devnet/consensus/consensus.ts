@@ -6,10 +6,10 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Fee } from '../ledger/prices.js';
 import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
 import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../ledger/state.js';
-import { createAccount, transfer, updateAccount } from './crypto-service.js';
+import { createAccount, transfer, updateAccount } from './services/crypto-service.js';
 import type { Envelope } from './envelope.js';
-import { rejectedResult, runEthereum } from './ethereum-service.js';
-import { appendToFile, createFile, deleteFile } from './file-service.js';
+import { rejectedResult, runEthereum } from './services/ethereum-service.js';
+import { appendToFile, createFile, deleteFile } from './services/file-service.js';
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
 

@@ -4,7 +4,7 @@ import { hederaHash } from '../ledger/ledger.js';
 import { TINYBARS_PER_HBAR } from '../ledger/prices.js';
 import { FIRST_NODE } from '../ledger/state.js';
 import type { Envelope } from './envelope.js';
-import { toLong } from './wire.js';
+import { toLong } from '../wire.js';
 
 const MAX_FEE = 1000n * TINYBARS_PER_HBAR;
 /** About what the id, the fee and one signature add to the Ethereum bytes. */

@@ -4,7 +4,7 @@ import { Signatures } from '../ledger/keys.js';
 import { hederaHash } from '../ledger/ledger.js';
 import type { Status, TransactionId } from '../ledger/records.js';
 import type { TransactionKind } from '../types.js';
-import { fromLong, fromTransactionId, numOf } from './wire.js';
+import { fromLong, fromTransactionId, numOf } from '../wire.js';
 
 const KINDS: Partial<Record<string, TransactionKind>> = {
   ethereumTransaction: 'ETHEREUMTRANSACTION',

@@ -4,7 +4,7 @@ import type { Fee, Prices } from '../ledger/prices.js';
 import type { ResultFacts, Status } from '../ledger/records.js';
 import { type State, TREASURY } from '../ledger/state.js';
 import type { Envelope } from './envelope.js';
-import { accountRef, fromLong } from './wire.js';
+import { accountRef, fromLong } from '../wire.js';
 
 /** A transaction at consensus, after its payer has been charged the fee. */
 export interface Handling extends Turn {

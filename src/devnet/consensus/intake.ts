@@ -9,8 +9,8 @@ import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { precheck } from './precheck.js';
-import { type QueryMethod, RECEIPT_LIFE } from './queries.js';
-import { accountRef, codeOf, fromLong, toLong } from './wire.js';
+import { type QueryMethod, RECEIPT_LIFE } from './queries/queries.js';
+import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 
 const COST_ANSWER = 2;
 

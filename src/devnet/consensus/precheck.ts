@@ -5,7 +5,7 @@ import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { allowanceOf, expiryOf, feeOf } from './handling.js';
-import { accountRef, fromLong } from './wire.js';
+import { accountRef, fromLong } from '../wire.js';
 
 export const MAX_BYTES = 6144;
 export const MAX_JUMBO_BYTES = 133_120;

@@ -1,5 +1,5 @@
 import type { InterpreterStep } from '@ethereumjs/evm';
-import { callOf, prepayGas } from '../consensus/ethereum-service.js';
+import { callOf, prepayGas } from '../consensus/services/ethereum-service.js';
 import { Draft } from '../ledger/draft.js';
 import { entityId, formatTimestamp, hex, longZero, refOfAddress, word } from '../ledger/encoding.js';
 import type { Action, Party } from '../ledger/records.js';

@@ -1,9 +1,9 @@
 import type { proto } from '@hiero-ledger/proto';
-import { hex, isLongZero } from '../ledger/encoding.js';
-import { isValidKey } from '../ledger/keys.js';
-import type { Account } from '../ledger/state.js';
-import type { Handling, Outcome } from './handling.js';
-import { accountRef, fromLong } from './wire.js';
+import { hex, isLongZero } from '../../ledger/encoding.js';
+import { isValidKey } from '../../ledger/keys.js';
+import type { Account } from '../../ledger/state.js';
+import type { Handling, Outcome } from '../handling.js';
+import { accountRef, fromLong } from '../../wire.js';
 
 export function createAccount({ draft, envelope }: Handling, body: proto.ICryptoCreateTransactionBody): Outcome {
   const { key, alias, receiverSigRequired } = body;

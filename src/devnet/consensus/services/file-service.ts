@@ -1,8 +1,8 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Status } from '../ledger/records.js';
-import { expiryAfter, type HederaFile } from '../ledger/state.js';
-import type { Handling, Outcome } from './handling.js';
-import { fileNum, fromTimestamp } from './wire.js';
+import type { Status } from '../../ledger/records.js';
+import { expiryAfter, type HederaFile } from '../../ledger/state.js';
+import type { Handling, Outcome } from '../handling.js';
+import { fileNum, fromTimestamp } from '../../wire.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

@@ -1,10 +1,10 @@
 import type { proto } from '@hiero-ledger/proto';
-import { bloomOf } from '../ledger/bloom.js';
-import type { Transfer } from '../ledger/draft.js';
-import { fromHex, hex } from '../ledger/encoding.js';
-import { type ExchangeRates, HBAR_EQUIVALENT, WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import type { Entry } from '../ledger/records.js';
-import { codeOf, toAccountId, toLong, toTimestamp } from './wire.js';
+import { bloomOf } from '../../ledger/bloom.js';
+import type { Transfer } from '../../ledger/draft.js';
+import { fromHex, hex } from '../../ledger/encoding.js';
+import { type ExchangeRates, HBAR_EQUIVALENT, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
+import type { Entry } from '../../ledger/records.js';
+import { codeOf, toAccountId, toLong, toTimestamp } from '../../wire.js';
 
 export function receiptOf({ status, kind, entity, timestamp }: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
   const { current, next } = rates.at(timestamp);

@@ -1,7 +1,7 @@
 import { proto } from '@hiero-ledger/proto';
 import Long from 'long';
-import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
-import type { Status, TransactionId } from '../ledger/records.js';
+import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from './ledger/encoding.js';
+import type { Status, TransactionId } from './ledger/records.js';
 
 /** The protobuf package declares its Long through CommonJS, which to the compiler is another class than ours. */
 type WireLong = NonNullable<proto.IAccountID['accountNum']>;

@@ -1,10 +1,10 @@
 import type { proto } from '@hiero-ledger/proto';
-import { hex, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
-import { AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
+import { hex, NANOS_PER_SECOND, refOfAddress } from '../../ledger/encoding.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { type Entry, formatTransactionId, type Status } from '../../ledger/records.js';
+import { AUTO_RENEW_SECONDS, expiryAfter } from '../../ledger/state.js';
 import { receiptOf, recordOf } from './transaction-record.js';
-import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toLong, toTimestamp } from './wire.js';
+import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toLong, toTimestamp } from '../../wire.js';
 
 export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
 const LOCAL_LEDGER_ID = Uint8Array.of(3);

@@ -1,21 +1,21 @@
-import type { Call, Machine } from '../evm/machine.js';
-import type { Draft } from '../ledger/draft.js';
-import { fromHex, min, refOfAddress } from '../ledger/encoding.js';
+import type { Call, Machine } from '../../evm/machine.js';
+import type { Draft } from '../../ledger/draft.js';
+import { fromHex, min, refOfAddress } from '../../ledger/encoding.js';
 import {
   decodeEthereum,
   type EthereumTransaction,
   MAX_CALL_DATA_BYTES,
   MAX_GAS,
   recoverSigner,
-} from '../ledger/ethereum-transaction.js';
-import { BASE_GAS, minimumGas, throttledGas } from '../ledger/gas.js';
-import { addressOfKey } from '../ledger/keys.js';
-import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import type { Execution, GasCharge, ResultFacts, Status } from '../ledger/records.js';
-import { type Account, FEE_ACCOUNT } from '../ledger/state.js';
-import type { Envelope } from './envelope.js';
-import { allowanceOf, type Handling, type Outcome } from './handling.js';
-import { fileNum } from './wire.js';
+} from '../../ledger/ethereum-transaction.js';
+import { BASE_GAS, minimumGas, throttledGas } from '../../ledger/gas.js';
+import { addressOfKey } from '../../ledger/keys.js';
+import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
+import type { Execution, GasCharge, ResultFacts, Status } from '../../ledger/records.js';
+import { type Account, FEE_ACCOUNT } from '../../ledger/state.js';
+import type { Envelope } from '../envelope.js';
+import { allowanceOf, type Handling, type Outcome } from '../handling.js';
+import { fileNum } from '../../wire.js';
 
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
