@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { boundedMap } from '../cache/bounded-map.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 
@@ -20,7 +20,7 @@ const mayHaveAlias = (address: string): boolean => (entityNumber(address) ?? 0n)
 
 /** The mirror names many accounts by their long-zero address, where Ethereum clients know only the alias. */
 export class Aliases {
-  readonly #known = new LRUCache<string, string>({ max: MAX_ALIASES });
+  readonly #known = boundedMap<string>(MAX_ALIASES);
   readonly #inFlight = new InFlight<string>();
 
   constructor(private readonly mirror: MirrorNodeClient) {}

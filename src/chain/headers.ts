@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { boundedMap } from '../cache/bounded-map.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
@@ -26,8 +26,8 @@ export function numbersIn({ from, to }: BlockRange): bigint[] {
 
 /** The mirror's block records. Each is written once, whole, so one that exists is final. */
 export class Headers {
-  readonly #byNumber = new LRUCache<bigint, MirrorBlock>({ max: MAX_HEADERS });
-  readonly #numberByHash = new LRUCache<string, bigint>({ max: MAX_HEADERS });
+  readonly #byNumber = boundedMap<MirrorBlock, bigint>(MAX_HEADERS);
+  readonly #numberByHash = boundedMap<bigint>(MAX_HEADERS);
   readonly #inFlight = new InFlight<MirrorBlock | null, string | bigint>();
   #earliest?: { header: MirrorBlock; untilMs: number };
 

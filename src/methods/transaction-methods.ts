@@ -11,11 +11,11 @@ const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAn
 
 export function transactionMethods({ chain, pending }: ReadParts): Method[] {
   // The pool forgets a transaction once the mirror has it. Asked in the other order, both could lack it.
-  async function find(hash: string): Promise<Finding & { queued?: object }> {
+  async function find<T>(hash: string, inPool: () => Promise<T>): Promise<Finding & { queued?: T }> {
     const executed = chain.blocks.heldTransaction(hash);
     if (executed) return { executed };
-    const queued = await pending.transaction(hash);
-    return { queued, ...(await chain.transactions.find(hash, { signed: queued !== undefined })) };
+    const queued = await inPool();
+    return { queued, ...(await chain.transactions.find(hash, { signed: Boolean(queued) })) };
   }
 
   return [
@@ -26,7 +26,7 @@ export function transactionMethods({ chain, pending }: ReadParts): Method[] {
       tier: 2,
       cache: asDated,
       handler: async ({ hash }) => {
-        const { executed, queued } = await find(hash);
+        const { executed, queued } = await find(hash, () => pending.transaction(hash));
         return executed ? fromBlock(executed, 'transaction') : new DatedAnswer(queued, 'never');
       },
     }),
@@ -37,7 +37,7 @@ export function transactionMethods({ chain, pending }: ReadParts): Method[] {
       tier: 2,
       cache: asDated,
       handler: async ({ hash }) => {
-        const { executed, queued, rejectedAs } = await find(hash);
+        const { executed, queued, rejectedAs } = await find(hash, () => pending.has(hash));
         if (executed) return fromBlock(executed, 'receipt');
         const rejection = await pending.rejection(hash);
         if (rejection) throw rejection;

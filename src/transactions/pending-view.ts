@@ -11,6 +11,8 @@ export interface PendingView {
   consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
   /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
   transaction(hash: string): Promise<object | undefined>;
+  /** Whether `transaction` would give it. This spares recovering its sender. */
+  has(hash: string): Promise<boolean>;
   /** Error -32003, if the hash was given out and its transaction ended without running. */
   rejection(hash: string): Promise<RpcError | undefined>;
   /** The hashes admitted on any replica after `cursor`, oldest first. Without a cursor: none, and where we are now. */

@@ -44,6 +44,10 @@ export class MempoolView implements PendingView {
     return waiting ? jsonOf(waiting) : await this.pool().transaction(hash);
   }
 
+  async has(hash: string): Promise<boolean> {
+    return this.mempool.find(hash) !== undefined || this.pool().has(hash);
+  }
+
   async rejection(hash: string): Promise<RpcError | undefined> {
     return this.mempool.find(hash) ? undefined : this.pool().rejection(hash);
   }

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { UnavailableError } from '../../rpc/errors.js';
+import { check, listOf } from './check.js';
 import { ListSplitter } from './list-splitter.js';
 import { PageCursor, type Position, type Query } from './page-cursor.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
@@ -75,19 +76,19 @@ export class MirrorReader {
 
   /** Null when the mirror does not know it. */
   one<T>(endpoint: Endpoint, schema: z.ZodType<T>): Promise<T | null> {
-    return this.#get({ route: endpoint.route, path: pathOf(endpoint) }, (json) => schema.parse(json));
+    return this.#get({ route: endpoint.route, path: pathOf(endpoint) }, (json) => check(schema, json));
   }
 
   /** The pages of a list. The caller bounds how many it takes. */
   async *pages<T>(endpoint: Endpoint, { member, item, positionOf, mayBeUnknown }: List<T>): AsyncGenerator<T[]> {
     const { route } = endpoint;
-    const items = z.array(item);
+    const items = listOf(item);
     const cursor = positionOf && new PageCursor(endpoint.query ?? {}, positionOf);
     let path = pathOf(endpoint);
     for (let first = true; ; first = false) {
       const page = await this.#get({ route, path }, (json) => ({
-        next: linksSchema.parse(json).links.next,
-        items: items.parse((json as Record<string, unknown>)[member]),
+        next: check(linksSchema, json).links.next,
+        items: check(items, (json as Record<string, unknown>)[member]),
       }));
       if (!page && first && mayBeUnknown) return;
       if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
@@ -108,10 +109,10 @@ export class MirrorReader {
     { member, item, rest }: { member: string; item: z.ZodType<Item>; rest: z.ZodType<Rest> },
     take: (items: Item[]) => void,
   ): Promise<Rest | null> {
-    const list = z.array(item);
+    const list = listOf(item);
     const read = (json: unknown): { rest: Rest; items: Item[] } => ({
       rest: rest.parse(json),
-      items: list.parse((json as Record<string, unknown>)[member]),
+      items: check(list, (json as Record<string, unknown>)[member]),
     });
     const request = { route: endpoint.route, path: pathOf(endpoint), inParts: true };
     let answer = await this.#ask(request, (response) => {
@@ -121,7 +122,7 @@ export class MirrorReader {
     if (answer === null) return null;
     if (Symbol.asyncIterator in answer) {
       const splitter = new ListSplitter(member);
-      for await (const part of answer) take(readPiece(splitter.add(part), (json) => list.parse(json)));
+      for await (const part of answer) take(readPiece(splitter.add(part), (json) => check(list, json)));
       answer = readPiece(splitter.rest, read);
     }
     take(answer.items);

@@ -41,6 +41,11 @@ export class PoolView implements PendingView {
     return signed && !(signed instanceof RpcError) ? transactionJson(signed, { hash, from: signed.sender }) : undefined;
   }
 
+  async has(hash: string): Promise<boolean> {
+    const record = await this.pool.record(hash).catch(unlessUnavailable);
+    return record !== undefined && record.state !== 'failed' && record.raw !== '';
+  }
+
   async rejection(hash: string): Promise<RpcError | undefined> {
     const record = await this.pool.record(hash).catch(unlessUnavailable);
     return record?.state === 'failed' ? receiptError(hash, record.failure) : undefined;
