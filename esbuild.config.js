@@ -2,14 +2,40 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
-// To find and read hundreds of small files was a third of the start. These libraries are many of them, and depend on
-// nothing. All else stays outside, where plugins share it and npm updates it.
-const BUNDLED = ['@noble/hashes', 'jsonc-parser', 'lossless-json', 'lru-cache', 'uuid', 'zod'];
-
 const root = import.meta.dirname;
-const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const manifestIn = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
 
-await build({
+// What the source imports from devDependencies is bundled, so that nobody installs the 200 MB that lie around that code.
+// Dependencies stay outside, where plugins share them and npm updates them. These are in both places: plugins may import
+// them, but to find and read their hundreds of small files was a third of the start.
+const BUNDLED_TOO = [
+  '@noble/hashes',
+  '@scure/base',
+  'jsonc-parser',
+  'long',
+  'lossless-json',
+  'lru-cache',
+  'uuid',
+  'zod',
+];
+const external = Object.keys(manifestIn('.').dependencies).filter((name) => !BUNDLED_TOO.includes(name));
+
+/**
+ * The SDK declares that all of its modules have side effects, which would keep every one. They only register classes
+ * for `fromBytes`, and the relay decodes none that it does not also name.
+ */
+const usedPartsOfSdk = {
+  name: 'used-parts-of-sdk',
+  setup({ onResolve }) {
+    onResolve({ filter: /^\./ }, ({ path, resolveDir }) =>
+      /@hiero-ledger[\\/]sdk[\\/]lib/.test(resolveDir)
+        ? { path: join(resolveDir, path), sideEffects: false }
+        : undefined,
+    );
+  },
+};
+
+const { metafile } = await build({
   absWorkingDir: root,
   entryPoints: ['src/cli/main.ts', 'src/index.ts', 'src/server/plugins/plugin.ts'],
   outdir: 'dist',
@@ -21,15 +47,30 @@ await build({
   target: 'node20.19',
   // jsonc-parser's `main` is a UMD file, whose imports no bundler can follow.
   mainFields: ['module', 'main'],
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external,
+  // An alias is looked up from the root, so the SDK's own copy stays out. Only the relay opens channels.
+  alias: { '@grpc/grpc-js': '@grpc/grpc-js' },
+  plugins: [usedPartsOfSdk],
+  // For bundled CommonJS, which requires Node.js's own modules.
+  banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   sourcemap: true,
   sourcesContent: false,
+  metafile: true,
 });
 
-function noticeOf(name) {
-  const folder = join(root, 'node_modules', name);
-  const { version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  const file = readdirSync(folder).find((file) => file.startsWith('LICENSE'));
-  return `== ${name} ${version} ==\n\n${readFileSync(join(folder, file), 'utf8')}`;
+function noticeOf(folder) {
+  const { name, version, license } = manifestIn(folder);
+  const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
+  const texts = files.map((file) => readFileSync(join(root, folder, file), 'utf8'));
+  const text =
+    texts.join('\n') || `It comes without a licence file, under ${license}: https://spdx.org/licenses/${license}\n`;
+  return `== ${name} ${version} ==\n\n${text}`;
 }
-writeFileSync(join(root, 'dist/THIRD-PARTY-LICENSES.txt'), BUNDLED.map(noticeOf).join('\n'));
+
+const PREFACE = 'The build holds code of these packages. The source of each is its npm package of that version.\n';
+const bundled = Object.values(metafile.outputs)
+  .flatMap(({ inputs }) => Object.entries(inputs))
+  .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
+  .flatMap(([path]) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
+const notices = new Set([...new Set(bundled)].map(noticeOf).sort());
+writeFileSync(join(root, 'dist/THIRD-PARTY-LICENSES.txt'), [PREFACE, ...notices].join('\n'));

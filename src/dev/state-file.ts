@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Logger } from 'pino';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Repeater } from '../budget/repeater.js';
 import { ConfigError } from '../config/config-error.js';
 import { readJson } from '../config/formats.js';

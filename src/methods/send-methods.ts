@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Config } from '../config/load-config.js';
 import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../rpc/errors.js';
 import { quantity } from '../rpc/hex.js';

@@ -1,7 +1,18 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { cleanup } from '../support/cleanup.js';
 import { rpcClient } from '../support/rpc-client.js';
@@ -36,17 +47,19 @@ const create: CreatePlugin<{ greeting: string }> = ({ options }) => ({
 export default create;
 `;
 
+const MAX_INSTALL_MB = 50;
+
 const lines = (text) => text.trim().split('\n');
 
 describe('the packed package, installed in an empty folder', function () {
   this.timeout(600_000);
   const own = cleanup(after);
-  let app, sources, packed;
+  let folder, copy, app, sources, packed;
 
   before(async () => {
-    const folder = realpathSync(own(temporaryFolder()).path);
+    folder = realpathSync(own(temporaryFolder()).path);
     // A copy, so that no earlier build is packed and the checkout stays as it is.
-    const copy = join(folder, 'project');
+    copy = join(folder, 'project');
     const listed = lines(await run('git', ['ls-files', '--cached', '--others', '--exclude-standard']));
     sources = listed.filter((path) => existsSync(join(root, path)));
     for (const path of sources) cpSync(join(root, path), join(copy, path));
@@ -55,10 +68,36 @@ describe('the packed package, installed in an empty folder', function () {
     const tarball = join(copy, lines(await run('npm', ['pack', '--silent'], { cwd: copy })).at(-1));
     packed = lines(await run('tar', ['-tzf', tarball])).map((path) => relative('package', path));
 
-    app = join(folder, 'app');
-    mkdirSync(app);
-    writeFileSync(join(app, 'package.json'), '{"type":"module"}');
-    await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', tarball], { cwd: app });
+    // Without scripts nothing is compiled.
+    app = await install('app', tarball, '--ignore-scripts');
+  });
+
+  async function install(name, ...args) {
+    const cwd = join(folder, name);
+    mkdirSync(cwd);
+    writeFileSync(join(cwd, 'package.json'), '{"type":"module"}');
+    await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...args], { cwd });
+    return cwd;
+  }
+
+  it(`has at most ${MAX_INSTALL_MB} MB of files, with all that it depends on`, () => {
+    const files = readdirSync(app, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    const bytes = files.reduce((sum, { parentPath, name }) => sum + lstatSync(join(parentPath, name)).size, 0);
+    expect(bytes / 1e6).to.be.within(1, MAX_INSTALL_MB);
+  });
+
+  it('gives the licence of every package that has code in the build', () => {
+    const dist = join(app, 'node_modules/hbar-relay/dist');
+    const notices = readFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), 'utf8');
+    const names = readdirSync(dist, { recursive: true })
+      .filter((path) => path.endsWith('.js'))
+      // The bundler names each module's file in a comment.
+      .flatMap((path) => [
+        ...readFileSync(join(dist, path), 'utf8').matchAll(/^\/\/ \S*node_modules\/((@[^/]+\/)?[^/]+)/gm),
+      ])
+      .map(([, name]) => name);
+    expect(names).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto']);
+    expect([...new Set(names)].filter((name) => !notices.includes(`== ${name} `))).to.eql([]);
   });
 
   it('holds the build, the licences of what is in it, the docs and the example files, and nothing else', () => {
@@ -72,9 +111,9 @@ describe('the packed package, installed in an empty folder', function () {
     ]);
   });
 
-  it('serves a transaction under npx, and stops at Ctrl-C', async () => {
+  async function sendsUnderNpx(cwd) {
     const env = { PATH: process.env.PATH, HOME: process.env.HOME, SERVER_PORT: '0' };
-    const npx = spawn('npx', ['--no', 'hbar-relay'], { cwd: app, env, detached: true });
+    const npx = spawn('npx', ['--no', 'hbar-relay'], { cwd, env, detached: true });
     const closed = once(npx, 'close');
     // To the whole group, as a terminal sends it.
     const interrupt = () => npx.exitCode === null && npx.signalCode === null && process.kill(-npx.pid, 'SIGINT');
@@ -95,6 +134,17 @@ describe('the packed package, installed in an empty folder', function () {
 
     interrupt();
     await closed;
+  }
+
+  it('serves a transaction under npx, and stops at Ctrl-C', () => sendsUnderNpx(app));
+
+  it('does so too when it is installed from a git URL', async () => {
+    const git = (...args) =>
+      run('git', ['-c', 'user.name=test', '-c', 'user.email=test@localhost', ...args], { cwd: copy });
+    await git('init', '--quiet');
+    await git('add', '--force', '--', ...sources);
+    await git('commit', '--quiet', '--no-gpg-sign', '--message', 'The checkout');
+    await sendsUnderNpx(await install('from-git', `git+${pathToFileURL(copy)}`));
   });
 
   it('gives createRelay, with types that pass under strict and need no other package', async () => {

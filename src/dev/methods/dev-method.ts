@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { RunByName } from '../../methods/method-table.js';

@@ -1,5 +1,5 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readJson } from '../../config/formats.js';
 import type { Method } from '../../methods/method.js';
 import { address, bytes } from '../../methods/params.js';
