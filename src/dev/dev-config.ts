@@ -48,6 +48,8 @@ export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network
   const settings = {
     LOG_LEVEL: 'warn',
     DEBUG_API_ENABLED: true,
+    // viem batches up to 1,000 calls.
+    BATCH_REQUESTS_MAX_SIZE: 10_000,
     ...(!given.some(([name]) => BUDGET.test(name)) && { HBAR_RATE_LIMIT_TINYBAR: 0 }),
     ...Object.fromEntries(given),
     SERVER_HOST: options.host,

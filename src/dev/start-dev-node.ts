@@ -57,8 +57,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     const config = devConfig(options, devnet);
     const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
     for (const warning of config.warnings) logger.warn(warning);
-    miner = new Miner({ config, devnet, relay: parts, logger, realistic });
-    miner.automine = options.blockTimeMs === 0;
+    miner = new Miner({ config, devnet, relay: parts, logger, realistic, blockTimeMs: options.blockTimeMs });
     const snapshots = new Snapshots(devnet, miner.mempool);
     const wire = wireDevChain(parts, {
       config,

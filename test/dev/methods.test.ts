@@ -160,6 +160,32 @@ describe('a development node', () => {
     }
   });
 
+  it('lets a sender with little HBAR queue calls without a gas limit', async () => {
+    const to = await node.deployToken();
+    await node.call('anvil_setBalance', alice, ONE_HBAR);
+    await node.call('evm_setAutomine', false);
+    const hashes = [];
+    for (const amount of [1, 2, 3, 4]) {
+      hashes.push(await node.submit({ to, data: token.encodeFunctionData('transfer', [bob, amount]) }));
+    }
+    await node.call('evm_mine');
+    for (const hash of hashes) expect(await node.receipt(hash)).to.include({ status: '0x1' });
+  });
+
+  it("mines at Hardhat's range of intervals, until its reset brings automine back", async () => {
+    expect(await node.error('evm_setIntervalMining', [20, 10])).to.include({ code: -32602 });
+    await node.call('evm_setAutomine', false);
+    await node.call('evm_setIntervalMining', [0, 20]);
+    await until(async () => (await node.call('eth_blockNumber')) > 2);
+    await node.call('hardhat_reset');
+    expect([await node.call('hardhat_getAutomine'), await node.call('anvil_getIntervalMining')]).to.eql([true, null]);
+  });
+
+  it("takes a batch as long as viem's", async () => {
+    const calls = Array.from({ length: 1000 }, (_, id) => ({ jsonrpc: '2.0', id, method: 'eth_chainId' }));
+    expect((await node.post(calls)).json.filter(({ result }) => result)).to.have.length(1000);
+  });
+
   it('starts afresh at a reset', async () => {
     const [before, { instanceId }] = [await node.head(), await node.call('hardhat_metadata')];
     await node.call('anvil_setBalance', alice, ONE_HBAR);

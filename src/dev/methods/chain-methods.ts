@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { version } from '../../config/version.js';
 import type { Method } from '../../methods/method.js';
 import { hash } from '../../methods/params.js';
@@ -27,6 +27,18 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
       return waiting !== undefined;
     });
 
+  function reset(options: z.output<typeof resetOptions> | undefined, { mode }: { mode: boolean }): Promise<true> {
+    if (options?.forking?.jsonRpcUrl ?? options?.jsonRpcUrl) throw refused('forking is not supported');
+    return miner.change(async () => {
+      await snapshots.reset();
+      fillGenesis();
+      impersonated.clear();
+      instanceId = newInstanceId();
+      if (mode) miner.resetMode();
+      return true as const;
+    });
+  }
+
   return [
     devMethod(['evm_snapshot', 'anvil_snapshot'], {
       summary: 'Notes the chain, its clock and the waiting transactions, and gives an id to return to them by.',
@@ -38,19 +50,15 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
       params: { id: integer },
       handler: ({ id }) => miner.change(() => snapshots.revert(id)),
     }),
-    devMethod(['reset'], {
+    devMethod(['anvil_reset'], {
       summary: 'Returns to block 0 and the real time, and forgets snapshots and impersonations.',
       params: { options: resetOptions.optional() },
-      handler: ({ options }) => {
-        if (options?.forking?.jsonRpcUrl ?? options?.jsonRpcUrl) throw refused('forking is not supported');
-        return miner.change(async () => {
-          await snapshots.reset();
-          fillGenesis();
-          impersonated.clear();
-          instanceId = newInstanceId();
-          return true;
-        });
-      },
+      handler: ({ options }) => reset(options, { mode: false }),
+    }),
+    devMethod(['hardhat_reset'], {
+      summary: 'Does what anvil_reset does, and mines again as the node did at its start.',
+      params: { options: resetOptions.optional() },
+      handler: ({ options }) => reset(options, { mode: true }),
     }),
     devMethod(['anvil_dropTransaction'], {
       summary: 'Removes a transaction that waits to be mined. Gives its hash, or null if there is none.',

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Method } from '../../methods/method.js';
 import { optional } from '../../methods/params.js';
 import { invalidParams } from '../../rpc/errors.js';
@@ -14,6 +14,11 @@ const LEAST_MILLISECONDS = 100;
 
 const seconds = atMost(LAST_SECOND);
 const blockCount = atMost(MAX_BLOCKS);
+const pause = atMost(LIMITS.blockTimeMs.max);
+const intervalOrRange = z.union(
+  [pause, z.tuple([pause, pause]).refine(([least, most]) => least <= most, 'the range ends before it begins')],
+  `expected a whole number up to ${LIMITS.blockTimeMs.max}, or a range of two`,
+);
 const mineOptions = z.preprocess(
   (value) => (typeof value === 'object' ? value : { timestamp: value }),
   z.object({ timestamp: optional(seconds), blocks: optional(blockCount) }),
@@ -45,9 +50,9 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }
   }
 
-  function setInterval(ms: number, { asAnvil }: { asAnvil: boolean }): Promise<true> {
+  function setInterval(ms: number, { asAnvil = false, mostMs = ms }): Promise<true> {
     return miner.whileStill(() => {
-      miner.setInterval(ms);
+      miner.setInterval(ms, mostMs);
       // anvil has one mode at a time, where Hardhat has two switches.
       if (asAnvil) miner.automine = false;
       return true;
@@ -103,9 +108,10 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }),
     devMethod(['evm_setIntervalMining'], {
       summary:
-        'Mines at an interval. Below 100 it is seconds, and turns automine off. From 100 it is milliseconds. Zero stops it.',
-      params: { interval: atMost(LIMITS.blockTimeMs.max) },
+        'Mines at an interval. Below 100 it is seconds, and turns automine off. From 100 it is milliseconds, as is a range [least, most]. Zero stops it.',
+      params: { interval: intervalOrRange },
       handler: ({ interval }) => {
+        if (Array.isArray(interval)) return setInterval(interval[0], { mostMs: interval[1] });
         const asAnvil = interval > 0 && interval < LEAST_MILLISECONDS;
         return setInterval(asAnvil ? 1000 * interval : interval, { asAnvil });
       },

@@ -52,11 +52,10 @@ export class Mempool {
     const { sender, nonce, offer } = waiting.transaction;
     const { balance = 0n, nonce: next = 0n } = this.devnet.account(sender) ?? {};
     if (nonce < next) return nonceTooLow(Number(next), Number(nonce));
-    const own = this.from(sender);
-    const rival = own.find(({ transaction }) => transaction.nonce === nonce);
-    const queued = own.reduce((sum, other) => (other === rival ? sum : sum + other.costTinybars), 0n);
+    const rival = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
     const underpriced = rival && checkReplacement(offer, rival.transaction.offer);
-    const refusal = underpriced ?? checkFunds({ balance, queued, cost: waiting.costTinybars });
+    // As in Hardhat, each is judged alone: most of the gas that the earlier ones ask for will not be charged.
+    const refusal = underpriced ?? checkFunds({ balance, queued: 0n, cost: waiting.costTinybars });
     if (refusal) return refusal;
     if (!rival && this.entries.length >= MAX_TRANSACTIONS) {
       return refused(`txpool is full: ${MAX_TRANSACTIONS} transactions wait to be mined`);

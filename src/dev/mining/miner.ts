@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
@@ -21,6 +22,8 @@ interface Parts {
   logger: Logger;
   /** Consensus takes seconds, so sends do not wait for each other. */
   realistic: boolean;
+  /** The interval at the start. With zero it starts with automine. */
+  blockTimeMs: number;
 }
 
 export interface Outgoing {
@@ -33,13 +36,14 @@ export interface Outgoing {
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
-  automine = true;
+  automine: boolean;
   readonly #turns = new Turns();
   /** What the relay's ordinary path has not answered yet. */
   readonly #inFlight = new Map<Promise<string>, SignedTransaction>();
   #interval?: { ms: number; timer: NodeJS.Timeout };
 
   constructor(private readonly parts: Parts) {
+    this.automine = parts.blockTimeMs === 0;
     this.mempool = new Mempool(parts.devnet);
     this.view = new MempoolView(this.mempool, () => parts.relay.current.pool);
   }
@@ -95,19 +99,26 @@ export class Miner {
     return rejected;
   }
 
-  /** Zero stops it. */
-  setInterval(ms: number): void {
+  /** Mines as the node's options say. */
+  resetMode(): void {
+    this.automine = this.parts.blockTimeMs === 0;
+    this.setInterval(this.parts.blockTimeMs);
+  }
+
+  /** Zero stops it. With `mostMs`, each pause is a random one between the two. */
+  setInterval(ms: number, mostMs = ms): void {
     clearTimeout(this.#interval?.timer);
     this.#interval = undefined;
-    if (ms === 0) return;
+    if (mostMs === 0) return;
+    const schedule = (): NodeJS.Timeout => setTimeout(() => void tick(), randomInt(ms, mostMs + 1));
     const tick = async (): Promise<void> => {
       const isCurrent = (): boolean => this.#interval === interval;
       await this.change(async () => isCurrent() && this.mineBlock()).catch((err: unknown) => {
         this.parts.logger.error({ err }, 'A block was not mined');
       });
-      if (isCurrent()) interval.timer.refresh();
+      if (isCurrent()) interval.timer = schedule();
     };
-    const interval = (this.#interval = { ms, timer: setTimeout(() => void tick(), ms) });
+    const interval = (this.#interval = { ms, timer: schedule() });
   }
 
   /** Resolves once the change that is under way has ended. Later ones are refused. */

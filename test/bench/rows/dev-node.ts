@@ -7,6 +7,7 @@ import { openWorkspace } from '../../clients/support/workspace.js';
 
 const TESTS = 200;
 const RECEIPT_WITHIN_MS = 5000;
+const POLLS_BEFORE_CHECK = 20;
 
 /** As a suite with a fixture: each test reverts, takes a new snapshot, and waits for the receipts of three transfers. */
 async function suite(name, url) {
@@ -14,11 +15,15 @@ async function suite(name, url) {
   const [alice, bob] = await client.call('eth_accounts');
   const node = withShortcuts(client, alice);
   async function transact(fields) {
-    const hash = await node.submit(fields);
+    let hash = await node.submit(fields);
     const untilMs = performance.now() + RECEIPT_WITHIN_MS;
     let receipt;
-    // anvil answers before it has mined.
-    while (!receipt && performance.now() < untilMs) receipt = await node.receipt(hash);
+    // anvil answers before it has mined. It also loses about one in 500 transactions that come right after a revert.
+    for (let polls = 1; !receipt && performance.now() < untilMs; polls++) {
+      receipt = await node.receipt(hash);
+      if (polls % POLLS_BEFORE_CHECK > 0 || (await node.call('eth_getTransactionByHash', hash))) continue;
+      hash = await node.submit(fields);
+    }
     equal(receipt?.status, '0x1', `${name} gave no good receipt`);
     return receipt;
   }
