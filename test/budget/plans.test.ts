@@ -134,14 +134,18 @@ describe('spending plans', () => {
         });
       });
 
-      it('stops a general user whose plan is deactivated, and keeps both limits for one whose limit is changed', async () => {
+      it('stops a general user whose plan is deactivated, and frees only a raised one from the plan of its IP', async () => {
         await one.spend({ sender: A, ip: '10.0.0.1' });
         const { id } = await one.reports.plan({ evmAddress: A });
         await one.plans.update(id, { active: false });
         expect(await other.refusal(1n, { sender: A })).to.include({ limit: 'plan', remainingTinybars: '0' });
         await one.plans.update(id, { active: true, limitTinybars: String(20n * HBAR) });
-        expect(await other.refusal(10n * HBAR, { sender: A })).to.equal(undefined);
-        expect(await other.refusal(10n * HBAR, { sender: A, ip: '10.0.0.1' })).to.include({ limit: 'plan' });
+        expect(await other.refusal(19n * HBAR, { sender: A, ip: '10.0.0.1' })).to.equal(undefined);
+        expect(await other.refusal(20n * HBAR, { sender: A, ip: '10.0.0.1' })).to.include({ reason: 'spent' });
+        await one.spend({ sender: B, ip: '10.0.0.1' });
+        await one.plans.update(id, { limitTinybars: String(10n * HBAR) });
+        expect(await other.refusal(10n * HBAR - COST, { sender: A })).to.equal(undefined);
+        expect(await other.refusal(10n * HBAR - COST, { sender: A, ip: '10.0.0.1' })).to.include({ limit: 'plan' });
       });
 
       it('creates, changes and deactivates a plan for every replica', async () => {

@@ -10,7 +10,7 @@ import { periodAt } from '../ledger/period.js';
 import { EvmAddressHbarSpendingPlanRepository } from './evm-address-hbar-spending-plan-repository.js';
 import { HbarSpendingPlanRepository } from './hbar-spending-plan-repository.js';
 import { IPAddressHbarSpendingPlanRepository } from './ip-address-hbar-spending-plan-repository.js';
-import { basicPlan, operatorPlan, type Spender, type SpendingPlan } from './spending-plan.js';
+import { basicPlan, isRaised, operatorPlan, type Spender, type SpendingPlan } from './spending-plan.js';
 
 interface Request {
   sender: string;
@@ -18,7 +18,7 @@ interface Request {
 }
 
 interface Parts {
-  config: Pick<Config, 'HBAR_BASIC_PLAN_LINK_IP' | 'HBAR_RATE_LIMIT_DURATION'>;
+  config: Pick<Config, 'HBAR_BASIC_PLAN_LINK_IP' | 'HBAR_RATE_LIMIT_BASIC' | 'HBAR_RATE_LIMIT_DURATION'>;
   caches: Caches;
   clock: Clock;
   operatorAddress: () => string | undefined;
@@ -145,10 +145,11 @@ export class PlanDirectory {
     return { tier: 'BASIC', plans, keptFromReserve: found.hasPartner };
   }
 
-  /** A general user whose limit an admin has changed is still bound by both of its plans. */
+  /** A general user is bound by both of its plans, until an admin raises that of its address above the tier's limit. */
   #isGeneral(plan: SpendingPlan, request: Request): boolean {
     if (plan.source !== 'admin' || plan.subscriptionTier !== 'BASIC') return false;
-    return this.#generalPlans(request).some(({ id }) => id === plan.id);
+    const at = this.#generalPlans(request).findIndex(({ id }) => id === plan.id);
+    return at === 0 ? !isRaised(plan, this.parts.config.HBAR_RATE_LIMIT_BASIC) : at > 0;
   }
 
   #generalPlans({ sender, caller }: Request): SpendingPlan[] {

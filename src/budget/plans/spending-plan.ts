@@ -33,6 +33,15 @@ export function basicPlan(member: { evmAddress: string } | { ipRange: string }, 
     : { ...plan, id: derivedPlanId(`basic ${member.ipRange}`), ipAddresses: [member.ipRange] };
 }
 
+/** Whether the plan is, or began as, a general user's plan for its address or for its IP. */
+export function generalKindOf({ id, evmAddresses, ipAddresses }: SpendingPlan): 'address' | 'ip' | undefined {
+  if (evmAddresses.some((evmAddress) => basicPlan({ evmAddress }, 0).id === id)) return 'address';
+  return ipAddresses.some((ipRange) => basicPlan({ ipRange }, 0).id === id) ? 'ip' : undefined;
+}
+
+export const isRaised = ({ limitTinybars = 0n }: SpendingPlan, basicTinybars: bigint): boolean =>
+  limitTinybars > basicTinybars;
+
 export function operatorPlan(evmAddress: string | undefined, createdAtMs: number): SpendingPlan {
   const evmAddresses = evmAddress === undefined ? [] : [evmAddress];
   return { ...AUTOMATIC, id: OPERATOR_PLAN_ID, subscriptionTier: 'OPERATOR', evmAddresses, createdAtMs };
