@@ -53,9 +53,18 @@ function spendingRows({
 
 export function addBudgetRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/budget', async (ctx) => {
-    const status = await budgetOf(parts).reports.status();
+    const { status, tinybarsPerHour, runsOutAtMs } = await budgetOf(parts).reports.overview();
+    const runsOutAt = runsOutAtMs === undefined ? null : new Date(runsOutAtMs).toISOString();
     const { mode, books, openHolds, oldestHoldAgeMs } = status;
-    await report(ctx, { mode, ...showStanding(status), books, openHolds, oldestHoldAgeMs } satisfies BudgetShape);
+    await report(ctx, {
+      mode,
+      ...showStanding(status),
+      books,
+      openHolds,
+      oldestHoldAgeMs,
+      tinybarsPerHour,
+      runsOutAt,
+    } satisfies BudgetShape);
   });
 
   router.get('/admin/spending', async (ctx) => {

@@ -1,8 +1,9 @@
 import { v4 as uuid } from 'uuid';
+import { evmAddress } from '../config/formats.js';
 import { OPERATOR_PLAN_ID, readPlan } from '../config/plans/plans-schema.js';
 import type { Clock } from '../telemetry/runtime.js';
 import type { PlanDirectory } from '../budget/plans/plan-directory.js';
-import type { SpendingPlan } from '../budget/plans/spending-plan.js';
+import { basicPlan, type SpendingPlan } from '../budget/plans/spending-plan.js';
 
 /** `read only` is a plan of the file, or the operator's. */
 export type PlanEdit =
@@ -14,6 +15,12 @@ const MAX_MEMBERS = 100;
 
 const refuse = (refusal: NonNullable<PlanEdit['refusal']>, ...problems: string[]): PlanEdit => ({ refusal, problems });
 const raced = (id: string): PlanEdit => refuse('conflict', `the plan ${id} was changed at the same time; try again`);
+
+function editable(plan: SpendingPlan | undefined, asked: string): PlanEdit {
+  if (!plan) return refuse('not found', `there is no plan ${asked.slice(0, 64)}`);
+  if (plan.id === OPERATOR_PLAN_ID) return refuse('read only', "the operator's plan is set by HBAR_RATE_LIMIT_TINYBAR");
+  return plan.source === 'file' ? refuse('read only', `the plan ${plan.id} belongs to the plans file`) : { plan };
+}
 
 /** The plan as it would stand in the file, under the spellings that `change` uses. */
 function merged(plan: SpendingPlan, change: object): object {
@@ -39,21 +46,23 @@ export class PlanEditor {
 
   /**
    * Sets the members that `change` names; null sets one back to its default, and `{ active: false }` deactivates. A
-   * general user's plan becomes a lasting one, and keeps its id, and with that what it has spent.
+   * general user's plan becomes a lasting one, and keeps its id, and with that what it has spent. An address
+   * stands for its plan, even one that has not been stored because all of its transactions were refused.
    */
-  async update(id: string, change: unknown): Promise<PlanEdit> {
-    const found = await this.#editable(id);
+  async update(idOrAddress: string, change: unknown): Promise<PlanEdit> {
+    const named = (await this.directory.findById(idOrAddress)) ?? (await this.#ofAddress(idOrAddress));
+    const found = editable(named, idOrAddress);
     if (found.refusal) return found;
     if (typeof change !== 'object' || change === null || Array.isArray(change)) {
       return refuse('invalid', 'must be an object in { }');
     }
-    if ('id' in change && change.id !== id) return refuse('invalid', 'id cannot be changed');
+    if ('id' in change && change.id !== found.plan.id) return refuse('invalid', 'id cannot be changed');
     return this.#write(merged(found.plan, change), found.plan);
   }
 
   /** Its addresses and IPs are general users again. What it has spent stays in the window's total. */
   async remove(id: string): Promise<PlanEdit> {
-    const found = await this.#editable(id);
+    const found = editable(await this.directory.findById(id), id);
     if (found.refusal) return found;
     if (found.plan.source !== 'admin')
       return refuse('read only', `the plan ${id} is a general user's, and expires by itself`);
@@ -62,11 +71,10 @@ export class PlanEditor {
     return found;
   }
 
-  async #editable(id: string): Promise<PlanEdit> {
-    const plan = await this.directory.findById(id);
-    if (!plan) return refuse('not found', `there is no plan ${id.slice(0, 64)}`);
-    if (id === OPERATOR_PLAN_ID) return refuse('read only', "the operator's plan is set by HBAR_RATE_LIMIT_TINYBAR");
-    return plan.source === 'file' ? refuse('read only', `the plan ${id} belongs to the plans file`) : { plan };
+  async #ofAddress(text: string): Promise<SpendingPlan | undefined> {
+    const address = evmAddress.safeParse(text).data;
+    if (address === undefined) return undefined;
+    return (await this.directory.findByAddress(address)) ?? basicPlan({ evmAddress: address }, this.clock.now());
   }
 
   async #write(input: unknown, previous: SpendingPlan | undefined): Promise<PlanEdit> {

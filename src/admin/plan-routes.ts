@@ -11,10 +11,11 @@ import { AdminError } from './admin-error.js';
 import type { AdminParts } from './admin-parts.js';
 import { budgetOf } from './budget-of.js';
 import { reply } from './reply.js';
-import type { PlanShape } from './report-shapes.js';
+import type { PlanShape, SavedPlanShape } from './report-shapes.js';
 import { report } from './report.js';
 import { jsonBody } from './request-body.js';
 import { showStanding } from './show-standing.js';
+import { stillBinds } from './still-binds.js';
 
 const COLUMNS = [
   'id',
@@ -83,8 +84,14 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
     return showPlan(found);
   }
 
-  async function replySaved(ctx: Context, id: string, status: number): Promise<void> {
-    reply(ctx, { ...(await planWithId(id)), ...(!parts.redis && { warning: NOT_KEPT }) }, status);
+  async function replySaved(ctx: Context, plan: SpendingPlan, status: number): Promise<void> {
+    const notes = await stillBinds(plan, budgetOf(parts).reports, parts.config);
+    const saved: SavedPlanShape = {
+      ...(await planWithId(plan.id)),
+      ...(notes.length > 0 && { stillBinds: notes }),
+      ...(!parts.redis && { warning: NOT_KEPT }),
+    };
+    reply(ctx, saved, status);
   }
 
   router.get('/admin/plans', async (ctx) => {
@@ -96,22 +103,19 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/plans/:id', async (ctx) => report(ctx, await planWithId(ctx.params.id)));
 
   router.post('/admin/plans', async (ctx) => {
-    const { id, subscriptionTier: tier } = accepted(await budgetOf(parts).plans.create(await jsonBody(ctx)));
-    logger.info({ planId: id, tier }, 'Made a spending plan');
-    await replySaved(ctx, id, 201);
+    const plan = accepted(await budgetOf(parts).plans.create(await jsonBody(ctx)));
+    logger.info({ planId: plan.id, tier: plan.subscriptionTier }, 'Made a spending plan');
+    await replySaved(ctx, plan, 201);
   });
 
   router.patch('/admin/plans/:id', async (ctx) => {
     const change = await jsonBody(ctx);
     // Even an empty change would make a general user's plan a lasting one.
     if (Object.keys(change).length === 0) throw new AdminError(400, 'the body names nothing to change');
-    const {
-      id,
-      subscriptionTier: tier,
-      active,
-    } = accepted(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
+    const plan = accepted(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
+    const { id, subscriptionTier: tier, active } = plan;
     logger.info({ planId: id, tier, active, changed: Object.keys(change) }, 'Changed a spending plan');
-    await replySaved(ctx, id, 200);
+    await replySaved(ctx, plan, 200);
   });
 
   router.delete('/admin/plans/:id', async (ctx) => {

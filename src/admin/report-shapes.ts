@@ -18,7 +18,12 @@ export interface StandingShape {
   resetsAt: string;
 }
 
-export type BudgetShape = StandingShape & Pick<BudgetStatus, 'mode' | 'books' | 'openHolds' | 'oldestHoldAgeMs'>;
+export interface BudgetShape
+  extends StandingShape, Pick<BudgetStatus, 'mode' | 'books' | 'openHolds' | 'oldestHoldAgeMs'> {
+  tinybarsPerHour: bigint;
+  /** Null if the budget lasts until its reset at that rate, or is off. */
+  runsOutAt: string | null;
+}
 
 export interface SpendingShape {
   byTier: Record<Tier, { spentTinybars: bigint; plans: number }>;
@@ -39,6 +44,23 @@ export interface PlanShape extends StandingShape {
   ipAddresses: string[];
   createdAt: string | null;
   windows: StandingShape[];
+}
+
+/** The answer to a change of a plan. */
+export interface SavedPlanShape extends PlanShape {
+  /** In sentences, the other limits that its members will meet first, if there are any. */
+  stillBinds?: string[];
+  warning?: string;
+}
+
+/** The nulls are for a mirror that has not answered, and a budget that is off. */
+export interface PayerShape {
+  accountId: string;
+  role: 'operator' | 'paymaster';
+  balanceTinybars: bigint | null;
+  windowsCovered: number | null;
+  /** Why it cannot pay. Each follows the account's id in a sentence. */
+  problems: string[];
 }
 
 export interface ChargeShape {
@@ -64,6 +86,8 @@ export interface StatusShape {
   /** Null while Redis is down. */
   instances: Instance[] | null;
   refusals: Record<string, number>;
+  payers: PayerShape[];
+  plansFileInvalid: boolean;
 }
 
 export interface KeyShape {

@@ -1,5 +1,6 @@
 import type { Router } from '@koa/router';
 import { version } from '../config/version.js';
+import { windowsCovered } from '../reports/forecast.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Instance } from '../traffic/access/access-store.js';
 import type { AdminParts } from './admin-parts.js';
@@ -10,7 +11,7 @@ import { report } from './report.js';
 
 export function addStatusRoutes(
   router: Router,
-  { config, runtime, traffic, budget, mirrors, redis }: AdminParts,
+  { config, runtime, traffic, budget, mirrors, redis, payers }: AdminParts,
 ): void {
   async function liveInstances(): Promise<Instance[]> {
     const instances = (await traffic.access.store.instances()).map(({ instance }) => instance);
@@ -49,6 +50,14 @@ export function addStatusRoutes(
       })),
       instances,
       refusals: traffic.refusalCounts(),
+      payers: payers.health().map(({ accountId, role, balanceTinybars, problems = [] }) => ({
+        accountId,
+        role,
+        balanceTinybars: balanceTinybars ?? null,
+        windowsCovered: windowsCovered(balanceTinybars, config.HBAR_RATE_LIMIT_TINYBAR) ?? null,
+        problems: problems.map(({ detail }) => detail),
+      })),
+      plansFileInvalid: budget?.plansCurrent() === false,
     };
     await report(ctx, status);
   });

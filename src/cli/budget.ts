@@ -1,22 +1,43 @@
 import type { Command } from 'commander';
-import type { BudgetShape, Sent, SpendingShape } from '../admin/report-shapes.js';
+import type { BudgetShape, PayerShape, Sent, SpendingShape, StatusShape } from '../admin/report-shapes.js';
 import { columns } from './print.js';
-import { facts, hbar } from './remote/layout.js';
+import { facts, hbar, utc } from './remote/layout.js';
 import { standingFacts } from './remote/plan-lines.js';
 import { remoteAction, withRemoteOptions } from './remote/remote-command.js';
 
 const MODES = { enforcing: 'enforcing', shadow: 'shadow: it refuses nothing', off: 'off: spending is only measured' };
+
+/** A relay of an earlier release gives no rate. */
+function forecastFacts({ mode, tinybarsPerHour, runsOutAt }: Partial<Sent<BudgetShape>>): [string, string | null][] {
+  if (tinybarsPerHour === undefined) return [];
+  return [
+    ['Rate', `${hbar(tinybarsPerHour)} HBAR an hour`],
+    ['Runs out', runsOutAt ? `at ${utc(runsOutAt)}` : mode === 'off' ? null : 'not before the reset'],
+  ];
+}
+
+function payerFact({ accountId, role, balanceTinybars, windowsCovered, problems }: Sent<PayerShape>): [string, string] {
+  const balance =
+    balanceTinybars === null ? 'has not been read from the mirror' : `holds ${hbar(balanceTinybars)} HBAR`;
+  const cover = windowsCovered === null ? '' : `, the budget of ${windowsCovered} windows`;
+  const state = problems.length > 0 ? `CANNOT PAY: it ${problems.join(', and ')}` : balance + cover;
+  return [role === 'operator' ? 'Operator' : 'Paymaster', `${accountId} ${state}`];
+}
 
 export function define(command: Command): void {
   withRemoteOptions(command).action(
     remoteAction(async (relay) => {
       const budget = await relay.send<Sent<BudgetShape>>('GET', ['budget']);
       const spending = await relay.send<Sent<SpendingShape>>('GET', ['spending']);
+      const { payers = [], plansFileInvalid } = await relay.send<Partial<Sent<StatusShape>>>('GET', ['status']);
       const { byTier, recoveredTinybars, refusals } = spending;
       const lines = [
         ...facts([
           ['Mode', MODES[budget.mode]],
           ...standingFacts(budget),
+          ...forecastFacts(budget),
+          ...payers.map(payerFact),
+          ['Plans file', plansFileInvalid ? 'has an error, so earlier plans are in force; see the log' : null],
           [
             'Open holds',
             budget.openHolds > 0
@@ -42,7 +63,7 @@ export function define(command: Command): void {
           ...(recoveredTinybars === '0' ? [] : [['From the mirror', hbar(recoveredTinybars)]]),
         ]),
       ];
-      return { answer: { ...budget, ...spending }, lines };
+      return { answer: { ...budget, ...spending, payers }, lines };
     }),
   );
 }

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
-import type { ChargeShape, PlanShape, Sent } from '../admin/report-shapes.js';
+import type { ChargeShape, PlanShape, SavedPlanShape, Sent } from '../admin/report-shapes.js';
 import { ConfigError } from '../config/config-error.js';
-import { hbars, list, oneOf, text } from '../config/formats.js';
+import { evmAddress, hbars, list, oneOf, text } from '../config/formats.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
 import { optionIn } from './option-in.js';
 import type { AdminClient } from './remote/admin-client.js';
@@ -55,9 +55,16 @@ function bodyOf({ id, tier, name, addresses, ips, limitHbar }: Fields): object {
 
 const shown = (answer: Plan): Outcome => ({ answer, lines: planLines(answer) });
 
+const saved = (answer: Sent<SavedPlanShape>): Outcome => ({
+  answer,
+  lines: [...planLines(answer), ...(answer.stillBinds ?? []).flatMap((note) => ['', `But ${note}.`])],
+});
+
 async function change(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --tier EXTENDED']);
-  return shown(await relay.send('PATCH', ['plans', await planIdOf(relay, plan)], { body }));
+  // The relay takes an address here, and so reaches a user who has only ever been refused.
+  const id = evmAddress.safeParse(plan).data ?? (await planIdOf(relay, plan));
+  return saved(await relay.send('PATCH', ['plans', id], { body }));
 }
 
 /** By address, the plan in force may no longer be the one that was deactivated. */
@@ -120,7 +127,7 @@ export function define(command: Command): void {
     .option('--id <id>', 'its id (default: a random one)')
     .action(
       remoteAction(async (relay, fields: Fields) =>
-        shown(await relay.send('POST', ['plans'], { body: bodyOf(fields) })),
+        saved(await relay.send('POST', ['plans'], { body: bodyOf(fields) })),
       ),
     );
 

@@ -7,12 +7,15 @@ import {
   type Allowance,
   type Charge,
   type LedgerStatus,
+  type Tallies,
   type Usage,
 } from '../budget/ledger/ledger.js';
 import { periodAt } from '../budget/ledger/period.js';
 import { SLOTS, talliesNamed } from '../budget/ledger/tallies.js';
+import type { Limit } from '../budget/limit-policy.js';
 import { TIERS, type SpendingPlan, type Tier } from '../budget/plans/spending-plan.js';
 import { remainderOf } from '../budget/refusal.js';
+import { forecast, type Forecast } from './forecast.js';
 
 /** One limit in its current period. The limit and the remainder are absent while the budget is off. */
 export interface Standing extends Usage {
@@ -45,6 +48,12 @@ export interface Breakdown {
   overTime: { startMs: number; spentTinybars: bigint }[];
   /** By the kind of limit. In shadow mode, those that would have been. */
   refusals: Record<string, number>;
+}
+
+export interface Overview extends Forecast {
+  status: BudgetStatus;
+  breakdown: Breakdown;
+  nowMs: number;
 }
 
 export interface PlanReport extends Standing {
@@ -80,8 +89,24 @@ export class BudgetReports {
   constructor(private readonly parts: Parts) {}
 
   async status(): Promise<BudgetStatus> {
-    const { config, ledger, policy } = this.parts;
-    const status = await ledger.status();
+    return this.#statusOf(await this.parts.ledger.status());
+  }
+
+  async breakdown(): Promise<Breakdown> {
+    return (await this.overview()).breakdown;
+  }
+
+  async overview(): Promise<Overview> {
+    const { ledger, config } = this.parts;
+    const [ofLedger, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
+    const { nowMs } = ofLedger;
+    const [status, breakdown] = [this.#statusOf(ofLedger), this.#breakdownOf(tallies, nowMs)];
+    const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
+    return { status, breakdown, nowMs, ...forecast({ standing: status, overTime: breakdown.overTime, stepMs, nowMs }) };
+  }
+
+  #statusOf(status: LedgerStatus): BudgetStatus {
+    const { config, policy } = this.parts;
     const { nowMs, spentTinybars, heldTinybars, openHolds, oldestHold, replicas } = status;
     const limit = { limitTinybars: config.HBAR_RATE_LIMIT_TINYBAR, periodMs: config.HBAR_RATE_LIMIT_DURATION };
     const mode = !policy.enabled ? 'off' : config.HBAR_SHADOW_MODE ? 'shadow' : 'enforcing';
@@ -90,9 +115,8 @@ export class BudgetReports {
     return { mode, ...standing, books: booksOf(status), ...holds, replicas };
   }
 
-  async breakdown(): Promise<Breakdown> {
-    const { ledger, config } = this.parts;
-    const [{ nowMs }, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
+  #breakdownOf(tallies: Tallies, nowMs: number): Breakdown {
+    const { config } = this.parts;
     const { startMs } = periodAt(nowMs, config.HBAR_RATE_LIMIT_DURATION);
     const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
     const ofTier = (tier: Tier): Breakdown['byTier'][Tier] => ({
@@ -141,6 +165,20 @@ export class BudgetReports {
         ? directory.findByIp(of.ip)
         : directory.findByAddress(of.evmAddress));
     return plan && this.#report(plan.id, plan, (await this.parts.ledger.status()).nowMs);
+  }
+
+  /** The other limits on a plan's members that have less left than the plan's own. */
+  async tighterLimits(plan: SpendingPlan): Promise<{ kind: Limit['kind']; remainingTinybars: bigint }[]> {
+    const { ledger, policy, directory } = this.parts;
+    const tier = plan.subscriptionTier;
+    const keptFromReserve = tier === 'BASIC' && (await directory.plans.hasPartner());
+    const limits = policy.limitsOf({ tier, plans: [plan], keptFromReserve });
+    const { usages } = await ledger.usages(limits);
+    const [own, ...others] = limits.map(({ kind, limitTinybars = 0n }, at) => ({
+      kind,
+      remainingTinybars: remainderOf(limitTinybars, usages[at] ?? UNUSED),
+    }));
+    return others.filter(({ remainingTinybars }) => own && remainingTinybars < own.remainingTinybars);
   }
 
   async #reportOn(ids: string[]): Promise<PlanReport[]> {

@@ -4,7 +4,8 @@ import { TIERS } from '../budget/plans/spending-plan.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { Config } from '../config/load-config.js';
 import { withDeadline } from '../rpc/with-deadline.js';
-import { BudgetReports, type Breakdown, type BudgetStatus } from './budget-reports.js';
+import { BudgetReports, type BudgetStatus, type Overview } from './budget-reports.js';
+import { windowsCovered } from './forecast.js';
 
 interface Parts {
   config: Config;
@@ -33,17 +34,20 @@ export function watchBudget({ config, registry, budget }: Parts): void {
       collect: () => Promise.resolve(collect(self)).catch(() => undefined),
     });
   };
-  const statuses = new InFlight<BudgetStatus>();
+  const overviews = new InFlight<Overview>();
+  const overview = (): Promise<Overview> => overviews.share('', () => reports().overview());
   const ofStatus = (
     name: string,
     help: string,
-    read: (status: BudgetStatus) => bigint | number | boolean | undefined,
+    read: (status: BudgetStatus, overview: Overview) => bigint | number | boolean | undefined,
   ): void =>
-    gauge(name, help, async (self) => self.set(Number(read(await statuses.share('', () => reports().status())) ?? 0)));
-  const breakdowns = new InFlight<Breakdown>();
+    gauge(name, help, async (self) => {
+      const all = await overview();
+      self.set(Number(read(all.status, all) ?? 0));
+    });
   const byTier = (name: string, help: string, member: 'spentTinybars' | 'plans'): void => {
     const collect = async (self: Gauge): Promise<void> => {
-      const breakdown = await breakdowns.share('', () => reports().breakdown());
+      const { breakdown } = await overview();
       for (const tier of TIERS) self.set({ tier }, Number(breakdown.byTier[tier][member]));
     };
     gauge(name, help, collect, ['tier']);
@@ -64,6 +68,12 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     "1 while the window's spending has to be read from the mirror",
     (s) => s.books === 'missing',
   );
+  ofStatus('hbar_tinybars_per_hour', 'The recent rate of spending', (_, { tinybarsPerHour }) => tinybarsPerHour);
+  ofStatus(
+    'hbar_runs_out_seconds',
+    'Until the budget runs out at that rate; +Inf if it lasts until its reset',
+    (_, { runsOutAtMs = Infinity, nowMs }) => (runsOutAtMs - nowMs) / 1000,
+  );
   byTier('hbar_tier_spent_tinybars', 'Tinybar spent in this window, by tier', 'spentTinybars');
   byTier('hbar_active_plans', 'Plans that have spent in this window', 'plans');
   gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
@@ -73,13 +83,19 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     self.set(Number(!budget().plansCurrent())),
   );
 
-  const balances = async (self: Gauge): Promise<void> => {
-    const { payers } = budget();
-    const read = payers.accountIds.map(async (accountId) => {
-      const balance = await payers.balanceOf(accountId);
-      if (balance !== undefined) self.set({ accountId }, Number(balance));
-    });
-    await withDeadline(Promise.allSettled(read), BALANCE_WAIT_MS, () => new Error('The mirror is slow'));
+  const ofBalance = (name: string, help: string, read: (balance?: bigint) => bigint | number | undefined): void => {
+    const collect = async (self: Gauge): Promise<void> => {
+      const { payers } = budget();
+      const set = payers.accountIds.map(async (accountId) => {
+        const value = read(await payers.balanceOf(accountId));
+        if (value !== undefined) self.set({ accountId }, Number(value));
+      });
+      await withDeadline(Promise.allSettled(set), BALANCE_WAIT_MS, () => new Error('The mirror is slow'));
+    };
+    gauge(name, help, collect, ['accountId']);
   };
-  gauge('operator_balance', 'The balance of the operator and of each paymaster, in tinybar', balances, ['accountId']);
+  ofBalance('operator_balance', 'The balance of the operator and of each paymaster, in tinybar', (balance) => balance);
+  ofBalance('payer_windows_covered', 'For how many windows that balance would pay the whole budget', (balance) =>
+    windowsCovered(balance, config.HBAR_RATE_LIMIT_TINYBAR),
+  );
 }

@@ -81,6 +81,40 @@ describe('the budget, plan and status routes', () => {
     expect(await refusal('GET', '/plans/nobody/history')).to.equal('404 there is no plan nobody');
   });
 
+  it('looks ahead, in the routes and in the metrics', async () => {
+    const { tinybarsPerHour, runsOutAt } = await relay.get('/budget');
+    // The rate is taken over 15 to 75 minutes.
+    expect(Number(tinybarsPerHour)).to.be.within(2.3 * TRANSFER_TINYBARS, 12 * TRANSFER_TINYBARS);
+    expect(runsOutAt).to.equal(null);
+    const { payers, plansFileInvalid } = await relay.get('/status');
+    const [{ accountId, balanceTinybars, windowsCovered, problems }] = payers;
+    expect([accountId, problems, plansFileInvalid]).to.eql([devnet.operator.accountId, [], false]);
+    expect(windowsCovered).to.be.closeTo(Number(balanceTinybars) / 25e9, 0.01);
+    expect((await relay.http('/metrics')).text)
+      .to.match(/^rpc_relay_hbar_tinybars_per_hour [1-9]/m)
+      .and.contain('rpc_relay_hbar_runs_out_seconds +Inf')
+      .and.match(/^rpc_relay_payer_windows_covered\{accountId="[\d.]+"\} [1-9]/m);
+  });
+
+  it("raises a user whom its IP's plan has always refused, and says what still binds", async () => {
+    const tight = own(await spendingRelay(devnet, { HBAR_RATE_LIMIT_BASIC: 2 * TRANSFER_TINYBARS }));
+    await tight.spend(1);
+    const user = devnet.controls.chain.createAccount();
+    const set = async (who, limitTinybars) => (await tight.admin('PATCH', `/plans/${who}`, { limitTinybars })).json;
+    const refused = () => tight.spend(1, user).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
+    await refused();
+
+    expect((await set(user.address, cost(2))).stillBinds.join()).to.match(/^the plan of the user's IP applies too/);
+    await refused();
+    expect((await set(user.address, cost(3))).stillBinds).to.equal(undefined);
+    await tight.spend(2, user);
+    expect((await set(user.address, 300e8)).stillBinds.join()).to.match(/^the whole budget .* has only 249\.\d+ HBAR/);
+    const [ofIp] = (await tight.get('/plans?ip=127.0.0.1')).plans;
+    expect((await set(ofIp.id, 1e8)).stillBinds.join()).to.match(
+      /^each address at this IP is still limited to 0.02982/,
+    );
+  });
+
   it('follows Accept', async () => {
     const lists = ['/plans', '/history', '/keys', '/revocations', '/instances'];
     for (const path of lists) expect((await relay.get(path)).total, path).to.be.a('number');
@@ -89,7 +123,7 @@ describe('the budget, plan and status routes', () => {
       expect(headers).to.include({ 'content-type': 'application/yaml; charset=utf-8', vary: 'Accept' });
       expect(parse(text, { version: '1.1' })).to.deep.include({
         ...(await relay.get(path)),
-        ...(path === '/budget' && { books: parse(text).books }),
+        ...(path === '/budget' && { books: parse(text).books, tinybarsPerHour: parse(text).tinybarsPerHour }),
       });
     }
     expect((await as('text/csv; charset=utf-8', '/plans?configured=true')).text).to.match(

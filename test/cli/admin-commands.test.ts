@@ -42,6 +42,8 @@ describe('the commands that talk to a running relay', function () {
   it('shows the budget in HBAR, and in tinybar for scripts', async () => {
     expect(await run('budget'))
       .to.match(/Spent +0\.04473 HBAR\n/)
+      .and.match(/Rate +0\.\d+ HBAR an hour\n +Runs out +not before the reset\n/)
+      .and.match(/Operator +0\.0\.\d+ holds [\d.]+ HBAR, the budget of [\d.]+ windows\n/)
       .and.match(/BASIC +0\.04473 +2\n/);
     expect(await json('budget')).to.include({ spentTinybars: '4473000' });
   });
@@ -107,6 +109,7 @@ describe('the commands that talk to a running relay', function () {
     expect(await failure('plans', 'set', 'a:b', '--limit-hbar', '1,5')).to.match(/must be an amount of HBAR/);
     expect(await run('plans', 'delete', 'a:b')).to.equal('Deleted the plan a:b.\n');
     expect(await failure('plans', 'show', one)).to.match(/has no plan yet/);
+    expect(await run('plans', 'set', one, '--limit-hbar', '300')).to.match(/Limit +300 HBAR[^]*But the /);
   });
 
   it('revokes a range for a time, and does not pretend to lift one address of it', async () => {

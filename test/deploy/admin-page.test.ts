@@ -1,9 +1,11 @@
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect } from 'chai';
 import { chromium } from 'playwright-core';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { spendingRelay } from '../admin/spending-relay.js';
+import { newOperator } from '../budget/budget-bench.js';
+import { folderWith } from '../config/settings-file.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { spawnRelay } from '../support/relay-process.js';
@@ -18,6 +20,8 @@ const QUIET = [
   '--disable-component-update',
   '--disable-sync',
 ];
+
+const PHONE = { width: 390, height: 800 };
 
 function findChromium() {
   const places = process.env.PATH.split(delimiter).flatMap((folder) =>
@@ -61,10 +65,23 @@ describe('the pages, in Chromium', function () {
         await page.getByRole('button', { name: 'Open' }).click();
       },
       card: (name) => page.getByRole('region', { name, exact: true }).innerText(),
+      /** What would have to be scrolled sideways. */
+      overflowing: () =>
+        page.evaluate(`[...document.querySelectorAll('html, .card')]
+          .filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.ariaLabel ?? box.tagName)`),
+      /** Opens an action of the plan's dialog, and confirms it. */
+      async act(name, limit?) {
+        await page.getByRole('button', { name, exact: true }).click();
+        if (limit) await page.getByLabel('Limit in HBAR').fill(limit);
+        await page.getByRole('button', { name: 'Confirm' }).click();
+      },
       /** SCREENSHOTS names a folder, for a person who wants to look. */
       async shoot(name) {
         if (process.env.SCREENSHOTS)
-          await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
+          await page.screenshot({
+            path: join(process.env.SCREENSHOTS, `${name}.png`),
+            fullPage: !(await page.getByRole('dialog').isVisible()),
+          });
       },
     };
   }
@@ -110,7 +127,7 @@ describe('the pages, in Chromium', function () {
     const general = await relay.spend(3);
     await relay.spend(1).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
 
-    const { page, errors, unlock, card, shoot } = await visit(`${relay.url}/admin`);
+    const { page, errors, unlock, card, shoot, overflowing } = await visit(`${relay.url}/admin`);
     await unlock();
     expect(await card('Budget')).to.match(/52\.1%\s+of 0\.4 HBAR used/);
     expect(await card('Top spenders'))
@@ -130,10 +147,71 @@ describe('the pages, in Chromium', function () {
     await relay.spend(1, wallet);
     await until(async () => (await card('Budget')).includes('55.9%'));
     await page.emulateMedia({ colorScheme: 'dark' });
-    await page.setViewportSize({ width: 400, height: 800 });
-    expect(await page.evaluate('document.documentElement.scrollWidth')).to.equal(400);
+    await page.setViewportSize(PHONE);
+    expect(await overflowing()).to.eql([]);
     await shoot('narrow');
     expect(errors).to.eql([]);
+  });
+
+  it("opens a plan's history, and deactivates and revokes only once that is confirmed", async () => {
+    const relay = await builtRelay();
+    const user = await relay.spend(2);
+    const next = () =>
+      relay.spend(1, user).then(
+        () => 'ran',
+        ({ rpc }) => rpc.message,
+      );
+    const { page, errors, unlock, act, shoot, overflowing } = await visit(`${relay.url}/admin`);
+    const dialog = page.getByRole('dialog');
+    await unlock();
+    await page.getByRole('region', { name: 'Top spenders' }).getByText(user.address).click();
+    expect(await dialog.innerText())
+      .to.contain(user.hashes[1])
+      .and.match(/Spent\s+0\.02982 HBAR/);
+
+    await dialog.getByRole('button', { name: 'Deactivate' }).click();
+    await shoot('confirm');
+    await dialog.getByRole('button', { name: 'Cancel' }).click();
+    expect(await next()).to.equal('ran');
+    await act('Deactivate');
+    await dialog.getByText('The plan is inactive.').waitFor();
+    expect(await next()).to.match(/^HBAR Rate limit exceeded/);
+    await act('Activate');
+    await dialog.getByText('The plan is active.').waitFor();
+
+    await page.setViewportSize(PHONE);
+    await act('Revoke the sender');
+    await dialog.getByText('is revoked.').waitFor();
+    expect(await next()).to.match(/is blocked on this relay/);
+    expect(await overflowing()).to.eql([]);
+    await shoot('plan-narrow');
+    await act('Lift the revocation');
+    await dialog.getByText('The revocation is lifted.').waitFor();
+    expect(await next()).to.equal('ran');
+
+    await act('Change the limit', '1,5');
+    await dialog.getByText('must be a number of HBAR').waitFor();
+    await page.keyboard.press('Escape');
+    await page.getByLabel('Find a plan').fill('127.0.0.1');
+    await page.keyboard.press('Enter');
+    await dialog.getByRole('button', { name: 'Revoke the IP' }).waitFor();
+    expect(errors).to.eql([]);
+  });
+
+  it('has a banner for a payer with the wrong key, and for a plans file that did not reload', async () => {
+    const file = join(own(folderWith({ 'plans.json': '[]' })).path, 'plans.json');
+    const { settings, accountId } = newOperator(devnet);
+    const OPERATOR_KEY_MAIN = devnet.accounts[0].privateKey;
+    const relay = await builtRelay({ ...settings, OPERATOR_KEY_MAIN, HBAR_SPENDING_PLANS_CONFIG: file });
+    const { page, unlock, card, shoot } = await visit(`${relay.url}/admin`);
+    writeFileSync(file, '[{');
+    await unlock();
+    await page.getByText(`The operator ${accountId} has another key`).waitFor();
+    await page.getByText('The plans file has an error').waitFor();
+    expect(await card('Payers')).to.contain('cannot pay');
+    await shoot('banners');
+    writeFileSync(file, '[]');
+    await page.getByText('The plans file has an error').waitFor({ state: 'hidden' });
   });
 
   it('says when the budget is off, when Redis is down and when the relay is gone', async () => {

@@ -1,8 +1,11 @@
+import * as api from './browser/api.js';
 import * as budgetCards from './browser/budget-cards.js';
 import * as charts from './browser/charts.js';
 import * as dashboard from './browser/dashboard.js';
 import * as dom from './browser/dom.js';
 import * as figures from './browser/figures.js';
+import * as planActions from './browser/plan-actions.js';
+import * as planDialog from './browser/plan-dialog.js';
 import * as statusCards from './browser/status-cards.js';
 import * as widgets from './browser/widgets.js';
 import { buildPage } from './build-page.js';
@@ -24,16 +27,26 @@ const body = /* HTML */ `
     <header>
       <h1><span class="mark">ℏ</span> hbar-relay</h1>
       <span id="about" class="note"></span>
+      <form id="find" role="search">
+        <input
+          id="who"
+          aria-label="Find a plan"
+          placeholder="Find an address, IP or plan id"
+          autocomplete="off"
+          required
+        />
+      </form>
       <button id="close" class="quiet">Lock</button>
     </header>
     <div id="notices" role="status"></div>
     <div id="cards" class="grid"></div>
+    <dialog id="plan" class="card" aria-label="Plan"></dialog>
   </main>
 `;
 
 export const adminPage = buildPage({
   title: 'hbar-relay admin',
   body,
-  modules: [dom, figures, widgets, charts, budgetCards, statusCards, dashboard],
+  modules: [dom, api, figures, widgets, charts, budgetCards, statusCards, planActions, planDialog, dashboard],
   start: `${dashboard.startDashboard.name}();`,
 });

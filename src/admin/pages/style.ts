@@ -160,10 +160,66 @@ export const STYLE = css`
     cursor: pointer;
   }
   button.quiet {
-    margin-left: auto;
     padding: 5px 14px;
     background: var(--card);
     color: var(--text);
+  }
+  button.link {
+    padding: 0;
+    border: 0;
+    border-radius: 0;
+    background: none;
+    color: var(--accent);
+    font-weight: 400;
+    user-select: text;
+  }
+  button.link:hover {
+    text-decoration: underline;
+  }
+  #about {
+    flex: 1;
+  }
+  #who {
+    width: 30ch;
+    margin: 0;
+    padding: 5px 12px;
+    background: var(--card);
+  }
+  dialog {
+    width: min(720px, 100vw - 16px);
+    max-width: none;
+    margin-top: 6vh;
+    max-height: 88vh;
+    color: inherit;
+  }
+  dialog::backdrop {
+    background: #0008;
+  }
+  dialog header {
+    flex-wrap: nowrap;
+    justify-content: space-between;
+  }
+  dialog :is(h2, p) {
+    overflow-wrap: anywhere;
+  }
+  h3 {
+    margin: 20px 0 4px;
+    font-size: 14px;
+  }
+  .buttons {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 8px;
+  }
+  .confirm {
+    padding: 2px 16px 16px;
+    border: 1px solid var(--accent);
+    border-radius: 10px;
+  }
+  .stack {
+    display: grid;
+    grid-template-columns: minmax(0, 1fr);
+    gap: 16px;
   }
   dl {
     display: grid;
@@ -290,6 +346,11 @@ export const STYLE = css`
     stroke-width: 2;
     stroke-linejoin: round;
   }
+  .forecast {
+    stroke: currentColor;
+    stroke-width: 2;
+    stroke-dasharray: 2 5;
+  }
   .limit {
     stroke: var(--bad);
     stroke-dasharray: 5 4;
@@ -304,15 +365,28 @@ export const STYLE = css`
     .chart text {
       font-size: 22px;
     }
-    .wide .clip {
+    .card {
+      padding: 14px;
+    }
+    .clip:not(.host) {
       max-width: 14ch;
     }
-    .wide :is(th, td):nth-child(3),
-    .wide td .note {
+    th,
+    td {
+      padding-right: 8px;
+    }
+    .extra {
       display: none;
     }
-    #about {
+    header h1 {
+      flex: 1;
+    }
+    #about,
+    #find,
+    #who {
+      flex: none;
       order: 1;
+      width: 100%;
     }
   }
 `;

@@ -2,28 +2,30 @@ import type { BudgetShape, ChargeShape, PlanShape, Sent, SpendingShape } from '.
 import { gauge, spendingCurve } from './charts.js';
 import { html, type Content, type Element } from './dom.js';
 import { duration, hbar, share, toneOf, utc } from './figures.js';
-import { bar, card, clipped, pill, table } from './widgets.js';
+import { bar, card, clipped, factList, link, moment, pill, table } from './widgets.js';
 
 export type Money = Sent<{ budget: BudgetShape; spending: SpendingShape; plans: PlanShape[]; charges: ChargeShape[] }>;
 
 export function budgetCard({ budget }: Money, nowMs: number): Element {
-  const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt } = budget;
-  const facts: [string, string][] = [
+  const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt, tinybarsPerHour, runsOutAt } = budget;
+  const runsOut = runsOutAt ? `in ${duration(Date.parse(runsOutAt) - nowMs)}` : 'not before the reset';
+  const facts: [string, string | undefined][] = [
     ['Spent', `${hbar(spentTinybars)} HBAR`],
     [openHolds > 0 ? `Held, for ${openHolds} in flight` : 'Held', `${hbar(heldTinybars)} HBAR`],
     ['Remaining', remainingTinybars === null ? 'no limit' : `${hbar(remainingTinybars)} HBAR`],
+    ['Recent rate', `${hbar(tinybarsPerHour)} HBAR an hour`],
+    ['Runs out', remainingTinybars === null || remainingTinybars === '0' ? undefined : runsOut],
     ['Resets in', duration(Date.parse(resetsAt) - nowMs)],
   ];
-  const list = html(
-    'dl',
-    '',
-    facts.flatMap(([name, value]) => [html('dt', '', name), html('dd', '', value)]),
-  );
-  return card({ title: 'Budget', note: `Until ${utc(resetsAt, 'whole')} UTC` }, gauge(budget), list);
+  return card({ title: 'Budget', note: `Until ${utc(resetsAt, 'whole')} UTC` }, gauge(budget), factList(facts));
 }
 
 export function curveCard({ budget, spending }: Money, nowMs: number): Element {
-  const heading = { title: 'Spending over time', note: 'HBAR so far in this window. Times are UTC.', size: 'wide' };
+  const heading = {
+    title: 'Spending over time',
+    note: 'HBAR so far in this window, and dotted at the recent rate. Times are UTC.',
+    size: 'wide',
+  };
   return card(heading, spendingCurve(budget, spending, nowMs));
 }
 
@@ -48,7 +50,10 @@ export function spenderRow(plan: Sent<PlanShape>): Content[] {
   const ofIp = source === 'automatic' && ipAddresses.length > 0;
   const used = limitTinybars === null ? 0 : share(spentTinybars, limitTinybars);
   return [
-    [...clipped(who, name === null ? 'mono' : ''), html('span', 'note', ofIp ? ' all general users of this IP' : '')],
+    [
+      ...link(id, who, name === null ? 'mono' : ''),
+      html('span', 'note extra', ofIp ? ' all general users of this IP' : ''),
+    ],
     tier && plan.active ? pill(tier) : pill(tier ? 'inactive' : 'removed', 'bad'),
     bar(used, toneOf(used)),
     hbar(spentTinybars),
@@ -59,24 +64,27 @@ export function spenderRow(plan: Sent<PlanShape>): Content[] {
 export function spendersCard({ plans }: Money): Element {
   const note = 'HBAR in this window. A general user counts under its address, and again under its IP.';
   const rows = table(
-    ['Plan', 'Tier', 'Of its limit', '>Spent', '>Limit'],
+    ['Plan', 'Tier', 'Of its limit?', '>Spent', '>Limit'],
     plans.map(spenderRow),
     'Nobody has cost you anything in this window.',
   );
   return card({ title: 'Top spenders', note, size: 'wide' }, rows);
 }
 
-export function chargesCard({ charges }: Money): Element {
+export function chargesTable(charges: Money['charges'], { ids }: { ids: boolean }): Element {
   const rows = charges.map((charge) => [
-    utc(charge.time, 'whole'),
-    clipped(charge.sender, 'mono hash'),
+    moment(charge.time),
+    link(charge.sender, charge.sender, 'mono hash'),
     clipped(charge.ethereumHash, 'mono hash'),
-    clipped(charge.transactionId, 'mono'),
-    charge.operation.replace(/Transaction$/, ''),
+    ...(ids ? [clipped(charge.transactionId, 'mono'), charge.operation.replace(/Transaction$/, '')] : []),
     pill(charge.status, charge.status === 'SUCCESS' ? 'good' : 'warn'),
     hbar(charge.amountTinybars),
   ]);
-  const headings = ['Time, UTC', 'Sender', 'Ethereum hash', 'Hedera id', 'Operation', 'Outcome', '>HBAR'];
+  const more = ids ? ['Hedera id?', 'Operation?'] : [];
+  return table(['Time, UTC', 'Sender', 'Ethereum hash?', ...more, 'Outcome?', '>HBAR'], rows, 'No charges yet.');
+}
+
+export function chargesCard({ charges }: Money): Element {
   const note = 'What the operator paid. A transaction that succeeds and pays its own gas costs it nothing.';
-  return card({ title: 'Recent charges', note, size: 'full' }, table(headings, rows, 'No charges yet.'));
+  return card({ title: 'Recent charges', note, size: 'full' }, chargesTable(charges, { ids: true }));
 }

@@ -43,7 +43,7 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
 
   // Far below the limit, a scale that reached it would flatten the curve.
   const limit = Number(budget.limitTinybars);
-  const toLimit = limit > 0 && (total === 0 || total >= limit / 5);
+  const toLimit = limit > 0 && (total === 0 || total >= limit / 5 || budget.runsOutAt !== null);
   const most = toLimit && total <= limit ? limit : roundTop(total || 1e8);
   const x = (timeMs: number): number => left + (right - left) * share(Math.max(0, timeMs - startMs), budget.periodMs);
   const y = (amount: number): number => bottom - ((bottom - top) * amount) / most;
@@ -62,6 +62,9 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
       ),
     ];
   });
+  // The recent rate, carried on to the end of the window or the top of the chart.
+  const perMs = Number(budget.tinybarsPerHour) / 3_600_000;
+  const untilMs = perMs > 0 ? Math.min(startMs + budget.periodMs, nowMs + (most - total) / perMs) : nowMs;
   const points = totals.map(([timeMs, amount]) => `${x(timeMs)},${y(amount)}`).join(' ');
   return svg(
     'svg',
@@ -73,6 +76,13 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
         : []),
       svg('polygon', { class: 'area', points: `${left},${bottom} ${points} ${x(nowMs)},${bottom}` }),
       svg('polyline', { class: 'curve', points }),
+      svg('line', {
+        class: 'forecast',
+        x1: x(nowMs),
+        y1: y(total),
+        x2: x(untilMs),
+        y2: y(total + perMs * (untilMs - nowMs)),
+      }),
       svg('circle', { cx: x(nowMs), cy: y(total), r: 4 }),
     ],
   );

@@ -1,7 +1,17 @@
+import { ask } from './api.js';
 import { budgetCard, chargesCard, curveCard, spendersCard, tiersCard, type Money } from './budget-cards.js';
 import { browser, byId, html, update } from './dom.js';
 import { utc } from './figures.js';
-import { mirrorsCard, noticesOf, refusalsCard, replicasCard, type Notice, type Status } from './status-cards.js';
+import { startPlanDialog } from './plan-dialog.js';
+import {
+  mirrorsCard,
+  noticesOf,
+  payersCard,
+  refusalsCard,
+  replicasCard,
+  type Notice,
+  type Status,
+} from './status-cards.js';
 
 interface Reading {
   status: Status;
@@ -10,29 +20,16 @@ interface Reading {
   problem?: string;
 }
 
-/** An error's `cause` is the HTTP status, if there was an answer. */
-export async function fetchReport<Report>(path: string, key: string): Promise<Report> {
-  // Relative to the page, which a proxy may serve under a prefix.
-  const url = `${browser().location.pathname.replace(/\/$/, '')}/${path}`;
-  const headers = { authorization: `Bearer ${key}`, accept: 'application/json' };
-  const response = await fetch(url, { headers, redirect: 'error', signal: AbortSignal.timeout(15_000) }).catch(() => {
-    throw new Error('the relay does not answer');
-  });
-  if (response.ok) return (await response.json()) as Report;
-  const { error = `HTTP ${response.status}` } = (await response.json().catch(() => ({}))) as { error?: string };
-  throw new Error(error, { cause: response.status });
-}
-
 export async function readReports(key: string): Promise<Reading> {
   // Alone and first, so that a wrong key counts as one failed attempt.
-  const status = await fetchReport<Status>('status', key);
+  const status = await ask<Status>(key, 'status');
   if (status.readOnly) return { status };
   try {
     const [budget, spending, { plans }, { charges }] = await Promise.all([
-      fetchReport<Money['budget']>('budget', key),
-      fetchReport<Money['spending']>('spending', key),
-      fetchReport<Pick<Money, 'plans'>>('plans?limit=8', key),
-      fetchReport<Pick<Money, 'charges'>>('history?limit=10', key),
+      ask<Money['budget']>(key, 'budget'),
+      ask<Money['spending']>(key, 'spending'),
+      ask<Pick<Money, 'plans'>>(key, 'plans?limit=8'),
+      ask<Pick<Money, 'charges'>>(key, 'history?limit=10'),
     ]);
     return { status, money: { budget, spending, plans, charges } };
   } catch (error) {
@@ -51,12 +48,19 @@ export function showReading({ status, money, problem }: Reading): void {
   const { network, chainId, version, time } = status;
   const nowMs = Date.parse(time);
   const ofMoney = money
-    ? [budgetCard, curveCard, tiersCard, spendersCard, chargesCard].map((make) => make(money, nowMs))
+    ? [
+        budgetCard(money, nowMs),
+        curveCard(money, nowMs),
+        html('div', 'stack', [tiersCard(money), payersCard(status)]),
+        spendersCard(money),
+        chargesCard(money),
+      ]
     : [];
   byId('about').textContent = `${network} · chain ${chainId} · v${version} · as of ${utc(time, 'second')} UTC`;
   const notices = noticesOf(status, money);
   if (problem) notices.push(['bad', `The budget cannot be read: ${problem}`]);
   showNotices(notices);
+  byId('find').hidden = !money;
   byId('cards').className = 'grid';
   update(byId('cards'), [...ofMoney, refusalsCard(status, money), replicasCard(status), mirrorsCard(status)]);
 }
@@ -65,9 +69,15 @@ export function startDashboard(): void {
   const refreshMs = 5000;
   // The key is held nowhere else: a browser restores even session storage after its tab was closed.
   let session: { key: string } | undefined;
+  // A new session takes the place of the one that waits for its next turn.
+  const dialog = startPlanDialog({
+    key: () => session?.key,
+    onChange: () => session && void refresh((session = { ...session })),
+  });
 
   function lock(problem: string): void {
     session = undefined;
+    dialog.close();
     byId('cards').replaceChildren();
     [byId('lock').hidden, byId('dashboard').hidden] = [false, true];
     byId('lock-problem').textContent = problem;

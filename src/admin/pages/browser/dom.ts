@@ -5,9 +5,15 @@ export interface Element {
   className: string;
   hidden: boolean;
   value: string;
+  /** Of a dialog. */
+  open: boolean;
+  showModal(): void;
+  close(): void;
   setAttribute(name: string, value: string): void;
+  getAttribute(name: string): string | null;
+  closest(selector: string): Element | null;
   replaceChildren(...children: Element[]): void;
-  addEventListener(type: string, listener: (event: { preventDefault(): void }) => void): void;
+  addEventListener(type: string, listener: (event: { target: Element; preventDefault(): void }) => void): void;
   focus(): void;
   children: ArrayLike<Element>;
   isEqualNode(other: Element): boolean;

@@ -1,11 +1,11 @@
 import type { Sent, StatusShape } from '../../report-shapes.js';
 import type { Money } from './budget-cards.js';
 import { html, type Element } from './dom.js';
-import { duration } from './figures.js';
+import { duration, hbar, utc } from './figures.js';
 import { card, clipped, pill, table } from './widgets.js';
 
 export type Status = Sent<StatusShape>;
-export type Notice = [tone: 'warn' | 'bad', text: string];
+export type Notice = [tone: 'good' | 'warn' | 'bad', text: string];
 
 export function refusalsCard(status: Status, money: Money | undefined): Element {
   const rows = (by: string, counts: Record<string, number>): string[][] =>
@@ -22,6 +22,26 @@ export function refusalsCard(status: Status, money: Money | undefined): Element 
       money ? 'Nothing was refused.' : 'No request was refused.',
     ),
   );
+}
+
+export function payersCard({ payers }: Status): Element {
+  const rows = payers.map(({ accountId, role, balanceTinybars, windowsCovered, problems }) => [
+    [html('div', '', accountId), html('div', 'note', role)],
+    balanceTinybars === null ? 'unknown' : hbar(balanceTinybars),
+    problems.length > 0 ? pill('cannot pay', 'bad') : (windowsCovered?.toLocaleString('en') ?? ''),
+  ]);
+  const note = 'For how many windows each could pay the whole budget';
+  return card({ title: 'Payers', note }, table(['Account', '>HBAR', '>Windows'], rows, ''));
+}
+
+export function payerNotices({ payers }: Status): Notice[] {
+  return payers.flatMap(({ accountId, role, windowsCovered, problems }): Notice[] => {
+    const payer = `The ${role} ${accountId}`;
+    if (problems.length > 0) return [['bad', `${payer} ${problems.join(', and ')}. Its transactions will fail.`]];
+    return windowsCovered !== null && windowsCovered < 1
+      ? [['warn', `${payer} holds less than one window's budget.`]]
+      : [];
+  });
 }
 
 export function replicasCard({ instances, redis, time }: Status): Element {
@@ -54,13 +74,24 @@ export function mirrorsCard({ mirrors }: Status): Element {
 }
 
 /** What an operator should see before any figure. */
-export function noticesOf({ redis, mirrors, instances, readOnly }: Status, money: Money | undefined): Notice[] {
-  const { mode, books, oldestHoldAgeMs = 0, remainingTinybars } = money?.budget ?? {};
+export function noticesOf(status: Status, money: Money | undefined): Notice[] {
+  const { redis, mirrors, instances, readOnly, plansFileInvalid } = status;
+  const { mode, books, oldestHoldAgeMs = 0, remainingTinybars, runsOutAt } = money?.budget ?? {};
   const builds = new Set(instances?.map(({ version, settingsHash }) => version + settingsHash));
   const candidates: [boolean, ...Notice][] = [
     [redis === 'down', 'bad', 'Redis is down.'],
     [!mirrors.some(({ healthy }) => healthy), 'bad', 'No mirror node is healthy.'],
     [remainingTinybars === '0', 'bad', 'The budget is used up.'],
+    [
+      plansFileInvalid,
+      'bad',
+      'The plans file has an error, so the previous plans are still in force, and this relay would not start again. The log and "hbar-relay check --offline" name the error.',
+    ],
+    [
+      !!runsOutAt && remainingTinybars !== '0',
+      'warn',
+      `At the recent rate the budget runs out at ${utc(runsOutAt ?? 0, 'whole')} UTC, before its reset.`,
+    ],
     [books === 'missing', 'warn', "Transactions wait while this window's spending is read back from the mirror."],
     [oldestHoldAgeMs > 120_000, 'warn', `A hold has been open for ${duration(oldestHoldAgeMs)}. Is the mirror behind?`],
     [mode === 'off', 'warn', 'The budget is off, so nothing limits what the operator pays.'],
@@ -68,5 +99,5 @@ export function noticesOf({ redis, mirrors, instances, readOnly }: Status, money
     [builds.size > 1, 'warn', 'The replicas differ in version or settings.'],
     [readOnly, 'warn', 'This relay is read-only, so it has no budget.'],
   ];
-  return candidates.filter(([applies]) => applies).map(([, ...notice]) => notice);
+  return [...payerNotices(status), ...candidates.filter(([applies]) => applies).map(([, ...notice]) => notice)];
 }

@@ -1,0 +1,107 @@
+import type { PlanShape, SavedPlanShape, Sent } from '../../report-shapes.js';
+import { ask } from './api.js';
+import { html, type Element } from './dom.js';
+import type { Notice } from './status-cards.js';
+
+/** What the dialog is about. An address that has only ever been refused has no plan yet. */
+export interface Subject {
+  plan?: Sent<PlanShape>;
+  /** The one sender or IP range that is meant, if there is just one. */
+  member?: { kind: 'sender' | 'ip'; value: string; revoked: boolean };
+}
+
+export interface Action {
+  name: string;
+  /** What will happen, for the operator to confirm. */
+  effect: string;
+  /** The label of a value to ask for. */
+  field?: string;
+  /** Whether it may part the plan from its members. */
+  ofPlan?: boolean;
+  run(key: string, value: string): Promise<Notice[]>;
+}
+
+export function tinybarsOf(hbars: string): string {
+  const [, whole, decimals = ''] = /^(\d+)(?:\.(\d{1,8}))?$/.exec(hbars.trim()) ?? [];
+  if (whole === undefined) throw new Error('the limit must be a number of HBAR, such as 25 or 0.5');
+  return String(BigInt(whole + decimals.padEnd(8, '0')));
+}
+
+export function planActions({ plan, member }: Subject): Action[] {
+  if (plan && (plan.source === 'file' || plan.source === 'removed' || plan.subscriptionTier === 'OPERATOR')) return [];
+  const path = `plans/${encodeURIComponent(plan?.id ?? member?.value ?? '')}`;
+  const save = async (key: string, body: object, done: string): Promise<Notice[]> => {
+    const { stillBinds = [], warning } = await ask<Sent<SavedPlanShape>>(key, path, { method: 'PATCH', body });
+    const notes = [...stillBinds.map((note) => `But ${note}.`), ...(warning ? [`Note: ${warning}.`] : [])];
+    return [['good', done], ...notes.map((note): Notice => ['warn', note])];
+  };
+  const active = plan?.active ?? true;
+  const off = "A general user's transactions will be refused. The members of any other plan become general users.";
+  return [
+    {
+      name: 'Change the limit',
+      effect: 'The limit applies at once, and to every later window. What has been spent is kept.',
+      field: 'Limit in HBAR',
+      run: async (key, value) => save(key, { limitTinybars: tinybarsOf(value) }, 'The limit is changed.'),
+    },
+    {
+      name: active ? 'Deactivate' : 'Activate',
+      ofPlan: true,
+      effect: active ? off : 'Its members will spend from this plan again.',
+      run: (key) => save(key, { active: !active }, `The plan is ${active ? 'inactive' : 'active'}.`),
+    },
+  ];
+}
+
+export function memberActions({ member }: Subject): Action[] {
+  if (!member) return [];
+  const { kind, value, revoked } = member;
+  const calls = kind === 'ip' ? `Every call from ${value}` : `Every transaction of ${value}`;
+  return [
+    {
+      name: revoked ? 'Lift the revocation' : `Revoke the ${kind === 'ip' ? 'IP' : kind}`,
+      effect: revoked ? `${calls} will be taken again.` : `${calls} will be refused, until you lift this.`,
+      async run(key) {
+        await ask(key, `revocations/${kind}/${value}`, { method: revoked ? 'DELETE' : 'POST', body: {} });
+        return [['good', revoked ? 'The revocation is lifted.' : `${value} is revoked.`]];
+      },
+    },
+  ];
+}
+
+export function button(text: string, onClick: () => void): Element {
+  const element = html('button', 'quiet', text, { type: 'button' });
+  element.addEventListener('click', onClick);
+  return element;
+}
+
+/** A row of buttons. Each gives way to a form that says what will happen, and only that form calls `perform`. */
+export function actionPanel(actions: Action[], perform: (action: Action, value: string) => Promise<void>): Element {
+  const panel = html('div', '', []);
+  function offer(): void {
+    const buttons = actions.map((action) => button(action.name, () => confirm(action)));
+    panel.replaceChildren(html('div', 'buttons', buttons));
+  }
+  function confirm(action: Action): void {
+    const input = html('input', '', [], { id: 'value', inputmode: 'decimal', autocomplete: 'off', required: '' });
+    const [problem, cancel] = [html('p', 'bad', '', { role: 'alert' }), button('Cancel', offer)];
+    const form = html('form', 'confirm', [
+      html('h3', '', action.name),
+      html('p', '', action.effect),
+      ...(action.field ? [html('label', '', action.field, { for: 'value' }), input] : []),
+      problem,
+      html('div', 'buttons', [html('button', '', 'Confirm'), cancel]),
+    ]);
+    form.addEventListener('submit', (event) => {
+      event.preventDefault();
+      perform(action, input.value).catch((error: unknown) => {
+        problem.textContent = `That failed: ${(error as Error).message}.`;
+      });
+    });
+    panel.replaceChildren(form);
+    // A second press of Enter must not confirm.
+    (action.field ? input : cancel).focus();
+  }
+  offer();
+  return panel;
+}

@@ -1,0 +1,111 @@
+import type { PlanShape, RevocationShape, Sent } from '../../report-shapes.js';
+import { ask } from './api.js';
+import { chargesTable, type Money } from './budget-cards.js';
+import { byId, html, type Element } from './dom.js';
+import { duration, hbar } from './figures.js';
+import { actionPanel, button, memberActions, planActions, type Subject } from './plan-actions.js';
+import type { Notice } from './status-cards.js';
+import { factList } from './widgets.js';
+
+type Plan = Sent<PlanShape>;
+type Details = Subject & Pick<Money, 'charges'>;
+
+/** `who` is a plan's id, an address or an IP. */
+export async function findPlan(key: string, who: string): Promise<Plan | undefined> {
+  const by = /^0x[\da-f]{40}$/i.test(who) ? 'address' : /^(\d+\.){3}\d+$|^[\da-f]*:[\da-f]*:/i.test(who) ? 'ip' : '';
+  const listed = by ? await ask<{ plans: Plan[] }>(key, `plans?${by}=${encodeURIComponent(who)}`) : undefined;
+  if (by === 'ip' && !listed?.plans[0]) throw new Error('no plan has this IP');
+  return listed ? listed.plans[0] : ask<Plan>(key, `plans/${encodeURIComponent(who)}`);
+}
+
+export async function readDetails(key: string, who: string): Promise<Details> {
+  const plan = await findPlan(key, who);
+  const [value, ...others] = /^0x[\da-f]{40}$/i.test(who)
+    ? [who.toLowerCase()]
+    : [...(plan?.evmAddresses ?? []), ...(plan?.ipAddresses ?? [])];
+  const kind = value?.startsWith('0x') ? 'sender' : 'ip';
+  const [revocation, history] = await Promise.all([
+    value && others.length === 0 ? ask<RevocationShape>(key, `revocations/${kind}/${value}`) : undefined,
+    plan && ask<Pick<Money, 'charges'>>(key, `plans/${encodeURIComponent(plan.id)}/history?limit=20`),
+  ]);
+  return { plan, member: revocation && { ...revocation, kind }, charges: history?.charges ?? [] };
+}
+
+export function planFacts({ plan, member }: Subject): Element {
+  const revoked: [string, string | undefined] = ['Revoked', member?.revoked ? member.value : undefined];
+  if (!plan) return factList([['Plan', 'A general user who has cost you nothing in this window'], revoked]);
+  const amount = (tinybars: string | null): string => (tinybars === null ? 'no limit' : `${hbar(tinybars)} HBAR`);
+  const some = (items: string[]): string =>
+    items.slice(0, 4).join(', ') + (items.length > 4 ? ` and ${items.length - 4} more` : '');
+  return factList([
+    ['Plan id', plan.id],
+    ['Tier', `${plan.subscriptionTier ?? 'removed'}${plan.active ? '' : ', inactive'}`],
+    ['Set by', { file: 'the plans file: change it there', admin: 'an admin', automatic: '', removed: '' }[plan.source]],
+    ['Addresses', some(plan.evmAddresses)],
+    ['IPs', some(plan.ipAddresses)],
+    ['Limit', amount(plan.limitTinybars)],
+    ['Spent', amount(plan.spentTinybars)],
+    ['Held', plan.heldTinybars === '0' ? '' : amount(plan.heldTinybars)],
+    ['Remaining', amount(plan.remainingTinybars)],
+    ...plan.windows.map(({ periodMs, remainingTinybars, limitTinybars }): [string, string] => [
+      `In ${duration(periodMs)}`,
+      `${amount(remainingTinybars)} of ${amount(limitTinybars)} remain`,
+    ]),
+    revoked,
+  ]);
+}
+
+/** The dialog that a link in a table, or the search field, opens. */
+export function startPlanDialog(page: { key(): string | undefined; onChange(): void }): { close(): void } {
+  const dialog = byId('plan');
+  // Only the latest reading may draw.
+  let latest: object | undefined;
+
+  function close(): void {
+    latest = undefined;
+    dialog.close();
+    dialog.replaceChildren();
+  }
+
+  function draw(title: string, notices: Notice[], content: Element[]): void {
+    const said = notices.map(([tone, text]) => html('p', `notice ${tone}`, text, { role: 'status' }));
+    dialog.replaceChildren(html('header', '', [html('h2', '', title), button('Close', close)]), ...said, ...content);
+    if (!dialog.open) dialog.showModal();
+  }
+
+  async function open(who: string, notices: Notice[] = []): Promise<void> {
+    const [key, mine] = [page.key(), (latest = {})];
+    if (key === undefined) return;
+    const details = await readDetails(key, who).catch((error: unknown) => error as Error);
+    if (latest !== mine) return;
+    if (details instanceof Error) {
+      draw(who, [...notices, ['bad', `Cannot show this: ${details.message}.`]], []);
+      return;
+    }
+    const { plan, member, charges } = details;
+    const actions = actionPanel([...planActions(details), ...memberActions(details)], async (action, value) => {
+      const outcome = await action.run(key, value);
+      page.onChange();
+      // By its id, since a plan that has been deactivated may no longer be the one of its address.
+      if (latest === mine) await open(action.ofPlan && plan ? plan.id : who, outcome);
+    });
+    draw(plan?.name ?? member?.value ?? who, notices, [
+      planFacts(details),
+      actions,
+      html('h3', '', 'Latest charges'),
+      chargesTable(charges, { ids: false }),
+    ]);
+  }
+
+  dialog.addEventListener('cancel', close);
+  byId('dashboard').addEventListener('click', ({ target }) => {
+    const who = target.closest('[data-who]')?.getAttribute('data-who');
+    if (who) void open(who);
+  });
+  byId('find').addEventListener('submit', (event) => {
+    event.preventDefault();
+    const who = byId('who').value.trim();
+    if (who) void open(who);
+  });
+  return { close };
+}
