@@ -12,6 +12,11 @@ function describePeriod(periodMs: number): string {
   return `every ${periodMs === unitMs ? unit : `${periodMs / unitMs} ${unit}s`}`;
 }
 
+function dailyHbar(tinybars: bigint, windowMs: number): string {
+  const hbar = Number(formatHbar((tinybars * BigInt(UNITS_MS.day)) / BigInt(windowMs)));
+  return hbar.toLocaleString('en', hbar < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 });
+}
+
 function isLocal({ HEDERA_NETWORK: network }: Config): boolean {
   if (typeof network === 'string') return network === 'devnet';
   const hosts = Object.keys(network).map((address) => address.replace(/:\d+$/, ''));
@@ -22,8 +27,10 @@ function isLocal({ HEDERA_NETWORK: network }: Config): boolean {
 export function budgetSummary(config: Config, policy: LimitPolicy, filePlans: number): string {
   if (!policy.enabled) return 'off: spending is measured but not limited';
   const tiers = PLAN_TIERS.map((tier) => `${tier} ${formatHbar(policy.tierLimit(tier))}`).join(', ');
+  const { HBAR_RATE_LIMIT_TINYBAR: total, HBAR_RATE_LIMIT_DURATION: windowMs } = config;
   return [
-    `${formatHbar(config.HBAR_RATE_LIMIT_TINYBAR)} HBAR ${describePeriod(config.HBAR_RATE_LIMIT_DURATION)} (${tiers})`,
+    `${formatHbar(total)} HBAR ${describePeriod(windowMs)} (${tiers})`,
+    ...(windowMs === UNITS_MS.day ? [] : [`which is ${dailyHbar(total, windowMs)} HBAR a day`]),
     ...(filePlans > 0 ? [`${filePlans} configured plan${filePlans > 1 ? 's' : ''}`] : []),
     ...(config.HBAR_SHADOW_MODE ? ['in shadow mode, so not enforced'] : []),
   ].join(', ');
@@ -41,6 +48,9 @@ export function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<
       if (policy.tierLimit(tier) < policy.tierLimit(lower))
         yield `HBAR_RATE_LIMIT_${tier} is below HBAR_RATE_LIMIT_${lower}`;
     }
+  }
+  if (policy.tierLimit('BASIC') > config.HBAR_RATE_LIMIT_TINYBAR) {
+    yield 'HBAR_RATE_LIMIT_BASIC is above HBAR_RATE_LIMIT_TINYBAR, so one stranger can spend the whole budget';
   }
   if (!config.REDIS_ENABLED && !isLocal(config)) {
     yield 'Without Redis the budget holds for one process only: replicas do not see what the others have in flight';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { integer, port } from '../config/formats.js';
+import { duration } from '../config/duration.js';
+import { port } from '../config/formats.js';
 import { networkSettings } from '../config/settings/network.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';
@@ -57,7 +58,12 @@ export function define(command: Command): void {
     .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', '127.0.0.1')
     .option('--consensus-port <port>', "the consensus node's gRPC port; 0 takes a free one", optionIn(port), 50211)
     .option('--mirror-port <port>', "the mirror node's REST port; 0 takes a free one", optionIn(port), 5551)
-    .option('--block-time <ms>', '0 gives each transaction a block at once', optionIn(integer(0, 86_400_000)), 0)
+    .option(
+      '--block-time <time>',
+      'such as 2s; 0 gives each transaction a block at once',
+      optionIn(duration(0, 86_400_000)),
+      0,
+    )
     .option('--chain-id <id>', 'the Ethereum chain id', optionIn(networkSettings.shape.CHAIN_ID.unwrap()), 298)
     .option('--pectra', 'run as a network that has had the Pectra upgrade')
     .addHelpText('after', '\nIt reads no settings: the options are all that it takes.')

@@ -33,11 +33,11 @@ export function devnetSettings(environment: Environment, devnet: LocalNetwork): 
   return {
     SERVER_HOST: host,
     RATE_LIMIT_DISABLED: String(!limited),
-    // Each start is a new chain, to which nothing that was stored of the last one applies.
     HBAR_LEDGER_DIR: 'off',
-    REDIS_KEY_PREFIX: `hbar-relay-devnet-${randomBytes(4).toString('hex')}`,
     ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
     ...given,
+    // Each start is a new chain, to which nothing that was stored of the last one applies.
+    REDIS_KEY_PREFIX: `${given.REDIS_KEY_PREFIX ?? 'hbar-relay'}-devnet-${randomBytes(4).toString('hex')}`,
     ...devnetConnection(devnet),
   };
 }

@@ -28,10 +28,20 @@ const FLAGS = new Map([
 
 export const flag = format('true or false', (value) => FLAGS.get(value.toLowerCase()));
 
-/** Commas and points are refused: they group digits in one country and start decimals in the next. */
-export function readWholeNumber(value: string): bigint | undefined {
-  return /^\d+(_\d+)*$/.test(value) ? BigInt(value.replaceAll('_', '')) : undefined;
+/** The digits with the point moved to the right, if that leaves a whole number. */
+function shifted(whole: string, decimals: string, places: number): bigint | undefined {
+  if (!/^\d+(_\d+)*$/.test(whole) || /[1-9]/.test(decimals.slice(places))) return undefined;
+  return BigInt(whole.replaceAll('_', '') + decimals.slice(0, places).padEnd(places, '0'));
 }
+
+/** Takes 1e6 and 1.0, as programs write them. 1,000 and 1.000 are a thousand in one country and one in the next. */
+export function readWholeNumber(value: string): bigint | undefined {
+  const [, whole = '', decimals = '', exponent] = /^([\d_]+)(?:\.(\d+))?(?:e\+?(\d\d?))?$/i.exec(value) ?? [];
+  return exponent === undefined && decimals.length > 2 ? undefined : shifted(whole, decimals, Number(exponent ?? 0));
+}
+
+/** Whether a number is written without a unit. */
+export const isBareNumber = (value: string): boolean => /^[\d_.]+(?:e\+?\d+)?$/i.test(value);
 
 /** The default maximum is the longest delay that a Node.js timer takes. */
 export function integer(min: number, max = 2 ** 31 - 1): Format<number> {
@@ -49,16 +59,28 @@ const MAX_TINYBARS = 5n * 10n ** 18n;
 const withinSupply = (amount: bigint | undefined): bigint | undefined =>
   amount !== undefined && amount <= MAX_TINYBARS ? amount : undefined;
 
-export const tinybars = format('a whole number of tinybar, such as 1_000_000_000 for 10 HBAR', (value) =>
-  withinSupply(readWholeNumber(value)),
+function readHbar(value: string): bigint | undefined {
+  const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value) ?? [];
+  return shifted(whole, decimals, 8);
+}
+
+/** Gives tinybar. `readBare` reads a number that has no unit. */
+function readAmount(value: string, readBare: (value: string) => bigint | undefined): bigint | undefined {
+  const [, number = '', unit] = /^(\S+?)\s*(hbars?|ℏ|tinybars?|tℏ)$/i.exec(value) ?? [];
+  if (unit === undefined) return withinSupply(readBare(value));
+  if (/^t/i.test(unit)) return withinSupply(readWholeNumber(number));
+  // Nobody writes 2.5 as 2.500, but many write 2500 so.
+  return /^[1-9]\d{0,2}\.\d\d0$/.test(number) ? undefined : withinSupply(readHbar(number));
+}
+
+export const tinybars = format('a whole number of tinybar, or an amount such as 10 HBAR', (value) =>
+  readAmount(value, readWholeNumber),
 );
 
-/** Written in HBAR, read as tinybar. */
-export const hbars = format('an amount of HBAR with at most 8 decimals, such as 0.5', (value) => {
-  const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value) ?? [];
-  const hbar = readWholeNumber(whole);
-  return withinSupply(hbar === undefined ? undefined : hbar * 10n ** 8n + BigInt(decimals.padEnd(8, '0')));
-});
+/** Written in HBAR unless it names its unit, and read as tinybar. */
+export const hbars = format('an amount of HBAR with at most 8 decimals, such as 0.5', (value) =>
+  readAmount(value, readHbar),
+);
 
 /** Written in megabytes, read as bytes. */
 export const megabytes = format('a size in megabytes, such as 1 or 0.5mb, and at most 1024', (value) => {
@@ -72,8 +94,8 @@ export const entityId = format('an account id, such as 0.0.1234', (value) => {
 });
 
 export const evmAddress = format('an address of 40 hex digits', (value) => {
-  const digits = /^(?:0x)?([0-9a-f]{40})$/.exec(value.toLowerCase())?.[1];
-  return digits === undefined ? undefined : `0x${digits}`;
+  const address = (value.length === 40 ? `0x${value}` : value).toLowerCase();
+  return /^0x[0-9a-f]{40}$/.test(address) ? address : undefined;
 });
 
 export const ipRange: Format<IpRange> = format('an IP address or a CIDR range', parseIpRange);

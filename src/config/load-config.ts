@@ -2,6 +2,7 @@ import { ConfigError } from './config-error.js';
 import { conflicts, overlaps } from './checks/conflicts.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
 import { otherNames } from './checks/other-names.js';
+import { slips } from './checks/slips.js';
 import { parsePrivateKey, type PrivateKey } from './private-key.js';
 import { schema, type Settings } from './schema.js';
 import { FOLLOWS_HTTP } from './settings/websocket.js';
@@ -29,7 +30,7 @@ export interface Config extends Settings {
   operator?: { accountId: string; key: PrivateKey };
   /** Every setting in force as text, with secrets masked. */
   shown: Record<string, string | null>;
-  /** What was given and has no effect, to be logged once. */
+  /** What was given and has no effect or is probably not meant, to be logged once. */
   warnings: string[];
 }
 
@@ -90,6 +91,9 @@ export function loadConfig(environment: Environment): Config {
     ...settings,
     operator: accountId && key && !READ_ONLY ? { accountId, key } : undefined,
     shown: showSettings(settings, texts),
-    warnings: [...file.warnings, ...withPlaces([...others.warnings, ...overlaps(settings)], environment)],
+    warnings: [
+      ...file.warnings,
+      ...withPlaces([...others.warnings, ...overlaps(settings), ...slips(settings, given)], environment),
+    ],
   };
 }

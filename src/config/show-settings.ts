@@ -12,7 +12,8 @@ function show(setting: z.ZodType, value: unknown, given: string | undefined): st
   const { secret, default: fallback } = settingInfo.get(setting) ?? {};
   const text = given ?? fallback;
   if (text === undefined) return null;
-  if (secret !== undefined) return secret === true ? '***' : secret(text);
+  // A default is no secret, and a mask would say that something is set.
+  if (secret !== undefined) return secret !== true ? secret(text) : text === fallback ? text : '***';
   // One spelling for a value, unless its format changes its unit or shape, when only the text says the same.
   const spelt = spell(value);
   return isDeepStrictEqual(setting.safeParse(spelt).data, value) ? spelt : text;
@@ -26,5 +27,9 @@ export function showSettings(
   const shown = Object.entries(schema.shape).map(
     ([name, setting]) => [name, show(setting, settings[name as keyof Settings], texts[name])] as const,
   );
-  return { ...Object.fromEntries(shown), CHAIN_ID: `0x${settings.CHAIN_ID.toString(16)}` };
+  return {
+    ...Object.fromEntries(shown),
+    CHAIN_ID: `0x${settings.CHAIN_ID.toString(16)}`,
+    IP_RATE_LIMIT_STORE: settings.IP_RATE_LIMIT_STORE ?? (settings.REDIS_ENABLED ? 'REDIS' : 'LRU'),
+  };
 }

@@ -38,6 +38,7 @@ describe('check', () => {
     const { exitCode, about } = await check({
       MIRROR_NODE_URL_WEB3: devnet.mirrorUrl,
       PAYMASTER_ACCOUNTS: JSON.stringify([[paymaster.accountId, 'HEX_ECDSA', paymaster.privateKey, 1]]),
+      PAYMASTER_ACCOUNTS_WHITELISTS: JSON.stringify([[paymaster.accountId, ['*']]]),
     });
     expect(exitCode).to.equal(0);
     expect(about('settings')).to.deep.equal(['ok: a network of 1 node, chain id 298']);

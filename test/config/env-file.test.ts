@@ -21,6 +21,10 @@ describe('the .env file', () => {
       'HBAR_RATE_LIMIT_BASIC = "1500"; # it\'s "small"',
       "HBAR_RATE_LIMIT_BASIC='1500' #small",
       'HBAR_RATE_LIMIT_BASIC=1500 # was 2000;',
+      'HBAR_RATE_LIMIT_BASIC=1500# comment',
+      'HBAR_RATE_LIMIT_BASIC=1500;#small',
+      'HBAR_RATE_LIMIT_BASIC="1500"# comment',
+      'HBAR_RATE_LIMIT_BASIC=0.000015 HBAR# was "2 HBAR"',
       'HBAR_RATE_LIMIT_BASIC=`1500`',
       'HBAR_RATE_LIMIT_BASIC=“1500”',
       'HBAR_RATE_LIMIT_BASIC=„1500“',
@@ -38,8 +42,8 @@ describe('the .env file', () => {
           HBAR_RATE_LIMIT_BASIC: 1500n,
           LOG_LEVEL: 'warn',
           SERVER_PORT: 1,
-          warnings: [],
         });
+        expect(config.warnings.join()).to.match(/^[^,]* is 1500 tinybar, .* write 1500 HBAR$|^$/);
       });
     }
   });

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { duration, formatDuration, readDuration } from '../../src/config/duration.js';
 import * as formats from '../../src/config/formats.js';
 import { formatIpRange, parseIp, parseIpRange, rangeContains } from '../../src/config/ip.js';
 import { parseRedisUrl } from '../../src/config/redis-url.js';
@@ -45,8 +46,28 @@ describe('formats', () => {
       ['010', 10],
       ['60_000', 60_000],
       ['2147483647', 2 ** 31 - 1],
+      ['1.0', 1],
+      ['1e6', 1_000_000],
+      ['2.50E+1', 25],
     ],
-    ['0', '-1', '2147483648', '1.0', '1,000', '1 000', '1e3', '0x10', '10s', '1__0', '_1', '1_', '１'],
+    [
+      '0',
+      '-1',
+      '2147483648',
+      '1.5',
+      '1.000',
+      '1,000',
+      '1 000',
+      '1.25e1',
+      '1e-1',
+      '1e99',
+      '0x10',
+      '10s',
+      '1__0',
+      '_1',
+      '1_',
+      '１',
+    ],
   );
   reads(
     'tinybars',
@@ -55,8 +76,25 @@ describe('formats', () => {
       ['0', 0n],
       ['9007199254740993', 2n ** 53n + 1n],
       ['5_000_000_000_000_000_000', 5n * 10n ** 18n],
+      ['9.007199254740993e15', 2n ** 53n + 1n],
+      ['250 HBAR', 25_000_000_000n],
+      ['0.5hbar', 50_000_000n],
+      ['1.125 ℏ', 112_500_000n],
+      ['250 tinybars', 250n],
     ],
-    ['5000000000000000001', '1.5', '1.000', '1,000', '1e9', '10 HBAR', '-1'],
+    [
+      '5000000000000000001',
+      '1.5',
+      '1.000',
+      '1,000',
+      '-1',
+      'HBAR',
+      '1,000 HBAR',
+      '2.500 HBAR',
+      '1 000 HBAR',
+      '0.5 tinybar',
+      '1 ETH',
+    ],
   );
   reads(
     'hbars',
@@ -65,8 +103,23 @@ describe('formats', () => {
       ['0.5', 50_000_000n],
       ['1_000', 10n ** 11n],
       ['0.00000001', 1n],
+      ['2 HBAR', 200_000_000n],
+      ['2 tinybar', 2n],
     ],
     ['0.000000001', '0,5', '.5', '1.', '1.2.3', '1e2', '50000000001', '_'],
+  );
+  reads(
+    'duration',
+    by(duration(1)),
+    [
+      ['86400', 86_400],
+      ['750ms', 750],
+      ['24h', 86_400_000],
+      ['1h30m', 5_400_000],
+      ['1.1 Days', 95_040_000],
+      ['2 min 5 s', 125_000],
+    ],
+    ['0', '0s', '25d', '1M', '1 month', '1.000s', '1,5h', '0.5ms', '1h30', 'h', '-1s', '1s ago'],
   );
   reads(
     'megabytes',
@@ -109,8 +162,18 @@ describe('formats', () => {
     ['[a]', "['a']", '["a"', '"a"]', '"a","b"', '[1]', '[["a"]]'],
   );
 
+  it('reads every duration as it is printed', () => {
+    const ms = fc.tuple(fc.nat(5000), fc.constantFrom(1, 10, 1000, 60_000, 86_400_000)).map(([a, b]) => a * b);
+    fc.assert(
+      fc.property(ms, (value) => readDuration(formatDuration(value)) === value),
+      { seed: 1 },
+    );
+  });
+
   it('reads every amount of HBAR as it is printed', () => {
-    const exact = (tinybars) => formats.hbars.parse(formatHbar(tinybars)) === tinybars;
+    const exact = (tinybars) =>
+      formats.hbars.parse(formatHbar(tinybars)) === tinybars &&
+      formats.tinybars.parse(`${formatHbar(tinybars)} HBAR`) === tinybars;
     fc.assert(fc.property(fc.bigInt(0n, 5n * 10n ** 18n), exact), { seed: 1 });
   });
 });

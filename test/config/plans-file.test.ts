@@ -3,7 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
+import fc from 'fast-check';
 import { ConfigError } from '../../src/config/config-error.js';
+import { parseJson, parseJsonInParts } from '../../src/config/files/parse-json.js';
 import { loadPlans } from '../../src/config/plans/plans-file.js';
 
 const A = `0x${'a1'.repeat(20)}`;
@@ -90,12 +92,12 @@ describe('the plans file', () => {
 
   for (const written of [
     '1.000',
-    '1e3',
+    '1e-3',
     '0.5',
     '-1',
     '"1,000"',
     '"1.000"',
-    '"10 HBAR"',
+    '"1,000 HBAR"',
     '"0x10"',
     '1,000',
     '010',
@@ -175,5 +177,42 @@ describe('the plans file', () => {
     expect(plans[0].id).not.to.equal(plans[1].id);
     expect(load([plan({ evmAddresses: [B] }), plan()]).plans).to.deep.equal(plans.toReversed());
     expect(warnings).to.have.length(2);
+  });
+});
+
+describe('a long list that is parsed in parts', () => {
+  const outcome = (parse) => {
+    try {
+      return parse();
+    } catch (error) {
+      if (error.name !== 'ConfigError') throw error;
+      return error.problems;
+    }
+  };
+
+  it('gives the values, or the first error and its place, that it gives as a whole', () => {
+    const pieces = [
+      '1',
+      '1_000',
+      '"a,]"',
+      '"\\",["',
+      '{"a":[1,2],"b":{}}',
+      '[[],3]',
+      '/* ,] */ 2',
+      '// ,[\n4',
+      '\u00a05',
+    ];
+    const debris = fc.constantFrom('', '', '', ...'[]{},"/\n');
+    const list = fc.array(fc.constantFrom(...pieces), { maxLength: 12 }).map((items) => `[${items.join(',\r\n')}]`);
+    const same = (sound, at, inserted, partLength) => {
+      const written = { text: sound.slice(0, at) + inserted + sound.slice(at), source: 'list' };
+      const inParts = () =>
+        [...parseJsonInParts(written.text.match(/[^]{1,7}/g), written, partLength)].reduce((all, part) => [
+          ...all,
+          ...part,
+        ]);
+      expect(outcome(inParts), written.text).to.deep.equal(outcome(() => parseJson(written)));
+    };
+    fc.assert(fc.property(list, fc.nat(80), debris, fc.nat(20), same), { seed: 1, numRuns: 3000 });
   });
 });

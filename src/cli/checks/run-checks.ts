@@ -2,6 +2,7 @@ import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
 import { LimitPolicy } from '../../budget/limit-policy.js';
 import { ConfigError } from '../../config/config-error.js';
 import { loadKeysFile, type KeysFile } from '../../config/keys/keys-file.js';
+import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
 import { loadConfig, withPlaces, type Config, type Environment } from '../../config/load-config.js';
 import { loadPlans } from '../../config/plans/plans-file.js';
 import type { PlanDefinition } from '../../config/plans/plans-schema.js';
@@ -84,6 +85,10 @@ export async function runChecks(environment: Environment, { offline }: { offline
         () => loadKeysFile(config),
         (loaded) => [ok(`${count(loaded.keys, 'key')}, ${count(loaded.revocations, 'revocation')}`)],
       );
+  if (keys && plans && !config.READ_ONLY) {
+    const unknown = await unknownPlanWarnings(keys.keys, new Map(plans.plans.map((plan) => [plan.id, plan])));
+    findings.push(...about('keys', unknown.map(warning)));
+  }
   attempt(
     'plugins',
     () => checkPlugins(config),

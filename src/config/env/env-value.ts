@@ -4,6 +4,8 @@ export interface EnvValue {
   doubt?: string;
   /** A `;` was dropped from its end. */
   semicolon?: boolean;
+  /** What dotenv reads, where a `#` follows the value without a space. */
+  beforeHash?: EnvValue;
 }
 
 type Reading = (EnvValue | { fault: string }) & { lineCount: number };
@@ -21,7 +23,7 @@ const QUOTES: Record<string, string | undefined> = {
 };
 
 /** What may follow a closing quote or bracket on its line. */
-const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?)?(?:\n|$)/;
+const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?|#[^\S\n].*)?(?:\n|$)/;
 const STARTS_JSON = /^\s*[[{]/;
 /** Strings and comments, in which brackets do not count; brackets; curly quotes. */
 const JSON_TOKEN = /"(?:[^"\\\n]|\\.)*"|(?<=\s)#.*|(?<=[\s,[{])\/\/.*|\/\*[^]*?\*\/|[[\]{}“”„]/g;
@@ -104,7 +106,7 @@ function plainDoubt(value: string): string | undefined {
   return variableDoubt(value);
 }
 
-function readPlain(line: string): Reading {
+function readPlain(line: string): EnvValue & { lineCount: 1 } {
   if (/^\s+#[^\s#]/.test(line)) {
     const doubt = 'has a # that may start a comment or its value; put a space after it, or the value in quotes';
     return { value: '', doubt, lineCount: 1 };
@@ -112,7 +114,9 @@ function readPlain(line: string): Reading {
   // As in a shell, a # starts a comment only after a space, so that a password may hold one.
   const written = line.replace(/(?:\s#|^#\s).*$/s, '').trim();
   const value = written.replace(/\s*;$/, '');
-  return { value, doubt: plainDoubt(value), semicolon: value !== written, lineCount: 1 };
+  const hashAt = value.search(/#\s/.test(value) ? /#\s/ : /#(?!\d)/);
+  const beforeHash = hashAt > 0 ? readPlain(value.slice(0, hashAt)) : undefined;
+  return { value, doubt: plainDoubt(value), semicolon: value !== written, beforeHash, lineCount: 1 };
 }
 
 /** Reads the value at the start of `text`, which is what follows a name and its `=`, up to the next setting. */

@@ -10,6 +10,14 @@ const DEFAULT_FILE = '.env';
 /** A file that is no settings file at all has a fault on every line. */
 const MAX_FAULTS = 20;
 
+/** A secret may hold a `#`. Any other value ends at one that starts a comment, or that its format cannot hold. */
+function withoutComment(entry: EnvEntry): EnvEntry {
+  const { name, value, beforeHash } = entry;
+  const setting = settingNamed(name);
+  if (!beforeHash || !setting || settingInfo.get(setting)?.secret === true) return entry;
+  return /#\s/.test(value) || !setting.safeParse(value).success ? { ...entry, ...beforeHash } : entry;
+}
+
 /** Other programs' entries in a shared file are theirs to judge. */
 function doubtAbout({ name, value, doubt, semicolon }: EnvEntry, earlier: EnvEntry | undefined): string | undefined {
   const setting = settingNamed(name);
@@ -35,7 +43,7 @@ export function readEnvironment(variables: Readonly<Record<string, string | unde
   const placeOf = (line: number): string => `${source}: line ${line}`;
 
   const written = new Map<string, EnvEntry>();
-  for (const entry of entries) {
+  for (const entry of entries.map(withoutComment)) {
     const doubt = doubtAbout(entry, written.get(entry.name));
     if (doubt !== undefined) faults.push({ line: entry.line, cause: `${entry.name} ${doubt}` });
     written.set(entry.name, entry);

@@ -13,6 +13,9 @@ interface Written {
 const TOKEN =
   /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|((?<![\w.])\d+(?:_\d+)+(?![\w.]))|([^\S \t\n\r]|\u200B)/g;
 
+/** Brackets and commas, and the strings and comments in which they do not count. */
+const STRUCTURE = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|[[\]{},]/g;
+
 /** Every token keeps its length, so that errors name the place in what was written. */
 function tidy(text: string): string {
   return text.replace(TOKEN, (token, digits: string | undefined, space: string | undefined) =>
@@ -20,10 +23,26 @@ function tidy(text: string): string {
   );
 }
 
-function parse({ text, source, fractionsAsText }: Written): unknown {
+interface Place {
+  line: number;
+  column: number;
+}
+
+const START: Place = { line: 1, column: 1 };
+
+/** The place after a text that starts at `from`. */
+function placeAfter(text: string, from: Place): Place {
+  const lines = text.split(/\r\n?|\n/);
+  return {
+    line: from.line + lines.length - 1,
+    column: (lines.length > 1 ? 1 : from.column) + (lines.at(-1)?.length ?? 0),
+  };
+}
+
+function parse({ text, source, fractionsAsText }: Written, start: Place): unknown {
   const problem = (offset: number, cause: string): ConfigError => {
-    const lines = text.slice(0, offset).split('\n');
-    return new ConfigError([`${source}: line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`]);
+    const { line, column } = placeAfter(text.slice(0, offset), start);
+    return new ConfigError([`${source}: line ${line}, column ${column}: ${cause}`]);
   };
 
   const valueOf = (node: Node): unknown => {
@@ -39,6 +58,8 @@ function parse({ text, source, fractionsAsText }: Written): unknown {
       }
       return Object.fromEntries(members);
     }
+    // Copied, since V8 keeps the whole text alive for as long as a slice of it.
+    if (node.type === 'string') return JSON.parse(JSON.stringify(node.value));
     if (node.type !== 'number') return node.value;
     const digits = text.slice(node.offset, node.offset + node.length);
     if (!/^-?\d+$/.test(digits)) return fractionsAsText ? digits : node.value;
@@ -61,11 +82,44 @@ function parse({ text, source, fractionsAsText }: Written): unknown {
  * Parses JSON as people write it, with comments, trailing commas and digits grouped by underscores. An integer too
  * large for a number is a bigint.
  */
-export function parseJson({ text, source, fractionsAsText }: Written): unknown {
+export function parseJson(written: Written, start = START): unknown {
   try {
-    return parse({ text: tidy(text), source, fractionsAsText });
+    return parse({ ...written, text: tidy(written.text) }, start);
   } catch (error) {
     // The parser recurses.
-    throw error instanceof RangeError ? new ConfigError([`${source}: is nested too deeply`]) : error;
+    throw error instanceof RangeError ? new ConfigError([`${written.source}: is nested too deeply`]) : error;
   }
+}
+
+/** The offset after the first comma between a list's own items that is at `from` or later. */
+function cutOf(text: string, from: number): number | undefined {
+  let depth = 0;
+  for (const { 0: token, index } of text.matchAll(STRUCTURE)) {
+    if (token === '[' || (token === '{' && depth > 0)) depth++;
+    else if ('{]}'.includes(token) && --depth <= 0) return undefined;
+    else if (token === ',' && depth === 1 && index >= from) return index + 1;
+  }
+  return undefined;
+}
+
+/**
+ * Like `parseJson`, but gives a long list as several short ones, since the tree of the whole takes many times the
+ * memory of its text. Anything else is given whole. It empties `pieces`, the text, as it goes.
+ */
+export function* parseJsonInParts(pieces: string[], about: Omit<Written, 'text'>, partLength = 4096): Generator {
+  let [text, start] = ['', START];
+  while (pieces.length > 0) {
+    // At least doubled, so that one long item is not searched again for each piece.
+    const wanted = 2 * text.length;
+    do text += pieces.shift() ?? '';
+    while (text.length < wanted && pieces.length > 0);
+
+    for (let cut = cutOf(text, partLength); cut !== undefined; cut = cutOf(text, partLength)) {
+      yield parseJson({ ...about, text: `${text.slice(0, cut)}]` }, start);
+      // A bracket takes the place of the comma.
+      start = placeAfter(text.slice(0, cut - 1), start);
+      text = `[${text.slice(cut)}`;
+    }
+  }
+  yield parseJson({ ...about, text }, start);
 }

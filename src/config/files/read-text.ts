@@ -1,5 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { ConfigError } from '../config-error.js';
+import type { Steps } from '../steps.js';
+
+const PIECE_BYTES = 65_536;
 
 function encodingOf(bytes: Buffer): string {
   const [first, second] = bytes;
@@ -69,4 +72,35 @@ export function readText(path: string): string | undefined {
     throw new ConfigError([`${path}: cannot be read (${code ?? 'unknown error'})`]);
   }
   return decodeText(bytes, path);
+}
+
+/** Throws at anything but sound Unicode. */
+function* readUnicode(path: string): Steps<string[]> {
+  const pieces: string[] = [];
+  const bytes = Buffer.alloc(PIECE_BYTES);
+  const file = openSync(path, 'r');
+  try {
+    let length = readSync(file, bytes);
+    const decoder = new TextDecoder(encodingOf(bytes), { fatal: true });
+    for (; length > 0; length = readSync(file, bytes)) {
+      const piece = decoder.decode(bytes.subarray(0, length), { stream: true });
+      if (piece.includes('\0')) throw new Error('The encoding changes');
+      pieces.push(pieces.length === 0 ? piece.replace(/^\uFEFF+/, '') : piece);
+      yield;
+    }
+    return [...pieces, decoder.decode()];
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Like `readText`, for a file that may be too long to decode at once. Its line ends may stay as they are. */
+export function* readTextInPieces(path: string): Steps<string[] | undefined> {
+  try {
+    return yield* readUnicode(path);
+  } catch {
+    // A code page can be told only from the whole, and that is also how a problem gets its message.
+    const text = readText(path);
+    return text === undefined ? undefined : (text.match(/[^]{1,65536}/g) ?? []);
+  }
 }

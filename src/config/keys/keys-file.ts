@@ -1,6 +1,6 @@
-import * as z from 'zod';
 import { ConfigError } from '../config-error.js';
-import { listOf, members } from '../files/json-fields.js';
+import { listOf, members, scalar } from '../files/json-fields.js';
+import { format, readWholeNumber } from '../formats.js';
 import {
   keySchema,
   planLimitsSchema,
@@ -25,12 +25,11 @@ export interface KeysFile {
 export type KeysFileConfig = Pick<Config, 'API_KEYS_FILE' | 'API_KEY_TIERS'>;
 
 const versioned = anyObject.extend({
-  version: z
-    .literal(
-      [KEYS_FILE_VERSION, String(KEYS_FILE_VERSION)],
-      `must be ${KEYS_FILE_VERSION}, the format this release reads`,
-    )
-    .optional(),
+  version: scalar(
+    format(`${KEYS_FILE_VERSION}, the format this release reads`, (text) =>
+      Number(readWholeNumber(text)) === KEYS_FILE_VERSION ? KEYS_FILE_VERSION : undefined,
+    ),
+  ).optional(),
 });
 
 function* repeats(section: string, member: string, values: string[]): Generator<string> {

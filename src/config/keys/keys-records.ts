@@ -1,8 +1,9 @@
 import * as z from 'zod';
-import { evmAddress, flag, format, ipRange, oneOf } from '../formats.js';
+import { entityId, evmAddress, flag, format, ipRange, oneOf, readWholeNumber } from '../formats.js';
 import { formatIpRange } from '../ip.js';
 import { members, optional, scalar, string } from '../files/json-fields.js';
 import { limitsSchema, type Limits, type Tiers } from './keys-limits.js';
+import { longZeroAddress } from '../long-zero-address.js';
 import type { Format } from '../setting.js';
 
 const trimmed = <T>(inner: Format<T>): Format<T> => string.pipe(inner);
@@ -21,8 +22,9 @@ const keyHash = trimmed(
 
 /** A time without a zone would mean another moment on each machine. */
 function readTime(text: string): number | undefined {
-  if (/^\d{10}$/.test(text)) return Number(text) * 1000;
-  if (/^\d{13}$/.test(text)) return Number(text);
+  const unix = String(readWholeNumber(text));
+  if (/^\d{10}$/.test(unix)) return Number(unix) * 1000;
+  if (/^\d{13}$/.test(unix)) return Number(unix);
   const iso = text
     .toUpperCase()
     .replace(' ', 'T')
@@ -75,12 +77,18 @@ export const revocationKind = trimmed(oneOf('key', 'claim', 'ip', 'sender'));
 
 export type RevocationKind = z.output<typeof revocationKind>;
 
+/** An account id is kept as its long-zero address. */
+const sender = format('an address of 40 hex digits, or an account id such as 0.0.1234', (value) => {
+  const id = entityId.safeParse(value).data;
+  return id === undefined ? evmAddress.safeParse(value).data : longZeroAddress(id);
+});
+
 /** Each gives a value's one spelling. */
 export const revocationValues: Record<RevocationKind, Format<string>> = {
   key: keyId,
   claim: label,
   ip: trimmed(ipRange).transform(formatIpRange),
-  sender: trimmed(evmAddress),
+  sender: trimmed(sender),
 };
 
 export const revocationTerms = { expiresAt: optional(time), reason: optional(label) };

@@ -1,4 +1,5 @@
-import { evmAddress, flag, format, integer, ipRange, oneOf, tinybars } from '../formats.js';
+import { duration } from '../duration.js';
+import { evmAddress, flag, format, ipRange, oneOf, tinybars } from '../formats.js';
 import { formatIpRange } from '../ip.js';
 import { describeIssue, listOf, members, optional, scalar, string } from '../files/json-fields.js';
 
@@ -35,7 +36,7 @@ const addressOrPlaceholder = format('an address of 40 hex digits', (value) => {
 
 const tier = optional(string.pipe(oneOf(...PLAN_TIERS)));
 const addresses = optional(listOf(string.pipe(addressOrPlaceholder)));
-const window = members({ durationMs: scalar(integer(1000, 366 * 86_400_000)), limitTinybars: scalar(tinybars) });
+const window = members({ durationMs: scalar(duration(1000, 366 * 86_400_000)), limitTinybars: scalar(tinybars) });
 
 const planSchema = members({
   id: optional(scalar(planId)),

@@ -1,3 +1,4 @@
+import { duration } from '../duration.js';
 import { flag, integer, oneOf, text, tinybars } from '../formats.js';
 import { setting } from '../setting.js';
 
@@ -9,24 +10,24 @@ export const budgetSettings = {
   title: 'HBAR budget',
   shape: {
     HBAR_RATE_LIMIT_TINYBAR: setting(tinybars, {
-      default: '25_000_000_000',
-      description: 'The most that the operator pays in a window, in tinybar (250 HBAR). 0 turns the budget off.',
+      default: '250 HBAR',
+      description: 'The most that the operator pays in a window. 0 turns the budget off.',
     }),
-    HBAR_RATE_LIMIT_DURATION: setting(integer(1000, 366 * 86_400_000), {
-      default: '86400000',
-      description: "The window's length in milliseconds (a day).",
+    HBAR_RATE_LIMIT_DURATION: setting(duration(1000, 366 * 86_400_000), {
+      default: '24h',
+      description: 'The length of a window.',
     }),
     HBAR_RATE_LIMIT_BASIC: setting(tinybars, {
-      default: '1_000_000_000',
-      description: 'The limit of a BASIC plan, in tinybar (10 HBAR).',
+      default: '10 HBAR',
+      description: 'The limit of a BASIC plan.',
     }),
     HBAR_RATE_LIMIT_EXTENDED: setting(tinybars, {
-      default: '5_000_000_000',
-      description: 'The limit of an EXTENDED plan, in tinybar (50 HBAR).',
+      default: '50 HBAR',
+      description: 'The limit of an EXTENDED plan.',
     }),
     HBAR_RATE_LIMIT_PRIVILEGED: setting(tinybars, {
-      default: '10_000_000_000',
-      description: 'The limit of a PRIVILEGED plan, in tinybar (100 HBAR).',
+      default: '100 HBAR',
+      description: 'The limit of a PRIVILEGED plan.',
     }),
     HBAR_SPENDING_PLANS_CONFIG: setting(text, {
       default: DEFAULT_PLANS_FILE,
@@ -44,18 +45,18 @@ export const budgetSettings = {
     }),
     HBAR_BASIC_HOURLY_TINYBAR: setting(tinybars, {
       default: '0',
-      description: 'The most that all BASIC plans together spend in an hour, in tinybar. 0 is no cap.',
+      description: 'The most that all BASIC plans together spend in an hour. 0 is no cap.',
     }),
     HBAR_MAX_TRANSACTION_TINYBAR: setting(tinybars, {
       default: '0',
-      description: 'The largest hold for one transaction, in tinybar. 0 is no cap.',
+      description: 'The largest hold for one transaction. 0 is no cap.',
     }),
     HBAR_PLAN_BOOST_FACTOR: setting(integer(1, 1000), {
       default: '1',
       description: "Multiplies the tiers' limits while at most half of the budget is in use.",
     }),
-    HBAR_HOLD_WAIT_MS: setting(integer(0, 30_000), {
-      default: '7000',
+    HBAR_HOLD_WAIT_MS: setting(duration(0, 30_000), {
+      default: '7s',
       description: 'How long a caller waits for room in the budget when only the holds of others are in its way.',
     }),
     HBAR_SHADOW_MODE: setting(flag, {

@@ -1,3 +1,4 @@
+import { duration } from '../duration.js';
 import { integer, list } from '../formats.js';
 import { headerValue, mirrorAddress } from '../mirror-address.js';
 import { setting } from '../setting.js';
@@ -29,17 +30,17 @@ export const mirrorSettings = {
       secret: true,
       description: 'Sent as X-Api-Key to the first URL of each of the two lists, unless that has its own.',
     }),
-    MIRROR_NODE_TIMEOUT: setting(integer(100), {
-      default: '10000',
-      description: 'Milliseconds that one read from the mirrors may take, queueing and retries included.',
+    MIRROR_NODE_TIMEOUT: setting(duration(100), {
+      default: '10s',
+      description: 'How long one read from the mirrors may take, queueing and retries included.',
     }),
     MIRROR_NODE_HTTP_MAX_SOCKETS: setting(integer(1, 65_535), {
       default: '300',
       description: 'Connections, and so requests in flight, to each mirror.',
     }),
-    MIRROR_NODE_PROBE_INTERVAL_MS: setting(integer(10), {
-      default: '5000',
-      description: 'Milliseconds between health checks of a healthy mirror. Others are checked at least every second.',
+    MIRROR_NODE_PROBE_INTERVAL_MS: setting(duration(10), {
+      default: '5s',
+      description: 'The time between health checks of a healthy mirror. Others are checked at least every second.',
     }),
     MIRROR_NODE_MAX_LAG_BLOCKS: setting(integer(1), {
       default: '5',

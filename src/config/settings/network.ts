@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { entityId, flag, format, integer, oneOf, readJson, text } from '../formats.js';
+import { duration } from '../duration.js';
+import { entityId, flag, format, oneOf, port, readJson, text } from '../formats.js';
 import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.js';
 import { KEY_FORMATS } from '../private-key.js';
 import { setting } from '../setting.js';
@@ -47,13 +48,21 @@ export const networkSettings = {
       description:
         "Reach the consensus nodes over TLS, on port 50212, and check their certificates against the address book's hashes.",
     }),
-    SDK_GRPC_DEADLINE: setting(integer(100, 60_000), {
-      default: '5000',
-      description: 'Milliseconds to wait for one answer from a consensus node.',
+    SDK_GRPC_DEADLINE: setting(duration(100, 60_000), {
+      default: '5s',
+      description: 'How long to wait for one answer from a consensus node.',
     }),
-    DEVNET_BLOCK_TIME_MS: setting(integer(0, 86_400_000), {
+    DEVNET_BLOCK_TIME_MS: setting(duration(0, 86_400_000), {
       default: '0',
       description: "The embedded network's block time. 0 gives each transaction a block at once.",
+    }),
+    DEVNET_CONSENSUS_PORT: setting(port, {
+      derivedDefault: '50211, or any free port if that is taken',
+      description: "The embedded network's gRPC port. 0 takes a free one.",
+    }),
+    DEVNET_MIRROR_PORT: setting(port, {
+      derivedDefault: '5551, or any free port if that is taken',
+      description: "The embedded network's mirror port. 0 takes a free one.",
     }),
   },
 };

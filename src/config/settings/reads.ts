@@ -1,3 +1,4 @@
+import { duration } from '../duration.js';
 import { flag, integer, oneOf } from '../formats.js';
 import { setting } from '../setting.js';
 
@@ -21,9 +22,9 @@ export const readSettings = {
       default: 'true',
       description: 'Serve eth_newFilter and the other filter methods.',
     }),
-    FILTER_TTL: setting(integer(1), {
-      default: '300000',
-      description: 'Milliseconds that a filter lives after its last poll.',
+    FILTER_TTL: setting(duration(1), {
+      default: '5m',
+      description: 'How long a filter lives after its last poll.',
     }),
     DEBUG_API_ENABLED: setting(flag, { default: 'false', description: 'Serve the debug_ and trace_ methods.' }),
     OPCODELOGGER_ENABLED: setting(flag, {

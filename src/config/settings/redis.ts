@@ -1,4 +1,5 @@
-import { flag, format, integer, text } from '../formats.js';
+import { duration } from '../duration.js';
+import { flag, format, text } from '../formats.js';
 import { parseRedisUrl } from '../redis-url.js';
 import { setting } from '../setting.js';
 
@@ -23,8 +24,8 @@ export const redisSettings = {
       format('letters, digits and - _ . :', (value) => (/^[\w.:-]+$/.test(value) ? value : undefined)),
       { default: 'hbar-relay', description: 'Keeps apart deployments that share a Redis and a chain id.' },
     ),
-    REDIS_TIMEOUT_MS: setting(integer(10, 60_000), {
-      default: '750',
+    REDIS_TIMEOUT_MS: setting(duration(10, 60_000), {
+      default: '750ms',
       description: 'A Redis that takes longer to answer is treated as down.',
     }),
   },

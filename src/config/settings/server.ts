@@ -1,3 +1,4 @@
+import { duration } from '../duration.js';
 import { flag, format, integer, list, megabytes, oneOf, port, text } from '../formats.js';
 import { setting } from '../setting.js';
 
@@ -29,12 +30,12 @@ export const serverSettings = {
       default: '[]',
       description: 'Methods that are refused inside a batch.',
     }),
-    SERVER_REQUEST_TIMEOUT_MS: setting(integer(100), {
-      default: '60000',
+    SERVER_REQUEST_TIMEOUT_MS: setting(duration(100), {
+      default: '60s',
       description: 'The longest that a client may take to send a request, and the relay to answer a call.',
     }),
-    SERVER_KEEPALIVE_TIMEOUT_MS: setting(integer(1), {
-      default: '650000',
+    SERVER_KEEPALIVE_TIMEOUT_MS: setting(duration(1), {
+      default: '650s',
       description: "How long an idle connection stays open. Keep it above the load balancer's idle timeout.",
     }),
   },

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { duration } from '../duration.js';
 import { flag, format, integer, ipRange, list, oneOf, readJson, text } from '../formats.js';
 import type { IpRange } from '../ip.js';
 import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys/keys-limits.js';
@@ -63,7 +64,7 @@ export const trafficSettings = {
       derivedDefault: 'false; true on the devnet until a request-limit setting is given',
       description: 'Turn request limits off, those of API keys too.',
     }),
-    LIMIT_DURATION: setting(integer(1), { default: '60000', description: 'The window, in milliseconds.' }),
+    LIMIT_DURATION: setting(duration(1), { default: '60s', description: 'The length of a window.' }),
     TIER_1_RATE_LIMIT: setting(integer(0), {
       default: '100',
       description:

@@ -1,3 +1,4 @@
+import { duration } from '../duration.js';
 import { flag, integer, megabytes, port } from '../formats.js';
 import { setting } from '../setting.js';
 import { namespaces } from './server.js';
@@ -46,13 +47,13 @@ export const websocketSettings = {
       default: '1000',
       description: 'The most open sockets of one client IP, on one replica.',
     }),
-    WS_MAX_INACTIVITY_TTL: setting(integer(1), {
-      default: '300000',
-      description: 'Milliseconds after which a socket is closed if its client has sent nothing, not even a pong.',
+    WS_MAX_INACTIVITY_TTL: setting(duration(1), {
+      default: '5m',
+      description: 'The time after which a socket is closed if its client has sent nothing, not even a pong.',
     }),
-    WS_PING_INTERVAL: setting(integer(0), {
-      default: '30000',
-      description: "Milliseconds between pings. Keep it below the load balancer's idle timeout. 0 sends none.",
+    WS_PING_INTERVAL: setting(duration(0), {
+      default: '30s',
+      description: "The time between pings. Keep it below the load balancer's idle timeout. 0 sends none.",
     }),
     SUBSCRIPTIONS_ENABLED: setting(flag, { default: 'true', description: 'Serve eth_subscribe.' }),
     WS_SUBSCRIPTION_LIMIT: setting(integer(0), {

@@ -1,0 +1,87 @@
+import * as z from 'zod';
+import { durationFormats } from '../duration.js';
+import { hbars, readJson, tinybars } from '../formats.js';
+import { PUBLIC_NETWORKS } from '../networks.js';
+import { schema, type Settings } from '../schema.js';
+import { addressChecksumSlips, entityChecksumSlips } from './checksums.js';
+import { durationSlip, hbarSlip, tinybarSlip, windowSlip } from './unit-slips.js';
+
+type Given = Record<string, string | undefined>;
+
+const CALL_LIMITS = ['TIER_1_RATE_LIMIT', 'TIER_2_RATE_LIMIT', 'TIER_3_RATE_LIMIT', 'DEFAULT_RATE_LIMIT'] as const;
+const BYTE_LIMITS = ['SEND_RAW_TRANSACTION_SIZE_LIMIT', 'CALL_DATA_SIZE_LIMIT'] as const;
+
+/** A setting's format tells its unit, so a new setting is covered without being listed. */
+function unitSlip(name: string, setting: z.ZodPrefault | z.ZodOptional, text: string): string | undefined {
+  const format = setting.unwrap();
+  if (format === tinybars) return tinybarSlip(text);
+  if (format === hbars) return hbarSlip(text);
+  if (name === 'HBAR_RATE_LIMIT_DURATION') return windowSlip(text);
+  return durationFormats.has(format) ? durationSlip(text, Number(z.parse(setting, undefined))) : undefined;
+}
+
+function* unitSlips(given: Given): Generator<string> {
+  for (const [name, setting] of Object.entries(schema.shape)) {
+    const text = given[name];
+    const slip = text === undefined ? undefined : unitSlip(name, setting, text);
+    if (slip !== undefined) yield `${name} ${slip}`;
+  }
+}
+
+function* checksumSlips({ CHAIN_ID: chainId }: Settings, given: Given): Generator<string> {
+  const [network] = Object.entries(PUBLIC_NETWORKS).find(([, known]) => known.chainId === chainId) ?? [];
+  for (const name of ['HEDERA_NETWORK', 'OPERATOR_ID_MAIN', 'PAYMASTER_ACCOUNTS', 'PAYMASTER_ACCOUNTS_WHITELISTS']) {
+    for (const slip of entityChecksumSlips(given[name] ?? '', network)) yield `${name} ${slip}`;
+  }
+  for (const name of ['PAYMASTER_WHITELIST', 'PAYMASTER_ACCOUNTS_WHITELISTS']) {
+    for (const slip of addressChecksumSlips(given[name] ?? '')) yield `${name} ${slip}`;
+  }
+}
+
+function* paymasterSlips(settings: Settings, given: Given): Generator<string> {
+  const { PAYMASTER_ENABLED: enabled, PAYMASTER_WHITELIST: recipients, MAX_GAS_ALLOWANCE_HBAR: allowance } = settings;
+  if (enabled && allowance === 0n) {
+    yield 'PAYMASTER_ENABLED is true, but MAX_GAS_ALLOWANCE_HBAR is 0, so the operator sponsors nothing; set an allowance such as 1 HBAR';
+  }
+  if (enabled && recipients.length === 0) {
+    yield 'PAYMASTER_ENABLED is true, but PAYMASTER_WHITELIST is empty, so the operator sponsors nothing; list the recipients, or *';
+  }
+  if (given.PAYMASTER_ENABLED === undefined && (recipients.length > 0 || allowance > 0n)) {
+    yield `${recipients.length > 0 ? 'PAYMASTER_WHITELIST' : 'MAX_GAS_ALLOWANCE_HBAR'} has no effect until PAYMASTER_ENABLED is true`;
+  }
+
+  const rows = readJson(given.PAYMASTER_ACCOUNTS ?? '[]') as (string | number)[][];
+  for (const [index, { accountId, maxAllowanceTinybars }] of settings.PAYMASTER_ACCOUNTS.entries()) {
+    const slip =
+      maxAllowanceTinybars === 0n ? 'is 0, so it sponsors nothing' : hbarSlip(String(rows[index]?.flat()[3]).trim());
+    if (slip !== undefined) yield `PAYMASTER_ACCOUNTS: the allowance of ${accountId} ${slip}`;
+    const lists = settings.PAYMASTER_ACCOUNTS_WHITELISTS.filter((list) => list.accountId === accountId);
+    if (lists.every((list) => list.recipients.length === 0)) {
+      yield `PAYMASTER_ACCOUNTS: ${accountId} has no recipient in PAYMASTER_ACCOUNTS_WHITELISTS, so it sponsors nothing`;
+    }
+  }
+}
+
+function* limitSlips(settings: Settings): Generator<string> {
+  for (const name of settings.RATE_LIMIT_DISABLED ? [] : CALL_LIMITS) {
+    if (settings[name] === 0) yield `${name} is 0, which refuses every call; RATE_LIMIT_DISABLED=true turns limits off`;
+  }
+  for (const name of BYTE_LIMITS) {
+    const bytes = settings[name];
+    if (bytes > 0 && bytes <= 256) yield `${name} is ${bytes} bytes; if you meant kilobytes, write ${bytes * 1024}`;
+  }
+  const { TRUSTED_PROXIES: proxies } = settings;
+  if (Array.isArray(proxies) && proxies.some(({ bits }) => bits === 0)) {
+    yield 'TRUSTED_PROXIES trusts every address, so a caller can claim any IP; list your proxies, or give their number';
+  }
+}
+
+/** Values that are valid and probably not meant. They were accepted by earlier releases, so none is an error. */
+export function slips(settings: Settings, given: Given): string[] {
+  return [
+    ...unitSlips(given),
+    ...checksumSlips(settings, given),
+    ...paymasterSlips(settings, given),
+    ...limitSlips(settings),
+  ];
+}
