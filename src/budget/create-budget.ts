@@ -110,13 +110,11 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     waiting: () => room.size,
     plansCurrent: () => watcher.current,
     ready: () => settler.ready && replica.informed,
-    reloadPlans() {
-      watcher.reload();
-      return Promise.resolve();
-    },
+    reloadPlans: () => watcher.reload(),
     summary: () => budgetSummary(config, policy, directory.plans.fromFile.size),
     async close() {
       clearInterval(plansPoll);
+      watcher.stop();
       notices.stop();
       replica.stop();
       room.close();

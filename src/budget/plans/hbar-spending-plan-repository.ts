@@ -1,4 +1,5 @@
 import type { CacheService } from '../../cache/cache-service.js';
+import type { Steps } from '../../config/steps.js';
 import { fromStored, toStored } from '../stored-json.js';
 import { isPartner, type SpendingPlan } from './spending-plan.js';
 import { updateEntry } from './update-entry.js';
@@ -24,9 +25,18 @@ export class HbarSpendingPlanRepository {
 
   constructor(private readonly caches: { admin: CacheService; basic: CacheService }) {}
 
-  useFile(plans: SpendingPlan[]): void {
-    this.#fromFile = new Map(plans.map((plan) => [plan.id, plan]));
-    this.#fileHasPartner = plans.some(isPartner);
+  /** Gives the function that puts these plans in force. */
+  *indexFile(plans: SpendingPlan[]): Steps<() => void> {
+    const byId = new Map<string, SpendingPlan>();
+    for (const plan of plans) {
+      yield;
+      byId.set(plan.id, plan);
+    }
+    const hasPartner = plans.some(isPartner);
+    return () => {
+      this.#fromFile = byId;
+      this.#fileHasPartner = hasPartner;
+    };
   }
 
   get fromFile(): ReadonlyMap<string, SpendingPlan> {

@@ -1,4 +1,5 @@
 import { formatIpRange, fullBits, parseIp, parseIpRange, rangeAround } from '../../config/ip.js';
+import type { Steps } from '../../config/steps.js';
 import { PlanLinks } from './plan-links.js';
 import type { SpendingPlan } from './spending-plan.js';
 import { updateEntry } from './update-entry.js';
@@ -34,9 +35,17 @@ export class IPAddressHbarSpendingPlanRepository extends PlanLinks {
     return plan.ipAddresses;
   }
 
-  override useFile(plans: SpendingPlan[]): void {
-    super.useFile(plans);
-    this.#fileSizes = [...this.fromFile.keys()].reduce(addSize, {});
+  override *indexFile(plans: SpendingPlan[]): Steps<() => void> {
+    const useLinks = yield* super.indexFile(plans);
+    const sizes: Sizes = {};
+    for (const { ipAddresses } of plans) {
+      yield;
+      for (const member of ipAddresses) addSize(sizes, member);
+    }
+    return () => {
+      useLinks();
+      this.#fileSizes = sizes;
+    };
   }
 
   override async link(member: string, planId: string): Promise<SpendingPlan | undefined> {

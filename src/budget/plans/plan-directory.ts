@@ -4,6 +4,7 @@ import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
 import type { Config } from '../../config/load-config.js';
 import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans/plans-schema.js';
+import type { Steps } from '../../config/steps.js';
 import type { Caller } from '../../rpc/caller.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { periodAt } from '../ledger/period.js';
@@ -53,13 +54,18 @@ export class PlanDirectory {
     this.#startedAtMs = parts.clock.now();
   }
 
-  useFile(definitions: PlanDefinition[]): void {
+  /** Takes the definitions over, since a large file's are too many to copy. They apply all at once, in the last step. */
+  *useFile(definitions: PlanDefinition[]): Steps {
     const now = this.parts.clock.now();
-    const plans = definitions.map((definition): SpendingPlan => {
+    const plans: SpendingPlan[] = [];
+    for (const definition of definitions) {
+      yield;
       const createdAtMs = this.plans.fromFile.get(definition.id)?.createdAtMs ?? now;
-      return { ...definition, source: 'file', createdAtMs };
-    });
-    for (const repository of [this.plans, this.addresses, this.ips]) repository.useFile(plans);
+      plans.push(Object.assign(definition, { source: 'file' as const, createdAtMs }));
+    }
+    const switches: (() => void)[] = [];
+    for (const repository of [this.plans, this.addresses, this.ips]) switches.push(yield* repository.indexFile(plans));
+    for (const use of switches) use();
   }
 
   async spenderOf(request: Request): Promise<Spender<SpendingPlan>> {

@@ -1,4 +1,5 @@
 import type { CacheService } from '../../cache/cache-service.js';
+import type { Steps } from '../../config/steps.js';
 import type { HbarSpendingPlanRepository } from './hbar-spending-plan-repository.js';
 import type { SpendingPlan } from './spending-plan.js';
 
@@ -16,8 +17,14 @@ export abstract class PlanLinks {
 
   abstract membersOf(plan: SpendingPlan): string[];
 
-  useFile(plans: SpendingPlan[]): void {
-    this.fromFile = new Map(plans.flatMap((plan) => this.membersOf(plan).map((member) => [member, plan] as const)));
+  /** Gives the function that puts these plans in force. */
+  *indexFile(plans: SpendingPlan[]): Steps<() => void> {
+    const byMember = new Map<string, SpendingPlan>();
+    for (const plan of plans) {
+      yield;
+      for (const member of this.membersOf(plan)) byMember.set(member, plan);
+    }
+    return () => (this.fromFile = byMember);
   }
 
   /** The plan that lists exactly this member, active or not. */
