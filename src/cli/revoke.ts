@@ -1,6 +1,7 @@
 import { Argument, type Command } from 'commander';
 import type { RevocationShape } from '../admin/report-shapes.js';
 import { ConfigError } from '../config/config-error.js';
+import { readDuration } from '../config/duration.js';
 import { format } from '../config/formats.js';
 import { optionIn } from './option-in.js';
 import type { AdminClient } from './remote/admin-client.js';
@@ -16,15 +17,13 @@ interface Terms {
 const KINDS = {
   key: 'Block an API key, given its id or the key itself',
   ip: 'Block an IP address or a CIDR range',
-  sender: 'Refuse the transactions of an EVM address',
+  sender: 'Refuse the transactions of an EVM address or an account id',
   claim: 'Block a value of RATE_LIMIT_IDENTITY',
 };
 
-const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
-
-const seconds = format('a whole number with s, m, h or d, such as 90m', (text) => {
-  const [, count, unit = ''] = /^([1-9]\d{0,8})([smhd])$/.exec(text) ?? [];
-  return count === undefined ? undefined : Number(count) * (SECONDS[unit] ?? 1);
+const seconds = format('a duration with s, m, h or d, such as 90m', (text) => {
+  const ms = readDuration(text) ?? 0;
+  return ms > 0 && ms % 1000 === 0 ? ms / 1000 : undefined;
 });
 
 const until = (expiresAt: string | null): string => (expiresAt === null ? 'for good' : `until ${utc(expiresAt)}`);

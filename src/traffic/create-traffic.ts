@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
+import { longZeroAddress } from '../config/long-zero-address.js';
 import type { Caller } from '../rpc/caller.js';
 import { refused, type RpcError } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
@@ -28,8 +29,8 @@ export interface Traffic {
   admit(caller: Caller, method: LimitedMethod): Admission;
   /** Takes more units from the quotas of the caller's API key, for a call that proved costly. */
   charge(caller: Caller, units: number): void;
-  /** Why transactions signed by this address are not taken, if they are not. */
-  senderRefusal(sender: string): RpcError | undefined;
+  /** Why transactions signed by this address are not taken, if they are not. It may be revoked by its account. */
+  senderRefusal(sender: string, accountId?: string): RpcError | undefined;
   /** Why this request may not use the admin routes, if it may not. */
   adminRefusal(request: IncomingMessage): RpcError | undefined;
   /** This replica's refusals since it started, by kind. */
@@ -85,8 +86,9 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
       const key = keyOf(caller);
       if (key && units > 0 && !unlimited(caller)) void byKey.charge(key, units);
     },
-    senderRefusal(sender) {
-      if (!list.revoked('sender', sender.toLowerCase())) return undefined;
+    senderRefusal(sender, accountId) {
+      const byAccount = accountId !== undefined && list.revoked('sender', longZeroAddress(accountId));
+      if (!byAccount && !list.revoked('sender', sender.toLowerCase())) return undefined;
       refusals.note('revoked_sender', { sender });
       return refused(`the sender ${sender} is blocked on this relay`);
     },

@@ -84,7 +84,7 @@ export function createTransactions(parts: Parts): Transactions {
   const leases = new Leases({ pool, logger, legacy: redis && new LegacyQueues(redis, clock) });
   return {
     view,
-    service: new TransactionService({ ...shared, worker, senderRefusal: (sender) => traffic.senderRefusal(sender) }),
+    service: new TransactionService({ ...shared, worker, senderRefusal: (...who) => traffic.senderRefusal(...who) }),
     async close(graceMs) {
       // A replica that Redis does not answer is as good as alone.
       await leases.drain(graceMs ?? ((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone));

@@ -22,7 +22,7 @@ interface ServiceParts extends WorkerParts {
     FormLimits &
     Pick<Config, 'SEND_RAW_TRANSACTION_SIZE_LIMIT' | 'USE_ASYNC_TX_PROCESSING'>;
   worker: Worker;
-  senderRefusal(sender: string): RpcError | undefined;
+  senderRefusal(sender: string, accountId?: string): RpcError | undefined;
 }
 
 interface Request {
@@ -110,7 +110,7 @@ export class TransactionService {
       if (account && (await inTime(usedItsNonce(mirror, { account: account.account, hash, nonce })))) return 'executed';
       throw nonceTooLow(nextNonce, nonce);
     }
-    accepted(checkAccounts(transaction, { account, recipient }));
+    accepted(this.parts.senderRefusal(sender, account?.account) ?? checkAccounts(transaction, { account, recipient }));
     await this.#enqueue(request, { account, prices, funds });
     return 'pending';
   }

@@ -26,6 +26,23 @@ describe('traffic control, with the mirror and the budget', () => {
     expect((await send(relay, transfer)).result).to.equal(transfer.hash);
   });
 
+  it('blocks a sender that is named by its account id or its long-zero address', async () => {
+    const relay = await fixture.relay();
+    await untilReady(relay);
+    const { accountId, address } = fixture.devnet().accounts[5];
+    const longZero = `0x${Number(accountId.split('.')[2]).toString(16).padStart(40, '0')}`;
+    const transfer = transferFrom(5);
+    for (const [revoked, lifted] of [
+      [accountId, longZero],
+      [longZero, accountId],
+    ]) {
+      await relay.admin('POST', `/revocations/sender/${revoked}`);
+      expect((await send(relay, transfer)).error.message).to.equal(`the sender ${address} is blocked on this relay`);
+      await relay.admin('DELETE', `/revocations/sender/${lifted}`);
+    }
+    expect((await send(relay, transfer)).result).to.equal(transfer.hash);
+  });
+
   it("pays for a transaction from its key's plan", async () => {
     const plans = JSON.stringify([{ id: 'team', subscriptionTier: 'EXTENDED' }]);
     const relay = await fixture.relay({ HBAR_SPENDING_PLANS_CONFIG: plans, HBAR_RATE_LIMIT_BASIC: 1 });
