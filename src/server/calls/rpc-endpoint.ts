@@ -5,6 +5,7 @@ import { formatResponse, invalidRequest, parseMessages, type Message } from '../
 import { ErrorCode, refused, RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { JsonText } from '../../rpc/json-text.js';
+import { CallLog } from './call-log.js';
 import type { CallHandler, Outcome } from './call.js';
 import { measureBody } from './measure-body.js';
 import type { Claim } from '../memory-budget.js';
@@ -73,9 +74,11 @@ const lengthOf = (outcome: Outcome): number =>
 /** Answers a JSON-RPC body, whatever carried it. */
 export class RpcEndpoint {
   readonly #errors: Counter;
+  readonly #log: CallLog;
 
   constructor(private readonly options: EndpointOptions) {
     this.#errors = errorCounter(options.runtime.registry);
+    this.#log = new CallLog(options.runtime);
   }
 
   async answer(body: string, sender: Sender): Promise<Reply> {
@@ -155,6 +158,7 @@ export class RpcEndpoint {
       durationMs: performance.now() - startedMs,
     };
     this.options.observe(done);
+    this.#log.note({ requestId, method: done.method, outcome });
     if (logger.isLevelEnabled('debug')) {
       logger.debug(
         { ...done, requestId, ip: caller.ip, err: outcome instanceof RpcError ? outcome : undefined },
