@@ -1,10 +1,12 @@
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { devnetSettings } from './config/devnet-settings.js';
 import { loadConfig } from './config/load-config.js';
+import { version } from './config/version.js';
 import type { Devnet, DevnetOptions, DevNode, DevNodeOptions } from './dev/types.js';
 import { createRelay as wireRelay } from './relay.js';
 import type { RunningRelay } from './server/running-relay.js';
 import { createLogger } from './telemetry/logger.js';
+import type { Runtime } from './telemetry/runtime.js';
 
 export { ConfigError } from './config/config-error.js';
 export type { Devnet, DevnetOptions, DevNode, DevNodeOptions };
@@ -25,6 +27,14 @@ export interface Relay extends RunningRelay {
   };
 }
 
+/** Logs that the relay listens, and later that it has stopped. */
+function logged(relay: RunningRelay, chainId: number, { logger }: Runtime): RunningRelay {
+  const { url, webSocketUrl, budgetSummary: budget } = relay;
+  logger.info({ url, webSocketUrl, version, chainId, budget }, 'The relay is listening');
+  let closing: Promise<void> | undefined;
+  return { ...relay, close: () => (closing ??= relay.close().then(() => logger.info('The relay has stopped'))) };
+}
+
 /**
  * Starts a relay. `settings` have the names and formats of the environment variables; the environment itself is not
  * read. With no network among them, it starts one of its own. Throws a ConfigError that lists every bad setting.
@@ -39,19 +49,13 @@ export async function createRelay(settings: Settings = {}): Promise<Relay> {
   for (const warning of config.warnings) runtime.logger.warn(warning);
   collectDefaultMetrics({ register: runtime.registry, prefix: 'rpc_relay_' });
   const chainId = config.CHAIN_ID;
-  if (config.HEDERA_NETWORK !== 'devnet') return { ...(await wireRelay(config, runtime)), chainId };
+  if (config.HEDERA_NETWORK !== 'devnet')
+    return { ...logged(await wireRelay(config, runtime), chainId, runtime), chainId };
 
-  const embedded = await import('./devnet/devnet.js');
-  const devnet = await embedded.startDevnet({
-    consensusPort: 50211,
-    mirrorPort: 5551,
-    anyPortIfTaken: true,
-    blockTimeMs: config.DEVNET_BLOCK_TIME_MS,
-    chainId,
-  });
+  const devnet = await (await import('./dev/start-embedded-devnet.js')).startEmbeddedDevnet(config);
   try {
     const onDevnet = loadConfig(devnetSettings(settings, devnet));
-    const relay = await wireRelay(onDevnet, runtime);
+    const relay = logged(await wireRelay(onDevnet, runtime), chainId, runtime);
     const { mirrorUrl, network, accounts } = devnet;
     return {
       ...relay,

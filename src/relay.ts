@@ -3,6 +3,7 @@ import { createBudget, type Budget } from './budget/create-budget.js';
 import { Caches } from './cache/caches.js';
 import { RedisConnection } from './cache/redis-connection.js';
 import { createChain, type Chain } from './chain/create-chain.js';
+import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
 import { MirrorPool } from './hedera/mirror/mirror-pool.js';
@@ -137,6 +138,14 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     own({ close: () => parts.close() });
     const { budget: first } = parts;
     if (first) watchBudget({ config, registry: runtime.registry, budget: () => parts.budget ?? first });
+    if (first && planTier) {
+      const exists = async (id: string): Promise<boolean> => (await planTier(id)) !== undefined;
+      // Redis reports its own outage.
+      void unknownPlanWarnings(traffic.access.list.keys.values(), first.directory.plans.fromFile, exists).then(
+        (warnings) => warnings.forEach((warning) => runtime.logger.warn(warning)),
+        () => undefined,
+      );
+    }
     const payers = own(new PayerWatch(config, mirror, runtime));
     const table = new MethodTable(withPluginMethods(parts.methods, plugins), parts.answers);
     const methods = table.within(['*']);

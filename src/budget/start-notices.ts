@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
+import { isPublicChain } from '../config/public-chain.js';
 import { runsPectra } from '../hedera/hapi-version.js';
 import { requiredGas } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
@@ -21,10 +22,25 @@ interface Parts {
 }
 
 const RETRY_MS = 30_000;
+const GENESIS_TTL_SECONDS = 30 * 86_400;
 
 async function warnOfRedis({ redis, logger }: Parts): Promise<void> {
   const warning = redis && (await redisProblem(redis));
   if (warning) logger.warn(warning);
+}
+
+/** Private networks share a few chain ids and are often started afresh, while Redis keeps the old one's nonces. */
+async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Promise<void> {
+  if (!redis || isPublicChain(config.CHAIN_ID)) return;
+  const { number, hash } = await mirror.earliestBlock();
+  // A mirror that keeps only part of the history does not tell which chain it is.
+  if (number !== 0n) return;
+  const key = redis.key('genesis');
+  const known = await redis.call((client) => client.set(key, hash, 'EX', GENESIS_TTL_SECONDS, 'GET'));
+  if (known === null || known === hash) return;
+  logger.error(
+    'Redis holds the state of another chain with this id, so sends may fail with WRONG_NONCE; set a new REDIS_KEY_PREFIX',
+  );
 }
 
 /** A hold grows with a transaction's size, so a small limit turns away large deployments that would cost nothing. */
@@ -62,7 +78,7 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
 /** Logs what an operator should know at start. What needs Redis or the mirror follows once they answer. */
 export function startNotices(parts: Parts): { stop(): void } {
   for (const warning of budgetWarnings(parts.config, parts.policy)) parts.logger.warn(warning);
-  const pending = [warnOfRedis, logLargestTransactions].map(
+  const pending = [warnOfRedis, warnOfAnotherChain, logLargestTransactions].map(
     (notice) =>
       new Repeater(
         () => notice(parts).then(() => Infinity),

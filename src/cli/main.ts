@@ -25,7 +25,7 @@ Settings come from the environment and from .env; the environment wins.
 
 Exit codes:
   ${EXIT.done}  done
-  ${EXIT.failed}  a check or a service failed
+  ${EXIT.failed}  a check or a service failed, or a port is in use
   ${EXIT.badInput}  the command line, a setting or a file is wrong`;
 
 async function run(args: string[]): Promise<void> {
@@ -39,7 +39,8 @@ async function run(args: string[]): Promise<void> {
 
   // Commander's own default command would take a misspelt command for an argument of serve.
   const { operands, unknown } = program.parseOptions(args);
-  const words = operands.length + unknown.length === 0 ? ['serve', ...args] : args;
+  const asksForHelp = unknown.includes('--help') || unknown.includes('-h');
+  const words = operands.length === 0 && !asksForHelp ? ['serve', ...args] : args;
   const [first = 'serve', second] = operands;
   for (const [name, summary, load] of SUBCOMMANDS) {
     const command = program.command(name).description(summary);

@@ -1,8 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { port } from '../config/formats.js';
 import { withPlaces } from '../config/load-config.js';
+import { PortError } from '../config/port-error.js';
 import { ConfigError, createRelay, type Relay } from '../index.js';
-import { exitSoon } from './exit.js';
+import { CommandFailure, exitSoon } from './exit.js';
+import { optionIn } from './option-in.js';
 import { columns, print } from './print.js';
 import { settingsOf } from './settings-of.js';
 import { stopSignal } from './stop-signal.js';
@@ -35,12 +38,14 @@ function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: un
 
 export function define(command: Command): void {
   command
+    .option('--host <address>', 'the address to listen on, in place of SERVER_HOST')
+    .option('--port <port>', 'the port to listen on, in place of SERVER_PORT; 0 takes a free one', optionIn(port))
     .addHelpText(
       'after',
       '\nSIGTERM or SIGINT stops it gracefully, and a second one at once. SIGHUP reloads the plans.',
     )
-    .action(async () => {
-      const settings = settingsOf(command);
+    .action(async (options: { host?: string; port?: number }) => {
+      const settings = settingsOf(command, { SERVER_HOST: options.host, SERVER_PORT: options.port?.toString() });
       const stopped = stopSignal();
       const starting = createRelay(settings);
       // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
@@ -48,8 +53,12 @@ export function define(command: Command): void {
 
       const relay = await starting.catch((error: unknown) => {
         exitSoon();
+        if (!(error instanceof ConfigError)) throw error;
         // A port or a plans file proves wrong only now.
-        throw error instanceof ConfigError ? new ConfigError(withPlaces(error.problems, settings)) : error;
+        const problems = withPlaces(error.problems, settings);
+        throw error instanceof PortError && error.inUse
+          ? new CommandFailure(problems.join())
+          : new ConfigError(problems);
       });
       // After a burst V8 may decide for good that what requests allocate lives long, which costs more CPU and memory.
       // Not set sooner, since a changed flag voids the compiled code of Node.js's own modules.

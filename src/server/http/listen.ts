@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, ServerResponse, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { ConfigError } from '../../config/config-error.js';
 import type { Config } from '../../config/load-config.js';
+import { PortError } from '../../config/port-error.js';
 import { admitConnections } from './admit-connections.js';
 import { drain } from './drain.js';
 import { serveInTurns } from './serve-in-turns.js';
@@ -47,9 +47,7 @@ export async function listen<Setting extends string>(
   try {
     await once(server.listen({ port, host, backlog: 4096 }), 'listening');
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    const cause = code === 'EADDRINUSE' ? 'it is in use' : (code ?? 'unknown error');
-    throw new ConfigError([`${setting}: cannot listen on ${host ?? ''}:${port} (${cause})`]);
+    throw new PortError(setting, `${host ?? ''}:${port}`, error as NodeJS.ErrnoException);
   }
 
   const bound = server.address() as AddressInfo;

@@ -1,0 +1,32 @@
+import type { Config } from '../config/load-config.js';
+import { PortError } from '../config/port-error.js';
+import { startDevnet } from '../devnet/devnet.js';
+import type { Devnet } from '../devnet/types.js';
+
+const PORTS = ['DEVNET_CONSENSUS_PORT', 'DEVNET_MIRROR_PORT'] as const;
+
+/** The network of a relay that was given none. A default port gives way if it is taken; one that was set does not. */
+export async function startEmbeddedDevnet(config: Config): Promise<Devnet> {
+  const ports = {
+    DEVNET_CONSENSUS_PORT: config.DEVNET_CONSENSUS_PORT ?? 50211,
+    DEVNET_MIRROR_PORT: config.DEVNET_MIRROR_PORT ?? 5551,
+  };
+  for (;;) {
+    try {
+      return await startDevnet({
+        consensusPort: ports.DEVNET_CONSENSUS_PORT,
+        mirrorPort: ports.DEVNET_MIRROR_PORT,
+        blockTimeMs: config.DEVNET_BLOCK_TIME_MS,
+        chainId: config.CHAIN_ID,
+      });
+    } catch (error) {
+      const { syscall, port } = error as NodeJS.ErrnoException & { port?: number };
+      const wanted = PORTS.filter((name) => syscall === 'listen' && port !== 0 && ports[name] === port);
+      const name = wanted.find((name) => config[name] === undefined) ?? wanted[0];
+      if (name === undefined) throw error;
+      if (config[name] !== undefined)
+        throw new PortError(name, `127.0.0.1:${ports[name]}`, error as NodeJS.ErrnoException);
+      ports[name] = 0;
+    }
+  }
+}
