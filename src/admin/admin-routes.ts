@@ -1,13 +1,13 @@
 import { Router } from '@koa/router';
 import { describeConfig } from '../methods/admin-methods.js';
-import { adminGuard } from './admin-guard.js';
+import { adminGuard } from './http/admin-guard.js';
 import type { AdminParts } from './admin-parts.js';
-import { addBudgetRoutes } from './budget-routes.js';
-import { addKeyRoutes, addPlanLimitRoutes } from './key-routes.js';
+import { addBudgetRoutes } from './budget/budget-routes.js';
+import { addKeyRoutes, addPlanLimitRoutes } from './access/key-routes.js';
 import { addPageRoutes } from './pages/page-routes.js';
-import { addPlanRoutes } from './plan-routes.js';
-import { reply } from './reply.js';
-import { addRevocationRoutes } from './revocation-routes.js';
+import { addPlanRoutes } from './budget/plan-routes.js';
+import { reply } from './http/reply.js';
+import { addRevocationRoutes } from './access/revocation-routes.js';
 import { addStatusRoutes } from './status-routes.js';
 
 /** With an admin key, all but the two pages are guarded. Without one there are only `/` and /config, open to all. */

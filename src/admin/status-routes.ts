@@ -5,9 +5,9 @@ import { UnavailableError } from '../rpc/errors.js';
 import type { Instance } from '../traffic/access/access-store.js';
 import type { AdminParts } from './admin-parts.js';
 import { networkName } from './network-name.js';
-import { pageOf } from './page-of.js';
+import { pageOf } from './http/page-of.js';
 import type { StatusShape } from './report-shapes.js';
-import { report } from './report.js';
+import { report } from './http/report.js';
 
 export function addStatusRoutes(
   router: Router,

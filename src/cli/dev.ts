@@ -57,18 +57,28 @@ export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', DEFAULTS.host)
     .option('--port <port>', 'the JSON-RPC port; 0 takes a free one', optionIn(port), 7546)
-    .option('--accounts <count>', 'how many test accounts there are', within(LIMITS.accounts), DEFAULTS.accounts)
-    .option('--balance <hbar>', 'what each starts with', within(LIMITS.balanceHbar), DEFAULTS.balanceHbar)
+    .option(
+      '--accounts <count>',
+      'how many test accounts there are, up to 1,000',
+      within(LIMITS.accounts),
+      DEFAULTS.accounts,
+    )
+    .option(
+      '--balance <hbar>',
+      'what each starts with, in whole HBAR',
+      within(LIMITS.balanceHbar),
+      DEFAULTS.balanceHbar,
+    )
     .option('--mnemonic <words>', 'the phrase that their keys come from (default: test test … junk)')
     .option('--block-time <seconds>', 'mine at this interval, and not for each transaction', secondsIn)
     .option(
       '--chain-id <id>',
-      'the Ethereum chain id',
+      "the Ethereum chain id: any but a public Hedera network's",
       optionIn(networkSettings.shape.CHAIN_ID.unwrap()),
       DEFAULTS.chainId,
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
-    .option('--realistic', "give transactions a public network's consensus delay and mirror lag")
+    .option('--realistic', "give transactions a public network's consensus delay and mirror lag; not with --block-time")
     .option('--quiet', 'show neither transactions nor console.log')
     .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')
     .action(async (options: Options) => {

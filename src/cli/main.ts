@@ -4,21 +4,7 @@ import { ConfigError } from '../config/config-error.js';
 import { version } from '../config/version.js';
 import { CommandFailure, EXIT } from './exit.js';
 import { printProblems } from './print.js';
-
-/** A subcommand's file. `define` gives the command its arguments, options and action. */
-type Load = () => Promise<{ define: (command: Command) => void }>;
-
-const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
-  ['serve', 'Run the relay (the default)', () => import('./serve.js')],
-  ['dev', 'Run a local node for dapp development, with snapshots and time travel', () => import('./dev.js')],
-  ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
-  ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
-  ['budget', "Show a running relay's budget", () => import('./budget.js')],
-  ['plans', 'Show who spent what, and make or change spending plans', () => import('./plans.js')],
-  ['keys', 'List, make and change API keys', () => import('./keys.js')],
-  ['revoke', 'Block a key, an IP, a sender or an identity', () => import('./revoke.js')],
-  ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],
-];
+import { SUBCOMMANDS } from './subcommands.js';
 
 const FOOTER = `
 Settings come from the environment and from .env; the environment wins.

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { toCsv } from '../../src/admin/to-csv.js';
+import { toCsv } from '../../src/admin/http/to-csv.js';
 
 describe('toCsv', () => {
   const written = (value) => toCsv(['a'], [{ a: value }]).slice('a\r\n'.length, -2);

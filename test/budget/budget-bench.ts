@@ -1,5 +1,5 @@
 import { Transaction } from 'ethers';
-import { PlanEditor } from '../../src/admin/plan-editor.js';
+import { PlanEditor } from '../../src/admin/budget/plan-editor.js';
 import { createBudget } from '../../src/budget/create-budget.js';
 import { Caches } from '../../src/cache/caches.js';
 import { RedisConnection } from '../../src/cache/redis-connection.js';

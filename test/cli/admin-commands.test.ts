@@ -26,7 +26,7 @@ describe('the commands that talk to a running relay', function () {
   /** In this process, which is far quicker than one of its own. Gives stdout. */
   async function run(...args) {
     const program = new Command().option('-c, --config <file>').exitOverride();
-    (await import(`../../src/cli/${args[0]}.js`)).define(program.command(args[0]));
+    (await import(`../../src/cli/admin/${args[0]}.js`)).define(program.command(args[0]));
     const [stdout, stderr] = [process.stdout, process.stderr].map((stream) => sinon.stub(stream, 'write'));
     try {
       await program.parseAsync([...args, '-c', join(folder.path, '.env')], { from: 'user' });

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
+import { commandTable } from './command-table.js';
 import { devMethodTable } from './dev-method-table.js';
 import { envExample } from './env-example.js';
 import { methodTables } from './method-tables.js';
@@ -29,6 +30,7 @@ export const generatedFiles = [
   { path: '.env.example', render: envExample },
   { path: 'src/dev/genesis/multicall3-code.ts', render: multicall3Code },
   page('docs/api.md', { methods: methodTables }),
+  page('docs/cli.md', { commands: commandTable }),
   page('docs/develop.md', { methods: devMethodTable }),
   page('docs/configuration.md', { settings: settingsTables }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),

@@ -1,7 +1,7 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
 import type { Config } from '../../config/load-config.js';
-import { replyWith } from '../reply.js';
+import { replyWith } from '../http/reply.js';
 import type { Page } from './build-page.js';
 
 function show(ctx: Context, { text, policy }: Page): void {

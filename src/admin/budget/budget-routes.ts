@@ -1,12 +1,12 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
-import type { Charge } from '../budget/ledger/ledger.js';
-import { AdminError } from './admin-error.js';
-import type { AdminParts } from './admin-parts.js';
+import type { Charge } from '../../budget/ledger/ledger.js';
+import { AdminError } from '../http/admin-error.js';
+import type { AdminParts } from '../admin-parts.js';
 import { budgetOf } from './budget-of.js';
-import { pageOf } from './page-of.js';
-import type { BudgetShape, ChargeShape, SpendingShape } from './report-shapes.js';
-import { report } from './report.js';
+import { pageOf } from '../http/page-of.js';
+import type { BudgetShape, ChargeShape, SpendingShape } from '../report-shapes.js';
+import { report } from '../http/report.js';
 import { showStanding } from './show-standing.js';
 
 const CHARGE_COLUMNS = [

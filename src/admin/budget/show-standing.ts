@@ -1,5 +1,5 @@
-import type { Standing } from '../reports/budget-reports.js';
-import type { StandingShape } from './report-shapes.js';
+import type { Standing } from '../../reports/budget-reports.js';
+import type { StandingShape } from '../report-shapes.js';
 
 export function showStanding(standing: Standing): StandingShape {
   const { limitTinybars = null, spentTinybars, heldTinybars, remainingTinybars = null, periodMs } = standing;

@@ -1,14 +1,14 @@
 import { Option, type Command } from 'commander';
-import type { ChargeShape, PlanShape, SavedPlanShape, Sent } from '../admin/report-shapes.js';
-import { ConfigError } from '../config/config-error.js';
-import { evmAddress, hbars, list, oneOf, text } from '../config/formats.js';
-import { PLAN_TIERS } from '../config/plans/plans-schema.js';
-import { optionIn } from './option-in.js';
-import type { AdminClient } from './remote/admin-client.js';
-import { hbar, table, utc } from './remote/layout.js';
-import { planIdOf } from './remote/plan-id-of.js';
-import { PLAN_HEADINGS, planLines, planRow } from './remote/plan-lines.js';
-import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from './remote/remote-command.js';
+import type { ChargeShape, PlanShape, SavedPlanShape, Sent } from '../../admin/report-shapes.js';
+import { ConfigError } from '../../config/config-error.js';
+import { evmAddress, hbars, list, oneOf, text } from '../../config/formats.js';
+import { PLAN_TIERS } from '../../config/plans/plans-schema.js';
+import { optionIn } from '../option-in.js';
+import type { AdminClient } from '../remote/admin-client.js';
+import { hbar, table, utc } from '../remote/layout.js';
+import { planIdOf } from '../remote/plan-id-of.js';
+import { PLAN_HEADINGS, planLines, planRow } from '../remote/plan-lines.js';
+import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from '../remote/remote-command.js';
 
 type Plan = Sent<PlanShape>;
 

@@ -1,6 +1,6 @@
-import { BudgetReports } from '../reports/budget-reports.js';
-import { AdminError } from './admin-error.js';
-import type { AdminParts } from './admin-parts.js';
+import { BudgetReports } from '../../reports/budget-reports.js';
+import { AdminError } from '../http/admin-error.js';
+import type { AdminParts } from '../admin-parts.js';
 import { PlanEditor } from './plan-editor.js';
 
 export function budgetOf({ budget, config, runtime }: AdminParts): { reports: BudgetReports; plans: PlanEditor } {

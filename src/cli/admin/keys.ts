@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import type { KeyShape } from '../admin/report-shapes.js';
-import { ConfigError } from '../config/config-error.js';
-import type { AdminClient } from './remote/admin-client.js';
-import { keyId } from './remote/key-id.js';
-import { facts, table, utc } from './remote/layout.js';
-import { planIdOf } from './remote/plan-id-of.js';
-import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from './remote/remote-command.js';
+import type { KeyShape } from '../../admin/report-shapes.js';
+import { ConfigError } from '../../config/config-error.js';
+import type { AdminClient } from '../remote/admin-client.js';
+import { keyId } from '../remote/key-id.js';
+import { facts, table, utc } from '../remote/layout.js';
+import { planIdOf } from '../remote/plan-id-of.js';
+import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from '../remote/remote-command.js';
 
 interface Fields {
   owner?: string;

@@ -1,24 +1,24 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Router, RouterContext } from '@koa/router';
-import { integer } from '../config/formats.js';
-import { members, scalar } from '../config/files/json-fields.js';
+import { integer } from '../../config/formats.js';
+import { members, scalar } from '../../config/files/json-fields.js';
 import {
   revocationKind,
   revocationTerms,
   revocationValues,
   type Revocation,
   type RevocationKind,
-} from '../config/keys/keys-records.js';
-import { firstProblems, validate } from '../config/files/validate.js';
-import { recordName, type AccessList } from '../traffic/access/access-list.js';
-import { hashApiKey } from '../traffic/access/api-key.js';
-import { AdminError } from './admin-error.js';
-import type { AdminParts } from './admin-parts.js';
-import { pageOf } from './page-of.js';
-import { reply } from './reply.js';
-import type { RevocationShape } from './report-shapes.js';
-import { report } from './report.js';
-import { BODY, jsonBody, textBody } from './request-body.js';
+} from '../../config/keys/keys-records.js';
+import { firstProblems, validate } from '../../config/files/validate.js';
+import { recordName, type AccessList } from '../../traffic/access/access-list.js';
+import { hashApiKey } from '../../traffic/access/api-key.js';
+import { AdminError } from '../http/admin-error.js';
+import type { AdminParts } from '../admin-parts.js';
+import { pageOf } from '../http/page-of.js';
+import { reply } from '../http/reply.js';
+import type { RevocationShape } from '../report-shapes.js';
+import { report } from '../http/report.js';
+import { BODY, jsonBody, textBody } from '../http/request-body.js';
 import { saveRecords } from './save-records.js';
 
 const MAX_LIST_BYTES = 8_000_000;

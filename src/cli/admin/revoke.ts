@@ -1,13 +1,13 @@
 import { Argument, type Command } from 'commander';
-import type { RevocationShape } from '../admin/report-shapes.js';
-import { ConfigError } from '../config/config-error.js';
-import { readDuration } from '../config/duration.js';
-import { format } from '../config/formats.js';
-import { optionIn } from './option-in.js';
-import type { AdminClient } from './remote/admin-client.js';
-import { keyId } from './remote/key-id.js';
-import { table, utc } from './remote/layout.js';
-import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from './remote/remote-command.js';
+import type { RevocationShape } from '../../admin/report-shapes.js';
+import { ConfigError } from '../../config/config-error.js';
+import { readDuration } from '../../config/duration.js';
+import { format } from '../../config/formats.js';
+import { optionIn } from '../option-in.js';
+import type { AdminClient } from '../remote/admin-client.js';
+import { keyId } from '../remote/key-id.js';
+import { table, utc } from '../remote/layout.js';
+import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from '../remote/remote-command.js';
 
 interface Terms {
   for?: number;

@@ -1,6 +1,6 @@
-import type { Change } from '../traffic/access/access-store.js';
-import type { Access } from '../traffic/access/open-access.js';
-import { AdminError } from './admin-error.js';
+import type { Change } from '../../traffic/access/access-store.js';
+import type { Access } from '../../traffic/access/open-access.js';
+import { AdminError } from '../http/admin-error.js';
 
 /** Every replica holds all of them in memory. */
 const MAX_RECORDS = 200_000;

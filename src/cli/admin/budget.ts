@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { BudgetShape, PayerShape, Sent, SpendingShape, StatusShape } from '../admin/report-shapes.js';
-import { columns } from './print.js';
-import { facts, hbar, utc } from './remote/layout.js';
-import { standingFacts } from './remote/plan-lines.js';
-import { remoteAction, withRemoteOptions } from './remote/remote-command.js';
+import type { BudgetShape, PayerShape, Sent, SpendingShape, StatusShape } from '../../admin/report-shapes.js';
+import { columns } from '../print.js';
+import { facts, hbar, utc } from '../remote/layout.js';
+import { standingFacts } from '../remote/plan-lines.js';
+import { remoteAction, withRemoteOptions } from '../remote/remote-command.js';
 
 const MODES = { enforcing: 'enforcing', shadow: 'shadow: it refuses nothing', off: 'off: spending is only measured' };
 

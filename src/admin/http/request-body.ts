@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
-import { anyObject, validate } from '../config/files/validate.js';
-import { parseJson } from '../config/files/parse-json.js';
-import { decodeText } from '../config/files/read-text.js';
+import { anyObject, validate } from '../../config/files/validate.js';
+import { parseJson } from '../../config/files/parse-json.js';
+import { decodeText } from '../../config/files/read-text.js';
 import { AdminError } from './admin-error.js';
 
 const MAX_JSON_BYTES = 16_384;

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Router } from '@koa/router';
-import { keySchema, planLimitsSchema, type KeyRecord } from '../config/keys/keys-records.js';
-import { validate } from '../config/files/validate.js';
-import { recordName } from '../traffic/access/access-list.js';
-import { hashApiKey, newApiKey } from '../traffic/access/api-key.js';
-import { AdminError } from './admin-error.js';
-import type { AdminParts } from './admin-parts.js';
-import { pageOf } from './page-of.js';
-import { reply } from './reply.js';
-import type { KeyShape } from './report-shapes.js';
-import { report } from './report.js';
-import { BODY, jsonBody } from './request-body.js';
+import { keySchema, planLimitsSchema, type KeyRecord } from '../../config/keys/keys-records.js';
+import { validate } from '../../config/files/validate.js';
+import { recordName } from '../../traffic/access/access-list.js';
+import { hashApiKey, newApiKey } from '../../traffic/access/api-key.js';
+import { AdminError } from '../http/admin-error.js';
+import type { AdminParts } from '../admin-parts.js';
+import { pageOf } from '../http/page-of.js';
+import { reply } from '../http/reply.js';
+import type { KeyShape } from '../report-shapes.js';
+import { report } from '../http/report.js';
+import { BODY, jsonBody } from '../http/request-body.js';
 import { saveRecords } from './save-records.js';
 
 const COLUMNS = ['id', 'owner', 'active', 'revoked', 'tier', 'planId', 'expiresAt', 'limits', 'createdAt'] as const;

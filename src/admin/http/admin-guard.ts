@@ -1,7 +1,7 @@
 import type { Middleware } from 'koa';
-import { ConfigError } from '../config/config-error.js';
-import { UnavailableError } from '../rpc/errors.js';
-import type { Traffic } from '../traffic/create-traffic.js';
+import { ConfigError } from '../../config/config-error.js';
+import { UnavailableError } from '../../rpc/errors.js';
+import type { Traffic } from '../../traffic/create-traffic.js';
 import { AdminError } from './admin-error.js';
 import { reply } from './reply.js';
 

@@ -1,9 +1,9 @@
 import { v4 as uuid } from 'uuid';
-import { evmAddress } from '../config/formats.js';
-import { OPERATOR_PLAN_ID, readPlan } from '../config/plans/plans-schema.js';
-import type { Clock } from '../telemetry/runtime.js';
-import type { PlanDirectory } from '../budget/plans/plan-directory.js';
-import { basicPlan, type SpendingPlan } from '../budget/plans/spending-plan.js';
+import { evmAddress } from '../../config/formats.js';
+import { OPERATOR_PLAN_ID, readPlan } from '../../config/plans/plans-schema.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import type { PlanDirectory } from '../../budget/plans/plan-directory.js';
+import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.js';
 
 /** `read only` is a plan of the file, or the operator's. */
 export type PlanEdit =

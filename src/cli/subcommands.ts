@@ -1,0 +1,16 @@
+import type { Command } from 'commander';
+
+/** A subcommand's file. `define` gives the command its arguments, options and action. */
+type Load = () => Promise<{ define: (command: Command) => void }>;
+
+export const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
+  ['serve', 'Run the relay (the default)', () => import('./serve.js')],
+  ['dev', 'Run a local node for dapp development, with snapshots and time travel', () => import('./dev.js')],
+  ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
+  ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
+  ['budget', "Show a running relay's budget", () => import('./admin/budget.js')],
+  ['plans', 'Show who spent what, and make or change spending plans', () => import('./admin/plans.js')],
+  ['keys', 'List, make and change API keys', () => import('./admin/keys.js')],
+  ['revoke', 'Block a key, an IP, a sender or an identity', () => import('./admin/revoke.js')],
+  ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],
+];
