@@ -1,9 +1,12 @@
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import fc from 'fast-check';
+import sinon from 'sinon';
+import { collect } from '../../src/chain/collect.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { ListSplitter } from '../../src/hedera/mirror/list-splitter.js';
 import { MAX_ANSWER_BYTES } from '../../src/hedera/mirror/pool/decode-answer.js';
+import { watchBlocks } from '../../src/hedera/mirror/pool/shown-blocks.js';
 import { cleanup } from '../support/cleanup.js';
 import { openPool, reply, stubMirror } from './mirror-pool/stub-mirror.js';
 
@@ -35,6 +38,45 @@ describe('ListSplitter', () => {
       },
     );
     fc.assert(property, { seed: 20_261_220, numRuns: 300 });
+  });
+});
+
+describe('a long page from the mirror', () => {
+  const own = cleanup();
+  const data = `0x${'ab'.repeat(50_000)}`;
+  const results = Array.from({ length: 30 }, (_, index) => {
+    return { timestamp: `${index + 1}.0`, result: 'SUCCESS', function_parameters: data, block_number: 70 + index };
+  });
+  const page = JSON.stringify({ results, links: { next: null } });
+  const read = (pool) => collect(new MirrorNodeClient(pool).contractResults({}));
+
+  it('is parsed a few items at a time', async () => {
+    const mirror = own(await stubMirror());
+    const pool = own(await openPool([mirror.url]));
+    mirror.next.push(reply(200, { 'content-encoding': 'gzip' }, gzipSync(page)));
+    const parse = sinon.spy(JSON, 'parse');
+    const found = await read(pool).finally(() => parse.restore());
+    expect(found.map((result) => [result.block_number, result.function_parameters === data])).to.eql(
+      results.map((result) => [BigInt(result.block_number), true]),
+    );
+    expect(Math.max(...parse.args.map(([text]) => text.length))).to.be.below(page.length / 5);
+  });
+
+  it('is asked for again if it is cut short, or has an item amiss', async () => {
+    const mirror = own(await stubMirror());
+    const pool = own(await openPool([mirror.url]));
+    const faulty = [page.slice(0, -200_000), page.replace('"25.0"', 'null')];
+    mirror.next.push(...[...faulty, page].map((text) => reply(200, {}, text)));
+    expect(await read(pool)).to.have.length(results.length);
+  });
+
+  it('names its newest block wherever it is cut', async () => {
+    const text = '{"block_number":12345},{"block_number":99}';
+    for (let cut = 0; cut < text.length; cut++) {
+      const seen = { named: -1 };
+      const parts = await collect(watchBlocks([text.slice(0, cut), text.slice(cut)], seen));
+      expect([parts.join(''), seen.named]).to.eql([text, 12_345]);
+    }
   });
 });
 

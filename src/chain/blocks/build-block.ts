@@ -18,6 +18,8 @@ import { EMPTY_ROOT, listRoot } from './list-root.js';
 import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
+/** In hex digits. To hash more takes milliseconds, so each such transaction gets a turn of its own. */
+const LONG_CALL_DATA = 32_768;
 
 interface Context {
   aliases: Aliases;
@@ -101,7 +103,10 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
     gasUsed += entry.result?.gas_used ?? 0n;
     return { entry, place: { header, cumulativeGas: gasUsed } };
   });
-  const transactions = await mapPaced(placed, ({ entry, place }) => buildTransaction(entry, place, context));
+  const width = entries.some(({ result }) => (result?.function_parameters.length ?? 0) > LONG_CALL_DATA)
+    ? 1
+    : undefined;
+  const transactions = await mapPaced(placed, ({ entry, place }) => buildTransaction(entry, place, context), width);
 
   return {
     header: {
@@ -113,7 +118,7 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
       gasUsed: quantity(gasUsed),
       baseFeePerGas: quantity(context.baseFee),
       logsBloom: mergeBlooms(transactions.map(({ receipt }) => receipt.logsBloom)),
-      transactionsRoot: await listRoot(transactions.map(({ raw }) => fromHex(raw))),
+      transactionsRoot: await listRoot(await mapPaced(transactions, ({ raw }) => fromHex(raw))),
       receiptsRoot: await listRoot(await mapPaced(transactions, ({ receipt }) => encodeReceipt(receipt))),
       stateRoot: EMPTY_ROOT,
       sha3Uncles: NO_UNCLES,

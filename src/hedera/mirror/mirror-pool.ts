@@ -9,7 +9,7 @@ import { ReadPlan, type ReadContext } from './pool/read-plan.js';
 import { retry } from './pool/retry.js';
 import { ShownBlocks } from './pool/shown-blocks.js';
 import { WeightedTurns } from './pool/weighted-turns.js';
-import type { MirrorRequest, MirrorResponse, MirrorTransport } from './transport.js';
+import type { MirrorRequest, MirrorTransport, Read } from './transport.js';
 
 export interface MirrorStatus {
   /** Without credentials, path or query. Later mirrors of one origin end in `#2`, `#3` and so on. */
@@ -21,8 +21,6 @@ export interface MirrorStatus {
   /** How far its newest block was behind the clock at the last check that it answered. */
   lagMs?: number;
 }
-
-type Read<T> = (response: MirrorResponse) => T;
 
 /** The credentials that stand in settings of their own go to one mirror only, since the next may be a stranger's. */
 function withSettingCredentials(address: MirrorAddress, config: Config): MirrorAddress {

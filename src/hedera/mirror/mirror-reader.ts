@@ -4,7 +4,7 @@ import { check, listOf } from './check.js';
 import { ListSplitter } from './list-splitter.js';
 import { PageCursor, type Position, type Query } from './page-cursor.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
-import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport } from './transport.js';
+import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport, Read } from './transport.js';
 
 export interface Endpoint {
   /** Such as `accounts/{id}`. */
@@ -22,6 +22,11 @@ interface List<Item> {
   positionOf?: (item: Item) => Position;
   /** Whether a 404 for the first page says that the list is empty. Otherwise it is a failure. */
   mayBeUnknown?: boolean;
+}
+
+interface Page<Item> {
+  next: string | null;
+  items: Item[];
 }
 
 export const errorSchema = z.object({
@@ -76,7 +81,8 @@ export class MirrorReader {
 
   /** Null when the mirror does not know it. */
   one<T>(endpoint: Endpoint, schema: z.ZodType<T>): Promise<T | null> {
-    return this.#get({ route: endpoint.route, path: pathOf(endpoint) }, (json) => check(schema, json));
+    const request = { route: endpoint.route, path: pathOf(endpoint) };
+    return this.#ask(request, (response) => verdictOf(response, (json) => check(schema, json)));
   }
 
   /** The pages of a list. The caller bounds how many it takes. */
@@ -84,12 +90,21 @@ export class MirrorReader {
     const { route } = endpoint;
     const items = listOf(item);
     const cursor = positionOf && new PageCursor(endpoint.query ?? {}, positionOf);
+    const read = (json: unknown): Page<T> => ({
+      next: check(linksSchema, json).links.next,
+      items: check(items, (json as Record<string, unknown>)[member]),
+    });
+    const readInParts = async (parts: AsyncIterable<string>): Promise<Verdict<Page<T>>> => {
+      const splitter = new ListSplitter(member);
+      const found: T[] = [];
+      for await (const part of parts) found.push(...check(items, parseMirrorJson(splitter.add(part))));
+      return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
+    };
     let path = pathOf(endpoint);
     for (let first = true; ; first = false) {
-      const page = await this.#get({ route, path }, (json) => ({
-        next: check(linksSchema, json).links.next,
-        items: check(items, (json as Record<string, unknown>)[member]),
-      }));
+      const page = await this.#ask({ route, path, inParts: true }, (response) =>
+        response.parts ? readInParts(response.parts) : verdictOf(response, read),
+      );
       if (!page && first && mayBeUnknown) return;
       if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
       yield cursor?.take(page.items) ?? page.items;
@@ -133,11 +148,7 @@ export class MirrorReader {
     return this.transport.request({ ...this.scope, route, path: route, body }, read);
   }
 
-  #get<T>(request: MirrorRequest, read: (json: unknown) => T): Promise<T | null> {
-    return this.#ask(request, (response) => verdictOf(response, read));
-  }
-
-  async #ask<T>(request: MirrorRequest, judge: (response: MirrorResponse) => Verdict<T>): Promise<T | null> {
+  async #ask<T>(request: MirrorRequest, judge: Read<Verdict<T>>): Promise<T | null> {
     const answer = await this.transport.request({ ...this.scope, ...request }, judge);
     if ('refusal' in answer) throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
     return answer.value;

@@ -16,7 +16,7 @@ export interface MirrorRequest extends MirrorScope {
   route: string;
   /** JSON. Makes it a POST. */
   body?: string;
-  /** Lets a long answer come as `parts`. It must name no block, and a fault in it is found too late for a retry. */
+  /** Lets a long answer come as `parts`. A fault in them is tried again only if `read` waits for them all. */
   inParts?: boolean;
 }
 
@@ -27,6 +27,8 @@ export interface MirrorResponse {
   parts?: AsyncIterable<string>;
 }
 
+export type Read<T> = (response: MirrorResponse) => T | Promise<T>;
+
 /** Carries requests to a mirror. */
 export interface MirrorTransport {
   /**
@@ -34,7 +36,7 @@ export interface MirrorTransport {
    * Anything else, and an answer on which `read` throws, is tried again where that can help, within one deadline, and
    * then ends in an UnavailableError.
    */
-  request<T>(request: MirrorRequest, read: (response: MirrorResponse) => T): Promise<T>;
+  request<T>(request: MirrorRequest, read: Read<T>): Promise<T>;
   /** A transport that asks one mirror only, for conclusions that need several answers from the same one. */
   pinned(): MirrorTransport;
   /**

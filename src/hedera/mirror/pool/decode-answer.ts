@@ -10,6 +10,8 @@ import { Failure } from './failure.js';
 export const MAX_ANSWER_BYTES = 32 * 2 ** 20;
 /** About a millisecond's work to parse. */
 const PART_BYTES = 128 * 2 ** 10;
+/** An ordinary page is shorter, and is parsed fastest in one piece. */
+const WHOLE_BYTES = 4 * PART_BYTES;
 
 export const TOO_LARGE = new Failure('declined', `its answer is larger than ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
 const BROKEN = new Failure('fault', 'its answer could not be decompressed');
@@ -37,9 +39,9 @@ async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
       await nextTurn();
     }
   } catch {
-    throw new UnavailableError('mirror node', BROKEN.reason);
+    throw new UnavailableError('mirror node', BROKEN.reason, BROKEN);
   }
-  if (bytes > MAX_ANSWER_BYTES) throw new UnavailableError('mirror node', TOO_LARGE.reason);
+  if (bytes > MAX_ANSWER_BYTES) throw new UnavailableError('mirror node', TOO_LARGE.reason, TOO_LARGE);
   yield part;
 }
 
@@ -58,7 +60,7 @@ function wholeText({ chunks, bytes, gzip }: Received, maxBytes: number): string 
 export function decodeAnswer(received: Received, inParts: boolean): MirrorResponse | Failure {
   const { status } = received;
   const mayBeSplit = inParts && status < 300;
-  const body = wholeText(received, mayBeSplit ? PART_BYTES : MAX_ANSWER_BYTES);
+  const body = wholeText(received, mayBeSplit ? WHOLE_BYTES : MAX_ANSWER_BYTES);
   if (body === undefined) return mayBeSplit ? { status, body: '', parts: partsOf(received) } : TOO_LARGE;
   return body instanceof Failure ? body : { status, body };
 }

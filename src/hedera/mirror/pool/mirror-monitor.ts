@@ -99,11 +99,11 @@ export class MirrorMonitor {
     const result = await this.#ask(mirror, HEAD_PROBE_PATH);
     if (mirror.role === 'web3') {
       // Its 404 shows that it is up.
-      const alive = mirror.interpret(result, () => true);
+      const alive = await mirror.interpret(result, () => true);
       return alive instanceof Failure ? alive : undefined;
     }
 
-    const head = mirror.interpret(result, readHead);
+    const head = await mirror.interpret(result, readHead);
     if (head instanceof Failure) return head;
     const { number, endNanos } = head.value;
     try {
@@ -128,7 +128,7 @@ export class MirrorMonitor {
 
   async #askForBlock(mirror: Mirror, path: string): Promise<ChainPoint | undefined> {
     if (!this.#watches.has(mirror)) throw new Error('The monitor is closed');
-    const block = mirror.interpret(await this.#ask(mirror, path), readPoint);
+    const block = await mirror.interpret(await this.#ask(mirror, path), readPoint);
     if (block instanceof Failure) throw new Error(block.reason);
     return block.value;
   }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { ZodError } from 'zod';
-import type { MirrorResponse } from '../transport.js';
+import type { MirrorResponse, Read } from '../transport.js';
 import { Failure } from './failure.js';
 import type { MirrorEndpoint } from './mirror-endpoint.js';
 import { MirrorHealth } from './mirror-health.js';
@@ -56,14 +56,15 @@ export class Mirror {
   }
 
   /** What `read` makes of an answer. One that it can read counts towards the mirror's health. */
-  interpret<T>(result: MirrorResponse | Failure, read: (response: MirrorResponse) => T): { value: T } | Failure {
+  async interpret<T>(result: MirrorResponse | Failure, read: Read<T>): Promise<{ value: T } | Failure> {
     if (result instanceof Failure) return result;
     try {
-      const value = read(result);
+      const value = await read(result);
       this.health.passed();
       this.#spareRetries = Math.min(MAX_SPARE_RETRIES, this.#spareRetries + 1);
       return { value };
     } catch (error) {
+      if (error instanceof Error && error.cause instanceof Failure) return error.cause;
       // A parser's error quotes the text, and a proxy's error page quotes the URL, key and all.
       const cause = error instanceof ZodError ? error : undefined;
       return new Failure('fault', `its answer (HTTP ${result.status}) could not be read`, { cause });

@@ -1,10 +1,10 @@
 import { UnavailableError } from '../../../rpc/errors.js';
-import type { MirrorRequest, MirrorResponse } from '../transport.js';
+import type { MirrorRequest, MirrorResponse, Read } from '../transport.js';
 import { Failure } from './failure.js';
 import type { MirrorMonitor } from './mirror-monitor.js';
 import type { Mirror } from './mirror.js';
 import type { Attempt, Plan } from './retry.js';
-import type { ShownBlocks } from './shown-blocks.js';
+import { watchBlocks, type ShownBlocks } from './shown-blocks.js';
 import type { WeightedTurns } from './weighted-turns.js';
 
 const MAX_FAULTS_PER_MIRROR = 4;
@@ -52,7 +52,7 @@ export class ReadPlan<T> implements Plan<T> {
 
   constructor(
     private readonly mirrors: readonly Mirror[],
-    private readonly job: { request: MirrorRequest; read: (response: MirrorResponse) => T },
+    private readonly job: { request: MirrorRequest; read: Read<T> },
     private readonly context: ReadContext,
   ) {
     this.#neededBlock = context.shown?.newest ?? -1;
@@ -117,12 +117,13 @@ export class ReadPlan<T> implements Plan<T> {
     tries.notBefore = Infinity;
     const exchange = mirror.endpoint.send(this.job.request);
     let cancelled = false;
+    const isOver = (): boolean => cancelled || this.context.closed;
     return {
-      outcome: exchange.result.then((result) => {
-        if (cancelled || this.context.closed) return undefined;
-        const outcome = this.#judge(mirror, result);
+      outcome: exchange.result.then(async (result) => {
+        if (isOver()) return undefined;
+        const outcome = result instanceof Failure ? result : await this.#judge(mirror, result);
         if (!(outcome instanceof Failure)) return outcome;
-        this.#failed(mirror, tries, outcome);
+        if (!isOver()) this.#failed(mirror, tries, outcome);
         return undefined;
       }),
       cancel: (late) => {
@@ -135,12 +136,13 @@ export class ReadPlan<T> implements Plan<T> {
     };
   }
 
-  #judge(mirror: Mirror, result: MirrorResponse | Failure): { value: T } | Failure {
-    if (result instanceof Failure) return result;
-    const outcome = mirror.interpret(result, this.job.read);
+  async #judge(mirror: Mirror, result: MirrorResponse): Promise<{ value: T } | Failure> {
+    const shown = mirror.role === 'rest' ? this.context.shown : undefined;
+    const seen = { named: -1 };
+    const response = shown && result.parts ? { ...result, parts: watchBlocks(result.parts, seen) } : result;
+    const outcome = await mirror.interpret(response, this.job.read);
     if (outcome instanceof Failure) return outcome;
-    const { shown } = this.context;
-    if (mirror.role === 'rest' && shown?.accept(mirror, this.job.request, result) === false) {
+    if (shown?.accept(mirror, this.job.request, result, result.parts && seen.named) === false) {
       this.#neededBlock = shown.newest;
       return OLD_HEAD;
     }
