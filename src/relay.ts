@@ -58,6 +58,8 @@ export interface ChainParts {
   pending: PendingView;
   methods: Method[];
   answers: AnswerCache;
+  /** Loads what a send needs. */
+  connect?: () => Promise<void>;
   close(): Promise<void>;
 }
 
@@ -73,11 +75,11 @@ async function wireChain({ config, runtime, redis, mirror, traffic, run }: Base)
   const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror }));
   const spending = budget?.spending;
   const transactions = createTransactions({ config, runtime, redis, mirror, chain, traffic, spending });
-  const { service, view: pending } = transactions;
+  const { service, view: pending, connect } = transactions;
   const answers = new AnswerCache(chain.head, runtime.clock);
   caches.track(answers);
   return {
-    ...{ chain, budget, pending, answers },
+    ...{ chain, budget, pending, answers, connect },
     methods: builtInMethods({ config, runtime, chain, caches, pending }, { config, service, view: pending, run }),
     close: () => transactions.close().finally(() => budget?.close()),
   };
@@ -157,9 +159,12 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
     const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
+    let connected = parts.connect === undefined;
     // Once ready, it stays so through an outage: that strikes every replica, and callers should get its clear errors.
     const ready = (): boolean =>
-      !closing && (parts.budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
+      !closing &&
+      connected &&
+      (parts.budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined));
     const app = createApp({
       rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp(served) : undefined,
       routers: [
@@ -180,6 +185,11 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
       config.RPC_WS_ENABLED === false
         ? undefined
         : own(await serveWebSocket(http, { ...served, mirror, pending: parts.pending, chain: () => parts.chain }));
+    // Only now, so that the relay is live sooner. Loading holds up every request, so it is not ready before.
+    parts.connect?.().then(
+      () => (connected = true),
+      (err: unknown) => runtime.logger.error({ err }, 'The Hedera SDK could not be loaded'),
+    );
     return {
       url: http.url,
       webSocketUrl: sockets?.url,

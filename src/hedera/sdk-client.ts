@@ -21,7 +21,7 @@ export interface SDKClientOptions {
   mirror: MirrorNodeClient;
 }
 
-/** What is loaded at the first use. */
+/** What `connect` loads. */
 interface Loaded {
   session: SdkSession;
   openChannel: (node: ConsensusNode) => NodeChannel;
@@ -87,8 +87,10 @@ export class SDKClient implements Consensus {
         this.#book.tried,
       ]);
       this.#book.fallBackOn(builtInAddressBook);
+      const session = new SdkSession(signers);
+      await session.warmUp();
       return {
-        session: new SdkSession(signers),
+        session,
         openChannel: (node) => new NodeChannel(node, config.SDK_GRPC_DEADLINE),
       };
     })());

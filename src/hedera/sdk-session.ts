@@ -6,7 +6,12 @@ import type { BookEntry } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
 import type { Signer } from './signer.js';
 import { NANOS_PER_SECOND } from './timestamp.js';
-import { parseTransactionId, VALID_DURATION_SECONDS, type TransactionId } from './transaction-id.js';
+import {
+  formatTransactionId,
+  parseTransactionId,
+  VALID_DURATION_SECONDS,
+  type TransactionId,
+} from './transaction-id.js';
 
 export type Send = NodeChannel['request'];
 
@@ -77,7 +82,7 @@ export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
 }
 
 /**
- * The only code that touches the SDK, which takes over half a second to load. The SDK builds the messages but does not
+ * The only code that touches the SDK, which is slow to load. The SDK builds the messages but does not
  * send them: it would resend by itself, wait for dead addresses, and trust any certificate. A request without an answer
  * throws.
  */
@@ -93,6 +98,16 @@ export class SdkSession {
           : sdk.PublicKey.fromBytesECDSA(signer.publicKey);
       this.#payers.set(accountId, { signer, publicKey });
     }
+  }
+
+  /** Has V8 compile the code of a send. What it builds expired in 1970, and goes nowhere. */
+  async warmUp(): Promise<void> {
+    const [payer = ''] = this.#payers.keys();
+    const transactionId = formatTransactionId(payer, 1n);
+    const body = { operation: 'EthereumTransaction', bytes: new Uint8Array(1), maxAllowanceTinybars: 0n } as const;
+    const nowhere: Send = () => Promise.resolve(Buffer.alloc(0));
+    await this.submit({ transactionId, node: payer, maxFeeTinybars: 0n, body }, nowhere);
+    await this.receipt(transactionId, nowhere);
   }
 
   async submit({ transactionId, node, maxFeeTinybars, body }: Submission, send: Send): Promise<string> {

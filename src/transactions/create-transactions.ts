@@ -29,6 +29,8 @@ export interface Transactions {
   view: PoolView;
   /** Absent when the relay is read-only. */
   service?: TransactionService;
+  /** Loads what a send needs, so that the first one does not. */
+  connect?: () => Promise<void>;
   /** `graceMs` bounds the wait for the queues to empty. */
   close(graceMs?: number): Promise<void>;
 }
@@ -85,6 +87,7 @@ export function createTransactions(parts: Parts): Transactions {
   return {
     view,
     service: new TransactionService({ ...shared, worker, senderRefusal: (...who) => traffic.senderRefusal(...who) }),
+    connect: () => consensus.connect(),
     async close(graceMs) {
       // A replica that Redis does not answer is as good as alone.
       await leases.drain(graceMs ?? ((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone));

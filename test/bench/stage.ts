@@ -84,8 +84,9 @@ export async function startStage({ against, rounds }) {
       env.MIRROR_NODE_TIMEOUT = '50000';
       const relay = await startServer(against ?? node('../../dist/cli/main.js'), { env, cwd: folder });
       try {
+        const liveAtMs = performance.now();
         await untilReady(relay);
-        return await work(relay);
+        return await work({ ...relay, readyMs: relay.startMs + performance.now() - liveAtMs });
       } finally {
         await relay.close();
       }

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
@@ -23,4 +24,18 @@ export function wrk(url, { calls, expected, seconds = 1, connections = 64, calle
     return figures;
   });
   return Object.assign(report, { stop: () => running.child.kill('SIGINT') });
+}
+
+/** Measures `work`, while another process sends `call` every 5 ms. `maxMs` is the longest that one of those took. */
+export async function besideSmallRequests(server, work, call = ['eth_chainId']) {
+  const small = wrk(server.url, { calls: [call], expected: '"result"', connections: 1, pauseMs: 5, seconds: 120 });
+  try {
+    await sleep(300);
+    const sample = await server.measure(work);
+    small.stop();
+    return { ...sample, ...(await small) };
+  } finally {
+    small.stop();
+    await small.catch(() => undefined);
+  }
 }

@@ -1,27 +1,17 @@
 import { equal, ok } from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { randomBytes } from 'node:crypto';
 import { NOTE } from '../../methods/network.js';
 import { inTurn, medianOf, show } from '../figures.js';
-import { wrk } from '../wrk.js';
+import { besideSmallRequests } from '../wrk.js';
 
 const MAX_ROUNDS = 3;
-const SMALL_REQUESTS = { calls: [['eth_chainId']], expected: '"0x12a"', connections: 1, pauseMs: 5, seconds: 120 };
 
 /** Asks a relay that has nothing cached, while another process times small requests to it. */
 async function coldRow(stage, ask) {
   const samples = await inTurn(Math.min(stage.rounds, MAX_ROUNDS), () =>
     stage.withRelay({ DEBUG_API_ENABLED: 'true' }, async (relay) => {
       await relay.call('eth_getBlockByNumber', stage.net.probe.block, true);
-      const small = wrk(relay.url, SMALL_REQUESTS);
-      try {
-        await sleep(300);
-        const sample = await relay.measure(() => ask(relay));
-        small.stop();
-        return { ...sample, ...(await small) };
-      } finally {
-        small.stop();
-        await small.catch(() => undefined);
-      }
+      return besideSmallRequests(relay, () => ask(relay));
     }),
   );
   const [ms, cpuMs, grownMb, maxMs] = ['ms', 'cpuMs', 'grownMb', 'maxMs'].map((name) => show(medianOf(samples, name)));
@@ -54,7 +44,23 @@ const traceRow = (steps) => async (stage) => {
   });
 };
 
+/** 100 transactions with the largest call data are one page of the mirror's, of 26 MB. */
+async function longPageRow(stage) {
+  const { net } = stage;
+  const call = {
+    to: net.accounts[9].address,
+    data: `0x${randomBytes(128 * 1024).toString('hex')}`,
+    gasLimit: 6_000_000,
+  };
+  await net.devnet.controls.idle();
+  const number = await net.inOneBlock(() => inTurn(100, () => net.send(net.accounts[8], call)));
+  return coldRow(stage, async (relay) =>
+    equal((await relay.call('eth_getBlockByNumber', number, false)).transactions.length, 100),
+  );
+}
+
 export const largeAnswerRows = {
+  'long-page': longPageRow,
   'cold-block-300': blockRow(300),
   'cold-block-3000': blockRow(3000),
   'logs-1000': logsRow(1000),

@@ -9,7 +9,7 @@ export const startRows = {
   async start(stage) {
     const starts = await inTurn(stage.rounds, () => stage.withRelay({}, (relay) => relay));
     const ms = medianOf(starts, 'startMs');
-    return `${show(ms)} ms until live; ${verdict(ms, 650, ' ms')}`;
+    return `${show(ms)} ms until live, ${verdict(ms, 700, ' ms')}; ${show(medianOf(starts, 'readyMs'))} ms until ready`;
   },
 
   idle: (stage) =>
@@ -17,13 +17,12 @@ export const startRows = {
       const atStart = relay.residentMb();
       await sleep(IDLE_MS);
       const before = relay.residentMb();
-      const { seconds, cpuUs } = await sendRound(stage, relay, { senders: 1, each: 1 });
+      await sendRound(stage, relay, { senders: 1, each: 1 });
       await sleep(IDLE_MS);
       return [
         `${show(before)} MB (${show(atStart)} just after the start)`,
-        verdict(before, 110, ' MB'),
-        `the first send takes ${show(seconds * 1000)} ms and ${show(cpuUs / 1000)} ms of CPU`,
-        `${show(relay.residentMb())} MB after it`,
+        `${show(relay.residentMb())} MB after a send`,
+        verdict(relay.residentMb(), 107, ' MB'),
       ].join('; ');
     }),
 };
