@@ -3,7 +3,7 @@ import type { Consensus } from './consensus/consensus.js';
 import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/services/ethereum-service.js';
 import { parseStatus } from './wire.js';
-import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef, word } from './ledger/encoding.js';
+import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef } from './ledger/encoding.js';
 import { decodeEthereum } from './ledger/ethereum-transaction.js';
 import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
 import { END_OF_TIME } from './ledger/history.js';
@@ -11,6 +11,12 @@ import { identityOf } from './ledger/keys.js';
 import type { Ledger } from './ledger/ledger.js';
 import { type Entry, formatTransactionId } from './ledger/records.js';
 import { type Account, FIRST_NODE, TREASURY } from './ledger/state.js';
+import { tokenKey } from './ledger/token-tables.js';
+import { isAssociated, relate } from './operations/associations.js';
+import { addToRelation } from './operations/balances.js';
+import { createToken } from './operations/create-token.js';
+import { Operation } from './operations/operation.js';
+import { syntheticLogs } from './operations/token-logs.js';
 import type {
   ChainControls,
   ConsensusRecord,
@@ -20,7 +26,7 @@ import type {
   TransactionKind,
 } from './types.js';
 
-const TRANSFER_TOPIC = '0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef';
+const TRUSTED = { payer: TREASURY, meets: () => true };
 
 /** The controls over the ledger and consensus. */
 export class Chain implements ChainControls {
@@ -87,22 +93,29 @@ export class Chain implements ChainControls {
     const { ledger } = this;
     const [from, to] = [this.#get(parties.from), this.#get(parties.to)];
     const token = tokenId === undefined ? this.#createToken() : Number(parseEntityRef(tokenId));
-    if (!ledger.state.tokens.has(token)) throw new RangeError(`The devnet has no token ${tokenId ?? ''}`);
     const turn = ledger.begin();
-    const facts = ledger.setUpFacts(turn, 'CRYPTOTRANSFER');
-    const hash = hex(facts.hash.subarray(0, 32));
-    const topics = [TRANSFER_TOPIC, word(BigInt(from.address)), word(BigInt(to.address))];
-    const log = { contract: token, address: longZero(token), topics, data: fromHex(word(amount)) };
-    const tokenTransfers = [
+    const { draft } = turn;
+    const definition = draft.row(tokenKey(token));
+    if (!definition) throw new RangeError(`The devnet has no token ${tokenId ?? ''}`);
+    const op = new Operation(draft, TRUSTED);
+    for (const { num } of [from, to]) if (!isAssociated(op, num, token)) relate(op, num, definition);
+    addToRelation(op, op.relation(to.num, token), amount);
+    op.updateToken(token, { supply: definition.supply + amount });
+    const adjustments = [
       { token, account: from.num, amount: -amount },
       { token, account: to.num, amount },
     ];
-    ledger.commit(
-      turn,
-      { ...facts, tokenTransfers },
-      { hash, from: from.num, contract: token, logs: [log], indexed: true, listed },
-    );
-    return { tokenId: entityId(token), tokenAddress: log.address, hash };
+    const facts = { ...ledger.setUpFacts(turn, 'CRYPTOTRANSFER'), adjustments };
+    const hash = hex(facts.hash.subarray(0, 32));
+    ledger.commit(turn, facts, {
+      hash,
+      from: from.num,
+      contract: token,
+      logs: syntheticLogs(draft, facts),
+      indexed: true,
+      listed,
+    });
+    return { tokenId: entityId(token), tokenAddress: longZero(token), hash };
   }
 
   setConsensusDelay(ms: number): void {
@@ -178,10 +191,20 @@ export class Chain implements ChainControls {
 
   #createToken(): number {
     const turn = this.ledger.begin();
-    const token = turn.draft.takeNum();
-    this.ledger.state.tokens.set(token, turn.draft.at);
-    this.ledger.commit(turn, this.ledger.setUpFacts(turn, 'TOKENCREATION', token));
-    return token;
+    const op = new Operation(turn.draft, TRUSTED);
+    const supply = { initialSupply: 0n, maxSupply: 0n, finite: false, treasury: TREASURY };
+    createToken(op, {
+      name: 'Devnet token',
+      symbol: 'DEV',
+      decimals: 6,
+      isNft: false,
+      freezeDefault: false,
+      fees: [],
+      ...supply,
+    });
+    const { entity = -1 } = op.effects;
+    this.ledger.commit(turn, this.ledger.setUpFacts(turn, 'TOKENCREATION', entity));
+    return entity;
   }
 
   #find(account: string): Account | undefined {

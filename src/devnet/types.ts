@@ -107,6 +107,27 @@ export type TransactionKind =
   | 'CRYPTOTRANSFER'
   | 'CRYPTOCREATEACCOUNT'
   | 'CRYPTOUPDATEACCOUNT'
+  | 'CRYPTODELETE'
+  | 'CRYPTOAPPROVEALLOWANCE'
+  | 'CRYPTODELETEALLOWANCE'
+  | 'CONTRACTCALL'
+  | 'CONTRACTCREATEINSTANCE'
+  | 'TOKENCREATION'
+  | 'TOKENUPDATE'
+  | 'TOKENUPDATENFTS'
+  | 'TOKENFEESCHEDULEUPDATE'
+  | 'TOKENDELETION'
+  | 'TOKENMINT'
+  | 'TOKENBURN'
+  | 'TOKENWIPE'
+  | 'TOKENASSOCIATE'
+  | 'TOKENDISSOCIATE'
+  | 'TOKENFREEZE'
+  | 'TOKENUNFREEZE'
+  | 'TOKENGRANTKYC'
+  | 'TOKENREVOKEKYC'
+  | 'TOKENPAUSE'
+  | 'TOKENUNPAUSE'
   | 'FILECREATE'
   | 'FILEAPPEND'
   | 'FILEDELETE';
@@ -151,7 +172,7 @@ export interface ChainControls {
   changeKey(account: string, privateKey?: string): void;
   /** Pays the reward with the next transaction that the account pays for. */
   grantStakingReward(account: string, tinybars: bigint): void;
-  /** A native token transfer: it leaves a synthetic ERC-20 log, and no result under its hash. */
+  /** A native token transfer, for which the sender is given the tokens. It leaves a synthetic ERC-20 log, and no result. */
   transferToken(transfer: TokenTransfer): { tokenId: string; tokenAddress: string; hash: string };
 
   /** The time from a node's acceptance to consensus. Default 0. A node keeps its order even when this changes. */

@@ -22,7 +22,25 @@ export function numOf(id: { shardNum?: Int64; realmNum?: Int64 } | null | undefi
 }
 
 export function accountRef(id: proto.IAccountID | null | undefined): EntityRef {
-  return id?.alias?.length === 20 ? refOfAddress(hex(id.alias)) : numOf(id, id?.accountNum);
+  if (!id?.alias?.length) return numOf(id, id?.accountNum);
+  return id.alias.length === 20 ? refOfAddress(hex(id.alias)) : hex(id.alias);
+}
+
+export function contractRef(id: proto.IContractID | null | undefined): EntityRef {
+  return id?.evmAddress?.length === 20 ? refOfAddress(hex(id.evmAddress)) : numOf(id, id?.contractNum);
+}
+
+/** 0.0.0 is no token either. */
+export function tokenNum(id: proto.ITokenID | null | undefined): number {
+  return numOf(id, id?.tokenNum) || -1;
+}
+
+export function toContractId(num: number): proto.IContractID {
+  return { contractNum: toLong(num) };
+}
+
+export function toTokenId(num: number): proto.ITokenID {
+  return { tokenNum: toLong(num) };
 }
 
 export function fileNum(id: proto.IFileID | null | undefined): number {

@@ -5,7 +5,7 @@ import { PROGRAMS } from './programs.js';
 
 const errorString = (text) =>
   concat([id('Error(string)').slice(0, 10), AbiCoder.defaultAbiCoder().encode(['string'], [text])]);
-const TOKEN_SERVICE = longZero('0.0.359');
+const KZG = longZero('0.0.10');
 
 describe('devnet: the EVM', () => {
   let net, sender;
@@ -99,10 +99,10 @@ describe('devnet: the EVM', () => {
       expect(await net.run(sender, { to })).to.include({ result: 'SUCCESS', to, contract_id: null });
       expect((await net.request(`/accounts/${to}`)).status).to.equal(404);
     });
-    it('says why a system contract cannot be called', async () => {
-      const reason = `Hedera's system contracts and tokens are not part of the devnet: ${TOKEN_SERVICE}`;
-      expect(await net.run(sender, forward(TOKEN_SERVICE))).to.include({ error_message: errorString(reason) });
-      expect(await refusal({ to: TOKEN_SERVICE, data: '0x01' })).to.include({ status: 501, message: reason });
+    it('says why the KZG precompile cannot be called', async () => {
+      const reason = 'The KZG precompile is not part of the devnet';
+      expect(await net.run(sender, forward(KZG))).to.include({ error_message: errorString(reason) });
+      expect(await refusal({ to: KZG, data: '0x01' })).to.include({ status: 501, message: reason });
     });
   });
 

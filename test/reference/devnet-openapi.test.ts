@@ -5,7 +5,7 @@ import addFormats from 'ajv-formats';
 import { expect } from 'chai';
 import { concat } from 'ethers';
 import { parse } from 'yaml';
-import { freshAddress, mirrorId, openHarness, WEIBARS, word } from '../devnet/harness.js';
+import { freshAddress, longZero, mirrorId, openHarness, WEIBARS, word } from '../devnet/harness.js';
 import { PROGRAMS } from '../devnet/programs.js';
 
 const read = (name) => readFileSync(`../shared/reference/${name}`, 'utf8');
@@ -173,7 +173,7 @@ describe('the devnet against mirror-openapi.yml', () => {
     for (const body of [{ to: made.reverter, data: '0xbeef' }, { to: made.reverter }, { to: '0x1' }]) {
       await check(path, path, { body, status: 400 });
     }
-    await check(path, path, { body: { to: made.token.tokenAddress }, status: 501 });
+    await check(path, path, { body: { to: longZero('0.0.10') }, status: 501 });
   });
 
   it('words its errors as the samples do', async () => {

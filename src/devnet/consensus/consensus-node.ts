@@ -19,19 +19,11 @@ import type { NodeControls, NodeFault, Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
 import { Intake, type Mishap, responseOf } from './intake.js';
-import { QUERY_METHODS, type QueryMethod } from './queries/queries.js';
+import { QUERY_METHODS } from './queries/queries.js';
+import type { QueryMethod } from './queries/query-method.js';
+import { TRANSACTION_TYPES } from './services/transaction-types.js';
 import { codeOf, parseStatus, toAccountId, toLong } from '../wire.js';
 
-const JUMBO_METHOD = '/proto.SmartContractService/callEthereum';
-const TRANSACTION_METHODS = [
-  JUMBO_METHOD,
-  '/proto.CryptoService/createAccount',
-  '/proto.CryptoService/updateAccount',
-  '/proto.CryptoService/cryptoTransfer',
-  '/proto.FileService/createFile',
-  '/proto.FileService/appendContent',
-  '/proto.FileService/deleteFile',
-];
 const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
 
 /** One request, with the ways in which it can end. */
@@ -63,7 +55,9 @@ export class ConsensusNode implements NodeControls {
     this.accountId = entityId(num);
     this.#clock = network.ledger.clock;
     this.#intake = new Intake(num, network.ledger, network.consensus);
-    for (const path of TRANSACTION_METHODS) this.#serve(path, (bytes) => this.#transaction(bytes, path));
+    for (const { path, kind } of TRANSACTION_TYPES) {
+      this.#serve(path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
+    }
     for (const method of QUERY_METHODS) this.#serve(method.path, (bytes) => this.#query(bytes, method));
     const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
       for (const node of network.nodes) call.write(addressBookEntry(node));
@@ -136,7 +130,7 @@ export class ConsensusNode implements NodeControls {
         else run();
       });
     };
-    this.#grpc.register(path, handler, toBuffer, toBuffer, 'unary');
+    this.#grpc.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
   }
 
   /** One way between the node and a client. */
@@ -159,7 +153,7 @@ export class ConsensusNode implements NodeControls {
     }
   }
 
-  #transaction(bytes: Buffer, path: string): Exchange {
+  #transaction(bytes: Buffer, { jumbo }: { jumbo: boolean }): Exchange {
     const answer = (status: Status): Uint8Array =>
       proto.TransactionResponse.encode({ nodeTransactionPrecheckCode: codeOf(status) }).finish();
     const transaction = tryDecode(() => proto.Transaction.decode(bytes));
@@ -168,7 +162,7 @@ export class ConsensusNode implements NodeControls {
       return { targets: [], handle: () => Promise.resolve(answer(envelope)), refuse: answer };
     return {
       targets: ['transactions', envelope.kind],
-      handle: async (mishap) => answer(await this.#intake.submit(envelope, { jumbo: path === JUMBO_METHOD, mishap })),
+      handle: async (mishap) => answer(await this.#intake.submit(envelope, { jumbo, mishap })),
       refuse: (status) => {
         this.#intake.note(envelope, status);
         return answer(status);

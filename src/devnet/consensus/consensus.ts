@@ -6,7 +6,9 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Fee } from '../ledger/prices.js';
 import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
 import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../ledger/state.js';
-import { createAccount, transfer, updateAccount } from './services/crypto-service.js';
+import { runContract } from './services/contract-service.js';
+import { runOperation } from './services/operation-service.js';
+import { typeOf } from './services/transaction-types.js';
 import type { Envelope } from './envelope.js';
 import { rejectedResult, runEthereum } from './services/ethereum-service.js';
 import { appendToFile, createFile, deleteFile } from './services/file-service.js';
@@ -31,7 +33,7 @@ export class Consensus {
 
   constructor(
     private readonly ledger: Ledger,
-    private readonly machine: Machine,
+    readonly machine: Machine,
     private readonly nodeCount: number,
   ) {}
 
@@ -71,7 +73,11 @@ export class Consensus {
       payerDebit: payerFee + payerGas + (status === 'SUCCESS' ? queryPayment : 0n),
       reward: payReward(draft, id.payer),
     };
-    return this.ledger.commit(turn, { ...facts, ...money }, verdict.result ?? rejectedResult(envelope, draft));
+    return this.ledger.commit(
+      turn,
+      { ...verdict.effects, ...facts, ...money },
+      verdict.result ?? rejectedResult(envelope, draft),
+    );
   }
 
   async #decide(handling: Handling): Promise<Verdict> {
@@ -109,14 +115,15 @@ export class Consensus {
   async #run(handling: Handling, gasExhausted: boolean): Promise<Outcome> {
     const { draft, envelope } = handling;
     const mark = draft.mark();
-    if (envelope.kind !== 'ETHEREUMTRANSACTION') {
+    try {
+      const { chainId, pectra } = this.ledger;
+      const network = { chainId, pectra, machine: this.machine, gasExhausted };
+      if (envelope.kind === 'ETHEREUMTRANSACTION') return await runEthereum(handling, network);
+      if (envelope.body.contractCall ?? envelope.body.contractCreateInstance)
+        return await runContract(handling, network);
       const outcome = runNative(handling);
       if (outcome.status !== 'SUCCESS') draft.rollBack(mark);
       return outcome;
-    }
-    try {
-      const { chainId, pectra } = this.ledger;
-      return await runEthereum(handling, { chainId, pectra, machine: this.machine, gasExhausted });
     } catch (error) {
       // As on a real node, a crash in one transaction fails that transaction alone.
       process.emitWarning(error instanceof Error ? error : String(error));
@@ -128,9 +135,8 @@ export class Consensus {
 
 function runNative(handling: Handling): Outcome {
   const { body } = handling.envelope;
-  if (body.cryptoTransfer) return transfer(handling, body.cryptoTransfer);
-  if (body.cryptoCreateAccount) return createAccount(handling, body.cryptoCreateAccount);
-  if (body.cryptoUpdateAccount) return updateAccount(handling, body.cryptoUpdateAccount);
+  const rule = typeOf(handling.envelope)?.rule;
+  if (rule) return runOperation(handling, rule);
   if (body.fileCreate) return createFile(handling, body.fileCreate);
   if (body.fileAppend) return appendToFile(handling, body.fileAppend);
   return body.fileDelete ? deleteFile(handling, body.fileDelete) : { status: 'NOT_SUPPORTED' };

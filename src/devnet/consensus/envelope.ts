@@ -5,16 +5,7 @@ import { hederaHash } from '../ledger/ledger.js';
 import type { Status, TransactionId } from '../ledger/records.js';
 import type { TransactionKind } from '../types.js';
 import { fromLong, fromTransactionId, numOf } from '../wire.js';
-
-const KINDS: Partial<Record<string, TransactionKind>> = {
-  ethereumTransaction: 'ETHEREUMTRANSACTION',
-  cryptoTransfer: 'CRYPTOTRANSFER',
-  cryptoCreateAccount: 'CRYPTOCREATEACCOUNT',
-  cryptoUpdateAccount: 'CRYPTOUPDATEACCOUNT',
-  fileCreate: 'FILECREATE',
-  fileAppend: 'FILEAPPEND',
-  fileDelete: 'FILEDELETE',
-};
+import { TRANSACTION_TYPES } from './services/transaction-types.js';
 
 /** A Hedera transaction as it was submitted. */
 export interface Envelope {
@@ -49,7 +40,7 @@ export function openEnvelope(transaction: proto.ITransaction): Envelope | Status
   if (!signed.bodyBytes?.length || !body.data) return 'INVALID_TRANSACTION_BODY';
   const id = fromTransactionId(body.transactionID);
   if (!id) return 'INVALID_TRANSACTION_ID';
-  const kind = KINDS[body.data];
+  const kind = TRANSACTION_TYPES.find(({ field }) => field === body.data)?.kind;
   if (!kind) return 'NOT_SUPPORTED';
   const bytes = signedBytes.length > 0 ? signedBytes : proto.SignedTransaction.encode(signed).finish();
   const ethereumData = body.ethereumTransaction?.ethereumData;

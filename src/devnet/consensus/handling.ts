@@ -1,10 +1,15 @@
 import type { Turn } from '../ledger/ledger.js';
 import { NANOS_PER_SECOND } from '../ledger/encoding.js';
-import type { Fee, Prices } from '../ledger/prices.js';
-import type { ResultFacts, Status } from '../ledger/records.js';
+import { Draft } from '../ledger/draft.js';
+import { END_OF_TIME } from '../ledger/history.js';
+import { type Fee, LIST_PRICES, type Prices } from '../ledger/prices.js';
+import type { Effects, ResultFacts, Status } from '../ledger/records.js';
 import { type State, TREASURY } from '../ledger/state.js';
 import type { Envelope } from './envelope.js';
-import { accountRef, fromLong } from '../wire.js';
+import { unusedAliases } from '../operations/transfer.js';
+import { fromLong } from '../wire.js';
+import { transfersOf } from './services/crypto-service.js';
+import { typeOf } from './services/transaction-types.js';
 
 /** A transaction at consensus, after its payer has been charged the fee. */
 export interface Handling extends Turn {
@@ -15,8 +20,9 @@ export interface Handling extends Turn {
 export interface Outcome {
   status: Status;
   entity?: number;
+  effects?: Effects;
   result?: ResultFacts;
-  /** Tinybar for gas, beyond the fee. */
+  /** Tinybar beyond the fee, for gas or automatic associations. */
   payerGas?: bigint;
   senderGas?: bigint;
 }
@@ -27,18 +33,18 @@ export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
   const { id, kind, size, signatures, body } = envelope;
   if (id.payer === TREASURY) return FREE;
   return prices.fee({
-    kind,
+    tinycents: typeOf(envelope)?.price?.(body, new Draft(state, END_OF_TIME)) ?? LIST_PRICES[kind],
     bytes: size,
     signatures: signatures.pairs.length,
     fileBytes: (body.fileCreate ?? body.fileAppend)?.contents?.length,
-    newAccounts: newAccountsOf(envelope, state),
   });
 }
 
 /** How many unused aliases a native transfer names. */
 export function newAccountsOf({ body }: Envelope, state: State): number {
-  const refs = (body.cryptoTransfer?.transfers?.accountAmounts ?? []).map(({ accountID }) => accountRef(accountID));
-  return refs.filter((ref) => typeof ref === 'string' && !state.account(ref)).length;
+  return body.cryptoTransfer
+    ? unusedAliases(new Draft(state, END_OF_TIME), transfersOf(body.cryptoTransfer)).length
+    : 0;
 }
 
 export function allowanceOf({ body }: Envelope): bigint {

@@ -9,7 +9,8 @@ import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { precheck } from './precheck.js';
-import { type QueryMethod, RECEIPT_LIFE } from './queries/queries.js';
+import { RECEIPT_LIFE } from './queries/queries.js';
+import type { QueryMethod } from './queries/query-method.js';
 import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 
 const COST_ANSWER = 2;
@@ -75,17 +76,24 @@ export class Intake {
   async query(method: QueryMethod, query: proto.IQuery): Promise<proto.IResponse> {
     const { ledger } = this;
     const { payment, responseType } = query[method.request]?.header ?? {};
-    const cost = method.paid ? ledger.rates.prices(ledger.clock.nanos()).query : 0n;
-    const answer = method.answer(query, { ledger, pending: this.#pending });
+    const cost = method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query) ?? 0n;
+    const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
+    const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
+    const answer = await method.answer(query, {
+      ledger,
+      machine: this.consensus.machine,
+      pending: this.#pending,
+      payer,
+    });
     if (typeof answer === 'string') return responseOf(method, answer, { responseType });
     if (Number(responseType) === COST_ANSWER) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
-    const status = method.paid ? await this.#takePayment(payment, cost) : 'OK';
-    return responseOf(method, status, { cost: toLong(status === 'OK' ? 0n : cost) }, status === 'OK' ? answer : {});
+    const status = method.cost ? await this.#takePayment(envelope, cost) : 'OK';
+    if (status !== 'OK') return responseOf(method, status, { cost: toLong(cost) });
+    return responseOf(method, answer.failure ?? 'OK', { cost: toLong(0) }, answer);
   }
 
   /** The payment is an ordinary transfer to the node, and pays a transfer's fee. */
-  async #takePayment(payment: proto.ITransaction | null | undefined, cost: bigint): Promise<Status> {
-    const envelope = payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
+  async #takePayment(envelope: Envelope | Status, cost: bigint): Promise<Status> {
     if (typeof envelope === 'string') return envelope;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);

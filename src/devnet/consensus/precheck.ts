@@ -1,3 +1,4 @@
+import { Draft } from '../ledger/draft.js';
 import { longZero, NANOS_PER_SECOND } from '../ledger/encoding.js';
 import { minimumGas } from '../ledger/gas.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -5,7 +6,10 @@ import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { allowanceOf, expiryOf, feeOf } from './handling.js';
-import { accountRef, fromLong } from '../wire.js';
+import { attempt } from '../operations/operation.js';
+import { fromLong } from '../wire.js';
+import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
+import { typeOf } from './services/transaction-types.js';
 
 export const MAX_BYTES = 6144;
 export const MAX_JUMBO_BYTES = 133_120;
@@ -37,11 +41,12 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
   if (!arrival.admit()) return 'BUSY';
-  const malformed = isEthereum ? checkEthereum(envelope, ledger) : checkTransfers(envelope);
+  const malformed = isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
   if (malformed) return malformed;
 
   const payer = ledger.state.account(id.payer);
   if (!payer || payer.contract) return 'PAYER_ACCOUNT_NOT_FOUND';
+  if (payer.deleted) return 'PAYER_ACCOUNT_DELETED';
   if (!envelope.signatures.keyOf(payer)) return 'INVALID_SIGNATURE';
   const fee = feeOf(envelope, ledger.rates.prices(now), ledger.state).nodeAndNetwork;
   if (envelope.maxFee < fee) return 'INSUFFICIENT_TX_FEE';
@@ -58,10 +63,13 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
   return ethereum.gasLimit < minimumGas(ethereum, pectra) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-function checkTransfers({ body }: Envelope): Status | undefined {
-  const lines = body.cryptoTransfer?.transfers?.accountAmounts ?? [];
-  if (body.cryptoTransfer?.tokenTransfers?.length || lines.some((line) => line.isApproval)) return 'NOT_SUPPORTED';
-  if (lines.reduce((sum, { amount }) => sum + fromLong(amount), 0n) !== 0n) return 'INVALID_ACCOUNT_AMOUNTS';
-  const refs = lines.map(({ accountID }) => accountRef(accountID));
-  return new Set(refs).size < refs.length ? 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS' : undefined;
+/** What is wrong with a native transaction whatever the state. An operation's rule tells, on a draft that is thrown away. */
+function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
+  const { id, body } = envelope;
+  if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), pectra);
+  const rule = typeOf(envelope)?.rule;
+  if (!rule || !state.account(id.payer)) return undefined;
+  const draft = new Draft(state, blocks.upcoming().to);
+  const { status, malformed } = attempt(draft, { payer: id.payer, meets: () => false }, (op) => rule(op, body));
+  return malformed ? status : undefined;
 }

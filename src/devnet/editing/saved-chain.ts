@@ -1,8 +1,8 @@
-import { proto } from '@hiero-ledger/proto';
 import { fromHex, hex, NANOS_PER_MS } from '../ledger/encoding.js';
 import { decodeEthereum, encode } from '../ledger/ethereum-transaction.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
 import { getOrAdd } from '../ledger/history.js';
+import { decodeKey, encodeKey } from '../ledger/keys.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
 import type { Account, HederaFile, Write } from '../ledger/state.js';
@@ -26,8 +26,6 @@ interface SavedChain {
   files: Saved<HederaFile, { num: number; keys: Uint8Array[] }>[];
 }
 
-const keyBytes = (key: proto.IKey): Uint8Array => proto.Key.encode(key).finish();
-
 /** Two lines of JSON: every distinct byte string once, since code recurs in each version of its account, then the rest. */
 function serialize(chain: SavedChain): string {
   const indexes = new Map<string, number>();
@@ -50,9 +48,19 @@ function deserialize(text: string): SavedChain {
   }) as SavedChain;
 }
 
-function savedResult({ hash, from, ethereum, run, contract, logs, indexed, listed }: ContractResult): SavedResult {
+function savedResult({
+  hash,
+  from,
+  ethereum,
+  native,
+  run,
+  contract,
+  logs,
+  indexed,
+  listed,
+}: ContractResult): SavedResult {
   return {
-    ...{ hash, from, run, contract, indexed, listed },
+    ...{ hash, from, native, run, contract, indexed, listed },
     ethereum: ethereum && encode(ethereum.type, ethereum.fields),
     logs: logs.map((log) => ({ contract: log.contract, address: log.address, topics: log.topics, data: log.data })),
   };
@@ -63,7 +71,7 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
   const end = blocks.head.to;
   const savedWrite = (write: Write): SavedWrite =>
     'account' in write
-      ? { ...write, account: { ...write.account, key: write.account.key && keyBytes(write.account.key) } }
+      ? { ...write, account: { ...write.account, key: write.account.key && encodeKey(write.account.key) } }
       : write;
   return serialize({
     aheadMs: Math.max(0, clock.now() - Date.now()),
@@ -78,7 +86,7 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
         result: entry.result && savedResult(entry.result),
       })),
     writes: state.writes.filter(({ at }) => at <= end).map(savedWrite),
-    files: [...state.files].map(([num, file]) => ({ ...file, num, keys: file.keys.map(keyBytes) })),
+    files: [...state.files].map(([num, file]) => ({ ...file, num, keys: file.keys.map(encodeKey) })),
   });
 }
 
@@ -100,11 +108,11 @@ export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, t
     if (!('account' in write)) state.write(write);
     else {
       const { key, ...account } = write.account;
-      state.write({ ...write, account: { ...account, key: key && proto.Key.decode(key) } });
+      state.write({ ...write, account: { ...account, key: key && decodeKey(key) } });
     }
   }
   for (const { num, keys, contents, ...file } of saved.files) {
-    state.files.set(num, { ...file, contents: Buffer.from(contents), keys: keys.map((key) => proto.Key.decode(key)) });
+    state.files.set(num, { ...file, contents: Buffer.from(contents), keys: keys.map(decodeKey) });
   }
   state.nextNum = saved.nextNum;
   clock.set(Math.max(Date.now() + saved.aheadMs, Number(blocks.head.to / NANOS_PER_MS) + 1));

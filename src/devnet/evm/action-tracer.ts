@@ -1,7 +1,8 @@
 import type { EVMResult, Message } from '@ethereumjs/evm';
 import type { Address } from '@ethereumjs/util';
 import type { Action, Party } from '../ledger/records.js';
-import type { DraftStateManager } from './draft-state-manager.js';
+import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
+import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { type HederaEvm, statusOf } from './hedera-evm.js';
 
 /** Notes each call frame, in the order in which they begin. */
@@ -60,12 +61,23 @@ export class ActionTracer {
   #typeOf(target: Address | undefined): Action['type'] {
     if (!target) return 'CREATE';
     if (this.evm.getPrecompile(target)) return 'PRECOMPILE';
-    return this.accounts.isSystemContract(target) ? 'SYSTEM' : 'CALL';
+    return this.#isSystemContract(target) ? 'SYSTEM' : 'CALL';
+  }
+
+  #isSystemContract(address: Address): boolean {
+    const ref = refOf(address);
+    return typeof ref === 'number' && SYSTEM_CONTRACTS.has(ref) && !this.accounts.find(address);
   }
 
   #party(address: Address | undefined): Party | undefined {
-    const account = address && this.accounts.find(address);
-    return account && { num: account.num, isContract: account.contract !== undefined };
+    if (!address) return undefined;
+    const account = this.accounts.find(address);
+    if (account?.contract) return { num: account.num, isContract: true };
+    const builtIn =
+      this.evm.getPrecompile(address) ?? (this.#isSystemContract(address) || this.accounts.isToken(address));
+    return builtIn
+      ? { num: Number(refOf(address)), isContract: true }
+      : account && { num: account.num, isContract: false };
   }
 }
 

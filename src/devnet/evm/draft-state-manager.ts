@@ -4,12 +4,11 @@ import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { Draft, SlotUse } from '../ledger/draft.js';
 import { type EntityRef, fromHex, hex, refOfAddress, word } from '../ledger/encoding.js';
 import type { Account } from '../ledger/state.js';
+import { tokenKey } from '../ledger/token-tables.js';
+import { TOKEN_SERVICE } from '../system-contracts/contracts.js';
+import { facadeCode } from '../system-contracts/run-system-call.js';
 
 const NO_CODE = new Uint8Array();
-/** Solidity refuses to call an address without code, which would hide the reason why such a call fails here. */
-const SYSTEM_CODE = Uint8Array.of(0xfe);
-const FIRST_SYSTEM_CONTRACT = 0x167;
-const LAST_SYSTEM_CONTRACT = 0x16b;
 
 export function refOf(address: Address): EntityRef {
   return refOfAddress(hex(address.bytes));
@@ -39,19 +38,18 @@ export class DraftStateManager implements StateManagerInterface {
     return this.draft.find(refOf(address));
   }
 
-  /** A token's address counts, since it stands for the token service. */
-  isSystemContract(address: Address): boolean {
+  /** Unless a developer has put a stand-in at its address. */
+  isToken(address: Address): boolean {
     const ref = refOf(address);
-    // A developer may have put a stand-in there.
-    if (typeof ref !== 'number' || this.draft.find(ref)?.contract) return false;
-    return (
-      (ref >= FIRST_SYSTEM_CONTRACT && ref <= LAST_SYSTEM_CONTRACT) || this.draft.state.hasToken(ref, this.draft.at)
-    );
+    return typeof ref === 'number' && this.draft.row(tokenKey(ref)) !== undefined && !this.draft.find(ref);
   }
 
   getAccount(address: Address): Promise<EvmAccount | undefined> {
     const found = this.find(address);
-    if (!found) return Promise.resolve(undefined);
+    if (!found) {
+      const code = this.#tokenCode(address);
+      return Promise.resolve(code && createAccount({ codeHash: keccak_256(code) }));
+    }
     const codeHash = found.delegation === undefined ? found.contract?.codeHash : keccak_256(codeOf(found));
     return Promise.resolve(createAccount({ nonce: found.nonce, balance: found.balance, codeHash }));
   }
@@ -86,7 +84,8 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   getCode(address: Address): Promise<Uint8Array> {
-    return Promise.resolve(this.isSystemContract(address) ? SYSTEM_CODE : codeOf(this.find(address)));
+    const account = this.find(address);
+    return Promise.resolve(account ? codeOf(account) : (this.#tokenCode(address) ?? NO_CODE));
   }
 
   async getCodeSize(address: Address): Promise<number> {
@@ -129,13 +128,17 @@ export class DraftStateManager implements StateManagerInterface {
   readonly clearCaches = unavailable;
   readonly shallowCopy = unavailable;
 
+  #tokenCode(address: Address): Uint8Array | undefined {
+    return this.isToken(address) ? facadeCode(TOKEN_SERVICE, hex(address.bytes)) : undefined;
+  }
+
   #slot(address: Address, key: Uint8Array): SlotUse {
     return this.draft.slot(this.draft.get(refOf(address)).num, hex(key));
   }
 }
 
-function codeOf(account: Account | undefined): Uint8Array {
-  if (account?.delegation === undefined) return account?.contract?.code ?? NO_CODE;
+function codeOf(account: Account): Uint8Array {
+  if (account.delegation === undefined) return account.contract?.code ?? NO_CODE;
   return new Uint8Array(fromHex(`0xef0100${account.delegation.slice(2)}`));
 }
 

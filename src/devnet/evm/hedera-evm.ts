@@ -4,17 +4,42 @@ import {
   EVMError,
   type EVMMockBlockchainInterface,
   type EVMResult,
+  type Log,
   type Message,
   NobleBN254,
 } from '@ethereumjs/evm';
 import type { Address } from '@ethereumjs/util';
-import { fromHex, hex, isLongZero, word } from '../ledger/encoding.js';
+import { fromHex, hex, isLongZero } from '../ledger/encoding.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';
+import { type Account, associationLimitOf, LAST_SYSTEM_ACCOUNT } from '../ledger/state.js';
+import {
+  ACCOUNT_SERVICE_NUM,
+  FACADES,
+  SYSTEM_CONTRACTS,
+  type SystemContract,
+  TOKEN_SERVICE,
+} from '../system-contracts/contracts.js';
+import { encodeResults } from '../system-contracts/method-table.js';
+import { facadeCode, runSystemCall } from '../system-contracts/run-system-call.js';
+import type { Frame } from '../system-contracts/system-call.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
 
 const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
+const ERROR_STRING = '0x08c379a0';
+/** Each call to a system contract leaves one, even a view, and so does each new account or contract. */
+const MAX_CHILD_RECORDS = 50;
+
+type CallMessage = Message & { to: Address; value: bigint };
+
+/** What the EVM needs to know of the transaction that it runs. */
+export interface Terms extends Pick<Frame, 'prices' | 'signedBy'> {
+  /** Where a native deployment goes, since its address follows from no nonce. */
+  deployAt?: Address;
+  /** A query leaves no records, and so has no limit on them. */
+  isQuery?: boolean;
+}
 
 /** A halt for a reason that only Hedera has. */
 class Halt extends EVMError {
@@ -30,10 +55,14 @@ export function statusOf(error: EVMError | undefined): Status {
   return error.error === errorMessages.OUT_OF_GAS ? 'INSUFFICIENT_GAS' : 'CONTRACT_EXECUTION_EXCEPTION';
 }
 
-/** Cancun or Prague, with Hedera's rules on who can receive value and at what cost. */
+/** Cancun or Prague, with Hedera's system contracts and its rules on who can receive value and at what cost. */
 export class HederaEvm extends EVM {
-  /** Why a call was reverted for want of a system contract, since this was last cleared. */
+  /** Why a call was reverted for want of something that only Hedera has. */
   unsupported?: string;
+  #terms?: Terms & { createdBefore: number };
+  /** By depth: whether the frame runs another's code. */
+  readonly #delegates: boolean[] = [];
+  #creator?: Account;
 
   constructor(
     { chainId, pectra }: { chainId: number; pectra: boolean },
@@ -44,44 +73,119 @@ export class HederaEvm extends EVM {
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
     super({ common, stateManager: accounts, blockchain, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
-      // A hollow account at the address becomes the contract.
-      const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes) });
-      accounts.draft.update(num, { memo: '', contract: { initCode: Uint8Array.from(code), code: new Uint8Array() } });
+      const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
+      // A hollow account at the address becomes the contract. Any other inherits its creator's limit on associations.
+      const maxAssociations = this.#creator && associationLimitOf(this.#creator);
+      const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
+      accounts.draft.update(num, { memo: '', contract });
     });
   }
 
-  protected override async _executeCall(message: Message & { to: Address; value: bigint }): Promise<EVMResult> {
+  /** Once the state manager has its draft. */
+  begin(terms: Terms): void {
+    this.#terms = { ...terms, createdBefore: this.accounts.draft.created().length };
+    this.unsupported = undefined;
+  }
+
+  get #transaction(): Terms & { createdBefore: number } {
+    if (!this.#terms) throw new Error('The EVM has no transaction to run');
+    return this.#terms;
+  }
+
+  protected override _generateAddress(message: Message): Promise<Address> {
+    const { deployAt } = this.#transaction;
+    return deployAt && message.depth === 0 ? Promise.resolve(deployAt) : super._generateAddress(message);
+  }
+
+  protected override _executeCreate(message: Message): Promise<EVMResult> {
+    this.#delegates[message.depth] = false;
+    this.#creator = this.accounts.find(message.caller);
+    if (!this.#hasRoom()) return Promise.resolve(halt('MAX_CHILD_RECORDS_EXCEEDED', message));
+    return super._executeCreate(message);
+  }
+
+  protected override async _executeCall(message: CallMessage): Promise<EVMResult> {
     const { accounts } = this;
     const { to, codeAddress, gasLimit } = message;
-    if (accounts.isSystemContract(codeAddress)) {
-      return this.#refuse(`Hedera's system contracts and tokens are not part of the devnet: ${codeAddress.toString()}`);
+    const delegates = (this.#delegates[message.depth] = !to.equals(codeAddress));
+    const pays = message.value > 0n && !message.delegatecall;
+    const ref = refOf(codeAddress);
+    const account = accounts.draft.find(ref);
+    // A developer may have put a stand-in at a reserved address.
+    if (typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
+      const contract = SYSTEM_CONTRACTS.get(ref);
+      if (contract) return this.#callSystemContract(ref, contract, message);
+      if (pays) return halt('INVALID_CONTRACT_ID', message);
+      if (ref === POINT_EVALUATION) return this.#refuse('The KZG precompile is not part of the devnet');
+      if (this.getPrecompile(codeAddress)) return super._executeCall(message);
+      // A call to any other system account succeeds, and takes all the gas that it was given.
+      return {
+        execResult: { executionGasUsed: gasLimit, returnValue: new Uint8Array(), gasRefund: message.gasRefund },
+      };
     }
-    if (refOf(codeAddress) === POINT_EVALUATION) return this.#refuse('The KZG precompile is not part of the devnet');
-    if (message.value === 0n || message.delegatecall) return super._executeCall(message);
+    if (account && !account.contract && account.delegation === undefined && message.data.length >= 4) {
+      if (FACADES.account.find(message.data)) message.code = facadeCode(ACCOUNT_SERVICE_NUM, account.address);
+    }
+    if (!pays) return super._executeCall(message);
 
-    const recipient = accounts.find(to);
+    const recipient = delegates ? accounts.find(to) : account;
     if (recipient) {
+      if (recipient.deleted) return halt('INVALID_SOLIDITY_ADDRESS', message);
       const signed = !recipient.receiverSigRequired || recipient.address === this._tx?.origin.toString();
-      return signed ? super._executeCall(message) : halt(new Halt('INVALID_SIGNATURE'), gasLimit);
+      return signed ? super._executeCall(message) : halt('INVALID_SIGNATURE', message);
     }
-    if (isLongZero(to.toString())) return halt(new Halt('INVALID_ALIAS_KEY'), gasLimit);
-    if (gasLimit < HOLLOW_ACCOUNT_GAS) return halt(new EVMError(errorMessages.OUT_OF_GAS), gasLimit);
+    if (accounts.isToken(to)) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
+    if (isLongZero(to.toString())) return halt('INVALID_ALIAS_KEY', message);
+    if (gasLimit < HOLLOW_ACCOUNT_GAS) return halt('INSUFFICIENT_GAS', message);
+    if (!this.#hasRoom()) return halt('MAX_CHILD_RECORDS_EXCEEDED', message);
     const result = await super._executeCall(message);
     result.execResult.executionGasUsed += HOLLOW_ACCOUNT_GAS;
     return result;
   }
 
+  #callSystemContract(num: number, contract: SystemContract, message: CallMessage): EVMResult {
+    const { accounts } = this;
+    const { to, depth, gasLimit, gasRefund } = message;
+    const senderDelegates = depth > 0 && this.#delegates[depth - 1] === true;
+    if (this.#delegates[depth] && contract.redirect) {
+      // Only a facade may delegate to its system contract, and only if it was itself called.
+      const isFacade =
+        num === TOKEN_SERVICE ? accounts.isToken(to) : !accounts.isToken(to) && !accounts.find(to)?.contract;
+      if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
+    }
+    const { draft } = accounts;
+    const { prices, signedBy } = this.#transaction;
+    const sender = draft.get(refOf(message.caller));
+    // The input is the caller's memory, which changes later.
+    const given = { input: Uint8Array.from(message.data), value: message.delegatecall ? 0n : message.value, gasLimit };
+    const frame = { ...given, draft, prices, signedBy, sender, senderDelegates, isStatic: message.isStatic };
+    const answer = runSystemCall(num, contract, frame, { hasRoom: () => this.#hasRoom() });
+    if ('halt' in answer) return halt(answer.halt, message);
+    if ('lacking' in answer)
+      return this.#refuse(`Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`);
+    const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
+    const exceptionError = answer.reverted ? new EVMError(errorMessages.REVERT) : undefined;
+    return {
+      execResult: { exceptionError, executionGasUsed: answer.gas, returnValue: answer.output, logs, gasRefund },
+    };
+  }
+
+  #hasRoom(): boolean {
+    const { draft } = this.accounts;
+    const { isQuery, createdBefore } = this.#transaction;
+    return isQuery === true || draft.children.length + draft.created().length - createdBefore < MAX_CHILD_RECORDS;
+  }
+
   /** Reverts with Solidity's `Error(string)`, which every tool can show. */
   #refuse(reason: string): EVMResult {
     this.unsupported = reason;
-    const text = Buffer.alloc(Math.ceil(reason.length / 32) * 32);
-    text.write(reason);
-    const parts = ['0x08c379a0', word(32n), word(BigInt(reason.length))].map(fromHex);
-    const returnValue = Buffer.concat([...parts, text]);
+    const returnValue = Buffer.concat([fromHex(ERROR_STRING), encodeResults('string', [reason])]);
     return { execResult: { exceptionError: new EVMError(errorMessages.REVERT), executionGasUsed: 0n, returnValue } };
   }
 }
 
-function halt(exceptionError: EVMError, gasLimit: bigint): EVMResult {
-  return { execResult: { exceptionError, executionGasUsed: gasLimit, returnValue: new Uint8Array() } };
+function halt(status: Status, { gasLimit }: Message): EVMResult {
+  return {
+    execResult: { exceptionError: new Halt(status), executionGasUsed: gasLimit, returnValue: new Uint8Array() },
+  };
 }

@@ -1,14 +1,16 @@
 import { setImmediate as nextTask } from 'node:timers/promises';
 import type { EVMMockBlockchainInterface, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';
+import type { proto } from '@hiero-ledger/proto';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
 import { floorGas, type GasInput, intrinsicGas } from '../ledger/gas.js';
+import { isKeyOf } from '../ledger/keys.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
 import type { Execution } from '../ledger/records.js';
 import { FUNDING_ACCOUNT } from '../ledger/state.js';
 import { ActionTracer } from './action-tracer.js';
 import { delegate } from './delegate.js';
-import { DraftStateManager, refOf } from './draft-state-manager.js';
+import { DraftStateManager } from './draft-state-manager.js';
 import { HederaEvm, statusOf } from './hedera-evm.js';
 
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
@@ -20,6 +22,14 @@ export interface Call extends GasInput {
   value: bigint;
   gasLimit: bigint;
   gasPrice: bigint;
+  /** For a call that no Ethereum transaction carries. It uses no nonce. */
+  native?: {
+    /** The account that a deployment becomes. */
+    deployAt?: number;
+    isQuery?: boolean;
+  };
+  /** Default: only the sender's own key has signed. */
+  signedBy?: (key: proto.IKey) => boolean;
 }
 
 export type StepListener = (step: InterpreterStep) => void;
@@ -64,6 +74,9 @@ export class Machine {
     const delegations = delegate(draft, call.authorizations ?? [], terms);
     const upFront = intrinsic + delegations.gas;
     this.#reset({ draft, block }, [caller, COINBASE, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
+    const { native, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
+    const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
+    evm.begin({ prices: this.ledger.rates.prices(draft.at), signedBy, deployAt, isQuery: native?.isQuery });
     for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
       evm.journal.addAlwaysWarmAddress(address);
       for (const key of storageKeys) evm.journal.addAlwaysWarmSlot(address, key);
@@ -81,7 +94,11 @@ export class Machine {
     };
     const { value, data, gasPrice } = call;
     const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - upFront, block: { header } };
-    const { execResult, createdAddress } = await evm.runCall(options);
+    const { execResult, createdAddress } = await evm.runCall({
+      ...options,
+      skipNonceIncrement: native !== undefined,
+      isStatic: native?.isQuery,
+    });
 
     for (const address of execResult.selfdestruct?.keys() ?? []) {
       if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
@@ -91,7 +108,7 @@ export class Machine {
     const refund = min((execResult.gasRefund ?? 0n) + delegations.refund, spent / MAX_REFUND_QUOTIENT);
     const floor = floorGas(call, pectra);
     const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
-    const recipient = target && draft.find(refOf(target));
+    const recipient = target && actions[0]?.recipient;
     const created = new Set(
       actions.filter(({ type }) => type === 'CREATE').map(({ recipient }) => recipient?.num ?? -1),
     );
@@ -100,11 +117,13 @@ export class Machine {
       output: Uint8Array.from(execResult.returnValue),
       gasUsed: max(spent - refund, floor),
       gasConsumed: max(spent, floor),
-      recipient: recipient && { num: recipient.num, address: recipient.address },
+      recipient: recipient && { num: recipient.num, address: target.toString() },
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
-        const { num, address } = draft.get(refOfAddress(hex(emitter)));
-        return { contract: num, address, topics: topics.map(hex), data: logData };
+        const address = hex(emitter);
+        // A token emits logs, and is no account.
+        const contract = draft.find(refOfAddress(address))?.num ?? Number(address);
+        return { contract, address, topics: topics.map(hex), data: logData };
       }),
       actions,
       slots: draft.slotsUsed().filter(({ contract }) => draft.find(contract)),
@@ -115,7 +134,6 @@ export class Machine {
   #reset({ draft }: Turn, warm: Address[], onStep?: StepListener): void {
     const evm = this.#evm;
     this.#accounts.use(draft);
-    evm.unsupported = undefined;
     evm.transientStorage.clear();
     evm.journal.cleanJournal();
     for (const address of [...evm.precompiles.keys(), ...warm.map(({ bytes }) => hex(bytes))]) {

@@ -1,5 +1,12 @@
 import { getOrAdd } from './history.js';
-import { type ContractResult, type Entry, formatTransactionId, type Log, type ResultFacts } from './records.js';
+import {
+  type ContractResult,
+  type Entry,
+  formatTransactionId,
+  callOfResult,
+  type Log,
+  type ResultFacts,
+} from './records.js';
 
 /** Everything that reached consensus, with the indexes that queries need. Every list is in consensus order. */
 export class Archive {
@@ -34,10 +41,11 @@ export class Archive {
   }
 
   /** Its block goes too, since only entries without a result are ever added to a closed one. */
-  #dropResult({ hash, listed, ethereum, contract, logs }: ContractResult): void {
+  #dropResult(result: ContractResult): void {
+    const { hash, listed, contract, logs } = result;
     dropLast(this.resultsByHash, hash);
     if (listed) this.results.pop();
-    if (listed && ethereum && contract !== undefined) dropLast(this.resultsByContract, contract);
+    if (listed && callOfResult(result) && contract !== undefined) dropLast(this.resultsByContract, contract);
     this.logs.length -= logs.length;
     for (const log of logs) dropLast(this.logsByContract, log.contract);
   }
@@ -45,11 +53,13 @@ export class Archive {
   #addResult(entry: Entry, facts: ResultFacts): ContractResult {
     const { block } = entry;
     const result: ContractResult = { ...facts, entry, index: facts.indexed ? block.indexed++ : null, logs: [] };
-    block.gasUsed += facts.run?.gasUsed ?? 0n;
+    // A child's gas is part of its parent's.
+    if (!entry.parent) block.gasUsed += facts.run?.gasUsed ?? 0n;
     append(this.resultsByHash, result.hash, result);
     if (result.listed) {
       this.results.push(result);
-      if (result.ethereum && result.contract !== undefined) append(this.resultsByContract, result.contract, result);
+      if (callOfResult(result) && result.contract !== undefined)
+        append(this.resultsByContract, result.contract, result);
     }
     for (const emitted of facts.logs) {
       const log = { ...emitted, index: block.logs.length, result };
@@ -70,6 +80,7 @@ function dropLast<K>(index: Map<K, unknown[]>, key: K): void {
   if (items?.length === 0) index.delete(key);
 }
 
-function partiesOf({ id, transfers, tokenTransfers = [] }: Entry): Set<number> {
-  return new Set([id.payer, ...[...transfers, ...tokenTransfers].map(({ account }) => account)]);
+function partiesOf({ id, transfers, adjustments = [], nftTransfers = [] }: Entry): Set<number> {
+  const holders = nftTransfers.flatMap(({ from, to }) => [from ?? [], to ?? []].flat());
+  return new Set([id.payer, ...[...transfers, ...adjustments].map(({ account }) => account), ...holders]);
 }

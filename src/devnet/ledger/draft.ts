@@ -1,8 +1,12 @@
-import { type EntityRef, isLongZero, longZero, word } from './encoding.js';
+import { type EntityRef, longZero, word } from './encoding.js';
 import { getOrAdd } from './history.js';
-import type { Account, State } from './state.js';
+import type { Child } from './records.js';
+import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
+import type { RowKey, Rows, RowWrite } from './token-tables.js';
 
 const ZERO_WORD = word(0n);
+
+const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id}`;
 
 export interface SlotUse {
   contract: number;
@@ -19,6 +23,9 @@ export interface Transfer {
 
 /** One transaction's changes, over the state at one moment. A simulation is a draft that is never committed. */
 export class Draft {
+  /** The records that calls to system contracts have left. */
+  readonly children: Child[] = [];
+  readonly #rows = new Map<string, RowWrite>();
   readonly #accounts = new Map<number, Account>();
   readonly #aliases = new Map<string, number>();
   readonly #slots = new Map<string, SlotUse>();
@@ -34,7 +41,8 @@ export class Draft {
   }
 
   find(ref: EntityRef): Account | undefined {
-    const num = typeof ref === 'number' ? ref : (this.#aliases.get(ref) ?? this.state.aliases.get(ref) ?? -1);
+    const name = typeof ref === 'number' ? ref : canonicalAlias(ref);
+    const num = typeof name === 'number' ? name : (this.#aliases.get(name) ?? this.state.aliases.get(name) ?? -1);
     return this.#accounts.get(num) ?? this.state.account(num, this.at);
   }
 
@@ -57,7 +65,7 @@ export class Draft {
     const blank = { createdAt: this.at, balance: 0n, nonce: 0n, receiverSigRequired: false, memo: '' };
     const account = { ...blank, ...fields, num, address };
     this.#put(this.#accounts, num, account);
-    if (!isLongZero(address)) this.#put(this.#aliases, address, num);
+    for (const alias of aliasesOf(account)) this.#put(this.#aliases, alias, num);
     return account;
   }
 
@@ -76,6 +84,31 @@ export class Draft {
   move(amount: bigint, { from, to }: { from: number; to: number }): void {
     this.credit(from, -amount);
     this.credit(to, amount);
+  }
+
+  row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
+    const written = this.#rows.get(nameOf(key));
+    return written ? ((written.row ?? undefined) as Rows[T] | undefined) : this.state.tokens.row(key, this.at);
+  }
+
+  /** A null row is removed. */
+  put<T extends keyof Rows>(key: RowKey<T>, row: Rows[T] | null): void {
+    this.#put(this.#rows, nameOf(key), { ...key, row });
+  }
+
+  rows<T extends keyof Rows>(table: T, group: number): Rows[T][] {
+    const { tokens } = this.state;
+    const written = [...this.#rows.values()].filter((write) => write.table === table && write.group === group);
+    const replaced = new Set(written.map((write) => tokens.row(write, this.at)));
+    const kept = tokens.rows({ table, group }, this.at).filter((row) => !replaced.has(row));
+    return [...kept, ...(written.flatMap(({ row }) => row ?? []) as Rows[T][])];
+  }
+
+  /** A rollback keeps the record, and takes away its effects. */
+  addChild(child: Child): void {
+    const index = this.children.push(child) - 1;
+    const status = child.status === 'SUCCESS' ? 'REVERTED_SUCCESS' : child.status;
+    this.#undo.push(() => (this.children[index] = { kind: child.kind, status, call: child.call }));
   }
 
   /** Notes the slot as read, which no rollback undoes. */
@@ -125,6 +158,7 @@ export class Draft {
     for (const { contract, slot, read, written = read } of this.#slots.values()) {
       if (written !== read) state.write({ at, contract, slot, value: written });
     }
+    for (const write of this.#rows.values()) state.write({ at, ...write });
     state.nextNum = this.#nextNum;
     return transfers;
   }

@@ -13,7 +13,7 @@ export function countUpTo<T>(items: readonly T[], keyOf: (item: T) => bigint, li
   return low;
 }
 
-interface Version<T> {
+export interface Version<T> {
   since: bigint;
   value: T;
 }
@@ -24,6 +24,10 @@ export class History<T> {
 
   set(since: bigint, value: T): void {
     this.#versions.push({ since, value });
+  }
+
+  get first(): T | undefined {
+    return this.#versions[0]?.value;
   }
 
   /** Forgets the newest version. Tells whether any is left. */

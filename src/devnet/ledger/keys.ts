@@ -1,5 +1,5 @@
 import { createPublicKey, verify } from 'node:crypto';
-import type { proto } from '@hiero-ledger/proto';
+import { proto } from '@hiero-ledger/proto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
 import { fromHex, hex } from './encoding.js';
@@ -17,8 +17,53 @@ export function identityOf(ecdsaPrivateKey: string): { key: proto.IKey; address:
 export function isValidKey(key: proto.IKey): boolean {
   if (key.ed25519?.length) return key.ed25519.length === 32;
   if (key.ECDSASecp256k1?.length) return isEcdsaKey(key.ECDSASecp256k1);
+  const contract = key.contractID ?? key.delegatableContractId;
+  if (contract) return contract.evmAddress?.length === 20 || Number(contract.contractNum?.toString()) > 0;
   const { keys, threshold } = membersOf(key);
   return threshold >= 1 && threshold <= keys.length && keys.every(isValidKey);
+}
+
+export const encodeKey = (key: proto.IKey): Uint8Array => proto.Key.encode(key).finish();
+export const decodeKey = (bytes: Uint8Array): proto.IKey => proto.Key.decode(bytes);
+
+/** The public key that an alias spells in protobuf, if it does. */
+export function keyOfAlias(alias: string): proto.IKey | undefined {
+  const bytes = fromHex(alias).subarray(2);
+  if (alias.startsWith('0x1220') && bytes.length === 32) return { ed25519: bytes };
+  return alias.startsWith('0x3a21') && isEcdsaKey(bytes) ? { ECDSASecp256k1: bytes } : undefined;
+}
+
+/** The keys in it that are no lists. */
+export function primitivesOf(key: proto.IKey): proto.IKey[] {
+  return key.keyList || key.thresholdKey ? membersOf(key).keys.flatMap(primitivesOf) : [key];
+}
+
+/** Whether enough of its lists' members pass the test, at every depth. */
+export function isMet(key: proto.IKey, test: (primitive: proto.IKey) => boolean): boolean {
+  if (!key.keyList && !key.thresholdKey) return test(key);
+  const { keys, threshold } = membersOf(key);
+  return threshold > 0 && keys.filter((member) => isMet(member, test)).length >= threshold;
+}
+
+/** Whether it is the one ECDSA key behind this address. */
+export function isKeyOf({ ECDSASecp256k1: ecdsa }: proto.IKey, address: string): boolean {
+  return Boolean(ecdsa && isEcdsaKey(ecdsa) && addressOfKey(ecdsa) === address);
+}
+
+export function verifyEd25519(publicKey: Uint8Array, message: Uint8Array, signature?: Uint8Array | null): boolean {
+  if (signature?.length !== 64) return false;
+  const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') };
+  return verify(null, message, createPublicKey({ key: jwk, format: 'jwk' }), signature);
+}
+
+export function verifyEcdsa(publicKey: Uint8Array, hash: Uint8Array, signature?: Uint8Array | null): boolean {
+  if (signature?.length !== 64) return false;
+  try {
+    // Nodes accept either form of s, and libsecp256k1 only the low one.
+    return secp256k1.ecdsaVerify(secp256k1.signatureNormalize(Uint8Array.from(signature)), hash, publicKey);
+  } catch {
+    return false;
+  }
 }
 
 function isEcdsaKey(bytes: Uint8Array): boolean {
@@ -38,11 +83,12 @@ export class Signatures {
   ) {}
 
   satisfy(key: proto.IKey): boolean {
-    const { ed25519, ECDSASecp256k1: ecdsa } = key;
-    if (ed25519?.length) return this.#pairsOf(ed25519).some((pair) => this.#ed25519(ed25519, pair.ed25519));
-    if (ecdsa?.length) return this.#pairsOf(ecdsa).some((pair) => this.#ecdsa(ecdsa, pair.ECDSASecp256k1));
-    const { keys, threshold } = membersOf(key);
-    return threshold > 0 && keys.filter((member) => this.satisfy(member)).length >= threshold;
+    const { body } = this;
+    return isMet(key, ({ ed25519, ECDSASecp256k1: ecdsa }) => {
+      if (ed25519?.length) return this.#pairsOf(ed25519).some((pair) => verifyEd25519(ed25519, body, pair.ed25519));
+      if (!ecdsa?.length) return false;
+      return this.#pairsOf(ecdsa).some((pair) => verifyEcdsa(ecdsa, keccak_256(body), pair.ECDSASecp256k1));
+    });
   }
 
   /** The account's key if it has signed. For a hollow account, that is the key behind its alias. */
@@ -58,22 +104,5 @@ export class Signatures {
 
   #pairsOf(publicKey: Uint8Array): proto.ISignaturePair[] {
     return this.pairs.filter(({ pubKeyPrefix }) => (pubKeyPrefix ?? []).every((byte, i) => byte === publicKey[i]));
-  }
-
-  #ed25519(publicKey: Uint8Array, signature?: Uint8Array | null): boolean {
-    if (signature?.length !== 64) return false;
-    const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') };
-    return verify(null, this.body, createPublicKey({ key: jwk, format: 'jwk' }), signature);
-  }
-
-  #ecdsa(publicKey: Uint8Array, signature?: Uint8Array | null): boolean {
-    if (signature?.length !== 64) return false;
-    try {
-      // Nodes accept either form of s, and libsecp256k1 only the low one.
-      const normalized = secp256k1.signatureNormalize(Uint8Array.from(signature));
-      return secp256k1.ecdsaVerify(normalized, keccak_256(this.body), publicKey);
-    } catch {
-      return false;
-    }
   }
 }

@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { Archive } from './archive.js';
 import { Blocks } from './blocks.js';
 import { Clock } from './clock.js';
-import { Draft } from './draft.js';
+import { Draft, type Transfer } from './draft.js';
+import { hex, longZero } from './encoding.js';
 import { ExchangeRates } from './prices.js';
-import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
+import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts } from './records.js';
 import { State, TREASURY } from './state.js';
+import { HBAR } from './token-tables.js';
 
 /** A transaction on its way into the ledger: its place, and its changes so far. */
 export interface Turn {
@@ -39,16 +41,24 @@ export class Ledger {
     return { draft: new Draft(this.state, block.to), block };
   }
 
-  /** Records the transaction, with a child for each entity that it made on the side. */
+  /** Records the transaction, with a child for each entity that it made on the side and each call to a system contract. */
   commit({ draft, block }: Turn, facts: EntryFacts, result?: ResultFacts): Entry {
-    const created = draft.created().filter(({ num }) => facts.kind !== 'CRYPTOCREATEACCOUNT' || num !== facts.entity);
-    const parent: Entry = { ...facts, timestamp: draft.at, block, nonce: 0, transfers: draft.commit() };
+    const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
+    const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
+    const children: (Omit<Child, 'call'> & Partial<Child>)[] = created.map(({ num, contract }) => ({
+      kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT',
+      status: 'SUCCESS',
+      entity: num,
+    }));
+    children.push(...draft.children);
+    const transfers = without(draft.commit(), children.flatMap(hbarOf));
+    const parent: Entry = { ...facts, timestamp: draft.at, block, nonce: 0, transfers };
     this.archive.add(parent, result);
-    for (const [index, { num, contract }] of created.entries()) {
+    for (const [index, { call, ...child }] of children.entries()) {
       const timestamp = this.blocks.stamp(draft.at).to;
-      const kind = contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT';
-      const child = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, entity: num, nonce: index + 1 };
-      this.archive.add({ ...child, kind, status: 'SUCCESS', timestamp, block, parent, transfers: [] });
+      const place = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, nonce: index + 1, timestamp, block };
+      const entry = { ...child, ...place, parent, transfers: hbarOf(child) };
+      this.archive.add(entry, call && resultOfChild(entry, call));
     }
     this.blocks.settle();
     this.onCommit?.(parent);
@@ -60,4 +70,34 @@ export class Ledger {
     const hash = hederaHash(`${block.hash}${draft.at}`);
     return { id: { payer: TREASURY, validStart: draft.at - 1n }, kind, status: 'SUCCESS', hash, size: 0, entity };
   }
+}
+
+function hbarOf({ adjustments = [] }: Effects): Transfer[] {
+  return adjustments.filter(({ token }) => token === HBAR).map(({ account, amount }) => ({ account, amount }));
+}
+
+/** What a child's record shows is not in its parent's again. */
+function without(all: Transfer[], shown: Transfer[]): Transfer[] {
+  if (shown.length === 0) return all;
+  const net = new Map(all.map(({ account, amount }) => [account, amount]));
+  for (const { account, amount } of shown) net.set(account, (net.get(account) ?? 0n) - amount);
+  return [...net]
+    .flatMap(([account, amount]) => (amount === 0n ? [] : { account, amount }))
+    .sort((a, b) => a.account - b.account);
+}
+
+function resultOfChild(
+  { hash, status }: Entry,
+  { from, contract, output, gasUsed, ...native }: Child['call'],
+): ResultFacts {
+  const empty = { createdContracts: [], logs: [], actions: [], slots: [], price: 0n, senderShare: 0n, payerShare: 0n };
+  const run = {
+    ...empty,
+    status,
+    output,
+    gasUsed,
+    gasConsumed: gasUsed,
+    recipient: { num: contract, address: longZero(contract) },
+  };
+  return { hash: hex(hash.subarray(0, 32)), from, native, run, contract, logs: [], indexed: false, listed: true };
 }

@@ -8,7 +8,10 @@ export const HBAR_EQUIVALENT = 30_000;
 
 // Prices are in tinycents, of which a dollar has 10^10.
 const GAS = 852n;
-const QUERY = 1_000_000n;
+export const QUERY = 1_000_000n;
+/** Custom fees double it for a transfer, as they do the price of a token's creation. */
+export const TOKEN_OPERATION = 10_000_000n;
+const NFT_MINT = 200_000_000n;
 const NODE_BASE = 100_000n;
 const NODE_PER_BYTE = 10_000n;
 const NODE_PER_SIGNATURE = 100_000n;
@@ -18,11 +21,33 @@ const INCLUDED_BYTES = 1350;
 const INCLUDED_FILE_BYTES = 1000;
 
 /** The published prices, which include the base of the node and network parts. */
-const LIST_PRICES: Record<TransactionKind, bigint> = {
+export const LIST_PRICES: Record<TransactionKind, bigint> = {
   ETHEREUMTRANSACTION: 1_000_000n,
   CRYPTOTRANSFER: 1_000_000n,
   CRYPTOCREATEACCOUNT: 500_000_000n,
   CRYPTOUPDATEACCOUNT: 2_200_000n,
+  CRYPTODELETE: 50_000_000n,
+  CRYPTOAPPROVEALLOWANCE: 500_000_000n,
+  CRYPTODELETEALLOWANCE: 500_000_000n,
+  // The published $0.05 of a call is mostly its gas, which is charged apart.
+  CONTRACTCALL: 1_000_000n,
+  CONTRACTCREATEINSTANCE: 10_000_000_000n,
+  TOKENCREATION: 10_000_000_000n,
+  TOKENASSOCIATE: 500_000_000n,
+  TOKENDISSOCIATE: 500_000_000n,
+  TOKENUPDATE: TOKEN_OPERATION,
+  TOKENUPDATENFTS: TOKEN_OPERATION,
+  TOKENFEESCHEDULEUPDATE: TOKEN_OPERATION,
+  TOKENDELETION: TOKEN_OPERATION,
+  TOKENMINT: TOKEN_OPERATION,
+  TOKENBURN: TOKEN_OPERATION,
+  TOKENWIPE: TOKEN_OPERATION,
+  TOKENFREEZE: TOKEN_OPERATION,
+  TOKENUNFREEZE: TOKEN_OPERATION,
+  TOKENGRANTKYC: TOKEN_OPERATION,
+  TOKENREVOKEKYC: TOKEN_OPERATION,
+  TOKENPAUSE: TOKEN_OPERATION,
+  TOKENUNPAUSE: TOKEN_OPERATION,
   FILECREATE: 500_000_000n,
   FILEAPPEND: 500_000_000n,
   FILEDELETE: 70_000_000n,
@@ -30,12 +55,22 @@ const LIST_PRICES: Record<TransactionKind, bigint> = {
 
 export const HOLLOW_ACCOUNT_GAS = LIST_PRICES.CRYPTOCREATEACCOUNT / GAS;
 
+export function mintPrice(nfts: number): bigint {
+  return NFT_MINT * BigInt(nfts) || LIST_PRICES.TOKENMINT;
+}
+
+/** The gas that a system contract takes for a price: its worth, rounded as the node does, and a fifth more. */
+export function gasFor(tinycents: bigint): bigint {
+  const gas = (tinycents + GAS * 1000n - 1n) / GAS;
+  return gas + gas / 5n;
+}
+
 export interface Usage {
-  kind: TransactionKind;
+  /** The list price. */
+  tinycents: bigint;
   bytes: number;
   signatures: number;
   fileBytes?: number;
-  newAccounts?: number;
 }
 
 /** Tinybar. */
@@ -48,34 +83,27 @@ export interface Fee {
 /** Prices in tinybar, at one exchange rate and congestion multiplier. */
 export class Prices {
   constructor(
-    private readonly centEquivalent: number,
+    readonly centEquivalent: number,
     private readonly multiplier: bigint,
   ) {}
 
   get gas(): bigint {
-    return this.#tinybars(GAS) || 1n;
+    return this.tinybars(GAS) || 1n;
   }
 
-  get query(): bigint {
-    return this.#tinybars(QUERY);
-  }
-
-  fee({ kind, bytes, signatures, fileBytes = 0, newAccounts = 0 }: Usage): Fee {
+  fee({ tinycents, bytes, signatures, fileBytes = 0 }: Usage): Fee {
     const node = NODE_BASE + NODE_PER_BYTE * beyond(bytes, INCLUDED_BYTES) + NODE_PER_SIGNATURE * beyond(signatures, 1);
     const nodeAndNetwork = node * (1n + NETWORK_MULTIPLIER);
     const service =
-      LIST_PRICES[kind] -
-      NODE_BASE * (1n + NETWORK_MULTIPLIER) +
-      FILE_PER_BYTE * beyond(fileBytes, INCLUDED_FILE_BYTES) +
-      LIST_PRICES.CRYPTOCREATEACCOUNT * BigInt(newAccounts);
+      tinycents - NODE_BASE * (1n + NETWORK_MULTIPLIER) + FILE_PER_BYTE * beyond(fileBytes, INCLUDED_FILE_BYTES);
     return {
-      network: this.#tinybars(node * NETWORK_MULTIPLIER),
-      nodeAndNetwork: this.#tinybars(nodeAndNetwork),
-      total: this.#tinybars(nodeAndNetwork + service),
+      network: this.tinybars(node * NETWORK_MULTIPLIER),
+      nodeAndNetwork: this.tinybars(nodeAndNetwork),
+      total: this.tinybars(nodeAndNetwork + service),
     };
   }
 
-  #tinybars(tinycents: bigint): bigint {
+  tinybars(tinycents: bigint): bigint {
     return ((tinycents * BigInt(HBAR_EQUIVALENT)) / BigInt(this.centEquivalent)) * this.multiplier;
   }
 }

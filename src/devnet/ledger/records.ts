@@ -3,6 +3,7 @@ import type { TransactionKind } from '../types.js';
 import type { SlotUse, Transfer } from './draft.js';
 import { entityId, formatTimestamp } from './encoding.js';
 import type { EthereumTransaction } from './ethereum-transaction.js';
+import { WEIBARS_PER_TINYBAR } from './prices.js';
 
 export type Status = keyof typeof proto.ResponseCodeEnum;
 
@@ -34,7 +35,7 @@ export interface Block {
   bloom?: string;
 }
 
-interface EmittedLog {
+export interface EmittedLog {
   contract: number;
   address: string;
   topics: string[];
@@ -93,11 +94,20 @@ export interface GasCharge {
   payerShare: bigint;
 }
 
+/** A call or a deployment that came without an Ethereum transaction. The value is in tinybar. */
+export interface NativeCall {
+  to?: string;
+  data: Uint8Array;
+  value: bigint;
+  gasLimit: bigint;
+}
+
 export interface ResultFacts {
   hash: string;
   from: number;
-  /** Absent for a native token transfer. */
+  /** A native token transaction has neither. */
   ethereum?: EthereumTransaction;
+  native?: NativeCall;
   /** Absent if the EVM did not run. */
   run?: Execution & GasCharge;
   contract?: number;
@@ -107,15 +117,70 @@ export interface ResultFacts {
   listed: boolean;
 }
 
+/** Absent for a result that only holds synthetic logs. */
+export function callOfResult({ ethereum, native }: ResultFacts): NativeCall | undefined {
+  return ethereum
+    ? {
+        to: ethereum.to,
+        data: ethereum.data,
+        gasLimit: ethereum.gasLimit,
+        value: ethereum.valueWeibars / WEIBARS_PER_TINYBAR,
+      }
+    : native;
+}
+
 export interface ContractResult extends ResultFacts {
   entry: Entry;
   index: number | null;
   logs: Log[];
 }
 
-export interface EntryFacts {
+export interface Adjustment extends Transfer {
+  token: number;
+  approval?: boolean;
+}
+
+/** A mint has no sender, and a burn or a wipe no receiver. */
+export interface NftTransfer {
+  token: number;
+  serial: bigint;
+  from?: number;
+  to?: number;
+  approval?: boolean;
+}
+
+/** Of an amount, of one NFT, or for all of the owner's. */
+export interface Approval {
+  token: number;
+  owner: number;
+  spender?: number;
+  amount?: bigint;
+  serial?: bigint;
+  forAll?: boolean;
+}
+
+/** What a record says that an operation did. */
+export interface Effects {
+  entity?: number;
+  /** Net changes of HBAR and of fungible tokens, custom fees included. */
+  adjustments?: Adjustment[];
+  nftTransfers?: NftTransfer[];
+  assessedFees?: { token: number; amount: bigint; collector: number; payers: number[] }[];
+  /** Those that nobody asked for. */
+  associations?: { account: number; token: number }[];
+  approvals?: Approval[];
+  serials?: bigint[];
+  totalSupply?: bigint;
+}
+
+/** What a call to a system contract leaves behind. */
+export interface Child extends Effects, Pick<EntryFacts, 'kind' | 'status' | 'chargedFee'> {
+  call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
+}
+
+export interface EntryFacts extends Effects {
   id: TransactionId;
-  kind: TransactionKind | 'CONTRACTCREATEINSTANCE' | 'TOKENCREATION';
+  kind: TransactionKind | 'UTILPRNG';
   status: Status;
   /** 48 bytes. */
   hash: Buffer;
@@ -129,8 +194,6 @@ export interface EntryFacts {
   /** Absent where the devnet itself set something up. */
   payerDebit?: bigint;
   reward?: bigint;
-  entity?: number;
-  tokenTransfers?: (Transfer & { token: number })[];
 }
 
 /** A transaction that reached consensus, or a child of one. */

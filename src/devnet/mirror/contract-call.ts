@@ -48,17 +48,25 @@ export const CALL_ROUTE: Route = {
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
       // Inner calls need more gas in hand than they consume. Steps of a tenth keep the mirror's tolerance.
+      // Hedera's Solidity library turns a call that ran out of gas into a status, so no frame may fail that did not before.
       let gas = gasConsumed;
-      while (gas < call.gasLimit && (await run(gas)).status !== 'SUCCESS') gas = min(gas + gas / 10n, call.gasLimit);
+      while (gas < call.gasLimit && failuresIn(await run(gas)) > failuresIn(first))
+        gas = min(gas + gas / 10n, call.gasLimit);
       return { result: `0x${gas.toString(16)}` };
     });
   },
 };
 
+function failuresIn({ status, actions }: Execution): number {
+  return status === 'SUCCESS' ? actions.filter(({ outcome }) => outcome !== 'OUTPUT').length : Infinity;
+}
+
 function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
   const data = hex(output);
   const length = data.startsWith(ERROR_STRING) ? Number(hex(output.subarray(36, 68))) : 0;
-  const detail = Buffer.from(output.subarray(68, 68 + length)).toString();
+  // A system contract's reason is the name of a status, in bare ASCII.
+  const name = /^[A-Z][A-Z_]+$/.exec(Buffer.from(output).toString('latin1'))?.[0];
+  const detail = name ?? Buffer.from(output.subarray(68, 68 + length)).toString();
   return new MirrorError(400, status, { detail, data });
 }
 

@@ -1,6 +1,7 @@
 import { entityId, formatTimestamp, hex, word } from '../ledger/encoding.js';
 import type { History } from '../ledger/history.js';
-import { AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
+import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
+import { keyJson } from './entities.js';
 import { found } from './mirror-error.js';
 import { page } from './page.js';
 import { parseWord } from './query.js';
@@ -17,7 +18,7 @@ export const CONTRACT_ROUTES: Route[] = [
       const { initCode, code, deleted = false } = found(account.contract);
       const created = formatTimestamp(account.createdAt);
       return {
-        admin_key: null,
+        admin_key: keyJson(account.key),
         auto_renew_account: null,
         auto_renew_period: AUTO_RENEW_SECONDS,
         contract_id: entityId(account.num),
@@ -26,7 +27,7 @@ export const CONTRACT_ROUTES: Route[] = [
         evm_address: account.address,
         expiration_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
         file_id: null,
-        max_automatic_token_associations: 0,
+        max_automatic_token_associations: associationLimitOf(account),
         memo: account.memo,
         nonce: account.nonce,
         obtainer_id: null,

@@ -1,6 +1,7 @@
-import { formatTimestamp } from '../ledger/encoding.js';
+import { entityId, formatTimestamp } from '../ledger/encoding.js';
 import { countUpTo } from '../ledger/history.js';
-import type { Order, Query, Range } from './query.js';
+import { parseEntityNum } from './entities.js';
+import { type Order, parseInteger, type Query, type Range, within } from './query.js';
 
 interface Listing<T> {
   /** Sorted by key. */
@@ -39,4 +40,44 @@ export function pageByTime<T>(query: Query, listing: Omit<Listing<T>, 'order' | 
     { name: 'timestamp', value: formatTimestamp(listing.keyOf(last)) },
   ];
   return page(query, { ...listing, order: 'desc', cursor });
+}
+
+/** A query parameter by which a list is sorted and filtered: an id, or a serial number. */
+interface Column<T> {
+  name: string;
+  of: (item: T) => number | bigint;
+  parse?: (text: string) => bigint | undefined;
+}
+
+/** A page by one column or two. Two make one cursor: a bound on the second holds only at the first one's bound. */
+export function pageBy<T>(
+  query: Query,
+  items: T[],
+  order: Order,
+  first: Column<NoInfer<T>>,
+  second?: Column<NoInfer<T>>,
+): Page<T> {
+  const parserOf = ({ name, parse }: Column<T>): NonNullable<typeof parse> =>
+    parse ?? (name.endsWith('.id') ? parseEntityNum : parseInteger);
+  const outer = query.range(first.name, parserOf(first));
+  const inner = second ? query.range(second.name, parserOf(second)) : undefined;
+  const matchesFirst = query.matcher(first.name, parserOf(first));
+  const keyOf = (item: T): bigint => (BigInt(first.of(item)) << 64n) + BigInt(second?.of(item) ?? 0);
+  const keep = (item: T): boolean => {
+    if (!matchesFirst(first.of(item))) return false;
+    if (!second || !inner) return true;
+    const [major, minor] = [BigInt(first.of(item)), BigInt(second.of(item))];
+    if (query.uses(second.name, 'eq')) return within(minor, inner);
+    return (major !== outer.low || minor >= inner.low) && (major !== outer.high || minor <= inner.high);
+  };
+  const cursorOf = ({ name, of }: Column<T>, item: T): { name: string; value: string } => ({
+    name,
+    value: name.endsWith('.id') ? entityId(Number(of(item))) : String(of(item)),
+  });
+  return page(query, {
+    items: items.toSorted((a, b) => Number(keyOf(a) - keyOf(b))),
+    ...{ keyOf, keep, order },
+    cursor: (last) =>
+      second ? [{ ...cursorOf(first, last), inclusive: true }, cursorOf(second, last)] : [cursorOf(first, last)],
+  });
 }

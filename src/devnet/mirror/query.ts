@@ -44,6 +44,17 @@ export function within(value: bigint, { low, high }: Range): boolean {
   return low <= value && value <= high;
 }
 
+function rangeOf(name: string, filters: Filter[], parse: (text: string) => bigint | undefined, high: bigint): Range {
+  const range = { low: 0n, high };
+  for (const { operator, value } of filters) {
+    const bound = parse(value);
+    if (bound === undefined) throw invalid(name);
+    if (!operator.startsWith('lt')) range.low = max(range.low, operator === 'gt' ? bound + 1n : bound);
+    if (!operator.startsWith('gt')) range.high = min(range.high, operator === 'lt' ? bound - 1n : bound);
+  }
+  return range;
+}
+
 /** A request's query parameters, read by the mirror's rules. */
 export class Query {
   readonly #values = new Map<string, string[]>();
@@ -119,14 +130,24 @@ export class Query {
 
   /** What all of the parameter's filters leave. */
   range(name: string, parse: (text: string) => bigint | undefined, high = END_OF_TIME): Range {
-    const range = { low: 0n, high };
-    for (const { operator, value } of this.filters(name)) {
-      const bound = parse(value);
-      if (bound === undefined) throw invalid(name);
-      if (!operator.startsWith('lt')) range.low = max(range.low, operator === 'gt' ? bound + 1n : bound);
-      if (!operator.startsWith('gt')) range.high = min(range.high, operator === 'lt' ? bound - 1n : bound);
-    }
-    return range;
+    return rangeOf(name, this.filters(name), parse, high);
+  }
+
+  /** Tests a value against the parameter: several `eq` are choices. No value passes only if there is no filter. */
+  matcher(name: string, parse: (text: string) => bigint | undefined): (value: number | bigint | undefined) => boolean {
+    const filters = this.filters(name);
+    const choices = filters.filter(({ operator }) => operator === 'eq').map(({ value }) => parse(value));
+    if (choices.includes(undefined)) throw invalid(name);
+    const range = rangeOf(
+      name,
+      filters.filter(({ operator }) => operator !== 'eq'),
+      parse,
+      END_OF_TIME,
+    );
+    return (value) => {
+      if (value === undefined) return filters.length === 0;
+      return within(BigInt(value), range) && (choices.length === 0 || choices.includes(BigInt(value)));
+    };
   }
 
   /** This request again, with each cursor in place of its parameter's bound in the direction of travel. */

@@ -4,7 +4,7 @@ import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } fr
 import type { Authorization, EthereumTransaction } from '../ledger/ethereum-transaction.js';
 import { countUpTo } from '../ledger/history.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import type { ContractResult } from '../ledger/records.js';
+import { callOfResult, type ContractResult, type NativeCall } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { logJson } from './logs.js';
 import { found, invalid } from './mirror-error.js';
@@ -73,12 +73,14 @@ function resultList(view: View, query: Query, items: readonly ContractResult[]):
     throw invalid('transaction.index - transaction.index requires block.number or block.hash filter to be specified');
   }
   const senders = query.values('from', parseEntityRef).map((ref) => view.account(ref)?.num);
+  const internal = query.flag('internal', false);
   const { rows, links } = pageByTime(query, {
     items,
     keyOf: timeOf,
     range,
     keep: (result) =>
-      (result.ethereum !== undefined || !view.options.older) &&
+      (internal || !result.entry.parent) &&
+      (callOfResult(result) !== undefined || !view.options.older) &&
       (indexes.length === 0 || indexes.includes(view.indexOf(result) ?? -1)) &&
       (senders.length === 0 || senders.includes(result.from)),
   });
@@ -99,7 +101,8 @@ function detailsJson(result: ContractResult, view: View, query: Query): object {
 }
 
 function resultJson(result: ContractResult, view: View, inTinybars: boolean): object {
-  const { entry, ethereum, run, contract } = result;
+  const { entry, ethereum, native, run, contract } = result;
+  const call = callOfResult(result);
   const succeeded = entry.status === 'SUCCESS';
   const failure = run && entry.status === 'CONTRACT_REVERT_EXECUTED' ? hex(run.output) : entry.status;
   const contractAddress = contract === undefined ? null : longZero(contract);
@@ -113,16 +116,18 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     contract_id: contract === undefined ? null : entityId(contract),
     created_contract_ids: run?.createdContracts.map(entityId) ?? [],
     error_message: succeeded ? null : failure,
-    failed_initcode: !succeeded && ethereum && ethereum.to === undefined ? hex(ethereum.data) : null,
+    failed_initcode: !succeeded && call && call.to === undefined ? hex(call.data) : null,
     from: longZero(result.from),
     gas_consumed: run?.gasConsumed ?? null,
-    gas_used: ethereum ? (run?.gasUsed ?? 0) : null,
+    gas_used: call ? (run?.gasUsed ?? 0) : null,
     hash: result.hash,
     result: entry.status,
     status: succeeded ? '0x1' : '0x0',
     timestamp: formatTimestamp(entry.timestamp),
     to: ethereum?.to ?? contractAddress,
-    ...(ethereum ? signedFields(ethereum, inTinybars) : UNSIGNED_FIELDS),
+    ...(ethereum
+      ? signedFields(ethereum, inTinybars)
+      : { ...UNSIGNED_FIELDS, ...(native && nativeFields(native, inTinybars)) }),
     ...(ethereum && view.options.older && { access_list: accessListHex(ethereum), authorization_list: undefined }),
   };
 }
@@ -137,7 +142,7 @@ function accessListHex({ accessList }: EthereumTransaction): string {
   return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));
 }
 
-/** The row of a native token transfer. */
+/** For what no Ethereum transaction carried. */
 const UNSIGNED_FIELDS = {
   access_list: [],
   amount: null,
@@ -153,6 +158,14 @@ const UNSIGNED_FIELDS = {
   type: null,
   v: null,
 };
+
+function nativeFields({ value, data, gasLimit }: NativeCall, inTinybars: boolean): object {
+  return {
+    amount: inTinybars ? value : value * WEIBARS_PER_TINYBAR,
+    function_parameters: hex(data),
+    gas_limit: gasLimit,
+  };
+}
 
 function signedFields(tx: EthereumTransaction, inTinybars: boolean): object {
   const unit = inTinybars ? WEIBARS_PER_TINYBAR : 1n;

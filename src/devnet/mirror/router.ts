@@ -10,7 +10,8 @@ import { found, MirrorError } from './mirror-error.js';
 import { NETWORK_ROUTES } from './network.js';
 import { Query } from './query.js';
 import { RESULT_ROUTES } from './results.js';
-import { TOKEN_ROUTES } from './tokens.js';
+import { HOLDING_ROUTES } from './tokens/holdings.js';
+import { TOKEN_ROUTES } from './tokens/tokens.js';
 import { TRACE_ROUTES } from './traces.js';
 import { TRANSACTION_ROUTES } from './transactions.js';
 import type { MirrorRequest } from './view.js';
@@ -29,6 +30,7 @@ const ROUTES = [
   ...TRANSACTION_ROUTES,
   ...NETWORK_ROUTES,
   ...TOKEN_ROUTES,
+  ...HOLDING_ROUTES,
 ].map((route) => ({ route, pattern: new RegExp(`^/api/v1${route.path.replaceAll('*', '([^/]+)')}/?$`) }));
 
 export type Request = Pick<IncomingMessage, 'url' | 'method' | 'headers'> & (AsyncIterable<Buffer> | Iterable<Buffer>);

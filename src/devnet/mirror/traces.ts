@@ -2,7 +2,7 @@ import type { InterpreterStep } from '@ethereumjs/evm';
 import { callOf, prepayGas } from '../consensus/services/ethereum-service.js';
 import { Draft } from '../ledger/draft.js';
 import { entityId, formatTimestamp, hex, longZero, refOfAddress, word } from '../ledger/encoding.js';
-import type { Action, Party } from '../ledger/records.js';
+import { type Action, callOfResult, type Party } from '../ledger/records.js';
 import { found, MirrorError } from './mirror-error.js';
 import { page } from './page.js';
 import { parseInteger } from './query.js';
@@ -33,7 +33,8 @@ export const TRACE_ROUTES: Route[] = [
     parameters: ['memory', 'stack', 'storage'],
     gzip: true,
     async answer({ view, query, machine, parts: [id = ''] }) {
-      const { entry, ethereum, run, from, contract } = found(view.result(id, query));
+      const result = found(view.result(id, query));
+      const { entry, ethereum, native, run, from, contract } = result;
       const shown = {
         stack: query.flag('stack', true),
         memory: query.flag('memory', false),
@@ -41,11 +42,16 @@ export const TRACE_ROUTES: Route[] = [
       };
       const opcodes: object[] = [];
       let words = 0;
-      if (run && ethereum) {
+      if (run && !entry.parent) {
         await machine.exclusively(() => {
           const draft = new Draft(view.ledger.state, entry.timestamp - 1n);
           prepayGas(draft, run, { payer: entry.id.payer, sender: from });
-          return machine.execute({ draft, block: entry.block }, callOf(ethereum, draft.get(from), run), (step) => {
+          const sender = draft.get(from);
+          const deployAt = native && native.to === undefined ? draft.create({ num: contract }).num : undefined;
+          const call = ethereum
+            ? callOf(ethereum, sender, run)
+            : { ...found(native), from: sender.address, gasPrice: run.price, native: { deployAt } };
+          return machine.execute({ draft, block: entry.block }, call, (step) => {
             const { json, size } = opcodeJson(step, draft, shown);
             if ((words += size) > MAX_TRACE_WORDS) {
               throw new MirrorError(400, `The devnet's traces end at ${MAX_TRACE_WORDS} words: ask for less detail`);
@@ -55,7 +61,7 @@ export const TRACE_ROUTES: Route[] = [
         });
       }
       return {
-        address: run?.recipient?.address ?? ethereum?.to ?? longZero(0),
+        address: run?.recipient?.address ?? callOfResult(result)?.to ?? longZero(0),
         contract_id: contract === undefined ? null : entityId(contract),
         failed: entry.status !== 'SUCCESS',
         gas: run?.gasUsed ?? 0,

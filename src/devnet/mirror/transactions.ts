@@ -1,5 +1,7 @@
 import { entityId, formatTimestamp, parseEntityRef } from '../ledger/encoding.js';
 import type { Entry } from '../ledger/records.js';
+import { HBAR } from '../ledger/token-tables.js';
+import { idOrNull } from './entities.js';
 import { found } from './mirror-error.js';
 import { pageByTime } from './page.js';
 import { parseInteger, type Query } from './query.js';
@@ -26,7 +28,12 @@ export const TRANSACTION_ROUTES: Route[] = [
         .entries(id)
         .filter((entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)));
       found(entries[0]);
-      return { transactions: entries.map(transactionJson) };
+      return {
+        transactions: entries.map((entry) => ({
+          ...transactionJson(entry),
+          assessed_custom_fees: assessedFeesJson(entry),
+        })),
+      };
     },
   },
 ];
@@ -56,9 +63,21 @@ function entriesOf({ ledger: { archive } }: View, accounts: number[]): Entry[] {
   return [...new Set(lists.flat())].sort((a, b) => Number(a.timestamp - b.timestamp));
 }
 
+export function transactionIdJson({ payer, validStart }: Entry['id']): string {
+  return `${entityId(payer)}-${formatTimestamp(validStart).replace('.', '-')}`;
+}
+
+function assessedFeesJson({ assessedFees }: Entry): object[] | undefined {
+  return assessedFees?.map(({ token, amount, collector, payers }) => ({
+    amount,
+    collector_account_id: entityId(collector),
+    effective_payer_account_ids: payers.map(entityId),
+    token_id: idOrNull(token),
+  }));
+}
+
 function transactionJson(entry: Entry): object {
-  const { id, node, entity, parent, reward, validSeconds } = entry;
-  const validStart = formatTimestamp(id.validStart);
+  const { id, node, entity, parent, reward, validSeconds, adjustments = [], nftTransfers = [] } = entry;
   return {
     batch_key: null,
     bytes: null,
@@ -71,25 +90,35 @@ function transactionJson(entry: Entry): object {
     max_fee: String(entry.maxFee ?? 0),
     memo_base64: Buffer.from(entry.memo ?? '').toString('base64'),
     name: entry.kind,
-    nft_transfers: [],
+    nft_transfers: nftTransfers.map(({ token, serial, from, to, approval = false }) => ({
+      is_approval: approval,
+      receiver_account_id: idOrNull(to),
+      sender_account_id: idOrNull(from),
+      serial_number: serial,
+      token_id: entityId(token),
+    })),
     node: node === undefined ? null : entityId(node),
     nonce: entry.nonce,
     parent_consensus_timestamp: parent ? formatTimestamp(parent.timestamp) : null,
     result: entry.status,
     scheduled: false,
     staking_reward_transfers: reward ? [{ account: entityId(id.payer), amount: reward }] : [],
-    token_transfers: (entry.tokenTransfers ?? []).map((line) => ({
-      token_id: entityId(line.token),
-      ...lineJson(line),
-    })),
+    token_transfers: adjustments
+      .filter(({ token }) => token !== HBAR)
+      .map((line) => ({ token_id: entityId(line.token), ...lineJson(line, line.approval) })),
     transaction_hash: entry.hash.toString('base64'),
-    transaction_id: `${entityId(id.payer)}-${validStart.replace('.', '-')}`,
-    transfers: entry.transfers.map(lineJson),
+    transaction_id: transactionIdJson(id),
+    transfers: entry.transfers.map((line) =>
+      lineJson(
+        line,
+        adjustments.some((one) => one.token === HBAR && one.account === line.account && one.approval),
+      ),
+    ),
     valid_duration_seconds: parent ? null : String(validSeconds ?? 120),
-    valid_start_timestamp: validStart,
+    valid_start_timestamp: formatTimestamp(id.validStart),
   };
 }
 
-function lineJson({ account, amount }: Entry['transfers'][number]): object {
-  return { account: entityId(account), amount, is_approval: false };
+function lineJson({ account, amount }: Entry['transfers'][number], approval = false): object {
+  return { account: entityId(account), amount, is_approval: approval };
 }

@@ -2,9 +2,18 @@ import type { Machine } from '../evm/machine.js';
 import { type EntityRef, parseEntityRef } from '../ledger/encoding.js';
 import { countUpTo } from '../ledger/history.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { type Block, type ContractResult, type Entry, type Execution, formatTransactionId } from '../ledger/records.js';
+import {
+  type Block,
+  callOfResult,
+  type ContractResult,
+  type Entry,
+  type Execution,
+  formatTransactionId,
+} from '../ledger/records.js';
 import type { Account } from '../ledger/state.js';
+import type { RowKey, Rows } from '../ledger/token-tables.js';
 import type { MirrorOptions } from '../types.js';
+import { parseAccountRef } from './entities.js';
 import { invalid, MirrorError } from './mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './query.js';
 
@@ -50,6 +59,20 @@ export class View {
 
   account(ref: EntityRef, at = this.horizon): Account | undefined {
     return this.ledger.state.account(ref, at);
+  }
+
+  /** Reads a query parameter. An alias that nobody has gives -1. */
+  accountNum(text: string): bigint | undefined {
+    const ref = parseAccountRef(text);
+    return ref === undefined ? undefined : BigInt(typeof ref === 'number' ? ref : (this.account(ref)?.num ?? -1));
+  }
+
+  row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
+    return this.ledger.state.tokens.row(key, this.horizon);
+  }
+
+  rows<T extends keyof Rows>(where: { table: T; group?: number }): Rows[T][] {
+    return this.ledger.state.tokens.rows(where, this.horizon);
   }
 
   /** Also one that is deleted. */
@@ -99,15 +122,15 @@ export class View {
     if (hash === undefined) {
       const nonce = Number(query.value('nonce', parseInteger) ?? 0);
       const result = this.entries(idOrHash).find((entry) => entry.nonce === nonce)?.result;
-      return result?.ethereum ? result : undefined;
+      return result && callOfResult(result) ? result : undefined;
     }
-    const results = this.resultsOf(hash).filter(({ ethereum }) => ethereum);
+    const results = this.resultsOf(hash).filter(callOfResult);
     return results.find(({ entry }) => entry.status === 'SUCCESS') ?? results.at(-1);
   }
 
   /** A result's `transaction_index`. */
   indexOf({ entry, index }: ContractResult): number | null {
-    if (!this.options.older) return index;
+    if (!this.options.older) return entry.parent?.result?.index ?? index;
     const before = (time: bigint): number => countUpTo(this.ledger.archive.entries, (one) => one.timestamp, time - 1n);
     return before(entry.timestamp) - before(entry.block.from);
   }

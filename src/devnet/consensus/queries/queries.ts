@@ -1,37 +1,32 @@
 import type { proto } from '@hiero-ledger/proto';
-import { hex, NANOS_PER_SECOND, refOfAddress } from '../../ledger/encoding.js';
+import { fromHex, NANOS_PER_SECOND } from '../../ledger/encoding.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { type Entry, formatTransactionId, type Status } from '../../ledger/records.js';
-import { AUTO_RENEW_SECONDS, expiryAfter } from '../../ledger/state.js';
+import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted } from '../../ledger/state.js';
+import { CONTRACT_QUERIES } from './contract-queries.js';
+import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
+import { relationshipsOf, TOKEN_QUERIES } from './token-queries.js';
 import { receiptOf, recordOf } from './transaction-record.js';
-import { accountRef, codeOf, fileNum, fromTransactionId, numOf, toAccountId, toLong, toTimestamp } from '../../wire.js';
+import {
+  accountRef,
+  codeOf,
+  contractRef,
+  fileNum,
+  fromTransactionId,
+  toAccountId,
+  toLong,
+  toTimestamp,
+} from '../../wire.js';
 
 export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
-const LOCAL_LEDGER_ID = Uint8Array.of(3);
-
-interface NodeView {
-  ledger: Ledger;
-  /** The ids that this node has accepted and that have not reached consensus. */
-  pending: ReadonlySet<string>;
-}
-
-type QueryName = keyof proto.IQuery;
-
-export interface QueryMethod {
-  path: string;
-  request: QueryName;
-  response: keyof proto.IResponse;
-  paid: boolean;
-  /** The response without its header, or the precheck code that refuses it. */
-  answer(query: proto.IQuery, view: NodeView): object | Status;
-}
 
 export const QUERY_METHODS: QueryMethod[] = [
+  ...CONTRACT_QUERIES,
+  ...TOKEN_QUERIES,
   {
-    path: '/proto.CryptoService/getTransactionReceipts',
+    path: 'CryptoService/getTransactionReceipts',
     request: 'transactionGetReceipt',
     response: 'transactionGetReceipt',
-    paid: false,
     answer({ transactionGetReceipt: query }, { ledger, pending }): proto.ITransactionGetReceiptResponse | Status {
       const id = fromTransactionId(query?.transactionID);
       if (!id) return 'INVALID_TRANSACTION_ID';
@@ -48,10 +43,10 @@ export const QUERY_METHODS: QueryMethod[] = [
     },
   },
   {
-    path: '/proto.CryptoService/getTxRecordByTxID',
+    path: 'CryptoService/getTxRecordByTxID',
     request: 'transactionGetRecord',
     response: 'transactionGetRecord',
-    paid: true,
+    cost: usualCost,
     answer({ transactionGetRecord: query }, { ledger }): proto.ITransactionGetRecordResponse | Status {
       const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
       if (!first) return 'RECORD_NOT_FOUND';
@@ -64,26 +59,28 @@ export const QUERY_METHODS: QueryMethod[] = [
     },
   },
   {
-    path: '/proto.CryptoService/cryptoGetBalance',
+    path: 'CryptoService/cryptoGetBalance',
     request: 'cryptogetAccountBalance',
     response: 'cryptogetAccountBalance',
-    paid: false,
     answer({ cryptogetAccountBalance: query }, { ledger }): proto.ICryptoGetAccountBalanceResponse | Status {
       const id = query?.contractID;
-      const contract = id?.evmAddress?.length === 20 ? refOfAddress(hex(id.evmAddress)) : numOf(id, id?.contractNum);
-      const account = ledger.state.account(id ? contract : accountRef(query?.accountID));
+      const account = ledger.state.account(id ? contractRef(id) : accountRef(query?.accountID));
       if (!account) return id ? 'INVALID_CONTRACT_ID' : 'INVALID_ACCOUNT_ID';
-      return { accountID: toAccountId(account.num), balance: toLong(account.balance) };
+      if (isDeleted(account)) return id ? 'CONTRACT_DELETED' : 'ACCOUNT_DELETED';
+      const tokenBalances = relationshipsOf(ledger.state, account.num);
+      return { accountID: toAccountId(account.num), balance: toLong(account.balance), tokenBalances };
     },
   },
   {
-    path: '/proto.CryptoService/getAccountInfo',
+    path: 'CryptoService/getAccountInfo',
     request: 'cryptoGetInfo',
     response: 'cryptoGetInfo',
-    paid: true,
+    cost: usualCost,
     answer({ cryptoGetInfo: query }, { ledger }): proto.ICryptoGetInfoResponse | Status {
       const account = ledger.state.account(accountRef(query?.accountID));
       if (!account || account.contract) return 'INVALID_ACCOUNT_ID';
+      if (account.deleted) return 'ACCOUNT_DELETED';
+      const tokenRelationships = relationshipsOf(ledger.state, account.num);
       const accountInfo = {
         accountID: toAccountId(account.num),
         contractAccountID: account.address.slice(2),
@@ -93,6 +90,10 @@ export const QUERY_METHODS: QueryMethod[] = [
         expirationTime: toTimestamp(expiryAfter(account.createdAt)),
         autoRenewPeriod: { seconds: toLong(AUTO_RENEW_SECONDS) },
         memo: account.memo,
+        alias: account.alias === undefined ? undefined : fromHex(account.alias),
+        tokenRelationships,
+        ownedNfts: toLong(tokenRelationships.reduce((sum, { nfts }) => sum + nfts, 0n)),
+        maxAutomaticTokenAssociations: associationLimitOf(account),
         ethereumNonce: toLong(account.nonce),
         ledgerId: LOCAL_LEDGER_ID,
       };
@@ -100,10 +101,10 @@ export const QUERY_METHODS: QueryMethod[] = [
     },
   },
   {
-    path: '/proto.FileService/getFileInfo',
+    path: 'FileService/getFileInfo',
     request: 'fileGetInfo',
     response: 'fileGetInfo',
-    paid: true,
+    cost: usualCost,
     answer({ fileGetInfo: query }, { ledger }): proto.IFileGetInfoResponse | Status {
       const file = ledger.state.files.get(fileNum(query?.fileID));
       if (!file) return 'INVALID_FILE_ID';
@@ -113,10 +114,10 @@ export const QUERY_METHODS: QueryMethod[] = [
     },
   },
   {
-    path: '/proto.FileService/getFileContent',
+    path: 'FileService/getFileContent',
     request: 'fileGetContents',
     response: 'fileGetContents',
-    paid: true,
+    cost: usualCost,
     answer({ fileGetContents: query }, { ledger }): proto.IFileGetContentsResponse | Status {
       const file = ledger.state.files.get(fileNum(query?.fileID));
       return file ? { fileContents: { fileID: query?.fileID, contents: file.contents } } : 'INVALID_FILE_ID';

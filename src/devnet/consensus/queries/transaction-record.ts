@@ -2,11 +2,13 @@ import type { proto } from '@hiero-ledger/proto';
 import { bloomOf } from '../../ledger/bloom.js';
 import type { Transfer } from '../../ledger/draft.js';
 import { fromHex, hex } from '../../ledger/encoding.js';
-import { type ExchangeRates, HBAR_EQUIVALENT, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
-import type { Entry } from '../../ledger/records.js';
-import { codeOf, toAccountId, toLong, toTimestamp } from '../../wire.js';
+import { type ExchangeRates, HBAR_EQUIVALENT } from '../../ledger/prices.js';
+import { callOfResult, type Entry, type Execution } from '../../ledger/records.js';
+import { HBAR } from '../../ledger/token-tables.js';
+import { codeOf, toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../../wire.js';
 
-export function receiptOf({ status, kind, entity, timestamp }: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
+export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
+  const { status, kind, entity, timestamp, totalSupply, serials } = entry;
   const { current, next } = rates.at(timestamp);
   const [currentRate, nextRate] = [current, next].map((rate) => ({
     hbarEquiv: HBAR_EQUIVALENT,
@@ -16,8 +18,11 @@ export function receiptOf({ status, kind, entity, timestamp }: Entry, rates: Exc
   const receipt: proto.ITransactionReceipt = { status: codeOf(status), exchangeRate: { currentRate, nextRate } };
   if (entity === undefined) return receipt;
   if (kind === 'CRYPTOCREATEACCOUNT') receipt.accountID = toAccountId(entity);
+  if (kind === 'TOKENCREATION') receipt.tokenID = toTokenId(entity);
+  if (totalSupply !== undefined)
+    Object.assign(receipt, { newTotalSupply: toLong(totalSupply), serialNumbers: serials?.map(toLong) });
   if (kind === 'FILECREATE') receipt.fileID = { fileNum: toLong(entity) };
-  if (kind === 'ETHEREUMTRANSACTION' || kind === 'CONTRACTCREATEINSTANCE') receipt.contractID = toContractId(entity);
+  if (kind === 'ETHEREUMTRANSACTION' || kind.startsWith('CONTRACT')) receipt.contractID = toContractId(entity);
   return receipt;
 }
 
@@ -35,13 +40,54 @@ export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransaction
     transferList: { accountAmounts: entry.transfers.map(toAccountAmount) },
     paidStakingRewards: reward ? [toAccountAmount({ account: id.payer, amount: reward })] : [],
     ethereumHash: result?.ethereum && fromHex(result.hash),
-    [result?.ethereum?.to === undefined ? 'contractCreateResult' : 'contractCallResult']: functionResultOf(entry),
+    tokenTransferLists: tokenListsOf(entry),
+    assessedCustomFees: entry.assessedFees?.map(({ token, amount, collector, payers }) => ({
+      amount: toLong(amount),
+      tokenId: token === HBAR ? undefined : toTokenId(token),
+      feeCollectorAccountId: toAccountId(collector),
+      effectivePayerAccountId: payers.map(toAccountId),
+    })),
+    automaticTokenAssociations: entry.associations?.map(({ account, token }) => ({
+      accountId: toAccountId(account),
+      tokenId: toTokenId(token),
+    })),
+    ...contractResultOf(entry),
   };
 }
 
-function functionResultOf({ result, status }: Entry): proto.IContractFunctionResult | undefined {
-  if (!result?.run || !result.ethereum) return undefined;
+function tokenListsOf({ adjustments = [], nftTransfers = [] }: Entry): proto.ITokenTransferList[] {
+  const tokens = new Set([...adjustments, ...nftTransfers].map(({ token }) => token).filter((token) => token !== HBAR));
+  return [...tokens].map((num) => ({
+    token: toTokenId(num),
+    transfers: adjustments.filter(({ token }) => token === num).map(toAccountAmount),
+    nftTransfers: nftTransfers
+      .filter(({ token }) => token === num)
+      .map(({ from = 0, to = 0, serial }) => ({
+        senderAccountID: toAccountId(from),
+        receiverAccountID: toAccountId(to),
+        serialNumber: toLong(serial),
+      })),
+  }));
+}
+
+function contractResultOf({ result, status }: Entry): proto.ITransactionRecord {
+  const call = result && callOfResult(result);
+  if (!result?.run || !call) return {};
   const { run, ethereum } = result;
+  const facts = {
+    ...functionResultOf({ ...run, status }),
+    evmAddress: call.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
+    gas: toLong(call.gasLimit),
+    amount: toLong(call.value),
+    functionParameters: call.data,
+    senderId: toAccountId(result.from),
+    signerNonce: ethereum && { value: toLong(ethereum.nonce + 1n) },
+  };
+  return call.to === undefined ? { contractCreateResult: facts } : { contractCallResult: facts };
+}
+
+export function functionResultOf(run: Execution): proto.IContractFunctionResult {
+  const { status } = run;
   const failure = status === 'CONTRACT_REVERT_EXECUTED' ? hex(run.output) : status;
   return {
     contractID: run.recipient && toContractId(run.recipient.num),
@@ -55,17 +101,7 @@ function functionResultOf({ result, status }: Entry): proto.IContractFunctionRes
       data: log.data,
     })),
     createdContractIDs: run.createdContracts.map(toContractId),
-    evmAddress: ethereum.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
-    gas: toLong(ethereum.gasLimit),
-    amount: toLong(ethereum.valueWeibars / WEIBARS_PER_TINYBAR),
-    functionParameters: ethereum.data,
-    senderId: toAccountId(result.from),
-    signerNonce: { value: toLong(ethereum.nonce + 1n) },
   };
-}
-
-function toContractId(num: number): proto.IContractID {
-  return { contractNum: toLong(num) };
 }
 
 function toAccountAmount({ account, amount }: Transfer): proto.IAccountAmount {

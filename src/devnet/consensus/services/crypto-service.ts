@@ -1,64 +1,189 @@
 import type { proto } from '@hiero-ledger/proto';
+import type { Draft } from '../../ledger/draft.js';
 import { hex, isLongZero } from '../../ledger/encoding.js';
 import { isValidKey } from '../../ledger/keys.js';
-import type { Account } from '../../ledger/state.js';
-import type { Handling, Outcome } from '../handling.js';
-import { accountRef, fromLong } from '../../wire.js';
+import { LIST_PRICES, TOKEN_OPERATION } from '../../ledger/prices.js';
+import { HBAR } from '../../ledger/token-tables.js';
+import { approve, removeNftApprovals } from '../../operations/allowances.js';
+import { setAssociationLimit } from '../../operations/associations.js';
+import { adjust } from '../../operations/balances.js';
+import { ensure, ensureWellFormed, type Operation } from '../../operations/operation.js';
+import { hasCustomFees, type Line, transfer, type Transfers, unusedAliases } from '../../operations/transfer.js';
+import { accountRef, fromLong, tokenNum } from '../../wire.js';
+import { accountNum, operation } from './transaction-type.js';
 
-export function createAccount({ draft, envelope }: Handling, body: proto.ICryptoCreateTransactionBody): Outcome {
+/** Each new account is a record that precedes its transfer. */
+const MAX_PRECEDING_RECORDS = 3;
+const LAST_RESERVED_ACCOUNT = 1000;
+
+function createAccount(op: Operation, body: proto.ICryptoCreateTransactionBody): void {
+  const { draft, authority } = op;
   const { key, alias, receiverSigRequired } = body;
-  const { id, signatures } = envelope;
-  if (!key) return { status: 'KEY_REQUIRED' };
-  if (!isValidKey(key)) return { status: 'BAD_ENCODING' };
+  ensure(key, 'KEY_REQUIRED');
+  ensure(isValidKey(key), 'BAD_ENCODING');
   const address = alias?.length ? hex(alias) : undefined;
   if (address !== undefined) {
-    if (alias?.length !== 20 || isLongZero(address)) return { status: 'INVALID_ALIAS_KEY' };
-    if (draft.find(address)) return { status: 'ALIAS_ALREADY_ASSIGNED' };
-    if (!signatures.keyOf({ address })) return { status: 'INVALID_SIGNATURE' };
+    ensure(alias?.length === 20 && !isLongZero(address), 'INVALID_ALIAS_KEY');
+    ensure(!draft.find(address), 'ALIAS_ALREADY_ASSIGNED');
+    ensure(authority.signedFor?.(address), 'INVALID_SIGNATURE');
   }
-  if (receiverSigRequired && !signatures.satisfy(key)) return { status: 'INVALID_SIGNATURE' };
+  if (receiverSigRequired) op.requireKey(key);
   const balance = fromLong(body.initialBalance);
-  if (draft.get(id.payer).balance < balance) return { status: 'INSUFFICIENT_PAYER_BALANCE' };
+  ensure(draft.get(authority.payer).balance >= balance, 'INSUFFICIENT_PAYER_BALANCE');
   const { num } = draft.create({
     key,
     address,
     memo: body.memo ?? '',
     receiverSigRequired: receiverSigRequired === true,
   });
-  draft.move(balance, { from: id.payer, to: num });
-  return { status: 'SUCCESS', entity: num };
+  setAssociationLimit(op, num, body.maxAutomaticTokenAssociations ?? 0);
+  draft.move(balance, { from: authority.payer, to: num });
+  op.effects.entity = num;
 }
 
-export function updateAccount(handling: Handling, body: proto.ICryptoUpdateTransactionBody): Outcome {
-  const { draft, envelope } = handling;
-  const account = draft.find(accountRef(body.accountIDToUpdate));
-  if (!account || account.contract) return { status: 'INVALID_ACCOUNT_ID' };
-  if (body.key && !isValidKey(body.key)) return { status: 'BAD_ENCODING' };
-  if (!hasSigned(handling, account) || (body.key && !envelope.signatures.satisfy(body.key))) {
-    return { status: 'INVALID_SIGNATURE' };
-  }
-  draft.update(account.num, {
+function updateAccount(op: Operation, body: proto.ICryptoUpdateTransactionBody): void {
+  const account = op.account(accountNum(op, body.accountIDToUpdate));
+  ensure(!account.contract, 'INVALID_ACCOUNT_ID');
+  ensure(!body.key || isValidKey(body.key), 'BAD_ENCODING');
+  op.requireSignature(account.num);
+  if (body.key) op.requireKey(body.key);
+  op.draft.update(account.num, {
     key: body.key ?? account.key,
     memo: body.memo?.value ?? account.memo,
     receiverSigRequired: body.receiverSigRequiredWrapper?.value ?? account.receiverSigRequired,
   });
-  return { status: 'SUCCESS', entity: account.num };
+  const limit = body.maxAutomaticTokenAssociations;
+  if (limit) setAssociationLimit(op, account.num, limit.value ?? 0);
+  op.effects.entity = account.num;
 }
 
-export function transfer(handling: Handling, body: proto.ICryptoTransferTransactionBody): Outcome {
-  const { draft } = handling;
-  for (const line of body.transfers?.accountAmounts ?? []) {
-    const [ref, amount] = [accountRef(line.accountID), fromLong(line.amount)];
-    const account = draft.find(ref) ?? (typeof ref === 'string' && amount > 0n ? draft.createHollow(ref) : undefined);
-    if (!account) return { status: 'INVALID_ACCOUNT_ID' };
-    const mustSign = amount < 0n || account.receiverSigRequired;
-    if (mustSign && !hasSigned(handling, account)) return { status: 'INVALID_SIGNATURE' };
-    if (account.balance + amount < 0n) return { status: 'INSUFFICIENT_ACCOUNT_BALANCE' };
-    draft.credit(account.num, amount);
+function deleteAccount(
+  op: Operation,
+  { deleteAccountID, transferAccountID }: proto.ICryptoDeleteTransactionBody,
+): void {
+  ensureWellFormed(deleteAccountID && transferAccountID, 'ACCOUNT_ID_DOES_NOT_EXIST');
+  ensureWellFormed(
+    accountRef(deleteAccountID) !== accountRef(transferAccountID),
+    'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT',
+  );
+  const { num, balance, contract } = op.requireSignature(accountNum(op, deleteAccountID));
+  ensure(!contract, 'INVALID_ACCOUNT_ID');
+  ensure(num > LAST_RESERVED_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
+  const heir = op.account(accountNum(op, transferAccountID), 'INVALID_TRANSFER_ACCOUNT_ID');
+  ensure(heir.num !== num, 'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT');
+  if (heir.receiverSigRequired) op.requireSignature(heir.num);
+  const relations = op.draft.rows('relations', num);
+  const tokens = relations.map(({ token }) => op.anyToken(token));
+  ensure(
+    tokens.every(({ treasury, deleted }) => treasury !== num || deleted),
+    'ACCOUNT_IS_TREASURY',
+  );
+  ensure(
+    relations.every((relation) => relation.balance === 0n),
+    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
+  );
+  adjust(op, { token: HBAR, account: num, amount: -balance });
+  adjust(op, { token: HBAR, account: heir.num, amount: balance });
+  op.draft.update(num, { deleted: true });
+  op.effects.entity = num;
+}
+
+export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransferTransactionBody): Transfers {
+  const linesOf = (token: number, amounts?: proto.IAccountAmount[] | null): Line[] =>
+    (amounts ?? []).map((line) => ({
+      token,
+      account: accountRef(line.accountID),
+      amount: fromLong(line.amount),
+      approval: line.isApproval === true,
+    }));
+  const lists = tokenTransfers ?? [];
+  return {
+    lines: [
+      ...linesOf(HBAR, transfers?.accountAmounts),
+      ...lists.flatMap((list) => linesOf(tokenNum(list.token), list.transfers)),
+    ],
+    nfts: lists.flatMap(({ token, nftTransfers }) =>
+      (nftTransfers ?? []).map((line) => ({
+        token: tokenNum(token),
+        serial: fromLong(line.serialNumber),
+        from: accountRef(line.senderAccountID),
+        to: accountRef(line.receiverAccountID),
+        approval: line.isApproval === true,
+      })),
+    ),
+  };
+}
+
+function cryptoTransfer(op: Operation, body: proto.ICryptoTransferTransactionBody): void {
+  const lists = body.tokenTransfers ?? [];
+  ensureWellFormed(
+    new Set(lists.map(({ token }) => tokenNum(token))).size === lists.length,
+    'TOKEN_ID_REPEATED_IN_TOKEN_LIST',
+  );
+  ensureWellFormed(
+    lists.every((list) => list.transfers?.length || list.nftTransfers?.length),
+    'EMPTY_TOKEN_TRANSFER_ACCOUNT_AMOUNTS',
+  );
+  const transfers = transfersOf(body);
+  const newAccounts = unusedAliases(op.draft, transfers).length;
+  transfer(op, transfers);
+  ensure(newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
+  for (const { token, expectedDecimals } of lists) {
+    ensure(
+      !expectedDecimals || (expectedDecimals.value ?? 0) === op.token(tokenNum(token)).decimals,
+      'UNEXPECTED_TOKEN_DECIMALS',
+    );
   }
-  return { status: 'SUCCESS' };
 }
 
-function hasSigned({ envelope }: Handling, account: Account): boolean {
-  return account.num === envelope.id.payer || envelope.signatures.keyOf(account) !== undefined;
+function transferPrice(body: proto.ICryptoTransferTransactionBody, draft: Draft): bigint {
+  const transfers = transfersOf(body);
+  const tokenPrice = TOKEN_OPERATION * (hasCustomFees(draft, transfers) ? 2n : 1n);
+  const newAccounts = LIST_PRICES.CRYPTOCREATEACCOUNT * BigInt(unusedAliases(draft, transfers).length);
+  return (body.tokenTransfers?.length ? tokenPrice : LIST_PRICES.CRYPTOTRANSFER) + newAccounts;
 }
+
+const ownerOr = (op: Operation, owner?: proto.IAccountID | null): number =>
+  owner ? accountNum(op, owner) : op.authority.payer;
+
+function approveAllowances(op: Operation, body: proto.ICryptoApproveAllowanceTransactionBody): void {
+  const partiesOf = ({ owner, spender }: proto.ICryptoAllowance): { owner: number; spender: number } => ({
+    owner: ownerOr(op, owner),
+    spender: accountNum(op, spender),
+  });
+  approve(op, {
+    amounts: [
+      ...(body.cryptoAllowances ?? []).map((one) => ({ ...partiesOf(one), token: HBAR, amount: fromLong(one.amount) })),
+      ...(body.tokenAllowances ?? []).map((one) => ({
+        ...partiesOf(one),
+        token: tokenNum(one.tokenId),
+        amount: fromLong(one.amount),
+      })),
+    ],
+    nfts: (body.nftAllowances ?? []).map((one) => ({
+      ...partiesOf(one),
+      token: tokenNum(one.tokenId),
+      serials: (one.serialNumbers ?? []).map(fromLong),
+      forAll: one.approvedForAll ? one.approvedForAll.value === true : undefined,
+      delegatingSpender: one.delegatingSpender ? accountNum(op, one.delegatingSpender) : undefined,
+    })),
+  });
+}
+
+function deleteAllowances(op: Operation, { nftAllowances }: proto.ICryptoDeleteAllowanceTransactionBody): void {
+  const removals = (nftAllowances ?? []).map(({ owner, tokenId, serialNumbers }) => ({
+    owner: ownerOr(op, owner),
+    token: tokenNum(tokenId),
+    serials: (serialNumbers ?? []).map(fromLong),
+  }));
+  removeNftApprovals(op, removals);
+}
+
+export const CRYPTO_SERVICE = [
+  operation(['cryptoCreateAccount', 'CRYPTOCREATEACCOUNT', 'CryptoService/createAccount'], createAccount),
+  operation(['cryptoUpdateAccount', 'CRYPTOUPDATEACCOUNT', 'CryptoService/updateAccount'], updateAccount),
+  operation(['cryptoDelete', 'CRYPTODELETE', 'CryptoService/cryptoDelete'], deleteAccount),
+  operation(['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'], cryptoTransfer, transferPrice),
+  operation(['cryptoApproveAllowance', 'CRYPTOAPPROVEALLOWANCE', 'CryptoService/approveAllowances'], approveAllowances),
+  operation(['cryptoDeleteAllowance', 'CRYPTODELETEALLOWANCE', 'CryptoService/deleteAllowances'], deleteAllowances),
+];

@@ -1,6 +1,7 @@
+import type { proto } from '@hiero-ledger/proto';
 import type { Call, Machine } from '../../evm/machine.js';
 import type { Draft } from '../../ledger/draft.js';
-import { fromHex, min, refOfAddress } from '../../ledger/encoding.js';
+import { min, refOfAddress } from '../../ledger/encoding.js';
 import {
   decodeEthereum,
   type EthereumTransaction,
@@ -9,13 +10,13 @@ import {
   recoverSigner,
 } from '../../ledger/ethereum-transaction.js';
 import { BASE_GAS, minimumGas, throttledGas } from '../../ledger/gas.js';
-import { addressOfKey } from '../../ledger/keys.js';
+import { addressOfKey, isMet } from '../../ledger/keys.js';
 import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
 import type { Execution, GasCharge, ResultFacts, Status } from '../../ledger/records.js';
 import { type Account, FEE_ACCOUNT } from '../../ledger/state.js';
 import type { Envelope } from '../envelope.js';
 import { allowanceOf, type Handling, type Outcome } from '../handling.js';
-import { fileNum } from '../../wire.js';
+import { hexContentsOf } from './file-service.js';
 
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
@@ -57,9 +58,8 @@ export async function runEthereum(handling: Handling, network: Network): Promise
 
   const sender = draft.find(refOfAddress(from));
   if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
-  if (signer && sender.key && Buffer.compare(sender.key.ECDSASecp256k1 ?? new Uint8Array(), signer) !== 0) {
-    return { status: 'INVALID_SIGNATURE' };
-  }
+  if (sender.deleted) return { status: 'ACCOUNT_DELETED' };
+  if (signer && sender.key && !canSign(signer, sender.key, network)) return { status: 'INVALID_SIGNATURE' };
   if (tx.nonce !== sender.nonce) {
     return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
   }
@@ -110,6 +110,13 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   };
 }
 
+/** Since release 0.76 the account's key must be the signer's alone. Before, it could be a list that also names contracts. */
+function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
+  const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
+    Buffer.compare(ECDSASecp256k1 ?? new Uint8Array(), signer) === 0;
+  return pectra ? isSigner(key) : isMet(key, isSigner);
+}
+
 /** The result that the mirror makes up for a transaction that never reached the EVM. It names the payer as sender. */
 export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
   const hydrated = hydrate(envelope, draft);
@@ -142,13 +149,8 @@ function hydrate({ ethereum, body }: Envelope, draft: Draft): EthereumTransactio
   const { ethereumData, callData } = body.ethereumTransaction ?? {};
   if (!ethereum || !ethereumData) return 'INVALID_ETHEREUM_TRANSACTION';
   if (!callData || ethereum.data.length > 0) return ethereum;
-  const file = draft.state.files.get(fileNum(callData));
-  if (!file) return 'INVALID_FILE_ID';
-  if (file.deleted) return 'FILE_DELETED';
-  const text = file.contents.toString('latin1').replace(/^0x/, '');
-  if (text === '') return 'CONTRACT_FILE_EMPTY';
-  if (text.length % 2 !== 0 || /[^\da-f]/i.test(text)) return 'INVALID_FILE_ID';
-  return decodeEthereum(ethereumData, new Uint8Array(fromHex(text))) ?? 'INVALID_ETHEREUM_TRANSACTION';
+  const data = hexContentsOf(draft, callData, 'INVALID_FILE_ID');
+  return typeof data === 'string' ? data : (decodeEthereum(ethereumData, data) ?? 'INVALID_ETHEREUM_TRANSACTION');
 }
 
 function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {

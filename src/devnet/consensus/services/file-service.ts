@@ -1,4 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
+import type { Draft } from '../../ledger/draft.js';
+import { fromHex } from '../../ledger/encoding.js';
 import type { Status } from '../../ledger/records.js';
 import { expiryAfter, type HederaFile } from '../../ledger/state.js';
 import type { Handling, Outcome } from '../handling.js';
@@ -35,6 +37,16 @@ export function deleteFile(handling: Handling, body: proto.IFileDeleteTransactio
     file.deleted = true;
     return 'SUCCESS';
   });
+}
+
+/** The bytes that a file spells in hex, as those of init code and call data do. */
+export function hexContentsOf({ state }: Draft, id: proto.IFileID, notHex: Status): Uint8Array | Status {
+  const file = state.files.get(fileNum(id));
+  if (!file) return 'INVALID_FILE_ID';
+  if (file.deleted) return 'FILE_DELETED';
+  const text = file.contents.toString('latin1').replace(/^0x/, '');
+  if (text === '') return 'CONTRACT_FILE_EMPTY';
+  return text.length % 2 !== 0 || /[^\da-f]/i.test(text) ? notHex : new Uint8Array(fromHex(text));
 }
 
 function changeFile(

@@ -1,0 +1,79 @@
+import type { proto } from '@hiero-ledger/proto';
+import { Draft } from '../../ledger/draft.js';
+import { END_OF_TIME } from '../../ledger/history.js';
+import { QUERY } from '../../ledger/prices.js';
+import type { Status } from '../../ledger/records.js';
+import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted, TREASURY } from '../../ledger/state.js';
+import { tokenKey } from '../../ledger/token-tables.js';
+import { keyOf } from '../../operations/operation.js';
+import { accountRef, contractRef, fromLong, toAccountId, toContractId, toLong, toTimestamp } from '../../wire.js';
+import { checkNativeCall, nativeCallOf } from '../services/contract-service.js';
+import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
+import { relationshipsOf } from './token-queries.js';
+import { functionResultOf } from './transaction-record.js';
+
+export const CONTRACT_QUERIES: QueryMethod[] = [
+  {
+    path: 'SmartContractService/contractCallLocalMethod',
+    request: 'contractCallLocal',
+    response: 'contractCallLocal',
+    cost: (prices, { contractCallLocal: query }) => prices.tinybars(10n * QUERY) + prices.gas * fromLong(query?.gas),
+    answer({ contractCallLocal: query }, { ledger, machine, payer = TREASURY }) {
+      const call = nativeCallOf(query ?? {});
+      const refusal = checkNativeCall(call, ledger.pectra);
+      if (refusal) return refusal;
+      return machine.exclusively(async () => {
+        const block = ledger.blocks.upcoming();
+        const draft = new Draft(ledger.state, block.to);
+        const ref = contractRef(query?.contractID);
+        const isToken = typeof ref === 'number' && draft.row(tokenKey(ref));
+        if (!draft.find(ref)?.contract && !isToken) return 'INVALID_CONTRACT_ID';
+        const sender = draft.find(query?.senderId ? accountRef(query.senderId) : payer);
+        if (!sender) return 'INVALID_ACCOUNT_ID';
+        const terms = { from: sender.address, gasPrice: ledger.rates.prices(block.to).gas, native: { isQuery: true } };
+        const run = await machine.execute({ draft, block }, { ...call, ...terms });
+        return { functionResult: functionResultOf(run), failure: run.status === 'SUCCESS' ? undefined : run.status };
+      });
+    },
+  },
+  {
+    path: 'SmartContractService/getContractInfo',
+    request: 'contractGetInfo',
+    response: 'contractGetInfo',
+    cost: usualCost,
+    answer({ contractGetInfo: query }, { ledger: { state } }): proto.IContractGetInfoResponse | Status {
+      const account = state.account(contractRef(query?.contractID));
+      if (!account?.contract) return 'INVALID_CONTRACT_ID';
+      const slots = [...(state.storage.get(account.num)?.values() ?? [])];
+      const used = slots.filter((slot) => BigInt(slot.at(END_OF_TIME)?.value ?? 0) !== 0n).length;
+      const contractInfo = {
+        contractID: toContractId(account.num),
+        accountID: toAccountId(account.num),
+        contractAccountID: account.address.slice(2),
+        adminKey: keyOf(account),
+        expirationTime: toTimestamp(expiryAfter(account.createdAt)),
+        autoRenewPeriod: { seconds: toLong(AUTO_RENEW_SECONDS) },
+        // In bytes: a key and a value for each slot.
+        storage: toLong(64 * used),
+        memo: account.memo,
+        balance: toLong(account.balance),
+        deleted: isDeleted(account),
+        tokenRelationships: relationshipsOf(state, account.num),
+        maxAutomaticTokenAssociations: associationLimitOf(account),
+        ledgerId: LOCAL_LEDGER_ID,
+      };
+      return { contractInfo };
+    },
+  },
+  {
+    path: 'SmartContractService/ContractGetBytecode',
+    request: 'contractGetBytecode',
+    response: 'contractGetBytecodeResponse',
+    cost: (prices) => prices.tinybars(500n * QUERY),
+    answer({ contractGetBytecode: query }, { ledger }): proto.IContractGetBytecodeResponse | Status {
+      const contract = ledger.state.account(contractRef(query?.contractID))?.contract;
+      if (!contract) return 'INVALID_CONTRACT_ID';
+      return contract.deleted ? 'CONTRACT_DELETED' : { bytecode: contract.code };
+    },
+  },
+];

@@ -1,0 +1,117 @@
+import { proto } from '@hiero-ledger/proto';
+import { NANOS_PER_SECOND } from '../../ledger/encoding.js';
+import { END_OF_TIME } from '../../ledger/history.js';
+import { decodeKey } from '../../ledger/keys.js';
+import type { Status } from '../../ledger/records.js';
+import type { State } from '../../ledger/state.js';
+import {
+  type CustomFee,
+  HBAR,
+  KEY_ROLES,
+  nftKey,
+  ownerOf,
+  type Price,
+  type Token,
+  tokenKey,
+} from '../../ledger/token-tables.js';
+import { fromLong, toAccountId, tokenNum, toLong, toTimestamp, toTokenId } from '../../wire.js';
+import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
+
+const { TokenFreezeStatus: Freeze, TokenKycStatus: Kyc, TokenPauseStatus: Pause } = proto;
+
+const freezeStatus = ({ keys }: Token, frozen: boolean): proto.TokenFreezeStatus =>
+  keys.freeze ? (frozen ? Freeze.Frozen : Freeze.Unfrozen) : Freeze.FreezeNotApplicable;
+const kycStatus = ({ keys }: Token, granted: boolean): proto.TokenKycStatus =>
+  keys.kyc ? (granted ? Kyc.Granted : Kyc.Revoked) : Kyc.KycNotApplicable;
+
+/** An account's tokens, in the form that balances and account info share. */
+export function relationshipsOf({ tokens }: State, account: number): (proto.ITokenRelationship & { nfts: bigint })[] {
+  return tokens.rows({ table: 'relations', group: account }, END_OF_TIME).flatMap((relation) => {
+    const token = tokens.row(tokenKey(relation.token), END_OF_TIME);
+    if (!token) return [];
+    return {
+      tokenId: toTokenId(token.num),
+      symbol: token.symbol,
+      decimals: token.decimals,
+      balance: toLong(relation.balance),
+      kycStatus: kycStatus(token, relation.kycGranted),
+      freezeStatus: freezeStatus(token, relation.frozen),
+      automaticAssociation: relation.automatic,
+      nfts: token.isNft ? relation.balance : 0n,
+    };
+  });
+}
+
+function toFixedFee({ amount, token }: Price): proto.IFixedFee {
+  return { amount: toLong(amount), denominatingTokenId: token === HBAR ? undefined : toTokenId(token) };
+}
+
+function toCustomFee(fee: CustomFee): proto.ICustomFee {
+  const to = { feeCollectorAccountId: toAccountId(fee.collector), allCollectorsAreExempt: fee.allCollectorsExempt };
+  if (fee.type === 'fixed') return { ...to, fixedFee: toFixedFee(fee) };
+  const fraction = { numerator: toLong(fee.numerator), denominator: toLong(fee.denominator) };
+  if (fee.type === 'royalty') {
+    return {
+      ...to,
+      royaltyFee: { exchangeValueFraction: fraction, fallbackFee: fee.fallback && toFixedFee(fee.fallback) },
+    };
+  }
+  const bounds = { minimumAmount: toLong(fee.minimum), maximumAmount: toLong(fee.maximum) };
+  return { ...to, fractionalFee: { fractionalAmount: fraction, ...bounds, netOfTransfers: fee.netOfTransfers } };
+}
+
+function toTokenInfo(token: Token): proto.ITokenInfo {
+  const { name, symbol, memo, metadata, decimals, deleted, keys, autoRenewAccount, autoRenewSeconds } = token;
+  return {
+    ...{ name, symbol, memo, metadata, decimals, deleted },
+    ...Object.fromEntries(KEY_ROLES.map((role) => [`${role}Key`, keys[role] && decodeKey(keys[role])])),
+    tokenId: toTokenId(token.num),
+    tokenType: token.isNft ? proto.TokenType.NON_FUNGIBLE_UNIQUE : proto.TokenType.FUNGIBLE_COMMON,
+    supplyType: token.maxSupply > 0n ? proto.TokenSupplyType.FINITE : proto.TokenSupplyType.INFINITE,
+    totalSupply: toLong(token.supply),
+    maxSupply: toLong(token.maxSupply),
+    treasury: toAccountId(token.treasury),
+    defaultFreezeStatus: freezeStatus(token, token.freezeDefault),
+    defaultKycStatus: kycStatus(token, false),
+    pauseStatus: keys.pause ? (token.paused ? Pause.Paused : Pause.Unpaused) : Pause.PauseNotApplicable,
+    autoRenewAccount: autoRenewAccount === undefined ? undefined : toAccountId(autoRenewAccount),
+    autoRenewPeriod: autoRenewSeconds === undefined ? undefined : { seconds: toLong(autoRenewSeconds) },
+    expiry: toTimestamp(token.expirySeconds * NANOS_PER_SECOND),
+    customFees: token.fees.map(toCustomFee),
+    ledgerId: LOCAL_LEDGER_ID,
+  };
+}
+
+export const TOKEN_QUERIES: QueryMethod[] = [
+  {
+    path: 'TokenService/getTokenInfo',
+    request: 'tokenGetInfo',
+    response: 'tokenGetInfo',
+    cost: usualCost,
+    answer({ tokenGetInfo: query }, { ledger }): proto.ITokenGetInfoResponse | Status {
+      const token = ledger.state.tokens.row(tokenKey(tokenNum(query?.token)), END_OF_TIME);
+      return token ? { tokenInfo: toTokenInfo(token) } : 'INVALID_TOKEN_ID';
+    },
+  },
+  {
+    path: 'TokenService/getTokenNftInfo',
+    request: 'tokenGetNftInfo',
+    response: 'tokenGetNftInfo',
+    cost: usualCost,
+    answer({ tokenGetNftInfo: query }, { ledger: { state } }): proto.ITokenGetNftInfoResponse | Status {
+      const [num, serial] = [tokenNum(query?.nftID?.token_ID), fromLong(query?.nftID?.serialNumber)];
+      if (serial <= 0n) return 'INVALID_TOKEN_NFT_SERIAL_NUMBER';
+      const [token, nft] = [
+        state.tokens.row(tokenKey(num), END_OF_TIME),
+        state.tokens.row(nftKey(num, serial), END_OF_TIME),
+      ];
+      if (!token || !nft || nft.deleted) return 'INVALID_NFT_ID';
+      const parties = {
+        accountID: toAccountId(ownerOf(nft, token)),
+        spenderId: nft.spender === undefined ? undefined : toAccountId(nft.spender),
+      };
+      const facts = { creationTime: toTimestamp(nft.createdAt), metadata: nft.metadata, ledgerId: LOCAL_LEDGER_ID };
+      return { nft: { nftID: query?.nftID, ...parties, ...facts } };
+    },
+  },
+];

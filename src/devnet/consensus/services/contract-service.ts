@@ -1,0 +1,90 @@
+import type { proto } from '@hiero-ledger/proto';
+import type { Machine } from '../../evm/machine.js';
+import type { Draft } from '../../ledger/draft.js';
+import { hex, longZero } from '../../ledger/encoding.js';
+import { MAX_GAS } from '../../ledger/ethereum-transaction.js';
+import { minimumGas } from '../../ledger/gas.js';
+import { isValidKey } from '../../ledger/keys.js';
+import type { NativeCall, Status } from '../../ledger/records.js';
+import { FEE_ACCOUNT } from '../../ledger/state.js';
+import { setAssociationLimit } from '../../operations/associations.js';
+import { attempt, ensure, type Operation } from '../../operations/operation.js';
+import { isRemoval } from '../../operations/token-attributes.js';
+import { contractRef, fromLong } from '../../wire.js';
+import type { Handling, Outcome } from '../handling.js';
+import { hexContentsOf } from './file-service.js';
+import { authorityOf } from './operation-service.js';
+
+export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCall {
+  const ref = contractRef(body.contractID);
+  const to = typeof ref === 'number' ? longZero(Math.max(ref, 0)) : ref;
+  return {
+    to,
+    data: Uint8Array.from(body.functionParameters ?? []),
+    value: fromLong(body.amount),
+    gasLimit: fromLong(body.gas),
+  };
+}
+
+/** What is wrong with the call, whatever the state. */
+export function checkNativeCall(call: NativeCall, pectra: boolean): Status | undefined {
+  if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
+  if (call.value < 0n) return 'CONTRACT_NEGATIVE_VALUE';
+  if (call.gasLimit > MAX_GAS) return 'MAX_GAS_LIMIT_EXCEEDED';
+  return call.gasLimit < minimumGas(call, pectra) ? 'INSUFFICIENT_GAS' : undefined;
+}
+
+/** `ContractCall` and `ContractCreate`. The payer is the sender, and pays the network's price for gas. */
+export async function runContract(
+  handling: Handling,
+  { machine, pectra }: { machine: Machine; pectra: boolean },
+): Promise<Outcome> {
+  const { draft, envelope, prices } = handling;
+  const { contractCall, contractCreateInstance: creation } = envelope.body;
+  const native = creation ? deploymentOf(creation, draft) : nativeCallOf(contractCall ?? {});
+  if (typeof native === 'string') return { status: native };
+  const refusal = checkNativeCall(native, pectra);
+  if (refusal) return { status: refusal };
+  const payer = draft.get(envelope.id.payer);
+  const charge = { price: prices.gas, senderShare: native.gasLimit * prices.gas, payerShare: 0n };
+  if (payer.balance < charge.senderShare + native.value) return { status: 'INSUFFICIENT_PAYER_BALANCE' };
+
+  const authority = authorityOf(envelope);
+  const mark = draft.mark();
+  const { status, effects } = attempt(draft, authority, (op) => creation && openContract(op, creation));
+  if (status !== 'SUCCESS') return { status };
+  const deployAt = effects.entity;
+  draft.move(charge.senderShare, { from: payer.num, to: FEE_ACCOUNT });
+  const call = { ...native, from: payer.address, gasPrice: charge.price, native: { deployAt } };
+  const run = { ...(await machine.execute(handling, { ...call, signedBy: (key) => authority.meets(key) })), ...charge };
+  if (run.status === 'SUCCESS') draft.move(charge.senderShare, { from: FEE_ACCOUNT, to: payer.num });
+  else draft.rollBack(mark);
+  const senderGas = run.gasUsed * charge.price;
+  draft.move(senderGas, { from: payer.num, to: FEE_ACCOUNT });
+
+  const contract = run.recipient?.num;
+  if (creation && contract !== undefined) draft.update(contract, { memo: creation.memo ?? '' });
+  const facts = { hash: hex(envelope.hash.subarray(0, 32)), from: payer.num, native, run, contract, logs: run.logs };
+  return { status: run.status, entity: contract, senderGas, result: { ...facts, indexed: true, listed: true } };
+}
+
+function deploymentOf(body: proto.IContractCreateTransactionBody, draft: Draft): NativeCall | Status {
+  const code = body.fileID ? hexContentsOf(draft, body.fileID, 'ERROR_DECODING_BYTESTRING') : body.initcode;
+  if (typeof code === 'string') return code;
+  if (!code?.length) return 'CONTRACT_BYTECODE_EMPTY';
+  const data = new Uint8Array(Buffer.concat([code, body.constructorParameters ?? new Uint8Array()]));
+  return { data, value: fromLong(body.initialBalance), gasLimit: fromLong(body.gas) };
+}
+
+/** Makes the account that the init code then runs in. */
+function openContract(
+  op: Operation,
+  { adminKey, maxAutomaticTokenAssociations }: proto.IContractCreateTransactionBody,
+): void {
+  const key = adminKey && !isRemoval(adminKey) ? adminKey : undefined;
+  ensure(!key || isValidKey(key), 'SERIALIZATION_FAILED');
+  if (key && !key.contractID) op.requireKey(key);
+  const { num } = op.draft.create({ key });
+  setAssociationLimit(op, num, maxAutomaticTokenAssociations ?? 0);
+  op.effects.entity = num;
+}

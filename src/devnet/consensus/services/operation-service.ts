@@ -1,0 +1,37 @@
+import { hex } from '../../ledger/encoding.js';
+import { LIST_PRICES } from '../../ledger/prices.js';
+import { FEE_ACCOUNT, TREASURY } from '../../ledger/state.js';
+import { attempt, type Authority, ensure } from '../../operations/operation.js';
+import { syntheticLogs } from '../../operations/token-logs.js';
+import type { Envelope } from '../envelope.js';
+import type { Handling, Outcome } from '../handling.js';
+import type { TransactionType } from './transaction-type.js';
+
+export function authorityOf({ id, signatures }: Envelope): Authority {
+  return {
+    payer: id.payer,
+    meets: (key) => signatures.satisfy(key),
+    signedFor: (address) => signatures.keyOf({ address }) !== undefined,
+  };
+}
+
+/** Runs a transaction that only changes accounts and tokens. */
+export function runOperation(
+  { draft, envelope, prices }: Handling,
+  rule: NonNullable<TransactionType['rule']>,
+): Outcome {
+  const { payer } = envelope.id;
+  let payerGas = 0n;
+  const { status, effects } = attempt(draft, authorityOf(envelope), (op) => {
+    rule(op, envelope.body);
+    if (envelope.kind !== 'CRYPTOTRANSFER' || payer === TREASURY) return;
+    // A transfer's payer also pays for the associations that it makes.
+    const extra = prices.tinybars(LIST_PRICES.TOKENASSOCIATE * BigInt(op.effects.associations?.length ?? 0));
+    ensure(draft.get(payer).balance >= extra, 'INSUFFICIENT_PAYER_BALANCE');
+    draft.move((payerGas = extra), { from: payer, to: FEE_ACCOUNT });
+  });
+  const logs = syntheticLogs(draft, effects);
+  const hash = hex(envelope.hash.subarray(0, 32));
+  const result = logs[0] && { hash, from: payer, contract: logs[0].contract, logs, indexed: true, listed: false };
+  return { status, effects, entity: effects.entity, result, payerGas };
+}

@@ -1,0 +1,166 @@
+import { max, min } from '../ledger/encoding.js';
+import { getOrAdd } from '../ledger/history.js';
+import { type CustomFee, HBAR, type Price, type Token } from '../ledger/token-tables.js';
+import { canReceive } from './associations.js';
+import { ensure, MAX_INT64, type Operation } from './operation.js';
+
+const MAX_DEPTH = 2;
+const MAX_BALANCE_CHANGES = 20;
+const CANNOT_PAY = 'INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE';
+
+/** Net changes, by token and account. */
+export type Changes = Map<number, Map<number, bigint>>;
+
+interface NftMove {
+  token: number;
+  from: number;
+  to: number;
+}
+
+type FeeOf<T> = Extract<CustomFee, { type: T }>;
+
+export function addChange(
+  changes: Changes,
+  { token, account }: { token: number; account: number },
+  amount: bigint,
+): void {
+  const accounts = getOrAdd(changes, token, () => new Map());
+  accounts.set(account, (accounts.get(account) ?? 0n) + amount);
+}
+
+/** The transfer with its fees, in levels: a fee that is paid in another token is a transfer that has fees of its own. */
+export function withCustomFees(op: Operation, changes: Changes, nfts: NftMove[]): Changes[] {
+  const levels: Changes[] = [];
+  for (let level = changes; level.size > 0 || levels.length === 0;) {
+    ensure(
+      levels.length <= MAX_DEPTH || (level.size === 1 && level.has(HBAR)),
+      'CUSTOM_FEE_CHARGING_EXCEEDED_MAX_RECURSION_DEPTH',
+    );
+    const assessment = new Assessment(op, level);
+    assessment.assess(levels.length === 0 ? nfts : []);
+    levels.push(assessment.revised);
+    level = assessment.next;
+  }
+  const touched = levels.flatMap((level) =>
+    [...level].flatMap(([token, accounts]) => [...accounts.keys()].map((account) => `${token} ${account}`)),
+  );
+  const fits = new Set(touched).size + nfts.length <= MAX_BALANCE_CHANGES;
+  ensure(fits || !op.effects.assessedFees, 'CUSTOM_FEE_CHARGING_EXCEEDED_MAX_ACCOUNT_AMOUNTS');
+  return levels;
+}
+
+function isExempt(token: Token, fee: CustomFee, payer: number): boolean {
+  const collectors = fee.allCollectorsExempt ? token.fees : [fee];
+  return payer === token.treasury || collectors.some(({ collector }) => collector === payer);
+}
+
+const sum = (lines: [number, bigint][]): bigint => lines.reduce((total, [, amount]) => total + amount, 0n);
+
+/** The fees of one level. */
+class Assessment {
+  /** The level itself, once the fees that come out of it are taken. */
+  readonly revised: Changes;
+  readonly next: Changes = new Map();
+  readonly #royaltiesPaid = new Set<string>();
+
+  constructor(
+    private readonly op: Operation,
+    private readonly given: Changes,
+  ) {
+    this.revised = new Map([...given].map(([token, accounts]) => [token, new Map(accounts)]));
+  }
+
+  assess(nfts: NftMove[]): void {
+    for (const [num, accounts] of this.given) {
+      if (num === HBAR) continue;
+      const token = this.op.token(num, { mayBePaused: true });
+      for (const [sender, amount] of accounts) {
+        if (amount >= 0n || sender === token.treasury) continue;
+        this.#fixedFees(token, sender);
+        for (const fee of token.fees) if (fee.type === 'fractional') this.#fractional(token, fee, sender, -amount);
+      }
+    }
+    for (const move of nfts) {
+      const token = this.op.token(move.token, { mayBePaused: true });
+      if (move.from === token.treasury) continue;
+      this.#fixedFees(token, move.from);
+      this.#royalties(token, move);
+    }
+  }
+
+  #fixedFees(token: Token, payer: number): void {
+    for (const fee of token.fees) if (fee.type === 'fixed') this.#charge(token, fee, payer, fee);
+  }
+
+  /** A fee in the token that charges it stays in this level, and so brings no further fee. */
+  #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
+    if (isExempt(token, fee, payer)) return;
+    const changes = price.token === token.num ? this.revised : this.next;
+    addChange(changes, { token: price.token, account: payer }, -price.amount);
+    this.#collect(changes, fee, price, [payer]);
+  }
+
+  #collect(changes: Changes, { collector }: CustomFee, { token, amount }: Price, payers: number[]): void {
+    ensure(amount <= MAX_INT64, 'CUSTOM_FEE_OUTSIDE_NUMERIC_RANGE');
+    ensure(token === HBAR || canReceive(this.op, collector, token), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
+    addChange(changes, { token, account: collector }, amount);
+    (this.op.effects.assessedFees ??= []).push({ token, amount, collector, payers });
+  }
+
+  #fractional(token: Token, fee: FeeOf<'fractional'>, sender: number, sent: bigint): void {
+    const liable = (changes: Changes, sign: bigint): [number, bigint][] =>
+      [...(changes.get(token.num) ?? [])].filter(
+        ([account, amount]) => amount * sign > 0n && !isExempt(token, fee, account),
+      );
+    const nominalOn = (amount: bigint): bigint => (amount * fee.numerator) / fee.denominator;
+    const bounded = (amount: bigint): bigint => min(max(amount, fee.minimum), fee.maximum || MAX_INT64);
+    const receivers = liable(this.given, 1n);
+    if (receivers.length === 0 || isExempt(token, fee, sender)) return;
+    if (fee.netOfTransfers) {
+      this.#charge(token, fee, sender, { token: token.num, amount: bounded(nominalOn(sent)) });
+      return;
+    }
+    // The fee is on all that is received. Each sender answers for its share, which comes out of the receivers' credits.
+    const nominal = nominalOn(sum(receivers));
+    const owed = (bounded(nominal) * sent) / -sum(liable(this.given, -1n));
+    const credits = liable(this.revised, 1n);
+    const available = sum(credits);
+    ensure(owed <= available || nominal >= fee.minimum, CANNOT_PAY);
+    const amount = min(owed, available);
+    if (amount === 0n) return;
+    ensure(amount <= sent, CANNOT_PAY);
+    let remainder = credits.reduce((left, [, credit]) => left - (credit * amount) / available, amount);
+    for (const [account, credit] of credits) {
+      const share = (credit * amount) / available;
+      const extra = min(remainder, credit - share);
+      remainder -= extra;
+      addChange(this.revised, { token: token.num, account }, -share - extra);
+    }
+    this.#collect(
+      this.revised,
+      fee,
+      { token: token.num, amount },
+      receivers.map(([account]) => account),
+    );
+  }
+
+  /** A share of whatever the seller gets in the same transfer. If that is nothing, the receiver pays the fallback. */
+  #royalties(token: Token, { from, to }: NftMove): void {
+    const proceeds = [...this.given]
+      .map(([num, accounts]) => ({ token: num, amount: accounts.get(from) ?? 0n }))
+      .filter(({ amount }) => amount > 0n);
+    const payer = proceeds.length > 0 ? from : to;
+    if ([from, payer].some((account) => this.#royaltiesPaid.has(`${token.num} ${account}`))) return;
+    this.#royaltiesPaid.add(`${token.num} ${payer}`);
+    for (const fee of token.fees) {
+      if (fee.type !== 'royalty' || isExempt(token, fee, payer)) continue;
+      if (proceeds.length === 0 && fee.fallback) this.#charge(token, fee, to, fee.fallback);
+      for (const price of proceeds) {
+        const amount = (price.amount * fee.numerator) / fee.denominator;
+        addChange(this.revised, { token: price.token, account: from }, -amount);
+        ensure((this.revised.get(price.token)?.get(from) ?? 0n) >= 0n, CANNOT_PAY);
+        this.#collect(this.next, fee, { token: price.token, amount }, [from]);
+      }
+    }
+  }
+}

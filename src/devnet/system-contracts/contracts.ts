@@ -1,0 +1,127 @@
+import { hex } from '../ledger/encoding.js';
+import { hederaHash } from '../ledger/ledger.js';
+import { gasFor, HBAR_EQUIVALENT, TOKEN_OPERATION } from '../ledger/prices.js';
+import { ACCOUNT_FACADE, ACCOUNT_SERVICE } from './account-service.js';
+import { MethodTable } from './method-table.js';
+import { Halted, type Method, type SystemCall } from './system-call.js';
+import { ERC20_APPROVAL, ERC721_APPROVAL, FACADE_APPROVAL_FOR_ALL, TOKEN_APPROVALS } from './token-approvals.js';
+import { TOKEN_DEFINITIONS } from './token-definitions.js';
+import { FACADE_ASSOCIATIONS, TOKEN_MANAGEMENT } from './token-management.js';
+import { FACADE_QUERIES, TOKEN_QUERIES } from './token-queries.js';
+import { ERC20_TRANSFERS, ERC721_TRANSFER, TOKEN_TRANSFERS } from './token-transfers.js';
+
+export const TOKEN_SERVICE = 0x167;
+export const ACCOUNT_SERVICE_NUM = 0x16a;
+const RATE_GAS = 100n;
+
+export interface SystemContract {
+  methods: MethodTable;
+  /** Whether an unknown selector halts. Otherwise it succeeds, with no output and no gas. */
+  strict?: boolean;
+  /** The selector by which a facade passes on its address and its input, and the methods that such an address has. */
+  redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
+}
+
+const lacking = (...signatures: string[]): Method[] => signatures.map((signature) => ({ signature, returns: '' }));
+const PENDING_AIRDROPS = '(address,address,address,int64)[]';
+
+const ANY_TOKEN = [
+  ...FACADE_QUERIES,
+  ...FACADE_ASSOCIATIONS,
+  FACADE_APPROVAL_FOR_ALL,
+  ...lacking('claimAirdropFT(address)', 'claimAirdropNFT(address,int64)', 'cancelAirdropFT(address)'),
+  ...lacking('cancelAirdropNFT(address,int64)', 'rejectTokenFT()', 'rejectTokenNFTs(int64[])'),
+];
+
+export const FACADES = {
+  fungible: new MethodTable([...ERC20_TRANSFERS, ERC20_APPROVAL, ...ANY_TOKEN]),
+  nft: new MethodTable([ERC721_TRANSFER, ERC721_APPROVAL, ...ANY_TOKEN]),
+  account: new MethodTable(ACCOUNT_FACADE),
+};
+
+function conversion(name: string, convert: (amount: bigint, rate: { cents: bigint; hbars: bigint }) => bigint): Method {
+  return {
+    signature: `${name}(uint256)`,
+    returns: 'uint256',
+    view: true,
+    run(call, [amount]: [bigint]) {
+      Object.assign(call, { gas: RATE_GAS, child: undefined });
+      const result = convert(amount, {
+        cents: BigInt(call.frame.prices.centEquivalent),
+        hbars: BigInt(HBAR_EQUIVALENT),
+      });
+      if (result >= 2n ** 255n) throw new Halted();
+      return [result];
+    },
+  };
+}
+
+const RANDOM_SEED: Method = {
+  signature: 'getPseudorandomSeed()',
+  returns: 'bytes32',
+  view: true,
+  run(call) {
+    call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status: 'SUCCESS' };
+    if (call.child) call.gas = gasFor(TOKEN_OPERATION);
+    // One seed for each transaction, as on Hedera. A trace's replay starts a nanosecond early, and must get the same.
+    return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
+  },
+};
+
+/** By number. 0x16c, the token service with metadata, is switched off as it is on Hedera by default. */
+export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
+  [
+    TOKEN_SERVICE,
+    {
+      methods: new MethodTable([
+        ...TOKEN_DEFINITIONS,
+        ...TOKEN_MANAGEMENT,
+        ...TOKEN_TRANSFERS,
+        ...TOKEN_APPROVALS,
+        ...TOKEN_QUERIES,
+        ...lacking('airdropTokens((address,(address,int64,bool)[],(address,address,int64,bool)[])[])'),
+        ...lacking(`claimAirdrops(${PENDING_AIRDROPS})`, `cancelAirdrops(${PENDING_AIRDROPS})`),
+        ...lacking('rejectTokens(address,address[],(address,int64)[])'),
+      ]),
+      redirect: { selector: '0x618dc65e', facadeOf: (call) => (call.token()?.isNft ? FACADES.nft : FACADES.fungible) },
+    },
+  ],
+  [
+    0x168,
+    {
+      methods: new MethodTable([
+        conversion('tinycentsToTinybars', (amount, { cents, hbars }) => (amount * hbars) / cents),
+        conversion('tinybarsToTinycents', (amount, { cents, hbars }) => (amount * cents) / hbars),
+      ]),
+      strict: true,
+    },
+  ],
+  [0x169, { methods: new MethodTable([RANDOM_SEED]), strict: true }],
+  [
+    ACCOUNT_SERVICE_NUM,
+    {
+      methods: new MethodTable(ACCOUNT_SERVICE),
+      redirect: { selector: '0xe4cbd3a7', facadeOf: () => FACADES.account },
+    },
+  ],
+  [
+    0x16b,
+    {
+      methods: new MethodTable(
+        lacking(
+          'scheduleCall(address,uint256,uint256,uint64,bytes)',
+          'scheduleCallWithPayer(address,address,uint256,uint256,uint64,bytes)',
+          'executeCallOnPayerSignature(address,address,uint256,uint256,uint64,bytes)',
+          'hasScheduleCapacity(uint256,uint256)',
+          'deleteSchedule(address)',
+          'scheduleNative(address,bytes,address)',
+          'authorizeSchedule(address)',
+          'signSchedule(address,bytes)',
+          'getScheduledCreateFungibleTokenInfo(address)',
+          'getScheduledCreateNonFungibleTokenInfo(address)',
+        ),
+      ),
+    },
+  ],
+  [0x16c, { methods: new MethodTable([]), strict: true }],
+]);

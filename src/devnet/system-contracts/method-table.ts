@@ -1,0 +1,52 @@
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import { decode, encode, from, type Parameter } from 'ox/AbiParameters';
+import { fromHex, hex } from '../ledger/encoding.js';
+import { Halted, type Method, ZERO_ADDRESS } from './system-call.js';
+
+export const selectorOf = (signature: string): string => hex(keccak_256(Buffer.from(signature)).subarray(0, 4));
+
+const typesOf = (list: string): readonly Parameter[] => (list === '' ? [] : from(list));
+
+/** Methods by selector. Nothing is hashed or parsed until a contract calls one. */
+export class MethodTable {
+  #bySelector?: Map<string, Method>;
+
+  constructor(readonly methods: Method[]) {}
+
+  find(input: Uint8Array): Method | undefined {
+    this.#bySelector ??= new Map(this.methods.map((method) => [selectorOf(method.signature), method]));
+    return this.#bySelector.get(hex(input.subarray(0, 4)));
+  }
+}
+
+function withBigInts(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withBigInts);
+  return typeof value === 'number' ? BigInt(value) : value;
+}
+
+/** Tuples are arrays, addresses are lower case, and bytes are hex. */
+export function decodeArguments(list: string, data: Uint8Array): unknown[] {
+  const types = typesOf(list);
+  try {
+    const values = types.length === 0 ? [] : decode(types, data);
+    // Hedera's decoder refuses a number that does not fit its type, and only the encoder checks that here.
+    encode(types, values);
+    return values.map(withBigInts);
+  } catch {
+    throw new Halted();
+  }
+}
+
+export function encodeResults(list: string, values: unknown[]): Uint8Array {
+  return new Uint8Array(fromHex(encode(typesOf(list), values)));
+}
+
+/** What Solidity gives each type by default. */
+export function zerosOf(list: string): unknown[] {
+  const zeroOf = (parameter: Parameter): unknown => {
+    if (parameter.type.endsWith('[]')) return [];
+    if ('components' in parameter) return parameter.components.map(zeroOf);
+    return { address: ZERO_ADDRESS, bool: false, bytes: '0x', string: '' }[parameter.type] ?? 0n;
+  };
+  return typesOf(list).map(zeroOf);
+}
