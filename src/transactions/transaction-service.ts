@@ -110,7 +110,7 @@ export class TransactionService {
       if (account && (await inTime(usedItsNonce(mirror, { account: account.account, hash, nonce })))) return 'executed';
       throw nonceTooLow(nextNonce, nonce);
     }
-    accepted(this.parts.senderRefusal(sender, account?.account) ?? checkAccounts(transaction, { account, recipient }));
+    accepted(this.parts.senderRefusal(sender, account?.account) ?? checkAccounts(transaction, { account, recipient }, prices));
     await this.#enqueue(request, { account, prices, funds });
     return 'pending';
   }

@@ -5,6 +5,7 @@ import { loadConfig } from '../../src/config/load-config.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { settingsFor, startRelay } from '../support/relay.js';
+import { until } from '../support/until.js';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 
 const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
@@ -107,19 +108,35 @@ describe('prechecks', () => {
     });
   });
 
-  it('refuses a sender whose account has a key list, as consensus would, though its own key is enough for it', async () => {
-    const key = PrivateKey.fromStringECDSA(sender.privateKey);
-    const client = own(Client.forNetwork(devnet.network, { scheduleNetworkUpdate: false }));
-    client.setOperator(sender.accountId, key);
-    const update = new AccountUpdateTransaction({ accountId: sender.accountId, key: new KeyList([key.publicKey], 1) });
-    await (await update.execute(client)).getReceipt(client);
+  /** A sender whose account's key is any one of its own and another. */
+  async function senderWithKeyList({ network, controls }) {
+    const account = controls.chain.createAccount();
+    const key = PrivateKey.fromStringECDSA(account.privateKey);
+    const client = own(Client.forNetwork(network, { scheduleNetworkUpdate: false })).setOperator(
+      account.accountId,
+      key,
+    );
+    const list = new KeyList([PrivateKey.generateECDSA().publicKey, key.publicKey], 1);
+    await (
+      await new AccountUpdateTransaction({ accountId: account.accountId, key: list }).execute(client)
+    ).getReceipt(client);
+    return account;
+  }
 
-    const { raw } = sign(sender, { to });
-    expect(await refusal(raw)).to.eql({
+  it('takes a sender whose key list has its key, as nodes before Pectra do', async () => {
+    const hash = await relay.call('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
+    expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1' });
+  });
+
+  it('refuses a sender with a key list once the network has Pectra, as consensus would', async () => {
+    const newer = own(await startDevnet({ pectra: true }));
+    const listed = await senderWithKeyList(newer);
+    const { raw } = sign(listed, { to });
+    expect(await own(await startRelay(newer)).error('eth_sendRawTransaction', raw)).to.eql({
       code: -32000,
-      message: `invalid sender: account ${sender.accountId} needs a single ECDSA key to send Ethereum transactions`,
+      message: `invalid sender: account ${listed.accountId} needs a single ECDSA key to send Ethereum transactions`,
     });
-    expect((await chain.submitEthereum(raw)).status).to.equal('INVALID_SIGNATURE');
+    expect((await newer.controls.chain.submitEthereum(raw)).status).to.equal('INVALID_SIGNATURE');
   });
 
   it('refuses value for a receiver that requires a signature', async () => {

@@ -5,6 +5,7 @@ import type { SignedTransaction } from './signed-transaction.js';
 
 /** An empty key list, which older mirrors show for a hollow account. */
 const HOLLOW_KEY = '3200';
+const LISTED_ECDSA_KEY = /0a233a21([\da-f]{66})/g;
 
 function isKeyOf(publicKeyHex: string, address: string): boolean {
   try {
@@ -18,6 +19,7 @@ function isKeyOf(publicKeyHex: string, address: string): boolean {
 export function checkAccounts(
   { sender, to }: SignedTransaction,
   { account, recipient }: { account: MirrorAccount | null; recipient: MirrorAccount | null },
+  { pectra }: { pectra: boolean },
 ): RpcError | undefined {
   if (!account || account.deleted) {
     return refused(
@@ -25,11 +27,13 @@ export function checkAccounts(
     );
   }
   const key = account.key?.key === HOLLOW_KEY ? null : account.key;
-  // The node wants the sender's key alone. A list is rejected even if that key is enough for it.
-  if (key && key._type !== 'ECDSA_SECP256K1') {
+  // Nodes with Pectra want the sender's key alone. Older ones take a list that has it, which is how dapps empower a contract.
+  const isList = key?._type === 'ProtobufEncoded' && !pectra;
+  const listed = isList ? [...key.key.matchAll(LISTED_ECDSA_KEY)].map(([, member = '']) => member) : [];
+  if (key && key._type !== 'ECDSA_SECP256K1' && listed.length === 0) {
     return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
   }
-  if (key && !isKeyOf(key.key, sender)) {
+  if (key && ![key.key, ...listed].some((one) => isKeyOf(one, sender))) {
     return refused(`invalid sender: the key of account ${account.account} is no longer the key of ${sender}`);
   }
   if (recipient?.receiver_sig_required && recipient.account !== account.account) {
