@@ -9,6 +9,7 @@ import ts from 'typescript-eslint';
 const rows = [
   ['cli'],
   ['index.ts'],
+  ['start-relay.ts'],
   ['dev'],
   ['relay.ts'],
   ['server', 'admin'],
@@ -24,7 +25,7 @@ const zones = rows
   .flatMap((row, index) =>
     row.map((part) => {
       const forbidden = rows.slice(0, index + 1).flat();
-      if (!['cli', 'index.ts', 'dev'].includes(part)) forbidden.push('devnet');
+      if (!['cli', 'index.ts', 'start-relay.ts', 'dev'].includes(part)) forbidden.push('devnet');
       return {
         target: `src/${part}`,
         from: forbidden.filter((other) => other !== part).map((other) => `src/${other}`),

@@ -43,6 +43,7 @@ export class RedisConnection {
     const up: Gauge = new Gauge({
       name: 'rpc_relay_redis_up',
       help: '1 while Redis answers in time',
+      aggregator: 'min',
       registers: [runtime.registry],
       collect: async () => up.set((await this.answers()) ? 1 : 0),
     });

@@ -1,15 +1,18 @@
-import { setFlagsFromString } from 'node:v8';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import { ConfigError } from '../config/config-error.js';
 import { port } from '../config/formats.js';
-import { withPlaces } from '../config/load-config.js';
+import { loadConfig, withPlaces, type Environment } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
-import { ConfigError, createRelay, type Relay } from '../index.js';
+import type { Relay } from '../server/running-relay.js';
+import { startRelay } from '../start-relay.js';
 import { CommandFailure, exitSoon } from './exit.js';
 import { optionIn } from './option-in.js';
 import { columns, print } from './print.js';
 import { settingsOf } from './settings-of.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
+import { tuneV8 } from './tune-v8.js';
+import { WORKER_FLAG } from './workers/messages.js';
 
 function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: unknown): void {
   // On a real network stdout is the log, which machines read.
@@ -36,18 +39,26 @@ function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: un
   );
 }
 
+/** The primary of several workers loads no relay of its own. */
+async function start(settings: Environment): Promise<Relay> {
+  if (loadConfig(settings).WORKERS === 1) return (await import('../index.js')).createRelay(settings);
+  return startRelay(settings, (await import('./workers/start-workers.js')).startWorkers);
+}
+
 export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on, in place of SERVER_HOST')
     .option('--port <port>', 'the port to listen on, in place of SERVER_PORT; 0 takes a free one', optionIn(port))
+    .addOption(new Option(WORKER_FLAG).hideHelp())
     .addHelpText(
       'after',
       '\nSIGTERM or SIGINT stops it gracefully, and a second one at once. SIGHUP reloads the plans.',
     )
-    .action(async (options: { host?: string; port?: number }) => {
+    .action(async (options: { host?: string; port?: number; asWorker?: true }) => {
+      if (options.asWorker) return (await import('./workers/run-worker.js')).runWorker();
       const settings = settingsOf(command, { SERVER_HOST: options.host, SERVER_PORT: options.port?.toString() });
       const stopped = stopSignal();
-      const starting = createRelay(settings);
+      const starting = start(settings);
       // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 
@@ -60,9 +71,7 @@ export function define(command: Command): void {
           ? new CommandFailure(problems.join())
           : new ConfigError(problems);
       });
-      // After a burst V8 may decide for good that what requests allocate lives long, which costs more CPU and memory.
-      // Not set sooner, since a changed flag voids the compiled code of Node.js's own modules.
-      setFlagsFromString('--no-allocation-site-pretenuring');
+      tuneV8();
       welcome(relay, settings.ADMIN_API_KEY);
       await stopped;
       await relay.close();

@@ -5,7 +5,8 @@ import { isPublicChain } from '../config/public-chain.js';
 import type { Devnet, DevNodeOptions } from './types.js';
 
 /** A dapp's environment often names a real network, its keys and its Redis. None of that may be reached from here. */
-const IGNORED = /^(HEDERA_NETWORK$|OPERATOR_|MIRROR_NODE_|PAYMASTER_ACCOUNTS|REDIS_|IP_RATE_LIMIT_STORE$|READ_ONLY$)/;
+const IGNORED =
+  /^(HEDERA_NETWORK$|OPERATOR_|MIRROR_NODE_|PAYMASTER_ACCOUNTS|REDIS_|IP_RATE_LIMIT_STORE$|READ_ONLY$|WORKERS$)/;
 const BUDGET = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_|MAX_TRANSACTION_)/;
 
 export const LIMITS = {

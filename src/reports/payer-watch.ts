@@ -38,6 +38,7 @@ export class PayerWatch {
     }
     this.#gauge = new Gauge({
       name: 'rpc_relay_payer_problem',
+      aggregator: 'max',
       help: '1 while the operator or a paymaster cannot pay: missing, deleted, wrong_key or empty',
       labelNames: ['accountId', 'problem'],
       registers: [runtime.registry],

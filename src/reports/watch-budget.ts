@@ -30,6 +30,8 @@ export function watchBudget({ config, registry, budget }: Parts): void {
       name: `rpc_relay_${name}`,
       help,
       labelNames,
+      // Across workers. Every replica reports the whole of the others.
+      aggregator: name === 'hbar_waiting' ? 'sum' : 'max',
       registers: [registry],
       collect: () => Promise.resolve(collect(self)).catch(() => undefined),
     });

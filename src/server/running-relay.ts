@@ -11,3 +11,16 @@ export interface RunningRelay {
   /** Stops taking requests, finishes or hands over what is in flight, and lets go of every socket and timer. */
   close(): Promise<void>;
 }
+
+export interface Relay extends RunningRelay {
+  chainId: number;
+  /** Present when the relay runs on its embedded network. */
+  devnet?: {
+    mirrorUrl: string;
+    /** From `host:port` to node account, as the Hedera SDK takes it. */
+    network: Record<string, string>;
+    /** Funded, and their keys are public knowledge. */
+    accounts: { accountId: string; address: string; privateKey: `0x${string}` }[];
+    adminKey?: string;
+  };
+}

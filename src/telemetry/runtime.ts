@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Registry } from 'prom-client';
+import { collectDefaultMetrics, Registry } from 'prom-client';
 
 export interface Clock {
   /** Milliseconds since the epoch. */
@@ -11,4 +11,10 @@ export interface Runtime {
   logger: Logger;
   registry: Registry;
   clock: Clock;
+}
+
+/** On the real clock, with the metrics of the process. */
+export function processRuntime(logger: Logger, registry = new Registry()): Runtime {
+  collectDefaultMetrics({ register: registry, prefix: 'rpc_relay_' });
+  return { logger, registry, clock: Date };
 }

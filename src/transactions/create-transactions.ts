@@ -58,6 +58,7 @@ export function createTransactions(parts: Parts): Transactions {
     name: 'rpc_relay_txpool_transactions',
     help: 'Transactions in the pool that replicas share: pending, or queued behind a missing nonce',
     labelNames: ['state'],
+    aggregator: 'max',
     registers: [registry],
     collect: async () => {
       const counts = await view.counts().catch(unlessUnavailable);

@@ -10,12 +10,14 @@ import { sendRows } from './rows/sends.js';
 import { seriesRows } from './rows/series.js';
 import { startRows } from './rows/start.js';
 import { subscriberRows } from './rows/subscribers.js';
+import { workerRows } from './rows/workers.js';
 import { startStage } from './stage.js';
 
 /** Each takes the stage and gives its figures as a line. Sends are last, since every later start would read their fees. */
 const ROWS = {
   ...startRows,
   ...readRows,
+  ...workerRows,
   ...mirrorCallRows,
   ...logSearchRows,
   ...largeAnswerRows,

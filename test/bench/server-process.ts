@@ -60,19 +60,22 @@ export async function startServer(command, { env, cwd } = {}) {
   }
   const startMs = performance.now() - startedMs;
   const pids = membersOf(child.pid);
-  const threads = () => pids.flatMap((pid) => readdirSync(`/proc/${pid}/task`).map((tid) => `${pid}/task/${tid}`));
+  const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`).map((tid) => `${pid}/task/${tid}`);
   const megabytes = (field) =>
     (sum(pids.map((pid) => Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readProc(`${pid}/status`))?.[1] ?? 0))) *
       1024) /
     1e6;
   /** User and system time of every thread, the garbage collector's and the compiler's too. */
-  const cpuMs = () => sum(threads().map((thread) => Number(readProc(`${thread}/schedstat`).split(' ')[0]))) / 1e6;
+  const cpuMsOf = (pid) =>
+    sum(threadsOf(pid).map((thread) => Number(readProc(`${thread}/schedstat`).split(' ')[0]))) / 1e6;
+  const cpuMs = () => sum(pids.map(cpuMsOf));
 
   return {
     ...client,
     url,
     startMs,
     cpuMs,
+    cpuMsByProcess: () => pids.map(cpuMsOf),
     residentMb: () => megabytes('VmRSS'),
     /** What `work` gives, with its time, the server's CPU time, and how far the server's memory rose. */
     async measure(work) {

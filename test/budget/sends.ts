@@ -29,7 +29,7 @@ export const freshTransaction = (devnet, fields) =>
 export const sendFresh = (client, devnet, fields) =>
   client.send('eth_sendRawTransaction', freshTransaction(devnet, fields));
 
-/** A relay loads the SDK for its first send, which takes seconds on a busy machine. This one costs the operator nothing. */
+/** A relay's first send can take seconds on a busy machine. This one costs the operator nothing. */
 export async function warmUp(relay, devnet) {
   const raw = freshTransaction(devnet, { price: GAS_PRICE });
   await until(async () => (await relay.send('eth_sendRawTransaction', raw)).result, 120_000);

@@ -12,12 +12,13 @@ import { HBAR, sign } from '../support/wallet.js';
 const SENDERS = 1000;
 const BUDGET = 3n * HBAR;
 
-for (const [topology, startStore] of Object.entries({
-  standalone: startRedis,
-  Sentinel: startSentinel,
-  Cluster: startCluster,
-})) {
-  describe(`1,000 senders at once on three replicas, with Redis as ${topology}`, function () {
+for (const [where, startStore, workers] of [
+  ['three replicas, with Redis as standalone', startRedis, [1, 1, 1]],
+  ['three replicas, with Redis as Sentinel', startSentinel, [1, 1, 1]],
+  ['three replicas, with Redis as Cluster', startCluster, [1, 1, 1]],
+  ['three workers of one relay', startRedis, [3]],
+]) {
+  describe(`1,000 senders at once on ${where}`, function () {
     this.timeout(300_000);
     const own = cleanup(after);
     let devnet, replicas, sponsored, answers, spent, warmUps;
@@ -36,14 +37,15 @@ for (const [topology, startStore] of Object.entries({
         SERVER_REQUEST_TIMEOUT_MS: '180000',
         HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([{ name: 'partner', subscriptionTier: 'EXTENDED', evmAddresses }]),
       });
-      replicas = (await Promise.all([0, 1, 2].map(() => spawnRelay(devnet, sponsored.settings)))).map(own);
+      const start = (count) => spawnRelay(devnet, { ...sponsored.settings, WORKERS: String(count) });
+      replicas = (await Promise.all(workers.map(start))).map(own);
 
       await Promise.all(replicas.map((replica) => warmUp(replica, devnet)));
       warmUps = devnet.controls.chain.records().length;
 
       // Transfers use 70% of their gas limit. Every seventh is a deployment that fails, and uses all of it.
       const sends = senders.map((sender, n) => ({
-        client: own(rpcClient(replicas[n % 3].url, { from: `127.0.${1 + (n >> 7)}.${1 + (n % 128)}` })),
+        client: own(rpcClient(replicas[n % replicas.length].url, { from: `127.0.${1 + (n >> 7)}.${1 + (n % 128)}` })),
         ...sign(
           sender,
           n % 7 === 0 ? { data: '0xfe', gasLimit: 60_000, price: 0n } : { to: RECIPIENT, gasLimit: 30_000, price: 0n },

@@ -1,8 +1,8 @@
 import { Agent, request } from 'undici';
 
 /** Talks to a relay. `from` is the loopback address to call from, such as 127.0.0.2. */
-export function rpcClient(url, { from, headers: always } = {}) {
-  const dispatcher = new Agent({ localAddress: from });
+export function rpcClient(url, { from, connections, headers: always } = {}) {
+  const dispatcher = new Agent({ localAddress: from, connections });
 
   async function http(path, { method = 'GET', headers, body } = {}) {
     const text = body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body);

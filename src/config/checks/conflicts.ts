@@ -52,6 +52,16 @@ function* paymasterConflicts(settings: Partial<Settings>): Generator<string> {
   }
 }
 
+/** `auto` counts on any machine, so that settings which work on a small one work on a large one too. */
+function* workerConflicts(
+  { WORKERS: count = 1, REDIS_ENABLED: redis }: Partial<Settings>,
+  given: Given,
+): Generator<string> {
+  if (redis === false && (count > 1 || given.WORKERS?.toLowerCase() === 'auto')) {
+    yield 'WORKERS must be 1 without Redis, or each worker would have a budget, a pool and limits of its own; set REDIS_URL';
+  }
+}
+
 /** What is given twice, and settled by its order. */
 export function* overlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Settings): Generator<string> {
   const sponsors = new Map<string, string[]>();
@@ -69,5 +79,10 @@ export function* overlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Setting
 
 /** Problems between settings. One that could not be read is absent from `settings`, and has been reported. */
 export function conflicts(settings: Partial<Settings>, given: Given): string[] {
-  return [...networkConflicts(settings, given), ...paymasterConflicts(settings), ...callerConflicts(settings, given)];
+  return [
+    ...networkConflicts(settings, given),
+    ...paymasterConflicts(settings),
+    ...workerConflicts(settings, given),
+    ...callerConflicts(settings, given),
+  ];
 }

@@ -1,10 +1,15 @@
 import { duration } from '../duration.js';
+import { availableParallelism } from 'node:os';
 import { flag, format, integer, list, megabytes, oneOf, port, text } from '../formats.js';
 import { setting } from '../setting.js';
 
 export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'admin', '*'));
 
 const methodName = format('a method name, such as eth_getLogs', (value) => /^[a-z0-9]+_\w+$/.exec(value)?.[0]);
+
+const workerCount = format('a whole number from 1 to 256, or auto', (value) =>
+  value.toLowerCase() === 'auto' ? availableParallelism() : integer(1, 256).safeParse(value).data,
+);
 
 export const serverSettings = {
   title: 'HTTP server',
@@ -14,6 +19,10 @@ export const serverSettings = {
       description: 'The address to listen on.',
     }),
     SERVER_PORT: setting(port, { default: '7546', description: 'The port to listen on. 0 takes a free one.' }),
+    WORKERS: setting(workerCount, {
+      default: '1',
+      description: 'How many processes serve the port; auto is one for each core. More than one needs Redis.',
+    }),
     RPC_HTTP_ENABLED: setting(flag, { default: 'true', description: 'Serve JSON-RPC over HTTP.' }),
     RPC_HTTP_API: setting(namespaces, { default: '*', description: 'The method namespaces served over HTTP.' }),
     ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: setting(integer(200, 599), {

@@ -31,6 +31,12 @@ function withSettingCredentials(address: MirrorAddress, config: Config): MirrorA
   };
 }
 
+/** Rounded down where that leaves anything, since a fraction lets one more through in some seconds. */
+function withRateShared(address: MirrorAddress, workers: number): MirrorAddress {
+  const { rate } = address;
+  return rate === undefined ? address : { ...address, rate: Math.floor(rate / workers) || rate / workers };
+}
+
 /** Spreads requests over the configured mirrors, and keeps their failures from the caller where it can. */
 export class MirrorPool implements MirrorTransport {
   readonly #endpoints = new Map<string, MirrorEndpoint>();
@@ -47,7 +53,7 @@ export class MirrorPool implements MirrorTransport {
     // A mirror that stands in both lists has one rate, and one queue in which urgent requests go first.
     const endpointOf = (address: MirrorAddress): MirrorEndpoint => {
       const key = JSON.stringify({ ...address, weight: undefined });
-      const endpoint = this.#endpoints.get(key) ?? new MirrorEndpoint(address, options);
+      const endpoint = this.#endpoints.get(key) ?? new MirrorEndpoint(withRateShared(address, config.WORKERS), options);
       this.#endpoints.set(key, endpoint);
       return endpoint;
     };

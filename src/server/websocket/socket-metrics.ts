@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import { Counter, Gauge, Histogram, type Aggregator, type Registry } from 'prom-client';
 import { LATENCY_BUCKETS_MS } from '../../telemetry/latency-buckets.js';
 import type { Feeds } from './feeds/feeds.js';
 import type { Tally } from '../tally.js';
@@ -22,11 +22,11 @@ export function socketMetrics(registry: Registry, { sockets, feeds }: { sockets:
     help,
     registers: [registry],
   });
-  function gauge(name: string, help: string, read: () => number): void {
-    const metric: Gauge = new Gauge({ ...named(name, help), collect: () => metric.set(read()) });
+  function gauge(name: string, help: string, read: () => number, aggregator: Aggregator = 'max'): void {
+    const metric: Gauge = new Gauge({ ...named(name, help), aggregator, collect: () => metric.set(read()) });
   }
 
-  gauge('active_connections', 'Open sockets', () => sockets.total);
+  gauge('active_connections', 'Open sockets', () => sockets.total, 'sum');
   // Without Hiero's `ip` label, which would publish every client's address and grow without bound.
   gauge('active_connections_per_ip', 'Open sockets of the client that has the most', () => sockets.largest);
   gauge('active_newheads_polls', '1 while the poller has a newHeads subscriber', () => Number(feeds.followsHeads));

@@ -1,13 +1,19 @@
-import { Gauge, Histogram, type Registry } from 'prom-client';
+import { Gauge, Histogram, type Aggregator, type Registry } from 'prom-client';
 import { LATENCY_BUCKETS_MS } from '../../../telemetry/latency-buckets.js';
 import type { Mirror } from './mirror.js';
 
 /** Registers the mirrors' metrics, and gives the one that requests write to. */
 export function mirrorMetrics(registry: Registry, mirrors: () => Mirror[]): Histogram<'method' | 'statusCode'> {
-  const gauge = (name: string, help: string, valueOf: (mirror: Mirror) => number | undefined): Gauge =>
+  const gauge = (
+    name: string,
+    aggregator: Aggregator,
+    help: string,
+    valueOf: (mirror: Mirror) => number | undefined,
+  ): Gauge =>
     new Gauge({
       name,
       help,
+      aggregator,
       labelNames: ['mirror', 'role'],
       registers: [registry],
       collect() {
@@ -19,11 +25,13 @@ export function mirrorMetrics(registry: Registry, mirrors: () => Mirror[]): Hist
     });
   gauge(
     'rpc_relay_mirror_healthy',
+    'min',
     '1 for a mirror in service, 0 for one that is ejected or has not answered yet',
     (mirror) => Number(mirror.healthy),
   );
   gauge(
     'rpc_relay_mirror_lag_seconds',
+    'max',
     "The age of a mirror's newest block at the last check that it answered",
     ({ lagMs }) => (lagMs === undefined ? undefined : lagMs / 1000),
   );

@@ -1,0 +1,31 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inTurn, medianOf, show, verdict } from '../figures.js';
+
+const LOAD = { calls: [['eth_chainId']], expected: '"result":"0x12a"' };
+const WARM_UP_SECONDS = 4;
+
+/** A relay of one process and one of two workers take turns. The CPU time includes the primary's. */
+const twoWorkers = (stage) =>
+  stage.withRelay({}, (one) =>
+    stage.withRelay({ WORKERS: '2' }, async (two) => {
+      // Readiness speaks for one worker.
+      await sleep(2000);
+      for (const relay of [one, two]) await stage.load(relay, { ...LOAD, seconds: WARM_UP_SECONDS });
+      const before = two.cpuMsByProcess();
+      const samples = await inTurn(stage.rounds, async () => {
+        const [alone, shared] = [await stage.load(one, LOAD), await stage.load(two, LOAD)];
+        return { aloneUs: alone.cpuUs, sharedUs: shared.cpuUs, ratio: shared.cpuUs / alone.cpuUs };
+      });
+      const spent = two.cpuMsByProcess().map((ms, index) => ms - before[index]);
+      const [most, next] = spent.toSorted((a, b) => b - a);
+      const [aloneUs, sharedUs, ratio] = ['aloneUs', 'sharedUs', 'ratio'].map((name) => medianOf(samples, name));
+      return [
+        `${show(ratio)} times the CPU of one process, ${verdict(ratio, 1.2)}`,
+        `${show(sharedUs)} µs against ${show(aloneUs)}`,
+        `the busier worker did ${show((100 * most) / (most + next))}%`,
+        `${show(two.residentMb())} MB against ${show(one.residentMb())}`,
+      ].join('; ');
+    }),
+  );
+
+export const workerRows = { 'workers-2': twoWorkers };
