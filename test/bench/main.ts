@@ -2,6 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { devNodeRows } from './rows/dev-node.js';
+import { devnetRows } from './rows/devnet.js';
+import { installRows } from './rows/install.js';
 import { largeAnswerRows } from './rows/large-answers.js';
 import { logSearchRows } from './rows/log-searches.js';
 import { mirrorCallRows } from './rows/mirror-calls.js';
@@ -25,6 +27,8 @@ const ROWS = {
   ...sendRows,
   ...seriesRows,
   ...devNodeRows,
+  ...devnetRows,
+  ...installRows,
 };
 
 function roundsIn(text) {

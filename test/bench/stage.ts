@@ -25,6 +25,8 @@ const LIMITS = {
   HBAR_RATE_LIMIT_PRIVILEGED: '10000000000000',
 };
 
+const OWN_DEVNET = { DEVNET_CONSENSUS_PORT: '0', DEVNET_MIRROR_PORT: '0' };
+
 /** What every row stands on: a devnet with Hedera's 2 s blocks, a Redis, and the bare server. */
 export async function startStage({ against, rounds }) {
   const net = await startNetwork({ blockTimeMs: 2000 });
@@ -75,6 +77,8 @@ export async function startStage({ against, rounds }) {
       return { number, hashes };
     },
     startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
+    /** With no settings, so on a devnet in its own process. */
+    startOnOwnDevnet: () => startServer(node('../../dist/cli/main.js'), { cwd: folder, env: OWN_DEVNET }),
     /** Gives `work` a relay that has just started, on an empty Redis. */
     async withRelay(settings, work) {
       await redis.client.flushall();

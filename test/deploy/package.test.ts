@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import {
   cpSync,
   existsSync,
-  lstatSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -18,7 +17,7 @@ import { cleanup } from '../support/cleanup.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
 import { sign, stranger } from '../support/wallet.js';
-import { root, run, temporaryFolder } from './project.js';
+import { megabytesIn, root, run, temporaryFolder } from './project.js';
 
 const PROGRAM = `
 import { ConfigError, createRelay, type Relay } from 'hbar-relay';
@@ -81,9 +80,7 @@ describe('the packed package, installed in an empty folder', function () {
   }
 
   it(`has at most ${MAX_INSTALL_MB} MB of files, with all that it depends on`, () => {
-    const files = readdirSync(app, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-    const bytes = files.reduce((sum, { parentPath, name }) => sum + lstatSync(join(parentPath, name)).size, 0);
-    expect(bytes / 1e6).to.be.within(1, MAX_INSTALL_MB);
+    expect(megabytesIn(app)).to.be.within(1, MAX_INSTALL_MB);
   });
 
   it('gives the licence of every package that has code in the build', () => {

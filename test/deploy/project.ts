@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,6 +11,12 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const read = (path) => readFileSync(join(root, path), 'utf8');
 
 export const readYaml = (path) => parse(read(path), { merge: true });
+
+/** The sum of the files' lengths, which unlike their room on disk is the same on every file system. */
+export function megabytesIn(folder) {
+  const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  return files.reduce((sum, { parentPath, name }) => sum + lstatSync(join(parentPath, name)).size, 0) / 1e6;
+}
 
 export function temporaryFolder() {
   const path = mkdtempSync(join(tmpdir(), 'hbar-relay-deploy-'));

@@ -218,7 +218,7 @@ export class EditableDevnet {
   /** Takes as long as there is to undo. It waits for calls that the mirror has begun, which read what it removes. */
   rewind({ time, nextNum, clock, files }: Mark): Promise<void> {
     const { blocks, state, archive } = this.#ledger;
-    return this.#machine.exclusively(() => {
+    return this.#machine.afterSimulations(() => {
       archive.rewind(time);
       state.rewind(time);
       blocks.rewind(time);
@@ -227,7 +227,6 @@ export class EditableDevnet {
       for (const [num, file] of copyOf(files)) state.files.set(num, file);
       this.#ledger.clock.set(clock.ms, clock);
       this.#mirror.catchUp();
-      return Promise.resolve();
     });
   }
 

@@ -3,6 +3,7 @@ import {
   EVM,
   EVMError,
   type EVMMockBlockchainInterface,
+  type EVMOpts,
   type EVMResult,
   type Log,
   type Message,
@@ -68,10 +69,11 @@ export class HederaEvm extends EVM {
     { chainId, pectra }: { chainId: number; pectra: boolean },
     private readonly accounts: DraftStateManager,
     blockchain: EVMMockBlockchainInterface,
+    customOpcodes?: EVMOpts['customOpcodes'],
   ) {
     const common = createCustomCommon({ chainId }, Mainnet, { hardfork: pectra ? Hardfork.Prague : Hardfork.Cancun });
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
-    super({ common, stateManager: accounts, blockchain, bn254: new NobleBN254() });
+    super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
       const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
       // A hollow account at the address becomes the contract. Any other inherits its creator's limit on associations.

@@ -12,9 +12,12 @@ import { ActionTracer } from './action-tracer.js';
 import { delegate } from './delegate.js';
 import { DraftStateManager } from './draft-state-manager.js';
 import { HederaEvm, statusOf } from './hedera-evm.js';
+import { Pacer } from './pacer.js';
 
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
 const MAX_REFUND_QUOTIENT = 5n;
+/** A further one runs as a transaction does, without a pause. */
+const MAX_SIMULATIONS = 16;
 
 /** Amounts are tinybar. The sender must exist and hold the value, and the gas limit must cover the intrinsic gas. */
 export interface Call extends GasInput {
@@ -34,20 +37,25 @@ export interface Call extends GasInput {
 
 export type StepListener = (step: InterpreterStep) => void;
 
-/** The network's one EVM. */
+/** The network's EVM. */
 export class Machine {
   readonly #accounts = new DraftStateManager();
   readonly #evm: HederaEvm;
   readonly #tracer: ActionTracer;
   #queue: Promise<unknown> = Promise.resolve();
+  readonly #spares: Machine[] = [];
+  readonly #simulations = new Set<Promise<unknown>>();
 
-  constructor(private readonly ledger: Ledger) {
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly pacer?: Pacer,
+  ) {
     const blockchain: EVMMockBlockchainInterface = {
       getBlock: (number) => Promise.resolve({ hash: () => shortHash(ledger.blocks.closed[number]?.hash ?? '') }),
       putBlock: () => Promise.resolve(),
       shallowCopy: () => blockchain,
     };
-    this.#evm = new HederaEvm(ledger, this.#accounts, blockchain);
+    this.#evm = new HederaEvm(ledger, this.#accounts, blockchain, pacer?.opcodes);
     this.#tracer = new ActionTracer(this.#evm, this.#accounts);
   }
 
@@ -61,7 +69,33 @@ export class Machine {
     return done;
   }
 
-  /** Uses the sender's nonce and moves the value, but charges no gas. Call it only inside `exclusively`. */
+  /**
+   * For a job that commits nothing. It gets an EVM of its own, which lets other work run during a long loop. The state
+   * keeps its history, so what is committed meanwhile does not show in the job's draft.
+   */
+  async simulate<T>(job: (machine: Machine) => Promise<T>): Promise<T> {
+    const { result } = await this.exclusively(async () => {
+      if (this.#simulations.size >= MAX_SIMULATIONS) return { result: await job(this) };
+      const spare = this.#spares.pop() ?? new Machine(this.ledger, new Pacer());
+      spare.pacer?.restart();
+      const result: Promise<T> = Promise.resolve(spare)
+        .then(job)
+        .finally(() => {
+          this.#simulations.delete(result);
+          this.#spares.push(spare);
+        });
+      this.#simulations.add(result);
+      return { result };
+    });
+    return result;
+  }
+
+  /** As `exclusively`, for a job that changes the past, which simulations may be reading. */
+  afterSimulations(job: () => void): Promise<void> {
+    return this.exclusively(() => Promise.allSettled(this.#simulations).then(job));
+  }
+
+  /** Uses the sender's nonce and moves the value, but charges no gas. Call it only inside a job. */
   async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
     const evm = this.#evm;
     // Contracts know an account by its alias, even when the transaction names its long-zero address.

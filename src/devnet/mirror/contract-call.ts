@@ -1,5 +1,5 @@
 import { parse } from 'lossless-json';
-import type { Call } from '../evm/machine.js';
+import type { Call, Machine } from '../evm/machine.js';
 import { Draft } from '../ledger/draft.js';
 import { fromHex, hex, longZero, min, refOfAddress } from '../ledger/encoding.js';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js';
@@ -29,7 +29,7 @@ export const CALL_ROUTE: Route = {
     // No empty blocks are mined there, so the head's time may be far from that of the transaction to come.
     const upcoming =
       body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
-    const run = (gasLimit: bigint): Promise<Execution> => {
+    const run = (own: Machine, gasLimit: bigint): Promise<Execution> => {
       const draft = new Draft(view.ledger.state, block.to);
       applyOverrides(draft, overrides);
       const ref = refOfAddress(call.from);
@@ -37,10 +37,10 @@ export const CALL_ROUTE: Route = {
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
-      return machine.execute({ draft, block: upcoming || block }, { ...call, gasLimit });
+      return own.execute({ draft, block: upcoming || block }, { ...call, gasLimit });
     };
-    return machine.exclusively(async () => {
-      const first = await run(call.gasLimit);
+    return machine.simulate(async (own) => {
+      const first = await run(own, call.gasLimit);
       const { status, output, gasConsumed, unsupported } = first;
       // An estimate that succeeds is followed by its transaction.
       if (body.estimate !== true || status !== 'SUCCESS') development?.onCall(first);
@@ -50,7 +50,7 @@ export const CALL_ROUTE: Route = {
       // Inner calls need more gas in hand than they consume. Steps of a tenth keep the mirror's tolerance.
       // Hedera's Solidity library turns a call that ran out of gas into a status, so no frame may fail that did not before.
       let gas = gasConsumed;
-      while (gas < call.gasLimit && failuresIn(await run(gas)) > failuresIn(first))
+      while (gas < call.gasLimit && failuresIn(await run(own, gas)) > failuresIn(first))
         gas = min(gas + gas / 10n, call.gasLimit);
       return { result: `0x${gas.toString(16)}` };
     });

@@ -43,7 +43,7 @@ export const TRACE_ROUTES: Route[] = [
       const opcodes: object[] = [];
       let words = 0;
       if (run && !entry.parent) {
-        await machine.exclusively(() => {
+        await machine.simulate((own) => {
           const draft = new Draft(view.ledger.state, entry.timestamp - 1n);
           prepayGas(draft, run, { payer: entry.id.payer, sender: from });
           const sender = draft.get(from);
@@ -51,7 +51,7 @@ export const TRACE_ROUTES: Route[] = [
           const call = ethereum
             ? callOf(ethereum, sender, run)
             : { ...found(native), from: sender.address, gasPrice: run.price, native: { deployAt } };
-          return machine.execute({ draft, block: entry.block }, call, (step) => {
+          return own.execute({ draft, block: entry.block }, call, (step) => {
             const { json, size } = opcodeJson(step, draft, shown);
             if ((words += size) > MAX_TRACE_WORDS) {
               throw new MirrorError(400, `The devnet's traces end at ${MAX_TRACE_WORDS} words: ask for less detail`);

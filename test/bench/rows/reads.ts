@@ -2,9 +2,11 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { hex, probeAbi, word } from '../../methods/network.js';
 import { WEIBARS_PER_TINYBAR } from '../../support/wallet.js';
-import { compare, show } from '../figures.js';
+import { compare, medianOf, show, verdict } from '../figures.js';
 
 const WARM_UP_SECONDS = 3;
+/** At that pace V8 takes longer to see as many requests. */
+const EVM_WARM_UP_SECONDS = 15;
 const BEHIND_PROXY = { TRUSTED_PROXIES: '127.0.0.1' };
 
 /** The contract ignores a `tail`, but no cache can know that. */
@@ -41,21 +43,25 @@ async function uncachedCall(stage) {
   return loadRow(stage, load, { target: 5, settings }).finally(() => service.close());
 }
 
-/** Here the devnet's EVM sets the pace, so a server wakes up for each request, and for each answer. */
-const callOnEvm = ({ net }) => ({ call: stored(net, '<serial>'), expected: `"result":"${word(0)}"` });
-
-/** How much of that row is the pace's doing. */
-async function bareProxyOnEvm(stage) {
-  const { call, expected } = callOnEvm(stage);
-  const proxy = await stage.startBareProxy();
-  const load = (seconds?) => stage.load(proxy, { calls: [call], expected, seconds });
-  try {
-    await load(WARM_UP_SECONDS);
-    return await compare(stage, load);
-  } finally {
-    await proxy.close();
-  }
-}
+/** Here the devnet's EVM sets the pace, so a server wakes up for each request and each answer, even a bare proxy. */
+const uncachedCallOnEvm = (stage) =>
+  stage.withRelay({}, async (relay) => {
+    const proxy = await stage.startBareProxy();
+    const call = { calls: [stored(stage.net, '<serial>')], expected: `"result":"${word(0)}"` };
+    try {
+      for (const server of [relay, proxy]) await stage.load(server, { ...call, seconds: EVM_WARM_UP_SECONDS });
+      const pairs = [];
+      const figures = await compare(stage, async () => {
+        const [own, bare] = [await stage.load(relay, call), await stage.load(proxy, call)];
+        pairs.push({ proxyUs: bare.cpuUs, ratio: own.cpuUs / bare.cpuUs });
+        return own;
+      });
+      const [ratio, proxyUs] = [medianOf(pairs, 'ratio'), medianOf(pairs, 'proxyUs')];
+      return `${figures}; ${show(ratio)} times a bare proxy's ${show(proxyUs)} µs, ${verdict(ratio, 1.5)}`;
+    } finally {
+      await proxy.close();
+    }
+  });
 
 /** Wallets poll the head, and read their own balances and tokens. One call in ten is new, and goes to the mirror. */
 async function walletMix(stage, connections) {
@@ -103,8 +109,7 @@ export const readRows = {
     return { call: ['eth_getBlockByNumber', number, true], expected: `"hash":"${hashes.at(-1)}"` };
   }),
   'uncached-call': uncachedCall,
-  'uncached-call-evm': repeated(5, callOnEvm),
-  'bare-proxy-evm': bareProxyOnEvm,
+  'uncached-call-evm': uncachedCallOnEvm,
   'mix-50': (stage) => walletMix(stage, 50),
   'mix-500': (stage) => walletMix(stage, 500),
   'callers-10000': (stage) => manyCallers(stage, 10_000),
