@@ -1,5 +1,5 @@
 import { devMethods } from '../../src/dev/wire-dev-chain.js';
-import { openRpcDocument } from '../../src/methods/openrpc.js';
+import { openRpcDocument } from '../../src/methods/openrpc/openrpc.js';
 import { code, prose } from './markdown.js';
 
 /** One row for each method, with all its names. */

@@ -1,6 +1,6 @@
 import { loadConfig } from '../../src/config/load-config.js';
 import { adminMethods } from '../../src/methods/admin-methods.js';
-import { openRpcDocument } from '../../src/methods/openrpc.js';
+import { openRpcDocument } from '../../src/methods/openrpc/openrpc.js';
 import { readMethods } from '../../src/methods/read-methods.js';
 import { sendMethods } from '../../src/methods/send-methods.js';
 import { subscriptionMethods } from '../../src/methods/subscription-methods.js';

@@ -2,7 +2,7 @@ import { Ajv } from 'ajv';
 import { expect } from 'chai';
 import { keccak256 } from 'ethers';
 import fc from 'fast-check';
-import { openRpcDocument } from '../../src/methods/openrpc.js';
+import { openRpcDocument } from '../../src/methods/openrpc/openrpc.js';
 import { declaredMethods } from './declared.js';
 import { useNetwork, word } from './network.js';
 

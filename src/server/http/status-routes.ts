@@ -1,7 +1,7 @@
 import { Router } from '@koa/router';
 import type { Registry } from 'prom-client';
 import type { Method } from '../../methods/method.js';
-import { openRpcDocument } from '../../methods/openrpc.js';
+import { openRpcDocument } from '../../methods/openrpc/openrpc.js';
 
 interface StatusParts {
   registry: Registry;

@@ -1,6 +1,8 @@
 import * as z from 'zod';
-import { version } from '../config/version.js';
-import type { Method } from './method.js';
+import { version } from '../../config/version.js';
+import type { Method } from '../method.js';
+import { COMPONENTS } from './result-shapes.js';
+import { RESULTS } from './results.js';
 
 interface MethodDescription {
   name: string;
@@ -14,6 +16,7 @@ export interface OpenRpcDocument {
   openrpc: string;
   info: { title: string; description: string; version: string };
   methods: MethodDescription[];
+  components: { schemas: object };
 }
 
 function describe({ name, summary, params }: Method): MethodDescription {
@@ -29,8 +32,7 @@ function describe({ name, summary, params }: Method): MethodDescription {
         $schema: undefined,
       },
     })),
-    // The method table does not declare results. They are those of the Ethereum specification.
-    result: { name: 'result', schema: {} },
+    result: { name: 'result', schema: RESULTS[name] ?? {} },
   };
 }
 
@@ -40,5 +42,6 @@ export function openRpcDocument(methods: Iterable<Method>): OpenRpcDocument {
     openrpc: '1.2.6',
     info: { title: 'hbar-relay', description: 'Ethereum JSON-RPC for Hedera.', version },
     methods: [...methods].map(describe).sort((a, b) => (a.name < b.name ? -1 : 1)),
+    components: { schemas: COMPONENTS },
   };
 }
