@@ -6,10 +6,11 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# More than one needs Redis.
+# More than one needs Redis. Without it, an update stops the old pod before it starts the new one.
 replicaCount: 1
 
 # The relay's settings, by name. HEDERA_NETWORK is required. Secrets are refused here.
+# Lists and maps become JSON. A change replaces the pods.
 settings: {}
 #  HEDERA_NETWORK: testnet
 #  OPERATOR_ID_MAIN: 0.0.1234
@@ -46,6 +47,7 @@ ingress:
   annotations: {}
   host: ''
   # No prefix of /, so that /metrics, /config and /admin, which share the port, stay inside the cluster.
+  # Reach /admin with kubectl port-forward.
   paths:
     - { path: /, pathType: Exact }
     - { path: /key, pathType: Prefix }
@@ -63,6 +65,7 @@ podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
 
+# For the Prometheus Operator, with <namespace>/<name> as the job. Put the alert rules' groups into a PrometheusRule.
 serviceMonitor:
   enabled: false
   interval: 15s
