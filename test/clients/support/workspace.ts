@@ -64,9 +64,13 @@ export async function openWorkspace(project) {
   const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-clients-'));
   if (project) copyProject(project, folder);
   cacheSignatures(folder);
+  // For commands that are typed into a shell.
+  mkdirSync(join(folder, '.bin'));
+  for (const tool of ['cast', 'forge']) symlinkSync(commandOf(tool)[0], join(folder, '.bin', tool));
   const deadEnd = await startDeadEnd();
   const environment = {
-    PATH: process.env.PATH,
+    PATH: `${join(folder, '.bin')}:${process.env.PATH}`,
+    npm_config_update_notifier: 'false',
     HOME: folder,
     NO_COLOR: '1',
     http_proxy: deadEnd.url,
@@ -95,6 +99,7 @@ export async function openWorkspace(project) {
 
   return {
     folder,
+    environment,
     start,
     /** What the tool printed. Its failure fails the test. */
     async run(tool, args, env) {
