@@ -121,11 +121,11 @@ describe('what is written another way', () => {
   const own = cleanup();
 
   it('is a whole number in the keys file, as 1e6 or 1.0', () => {
-    const key = `{"id": "k", "hash": "${KEY}", "owner": "o", "expiresAt": 1.9e9, "limits": {"unitsPerDay": 1e6, "burst": 1.0, "ratePerSecond": 5e-1}}`;
+    const key = `{"id": "k", "hash": "${KEY}", "owner": "o", "expiresAt": 1.9e9, "limits": {"unitsPerDay": 1e6, "burst": 1.0, "ratePerSecond": 2.5E+00}}`;
     const API_KEYS_FILE = own(folderWith({ keys: `{"version": 1.0, "keys": [${key}]}` })).file('keys');
     expect(loadKeysFile(loadConfig({ API_KEYS_FILE })).keys[0]).to.deep.include({
       expiresAt: '2030-03-17T17:46:40.000Z',
-      limits: { unitsPerDay: 1_000_000, burst: 1, ratePerSecond: 0.5 },
+      limits: { unitsPerDay: 1_000_000, burst: 1, ratePerSecond: 2.5 },
     });
   });
 

@@ -9,7 +9,7 @@ function readNumber(value: unknown): unknown {
   if (typeof value !== 'string') return value;
   const text = value.trim();
   // Not 1.000, which is a thousand in some countries.
-  if (/^(0\.\d+|\d+\.\d\d?|\d(\.\d+)?e-\d+)$/i.test(text)) return Number(text);
+  if (/^(0\.\d+|\d+\.\d\d?|\d(\.\d+)?e[+-]?\d\d?)$/i.test(text)) return Number(text);
   const whole = readWholeNumber(text);
   return whole === undefined ? value : Number(whole);
 }

@@ -18,7 +18,8 @@ export const all = (schema: Schema, names: string): Record<string, Schema> =>
   Object.fromEntries(names.split(' ').map((name) => [name, schema]));
 
 export const [quantity, data, hash, address] = [ref('Quantity'), ref('Data'), ref('Hash'), ref('Address')];
-export const [text, boolean, integer] = [{ type: 'string' }, { type: 'boolean' }, { type: 'integer' }];
+export const [text, boolean] = [{ type: 'string' }, { type: 'boolean' }];
+const integer = { type: 'integer' };
 
 function headerField(name: string): Schema {
   if (/(Hash|Root|Uncles)$/.test(name)) return hash;
