@@ -23,7 +23,7 @@ const QUOTES: Record<string, string | undefined> = {
 };
 
 /** What may follow a closing quote or bracket on its line. */
-const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?|#[^\S\n].*)?(?:\n|$)/;
+const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?|#[^\S\n]+[^\s#].*)?(?:\n|$)/;
 const STARTS_JSON = /^\s*[[{]/;
 /** Strings and comments, in which brackets do not count; brackets; curly quotes. */
 const JSON_TOKEN = /"(?:[^"\\\n]|\\.)*"|(?<=\s)#.*|(?<=[\s,[{])\/\/.*|\/\*[^]*?\*\/|[[\]{}“”„]/g;
