@@ -8,7 +8,7 @@ import { reply, stubMirror } from '../hedera/mirror-pool/stub-mirror.js';
 import { cleanup } from '../support/cleanup.js';
 import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
-import { settingsFor } from '../support/relay.js';
+import { settingsFor, startRelay } from '../support/relay.js';
 
 const COUNTS = '; every Ethereum and file transaction that it pays for counts against the budget';
 
@@ -215,6 +215,22 @@ describe('check', () => {
     it('passes one that takes writes, and leaves nothing in it', async () => {
       expect(await verdictOf(redis.url)).to.equal('ok: takes writes and evicts nothing');
       expect(await redis.client.dbsize()).to.equal(0);
+    });
+
+    it('warns of a key in it whose plan has gone', async () => {
+      const settings = { REDIS_URL: own(await startRedis()).url, ADMIN_API_KEY: 'a-key-for-the-admin-routes' };
+      const HBAR_SPENDING_PLANS_CONFIG = JSON.stringify([{ id: 'filed', subscriptionTier: 'BASIC' }]);
+      const relay = own(await startRelay(devnet, { ...settings, HBAR_SPENDING_PLANS_CONFIG }));
+      const headers = { authorization: `Bearer ${settings.ADMIN_API_KEY}` };
+      const post = async (path, body) => (await relay.http(`/admin/${path}`, { method: 'POST', headers, body })).json;
+      await post('plans', { id: 'made', subscriptionTier: 'BASIC' });
+      expect(await post('keys', { owner: 'o', planId: 'made' })).to.have.property('key');
+      const { id } = await post('keys', { owner: 'o', planId: 'filed' });
+
+      expect((await check({ ...settings, HBAR_SPENDING_PLANS_CONFIG })).about('keys')).to.deep.equal([]);
+      expect((await check(settings)).about('keys')).to.deep.equal([
+        `warning: The key ${id} has the planId "filed", which no plan has, so its transactions are charged as if it had none`,
+      ]);
     });
 
     it('gives the reason why it cannot connect', async () => {

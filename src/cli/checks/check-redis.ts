@@ -1,9 +1,12 @@
 import { once } from 'node:events';
 import { redisProblem } from '../../budget/budget-notices.js';
 import { RedisConnection } from '../../cache/redis-connection.js';
+import type { KeyRecord } from '../../config/keys/keys-records.js';
+import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
 import type { Config } from '../../config/load-config.js';
+import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { UnavailableError } from '../../rpc/errors.js';
-import { failed, ok, quietRuntime, type Verdict } from './finding.js';
+import { about, failed, ok, quietRuntime, warning, type Finding } from './finding.js';
 
 const CONNECT_MS = 3000;
 /** A replica and a user who may not write refuse this, and it changes nothing where it is allowed. */
@@ -17,7 +20,24 @@ function reasonOf(error: unknown): string {
   return name === 'AbortError' ? `no answer within ${CONNECT_MS} ms` : message || (code ?? name);
 }
 
-export async function checkRedis(config: Config): Promise<Verdict> {
+/** Read as docs/storage.md lays them out, since opening the relay's own store would announce a replica. */
+async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]): Promise<string[]> {
+  const keys: KeyRecord[] = [];
+  let cursor = '0';
+  do {
+    const [next, fields] = await redis.call((client) =>
+      client.hscan(redis.key('{access}:records'), cursor, 'MATCH', 'key:*', 'COUNT', 1000),
+    );
+    for (const json of fields.filter((_, index) => index % 2 === 1)) keys.push(JSON.parse(json) as KeyRecord);
+    cursor = next;
+  } while (cursor !== '0');
+  const exists = async (id: string): Promise<boolean> =>
+    (await redis.call((client) => client.exists(redis.key(`plan:id:${id}`)))) > 0;
+  return unknownPlanWarnings(keys, new Map(inFile.map((plan) => [plan.id, plan])), exists);
+}
+
+/** With the `plans` of the file, it also looks for API keys whose plan is neither among them nor in Redis. */
+export async function checkRedis(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
   const { topology, hosts, db } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
   const redis = await RedisConnection.open({ ...config, REDIS_URL: { ...config.REDIS_URL, db: 0 } }, quietRuntime());
@@ -28,9 +48,12 @@ export async function checkRedis(config: Config): Promise<Verdict> {
     if (db > 0) await redis.call((client) => client.select(db));
     await redis.call((client) => client.eval(TRIAL_WRITE, 1, redis.key('check')));
     const problem = await redisProblem(redis);
-    return problem === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${problem}`);
+    const verdict =
+      problem === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${problem}`);
+    const unknown = plans ? await keysWithoutPlans(redis, plans) : [];
+    return [...about('redis', [verdict]), ...about('keys', unknown.map(warning))];
   } catch (error) {
-    return failed(`${where}: ${reasonOf(error)}`);
+    return about('redis', [failed(`${where}: ${reasonOf(error)}`)]);
   } finally {
     redis.close();
   }

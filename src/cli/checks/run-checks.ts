@@ -30,18 +30,18 @@ const withoutHashes = (file: KeysFile): object => ({
   keys: file.keys.map((key) => ({ ...key, hash: '***' })),
 });
 
-async function checkServices(config: Config): Promise<Finding[]> {
+async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
   // Imported here, so that an offline check loads none of the clients.
   const [{ checkRedis }, { checkMirrors }] = await Promise.all([
     import('./check-redis.js'),
     import('./check-mirrors.js'),
   ]);
   const [redis, mirrors] = await Promise.all([
-    config.REDIS_ENABLED ? checkRedis(config) : undefined,
+    config.REDIS_ENABLED ? checkRedis(config, config.READ_ONLY ? undefined : plans) : [],
     // The devnet brings its own mirror and operator when it starts.
     config.HEDERA_NETWORK === 'devnet' ? [] : checkMirrors(config),
   ]);
-  return [...about('redis', redis ? [redis] : []), ...mirrors];
+  return [...redis, ...mirrors];
 }
 
 /** Reads the settings and the files that they name as `serve` would, and unless `offline` asks the services. */
@@ -96,7 +96,7 @@ export async function runChecks(environment: Environment, { offline }: { offline
   );
   const badInput = anyFailed();
 
-  if (!offline) findings.push(...(await checkServices(config)));
+  if (!offline) findings.push(...(await checkServices(config, plans?.plans)));
   return {
     exitCode: badInput ? EXIT.badInput : anyFailed() ? EXIT.failed : EXIT.done,
     findings,
