@@ -24,6 +24,11 @@ import type { QueryMethod } from './queries/query-method.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 import { codeOf, parseStatus, toAccountId, toLong } from '../wire.js';
 
+const LACKING_METHODS = Object.entries({
+  TokenService: ['airdropTokens', 'claimAirdrop', 'cancelAirdrop', 'rejectToken'],
+  ScheduleService: ['createSchedule', 'signSchedule', 'deleteSchedule', 'getScheduleInfo'],
+  ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
+}).flatMap(([service, methods]) => methods.map((method) => `${service}/${method}`));
 const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
 
 /** One request, with the ways in which it can end. */
@@ -59,6 +64,12 @@ export class ConsensusNode implements NodeControls {
       this.#serve(path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
     }
     for (const method of QUERY_METHODS) this.#serve(method.path, (bytes) => this.#query(bytes, method));
+    for (const path of LACKING_METHODS) {
+      const details = `${path}: airdrops, token rejection, schedules and topics are not part of the devnet`;
+      const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
+        send({ code: grpcStatus.UNIMPLEMENTED, details });
+      this.#grpc.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
+    }
     const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
       for (const node of network.nodes) call.write(addressBookEntry(node));
       call.end();

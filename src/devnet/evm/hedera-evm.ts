@@ -35,7 +35,7 @@ const MAX_CHILD_RECORDS = 50;
 type CallMessage = Message & { to: Address; value: bigint };
 
 /** What the EVM needs to know of the transaction that it runs. */
-export interface Terms extends Pick<Frame, 'prices' | 'signedBy'> {
+export interface Terms extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
   /** Where a native deployment goes, since its address follows from no nonce. */
   deployAt?: Address;
   /** A query leaves no records, and so has no limit on them. */
@@ -156,11 +156,20 @@ export class HederaEvm extends EVM {
       if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
     }
     const { draft } = accounts;
-    const { prices, signedBy } = this.#transaction;
+    const { prices, signedBy, ignoresKeys } = this.#transaction;
     const sender = draft.get(refOf(message.caller));
     // The input is the caller's memory, which changes later.
     const given = { input: Uint8Array.from(message.data), value: message.delegatecall ? 0n : message.value, gasLimit };
-    const frame = { ...given, draft, prices, signedBy, sender, senderDelegates, isStatic: message.isStatic };
+    const frame = {
+      ...given,
+      draft,
+      prices,
+      signedBy,
+      ignoresKeys,
+      sender,
+      senderDelegates,
+      isStatic: message.isStatic,
+    };
     const answer = runSystemCall(num, contract, frame, { hasRoom: () => this.#hasRoom() });
     if ('halt' in answer) return halt(answer.halt, message);
     if ('lacking' in answer)

@@ -33,6 +33,7 @@ export interface Call extends GasInput {
   };
   /** Default: only the sender's own key has signed. */
   signedBy?: (key: proto.IKey) => boolean;
+  ignoresKeys?: boolean;
 }
 
 export type StepListener = (step: InterpreterStep) => void;
@@ -108,9 +109,15 @@ export class Machine {
     const delegations = delegate(draft, call.authorizations ?? [], terms);
     const upFront = intrinsic + delegations.gas;
     this.#reset({ draft, block }, [caller, COINBASE, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
-    const { native, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
+    const { native, ignoresKeys, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
     const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
-    evm.begin({ prices: this.ledger.rates.prices(draft.at), signedBy, deployAt, isQuery: native?.isQuery });
+    evm.begin({
+      prices: this.ledger.rates.prices(draft.at),
+      signedBy,
+      ignoresKeys,
+      deployAt,
+      isQuery: native?.isQuery,
+    });
     for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
       evm.journal.addAlwaysWarmAddress(address);
       for (const key of storageKeys) evm.journal.addAlwaysWarmSlot(address, key);

@@ -37,7 +37,7 @@ export const CALL_ROUTE: Route = {
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
-      return own.execute({ draft, block: upcoming || block }, { ...call, gasLimit });
+      return own.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
     };
     return machine.simulate(async (own) => {
       const first = await run(own, call.gasLimit);

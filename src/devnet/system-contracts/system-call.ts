@@ -38,6 +38,8 @@ export interface Frame {
   senderDelegates: boolean;
   /** Whether the transaction itself is signed by this key. */
   signedBy: (key: proto.IKey) => boolean;
+  /** The mirror's calls and estimates take every key as met, so they can succeed where a transaction fails. */
+  ignoresKeys?: boolean;
 }
 
 /** Ends the frame and burns its gas. */
@@ -99,12 +101,12 @@ export class SystemCall {
 
   /** The v2 security model: the caller pays, and only a contract key that names it is met. */
   get authority(): Authority {
-    const { sender, senderDelegates } = this.frame;
+    const { sender, senderDelegates, ignoresKeys = false } = this.frame;
     const namesSender = ({ contractID, delegatableContractId }: proto.IKey): boolean => {
       const id = delegatableContractId ?? (senderDelegates ? undefined : contractID);
       return Boolean(id && sender.contract) && [sender.num, sender.address].includes(contractRef(id));
     };
-    return { payer: sender.num, meets: (key) => isMet(key, namesSender) };
+    return { payer: sender.num, meets: (key) => ignoresKeys || isMet(key, namesSender) };
   }
 
   /** An account with an alias answers to nothing else. */
@@ -118,9 +120,10 @@ export class SystemCall {
     return this.account(address)?.num ?? -1;
   }
 
-  /** The zero address is no account at all. */
+  /** The node reads the long-zero address of an account with an alias as it reads the zero address: as a field left out. */
   optionalAccountNum(address: string): number | undefined {
-    return address === ZERO_ADDRESS ? undefined : this.accountNum(address);
+    const named = this.draft.find(refOfAddress(address))?.address ?? address;
+    return address === ZERO_ADDRESS || named !== address ? undefined : this.accountNum(address);
   }
 
   /** A credit to an unknown address is one to an alias. */

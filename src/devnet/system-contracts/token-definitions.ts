@@ -67,12 +67,12 @@ function create(
   const [name, symbol, treasuryAddress, memo, finite, maxSupply, freezeDefault, keyStructs, expiry] = struct;
   const { prices, value, sender } = call.frame;
   const keys = readKeys(call, keyStructs, keyOf(sender));
-  const treasury = call.accountNum(treasuryAddress);
+  const treasury = call.optionalAccountNum(treasuryAddress);
   const fee = prices.tinybars(LIST_PRICES.TOKENCREATION * (kind.fees.length > 0 ? 2n : 1n));
   const cost = fee + fee / 5n - CREATION_GAS * prices.gas;
   call.gas = CREATION_GAS;
   if (value < cost) return [call.fail('INSUFFICIENT_TX_FEE', 'TOKENCREATION'), ZERO_ADDRESS];
-  if (treasuryAddress === ZERO_ADDRESS) throw new Halted();
+  if (treasury === undefined) throw new Halted();
   ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
   ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
 

@@ -28,7 +28,10 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
         const ref = contractRef(query?.contractID);
         const isToken = typeof ref === 'number' && draft.row(tokenKey(ref));
         if (!draft.find(ref)?.contract && !isToken) return 'INVALID_CONTRACT_ID';
-        const sender = draft.find(query?.senderId ? accountRef(query.senderId) : payer);
+        // A query for the cost names no real payer.
+        const sender = query?.senderId
+          ? draft.find(accountRef(query.senderId))
+          : (draft.find(payer) ?? draft.get(TREASURY));
         if (!sender) return 'INVALID_ACCOUNT_ID';
         const terms = { from: sender.address, gasPrice: ledger.rates.prices(block.to).gas, native: { isQuery: true } };
         const run = await machine.execute({ draft, block }, { ...call, ...terms });
