@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
-import { FileCreateTransaction } from '@hiero-ledger/sdk';
+import { ContractExecuteTransaction, FileCreateTransaction } from '@hiero-ledger/sdk';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { expect } from 'chai';
-import { concat } from 'ethers';
+import { concat, ZeroAddress } from 'ethers';
 import { parse } from 'yaml';
-import { freshAddress, longZero, mirrorId, openHarness, WEIBARS, word } from '../devnet/harness.js';
+import { freshAddress, longZero, mirrorId, WEIBARS, word } from '../devnet/harness.js';
 import { PROGRAMS } from '../devnet/programs.js';
+import { idOf, openKit } from '../devnet/tokens/kit.js';
 
 const read = (name) => readFileSync(`../shared/reference/${name}`, 'utf8');
 const spec = parse(read('mirror-openapi.yml'));
@@ -51,7 +52,7 @@ describe('the devnet against mirror-openapi.yml', () => {
   const made = { hashes: [], ids: [] };
 
   before(async () => {
-    net = await openHarness({ nodes: 2 });
+    net = await openKit({ nodes: 2 });
     const [sender, other] = net.devnet.accounts;
     const [emitter, cell, forwarder, reverter] = [
       await net.deploy(PROGRAMS.emitter),
@@ -60,6 +61,7 @@ describe('the devnet against mirror-openapi.yml', () => {
       await net.deploy(PROGRAMS.reverter),
     ];
     const hollow = freshAddress();
+    await makeTokens(sender, other);
     net.chain.grantStakingReward(net.devnet.operator.accountId, 5n);
     for (const fields of [
       { to: other.address, value: 9000n * 10n ** 18n, type: 0 },
@@ -86,6 +88,37 @@ describe('the devnet against mirror-openapi.yml', () => {
     net.mirror.makeImmature(made.hashes.at(-1));
   });
   after(() => net.close());
+
+  /** A token and an NFT with every kind of fee, holder and allowance, and a native call. */
+  async function makeTokens(sender, other) {
+    const { dapp } = net;
+    const coin = await net.create({ fees: [[[1, ZeroAddress, true, false, dapp]], [[1, 9, 0, 0, false, dapp]]] });
+    const nft = await net.create({
+      nft: true,
+      fees: [
+        [[1, coin, false, false, dapp]],
+        [
+          [1, 2, 3, coin, false, dapp],
+          [1, 9, 0, ZeroAddress, false, dapp],
+        ],
+      ],
+    });
+    await net.hts('mintToken', nft, 0, ['0x01', '0x02', '0x03']);
+    await net.hts('burnToken', nft, 0, [3]);
+    await net.hts('transferNFT', nft, dapp, sender.address, 1);
+    await net.hts('transferToken', coin, dapp, sender.address, 100);
+    for (const [to, name, ...args] of [
+      [coin, 'transfer', other.address, 50],
+      [coin, 'approve', other.address, 5],
+      [nft, 'approve', other.address, 1],
+      [nft, 'setApprovalForAll', other.address, true],
+      [sender.address, 'hbarApprove', other.address, 5],
+    ]) {
+      expect((await net.send(to, name, args, { as: sender })).ok, name).to.equal(true);
+    }
+    await net.statusOf(new ContractExecuteTransaction({ contractId: await net.accountId(dapp), gas: 50_000 }));
+    Object.assign(made, { coin: idOf(coin), nft: idOf(nft) });
+  }
 
   async function check(template, path, { status = 200, body } = {}) {
     const init = body && {
@@ -130,7 +163,7 @@ describe('the devnet against mirror-openapi.yml', () => {
     ],
     '/contracts/{contractIdOrAddress}/results/logs': [() => [`/contracts/${made.emitter}/results/logs`]],
     '/contracts/results': [
-      () => ['/contracts/results?limit=100', '/contracts/results?limit=100&hbar=false'],
+      () => ['/contracts/results?limit=100', '/contracts/results?limit=100&hbar=false&internal=true'],
       'results-list.json',
       'results',
     ],
@@ -145,7 +178,10 @@ describe('the devnet against mirror-openapi.yml', () => {
     '/network/exchangerate': [() => ['/network/exchangerate'], 'network-exchangerate.json'],
     '/network/fees': [() => ['/network/fees'], 'network-fees.json', 'fees'],
     '/network/nodes': [() => ['/network/nodes']],
-    '/tokens/{tokenId}': [() => [`/tokens/${made.token.tokenId}`], 'token-fungible.json'],
+    '/tokens/{tokenId}': [
+      () => [made.token.tokenId, made.coin, made.nft].map((id) => `/tokens/${id}`),
+      'token-fungible.json',
+    ],
     '/transactions': [() => ['/transactions?limit=100'], 'transactions-ethereum-transfer.json', 'transactions'],
     '/transactions/{transactionId}': [
       () => made.ids.map((id) => `/transactions/${id}`),
@@ -162,6 +198,51 @@ describe('the devnet against mirror-openapi.yml', () => {
       if (!sample) return;
       const fields = (json) => [...fieldsOf(json), ...fieldsOf(json[list], `${list}.`)];
       expect(fields(answers[0])).to.include.members(fields(JSON.parse(read(`mirror-samples/${sample}`))));
+    });
+  }
+
+  const ofSender = (below) => () => `/accounts/${made.sender.address}${below}`;
+  /** For each route: a request whose answer is not empty. */
+  const TOKEN_ROUTES = {
+    '/accounts/{idOrAliasOrEvmAddress}/tokens': ofSender('/tokens'),
+    '/accounts/{idOrAliasOrEvmAddress}/nfts': ofSender('/nfts'),
+    '/accounts/{idOrAliasOrEvmAddress}/allowances/crypto': ofSender('/allowances/crypto'),
+    '/accounts/{idOrAliasOrEvmAddress}/allowances/tokens': ofSender('/allowances/tokens'),
+    '/accounts/{idOrAliasOrEvmAddress}/allowances/nfts': ofSender('/allowances/nfts'),
+    '/tokens': () => '/tokens',
+    '/tokens/{tokenId}/balances': () => `/tokens/${made.coin}/balances`,
+    '/tokens/{tokenId}/nfts': () => `/tokens/${made.nft}/nfts`,
+    '/tokens/{tokenId}/nfts/{serialNumber}': () => `/tokens/${made.nft}/nfts/1`,
+    '/tokens/{tokenId}/nfts/{serialNumber}/transactions': () => `/tokens/${made.nft}/nfts/3/transactions`,
+  };
+
+  for (const [template, path] of Object.entries(TOKEN_ROUTES)) {
+    it(`GET ${template}, with every field and parameter`, async () => {
+      const json = await check(template, path());
+      const resolve = (node) =>
+        node.$ref
+          ? resolve(
+              node.$ref
+                .split('/')
+                .slice(1)
+                .reduce((at, name) => at[name], spec),
+            )
+          : node;
+      const propertiesOf = (node) =>
+        Object.assign({}, resolve(node).properties, ...(resolve(node).allOf ?? []).map(propertiesOf));
+      const properties = propertiesOf(schemaFor(template, 'get', 200));
+      const list = Object.keys(json).find((name) => Array.isArray(json[name]));
+      expect(json).to.have.all.keys(Object.keys(properties));
+      if (list) expect(json[list][0]).to.have.all.keys(Object.keys(propertiesOf(resolve(properties[list]).items)));
+
+      const parameters = spec.paths[`/api/v1${template}`].get.parameters
+        .map(resolve)
+        .filter((one) => one.in === 'query');
+      for (const { name } of parameters) {
+        const { body } = await net.request(`${path()}?${name}=%20`);
+        expect(body._status?.messages[0].message ?? '', name).not.to.include('Unknown');
+      }
+      await check(template, `${path()}?unknown=1`, { status: 400 });
     });
   }
 

@@ -1,0 +1,149 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Client, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
+import { expect } from 'chai';
+import { Contract, ContractFactory, getAddress, hexlify, JsonRpcProvider, parseEther, toUtf8Bytes } from 'ethers';
+import { startDevNode } from '../../../src/index.js';
+import { word } from '../harness.js';
+import { Dapp, facade, HTS, keyFor, Proxy, system, tokenStruct } from './abi.js';
+import { idOf, statusOf } from './kit.js';
+
+describe('a dapp with native tokens, through the development node', () => {
+  let folder, node, provider, client, signer, dapp, alice, bob;
+
+  async function start() {
+    node = await startDevNode({
+      log: () => undefined,
+      stateFile: join(folder, 'chain'),
+      settings: { LOG_LEVEL: 'error' },
+    });
+    provider = new JsonRpcProvider(node.url, undefined, { cacheTimeout: -1, batchMaxCount: 1 });
+    [alice, bob] = node.accounts.map((account) => ({ ...account, address: getAddress(account.address) }));
+    signer = await provider.getSigner(0);
+    client = Client.forNetwork(node.network, { scheduleNetworkUpdate: false });
+    client.setOperator(alice.accountId, PrivateKey.fromStringECDSA(alice.privateKey));
+  }
+
+  async function stop() {
+    client.close();
+    provider.destroy();
+    await node.close();
+  }
+
+  const deploy = async ({ abi, bytecode }, ...args) =>
+    new Contract((await new ContractFactory(abi, bytecode, signer).deploy(...args)).target, Dapp.abi, signer);
+
+  /** Sends with the estimated gas, and gives what the token service answered. */
+  async function hts(through, name, args, overrides = {}) {
+    const { hash } = await through.call(HTS, system.encodeFunctionData(name, args), overrides);
+    const { output } = await provider.send('debug_traceTransaction', [hash, { tracer: 'callTracer' }]);
+    const [code, ...values] = system.decodeFunctionResult(
+      name,
+      through.interface.decodeFunctionResult('call', output)[1],
+    );
+    return [statusOf(code), ...values];
+  }
+
+  async function create(through, name, args) {
+    const [, address] = await hts(through, name, args, { value: parseEther('10') });
+    return new Contract(address, facade, signer);
+  }
+
+  /** The relay's receipt for the SDK's transfer. */
+  async function nativeTransfer(transaction) {
+    const response = await transaction.execute(client);
+    await response.getReceipt(client);
+    const hash = hexlify(response.transactionHash.subarray(0, 32));
+    expect(await provider.send('eth_getTransactionByHash', [hash])).to.include({ hash });
+    return provider.getTransactionReceipt(hash);
+  }
+
+  before(async () => {
+    folder = mkdtempSync(join(tmpdir(), 'hbar-relay-tokens-'));
+    await start();
+    dapp = await deploy(Dapp);
+  });
+  after(() => stop().finally(() => rmSync(folder, { recursive: true })));
+
+  it('makes and moves a fungible token, which ethers reads as an ERC-20 and the SDK moves too', async () => {
+    const token = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 100, 2]);
+    expect((await hts(dapp, 'mintToken', [token.target, 50, []])).slice(0, 2)).to.eql(['SUCCESS', 150n]);
+    await token.associate();
+    expect(await hts(dapp, 'transferToken', [token.target, dapp.target, alice.address, 40])).to.eql(['SUCCESS']);
+    await token.transfer(bob.address, 5);
+    const receipt = await nativeTransfer(
+      new TransferTransaction()
+        .addTokenTransfer(idOf(token.target), alice.accountId, -7)
+        .addTokenTransfer(idOf(token.target), bob.accountId, 7),
+    );
+
+    expect([receipt.status, receipt.logs.map(({ address }) => address)]).to.eql([1, [token.target]]);
+    const reads = [token.name(), token.symbol(), token.decimals(), token.totalSupply(), token.isAssociated()];
+    expect(await Promise.all(reads)).to.eql(['Gold', 'AU', 2n, 150n, true]);
+    expect([await token.balanceOf(alice.address), await token.balanceOf(bob.address)]).to.eql([28n, 12n]);
+    expect(await token.balanceOf(bob.address, { blockTag: receipt.blockNumber - 1 })).to.equal(5n);
+    expect((await token.queryFilter('Transfer')).map(({ args }) => [...args])).to.eql([
+      [dapp.target, alice.address, 40n],
+      [alice.address, bob.address, 5n],
+      [alice.address, bob.address, 7n],
+    ]);
+  });
+
+  it('makes and moves an NFT, which ethers reads as an ERC-721 and the SDK moves too', async () => {
+    const nft = await create(dapp, 'createNonFungibleToken', [tokenStruct(dapp.target)]);
+    const [status, , serials] = await hts(dapp, 'mintToken', [
+      nft.target,
+      0,
+      ['ipfs://a', 'ipfs://b'].map((uri) => toUtf8Bytes(uri)),
+    ]);
+    expect([status, ...serials]).to.eql(['SUCCESS', 1n, 2n]);
+    await nft.associate();
+    expect(await hts(dapp, 'transferNFT', [nft.target, dapp.target, alice.address, 2])).to.eql(['SUCCESS']);
+    expect([await nft.ownerOf(2), await nft.tokenURI(2)]).to.eql([alice.address, 'ipfs://b']);
+    const receipt = await nativeTransfer(
+      new TransferTransaction().addNftTransfer(idOf(nft.target), 2, alice.accountId, bob.accountId),
+    );
+
+    expect([receipt.status, await nft.ownerOf(2), await nft.balanceOf(dapp.target)]).to.eql([1, bob.address, 1n]);
+    const logs = await provider.getLogs({ address: nft.target, fromBlock: 0 });
+    expect(logs.map(({ topics }) => topics[3])).to.eql([word(2), word(2)]);
+    expect(logs[0].topics.slice(1, 3)).to.eql([word(dapp.target), word(alice.address)]);
+    expect(logs[1].transactionHash).to.equal(receipt.hash);
+  });
+
+  it('fails behind a proxy with a contractId key, and works with a delegatable one', async () => {
+    const proxy = await deploy(Proxy, dapp.target);
+    const statuses = [];
+    for (const key of [{ contractId: proxy.target }, { delegatable: proxy.target }]) {
+      const struct = tokenStruct(proxy.target, { keys: [keyFor('supply', key)] });
+      const token = await create(proxy, 'createFungibleToken', [struct, 0, 0]);
+      statuses.push((await hts(proxy, 'mintToken', [token.target, 1, []]))[0]);
+    }
+    expect(statuses).to.eql(['INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE', 'SUCCESS']);
+  });
+
+  it('takes tokens back with a snapshot, and keeps them in the state file', async () => {
+    const token = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 100, 0]);
+    await hts(dapp, 'transferToken', [token.target, dapp.target, alice.address, 10]);
+    await token.approve(bob.address, 3);
+    const snapshot = await provider.send('evm_snapshot', []);
+    await token.approve(bob.address, 0);
+    await hts(dapp, 'burnToken', [token.target, 90, []]);
+    const later = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 1, 0]);
+    await provider.send('evm_revert', [snapshot]);
+    expect(await provider.getCode(later.target)).to.equal('0x');
+
+    await stop();
+    await start();
+    const reopened = token.connect(signer);
+    const reads = [
+      reopened.totalSupply(),
+      reopened.balanceOf(alice.address),
+      reopened.allowance(alice.address, bob.address),
+    ];
+    expect(await Promise.all(reads)).to.eql([100n, 10n, 3n]);
+    expect(await reopened.queryFilter('Transfer')).to.have.length(1);
+    expect((await hts(dapp.connect(signer), 'mintToken', [token.target, 1, []])).slice(0, 2)).to.eql(['SUCCESS', 101n]);
+  });
+});

@@ -1,0 +1,186 @@
+import { expect } from 'chai';
+import { hexlify, MaxUint256, toUtf8Bytes, ZeroAddress } from 'ethers';
+import { freshAddress, HBAR, longZero, word } from '../harness.js';
+import { facade, HTS, keyFor, SCHEDULES, system, tokenStruct } from './abi.js';
+import { codeOf, CREATION_VALUE, openKit } from './kit.js';
+
+const ascii = (text) => hexlify(toUtf8Bytes(text));
+
+describe('devnet: how the token service fails', () => {
+  let net, token, nft, alice, bob;
+
+  before(async () => {
+    net = await openKit();
+    [alice, bob] = [net.user(), net.user()];
+    [token, nft] = [await net.create(), await net.create({ nft: true })];
+  });
+  after(() => net.close());
+
+  async function expectHalt({ ok, output, frame }, status = 'CONTRACT_EXECUTION_EXCEPTION') {
+    const { gas, gas_used: used, result_data: reason, result_data_type: type } = await frame();
+    expect([ok, output, used, type, reason]).to.eql([false, '0x', gas, 'ERROR', ascii(status)]);
+  }
+
+  it('succeeds with the status first, for management and for direct transfers', async () => {
+    for (const [name, args, status] of [
+      ['associateToken', [net.dapp, token], 'TOKEN_ALREADY_ASSOCIATED_TO_ACCOUNT'],
+      ['associateToken', [alice.address, token], 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE'],
+      ['mintToken', [longZero('0.0.99999'), 1, []], 'INVALID_TOKEN_ID'],
+      ['transferToken', [token, net.dapp, alice.address, 1001], 'INSUFFICIENT_TOKEN_BALANCE'],
+      ['transferTokens', [token, [net.dapp, alice.address], [-1, 2]], 'TRANSFERS_NOT_ZERO_SUM_FOR_TOKEN'],
+      ['transferNFT', [nft, net.dapp, alice.address, 1], 'INVALID_NFT_ID'],
+      [
+        'cryptoTransfer',
+        [
+          [
+            [
+              [alice.address, -1, false],
+              [bob.address, 1, false],
+            ],
+          ],
+          [],
+        ],
+        'SPENDER_DOES_NOT_HAVE_ALLOWANCE',
+      ],
+    ]) {
+      expect(await net.send(HTS, name, args), name).to.include({ ok: true, status });
+    }
+  });
+
+  it("succeeds with a status for the facade's associate and dissociate", async () => {
+    expect(await net.send(token, 'associate')).to.include({ ok: true, status: 'TOKEN_ALREADY_ASSOCIATED_TO_ACCOUNT' });
+    expect(await net.send(token, 'dissociate')).to.include({ ok: true, status: 'ACCOUNT_IS_TREASURY' });
+  });
+
+  it("reverts with the status as a number, for the facade's transfers and for approvals", async () => {
+    for (const [to, name, args, status] of [
+      [token, 'transfer', [alice.address, 1001], 'INSUFFICIENT_TOKEN_BALANCE'],
+      [token, 'transferFrom', [alice.address, bob.address, 1], 'SPENDER_DOES_NOT_HAVE_ALLOWANCE'],
+      [token, 'approve', [freshAddress(), 1], 'INVALID_ALLOWANCE_SPENDER_ID'],
+      [HTS, 'approve', [nft, alice.address, 1], 'NFT_IN_FUNGIBLE_TOKEN_ALLOWANCES'],
+    ]) {
+      expect(await net.send(to, name, args), name).to.include({ ok: false, output: codeOf(status) });
+    }
+  });
+
+  it("reverts with the status's name in bare ASCII before any child transaction, and for balanceOf", async () => {
+    expect(await net.send(token, 'balanceOf', [freshAddress()])).to.include({
+      ok: false,
+      output: ascii('INVALID_ACCOUNT_ID'),
+    });
+    const nameless = [tokenStruct(net.dapp, { symbol: '' }), 0, 0];
+    const created = await net.send(HTS, 'createFungibleToken', nameless, { value: CREATION_VALUE });
+    expect(created).to.include({ ok: false, output: ascii('MISSING_TOKEN_SYMBOL') });
+    const { body } = await net.call({
+      to: token,
+      data: facade.encodeFunctionData('balanceOf', [longZero(alice.accountId)]),
+    });
+    expect(body._status.messages).to.eql([
+      { message: 'CONTRACT_REVERT_EXECUTED', detail: 'INVALID_ACCOUNT_ID', data: ascii('INVALID_ACCOUNT_ID') },
+    ]);
+  });
+
+  it('succeeds with (9, the zero address) for a creation with too little value, and else leaves the excess', async () => {
+    const cost = 992_899_999n;
+    const create = (value) => net.send(HTS, 'createFungibleToken', [tokenStruct(net.dapp), 0, 0], { value });
+    expect((await create(cost - 1n)).values).to.eql([9n, ZeroAddress]);
+    const before = net.chain.balanceOf(net.dapp);
+    const done = await create(cost + HBAR);
+    expect([done.status, (await done.frame()).gas_used, net.chain.balanceOf(net.dapp) - before]).to.eql([
+      'SUCCESS',
+      100_000,
+      HBAR,
+    ]);
+  });
+
+  it('reverts for any other failure of a creation', async () => {
+    for (const [fields, status] of [
+      [{ treasury: alice.address }, 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE'],
+      [{ expiry: [0, ZeroAddress, 0] }, 'INVALID_RENEWAL_PERIOD'],
+      [
+        { keys: [keyFor('admin', { ecdsa: `0x${bob.key.publicKey.toStringRaw()}` })] },
+        'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE',
+      ],
+    ]) {
+      const created = await net.send(HTS, 'createFungibleToken', [tokenStruct(net.dapp, fields), 0, 0], {
+        value: CREATION_VALUE,
+      });
+      expect(created).to.include({ ok: false, output: codeOf(status) });
+    }
+  });
+
+  it('reverts for a transfer that credits a system account', async () => {
+    const sent = await net.send(HTS, 'transferToken', [token, net.dapp, longZero('0.0.98'), 1]);
+    expect(sent).to.include({ ok: false, output: codeOf('INVALID_RECEIVING_NODE_ACCOUNT') });
+  });
+
+  it('succeeds with no output and no gas for an unknown selector, such as safeTransferFrom', async () => {
+    for (const to of [HTS, nft]) {
+      const { ok, output, frame } = await net.raw(to, `0x42842e0e${'00'.repeat(96)}`);
+      expect([ok, output, (await frame()).gas_used]).to.eql([true, '0x', 0]);
+    }
+  });
+
+  it('halts for under four bytes, and for arguments that do not decode', async () => {
+    await expectHalt(await net.raw(HTS, '0xeca369'));
+    await expectHalt(await net.raw(HTS, '0xeca36917'));
+    await expectHalt(
+      await net.raw(
+        HTS,
+        `0xeca36917${[token, net.dapp, alice.address, 2n ** 63n].map((one) => word(one).slice(2)).join('')}`,
+      ),
+    );
+    await expectHalt(await net.send(token, 'approve', [alice.address, MaxUint256]));
+  });
+
+  it('halts for a write under STATICCALL', async () => {
+    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { how: 'staticCall' }));
+    expect((await net.send(token, 'totalSupply', [], { how: 'staticCall' })).values).to.eql([1000n]);
+  });
+
+  it('halts for a DELEGATECALL to the service or to a token', async () => {
+    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { how: 'delegateCall' }));
+    await expectHalt(await net.send(token, 'totalSupply', [], { how: 'delegateCall' }));
+  });
+
+  it('halts with INVALID_CONTRACT_ID for value with anything but a creation', async () => {
+    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { value: 1n }), 'INVALID_CONTRACT_ID');
+    expect((await net.raw(HTS, '0x', { as: alice, value: 1n })).result.result).to.equal('INVALID_CONTRACT_ID');
+  });
+
+  it('halts, and undoes the operation, when its gas is short', async () => {
+    await expectHalt(
+      await net
+        .send(token, 'associate', [], { as: bob, gasLimit: 700_000 })
+        .then((done) => ({ ...done, output: done.result.call_result })),
+      'INSUFFICIENT_GAS',
+    );
+    expect((await net.get(`/accounts/${bob.address}/tokens`)).tokens).to.eql([]);
+  });
+
+  it("returns a view's failure as a status, and reverts with it under STATICCALL", async () => {
+    const args = [longZero('0.0.99999'), alice.address];
+    expect((await net.send(HTS, 'isFrozen', args)).values).to.eql([167n, false]);
+    expect(await net.send(HTS, 'isFrozen', args, { how: 'staticCall' })).to.include({
+      ok: false,
+      output: ascii('INVALID_TOKEN_ID'),
+    });
+  });
+
+  it('allows 50 child records, of which each view takes one', async () => {
+    const data = net.dappAbi.encodeFunctionData('repeat', [token, facade.encodeFunctionData('totalSupply'), 52]);
+    expect((await net.raw(net.dapp, data, { as: alice })).output).to.equal(word(50));
+  });
+
+  it('says that airdrops, rejection and schedules are not served', async () => {
+    for (const [to, name, args] of [
+      [HTS, 'rejectTokens', [alice.address, [], []]],
+      [SCHEDULES, 'deleteSchedule', [token]],
+    ]) {
+      const { status, body } = await net.call({ to, data: system.encodeFunctionData(name, args) });
+      const message = `Airdrops, token rejection and schedules are not part of the devnet: ${name}`;
+      expect([status, body._status.messages[0].message]).to.eql([501, message]);
+      expect((await net.send(to, name, args)).output).to.include(ascii(message).slice(2));
+    }
+  });
+});
