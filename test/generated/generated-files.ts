@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { commandTable } from './command-table.js';
 import { devMethodTable } from './dev-method-table.js';
+import { grpcTable, selectorTable } from './devnet-tables.js';
 import { envExample } from './env-example.js';
 import { methodTables } from './method-tables.js';
 import { changedDefaults, namesWithoutEffect } from './migration-tables.js';
@@ -32,6 +33,7 @@ export const generatedFiles = [
   page('docs/api.md', { methods: methodTables }),
   page('docs/cli.md', { commands: commandTable }),
   page('docs/develop.md', { methods: devMethodTable }),
+  page('docs/devnet.md', { selectors: selectorTable, grpc: grpcTable }),
   page('docs/configuration.md', { settings: settingsTables }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
 ];
