@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inTurn, medianOf, show, verdict } from '../figures.js';
 
-const LOAD = { calls: [['eth_chainId']], expected: '"result":"0x12a"' };
+/** As many connections for each process, since the requests that one gets in a turn share much of their cost. */
+const loadFor = (workers) => ({ calls: [['eth_chainId']], expected: '"result":"0x12a"', connections: 64 * workers });
 const WARM_UP_SECONDS = 4;
 
 /** A relay of one process and one of two workers take turns. The CPU time includes the primary's. */
@@ -10,10 +11,11 @@ const twoWorkers = (stage) =>
     stage.withRelay({ WORKERS: '2' }, async (two) => {
       // Readiness speaks for one worker.
       await sleep(2000);
-      for (const relay of [one, two]) await stage.load(relay, { ...LOAD, seconds: WARM_UP_SECONDS });
+      await stage.load(one, { ...loadFor(1), seconds: WARM_UP_SECONDS });
+      await stage.load(two, { ...loadFor(2), seconds: 2 * WARM_UP_SECONDS });
       const before = two.cpuMsByProcess();
       const samples = await inTurn(stage.rounds, async () => {
-        const [alone, shared] = [await stage.load(one, LOAD), await stage.load(two, LOAD)];
+        const [alone, shared] = [await stage.load(one, loadFor(1)), await stage.load(two, loadFor(2))];
         return { aloneUs: alone.cpuUs, sharedUs: shared.cpuUs, ratio: shared.cpuUs / alone.cpuUs };
       });
       const spent = two.cpuMsByProcess().map((ms, index) => ms - before[index]);
