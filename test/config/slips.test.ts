@@ -33,6 +33,7 @@ describe('a value that is valid and probably not meant', () => {
   for (const [settings, ...warnings] of [
     [{ HBAR_RATE_LIMIT_DURATION: 86_400 }, 'HBAR_RATE_LIMIT_DURATION is 86400 milliseconds, which is 86.4s; if you meant seconds, write 1d'],
     [{ HBAR_RATE_LIMIT_DURATION: 2_592_000 }, 'HBAR_RATE_LIMIT_DURATION is 2592000 milliseconds, which is 2592s; if you meant seconds, write 30d'],
+    [{ HBAR_RATE_LIMIT_DURATION: 80_000 }, 'HBAR_RATE_LIMIT_DURATION is 80000 milliseconds, so the limit starts afresh every 80s; if you mean that, write 80s'],
     [{ LIMIT_DURATION: 60 }, 'LIMIT_DURATION is 60 milliseconds; if you meant seconds, write 1m'],
     [{ FILTER_TTL: 300 }, 'FILTER_TTL is 300 milliseconds; if you meant seconds, write 5m'],
     [{ DEVNET_BLOCK_TIME_MS: 2 }, 'DEVNET_BLOCK_TIME_MS is 2 milliseconds; if you meant seconds, write 2s'],

@@ -98,6 +98,8 @@ describe('the Helm chart', function () {
       READ_ONLY: true,
       HBAR_RATE_LIMIT_TINYBAR: 25_000_000_001,
       MAX_GAS_ALLOWANCE_HBAR: 0.05,
+      PAYMASTER_ENABLED: true,
+      PAYMASTER_WHITELIST: ['*'],
       RPC_HTTP_API: ['eth', 'net'],
     });
     const environment = environmentOf(await helm.render({ ...values, redis: { url: 'redis://redis:6379' } }));

@@ -20,8 +20,9 @@ function unitSlip(name: string, setting: z.ZodPrefault | z.ZodOptional, text: st
   return durationFormats.has(format) ? durationSlip(text, Number(z.parse(setting, undefined))) : undefined;
 }
 
-function* unitSlips(given: Given): Generator<string> {
+function* unitSlips({ READ_ONLY: readOnly }: Settings, given: Given): Generator<string> {
   for (const [name, setting] of Object.entries(schema.shape)) {
+    if (readOnly && name.startsWith('HBAR_')) continue;
     const text = given[name];
     const slip = text === undefined ? undefined : unitSlip(name, setting, text);
     if (slip !== undefined) yield `${name} ${slip}`;
@@ -79,7 +80,7 @@ function* limitSlips(settings: Settings): Generator<string> {
 /** Values that are valid and probably not meant. They were accepted by earlier releases, so none is an error. */
 export function slips(settings: Settings, given: Given): string[] {
   return [
-    ...unitSlips(given),
+    ...unitSlips(settings, given),
     ...checksumSlips(settings, given),
     ...paymasterSlips(settings, given),
     ...limitSlips(settings),

@@ -38,7 +38,11 @@ function inSeconds(ms: number): string {
 /** For the period of a spending limit. A month in seconds is still under an hour in milliseconds. */
 export function windowSlip(text: string): string | undefined {
   const ms = Number(bare(text));
-  return ms > 0 && ms < HOUR_MS ? inSeconds(ms) : undefined;
+  if (ms === 0 || ms >= HOUR_MS) return undefined;
+  const roundAsSeconds = ms % 3600 === 0 && ms % 60_000 !== 0;
+  if (ms % 1000 !== 0 || roundAsSeconds) return inSeconds(ms);
+  const window = formatDuration(ms);
+  return `is ${ms} milliseconds, so the limit starts afresh every ${window}; if you mean that, write ${window}`;
 }
 
 /** For a value that is nearer to the default when read as seconds, and is no round number of milliseconds. */
