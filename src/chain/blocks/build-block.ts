@@ -118,7 +118,7 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
       gasUsed: quantity(gasUsed),
       baseFeePerGas: quantity(context.baseFee),
       logsBloom: mergeBlooms(transactions.map(({ receipt }) => receipt.logsBloom)),
-      transactionsRoot: await listRoot(await mapPaced(transactions, ({ raw }) => fromHex(raw))),
+      transactionsRoot: await listRoot(await mapPaced(transactions, ({ raw }) => fromHex(raw), width)),
       receiptsRoot: await listRoot(await mapPaced(transactions, ({ receipt }) => encodeReceipt(receipt))),
       stateRoot: EMPTY_ROOT,
       sha3Uncles: NO_UNCLES,
