@@ -14,6 +14,7 @@ const rows = [
   ['relay.ts'],
   ['server', 'admin'],
   ['methods'],
+  ['sponsorship', 'history'],
   ['transactions', 'reports'],
   ['budget', 'traffic', 'chain'],
   ['hedera', 'cache'],

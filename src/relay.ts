@@ -7,6 +7,8 @@ import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
 import { MirrorPool } from './hedera/mirror/mirror-pool.js';
+import { History } from './history/history.js';
+import { recorder } from './history/recorder.js';
 import { adminMethods } from './methods/admin-methods.js';
 import { AnswerCache } from './methods/answer-cache.js';
 import { MethodTable, type RunByName } from './methods/method-table.js';
@@ -14,6 +16,7 @@ import type { Method } from './methods/method.js';
 import { readMethods } from './methods/read-methods.js';
 import type { ReadParts } from './methods/read-parts.js';
 import { sendMethods, type SendParts } from './methods/send-methods.js';
+import { sponsorshipMethod, type SponsorshipParts } from './methods/sponsorship-method.js';
 import { subscriptionMethods } from './methods/subscription-methods.js';
 import { PayerWatch } from './reports/payer-watch.js';
 import { watchBudget } from './reports/watch-budget.js';
@@ -30,6 +33,7 @@ import { runMethod } from './server/calls/run-method.js';
 import type { RunningRelay } from './server/running-relay.js';
 import { statusRoutes } from './server/http/status-routes.js';
 import { serveWebSocket } from './server/websocket/serve-websocket.js';
+import { sponsorshipCheck } from './sponsorship/sponsorship-check.js';
 import type { Runtime } from './telemetry/runtime.js';
 import { createTraffic, type Traffic } from './traffic/create-traffic.js';
 import { createTransactions } from './transactions/create-transactions.js';
@@ -42,6 +46,7 @@ export interface Base {
   redis?: RedisConnection;
   mirror: MirrorNodeClient;
   traffic: Traffic;
+  observer: ReturnType<typeof recorder>;
   run: RunByName;
   /**
    * Builds the chain's parts anew behind the listening server, for a chain whose past has changed. Subscriptions go on
@@ -64,23 +69,33 @@ export interface ChainParts {
 }
 
 /** The methods that every relay serves. */
-export function builtInMethods(reads: ReadParts, sends: SendParts): Method[] {
+export function builtInMethods(reads: ReadParts, sends: SendParts & SponsorshipParts): Method[] {
   const { config } = reads;
-  return [...readMethods(reads), ...subscriptionMethods(config), ...sendMethods(sends), ...adminMethods(config)];
+  return [
+    ...readMethods(reads),
+    ...subscriptionMethods(config),
+    ...sendMethods(sends),
+    sponsorshipMethod(sends),
+    ...adminMethods(config),
+  ];
 }
 
-async function wireChain({ config, runtime, redis, mirror, traffic, run }: Base): Promise<ChainParts> {
+async function wireChain({ config, runtime, redis, mirror, traffic, observer, run }: Base): Promise<ChainParts> {
   const caches = new Caches(redis, runtime);
   const chain = createChain({ config, runtime, mirror, caches });
-  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror }));
+  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, observer }));
   const spending = budget?.spending;
-  const transactions = createTransactions({ config, runtime, redis, mirror, chain, traffic, spending });
+  const transactions = createTransactions({ config, runtime, redis, mirror, chain, traffic, spending, observer });
   const { service, view: pending, connect } = transactions;
   const answers = new AnswerCache(chain.head, runtime.clock);
   caches.track(answers);
+  const checkSponsorship = spending && sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
   return {
     ...{ chain, budget, pending, answers, connect },
-    methods: builtInMethods({ config, runtime, chain, caches, pending }, { config, service, view: pending, run }),
+    methods: builtInMethods(
+      { config, runtime, chain, caches, pending },
+      { config, service, view: pending, run, checkSponsorship },
+    ),
     close: () => transactions.close().finally(() => budget?.close()),
   };
 }
@@ -126,8 +141,9 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
     const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
     const traffic = own(await createTraffic({ config, runtime, redis, planTier, stores }));
 
+    const history = own(new History(redis, runtime));
     const base: Base = {
-      ...{ config, runtime, redis, mirror, traffic },
+      ...{ config, runtime, redis, mirror, traffic, observer: recorder(history) },
       run: (name, params, call) => table.runByName(name, params, call),
       async rewire(head) {
         await parts.close();
@@ -170,7 +186,7 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
         adminRoutes({
-          ...{ config, runtime, traffic, mirrors, redis, payers },
+          ...{ config, runtime, traffic, mirrors, redis, payers, history },
           get budget() {
             return parts.budget;
           },

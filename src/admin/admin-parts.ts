@@ -3,6 +3,7 @@ import type { PayerWatch } from '../reports/payer-watch.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
+import type { History } from '../history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 
@@ -12,6 +13,7 @@ export interface AdminParts {
   traffic: Traffic;
   /** Absent when the relay is read-only. */
   budget?: Budget;
+  history: History;
   payers: PayerWatch;
   mirrors: MirrorPool;
   redis?: RedisConnection;

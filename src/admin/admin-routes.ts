@@ -4,6 +4,7 @@ import { adminGuard } from './http/admin-guard.js';
 import type { AdminParts } from './admin-parts.js';
 import { addBudgetRoutes } from './budget/budget-routes.js';
 import { addKeyRoutes, addPlanLimitRoutes } from './access/key-routes.js';
+import { addHistoryRoutes } from './history-routes.js';
 import { addPageRoutes } from './pages/page-routes.js';
 import { addPlanRoutes } from './budget/plan-routes.js';
 import { reply } from './http/reply.js';
@@ -21,6 +22,7 @@ export function adminRoutes(parts: AdminParts): Router {
     router.use((ctx, next): unknown => (ctx.path === '/' ? next() : guard(ctx, next)));
     addStatusRoutes(router, parts);
     addBudgetRoutes(router, parts);
+    addHistoryRoutes(router, parts);
     addPlanRoutes(router, parts);
     addKeyRoutes(router, parts);
     addPlanLimitRoutes(router, parts);

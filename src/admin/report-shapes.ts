@@ -1,6 +1,7 @@
 import type { BudgetStatus } from '../reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
 import type { KeyRecord } from '../config/keys/keys-records.js';
+import type { Refusal, Step } from '../history/records.js';
 import type { Instance } from '../traffic/access/access-store.js';
 
 // What the admin routes answer, shared with the page and the command. Operators' scripts rely on these members.
@@ -44,6 +45,9 @@ export interface PlanShape extends StandingShape {
   ipAddresses: string[];
   createdAt: string | null;
   windows: StandingShape[];
+  sponsors: NonNullable<SpendingPlan['sponsors']>;
+  perSenderTinybars: bigint | null;
+  maxTransactionTinybars: bigint | null;
 }
 
 /** The answer to a change of a plan. */
@@ -73,6 +77,18 @@ export interface ChargeShape {
   sender: string;
   tier: Tier;
   planId: string;
+}
+
+export type Timed<Item> = { time: string } & Omit<Item, 'timeMs'>;
+
+export type RefusalShape = Timed<Refusal>;
+
+export interface StoryShape {
+  hash: string;
+  sender: string | null;
+  state: Exclude<Step['event'], 'charged'>;
+  chargedTinybars: bigint;
+  steps: Timed<Step>[];
 }
 
 export interface StatusShape {

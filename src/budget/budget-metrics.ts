@@ -1,13 +1,12 @@
 import { Counter, Histogram, type Registry } from 'prom-client';
+import type { BudgetObserver, Refused } from './budget-observer.js';
 import type { Charge } from './ledger/ledger.js';
-import type { Tier } from './plans/spending-plan.js';
-import type { Excess } from './refusal.js';
 
 /** From nothing, through a failed transaction's fee, to 100 HBAR. */
 const TINYBAR_BUCKETS = [0, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10];
 const REFUSAL = { mode: 'TRANSACTION', methodName: 'eth_sendRawTransaction' };
 
-/** What this replica has refused and settled. */
+/** Counts what this replica has refused and settled, and passes it on. */
 export class BudgetMetrics {
   readonly #limited: Counter;
   readonly #refusals: Counter;
@@ -16,7 +15,7 @@ export class BudgetMetrics {
   readonly #overruns: Counter;
   readonly #overrunTinybars: Counter;
 
-  constructor(private readonly parts: { registry: Registry; shadow: boolean }) {
+  constructor(private readonly parts: { registry: Registry; observer?: BudgetObserver }) {
     const registers = [parts.registry];
     const counter = (name: string, help: string, labelNames: string[] = []): Counter =>
       new Counter({ name: `rpc_relay_${name}`, help, labelNames, registers });
@@ -40,13 +39,16 @@ export class BudgetMetrics {
     });
   }
 
-  refused({ kind, reason }: Excess, tier: Tier): void {
-    const { shadow } = this.parts;
-    this.#refusals.inc({ limit: kind, reason, tier, shadow: String(shadow) });
+  refused(refused: Refused): void {
+    const { excess, spender, shadow } = refused;
+    this.parts.observer?.refused(refused);
+    this.#refusals.inc({ limit: excess.kind, reason: excess.reason, tier: spender.tier, shadow: String(shadow) });
     if (!shadow) this.#limited.inc(REFUSAL);
   }
 
-  charged({ operation, status, tier, amountTinybars }: Charge): void {
+  charged(charge: Charge): void {
+    const { operation, status, tier, amountTinybars } = charge;
+    this.parts.observer?.charged(charge);
     this.#responses.observe({ mode: 'TRANSACTION', type: operation, status }, Number(amountTinybars));
     this.#charged.inc({ tier, operation }, Number(amountTinybars));
   }

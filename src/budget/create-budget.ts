@@ -6,6 +6,7 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { BudgetMetrics } from './budget-metrics.js';
 import { budgetSummary } from './budget-notices.js';
+import type { BudgetObserver } from './budget-observer.js';
 import { HbarLimitService } from './hbar-limit-service.js';
 import { FileLedger } from './ledger/file-ledger.js';
 import { LedgerReplica } from './ledger/ledger-replica.js';
@@ -47,6 +48,7 @@ interface Parts {
   redis?: RedisConnection;
   caches: Caches;
   mirror: MirrorNodeClient;
+  observer?: BudgetObserver;
 }
 
 const PLANS_POLL_MS = 1000;
@@ -79,7 +81,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
   const watcher = new PlansWatcher(config.HBAR_SPENDING_PLANS_CONFIG, (plans) => directory.useFile(plans), logger);
 
   const room = new WaitingRoom();
-  const metrics = new BudgetMetrics({ registry, shadow });
+  const metrics = new BudgetMetrics({ registry, observer: parts.observer });
 
   const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
   const replica = new LedgerReplica({

@@ -1,14 +1,13 @@
 import type { Logger } from 'pino';
 import type { TransactionId } from '../hedera/transaction-id.js';
 import { smallest } from '../rpc/bigints.js';
-import type { Caller } from '../rpc/caller.js';
 import { isRedisDown, UnavailableError, type RpcError } from '../rpc/errors.js';
 import type { BudgetMetrics } from './budget-metrics.js';
 import type { LedgerReplica } from './ledger/ledger-replica.js';
 import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
-import type { PlanDirectory } from './plans/plan-directory.js';
-import type { Spender, SpendingPlan } from './plans/spending-plan.js';
+import type { PlanDirectory, Request } from './plans/plan-directory.js';
+import { shareIdsOf, type Spender, type SpendingPlan } from './plans/spending-plan.js';
 import { excessOf, lineOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
 import type { WaitingRoom } from './waiting-room.js';
@@ -42,10 +41,11 @@ export interface BudgetRefusal {
 /** A transaction's plans at its admission. */
 export interface Funds {
   spender: Spender;
-  /** Whether the plans are limited in how much they may queue. */
+  /** Whether it is limited in how much it may queue, and under which ids. A sponsor's users are strangers. */
   basic: boolean;
-  /** Refuses an amount that exceeds what the plans have not spent. It touches nothing. */
-  refusalOf(amountTinybars: bigint): BudgetRefusal | undefined;
+  planIds: string[];
+  /** Refuses a hold, or a series' sponsored gas, that exceeds what the plans have not spent. It touches nothing. */
+  refusalOf(holdTinybars: bigint, seriesTinybars?: bigint): BudgetRefusal | undefined;
   /** For when the transaction has been queued. */
   keepPlans(): void;
 }
@@ -61,9 +61,11 @@ const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: 
 
 const termsOf = ({ plans, ...spender }: Spender<SpendingPlan>): Spender => ({
   ...spender,
-  plans: plans.map(({ id, subscriptionTier, active, limitTinybars, windows }) => {
-    return { id, subscriptionTier, active, limitTinybars, windows };
-  }),
+  plans: plans.map(
+    ({ id, subscriptionTier, active, limitTinybars, windows, perSenderTinybars, maxTransactionTinybars }) => {
+      return { id, subscriptionTier, active, limitTinybars, windows, perSenderTinybars, maxTransactionTinybars };
+    },
+  ),
 });
 
 /** Decides what may be spent. A store that cannot be reached throws UnavailableError. */
@@ -71,7 +73,7 @@ export class HbarLimitService {
   constructor(private readonly parts: Parts) {}
 
   /** Holds nothing: a queued transaction ties up no money. */
-  async fundsOf(request: { sender: string; caller: Caller }): Promise<Funds> {
+  async fundsOf(request: Request & { ethereumHash?: string }): Promise<Funds> {
     const { directory, policy, replica, goesOnAlone, logger } = this.parts;
     const found = await directory.spenderOf(request).catch((error: unknown) => {
       if (goesOnAlone && isRedisDown(error)) return directory.spenderInFile(request);
@@ -80,10 +82,16 @@ export class HbarLimitService {
     const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found)) : undefined;
     return {
       spender: termsOf(found),
-      basic: this.#enforcing() && found.tier === 'BASIC',
-      refusalOf: (amount) => {
-        const excess = balances && (this.#overCap(amount) ?? excessOf(amount, balances));
-        return excess && excess.reason !== 'held' ? this.#refusal(excess, found, amount) : undefined;
+      basic: this.#enforcing() && (found.tier === 'BASIC' || found.sponsored === true),
+      planIds: found.sponsored ? shareIdsOf(found) : found.plans.map(({ id }) => id),
+      refusalOf: (hold, series = 0n) => {
+        const { sender, ethereumHash = '' } = request;
+        for (const amount of [hold, series]) {
+          const excess = balances && (this.#overCap(found, hold) ?? excessOf(amount, balances));
+          if (excess && excess.reason !== 'held')
+            return this.#refusal(excess, { spender: found, sender, ethereumHash }, amount);
+        }
+        return undefined;
       },
       keepPlans() {
         directory.remember(found).catch((err: unknown) => logger.debug({ err }, 'A BASIC plan was not stored'));
@@ -136,8 +144,8 @@ export class HbarLimitService {
     const { replica, policy, shadow } = this.parts;
     const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed } = spend;
     const force = !this.#enforcing();
-    const overCap = this.#overCap(amount);
-    if (overCap && !force) return { refusal: this.#refusal(overCap, spender, amount) };
+    const overCap = this.#overCap(spender, amount);
+    if (overCap && !force) return { refusal: this.#refusal(overCap, spend, amount) };
 
     const owner = { tier: spender.tier, planIds: spender.plans.map((plan) => plan.id), sender, ethereumHash };
     const allowances = policy.limitsOf(spender);
@@ -152,25 +160,28 @@ export class HbarLimitService {
     const excess = overCap ?? excessOf(answer.moreTinybars, balances);
     if (answer.outcome === 'no room') {
       if (!excess) throw new Error('The ledger refused a hold that fits every limit');
-      const refusal = this.#refusal(excess, spender, amount);
+      const refusal = this.#refusal(excess, spend, amount);
       // A replica's share is not the budget, which may have room when Redis is back.
       return { refusal: { ...refusal, final: refusal.final && !answer.alone }, line: excess.line };
     }
     // One that only holds stand in the way of would have waited, to an end that cannot be known.
     if (shadow && answer.moreTinybars > 0n && excess && excess.reason !== 'held')
-      this.#refusal(excess, spender, amount).count();
+      this.#refusal(excess, spend, amount).count();
     return { leftTinybars: force ? undefined : leftOf(balances) };
   }
 
-  #refusal(excess: Excess, { tier }: Spender, amount: bigint): BudgetRefusal {
-    const { replica, metrics, logger } = this.parts;
+  #refusal(
+    excess: Excess,
+    { spender, sender, ethereumHash }: Pick<Spend, 'spender' | 'sender' | 'ethereumHash'>,
+    amount: bigint,
+  ): BudgetRefusal {
+    const { replica, metrics, shadow } = this.parts;
     return {
-      error: refusalFor(excess, { tier, amount }),
+      error: refusalFor(excess, { tier: spender.tier, amount }),
       final: excess.reason !== 'held',
       count() {
         replica.count(`refused:${excess.kind}`);
-        metrics.refused(excess, tier);
-        logger.debug({ tier, limit: excess.kind, reason: excess.reason }, 'HBAR limit exceeded');
+        metrics.refused({ excess, spender, sender, ethereumHash, neededTinybars: amount, shadow });
       },
     };
   }
@@ -183,8 +194,8 @@ export class HbarLimitService {
     return this.parts.policy.enabled && !this.parts.shadow;
   }
 
-  #overCap(amountTinybars: bigint): Excess | undefined {
-    const cap = this.parts.policy.capTinybars;
+  #overCap(spender: Spender, amountTinybars: bigint): Excess | undefined {
+    const cap = this.parts.policy.capOf(spender);
     if (cap === undefined || amountTinybars <= cap) return undefined;
     return { kind: 'transaction', reason: 'too_large', limitTinybars: cap, remainingTinybars: cap, resetsAtMs: 0 };
   }

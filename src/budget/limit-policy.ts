@@ -1,11 +1,11 @@
 import type { Config } from '../config/load-config.js';
 import { smallest } from '../rpc/bigints.js';
 import { planAccount, TOTAL, type Allowance } from './ledger/ledger.js';
-import type { PlanTerms, Spender, Tier } from './plans/spending-plan.js';
+import { shareIdsOf, type PlanTerms, type Spender, type Tier } from './plans/spending-plan.js';
 
 export interface Limit extends Allowance {
-  /** `reserve` is the operator's limit less the part that is kept from BASIC users. */
-  kind: 'operator' | 'reserve' | 'basic_hourly' | 'plan';
+  /** `reserve` is the operator's limit less the part that is kept from BASIC users. `sender` is a share of a plan. */
+  kind: 'operator' | 'reserve' | 'basic_hourly' | 'plan' | 'sender';
 }
 
 const HOUR_MS = 3_600_000;
@@ -13,8 +13,7 @@ const HOUR_MS = 3_600_000;
 /** Turns the settings and a request's plans into the limits that the request must fit. */
 export class LimitPolicy {
   readonly enabled: boolean;
-  /** The most for one hold. */
-  readonly capTinybars?: bigint;
+  private readonly capTinybars?: bigint;
 
   constructor(private readonly config: Config) {
     this.enabled = config.HBAR_RATE_LIMIT_TINYBAR > 0n;
@@ -30,7 +29,7 @@ export class LimitPolicy {
   limitsOf(spender: Spender): Limit[] {
     const { HBAR_PLAN_BOOST_FACTOR: factor, HBAR_RATE_LIMIT_TINYBAR: total } = this.config;
     const ofPlans = (times: bigint): Limit[] => spender.plans.flatMap((plan) => this.planLimits(plan, times));
-    const limits = [...ofPlans(1n), ...this.#sharedLimits(spender)];
+    const limits = [...ofPlans(1n), ...this.#senderLimits(spender), ...this.#sharedLimits(spender)];
     if (!this.enabled) return limits.map((limit) => ({ ...limit, limitTinybars: undefined }));
     if (factor === 1) return limits;
     const raised = ofPlans(BigInt(factor));
@@ -56,6 +55,21 @@ export class LimitPolicy {
   largestHold(tier: Tier, keptFromReserve: boolean): bigint {
     const shared = this.#sharedLimits({ tier, keptFromReserve }).map(({ limitTinybars }) => limitTinybars);
     return smallest(this.tierLimit(tier), this.capTinybars, ...shared);
+  }
+
+  /** The most for one hold. */
+  capOf({ plans }: Spender): bigint | undefined {
+    const [first, ...others] = [this.capTinybars, ...plans.map((plan) => plan.maxTransactionTinybars)].filter(
+      (cap) => cap !== undefined,
+    );
+    return this.enabled && first !== undefined ? smallest(first, ...others) : undefined;
+  }
+
+  #senderLimits(spender: Spender): Limit[] {
+    const limitTinybars = spender.plans[0]?.perSenderTinybars;
+    if (limitTinybars === undefined) return [];
+    const periodMs = this.config.HBAR_RATE_LIMIT_DURATION;
+    return shareIdsOf(spender).map((id) => ({ kind: 'sender', account: planAccount(id), periodMs, limitTinybars }));
   }
 
   #sharedLimits({ tier, keptFromReserve }: Omit<Spender, 'plans'>): Limit[] {

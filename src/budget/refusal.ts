@@ -16,6 +16,7 @@ export interface Excess {
   limitTinybars: bigint;
   remainingTinybars: bigint;
   resetsAtMs: number;
+  account?: string;
   /** Names the line of those who wait for this limit. */
   line?: string;
 }
@@ -36,7 +37,7 @@ export interface Balances {
 /** Of several limits that are exceeded, the one that will be for longest. */
 function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, boosted: boolean): Excess | undefined {
   const excesses = limits.flatMap((limit, index): Excess[] => {
-    const { kind, periodMs } = limit;
+    const { kind, account, periodMs } = limit;
     const limitTinybars = (boosted ? limit.boostedTinybars : undefined) ?? limit.limitTinybars;
     const usage = usages[index];
     if (limitTinybars === undefined || !usage) return [];
@@ -45,7 +46,9 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
       amount > limitTinybars ? 'too_large' : usage.spentTinybars + amount > limitTinybars ? 'spent' : 'held';
     const remainingTinybars = remainderOf(limitTinybars, usage);
     const line = reason === 'held' ? lineOf(limit) : undefined;
-    return [{ kind, reason, limitTinybars, remainingTinybars, resetsAtMs: periodAt(nowMs, periodMs).endMs, line }];
+    return [
+      { kind, account, reason, limitTinybars, remainingTinybars, resetsAtMs: periodAt(nowMs, periodMs).endMs, line },
+    ];
   });
   return excesses.sort(
     (a, b) => REASONS.indexOf(a.reason) - REASONS.indexOf(b.reason) || b.resetsAtMs - a.resetsAtMs,
@@ -65,6 +68,7 @@ const LIMIT_NAMES = {
   reserve: "the operator's limit for BASIC plans",
   basic_hourly: 'the hourly limit for BASIC plans',
   plan: "its plan's limit",
+  sender: 'the limit for one sender',
   transaction: 'the limit for one transaction',
 };
 
@@ -75,7 +79,7 @@ export function refusalFor(excess: Excess, { tier, amount }: { tier: Tier; amoun
   const detail = `: the transaction needs a limit of ${formatHbar(amount)} HBAR, and ${LIMIT_NAMES[kind]} is ${formatHbar(limitTinybars)} HBAR`;
   return new RpcError(ErrorCode.hbarLimit, `HBAR Rate limit exceeded${tooLarge ? detail : ''}`, {
     data: {
-      limit: kind === 'plan' || kind === 'transaction' ? kind : 'operator',
+      limit: kind === 'plan' || kind === 'sender' || kind === 'transaction' ? kind : 'operator',
       tier,
       reason,
       neededTinybars: amount.toString(),

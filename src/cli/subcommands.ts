@@ -10,6 +10,12 @@ export const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
   ['budget', "Show a running relay's budget", () => import('./admin/budget.js')],
   ['plans', 'Show who spent what, and make or change spending plans', () => import('./admin/plans.js')],
+  [
+    'refusals',
+    'List the latest transactions that were refused or dropped, and why',
+    () => import('./admin/refusals.js'),
+  ],
+  ['tx', 'Show what became of one transaction', () => import('./admin/tx.js')],
   ['keys', 'List, make and change API keys', () => import('./admin/keys.js')],
   ['revoke', 'Block a key, an IP, a sender or an identity', () => import('./admin/revoke.js')],
   ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],

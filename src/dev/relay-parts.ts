@@ -8,6 +8,7 @@ import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { AnswerCache } from '../methods/answer-cache.js';
 import type { Base } from '../relay.js';
+import { sponsorshipCheck, type SponsorshipCheck } from '../sponsorship/sponsorship-check.js';
 import { createTransactions } from '../transactions/create-transactions.js';
 import type { PoolView } from '../transactions/pool/pool-view.js';
 import type { TransactionService } from '../transactions/transaction-service.js';
@@ -19,6 +20,7 @@ interface Current {
   budget?: Budget;
   pool: PoolView;
   service: TransactionService;
+  checkSponsorship: SponsorshipCheck;
   answers: AnswerCache;
   close(): Promise<void>;
 }
@@ -28,7 +30,13 @@ const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
 /** Even a budget that is off keeps a ledger, which would read the day's fees again after every revert. */
 const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   fundsOf: () =>
-    Promise.resolve({ spender: NOBODY, basic: false, refusalOf: () => undefined, keepPlans: () => undefined }),
+    Promise.resolve({
+      spender: NOBODY,
+      basic: false,
+      planIds: [],
+      refusalOf: () => undefined,
+      keepPlans: () => undefined,
+    }),
   spenderFor: () => Promise.resolve(NOBODY),
   hold: () => Promise.resolve({}),
   waitAndHold: () => Promise.resolve({}),
@@ -55,7 +63,7 @@ export class RelayParts {
   }
 
   async build(base: Base): Promise<Current> {
-    const { config, traffic } = base;
+    const { config, traffic, observer } = base;
     const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
     // Ids are dated by this clock. Each set of parts has its own metrics, since a registry takes a name only once.
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
@@ -68,11 +76,12 @@ export class RelayParts {
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
       // Its notices are for the start, and not for every revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
-      budget = await createBudget({ config, runtime: { ...runtime, logger }, caches, mirror }, ledger);
+      budget = await createBudget({ config, runtime: { ...runtime, logger }, caches, mirror, observer }, ledger);
     }
+    const spending = budget?.spending ?? (NO_BUDGET as HbarLimitService);
+    const checkSponsorship = sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
     const transactions = createTransactions({
-      ...{ config, runtime, mirror, chain, traffic },
-      spending: budget?.spending ?? (NO_BUDGET as HbarLimitService),
+      ...{ config, runtime, mirror, chain, traffic, spending, observer },
       consensus: inProcessConsensus(this.devnet),
     });
     const { view: pool, service } = transactions;
@@ -82,7 +91,15 @@ export class RelayParts {
       void budget?.close();
       return transactions.close(0);
     };
-    const current = { chain, budget, pool, service, answers: new AnswerCache(chain.head, runtime.clock), close };
+    const current = {
+      chain,
+      budget,
+      pool,
+      service,
+      checkSponsorship,
+      answers: new AnswerCache(chain.head, runtime.clock),
+      close,
+    };
     this.#wired = { base, current };
     return current;
   }

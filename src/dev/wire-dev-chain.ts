@@ -27,7 +27,13 @@ export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (
     const added = (own ??= new Map(devMethods({ ...parts, run }).map((method) => [method.name, method])));
     const built = await relay.build(base);
     const reads = { config, runtime, chain: built.chain, caches: { open: () => relay.filters }, pending: view };
-    const usual = builtInMethods(reads, { config, service: { send }, view, run });
+    const usual = builtInMethods(reads, {
+      config,
+      service: { send },
+      view,
+      run,
+      checkSponsorship: built.checkSponsorship,
+    });
     return { ...built, pending: view, methods: [...usual.filter(({ name }) => !added.has(name)), ...added.values()] };
   };
 }

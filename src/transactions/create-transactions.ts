@@ -13,6 +13,7 @@ import type { Traffic } from '../traffic/create-traffic.js';
 import { PoolView } from './pool/pool-view.js';
 import { Pool } from './pool/pool.js';
 import { sponsors } from './precheck/gas-terms.js';
+import type { SendObserver } from './send-observer.js';
 import { LegacyQueues } from './store/legacy-queues.js';
 import { MemoryPoolStore } from './store/memory-pool-store.js';
 import type { PoolStore } from './store/pool-store.js';
@@ -43,17 +44,19 @@ interface Parts {
   chain: Chain;
   traffic: Traffic;
   spending?: HbarLimitService;
+  observer?: SendObserver;
   /** Stand in for Redis and the SDK in the simulation and in a development node. */
   store?: PoolStore;
   consensus?: Consensus & { close(): Promise<void> };
 }
 
 export function createTransactions(parts: Parts): Transactions {
-  const { config, runtime, redis, mirror, chain, traffic, spending } = parts;
+  const { config, runtime, redis, mirror, chain, traffic, spending, observer } = parts;
   const { clock, logger, registry } = runtime;
   const store = parts.store ?? (redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock));
   const pool = new Pool(store, clock, config.HBAR_STORE_FAILURE === 'allow');
   const view = new PoolView(pool);
+  pool.events.on('change', (sender, effects) => observer?.changed(sender, effects));
   const size: Gauge<'state'> = new Gauge({
     name: 'rpc_relay_txpool_transactions',
     help: 'Transactions in the pool that replicas share: pending, or queued behind a missing nonce',
@@ -75,7 +78,7 @@ export function createTransactions(parts: Parts): Transactions {
   );
   const consensus = parts.consensus ?? new SDKClient({ network, signers, config, mirror }, runtime);
   const shared = {
-    ...{ pool, spending, consensus, config, clock, logger },
+    ...{ pool, spending, consensus, config, clock, logger, observer },
     mirror: mirror.scoped({ urgent: true }),
     fees: chain.fees,
     ids: new TransactionIds(store, clock),

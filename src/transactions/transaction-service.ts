@@ -98,9 +98,13 @@ export class TransactionService {
         return new UnavailableError('mirror node', `it gave no answer within ${ANSWER_WITHIN_MS} ms`);
       });
     const paid = to !== null && value > 0n ? this.#recipients.share(to, () => mirror.account(to)) : null;
+    const priced = fees.lastValid();
     const [[account, recipient, prices], funds] = await Promise.all([
-      inTime(Promise.all([mirror.account(sender), paid, fees.lastValid()])),
-      spending.fundsOf({ sender, caller }),
+      inTime(Promise.all([mirror.account(sender), paid, priced])),
+      priced.then(({ gasPriceTinybars }) => {
+        const call = transaction.offerTinybars < gasPriceTinybars ? transaction : undefined;
+        return spending.fundsOf({ sender, caller, call, ethereumHash: hash });
+      }),
       consensus.connect(),
     ]);
 
@@ -110,7 +114,9 @@ export class TransactionService {
       if (account && (await inTime(usedItsNonce(mirror, { account: account.account, hash, nonce })))) return 'executed';
       throw nonceTooLow(nextNonce, nonce);
     }
-    accepted(this.parts.senderRefusal(sender, account?.account) ?? checkAccounts(transaction, { account, recipient }, prices));
+    accepted(
+      this.parts.senderRefusal(sender, account?.account) ?? checkAccounts(transaction, { account, recipient }, prices),
+    );
     await this.#enqueue(request, { account, prices, funds });
     return 'pending';
   }
@@ -131,13 +137,15 @@ export class TransactionService {
     const { pool, worker, config } = this.parts;
     const { transaction, arrivedAtMs, answerAtMs } = request;
     const { hash, sender, raw, to } = transaction;
-    const terms = accepted(quote(transaction, { prices, sponsor: this.parts.sponsorOf(to), limits: config }));
+    const terms = accepted(
+      quote(transaction, { prices, sponsor: this.parts.sponsorOf(to, funds.spender), limits: config }),
+    );
     const entry: Entry = {
       ...{ hash, nonce: Number(transaction.nonce), bytes: transaction.bytes.length, offerWeibars: transaction.offer },
       senderCostTinybars: terms.senderCostTinybars,
       sponsoredTinybars: terms.allowanceTinybars,
       feeTinybars: terms.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
-      ...{ planIds: funds.spender.plans.map(({ id }) => id), basic: funds.basic },
+      ...{ planIds: funds.planIds, basic: funds.basic },
       ...{ admittedAtMs: arrivedAtMs, answerAtMs, revision: 0 },
     };
 
@@ -146,7 +154,7 @@ export class TransactionService {
       entry,
       account: { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n },
       checkBudget(sponsoredTinybars: bigint) {
-        overBudget = funds.refusalOf(boundOf(terms.steps)) ?? funds.refusalOf(sponsoredTinybars);
+        overBudget = funds.refusalOf(boundOf(terms.steps), sponsoredTinybars);
         return overBudget?.error;
       },
     };

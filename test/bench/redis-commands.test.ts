@@ -18,12 +18,13 @@ describe('Redis commands', () => {
     firstHash = await send(0);
   });
 
-  /** Without the relay's own rounds, which go by the clock and name no caller, sender or hold. */
+  /** Without the relay's own rounds, which go by the clock and name no caller, sender or hold, and the history's. */
   async function causedBy(work) {
     const commands = (await commandsDuring(redis, ':v1:', work)).map((words) => words.join(' '));
     return commands.filter(
       (command) =>
-        !/\{(access|budget)\}|\{pool\}:(leases|senders|size)/.test(command) || /0x[\da-f]{40}|\{"id":/.test(command),
+        !command.includes('{history}') &&
+        (!/\{(access|budget)\}|\{pool\}:(leases|senders|size)/.test(command) || /0x[\da-f]{40}|\{"id":/.test(command)),
     );
   }
 

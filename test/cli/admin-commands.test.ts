@@ -14,10 +14,11 @@ import { ADMIN_KEY, startServer } from '../traffic/relays.js';
 describe('the commands that talk to a running relay', function () {
   this.timeout(120_000);
   const own = cleanup(after);
-  let relay, folder, big;
+  let devnet, relay, folder, big;
 
   before(async () => {
-    relay = own(await spendingRelay(own(await startDevnet()), { HBAR_BASIC_PLAN_LINK_IP: false }));
+    devnet = own(await startDevnet());
+    relay = own(await spendingRelay(devnet, { HBAR_BASIC_PLAN_LINK_IP: false }));
     folder = own(folderWith({ '.env': `ADMIN_API_KEY=${ADMIN_KEY}\nSERVER_PORT=${new URL(relay.url).port}\n` }));
     await relay.spend(1);
     big = await relay.spend(2);
@@ -76,6 +77,31 @@ describe('the commands that talk to a running relay', function () {
     });
     await run('keys', 'delete', id);
     expect(await failure('revoke', 'key', id)).to.match(/^the value is neither an API key/);
+  });
+
+  it("tells a transaction's story, makes a sponsor, and lists whom that refuses", async () => {
+    expect(await run('tx', big.hashes[0])).to.match(
+      /State +executed[^]*submitted +Ethereum 0\.0\.\S+ to 0\.0\.3: OK, 0\.01900313 HBAR held[^]*SUCCESS, 0\.01491 HBAR/,
+    );
+    expect(await run('refusals')).to.equal('No transaction has been refused or dropped.\n');
+    const to = devnet.accounts[0].address.toLowerCase();
+    const calls = `${to},${to}:0xa9059cbb`;
+    expect(
+      await run('plans', 'create', '--id', 'dapp', '--tier', 'BASIC', '--sponsors', calls, '--per-sender-hbar', '0.01'),
+    )
+      .to.contain(calls.replace(',', ' '))
+      .and.match(/For one sender +0\.01 HBAR/);
+    await relay.spend(1, big).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
+    expect(await run('refusals', big.address)).to.contain(
+      `${big.address}  refused: its share of the plan dapp is 0.01 HBAR in all`,
+    );
+    expect(
+      await json('plans', 'set', 'dapp', '--sponsors', '', '--per-sender-hbar', '', '--max-transaction-hbar', '2'),
+    ).to.deep.include({
+      sponsors: [],
+      perSenderTinybars: null,
+      maxTransactionTinybars: '200000000',
+    });
   });
 
   it('makes, changes and deletes a plan', async () => {

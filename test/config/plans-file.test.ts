@@ -38,7 +38,7 @@ describe('the plans file', () => {
       fileURLToPath(new URL('../../config/spendingPlansConfig.example.json', import.meta.url)),
     );
     expect(warnings).to.deep.equal([]);
-    expect(plans.map(({ active }) => active)).to.deep.equal([true, true, false]);
+    expect(plans.map(({ active }) => active)).to.deep.equal([true, true, true, false]);
     expect(plans[1]).to.deep.include({
       limitTinybars: 2_000_000_000n,
       windows: [{ durationMs: 3_600_000, limitTinybars: 500_000_000n }],
@@ -130,7 +130,7 @@ describe('the plans file', () => {
     ).to.deep.equal([
       'plan 1 ("p"): subscriptionTier must be one of BASIC, EXTENDED, PRIVILEGED',
       'plan 2: subscriptionTier must be one of BASIC, EXTENDED, PRIVILEGED',
-      'plan 3 ("p"): has the unknown member "ipAdresses" (did you mean "ipAddresses"?) and has the unknown member "limit" (did you mean "limitTinybars"?) and has the unknown member "colour" (the members are id, name, subscriptionTier, subscriptionType, active, evmAddresses, ethAddresses, ipAddresses, limitTinybars, windows)',
+      'plan 3 ("p"): has the unknown member "ipAdresses" (did you mean "ipAddresses"?) and has the unknown member "limit" (did you mean "limitTinybars"?) and has the unknown member "colour" (the members are id, name, subscriptionTier, subscriptionType, active, evmAddresses, ethAddresses, ipAddresses, limitTinybars, windows, sponsors, perSenderTinybars, maxTransactionTinybars)',
       'plan 4 ("p"): evmAddresses item 2 must be an address of 40 hex digits',
       'plan 4 ("p"): ipAddresses item 1 must be an IP address or a CIDR range',
       'plan 5 ("p"): subscriptionTier and subscriptionType differ; keep one of them',

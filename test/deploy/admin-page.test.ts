@@ -198,6 +198,46 @@ describe('the pages, in Chromium', function () {
     expect(errors).to.eql([]);
   });
 
+  it('finds a refused user and raises its limit, and then its next send runs', async () => {
+    const relay = await builtRelay({ HBAR_RATE_LIMIT_BASIC: 3_000_000 });
+    await relay.spend(1);
+    const user = devnet.controls.chain.createAccount();
+    await relay.spend(1, user).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
+
+    const { page, errors, unlock, card, act, shoot, overflowing } = await visit(`${relay.url}/admin`);
+    await unlock();
+    expect(await card('Who was refused')).to.contain("its IP's plan has 0.01509 of 0.03 HBAR left");
+    await shoot('refused');
+    await page.setViewportSize(PHONE);
+    expect(await overflowing()).to.eql([]);
+    await shoot('refused-narrow');
+    await page.getByRole('region', { name: 'Who was refused' }).getByText(user.address).click();
+    await act('Change the limit', '0.5');
+    await page.getByText('The limit is changed.').waitFor();
+    expect(await overflowing()).to.eql([]);
+    await page.setViewportSize({ width: 1320, height: 800 });
+    await shoot('raised');
+
+    const { hashes } = await relay.spend(1, user);
+    expect(await until(() => relay.call('eth_getTransactionReceipt', hashes[0]))).to.include({ status: '0x1' });
+    expect(errors).to.eql([]);
+  });
+
+  it("leads from a sponsored user's refusal to the dapp's plan, and raises its limit for one sender", async () => {
+    const relay = await builtRelay();
+    const sponsors = [{ to: devnet.accounts[0].address }];
+    await relay.admin('POST', '/plans', { id: 'game', subscriptionTier: 'EXTENDED', sponsors, perSenderTinybars: 1 });
+    const user = devnet.controls.chain.createAccount();
+    await relay.spend(1, user).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
+
+    const { page, unlock, act } = await visit(`${relay.url}/admin`);
+    await unlock();
+    await page.getByRole('region', { name: 'Who was refused' }).getByRole('button', { name: 'game' }).click();
+    await act('Change the limit for one sender', '1');
+    await page.getByText('The limit is changed.').waitFor();
+    expect((await relay.spend(1, user)).hashes).to.have.length(1);
+  });
+
   it('has a banner for a payer with the wrong key, and for a plans file that did not reload', async () => {
     const file = join(own(folderWith({ 'plans.json': '[]' })).path, 'plans.json');
     const { settings, accountId } = newOperator(devnet);

@@ -3,6 +3,7 @@ import { adminMethods } from '../../src/methods/admin-methods.js';
 import { openRpcDocument } from '../../src/methods/openrpc/openrpc.js';
 import { readMethods } from '../../src/methods/read-methods.js';
 import { sendMethods } from '../../src/methods/send-methods.js';
+import { sponsorshipMethod } from '../../src/methods/sponsorship-method.js';
 import { subscriptionMethods } from '../../src/methods/subscription-methods.js';
 import { testRuntime } from '../support/runtime.js';
 import { code, prose } from './markdown.js';
@@ -11,7 +12,13 @@ import { code, prose } from './markdown.js';
 function everyMethod() {
   const config = loadConfig({ DEBUG_API_ENABLED: true });
   const parts = { config, runtime: testRuntime(), chain: {}, pending: {}, caches: { open() {} } };
-  return [...readMethods(parts), ...subscriptionMethods(config), ...sendMethods({ config }), ...adminMethods(config)];
+  return [
+    ...readMethods(parts),
+    ...subscriptionMethods(config),
+    ...sendMethods({ config }),
+    sponsorshipMethod({ config }),
+    ...adminMethods(config),
+  ];
 }
 
 export function methodTables() {

@@ -69,7 +69,7 @@ describe('the result schemas of /openrpc', () => {
     for (const name of ['eth_getBalance', 'eth_getTransactionCount', 'eth_getCode', 'web3_sha3'])
       await ask(name, address);
     const call = { from: alice.address, to: address, data: probeAbi.encodeFunctionData('stored') };
-    for (const name of ['eth_call', 'eth_estimateGas']) await ask(name, call);
+    for (const name of ['eth_call', 'eth_estimateGas', 'hbar_sponsorship']) await ask(name, call);
     await ask('eth_getStorageAt', address, '0x0');
     await ask('eth_feeHistory', '0x3', 'latest', [10]);
     await ask('eth_getLogs', { fromBlock: '0x0' });

@@ -9,6 +9,7 @@ const PLACEHOLDERS = {
   hash: '0x\\w{64}',
   range: '[\\da-f.:/]+',
   caller: '.+',
+  call: '0x\\w{40}(:0x\\w{8})?',
 };
 
 /** The rows of docs/storage.md that describe a key. */

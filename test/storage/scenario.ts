@@ -87,6 +87,12 @@ export async function fillRedis(devnet, redis) {
   const send = (...from) => relay.call('eth_sendRawTransaction', transfer(...from).raw);
   try {
     await grantAccess(relay, devnet);
+    const sponsors = [{ to: partner.address, selectors: ['0xa9059cbb'] }];
+    const caps = { perSenderTinybars: '1 HBAR', maxTransactionTinybars: '1 HBAR' };
+    await adminOf(relay)('plans', 'POST', { id: 'dapp', subscriptionTier: 'BASIC', sponsors, ...caps });
+    const sponsored = { to: partner.address, data: '0xa9059cbb', gasLimit: 22_000, price: 0n };
+    await relay.call('eth_sendRawTransaction', sign(devnet.accounts[7], sponsored).raw);
+    await until(() => chain.nonceOf(devnet.accounts[7].address) === 1n);
     for (const sender of [partner, stranger, unlucky]) {
       if (sender === unlucky) nodes[0].inject({ precheck: 'INVALID_SOLIDITY_ADDRESS' });
       await relay.send('eth_sendRawTransaction', transfer(sender).raw);
@@ -114,6 +120,9 @@ export async function fillRedis(devnet, redis) {
     await until(() => nodes[0].submissions().some(({ precheck }) => precheck === 'LOST'));
     await limited.call('txpool_status');
     for (const owner of ['wallet', 'trial']) await callWithKey(relay, owner);
+    // Reading the history writes what has gathered.
+    await adminOf(relay)('refusals');
+    await adminOf(relay)(`transactions/${transfer(partner).hash}`);
     return { madeAtMs: Date.now(), head, filters, keys: await dump(redis.client) };
   } finally {
     await nodes[0].stop();

@@ -1,6 +1,7 @@
 import { v4 as uuid } from 'uuid';
 import { evmAddress } from '../../config/formats.js';
 import { OPERATOR_PLAN_ID, readPlan } from '../../config/plans/plans-schema.js';
+import { callNames } from '../../config/plans/sponsors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { PlanDirectory } from '../../budget/plans/plan-directory.js';
 import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.js';
@@ -25,8 +26,9 @@ function editable(plan: SpendingPlan | undefined, asked: string): PlanEdit {
 /** The plan as it would stand in the file, under the spellings that `change` uses. */
 function merged(plan: SpendingPlan, change: object): object {
   const { id, name, active, ipAddresses, limitTinybars, windows, subscriptionTier, evmAddresses } = plan;
+  const { sponsors, perSenderTinybars, maxTransactionTinybars } = plan;
   return {
-    ...{ id, name, active, ipAddresses, limitTinybars, windows },
+    ...{ id, name, active, ipAddresses, limitTinybars, windows, sponsors, perSenderTinybars, maxTransactionTinybars },
     ...(!('subscriptionType' in change) && { subscriptionTier }),
     ...(!('ethAddresses' in change) && { evmAddresses }),
     ...change,
@@ -83,8 +85,8 @@ export class PlanEditor {
     const { plan: definition, placeholders } = reading;
     if (placeholders.length > 0)
       return refuse('invalid', ...placeholders.map((short) => `${short} is too short for an address`));
-    if (definition.evmAddresses.length + definition.ipAddresses.length > MAX_MEMBERS) {
-      return refuse('invalid', `a plan made at run time has at most ${MAX_MEMBERS} addresses and IPs`);
+    if (definition.evmAddresses.length + definition.ipAddresses.length + callNames(definition).length > MAX_MEMBERS) {
+      return refuse('invalid', `a plan made at run time has at most ${MAX_MEMBERS} addresses, IPs and sponsored calls`);
     }
 
     const { plans } = this.directory;
@@ -117,7 +119,7 @@ export class PlanEditor {
   /** The plan's new members that another plan has. */
   async #clashes(plan: SpendingPlan, stored: SpendingPlan | undefined, step: 'find' | 'link'): Promise<string[]> {
     const problems: string[] = [];
-    for (const links of [this.directory.addresses, this.directory.ips]) {
+    for (const links of [this.directory.addresses, this.directory.ips, this.directory.calls]) {
       for (const member of links.membersOf(plan)) {
         const owner = await (step === 'find' ? links.find(member) : links.link(member, plan.id));
         const isNew = !stored || !links.membersOf(stored).includes(member);
@@ -128,7 +130,7 @@ export class PlanEditor {
   }
 
   async #unlink(plan: SpendingPlan, kept: SpendingPlan | undefined): Promise<void> {
-    for (const links of [this.directory.addresses, this.directory.ips]) {
+    for (const links of [this.directory.addresses, this.directory.ips, this.directory.calls]) {
       const gone = links.membersOf(plan).filter((member) => !kept || !links.membersOf(kept).includes(member));
       await Promise.all(gone.map((member) => links.unlink(member, plan.id)));
     }

@@ -33,6 +33,9 @@ const COLUMNS = [
   'resetsAt',
   'createdAt',
   'windows',
+  'sponsors',
+  'perSenderTinybars',
+  'maxTransactionTinybars',
 ] as const;
 const STATUS_OF = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
 const NOT_KEPT = 'without Redis this lasts only until the relay stops; the plans file keeps a plan for good';
@@ -57,6 +60,9 @@ function showPlan({ id, plan, windows, ...standing }: PlanReport): PlanShape {
     ...showStanding(standing),
     createdAt: plan ? new Date(plan.createdAtMs).toISOString() : null,
     windows: windows.map(showStanding),
+    sponsors: plan?.sponsors ?? [],
+    perSenderTinybars: plan?.perSenderTinybars ?? null,
+    maxTransactionTinybars: plan?.maxTransactionTinybars ?? null,
   };
 }
 

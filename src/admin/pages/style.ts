@@ -186,7 +186,7 @@ export const STYLE = css`
     background: var(--card);
   }
   dialog {
-    width: min(720px, 100vw - 16px);
+    width: min(860px, 100vw - 16px);
     max-width: none;
     margin-top: 6vh;
     max-height: 88vh;
@@ -253,6 +253,10 @@ export const STYLE = css`
   }
   :is(th, td):last-child {
     padding-right: 0;
+  }
+  .prose {
+    overflow-wrap: anywhere;
+    white-space: normal;
   }
   .right {
     text-align: right;

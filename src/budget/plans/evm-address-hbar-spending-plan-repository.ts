@@ -5,8 +5,4 @@ export class EvmAddressHbarSpendingPlanRepository extends PlanLinks {
   membersOf(plan: SpendingPlan): string[] {
     return plan.evmAddresses;
   }
-
-  findInFile(address: string): SpendingPlan | undefined {
-    return this.fromFile.get(address);
-  }
 }

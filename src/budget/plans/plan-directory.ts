@@ -4,6 +4,7 @@ import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
 import type { Config } from '../../config/load-config.js';
 import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans/plans-schema.js';
+import { namesOfCall } from '../../config/plans/sponsors.js';
 import type { Steps } from '../../config/steps.js';
 import type { Caller } from '../../rpc/caller.js';
 import type { Clock } from '../../telemetry/runtime.js';
@@ -12,10 +13,21 @@ import { EvmAddressHbarSpendingPlanRepository } from './evm-address-hbar-spendin
 import { HbarSpendingPlanRepository } from './hbar-spending-plan-repository.js';
 import { IPAddressHbarSpendingPlanRepository } from './ip-address-hbar-spending-plan-repository.js';
 import { basicPlan, isRaised, operatorPlan, type Spender, type SpendingPlan } from './spending-plan.js';
+import { SponsorLinks } from './sponsor-links.js';
 
-interface Request {
+export interface Request {
   sender: string;
   caller: Caller;
+  /** Given if the sender offers less than the gas price, and so needs a sponsor. */
+  call?: { to: string | null; data: string };
+}
+
+interface Found {
+  ofKey?: SpendingPlan;
+  ofSender?: SpendingPlan;
+  ofIp: SpendingPlan[];
+  ofCall: (SpendingPlan | undefined)[];
+  hasPartner: boolean;
 }
 
 interface Parts {
@@ -38,11 +50,17 @@ function customerRange(ip: string): string {
   return address?.kind() === 'ipv6' ? formatIpRange(rangeAround(address, IPV6_CUSTOMER_BITS)) : ip;
 }
 
+function alone(plan: SpendingPlan, { hasPartner }: Found): Spender<SpendingPlan> {
+  const tier = plan.subscriptionTier;
+  return { tier, plans: [plan], keptFromReserve: tier === 'BASIC' && hasPartner };
+}
+
 /** Finds the plans of a request, an address or an IP. */
 export class PlanDirectory {
   readonly plans: HbarSpendingPlanRepository;
   readonly addresses: EvmAddressHbarSpendingPlanRepository;
   readonly ips: IPAddressHbarSpendingPlanRepository;
+  readonly calls: SponsorLinks;
   readonly #rewriteAtMs = boundedMap<number>(10_000);
   readonly #startedAtMs: number;
 
@@ -51,6 +69,7 @@ export class PlanDirectory {
     this.plans = new HbarSpendingPlanRepository({ admin: open('plan'), basic: open('plan-basic', BASIC_CACHE_BYTES) });
     this.addresses = new EvmAddressHbarSpendingPlanRepository(open('plan-address'), this.plans);
     this.ips = new IPAddressHbarSpendingPlanRepository(open('plan-ip'), this.plans);
+    this.calls = new SponsorLinks(open('plan-call'), this.plans);
     this.#startedAtMs = parts.clock.now();
   }
 
@@ -64,28 +83,31 @@ export class PlanDirectory {
       plans.push(Object.assign(definition, { source: 'file' as const, createdAtMs }));
     }
     const switches: (() => void)[] = [];
-    for (const repository of [this.plans, this.addresses, this.ips]) switches.push(yield* repository.indexFile(plans));
+    for (const repository of [this.plans, this.addresses, this.ips, this.calls])
+      switches.push(yield* repository.indexFile(plans));
     for (const use of switches) use();
   }
 
   async spenderOf(request: Request): Promise<Spender<SpendingPlan>> {
-    const { sender, caller } = request;
-    const [ofKey, ofSender, ofIp, hasPartner] = await Promise.all([
+    const { sender, caller, call } = request;
+    const [ofKey, ofSender, ofIp, hasPartner, ...ofCall] = await Promise.all([
       caller.spendingPlanId === undefined ? undefined : this.plans.findConfigured(caller.spendingPlanId),
       this.addresses.find(sender),
       this.ips.findAround(caller.ip),
       this.plans.hasPartner(),
+      ...(call ? namesOfCall(call).map((name) => this.calls.find(name)) : []),
     ]);
-    return this.#choose(request, { ofKey, ofSender, ofIp, hasPartner });
+    return this.#choose(request, { ofKey, ofSender, ofIp, ofCall, hasPartner });
   }
 
   /** For when Redis cannot be asked. */
   spenderInFile(request: Request): Spender<SpendingPlan> {
-    const { sender, caller } = request;
+    const { sender, caller, call } = request;
     return this.#choose(request, {
       ofKey: this.plans.fromFile.get(caller.spendingPlanId ?? ''),
       ofSender: this.addresses.findInFile(sender),
       ofIp: this.ips.findAroundInFile(caller.ip),
+      ofCall: call ? namesOfCall(call).map((name) => this.calls.findInFile(name)) : [],
       hasPartner: this.plans.fileHasPartner,
     });
   }
@@ -128,19 +150,23 @@ export class PlanDirectory {
     return operatorPlan(this.parts.operatorAddress(), this.#startedAtMs);
   }
 
-  #choose(
-    { sender, caller }: Request,
-    found: { ofKey?: SpendingPlan; ofSender?: SpendingPlan; ofIp: SpendingPlan[]; hasPartner: boolean },
-  ): Spender<SpendingPlan> {
+  /** A sponsor pays in place of the sender's own plans, unless one of those is set to refuse the sender. */
+  #choose(request: Request, found: Found): Spender<SpendingPlan> {
+    const own = this.#ownSpender(request, found);
+    const blocked = own.plans.some(({ active, limitTinybars }) => !active || limitTinybars === 0n);
+    const sponsor = blocked ? undefined : found.ofCall.find((plan) => plan?.active);
+    if (!sponsor && own.plans.every((plan) => plan.perSenderTinybars === undefined)) return own;
+    const senderIds = this.#generalPlans(request).map(({ id }) => id);
+    return sponsor ? { ...alone(sponsor, found), senderIds, sponsored: true } : { ...own, senderIds };
+  }
+
+  #ownSpender({ sender, caller }: Request, found: Found): Spender<SpendingPlan> {
     const ofOperator = sender === this.parts.operatorAddress() ? this.#operatorPlan() : undefined;
     // Behind a proxy that was not declared, the IP may be the proxy's, and everyone's.
     const ofIp = caller.undeclaredProxy ? [] : found.ofIp;
     const candidates = [found.ofKey, ofOperator, found.ofSender, ...ofIp];
     const plan = candidates.find((candidate) => candidate?.active && !this.#isGeneral(candidate, { sender, caller }));
-    if (plan) {
-      const tier = plan.subscriptionTier;
-      return { tier, plans: [plan], keptFromReserve: tier === 'BASIC' && found.hasPartner };
-    }
+    if (plan) return alone(plan, found);
     // An admin may have changed or deactivated a general user's own plan.
     const changed = [found.ofSender, ...found.ofIp].filter(
       (other) => other && (!other.active || other.subscriptionTier === 'BASIC'),

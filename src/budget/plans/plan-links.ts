@@ -4,7 +4,7 @@ import type { HbarSpendingPlanRepository } from './hbar-spending-plan-repository
 import type { SpendingPlan } from './spending-plan.js';
 
 /**
- * Leads from the members of configured plans, addresses or IPs, to their plans. A plan and its links are not written
+ * Leads from the members of configured plans, addresses, IPs or calls, to their plans. A plan and its links are not written
  * in one step, so a stored link counts only while its plan lists the member.
  */
 export abstract class PlanLinks {
@@ -30,6 +30,10 @@ export abstract class PlanLinks {
   /** The plan that lists exactly this member, active or not. */
   async find(member: string): Promise<SpendingPlan | undefined> {
     return this.fromFile.get(member) ?? this.#follow(member, await this.cache.get(member));
+  }
+
+  findInFile(member: string): SpendingPlan | undefined {
+    return this.fromFile.get(member);
   }
 
   /** Gives the member to the plan, unless another plan has it. That one is returned. */

@@ -13,7 +13,10 @@ export interface SpendingPlan extends Omit<PlanDefinition, 'subscriptionTier'> {
 }
 
 /** The part of a plan that its limits follow from. */
-export type PlanTerms = Pick<SpendingPlan, 'id' | 'subscriptionTier' | 'active' | 'limitTinybars' | 'windows'>;
+export type PlanTerms = Pick<
+  SpendingPlan,
+  'id' | 'subscriptionTier' | 'active' | 'limitTinybars' | 'windows' | 'perSenderTinybars' | 'maxTransactionTinybars'
+>;
 
 /** Whom a request is charged to. It must fit every one of the plans. */
 export interface Spender<Plan = PlanTerms> {
@@ -21,7 +24,15 @@ export interface Spender<Plan = PlanTerms> {
   plans: Plan[];
   /** Whether the last part of the budget is kept from it. */
   keptFromReserve: boolean;
+  /** Whether its plan pays for its gas. */
+  sponsored?: boolean;
+  /** Where strangers share its plan: the ids that a general user's plans would have, for its address and its IP. */
+  senderIds?: string[];
 }
+
+/** A sender's shares of its plan are kept as plans of their own. No other plan has a slash in its id. */
+export const shareIdsOf = ({ plans: [plan], senderIds = [] }: Spender): string[] =>
+  senderIds.map((senderId) => `${plan?.id ?? ''}/${senderId}`);
 
 const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
 

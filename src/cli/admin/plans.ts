@@ -24,6 +24,9 @@ interface Fields {
   addresses?: string[];
   ips?: string[];
   limitHbar?: bigint | '';
+  sponsors?: string[];
+  perSenderHbar?: bigint | '';
+  maxTransactionHbar?: bigint | '';
 }
 
 const PLAN = "a plan's id, or an address or IP that it pays for";
@@ -39,10 +42,14 @@ function withFields(command: Command, { tierNeeded }: { tierNeeded: boolean }): 
     .option('--name <name>', 'a name for people')
     .option('--addresses <list>', 'all of its senders, with commas between them', items)
     .option('--ips <list>', 'all of its IPs and CIDR ranges, with commas between them', items)
-    .option('--limit-hbar <amount>', "its own limit for each window, in place of the tier's", amount);
+    .option('--limit-hbar <amount>', "its own limit for each window, in place of the tier's", amount)
+    .option('--sponsors <list>', 'all calls whose gas it pays, each a contract or contract:selector', items)
+    .option('--per-sender-hbar <amount>', 'what one address, and one IP, may spend of it in a window', amount)
+    .option('--max-transaction-hbar <amount>', "the most for one transaction's hold", amount);
 }
 
-function bodyOf({ id, tier, name, addresses, ips, limitHbar }: Fields): object {
+function bodyOf(fields: Fields): object {
+  const { id, tier, name, addresses, ips, limitHbar, sponsors, perSenderHbar, maxTransactionHbar } = fields;
   return {
     id,
     name,
@@ -50,6 +57,12 @@ function bodyOf({ id, tier, name, addresses, ips, limitHbar }: Fields): object {
     evmAddresses: addresses,
     ipAddresses: ips,
     limitTinybars: limitHbar?.toString(),
+    sponsors: sponsors?.map((call) => {
+      const [to, ...selectors] = call.split(':');
+      return selectors.length > 0 ? { to, selectors } : { to };
+    }),
+    perSenderTinybars: perSenderHbar?.toString(),
+    maxTransactionTinybars: maxTransactionHbar?.toString(),
   };
 }
 

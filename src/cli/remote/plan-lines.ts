@@ -1,4 +1,5 @@
 import type { PlanShape, Sent, StandingShape } from '../../admin/report-shapes.js';
+import { callNames } from '../../config/plans/sponsors.js';
 import { facts, hbar, utc } from './layout.js';
 
 type Plan = Sent<PlanShape>;
@@ -11,7 +12,11 @@ const tierOf = ({ subscriptionTier: tier, active }: Plan): string =>
   tier === null ? 'removed' : active ? tier : `${tier}, inactive`;
 
 export function planRow(plan: Plan): string[] {
-  const [first = '', ...others] = [...plan.evmAddresses, ...plan.ipAddresses.map((ip) => `IP ${ip}`)];
+  const [first = '', ...others] = [
+    ...plan.evmAddresses,
+    ...plan.ipAddresses.map((ip) => `IP ${ip}`),
+    ...callNames(plan).map((call) => `calls to ${call}`),
+  ];
   const who = plan.name ?? (others.length > 0 ? `${first} and ${others.length} more` : first);
   return [hbar(plan.spentTinybars), hbar(plan.heldTinybars), hbar(plan.limitTinybars), tierOf(plan), who, plan.id];
 }
@@ -35,7 +40,10 @@ export function planLines(plan: Plan): string[] {
     ['Set by', OWNERS[plan.source]],
     ['Addresses', plan.evmAddresses.join(' ')],
     ['IPs', plan.ipAddresses.join(' ')],
+    ['Sponsors', callNames(plan).join(' ')],
     ...standingFacts(plan),
+    ['For one sender', plan.perSenderTinybars && `${hbar(plan.perSenderTinybars)} HBAR`],
+    ['For one transaction', plan.maxTransactionTinybars && `${hbar(plan.maxTransactionTinybars)} HBAR`],
     ...plan.windows.map(({ remainingTinybars: left, limitTinybars: limit, resetsAt }): [string, string] => [
       'Further limit',
       `${hbar(left)} of ${hbar(limit)} HBAR remain until ${utc(resetsAt)}`,

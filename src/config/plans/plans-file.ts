@@ -6,6 +6,7 @@ import { DEFAULT_PLANS_FILE, isInlineJson } from '../settings/budget.js';
 import { runAtOnce, type Steps } from '../steps.js';
 import { planSlips } from './plan-slips.js';
 import { readPlan, type PlanDefinition } from './plans-schema.js';
+import { callNames } from './sponsors.js';
 
 export interface LoadedPlans {
   plans: PlanDefinition[];
@@ -51,6 +52,9 @@ interface Notes {
 const labelOf = ({ number, name }: Omit<Entry, 'plan'>): string =>
   `plan ${number}${typeof name === 'string' ? ` (${JSON.stringify(name.slice(0, 60))})` : ''}`;
 
+/** A contract that one plan sponsors may be a sender of another. */
+const calls = (plan: Entry['plan']): string[] => callNames(plan).map((name) => `the sponsored call ${name}`);
+
 /** What cannot be seen, or hardly, must not make a plan a new one. */
 const folded = (name: string | undefined): string | undefined =>
   name?.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ');
@@ -90,7 +94,7 @@ function* identify(entries: Entry[], { warnings }: Notes): Steps<Entry<PlanDefin
     const { plan } = entry;
     if (plan.id !== undefined) continue;
     yield;
-    const [lowest] = [...plan.evmAddresses.toSorted(), ...plan.ipAddresses.toSorted()];
+    const [lowest] = [...plan.evmAddresses.toSorted(), ...plan.ipAddresses.toSorted(), ...calls(plan).sort()];
     const label = labelOf(entry);
     if (lowest === undefined) warnings.add(`${label} has no address, IP or id, so it applies to nobody`);
     const name = folded(plan.name);
@@ -113,7 +117,8 @@ function* findClashes(entries: Entry<PlanDefinition>[], { problems }: Notes): St
         problems.add(`${owners === ids ? 'the id ' : ''}${value} is in ${labelOf(other)} and in ${labelOf(entry)}`);
       owners.set(value, entry);
     };
-    for (const member of [...entry.plan.evmAddresses, ...entry.plan.ipAddresses]) claim(members, member);
+    for (const member of [...entry.plan.evmAddresses, ...entry.plan.ipAddresses, ...calls(entry.plan)])
+      claim(members, member);
     claim(ids, entry.plan.id);
   }
 }

@@ -2,6 +2,7 @@ import { duration } from '../duration.js';
 import { evmAddress, flag, format, ipRange, oneOf, tinybars } from '../formats.js';
 import { formatIpRange } from '../ip.js';
 import { describeIssue, listOf, members, optional, scalar, string } from '../files/json-fields.js';
+import { sponsorsSchema, type SponsoredCalls } from './sponsors.js';
 
 export const PLAN_TIERS = ['BASIC', 'EXTENDED', 'PRIVILEGED'] as const;
 export const OPERATOR_PLAN_ID = 'operator';
@@ -21,6 +22,11 @@ export interface PlanDefinition {
   limitTinybars?: bigint;
   /** Further limits, each over a period of its own. */
   windows: { durationMs: number; limitTinybars: bigint }[];
+  sponsors?: SponsoredCalls[];
+  /** What one address, and one IP, may spend of the plan in a window. */
+  perSenderTinybars?: bigint;
+  /** The most for one transaction's hold. */
+  maxTransactionTinybars?: bigint;
 }
 
 const planId = format(`up to 64 letters, digits and - _ . : (but not "${OPERATOR_PLAN_ID}")`, (value) =>
@@ -49,6 +55,9 @@ const planSchema = members({
   ipAddresses: optional(listOf(string.pipe(ipRange))),
   limitTinybars: optional(scalar(tinybars)),
   windows: optional(listOf(window).max(MAX_WINDOWS, `must have at most ${MAX_WINDOWS} items`)),
+  sponsors: optional(sponsorsSchema),
+  perSenderTinybars: optional(scalar(tinybars)),
+  maxTransactionTinybars: optional(scalar(tinybars)),
 });
 
 export type PlanReading =
@@ -61,6 +70,7 @@ export function readPlan(entry: unknown): PlanReading {
   if (error) return { problems: error.issues.map(describeIssue) };
 
   const { id, name, limitTinybars, active = true, windows = [], ipAddresses = [] } = data;
+  const { sponsors = [], perSenderTinybars, maxTransactionTinybars } = data;
   const subscriptionTier = data.subscriptionTier ?? data.subscriptionType;
   if (!subscriptionTier) return { problems: [`subscriptionTier must be one of ${PLAN_TIERS.join(', ')}`] };
   if (data.subscriptionType && data.subscriptionType !== subscriptionTier) {
@@ -80,6 +90,10 @@ export function readPlan(entry: unknown): PlanReading {
       ipAddresses: [...new Set(ipAddresses.map(formatIpRange))],
       limitTinybars,
       windows,
+      // Few plans have these, and a file may have very many plans.
+      ...(sponsors.length > 0 && { sponsors }),
+      ...(perSenderTinybars !== undefined && { perSenderTinybars }),
+      ...(maxTransactionTinybars !== undefined && { maxTransactionTinybars }),
     },
     placeholders: listed.flatMap(({ placeholder }) => placeholder ?? []),
   };

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { flag, format, integer, list, megabytes, oneOf, port, text } from '../formats.js';
 import { setting } from '../setting.js';
 
-export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'admin', '*'));
+export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'hbar', 'admin', '*'));
 
 const methodName = format('a method name, such as eth_getLogs', (value) => /^[a-z0-9]+_\w+$/.exec(value)?.[0]);
 

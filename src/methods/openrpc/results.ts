@@ -51,6 +51,10 @@ export const RESULTS: Record<string, Schema | undefined> = {
   txpool_status: object(all(quantity, 'pending queued')),
   txpool_content: object(all(mapOf(byNonce), 'pending queued')),
   txpool_contentFrom: object(all(byNonce, 'pending queued')),
+  hbar_sponsorship: object(
+    { sponsored: boolean },
+    { gas: quantity, ...all(text, 'reason message limit tier neededTinybars remainingTinybars resetsAt') },
+  ),
   admin_config: object({
     relay: object({ version: text, config: mapOf(orNull(text)) }),
     upstreamDependencies: listOf(object({ service: text, config: mapOf(orNull(text)) }, { version: text })),

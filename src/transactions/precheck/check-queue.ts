@@ -61,7 +61,8 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
   if (unfunded) return unfunded;
 
   const earlier = queue.entries.filter(
-    ({ nonce }) => nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n,
+    ({ nonce, planIds }) =>
+      nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n && planIds[0] === entry.planIds[0],
   );
   return admission.checkBudget(earlier.reduce((sum, other) => sum + other.sponsoredTinybars, entry.sponsoredTinybars));
 }

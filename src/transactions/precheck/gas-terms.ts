@@ -1,3 +1,4 @@
+import type { Spender } from '../../budget/plans/spending-plan.js';
 import type { Prices } from '../../chain/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import { formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
@@ -18,8 +19,13 @@ export interface GasTerms {
   senderCostTinybars: bigint;
 }
 
+export type SponsorOf = (to: string | null, spender?: Spender) => Sponsor;
+
+/** What a plan sponsors is bounded by the budget, which has to hold it. */
+const ANY_ALLOWANCE = 2n ** 63n - 1n;
+
 /** Finds who submits a transaction to this recipient. A paymaster that names it comes before one that takes all. */
-export function sponsors(config: Config, operatorId: string): (to: string | null) => Sponsor {
+export function sponsors(config: Config, operatorId: string): SponsorOf {
   const byRecipient = new Map<string | null, Sponsor>();
   if (config.PAYMASTER_ENABLED) {
     const operator = { payer: operatorId, maxAllowanceTinybars: config.MAX_GAS_ALLOWANCE_HBAR };
@@ -30,7 +36,10 @@ export function sponsors(config: Config, operatorId: string): (to: string | null
       config.PAYMASTER_ACCOUNTS.findLast(({ accountId }) => accountId === payer) ?? {};
     for (const recipient of recipients) byRecipient.set(recipient, { payer, maxAllowanceTinybars });
   }
-  return (to) => byRecipient.get(to) ?? byRecipient.get('*') ?? { payer: operatorId, maxAllowanceTinybars: 0n };
+  return (to, spender) => {
+    const sponsor = byRecipient.get(to) ?? byRecipient.get('*') ?? { payer: operatorId, maxAllowanceTinybars: 0n };
+    return spender?.sponsored ? { ...sponsor, maxAllowanceTinybars: ANY_ALLOWANCE } : sponsor;
+  };
 }
 
 /** The allowance also covers the next price, as far as the sponsor goes: it may be in force at consensus. */

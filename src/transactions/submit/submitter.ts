@@ -14,8 +14,9 @@ import { failureOf, OPERATOR_CODES, type Failure } from '../pool/failure.js';
 import type { Action } from '../pool/next-actions.js';
 import type { Pool } from '../pool/pool.js';
 import { nodeCountOf, holdOf, type Entry, type Submission } from '../pool/queue.js';
-import type { Sponsor } from '../precheck/gas-terms.js';
+import type { SponsorOf } from '../precheck/gas-terms.js';
 import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
+import type { SendObserver } from '../send-observer.js';
 import { boundOf, quote, quoteDeletion, type Quote } from './quote.js';
 import { bodyOf, type RouteLimits } from './route.js';
 import type { TransactionIds } from './transaction-ids.js';
@@ -27,7 +28,8 @@ export interface SubmitterParts {
   fees: Pick<NetworkFees, 'lastValid'>;
   ids: TransactionIds;
   config: RouteLimits & Pick<Config, 'HBAR_HOLD_WAIT_MS'>;
-  sponsorOf(to: string | null): Sponsor;
+  sponsorOf: SponsorOf;
+  observer?: SendObserver;
   /** The accounts whose keys this replica has. */
   payers: ReadonlySet<string>;
   clock: Clock;
@@ -128,6 +130,11 @@ export class Submitter {
     clearTimeout(timer);
 
     const fields = { hash: entry.hash, transactionId: id, node, code };
+    this.parts.observer?.submitted(entry.hash, {
+      ...fields,
+      operation: submission.operation,
+      holdTinybars: spend.amountTinybars,
+    });
     if (OPERATOR_CODES.has(code ?? '') && (entry.retry?.free ?? 0) % 60 === 0)
       logger.error(fields, "The network refuses the payer: check its balance, its key and this machine's clock");
     else logger.debug(fields, 'A node was handed a transaction');
@@ -153,13 +160,13 @@ export class Submitter {
     const { hash, upload, retry: { feeRaises } = {} } = entry;
     const prices = await fees.lastValid();
     if (deletes && upload) return { ...quoteDeletion(prices, feeRaises), payer: upload.payer };
-    const { transaction } = (await this.#read(sender, hash)) ?? {};
+    const { transaction, spender } = (await this.#read(sender, hash)) ?? {};
     if (!transaction) {
       // A write-back may have brought back one that was dropped a moment before.
       const record = await this.parts.pool.record(hash);
       return record?.state === 'failed' ? record.failure : LOST;
     }
-    const sponsor = this.parts.sponsorOf(transaction.to);
+    const sponsor = this.parts.sponsorOf(transaction.to, spender);
     const terms = quote(transaction, { prices, sponsor, limits: config, uploaded: upload?.length, feeRaises });
     return terms instanceof RpcError ? failureOf(terms) : { ...terms, payer: sponsor.payer };
   }

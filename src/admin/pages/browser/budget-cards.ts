@@ -1,10 +1,16 @@
-import type { BudgetShape, ChargeShape, PlanShape, Sent, SpendingShape } from '../../report-shapes.js';
+import type { BudgetShape, ChargeShape, PlanShape, RefusalShape, Sent, SpendingShape } from '../../report-shapes.js';
 import { gauge, spendingCurve } from './charts.js';
 import { html, type Content, type Element } from './dom.js';
 import { duration, hbar, share, toneOf, utc } from './figures.js';
 import { bar, card, clipped, factList, link, moment, pill, table } from './widgets.js';
 
-export type Money = Sent<{ budget: BudgetShape; spending: SpendingShape; plans: PlanShape[]; charges: ChargeShape[] }>;
+export type Money = Sent<{
+  budget: BudgetShape;
+  spending: SpendingShape;
+  plans: PlanShape[];
+  charges: ChargeShape[];
+  refusals: RefusalShape[];
+}>;
 
 export function budgetCard({ budget }: Money, nowMs: number): Element {
   const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt, tinybarsPerHour, runsOutAt } = budget;
@@ -52,7 +58,11 @@ export function spenderRow(plan: Sent<PlanShape>): Content[] {
   return [
     [
       ...link(id, who, name === null ? 'mono' : ''),
-      html('span', 'note extra', ofIp ? ' all general users of this IP' : ''),
+      html(
+        'span',
+        'note extra',
+        ofIp ? ' all general users of this IP' : plan.sponsors.length > 0 ? ' sponsors gas' : '',
+      ),
     ],
     tier && plan.active ? pill(tier) : pill(tier ? 'inactive' : 'removed', 'bad'),
     bar(used, toneOf(used)),
@@ -69,6 +79,27 @@ export function spendersCard({ plans }: Money): Element {
     'Nobody has cost you anything in this window.',
   );
   return card({ title: 'Top spenders', note, size: 'wide' }, rows);
+}
+
+export function refusalsTable(refusals: Money['refusals']): Element {
+  const rows = refusals.map(({ time, sender, outcome, message, planId, ethereumHash }) => [
+    moment(time),
+    link(sender, sender, 'mono hash'),
+    [html('div', 'prose', [...pill(outcome, outcome === 'shadow' ? 'warn' : 'bad'), html('span', '', ` ${message}`)])],
+    planId === undefined ? '' : link(planId, planId, 'mono hash'),
+    clipped(ethereumHash, 'mono hash'),
+  ]);
+  return table(
+    ['Time, UTC', 'Sender', 'Why', 'Plan?', 'Ethereum hash?'],
+    rows,
+    'No transaction was refused or dropped.',
+  );
+}
+
+export function refusedCard({ refusals }: Money): Element {
+  const latest = refusals.filter((one, at) => refusals.findIndex(({ sender }) => sender === one.sender) === at);
+  const note = "Each sender's latest transaction that was refused by the budget, or dropped. Open a sender to act.";
+  return card({ title: 'Who was refused', note, size: 'full' }, refusalsTable(latest.slice(0, 8)));
 }
 
 export function chargesTable(charges: Money['charges'], { ids }: { ids: boolean }): Element {

@@ -31,7 +31,7 @@ export function roundTop(amount: number): number {
 
 /** The running total across the whole window. */
 export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<SpendingShape>, nowMs: number): Element {
-  const [left, right, top, bottom] = [52, 780, 18, 244];
+  const [left, right, top, bottom] = [52, 780, 18, 314];
   const startMs = Date.parse(budget.resetsAt) - budget.periodMs;
   const steps = spending.overTime;
   let total = Number(spending.recoveredTinybars);
@@ -68,7 +68,7 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
   const points = totals.map(([timeMs, amount]) => `${x(timeMs)},${y(amount)}`).join(' ');
   return svg(
     'svg',
-    { class: 'chart accent', viewBox: '0 0 784 270', role: 'img', 'aria-label': `${hbar(total)} HBAR spent so far` },
+    { class: 'chart accent', viewBox: '0 0 784 340', role: 'img', 'aria-label': `${hbar(total)} HBAR spent so far` },
     [
       ...axes,
       ...(toLimit

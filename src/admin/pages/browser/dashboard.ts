@@ -1,5 +1,13 @@
 import { ask } from './api.js';
-import { budgetCard, chargesCard, curveCard, spendersCard, tiersCard, type Money } from './budget-cards.js';
+import {
+  budgetCard,
+  chargesCard,
+  curveCard,
+  refusedCard,
+  spendersCard,
+  tiersCard,
+  type Money,
+} from './budget-cards.js';
 import { browser, byId, html, update } from './dom.js';
 import { utc } from './figures.js';
 import { startPlanDialog } from './plan-dialog.js';
@@ -25,13 +33,14 @@ export async function readReports(key: string): Promise<Reading> {
   const status = await ask<Status>(key, 'status');
   if (status.readOnly) return { status };
   try {
-    const [budget, spending, { plans }, { charges }] = await Promise.all([
+    const [budget, spending, { plans }, { charges }, { refusals }] = await Promise.all([
       ask<Money['budget']>(key, 'budget'),
       ask<Money['spending']>(key, 'spending'),
       ask<Pick<Money, 'plans'>>(key, 'plans?limit=8'),
       ask<Pick<Money, 'charges'>>(key, 'history?limit=10'),
+      ask<Pick<Money, 'refusals'>>(key, 'refusals?limit=40'),
     ]);
-    return { status, money: { budget, spending, plans, charges } };
+    return { status, money: { budget, spending, plans, charges, refusals } };
   } catch (error) {
     return { status, problem: (error as Error).message };
   }
@@ -51,6 +60,7 @@ export function showReading({ status, money, problem }: Reading): void {
     ? [
         budgetCard(money, nowMs),
         curveCard(money, nowMs),
+        refusedCard(money),
         html('div', 'stack', [tiersCard(money), payersCard(status)]),
         spendersCard(money),
         chargesCard(money),

@@ -37,13 +37,22 @@ export function planActions({ plan, member }: Subject): Action[] {
   };
   const active = plan?.active ?? true;
   const off = "A general user's transactions will be refused. The members of any other plan become general users.";
+  const perSender: Action = {
+    name: 'Change the limit for one sender',
+    effect: 'Each address, and each IP, may spend this much of the plan in a window.',
+    field: 'Limit in HBAR',
+    run: async (key, value) => save(key, { perSenderTinybars: tinybarsOf(value) }, 'The limit is changed.'),
+  };
   return [
     {
       name: 'Change the limit',
-      effect: 'The limit applies at once, and to every later window. What has been spent is kept.',
+      effect:
+        'The limit applies at once, and to every later window. What has been spent is kept.' +
+        (member ? " Gas that a dapp's plan sponsors stays under that plan's limits." : ''),
       field: 'Limit in HBAR',
       run: async (key, value) => save(key, { limitTinybars: tinybarsOf(value) }, 'The limit is changed.'),
     },
+    ...(plan?.perSenderTinybars || plan?.sponsors.length ? [perSender] : []),
     {
       name: active ? 'Deactivate' : 'Activate',
       ofPlan: true,

@@ -1,6 +1,6 @@
 import type { PlanShape, RevocationShape, Sent } from '../../report-shapes.js';
 import { ask } from './api.js';
-import { chargesTable, type Money } from './budget-cards.js';
+import { chargesTable, refusalsTable, type Money } from './budget-cards.js';
 import { byId, html, type Element } from './dom.js';
 import { duration, hbar } from './figures.js';
 import { actionPanel, button, memberActions, planActions, type Subject } from './plan-actions.js';
@@ -8,7 +8,7 @@ import type { Notice } from './status-cards.js';
 import { factList } from './widgets.js';
 
 type Plan = Sent<PlanShape>;
-type Details = Subject & Pick<Money, 'charges'>;
+type Details = Subject & Pick<Money, 'charges' | 'refusals'>;
 
 /** `who` is a plan's id, an address or an IP. */
 export async function findPlan(key: string, who: string): Promise<Plan | undefined> {
@@ -24,11 +24,14 @@ export async function readDetails(key: string, who: string): Promise<Details> {
     ? [who.toLowerCase()]
     : [...(plan?.evmAddresses ?? []), ...(plan?.ipAddresses ?? [])];
   const kind = value?.startsWith('0x') ? 'sender' : 'ip';
-  const [revocation, history] = await Promise.all([
-    value && others.length === 0 ? ask<RevocationShape>(key, `revocations/${kind}/${value}`) : undefined,
+  const alone = value !== undefined && others.length === 0;
+  const [revocation, history, refused] = await Promise.all([
+    alone ? ask<RevocationShape>(key, `revocations/${kind}/${value}`) : undefined,
     plan && ask<Pick<Money, 'charges'>>(key, `plans/${encodeURIComponent(plan.id)}/history?limit=20`),
+    ask<Pick<Money, 'refusals'>>(key, alone && kind === 'sender' ? `refusals?sender=${value}` : 'refusals'),
   ]);
-  return { plan, member: revocation && { ...revocation, kind }, charges: history?.charges ?? [] };
+  const refusals = refused.refusals.filter(({ sender, planId }) => sender === value || planId === plan?.id).slice(0, 5);
+  return { plan, member: revocation && { ...revocation, kind }, charges: history?.charges ?? [], refusals };
 }
 
 export function planFacts({ plan, member }: Subject): Element {
@@ -43,7 +46,10 @@ export function planFacts({ plan, member }: Subject): Element {
     ['Set by', { file: 'the plans file: change it there', admin: 'an admin', automatic: '', removed: '' }[plan.source]],
     ['Addresses', some(plan.evmAddresses)],
     ['IPs', some(plan.ipAddresses)],
+    ['Sponsors', some(plan.sponsors.map(({ to, selectors = [] }) => [to, ...selectors].join(' ')))],
     ['Limit', amount(plan.limitTinybars)],
+    ['For one sender', plan.perSenderTinybars ? amount(plan.perSenderTinybars) : ''],
+    ['For one transaction', plan.maxTransactionTinybars ? amount(plan.maxTransactionTinybars) : ''],
     ['Spent', amount(plan.spentTinybars)],
     ['Held', plan.heldTinybars === '0' ? '' : amount(plan.heldTinybars)],
     ['Remaining', amount(plan.remainingTinybars)],
@@ -82,7 +88,7 @@ export function startPlanDialog(page: { key(): string | undefined; onChange(): v
       draw(who, [...notices, ['bad', `Cannot show this: ${details.message}.`]], []);
       return;
     }
-    const { plan, member, charges } = details;
+    const { plan, member, charges, refusals } = details;
     const actions = actionPanel([...planActions(details), ...memberActions(details)], async (action, value) => {
       const outcome = await action.run(key, value);
       page.onChange();
@@ -92,6 +98,7 @@ export function startPlanDialog(page: { key(): string | undefined; onChange(): v
     draw(plan?.name ?? member?.value ?? who, notices, [
       planFacts(details),
       actions,
+      ...(refusals.length > 0 ? [html('h3', '', 'Latest refusals'), refusalsTable(refusals)] : []),
       html('h3', '', 'Latest charges'),
       chargesTable(charges, { ids: false }),
     ]);

@@ -1,0 +1,79 @@
+import type { Router } from '@koa/router';
+import * as z from 'zod';
+import { members, scalar } from '../config/files/json-fields.js';
+import { validate } from '../config/files/validate.js';
+import { evmAddress } from '../config/formats.js';
+import type { Step } from '../history/records.js';
+import { AdminError } from './http/admin-error.js';
+import type { AdminParts } from './admin-parts.js';
+import { pageOf } from './http/page-of.js';
+import type { RefusalShape, StoryShape, Timed } from './report-shapes.js';
+import { report } from './http/report.js';
+
+const REFUSAL_COLUMNS = [
+  'time',
+  'outcome',
+  'sender',
+  'ethereumHash',
+  'planId',
+  'tier',
+  'limit',
+  'reason',
+  'neededTinybars',
+  'remainingTinybars',
+  'limitTinybars',
+  'message',
+] as const;
+const STEP_COLUMNS = [
+  'time',
+  'event',
+  'transactionId',
+  'operation',
+  'node',
+  'status',
+  'holdTinybars',
+  'chargedTinybars',
+  'planId',
+  'message',
+] as const;
+
+const querySchema = members({
+  sender: scalar(evmAddress).optional(),
+  offset: z.unknown().optional(),
+  limit: z.unknown().optional(),
+});
+
+const timed = <Item extends { timeMs: number }>({ timeMs, ...item }: Item): Timed<Item> => ({
+  time: new Date(timeMs).toISOString(),
+  ...item,
+});
+
+/** The same bytes may be sent again after they have run, or after a refusal. A charge comes after either end. */
+function stateOf(steps: Step[]): StoryShape['state'] {
+  const events = steps.flatMap(({ event }) => (event === 'charged' ? [] : event));
+  return events.includes('executed') ? 'executed' : (events.at(-1) ?? 'submitted');
+}
+
+export function addHistoryRoutes(router: Router, { history }: AdminParts): void {
+  router.get('/admin/refusals', async (ctx) => {
+    const all = await history.refusals(validate(querySchema, { ...ctx.query }, 'the query').sender);
+    const refusals: RefusalShape[] = pageOf(ctx, all).map(timed);
+    await report(ctx, { total: all.length, refusals }, { columns: REFUSAL_COLUMNS, rows: refusals });
+  });
+
+  router.get('/admin/transactions/:hash', async (ctx) => {
+    const hash = (ctx.params.hash ?? '').toLowerCase();
+    if (!/^0x[\da-f]{64}$/.test(hash)) throw new AdminError(400, "a transaction's hash is 0x and 64 hex digits");
+    const steps = await history.story(hash);
+    if (steps.length === 0)
+      throw new AdminError(404, 'this transaction is not among the latest that were queued, or refused by the budget');
+    const story: StoryShape = {
+      hash,
+      sender: steps.find(({ sender }) => sender)?.sender ?? null,
+      state: stateOf(steps),
+      chargedTinybars: steps.reduce((sum, { chargedTinybars = 0n }) => sum + chargedTinybars, 0n),
+      steps: steps.map(timed),
+    };
+    await report(ctx, story, { columns: STEP_COLUMNS, rows: story.steps });
+  });
+}
