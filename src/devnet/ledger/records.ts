@@ -135,7 +135,7 @@ export interface ContractResult extends ResultFacts {
   logs: Log[];
 }
 
-export interface Adjustment extends Transfer {
+interface Adjustment extends Transfer {
   token: number;
   approval?: boolean;
 }

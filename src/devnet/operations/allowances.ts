@@ -7,7 +7,7 @@ const MAX_PER_OWNER = 100;
 
 type Parties = Pick<Allowance, 'owner' | 'spender' | 'token'>;
 
-export interface NftGrant extends Parties {
+interface NftGrant extends Parties {
   serials: bigint[];
   forAll?: boolean;
   /** Grants the serials in the owner's place, by its own approval for all. */

@@ -3,7 +3,7 @@ import { decode, encode, from, type Parameter } from 'ox/AbiParameters';
 import { fromHex, hex } from '../ledger/encoding.js';
 import { Halted, type Method, ZERO_ADDRESS } from './system-call.js';
 
-export const selectorOf = (signature: string): string => hex(keccak_256(Buffer.from(signature)).subarray(0, 4));
+const selectorOf = (signature: string): string => hex(keccak_256(Buffer.from(signature)).subarray(0, 4));
 
 const typesOf = (list: string): readonly Parameter[] => (list === '' ? [] : from(list));
 

@@ -11,7 +11,7 @@ import type { TransactionKind } from '../types.js';
 import { codeOf, contractRef } from '../wire.js';
 
 export const ZERO_ADDRESS = longZero(0);
-export const VIEW_GAS = gasFor(QUERY);
+const VIEW_GAS = gasFor(QUERY);
 export const SUCCESS = BigInt(codeOf('SUCCESS'));
 
 /** One row of a system contract's table. `run` takes the decoded arguments, with every integer a bigint. */

@@ -4,7 +4,7 @@ import { longZero } from '../harness.js';
 
 export const { Dapp, Proxy } = compile(new URL('Dapp.sol', import.meta.url));
 export const [HTS, RATES, PRNG, HAS, SCHEDULES] = [359, 360, 361, 362, 363].map((num) => longZero(`0.0.${num}`));
-export const ROLES = { admin: 1, kyc: 2, freeze: 4, wipe: 8, supply: 16, fees: 32, pause: 64 };
+const ROLES = { admin: 1, kyc: 2, freeze: 4, wipe: 8, supply: 16, fees: 32, pause: 64 };
 
 const KEY = '(bool inherit, address contractId, bytes ed25519, bytes ecdsa, address delegatable)';
 const EXPIRY = '(int64 second, address account, int64 period)';

@@ -6,7 +6,7 @@ import type { Status } from '../../ledger/records.js';
 
 export const LOCAL_LEDGER_ID = Uint8Array.of(3);
 
-export interface NodeView {
+interface NodeView {
   ledger: Ledger;
   machine: Machine;
   /** The ids that this node has accepted and that have not reached consensus. */
