@@ -64,9 +64,7 @@ function failuresIn({ status, actions }: Execution): number {
 function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
   const data = hex(output);
   const length = data.startsWith(ERROR_STRING) ? Number(hex(output.subarray(36, 68))) : 0;
-  // A system contract's reason is the name of a status, in bare ASCII.
-  const name = /^[A-Z][A-Z_]+$/.exec(Buffer.from(output).toString('latin1'))?.[0];
-  const detail = name ?? Buffer.from(output.subarray(68, 68 + length)).toString();
+  const detail = Buffer.from(output.subarray(68, 68 + length)).toString();
   return new MirrorError(400, status, { detail, data });
 }
 

@@ -76,7 +76,7 @@ describe('devnet: how the token service fails', () => {
       data: facade.encodeFunctionData('balanceOf', [longZero(alice.accountId)]),
     });
     expect(body._status.messages).to.eql([
-      { message: 'CONTRACT_REVERT_EXECUTED', detail: 'INVALID_ACCOUNT_ID', data: ascii('INVALID_ACCOUNT_ID') },
+      { message: 'CONTRACT_REVERT_EXECUTED', detail: '', data: ascii('INVALID_ACCOUNT_ID') },
     ]);
   });
 
