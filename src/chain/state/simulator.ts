@@ -28,6 +28,9 @@ const CATCH_UP_PAUSES_MS = [200, 400, 800];
 const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
+const STATUS_NAME = /^[A-Z]+(_[A-Z]+)+$/;
+/** Value sent to an address up to this one fails, though the address has no code. */
+const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 
 export interface CallRequest {
@@ -52,8 +55,10 @@ interface Parts {
 function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall): RpcError {
   if (message === 'CONTRACT_REVERT_EXECUTED') {
     const bytes = data && isHexData(data) ? data.toLowerCase() : '0x';
-    // A system contract's reason is a status name, which only `detail` has.
-    const reason = revertReason(bytes) ?? (bytes === '0x' ? detail : undefined);
+    // A system contract's reason is a status name, in `detail` or as bare ASCII.
+    const named =
+      bytes === '0x' ? detail : STATUS_NAME.exec(Buffer.from(bytes.slice(2), 'hex').toString('latin1'))?.[0];
+    const reason = revertReason(bytes) ?? named;
     return new RpcError(ErrorCode.reverted, `execution reverted${reason ? `: ${reason}` : ''}`, { data: bytes });
   }
   if (message === 'INSUFFICIENT_GAS')
@@ -185,7 +190,8 @@ export class Simulator {
       // A read needs no account, but some mirrors want one.
       return { ...(await this.#run({ ...call, from: undefined }, block)), evidence: 'unchecked' };
     }
-    if (unknownEntity && to !== undefined && (await accounts.code(to, atNanos)) === '0x') {
+    const paysReserved = value !== undefined && to !== undefined && BigInt(to) <= LAST_RESERVED_ADDRESS;
+    if (unknownEntity && !paysReserved && to !== undefined && (await accounts.code(to, atNanos)) === '0x') {
       return { output: null, evidence: 'unchecked' };
     }
 

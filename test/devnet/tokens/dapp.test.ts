@@ -3,9 +3,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { Contract, ContractFactory, getAddress, hexlify, JsonRpcProvider, parseEther, toUtf8Bytes } from 'ethers';
+import {
+  Contract,
+  ContractFactory,
+  getAddress,
+  hexlify,
+  JsonRpcProvider,
+  parseEther,
+  toQuantity,
+  toUtf8Bytes,
+} from 'ethers';
 import { startDevNode } from '../../../src/index.js';
-import { word } from '../harness.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { freshAddress, longZero, word } from '../harness.js';
 import { Dapp, facade, HTS, keyFor, Proxy, system, tokenStruct } from './abi.js';
 import { idOf, statusOf } from './kit.js';
 
@@ -121,6 +131,20 @@ describe('a dapp with native tokens, through the development node', () => {
       statuses.push((await hts(proxy, 'mintToken', [token.target, 1, []]))[0]);
     }
     expect(statuses).to.eql(['INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE', 'SUCCESS']);
+  });
+
+  it("gives Hedera's reason for a call that reverts, and no estimate for value to a reserved address", async () => {
+    const token = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 0, 0]);
+    const rpc = rpcClient(node.url);
+    const read = { to: token.target, data: facade.encodeFunctionData('balanceOf', [freshAddress()]) };
+    const payment = { from: alice.address, to: longZero('0.0.2'), value: toQuantity(parseEther('1')) };
+    const errors = await Promise.all([rpc.error('eth_call', read), rpc.error('eth_estimateGas', payment)]).finally(
+      rpc.close,
+    );
+    expect(errors.map(({ message }) => message)).to.eql([
+      'execution reverted: INVALID_ACCOUNT_ID',
+      'execution failed: INVALID_CONTRACT_ID',
+    ]);
   });
 
   it('takes tokens back with a snapshot, and keeps them in the state file', async () => {
