@@ -18,7 +18,11 @@ tests:
         alertname: HbarRelayBudgetNearlySpent
         exp_alerts:
           - exp_labels: { job: main, severity: warning }
-            exp_annotations: { summary: 90% of this window's budget is spent. }
+            exp_annotations:
+              summary: 90% of this window's budget is spent.
+              description: >-
+                Over 80% of the window's budget is spent. See which tier spends. Revoke an abuser, lower that tier's
+                limit, or raise HBAR_RATE_LIMIT_TINYBAR.
 
   - name: refusals count when the operator's limit makes them, and not in shadow mode
     interval: 1m
@@ -32,7 +36,11 @@ tests:
         alertname: HbarRelayBudgetRefusing
         exp_alerts:
           - exp_labels: { job: main, severity: critical }
-            exp_annotations: { summary: The operator's limit is refusing transactions. }
+            exp_annotations:
+              summary: The operator's limit is refusing transactions.
+              description: >-
+                The operator's limit has refused transactions for 5 minutes. Raise the limit, or wait for the next
+                window. If the reason is "held", look for old holds and a lagging mirror.
 
   - name: a hold is old after 15 minutes
     interval: 1m
@@ -45,7 +53,11 @@ tests:
         alertname: HbarRelayOldHold
         exp_alerts:
           - exp_labels: { job: main, severity: warning }
-            exp_annotations: { summary: A hold has been open for 18m 0s. }
+            exp_annotations:
+              summary: A hold has been open for 18m 0s.
+              description: >-
+                A hold is over 15 minutes old. A hold ends only when a mirror shows the outcome, so check the mirrors,
+                then the log for consensus nodes that fail. Its amount stays counted meanwhile.
 
   - name: one overrun on one replica is enough, and a restart is not one
     interval: 1m
@@ -58,7 +70,11 @@ tests:
         alertname: HbarRelayOverrun
         exp_alerts:
           - exp_labels: { job: main, severity: critical }
-            exp_annotations: { summary: 'Hedera charged more than was held, so the budget may be exceeded.' }
+            exp_annotations:
+              summary: 'Hedera charged more than was held, so the budget may be exceeded.'
+              description: >-
+                A charge in the last 15 minutes was above its hold. Hedera is congested or has changed its fees. The
+                charge is booked in full. If it recurs, lower the budget by the excess, or set READ_ONLY.
       - { eval_time: 25m, alertname: HbarRelayOverrun }
 
   - name: a payer that cannot pay is reported at once, even if only one replica has the wrong key
@@ -78,7 +94,11 @@ tests:
         alertname: HbarRelayPayerCannotPay
         exp_alerts:
           - exp_labels: { job: main, accountId: 0.0.5, problem: wrong_key, severity: critical }
-            exp_annotations: { summary: 'Account 0.0.5 cannot pay for transactions: wrong_key.' }
+            exp_annotations:
+              summary: 'Account 0.0.5 cannot pay for transactions: wrong_key.'
+              description: >-
+                The operator or a paymaster does not exist, is empty, or has another key. Run "hbar-relay check". Fund
+                the account, or correct its id or key and restart.
 
   - name: a balance is low below one window's budget, or below 50 HBAR where there is none
     interval: 1m
@@ -95,9 +115,15 @@ tests:
         alertname: HbarRelayLowBalance
         exp_alerts:
           - exp_labels: { job: main, accountId: 0.0.5, severity: warning }
-            exp_annotations: { summary: Account 0.0.5 has only 200 HBAR. }
+            exp_annotations:
+              summary: Account 0.0.5 has only 200 HBAR.
+              description: >-
+                The operator or a paymaster has less than one window's budget, or than 50 HBAR. Fund the account.
           - exp_labels: { job: 'off', accountId: 0.0.7, severity: warning }
-            exp_annotations: { summary: Account 0.0.7 has only 40 HBAR. }
+            exp_annotations:
+              summary: Account 0.0.7 has only 40 HBAR.
+              description: >-
+                The operator or a paymaster has less than one window's budget, or than 50 HBAR. Fund the account.
 
   - name: books may be missing for a moment
     interval: 1m
@@ -110,6 +136,9 @@ tests:
         exp_alerts:
           - exp_labels: { job: main, severity: critical }
             exp_annotations:
+              description: >-
+                The window's spending has not been read back for 5 minutes. Transactions are refused until it is. The
+                log says why: usually the mirror is down, over a minute behind, or does not know the operator.
               summary: Transactions are refused until this window's spending has been read from the mirror.
 
   - name: faults of one replica name it
@@ -127,17 +156,29 @@ tests:
         alertname: HbarRelayDown
         exp_alerts:
           - exp_labels: { job: rpc/hbar-relay, instance: b, severity: critical }
-            exp_annotations: { summary: b does not answer. }
+            exp_annotations:
+              summary: b does not answer.
+              description: >-
+                A replica has not answered scrapes for 2 minutes. Read its log. Exit code 2 means a bad setting or
+                file.
       - eval_time: 4m
         alertname: HbarRelayRedisDown
         exp_alerts:
           - exp_labels: { job: main, instance: a, severity: critical }
-            exp_annotations: { summary: a gets no answer from Redis in time. }
+            exp_annotations:
+              summary: a gets no answer from Redis in time.
+              description: >-
+                A replica has had no timely answer from Redis for a minute. Restore Redis; the relay reconnects by
+                itself. docs/deployment.md says what goes on meanwhile.
       - eval_time: 4m
         alertname: HbarRelayPlansFileInvalid
         exp_alerts:
           - exp_labels: { job: main, instance: a, severity: warning }
-            exp_annotations: { summary: 'The plans file of a has an error, and the relay would not start with it.' }
+            exp_annotations:
+              summary: 'The plans file of a has an error, and the relay would not start with it.'
+              description: >-
+                The plans file has had an error for 2 minutes. Mend it before the next restart, which would fail. The
+                log and "hbar-relay check --offline" give the place.
 
   - name: one good mirror is enough, and one that is out of service hides no lag
     interval: 1m
@@ -153,9 +194,17 @@ tests:
         alertname: HbarRelayMirrorLag
         exp_alerts:
           - exp_labels: { job: main, severity: warning }
-            exp_annotations: { summary: The newest block of any mirror in service is 45s old. }
+            exp_annotations:
+              summary: The newest block of any mirror in service is 45s old.
+              description: >-
+                The best mirror in service has been over 30 s behind for 2 minutes. Reads are stale and holds settle
+                late. Check the mirror's importer and this machine's clock, or add a mirror.
       - eval_time: 14m
         alertname: HbarRelayMirrorsDown
         exp_alerts:
           - exp_labels: { job: main, instance: a, role: rest, severity: critical }
-            exp_annotations: { summary: a has no rest mirror in service. }
+            exp_annotations:
+              summary: a has no rest mirror in service.
+              description: >-
+                A replica has had no mirror of a role in service for 2 minutes. Run "hbar-relay check", and add a
+                standby mirror.

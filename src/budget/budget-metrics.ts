@@ -21,18 +21,17 @@ export class BudgetMetrics {
       new Counter({ name: `rpc_relay_${name}`, help, labelNames, registers });
     this.#limited = counter('hbar_rate_limit', 'Transactions that the budget refused', Object.keys(REFUSAL));
     this.#limited.inc(REFUSAL, 0);
-    this.#refusals = counter('hbar_refusals_total', 'Refusals by cause; in shadow mode, those that would have been', [
-      'limit',
-      'reason',
-      'tier',
-      'shadow',
-    ]);
-    this.#charged = counter('hbar_charged_tinybars_total', 'Tinybar settled', ['tier', 'operation']);
+    this.#refusals = counter(
+      'hbar_refusals_total',
+      'Refusals by the budget, by cause; in shadow mode, those that would have been',
+      ['limit', 'reason', 'tier', 'shadow'],
+    );
+    this.#charged = counter('hbar_charged_tinybars_total', 'Tinybar settled by this replica', ['tier', 'operation']);
     this.#overruns = counter('hbar_overruns_total', 'Charges that were above their holds');
     this.#overrunTinybars = counter('hbar_overrun_tinybars_total', 'Tinybar charged above holds');
     this.#responses = new Histogram({
       name: 'rpc_relay_consensusnode_response',
-      help: 'Tinybar that each Hedera transaction cost its payer',
+      help: 'Tinybar that each Hedera transaction cost its payer. Despite the name, not a time',
       labelNames: ['mode', 'type', 'status'],
       buckets: TINYBAR_BUCKETS,
       registers,

@@ -23,7 +23,7 @@ export class Caches {
     });
     this.#calls = new Counter({
       name: 'rpc_cache_service_methods_counter',
-      help: 'Calls to the cache service',
+      help: 'Calls to the store of plans, filters and shared blocks',
       labelNames: ['callingMethod', 'cacheType', 'method'],
       registers,
     });

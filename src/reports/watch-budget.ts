@@ -60,28 +60,40 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     "The operator's limit for a window, in tinybar; 0 if it is off",
     (s) => s.limitTinybars,
   );
-  ofStatus('hbar_rate_remaining', 'Tinybar that are neither spent nor held in this window', (s) => s.remainingTinybars);
+  ofStatus(
+    'hbar_rate_remaining',
+    'Tinybar that are neither spent nor held in this window; 0 if the budget is off',
+    (s) => s.remainingTinybars,
+  );
   ofStatus('hbar_spent_tinybars', 'Tinybar spent in this window', (s) => s.spentTinybars);
   ofStatus('hbar_held_tinybars', 'Tinybar held in this window', (s) => s.heldTinybars);
   ofStatus('hbar_open_holds', 'Holds that are not settled yet', (s) => s.openHolds);
-  ofStatus('hbar_oldest_hold_seconds', 'The age of the oldest hold', (s) => s.oldestHoldAgeMs / 1000);
+  ofStatus('hbar_oldest_hold_seconds', 'The age of the oldest hold, in seconds', (s) => s.oldestHoldAgeMs / 1000);
   ofStatus(
     'hbar_books_missing',
     "1 while the window's spending has to be read from the mirror",
     (s) => s.books === 'missing',
   );
-  ofStatus('hbar_tinybars_per_hour', 'The recent rate of spending', (_, { tinybarsPerHour }) => tinybarsPerHour);
+  ofStatus(
+    'hbar_tinybars_per_hour',
+    'Tinybar that are spent in an hour, at the recent rate',
+    (_, { tinybarsPerHour }) => tinybarsPerHour,
+  );
   ofStatus(
     'hbar_runs_out_seconds',
-    'Until the budget runs out at that rate; +Inf if it lasts until its reset',
+    'Seconds until the budget runs out at that rate; +Inf if it lasts until its reset',
     (_, { runsOutAtMs = Infinity, nowMs }) => (runsOutAtMs - nowMs) / 1000,
   );
-  byTier('hbar_tier_spent_tinybars', 'Tinybar spent in this window, by tier', 'spentTinybars');
+  byTier(
+    'hbar_tier_spent_tinybars',
+    'Tinybar spent in this window, without those that were read back from the mirror',
+    'spentTinybars',
+  );
   byTier('hbar_active_plans', 'Plans that have spent in this window', 'plans');
   gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
     self.set(budget().waiting()),
   );
-  gauge('hbar_plans_file_invalid', '1 while the plans file has an error', (self) =>
+  gauge('hbar_plans_file_invalid', '1 while the plans file has an error, and earlier plans are in force', (self) =>
     self.set(Number(!budget().plansCurrent())),
   );
 

@@ -6,6 +6,7 @@ import { grpcTable, selectorTable } from './devnet-tables.js';
 import { envExample } from './env-example.js';
 import { methodTables } from './method-tables.js';
 import { changedDefaults, namesWithoutEffect } from './migration-tables.js';
+import { alertTable, metricTable } from './monitoring-tables.js';
 import { multicall3Code } from './multicall3-code.js';
 import { settingsTables } from './settings-tables.js';
 
@@ -35,5 +36,6 @@ export const generatedFiles = [
   page('docs/develop.md', { methods: devMethodTable }),
   page('docs/devnet.md', { selectors: selectorTable, grpc: grpcTable }),
   page('docs/configuration.md', { settings: settingsTables }),
+  page('docs/metrics.md', { metrics: metricTable, alerts: alertTable }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
 ];
