@@ -4,7 +4,7 @@ import { spendingRelay, TRANSFER_TINYBARS } from '../admin/spending-relay.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { until } from '../support/until.js';
-import { sign } from '../support/wallet.js';
+import { GAS_PRICE, sign } from '../support/wallet.js';
 import { ADMIN_KEY, bearer } from '../traffic/relays.js';
 
 describe('refusals and stories', function () {
@@ -73,6 +73,19 @@ describe('refusals and stories', function () {
     });
     const csv = await other.http('/admin/refusals', { headers: { ...bearer(ADMIN_KEY), accept: 'text/csv' } });
     expect(csv.text).to.match(/^time,outcome,sender,/);
+  });
+
+  it('tells of a replacement in the story, and does not list it as a refusal', async () => {
+    const roomy = own(await spendingRelay(devnet, { USE_ASYNC_TX_PROCESSING: true }));
+    const sender = newSender();
+    const [first, second] = [1n, 2n].map((times) => transfer(sender, { nonce: 1, price: times * GAS_PRICE }));
+    for (const { raw } of [first, second]) await roomy.call('eth_sendRawTransaction', raw);
+    const { state, steps } = await roomy.get(`/transactions/${first.hash}`);
+    expect([state, steps.at(-1).message]).to.eql(['dropped', `replaced by transaction ${second.hash}`]);
+    expect(await roomy.get(`/transactions/${second.hash}`)).to.include({ state: 'queued' });
+    expect((await roomy.get('/refusals')).total).to.equal(0);
+    // A relay that stops waits for its queues.
+    await roomy.call('eth_sendRawTransaction', transfer(sender, { price: GAS_PRICE }).raw);
   });
 
   it('lists what shadow mode lets through', async () => {

@@ -90,7 +90,7 @@ export function refusalsTable(refusals: Money['refusals']): Element {
     clipped(ethereumHash, 'mono hash'),
   ]);
   return table(
-    ['Time, UTC', 'Sender', 'Why', 'Plan?', 'Ethereum hash?'],
+    ['Time, UTC?', 'Sender', 'Why', 'Plan?', 'Ethereum hash?'],
     rows,
     'No transaction was refused or dropped.',
   );
