@@ -1,4 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+
+const REST_MS = 2;
 
 /**
  * Maps in order, with at most `width` items under way. The event loop gets a turn between rounds, so that a huge block
@@ -25,4 +27,20 @@ export async function mapPaced<Item, Result>(
     failed = true;
   }
   return results;
+}
+
+/**
+ * The same, where a long item takes milliseconds. Those go one at a time, each after a rest, in which a waiting request
+ * gets all the turns that it needs.
+ */
+export function mapWithRests<Item, Result>(
+  items: readonly Item[],
+  isLong: (item: Item) => boolean,
+  work: (item: Item) => Result | Promise<Result>,
+): Promise<Result[]> {
+  let lastRest = Promise.resolve();
+  return mapPaced(items, async (item) => {
+    if (isLong(item)) await (lastRest = lastRest.then(() => nextTurn()).then(() => sleep(REST_MS)));
+    return work(item);
+  });
 }

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
-import { mapPaced } from '../../src/chain/map-paced.js';
+import { mapPaced, mapWithRests } from '../../src/chain/map-paced.js';
 
 describe('mapPaced', () => {
   const items = Array.from({ length: 100 }, (_, index) => index);
@@ -18,5 +18,22 @@ describe('mapPaced', () => {
     expect(await mapPaced(items, work, 4).catch((error) => error.message)).to.equal('five');
     await nextTurn();
     expect(started).to.be.at.most(8);
+  });
+});
+
+describe('mapWithRests', () => {
+  it('keeps the order, and runs no two long items in one turn', async () => {
+    let turn = 0;
+    let counting = setImmediate(function count() {
+      turn++;
+      counting = setImmediate(count);
+    });
+    const items = Array.from({ length: 30 }, (_, index) => index);
+    const isLong = (item) => item % 2 === 0;
+    const results = await mapWithRests(items, isLong, (item) => ({ item, turn })).finally(() =>
+      clearImmediate(counting),
+    );
+    expect(results.map(({ item }) => item)).to.eql(items);
+    expect(new Set(results.filter(({ item }) => isLong(item)).map((result) => result.turn)).size).to.equal(15);
   });
 });

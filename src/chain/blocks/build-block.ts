@@ -7,7 +7,7 @@ import { fromHex, quantity, toHex, ZERO_WORD } from '../../rpc/hex.js';
 import { encodeTransaction, keccak256 } from '../../rpc/transaction-codec.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
-import { mapPaced } from '../map-paced.js';
+import { mapPaced, mapWithRests } from '../map-paced.js';
 import { isHexData } from '../revert-reason.js';
 import { blockSeconds, type Entry } from './arrange.js';
 import type { BlockData, BlockTransaction } from './block-json.js';
@@ -18,8 +18,8 @@ import { EMPTY_ROOT, listRoot } from './list-root.js';
 import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
-/** In hex digits. To hash more takes milliseconds, so each such transaction gets a turn of its own. */
-const LONG_CALL_DATA = 32_768;
+/** To encode and hash over 16 KB takes milliseconds. */
+const isLong = (hex = '0x'): boolean => hex.length > 32_768;
 
 interface Context {
   aliases: Aliases;
@@ -103,10 +103,16 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
     gasUsed += entry.result?.gas_used ?? 0n;
     return { entry, place: { header, cumulativeGas: gasUsed } };
   });
-  const width = entries.some(({ result }) => (result?.function_parameters.length ?? 0) > LONG_CALL_DATA)
-    ? 1
-    : undefined;
-  const transactions = await mapPaced(placed, ({ entry, place }) => buildTransaction(entry, place, context), width);
+  const transactions = await mapWithRests(
+    placed,
+    ({ entry }) => isLong(entry.result?.function_parameters),
+    ({ entry, place }) => buildTransaction(entry, place, context),
+  );
+  const signed = await mapWithRests(
+    transactions.map(({ raw }) => raw),
+    isLong,
+    fromHex,
+  );
 
   return {
     header: {
@@ -118,7 +124,7 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
       gasUsed: quantity(gasUsed),
       baseFeePerGas: quantity(context.baseFee),
       logsBloom: mergeBlooms(transactions.map(({ receipt }) => receipt.logsBloom)),
-      transactionsRoot: await listRoot(await mapPaced(transactions, ({ raw }) => fromHex(raw), width)),
+      transactionsRoot: await listRoot(signed),
       receiptsRoot: await listRoot(await mapPaced(transactions, ({ receipt }) => encodeReceipt(receipt))),
       stateRoot: EMPTY_ROOT,
       sha3Uncles: NO_UNCLES,

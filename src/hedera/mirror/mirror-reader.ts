@@ -97,7 +97,7 @@ export class MirrorReader {
     const readInParts = async (parts: AsyncIterable<string>): Promise<Verdict<Page<T>>> => {
       const splitter = new ListSplitter(member);
       const found: T[] = [];
-      for await (const part of parts) found.push(...check(items, parseMirrorJson(splitter.add(part))));
+      for await (const part of parts) found.push(...items.parse(parseMirrorJson(splitter.add(part))));
       return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
     };
     let path = pathOf(endpoint);
