@@ -79,9 +79,9 @@ export async function startStage({ against, rounds }) {
     startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
     /** With no settings, so on a devnet in its own process. */
     startOnOwnDevnet: () => startServer(node('../../dist/cli/main.js'), { cwd: folder, env: OWN_DEVNET }),
-    /** Gives `work` a relay that has just started, on an empty Redis. */
-    async withRelay(settings, work) {
-      await redis.client.flushall();
+    /** Gives `work` a relay that has just started, by default on an empty Redis. */
+    async withRelay(settings, work, { keepRedis = false } = {}) {
+      if (!keepRedis) await redis.client.flushall();
       const env = { ...settingsFor(net.devnet), ...LIMITS, REDIS_ENABLED: 'true', REDIS_URL: redis.url, ...settings };
       env.WEB_SOCKET_PORT = String(await freePort());
       // The devnet takes seconds to replay a long transaction.

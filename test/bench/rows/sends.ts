@@ -28,7 +28,8 @@ export async function sendRound(stage, relay, { senders, each, fields = {} }) {
   const { chain, accounts } = stage.net;
   const queues = stage.senders(senders).map((from) => {
     const first = Number(chain.nonceOf(from.address));
-    const transfer = (_, index) => sign(from, { to: accounts[1].address, value: 10n ** 10n, nonce: first + index, ...fields });
+    const transfer = (_, index) =>
+      sign(from, { to: accounts[1].address, value: 10n ** 10n, nonce: first + index, ...fields });
     return { from, lastNonce: first + each, transfers: Array.from({ length: each }, transfer) };
   });
   await untilMirrored(stage, queues.at(-1).from);
@@ -59,7 +60,8 @@ const sendRow = (senders, target) => (stage) =>
 const coldSends = (stage) =>
   compare(
     stage,
-    () => stage.withRelay(SPONSOR, (relay) => sendRound(stage, relay, { senders: 20, each: 15, fields: { price: 0n } })),
+    () =>
+      stage.withRelay(SPONSOR, (relay) => sendRound(stage, relay, { senders: 20, each: 15, fields: { price: 0n } })),
     100,
   );
 
@@ -67,16 +69,22 @@ async function firstSend(stage) {
   const { chain, accounts } = stage.net;
   const senders = stage.senders(1 + WARM_SENDS);
   await untilMirrored(stage, senders.at(-1));
+  // As at any start but the very first. On an empty Redis, holds wait 1.5 s for replicas to write back what it lost.
+  await stage.withRelay({}, () => sleep(2000));
   const samples = await inTurn(stage.rounds, () =>
-    stage.withRelay({}, async (relay) => {
-      const [first, ...later] = senders.map((from) => {
-        const { raw, hash } = sign(from, { to: accounts[1].address, nonce: Number(chain.nonceOf(from.address)) });
-        return async () => equal(await relay.call('eth_sendRawTransaction', raw), hash);
-      });
-      const { ms, maxMs } = await besideSmallRequests(relay, first);
-      const warm = await inTurn(WARM_SENDS, () => relay.measure(later.shift()));
-      return { ms, maxMs, warmMs: medianOf(warm, 'ms') };
-    }),
+    stage.withRelay(
+      {},
+      async (relay) => {
+        const [first, ...later] = senders.map((from) => {
+          const { raw, hash } = sign(from, { to: accounts[1].address, nonce: Number(chain.nonceOf(from.address)) });
+          return async () => equal(await relay.call('eth_sendRawTransaction', raw), hash);
+        });
+        const { ms, maxMs } = await besideSmallRequests(relay, first);
+        const warm = await inTurn(WARM_SENDS, () => relay.measure(later.shift()));
+        return { ms, maxMs, warmMs: medianOf(warm, 'ms') };
+      },
+      { keepRedis: true },
+    ),
   );
   const [ms, warmMs, maxMs] = ['ms', 'warmMs', 'maxMs'].map((name) => medianOf(samples, name));
   return [
