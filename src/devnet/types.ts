@@ -224,7 +224,10 @@ export type NodeFault = (
   | { lose: 'answer'; hang?: boolean }
   /** The same, without handling it. */
   | { lose: 'request'; hang?: boolean }
-  /** Says `OK`, and never brings it to consensus. Here its receipt stays `UNKNOWN`, and its id is a duplicate. */
+  /**
+   * Says `OK`, and never brings it to consensus. Until 180 s after its valid start, its receipt here is `UNKNOWN` and
+   * its id a duplicate. Another node takes it.
+   */
   | { lose: 'transaction' }
   /** Says `OK`, and puts it before the last one that waits at this node. Only a consensus delay makes any wait. */
   | { reorder: true }

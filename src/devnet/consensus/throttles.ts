@@ -109,7 +109,7 @@ export class Throttles {
     for (const bucket of this.buckets) bucket.drain({ CRYPTOCREATEACCOUNT });
   }
 
-  /** A transfer that creates accounts counts as their creation, in place of its own kind. */
+  /** A transfer that creates accounts counts as their creation, in place of its own kind. An inner call's do not count. */
   #usageOf(envelope: Envelope): Usage {
     const { id, kind, size, ethereum } = envelope;
     const { state } = this.ledger;
