@@ -7,7 +7,7 @@ import type { LedgerReplica } from './ledger/ledger-replica.js';
 import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
 import type { PlanDirectory, Request } from './plans/plan-directory.js';
-import { shareIdsOf, type Spender, type SpendingPlan } from './plans/spending-plan.js';
+import { planIdsOf, shareIdsOf, type Spender, type SpendingPlan } from './plans/spending-plan.js';
 import { excessOf, lineOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
 import type { WaitingRoom } from './waiting-room.js';
@@ -103,7 +103,7 @@ export class HbarLimitService {
   async spenderFor(sender: string, planIds: string[]): Promise<Spender> {
     const { directory } = this.parts;
     const byAddress = await directory.spenderOf({ sender, caller: { ip: '', undeclaredProxy: 'private' } });
-    const plans = (await Promise.all(planIds.map((id) => directory.findById(id)))).filter((plan) => !!plan);
+    const plans = (await Promise.all(planIdsOf(planIds).map((id) => directory.findById(id)))).filter((plan) => !!plan);
     if (!plans[0]) return termsOf(byAddress);
     const tier = plans[0].subscriptionTier;
     return termsOf({ tier, plans, keptFromReserve: tier === 'BASIC' && (await directory.plans.hasPartner()) });

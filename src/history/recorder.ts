@@ -1,6 +1,6 @@
 import type { BudgetObserver, Refused } from '../budget/budget-observer.js';
 import { planAccount } from '../budget/ledger/ledger.js';
-import { shareIdsOf } from '../budget/plans/spending-plan.js';
+import { planIdsOf, shareIdsOf } from '../budget/plans/spending-plan.js';
 import { formatHbar } from '../hedera/units.js';
 import { ErrorCode } from '../rpc/errors.js';
 import type { SendObserver } from '../transactions/send-observer.js';
@@ -63,7 +63,7 @@ export function recorder(history: History): BudgetObserver & SendObserver {
           history.addStep(entry.hash, { event: 'dropped', status, message });
           // One that ends as another arrives was replaced, as its sender wished.
           if (entry.nonce === admitted?.nonce) continue;
-          const [planId] = entry.planIds[0]?.split('/') ?? [];
+          const [planId] = planIdsOf(entry.planIds);
           history.addRefusal({ outcome: 'dropped', sender, ethereumHash: entry.hash, planId, reason: status, message });
         }
       }

@@ -23,6 +23,12 @@ describe('HBAR limits', () => {
   const start = async (settings) => own(await startBudget(devnet, { ...LIMITS, ...settings }));
   const tierOf = async (budget, caller) => (await budget.refusal(10n ** 6n, caller)).tier;
 
+  it("charges a sponsored transaction's later steps, such as its file's deletion, to the sponsor", async () => {
+    const { spending } = await start(plans({ id: 'dapp', subscriptionTier: 'EXTENDED', sponsors: [{ to: B }] }));
+    const { planIds } = await spending.fundsOf({ sender: A, caller: { ip: '192.0.2.1' }, call: { to: B, data: '0x' } });
+    expect((await spending.spenderFor(A, planIds)).plans.map(({ id }) => id)).to.eql(['dapp']);
+  });
+
   describe('a refusal', () => {
     it('says whose limit it is, what remains, and when it resets', async () => {
       const budget = await start({ HBAR_RATE_LIMIT_TINYBAR: 10n * COST, HBAR_RATE_LIMIT_BASIC: COST + 5n });

@@ -34,6 +34,9 @@ export interface Spender<Plan = PlanTerms> {
 export const shareIdsOf = ({ plans: [plan], senderIds = [] }: Spender): string[] =>
   senderIds.map((senderId) => `${plan?.id ?? ''}/${senderId}`);
 
+/** The plans that these ids name, or are shares of. */
+export const planIdsOf = (ids: string[]): string[] => [...new Set(ids.map((id) => id.replace(/\/.*/, '')))];
+
 const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
 
 /** The id follows from the address or IP, so replicas that meet a sender at once agree on it without a word. */
