@@ -1,5 +1,5 @@
 import { InFlight } from '../cache/in-flight.js';
-import { runsPectra } from '../hedera/hapi-version.js';
+import { runsPectra, wantsSingleKey } from '../hedera/hapi-version.js';
 import type { GasRules } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock, MirrorExchangeRates } from '../hedera/mirror/ledger-records.js';
@@ -13,14 +13,19 @@ export interface ExchangeRate {
   hbarEquivalent: bigint;
 }
 
-export interface Prices extends GasRules {
+/** What depends on the release that the consensus nodes run. */
+interface Rules extends GasRules {
+  singleKey: boolean;
+}
+
+export interface Prices extends Rules {
   gasPriceTinybars: bigint;
   /** The rate in force, or the next one if that makes fees dearer: a transaction may reach consensus under either. */
   dearerRate: ExchangeRate;
   dearerGasPriceTinybars: bigint;
 }
 
-interface Published extends GasRules {
+interface Published extends Rules {
   rates: MirrorExchangeRates;
   gasTinycents: bigint;
   readAtMs: number;
@@ -50,12 +55,13 @@ function gasTinycentsOf(gasTinybars: bigint, rates: MirrorExchangeRates, timeMs:
   return ((gasTinybars + 1n) * rate.cent_equivalent - 1n) / rate.hbar_equivalent;
 }
 
-function pricesAt({ rates, gasTinycents, pectra }: Published, nowMs: number): Prices {
+function pricesAt({ rates, gasTinycents, pectra, singleKey }: Published, nowMs: number): Prices {
   const [inForce, next] = [rateAt(rates, nowMs), rates.next_rate];
   const nextIsDearer = next.hbar_equivalent * inForce.cent_equivalent > inForce.hbar_equivalent * next.cent_equivalent;
   const dearer = nextIsDearer ? next : inForce;
   return {
     pectra,
+    singleKey,
     gasPriceTinybars: inTinybars(gasTinycents, inForce),
     dearerRate: { centEquivalent: dearer.cent_equivalent, hbarEquivalent: dearer.hbar_equivalent },
     dearerGasPriceTinybars: inTinybars(gasTinycents, dearer),
@@ -71,7 +77,7 @@ export class NetworkFees {
   readonly #headInFlight = new InFlight<MirrorBlock>();
   #known?: Published;
   #waitedAtMs = -Infinity;
-  #rules?: GasRules & { readAtMs: number };
+  #rules?: Rules & { readAtMs: number };
 
   constructor(
     private readonly mirror: MirrorNodeClient,
@@ -94,19 +100,20 @@ export class NetworkFees {
     return pricesAt(this.#known ?? known, this.clock.now());
   }
 
-  /** By the newest block's version. No network leaves Pectra again, whatever a lagging mirror says, and a failure changes nothing. */
-  async rules(): Promise<GasRules> {
+  /** By the newest block's version. No network goes back to older rules, whatever a lagging mirror says, and a failure changes nothing. */
+  async rules(): Promise<Rules> {
     const known = this.#rules;
     if (known && (known.pectra || this.clock.now() < known.readAtMs + RULES_REUSE_MS)) return known;
     const asked = this.#headInFlight.share('', () => this.mirror.latestBlock());
     const head = await (known ? asked.catch(unlessUnavailable) : asked);
-    this.#rules = { pectra: head !== undefined && runsPectra(head), readAtMs: this.clock.now() };
+    const singleKey = known?.singleKey === true || (head !== undefined && wantsSingleKey(head));
+    this.#rules = { pectra: head !== undefined && runsPectra(head), singleKey, readAtMs: this.clock.now() };
     return this.#rules;
   }
 
   async #read(): Promise<Published> {
     const askedAtMs = Math.floor(this.clock.now());
-    const [dated, rates, { pectra }] = await Promise.all([
+    const [dated, rates, { pectra, singleKey }] = await Promise.all([
       this.mirror.gasPrice(BigInt(askedAtMs) * NANOS_PER_MS),
       this.mirror.exchangeRates(),
       this.rules(),
@@ -114,6 +121,6 @@ export class NetworkFees {
     const gas = dated ?? (await this.mirror.gasPrice());
     if (gas === null) throw new UnavailableError('mirror node', 'it gives no gas price');
     const gasTinycents = gasTinycentsOf(gas, rates, askedAtMs);
-    return (this.#known = { rates, gasTinycents, pectra, readAtMs: this.clock.now() });
+    return (this.#known = { rates, gasTinycents, pectra, singleKey, readAtMs: this.clock.now() });
   }
 }

@@ -6,5 +6,8 @@ export function isFromRelease({ hapi_version: version }: Pick<MirrorBlock, 'hapi
   return itsMajor > 0 || itsMinor >= minor;
 }
 
+/** Since release 0.76, an Ethereum transaction's sender must have the signer's key alone, and no list. */
+export const wantsSingleKey = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 76);
+
 /** Release 0.77 of the consensus node brought Pectra. */
 export const runsPectra = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 77);

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { Transaction, Wallet, concat, decodeRlp, encodeRlp, toBeHex } from 'ethers';
 import { loadConfig } from '../../src/config/load-config.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
+import { alteringMirror } from '../methods/altering-mirror.js';
 import { cleanup } from '../support/cleanup.js';
 import { settingsFor, startRelay } from '../support/relay.js';
 import { until } from '../support/until.js';
@@ -123,7 +124,7 @@ describe('prechecks', () => {
     return account;
   }
 
-  it('takes a sender whose key list has its key, as nodes before Pectra do', async () => {
+  it('takes a sender whose key list has its key, as nodes before release 0.76 do', async () => {
     const hash = await relay.call('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
     expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1' });
   });
@@ -137,6 +138,14 @@ describe('prechecks', () => {
       message: `invalid sender: account ${listed.accountId} needs a single ECDSA key to send Ethereum transactions`,
     });
     expect((await newer.controls.chain.submitEthereum(raw)).status).to.equal('INVALID_SIGNATURE');
+  });
+
+  it('refuses a sender with a key list from release 0.76 on, which has no Pectra yet', async () => {
+    const mirror = own(await alteringMirror(devnet.mirrorUrl));
+    mirror.alter = ({ json }) => json.blocks?.forEach((block) => (block.hapi_version = '0.76.0'));
+    const newer = own(await startRelay(devnet, { MIRROR_NODE_URL: mirror.url }));
+    const { message } = await newer.error('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
+    expect(message).to.include('needs a single ECDSA key');
   });
 
   it('refuses value for a receiver that requires a signature', async () => {

@@ -19,7 +19,7 @@ function isKeyOf(publicKeyHex: string, address: string): boolean {
 export function checkAccounts(
   { sender, to }: SignedTransaction,
   { account, recipient }: { account: MirrorAccount | null; recipient: MirrorAccount | null },
-  { pectra }: { pectra: boolean },
+  { singleKey }: { singleKey: boolean },
 ): RpcError | undefined {
   if (!account || account.deleted) {
     return refused(
@@ -27,8 +27,8 @@ export function checkAccounts(
     );
   }
   const key = account.key?.key === HOLLOW_KEY ? null : account.key;
-  // Nodes with Pectra want the sender's key alone. Older ones take a list that has it, which is how dapps empower a contract.
-  const isList = key?._type === 'ProtobufEncoded' && !pectra;
+  // Newer nodes want the sender's key alone. Older ones take a list that has it, which is how dapps empower a contract.
+  const isList = key?._type === 'ProtobufEncoded' && !singleKey;
   const listed = isList ? [...key.key.matchAll(LISTED_ECDSA_KEY)].map(([, member = '']) => member) : [];
   if (key && key._type !== 'ECDSA_SECP256K1' && listed.length === 0) {
     return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
