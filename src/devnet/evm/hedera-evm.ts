@@ -9,11 +9,12 @@ import {
   type Message,
   NobleBN254,
 } from '@ethereumjs/evm';
-import type { Address } from '@ethereumjs/util';
+import { type Address, createAddressFromBigInt } from '@ethereumjs/util';
 import { fromHex, hex, isLongZero } from '../ledger/encoding.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';
-import { type Account, associationLimitOf, LAST_SYSTEM_ACCOUNT } from '../ledger/state.js';
+import { type Account, associationLimitOf, isDeleted, LAST_SYSTEM_ACCOUNT } from '../ledger/state.js';
+import { isTreasury } from '../operations/associations.js';
 import {
   ACCOUNT_SERVICE_NUM,
   FACADES,
@@ -28,6 +29,7 @@ import { type DraftStateManager, refOf } from './draft-state-manager.js';
 
 const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
+const SELFDESTRUCT = 0xff;
 const ERROR_STRING = '0x08c379a0';
 /** Each call to a system contract leaves one, even a view, and so does each new account or contract. */
 const MAX_CHILD_RECORDS = 50;
@@ -81,6 +83,19 @@ export class HederaEvm extends EVM {
       const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
       accounts.draft.update(num, { memo: '', contract });
     });
+    const selfDestruct = this._opcodeMap[SELFDESTRUCT];
+    if (!selfDestruct) throw new Error('The EVM has no SELFDESTRUCT');
+    const { opHandler } = selfDestruct;
+    selfDestruct.opHandler = (state, rules) => {
+      const [beneficiary = 0n] = state.stack.peek();
+      const status = this.#selfDestructRefusal(
+        state.env.address,
+        createAddressFromBigInt(BigInt.asUintN(160, beneficiary)),
+      );
+      // eslint-disable-next-line @typescript-eslint/only-throw-error -- the interpreter halts only on its own EVMError.
+      if (status) throw new Halt(status);
+      return opHandler(state, rules);
+    };
   }
 
   /** Once the state manager has its draft. */
@@ -133,8 +148,7 @@ export class HederaEvm extends EVM {
     const recipient = delegates ? accounts.find(to) : account;
     if (recipient) {
       if (recipient.deleted) return halt('INVALID_SOLIDITY_ADDRESS', message);
-      const signed = !recipient.receiverSigRequired || recipient.address === this._tx?.origin.toString();
-      return signed ? super._executeCall(message) : halt('INVALID_SIGNATURE', message);
+      return this.#mayReceive(recipient) ? super._executeCall(message) : halt('INVALID_SIGNATURE', message);
     }
     if (accounts.isToken(to)) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
     if (isLongZero(to.toString())) return halt('INVALID_ALIAS_KEY', message);
@@ -179,6 +193,22 @@ export class HederaEvm extends EVM {
     return {
       execResult: { exceptionError, executionGasUsed: answer.gas, returnValue: answer.output, logs, gasRefund },
     };
+  }
+
+  #mayReceive({ receiverSigRequired, address }: Account): boolean {
+    return !receiverSigRequired || address === this._tx?.origin.toString();
+  }
+
+  /** Hedera burns no HBAR, makes no account for a beneficiary, and leaves no token without its holder. */
+  #selfDestructRefusal(contract: Address, beneficiary: Address): Status | undefined {
+    const { draft } = this.accounts;
+    const heir = this.accounts.find(beneficiary);
+    if (!heir || isDeleted(heir) || heir.num <= LAST_SYSTEM_ACCOUNT) return 'INVALID_SOLIDITY_ADDRESS';
+    const { num } = draft.get(refOf(contract));
+    if (isTreasury({ draft }, num)) return 'CONTRACT_EXECUTION_EXCEPTION';
+    if (heir.num === num) return 'OBTAINER_SAME_CONTRACT_ID';
+    if (draft.rows('relations', num).some(({ balance }) => balance > 0n)) return 'CONTRACT_EXECUTION_EXCEPTION';
+    return this.#mayReceive(heir) ? undefined : 'INVALID_SIGNATURE';
   }
 
   #hasRoom(): boolean {

@@ -1,18 +1,24 @@
 import { associationLimitOf } from '../ledger/state.js';
-import { relationKey, type Token } from '../ledger/token-tables.js';
+import { relationKey, type Token, tokenKey } from '../ledger/token-tables.js';
 import { adjust } from './balances.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
 /** A treasury is neither frozen nor in need of KYC. */
 export function relate(op: Operation, account: number, token: Token, { automatic = false } = {}): void {
-  const isTreasury = account === token.treasury;
+  const exempt = account === token.treasury;
   const relation = { account, token: token.num, createdAt: op.draft.at, balance: 0n, automatic };
-  const frozen = !isTreasury && token.freezeDefault && token.keys.freeze !== undefined;
-  op.draft.put(relationKey(relation), { ...relation, frozen, kycGranted: isTreasury || !token.keys.kyc });
+  const frozen = !exempt && token.freezeDefault && token.keys.freeze !== undefined;
+  op.draft.put(relationKey(relation), { ...relation, frozen, kycGranted: exempt || !token.keys.kyc });
 }
 
 export function isAssociated(op: Pick<Operation, 'draft'>, account: number, token: number): boolean {
   return op.draft.row(relationKey({ account, token })) !== undefined;
+}
+
+/** Of a token that is not deleted. */
+export function isTreasury({ draft }: Pick<Operation, 'draft'>, account: number): boolean {
+  const tokens = draft.rows('relations', account).map(({ token }) => draft.row(tokenKey(token)));
+  return tokens.some((token) => token?.treasury === account && !token.deleted);
 }
 
 export function associate(op: Operation, account: number, tokens: number[]): void {

@@ -1,7 +1,7 @@
 import { AccountCreateTransaction, PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { getBytes, id, SigningKey, ZeroAddress } from 'ethers';
-import { freshAddress, HBAR, longZero } from '../harness.js';
+import { concat, getBytes, id, SigningKey, ZeroAddress } from 'ethers';
+import { freshAddress, HBAR, initCodeFor, longZero, WEIBARS } from '../harness.js';
 import { HAS, HTS, PRNG, RATES } from './abi.js';
 import { codeOf, openKit } from './kit.js';
 
@@ -87,6 +87,23 @@ describe('devnet: the other system contracts, and reserved addresses', () => {
       expect(await values(HAS, 'isAuthorizedRaw', [address, hash, signature])).to.eql([true]);
       expect(await values(HAS, 'isAuthorizedRaw', [address, id('other'), signature])).to.eql([false]);
     }
+  });
+
+  it('halts a SELFDESTRUCT that would burn HBAR, pay no account or a reserved one, or strand tokens', async () => {
+    const token = await net.create();
+    const ending = async (data) => (await net.run(alice, { data, value: HBAR * WEIBARS, gasLimit: 300_000 })).result;
+    expect(await ending('0x30ff')).to.equal('OBTAINER_SAME_CONTRACT_ID');
+    for (const heir of [longZero('0.0.2'), HTS, token, longZero('0.0.57005'), freshAddress()]) {
+      expect(await ending(concat(['0x73', heir, '0xff'])), heir).to.equal('INVALID_SOLIDITY_ADDRESS');
+    }
+    expect(await ending('0x33ff')).to.equal('SUCCESS');
+
+    const { address: holder } = await net.run(net.user(), { data: initCodeFor('33ff'), gasLimit: 300_000 });
+    const destroy = async () => (await net.run(alice, { to: holder, gasLimit: 100_000 })).result;
+    expect(await net.hts('transferToken', token, net.dapp, holder, 1)).to.equal('SUCCESS');
+    expect(await destroy()).to.equal('CONTRACT_EXECUTION_EXCEPTION');
+    await net.hts('wipeTokenAccount', token, holder, 1);
+    expect(await destroy()).to.equal('SUCCESS');
   });
 
   it('refuses value for 0.0.1 to 0.0.750, also from an inner call, and has the genesis accounts above', async () => {

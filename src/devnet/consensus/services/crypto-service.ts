@@ -5,7 +5,7 @@ import { isValidKey } from '../../ledger/keys.js';
 import { LIST_PRICES, TOKEN_OPERATION } from '../../ledger/prices.js';
 import { HBAR } from '../../ledger/token-tables.js';
 import { approve, removeNftApprovals } from '../../operations/allowances.js';
-import { setAssociationLimit } from '../../operations/associations.js';
+import { isTreasury, setAssociationLimit } from '../../operations/associations.js';
 import { adjust } from '../../operations/balances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../operations/operation.js';
 import { hasCustomFees, type Line, transfer, type Transfers, unusedAliases } from '../../operations/transfer.js';
@@ -72,14 +72,9 @@ function deleteAccount(
   const heir = op.account(accountNum(op, transferAccountID), 'INVALID_TRANSFER_ACCOUNT_ID');
   ensure(heir.num !== num, 'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT');
   if (heir.receiverSigRequired) op.requireSignature(heir.num);
-  const relations = op.draft.rows('relations', num);
-  const tokens = relations.map(({ token }) => op.anyToken(token));
+  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
   ensure(
-    tokens.every(({ treasury, deleted }) => treasury !== num || deleted),
-    'ACCOUNT_IS_TREASURY',
-  );
-  ensure(
-    relations.every((relation) => relation.balance === 0n),
+    op.draft.rows('relations', num).every((relation) => relation.balance === 0n),
     'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
   );
   adjust(op, { token: HBAR, account: num, amount: -balance });
