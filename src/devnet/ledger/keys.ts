@@ -25,6 +25,7 @@ export function isValidKey(key: proto.IKey): boolean {
 
 export const encodeKey = (key: proto.IKey): Uint8Array => proto.Key.encode(key).finish();
 export const decodeKey = (bytes: Uint8Array): proto.IKey => proto.Key.decode(bytes);
+export const isSameKey = (a: proto.IKey, b: proto.IKey): boolean => Buffer.compare(encodeKey(a), encodeKey(b)) === 0;
 
 /** The public key that an alias spells in protobuf, if it does. */
 export function keyOfAlias(alias: string): proto.IKey | undefined {

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Draft } from '../ledger/draft.js';
-import { decodeKey, encodeKey } from '../ledger/keys.js';
+import { decodeKey, isSameKey } from '../ledger/keys.js';
 import type { Effects, Status } from '../ledger/records.js';
 import { type Account, isDeleted } from '../ledger/state.js';
 import {
@@ -126,7 +126,7 @@ export class Operation {
   /** The key of a payer that is no contract counts as given, in whatever role. */
   hasKey(key: proto.IKey): boolean {
     const payer = this.draft.find(this.authority.payer);
-    const own = payer?.key && !payer.contract && Buffer.compare(encodeKey(payer.key), encodeKey(key)) === 0;
+    const own = payer?.key && !payer.contract && isSameKey(payer.key, key);
     return own === true || this.authority.meets(key);
   }
 

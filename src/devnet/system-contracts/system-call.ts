@@ -1,7 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Draft } from '../ledger/draft.js';
 import { type EntityRef, isLongZero, longZero, refOfAddress } from '../ledger/encoding.js';
-import { isMet } from '../ledger/keys.js';
+import { isMet, isSameKey } from '../ledger/keys.js';
 import { gasFor, LIST_PRICES, type Prices, QUERY } from '../ledger/prices.js';
 import type { Child, Effects, EmittedLog, Status } from '../ledger/records.js';
 import { type Account, isDeleted } from '../ledger/state.js';
@@ -73,7 +73,7 @@ interface DispatchOptions {
   reverts?: boolean;
   /** Statuses that the caller gets under another name. */
   renamed?: Partial<Record<Status, Status>>;
-  /** A key for which the transaction's own signature counts. */
+  /** A key for which the transaction's own signature counts, in whatever role. */
   signedKey?: proto.IKey;
 }
 
@@ -147,7 +147,10 @@ export class SystemCall {
   ): Effects & { code: bigint } {
     const { gas = gasFor(LIST_PRICES[kind]), reverts = false, renamed = STANDARD_NAMES, signedKey } = options;
     const { authority } = this;
-    const meets = (key: proto.IKey): boolean => authority.meets(key) || (key === signedKey && this.frame.signedBy(key));
+    const signed = (key: proto.IKey): boolean =>
+      signedKey !== undefined && isSameKey(key, signedKey) && this.frame.signedBy(key);
+    const meets = (key: proto.IKey): boolean =>
+      authority.meets(key) || isMet(key, (one) => authority.meets(one) || signed(one));
     const done = attempt(this.draft, { ...authority, meets }, rule);
     const status = renamed?.[done.status] ?? done.status;
     this.gas = gas;

@@ -76,6 +76,12 @@ describe("devnet: the token service's rules", () => {
       ]);
     });
 
+    it('takes the sender for a treasury if its key is the admin key', async () => {
+      const sender = net.user(net.devnet.accounts[0]);
+      const keys = [keyFor('admin', { ecdsa: `0x${sender.key.publicKey.toStringRaw()}` })];
+      expect(await net.balances(await net.create({ keys, treasury: sender.address }), sender)).to.eql([1000n]);
+    });
+
     it("checks no key in the mirror's calls, as the real one does not", async () => {
       const token = await net.create();
       const { body } = await net.call({
