@@ -59,6 +59,8 @@ describe('a value that is valid and probably not meant', () => {
     [{ TRUSTED_PROXIES: '0.0.0.0/0' }, 'TRUSTED_PROXIES trusts every address, so a caller can claim any IP; list your proxies, or give their number'],
     [plan({ limitTinybars: 50 }), 'plan 1: limitTinybars is 50 tinybar, which is 0.0000005 HBAR; if you meant HBAR, write 50 HBAR'],
     [plan({ windows: [{ durationMs: 3600, limitTinybars: '1 HBAR' }] }), 'plan 1: windows item 1 durationMs is 3600 milliseconds, which is 3.6s; if you meant seconds, write 1h'],
+    [plan({ perSenderTinybars: 2 }), 'plan 1: perSenderTinybars is 2 tinybar, which is 0.00000002 HBAR; if you meant HBAR, write 2 HBAR'],
+    [plan({ sponsors: [{ to: MISTYPED }] }), `plan 1: sponsors item 1 to has ${MISTYPED}, whose EIP-55 checksum is wrong; it is used, so check it for a typing mistake`],
     [plan({ evmAddresses: [MISTYPED] }), `plan 1: evmAddresses item 1 has ${MISTYPED}, whose EIP-55 checksum is wrong; it is used, so check it for a typing mistake`],
     [plan({ evmAddresses: [`0x${'4d2'.padStart(40, '0')}`] }), `plan 1: 0x${'4d2'.padStart(40, '0')} is the long-zero address of 0.0.1234, which no sender has; list the account's EVM address`],
   ]) {
