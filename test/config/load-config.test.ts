@@ -123,7 +123,7 @@ describe('loadConfig', () => {
     expect(problems(settings)).to.deep.equal([
       'READONLY is not a setting; did you mean READ_ONLY? Correct it or remove it',
       'SERVER_PORT must be a whole number from 0 to 65535',
-      'RPC_HTTP_API, item 2, must be one of eth, debug, net, web3, txpool, trace, admin, *',
+      'RPC_HTTP_API, item 2, must be one of eth, debug, net, web3, txpool, trace, hbar, admin, *',
       'INPUT_SIZE_LIMIT must be a size in megabytes, such as 1 or 0.5mb, and at most 1024',
       'OPERATOR_ID_MAIN must be set, unless READ_ONLY is true',
       'OPERATOR_KEY_MAIN must be set, unless READ_ONLY is true',
