@@ -109,24 +109,38 @@ describe('prechecks', () => {
     });
   });
 
-  /** A sender whose account's key is any one of its own and another. */
-  async function senderWithKeyList({ network, controls }) {
+  /** A sender whose account's key is a list of its own and another: by default, any one of them. */
+  async function senderWithKeyList({ network, controls }, listOf = (...keys) => new KeyList(keys, 1)) {
     const account = controls.chain.createAccount();
     const key = PrivateKey.fromStringECDSA(account.privateKey);
     const client = own(Client.forNetwork(network, { scheduleNetworkUpdate: false })).setOperator(
       account.accountId,
       key,
     );
-    const list = new KeyList([PrivateKey.generateECDSA().publicKey, key.publicKey], 1);
-    await (
-      await new AccountUpdateTransaction({ accountId: account.accountId, key: list }).execute(client)
-    ).getReceipt(client);
+    const other = PrivateKey.generateECDSA();
+    const update = new AccountUpdateTransaction({
+      accountId: account.accountId,
+      key: listOf(other.publicKey, key.publicKey),
+    });
+    await (await (await update.freezeWith(client).sign(other)).execute(client)).getReceipt(client);
     return account;
   }
 
   it('takes a sender whose key list has its key, as nodes before release 0.76 do', async () => {
     const hash = await relay.call('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
     expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1' });
+  });
+
+  it('refuses a sender whose key list needs a second signature', async () => {
+    const lists = [
+      (...keys) => new KeyList(keys),
+      (...keys) => new KeyList(keys, 2),
+      (other, key) => new KeyList([other, new KeyList([other, key])], 1),
+    ];
+    for (const listOf of lists) {
+      const { raw } = sign(await senderWithKeyList(devnet, listOf), { to });
+      expect((await refusal(raw)).message).to.include('needs a single ECDSA key');
+    }
   });
 
   it('refuses a sender with a key list once the network has Pectra, as consensus would', async () => {

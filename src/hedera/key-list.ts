@@ -1,0 +1,34 @@
+/** Field numbers of Hedera's `Key`, `ThresholdKey` and `KeyList` messages. */
+const KEY = { threshold: 5, list: 6, ecdsa: 7 };
+const THRESHOLD = { count: 1, list: 2 };
+const LIST_MEMBER = 1;
+/** As deep as a node lets keys nest. */
+const MAX_DEPTH = 15;
+
+/** The values under one field number. A key has only varints and bytes, so this needs none of the SDK. */
+function valuesOf(message: number | Buffer | undefined, field: number): (number | Buffer)[] {
+  if (typeof message !== 'object') return [];
+  let at = 0;
+  const varint = (): number => {
+    const byte = message[at++] ?? 0;
+    return byte < 128 ? byte : byte - 128 + 128 * varint();
+  };
+  const values: (number | Buffer)[] = [];
+  while (at < message.length) {
+    const [tag, number] = [varint(), varint()];
+    const value = tag % 8 === 2 ? message.subarray(at, (at += number)) : number;
+    if (tag >> 3 === field) values.push(value);
+  }
+  return values;
+}
+
+/** Whether one ECDSA signature is enough for a key, which is in protobuf as the mirror gives a list or a threshold. */
+export function isMetBy(key: number | Buffer, isSigner: (publicKey: Buffer) => boolean, depth = 1): boolean {
+  const [ecdsa] = valuesOf(key, KEY.ecdsa);
+  if (typeof ecdsa === 'object') return isSigner(ecdsa);
+  const [threshold] = valuesOf(key, KEY.threshold);
+  const [list] = threshold === undefined ? valuesOf(key, KEY.list) : valuesOf(threshold, THRESHOLD.list);
+  const members = depth < MAX_DEPTH ? valuesOf(list, LIST_MEMBER) : [];
+  const [needed = members.length] = valuesOf(threshold, THRESHOLD.count);
+  return members.filter((member) => isMetBy(member, isSigner, depth + 1)).length >= Math.max(1, Number(needed));
+}
