@@ -120,6 +120,23 @@ describe("a relay's budget, judged by the operator's balance", () => {
     ]);
   });
 
+  it("keeps to a paymaster's allowance for a call that a plan sponsors", async () => {
+    const { chain } = devnet.controls;
+    const paymaster = chain.createAccount();
+    const opening = chain.balanceOf(paymaster.accountId);
+    const plan = { id: 'dapp', subscriptionTier: 'EXTENDED', sponsors: [{ to: RECIPIENT }] };
+    const { settings } = sponsor(devnet, 100n * COST, {
+      PAYMASTER_ACCOUNTS: JSON.stringify([[paymaster.accountId, 'HEX_ECDSA', paymaster.privateKey, '0.02']]),
+      PAYMASTER_ACCOUNTS_WHITELISTS: JSON.stringify([[paymaster.accountId, [RECIPIENT]]]),
+      HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([plan]),
+    });
+    const relay = await start(settings);
+    const { error } = await sendFresh(relay, devnet, { gasLimit: 100_000 });
+    expect(error?.message).to.match(/is more than the 0\.02 HBAR that is sponsored$/);
+    await sendFresh(relay, devnet);
+    expect([await settledOn(relay), opening - chain.balanceOf(paymaster.accountId)]).to.eql([COST, COST]);
+  });
+
   it("keeps a partner's tier and spending through 50 blocks read with CACHE_MAX=10", async () => {
     const partner = devnet.controls.chain.createAccount();
     const plans = JSON.stringify([

@@ -21,7 +21,7 @@ export interface GasTerms {
 
 export type SponsorOf = (to: string | null, spender?: Spender) => Sponsor;
 
-/** What a plan sponsors is bounded by the budget, which has to hold it. */
+/** What a plan sponsors is bounded by the budget, which has to hold it. Another payer keeps its own allowance. */
 const ANY_ALLOWANCE = 2n ** 63n - 1n;
 
 /** Finds who submits a transaction to this recipient. A paymaster that names it comes before one that takes all. */
@@ -38,7 +38,8 @@ export function sponsors(config: Config, operatorId: string): SponsorOf {
   }
   return (to, spender) => {
     const sponsor = byRecipient.get(to) ?? byRecipient.get('*') ?? { payer: operatorId, maxAllowanceTinybars: 0n };
-    return spender?.sponsored ? { ...sponsor, maxAllowanceTinybars: ANY_ALLOWANCE } : sponsor;
+    const onlyPlanLimits = spender?.sponsored && sponsor.payer === operatorId;
+    return onlyPlanLimits ? { ...sponsor, maxAllowanceTinybars: ANY_ALLOWANCE } : sponsor;
   };
 }
 
