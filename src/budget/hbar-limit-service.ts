@@ -7,7 +7,7 @@ import type { LedgerReplica } from './ledger/ledger-replica.js';
 import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
 import type { PlanDirectory, Request } from './plans/plan-directory.js';
-import { planIdsOf, shareIdsOf, type Spender, type SpendingPlan } from './plans/spending-plan.js';
+import { planIdsOf, shareIdsOf, type PlanTerms, type Spender } from './plans/spending-plan.js';
 import { excessOf, lineOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
 import type { WaitingRoom } from './waiting-room.js';
@@ -59,7 +59,7 @@ const RECOVERY = 'recovery';
 
 const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: false, count: () => undefined } });
 
-const termsOf = ({ plans, ...spender }: Spender<SpendingPlan>): Spender => ({
+const termsOf = ({ plans, ...spender }: Spender): Spender => ({
   ...spender,
   plans: plans.map(
     ({ id, subscriptionTier, active, limitTinybars, windows, perSenderTinybars, maxTransactionTinybars }) => {
@@ -86,12 +86,14 @@ export class HbarLimitService {
       planIds: found.sponsored ? shareIdsOf(found) : found.plans.map(({ id }) => id),
       refusalOf: (hold, series = 0n) => {
         const { sender, ethereumHash = '' } = request;
-        for (const amount of [hold, series]) {
-          const excess = balances && (this.#overCap(found, hold) ?? excessOf(amount, balances));
-          if (excess && excess.reason !== 'held')
-            return this.#refusal(excess, { spender: found, sender, ethereumHash }, amount);
-        }
-        return undefined;
+        const about = { spender: found, sender, ethereumHash };
+        if (!balances) return undefined;
+        const alone = this.#overCap(found, hold) ?? excessOf(hold, balances);
+        if (alone && alone.reason !== 'held') return this.#refusal(alone, about, hold);
+        const inSeries = excessOf(series, balances);
+        if (!inSeries || inSeries.reason === 'held') return undefined;
+        // The transaction itself fits the limit, so a reset helps.
+        return this.#refusal({ ...inSeries, reason: 'spent' }, about, series);
       },
       keepPlans() {
         directory.remember(found).catch((err: unknown) => logger.debug({ err }, 'A BASIC plan was not stored'));
@@ -107,6 +109,19 @@ export class HbarLimitService {
     if (!plans[0]) return termsOf(byAddress);
     const tier = plans[0].subscriptionTier;
     return termsOf({ tier, plans, keptFromReserve: tier === 'BASIC' && (await directory.plans.hasPartner()) });
+  }
+
+  /** With its plans as they are now. One that cannot be found keeps its terms, but sponsors no longer. */
+  async refreshed(spender: Spender): Promise<Spender> {
+    const { directory, goesOnAlone } = this.parts;
+    const current = async (plan: PlanTerms): Promise<PlanTerms> =>
+      (await directory.plans.findConfigured(plan.id)) ?? (spender.sponsored ? { ...plan, active: false } : plan);
+    try {
+      return termsOf({ ...spender, plans: await Promise.all(spender.plans.map(current)) });
+    } catch (error) {
+      if (goesOnAlone && isRedisDown(error)) return spender;
+      throw error;
+    }
   }
 
   /**

@@ -38,6 +38,7 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
       keepPlans: () => undefined,
     }),
   spenderFor: () => Promise.resolve(NOBODY),
+  refreshed: (spender) => Promise.resolve(spender),
   hold: () => Promise.resolve({}),
   waitAndHold: () => Promise.resolve({}),
   release: () => Promise.resolve(),

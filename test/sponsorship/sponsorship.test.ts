@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { loadPlans } from '../../src/config/plans/plans-file.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
+import { sleep } from '../../src/rpc/sleep.js';
 import { TRANSFER_COST as COST } from '../budget/budget-bench.js';
 import { settledOn, sponsor } from '../budget/sends.js';
 import { cleanup } from '../support/cleanup.js';
@@ -140,6 +141,45 @@ describe('sponsoring by dapp, on two replicas', function () {
     expect(await user.ask({ to: shop, data: TRANSFER })).to.include({ sponsored: true });
     expect(await admin('PATCH', '/plans/shop', { active: false })).to.include({ maxTransactionTinybars: '5000000' });
     expect(await user.ask({ to: shop, data: TRANSFER })).to.include({ reason: 'too_large', tier: 'BASIC' });
+  });
+
+  /** A new plan that sponsors a new address, which is also its id. */
+  async function newDapp(members) {
+    const to = devnet.controls.chain.createAccount().address.toLowerCase();
+    await admin('POST', '/plans', { id: to.slice(2), subscriptionTier: 'EXTENDED', sponsors: [{ to }], ...members });
+    return { to, id: to.slice(2) };
+  }
+  const queued = (user, count) =>
+    until(async () => {
+      const { result } = await relays[0].send('txpool_contentFrom', user.address);
+      return Object.keys(result.queued).length === count;
+    });
+
+  it('holds what is queued to a plan that has since been lowered, deactivated or deleted', async () => {
+    const changes = [['PATCH', { limitTinybars: String(COST) }], ['PATCH', { active: false }], ['DELETE']];
+    const before = (await settledOn(relays[0]), debit());
+    const errors = await Promise.all(
+      changes.map(async ([method, change]) => {
+        const [{ to, id }, user] = [await newDapp(), newUser()];
+        const behindGap = user.send({ to, nonce: 1 });
+        await queued(user, 1);
+        await admin(method, `/plans/${id}`, change);
+        await sleep(1000);
+        await user.send({ to, nonce: 0, price: GAS_PRICE });
+        return (await behindGap)?.code;
+      }),
+    );
+    expect([errors, (await settledOn(relays[0]), debit())]).to.eql([[-32606, -32606, -32606], before]);
+  });
+
+  it('does not call a transaction too large because of those before it', async () => {
+    const [{ to }, user] = [await newDapp({ perSenderTinybars: String((3n * COST) / 2n) }), newUser()];
+    const first = user.send({ to, nonce: 1 });
+    await queued(user, 1);
+    const { message, data } = await user.send({ to, nonce: 2 });
+    expect({ message, ...data }).to.include({ message: 'HBAR Rate limit exceeded', limit: 'sender', reason: 'spent' });
+    await user.send({ to, nonce: 0, price: GAS_PRICE });
+    expect(await first).to.equal(undefined);
   });
 });
 

@@ -51,6 +51,8 @@ const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
 const LONGEST_WAIT_MS = 7000;
 /** The replica that admitted a transaction writes it back within this time, if Redis has lost it. */
 const WRITE_BACK_MS = 3000;
+/** After this long in the queue, a transaction's plans are read again, since they may have been changed. */
+const TERMS_FRESH_MS = 1000;
 /** Of all series in the pool, so that they leave the nodes' throttles to other senders. The first in line is exempt. */
 const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
 
@@ -176,8 +178,12 @@ export class Submitter {
     const { transactionId, operation, holdId, laterTinybars } = submission;
     const signed = operation === 'FileDeleteTransaction' ? undefined : await this.#read(sender, entry.hash);
     const body = bodyOf(submission, signed?.transaction, entry.upload?.fileId);
-    const spender = signed?.spender ?? (await this.parts.spending.spenderFor(sender, entry.planIds));
-    if (!body || !isSendable(submission, this.parts.clock.now())) return undefined;
+    const { spending, clock } = this.parts;
+    const admitted = signed?.spender ?? (await spending.spenderFor(sender, entry.planIds));
+    // What has left, or has a file, ends under the terms that it began with.
+    const isStale = submission.nodes.length === 0 && !entry.upload && clock.now() - entry.admittedAtMs > TERMS_FRESH_MS;
+    const spender = isStale ? await spending.refreshed(admitted) : admitted;
+    if (!body || !isSendable(submission, clock.now())) return undefined;
     const { gasLimit = 0n, offerTinybars = 0n } = signed?.transaction ?? {};
     const ethereum = operation === 'EthereumTransaction' ? { sender, gasLimit, offerTinybars } : undefined;
     const attempt = { transactionId, operation, nodes: nodeCountOf(submission), ethereum };
