@@ -124,6 +124,9 @@ describe(`devnet: tokens and HBAR are conserved (seed ${SEED})`, () => {
       'transfer reverted SUCCESS',
       'sale kept SUCCESS',
       'wipe kept SUCCESS',
+      'mint kept SUCCESS',
+      'burn kept SUCCESS',
+      'create kept SUCCESS',
     ]);
     expect(sum(await net.getAll('/balances?limit=100', 'balances'), 'balance')).to.equal(SUPPLY);
 
