@@ -19,6 +19,9 @@ const inHbar = (amount: bigint, decimals: number): string => {
 };
 
 export function tinybarSlip(text: string): string | undefined {
+  // Nobody means this many, so here the unit was added to the old number.
+  const hbars = bare(/^(\S+?)\s*hbar$/i.exec(text)?.[1] ?? '');
+  if (hbars * 10n ** 8n >= MANY_TINYBARS) return hbarSlip(String(hbars));
   const amount = bare(text);
   if (amount === 0n || (amount >= FEW_TINYBARS && amount < MANY_TINYBARS)) return undefined;
   const meant = amount < FEW_TINYBARS ? `HBAR, write ${amount} HBAR` : `weibar, write ${inHbar(amount, 18)}`;

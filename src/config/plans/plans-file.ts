@@ -74,7 +74,7 @@ function* readEntries(pieces: string[], source: string, { problems, warnings }: 
       const { plan, placeholders } = reading;
       for (const short of placeholders)
         warnings.add(`${labelOf(place)}: ${short} is too short for an address; left out`);
-      for (const slip of planSlips(item, plan.evmAddresses)) warnings.add(`${labelOf(place)}: ${slip}`);
+      for (const slip of planSlips(item, plan)) warnings.add(`${labelOf(place)}: ${slip}`);
       entries.push({ number, name: place.name, plan });
     }
   }
