@@ -24,7 +24,8 @@ const STEPS = {
   'as it sends': { passes: false },
   'once it has sent': { passes: true },
   'as it notes the answer': { bytes: '"accepted"', passes: false },
-  'as it settles': { bytes: '"charge":', passes: false },
+  // Any replica can settle, so another one that was running might do it first.
+  'as it settles': { bytes: '"charge":', passes: false, alone: true },
 };
 
 /** A TCP proxy that springs when certain bytes come by. What it holds back arrives, late, on `release`. */
@@ -72,7 +73,7 @@ describe('the budget, when a replica is stopped in the middle of a send', functi
   let devnet, redis;
 
   async function prepare({ signal, step }, index) {
-    const { bytes, passes } = STEPS[step];
+    const { bytes, passes, alone } = STEPS[step];
     const [node] = devnet.controls.nodes;
     const { settings, debit } = sponsor(devnet, BUDGET, {
       REDIS_URL: redis.url,
@@ -85,7 +86,7 @@ describe('the budget, when a replica is stopped in the middle of a send', functi
       : { HEDERA_NETWORK: JSON.stringify({ [trap.address]: node.accountId }) };
     const victim = own(await spawnRelay(devnet, { ...settings, ...detour }));
     await warmUp(victim, devnet);
-    const survivor = own(await startRelay(devnet, settings));
+    const running = alone ? undefined : own(await startRelay(devnet, settings));
 
     return async () => {
       const raw = freshTransaction(devnet);
@@ -97,6 +98,7 @@ describe('the budget, when a replica is stopped in the middle of a send', functi
       });
       const answer = victim.send('eth_sendRawTransaction', raw).catch(() => undefined);
       await until(() => stopped, 60_000);
+      const survivor = running ?? own(await startRelay(devnet, settings));
 
       // Others take whatever room the budget gives them, for as long as anything of the victim's is held.
       const drain = () =>
