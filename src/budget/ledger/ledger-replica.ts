@@ -80,10 +80,11 @@ export class LedgerReplica {
   }
 
   /** Also gives the limits that the request was held to, which are smaller without Redis. */
-  hold(request: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; alone: boolean }> {
-    return this.#onLedger(request.allowances, async (ledger, limits) => {
-      const answer = await ledger.hold({ ...request, allowances: limits });
+  hold(wanted: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; alone: boolean }> {
+    return this.#onLedger(wanted.allowances, async (ledger, limits) => {
       const isShared = ledger === this.parts.shared;
+      const request = isShared ? wanted : { ...wanted, id: this.#idAlone(wanted.id, wanted.attempt.transactionId) };
+      const answer = await ledger.hold({ ...request, allowances: limits });
       if (answer.outcome === 'held') {
         const { openedAtMs, lostAtMs } = answer;
         const remembered = { request: { ...request, openedAtMs, force: true }, ...(isShared && { lostAtMs }) };
@@ -100,7 +101,7 @@ export class LedgerReplica {
 
   async release(holdId: string, transactionId: TransactionId): Promise<void> {
     this.#holds.delete(transactionId);
-    await this.#local?.release(holdId, transactionId);
+    await this.#local?.release(this.#idAlone(holdId, transactionId), transactionId);
     await this.parts.shared.release(holdId, transactionId);
   }
 
@@ -115,6 +116,16 @@ export class LedgerReplica {
 
   stop(): void {
     this.#reports.stop();
+  }
+
+  /**
+   * Another replica may go on with an upload that Redis knows, during the outage or just after it. Under one id, their
+   * holds would count as the larger of the two, and not as their sum.
+   */
+  #idAlone(holdId: string, transactionId: TransactionId): string {
+    const first = this.#holds.get(holdId);
+    const beganAlone = holdId === transactionId || (first !== undefined && first.lostAtMs === undefined);
+    return beganAlone ? holdId : `${holdId}/${this.#id}`;
   }
 
   async #onLedger<T>(limits: Limit[], call: (ledger: Ledger, limits: Limit[]) => Promise<T>): Promise<T> {
