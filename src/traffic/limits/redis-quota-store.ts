@@ -1,4 +1,4 @@
-import { LuaScript } from '../../cache/lua-script.js';
+import { LUA_NOW, LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { QUOTA_WINDOWS, TOKEN_TOLERANCE, type Allowances, type QuotaStore, type Shortfall } from './quota-store.js';
 import { TurnBatcher } from './turn-batcher.js';
@@ -7,10 +7,8 @@ import { TurnBatcher } from './turn-batcher.js';
  * ARGV are the rate, burst and three quotas of each key, and then the units of each call, negative for a charge. Gives
  * for each call 0 or a shortfall.
  */
-const TAKE = new LuaScript(`
+const TAKE = new LuaScript(`${LUA_NOW}
 local lengths = {${QUOTA_WINDOWS.map(({ lengthMs }) => lengthMs).join(', ')}}
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
 
 local uses = {}
 for k, key in ipairs(KEYS) do
