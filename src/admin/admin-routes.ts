@@ -1,5 +1,5 @@
 import { Router } from '@koa/router';
-import { describeConfig } from '../methods/admin-methods.js';
+import { describeConfig } from '../methods/families/admin-methods.js';
 import { adminGuard } from './http/admin-guard.js';
 import type { AdminParts } from './admin-parts.js';
 import { addBudgetRoutes } from './budget/budget-routes.js';

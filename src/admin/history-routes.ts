@@ -2,7 +2,7 @@ import type { Router } from '@koa/router';
 import * as z from 'zod';
 import { members, scalar } from '../config/files/json-fields.js';
 import { validate } from '../config/files/validate.js';
-import { evmAddress } from '../config/formats.js';
+import { evmAddress } from '../config/values/formats.js';
 import type { Step } from '../history/records.js';
 import { AdminError } from './http/admin-error.js';
 import type { AdminParts } from './admin-parts.js';

@@ -1,5 +1,5 @@
 import type { RedisConnection } from '../cache/redis-connection.js';
-import { parseIp } from '../config/ip.js';
+import { parseIp } from '../config/values/ip.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
 import { formatHbar } from '../hedera/units.js';

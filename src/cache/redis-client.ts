@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { Cluster, Redis } from 'ioredis';
-import type { RedisAddress } from '../config/redis-url.js';
+import type { RedisAddress } from '../config/values/redis-url.js';
 
 export type RedisClient = Redis | Cluster;
 

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
-import { integer, port } from '../config/formats.js';
+import { integer, port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
 import { DEFAULTS, LIMITS } from '../dev/dev-config.js';
 import { startDevNode } from '../dev/start-dev-node.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { duration } from '../config/duration.js';
-import { port } from '../config/formats.js';
+import { duration } from '../config/values/duration.js';
+import { port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Agent } from 'undici';
-import { format } from '../config/formats.js';
+import { format } from '../config/values/formats.js';
 import { readSpecs, type Spec } from './e2e/read-specs.js';
 import { runSpec } from './e2e/run-spec.js';
 import { EXIT, exitSoon } from './exit.js';

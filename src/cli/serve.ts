@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
-import { port } from '../config/formats.js';
+import { port } from '../config/values/formats.js';
 import { loadConfig, withPlaces, type Environment } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { parseIp } from './ip.js';
+import { parseIp } from './values/ip.js';
 import { givenSettings, type Environment } from './load-config.js';
 import type { NodeMap } from './networks.js';
 import { trafficSettings } from './settings/traffic.js';

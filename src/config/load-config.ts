@@ -3,7 +3,7 @@ import { conflicts, overlaps } from './checks/conflicts.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
 import { otherNames } from './checks/other-names.js';
 import { slips } from './checks/slips.js';
-import { parsePrivateKey, type PrivateKey } from './private-key.js';
+import { parsePrivateKey, type PrivateKey } from './values/private-key.js';
 import { schema, type Settings } from './schema.js';
 import { FOLLOWS_HTTP } from './settings/websocket.js';
 import { showSettings } from './show-settings.js';

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import * as z from 'zod';
 import { Repeater } from '../budget/repeater.js';
 import { ConfigError } from '../config/config-error.js';
-import { readJson } from '../config/formats.js';
+import { readJson } from '../config/values/formats.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { writeAtomically } from '../traffic/access/write-atomically.js';
 

@@ -4,7 +4,7 @@ import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/services/ethereum-service.js';
 import { parseStatus } from './wire.js';
 import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef } from './ledger/encoding.js';
-import { decodeEthereum } from './ledger/ethereum-transaction.js';
+import { decodeEthereum } from './ledger/ethereum/ethereum-transaction.js';
 import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
 import { END_OF_TIME } from './ledger/history.js';
 import { identityOf } from './ledger/keys.js';

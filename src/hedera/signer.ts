@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
-import type { PrivateKey } from '../config/private-key.js';
+import type { PrivateKey } from '../config/values/private-key.js';
 
 export interface Signer {
   curve: PrivateKey['curve'];

@@ -1,5 +1,5 @@
 import secp256k1 from 'secp256k1';
-import type { PrivateKey } from '../config/private-key.js';
+import type { PrivateKey } from '../config/values/private-key.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import { signerOf } from '../hedera/signer.js';
 import { formatHbar } from '../hedera/units.js';

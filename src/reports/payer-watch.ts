@@ -1,6 +1,6 @@
 import { Gauge } from 'prom-client';
 import type { Config } from '../config/load-config.js';
-import type { PrivateKey } from '../config/private-key.js';
+import type { PrivateKey } from '../config/values/private-key.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { PAYER_PROBLEMS, payerProblems, type PayerProblem } from './payer-health.js';

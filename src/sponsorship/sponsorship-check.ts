@@ -1,5 +1,5 @@
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
-import type { NetworkFees } from '../chain/network-fees.js';
+import type { NetworkFees } from '../chain/fees/network-fees.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';

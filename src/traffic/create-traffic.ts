@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
-import { longZeroAddress } from '../config/long-zero-address.js';
+import { longZeroAddress } from '../config/values/long-zero-address.js';
 import type { Caller } from '../rpc/caller.js';
 import { refused, type RpcError } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';

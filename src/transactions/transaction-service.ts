@@ -1,6 +1,6 @@
 import type { BudgetRefusal, Funds } from '../budget/hbar-limit-service.js';
 import { InFlight } from '../cache/in-flight.js';
-import type { Prices } from '../chain/network-fees.js';
+import type { Prices } from '../chain/fees/network-fees.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';

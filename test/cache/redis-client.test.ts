@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:tls';
 import { expect } from 'chai';
 import { createRedisClient } from '../../src/cache/redis-client.js';
-import { parseRedisUrl } from '../../src/config/redis-url.js';
+import { parseRedisUrl } from '../../src/config/values/redis-url.js';
 import { cleanup } from '../support/cleanup.js';
 import { startCluster } from '../support/redis-topologies.js';
 import { startRedis } from '../support/redis.js';

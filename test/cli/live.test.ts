@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { judgeBlocks } from '../../src/cli/live/judge-blocks.js';
 import { openReader } from '../../src/cli/live/reader.js';
 import { runLive } from '../../src/cli/live/run-live.js';
-import { parsePrivateKey } from '../../src/config/private-key.js';
+import { parsePrivateKey } from '../../src/config/values/private-key.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { folderWith } from '../config/settings-file.js';
 import { alteringMirror } from '../methods/altering-mirror.js';

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { duration, formatDuration, readDuration } from '../../src/config/duration.js';
-import * as formats from '../../src/config/formats.js';
-import { formatIpRange, parseIp, parseIpRange, rangeContains } from '../../src/config/ip.js';
-import { parseRedisUrl } from '../../src/config/redis-url.js';
+import { duration, formatDuration, readDuration } from '../../src/config/values/duration.js';
+import * as formats from '../../src/config/values/formats.js';
+import { formatIpRange, parseIp, parseIpRange, rangeContains } from '../../src/config/values/ip.js';
+import { parseRedisUrl } from '../../src/config/values/redis-url.js';
 import { formatHbar } from '../../src/hedera/units.js';
 
 /** `good` pairs texts with their values. */

@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { parsePrivateKey } from '../../src/config/private-key.js';
+import { parsePrivateKey } from '../../src/config/values/private-key.js';
 import { signerOf } from '../../src/hedera/signer.js';
 
 describe('parsePrivateKey', () => {

@@ -1,10 +1,10 @@
 import { loadConfig } from '../../src/config/load-config.js';
-import { adminMethods } from '../../src/methods/admin-methods.js';
+import { adminMethods } from '../../src/methods/families/admin-methods.js';
 import { openRpcDocument } from '../../src/methods/openrpc/openrpc.js';
-import { readMethods } from '../../src/methods/read-methods.js';
-import { sendMethods } from '../../src/methods/send-methods.js';
-import { sponsorshipMethod } from '../../src/methods/sponsorship-method.js';
-import { subscriptionMethods } from '../../src/methods/subscription-methods.js';
+import { readMethods } from '../../src/methods/families/read-methods.js';
+import { sendMethods } from '../../src/methods/families/send-methods.js';
+import { sponsorshipMethod } from '../../src/methods/families/sponsorship-method.js';
+import { subscriptionMethods } from '../../src/methods/families/subscription-methods.js';
 import { testRuntime } from '../support/runtime.js';
 import { code, prose } from './markdown.js';
 

@@ -1,6 +1,6 @@
 import { Caches } from '../../src/cache/caches.js';
 import { loadConfig } from '../../src/config/load-config.js';
-import { readMethods } from '../../src/methods/read-methods.js';
+import { readMethods } from '../../src/methods/families/read-methods.js';
 import { testRuntime } from '../support/runtime.js';
 
 /** Every read method, to look at and not to run. */

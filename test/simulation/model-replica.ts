@@ -1,6 +1,6 @@
 import { createBudget } from '../../src/budget/create-budget.js';
 import { LruCacheService } from '../../src/cache/lru-cache-service.js';
-import { NetworkFees } from '../../src/chain/network-fees.js';
+import { NetworkFees } from '../../src/chain/fees/network-fees.js';
 import { loadConfig } from '../../src/config/load-config.js';
 import { UnavailableError } from '../../src/rpc/errors.js';
 import { createTransactions } from '../../src/transactions/create-transactions.js';

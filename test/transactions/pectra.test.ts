@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Wallet, ZeroAddress, toBeHex, toQuantity } from 'ethers';
-import { NetworkFees } from '../../src/chain/network-fees.js';
+import { NetworkFees } from '../../src/chain/fees/network-fees.js';
 import { loadConfig } from '../../src/config/load-config.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Router, RouterContext } from '@koa/router';
-import { integer } from '../../config/formats.js';
+import { integer } from '../../config/values/formats.js';
 import { members, scalar } from '../../config/files/json-fields.js';
 import {
   revocationKind,

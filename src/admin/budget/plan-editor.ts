@@ -1,5 +1,5 @@
 import { v4 as uuid } from 'uuid';
-import { evmAddress } from '../../config/formats.js';
+import { evmAddress } from '../../config/values/formats.js';
 import { OPERATOR_PLAN_ID, readPlan } from '../../config/plans/plans-schema.js';
 import { callNames } from '../../config/plans/sponsors.js';
 import type { Clock } from '../../telemetry/runtime.js';

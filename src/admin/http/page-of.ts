@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import * as z from 'zod';
-import { integer } from '../../config/formats.js';
+import { integer } from '../../config/values/formats.js';
 import { validate } from '../../config/files/validate.js';
 
 const paging = z.object({ offset: integer(0).default(0), limit: integer(1, 10_000).default(1000) });

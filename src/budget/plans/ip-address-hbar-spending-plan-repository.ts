@@ -1,4 +1,4 @@
-import { formatIpRange, fullBits, parseIp, parseIpRange, rangeAround } from '../../config/ip.js';
+import { formatIpRange, fullBits, parseIp, parseIpRange, rangeAround } from '../../config/values/ip.js';
 import type { Steps } from '../../config/steps.js';
 import { PlanLinks } from './plan-links.js';
 import type { SpendingPlan } from './spending-plan.js';

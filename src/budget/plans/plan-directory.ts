@@ -1,7 +1,7 @@
 import { boundedMap } from '../../cache/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
-import { formatIpRange, parseIp, rangeAround } from '../../config/ip.js';
+import { formatIpRange, parseIp, rangeAround } from '../../config/values/ip.js';
 import type { Config } from '../../config/load-config.js';
 import { OPERATOR_PLAN_ID, type PlanDefinition } from '../../config/plans/plans-schema.js';
 import { namesOfCall } from '../../config/plans/sponsors.js';

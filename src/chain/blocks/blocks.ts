@@ -5,7 +5,7 @@ import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { refused } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Aliases } from '../aliases.js';
-import type { BaseFees } from '../base-fees.js';
+import type { BaseFees } from '../fees/base-fees.js';
 import type { BlockId } from '../block-id.js';
 import { FinalCache, type Finality } from '../finality.js';
 import type { Headers } from '../headers.js';

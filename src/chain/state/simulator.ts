@@ -8,7 +8,7 @@ import { ErrorCode, refused, RpcError, UnavailableError } from '../../rpc/errors
 import { quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS } from '../aliases.js';
 import type { Evidence } from '../finality.js';
-import type { NetworkFees } from '../network-fees.js';
+import type { NetworkFees } from '../fees/network-fees.js';
 import { isHexData, revertReason } from '../revert-reason.js';
 import type { Accounts } from './accounts.js';
 import { callWithOverrides, type StateOverrides } from './state-overrides.js';

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { ChargeShape, PlanShape, SavedPlanShape, Sent } from '../../admin/report-shapes.js';
 import { ConfigError } from '../../config/config-error.js';
-import { evmAddress, hbars, list, oneOf, text } from '../../config/formats.js';
+import { evmAddress, hbars, list, oneOf, text } from '../../config/values/formats.js';
 import { PLAN_TIERS } from '../../config/plans/plans-schema.js';
 import { optionIn } from '../option-in.js';
 import type { AdminClient } from '../remote/admin-client.js';

@@ -1,8 +1,8 @@
 import { Argument, type Command } from 'commander';
 import type { RevocationShape } from '../../admin/report-shapes.js';
 import { ConfigError } from '../../config/config-error.js';
-import { readDuration } from '../../config/duration.js';
-import { format } from '../../config/formats.js';
+import { readDuration } from '../../config/values/duration.js';
+import { format } from '../../config/values/formats.js';
 import { optionIn } from '../option-in.js';
 import type { AdminClient } from '../remote/admin-client.js';
 import { keyId } from '../remote/key-id.js';

@@ -1,9 +1,9 @@
 import type { Config } from '../../config/load-config.js';
-import type { MirrorAddress } from '../../config/mirror-address.js';
+import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
 import { readPoint } from '../../hedera/mirror/pool/chain-point.js';
-import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/same-network.js';
+import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/health/same-network.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { checkPayers } from './check-payers.js';

@@ -1,6 +1,6 @@
 import { payerProblems } from '../../reports/payer-health.js';
 import type { Config } from '../../config/load-config.js';
-import type { PrivateKey } from '../../config/private-key.js';
+import type { PrivateKey } from '../../config/values/private-key.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
 import { formatHbar } from '../../hedera/units.js';

@@ -5,7 +5,7 @@ import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import * as z from 'zod';
 import { ConfigError } from '../../config/config-error.js';
-import { integer } from '../../config/formats.js';
+import { integer } from '../../config/values/formats.js';
 import { scalar } from '../../config/files/json-fields.js';
 import { validate } from '../../config/files/validate.js';
 import { parseJson } from '../../config/files/parse-json.js';

@@ -1,6 +1,6 @@
 import { stringify } from 'lossless-json';
 import { request, type Dispatcher } from 'undici';
-import { readJson } from '../../config/formats.js';
+import { readJson } from '../../config/values/formats.js';
 import { parseJson } from '../../config/files/parse-json.js';
 import type { Spec } from './read-specs.js';
 

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { ConfigError } from '../../config/config-error.js';
 import type { Environment } from '../../config/load-config.js';
-import { parsePrivateKey, type PrivateKey } from '../../config/private-key.js';
+import { parsePrivateKey, type PrivateKey } from '../../config/values/private-key.js';
 import { readText } from '../../config/files/read-text.js';
 import { quoteLines } from './live-text.js';
 import { runLive, type LiveResult, type Quote } from './run-live.js';

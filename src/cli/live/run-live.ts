@@ -3,7 +3,7 @@ import secp256k1 from 'secp256k1';
 import { ConfigError } from '../../config/config-error.js';
 import { devnetConnection } from '../../config/devnet-settings.js';
 import { loadConfig, type Config, type Environment } from '../../config/load-config.js';
-import type { PrivateKey } from '../../config/private-key.js';
+import type { PrivateKey } from '../../config/values/private-key.js';
 import { runsPectra } from '../../hedera/hapi-version.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';

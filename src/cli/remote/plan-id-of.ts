@@ -1,7 +1,7 @@
 import type { PlanShape } from '../../admin/report-shapes.js';
 import { ConfigError } from '../../config/config-error.js';
-import { evmAddress } from '../../config/formats.js';
-import { formatIpRange, parseIpRange } from '../../config/ip.js';
+import { evmAddress } from '../../config/values/formats.js';
+import { formatIpRange, parseIpRange } from '../../config/values/ip.js';
 import type { AdminClient } from './admin-client.js';
 
 /** People name a plan by its id, by an address or IP that it pays for, or by a range that it lists. */

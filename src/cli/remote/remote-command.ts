@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { integer } from '../../config/formats.js';
+import { integer } from '../../config/values/formats.js';
 import { optionIn } from '../option-in.js';
 import { print } from '../print.js';
 import { AdminClient } from './admin-client.js';

@@ -1,6 +1,6 @@
 import { callerConflicts } from './caller-conflicts.js';
 import { PUBLIC_NETWORKS } from '../networks.js';
-import { parsePrivateKey } from '../private-key.js';
+import { parsePrivateKey } from '../values/private-key.js';
 import type { Settings } from '../schema.js';
 
 type Given = Record<string, string>;

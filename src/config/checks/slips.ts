@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { durationFormats } from '../duration.js';
-import { hbars, readJson, tinybars } from '../formats.js';
+import { durationFormats } from '../values/duration.js';
+import { hbars, readJson, tinybars } from '../values/formats.js';
 import { PUBLIC_NETWORKS } from '../networks.js';
 import { schema, type Settings } from '../schema.js';
 import { addressChecksumSlips, entityChecksumSlips } from './checksums.js';

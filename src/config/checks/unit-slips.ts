@@ -1,5 +1,5 @@
-import { formatDuration } from '../duration.js';
-import { isBareNumber, readWholeNumber } from '../formats.js';
+import { formatDuration } from '../values/duration.js';
+import { isBareNumber, readWholeNumber } from '../values/formats.js';
 
 // Each function takes a value as it was written, and gives the rest of a sentence that starts with its name. A value
 // that names its unit is taken at its word, which is also how an operator silences the warning.

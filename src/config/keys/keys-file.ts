@@ -1,6 +1,6 @@
 import { ConfigError } from '../config-error.js';
 import { listOf, members, scalar } from '../files/json-fields.js';
-import { format, readWholeNumber } from '../formats.js';
+import { format, readWholeNumber } from '../values/formats.js';
 import {
   keySchema,
   planLimitsSchema,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { readWholeNumber } from '../formats.js';
+import { readWholeNumber } from '../values/formats.js';
 import { members } from '../files/json-fields.js';
 
 /** Far above real use, and far below where a double stops counting exactly. */

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { entityId, evmAddress, flag, format, ipRange, oneOf, readWholeNumber } from '../formats.js';
-import { formatIpRange } from '../ip.js';
+import { entityId, evmAddress, flag, format, ipRange, oneOf, readWholeNumber } from '../values/formats.js';
+import { formatIpRange } from '../values/ip.js';
 import { members, optional, scalar, string } from '../files/json-fields.js';
 import { limitsSchema, type Limits, type Tiers } from './keys-limits.js';
-import { longZeroAddress } from '../long-zero-address.js';
+import { longZeroAddress } from '../values/long-zero-address.js';
 import type { Format } from '../setting.js';
 
 const trimmed = <T>(inner: Format<T>): Format<T> => string.pipe(inner);

@@ -1,6 +1,6 @@
-import { duration } from '../duration.js';
-import { evmAddress, flag, format, ipRange, oneOf, tinybars } from '../formats.js';
-import { formatIpRange } from '../ip.js';
+import { duration } from '../values/duration.js';
+import { evmAddress, flag, format, ipRange, oneOf, tinybars } from '../values/formats.js';
+import { formatIpRange } from '../values/ip.js';
 import { describeIssue, listOf, members, optional, scalar, string } from '../files/json-fields.js';
 import { sponsorsSchema, type SponsoredCalls } from './sponsors.js';
 

@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import { listOf, members, optional, string } from '../files/json-fields.js';
-import { evmAddress, format } from '../formats.js';
+import { evmAddress, format } from '../values/formats.js';
 
 /** Calls whose gas a plan pays. Without `selectors`, all that go to the address. */
 export interface SponsoredCalls {

@@ -1,4 +1,4 @@
-import { flag, format } from '../formats.js';
+import { flag, format } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 const adminKey = format('at least 16 characters, without spaces', (value) =>

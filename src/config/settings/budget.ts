@@ -1,5 +1,5 @@
-import { duration } from '../duration.js';
-import { flag, integer, oneOf, text, tinybars } from '../formats.js';
+import { duration } from '../values/duration.js';
+import { flag, integer, oneOf, text, tinybars } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 export const DEFAULT_PLANS_FILE = 'spendingPlansConfig.json';

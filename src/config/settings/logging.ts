@@ -1,4 +1,4 @@
-import { flag, oneOf } from '../formats.js';
+import { flag, oneOf } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 export const loggingSettings = {

@@ -1,6 +1,6 @@
-import { duration } from '../duration.js';
-import { integer, list } from '../formats.js';
-import { headerValue, mirrorAddress } from '../mirror-address.js';
+import { duration } from '../values/duration.js';
+import { integer, list } from '../values/formats.js';
+import { headerValue, mirrorAddress } from '../values/mirror-address.js';
 import { setting } from '../setting.js';
 
 const originsOnly = (value: string): string =>

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { duration } from '../duration.js';
-import { entityId, flag, format, oneOf, port, readJson, text } from '../formats.js';
+import { duration } from '../values/duration.js';
+import { entityId, flag, format, oneOf, port, readJson, text } from '../values/formats.js';
 import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.js';
-import { KEY_FORMATS } from '../private-key.js';
+import { KEY_FORMATS } from '../values/private-key.js';
 import { setting } from '../setting.js';
 
 // The SDK cannot read an IPv6 address.

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { format, list, readJson, text } from '../formats.js';
+import { format, list, readJson, text } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 const entry = z.union([

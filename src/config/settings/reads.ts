@@ -1,5 +1,5 @@
-import { duration } from '../duration.js';
-import { flag, integer, oneOf } from '../formats.js';
+import { duration } from '../values/duration.js';
+import { flag, integer, oneOf } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 export const readSettings = {

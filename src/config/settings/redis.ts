@@ -1,6 +1,6 @@
-import { duration } from '../duration.js';
-import { flag, format, text } from '../formats.js';
-import { parseRedisUrl } from '../redis-url.js';
+import { duration } from '../values/duration.js';
+import { flag, format, text } from '../values/formats.js';
+import { parseRedisUrl } from '../values/redis-url.js';
 import { setting } from '../setting.js';
 
 const URL_FORMS = 'redis://host:6379, redis+sentinel://host1,host2/master or redis+cluster://host1,host2';

@@ -1,6 +1,6 @@
-import { duration } from '../duration.js';
+import { duration } from '../values/duration.js';
 import { availableParallelism } from 'node:os';
-import { flag, format, integer, list, megabytes, oneOf, port, text } from '../formats.js';
+import { flag, format, integer, list, megabytes, oneOf, port, text } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'hbar', 'admin', '*'));

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { duration } from '../duration.js';
-import { flag, format, integer, ipRange, list, oneOf, readJson, text } from '../formats.js';
-import type { IpRange } from '../ip.js';
+import { duration } from '../values/duration.js';
+import { flag, format, integer, ipRange, list, oneOf, readJson, text } from '../values/formats.js';
+import type { IpRange } from '../values/ip.js';
 import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys/keys-limits.js';
 import { setting } from '../setting.js';
 

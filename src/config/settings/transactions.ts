@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { entityId, evmAddress, flag, format, hbars, integer, list, oneOf, readJson } from '../formats.js';
-import { KEY_FORMATS, parsePrivateKey } from '../private-key.js';
+import { entityId, evmAddress, flag, format, hbars, integer, list, oneOf, readJson } from '../values/formats.js';
+import { KEY_FORMATS, parsePrivateKey } from '../values/private-key.js';
 import { setting } from '../setting.js';
 
 const recipient = format('an address of 40 hex digits, or *', (value) =>

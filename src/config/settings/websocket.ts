@@ -1,5 +1,5 @@
-import { duration } from '../duration.js';
-import { flag, integer, megabytes, port } from '../formats.js';
+import { duration } from '../values/duration.js';
+import { flag, integer, megabytes, port } from '../values/formats.js';
 import { setting } from '../setting.js';
 import { namespaces } from './server.js';
 

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { checkTransactionObject, transactionObject } from '../../methods/call-methods.js';
+import { checkTransactionObject, transactionObject } from '../../methods/families/call-methods.js';
 import type { CallContext, Method } from '../../methods/method.js';
 import { address, inAnyCase } from '../../methods/params.js';
 import { largest, smallest } from '../../rpc/bigints.js';

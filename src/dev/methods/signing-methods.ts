@@ -1,6 +1,6 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import * as z from 'zod';
-import { readJson } from '../../config/formats.js';
+import { readJson } from '../../config/values/formats.js';
 import type { Method } from '../../methods/method.js';
 import { address, bytes } from '../../methods/params.js';
 import { invalidParams, refused } from '../../rpc/errors.js';

@@ -1,4 +1,4 @@
-import { decodeEthereum } from '../ledger/ethereum-transaction.js';
+import { decodeEthereum } from '../ledger/ethereum/ethereum-transaction.js';
 import { Signatures } from '../ledger/keys.js';
 import { hederaHash } from '../ledger/ledger.js';
 import { TINYBARS_PER_HBAR } from '../ledger/prices.js';

@@ -1,5 +1,5 @@
 import { proto } from '@hiero-ledger/proto';
-import { decodeEthereum, type EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import { decodeEthereum, type EthereumTransaction } from '../ledger/ethereum/ethereum-transaction.js';
 import { Signatures } from '../ledger/keys.js';
 import { hederaHash } from '../ledger/ledger.js';
 import type { Status, TransactionId } from '../ledger/records.js';

@@ -1,6 +1,6 @@
 import { Draft } from '../ledger/draft.js';
 import { longZero, NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { minimumGas } from '../ledger/gas.js';
+import { minimumGas } from '../ledger/ethereum/gas.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import type { Status } from '../ledger/records.js';

@@ -1,5 +1,5 @@
 import { fromHex, hex, NANOS_PER_MS } from '../ledger/encoding.js';
-import { decodeEthereum, encode } from '../ledger/ethereum-transaction.js';
+import { decodeEthereum, encode } from '../ledger/ethereum/ethereum-transaction.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
 import { getOrAdd } from '../ledger/history.js';
 import { decodeKey, encodeKey } from '../ledger/keys.js';

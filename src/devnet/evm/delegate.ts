@@ -1,6 +1,6 @@
 import type { Draft } from '../ledger/draft.js';
 import { longZero } from '../ledger/encoding.js';
-import { type Authorization, recoverAuthority } from '../ledger/ethereum-transaction.js';
+import { type Authorization, recoverAuthority } from '../ledger/ethereum/ethereum-transaction.js';
 import { addressOfKey } from '../ledger/keys.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 

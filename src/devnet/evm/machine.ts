@@ -3,7 +3,7 @@ import type { EVMMockBlockchainInterface, InterpreterStep } from '@ethereumjs/ev
 import { Address } from '@ethereumjs/util';
 import type { proto } from '@hiero-ledger/proto';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
-import { floorGas, type GasInput, intrinsicGas } from '../ledger/gas.js';
+import { floorGas, type GasInput, intrinsicGas } from '../ledger/ethereum/gas.js';
 import { isKeyOf } from '../ledger/keys.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
 import type { Execution } from '../ledger/records.js';

@@ -2,7 +2,7 @@ import type { proto } from '@hiero-ledger/proto';
 import type { TransactionKind } from '../types.js';
 import type { SlotUse, Transfer } from './draft.js';
 import { entityId, formatTimestamp } from './encoding.js';
-import type { EthereumTransaction } from './ethereum-transaction.js';
+import type { EthereumTransaction } from './ethereum/ethereum-transaction.js';
 import { WEIBARS_PER_TINYBAR } from './prices.js';
 
 export type Status = keyof typeof proto.ResponseCodeEnum;

@@ -2,9 +2,9 @@ import { base32nopad } from '@scure/base';
 import { entityId, formatTimestamp, fromHex, isLongZero, max, NANOS_PER_SECOND } from '../ledger/encoding.js';
 import { type Account, associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted } from '../ledger/state.js';
 import { keyJson, parseAccountRef } from './entities.js';
-import { found, invalid } from './mirror-error.js';
-import { page } from './page.js';
-import type { Query } from './query.js';
+import { found, invalid } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import type { Query } from './http/query.js';
 import { transactionList } from './transactions.js';
 import type { Route, View } from './view.js';
 

@@ -1,10 +1,10 @@
-import { bloomOf } from '../ledger/bloom.js';
+import { bloomOf } from '../ledger/ethereum/bloom.js';
 import { formatTimestamp, hex, max, min, NANOS_PER_MS } from '../ledger/encoding.js';
 import { countUpTo } from '../ledger/history.js';
 import type { Block } from '../ledger/records.js';
-import { found, invalid } from './mirror-error.js';
-import { page } from './page.js';
-import { parseHash, parseInteger } from './query.js';
+import { found, invalid } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import { parseHash, parseInteger } from './http/query.js';
 import type { Route, View } from './view.js';
 
 const EMPTY_FILE_BYTES = 128;

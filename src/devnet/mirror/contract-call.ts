@@ -2,12 +2,12 @@ import { parse } from 'lossless-json';
 import type { Call, Machine } from '../evm/machine.js';
 import { Draft } from '../ledger/draft.js';
 import { fromHex, hex, longZero, min, refOfAddress } from '../ledger/encoding.js';
-import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum-transaction.js';
-import { BASE_GAS, minimumGas } from '../ledger/gas.js';
+import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum/ethereum-transaction.js';
+import { BASE_GAS, minimumGas } from '../ledger/ethereum/gas.js';
 import type { Block, Execution, Status } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
-import { badRequest, MirrorError } from './mirror-error.js';
-import { parseHash, parseInteger } from './query.js';
+import { badRequest, MirrorError } from './http/mirror-error.js';
+import { parseHash, parseInteger } from './http/query.js';
 import { applyOverrides, overridesOf } from './state-overrides.js';
 import type { Route, View } from './view.js';
 

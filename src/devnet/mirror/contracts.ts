@@ -2,9 +2,9 @@ import { entityId, formatTimestamp, hex, word } from '../ledger/encoding.js';
 import type { History } from '../ledger/history.js';
 import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
 import { keyJson } from './entities.js';
-import { found } from './mirror-error.js';
-import { page } from './page.js';
-import { parseWord } from './query.js';
+import { found } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import { parseWord } from './http/query.js';
 import type { Route } from './view.js';
 
 const LAST_SLOT = 2n ** 256n - 1n;

@@ -1,9 +1,9 @@
-import { bloomOf } from '../ledger/bloom.js';
+import { bloomOf } from '../ledger/ethereum/bloom.js';
 import { entityId, formatTimestamp, hex, NANOS_PER_SECOND, word } from '../ledger/encoding.js';
 import type { Log } from '../ledger/records.js';
-import { MirrorError } from './mirror-error.js';
-import { page } from './page.js';
-import { parseHash, parseInteger, parseTimestamp, parseWord, type Query, within } from './query.js';
+import { MirrorError } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import { parseHash, parseInteger, parseTimestamp, parseWord, type Query, within } from './http/query.js';
 import type { Route, View } from './view.js';
 
 const TOPICS = ['topic0', 'topic1', 'topic2', 'topic3'];

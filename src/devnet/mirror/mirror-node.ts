@@ -8,9 +8,9 @@ import type { Block } from '../ledger/records.js';
 import { type Endpoint, Listener } from '../listener.js';
 import { RecentLog } from '../recent-log.js';
 import type { MirrorControls, MirrorFault, MirrorOptions } from '../types.js';
-import { Cdn } from './cdn.js';
-import { found, MirrorError } from './mirror-error.js';
-import { type Answer, answer, errorAnswer } from './router.js';
+import { Cdn } from './http/cdn.js';
+import { found, MirrorError } from './http/mirror-error.js';
+import { type Answer, answer, errorAnswer } from './http/router.js';
 import { type MirrorRequest, View } from './view.js';
 
 /** Longer than clients keep an idle connection, so that the mirror never closes one that is being reused. */

@@ -3,9 +3,9 @@ import { entityId, formatTimestamp, max, NANOS_PER_SECOND } from '../ledger/enco
 import { END_OF_TIME } from '../ledger/history.js';
 import { HBAR_EQUIVALENT, type RateSet } from '../ledger/prices.js';
 import { FIRST_NODE } from '../ledger/state.js';
-import { found } from './mirror-error.js';
-import { page } from './page.js';
-import { parseInteger, parseTimestamp, type Query } from './query.js';
+import { found } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import { parseInteger, parseTimestamp, type Query } from './http/query.js';
 import type { MirrorRequest, Route, View } from './view.js';
 
 const GAS_USERS = ['ContractCall', 'ContractCreate', 'EthereumTransaction'];

@@ -1,15 +1,15 @@
 import { RLP } from '@ethereumjs/rlp';
-import { bloomOf } from '../ledger/bloom.js';
+import { bloomOf } from '../ledger/ethereum/bloom.js';
 import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
-import type { Authorization, EthereumTransaction } from '../ledger/ethereum-transaction.js';
+import type { Authorization, EthereumTransaction } from '../ledger/ethereum/ethereum-transaction.js';
 import { countUpTo } from '../ledger/history.js';
 import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
 import { callOfResult, type ContractResult, type NativeCall } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { logJson } from './logs.js';
-import { found, invalid } from './mirror-error.js';
-import { pageByTime } from './page.js';
-import { parseHash, parseInteger, parseTimestamp, type Query } from './query.js';
+import { found, invalid } from './http/mirror-error.js';
+import { pageByTime } from './http/page.js';
+import { parseHash, parseInteger, parseTimestamp, type Query } from './http/query.js';
 import type { Route, View } from './view.js';
 
 const LIST_PARAMETERS = [

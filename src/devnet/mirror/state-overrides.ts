@@ -2,7 +2,7 @@ import type { Draft } from '../ledger/draft.js';
 import { fromHex, word } from '../ledger/encoding.js';
 import { type AccountFields, setAccount } from '../ledger/set-account.js';
 import type { MirrorOptions } from '../types.js';
-import { badRequest } from './mirror-error.js';
+import { badRequest } from './http/mirror-error.js';
 
 const MAX_SLOTS = 100;
 

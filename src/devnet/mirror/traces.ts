@@ -3,9 +3,9 @@ import { callOf, prepayGas } from '../consensus/services/ethereum-service.js';
 import { Draft } from '../ledger/draft.js';
 import { entityId, formatTimestamp, hex, longZero, refOfAddress, word } from '../ledger/encoding.js';
 import { type Action, callOfResult, type Party } from '../ledger/records.js';
-import { found, MirrorError } from './mirror-error.js';
-import { page } from './page.js';
-import { parseInteger } from './query.js';
+import { found, MirrorError } from './http/mirror-error.js';
+import { page } from './http/page.js';
+import { parseInteger } from './http/query.js';
 import type { Route } from './view.js';
 
 /** A step counts as one word more than the stack, memory and storage that it shows. */

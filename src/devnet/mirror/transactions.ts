@@ -2,9 +2,9 @@ import { entityId, formatTimestamp, parseEntityRef } from '../ledger/encoding.js
 import type { Entry } from '../ledger/records.js';
 import { HBAR } from '../ledger/token-tables.js';
 import { idOrNull } from './entities.js';
-import { found } from './mirror-error.js';
-import { pageByTime } from './page.js';
-import { parseInteger, type Query } from './query.js';
+import { found } from './http/mirror-error.js';
+import { pageByTime } from './http/page.js';
+import { parseInteger, type Query } from './http/query.js';
 import type { Route, View } from './view.js';
 
 export const TRANSACTION_ROUTES: Route[] = [

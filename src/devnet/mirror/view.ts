@@ -14,8 +14,8 @@ import type { Account } from '../ledger/state.js';
 import type { RowKey, Rows } from '../ledger/token-tables.js';
 import type { MirrorOptions } from '../types.js';
 import { parseAccountRef } from './entities.js';
-import { invalid, MirrorError } from './mirror-error.js';
-import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './query.js';
+import { invalid, MirrorError } from './http/mirror-error.js';
+import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
 
 export interface MirrorRequest {
   view: View;

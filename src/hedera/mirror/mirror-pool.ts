@@ -1,9 +1,9 @@
 import type { Config } from '../../config/load-config.js';
-import type { MirrorAddress } from '../../config/mirror-address.js';
+import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { MirrorEndpoint } from './pool/mirror-endpoint.js';
 import { mirrorMetrics } from './pool/mirror-metrics.js';
-import { MirrorMonitor } from './pool/mirror-monitor.js';
+import { MirrorMonitor } from './pool/health/mirror-monitor.js';
 import { Mirror, type MirrorRole } from './pool/mirror.js';
 import { ReadPlan, type ReadContext } from './pool/read-plan.js';
 import { retry } from './pool/retry.js';

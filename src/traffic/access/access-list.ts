@@ -1,4 +1,4 @@
-import { parseIp, parseIpRange } from '../../config/ip.js';
+import { parseIp, parseIpRange } from '../../config/values/ip.js';
 import type { Limits } from '../../config/keys/keys-limits.js';
 import type { KeyRecord, PlanLimits, Revocation, RevocationKind } from '../../config/keys/keys-records.js';
 import type { Clock } from '../../telemetry/runtime.js';

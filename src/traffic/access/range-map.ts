@@ -1,4 +1,4 @@
-import { fullBits, type IpRange } from '../../config/ip.js';
+import { fullBits, type IpRange } from '../../config/values/ip.js';
 
 type Address = IpRange['address'];
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
-import { formatIpRange, parseIp, rangeAround, rangeContains, type IpRange } from '../../config/ip.js';
+import { formatIpRange, parseIp, rangeAround, rangeContains, type IpRange } from '../../config/values/ip.js';
 import type { Config } from '../../config/load-config.js';
 import type { Caller } from '../../rpc/caller.js';
 import { forwardedAddresses } from './forwarded-addresses.js';

@@ -1,4 +1,4 @@
-import { parseIp, type IpRange } from '../../config/ip.js';
+import { parseIp, type IpRange } from '../../config/values/ip.js';
 
 /**
  * Splits from the right, where the trusted proxies wrote, so that a quote which the client left open cannot swallow

@@ -1,5 +1,5 @@
 import type { Spender } from '../../budget/plans/spending-plan.js';
-import type { Prices } from '../../chain/network-fees.js';
+import type { Prices } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import { formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { atLeastZero, smallest } from '../../rpc/bigints.js';

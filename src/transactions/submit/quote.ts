@@ -1,5 +1,5 @@
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
-import type { Prices } from '../../chain/network-fees.js';
+import type { Prices } from '../../chain/fees/network-fees.js';
 import { requiredGas } from '../../hedera/intrinsic-gas.js';
 import { refused, RpcError } from '../../rpc/errors.js';
 import { gasTerms, type GasTerms, type Sponsor } from '../precheck/gas-terms.js';

@@ -1,5 +1,5 @@
 import { ENVELOPE_BYTES, maxTransactionFee } from '../../budget/fee-bounds.js';
-import type { ExchangeRate } from '../../chain/network-fees.js';
+import type { ExchangeRate } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import type { Operation, TransactionBody } from '../../hedera/consensus.js';
 import { refused, type RpcError } from '../../rpc/errors.js';

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { BudgetRefusal, HbarLimitService, Spend } from '../../budget/hbar-limit-service.js';
 import type { Spender } from '../../budget/plans/spending-plan.js';
 import { boundedMap } from '../../cache/bounded-map.js';
-import type { NetworkFees } from '../../chain/network-fees.js';
+import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import type { Consensus, TransactionBody } from '../../hedera/consensus.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';

@@ -1,5 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
-import { bloomOf } from '../../ledger/bloom.js';
+import { bloomOf } from '../../ledger/ethereum/bloom.js';
 import type { Transfer } from '../../ledger/draft.js';
 import { fromHex, hex } from '../../ledger/encoding.js';
 import { type ExchangeRates, HBAR_EQUIVALENT } from '../../ledger/prices.js';

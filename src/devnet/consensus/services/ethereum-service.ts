@@ -8,8 +8,8 @@ import {
   MAX_CALL_DATA_BYTES,
   MAX_GAS,
   recoverSigner,
-} from '../../ledger/ethereum-transaction.js';
-import { BASE_GAS, minimumGas, throttledGas } from '../../ledger/gas.js';
+} from '../../ledger/ethereum/ethereum-transaction.js';
+import { BASE_GAS, minimumGas, throttledGas } from '../../ledger/ethereum/gas.js';
 import { addressOfKey, isMet } from '../../ledger/keys.js';
 import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
 import type { Execution, GasCharge, ResultFacts, Status } from '../../ledger/records.js';

@@ -1,8 +1,8 @@
 import { entityId, formatTimestamp } from '../../ledger/encoding.js';
 import { type Allowance, HBAR, tokenKey } from '../../ledger/token-tables.js';
 import { parseAccountRef, parseEntityNum } from '../entities.js';
-import { found, invalid } from '../mirror-error.js';
-import { pageBy } from '../page.js';
+import { found, invalid } from '../http/mirror-error.js';
+import { pageBy } from '../http/page.js';
 import type { MirrorRequest, Route, View } from '../view.js';
 import { flagJson, holderOf, nftJson } from './token-json.js';
 

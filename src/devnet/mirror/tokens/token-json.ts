@@ -12,7 +12,7 @@ import {
   tokenKey,
 } from '../../ledger/token-tables.js';
 import { idOrNull, keyJson } from '../entities.js';
-import { found } from '../mirror-error.js';
+import { found } from '../http/mirror-error.js';
 import type { View } from '../view.js';
 
 const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64');

@@ -3,9 +3,9 @@ import { ALL_TOKENS, KEY_ROLES, nftKey, relationKey, tokenKey } from '../../ledg
 import { ALL_SERIALS } from '../../operations/update-token.js';
 import { snapshotTime } from '../accounts.js';
 import { idOrNull, keyJson, parseEntityNum } from '../entities.js';
-import { found, invalid, MirrorError } from '../mirror-error.js';
-import { pageBy, pageByTime } from '../page.js';
-import { parseInteger, within } from '../query.js';
+import { found, invalid, MirrorError } from '../http/mirror-error.js';
+import { pageBy, pageByTime } from '../http/page.js';
+import { parseInteger, within } from '../http/query.js';
 import { transactionIdJson } from '../transactions.js';
 import type { Route } from '../view.js';
 import { holderOf, nftJson, roleJson, tokenJson, tokenSummaryJson, typeOf } from './token-json.js';

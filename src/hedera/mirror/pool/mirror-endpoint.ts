@@ -1,6 +1,6 @@
 import type { Histogram } from 'prom-client';
 import type { Pool } from 'undici';
-import type { MirrorAddress } from '../../../config/mirror-address.js';
+import type { MirrorAddress } from '../../../config/values/mirror-address.js';
 import { version } from '../../../config/version.js';
 import { Turnstile } from '../../../rpc/turnstile.js';
 import type { MirrorRequest } from '../transport.js';

@@ -3,7 +3,7 @@ import { ZodError } from 'zod';
 import type { MirrorResponse, Read } from '../transport.js';
 import { Failure } from './failure.js';
 import type { MirrorEndpoint } from './mirror-endpoint.js';
-import { MirrorHealth } from './mirror-health.js';
+import { MirrorHealth } from './health/mirror-health.js';
 
 const MAX_SPARE_RETRIES = 30;
 /** One answer's Retry-After must not shut everyone out for long. */

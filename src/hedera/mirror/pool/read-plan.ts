@@ -1,7 +1,7 @@
 import { UnavailableError } from '../../../rpc/errors.js';
 import type { MirrorRequest, MirrorResponse, Read } from '../transport.js';
 import { Failure } from './failure.js';
-import type { MirrorMonitor } from './mirror-monitor.js';
+import type { MirrorMonitor } from './health/mirror-monitor.js';
 import type { Mirror } from './mirror.js';
 import type { Attempt, Plan } from './retry.js';
 import { watchBlocks, type ShownBlocks } from './shown-blocks.js';

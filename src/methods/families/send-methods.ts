@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import type { Config } from '../config/load-config.js';
-import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../rpc/errors.js';
-import { quantity } from '../rpc/hex.js';
-import type { JsonText } from '../rpc/json-text.js';
-import { sleep } from '../rpc/sleep.js';
-import { withDeadline } from '../rpc/with-deadline.js';
-import type { PoolView } from '../transactions/pool/pool-view.js';
-import type { TransactionService } from '../transactions/transaction-service.js';
-import type { RunByName } from './method-table.js';
-import { method, type CallContext, type Method } from './method.js';
-import { address, bytes, uint } from './params.js';
+import type { Config } from '../../config/load-config.js';
+import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
+import { quantity } from '../../rpc/hex.js';
+import type { JsonText } from '../../rpc/json-text.js';
+import { sleep } from '../../rpc/sleep.js';
+import { withDeadline } from '../../rpc/with-deadline.js';
+import type { PoolView } from '../../transactions/pool/pool-view.js';
+import type { TransactionService } from '../../transactions/transaction-service.js';
+import type { RunByName } from '../method-table.js';
+import { method, type CallContext, type Method } from '../method.js';
+import { address, bytes, uint } from '../params.js';
 
 export interface SendParts {
   config: Config;

@@ -1,14 +1,14 @@
 import * as z from 'zod';
-import { isHead } from '../chain/block-id.js';
-import type { CallRequest } from '../chain/state/simulator.js';
-import type { Config } from '../config/load-config.js';
-import { refused } from '../rpc/errors.js';
-import { quantity } from '../rpc/hex.js';
-import { asDated } from './dated-answer.js';
-import { method, type Method } from './method.js';
-import { address, blockOrLatest, bytes, hash, inAnyCase, optional, uint } from './params.js';
-import type { ReadParts } from './read-parts.js';
-import { stateAnswer } from './state-answer.js';
+import { isHead } from '../../chain/block-id.js';
+import type { CallRequest } from '../../chain/state/simulator.js';
+import type { Config } from '../../config/load-config.js';
+import { refused } from '../../rpc/errors.js';
+import { quantity } from '../../rpc/hex.js';
+import { asDated } from '../dated-answer.js';
+import { method, type Method } from '../method.js';
+import { address, blockOrLatest, bytes, hash, inAnyCase, optional, uint } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
+import { stateAnswer } from '../state-answer.js';
 
 const amount = optional(uint(256));
 const anyList = optional(z.array(z.unknown()));

@@ -1,4 +1,4 @@
-import { max } from './encoding.js';
+import { max } from '../encoding.js';
 import type { AccessList, Authorization } from './ethereum-transaction.js';
 
 export const BASE_GAS = 21_000n;

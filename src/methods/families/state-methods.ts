@@ -1,11 +1,11 @@
-import { InFlight } from '../cache/in-flight.js';
-import { isHead, type BlockId } from '../chain/block-id.js';
-import { quantity } from '../rpc/hex.js';
-import { asDated, type DatedAnswer } from './dated-answer.js';
-import { method, type Method } from './method.js';
-import { address, blockOrLatest as block, storageSlot } from './params.js';
-import type { ReadParts } from './read-parts.js';
-import { stateAnswer } from './state-answer.js';
+import { InFlight } from '../../cache/in-flight.js';
+import { isHead, type BlockId } from '../../chain/block-id.js';
+import { quantity } from '../../rpc/hex.js';
+import { asDated, type DatedAnswer } from '../dated-answer.js';
+import { method, type Method } from '../method.js';
+import { address, blockOrLatest as block, storageSlot } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
+import { stateAnswer } from '../state-answer.js';
 
 export function stateMethods({ chain, pending }: ReadParts): Method[] {
   const { accounts, headers, head } = chain;

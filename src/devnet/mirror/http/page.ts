@@ -1,6 +1,6 @@
-import { entityId, formatTimestamp } from '../ledger/encoding.js';
-import { countUpTo } from '../ledger/history.js';
-import { parseEntityNum } from './entities.js';
+import { entityId, formatTimestamp } from '../../ledger/encoding.js';
+import { countUpTo } from '../../ledger/history.js';
+import { parseEntityNum } from '../entities.js';
 import { type Order, parseInteger, type Query, type Range, within } from './query.js';
 
 interface Listing<T> {

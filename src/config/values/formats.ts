@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { parseIpRange, type IpRange } from './ip.js';
-import { parseJson } from './files/parse-json.js';
-import type { Format } from './setting.js';
+import { parseJson } from '../files/parse-json.js';
+import type { Format } from '../setting.js';
 
 /** `read` gives undefined for text that is not `expected`. The message never repeats the text, which may be secret. */
 export function format<T>(expected: string, read: (text: string) => T | undefined): Format<T> {

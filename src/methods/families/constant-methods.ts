@@ -1,10 +1,10 @@
-import { version } from '../config/version.js';
-import { fromHex, quantity } from '../rpc/hex.js';
-import { JsonText } from '../rpc/json-text.js';
-import { keccak256 } from '../rpc/transaction-codec.js';
-import { method, type Method } from './method.js';
-import { blockHash, blockNumber, bytes, hash, uint } from './params.js';
-import type { ReadParts } from './read-parts.js';
+import { version } from '../../config/version.js';
+import { fromHex, quantity } from '../../rpc/hex.js';
+import { JsonText } from '../../rpc/json-text.js';
+import { keccak256 } from '../../rpc/transaction-codec.js';
+import { method, type Method } from '../method.js';
+import { blockHash, blockNumber, bytes, hash, uint } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
 
 function constant(name: string, summary: string, value: unknown, params: Method['params'] = {}): Method {
   const answer = JsonText.of(value);

@@ -1,10 +1,10 @@
-import { withDeadline } from '../../../rpc/with-deadline.js';
-import type { Clock } from '../../../telemetry/runtime.js';
-import { msOf } from '../../timestamp.js';
-import type { MirrorResponse } from '../transport.js';
-import { HEAD_PROBE_PATH, readHead, readPoint, type ChainPoint } from './chain-point.js';
-import { Failure } from './failure.js';
-import type { Mirror } from './mirror.js';
+import { withDeadline } from '../../../../rpc/with-deadline.js';
+import type { Clock } from '../../../../telemetry/runtime.js';
+import { msOf } from '../../../timestamp.js';
+import type { MirrorResponse } from '../../transport.js';
+import { HEAD_PROBE_PATH, readHead, readPoint, type ChainPoint } from '../chain-point.js';
+import { Failure } from '../failure.js';
+import type { Mirror } from '../mirror.js';
 import { NetworkGuard } from './network-guard.js';
 
 const UNHEALTHY_INTERVAL_MS = 1000;

@@ -1,8 +1,8 @@
 import { unescape } from 'node:querystring';
 import * as z from 'zod';
 import { format, integer } from './formats.js';
-import { publishedRate } from './networks.js';
-import type { Format } from './setting.js';
+import { publishedRate } from '../networks.js';
+import type { Format } from '../setting.js';
 
 /** Providers put keys in paths, queries and headers, so only `origin` may be shown. */
 export interface MirrorAddress {

@@ -1,10 +1,10 @@
-import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';
-import { refused } from '../rpc/errors.js';
-import { quantity } from '../rpc/hex.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { refused } from '../../rpc/errors.js';
+import { quantity } from '../../rpc/hex.js';
 import type { BaseFees } from './base-fees.js';
-import { isHead, type BlockId } from './block-id.js';
-import { gasLimitOf } from './blocks/build-block.js';
-import type { Headers } from './headers.js';
+import { isHead, type BlockId } from '../block-id.js';
+import { gasLimitOf } from '../blocks/build-block.js';
+import type { Headers } from '../headers.js';
 import type { NetworkFees } from './network-fees.js';
 
 /** `eth_feeHistory`, from one reading of the head. Hedera ignores tips, so every reward is zero. */

@@ -1,5 +1,5 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
-import { fromHex } from './encoding.js';
+import { fromHex } from '../encoding.js';
 
 /** Ethereum's 2048-bit filter over the logs' addresses and topics. */
 export function bloomOf(logs: readonly { address: string; topics: string[] }[]): Buffer {

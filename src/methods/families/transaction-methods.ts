@@ -1,10 +1,10 @@
-import type { Executed } from '../chain/blocks/blocks.js';
-import type { Finding } from '../chain/transaction-finder.js';
-import { ErrorCode, RpcError } from '../rpc/errors.js';
-import { asDated, DatedAnswer } from './dated-answer.js';
-import { method, type Method } from './method.js';
-import { hash } from './params.js';
-import type { ReadParts } from './read-parts.js';
+import type { Executed } from '../../chain/blocks/blocks.js';
+import type { Finding } from '../../chain/transaction-finder.js';
+import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import { asDated, DatedAnswer } from '../dated-answer.js';
+import { method, type Method } from '../method.js';
+import { hash } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
 
 const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAnswer =>
   new DatedAnswer(executed[part], executed.view.lifetime);

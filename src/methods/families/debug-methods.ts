@@ -1,14 +1,14 @@
 import * as z from 'zod';
-import type { BlockId } from '../chain/block-id.js';
-import type { BlockView } from '../chain/blocks/block-view.js';
-import { encodeBlock, encodeHeader, encodeReceipt } from '../chain/blocks/encode-block.js';
-import { mapPaced } from '../chain/map-paced.js';
-import type { TraceRequest } from '../chain/traces/tracer.js';
-import { refused } from '../rpc/errors.js';
-import { toHex } from '../rpc/hex.js';
-import { method, type Method } from './method.js';
-import { block, blockHash, blockNumber, hash, optional } from './params.js';
-import type { ReadParts } from './read-parts.js';
+import type { BlockId } from '../../chain/block-id.js';
+import type { BlockView } from '../../chain/blocks/block-view.js';
+import { encodeBlock, encodeHeader, encodeReceipt } from '../../chain/blocks/encode-block.js';
+import { mapPaced } from '../../chain/map-paced.js';
+import type { TraceRequest } from '../../chain/traces/tracer.js';
+import { refused } from '../../rpc/errors.js';
+import { toHex } from '../../rpc/hex.js';
+import { method, type Method } from '../method.js';
+import { block, blockHash, blockNumber, hash, optional } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
 
 const flag = optional(z.boolean('expected true or false'));
 const switches = {

@@ -1,20 +1,20 @@
 import type { IncomingMessage } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'lossless-json';
-import { ACCOUNT_ROUTES } from './accounts.js';
-import { BLOCK_ROUTES } from './blocks.js';
-import { CALL_ROUTE } from './contract-call.js';
-import { CONTRACT_ROUTES } from './contracts.js';
-import { LOG_ROUTES } from './logs.js';
+import { ACCOUNT_ROUTES } from '../accounts.js';
+import { BLOCK_ROUTES } from '../blocks.js';
+import { CALL_ROUTE } from '../contract-call.js';
+import { CONTRACT_ROUTES } from '../contracts.js';
+import { LOG_ROUTES } from '../logs.js';
 import { found, MirrorError } from './mirror-error.js';
-import { NETWORK_ROUTES } from './network.js';
+import { NETWORK_ROUTES } from '../network.js';
 import { Query } from './query.js';
-import { RESULT_ROUTES } from './results.js';
-import { HOLDING_ROUTES } from './tokens/holdings.js';
-import { TOKEN_ROUTES } from './tokens/tokens.js';
-import { TRACE_ROUTES } from './traces.js';
-import { TRANSACTION_ROUTES } from './transactions.js';
-import type { MirrorRequest } from './view.js';
+import { RESULT_ROUTES } from '../results.js';
+import { HOLDING_ROUTES } from '../tokens/holdings.js';
+import { TOKEN_ROUTES } from '../tokens/tokens.js';
+import { TRACE_ROUTES } from '../traces.js';
+import { TRANSACTION_ROUTES } from '../transactions.js';
+import type { MirrorRequest } from '../view.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 

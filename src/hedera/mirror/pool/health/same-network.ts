@@ -1,5 +1,5 @@
-import { formatTimestamp } from '../../timestamp.js';
-import type { ChainPoint } from './chain-point.js';
+import { formatTimestamp } from '../../../timestamp.js';
+import type { ChainPoint } from '../chain-point.js';
 
 /** A mirror, and a block that it has given as its newest. */
 export interface Witness {

@@ -1,12 +1,12 @@
-import { InFlight } from '../cache/in-flight.js';
-import { runsPectra, wantsSingleKey } from '../hedera/hapi-version.js';
-import type { GasRules } from '../hedera/intrinsic-gas.js';
-import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import type { MirrorBlock, MirrorExchangeRates } from '../hedera/mirror/ledger-records.js';
-import { NANOS_PER_MS } from '../hedera/timestamp.js';
-import { UnavailableError, unlessUnavailable } from '../rpc/errors.js';
-import { waitAtMost } from '../rpc/with-deadline.js';
-import type { Clock } from '../telemetry/runtime.js';
+import { InFlight } from '../../cache/in-flight.js';
+import { runsPectra, wantsSingleKey } from '../../hedera/hapi-version.js';
+import type { GasRules } from '../../hedera/intrinsic-gas.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorBlock, MirrorExchangeRates } from '../../hedera/mirror/ledger-records.js';
+import { NANOS_PER_MS } from '../../hedera/timestamp.js';
+import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
+import { waitAtMost } from '../../rpc/with-deadline.js';
+import type { Clock } from '../../telemetry/runtime.js';
 
 export interface ExchangeRate {
   centEquivalent: bigint;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { format, readWholeNumber } from './formats.js';
-import type { Format } from './setting.js';
+import type { Format } from '../setting.js';
 
 const UNITS = [
   { symbol: 'd', ms: 86_400_000, spellings: /^(?:d|days?)$/i },

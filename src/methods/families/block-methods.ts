@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { quantity } from '../rpc/hex.js';
-import { JsonText } from '../rpc/json-text.js';
-import { asDated } from './dated-answer.js';
-import { method, type Method } from './method.js';
-import { block, blockHash, blockNumber, uint } from './params.js';
-import type { ReadParts } from './read-parts.js';
-import { viewAnswer } from './view-answer.js';
+import { quantity } from '../../rpc/hex.js';
+import { JsonText } from '../../rpc/json-text.js';
+import { asDated } from '../dated-answer.js';
+import { method, type Method } from '../method.js';
+import { block, blockHash, blockNumber, uint } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
+import { viewAnswer } from '../view-answer.js';
 
 const NAMED_BY = [
   { by: 'Hash', named: blockHash },

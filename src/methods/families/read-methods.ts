@@ -4,8 +4,8 @@ import { constantMethods } from './constant-methods.js';
 import { debugMethods } from './debug-methods.js';
 import { feeMethods } from './fee-methods.js';
 import { logMethods } from './log-methods.js';
-import type { Method } from './method.js';
-import type { ReadParts } from './read-parts.js';
+import type { Method } from '../method.js';
+import type { ReadParts } from '../read-parts.js';
 import { stateMethods } from './state-methods.js';
 import { transactionMethods } from './transaction-methods.js';
 

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import type { Config } from '../config/load-config.js';
-import { ErrorCode, invalidParams, RpcError } from '../rpc/errors.js';
-import { logQuery } from './log-params.js';
-import { method, type CallContext, type Method, type Subject, type Subscriptions } from './method.js';
-import { either, optional } from './params.js';
+import type { Config } from '../../config/load-config.js';
+import { ErrorCode, invalidParams, RpcError } from '../../rpc/errors.js';
+import { logQuery } from '../log-params.js';
+import { method, type CallContext, type Method, type Subject, type Subscriptions } from '../method.js';
+import { either, optional } from '../params.js';
 
 const KINDS = ['newHeads', 'logs', 'newPendingTransactions'];
 

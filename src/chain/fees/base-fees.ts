@@ -1,10 +1,10 @@
-import { InFlight } from '../cache/in-flight.js';
-import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
-import { NANOS_PER_SECOND } from '../hedera/timestamp.js';
-import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';
-import type { Clock } from '../telemetry/runtime.js';
-import { FinalCache, type Finality } from './finality.js';
+import { InFlight } from '../../cache/in-flight.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
+import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import { FinalCache, type Finality } from '../finality.js';
 
 const MAX_PRICES = 4096;
 /** The price changes once an hour, so within less than that it does not leave a value and come back to it. */

@@ -1,7 +1,7 @@
 import { RLP, type NestedUint8Array } from '@ethereumjs/rlp';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
-import { fromHex, hex } from './encoding.js';
+import { fromHex, hex } from '../encoding.js';
 
 export const MAX_GAS = 15_000_000n;
 export const MAX_CALL_DATA_BYTES = 131_072;

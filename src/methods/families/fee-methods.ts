@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { feeHistory } from '../chain/fee-history.js';
-import { WEIBARS_PER_TINYBAR } from '../hedera/units.js';
-import { smallest } from '../rpc/bigints.js';
-import { quantity } from '../rpc/hex.js';
-import { method, type Method } from './method.js';
-import { blockNumber } from './params.js';
-import type { ReadParts } from './read-parts.js';
+import { feeHistory } from '../../chain/fees/fee-history.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { smallest } from '../../rpc/bigints.js';
+import { quantity } from '../../rpc/hex.js';
+import { method, type Method } from '../method.js';
+import { blockNumber } from '../params.js';
+import type { ReadParts } from '../read-parts.js';
 
 const MAX_PERCENTILES = 100;
 

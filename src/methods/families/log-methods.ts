@@ -1,14 +1,14 @@
 import * as z from 'zod';
-import { isFixed, isHead, type BlockId } from '../chain/block-id.js';
-import type { Asker } from '../chain/gate.js';
-import { Filters } from '../chain/logs/filters.js';
-import { RangeTooWide } from '../chain/logs/log-search.js';
-import { invalidParams, refused, RpcError } from '../rpc/errors.js';
-import { quantity } from '../rpc/hex.js';
-import { asDated, DatedAnswer } from './dated-answer.js';
-import { filterId, logQuery, type LogQuery } from './log-params.js';
-import { method, type Method } from './method.js';
-import type { ReadParts } from './read-parts.js';
+import { isFixed, isHead, type BlockId } from '../../chain/block-id.js';
+import type { Asker } from '../../chain/gate.js';
+import { Filters } from '../../chain/logs/filters.js';
+import { RangeTooWide } from '../../chain/logs/log-search.js';
+import { invalidParams, refused, RpcError } from '../../rpc/errors.js';
+import { quantity } from '../../rpc/hex.js';
+import { asDated, DatedAnswer } from '../dated-answer.js';
+import { filterId, logQuery, type LogQuery } from '../log-params.js';
+import { method, type Method } from '../method.js';
+import type { ReadParts } from '../read-parts.js';
 
 const MAX_FILTERS_BYTES = 16 * 2 ** 20;
 const PRUNED_HISTORY = 4444;

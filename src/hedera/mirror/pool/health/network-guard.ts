@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ChainPoint } from './chain-point.js';
-import type { Mirror } from './mirror.js';
+import type { ChainPoint } from '../chain-point.js';
+import type { Mirror } from '../mirror.js';
 import { groupByNetwork, sameNetwork, type Witness } from './same-network.js';
 
 /** A head that moves further than this between two checks, or backwards, may be another network's. */

@@ -1,7 +1,7 @@
-import type { Config } from '../config/load-config.js';
-import { version } from '../config/version.js';
-import { ErrorCode, RpcError } from '../rpc/errors.js';
-import { method, type Method } from './method.js';
+import type { Config } from '../../config/load-config.js';
+import { version } from '../../config/version.js';
+import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import { method, type Method } from '../method.js';
 
 /** In the shape that tools written for the Hiero relay expect. */
 export function describeConfig({ shown }: Config): object {
