@@ -69,8 +69,8 @@ describe('one scenario on anvil and on the relay', function () {
     expect(Object.keys(listed).filter((name) => !differing.some((field) => explains(listed[name], field)))).to.eql([]);
   });
 
-  it('lists the same differences as docs/differences.md', () => {
-    const sections = readFileSync(new URL('../../docs/differences.md', import.meta.url), 'utf8').split(/^## /m);
+  it('lists the same differences as docs/api.md', () => {
+    const sections = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8').split(/^### /m);
     const rowsOf = (title) =>
       [...sections.find((section) => section.startsWith(title)).matchAll(/^\| (\w.*?) +\|/gm)]
         .slice(1)

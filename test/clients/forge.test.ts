@@ -79,7 +79,7 @@ describe('forge', function () {
       expect(await balanceOf(address)).to.equal(parseEther('10001.5'));
     });
 
-    // The next three are the limit and the two ways around it that docs/differences.md gives.
+    // The next three are the limit and the two ways around it that docs/api.md gives.
     it("runs out of gas at a new address, since forge never asks for the relay's estimate", async () => {
       const proxy = own(await interpose(network.relay));
       const args = ['--sig', 'run(address)', stranger().address];

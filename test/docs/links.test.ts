@@ -31,7 +31,7 @@ const pages = ['README.md', 'CONTRIBUTING.md', ...filesIn('docs').filter((path) 
 
 describe('links', () => {
   it('are judged by their file and their heading', () => {
-    const links = ['docs/cli.md#check---live', 'docs/cli.md#nothing', 'docs/nothing.md'];
+    const links = ['docs/configuration.md#check---live', 'docs/configuration.md#nothing', 'docs/nothing.md'];
     expect(links.map(isDead)).to.deep.equal([false, true, true]);
   });
 

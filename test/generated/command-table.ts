@@ -7,8 +7,9 @@ const SHARED = new Set(['--url', '--json', '--limit', '--offset']);
 function* rowsOf(command, path, isRemote) {
   const operands = command.registeredArguments.map((one) => (one.required ? `<${one.name()}>` : `[${one.name()}]`));
   yield [`**${code([...path, ...operands].join(' '))}**`, prose(command.description())];
-  for (const { flags, long, description, defaultValue, defaultValueDescription, mandatory } of command.options) {
-    if (isRemote && SHARED.has(long)) continue;
+  for (const option of command.options) {
+    const { flags, long, description, defaultValue, defaultValueDescription, mandatory } = option;
+    if (option.hidden || (isRemote && SHARED.has(long))) continue;
     const usual = defaultValueDescription ?? (defaultValue === false ? undefined : defaultValue);
     const note = mandatory ? ' (required)' : usual === undefined ? '' : ` (default: ${usual})`;
     yield [code(flags), prose(description + note)];

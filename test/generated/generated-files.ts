@@ -32,10 +32,8 @@ export const generatedFiles = [
   { path: '.env.example', render: envExample },
   { path: 'src/dev/genesis/multicall3-code.ts', render: multicall3Code },
   page('docs/api.md', { methods: methodTables }),
-  page('docs/cli.md', { commands: commandTable }),
-  page('docs/develop.md', { methods: devMethodTable }),
-  page('docs/devnet.md', { selectors: selectorTable, grpc: grpcTable }),
-  page('docs/configuration.md', { settings: settingsTables }),
+  page('docs/devnet.md', { methods: devMethodTable, selectors: selectorTable, grpc: grpcTable }),
+  page('docs/configuration.md', { settings: settingsTables, commands: commandTable }),
   page('docs/metrics.md', { metrics: metricTable, alerts: alertTable }),
   page('docs/migrating.md', { defaults: changedDefaults, 'no-effect': namesWithoutEffect }),
 ];

@@ -1,6 +1,6 @@
 /**
  * Where the relay's answers may differ from anvil's. `at` is matched against `step: question.path.to.field`, and
- * `holds` says what the two values are there. docs/differences.md explains each entry under its name.
+ * `holds` says what the two values are there. docs/api.md explains each entry under its name.
  */
 const absent = (value) => value === undefined;
 const more = (relay, anvil) => BigInt(relay) - BigInt(anvil);
