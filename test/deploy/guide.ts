@@ -10,6 +10,8 @@ const SERVERS = [
   { command: /^npx hbar-relay$/, up: /The relay is listening/ },
   { command: /^redis-server/, up: /Ready to accept connections/ },
   { command: /^prometheus/, up: /Server is ready/ },
+  // It prints nothing, unless it is asked to.
+  { command: /^nginx/, up: /start worker process \d/ },
 ];
 
 /** A page's fenced blocks, each with the paragraph before it. `replacements` leads from a text to its stand-in. */

@@ -69,7 +69,12 @@ describe('the guides, followed as they are written but for their ports', functio
     await follow('docs/develop.md', {
       ports: { 7546: port },
       workspace: places.main,
-      env: { RELAY_URL: `http://127.0.0.1:${port}`, FOUNDRY_SOLC: './solc' },
+      env: {
+        RELAY_URL: `http://127.0.0.1:${port}`,
+        FOUNDRY_SOLC: './solc',
+        // The reader answers y. Without an answer, Ignition ends at its question, and with success.
+        HARDHAT_IGNITION_CONFIRM_DEPLOYMENT: 'false',
+      },
       // These sections are for a reader who has a project.
       place: (text) =>
         /^npx hardhat/.test(text) ? places.hardhat : /^(forge|foundry\.toml)/.test(text) ? places.forge : places.main,
@@ -97,7 +102,7 @@ describe('the guides, followed as they are written but for their ports', functio
   });
 
   it('Run a relay, as its rehearsal on a devnet', async () => {
-    const ports = { 7546: await freePort(), 6379: await freePort(), 9090: await freePort() };
+    const ports = { 7546: await freePort(), 6379: await freePort(), 9090: await freePort(), 8080: await freePort() };
     const workspace = own(await openWorkspace());
     const settings = join(workspace.folder, '.env');
     async function command(text, go, terminals) {
@@ -108,6 +113,7 @@ describe('the guides, followed as they are written but for their ports', functio
       }
       if (text.includes('npx')) expect(readFileSync(settings, 'utf8')).not.to.match(/testnet|mainnet/);
       if (text.endsWith(' shutdown')) await terminals.stop('npx hbar-relay');
+      if (text.startsWith('nginx')) return go(`${text} -g 'error_log stderr notice;'`);
       const output = await go(text);
       if (text.startsWith('prometheus')) {
         const rules = await fetch(`http://127.0.0.1:${ports[9090]}/api/v1/rules`);
@@ -115,6 +121,7 @@ describe('the guides, followed as they are written but for their ports', functio
       }
       return output;
     }
-    await follow('docs/run.md', { ports, workspace, env: { SERVER_PORT: String(ports[7546]) }, command });
+    const env = { SERVER_PORT: String(ports[7546]), PATH: `${workspace.environment.PATH}:/usr/sbin` };
+    await follow('docs/run.md', { ports, workspace, env, command });
   });
 });
