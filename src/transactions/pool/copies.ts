@@ -56,9 +56,9 @@ export class Copies {
     for (const { hash } of before?.queue.entries ?? []) if (!inQueue.has(hash)) this.#forgetPending(hash);
 
     const ended = notes.filter(({ record }) => record.state !== 'pending').map(({ hash }) => hash);
-    const hashes =
-      ended.length > 0 ? [...new Set([...(before?.hashes ?? []), ...ended])].slice(-MAX_ENDED) : before?.hashes;
-    const kept = { ...copy, hashes: hashes ?? [] };
+    const known = before?.hashes ?? [];
+    const added = ended.filter((hash) => !known.includes(hash));
+    const kept = { ...copy, hashes: added.length > 0 ? known.concat(added).slice(-MAX_ENDED) : known };
     this.#active.delete(sender);
     this.#idle.delete(sender);
     if (allEntries(copy.queue).length > 0) this.#active.set(sender, kept);
