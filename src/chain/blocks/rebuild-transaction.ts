@@ -1,6 +1,12 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
-import { encodeTransaction, keccak256, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
+import { toHex } from '../../rpc/hex.js';
+import { encodeTransaction, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+
+/** Until V8 has optimised the hash function, so many bytes take it milliseconds. */
+const BYTES_PER_TURN = 8192;
 
 export interface RebuiltTransaction {
   fields: TransactionFields;
@@ -70,6 +76,15 @@ function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFie
   };
 }
 
+async function hashInTurns(bytes: Uint8Array): Promise<string> {
+  const hash = keccak_256.create();
+  for (let start = 0; start < bytes.length; start += BYTES_PER_TURN) {
+    if (start > 0) await nextTurn();
+    hash.update(bytes.subarray(start, start + BYTES_PER_TURN));
+  }
+  return toHex(hash.digest());
+}
+
 /**
  * The transaction behind a result. Where it hashes to the result's hash it is what was signed, and the signature gives
  * the sender without a mirror call. Otherwise the sender is looked up.
@@ -79,11 +94,11 @@ export async function rebuildTransaction(
   { aliases, baseFee }: { aliases: Aliases; baseFee: bigint },
 ): Promise<RebuiltTransaction> {
   const recorded = fieldsOf(result, baseFee);
-  const signedWith = (to: string | null): RebuiltTransaction | undefined => {
+  const signedWith = async (to: string | null): Promise<RebuiltTransaction | undefined> => {
     if (!hasSignature(result)) return undefined;
     const fields = { ...recorded, to };
     const raw = encodeTransaction(fields);
-    const from = keccak256(raw) === result.hash ? recoverSender(fields) : undefined;
+    const from = (await hashInTurns(raw)) === result.hash ? recoverSender(fields) : undefined;
     return from === undefined ? undefined : { fields, from, raw };
   };
 
@@ -91,13 +106,13 @@ export async function rebuildTransaction(
   const deployed = result.contract_id !== null && result.created_contract_ids.includes(result.contract_id);
   const recipient = deployed ? null : result.to;
   for (const candidate of new Set([recipient, result.address, result.to, null])) {
-    const signed = signedWith(candidate);
+    const signed = await signedWith(candidate);
     if (signed) return signed;
   }
 
   const fields = { ...recorded, to: recipient === null ? null : await aliases.resolve(recipient) };
   return (
-    signedWith(fields.to) ?? {
+    (await signedWith(fields.to)) ?? {
       fields,
       from: await aliases.resolve(result.from ?? ZERO_ADDRESS),
       raw: encodeTransaction(fields),

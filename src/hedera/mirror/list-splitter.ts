@@ -1,5 +1,14 @@
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
 
+const PLAIN_TEXT = /[^"\\]*/y;
+
+/** The last position of those after `at` that are neither a quote nor a backslash, or else `at`. */
+function lastPlainAfter(text: string, at: number): number {
+  PLAIN_TEXT.lastIndex = at + 1;
+  PLAIN_TEXT.test(text);
+  return PLAIN_TEXT.lastIndex - 1;
+}
+
 /**
  * Cuts one list out of a JSON object that arrives in parts, so that its items can be parsed a few at a time. It only
  * finds where to cut: what is not JSON fails when the pieces are parsed.
@@ -28,6 +37,8 @@ export class ListSplitter {
       if (this.#inString) {
         this.#inString = this.#escaped || code !== QUOTE;
         this.#escaped = !this.#escaped && code === BACKSLASH;
+        // Nearly all of a long page is hex, which a search passes far faster than this loop.
+        if (this.#inString && !this.#escaped) at = lastPlainAfter(part, at);
       } else if (code === QUOTE) {
         this.#inString = true;
       } else if (code === COMMA) {

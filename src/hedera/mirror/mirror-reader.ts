@@ -97,6 +97,7 @@ export class MirrorReader {
     const readInParts = async (parts: AsyncIterable<string>): Promise<Verdict<Page<T>>> => {
       const splitter = new ListSplitter(member);
       const found: T[] = [];
+      // Not through `check`, whose compiling would hold other requests up for longer than any part does.
       for await (const part of parts) found.push(...items.parse(parseMirrorJson(splitter.add(part))));
       return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
     };

@@ -145,6 +145,25 @@ describe('MirrorPool with one mirror', () => {
     expect(mirror.reads).to.have.length(2);
   });
 
+  const FRAMINGS = {
+    'has a length': (body) => `content-length: ${body.length}\r\n\r\n${body}`,
+    'has a length and says that it closes': (body) =>
+      `connection: close\r\ncontent-length: ${body.length}\r\n\r\n${body}`,
+    'is chunked': (body) => `transfer-encoding: chunked\r\n\r\n${body.length.toString(16)}\r\n${body}\r\n0\r\n\r\n`,
+    'lasts until the connection ends': (body) => `connection: close\r\n\r\n${body}`,
+  };
+  for (const [framing, frame] of Object.entries(FRAMINGS)) {
+    it(`reads all of a long answer that ${framing}, from a mirror that hangs up at once`, async () => {
+      // The reading pauses at every 256 KiB, so also at the last byte of the first two.
+      for (const bytes of [2 ** 18, 2 ** 21, 2 ** 21 + 1]) {
+        const pool = await open();
+        const text = 'x'.repeat(bytes - 2);
+        mirror.next.push(({ socket }) => socket.end(`HTTP/1.1 200 OK\r\n${frame(`"${text}"`)}`));
+        expect((await pool.get()) === text, `${bytes} bytes`).to.equal(true);
+      }
+    });
+  }
+
   it('bounds the bytes of unfinished answers', async () => {
     const pool = await open();
     const large = Buffer.alloc(MAX_ANSWER_BYTES - 1, ' ');

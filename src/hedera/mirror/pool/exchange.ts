@@ -5,6 +5,8 @@ import { decodeAnswer, MAX_ANSWER_BYTES, TOO_LARGE } from './decode-answer.js';
 import { Failure } from './failure.js';
 
 const MAX_BUFFERED_BYTES = 4 * MAX_ANSWER_BYTES;
+/** Node.js would read 2 MB of a connection in each turn, and another request takes several turns. */
+const BYTES_PER_TURN = 256 * 2 ** 10;
 
 const BUFFERS_FULL = new Failure('declined', 'too many large answers are arriving at once');
 const CANCELLED = new Failure('declined', 'the request was cancelled');
@@ -84,12 +86,16 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#gzip = headers['content-encoding'] === 'gzip';
   }
 
-  onResponseData(_: unknown, chunk: Buffer): void {
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
     this.#chunks.push(chunk);
     this.#bytes += chunk.length;
     this.buffered.bytes += chunk.length;
     if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
     else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
+    else if (this.#bytes % BYTES_PER_TURN < chunk.length) {
+      controller.pause();
+      setImmediate(() => controller.resume());
+    }
   }
 
   onResponseEnd(): void {
