@@ -78,6 +78,9 @@ const { metafile } = await build({
   plugins: [usedPartsOfSdk, stableSpreads],
   // For bundled CommonJS, which requires Node.js's own modules.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+  // A quarter less text to parse at the start and to keep in memory. Names stay, for stack traces.
+  minifyWhitespace: true,
+  lineLimit: 120,
   sourcemap: true,
   sourcesContent: false,
   metafile: true,

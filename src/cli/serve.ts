@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import { port } from '../config/values/formats.js';
-import { loadConfig, withPlaces, type Environment } from '../config/load-config.js';
+import { withPlaces } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';
-import { startRelay } from '../start-relay.js';
+import { startRelay, type Serve } from '../start-relay.js';
 import { CommandFailure, exitSoon } from './exit.js';
 import { optionIn } from './option-in.js';
 import { columns, print } from './print.js';
@@ -40,10 +40,15 @@ function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: un
 }
 
 /** The primary of several workers loads no relay of its own. */
-async function start(settings: Environment): Promise<Relay> {
-  if (loadConfig(settings).WORKERS === 1) return (await import('../index.js')).createRelay(settings);
-  return startRelay(settings, (await import('./workers/start-workers.js')).startWorkers);
-}
+const serve: Serve = async (parts) => {
+  const { config, logger } = parts;
+  if (config.WORKERS > 1) return (await import('./workers/start-workers.js')).startWorkers(parts);
+  const [{ createRelay }, { processRuntime }] = await Promise.all([
+    import('../relay.js'),
+    import('../telemetry/runtime.js'),
+  ]);
+  return createRelay(config, processRuntime(logger));
+};
 
 export function define(command: Command): void {
   command
@@ -58,7 +63,7 @@ export function define(command: Command): void {
       if (options.asWorker) return (await import('./workers/run-worker.js')).runWorker();
       const settings = settingsOf(command, { SERVER_HOST: options.host, SERVER_PORT: options.port?.toString() });
       const stopped = stopSignal();
-      const starting = start(settings);
+      const starting = startRelay(settings, serve);
       // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 
