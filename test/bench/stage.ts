@@ -76,6 +76,7 @@ export async function startStage({ against, rounds }) {
       });
       return { number, hashes };
     },
+    startBareWorkers: () => startServer(node('bare-workers.js')),
     startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
     /** With no settings, so on a devnet in its own process. */
     startOnOwnDevnet: () => startServer(node('../../dist/cli/main.js'), { cwd: folder, env: OWN_DEVNET }),

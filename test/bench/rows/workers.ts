@@ -9,21 +9,25 @@ const WARM_UP_SECONDS = 4;
 const twoWorkers = (stage) =>
   stage.withRelay({}, (one) =>
     stage.withRelay({ WORKERS: '2' }, async (two) => {
+      const bare = await stage.startBareWorkers();
       // Readiness speaks for one worker.
       await sleep(2000);
       await stage.load(one, { ...loadFor(1), seconds: WARM_UP_SECONDS });
       await stage.load(two, { ...loadFor(2), seconds: 2 * WARM_UP_SECONDS });
+      await stage.load(bare, { ...loadFor(2), seconds: WARM_UP_SECONDS });
       const before = two.cpuMsByProcess();
       const samples = await inTurn(stage.rounds, async () => {
         const [alone, shared] = [await stage.load(one, loadFor(1)), await stage.load(two, loadFor(2))];
-        return { aloneUs: alone.cpuUs, sharedUs: shared.cpuUs, ratio: shared.cpuUs / alone.cpuUs };
-      });
+        const bareRatio = (await stage.load(bare, loadFor(2))).cpuUs / (await stage.yardstick());
+        return { aloneUs: alone.cpuUs, sharedUs: shared.cpuUs, ratio: shared.cpuUs / alone.cpuUs, bareRatio };
+      }).finally(() => bare.close());
       const spent = two.cpuMsByProcess().map((ms, index) => ms - before[index]);
       const [most, next] = spent.toSorted((a, b) => b - a);
       const [aloneUs, sharedUs, ratio] = ['aloneUs', 'sharedUs', 'ratio'].map((name) => medianOf(samples, name));
       return [
         `${show(ratio)} times the CPU of one process, ${verdict(ratio, 1.2)}`,
         `${show(sharedUs)} µs against ${show(aloneUs)}`,
+        `two workers of the bare server take ${show(medianOf(samples, 'bareRatio'))} times the CPU of one`,
         `the busier worker did ${show((100 * most) / (most + next))}%`,
         `${show(two.residentMb())} MB against ${show(one.residentMb())}`,
       ].join('; ');
