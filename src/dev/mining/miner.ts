@@ -143,8 +143,15 @@ export class Miner {
     this.#inFlight.set(sent, transaction);
     return sent.then((hash) => {
       if (isNew) this.view.arrive(hash);
+      if (isNew && !this.parts.realistic) setImmediate(() => this.#readHead());
       return hash;
     });
+  }
+
+  /** The caller will ask for the receipt next, and its block can be built while the hash is on its way. */
+  #readHead(): void {
+    const { relay, devnet } = this.parts;
+    relay.current.chain.blocks.find(BigInt(devnet.head.number)).catch(() => undefined);
   }
 
   async #sendDirectly({ transaction, impersonated }: Outgoing): Promise<string> {
