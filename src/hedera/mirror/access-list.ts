@@ -21,7 +21,7 @@ const asText = (item: Item): unknown => (Array.isArray(item) ? item.map(asText) 
 
 /** Before version 0.156 the mirror gives RLP in hex. This is the list that later versions give. */
 function decoded(value: unknown): unknown {
-  const text = hex.safeParse(value).data;
+  const text = typeof value === 'string' ? hex.safeParse(value).data : undefined;
   if (text === undefined) return value;
   try {
     return entriesIn(fromHex(text))

@@ -7,6 +7,9 @@ import { block, blockHash, blockNumber, uint } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
 import { viewAnswer } from '../view-answer.js';
 
+const full = z.boolean('expected true or false');
+const index = uint(64);
+
 const NAMED_BY = [
   { by: 'Hash', named: blockHash },
   { by: 'Number', named: blockNumber },
@@ -29,7 +32,7 @@ export function blockMethods({ chain }: ReadParts): Method[] {
       method({
         name: `eth_getBlockBy${by}`,
         summary: 'A block, with its transactions in full or as hashes.',
-        params: { block: named, full: z.boolean('expected true or false') },
+        params: { block: named, full },
         tier: 2,
         weight: 2,
         cache: asDated,
@@ -46,7 +49,7 @@ export function blockMethods({ chain }: ReadParts): Method[] {
       method({
         name: `eth_getTransactionByBlock${by}AndIndex`,
         summary: 'The transaction at a position in a block.',
-        params: { block: named, index: uint(64) },
+        params: { block: named, index },
         tier: 2,
         cache: asDated,
         handler: ({ block, index }) =>

@@ -6,6 +6,8 @@ import { method, type Method } from '../method.js';
 import { blockHash, blockNumber, bytes, hash, uint } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
 
+const index = uint(64);
+
 function constant(name: string, summary: string, value: unknown, params: Method['params'] = {}): Method {
   const answer = JsonText.of(value);
   return method({ name, summary, params, tier: name.startsWith('eth_') ? 2 : 3, handler: () => answer });
@@ -14,7 +16,6 @@ function constant(name: string, summary: string, value: unknown, params: Method[
 /** What needs no mirror. */
 export function constantMethods({ config }: ReadParts): Method[] {
   const noUncles = 'Hedera has no uncles.';
-  const index = uint(64);
   return [
     constant('eth_chainId', 'The chain id.', quantity(config.CHAIN_ID)),
     constant('eth_accounts', 'An empty list: the relay signs for nobody.', []),
