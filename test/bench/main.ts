@@ -31,6 +31,9 @@ const ROWS = {
   ...installRows,
 };
 
+/** Another relay has no part in these. */
+const OWN_ROWS = { ...workerRows, ...devNodeRows, ...devnetRows, ...installRows };
+
 function roundsIn(text) {
   if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 99.');
   return Number(text);
@@ -40,6 +43,7 @@ const program = new Command('npm run bench --')
   .description('Measures the built relay on a devnet of its own. It needs Linux, wrk and Redis.')
   .addArgument(new Argument('[rows...]', 'what to measure; by default all').choices(Object.keys(ROWS)))
   .option('--against <command>', 'measure the relay that this shell command starts; it gets its settings as variables')
+  .option('--beside <command>', 'after each row, measure that relay too, in the same way')
   .option('--rounds <count>', 'how many samples each median is taken from', roundsIn, 5)
   .parse();
 if (process.platform !== 'linux' || spawnSync('wrk', ['-v']).error) program.error('The benchmark needs Linux and wrk.');
@@ -50,12 +54,19 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 console.log(
   `Node.js ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
 );
-const stage = await startStage(program.opts());
-for (const name of program.args.length > 0 ? program.args : Object.keys(ROWS)) {
-  const line = await ROWS[name](stage).catch((error) => {
+const { against, beside, rounds } = program.opts();
+const stage = await startStage({ rounds });
+
+async function measure(name, command, label = name) {
+  const line = await ROWS[name]({ ...stage, command }).catch((error) => {
     process.exitCode = 1;
     return `FAILED: ${error.message}`;
   });
-  console.log(name.padEnd(17), line);
+  console.log(label.padEnd(17), line);
+}
+
+for (const name of program.args.length > 0 ? program.args : Object.keys(ROWS)) {
+  await measure(name, against);
+  if (beside && !(name in OWN_ROWS)) await measure(name, beside, '  the other');
 }
 await stage.close();

@@ -28,7 +28,7 @@ const LIMITS = {
 const OWN_DEVNET = { DEVNET_CONSENSUS_PORT: '0', DEVNET_MIRROR_PORT: '0' };
 
 /** What every row stands on: a devnet with Hedera's 2 s blocks, a Redis, and the bare server. */
-export async function startStage({ against, rounds }) {
+export async function startStage({ rounds }) {
   const net = await startNetwork({ blockTimeMs: 2000 });
   await net.devnet.controls.idle();
   const redis = await startRedis();
@@ -80,14 +80,14 @@ export async function startStage({ against, rounds }) {
     startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
     /** With no settings, so on a devnet in its own process. */
     startOnOwnDevnet: () => startServer(node('../../dist/cli/main.js'), { cwd: folder, env: OWN_DEVNET }),
-    /** Gives `work` a relay that has just started, by default on an empty Redis. */
+    /** Gives `work` a relay that has just started, by default on an empty Redis. A `command` starts another relay. */
     async withRelay(settings, work, { keepRedis = false } = {}) {
       if (!keepRedis) await redis.client.flushall();
       const env = { ...settingsFor(net.devnet), ...LIMITS, REDIS_ENABLED: 'true', REDIS_URL: redis.url, ...settings };
       env.WEB_SOCKET_PORT = String(await freePort());
       // The devnet takes seconds to replay a long transaction.
       env.MIRROR_NODE_TIMEOUT = '50000';
-      const relay = await startServer(against ?? node('../../dist/cli/main.js'), { env, cwd: folder });
+      const relay = await startServer(this.command ?? node('../../dist/cli/main.js'), { env, cwd: folder });
       try {
         const liveAtMs = performance.now();
         await untilReady(relay);

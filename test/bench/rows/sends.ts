@@ -6,7 +6,6 @@ import { compare, inTurn, medianOf, show, verdict } from '../figures.js';
 import { besideSmallRequests } from '../wrk.js';
 
 const SETTLED_WITHIN_MS = 60_000;
-const EACH = 3;
 const WARM_SENDS = 9;
 const SPONSOR = { PAYMASTER_ENABLED: 'true', PAYMASTER_WHITELIST: '["*"]', MAX_GAS_ALLOWANCE_HBAR: '1' };
 
@@ -49,12 +48,14 @@ export async function sendRound(stage, relay, { senders, each, fields = {} }) {
   return { requests, seconds, cpuUs: (cpuMs * 1000) / requests };
 }
 
-const sendRow = (senders, target) => (stage) =>
-  stage.withRelay({}, async (relay) => {
-    await sendRound(stage, relay, { senders: 100, each: 15 });
-    const figures = await compare(stage, () => sendRound(stage, relay, { senders, each: EACH }), target);
-    return `${figures}; ${show(relay.residentMb())} MB`;
-  });
+const sendRow =
+  ({ senders, each = 3, earlier = 1500 }) =>
+  (stage) =>
+    stage.withRelay({}, async (relay) => {
+      await sendRound(stage, relay, { senders: 100, each: earlier / 100 });
+      const figures = await compare(stage, () => sendRound(stage, relay, { senders, each }), 40);
+      return `${figures}; ${show(relay.residentMb())} MB`;
+    });
 
 /** A new relay for each round, whose first requests these are. */
 const coldSends = (stage) =>
@@ -98,6 +99,8 @@ async function firstSend(stage) {
 export const sendRows = {
   'first-send': firstSend,
   'cold-sends': coldSends,
-  'send-35': sendRow(35, 40),
-  'send-350': sendRow(350, 40),
+  'send-35': sendRow({ senders: 35 }),
+  'send-350': sendRow({ senders: 350 }),
+  // After 1,500 sends, V8's compiler is still a sixth of a send's cost.
+  'send-35-steady': sendRow({ senders: 35, each: 30, earlier: 10_000 }),
 };
