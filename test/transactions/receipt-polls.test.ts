@@ -16,11 +16,11 @@ describe('asking a node for a receipt', () => {
   afterEach(() => sinon.restore());
 
   /** How often the node was asked, and how long after consensus the receipt was known. */
-  async function follow(consensusMs, { sentAtMs = Date.now() } = {}) {
+  async function follow(consensusMs, { sentAtMs = Date.now(), follower = false } = {}) {
     [polls, decidedAtMs] = [0, Date.now() + consensusMs];
     const transactionId = formatTransactionId('0.0.2', BigInt(sentAtMs) * 10n ** 6n);
     const known = (async () => {
-      while (!(await receipts.poll({}, { transactionId, nodes: ['0.0.3'], accepted: true, sentAtMs })));
+      while (!(await receipts.poll({}, { transactionId, nodes: ['0.0.3'], accepted: true, follower, sentAtMs })));
       return { polls, lateMs: Date.now() - decidedAtMs };
     })();
     await clock.runAllAsync();
@@ -48,11 +48,21 @@ describe('asking a node for a receipt', () => {
     expect(await follow(0)).to.eql({ polls: 1, lateMs: 0 });
   });
 
-  it('follows a network that has become fast again', async () => {
+  it('follows at once a network that has become fast again', async () => {
     await learn(20_000);
     expect((await follow(0)).lateMs).to.equal(2500);
-    for (let count = 0; count < 20; count++) await follow(0);
     expect(await follow(0)).to.eql({ polls: 1, lateMs: 0 });
+  });
+
+  it('does not take a wait for the budget for slow consensus', async () => {
+    for (let count = 0; count < 8; count++) await follow(10, { sentAtMs: Date.now() - 1500 });
+    expect(await follow(0)).to.eql({ polls: 1, lateMs: 0 });
+  });
+
+  it('neither delays nor learns from the later ones of a series', async () => {
+    await learn(3000);
+    expect(await follow(0, { follower: true })).to.eql({ polls: 1, lateMs: 0 });
+    expect((await follow(3000)).polls).to.be.at.most(5);
   });
 
   it('waits no longer after the clock was set back', async () => {

@@ -10,6 +10,7 @@ import type { Event } from '../pool/events.js';
 import { GAP_WAIT_MS } from '../pool/next-actions.js';
 import type { Entry, Submission } from '../pool/queue.js';
 import { usedItsNonce } from '../precheck/used-its-nonce.js';
+import { FirstPoll } from './first-poll.js';
 import { isSendable } from './submitter.js';
 
 interface Parts {
@@ -25,12 +26,8 @@ const TRUST_MS = 4000;
 /** The mirror is asked only once the nodes have had this long to give a receipt. */
 const MIRROR_AFTER_MS = 3000;
 const MIRROR_POLL_MS = 500;
-const LEAST_PAUSE_MS = 20;
 /** Longer than a CDN keeps an account. */
 const ACCOUNT_CACHE_MS = 2500;
-
-/** A node is first asked for a receipt after this share of the shortest time that so many of the latest have taken. */
-const FIRST_POLL = { share: 0.75, ofLatest: 8, mostMs: 2500 };
 
 const within = (ms: number, least: number, most: number): number => Math.min(Math.max(ms, least), most);
 const nonceOn = async (mirror: MirrorNodeClient, sender: string): Promise<number> =>
@@ -41,27 +38,28 @@ const nonceOn = async (mirror: MirrorNodeClient, sender: string): Promise<number
  * up on an id before it is certain to be dead, or the same transaction could be sent and charged again.
  */
 export class Receipts {
-  #tookMs = Array<number>(FIRST_POLL.ofLatest).fill(0);
+  readonly #firstPoll = new FirstPoll();
 
   constructor(private readonly parts: Parts) {}
 
   async poll({ hash }: Entry, submission: Submission): Promise<Event | undefined> {
     const { consensus, clock } = this.parts;
     const { transactionId: id, nodes, accepted, overtaken, sentAtMs } = submission;
-    const firstPollMs = Math.min(FIRST_POLL.share * Math.min(...this.#tookMs), FIRST_POLL.mostMs);
-    const earlyMs = accepted ? within(sentAtMs + firstPollMs - clock.now(), 0, firstPollMs) : 0;
-    if (earlyMs >= LEAST_PAUSE_MS) await sleep(earlyMs);
+    const delayMs = this.#firstPoll.delayMs(submission, clock.now());
+    if (delayMs > 0) await sleep(delayMs);
+    const askedAtMs = clock.now();
     // Every node has the receipt once there is one, but until then only one that took the id knows it.
     const receipt = await consensus.receipt(
       id,
       nodes.findLast((node) => consensus.healthy(node)) ?? consensus.pickNode([]),
     );
-    const ageMs = clock.now() - sentAtMs;
-    if (receipt && receipt !== 'pending') {
-      this.#tookMs = [...this.#tookMs.slice(1), Math.max(ageMs, 0)];
+    if (receipt === 'pending') this.#firstPoll.pending(submission, askedAtMs);
+    else if (receipt) {
+      this.#firstPoll.decided(submission);
       return { type: 'receipt', id, receipt };
     }
 
+    const ageMs = clock.now() - sentAtMs;
     const overdue = clock.now() > expiryMsOf(id);
     const mayBeLost = accepted ? (!receipt || overtaken) && ageMs >= TRUST_MS : !receipt;
     if (mayBeLost && isSendable(submission, clock.now()) && this.parts.hasKeyFor(payerOf(id), hash)) {
@@ -70,7 +68,7 @@ export class Receipts {
     }
     const asksMirror = overdue || (!receipt && ageMs >= MIRROR_AFTER_MS);
     const news = asksMirror ? await this.#askMirror(submission) : undefined;
-    if (!news) await sleep(asksMirror ? 1000 : within(ageMs / 2, LEAST_PAUSE_MS, 250));
+    if (!news) await sleep(asksMirror ? 1000 : within(ageMs / 2, 20, 250));
     return news;
   }
 
