@@ -21,6 +21,8 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_ID_MAIN: devnet.operator.accountId,
     OPERATOR_KEY_MAIN: devnet.operator.privateKey,
     OPERATOR_KEY_FORMAT: 'DER',
+    // Under a public network's chain id, the relay would take over that network's ledger file.
+    HBAR_LEDGER_DIR: 'off',
   };
 }
 
@@ -33,7 +35,6 @@ export function devnetSettings(environment: Environment, devnet: LocalNetwork): 
   return {
     SERVER_HOST: host,
     RATE_LIMIT_DISABLED: String(!limited),
-    HBAR_LEDGER_DIR: 'off',
     ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
     ...given,
     // Each start is a new chain, to which nothing that was stored of the last one applies.

@@ -112,12 +112,14 @@ describe('hbar-relay e2e', function () {
     );
   });
 
-  it("keeps a production configuration's rules, and touches none of its network, Redis or keys", async () => {
+  it("keeps a production configuration's rules, and touches none of its network, Redis, ledger or keys", async () => {
     const nowhere = `127.0.0.1:${await freePort()}`;
     const keysFile = join(folderOf({}), 'keys.json');
+    const ledgerFolder = join(folderOf({}), 'ledger');
     const [sender, { address: to }] = devnet.accounts;
     const settings = {
       HEDERA_NETWORK: 'testnet',
+      HBAR_LEDGER_DIR: ledgerFolder,
       MIRROR_NODE_URL: `http://${nowhere}`,
       REDIS_URL: `redis://${nowhere}`,
       IP_RATE_LIMIT_STORE: 'redis',
@@ -135,6 +137,6 @@ describe('hbar-relay e2e', function () {
       const headers = { authorization: `Bearer ${settings.ADMIN_API_KEY}` };
       expect((await trial.http('/admin/keys', { method: 'POST', headers, body: { owner: 'x' } })).status).to.equal(201);
     });
-    expect(existsSync(keysFile)).to.equal(false);
+    expect([existsSync(keysFile), existsSync(ledgerFolder)]).to.eql([false, false]);
   });
 });

@@ -44,7 +44,7 @@ async function untilReady(url: string): Promise<void> {
   throw new CommandFailure(`the relay was not ready within ${READY_WITHIN_MS / 1000} s`);
 }
 
-/** Runs `use` against a relay with the operator's settings that touches nothing real: no network, Redis or keys file. */
+/** Runs `use` against a relay with the operator's settings that touches nothing real: no network, Redis, ledger or keys. */
 export async function withTrialRelay<T>(settings: Environment, use: (url: string) => Promise<T>): Promise<T> {
   // Read-only for this one look, so that a pipeline need not hold the operator's key.
   const config = loadConfig({ ...settings, READ_ONLY: true });
