@@ -38,16 +38,9 @@ export function mapWithRests<Item, Result>(
   isLong: (item: Item) => boolean,
   work: (item: Item) => Result | Promise<Result>,
 ): Promise<Result[]> {
-  let lastLong: Promise<unknown> = Promise.resolve();
-  const afterRest = async (item: Item): Promise<Result> => {
-    await nextTurn();
-    await sleep(REST_MS);
+  let lastRest = Promise.resolve();
+  return mapPaced(items, async (item) => {
+    if (isLong(item)) await (lastRest = lastRest.then(() => nextTurn()).then(() => sleep(REST_MS)));
     return work(item);
-  };
-  return mapPaced(items, (item) => {
-    if (!isLong(item)) return work(item);
-    const result = lastLong.then(() => afterRest(item));
-    lastLong = result;
-    return result;
   });
 }

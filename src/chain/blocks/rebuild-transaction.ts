@@ -5,8 +5,8 @@ import { toHex } from '../../rpc/hex.js';
 import { encodeTransaction, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
 
-/** Until V8 has optimised the hash function, so many bytes take it milliseconds. */
-const BYTES_PER_TURN = 8192;
+const HASH_PART_BYTES = 8192;
+const HASH_TURN_MS = 4;
 
 export interface RebuiltTransaction {
   fields: TransactionFields;
@@ -76,11 +76,13 @@ function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFie
   };
 }
 
+/** Until V8 has optimised the hash function, long call data takes it tens of milliseconds. */
 async function hashInTurns(bytes: Uint8Array): Promise<string> {
   const hash = keccak_256.create();
-  for (let start = 0; start < bytes.length; start += BYTES_PER_TURN) {
-    if (start > 0) await nextTurn();
-    hash.update(bytes.subarray(start, start + BYTES_PER_TURN));
+  let sinceMs = performance.now();
+  for (let start = 0; start < bytes.length; start += HASH_PART_BYTES) {
+    if (performance.now() - sinceMs > HASH_TURN_MS) sinceMs = await nextTurn().then(() => performance.now());
+    hash.update(bytes.subarray(start, start + HASH_PART_BYTES));
   }
   return toHex(hash.digest());
 }

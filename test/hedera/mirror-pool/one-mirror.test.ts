@@ -154,7 +154,7 @@ describe('MirrorPool with one mirror', () => {
   };
   for (const [framing, frame] of Object.entries(FRAMINGS)) {
     it(`reads all of a long answer that ${framing}, from a mirror that hangs up at once`, async () => {
-      // The reading pauses at every 256 KiB, so also at the last byte of the first two.
+      // The reading pauses at every 256 KiB, where the first two end.
       for (const bytes of [2 ** 18, 2 ** 21, 2 ** 21 + 1]) {
         const pool = await open();
         const text = 'x'.repeat(bytes - 2);

@@ -58,6 +58,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #gzip = false;
   #chunks: Buffer[] = [];
   #bytes = 0;
+  #contentLength = Infinity;
 
   /** `buffered` and `turnstile` are shared by the exchanges with one mirror. */
   constructor(
@@ -83,6 +84,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   onResponseStart(_: unknown, status: number, headers: Headers): void {
     this.status = status;
     this.#failure = failureOf(status, headers);
+    this.#contentLength = Number(headers['content-length'] ?? Infinity);
     this.#gzip = headers['content-encoding'] === 'gzip';
   }
 
@@ -92,7 +94,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.buffered.bytes += chunk.length;
     if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
     else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
-    else if (this.#bytes % BYTES_PER_TURN < chunk.length) {
+    else if (this.#bytes % BYTES_PER_TURN < chunk.length && this.#bytes < this.#contentLength) {
+      // Never after the last byte, where undici could take the end of the connection for a broken answer.
       controller.pause();
       setImmediate(() => controller.resume());
     }
