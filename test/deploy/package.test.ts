@@ -87,20 +87,20 @@ describe('the packed package, installed in an empty folder', function () {
     const dist = join(app, 'node_modules/hbar-relay/dist');
     const notices = readFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), 'utf8');
     const names = readdirSync(dist, { recursive: true })
-      .filter((path) => path.endsWith('.js'))
-      // The bundler names each module's file in a comment.
-      .flatMap((path) => [
-        ...readFileSync(join(dist, path), 'utf8').matchAll(/^\/\/ \S*node_modules\/((@[^/]+\/)?[^/]+)/gm),
-      ])
-      .map(([, name]) => name);
+      .filter((path) => path.endsWith('.js.map'))
+      .flatMap((path) => JSON.parse(readFileSync(join(dist, path), 'utf8')).sources)
+      .flatMap((source) => /^.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(source)?.[1] ?? []);
     expect(names).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto']);
-    expect([...new Set(names)].filter((name) => !notices.includes(`== ${name} `))).to.eql([]);
+    // Parts of @js-sdsl/ordered-map's own build: a folder of its source, and a helper under 0BSD, which asks for no notice.
+    const inOrderedMap = ['@js-sdsl/.build-data', 'tslib'];
+    const packages = [...new Set(names)].map((name) => (inOrderedMap.includes(name) ? '@js-sdsl/ordered-map' : name));
+    expect(packages.filter((name) => !notices.includes(`== ${name} `))).to.eql([]);
   });
 
   it('holds the build, the licences of what is in it, the docs and the example files, and nothing else', () => {
     const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt'];
     const others = sources.filter((path) =>
-      /^(config\/|docs\/|README|LICENSE|package\.json|\.env\.example)/.test(path),
+      /^(config\/|docs\/|README|CONTRIBUTING|LICENSE|package\.json|\.env\.example)/.test(path),
     );
     expect(packed.filter((path) => !/\.d\.ts$|\.js\.map$|^dist\/chunks\/[\w-]+\.js$/.test(path))).to.have.members([
       ...built.map((path) => `dist/${path}`),
