@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import type { Environment } from '../config/load-config.js';
-import { findingLines } from './checks/finding.js';
+import { about, failed, findingLines } from './checks/finding.js';
 import { runChecks, type CheckReport } from './checks/run-checks.js';
 import { EXIT, exitSoon } from './exit.js';
 import { print, printJson } from './print.js';
@@ -31,6 +31,21 @@ async function checkLive(
   process.exitCode = ok ? EXIT.done : EXIT.failed;
 }
 
+async function check(command: Command, options: Options): Promise<void> {
+  if (!options.live && (options.yes || options.senderKeyFile !== undefined)) {
+    throw new ConfigError(['--yes and --sender-key-file need --live']);
+  }
+  const settings = settingsOf(command);
+  const report = await runChecks(settings, options);
+  const { exitCode, findings, understood } = report;
+  if (!options.json) print(...findingLines(findings));
+  if (options.live && exitCode === EXIT.done) return checkLive(settings, report, options);
+
+  if (options.json) printJson({ ok: exitCode === EXIT.done, findings, ...understood });
+  else if (options.live) print('', 'Nothing was sent, since a check failed.');
+  process.exitCode = exitCode;
+}
+
 export function define(command: Command): void {
   const live = 'then send a few tiny transactions, and compare what the network does with what the relay assumes';
   command
@@ -43,18 +58,13 @@ export function define(command: Command): void {
       'after',
       '\nOnly --live spends anything, and it first says how much and asks. A warning does not change the exit code.',
     )
-    .action(async (options: Options) => {
-      if (!options.live && (options.yes || options.senderKeyFile !== undefined)) {
-        throw new ConfigError(['--yes and --sender-key-file need --live']);
-      }
-      const settings = settingsOf(command);
-      const report = await runChecks(settings, options);
-      const { exitCode, findings, understood } = report;
-      if (!options.json) print(...findingLines(findings));
-      if (options.live && exitCode === EXIT.done) return checkLive(settings, report, options);
-
-      if (options.json) printJson({ ok: exitCode === EXIT.done, findings, ...understood });
-      else if (options.live) print('', 'Nothing was sent, since a check failed.');
-      process.exitCode = exitCode;
-    });
+    .action((options: Options) =>
+      check(command, options).catch((error: unknown) => {
+        // A script expects JSON also when a wrong file or flag ends the check early.
+        if (options.json && error instanceof ConfigError) {
+          printJson({ ok: false, findings: about('settings', error.problems.map(failed)) });
+        }
+        throw error;
+      }),
+    );
 }

@@ -87,6 +87,16 @@ describe('the hbar-relay command', function () {
     expect(await Promise.all(ended)).to.deep.equal([2, 0]);
   });
 
+  it('prints JSON for check --json when the settings file is missing', async () => {
+    const check = run(['check', '--json', '-c', 'missing.env'], { cwd: own(folderWith()).path });
+    expect(await check.exited).to.equal(2);
+    expect(JSON.parse(check.output.stdout)).to.deep.equal({
+      ok: false,
+      findings: [{ subject: 'settings', status: 'failed', detail: 'missing.env: no such file' }],
+    });
+    expect(check.output.stderr).to.equal('error: missing.env: no such file\n');
+  });
+
   it('ends with 2 and no stack on bad settings or a misspelt command', async () => {
     const folder = own(folderWith({ '.env': 'what is this\nSERVER_PORT=http\n' }));
     const [relay, misspelt] = [['serve'], ['chek']].map((args) =>
