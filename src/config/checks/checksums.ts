@@ -1,4 +1,4 @@
-import { keccak_256 } from '@noble/hashes/sha3.js';
+import { toChecksumAddress } from '../values/checksum-address.js';
 
 const LEDGER_IDS = { mainnet: 0, testnet: 1, previewnet: 2, 'a local network': 3 };
 
@@ -34,11 +34,7 @@ export function* addressChecksumSlips(text: string): Generator<string, undefined
   for (const [written, digits = ''] of text.matchAll(/\b(?:0x)?([\da-f]{40})\b/gi)) {
     const lower = digits.toLowerCase();
     if (digits === lower || digits === digits.toUpperCase()) continue;
-    const hash = Buffer.from(keccak_256(Buffer.from(lower))).toString('hex');
-    const right = lower.replace(/[a-f]/g, (letter, at: number) =>
-      hash.charAt(at) >= '8' ? letter.toUpperCase() : letter,
-    );
-    if (digits !== right)
+    if (`0x${digits}` !== toChecksumAddress(`0x${lower}`))
       yield `has ${written}, whose EIP-55 checksum is wrong; it is used, so check it for a typing mistake`;
   }
 }

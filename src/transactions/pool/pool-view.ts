@@ -1,4 +1,4 @@
-import { toChecksumAddress } from '../../rpc/checksum-address.js';
+import { toChecksumAddress } from '../../config/values/checksum-address.js';
 import { refused, RpcError, unlessUnavailable } from '../../rpc/errors.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
 import type { PendingView } from '../pending-view.js';
