@@ -1,12 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
 import { toHex } from '../../rpc/hex.js';
 import { encodeTransaction, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+import { timeSlicer } from '../time-slicer.js';
 
 const HASH_PART_BYTES = 8192;
-const HASH_TURN_MS = 4;
 
 export interface RebuiltTransaction {
   fields: TransactionFields;
@@ -79,9 +78,9 @@ function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFie
 /** Until V8 has optimised the hash function, long call data takes it tens of milliseconds. */
 async function hashInTurns(bytes: Uint8Array): Promise<string> {
   const hash = keccak_256.create();
-  let sinceMs = performance.now();
+  const yieldIfDue = timeSlicer();
   for (let start = 0; start < bytes.length; start += HASH_PART_BYTES) {
-    if (performance.now() - sinceMs > HASH_TURN_MS) sinceMs = await nextTurn().then(() => performance.now());
+    if (start > 0) await yieldIfDue();
     hash.update(bytes.subarray(start, start + HASH_PART_BYTES));
   }
   return toHex(hash.digest());

@@ -13,6 +13,7 @@ import { lacksGas } from '../blocks/missing-rows.js';
 import { FinalCache, type Finality } from '../finality.js';
 import { HEADERS_PER_PAGE, type BlockRange, type Headers } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
+import { timeSlicer } from '../time-slicer.js';
 import type { Scan } from './scan-logs.js';
 
 const MAX_KEPT_BYTES = 8 * 2 ** 20;
@@ -70,6 +71,17 @@ function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] 
     gap = 0n;
   }
   return spans;
+}
+
+/** The blocks for which `place` fails. Ten thousand logs take long enough to hold up other requests. */
+async function unplaced(headers: MirrorBlock[], place: (header: MirrorBlock) => boolean): Promise<MirrorBlock[]> {
+  const yieldIfDue = timeSlicer();
+  const left: MirrorBlock[] = [];
+  for (const header of headers) {
+    if (!place(header)) left.push(header);
+    await yieldIfDue();
+  }
+  return left;
 }
 
 /** Finds each of a block's logs by its index, without going through them all each time. */
@@ -131,9 +143,8 @@ export class LogPlacer {
   async #placeCluster(job: Job, cluster: BlockRange): Promise<void> {
     const run = await this.parts.headers.range(cluster, job.mirror);
     // Nothing stands before a block's first transaction, however the others are counted.
-    const later = run.filter(
-      (header) =>
-        !this.#placeBlock(job, header, (log) => (log.transaction_index === 0 ? logJson(log, 0, header) : undefined)),
+    const later = await unplaced(run, (header) =>
+      this.#placeBlock(job, header, (log) => (log.transaction_index === 0 ? logJson(log, 0, header) : undefined)),
     );
     await mapPaced(spansOf(run, new Set(later)), (span) => this.#placeSpan(job, span), 2);
   }
@@ -152,9 +163,9 @@ export class LogPlacer {
     };
 
     await readTo(job.open.get(last.number)?.at(-1)?.timestamp ?? 0n);
-    const unexplained = span.filter((header) => {
+    const unexplained = await unplaced(span, (header) => {
       const inBlock = within(header, results);
-      return !this.#placeBlock(job, header, (log) => {
+      return this.#placeBlock(job, header, (log) => {
         const index = this.parts.indexes === 'contiguous' ? contiguousIndex(log, inBlock) : undefined;
         return index === undefined ? undefined : logJson(log, index, header);
       });
@@ -162,7 +173,7 @@ export class LogPlacer {
     if (unexplained.length === 0) return;
 
     await readTo(unexplained.at(-1)?.timestamp.to ?? 0n);
-    const unread = unexplained.filter((header) => !this.#placeFirstLogs(job, header, within(header, results)));
+    const unread = await unplaced(unexplained, (header) => this.#placeFirstLogs(job, header, within(header, results)));
     for (const { header, entries, complete } of await this.parts.records.readWith(job.mirror, unread, results)) {
       job.complete &&= complete;
       if (!this.#placeBlock(job, header, finderIn(entries.flatMap(({ logs }) => logs)), complete)) {
