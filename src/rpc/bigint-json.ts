@@ -11,6 +11,8 @@ function revive(value: unknown, isBigint: (name: string) => boolean): void {
   }
   const members = value as Record<string, unknown>;
   for (const name of Object.keys(members)) {
+    // An error's data is written for a client, which must get it as it was.
+    if (name === 'data') continue;
     const member = members[name];
     if (typeof member !== 'string') revive(member, isBigint);
     else if (isBigint(name)) members[name] = BigInt(member);

@@ -3,10 +3,11 @@ import { expect } from 'chai';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
-import { startRelay } from '../support/relay.js';
+import { startRelay, untilReady } from '../support/relay.js';
+import { until } from '../support/until.js';
 import { GAS_PRICE, HBAR, sign } from '../support/wallet.js';
 import { RECIPIENT, TRANSFER_COST as COST } from './budget-bench.js';
-import { sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD } from './sends.js';
+import { freshTransaction, sendFresh, settledOn, sponsor, TRANSFER_HOLD as HOLD } from './sends.js';
 
 /** Init code that halts at once, and so uses all the gas it is given. */
 const BURNS_ALL = { to: null, data: '0xfe' };
@@ -54,6 +55,24 @@ describe("a relay's budget, judged by the operator's balance", () => {
     expect([submissions(), debit()]).to.deep.equal([before, 2n * COST]);
     for (const relay of [one, other])
       expect(await relay.metric('rpc_relay_hbar_rate_remaining')).to.equal(Number(HOLD - COST));
+  });
+
+  it('gives one refusal to both callers of a transaction that has waited on two replicas', async () => {
+    const { settings } = sponsor(devnet, HOLD + 1n, inRedis());
+    const replicas = [await start(settings), await start(settings)];
+    await Promise.all(replicas.map(untilReady));
+    const raw = freshTransaction(devnet);
+    devnet.controls.chain.setConsensusDelay(1500);
+    own({ close: () => devnet.controls.chain.setConsensusDelay(0) });
+    const before = submissions();
+    const first = sendFresh(replicas[0], devnet);
+    await until(() => submissions() > before);
+
+    // The replica that does not decide reads the refusal from Redis.
+    const [one, other] = await Promise.all(replicas.map((relay) => relay.send('eth_sendRawTransaction', raw)));
+    expect(await first).to.have.property('result');
+    expect(one).to.deep.equal(other);
+    expect(one.error.data).to.include({ reason: 'spent', neededTinybars: String(HOLD) });
   });
 
   describe('on the file route', () => {

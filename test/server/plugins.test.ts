@@ -60,8 +60,9 @@ describe('plugins', () => {
   });
 
   it('fails only the call whose hook throws, hangs or answers amiss', async () => {
-    const faulty = `() => ({
+    const faulty = `({ refusal }) => ({
       onRequest({ method }) {
+        if (method === 'eth_mining') throw refusal(1, '', { amount: 1n });
         if (method === 'net_version') throw new Error('a secret detail');
         if (method === 'net_listening') return new Promise(() => {});
       },
@@ -71,10 +72,10 @@ describe('plugins', () => {
       },
     })`;
     const relay = await start([faulty], { SERVER_REQUEST_TIMEOUT_MS: 500 });
-    const methods = ['net_version', 'eth_accounts', 'eth_syncing', 'net_listening', 'eth_chainId'];
+    const methods = ['eth_mining', 'net_version', 'eth_accounts', 'eth_syncing', 'net_listening', 'eth_chainId'];
     const { json } = await relay.post(methods.map((method, id) => ({ jsonrpc: '2.0', id, method })));
     expect(json.map(({ result, error }) => result ?? error.message)).to.eql([
-      ...Array(3).fill('internal error'),
+      ...Array(4).fill('internal error'),
       'relay unavailable: no answer within 500 ms',
       '0x12a',
     ]);

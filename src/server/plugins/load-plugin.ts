@@ -8,6 +8,7 @@ import { ConfigError } from '../../config/config-error.js';
 import { validate } from '../../config/files/validate.js';
 import { RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
+import { serialisable } from './plugin-parts.js';
 import type { CreatePlugin, Plugin } from './plugin.js';
 
 const callable = z.custom((value) => typeof value === 'function', 'must be a function');
@@ -66,7 +67,7 @@ export async function loadPlugin(
       logger: runtime.logger.child({ plugin: module }),
       registry: runtime.registry,
       redis: redis && { client: redis.client, key: (name) => redis.key(`plugin:${name}`) },
-      refusal: (code, message, data) => new RpcError(code, message, { data }),
+      refusal: (code, message, data) => new RpcError(code, message, { data: serialisable(data) }),
     });
   } catch (error) {
     throw new ConfigError([`${source} did not start: ${error instanceof Error ? error.message : String(error)}`]);

@@ -25,14 +25,18 @@ function responseOf(outcome: Outcome): PluginResponse {
   return { error: { code: outcome.code, message: outcome.message, data: structuredClone(outcome.data) } };
 }
 
+/** Throws where a failure costs only this call, and not later, when its whole batch is written. */
+export function serialisable(data: unknown): unknown {
+  JSON.stringify(data);
+  return data;
+}
+
 function outcomeOf(response: PluginResponse, before: Outcome): Outcome {
   if ('result' in response) return JsonText.of(response.result);
   const { code, message, data } = response.error;
   if (!Number.isInteger(code)) throw new TypeError("A plugin's error has no integer code");
-  // Serialised here, where a failure costs only this call.
-  JSON.stringify(data);
   return new RpcError(code, message, {
-    data,
+    data: serialisable(data),
     http: before instanceof RpcError && before.code === code ? before.http : undefined,
   });
 }
