@@ -35,15 +35,17 @@ export function startLoad(net, replicas, { partners, deadlineMs }) {
     if (replica.out) return undefined;
     const startedMs = performance.now();
     const freezes = replica.freezes;
-    let response;
+    let reply;
     try {
-      response = await replica.send(method, ...params);
+      reply = await replica.post({ jsonrpc: '2.0', id: 1, method, params });
     } catch (error) {
       load.failures.push({ index, method, broken: error.code ?? error.message });
       return undefined;
     }
     const tookMs = performance.now() - startedMs;
     if (tookMs > deadlineMs && !replica.frozen && replica.freezes === freezes) load.faults.push({ method, tookMs });
+    const { json: response, status, text } = reply;
+    if (!response) return void load.faults.push({ index, method, status, text, tookMs });
     if (!response.error) return response;
     load[response.error.code === -32002 ? 'failures' : 'errors'].push({ index, method, params, ...response.error });
     return undefined;

@@ -29,7 +29,7 @@ describe('three replicas under mixed load', function () {
     const replica = (replicas[index] ??= { freezes: 0 });
     const settings = { ...sponsored.settings, SERVER_PORT: replica.process?.port };
     replica.process = own(await spawnRelay(net.devnet, settings, { ready: false }));
-    replica.send ??= own(rpcClient(replica.process.url)).send;
+    replica.post ??= own(rpcClient(replica.process.url)).post;
   }
 
   before(async () => {

@@ -2,7 +2,16 @@
 export function cleanup(hook = afterEach) {
   const owned = [];
   hook(async () => {
-    for (const thing of owned.splice(0).reverse()) await thing.close();
+    // What is left open after one has failed would keep the test run from ending.
+    const errors = [];
+    for (const thing of owned.splice(0).reverse()) {
+      try {
+        await thing.close();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
   });
   return (thing) => {
     owned.push(thing);
