@@ -95,6 +95,8 @@ async function* acceptedRuns(world) {
   for (const answer of history.answers) {
     const { transaction, outcome } = answer;
     if (outcome instanceof Error && outcome.code === undefined) yield `a send failed with ${outcome.stack}`;
+    if (Object.values(outcome?.data ?? {}).some((value) => typeof value === 'bigint'))
+      yield `JSON cannot write the data of: ${outcome.message}`;
     if (outcome !== transaction.hash || network.runOf(transaction.hash) || lostWithProcess) continue;
     const lost = mayLoseReasons ? redis.dropped.get(transaction.hash) : undefined;
     const { message } = (await replicas[0].view.rejection(transaction.hash)) ?? lost ?? {};
