@@ -1,7 +1,9 @@
+import { ErrorCode, RpcError } from '../rpc/errors.js';
 import { fromHex } from '../rpc/hex.js';
 
 const ERROR_SELECTOR = '0x08c379a0';
 const PANIC_SELECTOR = '0x4e487b71';
+const STATUS_NAME = /^[A-Z]+(_[A-Z]+)+$/;
 
 /** In geth's words. */
 const PANICS = new Map([
@@ -19,6 +21,10 @@ const PANICS = new Map([
 
 export const isHexData = (text: string): boolean => text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);
 
+/** A system contract can revert with the name of a Hedera status, as bare ASCII. */
+export const statusNameIn = (data: string): string | undefined =>
+  STATUS_NAME.exec(fromHex(data).toString('latin1'))?.[0];
+
 /** The text in revert data that Solidity's `Error(string)` or `Panic(uint256)` made. */
 export function revertReason(data: string): string | undefined {
   const body = fromHex(data).subarray(4);
@@ -31,4 +37,10 @@ export function revertReason(data: string): string | undefined {
   const length = data.startsWith(ERROR_SELECTOR) ? wordAt(first) : undefined;
   if (length === undefined || first + 32n + length > body.length) return undefined;
   return body.toString('utf8', Number(first + 32n), Number(first + 32n + length));
+}
+
+/** As geth answers a revert. `detail` is the mirror's word on one without data. */
+export function revertError(data: string, detail?: string | null): RpcError {
+  const reason = data === '0x' ? detail : (revertReason(data) ?? statusNameIn(data));
+  return new RpcError(ErrorCode.reverted, `execution reverted${reason ? `: ${reason}` : ''}`, { data });
 }

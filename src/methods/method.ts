@@ -27,6 +27,8 @@ export interface CallContext {
   abandoned: () => boolean;
   /** Absent over HTTP. */
   subscriptions?: Subscriptions;
+  /** Absent over WebSocket. */
+  userAgent?: string;
 }
 
 interface Definition<Shape extends z.ZodRawShape, Result> {

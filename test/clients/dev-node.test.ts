@@ -97,7 +97,7 @@ describe('the development node', function () {
     const env = { RELAY_URL: node.url, HARDHAT_IGNITION_CONFIRM_DEPLOYMENT: 'false' };
     // Under the name localhost, Hardhat sends its own gas limit, and estimates nothing.
     for (const network of ['hedera', 'localhost']) {
-      expect(await workspace.run('hardhat', ['test', '--network', network], env)).to.include('4 passing');
+      expect(await workspace.run('hardhat', ['test', '--network', network], env)).to.include('5 passing');
     }
     expect(node.lines.join('\n').toLowerCase()).to.include(`console.log: paying 300000000 tinybar to ${node.alice}`);
 

@@ -236,6 +236,42 @@ describe('a development node', () => {
     );
   });
 
+  it('shows a failed estimate, and a call only if it prints, each on a line of its own', async () => {
+    const [contract, printer, numbered] = [await node.deployToken(), WHALE, `0x${'cd'.repeat(20)}`];
+    await node.call('anvil_setCode', printer, PRINTER);
+    // It reverts with the word 178, as a token does.
+    await node.call('anvil_setCode', numbered, '0x60b260005260206000fd');
+    const failing = { from: alice, to: contract, data: token.encodeFunctionData('transferFrom', [bob, alice, 1]) };
+    const printing = { from: alice, to: printer, data: '0x1234' };
+    const before = node.lines.length;
+    await node.error('eth_call', failing);
+    await node.error('eth_sendTransaction', failing);
+    await node.call('eth_estimateGas', printing);
+    await node.call('eth_call', printing);
+    await node.error('eth_estimateGas', { ...failing, to: numbered });
+    expect(node.lines.slice(before)).to.eql([
+      `estimate  ${alice} -> ${contract}  CONTRACT_REVERT_EXECUTED: allowance too low`,
+      `call  ${alice} -> ${printer}  SUCCESS`,
+      '  console.log: 0x1234',
+      `estimate  ${alice} -> ${numbered}  CONTRACT_REVERT_EXECUTED: INSUFFICIENT_TOKEN_BALANCE (178)`,
+    ]);
+  });
+
+  it('gives Hardhat alone the revert of a transaction that was mined at once', async () => {
+    const data = token.encodeFunctionData('transferFrom', [bob, alice, 1]);
+    const params = [{ from: alice, to: await node.deployToken(), data, gas: '0x20000' }];
+    const sendAs = async (agent) =>
+      (await node.post({ jsonrpc: '2.0', id: 1, method: 'eth_sendTransaction', params }, { 'user-agent': agent })).json;
+    const { revertReason } = await node.receipt((await sendAs('foundry/1.3')).result);
+    for (const agent of ['hardhat 2.29.1', 'Hardhat 3.18.0']) {
+      const error = { code: 3, message: 'execution reverted: allowance too low', data: revertReason };
+      expect((await sendAs(agent)).error).to.eql(error);
+    }
+    expect(await node.call('eth_getTransactionCount', alice, 'latest')).to.equal('0x4');
+    await node.call('evm_setAutomine', false);
+    expect(await sendAs('hardhat 2.29.1')).to.have.property('result');
+  });
+
   it('refuses bad input, and changes nothing', async () => {
     const before = await node.head();
     const burn = { to: `0x${'0'.repeat(40)}`, value: 10n ** 18n };

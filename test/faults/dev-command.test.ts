@@ -80,6 +80,8 @@ describe('hbar-relay dev', function () {
 
   it('has delays under --realistic, and can still revert', async () => {
     const node = await start('--realistic');
+    // So Ignition waits for its confirmations, as on a public network.
+    expect(await node.call('hardhat_getAutomine')).to.equal(false);
     const [snapshot, startedMs] = [await node.call('evm_snapshot'), performance.now()];
     const hashes = await Promise.all([1, 2, 3].map(() => node.submit({ to: ALICE })));
     for (const hash of hashes) expect(await until(() => node.receipt(hash), 60_000)).to.include({ status: '0x1' });

@@ -4,12 +4,12 @@ import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hede
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { largest } from '../../rpc/bigints.js';
-import { ErrorCode, refused, RpcError, UnavailableError } from '../../rpc/errors.js';
+import { refused, UnavailableError, type RpcError } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS } from '../aliases.js';
 import type { Evidence } from '../finality.js';
 import type { NetworkFees } from '../fees/network-fees.js';
-import { isHexData, revertReason } from '../revert-reason.js';
+import { isHexData, revertError } from '../revert-reason.js';
 import type { Accounts } from './accounts.js';
 import { callWithOverrides, type StateOverrides } from './state-overrides.js';
 
@@ -28,7 +28,6 @@ const CATCH_UP_PAUSES_MS = [200, 400, 800];
 const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
-const STATUS_NAME = /^[A-Z]+(_[A-Z]+)+$/;
 /** Value sent to an address up to this one fails, though the address has no code. */
 const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
@@ -53,14 +52,8 @@ interface Parts {
 }
 
 function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall): RpcError {
-  if (message === 'CONTRACT_REVERT_EXECUTED') {
-    const bytes = data && isHexData(data) ? data.toLowerCase() : '0x';
-    // A system contract's reason is a status name, in `detail` or as bare ASCII.
-    const named =
-      bytes === '0x' ? detail : STATUS_NAME.exec(Buffer.from(bytes.slice(2), 'hex').toString('latin1'))?.[0];
-    const reason = revertReason(bytes) ?? named;
-    return new RpcError(ErrorCode.reverted, `execution reverted${reason ? `: ${reason}` : ''}`, { data: bytes });
-  }
+  if (message === 'CONTRACT_REVERT_EXECUTED')
+    return revertError(data && isHexData(data) ? data.toLowerCase() : '0x', detail);
   if (message === 'INSUFFICIENT_GAS')
     return refused(call.estimate ? `gas required exceeds allowance (${call.gas ?? 0n})` : 'out of gas');
   if (NO_FUNDS.has(message)) return refused(INSUFFICIENT_FUNDS);

@@ -104,7 +104,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     devMethod(['getAutomine'], {
       summary: 'Whether each transaction is mined at once.',
       params: {},
-      handler: () => miner.automine,
+      handler: () => miner.minesAtOnce,
     }),
     devMethod(['evm_setIntervalMining'], {
       summary:

@@ -1,4 +1,6 @@
 import type { z } from 'zod';
+import type { ReceiptJson } from '../../chain/blocks/block-json.js';
+import { revertError } from '../../chain/revert-reason.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { checkTransactionObject, transactionObject } from '../../methods/families/call-methods.js';
 import type { CallContext, Method } from '../../methods/method.js';
@@ -57,12 +59,21 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     return { transaction: signTransaction(unsigned, from, key), impersonated: key === undefined };
   }
 
+  /** Hardhat's node fails a send that it mined and that reverted, and its chai matchers rely on that. anvil does not. */
+  async function failAsHardhatDoes(hash: string, call: CallContext): Promise<void> {
+    const { text } = await run('eth_getTransactionReceipt', [hash], call);
+    const data = (JSON.parse(text) as ReceiptJson | null)?.revertReason;
+    if (data !== undefined) throw revertError(data);
+  }
+
   return devMethod(['eth_sendTransaction'], {
     summary: 'Fills in, signs and sends a transaction of a test account, or sends one of an impersonated account.',
     params: { transaction: inAnyCase(request) },
-    handler: ({ transaction }, call) => {
+    handler: async ({ transaction }, call) => {
       checkTransactionObject(transaction, config.CHAIN_ID);
-      return miner.send(() => fill(transaction, call), call.caller);
+      const hash = await miner.send(() => fill(transaction, call), call.caller);
+      if (miner.minesAtOnce && /^hardhat /i.test(call.userAgent ?? '')) await failAsHardhatDoes(hash, call);
+      return hash;
     },
   });
 }

@@ -48,6 +48,10 @@ export class Miner {
     this.view = new MempoolView(this.mempool, () => parts.relay.current.pool);
   }
 
+  get minesAtOnce(): boolean {
+    return this.automine && !this.parts.realistic;
+  }
+
   get intervalMs(): number | undefined {
     return this.#interval?.ms;
   }

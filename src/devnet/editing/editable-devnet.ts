@@ -9,10 +9,11 @@ import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../ledge
 import { genesis } from '../ledger/genesis.js';
 import { identityOf } from '../ledger/keys.js';
 import { Ledger } from '../ledger/ledger.js';
-import type { Entry, Execution } from '../ledger/records.js';
+import type { Entry } from '../ledger/records.js';
 import { type AccountFields, setAccount } from '../ledger/set-account.js';
 import { FIRST_NODE, type HederaFile } from '../ledger/state.js';
 import { MirrorNode } from '../mirror/mirror-node.js';
+import type { Simulation } from '../mirror/view.js';
 import type { Devnet } from '../types.js';
 import { restoreChain, saveChain } from './saved-chain.js';
 
@@ -31,7 +32,7 @@ export interface EditableOptions {
   delays?: { consensusMs: number; blockMs: number; mirrorMs: number };
   /** Hear of each Ethereum transaction that reaches consensus, and of each call that the mirror runs. */
   onTransaction?: (entry: Entry, sender: string) => void;
-  onCall?: (run: Execution) => void;
+  onCall?: (call: Simulation) => void;
 }
 
 export interface Edit extends AccountFields {
@@ -92,7 +93,7 @@ export class EditableDevnet {
       anyPortIfTaken: true,
     });
     nodes.push((this.#node = new ConsensusNode(FIRST_NODE, at(options.consensusPort), { ledger, consensus, nodes })));
-    const development = { upcoming: () => ledger.blocks.upcoming(), onCall: (run: Execution) => onCall?.(run) };
+    const development = { upcoming: () => ledger.blocks.upcoming(), onCall: (call: Simulation) => onCall?.(call) };
     this.#mirror = new MirrorNode(
       at(options.mirrorPort),
       ledger,

@@ -42,8 +42,7 @@ export const CALL_ROUTE: Route = {
     return machine.simulate(async (own) => {
       const first = await run(own, call.gasLimit);
       const { status, output, gasConsumed, unsupported } = first;
-      // An estimate that succeeds is followed by its transaction.
-      if (body.estimate !== true || status !== 'SUCCESS') development?.onCall(first);
+      development?.onCall({ from: call.from, to: call.to, isEstimate: body.estimate === true, run: first });
       if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };

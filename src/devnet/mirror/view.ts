@@ -17,6 +17,14 @@ import { parseAccountRef } from './entities.js';
 import { invalid, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
 
+/** A call or an estimate that the mirror has run. A deployment has no `to`. */
+export interface Simulation {
+  from: string;
+  to?: string;
+  isEstimate: boolean;
+  run: Execution;
+}
+
 export interface MirrorRequest {
   view: View;
   query: Query;
@@ -25,7 +33,7 @@ export interface MirrorRequest {
   body: string;
   machine: Machine;
   /** Under a development node: the block that estimates run in, and who hears of each call's run. */
-  development?: { upcoming(): Block; onCall(run: Execution): void };
+  development?: { upcoming(): Block; onCall(call: Simulation): void };
   nodes: readonly { num: number; host: string; port: number }[];
 }
 

@@ -36,6 +36,7 @@ export interface Sender {
   /** What this caller may call. */
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
   subscriptions?: Subscriptions;
+  userAgent?: string;
   /** Takes what the body and the answers hold. */
   claim: Claim;
   /** Whether the connection has ended. */
@@ -130,7 +131,7 @@ export class RpcEndpoint {
 
   async #run(message: Message, sender: Sender, room: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
-    const { caller, requestId, methods, subscriptions, gone } = sender;
+    const { caller, requestId, methods, subscriptions, userAgent, gone } = sender;
     const { handle, runtime } = this.options;
     const { logger } = runtime;
     const startedMs = performance.now();
@@ -140,7 +141,16 @@ export class RpcEndpoint {
     const abandoned = (): boolean => outcome !== undefined || gone();
     try {
       const meter = { mirrorCalls: 0 };
-      outcome = await handle({ request: message, method, caller, requestId, subscriptions, meter, abandoned });
+      outcome = await handle({
+        request: message,
+        method,
+        caller,
+        requestId,
+        subscriptions,
+        userAgent,
+        meter,
+        abandoned,
+      });
     } catch (error) {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');

@@ -56,7 +56,9 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
     try {
       const body = await readBody(ctx, claim);
       if (body instanceof RpcError) return endpoint.reply('null', body);
-      return await endpoint.answer(body, { caller, requestId, methods, claim, gone: () => !ctx.req.socket.writable });
+      const { headers, socket } = ctx.req;
+      const gone = (): boolean => !socket.writable;
+      return await endpoint.answer(body, { caller, requestId, methods, claim, gone, userAgent: headers['user-agent'] });
     } finally {
       if (claim.counted) releaseWhenSent(claim, ctx);
       else claim.release();

@@ -26,6 +26,20 @@ describe("Hardhat's helpers and matchers", () => {
     await expect(token.transferFrom(bob, alice, 1)).to.be.revertedWith('allowance too low');
   });
 
+  it('see the revert of a call that has a gas limit, which is mined', async () => {
+    const { alice, bob, token, vault } = await loadFixture(deploy);
+    const gas = { gasLimit: 200_000 };
+    const block = await time.latestBlock();
+    await expect(vault.withdraw(gas)).to.be.revertedWith('still locked');
+    await expect(token.connect(bob).transfer(alice, 1, gas)).to.be.revertedWithCustomError(
+      token,
+      'InsufficientBalance',
+    );
+    await expect(token.transfer(bob, 1, { gasLimit: 23_000 })).to.be.reverted;
+    await expect(token.transfer(bob, 1, gas)).not.to.be.reverted;
+    expect(await time.latestBlock()).to.equal(block + 4);
+  });
+
   it('move time, and mine', async () => {
     const { alice, vault } = await loadFixture(deploy);
     await time.increase(3600);
