@@ -2,7 +2,6 @@ import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
-import { isPublicChain } from '../config/public-chain.js';
 import { runsPectra } from '../hedera/hapi-version.js';
 import { requiredGas } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
@@ -10,6 +9,7 @@ import { formatHbar } from '../hedera/units.js';
 import { budgetWarnings, redisProblem } from './budget-notices.js';
 import { feeBound, gasBound, maxTransactionFee } from './fee-bounds.js';
 import type { LimitPolicy } from './limit-policy.js';
+import { ANOTHER_CHAIN, GENESIS_KEY, genesisOf } from './private-chain.js';
 import { Repeater } from './repeater.js';
 
 interface Parts {
@@ -29,18 +29,13 @@ async function warnOfRedis({ redis, logger }: Parts): Promise<void> {
   if (warning) logger.warn(warning);
 }
 
-/** Private networks share a few chain ids and are often started afresh, while Redis keeps the old one's nonces. */
 async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Promise<void> {
-  if (!redis || isPublicChain(config.CHAIN_ID)) return;
-  const { number, hash } = await mirror.earliestBlock();
-  // A mirror that keeps only part of the history does not tell which chain it is.
-  if (number !== 0n) return;
-  const key = redis.key('genesis');
-  const known = await redis.call((client) => client.set(key, hash, 'EX', GENESIS_TTL_SECONDS, 'GET'));
-  if (known === null || known === hash) return;
-  logger.error(
-    'Redis holds the state of another chain with this id, so sends may fail with WRONG_NONCE; set a new REDIS_KEY_PREFIX',
+  const hash = redis && (await genesisOf(config.CHAIN_ID, mirror));
+  if (!redis || hash === undefined) return;
+  const known = await redis.call((client) =>
+    client.set(redis.key(GENESIS_KEY), hash, 'EX', GENESIS_TTL_SECONDS, 'GET'),
   );
+  if (known !== null && known !== hash) logger.error(ANOTHER_CHAIN);
 }
 
 /** A hold grows with a transaction's size, so a small limit turns away large deployments that would cost nothing. */

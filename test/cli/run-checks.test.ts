@@ -9,6 +9,7 @@ import { cleanup } from '../support/cleanup.js';
 import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
 import { settingsFor, startRelay } from '../support/relay.js';
+import { until } from '../support/until.js';
 
 const COUNTS = '; every Ethereum and file transaction that it pays for counts against the budget';
 
@@ -42,6 +43,7 @@ describe('check', () => {
     });
     expect(exitCode).to.equal(0);
     expect(about('settings')).to.deep.equal(['ok: a network of 1 node, chain id 298']);
+    expect(about('plans')).to.deep.equal(['ok: 0 plans, since there is no spendingPlansConfig.json']);
     expect(about('mirror').join('\n')).to.match(/^ok: \S+ is at block \d+\nok: \S+ runs contract calls$/);
     expect(about('operator')[0]).to.equal(`ok: ${devnet.operator.accountId} has the configured key`);
     expect(about('paymaster')[1]).to.equal(`ok: ${paymaster.accountId} holds 10000 HBAR${COUNTS}`);
@@ -231,6 +233,17 @@ describe('check', () => {
       expect((await check(settings)).about('keys')).to.deep.equal([
         `warning: The key ${id} has the planId "filed", which no plan has, so its transactions are charged as if it had none`,
       ]);
+    });
+
+    it('warns of one that a relay last used on another private chain', async () => {
+      const redis = own(await startRedis());
+      const settings = { REDIS_URL: redis.url };
+      const relay = own(await startRelay(devnet, settings));
+      await until(async () => (await redis.client.keys('*genesis')).length > 0);
+      await relay.close();
+      expect((await check(settings)).about('redis')).to.have.length(1);
+      const { about } = await check({ ...settingsFor(own(await startDevnet())), ...settings });
+      expect(about('redis')[1]).to.match(/^warning: Redis holds the state of another chain/);
     });
 
     it('gives the reason why it cannot connect', async () => {

@@ -1,3 +1,4 @@
+import { genesisOf } from '../../budget/private-chain.js';
 import type { Config } from '../../config/load-config.js';
 import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
@@ -5,7 +6,7 @@ import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
 import { readPoint } from '../../hedera/mirror/pool/chain-point.js';
 import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/health/same-network.js';
 import { msOf } from '../../hedera/timestamp.js';
-import { UnavailableError } from '../../rpc/errors.js';
+import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { checkPayers } from './check-payers.js';
 import { about, failed, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
 
@@ -64,8 +65,8 @@ async function compareNetworks(mirrors: Asked[]): Promise<void> {
   for (const { mirror } of others.flat()) mirror.verdict = failed(`follows another network than ${rest}`);
 }
 
-/** Asks each mirror by itself, and then the first that answered about the accounts that pay. */
-export async function checkMirrors(config: Config): Promise<Finding[]> {
+/** Asks each mirror by itself, and then the first that answered about the accounts that pay and the chain's start. */
+export async function checkMirrors(config: Config): Promise<{ findings: Finding[]; genesis?: string }> {
   const pools: MirrorPool[] = [];
   const askAll = (addresses: MirrorAddress[], ask: (pool: MirrorPool) => Promise<Answer>): Promise<Asked>[] =>
     addresses.map(async (address, index) => {
@@ -89,7 +90,12 @@ export async function checkMirrors(config: Config): Promise<Finding[]> {
       detail: `${origin} ${verdict.detail}`,
     }));
     const best = ['ok', 'warning'].flatMap((status) => rest.filter(({ verdict }) => verdict.status === status))[0];
-    return [...about('mirror', verdicts), ...(await checkPayers(config, best && new MirrorNodeClient(best.pool)))];
+    const mirror = best && new MirrorNodeClient(best.pool);
+    return {
+      findings: [...about('mirror', verdicts), ...(await checkPayers(config, mirror))],
+      genesis:
+        mirror && config.REDIS_ENABLED ? await genesisOf(config.CHAIN_ID, mirror).catch(unlessUnavailable) : undefined,
+    };
   } finally {
     await Promise.all(pools.map((pool) => pool.close()));
   }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { redisProblem } from '../../budget/budget-notices.js';
+import { ANOTHER_CHAIN, GENESIS_KEY } from '../../budget/private-chain.js';
 import { RedisConnection } from '../../cache/redis-connection.js';
 import type { KeyRecord } from '../../config/keys/keys-records.js';
 import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
@@ -36,8 +37,14 @@ async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]
   return unknownPlanWarnings(keys, new Map(inFile.map((plan) => [plan.id, plan])), exists);
 }
 
-/** With the `plans` of the file, it also looks for API keys whose plan is neither among them nor in Redis. */
-export async function checkRedis(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
+interface Known {
+  /** Of the file. With them it also looks for API keys whose plan is neither among them nor in Redis. */
+  plans?: PlanDefinition[];
+  /** As the mirror has it. */
+  genesis?: string;
+}
+
+export async function checkRedis(config: Config, { plans, genesis }: Known): Promise<Finding[]> {
   const { topology, hosts, db } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
   const redis = await RedisConnection.open({ ...config, REDIS_URL: { ...config.REDIS_URL, db: 0 } }, quietRuntime());
@@ -51,7 +58,9 @@ export async function checkRedis(config: Config, plans?: PlanDefinition[]): Prom
     const verdict =
       problem === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${problem}`);
     const unknown = plans ? await keysWithoutPlans(redis, plans) : [];
-    return [...about('redis', [verdict]), ...about('keys', unknown.map(warning))];
+    const stored = genesis && (await redis.call((client) => client.get(redis.key(GENESIS_KEY))));
+    const stale = stored && stored !== genesis ? [warning(ANOTHER_CHAIN)] : [];
+    return [...about('redis', [verdict, ...stale]), ...about('keys', unknown.map(warning))];
   } catch (error) {
     return about('redis', [failed(`${where}: ${reasonOf(error)}`)]);
   } finally {

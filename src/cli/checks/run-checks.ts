@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
 import { LimitPolicy } from '../../budget/limit-policy.js';
 import { ConfigError } from '../../config/config-error.js';
@@ -6,6 +7,7 @@ import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
 import { loadConfig, withPlaces, type Config, type Environment } from '../../config/load-config.js';
 import { loadPlans } from '../../config/plans/plans-file.js';
 import type { PlanDefinition } from '../../config/plans/plans-schema.js';
+import { DEFAULT_PLANS_FILE } from '../../config/settings/budget.js';
 import { EXIT } from '../exit.js';
 import { checkPlugins } from './check-plugins.js';
 import { about, failed, ok, warning, type Finding, type Verdict } from './finding.js';
@@ -24,6 +26,12 @@ function describeNetwork({ HEDERA_NETWORK: network, CHAIN_ID: chainId, READ_ONLY
   return `${name}, chain id ${chainId}${readOnly ? ', read-only' : ''}`;
 }
 
+/** Only the default file may be missing, and its name helps whoever has called theirs something else. */
+function describePlans(plans: PlanDefinition[], source: string): string {
+  const isMissing = source === DEFAULT_PLANS_FILE && !existsSync(source);
+  return count(plans, 'plan') + (isMissing ? `, since there is no ${source}` : '');
+}
+
 /** A hash would let a weak key be guessed. */
 const withoutHashes = (file: KeysFile): object => ({
   ...file,
@@ -36,12 +44,10 @@ async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<
     import('./check-redis.js'),
     import('./check-mirrors.js'),
   ]);
-  const [redis, mirrors] = await Promise.all([
-    config.REDIS_ENABLED ? checkRedis(config, config.READ_ONLY ? undefined : plans) : [],
-    // The devnet brings its own mirror and operator when it starts.
-    config.HEDERA_NETWORK === 'devnet' ? [] : checkMirrors(config),
-  ]);
-  return [...redis, ...mirrors];
+  // The devnet brings its own mirror and operator when it starts.
+  const { findings, genesis } = config.HEDERA_NETWORK === 'devnet' ? { findings: [] } : await checkMirrors(config);
+  const redis = config.REDIS_ENABLED ? await checkRedis(config, config.READ_ONLY ? {} : { plans, genesis }) : [];
+  return [...redis, ...findings];
 }
 
 /** Reads the settings and the files that they name as `serve` would, and unless `offline` asks the services. */
@@ -75,7 +81,7 @@ export async function runChecks(environment: Environment, { offline }: { offline
   const plans = attempt(
     'plans',
     () => loadPlans(config.HBAR_SPENDING_PLANS_CONFIG),
-    (loaded) => [ok(count(loaded.plans, 'plan')), ...loaded.warnings.map(warning)],
+    (loaded) => [ok(describePlans(loaded.plans, config.HBAR_SPENDING_PLANS_CONFIG)), ...loaded.warnings.map(warning)],
   );
   // With Redis the keys live there, and the file is not read.
   const keys = config.REDIS_ENABLED
