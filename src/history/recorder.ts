@@ -35,9 +35,9 @@ export function recorder(history: History): BudgetObserver & SendObserver {
       const { name, planId } = limitOf(refused);
       const whole = `${formatHbar(limitTinybars)} HBAR`;
       const room =
-        reason === 'too_large' ? `is ${whole} in all` : `has ${formatHbar(remainingTinybars)} of ${whole} left`;
+        reason === 'too_large' ? `is limited to ${whole}` : `has ${formatHbar(remainingTinybars)} of ${whole} left`;
       const held = reason === 'held' ? ' while other transactions are in flight' : '';
-      const message = `${name} ${room}${held}, and it needs ${formatHbar(neededTinybars)}`;
+      const message = `${name} ${room}${held}, and the transaction needs ${formatHbar(neededTinybars)}`;
       history.addRefusal({
         ...{ outcome: shadow ? 'shadow' : 'refused', sender, ethereumHash, planId, tier: spender.tier, limit, reason },
         ...{ neededTinybars, remainingTinybars, limitTinybars, message },

@@ -93,7 +93,7 @@ describe('the commands that talk to a running relay', function () {
       .and.match(/For one sender +0\.01 HBAR/);
     await relay.spend(1, big).then(expect.fail, ({ rpc }) => expect(rpc.code).to.equal(-32606));
     expect(await run('refusals', big.address)).to.contain(
-      `${big.address}  refused: its share of the plan dapp is 0.01 HBAR in all`,
+      `${big.address}  refused: its share of the plan dapp is limited to 0.01 HBAR`,
     );
     expect(
       await json('plans', 'set', 'dapp', '--sponsors', '', '--per-sender-hbar', '', '--max-transaction-hbar', '2'),

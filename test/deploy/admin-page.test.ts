@@ -95,7 +95,7 @@ describe('the pages, in Chromium', function () {
 
     await unlock();
     expect(await card('Budget')).to.match(/0%\s+of 250 HBAR used/);
-    expect(await card('Top spenders')).to.contain('Nobody has cost you anything');
+    expect(await card('Top spenders')).to.contain('No plan has spent anything');
     expect(await card('Refusals')).to.match(/admin_key\s+1$/);
     await shoot('empty');
 

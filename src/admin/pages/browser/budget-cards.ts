@@ -76,7 +76,7 @@ export function spendersCard({ plans }: Money): Element {
   const rows = table(
     ['Plan', 'Tier', 'Of its limit?', '>Spent', '>Limit'],
     plans.map(spenderRow),
-    'Nobody has cost you anything in this window.',
+    'No plan has spent anything in this window.',
   );
   return card({ title: 'Top spenders', note, size: 'wide' }, rows);
 }
