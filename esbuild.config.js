@@ -10,8 +10,13 @@ const manifestIn = (folder) => JSON.parse(readFileSync(join(root, folder, 'packa
 // Dependencies stay outside, where plugins share them and npm updates them. These are in both places: plugins may import
 // them, but to find and read their hundreds of small files was a third of the start.
 const BUNDLED_TOO = [
+  '@koa/cors',
+  '@koa/router',
   '@noble/hashes',
   '@scure/base',
+  'commander',
+  'fastest-levenshtein',
+  'ipaddr.js',
   'jsonc-parser',
   'long',
   'lossless-json',
