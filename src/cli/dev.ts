@@ -83,7 +83,8 @@ export function define(command: Command): void {
     .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')
     .action(async (options: Options) => {
       const { balance, blockTime = 0, state, quiet, ...others } = options;
-      const stopped = stopSignal();
+      // Closing the terminal sends SIGHUP, and the chain must be saved then too.
+      const stopped = stopSignal('SIGHUP');
       const node = await startDevNode({
         ...{ ...others, balanceHbar: balance, blockTimeMs: Math.round(1000 * blockTime), stateFile: state },
         log: quiet ? undefined : print,

@@ -69,8 +69,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
       fillGenesis: fill,
     });
     relay = await createRelay(config, { logger, registry: new Registry(), clock: Date }, wire);
-    await file?.follow(devnet, logger);
-    miner.setInterval(options.blockTimeMs);
+    await file?.follow(devnet, () => `${devnet.head.hash} ${miner?.changes ?? 0}`, logger);
+    miner.resetMode();
 
     const { mirrorUrl, network, operator } = devnet;
     const accounts = [...keys].map(([address, privateKey]) => {

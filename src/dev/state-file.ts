@@ -54,13 +54,13 @@ export class StateFile {
     return chain;
   }
 
-  /** Saves now, so that a wrong path shows before any work is lost, and from then on whenever the chain has changed. */
-  async follow(devnet: EditableDevnet, logger: Logger): Promise<void> {
-    let saved = devnet.head.version;
+  /** Saves now, so that a wrong path shows before any work is lost, and from then on whenever the version has changed. */
+  async follow(devnet: EditableDevnet, versionNow: () => string, logger: Logger): Promise<void> {
+    let saved = versionNow();
     await this.#save(devnet);
     await this.#removeDrafts();
     const step = async (): Promise<number> => {
-      const [{ version }, startedMs] = [devnet.head, performance.now()];
+      const [version, startedMs] = [versionNow(), performance.now()];
       if (version !== saved) await this.#save(devnet);
       saved = version;
       return Math.max(SAVE_EVERY_MS, REST_FACTOR * (performance.now() - startedMs));

@@ -46,11 +46,14 @@ async function tour(node, [alice, bob]) {
   await node.call('anvil_mine', '0x3', '0x0');
   const later = await node.head();
   seen.later = [later.number, Math.round((Number(later.timestamp) - time) / 10_000)];
+  await node.call('anvil_mine', 3, 1000);
+  seen.spaced = Math.round((Number((await node.head()).timestamp) - Number(later.timestamp)) / 1000);
 
   await node.call('anvil_setBalance', WHALE, hex(10n ** 20n));
   await node.call('anvil_setNonce', WHALE, '0x7');
   await node.call('anvil_setCode', bob, '0x60005460005260206000f3');
-  await node.call('anvil_setStorageAt', bob, '0x0', word(9));
+  await node.call('anvil_setStorageAt', bob, '0x0', word(8));
+  await node.call('anvil_setStorageAt', bob, 0, word(9));
   await note('balance', 'eth_getBalance', WHALE, 'latest');
   await note('edited call', 'eth_call', { to: bob }, 'latest');
   await note('override', 'eth_call', { to: bob }, 'latest', { [bob]: { stateDiff: { [word(0)]: word(4) } } });
@@ -75,6 +78,8 @@ async function tour(node, [alice, bob]) {
   await note('no interval', 'anvil_getIntervalMining');
   await node.call('evm_setIntervalMining', 99);
   await note('interval', 'anvil_getIntervalMining');
+  await node.call('evm_setAutomine', true);
+  await note('interval under automine', 'anvil_getIntervalMining');
 
   await note('revert', 'evm_revert', snapshot);
   await note('revert twice', 'evm_revert', snapshot);

@@ -124,6 +124,12 @@ describe('a development node', () => {
     expect(await node.call('eth_getTransactionCount', alice, 'latest')).to.equal('0x6');
   });
 
+  it('mines a transaction whose gap a new nonce has closed', async () => {
+    const hash = await pay({ nonce: '0x5' });
+    await node.call('anvil_setNonce', alice, 5);
+    expect(await node.receipt(hash)).to.include({ status: '0x1', blockNumber: '0x1' });
+  });
+
   it('edits accounts without a block, and keeps earlier balances', async () => {
     const contract = await node.deployToken();
     const before = await node.call('eth_getBalance', alice, 'latest');

@@ -30,7 +30,8 @@ describe('hbar-relay dev', function () {
   it('leaves a state file that loads when it is killed during a save, and saves at a stop', async () => {
     let node = await start('--state', 'chain.jsonl');
     const contract = await node.deployToken();
-    node.child.kill('SIGTERM');
+    // As when its terminal is closed.
+    node.child.kill('SIGHUP');
     expect(await node.exited).to.equal(0);
 
     let drafts = 0;
@@ -46,6 +47,20 @@ describe('hbar-relay dev', function () {
     node = await start('--state', 'chain.jsonl');
     expect(await node.call('eth_getCode', contract, 'latest')).to.not.equal('0x');
     expect(readdirSync(cwd)).to.eql(['chain.jsonl']);
+  });
+
+  it('saves an edit that takes the place of a reverted one, and a move of the clock', async () => {
+    const node = await start('--state', 'chain.jsonl');
+    const read = () => readFileSync(join(cwd, 'chain.jsonl'), 'utf8');
+    const snapshot = await node.call('evm_snapshot');
+    await node.call('anvil_setNonce', ALICE, 111_111_111);
+    await until(() => read().includes('"111111111"'), 20_000);
+    await node.call('evm_revert', snapshot);
+    await node.call('anvil_setNonce', ALICE, 222_222_222);
+    await until(() => read().includes('"222222222"'), 20_000);
+    expect(read()).to.not.include('"111111111"');
+    await node.call('evm_increaseTime', 86_400);
+    await until(() => Number(/"aheadMs":(\d+)/.exec(read())[1]) > 86_000_000, 20_000);
   });
 
   it('exits with 2 for a damaged state file or a bad option', async () => {
@@ -90,5 +105,15 @@ describe('hbar-relay dev', function () {
     await node.call('evm_revert', snapshot);
     expect(await node.receipt(hashes[0])).to.equal(null);
     expect(await node.call('eth_getTransactionCount', ALICE, 'pending')).to.equal('0x0');
+  });
+
+  it("runs what the relay's pool still holds before an edit under --realistic", async () => {
+    const node = await start('--realistic');
+    // Such large ones go one by one, so the last are answered before they have been submitted.
+    const large = { to: ALICE, data: `0x${'00'.repeat(20_000)}`, gas: '0x100000' };
+    const hashes = await Promise.all(Array.from({ length: 5 }, () => node.submit(large)));
+    expect(await node.call('txpool_status')).to.not.include({ pending: '0x0' });
+    await node.call('anvil_setBalance', ALICE, ONE_HBAR);
+    for (const hash of hashes) expect(await node.receipt(hash)).to.include({ status: '0x1' });
   });
 });

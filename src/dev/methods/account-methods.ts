@@ -1,8 +1,9 @@
+import * as z from 'zod';
 import type { Edit } from '../../devnet/editing/editable-devnet.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import type { Method } from '../../methods/method.js';
 import { address, bytes, hash, storageSlot } from '../../methods/params.js';
-import { fromHex } from '../../rpc/hex.js';
+import { fromHex, quantity } from '../../rpc/hex.js';
 import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
 
 const MAX_TINYBARS = 2n ** 63n - 1n;
@@ -21,12 +22,19 @@ const tinybars = integer
     `a Hedera account holds at most ${MAX_TINYBARS * WEIBARS_PER_TINYBAR} wei`,
   );
 
+const slotNumber = z.preprocess(
+  (slot) => (z.int().min(0).safeParse(slot).success ? quantity(slot as number) : slot),
+  storageSlot,
+);
+
 /** Edits to accounts, and impersonation. */
 export function accountMethods({ devnet, miner, impersonated }: DevParts): Method[] {
   const edit = (target: string, fields: Edit): Promise<true> =>
-    miner.change(() => {
+    miner.change(async () => {
       devnet.edit(target, fields);
-      return true;
+      // A new nonce may have closed a gap.
+      await miner.mineWhatIsDue();
+      return true as const;
     });
 
   return [
@@ -47,7 +55,7 @@ export function accountMethods({ devnet, miner, impersonated }: DevParts): Metho
     }),
     devMethod(['setStorageAt'], {
       summary: 'Sets one word of storage.',
-      params: { address: account, slot: storageSlot, value: hash },
+      params: { address: account, slot: slotNumber, value: hash },
       handler: ({ address: target, slot, value }) => edit(target, { storage: { slot, value } }),
     }),
     devMethod(['impersonateAccount'], {

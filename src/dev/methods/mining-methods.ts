@@ -50,11 +50,15 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }
   }
 
-  function setInterval(ms: number, { asAnvil = false, mostMs = ms }): Promise<true> {
+  function increaseTime(bySeconds: number): void {
+    const { clock } = devnet;
+    checkTime(Math.floor(clock.now() / 1000) + bySeconds);
+    clock.set(clock.now() + 1000 * bySeconds, { paused: clock.paused });
+  }
+
+  function setInterval(ms: number, options: { asAnvil?: boolean; mostMs?: number }): Promise<true> {
     return miner.whileStill(() => {
-      miner.setInterval(ms, mostMs);
-      // anvil has one mode at a time, where Hardhat has two switches.
-      if (asAnvil) miner.automine = false;
+      miner.setInterval(ms, options);
       return true;
     });
   }
@@ -70,20 +74,30 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
           return '0x0';
         }),
     }),
-    devMethod(['mine'], {
+    devMethod(['hardhat_mine'], {
       summary: 'Mines a number of blocks, whose timestamps are so many seconds apart. Both default to 1.',
       params: { blocks: blockCount.default(1), interval: seconds.default(1) },
       handler: ({ blocks, interval }) => miner.change(() => mine(blocks, interval).then(() => true)),
+    }),
+    devMethod(['anvil_mine'], {
+      summary: 'Does what hardhat_mine does, but a given interval also passes before the first block.',
+      params: { blocks: blockCount.default(1), interval: optional(seconds) },
+      handler: ({ blocks, interval }) =>
+        miner.change(async () => {
+          checkTime(Math.floor(devnet.clock.now() / 1000) + blocks * (interval ?? 0));
+          // A timestamp that was set for the next block holds.
+          if (blocks > 0 && !devnet.clock.paused) increaseTime(interval ?? 0);
+          await mine(blocks, interval ?? 1);
+          return true;
+        }),
     }),
     devMethod(['evm_increaseTime', 'anvil_increaseTime'], {
       summary: 'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines nothing.',
       params: { seconds },
       handler: (args) =>
         miner.change(() => {
-          const { clock } = devnet;
-          checkTime(Math.floor(clock.now() / 1000) + args.seconds);
-          clock.set(clock.now() + 1000 * args.seconds, { paused: clock.paused });
-          return Math.round((clock.now() - Date.now()) / 1000);
+          increaseTime(args.seconds);
+          return Math.round((devnet.clock.now() - Date.now()) / 1000);
         }),
     }),
     devMethod(['evm_setNextBlockTimestamp', 'anvil_setNextBlockTimestamp'], {
@@ -92,12 +106,13 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       handler: ({ timestamp }) => miner.change(() => setNextTimestamp(timestamp)),
     }),
     devMethod(['evm_setAutomine', 'anvil_setAutomine'], {
-      summary: 'Says whether each transaction is mined at once. Turning it on mines those that wait.',
+      summary:
+        'Says whether each transaction is mined at once. Turning it on mines those that wait, and ends an interval that was given in seconds.',
       params: { enabled: z.boolean('expected true or false') },
       handler: ({ enabled }) =>
         miner.change(async () => {
-          miner.automine = enabled;
-          if (enabled && miner.mempool.next()) await miner.mineBlock();
+          miner.setAutomine(enabled);
+          await miner.mineWhatIsDue();
           return true;
         }),
     }),

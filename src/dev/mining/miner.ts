@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
@@ -14,6 +15,8 @@ import type { RelayParts } from '../relay-parts.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
 import { Turns } from './turns.js';
+
+const SETTLE_POLL_MS = 20;
 
 interface Parts {
   config: Config;
@@ -36,20 +39,22 @@ export interface Outgoing {
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
-  automine: boolean;
+  /** How often the chain or its clock has been changed, other than by an ordinary send. */
+  changes = 0;
+  #automine: boolean;
   readonly #turns = new Turns();
   /** What the relay's ordinary path has not answered yet. */
   readonly #inFlight = new Map<Promise<string>, SignedTransaction>();
-  #interval?: { ms: number; timer: NodeJS.Timeout };
+  #interval?: { ms: number; asAnvil: boolean; timer: NodeJS.Timeout };
 
   constructor(private readonly parts: Parts) {
-    this.automine = parts.blockTimeMs === 0;
+    this.#automine = parts.blockTimeMs === 0;
     this.mempool = new Mempool(parts.devnet);
     this.view = new MempoolView(this.mempool, () => parts.relay.current.pool);
   }
 
   get minesAtOnce(): boolean {
-    return this.automine && !this.parts.realistic;
+    return this.#automine && !this.parts.realistic;
   }
 
   get intervalMs(): number | undefined {
@@ -105,12 +110,27 @@ export class Miner {
 
   /** Mines as the node's options say. */
   resetMode(): void {
-    this.automine = this.parts.blockTimeMs === 0;
-    this.setInterval(this.parts.blockTimeMs);
+    const { blockTimeMs } = this.parts;
+    this.setInterval(blockTimeMs, { asAnvil: true });
+    this.#automine = blockTimeMs === 0;
   }
 
-  /** Zero stops it. With `mostMs`, each pause is a random one between the two. */
-  setInterval(ms: number, mostMs = ms): void {
+  setAutomine(enabled: boolean): void {
+    if (enabled && this.#interval?.asAnvil) this.setInterval(0);
+    this.#automine = enabled;
+  }
+
+  /** Under automine, mines what has been waiting and can now run. Call it only inside `change`. */
+  async mineWhatIsDue(): Promise<void> {
+    if (this.#automine && this.mempool.next()) await this.mineBlock();
+  }
+
+  /**
+   * Zero stops it. With `mostMs`, each pause is a random one between the two. anvil has one mode at a time, where
+   * Hardhat has two switches.
+   */
+  setInterval(ms: number, { mostMs = ms, asAnvil = false } = {}): void {
+    if (asAnvil) this.#automine = false;
     clearTimeout(this.#interval?.timer);
     this.#interval = undefined;
     if (mostMs === 0) return;
@@ -122,7 +142,7 @@ export class Miner {
       });
       if (isCurrent()) interval.timer = schedule();
     };
-    const interval = (this.#interval = { ms, timer: schedule() });
+    const interval = (this.#interval = { ms, asAnvil, timer: schedule() });
   }
 
   /** Resolves once the change that is under way has ended. Later ones are refused. */
@@ -135,7 +155,7 @@ export class Miner {
   #isOrdinary({ transaction: { sender, nonce }, impersonated }: Outgoing): boolean {
     // A repeat, or a nonce that is too low, gets its answer from the relay in any mode.
     if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
-    if (impersonated || !this.automine || this.mempool.from(sender).length > 0) return false;
+    if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
     return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
   }
 
@@ -172,21 +192,25 @@ export class Miner {
     if (code !== undefined) throw sendError(hash, rejectedWith(code));
     accepted(this.mempool.add({ ...costs, transaction, bytes, impersonated: impersonated ? sender : undefined }));
     this.view.arrive(hash);
-    if (!this.automine || !this.mempool.next()) return hash;
+    if (!this.#automine || !this.mempool.next()) return hash;
     const status = (await this.#changing(() => this.mineBlock())).get(hash);
     if (status !== undefined) throw sendError(hash, rejectedWith(status));
     return hash;
   }
 
   async #settle(): Promise<void> {
+    const { relay, devnet } = this.parts;
     await Promise.allSettled(this.#inFlight.keys());
-    await this.parts.devnet.settle();
+    // A slow send is answered while it is still in the relay's pool, which a change would forget.
+    while ((await relay.current.pool.counts()).pending > 0) await sleep(SETTLE_POLL_MS);
+    await devnet.settle();
   }
 
   async #changing<T>(job: () => T | Promise<T>): Promise<T> {
     try {
       return await job();
     } finally {
+      this.changes++;
       this.mempool.prune();
       await this.parts.relay.forget();
     }

@@ -113,10 +113,10 @@ export class EditableDevnet {
   }
 
   /** `seconds` is the block's timestamp. `endMs` is just after all that is in it. */
-  get head(): { number: number; seconds: number; endMs: number; version: string } {
+  get head(): { number: number; seconds: number; endMs: number; hash: string } {
     const { number, from, to, hash } = this.#ledger.blocks.head;
     const endMs = Number(to / NANOS_PER_MS) + 1;
-    return { number, seconds: Number(from / NANOS_PER_SECOND), endMs, version: `${hash} ${to}` };
+    return { number, seconds: Number(from / NANOS_PER_SECOND), endMs, hash };
   }
 
   get clock(): Pick<Ledger['clock'], 'now' | 'set' | 'paused'> {
