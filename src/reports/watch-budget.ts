@@ -17,6 +17,13 @@ interface Parts {
 /** A scrape must not wait for a mirror that hangs. */
 const BALANCE_WAIT_MS = 500;
 
+/** Every replica reports the whole of the other gauges. A worker's old balance must not hide a lower one. */
+const ACROSS_WORKERS: Record<string, 'sum' | 'min'> = {
+  hbar_waiting: 'sum',
+  operator_balance: 'min',
+  payer_windows_covered: 'min',
+};
+
 /** The gauges of the budget. Each keeps its last value while its source cannot be read. */
 export function watchBudget({ config, registry, budget }: Parts): void {
   const reports = (): BudgetReports => new BudgetReports({ ...budget(), config });
@@ -30,8 +37,7 @@ export function watchBudget({ config, registry, budget }: Parts): void {
       name: `rpc_relay_${name}`,
       help,
       labelNames,
-      // Across workers. Every replica reports the whole of the others.
-      aggregator: name === 'hbar_waiting' ? 'sum' : 'max',
+      aggregator: ACROSS_WORKERS[name] ?? 'max',
       registers: [registry],
       collect: () => Promise.resolve(collect(self)).catch(() => undefined),
     });

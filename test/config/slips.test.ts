@@ -55,6 +55,7 @@ describe('a value that is valid and probably not meant', () => {
     [{ ...TESTNET, OPERATOR_ID_MAIN: '0.0.1234-abcde' }, 'OPERATOR_ID_MAIN has 0.0.1234-abcde, whose checksum is wrong; 0.0.1234 is used, so check it for a typing mistake'],
     [{ ...TESTNET, OPERATOR_ID_MAIN: '0.0.123-vfmkw' }, 'OPERATOR_ID_MAIN has 0.0.123-vfmkw, which is an account of mainnet; 0.0.123 of testnet is used'],
     [{ TIER_1_RATE_LIMIT: 0 }, 'TIER_1_RATE_LIMIT is 0, which refuses every call; RATE_LIMIT_DISABLED=true turns limits off'],
+    [{ WORKERS: 2, REDIS_URL: 'redis://127.0.0.1', IP_RATE_LIMIT_STORE: 'lru' }, 'IP_RATE_LIMIT_STORE is LRU, so each of the 2 workers allows the whole of every request limit; REDIS shares them'],
     [{ CALL_DATA_SIZE_LIMIT: 128 }, 'CALL_DATA_SIZE_LIMIT is 128 bytes; if you meant kilobytes, write 131072'],
     [{ TRUSTED_PROXIES: '0.0.0.0/0' }, 'TRUSTED_PROXIES trusts every address, so a caller can claim any IP; list your proxies, or give their number'],
     [plan({ limitTinybars: 50 }), 'plan 1: limitTinybars is 50 tinybar, which is 0.0000005 HBAR; if you meant HBAR, write 50 HBAR'],

@@ -1,11 +1,13 @@
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect as openSocket, createServer } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { folderWith } from '../config/settings-file.js';
 import { cleanup } from '../support/cleanup.js';
+import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
 import { spawnCommand, spawnRelay } from '../support/relay-process.js';
 import { settingsFor } from '../support/relay.js';
@@ -17,9 +19,16 @@ import { HBAR, sign } from '../support/wallet.js';
 const PLUGIN =
   "export default () => ({ methods: [{ name: 'test_pid', summary: 'The pid', handler: () => process.pid }] });";
 
+const HANG_UP_ONCE = `
+if (process.argv.includes('--as-worker') && require('node:fs').mkdirSync(__dirname + '/once', { recursive: true }))
+  process.kill(process.pid, 'SIGHUP');`;
+
+/** One that has ended stays in the process table until its parent, or whoever inherits it, has been told. */
 function isRunning(pid) {
   try {
-    return process.kill(pid, 0);
+    return process.platform === 'linux'
+      ? !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'))
+      : process.kill(pid, 0);
   } catch {
     return false;
   }
@@ -122,6 +131,49 @@ describe('WORKERS', function () {
     expect(await own(rpcClient(relay.url)).call('test_pid')).to.equal(first.pid);
     writeFileSync(folder.file('plans.json'), '[]');
     expect(await connect(relay.url)).to.have.length(2);
+  });
+
+  it('end the relay if none is left and none can start, or its port is lost', async () => {
+    const devnet = own(await startDevnet());
+    for (const plans of ['[]', '[']) {
+      const env = { ...settingsFor(devnet), ...settings, SERVER_PORT: String(plans === '[]' ? 0 : await freePort()) };
+      const relay = own(spawnCommand(['serve'], { env }));
+      const workers = await connect((await until(() => logsOf(relay, 'The relay is listening')[0], 60_000)).url);
+      writeFileSync(folder.file('plans.json'), plans);
+      for (const { pid } of workers) process.kill(pid, 'SIGKILL');
+      expect(await relay.exited).to.equal(1);
+      expect(logsOf(relay, 'No worker is left')).to.have.length(1);
+    }
+  });
+
+  it('answer at SIGTERM the connections that the primary has yet to hand over', async () => {
+    const relay = own(await spawnRelay(own(await startDevnet()), settings));
+    await connect(relay.url);
+    const sockets = Array.from({ length: 100 }, () => openSocket(new URL(relay.url).port, '127.0.0.1'));
+    const answers = sockets.map((socket) => text(socket).catch(({ code }) => code));
+    const request = 'GET /health/liveness HTTP/1.1\r\nHost: relay\r\nConnection: close\r\n\r\n';
+    await Promise.all(sockets.map((socket) => new Promise((resolve) => socket.write(request, resolve))));
+    relay.child.kill('SIGTERM');
+    expect((await Promise.all(answers)).filter((answer) => !answer.startsWith('HTTP/1.1 200'))).to.eql([]);
+  });
+
+  it('start although SIGHUP hit one that was loading, and leave no stuck one behind', async () => {
+    writeFileSync(folder.file('hang-up.cjs'), HANG_UP_ONCE);
+    const NODE_OPTIONS = `--require "${folder.file('hang-up.cjs')}"`;
+    const relay = own(
+      spawnCommand(['serve'], { env: { ...settingsFor(own(await startDevnet())), ...settings, NODE_OPTIONS } }),
+    );
+    const [stuck, other] = await connect((await until(() => logsOf(relay, 'The relay is listening')[0], 60_000)).url);
+    expect(existsSync(folder.file('once'))).to.equal(true);
+
+    process.kill(stuck.pid, 'SIGSTOP');
+    own({ close: () => isRunning(stuck.pid) && process.kill(stuck.pid, 'SIGKILL') });
+    relay.child.kill('SIGTERM');
+    await until(() => !isRunning(other.pid), 30_000);
+    await sleep(500);
+    relay.child.kill('SIGTERM');
+    await until(() => !isRunning(stuck.pid));
+    expect(await relay.exited).to.equal(143);
   });
 
   it("keep to a mirror's rate together", async () => {

@@ -3,13 +3,17 @@ import type { Logger } from 'pino';
 import { ConfigError } from '../../config/config-error.js';
 import { givenSettings } from '../../config/load-config.js';
 import type { Serve } from '../../start-relay.js';
-import { CommandFailure } from '../exit.js';
+import { CommandFailure, EXIT } from '../exit.js';
 import { WORKER_FLAG, type Listening, type ToPrimary, type ToWorker } from './messages.js';
 import { WorkerMetrics } from './worker-metrics.js';
 
 const REPLACE_AFTER_MS = { least: 100, most: 10_000 };
 /** A worker that lived this long did not die of something that will kill the next one at once. */
 const STEADY_MS = 30_000;
+/** Longer than an orderly stop, and within the time that the docs tell a supervisor to allow. */
+const STOP_MS = 30_000;
+/** A terminal sends these to every process, and a worker that is still loading cannot handle them. */
+const GROUP_SIGNALS = new Set(['SIGINT', 'SIGTERM', 'SIGHUP']);
 
 /** An error means that the worker has gone, which its exit tells. */
 const tell = (worker: Worker, message: ToWorker): void => void worker.send(message, () => undefined);
@@ -17,21 +21,25 @@ const tell = (worker: Worker, message: ToWorker): void => void worker.send(messa
 /** Keeps worker processes running. Node.js hands them the connections of their port in turn. */
 class Workers {
   readonly #exits = new Map<Worker, Promise<unknown>>();
+  readonly #listening = new Set<Worker>();
   readonly #timers = new Set<NodeJS.Timeout>();
   readonly #metrics = new WorkerMetrics();
+  #address?: string;
   #closed = false;
 
   constructor(
     private readonly settings: Record<string, string>,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    // A worker ends by itself with the primary, unless it is stuck.
+    process.on('exit', () => this.#signal('SIGKILL'));
+  }
 
   /** Rejects if the worker ends before it listens. After that it is replaced. */
   start(pauseMs = REPLACE_AFTER_MS.least): Promise<Listening> {
     const worker = cluster.fork();
     const startedMs = performance.now();
     return new Promise((resolve, reject) => {
-      let listened = false;
       let failure: Error | undefined;
       // Unlike `exit`, this comes after the worker's last message, and also if it could not be spawned.
       const closed = new Promise<[number | null, string | null]>((done) => {
@@ -49,12 +57,15 @@ class Workers {
           const { problems, portInUse } = message;
           failure = portInUse ? new CommandFailure(problems.join()) : new ConfigError([...problems]);
         } else if (message.type === 'listening') {
-          listened = true;
+          this.#listening.add(worker);
+          this.#expectAt(message.relay);
           resolve(message.relay);
         }
       });
       void closed.then(([code, signal]) => {
         this.#exits.delete(worker);
+        const listened = this.#listening.delete(worker);
+        if (!listened && !this.#closed && GROUP_SIGNALS.has(signal ?? '')) resolve(this.start(pauseMs));
         reject(failure ?? new CommandFailure(`a worker ended before it listened (${signal ?? `exit code ${code}`})`));
         if (!listened || this.#closed) return;
         this.logger.error({ worker: worker.process.pid, code, signal }, 'A worker has ended, and is replaced');
@@ -72,8 +83,29 @@ class Workers {
   async close(): Promise<void> {
     this.#closed = true;
     for (const timer of this.#timers) clearTimeout(timer);
-    for (const worker of this.#exits.keys()) worker.process.kill('SIGTERM');
+    this.#signal('SIGTERM');
+    const cutOff = setTimeout(() => this.#signal('SIGKILL'), STOP_MS);
     await Promise.all(this.#exits.values());
+    clearTimeout(cutOff);
+  }
+
+  #signal(signal: NodeJS.Signals): void {
+    for (const worker of this.#exits.keys()) worker.process.kill(signal);
+  }
+
+  /** A port of 0 is another one once no worker has held it. */
+  #expectAt({ url, webSocketUrl }: Listening): void {
+    const address = `${url} ${webSocketUrl ?? ''}`;
+    if (address !== (this.#address ??= address)) this.#giveUp();
+  }
+
+  /** A supervisor sees only this process, so it ends as a relay without workers would have. */
+  #giveUp(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.logger.error('No worker is left on the port, so the relay stops');
+    process.exitCode = EXIT.failed;
+    process.kill(process.pid, 'SIGTERM');
   }
 
   /** A plugin's metric may name an aggregator that does not exist. */
@@ -90,8 +122,9 @@ class Workers {
       this.#timers.delete(timer);
       this.start(nextMs).catch((err: unknown) => {
         if (this.#closed) return;
-        this.logger.error({ err, retryInMs: nextMs }, 'A worker could not be replaced');
-        this.#replace(nextMs);
+        this.logger.error({ err }, 'A worker could not be replaced');
+        if (this.#listening.size === 0) this.#giveUp();
+        else this.#replace(nextMs);
       });
     }, pauseMs);
     this.#timers.add(timer);

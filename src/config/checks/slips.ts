@@ -67,6 +67,9 @@ function* limitSlips(settings: Settings): Generator<string> {
   for (const name of settings.RATE_LIMIT_DISABLED ? [] : CALL_LIMITS) {
     if (settings[name] === 0) yield `${name} is 0, which refuses every call; RATE_LIMIT_DISABLED=true turns limits off`;
   }
+  if (!settings.RATE_LIMIT_DISABLED && settings.WORKERS > 1 && settings.IP_RATE_LIMIT_STORE?.toUpperCase() === 'LRU') {
+    yield `IP_RATE_LIMIT_STORE is LRU, so each of the ${settings.WORKERS} workers allows the whole of every request limit; REDIS shares them`;
+  }
   for (const name of BYTE_LIMITS) {
     const bytes = settings[name];
     if (bytes > 0 && bytes <= 256) yield `${name} is ${bytes} bytes; if you meant kilobytes, write ${bytes * 1024}`;

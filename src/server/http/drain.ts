@@ -1,8 +1,11 @@
+import cluster from 'node:cluster';
 import type { Server } from 'node:http';
 import { Server as TcpServer, type Socket } from 'node:net';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
 const BACKLOG_MS = 1000;
+/** A worker's backlog is with the primary, which hands it over one connection at a time. */
+const HANDOVER_MS = 100;
 const IDLE_GRACE_MS = 500;
 const DRAIN_MS = 10_000;
 
@@ -12,7 +15,7 @@ async function takeBacklog(server: Server): Promise<void> {
   let quietTurns = 0;
   const arrived = (): number => (quietTurns = 0);
   server.on('connection', arrived);
-  while (quietTurns++ < 2 && performance.now() < untilMs) await nextTurn();
+  while (quietTurns++ < 2 && performance.now() < untilMs) await (cluster.isWorker ? sleep(HANDOVER_MS) : nextTurn());
   server.off('connection', arrived);
 }
 
