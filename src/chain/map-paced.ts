@@ -38,9 +38,14 @@ export function mapWithRests<Item, Result>(
   isLong: (item: Item) => boolean,
   work: (item: Item) => Result | Promise<Result>,
 ): Promise<Result[]> {
-  let lastRest = Promise.resolve();
-  return mapPaced(items, async (item) => {
-    if (isLong(item)) await (lastRest = lastRest.then(() => nextTurn()).then(() => sleep(REST_MS)));
-    return work(item);
+  let lastLong: Promise<unknown> = Promise.resolve();
+  return mapPaced(items, (item) => {
+    if (!isLong(item)) return work(item);
+    const done = lastLong
+      .then(() => nextTurn())
+      .then(() => sleep(REST_MS))
+      .then(() => work(item));
+    lastLong = done;
+    return done;
   });
 }

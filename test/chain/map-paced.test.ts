@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { mapPaced, mapWithRests } from '../../src/chain/map-paced.js';
 
@@ -35,5 +35,16 @@ describe('mapWithRests', () => {
     );
     expect(results.map(({ item }) => item)).to.eql(items);
     expect(new Set(results.filter(({ item }) => isLong(item)).map((result) => result.turn)).size).to.equal(15);
+  });
+
+  it('starts a long item only when the one before has ended, since their slices would add up in each turn', async () => {
+    let running = 0;
+    const work = async () => {
+      const atStart = ++running;
+      await sleep(10);
+      running--;
+      return atStart;
+    };
+    expect(await mapWithRests([1, 2, 3, 4], () => true, work)).to.eql([1, 1, 1, 1]);
   });
 });
