@@ -37,7 +37,7 @@ export function recorder(history: History): BudgetObserver & SendObserver {
       const room =
         reason === 'too_large' ? `is limited to ${whole}` : `has ${formatHbar(remainingTinybars)} of ${whole} left`;
       const held = reason === 'held' ? ' while other transactions are in flight' : '';
-      const message = `${name} ${room}${held}, and the transaction needs ${formatHbar(neededTinybars)}`;
+      const message = `${name} ${room}${held}, and it needs ${formatHbar(neededTinybars)}`;
       history.addRefusal({
         ...{ outcome: shadow ? 'shadow' : 'refused', sender, ethereumHash, planId, tier: spender.tier, limit, reason },
         ...{ neededTinybars, remainingTinybars, limitTinybars, message },

@@ -65,7 +65,7 @@ describe('refusals and stories', function () {
       ...{ time: refusals[0].time, outcome: 'refused', sender: sender.address.toLowerCase(), ethereumHash: hash },
       ...{ planId: ofIp.id, tier: 'BASIC', limit: 'plan', reason: 'spent' },
       ...{ neededTinybars: '1900313', remainingTinybars: '1491000', limitTinybars: '2982000' },
-      message: "its IP's plan has 0.01491 of 0.02982 HBAR left, and the transaction needs 0.01900313",
+      message: "its IP's plan has 0.01491 of 0.02982 HBAR left, and it needs 0.01900313",
     });
     expect(relay.logs.find((line) => line.hash === hash && line.planId)).to.include({
       planId: ofIp.id,
