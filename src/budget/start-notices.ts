@@ -30,8 +30,9 @@ async function warnOfRedis({ redis, logger }: Parts): Promise<void> {
 }
 
 async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Promise<void> {
-  const hash = redis && (await genesisOf(config.CHAIN_ID, mirror));
-  if (!redis || hash === undefined) return;
+  if (!redis) return;
+  const hash = await genesisOf(config.CHAIN_ID, mirror);
+  if (hash === undefined) return;
   const known = await redis.call((client) =>
     client.set(redis.key(GENESIS_KEY), hash, 'EX', GENESIS_TTL_SECONDS, 'GET'),
   );

@@ -23,7 +23,7 @@ const tinybars = integer
   );
 
 const slotNumber = z.preprocess(
-  (slot) => (z.int().min(0).safeParse(slot).success ? quantity(slot as number) : slot),
+  (slot) => (typeof slot === 'number' && Number.isSafeInteger(slot) && slot >= 0 ? quantity(slot) : slot),
   storageSlot,
 );
 

@@ -52,10 +52,11 @@ export function terminal(log: (line: string) => void): Pick<EditableOptions, 'on
   const show = (lines: string[]): void => lines.forEach((line) => log(printable(line)));
   return {
     onCall(call) {
+      // An estimate that succeeds is followed by its transaction.
+      if (call.isEstimate && call.run.status === 'SUCCESS') return;
       const printed = consoleLines(call.run);
-      // An estimate that succeeds is followed by its transaction, and tools make many calls that they expect to fail.
-      if (call.isEstimate ? call.run.status !== 'SUCCESS' : printed.length > 0)
-        show([simulationLine(call), ...printed]);
+      // Tools make many calls that they expect to fail.
+      if (call.isEstimate || printed.length > 0) show([simulationLine(call), ...printed]);
     },
     onTransaction: (entry, sender) => show([transactionLine(entry, sender), ...consoleLines(entry.result?.run)]),
   };
