@@ -5,6 +5,7 @@ import { hederaTestnet } from 'viem/chains';
 import { hex, ONE_HBAR, startNode, Token, token, WHALE, withShortcuts, word } from '../dev/node.js';
 import { cleanup } from '../support/cleanup.js';
 import { until } from '../support/until.js';
+import { sign } from '../support/wallet.js';
 import { openWorkspace } from './support/workspace.js';
 
 const multicall3 = { address: '0xca11bde05977b3631167028862be2a173976ca11' };
@@ -12,7 +13,8 @@ const chain = { ...hederaTestnet, id: 298, rpcUrls: { default: { http: [] } }, c
 const FACTORY = '0x4e59b44847b379578588920ca78fbf26c0b4956c';
 
 /** The same calls for any node. Gives what they answer or bring about, without hashes, gas or the real time. */
-async function tour(node, [alice, bob]) {
+async function tour(node, accounts) {
+  const [alice, bob] = accounts.map(({ address }) => address);
   const seen = {};
   const note = async (name, ...call) => {
     const { result, error } = await node.send(...call);
@@ -52,8 +54,9 @@ async function tour(node, [alice, bob]) {
   await node.call('anvil_setBalance', WHALE, hex(10n ** 20n));
   await node.call('anvil_setNonce', WHALE, '0x7');
   await node.call('anvil_setCode', bob, '0x60005460005260206000f3');
-  await node.call('anvil_setStorageAt', bob, '0x0', word(8));
-  await node.call('anvil_setStorageAt', bob, 0, word(9));
+  await node.call('anvil_setStorageAt', bob, '0x0', word(9));
+  await node.call('anvil_setStorageAt', bob, 17, word(8));
+  await note('a slot given as a number', 'eth_getStorageAt', bob, '0x11', 'latest');
   await note('balance', 'eth_getBalance', WHALE, 'latest');
   await note('edited call', 'eth_call', { to: bob }, 'latest');
   await note('override', 'eth_call', { to: bob }, 'latest', { [bob]: { stateDiff: { [word(0)]: word(4) } } });
@@ -80,6 +83,14 @@ async function tour(node, [alice, bob]) {
   await note('interval', 'anvil_getIntervalMining');
   await node.call('evm_setAutomine', true);
   await note('interval under automine', 'anvil_getIntervalMining');
+  await node.call('anvil_setIntervalMining', 98);
+  await note("interval under anvil's name", 'anvil_getIntervalMining');
+  await note('automine under an interval', 'anvil_getAutomine');
+  await node.call('evm_setAutomine', true);
+  const nonce = Number(await node.call('eth_getTransactionCount', alice, 'latest'));
+  const { raw } = sign(accounts[0], { to: alice, nonce });
+  const { transactionHash, status: outcome, blockNumber } = await node.call('eth_sendRawTransactionSync', raw);
+  seen.synchronous = [transactionHash, outcome, blockNumber];
 
   await note('revert', 'evm_revert', snapshot);
   await note('revert twice', 'evm_revert', snapshot);
@@ -186,7 +197,7 @@ describe('the development node', function () {
   it('answers the development methods as anvil does', async () => {
     const node = own(await startNode());
     const anvil = await own(await openWorkspace()).anvil('--chain-id', node.chainId);
-    const accounts = [node.alice, node.bob];
+    const { accounts } = node;
     expect(await tour(node, accounts)).to.eql(await tour(withShortcuts(anvil, node.alice), accounts));
   });
 });

@@ -30,8 +30,7 @@ describe('hbar-relay dev', function () {
   it('leaves a state file that loads when it is killed during a save, and saves at a stop', async () => {
     let node = await start('--state', 'chain.jsonl');
     const contract = await node.deployToken();
-    // As when its terminal is closed.
-    node.child.kill('SIGHUP');
+    node.child.kill('SIGTERM');
     expect(await node.exited).to.equal(0);
 
     let drafts = 0;
@@ -47,6 +46,14 @@ describe('hbar-relay dev', function () {
     node = await start('--state', 'chain.jsonl');
     expect(await node.call('eth_getCode', contract, 'latest')).to.not.equal('0x');
     expect(readdirSync(cwd)).to.eql(['chain.jsonl']);
+  });
+
+  it('saves when its terminal is closed', async () => {
+    const first = await start('--state', 'chain.jsonl');
+    const hash = await first.submit({ to: ALICE });
+    first.child.kill('SIGHUP');
+    expect(await first.exited).to.equal(0);
+    expect(await (await start('--state', 'chain.jsonl')).receipt(hash)).to.include({ status: '0x1' });
   });
 
   it('saves an edit that takes the place of a reverted one, and a move of the clock', async () => {
