@@ -7,6 +7,7 @@ import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
 import { MirrorPool } from './hedera/mirror/mirror-pool.js';
+import { MirrorWatcher } from './hedera/progress/mirror-watcher.js';
 import { History } from './history/history.js';
 import { recorder } from './history/recorder.js';
 import { adminMethods } from './methods/families/admin-methods.js';
@@ -83,9 +84,20 @@ export function builtInMethods(reads: ReadParts, sends: SendParts & SponsorshipP
 async function wireChain({ config, runtime, redis, mirror, traffic, observer, run }: Base): Promise<ChainParts> {
   const caches = new Caches(redis, runtime);
   const chain = createChain({ config, runtime, mirror, caches });
-  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, observer }));
+  const watcher = new MirrorWatcher(mirror, runtime.clock);
+  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer }));
   const spending = budget?.spending;
-  const transactions = createTransactions({ config, runtime, redis, mirror, chain, traffic, spending, observer });
+  const transactions = createTransactions({
+    config,
+    runtime,
+    redis,
+    mirror,
+    watcher,
+    chain,
+    traffic,
+    spending,
+    observer,
+  });
   const { service, view: pending, connect } = transactions;
   const answers = new AnswerCache(chain.head, runtime.clock);
   caches.track(answers);

@@ -3,6 +3,7 @@ import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import { isPublicChain } from '../config/public-chain.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { BudgetMetrics } from './budget-metrics.js';
 import { budgetSummary } from './budget-notices.js';
@@ -17,6 +18,7 @@ import { LimitPolicy } from './limit-policy.js';
 import { PlanDirectory } from './plans/plan-directory.js';
 import { PlansWatcher } from './plans/plans-watcher.js';
 import { Payers } from './settlement/payers.js';
+import { RecoveryGate } from './settlement/recovery-gate.js';
 import { Settler } from './settlement/settler.js';
 import { startNotices } from './start-notices.js';
 import { WaitingRoom } from './waiting-room.js';
@@ -48,6 +50,7 @@ interface Parts {
   redis?: RedisConnection;
   caches: Caches;
   mirror: MirrorNodeClient;
+  watcher: MirrorWatcher;
   observer?: BudgetObserver;
 }
 
@@ -78,7 +81,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
 
   const policy = new LimitPolicy(config);
   const directory = new PlanDirectory({ config, caches, clock, operatorAddress: () => payers.operatorAddress });
-  const watcher = new PlansWatcher(config.HBAR_SPENDING_PLANS_CONFIG, (plans) => directory.useFile(plans), logger);
+  const plansWatcher = new PlansWatcher(config.HBAR_SPENDING_PLANS_CONFIG, (plans) => directory.useFile(plans), logger);
 
   const room = new WaitingRoom();
   const metrics = new BudgetMetrics({ registry, observer: parts.observer });
@@ -91,32 +94,44 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     },
   });
   const file = ledger instanceof FileLedger ? ledger : undefined;
+  const recoveryGate = new RecoveryGate({
+    replica,
+    waitsForMirror: config.HBAR_WAIT_FOR_MIRROR && policy.enabled && !shadow,
+    publicNetwork: isPublicChain(config.CHAIN_ID),
+    logger,
+  });
   const settler: Settler = new Settler({
-    ...{ replica, mirror, payers, metrics, clock, logger, publicNetwork: isPublicChain(config.CHAIN_ID) },
+    replica,
+    watcher: parts.watcher,
+    recoveryGate,
+    payers,
+    metrics,
+    clock,
+    logger,
     onSettled() {
       room.wake();
       if (!replica.informed) replica.reportNow();
     },
     async prepare() {
       await payers.findOperator();
-      file?.open(await networkName(config.CHAIN_ID, mirror));
+      if (file) recoveryGate.hasIncompleteFiles = !file.open(await networkName(config.CHAIN_ID, mirror));
     },
   });
 
   const notices = startNotices({ config, policy, hasPartner: directory.plans.fileHasPartner, mirror, redis, logger });
-  const plansPoll = setInterval(() => watcher.reloadIfChanged(), PLANS_POLL_MS);
+  const plansPoll = setInterval(() => plansWatcher.reloadIfChanged(), PLANS_POLL_MS);
 
   return {
     spending: new HbarLimitService({ replica, directory, policy, room, settler, metrics, shadow, goesOnAlone, logger }),
     ...{ ledger, directory, policy, payers },
     waiting: () => room.size,
-    plansCurrent: () => watcher.current,
+    plansCurrent: () => plansWatcher.current,
     ready: () => settler.ready && replica.informed,
-    reloadPlans: () => watcher.reload(),
+    reloadPlans: () => plansWatcher.reload(),
     summary: () => budgetSummary(config, policy, directory.plans.fromFile.size),
     async close() {
       clearInterval(plansPoll);
-      watcher.stop();
+      plansWatcher.stop();
       notices.stop();
       replica.stop();
       room.close();

@@ -25,7 +25,7 @@ export const ENVELOPE_BYTES = 256;
 const MAX_ABORT_CHARGE_TINYBARS = 100_000_000n;
 
 /** Room for the exchange rate to move between the mirror's answer and consensus. */
-const withMargin = (tinybars: bigint): bigint => divideUp(tinybars * 120n, 100n);
+export const withMargin = (tinybars: bigint): bigint => divideUp(tinybars * 120n, 100n);
 
 const beyond = (bytes: number, { included, tinycents }: typeof FILE_BYTES): bigint =>
   BigInt(Math.max(0, bytes - included)) * tinycents;

@@ -3,7 +3,7 @@ import type { TransactionId } from '../hedera/transaction-id.js';
 import { smallest } from '../rpc/bigints.js';
 import { isRedisDown, UnavailableError, type RpcError } from '../rpc/errors.js';
 import type { BudgetMetrics } from './budget-metrics.js';
-import type { LedgerReplica } from './ledger/ledger-replica.js';
+import { isReplicaShare, type LedgerReplica } from './ledger/ledger-replica.js';
 import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
 import type { PlanDirectory, Request } from './plans/plan-directory.js';
@@ -17,7 +17,7 @@ interface Parts {
   directory: PlanDirectory;
   policy: LimitPolicy;
   room: WaitingRoom;
-  settler: Pick<Settler, 'wake'>;
+  settler: Pick<Settler, 'expectFee'>;
   metrics: Pick<BudgetMetrics, 'refused'>;
   shadow: boolean;
   goesOnAlone: boolean;
@@ -61,11 +61,16 @@ const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: 
 
 const termsOf = ({ plans, ...spender }: Spender): Spender => ({
   ...spender,
-  plans: plans.map(
-    ({ id, subscriptionTier, active, limitTinybars, windows, perSenderTinybars, maxTransactionTinybars }) => {
-      return { id, subscriptionTier, active, limitTinybars, windows, perSenderTinybars, maxTransactionTinybars };
-    },
-  ),
+  plans: plans.map((plan) => ({
+    id: plan.id,
+    source: plan.source,
+    subscriptionTier: plan.subscriptionTier,
+    active: plan.active,
+    limitTinybars: plan.limitTinybars,
+    windows: plan.windows,
+    perSenderTinybars: plan.perSenderTinybars,
+    maxTransactionTinybars: plan.maxTransactionTinybars,
+  })),
 });
 
 /** Decides what may be spent. A store that cannot be reached throws UnavailableError. */
@@ -111,11 +116,18 @@ export class HbarLimitService {
     return termsOf({ tier, plans, keptFromReserve: tier === 'BASIC' && (await directory.plans.hasPartner()) });
   }
 
-  /** With its plans as they are now. One that cannot be found keeps its terms, but sponsors no longer. */
+  /**
+   * Returns the spender with the current terms of its plans. A plan that cannot be found keeps the terms that it had at
+   * admission, since Redis may only have lost it. A sponsoring plan stops paying if it is known to have been removed.
+   */
   async refreshed(spender: Spender): Promise<Spender> {
     const { directory, goesOnAlone } = this.parts;
-    const current = async (plan: PlanTerms): Promise<PlanTerms> =>
-      (await directory.plans.findConfigured(plan.id)) ?? (spender.sponsored ? { ...plan, active: false } : plan);
+    const current = async (plan: PlanTerms): Promise<PlanTerms> => {
+      const found = await directory.plans.findConfigured(plan.id);
+      if (found ?? !spender.sponsored) return found ?? plan;
+      const isRemoved = plan.source === 'file' || (await directory.plans.wasDeleted(plan.id));
+      return isRemoved ? { ...plan, active: false } : plan;
+    };
     try {
       return termsOf({ ...spender, plans: await Promise.all(spender.plans.map(current)) });
     } catch (error) {
@@ -150,9 +162,10 @@ export class HbarLimitService {
     room.wake();
   }
 
-  /** A transaction has its receipt, so its fee will soon be on the mirror. */
-  settleSoon(): void {
-    this.parts.settler.wake();
+  /** Records that a transaction has a receipt. Its hold then stays open until its fee has been read from the mirror. */
+  noteReceipt(holdId: string, transactionId: TransactionId): void {
+    this.parts.replica.noteReceipt(holdId, transactionId);
+    this.parts.settler.expectFee();
   }
 
   async #tryHold(spend: Spend): Promise<HoldResult & { line?: string }> {
@@ -191,6 +204,14 @@ export class HbarLimitService {
     amount: bigint,
   ): BudgetRefusal {
     const { replica, metrics, shadow } = this.parts;
+    // Without Redis the limit is only this replica's share, which says nothing about what the operator allows.
+    if (excess.reason === 'too_large' && isReplicaShare(excess.account)) {
+      const error = new UnavailableError(
+        'Redis',
+        "this replica's share of the budget is too small for the transaction",
+      );
+      return { error, final: true, count: () => undefined };
+    }
     return {
       error: refusalFor(excess, { tier: spender.tier, amount }),
       final: excess.reason !== 'held',

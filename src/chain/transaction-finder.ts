@@ -10,14 +10,14 @@ import { signedResults } from './signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 
-/** Neither member is there for a hash that the mirror does not know. */
+/** What the mirror knows about a hash. Both members are absent if the mirror does not know the hash. */
 export interface Finding {
   executed?: Executed;
-  /** Hedera's status, where the transaction reached consensus and never ran. */
-  rejectedAs?: string;
+  /** Set if the transaction reached consensus but never ran. `status` is Hedera's name for the reason. */
+  rejected?: { status: string; sender: string; nonce: bigint };
 }
 
-/** Finds the block in which a hash ran. */
+/** Finds a transaction by its hash, together with the block in which it ran. */
 export class TransactionFinder {
   constructor(
     private readonly parts: { mirror: MirrorNodeClient; headers: Headers; blocks: Blocks; aliases: Aliases },
@@ -33,10 +33,13 @@ export class TransactionFinder {
     const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLong);
     const result = await mirror.contractResult(hash);
     if (result) {
-      const ran = hasRun(result) ? result : await this.#earlierRun(mirror, result);
+      if (hasRun(result)) return this.#inBlockOf(result, hash, hasSignature(result));
+      // A result without a signature is a child record or a native call, and not a rejected Ethereum transaction.
+      if (!hasSignature(result)) return {};
+      const { from, fields } = await rebuildTransaction(result, { aliases: this.parts.aliases, baseFee: 0n });
+      const ran = await this.#earlierRun(mirror, result, { sender: from, nonce: fields.nonce });
       if (ran) return this.#inBlockOf(ran, hash, hasSignature(ran));
-      // A hash can also lead to a child record, or a native call. Neither is a transaction that was rejected.
-      return hasSignature(result) ? { rejectedAs: result.result } : {};
+      return { rejected: { status: result.result, sender: from, nonce: fields.nonce } };
     }
     if (signed) return {};
     // A native token operation leaves logs, and no result.
@@ -44,7 +47,7 @@ export class TransactionFinder {
     return log ? this.#inBlockOf(log, hash, true) : {};
   }
 
-  /** `isShown` says that the record's block must hold it, which a child record's does not. */
+  /** Looks the hash up in the record's block. `isShown` is false for a child record, which its block does not list. */
   async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string, isShown: boolean): Promise<Finding> {
     const { headers, blocks } = this.parts;
     const header = await headers.ofRecord(record);
@@ -54,23 +57,22 @@ export class TransactionFinder {
       return transaction && { ...transaction, view };
     };
     const view = await blocks.of(header);
-    // A view that is kept only until its block settles may be from before the mirror had all of it.
+    // A block that is not final yet may have been cached before the mirror had all of its records, so rebuild it.
     const mayBeShort = isShown && typeof view.lifetime === 'object';
     return { executed: findIn(view) ?? (mayBeShort ? findIn(await blocks.rebuild(header)) : undefined) };
   }
 
   /**
-   * Unless it succeeded, the mirror answers a hash with its newest record, so a replay hides a revert. A sender's
-   * nonces rise with time, which lets a bisection find the one transaction that used this nonce.
+   * Finds an earlier run of a rejected transaction. Unless a transaction succeeded, the mirror answers its hash with the
+   * newest record, so a replay hides a revert. A sender's nonces rise with time, so a binary search finds the run.
    */
   async #earlierRun(
     mirror: MirrorNodeClient,
     rejected: MirrorContractResult,
+    { sender, nonce }: { sender: string; nonce: bigint },
   ): Promise<MirrorContractResult | undefined> {
-    if (!hasSignature(rejected)) return undefined;
-    const { from, fields } = await rebuildTransaction(rejected, { aliases: this.parts.aliases, baseFee: 0n });
-    const account = await mirror.account(from);
-    if (!account || (account.ethereum_nonce ?? 0n) <= fields.nonce) return undefined;
+    const account = await mirror.account(sender);
+    if (!account || (account.ethereum_nonce ?? 0n) <= nonce) return undefined;
 
     const created = account.created_timestamp ?? (await mirror.earliestBlock()).timestamp.from;
     let [low, high] = [created, rejected.timestamp];
@@ -81,10 +83,10 @@ export class TransactionFinder {
         toNanos: probe,
         order: 'desc',
       });
-      const match = page.find(({ nonce }) => nonce === fields.nonce);
+      const match = page.find((result) => result.nonce === nonce);
       if (match) return match.hash === rejected.hash ? match : undefined;
       const oldest = page.at(-1);
-      if (oldest && (oldest.nonce ?? 0n) > fields.nonce) high = oldest.timestamp - 1n;
+      if (oldest && (oldest.nonce ?? 0n) > nonce) high = oldest.timestamp - 1n;
       else low = probe + 1n;
     }
     return undefined;

@@ -23,6 +23,8 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_KEY_FORMAT: 'DER',
     // Under a public network's chain id, the relay would take over that network's ledger file.
     HBAR_LEDGER_DIR: 'off',
+    // A new devnet has no earlier spending that its mirror could be late to show.
+    HBAR_WAIT_FOR_MIRROR: 'false',
   };
 }
 

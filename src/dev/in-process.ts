@@ -5,7 +5,8 @@ import { parseTransactionId } from '../hedera/transaction-id.js';
 import { boundedMap } from '../cache/bounded-map.js';
 import { UnavailableError } from '../rpc/errors.js';
 
-// The relay and the devnet share a process, and HTTP, gRPC and the SDK between them were most of a test suite's time.
+// The development node calls its devnet directly. Going through HTTP, gRPC and the SDK would take most of a test
+// suite's time.
 
 const MAX_RECEIPTS = 20_000;
 const ANSWERS = new Set([200, 400, 404, 501]);
@@ -24,24 +25,27 @@ export function inProcessMirror(devnet: EditableDevnet): MirrorTransport {
   return transport;
 }
 
-/** Takes only Ethereum transactions, so call data must go inline. */
+/** Submits directly to the devnet. File transactions are not supported, so call data must be sent inline. */
 export function inProcessConsensus(devnet: EditableDevnet): Consensus & { close(): Promise<void> } {
   const [node = ''] = Object.values(devnet.network);
   const receipts = boundedMap<{ receipt: Receipt | 'pending' }>(MAX_RECEIPTS);
   return {
     connect: () => Promise.resolve(),
     close: () => Promise.resolve(),
+    nodeCount: () => 1,
     pickNode: () => node,
     healthy: () => true,
+    reportFault: () => undefined,
+    reportDelivery: () => undefined,
     receipt: (id) => Promise.resolve(receipts.get(id)?.receipt),
     async submit({ transactionId, maxFeeTinybars, body }) {
-      if (body.operation !== 'EthereumTransaction') return 'NOT_SUPPORTED';
+      if (body.operation !== 'EthereumTransaction') return { status: 'NOT_SUPPORTED' };
       const terms = { validStart: parseTransactionId(transactionId).validStartNanos, maxFeeTinybars };
       const transaction = { bytes: body.bytes, maxGasAllowanceTinybars: body.maxAllowanceTinybars };
       const known: { receipt: Receipt | 'pending' } = { receipt: 'pending' };
       const code = await devnet.submit({ ...transaction, ...terms }, (status) => (known.receipt = { status }));
       if (code === 'OK') receipts.set(transactionId, known);
-      return code;
+      return { status: code };
     },
   };
 }

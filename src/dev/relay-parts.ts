@@ -6,6 +6,7 @@ import { Caches } from '../cache/caches.js';
 import { createChain, type Chain } from '../chain/create-chain.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import { AnswerCache } from '../methods/answer-cache.js';
 import type { Base } from '../relay.js';
 import { sponsorshipCheck, type SponsorshipCheck } from '../sponsorship/sponsorship-check.js';
@@ -42,7 +43,7 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   hold: () => Promise.resolve({}),
   waitAndHold: () => Promise.resolve({}),
   release: () => Promise.resolve(),
-  settleSoon: () => undefined,
+  noteReceipt: () => undefined,
 };
 
 /** The parts of the relay that remember the chain. To forget it is to build them anew. */
@@ -70,6 +71,7 @@ export class RelayParts {
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
     const caches = new Caches(undefined, runtime);
     const chain = createChain({ config, runtime, mirror, caches });
+    const watcher = new MirrorWatcher(mirror, runtime.clock);
 
     let budget: Budget | undefined;
     if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
@@ -77,12 +79,22 @@ export class RelayParts {
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
       // Its notices are for the start, and not for every revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
-      budget = await createBudget({ config, runtime: { ...runtime, logger }, caches, mirror, observer }, ledger);
+      budget = await createBudget(
+        { config, runtime: { ...runtime, logger }, caches, mirror, watcher, observer },
+        ledger,
+      );
     }
     const spending = budget?.spending ?? (NO_BUDGET as HbarLimitService);
     const checkSponsorship = sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
     const transactions = createTransactions({
-      ...{ config, runtime, mirror, chain, traffic, spending, observer },
+      config,
+      runtime,
+      mirror,
+      watcher,
+      chain,
+      traffic,
+      spending,
+      observer,
       consensus: inProcessConsensus(this.devnet),
     });
     const { view: pool, service } = transactions;

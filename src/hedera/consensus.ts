@@ -1,3 +1,4 @@
+import type { NodeFault } from './node-picker.js';
 import type { TransactionId } from './transaction-id.js';
 
 export type TransactionBody =
@@ -10,30 +11,47 @@ export type Operation = TransactionBody['operation'];
 
 export interface Submission {
   transactionId: TransactionId;
-  /** The node's account. */
+  /** The account id of the consensus node. */
   node: string;
   maxFeeTinybars: bigint;
   body: TransactionBody;
 }
 
+/** A node's precheck response. With `INSUFFICIENT_TX_FEE`, the node also reports the fee that it requires. */
+export interface Precheck {
+  /** Hedera's name for the status, such as `OK` or `BUSY`. */
+  status: string;
+  requiredFeeTinybars?: bigint;
+}
+
+/** After `no answer` the node may have accepted the transaction. After `not delivered` it certainly has not. */
+export type SubmitResult = Precheck | 'no answer' | 'not delivered';
+
 export interface Receipt {
-  /** Hedera's name, such as `SUCCESS`. */
+  /** Hedera's name for the status, such as `SUCCESS`. */
   status: string;
   fileId?: string;
 }
 
 /**
- * The consensus nodes. Each call is one request to one node: nothing here retries, changes an id or picks another
- * node, because each of those can cost the payer again.
+ * The consensus nodes. Each call is one request to one node. Nothing here retries, changes a transaction id or picks
+ * another node, because each of those steps can cost the payer another fee.
  */
 export interface Consensus {
-  /** Resolves when the other calls can be made without delay. */
+  /** Resolves when the other methods can be called without a delay for loading. */
   connect(): Promise<void>;
-  /** A node to try, if possible a healthy one that is not among `avoid`. */
+  nodeCount(): number;
+  /** Picks a node to try, preferring a healthy node that is not in `avoid`. */
   pickNode(avoid: readonly string[]): string;
   healthy(node: string): boolean;
-  /** The precheck code, or undefined if no answer came, so that the node may or may not have taken it. */
-  submit(submission: Submission): Promise<string | undefined>;
-  /** `pending` if the node has the transaction but no outcome; undefined if it lacks it or did not answer. Free. */
+  /** Backs off from a node, because the send path has evidence that the node is at fault. */
+  reportFault(node: string, fault: NodeFault, cause?: unknown): void;
+  /** Records that a transaction sent through this node has reached consensus, which ends any backoff for losses. */
+  reportDelivery(node: string): void;
+  submit(submission: Submission): Promise<SubmitResult>;
+  /**
+   * Asks a node for a receipt, which is free. Returns `pending` if the node has the transaction but no outcome yet, and
+   * undefined if the node does not know the transaction or did not answer.
+   */
   receipt(transactionId: TransactionId, node: string): Promise<Receipt | 'pending' | undefined>;
 }

@@ -270,6 +270,12 @@ export class MirrorNodeClient {
     );
   }
 
+  /** The first page of matching transactions, newest first. */
+  async newestTransactions(query: Query): Promise<MirrorTransaction[]> {
+    for await (const page of this.transactions({ ...query, order: 'desc' })) return page;
+    return [];
+  }
+
   /** Tinybar for one gas of an Ethereum transaction, now or at a past time. */
   async gasPrice(atNanos?: bigint): Promise<bigint | null> {
     const schedule = await this.#reader.one({ route: 'network/fees', query: asOf(atNanos) }, networkFeesSchema);

@@ -1,38 +1,67 @@
 import type { Clock } from '../telemetry/runtime.js';
 
-const FIRST_REST_MS = 5000;
-const LONGEST_REST_MS = 300_000;
+/**
+ * The backoff for each way in which a node can fail. The backoff doubles each time the node fails again on its return.
+ * Finding out that a node loses transactions delays a user's transaction, so that backoff is much longer.
+ */
+const BACKOFF_MS = {
+  /** The node does not answer requests. */
+  unreachable: { first: 5000, longest: 300_000 },
+  /** The node refuses transactions that other nodes accept. */
+  refusing: { first: 5000, longest: 60_000 },
+  /** The node accepts transactions that never reach consensus. */
+  losing: { first: 300_000, longest: 3_600_000 },
+};
 
-/** Spreads work over the consensus nodes, and rests those that fail. */
+export type NodeFault = keyof typeof BACKOFF_MS;
+
+interface Backoff {
+  untilMs: number;
+  durationMs: number;
+}
+
+/**
+ * Picks consensus nodes round-robin, and backs off from nodes that fail. Each kind of fault has a backoff of its own,
+ * because a node that answers queries again may still refuse or lose transactions.
+ */
 export class NodePicker {
-  readonly #resting = new Map<string, { untilMs: number; restMs: number }>();
-  // Replicas that start together should not all begin with the same node.
+  readonly #backoffs = new Map<string, Map<NodeFault, Backoff>>();
+  // A random start keeps replicas that start together from all beginning with the same node.
   #turn = Math.floor(Math.random() * 1000);
 
   constructor(private readonly clock: Clock) {}
 
-  /** The next healthy node that is not to be avoided; failing that any healthy one; failing that any at all. */
+  /** Prefers a healthy node that is not in `avoid`, then any healthy node, then any node that is not in `avoid`. */
   pick(nodes: readonly string[], avoid: readonly string[]): string {
     const healthy = nodes.filter((node) => this.healthy(node));
-    const choices = [healthy.filter((node) => !avoid.includes(node)), healthy].find((list) => list.length > 0) ?? nodes;
+    const usable = healthy.length > 0 ? healthy : nodes;
+    const untried = usable.filter((node) => !avoid.includes(node));
+    const choices = untried.length > 0 ? untried : usable;
     const node = choices[this.#turn++ % choices.length];
     if (node === undefined) throw new Error('The network has no consensus nodes');
     return node;
   }
 
   healthy(node: string): boolean {
-    return (this.#resting.get(node)?.untilMs ?? 0) <= this.clock.now();
+    const backoffs = this.#backoffs.get(node);
+    return !backoffs || [...backoffs.values()].every(({ untilMs }) => untilMs <= this.clock.now());
   }
 
-  answered(node: string): void {
-    this.#resting.delete(node);
+  /** Starts a backoff. Returns false if the node is already in backoff for this fault. */
+  failed(node: string, fault: NodeFault = 'unreachable'): boolean {
+    const backoffs = this.#backoffs.get(node) ?? new Map<NodeFault, Backoff>();
+    const previous = backoffs.get(fault);
+    // Requests that were in flight together also fail together, and count as one failure.
+    if (previous && previous.untilMs > this.clock.now()) return false;
+    const { first, longest } = BACKOFF_MS[fault];
+    const durationMs = previous ? Math.min(previous.durationMs * 2, longest) : first;
+    this.#backoffs.set(node, backoffs.set(fault, { durationMs, untilMs: this.clock.now() + durationMs }));
+    return true;
   }
 
-  failed(node: string): void {
-    // Requests that were in flight together fail together, and count as one.
-    if (!this.healthy(node)) return;
-    const last = this.#resting.get(node)?.restMs;
-    const restMs = last === undefined ? FIRST_REST_MS : Math.min(last * 2, LONGEST_REST_MS);
-    this.#resting.set(node, { restMs, untilMs: this.clock.now() + restMs });
+  /** Ends the node's backoff for this fault, and resets its duration. */
+  recovered(node: string, fault: NodeFault = 'unreachable'): void {
+    const backoffs = this.#backoffs.get(node);
+    if (backoffs?.delete(fault) && backoffs.size === 0) this.#backoffs.delete(node);
   }
 }

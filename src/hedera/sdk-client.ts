@@ -2,32 +2,33 @@ import type { Config } from '../config/load-config.js';
 import type { NodeMap, PublicNetwork } from '../config/networks.js';
 import { Turnstile } from '../rpc/turnstile.js';
 import type { Runtime } from '../telemetry/runtime.js';
-import type { Consensus, Receipt, Submission } from './consensus.js';
+import type { Consensus, Receipt, Submission, SubmitResult } from './consensus.js';
 import type { MirrorNodeClient } from './mirror-node-client.js';
-import { NodePicker } from './node-picker.js';
+import { NodePicker, type NodeFault } from './node-picker.js';
 import { AddressBook } from './nodes/address-book.js';
 import type { ConsensusNode } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
+import { NotDeliveredError } from './nodes/not-delivered-error.js';
 import type { SdkSession, Send } from './sdk-session.js';
 import type { Signer } from './signer.js';
 import type { TransactionId } from './transaction-id.js';
 
 export interface SDKClientOptions {
   network: PublicNetwork | NodeMap;
-  /** By the account that they sign for. */
+  /** The payers' signers, by account id. */
   signers: ReadonlyMap<string, Signer>;
   config: Config;
-  /** For the address book. */
+  /** The source of the address book. */
   mirror: MirrorNodeClient;
 }
 
-/** What `connect` loads. */
+/** The SDK and gRPC code, which `connect` imports lazily because both are slow to load. */
 interface Loaded {
   session: SdkSession;
   openChannel: (node: ConsensusNode) => NodeChannel;
 }
 
-/** The consensus nodes: which there are, which are healthy, and a channel to each that is in use. */
+/** The client for the consensus nodes. It tracks which nodes exist and are healthy, and keeps a channel to each. */
 export class SDKClient implements Consensus {
   readonly #book: AddressBook;
   readonly #picker: NodePicker;
@@ -53,6 +54,10 @@ export class SDKClient implements Consensus {
     await this.#load();
   }
 
+  nodeCount(): number {
+    return this.#book.nodes.size;
+  }
+
   pickNode(avoid: readonly string[]): string {
     return this.#picker.pick([...this.#book.nodes.keys()], avoid);
   }
@@ -61,14 +66,26 @@ export class SDKClient implements Consensus {
     return this.#book.nodes.has(node) && this.#picker.healthy(node);
   }
 
-  async submit(submission: Submission): Promise<string | undefined> {
-    const code = await this.#ask(submission.node, (session, send) => session.submit(submission, send));
-    if (code === 'INVALID_NODE_ACCOUNT' || code === 'PLATFORM_NOT_ACTIVE') this.#distrust(submission.node, code);
-    return code;
+  reportFault(node: string, fault: NodeFault, cause?: unknown): void {
+    if (this.#closed) return;
+    if (this.#picker.failed(node, fault))
+      this.runtime.logger.warn({ node, fault, err: cause }, 'A consensus node failed');
+    this.#book.refreshEarly();
   }
 
-  receipt(transactionId: TransactionId, node: string): Promise<Receipt | 'pending' | undefined> {
-    return this.#ask(node, (session, send) => session.receipt(transactionId, send));
+  reportDelivery(node: string): void {
+    this.#picker.recovered(node, 'losing');
+  }
+
+  async submit(submission: Submission): Promise<SubmitResult> {
+    const result = await this.#ask(submission.node, (session, send) => session.submit(submission, send));
+    if (typeof result === 'object' && result.status === 'OK') this.#picker.recovered(submission.node, 'refusing');
+    return result;
+  }
+
+  async receipt(transactionId: TransactionId, node: string): Promise<Receipt | 'pending' | undefined> {
+    const result = await this.#ask(node, (session, send) => session.receipt(transactionId, send));
+    return result === 'no answer' || result === 'not delivered' ? undefined : result;
   }
 
   async close(): Promise<void> {
@@ -96,22 +113,25 @@ export class SDKClient implements Consensus {
     })());
   }
 
-  async #ask<T>(node: string, request: (session: SdkSession, send: Send) => Promise<T>): Promise<T | undefined> {
+  async #ask<T>(
+    node: string,
+    request: (session: SdkSession, send: Send) => Promise<T>,
+  ): Promise<T | 'no answer' | 'not delivered'> {
     const { session, openChannel } = await this.#load();
     try {
       const answer = await request(session, (method, bytes) => this.#channel(node, openChannel).request(method, bytes));
-      this.#picker.answered(node);
-      // What the answers of one turn lead to then reaches Redis in one write.
+      this.#picker.recovered(node, 'unreachable');
+      // Handle all answers of this event loop turn together, so that their Redis commands share one socket write.
       await this.#turnstile.pass();
       return answer;
     } catch (error) {
-      this.#distrust(node, error);
-      return undefined;
+      this.reportFault(node, 'unreachable', error);
+      return error instanceof NotDeliveredError ? 'not delivered' : 'no answer';
     }
   }
 
   #channel(accountId: string, open: Loaded['openChannel']): NodeChannel {
-    if (this.#closed) throw new Error('The client is closed');
+    if (this.#closed) throw new NotDeliveredError('The client is closed');
     const { nodes } = this.#book;
     for (const [known, channel] of this.#channels) {
       if (nodes.get(known) === channel.node) continue;
@@ -119,16 +139,9 @@ export class SDKClient implements Consensus {
       this.#channels.delete(known);
     }
     const node = nodes.get(accountId);
-    if (!node) throw new Error('The node is not in the address book');
+    if (!node) throw new NotDeliveredError('The node is not in the address book');
     const channel = this.#channels.get(accountId) ?? open(node);
     this.#channels.set(accountId, channel);
     return channel;
-  }
-
-  #distrust(node: string, cause: unknown): void {
-    if (this.#closed) return;
-    if (this.#picker.healthy(node)) this.runtime.logger.warn({ node, err: cause }, 'A consensus node failed');
-    this.#picker.failed(node);
-    this.#book.refreshEarly();
   }
 }

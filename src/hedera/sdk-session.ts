@@ -1,7 +1,7 @@
 import { proto } from '@hiero-ledger/proto';
 import * as sdk from '@hiero-ledger/sdk';
 import type { PublicNetwork } from '../config/networks.js';
-import type { Receipt, Submission, TransactionBody } from './consensus.js';
+import type { Precheck, Receipt, Submission, TransactionBody } from './consensus.js';
 import type { BookEntry } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
 import type { Signer } from './signer.js';
@@ -23,10 +23,10 @@ const METHODS: Record<TransactionBody['operation'], string> = {
 };
 const RECEIPT_METHOD = '/proto.CryptoService/getTransactionReceipts';
 
-/** Receipt statuses that are no outcome. */
+/** Receipt statuses which mean that the transaction has no outcome yet. */
 const UNDECIDED = new Set(['UNKNOWN', 'BUSY', 'RECEIPT_NOT_FOUND']);
 
-/** A code that is newer than these definitions keeps its number, and is a refusal or a failure like any other. */
+/** The name of a status code. A code that is newer than our protobuf definitions is named after its number. */
 const nameOf = (code?: proto.ResponseCodeEnum | null): string =>
   (proto.ResponseCodeEnum as Record<number, string>)[code ?? 0] ?? `STATUS_${String(code)}`;
 
@@ -63,10 +63,10 @@ function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction 
   }
 }
 
-/** The address book that the SDK was released with. Nothing is contacted. */
+/** Returns the address book that ships with the SDK. This makes no network request. */
 export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
   let entries: sdk.NodeAddressBook['nodeAddresses'] = [];
-  // The SDK shows the book to this method alone, and keeps none of its hashes.
+  // The SDK passes its built-in book only to this method and then drops the certificate hashes, so capture it here.
   class BookReader extends sdk.Client {
     override setNetworkFromAddressBook(book: sdk.NodeAddressBook): this {
       entries = book.nodeAddresses;
@@ -82,14 +82,14 @@ export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
 }
 
 /**
- * The only code that touches the SDK, which is slow to load. The SDK builds the messages but does not
- * send them: it would resend by itself, wait for dead addresses, and trust any certificate. A request without an answer
- * throws.
+ * The only code that uses the Hedera SDK, which is slow to load. The SDK builds and signs the messages but does not send
+ * them, because it would resend by itself, wait for dead addresses, and trust any certificate. The methods throw if a
+ * request gets no answer.
  */
 export class SdkSession {
   readonly #payers = new Map<string, { signer: Signer; publicKey: sdk.PublicKey }>();
 
-  /** The signers, by the account that they sign for. */
+  /** `signers` has the payers' signers, by account id. */
   constructor(signers: ReadonlyMap<string, Signer>) {
     for (const [accountId, signer] of signers) {
       const publicKey =
@@ -100,7 +100,7 @@ export class SdkSession {
     }
   }
 
-  /** Has V8 compile the code of a send. What it builds expired in 1970, and goes nowhere. */
+  /** Builds a dummy transaction and query without sending them, so that V8 has compiled this code before the first send. */
   async warmUp(): Promise<void> {
     const [payer = ''] = this.#payers.keys();
     const transactionId = formatTransactionId(payer, 1n);
@@ -110,7 +110,7 @@ export class SdkSession {
     await this.receipt(transactionId, nowhere);
   }
 
-  async submit({ transactionId, node, maxFeeTinybars, body }: Submission, send: Send): Promise<string> {
+  async submit({ transactionId, node, maxFeeTinybars, body }: Submission, send: Send): Promise<Precheck> {
     const payer = this.#payers.get(parseTransactionId(transactionId).payer);
     if (!payer) throw new Error(`This replica has no key for the payer of ${transactionId}`);
     const transaction = build(body, payer.publicKey)
@@ -122,7 +122,9 @@ export class SdkSession {
     await transaction.signWith(payer.publicKey, (message) => Promise.resolve(payer.signer.sign(message)));
     const [signed = {}] = proto.TransactionList.decode(transaction.toBytes()).transactionList;
     const answer = await send(METHODS[body.operation], proto.Transaction.encode(signed).finish());
-    return nameOf(proto.TransactionResponse.decode(answer).nodeTransactionPrecheckCode);
+    const { nodeTransactionPrecheckCode, cost } = proto.TransactionResponse.decode(answer);
+    const status = nameOf(nodeTransactionPrecheckCode);
+    return status === 'INSUFFICIENT_TX_FEE' ? { status, requiredFeeTinybars: BigInt(cost.toString()) } : { status };
   }
 
   async receipt(transactionId: TransactionId, send: Send): Promise<Receipt | 'pending' | undefined> {

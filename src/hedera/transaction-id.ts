@@ -1,4 +1,4 @@
-import { formatTimestamp, parseTimestamp } from './timestamp.js';
+import { formatTimestamp, msOf, parseTimestamp } from './timestamp.js';
 
 /** A Hedera transaction id as the mirror writes it: `0.0.902-1687555818-297907508`. */
 export type TransactionId = string;
@@ -32,3 +32,11 @@ export function expiryMsOf(id: TransactionId): number {
 }
 
 export const payerOf = (id: TransactionId): string => id.slice(0, id.indexOf('-'));
+
+/** A node refuses a valid start in its future, so the relay backdates its ids in case its own clock runs ahead. */
+export const BACKDATE_MS = 5000;
+
+/** When the relay made this id. */
+export function createdAtMsOf(id: TransactionId): number {
+  return msOf(parseTransactionId(id).validStartNanos) + BACKDATE_MS;
+}

@@ -1,20 +1,23 @@
 import type { Logger } from 'pino';
 import { collectDefaultMetrics, Registry } from 'prom-client';
+import { MonotonicClock } from './monotonic-clock.js';
 
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number;
+  /** Tells the clock the time of the mirror's newest block, which can confirm a step of the wall clock. */
+  observeNetworkTime?(blockTimeMs: number): void;
 }
 
-/** What every part is handed, so that none reads a global and two relays can share a process. */
+/** The services that are passed to every part of the relay. No part reads a global, so two relays can share a process. */
 export interface Runtime {
   logger: Logger;
   registry: Registry;
   clock: Clock;
 }
 
-/** On the real clock, with the metrics of the process. */
+/** The runtime of a real relay: the monotonic clock, and a registry that includes Node.js's process metrics. */
 export function processRuntime(logger: Logger, registry = new Registry()): Runtime {
   collectDefaultMetrics({ register: registry, prefix: 'rpc_relay_' });
-  return { logger, registry, clock: Date };
+  return { logger, registry, clock: new MonotonicClock(logger) };
 }

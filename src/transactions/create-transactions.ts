@@ -1,3 +1,6 @@
+// The send path. `TransactionService` runs the prechecks (`precheck/`) and admits a transaction to its sender's queue.
+// The queues form the pool (`pool/`), a pure state machine over a store that replicas share (`store/`). The worker
+// (`submit/`) runs the actions that the state machine derives: it places holds, sends to nodes and follows the outcome.
 import { Gauge } from 'prom-client';
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
@@ -5,6 +8,7 @@ import type { Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Consensus } from '../hedera/consensus.js';
+import type { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import { SDKClient } from '../hedera/sdk-client.js';
 import { signerOf } from '../hedera/signer.js';
 import { unlessUnavailable } from '../rpc/errors.js';
@@ -18,19 +22,21 @@ import { LegacyQueues } from './store/legacy-queues.js';
 import { MemoryPoolStore } from './store/memory-pool-store.js';
 import type { PoolStore } from './store/pool-store.js';
 import { RedisPoolStore } from './store/redis-pool-store.js';
+import { Congestion } from './submit/congestion.js';
 import { Leases } from './submit/leases.js';
 import { TransactionIds } from './submit/transaction-ids.js';
+import { TransactionReader } from './submit/transaction-reader.js';
 import { Worker } from './submit/worker.js';
 import { TransactionService } from './transaction-service.js';
 
-/** At a stop, other replicas can take over what is in Redis, and nobody what is in memory. */
+/** How long a stopping relay waits for its queues to empty. Without Redis no other replica can take them, so it waits longer. */
 const GRACE_MS = { shared: 1000, alone: 15_000 };
 
 export interface Transactions {
   view: PoolView;
   /** Absent when the relay is read-only. */
   service?: TransactionService;
-  /** Loads what a send needs, so that the first one does not. */
+  /** Loads the SDK and the address book ahead of time, so that the first send is not slow. */
   connect?: () => Promise<void>;
   /** `graceMs` bounds the wait for the queues to empty. */
   close(graceMs?: number): Promise<void>;
@@ -41,17 +47,18 @@ interface Parts {
   runtime: Runtime;
   redis?: RedisConnection;
   mirror: MirrorNodeClient;
+  watcher: MirrorWatcher;
   chain: Chain;
   traffic: Traffic;
   spending?: HbarLimitService;
   observer?: SendObserver;
-  /** Stand in for Redis and the SDK in the simulation and in a development node. */
+  /** `store` and `consensus` replace Redis and the SDK client, in the simulation and in the development node. */
   store?: PoolStore;
   consensus?: Consensus & { close(): Promise<void> };
 }
 
 export function createTransactions(parts: Parts): Transactions {
-  const { config, runtime, redis, mirror, chain, traffic, spending, observer } = parts;
+  const { config, runtime, redis, mirror, watcher, chain, traffic, spending, observer } = parts;
   const { clock, logger, registry } = runtime;
   const store = parts.store ?? (redis ? new RedisPoolStore(redis) : new MemoryPoolStore(clock));
   const pool = new Pool(store, clock, config.HBAR_STORE_FAILURE === 'allow');
@@ -78,7 +85,16 @@ export function createTransactions(parts: Parts): Transactions {
   );
   const consensus = parts.consensus ?? new SDKClient({ network, signers, config, mirror }, runtime);
   const shared = {
-    ...{ pool, spending, consensus, config, clock, logger, observer },
+    pool,
+    reader: new TransactionReader(pool),
+    spending,
+    consensus,
+    watcher,
+    congestion: new Congestion(clock),
+    config,
+    clock,
+    logger,
+    observer,
     mirror: mirror.scoped({ urgent: true }),
     fees: chain.fees,
     ids: new TransactionIds(store, clock),
@@ -90,10 +106,10 @@ export function createTransactions(parts: Parts): Transactions {
   const leases = new Leases({ pool, logger, legacy: redis && new LegacyQueues(redis, clock) });
   return {
     view,
-    service: new TransactionService({ ...shared, worker, senderRefusal: (...who) => traffic.senderRefusal(...who) }),
+    service: new TransactionService({ ...shared, senderRefusal: (...who) => traffic.senderRefusal(...who) }),
     connect: () => consensus.connect(),
     async close(graceMs) {
-      // A replica that Redis does not answer is as good as alone.
+      // While Redis is down, no other replica can take the queues over.
       await leases.drain(graceMs ?? ((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone));
       worker.stop();
       await leases.handOver({ shared: redis !== undefined });

@@ -1,20 +1,34 @@
 import type { RpcError } from '../rpc/errors.js';
 
+/** A transaction that ended without running. */
+export interface DroppedTransaction {
+  /** Error -32003, with the reason. */
+  error: RpcError;
+  /** True if another transaction replaced this one or used its nonce. */
+  superseded: boolean;
+  /** Absent if an earlier release dropped the transaction. */
+  sender?: string;
+  nonce?: bigint;
+}
+
 /**
- * What the relay knows of transactions that the mirror does not show, for the read methods. While Redis is down it
- * knows nothing, and only `arrivals` throws.
+ * What the read methods can learn from the pool about transactions that the mirror does not show. While Redis is down
+ * the view behaves as if the pool were empty, except that `arrivals` throws.
  */
 export interface PendingView {
-  /** The nonce for the sender's next transaction, counting those that are queued, or have run but are not mirrored. */
+  /** The nonce for the sender's next transaction. It counts queued transactions, and executed ones that the mirror lacks. */
   nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
-  /** The nonce that consensus expects: it counts those that have run but are not mirrored, and none that is queued. */
+  /** The nonce that consensus expects. It counts executed transactions that the mirror lacks, but no queued ones. */
   consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
   /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
   transaction(hash: string): Promise<object | undefined>;
-  /** Whether `transaction` would give it. This spares recovering its sender. */
+  /** Whether `transaction` would return the transaction. This is cheaper, because it does not recover the sender. */
   has(hash: string): Promise<boolean>;
-  /** Error -32003, if the hash was given out and its transaction ended without running. */
-  rejection(hash: string): Promise<RpcError | undefined>;
-  /** The hashes admitted on any replica after `cursor`, oldest first. Without a cursor: none, and where we are now. */
+  /** Says why the transaction was dropped, if it was. */
+  dropped(hash: string): Promise<DroppedTransaction | undefined>;
+  /**
+   * The hashes that any replica admitted after `cursor`, oldest first, and the cursor for the next call. Without a
+   * cursor, returns no hashes and the current position.
+   */
   arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
 }

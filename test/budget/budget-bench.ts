@@ -6,6 +6,7 @@ import { RedisConnection } from '../../src/cache/redis-connection.js';
 import { loadConfig } from '../../src/config/load-config.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { MirrorPool } from '../../src/hedera/mirror/mirror-pool.js';
+import { MirrorWatcher } from '../../src/hedera/progress/mirror-watcher.js';
 import { formatTransactionId } from '../../src/hedera/transaction-id.js';
 import { BudgetReports } from '../../src/reports/budget-reports.js';
 import { watchBudget } from '../../src/reports/watch-budget.js';
@@ -61,13 +62,16 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
   const config = loadConfig({
     ...settingsFor(devnet),
     HBAR_RATE_LIMIT_DURATION: LONG_WINDOW_MS,
+    HBAR_WAIT_FOR_MIRROR: false,
     ...operator,
     ...settings,
   });
   const runtime = testRuntime({ clock: { now: () => devnet.controls.now() } });
   const redis = config.REDIS_ENABLED ? await RedisConnection.open(config, runtime) : undefined;
   const mirrors = new MirrorPool(config, runtime);
-  const parts = { config, runtime, redis, caches: new Caches(redis, runtime), mirror: new MirrorNodeClient(mirrors) };
+  const mirror = new MirrorNodeClient(mirrors);
+  const watcher = new MirrorWatcher(mirror, runtime.clock);
+  const parts = { config, runtime, redis, caches: new Caches(redis, runtime), mirror, watcher };
   const letGo = () => Promise.all([mirrors.close(), redis?.close()]);
   const budget = await createBudget(parts).catch((error) => letGo().then(() => Promise.reject(error)));
   if (ready) await until(() => budget.ready());
@@ -101,12 +105,13 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
     chain.holdBlocks();
     try {
       const record = await pay();
+      const { transactionId } = record.attempt;
       const { refusal } = await hold(amountTinybars, { ...caller, attempt: { ...record.attempt, nodes } });
       if (refusal) throw refusal;
+      spending.noteReceipt(transactionId, transactionId);
       return record;
     } finally {
       chain.releaseBlocks();
-      spending.settleSoon();
     }
   }
   const settled = () =>

@@ -11,6 +11,7 @@ export const HIERO_DEFAULTS = {
   ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: '400',
   BATCH_REQUESTS_DISALLOWED_METHODS:
     'debug_traceTransaction, debug_traceBlockByNumber, eth_newFilter, eth_uninstallFilter, eth_getFilterChanges, eth_getFilterLogs, eth_newBlockFilter, eth_newPendingTransactionFilter',
+  TX_STATUS_TRACING: 'false',
   TXPOOL_API_ENABLED: 'false',
   ETH_GET_LOGS_BLOCK_RANGE_LIMIT: '1000',
   FEE_HISTORY_MAX_RESULTS: '10',

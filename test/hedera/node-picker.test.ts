@@ -27,7 +27,7 @@ describe('NodePicker', () => {
       return clock.timeMs - since;
     };
     expect([restMs(), restMs(), restMs()]).to.eql([5000, 10_000, 20_000]);
-    picker.answered('a');
+    picker.recovered('a');
     expect(restMs()).to.equal(5000);
   });
 });

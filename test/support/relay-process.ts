@@ -39,7 +39,10 @@ export function spawnCommand(args, { env = {}, cwd = tmpdir() } = {}) {
 /** A relay in a process of its own, with a client's methods. `close` is kill -9. */
 export async function spawnRelay(devnet, settings = {}, { ready = true } = {}) {
   const port = settings.SERVER_PORT ?? (await freePort());
-  const command = spawnCommand(['serve'], { env: { ...settingsFor(devnet), ...settings, SERVER_PORT: String(port) } });
+  // Before any node has seen a transaction there is no spending to wait for, so save the test those seconds.
+  const isUnused = devnet.controls?.nodes.every((node) => node.submissions().length === 0);
+  const defaults = { ...settingsFor(devnet), ...(isUnused && { HBAR_WAIT_FOR_MIRROR: 'false' }) };
+  const command = spawnCommand(['serve'], { env: { ...defaults, ...settings, SERVER_PORT: String(port) } });
   const url = `http://127.0.0.1:${port}`;
   const client = rpcClient(url);
   const close = () => command.close().finally(() => client.close());

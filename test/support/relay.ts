@@ -31,9 +31,12 @@ export function settingsFor(devnet) {
 
 export const untilReady = (client) => until(async () => (await client.http('/health/readiness')).status === 200);
 
-/** A relay in this process, on the devnet's clock, with a client's methods and its `logs`. */
+/**
+ * A relay in this process, on the devnet's clock, with a client's methods and its `logs`. To keep tests fast, it does not
+ * wait for the mirror at start unless `settings` ask for that.
+ */
 export async function startRelay(devnet, settings = {}, { ready = true } = {}) {
-  const config = loadConfig({ ...settingsFor(devnet), ...settings });
+  const config = loadConfig({ ...settingsFor(devnet), HBAR_WAIT_FOR_MIRROR: false, ...settings });
   const runtime = testRuntime({ clock: { now: () => devnet.controls.now() }, level: config.LOG_LEVEL });
   const relay = await createRelay(config, runtime);
   const client = rpcClient(relay.url);

@@ -15,7 +15,11 @@ interface Line {
   ledger?: SavedLedger;
   hold?: HoldRequest;
   release?: [holdId: string, TransactionId];
+  /** The last line of a file whose process stopped cleanly. Such a file has every hold that its process placed. */
+  closed?: true;
 }
+
+const CLOSED_LINE = `${toStored({ closed: true } satisfies Line)}\n`;
 
 /** A line that a crash cut short was never acted on, and is left out. */
 function readLines(path: string): Line[] {
@@ -48,9 +52,13 @@ export class FileLedger extends MemoryLedger {
     super(windowMs, runtime.clock);
   }
 
-  /** Takes over what earlier processes left for this network. */
-  open(network: string): void {
-    if (this.#closed) return;
+  /**
+   * Merges the files that earlier processes left for this network. Returns true if those files are a complete record of
+   * recent spending: there is at least one, and each was closed cleanly.
+   */
+  open(network: string): boolean {
+    if (this.#closed) return false;
+    let isComplete = false;
     this.#path = join(this.folder, `${network}.${randomUUID()}.jsonl`);
     this.#unlessFailing(() => {
       fs.mkdirSync(this.folder, { recursive: true });
@@ -62,9 +70,14 @@ export class FileLedger extends MemoryLedger {
       // A later release's file is not ours to replace.
       const known = files.filter(({ lines }) => (lines[0]?.version ?? FORMAT_VERSION) === FORMAT_VERSION);
       this.#merge(known.flatMap(({ lines }) => lines));
+      // Remove the marks first. If the disk is full, the old files stay, and will lack what this process spends.
+      const closed = known.filter(({ lines }) => lines.at(-1)?.closed);
+      for (const { path } of closed) fs.truncateSync(path, fs.statSync(path).size - CLOSED_LINE.length);
       this.#save();
       for (const { path } of known) fs.rmSync(path, { force: true });
+      isComplete = paths.length > 0 && closed.length === paths.length;
     });
+    return isComplete;
   }
 
   override async hold(request: HoldRequest): Promise<HoldAnswer> {
@@ -87,6 +100,8 @@ export class FileLedger extends MemoryLedger {
 
   close(): void {
     this.#unlessFailing(() => this.#save());
+    // A process that stops before it has read the mirror knows no more than the files that it started with.
+    if (this.caughtUp) this.#append({ closed: true });
     this.#closeFile();
     [this.#path, this.#closed] = [undefined, true];
   }
@@ -145,7 +160,7 @@ export class FileLedger extends MemoryLedger {
       this.#closeFile();
       this.runtime.logger.warn(
         { err, folder: this.folder },
-        'The ledger cannot be kept in HBAR_LEDGER_DIR, so a restart forgets the spending that the mirror does not show yet',
+        'The ledger cannot be kept in HBAR_LEDGER_DIR, so a restart has to read the total from the mirror, and forgets what each plan has spent',
       );
     }
   }

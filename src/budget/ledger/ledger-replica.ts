@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { v4 as uuid } from 'uuid';
 import { msOf } from '../../hedera/timestamp.js';
-import { expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
+import { createdAtMsOf, expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
 import { atLeastZero } from '../../rpc/bigints.js';
 import { isRedisDown } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
@@ -9,7 +9,7 @@ import type { Limit } from '../limit-policy.js';
 import { remainderOf } from '../refusal.js';
 import { Repeater } from '../repeater.js';
 import { TOTAL, type Checkpoint, type HoldAnswer, type HoldRequest, type Ledger } from './ledger.js';
-import type { LedgerStatus, Tallies, Usage } from './ledger.js';
+import type { LedgerStatus, Report, Tallies, Usage } from './ledger.js';
 import { MemoryLedger } from './memory-ledger.js';
 import { periodAt } from './period.js';
 
@@ -34,6 +34,16 @@ const REPORT_MS = 500;
 const RETRY_MS = 200;
 /** The checkpoint that is written back is older than any replica's last report, so that it has passed no hold of theirs. */
 const SPARE_AGE_MS = 2000;
+/**
+ * Most fees are booked within this time, and their receipts then never need to be reported. It must be shorter than the
+ * margin by which the checkpoint stays behind the mirror, or the checkpoint could pass the transaction first.
+ */
+const REPORT_RECEIPT_AFTER_MS = 6000;
+
+const SHARE_PREFIX = 'share of ';
+
+/** Whether the account is this replica's share of a limit, which replaces that limit while Redis is unavailable. */
+export const isReplicaShare = (account: string | undefined): boolean => account?.startsWith(SHARE_PREFIX) === true;
 
 /**
  * This replica's side of the shared ledger. It remembers each of its holds until the ledger has settled it, and a
@@ -44,6 +54,8 @@ export class LedgerReplica {
   readonly #id = uuid();
   readonly #reports: Repeater;
   readonly #holds = new Map<TransactionId, Remembered>();
+  /** The hold id of each transaction whose receipt has not been reported to the ledger yet. */
+  readonly #receipts = new Map<TransactionId, string>();
   #counts: Tallies = {};
   #checkpoint?: Checkpoint;
   /** The last two that were set aside, oldest first. */
@@ -105,6 +117,11 @@ export class LedgerReplica {
     await this.parts.shared.release(holdId, transactionId);
   }
 
+  /** Records that a transaction has reached consensus, so that its hold stays open until its fee has been booked. */
+  noteReceipt(holdId: string, transactionId: TransactionId): void {
+    this.#receipts.set(transactionId, holdId);
+  }
+
   /** A refusal must cost next to nothing, so counts reach the ledger with the next report. */
   count(name: string): void {
     this.#counts[name] = (this.#counts[name] ?? 0n) + 1n;
@@ -155,7 +172,7 @@ export class LedgerReplica {
       const left = account === TOTAL && sameWindow ? remainderOf(whole, trusted) : whole;
       const share = left / BigInt(Math.max(1, trusted?.replicas ?? 1)) - this.#heldSinceTinybars;
       // The local total also counts what the mirror shows of the other replicas.
-      return { kind, account: `share of ${account}`, periodMs, limitTinybars: atLeastZero(share) };
+      return { kind, account: SHARE_PREFIX + account, periodMs, limitTinybars: atLeastZero(share) };
     });
   }
 
@@ -167,7 +184,9 @@ export class LedgerReplica {
     this.#counts = {};
     const checkpoint = this.#spares[0]?.checkpoint;
     try {
-      const status = await shared.report({ ...report, counts, checkpoint, lost: this.#alone });
+      const receipts = this.#dueReceipts();
+      const status = await shared.report({ ...report, counts, receipts, checkpoint, lost: this.#alone });
+      for (const { transactionId } of receipts) this.#receipts.delete(transactionId);
       if (this.#lostAtMs !== undefined && status.lostAtMs !== this.#lostAtMs)
         logger.warn("Redis may lack some of this window's spending, which is being written back and read again");
       [this.#alone, this.#lostAtMs] = [false, status.lostAtMs];
@@ -185,6 +204,17 @@ export class LedgerReplica {
       if (this.#goAlone(error) && this.#local) this.#forget((await this.#local.report(report)).finished);
       throw error;
     }
+  }
+
+  #dueReceipts(): NonNullable<Report['receipts']> {
+    const dueAtMs = this.parts.clock.now() - REPORT_RECEIPT_AFTER_MS;
+    // Redis may have lost the hold of an older transaction, and counted its fee without the hold. That fee is never
+    // booked on the hold that was written back, so waiting for it would keep the hold open for nothing.
+    const lostAtMs = this.#alone ? Infinity : (this.#lostAtMs ?? 0);
+    for (const id of this.#receipts.keys()) if (createdAtMsOf(id) < lostAtMs) this.#receipts.delete(id);
+    return [...this.#receipts]
+      .filter(([id]) => createdAtMsOf(id) <= dueAtMs)
+      .map(([transactionId, holdId]) => ({ holdId, transactionId }));
   }
 
   #remember(checkpoint: Checkpoint): void {
@@ -210,7 +240,9 @@ export class LedgerReplica {
     const over = new Set(finished);
     for (const [id, { request }] of this.#holds) {
       const readToMs = msOf(this.#checkpoint?.cursors[payerOf(id)]?.toNanos ?? 0n);
-      if (over.has(request.id) || readToMs >= expiryMsOf(id)) this.#holds.delete(id);
+      if (!over.has(request.id) && readToMs < expiryMsOf(id)) continue;
+      this.#holds.delete(id);
+      this.#receipts.delete(id);
     }
   }
 }

@@ -151,6 +151,8 @@ export interface LedgerStatus extends Usage {
   /** Of this window and of earlier ones. */
   openHolds: number;
   oldestHold?: { openedAtMs: number; transactionId?: TransactionId };
+  /** The oldest transaction that has a receipt and an open hold, and whose fee has not been booked. */
+  unbookedReceipt?: TransactionId;
   replicas: number;
 }
 
@@ -163,6 +165,8 @@ export interface Report {
   counts: Tallies;
   /** The holds that the replica remembers. */
   holdIds: string[];
+  /** Transactions that have a receipt from a consensus node. The ledger tracks each until its fee is booked. */
+  receipts?: { holdId: string; transactionId: TransactionId }[];
   /** One that the replica has seen, for a store that has none. */
   checkpoint?: Checkpoint;
   /** Starts a recovery: replicas may have spent without the store. */

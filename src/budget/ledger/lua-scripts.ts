@@ -156,11 +156,30 @@ if input.replicaId then
     if redis.call('GET', holdKey(id)) == 'finished' then finished[#finished + 1] = id end
   end
 end
+
+-- Track the reported receipts, and find the oldest whose fee has not been booked.
+local receiptsKey, unbookedReceipt = prefix .. 'receipts', nil
+local function isUnbooked(holdId, id)
+  local hold = readHold(holdId)
+  return hold and hold.attempts[id] and not hold.attempts[id].decided
+end
+for _, receipt in ipairs(input.receipts or {}) do
+  local holdId, id = receipt.holdId, receipt.transactionId
+  if isUnbooked(holdId, id) then redis.call('ZADD', receiptsKey, int(expiryOf(id)), holdId .. ' ' .. id) end
+end
+while not unbookedReceipt do
+  local member = redis.call('ZRANGE', receiptsKey, 0, 0)[1]
+  if not member then break end
+  local holdId, id = member:match('(%S+) (%S+)')
+  if isUnbooked(holdId, id) then unbookedReceipt = id else redis.call('ZREM', receiptsKey, member) end
+end
+
 local oldest = redis.call('ZRANGE', openedKey, 0, 0)[1]
 oldest = oldest and readHold(oldest)
 local status = {
   nowMs = now, spentTinybars = total.spent, heldTinybars = total.held, recovering = recovering(checkpoint),
   openHolds = redis.call('ZCARD', openedKey), replicas = redis.call('ZCARD', replicas), stored = checkpoint,
+  unbookedReceipt = unbookedReceipt,
   oldestHold = oldest and { openedAtMs = oldest.openedAtMs, transactionId = (next(oldest.attempts)) } or nil,
 }
 return { cjson.encode(status), finished }`),

@@ -47,13 +47,15 @@ export class MemoryLedger implements Ledger {
   readonly #periods = new MemoryPeriods();
   readonly #holds = new Map<string, OpenHold>();
   readonly #finished = boundedMap<number>(20_000);
+  /** The hold id of each transaction that was reported to have a receipt. */
+  readonly #receipts = new Map<TransactionId, string>();
   readonly #histories = new LRUCache<string, Charge[]>({
     maxSize: MAX_HISTORY_CHARGES,
     sizeCalculation: ({ length }) => length,
   });
   #checkpoint: Checkpoint = { cursors: {}, readToMs: 0, startMs: 0, spentTinybars: 0n };
   #lostAtMs: number;
-  #caughtUp = false;
+  protected caughtUp = false;
   #settledAtMs = 0;
 
   constructor(
@@ -95,10 +97,10 @@ export class MemoryLedger implements Ledger {
     const booked = debits.map((debit) => this.#book(debit, window));
     for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
     this.#raiseTotal();
-    if (!this.#caughtUp && recoversFromMs === this.#lostAtMs) {
+    if (!this.caughtUp && recoversFromMs === this.#lostAtMs) {
       // What the total has beyond the reading, such as an earlier operator's fees, must not hide later debits.
       this.#checkpoint.spentTinybars = usageIn(window, TOTAL).spentTinybars;
-      this.#caughtUp = true;
+      this.caughtUp = true;
     }
     this.#settledAtMs = this.clock.now();
     return booked;
@@ -114,19 +116,21 @@ export class MemoryLedger implements Ledger {
       nowMs: this.clock.now(),
       checkpoint: { ...this.#checkpoint },
       lostAtMs: this.#lostAtMs,
-      caughtUp: this.#caughtUp,
+      caughtUp: this.caughtUp,
       recovering: this.#recovering(),
       settledAtMs: this.#settledAtMs,
       openHolds: this.#holds.size,
       oldestHold: oldest && { openedAtMs: oldest.openedAtMs, transactionId: Object.keys(oldest.attempts)[0] },
+      unbookedReceipt: this.#oldestUnbookedReceipt(),
       replicas: 1,
     };
   }
 
-  async report({ counts, holdIds, checkpoint, lost }: Report): ReturnType<Ledger['report']> {
+  async report({ counts, holdIds, receipts = [], checkpoint, lost }: Report): ReturnType<Ledger['report']> {
     if (checkpoint) this.#adopt(checkpoint);
-    if (lost) [this.#caughtUp, this.#lostAtMs] = [false, Math.max(this.clock.now(), this.#lostAtMs + 1)];
+    if (lost) [this.caughtUp, this.#lostAtMs] = [false, Math.max(this.clock.now(), this.#lostAtMs + 1)];
     tally(this.#window(), counts);
+    for (const { holdId, transactionId } of receipts) this.#receipts.set(transactionId, holdId);
     const finished = holdIds.filter((id) => this.#finished.has(id));
     return { ...(await this.status()), finished };
   }
@@ -170,7 +174,7 @@ export class MemoryLedger implements Ledger {
   /** Starts as one that has nothing to recover, for a replica that goes on from this checkpoint without Redis. */
   resume(checkpoint: Checkpoint | undefined): this {
     if (checkpoint) this.#adopt(checkpoint);
-    this.#caughtUp = true;
+    this.caughtUp = true;
     return this;
   }
 
@@ -259,6 +263,17 @@ export class MemoryLedger implements Ledger {
       this.#histories.set(key, [charge, ...(this.#histories.get(key) ?? [])].slice(0, HISTORY_LENGTH));
   }
 
+  /** Also forgets the receipts whose fees have been booked. */
+  #oldestUnbookedReceipt(): TransactionId | undefined {
+    let oldest: TransactionId | undefined;
+    for (const [id, holdId] of this.#receipts) {
+      const attempt = this.#holds.get(holdId)?.hold.attempts[id];
+      if (!attempt || attempt.decided) this.#receipts.delete(id);
+      else if (oldest === undefined || expiryMsOf(id) < expiryMsOf(oldest)) oldest = id;
+    }
+    return oldest;
+  }
+
   #isOver({ attempts, closed }: Hold): boolean {
     return Object.values(attempts).every(({ transactionId: id, decided, nodes }) => {
       const readToMs = msOf(this.#checkpoint.cursors[payerOf(id)]?.toNanos ?? 0n);
@@ -286,7 +301,7 @@ export class MemoryLedger implements Ledger {
   }
 
   #recovering(): boolean {
-    return !this.#caughtUp || (this.writeBackMs > 0 && this.clock.now() < this.#lostAtMs + this.writeBackMs);
+    return !this.caughtUp || (this.writeBackMs > 0 && this.clock.now() < this.#lostAtMs + this.writeBackMs);
   }
 
   #nowMs(): number {

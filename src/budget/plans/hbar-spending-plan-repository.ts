@@ -6,6 +6,8 @@ import { updateEntry } from './update-entry.js';
 
 const INDEX = 'index';
 const PARTNERS = 'partners';
+/** How long a deletion is remembered. This is longer than a transaction can stay queued under the deleted plan. */
+const TOMBSTONE_TTL_MS = 900_000;
 
 /** The plans made at run time, oldest first, each with whether it is a partner's. */
 type Index = [id: string, partner: boolean][];
@@ -78,7 +80,13 @@ export class HbarSpendingPlanRepository {
     return true;
   }
 
+  /** Tells a plan that an admin has recently deleted from a plan that Redis has lost. */
+  async wasDeleted(id: string): Promise<boolean> {
+    return (await this.caches.admin.get(`deleted:${id}`)) !== undefined;
+  }
+
   async delete(id: string): Promise<void> {
+    await this.caches.admin.set(`deleted:${id}`, 'true', TOMBSTONE_TTL_MS);
     await this.caches.admin.delete(`id:${id}`);
     await this.#reindex(id);
   }

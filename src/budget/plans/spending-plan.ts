@@ -16,7 +16,9 @@ export interface SpendingPlan extends Omit<PlanDefinition, 'subscriptionTier'> {
 export type PlanTerms = Pick<
   SpendingPlan,
   'id' | 'subscriptionTier' | 'active' | 'limitTinybars' | 'windows' | 'perSenderTinybars' | 'maxTransactionTinybars'
->;
+> &
+  // Transactions that an earlier release queued do not record the source of their plans.
+  Partial<Pick<SpendingPlan, 'source'>>;
 
 /** Whom a request is charged to. It must fit every one of the plans. */
 export interface Spender<Plan = PlanTerms> {

@@ -1,5 +1,6 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
+import { isOwnEntry } from '../../hedera/progress/mirror-view.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { payerOf } from '../../hedera/transaction-id.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
@@ -12,10 +13,6 @@ import type { Payers } from './payers.js';
 const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 'FILEDELETE']);
 /** Sends may be waiting for the reading, so only this many transactions without a hold get a call of their own. */
 const MAX_LOOKUPS = 500;
-
-/** The transaction's own entry, and not that of a child or of a copy through a further node. */
-export const isOwnEntry = ({ nonce, result }: MirrorTransaction): boolean =>
-  nonce === 0 && result !== 'DUPLICATE_TRANSACTION';
 
 type Entries = [MirrorTransaction, ...MirrorTransaction[]];
 

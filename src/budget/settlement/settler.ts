@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
-import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
+import type { MirrorView } from '../../hedera/progress/mirror-view.js';
+import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { formatTimestamp, NANOS_PER_MS } from '../../hedera/timestamp.js';
-import { payerOf, VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
+import { expiryMsOf, payerOf, VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import { atLeastZero, largest } from '../../rpc/bigints.js';
-import { UnavailableError } from '../../rpc/errors.js';
 import { waitAtMost } from '../../rpc/with-deadline.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { BudgetMetrics } from '../budget-metrics.js';
@@ -13,38 +13,51 @@ import type { Debit, Ledger, LedgerStatus, Settlement } from '../ledger/ledger.j
 import { Repeater } from '../repeater.js';
 import { Debits } from './debits.js';
 import type { Payers } from './payers.js';
-import { pinMirror, type PinnedMirror } from './pin-mirror.js';
+import type { RecoveryGate } from './recovery-gate.js';
 
 interface Parts {
-  replica: Pick<LedgerReplica, 'ledger' | 'readToMs'>;
+  replica: Pick<LedgerReplica, 'ledger'>;
   /** Runs before the first reading, and again until it has succeeded. */
   prepare: () => Promise<void>;
-  mirror: MirrorNodeClient;
+  watcher: MirrorWatcher;
   payers: Payers;
-  publicNetwork: boolean;
+  recoveryGate: RecoveryGate;
   metrics: Pick<BudgetMetrics, 'charged' | 'overran'>;
   onSettled: () => void;
   clock: Clock;
   logger: Logger;
 }
 
-interface Reading extends PinnedMirror {
+interface Reading {
+  view: MirrorView;
   ledger: Ledger;
   status: LedgerStatus;
   debits: Debits;
 }
 
-const PAUSE_MS = { least: 50, most: 1000, idle: 15_000 };
+/** The pause between two readings: while fees are expected, while holds are open without any receipt, and when idle. */
+const PAUSE_MS = { least: 50, most: 1000, quiet: 2000, idle: 15_000 };
+/** How soon a recovery checks again whether the mirror has caught up. */
+const RECOVERY_POLL_MS = 250;
 const ENTRIES_AT_ONCE = 500;
 /** A hold that is written back after its entry has been read is counted twice, until its id expires. */
 const WRITE_BACK_FIRST_MS = 1000;
-/** Without a checkpoint, a mirror further behind than this would hide spending that nothing else knows of. */
-const MAX_LAG_MS = 60_000;
-/** A private network may make no blocks while it is idle, and stays idle until a send is admitted. */
-const IDLE_NETWORK_PATIENCE_MS = 30_000;
+/** How long the checkpoint waits for the mirror to list a transaction that has a receipt. */
+const MAX_RECEIPT_WAIT_MS = 600_000;
 const WARN_EVERY_MS = 600_000;
 
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
+
+/**
+ * The time up to which a transaction that the mirror does not list did not happen. A receipt is better evidence than the
+ * mirror's silence, so this time stays before any transaction that has a receipt and has not been booked.
+ */
+function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): number {
+  if (unbookedReceipt === undefined) return view.completeToMs;
+  const expiryMs = expiryMsOf(unbookedReceipt);
+  const beforeValidStartMs = expiryMs - (VALID_DURATION_SECONDS + 1) * 1000 - 1;
+  return Math.min(view.completeToMs, Math.max(beforeValidStartMs, view.completeToMs - MAX_RECEIPT_WAIT_MS));
+}
 
 /**
  * Reads the payers' transactions from the checkpoint on, and settles them. That is also all that recovery takes. Each
@@ -56,6 +69,8 @@ export class Settler {
   #ready = false;
   #idle = false;
   #pauseMs = PAUSE_MS.least;
+  /** Doubles with each reading, and is reset by a receipt. This keeps mirror traffic low while the network is frozen. */
+  #backoffMs = 0;
   #complaint?: string;
   #warnedAtMs = -Infinity;
 
@@ -78,12 +93,20 @@ export class Settler {
     this.#idle = false;
   }
 
+  /** A transaction has a receipt, so its fee will soon be on the mirror. */
+  expectFee(): void {
+    if (this.#backoffMs > this.#pauseMs) this.#rounds.nudge();
+    this.#backoffMs = 0;
+    this.wake();
+  }
+
   /** Settles what the mirror can tell of within a moment. */
   async close(): Promise<void> {
     this.#rounds.stop();
     const last = async (ledger: Ledger): Promise<void> => {
       const status = await ledger.status();
-      if (status.caughtUp && status.openHolds > 0) await this.#read(ledger, status);
+      if (status.caughtUp && status.openHolds > 0)
+        await this.#read(await this.parts.watcher.currentView(), ledger, status);
     };
     if (this.#ready) await waitAtMost(last(this.parts.replica.ledger), PAUSE_MS.most);
   }
@@ -101,22 +124,25 @@ export class Settler {
     if (this.#idle) this.#pauseMs = PAUSE_MS.least;
 
     const recoverAtMs = this.#ready ? lostAtMs + WRITE_BACK_FIRST_MS : 0;
-    const dueAtMs = caughtUp ? settledAtMs + (this.#idle ? PAUSE_MS.idle : this.#pauseMs) : recoverAtMs;
+    const pauseMs = this.#idle ? PAUSE_MS.idle : Math.max(this.#pauseMs, this.#backoffMs);
+    const dueAtMs = caughtUp ? settledAtMs + pauseMs : recoverAtMs;
     if (dueAtMs > nowMs) return Math.min(dueAtMs - nowMs, this.#idle ? PAUSE_MS.idle : PAUSE_MS.most);
-    await this.#read(ledger, status);
+
+    const view = await this.parts.watcher.currentView();
+    if (!caughtUp && !this.parts.recoveryGate.isOpen(view, status)) return RECOVERY_POLL_MS;
+    this.#backoffMs = Math.min(Math.max(2 * this.#backoffMs, PAUSE_MS.least), PAUSE_MS.quiet);
+    await this.#read(view, ledger, status);
     this.#complaint = undefined;
     this.parts.onSettled();
     return 0;
   }
 
-  async #read(ledger: Ledger, status: LedgerStatus): Promise<void> {
-    const { mirror, payers } = this.parts;
-    const pin = await pinMirror(mirror);
-    if (!status.caughtUp) this.#checkUpToDate(pin, status);
+  async #read(view: MirrorView, ledger: Ledger, status: LedgerStatus): Promise<void> {
+    const { payers } = this.parts;
     // A mirror that lags by seconds has nothing new every few milliseconds.
-    this.#pauseMs = Math.min(Math.max((status.nowMs - pin.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
+    this.#pauseMs = Math.min(Math.max((status.nowMs - view.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
 
-    const reading = { ...pin, ledger, status, debits: new Debits(pin.pinned, payers) };
+    const reading = { view, ledger, status, debits: new Debits(view.mirror, payers) };
     // A hold may be of a payer that this replica does not have, such as the operator before a change.
     const oldestId = status.oldestHold?.transactionId;
     const accountIds = [...new Set([...payers.accountIds, ...(oldestId ? [payerOf(oldestId)] : [])])];
@@ -126,28 +152,19 @@ export class Settler {
     }
   }
 
-  /** For a recovery: the mirror has to show the spending that the ledger has lost and no replica remembers. */
-  #checkUpToDate({ headMs }: PinnedMirror, { nowMs, lostAtMs, checkpoint }: LedgerStatus): void {
-    const { publicNetwork, replica } = this.parts;
-    if (Math.max(headMs, checkpoint.readToMs) < replica.readToMs)
-      throw new UnavailableError('mirror node', 'it is behind what has been read before');
-    const mayBeIdle = !publicNetwork && nowMs >= lostAtMs + IDLE_NETWORK_PATIENCE_MS;
-    if (checkpoint.readToMs === 0 && headMs < lostAtMs - MAX_LAG_MS && !mayBeIdle)
-      throw new UnavailableError('mirror node', 'its newest block is over a minute old');
-  }
-
   /** False if another replica has read on meanwhile. */
   async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
     const { checkpoint, oldestHold } = reading.status;
+    const completeToMs = provenCompleteToMs(reading);
     let fromNanos = checkpoint.cursors[payer]?.toNanos;
     // Nothing before the window counts, but for the holds that are still open.
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
     // The ledger's clock may be ahead of consensus, and the cursor must never be.
-    let toNanos = largest(nanosOf(Math.min(firstMs - 1, reading.completeToMs)), fromNanos);
+    let toNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
 
     let entries: MirrorTransaction[] = [];
     const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(toNanos)}`, order: 'asc' };
-    for await (const page of reading.pinned.transactions(query)) {
+    for await (const page of reading.view.mirror.transactions(query)) {
       entries.push(...page);
       if (entries.length < ENTRIES_AT_ONCE) continue;
       // The last id's children may be on the next page.
@@ -156,8 +173,8 @@ export class Settler {
       if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
       [fromNanos, entries] = [toNanos, entries.slice(whole)];
     }
-    // An entry proves that the list is complete up to it. After the last one, the mirror's head does.
-    toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(reading.completeToMs));
+    // An entry proves that the list is complete up to that entry. After the last entry, the route's progress does.
+    toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
     return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
   }
 

@@ -89,11 +89,14 @@ export class NetworkFees {
     return pricesAt(fresh ?? (await this.#inFlight.share('', () => this.#read())), this.clock.now());
   }
 
-  /** As `current`, but while the mirror fails, the last known prices for as long as their rates are valid. */
-  async lastValid(): Promise<Prices> {
+  /**
+   * Like `current`, but if the mirror is slow or down, returns the last known prices for as long as their exchange rate
+   * is valid. Prices that are younger than `maxAgeMs` are reused without asking the mirror.
+   */
+  async lastValid(maxAgeMs = REUSE_MS): Promise<Prices> {
     const known = this.#known;
     if (!known || this.clock.now() >= 1000 * known.rates.next_rate.expiration_time) return this.current();
-    if (this.clock.now() >= Math.max(known.readAtMs, this.#waitedAtMs) + REUSE_MS) {
+    if (this.clock.now() >= Math.max(known.readAtMs, this.#waitedAtMs) + maxAgeMs) {
       await waitAtMost(this.current(), REFRESH_WAIT_MS);
       this.#waitedAtMs = this.clock.now();
     }

@@ -4,14 +4,17 @@ import type { Consensus } from '../../hedera/consensus.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { msOf, NANOS_PER_MS } from '../../hedera/timestamp.js';
-import { formatTransactionId, parseTransactionId, type TransactionId } from '../../hedera/transaction-id.js';
+import {
+  BACKDATE_MS,
+  formatTransactionId,
+  parseTransactionId,
+  type TransactionId,
+} from '../../hedera/transaction-id.js';
 import { smallest } from '../../rpc/bigints.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Trial } from './plan.js';
 import { poll } from './poll.js';
 
-/** A node refuses a valid start in its future. */
-const BACKDATE_MS = 5000;
 /** For a receipt to appear, once the id has expired. */
 const RECEIPT_GRACE_MS = 5000;
 export const MIRROR_PATIENCE_MS = 60_000;
@@ -65,7 +68,8 @@ export class Courier {
     const { bytes, maxFeeTinybars, maxAllowanceTinybars } = trial;
     const [transactionId, sentAtMs] = [this.#newId(), this.parts.clock.now()];
     const body = { operation: 'EthereumTransaction', bytes, maxAllowanceTinybars } as const;
-    const precheck = await this.parts.consensus.submit({ transactionId, node, maxFeeTinybars, body });
+    const result = await this.parts.consensus.submit({ transactionId, node, maxFeeTinybars, body });
+    const precheck = typeof result === 'object' ? result.status : undefined;
     return { trial, transactionId, node, sentAtMs, precheck };
   }
 

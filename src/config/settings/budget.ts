@@ -67,6 +67,11 @@ export const budgetSettings = {
       default: 'hbar-ledger',
       description: 'The folder that keeps spending across restarts when there is no Redis, or "off" for none.',
     }),
+    HBAR_WAIT_FOR_MIRROR: setting(flag, {
+      default: 'true',
+      description:
+        'Without a record of recent spending, be ready only once the mirror has caught up with the start. Turn it off only on a throwaway network.',
+    }),
     HBAR_STORE_FAILURE: setting(oneOf('deny', 'allow'), {
       default: 'deny',
       description:

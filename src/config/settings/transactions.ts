@@ -42,6 +42,10 @@ export const transactionSettings = {
       default: 'false',
       description: 'Answer with the hash once a transaction is admitted, without waiting for consensus.',
     }),
+    TX_STATUS_TRACING: setting(flag, {
+      default: 'true',
+      description: 'Answer the receipt of a dropped transaction with an error that says why. When false, it is null.',
+    }),
     TXPOOL_API_ENABLED: setting(flag, { default: 'true', description: 'Serve the txpool_ methods.' }),
     TX_TYPE_4_ENABLED: setting(flag, {
       default: 'false',

@@ -1,6 +1,5 @@
-import type { RpcError } from '../../rpc/errors.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
-import type { PendingView } from '../../transactions/pending-view.js';
+import type { DroppedTransaction, PendingView } from '../../transactions/pending-view.js';
 import type { PoolView, Split } from '../../transactions/pool/pool-view.js';
 import type { Mempool, Waiting } from './mempool.js';
 
@@ -11,7 +10,7 @@ type ByNonce = Record<number, object>;
 const jsonOf = ({ transaction }: Waiting): object =>
   transactionJson(transaction, { hash: transaction.hash, from: transaction.sender });
 
-/** Shows the mempool and the relay's pool as one. It outlives that pool, which every revert replaces. */
+/** One view of both the development node's mempool and the relay's pool. Every revert replaces the pool, but not this view. */
 export class MempoolView implements PendingView {
   readonly #arrivals: string[] = [];
   #arrived = 0;
@@ -48,8 +47,8 @@ export class MempoolView implements PendingView {
     return this.mempool.find(hash) !== undefined || this.pool().has(hash);
   }
 
-  async rejection(hash: string): Promise<RpcError | undefined> {
-    return this.mempool.find(hash) ? undefined : this.pool().rejection(hash);
+  async dropped(hash: string): Promise<DroppedTransaction | undefined> {
+    return this.mempool.find(hash) ? undefined : this.pool().dropped(hash);
   }
 
   async counts(): Promise<Split<number>> {
@@ -75,7 +74,7 @@ export class MempoolView implements PendingView {
     return content;
   }
 
-  /** As in geth, one behind a missing nonce is queued. */
+  /** Labels each transaction as geth does: `queued` if it is behind a missing nonce, and `pending` otherwise. */
   #placed(entries: readonly Waiting[]): [keyof Split<unknown>, Waiting][] {
     const senders = new Set(entries.map(({ transaction }) => transaction.sender));
     const missing = new Map([...senders].map((sender) => [sender, this.mempool.nonceAfter(sender)]));

@@ -1,6 +1,7 @@
 import type { Executed } from '../../chain/blocks/blocks.js';
 import type { Finding } from '../../chain/transaction-finder.js';
-import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import type { DroppedTransaction } from '../../transactions/pending-view.js';
+import { receiptError, rejectedWith } from '../../transactions/pool/failure.js';
 import { asDated, DatedAnswer } from '../dated-answer.js';
 import { method, type Method } from '../method.js';
 import { hash } from '../params.js';
@@ -9,13 +10,23 @@ import type { ReadParts } from '../read-parts.js';
 const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAnswer =>
   new DatedAnswer(executed[part], executed.view.lifetime);
 
-export function transactionMethods({ chain, pending }: ReadParts): Method[] {
-  // The pool forgets a transaction once the mirror has it. Asked in the other order, both could lack it.
+export function transactionMethods({ config, chain, pending }: ReadParts): Method[] {
+  // Ask the pool before the mirror. The pool forgets a transaction after the mirror has it, so in the other order a
+  // transaction could move between the two lookups and be missed by both.
   async function find<T>(hash: string, inPool: () => Promise<T>): Promise<Finding & { queued?: T }> {
     const executed = chain.blocks.heldTransaction(hash);
     if (executed) return { executed };
     const queued = await inPool();
     return { queued, ...(await chain.transactions.find(hash, { signed: Boolean(queued) })) };
+  }
+
+  /**
+   * On Ethereum, a transaction whose nonce went to another transaction has a null receipt. ethers and viem rely on that
+   * to follow a speed-up or a cancellation.
+   */
+  async function isSuperseded({ superseded, sender, nonce }: DroppedTransaction): Promise<boolean> {
+    if (superseded || sender === undefined || nonce === undefined) return superseded;
+    return (await pending.consensusNonce(sender, () => chain.accounts.nonce(sender))) > nonce;
   }
 
   return [
@@ -32,20 +43,21 @@ export function transactionMethods({ chain, pending }: ReadParts): Method[] {
     }),
     method({
       name: 'eth_getTransactionReceipt',
-      summary: "A transaction's receipt; null until it has one, and error -32003 if it ended without running.",
+      summary:
+        "A transaction's receipt; null until it has one or if it was replaced, and error -32003 if it was dropped.",
       params: { hash },
       tier: 2,
       cache: asDated,
       handler: async ({ hash }) => {
-        const { executed, queued, rejectedAs } = await find(hash, () => pending.has(hash));
+        const { executed, queued, rejected } = await find(hash, () => pending.has(hash));
         if (executed) return fromBlock(executed, 'receipt');
-        const rejection = await pending.rejection(hash);
-        if (rejection) throw rejection;
-        // Bytes that are pending again may yet run.
-        if (rejectedAs === undefined || queued) return new DatedAnswer(null, 'never');
-        throw new RpcError(ErrorCode.transactionRejected, `transaction rejected: ${rejectedAs}`, {
-          data: { txHash: hash, hederaStatus: rejectedAs },
-        });
+        // A pending transaction may still run, even if the mirror shows that an earlier attempt was rejected.
+        if (queued || !config.TX_STATUS_TRACING) return new DatedAnswer(null, 'never');
+        const dropped =
+          (await pending.dropped(hash)) ??
+          (rejected && { ...rejected, error: receiptError(hash, rejectedWith(rejected.status)), superseded: false });
+        if (dropped && !(await isSuperseded(dropped))) throw dropped.error;
+        return new DatedAnswer(null, 'never');
       },
     }),
   ];

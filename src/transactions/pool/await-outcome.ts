@@ -5,29 +5,31 @@ import type { Outcome } from './failure.js';
 import type { Pool } from './pool.js';
 
 const POLL_MS = 100;
-/** How long the first in line waits for a store that cannot say whether it has been held. */
+/** How long a caller waits for its hold while Redis is unavailable, before it gets the outage as an error. */
 const OUTAGE_WAIT_MS = 8000;
 
 /**
- * How a transaction in the pool ends, on whichever replica. Undefined if it has not by `answerAtMs`. The first in line
- * is waited for until it is held, so that the budget's refusal reaches its caller.
+ * Waits for a transaction in the pool to end, on any replica. Returns undefined if it has not ended by `answerAtMs`. A
+ * transaction that is first in its queue is awaited at least until it has a hold, so that the caller sees a refusal by
+ * the budget as an error.
  */
 export async function awaitOutcome(
   { hash, sender }: { hash: string; sender: string },
   answerAtMs: number,
   { pool, clock }: { pool: Pool; clock: Clock },
 ): Promise<Outcome | undefined> {
-  let heard: Outcome | undefined;
+  let outcome: Outcome | undefined;
   let wake = (): void => undefined;
-  const listen = (_: string, { ended }: Effects): void => {
-    heard ??= ended.find(({ entry }) => entry.hash === hash)?.outcome;
+  const onChange = (_: string, { ended }: Effects): void => {
+    outcome ??= ended.find(({ entry }) => entry.hash === hash)?.outcome;
     const entry = pool.lastSeen(sender)?.entries.find((each) => each.hash === hash);
     if (!entry || (!entry.awaitsHold && clock.now() >= answerAtMs)) wake();
   };
-  pool.events.on(sender, listen);
+  pool.events.on(sender, onChange);
   try {
-    while (heard === undefined) {
+    while (outcome === undefined) {
       const entry = pool.lastSeen(sender)?.entries.find((each) => each.hash === hash);
+      // If another replica has ended the transaction, only the transaction's record has the outcome.
       const record = entry ? undefined : await pool.record(hash).catch(unlessUnavailable);
       if (record && record.state !== 'pending') return record.state === 'failed' ? record.failure : 'executed';
       if (entry?.awaitsHold && pool.outage && clock.now() > entry.admittedAtMs + OUTAGE_WAIT_MS) throw pool.outage;
@@ -41,8 +43,8 @@ export async function awaitOutcome(
         };
       });
     }
-    return heard;
+    return outcome;
   } finally {
-    pool.events.off(sender, listen);
+    pool.events.off(sender, onChange);
   }
 }

@@ -1,22 +1,22 @@
 import { LRUCache } from 'lru-cache';
-import type { TransactionRecord } from '../store/pool-store.js';
+import type { TransactionRecord } from '../store/record-codec.js';
 import { allEntries, type Queue } from './queue.js';
 
 const MAX_IDLE_BYTES = 4 * 2 ** 20;
 const MAX_ENDED_BYTES = 8 * 2 ** 20;
-/** Bounds what a replica takes on without the store, which otherwise keeps the pool's limits. */
+/** Bounds the pending transactions that a replica admits while Redis is down. Otherwise the store enforces the pool's limits. */
 const MAX_PENDING_BYTES = 32 * 2 ** 20;
 const OVERHEAD_BYTES = 500;
-/** Of one sender's ended transactions, so many are written back. */
+/** How many of one sender's ended transactions are remembered, to be written back if the store loses them. */
 const MAX_ENDED = 256;
 
 /** A queue as this replica last saw it. */
 export interface Copy {
   queue: Queue;
   text: string;
-  /** Names the state of the store that it was read from. One with another origin may lack what this has. */
+  /** The store's epoch and the queue's id when the copy was read. If either changes, the store may lack what the copy has. */
   origin: string;
-  /** Absent unless the store has had exactly this. */
+  /** The store's version of exactly this text. Absent if the copy was changed while Redis was down. */
   version?: string;
 }
 
@@ -25,91 +25,94 @@ export interface CachedRecord {
   hash: string;
   record: TransactionRecord;
   atMs: number;
-  /** Whether the store keeps it for long. */
-  lasting?: boolean;
+  /** Whether the store keeps the record for a day, and not just for minutes. */
+  longLived?: boolean;
 }
 
-type Kept = Copy & { hashes: string[] };
+type CachedCopy = Copy & { endedHashes: string[] };
 
 const sizeOf = ({ record }: CachedRecord): number =>
   OVERHEAD_BYTES + (record.state === 'failed' ? 0 : record.raw.length / 2);
 
-/** What a replica remembers of the pool: all that is pending, and as much of what has ended as there is room for. */
+/**
+ * This replica's local copy of the queues and records that it has worked on. Pending work is always kept, and ended
+ * work is kept in LRU caches. The pool writes these copies back if Redis loses data.
+ */
 export class Copies {
-  readonly #active = new Map<string, Kept>();
-  readonly #idle = new LRUCache<string, Kept>({
+  readonly #active = new Map<string, CachedCopy>();
+  readonly #idle = new LRUCache<string, CachedCopy>({
     maxSize: MAX_IDLE_BYTES,
-    sizeCalculation: ({ text, hashes }) => OVERHEAD_BYTES + 2 * text.length + 100 * hashes.length,
+    sizeCalculation: ({ text, endedHashes }) => OVERHEAD_BYTES + 2 * text.length + 100 * endedHashes.length,
   });
   readonly #pending = new Map<string, CachedRecord>();
   readonly #ended = new LRUCache<string, CachedRecord>({ maxSize: MAX_ENDED_BYTES, sizeCalculation: sizeOf });
   #pendingBytes = 0;
 
   get(sender: string): Copy | undefined {
-    return this.#kept(sender);
+    return this.#copyOf(sender);
   }
 
-  set(sender: string, copy: Copy, notes: CachedRecord[]): void {
+  set(sender: string, copy: Copy, records: CachedRecord[]): void {
     const inQueue = new Set(copy.queue.entries.map(({ hash }) => hash));
-    const before = this.#kept(sender);
-    for (const note of notes) this.note(note);
+    const before = this.#copyOf(sender);
+    for (const record of records) this.cacheRecord(record);
     for (const { hash } of before?.queue.entries ?? []) if (!inQueue.has(hash)) this.#forgetPending(hash);
 
-    const ended = notes.filter(({ record }) => record.state !== 'pending').map(({ hash }) => hash);
-    const known = before?.hashes ?? [];
+    const ended = records.filter(({ record }) => record.state !== 'pending').map(({ hash }) => hash);
+    const known = before?.endedHashes ?? [];
     const added = ended.filter((hash) => !known.includes(hash));
-    const kept = { ...copy, hashes: added.length > 0 ? known.concat(added).slice(-MAX_ENDED) : known };
+    const cached = { ...copy, endedHashes: added.length > 0 ? known.concat(added).slice(-MAX_ENDED) : known };
     this.#active.delete(sender);
     this.#idle.delete(sender);
-    if (allEntries(copy.queue).length > 0) this.#active.set(sender, kept);
-    else this.#idle.set(sender, kept);
+    if (allEntries(copy.queue).length > 0) this.#active.set(sender, cached);
+    else this.#idle.set(sender, cached);
   }
 
-  note(note: CachedRecord): void {
-    this.#forgetPending(note.hash);
-    this.#ended.delete(note.hash);
-    if (note.record.state !== 'pending') return void this.#ended.set(note.hash, note);
-    this.#pending.set(note.hash, note);
-    this.#pendingBytes += sizeOf(note);
+  cacheRecord(cached: CachedRecord): void {
+    this.#forgetPending(cached.hash);
+    this.#ended.delete(cached.hash);
+    if (cached.record.state !== 'pending') return void this.#ended.set(cached.hash, cached);
+    this.#pending.set(cached.hash, cached);
+    this.#pendingBytes += sizeOf(cached);
   }
 
   record(hash: string): TransactionRecord | undefined {
-    return this.#note(hash)?.record;
+    return this.#cachedRecord(hash)?.record;
   }
 
   recordsOf(sender: string): CachedRecord[] {
-    const { hashes = [], queue } = this.#kept(sender) ?? {};
-    const all = new Set([...hashes, ...(queue?.entries ?? []).map(({ hash }) => hash)]);
-    return [...all].flatMap((hash) => this.#note(hash) ?? []);
+    const { endedHashes = [], queue } = this.#copyOf(sender) ?? {};
+    const all = new Set([...endedHashes, ...(queue?.entries ?? []).map(({ hash }) => hash)]);
+    return [...all].flatMap((hash) => this.#cachedRecord(hash) ?? []);
   }
 
   hasRoom(): boolean {
     return this.#pendingBytes < MAX_PENDING_BYTES;
   }
 
-  /** The queues that have work. */
+  /** The queues that have entries or pending file deletions. */
   active(): [sender: string, Queue][] {
     return [...this.#active].map(([sender, { queue }]) => [sender, queue]);
   }
 
-  /** The senders without work, most recent first, whose copies are not from this state of the store. */
-  idleOutside(epoch: string): string[] {
+  /** The senders whose queues are empty and were read in another epoch of the store, most recent first. */
+  idleFromOtherEpochs(epoch: string): string[] {
     return [...this.#idle.entries()]
       .filter(([, { origin }]) => !origin.startsWith(`${epoch} `))
       .map(([sender]) => sender);
   }
 
-  #kept(sender: string): Kept | undefined {
+  #copyOf(sender: string): CachedCopy | undefined {
     return this.#active.get(sender) ?? this.#idle.get(sender);
   }
 
-  #note(hash: string): CachedRecord | undefined {
+  #cachedRecord(hash: string): CachedRecord | undefined {
     return this.#pending.get(hash) ?? this.#ended.get(hash);
   }
 
   #forgetPending(hash: string): void {
-    const note = this.#pending.get(hash);
-    if (note) this.#pendingBytes -= sizeOf(note);
+    const cached = this.#pending.get(hash);
+    if (cached) this.#pendingBytes -= sizeOf(cached);
     this.#pending.delete(hash);
   }
 }

@@ -1,61 +1,72 @@
-import type { Receipt } from '../../hedera/consensus.js';
+import type { Receipt, SubmitResult } from '../../hedera/consensus.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
 import type { RpcError } from '../../rpc/errors.js';
 import type { Admission } from '../precheck/check-queue.js';
 import type { Failure, Outcome } from './failure.js';
-import type { Entry, Queue, Submission } from './queue.js';
+import type { Entry, Queue } from './queue.js';
+import type { SubmissionTerms } from './submission.js';
 
-/** What has happened to a submission. */
+/** The events of a submission, which `id` identifies. */
 export type SubmissionEvent = { id: TransactionId } & (
   | { type: 'held' }
-  /** `final`: waiting cannot help. `waitedOut`: its caller has waited for as long as the operator allows. */
+  /**
+   * The budget refused the hold. `final` means that waiting cannot help, and `waitedOut` that the caller has waited for
+   * all of `HBAR_HOLD_WAIT_MS`.
+   */
   | { type: 'not held'; failure: Failure; final: boolean; waitedOut?: boolean }
-  /** Its id is too old to be sent, or is of a payer whose key this replica lacks. */
+  /** The id has become too old to send, or the transaction's bytes could not be found. */
   | { type: 'not sent' }
-  /** Without a code no answer came, so the node may have taken it. */
-  | { type: 'answered'; node: string; code: string | undefined; leftTinybars?: bigint }
+  /** The transaction was handed to `node`, one of the network's `nodeCount` nodes. */
+  | { type: 'answered'; node: string; result: SubmitResult; nodeCount: number; leftTinybars?: bigint }
+  /** The transaction may have been lost, and is to be sent to `node` under the same id. */
   | { type: 'resent'; node: string }
   | { type: 'receipt'; receipt: Receipt }
-  /** The mirror has explained the receipt. */
-  | { type: 'reconciled'; ran: boolean; accountNonce?: number }
-  /** It never reached consensus, and now never can. */
+  /** The mirror has shown that the transaction ran, despite the status of its receipt. */
+  | { type: 'ran' }
+  /**
+   * The mirror has shown that the transaction did not run. `accountNonce` is the sender's nonce afterwards, and
+   * `precheckError` is set if the sender's account no longer passes the prechecks.
+   */
+  | { type: 'did not run'; accountNonce: number; precheckError?: string }
+  /** The mirror has shown that the id never reached consensus, and now never can. */
   | { type: 'expired' }
+  /** The transaction's time in the pool is over, and neither the nodes nor the mirror have shown its outcome. */
+  | { type: 'timed out' }
 );
 
-/** What has happened to a queued transaction. `deletes` names the file, where it is about a deletion. */
+/** The events of an entry without a submission. `deletes` is the file's id if the entry is a pending file deletion. */
 export type EntryEvent = { hash: string; deletes?: string } & (
-  | { type: 'prepared'; submission: Submission }
+  | { type: 'prepared'; terms: Omit<SubmissionTerms, 'follower'>; node: string }
   | { type: 'refused'; failure: Failure }
-  /** Its file is of a payer whose key this replica lacks. */
+  /** The call data file belongs to a payer whose key this replica does not have, so this replica cannot use the file. */
   | { type: 'file lost' }
-  /** Its nonce has been used, by these very bytes or by others. */
-  | { type: 'nonce used'; ran: boolean }
+  /** The entry's nonce has been used. `unknown` means by no transaction of the sender, as by an EIP-7702 authorization. */
+  | { type: 'nonce used'; by: 'this transaction' | 'another transaction' | 'unknown' }
 );
 
 type QueueEvent =
   | ({ type: 'admitted' } & Admission)
-  /** Its caller has been given an error, though the admission may have been stored. */
-  | { type: 'withdrawn'; hash: string; admittedAtMs: number; failure: Failure }
-  /** `from` is a queue of an earlier release. */
+  /** This replica becomes the owner. `from` is a queue of release 0.1.0 that is merged in. */
   | { type: 'taken over'; from?: Queue }
-  /** Time has passed. `mirror` is the sender's nonce there, and the time up to which that is certain. */
+  /** Time has passed. `mirror` has the sender's nonce on the mirror, and the time up to which that nonce is certain. */
   | { type: 'tick'; mirror?: { nonce: number; asOfMs?: number } };
 
 export type Event = QueueEvent | EntryEvent | SubmissionEvent;
 
-/** What an event means beyond the queue itself. */
+/** The results of an event that the caller of `transition` has to act on. */
 export interface Effects {
-  /** Why an admission was turned down. */
+  /** Why an admission was refused. */
   refusal?: RpcError;
   admitted?: Entry;
+  /** The transactions that have left the pool. */
   ended: { entry: Entry; outcome: Outcome }[];
-  /** Ids that no node took, and so nothing can charge. */
+  /** Transaction ids that no node accepted. They cannot be charged, so their holds can be released. */
   released: { holdId: string; transactionId: TransactionId }[];
-  /** Files that stay until they expire. */
+  /** Call data files that the relay will not delete, and that stay on the network until they expire. */
   abandonedFiles: string[];
 }
 
-/** One event's work on a queue. */
+/** The working state while one event is applied: the queue, the time, and the effects collected so far. */
 export interface Change extends Effects {
   queue: Queue;
   nowMs: number;

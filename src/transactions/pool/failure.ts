@@ -1,86 +1,53 @@
 import { ErrorCode, RpcError, UnavailableError } from '../../rpc/errors.js';
+import { actionFor } from './statuses.js';
 
-/** Why a transaction did not run. */
+/** Why a transaction, or one attempt to send it, did not run. */
 export interface Failure {
-  /** The error for a sender that is still waiting for its answer. */
+  /** `code`, `message` and `data` form the JSON-RPC error for a caller that is still waiting for its answer. */
   code: number;
   message: string;
   data?: unknown;
   hederaStatus?: string;
+  /** Set if another transaction replaced this one or used its nonce. The receipt is then null, as on Ethereum. */
+  superseded?: true;
 }
 
 export type Outcome = 'executed' | Failure;
 
-/** Precheck codes with which a node turns down what it, or another, may take later. */
-export const BUSY_CODES = new Set([
-  'BUSY',
-  'PLATFORM_NOT_ACTIVE',
-  'PLATFORM_TRANSACTION_NOT_CREATED',
-  'INVALID_NODE_ACCOUNT',
-]);
-
-/** Precheck codes that are about the operator's account, key or clock. */
-export const OPERATOR_CODES = new Set([
-  'INSUFFICIENT_PAYER_BALANCE',
-  'INSUFFICIENT_TX_FEE',
-  'INVALID_SIGNATURE',
-  'INVALID_TRANSACTION_START',
-  'PAYER_ACCOUNT_DELETED',
-  'PAYER_ACCOUNT_NOT_FOUND',
-  'TRANSACTION_EXPIRED',
-]);
-
-/** Receipts that only a run in the EVM gives. Some others, such as INVALID_SIGNATURE, arise before it and inside it. */
-export const RAN_STATUSES = new Set([
-  'SUCCESS',
-  'CONTRACT_REVERT_EXECUTED',
-  'CONTRACT_EXECUTION_EXCEPTION',
-  'INSUFFICIENT_GAS',
-]);
-
-/** Rejections that the sender has caused, and that a retry would meet again. */
-export const SENDER_STATUSES = new Set([
-  'ACCOUNT_DELETED',
-  'INSUFFICIENT_GAS',
-  'INSUFFICIENT_PAYER_BALANCE',
-  'INVALID_ACCOUNT_ID',
-  'INVALID_CONTRACT_ID',
-  'INVALID_ETHEREUM_TRANSACTION',
-  'INVALID_SIGNATURE',
-  'INVALID_SOLIDITY_ADDRESS',
-  'MAX_GAS_LIMIT_EXCEEDED',
-  'TRANSACTION_OVERSIZE',
-  'WRONG_CHAIN_ID',
-]);
-
-/** At precheck a node looks at the payer's key and balance, and not yet at the sender's. */
-export const isSendersCode = (code: string): boolean => SENDER_STATUSES.has(code) && !OPERATOR_CODES.has(code);
-
-/** Rejections that a call data file gives when it is gone or has the wrong contents. */
-export const FILE_STATUSES = new Set(['FILE_DELETED', 'INVALID_ACCOUNT_ID', 'INVALID_FILE_ID']);
-
 export const failureOf = ({ code, message, data }: RpcError): Failure => ({ code, message, data });
 
-export function rejectedWith(hederaStatus: string): Failure {
-  return { code: ErrorCode.transactionRejected, message: `transaction rejected: ${hederaStatus}`, hederaStatus };
+/** `detail` says which precheck explains the status, if one does. */
+export function rejectedWith(hederaStatus: string, detail?: string): Failure {
+  const message = `transaction rejected: ${hederaStatus}${detail === undefined ? '' : ` (${detail})`}`;
+  return { code: ErrorCode.transactionRejected, message, hederaStatus };
 }
 
-export function precheckFailure(code: string): Failure {
+/** The failure for a node's refusal. It is an outage (-32002) where the status points at the node or the operator. */
+export function precheckFailure(status: string): Failure {
   const unavailable = (...reason: ConstructorParameters<typeof UnavailableError>): Failure => ({
     ...failureOf(new UnavailableError(...reason)),
-    hederaStatus: code,
+    hederaStatus: status,
   });
-  if (BUSY_CODES.has(code)) return unavailable('consensus node', code);
-  if (OPERATOR_CODES.has(code)) return unavailable('relay', `the network refuses its operator with ${code}`);
-  return rejectedWith(code);
+  switch (actionFor('precheck', status)) {
+    case 'busy':
+    case 'node inactive':
+    case 'node starting':
+      return unavailable('consensus node', status);
+    case 'raise fee':
+      return unavailable('consensus node', `it requires more than the relay's highest fee (${status})`);
+    case 'payer fault':
+      return unavailable('relay', `the network refuses its operator with ${status}`);
+    default:
+      return rejectedWith(status);
+  }
 }
 
-/** The answer to eth_sendRawTransaction. */
+/** The error that `eth_sendRawTransaction` answers with. */
 export function sendError(hash: string, { code, message, data, hederaStatus }: Failure): RpcError {
   return new RpcError(code, message, { data: hederaStatus === undefined ? data : { txHash: hash, hederaStatus } });
 }
 
-/** The answer to eth_getTransactionReceipt. */
+/** The error that `eth_getTransactionReceipt` answers with. */
 export function receiptError(hash: string, { code, message, hederaStatus }: Failure): RpcError {
   const text = code === ErrorCode.transactionRejected ? message : `transaction rejected: ${message}`;
   return new RpcError(ErrorCode.transactionRejected, text, { data: { txHash: hash, hederaStatus } });

@@ -2,26 +2,27 @@ import type { Change } from './events.js';
 import { addDeletion, learnNonce, replace } from './outcomes.js';
 import { assumeSent, mayBeSent, type Entry, type Queue } from './queue.js';
 
-function isAhead(entry: Entry, rival: Entry): boolean {
-  if (entry.hash === rival.hash) return entry.revision > rival.revision;
-  return mayBeSent(entry) === mayBeSent(rival) ? entry.offerWeibars > rival.offerWeibars : mayBeSent(entry);
+/** Decides between two entries with the same nonce: the newer revision, else the one that was sent, else the higher offer. */
+function isPreferred(entry: Entry, other: Entry): boolean {
+  if (entry.hash === other.hash) return entry.revision > other.revision;
+  return mayBeSent(entry) === mayBeSent(other) ? entry.offerWeibars > other.offerWeibars : mayBeSent(entry);
 }
 
-/** Adds to a queue what another copy of it knows, keeping for each nonce the entry that has come furthest. */
+/** Merges another copy of a queue into the queue, after the store may have lost writes. Each nonce keeps one entry. */
 export function merge(change: Change, copy: Queue): void {
   const { queue, nowMs } = change;
   for (const entry of copy.entries) {
-    const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
-    const [kept, other] = rival && !isAhead(entry, rival) ? [rival, entry] : [entry, rival];
-    if (other && other.hash !== kept.hash) replace(change, other, kept);
-    queue.entries = [...queue.entries.filter((each) => each !== rival), kept];
+    const existing = queue.entries.find(({ nonce }) => nonce === entry.nonce);
+    const [kept, discarded] = existing && !isPreferred(entry, existing) ? [existing, entry] : [entry, existing];
+    if (discarded && discarded.hash !== kept.hash) replace(change, discarded, kept);
+    queue.entries = [...queue.entries.filter((each) => each !== existing), kept];
   }
   queue.entries.sort((a, b) => a.nonce - b.nonce);
   for (const entry of copy.deletions) addDeletion(queue, entry);
 
   if (copy.nextNonce > queue.nextNonce) queue.unmirrored = copy.unmirrored;
   learnNonce(change, copy.nextNonce);
-  // Another replica may be about to write a missing nonce back.
+  // Restart the wait for a gap, because another replica may be about to write the missing nonce back.
   queue.advancedAtMs = nowMs;
   queue.owner ??= copy.owner;
   assumeSent(queue);

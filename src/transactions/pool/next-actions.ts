@@ -1,76 +1,98 @@
-import { allEntries, nonceAfterPending, type Entry, type Queue, type Submission } from './queue.js';
+import { allEntries, nonceAfterPending, type Entry, type Queue } from './queue.js';
+import { isOutgoing, type Outgoing, type Sent, type Verifying } from './submission.js';
 
-/** Longer than the mirror takes to show a nonce that was used through another relay, and shorter than a send's answer. */
+/**
+ * How long a transaction waits for a missing earlier nonce. This is longer than the mirror needs to show a nonce that
+ * was used through another relay, and shorter than the 8 s after which the caller is given the hash.
+ */
 export const GAP_WAIT_MS = 6000;
-/** Receipts come in nonce order, so asking for more at once would only load the node. */
+/** Receipts arrive in nonce order, so polling for more than the first few would only add load on the node. */
 const MAX_POLLED = 4;
-/** What the followers would cost if the head failed stays under this part of what the smallest limit has left. */
+/** The fees that followers would waste if an earlier nonce failed stay below this share of the remaining budget. */
 const FOLLOWERS_PERCENT = 1n;
-/** Stands in where no limit is enforced: 10 HBAR. */
+/** The remaining budget that is assumed when no limit is enforced: 10 HBAR. */
 const UNLIMITED_LEFT_TINYBARS = 1_000_000_000n;
 
 export type Action =
-  /** Choose the payer, the caps and the id. */
+  /** Choose the payer, the fee caps and the transaction id. `deletes` is true for the deletion of a call data file. */
   | { type: 'prepare'; entry: Entry; follower: boolean; deletes: boolean }
-  /** Wait for room in the budget; hold and hand to a node; ask for the receipt; ask the mirror what that means. */
-  | { type: 'wait' | 'send' | 'poll' | 'reconcile'; entry: Entry; submission: Submission }
-  /** Ask the mirror which transaction has used the entry's nonce. */
-  | { type: 'look up'; entry: Entry }
-  /** Ask the mirror whether the missing nonce has gone through another relay. */
+  /** Wait for room in the budget. */
+  | { type: 'wait'; entry: Entry; submission: Outgoing }
+  /** Place the hold, and hand the transaction to a node. */
+  | { type: 'send'; entry: Entry; submission: Outgoing }
+  /** Ask a node for the receipt. */
+  | { type: 'poll'; entry: Entry; submission: Sent }
+  /** Ask the mirror whether the transaction ran. */
+  | { type: 'verify'; entry: Entry; submission: Verifying }
+  /** Ask the mirror which transaction used the entry's nonce. The nonce was used no later than `usedByMs`. */
+  | { type: 'look up'; entry: Entry; usedByMs: number }
+  /** Ask the mirror whether the missing nonce has been used through another relay. */
   | { type: 'watch gap'; deadlineMs: number };
 
-const isUndecided = ({ submission }: Entry): boolean => submission !== undefined && submission.status === undefined;
+const awaitsReceipt = ({ submission }: Entry): boolean => submission !== undefined && submission.phase !== 'verifying';
 
-/** Whether all that is left waits for a missing nonce. While any is still on its way, that nonce is not late yet. */
+/** Whether the queue can only go on once a missing nonce arrives, with no transaction still in flight. */
 export function isStalled(queue: Queue): boolean {
   const { entries, nextNonce } = queue;
   return (
     entries.some(({ nonce }) => nonce > nextNonce) &&
     nonceAfterPending(queue) === nextNonce &&
-    !entries.some(isUndecided)
+    !entries.some(awaitsReceipt)
   );
 }
 
+/** When an entry behind a missing nonce is dropped. */
 export function gapDeadline({ advancedAtMs }: Queue, { admittedAtMs }: Entry): number {
   return Math.max(admittedAtMs, advancedAtMs) + GAP_WAIT_MS;
 }
 
 /**
- * The entry that may leave now. Behind undecided nonces it may only go to `node`, which has said OK to them all. A
- * node keeps their order, unless it loses one, so this only buys speed.
+ * Finds the entry that may be sent now. If earlier nonces have no receipt yet, the entry is a *follower* and must go to
+ * `node`, which has accepted all of them. A node keeps its transactions in order, so followers need not wait for consensus.
  */
 export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?: string } | undefined {
   const { entries, nextNonce, maxFollowers = Infinity } = queue;
   const end = nonceAfterPending(queue);
   const entry = entries.find(({ nonce, submission }) => nonce >= nextNonce && nonce < end && !submission);
   if (!entry || (entry.retry?.atMs ?? 0) > nowMs) return undefined;
-  if (entries.some((other) => other.nonce > entry.nonce && isUndecided(other))) return undefined;
+  if (entries.some((other) => other.nonce > entry.nonce && awaitsReceipt(other))) return undefined;
   if (entry.nonce === nextNonce) return { entry };
 
   const ahead = entries.filter(({ nonce }) => nonce >= nextNonce && nonce < entry.nonce);
-  const { nodes: [node] = [], leftTinybars = UNLIMITED_LEFT_TINYBARS } = ahead.at(-1)?.submission ?? {};
-  const isOnNode = ({ submission: each }: Entry): boolean =>
-    each?.operation === 'EthereumTransaction' &&
-    each.accepted === true &&
-    each.nodes.join() === node &&
-    !(each.overtaken ?? each.status ?? each.nextNode);
+  const previous = ahead.at(-1)?.submission;
+  if (entry.retry || previous?.phase !== 'sent' || ahead.length > maxFollowers) return undefined;
+
+  const {
+    nodes: [node],
+    leftTinybars = UNLIMITED_LEFT_TINYBARS,
+  } = previous;
+  const isOnlyOnNode = ({ submission }: Entry): boolean =>
+    submission?.phase === 'sent' &&
+    submission.operation === 'EthereumTransaction' &&
+    submission.accepted &&
+    !submission.overtaken &&
+    submission.nodes.join() === node;
   const atRiskTinybars = ahead.slice(1).reduce((sum, { feeTinybars }) => sum + feeTinybars, entry.feeTinybars);
-  const affordable = atRiskTinybars * 100n <= leftTinybars * FOLLOWERS_PERCENT;
-  return !entry.retry && ahead.length <= maxFollowers && affordable && ahead.every(isOnNode)
-    ? { entry, node }
-    : undefined;
+  const isAffordable = atRiskTinybars * 100n <= leftTinybars * FOLLOWERS_PERCENT;
+  return isAffordable && ahead.every(isOnlyOnNode) ? { entry, node } : undefined;
 }
 
-/** All that the queue's owner should be doing now. It follows from the state alone, so a successor does the same. */
+/**
+ * Lists what the queue's owner should be doing now. The list follows from the queue alone, so a replica that takes the
+ * queue over continues exactly where the previous owner stopped.
+ */
 export function nextActions(queue: Queue, nowMs: number): Action[] {
   const actions: Action[] = [];
   let polled = 0;
   for (const entry of allEntries(queue)) {
     const { submission } = entry;
-    if (submission?.nextNode !== undefined) {
-      actions.push({ type: submission.waiting ? 'wait' : 'send', entry, submission });
-    } else if (submission && polled++ < MAX_POLLED) {
-      actions.push({ type: submission.status === undefined ? 'poll' : 'reconcile', entry, submission });
+    if (!submission) continue;
+    if (isOutgoing(submission)) {
+      actions.push({ type: submission.phase === 'awaiting budget' ? 'wait' : 'send', entry, submission });
+    } else if (polled++ < MAX_POLLED) {
+      actions.push(
+        submission.phase === 'sent' ? { type: 'poll', entry, submission } : { type: 'verify', entry, submission },
+      );
     }
   }
 
@@ -81,7 +103,7 @@ export function nextActions(queue: Queue, nowMs: number): Action[] {
       actions.push({ type: 'prepare', entry, follower: false, deletes: true });
   }
   const used = queue.entries.find(({ nonce, submission }) => nonce < queue.nextNonce && !submission);
-  if (used) actions.push({ type: 'look up', entry: used });
+  if (used) actions.push({ type: 'look up', entry: used, usedByMs: queue.advancedAtMs });
   if (isStalled(queue)) {
     const gapped = queue.entries.filter(({ nonce }) => nonce > queue.nextNonce);
     actions.push({ type: 'watch gap', deadlineMs: Math.min(...gapped.map((entry) => gapDeadline(queue, entry))) });

@@ -1,7 +1,7 @@
 import { toChecksumAddress } from '../../config/values/checksum-address.js';
 import { refused, RpcError, unlessUnavailable } from '../../rpc/errors.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
-import type { PendingView } from '../pending-view.js';
+import type { DroppedTransaction, PendingView } from '../pending-view.js';
 import { readSignedTransaction } from '../precheck/signed-transaction.js';
 import { receiptError } from './failure.js';
 import type { Pool } from './pool.js';
@@ -9,7 +9,7 @@ import { emptyQueue, nonceAfterPending, type Queue } from './queue.js';
 
 const MAX_LISTED = { transactions: 2000, bytes: 4 * 2 ** 20 };
 
-/** Transactions that can be sent, and those that wait for a missing nonce, as geth names them. */
+/** In geth's terms, `pending` transactions can be sent, and `queued` transactions wait for a missing nonce. */
 export interface Split<T> {
   pending: T;
   queued: T;
@@ -17,7 +17,7 @@ export interface Split<T> {
 
 type ByNonce = Record<number, object>;
 
-/** The pool, for reading. */
+/** Read access to the pool, for the `eth_` and `txpool_` methods. */
 export class PoolView implements PendingView {
   constructor(private readonly pool: Pool) {}
 
@@ -46,9 +46,16 @@ export class PoolView implements PendingView {
     return record !== undefined && record.state !== 'failed' && record.raw !== '';
   }
 
-  async rejection(hash: string): Promise<RpcError | undefined> {
+  async dropped(hash: string): Promise<DroppedTransaction | undefined> {
     const record = await this.pool.record(hash).catch(unlessUnavailable);
-    return record?.state === 'failed' ? receiptError(hash, record.failure) : undefined;
+    if (record?.state !== 'failed') return undefined;
+    const { failure, sender, nonce } = record;
+    return {
+      error: receiptError(hash, failure),
+      superseded: failure.superseded ?? false,
+      sender,
+      nonce: nonce === undefined ? undefined : BigInt(nonce),
+    };
   }
 
   arrivals(cursor?: string): ReturnType<PendingView['arrivals']> {
@@ -81,7 +88,7 @@ export class PoolView implements PendingView {
       );
     }
     const content: Split<Record<string, ByNonce>> = { pending: {}, queued: {} };
-    // One sender at a time, so that a listing cannot crowd out the calls that sends make.
+    // Load one sender at a time, so that a listing does not delay the Redis commands of the send path.
     for (const sender of await this.pool.store.activeSenders()) {
       const own = await this.contentFrom(sender);
       for (const part of ['pending', 'queued'] as const) {

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { fromStored, toStored } from '../../budget/stored-json.js';
 import { isRedisDown, UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import type { Commit, PoolStore, TransactionRecord } from '../store/pool-store.js';
+import type { Commit, PoolStore } from '../store/pool-store.js';
+import { decodeQueue, encodeQueue } from '../store/queue-codec.js';
+import { decodeRecord, encodeRecord, type TransactionRecord } from '../store/record-codec.js';
 import { poolIsFull, usageChange, usageOf } from '../store/usage.js';
 import { Copies, type Copy, type CachedRecord } from './copies.js';
 import type { Effects, Event } from './events.js';
@@ -14,74 +15,76 @@ import { transition } from './transition.js';
 
 const MAX_CONFLICTS = 100;
 const RECORD_TTL_MS = { short: 600_000, long: 86_400_000 };
-/** The origin of a copy that has been changed without the store. */
+/** The `origin` of a copy that was changed while Redis was down. It matches no epoch, so the copy is merged back. */
 const UNWRITTEN = '';
 
 type Records = Record<string, TransactionRecord>;
 
-/** A queue to work on, and where it came from. */
+/** A queue that an event is about to be applied to, with what is needed to commit the result. */
 interface Draft extends Pick<Copy, 'queue' | 'origin' | 'version'> {
-  /** As the store has it. */
+  /** The queue's text in the store, before the event. */
   text?: string;
   usage: ReturnType<typeof usageOf>;
-  /** Records that the store may have lost. */
-  notes: CachedRecord[];
+  /** The records to write with the queue: new ones, and those that the store may have lost. */
+  writes: CachedRecord[];
 }
 
 /**
- * The senders' queues, in a store that other replicas change too. A replica keeps a copy of each queue that it has
- * changed. Where the store may have lost writes, or has been unavailable, the copy is merged back into it.
+ * The transaction pool: a queue for each sender, in a store that all replicas share. `update` applies an event to a queue
+ * and commits the result by compare-and-set. The replica keeps a copy of each queue that it has changed, and merges that
+ * copy back if the store may have lost writes or has been unavailable.
  */
 export class Pool {
   readonly replicaId = randomUUID();
-  /** Tells, under a sender's address and under `change`, that this replica has seen its queue anew. */
+  /** Emits after each update of a queue, once as `change` and once under the sender's address. */
   readonly events = new EventEmitter<Record<string, [sender: string, effects: Effects]>>().setMaxListeners(0);
   readonly copies = new Copies();
-  /** Set while the store's last answer about a queue was an outage. */
+  /** The error of the last attempt to load or commit a queue, while the store is unavailable. */
   outage?: UnavailableError;
   readonly #lastUpdate = new Map<string, Promise<unknown>>();
 
   constructor(
     readonly store: PoolStore,
     private readonly clock: Clock,
-    /** Whether queues go on changing while Redis is unavailable. */
-    private readonly goesOnAlone: boolean,
+    /** Whether transactions are accepted and sent from local copies while Redis is unavailable. */
+    private readonly allowWithoutRedis: boolean,
   ) {}
 
+  /** The sender's queue as this replica last read or wrote it. */
   lastSeen(sender: string): Queue | undefined {
     return this.copies.get(sender)?.queue;
   }
 
   async load(sender: string): Promise<Queue> {
-    return (await this.#load(sender).catch((error: unknown) => this.#alone(sender, error))).queue;
+    return (await this.#load(sender).catch((error: unknown) => this.#localDraft(sender, error))).queue;
   }
 
   async record(hash: string): Promise<TransactionRecord | undefined> {
     const own = this.copies.record(hash);
     const stored = await this.#storedRecord(hash).catch((error: unknown) => {
-      if (own ?? (this.goesOnAlone && isRedisDown(error))) return undefined;
+      if (own ?? (this.allowWithoutRedis && isRedisDown(error))) return undefined;
       throw error;
     });
     return own?.state === 'executed' ? own : (stored ?? own);
   }
 
-  /** The record of a transaction that is in the sender's queue. It is kept, to be written back if need be. */
+  /** Loads the record of a queued transaction, and caches the record so that it can be written back if Redis loses it. */
   async pending(sender: string, hash: string): Promise<(TransactionRecord & { state: 'pending' }) | undefined> {
     const own = this.copies.record(hash);
     if (own?.state === 'pending') return own;
     const record = await this.#storedRecord(hash);
     if (record?.state !== 'pending') return undefined;
     if (this.lastSeen(sender)?.entries.some((entry) => entry.hash === hash))
-      this.copies.note({ hash, record, atMs: this.clock.now() });
+      this.copies.cacheRecord({ hash, record, atMs: this.clock.now() });
     return record;
   }
 
-  /** Applies the event to the sender's queue. `records` are those of the transactions that it brings. */
+  /** Applies an event to the sender's queue. For an admission, `records` has the new transaction's record. */
   update(sender: string, event: Event, records: Records = {}): Promise<Effects> {
-    // One at a time within a replica, so that a burst from one sender does not conflict with itself.
+    // Serialize this replica's updates of one queue, so that a burst from one sender causes no compare-and-set conflicts.
     const apply = async (): Promise<Effects> => {
       const effects = await this.#update(sender, event, records).catch((error: unknown) =>
-        this.#updateAlone(this.#alone(sender, error), sender, event, records),
+        this.#updateLocally(this.#localDraft(sender, error), sender, event, records),
       );
       for (const name of ['change', sender]) this.events.emit(name, sender, effects);
       return effects;
@@ -95,118 +98,130 @@ export class Pool {
 
   async #storedRecord(hash: string): Promise<TransactionRecord | undefined> {
     const text = await this.store.record(hash);
-    return text === undefined ? undefined : (fromStored(text) as TransactionRecord);
+    return text === undefined ? undefined : decodeRecord(text);
   }
 
   async #update(sender: string, event: Event, records: Records): Promise<Effects> {
-    // Most changes follow this replica's last one, and a write proves that by its version, so it needs no read first.
+    // Usually no other replica has changed the queue, so start from the local copy and save a read. If the copy is stale,
+    // the commit fails on its version and the loop loads the queue.
     const copy = this.copies.get(sender);
-    let guess = copy?.version === undefined || event.type === 'tick' ? undefined : draftOf(copy);
-    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++, guess = undefined) {
-      const draft = guess ?? (await this.#load(sender));
+    let cachedDraft = copy?.version === undefined || event.type === 'tick' ? undefined : draftOf(copy);
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++, cachedDraft = undefined) {
+      const draft = cachedDraft ?? (await this.#load(sender));
       const { queue, origin } = draft;
-      const effects = this.#apply(draft, event, records);
-      const text = toStored(queue);
+      const effects = this.#apply(sender, draft, event, records);
+      const text = encodeQueue(queue);
       const isEmpty = allEntries(queue).length === 0;
-      const isSame = draft.notes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
-      // Only a commit ends the lease of a queue that is gone.
+      const isSame = draft.writes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
+      // A takeover commits even without a change, because only a commit removes the lease of a queue that is empty.
       if (isSame && event.type !== 'taken over') {
-        if (guess) continue;
+        if (cachedDraft) continue;
         this.copies.set(sender, { queue, origin, text, version: draft.version }, []);
         return effects;
       }
 
       const version = randomUUID();
       const commit = {
-        ...{ sender, expectedVersion: draft.version, queue: { version, text }, active: !isEmpty },
+        sender,
+        expectedVersion: draft.version,
+        queue: { version, text },
+        active: !isEmpty,
         usage: usageChange(draft.usage, queue, effects.admitted),
-        records: draft.notes.map((note) => this.#toWrite(note, effects)),
+        records: draft.writes.map((write) => this.#toWrite(write, effects)),
       };
       const result = await this.store.commit(commit).catch((error: unknown) => {
-        // It may have been written, and then a repeat of the event would not tell why these were dropped.
-        const dropped = draft.notes.filter(({ record }) => record.state === 'failed');
-        if (copy && !effects.admitted && !this.goesOnAlone) this.copies.set(sender, copy, dropped);
+        // The commit may have been written all the same. A retry of the event would then drop nothing, so cache the reasons
+        // now, in case Redis loses them later.
+        const dropped = draft.writes.filter(({ record }) => record.state === 'failed');
+        if (copy && !effects.admitted && !this.allowWithoutRedis) this.copies.set(sender, copy, dropped);
         throw error;
       });
       if (result === 'conflict') continue;
       if (result !== 'written' && effects.admitted) throw poolIsFull(result.full, queue, effects.admitted);
-      this.copies.set(sender, { queue, origin, text, version }, draft.notes);
+      this.copies.set(sender, { queue, origin, text, version }, draft.writes);
       return effects;
     }
     throw new UnavailableError('relay', 'too many replicas are changing the queue of this sender');
   }
 
-  #updateAlone(draft: Draft, sender: string, event: Event, records: Records): Effects {
+  #updateLocally(draft: Draft, sender: string, event: Event, records: Records): Effects {
     const { queue } = draft;
-    // The queue's owner cannot hear of this transaction.
-    if (event.type === 'admitted') this.#apply(draft, { type: 'taken over' }, {});
-    // A gap here may be none in the store, or on another replica, so the mirror proves nothing about it.
-    const known = event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
-    const effects = this.#apply(draft, known, records);
+    // Without Redis the queue's owner cannot learn of this transaction, so this replica has to send it.
+    if (event.type === 'admitted') this.#apply(sender, draft, { type: 'taken over' }, {});
+    // The missing nonce may be queued in Redis or on another replica, so drop `asOfMs`, which would prove the gap.
+    const localEvent =
+      event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
+    const effects = this.#apply(sender, draft, localEvent, records);
     if (effects.admitted && !this.copies.hasRoom()) throw new UnavailableError('Redis', 'the pool is full without it');
-    const text = toStored(queue);
-    if (text !== draft.text) this.copies.set(sender, { queue, text, origin: UNWRITTEN }, draft.notes);
+    const text = encodeQueue(queue);
+    if (text !== draft.text) this.copies.set(sender, { queue, text, origin: UNWRITTEN }, draft.writes);
     return effects;
   }
 
-  #apply({ queue, notes }: Draft, event: Event, records: Records): Effects {
+  #apply(sender: string, { queue, writes }: Draft, event: Event, records: Records): Effects {
     const nowMs = this.clock.now();
     const effects = transition(queue, event, { replicaId: this.replicaId, nowMs });
     if (event.type !== 'admitted' || effects.admitted)
-      notes.push(...Object.entries(records).map(([hash, record]) => ({ hash, record, atMs: nowMs })));
-    notes.push(...this.#recordsOf(effects));
+      writes.push(...Object.entries(records).map(([hash, record]) => ({ hash, record, atMs: nowMs })));
+    writes.push(...this.#recordsOf(sender, effects));
     return effects;
   }
 
-  #recordsOf({ ended }: Pick<Effects, 'ended'>): CachedRecord[] {
+  #recordsOf(sender: string, { ended }: Pick<Effects, 'ended'>): CachedRecord[] {
     const atMs = this.clock.now();
     return ended.map(({ entry, outcome }): CachedRecord => {
       const { hash } = entry;
       const known = this.copies.record(hash);
       const raw = known && known.state !== 'failed' ? known.raw : '';
       if (outcome === 'executed') return { hash, atMs, record: { state: 'executed', raw } };
-      // A caller that is still waiting gets the reason itself. One that was given the hash may ask much later.
-      return { hash, atMs, record: { state: 'failed', failure: outcome }, lasting: !isCallerWaiting(entry, atMs) };
+      // A caller that is still waiting gets the reason at once. A caller that has the hash may ask for it much later.
+      return {
+        hash,
+        atMs,
+        record: { state: 'failed', failure: outcome, sender, nonce: entry.nonce },
+        longLived: !isCallerWaiting(entry, atMs),
+      };
     });
   }
 
-  #toWrite({ hash, record, lasting }: CachedRecord, { admitted }: Effects): Commit['records'][number] {
-    const ttlMs = record.state === 'pending' ? undefined : RECORD_TTL_MS[lasting ? 'long' : 'short'];
-    return { hash, text: toStored(record), ttlMs, arrives: hash === admitted?.hash };
+  #toWrite({ hash, record, longLived }: CachedRecord, { admitted }: Effects): Commit['records'][number] {
+    const ttlMs = record.state === 'pending' ? undefined : RECORD_TTL_MS[longLived ? 'long' : 'short'];
+    return { hash, text: encodeRecord(record), ttlMs, arrives: hash === admitted?.hash };
   }
 
   async #load(sender: string): Promise<Draft> {
     const { epoch, queue: stored } = await this.store.load(sender);
     this.outage = undefined;
-    const queue = stored ? (fromStored(stored.text) as Queue) : emptyQueue(randomUUID());
-    const draft: Draft = { ...stored, queue, origin: `${epoch} ${queue.id}`, usage: usageOf(queue), notes: [] };
+    const queue = stored ? decodeQueue(stored.text) : emptyQueue(randomUUID());
+    const draft: Draft = { ...stored, queue, origin: `${epoch} ${queue.id}`, usage: usageOf(queue), writes: [] };
     const copy = this.copies.get(sender);
     if (!copy || copy.origin === draft.origin) return draft;
 
-    // What this replica has seen end stays ended, unless the same bytes have been admitted again since.
-    const notes = this.copies.recordsOf(sender);
-    const isAgain = ({ hash, atMs }: CachedRecord): boolean =>
+    // The store may have lost writes, so merge the local copy into the stored queue. A transaction that this replica has
+    // seen end stays ended, unless the same bytes have been admitted again since.
+    const cached = this.copies.recordsOf(sender);
+    const isReadmitted = ({ hash, atMs }: CachedRecord): boolean =>
       queue.entries.some((entry) => entry.hash === hash && entry.admittedAtMs > atMs);
-    const ended = notes.filter((note) => note.record.state !== 'pending' && !isAgain(note));
+    const ended = cached.filter((each) => each.record.state !== 'pending' && !isReadmitted(each));
     queue.entries = queue.entries.filter((entry) => ended.every(({ hash }) => hash !== entry.hash));
     const change = { queue, nowMs: this.clock.now(), ended: [], released: [], abandonedFiles: [] };
     merge(change, draftOf(copy).queue);
-    const pending = notes.filter(
+    const pending = cached.filter(
       ({ hash, record }) => record.state === 'pending' && queue.entries.some((entry) => entry.hash === hash),
     );
-    return { ...draft, notes: [...ended, ...pending, ...this.#recordsOf(change)] };
+    return { ...draft, writes: [...ended, ...pending, ...this.#recordsOf(sender, change)] };
   }
 
-  /** Throws the error, unless it is an outage of Redis that the operator lets transactions go on through. */
-  #alone(sender: string, error: unknown): Draft {
+  /** Falls back to the local copy if Redis is down and `HBAR_STORE_FAILURE=allow`. Otherwise rethrows the error. */
+  #localDraft(sender: string, error: unknown): Draft {
     if (error instanceof UnavailableError) this.outage = error;
-    if (!this.goesOnAlone || !isRedisDown(error)) throw error;
-    const text = toStored(emptyQueue(randomUUID()));
+    if (!this.allowWithoutRedis || !isRedisDown(error)) throw error;
+    const text = encodeQueue(emptyQueue(randomUUID()));
     return draftOf(this.copies.get(sender) ?? { text, origin: UNWRITTEN });
   }
 }
 
 function draftOf({ text, origin, version }: Omit<Copy, 'queue'>): Draft {
-  const queue = fromStored(text) as Queue;
-  return { queue, text, origin, version, usage: usageOf(queue), notes: [] };
+  const queue = decodeQueue(text);
+  return { queue, text, origin, version, usage: usageOf(queue), writes: [] };
 }

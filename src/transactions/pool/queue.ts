@@ -1,109 +1,91 @@
-import { feeBound } from '../../budget/fee-bounds.js';
-import type { Operation } from '../../hedera/consensus.js';
-import type { TransactionId } from '../../hedera/transaction-id.js';
 import type { Failure } from './failure.js';
+import { asSent, isOutgoing, type Submission } from './submission.js';
 
-/** One Hedera transaction, under one id. It is stored before it is held, and held before its bytes leave. */
-export interface Submission {
-  transactionId: TransactionId;
-  operation: Operation;
-  /** For an upload: which characters of the call data's hex. */
-  slice?: [number, number];
-  maxFeeTinybars: bigint;
-  allowanceTinybars: bigint;
-  holdId: string;
-  /** The hold for a copy on one node, and the part of it that is for the later steps of an upload. */
-  holdTinybars: bigint;
-  laterTinybars: bigint;
-  /** The nodes that took it, or may have. Each can charge for its copy. */
-  nodes: string[];
-  /** The node that it is about to be handed to. */
-  nextNode?: string;
-  sentAtMs: number;
-  /** True while it waits for room in the budget, and certainly has not been sent. False once it has got its hold. */
-  waiting?: boolean;
-  /** The budget has no room for a copy on a further node. */
-  noFurtherNode?: boolean;
-  /** A node has said OK. */
-  accepted?: boolean;
-  /** What the smallest of its limits had left when it was held. */
-  leftTinybars?: bigint;
-  /** It left before the nonce ahead of it had a receipt. */
-  follower?: boolean;
-  /** A later nonce has had its receipt first, so the node may have lost this one. */
-  overtaken?: boolean;
-  /** Its receipt, where only the mirror can tell what that means. */
-  status?: string;
-}
-
-/** The file that carries a transaction's call data, when that does not go inline. */
-interface Upload {
+/** The Hedera file that carries a transaction's call data when the call data is not sent inline. */
+export interface Upload {
   fileId: string;
+  /** The account that created the file. Only that account can append to the file or delete it. */
   payer: string;
-  /** How many characters of the call data's hex the file has. */
+  /** How many characters of the call data's hex text have been uploaded. */
   length: number;
-  /** The hold of all the steps, and what those so far can have used of it. Absent once that hold has ended. */
+  /** The hold that all steps share, and the most that the finished steps can have cost. Absent once it has ended. */
   hold?: { id: string; usedTinybars: bigint };
 }
 
-/** A transaction in the pool: *submitted* while it has a submission, and otherwise *queued*. */
+/** A transaction in the pool. It is *submitted* while it has a submission, and *queued* otherwise. */
 export interface Entry {
   hash: string;
   nonce: number;
+  /** The size of the signed transaction. */
   bytes: number;
+  /** The gas price that the sender offers. */
   offerWeibars: bigint;
-  /** At the prices of its admission: the most that it costs its sender, its sponsor, and its payer if it is rejected. */
+  /** The most that the transaction costs its sender, in gas and value, at the prices of its admission. */
   senderCostTinybars: bigint;
+  /** The most gas that a sponsor pays, at the same prices. */
   sponsoredTinybars: bigint;
+  /** The fee that the payer loses if consensus rejects the transaction, at the same prices. */
   feeTinybars: bigint;
-  /** Its plans, and whether they are BASIC ones, whose room in the pool is limited. */
+  /** The spending plans that the transaction is charged to. */
   planIds: string[];
+  /** Whether those plans are BASIC plans, which may only fill a limited part of the pool. */
   basic: boolean;
   admittedAtMs: number;
-  /** When its caller is given the hash, if it has not ended by then. */
+  /** When the caller is given the hash, if the transaction has no outcome by then. */
   answerAtMs: number;
-  /** Set while it is first in line and not yet held. Its caller gets no hash meanwhile. */
+  /** True while the transaction is first in its queue and has no hold yet. The caller gets no hash until it has. */
   awaitsHold?: boolean;
-  /** Counts its changes, so that the newer of two copies can be told. */
+  /** Increases with every change, so that a merge can tell which of two copies of the entry is newer. */
   revision: number;
   submission?: Submission;
   upload?: Upload;
-  /** Set once it has been rejected. From then on it leaves only when it is first in line. */
+  /** Set after the first failed attempt. From then on the transaction is only sent when it is first in its queue. */
   retry?: Retry;
 }
 
-interface Retry {
+/** The failed attempts of a transaction, and when to make the next one. */
+export interface Retry {
   atMs: number;
+  /** Why the last attempt failed. */
   failure: Failure;
-  /** Its failures at no cost, those that the payer paid for, and those for a maximum fee that was too low. */
-  free: number;
-  paid: number;
-  feeRaises: number;
-  /** The nodes of the last attempt. */
+  /** The nodes of the last attempt, which the next attempt avoids. */
   nodes: string[];
+  /** Failed attempts in a row that cost nothing. */
+  freeAttempts: number;
+  /** Failed attempts that the payer was charged for, not counting those in `throttled`. */
+  paidAttempts: number;
+  /** Paid attempts that failed because of a temporary condition, such as a throttle, and when the first one failed. */
+  throttled?: { attempts: number; sinceMs: number };
+  /** How often a node has found the maximum fee too low, and the maximum fee that the next attempt must offer. */
+  feeRaises: number;
+  minFeeTinybars?: bigint;
+  /** The nodes that refused the transaction with a status that does not say who is at fault. */
+  refusals?: { node: string; status: string }[];
 }
 
-/** All that the pool knows of one sender. It changes only as a whole, by compare-and-set. */
+/** Everything that the pool knows about one sender. A queue is only ever written as a whole, by compare-and-set. */
 export interface Queue {
-  /** Random, so that a queue that was lost and begun again can be told from the old one. */
+  /** A random id, which tells a queue that was lost and created again from the original. */
   id: string;
-  /** The replica that works on it. */
+  /** The replica that submits the queue's transactions. */
   owner?: string;
   /** In nonce order. */
   entries: Entry[];
-  /** Entries that have ended, and whose files are still to be deleted. */
+  /** Entries that have ended, but whose call data files still have to be deleted. */
   deletions: Entry[];
-  /** The nonce that consensus expects: the most that the mirror or our own receipts have shown. */
+  /** The nonce that consensus expects next: the highest that the mirror or the relay's own receipts have shown. */
   nextNonce: number;
-  /** Since when that nonce has been awaited, and why the last transaction with it was dropped, if one was. */
+  /** When `nextNonce` last changed, or the transaction with that nonce was dropped. The wait for a gap starts here. */
   advancedAtMs: number;
+  /** Why the last transaction with `nextNonce` was dropped, if one was. */
   dropped?: string;
-  /** After a rejection, how many may follow an undecided nonce. It starts from none, and grows as they run. */
+  /** How many transactions may be sent behind one without a receipt. A rejection sets it to 0, and each run adds 1. */
   maxFollowers?: number;
-  /** What has run, but may not be in the mirror's balance yet. */
+  /** The costs of transactions that have run, but that the mirror's balance may not include yet. */
   unmirrored: { nonce: number; senderCostTinybars: bigint }[];
-  /** The sender's own failures in a row that cost the payer and used no nonce. */
+  /** Rejections in a row that were the sender's fault and that the payer was charged for. */
   strikes: number;
+  /** New transactions are refused until this time, after repeated strikes. */
   pausedUntilMs: number;
 }
 
@@ -124,29 +106,24 @@ export function emptyQueue(id: string): Queue {
 
 export const allEntries = ({ entries, deletions }: Queue): Entry[] => [...entries, ...deletions];
 
-/** The nonce after those that are *pending*, which is geth's word for those that wait for no missing nonce. */
+/** The first nonce that the queue lacks. In geth's terms, the entries before it are *pending*, and the rest *queued*. */
 export function nonceAfterPending({ entries, nextNonce }: Queue): number {
   return entries.reduce((next, { nonce }) => (nonce === next ? next + 1 : next), nextNonce);
 }
 
-/** Whether any of it may have reached a node, so that only consensus can end it. */
-export const mayBeSent = ({ submission }: Entry): boolean => submission !== undefined && !submission.waiting;
-
-export function nodeCountOf({ nodes, nextNode }: Submission): number {
-  return nextNode === undefined || nodes.includes(nextNode) ? nodes.length : nodes.length + 1;
+/** Whether the transaction may have reached a node. If so, it can no longer be replaced or dropped at will. */
+export function mayBeSent({ submission }: Entry): boolean {
+  return submission !== undefined && submission.phase !== 'awaiting budget';
 }
 
-export function holdOf(submission: Submission): bigint {
-  return submission.holdTinybars + BigInt(nodeCountOf(submission) - 1) * feeBound(submission.maxFeeTinybars);
-}
-
-/** For a queue that another worker may have acted on: what that one was about to send counts as sent. */
+/**
+ * Prepares a queue that another replica has worked on. That replica may have sent a transaction without being able to
+ * record the send, so every outgoing submission counts as sent.
+ */
 export function assumeSent(queue: Queue): void {
   for (const entry of allEntries(queue)) {
     const { submission } = entry;
-    if (submission?.waiting) delete entry.submission;
-    if (submission?.nextNode === undefined) continue;
-    submission.nodes = [...new Set([...submission.nodes, submission.nextNode])];
-    delete submission.nextNode;
+    if (submission?.phase === 'awaiting budget') delete entry.submission;
+    else if (submission && isOutgoing(submission)) entry.submission = asSent(submission);
   }
 }

@@ -15,7 +15,7 @@ function isKeyOf(publicKey: Buffer, address: string): boolean {
   }
 }
 
-/** The prechecks on the two accounts. `recipient` is null if there is none, or if no value goes to it. */
+/** The prechecks on the sender's and the recipient's accounts. `recipient` is null if it has no account or receives no value. */
 export function checkAccounts(
   { sender, to }: SignedTransaction,
   { account, recipient }: { account: MirrorAccount | null; recipient: MirrorAccount | null },
@@ -35,7 +35,8 @@ export function checkAccounts(
     key &&
     (singleKey || key._type !== 'ProtobufEncoded' || !isMetBy(keyBytes, (one) => isKeyOf(one, sender)))
   ) {
-    // Older nodes take a list for which the sender's key is enough, which is how dapps empower a contract.
+    // Before release 0.76, nodes also accept a key list that the sender's key satisfies. Dapps use such lists to let a
+    // contract act for an account.
     return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
   }
   if (recipient?.receiver_sig_required && recipient.account !== account.account) {

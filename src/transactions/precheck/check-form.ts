@@ -9,7 +9,7 @@ export type FormLimits = Pick<
 
 const MAX_INIT_CODE_BYTES = 49_152;
 
-/** Apart from the others, so that it can come before the bytes are decoded. */
+/** The size precheck. It is separate from `checkForm` so that it can run before the bytes are decoded. */
 export function checkSize(size: number, limit: number): RpcError | undefined {
   return size > limit ? refused(`oversized data: transaction size ${size}, limit ${limit}`) : undefined;
 }
@@ -23,7 +23,7 @@ export function checkForm(transaction: SignedTransaction, limits: FormLimits): R
   if (type === 4 && (to === null || transaction.authorizationList.length === 0)) {
     return refused('EIP-7702 transaction must have a recipient and at least one authorization');
   }
-  // The node takes a typed transaction with chain id 0 as it takes a legacy one without any.
+  // Hedera accepts a legacy transaction without a chain id, and treats chain id 0 in a typed transaction the same way.
   if (chainId !== (type === 0 ? null : 0n) && chainId !== BigInt(limits.CHAIN_ID)) {
     return refused(`invalid chain id for signer: have ${chainId} want ${limits.CHAIN_ID}`);
   }

@@ -2,11 +2,12 @@ import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
 import { MAX_ENTRIES, mayBeSent, type Entry, type Queue } from '../pool/queue.js';
 
+/** A new transaction, with what is needed to check it against its sender's queue. */
 export interface Admission {
   entry: Entry;
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
-  /** Refuses it if its hold, or this much sponsored gas, exceeds what its plans have not spent. */
+  /** Returns a refusal if the transaction's hold, or this much sponsored gas, exceeds what its plans have left. */
   checkBudget(sponsoredTinybars: bigint): RpcError | undefined;
 }
 
@@ -17,12 +18,12 @@ export const nonceTooHigh = (next: number, nonce: number): RpcError =>
   refused(`nonce too high: next nonce ${next}, tx nonce ${nonce}`);
 
 /** As in geth, a replacement must offer a tenth more. */
-export function checkReplacement(offer: bigint, rivalOffer: bigint): RpcError | undefined {
-  const isEnough = offer * 10n >= rivalOffer * 11n && offer !== rivalOffer;
+export function checkReplacement(offer: bigint, existingOffer: bigint): RpcError | undefined {
+  const isEnough = offer * 10n >= existingOffer * 11n && offer !== existingOffer;
   return isEnough ? undefined : refused('replacement transaction underpriced');
 }
 
-/** The amounts are in tinybar. */
+/** Checks that the balance covers a transaction's cost on top of the sender's queued costs. All amounts are in tinybar. */
 export function checkFunds({
   balance,
   queued,
@@ -44,22 +45,23 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
     return refused(`sender is paused after ${queue.strikes} rejected transactions, try again in ${seconds}s`);
   }
 
-  const rival = queue.entries.find(({ nonce }) => nonce === entry.nonce);
-  if (rival && (mayBeSent(rival) || rival.upload))
+  const existing = queue.entries.find(({ nonce }) => nonce === entry.nonce);
+  if (existing && (mayBeSent(existing) || existing.upload))
     return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
-  const underpriced = rival && checkReplacement(entry.offerWeibars, rival.offerWeibars);
+  const underpriced = existing && checkReplacement(entry.offerWeibars, existing.offerWeibars);
   if (underpriced) return underpriced;
-  // Bounding the nonce rather than the count leaves room for every nonce that a queued one waits for.
+  // Limit the nonce and not the number of entries, so that a full queue still has room for the nonces that it waits for.
   if (entry.nonce >= next + MAX_ENTRIES) {
     return refused(`${nonceTooHigh(next, entry.nonce).message}; a sender may queue ${MAX_ENTRIES} transactions`);
   }
 
   const queued = [...queue.unmirrored, ...queue.entries]
-    .filter((other) => other !== rival && other.nonce >= account.nonce)
+    .filter((other) => other !== existing && other.nonce >= account.nonce)
     .reduce((sum, other) => sum + other.senderCostTinybars, 0n);
   const unfunded = checkFunds({ balance: account.balanceTinybars, queued, cost: entry.senderCostTinybars });
   if (unfunded) return unfunded;
 
+  // The plan must cover the sponsored gas of the earlier queued transactions too.
   const earlier = queue.entries.filter(
     ({ nonce, planIds }) =>
       nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n && planIds[0] === entry.planIds[0],

@@ -8,23 +8,23 @@ import type { SignedTransaction } from './signed-transaction.js';
 
 export interface Sponsor {
   payer: string;
-  /** Zero where the payer sponsors nothing. */
+  /** The most gas that the payer sponsors for one transaction. Zero if it sponsors nothing. */
   maxAllowanceTinybars: bigint;
 }
 
-/** Who pays what of the gas, at most. */
+/** The most that the sponsor and the sender each pay for a transaction. */
 export interface GasTerms {
   allowanceTinybars: bigint;
-  /** Gas and value. */
+  /** The sender's share of the gas, plus the value. */
   senderCostTinybars: bigint;
 }
 
 export type SponsorOf = (to: string | null, spender?: Spender) => Sponsor;
 
-/** What a plan sponsors is bounded by the budget, which has to hold it. Another payer keeps its own allowance. */
+/** The operator's allowance for a call that a plan sponsors. No cap is needed, because the plan's limit bounds the hold. */
 const ANY_ALLOWANCE = 2n ** 63n - 1n;
 
-/** Finds who submits a transaction to this recipient. A paymaster that names it comes before one that takes all. */
+/** Builds the lookup of the payer for a transaction's recipient. A paymaster that lists the recipient wins over `*`. */
 export function sponsors(config: Config, operatorId: string): SponsorOf {
   const byRecipient = new Map<string | null, Sponsor>();
   if (config.PAYMASTER_ENABLED) {
@@ -43,19 +43,29 @@ export function sponsors(config: Config, operatorId: string): SponsorOf {
   };
 }
 
-/** The allowance also covers the next price, as far as the sponsor goes: it may be in force at consensus. */
+/** The most that a transaction costs its sender, who never pays more than the network's gas price, whatever the offer. */
+export function senderCostAt(
+  { offerTinybars, gasLimit, valueTinybars }: SignedTransaction,
+  gasPriceTinybars: bigint,
+): bigint {
+  return gasLimit * smallest(offerTinybars, gasPriceTinybars) + valueTinybars;
+}
+
+/**
+ * Splits the gas between the sender and the sponsor, or refuses an offer that is too low. Up to the sponsor's cap, the
+ * allowance also covers the announced next gas price, which may be in force by the time of consensus.
+ */
 export function gasTerms(
-  { sender, offer, offerTinybars, gasLimit, valueTinybars }: SignedTransaction,
+  transaction: SignedTransaction,
   { gasPriceTinybars, dearerGasPriceTinybars }: Pick<Prices, 'gasPriceTinybars' | 'dearerGasPriceTinybars'>,
   { maxAllowanceTinybars }: Sponsor,
 ): GasTerms | RpcError {
-  // The sender never pays more than the network's price, whatever it offers.
-  const senderPrice = smallest(offerTinybars, gasPriceTinybars);
-  const shortfallTinybars = gasLimit * (gasPriceTinybars - senderPrice);
+  const { sender, offer, offerTinybars, gasLimit } = transaction;
+  const shortfallTinybars = gasLimit * atLeastZero(gasPriceTinybars - offerTinybars);
   if (shortfallTinybars <= maxAllowanceTinybars) {
     return {
       allowanceTinybars: smallest(gasLimit * atLeastZero(dearerGasPriceTinybars - offerTinybars), maxAllowanceTinybars),
-      senderCostTinybars: gasLimit * senderPrice + valueTinybars,
+      senderCostTinybars: senderCostAt(transaction, gasPriceTinybars),
     };
   }
   const prices = `address ${sender}, maxFeePerGas: ${offer}, baseFee: ${gasPriceTinybars * WEIBARS_PER_TINYBAR}`;

@@ -10,25 +10,25 @@ import {
 } from '../../rpc/transaction-codec.js';
 
 export interface SignedTransaction extends TransactionFields {
-  /** The sender's own bytes. */
+  /** The signed transaction in hex, exactly as the sender submitted it. */
   raw: string;
   bytes: Uint8Array;
   hash: string;
   sender: string;
-  /** As the node reads them: it drops what is less than a tinybar. */
+  /** The value and the offered gas price as a consensus node reads them: rounded down to whole tinybar. */
   valueTinybars: bigint;
   offerTinybars: bigint;
 }
 
 const SECP256K1_HALF_ORDER = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
 
-/** The keyless deployment of the usual CREATE2 factory. The node knows it, and multiplies its fixed offer. */
+/** The keyless deployment of the standard CREATE2 factory. Its gas price is fixed and too low, so nodes multiply it. */
 const DETERMINISTIC_DEPLOYER = {
   hash: '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26',
   factor: 100n,
 };
 
-/** `raw` is lower-case hex. */
+/** Decodes a signed transaction from lower-case hex and recovers its sender, or returns the reason why it is invalid. */
 export function readSignedTransaction(raw: string): SignedTransaction | RpcError {
   const bytes = fromHex(raw);
   let fields: TransactionFields;

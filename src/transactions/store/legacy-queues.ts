@@ -6,19 +6,20 @@ import type { RedisConnection } from '../../cache/redis-connection.js';
 import { payerOf } from '../../hedera/transaction-id.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Pool } from '../pool/pool.js';
-import { emptyQueue, type Entry, type Queue, type Submission } from '../pool/queue.js';
+import { emptyQueue, type Entry, type Queue } from '../pool/queue.js';
+import type { Sent } from '../pool/submission.js';
 import type { Step } from '../submit/route.js';
 import { TAKE_ORPHANS } from './redis-pool-store.js';
 import { usageOf } from './usage.js';
 
-/** The members of `{pool}:queue:<address>` that still matter. */
+/** An entry as release 0.1.0 stored it under `{pool}:queue:<address>`. Members that are not needed are left out. */
 interface LegacyEntry extends Pick<Entry, 'hash' | 'nonce' | 'bytes' | 'offerWeibars' | 'senderCostTinybars'> {
   payer: string;
   allowanceTinybars: bigint;
   holdId: string;
   heldTinybars: bigint;
   steps: Step[];
-  flight?: Pick<Submission, 'transactionId' | 'nodes' | 'maxFeeTinybars'>;
+  flight?: Pick<Sent, 'transactionId' | 'nodes' | 'maxFeeTinybars'>;
   fileId?: string;
   ending?: 'executed' | { code: number; message: string };
 }
@@ -39,9 +40,18 @@ function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: num
   const { hash, nonce, bytes, offerWeibars, senderCostTinybars, allowanceTinybars, holdId, flight, fileId } = legacy;
   const [step, ...later] = legacy.steps;
   const entry: Entry = {
-    ...{ hash, nonce, bytes, offerWeibars, senderCostTinybars, sponsoredTinybars: allowanceTinybars },
+    hash,
+    nonce,
+    bytes,
+    offerWeibars,
+    senderCostTinybars,
+    sponsoredTinybars: allowanceTinybars,
     feeTinybars: legacy.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
-    ...{ planIds: hold?.owner.planIds ?? [], basic: false, admittedAtMs: nowMs, answerAtMs: 0, revision: 0 },
+    planIds: hold?.owner.planIds ?? [],
+    basic: false,
+    admittedAtMs: nowMs,
+    answerAtMs: 0,
+    revision: 0,
   };
   if (fileId !== undefined) {
     const payer = flight ? payerOf(flight.transactionId) : legacy.payer;
@@ -50,7 +60,18 @@ function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: num
   if (flight && step) {
     const { transactionId, nodes, maxFeeTinybars } = flight;
     entry.submission = {
-      ...{ ...step, transactionId, nodes, maxFeeTinybars, allowanceTinybars, holdId, sentAtMs: nowMs },
+      phase: 'sent',
+      ...step,
+      transactionId,
+      nodes,
+      maxFeeTinybars,
+      allowanceTinybars,
+      holdId,
+      sentAtMs: nowMs,
+      follower: false,
+      accepted: false,
+      overtaken: false,
+      noFurtherNode: false,
       holdTinybars: legacy.heldTinybars - BigInt(nodes.length - 1) * feeBound(maxFeeTinybars),
       laterTinybars: later.reduce((sum, each) => sum + feeBound(each.maxFeeTinybars), 0n),
     };
@@ -59,8 +80,9 @@ function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: num
 }
 
 /**
- * The queues of release 0.1.0, which has keys of its own for them. Its replicas keep working on theirs, and one whose
- * lease has run out moves to today's pool. The holds of its queued transactions have no id, and end by themselves.
+ * Migrates the queues of release 0.1.0, which are stored under other keys. During a rolling upgrade the old replicas keep
+ * working on their own queues, and a queue moves to the current pool once its lease has expired. That release also held
+ * money for unsent transactions. Those holds have no transaction id, and expire by themselves.
  */
 export class LegacyQueues {
   constructor(
@@ -83,12 +105,13 @@ export class LegacyQueues {
     );
     const { transactions, gapped, bytes } = usageOf({ ...legacy, id: '', entries, deletions: [] });
 
-    // One that has ended is only left with its file to delete. Its record still says pending, so it is reconciled again.
+    // An entry that has ended was only kept to delete its file, so it becomes a deletion. Its record still says pending,
+    // so it also stays queued, and the mirror is asked again what became of its nonce.
     const ended = legacy.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
-    const going = entries.map((entry) =>
+    const queued = entries.map((entry) =>
       ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,
     );
-    await pool.update(sender, { type: 'taken over', from: { ...legacy, id: '', entries: going, deletions: ended } });
+    await pool.update(sender, { type: 'taken over', from: { ...legacy, id: '', entries: queued, deletions: ended } });
     await this.redis.run(REMOVE, keys, [sender, version ?? '', JSON.stringify({ transactions, gapped, bytes })]);
   }
 

@@ -12,7 +12,7 @@ import {
 
 const MAX_REMEMBERED_BYTES = 16 * 2 ** 20;
 
-/** Keeps what is pending for as long as it is, and what has ended for as long as there is room. */
+/** A map whose entries without a TTL are always kept. Entries with a TTL may also be evicted when memory is short. */
 class ExpiringMap<Value extends { text: string }> {
   readonly #live = new Map<string, Value>();
   readonly #ended = new LRUCache<string, { value: Value; untilMs: number }>({
@@ -35,6 +35,7 @@ class ExpiringMap<Value extends { text: string }> {
   }
 }
 
+/** The pool store of a relay without Redis. */
 export class MemoryPoolStore implements PoolStore {
   readonly #queues: ExpiringMap<StoredQueue>;
   readonly #records: ExpiringMap<{ text: string }>;

@@ -1,20 +1,12 @@
-import type { Spender } from '../../budget/plans/spending-plan.js';
-import type { Failure } from '../pool/failure.js';
-
-/** What all queues hold together, under `transactions`, `gapped` (behind a missing nonce), `bytes` and `plan:<id>`. */
+/** The pool's totals by name: `transactions`, `gapped` (behind a missing nonce), `bytes`, and `plan:<id>` (a plan's bytes). */
 export type Usage = Record<string, number | undefined>;
 
-/** How long a queue waits for its owner's next sign of life before another replica may take it. */
+/** A queue's owner must renew its lease within this time, or another replica may take the queue over. */
 export const QUEUE_LEASE_MS = 4000;
 /** How long a sender's used nonces are remembered once its queue is empty. */
 export const IDLE_QUEUE_TTL_MS = 900_000;
+/** How many recent admissions are kept for pending-transaction filters and subscriptions. */
 export const MAX_ARRIVALS = 10_000;
-
-/** What is known of a transaction by its hash. */
-export type TransactionRecord =
-  | { state: 'pending'; raw: string; spender?: Spender }
-  | { state: 'executed'; raw: string }
-  | { state: 'failed'; failure: Failure };
 
 export interface StoredQueue {
   version: string;
@@ -23,33 +15,36 @@ export interface StoredQueue {
 
 export interface Commit {
   sender: string;
-  /** The version that was loaded, if there was one. */
+  /** The version that was loaded, or undefined for a new queue. The commit is a conflict if the store has another. */
   expectedVersion: string | undefined;
   queue: StoredQueue;
   /** Whether the queue has work, and so needs an owner. */
   active: boolean;
-  /** A sum that grows must stay within its limit. */
+  /** Changes to the pool's totals. The commit is refused if a total would grow beyond its `limit`. */
   usage: { name: string; change: number; limit?: number }[];
-  /** One without `ttlMs` stays until it is overwritten. `arrives` announces it to filters and subscriptions. */
+  /** A record without `ttlMs` does not expire. `arrives` announces the hash to filters and subscriptions. */
   records: { hash: string; text: string; ttlMs?: number; arrives?: boolean }[];
 }
 
-/** Where queues live. Over Redis, any call may throw UnavailableError. */
+/** The storage for queues and transaction records. With Redis, any method may throw an UnavailableError. */
 export interface PoolStore {
   /** `epoch` changes whenever the store may have lost writes. */
   load(sender: string): Promise<{ epoch: string; queue?: StoredQueue }>;
-  /** Writes all of it or nothing. `full` names the sum that would pass its limit. A newly active queue gets a lease. */
+  /** Writes atomically. `full` names the total that would exceed its limit. A queue that becomes active gets a lease. */
   commit(commit: Commit): Promise<'written' | 'conflict' | { full: string }>;
   record(hash: string): Promise<string | undefined>;
-  /** Renews the leases of these senders' queues, and takes and names some queues whose lease has run out. */
-  heartbeat(senders: string[]): Promise<{ epoch: string; orphans: string[] }>;
-  /** Ends these leases at once. */
+  /**
+   * Renews the leases of these senders' queues, and claims some `orphans`: queues whose lease has expired.
+   * `hasLegacyQueues` is true while the store also has active queues of release 0.1.0.
+   */
+  heartbeat(senders: string[]): Promise<{ epoch: string; orphans: string[]; hasLegacyQueues?: boolean }>;
+  /** Expires these senders' leases at once, so that other replicas take the queues over. */
   handOver(senders: string[]): Promise<void>;
   activeSenders(): Promise<string[]>;
   usage(): Promise<{ transactions: number; gapped: number; bytes: number }>;
   arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
-  /** A number that no other recent caller got. */
+  /** Returns the next value of a shared counter, which gives each replica its own range of transaction ids. */
   ticket(): Promise<number>;
-  /** Counts a transaction that is to follow an undecided one, and gives the count. It starts over after a second. */
+  /** Counts one more follower across the pool, and returns the count. The count resets every second. */
   countFollower(): Promise<number>;
 }

@@ -3,22 +3,22 @@ import { LUA_NOW, LUA_RUN_ID, LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { IDLE_QUEUE_TTL_MS, MAX_ARRIVALS, QUEUE_LEASE_MS, type Commit, type PoolStore } from './pool-store.js';
 
-/** Renews the leases of ARGV[2] and later, and leaves in `orphans` those that it has taken. KEYS[1] has the leases. */
+/** Lua that renews the leases of the senders from ARGV[2] on, and claims expired leases as `orphans`. KEYS[1] is the lease set. */
 export const TAKE_ORPHANS = `${LUA_NOW}
 for index = 2, #ARGV do redis.call('ZADD', KEYS[1], 'XX', now + ${QUEUE_LEASE_MS}, ARGV[index]) end
 local orphans = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, 500)
 for _, sender in ipairs(orphans) do redis.call('ZADD', KEYS[1], now + ${QUEUE_LEASE_MS}, sender) end`;
 
-// The mark goes with a flush, which leaves the run id as it is.
+// The epoch is Redis's run id plus a random mark. A restart or failover changes the run id, and a flush removes the mark.
 const HEARTBEAT = new LuaScript(`${LUA_RUN_ID}${TAKE_ORPHANS}
 local mark = redis.call('GET', KEYS[2])
 if not mark then redis.call('SET', KEYS[2], ARGV[1]) end
-return { runId() .. (mark or ARGV[1]), orphans }`);
+return { runId() .. (mark or ARGV[1]), orphans, redis.call('EXISTS', KEYS[3]) }`);
 
 const LOAD = new LuaScript(`${LUA_RUN_ID}
 return { runId() .. (redis.call('GET', KEYS[2]) or ''), unpack(redis.call('HMGET', KEYS[1], 'version', 'text')) }`);
 
-// The first write is one that a full Redis refuses, so that a commit is never half made.
+// Redis checks its memory limit only at a script's first write. HSET comes first so that a full Redis refuses the whole commit.
 const COMMIT = new LuaScript(`${LUA_NOW}
 local queue, leases, size, arrivals = unpack(KEYS, 1, 4)
 local commit = cjson.decode(ARGV[1])
@@ -39,7 +39,7 @@ if commit.active then
 else
   redis.call('PEXPIRE', queue, ${IDLE_QUEUE_TTL_MS})
   redis.call('ZREM', leases, commit.sender)
-  -- A queue that Redis evicted, or that someone deleted, has never been taken off the sums.
+  -- Reset the totals when the pool is empty, since an evicted or deleted queue was never subtracted from them.
   if redis.call('EXISTS', leases) == 0 then redis.call('DEL', size) end
 end
 
@@ -49,7 +49,7 @@ for index, record in ipairs(commit.records) do
 end
 return 'written'`);
 
-// A count that starts over must not hand out the numbers that running replicas still hold.
+// The counter starts at a random value, so that after a flush it does not repeat the numbers of running replicas.
 const TICKET = new LuaScript(`
 redis.call('SET', KEYS[1], ARGV[1], 'NX')
 return redis.call('INCR', KEYS[1])`);
@@ -58,6 +58,7 @@ const COUNT_FOLLOWER = new LuaScript(`
 redis.call('SET', KEYS[1], 0, 'PX', 1000, 'NX')
 return redis.call('INCR', KEYS[1])`);
 
+/** The pool store that replicas share. The `{pool}` hash tag keeps all of its keys in one Cluster slot. */
 export class RedisPoolStore implements PoolStore {
   constructor(private readonly redis: RedisConnection) {}
 
@@ -75,7 +76,7 @@ export class RedisPoolStore implements PoolStore {
       'arrivals',
       ...records.map(({ hash }) => `tx:${hash}`),
     ];
-    // The long texts go apart, so that Lua does not parse them.
+    // The queue and the records are passed as separate arguments, so that Lua does not have to parse their JSON.
     const head = { ...commit, version: queue.version, records: records.map((each) => ({ ...each, text: undefined })) };
     const result = (await this.redis.run(
       COMMIT,
@@ -92,11 +93,11 @@ export class RedisPoolStore implements PoolStore {
   async heartbeat(senders: string[]): ReturnType<PoolStore['heartbeat']> {
     const reply = await this.redis.run(
       HEARTBEAT,
-      [this.#key('senders'), this.#key('mark')],
+      [this.#key('senders'), this.#key('mark'), this.#key('leases')],
       [randomUUID(), ...senders],
     );
-    const [epoch, orphans] = reply as [string, string[]];
-    return { epoch, orphans };
+    const [epoch, orphans, legacyLeases] = reply as [string, string[], number];
+    return { epoch, orphans, hasLegacyQueues: legacyLeases > 0 };
   }
 
   async handOver(senders: string[]): Promise<void> {

@@ -3,10 +3,11 @@ import { nonceAfterPending, type Entry, type Queue } from '../pool/queue.js';
 import type { Commit, Usage } from './pool-store.js';
 
 const POOL_LIMITS = { transactions: 10_000, bytes: 32 * 2 ** 20 };
-/** Waiting for a missing nonce costs a sender nothing, so it must not be able to fill the pool for everyone. */
+/** Transactions behind a missing nonce cost their sender nothing, so they are admitted only while the pool is under half full. */
 const GAPPED_LIMITS = { transactions: POOL_LIMITS.transactions / 2, bytes: POOL_LIMITS.bytes / 2 };
 const BASIC_PLAN_BYTES = 512 * 1024;
 
+/** What one queue adds to the pool's totals. */
 export function usageOf(queue: Queue): Usage {
   const missing = nonceAfterPending(queue);
   const usage: Usage = {};
@@ -22,7 +23,10 @@ export function usageOf(queue: Queue): Usage {
 const limitsOf = (queue: Queue, { nonce }: Entry): typeof POOL_LIMITS =>
   nonce > nonceAfterPending(queue) ? GAPPED_LIMITS : POOL_LIMITS;
 
-/** Only a newcomer is held to the limits. The first in line is not held to its plan's, since it is held or refused within seconds. */
+/**
+ * The changes to the pool's totals for a commit. Limits apply only when a transaction is admitted. A transaction that is
+ * first in its queue is exempt from its plan's byte limit, because it is sent or refused within seconds.
+ */
 export function usageChange(before: Usage, queue: Queue, admitted: Entry | undefined): Commit['usage'] {
   const after = usageOf(queue);
   const limits: Usage = admitted ? { ...limitsOf(queue, admitted) } : {};

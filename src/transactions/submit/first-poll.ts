@@ -1,33 +1,33 @@
 import { boundedMap } from '../../cache/bounded-map.js';
-import type { Submission } from '../pool/queue.js';
+import type { Sent } from '../pool/submission.js';
 
 const MAX_WATCHED = 10_000;
-const LATEST = 8;
-const SHARE = 0.75;
-const MOST_MS = 2500;
+/** The delay is this fraction of the shortest pending time among the most recent transactions. */
+const DELAY = { fraction: 0.75, samples: 8, longestMs: 2500 };
 
 /**
- * Spares the nodes the polls that come too early. It goes by how long nodes have lately said "pending", and not by how
- * long receipts took, which a wait for the budget or a stall would stretch. One early receipt ends the delay.
+ * Delays the first receipt poll until shortly before recent receipts were ready, which saves the nodes most polls. It
+ * measures how long nodes kept answering "pending", and not the total time to a receipt, because a wait for the budget
+ * would inflate that. A single early receipt removes the delay.
  */
 export class FirstPoll {
   readonly #watched = boundedMap<{ sinceMs: number; pendingMs: number }>(MAX_WATCHED);
-  #pendingMs = Array<number>(LATEST).fill(0);
+  #pendingMs = Array<number>(DELAY.samples).fill(0);
 
-  /** How long to wait before asking. Only an id's first poll waits. */
-  delayMs({ transactionId, accepted, follower, sentAtMs }: Submission, nowMs: number): number {
-    // One that follows others in a series is first polled when they have their receipts.
+  /** How long to wait before this poll. Only the first poll of an id is delayed. */
+  delayMs({ transactionId, accepted, follower, sentAtMs }: Sent, nowMs: number): number {
+    // A follower is first polled when the nonces ahead of it have their receipts, so it has waited already.
     if (!accepted || follower || this.#watched.has(transactionId)) return 0;
     this.#watched.set(transactionId, { sinceMs: nowMs, pendingMs: 0 });
-    return Math.min(SHARE * Math.min(...this.#pendingMs), MOST_MS) - Math.max(0, nowMs - sentAtMs);
+    return Math.min(DELAY.fraction * Math.min(...this.#pendingMs), DELAY.longestMs) - Math.max(0, nowMs - sentAtMs);
   }
 
-  pending({ transactionId }: Submission, askedAtMs: number): void {
+  pending({ transactionId }: Sent, askedAtMs: number): void {
     const watched = this.#watched.get(transactionId);
     if (watched) watched.pendingMs = askedAtMs - watched.sinceMs;
   }
 
-  decided({ transactionId }: Submission): void {
+  decided({ transactionId }: Sent): void {
     const watched = this.#watched.get(transactionId);
     this.#watched.delete(transactionId);
     if (watched) this.#pendingMs = [...this.#pendingMs.slice(1), watched.pendingMs];

@@ -8,22 +8,22 @@ import type { LegacyQueues } from '../store/legacy-queues.js';
 const HEARTBEAT_MS = 1000;
 
 /**
- * Keeps this replica's leases on its queues, and takes over those that others have left. A lease only decides who
- * works on a queue: the queue's compare-and-set and the ledger keep two workers safe.
+ * Renews this replica's leases on its queues, and takes over the queues of replicas that have stopped. A lease only
+ * decides which replica does the work. If two replicas do, the queue's compare-and-set and the ledger keep that safe.
  */
 export class Leases {
-  readonly #beats: Repeater;
+  readonly #heartbeats: Repeater;
   #closing = false;
 
   constructor(private readonly parts: Pick<Runtime, 'logger'> & { pool: Pool; legacy?: LegacyQueues }) {
-    this.#beats = new Repeater(
-      () => this.#beat().then(() => HEARTBEAT_MS),
+    this.#heartbeats = new Repeater(
+      () => this.#heartbeat().then(() => HEARTBEAT_MS),
       (err) => {
         if (!(err instanceof UnavailableError)) parts.logger.error({ err }, "The pool's upkeep failed");
         return HEARTBEAT_MS / 2;
       },
     );
-    this.#beats.nudge();
+    this.#heartbeats.nudge();
   }
 
   /** Waits at most `graceMs` for this replica's queues to empty. */
@@ -33,10 +33,10 @@ export class Leases {
     while (this.#owned().length > 0 && performance.now() < untilMs) await sleep(10);
   }
 
-  /** Leaves what remains to other replicas. What none of them can take is logged. */
+  /** Hands the remaining queues to other replicas. If that is not possible, logs each transaction that will be lost. */
   async handOver({ shared }: { shared: boolean }): Promise<void> {
     const { pool, logger } = this.parts;
-    this.#beats.stop();
+    this.#heartbeats.stop();
     const senders = this.#owned();
     if (senders.length === 0) return;
     const handed = shared && (await pool.store.handOver(senders).then(() => true, unlessUnavailable));
@@ -55,15 +55,15 @@ export class Leases {
     return copies.active().flatMap(([sender, { owner }]) => (owner === replicaId ? sender : []));
   }
 
-  async #beat(): Promise<void> {
+  async #heartbeat(): Promise<void> {
     const { pool, legacy, logger } = this.parts;
-    const { epoch, orphans } = await pool.store.heartbeat(this.#owned());
-    // The worker reads the queues that have work. These have none, but a store that lost writes may think so.
-    const unwritten = pool.copies.idleOutside(epoch).map((sender) => pool.update(sender, { type: 'tick' }));
+    const { epoch, orphans, hasLegacyQueues } = await pool.store.heartbeat(this.#owned());
+    // After a failover, Redis may restore entries that have finished. Rewrite our idle queues to clear those entries.
+    const rewritten = pool.copies.idleFromOtherEpochs(epoch).map((sender) => pool.update(sender, { type: 'tick' }));
     const taken = (this.#closing ? [] : orphans).map(async (sender) => {
       await pool.update(sender, { type: 'taken over' });
       logger.info({ transactions: pool.lastSeen(sender)?.entries.length }, "Took over a sender's queue");
     });
-    await Promise.all([...unwritten, ...taken, !this.#closing && legacy?.takeOver(pool)]);
+    await Promise.all([...rewritten, ...taken, hasLegacyQueues && !this.#closing && legacy?.takeOver(pool)]);
   }
 }

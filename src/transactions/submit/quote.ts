@@ -1,58 +1,78 @@
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
 import type { Prices } from '../../chain/fees/network-fees.js';
 import { requiredGas } from '../../hedera/intrinsic-gas.js';
+import { largest } from '../../rpc/bigints.js';
 import { refused, RpcError } from '../../rpc/errors.js';
 import { gasTerms, type GasTerms, type Sponsor } from '../precheck/gas-terms.js';
 import type { SignedTransaction } from '../precheck/signed-transaction.js';
 import { planRoute, type RouteLimits, type Step } from './route.js';
 
 export interface Quote extends GasTerms {
-  /** Each with the most that it can cost its payer on one node. */
+  /** The Hedera transactions to send. `boundTinybars` is the most that a step can cost its payer on one node. */
   steps: (Step & { boundTinybars: bigint })[];
+}
+
+/** What nodes have said about their fees, where that differs from the fee schedule. */
+export interface RaisedFees {
+  /** Multiplies the maximum fee of every step. */
+  multiplier: bigint;
+  /** True if consensus has shown that the multiplier applies to the gas price too, as it does under congestion. */
+  includesGas?: boolean;
+  /** The least maximum fee for the next step. */
+  minFeeTinybars?: bigint;
 }
 
 interface Conditions {
   prices: Prices;
   sponsor: Sponsor;
   limits: RouteLimits;
+  /** How many characters of the call data have been uploaded to a file already. */
   uploaded?: number;
-  /** Each doubles the maximum fees. */
-  feeRaises?: number;
+  raised?: RaisedFees;
 }
 
+const USUAL_FEES: RaisedFees = { multiplier: 1n };
+
+/** The most that all of these steps together can cost their payer. */
 export const boundOf = (steps: Quote['steps']): bigint => steps.reduce((sum, step) => sum + step.boundTinybars, 0n);
 
-/** The Hedera transactions that would carry a transaction now, and their caps. Admission and submission both use it. */
+/** Works out which Hedera transactions would carry a transaction now, and their fee caps, or why none can. */
 export function quote(transaction: SignedTransaction, conditions: Conditions): Quote | RpcError {
-  const { prices, sponsor, limits, uploaded, feeRaises = 0 } = conditions;
+  const { prices, sponsor, limits, uploaded, raised = USUAL_FEES } = conditions;
   const { intrinsic, minimum } = requiredGas(transaction, prices);
   const { gasLimit } = transaction;
   if (gasLimit < minimum) {
     const what = gasLimit < intrinsic ? 'intrinsic gas too low' : 'insufficient gas for floor data gas cost';
     return refused(`${what}: gas ${gasLimit}, minimum needed ${minimum}`);
   }
-  const terms = gasTerms(transaction, prices, sponsor);
+  const raisedGasPrices = {
+    gasPriceTinybars: prices.gasPriceTinybars * raised.multiplier,
+    dearerGasPriceTinybars: prices.dearerGasPriceTinybars * raised.multiplier,
+  };
+  const terms = gasTerms(transaction, raised.includesGas ? raisedGasPrices : prices, sponsor);
   if (terms instanceof RpcError) return terms;
   const route = planRoute(transaction, { rate: prices.dearerRate, limits, uploaded });
   if (route instanceof RpcError) return route;
 
+  // No cap limits the charge for an aborted transaction, so the bound assumes the raised gas price in any case.
   const gasTinybars = gasBound({
     maxAllowanceTinybars: terms.allowanceTinybars,
     intrinsicGas: minimum,
-    gasPriceTinybars: prices.dearerGasPriceTinybars,
+    gasPriceTinybars: raisedGasPrices.dearerGasPriceTinybars,
   });
-  const steps = route.map((step) => {
-    const maxFeeTinybars = step.maxFeeTinybars << BigInt(feeRaises);
+  const steps = route.map((step, index) => {
+    const minFeeTinybars = index === 0 ? raised.minFeeTinybars : undefined;
+    const maxFeeTinybars = largest(step.maxFeeTinybars * raised.multiplier, minFeeTinybars);
     const boundTinybars = feeBound(maxFeeTinybars) + (step.operation === 'EthereumTransaction' ? gasTinybars : 0n);
     return { ...step, maxFeeTinybars, boundTinybars };
   });
   return { ...terms, steps };
 }
 
-/** A file is deleted whatever has become of its transaction. */
-export function quoteDeletion({ dearerRate }: Prices, feeRaises = 0): Quote {
+/** The quote for deleting a call data file. */
+export function quoteDeletion({ dearerRate }: Prices, { multiplier, minFeeTinybars }: RaisedFees): Quote {
   const operation = 'FileDeleteTransaction';
-  const maxFeeTinybars = maxTransactionFee(operation, 0, dearerRate) << BigInt(feeRaises);
+  const maxFeeTinybars = largest(maxTransactionFee(operation, 0, dearerRate) * multiplier, minFeeTinybars);
   const steps = [{ operation, maxFeeTinybars, boundTinybars: feeBound(maxFeeTinybars) }] satisfies Quote['steps'];
   return { steps, allowanceTinybars: 0n, senderCostTinybars: 0n };
 }

@@ -6,26 +6,27 @@ import { refused, type RpcError } from '../../rpc/errors.js';
 import { encodeTransaction } from '../../rpc/transaction-codec.js';
 import type { SignedTransaction } from '../precheck/signed-transaction.js';
 
-/** What fits in a transaction that is not a jumbo one. */
+/** The largest payload of an ordinary Hedera transaction. Only a jumbo transaction can carry more. */
 const MAX_ORDINARY_PAYLOAD_BYTES = 6144 - ENVELOPE_BYTES;
 
 /** One of the Hedera transactions that carry an Ethereum transaction. */
 export interface Step {
   operation: Operation;
   maxFeeTinybars: bigint;
-  /** For an upload: which characters of the call data's hex. */
+  /** For a step of a file upload: the range of characters of the call data's hex text that the step carries. */
   slice?: [number, number];
 }
 
 export type RouteLimits = Pick<Config, 'JUMBO_TX_ENABLED' | 'FILE_APPEND_CHUNK_SIZE' | 'FILE_APPEND_MAX_CHUNKS'>;
 
-/** The node puts the file's contents back before it checks the signature. */
+/** Encodes a transaction whose call data is in a file. The node restores the call data before it checks the signature. */
 const withoutCallData = (transaction: SignedTransaction): Uint8Array =>
   encodeTransaction({ ...transaction, data: '0x' });
 
 /**
- * The transaction alone; or, where it is too large for that, a file's upload, the transaction and the file's deletion.
- * `uploaded` is the length of a file that has been begun, and leaves out the steps that it has behind it.
+ * Lists the Hedera transactions that carry an Ethereum transaction. Usually that is one. If the transaction is too large,
+ * the steps are the upload of its call data to a file, the transaction itself, and the deletion of the file. `uploaded`
+ * is the number of characters that are in the file already, and the steps for those are left out.
  */
 export function planRoute(
   transaction: SignedTransaction,
@@ -62,7 +63,7 @@ export function planRoute(
   return [...uploads, step('EthereumTransaction', rest), step('FileDeleteTransaction', 0)];
 }
 
-/** A deletion needs no transaction. Undefined if what the step needs is missing. */
+/** Builds the body of a step. Returns undefined if the step needs the signed transaction or the file id and lacks it. */
 export function bodyOf(
   { operation, slice = [0, 0], allowanceTinybars }: Step & { allowanceTinybars: bigint },
   transaction: SignedTransaction | undefined,

@@ -1,31 +1,34 @@
 import type { Logger } from 'pino';
 import type { BudgetRefusal, HbarLimitService, Spend } from '../../budget/hbar-limit-service.js';
-import type { Spender } from '../../budget/plans/spending-plan.js';
-import { boundedMap } from '../../cache/bounded-map.js';
 import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
-import type { Consensus, TransactionBody } from '../../hedera/consensus.js';
+import type { Consensus, Precheck, TransactionBody } from '../../hedera/consensus.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
-import { failureOf, OPERATOR_CODES, type Failure } from '../pool/failure.js';
+import { failureOf, type Failure } from '../pool/failure.js';
 import type { Action } from '../pool/next-actions.js';
 import type { Pool } from '../pool/pool.js';
-import { nodeCountOf, holdOf, type Entry, type Submission } from '../pool/queue.js';
+import type { Entry } from '../pool/queue.js';
+import { actionFor } from '../pool/statuses.js';
+import { holdOf, isDelivered, nodesOf, type Outgoing, type Submission } from '../pool/submission.js';
 import type { SponsorOf } from '../precheck/gas-terms.js';
-import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
 import type { SendObserver } from '../send-observer.js';
+import type { Congestion } from './congestion.js';
 import { boundOf, quote, quoteDeletion, type Quote } from './quote.js';
 import { bodyOf, type RouteLimits } from './route.js';
 import type { TransactionIds } from './transaction-ids.js';
+import type { TransactionReader } from './transaction-reader.js';
 
 export interface SubmitterParts {
   pool: Pool;
+  reader: TransactionReader;
   spending: HbarLimitService;
   consensus: Consensus;
   fees: Pick<NetworkFees, 'lastValid'>;
+  congestion: Congestion;
   ids: TransactionIds;
   config: RouteLimits & Pick<Config, 'HBAR_HOLD_WAIT_MS'>;
   sponsorOf: SponsorOf;
@@ -36,69 +39,74 @@ export interface SubmitterParts {
   logger: Logger;
 }
 
-/** Tells the queue what has happened, and gives whether that has ended the transaction. */
+/** Applies an event to the sender's queue. Resolves to true if the event ended a transaction. */
 export type Report = (event: Event) => Promise<boolean>;
 
 interface Work {
   sender: string;
   entry: Entry;
-  submission: Submission;
+  submission: Outgoing;
 }
 
-/** Nodes refuse an id with less than 10 s to live. */
+type PrepareAction = Extract<Action, { type: 'prepare' }>;
+
+/** Nodes refuse an id that has less than 10 s to live. */
 const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
-/** After a longer wait for room, too little of the id's life would be left, so a new one is made. */
+/** After a longer wait for the budget, too little of the id's life would be left, so the relay makes a new id. */
 const LONGEST_WAIT_MS = 7000;
-/** The replica that admitted a transaction writes it back within this time, if Redis has lost it. */
-const WRITE_BACK_MS = 3000;
-/** After this long in the queue, a transaction's plans are read again, since they may have been changed. */
-const TERMS_FRESH_MS = 1000;
-/** Of all series in the pool, so that they leave the nodes' throttles to other senders. The first in line is exempt. */
+/** A transaction that has been queued for longer than this has its plans read again, since an admin may have changed them. */
+const PLANS_FRESH_MS = 1000;
+/** The rate of followers for the whole pool, so that long series leave room in the nodes' throttles for other senders. */
 const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
+/** While nodes keep refusing a transaction, as during a freeze, its retries reuse prices instead of asking the mirror. */
+const STALE_PRICES = { afterAttempts: 3, maxAgeMs: 10_000 };
+/** A payer's fault is logged for a transaction's first attempt, and then once in this many attempts. */
+const LOG_EVERY_ATTEMPTS = 30;
 
 const LOST = failureOf(new UnavailableError('Redis', 'it lost the transaction; send it again'));
 
+/** Whether the submission's id has enough time left for a node to accept it. */
 export const isSendable = ({ transactionId }: Submission, nowMs: number): boolean =>
   nowMs < expiryMsOf(transactionId) - LAST_SEND_BEFORE_EXPIRY_MS;
 
-/** Takes a queued transaction to a node: note the id, hold, then send. */
+/** Takes a queued transaction to a node in three steps: store the transaction id, place the hold, and send. */
 export class Submitter {
-  /** Saves recovering a sender twice. */
-  readonly #decoded = boundedMap<SignedTransaction>(500);
   readonly #missingKeys = new Set<string>();
 
   constructor(private readonly parts: SubmitterParts) {}
 
-  remember(transaction: SignedTransaction): void {
-    if (transaction.bytes.length <= 4096) this.#decoded.set(transaction.hash, transaction);
-  }
-
-  /** Chooses the payer, the caps and the hold, at this moment's price. */
-  async prepare(sender: string, action: Action & { type: 'prepare' }, report: Report): Promise<unknown> {
-    const { consensus, ids, clock } = this.parts;
+  /** Chooses the payer, the fee caps, the transaction id and the node, at the current prices. */
+  async prepare(sender: string, action: PrepareAction, report: Report): Promise<unknown> {
+    const { consensus, ids } = this.parts;
     const { hash, upload, retry } = action.entry;
     const about = { hash, deletes: action.deletes ? upload?.fileId : undefined };
     if (upload && !this.hasKeyFor(upload.payer, hash)) return report({ type: 'file lost', ...about });
     if (action.follower && !(await this.#mayFollow())) return sleep(FOLLOWERS.askAgainMs);
-    const [terms] = await Promise.all([this.#quote(sender, action), consensus.connect()]);
-    if ('code' in terms) return report({ type: 'refused', ...about, failure: terms });
-    const [step, ...later] = terms.steps;
+    const [quoted] = await Promise.all([this.#quote(sender, action), consensus.connect()]);
+    if ('code' in quoted) return report({ type: 'refused', ...about, failure: quoted });
+    const [step, ...later] = quoted.steps;
     if (!step) throw new Error('A route has no steps');
 
-    // A file can only be changed by the payer that made it.
-    const transactionId = await ids.next(upload?.payer ?? terms.payer);
-    const submission = {
-      ...{ transactionId, operation: step.operation, slice: step.slice, maxFeeTinybars: step.maxFeeTinybars },
-      allowanceTinybars: terms.allowanceTinybars,
+    // A file can only be changed by the payer that created it.
+    const transactionId = await ids.next(upload?.payer ?? quoted.payer);
+    const terms = {
+      transactionId,
+      operation: step.operation,
+      slice: step.slice,
+      maxFeeTinybars: step.maxFeeTinybars,
+      allowanceTinybars: quoted.allowanceTinybars,
       holdId: upload?.hold?.id ?? transactionId,
-      holdTinybars: (upload?.hold?.usedTinybars ?? 0n) + boundOf(terms.steps),
+      holdTinybars: (upload?.hold?.usedTinybars ?? 0n) + boundOf(quoted.steps),
       laterTinybars: boundOf(later),
-      ...{ nodes: [], nextNode: consensus.pickNode(retry?.nodes ?? []), sentAtMs: clock.now() },
     };
-    return report({ type: 'prepared', ...about, submission });
+    const triedNodes = [...(retry?.nodes ?? []), ...(retry?.refusals ?? []).map(({ node }) => node)];
+    return report({ type: 'prepared', ...about, terms, node: consensus.pickNode(triedNodes) });
   }
 
-  /** The transaction can still be replaced meanwhile, so it leaves only once the queue has heard of the hold. */
+  /**
+   * Waits for room in the budget. The sender can still replace the transaction during the wait, so this only reports the
+   * hold. The transaction is sent afterwards, if the queue still has it.
+   */
   async wait(work: Work, report: Report): Promise<unknown> {
     const { spending, pool, config, clock } = this.parts;
     const { holdId, transactionId: id } = work.submission;
@@ -115,34 +123,31 @@ export class Submitter {
     return isReplaced && spending.release(holdId, id);
   }
 
+  /** Places or raises the hold, and then hands the transaction to the submission's node. */
   async send(work: Work, report: Report): Promise<unknown> {
-    const { spending, consensus, clock, logger } = this.parts;
+    const { spending, consensus, observer, clock, logger } = this.parts;
     const { entry, submission } = work;
-    const { transactionId: id, maxFeeTinybars, nextNode: node = '' } = submission;
+    const { transactionId: id, operation, maxFeeTinybars, node } = submission;
     const spend = await this.#spendOf(work);
     if (!spend) return report({ type: 'not sent', id });
-    const isNew = submission.waiting === undefined && submission.nodes.length === 0 && !entry.upload?.hold;
-    const held = await spending.hold(spend, { isNew });
+    const held = await spending.hold(spend, { isNew: submission.phase === 'prepared' && !entry.upload?.hold });
     if (held.refusal) return reportRefusal(held.refusal, { id }, report);
 
-    // A caller that only waits for the hold need not wait for a slow node too.
-    const tell = (): void => void report({ type: 'held', id });
-    const timer = entry.awaitsHold ? setTimeout(tell, Math.max(0, entry.answerAtMs - clock.now())) : undefined;
-    const code = await consensus.submit({ transactionId: id, node, maxFeeTinybars, body: spend.body });
+    // A caller that only waits for the hold should not have to wait for a slow node as well.
+    const reportHold = (): void => void report({ type: 'held', id });
+    const timer = entry.awaitsHold ? setTimeout(reportHold, Math.max(0, entry.answerAtMs - clock.now())) : undefined;
+    const result = await consensus.submit({ transactionId: id, node, maxFeeTinybars, body: spend.body });
     clearTimeout(timer);
 
-    const fields = { hash: entry.hash, transactionId: id, node, code };
-    this.parts.observer?.submitted(entry.hash, {
-      ...fields,
-      operation: submission.operation,
-      holdTinybars: spend.amountTinybars,
-    });
-    if (OPERATOR_CODES.has(code ?? '') && (entry.retry?.free ?? 0) % 60 === 0)
-      logger.error(fields, "The network refuses the payer: check its balance, its key and this machine's clock");
-    else logger.debug(fields, 'A node was handed a transaction');
-    return report({ type: 'answered', id, node, code, leftTinybars: held.leftTinybars });
+    const code = typeof result === 'object' ? result.status : undefined;
+    observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars: spend.amountTinybars });
+    logger.debug({ hash: entry.hash, transactionId: id, node, code }, 'A node was handed a transaction');
+    if (typeof result === 'object') this.#learnFrom(result, work, spend.body);
+    const nodeCount = consensus.nodeCount();
+    return report({ type: 'answered', id, node, result, nodeCount, leftTinybars: held.leftTinybars });
   }
 
+  /** Whether this replica can sign for the payer. Logs a warning the first time that it cannot. */
   hasKeyFor(payer: string, hash: string): boolean {
     if (this.parts.payers.has(payer)) return true;
     if (!this.#missingKeys.has(payer))
@@ -154,62 +159,95 @@ export class Submitter {
     return false;
   }
 
-  async #quote(
-    sender: string,
-    { entry, deletes }: Action & { type: 'prepare' },
-  ): Promise<(Quote & { payer: string }) | Failure> {
-    const { fees, config } = this.parts;
-    const { hash, upload, retry: { feeRaises } = {} } = entry;
-    const prices = await fees.lastValid();
-    if (deletes && upload) return { ...quoteDeletion(prices, feeRaises), payer: upload.payer };
-    const { transaction, spender } = (await this.#read(sender, hash)) ?? {};
+  /** Acts on what a precheck status says about the nodes, the fees or the payer, which concerns later transactions too. */
+  #learnFrom({ status, requiredFeeTinybars }: Precheck, { entry, submission }: Work, body: TransactionBody): void {
+    const { consensus, congestion, fees, logger } = this.parts;
+    const { node, transactionId } = submission;
+    const action = actionFor('precheck', status);
+    if (action === 'accepted') {
+      // This node accepts the transaction, so the nodes that refused the same transaction were at fault.
+      for (const refusal of entry.retry?.refusals ?? [])
+        if (refusal.node !== node) consensus.reportFault(refusal.node, 'refusing', refusal.status);
+    } else if (action === 'node inactive' || action === 'node starting' || action === 'uncertain') {
+      consensus.reportFault(node, 'refusing', status);
+    } else if (action === 'payer fault' && (entry.retry?.freeAttempts ?? 0) % LOG_EVERY_ATTEMPTS === 0) {
+      logger.error(
+        { hash: entry.hash, transactionId, node, code: status },
+        "The network refuses the payer: check its balance, its key and this machine's clock",
+      );
+    } else if (requiredFeeTinybars && body.operation === 'EthereumTransaction') {
+      void fees.lastValid(STALE_PRICES.maxAgeMs).then(
+        ({ dearerRate: rate }) => {
+          if (congestion.observe(requiredFeeTinybars, { bytes: body.bytes.length, rate }))
+            logger.warn(
+              { node, multiplier: Number(congestion.feeMultiplier) },
+              'The network requires higher fees than usual',
+            );
+        },
+        () => undefined,
+      );
+    }
+  }
+
+  async #quote(sender: string, { entry, deletes }: PrepareAction): Promise<(Quote & { payer: string }) | Failure> {
+    const { reader, fees, congestion, config } = this.parts;
+    const { hash, upload, retry } = entry;
+    const reusesPrices = (retry?.freeAttempts ?? 0) >= STALE_PRICES.afterAttempts;
+    const prices = await fees.lastValid(reusesPrices ? STALE_PRICES.maxAgeMs : undefined);
+    const raised = {
+      multiplier: congestion.feeMultiplier,
+      // The same status at precheck is only about the fee. In a receipt it means that the gas was underpaid.
+      includesGas: retry?.failure.hederaStatus === 'INSUFFICIENT_TX_FEE' && retry.paidAttempts > 0,
+      minFeeTinybars: retry?.minFeeTinybars,
+    };
+    if (deletes && upload) return { ...quoteDeletion(prices, raised), payer: upload.payer };
+
+    const { transaction, spender } = (await reader.read(sender, hash)) ?? {};
     if (!transaction) {
-      // A write-back may have brought back one that was dropped a moment before.
+      // A write-back can restore an entry that was dropped a moment earlier. Drop it again for the original reason.
       const record = await this.parts.pool.record(hash);
       return record?.state === 'failed' ? record.failure : LOST;
     }
     const sponsor = this.parts.sponsorOf(transaction.to, spender);
-    const terms = quote(transaction, { prices, sponsor, limits: config, uploaded: upload?.length, feeRaises });
-    return terms instanceof RpcError ? failureOf(terms) : { ...terms, payer: sponsor.payer };
+    const quoted = quote(transaction, { prices, sponsor, limits: config, uploaded: upload?.length, raised });
+    return quoted instanceof RpcError ? failureOf(quoted) : { ...quoted, payer: sponsor.payer };
   }
 
-  /** Undefined if the submission can no longer be sent. */
+  /** Builds the hold request and the transaction's body. Returns undefined if the submission can no longer be sent. */
   async #spendOf({ sender, entry, submission }: Work): Promise<(Spend & { body: TransactionBody }) | undefined> {
+    const { reader, spending, clock } = this.parts;
     const { transactionId, operation, holdId, laterTinybars } = submission;
-    const signed = operation === 'FileDeleteTransaction' ? undefined : await this.#read(sender, entry.hash);
+    const signed = operation === 'FileDeleteTransaction' ? undefined : await reader.read(sender, entry.hash);
     const body = bodyOf(submission, signed?.transaction, entry.upload?.fileId);
-    const { spending, clock } = this.parts;
     const admitted = signed?.spender ?? (await spending.spenderFor(sender, entry.planIds));
-    // What has left, or has a file, ends under the terms that it began with.
-    const isStale = submission.nodes.length === 0 && !entry.upload && clock.now() - entry.admittedAtMs > TERMS_FRESH_MS;
-    const spender = isStale ? await spending.refreshed(admitted) : admitted;
+    // A transaction that has been sent, or has begun an upload, finishes under the plan terms that it began with.
+    const hasStalePlans =
+      !isDelivered(submission) && !entry.upload && clock.now() - entry.admittedAtMs > PLANS_FRESH_MS;
+    const spender = hasStalePlans ? await spending.refreshed(admitted) : admitted;
     if (!body || !isSendable(submission, clock.now())) return undefined;
+
     const { gasLimit = 0n, offerTinybars = 0n } = signed?.transaction ?? {};
     const ethereum = operation === 'EthereumTransaction' ? { sender, gasLimit, offerTinybars } : undefined;
-    const attempt = { transactionId, operation, nodes: nodeCountOf(submission), ethereum };
-    const amounts = { amountTinybars: holdOf(submission), closed: laterTinybars === 0n };
-    return { id: holdId, ...amounts, attempt, body, sender, spender, ethereumHash: entry.hash };
+    return {
+      id: holdId,
+      amountTinybars: holdOf(submission),
+      closed: laterTinybars === 0n,
+      attempt: { transactionId, operation, nodes: nodesOf(submission).length, ethereum },
+      body,
+      sender,
+      spender,
+      ethereumHash: entry.hash,
+    };
   }
 
-  async #read(
-    sender: string,
-    hash: string,
-  ): Promise<{ transaction: SignedTransaction; spender?: Spender } | undefined> {
-    const read = (): ReturnType<Pool['pending']> => this.parts.pool.pending(sender, hash);
-    const record = (await read()) ?? (await sleep(WRITE_BACK_MS).then(read));
-    const transaction = record && (this.#decoded.get(hash) ?? readSignedTransaction(record.raw));
-    if (!transaction || transaction instanceof RpcError) return undefined;
-    this.remember(transaction);
-    return { transaction, spender: record.spender };
-  }
-
-  /** Without Redis nobody can count, so a series goes one by one. */
+  /** Checks the pool-wide rate of followers. While Redis is down the rate cannot be counted, so no follower is sent. */
   async #mayFollow(): Promise<boolean> {
     const count = await this.parts.pool.store.countFollower().catch(unlessUnavailable);
     return count !== undefined && count <= FOLLOWERS.perSecond;
   }
 }
 
+/** Reports a refused hold. The refusal counts in the metrics only if it ends the transaction, and not if it leads to a wait. */
 async function reportRefusal(
   refusal: BudgetRefusal,
   about: { id: string; waitedOut?: boolean },

@@ -1,22 +1,32 @@
-import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
+import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Effects, Event } from '../pool/events.js';
 import { isStalled, nextActions, type Action } from '../pool/next-actions.js';
+import { MAX_AGE_MS } from '../pool/outcomes.js';
 import { allEntries, type Queue } from '../pool/queue.js';
+import { actionFor } from '../pool/statuses.js';
+import { MirrorChecks } from './mirror-checks.js';
 import { Receipts } from './receipts.js';
 import { Submitter, type Report, type SubmitterParts } from './submitter.js';
 
 export interface WorkerParts extends SubmitterParts {
-  mirror: MirrorNodeClient;
-  /** Consensus has run a transaction. */
+  watcher: MirrorWatcher;
+  /** Called when a transaction has run, so that cached answers about the latest block can be discarded. */
   onExecuted(): void;
 }
 
 const RETRY_MS = 200;
-/** How soon a queue is read again, since other replicas change it without a word: while someone waits, and otherwise. */
+/**
+ * How often a queue is reloaded. Other replicas change queues without notice, so the worker polls: quickly while a caller
+ * or a gap is waiting for such a change, and slowly otherwise.
+ */
 const TICK_MS = { awaited: 100, usual: 500 };
+/** A transaction that is sent just before its time in the pool ends still gets this long, after its id expires. */
+const OUTCOME_GRACE_MS = 60_000;
 
+/** Identifies an action, so that the same action never runs twice at once. */
 function keyOf(sender: string, action: Action): string {
   if (action.type === 'watch gap') return sender;
   const { submission, upload, hash } = action.entry;
@@ -24,30 +34,26 @@ function keyOf(sender: string, action: Action): string {
   return `${action.type} ${submission?.transactionId ?? deleted ?? hash}`;
 }
 
-/** Does what the queues that this replica owns call for, and tells them what came of it. It decides nothing. */
+/**
+ * Runs the actions of the queues that this replica owns, and reports each result to its queue as an event. The state
+ * machine makes all decisions, and the worker does all I/O.
+ */
 export class Worker {
-  readonly submitter: Submitter;
+  readonly #submitter: Submitter;
   readonly #receipts: Receipts;
+  readonly #mirrorChecks: MirrorChecks;
   readonly #running = new Set<string>();
   readonly #ticks = new Map<string, { timer: NodeJS.Timeout; atMs: number }>();
   #stopped = false;
 
   constructor(private readonly parts: WorkerParts) {
-    this.submitter = new Submitter(parts);
-    this.#receipts = new Receipts({ ...parts, hasKeyFor: (...about) => this.submitter.hasKeyFor(...about) });
+    this.#submitter = new Submitter(parts);
+    this.#receipts = new Receipts({ ...parts, hasKeyFor: (payer, hash) => this.#submitter.hasKeyFor(payer, hash) });
+    this.#mirrorChecks = new MirrorChecks(parts);
     parts.pool.events.on('change', (sender, effects) => {
-      this.#carryOut(effects);
-      this.#work(sender);
+      this.#applyEffects(effects);
+      this.#startActions(sender);
     });
-  }
-
-  /** Tries until the store has the event. Gives whether that ended a transaction. */
-  async report(sender: string, event: Event): Promise<boolean> {
-    while (!this.#stopped) {
-      const effects = await this.parts.pool.update(sender, event).catch((error: unknown) => this.#failed(error));
-      if (effects) return effects.ended.length > 0;
-    }
-    return false;
   }
 
   stop(): void {
@@ -55,7 +61,16 @@ export class Worker {
     for (const { timer } of this.#ticks.values()) clearTimeout(timer);
   }
 
-  #carryOut({ ended, released, abandonedFiles }: Effects): void {
+  /** Retries until the store has the event. Resolves to true if the event ended a transaction. */
+  async #report(sender: string, event: Event): Promise<boolean> {
+    while (!this.#stopped) {
+      const effects = await this.parts.pool.update(sender, event).catch((error: unknown) => this.#pauseAfter(error));
+      if (effects) return effects.ended.length > 0;
+    }
+    return false;
+  }
+
+  #applyEffects({ ended, released, abandonedFiles }: Effects): void {
     const { spending, logger } = this.parts;
     for (const { holdId, transactionId } of released) void spending.release(holdId, transactionId);
     for (const fileId of abandonedFiles)
@@ -66,7 +81,7 @@ export class Worker {
     }
   }
 
-  #work(sender: string): void {
+  #startActions(sender: string): void {
     const { pool, clock } = this.parts;
     const queue = pool.lastSeen(sender);
     if (this.#stopped || !queue || allEntries(queue).length === 0) {
@@ -80,27 +95,46 @@ export class Worker {
       if (this.#running.has(key)) continue;
       this.#running.add(key);
       void this.#run(sender, action)
-        .catch((error: unknown) => this.#failed(error))
-        .then(() => this.#running.delete(key) && this.#work(sender));
+        .catch((error: unknown) => this.#pauseAfter(error))
+        .then(() => this.#running.delete(key) && this.#startActions(sender));
     }
   }
 
   async #run(sender: string, action: Action): Promise<unknown> {
-    const { pool, consensus, spending } = this.parts;
-    const report: Report = (event) => this.report(sender, event);
-    if (action.type === 'prepare') return this.submitter.prepare(sender, action, report);
-    if (action.type === 'watch gap') return report(await this.#receipts.watchGap(sender, action.deadlineMs));
-    // The bytes are shown until the mirror has them, also after a takeover.
-    await Promise.all([pool.pending(sender, action.entry.hash).catch(() => undefined), consensus.connect()]);
+    const { pool, consensus } = this.parts;
+    const report: Report = (event) => this.#report(sender, event);
+    if (action.type === 'prepare') return this.#submitter.prepare(sender, action, report);
+    if (action.type === 'watch gap') {
+      const event = await this.#mirrorChecks.watchGap(sender, action.deadlineMs);
+      return event && report(event);
+    }
 
-    let news: Event | undefined;
-    if (action.type === 'look up') news = await this.#receipts.lookUp(sender, action.entry);
-    else if (action.type === 'reconcile')
-      news = await this.#receipts.reconcile(sender, action.entry, action.submission);
-    else if (action.type === 'poll') news = await this.#receipts.poll(action.entry, action.submission);
-    else return this.submitter[action.type]({ sender, ...action }, report);
-    if (news?.type === 'receipt') spending.settleSoon();
-    return news && report(news);
+    // Load the signed bytes even after a takeover, so that the transaction can be shown until the mirror has it.
+    await Promise.all([pool.pending(sender, action.entry.hash).catch(() => undefined), consensus.connect()]);
+    if (action.type === 'wait') return this.#submitter.wait({ sender, ...action }, report);
+    if (action.type === 'send') return this.#submitter.send({ sender, ...action }, report);
+    const event =
+      action.type === 'look up'
+        ? await this.#mirrorChecks.lookUp(sender, action.entry, action.usedByMs)
+        : await this.#findOutcome(sender, action);
+    return event && report(event);
+  }
+
+  /** Asks once for the outcome of a transaction that has been sent, and gives up when its time in the pool is over. */
+  async #findOutcome(sender: string, action: Extract<Action, { type: 'poll' | 'verify' }>): Promise<Event | undefined> {
+    const { spending, watcher, clock } = this.parts;
+    const { entry, submission } = action;
+    const { holdId, transactionId: id } = submission;
+    const event =
+      action.type === 'poll'
+        ? await this.#receipts.poll(entry, action.submission)
+        : await this.#mirrorChecks.verify(sender, entry, action.submission);
+    if (event?.type === 'receipt') {
+      spending.noteReceipt(holdId, id);
+      if (actionFor('receipt', event.receipt.status) !== 'executed') watcher.expectNewData();
+    }
+    const deadlineMs = Math.max(entry.admittedAtMs + MAX_AGE_MS, expiryMsOf(id) + OUTCOME_GRACE_MS);
+    return event ?? (clock.now() >= deadlineMs ? { type: 'timed out', id } : undefined);
   }
 
   #scheduleTick(sender: string, queue: Queue, owned: boolean): void {
@@ -114,9 +148,9 @@ export class Worker {
 
     this.#cancelTick(sender);
     const tick = async (): Promise<void> => {
-      await this.parts.pool.update(sender, { type: 'tick' }).catch((error: unknown) => this.#failed(error));
+      await this.parts.pool.update(sender, { type: 'tick' }).catch((error: unknown) => this.#pauseAfter(error));
       if (this.#ticks.get(sender)?.timer === timer) this.#ticks.delete(sender);
-      this.#work(sender);
+      this.#startActions(sender);
     };
     const timer = setTimeout(() => void tick(), atMs - nowMs);
     this.#ticks.set(sender, { timer, atMs });
@@ -127,8 +161,8 @@ export class Worker {
     this.#ticks.delete(sender);
   }
 
-  /** The mirror, the nodes and Redis report their own failures. */
-  async #failed(err: unknown): Promise<undefined> {
+  /** Pauses before a failed step is retried. Outages are not logged here, because each client logs its own. */
+  async #pauseAfter(err: unknown): Promise<undefined> {
     const expected = err instanceof UnavailableError || this.#stopped;
     if (!expected) this.parts.logger.error({ err }, "A sender's queue failed");
     await sleep(expected ? RETRY_MS : 5 * RETRY_MS);

@@ -117,6 +117,7 @@ export class MirrorMonitor {
     }
     // A read may have overtaken this check.
     mirror.blockNumber = mirror.blockNumber > known ? Math.max(mirror.blockNumber, number) : number;
+    this.options.clock.observeNetworkTime?.(msOf(endNanos));
     mirror.lagMs = Math.max(0, this.options.clock.now() - msOf(endNanos));
     mirror.health.measured(newest - number);
     for (const other of others) {

@@ -1,0 +1,250 @@
+// The part of the state machine that follows one submission from its hold to its outcome. `transition.ts` calls it.
+import { withMargin } from '../../budget/fee-bounds.js';
+import type { Precheck, Receipt } from '../../hedera/consensus.js';
+import { payerOf } from '../../hedera/transaction-id.js';
+import { UnavailableError } from '../../rpc/errors.js';
+import type { Change, SubmissionEvent } from './events.js';
+import { failureOf, precheckFailure, rejectedWith } from './failure.js';
+import { abandonFile, drop, executed, expire, isCallerWaiting, learnNonce, strike } from './outcomes.js';
+import { allEntries, type Entry } from './queue.js';
+import { retry } from './retry.js';
+import { actionFor } from './statuses.js';
+import { asSent, holdOf, isDelivered, isOutgoing, nodesOf } from './submission.js';
+import type { Outgoing, Submission, Verifying } from './submission.js';
+
+type EventOf<Type extends SubmissionEvent['type']> = Extract<SubmissionEvent, { type: Type }>;
+
+const MAX_FEE_RAISES = 4;
+/** Congestion pricing multiplies fees by at most 100. A node that asks for more is faulty. */
+export const MAX_FEE_MULTIPLIER = 100n;
+/** A status that does not say who is at fault is reported once this many nodes, or all, have given it. */
+const NODES_TO_AGREE = 3;
+const MAX_REMEMBERED_REFUSALS = 8;
+
+/** The statuses that a call data file causes when it is gone or has the wrong contents. */
+const FILE_STATUSES = new Set(['FILE_DELETED', 'INVALID_ACCOUNT_ID', 'INVALID_FILE_ID']);
+
+const EXPIRED = failureOf(new UnavailableError('consensus node', 'the transaction expired before any node took it'));
+const UNREACHABLE = failureOf(new UnavailableError('consensus node', 'no connection could be made'));
+
+export function onSubmissionEvent(change: Change, event: SubmissionEvent): void {
+  const entry = allEntries(change.queue).find(({ submission }) => submission?.transactionId === event.id);
+  const submission = entry?.submission;
+  if (!entry || !submission) return;
+  entry.revision++;
+
+  switch (event.type) {
+    case 'held':
+      if (!isDelivered(submission)) entry.submission = { ...submission, phase: 'held' };
+      delete entry.awaitsHold;
+      break;
+    case 'not held':
+      if (isOutgoing(submission)) onNotHeld(change, entry, submission, event);
+      break;
+    case 'not sent':
+      if (isOutgoing(submission)) cancelSend(change, entry, submission);
+      break;
+    case 'answered':
+      if (isOutgoing(submission) && submission.node === event.node) onAnswer(change, entry, submission, event);
+      break;
+    case 'resent':
+      if (submission.phase === 'sent')
+        entry.submission = { ...submission, phase: 'resending', node: event.node, sentAtMs: change.nowMs };
+      break;
+    case 'receipt':
+      onReceipt(change, entry, submission, event.receipt);
+      break;
+    case 'ran':
+      endSubmission(entry, submission);
+      executed(change, entry);
+      break;
+    case 'did not run':
+      if (submission.phase === 'verifying') onDidNotRun(change, entry, submission, event);
+      break;
+    case 'expired':
+      endSubmission(entry, submission);
+      retry(change, entry, { failure: EXPIRED, nodes: nodesOf(submission), cost: 'free' });
+      break;
+    case 'timed out':
+      endSubmission(entry, submission);
+      expire(change, entry, { message: 'the mirror node has not shown whether it ran' });
+  }
+}
+
+/**
+ * Cancels the send to `submission.node`. If no other node has the id either, the hold is released, the entry is queued
+ * again, and the result is true.
+ */
+function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): boolean {
+  if (submission.phase === 'resending') {
+    entry.submission = asSent(submission, submission.nodes);
+    return false;
+  }
+  released.push({ holdId: submission.holdId, transactionId: submission.transactionId });
+  delete entry.submission;
+  return true;
+}
+
+/** Removes a submission that nodes may have charged for. The most that it can have cost stays counted in an upload's hold. */
+function endSubmission(entry: Entry, submission: Submission): void {
+  const usedTinybars = holdOf(submission) - submission.laterTinybars;
+  if (entry.upload) entry.upload.hold = { id: submission.holdId, usedTinybars };
+  delete entry.submission;
+}
+
+function onNotHeld(change: Change, entry: Entry, submission: Outgoing, event: EventOf<'not held'>): void {
+  const { failure, final, waitedOut = false } = event;
+  if (submission.phase === 'prepared' && !submission.follower && !final) {
+    entry.submission = { ...submission, phase: 'awaiting budget' };
+    return;
+  }
+  if (submission.phase === 'resending') submission.noFurtherNode = true;
+  if (!cancelSend(change, entry, submission)) return;
+
+  const isRefused = final || (waitedOut && entry.awaitsHold);
+  if (entry.upload?.hold) {
+    // The upload's hold may have ended during a long wait. Try a new hold, which may find room in a new window.
+    delete entry.upload.hold;
+  } else if (isRefused && !submission.follower) {
+    drop(change, entry, failure);
+    return;
+  }
+  retry(change, entry, { failure, nodes: [], cost: 'free' });
+}
+
+function onAnswer(change: Change, entry: Entry, submission: Outgoing, event: EventOf<'answered'>): void {
+  const { node, result, nodeCount, leftTinybars } = event;
+  const callerWaits = isCallerWaiting(entry, change.nowMs);
+  delete entry.awaitsHold;
+
+  const action = typeof result === 'object' ? actionFor('precheck', result.status) : undefined;
+  if (action === 'accepted') {
+    entry.submission = { ...asSent(submission), accepted: true, leftTinybars, sentAtMs: change.nowMs };
+    delete entry.retry?.refusals;
+  } else if (action === 'uncertain' || result === 'no answer') {
+    entry.submission = asSent(submission);
+  } else if (cancelSend(change, entry, submission)) {
+    if (result === 'not delivered') retry(change, entry, { failure: UNREACHABLE, nodes: [node], cost: 'free' });
+    else onRefusal(change, entry, submission, { ...result, nodeCount, callerWaits });
+  }
+}
+
+/** Handles a precheck refusal of an id that no other node has. A refusal costs nothing. */
+function onRefusal(
+  change: Change,
+  entry: Entry,
+  { node, operation, maxFeeTinybars }: Outgoing,
+  { status, requiredFeeTinybars = 0n, nodeCount, callerWaits }: Precheck & { nodeCount: number; callerWaits: boolean },
+): void {
+  const action = actionFor('precheck', status);
+  const failure = precheckFailure(status);
+  // The steps of a file upload are built by the relay, so their refusal says nothing about the sender's bytes.
+  const isInvalid = action === 'drop' && operation === 'EthereumTransaction';
+  // The operator's account may be fixed soon, but a caller that is still waiting is better told at once.
+  if (isInvalid || (action === 'payer fault' && callerWaits)) {
+    drop(change, entry, failure);
+    return;
+  }
+
+  const next = retry(change, entry, { failure, nodes: [node], cost: 'free' });
+  if (action === 'busy' || action === 'node inactive' || action === 'payer fault') return;
+
+  const isFeePlausible = requiredFeeTinybars <= maxFeeTinybars * MAX_FEE_MULTIPLIER;
+  if (action === 'raise fee' && isFeePlausible && next.feeRaises < MAX_FEE_RAISES) {
+    next.feeRaises++;
+    // Double the fee if the node has not said what it requires.
+    next.minFeeTinybars = requiredFeeTinybars > maxFeeTinybars ? withMargin(requiredFeeTinybars) : 2n * maxFeeTinybars;
+    return;
+  }
+
+  const earlier = (next.refusals ?? []).filter((refusal) => refusal.node !== node);
+  next.refusals = [...earlier, { node, status }].slice(-MAX_REMEMBERED_REFUSALS);
+  const agreeing = next.refusals.filter((refusal) => refusal.status === status).length;
+  // A transaction whose hash has been returned stays queued, because the whole network may be in a passing state.
+  if (callerWaits && agreeing >= Math.min(NODES_TO_AGREE, nodeCount)) drop(change, entry, failure);
+}
+
+function onReceipt(change: Change, entry: Entry, submission: Submission, receipt: Receipt): void {
+  const { queue } = change;
+  const { status } = receipt;
+  delete entry.awaitsHold;
+  if (submission.operation !== 'EthereumTransaction') {
+    onFileReceipt(change, entry, submission, receipt);
+    return;
+  }
+
+  for (const { nonce, submission: earlier } of queue.entries)
+    if (earlier && isDelivered(earlier) && nonce < entry.nonce) earlier.overtaken = true;
+
+  const action = actionFor('receipt', status);
+  if (action === 'executed') {
+    endSubmission(entry, submission);
+    executed(change, entry);
+  } else if (status === 'WRONG_NONCE' && submission.follower) {
+    // The transaction was sent early, behind a nonce that failed. Queue it again without counting an attempt.
+    endRejected(change, entry, submission);
+  } else if (action === 'drop') {
+    endRejected(change, entry, submission);
+    strike(change);
+    drop(change, entry, rejectedWith(status));
+  } else if (action === 'throttled') {
+    endRejected(change, entry, submission);
+    retry(change, entry, { failure: rejectedWith(status), nodes: nodesOf(submission), cost: 'throttled' });
+  } else {
+    entry.submission = { ...asSent(submission), phase: 'verifying', status };
+  }
+}
+
+/** Handles the receipt of a step that creates, appends to or deletes a call data file. */
+function onFileReceipt(change: Change, entry: Entry, submission: Submission, { status, fileId }: Receipt): void {
+  const { slice, transactionId } = submission;
+  if (status !== 'SUCCESS') {
+    endRejected(change, entry, submission);
+    if (FILE_STATUSES.has(status)) abandonFile(change, entry);
+    retry(change, entry, { failure: rejectedWith(status), nodes: nodesOf(submission), cost: 'paid' });
+  } else if (slice) {
+    entry.upload = { fileId: entry.upload?.fileId ?? fileId ?? '', payer: payerOf(transactionId), length: slice[1] };
+    endSubmission(entry, submission);
+    // The fee that a node required for this step does not apply to the next step.
+    delete entry.retry?.minFeeTinybars;
+  } else {
+    executed(change, entry);
+  }
+}
+
+/** Consensus has charged the payer without running the transaction, and the mirror has shown the sender's account. */
+function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event: EventOf<'did not run'>): void {
+  const { queue, nowMs } = change;
+  const { accountNonce, precheckError } = event;
+  const { status, nodes } = submission;
+  const action = actionFor('receipt', status);
+  const failure = rejectedWith(status);
+  endRejected(change, entry, submission);
+
+  learnNonce(change, accountNonce);
+  if (status === 'WRONG_NONCE' && queue.nextNonce === entry.nonce) {
+    // Consensus rejected the nonce that the queue took for the next one, so believe the mirror even if it is lower.
+    queue.nextNonce = accountNonce;
+    queue.advancedAtMs = nowMs;
+  }
+
+  if (entry.nonce < queue.nextNonce) {
+    // The nonce has been used, so the entry is not sent again. It stays until the mirror shows which transaction used it.
+    retry(change, entry, { failure, nodes, cost: 'free' });
+  } else if (entry.upload && FILE_STATUSES.has(status)) {
+    // If two replicas both appended to the file, the call data is wrong and the signature recovers to another sender.
+    abandonFile(change, entry);
+    retry(change, entry, { failure, nodes, cost: 'paid' });
+  } else if (action === 'verify, then drop' || precheckError !== undefined) {
+    strike(change);
+    drop(change, entry, rejectedWith(status, precheckError));
+  } else {
+    retry(change, entry, { failure, nodes, cost: action === 'verify, then wait' ? 'throttled' : 'paid' });
+  }
+}
+
+/** Ends a submission that consensus rejected. Its followers fail too and each costs a fee, so stop sending ahead. */
+function endRejected({ queue }: Change, entry: Entry, submission: Submission): void {
+  endSubmission(entry, submission);
+  queue.maxFollowers = 0;
+}

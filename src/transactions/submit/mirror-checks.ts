@@ -1,0 +1,120 @@
+import type { NetworkFees } from '../../chain/fees/network-fees.js';
+import { hasRun } from '../../hedera/mirror/contract-records.js';
+import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
+import { MAX_ROUTE_LAG_MS, type MirrorView } from '../../hedera/progress/mirror-view.js';
+import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
+import { msOf } from '../../hedera/timestamp.js';
+import { expiryMsOf } from '../../hedera/transaction-id.js';
+import { unlessUnavailable, type RpcError } from '../../rpc/errors.js';
+import { sleep } from '../../rpc/sleep.js';
+import type { Clock } from '../../telemetry/runtime.js';
+import type { Event } from '../pool/events.js';
+import { GAP_WAIT_MS } from '../pool/next-actions.js';
+import type { Entry } from '../pool/queue.js';
+import type { Verifying } from '../pool/submission.js';
+import { checkAccounts } from '../precheck/check-accounts.js';
+import { checkFunds } from '../precheck/check-queue.js';
+import { senderCostAt } from '../precheck/gas-terms.js';
+import { hashOfNonce } from '../precheck/nonce-history.js';
+import type { Congestion } from './congestion.js';
+import type { TransactionReader } from './transaction-reader.js';
+
+interface Parts {
+  watcher: MirrorWatcher;
+  reader: TransactionReader;
+  fees: Pick<NetworkFees, 'lastValid'>;
+  congestion: Congestion;
+  clock: Clock;
+}
+
+/** Most gaps are only requests that arrived out of order, and close within this time without any mirror call. */
+const FIRST_GAP_CHECK_MS = 500;
+/** How long the relay waits for the mirror to show which transaction used a nonce, before it assumes that none did. */
+const NONCE_USER_WAIT_MS = 20_000;
+
+const nonceOf = (account: MirrorAccount | null): number => Number(account?.ethereum_nonce ?? 0);
+
+/**
+ * The questions about a sender's nonce that only the mirror can answer. Each method asks once, through the shared
+ * watcher. It returns the event that follows from the answer, or else pauses and returns undefined.
+ */
+export class MirrorChecks {
+  constructor(private readonly parts: Parts) {}
+
+  /** Finds out whether a transaction ran, after a receipt whose status can arise both before and inside the EVM. */
+  verify(sender: string, entry: Entry, { transactionId: id, status }: Verifying): Promise<Event | undefined> {
+    return this.#ask(`verify ${id}`, async (view) => {
+      const listed = await view.findEntry(id);
+      if (!listed && view.completeToMs < expiryMsOf(id)) return undefined;
+      const decidedAtMs = listed ? msOf(listed.consensus_timestamp) : expiryMsOf(id);
+
+      const mayHaveRun = listed !== undefined && status !== 'WRONG_NONCE';
+      const result = mayHaveRun ? await view.mirror.contractResult(id) : null;
+      if (result && hasRun(result)) return { type: 'ran', id };
+
+      if ((await view.accountsToMs()) < decidedAtMs) return undefined;
+      const account = await view.mirror.account(sender);
+      const accountNonce = nonceOf(account);
+      if (accountNonce <= entry.nonce) {
+        const precheckError = (await this.#repeatPrechecks(sender, entry, account))?.message;
+        return { type: 'did not run', id, accountNonce, precheckError };
+      }
+      // The nonce has been used. A missing result does not show by whom, since `/contracts/results` may be behind.
+      const mayShowResult = mayHaveRun && !result && view.listedToMs < decidedAtMs + MAX_ROUTE_LAG_MS;
+      return mayShowResult ? undefined : { type: 'did not run', id, accountNonce };
+    });
+  }
+
+  /** Finds out whether this transaction used its nonce, perhaps through another relay, or whether something else did. */
+  lookUp(sender: string, { hash, nonce, retry }: Entry, usedByMs: number): Promise<Event | undefined> {
+    return this.#ask(`nonce ${hash} ${usedByMs}`, async (view) => {
+      const { mirror, headNanos } = view;
+      const byHash = await mirror.contractResult(hash);
+      if (byHash && hasRun(byHash)) return { type: 'nonce used', hash, by: 'this transaction' };
+
+      const account = await mirror.account(sender);
+      if (!account || nonceOf(account) <= nonce) return undefined;
+      const usedBy = await hashOfNonce(mirror, { account: account.account, nonce, toNanos: headNanos });
+      if (usedBy) return { type: 'nonce used', hash, by: usedBy === hash ? 'this transaction' : 'another transaction' };
+
+      // No listed transaction has the nonce. If the results include our own rejection for that nonce, they are up to date.
+      const showsRejection = byHash?.result === 'WRONG_NONCE' && retry?.failure.hederaStatus === 'WRONG_NONCE';
+      const isCertain = showsRejection || view.listedToMs >= usedByMs + NONCE_USER_WAIT_MS;
+      return isCertain ? { type: 'nonce used', hash, by: 'unknown' } : undefined;
+    });
+  }
+
+  /** Reads the sender's nonce, to see whether a missing nonce has been used through another relay. */
+  async watchGap(sender: string, deadlineMs: number): Promise<Event | undefined> {
+    const untilFirstCheckMs = deadlineMs - GAP_WAIT_MS + FIRST_GAP_CHECK_MS - this.parts.clock.now();
+    if (untilFirstCheckMs > 0) return sleep(Math.min(untilFirstCheckMs, FIRST_GAP_CHECK_MS)).then(() => undefined);
+    return this.#ask(`gap ${sender} ${deadlineMs}`, async (view) => {
+      const asOfMs = view.headMs >= deadlineMs ? await view.accountsToMs() : undefined;
+      return { type: 'tick', mirror: { nonce: nonceOf(await view.mirror.account(sender)), asOfMs } };
+    });
+  }
+
+  async #ask(key: string, question: (view: MirrorView) => Promise<Event | undefined>): Promise<Event | undefined> {
+    const { watcher } = this.parts;
+    // The mirror client logs its own failures.
+    const event = await watcher.ask(key, question).catch(unlessUnavailable);
+    if (!event) await watcher.pause();
+    return event;
+  }
+
+  /** Checks the sender's key and balance again. The price is checked when the next attempt is prepared. */
+  async #repeatPrechecks(
+    sender: string,
+    { hash }: Entry,
+    account: MirrorAccount | null,
+  ): Promise<RpcError | undefined> {
+    const { reader, fees, congestion } = this.parts;
+    const [queued, prices] = await Promise.all([reader.read(sender, hash), fees.lastValid()]);
+    if (!queued) return undefined;
+    const cost = senderCostAt(queued.transaction, prices.gasPriceTinybars * congestion.feeMultiplier);
+    return (
+      checkAccounts(queued.transaction, { account, recipient: null }, prices) ??
+      checkFunds({ balance: account?.balance?.balance ?? 0n, queued: 0n, cost })
+    );
+  }
+}

@@ -1,0 +1,31 @@
+import type { Spender } from '../../budget/plans/spending-plan.js';
+import { boundedMap } from '../../cache/bounded-map.js';
+import { RpcError } from '../../rpc/errors.js';
+import { sleep } from '../../rpc/sleep.js';
+import type { Pool } from '../pool/pool.js';
+import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
+
+/** If Redis loses a transaction, the replica that admitted the transaction writes it back within this time. */
+const WRITE_BACK_MS = 3000;
+const CACHE = { entries: 500, maxTransactionBytes: 4096 };
+
+/** Loads the signed bytes of queued transactions. Decoded transactions are cached, because recovering a sender is slow. */
+export class TransactionReader {
+  readonly #decoded = boundedMap<SignedTransaction>(CACHE.entries);
+
+  constructor(private readonly pool: Pool) {}
+
+  cache(transaction: SignedTransaction): void {
+    if (transaction.bytes.length <= CACHE.maxTransactionBytes) this.#decoded.set(transaction.hash, transaction);
+  }
+
+  /** Returns the transaction with the plans that it was admitted under, or undefined if its record has been lost. */
+  async read(sender: string, hash: string): Promise<{ transaction: SignedTransaction; spender?: Spender } | undefined> {
+    const load = (): ReturnType<Pool['pending']> => this.pool.pending(sender, hash);
+    const record = (await load()) ?? (await sleep(WRITE_BACK_MS).then(load));
+    const transaction = record && (this.#decoded.get(hash) ?? readSignedTransaction(record.raw));
+    if (!transaction || transaction instanceof RpcError) return undefined;
+    this.cache(transaction);
+    return { transaction, spender: record.spender };
+  }
+}
