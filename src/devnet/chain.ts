@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Consensus } from './consensus/consensus.js';
 import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/services/ethereum-service.js';
-import { parseStatus } from './wire.js';
+import { parseInjectedStatus, parseStatus } from './wire.js';
 import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef } from './ledger/encoding.js';
 import { decodeEthereum } from './ledger/ethereum/ethereum-transaction.js';
 import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
@@ -19,6 +19,7 @@ import { Operation } from './operations/operation.js';
 import { syntheticLogs } from './operations/token-logs.js';
 import type {
   ChainControls,
+  ConsensusFaultOptions,
   ConsensusRecord,
   DevnetAccount,
   NewAccount,
@@ -134,18 +135,26 @@ export class Chain implements ChainControls {
     blocks.settle();
   }
 
-  setCongestionMultiplier(multiplier: number): void {
+  setCongestionMultiplier(multiplier: number, { at }: { at?: 'consensus' } = {}): void {
     if (!Number.isInteger(multiplier) || multiplier < 1)
       throw new RangeError('The multiplier is a whole number from 1');
-    this.consensus.congestion = BigInt(multiplier);
+    this.consensus.congestion = {
+      precheck: at === 'consensus' ? 1n : BigInt(multiplier),
+      consensus: BigInt(multiplier),
+    };
   }
 
   setThrottles(on: boolean): void {
     this.consensus.setThrottles(on);
   }
 
-  failAtConsensus(status: string, count?: number): void {
-    this.consensus.faults.add({ status: parseStatus(status), count });
+  failAtConsensus(status: string | number, count?: number, { ethereumHash, ran }: ConsensusFaultOptions = {}): void {
+    this.consensus.faults.add({
+      ...parseInjectedStatus(status),
+      count,
+      ethereumHash: ethereumHash?.toLowerCase(),
+      ran,
+    });
   }
 
   clearFaults(): void {
@@ -229,6 +238,7 @@ function summarize({
   node = FIRST_NODE,
   kind,
   status,
+  unknownCode,
   payerDebit = 0n,
   result,
   timestamp,
@@ -238,7 +248,7 @@ function summarize({
     transactionId: formatTransactionId(id),
     node: entityId(node),
     kind: kind as TransactionKind,
-    status,
+    status: String(unknownCode ?? status),
     payer: entityId(id.payer),
     payerDebitTinybars: payerDebit,
     ...(result && { ethereumHash: result.hash }),

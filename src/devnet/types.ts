@@ -91,7 +91,7 @@ export interface ConsensusRecord {
   /** The account of the node that took it. */
   node: string;
   kind: TransactionKind;
-  /** Hedera's name, such as `SUCCESS` or `WRONG_NONCE`. */
+  /** Hedera's name, such as `SUCCESS` or `WRONG_NONCE`. An injected code that has no name appears in decimal. */
   status: string;
   payer: string;
   /** Fees, gas subsidy and query payments: not value sent or received, rewards, or a payer's gas as the sender. */
@@ -153,6 +153,16 @@ export interface TokenTransfer {
   listed?: boolean;
 }
 
+export interface ConsensusFaultOptions {
+  /** Affects only the Ethereum transaction with this hash. */
+  ethereumHash?: string;
+  /**
+   * The status comes from a halt inside the EVM: the nonce and the whole gas limit are used, and the call has no effect.
+   * A transaction that is rejected before the EVM keeps its own status, but still counts towards `count`.
+   */
+  ran?: boolean;
+}
+
 /** The ledger, as consensus has it. Accounts are named by id (`0.0.1001`) or by address. */
 export interface ChainControls {
   /** Tinybar; 0 for an unknown account. */
@@ -182,15 +192,23 @@ export interface ChainControls {
    * first whole second after that time.
    */
   setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
-  /** Multiplies fees and the gas price at consensus. Prechecks and the mirror do not see it. Default 1. */
-  setCongestionMultiplier(multiplier: number): void;
+  /**
+   * Multiplies fees and the gas price, at precheck and at consensus. The mirror's prices do not change. Default 1.
+   * With `at: 'consensus'`, prechecks use the normal fee, as if the congestion began after each precheck.
+   */
+  setCongestionMultiplier(multiplier: number, options?: { at?: 'consensus' }): void;
   /**
    * Switches mainnet's throttles on, with empty buckets, or off. Default off. A node answers `BUSY` beyond its share,
    * and what exceeds the whole network's limit ends as `THROTTLED_AT_CONSENSUS`.
    */
   setThrottles(on: boolean): void;
-  /** Fails the next Ethereum transactions at consensus, charged as Hedera charges. `count` defaults to 1. */
-  failAtConsensus(status: 'THROTTLED_AT_CONSENSUS' | 'CONSENSUS_GAS_EXHAUSTED', count?: number): void;
+  /**
+   * Ends the next `count` Ethereum transactions (default 1) with this receipt status, before they reach the EVM. The
+   * nonce stays unused and the payer pays the ordinary fee, plus the abort charge for `CONSENSUS_GAS_EXHAUSTED`.
+   * `status` is a name or number from Hedera's `ResponseCodeEnum`, or a number that the enum lacks, which the mirror
+   * shows as `UNKNOWN`.
+   */
+  failAtConsensus(status: string | number, count?: number, options?: ConsensusFaultOptions): void;
   /** Withdraws what `failAtConsensus` has left. */
   clearFaults(): void;
 
@@ -218,8 +236,11 @@ export interface ChainControls {
 }
 
 export type NodeFault = (
-  | /** Answers with this precheck code, such as `BUSY`, and accepts nothing. */
-    { precheck: string }
+  | /**
+     * Answers with this precheck code and does not process the request. The code is a name such as `BUSY`, or any
+     * number. `costTinybars` (default 0) is the response's `cost`.
+     */
+    { precheck: string | number; costTinybars?: bigint }
     /** Handles the request, then answers UNAVAILABLE, or with `hang` not at all. */
   | { lose: 'answer'; hang?: boolean }
   /** The same, without handling it. */
@@ -234,6 +255,8 @@ export type NodeFault = (
 ) & {
   /** What it strikes. Default `transactions`, of any kind. */
   on?: 'transactions' | TransactionKind | 'receipts' | 'queries';
+  /** Affects only submissions of this Ethereum transaction or, with `on: 'receipts'`, queries for its receipt. */
+  ethereumHash?: string;
   /** How many requests it strikes. Default 1; `Infinity` lasts until `clearFaults`. */
   count?: number;
 };
@@ -241,11 +264,19 @@ export type NodeFault = (
 export interface Submission {
   transactionId: string;
   kind: TransactionKind;
-  /** The precheck code, or `LOST` for a request that was dropped. */
+  /** The precheck code's name (in decimal if it has none), or `LOST` for a request that was dropped. */
   precheck: string;
   maxFeeTinybars: bigint;
   maxGasAllowanceTinybars?: bigint;
   ethereumHash?: string;
+}
+
+/** An omitted limit is off. */
+export interface ConnectionLimits {
+  /** Sends a graceful GOAWAY when a connection reaches this age in real time, with ±10% jitter. A real node: 15,000. */
+  maxAgeMs?: number;
+  /** The HTTP/2 limit on concurrent streams per connection. A real node: 10. */
+  maxConcurrentCalls?: number;
 }
 
 export interface NodeControls {
@@ -259,6 +290,11 @@ export interface NodeControls {
   clearFaults(): void;
   /** Delays each request, and then its answer, by half of this. Default 0. */
   setRoundTrip(ms: number): void;
+  /**
+   * Replaces the limits for new connections, and gracefully closes the open connections. Default: no limits. A call
+   * that exceeds the limit, or arrives after the GOAWAY, ends with `REFUSED_STREAM` and is not processed.
+   */
+  setConnectionLimits(limits: ConnectionLimits): void;
   /** Keeps connections open and handles nothing. What arrived meanwhile is handled on `thaw`. */
   freeze(): void;
   thaw(): void;
@@ -285,8 +321,14 @@ export type MirrorFault = (
 export interface MirrorControls {
   /** Without `/api/v1`. */
   url: string;
-  /** The time from a block's closing until this mirror shows it. Default 0. What it has shown stays visible. */
-  setLag(ms: number): void;
+  /**
+   * The time from a block's closing until this mirror shows the block. Default 0. Visible blocks stay visible.
+   *
+   * With `path`, only the matching routes lag, as when they are served by another database replica. `path` is matched
+   * against the path below `/api/v1` without its query, and a string matches as a prefix (`/transactions`). The latest
+   * matching call wins, so a later call without `path` sets the lag of every route again.
+   */
+  setLag(ms: number, options?: { path?: string | RegExp }): void;
   /** The latest 100,000 requests, oldest first, as `GET /api/v1/blocks?limit=1`. */
   requests(): string[];
   resetRequests(): void;

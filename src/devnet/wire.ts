@@ -64,8 +64,22 @@ export function fromTransactionId(id: proto.ITransactionID | null | undefined): 
   return { payer: numOf(id.accountID, id.accountID.accountNum), validStart: fromTimestamp(id.transactionValidStart) };
 }
 
-export function codeOf(status: Status): proto.ResponseCodeEnum {
-  return proto.ResponseCodeEnum[status];
+export function codeOf(status: Status, unknownCode?: number): proto.ResponseCodeEnum {
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- protobuf enums are open: any int32 is valid
+  return unknownCode ?? proto.ResponseCodeEnum[status];
+}
+
+/** An injected status. A code that Hedera's enum lacks has the name `UNKNOWN`, as on the mirror. */
+export interface InjectedStatus {
+  status: Status;
+  unknownCode?: number;
+}
+
+export function parseInjectedStatus(nameOrCode: string | number): InjectedStatus {
+  if (typeof nameOrCode === 'string') return { status: parseStatus(nameOrCode) };
+  if (nameOrCode !== (nameOrCode | 0)) throw new RangeError(`A status code is a 32-bit integer, not ${nameOrCode}`);
+  const status = proto.ResponseCodeEnum[nameOrCode] as Status | undefined;
+  return status ? { status } : { status: 'UNKNOWN', unknownCode: nameOrCode };
 }
 
 export function parseStatus(name: string): Status {

@@ -115,7 +115,7 @@ describe('settling', () => {
 
   it('books a charge above its hold in full, counts it and logs it', async () => {
     const budget = await start();
-    chain.setCongestionMultiplier(10);
+    chain.setCongestionMultiplier(10, { at: 'consensus' });
     await budget.spend();
     expect(await budget.metric('rpc_relay_hbar_spent_tinybars')).to.equal(Number(10n * COST));
     expect(await budget.metric('rpc_relay_hbar_overruns_total')).to.equal(1);

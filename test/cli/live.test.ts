@@ -105,7 +105,7 @@ describe('check --live', function () {
 
   describe('with an assumption broken', () => {
     it('reports congestion pricing, and sends no more', async () => {
-      chain.setCongestionMultiplier(10);
+      chain.setCongestionMultiplier(10, { at: 'consensus' });
       const { faults } = await live();
       expect(faults).to.have.length(1);
       expect(faults[0]).to.match(/^failed transaction success: INSUFFICIENT_TX_FEE instead of SUCCESS, charged /);
@@ -270,7 +270,7 @@ describe('check --live', function () {
     });
 
     it('exits with 1 on a broken assumption, and keeps JSON apart from the quote', async () => {
-      chain.setCongestionMultiplier(10);
+      chain.setCongestionMultiplier(10, { at: 'consensus' });
       const { code, stdout, stderr } = await run(['--live', '--yes', '--json']);
       const { ok, transactions } = JSON.parse(stdout);
       expect([code, ok, transactions.length]).to.eql([1, false, 1]);

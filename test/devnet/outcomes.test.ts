@@ -214,7 +214,7 @@ describe('devnet: who pays what', () => {
       expect(await send({ data: '0x0001' })).to.eql(
         rejected('CONSENSUS_GAS_EXHAUSTED', BASE_FEE + 21_020n * GAS_PRICE),
       );
-      net.chain.setCongestionMultiplier(100);
+      net.chain.setCongestionMultiplier(100, { at: 'consensus' });
       expect(await send({})).to.eql(rejected('CONSENSUS_GAS_EXHAUSTED', 100n * BASE_FEE + HBAR));
     });
     it('when it is throttled', async () => {

@@ -3,40 +3,55 @@ import {
   type sendUnaryData,
   Server,
   ServerCredentials,
+  type ServerOptions,
   type ServerUnaryCall,
   type ServerWritableStream,
   status as grpcStatus,
 } from '@grpc/grpc-js';
 import { proto } from '@hiero-ledger/proto';
 import { FaultQueue } from '../fault-queue.js';
-import type { Clock } from '../ledger/clock.js';
+import { Draft } from '../ledger/draft.js';
 import { entityId } from '../ledger/encoding.js';
+import { END_OF_TIME } from '../ledger/history.js';
 import type { Ledger } from '../ledger/ledger.js';
-import type { Status } from '../ledger/records.js';
+import { formatTransactionId } from '../ledger/records.js';
 import { FIRST_NODE } from '../ledger/state.js';
 import { type Endpoint, Listener } from '../listener.js';
-import type { NodeControls, NodeFault, Submission } from '../types.js';
+import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
 import { Intake, type Mishap, responseOf } from './intake.js';
+import type { PrecheckResult } from './precheck.js';
 import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
+import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
-import { codeOf, parseStatus, toAccountId, toLong } from '../wire.js';
+import { codeOf, fromTransactionId, type InjectedStatus, parseInjectedStatus, toAccountId, toLong } from '../wire.js';
 
 const LACKING_METHODS = Object.entries({
   TokenService: ['airdropTokens', 'claimAirdrop', 'cancelAirdrop', 'rejectToken'],
   ScheduleService: ['createSchedule', 'signSchedule', 'deleteSchedule', 'getScheduleInfo'],
   ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
 }).flatMap(([service, methods]) => methods.map((method) => `${service}/${method}`));
+/** Keeps a connection's age, with jitter, within the range of a timer. */
+const MAX_CONNECTION_LIMIT = 1_000_000_000;
 const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
+
+interface GrpcServer {
+  server: Server;
+  injector: ReturnType<Server['createConnectionInjector']>;
+}
+
+type PrecheckAnswer = PrecheckResult & InjectedStatus;
 
 /** One request, with the ways in which it can end. */
 interface Exchange {
   /** The values of a fault's `on` that match it. */
   targets: NodeFault['on'][];
+  /** The hash of the Ethereum transaction that the request submits, or whose receipt it asks for. */
+  ethereumHash?(): string | undefined;
   handle(mishap?: Mishap): Promise<Uint8Array>;
-  refuse(status: Status): Uint8Array;
+  refuse(answer: PrecheckAnswer): Uint8Array;
   drop?(): void;
 }
 
@@ -44,10 +59,11 @@ interface Exchange {
 export class ConsensusNode implements NodeControls {
   readonly accountId: string;
   readonly listener: Listener;
-  readonly #grpc = new Server({ 'grpc.enable_channelz': 0 });
   readonly #faults = new FaultQueue<NodeFault>();
   readonly #intake: Intake;
-  readonly #clock: Clock;
+  readonly #ledger: Ledger;
+  readonly #nodes: readonly ConsensusNode[];
+  #grpc: GrpcServer;
   #roundTripMs = 0;
   /** While frozen, what to do on the thaw. */
   #frozen?: (() => void)[];
@@ -58,27 +74,13 @@ export class ConsensusNode implements NodeControls {
     network: { ledger: Ledger; consensus: Consensus; nodes: readonly ConsensusNode[] },
   ) {
     this.accountId = entityId(num);
-    this.#clock = network.ledger.clock;
+    this.#ledger = network.ledger;
+    this.#nodes = network.nodes;
     this.#intake = new Intake(num, network.ledger, network.consensus);
-    for (const { path, kind } of TRANSACTION_TYPES) {
-      this.#serve(path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
-    }
-    for (const method of QUERY_METHODS) this.#serve(method.path, (bytes) => this.#query(bytes, method));
-    for (const path of LACKING_METHODS) {
-      const details = `${path}: airdrops, token rejection, schedules and topics are not part of the devnet`;
-      const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
-        send({ code: grpcStatus.UNIMPLEMENTED, details });
-      this.#grpc.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
-    }
-    const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
-      for (const node of network.nodes) call.write(addressBookEntry(node));
-      call.end();
-    };
-    this.#grpc.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
+    this.#grpc = this.#createGrpcServer({});
     // Our own listener can be stopped and started, and reports a taken port without grpc-js logging it.
-    const injector = this.#grpc.createConnectionInjector(ServerCredentials.createInsecure());
     this.listener = new Listener(
-      createServer({ noDelay: true }, (socket) => injector.injectConnection(socket)),
+      createServer({ noDelay: true }, (socket) => this.#grpc.injector.injectConnection(socket)),
       endpoint,
     );
   }
@@ -92,7 +94,7 @@ export class ConsensusNode implements NodeControls {
   }
 
   inject(fault: NodeFault): void {
-    if ('precheck' in fault) parseStatus(fault.precheck);
+    if ('precheck' in fault) parseInjectedStatus(fault.precheck);
     this.#faults.add(fault);
   }
 
@@ -102,6 +104,18 @@ export class ConsensusNode implements NodeControls {
 
   setRoundTrip(ms: number): void {
     this.#roundTripMs = ms;
+  }
+
+  setConnectionLimits(limits: ConnectionLimits): void {
+    for (const name of ['maxAgeMs', 'maxConcurrentCalls'] as const) {
+      const value = limits[name];
+      if (value !== undefined && !(Number.isInteger(value) && value >= 1 && value <= MAX_CONNECTION_LIMIT)) {
+        throw new RangeError(`${name} must be a whole number from 1 to ${MAX_CONNECTION_LIMIT}, not ${value}`);
+      }
+    }
+    // A grpc-js server's limits are fixed, so replace the server. Its open connections get a graceful GOAWAY.
+    this.#grpc.injector.destroy();
+    this.#grpc = this.#createGrpcServer(limits);
   }
 
   freeze(): void {
@@ -125,10 +139,33 @@ export class ConsensusNode implements NodeControls {
 
   async close(): Promise<void> {
     await this.stop();
-    this.#grpc.forceShutdown();
+    this.#grpc.server.forceShutdown();
   }
 
-  #serve(path: string, open: (request: Buffer) => Exchange): void {
+  #createGrpcServer({ maxAgeMs, maxConcurrentCalls }: ConnectionLimits): GrpcServer {
+    const options: ServerOptions = { 'grpc.enable_channelz': 0 };
+    if (maxAgeMs !== undefined) options['grpc.max_connection_age_ms'] = maxAgeMs;
+    if (maxConcurrentCalls !== undefined) options['grpc.max_concurrent_streams'] = maxConcurrentCalls;
+    const server = new Server(options);
+    for (const { path, kind } of TRANSACTION_TYPES) {
+      this.#serve(server, path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
+    }
+    for (const method of QUERY_METHODS) this.#serve(server, method.path, (bytes) => this.#query(bytes, method));
+    for (const path of LACKING_METHODS) {
+      const details = `${path}: airdrops, token rejection, schedules and topics are not part of the devnet`;
+      const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
+        send({ code: grpcStatus.UNIMPLEMENTED, details });
+      server.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
+    }
+    const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
+      for (const node of this.#nodes) call.write(addressBookEntry(node));
+      call.end();
+    };
+    server.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
+    return { server, injector: server.createConnectionInjector(ServerCredentials.createInsecure()) };
+  }
+
+  #serve(server: Server, path: string, open: (request: Buffer) => Exchange): void {
     const handler = ({ request }: ServerUnaryCall<Buffer, Uint8Array>, send: sendUnaryData<Uint8Array>): void => {
       const reply: typeof send = (...answer) => this.#travel(() => send(...answer));
       const run = (): void => {
@@ -141,21 +178,25 @@ export class ConsensusNode implements NodeControls {
         else run();
       });
     };
-    this.#grpc.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
+    server.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
   }
 
   /** One way between the node and a client. */
   #travel(arrive: () => void): void {
-    if (this.#roundTripMs > 0) this.#clock.after(this.#roundTripMs / 2, arrive);
+    if (this.#roundTripMs > 0) this.#ledger.clock.after(this.#roundTripMs / 2, arrive);
     else arrive();
   }
 
   async #answer(open: () => Exchange, reply: sendUnaryData<Uint8Array>): Promise<void> {
     const exchange = open();
-    const fault = this.#faults.take(({ on = 'transactions' }) => exchange.targets.includes(on));
+    const fault = this.#faults.take(
+      ({ on = 'transactions', ethereumHash }) =>
+        exchange.targets.includes(on) && (!ethereumHash || ethereumHash.toLowerCase() === exchange.ethereumHash?.()),
+    );
     if (!fault) reply(null, await exchange.handle());
-    else if ('precheck' in fault) reply(null, exchange.refuse(parseStatus(fault.precheck)));
-    else if ('reorder' in fault) reply(null, await exchange.handle('reorder'));
+    else if ('precheck' in fault) {
+      reply(null, exchange.refuse({ ...parseInjectedStatus(fault.precheck), costTinybars: fault.costTinybars }));
+    } else if ('reorder' in fault) reply(null, await exchange.handle('reorder'));
     else if (fault.lose === 'transaction') reply(null, await exchange.handle('lose'));
     else {
       if (fault.lose === 'answer') await exchange.handle();
@@ -165,18 +206,19 @@ export class ConsensusNode implements NodeControls {
   }
 
   #transaction(bytes: Buffer, { jumbo }: { jumbo: boolean }): Exchange {
-    const answer = (status: Status): Uint8Array =>
-      proto.TransactionResponse.encode({ nodeTransactionPrecheckCode: codeOf(status) }).finish();
+    const answer = (result: PrecheckAnswer): Uint8Array =>
+      proto.TransactionResponse.encode(precheckFields(result)).finish();
     const transaction = tryDecode(() => proto.Transaction.decode(bytes));
     const envelope = transaction ? openEnvelope(transaction) : 'INVALID_TRANSACTION';
     if (typeof envelope === 'string')
-      return { targets: [], handle: () => Promise.resolve(answer(envelope)), refuse: answer };
+      return { targets: [], handle: () => Promise.resolve(answer({ status: envelope })), refuse: answer };
     return {
       targets: ['transactions', envelope.kind],
+      ethereumHash: () => ethereumOf(envelope, new Draft(this.#ledger.state, END_OF_TIME))?.hash,
       handle: async (mishap) => answer(await this.#intake.submit(envelope, { jumbo, mishap })),
-      refuse: (status) => {
-        this.#intake.note(envelope, status);
-        return answer(status);
+      refuse: (result) => {
+        this.#intake.note(envelope, String(result.unknownCode ?? result.status));
+        return answer(result);
       },
       drop: () => this.#intake.note(envelope, 'LOST'),
     };
@@ -184,14 +226,33 @@ export class ConsensusNode implements NodeControls {
 
   #query(bytes: Buffer, method: QueryMethod): Exchange {
     const encode = (response: proto.IResponse): Uint8Array => proto.Response.encode(response).finish();
-    const refuse = (status: Status): Uint8Array => encode(responseOf(method, status));
+    const refuse = (result: PrecheckAnswer): Uint8Array =>
+      encode(responseOf(method, result.status, precheckFields(result)));
     const query = tryDecode(() => proto.Query.decode(bytes));
     return {
       targets: method.request === 'transactionGetReceipt' ? ['queries', 'receipts'] : ['queries'],
-      handle: async () => (query ? encode(await this.#intake.query(method, query)) : refuse('BAD_ENCODING')),
+      ethereumHash: () => this.#ethereumHashOf(query?.transactionGetReceipt?.transactionID),
+      handle: async () =>
+        query ? encode(await this.#intake.query(method, query)) : refuse({ status: 'BAD_ENCODING' }),
       refuse,
     };
   }
+
+  #ethereumHashOf(wireId: proto.ITransactionID | null | undefined): string | undefined {
+    const id = fromTransactionId(wireId);
+    if (!id) return undefined;
+    const key = formatTransactionId(id);
+    const recorded = this.#ledger.archive.entriesById.get(key)?.[0]?.result?.hash;
+    return recorded ?? this.submissions().findLast(({ transactionId }) => transactionId === key)?.ethereumHash;
+  }
+}
+
+/** The fields that a transaction's response and a query's response header have in common. */
+function precheckFields({ status, unknownCode, costTinybars }: PrecheckAnswer): proto.ITransactionResponse {
+  return {
+    nodeTransactionPrecheckCode: codeOf(status, unknownCode),
+    cost: costTinybars ? toLong(costTinybars) : undefined,
+  };
 }
 
 function addressBookEntry({ num, listener: { host, port } }: ConsensusNode): Uint8Array {

@@ -6,11 +6,12 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Fee } from '../ledger/prices.js';
 import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
 import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../ledger/state.js';
+import type { InjectedStatus } from '../wire.js';
 import { runContract } from './services/contract-service.js';
 import { runOperation } from './services/operation-service.js';
 import { typeOf } from './services/transaction-types.js';
 import type { Envelope } from './envelope.js';
-import { rejectedResult, runEthereum } from './services/ethereum-service.js';
+import { ethereumOf, rejectedResult, runEthereum } from './services/ethereum-service.js';
 import { appendToFile, createFile, deleteFile } from './services/file-service.js';
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
@@ -19,15 +20,25 @@ import { Throttles } from './throttles.js';
 interface Verdict extends Outcome {
   payerFee?: bigint;
   nodeFee?: bigint;
+  unknownCode?: number;
+}
+
+interface ConsensusFault extends InjectedStatus {
+  count?: number;
+  /** Lower case. */
+  ethereumHash?: string;
+  /** Whether the status comes from inside the EVM. */
+  ran?: boolean;
 }
 
 /** Puts accepted transactions in order, charges for them and runs them. */
 export class Consensus {
   delayMs = 0;
-  congestion = 1n;
+  /** The congestion multiplier for fees and the gas price, at each stage. */
+  congestion = { precheck: 1n, consensus: 1n };
   /** How many transactions are accepted and not yet recorded. */
   pending = 0;
-  readonly faults = new FaultQueue<{ status: Status; count?: number }>();
+  readonly faults = new FaultQueue<ConsensusFault>();
   /** Absent while they are switched off. */
   #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
 
@@ -63,7 +74,7 @@ export class Consensus {
     const turn = this.ledger.begin();
     const { draft } = turn;
     const envelope = envelopeAt(draft.at);
-    const prices = this.ledger.rates.prices(draft.at, { multiplier: this.congestion });
+    const prices = this.ledger.rates.prices(draft.at, { multiplier: this.congestion.consensus });
     const verdict = await this.#decide({ ...turn, envelope, prices });
     const { status, entity, payerFee = 0n, nodeFee = 0n, payerGas = 0n, senderGas = 0n } = verdict;
     const { id, kind, hash, size, node, maxFee, validSeconds, queryPayment = 0n } = envelope;
@@ -75,7 +86,7 @@ export class Consensus {
     };
     return this.ledger.commit(
       turn,
-      { ...verdict.effects, ...facts, ...money },
+      { ...verdict.effects, ...facts, ...money, unknownCode: verdict.unknownCode },
       verdict.result ?? rejectedResult(envelope, draft),
     );
   }
@@ -94,30 +105,43 @@ export class Consensus {
     if (negligence) return { status: negligence, nodeFee: charge(node, fee.network) };
     const duplicate = this.ledger.archive.entriesById.has(formatTransactionId(id));
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : shortfall(handling, fee.total);
-    const throttle = refusal ? undefined : this.#throttle(envelope);
-    const status = refusal ?? (throttle === 'THROTTLED_AT_CONSENSUS' ? throttle : undefined);
+    const fault = refusal ? undefined : this.#takeFault(handling);
+    const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
     // This charge is not clipped to the payer's fee cap.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
 
     charge(id.payer, fee.total);
     completeHollowPayer(handling);
-    const outcome = await this.#run(handling, throttle === 'CONSENSUS_GAS_EXHAUSTED');
+    const outcome = await this.#run(handling, fault);
     if (outcome.status !== 'SUCCESS') this.ingestThrottles(node)?.reclaimCreations(envelope);
-    return { ...outcome, payerFee: refundIfFree(handling, outcome, fee) };
+    const unknownCode = outcome.status === 'UNKNOWN' ? fault?.unknownCode : undefined;
+    return { ...outcome, unknownCode, payerFee: refundIfFree(handling, outcome, fee) };
   }
 
-  #throttle(envelope: Envelope): Status | undefined {
-    const injected = envelope.kind === 'ETHEREUMTRANSACTION' ? this.faults.take() : undefined;
-    if (injected) return injected.status;
-    return this.#throttles?.network.admit(envelope) === false ? 'THROTTLED_AT_CONSENSUS' : undefined;
+  #takeFault({ envelope, draft }: Handling): ConsensusFault | undefined {
+    if (envelope.kind !== 'ETHEREUMTRANSACTION') return undefined;
+    return this.faults.take(({ ethereumHash }) => !ethereumHash || ethereumHash === ethereumOf(envelope, draft)?.hash);
   }
 
-  async #run(handling: Handling, gasExhausted: boolean): Promise<Outcome> {
+  /** An injected fault takes precedence over the real throttles. */
+  #isThrottled(envelope: Envelope, fault?: ConsensusFault): boolean {
+    if (fault) return !fault.ran && fault.status === 'THROTTLED_AT_CONSENSUS';
+    return this.#throttles?.network.admit(envelope) === false;
+  }
+
+  async #run(handling: Handling, fault?: ConsensusFault): Promise<Outcome> {
     const { draft, envelope } = handling;
+    const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
+    if (fault && !fault.ran && !gasExhausted) {
+      const result = rejectedResult(envelope, draft);
+      // The mirror leaves WRONG_NONCE out of its lists of contract results.
+      return { status: fault.status, result: result && { ...result, listed: fault.status !== 'WRONG_NONCE' } };
+    }
+    const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
     const mark = draft.mark();
     try {
       const { chainId, pectra } = this.ledger;
-      const network = { chainId, pectra, machine: this.machine, gasExhausted };
+      const network = { chainId, pectra, machine: this.machine, gasExhausted, haltWith };
       if (envelope.kind === 'ETHEREUMTRANSACTION') return await runEthereum(handling, network);
       if (envelope.body.contractCall ?? envelope.body.contractCreateInstance)
         return await runContract(handling, network);
@@ -153,8 +177,8 @@ function completeHollowPayer({ draft, envelope }: Handling): void {
 }
 
 /** Only an Ethereum transaction that succeeds is free. Gives what remains charged. */
-function refundIfFree({ draft, envelope }: Handling, { status }: Outcome, fee: Fee): bigint {
-  if (envelope.kind !== 'ETHEREUMTRANSACTION' || status !== 'SUCCESS') return fee.total;
+function refundIfFree({ draft, envelope }: Handling, { status, result }: Outcome, fee: Fee): bigint {
+  if (envelope.kind !== 'ETHEREUMTRANSACTION' || status !== 'SUCCESS' || !result?.run) return fee.total;
   draft.move(fee.total, { from: FEE_ACCOUNT, to: envelope.id.payer });
   return 0n;
 }

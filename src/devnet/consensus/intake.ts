@@ -8,7 +8,7 @@ import type { Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
-import { precheck } from './precheck.js';
+import { precheck, type PrecheckResult } from './precheck.js';
 import { RECEIPT_LIFE } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
 import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
@@ -37,21 +37,22 @@ export class Intake {
   ) {}
 
   /** Without a consensus delay, the transaction is recorded before its precheck code is given. */
-  async submit(envelope: Envelope, { jumbo = false, mishap }: SubmitOptions = {}): Promise<Status> {
+  async submit(envelope: Envelope, { jumbo = false, mishap }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
     // Another node's copy is unknown here until it reaches consensus.
     const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
     const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
-    const status = precheck(envelope, { node: this.node, jumbo, duplicate, admit }, this.ledger);
-    this.note(envelope, status);
-    if (status !== 'OK') return status;
+    const congestionMultiplier = this.consensus.congestion.precheck;
+    const result = precheck(envelope, { node: this.node, jumbo, duplicate, admit, congestionMultiplier }, this.ledger);
+    this.note(envelope, result.status);
+    if (result.status !== 'OK') return result;
     this.#pending.add(id);
     if (mishap === 'lose') {
       // The id stays in the node's duplicate cache, so its receipt is UNKNOWN for as long as receipts live.
       const { clock } = this.ledger;
       const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
       clock.after(lifeMs, () => this.#pending.delete(id));
-      return status;
+      return result;
     }
     this.#pool.splice(mishap === 'reorder' ? -1 : this.#pool.length, 0, envelope);
     // Each acceptance earns the pool one turn at consensus, which goes to whichever is first by then.
@@ -59,7 +60,7 @@ export class Intake {
       .order(() => this.#pool.shift() ?? envelope)
       .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));
     if (this.consensus.delayMs === 0) await recorded;
-    return status;
+    return result;
   }
 
   note(envelope: Envelope, precheck: string): void {
@@ -98,7 +99,7 @@ export class Intake {
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
     if (queryPayment < cost && envelope.id.payer !== TREASURY) return 'INSUFFICIENT_TX_FEE';
-    return this.submit({ ...envelope, queryPayment });
+    return (await this.submit({ ...envelope, queryPayment })).status;
   }
 }
 
@@ -108,5 +109,5 @@ export function responseOf(
   header: proto.IResponseHeader = {},
   answer: object = {},
 ): proto.IResponse {
-  return { [method.response]: { ...answer, header: { ...header, nodeTransactionPrecheckCode: codeOf(status) } } };
+  return { [method.response]: { ...answer, header: { nodeTransactionPrecheckCode: codeOf(status), ...header } } };
 }

@@ -25,10 +25,33 @@ interface Arrival {
   duplicate: boolean;
   /** Takes room in the node's throttles, if there is any. */
   admit(): boolean;
+  congestionMultiplier: bigint;
+}
+
+export interface PrecheckResult {
+  status: Status;
+  /** The node and network fee. Only a refusal for the fee cap or the payer's balance reports it. */
+  costTinybars?: bigint;
 }
 
 /** What a node checks before it accepts a transaction, in the node's order. A refusal costs nothing. */
-export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): Status {
+export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): PrecheckResult {
+  const refusal = checkTransaction(envelope, arrival, ledger);
+  if (refusal) return { status: refusal };
+
+  const payer = ledger.state.account(envelope.id.payer);
+  if (!payer || payer.contract) return { status: 'PAYER_ACCOUNT_NOT_FOUND' };
+  if (payer.deleted) return { status: 'PAYER_ACCOUNT_DELETED' };
+  if (!envelope.signatures.keyOf(payer)) return { status: 'INVALID_SIGNATURE' };
+  const prices = ledger.rates.prices(ledger.clock.nanos(), { multiplier: arrival.congestionMultiplier });
+  const fee = feeOf(envelope, prices, ledger.state).nodeAndNetwork;
+  if (envelope.maxFee < fee) return { status: 'INSUFFICIENT_TX_FEE', costTinybars: fee };
+  const spent =
+    allowanceOf(envelope) + fromLong(envelope.body.cryptoCreateAccount?.initialBalance) + (envelope.queryPayment ?? 0n);
+  return payer.balance < fee + spent ? { status: 'INSUFFICIENT_PAYER_BALANCE', costTinybars: fee } : { status: 'OK' };
+}
+
+function checkTransaction(envelope: Envelope, arrival: Arrival, ledger: Ledger): Status | undefined {
   const now = ledger.clock.nanos();
   const { id, kind, size, validSeconds, body } = envelope;
   const isEthereum = kind === 'ETHEREUMTRANSACTION';
@@ -41,18 +64,7 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
   if (!arrival.admit()) return 'BUSY';
-  const malformed = isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
-  if (malformed) return malformed;
-
-  const payer = ledger.state.account(id.payer);
-  if (!payer || payer.contract) return 'PAYER_ACCOUNT_NOT_FOUND';
-  if (payer.deleted) return 'PAYER_ACCOUNT_DELETED';
-  if (!envelope.signatures.keyOf(payer)) return 'INVALID_SIGNATURE';
-  const fee = feeOf(envelope, ledger.rates.prices(now), ledger.state).nodeAndNetwork;
-  if (envelope.maxFee < fee) return 'INSUFFICIENT_TX_FEE';
-  const spent =
-    allowanceOf(envelope) + fromLong(body.cryptoCreateAccount?.initialBalance) + (envelope.queryPayment ?? 0n);
-  return payer.balance < fee + spent ? 'INSUFFICIENT_PAYER_BALANCE' : 'OK';
+  return isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
 }
 
 export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | undefined {

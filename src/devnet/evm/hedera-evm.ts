@@ -42,6 +42,8 @@ export interface Terms extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'
   deployAt?: Address;
   /** A query leaves no records, and so has no limit on them. */
   isQuery?: boolean;
+  /** An injected fault: the outermost frame halts with this status. */
+  haltWith?: Status;
 }
 
 /** A halt for a reason that only Hedera has. */
@@ -115,6 +117,8 @@ export class HederaEvm extends EVM {
   }
 
   protected override _executeCreate(message: Message): Promise<EVMResult> {
+    const { haltWith } = this.#transaction;
+    if (haltWith) return Promise.resolve(halt(haltWith, message));
     this.#delegates[message.depth] = false;
     this.#creator = this.accounts.find(message.caller);
     if (!this.#hasRoom()) return Promise.resolve(halt('MAX_CHILD_RECORDS_EXCEEDED', message));
@@ -122,6 +126,8 @@ export class HederaEvm extends EVM {
   }
 
   protected override async _executeCall(message: CallMessage): Promise<EVMResult> {
+    const { haltWith } = this.#transaction;
+    if (haltWith) return halt(haltWith, message);
     const { accounts } = this;
     const { to, codeAddress, gasLimit } = message;
     const delegates = (this.#delegates[message.depth] = !to.equals(codeAddress));

@@ -6,7 +6,7 @@ import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from
 import { floorGas, type GasInput, intrinsicGas } from '../ledger/ethereum/gas.js';
 import { isKeyOf } from '../ledger/keys.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
-import type { Execution } from '../ledger/records.js';
+import type { Execution, Status } from '../ledger/records.js';
 import { FUNDING_ACCOUNT } from '../ledger/state.js';
 import { ActionTracer } from './action-tracer.js';
 import { delegate } from './delegate.js';
@@ -34,6 +34,7 @@ export interface Call extends GasInput {
   /** Default: only the sender's own key has signed. */
   signedBy?: (key: proto.IKey) => boolean;
   ignoresKeys?: boolean;
+  haltWith?: Status;
 }
 
 export type StepListener = (step: InterpreterStep) => void;
@@ -117,6 +118,7 @@ export class Machine {
       ignoresKeys,
       deployAt,
       isQuery: native?.isQuery,
+      haltWith: call.haltWith,
     });
     for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
       evm.journal.addAlwaysWarmAddress(address);

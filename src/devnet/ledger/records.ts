@@ -182,6 +182,8 @@ export interface EntryFacts extends Effects {
   id: TransactionId;
   kind: TransactionKind | 'UTILPRNG';
   status: Status;
+  /** An injected status code that Hedera's enum lacks. The receipt has this code, and `status` is `UNKNOWN`. */
+  unknownCode?: number;
   /** 48 bytes. */
   hash: Buffer;
   size: number;

@@ -17,6 +17,14 @@ import { type MirrorRequest, View } from './view.js';
 const KEEP_ALIVE_MS = 620_000;
 const IN_PROCESS_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'gzip' };
 const GARBAGE = Buffer.from('<html>\u0000\u00ff not JSON {"blocks":[');
+const API_PREFIX = '/api/v1';
+
+/** A database replica, which imports each block `lagMs` after the block closed. */
+interface Replica {
+  lagMs: number;
+  /** The number of the newest imported block. */
+  head: number;
+}
 
 /** A mirror's HTTP port, its lag, and the faults between it and its clients. */
 export class MirrorNode implements MirrorControls {
@@ -26,8 +34,9 @@ export class MirrorNode implements MirrorControls {
   readonly #immature = new FaultQueue<{ hash: string; count: number }>();
   readonly #hung = new Set<Socket>();
   readonly #cdn?: Cdn;
-  #lagMs = 0;
-  #head = 0;
+  readonly #defaultReplica: Replica = { lagMs: 0, head: 0 };
+  /** Replicas that serve only the matching routes, most recently configured first. */
+  #routeReplicas: (Replica & { path: string | RegExp })[] = [];
 
   constructor(
     endpoint: Endpoint,
@@ -46,30 +55,35 @@ export class MirrorNode implements MirrorControls {
     return `http://${this.#listener.address}`;
   }
 
-  /** The newest block that this mirror has imported. */
+  /** The newest block that every route shows. */
   head(): Block {
-    const { blocks, clock } = this.ledger;
-    const closedBy = this.#lagMs === 0 ? Number.MAX_VALUE : clock.now() - this.#lagMs;
-    while ((blocks.closed[this.#head + 1]?.closedAtMs ?? Infinity) <= closedBy) this.#head++;
-    return found(blocks.closed[this.#head]);
+    const heads = this.#replicas().map((replica) => this.#importBlocks(replica));
+    return found(this.ledger.blocks.closed[Math.min(...heads)]);
   }
 
   /** Shows the ledger's newest block at once, be that a later or an earlier one. */
   catchUp(): void {
-    this.#head = this.ledger.blocks.head.number;
+    for (const replica of this.#replicas()) replica.head = this.ledger.blocks.head.number;
   }
 
   /** For a client in this process. With a body it is a POST. It meets no fault and no CDN. */
   async ask(url: string, text?: string): Promise<{ status: number; body: string }> {
     const head = { url, method: text === undefined ? 'GET' : 'POST', headers: IN_PROCESS_HEADERS };
     const request = Object.assign([Buffer.from(text ?? '')], head);
-    const { status, headers, body } = await answer(request, { ...this.network, view: this.#view() });
+    const { status, headers, body } = await answer(request, { ...this.network, view: this.#view(url) });
     return { status, body: (headers?.['content-encoding'] ? gunzipSync(body) : body).toString() };
   }
 
-  setLag(ms: number): void {
-    this.head();
-    this.#lagMs = ms;
+  setLag(ms: number, { path }: { path?: string | RegExp } = {}): void {
+    // Import what is due under the old lag first, so that a longer lag does not hide it.
+    for (const replica of this.#replicas()) this.#importBlocks(replica);
+    if (path === undefined) {
+      for (const replica of this.#replicas()) replica.lagMs = ms;
+      return;
+    }
+    const previous = this.#routeReplicas.find((replica) => String(replica.path) === String(path));
+    const { head } = previous ?? this.#defaultReplica;
+    this.#routeReplicas = [{ path, lagMs: ms, head }, ...this.#routeReplicas.filter((other) => other !== previous)];
   }
 
   requests(): string[] {
@@ -108,7 +122,7 @@ export class MirrorNode implements MirrorControls {
     const fault = this.#faults.take(({ path = '' }) =>
       typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
     );
-    const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view() });
+    const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view(url) });
     const truth = (): Promise<Answer> => (this.#cdn && method === 'GET' ? this.#cdn.get(url, origin) : origin());
     if (!fault) send(response, await truth());
     else if ('status' in fault) {
@@ -131,9 +145,30 @@ export class MirrorNode implements MirrorControls {
     else socket.resetAndDestroy();
   }
 
-  #view(): View {
+  #replicas(): Replica[] {
+    return [this.#defaultReplica, ...this.#routeReplicas];
+  }
+
+  #replicaFor(url: string): Replica {
+    const [route = ''] = url.slice(API_PREFIX.length).split('?');
+    const matching = this.#routeReplicas.find(({ path }) =>
+      typeof path === 'string' ? route.startsWith(path) : route.search(path) >= 0,
+    );
+    return matching ?? this.#defaultReplica;
+  }
+
+  /** Advances the replica to the newest block that its lag allows, and returns that block's number. */
+  #importBlocks(replica: Replica): number {
+    const { blocks, clock } = this.ledger;
+    const closedBy = replica.lagMs === 0 ? Number.MAX_VALUE : clock.now() - replica.lagMs;
+    while ((blocks.closed[replica.head + 1]?.closedAtMs ?? Infinity) <= closedBy) replica.head++;
+    return replica.head;
+  }
+
+  #view(url: string): View {
+    const head = found(this.ledger.blocks.closed[this.#importBlocks(this.#replicaFor(url))]);
     const struck = new Set<string>();
-    return new View(this.ledger, this.head(), this.options, (hash) => {
+    return new View(this.ledger, head, this.options, (hash) => {
       if (!struck.has(hash) && this.#immature.take((fault) => fault.hash === hash)) struck.add(hash);
       return struck.has(hash);
     });

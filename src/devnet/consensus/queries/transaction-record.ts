@@ -15,7 +15,10 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
     centEquiv: rate.centEquivalent,
     expirationTime: { seconds: toLong(rate.expirationSeconds) },
   }));
-  const receipt: proto.ITransactionReceipt = { status: codeOf(status), exchangeRate: { currentRate, nextRate } };
+  const receipt: proto.ITransactionReceipt = {
+    status: codeOf(status, entry.unknownCode),
+    exchangeRate: { currentRate, nextRate },
+  };
   if (entity === undefined) return receipt;
   if (kind === 'CRYPTOCREATEACCOUNT') receipt.accountID = toAccountId(entity);
   if (kind === 'TOKENCREATION') receipt.tokenID = toTokenId(entity);

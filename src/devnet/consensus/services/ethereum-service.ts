@@ -38,6 +38,8 @@ interface Network {
   machine: Machine;
   /** Whether the throttle on EVM work is empty. */
   gasExhausted: boolean;
+  /** An injected fault: the EVM halts with this status. */
+  haltWith?: Status;
 }
 
 export async function runEthereum(handling: Handling, network: Network): Promise<Outcome> {
@@ -74,7 +76,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   };
   if (charge.payerShare > allowanceOf(envelope)) return { status: 'INSUFFICIENT_TX_FEE', result: unpaid };
   const { payer } = envelope.id;
-  const call = callOf(tx, sender, charge);
+  const call = { ...callOf(tx, sender, charge), haltWith: network.haltWith };
   prepayGas(draft, charge, { payer, sender: sender.num });
   if (draft.get(payer).balance < 0n || draft.get(sender.num).balance < call.value) {
     prepayGas(
@@ -119,9 +121,14 @@ function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): bool
 
 /** The result that the mirror makes up for a transaction that never reached the EVM. It names the payer as sender. */
 export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
-  const hydrated = hydrate(envelope, draft);
-  const tx = typeof hydrated === 'string' ? envelope.ethereum : hydrated;
+  const tx = ethereumOf(envelope, draft);
   return tx && placeholder(tx, envelope.id.payer, draft);
+}
+
+/** The envelope's Ethereum transaction, including call data that is stored in a file if that file can be read. */
+export function ethereumOf(envelope: Envelope, draft: Draft): EthereumTransaction | undefined {
+  const hydrated = hydrate(envelope, draft);
+  return typeof hydrated === 'string' ? envelope.ethereum : hydrated;
 }
 
 export function placeholder(ethereum: EthereumTransaction, from: number, draft: Draft): ResultFacts {
