@@ -3,7 +3,7 @@ import type { NodeAddress } from './consensus-node.js';
 import { NodeCredentials } from './node-credentials.js';
 
 const CHANNEL_OPTIONS: ChannelOptions = {
-  // Even gRPC's transparent retry would be a copy that no hold covers.
+  // NodeChannel decides what to resend. gRPC's transparent retry can repeat a processed request, which no hold covers.
   'grpc.enable_retries': 0,
   // A shared connection would bring its backoff along, and outlive its client.
   'grpc.use_local_subchannel_pool': 1,

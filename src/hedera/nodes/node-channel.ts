@@ -1,28 +1,51 @@
 import { setMaxListeners } from 'node:events';
+import { constants, type ClientHttp2Stream } from 'node:http2';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connectivityState, Metadata, type Client } from '@grpc/grpc-js';
+import { connectivityState, Metadata, type Client, type ClientUnaryCall } from '@grpc/grpc-js';
 import { version } from '../../config/version.js';
 import type { ConsensusNode, NodeAddress } from './consensus-node.js';
 import { dial } from './dial.js';
+import { NotDeliveredError } from './not-delivered-error.js';
 
-/** How long the other addresses have to connect before one that failed a request is tried too. */
+/** How long the other addresses have to connect before an address that failed a request is dialled too. */
 const HEAD_START_MS = 250;
+/** The first resend is immediate. Later pauses double from the first value up to the second. */
+const FIRST_BACKOFF_MS = 5;
+const MAX_BACKOFF_MS = 100;
+/** A resend with less time left would probably time out, and turn a certain non-delivery into an unknown outcome. */
+const MIN_RESEND_TIME_MS = 50;
 
 interface Connection {
   address: NodeAddress;
   client: Client;
+  activeCalls: number;
 }
 
-const asIs = (bytes: Buffer): Buffer => bytes;
+interface PendingConnection {
+  result: Promise<Connection>;
+  race: AbortController;
+  deadline: number;
+}
+
+type CallResult = { answer: Buffer } | { error: Error; mayBeProcessed: boolean };
+
+/** The private path from a grpc-js call to its HTTP/2 stream. */
+interface CallInternals {
+  call?: { call?: { child?: { underlyingCalls?: { call?: { child?: { http2Stream?: ClientHttp2Stream } } }[] } } };
+}
+
+const identity = (bytes: Buffer): Buffer => bytes;
 
 /**
- * One node's requests, over one connection. All its addresses are dialled at once and the first to connect is kept, so
- * a dead one delays nothing. Only connecting is ever repeated: a request is written once, to one address.
+ * Sends one node's requests over a shared connection. All of the node's addresses are dialled at once and the first to
+ * connect is kept, so a dead address causes no delay. A request is sent again only if the node certainly did not process
+ * it. That is routine, because a node closes each connection after 15 s and refuses the streams that it has not started.
  */
 export class NodeChannel {
   #connection?: Connection;
-  #connecting?: { result: Promise<Connection>; race: AbortController };
-  /** A node's proxy can take connections while nothing answers behind it. */
+  #connecting?: PendingConnection;
+  #closed = false;
+  /** Addresses whose latest request failed. A node's proxy can accept connections while the node behind it is down. */
   readonly #suspects = new Set<NodeAddress>();
 
   constructor(
@@ -30,56 +53,99 @@ export class NodeChannel {
     private readonly deadlineMs: number,
   ) {}
 
-  /** Throws if no answer came within the deadline, which covers connecting too. */
+  /**
+   * The deadline covers connecting and resending. Throws `NotDeliveredError` if the request certainly never reached the
+   * node. After any other error, the node may have processed the request.
+   */
   async request(method: string, request: Uint8Array): Promise<Buffer> {
-    const deadline = Date.now() + this.deadlineMs;
-    const connection = this.#ready() ?? (await this.#connect(deadline));
-    const metadata = new Metadata();
-    metadata.set('x-user-agent', `hbar-relay/${version}`);
     const bytes = Buffer.from(request.buffer, request.byteOffset, request.length);
-    return new Promise((resolve, reject) => {
-      connection.client.makeUnaryRequest(method, asIs, asIs, bytes, metadata, { deadline }, (error, answer) => {
-        if (answer) {
-          this.#suspects.delete(connection.address);
-          resolve(answer);
-          return;
-        }
+    let attemptStart = Date.now();
+    const deadline = attemptStart + this.deadlineMs;
+    for (let refusals = 0; ; refusals++) {
+      if (this.#closed) throw new NotDeliveredError('The channel is closed');
+      const connection = this.#readyConnection() ?? (await this.#connect(attemptStart, deadline));
+      const result = await this.#call(connection, method, bytes, deadline);
+      if ('answer' in result) {
+        this.#suspects.delete(connection.address);
+        return result.answer;
+      }
+      const { error, mayBeProcessed } = result;
+      // Reconnect after a refusal too: a draining proxy can keep a connection open and refuse every stream on it.
+      this.#retire(connection);
+      if (mayBeProcessed) {
         this.#suspects.add(connection.address);
-        if (connection === this.#connection) this.#disconnect();
-        reject(error ?? new Error('The node gave an empty answer'));
-      });
-    });
+        throw error;
+      }
+      const backoffMs = refusals === 0 ? 0 : Math.min(FIRST_BACKOFF_MS * 2 ** (refusals - 1), MAX_BACKOFF_MS);
+      if (deadline - Date.now() < backoffMs + MIN_RESEND_TIME_MS) {
+        // Otherwise an address that connects fastest and refuses everything would be chosen forever.
+        this.#suspects.add(connection.address);
+        throw new NotDeliveredError(error.message, { cause: error });
+      }
+      if (backoffMs > 0) await sleep(backoffMs);
+      attemptStart = Date.now();
+    }
   }
 
-  /** Requests that have left still get their answers. */
+  /** Requests in flight still get their answers, but are not resent. */
   close(): void {
+    this.#closed = true;
     this.#connecting?.race.abort();
-    this.#disconnect();
+    if (this.#connection) this.#retire(this.#connection);
   }
 
-  #ready(): Connection | undefined {
-    const state = this.#connection?.client.getChannel().getConnectivityState(false);
-    // gRPC would dial the same address again, however dead.
-    if (state !== connectivityState.READY) this.#disconnect();
+  async #call(connection: Connection, method: string, bytes: Buffer, deadline: number): Promise<CallResult> {
+    connection.activeCalls++;
+    try {
+      return await unaryCall(connection.client, method, bytes, deadline);
+    } finally {
+      connection.activeCalls--;
+      this.#closeIfUnused(connection);
+    }
+  }
+
+  #readyConnection(): Connection | undefined {
+    const connection = this.#connection;
+    // gRPC would reconnect to the same address even if that address is dead, so dial all addresses again instead.
+    if (connection && connection.client.getChannel().getConnectivityState(false) !== connectivityState.READY) {
+      this.#retire(connection);
+    }
     return this.#connection;
   }
 
-  #disconnect(): void {
-    this.#connection?.client.close();
+  /** Stops using the connection for new requests. It is closed once its active calls have ended. */
+  #retire(connection: Connection): void {
+    if (connection !== this.#connection) return;
     this.#connection = undefined;
+    this.#closeIfUnused(connection);
   }
 
-  #connect(deadline: number): Promise<Connection> {
+  #closeIfUnused(connection: Connection): void {
+    if (connection !== this.#connection && connection.activeCalls === 0) connection.client.close();
+  }
+
+  /**
+   * Concurrent requests share one attempt to connect. That attempt always gets the full time limit, so that a resend near
+   * its deadline does not make newer requests fail early.
+   */
+  #connect(now: number, requestDeadline: number): Promise<Connection> {
     if (!this.#connecting) {
       const race = new AbortController();
       setMaxListeners(0, race.signal);
-      const result = this.#race(deadline, race).finally(() => (this.#connecting = undefined));
-      this.#connecting = { result, race };
+      const deadline = now + this.deadlineMs;
+      const result = this.#dialAll(deadline, race).finally(() => (this.#connecting = undefined));
+      this.#connecting = { result, race, deadline };
     }
-    return this.#connecting.result;
+    const { result, deadline } = this.#connecting;
+    if (deadline <= requestDeadline) return result;
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(new NotDeliveredError('No address could be reached before the deadline'));
+      const timer = setTimeout(giveUp, requestDeadline - now - MIN_RESEND_TIME_MS);
+      void result.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
   }
 
-  async #race(deadline: number, race: AbortController): Promise<Connection> {
+  async #dialAll(deadline: number, race: AbortController): Promise<Connection> {
     const { addresses, certificateHash } = this.node;
     const { signal } = race;
     const attempt = async (address: NodeAddress): Promise<Connection> => {
@@ -87,7 +153,7 @@ export class NodeChannel {
       if (signal.aborted) client.close();
       signal.throwIfAborted();
       race.abort();
-      return (this.#connection = { address, client });
+      return (this.#connection = { address, client, activeCalls: 0 });
     };
     const first = addresses.filter((address) => !this.#suspects.has(address)).map(attempt);
     const headStart = Promise.race([Promise.allSettled(first), sleep(HEAD_START_MS, undefined, { ref: false })]);
@@ -96,8 +162,48 @@ export class NodeChannel {
       return await Promise.any([...first, ...later]);
     } catch (error) {
       const reasons = ((error as AggregateError).errors as Error[]).map(({ message }) => message);
-      // eslint-disable-next-line preserve-caught-error -- the message has all that the causes have
-      throw new Error(`No address could be reached. ${reasons.join('; ')}`);
+      throw new NotDeliveredError(`No address could be reached. ${reasons.join('; ')}`);
     }
   }
+}
+
+function unaryCall(client: Client, method: string, bytes: Buffer, deadline: number): Promise<CallResult> {
+  const metadata = new Metadata();
+  metadata.set('x-user-agent', `hbar-relay/${version}`);
+  const channel = client.getChannel();
+  return new Promise((resolve) => {
+    // grpc-js would dial again by itself, or throw if the client is closed.
+    if (channel.getConnectivityState(false) !== connectivityState.READY) {
+      resolve({ error: new Error('The connection closed before the request was sent'), mayBeProcessed: false });
+      return;
+    }
+    const call = client.makeUnaryRequest(method, identity, identity, bytes, metadata, { deadline }, (error, answer) => {
+      if (answer) {
+        resolve({ answer });
+        return;
+      }
+      // A call that never got a stream reports the channel's target as its peer, instead of a socket address.
+      const hadStream = call.getPeer() !== channel.getTarget();
+      resolve({
+        error: error ?? new Error('The node gave an empty answer'),
+        mayBeProcessed: hadStream && !wasRefused(call),
+      });
+    });
+  });
+}
+
+/**
+ * Whether the call's stream ended with REFUSED_STREAM, which guarantees that the server did not process it (RFC 9113,
+ * section 8.7). Node.js gives the same code to a stream above a GOAWAY's last id, and to a stream that was still queued
+ * behind the concurrency limit when the GOAWAY arrived.
+ *
+ * The gRPC status cannot prove a refusal: a server can send the same code and text, and grpc-js also reports them in the
+ * case excluded below. So this reads the stream from grpc-js's private fields. If those change, nothing is resent.
+ */
+function wasRefused(call: ClientUnaryCall): boolean {
+  const stream = (call as CallInternals).call?.call?.child?.underlyingCalls?.[0]?.call?.child?.http2Stream;
+  if (stream?.rstCode !== constants.NGHTTP2_REFUSED_STREAM) return false;
+  // Node.js copies the error code of a GOAWAY to every open stream, including streams that the server has processed.
+  const error: NodeJS.ErrnoException | null = stream.errored;
+  return error?.code !== 'ERR_HTTP2_SESSION_ERROR';
 }

@@ -1,2 +1,2 @@
-/** A request certainly never reached its consensus node, so the node cannot charge for it. */
+/** The request certainly never reached the node, so it cannot have been processed and cannot cost a fee. */
 export class NotDeliveredError extends Error {}
