@@ -1,46 +1,50 @@
-/** What `startDevnet` takes. */
 export interface DevnetOptions {
   /** Default 127.0.0.1. */
   host?: string;
-  /** The first node's gRPC port. Default 0, any free port; further nodes always take any free port. */
+  /** The first node's gRPC port. Default 0, which picks a free port. The other nodes always pick a free port. */
   consensusPort?: number;
-  /** Default 0, any free port. */
+  /** Default 0, which picks a free port. */
   mirrorPort?: number;
-  /** Take any free port when a requested one is in use, instead of failing. */
+  /** If a requested port is in use, pick a free port instead of failing. */
   anyPortIfTaken?: boolean;
-  /** Consensus nodes, with accounts 0.0.3, 0.0.4 and so on. Default 1. */
+  /** The number of consensus nodes. Their accounts are 0.0.3, 0.0.4 and so on. Default 1. */
   nodes?: number;
-  /** Default 0: a block for each transaction at once, and an empty one after 2 s without any. */
+  /**
+   * Default 0: each transaction gets its own block immediately, and an empty block follows 2 s without transactions.
+   */
   blockTimeMs?: number;
   /** Default 298. */
   chainId?: number;
-  /** The time of block 0, for a chain that is already old. Default: now. */
+  /** The time of block 0. Set it in the past to simulate an old chain. Default: now. */
   genesisTimeMs?: number;
   /**
-   * Runs as release 0.77 of the consensus node, with code delegation turned on: the EVM is Prague, access lists cost
-   * gas, call data has EIP-7623's floor, and transactions of type 4 run. Default false: release 0.75, and Cancun.
+   * Behaves as release 0.77 of the consensus node with code delegation enabled: the EVM is Prague, access lists cost
+   * gas, call data has EIP-7623's floor, and type 4 transactions are supported. Default false: release 0.75 and Cancun.
    */
   pectra?: boolean;
-  /** Default: a mirror of version 0.160, reached directly. */
+  /** Default: mirror node version 0.160, without a CDN. */
   mirror?: MirrorOptions;
 }
 
-/** What sets a real deployment of the mirror node apart. */
+/** Behaviour that varies between real mirror node deployments. */
 export interface MirrorOptions {
-  /** Repeats each good answer to a GET for as long as the real mirror's `Cache-Control` allows, by the network's clock. */
+  /**
+   * Caches each successful GET response for as long as the real mirror's `Cache-Control` allows, on the network's
+   * clock.
+   */
   cdn?: boolean;
   /**
-   * The next rate file comes ten minutes late. Until then `/network/exchangerate` shows the expired rate as current,
-   * and `/network/fees` without a timestamp gives the old price.
+   * Simulates an exchange rate file that arrives ten minutes late. Until then, `/network/exchangerate` shows the
+   * expired rate as current, and `/network/fees` without a timestamp returns the old price.
    */
   staleFee?: boolean;
   /**
-   * Answers as version 0.154 of April 2026: access lists are RLP in hex, `transaction_index` counts every Hedera
-   * transaction, token transfers have no row among the results, and an unknown contract's logs and state are a 404.
-   * It ignores a call's state overrides without a word.
+   * Behaves as version 0.154 of April 2026: access lists are RLP in hex, `transaction_index` counts every Hedera
+   * transaction, token transfers are missing from the contract results, and an unknown contract's logs and state return
+   * 404. A call's state overrides are silently ignored.
    */
   older?: boolean;
-  /** Answers 400 to a call with state overrides, as a mirror does unless its operator has turned them on. */
+  /** Returns 400 for a call with state overrides, as a real mirror does unless its operator has enabled them. */
   refusesStateOverrides?: boolean;
 }
 
@@ -56,9 +60,9 @@ export interface Devnet {
   chainId: number;
   /** Without `/api/v1`. */
   mirrorUrl: string;
-  /** From `host:port` to the node's account, as the SDK takes it. */
+  /** Maps `host:port` to the node's account id, in the format that the SDK expects. */
   network: Record<string, string>;
-  /** An ordinary account that pays fees. Its key is ECDSA in DER, and public knowledge. */
+  /** An ordinary account that pays fees. Its private key is a publicly known ECDSA key in DER format. */
   operator: { accountId: string; privateKey: string; evmAddress: string };
   /** Ten accounts of the `test test … junk` mnemonic, with 10,000 HBAR each. */
   accounts: DevnetAccount[];
@@ -70,31 +74,40 @@ interface DevnetControls {
   /** The network's clock in ms: real time plus an offset. */
   now(): number;
   /**
-   * Moves the clock forward and closes a block. Consensus delay and mirror lag run on this clock, so what they held
-   * back comes due. The SDK dates transactions by the real clock, so after about 100 s the nodes find them expired.
+   * Moves the clock forward and closes a block. The consensus delay and the mirror lag use this clock, so delayed
+   * transactions and blocks become due. The SDK takes valid start times from the real clock, so the nodes reject its
+   * transactions as expired once this clock is about 100 s ahead.
    */
   advanceClock(ms: number): void;
-  /** Resolves once every accepted transaction has reached consensus and, unless its block is held, every mirror. */
+  /**
+   * Resolves once every accepted transaction has reached consensus and is visible on every mirror. It does not wait for
+   * a held block to become visible.
+   */
   idle(): Promise<void>;
   chain: ChainControls;
   /** In the order of `network`. */
   nodes: [NodeControls, ...NodeControls[]];
   mirror: MirrorControls;
-  /** Starts a further mirror of the same chain, with its own port, lag and faults. It closes with the devnet. */
+  /**
+   * Starts another mirror of the same chain, with its own port, lag and faults. Closing the devnet closes the mirror.
+   */
   addMirror(options?: MirrorOptions): Promise<MirrorControls>;
 }
 
-/** What reached consensus. */
+/** A transaction that reached consensus. */
 export interface ConsensusRecord {
   /** As the SDK prints it: `0.0.1001@1700000000.000000123`. */
   transactionId: string;
-  /** The account of the node that took it. */
+  /** The account id of the node that accepted the transaction. */
   node: string;
   kind: TransactionKind;
   /** Hedera's name, such as `SUCCESS` or `WRONG_NONCE`. An injected code that has no name appears in decimal. */
   status: string;
   payer: string;
-  /** Fees, gas subsidy and query payments: not value sent or received, rewards, or a payer's gas as the sender. */
+  /**
+   * The fees, gas subsidy and query payments charged to the payer. Excludes transferred value, staking rewards, and gas
+   * that the payer paid as the sender.
+   */
   payerDebitTinybars: bigint;
   ethereumHash?: string;
   /** As the mirror prints it: `seconds.nanoseconds`. */
@@ -133,9 +146,12 @@ export type TransactionKind =
   | 'FILEDELETE';
 
 export interface NewAccount {
-  /** An ECDSA private key in hex, which gives the account its key and its alias. */
+  /** An ECDSA private key in hex. The account's key and alias are derived from it. */
   privateKey?: string;
-  /** An alias alone. The account is hollow until it first sends. With neither, a key is generated. */
+  /**
+   * An alias without a key: the account is hollow until it sends a transaction. If neither `privateKey` nor
+   * `evmAddress` is given, a key is generated.
+   */
   evmAddress?: string;
   /** Default 10,000 HBAR. */
   balanceTinybars?: bigint;
@@ -143,13 +159,13 @@ export interface NewAccount {
 }
 
 export interface TokenTransfer {
-  /** An id that an earlier call returned. Without one, a new fungible token is made. */
+  /** A token id that an earlier call returned. Default: a new fungible token. */
   tokenId?: string;
   /** Account ids or addresses. */
   from: string;
   to: string;
   amount: bigint;
-  /** Whether `/contracts/results` lists a row for it, with null `amount` and `gas_used`. Default false. */
+  /** Whether `/contracts/results` lists the transfer, with null `amount` and `gas_used`. Default false. */
   listed?: boolean;
 }
 
@@ -163,33 +179,41 @@ export interface ConsensusFaultOptions {
   ran?: boolean;
 }
 
-/** The ledger, as consensus has it. Accounts are named by id (`0.0.1001`) or by address. */
+/** Reads and controls the consensus state, without mirror lag. An account is an id (`0.0.1001`) or an address. */
 export interface ChainControls {
-  /** Tinybar; 0 for an unknown account. */
+  /** In tinybar. Returns 0 for an unknown account. */
   balanceOf(account: string): bigint;
   nonceOf(account: string): bigint;
-  /** The ledger's transactions, oldest first. What the controls set up themselves (accounts, tokens) is left out. */
+  /** The ledger's transactions, oldest first. Excludes the setup transactions that these controls create. */
   records(): ConsensusRecord[];
   /** The ids of files that are not deleted. */
   liveFiles(): string[];
-  /** Tinybar for one gas, now. */
+  /** The current price of one unit of gas. */
   gasPriceTinybars(): bigint;
 
-  /** Makes a funded account at once. It costs the operator nothing. */
+  /** Creates a funded account immediately, at no cost to the operator. */
   createAccount(account?: NewAccount & { evmAddress?: undefined }): DevnetAccount;
   createAccount(account: NewAccount): Omit<DevnetAccount, 'privateKey'>;
-  /** Gives the account another ECDSA key (a private key in hex; default a random one). Its alias stays. */
+  /**
+   * Replaces the account's key with an ECDSA key (a private key in hex, random by default). The alias does not change.
+   */
   changeKey(account: string, privateKey?: string): void;
-  /** Pays the reward with the next transaction that the account pays for. */
+  /** The account receives the reward with the next transaction for which it is the payer. */
   grantStakingReward(account: string, tinybars: bigint): void;
-  /** A native token transfer, for which the sender is given the tokens. It leaves a synthetic ERC-20 log, and no result. */
+  /**
+   * Records a native token transfer, minting the tokens that the sender needs. The transfer has a synthetic ERC-20 log
+   * but no EVM execution.
+   */
   transferToken(transfer: TokenTransfer): { tokenId: string; tokenAddress: string; hash: string };
 
-  /** The time from a node's acceptance to consensus. Default 0. A node keeps its order even when this changes. */
+  /**
+   * The time from a node's acceptance of a transaction to consensus. Default 0. Changing the delay does not reorder the
+   * transactions that a node has accepted.
+   */
   setConsensusDelay(ms: number): void;
   /**
-   * Default 12, at which gas costs 71 tinybar. With `afterMs` it is published as the next rate, and takes over at the
-   * first whole second after that time.
+   * Default 12, at which gas costs 71 tinybar. With `afterMs`, the rate is published as the next rate, and takes effect
+   * at the first whole second after that delay.
    */
   setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
   /**
@@ -198,8 +222,8 @@ export interface ChainControls {
    */
   setCongestionMultiplier(multiplier: number, options?: { at?: 'consensus' }): void;
   /**
-   * Switches mainnet's throttles on, with empty buckets, or off. Default off. A node answers `BUSY` beyond its share,
-   * and what exceeds the whole network's limit ends as `THROTTLED_AT_CONSENSUS`.
+   * Enables mainnet's throttles, with empty buckets, or disables them. Default off. A node answers `BUSY` once its
+   * share is used up, and a transaction that exceeds the network-wide limit ends as `THROTTLED_AT_CONSENSUS`.
    */
   setThrottles(on: boolean): void;
   /**
@@ -209,28 +233,28 @@ export interface ChainControls {
    * shows as `UNKNOWN`.
    */
   failAtConsensus(status: string | number, count?: number, options?: ConsensusFaultOptions): void;
-  /** Withdraws what `failAtConsensus` has left. */
+  /** Removes the remaining `failAtConsensus` faults. */
   clearFaults(): void;
 
-  /** Keeps the current block open, so that it gathers transactions and no mirror sees them. */
+  /** Keeps the current block open. New transactions accumulate in that block, so no mirror shows them. */
   holdBlocks(): void;
-  /** Closes the current block, even an empty one, and gives its number. A hold stays in force. */
+  /** Closes the current block, even if it is empty, and returns its number. `holdBlocks` stays in effect. */
   cutBlock(): number;
-  /** Ends a hold, and closes the current block if it has any transaction. */
+  /** Ends `holdBlocks`, and closes the current block unless it is empty. */
   releaseBlocks(): void;
   /**
-   * Takes signed Ethereum bytes straight to consensus under a new id: no gRPC, precheck or delay. The treasury pays
-   * unless `payer` is given. Calls run in the order they were made. The same bytes again leave a further record
-   * (`WRONG_NONCE`) for the same hash.
+   * Submits signed Ethereum bytes directly to consensus under a new transaction id, skipping gRPC, the precheck and the
+   * consensus delay. The treasury pays unless `payer` is given. Transactions run in the order of the calls. Submitting
+   * the same bytes again adds a `WRONG_NONCE` record for the same hash.
    */
   submitEthereum(
     signed: string | Uint8Array,
     options?: { payer?: string; maxGasAllowanceTinybars?: bigint },
   ): Promise<ConsensusRecord>;
   /**
-   * Adds a further, failed record for an Ethereum hash to the current block. Unlike a `WRONG_NONCE` it shows in lists.
-   * The status defaults to `INSUFFICIENT_PAYER_BALANCE`. With `indexed` it takes up a transaction index; otherwise
-   * its index is null. For a failure before the real execution, pass the signed bytes instead of the hash.
+   * Adds an extra failed record for an Ethereum hash to the current block. Unlike a `WRONG_NONCE` record, this record
+   * appears in the mirror's lists. The status defaults to `INSUFFICIENT_PAYER_BALANCE`. The record has a transaction
+   * index only with `indexed`. To add a failure before the real execution, pass the signed bytes instead of the hash.
    */
   duplicateRecord(hashOrSigned: string, options?: { status?: string; indexed?: boolean }): ConsensusRecord;
 }
@@ -241,23 +265,26 @@ export type NodeFault = (
      * number. `costTinybars` (default 0) is the response's `cost`.
      */
     { precheck: string | number; costTinybars?: bigint }
-    /** Handles the request, then answers UNAVAILABLE, or with `hang` not at all. */
+    /** Processes the request, then answers UNAVAILABLE. With `hang`, the node never answers. */
   | { lose: 'answer'; hang?: boolean }
-  /** The same, without handling it. */
+  /** Answers UNAVAILABLE without processing the request. With `hang`, the node never answers. */
   | { lose: 'request'; hang?: boolean }
   /**
-   * Says `OK`, and never brings it to consensus. Until 180 s after its valid start, its receipt here is `UNKNOWN` and
-   * its id a duplicate. Another node takes it.
+   * Answers `OK`, but the transaction never reaches consensus. Until 180 s after the valid start, this node reports the
+   * receipt as `UNKNOWN` and rejects the id as a duplicate. Other nodes still accept the id.
    */
   | { lose: 'transaction' }
-  /** Says `OK`, and puts it before the last one that waits at this node. Only a consensus delay makes any wait. */
+  /**
+   * Answers `OK`, and queues the transaction ahead of the previous one that is still pending at this node. This has an
+   * effect only with a consensus delay.
+   */
   | { reorder: true }
 ) & {
-  /** What it strikes. Default `transactions`, of any kind. */
+  /** The requests that the fault affects. Default `transactions`, which matches every kind. */
   on?: 'transactions' | TransactionKind | 'receipts' | 'queries';
   /** Affects only submissions of this Ethereum transaction or, with `on: 'receipts'`, queries for its receipt. */
   ethereumHash?: string;
-  /** How many requests it strikes. Default 1; `Infinity` lasts until `clearFaults`. */
+  /** How many requests the fault affects. Default 1. `Infinity` lasts until `clearFaults`. */
   count?: number;
 };
 
@@ -283,38 +310,44 @@ export interface NodeControls {
   accountId: string;
   /** `host:port`. */
   address: string;
-  /** The latest 100,000 well-formed transactions that arrived, accepted or not, oldest first. */
+  /** The latest 100,000 well-formed transactions that the node received, accepted or not, oldest first. */
   submissions(): Submission[];
-  /** Faults queue up, and a request meets the first that matches it. */
+  /** Queues a fault. Each request triggers the oldest queued fault that matches the request. */
   inject(fault: NodeFault): void;
   clearFaults(): void;
-  /** Delays each request, and then its answer, by half of this. Default 0. */
+  /** Simulates latency: each request and each response is delayed by half of `ms`. Default 0. */
   setRoundTrip(ms: number): void;
   /**
    * Replaces the limits for new connections, and gracefully closes the open connections. Default: no limits. A call
    * that exceeds the limit, or arrives after the GOAWAY, ends with `REFUSED_STREAM` and is not processed.
    */
   setConnectionLimits(limits: ConnectionLimits): void;
-  /** Keeps connections open and handles nothing. What arrived meanwhile is handled on `thaw`. */
+  /** Stops processing requests but keeps connections open. `thaw` processes the requests that arrived meanwhile. */
   freeze(): void;
   thaw(): void;
-  /** Closes the port and its connections. What the node had accepted still reaches consensus. */
+  /** Closes the port and its connections. Transactions that the node has accepted still reach consensus. */
   stop(): Promise<void>;
   /** Listens again on the same port. */
   start(): Promise<void>;
 }
 
 export type MirrorFault = (
-  | /** Answers with this status. The body defaults to the mirror's own error form. */
+  | /** Responds with this HTTP status. The body defaults to the mirror's usual error format. */
     { status: number; body?: string; headers?: Record<string, string> }
-    /** Never answers; answers 200 with bytes that are not JSON; cuts the true body off halfway; resets the connection. */
+    /**
+     * `hang` never responds, `garbage` returns 200 with a body that is not JSON, `half-body` closes the connection
+     * halfway through the real body, and `reset` resets the connection.
+     */
   | { fail: 'hang' | 'garbage' | 'half-body' | 'reset' }
-  /** Gives the true answer, as of the request's arrival, this much later. */
+  /** Computes the response when the request arrives and sends it after this delay, so the response may be stale. */
   | { delayMs: number }
 ) & {
-  /** Matched against path and query, such as `/api/v1/blocks?limit=1`. A string matches anywhere. Default: all. */
+  /**
+   * Matched against the path and query, such as `/api/v1/blocks?limit=1`. A string matches as a substring. Default:
+   * every request.
+   */
   path?: string | RegExp;
-  /** How many requests it strikes. Default 1; `Infinity` lasts until `clearFaults`. */
+  /** How many requests the fault affects. Default 1. `Infinity` lasts until `clearFaults`. */
   count?: number;
 };
 
@@ -332,14 +365,14 @@ export interface MirrorControls {
   /** The latest 100,000 requests, oldest first, as `GET /api/v1/blocks?limit=1`. */
   requests(): string[];
   resetRequests(): void;
-  /** Faults queue up, and a request meets the first that matches it. */
+  /** Queues a fault. Each request triggers the oldest queued fault that matches the request. */
   inject(fault: MirrorFault): void;
   /**
-   * Shows the hash's results and logs with a null block number and index and a block hash of `0x`, in the next
-   * `count` answers that hold them. Default: until `clearFaults`.
+   * Simulates a partial import: the next `count` responses that contain the transaction's results or logs show a null
+   * block number, a null index and a block hash of `0x`. Default: until `clearFaults`.
    */
   makeImmature(ethereumHash: string, count?: number): void;
-  /** Also resets the connections that `hang` holds. */
+  /** Also resets the connections that a `hang` fault left open. */
   clearFaults(): void;
   /** Closes the port and its connections. */
   stop(): Promise<void>;

@@ -44,9 +44,9 @@ interface GrpcServer {
 
 type PrecheckAnswer = PrecheckResult & InjectedStatus;
 
-/** One request, with the ways in which it can end. */
+/** A decoded request, which the node can process, refuse or drop. */
 interface Exchange {
-  /** The values of a fault's `on` that match it. */
+  /** The values of a fault's `on` that match this request. */
   targets: NodeFault['on'][];
   /** The hash of the Ethereum transaction that the request submits, or whose receipt it asks for. */
   ethereumHash?(): string | undefined;
@@ -55,7 +55,7 @@ interface Exchange {
   drop?(): void;
 }
 
-/** A node's gRPC port, and the faults between it and its clients. */
+/** The gRPC server of a consensus node, with simulated latency and injected faults. */
 export class ConsensusNode implements NodeControls {
   readonly accountId: string;
   readonly listener: Listener;
@@ -65,7 +65,7 @@ export class ConsensusNode implements NodeControls {
   readonly #nodes: readonly ConsensusNode[];
   #grpc: GrpcServer;
   #roundTripMs = 0;
-  /** While frozen, what to do on the thaw. */
+  /** The requests to process on `thaw`. Defined only while the node is frozen. */
   #frozen?: (() => void)[];
 
   constructor(
@@ -78,7 +78,7 @@ export class ConsensusNode implements NodeControls {
     this.#nodes = network.nodes;
     this.#intake = new Intake(num, network.ledger, network.consensus);
     this.#grpc = this.#createGrpcServer({});
-    // Our own listener can be stopped and started, and reports a taken port without grpc-js logging it.
+    // Use our own TCP listener: unlike grpc-js's, it can be restarted, and does not log an error if the port is in use.
     this.listener = new Listener(
       createServer({ noDelay: true }, (socket) => this.#grpc.injector.injectConnection(socket)),
       endpoint,
@@ -181,7 +181,6 @@ export class ConsensusNode implements NodeControls {
     server.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
   }
 
-  /** One way between the node and a client. */
   #travel(arrive: () => void): void {
     if (this.#roundTripMs > 0) this.#ledger.clock.after(this.#roundTripMs / 2, arrive);
     else arrive();

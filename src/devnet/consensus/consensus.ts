@@ -16,7 +16,7 @@ import { appendToFile, createFile, deleteFile } from './services/file-service.js
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
 
-/** An outcome, with who paid how much of the fee. */
+/** An outcome, plus the fee that was charged to the payer or to the submitting node. */
 interface Verdict extends Outcome {
   payerFee?: bigint;
   nodeFee?: bigint;
@@ -31,15 +31,15 @@ interface ConsensusFault extends InjectedStatus {
   ran?: boolean;
 }
 
-/** Puts accepted transactions in order, charges for them and runs them. */
+/** Orders accepted transactions, charges their fees and executes them. */
 export class Consensus {
   delayMs = 0;
   /** The congestion multiplier for fees and the gas price, at each stage. */
   congestion = { precheck: 1n, consensus: 1n };
-  /** How many transactions are accepted and not yet recorded. */
+  /** The number of transactions that are accepted but not yet recorded. */
   pending = 0;
   readonly faults = new FaultQueue<ConsensusFault>();
-  /** Absent while they are switched off. */
+  /** Undefined while throttling is disabled. */
   #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
 
   constructor(
@@ -59,7 +59,9 @@ export class Consensus {
     return this.#throttles?.byNode.get(node);
   }
 
-  /** Resolves once the transaction is recorded. The envelope is read when its turn has come. */
+  /**
+   * Resolves once the transaction is recorded. `envelopeAt` is called with the consensus time, just before execution.
+   */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
     this.pending++;
     try {
@@ -107,7 +109,7 @@ export class Consensus {
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : shortfall(handling, fee.total);
     const fault = refusal ? undefined : this.#takeFault(handling);
     const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
-    // This charge is not clipped to the payer's fee cap.
+    // As on Hedera, this charge can exceed the payer's fee cap.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
 
     charge(id.payer, fee.total);
@@ -149,7 +151,7 @@ export class Consensus {
       if (outcome.status !== 'SUCCESS') draft.rollBack(mark);
       return outcome;
     } catch (error) {
-      // As on a real node, a crash in one transaction fails that transaction alone.
+      // As on a real node, an unexpected exception fails only this transaction.
       process.emitWarning(error instanceof Error ? error : String(error));
       draft.rollBack(mark);
       return { status: 'FAIL_INVALID' };
@@ -176,7 +178,7 @@ function completeHollowPayer({ draft, envelope }: Handling): void {
   if (!payer.key) draft.update(payer.num, { key: envelope.signatures.keyOf(payer) });
 }
 
-/** Only an Ethereum transaction that succeeds is free. Gives what remains charged. */
+/** Refunds the fee of a successful Ethereum transaction. Returns the part of the fee that remains charged. */
 function refundIfFree({ draft, envelope }: Handling, { status, result }: Outcome, fee: Fee): bigint {
   if (envelope.kind !== 'ETHEREUMTRANSACTION' || status !== 'SUCCESS' || !result?.run) return fee.total;
   draft.move(fee.total, { from: FEE_ACCOUNT, to: envelope.id.payer });

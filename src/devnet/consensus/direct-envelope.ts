@@ -7,18 +7,18 @@ import type { Envelope } from './envelope.js';
 import { toLong } from '../wire.js';
 
 const MAX_FEE = 1000n * TINYBARS_PER_HBAR;
-/** About what the id, the fee and one signature add to the Ethereum bytes. */
+/** The approximate size that the transaction id, the fee and one signature add to the Ethereum bytes. */
 const WRAPPER_BYTES = 160;
 
 export interface DirectTerms {
   maxGasAllowanceTinybars: bigint;
   maxFeeTinybars?: bigint;
-  /** Without it the id is made when the transaction's turn comes, so it is never late. */
+  /** Defaults to just before the consensus time, so the transaction cannot expire. */
   validStart?: bigint;
   impersonated?: string;
 }
 
-/** Wraps Ethereum bytes that go to consensus without a node. */
+/** Builds the envelope for Ethereum bytes that are submitted directly to consensus, bypassing the nodes. */
 export function directEnvelope(
   ethereumData: Uint8Array,
   terms: DirectTerms & { payer: number },

@@ -18,11 +18,11 @@ export interface Envelope {
   signatures: Signatures;
   size: number;
   hash: Buffer;
-  /** Absent if the bytes do not decode. Its call data may still be in a file. */
+  /** Undefined if the Ethereum bytes cannot be decoded. Call data that is stored in a file is not included. */
   ethereum?: EthereumTransaction;
-  /** The Ethereum sender's address, taken without a signature. Nothing that comes through a node has it. */
+  /** A sender address to use without checking the signature. Never set for a transaction that arrives over gRPC. */
   impersonated?: string;
-  /** What it pays the node for a query. */
+  /** The tinybar that this transaction pays the node for a query. */
   queryPayment?: bigint;
 }
 
@@ -31,7 +31,7 @@ export function openEnvelope(transaction: proto.ITransaction): Envelope | Status
   let signed: Pick<proto.ISignedTransaction, 'bodyBytes' | 'sigMap'>;
   let body: proto.TransactionBody;
   try {
-    // The older form, which the SDK still uses for query payments, has the body and signatures at the top.
+    // In the legacy format, which the SDK still uses for query payments, the body and signatures are top-level fields.
     signed = signedBytes.length > 0 ? proto.SignedTransaction.decode(signedBytes) : transaction;
     body = proto.TransactionBody.decode(signed.bodyBytes ?? new Uint8Array());
   } catch {

@@ -22,7 +22,7 @@ export interface Outcome {
   entity?: number;
   effects?: Effects;
   result?: ResultFacts;
-  /** Tinybar beyond the fee, for gas or automatic associations. */
+  /** Tinybar charged in addition to the fee, for gas or automatic associations. */
   payerGas?: bigint;
   senderGas?: bigint;
 }
@@ -40,7 +40,7 @@ export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
   });
 }
 
-/** How many unused aliases a native transfer names. */
+/** The number of accounts that a native transfer would create, one for each unused alias. */
 export function newAccountsOf({ body }: Envelope, state: State): number {
   return body.cryptoTransfer
     ? unusedAliases(new Draft(state, END_OF_TIME), transfersOf(body.cryptoTransfer)).length

@@ -15,7 +15,7 @@ import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 
 const COST_ANSWER = 2;
 
-/** What can befall a transaction after its node has said `OK`. */
+/** An injected fault that affects a transaction after its node has answered `OK`. */
 export type Mishap = 'lose' | 'reorder';
 
 interface SubmitOptions {
@@ -23,11 +23,11 @@ interface SubmitOptions {
   mishap?: Mishap;
 }
 
-/** What one node does with the transactions and queries that reach it. */
+/** One node's processing of incoming transactions and queries. */
 export class Intake {
   readonly submissions = new RecentLog<Submission>();
   readonly #pending = new Set<string>();
-  /** What it has accepted, in the order in which that will reach consensus. */
+  /** Accepted transactions, in the order in which they will reach consensus. */
   readonly #pool: Envelope[] = [];
 
   constructor(
@@ -36,10 +36,10 @@ export class Intake {
     private readonly consensus: Consensus,
   ) {}
 
-  /** Without a consensus delay, the transaction is recorded before its precheck code is given. */
+  /** Without a consensus delay, this resolves only after the transaction has been recorded. */
   async submit(envelope: Envelope, { jumbo = false, mishap }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
-    // Another node's copy is unknown here until it reaches consensus.
+    // A copy that was sent to another node counts as a duplicate only once that copy has reached consensus.
     const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
     const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
     const congestionMultiplier = this.consensus.congestion.precheck;
@@ -48,14 +48,15 @@ export class Intake {
     if (result.status !== 'OK') return result;
     this.#pending.add(id);
     if (mishap === 'lose') {
-      // The id stays in the node's duplicate cache, so its receipt is UNKNOWN for as long as receipts live.
+      // The id stays in the node's duplicate cache, so receipt queries return UNKNOWN until the id expires.
       const { clock } = this.ledger;
       const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
       clock.after(lifeMs, () => this.#pending.delete(id));
       return result;
     }
     this.#pool.splice(mishap === 'reorder' ? -1 : this.#pool.length, 0, envelope);
-    // Each acceptance earns the pool one turn at consensus, which goes to whichever is first by then.
+    // Each accepted transaction schedules one consensus slot. The slot takes the head of the pool, so the pool's order
+    // holds even if the delay changes.
     const recorded = this.consensus
       .order(() => this.#pool.shift() ?? envelope)
       .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));
@@ -93,7 +94,7 @@ export class Intake {
     return responseOf(method, answer.failure ?? 'OK', { cost: toLong(0) }, answer);
   }
 
-  /** The payment is an ordinary transfer to the node, and pays a transfer's fee. */
+  /** A query payment is an ordinary transfer to the node, so the payer is also charged the transfer fee. */
   async #takePayment(envelope: Envelope | Status, cost: bigint): Promise<Status> {
     if (typeof envelope === 'string') return envelope;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];

@@ -20,10 +20,10 @@ const MIN_REMAINING = 10n * NANOS_PER_SECOND;
 
 interface Arrival {
   node: number;
-  /** Whether it came through the one method that takes jumbo messages. */
+  /** Whether the transaction arrived through `callEthereum`, the only method that accepts jumbo transactions. */
   jumbo: boolean;
   duplicate: boolean;
-  /** Takes room in the node's throttles, if there is any. */
+  /** Reserves capacity in the node's throttles. Returns false if they are full. */
   admit(): boolean;
   congestionMultiplier: bigint;
 }
@@ -34,7 +34,7 @@ export interface PrecheckResult {
   costTinybars?: bigint;
 }
 
-/** What a node checks before it accepts a transaction, in the node's order. A refusal costs nothing. */
+/** Runs a node's checks before it accepts a transaction, in the same order as a real node. A refusal costs nothing. */
 export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): PrecheckResult {
   const refusal = checkTransaction(envelope, arrival, ledger);
   if (refusal) return { status: refusal };
@@ -60,7 +60,7 @@ function checkTransaction(envelope: Envelope, arrival: Arrival, ledger: Ledger):
   if (envelope.node !== arrival.node) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
-  // The clock counts whole milliseconds, and a start within the current one is not in the future.
+  // The clock has millisecond resolution, so accept any valid start within the current millisecond.
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
   if (!arrival.admit()) return 'BUSY';
@@ -75,7 +75,10 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
   return ethereum.gasLimit < minimumGas(ethereum, pectra) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-/** What is wrong with a native transaction whatever the state. An operation's rule tells, on a draft that is thrown away. */
+/**
+ * Runs the stateless checks of a native transaction. An operation's rule includes those checks, so the rule runs on a
+ * throwaway draft and only its `malformed` failures count.
+ */
 function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;
   if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), pectra);

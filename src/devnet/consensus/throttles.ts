@@ -14,7 +14,7 @@ interface BucketDefinition {
 }
 
 const LAST_EXEMPT_PAYER = 100;
-/** Sums of fractions of a millisecond are not exact. */
+/** Absorbs floating-point error in sums of fractional milliseconds. */
 const TOLERANCE_MS = 1e-6;
 
 const files = (perSecond: number): Usage => ({ FILECREATE: perSecond, FILEAPPEND: perSecond, FILEDELETE: perSecond });
@@ -36,7 +36,7 @@ const NETWORK_BUCKETS: BucketDefinition[] = [
 ];
 const JUMBO_BUCKET: BucketDefinition = { burstMs: 1000, perSecond: { JUMBO_BYTE: MAX_JUMBO_BYTES } };
 
-/** A leaky bucket. Its level is the time that it needs to drain. */
+/** A leaky bucket, whose level is measured as the time needed to drain it. */
 class Bucket {
   readonly #capacityMs: number;
   #emptyAtMs = 0;
@@ -45,7 +45,7 @@ class Bucket {
     private readonly definition: BucketDefinition,
     private readonly shares: number,
   ) {
-    // However small a node's share is, its bucket holds one of each operation.
+    // The bucket must fit at least one of each operation, however small the node's share is.
     const slowest = Math.min(...Object.values(definition.perSecond));
     this.#capacityMs = Math.max(definition.burstMs, (1000 * shares) / slowest);
   }
@@ -81,7 +81,7 @@ export class Throttles {
     this.#startMs = ledger.clock.now();
   }
 
-  /** Jumbo bytes are limited here alone, and each node has the whole limit. */
+  /** Jumbo bytes are throttled only at ingest, and that limit is not divided among the nodes. */
   static atIngest(ledger: Ledger, nodeCount: number): Throttles {
     const shared = NETWORK_BUCKETS.map((definition) => new Bucket(definition, nodeCount));
     return new Throttles(ledger, [...shared, new Bucket(JUMBO_BUCKET, 1)]);
@@ -92,24 +92,27 @@ export class Throttles {
     return new Throttles(ledger, whole);
   }
 
-  /** Takes room in every bucket, or in none. */
+  /** Reserves capacity in every bucket. If any bucket is full, reserves nothing and returns false. */
   admit(envelope: Envelope): boolean {
     const usage = this.#usageOf(envelope);
-    // Counted from the start, because a double of the epoch's size has no room for small fractions.
+    // Use time since the start, because a double as large as a Unix timestamp would round away small fractions.
     const nowMs = this.ledger.clock.now() - this.#startMs;
     if (!this.buckets.every((bucket) => bucket.fits(usage, nowMs))) return false;
     for (const bucket of this.buckets) bucket.fill(usage, nowMs);
     return true;
   }
 
-  /** Gives back the room for the accounts that a failed transfer did not create. */
+  /** Releases the capacity that was reserved for accounts that a failed transfer did not create. */
   reclaimCreations(envelope: Envelope): void {
     if (envelope.kind === 'CRYPTOCREATEACCOUNT') return;
     const { CRYPTOCREATEACCOUNT } = this.#usageOf(envelope);
     for (const bucket of this.buckets) bucket.drain({ CRYPTOCREATEACCOUNT });
   }
 
-  /** A transfer that creates accounts counts as their creation, in place of its own kind. An inner call's do not count. */
+  /**
+   * A transfer that creates accounts is throttled as those creations instead of as its own kind. Accounts that inner
+   * EVM calls create are not counted.
+   */
   #usageOf(envelope: Envelope): Usage {
     const { id, kind, size, ethereum } = envelope;
     const { state } = this.ledger;

@@ -13,7 +13,7 @@ import { found, MirrorError } from './http/mirror-error.js';
 import { type Answer, answer, errorAnswer } from './http/router.js';
 import { type MirrorRequest, View } from './view.js';
 
-/** Longer than clients keep an idle connection, so that the mirror never closes one that is being reused. */
+/** Longer than any client's idle timeout, so that the mirror never closes a connection just as a client reuses it. */
 const KEEP_ALIVE_MS = 620_000;
 const IN_PROCESS_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'gzip' };
 const GARBAGE = Buffer.from('<html>\u0000\u00ff not JSON {"blocks":[');
@@ -26,7 +26,7 @@ interface Replica {
   head: number;
 }
 
-/** A mirror's HTTP port, its lag, and the faults between it and its clients. */
+/** The HTTP server of a mirror node, with simulated import lag and injected faults. */
 export class MirrorNode implements MirrorControls {
   readonly #listener: Listener;
   readonly #requests = new RecentLog<string>();
@@ -61,12 +61,12 @@ export class MirrorNode implements MirrorControls {
     return found(this.ledger.blocks.closed[Math.min(...heads)]);
   }
 
-  /** Shows the ledger's newest block at once, be that a later or an earlier one. */
+  /** Moves the mirror to the ledger's newest block immediately. After a rewind, this moves the mirror backwards. */
   catchUp(): void {
     for (const replica of this.#replicas()) replica.head = this.ledger.blocks.head.number;
   }
 
-  /** For a client in this process. With a body it is a POST. It meets no fault and no CDN. */
+  /** Serves an in-process request, bypassing faults and the CDN. A request with a body is a POST. */
   async ask(url: string, text?: string): Promise<{ status: number; body: string }> {
     const head = { url, method: text === undefined ? 'GET' : 'POST', headers: IN_PROCESS_HEADERS };
     const request = Object.assign([Buffer.from(text ?? '')], head);

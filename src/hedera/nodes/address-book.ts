@@ -7,7 +7,7 @@ import { nodesOfBook, nodesOfMap, type BookEntry, type ConsensusNode } from './c
 const REFRESH_MS = 3_600_000;
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 300_000;
-/** The public mirror's CDN keeps the book for this long. */
+/** The public mirror's CDN caches the address book for this long, so an earlier refresh would return the same data. */
 const FRESH_MS = 60_000;
 
 export interface AddressBookOptions {
@@ -16,13 +16,16 @@ export interface AddressBookOptions {
   read: () => Promise<BookEntry[]>;
 }
 
-/** The consensus nodes, kept up to date. A node map keeps its addresses, and takes only certificate hashes. */
+/**
+ * The list of consensus nodes, refreshed periodically from the mirror. With a configured node map, the addresses are
+ * fixed and only the certificate hashes come from the mirror.
+ */
 export class AddressBook {
   /** Resolves when the first read has succeeded or failed, or the book is closed. */
   readonly tried: Promise<unknown>;
   readonly #closing = new AbortController();
   #nodes = new Map<string, ConsensusNode>();
-  /** Set only between reads. */
+  /** The timer for the next refresh. Undefined while a refresh is running. */
   #timer?: NodeJS.Timeout;
   #readAtMs = -Infinity;
   #failures = 0;
@@ -38,18 +41,21 @@ export class AddressBook {
     this.tried = needed ? Promise.race([this.#refresh(), once(this.#closing.signal, 'abort')]) : Promise.resolve();
   }
 
-  /** By account. An entry stays the same object for as long as nothing in it changes. */
+  /**
+   * Keyed by account id. An unchanged node keeps its object identity across refreshes, so callers can compare with
+   * `===`.
+   */
   get nodes(): ReadonlyMap<string, ConsensusNode> {
     return this.#nodes;
   }
 
-  /** Gives a named network some nodes until a mirror has given its own. */
+  /** Uses a built-in address book for a public network until the mirror's address book has been read. */
   fallBackOn(book: (network: PublicNetwork) => BookEntry[]): void {
     const { network, tls } = this.options;
     if (typeof network === 'string' && this.#nodes.size === 0) this.#take(nodesOfBook(book(network), tls));
   }
 
-  /** For when a node has failed: it may have moved, or have a new certificate. */
+  /** Call this after a node has failed, because the node may have a new address or certificate. */
   refreshEarly(): void {
     if (this.#timer && this.runtime.clock.now() - this.#readAtMs >= FRESH_MS) void this.#refresh();
   }
@@ -84,7 +90,7 @@ export class AddressBook {
     return nodes;
   }
 
-  /** Whether anything changed. */
+  /** Returns whether any node changed. */
   #take(nodes: ConsensusNode[]): boolean {
     const before = this.#nodes;
     this.#nodes = new Map(

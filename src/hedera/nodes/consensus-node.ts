@@ -12,7 +12,9 @@ interface Endpoint {
 export interface BookEntry {
   accountId: string;
   endpoints: Endpoint[];
-  /** SHA-384 of its TLS certificate's PEM text, in lower-case hex. Empty if the book has none. */
+  /**
+   * The SHA-384 of the node's TLS certificate in PEM format, in lower-case hex. Empty if the address book has no hash.
+   */
   certificateHash: string;
 }
 
@@ -20,7 +22,7 @@ export interface NodeAddress extends Endpoint {
   tls: boolean;
 }
 
-/** A node, with the addresses at which this relay may reach it. */
+/** A node, with the addresses that this relay may connect to. */
 export interface ConsensusNode {
   accountId: string;
   addresses: NodeAddress[];
@@ -28,7 +30,10 @@ export interface ConsensusNode {
   certificateHash?: string;
 }
 
-/** The nodes that can be reached with, or without, TLS. Other ports count only where a node has neither usual one. */
+/**
+ * Selects each node's addresses on the standard TLS or plaintext port, and drops nodes that have none. A node that
+ * lists neither standard port keeps all its addresses.
+ */
 export function nodesOfBook(book: readonly BookEntry[], tls: boolean): ConsensusNode[] {
   return book.flatMap(({ accountId, endpoints, certificateHash }) => {
     const usual = endpoints.some(({ port }) => port === PLAIN_PORT || port === TLS_PORT);
@@ -39,7 +44,10 @@ export function nodesOfBook(book: readonly BookEntry[], tls: boolean): Consensus
   });
 }
 
-/** A node map's own addresses, with the book's hashes. As in the SDKs, `tls` turns port 50211 into 50212. */
+/**
+ * Combines a configured node map's addresses with the address book's certificate hashes. As in the SDKs, `tls` changes
+ * port 50211 to 50212.
+ */
 export function nodesOfMap(map: NodeMap, tls: boolean, book?: readonly BookEntry[]): ConsensusNode[] {
   return [...new Set(Object.values(map))].map((accountId) => ({
     accountId,

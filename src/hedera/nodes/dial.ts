@@ -5,11 +5,11 @@ import { NodeCredentials } from './node-credentials.js';
 const CHANNEL_OPTIONS: ChannelOptions = {
   // NodeChannel decides what to resend. gRPC's transparent retry can repeat a processed request, which no hold covers.
   'grpc.enable_retries': 0,
-  // A shared connection would bring its backoff along, and outlive its client.
+  // A connection from the global pool would carry over its reconnect backoff, and stay open after this client closes.
   'grpc.use_local_subchannel_pool': 1,
   'grpc.enable_channelz': 0,
   'grpc.service_config_disable_resolution': 1,
-  // As the SDK pings, so at a pace that nodes accept.
+  // Use the SDK's keepalive settings, because nodes are known to accept that ping rate.
   'grpc.keepalive_time_ms': 100_000,
   'grpc.keepalive_timeout_ms': 10_000,
   'grpc.keepalive_permit_without_calls': 1,
@@ -17,12 +17,12 @@ const CHANNEL_OPTIONS: ChannelOptions = {
 
 export interface DialOptions {
   certificateHash?: string;
-  /** By `Date.now()`. */
+  /** An absolute time, comparable with `Date.now()`. */
   deadline: number;
   signal: AbortSignal;
 }
 
-/** Makes one attempt to connect, which is over once the other side has spoken HTTP/2. It sends no request. */
+/** Makes one attempt to connect, and resolves once the HTTP/2 handshake is complete. No request is sent. */
 export function dial(address: NodeAddress, { certificateHash, deadline, signal }: DialOptions): Promise<Client> {
   const place = `${address.host}:${address.port}`;
   return new Promise((resolve, reject) => {

@@ -9,13 +9,16 @@ import type { NodeAddress } from './consensus-node.js';
 interface Options {
   /** As in `ConsensusNode`. */
   certificateHash?: string;
-  /** Ends the socket. gRPC keeps one that never answers open, even after its client has been closed. */
+  /** Destroys the socket. grpc-js leaves a socket open if the peer never answers, even after the client is closed. */
   abandoned: AbortSignal;
-  /** gRPC does not say why a connection failed. */
+  /** Receives the reason for a failed handshake, which grpc-js does not expose. */
   onFailure: (reason: string) => void;
 }
 
-/** gRPC listens for a socket's errors only from a later turn on. */
+/**
+ * grpc-js attaches its error listener only in a later tick, so add one now to keep an early error from crashing the
+ * process.
+ */
 const endingWith = <S extends Socket>(signal: AbortSignal, socket: S): S =>
   addAbortSignal(
     signal,
@@ -23,8 +26,8 @@ const endingWith = <S extends Socket>(signal: AbortSignal, socket: S): S =>
   );
 
 /**
- * Secures a connection to a consensus node, whose certificate is self-signed and vouched for by its hash alone. gRPC's
- * own credentials cannot check that, and give an IP address as the server name, which Node.js 26 refuses.
+ * TLS credentials that pin a consensus node's self-signed certificate by its hash. grpc-js's own credentials cannot
+ * check that hash, and they send an IP address as the server name, which Node.js 26 rejects.
  */
 export class NodeCredentials extends ChannelCredentials {
   constructor(

@@ -125,7 +125,9 @@ export const QUERY_METHODS: QueryMethod[] = [
   },
 ];
 
-/** Nodes forget a transaction three minutes after its valid start. */
+/**
+ * Looks up a transaction's records. Like a real node, this finds none later than three minutes after the valid start.
+ */
 function recentEntries(
   wireId: proto.ITransactionID | null | undefined,
   { archive, clock }: Ledger,

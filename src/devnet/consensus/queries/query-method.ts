@@ -9,20 +9,20 @@ export const LOCAL_LEDGER_ID = Uint8Array.of(3);
 interface NodeView {
   ledger: Ledger;
   machine: Machine;
-  /** The ids that this node has accepted and that have not reached consensus. */
+  /** The ids of transactions that this node has accepted and that have not yet reached consensus. */
   pending: ReadonlySet<string>;
-  /** Absent if nothing is paid. */
+  /** The account that pays for the query. Undefined if the query has no payment. */
   payer?: number;
 }
 
-/** The response without its header, perhaps with a `failure` for the header, or the precheck code that refuses it. */
+/** Either the response body, with an optional `failure` status for the header, or the precheck code of a refusal. */
 type Answer = (object & { failure?: Status }) | Status;
 
 export interface QueryMethod {
   path: string;
   request: keyof proto.IQuery;
   response: keyof proto.IResponse;
-  /** Tinybar. Absent for a free query. */
+  /** The cost in tinybar. Undefined for a free query. */
   cost?(prices: Prices, query: proto.IQuery): bigint;
   answer(query: proto.IQuery, view: NodeView): Answer | Promise<Answer>;
 }

@@ -26,7 +26,7 @@ export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCa
   };
 }
 
-/** What is wrong with the call, whatever the state. */
+/** Runs the stateless checks of a native call. */
 export function checkNativeCall(call: NativeCall, pectra: boolean): Status | undefined {
   if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
   if (call.value < 0n) return 'CONTRACT_NEGATIVE_VALUE';
@@ -34,7 +34,7 @@ export function checkNativeCall(call: NativeCall, pectra: boolean): Status | und
   return call.gasLimit < minimumGas(call, pectra) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-/** `ContractCall` and `ContractCreate`. The payer is the sender, and pays the network's price for gas. */
+/** Runs a `ContractCall` or `ContractCreate`. The payer is the sender, and pays the network's gas price. */
 export async function runContract(
   handling: Handling,
   { machine, pectra }: { machine: Machine; pectra: boolean },
@@ -76,7 +76,7 @@ function deploymentOf(body: proto.IContractCreateTransactionBody, draft: Draft):
   return { data, value: fromLong(body.initialBalance), gasLimit: fromLong(body.gas) };
 }
 
-/** Makes the account that the init code then runs in. */
+/** Creates the contract's account, before the init code runs in it. */
 function openContract(
   op: Operation,
   { adminKey, maxAutomaticTokenAssociations }: proto.IContractCreateTransactionBody,

@@ -12,7 +12,7 @@ import { hasCustomFees, type Line, transfer, type Transfers, unusedAliases } fro
 import { accountRef, fromLong, tokenNum } from '../../wire.js';
 import { accountNum, operation } from './transaction-type.js';
 
-/** Each new account is a record that precedes its transfer. */
+/** Each account that a transfer creates needs a preceding record, so this limits the new accounts per transfer. */
 const MAX_PRECEDING_RECORDS = 3;
 const LAST_RESERVED_ACCOUNT = 1000;
 

@@ -20,11 +20,17 @@ import { hexContentsOf } from './file-service.js';
 
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
-/** The keyless deployment of the CREATE2 factory at 0x4e59…956c, whose 100 gwei nobody can sign anew. */
+/**
+ * The keyless deployment of the CREATE2 factory at 0x4e59…956c. Nobody can re-sign it with a gas price above its 100
+ * gwei, so Hedera multiplies that offer.
+ */
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
 
-/** The node takes revert data that spells one of these for that status, though gas and the nonce are used. */
+/**
+ * If the revert data is one of these names in ASCII, a real node reports that status, although gas and the nonce were
+ * used.
+ */
 const SPELLED_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
 
 function finalStatus({ status, output }: Execution): Status {
@@ -36,7 +42,7 @@ interface Network {
   chainId: number;
   pectra: boolean;
   machine: Machine;
-  /** Whether the throttle on EVM work is empty. */
+  /** Whether the throttle on EVM work has no capacity left. */
   gasExhausted: boolean;
   /** An injected fault: the EVM halts with this status. */
   haltWith?: Status;
@@ -66,7 +72,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
     return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
   }
 
-  // The node writes a result of its own when gas cannot be paid for, and the mirror gives each such result an index.
+  // When gas cannot be paid for, the node still writes a contract result, so the mirror assigns a transaction index.
   const unpaid = { ...placeholder(tx, sender.num, draft), indexed: true };
   const offer = min(offerOf(tx), prices.gas);
   const charge = {
@@ -112,14 +118,17 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   };
 }
 
-/** Since release 0.76 the account's key must be the signer's alone. Before, it could be a list that also names contracts. */
+/**
+ * Since release 0.76, the account's key must be exactly the signer's key. Earlier releases also accept a key list that
+ * the signer satisfies, such as one that also names contracts.
+ */
 function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
   const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
     Buffer.compare(ECDSASecp256k1 ?? new Uint8Array(), signer) === 0;
   return pectra ? isSigner(key) : isMet(key, isSigner);
 }
 
-/** The result that the mirror makes up for a transaction that never reached the EVM. It names the payer as sender. */
+/** The result that the mirror synthesizes for a transaction that never reached the EVM. Its sender is the payer. */
 export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
   const tx = ethereumOf(envelope, draft);
   return tx && placeholder(tx, envelope.id.payer, draft);
@@ -151,7 +160,7 @@ export function prepayGas(
   draft.move(senderShare, { from: sender, to: FEE_ACCOUNT });
 }
 
-/** Puts back the call data that a file holds as hex text. */
+/** Restores call data that was uploaded to a file as hex text. */
 function hydrate({ ethereum, body }: Envelope, draft: Draft): EthereumTransaction | Status {
   const { ethereumData, callData } = body.ethereumTransaction ?? {};
   if (!ethereum || !ethereumData) return 'INVALID_ETHEREUM_TRANSACTION';
@@ -165,7 +174,7 @@ function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
   return (offerWeibars * multiplier) / WEIBARS_PER_TINYBAR;
 }
 
-/** Charges the payer for gas, whatever its fee cap and allowance say. */
+/** Applies Hedera's abort charge: the payer pays for `gas`, regardless of the fee cap and the gas allowance. */
 function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
   const { payer } = envelope.id;
   const payerGas = min(min(gas * prices.gas, MAX_ABORT_CHARGE), draft.get(payer).balance);

@@ -39,7 +39,7 @@ export function deleteFile(handling: Handling, body: proto.IFileDeleteTransactio
   });
 }
 
-/** The bytes that a file spells in hex, as those of init code and call data do. */
+/** Decodes a file that holds hex text, which is how init code and call data are stored. */
 export function hexContentsOf({ state }: Draft, id: proto.IFileID, notHex: Status): Uint8Array | Status {
   const file = state.files.get(fileNum(id));
   if (!file) return 'INVALID_FILE_ID';

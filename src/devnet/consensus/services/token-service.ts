@@ -14,7 +14,7 @@ import { accountNum, operation } from './transaction-type.js';
 
 type Definition = proto.ITokenCreateTransactionBody | proto.ITokenUpdateTransactionBody;
 
-/** What a creation's and an update's body have in common. */
+/** Reads the fields that token creation and token update have in common. */
 function attributesOf(op: Operation, body: Definition): Attributes {
   const { name, symbol, treasury, expiry, autoRenewAccount, autoRenewPeriod } = body;
   return {
@@ -58,7 +58,9 @@ function feesOf(op: Operation, fees?: proto.ICustomFee[] | null): CustomFee[] {
   });
 }
 
-/** Decoded bytes are views of the whole request, which the ledger should not keep. */
+/**
+ * Decoded byte fields are views of the request buffer. Copy them so that the ledger does not retain the whole request.
+ */
 const copyOf = (bytes?: Uint8Array | null): Uint8Array => Uint8Array.from(bytes ?? []);
 
 function create(op: Operation, body: proto.ITokenCreateTransactionBody): void {
@@ -68,7 +70,7 @@ function create(op: Operation, body: proto.ITokenCreateTransactionBody): void {
     metadata: copyOf(body.metadata),
     isNft: body.tokenType === proto.TokenType.NON_FUNGIBLE_UNIQUE,
     finite: body.supplyType === proto.TokenSupplyType.FINITE,
-    // The node reads these unsigned fields as signed.
+    // A real node reads these unsigned fields as signed, so very large values become negative.
     decimals: (body.decimals ?? 0) | 0,
     initialSupply: BigInt.asIntN(64, fromLong(body.initialSupply)),
     maxSupply: fromLong(body.maxSupply),

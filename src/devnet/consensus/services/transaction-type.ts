@@ -4,15 +4,15 @@ import type { Operation } from '../../operations/operation.js';
 import type { TransactionKind } from '../../types.js';
 import { accountRef } from '../../wire.js';
 
-/** One kind of Hedera transaction, under the name of its field in the body. */
+/** One kind of Hedera transaction, identified by its field in the transaction body. */
 export interface TransactionType {
   field: keyof proto.ITransactionBody;
   kind: TransactionKind;
-  /** Its gRPC method. */
+  /** The gRPC method that submits this kind. */
   path: string;
-  /** For those that only change accounts and tokens. */
+  /** Executes the transaction. Defined only for kinds that change nothing but accounts and tokens. */
   rule?: (op: Operation, body: proto.ITransactionBody) => void;
-  /** In tinycents, where the kind alone does not decide it. */
+  /** The price in tinycents. Defined only for kinds whose price depends on the body. */
   price?: (body: proto.ITransactionBody, draft: Draft) => bigint;
 }
 
@@ -30,7 +30,7 @@ export function operation<F extends keyof proto.ITransactionBody>(
   };
 }
 
-/** -1 for an alias that no account has. */
+/** Returns -1 for an alias that belongs to no account. */
 export function accountNum({ draft }: Operation, id: proto.IAccountID | null | undefined): number {
   const ref = accountRef(id);
   return typeof ref === 'number' ? ref : (draft.find(ref)?.num ?? -1);

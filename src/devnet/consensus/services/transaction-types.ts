@@ -2,7 +2,7 @@ import { CRYPTO_SERVICE } from './crypto-service.js';
 import { TOKEN_SERVICE } from './token-service.js';
 import type { TransactionType } from './transaction-type.js';
 
-/** Every transaction that a node takes. */
+/** Every kind of transaction that the devnet's nodes accept. */
 export const TRANSACTION_TYPES: TransactionType[] = [
   { field: 'ethereumTransaction', kind: 'ETHEREUMTRANSACTION', path: 'SmartContractService/callEthereum' },
   { field: 'contractCreateInstance', kind: 'CONTRACTCREATEINSTANCE', path: 'SmartContractService/createContract' },
