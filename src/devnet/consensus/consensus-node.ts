@@ -20,7 +20,7 @@ import { type Endpoint, Listener } from '../listener.js';
 import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../types.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
-import { Intake, type Mishap, responseOf } from './intake.js';
+import { Intake, type PoolFault, responseOf } from './intake.js';
 import type { PrecheckResult } from './precheck.js';
 import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
@@ -28,7 +28,7 @@ import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 import { codeOf, fromTransactionId, type InjectedStatus, parseInjectedStatus, toAccountId, toLong } from '../wire.js';
 
-const LACKING_METHODS = Object.entries({
+const UNIMPLEMENTED_METHODS = Object.entries({
   TokenService: ['airdropTokens', 'claimAirdrop', 'cancelAirdrop', 'rejectToken'],
   ScheduleService: ['createSchedule', 'signSchedule', 'deleteSchedule', 'getScheduleInfo'],
   ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
@@ -45,12 +45,12 @@ interface GrpcServer {
 type PrecheckAnswer = PrecheckResult & InjectedStatus;
 
 /** A decoded request, which the node can process, refuse or drop. */
-interface Exchange {
+interface DecodedRequest {
   /** The values of a fault's `on` that match this request. */
   targets: NodeFault['on'][];
   /** The hash of the Ethereum transaction that the request submits, or whose receipt it asks for. */
   ethereumHash?(): string | undefined;
-  handle(mishap?: Mishap): Promise<Uint8Array>;
+  handle(poolFault?: PoolFault): Promise<Uint8Array>;
   refuse(answer: PrecheckAnswer): Uint8Array;
   drop?(): void;
 }
@@ -66,7 +66,7 @@ export class ConsensusNode implements NodeControls {
   #grpc: GrpcServer;
   #roundTripMs = 0;
   /** The requests to process on `thaw`. Defined only while the node is frozen. */
-  #frozen?: (() => void)[];
+  #frozenRequests?: (() => void)[];
 
   constructor(
     readonly num: number,
@@ -119,12 +119,12 @@ export class ConsensusNode implements NodeControls {
   }
 
   freeze(): void {
-    this.#frozen ??= [];
+    this.#frozenRequests ??= [];
   }
 
   thaw(): void {
-    const waiting = this.#frozen ?? [];
-    this.#frozen = undefined;
+    const waiting = this.#frozenRequests ?? [];
+    this.#frozenRequests = undefined;
     for (const resume of waiting) resume();
   }
 
@@ -133,7 +133,7 @@ export class ConsensusNode implements NodeControls {
   }
 
   stop(): Promise<void> {
-    this.#frozen = undefined;
+    this.#frozenRequests = undefined;
     return this.listener.stop();
   }
 
@@ -151,7 +151,7 @@ export class ConsensusNode implements NodeControls {
       this.#serve(server, path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
     }
     for (const method of QUERY_METHODS) this.#serve(server, method.path, (bytes) => this.#query(bytes, method));
-    for (const path of LACKING_METHODS) {
+    for (const path of UNIMPLEMENTED_METHODS) {
       const details = `${path}: airdrops, token rejection, schedules and topics are not part of the devnet`;
       const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
         send({ code: grpcStatus.UNIMPLEMENTED, details });
@@ -165,46 +165,46 @@ export class ConsensusNode implements NodeControls {
     return { server, injector: server.createConnectionInjector(ServerCredentials.createInsecure()) };
   }
 
-  #serve(server: Server, path: string, open: (request: Buffer) => Exchange): void {
+  #serve(server: Server, path: string, decode: (request: Buffer) => DecodedRequest): void {
     const handler = ({ request }: ServerUnaryCall<Buffer, Uint8Array>, send: sendUnaryData<Uint8Array>): void => {
-      const reply: typeof send = (...answer) => this.#travel(() => send(...answer));
+      const reply: typeof send = (...answer) => this.#afterOneWayDelay(() => send(...answer));
       const run = (): void => {
-        this.#answer(() => open(request), reply).catch((error: unknown) => {
+        this.#answer(() => decode(request), reply).catch((error: unknown) => {
           reply({ code: grpcStatus.INTERNAL, details: String(error) });
         });
       };
-      this.#travel(() => {
-        if (this.#frozen) this.#frozen.push(run);
+      this.#afterOneWayDelay(() => {
+        if (this.#frozenRequests) this.#frozenRequests.push(run);
         else run();
       });
     };
     server.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
   }
 
-  #travel(arrive: () => void): void {
-    if (this.#roundTripMs > 0) this.#ledger.clock.after(this.#roundTripMs / 2, arrive);
-    else arrive();
+  #afterOneWayDelay(deliver: () => void): void {
+    if (this.#roundTripMs > 0) this.#ledger.clock.after(this.#roundTripMs / 2, deliver);
+    else deliver();
   }
 
-  async #answer(open: () => Exchange, reply: sendUnaryData<Uint8Array>): Promise<void> {
-    const exchange = open();
+  async #answer(decode: () => DecodedRequest, reply: sendUnaryData<Uint8Array>): Promise<void> {
+    const request = decode();
     const fault = this.#faults.take(
       ({ on = 'transactions', ethereumHash }) =>
-        exchange.targets.includes(on) && (!ethereumHash || ethereumHash.toLowerCase() === exchange.ethereumHash?.()),
+        request.targets.includes(on) && (!ethereumHash || ethereumHash.toLowerCase() === request.ethereumHash?.()),
     );
-    if (!fault) reply(null, await exchange.handle());
+    if (!fault) reply(null, await request.handle());
     else if ('precheck' in fault) {
-      reply(null, exchange.refuse({ ...parseInjectedStatus(fault.precheck), costTinybars: fault.costTinybars }));
-    } else if ('reorder' in fault) reply(null, await exchange.handle('reorder'));
-    else if (fault.lose === 'transaction') reply(null, await exchange.handle('lose'));
+      reply(null, request.refuse({ ...parseInjectedStatus(fault.precheck), costTinybars: fault.costTinybars }));
+    } else if ('reorder' in fault) reply(null, await request.handle('reorder'));
+    else if (fault.lose === 'transaction') reply(null, await request.handle('lose'));
     else {
-      if (fault.lose === 'answer') await exchange.handle();
-      else exchange.drop?.();
+      if (fault.lose === 'answer') await request.handle();
+      else request.drop?.();
       if (!fault.hang) reply({ code: grpcStatus.UNAVAILABLE, details: 'Injected fault' });
     }
   }
 
-  #transaction(bytes: Buffer, { jumbo }: { jumbo: boolean }): Exchange {
+  #transaction(bytes: Buffer, { jumbo }: { jumbo: boolean }): DecodedRequest {
     const answer = (result: PrecheckAnswer): Uint8Array =>
       proto.TransactionResponse.encode(precheckFields(result)).finish();
     const transaction = tryDecode(() => proto.Transaction.decode(bytes));
@@ -214,16 +214,16 @@ export class ConsensusNode implements NodeControls {
     return {
       targets: ['transactions', envelope.kind],
       ethereumHash: () => ethereumOf(envelope, new Draft(this.#ledger.state, END_OF_TIME))?.hash,
-      handle: async (mishap) => answer(await this.#intake.submit(envelope, { jumbo, mishap })),
+      handle: async (poolFault) => answer(await this.#intake.submit(envelope, { jumbo, poolFault })),
       refuse: (result) => {
-        this.#intake.note(envelope, String(result.unknownCode ?? result.status));
+        this.#intake.logSubmission(envelope, String(result.unknownCode ?? result.status));
         return answer(result);
       },
-      drop: () => this.#intake.note(envelope, 'LOST'),
+      drop: () => this.#intake.logSubmission(envelope, 'LOST'),
     };
   }
 
-  #query(bytes: Buffer, method: QueryMethod): Exchange {
+  #query(bytes: Buffer, method: QueryMethod): DecodedRequest {
     const encode = (response: proto.IResponse): Uint8Array => proto.Response.encode(response).finish();
     const refuse = (result: PrecheckAnswer): Uint8Array =>
       encode(responseOf(method, result.status, precheckFields(result)));
@@ -255,9 +255,9 @@ function precheckFields({ status, unknownCode, costTinybars }: PrecheckAnswer): 
 }
 
 function addressBookEntry({ num, listener: { host, port } }: ConsensusNode): Uint8Array {
-  const place = isIPv4(host) ? { ipAddressV4: Uint8Array.from(host.split('.'), Number) } : { domainName: host };
+  const endpoint = isIPv4(host) ? { ipAddressV4: Uint8Array.from(host.split('.'), Number) } : { domainName: host };
   const node = { nodeId: toLong(num - FIRST_NODE), nodeAccountId: toAccountId(num) };
-  return proto.NodeAddress.encode({ ...node, serviceEndpoint: [{ ...place, port }] }).finish();
+  return proto.NodeAddress.encode({ ...node, serviceEndpoint: [{ ...endpoint, port }] }).finish();
 }
 
 function tryDecode<T>(decode: () => T): T | undefined {

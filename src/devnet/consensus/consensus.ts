@@ -17,7 +17,7 @@ import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
 
 /** An outcome, plus the fee that was charged to the payer or to the submitting node. */
-interface Verdict extends Outcome {
+interface ChargedOutcome extends Outcome {
   payerFee?: bigint;
   nodeFee?: bigint;
   unknownCode?: number;
@@ -77,23 +77,23 @@ export class Consensus {
     const { draft } = turn;
     const envelope = envelopeAt(draft.at);
     const prices = this.ledger.rates.prices(draft.at, { multiplier: this.congestion.consensus });
-    const verdict = await this.#decide({ ...turn, envelope, prices });
-    const { status, entity, payerFee = 0n, nodeFee = 0n, payerGas = 0n, senderGas = 0n } = verdict;
+    const outcome = await this.#chargeAndRun({ ...turn, envelope, prices });
+    const { status, entity, payerFee = 0n, nodeFee = 0n, payerGas = 0n, senderGas = 0n } = outcome;
     const { id, kind, hash, size, node, maxFee, validSeconds, queryPayment = 0n } = envelope;
     const facts = { id, kind, hash, size, node, maxFee, validSeconds, memo: envelope.body.memo ?? '', status, entity };
-    const money = {
+    const charges = {
       chargedFee: payerFee + nodeFee + payerGas + senderGas,
       payerDebit: payerFee + payerGas + (status === 'SUCCESS' ? queryPayment : 0n),
       reward: payReward(draft, id.payer),
     };
     return this.ledger.commit(
       turn,
-      { ...verdict.effects, ...facts, ...money, unknownCode: verdict.unknownCode },
-      verdict.result ?? rejectedResult(envelope, draft),
+      { ...outcome.effects, ...facts, ...charges, unknownCode: outcome.unknownCode },
+      outcome.result ?? rejectedResult(envelope, draft),
     );
   }
 
-  async #decide(handling: Handling): Promise<Verdict> {
+  async #chargeAndRun(handling: Handling): Promise<ChargedOutcome> {
     const { draft, envelope, prices } = handling;
     const { id, node } = envelope;
     const fee = feeOf(envelope, prices, draft.state);
@@ -103,10 +103,11 @@ export class Consensus {
       return charged;
     };
 
-    const negligence = draft.at > expiryOf(envelope) ? 'TRANSACTION_EXPIRED' : shortfall(handling, fee.network);
-    if (negligence) return { status: negligence, nodeFee: charge(node, fee.network) };
+    const dueDiligenceFailure =
+      draft.at > expiryOf(envelope) ? 'TRANSACTION_EXPIRED' : checkSolvency(handling, fee.network);
+    if (dueDiligenceFailure) return { status: dueDiligenceFailure, nodeFee: charge(node, fee.network) };
     const duplicate = this.ledger.archive.entriesById.has(formatTransactionId(id));
-    const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : shortfall(handling, fee.total);
+    const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(handling, fee.total);
     const fault = refusal ? undefined : this.#takeFault(handling);
     const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
     // As on Hedera, this charge can exceed the payer's fee cap.
@@ -168,7 +169,7 @@ function runNative(handling: Handling): Outcome {
   return body.fileDelete ? deleteFile(handling, body.fileDelete) : { status: 'NOT_SUPPORTED' };
 }
 
-function shortfall({ draft, envelope }: Handling, amount: bigint): Status | undefined {
+function checkSolvency({ draft, envelope }: Handling, amount: bigint): Status | undefined {
   if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
   return draft.get(envelope.id.payer).balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
 }

@@ -16,11 +16,11 @@ import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 const COST_ANSWER = 2;
 
 /** An injected fault that affects a transaction after its node has answered `OK`. */
-export type Mishap = 'lose' | 'reorder';
+export type PoolFault = 'lose' | 'reorder';
 
 interface SubmitOptions {
   jumbo?: boolean;
-  mishap?: Mishap;
+  poolFault?: PoolFault;
 }
 
 /** One node's processing of incoming transactions and queries. */
@@ -37,24 +37,24 @@ export class Intake {
   ) {}
 
   /** Without a consensus delay, this resolves only after the transaction has been recorded. */
-  async submit(envelope: Envelope, { jumbo = false, mishap }: SubmitOptions = {}): Promise<PrecheckResult> {
+  async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
     // A copy that was sent to another node counts as a duplicate only once that copy has reached consensus.
     const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
     const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
     const congestionMultiplier = this.consensus.congestion.precheck;
     const result = precheck(envelope, { node: this.node, jumbo, duplicate, admit, congestionMultiplier }, this.ledger);
-    this.note(envelope, result.status);
+    this.logSubmission(envelope, result.status);
     if (result.status !== 'OK') return result;
     this.#pending.add(id);
-    if (mishap === 'lose') {
+    if (poolFault === 'lose') {
       // The id stays in the node's duplicate cache, so receipt queries return UNKNOWN until the id expires.
       const { clock } = this.ledger;
       const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
       clock.after(lifeMs, () => this.#pending.delete(id));
       return result;
     }
-    this.#pool.splice(mishap === 'reorder' ? -1 : this.#pool.length, 0, envelope);
+    this.#pool.splice(poolFault === 'reorder' ? -1 : this.#pool.length, 0, envelope);
     // Each accepted transaction schedules one consensus slot. The slot takes the head of the pool, so the pool's order
     // holds even if the delay changes.
     const recorded = this.consensus
@@ -64,7 +64,7 @@ export class Intake {
     return result;
   }
 
-  note(envelope: Envelope, precheck: string): void {
+  logSubmission(envelope: Envelope, precheck: string): void {
     const { id, kind, maxFee, ethereum } = envelope;
     this.submissions.add({
       transactionId: formatTransactionId(id),

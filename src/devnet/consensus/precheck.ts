@@ -18,7 +18,7 @@ const MIN_VALID_SECONDS = 15;
 const MAX_VALID_SECONDS = 180;
 const MIN_REMAINING = 10n * NANOS_PER_SECOND;
 
-interface Arrival {
+interface PrecheckContext {
   node: number;
   /** Whether the transaction arrived through `callEthereum`, the only method that accepts jumbo transactions. */
   jumbo: boolean;
@@ -35,15 +35,15 @@ export interface PrecheckResult {
 }
 
 /** Runs a node's checks before it accepts a transaction, in the same order as a real node. A refusal costs nothing. */
-export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): PrecheckResult {
-  const refusal = checkTransaction(envelope, arrival, ledger);
+export function precheck(envelope: Envelope, context: PrecheckContext, ledger: Ledger): PrecheckResult {
+  const refusal = checkTransaction(envelope, context, ledger);
   if (refusal) return { status: refusal };
 
   const payer = ledger.state.account(envelope.id.payer);
   if (!payer || payer.contract) return { status: 'PAYER_ACCOUNT_NOT_FOUND' };
   if (payer.deleted) return { status: 'PAYER_ACCOUNT_DELETED' };
   if (!envelope.signatures.keyOf(payer)) return { status: 'INVALID_SIGNATURE' };
-  const prices = ledger.rates.prices(ledger.clock.nanos(), { multiplier: arrival.congestionMultiplier });
+  const prices = ledger.rates.prices(ledger.clock.nanos(), { multiplier: context.congestionMultiplier });
   const fee = feeOf(envelope, prices, ledger.state).nodeAndNetwork;
   if (envelope.maxFee < fee) return { status: 'INSUFFICIENT_TX_FEE', costTinybars: fee };
   const spent =
@@ -51,19 +51,19 @@ export function precheck(envelope: Envelope, arrival: Arrival, ledger: Ledger): 
   return payer.balance < fee + spent ? { status: 'INSUFFICIENT_PAYER_BALANCE', costTinybars: fee } : { status: 'OK' };
 }
 
-function checkTransaction(envelope: Envelope, arrival: Arrival, ledger: Ledger): Status | undefined {
+function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: Ledger): Status | undefined {
   const now = ledger.clock.nanos();
   const { id, kind, size, validSeconds, body } = envelope;
   const isEthereum = kind === 'ETHEREUMTRANSACTION';
-  if (size > (isEthereum && arrival.jumbo ? MAX_JUMBO_BYTES : MAX_BYTES)) return 'TRANSACTION_OVERSIZE';
+  if (size > (isEthereum && context.jumbo ? MAX_JUMBO_BYTES : MAX_BYTES)) return 'TRANSACTION_OVERSIZE';
   if (Buffer.byteLength(body.memo ?? '') > MAX_MEMO_BYTES) return 'MEMO_TOO_LONG';
-  if (envelope.node !== arrival.node) return 'INVALID_NODE_ACCOUNT';
+  if (envelope.node !== context.node) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
   // The clock has millisecond resolution, so accept any valid start within the current millisecond.
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
-  if (arrival.duplicate) return 'DUPLICATE_TRANSACTION';
-  if (!arrival.admit()) return 'BUSY';
+  if (context.duplicate) return 'DUPLICATE_TRANSACTION';
+  if (!context.admit()) return 'BUSY';
   return isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
 }
 

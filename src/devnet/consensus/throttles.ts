@@ -43,11 +43,11 @@ class Bucket {
 
   constructor(
     private readonly definition: BucketDefinition,
-    private readonly shares: number,
+    private readonly nodeCount: number,
   ) {
     // The bucket must fit at least one of each operation, however small the node's share is.
     const slowest = Math.min(...Object.values(definition.perSecond));
-    this.#capacityMs = Math.max(definition.burstMs, (1000 * shares) / slowest);
+    this.#capacityMs = Math.max(definition.burstMs, (1000 * nodeCount) / slowest);
   }
 
   fits(usage: Usage, nowMs: number): boolean {
@@ -64,7 +64,7 @@ class Bucket {
 
   #costMs(usage: Usage): number {
     return Object.entries(this.definition.perSecond).reduce(
-      (sum, [operation, perSecond]) => sum + ((usage[operation as Operation] ?? 0) * 1000 * this.shares) / perSecond,
+      (sum, [operation, perSecond]) => sum + ((usage[operation as Operation] ?? 0) * 1000 * this.nodeCount) / perSecond,
       0,
     );
   }
@@ -88,8 +88,8 @@ export class Throttles {
   }
 
   static atConsensus(ledger: Ledger): Throttles {
-    const whole = NETWORK_BUCKETS.map((definition) => new Bucket(definition, 1));
-    return new Throttles(ledger, whole);
+    const buckets = NETWORK_BUCKETS.map((definition) => new Bucket(definition, 1));
+    return new Throttles(ledger, buckets);
   }
 
   /** Reserves capacity in every bucket. If any bucket is full, reserves nothing and returns false. */
@@ -117,8 +117,9 @@ export class Throttles {
     const { id, kind, size, ethereum } = envelope;
     const { state } = this.ledger;
     if (id.payer <= LAST_EXEMPT_PAYER) return {};
-    const paid = ethereum && ethereum.valueWeibars > 0n ? ethereum.to : undefined;
-    const creations = paid !== undefined && !state.account(refOfAddress(paid)) ? 1 : newAccountsOf(envelope, state);
+    const valueRecipient = ethereum && ethereum.valueWeibars > 0n ? ethereum.to : undefined;
+    const creations =
+      valueRecipient !== undefined && !state.account(refOfAddress(valueRecipient)) ? 1 : newAccountsOf(envelope, state);
     return {
       ...(creations > 0 ? { CRYPTOCREATEACCOUNT: creations } : { [kind]: 1 }),
       JUMBO_BYTE: Math.max(size - MAX_BYTES, 0),

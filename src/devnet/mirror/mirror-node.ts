@@ -32,7 +32,7 @@ export class MirrorNode implements MirrorControls {
   readonly #requests = new RecentLog<string>();
   readonly #faults = new FaultQueue<MirrorFault>();
   readonly #immature = new FaultQueue<{ hash: string; count: number }>();
-  readonly #hung = new Set<Socket>();
+  readonly #hangingSockets = new Set<Socket>();
   readonly #cdn?: Cdn;
   readonly #defaultReplica: Replica = { lagMs: 0, head: 0 };
   /** Replicas that serve only the matching routes, most recently configured first. */
@@ -105,7 +105,7 @@ export class MirrorNode implements MirrorControls {
   clearFaults(): void {
     this.#faults.clear();
     this.#immature.clear();
-    for (const socket of this.#hung) socket.resetAndDestroy();
+    for (const socket of this.#hangingSockets) socket.resetAndDestroy();
   }
 
   start(): Promise<void> {
@@ -123,23 +123,23 @@ export class MirrorNode implements MirrorControls {
       typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
     );
     const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view(url) });
-    const truth = (): Promise<Answer> => (this.#cdn && method === 'GET' ? this.#cdn.get(url, origin) : origin());
-    if (!fault) send(response, await truth());
+    const realAnswer = (): Promise<Answer> => (this.#cdn && method === 'GET' ? this.#cdn.get(url, origin) : origin());
+    if (!fault) send(response, await realAnswer());
     else if ('status' in fault) {
       const { status, headers, body } = fault;
-      const usual = errorAnswer(new MirrorError(status, STATUS_CODES[status] ?? 'Error'));
-      send(response, { status, headers, body: body === undefined ? usual.body : Buffer.from(body) });
+      const defaults = errorAnswer(new MirrorError(status, STATUS_CODES[status] ?? 'Error'));
+      send(response, { status, headers, body: body === undefined ? defaults.body : Buffer.from(body) });
     } else if ('delayMs' in fault) {
-      const late = await truth();
+      const delayed = await realAnswer();
       if (socket.destroyed) return;
-      const timer = setTimeout(() => send(response, late), fault.delayMs);
+      const timer = setTimeout(() => send(response, delayed), fault.delayMs);
       response.on('close', () => clearTimeout(timer));
     } else if (fault.fail === 'hang') {
-      this.#hung.add(socket);
-      socket.on('close', () => this.#hung.delete(socket));
+      this.#hangingSockets.add(socket);
+      socket.on('close', () => this.#hangingSockets.delete(socket));
       request.resume();
     } else if (fault.fail === 'half-body') {
-      const whole = await truth();
+      const whole = await realAnswer();
       writeHead(response, whole).write(whole.body.subarray(0, whole.body.length >> 1), () => socket.end());
     } else if (fault.fail === 'garbage') send(response, { status: 200, body: GARBAGE });
     else socket.resetAndDestroy();
@@ -167,17 +167,17 @@ export class MirrorNode implements MirrorControls {
 
   #view(url: string): View {
     const head = found(this.ledger.blocks.closed[this.#importBlocks(this.#replicaFor(url))]);
-    const struck = new Set<string>();
+    const immatureHashes = new Set<string>();
     return new View(this.ledger, head, this.options, (hash) => {
-      if (!struck.has(hash) && this.#immature.take((fault) => fault.hash === hash)) struck.add(hash);
-      return struck.has(hash);
+      if (!immatureHashes.has(hash) && this.#immature.take((fault) => fault.hash === hash)) immatureHashes.add(hash);
+      return immatureHashes.has(hash);
     });
   }
 }
 
 function writeHead(response: ServerResponse, { status, headers, body }: Answer): ServerResponse {
-  const usual = { 'content-type': 'application/json; charset=utf-8', 'access-control-allow-origin': '*' };
-  return response.writeHead(status, { ...usual, 'content-length': body.length, ...headers });
+  const defaults = { 'content-type': 'application/json; charset=utf-8', 'access-control-allow-origin': '*' };
+  return response.writeHead(status, { ...defaults, 'content-length': body.length, ...headers });
 }
 
 function send(response: ServerResponse, reply: Answer): void {

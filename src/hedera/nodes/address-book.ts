@@ -8,7 +8,7 @@ const REFRESH_MS = 3_600_000;
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 300_000;
 /** The public mirror's CDN caches the address book for this long, so an earlier refresh would return the same data. */
-const FRESH_MS = 60_000;
+const CDN_TTL_MS = 60_000;
 
 export interface AddressBookOptions {
   network: PublicNetwork | NodeMap;
@@ -36,7 +36,7 @@ export class AddressBook {
   ) {
     const { network, tls } = options;
     const mapped = typeof network === 'string' ? undefined : nodesOfMap(network, tls);
-    this.#take(mapped ?? []);
+    this.#replaceNodes(mapped ?? []);
     const needed = mapped?.some(({ addresses }) => addresses.some((address) => address.tls)) ?? true;
     this.tried = needed ? Promise.race([this.#refresh(), once(this.#closing.signal, 'abort')]) : Promise.resolve();
   }
@@ -52,12 +52,12 @@ export class AddressBook {
   /** Uses a built-in address book for a public network until the mirror's address book has been read. */
   fallBackOn(book: (network: PublicNetwork) => BookEntry[]): void {
     const { network, tls } = this.options;
-    if (typeof network === 'string' && this.#nodes.size === 0) this.#take(nodesOfBook(book(network), tls));
+    if (typeof network === 'string' && this.#nodes.size === 0) this.#replaceNodes(nodesOfBook(book(network), tls));
   }
 
   /** Call this after a node has failed, because the node may have a new address or certificate. */
   refreshEarly(): void {
-    if (this.#timer && this.runtime.clock.now() - this.#readAtMs >= FRESH_MS) void this.#refresh();
+    if (this.#timer && this.runtime.clock.now() - this.#readAtMs >= CDN_TTL_MS) void this.#refresh();
   }
 
   close(): void {
@@ -72,7 +72,7 @@ export class AddressBook {
     let pauseMs = REFRESH_MS;
     try {
       const nodes = this.#nodesOf(await this.options.read());
-      if (this.#take(nodes)) this.#announce(nodes);
+      if (this.#replaceNodes(nodes)) this.#logUpdate(nodes);
       this.#failures = 0;
     } catch (err) {
       pauseMs = Math.min(FIRST_RETRY_MS * 2 ** this.#failures++, LONGEST_RETRY_MS);
@@ -91,7 +91,7 @@ export class AddressBook {
   }
 
   /** Returns whether any node changed. */
-  #take(nodes: ConsensusNode[]): boolean {
+  #replaceNodes(nodes: ConsensusNode[]): boolean {
     const before = this.#nodes;
     this.#nodes = new Map(
       nodes.map((node) => {
@@ -102,7 +102,7 @@ export class AddressBook {
     return !isDeepStrictEqual(before, this.#nodes);
   }
 
-  #announce(nodes: ConsensusNode[]): void {
+  #logUpdate(nodes: ConsensusNode[]): void {
     const { logger } = this.runtime;
     logger.info({ nodes: nodes.length }, 'A new address book is in use');
     const unchecked = nodes

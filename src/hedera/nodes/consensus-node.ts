@@ -36,9 +36,9 @@ export interface ConsensusNode {
  */
 export function nodesOfBook(book: readonly BookEntry[], tls: boolean): ConsensusNode[] {
   return book.flatMap(({ accountId, endpoints, certificateHash }) => {
-    const usual = endpoints.some(({ port }) => port === PLAIN_PORT || port === TLS_PORT);
+    const hasStandardPort = endpoints.some(({ port }) => port === PLAIN_PORT || port === TLS_PORT);
     const addresses = endpoints
-      .filter(({ port }) => !usual || port === (tls ? TLS_PORT : PLAIN_PORT))
+      .filter(({ port }) => !hasStandardPort || port === (tls ? TLS_PORT : PLAIN_PORT))
       .map((endpoint) => ({ ...endpoint, tls }));
     return addresses.length > 0 ? [{ accountId, addresses, certificateHash }] : [];
   });

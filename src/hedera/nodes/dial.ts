@@ -24,25 +24,25 @@ export interface DialOptions {
 
 /** Makes one attempt to connect, and resolves once the HTTP/2 handshake is complete. No request is sent. */
 export function dial(address: NodeAddress, { certificateHash, deadline, signal }: DialOptions): Promise<Client> {
-  const place = `${address.host}:${address.port}`;
+  const target = `${address.host}:${address.port}`;
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     let reason = 'the connection failed';
     const attempt = new AbortController();
     const credentials = new NodeCredentials(address, {
       certificateHash,
-      abandoned: attempt.signal,
-      onFailure: (found) => (reason = found),
+      signal: attempt.signal,
+      onFailure: (failure) => (reason = failure),
     });
-    const client = new Client(`dns:${place}`, credentials, CHANNEL_OPTIONS);
+    const client = new Client(`dns:${target}`, credentials, CHANNEL_OPTIONS);
     const channel = client.getChannel();
     const cancel = (): void => client.close();
     signal.addEventListener('abort', cancel);
 
-    const look = (late?: Error): void => {
+    const onStateChange = (timeout?: Error): void => {
       const state = channel.getConnectivityState(false);
-      if (!late && state === connectivityState.CONNECTING) {
-        channel.watchConnectivityState(state, deadline, look);
+      if (!timeout && state === connectivityState.CONNECTING) {
+        channel.watchConnectivityState(state, deadline, onStateChange);
         return;
       }
       signal.removeEventListener('abort', cancel);
@@ -52,9 +52,9 @@ export function dial(address: NodeAddress, { certificateHash, deadline, signal }
       }
       client.close();
       attempt.abort();
-      reject(new Error(`${place}: ${late ? 'it did not answer in time' : reason}`));
+      reject(new Error(`${target}: ${timeout ? 'it did not answer in time' : reason}`));
     };
-    channel.watchConnectivityState(connectivityState.IDLE, deadline, look);
+    channel.watchConnectivityState(connectivityState.IDLE, deadline, onStateChange);
     channel.getConnectivityState(true);
   });
 }

@@ -10,7 +10,7 @@ interface Options {
   /** As in `ConsensusNode`. */
   certificateHash?: string;
   /** Destroys the socket. grpc-js leaves a socket open if the peer never answers, even after the client is closed. */
-  abandoned: AbortSignal;
+  signal: AbortSignal;
   /** Receives the reason for a failed handshake, which grpc-js does not expose. */
   onFailure: (reason: string) => void;
 }
@@ -19,7 +19,7 @@ interface Options {
  * grpc-js attaches its error listener only in a later tick, so add one now to keep an early error from crashing the
  * process.
  */
-const endingWith = <S extends Socket>(signal: AbortSignal, socket: S): S =>
+const destroyOnAbort = <S extends Socket>(signal: AbortSignal, socket: S): S =>
   addAbortSignal(
     signal,
     socket.on('error', () => undefined),
@@ -49,7 +49,7 @@ export class NodeCredentials extends ChannelCredentials {
     const { tls } = this.address;
     return {
       connect: async (socket) => ({
-        socket: tls ? await this.#handshake(socket) : endingWith(this.options.abandoned, socket),
+        socket: tls ? await this.#handshake(socket) : destroyOnAbort(this.options.signal, socket),
         secure: tls,
       }),
       waitForReady: () => Promise.resolve(),
@@ -60,11 +60,11 @@ export class NodeCredentials extends ChannelCredentials {
 
   async #handshake(plain: Socket): Promise<Socket> {
     const { host } = this.address;
-    const { certificateHash, abandoned, onFailure } = this.options;
+    const { certificateHash, signal, onFailure } = this.options;
     const servername = isIP(host) ? undefined : host;
     const socket = connect({ socket: plain, servername, ALPNProtocols: ['h2'], rejectUnauthorized: false });
     try {
-      await once(endingWith(abandoned, socket), 'secureConnect');
+      await once(destroyOnAbort(signal, socket), 'secureConnect');
       if (certificateHash === undefined) throw new Error('its certificate cannot be checked without the address book');
       const pem = socket.getPeerX509Certificate()?.toString() ?? '';
       if (certificateHash !== '' && createHash('sha384').update(pem).digest('hex') !== certificateHash) {

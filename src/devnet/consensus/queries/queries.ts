@@ -133,8 +133,8 @@ function recentEntries(
   { archive, clock }: Ledger,
 ): { first?: Entry; duplicates: Entry[]; children: Entry[] } {
   const id = fromTransactionId(wireId);
-  const remembered = id && clock.nanos() <= id.validStart + RECEIPT_LIFE;
-  const entries = (remembered ? archive.entriesById.get(formatTransactionId(id)) : undefined) ?? [];
+  const isRecent = id && clock.nanos() <= id.validStart + RECEIPT_LIFE;
+  const entries = (isRecent ? archive.entriesById.get(formatTransactionId(id)) : undefined) ?? [];
   const [first, ...duplicates] = entries.filter(({ nonce }) => nonce === (wireId?.nonce ?? 0));
   return { first, duplicates, children: entries.filter(({ parent }) => parent && parent === first) };
 }

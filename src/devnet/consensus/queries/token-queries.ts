@@ -63,7 +63,12 @@ function toCustomFee(fee: CustomFee): proto.ICustomFee {
 function toTokenInfo(token: Token): proto.ITokenInfo {
   const { name, symbol, memo, metadata, decimals, deleted, keys, autoRenewAccount, autoRenewSeconds } = token;
   return {
-    ...{ name, symbol, memo, metadata, decimals, deleted },
+    name,
+    symbol,
+    memo,
+    metadata,
+    decimals,
+    deleted,
     ...Object.fromEntries(KEY_ROLES.map((role) => [`${role}Key`, keys[role] && decodeKey(keys[role])])),
     tokenId: toTokenId(token.num),
     tokenType: token.isNft ? proto.TokenType.NON_FUNGIBLE_UNIQUE : proto.TokenType.FUNGIBLE_COMMON,

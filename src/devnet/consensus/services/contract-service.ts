@@ -51,7 +51,7 @@ export async function runContract(
 
   const authority = authorityOf(envelope);
   const mark = draft.mark();
-  const { status, effects } = attempt(draft, authority, (op) => creation && openContract(op, creation));
+  const { status, effects } = attempt(draft, authority, (op) => creation && createContractAccount(op, creation));
   if (status !== 'SUCCESS') return { status };
   const deployAt = effects.entity;
   draft.move(charge.senderShare, { from: payer.num, to: FEE_ACCOUNT });
@@ -77,7 +77,7 @@ function deploymentOf(body: proto.IContractCreateTransactionBody, draft: Draft):
 }
 
 /** Creates the contract's account, before the init code runs in it. */
-function openContract(
+function createContractAccount(
   op: Operation,
   { adminKey, maxAutomaticTokenAssociations }: proto.IContractCreateTransactionBody,
 ): void {

@@ -69,16 +69,16 @@ function deleteAccount(
   const { num, balance, contract } = op.requireSignature(accountNum(op, deleteAccountID));
   ensure(!contract, 'INVALID_ACCOUNT_ID');
   ensure(num > LAST_RESERVED_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
-  const heir = op.account(accountNum(op, transferAccountID), 'INVALID_TRANSFER_ACCOUNT_ID');
-  ensure(heir.num !== num, 'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT');
-  if (heir.receiverSigRequired) op.requireSignature(heir.num);
+  const beneficiary = op.account(accountNum(op, transferAccountID), 'INVALID_TRANSFER_ACCOUNT_ID');
+  ensure(beneficiary.num !== num, 'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT');
+  if (beneficiary.receiverSigRequired) op.requireSignature(beneficiary.num);
   ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
   ensure(
     op.draft.rows('relations', num).every((relation) => relation.balance === 0n),
     'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
   );
   adjust(op, { token: HBAR, account: num, amount: -balance });
-  adjust(op, { token: HBAR, account: heir.num, amount: balance });
+  adjust(op, { token: HBAR, account: beneficiary.num, amount: balance });
   op.draft.update(num, { deleted: true });
   op.effects.entity = num;
 }
@@ -138,36 +138,40 @@ function transferPrice(body: proto.ICryptoTransferTransactionBody, draft: Draft)
   return (body.tokenTransfers?.length ? tokenPrice : LIST_PRICES.CRYPTOTRANSFER) + newAccounts;
 }
 
-const ownerOr = (op: Operation, owner?: proto.IAccountID | null): number =>
+const ownerOrPayer = (op: Operation, owner?: proto.IAccountID | null): number =>
   owner ? accountNum(op, owner) : op.authority.payer;
 
 function approveAllowances(op: Operation, body: proto.ICryptoApproveAllowanceTransactionBody): void {
   const partiesOf = ({ owner, spender }: proto.ICryptoAllowance): { owner: number; spender: number } => ({
-    owner: ownerOr(op, owner),
+    owner: ownerOrPayer(op, owner),
     spender: accountNum(op, spender),
   });
   approve(op, {
     amounts: [
-      ...(body.cryptoAllowances ?? []).map((one) => ({ ...partiesOf(one), token: HBAR, amount: fromLong(one.amount) })),
-      ...(body.tokenAllowances ?? []).map((one) => ({
-        ...partiesOf(one),
-        token: tokenNum(one.tokenId),
-        amount: fromLong(one.amount),
+      ...(body.cryptoAllowances ?? []).map((allowance) => ({
+        ...partiesOf(allowance),
+        token: HBAR,
+        amount: fromLong(allowance.amount),
+      })),
+      ...(body.tokenAllowances ?? []).map((allowance) => ({
+        ...partiesOf(allowance),
+        token: tokenNum(allowance.tokenId),
+        amount: fromLong(allowance.amount),
       })),
     ],
-    nfts: (body.nftAllowances ?? []).map((one) => ({
-      ...partiesOf(one),
-      token: tokenNum(one.tokenId),
-      serials: (one.serialNumbers ?? []).map(fromLong),
-      forAll: one.approvedForAll ? one.approvedForAll.value === true : undefined,
-      delegatingSpender: one.delegatingSpender ? accountNum(op, one.delegatingSpender) : undefined,
+    nfts: (body.nftAllowances ?? []).map((allowance) => ({
+      ...partiesOf(allowance),
+      token: tokenNum(allowance.tokenId),
+      serials: (allowance.serialNumbers ?? []).map(fromLong),
+      forAll: allowance.approvedForAll ? allowance.approvedForAll.value === true : undefined,
+      delegatingSpender: allowance.delegatingSpender ? accountNum(op, allowance.delegatingSpender) : undefined,
     })),
   });
 }
 
 function deleteAllowances(op: Operation, { nftAllowances }: proto.ICryptoDeleteAllowanceTransactionBody): void {
   const removals = (nftAllowances ?? []).map(({ owner, tokenId, serialNumbers }) => ({
-    owner: ownerOr(op, owner),
+    owner: ownerOrPayer(op, owner),
     token: tokenNum(tokenId),
     serials: (serialNumbers ?? []).map(fromLong),
   }));

@@ -31,11 +31,11 @@ const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
  * If the revert data is one of these names in ASCII, a real node reports that status, although gas and the nonce were
  * used.
  */
-const SPELLED_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
+const REVERT_DATA_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
 
 function finalStatus({ status, output }: Execution): Status {
-  const spelled = SPELLED_STATUSES.find((name) => Buffer.from(name).equals(output));
-  return status === 'CONTRACT_REVERT_EXECUTED' && spelled ? spelled : status;
+  const named = REVERT_DATA_STATUSES.find((name) => Buffer.from(name).equals(output));
+  return status === 'CONTRACT_REVERT_EXECUTED' && named ? named : status;
 }
 
 interface Network {

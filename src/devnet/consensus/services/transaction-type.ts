@@ -24,7 +24,9 @@ export function operation<F extends keyof proto.ITransactionBody>(
   price?: (body: Body<F>, draft: Draft) => bigint,
 ): TransactionType {
   return {
-    ...{ field, kind, path },
+    field,
+    kind,
+    path,
     rule: (op, body) => rule(op, body[field] as Body<F>),
     price: price && ((body, draft) => price(body[field] as Body<F>, draft)),
   };
