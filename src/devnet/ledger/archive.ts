@@ -8,7 +8,7 @@ import {
   type ResultFacts,
 } from './records.js';
 
-/** Everything that reached consensus, with the indexes that queries need. Every list is in consensus order. */
+/** Stores every transaction that reached consensus, with indexes for queries. Every list is in consensus order. */
 export class Archive {
   readonly entries: Entry[] = [];
   readonly entriesById = new Map<string, Entry[]>();
@@ -28,7 +28,7 @@ export class Archive {
     if (facts) entry.result = this.#addResult(entry, facts);
   }
 
-  /** Takes out the entries after `time`, newest first. */
+  /** Removes the entries whose timestamp is after `time`, newest first. */
   rewind(time: bigint): void {
     for (let entry = this.entries.at(-1); entry && entry.timestamp > time; entry = this.entries.at(-1)) {
       this.entries.pop();
@@ -40,7 +40,11 @@ export class Archive {
     }
   }
 
-  /** Its block goes too, since only entries without a result are ever added to a closed one. */
+  /**
+   * Removes a result and its logs from the indexes. The block's `gasUsed`, `indexed` and `logs` need no update, because
+   * the rewind removes the result's whole block: a rewind trims a surviving block only of entries that were added after
+   * the block closed, and those entries never have a result.
+   */
   #dropResult(result: ContractResult): void {
     const { hash, listed, contract, logs } = result;
     dropLast(this.resultsByHash, hash);
@@ -53,7 +57,7 @@ export class Archive {
   #addResult(entry: Entry, facts: ResultFacts): ContractResult {
     const { block } = entry;
     const result: ContractResult = { ...facts, entry, index: facts.indexed ? block.indexed++ : null, logs: [] };
-    // A child's gas is part of its parent's.
+    // A child transaction's gas is already included in its parent's gas, so don't count it twice.
     if (!entry.parent) block.gasUsed += facts.run?.gasUsed ?? 0n;
     append(this.resultsByHash, result.hash, result);
     if (result.listed) {

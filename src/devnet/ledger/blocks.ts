@@ -10,13 +10,15 @@ const TIMESTAMP_STEP = 1000n;
 const HASH_BYTES = 48;
 const SHORT_HASH_LENGTH = 66;
 
-/** Gives out consensus timestamps, and gathers them into blocks. */
+/** Assigns consensus timestamps to transactions, and groups the transactions into blocks. */
 export class Blocks {
-  /** By number. */
+  /** The closed blocks, indexed by block number. */
   readonly closed: Block[] = [];
-  /** While held, only `cut` closes a block. Blocks are held until `start`. */
+  /**
+   * While true, blocks do not close automatically: only an explicit `cut` closes one. True until `start` or `release`.
+   */
   held = true;
-  /** The number of the newest block, open or closed, in which anything happened. */
+  /** The number of the newest block, open or closed, that had any activity. Empty blocks from the timer don't count. */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();
   #open?: Block;
@@ -38,20 +40,23 @@ export class Blocks {
     this.#timer = undefined;
   }
 
-  /** Takes a hash of 48 bytes, or its first 32. */
+  /** Finds a closed block by its full 48-byte hash, or by the first 32 bytes of that hash. */
   byHash(hash: string): Block | undefined {
     const block = this.#byHash.get(hash.slice(0, SHORT_HASH_LENGTH));
     return block?.hash.startsWith(hash) ? block : undefined;
   }
 
-  /** Takes the next consensus time, as the `to` of the open block. */
+  /**
+   * Assigns the next consensus timestamp, opening a block if none is open. Returns the block, whose `to` is that
+   * timestamp.
+   */
   stamp(now = this.clock.nanos()): Block {
     const block = this.#extend(now);
     this.lastActive = block.number;
     return block;
   }
 
-  /** Closes the open block if blocks are instant. */
+  /** Closes the open block if each transaction gets its own block (`blockTimeMs` is 0), unless blocks are held. */
   settle(): void {
     if (this.#open && this.blockTimeMs === 0) this.tick();
   }
@@ -81,25 +86,32 @@ export class Blocks {
     return head;
   }
 
-  /** The block in which a transaction would run now. It is not opened. */
+  /**
+   * Returns the block in which a transaction would run now. If no block is open, returns a preview without opening one.
+   */
   upcoming(): Block {
     return this.#open ?? this.#blank(this.#timestampAt(this.clock.nanos()), '');
   }
 
-  /** Takes the next consensus time in the newest closed block, for an edit that mines nothing. None may be open. */
+  /**
+   * Extends the newest closed block by one consensus timestamp, so that a state edit can be recorded without mining a
+   * new block. Must not be called while a block is open.
+   */
   reopenHead(): Block {
     this.head.to = this.#lastTimestamp += TIMESTAMP_STEP;
     return this.head;
   }
 
-  /** Adds a closed block of a saved chain. Its entries fill in the rest. */
+  /**
+   * Appends a closed block from a saved chain. The block's totals and logs are filled in when its entries are restored.
+   */
   restore({ hash, from, to }: Pick<Block, 'hash' | 'from' | 'to'>): void {
     this.#open = { ...this.#blank(from, hash), to };
     this.#lastTimestamp = to;
     this.cut().closedAtMs = 0;
   }
 
-  /** Ends the chain at `time`, at which a block once ended. */
+  /** Truncates the chain so that it ends at `time`, which must be a timestamp at which a block ended at some point. */
   rewind(time: bigint): void {
     this.#open = undefined;
     for (const { hash } of this.closed.splice(countUpTo(this.closed, ({ from }) => from, time))) {
@@ -115,9 +127,10 @@ export class Blocks {
 
   #extend(now: bigint): Block {
     const timestamp = (this.#lastTimestamp = this.#timestampAt(now));
-    // A clock is paused to give the next block an exact time.
+    // The clock may have been paused to give the next block an exact timestamp. That timestamp is now used, so resume.
     this.clock.resume();
-    // Nothing can check a record file's hash, and a random one tells two devnets apart.
+    // The block hash is random. Clients have no record file to verify it against, and random hashes keep the blocks of
+    // two devnets distinct.
     this.#open ??= this.#blank(timestamp, hex(randomBytes(HASH_BYTES)));
     this.#open.to = timestamp;
     return this.#open;

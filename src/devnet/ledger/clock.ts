@@ -5,11 +5,11 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Alarm {
   dueMs: number;
-  ring: () => void;
+  fire: () => void;
   timer?: NodeJS.Timeout;
 }
 
-/** Real time plus an offset, with alarms that follow the offset. */
+/** The network's clock: real time plus an offset. Advancing the clock also brings its pending alarms forward. */
 export class Clock {
   #offsetMs = 0;
   #pausedAtMs?: number;
@@ -23,24 +23,27 @@ export class Clock {
     return BigInt(this.now()) * NANOS_PER_MS;
   }
 
-  after(ms: number, ring: () => void): void {
-    const alarm = { dueMs: this.now() + ms, ring };
+  after(ms: number, fire: () => void): void {
+    const alarm = { dueMs: this.now() + ms, fire };
     this.#alarms.add(alarm);
-    this.#arm(alarm, ms);
+    this.#schedule(alarm, ms);
   }
 
   advance(ms: number): void {
     if (!Number.isFinite(ms) || ms < 0) throw new RangeError(`The clock only moves forward, not by ${ms} ms`);
     this.#offsetMs += Math.round(ms);
     const now = this.now();
-    for (const alarm of [...this.#alarms].sort((a, b) => a.dueMs - b.dueMs)) this.#arm(alarm, alarm.dueMs - now);
+    for (const alarm of [...this.#alarms].sort((a, b) => a.dueMs - b.dueMs)) this.#schedule(alarm, alarm.dueMs - now);
   }
 
   get paused(): boolean {
     return this.#pausedAtMs !== undefined;
   }
 
-  /** Goes to any time, and with `paused` stays there until `resume`. Alarms keep their real delays. */
+  /**
+   * Sets the clock to any time, past or future. With `paused`, the clock stays at that time until `resume` is called.
+   * Pending alarms are not rescheduled: they still fire after their original real-time delay.
+   */
   set(ms: number, { paused = false } = {}): void {
     this.#offsetMs = ms - Date.now();
     this.#pausedAtMs = paused ? ms : undefined;
@@ -55,12 +58,12 @@ export class Clock {
     this.#alarms.clear();
   }
 
-  #arm(alarm: Alarm, ms: number): void {
+  #schedule(alarm: Alarm, ms: number): void {
     clearTimeout(alarm.timer);
-    const ring = (): void => {
+    const fire = (): void => {
       this.#alarms.delete(alarm);
-      alarm.ring();
+      alarm.fire();
     };
-    alarm.timer = setTimeout(ring, Math.min(Math.max(ms, 0), LONGEST_TIMER_MS));
+    alarm.timer = setTimeout(fire, Math.min(Math.max(ms, 0), LONGEST_TIMER_MS));
   }
 }

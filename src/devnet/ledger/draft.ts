@@ -11,7 +11,7 @@ const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id
 export interface SlotUse {
   contract: number;
   slot: string;
-  /** The value before the transaction. */
+  /** The slot's value before the transaction. */
   read: string;
   written?: string;
 }
@@ -21,9 +21,12 @@ export interface Transfer {
   amount: bigint;
 }
 
-/** One transaction's changes, over the state at one moment. A simulation is a draft that is never committed. */
+/**
+ * The uncommitted changes of one transaction, layered over the state at consensus time `at`. Changes can be rolled back
+ * to a `mark`. A simulation uses a draft that is never committed.
+ */
 export class Draft {
-  /** The records that calls to system contracts have left. */
+  /** The child records created by this transaction's calls to system contracts. */
   readonly children: Child[] = [];
   readonly #rows = new Map<string, RowWrite>();
   readonly #accounts = new Map<number, Account>();
@@ -52,9 +55,13 @@ export class Draft {
     return account;
   }
 
-  /** Numbers are not given back on a rollback, so that a trace never names two entities by one number. */
+  /**
+   * Allocates the next entity number. A rollback does not free the number, so that a trace never uses the same number
+   * for two different entities.
+   */
   takeNum(): number {
-    // A developer or a state override may have put an account at a number that was not given out yet.
+    // Skip numbers that are in use. A developer's edit or a state override can create an account at an unallocated
+    // number.
     while (this.find(this.#nextNum)) this.#nextNum++;
     return this.#nextNum++;
   }
@@ -91,7 +98,7 @@ export class Draft {
     return written ? ((written.row ?? undefined) as Rows[T] | undefined) : this.state.tokens.row(key, this.at);
   }
 
-  /** A null row is removed. */
+  /** Writes a row of the token tables. Pass `null` to delete the row. */
   put<T extends keyof Rows>(key: RowKey<T>, row: Rows[T] | null): void {
     this.#put(this.#rows, nameOf(key), { ...key, row });
   }
@@ -104,14 +111,20 @@ export class Draft {
     return [...kept, ...(written.flatMap(({ row }) => row ?? []) as Rows[T][])];
   }
 
-  /** A rollback keeps the record, and takes away its effects. */
+  /**
+   * Adds a child record. A rollback keeps the record but strips its effects, and turns `SUCCESS` into
+   * `REVERTED_SUCCESS`.
+   */
   addChild(child: Child): void {
     const index = this.children.push(child) - 1;
     const status = child.status === 'SUCCESS' ? 'REVERTED_SUCCESS' : child.status;
     this.#undo.push(() => (this.children[index] = { kind: child.kind, status, call: child.call }));
   }
 
-  /** Notes the slot as read, which no rollback undoes. */
+  /**
+   * Returns the draft's entry for a storage slot, loading it on first access. The slot stays listed as read after a
+   * rollback.
+   */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {
       const stored = this.#emptied.has(contract) ? undefined : this.state.storage.get(contract)?.get(slot);
@@ -119,7 +132,9 @@ export class Draft {
     });
   }
 
-  /** For a simulation, before it reads anything. */
+  /**
+   * Makes all of a contract's storage read as zero. Only for simulations, and must be called before any slot is read.
+   */
   emptyStorage(contract: number): void {
     this.#emptied.add(contract);
   }
@@ -146,7 +161,7 @@ export class Draft {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
   }
 
-  /** Writes the changes to the state, and gives each account's net transfer. */
+  /** Writes the draft's changes to the state, and returns each account's net change in HBAR balance. */
   commit(): Transfer[] {
     const { state, at } = this;
     const transfers = [];

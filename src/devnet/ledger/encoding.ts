@@ -9,7 +9,7 @@ export function fromHex(text: string): Buffer {
   return Buffer.from(text.replace(/^0x/, ''), 'hex');
 }
 
-/** A 32-byte word in hex. */
+/** Formats a number as a 32-byte word in hex. */
 export function word(value: bigint): string {
   return `0x${value.toString(16).padStart(64, '0')}`;
 }
@@ -26,14 +26,20 @@ export function isLongZero(address: string): boolean {
   return address.startsWith('0x000000000000000000000000');
 }
 
-/** An entity's number, or a lower-case address that is not long-zero. */
+/**
+ * A reference to an entity: its number, or a lower-case address that is not long-zero. (A long-zero address is an
+ * entity number padded with zeros to 20 bytes.)
+ */
 export type EntityRef = number | string;
 
 export function refOfAddress(address: string): EntityRef {
   return isLongZero(address) ? Number(address) : address;
 }
 
-/** Reads `0.0.5`, `5` or an address. An id in another shard or realm names no entity, and reads as -1. */
+/**
+ * Parses `0.0.5`, `5` or an address. Returns -1, which matches no entity, for an id in another shard or realm, and
+ * `undefined` for malformed text.
+ */
 export function parseEntityRef(text: string): EntityRef | undefined {
   const [, place = '', num, address] = /^((?:\d{1,10}\.){0,2})(?:(\d{1,10})|(?:0x)?([\da-f]{40}))$/i.exec(text) ?? [];
   if (/[1-9]/.test(place)) return -1;
@@ -41,7 +47,7 @@ export function parseEntityRef(text: string): EntityRef | undefined {
   return address === undefined ? undefined : refOfAddress(`0x${address.toLowerCase()}`);
 }
 
-/** `seconds.nanoseconds`. */
+/** Formats a timestamp as `seconds.nanoseconds`. */
 export function formatTimestamp(nanos: bigint): string {
   const digits = nanos.toString().padStart(10, '0');
   return `${digits.slice(0, -9)}.${digits.slice(-9)}`;

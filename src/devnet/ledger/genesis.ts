@@ -12,12 +12,15 @@ const REWARD_BALANCE = 1_000_000_000n * TINYBARS_PER_HBAR;
 const SUPPLY = 50_000_000_000n * TINYBARS_PER_HBAR;
 export const CENTS_PER_HBAR = 12;
 
-/** The published key of 0.0.2 on every local Hedera network. */
+/** The publicly known private key of account 0.0.2 on every local Hedera network. */
 const TREASURY_KEY = '302e020100300506032b65700422042091132178e72057a1d7528025956fe39b0b847f200ab59b2fdd367017f3087137';
 const ECDSA_DER_PREFIX = '3030020100300706052b8104000a04220420';
 const OPERATOR_KEY = hex(createHash('sha256').update('hbar-relay devnet operator').digest());
 
-/** m/44'/60'/0'/0/0 to 9 of the `test test … junk` mnemonic, written out because deriving them slows the start. */
+/**
+ * The first ten private keys (m/44'/60'/0'/0/0 to 9) of the `test test … junk` mnemonic. They are hard-coded because
+ * deriving them would slow down startup.
+ */
 export const TEST_KEYS = [
   '0xac0974bec39a17e36ba4a6b4d238ff944bacb478cbed5efcae784d7bf4f2ff80',
   '0x59c6995e998f97a5a0044966f0945389dc9e86dae88c7a8412f4603b6b78690d',
@@ -31,7 +34,7 @@ export const TEST_KEYS = [
   '0x2a871d0798f97d79848a013d4936a73bf4cc922c825d33c1cf7073dff6d409c6',
 ] as const;
 
-/** Makes an account with the treasury's money. */
+/** Creates an account, funded from the treasury. */
 export function openAccount(ledger: Ledger, fields: Partial<Account> & { balance: bigint }, now?: bigint): Account {
   const turn = ledger.begin(now);
   const account = turn.draft.create(fields);
@@ -40,7 +43,10 @@ export function openAccount(ledger: Ledger, fields: Partial<Account> & { balance
   return account;
 }
 
-/** Writes block 0. */
+/**
+ * Writes block 0, which sets the first exchange rate and creates the system accounts, the operator and the test
+ * accounts.
+ */
 export function genesis(
   ledger: Ledger,
   nodes: number,

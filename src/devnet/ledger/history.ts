@@ -1,7 +1,7 @@
-/** Later than any consensus time. */
+/** A timestamp that is later than any consensus time. Reading at this time gives the latest state. */
 export const END_OF_TIME = 2n ** 63n;
 
-/** How many of the items, which are sorted by key, have a key of at most `limit`. */
+/** Counts the items whose key is at most `limit`, by binary search. `items` must be sorted by key. */
 export function countUpTo<T>(items: readonly T[], keyOf: (item: T) => bigint, limit: bigint): number {
   let low = 0;
   let high = items.length;
@@ -18,7 +18,7 @@ export interface Version<T> {
   value: T;
 }
 
-/** Every value that something has had, by consensus time. */
+/** Stores every version of a value by consensus time, so that the value can be read as of any past time. */
 export class History<T> {
   readonly #versions: Version<T>[] = [];
 
@@ -30,7 +30,7 @@ export class History<T> {
     return this.#versions[0]?.value;
   }
 
-  /** Forgets the newest version. Tells whether any is left. */
+  /** Removes the newest version. Returns whether any versions remain. */
   pop(): boolean {
     this.#versions.pop();
     return this.#versions.length > 0;

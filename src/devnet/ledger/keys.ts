@@ -27,26 +27,29 @@ export const encodeKey = (key: proto.IKey): Uint8Array => proto.Key.encode(key).
 export const decodeKey = (bytes: Uint8Array): proto.IKey => proto.Key.decode(bytes);
 export const isSameKey = (a: proto.IKey, b: proto.IKey): boolean => Buffer.compare(encodeKey(a), encodeKey(b)) === 0;
 
-/** The public key that an alias spells in protobuf, if it does. */
+/** Decodes an alias that is a protobuf-encoded public key. Returns `undefined` for any other alias. */
 export function keyOfAlias(alias: string): proto.IKey | undefined {
   const bytes = fromHex(alias).subarray(2);
   if (alias.startsWith('0x1220') && bytes.length === 32) return { ed25519: bytes };
   return alias.startsWith('0x3a21') && isEcdsaKey(bytes) ? { ECDSASecp256k1: bytes } : undefined;
 }
 
-/** The keys in it that are no lists. */
+/** Flattens nested key lists and threshold keys into the individual keys that they contain. */
 export function primitivesOf(key: proto.IKey): proto.IKey[] {
   return key.keyList || key.thresholdKey ? membersOf(key).keys.flatMap(primitivesOf) : [key];
 }
 
-/** Whether enough of its lists' members pass the test, at every depth. */
+/**
+ * Returns whether a key is satisfied, given a `test` for individual keys. A key list needs all of its members to be
+ * satisfied, and a threshold key needs `threshold` of them. Lists can be nested.
+ */
 export function isMet(key: proto.IKey, test: (primitive: proto.IKey) => boolean): boolean {
   if (!key.keyList && !key.thresholdKey) return test(key);
   const { keys, threshold } = membersOf(key);
   return threshold > 0 && keys.filter((member) => isMet(member, test)).length >= threshold;
 }
 
-/** Whether it is the one ECDSA key behind this address. */
+/** Returns whether the key is a single ECDSA key whose EVM address is `address`. */
 export function isKeyOf({ ECDSASecp256k1: ecdsa }: proto.IKey, address: string): boolean {
   return Boolean(ecdsa && isEcdsaKey(ecdsa) && addressOfKey(ecdsa) === address);
 }
@@ -60,7 +63,7 @@ export function verifyEd25519(publicKey: Uint8Array, message: Uint8Array, signat
 export function verifyEcdsa(publicKey: Uint8Array, hash: Uint8Array, signature?: Uint8Array | null): boolean {
   if (signature?.length !== 64) return false;
   try {
-    // Nodes accept either form of s, and libsecp256k1 only the low one.
+    // Normalize `s` first: Hedera nodes accept both high and low `s`, but libsecp256k1 accepts only low `s`.
     return secp256k1.ecdsaVerify(secp256k1.signatureNormalize(Uint8Array.from(signature)), hash, publicKey);
   } catch {
     return false;
@@ -76,7 +79,7 @@ function membersOf(key: proto.IKey): { keys: proto.IKey[]; threshold: number } {
   return { keys, threshold: key.thresholdKey?.threshold ?? keys.length };
 }
 
-/** The signatures on one transaction body. */
+/** The signatures on one transaction body, with methods that check them against keys. */
 export class Signatures {
   constructor(
     private readonly body: Uint8Array,
@@ -92,7 +95,10 @@ export class Signatures {
     });
   }
 
-  /** The account's key if it has signed. For a hollow account, that is the key behind its alias. */
+  /**
+   * Returns the account's key if that key has signed. A hollow account has an address but no key yet, so for a hollow
+   * account this looks among the signatures for the ECDSA key that has the account's address.
+   */
   keyOf(account: Pick<Account, 'key' | 'address'>): proto.IKey | undefined {
     const key = account.key ?? { ECDSASecp256k1: this.#keyBehind(account.address) };
     return this.satisfy(key) ? key : undefined;

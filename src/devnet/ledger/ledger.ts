@@ -1,3 +1,9 @@
+// This folder stores the devnet's data. `Ledger` ties the parts together: `State` holds the versions of accounts,
+// storage and tokens, `Archive` holds transaction records, and `Blocks` assigns consensus timestamps and groups them
+// into blocks.
+//
+// A transaction starts with `Ledger.begin`, collects its changes in a `Draft`, and ends with `Ledger.commit`.
+
 import { createHash } from 'node:crypto';
 import { Archive } from './archive.js';
 import { Blocks } from './blocks.js';
@@ -9,7 +15,7 @@ import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts } from './re
 import { State, TREASURY } from './state.js';
 import { HBAR } from './token-tables.js';
 
-/** A transaction on its way into the ledger: its place, and its changes so far. */
+/** A transaction in progress: the block that it belongs to, and the draft of its changes so far. */
 export interface Turn {
   draft: Draft;
   block: Block;
@@ -19,7 +25,7 @@ export function hederaHash(bytes: Uint8Array | string): Buffer {
   return createHash('sha384').update(bytes).digest();
 }
 
-/** The one truth that every node and mirror shares. */
+/** The network's state and history. All consensus nodes and mirrors of a devnet share one `Ledger`. */
 export class Ledger {
   readonly clock = new Clock();
   readonly state = new State();
@@ -41,7 +47,10 @@ export class Ledger {
     return { draft: new Draft(this.state, block.to), block };
   }
 
-  /** Records the transaction, with a child for each entity that it made on the side and each call to a system contract. */
+  /**
+   * Commits the draft and records the transaction. Also adds a child record for each account or contract that the
+   * transaction created as a side effect, and for each call to a system contract.
+   */
   commit({ draft, block }: Turn, facts: EntryFacts, result?: ResultFacts): Entry {
     const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
     const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
@@ -51,13 +60,13 @@ export class Ledger {
       entity: num,
     }));
     children.push(...draft.children);
-    const transfers = without(draft.commit(), children.flatMap(hbarOf));
+    const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
     const parent: Entry = { ...facts, timestamp: draft.at, block, nonce: 0, transfers };
     this.archive.add(parent, result);
     for (const [index, { call, ...child }] of children.entries()) {
       const timestamp = this.blocks.stamp(draft.at).to;
       const place = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, nonce: index + 1, timestamp, block };
-      const entry = { ...child, ...place, parent, transfers: hbarOf(child) };
+      const entry = { ...child, ...place, parent, transfers: hbarTransfersOf(child) };
       this.archive.add(entry, call && resultOfChild(entry, call));
     }
     this.blocks.settle();
@@ -65,22 +74,25 @@ export class Ledger {
     return parent;
   }
 
-  /** The facts of a successful transaction that the treasury makes free of charge, to set something up. */
+  /** Builds the record of a setup transaction: a successful transaction, free of charge, with the treasury as payer. */
   setUpFacts({ draft, block }: Turn, kind: EntryFacts['kind'], entity?: number): EntryFacts {
     const hash = hederaHash(`${block.hash}${draft.at}`);
     return { id: { payer: TREASURY, validStart: draft.at - 1n }, kind, status: 'SUCCESS', hash, size: 0, entity };
   }
 }
 
-function hbarOf({ adjustments = [] }: Effects): Transfer[] {
+function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {
   return adjustments.filter(({ token }) => token === HBAR).map(({ account, amount }) => ({ account, amount }));
 }
 
-/** What a child's record shows is not in its parent's again. */
-function without(all: Transfer[], shown: Transfer[]): Transfer[] {
-  if (shown.length === 0) return all;
+/**
+ * Subtracts the child records' transfers from the transaction's net transfers, so that the parent's record does not
+ * repeat them.
+ */
+function subtractTransfers(all: Transfer[], childTransfers: Transfer[]): Transfer[] {
+  if (childTransfers.length === 0) return all;
   const net = new Map(all.map(({ account, amount }) => [account, amount]));
-  for (const { account, amount } of shown) net.set(account, (net.get(account) ?? 0n) - amount);
+  for (const { account, amount } of childTransfers) net.set(account, (net.get(account) ?? 0n) - amount);
   return [...net]
     .flatMap(([account, amount]) => (amount === 0n ? [] : { account, amount }))
     .sort((a, b) => a.account - b.account);

@@ -6,10 +6,13 @@ export const TINYBARS_PER_HBAR = 100_000_000n;
 export const WEIBARS_PER_TINYBAR = 10_000_000_000n;
 export const HBAR_EQUIVALENT = 30_000;
 
-// Prices are in tinycents, of which a dollar has 10^10.
+// All prices below are in tinycents. One US dollar is 10^10 tinycents.
 const GAS = 852n;
 export const QUERY = 1_000_000n;
-/** Custom fees double it for a transfer, as they do the price of a token's creation. */
+/**
+ * The price of a typical token operation. Custom fees double this price for a transfer, and also double the price of
+ * creating a token.
+ */
 export const TOKEN_OPERATION = 10_000_000n;
 const NFT_MINT = 200_000_000n;
 const NODE_BASE = 100_000n;
@@ -20,7 +23,10 @@ const FILE_PER_BYTE = 1_000_000n;
 const INCLUDED_BYTES = 1350;
 const INCLUDED_FILE_BYTES = 1000;
 
-/** The published prices, which include the base of the node and network parts. */
+/**
+ * Hedera's published price for each kind of transaction. Each price includes the base node fee and the base network
+ * fee.
+ */
 export const LIST_PRICES: Record<TransactionKind, bigint> = {
   ETHEREUMTRANSACTION: 1_000_000n,
   CRYPTOTRANSFER: 1_000_000n,
@@ -29,7 +35,7 @@ export const LIST_PRICES: Record<TransactionKind, bigint> = {
   CRYPTODELETE: 50_000_000n,
   CRYPTOAPPROVEALLOWANCE: 500_000_000n,
   CRYPTODELETEALLOWANCE: 500_000_000n,
-  // The published $0.05 of a call is mostly its gas, which is charged apart.
+  // Lower than the published $0.05, because most of that price is gas, which is charged separately.
   CONTRACTCALL: 1_000_000n,
   CONTRACTCREATEINSTANCE: 10_000_000_000n,
   TOKENCREATION: 10_000_000_000n,
@@ -59,28 +65,31 @@ export function mintPrice(nfts: number): bigint {
   return NFT_MINT * BigInt(nfts) || LIST_PRICES.TOKENMINT;
 }
 
-/** The gas that a system contract takes for a price: its worth, rounded as the node does, and a fifth more. */
+/**
+ * Converts a price to the gas that a system contract charges: the price's worth in gas, rounded the way the consensus
+ * node rounds it, plus 20%.
+ */
 export function gasFor(tinycents: bigint): bigint {
   const gas = (tinycents + GAS * 1000n - 1n) / GAS;
   return gas + gas / 5n;
 }
 
 export interface Usage {
-  /** The list price. */
+  /** The transaction's list price. */
   tinycents: bigint;
   bytes: number;
   signatures: number;
   fileBytes?: number;
 }
 
-/** Tinybar. */
+/** The parts of a transaction fee, in tinybar. */
 export interface Fee {
   network: bigint;
   nodeAndNetwork: bigint;
   total: bigint;
 }
 
-/** Prices in tinybar, at one exchange rate and congestion multiplier. */
+/** Converts prices to tinybar, at a fixed exchange rate and congestion multiplier. */
 export class Prices {
   constructor(
     readonly centEquivalent: number,
@@ -92,10 +101,11 @@ export class Prices {
   }
 
   fee({ tinycents, bytes, signatures, fileBytes = 0 }: Usage): Fee {
-    const node = NODE_BASE + NODE_PER_BYTE * beyond(bytes, INCLUDED_BYTES) + NODE_PER_SIGNATURE * beyond(signatures, 1);
+    const node =
+      NODE_BASE + NODE_PER_BYTE * excessOver(bytes, INCLUDED_BYTES) + NODE_PER_SIGNATURE * excessOver(signatures, 1);
     const nodeAndNetwork = node * (1n + NETWORK_MULTIPLIER);
     const service =
-      tinycents - NODE_BASE * (1n + NETWORK_MULTIPLIER) + FILE_PER_BYTE * beyond(fileBytes, INCLUDED_FILE_BYTES);
+      tinycents - NODE_BASE * (1n + NETWORK_MULTIPLIER) + FILE_PER_BYTE * excessOver(fileBytes, INCLUDED_FILE_BYTES);
     return {
       network: this.tinybars(node * NETWORK_MULTIPLIER),
       nodeAndNetwork: this.tinybars(nodeAndNetwork),
@@ -108,7 +118,7 @@ export class Prices {
   }
 }
 
-function beyond(count: number, included: number): bigint {
+function excessOver(count: number, included: number): bigint {
   return BigInt(Math.max(count - included, 0));
 }
 
@@ -125,18 +135,21 @@ export interface RateSet {
 
 const HOUR_SECONDS = 3600;
 
-/** The exchange rate over time. */
+/** The history of the HBAR to USD exchange rate. */
 export class ExchangeRates {
   readonly #published = new History<{ current: number; next: number; switchSeconds: number }>();
 
-  /** Publishes a rate, which takes effect at once or at the given second. */
+  /**
+   * Publishes a new rate at consensus time `at`. The rate takes effect at the Unix time `switchSeconds`, or immediately
+   * if that is 0.
+   */
   publish(at: bigint, centsPerHbar: number, switchSeconds = 0): void {
     const next = Math.round(centsPerHbar * HBAR_EQUIVALENT);
     const current = switchSeconds === 0 ? next : this.at(at).current.centEquivalent;
     this.#published.set(at, { current, next, switchSeconds });
   }
 
-  /** The rates in force at `time`, by what had been published at `knownAt`. */
+  /** Returns the current and next rates at `time`, using only the rates that had been published by `knownAt`. */
   at(time: bigint, knownAt = time): RateSet {
     const version = this.#published.at(knownAt);
     if (!version) throw new RangeError('There is no exchange rate before block 0');

@@ -16,10 +16,10 @@ export function formatTransactionId({ payer, validStart }: TransactionId): strin
   return `${entityId(payer)}@${formatTimestamp(validStart)}`;
 }
 
-/** A record file. All but its number, start and hashes grow until it closes. */
+/** A block, which Hedera calls a record file. Its end time, totals and logs keep changing until the block closes. */
 export interface Block {
   readonly number: number;
-  /** 48 bytes. */
+  /** The 48-byte block hash, in hex. */
   readonly hash: string;
   readonly previousHash: string;
   readonly from: bigint;
@@ -28,10 +28,10 @@ export interface Block {
   count: number;
   size: number;
   gasUsed: bigint;
-  /** How many transaction indexes it has given out. */
+  /** The number of transaction indexes assigned in this block so far. */
   indexed: number;
   readonly logs: Log[];
-  /** Made when first asked for. */
+  /** The block's logs bloom, computed on first use and then cached. */
   bloom?: string;
 }
 
@@ -43,19 +43,19 @@ export interface EmittedLog {
 }
 
 export interface Log extends EmittedLog {
-  /** Counted across the block. */
+  /** The log's index within its block. */
   index: number;
   result: ContractResult;
 }
 
-/** One call frame. */
+/** One call frame in a transaction's trace. */
 export interface Action {
   depth: number;
   operation: 'CALL' | 'CALLCODE' | 'DELEGATECALL' | 'STATICCALL' | 'CREATE' | 'CREATE2';
   type: 'CALL' | 'CREATE' | 'PRECOMPILE' | 'SYSTEM';
   caller: Party;
   recipient?: Party;
-  /** The address that was called, for when no entity has it. */
+  /** The address that was called. Traces show it when there is no `recipient`, because no entity has that address. */
   target?: string;
   gas: bigint;
   gasUsed: bigint;
@@ -72,29 +72,32 @@ export interface Party {
 
 export interface Execution {
   status: Status;
-  /** Return data, revert data, or a new contract's code. */
+  /** The return data, the revert data, or the deployed code of a new contract. */
   output: Uint8Array;
   gasUsed: bigint;
-  /** Before storage refunds. */
+  /** The gas used before refunds are subtracted. */
   gasConsumed: bigint;
-  /** What was called or deployed, if it exists afterwards. */
+  /** The account or contract that was called or deployed, if it exists after the execution. */
   recipient?: { num: number; address: string };
   createdContracts: number[];
   logs: EmittedLog[];
   actions: Action[];
   slots: SlotUse[];
-  /** Why a call to something that the devnet lacks was reverted. */
+  /** Set if the execution called a feature that the devnet does not implement. Explains why that call was reverted. */
   unsupported?: string;
 }
 
-/** What a replay needs to start from the same balances and prices. */
+/**
+ * The gas price, and the amounts that the sender and the payer prepaid for gas. Stored so that a replay can start from
+ * the same balances and price.
+ */
 export interface GasCharge {
   price: bigint;
   senderShare: bigint;
   payerShare: bigint;
 }
 
-/** A call or a deployment that came without an Ethereum transaction. The value is in tinybar. */
+/** A contract call or deployment that was not made by an Ethereum transaction. `value` is in tinybar. */
 export interface NativeCall {
   to?: string;
   data: Uint8Array;
@@ -105,19 +108,20 @@ export interface NativeCall {
 export interface ResultFacts {
   hash: string;
   from: number;
-  /** A native token transaction has neither. */
+  /** The Ethereum transaction, if any. The result of a native token transaction has neither `ethereum` nor `native`. */
   ethereum?: EthereumTransaction;
   native?: NativeCall;
-  /** Absent if the EVM did not run. */
+  /** The outcome of the execution. Undefined if the EVM did not run. */
   run?: Execution & GasCharge;
   contract?: number;
   logs: EmittedLog[];
-  /** Whether it takes up a transaction index in its block. */
+  /** Whether the result is assigned a transaction index in its block. */
   indexed: boolean;
+  /** Whether the result appears in the mirror's lists of contract results. */
   listed: boolean;
 }
 
-/** Absent for a result that only holds synthetic logs. */
+/** Returns the call that produced a result, or `undefined` if the result exists only to hold synthetic logs. */
 export function callOfResult({ ethereum, native }: ResultFacts): NativeCall | undefined {
   return ethereum
     ? {
@@ -140,7 +144,7 @@ interface Adjustment extends Transfer {
   approval?: boolean;
 }
 
-/** A mint has no sender, and a burn or a wipe no receiver. */
+/** A change of an NFT's owner. A mint has no `from`, and a burn or a wipe has no `to`. */
 export interface NftTransfer {
   token: number;
   serial: bigint;
@@ -149,7 +153,9 @@ export interface NftTransfer {
   approval?: boolean;
 }
 
-/** Of an amount, of one NFT, or for all of the owner's. */
+/**
+ * An approval for an `amount` of a token, for one NFT (`serial`), or for all of the owner's NFTs of a token (`forAll`).
+ */
 export interface Approval {
   token: number;
   owner: number;
@@ -159,21 +165,21 @@ export interface Approval {
   forAll?: boolean;
 }
 
-/** What a record says that an operation did. */
+/** The effects of an operation, as listed in its transaction record. */
 export interface Effects {
   entity?: number;
-  /** Net changes of HBAR and of fungible tokens, custom fees included. */
+  /** The net balance changes in HBAR and fungible tokens, including custom fees. */
   adjustments?: Adjustment[];
   nftTransfers?: NftTransfer[];
   assessedFees?: { token: number; amount: bigint; collector: number; payers: number[] }[];
-  /** Those that nobody asked for. */
+  /** The token associations that were created automatically, rather than by an explicit request. */
   associations?: { account: number; token: number }[];
   approvals?: Approval[];
   serials?: bigint[];
   totalSupply?: bigint;
 }
 
-/** What a call to a system contract leaves behind. */
+/** The child record that a call to a system contract creates. */
 export interface Child extends Effects, Pick<EntryFacts, 'kind' | 'status' | 'chargedFee'> {
   call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }
@@ -184,21 +190,21 @@ export interface EntryFacts extends Effects {
   status: Status;
   /** An injected status code that Hedera's enum lacks. The receipt has this code, and `status` is `UNKNOWN`. */
   unknownCode?: number;
-  /** 48 bytes. */
+  /** The 48-byte Hedera transaction hash. */
   hash: Buffer;
   size: number;
   node?: number;
   memo?: string;
   maxFee?: bigint;
   validSeconds?: number;
-  /** All fees and gas, whoever paid. */
+  /** The total of all fees and gas charged for the transaction, regardless of who paid. */
   chargedFee?: bigint;
-  /** Absent where the devnet itself set something up. */
+  /** The amount charged to the payer. Undefined for child records and for the devnet's own setup transactions. */
   payerDebit?: bigint;
   reward?: bigint;
 }
 
-/** A transaction that reached consensus, or a child of one. */
+/** The record of a transaction that reached consensus, or of one of its child transactions. */
 export interface Entry extends EntryFacts {
   timestamp: bigint;
   block: Block;

@@ -2,14 +2,20 @@ import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { Draft } from './draft.js';
 import { refOfAddress } from './encoding.js';
 
-/** What is absent stays as it is. The balance is in tinybar, and empty code removes the code. */
+/**
+ * The account fields to overwrite. Omitted fields are unchanged. `balance` is in tinybar, and an empty `code` removes
+ * the account's code.
+ */
 export interface AccountFields {
   balance?: bigint;
   nonce?: bigint;
   code?: Uint8Array;
 }
 
-/** Sets fields outside any transaction's rules, and makes the account if there is none. Gives its number. */
+/**
+ * Overwrites an account's fields directly, bypassing all transaction rules, and creates the account if it does not
+ * exist. Returns the account's number.
+ */
 export function setAccount(draft: Draft, address: string, { balance, nonce, code }: AccountFields): number {
   const ref = refOfAddress(address);
   const { num, ...known } = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address });

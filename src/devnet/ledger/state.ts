@@ -10,11 +10,13 @@ export const FUNDING_ACCOUNT = 98;
 export const REWARD_ACCOUNT = 800;
 export const STAKING_ACCOUNTS = [REWARD_ACCOUNT, 801];
 export const FEE_ACCOUNT = 802;
-/** No value reaches an account up to this one through the EVM. */
+/** The highest system account number. The EVM refuses to send value to accounts up to and including this number. */
 export const LAST_SYSTEM_ACCOUNT = 750;
 export const AUTO_RENEW_SECONDS = 7_776_000;
 
-/** The accounts of Hedera's genesis. The gaps are kept for system files and contracts. */
+/**
+ * The ranges of account numbers that exist at Hedera's genesis. The gaps are reserved for system files and contracts.
+ */
 const GENESIS_RANGES = [
   [1, 100],
   [200, 349],
@@ -23,29 +25,33 @@ const GENESIS_RANGES = [
   [900, 1000],
 ] as const;
 
-/** Nothing expires on the devnet, but every entity states when it would. */
+/** Returns the expiry time to report for an entity. The devnet never actually expires an entity. */
 export function expiryAfter(createdAt: bigint): bigint {
   return createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
 }
 
-/** An account or a contract, at one time. */
+/** One immutable version of an account or a contract. */
 export interface Account {
   readonly num: number;
-  /** The alias, or without one the long-zero address. */
+  /** The account's EVM address: its alias, or its long-zero address if it has no alias. */
   readonly address: string;
   readonly createdAt: bigint;
   readonly balance: bigint;
   readonly nonce: bigint;
-  /** Absent for hollow accounts, and for contracts without an admin key. */
+  /**
+   * Undefined for a hollow account (one that has an address but no key yet), and for a contract without an admin key.
+   */
   readonly key?: proto.IKey;
   readonly receiverSigRequired: boolean;
   readonly memo: string;
   readonly contract?: Contract;
-  /** The address whose code an account runs, by EIP-7702. */
+  /** The address whose code this account runs under an EIP-7702 delegation. */
   readonly delegation?: string;
-  /** The public key, as protobuf in hex, to which a transfer was sent to make this account. */
+  /** The public key alias, as hex-encoded protobuf. Set if the account was created by a transfer to that key. */
   readonly alias?: string;
-  /** Slots for automatic token associations. Absent or -1: no limit. */
+  /**
+   * The maximum number of automatic token associations, or -1 for no limit. See `associationLimitOf` for the default.
+   */
   readonly maxAssociations?: number;
   readonly usedAssociations?: number;
   readonly deleted?: boolean;
@@ -59,13 +65,13 @@ export function associationLimitOf({ num, maxAssociations }: Account): number {
   return maxAssociations ?? (num <= 1000 ? 0 : -1);
 }
 
-/** The names of an account besides its number. */
+/** Returns the aliases under which an account can be looked up, besides its number. */
 export function aliasesOf({ address, alias }: Account): string[] {
   if (!isLongZero(address)) return [address];
   return alias === undefined ? [] : [alias];
 }
 
-/** An ECDSA key names the account that has its address. */
+/** Normalizes an alias for lookup. An ECDSA key alias becomes the key's EVM address, so both find the same account. */
 export function canonicalAlias(alias: string): string {
   const key = alias.length === 42 ? undefined : keyOfAlias(alias)?.ECDSASecp256k1;
   return key ? addressOfKey(key) : alias;
@@ -86,24 +92,24 @@ export interface HederaFile {
   deleted: boolean;
 }
 
-/** A new version of an account, a slot or a row of the token ledger. */
+/** One state change: a new version of an account, of a storage slot or of a row in the token tables. */
 export type Write = { at: bigint } & (
   { account: Account } | { contract: number; slot: string; value: string } | RowWrite
 );
 
-/** The ledger's entities. Accounts and storage keep their whole history, so that any past moment can be read. */
+/** The ledger's entities. Accounts, storage and tokens keep every version, so they can be read as of any past time. */
 export class State {
   nextNum = 1001;
-  /** Of the genesis accounts, only those that were ever written. */
+  /** Accounts by number. A genesis account is stored here only after it has been written to. */
   readonly accounts = new Map<number, History<Account>>();
   readonly aliases = new Map<string, number>();
-  /** By contract and slot; slots and values are 32-byte words in hex. */
+  /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */
   readonly storage = new Map<number, Map<string, History<string>>>();
   readonly files = new Map<number, HederaFile>();
   readonly tokens = new TokenTables();
   readonly pendingRewards = new Map<number, bigint>();
 
-  /** In consensus order. */
+  /** Every write so far, in consensus order. */
   readonly writes: Write[] = [];
 
   write(write: Write): void {
@@ -120,7 +126,7 @@ export class State {
     }
   }
 
-  /** Undoes the writes after `time`. */
+  /** Undoes all writes made after `time`. */
   rewind(time: bigint): void {
     for (let last = this.writes.at(-1); last && last.at > time; last = this.writes.at(-1)) {
       this.writes.pop();
@@ -140,10 +146,13 @@ export class State {
   }
 
   account(ref: EntityRef, at = END_OF_TIME): Account | undefined {
-    return this.historyOf(ref)?.at(at)?.value ?? (typeof ref === 'number' ? this.#unwritten(ref, at) : undefined);
+    return (
+      this.historyOf(ref)?.at(at)?.value ??
+      (typeof ref === 'number' ? this.#implicitGenesisAccount(ref, at) : undefined)
+    );
   }
 
-  /** In order. */
+  /** Returns all account numbers in ascending order, including those of genesis accounts that were never written to. */
   accountNumbers(): number[] {
     const genesis = GENESIS_RANGES.flatMap(([first, last]) =>
       Array.from({ length: last - first + 1 }, (_, i) => first + i),
@@ -151,8 +160,11 @@ export class State {
     return [...new Set([...genesis, ...this.accounts.keys()])].sort((a, b) => a - b);
   }
 
-  /** Hundreds of genesis accounts are empty clones of the treasury. To write them would slow every start. */
-  #unwritten(num: number, at: bigint): Account | undefined {
+  /**
+   * Builds a genesis account that has never been written to. Hundreds of genesis accounts are just empty copies of the
+   * treasury, so they are built on demand. Writing them all would slow down every startup.
+   */
+  #implicitGenesisAccount(num: number, at: bigint): Account | undefined {
     if (num > 1000 || !GENESIS_RANGES.some(([first, last]) => first <= num && num <= last)) return undefined;
     const treasury = this.accounts.get(TREASURY)?.first;
     if (!treasury || treasury.createdAt > at) return undefined;

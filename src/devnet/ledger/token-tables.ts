@@ -1,9 +1,9 @@
 import { getOrAdd, History, type Version } from './history.js';
 
-/** Stands for HBAR where a token's number would. */
+/** The token number that represents HBAR. */
 export const HBAR = 0;
 
-/** In the order of their bits in a contract's `keyType`. */
+/** The roles of a token's keys, in the order of their bits in the `keyType` bit mask that contracts use. */
 export const KEY_ROLES = ['admin', 'kyc', 'freeze', 'wipe', 'supply', 'feeSchedule', 'pause', 'metadata'] as const;
 export type KeyRole = (typeof KEY_ROLES)[number];
 
@@ -19,7 +19,9 @@ export interface Fraction {
 
 export type CustomFee = { collector: number; allCollectorsExempt: boolean } & (
   | ({ type: 'fixed' } & Price)
-  /** A maximum of 0 is none. With `netOfTransfers` the sender pays, and otherwise the receivers. */
+  /**
+   * A `maximum` of 0 means no maximum. The sender pays the fee if `netOfTransfers` is set; otherwise the receivers pay.
+   */
   | ({ type: 'fractional'; minimum: bigint; maximum: bigint; netOfTransfers: boolean } & Fraction)
   | ({ type: 'royalty'; fallback?: Price } & Fraction)
 );
@@ -34,11 +36,11 @@ export interface Token {
   metadata: Uint8Array;
   decimals: number;
   treasury: number;
-  /** Each in its protobuf encoding. */
+  /** The token's keys by role, each encoded as protobuf. */
   keys: Partial<Record<KeyRole, Uint8Array>>;
   initialSupply: bigint;
   supply: bigint;
-  /** 0 is no limit. */
+  /** The maximum supply, or 0 for no limit. */
   maxSupply: bigint;
   lastSerial: bigint;
   freezeDefault: boolean;
@@ -51,7 +53,9 @@ export interface Token {
   feesSetAt: bigint;
 }
 
-/** An account's association with a token. The balance of an NFT is how many it holds. */
+/**
+ * An account's association with a token. For an NFT collection, `balance` is the number of NFTs that the account holds.
+ */
 export interface Relation {
   account: number;
   token: number;
@@ -67,15 +71,21 @@ export interface Nft {
   serial: bigint;
   createdAt: bigint;
   metadata: Uint8Array;
-  /** Absent while the treasury has it, so that it passes to a new treasury unwritten. */
+  /**
+   * The owner's account number. Undefined while the treasury holds the NFT, so that changing the token's treasury does
+   * not require rewriting every NFT.
+   */
   owner?: number;
   spender?: number;
   delegatingSpender?: number;
-  /** Burnt or wiped. Only the mirror remembers it. */
+  /** True if the NFT was burned or wiped. The row is kept because the mirror still reports deleted NFTs. */
   deleted?: boolean;
 }
 
-/** For HBAR, a fungible token, or all of an owner's NFTs of one token. The last has no amounts. */
+/**
+ * An allowance for HBAR, for a fungible token, or for all of an owner's NFTs of one token. In the NFT case, `amount`
+ * and `granted` are 0.
+ */
 export interface Allowance {
   owner: number;
   spender: number;
@@ -92,14 +102,17 @@ export interface Rows {
   allowances: Allowance;
 }
 
-/** Rows are grouped by the entity that lists them, and named within their group. */
+/**
+ * The key of a row. `group` is the number of the entity under which the row is listed, such as the owner of an
+ * allowance. `id` identifies the row within that group.
+ */
 export interface RowKey<T extends keyof Rows = keyof Rows> {
   table: T;
   group: number;
   id: string;
 }
 
-/** A null row is a removed one. */
+/** A write to one row. A `row` of `null` deletes the row. */
 export type RowWrite = RowKey & { row: Rows[keyof Rows] | null };
 
 export const ALL_TOKENS = { table: 'tokens', group: 0 } as const;
@@ -128,7 +141,7 @@ export function ownerOf(nft: Nft, token: Token): number {
 
 type Group = Map<string, History<RowWrite['row']>>;
 
-/** The token ledger's rows, each with its whole history. */
+/** Stores tokens, associations, NFTs and allowances as rows, and keeps every version of each row. */
 export class TokenTables {
   readonly #tables = new Map<keyof Rows, Map<number, Group>>();
 
@@ -152,7 +165,7 @@ export class TokenTables {
     return this.version(key, at)?.value;
   }
 
-  /** A group's rows, or without one the whole table's. */
+  /** Returns the rows of one group as of time `at`, or the rows of the whole table if `group` is omitted. */
   rows<T extends keyof Rows>({ table, group }: { table: T; group?: number }, at: bigint): Rows[T][] {
     const groups = this.#tables.get(table);
     const chosen = group === undefined ? [...(groups?.values() ?? [])] : [groups?.get(group)];

@@ -2,7 +2,10 @@ import { keccak_256 } from '@noble/hashes/sha3.js';
 import { LRUCache } from 'lru-cache';
 import { fromHex } from '../encoding.js';
 
-/** A log's bloom is shown with the log, its result and its block, and contracts emit the same topics again and again. */
+/**
+ * Caches the bloom bits of each address and topic. The same topics recur, and each log's bloom is needed three times:
+ * for the log, for its result and for its block.
+ */
 const bitsOf = new LRUCache<string, number[]>({
   max: 1000,
   memoMethod(item) {
@@ -11,7 +14,7 @@ const bitsOf = new LRUCache<string, number[]>({
   },
 });
 
-/** Ethereum's 2048-bit filter over the logs' addresses and topics. */
+/** Computes Ethereum's 2048-bit bloom filter over the logs' addresses and topics. */
 export function bloomOf(logs: readonly { address: string; topics: string[] }[]): Buffer {
   const bloom = Buffer.alloc(256);
   for (const item of logs.flatMap((log) => [log.address, ...log.topics])) {

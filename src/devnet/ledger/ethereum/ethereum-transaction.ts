@@ -1,3 +1,6 @@
+// This folder holds the Ethereum formats and formulas that the devnet needs. This file decodes signed transactions and
+// recovers their signers, `gas.ts` calculates intrinsic gas, and `bloom.ts` builds log blooms.
+
 import { RLP, type NestedUint8Array } from '@ethereumjs/rlp';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
@@ -9,7 +12,10 @@ export const MAX_CALL_DATA_BYTES = 131_072;
 const AUTHORIZATION_MAGIC = 5;
 const HALF_CURVE_ORDER = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
 
-/** The RLP fields of each type. `offer` is the gas price, or from type 2 on the fee cap. */
+/**
+ * The RLP fields of each transaction type, in order. `offer` is the gas price for types 0 and 1, and `maxFeePerGas` for
+ * later types. `tip` is `maxPriorityFeePerGas`.
+ */
 const LAYOUTS: Partial<Record<number, string[]>> = {
   0: ['nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'v', 'r', 's'],
   1: ['chainId', 'nonce', 'offer', 'gasLimit', 'to', 'value', 'data', 'accessList', 'v', 'r', 's'],
@@ -50,7 +56,7 @@ export interface Authorization extends Signature {
 export interface EthereumTransaction {
   type: number;
   hash: string;
-  /** Absent without replay protection. */
+  /** Undefined if the transaction has no replay protection. */
   chainId?: bigint;
   nonce: bigint;
   offerWeibars: bigint;
@@ -67,7 +73,10 @@ export interface EthereumTransaction {
   fields: Field[];
 }
 
-/** Gives nothing for bytes that are not a transaction of type 0, 1, 2 or 4. `callData` replaces the signed call data. */
+/**
+ * Decodes a signed Ethereum transaction. Returns `undefined` if the bytes are not a transaction of type 0, 1, 2 or 4.
+ * If `callData` is given, it replaces the call data in `raw`, and the hash is computed with the replacement.
+ */
 export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): EthereumTransaction | undefined {
   const type = [1, 2, 4].find((known) => known === raw[0]) ?? 0;
   const layout = LAYOUTS[type] ?? [];
@@ -80,7 +89,7 @@ export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): Ethereum
     const [to, v] = [field('to'), integer('v')];
     if (to.length !== 0 && to.length !== 20) return undefined;
     const legacyChainId = v >= 35n ? (v - 35n) / 2n : undefined;
-    // The node takes an empty chain id for none, whatever the type.
+    // A consensus node treats an empty chain id as "no chain id", even in a typed transaction.
     const typedChainId = field('chainId').length === 0 ? undefined : integer('chainId');
     const authorizations = list(fields[layout.indexOf('authorizations')] ?? []).map(authorizationOf);
     if (type === 4 && (to.length === 0 || authorizations.length === 0)) return undefined;
@@ -110,7 +119,7 @@ export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): Ethereum
   }
 }
 
-/** The compressed public key that signed, if the signature is one. */
+/** Recovers the sender's compressed public key. Returns `undefined` if the signature is invalid. */
 export function recoverSigner({ type, chainId, fields, v, r, s }: EthereumTransaction): Uint8Array | undefined {
   const protectedLegacy = type === 0 && chainId !== undefined;
   const parity = type === 0 ? v - (protectedLegacy ? 35n + 2n * chainId : 27n) : v;
@@ -118,7 +127,10 @@ export function recoverSigner({ type, chainId, fields, v, r, s }: EthereumTransa
   return recover(encode(type, signed), { parity, r, s });
 }
 
-/** The same for an authorization, which must have the low form of its signature. */
+/**
+ * Recovers the compressed public key that signed an EIP-7702 authorization. Returns `undefined` if the signature is
+ * invalid or its `s` is in the upper half of the curve order.
+ */
 export function recoverAuthority(authorization: Authorization): Uint8Array | undefined {
   const { chainId, address, nonce, s } = authorization;
   if (integerOf(s) > HALF_CURVE_ORDER) return undefined;
