@@ -5,7 +5,7 @@ import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { type HederaEvm, statusOf } from './hedera-evm.js';
 
-/** Notes each call frame, in the order in which they begin. */
+/** Records each EVM call frame as an `Action`, in the order in which the frames start. */
 export class ActionTracer {
   #actions: Action[] = [];
   #open: Action[] = [];
@@ -19,7 +19,7 @@ export class ActionTracer {
     evm.events.on('afterMessage', (result) => this.#leave(result));
   }
 
-  /** Starts a list, which fills as the EVM runs. */
+  /** Starts a new trace. Returns an empty array, to which actions are appended as the EVM runs. */
   start(): Action[] {
     this.#open = [];
     this.#targets = [];
@@ -37,7 +37,7 @@ export class ActionTracer {
       gas: message.gasLimit,
       gasUsed: 0n,
       value: message.delegatecall ? 0n : message.value,
-      // Inner calls lend their caller's memory, which changes later.
+      // Copy an inner call's input: it is a view of the caller's memory, which the caller may overwrite later.
       input: message.depth === 0 ? message.data : Uint8Array.from(message.data),
       output: new Uint8Array(),
       outcome: 'OUTPUT',
@@ -85,6 +85,7 @@ function operationOf(message: Message): Action['operation'] {
   if (!message.to) return message.salt ? 'CREATE2' : 'CREATE';
   if (message.delegatecall) return 'DELEGATECALL';
   if (message._codeAddress) return 'CALLCODE';
-  // The EVM does not tell a CALL inside a static frame from a STATICCALL.
+  // The EVM's message does not distinguish a STATICCALL from a CALL inside a static frame, so both are reported as
+  // STATICCALL.
   return message.isStatic ? 'STATICCALL' : 'CALL';
 }

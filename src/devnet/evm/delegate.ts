@@ -4,17 +4,23 @@ import { type Authorization, recoverAuthority } from '../ledger/ethereum/ethereu
 import { addressOfKey } from '../ledger/keys.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 
-/** The intrinsic gas assumes that each authority is new. */
+/**
+ * The gas refunded for an authority whose account already exists. The intrinsic gas charges for every authority as if
+ * it were new.
+ */
 const EXISTING_AUTHORITY_REFUND = 12_500n;
 
 interface Delegations {
-  /** For the accounts that it made. */
+  /** The gas charged for the accounts that the authorizations created. */
   gas: bigint;
   refund: bigint;
   authorities: string[];
 }
 
-/** Applies EIP-7702's authorizations, and passes over those that do not hold. A later revert undoes none of them. */
+/**
+ * Applies EIP-7702 authorizations to the draft, skipping invalid ones. The delegations stay in place even if the
+ * transaction later reverts.
+ */
 export function delegate(
   draft: Draft,
   authorizations: Authorization[],
@@ -27,7 +33,8 @@ export function delegate(
     const address = addressOfKey(key);
     done.authorities.push(address);
     const account = draft.find(address);
-    // The transaction's own nonce counts as used, though the EVM raises it only afterwards.
+    // If the sender is also the authority, expect the next nonce. The transaction has used the current nonce, although
+    // the EVM increments it only after this function runs.
     const nonce = (account?.nonce ?? 0n) + (address === sender ? 1n : 0n);
     if (account?.contract || authorization.nonce !== nonce) continue;
     if (account) done.refund += EXISTING_AUTHORITY_REFUND;

@@ -14,7 +14,7 @@ export function refOf(address: Address): EntityRef {
   return refOfAddress(hex(address.bytes));
 }
 
-/** Shows a draft to the EVM. There is no trie, and so no state root. */
+/** Adapts a `Draft` to the state manager interface of the ethereumjs EVM. There is no trie, and so no state root. */
 export class DraftStateManager implements StateManagerInterface {
   #draft?: Draft;
   #marks: number[] = [];
@@ -38,7 +38,10 @@ export class DraftStateManager implements StateManagerInterface {
     return this.draft.find(refOf(address));
   }
 
-  /** Unless a developer has put a stand-in at its address. */
+  /**
+   * Returns whether the address belongs to a token. False if a developer has put an account, such as a mock, at that
+   * address.
+   */
   isToken(address: Address): boolean {
     const ref = refOf(address);
     return typeof ref === 'number' && this.draft.row(tokenKey(ref)) !== undefined && !this.draft.find(ref);
@@ -59,7 +62,8 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   modifyAccountFields(address: Address, { nonce, balance }: AccountFields): Promise<void> {
-    // The EVM writes every address that it touches, but only value makes an account.
+    // The EVM writes to every address that it touches, but Hedera creates an account only when the address receives
+    // value.
     const found = this.find(address) ?? (balance ? this.draft.createHollow(hex(address.bytes)) : undefined);
     if (found) {
       const fields = { nonce: nonce ?? found.nonce, balance: balance ?? found.balance };
@@ -68,7 +72,10 @@ export class DraftStateManager implements StateManagerInterface {
     return Promise.resolve();
   }
 
-  /** Since Cancun only a contract made in this transaction can be destroyed, so all its storage is in the draft. */
+  /**
+   * Deletes a self-destructed contract. Since Cancun, only a contract created in the same transaction can be deleted,
+   * so all of its storage is in the draft and can be cleared there.
+   */
   deleteAccount(address: Address): Promise<void> {
     const { num, contract } = this.draft.get(refOf(address));
     for (const use of this.draft.slotsUsed()) if (use.contract === num) this.draft.write(use, undefined);
@@ -102,7 +109,7 @@ export class DraftStateManager implements StateManagerInterface {
     return Promise.resolve();
   }
 
-  /** Only called for a new contract, which has none. */
+  /** Does nothing. The EVM calls this only for a new contract, which has no storage to clear. */
   clearStorage(): Promise<void> {
     return Promise.resolve();
   }

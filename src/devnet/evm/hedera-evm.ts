@@ -31,22 +31,25 @@ const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
 const SELFDESTRUCT = 0xff;
 const ERROR_STRING = '0x08c379a0';
-/** Each call to a system contract leaves one, even a view, and so does each new account or contract. */
+/**
+ * The maximum number of child records in a transaction. Each new account or contract creates a child record, and so do
+ * calls to system contracts, including views.
+ */
 const MAX_CHILD_RECORDS = 50;
 
 type CallMessage = Message & { to: Address; value: bigint };
 
-/** What the EVM needs to know of the transaction that it runs. */
-export interface Terms extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
-  /** Where a native deployment goes, since its address follows from no nonce. */
+/** The details of the current transaction that the EVM needs. */
+export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
+  /** The address for a native (non-Ethereum) deployment. That address is not derived from the sender's nonce. */
   deployAt?: Address;
-  /** A query leaves no records, and so has no limit on them. */
+  /** True for a query. A query creates no records, so the limit on child records does not apply. */
   isQuery?: boolean;
   /** An injected fault: the outermost frame halts with this status. */
   haltWith?: Status;
 }
 
-/** A halt for a reason that only Hedera has. */
+/** An exceptional halt that carries a Hedera-specific status. */
 class Halt extends EVMError {
   constructor(readonly status: Status) {
     super(errorMessages.INTERNAL_ERROR);
@@ -60,12 +63,15 @@ export function statusOf(error: EVMError | undefined): Status {
   return error.error === errorMessages.OUT_OF_GAS ? 'INSUFFICIENT_GAS' : 'CONTRACT_EXECUTION_EXCEPTION';
 }
 
-/** Cancun or Prague, with Hedera's system contracts and its rules on who can receive value and at what cost. */
+/**
+ * A Cancun or Prague EVM, extended with Hedera's system contracts and with Hedera's rules on which accounts can receive
+ * value and what that costs.
+ */
 export class HederaEvm extends EVM {
-  /** Why a call was reverted for want of something that only Hedera has. */
+  /** Set when a call is reverted because the devnet does not implement a Hedera feature. Holds the explanation. */
   unsupported?: string;
-  #terms?: Terms & { createdBefore: number };
-  /** By depth: whether the frame runs another's code. */
+  #context?: TransactionContext & { createdBefore: number };
+  /** For each call depth, whether the frame runs another contract's code, as in a DELEGATECALL. */
   readonly #delegates: boolean[] = [];
   #creator?: Account;
 
@@ -80,7 +86,8 @@ export class HederaEvm extends EVM {
     super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
       const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
-      // A hollow account at the address becomes the contract. Any other inherits its creator's limit on associations.
+      // If a hollow account already has this address, that account becomes the contract. Otherwise a new account is
+      // created, which inherits its creator's limit on automatic token associations.
       const maxAssociations = this.#creator && associationLimitOf(this.#creator);
       const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
       accounts.draft.update(num, { memo: '', contract });
@@ -100,15 +107,17 @@ export class HederaEvm extends EVM {
     };
   }
 
-  /** Once the state manager has its draft. */
-  begin(terms: Terms): void {
-    this.#terms = { ...terms, createdBefore: this.accounts.draft.created().length };
+  /**
+   * Prepares the EVM for a new transaction. Call this after the state manager has been given the transaction's draft.
+   */
+  begin(context: TransactionContext): void {
+    this.#context = { ...context, createdBefore: this.accounts.draft.created().length };
     this.unsupported = undefined;
   }
 
-  get #transaction(): Terms & { createdBefore: number } {
-    if (!this.#terms) throw new Error('The EVM has no transaction to run');
-    return this.#terms;
+  get #transaction(): TransactionContext & { createdBefore: number } {
+    if (!this.#context) throw new Error('The EVM has no transaction to run');
+    return this.#context;
   }
 
   protected override _generateAddress(message: Message): Promise<Address> {
@@ -121,7 +130,7 @@ export class HederaEvm extends EVM {
     if (haltWith) return Promise.resolve(halt(haltWith, message));
     this.#delegates[message.depth] = false;
     this.#creator = this.accounts.find(message.caller);
-    if (!this.#hasRoom()) return Promise.resolve(halt('MAX_CHILD_RECORDS_EXCEEDED', message));
+    if (!this.#canAddChildRecord()) return Promise.resolve(halt('MAX_CHILD_RECORDS_EXCEEDED', message));
     return super._executeCreate(message);
   }
 
@@ -134,14 +143,14 @@ export class HederaEvm extends EVM {
     const pays = message.value > 0n && !message.delegatecall;
     const ref = refOf(codeAddress);
     const account = accounts.draft.find(ref);
-    // A developer may have put a stand-in at a reserved address.
+    // Handle calls to reserved addresses, unless a developer has put a contract, such as a mock, at the address.
     if (typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
       const contract = SYSTEM_CONTRACTS.get(ref);
       if (contract) return this.#callSystemContract(ref, contract, message);
       if (pays) return halt('INVALID_CONTRACT_ID', message);
-      if (ref === POINT_EVALUATION) return this.#refuse('The KZG precompile is not part of the devnet');
+      if (ref === POINT_EVALUATION) return this.#revertUnsupported('The KZG precompile is not part of the devnet');
       if (this.getPrecompile(codeAddress)) return super._executeCall(message);
-      // A call to any other system account succeeds, and takes all the gas that it was given.
+      // A call to any other system account succeeds, but consumes all the gas that was passed to the call.
       return {
         execResult: { executionGasUsed: gasLimit, returnValue: new Uint8Array(), gasRefund: message.gasRefund },
       };
@@ -159,7 +168,7 @@ export class HederaEvm extends EVM {
     if (accounts.isToken(to)) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
     if (isLongZero(to.toString())) return halt('INVALID_ALIAS_KEY', message);
     if (gasLimit < HOLLOW_ACCOUNT_GAS) return halt('INSUFFICIENT_GAS', message);
-    if (!this.#hasRoom()) return halt('MAX_CHILD_RECORDS_EXCEEDED', message);
+    if (!this.#canAddChildRecord()) return halt('MAX_CHILD_RECORDS_EXCEEDED', message);
     const result = await super._executeCall(message);
     result.execResult.executionGasUsed += HOLLOW_ACCOUNT_GAS;
     return result;
@@ -170,7 +179,8 @@ export class HederaEvm extends EVM {
     const { to, depth, gasLimit, gasRefund } = message;
     const senderDelegates = depth > 0 && this.#delegates[depth - 1] === true;
     if (this.#delegates[depth] && contract.redirect) {
-      // Only a facade may delegate to its system contract, and only if it was itself called.
+      // Only the facade of a token or account may DELEGATECALL its system contract, and only if the facade was not
+      // itself reached through a DELEGATECALL.
       const isFacade =
         num === TOKEN_SERVICE ? accounts.isToken(to) : !accounts.isToken(to) && !accounts.find(to)?.contract;
       if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
@@ -178,7 +188,7 @@ export class HederaEvm extends EVM {
     const { draft } = accounts;
     const { prices, signedBy, ignoresKeys } = this.#transaction;
     const sender = draft.get(refOf(message.caller));
-    // The input is the caller's memory, which changes later.
+    // Copy the input: it is a view of the caller's memory, which the caller may overwrite later.
     const given = { input: Uint8Array.from(message.data), value: message.delegatecall ? 0n : message.value, gasLimit };
     const frame = {
       ...given,
@@ -190,10 +200,12 @@ export class HederaEvm extends EVM {
       senderDelegates,
       isStatic: message.isStatic,
     };
-    const answer = runSystemCall(num, contract, frame, { hasRoom: () => this.#hasRoom() });
+    const answer = runSystemCall(num, contract, frame, { hasRoom: () => this.#canAddChildRecord() });
     if ('halt' in answer) return halt(answer.halt, message);
     if ('lacking' in answer)
-      return this.#refuse(`Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`);
+      return this.#revertUnsupported(
+        `Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`,
+      );
     const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
     const exceptionError = answer.reverted ? new EVMError(errorMessages.REVERT) : undefined;
     return {
@@ -205,26 +217,34 @@ export class HederaEvm extends EVM {
     return !receiverSigRequired || address === this._tx?.origin.toString();
   }
 
-  /** Hedera burns no HBAR, makes no account for a beneficiary, and leaves no token without its holder. */
+  /**
+   * Returns the status with which Hedera rejects a SELFDESTRUCT, or `undefined` if it is allowed. Hedera never burns
+   * the contract's HBAR, never creates an account for the beneficiary, and never destroys a contract that holds tokens
+   * or is a token's treasury.
+   */
   #selfDestructRefusal(contract: Address, beneficiary: Address): Status | undefined {
     const { draft } = this.accounts;
-    const heir = this.accounts.find(beneficiary);
-    if (!heir || isDeleted(heir) || heir.num <= LAST_SYSTEM_ACCOUNT) return 'INVALID_SOLIDITY_ADDRESS';
+    const beneficiaryAccount = this.accounts.find(beneficiary);
+    if (!beneficiaryAccount || isDeleted(beneficiaryAccount) || beneficiaryAccount.num <= LAST_SYSTEM_ACCOUNT)
+      return 'INVALID_SOLIDITY_ADDRESS';
     const { num } = draft.get(refOf(contract));
     if (isTreasury({ draft }, num)) return 'CONTRACT_EXECUTION_EXCEPTION';
-    if (heir.num === num) return 'OBTAINER_SAME_CONTRACT_ID';
+    if (beneficiaryAccount.num === num) return 'OBTAINER_SAME_CONTRACT_ID';
     if (draft.rows('relations', num).some(({ balance }) => balance > 0n)) return 'CONTRACT_EXECUTION_EXCEPTION';
-    return this.#mayReceive(heir) ? undefined : 'INVALID_SIGNATURE';
+    return this.#mayReceive(beneficiaryAccount) ? undefined : 'INVALID_SIGNATURE';
   }
 
-  #hasRoom(): boolean {
+  #canAddChildRecord(): boolean {
     const { draft } = this.accounts;
     const { isQuery, createdBefore } = this.#transaction;
     return isQuery === true || draft.children.length + draft.created().length - createdBefore < MAX_CHILD_RECORDS;
   }
 
-  /** Reverts with Solidity's `Error(string)`, which every tool can show. */
-  #refuse(reason: string): EVMResult {
+  /**
+   * Reverts a call to an unsupported feature. The reason is encoded as Solidity's `Error(string)`, so any tool can show
+   * it.
+   */
+  #revertUnsupported(reason: string): EVMResult {
     this.unsupported = reason;
     const returnValue = Buffer.concat([fromHex(ERROR_STRING), encodeResults('string', [reason])]);
     return { execResult: { exceptionError: new EVMError(errorMessages.REVERT), executionGasUsed: 0n, returnValue } };

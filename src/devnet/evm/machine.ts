@@ -1,3 +1,8 @@
+// This folder runs contracts. `Machine` is the entry point: it schedules transactions and simulations, and executes
+// each on a `HederaEvm`, which is the ethereumjs EVM with Hedera's rules added. `DraftStateManager` gives the EVM
+// access to the ledger, `ActionTracer` records call frames, and `Pacer` keeps long simulations from blocking the event
+// loop.
+
 import { setImmediate as nextTask } from 'node:timers/promises';
 import type { EVMMockBlockchainInterface, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';
@@ -16,22 +21,30 @@ import { Pacer } from './pacer.js';
 
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
 const MAX_REFUND_QUOTIENT = 5n;
-/** A further one runs as a transaction does, without a pause. */
+/**
+ * The maximum number of concurrent simulations. Further simulations run on the main EVM like a transaction, without
+ * yielding to the event loop.
+ */
 const MAX_SIMULATIONS = 16;
 
-/** Amounts are tinybar. The sender must exist and hold the value, and the gas limit must cover the intrinsic gas. */
+/**
+ * A call or deployment to execute. Amounts are in tinybar. The caller must ensure that the sender exists and can afford
+ * `value`, and that `gasLimit` covers the intrinsic gas.
+ */
 export interface Call extends GasInput {
   from: string;
   value: bigint;
   gasLimit: bigint;
   gasPrice: bigint;
-  /** For a call that no Ethereum transaction carries. It uses no nonce. */
+  /** Set for a call that is not made by an Ethereum transaction. Such a call does not increment the sender's nonce. */
   native?: {
-    /** The account that a deployment becomes. */
+    /** For a deployment, the number of the account that becomes the new contract. */
     deployAt?: number;
     isQuery?: boolean;
   };
-  /** Default: only the sender's own key has signed. */
+  /**
+   * Returns whether a key has signed the transaction. By default, only the sender's own key counts as having signed.
+   */
   signedBy?: (key: proto.IKey) => boolean;
   ignoresKeys?: boolean;
   haltWith?: Status;
@@ -39,13 +52,13 @@ export interface Call extends GasInput {
 
 export type StepListener = (step: InterpreterStep) => void;
 
-/** The network's EVM. */
+/** Runs transactions and simulations on the network's EVM. */
 export class Machine {
   readonly #accounts = new DraftStateManager();
   readonly #evm: HederaEvm;
   readonly #tracer: ActionTracer;
   #queue: Promise<unknown> = Promise.resolve();
-  readonly #spares: Machine[] = [];
+  readonly #idleMachines: Machine[] = [];
   readonly #simulations = new Set<Promise<unknown>>();
 
   constructor(
@@ -62,8 +75,8 @@ export class Machine {
   }
 
   /**
-   * Runs jobs one at a time, each in a task of its own. The EVM waits only for microtasks, so no timer, request or
-   * control can come between a job's first step and its last.
+   * Runs jobs one at a time, each in its own event loop task. The EVM awaits only microtasks, so a job is atomic: no
+   * timer, request or test control can run between its first step and its last.
    */
   exclusively<T>(job: () => Promise<T>): Promise<T> {
     const done = this.#queue.then(() => nextTask()).then(job);
@@ -72,19 +85,20 @@ export class Machine {
   }
 
   /**
-   * For a job that commits nothing. It gets an EVM of its own, which lets other work run during a long loop. The state
-   * keeps its history, so what is committed meanwhile does not show in the job's draft.
+   * Runs a job that commits nothing, such as a call or a gas estimate. The job gets a separate EVM that yields to the
+   * event loop, so a long-running contract does not block other work. Transactions that commit in the meantime are
+   * invisible to the job, because its draft reads the state as of a fixed time.
    */
   async simulate<T>(job: (machine: Machine) => Promise<T>): Promise<T> {
     const { result } = await this.exclusively(async () => {
       if (this.#simulations.size >= MAX_SIMULATIONS) return { result: await job(this) };
-      const spare = this.#spares.pop() ?? new Machine(this.ledger, new Pacer());
-      spare.pacer?.restart();
-      const result: Promise<T> = Promise.resolve(spare)
+      const simulator = this.#idleMachines.pop() ?? new Machine(this.ledger, new Pacer());
+      simulator.pacer?.restart();
+      const result: Promise<T> = Promise.resolve(simulator)
         .then(job)
         .finally(() => {
           this.#simulations.delete(result);
-          this.#spares.push(spare);
+          this.#idleMachines.push(simulator);
         });
       this.#simulations.add(result);
       return { result };
@@ -92,15 +106,22 @@ export class Machine {
     return result;
   }
 
-  /** As `exclusively`, for a job that changes the past, which simulations may be reading. */
+  /**
+   * Like `exclusively`, but first waits for running simulations to finish. Use this for a job that rewrites past state,
+   * which simulations may still be reading.
+   */
   afterSimulations(job: () => void): Promise<void> {
     return this.exclusively(() => Promise.allSettled(this.#simulations).then(job));
   }
 
-  /** Uses the sender's nonce and moves the value, but charges no gas. Call it only inside a job. */
+  /**
+   * Executes a call against the draft. Increments the sender's nonce and transfers the value, but does not charge for
+   * gas. Must be called from a job passed to `exclusively` or `simulate`.
+   */
   async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
     const evm = this.#evm;
-    // Contracts know an account by its alias, even when the transaction names its long-zero address.
+    // Inside the EVM an account is identified by its alias, even if the transaction used the account's long-zero
+    // address.
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);
@@ -164,7 +185,7 @@ export class Machine {
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
         const address = hex(emitter);
-        // A token emits logs, and is no account.
+        // A token can emit logs but has no account, so its number is read from its long-zero address.
         const contract = draft.find(refOfAddress(address))?.num ?? Number(address);
         return { contract, address, topics: topics.map(hex), data: logData };
       }),

@@ -1,10 +1,16 @@
 import { setImmediate as nextTask } from 'node:timers/promises';
 import type { EVMOpts } from '@ethereumjs/evm';
 
-/** A request takes about ten turns of the event loop, and waits for one slice in each. */
+/**
+ * How long the EVM runs before yielding. This must be short: a concurrent request takes about ten turns of the event
+ * loop, and each turn is delayed by one slice.
+ */
 const SLICE_MS = 2;
 
-/** Gives the event loop a turn now and then, at the JUMPDEST that every loop passes. A step listener costs far more. */
+/**
+ * Makes a long EVM run yield to the event loop periodically. The check is hooked into JUMPDEST, because every loop
+ * executes that opcode. Checking in a step listener would be far slower.
+ */
 export class Pacer {
   readonly opcodes: EVMOpts['customOpcodes'] = [
     { opcode: 0x5b, opcodeName: 'JUMPDEST', baseFee: 1, logicFunction: () => this.#pause() },
