@@ -1,3 +1,6 @@
+// This folder provides the network behind `hbar-relay dev`. `EditableDevnet` assembles a single-node devnet and adds
+// state edits, manual mining and snapshots. `saved-chain.ts` serializes the chain for the state file.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConsensusNode } from '../consensus/consensus-node.js';
 import { Consensus } from '../consensus/consensus.js';
@@ -22,31 +25,40 @@ const SETTLE_POLL_MS = 5;
 
 export interface EditableOptions {
   host: string;
-  /** Others are taken if these are in use. */
+  /** The preferred ports. If a port is in use, any free port is used instead. */
   consensusPort: number;
   mirrorPort: number;
   chainId: number;
-  /** What `save` gave. */
+  /** A chain to restore, as returned by `save`. */
   saved?: string;
-  /** Without them a transaction has its block at once, and no block is mined unasked. */
+  /**
+   * Simulated network delays. If omitted, each transaction is mined immediately and no empty blocks are mined
+   * automatically.
+   */
   delays?: { consensusMs: number; blockMs: number; mirrorMs: number };
-  /** Hear of each Ethereum transaction that reaches consensus, and of each call that the mirror runs. */
+  /**
+   * `onTransaction` is called for each Ethereum transaction that reaches consensus, and `onCall` for each call or
+   * estimate that the mirror runs.
+   */
   onTransaction?: (entry: Entry, sender: string) => void;
   onCall?: (call: Simulation) => void;
 }
 
 export interface Edit extends AccountFields {
-  /** 32-byte words in hex. */
+  /** A storage slot to overwrite. The slot and the value are 32-byte words in hex. */
   storage?: { slot: string; value: string };
   privateKey?: string;
 }
 
-/** A transaction that goes to consensus without a node, and that the operator pays for. */
+/** A transaction that is submitted directly to consensus, bypassing the node. The operator is its payer. */
 export interface DirectTransaction extends DirectTerms {
   bytes: Uint8Array;
 }
 
-/** A moment to come back to. The ledger keeps its history anyway, so this is little more than a time. */
+/**
+ * A snapshot that `rewind` can restore. The ledger already keeps its history, so a snapshot holds only a consensus time
+ * and the few values that are not versioned.
+ */
 export interface Mark {
   time: bigint;
   nextNum: number;
@@ -61,8 +73,8 @@ const copyOf = (files: Iterable<[number, HederaFile]>): Mark['files'] =>
   Array.from(files, ([num, file]) => [num, { ...file }]);
 
 /**
- * A devnet whose state, clock and past a developer can change, which no Hedera network allows. The caller makes one
- * change at a time, each after `settle`.
+ * A devnet whose state, clock and history a developer can change, which no real Hedera network allows. The caller must
+ * make one change at a time, and call `settle` before each change.
  */
 export class EditableDevnet {
   readonly operator: Devnet['operator'];
@@ -112,7 +124,10 @@ export class EditableDevnet {
     return { [this.#node.address]: this.#node.accountId };
   }
 
-  /** `seconds` is the block's timestamp. `endMs` is just after all that is in it. */
+  /**
+   * The newest closed block. `seconds` is the block's timestamp, and `endMs` is the first millisecond after the block's
+   * end.
+   */
   get head(): { number: number; seconds: number; endMs: number; hash: string } {
     const { number, from, to, hash } = this.#ledger.blocks.head;
     const endMs = Number(to / NANOS_PER_MS) + 1;
@@ -138,7 +153,7 @@ export class EditableDevnet {
     this.#ledger.clock.stop();
   }
 
-  /** As consensus has it. The balance is in tinybar. */
+  /** Returns an account's latest consensus state, which may be ahead of the mirror. The balance is in tinybar. */
   account(address: string): { accountId: string; balance: bigint; nonce: bigint } | undefined {
     const account = this.#ledger.state.account(refOfAddress(address));
     return account && { accountId: entityId(account.num), balance: account.balance, nonce: account.nonce };
@@ -148,12 +163,18 @@ export class EditableDevnet {
     return this.#mirror.ask(url, body);
   }
 
-  /** The code with which a node would refuse it. */
+  /**
+   * Returns the precheck code with which a node would reject the transaction, or `undefined` if the node would accept
+   * it.
+   */
   refusalOf(transaction: DirectTransaction): string | undefined {
     return checkEthereum(envelopeOf(transaction)(0n), this.#ledger);
   }
 
-  /** As a node does, it gives the precheck code, and without a consensus delay only after the receipt's status. */
+  /**
+   * Submits a transaction and, like a node, resolves to its precheck code. `onReceipt` is called with the final status
+   * when the transaction reaches consensus. If there is no consensus delay, that happens before this method resolves.
+   */
   async submit(transaction: DirectTransaction, onReceipt: (status: string) => void): Promise<string> {
     const envelopeAt = envelopeOf(transaction);
     const refusal = checkEthereum(envelopeAt(0n), this.#ledger);
@@ -163,14 +184,18 @@ export class EditableDevnet {
     return 'OK';
   }
 
-  /** Waits for what the node has accepted, closes its block, and has the mirror show it. */
+  /** Waits until all accepted transactions reach consensus, closes the open block, and brings the mirror up to date. */
   async settle(): Promise<void> {
     while (this.#consensus.pending > 0) await sleep(SETTLE_POLL_MS);
     this.#ledger.blocks.release();
     this.#mirror.catchUp();
   }
 
-  /** Becomes part of the newest block, since tests count blocks. Its record keeps past balances exact. */
+  /**
+   * Overwrites an account's fields or storage. The edit is added to the newest block instead of mining a new one,
+   * because developers' tests count blocks. The edit also gets a transaction record, which keeps historical balances
+   * exact.
+   */
   edit(address: string, { storage, privateKey, ...fields }: Edit): void {
     const ledger = this.#ledger;
     const kind = this.account(address) ? 'CRYPTOUPDATEACCOUNT' : 'CRYPTOCREATEACCOUNT';
@@ -182,7 +207,10 @@ export class EditableDevnet {
     ledger.commit({ draft, block }, ledger.setUpFacts({ draft, block }, kind, num));
   }
 
-  /** Mines one block, in which `fill` runs transactions. `run` gives Hedera's status for one that never reached the EVM. */
+  /**
+   * Mines one block containing the transactions that `fill` passes to `run`. `run` resolves to the Hedera status if the
+   * transaction failed before reaching the EVM, and to `undefined` otherwise.
+   */
   async mine(
     fill: (run: (transaction: DirectTransaction) => Promise<string | undefined>) => Promise<void>,
   ): Promise<void> {
@@ -210,13 +238,16 @@ export class EditableDevnet {
     return { time: blocks.head.to, nextNum: state.nextNum, clock: time, files: copyOf(state.files) };
   }
 
-  /** The chain before anyone used or edited it, with the real time. */
+  /** A snapshot of the chain at genesis, before any transactions or edits, with the clock set to the real time. */
   get origin(): Mark {
     const time = this.#ledger.state.account(OPERATOR)?.createdAt ?? 0n;
     return { time, nextNum: OPERATOR + 1, clock: { ms: Date.now(), paused: false }, files: [] };
   }
 
-  /** Takes as long as there is to undo. It waits for calls that the mirror has begun, which read what it removes. */
+  /**
+   * Restores a snapshot, in time proportional to the number of changes to undo. Waits first for calls that are running
+   * on the mirror, because they may be reading the state that is about to be removed.
+   */
   rewind({ time, nextNum, clock, files }: Mark): Promise<void> {
     const { blocks, state, archive } = this.#ledger;
     return this.#machine.afterSimulations(() => {

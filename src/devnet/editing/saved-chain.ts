@@ -7,9 +7,11 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
 import type { Account, HederaFile, Write } from '../ledger/state.js';
 
-// A chain is saved as what happened, and not as transactions to run again, so that a later EVM cannot change its past.
-// State files hold the members of the ledger's records by name: to rename one, or to add one that is required, takes a
-// new format version. test/dev/state-v1.jsonl shows whether an old file still loads.
+// A saved chain stores the results of transactions, not transactions to replay, so a later version of the EVM cannot
+// change the saved history.
+//
+// State files contain the fields of the ledger's records by name. Renaming a field, or adding a required one, therefore
+// needs a new format version. The fixture test/dev/state-v1.jsonl is used to check that old files still load.
 
 type Saved<T, Changed> = Omit<T, keyof Changed> & Changed;
 type SavedResult = Saved<ResultFacts, { ethereum?: Uint8Array }>;
@@ -17,7 +19,7 @@ type SavedEntry = Saved<Omit<Entry, 'parent'>, { block: number; result?: SavedRe
 type SavedWrite = Exclude<Write, { account: Account }> | { at: bigint; account: Saved<Account, { key?: Uint8Array }> };
 
 interface SavedChain {
-  /** How far the network's clock was ahead of the real one. */
+  /** How far the network's clock was ahead of real time when the chain was saved. */
   aheadMs: number;
   nextNum: number;
   blocks: Pick<Block, 'hash' | 'from' | 'to'>[];
@@ -26,7 +28,11 @@ interface SavedChain {
   files: Saved<HederaFile, { num: number; keys: Uint8Array[] }>[];
 }
 
-/** Two lines of JSON: every distinct byte string once, since code recurs in each version of its account, then the rest. */
+/**
+ * Serializes a chain as two lines of JSON. The first line is a table of distinct byte strings. The second line is the
+ * chain, which refers to byte strings by index. Without the table, a contract's code would be repeated in every version
+ * of its account.
+ */
 function serialize(chain: SavedChain): string {
   const indexes = new Map<string, number>();
   const seen = new Map<Uint8Array, number>();
@@ -60,13 +66,19 @@ function savedResult({
   listed,
 }: ContractResult): SavedResult {
   return {
-    ...{ hash, from, native, run, contract, indexed, listed },
+    hash,
+    from,
+    native,
+    run,
+    contract,
+    indexed,
+    listed,
     ethereum: ethereum && encode(ethereum.type, ethereum.fields),
     logs: logs.map((log) => ({ contract: log.contract, address: log.address, topics: log.topics, data: log.data })),
   };
 }
 
-/** The closed blocks, and all that is in them. */
+/** Serializes the closed blocks with their transactions and state changes. An open block is left out. */
 export function saveChain({ blocks, archive, state, clock }: Ledger): string {
   const end = blocks.head.to;
   const savedWrite = (write: Write): SavedWrite =>
@@ -90,7 +102,7 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
   });
 }
 
-/** Fills a ledger that is empty. */
+/** Loads a saved chain into a ledger, which must be empty. */
 export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, text: string): void {
   const saved = deserialize(text);
   for (const block of saved.blocks) blocks.restore(block);
