@@ -10,12 +10,12 @@ type Parties = Pick<Allowance, 'owner' | 'spender' | 'token'>;
 interface NftGrant extends Parties {
   serials: bigint[];
   forAll?: boolean;
-  /** Grants the serials in the owner's place, by its own approval for all. */
+  /** A spender who is approved for all of the owner's NFTs, and who grants `serials` on the owner's behalf. */
   delegatingSpender?: number;
 }
 
 interface Grants {
-  /** Of HBAR or of fungible tokens. An amount of 0 removes the allowance. */
+  /** Allowances for HBAR or fungible tokens. An amount of 0 removes the allowance. */
   amounts?: (Parties & { amount: bigint })[];
   nfts?: NftGrant[];
 }
@@ -55,7 +55,7 @@ export function isApprovedForAll({ draft }: Pick<Operation, 'draft'>, parties: P
   return draft.row(allowanceKey(parties)) !== undefined;
 }
 
-/** The payer is the spender. */
+/** Deducts `amount` from the allowance that `owner` has granted to the operation's payer. */
 export function spendAllowance(op: Operation, { owner, token }: Omit<Parties, 'spender'>, amount: bigint): void {
   const key = allowanceKey({ owner, spender: op.authority.payer, token });
   const allowance = op.draft.row(key);
@@ -81,7 +81,7 @@ function approveAmount(op: Operation, { owner, spender, token: num, amount }: Pa
     op.relation(owner, num, { mayBeFrozen: true });
   } else ensure(spender !== owner, 'SPENDER_ACCOUNT_SAME_AS_OWNER');
   grant(op, { owner, spender, token: num }, amount > 0n ? amount : undefined);
-  if (token) note(op, { owner, spender, token: num, amount });
+  if (token) recordApproval(op, { owner, spender, token: num, amount });
 }
 
 function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...parties }: NftGrant): void {
@@ -97,7 +97,7 @@ function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...par
     ensure(delegated, 'DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL');
   } else if (forAll !== undefined) {
     grant(op, parties, forAll ? 0n : undefined);
-    note(op, { ...parties, forAll });
+    recordApproval(op, { ...parties, forAll });
   }
   for (const serial of serials) setSpender(op, token, { owner, serial, spender, delegatingSpender });
 }
@@ -117,10 +117,10 @@ function setSpender(
   const nft = op.nft(token.num, serial, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
   ensure(ownerOf(nft, token) === owner, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
   op.draft.put(nftKey(token.num, serial), { ...nft, spender, delegatingSpender });
-  note(op, { owner, spender, token: token.num, serial });
+  recordApproval(op, { owner, spender, token: token.num, serial });
 }
 
-/** Without an amount, it removes the allowance. */
+/** Sets an allowance, or removes the allowance if `amount` is undefined. */
 function grant({ draft }: Operation, parties: Parties, amount?: bigint): void {
   draft.put(
     allowanceKey(parties),
@@ -129,6 +129,6 @@ function grant({ draft }: Operation, parties: Parties, amount?: bigint): void {
   ensure(draft.rows('allowances', parties.owner).length <= MAX_PER_OWNER, 'MAX_ALLOWANCES_EXCEEDED');
 }
 
-function note({ effects }: Operation, approval: Approval): void {
+function recordApproval({ effects }: Operation, approval: Approval): void {
   (effects.approvals ??= []).push(approval);
 }

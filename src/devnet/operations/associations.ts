@@ -3,7 +3,10 @@ import { relationKey, type Token, tokenKey } from '../ledger/token-tables.js';
 import { adjust } from './balances.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
-/** A treasury is neither frozen nor in need of KYC. */
+/**
+ * Associates an account with a token, without any checks. The token's treasury always starts unfrozen and with KYC
+ * granted.
+ */
 export function relate(op: Operation, account: number, token: Token, { automatic = false } = {}): void {
   const exempt = account === token.treasury;
   const relation = { account, token: token.num, createdAt: op.draft.at, balance: 0n, automatic };
@@ -15,7 +18,7 @@ export function isAssociated(op: Pick<Operation, 'draft'>, account: number, toke
   return op.draft.row(relationKey({ account, token })) !== undefined;
 }
 
-/** Of a token that is not deleted. */
+/** Returns whether the account is the treasury of any token that has not been deleted. */
 export function isTreasury({ draft }: Pick<Operation, 'draft'>, account: number): boolean {
   const tokens = draft.rows('relations', account).map(({ token }) => draft.row(tokenKey(token)));
   return tokens.some((token) => token?.treasury === account && !token.deleted);
@@ -39,7 +42,7 @@ export function dissociate(op: Operation, account: number, tokens: number[]): vo
     const token = op.anyToken(num);
     ensure(!token.paused, 'TOKEN_IS_PAUSED');
     if (token.deleted) {
-      // The balance goes with the association, and the supply stays as it was at the deletion.
+      // Dissociating from a deleted token discards the account's balance. The token's total supply is not reduced.
       if (!token.isNft) adjust(op, { token: num, account, amount: -relation.balance });
     } else {
       ensure(token.treasury !== account, 'ACCOUNT_IS_TREASURY');
@@ -55,7 +58,7 @@ export function dissociate(op: Operation, account: number, tokens: number[]): vo
   op.effects.entity = account;
 }
 
-/** Whether the account has the association, or a free automatic slot for it. */
+/** Returns whether the account is associated with the token, or has a free slot for an automatic association. */
 export function canReceive(op: Operation, account: number, token: number): boolean {
   const found = op.account(account);
   const limit = associationLimitOf(found);

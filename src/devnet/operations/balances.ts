@@ -9,15 +9,18 @@ interface Change {
   approval?: boolean;
 }
 
-/** Changes a balance of HBAR or of a fungible token, and nets it into the record. */
-export function adjust(op: Operation, change: Change, short?: Status): void {
+/**
+ * Changes an account's balance of HBAR or a fungible token, and adds the change to the net adjustments in the record.
+ * `insufficientStatus` overrides the status with which the operation fails if the balance is too low.
+ */
+export function adjust(op: Operation, change: Change, insufficientStatus?: Status): void {
   const { token, account, amount, approval } = change;
   if (amount === 0n) return;
   if (token === HBAR) {
-    ensure(op.draft.get(account).balance + amount >= 0n, short ?? 'INSUFFICIENT_ACCOUNT_BALANCE');
+    ensure(op.draft.get(account).balance + amount >= 0n, insufficientStatus ?? 'INSUFFICIENT_ACCOUNT_BALANCE');
     op.draft.credit(account, amount);
   } else {
-    addToRelation(op, op.relation(account, token, { mayBeFrozen: true }), amount, short);
+    addToRelation(op, op.relation(account, token, { mayBeFrozen: true }), amount, insufficientStatus);
   }
   const lines = (op.effects.adjustments ??= []);
   const index = lines.findIndex((line) => line.token === token && line.account === account);
@@ -26,17 +29,17 @@ export function adjust(op: Operation, change: Change, short?: Status): void {
   if (net !== 0n) lines.push({ token, account, amount: net, approval: approval ?? before?.approval });
 }
 
-export function addToRelation(op: Operation, relation: Relation, amount: bigint, short?: Status): void {
-  ensure(relation.balance + amount >= 0n, short ?? 'INSUFFICIENT_TOKEN_BALANCE');
+export function addToRelation(op: Operation, relation: Relation, amount: bigint, insufficientStatus?: Status): void {
+  ensure(relation.balance + amount >= 0n, insufficientStatus ?? 'INSUFFICIENT_TOKEN_BALANCE');
   op.draft.put(relationKey(relation), { ...relation, balance: relation.balance + amount });
 }
 
-/** Without a sender it is a mint, and without a receiver the NFT's end. Any approval of it lapses. */
+/** Transfers an NFT and clears its approved spender. Omit `from` to mint the NFT, or `to` to burn or wipe it. */
 export function moveNft(op: Operation, token: Token, nft: Nft, move: Omit<NftTransfer, 'token' | 'serial'>): void {
   const { from, to } = move;
   const { serial, createdAt, metadata } = nft;
-  if (from !== undefined) addToRelation(op, op.openRelation(from, token.num), -1n);
-  if (to !== undefined) addToRelation(op, op.openRelation(to, token.num), 1n);
+  if (from !== undefined) addToRelation(op, op.transferableRelation(from, token.num), -1n);
+  if (to !== undefined) addToRelation(op, op.transferableRelation(to, token.num), 1n);
   const place = to === undefined ? { deleted: true } : { owner: to === token.treasury ? undefined : to };
   op.draft.put(nftKey(token.num, serial), { token: token.num, serial, createdAt, metadata, ...place });
   (op.effects.nftTransfers ??= []).push({ token: token.num, serial, ...move });

@@ -7,7 +7,7 @@ interface Holder {
 }
 
 export function setFrozen(op: Operation, { token, account }: Holder, frozen: boolean): void {
-  op.tokenUnder('freeze', token);
+  op.tokenAuthorizedBy('freeze', token);
   op.account(account);
   const relation = op.relation(account, token, { mayBeFrozen: !frozen });
   op.draft.put(relationKey(relation), { ...relation, frozen });
@@ -15,7 +15,7 @@ export function setFrozen(op: Operation, { token, account }: Holder, frozen: boo
 }
 
 export function setKyc(op: Operation, { token, account }: Holder, kycGranted: boolean): void {
-  op.tokenUnder('kyc', token);
+  op.tokenAuthorizedBy('kyc', token);
   op.account(account);
   const relation = op.relation(account, token);
   op.draft.put(relationKey(relation), { ...relation, kycGranted });
@@ -23,13 +23,13 @@ export function setKyc(op: Operation, { token, account }: Holder, kycGranted: bo
 }
 
 export function setPaused(op: Operation, token: number, paused: boolean): void {
-  op.tokenUnder('pause', token, { mayBePaused: true });
+  op.tokenAuthorizedBy('pause', token, { mayBePaused: true });
   op.updateToken(token, { paused });
   op.effects.entity = token;
 }
 
 export function deleteToken(op: Operation, token: number): void {
-  op.tokenUnder('admin', token);
+  op.tokenAuthorizedBy('admin', token);
   op.updateToken(token, { deleted: true });
   op.effects.entity = token;
 }

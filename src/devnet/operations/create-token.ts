@@ -1,7 +1,7 @@
 import { type Token, tokenKey } from '../ledger/token-tables.js';
 import { isAssociated, relate } from './associations.js';
 import { adjust } from './balances.js';
-import { checkFees, isPaidInKind, requireCollector, THIS_TOKEN } from './fee-schedule.js';
+import { checkFees, isPaidInToken, requireCollector, THIS_TOKEN } from './fee-schedule.js';
 import { ensureWellFormed, type Operation } from './operation.js';
 import {
   type Attributes,
@@ -35,7 +35,7 @@ export function createToken(op: Operation, given: NewToken): void {
   op.requireSignature(treasury);
   if (autoRenewAccount !== undefined) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
   if (keys.admin && !isRemoval(keys.admin)) op.requireKey(keys.admin);
-  for (const fee of given.fees) requireCollector(op, fee, { mustSign: isPaidInKind(fee, THIS_TOKEN) });
+  for (const fee of given.fees) requireCollector(op, fee, { mustSign: isPaidInToken(fee, THIS_TOKEN) });
 
   checkTexts({ name, symbol, memo, metadata });
   if (autoRenewSeconds !== undefined) checkRenewal(autoRenewSeconds, 'INVALID_RENEWAL_PERIOD');
@@ -49,20 +49,32 @@ export function createToken(op: Operation, given: NewToken): void {
     fee.type === 'fixed' && fee.token === THIS_TOKEN ? { ...fee, token: num } : fee,
   );
   const token: Token = {
-    ...{ num, createdAt: at, isNft, name, symbol, memo, metadata, decimals, treasury, keys: withKeys({}, keys) },
-    ...{
-      initialSupply,
-      supply: initialSupply,
-      maxSupply,
-      lastSerial: 0n,
-      freezeDefault,
-      paused: false,
-      deleted: false,
-    },
-    ...{ expirySeconds, autoRenewAccount, autoRenewSeconds, fees, feesSetAt: at },
+    num,
+    createdAt: at,
+    isNft,
+    name,
+    symbol,
+    memo,
+    metadata,
+    decimals,
+    treasury,
+    keys: withKeys({}, keys),
+    initialSupply,
+    supply: initialSupply,
+    maxSupply,
+    lastSerial: 0n,
+    freezeDefault,
+    paused: false,
+    deleted: false,
+    expirySeconds,
+    autoRenewAccount,
+    autoRenewSeconds,
+    fees,
+    feesSetAt: at,
   };
   op.draft.put(tokenKey(num), token);
-  for (const account of [treasury, ...fees.filter((fee) => isPaidInKind(fee, num)).map(({ collector }) => collector)]) {
+  const collectors = fees.filter((fee) => isPaidInToken(fee, num)).map(({ collector }) => collector);
+  for (const account of [treasury, ...collectors]) {
     if (isAssociated(op, account, num)) continue;
     relate(op, account, token);
     (op.effects.associations ??= []).push({ account, token: num });

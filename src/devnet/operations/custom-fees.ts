@@ -8,7 +8,7 @@ const MAX_DEPTH = 2;
 const MAX_BALANCE_CHANGES = 20;
 const CANNOT_PAY = 'INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE';
 
-/** Net changes, by token and account. */
+/** Net balance changes, by token number and then by account number. */
 export type Changes = Map<number, Map<number, bigint>>;
 
 interface NftMove {
@@ -28,7 +28,10 @@ export function addChange(
   accounts.set(account, (accounts.get(account) ?? 0n) + amount);
 }
 
-/** The transfer with its fees, in levels: a fee that is paid in another token is a transfer that has fees of its own. */
+/**
+ * Adds custom fees to a transfer, and returns the balance changes as a list of levels. The first level is the transfer
+ * itself. A fee paid in another token is also a transfer and can incur fees of its own, so it goes into the next level.
+ */
 export function withCustomFees(op: Operation, changes: Changes, nfts: NftMove[]): Changes[] {
   const levels: Changes[] = [];
   for (let level = changes; level.size > 0 || levels.length === 0;) {
@@ -56,9 +59,9 @@ function isExempt(token: Token, fee: CustomFee, payer: number): boolean {
 
 const sum = (lines: [number, bigint][]): bigint => lines.reduce((total, [, amount]) => total + amount, 0n);
 
-/** The fees of one level. */
+/** Calculates the custom fees for one level of balance changes. */
 class Assessment {
-  /** The level itself, once the fees that come out of it are taken. */
+  /** This level's balance changes, including the fees that are settled within this level. */
   readonly revised: Changes;
   readonly next: Changes = new Map();
   readonly #royaltiesPaid = new Set<string>();
@@ -92,7 +95,10 @@ class Assessment {
     for (const fee of token.fees) if (fee.type === 'fixed') this.#charge(token, fee, payer, fee);
   }
 
-  /** A fee in the token that charges it stays in this level, and so brings no further fee. */
+  /**
+   * Charges a fee to `payer`, unless the payer is exempt. A fee paid in the token that charges it is settled within
+   * this level, so it incurs no further fees. Any other fee goes into the next level.
+   */
   #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
     if (isExempt(token, fee, payer)) return;
     const changes = price.token === token.num ? this.revised : this.next;
@@ -120,7 +126,8 @@ class Assessment {
       this.#charge(token, fee, sender, { token: token.num, amount: bounded(nominalOn(sent)) });
       return;
     }
-    // The fee is on all that is received. Each sender answers for its share, which comes out of the receivers' credits.
+    // The fee is calculated on the total amount received, and is split among the senders in proportion to what each
+    // sent. This sender's share is then deducted from the receivers' credits.
     const nominal = nominalOn(sum(receivers));
     const owed = (bounded(nominal) * sent) / -sum(liable(this.given, -1n));
     const credits = liable(this.revised, 1n);
@@ -144,7 +151,10 @@ class Assessment {
     );
   }
 
-  /** A share of whatever the seller gets in the same transfer. If that is nothing, the receiver pays the fallback. */
+  /**
+   * Charges royalty fees, which are a fraction of everything that the NFT's sender receives in the same transfer. If
+   * the sender receives nothing, the NFT's receiver pays the fallback fee instead.
+   */
   #royalties(token: Token, { from, to }: NftMove): void {
     const proceeds = [...this.given]
       .map(([num, accounts]) => ({ token: num, amount: accounts.get(from) ?? 0n }))

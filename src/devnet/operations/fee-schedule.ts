@@ -5,11 +5,14 @@ import { ensure, type Operation } from './operation.js';
 
 export const MAX_CUSTOM_FEES = 10;
 
-/** As a fixed fee's denomination: the token that is being created, which has no number yet. */
+/** A placeholder token number for a fixed fee that is paid in the token being created, which has no number yet. */
 export const THIS_TOKEN = -2;
 
-/** Whether the collector is paid in the token itself. At its creation such a collector signs, and is associated. */
-export function isPaidInKind(fee: CustomFee, token: number): boolean {
+/**
+ * Returns whether the fee is paid in the given token. When a token is created, the collectors of fees paid in that
+ * token must sign, and are automatically associated with the token.
+ */
+export function isPaidInToken(fee: CustomFee, token: number): boolean {
   return fee.type === 'fractional' || (fee.type === 'fixed' && fee.token === token);
 }
 
@@ -40,7 +43,7 @@ export function checkFees(op: Operation, token: Token, fees: CustomFee[]): void 
 }
 
 export function updateFees(op: Operation, num: number, fees: CustomFee[]): void {
-  const token = op.tokenUnder('feeSchedule', num);
+  const token = op.tokenAuthorizedBy('feeSchedule', num);
   for (const fee of fees) requireCollector(op, fee);
   ensure(token.fees.length + fees.length > 0, 'CUSTOM_SCHEDULE_ALREADY_HAS_NO_FEES');
   checkFees(op, token, fees);

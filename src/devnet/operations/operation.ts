@@ -1,3 +1,7 @@
+// This folder implements Hedera's rules for transfers, allowances and tokens. Native transactions and system contracts
+// both use these rules. Each rule is a function that takes an `Operation`, changes its draft, and throws a `Refusal` if
+// a check fails. `attempt` runs a rule, and rolls back its changes on failure.
+
 import type { proto } from '@hiero-ledger/proto';
 import type { Draft } from '../ledger/draft.js';
 import { decodeKey, isSameKey } from '../ledger/keys.js';
@@ -27,11 +31,11 @@ export const NO_KEY: Record<KeyRole, Status> = {
   metadata: 'TOKEN_HAS_NO_METADATA_KEY',
 };
 
-/** Leaves an operation from any depth of its rules. `attempt` turns it into a returned status. */
+/** Thrown to abort an operation with a Hedera status. `attempt` catches the error and returns the status. */
 export class Refusal extends Error {
   constructor(
     readonly status: Status,
-    /** Whether it shows without the ledger's state, so that a node's precheck finds it. */
+    /** True if the failure can be detected without reading the ledger's state, so a node's precheck reports it. */
     readonly malformed = false,
   ) {
     super(status);
@@ -42,25 +46,33 @@ export function ensure(condition: unknown, status: Status): asserts condition {
   if (!condition) throw new Refusal(status);
 }
 
-/** These checks come first in every operation. */
+/**
+ * Like `ensure`, for a check that needs no ledger state. Every operation must run these checks before its other checks.
+ */
 export function ensureWellFormed(condition: unknown, status: Status): asserts condition {
   if (!condition) throw new Refusal(status, true);
 }
 
-/** Who stands behind an operation: a transaction's signatures, or the contract that called. */
+/** Describes who authorized an operation: either the signers of a transaction, or the caller of a system contract. */
 export interface Authority {
   payer: number;
   meets(key: proto.IKey): boolean;
-  /** Whether the ECDSA key behind an address has signed. */
+  /** Returns whether the ECDSA key that has this EVM address has signed. */
   signedFor?(address: string): boolean;
 }
 
-/** A contract without an admin key is its own key. A hollow account has none. */
+/**
+ * Returns the key that controls an account. A contract without an admin key is controlled by its own contract id. A
+ * hollow account has no key.
+ */
 export function keyOf(account: Account): proto.IKey | undefined {
   return account.key ?? (account.contract && { contractID: toContractId(account.num) });
 }
 
-/** One change to accounts and tokens, through whichever door it came, with the lookups that all its rules share. */
+/**
+ * The context of one change to accounts or tokens, whether it comes from a Hedera transaction or from a system
+ * contract. Provides the lookups and signature checks that all operations share. A failed check throws a `Refusal`.
+ */
 export class Operation {
   readonly effects: Effects = {};
 
@@ -76,7 +88,7 @@ export class Operation {
     return account;
   }
 
-  /** Even one that is deleted or paused. */
+  /** Returns a token, even if the token is deleted or paused. */
   anyToken(num: number): Token {
     const token = this.draft.row(tokenKey(num));
     ensure(token, 'INVALID_TOKEN_ID');
@@ -90,8 +102,8 @@ export class Operation {
     return token;
   }
 
-  /** A token whose key for this role exists and has signed. */
-  tokenUnder(role: KeyRole, num: number, options?: { mayBePaused: boolean }): Token {
+  /** Returns a token, after checking that the token has a key for `role` and that this key has signed. */
+  tokenAuthorizedBy(role: KeyRole, num: number, options?: { mayBePaused: boolean }): Token {
     const key = this.anyToken(num).keys[role];
     if (key) this.requireKey(decodeKey(key));
     const token = this.token(num, options);
@@ -110,8 +122,11 @@ export class Operation {
     return relation;
   }
 
-  /** A relation whose balance may change. */
-  openRelation(account: number, token: number): Relation {
+  /**
+   * Returns an account's association with a token, after checking that the account is not frozen and has been granted
+   * KYC.
+   */
+  transferableRelation(account: number, token: number): Relation {
     const relation = this.relation(account, token);
     ensure(relation.kycGranted, 'ACCOUNT_KYC_NOT_GRANTED_FOR_TOKEN');
     return relation;
@@ -123,7 +138,10 @@ export class Operation {
     return nft;
   }
 
-  /** The key of a payer that is no contract counts as given, in whatever role. */
+  /**
+   * Returns whether a key has authorized this operation. The payer's own key always counts, in any role, unless the
+   * payer is a contract.
+   */
   hasKey(key: proto.IKey): boolean {
     const payer = this.draft.find(this.authority.payer);
     const own = payer?.key && !payer.contract && isSameKey(payer.key, key);
@@ -140,7 +158,7 @@ export class Operation {
     ensure(this.hasKey(key), 'INVALID_SIGNATURE');
   }
 
-  /** Gives the account. */
+  /** Checks that the account exists and has signed, and returns the account. */
   requireSignature(num: number, missing?: Status): Account {
     const account = this.account(num, missing);
     ensure(this.hasSigned(account), 'INVALID_SIGNATURE');
@@ -154,7 +172,9 @@ export interface Attempt {
   malformed?: boolean;
 }
 
-/** Applies all of an operation, or none. */
+/**
+ * Runs an operation atomically. If `rule` throws a `Refusal`, its changes are rolled back and the status is returned.
+ */
 export function attempt(draft: Draft, authority: Authority, rule: (operation: Operation) => void): Attempt {
   const operation = new Operation(draft, authority);
   const mark = draft.mark();

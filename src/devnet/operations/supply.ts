@@ -6,7 +6,7 @@ import { ensure, ensureWellFormed, MAX_INT64, type Operation } from './operation
 const MAX_BATCH = 10;
 export const MAX_METADATA_BYTES = 100;
 
-/** An amount of a fungible token, or serial numbers of an NFT. */
+/** What to burn or wipe: an amount for a fungible token, or serial numbers for NFTs. */
 interface Units {
   amount: bigint;
   serials: bigint[];
@@ -19,13 +19,13 @@ export function mint(
 ): void {
   ensureWellFormed(amount <= 0n || metadata.length === 0, 'INVALID_TRANSACTION_BODY');
   ensureWellFormed(amount >= 0n, 'INVALID_TOKEN_MINT_AMOUNT');
-  const token = op.tokenUnder('supply', num);
+  const token = op.tokenAuthorizedBy('supply', num);
   ensure(metadata.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
   ensure(
     metadata.every(({ length }) => length <= MAX_METADATA_BYTES),
     'METADATA_TOO_LONG',
   );
-  op.openRelation(token.treasury, num);
+  op.transferableRelation(token.treasury, num);
   if (!token.isNft) {
     changeSupply(op, token, amount, 'INVALID_TOKEN_MINT_AMOUNT');
     adjust(op, { token: num, account: token.treasury, amount });
@@ -43,9 +43,9 @@ export function mint(
 
 export function burn(op: Operation, num: number, units: Units): void {
   const serials = distinctSerials(units, 'INVALID_TOKEN_BURN_AMOUNT');
-  const token = op.tokenUnder('supply', num);
+  const token = op.tokenAuthorizedBy('supply', num);
   ensure(serials.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
-  op.openRelation(token.treasury, num);
+  op.transferableRelation(token.treasury, num);
   if (!token.isNft) {
     changeSupply(op, token, -units.amount, 'INVALID_TOKEN_BURN_AMOUNT');
     adjust(op, { token: num, account: token.treasury, amount: -units.amount });
@@ -62,10 +62,10 @@ export function burn(op: Operation, num: number, units: Units): void {
 
 export function wipe(op: Operation, { token: num, account }: { token: number; account: number }, units: Units): void {
   const serials = distinctSerials(units, 'INVALID_WIPING_AMOUNT');
-  const token = op.tokenUnder('wipe', num);
+  const token = op.tokenAuthorizedBy('wipe', num);
   op.account(account);
   ensure(serials.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
-  op.openRelation(account, num);
+  op.transferableRelation(account, num);
   ensure(account !== token.treasury, 'CANNOT_WIPE_TOKEN_TREASURY_ACCOUNT');
   ensure(!token.isNft || serials.length > 0, 'INVALID_WIPING_AMOUNT');
   changeSupply(op, token, token.isNft ? -BigInt(serials.length) : -units.amount, 'INVALID_WIPING_AMOUNT');

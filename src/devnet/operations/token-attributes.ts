@@ -23,7 +23,7 @@ const INVALID_KEY: Record<KeyRole, Status> = {
 
 export type TokenKeys = Partial<Record<KeyRole, proto.IKey>>;
 
-/** What both a creation and an update can set. An empty key list stands for no key. */
+/** The token attributes that can be set both at creation and by an update. An empty key list means "no key". */
 export interface Attributes extends Partial<
   Pick<
     Token,

@@ -8,7 +8,7 @@ const TRANSFER = '0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523
 const APPROVAL = '0x8c5be1e5ebec7d5bd14f71427d1e84f3dd0314c0f7b2291e5b200ac8c7c3b925';
 const APPROVAL_FOR_ALL = '0x17307eab39ab6107e8899845ad3d59bd9653f200f220920489ca2b5937696c31';
 
-/** How a log names an account. No account is the zero address. */
+/** Converts an account number to the address that appears in a log. An undefined account becomes the zero address. */
 export type Naming = (account?: number) => bigint;
 export const byNumber: Naming = (account = 0) => BigInt(Math.max(account, 0));
 export const byAlias =
@@ -21,7 +21,10 @@ function logOf(token: number, topic: string, indexed: bigint[], value?: bigint):
   return { contract: token, address: longZero(token), topics: [topic, ...indexed.map(word)], data };
 }
 
-/** Senders and receivers are each sorted by amount and paired off. What has no partner was minted or burnt. */
+/**
+ * Builds ERC-20 `Transfer` logs from net balance changes. For each token, senders and receivers are sorted by amount,
+ * largest first, and matched in pairs. An unmatched credit is logged as a mint, and an unmatched debit as a burn.
+ */
 export function fungibleLogs({ adjustments = [] }: Effects, name: Naming): EmittedLog[] {
   const logs: EmittedLog[] = [];
   for (const token of new Set(adjustments.map((line) => line.token).filter((num) => num !== HBAR))) {
@@ -57,7 +60,10 @@ export function approvalLog(
   return serial === undefined ? logOf(token, APPROVAL, parties, amount) : logOf(token, APPROVAL, [...parties, serial]);
 }
 
-/** What the mirror invents for a native transaction. It looks up aliases only for transfers of fungible tokens. */
+/**
+ * Builds the synthetic ERC-20 and ERC-721 logs that the mirror generates for a native transaction. The mirror uses
+ * aliases only in fungible transfer logs. The other logs use long-zero addresses.
+ */
 export function syntheticLogs(draft: Draft, effects: Effects): EmittedLog[] {
   const approvals = (effects.approvals ?? []).map((approval) => approvalLog(approval, byNumber));
   return [...fungibleLogs(effects, byAlias(draft)), ...nftLogs(effects, byNumber), ...approvals];

@@ -11,7 +11,9 @@ import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
 const MAX_LINES = 10;
 
-/** With `approval`, a debit spends the payer's allowance and needs no signature. */
+/**
+ * One debit or credit in a transfer. A debit with `approval` spends the payer's allowance, so the owner need not sign.
+ */
 export interface Line<Ref = EntityRef> {
   token: number;
   account: Ref;
@@ -32,9 +34,12 @@ export interface Transfers<Ref = EntityRef> {
   nfts: NftLine<Ref>[];
 }
 
-/** Moves HBAR, fungible tokens and NFTs at once, with their custom fees. A credit to an unused alias makes an account. */
+/**
+ * Transfers HBAR, fungible tokens and NFTs in one operation, and charges their custom fees. Crediting an alias that has
+ * no account creates the account.
+ */
 export function transfer(op: Operation, given: Transfers): void {
-  checkForm(given);
+  checkWellFormed(given);
   const { lines, nfts } = withAccounts(op, given);
   requireSigners(op, { lines, nfts });
   const hbarLines = lines.filter(({ token }) => token === HBAR).length;
@@ -46,7 +51,8 @@ export function transfer(op: Operation, given: Transfers): void {
   for (const line of lines) {
     const fungible = line.token === HBAR || !op.token(line.token).isNft;
     ensure(fungible, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
-    // An owner without the token has given no allowance for it, and that is the reason given.
+    // An owner who is not associated with the token cannot have granted an allowance. Check the allowance now, so that
+    // the failure is reported as a missing allowance rather than as a missing association.
     if (line.approval && line.amount < 0n && line.token !== HBAR && !isAssociated(op, line.account, line.token)) {
       spendAllowance(op, { owner: line.account, token: line.token }, -line.amount);
     }
@@ -58,14 +64,14 @@ export function transfer(op: Operation, given: Transfers): void {
     apply(op, level, depth === 0 ? approved : []);
   for (const { token: num, serial, ...move } of nfts) {
     const [token, nft] = [op.token(num), op.nft(num, serial)];
-    for (const account of [move.from, move.to]) op.openRelation(account, num);
+    for (const account of [move.from, move.to]) op.transferableRelation(account, num);
     if (move.approval) requireNftApproval(op, move.from, nft);
     ensure(ownerOf(nft, token) === move.from, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
     moveNft(op, token, nft, move);
   }
 }
 
-/** The aliases that it credits and that no account has. */
+/** Returns the aliases that the transfer credits and that do not belong to any account yet. */
 export function unusedAliases(draft: Draft, { lines, nfts }: Transfers): string[] {
   const credited = [
     ...lines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
@@ -78,14 +84,16 @@ export function hasCustomFees(draft: Draft, { lines, nfts }: Transfers): boolean
   return [...lines, ...nfts].some(({ token }) => draft.row(tokenKey(token))?.fees.length);
 }
 
-function checkForm({ lines, nfts }: Transfers): void {
+function checkWellFormed({ lines, nfts }: Transfers): void {
   for (const token of new Set(lines.map((line) => line.token))) {
-    const own = lines.filter((line) => line.token === token);
-    const balanced = own.reduce((sum, { amount }) => sum + amount, 0n) === 0n;
+    const tokenLines = lines.filter((line) => line.token === token);
+    const balanced = tokenLines.reduce((sum, { amount }) => sum + amount, 0n) === 0n;
     if (token === HBAR) ensureWellFormed(balanced, 'INVALID_ACCOUNT_AMOUNTS');
-    // A token's list may name an account twice, once with an approval and once without.
-    const names = own.map(({ account, approval }) => `${account} ${token !== HBAR && approval ? 'approved' : ''}`);
-    ensureWellFormed(new Set(names).size === own.length, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
+    // A token's transfer list may contain an account twice: once with an approval and once without.
+    const names = tokenLines.map(
+      ({ account, approval }) => `${account} ${token !== HBAR && approval ? 'approved' : ''}`,
+    );
+    ensureWellFormed(new Set(names).size === tokenLines.length, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
     ensureWellFormed(balanced, 'TRANSFERS_NOT_ZERO_SUM_FOR_TOKEN');
   }
   for (const { serial, from, to } of nfts) {
@@ -101,7 +109,7 @@ function withAccounts(op: Operation, transfers: Transfers): Transfers<number> {
   for (const alias of unusedAliases(draft, transfers)) {
     const key = keyOfAlias(alias);
     ensure(key ?? (alias.length === 42 && !isLongZero(alias)), 'INVALID_ALIAS_KEY');
-    // A key and its address may both be named.
+    // The transfer may credit both a key alias and that key's address. If so, an earlier iteration created the account.
     if (draft.find(alias)) continue;
     if (!key) draft.createHollow(alias);
     else
@@ -130,7 +138,7 @@ function requireSigners(op: Operation, { lines, nfts }: Transfers<number>): void
   for (const { token, from, to, approval } of nfts) {
     party({ token, account: from, amount: -1n, approval });
     party({ token, account: to, amount: 1n });
-    // Nobody can be made to pay a fallback royalty without signing.
+    // The receiver must sign if the transfer would charge the receiver a fallback royalty fee.
     const { fees, treasury } = op.anyToken(token);
     const isGift =
       from !== treasury && to !== treasury && !lines.some(({ account, amount }) => account === from && amount > 0n);
@@ -158,7 +166,7 @@ function apply(op: Operation, changes: Changes, approved: Line<number>[]): void 
       op.relation(account, token);
     }
   }
-  for (const { token, account } of lines) if (token !== HBAR) op.openRelation(account, token);
+  for (const { token, account } of lines) if (token !== HBAR) op.transferableRelation(account, token);
   const marked = lines.map((line) => {
     const { token, account, amount } = line;
     const approval = amount < 0n && approved.some((one) => one.token === token && one.account === account);

@@ -13,10 +13,13 @@ import {
   withKeys,
 } from './token-attributes.js';
 
-/** The serial number by which a record says that all of a treasury's NFTs have moved. */
+/** The special serial number that a record uses to say that all of a treasury's NFTs moved to a new treasury. */
 export const ALL_SERIALS = -1n;
 
-/** What is absent stays as it is. With `unverifiedKeys`, a role's holder can hand it to a key that has not signed. */
+/**
+ * Updates a token. Omitted attributes are unchanged. With `unverifiedKeys`, the holder of a role's key can replace that
+ * key without a signature from the new key.
+ */
 export function updateToken(op: Operation, num: number, changes: Attributes, { unverifiedKeys = false } = {}): void {
   const { keys = {}, ...fields } = changes;
   const { treasury, expirySeconds, autoRenewAccount, autoRenewSeconds } = fields;
@@ -37,7 +40,10 @@ export function updateToken(op: Operation, num: number, changes: Attributes, { u
   op.effects.entity = num;
 }
 
-/** The metadata key can change any NFT, and the supply key those that the treasury still has. */
+/**
+ * Updates the metadata of NFTs. The metadata key can update any NFT. The supply key can update only NFTs held by the
+ * treasury.
+ */
 export function updateNfts(op: Operation, num: number, serials: bigint[], metadata?: Uint8Array): void {
   ensureWellFormed(serials.length > 0, 'MISSING_SERIAL_NUMBERS');
   const token = op.token(num);
@@ -55,7 +61,10 @@ export function updateNfts(op: Operation, num: number, serials: bigint[], metada
   op.effects.entity = num;
 }
 
-/** Anyone may extend the expiry. A role's key can replace itself, and all else is the admin's. */
+/**
+ * Checks the signatures that a token update needs. Anyone may extend the expiry. A role's key may replace itself, and
+ * the metadata key may change the metadata. Every other change needs the admin key.
+ */
 function requireSigners(op: Operation, token: Token, changes: Attributes, unverifiedKeys: boolean): void {
   const { keys = {}, name, symbol, memo, metadata, treasury, autoRenewAccount, autoRenewSeconds } = changes;
   const holds = (role: KeyRole): boolean => token.keys[role] !== undefined && op.hasKey(decodeKey(token.keys[role]));
@@ -70,8 +79,8 @@ function requireSigners(op: Operation, token: Token, changes: Attributes, unveri
   if (autoRenewAccount !== undefined) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
   if (keys.admin && !isRemoval(keys.admin)) op.requireKey(keys.admin);
   if (holds('admin')) return;
-  const handsOver = (role: KeyRole): boolean => holds(role) && (unverifiedKeys || op.hasKey(keys[role] ?? {}));
-  ensure(!needsAdmin && (!metadata || holds('metadata')) && roles.every(handsOver), 'INVALID_SIGNATURE');
+  const mayReplaceKey = (role: KeyRole): boolean => holds(role) && (unverifiedKeys || op.hasKey(keys[role] ?? {}));
+  ensure(!needsAdmin && (!metadata || holds('metadata')) && roles.every(mayReplaceKey), 'INVALID_SIGNATURE');
 }
 
 function changeTreasury(op: Operation, token: Token, to: number): void {
