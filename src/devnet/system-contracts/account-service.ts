@@ -9,7 +9,7 @@ import { setAssociationLimit } from '../operations/associations.js';
 import { ensure, keyOf } from '../operations/operation.js';
 import { int64, type Method, SUCCESS, type SystemCall, ZERO_ADDRESS } from './system-call.js';
 
-/** As for ecrecover. */
+/** The gas for verifying one signature, which is the same as the cost of `ecrecover`. */
 const SIGNATURE_GAS = 3000n;
 
 function hbarAllowance(call: SystemCall, [owner, spender]: [string, string]): unknown[] {
@@ -31,11 +31,14 @@ function hbarApprove(call: SystemCall, [owner, spender, amount]: [string, string
   ];
 }
 
-/** One signature by the account's one key: ED25519 over the message, or ECDSA over a hash, with any `v`. */
+/**
+ * Verifies one signature against an account that has a single key. An ED25519 signature is checked against the message.
+ * For an ECDSA signature, the message must be a 32-byte hash, and `v` is ignored.
+ */
 function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: [string, string, string]): unknown[] {
   const [account, message, signature] = [call.account(address), fromHex(messageHex), fromHex(signatureHex)];
   const isEcdsa = signature.length > 64;
-  // A refusal takes all of the frame's gas.
+  // If one of the checks below fails, the call consumes all of the frame's gas.
   call.gas = call.frame.gasLimit;
   ensure(
     isEcdsa ? signature.length <= 72 && message.length === 32 : signature.length === 64,
@@ -50,7 +53,7 @@ function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: 
   return [Boolean(ecdsa?.length && verifyEcdsa(ecdsa, message, signature.subarray(0, 64)))];
 }
 
-/** A protobuf `SignatureMap` against the account's key, whatever its shape. */
+/** Verifies a protobuf `SignatureMap` against an account's key, which may be a key list or a threshold key. */
 function isAuthorized(call: SystemCall, [address, message, signatureMap]: [string, string, string]): unknown[] {
   const refuse = (status: Status): unknown[] => {
     call.gas = call.frame.gasLimit;
@@ -71,7 +74,10 @@ function isAuthorized(call: SystemCall, [address, message, signatureMap]: [strin
   return [SUCCESS, new Signatures(fromHex(message), pairs).satisfy(key)];
 }
 
-/** Hedera lets a STATICCALL reach only `hbarAllowance`, though most of these change nothing. */
+/**
+ * The methods of the account service (0x16a). Most are read-only, but Hedera allows a STATICCALL only to
+ * `hbarAllowance`.
+ */
 export const ACCOUNT_SERVICE: Method[] = [
   { signature: 'hbarAllowance(address,address)', returns: 'int64,int256', view: true, run: hbarAllowance },
   { signature: 'hbarApprove(address,address,int256)', returns: 'int64', run: hbarApprove },
@@ -103,7 +109,7 @@ export const ACCOUNT_SERVICE: Method[] = [
   { signature: 'isAuthorized(address,bytes,bytes)', returns: 'int64,bool', run: isAuthorized },
 ];
 
-/** What an ordinary account answers. */
+/** The methods that can be called on an ordinary account's own address. */
 export const ACCOUNT_FACADE: Method[] = [
   {
     signature: 'hbarAllowance(address)',

@@ -1,3 +1,10 @@
+// This folder implements Hedera's system contracts, through which EVM code uses native features such as tokens. This
+// file lists the contracts and their methods, most of which are defined in `token-*.ts` and `account-service.ts`.
+// `runSystemCall` decodes a call and runs the method with a `SystemCall`. Methods that change state use the rules in
+// `operations/`.
+//
+// A facade is the proxy code that lets a token's or an account's own address be called like a contract.
+
 import { hex } from '../ledger/encoding.js';
 import { hederaHash } from '../ledger/ledger.js';
 import { gasFor, HBAR_EQUIVALENT, TOKEN_OPERATION } from '../ledger/prices.js';
@@ -16,21 +23,25 @@ const RATE_GAS = 100n;
 
 export interface SystemContract {
   methods: MethodTable;
-  /** Whether an unknown selector halts. Otherwise it succeeds, with no output and no gas. */
+  /** If true, a call with an unknown selector halts. Otherwise such a call succeeds, with no output and no gas used. */
   strict?: boolean;
-  /** The selector by which a facade passes on its address and its input, and the methods that such an address has. */
+  /**
+   * How calls from facades are routed. `selector` is the function that a facade calls to forward its own address and
+   * its input. `facadeOf` returns the methods that are available at that address.
+   */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
 }
 
-const lacking = (...signatures: string[]): Method[] => signatures.map((signature) => ({ signature, returns: '' }));
+const unimplemented = (...signatures: string[]): Method[] =>
+  signatures.map((signature) => ({ signature, returns: '' }));
 const PENDING_AIRDROPS = '(address,address,address,int64)[]';
 
 const ANY_TOKEN = [
   ...FACADE_QUERIES,
   ...FACADE_ASSOCIATIONS,
   FACADE_APPROVAL_FOR_ALL,
-  ...lacking('claimAirdropFT(address)', 'claimAirdropNFT(address,int64)', 'cancelAirdropFT(address)'),
-  ...lacking('cancelAirdropNFT(address,int64)', 'rejectTokenFT()', 'rejectTokenNFTs(int64[])'),
+  ...unimplemented('claimAirdropFT(address)', 'claimAirdropNFT(address,int64)', 'cancelAirdropFT(address)'),
+  ...unimplemented('cancelAirdropNFT(address,int64)', 'rejectTokenFT()', 'rejectTokenNFTs(int64[])'),
 ];
 
 export const FACADES = {
@@ -63,12 +74,16 @@ const RANDOM_SEED: Method = {
   run(call) {
     call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status: 'SUCCESS' };
     if (call.child) call.gas = gasFor(TOKEN_OPERATION);
-    // One seed for each transaction, as on Hedera. A trace's replay starts a nanosecond early, and must get the same.
+    // As on Hedera, the seed is the same throughout a transaction. A replay for a trace runs one nanosecond before the
+    // original timestamp, so the time is rounded to give the replay the same seed.
     return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
   },
 };
 
-/** By number. 0x16c, the token service with metadata, is switched off as it is on Hedera by default. */
+/**
+ * The system contracts, by entity number. 0x16c (the token service with metadata) is disabled, as it is by default on
+ * Hedera.
+ */
 export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
   [
     TOKEN_SERVICE,
@@ -79,9 +94,9 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
         ...TOKEN_TRANSFERS,
         ...TOKEN_APPROVALS,
         ...TOKEN_QUERIES,
-        ...lacking('airdropTokens((address,(address,int64,bool)[],(address,address,int64,bool)[])[])'),
-        ...lacking(`claimAirdrops(${PENDING_AIRDROPS})`, `cancelAirdrops(${PENDING_AIRDROPS})`),
-        ...lacking('rejectTokens(address,address[],(address,int64)[])'),
+        ...unimplemented('airdropTokens((address,(address,int64,bool)[],(address,address,int64,bool)[])[])'),
+        ...unimplemented(`claimAirdrops(${PENDING_AIRDROPS})`, `cancelAirdrops(${PENDING_AIRDROPS})`),
+        ...unimplemented('rejectTokens(address,address[],(address,int64)[])'),
       ]),
       redirect: { selector: '0x618dc65e', facadeOf: (call) => (call.token()?.isNft ? FACADES.nft : FACADES.fungible) },
     },
@@ -108,7 +123,7 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
     0x16b,
     {
       methods: new MethodTable(
-        lacking(
+        unimplemented(
           'scheduleCall(address,uint256,uint256,uint64,bytes)',
           'scheduleCallWithPayer(address,address,uint256,uint256,uint64,bytes)',
           'executeCallOnPayerSignature(address,address,uint256,uint256,uint64,bytes)',

@@ -7,7 +7,7 @@ const selectorOf = (signature: string): string => hex(keccak_256(Buffer.from(sig
 
 const typesOf = (list: string): readonly Parameter[] => (list === '' ? [] : from(list));
 
-/** Methods by selector. Nothing is hashed or parsed until a contract calls one. */
+/** Looks up methods by selector. Selectors are computed lazily, on the first lookup. */
 export class MethodTable {
   #bySelector?: Map<string, Method>;
 
@@ -24,12 +24,16 @@ function withBigInts(value: unknown): unknown {
   return typeof value === 'number' ? BigInt(value) : value;
 }
 
-/** Tuples are arrays, addresses are lower case, and bytes are hex. */
+/**
+ * ABI-decodes a call's arguments, and halts if they are invalid. Tuples become arrays, integers become bigints,
+ * addresses are lower case, and bytes are hex strings.
+ */
 export function decodeArguments(list: string, data: Uint8Array): unknown[] {
   const types = typesOf(list);
   try {
     const values = types.length === 0 ? [] : decode(types, data);
-    // Hedera's decoder refuses a number that does not fit its type, and only the encoder checks that here.
+    // Hedera's decoder rejects a number that is out of range for its type. The ox library checks ranges only when
+    // encoding, so encode the values again to get the same check.
     encode(types, values);
     return values.map(withBigInts);
   } catch {
@@ -41,7 +45,7 @@ export function encodeResults(list: string, values: unknown[]): Uint8Array {
   return new Uint8Array(fromHex(encode(typesOf(list), values)));
 }
 
-/** What Solidity gives each type by default. */
+/** Returns Solidity's default (zero) value for each type in the list. */
 export function zerosOf(list: string): unknown[] {
   const zeroOf = (parameter: Parameter): unknown => {
     if (parameter.type.endsWith('[]')) return [];

@@ -9,22 +9,26 @@ import { type Frame, Halted, type Method, RevertedWithCode, SystemCall } from '.
 export type Answer =
   | { output: Uint8Array; gas: bigint; reverted?: boolean; logs?: EmittedLog[] }
   | { halt: Status }
-  /** The name of a method that only Hedera has. */
+  /** `lacking` is the name of a method that Hedera has but the devnet does not implement. */
   | { lacking: string };
 
-/** The code of a token, and for three selectors of an account: it delegates to the system contract, and says who it is. */
+/**
+ * Builds the bytecode of a facade: a proxy that forwards its own address and its call data to a system contract with
+ * DELEGATECALL. Every token's address runs this code. An ordinary account runs it only for the three selectors in
+ * `ACCOUNT_FACADE`.
+ */
 export function facadeCode(contract: number, address: string): Uint8Array {
   const selector = SYSTEM_CONTRACTS.get(contract)?.redirect?.selector.slice(2) ?? '';
   const parts = [
     `77${selector}${address.slice(2)}5f52`, // memory[8..32] = selector, address
     '365f602037', // memory[32..] = call data
     `5f5f36601801600861${longZero(contract).slice(-4)}5af4`, // DELEGATECALL
-    '3d5f5f3e6037573d5ffd5b3d5ff3', // pass on its output, or its revert
+    '3d5f5f3e6037573d5ffd5b3d5ff3', // return the system contract's output, or revert with it
   ];
   return new Uint8Array(fromHex(parts.join('')));
 }
 
-/** Runs a call to the system contract with this number. The EVM undoes what a revert or a halt leaves. */
+/** Runs a call to the system contract numbered `num`. If the call reverts or halts, the EVM rolls back its changes. */
 export function runSystemCall(
   num: number,
   contract: SystemContract,
@@ -42,15 +46,15 @@ export function runSystemCall(
     if (frame.isStatic && !method.view) throw new Halted();
 
     const { output, reverted } = answer(call, method, args);
-    // Gas is checked only now, after the operation has run.
-    const short = call.gas > frame.gasLimit;
+    // The gas limit is checked only after the method has run, because the method determines the gas cost.
+    const outOfGas = call.gas > frame.gasLimit;
     if (call.child) {
       if (!hasRoom()) return { halt: 'MAX_CHILD_RECORDS_EXCEEDED' };
       const facts = { to: longZero(num), data: frame.input, value: frame.value, gasLimit: frame.gasLimit };
       const result = { ...facts, from: call.sender, contract: num, output, gasUsed: call.gas };
-      frame.draft.addChild({ ...call.child, ...(short && { status: 'INSUFFICIENT_GAS' }), call: result });
+      frame.draft.addChild({ ...call.child, ...(outOfGas && { status: 'INSUFFICIENT_GAS' }), call: result });
     }
-    return short ? { halt: 'INSUFFICIENT_GAS' } : { output, reverted, gas: call.gas, logs: call.logs };
+    return outOfGas ? { halt: 'INSUFFICIENT_GAS' } : { output, reverted, gas: call.gas, logs: call.logs };
   } catch (error) {
     if (error instanceof Halted) return { halt: error.status };
     throw error;
@@ -64,7 +68,8 @@ function route(
   const { input } = frame;
   if (redirect?.selector !== hex(input.subarray(0, 4)))
     return { call: new SystemCall(frame), method: methods.find(input), input };
-  // A facade packs its address and its input. A contract may encode them, and then the address begins after 12 zeros.
+  // A facade sends its address and input tightly packed. A contract that calls the redirect function directly may
+  // ABI-encode them instead, in which case the address is preceded by 12 zero bytes.
   const [target, inner] = encodedRedirect(input) ?? [hex(input.subarray(4, 24)), input.subarray(24)];
   const call = new SystemCall(frame, target);
   return { call, method: redirect.facadeOf(call).find(inner), input: inner };

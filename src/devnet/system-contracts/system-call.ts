@@ -14,18 +14,18 @@ export const ZERO_ADDRESS = longZero(0);
 const VIEW_GAS = gasFor(QUERY);
 export const SUCCESS = BigInt(codeOf('SUCCESS'));
 
-/** One row of a system contract's table. `run` takes the decoded arguments, with every integer a bigint. */
+/** One method of a system contract. `run` receives the decoded arguments, in which every integer is a bigint. */
 export interface Method {
   signature: string;
   returns: string;
-  /** Whether a STATICCALL may reach it. */
+  /** Whether the method may be called with STATICCALL. */
   view?: boolean;
   payable?: boolean;
-  /** Absent for what Hedera has and the devnet lacks. */
+  /** Runs the method and returns its results. Undefined for a Hedera method that the devnet does not implement. */
   run?(call: SystemCall, args: never): unknown[];
 }
 
-/** The EVM's frame, as a system contract sees it. */
+/** The details of the EVM call frame that a system contract needs. */
 export interface Frame {
   draft: Draft;
   prices: Prices;
@@ -34,29 +34,38 @@ export interface Frame {
   value: bigint;
   gasLimit: bigint;
   isStatic: boolean;
-  /** Whether the sender runs another's code, as a proxy does. */
+  /** Whether the calling frame is running another contract's code through DELEGATECALL, as a proxy does. */
   senderDelegates: boolean;
-  /** Whether the transaction itself is signed by this key. */
+  /** Returns whether this key has signed the top-level transaction. */
   signedBy: (key: proto.IKey) => boolean;
-  /** The mirror's calls and estimates take every key as met, so they can succeed where a transaction fails. */
+  /**
+   * If true, every key counts as having signed. The mirror runs calls and estimates this way, so they can succeed where
+   * a real transaction would fail.
+   */
   ignoresKeys?: boolean;
 }
 
-/** Ends the frame and burns its gas. */
+/** Thrown to halt the call frame and consume all of its gas. */
 export class Halted extends Error {
   constructor(readonly status: Status = 'CONTRACT_EXECUTION_EXCEPTION') {
     super(status);
   }
 }
 
-/** Reverts with a status as a 32-byte number. A `Refusal` outside an operation reverts with the status's name. */
+/**
+ * Thrown to revert with a status's numeric code as a 32-byte word. In contrast, a `Refusal` that is thrown outside
+ * `dispatch` reverts with the status's name as text.
+ */
 export class RevertedWithCode extends Error {
   constructor(readonly status: Status) {
     super(status);
   }
 }
 
-/** Hedera decodes amounts as int64, so that 2^256 - 1 is no allowance at all. */
+/**
+ * Halts the call if the value does not fit in an int64. Hedera decodes amounts as int64, so the usual "unlimited"
+ * approval of 2^256 - 1 fails.
+ */
 export function int64(value: bigint): bigint {
   if (value > MAX_INT64 || value < -MAX_INT64 - 1n) throw new Halted();
   return value;
@@ -67,13 +76,13 @@ export function tokenNumAt(address: string): number {
 }
 
 interface DispatchOptions {
-  /** Default: the worth of the kind's list price. */
+  /** The gas to charge. Defaults to the list price of the transaction kind, converted to gas. */
   gas?: bigint;
-  /** A failure reverts with its status. Otherwise the call succeeds and returns it. */
+  /** If true, a failure reverts with the status code. Otherwise the call succeeds and returns the status code. */
   reverts?: boolean;
-  /** Statuses that the caller gets under another name. */
+  /** Maps failure statuses to the statuses that the caller sees instead. Defaults to `STANDARD_NAMES`. */
   renamed?: Partial<Record<Status, Status>>;
-  /** A key for which the transaction's own signature counts, in whatever role. */
+  /** A key that counts as having authorized the operation, in any role, if the key signed the top-level transaction. */
   signedKey?: proto.IKey;
 }
 
@@ -81,10 +90,13 @@ const STANDARD_NAMES: DispatchOptions['renamed'] = {
   INVALID_SIGNATURE: 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE',
 };
 
-/** One call to a system contract. It starts out as a view, and `dispatch` makes it a transaction. */
+/**
+ * The state of one call to a system contract. The call is priced and recorded as a view, unless the method calls
+ * `dispatch` to run a child transaction.
+ */
 export class SystemCall {
   gas = VIEW_GAS;
-  /** Absent if the call leaves no record. */
+  /** The child record that this call creates, or `undefined` if the call creates none. */
   child?: Omit<Child, 'call'> = { kind: 'CONTRACTCALL', status: 'SUCCESS' };
   readonly logs: EmittedLog[] = [];
   readonly draft: Draft;
@@ -92,14 +104,17 @@ export class SystemCall {
 
   constructor(
     readonly frame: Frame,
-    /** The address of the token or account whose facade was called. */
+    /** The address of the token or account whose facade was called. The zero address for a direct call. */
     readonly target = ZERO_ADDRESS,
   ) {
     this.draft = frame.draft;
     this.sender = frame.sender.num;
   }
 
-  /** The v2 security model: the caller pays, and only a contract key that names it is met. */
+  /**
+   * The call's authority under Hedera's v2 security model: the caller is the payer, and the only keys that count as
+   * having signed are contract keys that name the caller.
+   */
   get authority(): Authority {
     const { sender, senderDelegates, ignoresKeys = false } = this.frame;
     const namesSender = ({ contractID, delegatableContractId }: proto.IKey): boolean => {
@@ -109,24 +124,30 @@ export class SystemCall {
     return { payer: sender.num, meets: (key) => ignoresKeys || isMet(key, namesSender) };
   }
 
-  /** An account with an alias answers to nothing else. */
+  /** Looks up an account that is not deleted. An account that has an alias is not found by its long-zero address. */
   account(address: string): Account | undefined {
     const account = this.draft.find(refOfAddress(address));
     return account?.address === address && !isDeleted(account) ? account : undefined;
   }
 
-  /** -1 if there is no such account. */
+  /** Returns the number of the account at this address, or -1 if there is no such account. */
   accountNum(address: string): number {
     return this.account(address)?.num ?? -1;
   }
 
-  /** The node reads the long-zero address of an account with an alias as it reads the zero address: as a field left out. */
+  /**
+   * Reads an optional account argument. Returns `undefined` for the zero address, and also for the long-zero address of
+   * an account that has an alias, because the consensus node treats both as an omitted field.
+   */
   optionalAccountNum(address: string): number | undefined {
     const named = this.draft.find(refOfAddress(address))?.address ?? address;
     return address === ZERO_ADDRESS || named !== address ? undefined : this.accountNum(address);
   }
 
-  /** A credit to an unknown address is one to an alias. */
+  /**
+   * Resolves the recipient of a credit. An unknown address is returned as an alias, so the transfer can create the
+   * account.
+   */
   receiver(address: string): EntityRef {
     return this.account(address)?.num ?? address;
   }
@@ -139,7 +160,7 @@ export class SystemCall {
     return this.draft.row(tokenKey(tokenNumAt(address)));
   }
 
-  /** Runs an operation as a child transaction, and charges its price as gas whatever the outcome. */
+  /** Runs an operation as a child transaction. Its price is charged as gas, whether the operation succeeds or fails. */
   dispatch(
     kind: TransactionKind,
     rule: (op: Operation) => void,
@@ -159,7 +180,7 @@ export class SystemCall {
     return { ...done.effects, code: BigInt(codeOf(status)) };
   }
 
-  /** Notes a failure that the call returns, and gives its code. */
+  /** Records a failure in the child record without reverting, and returns the status code for the method to return. */
   fail(status: Status, kind: TransactionKind = 'CONTRACTCALL'): bigint {
     this.child = { kind, status };
     return BigInt(codeOf(status));

@@ -13,7 +13,9 @@ const BY_FACADE = {
   renamed: { INVALID_SIGNATURE: NOT_OWNER, DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL: NOT_OWNER },
 } as const;
 
-/** The log names the caller, even one that acts for the owner. */
+/**
+ * Emits the approval logs. Each log names the caller as the owner, even if the caller acted on the real owner's behalf.
+ */
 function log(call: SystemCall, { approvals = [] }: Effects, name: Naming, nameSpender?: Naming): void {
   call.logs.push(...approvals.map((approval) => approvalLog({ ...approval, owner: call.sender }, name, nameSpender)));
 }
@@ -28,7 +30,7 @@ function approveAmount(call: SystemCall, [token, spender, amount]: Grant, option
   return call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { amounts: [grant] }), options);
 }
 
-/** A spender that is no account takes the approval away. */
+/** Approves a spender for one NFT. If the spender's address is not an account, removes the NFT's approval instead. */
 function approveNft(call: SystemCall, [address, spenderAddress, serial]: Grant, options: typeof DIRECT): Effects {
   const [token, spender] = [call.token(address), call.accountNum(spenderAddress)];
   const nft = call.draft.row(nftKey(tokenNumAt(address), int64(serial)));
@@ -39,7 +41,9 @@ function approveNft(call: SystemCall, [address, spenderAddress, serial]: Grant, 
   return call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { nfts: [grant] }), options);
 }
 
-/** Only an unknown token or operator is returned as a status. */
+/**
+ * Implements `setApprovalForAll`. An unknown token or operator is returned as a status code. Any other failure reverts.
+ */
 function approveAll(call: SystemCall, [token, operator, forAll]: [string, string, boolean]): unknown[] {
   const grant = {
     owner: call.sender,

@@ -30,7 +30,10 @@ import {
 const CREATION_GAS = 100_000n;
 const MAX_INT32 = 2n ** 31n - 1n;
 
-/** All three are served, and old dapps use the first. */
+/**
+ * The three versions of the token creation ABI, which differ in their integer types. All three are supported, since old
+ * dapps still use the first.
+ */
 const VERSIONS = [
   { token: tokenType('uint32', 'uint32'), supply: 'uint256,uint256', fee: 'uint32' },
   { token: tokenType('int64', 'uint32'), supply: 'uint64,uint32', fee: 'uint32' },
@@ -58,7 +61,10 @@ function createNonFungible(call: SystemCall, [token, fixed = [], royalty]: NonFu
   return create(call, token, { isNft: true, initialSupply: 0n, decimals: 0, fees });
 }
 
-/** The call's value is only compared with the cost, which is taken from the caller. The rest stays with the caller. */
+/**
+ * Creates a token. The call's value must cover the cost, but is not transferred. Only the cost is debited from the
+ * caller, who keeps any excess.
+ */
 function create(
   call: SystemCall,
   struct: HederaToken,
@@ -76,7 +82,8 @@ function create(
   ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
   ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
 
-  // A renewal period of 0 is passed on, and refused. Hedera's Solidity library fills in one of its own.
+  // Pass a renewal period of 0 through, so that `createToken` rejects it. Contracts that use Hedera's Solidity library
+  // are not affected, because the library fills in its own default.
   const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
   const rule = (op: Operation): void => {
     adjust(op, { token: HBAR, account: sender.num, amount: -cost });
@@ -89,7 +96,7 @@ function create(
   return [code, longZero(entity)];
 }
 
-/** Unlike the other operations, an update tells a missing signature as it is. */
+/** Updates a token. Unlike most other methods, an update reports a missing signature as plain `INVALID_SIGNATURE`. */
 function update(call: SystemCall, token: string, changes: Attributes): unknown[] {
   const renamed = { INVALID_ACCOUNT_ID: 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN' } as const;
   return [call.dispatch('TOKENUPDATE', (op) => updateToken(op, tokenNumAt(token), changes), { renamed }).code];
@@ -97,7 +104,7 @@ function update(call: SystemCall, token: string, changes: Attributes): unknown[]
 
 function updateInfo(call: SystemCall, [token, struct]: [string, HederaToken]): unknown[] {
   const [name, symbol, treasury, memo, , , , keys, expiry] = struct;
-  // A blank memo keeps the old one, and takes the admin key all the same.
+  // A blank memo keeps the old memo, but still counts as a memo update and so requires the admin key.
   const texts = {
     name: name || undefined,
     symbol: symbol || undefined,

@@ -12,7 +12,7 @@ interface Holder {
   account: number;
 }
 
-/** A method that takes a token, perhaps an account, and returns a status. */
+/** Defines a method that takes a token, optionally an account and one more argument, and returns a status code. */
 function action(
   signature: string,
   kind: TransactionKind,

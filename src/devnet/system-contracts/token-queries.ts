@@ -33,7 +33,10 @@ function tokenAt(call: SystemCall, address?: string): Token {
   return token;
 }
 
-/** A view on 0x167. Unless it `reverts`, only a STATICCALL's failure does, and another returns its status with zeros. */
+/**
+ * Defines a view method on the token service (0x167). A failure reverts if `reverts` is set or the call is a
+ * STATICCALL. Otherwise the method returns the failure's status code, with zero values for the other results.
+ */
 function query(signature: string, returns: string, read: Read, { reverts = false } = {}): Method {
   return {
     signature,
@@ -50,7 +53,7 @@ function query(signature: string, returns: string, read: Read, { reverts = false
   };
 }
 
-/** A view on a token's own address. Every failure reverts. */
+/** Defines a view method that is called on a token's own address. Every failure reverts. */
 function facade(signature: string, returns: string, read: Read): Method {
   return { signature, returns, view: true, run: (call, args) => read(tokenAt(call), call, args) };
 }
@@ -90,7 +93,10 @@ function approvedForAll(token: Token, call: SystemCall, [owner, operator]: [stri
   ];
 }
 
-/** ERC-20's views halt on an NFT, and ERC-721's on a fungible token. */
+/**
+ * Halts the call unless the condition holds. Used when an ERC-20 view is called on an NFT, or an ERC-721 view on a
+ * fungible token.
+ */
 function haltUnless(condition: boolean): void {
   if (!condition) throw new Halted();
 }

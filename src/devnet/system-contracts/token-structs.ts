@@ -6,7 +6,8 @@ import type { Attributes, TokenKeys } from '../operations/token-attributes.js';
 import { contractRef, toContractId } from '../wire.js';
 import { Halted, type SystemCall, tokenNumAt, ZERO_ADDRESS } from './system-call.js';
 
-// The structs of IHederaTokenService. Older selectors have narrower integers, given here as `int`.
+// ABI types and conversions for the structs of IHederaTokenService. Older selectors use narrower integers, so the
+// functions that build the types take the integer type as a parameter.
 
 export const KEY = '(bool,address,bytes,bytes,address)';
 export const KEYS = `(uint256,${KEY})[]`;
@@ -53,7 +54,10 @@ export type HederaToken = [
   expiry: Expiry,
 ];
 
-/** Each struct must give its key in exactly one way. Without `inherited`, a key that inherits is passed over. */
+/**
+ * Converts `TokenKey` structs to keys by role. Halts unless each struct specifies its key in exactly one way. A struct
+ * that inherits the caller's key uses `inherited`, and is skipped if `inherited` is undefined.
+ */
 export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey): TokenKeys {
   const keys: TokenKeys = {};
   for (const [roles, [inherit, contract, ed25519, ecdsa, delegatable]] of structs) {
@@ -67,14 +71,14 @@ export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey
     ];
     const [key, ...others] = ways.filter((way) => way !== false);
     if (others.length > 0 || (!key && !inherit)) throw new Halted();
-    // The metadata key belongs to 0x16c.
+    // Skip the last role, the metadata key, which only the 0x16c system contract supports.
     for (const [bit, role] of KEY_ROLES.slice(0, -1).entries())
       if (key && (roles >> BigInt(bit)) & 1n) keys[role] = key;
   }
   return keys;
 }
 
-/** A zero leaves its field out. */
+/** Converts an `Expiry` struct to token attributes. A field that is zero is treated as omitted. */
 export function readExpiry(call: SystemCall, [second, account, period]: Expiry): Attributes {
   const autoRenewAccount = call.optionalAccountNum(account);
   return { expirySeconds: second || undefined, autoRenewAccount, autoRenewSeconds: period || undefined };
@@ -86,7 +90,11 @@ interface FeeStructs {
   royalty?: RoyaltyFee[];
 }
 
-/** A creation halts on a fee that names its denomination in no way or in two. An update takes the first. */
+/**
+ * Converts fee structs to custom fees. With `strict` (token creation), halts unless each fixed or fallback fee
+ * specifies exactly one denomination. Otherwise (a fee update), the first specified denomination is used, or HBAR if
+ * there is none.
+ */
 export function readFees(
   call: SystemCall,
   { fixed, fractional = [], royalty = [] }: FeeStructs,
@@ -117,7 +125,10 @@ export function readFees(
   ];
 }
 
-/** A key list has no such form, and reads as no key. */
+/**
+ * Converts a key to its Solidity struct. The struct cannot represent a key list, so a key list is returned as an empty
+ * key.
+ */
 export function keyStruct(encoded: Uint8Array = new Uint8Array()): Key {
   const { contractID, ed25519, ECDSASecp256k1, delegatableContractId } = decodeKey(encoded);
   const address = (id?: proto.IContractID | null): string => {
@@ -128,7 +139,7 @@ export function keyStruct(encoded: Uint8Array = new Uint8Array()): Key {
   return [false, address(contractID), bytes(ed25519), bytes(ECDSASecp256k1), address(delegatableContractId)];
 }
 
-// These structs name every account by its long-zero address.
+// The structs built below identify every account by its long-zero address, even if the account has an alias.
 
 export function expiryStruct({ expirySeconds, autoRenewAccount = 0, autoRenewSeconds = 0n }: Token): Expiry {
   return [expirySeconds, longZero(autoRenewAccount), autoRenewSeconds];

@@ -27,14 +27,14 @@ function nftLineOf(call: SystemCall, token: number, [from, to, serial, approval]
   return { token, serial: int64(serial), from: call.accountNum(from), to: call.receiver(to), approval };
 }
 
-function payment(call: SystemCall, [address, from, to, amount]: Single, approval?: boolean): Transfers {
+function fungibleTransfer(call: SystemCall, [address, from, to, amount]: Single, approval?: boolean): Transfers {
   if (amount < 0n) throw new Halted();
   const token = tokenNumAt(address);
   const debit = { token, account: call.accountNum(from), amount: -int64(amount), approval };
   return { lines: [debit, { token, account: call.receiver(to), amount }], nfts: [] };
 }
 
-function handover(call: SystemCall, [token, from, to, serial]: Single, approval?: boolean): Transfers {
+function nftTransfer(call: SystemCall, [token, from, to, serial]: Single, approval?: boolean): Transfers {
   return { lines: [], nfts: [nftLineOf(call, tokenNumAt(token), [from, to, serial, approval])] };
 }
 
@@ -52,23 +52,26 @@ function merged(lines: Line[]): Line[] {
   return [...net.values()];
 }
 
-/** An account's HBAR lines are added up. So are its lines of a token that has several lists. */
+/**
+ * Converts the arguments of `cryptoTransfer` to transfers. HBAR amounts for the same account are summed. Token amounts
+ * for the same account are summed only if the token appears in more than one list.
+ */
 function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): Transfers {
   const lines = merged(hbar.map((amount) => lineOf(call, HBAR, amount)));
   const nfts: NftLine[] = [];
   for (const address of new Set(lists.map(([token]) => token))) {
-    const [token, own] = [tokenNumAt(address), lists.filter(([one]) => one === address)];
-    const amounts = own.flatMap(([, amounts]) => amounts.map((amount) => lineOf(call, token, amount)));
-    lines.push(...(own.length > 1 ? merged(amounts) : amounts));
-    const moves = own.flatMap(([, amounts, moves]) => (amounts.length > 0 ? [] : moves));
-    const distinct = own.length > 1 ? [...new Map(moves.map((move) => [String(move), move])).values()] : moves;
+    const [token, tokenLists] = [tokenNumAt(address), lists.filter(([one]) => one === address)];
+    const amounts = tokenLists.flatMap(([, amounts]) => amounts.map((amount) => lineOf(call, token, amount)));
+    lines.push(...(tokenLists.length > 1 ? merged(amounts) : amounts));
+    const moves = tokenLists.flatMap(([, amounts, moves]) => (amounts.length > 0 ? [] : moves));
+    const distinct = tokenLists.length > 1 ? [...new Map(moves.map((move) => [String(move), move])).values()] : moves;
     nfts.push(...distinct.map((move) => nftLineOf(call, token, move)));
   }
   return { lines, nfts };
 }
 
-/** A debit from someone whose key the caller does not meet is taken for the spending of an allowance. */
-function switchedToApprovals(call: SystemCall, { lines, nfts }: Transfers): Transfers {
+/** Marks a debit as spending an allowance if the debited account has not authorized the call. */
+function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Transfers {
   const op = new Operation(call.draft, call.authority);
   const unsigned = (ref: EntityRef): boolean => {
     const account = call.draft.find(ref);
@@ -80,7 +83,10 @@ function switchedToApprovals(call: SystemCall, { lines, nfts }: Transfers): Tran
   };
 }
 
-/** Each line pays half of a transfer's list price, each NFT all of it, and each new account its own. */
+/**
+ * Returns the gas cost of a transfer. Each debit or credit costs half of a transfer's list price, and each NFT costs
+ * the full price. Each new account adds the price of creating and updating an account.
+ */
 function gasOf({ draft }: SystemCall, transfers: Transfers): bigint {
   const perToken = TOKEN_OPERATION * (hasCustomFees(draft, transfers) ? 2n : 1n);
   const lines = transfers.lines.reduce(
@@ -103,7 +109,7 @@ function send(call: SystemCall, transfers: Transfers, { byFacade = false } = {})
 function direct(
   signature: string,
   read: (call: SystemCall, args: never) => Transfers,
-  { switches = true } = {},
+  { impliesApprovals = true } = {},
 ): Method {
   return {
     signature,
@@ -120,14 +126,17 @@ function direct(
         call.fail('INVALID_RECEIVING_NODE_ACCOUNT', 'CRYPTOTRANSFER');
         throw new RevertedWithCode('INVALID_RECEIVING_NODE_ACCOUNT');
       }
-      const { code, associations = [] } = send(call, switches ? switchedToApprovals(call, transfers) : transfers);
+      const { code, associations = [] } = send(
+        call,
+        impliesApprovals ? withImpliedApprovals(call, transfers) : transfers,
+      );
       call.gas += BigInt(associations.length) * gasFor(LIST_PRICES.TOKENASSOCIATE);
       return [code];
     },
   };
 }
 
-/** Halts unless the lists are equally long. */
+/** Combines parallel lists into a list of tuples. Halts the call if the lists differ in length. */
 function zip<T extends unknown[]>(...lists: { [K in keyof T]: T[K][] }): T[] {
   const [first = []] = lists;
   if (lists.some(({ length }) => length !== first.length)) throw new Halted();
@@ -135,8 +144,8 @@ function zip<T extends unknown[]>(...lists: { [K in keyof T]: T[K][] }): T[] {
 }
 
 export const TOKEN_TRANSFERS: Method[] = [
-  direct('transferToken(address,address,address,int64)', payment),
-  direct('transferNFT(address,address,address,int64)', handover),
+  direct('transferToken(address,address,address,int64)', fungibleTransfer),
+  direct('transferNFT(address,address,address,int64)', nftTransfer),
   direct(
     'transferTokens(address,address[],int64[])',
     (call, [token, accounts, amounts]: [string, string[], bigint[]]) =>
@@ -154,11 +163,11 @@ export const TOKEN_TRANSFERS: Method[] = [
     'cryptoTransfer(((address,int64,bool)[]),(address,(address,int64,bool)[],(address,address,int64,bool)[])[])',
     (call, [[hbar], lists]: [[Amount[]], TokenList[]]) => cryptoTransfer(call, hbar, lists),
   ),
-  direct('transferFrom(address,address,address,uint256)', (call, args: Single) => payment(call, args, true), {
-    switches: false,
+  direct('transferFrom(address,address,address,uint256)', (call, args: Single) => fungibleTransfer(call, args, true), {
+    impliesApprovals: false,
   }),
-  direct('transferFromNFT(address,address,address,uint256)', (call, args: Single) => handover(call, args, true), {
-    switches: false,
+  direct('transferFromNFT(address,address,address,uint256)', (call, args: Single) => nftTransfer(call, args, true), {
+    impliesApprovals: false,
   }),
 ];
 
@@ -167,7 +176,7 @@ export const ERC20_TRANSFERS: Method[] = [
     signature: 'transfer(address,uint256)',
     returns: 'bool',
     run(call, [to, amount]: [string, bigint]) {
-      send(call, payment(call, [call.target, call.frame.sender.address, to, amount]), { byFacade: true });
+      send(call, fungibleTransfer(call, [call.target, call.frame.sender.address, to, amount]), { byFacade: true });
       return [true];
     },
   },
@@ -175,7 +184,7 @@ export const ERC20_TRANSFERS: Method[] = [
     signature: 'transferFrom(address,address,uint256)',
     returns: 'bool',
     run(call, args: [string, string, bigint]) {
-      send(call, payment(call, [call.target, ...args], true), { byFacade: true });
+      send(call, fungibleTransfer(call, [call.target, ...args], true), { byFacade: true });
       return [true];
     },
   },
@@ -187,7 +196,7 @@ export const ERC721_TRANSFER: Method = {
   run(call, [from, to, serial]: [string, string, bigint]) {
     const [token, nft] = [call.token(), call.draft.row(nftKey(tokenNumAt(call.target), serial))];
     const isOwner = token && nft && ownerOf(nft, token) === call.sender;
-    send(call, handover(call, [call.target, from, to, serial], !isOwner), { byFacade: true });
+    send(call, nftTransfer(call, [call.target, from, to, serial], !isOwner), { byFacade: true });
     return [];
   },
 };
