@@ -24,7 +24,7 @@ export const ACCOUNT_ROUTES: Route[] = [
       return {
         ...accountJson(account),
         balance: { ...balances, timestamp: formatTimestamp(timestamp) },
-        // The mirror keeps no history of nonces.
+        // The real mirror keeps no history of nonces, so return the latest nonce even when a timestamp is given.
         ethereum_nonce: view.account(ref)?.nonce,
         pending_reward: view.ledger.state.pendingRewards.get(account.num) ?? 0,
         ...(listed ? transactionList(view, query, [account.num]) : { transactions: [], links: { next: null } }),
@@ -57,7 +57,10 @@ export const ACCOUNT_ROUTES: Route[] = [
   },
 ];
 
-/** Past balances exist only as snapshots, taken at the end of block 0 and every 15 minutes after it. */
+/**
+ * Returns the time of the latest balance snapshot that the `timestamp` filter allows, or `undefined` if there is no
+ * filter. The mirror has past balances only as snapshots, taken at the end of block 0 and every 15 minutes after that.
+ */
 export function snapshotTime(view: View, query: Query): bigint | undefined {
   if (!query.has('timestamp')) return undefined;
   const age = view.times(query).high - found(view.block(0n)).to;

@@ -20,7 +20,7 @@ export const BLOCK_ROUTES: Route[] = [
     answer({ view, query }) {
       const items = view.ledger.blocks.closed;
       const [numbers, times] = [query.range('block.number', parseBlockNumber), view.times(query)];
-      // A timestamp filter looks at the block's end.
+      // A timestamp filter is compared with each block's end time.
       const endedBy = (time: bigint): bigint => BigInt(countUpTo(items, (block) => block.to, time));
       const { rows, links } = page(query, {
         items,

@@ -26,10 +26,11 @@ export const CALL_ROUTE: Route = {
     const block = blockOf(view, body.block);
     const call = callOf(body, view.ledger.rates.prices(block.to).gas);
     const overrides = overridesOf(body.state_overrides, view.options);
-    // No empty blocks are mined there, so the head's time may be far from that of the transaction to come.
+    // The development node mines no empty blocks, so its head block may be much older than the next transaction's
+    // block. Run estimates in the upcoming block, so that they see the time that the transaction would see.
     const upcoming =
       body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
-    const run = (own: Machine, gasLimit: bigint): Promise<Execution> => {
+    const run = (simulator: Machine, gasLimit: bigint): Promise<Execution> => {
       const draft = new Draft(view.ledger.state, block.to);
       applyOverrides(draft, overrides);
       const ref = refOfAddress(call.from);
@@ -37,19 +38,22 @@ export const CALL_ROUTE: Route = {
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
-      return own.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
+      return simulator.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
     };
-    return machine.simulate(async (own) => {
-      const first = await run(own, call.gasLimit);
+    return machine.simulate(async (simulator) => {
+      const first = await run(simulator, call.gasLimit);
       const { status, output, gasConsumed, unsupported } = first;
       development?.onCall({ from: call.from, to: call.to, isEstimate: body.estimate === true, run: first });
       if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
-      // Inner calls need more gas in hand than they consume. Steps of a tenth keep the mirror's tolerance.
-      // Hedera's Solidity library turns a call that ran out of gas into a status, so no frame may fail that did not before.
+      // Inner calls need more gas available than they consume, so raise the estimate until the call works. Steps of 10%
+      // keep the estimate within the real mirror's tolerance.
+      //
+      // Overall success is not enough, because Hedera's Solidity library turns an inner out-of-gas failure into a
+      // status code. So also require that no more frames fail than in the first run.
       let gas = gasConsumed;
-      while (gas < call.gasLimit && failuresIn(await run(own, gas)) > failuresIn(first))
+      while (gas < call.gasLimit && failuresIn(await run(simulator, gas)) > failuresIn(first))
         gas = min(gas + gas / 10n, call.gasLimit);
       return { result: `0x${gas.toString(16)}` };
     });
@@ -67,7 +71,7 @@ function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorE
   return new MirrorError(400, status, { detail, data });
 }
 
-/** Numbers stay text, since a value can pass 2^53. */
+/** Parses the request body. Numbers are kept as strings, because a value above 2^53 would lose precision. */
 function parseBody(text: string): Body {
   let body: unknown;
   try {
@@ -101,7 +105,7 @@ function callOf(body: Body, networkPrice: bigint): Call {
   if (!to && !data) throw badRequest('to field must not be empty');
   if (data && data.length > MAX_CALL_DATA_BYTES)
     throw badRequest(`data field must not exceed ${MAX_CALL_DATA_BYTES} bytes`);
-  // The mirror takes the zero address for no recipient, and so for a deployment.
+  // The mirror treats a `to` of the zero address as no recipient, which makes the call a deployment.
   const parties = { from: from ? hex(from) : longZero(0), to: to?.some(Boolean) ? hex(to) : undefined };
   return { ...parties, value, data: data ?? new Uint8Array(), gasLimit, gasPrice: networkPrice };
 }

@@ -4,7 +4,7 @@ import { entityId, type EntityRef, hex, parseEntityRef } from '../ledger/encodin
 import { encodeKey } from '../ledger/keys.js';
 import { HBAR } from '../ledger/token-tables.js';
 
-/** Also takes an alias in base32. */
+/** Parses an account id, an address, or an alias in base32. Returns `undefined` for malformed text. */
 export function parseAccountRef(text: string): EntityRef | undefined {
   try {
     return parseEntityRef(text) ?? hex(base32nopad.decode(text.replace(/^0\.0\./, '')));
@@ -13,13 +13,16 @@ export function parseAccountRef(text: string): EntityRef | undefined {
   }
 }
 
-/** An id or a long-zero address. */
+/** Parses an entity id or a long-zero address into an entity number. Returns `undefined` for anything else. */
 export function parseEntityNum(text: string): bigint | undefined {
   const ref = parseEntityRef(text);
   return typeof ref === 'number' ? BigInt(ref) : undefined;
 }
 
-/** Null for no entity, and for HBAR in a token's place. */
+/**
+ * Formats an entity id. Returns `null` if there is no entity, or if the number is the token number that represents
+ * HBAR.
+ */
 export function idOrNull(num: number | undefined): string | null {
   return num === undefined || num === HBAR ? null : entityId(num);
 }

@@ -78,13 +78,16 @@ function checkTopicRange(query: Query): void {
     refuse('Timestamp range must have gt (or gte) and lt (or lte), or eq operator');
   }
   const { low, high } = query.range('timestamp', parseTimestamp);
-  // Both ends count towards the length.
+  // The range is inclusive at both ends, so add 1 to get its length.
   if (high < low || high - low + 1n > MAX_TOPIC_RANGE) {
     refuse('Timestamp range by the lower and upper bounds must be positive and within 7d');
   }
 }
 
-/** Timestamp and index make one cursor: a bound on the index holds only at the timestamp's bound on the same side. */
+/**
+ * Returns a predicate for the `index` filter. Timestamp and index form a compound cursor: a lower bound on the index
+ * applies only to logs at the lowest allowed timestamp, and an upper bound only to logs at the highest.
+ */
 function indexFilter(query: Query): (time: bigint, index: bigint) => boolean {
   if (!query.has('index')) return () => true;
   const [times, indexes] = [query.range('timestamp', parseTimestamp), query.range('index', parseInteger)];

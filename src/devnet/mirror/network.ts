@@ -16,8 +16,8 @@ export const NETWORK_ROUTES: Route[] = [
     path: '/network/exchangerate',
     parameters: ['timestamp'],
     answer({ view, query }) {
-      const { filed, knownAt } = momentOf(view, query);
-      const { current, next, publishedAt } = view.ledger.rates.at(filed, knownAt);
+      const { currentRateAt, knownAt } = rateTimesOf(view, query);
+      const { current, next, publishedAt } = view.ledger.rates.at(currentRateAt, knownAt);
       return { current_rate: rateJson(current), next_rate: rateJson(next), timestamp: formatTimestamp(publishedAt) };
     },
   },
@@ -25,8 +25,8 @@ export const NETWORK_ROUTES: Route[] = [
     path: '/network/fees',
     parameters: ['order', 'timestamp'],
     answer({ view, query }) {
-      const { asked, filed, knownAt } = momentOf(view, query);
-      const time = asked ?? filed;
+      const { requestedAt, currentRateAt, knownAt } = rateTimesOf(view, query);
+      const time = requestedAt ?? currentRateAt;
       const { rates } = view.ledger;
       const fees = GAS_USERS.map((type) => ({ gas: rates.prices(time, { knownAt }).gas, transaction_type: type }));
       const timestamp = formatTimestamp(rates.at(time, knownAt).publishedAt);
@@ -50,18 +50,24 @@ export const NETWORK_ROUTES: Route[] = [
 ];
 
 /**
- * `knownAt` picks the rate file, and `filed` is the time whose rate that file calls current. A price that is `asked`
- * for at a time follows the file's next rate once the current one has ended, whatever the mirror's lag.
+ * Returns the times that a request for rates or fees refers to.
+ *
+ * `knownAt` selects the exchange rate file: the latest one published by that time.
+ *
+ * `currentRateAt` is the time whose rate that file reports as current.
+ *
+ * `requestedAt` is the upper bound of the `timestamp` filter, if there is one. A price for that time uses the file's
+ * next rate once the current rate has expired, regardless of the mirror's lag.
  */
-function momentOf(view: View, query: Query): { asked?: bigint; filed: bigint; knownAt: bigint } {
+function rateTimesOf(view: View, query: Query): { requestedAt?: bigint; currentRateAt: bigint; knownAt: bigint } {
   const { clock, rates } = view.ledger;
   const knownAt = view.times(query).high;
   found(knownAt >= found(view.block(0n)).from ? knownAt : undefined);
   const { high } = query.range('timestamp', parseTimestamp);
   const now = max(clock.nanos(), knownAt);
   const time = high < now ? high : now;
-  const filed = view.options.staleFee ? max(time - LATE_RATE_FILE, rates.at(knownAt).publishedAt) : time;
-  return { asked: high === END_OF_TIME ? undefined : high, filed, knownAt };
+  const currentRateAt = view.options.staleFee ? max(time - LATE_RATE_FILE, rates.at(knownAt).publishedAt) : time;
+  return { requestedAt: high === END_OF_TIME ? undefined : high, currentRateAt, knownAt };
 }
 
 function rateJson({ centEquivalent, expirationSeconds }: RateSet['current']): object {

@@ -137,12 +137,15 @@ function authorizationJson({ chainId, address, nonce, parity, r, s }: Authorizat
   return { address, chain_id: quantity(chainId), nonce, r: hex(r), s: hex(s), y_parity: quantity(parity) };
 }
 
-/** The entries one after another, without the header of their list. */
+/**
+ * Encodes an access list as older mirrors do: the RLP-encoded entries concatenated, without the header of the outer
+ * list.
+ */
 function accessListHex({ accessList }: EthereumTransaction): string {
   return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));
 }
 
-/** For what no Ethereum transaction carried. */
+/** The values of the Ethereum transaction fields in a result that did not come from an Ethereum transaction. */
 const UNSIGNED_FIELDS = {
   access_list: [],
   amount: null,

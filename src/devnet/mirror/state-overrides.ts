@@ -8,7 +8,7 @@ const MAX_SLOTS = 100;
 
 interface Override extends AccountFields {
   address: string;
-  /** Whether the slots that are not named read as zero. */
+  /** If true, every slot that is not listed in `slots` reads as zero. */
   replacesStorage: boolean;
   slots: { key: string; value: string }[];
 }
@@ -42,7 +42,9 @@ function overrideOf(value: unknown): Override {
   };
 }
 
-/** Reads a call's `state_overrides`, as a mirror of this kind would. */
+/**
+ * Parses a call's `state_overrides`. Depending on its options, the mirror may ignore or reject the overrides instead.
+ */
 export function overridesOf(value: unknown, { older, refusesStateOverrides }: MirrorOptions): Override[] {
   if (older || value === undefined || value === null) return [];
   if (!Array.isArray(value)) throw badRequest('state_overrides field must be a list');
@@ -54,7 +56,8 @@ export function applyOverrides(draft: Draft, overrides: Override[]): void {
   for (const { address, replacesStorage, slots, ...fields } of overrides) {
     const num = setAccount(draft, address, fields);
     if (replacesStorage) draft.emptyStorage(num);
-    // As the value from before the call, so that writing the slot costs what it would.
+    // Set the slot's original value instead of writing to it, so that an SSTORE in the call costs the same gas as it
+    // would if the state were real.
     for (const { key, value } of slots) draft.slot(num, key).read = value;
   }
 }

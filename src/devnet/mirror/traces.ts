@@ -8,7 +8,10 @@ import { page } from './http/page.js';
 import { parseInteger } from './http/query.js';
 import type { Route } from './view.js';
 
-/** A step counts as one word more than the stack, memory and storage that it shows. */
+/**
+ * The size limit of an opcode trace. Each step counts as one word, plus the words of stack, memory and storage that it
+ * shows.
+ */
 const MAX_TRACE_WORDS = 1_000_000;
 
 export const TRACE_ROUTES: Route[] = [
@@ -43,7 +46,7 @@ export const TRACE_ROUTES: Route[] = [
       const opcodes: object[] = [];
       let words = 0;
       if (run && !entry.parent) {
-        await machine.simulate((own) => {
+        await machine.simulate((simulator) => {
           const draft = new Draft(view.ledger.state, entry.timestamp - 1n);
           prepayGas(draft, run, { payer: entry.id.payer, sender: from });
           const sender = draft.get(from);
@@ -51,7 +54,7 @@ export const TRACE_ROUTES: Route[] = [
           const call = ethereum
             ? callOf(ethereum, sender, run)
             : { ...found(native), from: sender.address, gasPrice: run.price, native: { deployAt } };
-          return own.execute({ draft, block: entry.block }, call, (step) => {
+          return simulator.execute({ draft, block: entry.block }, call, (step) => {
             const { json, size } = opcodeJson(step, draft, shown);
             if ((words += size) > MAX_TRACE_WORDS) {
               throw new MirrorError(400, `The devnet's traces end at ${MAX_TRACE_WORDS} words: ask for less detail`);

@@ -38,7 +38,10 @@ export const TRANSACTION_ROUTES: Route[] = [
   },
 ];
 
-/** An account's transactions are those that it pays for and those that change its balance. */
+/**
+ * Returns a page of transactions, restricted to `accounts` unless that list is empty. A transaction belongs to an
+ * account if the account is its payer or if the transaction changes the account's balances.
+ */
 export function transactionList(view: View, query: Query, accounts: number[]): object {
   const kinds = query.values('transactiontype', (text) => (/^[a-z_]+$/i.test(text) ? text.toUpperCase() : undefined));
   const result = query.choice('result', ['success', 'fail']);

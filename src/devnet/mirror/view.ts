@@ -17,7 +17,7 @@ import { parseAccountRef } from './entities.js';
 import { invalid, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
 
-/** A call or an estimate that the mirror has run. A deployment has no `to`. */
+/** A call or gas estimate that the mirror has run. `to` is undefined for a deployment. */
 export interface Simulation {
   from: string;
   to?: string;
@@ -28,34 +28,40 @@ export interface Simulation {
 export interface MirrorRequest {
   view: View;
   query: Query;
-  /** The variable parts of the path. */
+  /** The path segments that matched the `*` wildcards in the route's path. */
   parts: string[];
   body: string;
   machine: Machine;
-  /** Under a development node: the block that estimates run in, and who hears of each call's run. */
+  /**
+   * Set only under the development node. `upcoming` returns the block in which estimates run, and `onCall` is called
+   * with the outcome of each call or estimate.
+   */
   development?: { upcoming(): Block; onCall(call: Simulation): void };
   nodes: readonly { num: number; host: string; port: number }[];
 }
 
 export interface Route {
   method?: 'POST';
-  /** Under `/api/v1`, with `*` for a variable part. The first route that matches answers. */
+  /** The path under `/api/v1`, where `*` matches one segment. The first matching route handles the request. */
   path: string;
   parameters: readonly string[];
-  /** The client must accept gzip, and gets it. */
+  /** If true, the response is gzipped, and a client that does not accept gzip gets a 406. */
   gzip?: boolean;
   answer(request: MirrorRequest): object | Promise<object>;
 }
 
-/** The ledger as one mirror has imported it: up to the end of its newest block. */
+/**
+ * A read-only view of the ledger as one mirror sees it: everything up to the end of the newest block it has imported.
+ */
 export class View {
+  /** The latest consensus time that this mirror can see. */
   readonly horizon: bigint;
 
   constructor(
     readonly ledger: Ledger,
     readonly head: Block,
     readonly options: MirrorOptions,
-    /** Whether this answer shows the hash as not yet fully imported. */
+    /** Returns whether this response should show the transaction as only partly imported, without its block fields. */
     readonly isImmature: (hash: string) => boolean,
   ) {
     this.horizon = head.to;
@@ -69,7 +75,7 @@ export class View {
     return this.ledger.state.account(ref, at);
   }
 
-  /** Reads a query parameter. An alias that nobody has gives -1. */
+  /** Parses an account in a query parameter into its number. Returns -1 for an alias that belongs to no account. */
   accountNum(text: string): bigint | undefined {
     const ref = parseAccountRef(text);
     return ref === undefined ? undefined : BigInt(typeof ref === 'number' ? ref : (this.account(ref)?.num ?? -1));
@@ -83,13 +89,17 @@ export class View {
     return this.ledger.state.tokens.rows(where, this.horizon);
   }
 
-  /** Also one that is deleted. */
+  /** Looks up a contract by id or address. Deleted contracts are found too. */
   contract(idOrAddress = '', at = this.horizon): Account | undefined {
     const account = this.account(contractRef(idOrAddress), at);
     return account?.contract ? account : undefined;
   }
 
-  /** A number is taken as it is, since a token has logs too. The address of nothing, or of a deleted contract, gives -1. */
+  /**
+   * Resolves a contract id or address to an entity number. An id or long-zero address is not checked, because it may
+   * belong to a token, and tokens have logs too. An unknown address or a deleted contract's address gives -1, or a 404
+   * on an older mirror.
+   */
   contractNum(idOrAddress = ''): number {
     const ref = contractRef(idOrAddress);
     if (typeof ref === 'number') return ref;
@@ -106,7 +116,9 @@ export class View {
     return block && block.number <= this.head.number ? block : undefined;
   }
 
-  /** Takes an id as paths have it: `0.0.902-1687555818-297907508`. */
+  /**
+   * Returns the records for a transaction id, which must be in the format used in URLs: `0.0.902-1687555818-297907508`.
+   */
   entries(transactionId: string): Entry[] {
     const [, payer = '', seconds, nanos] = /^(\d+\.\d+\.\d+)-(\d{1,10})-(\d{1,9})$/.exec(transactionId) ?? [];
     const num = parseEntityRef(payer);
@@ -124,7 +136,10 @@ export class View {
     return results.filter(({ entry }) => entry.timestamp <= this.horizon);
   }
 
-  /** Of several results for one hash, this is the successful one, or else the newest. */
+  /**
+   * Finds a contract result by transaction id or hash. If a hash has several results, returns the successful one, or
+   * the newest if none succeeded.
+   */
   result(idOrHash: string, query: Query): ContractResult | undefined {
     const hash = parseHash(idOrHash);
     if (hash === undefined) {
@@ -136,14 +151,17 @@ export class View {
     return results.find(({ entry }) => entry.status === 'SUCCESS') ?? results.at(-1);
   }
 
-  /** A result's `transaction_index`. */
+  /** Returns a result's `transaction_index`. An older mirror counts every Hedera transaction in the block. */
   indexOf({ entry, index }: ContractResult): number | null {
     if (!this.options.older) return entry.parent?.result?.index ?? index;
     const before = (time: bigint): number => countUpTo(this.ledger.archive.entries, (one) => one.timestamp, time - 1n);
     return before(entry.timestamp) - before(entry.block.from);
   }
 
-  /** The fields that say where a result, or a log of it, stands in the chain. */
+  /**
+   * Returns the JSON fields that locate a result or its logs in the chain: block hash, block number and transaction
+   * index.
+   */
   place(result: ContractResult): object {
     if (this.isImmature(result.hash)) return { block_hash: '0x', block_number: null, transaction_index: null };
     const { hash, number } = result.entry.block;

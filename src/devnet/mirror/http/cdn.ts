@@ -3,7 +3,7 @@ import type { Answer } from './router.js';
 
 const MAX_BYTES = 64 * 2 ** 20;
 
-/** The mirror node's own `Cache-Control`, in seconds. The first that matches counts. */
+/** The real mirror node's `Cache-Control` max-age for each path, in seconds. The first matching pattern applies. */
 const MAX_AGES: [RegExp, number][] = [
   [/^\/(accounts\/[^/]+|transactions)$/, 2],
   [/^\/tokens\/[^/]+$/, 5],
@@ -19,7 +19,10 @@ function maxAgeSeconds(url: string): number {
   return MAX_AGES.find(([pattern]) => pattern.test(path))?.[1] ?? 1;
 }
 
-/** Keeps each good answer to a GET under its URL, for as long as the mirror allows. Errors come without a lifetime. */
+/**
+ * Simulates a CDN in front of the mirror. Caches each successful GET response by URL, for the mirror's max-age. Errors
+ * are not cached, because the mirror sends them without a max-age.
+ */
 export class Cdn {
   readonly #copies = new LRUCache<string, { answer: Answer; expiresAtMs: number }>({
     maxSize: MAX_BYTES,

@@ -4,7 +4,7 @@ interface Message {
   data?: string;
 }
 
-/** An answer other than 200, in the mirror's error form. */
+/** An HTTP error response, with a body in the mirror node's error format. */
 export class MirrorError extends Error {
   readonly body: { _status: { messages: Message[] } };
 

@@ -4,13 +4,13 @@ import { parseEntityNum } from '../entities.js';
 import { type Order, parseInteger, type Query, type Range, within } from './query.js';
 
 interface Listing<T> {
-  /** Sorted by key. */
+  /** The items to paginate, sorted by key in ascending order. */
   items: readonly T[];
   keyOf: (item: T) => bigint;
-  /** Default: every item. */
+  /** The range of keys to include. By default, all items are included. */
   range?: Range;
   keep?: (item: T) => boolean;
-  /** The route's default. */
+  /** The order to use if the request does not specify one. */
   order: Order;
   cursor: (last: T) => Parameters<Query['link']>[1];
 }
@@ -20,7 +20,7 @@ export interface Page<T> {
   links: { next: string | null };
 }
 
-/** A full page gets a link even when nothing follows it. */
+/** Returns one page of a list. A full page always has a `next` link, even if no items follow it. */
 export function page<T>(query: Query, { items, keyOf, range, keep, cursor, ...defaults }: Listing<T>): Page<T> {
   const [order, limit] = [query.order(defaults.order), query.limit()];
   const start = range ? countUpTo(items, keyOf, range.low - 1n) : 0;
@@ -34,7 +34,7 @@ export function page<T>(query: Query, { items, keyOf, range, keep, cursor, ...de
   return { rows, links: { next: last === undefined ? null : query.link(order, cursor(last)) } };
 }
 
-/** A page by consensus time, newest first by default. */
+/** Returns one page of a list that is sorted by consensus time. The default order is newest first. */
 export function pageByTime<T>(query: Query, listing: Omit<Listing<T>, 'order' | 'cursor'>): Page<T> {
   const cursor = (last: T): ReturnType<Listing<T>['cursor']> => [
     { name: 'timestamp', value: formatTimestamp(listing.keyOf(last)) },
@@ -42,14 +42,17 @@ export function pageByTime<T>(query: Query, listing: Omit<Listing<T>, 'order' | 
   return page(query, { ...listing, order: 'desc', cursor });
 }
 
-/** A query parameter by which a list is sorted and filtered: an id, or a serial number. */
+/** A query parameter that sorts and filters a list, such as an entity id or a serial number. */
 interface Column<T> {
   name: string;
   of: (item: T) => number | bigint;
   parse?: (text: string) => bigint | undefined;
 }
 
-/** A page by one column or two. Two make one cursor: a bound on the second holds only at the first one's bound. */
+/**
+ * Returns one page of a list that is sorted by one or two columns. Two columns form a compound cursor: a bound on the
+ * second column applies only to items whose first column equals the first column's bound on the same side.
+ */
 export function pageBy<T>(
   query: Query,
   items: T[],
@@ -76,7 +79,9 @@ export function pageBy<T>(
   });
   return page(query, {
     items: items.toSorted((a, b) => Number(keyOf(a) - keyOf(b))),
-    ...{ keyOf, keep, order },
+    keyOf,
+    keep,
+    order,
     cursor: (last) =>
       second ? [{ ...cursorOf(first, last), inclusive: true }, cursorOf(second, last)] : [cursorOf(first, last)],
   });

@@ -9,7 +9,7 @@ const MAX_REPEATS = 100;
 export type Order = 'asc' | 'desc';
 type Operator = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
 
-/** Both ends count. */
+/** A range that includes both of its ends. */
 export interface Range {
   low: bigint;
   high: bigint;
@@ -29,12 +29,15 @@ export function parseTimestamp(text: string): bigint | undefined {
   return seconds === undefined ? undefined : BigInt(seconds) * NANOS_PER_SECOND + BigInt(nanos.padEnd(9, '0'));
 }
 
-/** A topic or a slot, whose leading zeros do not matter. */
+/** Parses a log topic or a storage slot in hex. Leading zeros are optional. */
 export function parseWord(text: string): bigint | undefined {
   return /^(0x)?[\da-f]{1,64}$/i.test(text) ? BigInt(`0x${text.replace(/^0x/i, '')}`) : undefined;
 }
 
-/** Lower case with `0x`, if the text is a hash of 32 or 48 bytes. */
+/**
+ * Parses a hash of 32 or 48 bytes, and returns it in lower case with a `0x` prefix. Returns `undefined` for anything
+ * else.
+ */
 export function parseHash(text: string): string | undefined {
   const digits = /^(?:0x)?([\da-f]{64}|[\da-f]{96})$/i.exec(text)?.[1];
   return digits && `0x${digits.toLowerCase()}`;
@@ -55,7 +58,7 @@ function rangeOf(name: string, filters: Filter[], parse: (text: string) => bigin
   return range;
 }
 
-/** A request's query parameters, read by the mirror's rules. */
+/** Parses and validates a request's query parameters by the same rules as the real mirror. */
 export class Query {
   readonly #values = new Map<string, string[]>();
 
@@ -85,7 +88,7 @@ export class Query {
     return this.#values.has(name);
   }
 
-  /** The values of a parameter that takes no operator but `eq`. */
+  /** Returns all values of a parameter that supports only the `eq` operator. */
   values<T>(name: string, parse: (text: string) => T | undefined): T[] {
     return this.filters(name).map(({ operator, value }) => {
       const parsed = operator === 'eq' ? parse(value) : undefined;
@@ -94,7 +97,7 @@ export class Query {
     });
   }
 
-  /** Of a repeated parameter, the last counts. */
+  /** Returns a parameter's value. If the parameter is repeated, the last value is used. */
   value<T>(name: string, parse: (text: string) => T | undefined): T | undefined {
     return this.values(name, parse).at(-1);
   }
@@ -128,12 +131,15 @@ export class Query {
     return this.filters(name).some(({ operator }) => operators.includes(operator));
   }
 
-  /** What all of the parameter's filters leave. */
+  /** Returns the range of values that satisfy all of the parameter's filters. */
   range(name: string, parse: (text: string) => bigint | undefined, high = END_OF_TIME): Range {
     return rangeOf(name, this.filters(name), parse, high);
   }
 
-  /** Tests a value against the parameter: several `eq` are choices. No value passes only if there is no filter. */
+  /**
+   * Returns a predicate that tests a value against the parameter's filters. A value must be within all bounds, and must
+   * equal one of the `eq` filters if there are any. `undefined` passes only if the parameter has no filters.
+   */
   matcher(name: string, parse: (text: string) => bigint | undefined): (value: number | bigint | undefined) => boolean {
     const filters = this.filters(name);
     const choices = filters.filter(({ operator }) => operator === 'eq').map(({ value }) => parse(value));
@@ -150,7 +156,10 @@ export class Query {
     };
   }
 
-  /** This request again, with each cursor in place of its parameter's bound in the direction of travel. */
+  /**
+   * Builds the link to the next page. The link repeats this request, but each cursor replaces its parameter's lower
+   * bound (in ascending order) or upper bound (in descending order).
+   */
   link(order: Order, cursors: { name: string; value: string | number; inclusive?: boolean }[]): string {
     const operator = order === 'asc' ? 'gt' : 'lt';
     const kept = [...this.#values].flatMap(([name, values]) => {

@@ -1,3 +1,7 @@
+// This folder is the HTTP layer of the mirror's REST API. The router matches a request to one of the routes defined in
+// the parent folder, which read the ledger through a `View`. `Query` parses query parameters, `page.ts` paginates
+// lists, `MirrorError` formats errors, and `Cdn` optionally caches responses.
+
 import type { IncomingMessage } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'lossless-json';
@@ -18,7 +22,8 @@ import type { MirrorRequest } from '../view.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 
-// Fixed words come before the `*` that would match them too: logs before results, and results before contracts.
+// The first matching route wins, so a literal path segment must come before a `*` that would also match it. That is why
+// the log routes come before the result routes, and the result routes before the contract routes.
 const ROUTES = [
   ...BLOCK_ROUTES,
   ...ACCOUNT_ROUTES,
@@ -45,7 +50,9 @@ export function errorAnswer({ status, body }: MirrorError): Answer {
   return { status, body: Buffer.from(JSON.stringify(body)) };
 }
 
-/** Never rejects: whatever goes wrong is an answer in the mirror's error form. */
+/**
+ * Routes a request and returns the response. Never rejects: any error becomes a response in the mirror's error format.
+ */
 export async function answer(
   request: Request,
   context: Pick<MirrorRequest, 'view' | 'machine' | 'nodes' | 'development'>,

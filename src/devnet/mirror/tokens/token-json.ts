@@ -59,7 +59,7 @@ export function tokenJson(token: Token, modifiedAt: bigint): object {
   };
 }
 
-/** A state that only a token with the key for it has. */
+/** Returns a freeze, KYC or pause status, or `NOT_APPLICABLE` if the token lacks the corresponding key. */
 export function flagJson(key: Uint8Array | undefined, state: string): string {
   return key ? state : 'NOT_APPLICABLE';
 }
@@ -77,7 +77,7 @@ function feeJson(fee: CustomFee, token: Token): object {
   return { ...to, amount, denominating_token_id: entityId(token.num), ...terms };
 }
 
-/** Absent once it is burnt or wiped. */
+/** Returns the account that holds an NFT, or `undefined` if the NFT was burned or wiped. */
 export function holderOf(view: View, nft: Nft): number | undefined {
   return nft.deleted ? undefined : ownerOf(nft, found(view.row(tokenKey(nft.token))));
 }

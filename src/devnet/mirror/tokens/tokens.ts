@@ -1,3 +1,6 @@
+// This folder holds the mirror's token routes. This file serves `/tokens`, `holdings.ts` serves an account's tokens,
+// NFTs and allowances, and `token-json.ts` formats the JSON that both return.
+
 import { entityId, formatTimestamp } from '../../ledger/encoding.js';
 import { ALL_TOKENS, KEY_ROLES, nftKey, relationKey, tokenKey } from '../../ledger/token-tables.js';
 import { ALL_SERIALS } from '../../operations/update-token.js';
@@ -90,7 +93,7 @@ export const TOKEN_ROUTES: Route[] = [
     parameters: ['limit', 'order', 'timestamp'],
     answer({ view, query, parts: [id, text] }) {
       const [num, serial] = [numOf(id), serialOf(text)];
-      // A change of treasury moves the NFT if the old one had it.
+      // A change of treasury counts as a transfer of this NFT only if the treasury held the NFT at that time.
       const wasInTreasury = (time: bigint): boolean => {
         const nft = view.ledger.state.tokens.row(nftKey(num, serial), time);
         return nft !== undefined && !nft.deleted && nft.owner === undefined;
@@ -126,7 +129,7 @@ export const TOKEN_ROUTES: Route[] = [
     parameters: [],
     answer({ parts: [id] }) {
       numOf(id, 'scheduleid');
-      // The devnet has no schedules.
+      // The devnet does not implement scheduled transactions, so no schedule exists.
       throw new MirrorError(404, 'Not found');
     },
   },
