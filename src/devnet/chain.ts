@@ -29,7 +29,9 @@ import type {
 
 const TRUSTED = { payer: TREASURY, meets: () => true };
 
-/** The controls over the ledger and consensus. */
+/**
+ * Implements `devnet.controls.chain`, through which tests read the ledger, set up state and inject consensus faults.
+ */
 export class Chain implements ChainControls {
   constructor(
     private readonly ledger: Ledger,
@@ -137,7 +139,7 @@ export class Chain implements ChainControls {
 
   setCongestionMultiplier(multiplier: number, { at }: { at?: 'consensus' } = {}): void {
     if (!Number.isInteger(multiplier) || multiplier < 1)
-      throw new RangeError('The multiplier is a whole number from 1');
+      throw new RangeError('The congestion multiplier must be a whole number of at least 1');
     this.consensus.congestion = {
       precheck: at === 'consensus' ? 1n : BigInt(multiplier),
       consensus: BigInt(multiplier),

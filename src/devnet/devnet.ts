@@ -1,3 +1,10 @@
+// The devnet is an in-memory Hedera network for tests and local development. This file wires its parts together.
+//
+// `consensus/` accepts transactions over gRPC, orders them and charges their fees. It runs contracts with `evm/`, and
+// account and token changes with `operations/`, which contracts reach through `system-contracts/`. The results are
+// stored in `ledger/`, which `mirror/` serves over the mirror node's REST API. `editing/` builds a variant of the
+// network whose state a developer can change.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Chain } from './chain.js';
 import { ConsensusNode } from './consensus/consensus-node.js';
@@ -14,7 +21,7 @@ const MAX_NODES = 32;
 const MAX_BLOCK_TIME_MS = 86_400_000;
 const IDLE_POLL_MS = 5;
 
-/** Starts a Hedera network in this process. It lives in memory, until `close`. */
+/** Starts an in-memory Hedera network in this process. Its state is lost when the network is closed. */
 export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   const { host = '127.0.0.1', consensusPort = 0, mirrorPort = 0, anyPortIfTaken } = options;
   const { nodes: nodeCount = 1, blockTimeMs = 0, chainId = 298, genesisTimeMs = Date.now() } = options;
@@ -26,7 +33,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   const ledger = new Ledger(chainId, blockTimeMs, options.pectra ?? false);
   const { blocks, clock } = ledger;
   const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
-  // An old chain's head is still a block of today.
+  // Block 0 may be dated in the past. Close a second block, so that the chain's head has the current time.
   if (options.genesisTimeMs !== undefined) blocks.cut();
   const machine = new Machine(ledger);
   const consensus = new Consensus(ledger, machine, nodeCount);
@@ -45,9 +52,14 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     await node.start();
     return node;
   };
-  const addMirror = async (port: number, habits: MirrorOptions = {}): Promise<MirrorNode> => {
+  const addMirror = async (port: number, mirrorOptions: MirrorOptions = {}): Promise<MirrorNode> => {
     const addressBook = nodes.map(({ num, listener }) => ({ num, host: listener.host, port: listener.port }));
-    const mirror = new MirrorNode({ host, port, anyPortIfTaken }, ledger, { machine, nodes: addressBook }, habits);
+    const mirror = new MirrorNode(
+      { host, port, anyPortIfTaken },
+      ledger,
+      { machine, nodes: addressBook },
+      mirrorOptions,
+    );
     mirrors.push(mirror);
     await mirror.start();
     return mirror;
@@ -59,7 +71,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     clock.stop();
   };
   const isIdle = (): boolean => {
-    // A held block may never close, so only those before it count.
+    // While blocks are held, the open block may never close. Wait only for the blocks that are already closed.
     const wanted = blocks.held ? Math.min(blocks.lastActive, blocks.closed.length - 1) : blocks.lastActive;
     return consensus.pending === 0 && mirrors.every((mirror) => mirror.head().number >= wanted);
   };
@@ -88,7 +100,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
         chain: new Chain(ledger, consensus),
         nodes: [firstNode, ...nodes.slice(1)],
         mirror,
-        addMirror: (habits) => addMirror(0, habits),
+        addMirror: (mirrorOptions) => addMirror(0, mirrorOptions),
       },
     };
   } catch (error) {

@@ -1,4 +1,4 @@
-/** Injected faults, each of which strikes a number of times. */
+/** A queue of injected faults. Each fault triggers `count` times (once by default) and is then removed. */
 export class FaultQueue<Fault extends { count?: number }> {
   #waiting: { fault: Fault; left: number }[] = [];
 
@@ -7,7 +7,7 @@ export class FaultQueue<Fault extends { count?: number }> {
     if (left > 0) this.#waiting.push({ fault, left });
   }
 
-  /** Uses up one strike of the first fault that matches. */
+  /** Returns the first fault that matches, and decrements the number of times that the fault can still trigger. */
   take(matches: (fault: Fault) => boolean = () => true): Fault | undefined {
     const found = this.#waiting.find(({ fault }) => matches(fault));
     if (found && --found.left <= 0) this.#waiting = this.#waiting.filter((other) => other !== found);

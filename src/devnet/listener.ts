@@ -7,7 +7,7 @@ export interface Endpoint {
   anyPortIfTaken?: boolean;
 }
 
-/** Keeps a server on one port, through stops and starts. */
+/** Starts and stops a server. A restarted server listens on the same port as before. */
 export class Listener {
   readonly #sockets = new Set<Socket>();
   readonly #endpoint: Endpoint;
@@ -23,7 +23,7 @@ export class Listener {
     });
   }
 
-  /** Where a client on this machine finds it. */
+  /** The host that a local client should connect to. A wildcard bind address is reported as 127.0.0.1. */
   get host(): string {
     const { host } = this.#endpoint;
     return host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
@@ -46,7 +46,7 @@ export class Listener {
       if (!endpoint.anyPortIfTaken || (error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
       await once(this.server.listen(0, endpoint.host), 'listening');
     }
-    // Clients now know the port, so a restart must find the same one.
+    // Clients now know this port, so a restart must bind the same port and must not fall back to another.
     endpoint.port = (this.server.address() as AddressInfo).port;
     endpoint.anyPortIfTaken = false;
   }

@@ -1,6 +1,6 @@
 const KEPT = 100_000;
 
-/** The latest 100,000 items. */
+/** A bounded log that keeps the latest 100,000 items. */
 export class RecentLog<T> {
   #items: T[] = [];
 

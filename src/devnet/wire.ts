@@ -3,7 +3,10 @@ import Long from 'long';
 import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from './ledger/encoding.js';
 import type { Status, TransactionId } from './ledger/records.js';
 
-/** The protobuf package declares its Long through CommonJS, which to the compiler is another class than ours. */
+/**
+ * The `Long` type that the protobuf package uses. The package imports `long` through CommonJS, so TypeScript treats its
+ * `Long` as a different class from the one imported here.
+ */
 type WireLong = NonNullable<proto.IAccountID['accountNum']>;
 type Int64 = WireLong | null | undefined;
 
@@ -16,7 +19,7 @@ export function toLong(value: bigint | number): WireLong {
   return Long.fromString(value.toString());
 }
 
-/** An id in another shard or realm names no entity, and reads as -1. */
+/** Returns the entity number of a protobuf id, or -1 if the id is missing or is in a shard or realm other than 0. */
 export function numOf(id: { shardNum?: Int64; realmNum?: Int64 } | null | undefined, num: Int64): number {
   return id && fromLong(id.shardNum) === 0n && fromLong(id.realmNum) === 0n ? Number(fromLong(num)) : -1;
 }
@@ -30,7 +33,7 @@ export function contractRef(id: proto.IContractID | null | undefined): EntityRef
   return id?.evmAddress?.length === 20 ? refOfAddress(hex(id.evmAddress)) : numOf(id, id?.contractNum);
 }
 
-/** 0.0.0 is no token either. */
+/** Returns the number of a protobuf token id, or -1 if the id cannot name a token. The id 0.0.0 also gives -1. */
 export function tokenNum(id: proto.ITokenID | null | undefined): number {
   return numOf(id, id?.tokenNum) || -1;
 }
