@@ -1,8 +1,9 @@
 import type { AccountFields, StateManagerInterface } from '@ethereumjs/common';
 import { type Account as EvmAccount, type Address, bytesToBigInt, createAccount, unpadBytes } from '@ethereumjs/util';
 import { keccak_256 } from '@noble/hashes/sha3.js';
-import type { Draft, SlotUse } from '../ledger/draft.js';
+import type { Draft } from '../ledger/draft.js';
 import { type EntityRef, fromHex, hex, refOfAddress, word } from '../ledger/encoding.js';
+import type { SlotUse } from '../ledger/records.js';
 import type { Account } from '../ledger/state.js';
 import { tokenKey } from '../ledger/token-tables.js';
 import { TOKEN_SERVICE } from '../system-contracts/contracts.js';

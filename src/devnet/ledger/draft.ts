@@ -1,25 +1,14 @@
 import { type EntityRef, longZero, word } from './encoding.js';
 import { getOrAdd } from './history.js';
-import type { Child } from './records.js';
+import type { Child, SlotUse, Transfer } from './records.js';
 import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
 import type { RowKey, Rows, RowWrite } from './token-tables.js';
+
+export type { Transfer };
 
 const ZERO_WORD = word(0n);
 
 const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id}`;
-
-export interface SlotUse {
-  contract: number;
-  slot: string;
-  /** The slot's value before the transaction. */
-  read: string;
-  written?: string;
-}
-
-export interface Transfer {
-  account: number;
-  amount: bigint;
-}
 
 /**
  * The uncommitted changes of one transaction, layered over the state at consensus time `at`. Changes can be rolled back

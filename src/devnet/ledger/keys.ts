@@ -3,7 +3,6 @@ import { proto } from '@hiero-ledger/proto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
 import { fromHex, hex } from './encoding.js';
-import type { Account } from './state.js';
 
 export function addressOfKey(ecdsaPublicKey: Uint8Array): string {
   return hex(keccak_256(secp256k1.publicKeyConvert(ecdsaPublicKey, false).subarray(1)).subarray(12));
@@ -99,7 +98,7 @@ export class Signatures {
    * Returns the account's key if that key has signed. A hollow account has an address but no key yet, so for a hollow
    * account this looks among the signatures for the ECDSA key that has the account's address.
    */
-  keyOf(account: Pick<Account, 'key' | 'address'>): proto.IKey | undefined {
+  keyOf(account: { key?: proto.IKey; address: string }): proto.IKey | undefined {
     const key = account.key ?? { ECDSASecp256k1: this.#keyBehind(account.address) };
     return this.satisfy(key) ? key : undefined;
   }

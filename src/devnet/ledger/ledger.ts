@@ -8,10 +8,10 @@ import { createHash } from 'node:crypto';
 import { Archive } from './archive.js';
 import { Blocks } from './blocks.js';
 import { Clock } from './clock.js';
-import { Draft, type Transfer } from './draft.js';
+import { Draft } from './draft.js';
 import { hex, longZero } from './encoding.js';
 import { ExchangeRates } from './prices.js';
-import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts } from './records.js';
+import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts, Transfer } from './records.js';
 import { State, TREASURY } from './state.js';
 import { HBAR } from './token-tables.js';
 

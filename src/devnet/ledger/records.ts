@@ -1,6 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { TransactionKind } from '../types.js';
-import type { SlotUse, Transfer } from './draft.js';
 import { entityId, formatTimestamp } from './encoding.js';
 import type { EthereumTransaction } from './ethereum/ethereum-transaction.js';
 import { WEIBARS_PER_TINYBAR } from './prices.js';
@@ -68,6 +67,21 @@ export interface Action {
 export interface Party {
   num: number;
   isContract: boolean;
+}
+
+/** A storage slot that a transaction read or wrote. */
+export interface SlotUse {
+  contract: number;
+  slot: string;
+  /** The slot's value before the transaction. */
+  read: string;
+  written?: string;
+}
+
+/** A change in one account's balance. A debit has a negative amount. */
+export interface Transfer {
+  account: number;
+  amount: bigint;
 }
 
 export interface Execution {
