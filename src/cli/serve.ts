@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import { port } from '../config/values/formats.js';
-import { withPlaces } from '../config/load-config.js';
+import { withFileLocations } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';
 import { startRelay, type Serve } from '../start-relay.js';
@@ -71,7 +71,7 @@ export function define(command: Command): void {
         exitSoon();
         if (!(error instanceof ConfigError)) throw error;
         // A port or a plans file proves wrong only now.
-        const problems = withPlaces(error.problems, settings);
+        const problems = withFileLocations(error.problems, settings);
         throw error instanceof PortError && error.inUse
           ? new CommandFailure(problems.join())
           : new ConfigError(problems);

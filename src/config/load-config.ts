@@ -1,45 +1,56 @@
+// This folder turns the operator's environment variables and files into validated, typed values.
+//
+// `settings/` declares each setting using the parsers in `values/`, and `schema.ts` combines the declarations. `env/`
+// merges the .env file with the environment. `loadConfig`, below, parses the result and runs the checks in `checks/`.
+// The plans file and the API keys file are loaded separately, by `plans/` and `keys/`, with the helpers in `files/`.
+
 import { ConfigError } from './config-error.js';
-import { conflicts, overlaps } from './checks/conflicts.js';
+import { conflicts, paymasterOverlaps } from './checks/conflicts.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
-import { otherNames } from './checks/other-names.js';
-import { slips } from './checks/slips.js';
+import { checkUnknownNames } from './checks/unknown-names.js';
+import { likelyMistakes } from './checks/likely-mistakes.js';
 import { parsePrivateKey, type PrivateKey } from './values/private-key.js';
 import { schema, type Settings } from './schema.js';
-import { FOLLOWS_HTTP } from './settings/websocket.js';
+import { WS_DEFAULTS_FROM_HTTP } from './settings/websocket.js';
 import { showSettings } from './show-settings.js';
 
-/** What was learnt in reading a settings file. */
+/** Line numbers, errors and warnings collected while reading a settings file, for `loadConfig` to report. */
 export interface FileNotes {
-  /** The file and line of each name whose value came from the file, such as `.env: line 3`. */
+  /** For each setting whose value came from the file, where it was set, such as `.env: line 3`. */
   places: ReadonlyMap<string, string>;
   problems: string[];
   warnings: string[];
 }
 
-/** A symbol, so that the notes travel with the settings and no variable can pose as them. */
+/**
+ * The key under which an `Environment` carries its `FileNotes`. It is a symbol so that it cannot collide with the name
+ * of an environment variable.
+ */
 export const FILE_NOTES = Symbol('file notes');
 
-/** Settings by name, as in the environment. */
+/** Unparsed settings, keyed by environment variable name. */
 export interface Environment {
   readonly [name: string]: string | number | boolean | bigint | undefined;
   readonly [FILE_NOTES]?: FileNotes;
 }
 
+/** The parsed settings, plus values derived from them. */
 export interface Config extends Settings {
-  /** Absent when the relay is read-only, or until the devnet has supplied one. */
+  /** The operator's account and key. Undefined if the relay is read-only, or the devnet has not yet supplied them. */
   operator?: { accountId: string; key: PrivateKey };
-  /** Every setting in force as text, with secrets masked. */
+  /** The effective value of every setting as text, for display. Secrets are masked. */
   shown: Record<string, string | null>;
-  /** What was given and has no effect or is probably not meant, to be logged once. */
+  /** Warnings about settings that have no effect or are probably mistakes. The caller logs them once. */
   warnings: string[];
 }
 
-/** The settings that were given. An empty value means the default. */
+/** Returns the non-empty settings as trimmed strings. Empty values are dropped, so that their defaults apply. */
 export function givenSettings(environment: Environment): Record<string, string> {
   const texts = Object.entries(environment).map(([name, value]) => [name, String(value ?? '').trim()] as const);
   return Object.fromEntries(texts.filter(([, value]) => value !== ''));
 }
 
+/** Returns the defaults that depend on other settings, such as the chain id of the named network. */
 function derivedDefaults(given: Record<string, string>): Record<string, string | undefined> {
   const network = given.HEDERA_NETWORK?.toLowerCase() ?? '';
   return {
@@ -48,31 +59,35 @@ function derivedDefaults(given: Record<string, string>): Record<string, string |
       MIRROR_NODE_URL: PUBLIC_NETWORKS[network].mirrorUrl,
     }),
     ...(given.REDIS_URL !== undefined && { REDIS_ENABLED: 'true' }),
-    ...Object.fromEntries(Object.entries(FOLLOWS_HTTP).map(([name, leader]) => [name, given[leader]])),
+    ...Object.fromEntries(Object.entries(WS_DEFAULTS_FROM_HTTP).map(([name, httpName]) => [name, given[httpName]])),
   };
 }
 
-/** Gives the file and line to each message that starts with the name of a setting from the file. */
-export function withPlaces(messages: readonly string[], environment: Environment): string[] {
+/**
+ * Prefixes messages with a file name and line number. This applies to each message that starts with the name of a
+ * setting whose value came from the settings file. Other messages are returned unchanged.
+ */
+export function withFileLocations(messages: readonly string[], environment: Environment): string[] {
   return messages.map((message) => {
     const place = environment[FILE_NOTES]?.places.get(/^[\w.-]*/.exec(message)?.[0] ?? '');
     return place === undefined ? message : `${place}: ${message}`;
   });
 }
 
-/** Throws a ConfigError that lists every problem. */
+/** Parses and validates the settings. Throws a ConfigError that lists every problem, not just the first. */
 export function loadConfig(environment: Environment): Config {
   const given = givenSettings(environment);
   const texts = { ...derivedDefaults(given), ...given };
   const file = environment[FILE_NOTES] ?? { places: new Map<string, string>(), problems: [], warnings: [] };
 
-  const others = otherNames(Object.keys(given), (name) => file.places.has(name));
-  const problems = [...others.problems];
+  const unknownNames = checkUnknownNames(Object.keys(given), (name) => file.places.has(name));
+  const problems = [...unknownNames.problems];
   const values: Record<string, unknown> = {};
   for (const [name, setting] of Object.entries(schema.shape)) {
     const { data, error } = setting.safeParse(texts[name]);
     if (!error) values[name] = data;
-    // A value that was taken over from another setting is reported under that one's name.
+    // Only report settings that the operator set. An invalid value inherited from another setting is already reported
+    // under that other setting's name.
     if (!error || !(name in given)) continue;
     for (const { path, message } of error.issues) {
       problems.push(`${name}${typeof path[0] === 'number' ? `, item ${path[0] + 1},` : ''} ${message}`);
@@ -80,10 +95,11 @@ export function loadConfig(environment: Environment): Config {
   }
   problems.push(...conflicts(values, given));
   if (file.problems.length + problems.length > 0) {
-    throw new ConfigError([...file.problems, ...withPlaces(problems, environment)]);
+    throw new ConfigError([...file.problems, ...withFileLocations(problems, environment)]);
   }
 
-  // Parsed again as a whole, which throws if a value that nobody gave does not fit its own setting.
+  // Parse all settings together to get a typed result. This also throws if a default or inherited value is invalid,
+  // which the loop above does not report.
   const settings = schema.parse(texts);
   const { OPERATOR_ID_MAIN: accountId, OPERATOR_KEY_MAIN = '', OPERATOR_KEY_FORMAT, READ_ONLY } = settings;
   const key = parsePrivateKey(OPERATOR_KEY_MAIN, OPERATOR_KEY_FORMAT);
@@ -93,7 +109,10 @@ export function loadConfig(environment: Environment): Config {
     shown: showSettings(settings, texts),
     warnings: [
       ...file.warnings,
-      ...withPlaces([...others.warnings, ...overlaps(settings), ...slips(settings, given)], environment),
+      ...withFileLocations(
+        [...unknownNames.warnings, ...paymasterOverlaps(settings), ...likelyMistakes(settings, given)],
+        environment,
+      ),
     ],
   };
 }

@@ -6,14 +6,17 @@ export const PUBLIC_NETWORKS = {
 
 const PUBLIC_MIRROR_HOST = /^(mainnet|mainnet-public|testnet|previewnet)\.mirrornode\.hedera\.com\.?$/;
 
-/** The requests a second that Hedera allows one IP address on mainnet. Its other mirrors are taken to be the same. */
+/**
+ * Returns the rate limit of one of Hedera's public mirror nodes, in requests per second per IP address, or undefined
+ * for any other host. 50 is the limit on mainnet; testnet and previewnet are assumed to be the same.
+ */
 export function publishedRate(mirrorHost: string): number | undefined {
   return PUBLIC_MIRROR_HOST.test(mirrorHost) ? 50 : undefined;
 }
 
 export type PublicNetwork = keyof typeof PUBLIC_NETWORKS;
 
-/** Consensus nodes, from `host:port` to account id. */
+/** Maps each consensus node's `host:port` to its account id. */
 export type NodeMap = Record<string, string>;
 
 export function isPublicNetwork(name: string): name is PublicNetwork {

@@ -1,3 +1,6 @@
+// Combines the groups of settings declared in `settings/`. Each declaration gives a setting's format, default and
+// description, from which both the validation and the docs are derived.
+
 import * as z from 'zod';
 import type { SettingGroup } from './setting.js';
 import { adminSettings } from './settings/admin.js';

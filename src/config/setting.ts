@@ -2,19 +2,20 @@ import * as z from 'zod';
 
 export interface SettingInfo {
   description: string;
-  /** As an operator would type it. */
+  /** The default value as text, written the way an operator would write it. */
   default?: string;
-  /** For the docs, where the default follows from other settings. */
+  /** Describes a default that depends on other settings. Only used to generate the docs. */
   derivedDefault?: string;
-  /** Never shown. A function gives the part that may be. */
+  /** Marks the value as secret. `true` masks all of it; a function returns the part that is safe to display. */
   secret?: true | ((text: string) => string);
 }
 
 export const settingInfo = z.registry<SettingInfo>();
 
-/** Turns a setting's text into its value. */
+/** A zod schema that parses a setting's text into a value of type `T`. */
 export type Format<T> = z.ZodType<T, string>;
 
+/** Declares a setting: applies its default, or else makes it optional, and records `info` in `settingInfo`. */
 export function setting<T>(format: Format<T>, info: SettingInfo & { default: string }): z.ZodPrefault<Format<T>>;
 export function setting<T>(format: Format<T>, info: SettingInfo): z.ZodOptional<Format<T>>;
 export function setting<T>(format: Format<T>, info: SettingInfo): z.ZodType {
@@ -23,7 +24,7 @@ export function setting<T>(format: Format<T>, info: SettingInfo): z.ZodType {
   return schema;
 }
 
-/** Settings that the docs list under one heading. */
+/** A group of related settings, which the docs list under one heading. */
 export interface SettingGroup<Shape extends z.ZodRawShape = z.ZodRawShape> {
   title: string;
   shape: Shape;

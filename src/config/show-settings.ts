@@ -3,29 +3,34 @@ import type { z } from 'zod';
 import { schema, type Settings } from './schema.js';
 import { settingInfo } from './setting.js';
 
-function spell(value: unknown): string {
+function stringifyValue(value: unknown): string {
   if (typeof value !== 'object') return (value as string | number | bigint | boolean).toString();
   return JSON.stringify(value, (_, member: unknown) => (typeof member === 'bigint' ? member.toString() : member));
 }
 
-function show(setting: z.ZodType, value: unknown, given: string | undefined): string | null {
+function showSetting(setting: z.ZodType, value: unknown, given: string | undefined): string | null {
   const { secret, default: fallback } = settingInfo.get(setting) ?? {};
   const text = given ?? fallback;
   if (text === undefined) return null;
-  // A default is no secret, and a mask would say that something is set.
+  // Don't mask a secret that still has its default value. The default is public, and `***` would suggest that the
+  // operator had set something.
   if (secret !== undefined) return secret !== true ? secret(text) : text === fallback ? text : '***';
-  // One spelling for a value, unless its format changes its unit or shape, when only the text says the same.
-  const spelt = spell(value);
-  return isDeepStrictEqual(setting.safeParse(spelt).data, value) ? spelt : text;
+  // Prefer the normalized form, so that equal values are displayed the same way. If parsing changed the unit or shape
+  // (megabytes to bytes, say), that form would parse to a different value, so show the original text instead.
+  const normalized = stringifyValue(value);
+  return isDeepStrictEqual(setting.safeParse(normalized).data, value) ? normalized : text;
 }
 
-/** Each setting as text that would give the same value again, or null if it has none. Secrets are masked. */
+/**
+ * Formats the settings for display. Each becomes text that parses back to the same value, or null if it is unset.
+ * Secrets are masked.
+ */
 export function showSettings(
   settings: Settings,
   texts: Record<string, string | undefined>,
 ): Record<string, string | null> {
   const shown = Object.entries(schema.shape).map(
-    ([name, setting]) => [name, show(setting, settings[name as keyof Settings], texts[name])] as const,
+    ([name, setting]) => [name, showSetting(setting, settings[name as keyof Settings], texts[name])] as const,
   );
   return {
     ...Object.fromEntries(shown),

@@ -1,11 +1,18 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-/** Work that yields wherever it may be interrupted, so that the same code runs at once at start and in slices later. */
+/**
+ * A long computation written as a generator, which yields wherever it can be paused. The same code can then run
+ * synchronously at startup (`runAtOnce`), or without blocking requests once the relay is serving (`runInSlices`).
+ */
 export type Steps<Result = void> = Generator<void, Result, void>;
 
-/** A request takes many turns of the event loop, and waits for a slice in each. */
+/**
+ * How long `runInSlices` may block the event loop at a time. It is short because a request spans many turns of the
+ * event loop, and each of those turns is delayed by one slice.
+ */
 const SLICE_MS = 1;
 
+/** Runs `steps` to completion synchronously. */
 export function runAtOnce<Result>(steps: Steps<Result>): Result {
   for (;;) {
     const step = steps.next();
@@ -13,11 +20,11 @@ export function runAtOnce<Result>(steps: Steps<Result>): Result {
   }
 }
 
-/** Lets other work run between slices. Rejects once `signal` is aborted. */
+/** Runs `steps` in short time slices, yielding to the event loop between them. Rejects if `signal` is aborted. */
 export async function runInSlices<Result>(steps: Steps<Result>, signal?: AbortSignal): Promise<Result> {
   for (;;) {
     await nextTurn();
-    // Lets the steps close what they have open.
+    // End the generator first, so that its `finally` blocks run and close any open files.
     if (signal?.aborted) steps.return(undefined as Result);
     signal?.throwIfAborted();
     for (const untilMs = performance.now() + SLICE_MS; performance.now() < untilMs;) {

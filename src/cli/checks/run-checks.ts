@@ -4,7 +4,7 @@ import { LimitPolicy } from '../../budget/limit-policy.js';
 import { ConfigError } from '../../config/config-error.js';
 import { loadKeysFile, type KeysFile } from '../../config/keys/keys-file.js';
 import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
-import { loadConfig, withPlaces, type Config, type Environment } from '../../config/load-config.js';
+import { loadConfig, withFileLocations, type Config, type Environment } from '../../config/load-config.js';
 import { loadPlans } from '../../config/plans/plans-file.js';
 import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { DEFAULT_PLANS_FILE } from '../../config/settings/budget.js';
@@ -60,7 +60,7 @@ export async function runChecks(environment: Environment, { offline }: { offline
       return loaded;
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      findings.push(...about(subject, withPlaces(error.problems, environment).map(failed)));
+      findings.push(...about(subject, withFileLocations(error.problems, environment).map(failed)));
       return undefined;
     }
   }

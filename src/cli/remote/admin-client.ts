@@ -5,7 +5,7 @@ import type { ZodType } from 'zod';
 import { ConfigError } from '../../config/config-error.js';
 import { format } from '../../config/values/formats.js';
 import { parseIp } from '../../config/values/ip.js';
-import { FILE_NOTES, givenSettings, withPlaces, type Environment } from '../../config/load-config.js';
+import { FILE_NOTES, givenSettings, withFileLocations, type Environment } from '../../config/load-config.js';
 import { adminSettings } from '../../config/settings/admin.js';
 import { serverSettings } from '../../config/settings/server.js';
 import { CommandFailure } from '../exit.js';
@@ -32,7 +32,7 @@ function read<T>(name: string, as: ZodType<T>, text: unknown, settings: Environm
   const result = as.safeParse(text);
   if (result.success) return result.data;
   throw new ConfigError(
-    withPlaces(
+    withFileLocations(
       result.error.issues.map(({ message }) => `${name} ${message}`),
       settings,
     ),

@@ -2,7 +2,7 @@ import { toChecksumAddress } from '../values/checksum-address.js';
 
 const LEDGER_IDS = { mainnet: 0, testnet: 1, previewnet: 2, 'a local network': 3 };
 
-/** HIP-15's five letters for an id such as 0.0.123, on the ledger with this one-byte id. */
+/** Computes the five-letter HIP-15 checksum of an id such as 0.0.123, for the network with this one-byte ledger id. */
 function entityChecksum(id: string, ledgerId: number): string {
   const [p3, p5] = [26 ** 3, 26 ** 5];
   const digits = Array.from(id, (character) => (character === '.' ? 10 : Number(character)));
@@ -17,20 +17,27 @@ function entityChecksum(id: string, ledgerId: number): string {
   );
 }
 
-/** About the account ids in a text. Without the name of a public network, a checksum of any known ledger will do. */
-export function* entityChecksumSlips(text: string, network: string | undefined): Generator<string> {
+/**
+ * Yields a warning for each account id in `text` whose checksum is wrong or belongs to another network. If `network` is
+ * undefined, a checksum that is valid for any known network is accepted.
+ */
+export function* entityChecksumWarnings(text: string, network: string | undefined): Generator<string> {
   for (const [written, numbers = '', checksum] of text.matchAll(/\b(\d+\.\d+\.\d+)-([a-z]{5})\b/g)) {
     const id = numbers.split('.').map(Number).join('.');
-    const [fits] = Object.entries(LEDGER_IDS).find(([, ledger]) => entityChecksum(id, ledger) === checksum) ?? [];
-    if (fits === undefined)
+    const [matchingNetwork] =
+      Object.entries(LEDGER_IDS).find(([, ledger]) => entityChecksum(id, ledger) === checksum) ?? [];
+    if (matchingNetwork === undefined)
       yield `has ${written}, whose checksum is wrong; ${id} is used, so check it for a typing mistake`;
-    else if (network !== undefined && fits !== network)
-      yield `has ${written}, which is an account of ${fits}; ${id} of ${network} is used`;
+    else if (network !== undefined && matchingNetwork !== network)
+      yield `has ${written}, which is an account of ${matchingNetwork}; ${id} of ${network} is used`;
   }
 }
 
-/** About the EVM addresses in a text. One in a single letter case has no checksum. */
-export function* addressChecksumSlips(text: string): Generator<string, undefined> {
+/**
+ * Yields a warning for each EVM address in `text` whose EIP-55 checksum is wrong. An address that is all lower case or
+ * all upper case has no checksum, and is skipped.
+ */
+export function* addressChecksumWarnings(text: string): Generator<string, undefined> {
   for (const [written, digits = ''] of text.matchAll(/\b(?:0x)?([\da-f]{40})\b/gi)) {
     const lower = digits.toLowerCase();
     if (digits === lower || digits === digits.toUpperCase()) continue;

@@ -1,4 +1,7 @@
-import { callerConflicts } from './caller-conflicts.js';
+// This folder holds the checks that `loadConfig` runs in addition to parsing each setting. This file finds settings
+// that contradict each other, `unknown-names.ts` finds misspelt names, and `likely-mistakes.ts` warns about values that
+// are valid but suspicious, using `unit-warnings.ts` and `checksums.ts`.
+
 import { PUBLIC_NETWORKS } from '../networks.js';
 import { parsePrivateKey } from '../values/private-key.js';
 import type { Settings } from '../schema.js';
@@ -7,16 +10,20 @@ type Given = Record<string, string>;
 
 const REAL_NETWORK_SETTINGS = ['MIRROR_NODE_URL', 'MIRROR_NODE_URL_WEB3', 'OPERATOR_ID_MAIN', 'OPERATOR_KEY_MAIN'];
 
-/** Half a configuration must never start a chain that only looks real. */
+/**
+ * Yields an error if the relay would start the embedded devnet although other settings suggest a real network.
+ * Otherwise an incomplete configuration would start a local chain that could be mistaken for the real one.
+ */
 function* devnetConflicts(chainId: number | undefined, given: Given): Generator<string> {
-  const stray = REAL_NETWORK_SETTINGS.filter((name) => name in given);
-  const [lookalike] = Object.entries(PUBLIC_NETWORKS).find(([, network]) => network.chainId === chainId) ?? [];
+  const realNetworkNames = REAL_NETWORK_SETTINGS.filter((name) => name in given);
+  const [publicNetwork] = Object.entries(PUBLIC_NETWORKS).find(([, network]) => network.chainId === chainId) ?? [];
   if ('HEDERA_NETWORK' in given) {
-    for (const name of stray) yield `${name} cannot be set when HEDERA_NETWORK is devnet, which brings its own`;
-  } else if (stray.length > 0) {
-    yield `HEDERA_NETWORK must be set, since ${stray.join(' and ')} ${stray.length > 1 ? 'are' : 'is'}`;
-  } else if (lookalike !== undefined) {
-    yield `HEDERA_NETWORK must be set, since CHAIN_ID is that of ${lookalike}`;
+    for (const name of realNetworkNames)
+      yield `${name} cannot be set when HEDERA_NETWORK is devnet, which brings its own`;
+  } else if (realNetworkNames.length > 0) {
+    yield `HEDERA_NETWORK must be set, since ${realNetworkNames.join(' and ')} ${realNetworkNames.length > 1 ? 'are' : 'is'}`;
+  } else if (publicNetwork !== undefined) {
+    yield `HEDERA_NETWORK must be set, since CHAIN_ID is that of ${publicNetwork}`;
   } else if (given.NODE_ENV?.toLowerCase() === 'production') {
     yield 'HEDERA_NETWORK must be set when NODE_ENV is production; write devnet to run the embedded network';
   }
@@ -52,7 +59,10 @@ function* paymasterConflicts(settings: Partial<Settings>): Generator<string> {
   }
 }
 
-/** `auto` counts on any machine, so that settings which work on a small one work on a large one too. */
+/**
+ * Yields an error if several workers are configured without Redis. `auto` counts as several even on a single core, so
+ * that settings that work on a small machine do not fail on a larger one.
+ */
 function* workerConflicts(
   { WORKERS: count = 1, REDIS_ENABLED: redis }: Partial<Settings>,
   given: Given,
@@ -62,8 +72,28 @@ function* workerConflicts(
   }
 }
 
-/** What is given twice, and settled by its order. */
-export function* overlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Settings): Generator<string> {
+/** Yields conflicts among the settings for caller identity and request limits. */
+function* callerConflicts(settings: Partial<Settings>, given: Given): Generator<string> {
+  if (settings.IP_RATE_LIMIT_STORE?.toUpperCase() === 'REDIS' && settings.REDIS_ENABLED === false) {
+    yield 'IP_RATE_LIMIT_STORE is REDIS, so REDIS_URL must be set and REDIS_ENABLED must not be false';
+  }
+
+  const { TRUSTED_PROXIES: proxies, RATE_LIMIT_IDENTITY: identity } = settings;
+  const noProxies = proxies === 0 || (Array.isArray(proxies) && proxies.length === 0);
+  if (noProxies && 'TRUSTED_PROXY_HEADER' in given) yield 'TRUSTED_PROXY_HEADER needs TRUSTED_PROXIES';
+  if (!identity) return;
+
+  if (identity.place === 'jwt') {
+    if ('JWT_SECRET' in given === 'JWT_JWKS_URL' in given) {
+      yield 'RATE_LIMIT_IDENTITY names a JWT claim, so exactly one of JWT_SECRET and JWT_JWKS_URL must be set';
+    }
+  } else if (identity.place !== 'ip' && noProxies) {
+    yield `RATE_LIMIT_IDENTITY needs TRUSTED_PROXIES, since any caller can make up a ${identity.place}`;
+  }
+}
+
+/** Yields a warning for each recipient that is whitelisted by more than one paymaster. The last one listed pays. */
+export function* paymasterOverlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Settings): Generator<string> {
   const sponsors = new Map<string, string[]>();
   for (const { accountId, recipients } of whitelists) {
     for (const recipient of recipients) {
@@ -77,7 +107,10 @@ export function* overlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Setting
   }
 }
 
-/** Problems between settings. One that could not be read is absent from `settings`, and has been reported. */
+/**
+ * Returns an error message for each combination of settings that is invalid. A setting that failed to parse is missing
+ * from `settings`; the caller has already reported it.
+ */
 export function conflicts(settings: Partial<Settings>, given: Given): string[] {
   return [
     ...networkConflicts(settings, given),

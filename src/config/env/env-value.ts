@@ -1,16 +1,27 @@
+/** The value of one entry in a .env file. */
 export interface EnvValue {
   value: string;
-  /** Why the writer may have meant another value. It matters only if the name is one of the relay's. */
-  doubt?: string;
-  /** A `;` was dropped from its end. */
+  /**
+   * Set if the author may have meant a different value, and says why. It is only reported for the relay's own settings,
+   * because other programs may share the file.
+   */
+  ambiguity?: string;
+  /** True if a trailing `;` was removed from the value. */
   semicolon?: boolean;
-  /** What dotenv reads, where a `#` follows the value without a space. */
+  /**
+   * For an unquoted value that contains a `#` with no space before it: the part before the `#`. dotenv would read only
+   * that part, and treat the rest as a comment.
+   */
   beforeHash?: EnvValue;
 }
 
-type Reading = (EnvValue | { fault: string }) & { lineCount: number };
+/** A parsed value or a syntax error (`fault`), with the number of lines that it spans. */
+type ValueResult = (EnvValue | { fault: string }) & { lineCount: number };
 
-/** From an opening quote to those that close it. Word processors and chat programs put in the curly ones. */
+/**
+ * Maps each opening quote to the characters that can close it. Curly quotes are included because word processors and
+ * chat programs substitute them for straight ones.
+ */
 const QUOTES: Record<string, string | undefined> = {
   '"': '"”“',
   "'": "'’",
@@ -22,19 +33,20 @@ const QUOTES: Record<string, string | undefined> = {
   '«': '»',
 };
 
-/** What may follow a closing quote or bracket on its line. */
+/** Matches what may follow a closing quote or bracket on the same line: an optional `;` and an optional comment. */
 const LINE_END = /^(?:[^\S\n]*;)?(?:[^\S\n]+(?:#.*)?|#[^\S\n]+[^\s#].*)?(?:\n|$)/;
 const STARTS_JSON = /^\s*[[{]/;
-/** Strings and comments, in which brackets do not count; brackets; curly quotes. */
+/** Matches brackets and curly quotes in JSON. Strings and comments are matched whole, to skip any brackets in them. */
 const JSON_TOKEN = /"(?:[^"\\\n]|\\.)*"|(?<=\s)#.*|(?<=[\s,[{])\/\/.*|\/\*[^]*?\*\/|[[\]{}“”„]/g;
 
 const NEVER_CLOSED = 'has a quote that is never closed';
 
-const linesIn = (text: string): number => text.split('\n').length;
+const countLines = (text: string): number => text.split('\n').length;
 
-/** The place of the quote that closes the one at the start, or what is wrong. */
-function closingQuote(text: string, closers: string): number | string {
-  // JSON is often put in quotes without its own being escaped, so there only a quote after a bracket closes it.
+/** Returns the index of the quote that closes the one at the start of `text`, or an error message. */
+function findClosingQuote(text: string, closers: string): number | string {
+  // People often wrap JSON in quotes without escaping the quotes inside it. So in JSON, only a quote that follows a
+  // closing bracket ends the value.
   const json = STARTS_JSON.test(text.slice(1));
   let fallback: number | undefined;
   for (let at = 1; at < text.length; at++) {
@@ -42,7 +54,8 @@ function closingQuote(text: string, closers: string): number | string {
     const escaped = text.startsWith('"') && text[at - 1] === '\\';
     if (LINE_END.test(text.slice(at + 1))) {
       if (json ? /[\]}]$/.test(text.slice(0, at).trimEnd()) : !escaped) return at;
-      // A Windows folder ends in a backslash, and a password may start with a bracket.
+      // Use this quote if no better one turns up. It may only look escaped (a Windows path that ends in a backslash),
+      // or the value may only look like JSON (a password that starts with a bracket).
       if (!text.slice(0, at).includes('\n')) fallback ??= at;
     } else if (!json && !escaped && text[at] === closers[0]) {
       return fallback ?? (text.slice(0, at).includes('\n') ? NEVER_CLOSED : 'has text after its closing quote');
@@ -53,29 +66,31 @@ function closingQuote(text: string, closers: string): number | string {
 
 function unquote(text: string, end: number): string {
   const inside = text.slice(1, end);
-  // Other backslashes stay, for Windows paths, and so do all of those in JSON whose own quotes are not escaped.
+  // Only `\"` is unescaped, so that Windows paths keep their backslashes. If the value also contains unescaped quotes,
+  // it is raw JSON whose `\"` belong to its own strings, so nothing is unescaped.
   return text.startsWith('"') && !/(?<!\\)"/.test(inside) ? inside.replaceAll('\\"', '"') : inside;
 }
 
-function variableDoubt(value: string): string | undefined {
+function unexpandedVariableProblem(value: string): string | undefined {
   if (!/\$\{\w+(?::?[-?+][^}]*)?\}|^\$[A-Z]+_[A-Z\d_]+$|^\$\(.*\)$/.test(value)) return undefined;
   return 'names a variable or a command, and those are not expanded; write the value itself, in single quotes if it has a $';
 }
 
-function readQuoted(text: string, closers: string): Reading {
-  const end = closingQuote(text, closers);
+function readQuoted(text: string, closers: string): ValueResult {
+  const end = findClosingQuote(text, closers);
   if (typeof end === 'string') return { fault: end, lineCount: 1 };
   const value = unquote(text, end);
-  const lineCount = linesIn(value);
-  // Only JSON and lists go on over lines. Anything else has met the quote of some comment.
+  const lineCount = countLines(value);
+  // Only JSON and comma-separated lists may span lines. For any other value, the closing quote is missing, and the
+  // quote that was found probably belongs to a later comment.
   if (!STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim())) {
-    return { value, doubt: 'has a quote that is not closed on its line', lineCount };
+    return { value, ambiguity: 'has a quote that is not closed on its line', lineCount };
   }
-  return { value, doubt: text.startsWith("'") ? undefined : variableDoubt(value), lineCount };
+  return { value, ambiguity: text.startsWith("'") ? undefined : unexpandedVariableProblem(value), lineCount };
 }
 
-/** Undefined if it only starts like JSON. */
-function readBracketed(text: string): Reading | undefined {
+/** Reads unquoted JSON, which may span lines. Returns undefined if the value starts with a bracket but is not JSON. */
+function readBracketed(text: string): ValueResult | undefined {
   let depth = 0;
   let curly = false;
   for (const { 0: token, index } of text.matchAll(JSON_TOKEN)) {
@@ -84,53 +99,59 @@ function readBracketed(text: string): Reading | undefined {
     if (!']}'.includes(token) || --depth > 0) continue;
 
     const json = text.slice(0, index + 1);
-    const lineCount = linesIn(json);
+    const lineCount = countLines(json);
     if (!LINE_END.test(text.slice(json.length))) {
       return lineCount > 1 ? { fault: 'has text after its closing bracket', lineCount } : undefined;
     }
     const value = json.replace(JSON_TOKEN, (part) => (part.startsWith('#') ? '' : part));
     return {
       value,
-      doubt: curly ? 'has curly quotes in its JSON; write straight ones' : variableDoubt(value),
+      ambiguity: curly ? 'has curly quotes in its JSON; write straight ones' : unexpandedVariableProblem(value),
       lineCount,
     };
   }
-  return { fault: 'has a bracket that is never closed; if it is not JSON, put it in quotes', lineCount: linesIn(text) };
+  return {
+    fault: 'has a bracket that is never closed; if it is not JSON, put it in quotes',
+    lineCount: countLines(text),
+  };
 }
 
-function plainDoubt(value: string): string | undefined {
+function unquotedValueProblem(value: string): string | undefined {
   if (value.startsWith('=')) return 'has = twice; remove one, or put the value in quotes';
   if (/#\s/.test(value)) return 'has a # that may start a comment; put a space before it, or the value in quotes';
   if (/\s[A-Z]+_[A-Z\d_]+=/.test(value)) return 'has another setting on its line';
   if (/^[^"'“”‘’]*["'”’]$/.test(value)) return 'has a quote that is never opened';
-  return variableDoubt(value);
+  return unexpandedVariableProblem(value);
 }
 
-function readPlain(line: string): EnvValue & { lineCount: 1 } {
+function readUnquoted(line: string): EnvValue & { lineCount: 1 } {
   if (/^\s+#[^\s#]/.test(line)) {
-    const doubt = 'has a # that may start a comment or its value; put a space after it, or the value in quotes';
-    return { value: '', doubt, lineCount: 1 };
+    const ambiguity = 'has a # that may start a comment or its value; put a space after it, or the value in quotes';
+    return { value: '', ambiguity, lineCount: 1 };
   }
-  // As in a shell, a # starts a comment only after a space, so that a password may hold one.
+  // As in a shell, a # only starts a comment after a space, so that passwords can contain #.
   const written = line.replace(/(?:\s#|^#\s).*$/s, '').trim();
   const value = written.replace(/\s*;$/, '');
   const hashAt = value.search(/#\s/.test(value) ? /#\s/ : /#(?!\d)/);
-  const beforeHash = hashAt > 0 ? readPlain(value.slice(0, hashAt)) : undefined;
-  return { value, doubt: plainDoubt(value), semicolon: value !== written, beforeHash, lineCount: 1 };
+  const beforeHash = hashAt > 0 ? readUnquoted(value.slice(0, hashAt)) : undefined;
+  return { value, ambiguity: unquotedValueProblem(value), semicolon: value !== written, beforeHash, lineCount: 1 };
 }
 
-/** Reads the value at the start of `text`, which is what follows a name and its `=`, up to the next setting. */
-export function readEnvValue(text: string): Reading {
+/** Parses the value at the start of `text`, which runs from just after `NAME=` up to the next setting. */
+export function readEnvValue(text: string): ValueResult {
   const start = text.replace(/^[^\S\n]+/, '');
   const closers = QUOTES[start.charAt(0)];
   if (closers !== undefined) return readQuoted(start, closers);
-  return (/^[[{]/.test(start) ? readBracketed(start) : undefined) ?? readPlain(text.split('\n', 1)[0] ?? '');
+  return (/^[[{]/.test(start) ? readBracketed(start) : undefined) ?? readUnquoted(text.split('\n', 1)[0] ?? '');
 }
 
-/** `docker --env-file` and some process managers leave a file's quotes on its values. */
+/**
+ * Strips the surrounding quotes from an environment variable's value. `docker --env-file` and some process managers
+ * pass on the quotes from a .env file as part of the value.
+ */
 export function withoutQuotes(text: string): string {
   const value = text.trim();
   const closers = QUOTES[value.charAt(0)];
-  const end = closers === undefined ? undefined : closingQuote(value, closers);
+  const end = closers === undefined ? undefined : findClosingQuote(value, closers);
   return typeof end === 'number' ? unquote(value, end) : value;
 }

@@ -2,31 +2,36 @@ import { readEnvValue, type EnvValue } from './env-value.js';
 
 export interface EnvEntry extends EnvValue {
   name: string;
-  /** Counted from 1. */
+  /** The line number, starting at 1. */
   line: number;
 }
 
 export interface EnvFile {
   entries: EnvEntry[];
-  /** Lines that could not be read. A cause repeats no part of a value, which may be secret. */
+  /** The lines that could not be parsed. `cause` never quotes a value, because values may be secret. */
   faults: { line: number; cause: string }[];
 }
 
 const COMMENT = /^\s*(?:$|#|;|\/\/)/;
-/** A colon counts only where it cannot be that of a URL or of `user:password`. */
+/** Matches `NAME=` or `NAME:`. The colon form is restricted so that it does not match a URL or `user:password`. */
 const ASSIGNMENT = /^\s*(?:export\s+)?(?:([A-Za-z_][\w.-]*)\s*(?:=|:(?=\s|$))|([A-Z][A-Z\d]*_\w*)\s*:)/;
-/** The end of a wrapped secret, which must not be repeated as if it were a name. */
+/**
+ * Matches the last line of a base64 secret that was wrapped over several lines. Its `=` padding makes it look like an
+ * assignment, and treating it as a setting's name would print part of the secret in a message.
+ */
 const BASE64 = /^\s*[A-Za-z\d]{12,}={1,2}\s*$/;
-/** Where a quote or bracket that was left open has run into the next setting. */
+/** Matches a line that starts another setting. A value with an unclosed quote or bracket stops at such a line. */
 const NEXT_SETTING = /^\s*(?:export\s+)?[A-Z][A-Z\d]*_\w*\s*[=:]/;
 
 /**
- * Reads a .env file, whose line ends are `\n`. The usual parsers pass over what they cannot read, and cut a value at
- * any `#`; here every line is a setting, a comment or a fault.
+ * Parses the text of a .env file, which must have `\n` line endings.
+ *
+ * Common parsers such as dotenv silently skip lines that they cannot parse, and truncate a value at any `#`. Here,
+ * every line that is not a setting or a comment is reported in `faults`.
  */
 export function parseEnv(text: string): EnvFile {
   const file: EnvFile = { entries: [], faults: [] };
-  // Zero-width characters come with text copied from web pages, and no editor shows them.
+  // Remove zero-width characters. They get pasted in from web pages, and are invisible in editors.
   const lines = text.replace(/[\u200B\u2060]/g, '').split('\n');
   for (let index = 0; index < lines.length; index++) {
     const current = lines[index] ?? '';

@@ -1,16 +1,30 @@
+// Reads the .env file and merges it with the environment variables. `parse-env.ts` splits the file into entries,
+// `env-value.ts` parses the quotes and comments of each value, and this file reports ambiguous entries and merges.
+
+import type { z } from 'zod';
 import { ConfigError } from '../config-error.js';
 import { withoutQuotes } from './env-value.js';
 import { FILE_NOTES, type Environment, type FileNotes } from '../load-config.js';
 import { parseEnv, type EnvEntry } from './parse-env.js';
 import { readText } from '../files/read-text.js';
-import { settingNamed } from './setting-named.js';
+import { schema } from '../schema.js';
 import { settingInfo } from '../setting.js';
 
 const DEFAULT_FILE = '.env';
-/** A file that is no settings file at all has a fault on every line. */
+/** The maximum number of line errors to report. A file of the wrong kind would have an error on every line. */
 const MAX_FAULTS = 20;
 
-/** A secret may hold a `#`. Any other value ends at one that starts a comment, or that its format cannot hold. */
+const SETTING_SCHEMAS = new Map<string, z.ZodType>(Object.entries(schema.shape));
+
+/** Returns the schema of the setting with this name, or undefined if the relay has no such setting. */
+function settingNamed(name: string): z.ZodType | undefined {
+  return SETTING_SCHEMAS.get(name);
+}
+
+/**
+ * Decides whether a `#` with no space before it starts a comment, and if so removes the comment. In a secret it never
+ * does. In other settings it does if a space follows it, or if the value is invalid with the `#` included.
+ */
 function withoutComment(entry: EnvEntry): EnvEntry {
   const { name, value, beforeHash } = entry;
   const setting = settingNamed(name);
@@ -18,8 +32,14 @@ function withoutComment(entry: EnvEntry): EnvEntry {
   return /#\s/.test(value) || !setting.safeParse(value).success ? { ...entry, ...beforeHash } : entry;
 }
 
-/** Other programs' entries in a shared file are theirs to judge. */
-function doubtAbout({ name, value, doubt, semicolon }: EnvEntry, earlier: EnvEntry | undefined): string | undefined {
+/**
+ * Returns a message if the entry is ambiguous, or conflicts with an earlier entry of the same name. Names that are not
+ * relay settings are not checked, because the file may be shared with other programs.
+ */
+function findAmbiguity(
+  { name, value, ambiguity, semicolon }: EnvEntry,
+  earlier: EnvEntry | undefined,
+): string | undefined {
   const setting = settingNamed(name);
   if (!setting) return undefined;
   if (earlier && earlier.value !== '' && earlier.value !== value) {
@@ -28,28 +48,31 @@ function doubtAbout({ name, value, doubt, semicolon }: EnvEntry, earlier: EnvEnt
   if (semicolon && settingInfo.get(setting)?.secret === true && setting.safeParse(`${value};`).success) {
     return 'ends in a ; that may be part of it; remove it, or put the value in quotes';
   }
-  return doubt;
+  return ambiguity;
 }
 
 /**
- * The variables over the settings file at `path`, or over .env if there is one. What is wrong with the file's lines
- * is left for `loadConfig` to throw, so that it is listed together with what is wrong with the values.
+ * Merges environment variables with the settings file at `path` (by default .env, if it exists). Environment variables
+ * take precedence.
+ *
+ * Syntax errors in the file are not thrown here. They are stored under `FILE_NOTES`, so that `loadConfig` can report
+ * them together with any invalid values.
  */
 export function readEnvironment(variables: Readonly<Record<string, string | undefined>>, path?: string): Environment {
   const source = path ?? DEFAULT_FILE;
   const text = readText(source);
   if (text === undefined && path !== undefined) throw new ConfigError([`${path}: no such file`]);
   const { entries, faults } = parseEnv(text ?? '');
-  const placeOf = (line: number): string => `${source}: line ${line}`;
+  const locationOf = (line: number): string => `${source}: line ${line}`;
 
-  const written = new Map<string, EnvEntry>();
+  const fileEntries = new Map<string, EnvEntry>();
   for (const entry of entries.map(withoutComment)) {
-    const doubt = doubtAbout(entry, written.get(entry.name));
-    if (doubt !== undefined) faults.push({ line: entry.line, cause: `${entry.name} ${doubt}` });
-    written.set(entry.name, entry);
+    const ambiguity = findAmbiguity(entry, fileEntries.get(entry.name));
+    if (ambiguity !== undefined) faults.push({ line: entry.line, cause: `${entry.name} ${ambiguity}` });
+    fileEntries.set(entry.name, entry);
   }
   faults.sort((one, other) => one.line - other.line);
-  const problems = faults.slice(0, MAX_FAULTS).map(({ line, cause }) => `${placeOf(line)}: ${cause}`);
+  const problems = faults.slice(0, MAX_FAULTS).map(({ line, cause }) => `${locationOf(line)}: ${cause}`);
   if (faults.length > MAX_FAULTS) problems.push(`${source}: ${faults.length - MAX_FAULTS} more lines cannot be read`);
 
   const settings = new Map<string, string>();
@@ -58,15 +81,19 @@ export function readEnvironment(variables: Readonly<Record<string, string | unde
   }
   const places = new Map<string, string>();
   const notes: FileNotes = { places, problems, warnings: [] };
-  // A failed export leaves an empty file, and no settings at all would start the devnet.
+  // Warn about an empty file. It may be the result of a failed export, and with no settings the relay would start the
+  // devnet instead of connecting to a real network.
   if (text?.trim() === '') notes.warnings.push(`${source} is empty`);
-  for (const { name, value, line } of written.values()) {
+  for (const { name, value, line } of fileEntries.values()) {
     if (!settings.has(name)) {
       settings.set(name, value);
-      places.set(name, placeOf(line));
+      places.set(name, locationOf(line));
     } else if (settings.get(name) === '' && value !== '' && settingNamed(name)) {
-      // Compose passes an unset variable on as an empty one, and nobody means that to drop a limit.
-      notes.warnings.push(`${placeOf(line)}: ${name} is empty in the environment, which wins, so its default applies`);
+      // Docker Compose passes an unset variable as an empty string, which overrides the file's value. Warn, because
+      // that could remove a limit by accident.
+      notes.warnings.push(
+        `${locationOf(line)}: ${name} is empty in the environment, which wins, so its default applies`,
+      );
     }
   }
   return { ...Object.fromEntries(settings), [FILE_NOTES]: notes };

@@ -4,7 +4,7 @@ import type { Format } from '../setting.js';
 
 export const string = z.string('must be text in quotes').trim();
 
-/** JSON may write a number or a flag with or without quotes. */
+/** Creates a schema that parses a JSON string, number or boolean with a setting's format, so quotes are optional. */
 export function scalar<T>(read: Format<T>): z.ZodType<T> {
   const error = ({ input }: { input: unknown }): string =>
     input === undefined ? 'is missing' : 'must be a single value';
@@ -14,7 +14,7 @@ export function scalar<T>(read: Format<T>): z.ZodType<T> {
     .pipe(read);
 }
 
-/** As for settings, an empty value means the default. */
+/** Makes a field optional. As with settings, an empty value (null or a blank string) counts as not set. */
 export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   const isEmpty = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
   return z.preprocess((value) => (isEmpty(value) ? undefined : value), schema.optional()).optional();
@@ -22,7 +22,10 @@ export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
 
 export const listOf = <T>(item: z.ZodType<T>): z.ZodArray<z.ZodType<T>> => z.array(item, 'must be a list in [ ]');
 
-/** A misspelt member that was passed over would leave a limit out without a word. */
+/**
+ * Creates an object schema that rejects unknown keys and suggests the closest known key. If unknown keys were ignored,
+ * a misspelt limit would silently not apply.
+ */
 export function members<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   const names = Object.keys(shape);
   const describe = (key: string): string => {
@@ -37,6 +40,7 @@ export function members<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
   });
 }
 
+/** Formats a zod issue as its path followed by its message. List items are numbered from 1. */
 export function describeIssue({ path, message }: z.core.$ZodIssue): string {
   const place = path.map((step) => (typeof step === 'number' ? `item ${step + 1}` : String(step)));
   return [...place, message].join(' ');

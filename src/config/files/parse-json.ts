@@ -1,37 +1,49 @@
+// This folder reads files that operators write by hand. `read-text.ts` detects the encoding, this file parses the JSON,
+// and `validate.ts` checks the result against a schema built with the helpers in `json-fields.ts`.
+
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { ConfigError } from '../config-error.js';
 
-interface Written {
+interface JsonInput {
   text: string;
-  /** Names the file or setting in errors. */
+  /** The name of the file or setting, for error messages. */
   source: string;
-  /** For limits and amounts, whose formats must see what was written: as a number, 1.000 is 1 and never a thousand. */
+  /**
+   * Return numbers that have a decimal point or an exponent as their original text. Limits and amounts need this to
+   * reject an ambiguous number such as 1.000, which may mean a thousand but would be parsed as 1.
+   */
   fractionsAsText?: boolean;
 }
 
-/** Strings and comments, which stay as they are; grouped digits; spaces that JSON does not know. */
+/**
+ * Matches digits grouped with underscores (group 1) and whitespace that JSON does not allow (group 2). Strings and
+ * comments are matched whole, so that their contents are left unchanged.
+ */
 const TOKEN =
   /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|((?<![\w.])\d+(?:_\d+)+(?![\w.]))|([^\S \t\n\r]|\u200B)/g;
 
-/** Brackets and commas, and the strings and comments in which they do not count. */
+/** Matches brackets and commas. Strings and comments are matched whole, to skip any brackets and commas in them. */
 const STRUCTURE = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|[[\]{},]/g;
 
-/** Every token keeps its length, so that errors name the place in what was written. */
-function tidy(text: string): string {
+/**
+ * Removes underscores from numbers and replaces non-standard whitespace with spaces. Every token keeps its length, so
+ * that error positions still match the original text.
+ */
+function normalizeTokens(text: string): string {
   return text.replace(TOKEN, (token, digits: string | undefined, space: string | undefined) =>
     space === undefined ? (digits?.replaceAll('_', '').padEnd(token.length) ?? token) : ' ',
   );
 }
 
-interface Place {
+interface Position {
   line: number;
   column: number;
 }
 
-const START: Place = { line: 1, column: 1 };
+const START: Position = { line: 1, column: 1 };
 
-/** The place after a text that starts at `from`. */
-function placeAfter(text: string, from: Place): Place {
+/** Returns the line and column at the end of `text`, given that `text` starts at `from`. */
+function positionAfter(text: string, from: Position): Position {
   const lines = text.split(/\r\n?|\n/);
   return {
     line: from.line + lines.length - 1,
@@ -39,9 +51,9 @@ function placeAfter(text: string, from: Place): Place {
   };
 }
 
-function parse({ text, source, fractionsAsText }: Written, start: Place): unknown {
+function parse({ text, source, fractionsAsText }: JsonInput, start: Position): unknown {
   const problem = (offset: number, cause: string): ConfigError => {
-    const { line, column } = placeAfter(text.slice(0, offset), start);
+    const { line, column } = positionAfter(text.slice(0, offset), start);
     return new ConfigError([`${source}: line ${line}, column ${column}: ${cause}`]);
   };
 
@@ -52,13 +64,14 @@ function parse({ text, source, fractionsAsText }: Written, start: Place): unknow
       const members = new Map<string, unknown>();
       for (const { children: [key, value] = [], offset } of children) {
         const name = String(key?.value);
-        // JSON.parse would keep the last and lose the first.
+        // Reject duplicate keys. JSON.parse would silently keep only the last value.
         if (members.has(name)) throw problem(offset, `${JSON.stringify(name)} appears twice`);
         members.set(name, value && valueOf(value));
       }
       return Object.fromEntries(members);
     }
-    // Copied, since V8 keeps the whole text alive for as long as a slice of it.
+    // Copy the string. V8 may store a substring as a reference into the source, which would keep the whole source text
+    // in memory.
     if (node.type === 'string') return JSON.parse(JSON.stringify(node.value));
     if (node.type !== 'number') return node.value;
     const digits = text.slice(node.offset, node.offset + node.length);
@@ -79,20 +92,23 @@ function parse({ text, source, fractionsAsText }: Written, start: Place): unknow
 }
 
 /**
- * Parses JSON as people write it, with comments, trailing commas and digits grouped by underscores. An integer too
- * large for a number is a bigint.
+ * Parses hand-written JSON, allowing comments, trailing commas and underscores between digits. Integers too large to be
+ * represented exactly are returned as bigints. Throws a ConfigError if the text is invalid.
  */
-export function parseJson(written: Written, start = START): unknown {
+export function parseJson(input: JsonInput, start = START): unknown {
   try {
-    return parse({ ...written, text: tidy(written.text) }, start);
+    return parse({ ...input, text: normalizeTokens(input.text) }, start);
   } catch (error) {
-    // The parser recurses.
-    throw error instanceof RangeError ? new ConfigError([`${written.source}: is nested too deeply`]) : error;
+    // The parser is recursive, so very deep nesting overflows the stack, which throws a RangeError.
+    throw error instanceof RangeError ? new ConfigError([`${input.source}: is nested too deeply`]) : error;
   }
 }
 
-/** The offset after the first comma between a list's own items that is at `from` or later. */
-function cutOf(text: string, from: number): number | undefined {
+/**
+ * Finds where a top-level array can be split: just after the first comma between its items at or beyond `from`. Returns
+ * undefined if there is no such comma, or the text is not an array.
+ */
+function findSplitOffset(text: string, from: number): number | undefined {
   let depth = 0;
   for (const { 0: token, index } of text.matchAll(STRUCTURE)) {
     if (token === '[' || (token === '{' && depth > 0)) depth++;
@@ -103,23 +119,26 @@ function cutOf(text: string, from: number): number | undefined {
 }
 
 /**
- * Like `parseJson`, but gives a long list as several short ones, since the tree of the whole takes many times the
- * memory of its text. Anything else is given whole. It empties `pieces`, the text, as it goes.
+ * Like `parseJson`, but yields a long top-level array as several shorter arrays, because a syntax tree of the whole
+ * array takes many times more memory than its text. Any other value is yielded whole.
+ *
+ * `pieces` is the text in chunks. The chunks are removed from the array as they are consumed.
  */
-export function* parseJsonInParts(pieces: string[], about: Omit<Written, 'text'>, partLength = 4096): Generator {
+export function* parseJsonInParts(pieces: string[], options: Omit<JsonInput, 'text'>, partLength = 4096): Generator {
   let [text, start] = ['', START];
   while (pieces.length > 0) {
-    // At least doubled, so that one long item is not searched again for each piece.
+    // At least double the buffer each time. Otherwise a very long item would be rescanned for every chunk, which takes
+    // quadratic time.
     const wanted = 2 * text.length;
     do text += pieces.shift() ?? '';
     while (text.length < wanted && pieces.length > 0);
 
-    for (let cut = cutOf(text, partLength); cut !== undefined; cut = cutOf(text, partLength)) {
-      yield parseJson({ ...about, text: `${text.slice(0, cut)}]` }, start);
-      // A bracket takes the place of the comma.
-      start = placeAfter(text.slice(0, cut - 1), start);
+    for (let cut = findSplitOffset(text, partLength); cut !== undefined; cut = findSplitOffset(text, partLength)) {
+      yield parseJson({ ...options, text: `${text.slice(0, cut)}]` }, start);
+      // The remaining text gets a `[` in place of the comma, so it starts at the comma's position.
+      start = positionAfter(text.slice(0, cut - 1), start);
       text = `[${text.slice(cut)}`;
     }
   }
-  yield parseJson({ ...about, text }, start);
+  yield parseJson({ ...options, text }, start);
 }

@@ -6,13 +6,19 @@ const MAX_PROBLEMS = 20;
 
 export const anyObject = z.looseObject({}, 'must be an object in { }');
 
-/** Keeps a long list of bad values from making a longer answer. */
+/**
+ * Creates a ConfigError with the first `MAX_PROBLEMS` problems and a count of the rest, so that a long list of invalid
+ * values does not produce an even longer error response.
+ */
 export function firstProblems(problems: string[]): ConfigError {
   const more = problems.length - MAX_PROBLEMS;
   return new ConfigError(more > 0 ? [...problems.slice(0, MAX_PROBLEMS), `and ${more} more problems`] : problems);
 }
 
-/** Throws a ConfigError that gives the place and cause of each problem, and never a value, which may be a key. */
+/**
+ * Validates parsed JSON against a schema, and returns the result. Throws a ConfigError with the location and cause of
+ * each problem. The messages never include a value, because it could be a secret key.
+ */
 export function validate<T>(schema: z.ZodType<T>, value: unknown, source: string): T {
   const { data, error } = schema.safeParse(value, { reportInput: true });
   if (!error) return data;

@@ -1,3 +1,7 @@
+// Loads the file that stores API keys and revocations when there is no Redis. `keys-records.ts` has the schemas of its
+// entries, `keys-limits.ts` defines request limits and tiers, and `unknown-plans.ts` finds keys that refer to a plan
+// that does not exist.
+
 import { ConfigError } from '../config-error.js';
 import { listOf, members, scalar } from '../files/json-fields.js';
 import { format, readWholeNumber } from '../values/formats.js';
@@ -32,7 +36,7 @@ const versioned = anyObject.extend({
   ).optional(),
 });
 
-function* repeats(section: string, member: string, values: string[]): Generator<string> {
+function* findDuplicates(section: string, member: string, values: string[]): Generator<string> {
   const firstAt = new Map<string, number>();
   for (const [index, value] of values.entries()) {
     const first = firstAt.get(value);
@@ -41,13 +45,16 @@ function* repeats(section: string, member: string, values: string[]): Generator<
   }
 }
 
-/** A file that is missing holds nothing. Throws a ConfigError that names the place of each problem. */
+/**
+ * Loads the API keys file. A missing file is treated as having no entries. Throws a ConfigError that gives the location
+ * of each problem.
+ */
 export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: KeysFileConfig): KeysFile {
   const text = readText(path) ?? '{}';
-  // A full disk leaves an empty file, which must not lift every revocation.
+  // Reject an empty file. A write to a full disk can leave one, and accepting it would lift every revocation.
   if (text.trim() === '') throw new ConfigError([`${path} is empty; write {} in it if there are no keys`]);
   const json = parseJson({ text, source: path, fractionsAsText: true });
-  // The version comes first, since the members of a later format would only be reported as unknown.
+  // Check the version first. Otherwise a file in a newer format would just fail with "unknown member" errors.
   validate(versioned, json, path);
   const schema = members({
     ...versioned.shape,
@@ -61,10 +68,10 @@ export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: Keys
   const hashes = keys.map(({ hash }) => hash);
   const revoked = revocations.map(({ kind, value }) => `${kind} ${value}`);
   const problems = [
-    ...repeats('keys', 'id', ids(keys)),
-    ...repeats('keys', 'hash', hashes),
-    ...repeats('plans', 'id', ids(plans)),
-    ...repeats('revocations', 'value', revoked),
+    ...findDuplicates('keys', 'id', ids(keys)),
+    ...findDuplicates('keys', 'hash', hashes),
+    ...findDuplicates('plans', 'id', ids(plans)),
+    ...findDuplicates('revocations', 'value', revoked),
   ];
   if (problems.length > 0) throw firstProblems(problems.map((problem) => `${path}: ${problem}`));
   return { keys, plans, revocations };

@@ -2,13 +2,13 @@ import * as z from 'zod';
 import { readWholeNumber } from '../values/formats.js';
 import { members } from '../files/json-fields.js';
 
-/** Far above real use, and far below where a double stops counting exactly. */
+/** The largest allowed limit. It is far above real usage, and far below 2^53, where numbers lose integer precision. */
 const MAX_LIMIT = 10 ** 12;
 
 function readNumber(value: unknown): unknown {
   if (typeof value !== 'string') return value;
   const text = value.trim();
-  // Not 1.000, which is a thousand in some countries.
+  // Accept unambiguous decimals only. A number such as 1.000 is rejected, because it is a thousand in some locales.
   if (/^(0\.\d+|\d+\.\d\d?|\d(\.\d+)?e[+-]?\d\d?)$/i.test(text)) return Number(text);
   const whole = readWholeNumber(text);
   return whole === undefined ? value : Number(whole);
@@ -38,12 +38,15 @@ export const limitsSchema = members({
 
 export type Limits = z.output<typeof limitsSchema>;
 
-/** By name, in upper case. */
+/** The request limits of each tier, keyed by the tier's name in upper case. */
 export type Tiers = ReadonlyMap<string, Limits>;
 
 export const DEFAULT_TIER = 'BASIC';
 
-/** Named as the tiers of spending plans are, so that a plan's tier also gives its request limits. */
+/**
+ * The default request limits of each tier. The tiers have the same names as those of spending plans, so that a plan's
+ * tier also determines its request limits.
+ */
 export const BUILT_IN_TIERS: Tiers = new Map([
   [DEFAULT_TIER, { ratePerSecond: 50, burst: 200, unitsPerMinute: 6000, unitsPerDay: 1_000_000 }],
   ['EXTENDED', { ratePerSecond: 200, burst: 800, unitsPerMinute: 24_000, unitsPerDay: 10_000_000 }],

@@ -20,7 +20,10 @@ const keyHash = trimmed(
   format("the key's SHA-256, as 64 hex digits", (value) => /^(?:0x)?([0-9a-f]{64})$/.exec(value.toLowerCase())?.[1]),
 );
 
-/** A time without a zone would mean another moment on each machine. */
+/**
+ * Parses Unix time (in seconds or milliseconds), an ISO date, or an ISO date and time, into milliseconds. A time of day
+ * must include its zone, or machines in different time zones would read it differently.
+ */
 function readTime(text: string): number | undefined {
   const unix = String(readWholeNumber(text));
   if (/^\d{10}$/.test(unix)) return Number(unix) * 1000;
@@ -68,7 +71,7 @@ export function keySchema(tiers: Tiers): z.ZodType<KeyRecord> {
   });
 }
 
-/** The request limits that the keys of one spending plan share. */
+/** Request limits that are shared by all API keys of one spending plan. */
 export const planLimitsSchema = members({ id: label, limits: limitsSchema });
 
 export type PlanLimits = z.output<typeof planLimitsSchema>;
@@ -77,13 +80,13 @@ export const revocationKind = trimmed(oneOf('key', 'claim', 'ip', 'sender'));
 
 export type RevocationKind = z.output<typeof revocationKind>;
 
-/** An account id is kept as its long-zero address. */
+/** Parses a sender's EVM address or account id. An account id is converted to its long-zero address. */
 const sender = format('an address of 40 hex digits, or an account id such as 0.0.1234', (value) => {
   const id = entityId.safeParse(value).data;
   return id === undefined ? evmAddress.safeParse(value).data : longZeroAddress(id);
 });
 
-/** Each gives a value's one spelling. */
+/** The format of the value for each kind of revocation. Each format returns the value in canonical form. */
 export const revocationValues: Record<RevocationKind, Format<string>> = {
   key: keyId,
   claim: label,

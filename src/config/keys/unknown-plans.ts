@@ -4,10 +4,10 @@ import type { KeyRecord } from './keys-records.js';
 
 const MAX_WARNINGS = 10;
 
-type Named = Pick<PlanDefinition, 'id' | 'name'>;
+type PlanIdentity = Pick<PlanDefinition, 'id' | 'name'>;
 
-/** People write a plan's name for its id, or mistype the id. */
-function meantPlan(planId: string, plans: Iterable<Named>): string | undefined {
+/** Returns the id of the plan that was probably intended: one whose name is `planId`, or whose id is similar to it. */
+function suggestPlanId(planId: string, plans: Iterable<PlanIdentity>): string | undefined {
   const wanted = planId.toLowerCase();
   for (const { id, name } of plans) {
     if (name?.toLowerCase() === wanted || distance(id.toLowerCase(), wanted) <= Math.min(2, wanted.length / 3))
@@ -16,10 +16,13 @@ function meantPlan(planId: string, plans: Iterable<Named>): string | undefined {
   return undefined;
 }
 
-/** Warns of keys whose `planId` is neither in the plans file nor one that `existsElsewhere` knows. */
+/**
+ * Returns warnings about active API keys whose `planId` matches no plan. Plans are looked up in `inFile` (the plans
+ * file), and then with `existsElsewhere`, if given.
+ */
 export async function unknownPlanWarnings(
   keys: Iterable<KeyRecord>,
-  inFile: ReadonlyMap<string, Named>,
+  inFile: ReadonlyMap<string, PlanIdentity>,
   existsElsewhere?: (planId: string) => Promise<boolean>,
 ): Promise<string[]> {
   const warnings: string[] = [];
@@ -29,7 +32,7 @@ export async function unknownPlanWarnings(
     seen.add(planId);
     if (await existsElsewhere?.(planId)) continue;
     if (warnings.length === MAX_WARNINGS) return [...warnings, 'More keys have a planId that no plan has'];
-    const meant = meantPlan(planId, inFile.values());
+    const meant = suggestPlanId(planId, inFile.values());
     const advice = meant === undefined ? '' : `; did you mean "${meant}"?`;
     warnings.push(
       `The key ${id} has the planId ${JSON.stringify(planId)}, which no plan has, so its transactions are charged as if it had none${advice}`,

@@ -1,10 +1,13 @@
+// Loads the spending plans file. `plans-schema.ts` and `sponsors.ts` validate a single plan, and `plan-warnings.ts`
+// looks for likely mistakes in it. This file reads the list, assigns missing ids and rejects duplicates across plans.
+
 import { v5 as uuidFrom } from 'uuid';
 import { ConfigError } from '../config-error.js';
 import { parseJsonInParts } from '../files/parse-json.js';
 import { readTextInPieces } from '../files/read-text.js';
 import { DEFAULT_PLANS_FILE, isInlineJson } from '../settings/budget.js';
 import { runAtOnce, type Steps } from '../steps.js';
-import { planSlips } from './plan-slips.js';
+import { planWarnings } from './plan-warnings.js';
 import { readPlan, type PlanDefinition } from './plans-schema.js';
 import { callNames } from './sponsors.js';
 
@@ -14,52 +17,64 @@ export interface LoadedPlans {
 }
 
 interface Entry<Plan = Omit<PlanDefinition, 'id'> & { id?: string }> {
-  /** Its place in the file, counted from 1. */
+  /** The plan's position in the file, starting at 1. */
   number: number;
-  /** As it was written. */
+  /** The plan's `name` field before validation, for use in messages. */
   name: unknown;
   plan: Plan;
 }
 
 const SETTING = 'HBAR_SPENDING_PLANS_CONFIG';
 const MAX_MESSAGES = 50;
-/** Spending is kept under the ids that follow from this, so it can never change. */
+/**
+ * The UUID namespace of derived plan ids. Never change it: spending is stored under those ids, so every plan with a
+ * derived id would lose its recorded spending.
+ */
 const PLAN_NAMESPACE = '8d1f4c0a-6b0e-4f5d-9a37-52c7e1b9d640';
 
-/** The id that every replica gives to the plan that `trait` sets apart. */
-export const derivedPlanId = (trait: string): string => uuidFrom(trait, PLAN_NAMESPACE);
+/** Derives a plan id (a UUID v5) from a string that identifies the plan, so that all replicas compute the same id. */
+export const derivedPlanId = (uniqueKey: string): string => uuidFrom(uniqueKey, PLAN_NAMESPACE);
 
-/** Keeps the first messages, and counts the rest. */
-class Messages {
+/** Collects up to `MAX_MESSAGES` messages, and only counts any further ones. */
+class MessageList {
   readonly #first: string[] = [];
-  #more = 0;
+  #omittedCount = 0;
 
   add(message: string): void {
     if (this.#first.length < MAX_MESSAGES) this.#first.push(message);
-    else this.#more++;
+    else this.#omittedCount++;
   }
 
-  about(source: string): string[] {
-    return [...this.#first, ...(this.#more > 0 ? [`and ${this.#more} more`] : [])].map((text) => `${source}: ${text}`);
+  withSource(source: string): string[] {
+    return [...this.#first, ...(this.#omittedCount > 0 ? [`and ${this.#omittedCount} more`] : [])].map(
+      (text) => `${source}: ${text}`,
+    );
   }
 }
 
-interface Notes {
-  problems: Messages;
-  warnings: Messages;
+interface Diagnostics {
+  problems: MessageList;
+  warnings: MessageList;
 }
 
 const labelOf = ({ number, name }: Omit<Entry, 'plan'>): string =>
   `plan ${number}${typeof name === 'string' ? ` (${JSON.stringify(name.slice(0, 60))})` : ''}`;
 
-/** A contract that one plan sponsors may be a sender of another. */
-const calls = (plan: Entry['plan']): string[] => callNames(plan).map((name) => `the sponsored call ${name}`);
+/**
+ * Returns a label for each call that the plan sponsors. The prefix keeps the labels distinct from sender addresses,
+ * because one plan may sponsor calls to an address that another plan lists as a sender.
+ */
+const sponsoredCallLabels = (plan: Entry['plan']): string[] =>
+  callNames(plan).map((name) => `the sponsored call ${name}`);
 
-/** What cannot be seen, or hardly, must not make a plan a new one. */
-const folded = (name: string | undefined): string | undefined =>
+/**
+ * Normalizes a plan's name before an id is derived from it, so that a change of letter case, whitespace or Unicode form
+ * does not give the plan a new id.
+ */
+const normalizeName = (name: string | undefined): string | undefined =>
   name?.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ');
 
-function* readEntries(pieces: string[], source: string, { problems, warnings }: Notes): Steps<Entry[]> {
+function* readEntries(pieces: string[], source: string, { problems, warnings }: Diagnostics): Steps<Entry[]> {
   const entries: Entry[] = [];
   let number = 0;
   const blank = pieces.every((piece) => piece.trim() === '');
@@ -74,40 +89,49 @@ function* readEntries(pieces: string[], source: string, { problems, warnings }: 
       const { plan, placeholders } = reading;
       for (const short of placeholders)
         warnings.add(`${labelOf(place)}: ${short} is too short for an address; left out`);
-      for (const slip of planSlips(item, plan)) warnings.add(`${labelOf(place)}: ${slip}`);
+      for (const warning of planWarnings(item, plan)) warnings.add(`${labelOf(place)}: ${warning}`);
       entries.push({ number, name: place.name, plan });
     }
   }
   return entries;
 }
 
-/** A plan without an id is known by its name, which outlasts changes to its addresses and its place in the file. */
-function* identify(entries: Entry[], { warnings }: Notes): Steps<Entry<PlanDefinition>[]> {
-  const namesakes = new Map<string | undefined, number>();
+/**
+ * Gives an id to each plan that has none. The id is derived from the plan's name if that is unique, so that it stays
+ * the same when the plan's addresses or position in the file change. Otherwise it is derived from the plan's lowest
+ * address, IP or sponsored call.
+ */
+function* assignIds(entries: Entry[], { warnings }: Diagnostics): Steps<Entry<PlanDefinition>[]> {
+  const nameCounts = new Map<string | undefined, number>();
   for (const { plan } of entries) {
     if (plan.id !== undefined) continue;
     yield;
-    const name = folded(plan.name);
-    namesakes.set(name, (namesakes.get(name) ?? 0) + 1);
+    const name = normalizeName(plan.name);
+    nameCounts.set(name, (nameCounts.get(name) ?? 0) + 1);
   }
   for (const entry of entries) {
     const { plan } = entry;
     if (plan.id !== undefined) continue;
     yield;
-    const [lowest] = [...plan.evmAddresses.toSorted(), ...plan.ipAddresses.toSorted(), ...calls(plan).sort()];
+    const [lowest] = [
+      ...plan.evmAddresses.toSorted(),
+      ...plan.ipAddresses.toSorted(),
+      ...sponsoredCallLabels(plan).sort(),
+    ];
     const label = labelOf(entry);
     if (lowest === undefined) warnings.add(`${label} has no address, IP or id, so it applies to nobody`);
-    const name = folded(plan.name);
-    const named = name !== undefined && namesakes.get(name) === 1;
-    if (!named && lowest !== undefined) {
+    const name = normalizeName(plan.name);
+    const hasUniqueName = name !== undefined && nameCounts.get(name) === 1;
+    if (!hasUniqueName && lowest !== undefined) {
       warnings.add(`${label} has no id and no name of its own, so changing its addresses may restart its spending`);
     }
-    plan.id = derivedPlanId(named ? `name ${name}` : `member ${lowest ?? label}`);
+    plan.id = derivedPlanId(hasUniqueName ? `name ${name}` : `member ${lowest ?? label}`);
   }
   return entries as Entry<PlanDefinition>[];
 }
 
-function* findClashes(entries: Entry<PlanDefinition>[], { problems }: Notes): Steps {
+/** Reports each id, address, IP range or sponsored call that appears in more than one plan. */
+function* findDuplicates(entries: Entry<PlanDefinition>[], { problems }: Diagnostics): Steps {
   const [members, ids] = [new Map<string, Entry>(), new Map<string, Entry>()];
   for (const entry of entries) {
     yield;
@@ -117,22 +141,25 @@ function* findClashes(entries: Entry<PlanDefinition>[], { problems }: Notes): St
         problems.add(`${owners === ids ? 'the id ' : ''}${value} is in ${labelOf(other)} and in ${labelOf(entry)}`);
       owners.set(value, entry);
     };
-    for (const member of [...entry.plan.evmAddresses, ...entry.plan.ipAddresses, ...calls(entry.plan)])
+    for (const member of [...entry.plan.evmAddresses, ...entry.plan.ipAddresses, ...sponsoredCallLabels(entry.plan)])
       claim(members, member);
     claim(ids, entry.plan.id);
   }
 }
 
 function* parsePlans(pieces: string[], source: string): Steps<LoadedPlans> {
-  const notes = { problems: new Messages(), warnings: new Messages() };
-  const entries = yield* identify(yield* readEntries(pieces, source, notes), notes);
-  yield* findClashes(entries, notes);
-  const problems = notes.problems.about(source);
+  const diagnostics = { problems: new MessageList(), warnings: new MessageList() };
+  const entries = yield* assignIds(yield* readEntries(pieces, source, diagnostics), diagnostics);
+  yield* findDuplicates(entries, diagnostics);
+  const problems = diagnostics.problems.withSource(source);
   if (problems.length > 0) throw new ConfigError(problems);
-  return { plans: entries.map(({ plan }) => plan), warnings: notes.warnings.about(source) };
+  return { plans: entries.map(({ plan }) => plan), warnings: diagnostics.warnings.withSource(source) };
 }
 
-/** Reads the value of HBAR_SPENDING_PLANS_CONFIG: a path, or JSON. Throws a ConfigError that lists the problems. */
+/**
+ * Loads the spending plans from the value of HBAR_SPENDING_PLANS_CONFIG, which is a file path or inline JSON. Throws a
+ * ConfigError that lists the problems.
+ */
 export function* readPlans(pathOrJson: string): Steps<LoadedPlans> {
   if (isInlineJson(pathOrJson)) return yield* parsePlans([pathOrJson], SETTING);
   const pieces = yield* readTextInPieces(pathOrJson);
@@ -141,4 +168,5 @@ export function* readPlans(pathOrJson: string): Steps<LoadedPlans> {
   throw new ConfigError([`${SETTING} names ${pathOrJson}, which does not exist`]);
 }
 
+/** The synchronous version of `readPlans`. */
 export const loadPlans = (pathOrJson: string): LoadedPlans => runAtOnce(readPlans(pathOrJson));

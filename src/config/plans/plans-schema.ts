@@ -8,24 +8,24 @@ export const PLAN_TIERS = ['BASIC', 'EXTENDED', 'PRIVILEGED'] as const;
 export const OPERATOR_PLAN_ID = 'operator';
 const MAX_WINDOWS = 4;
 
-/** A plan as an operator defines it, in the plans file or at run time. */
+/** A spending plan as an operator defines it, in the plans file or through the admin API. */
 export interface PlanDefinition {
   id: string;
   name?: string;
   subscriptionTier: (typeof PLAN_TIERS)[number];
   active: boolean;
-  /** In lower case. */
+  /** The sender addresses that the plan pays for, in lower case. */
   evmAddresses: string[];
-  /** Addresses and CIDR ranges, in canonical form. */
+  /** The IP addresses and CIDR ranges that the plan pays for, in canonical form. */
   ipAddresses: string[];
-  /** Replaces the tier's limit. */
+  /** The plan's own spending limit per window, which overrides the limit of its tier. */
   limitTinybars?: bigint;
-  /** Further limits, each over a period of its own. */
+  /** Additional spending limits, each with its own window length. */
   windows: { durationMs: number; limitTinybars: bigint }[];
   sponsors?: SponsoredCalls[];
-  /** What one address, and one IP, may spend of the plan in a window. */
+  /** The maximum that a single sender address, or a single IP, may spend from this plan per window. */
   perSenderTinybars?: bigint;
-  /** The most for one transaction's hold. */
+  /** The maximum hold (the budget reserved for fees) for a single transaction. */
   maxTransactionTinybars?: bigint;
 }
 
@@ -33,7 +33,10 @@ const planId = format(`up to 64 letters, digits and - _ . : (but not "${OPERATOR
   /^[\w.:-]{1,64}$/.test(value) && value !== OPERATOR_PLAN_ID ? value : undefined,
 );
 
-/** Examples that people copy from hold addresses such as `0x123`. */
+/**
+ * Parses an address, but also accepts a too-short one such as `0x123` as a placeholder, because the example files that
+ * people copy contain such addresses.
+ */
 const addressOrPlaceholder = format('an address of 40 hex digits', (value) => {
   const address = evmAddress.safeParse(value).data;
   if (address !== undefined) return { address };
@@ -64,7 +67,10 @@ export type PlanReading =
   | { plan: Omit<PlanDefinition, 'id'> & { id?: string }; placeholders: string[]; problems?: undefined }
   | { problems: string[] };
 
-/** Reads one plan from parsed JSON. `placeholders` are the addresses that were left out for being too short. */
+/**
+ * Validates one plan from parsed JSON, and returns either the plan or its problems. `placeholders` lists the addresses
+ * that were dropped because they are too short.
+ */
 export function readPlan(entry: unknown): PlanReading {
   const { data, error } = planSchema.safeParse(entry);
   if (error) return { problems: error.issues.map(describeIssue) };
@@ -90,7 +96,7 @@ export function readPlan(entry: unknown): PlanReading {
       ipAddresses: [...new Set(ipAddresses.map(formatIpRange))],
       limitTinybars,
       windows,
-      // Few plans have these, and a file may have very many plans.
+      // Omit these rarely used fields when they are unset, to save memory when a file has very many plans.
       ...(sponsors.length > 0 && { sponsors }),
       ...(perSenderTinybars !== undefined && { perSenderTinybars }),
       ...(maxTransactionTinybars !== undefined && { maxTransactionTinybars }),

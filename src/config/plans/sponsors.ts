@@ -2,7 +2,7 @@ import type * as z from 'zod';
 import { listOf, members, optional, string } from '../files/json-fields.js';
 import { evmAddress, format } from '../values/formats.js';
 
-/** Calls whose gas a plan pays. Without `selectors`, all that go to the address. */
+/** Calls to a contract whose gas a plan pays. If `selectors` is omitted, every call to the address is sponsored. */
 export interface SponsoredCalls {
   to: string;
   selectors?: string[];
@@ -20,13 +20,19 @@ export const sponsorsSchema: z.ZodType<SponsoredCalls[]> = listOf(
   }),
 );
 
-/** Each address, or address and selector, as one word. No two plans may have the same. */
+/**
+ * Returns a lookup key for each call that a plan sponsors: `address` for a whole contract, or `address:selector` for
+ * one function. No two plans may have the same key.
+ */
 export function callNames({ sponsors }: { sponsors?: SponsoredCalls[] }): string[] {
   if (!sponsors) return [];
   return [...new Set(sponsors.flatMap(({ to, selectors }) => selectors?.map((one) => `${to}:${one}`) ?? to))];
 }
 
-/** The names that a call matches, narrowest first. Its hex is in lower case. */
+/**
+ * Returns the lookup keys (see `callNames`) that match a call, most specific first. `to` and `data` must be lower-case
+ * hex.
+ */
 export function namesOfCall({ to, data }: { to: string | null; data: string }): string[] {
   if (to === null) return [];
   return data.length < 10 ? [to] : [`${to}:${data.slice(0, 10)}`, to];

@@ -5,7 +5,7 @@ import { isPublicNetwork, type NodeMap, type PublicNetwork } from '../networks.j
 import { KEY_FORMATS } from '../values/private-key.js';
 import { setting } from '../setting.js';
 
-// The SDK cannot read an IPv6 address.
+// Only host names and IPv4 addresses are accepted, because the Hedera SDK cannot parse an IPv6 address.
 const nodeAddress = z.string().refine((address) => Number(/^[\w.-]+:([1-9]\d*)$/.exec(address)?.[1]) <= 65535);
 
 const nodeMap = z.record(nodeAddress, entityId).refine((map) => Object.keys(map).length > 0);

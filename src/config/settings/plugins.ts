@@ -17,7 +17,7 @@ export const pluginSettings = {
   shape: {
     RELAY_PLUGINS: setting(plugins, {
       default: '[]',
-      // Options may hold credentials.
+      // Display only the module names, because a plugin's options may contain credentials.
       secret: (value) => (plugins.safeParse(value).data ?? []).map(({ module }) => module).join(','),
       description: 'ES modules that extend the relay, in order: ./a.js,./b.js or [{"module":"./a.js","options":{}}].',
     }),

@@ -19,7 +19,7 @@ export const redisSettings = {
       description: `${URL_FORMS}. Write rediss for TLS, and user:password@ before the hosts.`,
     }),
     REDIS_SENTINEL_PASSWORD: setting(text, { secret: true, description: "The sentinels' own password." }),
-    // Braces would change which Cluster slot a key belongs to.
+    // Braces are not allowed: Redis Cluster treats them as a hash tag, which would change the slot of each key.
     REDIS_KEY_PREFIX: setting(
       format('letters, digits and - _ . :', (value) => (/^[\w.:-]+$/.test(value) ? value : undefined)),
       { default: 'hbar-relay', description: 'Keeps apart deployments that share a Redis and a chain id.' },

@@ -5,10 +5,13 @@ import type { IpRange } from '../values/ip.js';
 import { BUILT_IN_TIERS, limitsSchema, type Tiers } from '../keys/keys-limits.js';
 import { setting } from '../setting.js';
 
-/** Where a request names its caller. */
+/** The part of a request that identifies its caller for rate limiting. */
 export interface IdentitySource {
   place: 'ip' | 'header' | 'cookie' | 'query' | 'path' | 'jwt';
-  /** For a path, the number of a segment, or nothing for all of it. */
+  /**
+   * The name of the header, cookie, query parameter or JWT claim. For `path`, it is the number of a path segment, or
+   * empty to use the whole path.
+   */
   name: string;
 }
 

@@ -3,8 +3,11 @@ import { flag, integer, megabytes, port } from '../values/formats.js';
 import { setting } from '../setting.js';
 import { namespaces } from './server.js';
 
-/** WebSocket shares the HTTP port, so it must not be a way round what an operator has restricted there. */
-export const FOLLOWS_HTTP = {
+/**
+ * Maps WebSocket settings to the HTTP settings that they default to. WebSocket is served on the HTTP port, so with
+ * independent defaults a client could use it to bypass the operator's HTTP restrictions.
+ */
+export const WS_DEFAULTS_FROM_HTTP = {
   RPC_WS_API: 'RPC_HTTP_API',
   WS_INPUT_SIZE_LIMIT: 'INPUT_SIZE_LIMIT',
   WS_BATCH_REQUESTS_ENABLED: 'BATCH_REQUESTS_ENABLED',

@@ -1,6 +1,6 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
 
-/** EIP-55's form of a lower-case address. */
+/** Converts a lower-case address to its EIP-55 mixed-case checksum form. */
 export function toChecksumAddress(address: string): string {
   const digits = address.slice(2);
   const hash = Buffer.from(keccak_256(Buffer.from(digits))).toString('hex');

@@ -5,16 +5,18 @@ import type { Format } from '../setting.js';
 const UNITS = [
   { symbol: 'd', ms: 86_400_000, spellings: /^(?:d|days?)$/i },
   { symbol: 'h', ms: 3_600_000, spellings: /^(?:h|hrs?|hours?)$/i },
-  // A capital M may be a month.
+  // Case-sensitive, because a capital M on its own could mean months.
   { symbol: 'm', ms: 60_000, spellings: /^(?:m|[Mm]in(?:ute)?s?)$/ },
   { symbol: 's', ms: 1000, spellings: /^(?:s|secs?|seconds?)$/i },
   { symbol: 'ms', ms: 1, spellings: /^(?:ms|milliseconds?)$/i },
 ];
 
-/** At most two decimals, since 1.000s may be a thousand seconds. */
+/**
+ * Matches one number and its unit. At most two decimals are allowed, because 1.000s is 1,000 seconds in some locales.
+ */
 const PART = /(\d+(?:_\d+)*)(?:\.(\d\d?))?\s*([a-z]+)\s*/giy;
 
-/** Milliseconds, from text such as 24h, 1h30m or 1.5 days. */
+/** Parses a duration such as 24h, 1h30m or 1.5 days into milliseconds. Returns undefined if the text is invalid. */
 export function readDuration(text: string): number | undefined {
   let [totalMs, read] = [0, 0];
   for (const [part, whole = '', decimals = '', unit = ''] of text.matchAll(PART)) {
@@ -25,16 +27,19 @@ export function readDuration(text: string): number | undefined {
   return read > 0 && read === text.length && Number.isSafeInteger(totalMs) ? totalMs : undefined;
 }
 
-/** Exact, in a form that `readDuration` reads: 5_400_000 is 90m, and 86_400 is 86.4s. */
+/** Formats milliseconds without rounding, as text that `readDuration` can parse: 5_400_000 is 90m, 86_400 is 86.4s. */
 export function formatDuration(ms: number): string {
   const { symbol = 'ms', ms: unitMs = 1 } = UNITS.find((unit) => ms > 0 && ms % unit.ms === 0) ?? {};
   return symbol === 'ms' && ms > 1000 && ms % 10 === 0 ? `${ms / 1000}s` : `${ms / unitMs}${symbol}`;
 }
 
-/** The formats that `duration` has made. */
+/** Every format created by `duration`. The unit checks use it to tell which settings are durations. */
 export const durationFormats = z.registry();
 
-/** Gives milliseconds, which is also the unit of a bare number. The default maximum is the longest delay of a timer. */
+/**
+ * Creates a format that parses a duration into milliseconds. A number without a unit is read as milliseconds. The
+ * default maximum is the longest delay that a Node.js timer supports.
+ */
 export function duration(minMs: number, maxMs = 2 ** 31 - 1): Format<number> {
   const range = `from ${formatDuration(minMs)} to ${formatDuration(maxMs > 86_400_000 ? maxMs - (maxMs % 86_400_000) : maxMs)}`;
   const read = format(`a duration ${range}, with its unit (ms, s, m, h or d) or in milliseconds`, (value) => {

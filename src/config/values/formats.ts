@@ -1,9 +1,16 @@
+// This folder holds the parsers for single values. A format is a zod schema that parses text, and is shared by
+// settings, JSON files and command-line options. The general formats are in this file; the other files each handle one
+// kind of value, such as durations, IP addresses or private keys.
+
 import * as z from 'zod';
 import { parseIpRange, type IpRange } from './ip.js';
 import { parseJson } from '../files/parse-json.js';
 import type { Format } from '../setting.js';
 
-/** `read` gives undefined for text that is not `expected`. The message never repeats the text, which may be secret. */
+/**
+ * Creates a format from a parser. If `read` returns undefined, the error is "must be `expected`". The error never
+ * includes the input, which may be secret.
+ */
 export function format<T>(expected: string, read: (text: string) => T | undefined): Format<T> {
   return z.string().transform((text, context) => {
     const value = read(text);
@@ -28,22 +35,27 @@ const FLAGS = new Map([
 
 export const flag = format('true or false', (value) => FLAGS.get(value.toLowerCase()));
 
-/** The digits with the point moved to the right, if that leaves a whole number. */
-function shifted(whole: string, decimals: string, places: number): bigint | undefined {
+/** Multiplies the decimal number `whole.decimals` by 10^`places`. Returns undefined unless the result is an integer. */
+function shiftDecimalPoint(whole: string, decimals: string, places: number): bigint | undefined {
   if (!/^\d+(_\d+)*$/.test(whole) || /[1-9]/.test(decimals.slice(places))) return undefined;
   return BigInt(whole.replaceAll('_', '') + decimals.slice(0, places).padEnd(places, '0'));
 }
 
-/** Takes 1e6 and 1.0, as programs write them. 1,000 and 1.000 are a thousand in one country and one in the next. */
+/**
+ * Parses a non-negative integer, including forms that programs generate, such as 1e6 and 1.0. Rejects 1,000 and 1.000,
+ * because each means a thousand in some locales and one in others.
+ */
 export function readWholeNumber(value: string): bigint | undefined {
   const [, whole = '', decimals = '', exponent] = /^([\d_]+)(?:\.(\d+))?(?:e\+?(\d\d?))?$/i.exec(value) ?? [];
-  return exponent === undefined && decimals.length > 2 ? undefined : shifted(whole, decimals, Number(exponent ?? 0));
+  return exponent === undefined && decimals.length > 2
+    ? undefined
+    : shiftDecimalPoint(whole, decimals, Number(exponent ?? 0));
 }
 
-/** Whether a number is written without a unit. */
+/** Returns whether the text is a number without a unit. */
 export const isBareNumber = (value: string): boolean => /^[\d_.]+(?:e\+?\d+)?$/i.test(value);
 
-/** The default maximum is the longest delay that a Node.js timer takes. */
+/** Creates a format for an integer in a range. The default maximum is the longest delay a Node.js timer supports. */
 export function integer(min: number, max = 2 ** 31 - 1): Format<number> {
   return format(`a whole number from ${min} to ${max}`, (value) => {
     const number = readWholeNumber(value);
@@ -53,7 +65,7 @@ export function integer(min: number, max = 2 ** 31 - 1): Format<number> {
 
 export const port = integer(0, 65535);
 
-/** The 50 billion HBAR that exist. */
+/** The total supply of HBAR (50 billion), in tinybar. */
 const MAX_TINYBARS = 5n * 10n ** 18n;
 
 const withinSupply = (amount: bigint | undefined): bigint | undefined =>
@@ -61,28 +73,29 @@ const withinSupply = (amount: bigint | undefined): bigint | undefined =>
 
 function readHbar(value: string): bigint | undefined {
   const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value) ?? [];
-  return shifted(whole, decimals, 8);
+  return shiftDecimalPoint(whole, decimals, 8);
 }
 
-/** Gives tinybar. `readBare` reads a number that has no unit. */
+/** Parses an amount with an optional unit into tinybar. `readBare` parses the amount if it has no unit. */
 function readAmount(value: string, readBare: (value: string) => bigint | undefined): bigint | undefined {
   const [, number = '', unit] = /^(\S+?)\s*(hbars?|ℏ|tinybars?|tℏ)$/i.exec(value) ?? [];
   if (unit === undefined) return withinSupply(readBare(value));
   if (/^t/i.test(unit)) return withinSupply(readWholeNumber(number));
-  // Nobody writes 2.5 as 2.500, but many write 2500 so.
+  // Reject an amount such as 2.500 HBAR as ambiguous. It more likely means 2500, with a thousands separator, than 2.5.
   return /^[1-9]\d{0,2}\.\d\d0$/.test(number) ? undefined : withinSupply(readHbar(number));
 }
 
+/** Parses an amount into tinybar. A number without a unit is read as tinybar. */
 export const tinybars = format('a whole number of tinybar, or an amount such as 10 HBAR', (value) =>
   readAmount(value, readWholeNumber),
 );
 
-/** Written in HBAR unless it names its unit, and read as tinybar. */
+/** Parses an amount into tinybar. A number without a unit is read as HBAR. */
 export const hbars = format('an amount of HBAR with at most 8 decimals, such as 0.5', (value) =>
   readAmount(value, readHbar),
 );
 
-/** Written in megabytes, read as bytes. */
+/** Parses a size in megabytes into bytes. */
 export const megabytes = format('a size in megabytes, such as 1 or 0.5mb, and at most 1024', (value) => {
   const size = Number(/^(\d+(?:\.\d+)?) ?(?:mb)?$/i.exec(value)?.[1]);
   return size > 0 && size <= 1024 ? Math.ceil(size * 2 ** 20) : undefined;
@@ -100,7 +113,7 @@ export const evmAddress = format('an address of 40 hex digits', (value) => {
 
 export const ipRange: Format<IpRange> = format('an IP address or a CIDR range', parseIpRange);
 
-/** Undefined if it is not JSON, or has a member twice. */
+/** Parses JSON with `parseJson`. Returns undefined if the text is invalid or has a duplicate key. */
 export function readJson(value: string, { fractionsAsText = false } = {}): unknown {
   try {
     return parseJson({ text: value, source: 'setting', fractionsAsText });
@@ -109,12 +122,13 @@ export function readJson(value: string, { fractionsAsText = false } = {}): unkno
   }
 }
 
-/** A JSON array, or items with commas between them. */
+/** Creates a format for a list, written either as a JSON array of strings or as comma-separated items. */
 export function list<T>(item: Format<T>): Format<T[]> {
   const items = format('a list, such as ["a","b"] or a,b', (value): string[] | undefined => {
     if (value.startsWith('[')) return z.array(z.string()).safeParse(readJson(value)).data;
     const parts = value.split(',').filter((part) => part.trim() !== '');
-    // An array that has lost a bracket would give items that match nothing.
+    // Reject items that start or end with a quote. They come from a JSON array with a missing bracket, and with the
+    // quotes left on they would never match anything.
     return parts.some((part) => /^\s*["'“‘]|["'”’]\]?\s*$/.test(part)) ? undefined : parts;
   });
   return items.transform((parts) => parts.map((part) => part.trim())).pipe(z.array(item));

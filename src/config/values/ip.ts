@@ -9,20 +9,25 @@ export interface IpRange {
   bits: number;
 }
 
-/** Strict, since `010.1.1.1` and `1.2.3` mean different hosts to different parsers. IPv4-mapped becomes IPv4. */
+/**
+ * Parses an IP address, and converts an IPv4-mapped IPv6 address to IPv4. Non-standard forms such as `010.1.1.1` and
+ * `1.2.3` are rejected, because parsers disagree about which host they mean.
+ */
 export function parseIp(text: string): Address | undefined {
   const bare = text.includes(':') ? text.replace(/%.*$/, '') : text;
   const family = isIP(bare);
-  // Behind a proxy this runs for every request, and ipaddr's parser tries each odd form of IPv4 in turn.
+  // Fast path for IPv4. Behind a proxy this runs on every request, and ipaddr's parser is slow because it tries each
+  // non-standard IPv4 notation in turn.
   if (family === 4) return new ipaddr.IPv4(bare.split('.').map(Number));
   return family === 0 ? undefined : ipaddr.process(bare);
 }
 
+/** Returns the length of the address in bits. */
 export function fullBits(address: Address): number {
   return address.kind() === 'ipv4' ? 32 : 128;
 }
 
-/** The range of this size that holds the address. */
+/** Returns the CIDR range with prefix length `bits` that contains the address. */
 export function rangeAround(address: Address, bits: number): IpRange {
   const bytes = address
     .toByteArray()
@@ -30,7 +35,7 @@ export function rangeAround(address: Address, bits: number): IpRange {
   return { address: ipaddr.fromByteArray(bytes), bits };
 }
 
-/** Reads an address, which is a range of one, or CIDR. */
+/** Parses a CIDR range, or a single IP address as a range that contains only that address. */
 export function parseIpRange(text: string): IpRange | undefined {
   const [, host = '', suffix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const address = parseIp(host);
@@ -40,7 +45,7 @@ export function parseIpRange(text: string): IpRange | undefined {
   return bits >= 0 && bits <= fullBits(address) ? rangeAround(address, bits) : undefined;
 }
 
-/** One spelling for each range, so that it can be a key. */
+/** Formats a range in canonical form, so that the result can be used as a lookup key. */
 export function formatIpRange({ address, bits }: IpRange): string {
   return bits === fullBits(address) ? address.toString() : `${address.toString()}/${bits}`;
 }

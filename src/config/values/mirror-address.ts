@@ -4,18 +4,21 @@ import { format, integer } from './formats.js';
 import { publishedRate } from '../networks.js';
 import type { Format } from '../setting.js';
 
-/** Providers put keys in paths, queries and headers, so only `origin` may be shown. */
+/**
+ * A mirror node's parsed URL and options. Only `origin` is safe to log or display, because providers put API keys in
+ * paths, query strings and headers.
+ */
 export interface MirrorAddress {
   origin: string;
-  /** Ends in `/api/v1/`. */
+  /** The path prefix of every request. It ends in `/api/v1/`. */
   basePath: string;
-  /** Added to every request. Without `?`, and empty if there is none. */
+  /** The query string to add to every request, without the `?`. Empty if there is none. */
   query: string;
-  /** Its own credentials, by header name in lower case. */
+  /** The authentication headers for this mirror, keyed by lower-case header name. */
   headers: Record<string, string>;
-  /** 0 makes it a standby. */
+  /** The mirror's relative share of requests. A weight of 0 makes the mirror a standby. */
   weight: number;
-  /** Requests a second. */
+  /** The maximum number of requests per second to send to this mirror. Undefined means no limit. */
   rate?: number;
 }
 
@@ -28,10 +31,11 @@ const options = z.object({
   'x-api-key': headerValue.optional(),
 });
 
-/** The address, or what is wrong with the text, in words that repeat none of it. */
+/** Returns the parsed address, or an error message. The message never quotes the input, which may hold credentials. */
 function readAddress(text: string): MirrorAddress | string {
   const [location = '', ...parts] = text.split(';').map((part) => part.trim());
-  // URL would take a second URL after a space for a path, and drop whatever follows a #.
+  // Reject spaces and #. `URL` would parse a second URL after a space as part of the path, and anything after a # would
+  // be silently lost.
   const url = /^https?:\/\/[^\s#]+$/i.test(location) ? URL.parse(location) : null;
   if (!url) return 'must be an http or https URL, with any options after semicolons: https://host;weight=2';
 
@@ -57,7 +61,7 @@ function readAddress(text: string): MirrorAddress | string {
   return { origin: url.origin, basePath, query: url.search.slice(1), headers, weight, rate };
 }
 
-/** A URL and its options, such as `https://host/prefix;weight=2;rate=50;x-api-key=abc`. */
+/** Parses a mirror URL followed by options, such as `https://host/prefix;weight=2;rate=50;x-api-key=abc`. */
 export const mirrorAddress: Format<MirrorAddress> = z.string().transform((text, context) => {
   const address = readAddress(text);
   if (typeof address !== 'string') return address;

@@ -7,7 +7,8 @@ export interface PrivateKey {
 
 const SECP256K1_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 
-// Hedera's own ECDSA encoding is not PKCS #8, so node:crypto cannot read it.
+// The supported DER encodings, as hex patterns that capture the 32-byte secret. node:crypto cannot be used instead,
+// because Hedera's own ECDSA encoding is not PKCS #8.
 const DER_LAYOUTS: [PrivateKey['curve'], RegExp][] = [
   ['ed25519', /^30(?:2e020100|51020101)300506032b657004220420([0-9a-f]{64})(?:812100[0-9a-f]{64})?$/],
   ['secp256k1', /^3030020100300706052b8104000a04220420([0-9a-f]{64})$/],
@@ -20,14 +21,15 @@ const DER_LAYOUTS: [PrivateKey['curve'], RegExp][] = [
 
 const derOf = (wanted: PrivateKey['curve']): typeof DER_LAYOUTS => DER_LAYOUTS.filter(([curve]) => curve === wanted);
 
-// The SDK's readers for a curve take DER as well, so settings that work with it say HEX_ECDSA for a DER key.
+// The HEX formats also accept DER keys of the same curve. The Hedera SDK's parsers do too, so existing configurations
+// may specify HEX_ECDSA for a DER key.
 const LAYOUTS: Record<(typeof KEY_FORMATS)[number], [PrivateKey['curve'], RegExp][]> = {
   DER: DER_LAYOUTS,
   HEX_ECDSA: [['secp256k1', /^([0-9a-f]{64})$/], ...derOf('secp256k1')],
   HEX_ED25519: [['ed25519', /^([0-9a-f]{64})(?:[0-9a-f]{64})?$/], ...derOf('ed25519')],
 };
 
-/** Undefined if the text is not a key in that format. */
+/** Parses a hex-encoded private key. Returns undefined if the text is not a valid key in the given format. */
 export function parsePrivateKey(text: string, format: (typeof KEY_FORMATS)[number]): PrivateKey | undefined {
   const hex = text.toLowerCase().replace(/^0x/, '');
   for (const [curve, layout] of LAYOUTS[format]) {

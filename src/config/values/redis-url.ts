@@ -4,7 +4,7 @@ export interface RedisAddress {
   hosts: { host: string; port: number }[];
   username?: string;
   password?: string;
-  /** Sentinel's name for the master. */
+  /** The name of the master that the sentinels monitor. Only set for the `sentinel` topology. */
   master?: string;
   db: number;
 }
@@ -16,12 +16,15 @@ function decoded(text: string | undefined): string | undefined {
   try {
     return decodeURIComponent(text);
   } catch {
-    // A bare % in a password that was pasted in unescaped.
+    // The text is not valid percent-encoding, probably because a password contains a literal %. Use it unchanged.
     return text;
   }
 }
 
-/** `URL` cannot read a list of hosts. Undefined if the text is not a Redis URL. */
+/**
+ * Parses a standalone, Sentinel or Cluster Redis URL, and returns undefined if it is invalid. The built-in `URL` class
+ * is not used, because it cannot parse a comma-separated list of hosts.
+ */
 export function parseRedisUrl(text: string): RedisAddress | undefined {
   const [, tls, kind, username, password, hostList, path = ''] = URL_PARTS.exec(text) ?? [];
   if (hostList === undefined) return undefined;

@@ -3,43 +3,46 @@ import { durationFormats } from '../values/duration.js';
 import { hbars, readJson, tinybars } from '../values/formats.js';
 import { PUBLIC_NETWORKS } from '../networks.js';
 import { schema, type Settings } from '../schema.js';
-import { addressChecksumSlips, entityChecksumSlips } from './checksums.js';
-import { durationSlip, hbarSlip, tinybarSlip, windowSlip } from './unit-slips.js';
+import { addressChecksumWarnings, entityChecksumWarnings } from './checksums.js';
+import { durationWarning, hbarWarning, tinybarWarning, windowWarning } from './unit-warnings.js';
 
 type Given = Record<string, string | undefined>;
 
 const CALL_LIMITS = ['TIER_1_RATE_LIMIT', 'TIER_2_RATE_LIMIT', 'TIER_3_RATE_LIMIT', 'DEFAULT_RATE_LIMIT'] as const;
 const BYTE_LIMITS = ['SEND_RAW_TRANSACTION_SIZE_LIMIT', 'CALL_DATA_SIZE_LIMIT'] as const;
 
-/** A setting's format tells its unit, so a new setting is covered without being listed. */
-function unitSlip(name: string, setting: z.ZodPrefault | z.ZodOptional, text: string): string | undefined {
+/**
+ * Returns a warning if the value seems to be in the wrong unit. The unit is inferred from the setting's format, so new
+ * settings are checked automatically.
+ */
+function unitWarning(name: string, setting: z.ZodPrefault | z.ZodOptional, text: string): string | undefined {
   const format = setting.unwrap();
-  if (format === tinybars) return tinybarSlip(text);
-  if (format === hbars) return hbarSlip(text);
-  if (name === 'HBAR_RATE_LIMIT_DURATION') return windowSlip(text);
-  return durationFormats.has(format) ? durationSlip(text, Number(z.parse(setting, undefined))) : undefined;
+  if (format === tinybars) return tinybarWarning(text);
+  if (format === hbars) return hbarWarning(text);
+  if (name === 'HBAR_RATE_LIMIT_DURATION') return windowWarning(text);
+  return durationFormats.has(format) ? durationWarning(text, Number(z.parse(setting, undefined))) : undefined;
 }
 
-function* unitSlips({ READ_ONLY: readOnly }: Settings, given: Given): Generator<string> {
+function* unitWarnings({ READ_ONLY: readOnly }: Settings, given: Given): Generator<string> {
   for (const [name, setting] of Object.entries(schema.shape)) {
     if (readOnly && name.startsWith('HBAR_')) continue;
     const text = given[name];
-    const slip = text === undefined ? undefined : unitSlip(name, setting, text);
-    if (slip !== undefined) yield `${name} ${slip}`;
+    const warning = text === undefined ? undefined : unitWarning(name, setting, text);
+    if (warning !== undefined) yield `${name} ${warning}`;
   }
 }
 
-function* checksumSlips({ CHAIN_ID: chainId }: Settings, given: Given): Generator<string> {
+function* checksumWarnings({ CHAIN_ID: chainId }: Settings, given: Given): Generator<string> {
   const [network] = Object.entries(PUBLIC_NETWORKS).find(([, known]) => known.chainId === chainId) ?? [];
   for (const name of ['HEDERA_NETWORK', 'OPERATOR_ID_MAIN', 'PAYMASTER_ACCOUNTS', 'PAYMASTER_ACCOUNTS_WHITELISTS']) {
-    for (const slip of entityChecksumSlips(given[name] ?? '', network)) yield `${name} ${slip}`;
+    for (const warning of entityChecksumWarnings(given[name] ?? '', network)) yield `${name} ${warning}`;
   }
   for (const name of ['PAYMASTER_WHITELIST', 'PAYMASTER_ACCOUNTS_WHITELISTS']) {
-    for (const slip of addressChecksumSlips(given[name] ?? '')) yield `${name} ${slip}`;
+    for (const warning of addressChecksumWarnings(given[name] ?? '')) yield `${name} ${warning}`;
   }
 }
 
-function* paymasterSlips(settings: Settings, given: Given): Generator<string> {
+function* paymasterWarnings(settings: Settings, given: Given): Generator<string> {
   const { PAYMASTER_ENABLED: enabled, PAYMASTER_WHITELIST: recipients, MAX_GAS_ALLOWANCE_HBAR: allowance } = settings;
   if (enabled && allowance === 0n) {
     yield 'PAYMASTER_ENABLED is true, but MAX_GAS_ALLOWANCE_HBAR is 0, so the operator sponsors nothing; set an allowance such as 1 HBAR';
@@ -53,9 +56,9 @@ function* paymasterSlips(settings: Settings, given: Given): Generator<string> {
 
   const rows = readJson(given.PAYMASTER_ACCOUNTS ?? '[]') as (string | number)[][];
   for (const [index, { accountId, maxAllowanceTinybars }] of settings.PAYMASTER_ACCOUNTS.entries()) {
-    const slip =
-      maxAllowanceTinybars === 0n ? 'is 0, so it sponsors nothing' : hbarSlip(String(rows[index]?.flat()[3]).trim());
-    if (slip !== undefined) yield `PAYMASTER_ACCOUNTS: the allowance of ${accountId} ${slip}`;
+    const warning =
+      maxAllowanceTinybars === 0n ? 'is 0, so it sponsors nothing' : hbarWarning(String(rows[index]?.flat()[3]).trim());
+    if (warning !== undefined) yield `PAYMASTER_ACCOUNTS: the allowance of ${accountId} ${warning}`;
     const lists = settings.PAYMASTER_ACCOUNTS_WHITELISTS.filter((list) => list.accountId === accountId);
     if (lists.every((list) => list.recipients.length === 0)) {
       yield `PAYMASTER_ACCOUNTS: ${accountId} has no recipient in PAYMASTER_ACCOUNTS_WHITELISTS, so it sponsors nothing`;
@@ -63,7 +66,7 @@ function* paymasterSlips(settings: Settings, given: Given): Generator<string> {
   }
 }
 
-function* limitSlips(settings: Settings): Generator<string> {
+function* limitWarnings(settings: Settings): Generator<string> {
   for (const name of settings.RATE_LIMIT_DISABLED ? [] : CALL_LIMITS) {
     if (settings[name] === 0) yield `${name} is 0, which refuses every call; RATE_LIMIT_DISABLED=true turns limits off`;
   }
@@ -80,12 +83,15 @@ function* limitSlips(settings: Settings): Generator<string> {
   }
 }
 
-/** Values that are valid and probably not meant. They were accepted by earlier releases, so none is an error. */
-export function slips(settings: Settings, given: Given): string[] {
+/**
+ * Returns warnings about values that are valid but probably not what the operator meant. They are not errors, because
+ * earlier releases accepted these values and an upgrade would then fail to start.
+ */
+export function likelyMistakes(settings: Settings, given: Given): string[] {
   return [
-    ...unitSlips(settings, given),
-    ...checksumSlips(settings, given),
-    ...paymasterSlips(settings, given),
-    ...limitSlips(settings),
+    ...unitWarnings(settings, given),
+    ...checksumWarnings(settings, given),
+    ...paymasterWarnings(settings, given),
+    ...limitWarnings(settings),
   ];
 }

@@ -1,0 +1,89 @@
+import { distance } from 'fastest-levenshtein';
+import { HIERO_SETTINGS, hieroKindsWithoutEffect } from './hiero-settings.js';
+import { schema } from '../schema.js';
+
+/** Names that resemble a setting but are not typos, by where they appear. Many other programs read REDIS_URI. */
+const IGNORED_NAMES = { file: /^NODE_ENV$/, environment: /^REDIS_URI$/ };
+/**
+ * Settings that only affect convenience or performance, so a misspelling is a warning. Any other setting is assumed to
+ * limit spending or access, so a clear misspelling is an error.
+ */
+const LOW_RISK_SETTINGS = /^(?:LOG|PRETTY|DEVNET|SDK|CACHE)_|_(?:TIMEOUT|INTERVAL|TTL)(?:_MS)?$/;
+/**
+ * A variable with this prefix is treated as a misspelt budget setting. No other program uses the prefix, and ignoring
+ * the variable would drop a spending limit that the operator intended.
+ */
+const BUDGET_PREFIX = /^HBAR_?(?:RATE|LIMIT|SPENDING|BUDGET)/i;
+
+/** A name with the normalized forms used to compare it, all of which ignore letter case and separators. */
+interface NormalizedName {
+  name: string;
+  letters: string;
+  sortedLetters: string;
+  sortedWords: string;
+}
+
+function normalizeName(name: string): NormalizedName {
+  const words = name.toUpperCase().match(/[A-Z]+|\d+/g) ?? [];
+  const letters = words.join('');
+  return { name, letters, sortedLetters: letters.split('').sort().join(''), sortedWords: words.toSorted().join() };
+}
+
+const KNOWN = [...new Set([...Object.keys(schema.shape), ...HIERO_SETTINGS])].map(normalizeName);
+
+/** Returns the edit distance between two names. Two swapped letters count as one edit, and reordered words as none. */
+function typoDistance(typed: NormalizedName, known: NormalizedName): number {
+  if (typed.sortedWords === known.sortedWords) return 0;
+  const edits = distance(typed.letters, known.letters);
+  return edits === 2 && typed.sortedLetters === known.sortedLetters ? 1 : edits;
+}
+
+/**
+ * Returns the known setting that `name` is probably a misspelling of, if there is one. `certain` is true if the name is
+ * so close that it can only be a typo.
+ */
+function guessSetting(name: string, inFile: boolean): { meant: string; certain: boolean } | undefined {
+  const typed = normalizeName(name);
+  const ranked = KNOWN.map((known) => ({ known, count: typoDistance(typed, known) }));
+  const { known, count } = ranked.reduce((best, next) => (next.count < best.count ? next : best));
+  const { length } = known.letters;
+  // Require a closer match for environment variables than for names in the file, because the environment also holds
+  // many variables of other programs.
+  if (count <= (inFile ? length / 6 : Math.min(2, length / 8))) return { meant: known.name, certain: true };
+
+  const likely = count <= length / 3 ? known.name : undefined;
+  if (BUDGET_PREFIX.test(name)) {
+    const completed = KNOWN.find(({ letters }) => letters.startsWith(typed.letters))?.name;
+    return { meant: completed ?? likely ?? 'HBAR_RATE_LIMIT_TINYBAR', certain: true };
+  }
+  return inFile && likely !== undefined ? { meant: likely, certain: false } : undefined;
+}
+
+/**
+ * Checks the names that are not relay settings, and reports likely typos and Hiero relay settings that have no effect
+ * here. A message about a single name starts with that name, so that `withFileLocations` can add its line number.
+ */
+export function checkUnknownNames(
+  names: string[],
+  inFile: (name: string) => boolean,
+): { problems: string[]; warnings: string[] } {
+  const problems: string[] = [];
+  const warnings: string[] = [];
+  for (const name of names) {
+    if (Object.hasOwn(schema.shape, name) || HIERO_SETTINGS.has(name)) continue;
+    if (IGNORED_NAMES[inFile(name) ? 'file' : 'environment'].test(name)) continue;
+    const { meant = '', certain } = guessSetting(name, inFile(name)) ?? {};
+    if (!Object.hasOwn(schema.shape, meant)) {
+      if (inFile(name)) warnings.push(`${name} is not a setting, and is ignored`);
+    } else if (certain && !LOW_RISK_SETTINGS.test(meant)) {
+      problems.push(`${name} is not a setting; did you mean ${meant}? Correct it or remove it`);
+    } else {
+      warnings.push(`${name} is not a setting, and is ignored; did you mean ${meant}?`);
+    }
+  }
+  for (const kind of hieroKindsWithoutEffect()) {
+    const set = kind.names.filter((name) => names.includes(name));
+    if (set.length > 0) warnings.push(`Without effect here: ${set.join(', ')}. ${kind.reason}`);
+  }
+  return { problems, warnings };
+}
