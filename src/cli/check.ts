@@ -1,11 +1,11 @@
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import type { Environment } from '../config/load-config.js';
-import { about, failed, findingLines } from './checks/finding.js';
+import { findingsFor, failed, findingLines } from './checks/finding.js';
 import { runChecks, type CheckReport } from './checks/run-checks.js';
 import { EXIT, exitSoon } from './exit.js';
 import { print, printJson } from './print.js';
-import { settingsOf } from './settings-of.js';
+import { readCommandSettings } from './read-command-settings.js';
 
 interface Options {
   offline: boolean;
@@ -21,7 +21,7 @@ async function checkLive(
   options: Options,
 ): Promise<void> {
   const { liveCommand, outcomeJson, reportLines } = await import('./live/live-command.js');
-  // A connection to a dead address may still be pending.
+  // Force an exit afterwards, because a pending connection to an unreachable address could keep the process alive.
   const live = await liveCommand(settings, options).finally(exitSoon);
   if (live.declined) throw new ConfigError(['nothing was sent: answer y, or give --yes']);
   const ok = live.findings.every(({ status }) => status !== 'failed');
@@ -35,7 +35,7 @@ async function check(command: Command, options: Options): Promise<void> {
   if (!options.live && (options.yes || options.senderKeyFile !== undefined)) {
     throw new ConfigError(['--yes and --sender-key-file need --live']);
   }
-  const settings = settingsOf(command);
+  const settings = readCommandSettings(command);
   const report = await runChecks(settings, options);
   const { exitCode, findings, understood } = report;
   if (!options.json) print(...findingLines(findings));
@@ -60,9 +60,9 @@ export function define(command: Command): void {
     )
     .action((options: Options) =>
       check(command, options).catch((error: unknown) => {
-        // A script expects JSON also when a wrong file or flag ends the check early.
+        // With --json, print JSON even if an invalid file or flag ends the check early, because a script will parse it.
         if (options.json && error instanceof ConfigError) {
-          printJson({ ok: false, findings: about('settings', error.problems.map(failed)) });
+          printJson({ ok: false, findings: findingsFor('settings', error.problems.map(failed)) });
         }
         throw error;
       }),

@@ -1,14 +1,14 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { ConfigError } from '../config/config-error.js';
+import { PortError } from '../config/port-error.js';
 import { integer, port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
 import { DEFAULTS, LIMITS } from '../dev/dev-config.js';
 import { startDevNode } from '../dev/start-dev-node.js';
 import type { DevNode } from '../dev/types.js';
 import { CommandFailure, exitSoon } from './exit.js';
-import { optionIn } from './option-in.js';
+import { optionParser } from './option-parser.js';
 import { columns, print } from './print.js';
-import { settingsOf } from './settings-of.js';
+import { readCommandSettings } from './read-command-settings.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 
@@ -25,15 +25,16 @@ interface Options {
   quiet?: boolean;
 }
 
-const within = ({ min, max }: { min: number; max: number }): ((text: string) => number) => optionIn(integer(min, max));
+const integerOption = ({ min, max }: { min: number; max: number }): ((text: string) => number) =>
+  optionParser(integer(min, max));
 
-function secondsIn(text: string): number {
-  const most = LIMITS.blockTimeMs.max / 1000;
-  if (/^\d+(\.\d{1,3})?$/.test(text) && Number(text) <= most) return Number(text);
-  throw new InvalidArgumentError(`It must be a number of seconds, such as 2 or 0.5, and at most ${most}.`);
+function parseSeconds(text: string): number {
+  const maxSeconds = LIMITS.blockTimeMs.max / 1000;
+  if (/^\d+(\.\d{1,3})?$/.test(text) && Number(text) <= maxSeconds) return Number(text);
+  throw new InvalidArgumentError(`It must be a number of seconds, such as 2 or 0.5, and at most ${maxSeconds}.`);
 }
 
-function welcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, options: Options): void {
+function printWelcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, options: Options): void {
   const { realistic, blockTime, state, balance } = options;
   const usual = blockTime ? `one every ${blockTime} s` : 'one for each transaction, at once';
   print(
@@ -56,25 +57,25 @@ function welcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, option
 export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', DEFAULTS.host)
-    .option('--port <port>', 'the JSON-RPC port; 0 takes a free one', optionIn(port), 7546)
+    .option('--port <port>', 'the JSON-RPC port; 0 takes a free one', optionParser(port), 7546)
     .option(
       '--accounts <count>',
       'how many test accounts there are, up to 1,000',
-      within(LIMITS.accounts),
+      integerOption(LIMITS.accounts),
       DEFAULTS.accounts,
     )
     .option(
       '--balance <hbar>',
       'what each starts with, in whole HBAR',
-      within(LIMITS.balanceHbar),
+      integerOption(LIMITS.balanceHbar),
       DEFAULTS.balanceHbar,
     )
     .option('--mnemonic <words>', 'the phrase that their keys come from (default: test test … junk)')
-    .option('--block-time <seconds>', 'mine at this interval, and not for each transaction', secondsIn)
+    .option('--block-time <seconds>', 'mine at this interval, and not for each transaction', parseSeconds)
     .option(
       '--chain-id <id>',
       "the Ethereum chain id: any but a public Hedera network's",
-      optionIn(networkSettings.shape.CHAIN_ID.unwrap()),
+      optionParser(networkSettings.shape.CHAIN_ID.unwrap()),
       DEFAULTS.chainId,
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
@@ -83,21 +84,26 @@ export function define(command: Command): void {
     .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')
     .action(async (options: Options) => {
       const { balance, blockTime = 0, state, quiet, ...others } = options;
-      // Closing the terminal sends SIGHUP, and the chain must be saved then too.
+      // Also stop gracefully on SIGHUP, so that the state file is saved when the terminal is closed.
       const stopped = stopSignal('SIGHUP');
       const node = await startDevNode({
-        ...{ ...others, balanceHbar: balance, blockTimeMs: Math.round(1000 * blockTime), stateFile: state },
+        ...others,
+        balanceHbar: balance,
+        blockTimeMs: Math.round(1000 * blockTime),
+        stateFile: state,
         log: quiet ? undefined : print,
-        // The .env of the folder that this runs in is the dapp's own.
+        // Don't read .env by default. This command runs in a dapp's folder, where .env holds the dapp's settings.
         settings:
-          command.optsWithGlobals<{ config?: string }>().config === undefined ? process.env : settingsOf(command),
+          command.optsWithGlobals<{ config?: string }>().config === undefined
+            ? process.env
+            : readCommandSettings(command),
       }).catch((error: unknown) => {
         exitSoon();
-        const isTaken = error instanceof ConfigError && /^SERVER_PORT: .*in use/.test(error.message);
-        if (!isTaken) throw error;
+        const isPortInUse = error instanceof PortError && error.setting === 'SERVER_PORT' && error.inUse;
+        if (!isPortInUse) throw error;
         throw new CommandFailure(`port ${options.port} is in use; stop what holds it, or choose another with --port`);
       });
-      welcome(node, options);
+      printWelcome(node, options);
       await stopped;
       await node.close().finally(exitSoon);
     });

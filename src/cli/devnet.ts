@@ -5,7 +5,7 @@ import { networkSettings } from '../config/settings/network.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';
 import { CommandFailure } from './exit.js';
-import { optionIn } from './option-in.js';
+import { optionParser } from './option-parser.js';
 import { print } from './print.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
@@ -32,7 +32,7 @@ async function start({ blockTime, ...options }: Options): Promise<Devnet> {
   }
 }
 
-function welcome({ network, mirrorUrl, chainId, operator, accounts }: Devnet): void {
+function printWelcome({ network, mirrorUrl, chainId, operator, accounts }: Devnet): void {
   print(
     'A Hedera devnet is running. Its chain is gone when it stops.',
     '',
@@ -56,21 +56,21 @@ function welcome({ network, mirrorUrl, chainId, operator, accounts }: Devnet): v
 export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on; 0.0.0.0 is every interface', '127.0.0.1')
-    .option('--consensus-port <port>', "the consensus node's gRPC port; 0 takes a free one", optionIn(port), 50211)
-    .option('--mirror-port <port>', "the mirror node's REST port; 0 takes a free one", optionIn(port), 5551)
+    .option('--consensus-port <port>', "the consensus node's gRPC port; 0 takes a free one", optionParser(port), 50211)
+    .option('--mirror-port <port>', "the mirror node's REST port; 0 takes a free one", optionParser(port), 5551)
     .option(
       '--block-time <time>',
       'such as 2s; 0 gives each transaction a block at once',
-      optionIn(duration(0, 86_400_000)),
+      optionParser(duration(0, 86_400_000)),
       0,
     )
-    .option('--chain-id <id>', 'the Ethereum chain id', optionIn(networkSettings.shape.CHAIN_ID.unwrap()), 298)
+    .option('--chain-id <id>', 'the Ethereum chain id', optionParser(networkSettings.shape.CHAIN_ID.unwrap()), 298)
     .option('--pectra', 'run as a network that has had the Pectra upgrade')
     .addHelpText('after', '\nIt reads no settings: the options are all that it takes.')
     .action(async (options: Options) => {
       const stopped = stopSignal();
       const devnet = await start(options);
-      welcome(devnet);
+      printWelcome(devnet);
       await stopped;
       await devnet.close();
     });

@@ -4,9 +4,9 @@ import { format } from '../config/values/formats.js';
 import { readSpecs, type Spec } from './e2e/read-specs.js';
 import { runSpec } from './e2e/run-spec.js';
 import { EXIT, exitSoon } from './exit.js';
-import { optionIn } from './option-in.js';
+import { optionParser } from './option-parser.js';
 import { print } from './print.js';
-import { settingsOf } from './settings-of.js';
+import { readCommandSettings } from './read-command-settings.js';
 
 const httpUrl = format('an http or https URL', (text) =>
   /^https?:$/.test(URL.parse(text)?.protocol ?? '') ? text : undefined,
@@ -28,11 +28,11 @@ async function runAll(specs: Spec[], url: string): Promise<void> {
 export function define(command: Command): void {
   command
     .option('-s, --specs <folder>', 'the folder of *.json specs', 'specs')
-    .option('--url <url>', 'test this running relay, instead of starting one on the devnet', optionIn(httpUrl))
+    .option('--url <url>', 'test this running relay, instead of starting one on the devnet', optionParser(httpUrl))
     .action(async ({ specs: folder, url }: { specs: string; url?: string }) => {
       const specs = readSpecs(folder);
       if (url !== undefined) return runAll(specs, url);
       const { withTrialRelay } = await import('./e2e/with-trial-relay.js');
-      return withTrialRelay(settingsOf(command), (trialUrl) => runAll(specs, trialUrl)).finally(exitSoon);
+      return withTrialRelay(readCommandSettings(command), (trialUrl) => runAll(specs, trialUrl)).finally(exitSoon);
     });
 }

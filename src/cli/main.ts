@@ -1,4 +1,10 @@
 #!/usr/bin/env node
+// The entry point of the `hbar-relay` command. It parses the command line, loads only the subcommand that was asked
+// for, and turns errors into exit codes.
+//
+// `subcommands.ts` lists the subcommands. Those in `admin/` call a running relay through the client in `remote/`. The
+// others are files in this folder: `serve` uses `workers/`, `check` uses `checks/` and `live/`, and `e2e` uses `e2e/`.
+
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import { version } from '../config/version.js';
@@ -23,7 +29,8 @@ async function run(args: string[]): Promise<void> {
     .addHelpText('after', FOOTER)
     .exitOverride();
 
-  // Commander's own default command would take a misspelt command for an argument of serve.
+  // Default to `serve` by hand. With Commander's `isDefault`, a misspelt command would be treated as an argument of
+  // `serve` instead of being reported as an unknown command.
   const { operands, unknown } = program.parseOptions(args);
   const asksForHelp = unknown.includes('--help') || unknown.includes('-h');
   const words = operands.length === 0 && !asksForHelp ? ['serve', ...args] : args;
@@ -35,7 +42,7 @@ async function run(args: string[]): Promise<void> {
   await program.parseAsync(words, { from: 'user' });
 }
 
-// A reader such as `head` may leave early.
+// Ignore EPIPE, which occurs when the output is piped to a program that exits early, such as `head`.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });

@@ -6,21 +6,21 @@ import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';
 import { startRelay, type Serve } from '../start-relay.js';
 import { CommandFailure, exitSoon } from './exit.js';
-import { optionIn } from './option-in.js';
+import { optionParser } from './option-parser.js';
 import { columns, print } from './print.js';
-import { settingsOf } from './settings-of.js';
+import { readCommandSettings } from './read-command-settings.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 import { tuneV8 } from './tune-v8.js';
 import { WORKER_FLAG } from './workers/messages.js';
 
-function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: unknown): void {
-  // On a real network stdout is the log, which machines read.
+function printWelcome({ url, chainId, budgetSummary, devnet }: Relay, configuredAdminKey: unknown): void {
+  // Only print the banner on the devnet. On a real network, stdout carries logs that other programs parse.
   if (!devnet) return;
   const { adminKey } = devnet;
   const admin = [
     ['Admin page', `${url}/admin`],
-    ['Admin key', adminKey === ownAdminKey ? 'your ADMIN_API_KEY' : (adminKey ?? '')],
+    ['Admin key', adminKey === configuredAdminKey ? 'your ADMIN_API_KEY' : (adminKey ?? '')],
   ];
   print(
     '',
@@ -39,7 +39,10 @@ function welcome({ url, chainId, budgetSummary, devnet }: Relay, ownAdminKey: un
   );
 }
 
-/** The primary of several workers loads no relay of its own. */
+/**
+ * Starts the relay in this process, or in worker processes if WORKERS is above 1. The imports are dynamic so that the
+ * primary process, which serves no requests, does not load the relay's code.
+ */
 const serve: Serve = async (parts) => {
   const { config, logger } = parts;
   if (config.WORKERS > 1) return (await import('./workers/start-workers.js')).startWorkers(parts);
@@ -53,7 +56,7 @@ const serve: Serve = async (parts) => {
 export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on, in place of SERVER_HOST')
-    .option('--port <port>', 'the port to listen on, in place of SERVER_PORT; 0 takes a free one', optionIn(port))
+    .option('--port <port>', 'the port to listen on, in place of SERVER_PORT; 0 takes a free one', optionParser(port))
     .addOption(new Option(WORKER_FLAG).hideHelp())
     .addHelpText(
       'after',
@@ -61,23 +64,27 @@ export function define(command: Command): void {
     )
     .action(async (options: { host?: string; port?: number; asWorker?: true }) => {
       if (options.asWorker) return (await import('./workers/run-worker.js')).runWorker();
-      const settings = settingsOf(command, { SERVER_HOST: options.host, SERVER_PORT: options.port?.toString() });
+      const settings = readCommandSettings(command, {
+        SERVER_HOST: options.host,
+        SERVER_PORT: options.port?.toString(),
+      });
       const stopped = stopSignal();
       const starting = startRelay(settings, serve);
-      // Listening from the first moment, since a SIGHUP that nobody hears ends the process.
+      // Register the handler before startup finishes, because an unhandled SIGHUP terminates the process.
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 
       const relay = await starting.catch((error: unknown) => {
         exitSoon();
         if (!(error instanceof ConfigError)) throw error;
-        // A port or a plans file proves wrong only now.
+        // Problems with a port or the plans file only show up during startup, after the settings have been validated,
+        // so add the settings file's line numbers to them here.
         const problems = withFileLocations(error.problems, settings);
         throw error instanceof PortError && error.inUse
           ? new CommandFailure(problems.join())
           : new ConfigError(problems);
       });
       tuneV8();
-      welcome(relay, settings.ADMIN_API_KEY);
+      printWelcome(relay, settings.ADMIN_API_KEY);
       await stopped;
       await relay.close();
       exitSoon();

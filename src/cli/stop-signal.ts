@@ -1,11 +1,14 @@
 import { constants } from 'node:os';
 
-/** Under `npm start` one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
-const ECHO_MS = 300;
+/**
+ * Signals that arrive this soon after the first are treated as duplicates. Under `npm start`, a single Ctrl-C is
+ * delivered twice: once by the terminal, and once forwarded by npm.
+ */
+const DUPLICATE_SIGNAL_MS = 300;
 
 /**
- * Resolves at SIGTERM, SIGINT or one of `others`. A second signal ends the process at once, with the shell's code for
- * that signal.
+ * Resolves when the process receives SIGTERM, SIGINT or one of `others`. A second signal exits immediately, with the
+ * conventional exit code of 128 plus the signal's number.
  */
 export function stopSignal(...others: NodeJS.Signals[]): Promise<void> {
   let firstAtMs: number | undefined;
@@ -13,7 +16,7 @@ export function stopSignal(...others: NodeJS.Signals[]): Promise<void> {
     for (const signal of ['SIGTERM', 'SIGINT', ...others] as const) {
       process.on(signal, () => {
         firstAtMs ??= performance.now();
-        if (performance.now() - firstAtMs > ECHO_MS) process.exit(128 + constants.signals[signal]);
+        if (performance.now() - firstAtMs > DUPLICATE_SIGNAL_MS) process.exit(128 + constants.signals[signal]);
         resolve();
       });
     }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-/** A subcommand's file. `define` gives the command its arguments, options and action. */
+/** Imports a subcommand's module, whose `define` function adds the command's arguments, options and action. */
 type Load = () => Promise<{ define: (command: Command) => void }>;
 
 export const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [

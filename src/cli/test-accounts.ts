@@ -1,6 +1,6 @@
 import { columns } from './print.js';
 
-/** The devnet's funded accounts, as lines for people. */
+/** Formats the devnet's funded test accounts as a table for the terminal. */
 export function testAccounts(
   accounts: { accountId: string; address: string; privateKey: string }[],
   balanceHbar = 10_000,

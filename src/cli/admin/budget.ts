@@ -2,12 +2,14 @@ import type { Command } from 'commander';
 import type { BudgetShape, PayerShape, Sent, SpendingShape, StatusShape } from '../../admin/report-shapes.js';
 import { columns } from '../print.js';
 import { facts, hbar, utc } from '../remote/layout.js';
-import { standingFacts } from '../remote/plan-lines.js';
+import { spendingFacts } from '../remote/plan-lines.js';
 import { remoteAction, withRemoteOptions } from '../remote/remote-command.js';
 
 const MODES = { enforcing: 'enforcing', shadow: 'shadow: it refuses nothing', off: 'off: spending is only measured' };
 
-/** A relay of an earlier release gives no rate. */
+/**
+ * Returns the rows for the spending rate and when the budget runs out. Older relays report no rate, and get no rows.
+ */
 function forecastFacts({ mode, tinybarsPerHour, runsOutAt }: Partial<Sent<BudgetShape>>): [string, string | null][] {
   if (tinybarsPerHour === undefined) return [];
   return [
@@ -34,7 +36,7 @@ export function define(command: Command): void {
       const lines = [
         ...facts([
           ['Mode', MODES[budget.mode]],
-          ...standingFacts(budget),
+          ...spendingFacts(budget),
           ...forecastFacts(budget),
           ...payers.map(payerFact),
           ['Plans file', plansFileInvalid ? 'has an error, so earlier plans are in force; see the log' : null],

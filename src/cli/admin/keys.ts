@@ -33,18 +33,18 @@ const rowOf = (key: KeyShape): string[] => [
 
 const keyLines = (key: KeyShape): string[] => facts(rowOf(key).map((value, index) => [HEADINGS[index] ?? '', value]));
 
-function withFields(command: Command): Command {
+function withKeyOptions(command: Command): Command {
   return command
     .option('--plan <plan>', 'the plan that pays for its transactions: an id, or an address or IP of the plan')
     .option('--tier <tier>', "its request limits (default: its plan's, or BASIC)")
     .option('--expires <time>', 'a date such as 2030-01-31, or a time with its zone');
 }
 
-async function bodyOf(relay: AdminClient, { owner, plan, tier, expires }: Fields): Promise<object> {
+async function requestBody(relay: AdminClient, { owner, plan, tier, expires }: Fields): Promise<object> {
   return { owner, planId: plan && (await planIdOf(relay, plan)), tier, expiresAt: expires };
 }
 
-async function change(relay: AdminClient, id: string, body: object): Promise<Outcome> {
+async function updateKey(relay: AdminClient, id: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --expires 2030-01-31']);
   const answer = await relay.send<KeyShape>('PATCH', ['keys', keyId(id)], { body });
   return { answer, lines: keyLines(answer) };
@@ -52,7 +52,7 @@ async function change(relay: AdminClient, id: string, body: object): Promise<Out
 
 export function define(command: Command): void {
   withRemoteOptions(command);
-  const onKey = (name: string, summary: string): Command =>
+  const keyCommand = (name: string, summary: string): Command =>
     command.command(name).description(summary).argument('<id>', "the key's id");
 
   withPaging(command.command('list', { isDefault: true }))
@@ -71,12 +71,12 @@ export function define(command: Command): void {
       }),
     );
 
-  withFields(command.command('create'))
+  withKeyOptions(command.command('create'))
     .description('Make a key, and print it this once')
     .argument('<owner>', 'whom it is for')
     .action(
       remoteAction(async (relay, owner: string, fields: Fields) => {
-        const body = await bodyOf(relay, { ...fields, owner });
+        const body = await requestBody(relay, { ...fields, owner });
         const answer = await relay.send<KeyShape & { key: string }>('POST', ['keys'], { body });
         const advice =
           'This is the key, which cannot be shown again. Its owner sends it as X-Api-Key, or calls /key/<key>.';
@@ -84,11 +84,13 @@ export function define(command: Command): void {
       }),
     );
 
-  withFields(onKey('set', 'Change a key; "" clears an option'))
+  withKeyOptions(keyCommand('set', 'Change a key; "" clears an option'))
     .option('--owner <owner>', 'whom it is for')
-    .action(remoteAction(async (relay, id: string, fields: Fields) => change(relay, id, await bodyOf(relay, fields))));
+    .action(
+      remoteAction(async (relay, id: string, fields: Fields) => updateKey(relay, id, await requestBody(relay, fields))),
+    );
 
-  onKey('delete', 'Delete a key; "hbar-relay revoke key" blocks it and keeps its record').action(
+  keyCommand('delete', 'Delete a key; "hbar-relay revoke key" blocks it and keeps its record').action(
     remoteAction(async (relay, id: string) => {
       const answer = await relay.send<{ id: string }>('DELETE', ['keys', keyId(id)]);
       return { answer, lines: [`Deleted the key ${answer.id}.`] };

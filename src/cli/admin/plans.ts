@@ -3,7 +3,7 @@ import type { ChargeShape, PlanShape, SavedPlanShape, Sent } from '../../admin/r
 import { ConfigError } from '../../config/config-error.js';
 import { evmAddress, hbars, list, oneOf, text } from '../../config/values/formats.js';
 import { PLAN_TIERS } from '../../config/plans/plans-schema.js';
-import { optionIn } from '../option-in.js';
+import { optionParser } from '../option-parser.js';
 import type { AdminClient } from '../remote/admin-client.js';
 import { hbar, table, utc } from '../remote/layout.js';
 import { planIdOf } from '../remote/plan-id-of.js';
@@ -29,14 +29,15 @@ interface Fields {
   maxTransactionHbar?: bigint | '';
 }
 
-const PLAN = "a plan's id, or an address or IP that it pays for";
-const TWICE = "A BASIC row for an IP sums up all general users there. To raise one user's limit, set its address.";
+const PLAN_ARGUMENT_HELP = "a plan's id, or an address or IP that it pays for";
+const IP_ROWS_NOTE =
+  "A BASIC row for an IP sums up all general users there. To raise one user's limit, set its address.";
 
-function withFields(command: Command, { tierNeeded }: { tierNeeded: boolean }): Command {
-  const tier = new Option('--tier <tier>', PLAN_TIERS.join(', ')).argParser(optionIn(oneOf(...PLAN_TIERS)));
-  // Given twice, an option adds to its list rather than drop the first.
-  const items = (value: string, earlier: string[] = []): string[] => [...earlier, ...optionIn(list(text))(value)];
-  const amount = (value: string): bigint | '' => (value === '' ? '' : optionIn(hbars)(value));
+function withPlanOptions(command: Command, { tierNeeded }: { tierNeeded: boolean }): Command {
+  const tier = new Option('--tier <tier>', PLAN_TIERS.join(', ')).argParser(optionParser(oneOf(...PLAN_TIERS)));
+  // A repeated list option appends to the earlier values instead of replacing them.
+  const items = (value: string, earlier: string[] = []): string[] => [...earlier, ...optionParser(list(text))(value)];
+  const amount = (value: string): bigint | '' => (value === '' ? '' : optionParser(hbars)(value));
   return command
     .addOption(tier.makeOptionMandatory(tierNeeded))
     .option('--name <name>', 'a name for people')
@@ -48,7 +49,7 @@ function withFields(command: Command, { tierNeeded }: { tierNeeded: boolean }): 
     .option('--max-transaction-hbar <amount>', "the most for one transaction's hold", amount);
 }
 
-function bodyOf(fields: Fields): object {
+function requestBody(fields: Fields): object {
   const { id, tier, name, addresses, ips, limitHbar, sponsors, perSenderHbar, maxTransactionHbar } = fields;
   return {
     id,
@@ -66,26 +67,30 @@ function bodyOf(fields: Fields): object {
   };
 }
 
-const shown = (answer: Plan): Outcome => ({ answer, lines: planLines(answer) });
+const planOutcome = (answer: Plan): Outcome => ({ answer, lines: planLines(answer) });
 
-const saved = (answer: Sent<SavedPlanShape>): Outcome => ({
+const savedPlanOutcome = (answer: Sent<SavedPlanShape>): Outcome => ({
   answer,
   lines: [...planLines(answer), ...(answer.stillBinds ?? []).flatMap((note) => ['', `But ${note}.`])],
 });
 
-async function change(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
+async function updatePlan(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --tier EXTENDED']);
-  // The relay takes an address here, and so reaches a user who has only ever been refused.
+  // Send an address as it is, without looking up its plan. The PATCH route accepts addresses, so this also works for a
+  // user who has no plan yet because all their transactions were refused.
   const id = evmAddress.safeParse(plan).data ?? (await planIdOf(relay, plan));
-  return saved(await relay.send('PATCH', ['plans', id], { body }));
+  return savedPlanOutcome(await relay.send('PATCH', ['plans', id], { body }));
 }
 
-/** By address, the plan in force may no longer be the one that was deactivated. */
+/**
+ * Reactivates a plan. Fails if the plan is already active, because an address resolves to the plan that currently
+ * applies to it, which may not be the deactivated plan that the operator meant.
+ */
 async function activate(relay: AdminClient, plan: string): Promise<Outcome> {
   const { id, active } = await relay.send<Plan>('GET', ['plans', await planIdOf(relay, plan)]);
   if (active)
     throw new ConfigError([`the plan ${id} is active already; "hbar-relay plans --configured" lists the others`]);
-  return change(relay, id, { active: true });
+  return updatePlan(relay, id, { active: true });
 }
 
 async function listPlans(relay: AdminClient, query: Paging & { configured?: boolean }): Promise<Outcome> {
@@ -94,8 +99,8 @@ async function listPlans(relay: AdminClient, query: Paging & { configured?: bool
     ? 'No plan is configured.'
     : 'No plan has spent in this window. --configured lists those that were set up.';
   const lines = table(PLAN_HEADINGS, answer.plans.map(planRow), { ...query, total: answer.total, whenEmpty });
-  const ofIps = answer.plans.some(({ source, ipAddresses }) => source === 'automatic' && ipAddresses.length > 0);
-  return { answer, lines: ofIps ? [...lines, '', TWICE] : lines };
+  const hasIpRows = answer.plans.some(({ source, ipAddresses }) => source === 'automatic' && ipAddresses.length > 0);
+  return { answer, lines: hasIpRows ? [...lines, '', IP_ROWS_NOTE] : lines };
 }
 
 async function history(relay: AdminClient, plan: string | undefined, page: Paging): Promise<Outcome> {
@@ -118,43 +123,45 @@ async function history(relay: AdminClient, plan: string | undefined, page: Pagin
 
 export function define(command: Command): void {
   withRemoteOptions(command);
-  const onPlan = (name: string, summary: string): Command =>
-    command.command(name).description(summary).argument('<plan>', PLAN);
+  const planCommand = (name: string, summary: string): Command =>
+    command.command(name).description(summary).argument('<plan>', PLAN_ARGUMENT_HELP);
 
   withPaging(command.command('list', { isDefault: true }))
     .description('List who has spent in this window, most first (the default)')
     .option('--configured', 'list the plans of the file and of admins instead, whether they have spent or not')
     .action(remoteAction(listPlans));
 
-  onPlan('show', 'Show a plan and what it has left').action(
-    remoteAction(async (relay, plan: string) => shown(await relay.send('GET', ['plans', await planIdOf(relay, plan)]))),
+  planCommand('show', 'Show a plan and what it has left').action(
+    remoteAction(async (relay, plan: string) =>
+      planOutcome(await relay.send('GET', ['plans', await planIdOf(relay, plan)])),
+    ),
   );
 
   withPaging(command.command('history'))
     .description('List the latest charges, of one plan or of all')
-    .argument('[plan]', PLAN)
+    .argument('[plan]', PLAN_ARGUMENT_HELP)
     .action(remoteAction(history));
 
-  withFields(command.command('create'), { tierNeeded: true })
+  withPlanOptions(command.command('create'), { tierNeeded: true })
     .description('Make a plan')
     .option('--id <id>', 'its id (default: a random one)')
     .action(
       remoteAction(async (relay, fields: Fields) =>
-        saved(await relay.send('POST', ['plans'], { body: bodyOf(fields) })),
+        savedPlanOutcome(await relay.send('POST', ['plans'], { body: requestBody(fields) })),
       ),
     );
 
-  withFields(onPlan('set', 'Change a plan, which keeps what it has spent; "" clears an option'), {
+  withPlanOptions(planCommand('set', 'Change a plan, which keeps what it has spent; "" clears an option'), {
     tierNeeded: false,
-  }).action(remoteAction((relay, plan: string, fields: Fields) => change(relay, plan, bodyOf(fields))));
+  }).action(remoteAction((relay, plan: string, fields: Fields) => updatePlan(relay, plan, requestBody(fields))));
 
-  onPlan('deactivate', 'Make its members general users, or refuse the general user whose plan it is').action(
-    remoteAction((relay, plan: string) => change(relay, plan, { active: false })),
+  planCommand('deactivate', 'Make its members general users, or refuse the general user whose plan it is').action(
+    remoteAction((relay, plan: string) => updatePlan(relay, plan, { active: false })),
   );
 
-  onPlan('activate', 'Undo deactivate').action(remoteAction(activate));
+  planCommand('activate', 'Undo deactivate').action(remoteAction(activate));
 
-  onPlan('delete', 'Delete a plan that an admin made or changed').action(
+  planCommand('delete', 'Delete a plan that an admin made or changed').action(
     remoteAction(async (relay, plan: string) => {
       const answer = await relay.send<{ id: string }>('DELETE', ['plans', await planIdOf(relay, plan)]);
       return { answer, lines: [`Deleted the plan ${answer.id}.`] };

@@ -3,13 +3,13 @@ import type { RevocationShape } from '../../admin/report-shapes.js';
 import { ConfigError } from '../../config/config-error.js';
 import { readDuration } from '../../config/values/duration.js';
 import { format } from '../../config/values/formats.js';
-import { optionIn } from '../option-in.js';
+import { optionParser } from '../option-parser.js';
 import type { AdminClient } from '../remote/admin-client.js';
 import { keyId } from '../remote/key-id.js';
 import { table, utc } from '../remote/layout.js';
 import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from '../remote/remote-command.js';
 
-interface Terms {
+interface RevokeOptions {
   for?: number;
   reason?: string;
 }
@@ -28,13 +28,14 @@ const seconds = format('a duration with s, m, h or d, such as 90m', (text) => {
 
 const until = (expiresAt: string | null): string => (expiresAt === null ? 'for good' : `until ${utc(expiresAt)}`);
 
-async function revoke(relay: AdminClient, kind: string, value: string, terms: Terms): Promise<Outcome> {
-  const query = { ttlSeconds: terms.for, reason: terms.reason };
+async function revoke(relay: AdminClient, kind: string, value: string, options: RevokeOptions): Promise<Outcome> {
+  const query = { ttlSeconds: options.for, reason: options.reason };
   if (kind !== 'key') {
     const answer = await relay.send<RevocationShape>('POST', ['revocations', kind, value], { query });
     return { answer, lines: [`Revoked the ${kind} ${answer.value} ${until(answer.expiresAt)}.`] };
   }
-  // As a list of one, since the value may be the key itself, which does not belong in a URL.
+  // Send the value in the body, as a one-line bulk revocation. It may be the API key itself, which must not appear in a
+  // URL.
   const answer = await relay
     .send<Pick<RevocationShape, 'expiresAt'>>('POST', ['revocations', kind], { query, body: value })
     .catch((error: unknown) => {
@@ -67,7 +68,8 @@ async function listRevocations(relay: AdminClient, page: Paging): Promise<Outcom
 
 async function lift(relay: AdminClient, kind: string, value: string): Promise<Outcome> {
   const path = ['revocations', kind, kind === 'key' ? keyId(value) : value];
-  // An address inside a revoked range stays blocked, so lifting it must not look like a success.
+  // Check first that this exact value is revoked. Otherwise lifting an IP address that lies inside a revoked range
+  // would report success while the address stayed blocked.
   const before = await relay.send<RevocationShape>('GET', path);
   if (!before.revoked)
     throw new ConfigError([`there is no revocation of just this ${kind}; "hbar-relay revoke list" shows them`]);
@@ -82,9 +84,9 @@ export function define(command: Command): void {
       .command(kind)
       .description(summary)
       .argument('<value>')
-      .option('--for <duration>', 'such as 90m, 12h or 7d (default: for good)', optionIn(seconds))
+      .option('--for <duration>', 'such as 90m, 12h or 7d (default: for good)', optionParser(seconds))
       .option('--reason <text>', 'a note for other operators')
-      .action(remoteAction((relay, value: string, terms: Terms) => revoke(relay, kind, value, terms)));
+      .action(remoteAction((relay, value: string, options: RevokeOptions) => revoke(relay, kind, value, options)));
   }
   withPaging(command.command('list'))
     .description('List the revocations in force')

@@ -8,30 +8,33 @@ import { groupByNetwork, type Witness } from '../../hedera/mirror/pool/health/sa
 import { msOf } from '../../hedera/timestamp.js';
 import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { checkPayers } from './check-payers.js';
-import { about, failed, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
+import { findingsFor, failed, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
 
-/** Hedera closes a block every two seconds, and a healthy mirror shows it a few seconds later. */
+/**
+ * The lag above which a mirror gets a warning. Hedera closes a block every two seconds, and a healthy mirror serves the
+ * block a few seconds later.
+ */
 const MAX_LAG_SECONDS = 60;
-/** The identity precompile: it runs on every network and needs no account. */
-const TRIAL_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'latest', estimate: false };
+/** A call to the identity precompile, which exists on every network and needs no sender account. */
+const PROBE_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'latest', estimate: false };
 
-interface Answer {
+interface ProbeResult {
   verdict: Verdict;
-  /** Of a mirror that named its newest block. */
+  /** The mirror's latest block and a way to query it, for comparing networks. Set if the mirror returned that block. */
   witness?: Witness;
 }
 
-interface Asked extends Answer {
+interface ProbedMirror extends ProbeResult {
   origin: string;
   pool: MirrorPool;
 }
 
-/** A pool of one, so that no other mirror answers in its place. */
-function poolOf(config: Config, address: MirrorAddress, index: number): MirrorPool {
-  // The credentials in settings of their own belong to the first mirror of a list.
+/** Creates a pool that contains only this mirror, so that a failure is not hidden by failover to another mirror. */
+function singleMirrorPool(config: Config, address: MirrorAddress, index: number): MirrorPool {
+  // MIRROR_NODE_AUTH_HEADER and MIRROR_NODE_URL_HEADER_X_API_KEY only apply to the first mirror of a list.
   const credentials = index > 0 && { MIRROR_NODE_AUTH_HEADER: undefined, MIRROR_NODE_URL_HEADER_X_API_KEY: undefined };
-  const alone = { ...config, ...credentials, MIRROR_NODE_URL: [address], MIRROR_NODE_URL_WEB3: [] };
-  return new MirrorPool(alone, quietRuntime());
+  const singleMirrorConfig = { ...config, ...credentials, MIRROR_NODE_URL: [address], MIRROR_NODE_URL_WEB3: [] };
+  return new MirrorPool(singleMirrorConfig, quietRuntime());
 }
 
 function headVerdict({ number, endNanos }: Witness['head']): Verdict {
@@ -41,7 +44,7 @@ function headVerdict({ number, endNanos }: Witness['head']): Verdict {
   return warning(`is at block ${number}, ${distance} this machine's clock`);
 }
 
-async function askForHead(pool: MirrorPool): Promise<Answer> {
+async function probeLatestBlock(pool: MirrorPool): Promise<ProbeResult> {
   const { number, hash, timestamp } = await new MirrorNodeClient(pool).latestBlock();
   const head = { number: Number(number), hash, endNanos: timestamp.to };
   return {
@@ -50,27 +53,33 @@ async function askForHead(pool: MirrorPool): Promise<Answer> {
   };
 }
 
-async function askForCall(pool: MirrorPool): Promise<Answer> {
-  const result = await new MirrorNodeClient(pool).call(TRIAL_CALL);
-  // A 400 is the EVM's own refusal, so there is one.
+async function probeContractCall(pool: MirrorPool): Promise<ProbeResult> {
+  const result = await new MirrorNodeClient(pool).call(PROBE_CALL);
+  // HTTP 400 means that the EVM rejected this call, which still shows that the mirror runs contract calls.
   if (typeof result === 'string' || result.status === 400) return { verdict: ok('runs contract calls') };
   return { verdict: failed(`does not run contract calls (HTTP ${result.status})`) };
 }
 
-/** Fails the mirrors that the relay would leave out. */
-async function compareNetworks(mirrors: Asked[]): Promise<void> {
+/** Marks as failed each mirror that follows a different network from the largest group. The relay would not use it. */
+async function compareNetworks(mirrors: ProbedMirror[]): Promise<void> {
   const witnesses = mirrors.flatMap((mirror) => (mirror.witness ? [{ ...mirror.witness, mirror }] : []));
   const [ours = [], ...others] = await groupByNetwork(witnesses);
   const rest = ours.map(({ mirror }) => mirror.origin).join(', ');
   for (const { mirror } of others.flat()) mirror.verdict = failed(`follows another network than ${rest}`);
 }
 
-/** Asks each mirror by itself, and then the first that answered about the accounts that pay and the chain's start. */
+/**
+ * Probes each mirror separately. Then uses the first working mirror to check the operator and paymaster accounts and,
+ * if Redis is enabled, to fetch the genesis block hash for `checkRedis`.
+ */
 export async function checkMirrors(config: Config): Promise<{ findings: Finding[]; genesis?: string }> {
   const pools: MirrorPool[] = [];
-  const askAll = (addresses: MirrorAddress[], ask: (pool: MirrorPool) => Promise<Answer>): Promise<Asked>[] =>
+  const probeAll = (
+    addresses: MirrorAddress[],
+    ask: (pool: MirrorPool) => Promise<ProbeResult>,
+  ): Promise<ProbedMirror>[] =>
     addresses.map(async (address, index) => {
-      const pool = poolOf(config, address, index);
+      const pool = singleMirrorPool(config, address, index);
       pools.push(pool);
       const answer = await ask(pool).catch((error: unknown) => {
         if (!(error instanceof UnavailableError)) throw error;
@@ -81,8 +90,8 @@ export async function checkMirrors(config: Config): Promise<{ findings: Finding[
 
   try {
     const [rest, web3] = await Promise.all([
-      Promise.all(askAll(config.MIRROR_NODE_URL, askForHead)),
-      Promise.all(askAll(config.MIRROR_NODE_URL_WEB3, askForCall)),
+      Promise.all(probeAll(config.MIRROR_NODE_URL, probeLatestBlock)),
+      Promise.all(probeAll(config.MIRROR_NODE_URL_WEB3, probeContractCall)),
     ]);
     await compareNetworks(rest);
     const verdicts = [...rest, ...web3].map(({ origin, verdict }) => ({
@@ -92,7 +101,7 @@ export async function checkMirrors(config: Config): Promise<{ findings: Finding[
     const best = ['ok', 'warning'].flatMap((status) => rest.filter(({ verdict }) => verdict.status === status))[0];
     const mirror = best && new MirrorNodeClient(best.pool);
     return {
-      findings: [...about('mirror', verdicts), ...(await checkPayers(config, mirror))],
+      findings: [...findingsFor('mirror', verdicts), ...(await checkPayers(config, mirror))],
       genesis:
         mirror && config.REDIS_ENABLED ? await genesisOf(config.CHAIN_ID, mirror).catch(unlessUnavailable) : undefined,
     };

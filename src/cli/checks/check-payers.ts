@@ -5,7 +5,7 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
 import { formatHbar } from '../../hedera/units.js';
 import { UnavailableError } from '../../rpc/errors.js';
-import { about, failed, ok, warning, type Finding, type Verdict } from './finding.js';
+import { findingsFor, failed, ok, warning, type Finding, type Verdict } from './finding.js';
 
 interface Payer {
   accountId: string;
@@ -41,11 +41,11 @@ async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorN
   }
 }
 
-/** Compares public keys and reads balances. Nothing is signed or sent. */
+/** Checks the key and balance of the operator and of each paymaster against the mirror. Nothing is signed or sent. */
 export async function checkPayers(config: Config, mirror?: MirrorNodeClient): Promise<Finding[]> {
   if (!config.operator) return [];
   const check = async (subject: Finding['subject'], payer: Payer, budgetTinybars: bigint): Promise<Finding[]> => {
-    const findings = about(subject, await checkPayer(payer, budgetTinybars, mirror));
+    const findings = findingsFor(subject, await checkPayer(payer, budgetTinybars, mirror));
     return findings.map((finding) => ({ ...finding, detail: `${payer.accountId} ${finding.detail}` }));
   };
   const findings = await Promise.all([

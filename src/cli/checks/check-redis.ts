@@ -7,21 +7,27 @@ import { unknownPlanWarnings } from '../../config/keys/unknown-plans.js';
 import type { Config } from '../../config/load-config.js';
 import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { UnavailableError } from '../../rpc/errors.js';
-import { about, failed, ok, quietRuntime, warning, type Finding } from './finding.js';
+import { findingsFor, failed, ok, quietRuntime, warning, type Finding } from './finding.js';
 
 const CONNECT_MS = 3000;
-/** A replica and a user who may not write refuse this, and it changes nothing where it is allowed. */
-const TRIAL_WRITE = "return redis.call('DEL', KEYS[1])";
+/**
+ * A script that tests for write access. It fails on a read-only Redis replica, or for a user without write permission.
+ * Otherwise it deletes an unused key, which changes nothing.
+ */
+const WRITE_PROBE = "return redis.call('DEL', KEYS[1])";
 
-/** Redis's own words, or the socket's. Neither repeats a password. */
+/** Returns the underlying error message from Redis or the socket. Neither kind of message contains the password. */
 function reasonOf(error: unknown): string {
   const cause = error instanceof UnavailableError && error.cause !== undefined ? error.cause : error;
   const { name, message, code } = cause as NodeJS.ErrnoException;
-  // A name with several addresses fails with an error that has only a code.
+  // If a host name resolves to several addresses, the connection error has a code but an empty message.
   return name === 'AbortError' ? `no answer within ${CONNECT_MS} ms` : message || (code ?? name);
 }
 
-/** Read as docs/storage.md lays them out, since opening the relay's own store would announce a replica. */
+/**
+ * Returns warnings about API keys in Redis whose plan does not exist. It reads the Redis keys directly (see
+ * docs/storage.md), because opening the relay's own store would register this process as a replica.
+ */
 async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]): Promise<string[]> {
   const keys: KeyRecord[] = [];
   let cursor = '0';
@@ -37,32 +43,38 @@ async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]
   return unknownPlanWarnings(keys, new Map(inFile.map((plan) => [plan.id, plan])), exists);
 }
 
-interface Known {
-  /** Of the file. With them it also looks for API keys whose plan is neither among them nor in Redis. */
+interface CheckInputs {
+  /**
+   * The plans from the plans file. If given, the check also looks for API keys whose plan is in neither the file nor
+   * Redis.
+   */
   plans?: PlanDefinition[];
-  /** As the mirror has it. */
+  /** The hash of block 0 according to the mirror, used to detect Redis data left over from another chain. */
   genesis?: string;
 }
 
-export async function checkRedis(config: Config, { plans, genesis }: Known): Promise<Finding[]> {
+/** Checks that Redis is reachable, accepts writes, is recent enough and does not evict keys. */
+export async function checkRedis(config: Config, { plans, genesis }: CheckInputs): Promise<Finding[]> {
   const { topology, hosts, db } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
   const redis = await RedisConnection.open({ ...config, REDIS_URL: { ...config.REDIS_URL, db: 0 } }, quietRuntime());
   try {
-    // It keeps connecting, so the next attempt tells why the first one failed.
+    // If the first attempt to connect failed, the client keeps retrying. Wait for the next attempt, which either
+    // succeeds or rejects with the reason for the failure.
     if (redis.client.status !== 'ready') await once(redis.client, 'ready', { signal: AbortSignal.timeout(CONNECT_MS) });
-    // Selected here, since a connection that fails to select it only drops and tries again.
+    // Select the database explicitly to see any error. If SELECT fails while the client is connecting, the client just
+    // disconnects and retries.
     if (db > 0) await redis.call((client) => client.select(db));
-    await redis.call((client) => client.eval(TRIAL_WRITE, 1, redis.key('check')));
+    await redis.call((client) => client.eval(WRITE_PROBE, 1, redis.key('check')));
     const problem = await redisProblem(redis);
     const verdict =
       problem === undefined ? ok(`${where} takes writes and evicts nothing`) : failed(`${where}: ${problem}`);
     const unknown = plans ? await keysWithoutPlans(redis, plans) : [];
     const stored = genesis && (await redis.call((client) => client.get(redis.key(GENESIS_KEY))));
     const stale = stored && stored !== genesis ? [warning(ANOTHER_CHAIN)] : [];
-    return [...about('redis', [verdict, ...stale]), ...about('keys', unknown.map(warning))];
+    return [...findingsFor('redis', [verdict, ...stale]), ...findingsFor('keys', unknown.map(warning))];
   } catch (error) {
-    return about('redis', [failed(`${where}: ${reasonOf(error)}`)]);
+    return findingsFor('redis', [failed(`${where}: ${reasonOf(error)}`)]);
   } finally {
     redis.close();
   }

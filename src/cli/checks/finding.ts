@@ -3,6 +3,7 @@ import { Registry } from 'prom-client';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { columns } from '../print.js';
 
+/** One result of `hbar-relay check`, printed as one line. */
 export interface Finding {
   subject:
     | 'settings'
@@ -19,7 +20,7 @@ export interface Finding {
     | 'order'
     | 'block';
   status: 'ok' | 'warning' | 'failed';
-  /** For people. It holds no secret. */
+  /** A human-readable explanation. It must not contain secrets. */
   detail: string;
 }
 
@@ -29,13 +30,16 @@ export const ok = (detail: string): Verdict => ({ status: 'ok', detail });
 export const warning = (detail: string): Verdict => ({ status: 'warning', detail });
 export const failed = (detail: string): Verdict => ({ status: 'failed', detail });
 
-export const about = (subject: Finding['subject'], verdicts: Verdict[]): Finding[] =>
+export const findingsFor = (subject: Finding['subject'], verdicts: Verdict[]): Finding[] =>
   verdicts.map((verdict) => ({ subject, ...verdict }));
 
 export const findingLines = (findings: readonly Finding[]): string[] =>
   columns(findings.map(({ status, subject, detail }) => [status, subject, detail]));
 
-/** For a part of the relay that a check borrows: what it would log, the check reports in its own words. */
+/**
+ * Creates a runtime with logging turned off, for relay components that a check reuses. The check reports their problems
+ * as findings instead.
+ */
 export const quietRuntime = (): Runtime => ({
   logger: pino({ level: 'silent' }),
   registry: new Registry(),

@@ -1,3 +1,7 @@
+// The checks behind `hbar-relay check`. `runChecks` validates the settings and files, and then calls the `check-*`
+// files to test the mirrors, the paying accounts and Redis. Every result is a `Finding`. Nothing here sends a
+// transaction.
+
 import { existsSync } from 'node:fs';
 import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
 import { LimitPolicy } from '../../budget/limit-policy.js';
@@ -8,14 +12,14 @@ import { loadConfig, withFileLocations, type Config, type Environment } from '..
 import { loadPlans } from '../../config/plans/plans-file.js';
 import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { DEFAULT_PLANS_FILE } from '../../config/settings/budget.js';
+import { pluginExists } from '../../server/plugins/load-plugin.js';
 import { EXIT } from '../exit.js';
-import { checkPlugins } from './check-plugins.js';
-import { about, failed, ok, warning, type Finding, type Verdict } from './finding.js';
+import { findingsFor, failed, ok, warning, type Finding, type Verdict } from './finding.js';
 
 export interface CheckReport {
   exitCode: number;
   findings: Finding[];
-  /** Each part is absent if it could not be read. */
+  /** The parsed settings, plans and keys file, for `--json`. Each is undefined if it was not loaded. */
   understood: { settings?: Config['shown']; plans?: PlanDefinition[]; keysFile?: object };
 }
 
@@ -26,41 +30,63 @@ function describeNetwork({ HEDERA_NETWORK: network, CHAIN_ID: chainId, READ_ONLY
   return `${name}, chain id ${chainId}${readOnly ? ', read-only' : ''}`;
 }
 
-/** Only the default file may be missing, and its name helps whoever has called theirs something else. */
+/**
+ * Summarizes the loaded plans. If the default plans file is missing, which is allowed, the summary names that file, to
+ * help an operator who saved their plans under another name.
+ */
 function describePlans(plans: PlanDefinition[], source: string): string {
   const isMissing = source === DEFAULT_PLANS_FILE && !existsSync(source);
   return count(plans, 'plan') + (isMissing ? `, since there is no ${source}` : '');
 }
 
-/** A hash would let a weak key be guessed. */
+/** Masks the API key hashes, because a weak key could be brute-forced from its hash. */
 const withoutHashes = (file: KeysFile): object => ({
   ...file,
   keys: file.keys.map((key) => ({ ...key, hash: '***' })),
 });
 
+/**
+ * Checks that the configured plugins exist, without loading them, because a plugin can run arbitrary code. Throws a
+ * ConfigError if one is missing, or if IP_RATE_LIMIT_STORE names a custom store and there are no plugins.
+ */
+function checkPlugins({ RELAY_PLUGINS: plugins, IP_RATE_LIMIT_STORE: store = 'LRU' }: Config): Verdict[] {
+  if (plugins.length === 0 && !['LRU', 'REDIS'].includes(store.toUpperCase())) {
+    throw new ConfigError(['IP_RATE_LIMIT_STORE must be LRU or REDIS, since no plugin adds a store']);
+  }
+  const absent = plugins.filter(({ module }) => !pluginExists(module));
+  if (absent.length > 0) {
+    throw new ConfigError(absent.map(({ module }) => `RELAY_PLUGINS names ${module}, which does not exist`));
+  }
+  return plugins.map(({ module }) => ok(`${module} exists, and was not started`));
+}
+
 async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
-  // Imported here, so that an offline check loads none of the clients.
+  // Import these lazily, so that an offline check does not load the Redis and mirror clients.
   const [{ checkRedis }, { checkMirrors }] = await Promise.all([
     import('./check-redis.js'),
     import('./check-mirrors.js'),
   ]);
-  // The devnet brings its own mirror and operator when it starts.
+  // On the devnet there is no mirror or operator to check, because both are only created when the relay starts.
   const { findings, genesis } = config.HEDERA_NETWORK === 'devnet' ? { findings: [] } : await checkMirrors(config);
   const redis = config.REDIS_ENABLED ? await checkRedis(config, config.READ_ONLY ? {} : { plans, genesis }) : [];
   return [...redis, ...findings];
 }
 
-/** Reads the settings and the files that they name as `serve` would, and unless `offline` asks the services. */
+/**
+ * Loads the settings and the files that they refer to, as `serve` would. Unless `offline` is set, also checks the
+ * mirrors, the paying accounts and Redis.
+ */
 export async function runChecks(environment: Environment, { offline }: { offline: boolean }): Promise<CheckReport> {
   const findings: Finding[] = [];
+  /** Runs `load` and records its findings. A ConfigError is recorded as failed findings instead of being thrown. */
   function attempt<T>(subject: Finding['subject'], load: () => T, describe: (loaded: T) => Verdict[]): T | undefined {
     try {
       const loaded = load();
-      findings.push(...about(subject, describe(loaded)));
+      findings.push(...findingsFor(subject, describe(loaded)));
       return loaded;
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      findings.push(...about(subject, withFileLocations(error.problems, environment).map(failed)));
+      findings.push(...findingsFor(subject, withFileLocations(error.problems, environment).map(failed)));
       return undefined;
     }
   }
@@ -76,14 +102,14 @@ export async function runChecks(environment: Environment, { offline }: { offline
   if (!config.READ_ONLY) {
     const policy = new LimitPolicy(config);
     const warnings = [...budgetWarnings(config, policy)].map(warning);
-    findings.push(...about('budget', [ok(budgetSummary(config, policy, 0)), ...warnings]));
+    findings.push(...findingsFor('budget', [ok(budgetSummary(config, policy, 0)), ...warnings]));
   }
   const plans = attempt(
     'plans',
     () => loadPlans(config.HBAR_SPENDING_PLANS_CONFIG),
     (loaded) => [ok(describePlans(loaded.plans, config.HBAR_SPENDING_PLANS_CONFIG)), ...loaded.warnings.map(warning)],
   );
-  // With Redis the keys live there, and the file is not read.
+  // With Redis enabled, API keys are stored in Redis and the keys file is not used.
   const keys = config.REDIS_ENABLED
     ? undefined
     : attempt(
@@ -93,7 +119,7 @@ export async function runChecks(environment: Environment, { offline }: { offline
       );
   if (keys && plans && !config.READ_ONLY) {
     const unknown = await unknownPlanWarnings(keys.keys, new Map(plans.plans.map((plan) => [plan.id, plan])));
-    findings.push(...about('keys', unknown.map(warning)));
+    findings.push(...findingsFor('keys', unknown.map(warning)));
   }
   attempt(
     'plugins',

@@ -12,10 +12,17 @@ import { parseJson } from '../../config/files/parse-json.js';
 import { readText } from '../../config/files/read-text.js';
 import { isObject } from '../../rpc/is-object.js';
 
-/** As in every file of ours, an empty value means the default. A body may well be the empty text. */
+/**
+ * Returns whether a field is set. As in the relay's other files, null and the empty string mean the default. The
+ * exception is `body`, for which the empty string is a real value.
+ */
 const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
 
-/** KrakenD's files carry `$schema` and `@comment`. Any other stray member is a check that would silently not be made. */
+/**
+ * Creates the schema for one object in a spec. Keys that start with `$` or `@` are dropped, because specs use KrakenD's
+ * format, whose files contain `$schema` and `@comment`. Any other unknown key is an error, because a misspelt assertion
+ * would otherwise be silently skipped.
+ */
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(
     (value) =>
@@ -73,7 +80,8 @@ export type Spec = z.output<typeof specSchema> & { name: string };
 
 function filesIn(folder: string): string[] {
   try {
-    // By code point, so that the order is the same on every machine. Editors and macOS leave hidden files behind.
+    // Skip hidden files, which editors and macOS leave behind. Sort by code point rather than by locale, so that the
+    // order is the same on every machine.
     return readdirSync(folder)
       .filter((name) => /^[^.].*\.json$/i.test(name))
       .sort((a, b) => (a.toLowerCase() < b.toLowerCase() ? -1 : 1));
@@ -84,7 +92,10 @@ function filesIn(folder: string): string[] {
   }
 }
 
-/** In alphabetical order. Throws a ConfigError with the problems of all files, before any request is made. */
+/**
+ * Loads every spec in a folder, in alphabetical order. Throws a ConfigError that lists the problems of all the files,
+ * so that no request is sent if any spec is invalid.
+ */
 export function readSpecs(folder: string): Spec[] {
   const specs: Spec[] = [];
   const problems: string[] = [];

@@ -1,3 +1,7 @@
+// The parts of `hbar-relay e2e`, which tests an operator's settings. A spec is a JSON file with an HTTP request and the
+// expected response. `read-specs.ts` loads the specs, `with-trial-relay.ts` starts a temporary relay on a devnet, and
+// this file runs one spec against a relay.
+
 import { stringify } from 'lossless-json';
 import { request, type Dispatcher } from 'undici';
 import { readJson } from '../../config/values/formats.js';
@@ -12,17 +16,18 @@ function show(value: unknown): string {
   return text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text;
 }
 
-const mismatch = (place: string, expected: unknown, actual: unknown): string =>
-  `${place}: expected ${show(expected)}, got ${show(actual)}`;
+const mismatch = (path: string, expected: unknown, actual: unknown): string =>
+  `${path}: expected ${show(expected)}, got ${show(actual)}`;
 
-const isBranch = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
+const isObjectOrArray = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null;
 
-function differences(place: string, expected: unknown, actual: unknown): string[] {
-  if (!isBranch(expected) || !isBranch(actual) || Array.isArray(expected) !== Array.isArray(actual)) {
-    return expected === actual ? [] : [mismatch(place, expected, actual)];
+function differences(path: string, expected: unknown, actual: unknown): string[] {
+  if (!isObjectOrArray(expected) || !isObjectOrArray(actual) || Array.isArray(expected) !== Array.isArray(actual)) {
+    return expected === actual ? [] : [mismatch(path, expected, actual)];
   }
   const names = new Set([...Object.keys(expected), ...Object.keys(actual)]);
-  return [...names].flatMap((name) => differences(`${place}/${name}`, expected[name], actual[name]));
+  return [...names].flatMap((name) => differences(`${path}/${name}`, expected[name], actual[name]));
 }
 
 function bodyDifferences({ schema, body }: Spec['out'], text: string): string[] {
@@ -37,7 +42,10 @@ function bodyDifferences({ schema, body }: Spec['out'], text: string): string[] 
   return differences('body', body, parseJson({ text, source: 'body' }));
 }
 
-/** Gives what differs from the spec. Of the spec's URL only the path and query count, so it cannot lead elsewhere. */
+/**
+ * Sends the spec's request to the relay at `url`, and returns the differences from the expected response. Only the path
+ * and query of the spec's own URL are used, so that a spec cannot send requests to another host.
+ */
 export async function runSpec(
   spec: Spec,
   { url, dispatcher }: { url: string; dispatcher: Dispatcher },

@@ -12,7 +12,10 @@ import { CommandFailure } from '../exit.js';
 
 const READY_WITHIN_MS = 20_000;
 
-/** The real paymasters do not exist on the devnet, so new accounts stand in for them, on the same terms. */
+/**
+ * Returns settings that replace each paymaster with a new devnet account that has the same allowance and whitelist,
+ * because the real accounts do not exist on the devnet.
+ */
 function standInPaymasters(config: Config, devnet: Devnet): Environment {
   const standIns = config.PAYMASTER_ACCOUNTS.map((real) => ({ real, ...devnet.controls.chain.createAccount() }));
   return {
@@ -44,9 +47,12 @@ async function untilReady(url: string): Promise<void> {
   throw new CommandFailure(`the relay was not ready within ${READY_WITHIN_MS / 1000} s`);
 }
 
-/** Runs `use` against a relay with the operator's settings that touches nothing real: no network, Redis, ledger or keys. */
+/**
+ * Starts a temporary relay with the operator's settings, calls `use` with its URL, and then stops it. The relay is
+ * isolated from production: it runs on a devnet, without Redis or a ledger file, and with a copy of the keys file.
+ */
 export async function withTrialRelay<T>(settings: Environment, use: (url: string) => Promise<T>): Promise<T> {
-  // Read-only for this one look, so that a pipeline need not hold the operator's key.
+  // READ_ONLY is set only while parsing here, so that a CI pipeline can run specs without the operator's private key.
   const config = loadConfig({ ...settings, READ_ONLY: true });
   const devnet = await startDevnet({ chainId: config.CHAIN_ID, blockTimeMs: config.DEVNET_BLOCK_TIME_MS });
   const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-e2e-'));

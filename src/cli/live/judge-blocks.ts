@@ -10,15 +10,18 @@ import type { Reader } from './reader.js';
 
 type BlockJson = HeaderJson & { transactions: string[] };
 
-interface Receipted {
+interface OutcomeWithReceipt {
   outcome: Outcome;
   receipt: ReceiptJson;
 }
 
-const ascends = (numbers: string[]): boolean => numbers.every((n, at) => Number(n) > Number(numbers[at - 1] ?? -1));
+const isAscending = (numbers: string[]): boolean => numbers.every((n, at) => Number(n) > Number(numbers[at - 1] ?? -1));
 
-/** What is wrong between a block, all its receipts, and those that were asked for by hash. */
-function* disagreements(block: BlockJson, receipts: ReceiptJson[], ours: Receipted[]): Generator<string> {
+/**
+ * Yields the inconsistencies between a block, its receipts from `eth_getBlockReceipts`, and the receipts of our own
+ * transactions (`ours`), which were fetched by hash.
+ */
+function* disagreements(block: BlockJson, receipts: ReceiptJson[], ours: OutcomeWithReceipt[]): Generator<string> {
   if (
     !isDeepStrictEqual(
       receipts.map(({ transactionHash }) => transactionHash),
@@ -28,8 +31,9 @@ function* disagreements(block: BlockJson, receipts: ReceiptJson[], ours: Receipt
     yield 'its receipts are not those of its transactions';
   }
   if (receipts.some(({ blockHash }) => blockHash !== block.hash)) yield 'a receipt names another block';
-  if (!ascends(receipts.map(({ transactionIndex }) => transactionIndex))) yield 'its transaction indexes do not ascend';
-  if (!ascends(receipts.flatMap(({ logs }) => logs.map(({ logIndex }) => logIndex))))
+  if (!isAscending(receipts.map(({ transactionIndex }) => transactionIndex)))
+    yield 'its transaction indexes do not ascend';
+  if (!isAscending(receipts.flatMap(({ logs }) => logs.map(({ logIndex }) => logIndex))))
     yield 'its log indexes do not ascend';
   if (receipts.reduce((sum, { gasUsed }) => sum + BigInt(gasUsed), 0n) !== BigInt(block.gasUsed)) {
     yield "its gas used is not the sum of its receipts'";
@@ -46,7 +50,7 @@ function* disagreements(block: BlockJson, receipts: ReceiptJson[], ours: Receipt
   }
 }
 
-async function judgeBlock(number: string, ours: Receipted[], reader: Reader): Promise<Verdict> {
+async function judgeBlock(number: string, ours: OutcomeWithReceipt[], reader: Reader): Promise<Verdict> {
   const [block, receipts] = await Promise.all([
     reader.call<BlockJson | null>('eth_getBlockByNumber', number, false),
     reader.call<ReceiptJson[] | null>('eth_getBlockReceipts', number),
@@ -57,23 +61,26 @@ async function judgeBlock(number: string, ours: Receipted[], reader: Reader): Pr
   return ok(`${name} agrees with its ${receipts?.length === 1 ? 'receipt' : `${String(receipts?.length)} receipts`}`);
 }
 
-/** A success has no fee but its gas, so unless that is sponsored its receipt must give all that was charged. */
-function* judgeGas({ outcome: { trial, record }, receipt }: Receipted): Generator<Verdict> {
+/**
+ * Warns if the gas cost in a receipt differs from what Hedera charged. This only applies to a successful transaction
+ * that is not sponsored: gas is its only fee, so the two amounts must be equal.
+ */
+function* judgeGas({ outcome: { trial, record }, receipt }: OutcomeWithReceipt): Generator<Verdict> {
   const shown = (BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice)) / WEIBARS_PER_TINYBAR;
   if (record?.result !== 'SUCCESS' || trial.maxAllowanceTinybars > 0n || record.charged_tx_fee === shown) return;
   const charged = formatHbar(record.charged_tx_fee);
   yield warning(`the receipt of ${trial.name} gives ${formatHbar(shown)} HBAR for gas, and Hedera charged ${charged}`);
 }
 
-/** Reads the blocks of the transactions that ran, as a client of the relay would. */
+/** Fetches the receipts and blocks of the executed transactions over JSON-RPC, and checks that they are consistent. */
 export async function judgeBlocks(outcomes: readonly Outcome[], reader: Reader, clock: Clock): Promise<Verdict[]> {
   const ran = outcomes.filter(({ record }) => ['SUCCESS', 'CONTRACT_REVERT_EXECUTED'].includes(record?.result ?? ''));
-  const patience = { clock, untilMs: clock.now() + MIRROR_PATIENCE_MS };
+  const pollOptions = { clock, untilMs: clock.now() + MIRROR_PATIENCE_MS };
   const verdicts: Verdict[] = [];
-  const byBlock = new Map<string, Receipted[]>();
+  const byBlock = new Map<string, OutcomeWithReceipt[]>();
   for (const outcome of ran) {
     const { name, hash } = outcome.trial;
-    const receipt = await poll(() => reader.call<ReceiptJson | null>('eth_getTransactionReceipt', hash), patience);
+    const receipt = await poll(() => reader.call<ReceiptJson | null>('eth_getTransactionReceipt', hash), pollOptions);
     if (!receipt) {
       verdicts.push(failed(`${name} ran, and has no receipt`));
       continue;

@@ -4,7 +4,10 @@ import { MIRROR_PATIENCE_MS, type Outcome } from './courier.js';
 
 const hbar = (tinybars: bigint): string => `${formatHbar(tinybars)} HBAR`;
 
-/** Whether the transaction ended as expected, and cost no more than the relay would have held for it. */
+/**
+ * Checks that a transaction ended with the expected status, and cost no more than the hold that the relay would have
+ * placed for it.
+ */
 export function judgeOutcome({ trial, node, precheck, status, record, chargeTinybars: charge }: Outcome): Verdict {
   const { expectedStatus, holdTinybars, expectedTinybars } = trial;
   if (precheck !== 'OK' && precheck !== undefined) return failed(`node ${node} refused it with ${precheck}`);
@@ -28,7 +31,10 @@ export function judgeOutcome({ trial, node, precheck, status, record, chargeTiny
     : ok(held);
 }
 
-/** Whether one node's transactions reached consensus in the order in which it took them. Undefined if too few did. */
+/**
+ * Checks that transactions sent to one node reached consensus in the order they were sent. Returns undefined if fewer
+ * than two reached consensus.
+ */
 export function judgeOrder(series: readonly Outcome[]): Verdict | undefined {
   const arrived = series.flatMap(({ record, node }, index) => (record ? [{ place: index + 1, node, record }] : []));
   const [first, second] = arrived;

@@ -16,7 +16,7 @@ function readSenderKey(file: string): PrivateKey {
   return key;
 }
 
-/** Ctrl-C and the end of input are a no. */
+/** Asks for confirmation on the terminal. Ctrl-C and end of input count as "no". */
 function askTerminal(): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   return new Promise((resolve) => {
@@ -28,7 +28,7 @@ function askTerminal(): Promise<boolean> {
   });
 }
 
-/** Says what it can cost, gets the operator's consent, and runs the live check. */
+/** Runs `check --live`: prints the maximum cost, asks the operator to confirm, and then sends the transactions. */
 export function liveCommand(
   settings: Environment,
   { yes, json, senderKeyFile }: { yes: boolean; json: boolean; senderKeyFile?: string },

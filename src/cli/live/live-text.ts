@@ -19,7 +19,7 @@ export function quoteLines({ plan, operator, sender }: Quote): string[] {
   ];
 }
 
-/** For `--json`. */
+/** Converts a transaction's outcome to the object that `--json` prints. */
 export function outcomeJson({ trial, transactionId, node, precheck, status, record, ...rest }: Outcome): object {
   const { name, hash, holdTinybars } = trial;
   const { chargeTinybars, receiptMs, mirrorMs } = rest;
@@ -27,7 +27,10 @@ export function outcomeJson({ trial, transactionId, node, precheck, status, reco
   return { name, hash, transactionId, node, precheck, ...end };
 }
 
-/** It names no mirror, since a provider may put a key even into a host name. */
+/**
+ * Formats the report that an operator can paste into a bug report. It omits mirror URLs entirely, because some
+ * providers put the API key in the host name.
+ */
 export function reportLines({ config, findings, outcomes, hapiVersion }: LiveResult): string[] {
   const { HEDERA_NETWORK: network, CHAIN_ID: chainId, MIRROR_NODE_URL: mirrors } = config;
   const cell = (value?: string | number | bigint): string => String(value ?? '-');

@@ -6,7 +6,10 @@ import { largest } from '../../rpc/bigints.js';
 import { encodeTransaction, keccak256, signFields, type UnsignedFields } from '../../rpc/transaction-codec.js';
 
 const SERIES_LENGTH = 4;
-/** PUSH1 0, PUSH1 0, REVERT. As a deployment it needs no contract, and leaves none. */
+/**
+ * Init code that reverts immediately (PUSH1 0, PUSH1 0, REVERT). Deploying it tests a revert without needing an
+ * existing contract, and without creating one.
+ */
 const REVERTING_CODE = '0x60006000fd';
 
 interface Sender {
@@ -14,7 +17,7 @@ interface Sender {
   address: string;
 }
 
-/** One signed transaction, and what the relay would assume about it. */
+/** A signed test transaction, with the status and costs that the relay would expect for it. */
 export interface Trial {
   name: string;
   expectedStatus: 'SUCCESS' | 'CONTRACT_REVERT_EXECUTED' | 'WRONG_NONCE';
@@ -23,22 +26,25 @@ export interface Trial {
   maxFeeTinybars: bigint;
   maxAllowanceTinybars: bigint;
   holdTinybars: bigint;
-  /** The most that the expected status should cost the operator. The rest of the hold is for other outcomes. */
+  /**
+   * The maximum cost to the operator if the transaction ends with `expectedStatus`. The hold is larger because it must
+   * also cover other outcomes.
+   */
   expectedTinybars: bigint;
-  /** The gas limit times the offer. */
+  /** The maximum cost to the sender: the gas limit times the offered gas price. */
   senderTinybars: bigint;
 }
 
 export interface Plan {
-  /** Each is sent once the one before has been judged. */
+  /** Transactions that are sent one at a time, each after the previous one's outcome has been checked. */
   singles: Trial[];
-  /** Sent through one node, without waiting for consensus. */
+  /** Transactions that are sent back to back to one node, without waiting for consensus, to test their ordering. */
   series: Trial[];
   operatorTinybars: bigint;
   senderTinybars: bigint;
 }
 
-interface Terms extends GasRules {
+interface TrialParams extends GasRules {
   sender: Sender;
   chainId: number;
   nonce: bigint;
@@ -54,7 +60,7 @@ interface Call {
   accessList?: { address: string; storageKeys: string[] }[];
 }
 
-function sign({ sender, chainId }: Terms, call: Call, offerTinybars: bigint): Uint8Array {
+function sign({ sender, chainId }: TrialParams, call: Call, offerTinybars: bigint): Uint8Array {
   const unsigned: UnsignedFields = {
     type: 2,
     chainId: BigInt(chainId),
@@ -71,27 +77,30 @@ function sign({ sender, chainId }: Terms, call: Call, offerTinybars: bigint): Ui
   return encodeTransaction(signFields(unsigned, sender.secret));
 }
 
-/** At the current or the next rate, whichever makes it more. */
-function maxFeeOf(bytes: Uint8Array, { current_rate: current, next_rate: next }: MirrorExchangeRates): bigint {
+/** Returns the maximum transaction fee at the current or the next exchange rate, whichever gives the higher fee. */
+function maxFeeAtEitherRate(
+  bytes: Uint8Array,
+  { current_rate: current, next_rate: next }: MirrorExchangeRates,
+): bigint {
   const at = ({ cent_equivalent: centEquivalent, hbar_equivalent: hbarEquivalent }: typeof current): bigint =>
     maxTransactionFee('EthereumTransaction', bytes.length, { centEquivalent, hbarEquivalent });
   return largest(at(current), at(next));
 }
 
-function trialOf(
-  terms: Terms,
+function buildTrial(
+  params: TrialParams,
   name: string,
   expectedStatus: Trial['expectedStatus'],
   call: Call & { sponsored?: true },
 ): Trial {
-  const { gasPriceTinybars } = terms;
-  // The hour may turn during the check.
+  const { gasPriceTinybars } = params;
+  // Add 10% to the gas price, because the hourly exchange rate update may raise it while the check is running.
   const price = divideUp(gasPriceTinybars * 11n, 10n);
   const offer = call.sponsored ? 0n : price;
-  const bytes = sign(terms, call, offer);
-  const maxFeeTinybars = maxFeeOf(bytes, terms.rates);
+  const bytes = sign(params, call, offer);
+  const maxFeeTinybars = maxFeeAtEitherRate(bytes, params.rates);
   const maxAllowanceTinybars = (price - offer) * call.gasLimit;
-  const gas = gasBound({ maxAllowanceTinybars, intrinsicGas: requiredGas(call, terms).minimum, gasPriceTinybars });
+  const gas = gasBound({ maxAllowanceTinybars, intrinsicGas: requiredGas(call, params).minimum, gasPriceTinybars });
   return {
     name,
     expectedStatus,
@@ -105,29 +114,37 @@ function trialOf(
   };
 }
 
-/** Signs every transaction of the check. None moves value, and the successes are calls of the sender to itself. */
-export function planTrials(terms: Terms): Plan {
+/**
+ * Builds and signs all of the check's transactions. None transfers value, and those that are expected to succeed are
+ * calls from the sender to itself.
+ */
+export function planTrials(params: TrialParams): Plan {
   const call = (step: number): Call => ({
-    nonce: terms.nonce + BigInt(step),
+    nonce: params.nonce + BigInt(step),
     gasLimit: 30_000n,
-    to: terms.sender.address,
+    to: params.sender.address,
   });
-  const listing = { ...call(3), accessList: [{ address: terms.sender.address, storageKeys: [] }] };
+  const accessListCall = { ...call(3), accessList: [{ address: params.sender.address, storageKeys: [] }] };
   const singles = [
-    trialOf(terms, 'success', 'SUCCESS', call(0)),
-    trialOf(terms, 'sponsored', 'SUCCESS', { ...call(1), sponsored: true }),
-    trialOf(terms, 'revert', 'CONTRACT_REVERT_EXECUTED', {
-      nonce: terms.nonce + 2n,
+    buildTrial(params, 'success', 'SUCCESS', call(0)),
+    buildTrial(params, 'sponsored', 'SUCCESS', { ...call(1), sponsored: true }),
+    buildTrial(params, 'revert', 'CONTRACT_REVERT_EXECUTED', {
+      nonce: params.nonce + 2n,
       gasLimit: 100_000n,
       data: REVERTING_CODE,
     }),
-    // A used nonce, since anyone could replay a future one. Its gas limit gives it a hash of its own.
-    trialOf(terms, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
-    // With the least gas that the prechecks let through. A node that wants more refuses it at no cost.
-    trialOf(terms, 'access list', 'SUCCESS', { ...listing, gasLimit: requiredGas(listing, terms).minimum }),
+    // Reuse a spent nonce, because anyone could replay a transaction with a future nonce once that nonce became valid.
+    // The gas limit differs by one so that the hash differs from the first transaction's.
+    buildTrial(params, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
+    // Use the lowest gas limit that the relay's prechecks accept. If the node requires more, it rejects the transaction
+    // without charging for it.
+    buildTrial(params, 'access list', 'SUCCESS', {
+      ...accessListCall,
+      gasLimit: requiredGas(accessListCall, params).minimum,
+    }),
   ];
   const series = Array.from({ length: SERIES_LENGTH }, (_, index) =>
-    trialOf(terms, `series ${index + 1}`, 'SUCCESS', call(4 + index)),
+    buildTrial(params, `series ${index + 1}`, 'SUCCESS', call(4 + index)),
   );
   const total = (amount: 'holdTinybars' | 'senderTinybars'): bigint =>
     [...singles, ...series].reduce((sum, trial) => sum + trial[amount], 0n);

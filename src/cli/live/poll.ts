@@ -5,7 +5,10 @@ import type { Clock } from '../../telemetry/runtime.js';
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 500;
 
-/** Asks until something comes, or gives undefined at `untilMs`. An outage is thrown only if it lasts until then. */
+/**
+ * Calls `ask` with exponential backoff until it returns a value other than null or undefined. Returns undefined once
+ * `untilMs` has passed. An UnavailableError is retried, and is only thrown if the last attempt fails with it.
+ */
 export async function poll<T>(
   ask: () => Promise<T | null | undefined>,
   { clock, untilMs }: { clock: Clock; untilMs: number },

@@ -10,24 +10,29 @@ import { ErrorCode, RpcError, UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { quietRuntime } from '../checks/finding.js';
 
-const KEPT = new Set([networkSettings, mirrorSettings, readSettings].flatMap(({ shape }) => Object.keys(shape)));
+const INHERITED_SETTINGS = new Set(
+  [networkSettings, mirrorSettings, readSettings].flatMap(({ shape }) => Object.keys(shape)),
+);
 
 export interface Reader {
-  /** Throws an RpcError. */
+  /** Calls a JSON-RPC method and returns its result. Throws an RpcError if the response is an error. */
   call<T>(method: string, ...params: unknown[]): Promise<T>;
   close(): Promise<void>;
 }
 
-/** A read-only relay on loopback, with the operator's network and mirrors, and no Redis, keys, limits or plugins. */
+/**
+ * Starts a read-only relay on the loopback interface, and returns a client for it. The relay uses the operator's
+ * network and mirrors, but no Redis, API keys, rate limits or plugins.
+ */
 export async function openReader(settings: Environment, clock: Clock): Promise<Reader> {
   const config = loadConfig({
-    ...Object.fromEntries(Object.entries(settings).filter(([name]) => KEPT.has(name))),
+    ...Object.fromEntries(Object.entries(settings).filter(([name]) => INHERITED_SETTINGS.has(name))),
     READ_ONLY: true,
     SERVER_HOST: '127.0.0.1',
     SERVER_PORT: 0,
     RPC_WS_ENABLED: false,
     RATE_LIMIT_DISABLED: true,
-    // It is never written.
+    // A path that does not exist and is never written, so that the operator's API keys are not loaded.
     API_KEYS_FILE: join(tmpdir(), `hbar-relay-${randomUUID()}.json`),
   });
   const relay = await createRelay(config, { ...quietRuntime(), clock });

@@ -1,3 +1,10 @@
+// `hbar-relay check --live` sends a few real transactions to test the relay's assumptions about a network.
+//
+// `plan.ts` signs the transactions and computes their maximum cost, and `courier.ts` sends them and waits for the
+// results. `judge-outcomes.ts` checks each status and charge, and `judge-blocks.ts` checks the blocks, which it reads
+// through the relay that `reader.ts` starts. This file runs those steps; `live-command.ts` and `live-text.ts` handle
+// the terminal.
+
 import { pino } from 'pino';
 import secp256k1 from 'secp256k1';
 import { ConfigError } from '../../config/config-error.js';
@@ -13,26 +20,28 @@ import { divideUp, formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js
 import { RpcError } from '../../rpc/errors.js';
 import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
 import type { Clock, Runtime } from '../../telemetry/runtime.js';
-import { about, failed, quietRuntime, warning, type Finding, type Verdict } from '../checks/finding.js';
+import { findingsFor, failed, quietRuntime, warning, type Finding, type Verdict } from '../checks/finding.js';
 import { Courier, type Outcome } from './courier.js';
 import { judgeBlocks } from './judge-blocks.js';
 import { judgeOrder, judgeOutcome } from './judge-outcomes.js';
 import { planTrials, type Plan } from './plan.js';
 import { openReader, type Reader } from './reader.js';
 
-const OTHER_SENDER = 'give the key of a funded account that has an EVM address with --sender-key-file';
+const SENDER_KEY_HINT = 'give the key of a funded account that has an EVM address with --sender-key-file';
 
+/** The planned transactions and their maximum cost, which the operator is asked to confirm. */
 export interface Quote {
   plan: Plan;
-  /** The accounts. */
+  /** The account id of the operator, which pays the fees and any sponsored gas. */
   operator: string;
+  /** The account id of the sender, which pays for the remaining gas. */
   sender: string;
 }
 
 export interface LiveOptions {
-  /** By default the operator sends. */
+  /** The key that signs the Ethereum transactions. Defaults to the operator's key. */
   senderKey?: PrivateKey;
-  /** Nothing is sent unless this resolves with true. */
+  /** Asks whether to go ahead. Nothing is sent unless it resolves to true. */
   confirm: (quote: Quote) => Promise<boolean>;
   clock?: Clock;
 }
@@ -42,7 +51,7 @@ export interface LiveResult {
   declined: boolean;
   findings: Finding[];
   outcomes: Outcome[];
-  /** Of the newest block. */
+  /** The Hedera API (HAPI) version of the latest block. */
   hapiVersion?: string | null;
 }
 
@@ -53,13 +62,16 @@ interface Parts {
   reader: Reader;
 }
 
-/** Throws a ConfigError if the sender cannot do its part. */
+/**
+ * Plans the transactions and their cost. Throws a ConfigError if the sender's key is not ECDSA, or its account does not
+ * exist or has too little HBAR.
+ */
 async function quote({ config, operator, mirror, reader }: Parts, { curve, secret }: PrivateKey): Promise<Quote> {
   if (curve !== 'secp256k1')
-    throw new ConfigError([`an ED25519 key cannot sign Ethereum transactions: ${OTHER_SENDER}`]);
+    throw new ConfigError([`an ED25519 key cannot sign Ethereum transactions: ${SENDER_KEY_HINT}`]);
   const address = addressOfPublicKey(secp256k1.publicKeyCreate(secret));
   const account = await mirror.account(address);
-  if (!account) throw new ConfigError([`no account has the sender's address ${address}: ${OTHER_SENDER}`]);
+  if (!account) throw new ConfigError([`no account has the sender's address ${address}: ${SENDER_KEY_HINT}`]);
   const plan = planTrials({
     sender: { secret, address },
     chainId: config.CHAIN_ID,
@@ -75,7 +87,10 @@ async function quote({ config, operator, mirror, reader }: Parts, { curve, secre
   return { plan, operator: operator.accountId, sender: account.account };
 }
 
-/** Stops at the first failure, since whatever caused it could make the rest cost more than was quoted. */
+/**
+ * Sends the planned transactions and records their outcomes. Stops at the first failure, because its cause could make
+ * the remaining transactions cost more than the operator agreed to.
+ */
 async function sendAll({ singles, series }: Plan, courier: Courier, { findings, outcomes }: LiveResult): Promise<void> {
   const node = await courier.findNode();
   if (node === undefined) {
@@ -89,7 +104,7 @@ async function sendAll({ singles, series }: Plan, courier: Courier, { findings, 
       if (sent.at(-1)?.precheck !== 'OK') break;
     }
     outcomes.push(...sent);
-    // All are followed to their end, so that the report says what each has cost.
+    // Wait for every transaction even if tracking one of them fails, so that the report shows what each one cost.
     const followed = await Promise.allSettled(sent.map((outcome) => courier.follow(outcome)));
     for (const end of followed) if (end.status === 'rejected') throw end.reason;
 
@@ -98,13 +113,16 @@ async function sendAll({ singles, series }: Plan, courier: Courier, { findings, 
       return { status, detail: `${outcome.trial.name}: ${detail}` };
     });
     const order = judgeOrder(sent);
-    findings.push(...about('transaction', verdicts), ...about('order', order ? [order] : []));
+    findings.push(...findingsFor('transaction', verdicts), ...findingsFor('order', order ? [order] : []));
     if (verdicts.some(({ status }) => status === 'failed')) return;
   }
 }
 
-/** What the consensus client warns of, such as a certificate that does not match, becomes a finding. */
-function reportingTo(findings: Finding[], clock: Clock): Runtime {
+/**
+ * Creates a runtime that turns logged warnings into findings, so that the consensus client's warnings, such as a
+ * certificate mismatch, appear in the report.
+ */
+function runtimeLoggingToFindings(findings: Finding[], clock: Clock): Runtime {
   const write = (line: string): void => {
     const { msg, node, err } = JSON.parse(line) as { msg: string; node?: string; err?: string | { message: string } };
     const details = [msg, node, typeof err === 'object' ? err.message : err].filter((part) => part !== undefined);
@@ -113,19 +131,22 @@ function reportingTo(findings: Finding[], clock: Clock): Runtime {
   return { ...quietRuntime(), clock, logger: pino({ level: 'warn' }, { write }) };
 }
 
-async function onOwnDevnet(settings: Environment, config: Config, options: LiveOptions): Promise<LiveResult> {
+async function runOnEmbeddedDevnet(settings: Environment, config: Config, options: LiveOptions): Promise<LiveResult> {
   const { startDevnet } = await import('../../devnet/devnet.js');
   const devnet = await startDevnet({ chainId: config.CHAIN_ID, blockTimeMs: config.DEVNET_BLOCK_TIME_MS });
   const result = await runLive({ ...settings, ...devnetConnection(devnet) }, options).finally(() => devnet.close());
   return { ...result, config };
 }
 
-/** Sends a few transactions, and compares what the network does with what the relay assumes. Throws a ConfigError. */
+/**
+ * Sends a few transactions, and compares the network's behaviour with the relay's assumptions. Throws a ConfigError if
+ * the settings or the sender's account are not suitable.
+ */
 export async function runLive(settings: Environment, options: LiveOptions): Promise<LiveResult> {
   const { senderKey, confirm, clock = Date } = options;
   const config = loadConfig(settings);
   const { HEDERA_NETWORK: network, operator } = config;
-  if (network === 'devnet') return onOwnDevnet(settings, config, options);
+  if (network === 'devnet') return runOnEmbeddedDevnet(settings, config, options);
   if (!operator) throw new ConfigError(['--live sends transactions, so it needs an operator and no READ_ONLY']);
 
   const result: LiveResult = { config, declined: false, findings: [], outcomes: [] };
@@ -140,10 +161,10 @@ export async function runLive(settings: Environment, options: LiveOptions): Prom
 
     const { accountId: payer, key } = operator;
     const signers = new Map([[payer, signerOf(key)]]);
-    consensus = new SDKClient({ network, signers, config, mirror }, reportingTo(result.findings, clock));
+    consensus = new SDKClient({ network, signers, config, mirror }, runtimeLoggingToFindings(result.findings, clock));
     const courier = new Courier({ consensus, mirror, clock, payer, payerIsSender: quoted.sender === payer });
     await sendAll(quoted.plan, courier, result);
-    result.findings.push(...about('block', await judgeBlocks(result.outcomes, reader, clock)));
+    result.findings.push(...findingsFor('block', await judgeBlocks(result.outcomes, reader, clock)));
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     result.findings.push({ subject: 'mirror', ...failed(`the check could not go on: ${error.message}`) });

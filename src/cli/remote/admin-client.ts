@@ -9,8 +9,8 @@ import { FILE_NOTES, givenSettings, withFileLocations, type Environment } from '
 import { adminSettings } from '../../config/settings/admin.js';
 import { serverSettings } from '../../config/settings/server.js';
 import { CommandFailure } from '../exit.js';
-import { settingsOf } from '../settings-of.js';
-import { harmless } from './harmless.js';
+import { readCommandSettings } from '../read-command-settings.js';
+import { escapeControlCharacters } from './escape-control-characters.js';
 
 const TIMEOUT_MS = 60_000;
 const NO_KEY =
@@ -22,13 +22,13 @@ const relayUrl = format('an http or https URL without a password or query, such 
   return plain ? url.origin + url.pathname.replace(/(\/admin)?\/*$/, '') : undefined;
 });
 
-interface Sending {
+interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>;
-  /** Text is sent as it is, and anything else as JSON. */
+  /** The request body. A string is sent unchanged, and an object is sent as JSON. */
   body?: string | object;
 }
 
-function read<T>(name: string, as: ZodType<T>, text: unknown, settings: Environment): T {
+function parseSetting<T>(name: string, as: ZodType<T>, text: unknown, settings: Environment): T {
   const result = as.safeParse(text);
   if (result.success) return result.data;
   throw new ConfigError(
@@ -41,22 +41,25 @@ function read<T>(name: string, as: ZodType<T>, text: unknown, settings: Environm
 
 function localUrl(settings: Environment): string {
   const { SERVER_HOST: given = '0.0.0.0', SERVER_PORT } = givenSettings(settings);
-  const port = read('SERVER_PORT', serverSettings.shape.SERVER_PORT, SERVER_PORT, settings);
+  const port = parseSetting('SERVER_PORT', serverSettings.shape.SERVER_PORT, SERVER_PORT, settings);
   if (port === 0) throw new ConfigError(['SERVER_PORT is 0, so the port is not known: give --url']);
   const host = parseIp(given)?.range() === 'unspecified' ? '127.0.0.1' : given;
   return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-/** Calls the admin routes of a running relay. It reads only the settings that it needs, so it works far from one. */
+/**
+ * An HTTP client for a running relay's admin API. It validates only ADMIN_API_KEY and the relay's address, so it works
+ * on a machine that does not have the rest of the relay's configuration.
+ */
 export class AdminClient {
   readonly #url: string;
   readonly #key: string;
 
   constructor(command: Command) {
-    const settings = settingsOf(command);
+    const settings = readCommandSettings(command);
     const { problems = [] } = settings[FILE_NOTES] ?? {};
     if (problems.length > 0) throw new ConfigError(problems);
-    const key = read(
+    const key = parseSetting(
       'ADMIN_API_KEY',
       adminSettings.shape.ADMIN_API_KEY,
       givenSettings(settings).ADMIN_API_KEY,
@@ -65,12 +68,15 @@ export class AdminClient {
     if (key === undefined) throw new ConfigError([NO_KEY]);
     const { url } = command.optsWithGlobals<{ url?: string }>();
     this.#key = key;
-    this.#url = url === undefined ? localUrl(settings) : read('--url', relayUrl, url, settings);
+    this.#url = url === undefined ? localUrl(settings) : parseSetting('--url', relayUrl, url, settings);
   }
 
-  /** Throws a ConfigError if the relay turns the request down, and a CommandFailure if a retry might help. */
-  async send<Answer>(method: string, path: string[], sending: Sending = {}): Promise<Answer> {
-    const { status, text } = await this.#exchange(method, path, sending);
+  /**
+   * Sends a request to `/admin/<path>` and returns the parsed response. Throws a ConfigError if the relay rejects the
+   * request as invalid, and a CommandFailure if a retry might help.
+   */
+  async send<Answer>(method: string, path: string[], options: RequestOptions = {}): Promise<Answer> {
+    const { status, text } = await this.#request(method, path, options);
     const answer = readAnswer(text);
     if (answer && status < 300) return answer as Answer;
 
@@ -79,16 +85,16 @@ export class AdminClient {
       throw new CommandFailure(`${this.#url} has no admin API (HTTP ${status})${hint}`);
     }
     if (status === 401) throw new ConfigError([`ADMIN_API_KEY is not the key of the relay at ${this.#url}`]);
-    const problem = harmless(answer.error.replace(/^the (body|query|request): /, ''));
+    const problem = escapeControlCharacters(answer.error.replace(/^the (body|query|request): /, ''));
     throw status < 500 && status !== 429 ? new ConfigError([problem]) : new CommandFailure(problem);
   }
 
-  async #exchange(
+  async #request(
     method: string,
     path: string[],
-    { query = {}, body }: Sending,
+    { query = {}, body }: RequestOptions,
   ): Promise<{ status: number; text: string }> {
-    // In a URL these would name another route.
+    // Reject empty, `.` and `..` segments, which would make the URL resolve to a different route.
     if (path.some((part) => /^\.{0,2}$/.test(part))) throw new ConfigError(['an id or value cannot be empty, . or ..']);
     try {
       const response = await request(`${this.#url}/admin/${path.map(encodeURIComponent).join('/')}`, {

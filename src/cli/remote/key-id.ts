@@ -1,6 +1,9 @@
 import { ConfigError } from '../../config/config-error.js';
 
-/** An id goes into a URL, and so into proxies' logs, where a key that was given by mistake must not. */
+/**
+ * Returns `text` for use as an API key's id, and throws if it is the key itself. The id is sent in a URL, so a key
+ * passed by mistake would end up in proxy logs.
+ */
 export function keyId(text: string): string {
   if (/^\s*hbr_/.test(text))
     throw new ConfigError(['give the id of the key, as "hbar-relay keys" lists it, and not the key']);

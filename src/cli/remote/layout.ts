@@ -1,17 +1,20 @@
 import { formatHbar } from '../../hedera/units.js';
 import { columns } from '../print.js';
-import { harmless } from './harmless.js';
+import { escapeControlCharacters } from './escape-control-characters.js';
 
-/** Exact. A missing limit is none. */
+/** Formats tinybar as HBAR, without rounding. Null stands for a limit that is not set, and is shown as "none". */
 export const hbar = (tinybars: string | null): string => (tinybars === null ? 'none' : formatHbar(BigInt(tinybars)));
 
 export const utc = (time: string): string => `${time.slice(0, 19)}Z`;
 
-/** Cells are made harmless first, since that changes their widths. Rows without a value are left out. */
+/**
+ * Formats name-value pairs as two aligned columns, omitting rows that have no value. Values are escaped before they are
+ * aligned, because escaping changes their width.
+ */
 export const facts = (rows: [name: string, value: string | null][]): string[] =>
-  columns(rows.flatMap(([name, value]) => (value ? [[name, harmless(value)]] : [])));
+  columns(rows.flatMap(([name, value]) => (value ? [[name, escapeControlCharacters(value)]] : [])));
 
-/** A page of a list, with a word on how to get the next. */
+/** Formats one page of a list as a table. If there are more rows, a footer gives the `--offset` of the next page. */
 export function table(
   headings: string[],
   rows: string[][],
@@ -21,5 +24,5 @@ export function table(
   if (rows.length === 0) return [total === 0 ? whenEmpty : `There are only ${total}.`];
   const end = offset + rows.length;
   const more = end < total ? ['', `${offset + 1} to ${end} of ${total}. --offset ${end} shows the next.`] : [];
-  return [...columns([headings, ...rows.map((row) => row.map(harmless))]), ...more];
+  return [...columns([headings, ...rows.map((row) => row.map(escapeControlCharacters))]), ...more];
 }

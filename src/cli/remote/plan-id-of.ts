@@ -4,7 +4,10 @@ import { evmAddress } from '../../config/values/formats.js';
 import { formatIpRange, parseIpRange } from '../../config/values/ip.js';
 import type { AdminClient } from './admin-client.js';
 
-/** People name a plan by its id, by an address or IP that it pays for, or by a range that it lists. */
+/**
+ * Resolves a `<plan>` argument to a plan id. The argument is the id itself, an address or IP that the plan pays for, or
+ * a CIDR range that the plan lists.
+ */
 export async function planIdOf(relay: AdminClient, plan: string): Promise<string> {
   const address = evmAddress.safeParse(plan).data;
   const range = parseIpRange(plan);
@@ -13,7 +16,8 @@ export async function planIdOf(relay: AdminClient, plan: string): Promise<string
   const [found] = (await relay.send<{ plans: Pick<PlanShape, 'id' | 'ipAddresses'>[] }>('GET', ['plans'], { query }))
     .plans;
   if (!found) throw new ConfigError([`${address ?? plan} has no plan yet; "hbar-relay plans create" makes one`]);
-  // A range is looked up by its first address, which a narrower or wider range of another plan may hold.
+  // A range is looked up by its first address, which may belong to a narrower or wider range of another plan. So check
+  // that the plan that was found lists exactly this range.
   if (range && plan.includes('/') && !found.ipAddresses.includes(formatIpRange(range))) {
     throw new ConfigError([`${plan} leads to the plan ${found.id}, which does not list that range; give an id`]);
   }

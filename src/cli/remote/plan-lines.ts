@@ -21,7 +21,7 @@ export function planRow(plan: Plan): string[] {
   return [hbar(plan.spentTinybars), hbar(plan.heldTinybars), hbar(plan.limitTinybars), tierOf(plan), who, plan.id];
 }
 
-export function standingFacts(standing: Sent<StandingShape>): [string, string][] {
+export function spendingFacts(standing: Sent<StandingShape>): [string, string][] {
   const amount = (tinybars: string | null): string => (tinybars === null ? 'no limit' : `${hbar(tinybars)} HBAR`);
   return [
     ['Limit', amount(standing.limitTinybars)],
@@ -41,7 +41,7 @@ export function planLines(plan: Plan): string[] {
     ['Addresses', plan.evmAddresses.join(' ')],
     ['IPs', plan.ipAddresses.join(' ')],
     ['Sponsors', callNames(plan).join(' ')],
-    ...standingFacts(plan),
+    ...spendingFacts(plan),
     ['For one sender', plan.perSenderTinybars && `${hbar(plan.perSenderTinybars)} HBAR`],
     ['For one transaction', plan.maxTransactionTinybars && `${hbar(plan.maxTransactionTinybars)} HBAR`],
     ...plan.windows.map(({ remainingTinybars: left, limitTinybars: limit, resetsAt }): [string, string] => [

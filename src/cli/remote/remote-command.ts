@@ -1,11 +1,17 @@
+// Shared code for the commands in `../admin/`, which manage a running relay. This file provides their common options
+// and prints their results, `admin-client.ts` makes the HTTP requests, and the other files resolve arguments and format
+// output.
+
 import type { Command } from 'commander';
 import { integer } from '../../config/values/formats.js';
-import { optionIn } from '../option-in.js';
+import { optionParser } from '../option-parser.js';
 import { print } from '../print.js';
 import { AdminClient } from './admin-client.js';
-import { harmless } from './harmless.js';
+import { escapeControlCharacters } from './escape-control-characters.js';
 
-/** What a command has to say: the relay's `answer` for scripts, and `lines` for people. */
+/**
+ * A command's result: the relay's `answer`, which is printed with `--json`, and the `lines` that are printed otherwise.
+ */
 export interface Outcome {
   answer: object;
   lines: string[];
@@ -16,13 +22,13 @@ export interface Paging {
   limit: number;
 }
 
-/** The options of every command that talks to a running relay. */
+/** Adds the options that are common to all commands that call a running relay. */
 export function withRemoteOptions(command: Command): Command {
   return command
     .option('--url <url>', 'the relay (default: this machine, at SERVER_PORT)')
     .option('--json', "print the relay's answer as JSON, with amounts in tinybar")
     .hook('preSubcommand', (_, chosen) => {
-      // Commander would take a misspelt command for an argument of the default one.
+      // Report a misspelt subcommand. Commander would otherwise treat it as an argument of the default subcommand.
       const [word = '-'] = command.args;
       if (word.startsWith('-') || word === chosen.name()) return;
       command.error(`error: unknown command; choose from ${command.commands.map((known) => known.name()).join(', ')}`);
@@ -32,18 +38,21 @@ export function withRemoteOptions(command: Command): Command {
 
 export function withPaging(command: Command): Command {
   return command
-    .option('--limit <count>', 'how many to show', optionIn(integer(1)), 20)
-    .option('--offset <count>', 'how many to pass over', optionIn(integer(0)), 0);
+    .option('--limit <count>', 'how many to show', optionParser(integer(1)), 20)
+    .option('--offset <count>', 'how many to pass over', optionParser(integer(0)), 0);
 }
 
-/** Commander's action for `work`, which gets the command's arguments and then its options. */
+/**
+ * Wraps `work` as a Commander action that prints the result. `work` receives an admin client, followed by the command's
+ * arguments and then its options.
+ */
 export function remoteAction<Given extends unknown[]>(
   work: (relay: AdminClient, ...given: Given) => Promise<Outcome>,
 ): (this: Command, ...given: Given) => Promise<void> {
   return async function (...given) {
     const { answer, lines } = await work(new AdminClient(this), ...given);
     const { json } = this.optsWithGlobals<{ json?: boolean }>();
-    print(...(json ? JSON.stringify(answer, null, 2).split('\n') : lines).map(harmless));
-    if ('warning' in answer) process.stderr.write(`warning: ${harmless(String(answer.warning))}\n`);
+    print(...(json ? JSON.stringify(answer, null, 2).split('\n') : lines).map(escapeControlCharacters));
+    if ('warning' in answer) process.stderr.write(`warning: ${escapeControlCharacters(String(answer.warning))}\n`);
   };
 }

@@ -11,55 +11,63 @@ import { EXIT, exitSoon } from '../exit.js';
 import { tuneV8 } from '../tune-v8.js';
 import type { ToPrimary, ToWorker } from './messages.js';
 
-/** An error means that the primary has gone, upon which Node.js ends this process. */
-const tell = (message: ToPrimary): void => void cluster.worker?.send(message, () => undefined);
+/**
+ * Sends a message to the primary. Errors are ignored: they mean that the primary has exited, in which case Node.js
+ * terminates this worker anyway.
+ */
+const sendToPrimary = (message: ToPrimary): void => void cluster.worker?.send(message, () => undefined);
 
-function on<Type extends ToWorker['type']>(type: Type, hear: (message: ToWorker & { type: Type }) => void): void {
-  process.on('message', (message: ToWorker) => message.type === type && hear(message as ToWorker & { type: Type }));
+function on<Type extends ToWorker['type']>(type: Type, handler: (message: ToWorker & { type: Type }) => void): void {
+  process.on('message', (message: ToWorker) => message.type === type && handler(message as ToWorker & { type: Type }));
 }
 
-/** A scrape reaches any one worker, and gets the metrics of all. */
+/**
+ * A metrics registry whose `metrics()` returns the merged metrics of all workers, which it requests from the primary.
+ * This is needed because each Prometheus scrape reaches only one, arbitrary worker.
+ */
 class WorkerRegistry extends Registry {
-  readonly #scrapes = new Map<number, (text: string) => void>();
+  readonly #pendingScrapes = new Map<number, (text: string) => void>();
   #lastId = 0;
 
   constructor() {
     super();
     on('collect', ({ id }) => {
-      // The primary goes on without a worker that does not answer.
+      // If collecting fails, send no reply. The primary times out and uses this worker's previous counts.
       this.getMetricsAsJSON().then(
-        (metrics) => tell({ type: 'collected', id, metrics }),
+        (metrics) => sendToPrimary({ type: 'collected', id, metrics }),
         () => undefined,
       );
     });
     on('scraped', ({ id, text }) => {
-      this.#scrapes.get(id)?.(text);
-      this.#scrapes.delete(id);
+      this.#pendingScrapes.get(id)?.(text);
+      this.#pendingScrapes.delete(id);
     });
   }
 
   override metrics(): Promise<string> {
     const id = ++this.#lastId;
-    tell({ type: 'scrape', id });
-    return new Promise((resolve) => this.#scrapes.set(id, resolve));
+    sendToPrimary({ type: 'scrape', id });
+    return new Promise((resolve) => this.#pendingScrapes.set(id, resolve));
   }
 }
 
 async function start(): Promise<RunningRelay> {
   const registry = new WorkerRegistry();
-  // The primary read them, so a worker that replaces another is not affected by a later edit of the file.
+  // Get the settings from the primary instead of reading the file. A replacement worker then has the same settings as
+  // the others, even if the file has been edited since startup.
   const { settings } = await new Promise<{ settings: Record<string, string> }>((resolve) => {
     on('settings', resolve);
-    tell({ type: 'online' });
+    sendToPrimary({ type: 'online' });
   });
   const config = loadConfig(settings);
   const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
   return createRelay(config, processRuntime(logger, registry));
 }
 
-/** One of the processes of `WORKERS`: a replica that shares its port. */
+/** Runs a worker process: a complete relay replica that shares its port with the other workers. */
 export async function runWorker(): Promise<void> {
-  // A terminal's signal comes twice, the second time from the primary. So only the primary's exit cuts a stop short.
+  // Unlike `stopSignal`, don't exit on a second signal: on Ctrl-C, a worker is signalled by both the terminal and the
+  // primary. To interrupt a graceful shutdown, the primary has to exit or kill the worker.
   const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   const starting = start();
   const reload = (): void => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined);
@@ -69,12 +77,12 @@ export async function runWorker(): Promise<void> {
     const relay = await starting;
     const { url, webSocketUrl, budgetSummary } = relay;
     tuneV8();
-    tell({ type: 'listening', relay: { url, webSocketUrl, budgetSummary } });
+    sendToPrimary({ type: 'listening', relay: { url, webSocketUrl, budgetSummary } });
     await stopped;
     await relay.close();
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    tell({ type: 'failed', problems: error.problems, portInUse: error instanceof PortError && error.inUse });
+    sendToPrimary({ type: 'failed', problems: error.problems, portInUse: error instanceof PortError && error.inUse });
     process.exitCode = EXIT.badInput;
   }
   cluster.worker?.disconnect();

@@ -1,3 +1,7 @@
+// Runs the relay in several processes when WORKERS is above 1, using node:cluster. This file is the primary process,
+// which starts the workers, restarts them and stops them. `run-worker.ts` is the worker, `messages.ts` defines the
+// messages between the two, and `worker-metrics.ts` merges the workers' metrics.
+
 import cluster, { type Worker } from 'node:cluster';
 import type { Logger } from 'pino';
 import { ConfigError } from '../../config/config-error.js';
@@ -7,18 +11,26 @@ import { CommandFailure, EXIT } from '../exit.js';
 import { WORKER_FLAG, type Listening, type ToPrimary, type ToWorker } from './messages.js';
 import { WorkerMetrics } from './worker-metrics.js';
 
-const REPLACE_AFTER_MS = { least: 100, most: 10_000 };
-/** A worker that lived this long did not die of something that will kill the next one at once. */
-const STEADY_MS = 30_000;
-/** Longer than an orderly stop, and within the time that the docs tell a supervisor to allow. */
-const STOP_MS = 30_000;
-/** A terminal sends these to every process, and a worker that is still loading cannot handle them. */
+const RESTART_BACKOFF_MS = { min: 100, max: 10_000 };
+/** A worker that ran for this long is not in a crash loop, so the restart backoff is reset when it exits. */
+const STABLE_UPTIME_MS = 30_000;
+/**
+ * How long workers get to shut down before they are killed. It is longer than a graceful shutdown takes, and shorter
+ * than the 35 s that the docs tell operators to allow before SIGKILL.
+ */
+const SHUTDOWN_TIMEOUT_MS = 30_000;
+/**
+ * Signals that a terminal sends to the whole process group. They kill a worker that is still loading and has no
+ * handlers yet, so such a worker is started again instead of being counted as a failed start.
+ */
 const GROUP_SIGNALS = new Set(['SIGINT', 'SIGTERM', 'SIGHUP']);
 
-/** An error means that the worker has gone, which its exit tells. */
-const tell = (worker: Worker, message: ToWorker): void => void worker.send(message, () => undefined);
+/**
+ * Sends a message to a worker. Errors are ignored: they mean that the worker has exited, which is handled on `close`.
+ */
+const sendToWorker = (worker: Worker, message: ToWorker): void => void worker.send(message, () => undefined);
 
-/** Keeps worker processes running. Node.js hands them the connections of their port in turn. */
+/** Supervises the worker processes. Node.js distributes incoming connections among them round-robin. */
 class Workers {
   readonly #exits = new Map<Worker, Promise<unknown>>();
   readonly #listening = new Set<Worker>();
@@ -31,17 +43,20 @@ class Workers {
     private readonly settings: Record<string, string>,
     private readonly logger: Logger,
   ) {
-    // A worker ends by itself with the primary, unless it is stuck.
+    // Workers normally exit when the primary does, but a stuck worker would not, so kill any that remain.
     process.on('exit', () => this.#signal('SIGKILL'));
   }
 
-  /** Rejects if the worker ends before it listens. After that it is replaced. */
-  start(pauseMs = REPLACE_AFTER_MS.least): Promise<Listening> {
+  /**
+   * Starts a worker, and resolves once it is listening. Rejects if the worker exits before that. If it exits later, a
+   * replacement is started, with exponential backoff.
+   */
+  start(backoffMs = RESTART_BACKOFF_MS.min): Promise<Listening> {
     const worker = cluster.fork();
     const startedMs = performance.now();
     return new Promise((resolve, reject) => {
       let failure: Error | undefined;
-      // Unlike `exit`, this comes after the worker's last message, and also if it could not be spawned.
+      // Use `close` rather than `exit`: it fires after the worker's last message, and also if spawning fails.
       const closed = new Promise<[number | null, string | null]>((done) => {
         worker.process.on('close', (...end) => done(end));
       });
@@ -50,33 +65,33 @@ class Workers {
       worker.on('message', (message: ToPrimary) => {
         if (message.type === 'online') {
           this.#metrics.add(worker);
-          tell(worker, { type: 'settings', settings: this.settings });
+          sendToWorker(worker, { type: 'settings', settings: this.settings });
         } else if (message.type === 'scrape') {
-          void this.#scrape().then((text) => tell(worker, { type: 'scraped', id: message.id, text }));
+          void this.#scrape().then((text) => sendToWorker(worker, { type: 'scraped', id: message.id, text }));
         } else if (message.type === 'failed') {
           const { problems, portInUse } = message;
           failure = portInUse ? new CommandFailure(problems.join()) : new ConfigError([...problems]);
         } else if (message.type === 'listening') {
           this.#listening.add(worker);
-          this.#expectAt(message.relay);
+          this.#checkAddress(message.relay);
           resolve(message.relay);
         }
       });
       void closed.then(([code, signal]) => {
         this.#exits.delete(worker);
         const listened = this.#listening.delete(worker);
-        if (!listened && !this.#closed && GROUP_SIGNALS.has(signal ?? '')) resolve(this.start(pauseMs));
+        if (!listened && !this.#closed && GROUP_SIGNALS.has(signal ?? '')) resolve(this.start(backoffMs));
         reject(failure ?? new CommandFailure(`a worker ended before it listened (${signal ?? `exit code ${code}`})`));
         if (!listened || this.#closed) return;
         this.logger.error({ worker: worker.process.pid, code, signal }, 'A worker has ended, and is replaced');
-        this.#replace(performance.now() - startedMs > STEADY_MS ? REPLACE_AFTER_MS.least : pauseMs);
+        this.#scheduleRestart(performance.now() - startedMs > STABLE_UPTIME_MS ? RESTART_BACKOFF_MS.min : backoffMs);
       });
     });
   }
 
   reloadPlans(): Promise<void> {
-    // As a message, since SIGHUP would end a worker that is still loading.
-    for (const worker of this.#exits.keys()) tell(worker, { type: 'reload' });
+    // Send a message rather than SIGHUP, because the signal would kill a worker that is still loading.
+    for (const worker of this.#exits.keys()) sendToWorker(worker, { type: 'reload' });
     return Promise.resolve();
   }
 
@@ -84,23 +99,29 @@ class Workers {
     this.#closed = true;
     for (const timer of this.#timers) clearTimeout(timer);
     this.#signal('SIGTERM');
-    const cutOff = setTimeout(() => this.#signal('SIGKILL'), STOP_MS);
+    const killTimer = setTimeout(() => this.#signal('SIGKILL'), SHUTDOWN_TIMEOUT_MS);
     await Promise.all(this.#exits.values());
-    clearTimeout(cutOff);
+    clearTimeout(killTimer);
   }
 
   #signal(signal: NodeJS.Signals): void {
     for (const worker of this.#exits.keys()) worker.process.kill(signal);
   }
 
-  /** A port of 0 is another one once no worker has held it. */
-  #expectAt({ url, webSocketUrl }: Listening): void {
+  /**
+   * Stops the relay if a worker listens on a different address from the first worker. This happens with port 0: once
+   * all workers have exited, the port is released, and a replacement is assigned a new one that clients do not know.
+   */
+  #checkAddress({ url, webSocketUrl }: Listening): void {
     const address = `${url} ${webSocketUrl ?? ''}`;
-    if (address !== (this.#address ??= address)) this.#giveUp();
+    if (address !== (this.#address ??= address)) this.#exitWithFailure();
   }
 
-  /** A supervisor sees only this process, so it ends as a relay without workers would have. */
-  #giveUp(): void {
+  /**
+   * Shuts the relay down with a failure exit code. A process supervisor only watches the primary, so the primary must
+   * exit for the supervisor to notice, just as a single-process relay would have.
+   */
+  #exitWithFailure(): void {
     if (this.#closed) return;
     this.#closed = true;
     this.logger.error('No worker is left on the port, so the relay stops');
@@ -108,7 +129,10 @@ class Workers {
     process.kill(process.pid, 'SIGTERM');
   }
 
-  /** A plugin's metric may name an aggregator that does not exist. */
+  /**
+   * Returns the merged metrics of all workers, or an empty string if merging fails. It can fail if a plugin's metric
+   * specifies an aggregator that does not exist.
+   */
   #scrape(): Promise<string> {
     return this.#metrics.text().catch((err: unknown) => {
       this.logger.error({ err }, "The workers' metrics could not be merged");
@@ -116,26 +140,26 @@ class Workers {
     });
   }
 
-  #replace(pauseMs: number): void {
-    const nextMs = Math.min(2 * pauseMs, REPLACE_AFTER_MS.most);
+  #scheduleRestart(backoffMs: number): void {
+    const nextBackoffMs = Math.min(2 * backoffMs, RESTART_BACKOFF_MS.max);
     const timer = setTimeout(() => {
       this.#timers.delete(timer);
-      this.start(nextMs).catch((err: unknown) => {
+      this.start(nextBackoffMs).catch((err: unknown) => {
         if (this.#closed) return;
         this.logger.error({ err }, 'A worker could not be replaced');
-        if (this.#listening.size === 0) this.#giveUp();
-        else this.#replace(nextMs);
+        if (this.#listening.size === 0) this.#exitWithFailure();
+        else this.#scheduleRestart(nextBackoffMs);
       });
-    }, pauseMs);
+    }, backoffMs);
     this.#timers.add(timer);
   }
 }
 
-/** Serves the relay from `WORKERS` processes. This one serves no request itself. */
+/** Starts `WORKERS` worker processes and waits until all are listening. The primary serves no requests itself. */
 export const startWorkers: Serve = async ({ config, settings, logger }) => {
   if (!cluster.isPrimary)
     throw new ConfigError(['WORKERS must be 1 under a process manager that runs its own cluster']);
-  // JSON has no Infinity, which a gauge can have.
+  // Use `advanced` serialization, because a gauge's value can be Infinity, which JSON cannot represent.
   cluster.setupPrimary({ args: ['serve', WORKER_FLAG], serialization: 'advanced' });
   const workers = new Workers({ ...givenSettings(settings), WORKERS: String(config.WORKERS) }, logger);
   try {

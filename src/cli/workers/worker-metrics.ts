@@ -4,37 +4,45 @@ import { InFlight } from '../../cache/in-flight.js';
 import { waitAtMost } from '../../rpc/with-deadline.js';
 import type { Metrics, ToPrimary, ToWorker } from './messages.js';
 
-/** Within Prometheus's default timeout, and above the time that a worker waits for Redis or the mirror. */
-const COLLECT_MS = 3000;
+/**
+ * How long to wait for a worker's metrics. It is shorter than Prometheus's default scrape timeout, and longer than a
+ * worker waits for Redis or the mirror while collecting them.
+ */
+const COLLECT_TIMEOUT_MS = 3000;
 
 const withoutGauges = (metrics: Metrics): Metrics => metrics.filter(({ type }) => String(type) !== 'gauge');
 
 /**
- * The workers' metrics as one, each by its own aggregator. A worker that is gone or silent adds its last counts, since
- * Prometheus would take a sum that falls for a restart, and all of it for new events.
+ * Merges the metrics of all workers, using each metric's own aggregator.
+ *
+ * A worker that has exited or does not respond still contributes its last known values, except for gauges. Otherwise
+ * the summed counters would drop, and Prometheus would see a counter reset and count the whole sum as new events.
  */
 export class WorkerMetrics {
-  readonly #counts = new Map<Worker, Metrics>();
+  readonly #lastCounts = new Map<Worker, Metrics>();
   readonly #inFlight = new InFlight<string>();
-  #ofGone: Metrics = [];
+  #exitedWorkerCounts: Metrics = [];
   #lastId = 0;
 
   add(worker: Worker): void {
-    this.#counts.set(worker, []);
+    this.#lastCounts.set(worker, []);
   }
 
-  /** One at a time, so that no scrape is older than the one before it. */
+  /**
+   * Returns the merged metrics in Prometheus's text format. Concurrent calls share one collection, so that a scrape
+   * never returns older values than the previous scrape.
+   */
   text(): Promise<string> {
     return this.#inFlight.share('', async () => {
-      const workers = [...this.#counts.keys()];
+      const workers = [...this.#lastCounts.keys()];
       const all = await Promise.all(workers.map((worker) => this.#collect(worker)));
-      const text = await AggregatorRegistry.aggregate([...all, this.#ofGone]).metrics();
+      const text = await AggregatorRegistry.aggregate([...all, this.#exitedWorkerCounts]).metrics();
       for (const worker of workers.filter((each) => each.isDead())) {
-        this.#ofGone = await AggregatorRegistry.aggregate([
-          this.#ofGone,
-          this.#counts.get(worker) ?? [],
+        this.#exitedWorkerCounts = await AggregatorRegistry.aggregate([
+          this.#exitedWorkerCounts,
+          this.#lastCounts.get(worker) ?? [],
         ]).getMetricsAsJSON();
-        this.#counts.delete(worker);
+        this.#lastCounts.delete(worker);
       }
       return text;
     });
@@ -43,18 +51,18 @@ export class WorkerMetrics {
   async #collect(worker: Worker): Promise<Metrics> {
     const id = ++this.#lastId;
     let fresh: Metrics | undefined;
-    let hear: (message: ToPrimary) => void = () => undefined;
+    let onMessage: (message: ToPrimary) => void = () => undefined;
     const answered = new Promise<void>((resolve) => {
-      hear = (message) => {
+      onMessage = (message) => {
         if (message.type !== 'collected' || message.id !== id) return;
         fresh = message.metrics;
-        this.#counts.set(worker, withoutGauges(fresh));
+        this.#lastCounts.set(worker, withoutGauges(fresh));
         resolve();
       };
-      worker.on('message', hear).send({ type: 'collect', id } satisfies ToWorker, (error) => error && resolve());
+      worker.on('message', onMessage).send({ type: 'collect', id } satisfies ToWorker, (error) => error && resolve());
     });
-    await waitAtMost(answered, COLLECT_MS);
-    worker.off('message', hear);
-    return fresh ?? this.#counts.get(worker) ?? [];
+    await waitAtMost(answered, COLLECT_TIMEOUT_MS);
+    worker.off('message', onMessage);
+    return fresh ?? this.#lastCounts.get(worker) ?? [];
   }
 }

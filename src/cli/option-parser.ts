@@ -1,8 +1,8 @@
 import { InvalidArgumentError } from 'commander';
 import type { Format } from '../config/setting.js';
 
-/** Reads an option or argument as a setting of that format is read. */
-export function optionIn<T>(format: Format<T>): (text: string) => T {
+/** Creates a Commander parser from a setting's format, so that options accept the same syntax as settings. */
+export function optionParser<T>(format: Format<T>): (text: string) => T {
   return (text) => {
     const result = format.safeParse(text);
     if (result.success) return result.data;
