@@ -1,4 +1,4 @@
-/** Writes bigints as strings. */
+/** Serialises a value as JSON, writing each bigint as a decimal string. */
 export function stringifyBigints(value: unknown): string {
   return JSON.stringify(value, (_, member: unknown) => (typeof member === 'bigint' ? member.toString() : member));
 }
@@ -11,7 +11,7 @@ function revive(value: unknown, isBigint: (name: string) => boolean): void {
   }
   const members = value as Record<string, unknown>;
   for (const name of Object.keys(members)) {
-    // An error's data is written for a client, which must get it as it was.
+    // Skip an error's `data`: it is meant for the client, which must receive it unchanged.
     if (name === 'data') continue;
     const member = members[name];
     if (typeof member !== 'string') revive(member, isBigint);
@@ -19,7 +19,10 @@ function revive(value: unknown, isBigint: (name: string) => boolean): void {
   }
 }
 
-/** Reads the strings under these names back as bigints. A reviver would take several times as long. */
+/**
+ * Parses JSON, and converts a string property to a bigint if `isBigint` accepts the property's name. The result is
+ * walked after parsing, because a `JSON.parse` reviver would take several times as long.
+ */
 export function parseBigints(text: string, isBigint: (name: string) => boolean): unknown {
   const value: unknown = JSON.parse(text);
   revive(value, isBigint);

@@ -1,26 +1,35 @@
-/** Who is calling. HTTP, WebSocket, request limits and the budget all see the same one. */
+/** The client that made a request. HTTP, WebSocket, the rate limiters and the budget all use this same description. */
 export interface Caller {
-  /** In canonical form, with IPv4-mapped addresses as IPv4. */
+  /** The client's IP address in canonical form. An IPv4-mapped IPv6 address is written as IPv4. */
   ip: string;
   /**
-   * Set when a peer that is not trusted sent forwarding headers, or a trusted one named no usable address, so `ip` may
-   * be a proxy's. It says whether that address is private (or loopback).
+   * Set when `ip` may belong to a proxy rather than to the client: either an untrusted peer sent forwarding headers, or
+   * a trusted proxy forwarded no usable address. The value says whether `ip` is private (including loopback) or public.
    */
   undeclaredProxy?: 'private' | 'public';
   /** The spending plan of the caller's API key. */
   spendingPlanId?: string;
-  /** Whether the caller showed the admin key. */
+  /** Whether the caller sent the admin key. */
   admin?: boolean;
-  /** The id of the caller's API key, which is not secret. */
+  /** The id of the caller's API key. Unlike the key itself, the id is not secret. */
   keyId?: string;
-  /** That key's hash, by which a held caller is told from the holder of a later key under the same id. */
+  /**
+   * The hash of the caller's API key. If the key is replaced by a new key with the same id, the hash reveals that a
+   * caller who is still connected used the old key.
+   */
   keyHash?: string;
-  /** The value that RATE_LIMIT_IDENTITY names. It may be a session cookie, so it is not for logs. */
+  /**
+   * The value of the header, cookie or other source that RATE_LIMIT_IDENTITY selects. Do not log it: it may be a
+   * session cookie.
+   */
   identity?: string;
-  /** When the token that proved `identity` runs out. */
+  /** The expiry time of the JWT from which `identity` was read. */
   expiresAtMs?: number;
-  /** What calls without a key count by, where that is not `ip`: an IPv6 /64, or a digest of `identity`. */
+  /**
+   * The name under which calls without an API key are rate limited: the /64 of an IPv6 address, or a hash of
+   * `identity`. When absent, `ip` is used.
+   */
   countedAs?: string;
-  /** On the allow-list, and so free of request limits. */
+  /** Whether the caller's address is in RATE_LIMIT_ALLOWLIST, which exempts it from rate limits. */
   exempt?: boolean;
 }

@@ -1,10 +1,15 @@
+// src/rpc holds the JSON-RPC building blocks that the other layers share. This file parses requests and formats
+// responses, errors.ts defines the errors that clients see, and caller.ts describes who sent a request.
+// transaction-codec.ts converts signed Ethereum transactions to and from bytes, and transaction-json.ts formats them
+// for responses. The other files are small helpers for hex, bigints, JSON, timeouts and event loop scheduling.
+
 import { isLosslessNumber, parse as parseLossless } from 'lossless-json';
 import { ErrorCode, RpcError } from './errors.js';
 import { isObject } from './is-object.js';
 import type { JsonText } from './json-text.js';
 
 export interface RpcRequest {
-  /** The id as JSON, to be echoed. Absent in a notification. */
+  /** The request's id as JSON text, ready to be copied into the response. Absent in a notification. */
   id?: string;
   method: string;
   params: unknown;
@@ -17,7 +22,10 @@ interface InvalidRequest {
 
 export type Message = RpcRequest | InvalidRequest;
 
-/** No method needs more than 6 levels, and deep values overflow the stack of whatever walks them. */
+/**
+ * The deepest nesting allowed in a request. No method needs more than 6 levels, and a very deep value would overflow
+ * the stack of any code that walks it recursively.
+ */
 const MAX_DEPTH = 32;
 
 export function invalidRequest(message: string, status = 400): RpcError {
@@ -47,7 +55,7 @@ function toMessage(value: unknown, exactId: () => string): Message {
   return { id: idText, method, params };
 }
 
-/** Reads a body as geth does. An array is a batch. */
+/** Parses a request body the way geth does. Returns an array for a batch, and a single message otherwise. */
 export function parseMessages(body: string): Message | Message[] {
   let json: unknown;
   try {
@@ -58,7 +66,8 @@ export function parseMessages(body: string): Message | Message[] {
   if (tooDeep(json, 0))
     return { id: 'null', error: invalidRequest(`request is nested deeper than ${MAX_DEPTH} levels`) };
 
-  // Clients that number their requests with 64 bits would not find a rounded id.
+  // `JSON.parse` rounds integers above 2^53, and a client with 64-bit ids could not match a rounded id to its request.
+  // When a numeric id is not a safe integer, parse the body again losslessly to get the exact digits.
   let exact: unknown[] | undefined;
   const exactId = (index: number): string => {
     exact ??= [parseLossless(body, null, { onDuplicateKey: ({ newValue }) => newValue })].flat();
@@ -71,7 +80,7 @@ export function parseMessages(body: string): Message | Message[] {
   return json.map((item, index) => toMessage(item, () => exactId(index)));
 }
 
-/** What a response has before its result. */
+/** Returns the start of a success response, up to the point where the result goes. */
 export const resultHead = (id: string): string => `{"jsonrpc":"2.0","id":${id},"result":`;
 
 export function formatResponse(id: string, outcome: JsonText | RpcError): string {

@@ -5,7 +5,7 @@ export const ErrorCode = {
   methodNotFound: -32601,
   invalidParams: -32602,
   internal: -32603,
-  /** geth's code for a request that it understood and turned down. */
+  /** geth's code for a well-formed request that the server declines to carry out. */
   refused: -32000,
   unavailable: -32002,
   transactionRejected: -32003,
@@ -13,10 +13,16 @@ export const ErrorCode = {
   hbarLimit: -32606,
 } as const;
 
-/** An error that the caller is meant to read. Wallets match on its words, so they are geth's where geth has any. */
+/**
+ * An error that is sent to the client as a JSON-RPC error. Wallets match on the message text, so use geth's wording
+ * wherever geth has an equivalent error.
+ */
 export class RpcError extends Error {
   readonly data?: unknown;
-  /** For a request that came alone over HTTP, where that needs its own status or headers. */
+  /**
+   * The HTTP status and headers to respond with, if the error needs its own. They apply only when this error is the
+   * whole HTTP response, and not to a call in a batch or a WebSocket message.
+   */
   readonly http?: { status: number; headers?: Record<string, string> };
 
   constructor(
@@ -24,7 +30,8 @@ export class RpcError extends Error {
     message: string,
     details: Pick<RpcError, 'data' | 'http' | 'cause'> = {},
   ) {
-    // These are answers, not faults, and a refusal must be cheap: a stack would be most of its cost.
+    // Skip the stack trace. An RpcError is an expected response rather than a bug, and capturing the stack would be
+    // most of the cost of rejecting a request.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     super(message, { cause: details.cause });
@@ -35,7 +42,9 @@ export class RpcError extends Error {
   }
 }
 
-/** Something that the relay depends on did not answer. The same request may work later. */
+/**
+ * A service that the relay depends on did not respond, or the relay itself cannot serve the call. A retry may succeed.
+ */
 export class UnavailableError extends RpcError {
   constructor(
     readonly service: 'mirror node' | 'consensus node' | 'Redis' | 'relay',
@@ -47,13 +56,13 @@ export class UnavailableError extends RpcError {
   }
 }
 
-/** Throws a refusal that was returned, where it is the caller's answer. */
+/** Unwraps a result that may be an RpcError: throws the error so that it reaches the client, or returns the value. */
 export function accepted<T>(result: T | RpcError): T {
   if (result instanceof RpcError) throw result;
   return result;
 }
 
-/** For `catch`: turns an outage into undefined, and lets every other error pass. */
+/** A `.catch()` handler that turns an UnavailableError into undefined and rethrows every other error. */
 export function unlessUnavailable(error: unknown): undefined {
   if (error instanceof UnavailableError) return undefined;
   throw error;

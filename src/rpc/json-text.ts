@@ -1,4 +1,6 @@
-/** A value that is already serialised, so that a cached answer is never encoded twice. */
+/**
+ * Wraps a value that is already serialised as JSON, so that a cached result can be sent without serialising it again.
+ */
 export class JsonText {
   constructor(readonly text: string) {}
 

@@ -20,12 +20,12 @@ interface Authorization {
 /** A signed Ethereum transaction. Amounts are in weibar, and hex is lower case with 0x. */
 export interface TransactionFields {
   type: 0 | 1 | 2 | 4;
-  /** Null in a legacy transaction without replay protection. */
+  /** The chain that the transaction was signed for. Null in a legacy transaction without replay protection. */
   chainId: bigint | null;
   nonce: bigint;
-  /** `gasPrice`, or from type 2 on `maxFeePerGas`. */
+  /** The most that the sender will pay per unit of gas: `gasPrice` in types 0 and 1, `maxFeePerGas` in later types. */
   offer: bigint;
-  /** Zero before type 2. */
+  /** The EIP-1559 priority fee. Zero in types 0 and 1, which have no such field. */
   maxPriorityFeePerGas: bigint;
   gasLimit: bigint;
   to: string | null;
@@ -33,7 +33,9 @@ export interface TransactionFields {
   data: string;
   accessList: AccessListEntry[];
   authorizationList: Authorization[];
-  /** The EIP-155 value in a legacy transaction, else the parity. */
+  /**
+   * The signature's y-parity. In a legacy transaction, it also includes the offset that `vOffset` returns (EIP-155).
+   */
   v: bigint;
   r: bigint;
   s: bigint;
@@ -41,18 +43,19 @@ export interface TransactionFields {
 
 export type UnsignedFields = Omit<TransactionFields, 'v' | 'r' | 's'>;
 
-/** Bytes that are not a transaction. The message is for the sender. */
+/** Thrown when bytes cannot be decoded as a transaction. The message is meant to be shown to the sender. */
 export class MalformedTransaction extends Error {}
 
 type Item = Uint8Array | NestedUint8Array | undefined;
 type Field = Exclude<keyof TransactionFields, 'type' | 'v' | 'r' | 's'>;
 
-const CALL = ['gasLimit', 'to', 'value', 'data'] as const;
+const CALL_FIELDS = ['gasLimit', 'to', 'value', 'data'] as const;
+/** The fields of each transaction type in RLP order, without the signature. */
 const LAYOUTS: Record<TransactionFields['type'], readonly Field[]> = {
-  0: ['nonce', 'offer', ...CALL],
-  1: ['chainId', 'nonce', 'offer', ...CALL, 'accessList'],
-  2: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL, 'accessList'],
-  4: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL, 'accessList', 'authorizationList'],
+  0: ['nonce', 'offer', ...CALL_FIELDS],
+  1: ['chainId', 'nonce', 'offer', ...CALL_FIELDS, 'accessList'],
+  2: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL_FIELDS, 'accessList'],
+  4: ['chainId', 'nonce', 'maxPriorityFeePerGas', 'offer', ...CALL_FIELDS, 'accessList', 'authorizationList'],
 };
 
 function encodeField(fields: UnsignedFields, name: Field): Input {
@@ -74,7 +77,7 @@ function encode(fields: UnsignedFields, tail: bigint[]): Uint8Array {
   return fields.type === 0 ? body : Buffer.concat([Buffer.of(fields.type), body]);
 }
 
-/** The signed bytes, whose Keccak hash is the transaction's hash. */
+/** Serialises a signed transaction. The Keccak-256 hash of the result is the transaction hash. */
 export function encodeTransaction(fields: TransactionFields): Uint8Array {
   return encode(fields, [fields.v, fields.r, fields.s]);
 }
@@ -87,13 +90,16 @@ export function addressOfPublicKey(publicKey: Uint8Array): string {
   return toHex(keccak_256(secp256k1.publicKeyConvert(publicKey, false).subarray(1)).subarray(12));
 }
 
-/** In EIP-155's form the chain id and two zeros stand where the signature will. */
+/**
+ * Returns the hash that the sender signs. For a legacy transaction with replay protection (EIP-155), the chain id and
+ * two zeros are encoded in place of `v`, `r` and `s`.
+ */
 function signingHash(fields: UnsignedFields): Uint8Array {
   const { type, chainId } = fields;
   return keccak_256(encode(fields, type === 0 && chainId !== null ? [chainId, 0n, 0n] : []));
 }
 
-/** What `v` has beyond the signature's parity. */
+/** Returns the number that is added to the signature's y-parity to form `v`. It is zero in typed transactions. */
 export function vOffset({ type, chainId }: UnsignedFields): bigint {
   if (type !== 0) return 0n;
   return chainId === null ? 27n : 35n + 2n * chainId;
@@ -105,7 +111,7 @@ export function signFields(unsigned: UnsignedFields, secret: Uint8Array): Transa
   return { ...unsigned, v: BigInt(recid) + vOffset(unsigned), r: half(0), s: half(32) };
 }
 
-/** The signer's address, or undefined if the signature names nobody. */
+/** Recovers the signer's address. Returns undefined if the signature is invalid. */
 export function recoverSender(fields: TransactionFields): string | undefined {
   const { v, r, s } = fields;
   const parity = v - vOffset(fields);
@@ -170,7 +176,10 @@ function decodeRlp(bytes: Uint8Array): Item {
   }
 }
 
-/** Takes only the canonical encoding, so that a transaction has one hash. Throws MalformedTransaction. */
+/**
+ * Decodes a signed transaction, or throws MalformedTransaction. Only the canonical encoding is accepted, because a
+ * second encoding would give the same transaction a second hash.
+ */
 export function decodeTransaction(bytes: Uint8Array): TransactionFields {
   const [first] = bytes;
   if (first === undefined) throw new MalformedTransaction('typed transaction too short');

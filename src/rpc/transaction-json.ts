@@ -2,7 +2,7 @@ import { smallest } from './bigints.js';
 import { fitBytes, quantity } from './hex.js';
 import type { TransactionFields } from './transaction-codec.js';
 
-/** Where a transaction ran, and at what price in weibar. */
+/** A mined transaction's position in the chain, and the gas price that it paid in weibar. */
 export interface Inclusion {
   blockHash: string;
   blockNumber: bigint;
@@ -11,7 +11,7 @@ export interface Inclusion {
   effectiveGasPrice: bigint;
 }
 
-/** The members that the relay itself reads back. */
+/** A transaction in JSON-RPC format. Only the properties that the relay's own code reads are typed. */
 export interface TransactionJson extends Record<string, unknown> {
   accessList?: TransactionFields['accessList'];
   value: string;
@@ -22,15 +22,21 @@ export interface TransactionJson extends Record<string, unknown> {
 const MAX_WORD = 2n ** 256n - 1n;
 const uint256 = (value: bigint): string => quantity(smallest(value, MAX_WORD));
 
-/** Hedera reads only the parity of a `v` that names no chain, where clients know just two values. */
-function shownV({ type, v }: TransactionFields): bigint {
+/**
+ * Returns the `v` to report to clients. When `v` does not encode a chain id, Hedera only looks at whether it is odd or
+ * even, but clients accept just two values. So `v` is normalised to 0 or 1 in a typed transaction, and to 27 or 28 in a
+ * legacy transaction (where a `v` of 0 is left as it is).
+ */
+function normalisedV({ type, v }: TransactionFields): bigint {
   if (type > 0) return v % 2n;
   return v === 0n || v >= 35n ? v : 28n - (v % 2n);
 }
 
 /**
- * A transaction as JSON-RPC shows it. Without `inclusion` it is pending. Hedera runs some with fields longer than
- * Ethereum allows. Those are cut to size here, since a client that meets one would refuse the whole block.
+ * Formats a transaction for a JSON-RPC response. Without `inclusion`, the transaction is reported as pending.
+ *
+ * Hedera executes some transactions whose fields are longer than Ethereum allows. Such fields are capped or truncated
+ * here, because a client that cannot parse one transaction rejects the whole block.
  */
 export function transactionJson(
   fields: TransactionFields,
@@ -38,7 +44,7 @@ export function transactionJson(
   inclusion?: Inclusion,
 ): TransactionJson {
   const { type, chainId, offer } = fields;
-  const v = shownV(fields);
+  const v = normalisedV(fields);
   return {
     blockHash: inclusion?.blockHash ?? null,
     blockNumber: inclusion ? quantity(inclusion.blockNumber) : null,
@@ -53,7 +59,7 @@ export function transactionJson(
     value: uint256(fields.value),
     input: fields.data,
     gas: quantity(fields.gasLimit),
-    // Before type 2 the price is part of what was signed, so it must stand as it was offered.
+    // In types 0 and 1, `gasPrice` is a signed field, so report the signed value rather than the price that was paid.
     gasPrice: uint256(type >= 2 && inclusion ? inclusion.effectiveGasPrice : offer),
     ...(type >= 2 && { maxFeePerGas: uint256(offer), maxPriorityFeePerGas: uint256(fields.maxPriorityFeePerGas) }),
     ...(type >= 1 && {

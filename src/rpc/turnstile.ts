@@ -1,40 +1,42 @@
-/** After so many, what waits goes on however many more arrive. */
+/** The most turns by which `linger` can delay waiting work, so that constant arrivals cannot starve it. */
 const MAX_EXTRA_TURNS = 64;
 
 /**
- * Holds work until the event loop has read all of its sockets, and then lets all of it go on. The same steps for many
- * requests in a row find their code in the processor's cache, which saves up to a quarter of their cost.
+ * Batches work by event loop turn. Callers wait in `pass` until the event loop has read all of its sockets, and then
+ * all resume together. Running the same code for many requests in a row keeps that code in the CPU cache, which saves
+ * up to a quarter of the cost of each request.
  */
 export class Turnstile {
   #opened?: Promise<void>;
   #open?: () => void;
-  #watching = false;
-  #lingering = false;
+  #openScheduled = false;
+  #extraTurnRequested = false;
 
+  /** Resolves at the end of the current event loop turn, unless `linger` delays it or `open` resolves it sooner. */
   pass(): Promise<void> {
-    this.#watchTurn(0);
+    this.#scheduleOpen(0);
     return (this.#opened ??= new Promise((resolve) => (this.#open = resolve)));
   }
 
-  /** More is about to arrive: gives the event loop another turn before the work goes on. */
+  /** Delays the waiting callers by one more event loop turn. Call this when more work is about to arrive. */
   linger(): void {
-    this.#lingering = true;
-    this.#watchTurn(0);
+    this.#extraTurnRequested = true;
+    this.#scheduleOpen(0);
   }
 
-  /** Lets what waits go on without waiting for the end of the turn. */
+  /** Resumes the waiting callers now, instead of at the end of the turn. */
   open(): void {
     this.#open?.();
     this.#open = this.#opened = undefined;
   }
 
-  #watchTurn(extraTurns: number): void {
-    if (this.#watching) return;
-    this.#watching = true;
+  #scheduleOpen(extraTurns: number): void {
+    if (this.#openScheduled) return;
+    this.#openScheduled = true;
     setImmediate(() => {
-      const lingers = this.#lingering && extraTurns < MAX_EXTRA_TURNS;
-      this.#watching = this.#lingering = false;
-      if (lingers) this.#watchTurn(extraTurns + 1);
+      const waitAnotherTurn = this.#extraTurnRequested && extraTurns < MAX_EXTRA_TURNS;
+      this.#openScheduled = this.#extraTurnRequested = false;
+      if (waitAnotherTurn) this.#scheduleOpen(extraTurns + 1);
       else this.open();
     });
   }

@@ -1,12 +1,15 @@
 import { afterSockets } from './after-sockets.js';
 
-/** Rejects with `late()` if the work has not ended in time. The work itself goes on. */
-export function withDeadline<T>(work: Promise<T>, timeoutMs: number, late: () => Error): Promise<T> {
+/**
+ * Adds a timeout to a promise: rejects with `timeoutError()` if `work` has not settled within `timeoutMs`. The work
+ * itself is not cancelled.
+ */
+export function withDeadline<T>(work: Promise<T>, timeoutMs: number, timeoutError: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     let settled = false;
     const timer = setTimeout(() => {
       afterSockets(() => {
-        if (!settled) reject(late());
+        if (!settled) reject(timeoutError());
       });
     }, timeoutMs);
     const done = (): void => {
@@ -18,7 +21,7 @@ export function withDeadline<T>(work: Promise<T>, timeoutMs: number, late: () =>
   });
 }
 
-/** Waits for the work to end, well or badly, but no longer than this. */
+/** Waits until `work` settles or `timeoutMs` has passed, whichever comes first. Never rejects. */
 export async function waitAtMost(work: Promise<unknown>, timeoutMs: number): Promise<void> {
   await withDeadline(work, timeoutMs, () => new Error('late')).catch(() => undefined);
 }
