@@ -1,6 +1,9 @@
 import { LRUCache } from 'lru-cache';
 
-/** Forgets the least recently used entries. Bounded by size, since `max` would allocate all of its room at once. */
+/**
+ * Creates an LRU map of at most `maxEntries` entries. The limit is set through `maxSize`, with a size of 1 for each
+ * entry, because lru-cache's `max` option would allocate memory for all entries up front.
+ */
 export function boundedMap<Value extends object | number | string | bigint, Key extends string | bigint = string>(
   maxEntries: number,
 ): LRUCache<Key, Value> {

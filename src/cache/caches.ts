@@ -1,3 +1,8 @@
+// src/cache holds the relay's caches and its Redis connection. `Caches` creates named key-value stores with the
+// `CacheService` interface, backed by Redis if it is enabled and by an in-memory LRU cache otherwise. `RedisConnection`
+// wraps the ioredis client from redis-client.ts with timeouts and Lua script support, and is also used by the stores in
+// other folders. `boundedMap` (an LRU map) and `InFlight` (request deduplication) are in-process helpers.
+
 import { Counter, Gauge } from 'prom-client';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { CacheService } from './cache-service.js';
@@ -5,7 +10,7 @@ import { LruCacheService } from './lru-cache-service.js';
 import { RedisCacheService } from './redis-cache-service.js';
 import type { RedisConnection } from './redis-connection.js';
 
-/** Gives each user a cache of its own, so that one user's pressure never evicts another's entries. */
+/** Creates a separate cache for each component, so that filling one in-memory cache never evicts another's entries. */
 export class Caches {
   readonly #local: { size: number }[] = [];
   readonly #calls: Counter<'callingMethod' | 'cacheType' | 'method'>;
@@ -29,12 +34,14 @@ export class Caches {
     });
   }
 
-  /** Adds a cache that is kept elsewhere to the count of entries. */
+  /** Includes an in-memory cache in the `rpc_relay_cache` gauge, which reports the total number of entries. */
   track(cache: { size: number }): void {
     this.#local.push(cache);
   }
 
-  /** `name` starts the keys in Redis. `maxBytes` bounds the cache where there is no Redis. */
+  /**
+   * Creates a cache. With Redis, `name` is the prefix of its keys. Without Redis, `maxBytes` limits its size in memory.
+   */
   open(name: string, { maxBytes }: { maxBytes: number }): CacheService {
     const store = this.redis
       ? new RedisCacheService(name, this.redis)

@@ -1,4 +1,7 @@
-/** Lets equal requests that overlap in time share one piece of work. Nothing is kept once it ends. */
+/**
+ * Deduplicates concurrent work: callers that pass the same key while the work is running share one promise. The result
+ * is not cached after the promise settles.
+ */
 export class InFlight<Value, Key = string> {
   readonly #running = new Map<Key, Promise<Value>>();
 

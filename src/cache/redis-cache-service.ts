@@ -2,6 +2,10 @@ import type { CacheService } from './cache-service.js';
 import { LuaScript } from './lua-script.js';
 import type { RedisConnection } from './redis-connection.js';
 
+/**
+ * Sets KEYS[1] only if it has the expected value, and returns 1 if it did. ARGV holds a flag ('1' if the key is
+ * expected to exist), the expected value, the new value, and the TTL in milliseconds (empty for no expiry).
+ */
 const COMPARE_AND_SET = new LuaScript(`
 local expected = ARGV[1] == '1' and ARGV[2]
 if redis.call('GET', KEYS[1]) ~= expected then return 0 end

@@ -6,20 +6,27 @@ export type RedisClient = Redis | Cluster;
 
 const reconnectDelayMs = (attempt: number): number => Math.min(attempt * 100, 1000);
 
-/** Hosted Redis is often behind a proxy that routes by SNI, which Node.js sends only when told to. */
+/**
+ * Returns the TLS server name (SNI) for a host, or undefined for an IP address. Hosted Redis is often behind a proxy
+ * that routes by SNI, and Node.js sends SNI only if `servername` is set.
+ */
 const serverName = (host = ''): string | undefined => (isIP(host) ? undefined : host);
 
-/** `giveUpMs` is how long a silent connection is kept, and with it the commands that wait on it. */
+/**
+ * Creates an ioredis client for a standalone, Sentinel or Cluster deployment. If Redis does not respond for `giveUpMs`,
+ * the connection is dropped and its pending commands fail.
+ */
 export async function createRedisClient(
   address: RedisAddress,
   { sentinelPassword, giveUpMs }: { sentinelPassword?: string; giveUpMs: number },
 ): Promise<RedisClient> {
-  // Imported here so that a relay without Redis never loads it.
+  // Import ioredis lazily, so that a relay without Redis never loads it.
   const { Cluster, Redis } = await import('ioredis');
   const { topology, hosts, username, password, master, db } = address;
   const tls = address.tls ? {} : undefined;
 
-  // A command that waits in a queue, or is sent again after a reconnect, runs when its caller has long given up.
+  // Never queue a command while disconnected or resend it after a reconnect: it would run long after its caller had
+  // timed out.
   const options = {
     username,
     password,
@@ -40,11 +47,12 @@ export async function createRedisClient(
       clusterRetryStrategy: reconnectDelayMs,
       retryDelayOnFailover: 0,
       slotsRefreshInterval: 5000,
-      // Certificates name hosts, so names must not be replaced by addresses.
+      // Keep host names unresolved. TLS certificates are issued for names, so verifying an IP address would fail.
       dnsLookup: (host, callback) => callback(null, host),
     });
-    // ioredis connects to a node at its first command, and without a queue refuses all others until that is done. While
-    // the cluster is ready they wait for that one connection only, and fail with it.
+    // ioredis connects to a cluster node lazily, on the first command for that node. Without the offline queue, it
+    // rejects further commands until that connection is up. So enable the queue while the cluster is ready: commands
+    // then wait only for that one connection attempt, and fail if the attempt fails.
     cluster.on('ready', () => (cluster.options.enableOfflineQueue = true));
     cluster.on('close', () => (cluster.options.enableOfflineQueue = false));
     return cluster;
@@ -54,7 +62,8 @@ export async function createRedisClient(
     db,
     enableOfflineQueue: false,
     retryStrategy: reconnectDelayMs,
-    // A master that was demoted keeps its connections. Before Redis 7, a script's error has other words first.
+    // A master that is demoted to a replica keeps its connections open, so reconnect on READONLY to reach the new
+    // master. Search the whole message, because Redis before version 7 prefixes errors from scripts with other text.
     reconnectOnError: (error) => error.message.includes('READONLY'),
     ...(topology === 'standalone'
       ? { ...hosts[0], tls: tls && { servername: serverName(hosts[0]?.host) } }
@@ -69,7 +78,8 @@ export async function createRedisClient(
           failoverDetector: true,
         }),
   });
-  // After a SELECT that failed, ioredis would go on in database 0, among another deployment's keys.
+  // Reconnect if SELECT fails. Otherwise ioredis would continue in database 0, which may hold another deployment's
+  // keys.
   return redis.on('error', (error: Error & { command?: { name: string } }) => {
     if (error.command?.name === 'select') redis.disconnect(true);
   });

@@ -19,26 +19,30 @@ type RedisConfig = Pick<
 >;
 
 /**
- * The relay's one connection to Redis. A call answers in time or throws UnavailableError. One that threw may still
- * have run, or may yet run, so every write must be safe to repeat.
+ * The relay's single connection to Redis. Every call either returns within REDIS_TIMEOUT_MS or throws UnavailableError.
+ * A command that threw may have run anyway, or may still run later, so every write must be idempotent.
  */
 export class RedisConnection {
   readonly #prefix: string;
   readonly #timeoutMs: number;
   #inFlight = 0;
-  #overdue = 0;
-  /** Apart, so that the many calls that fail do not keep the reason, such as a changed password, out of the log. */
+  /** The number of commands that have timed out and are still waiting for a reply. */
+  #overdueCalls = 0;
+  /**
+   * When each kind of error was last logged. The two kinds are throttled separately, so that a flood of failed calls
+   * does not suppress the connection error that explains them, such as a changed password.
+   */
   readonly #loggedAtMs = { connection: -Infinity, call: -Infinity };
 
   private constructor(
-    /** Only for what `call` cannot do, such as listening for events or opening a subscriber. */
+    /** The raw ioredis client. Use it only where `call` does not work, such as to listen for events or to subscribe. */
     readonly client: RedisClient,
     config: RedisConfig,
     private readonly runtime: Runtime,
   ) {
     this.#prefix = `${config.REDIS_KEY_PREFIX}:v${FORMAT_VERSION}:${config.CHAIN_ID}:`;
     this.#timeoutMs = config.REDIS_TIMEOUT_MS;
-    client.on('error', (error: unknown) => this.#report('connection', error));
+    client.on('error', (error: unknown) => this.#logError('connection', error));
     client.on('ready', () => runtime.logger.info('Connected to Redis'));
     const up: Gauge = new Gauge({
       name: 'rpc_relay_redis_up',
@@ -49,7 +53,10 @@ export class RedisConnection {
     });
   }
 
-  /** Waits briefly for Redis, and goes on connecting in the background if it is not there. */
+  /**
+   * Connects to Redis and waits briefly for the connection to be ready. If Redis is unreachable, this still resolves,
+   * and the client keeps retrying in the background.
+   */
   static async open(config: RedisConfig, runtime: Runtime): Promise<RedisConnection> {
     const client = await createRedisClient(config.REDIS_URL, {
       sentinelPassword: config.REDIS_SENTINEL_PASSWORD,
@@ -61,39 +68,45 @@ export class RedisConnection {
     return connection;
   }
 
-  /** Keys that one script uses together need the same `{tag}` in their names, for Redis Cluster. */
+  /**
+   * Returns the full Redis key for `name`, including this deployment's prefix. Keys that are passed to the same script
+   * must contain the same `{hash tag}`, so that Redis Cluster puts them in the same slot.
+   */
   key(name: string): string {
     return this.#prefix + name;
   }
 
+  /** Runs a Redis command with a timeout. Throws UnavailableError if the command fails or times out. */
   async call<T>(command: (client: RedisClient) => Promise<T>): Promise<T> {
-    // Answers come in order, so a call behind one that is overdue would only wait out its own timeout.
-    if (this.#overdue > 0) throw new UnavailableError('Redis', 'it is not answering in time');
+    // Fail fast while an earlier command is overdue. Redis replies in order, so this command would time out as well.
+    if (this.#overdueCalls > 0) throw new UnavailableError('Redis', 'it is not answering in time');
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT) throw new UnavailableError('Redis', 'too many calls are waiting');
 
-    this.#gatherWrites();
-    const answer = command(this.client);
+    this.#batchWrites();
+    const reply = command(this.client);
     let overdue = false;
     const done = (): void => {
       this.#inFlight--;
-      if (overdue) this.#overdue--;
+      if (overdue) this.#overdueCalls--;
     };
     this.#inFlight++;
-    const timely = withDeadline(answer, this.#timeoutMs, () => {
+    const replyOrTimeout = withDeadline(reply, this.#timeoutMs, () => {
       overdue = true;
-      this.#overdue++;
+      this.#overdueCalls++;
       return new UnavailableError('Redis', `no answer within ${this.#timeoutMs} ms`);
     });
-    answer.then(done, done);
+    reply.then(done, done);
     try {
-      return await timely;
+      return await replyOrTimeout;
     } catch (error) {
-      this.#report('call', error);
+      this.#logError('call', error);
       throw error instanceof UnavailableError ? error : new UnavailableError('Redis', 'a command failed', error);
     }
   }
 
-  /** `keys` are whole keys, from `key`. */
+  /**
+   * Runs a Lua script, sending its source only if Redis has not cached it. `keys` must be full keys built with `key()`.
+   */
   run(script: LuaScript, keys: readonly string[], args: readonly (string | number)[]): Promise<unknown> {
     const operands = [...keys, ...args.map(String)];
     return this.call(async (client) => {
@@ -106,6 +119,7 @@ export class RedisConnection {
     });
   }
 
+  /** Whether Redis replies to a PING in time. */
   answers(): Promise<boolean> {
     return this.call((client) => client.ping()).then(
       () => true,
@@ -117,16 +131,19 @@ export class RedisConnection {
     this.client.disconnect();
   }
 
-  /** A write to the socket is much of a command's cost, so the commands of one tick share one. */
-  #gatherWrites(): void {
-    // A cluster has no single socket, and a client that has never connected has none.
+  /**
+   * Corks the socket until the next tick, so that all commands of this tick are sent in a single write. The socket
+   * write is a large part of a command's cost.
+   */
+  #batchWrites(): void {
+    // `stream` is undefined for a cluster client, which has several sockets, and before the first connection.
     const { stream } = this.client as { stream?: Writable };
     if (!stream || stream.writableCorked > 0) return;
     stream.cork();
     process.nextTick(() => stream.uncork());
   }
 
-  #report(source: 'connection' | 'call', error: unknown): void {
+  #logError(source: 'connection' | 'call', error: unknown): void {
     const now = this.runtime.clock.now();
     if (now - this.#loggedAtMs[source] < ERROR_LOG_INTERVAL_MS) return;
     this.#loggedAtMs[source] = now;
