@@ -1,3 +1,12 @@
+// src/traffic decides who may call the relay, and how often. `createTraffic` combines three parts:
+//
+// - callers/ identifies the client behind a request, from its IP address, API key, JWT or admin key.
+// - access/ keeps an in-memory copy of the API keys, plan limits and revocations, which are stored in Redis or a file.
+// - limits/ applies rate limits: per key and plan for callers with an API key, and per IP address or identity
+//   otherwise.
+//
+// refusals.ts counts and logs the rejected requests, and refusal-errors.ts builds the errors that clients receive.
+
 import type { IncomingMessage } from 'node:http';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
@@ -19,23 +28,28 @@ import { RedisQuotaStore } from './limits/redis-quota-store.js';
 import { Refusals } from './refusals.js';
 
 export interface Traffic {
-  /** Who sent this HTTP request or WebSocket upgrade, or why they may not call. */
+  /** Identifies the sender of an HTTP request or WebSocket upgrade. Returns an error if the sender is denied access. */
   identify(request: IncomingMessage): Caller | RpcError | Promise<Caller | RpcError>;
-  /** A caller who was identified earlier as they stand now, or why they may no longer call. From memory. */
+  /**
+   * Checks a previously identified caller against the current keys and revocations, without any I/O. Returns the
+   * updated caller, or an error if the caller has lost access.
+   */
   recheck(caller: Caller): Caller | RpcError;
-  /** Calls back once, soon after `recheck` would begin to refuse this caller. Gives a function that stops watching. */
+  /**
+   * Calls `onRefused` once, shortly after the caller loses access (see `recheck`). Returns a function to stop watching.
+   */
   watch(caller: Caller, onRefused: (refusal: RpcError) => void): () => void;
-  /** Counts one call against the caller's request limits. */
+  /** Counts one call against the caller's rate limits, and returns an error if the call exceeds a limit. */
   admit(caller: Caller, method: LimitedMethod): Admission;
-  /** Takes more units from the quotas of the caller's API key, for a call that proved costly. */
+  /** Deducts extra units from the quotas of the caller's API key, after a call turned out to be expensive. */
   charge(caller: Caller, units: number): void;
-  /** Why transactions signed by this address are not taken, if they are not. It may be revoked by its account. */
+  /** Returns an error if the transaction's sender is blocked, either by its EVM address or by its Hedera account id. */
   senderRefusal(sender: string, accountId?: string): RpcError | undefined;
-  /** Why this request may not use the admin routes, if it may not. */
+  /** Returns an error if the request is not authorised to use the admin routes. */
   adminRefusal(request: IncomingMessage): RpcError | undefined;
-  /** This replica's refusals since it started, by kind. */
+  /** Returns how many requests of each kind this replica has rejected since it started. */
   refusalCounts(): ReturnType<Refusals['counts']>;
-  /** Keys, revocations and live replicas. */
+  /** The API keys, the revocations and the list of running replicas. */
   access: Access;
   planTier?: PlanTierSource;
   close(): Promise<void>;
@@ -45,9 +59,12 @@ interface Parts {
   config: Config;
   runtime: Runtime;
   redis?: RedisConnection;
-  /** Plugins' stores, by the name that IP_RATE_LIMIT_STORE gives in any letter case. */
+  /** Rate limit stores provided by plugins, by name. IP_RATE_LIMIT_STORE selects a store by its name, ignoring case. */
   stores?: ReadonlyMap<string, RateLimitStore>;
-  /** Without it, every plan has the default tier's request limits, and any plan id is taken on trust. */
+  /**
+   * Looks up a spending plan's tier. If absent, every plan gets the default tier's rate limits, and plan ids are
+   * accepted without checking that the plan exists.
+   */
   planTier?: PlanTierSource;
 }
 

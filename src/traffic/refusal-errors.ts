@@ -8,6 +8,7 @@ export function forbidden(message: string): RpcError {
   return new RpcError(ErrorCode.refused, message, { http: { status: 403 } });
 }
 
+/** Describes an exceeded rate limit, for the error and its `Retry-After` and `X-RateLimit-*` headers. */
 export interface Excess {
   code: number;
   limit: number;
@@ -16,7 +17,10 @@ export interface Excess {
   nowMs: number;
 }
 
-/** viem and alloy retry on the code. alloy also knows the words `rate limit`, and waits for `backoff_seconds`. */
+/**
+ * Builds a rate limit error with HTTP status 429. viem and alloy decide whether to retry from the error code. alloy
+ * also recognises the words `rate limit` in the message, and waits for `backoff_seconds` before it retries.
+ */
 export function tooManyRequests(what: string, { code, limit, remaining = 0, retryInMs, nowMs }: Excess): RpcError {
   const seconds = Math.max(1, Math.ceil(retryInMs / 1000));
   return new RpcError(code, `${what}, try again in ${seconds}s`, {

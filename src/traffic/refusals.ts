@@ -13,7 +13,10 @@ export type RefusalKind =
   | `revoked_${'key' | 'claim' | 'ip' | 'sender'}`
   | `admin_${'key' | 'lockout'}`;
 
-/** Counts every refusal, and logs one of each kind a second, so that a flood of them does not flood the log. */
+/**
+ * Counts rejected requests by kind. Logs at most one line per second for each kind, so that a flood of rejected
+ * requests does not flood the log.
+ */
 export class Refusals {
   readonly #kinds = new Map<RefusalKind, { count: number; countWhenLogged: number; loggedAtMs: number }>();
 
@@ -43,7 +46,7 @@ export class Refusals {
     tally.loggedAtMs = nowMs;
   }
 
-  /** Since this replica started. */
+  /** Returns how many requests of each kind this replica has rejected since it started. */
   counts(): Partial<Record<RefusalKind, number>> {
     return Object.fromEntries([...this.#kinds].map(([kind, { count }]) => [kind, count]));
   }

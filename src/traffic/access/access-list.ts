@@ -14,9 +14,12 @@ export const recordName = {
   revocation: (kind: RevocationKind, value: string): string => `revoked:${kind}:${value}`,
 };
 
-const endOf = ({ expiresAt }: { expiresAt?: string }): number => (expiresAt ? Date.parse(expiresAt) : Infinity);
+const expiryMsOf = ({ expiresAt }: { expiresAt?: string }): number => (expiresAt ? Date.parse(expiresAt) : Infinity);
 
-/** This replica's copy of all keys, plan limits and revocations. Requests are checked against it alone. */
+/**
+ * This replica's in-memory copy of all API keys, plan limits and revocations. Requests are checked against this copy
+ * rather than against the store.
+ */
 export class AccessList {
   readonly #records = new Map<string, string>();
   readonly #keysById = new Map<string, ApiKey>();
@@ -24,12 +27,12 @@ export class AccessList {
   readonly #planLimits = new Map<string, Limits>();
   readonly #revokedUntilMs = new Map<string, number>();
   readonly #rangesUntilMs = new RangeMap();
-  /** False until the store has been read once. */
+  /** Whether the list has been loaded from the store at least once. */
   loaded = false;
 
   constructor(private readonly clock: Clock) {}
 
-  /** JSON by name, as it is stored. */
+  /** Every record's JSON text, by record name, as the store holds it. */
   get records(): ReadonlyMap<string, string> {
     return this.#records;
   }
@@ -46,19 +49,19 @@ export class AccessList {
     return this.#planLimits.get(planId);
   }
 
-  /** Whether this very value is revoked now. */
+  /** Whether exactly this value is currently revoked. To match an address against revoked IP ranges, use `blocks`. */
   revoked(kind: RevocationKind, value: string): boolean {
     if (this.#revokedUntilMs.size === 0) return false;
     return (this.#revokedUntilMs.get(recordName.revocation(kind, value)) ?? 0) > this.clock.now();
   }
 
-  /** Whether a revoked range holds the address. */
+  /** Whether the address is in a currently revoked IP range. */
   blocks(ip: string): boolean {
     const address = this.#rangesUntilMs.empty ? undefined : parseIp(ip);
     return address !== undefined && this.#rangesUntilMs.highest(address) > this.clock.now();
   }
 
-  /** The record names of revocations that are in force, or of those that have run out. */
+  /** Returns the record names of either the active ('in force') or the expired ('over') revocations. */
   revocations(state: 'in force' | 'over'): string[] {
     const nowMs = this.clock.now();
     const names = [];
@@ -74,7 +77,10 @@ export class AccessList {
     this.loaded = true;
   }
 
-  /** Undefined removes the record. One of a type that only a later release knows is kept, and has no effect. */
+  /**
+   * Adds or updates a record, or removes it if `json` is undefined. A record of an unknown type, such as a newer
+   * release may write, is kept but has no effect.
+   */
   set(name: string, json: string | undefined): void {
     const before = this.#records.get(name);
     if (before === json) return;
@@ -94,18 +100,19 @@ export class AccessList {
 
     if (name.startsWith('key:')) {
       const record = JSON.parse(json) as KeyRecord;
-      const key = { ...record, expiresAtMs: endOf(record) };
+      const key = { ...record, expiresAtMs: expiryMsOf(record) };
       update(this.#keysById, key.id, key);
-      // An edit of the file can hand a hash from one id to another.
+      // Editing the keys file can move a hash to another key id. When removing a key, keep the entry for its hash if
+      // another key now owns that hash.
       if (present || this.#keysByHash.get(key.hash)?.id === key.id) update(this.#keysByHash, key.hash, key);
     } else if (name.startsWith('plan:')) {
       const { id, limits } = JSON.parse(json) as PlanLimits;
       update(this.#planLimits, id, limits);
     } else if (name.startsWith('revoked:')) {
       const revocation = JSON.parse(json) as Revocation;
-      update(this.#revokedUntilMs, name, endOf(revocation));
+      update(this.#revokedUntilMs, name, expiryMsOf(revocation));
       const range = revocation.kind === 'ip' && parseIpRange(revocation.value);
-      if (range) this.#rangesUntilMs.set(range, present ? endOf(revocation) : undefined);
+      if (range) this.#rangesUntilMs.set(range, present ? expiryMsOf(revocation) : undefined);
     }
   }
 }

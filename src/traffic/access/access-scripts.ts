@@ -1,12 +1,23 @@
 import { LuaScript } from '../../cache/lua-script.js';
 
-/** Every script takes these keys, in this order. */
+/**
+ * The Redis keys that every script in this file receives, in this order:
+ *
+ * - `meta`: a hash of `epoch` (a random id that changes when Redis loses its data), `position` (the position of the
+ *   latest change) and `floor` (the position up to which removals have been pruned).
+ * - `records`: a hash of each record's JSON, by record name.
+ * - `order`: the change log, a sorted set of record names scored by the position of their latest change.
+ * - `removed`: a sorted set of the names of recently removed records, scored in the same way.
+ * - `instances`: a hash of each replica's latest heartbeat, by replica id.
+ */
 export const ACCESS_KEYS = ['meta', 'records', 'order', 'removed', 'instances'].map((name) => `{access}:${name}`);
 
-/** As `expected`: the change applies only if this Redis has never heard of the record. */
-export const UNHEARD_OF = '?';
+/**
+ * A special `expected` value: apply the change only if the change log has no entry for the record, not even a removal.
+ */
+export const IF_NEVER_SEEN = '?';
 
-/** A replica that misses more removals than this reads everything again. */
+/** How many removals the change log keeps. A replica that misses more than this must reload all records. */
 const REMOVALS_KEPT = 10_000;
 const INSTANCE_TTL_MS = 10_000;
 
@@ -17,9 +28,12 @@ local nowUs = time[1] * 1000000 + time[2]
 local function whole(number) return string.format('%.0f', number) end`;
 
 /**
- * ARGV are triples of name, JSON and expected JSON, either of which may be empty. Gives how many were skipped.
- * Each change takes the next position in `order`. Positions follow the clock, so that they still rise after a failover
- * to a Redis that had missed the last ones.
+ * Applies changes, and returns how many were skipped because the record did not match `expected`. ARGV holds three
+ * values per change: the record's name, its new JSON (empty to remove it) and its expected JSON (empty to skip the
+ * check).
+ *
+ * Each change gets the next position in the change log. Positions are based on the time in microseconds, so they keep
+ * increasing even after a failover to a Redis server that missed the latest changes.
  */
 export const WRITE = new LuaScript(`${PRELUDE}
 local position = math.max(tonumber(redis.call('HGET', meta, 'position') or 0), nowUs)
@@ -28,7 +42,7 @@ for i = 1, #ARGV, 3 do
   local name, json, expected = ARGV[i], ARGV[i + 1], ARGV[i + 2]
   local current = redis.call('HGET', records, name) or ''
   local due = expected == '' or expected == current
-  if expected == '${UNHEARD_OF}' then due = not redis.call('ZSCORE', order, name) end
+  if expected == '${IF_NEVER_SEEN}' then due = not redis.call('ZSCORE', order, name) end
   if current ~= json and not due then
     skipped = skipped + 1
   elseif current ~= json then
@@ -52,8 +66,9 @@ end
 return skipped`);
 
 /**
- * ARGV are an epoch to use if there is none, a position, and a page size. Gives the epoch, the last position, the
- * position up to which removals are forgotten, and then name, position and JSON of the records that changed since.
+ * Reads one page of the change log. ARGV holds an epoch to store if Redis has none, the position to read after, and the
+ * page size. Returns `epoch`, `position` and `floor` from `meta`, followed by the name, position and JSON of each
+ * changed record. The JSON is empty for a removed record.
  */
 export const READ = new LuaScript(`${PRELUDE}
 local state = redis.call('HMGET', meta, 'epoch', 'position', 'floor')
@@ -65,7 +80,9 @@ for i = 1, #changed, 2 do
 end
 return {state[1] or ARGV[1], state[2] or '0', state[3] or '0', changes}`);
 
-/** ARGV are a replica's id and its JSON. Also forgets replicas that have fallen silent. */
+/**
+ * Records a replica's heartbeat, and deletes expired heartbeats. ARGV holds the replica's id and its details as JSON.
+ */
 export const ANNOUNCE = new LuaScript(`${PRELUDE}
 redis.call('HSET', instances, ARGV[1], whole(nowUs / 1000) .. ' ' .. ARGV[2])
 redis.call('PEXPIRE', instances, ${INSTANCE_TTL_MS})
@@ -74,9 +91,10 @@ for i = 1, #all, 2 do
   if nowUs / 1000 - string.match(all[i + 1], '^%d+') > ${INSTANCE_TTL_MS} then redis.call('HDEL', instances, all[i]) end
 end`);
 
+/** Deletes the heartbeat of a replica that is shutting down. ARGV holds the replica's id. */
 export const WITHDRAW = new LuaScript(`${PRELUDE}
 redis.call('HDEL', instances, ARGV[1])`);
 
-/** ARGV is a record's name. Gives the position of its last change, and the entries of `instances`. */
+/** Returns the position of the latest change to the record named in ARGV, and the heartbeats of all replicas. */
 export const INSTANCES = new LuaScript(`${PRELUDE}
 return {redis.call('ZSCORE', order, ARGV[1]) or '0', redis.call('HVALS', instances)}`);

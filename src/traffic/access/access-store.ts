@@ -6,34 +6,40 @@ import type { Clock } from '../../telemetry/runtime.js';
 
 export interface Change {
   name: string;
-  /** Absent to remove the record. */
+  /** The record's new JSON. Omit it to remove the record. */
   json?: string;
-  /** Skips the change unless the record is still this. */
+  /** If set, the change is applied only if the record's current JSON equals this value (compare-and-set). */
   expected?: string;
 }
 
+/** Describes a running replica of the relay. */
 export interface Instance {
   id: string;
   host: string;
   version: string;
-  /** Equal on replicas with equal settings. Secrets are no part of it. */
+  /** A hash of the replica's settings, excluding secrets. Replicas with the same settings have the same hash. */
   settingsHash: string;
   startedAt: string;
 }
 
-/** Where keys and revocations are kept. A store fills the AccessList that it was given. */
+/**
+ * Persistent storage for API keys, plan limits and revocations. A store loads them into the AccessList passed to it.
+ */
 export interface AccessStore {
-  /** Brings the list up to date. If that fails it throws, and the list stays as it was. */
+  /** Loads the latest changes into the list. On failure, throws and leaves the list in its last known state. */
   refresh(): Promise<void>;
-  /** False if a change was skipped. The list shows the result by the time it resolves. Safe to repeat. */
+  /**
+   * Applies the changes, and returns false if any was skipped because of its `expected` value. The list is up to date
+   * by the time the promise resolves. Idempotent.
+   */
   write(changes: Change[]): Promise<boolean>;
-  /** The live replicas, and whether each has seen the last change of the named record. */
+  /** Lists the running replicas. `knows` says whether a replica has seen the latest change to the record `name`. */
   instances(name?: string): Promise<{ instance: Instance; knows: boolean }[]>;
   close(): Promise<void>;
 }
 
 export function thisInstance({ shown }: Config, clock: Clock): Instance {
-  // Replicas on one machine differ in where they listen.
+  // Leave hosts and ports out of the hash, because replicas on the same machine must listen on different addresses.
   const settings = Object.entries(shown).filter(([name]) => !/_(HOST|PORT)$/.test(name));
   return {
     id: randomUUID(),

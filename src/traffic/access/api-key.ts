@@ -2,7 +2,9 @@ import { hash, randomBytes } from 'node:crypto';
 
 const PREFIX = 'hbr_';
 
-/** The prefix lets secret scanners, and the relay, tell a key from other tokens. */
+/**
+ * Generates an API key. The prefix lets secret scanners, and the relay itself, distinguish API keys from other tokens.
+ */
 export function newApiKey(): string {
   return PREFIX + randomBytes(24).toString('hex');
 }
@@ -11,7 +13,10 @@ export function looksLikeApiKey(token: string): boolean {
   return token.startsWith(PREFIX);
 }
 
-/** A key is 192 random bits, so a slow hash would protect nothing more. */
+/**
+ * Hashes an API key for storage and lookup. Plain SHA-256 is enough: a key has 192 random bits, so a slow password hash
+ * would add no protection against brute force.
+ */
 export function hashApiKey(key: string): string {
   return hash('sha256', key, 'hex');
 }

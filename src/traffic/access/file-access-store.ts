@@ -7,10 +7,13 @@ import { recordName, type AccessList } from './access-list.js';
 import type { AccessStore, Change, Instance } from './access-store.js';
 import { writeAtomically } from './write-atomically.js';
 
-/** An editor empties or moves a file while it saves it, so a change is read only once it has stood this long. */
+/**
+ * How long the file must stay unchanged before it is reloaded. An editor may truncate or move a file while saving it,
+ * so reading immediately could find the file empty or missing.
+ */
 const SETTLE_MS = 200;
 
-const stampOf = ({ ino, size, mtimeMs, mode }: Stats): string => [ino, size, mtimeMs, mode].join();
+const fingerprintOf = ({ ino, size, mtimeMs, mode }: Stats): string => [ino, size, mtimeMs, mode].join();
 
 function recordsOf({ keys, plans, revocations }: KeysFile): Map<string, string> {
   return new Map([
@@ -20,7 +23,7 @@ function recordsOf({ keys, plans, revocations }: KeysFile): Map<string, string> 
   ]);
 }
 
-/** One record a line, which suits diff and grep. */
+/** Formats the keys file with one record per line, which makes it easy to diff and grep. */
 function textOf(records: Map<string, string>): string {
   const all = [...records];
   const sections = Object.entries({ keys: 'key:', plans: 'plan:', revocations: 'revoked:' }).map(([title, prefix]) => {
@@ -30,26 +33,29 @@ function textOf(records: Map<string, string>): string {
   return `{\n  "version": ${KEYS_FILE_VERSION},\n${sections.join(',\n')}\n}\n`;
 }
 
-/** Keeps the list in a file that operators may edit too. */
+/**
+ * Stores the access list in API_KEYS_FILE. Operators may also edit the file by hand, and it is reloaded when it
+ * changes.
+ */
 export class FileAccessStore implements AccessStore {
-  #readStamp: string;
-  #seen = { stamp: '', atMs: 0 };
-  #problem: ConfigError | undefined;
+  #loadedFingerprint: string;
+  #seen = { fingerprint: '', atMs: 0 };
+  #loadError: ConfigError | undefined;
   #writing: Promise<unknown> = Promise.resolve();
 
-  /** Throws a ConfigError if the file is there and cannot be used. */
+  /** Loads the file. Throws ConfigError if the file exists but is unreadable or invalid. */
   constructor(
     private readonly list: AccessList,
     private readonly parts: { config: KeysFileConfig; instance: Instance; logger: Logger },
   ) {
-    this.#readStamp = this.#stamp();
+    this.#loadedFingerprint = this.#fingerprint();
     list.replace(recordsOf(loadKeysFile(parts.config)));
   }
 
   refresh(): Promise<void> {
-    const stamp = this.#stamp();
-    if (stamp !== this.#seen.stamp) this.#seen = { stamp, atMs: performance.now() };
-    else if (performance.now() - this.#seen.atMs >= SETTLE_MS) this.#read(stamp);
+    const fingerprint = this.#fingerprint();
+    if (fingerprint !== this.#seen.fingerprint) this.#seen = { fingerprint, atMs: performance.now() };
+    else if (performance.now() - this.#seen.atMs >= SETTLE_MS) this.#reloadIfChanged(fingerprint);
     return Promise.resolve();
   }
 
@@ -68,14 +74,15 @@ export class FileAccessStore implements AccessStore {
   }
 
   async #write(changes: Change[]): Promise<boolean> {
-    this.#read(this.#stamp());
-    // Writing now would throw away what the operator is in the middle of.
-    if (this.#problem) throw new UnavailableError('relay', `mend the keys file first: ${this.#problem.message}`);
+    this.#reloadIfChanged(this.#fingerprint());
+    // The file is invalid, perhaps because an operator is editing it. Writing now would overwrite the operator's
+    // changes.
+    if (this.#loadError) throw new UnavailableError('relay', `mend the keys file first: ${this.#loadError.message}`);
 
     const records = new Map(this.list.records);
-    const due = changes.filter(({ name, expected }) => expected === undefined || records.get(name) === expected);
-    if (due.some(({ name, json }) => records.get(name) !== json)) {
-      for (const { name, json } of due) {
+    const applicable = changes.filter(({ name, expected }) => expected === undefined || records.get(name) === expected);
+    if (applicable.some(({ name, json }) => records.get(name) !== json)) {
+      for (const { name, json } of applicable) {
         if (json === undefined) records.delete(name);
         else records.set(name, json);
       }
@@ -84,32 +91,35 @@ export class FileAccessStore implements AccessStore {
         const { code = 'unknown error' } = error as NodeJS.ErrnoException;
         throw new UnavailableError('relay', `API_KEYS_FILE, ${path}, cannot be written (${code})`, error);
       });
-      this.#readStamp = stampOf(stats);
+      this.#loadedFingerprint = fingerprintOf(stats);
       this.list.replace(records);
     }
-    return due.length === changes.length;
+    return applicable.length === changes.length;
   }
 
-  #stamp(): string {
+  #fingerprint(): string {
     try {
       const stats = statSync(this.parts.config.API_KEYS_FILE, { throwIfNoEntry: false });
-      return stats ? stampOf(stats) : 'missing';
+      return stats ? fingerprintOf(stats) : 'missing';
     } catch {
       return 'unreadable';
     }
   }
 
-  #read(stamp: string): void {
-    if (stamp === this.#readStamp) return;
-    this.#readStamp = stamp;
+  #reloadIfChanged(fingerprint: string): void {
+    if (fingerprint === this.#loadedFingerprint) return;
+    this.#loadedFingerprint = fingerprint;
     const { config, logger } = this.parts;
     try {
       this.list.replace(recordsOf(loadKeysFile(config)));
-      this.#problem = undefined;
+      this.#loadError = undefined;
       logger.info({ file: config.API_KEYS_FILE, keys: this.list.keys.size }, 'Read the keys file');
     } catch (error) {
-      this.#problem = error instanceof ConfigError ? error : new ConfigError([String(error)]);
-      logger.error({ problems: this.#problem.problems }, 'The keys file cannot be used, so its last good state holds');
+      this.#loadError = error instanceof ConfigError ? error : new ConfigError([String(error)]);
+      logger.error(
+        { problems: this.#loadError.problems },
+        'The keys file cannot be used, so its last good state holds',
+      );
     }
   }
 }

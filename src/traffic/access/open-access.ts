@@ -8,20 +8,26 @@ import { thisInstance, type AccessStore } from './access-store.js';
 import { FileAccessStore } from './file-access-store.js';
 import { RedisAccessStore } from './redis-access-store.js';
 
-/** A quarter of the second within which a change holds everywhere. */
+/** How often the store is polled. A change must reach every replica within a second, so poll four times as often. */
 const REFRESH_INTERVAL_MS = 250;
 
 export interface Access {
   list: AccessList;
   store: AccessStore;
-  /** Brings the list up to date if the store answers, and otherwise leaves it in its last known state. */
+  /** Loads the latest changes into the list. If the store is unavailable, the list keeps its last known state. */
   refresh(): Promise<void>;
-  /** The same, but throws an UnavailableError if there is no known state, so that it is not taken for an empty one. */
+  /**
+   * Like `refresh`, but throws UnavailableError if the store is unavailable and the list has never been loaded. This
+   * keeps the caller from mistaking an unloaded list for an empty list.
+   */
   current(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** Keys and revocations, kept up to date. Does not fail while Redis is down, but does on a bad keys file. */
+/**
+ * Loads the API keys and revocations from Redis or the keys file, and polls for changes. Succeeds even if Redis is
+ * down, but throws if the keys file is invalid.
+ */
 export async function openAccess(config: Config, runtime: Runtime, redis?: RedisConnection): Promise<Access> {
   const { logger, clock } = runtime;
   const list = new AccessList(clock);
@@ -35,7 +41,7 @@ export async function openAccess(config: Config, runtime: Runtime, redis?: Redis
 
   const refresh = (): Promise<void> =>
     store.refresh().catch((error: unknown) => {
-      // The connection reports an outage itself.
+      // RedisConnection already logs outages, so log only other errors.
       if (!(error instanceof UnavailableError)) logger.error({ err: error }, 'Keys and revocations could not be read');
     });
 

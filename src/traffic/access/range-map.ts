@@ -4,9 +4,13 @@ type Address = IpRange['address'];
 
 const numberOf = (address: Address): bigint => BigInt(`0x${Buffer.from(address.toByteArray()).toString('hex')}`);
 
-/** Numbers by IP range. A look-up costs one step for each prefix length in use, however many ranges there are. */
+/**
+ * Maps IP ranges to numbers. A lookup takes one step per distinct prefix length, regardless of the number of ranges.
+ */
 export class RangeMap {
-  /** By the number of host bits, then by prefix. */
+  /**
+   * The values for each address family, keyed first by the range's number of host bits and then by its network prefix.
+   */
   readonly #families = {
     ipv4: new Map<bigint, Map<string, number>>(),
     ipv6: new Map<bigint, Map<string, number>>(),
@@ -16,12 +20,12 @@ export class RangeMap {
     return this.#families.ipv4.size + this.#families.ipv6.size === 0;
   }
 
-  /** Undefined removes the range. */
+  /** Sets the value of a range, or removes the range if `value` is undefined. */
   set({ address, bits }: IpRange, value: number | undefined): void {
     const sizes = this.#families[address.kind()];
     const hostBits = BigInt(fullBits(address) - bits);
     const prefixes = sizes.get(hostBits) ?? new Map<string, number>();
-    // As text, because V8 hashes a bigint by its lowest 64 bits alone.
+    // Use a string as the map key. V8 hashes only the lowest 64 bits of a bigint, so long IPv6 prefixes could collide.
     const prefix = (numberOf(address) >> hostBits).toString(16);
     if (value === undefined) prefixes.delete(prefix);
     else prefixes.set(prefix, value);
@@ -29,7 +33,7 @@ export class RangeMap {
     else sizes.set(hostBits, prefixes);
   }
 
-  /** The highest number of any range that holds the address, or 0. */
+  /** Returns the highest value among the ranges that contain the address, or 0 if no range contains it. */
   highest(address: Address): number {
     const number = numberOf(address);
     let highest = 0;

@@ -4,27 +4,31 @@ import type { LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import type { AccessList } from './access-list.js';
-import { ACCESS_KEYS, ANNOUNCE, INSTANCES, READ, UNHEARD_OF, WITHDRAW, WRITE } from './access-scripts.js';
+import { ACCESS_KEYS, ANNOUNCE, IF_NEVER_SEEN, INSTANCES, READ, WITHDRAW, WRITE } from './access-scripts.js';
 import type { AccessStore, Change, Instance } from './access-store.js';
 
-/** Records in one script, few enough not to hold up Redis's other callers. */
+/** The most records that one script call reads or writes. Redis blocks its other clients while a script runs. */
 const PAGE_SIZE = 1000;
 const ANNOUNCE_INTERVAL_MS = 2000;
 
+/** One page of the change log. */
 interface Page {
-  /** A Redis that lost its data has a new one. */
+  /** A random id of the data in Redis. It changes when Redis loses its data. */
   epoch: string;
+  /** The position of the latest change in the whole log. */
   last: number;
+  /** The position up to which removals have been pruned from the log. */
   floor: number;
-  /** The JSON is undefined for a removal. */
+  /** The changed records. `json` is undefined for a record that was removed. */
   changes: [name: string, json: string | undefined][];
-  /** Where the next page starts. It is `last` on the last page. */
+  /** The position after which the next page starts. Equals `last` on the final page. */
   next: number;
 }
 
 /**
- * Keeps the list in Redis, in the order of its changes. A replica asks for what follows the last change that it saw,
- * so one that was away catches up just as one that was not. Pub/sub would lose what is sent meanwhile.
+ * Stores the access list in Redis, together with an ordered change log. Each replica polls for the changes after the
+ * last position that it saw, so a replica that was disconnected catches up through the same code path as any other.
+ * Pub/sub would lose the changes that were published while the replica was disconnected.
  */
 export class RedisAccessStore implements AccessStore {
   readonly #keys: string[];
@@ -41,7 +45,10 @@ export class RedisAccessStore implements AccessStore {
     this.#keys = ACCESS_KEYS.map((name) => parts.redis.key(name));
   }
 
-  /** One runs at a time, and all who ask meanwhile share the next. */
+  /**
+   * Loads new changes, and sends this replica's heartbeat if one is due. Only one refresh runs at a time, and all calls
+   * made during a refresh share the next one.
+   */
   refresh(): Promise<void> {
     if (this.#queued) return this.#queued;
     this.#queued = this.#running.then(async () => {
@@ -87,9 +94,12 @@ export class RedisAccessStore implements AccessStore {
     }
   }
 
-  /** A Redis that comes back empty must not lift every revocation and void every key. */
+  /**
+   * Writes this replica's records back after Redis has lost data. Without this, a Redis that restarts empty would lift
+   * every revocation and invalidate every API key.
+   */
   async #restore(): Promise<void> {
-    const changes = [...this.list.records].map(([name, json]) => ({ name, json, expected: UNHEARD_OF }));
+    const changes = [...this.list.records].map(([name, json]) => ({ name, json, expected: IF_NEVER_SEEN }));
     if (changes.length === 0) return;
     await this.#write(changes);
     this.parts.logger.warn({ records: changes.length }, 'Redis lost data, so keys and revocations were written back');

@@ -12,7 +12,10 @@ const MAX_ADDRESSES = 10_000;
 
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
-/** The one place where a token is compared with ADMIN_API_KEY, so that no way in has unlimited attempts. */
+/**
+ * Checks tokens against ADMIN_API_KEY, and limits the failed attempts of each address. Every check of the admin key
+ * goes through this class, so that no route allows unlimited guessing.
+ */
 export class AdminKey {
   readonly #digest: Buffer;
   readonly #failures = boundedMap<{ count: number; resetAtMs: number }>(MAX_ADDRESSES);
@@ -25,7 +28,10 @@ export class AdminKey {
     this.#digest = digest(key);
   }
 
-  /** Whether the token is the key. An address that failed too often gets an error, and so learns nothing. */
+  /**
+   * Returns whether `token` is the admin key. An address with too many recent failures gets a rate limit error instead,
+   * even for the correct key, so further guesses reveal nothing.
+   */
   attempt(token: string, { ip, countedAs = ip }: Caller): boolean | RpcError {
     const nowMs = this.clock.now();
     let failures = this.#failures.get(countedAs);

@@ -8,7 +8,10 @@ interface Watched {
   onRefused: (refusal: RpcError) => void;
 }
 
-/** Checks callers that hold a connection open. On a timer, since a key also runs out without any change to hear of. */
+/**
+ * Periodically rechecks callers that keep a connection open, and reports any that have lost access. It polls instead of
+ * listening for changes, because a key can expire without any record changing.
+ */
 export class CallerWatch {
   readonly #watched = new Set<Watched>();
   #timer: NodeJS.Timeout | undefined;

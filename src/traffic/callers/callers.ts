@@ -10,8 +10,8 @@ import { forbidden, unauthorized } from '../refusal-errors.js';
 import type { RefusalKind, Refusals } from '../refusals.js';
 import { AdminKey } from './admin-key.js';
 import { ClientAddresses } from './client-addresses.js';
-import { looksLikeJwt, type JwtVerifier, type Verdict } from './jwt-verifier.js';
-import { bearerToken, namedIdentity, shownApiKey } from './request-parts.js';
+import { looksLikeJwt, type JwtVerifier, type JwtResult } from './jwt-verifier.js';
+import { bearerToken, unsignedIdentity, apiKeyOf } from './request-parts.js';
 
 type Identified = Caller | RpcError;
 
@@ -23,19 +23,23 @@ interface Parts {
   verifyJwt?: JwtVerifier;
 }
 
-const hungUp = (): RpcError => forbidden('the connection is closed');
+const connectionClosed = (): RpcError => forbidden('the connection is closed');
 
-/** Not a 401, on which a client would give up a key that is good. */
-const keysUnknown = (): RpcError =>
+/**
+ * The error for an API key that cannot be checked because the keys have not been loaded from Redis yet. The status is
+ * 503 rather than 401, because a 401 could make the client discard a valid key.
+ */
+const keysNotLoaded = (): RpcError =>
   new RpcError(ErrorCode.unavailable, 'Redis unavailable: API keys cannot be checked yet', { http: { status: 503 } });
 
 function withIdentity(caller: Caller, identity: string | undefined, expiresAtMs?: number): Caller {
   if (identity === undefined) return caller;
-  // A digest is short whatever the caller sent, cannot pass for an address, and keeps cookies out of the store.
+  // Count by a hash of the identity. The hash has a fixed length whatever the client sent, cannot be mistaken for an IP
+  // address, and keeps session cookies out of the rate limit store.
   return { ...caller, identity, expiresAtMs, countedAs: `id-${hash('sha256', identity, 'hex').slice(0, 32)}` };
 }
 
-/** Decides who a request is from, and whether they may call at all. */
+/** Authenticates requests: identifies the caller, and checks the caller's credentials and any revocations. */
 export class Callers {
   readonly #addresses: ClientAddresses;
   readonly #adminKey: AdminKey | undefined;
@@ -50,24 +54,25 @@ export class Callers {
     const { config, verifyJwt } = this.parts;
     const source = config.RATE_LIMIT_IDENTITY;
     const client = this.#addresses.callerOf(request);
-    if (!client) return hungUp();
+    if (!client) return connectionClosed();
 
     let caller = client;
-    let key = shownApiKey(request, source);
+    let key = apiKeyOf(request, source);
     if (source.place !== 'ip' && this.#addresses.fromTrustedProxy(request)) {
-      caller = withIdentity(client, namedIdentity(request, source));
+      caller = withIdentity(client, unsignedIdentity(request, source));
     }
 
     const token = bearerToken(request);
     if (token === undefined) return this.#withKey(caller, key);
     if (looksLikeJwt(token)) {
-      // Without a verifier it is a gateway's own token, passed along.
-      const verdict = verifyJwt?.(token) ?? {};
-      if (!(verdict instanceof Promise)) return this.#withJwt(caller, verdict, key);
-      return verdict.then((late) => this.#withJwt(caller, late, key));
+      // If JWT verification is not configured, assume that a gateway forwarded its own token, and ignore the token.
+      const jwtResult = verifyJwt?.(token) ?? {};
+      if (!(jwtResult instanceof Promise)) return this.#withJwt(caller, jwtResult, key);
+      return jwtResult.then((resolved) => this.#withJwt(caller, resolved, key));
     }
 
-    // A client that still sends a deleted API key is not guessing at the admin key.
+    // Do not try an API key as the admin key. A client that keeps sending a deleted API key would otherwise use up its
+    // address's admin key attempts.
     const admin = this.#isApiKey(token) ? false : this.#adminKey?.attempt(token, client);
     if (admin === true) return this.#withKey({ ...caller, admin }, key);
     if (source.place === 'header' && source.name === 'authorization') return this.#withKey(caller, key);
@@ -76,7 +81,10 @@ export class Callers {
     return this.#withKey(caller, key);
   }
 
-  /** The caller as things stand now, from memory: their key may since have been revoked, or moved to another plan. */
+  /**
+   * Checks a caller against the current in-memory access list, and returns the updated caller or an error. Since the
+   * caller was identified, its API key may have been revoked or moved to another plan.
+   */
   recheck(caller: Caller): Identified {
     const { access, config, runtime } = this.parts;
     const { list } = access;
@@ -101,10 +109,13 @@ export class Callers {
     return key.planId === caller.spendingPlanId ? caller : { ...caller, spendingPlanId: key.planId };
   }
 
-  /** Revocations do not apply here, so that an operator who blocks their own address can undo it. */
+  /**
+   * Returns an error unless the request carries the admin key. Revocations are not checked here, so that an operator
+   * who blocks their own address can still undo the block.
+   */
   adminRefusal(request: IncomingMessage): RpcError | undefined {
     const client = this.#addresses.callerOf(request);
-    if (!client) return hungUp();
+    if (!client) return connectionClosed();
     const token = bearerToken(request);
     const admin = token === undefined ? false : this.#adminKey?.attempt(token, client);
     if (admin === true) return undefined;
@@ -116,9 +127,9 @@ export class Callers {
     return looksLikeApiKey(token) || this.parts.access.list.keyWithHash(hashApiKey(token)) !== undefined;
   }
 
-  #withJwt(caller: Caller, verdict: Verdict, key: string | undefined): Identified | Promise<Identified> {
-    if ('invalid' in verdict) return this.#refuse('invalid_jwt', caller, unauthorized(verdict.invalid));
-    return this.#withKey(withIdentity(caller, verdict.identity, verdict.expiresAtMs), key);
+  #withJwt(caller: Caller, jwtResult: JwtResult, key: string | undefined): Identified | Promise<Identified> {
+    if ('invalid' in jwtResult) return this.#refuse('invalid_jwt', caller, unauthorized(jwtResult.invalid));
+    return this.#withKey(withIdentity(caller, jwtResult.identity, jwtResult.expiresAtMs), key);
   }
 
   #withKey(caller: Caller, key: string | undefined, refreshed = false): Identified | Promise<Identified> {
@@ -128,13 +139,14 @@ export class Callers {
     const found = list.keyWithHash(hashApiKey(key));
     if (found) return this.recheck({ ...caller, keyId: found.id, keyHash: found.hash, spendingPlanId: found.planId });
 
-    // It may have been made a moment ago, on another replica.
-    const ours = looksLikeApiKey(key);
-    if (ours && !refreshed) return access.refresh().then(() => this.#withKey(caller, key, true));
-    // A relay that has no keys, and no way to make one, leaves a gateway's own keys alone.
+    // Another replica may have created the key a moment ago, so refresh the access list once before rejecting the key.
+    const hasRelayPrefix = looksLikeApiKey(key);
+    if (hasRelayPrefix && !refreshed) return access.refresh().then(() => this.#withKey(caller, key, true));
+    // If this relay does not require keys, has none, and has no admin key with which to create any, then a key in
+    // another format presumably belongs to a gateway. Ignore that key instead of rejecting the request.
     const keysInUse = config.API_KEY_REQUIRED || this.#adminKey !== undefined || list.keys.size > 0;
-    if (!ours && !keysInUse) return this.recheck(caller);
-    if (!list.loaded) return keysUnknown();
+    if (!hasRelayPrefix && !keysInUse) return this.recheck(caller);
+    if (!list.loaded) return keysNotLoaded();
     return this.#invalidKey(caller, 'invalid API key');
   }
 

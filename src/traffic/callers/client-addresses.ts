@@ -8,19 +8,19 @@ import { forwardedAddresses } from './forwarded-addresses.js';
 
 type Address = IpRange['address'];
 
-/** One subscriber has at least a whole /64. */
+/** IPv6 callers are counted by their /64 prefix, because an ISP gives each customer at least a whole /64. */
 const IPV6_CALLER_BITS = 64;
 const MAX_HOPS = 16;
 const PRIVATE_RANGES = new Set(['loopback', 'private', 'uniqueLocal', 'linkLocal', 'carrierGradeNat']);
 
-/** The other end of a connection, worked out once for all of its requests. */
+/** The remote end of a TCP connection. It is computed once per socket, and reused for every request on that socket. */
 interface Peer {
   address: Address;
   trusted: boolean;
   caller: Caller;
 }
 
-/** Finds the address that a request came from, through the proxies that are trusted and no further. */
+/** Determines a request's client IP address. Forwarding headers are followed only through trusted proxies. */
 export class ClientAddresses {
   readonly #peers = new WeakMap<Socket, Peer>();
   #warned = false;
@@ -30,11 +30,14 @@ export class ClientAddresses {
     private readonly logger: Logger,
   ) {}
 
-  /** The result may be shared between requests. Undefined if the client has already hung up. */
+  /**
+   * Returns the request's caller, or undefined if the client has already disconnected. Do not modify the result: the
+   * same object may be returned for other requests.
+   */
   callerOf({ socket, headers }: IncomingMessage): Caller | undefined {
     const peer = this.#peer(socket);
     if (!peer) return undefined;
-    if (peer.trusted) return this.#behind(peer, headers);
+    if (peer.trusted) return this.#callerBehindProxy(peer, headers);
     if ((headers['x-forwarded-for'] ?? headers.forwarded ?? headers['x-real-ip']) === undefined) return peer.caller;
 
     if (!this.#warned) {
@@ -44,7 +47,7 @@ export class ClientAddresses {
         'Forwarding headers are ignored, since their sender is not in TRUSTED_PROXIES. If it is your proxy, add it, or all of its clients share one request limit',
       );
     }
-    return this.#maybeProxy(peer.address);
+    return this.#possibleProxyCaller(peer.address);
   }
 
   fromTrustedProxy({ socket }: IncomingMessage): boolean {
@@ -61,7 +64,7 @@ export class ClientAddresses {
     return peer;
   }
 
-  #behind(peer: Peer, headers: IncomingHttpHeaders): Caller {
+  #callerBehindProxy(peer: Peer, headers: IncomingHttpHeaders): Caller {
     const name = this.config.TRUSTED_PROXY_HEADER ?? ('x-forwarded-for' in headers ? 'x-forwarded-for' : 'forwarded');
     const value = headers[name];
     if (typeof value !== 'string') return peer.caller;
@@ -69,7 +72,7 @@ export class ClientAddresses {
     let client = peer.address;
     let hops = 0;
     for (const address of forwardedAddresses(name, value)) {
-      if (!address) return this.#maybeProxy(client);
+      if (!address) return this.#possibleProxyCaller(client);
       client = address;
       if (!this.#trusts(address, ++hops)) break;
     }
@@ -89,8 +92,11 @@ export class ClientAddresses {
     return caller;
   }
 
-  /** A proxy on the allow-list must not pass its exemption on to everyone behind it. */
-  #maybeProxy(address: Address): Caller {
+  /**
+   * Builds the caller for an address that may be a proxy rather than the real client. The allow-list exemption is
+   * removed, because it would otherwise apply to every client behind the proxy.
+   */
+  #possibleProxyCaller(address: Address): Caller {
     const caller = this.#caller(address);
     if (caller.exempt) caller.exempt = false;
     caller.undeclaredProxy = PRIVATE_RANGES.has(address.range()) ? 'private' : 'public';

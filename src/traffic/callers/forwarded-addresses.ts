@@ -1,10 +1,10 @@
 import { parseIp, type IpRange } from '../../config/values/ip.js';
 
 /**
- * Splits from the right, where the trusted proxies wrote, so that a quote which the client left open cannot swallow
- * their part. Separators inside quotes do not count.
+ * Splits a header value from right to left, ignoring separators inside quotes. Trusted proxies append their entries on
+ * the right, so in this direction an unclosed quote from the client cannot swallow those entries.
  */
-function* fromTheRight(text: string, separator: string): Generator<string> {
+function* splitFromRight(text: string, separator: string): Generator<string> {
   let quoted = false;
   let end = text.length;
   for (let index = end - 1; index >= 0; index--) {
@@ -18,19 +18,22 @@ function* fromTheRight(text: string, separator: string): Generator<string> {
 }
 
 function forParameter(element: string): string {
-  const pair = [...fromTheRight(element, ';')].find((item) => /^for=/i.test(item)) ?? '';
+  const pair = [...splitFromRight(element, ';')].find((item) => /^for=/i.test(item)) ?? '';
   return pair.slice('for='.length).replace(/^"(.*)"$/, '$1');
 }
 
-/** Some load balancers add the client's port. */
+/** Strips the port from an address. Some load balancers append the client's port. */
 function withoutPort(node: string): string {
   const [, ipv6, ipv4] = /^(?:\[(.+)\]|([\d.]+))(?::[\w.-]+)?$/.exec(node) ?? [];
   return ipv6 ?? ipv4 ?? node;
 }
 
-/** The addresses in a forwarding header, nearest first. Undefined stands for an entry that is not an address. */
+/**
+ * Yields the addresses in a forwarding header, starting with the hop nearest to the relay. Yields undefined for an
+ * entry that is not an IP address.
+ */
 export function* forwardedAddresses(name: string, value: string): Generator<IpRange['address'] | undefined> {
-  for (const element of fromTheRight(value, ',')) {
+  for (const element of splitFromRight(value, ',')) {
     if (element !== '') yield parseIp(withoutPort(name === 'forwarded' ? forParameter(element) : element));
   }
 }

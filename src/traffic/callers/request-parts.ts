@@ -31,23 +31,29 @@ const path: Reader = (request, segment) =>
 
 const READERS: Partial<Record<IdentitySource['place'], Reader>> = { header, query, cookie, path };
 
-const present = (value: string | undefined): string | undefined => (value === '' ? undefined : value);
+const nonEmpty = (value: string | undefined): string | undefined => (value === '' ? undefined : value);
 
-/** An identity that nobody has signed. */
-export function namedIdentity(request: IncomingMessage, { place, name }: IdentitySource): string | undefined {
-  return present(READERS[place]?.(request, name)?.trim());
+/**
+ * Reads the caller's identity from the configured header, query parameter, cookie or path. Unlike a JWT, the value is
+ * not signed, so it should be used only if the request came through a trusted proxy.
+ */
+export function unsignedIdentity(request: IncomingMessage, { place, name }: IdentitySource): string | undefined {
+  return nonEmpty(READERS[place]?.(request, name)?.trim());
 }
 
 export function bearerToken({ headers: { authorization } }: IncomingMessage): string | undefined {
   return authorization === undefined ? undefined : /^bearer +(\S.*)$/i.exec(authorization)?.[1];
 }
 
-/** A key in X-Api-Key, in ?api-key= or after /key/. The place that names an identity is not read as a key. */
-export function shownApiKey(request: IncomingMessage, { place, name }: IdentitySource): string | undefined {
-  const inHeader = place === 'header' && name === 'x-api-key' ? undefined : present(header(request, 'x-api-key'));
+/**
+ * Reads the API key from the `X-Api-Key` header, the `api-key` query parameter, or the path segment after `/key/`. If
+ * RATE_LIMIT_IDENTITY uses that header or query parameter, its value is an identity and is not read as a key.
+ */
+export function apiKeyOf(request: IncomingMessage, { place, name }: IdentitySource): string | undefined {
+  const inHeader = place === 'header' && name === 'x-api-key' ? undefined : nonEmpty(header(request, 'x-api-key'));
   if (inHeader !== undefined || !request.url?.includes('key')) return inHeader;
 
-  const inQuery = place === 'query' && name === 'api-key' ? undefined : present(query(request, 'api-key'));
+  const inQuery = place === 'query' && name === 'api-key' ? undefined : nonEmpty(query(request, 'api-key'));
   const segments = pathOf(request);
   return inQuery ?? (segments.includes('key') ? segments[segments.indexOf('key') + 1] : undefined);
 }

@@ -2,10 +2,10 @@ import { DEFAULT_TIER, type Limits, type Tiers } from '../../config/keys/keys-li
 import type { KeyRecord } from '../../config/keys/keys-records.js';
 import type { Allowance, Allowances } from './quota-store.js';
 
-function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {}, own: Limits = {}): Allowance {
-  const limits = { ...tier, ...own };
-  // A tier's burst belongs to the tier's rate.
-  const { burst } = own.ratePerSecond === undefined ? limits : own;
+function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {}, overrides: Limits = {}): Allowance {
+  const limits = { ...tier, ...overrides };
+  // A tier's burst is sized for the tier's rate, so do not inherit the burst when the rate is overridden.
+  const { burst } = overrides.ratePerSecond === undefined ? limits : overrides;
   const ratePerSecond = burst === null ? 0 : (limits.ratePerSecond ?? 0);
   return {
     ...place,
@@ -15,7 +15,10 @@ function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {
   };
 }
 
-/** Own limits go before those of a tier. */
+/**
+ * Returns the limits that apply to an API key: the key's own allowance and, if the key belongs to a plan, the plan's
+ * shared allowance. A limit that is set directly on a key or plan overrides the limit of its tier.
+ */
 export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Limits }, tiers: Tiers): Allowances {
   const planTier = tiers.get(plan.tier ?? DEFAULT_TIER) ?? tiers.get(DEFAULT_TIER);
   const ownTier = key.tier === undefined ? undefined : tiers.get(key.tier);
@@ -23,9 +26,10 @@ export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Lim
     return [allowance({ owner: 'key', counter: `quota:{key:${key.id}}` }, ownTier ?? planTier, key.limits)];
   }
 
-  // One script counts both, so on Redis Cluster they share the plan's slot.
+  // One Lua script updates both the key's and the plan's counter, so Redis Cluster needs them in the same slot. Both
+  // therefore use the plan's hash tag.
   const counter = `quota:{plan:${key.planId.replace(/[{}]/g, encodeURIComponent)}}`;
   const shared = allowance({ owner: 'plan', counter }, planTier, plan.limits);
-  // A key with no tier has only the limits that it was given, and is otherwise held by its plan alone.
+  // A key without a tier of its own gets only the limits set directly on it. Beyond those, only its plan limits it.
   return [allowance({ owner: 'key', counter: `${counter}:key:${key.id}` }, ownTier, key.limits), shared];
 }

@@ -10,13 +10,16 @@ import { RedisRateLimitStore } from './redis-rate-limit-store.js';
 
 const ERROR_LOG_INTERVAL_MS = 10_000;
 
-/** The reset time is absent where a store does not tell it. */
+/** The result of counting a call. `resetInMs` is absent if the store does not report when the window resets. */
 export type Usage = Pick<RateLimitUsage, 'limited'> & Partial<RateLimitUsage>;
 
 export interface ChosenStore {
-  /** In upper case. */
+  /** The store's name, in upper case. */
   name: string;
-  /** Rejects with an UnavailableError, and never throws or hangs. */
+  /**
+   * Counts one call. On failure, the promise rejects with UnavailableError. Never throws synchronously, and never
+   * hangs.
+   */
   increment(key: string, limit: number, durationMs: number): Usage | Promise<Usage>;
 }
 
@@ -27,10 +30,10 @@ interface Parts {
   stores?: ReadonlyMap<string, RateLimitStore>;
 }
 
-/** A plugin's store is held to the same timeout as Redis. */
-function guarded(name: string, store: RateLimitStore, { config, runtime }: Parts): ChosenStore {
-  const late = (): Error => new Error(`no answer within ${config.REDIS_TIMEOUT_MS} ms`);
-  const ask = async (...call: Parameters<ChosenStore['increment']>): Promise<Usage> => {
+/** Wraps a plugin's store so that it has the same timeout as Redis, and reports every failure as UnavailableError. */
+function wrapPluginStore(name: string, store: RateLimitStore, { config, runtime }: Parts): ChosenStore {
+  const timeoutError = (): Error => new Error(`no answer within ${config.REDIS_TIMEOUT_MS} ms`);
+  const callStore = async (...call: Parameters<ChosenStore['increment']>): Promise<Usage> => {
     if (!store.increment) return { limited: await store.incrementAndCheck(...call) };
     const { limited, resetInMs } = await store.increment(...call);
     return { limited, resetInMs: Number.isFinite(resetInMs) ? resetInMs : undefined };
@@ -43,19 +46,25 @@ function guarded(name: string, store: RateLimitStore, { config, runtime }: Parts
     }
     throw new UnavailableError('relay', `the rate limit store ${name} failed`, error);
   };
-  return { name, increment: (...call) => withDeadline(ask(...call), config.REDIS_TIMEOUT_MS, late).catch(failed) };
+  return {
+    name,
+    increment: (...call) => withDeadline(callStore(...call), config.REDIS_TIMEOUT_MS, timeoutError).catch(failed),
+  };
 }
 
-/** The store that IP_RATE_LIMIT_STORE names. Throws a ConfigError if there is none, or more than one. */
+/**
+ * Returns the rate limit store that IP_RATE_LIMIT_STORE selects. Throws ConfigError if that store is not available, or
+ * if two stores have the same name.
+ */
 export function chooseStore(parts: Parts): ChosenStore {
   const { config, runtime, redis, stores = new Map<string, RateLimitStore>() } = parts;
   const names = ['LRU', 'REDIS', ...[...stores.keys()].map((name) => name.toUpperCase())];
-  const twice = names.find((name, index) => names.indexOf(name) !== index);
-  if (twice) throw new ConfigError([`RELAY_PLUGINS: there is more than one rate limit store named ${twice}`]);
+  const duplicate = names.find((name, index) => names.indexOf(name) !== index);
+  if (duplicate) throw new ConfigError([`RELAY_PLUGINS: there is more than one rate limit store named ${duplicate}`]);
 
   const name = config.IP_RATE_LIMIT_STORE?.toUpperCase() ?? (redis ? 'REDIS' : 'LRU');
-  const plugged = [...stores].find(([given]) => given.toUpperCase() === name)?.[1];
-  if (plugged) return guarded(name, plugged, parts);
+  const pluginStore = [...stores].find(([given]) => given.toUpperCase() === name)?.[1];
+  if (pluginStore) return wrapPluginStore(name, pluginStore, parts);
 
   const usable = names.filter((known) => known !== 'REDIS' || redis);
   if (!usable.includes(name)) throw new ConfigError([`IP_RATE_LIMIT_STORE must be one of ${usable.join(', ')}`]);

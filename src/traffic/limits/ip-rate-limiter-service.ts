@@ -10,7 +10,7 @@ import type { Refusals } from '../refusals.js';
 import type { ChosenStore, Usage } from './choose-store.js';
 import { LruRateLimitStore } from './lru-rate-limit-store.js';
 
-const MAX_REMEMBERED_REFUSALS = 50_000;
+const MAX_CACHED_REFUSALS = 50_000;
 
 export interface LimitedMethod {
   name: string;
@@ -18,16 +18,22 @@ export interface LimitedMethod {
   weight?: number;
 }
 
-/** Undefined lets the call through. */
+/** The result of a rate limit check: an error if the call is rejected, or undefined if it may proceed. */
 export type Admission = RpcError | undefined | Promise<RpcError | undefined>;
 
-/** The limit for each method of each caller without an API key: an IP, or what RATE_LIMIT_IDENTITY names. */
+/**
+ * Rate limits callers that have no API key. Calls are counted per method and per caller, where a caller is an IP
+ * address or the identity that RATE_LIMIT_IDENTITY selects.
+ */
 export class IPRateLimiterService {
   readonly #limits: Record<RateTier, number>;
   readonly #clock: Clock;
-  readonly #whileStoreIsDown: LruRateLimitStore;
-  /** Lets a flood from one caller be refused without a call to the store. */
-  readonly #refusedUntilMs = boundedMap<number>(MAX_REMEMBERED_REFUSALS);
+  readonly #fallbackStore: LruRateLimitStore;
+  /**
+   * When each exceeded limit resets. Until then, further calls are rejected locally, so a flood never reaches the
+   * store.
+   */
+  readonly #refusedUntilMs = boundedMap<number>(MAX_CACHED_REFUSALS);
   readonly #counter: Counter;
 
   constructor(
@@ -42,7 +48,7 @@ export class IPRateLimiterService {
       default: config.DEFAULT_RATE_LIMIT,
     };
     this.#clock = runtime.clock;
-    this.#whileStoreIsDown = new LruRateLimitStore(runtime.clock);
+    this.#fallbackStore = new LruRateLimitStore(runtime.clock);
     this.#counter = new Counter({
       name: 'rpc_relay_ip_rate_limit',
       help: 'Calls refused by the limit for each IP and method',
@@ -51,7 +57,10 @@ export class IPRateLimiterService {
     });
   }
 
-  /** Counts the call, and gives its refusal if it is over the limit. No promise is made where none is needed. */
+  /**
+   * Counts the call, and returns an error if it exceeds the limit. To avoid the cost of a promise, the result is
+   * synchronous unless an asynchronous store has to be queried.
+   */
   shouldRateLimit(caller: Caller, method: LimitedMethod): Admission {
     const { LIMIT_DURATION: durationMs, RATE_LIMIT_STORE_FAILURE: onFailure } = this.parts.config;
     const key = `ratelimit:${caller.countedAs ?? caller.ip}:${method.name}`;
@@ -64,16 +73,16 @@ export class IPRateLimiterService {
 
     const limit = this.#limits[method.tier];
     const usage = this.store.increment(key, limit, durationMs);
-    if (!(usage instanceof Promise)) return this.#judge(usage, caller, method);
+    if (!(usage instanceof Promise)) return this.#refuseIfLimited(usage, caller, method);
     return usage.then(
       (counted) => {
         const { limited, resetInMs } = counted;
         if (limited && resetInMs !== undefined) this.#refusedUntilMs.set(key, this.#clock.now() + resetInMs);
-        return this.#judge(counted, caller, method);
+        return this.#refuseIfLimited(counted, caller, method);
       },
       (error: unknown) => {
         if (onFailure === 'local') {
-          return this.#judge(this.#whileStoreIsDown.increment(key, limit, durationMs), caller, method);
+          return this.#refuseIfLimited(this.#fallbackStore.increment(key, limit, durationMs), caller, method);
         }
         this.parts.refusals.note('store_failure', { ip: caller.ip, method: method.name });
         return error as UnavailableError;
@@ -81,7 +90,7 @@ export class IPRateLimiterService {
     );
   }
 
-  #judge({ limited, resetInMs }: Usage, caller: Caller, method: LimitedMethod): RpcError | undefined {
+  #refuseIfLimited({ limited, resetInMs }: Usage, caller: Caller, method: LimitedMethod): RpcError | undefined {
     return limited ? this.#refuse(caller, method, resetInMs ?? this.parts.config.LIMIT_DURATION) : undefined;
   }
 

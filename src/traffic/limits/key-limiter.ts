@@ -18,21 +18,27 @@ interface Parts {
   list: AccessList;
   refusals: Refusals;
   planTiers?: PlanTiers;
-  /** Absent when this replica counts alone. */
+  /** The quota store that all replicas share. Without it, this replica counts in its own memory. */
   shared?: QuotaStore;
 }
 
-/** Made anew when a key or its plan changes, so that a raised limit also ends the refusals that were remembered. */
-interface Account {
+/**
+ * The resolved limits and cached rejections of one API key. The object is rebuilt when the key or its plan changes, so
+ * raising a limit also clears the cached rejections.
+ */
+interface KeyState {
   plan: { tier?: string; limits?: Limits };
   allowances: Allowances;
-  /** By the call's units, since a lighter call may still fit. */
+  /**
+   * Recent rejections, cached until their retry time. Keyed by the call's cost in units, because a cheaper call may
+   * still fit in the quota.
+   */
   refusals: Map<number, { shortfall: Shortfall; atMs: number }>;
 }
 
-/** The limits of API keys, and those that the keys of one plan share. */
+/** Enforces the rate limits and quotas of each API key, and the limits that all keys of a plan share. */
 export class KeyLimiter {
-  readonly #accounts = new WeakMap<ApiKey, Account>();
+  readonly #keyStates = new WeakMap<ApiKey, KeyState>();
   readonly #local: MemoryQuotaStore;
 
   constructor(private readonly parts: Parts) {
@@ -41,14 +47,14 @@ export class KeyLimiter {
 
   admit(key: ApiKey, caller: Caller, method: LimitedMethod): Admission {
     const tier = key.planId === undefined ? undefined : this.parts.planTiers?.of(key.planId);
-    if (tier instanceof Promise) return tier.then((known) => this.#admit(this.#account(key, known), caller, method));
-    return this.#admit(this.#account(key, tier), caller, method);
+    if (tier instanceof Promise) return tier.then((known) => this.#admit(this.#stateOf(key, known), caller, method));
+    return this.#admit(this.#stateOf(key, tier), caller, method);
   }
 
-  /** For a call that `admit` let through. */
+  /** Deducts extra units for a call that `admit` has already allowed. */
   async charge(key: ApiKey, units: number): Promise<void> {
     const tier = key.planId === undefined ? undefined : await this.parts.planTiers?.of(key.planId);
-    const { allowances } = this.#account(key, tier);
+    const { allowances } = this.#stateOf(key, tier);
     try {
       await (this.parts.shared ?? this.#local).charge(allowances, units);
     } catch {
@@ -56,37 +62,37 @@ export class KeyLimiter {
     }
   }
 
-  #account(key: ApiKey, tier: string | undefined): Account {
+  #stateOf(key: ApiKey, tier: string | undefined): KeyState {
     const limits = key.planId === undefined ? undefined : this.parts.list.planLimits(key.planId);
-    const known = this.#accounts.get(key);
+    const known = this.#keyStates.get(key);
     if (known && known.plan.tier === tier && known.plan.limits === limits) return known;
     const plan = { tier, limits };
-    const account = { plan, allowances: allowancesOf(key, plan, this.parts.config.API_KEY_TIERS), refusals: new Map() };
-    this.#accounts.set(key, account);
-    return account;
+    const state = { plan, allowances: allowancesOf(key, plan, this.parts.config.API_KEY_TIERS), refusals: new Map() };
+    this.#keyStates.set(key, state);
+    return state;
   }
 
-  #admit({ allowances, refusals }: Account, caller: Caller, method: LimitedMethod): Admission {
+  #admit({ allowances, refusals }: KeyState, caller: Caller, method: LimitedMethod): Admission {
     const { config, runtime, shared } = this.parts;
     const units = method.weight ?? 1;
-    const judge = (shortfall: Shortfall | undefined): RpcError | undefined =>
+    const toRefusal = (shortfall: Shortfall | undefined): RpcError | undefined =>
       shortfall && this.#refuse(allowances, shortfall, caller, method);
-    if (!shared) return judge(this.#local.take(allowances, units));
+    if (!shared) return toRefusal(this.#local.take(allowances, units));
 
     const last = refusals.get(units);
     if (last) {
       const sinceMs = runtime.clock.now() - last.atMs;
       const retryInMs = last.shortfall.retryInMs - sinceMs;
-      if (sinceMs >= 0 && retryInMs > 0) return judge({ ...last.shortfall, retryInMs });
+      if (sinceMs >= 0 && retryInMs > 0) return toRefusal({ ...last.shortfall, retryInMs });
       refusals.delete(units);
     }
     return Promise.resolve(shared.take(allowances, units)).then(
       (shortfall) => {
         if (shortfall) refusals.set(units, { shortfall, atMs: runtime.clock.now() });
-        return judge(shortfall);
+        return toRefusal(shortfall);
       },
       (error: unknown) => {
-        if (config.RATE_LIMIT_STORE_FAILURE === 'local') return judge(this.#local.take(allowances, units));
+        if (config.RATE_LIMIT_STORE_FAILURE === 'local') return toRefusal(this.#local.take(allowances, units));
         this.parts.refusals.note('store_failure', { ip: caller.ip, keyId: caller.keyId, method: method.name });
         return error as UnavailableError;
       },
@@ -101,11 +107,13 @@ export class KeyLimiter {
     const limit = quotas[shortfall.window] ?? burst;
     refusals.note(`${owner}_${window ?? 'rate'}`, { ip, keyId, method: name });
 
-    const whose = owner === 'key' ? 'API key' : 'plan';
-    const terms = window ? `${limit} units per ${window}` : `${ratePerSecond} calls per second`;
-    // No wait would help, so this is not worded as something to retry.
-    if (window && weight > limit) return refused(`${name} takes ${weight} units, and the ${whose} has ${terms}`);
-    return tooManyRequests(`${whose} rate limit exceeded on ${name} (${terms})`, {
+    const ownerName = owner === 'key' ? 'API key' : 'plan';
+    const limitText = window ? `${limit} units per ${window}` : `${ratePerSecond} calls per second`;
+    // The call costs more than the whole quota, so a retry can never succeed. Return an error that clients do not
+    // retry.
+    if (window && weight > limit)
+      return refused(`${name} takes ${weight} units, and the ${ownerName} has ${limitText}`);
+    return tooManyRequests(`${ownerName} rate limit exceeded on ${name} (${limitText})`, {
       ...shortfall,
       code: config.IP_RATE_LIMIT_ERROR_CODE,
       limit,

@@ -4,7 +4,7 @@ import { usageOf, type RateLimitStore, type RateLimitUsage } from './rate-limit-
 
 const MAX_COUNTERS = 100_000;
 
-/** Counts in this process. When it is full, the counter that has been idle longest is forgotten. */
+/** A fixed-window rate limit store in this process's memory. When full, it evicts the least recently used counter. */
 export class LruRateLimitStore implements RateLimitStore {
   readonly #windows = boundedMap<{ count: number; startMs: number }>(MAX_COUNTERS);
 
@@ -19,7 +19,7 @@ export class LruRateLimitStore implements RateLimitStore {
     let window = this.#windows.get(key);
     if (!window || nowMs >= window.startMs + durationMs)
       this.#windows.set(key, (window = { count: 0, startMs: nowMs }));
-    // A clock that is set back must not make the window longer.
+    // If the clock has moved backwards, move the window's start too. Otherwise the window would outlast `durationMs`.
     window.startMs = Math.min(window.startMs, nowMs);
     return usageOf(++window.count, { limit, resetInMs: window.startMs + durationMs - nowMs });
   }

@@ -11,15 +11,17 @@ import {
 
 const MAX_COUNTERS = 200_000;
 
-interface Use {
-  /** Tokens that the bucket lacks. */
+interface Usage {
+  /** How many tokens have been taken from the token bucket and not yet refilled. Zero means that the bucket is full. */
   drawn: number;
   atMs: number;
+  /** The units used in each current window, in the order of QUOTA_WINDOWS. */
   units: number[];
 }
 
+/** Keeps token buckets and quotas in this process's memory. RedisQuotaStore implements the same algorithm in Lua. */
 export class MemoryQuotaStore implements QuotaStore {
-  readonly #uses = boundedMap<Use>(MAX_COUNTERS);
+  readonly #usages = boundedMap<Usage>(MAX_COUNTERS);
 
   constructor(private readonly clock: Clock) {}
 
@@ -28,45 +30,49 @@ export class MemoryQuotaStore implements QuotaStore {
     const consider = (shortfall: Shortfall): void => {
       if (!worst || shortfall.retryInMs > worst.retryInMs) worst = shortfall;
     };
-    const uses = allowances.map((limits, allowance) => {
-      const use = this.#use(limits);
+    const usages = allowances.map((limits, allowance) => {
+      const usage = this.#currentUsage(limits);
       const { ratePerSecond, burst, quotas } = limits;
-      const lacking = use.drawn + 1 - burst;
-      if (ratePerSecond > 0 && lacking > TOKEN_TOLERANCE) {
-        consider({ allowance, window: -1, remaining: 0, retryInMs: Math.ceil((lacking * 1000) / ratePerSecond) });
+      const missingTokens = usage.drawn + 1 - burst;
+      if (ratePerSecond > 0 && missingTokens > TOKEN_TOLERANCE) {
+        consider({ allowance, window: -1, remaining: 0, retryInMs: Math.ceil((missingTokens * 1000) / ratePerSecond) });
       }
       QUOTA_WINDOWS.forEach(({ lengthMs }, window) => {
         const quota = quotas[window] ?? 0;
-        const remaining = Math.max(0, quota - (use.units[window] ?? 0));
+        const remaining = Math.max(0, quota - (usage.units[window] ?? 0));
         if (quota > 0 && units > remaining) {
-          consider({ allowance, window, remaining, retryInMs: lengthMs - (use.atMs % lengthMs) });
+          consider({ allowance, window, remaining, retryInMs: lengthMs - (usage.atMs % lengthMs) });
         }
       });
-      return use;
+      return usage;
     });
     if (worst) return worst;
-    for (const use of uses) {
-      use.drawn++;
-      use.units = use.units.map((used) => used + units);
+    for (const usage of usages) {
+      usage.drawn++;
+      usage.units = usage.units.map((used) => used + units);
     }
     return undefined;
   }
 
   charge(allowances: Allowances, units: number): void {
-    for (const use of allowances.map((limits) => this.#use(limits))) use.units = use.units.map((used) => used + units);
+    for (const usage of allowances.map((limits) => this.#currentUsage(limits)))
+      usage.units = usage.units.map((used) => used + units);
   }
 
-  /** With the bucket refilled and past windows emptied. */
-  #use({ counter, ratePerSecond, burst }: Allowance): Use {
+  /**
+   * Returns an allowance's usage as of now: refills its token bucket, and resets the count of any window that has
+   * ended.
+   */
+  #currentUsage({ counter, ratePerSecond, burst }: Allowance): Usage {
     const nowMs = this.clock.now();
-    let use = this.#uses.get(counter);
-    if (!use) this.#uses.set(counter, (use = { drawn: 0, atMs: nowMs, units: QUOTA_WINDOWS.map(() => 0) }));
-    const refilled = (Math.max(0, nowMs - use.atMs) * ratePerSecond) / 1000;
-    use.drawn = Math.max(0, Math.min(use.drawn, burst) - refilled);
+    let usage = this.#usages.get(counter);
+    if (!usage) this.#usages.set(counter, (usage = { drawn: 0, atMs: nowMs, units: QUOTA_WINDOWS.map(() => 0) }));
+    const refilled = (Math.max(0, nowMs - usage.atMs) * ratePerSecond) / 1000;
+    usage.drawn = Math.max(0, Math.min(usage.drawn, burst) - refilled);
     for (const [window, { lengthMs }] of QUOTA_WINDOWS.entries()) {
-      if (Math.floor(nowMs / lengthMs) > Math.floor(use.atMs / lengthMs)) use.units[window] = 0;
+      if (Math.floor(nowMs / lengthMs) > Math.floor(usage.atMs / lengthMs)) usage.units[window] = 0;
     }
-    use.atMs = nowMs;
-    return use;
+    usage.atMs = nowMs;
+    return usage;
   }
 }

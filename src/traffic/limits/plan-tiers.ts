@@ -4,16 +4,19 @@ import type { Clock } from '../../telemetry/runtime.js';
 const MAX_PLANS = 100_000;
 const FRESH_MS = 2000;
 
-/** A spending plan's tier, or undefined if there is no such plan. */
+/** Looks up a spending plan's tier. Resolves to undefined if the plan does not exist. */
 export type PlanTierSource = (planId: string) => Promise<string | undefined>;
 
 interface Entry {
   tier?: string;
-  askedAtMs: number;
-  firstAnswer?: Promise<void>;
+  fetchStartedAtMs: number;
+  firstFetch?: Promise<void>;
 }
 
-/** The tiers of spending plans, from memory. Only the first look at a plan waits; later ones refresh it behind. */
+/**
+ * Caches the tier of each spending plan (stale-while-revalidate). Only the first lookup of a plan waits for the source.
+ * Later lookups return the cached tier at once, and refresh it in the background if it is stale.
+ */
 export class PlanTiers {
   readonly #entries = boundedMap<Entry>(MAX_PLANS);
 
@@ -24,24 +27,24 @@ export class PlanTiers {
 
   of(planId: string): string | undefined | Promise<string | undefined> {
     const entry = this.#entries.get(planId) ?? this.#add(planId);
-    if (entry.firstAnswer) return entry.firstAnswer.then(() => entry.tier);
-    if (Math.abs(this.clock.now() - entry.askedAtMs) >= FRESH_MS) void this.#ask(planId, entry);
+    if (entry.firstFetch) return entry.firstFetch.then(() => entry.tier);
+    if (Math.abs(this.clock.now() - entry.fetchStartedAtMs) >= FRESH_MS) void this.#fetch(planId, entry);
     return entry.tier;
   }
 
   #add(planId: string): Entry {
-    const entry: Entry = { askedAtMs: 0 };
-    entry.firstAnswer = this.#ask(planId, entry).then(() => (entry.firstAnswer = undefined));
+    const entry: Entry = { fetchStartedAtMs: 0 };
+    entry.firstFetch = this.#fetch(planId, entry).then(() => (entry.firstFetch = undefined));
     this.#entries.set(planId, entry);
     return entry;
   }
 
-  async #ask(planId: string, entry: Entry): Promise<void> {
-    entry.askedAtMs = this.clock.now();
+  async #fetch(planId: string, entry: Entry): Promise<void> {
+    entry.fetchStartedAtMs = this.clock.now();
     try {
       entry.tier = await this.source(planId);
     } catch {
-      // The plans' store is down and says so itself. The last known tier holds.
+      // Keep the last known tier. The plan store logs its own outage, so there is no need to log it here.
     }
   }
 }

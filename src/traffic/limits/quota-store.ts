@@ -1,40 +1,53 @@
-/** Windows start at multiples of their length since the epoch, so a day is a day in UTC. */
+/**
+ * The fixed windows in which quotas are counted. They are aligned to the Unix epoch, so a day starts at midnight UTC.
+ */
 export const QUOTA_WINDOWS = [
   { name: 'minute', lengthMs: 60_000 },
   { name: 'hour', lengthMs: 3_600_000 },
   { name: 'day', lengthMs: 86_400_000 },
 ] as const;
 
-/** Rounding must not refuse a caller who waited exactly as long as they were told. */
+/**
+ * The tolerance for floating-point error in token counts. Without it, a caller who waited exactly until the advertised
+ * retry time could be rejected again.
+ */
 export const TOKEN_TOLERANCE = 1e-9;
 
-/** What one key, or one plan, may use. Zero is no limit. */
+/**
+ * The limits of one API key or one plan: a token bucket for calls, and a quota of units per window. Zero means
+ * unlimited.
+ */
 export interface Allowance {
   owner: 'key' | 'plan';
-  /** Where its use is counted. */
+  /** The store key under which usage is counted. */
   counter: string;
   ratePerSecond: number;
   burst: number;
-  /** In the order of QUOTA_WINDOWS. */
+  /** The units allowed in each window, in the order of QUOTA_WINDOWS. */
   quotas: number[];
 }
 
-/** A key's own allowance, and its plan's. */
+/** An API key's own allowance, followed by its plan's allowance if the key belongs to a plan. */
 export type Allowances = [Allowance] | [Allowance, Allowance];
 
-/** The limit that a call does not fit. Of several, it is the one with the longest wait. */
+/**
+ * Describes the limit that a call would exceed. If it would exceed several, this is the limit with the longest wait.
+ */
 export interface Shortfall {
-  /** Its index in the allowances. */
+  /** The index in `Allowances` of the allowance that has the limit. */
   allowance: number;
-  /** Its index in QUOTA_WINDOWS, or -1 for the token bucket. */
+  /** The index in QUOTA_WINDOWS of the exceeded quota, or -1 if the token bucket is empty. */
   window: number;
   remaining: number;
   retryInMs: number;
 }
 
 export interface QuotaStore {
-  /** Atomically takes one token and `units` from every allowance, or, if any of them lacks room, nothing from any. */
+  /**
+   * Atomically takes one token and `units` quota units from every allowance. If any limit would be exceeded, takes
+   * nothing and returns that limit.
+   */
   take(allowances: Allowances, units: number): Shortfall | undefined | Promise<Shortfall | undefined>;
-  /** Adds units for work that is done, and so may overdraw a quota. */
+  /** Records extra units for work that is already done. The limits are not checked, so usage may exceed a quota. */
   charge(allowances: Allowances, units: number): void | Promise<void>;
 }

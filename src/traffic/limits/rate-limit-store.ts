@@ -1,17 +1,21 @@
-/** A key's window, after a call has been counted in it. */
+/** The state of a key's rate limit window after a call has been counted. */
 export interface RateLimitUsage {
   limited: boolean;
   remaining: number;
   resetInMs: number;
 }
 
-/** Counts calls in windows of `durationMs`, each of which starts with its key's first call. Throws if it cannot. */
+/**
+ * Counts calls per key in fixed windows of `durationMs`. A window starts with the key's first call. The methods throw
+ * if the store cannot count the call.
+ */
 export interface RateLimitStore {
-  /** Counts one call, atomically. True means that it is beyond the limit. */
+  /** Counts one call atomically, and returns true if the call exceeds the limit. */
   incrementAndCheck(key: string, limit: number, durationMs: number): Promise<boolean>;
   /**
-   * The same, with more to tell, and used instead where a store has it. A refusal can then say when to come back, and
-   * the store is not asked about that key again before.
+   * Like `incrementAndCheck`, but also reports the remaining calls and the reset time. If a store implements this
+   * method, the relay calls it instead. The relay can then tell a rejected client when to retry, and does not query the
+   * store for that key again until the window resets.
    */
   increment?(key: string, limit: number, durationMs: number): RateLimitUsage | Promise<RateLimitUsage>;
 }

@@ -4,8 +4,12 @@ import { QUOTA_WINDOWS, TOKEN_TOLERANCE, type Allowances, type QuotaStore, type 
 import { TurnBatcher } from './turn-batcher.js';
 
 /**
- * ARGV are the rate, burst and three quotas of each key, and then the units of each call, negative for a charge. Gives
- * for each call 0 or a shortfall.
+ * Checks and records a batch of calls that have the same allowances.
+ *
+ * - KEYS: the counter of each allowance.
+ * - ARGV: five values per counter (rate, burst, and the minute, hour and day quotas), followed by the units of each
+ *   call. Negative units mean a `charge`, which is recorded without checking the limits.
+ * - Returns one entry per call: 0 if the call is allowed, or else {allowance, window, remaining, retryInMs}.
  */
 const TAKE = new LuaScript(`${LUA_NOW}
 local lengths = {${QUOTA_WINDOWS.map(({ lengthMs }) => lengthMs).join(', ')}}
@@ -59,6 +63,7 @@ for k, use in ipairs(uses) do
 end
 return results`);
 
+/** Keeps token buckets and quotas in Redis, so that all replicas share them. */
 export class RedisQuotaStore implements QuotaStore {
   readonly #batcher: TurnBatcher<{ allowances: Allowances; units: number }, Shortfall | undefined>;
 

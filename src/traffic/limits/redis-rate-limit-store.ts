@@ -4,8 +4,9 @@ import { usageOf, type RateLimitStore, type RateLimitUsage } from './rate-limit-
 import { TurnBatcher } from './turn-batcher.js';
 
 /**
- * Takes a number of calls and a duration for each key, and gives its count and time to live. Also shortens a window
- * that was opened under a longer LIMIT_DURATION.
+ * Increments the counters in KEYS. ARGV holds two values per key: the number of calls to add, and the window's
+ * duration. Returns each key's new count and TTL. A TTL longer than the duration is shortened, which handles a window
+ * that started before LIMIT_DURATION was lowered.
  */
 const INCREMENT = new LuaScript(`
 local windows = {}
@@ -27,7 +28,10 @@ interface Increment {
   durationMs: number;
 }
 
-/** Counts for all replicas. Calls that go to Redis together each get a number of their own, so the limit is exact. */
+/**
+ * A fixed-window rate limit store in Redis, shared by all replicas. Calls are sent in batches, but each call is
+ * assigned its own position in the count, so the limit is enforced exactly.
+ */
 export class RedisRateLimitStore implements RateLimitStore {
   readonly #batcher = new TurnBatcher<Increment, RateLimitUsage>((calls) => this.#count(calls));
 
@@ -38,7 +42,8 @@ export class RedisRateLimitStore implements RateLimitStore {
   }
 
   increment(key: string, limit: number, durationMs: number): Promise<RateLimitUsage> {
-    // A command costs more than the rest of a cached read, so all keys share one, unless they lie on different servers.
+    // A Redis command costs more than all the rest of serving a cached read, so batch all keys into one command. In a
+    // cluster, keys may be on different servers, so each key gets its own batch.
     return this.#batcher.add(this.redis.client.isCluster ? key : '', { key, limit, durationMs });
   }
 

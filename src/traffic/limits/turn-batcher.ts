@@ -1,4 +1,4 @@
-/** Redis serves nobody else while it runs a script. */
+/** The maximum batch size. Redis blocks all other clients while it runs a script, so batches must stay small. */
 const MAX_ITEMS = 500;
 
 interface Batch<Item, Result> {
@@ -6,7 +6,10 @@ interface Batch<Item, Result> {
   waiting: { resolve: (result: Result) => void; reject: (error: unknown) => void }[];
 }
 
-/** Gathers what one turn of the event loop asks under a key into one call, which answers each item in order. */
+/**
+ * Collects the items that are added under the same key during one event loop turn, and passes them to `send` as one
+ * batch. `send` must return one result per item, in the same order.
+ */
 export class TurnBatcher<Item, Result> {
   #batches = new Map<string, Batch<Item, Result>>();
 
@@ -26,7 +29,8 @@ export class TurnBatcher<Item, Result> {
 
   #flushAll(): void {
     for (const batch of this.#batches.values()) this.#flush(batch);
-    // Not `clear`: V8 links a cleared table to the next one, and the chain keeps past batches from being collected.
+    // Replace the map instead of calling `clear()`. V8 links a cleared map's old hash table to its new one, and that
+    // chain would keep old batches from being garbage collected.
     this.#batches = new Map();
   }
 
