@@ -2,10 +2,16 @@ import { UnavailableError } from '../rpc/errors.js';
 import { Tally } from './tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
-/** Ordinary calls and sends stay below this, so no flood of large ones can keep them out. */
+/**
+ * The first bytes of each request, up to this amount, do not count against the budget. Ordinary calls and transactions
+ * are smaller than this, so a flood of large requests cannot cause them to be rejected.
+ */
 export const UNCOUNTED_BYTES = 8192;
 
-/** What requests hold, from the first byte of a body to the last of its answer. A count of calls bounds neither. */
+/**
+ * Limits the memory that in-flight requests use, from the first byte of a request body until the last byte of the
+ * response is sent. Limiting only the number of calls would not bound the size of bodies or responses.
+ */
 export class MemoryBudget {
   readonly #held = new Tally();
 
@@ -14,7 +20,7 @@ export class MemoryBudget {
   }
 }
 
-/** One request's part of the budget. */
+/** One request's reservation in a MemoryBudget. */
 export class Claim {
   #bytes = -UNCOUNTED_BYTES;
   #released = false;
@@ -24,24 +30,25 @@ export class Claim {
     private readonly client: string,
   ) {}
 
-  /** Whether there is anything to release. */
+  /** Whether the request has grown past UNCOUNTED_BYTES, and so holds part of the budget that must be released. */
   get counted(): boolean {
     return this.#bytes > 0;
   }
 
-  /** Adds to the claim, or refuses. A negative amount gives back. */
+  /** Reserves `bytes` more, or returns an error if the budget has no room. A negative amount releases bytes. */
   take(bytes: number): UnavailableError | undefined {
     if (this.#released) return undefined;
-    const own = Math.max(0, this.#bytes);
-    const more = Math.max(0, this.#bytes + bytes) - own;
+    const countedBytes = Math.max(0, this.#bytes);
+    const addedBytes = Math.max(0, this.#bytes + bytes) - countedBytes;
     const { held, client } = this;
-    // No client gets more than is still free, so one gets half at most, and the next finds room. A request that is
-    // alone always fits, whatever INPUT_SIZE_LIMIT allows.
-    if (more > 0 && held.total > own && held.of(client) + more > MAX_BYTES - held.total) {
+    // A client may not hold more than the amount that is still free. One client can therefore take at most half of the
+    // budget, which leaves room for the next. A request is always allowed if no other request holds any of the budget,
+    // so that any body within INPUT_SIZE_LIMIT can be served.
+    if (addedBytes > 0 && held.total > countedBytes && held.of(client) + addedBytes > MAX_BYTES - held.total) {
       return new UnavailableError('relay', 'too many large requests or unread answers are in flight');
     }
     this.#bytes += bytes;
-    if (more !== 0) held.add(client, more);
+    if (addedBytes !== 0) held.add(client, addedBytes);
     return undefined;
   }
 

@@ -1,25 +1,32 @@
-// This file imports nothing, since it is among the package's public types.
+// These types are part of the package's public API, so this file must not import any internal module.
+
 export interface RunningRelay {
-  /** Where JSON-RPC is served, such as `http://127.0.0.1:7546`. */
+  /** The URL of the JSON-RPC endpoint, such as `http://127.0.0.1:7546`. */
   url: string;
-  /** Where WebSocket is served: on WEB_SOCKET_PORT if that is open, else on the port of `url`. Absent if it is off. */
+  /**
+   * The URL of the WebSocket endpoint. It uses WEB_SOCKET_PORT if the relay listens there, and the port of `url`
+   * otherwise. Absent if WebSocket is disabled.
+   */
   webSocketUrl?: string;
-  /** The budget in force, in a line for people. */
+  /** A one-line, human-readable description of the current HBAR budget. */
   budgetSummary: string;
-  /** Reads the plans file again. If it is faulty, that is logged and the previous plans stay. */
+  /** Reloads the spending plans file. If the file is invalid, logs the error and keeps the previous plans. */
   reloadPlans(): Promise<void>;
-  /** Stops taking requests, finishes or hands over what is in flight, and lets go of every socket and timer. */
+  /**
+   * Shuts down gracefully: stops accepting requests, finishes in-flight work or hands it over to other replicas, and
+   * releases all sockets and timers.
+   */
   close(): Promise<void>;
 }
 
 export interface Relay extends RunningRelay {
   chainId: number;
-  /** Present when the relay runs on its embedded network. */
+  /** Details of the embedded development network. Present only when the relay runs on that network. */
   devnet?: {
     mirrorUrl: string;
-    /** From `host:port` to node account, as the Hedera SDK takes it. */
+    /** Maps each consensus node's `host:port` to its account id, in the format that the Hedera SDK accepts. */
     network: Record<string, string>;
-    /** Funded, and their keys are public knowledge. */
+    /** Pre-funded test accounts. Their private keys are publicly known. */
     accounts: { accountId: string; address: string; privateKey: `0x${string}` }[];
     adminKey?: string;
   };

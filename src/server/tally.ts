@@ -1,4 +1,7 @@
-/** How much each client holds of something, and all of them together. A client that holds nothing takes no memory. */
+/**
+ * Tracks how much of a resource, such as bytes or connections, each client holds, and the total. A client's entry is
+ * deleted when its amount returns to zero, so past clients use no memory.
+ */
 export class Tally {
   readonly #byClient = new Map<string, number>();
   #total = 0;

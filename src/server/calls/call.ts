@@ -3,10 +3,12 @@ import type { RpcRequest } from '../../rpc/envelope.js';
 import type { RpcError } from '../../rpc/errors.js';
 import type { JsonText } from '../../rpc/json-text.js';
 
-/** One JSON-RPC call on its way to its method, over HTTP or WebSocket, alone or in a batch. */
+/**
+ * A single JSON-RPC call as it passes through the middleware. It may come from HTTP or WebSocket, alone or in a batch.
+ */
 export interface Call extends CallContext {
   request: RpcRequest;
-  /** Undefined when no such method is served. */
+  /** The definition of the requested method. Undefined if the relay does not serve that method. */
   method: Method | undefined;
 }
 
@@ -16,7 +18,7 @@ export type CallHandler = (call: Call) => Outcome | Promise<Outcome>;
 
 export type CallMiddleware = (call: Call, next: CallHandler) => Outcome | Promise<Outcome>;
 
-/** The first middleware sees a call first. */
+/** Chains middleware into one handler. A call passes through the middleware in array order, and then reaches `last`. */
 export function composeCall(middleware: CallMiddleware[], last: CallHandler): CallHandler {
   return middleware.reduceRight<CallHandler>((next, step) => (call) => step(call, next), last);
 }

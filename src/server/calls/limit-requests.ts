@@ -1,10 +1,16 @@
 import type { Traffic } from '../../traffic/create-traffic.js';
 import type { Call, CallHandler, CallMiddleware, Outcome } from './call.js';
 
-/** Every name that is not served counts as this one, so that callers cannot make up counters or metric labels. */
+/**
+ * All unknown methods are counted under this one name, so that clients cannot create unlimited rate limit counters or
+ * metric labels by inventing method names.
+ */
 const UNKNOWN_METHOD = { name: 'unknown', tier: 'default' } as const;
 
-/** Counts each call, alone or in a batch, and charges an API key afterwards for the mirror calls of a costly one. */
+/**
+ * Creates middleware that applies the rate limits to each call, including each call in a batch. After a `metered`
+ * method has run, the caller's API key is also charged for the mirror node requests that the call caused.
+ */
 export function limitRequests(traffic: Traffic): CallMiddleware {
   async function runMetered(call: Call, next: CallHandler): Promise<Outcome> {
     try {

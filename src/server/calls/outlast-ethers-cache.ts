@@ -5,9 +5,14 @@ import { isPublicChain } from '../../config/public-chain.js';
 const ETHERS_CACHE_MS = 250;
 
 /**
- * ethers reuses every answer for 250 ms, so after a send that is answered sooner it signs the next transaction with
- * the same nonce. Its sends are given that long, unless they wait for a public network's consensus anyway. On any transport it
- * can be told by putting `method` first, where viem, web3.js and Hardhat put `jsonrpc`.
+ * Returns a 250 ms delay to wait for before responding, if the body is an `eth_sendRawTransaction` request from ethers.
+ *
+ * ethers caches every response for 250 ms. If a send completes sooner, ethers reads the cached nonce and signs its next
+ * transaction with the same nonce. No delay is needed when the send waits for consensus on a public network, which
+ * takes longer anyway.
+ *
+ * ethers is recognised on any transport by the order of its JSON properties: it puts `method` first, whereas viem,
+ * web3.js and Hardhat put `jsonrpc` first.
  */
 export function outlastEthersCache(
   body: string,

@@ -1,3 +1,9 @@
+// src/server serves JSON-RPC to clients. The two transports, http/ and websocket/, identify the caller and pass each
+// request body to the `RpcEndpoint` in this file. The endpoint parses the body, applies the size and batch limits, and
+// sends each call through a middleware chain (call.ts): first the rate limits (limit-requests.ts), then the hooks of
+// plugins (plugins/), and finally the method itself (run-method.ts). memory-budget.ts limits the memory that requests
+// on both transports use. src/relay.ts wires these parts together.
+
 import { Counter, type Registry } from 'prom-client';
 import type { Method, Subscriptions } from '../../methods/method.js';
 import type { Caller } from '../../rpc/caller.js';
@@ -7,49 +13,90 @@ import type { Runtime } from '../../telemetry/runtime.js';
 import type { JsonText } from '../../rpc/json-text.js';
 import { CallLog } from './call-log.js';
 import type { CallHandler, Outcome } from './call.js';
-import { measureBody } from './measure-body.js';
 import type { Claim } from '../memory-budget.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
-/** Above this a refused batch gets one error, so that a small request cannot ask for a huge answer. */
-const MAX_REFUSALS = 1000;
-/** Checking a wrong value costs a thousand times what sending it does. A megabyte of addresses has fewer than this. */
-const MAX_VALUES = { body: 30_000, perCallOfBatch: 30 };
-/** An answer as short as a refusal is never replaced by one: it may be a transaction's hash. */
-const SHORT_ANSWER = 128;
+/**
+ * A rejected batch normally gets one error per call. A batch with more calls than this gets a single error instead, so
+ * that a small request cannot produce a huge response.
+ */
+const MAX_ERRORS_PER_BATCH = 1000;
+/**
+ * The most JSON values allowed in a request: `body`, or `perBatchCall` times the maximum batch size if that is more.
+ * Validating an invalid value costs the relay about a thousand times what it costs the client to send it. The limit
+ * still leaves room for a megabyte of addresses.
+ */
+const MAX_VALUES = { body: 30_000, perBatchCall: 30 };
+/**
+ * Responses up to this length are exempt from the size and memory limits. An error would be about as long, and
+ * replacing the response could hide the hash of a transaction that was accepted.
+ */
+const SHORT_RESPONSE_LENGTH = 128;
+
+const [COMMA, BRACKET, BRACE] = Buffer.from(',[{');
+
+/**
+ * How many copies of the body may be in memory: the raw text, the strings parsed from it, and a cache key built from
+ * them.
+ */
+const BODY_COPIES = 3;
+/**
+ * The approximate heap size of one parsed value. For example, `{}` is two bytes of text but about this large on the
+ * heap.
+ */
+const BYTES_PER_VALUE = 64;
 
 export interface EndpointOptions {
   handle: CallHandler;
   batch: { enabled: boolean; maxSize: number; disallowedMethods: readonly string[] };
-  /** The HTTP status of an error that has none of its own. */
+  /** The HTTP status for an error that does not specify its own. */
   errorStatus: number;
-  /** `method` is `unknown` for every name that is not served, so that callers cannot make up metric labels. */
+  /**
+   * Records metrics for a finished call. `method` is `unknown` for any method that the relay does not serve, so that
+   * clients cannot create metric labels.
+   */
   observe(call: { method: string; status: number; durationMs: number }): void;
   runtime: Runtime;
   config: Parameters<typeof outlastEthersCache>[1];
 }
 
+/** The client that sent a request body, and the request's context. */
 export interface Sender {
   caller: Caller;
   requestId: string;
-  /** What this caller may call. */
+  /** The methods that this caller is allowed to call. */
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
   subscriptions?: Subscriptions;
   userAgent?: string;
-  /** Takes what the body and the answers hold. */
+  /** The request's memory reservation. The parsed body and the responses are counted against it. */
   claim: Claim;
-  /** Whether the connection has ended. */
-  gone: () => boolean;
+  /** Whether the client's connection has closed. */
+  isDisconnected: () => boolean;
 }
 
 export interface Reply {
-  /** Empty when there were only notifications. */
+  /** The response body. Empty if the request contained only notifications. */
   body: string;
   status: number;
   headers?: Record<string, string>;
-  /** What `body` is made of, where that is one result. */
+  /**
+   * The id and result inside `body`, if it is a single successful response. Lets the writer cache the encoded result.
+   */
   single?: { id: string; result: JsonText };
+}
+
+/**
+ * Estimates upper bounds for the number of values in a JSON body and for its heap size once parsed, without parsing it.
+ */
+function measureBody(body: string): { values: number; heapBytes: number } {
+  let [values, containers] = [1, 0];
+  for (let at = 0; at < body.length; at++) {
+    const code = body.charCodeAt(at);
+    if (code === COMMA) values++;
+    else if (code === BRACKET || code === BRACE) containers++;
+  }
+  return { values, heapBytes: BODY_COPIES * body.length + BYTES_PER_VALUE * (values + containers) };
 }
 
 const tooLarge = (): RpcError => refused(`response too large: the limit is ${MAX_RESPONSE_BYTES} bytes`);
@@ -57,7 +104,9 @@ const tooLarge = (): RpcError => refused(`response too large: the limit is ${MAX
 const labelOf = (message: Message, { methods }: Sender): string =>
   ('method' in message ? methods.get(message.method)?.name : undefined) ?? 'unknown';
 
-/** HTTP and WebSocket each have an endpoint, and share this. */
+/**
+ * Returns the error counter, and registers it on first use. The HTTP and WebSocket endpoints share the same counter.
+ */
 function errorCounter(registry: Registry): Counter {
   const name = 'rpc_relay_method_errors_total';
   const known = registry.getSingleMetric(name);
@@ -66,13 +115,13 @@ function errorCounter(registry: Registry): Counter {
   return new Counter({ name, help, labelNames: ['method', 'code'], registers: [registry] });
 }
 
-/** A revert's data is as long as the contract likes. */
+/** Returns the approximate length of a response. An error's `data` counts, because revert data can have any length. */
 const lengthOf = (outcome: Outcome): number =>
   outcome instanceof RpcError
     ? outcome.message.length + (typeof outcome.data === 'string' ? outcome.data.length : 0)
     : outcome.text.length;
 
-/** Answers a JSON-RPC body, whatever carried it. */
+/** Turns a JSON-RPC request body, single or batch, into a response body. Independent of the transport. */
 export class RpcEndpoint {
   readonly #errors: Counter;
   readonly #log: CallLog;
@@ -84,14 +133,14 @@ export class RpcEndpoint {
 
   async answer(body: string, sender: Sender): Promise<Reply> {
     const { values, heapBytes } = measureBody(body);
-    const maxValues = Math.max(MAX_VALUES.body, MAX_VALUES.perCallOfBatch * this.options.batch.maxSize);
+    const maxValues = Math.max(MAX_VALUES.body, MAX_VALUES.perBatchCall * this.options.batch.maxSize);
     if (values > maxValues) return this.reply('null', invalidRequest(`request has more than ${maxValues} values`));
     const parsed = parseMessages(body);
-    const full = sender.claim.take(heapBytes);
-    if (full)
+    const budgetError = sender.claim.take(heapBytes);
+    if (budgetError)
       return Array.isArray(parsed)
-        ? this.#answerBatch(parsed, sender, full)
-        : this.reply(parsed.id, full, labelOf(parsed, sender));
+        ? this.#answerBatch(parsed, sender, budgetError)
+        : this.reply(parsed.id, budgetError, labelOf(parsed, sender));
 
     const pause = outlastEthersCache(body, this.options.config);
     const reply = Array.isArray(parsed)
@@ -114,14 +163,15 @@ export class RpcEndpoint {
     const { enabled, maxSize, disallowedMethods } = this.options.batch;
     if (!enabled) refusal = invalidRequest('batch requests are turned off');
     else if (messages.length > maxSize) refusal = invalidRequest(`batch too large: the limit is ${maxSize} calls`);
-    if (refusal && messages.length > MAX_REFUSALS) return this.reply('null', refusal);
+    if (refusal && messages.length > MAX_ERRORS_PER_BATCH) return this.reply('null', refusal);
 
-    const room = { bytes: MAX_RESPONSE_BYTES };
+    const remaining = { bytes: MAX_RESPONSE_BYTES };
     const answers = await Promise.all(
       messages.map(async (message) => {
-        const barred = 'method' in message && disallowedMethods.includes(message.method);
-        const error = refusal ?? (barred ? invalidRequest(`${message.method} is not allowed in a batch`) : undefined);
-        const outcome = error ?? (await this.#run(message, sender, room));
+        const disallowed = 'method' in message && disallowedMethods.includes(message.method);
+        const error =
+          refusal ?? (disallowed ? invalidRequest(`${message.method} is not allowed in a batch`) : undefined);
+        const outcome = error ?? (await this.#run(message, sender, remaining));
         return message.id === undefined ? [] : this.#format(message.id, outcome, labelOf(message, sender));
       }),
     );
@@ -129,16 +179,16 @@ export class RpcEndpoint {
     return { status: 200, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }
 
-  async #run(message: Message, sender: Sender, room: { bytes: number }): Promise<Outcome> {
+  async #run(message: Message, sender: Sender, remaining: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
-    const { caller, requestId, methods, subscriptions, userAgent, gone } = sender;
+    const { caller, requestId, methods, subscriptions, userAgent, isDisconnected } = sender;
     const { handle, runtime } = this.options;
     const { logger } = runtime;
     const startedMs = performance.now();
     const method = methods.get(message.method);
 
     let outcome: Outcome | undefined;
-    const abandoned = (): boolean => outcome !== undefined || gone();
+    const abandoned = (): boolean => outcome !== undefined || isDisconnected();
     try {
       const meter = { mirrorCalls: 0 };
       outcome = await handle({
@@ -156,10 +206,10 @@ export class RpcEndpoint {
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');
     }
     const length = lengthOf(outcome);
-    if (length > SHORT_ANSWER) {
-      const refusal = length > room.bytes ? tooLarge() : sender.claim.take(length);
+    if (length > SHORT_RESPONSE_LENGTH) {
+      const refusal = length > remaining.bytes ? tooLarge() : sender.claim.take(length);
       if (refusal) outcome = refusal;
-      else room.bytes -= length;
+      else remaining.bytes -= length;
     }
 
     const done = {

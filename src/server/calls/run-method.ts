@@ -4,17 +4,20 @@ import { withDeadline } from '../../rpc/with-deadline.js';
 import type { CallHandler } from './call.js';
 
 const MAX_CALLS = 4000;
-const MAX_CALLS_OF_ONE_CALLER = 1000;
+const MAX_CALLS_PER_CALLER = 1000;
 
-/** Counts calls that wait for something, so that overload ends in refusals rather than in a full heap. */
-class Lane {
+/**
+ * Limits the number of asynchronous calls in flight, in total and per caller. Under overload, new calls are rejected
+ * instead of accumulating until the process runs out of memory.
+ */
+class ConcurrencyLimiter {
   #total = 0;
   readonly #byCaller = new Map<string, number>();
 
   refusal(caller: string): RpcError | undefined {
     if (this.#total >= MAX_CALLS) return new UnavailableError('relay', `more than ${MAX_CALLS} calls are in flight`);
-    if ((this.#byCaller.get(caller) ?? 0) < MAX_CALLS_OF_ONE_CALLER) return undefined;
-    return new UnavailableError('relay', `more than ${MAX_CALLS_OF_ONE_CALLER} calls from one address are in flight`);
+    if ((this.#byCaller.get(caller) ?? 0) < MAX_CALLS_PER_CALLER) return undefined;
+    return new UnavailableError('relay', `more than ${MAX_CALLS_PER_CALLER} calls from one address are in flight`);
   }
 
   track(caller: string, work: Promise<unknown>): void {
@@ -35,24 +38,24 @@ function asOutcome(error: unknown): RpcError {
   throw error;
 }
 
-/** The end of the line: runs the method, within the bounds on time and on calls in flight. */
+/** Creates the last handler in the middleware chain, which runs the method with a timeout and a concurrency limit. */
 export function runMethod(table: MethodTable, timeoutMs: number): CallHandler {
-  // Sends have room of their own, which no flood of reads can take.
-  const lanes = { reads: new Lane(), sends: new Lane() };
-  const late = (): RpcError => new UnavailableError('relay', `no answer within ${timeoutMs} ms`);
+  // Transactions have a separate concurrency limit, so that a flood of reads cannot block them.
+  const limiters = { reads: new ConcurrencyLimiter(), sends: new ConcurrencyLimiter() };
+  const timeoutError = (): RpcError => new UnavailableError('relay', `no answer within ${timeoutMs} ms`);
 
   return (call) => {
     const { method, request, caller } = call;
     if (!method) return methodNotFound(request.method);
-    const lane = method.name.startsWith('eth_sendRawTransaction') ? lanes.sends : lanes.reads;
+    const limiter = method.name.startsWith('eth_sendRawTransaction') ? limiters.sends : limiters.reads;
     const countedAs = caller.countedAs ?? caller.ip;
-    const refusal = lane.refusal(countedAs);
+    const refusal = limiter.refusal(countedAs);
     if (refusal) return refusal;
     try {
       const answer = table.run(method, request.params, call);
       if (!(answer instanceof Promise)) return answer;
-      lane.track(countedAs, answer);
-      return withDeadline(answer, timeoutMs, late).catch(asOutcome);
+      limiter.track(countedAs, answer);
+      return withDeadline(answer, timeoutMs, timeoutError).catch(asOutcome);
     } catch (error) {
       return asOutcome(error);
     }

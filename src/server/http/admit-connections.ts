@@ -5,22 +5,29 @@ import { rawRefusal } from './raw-refusal.js';
 import { Tally } from '../tally.js';
 
 const MAX_CONNECTIONS = 10_000;
-/** Further room for addresses that hold few, so that one client cannot lock out the rest, nor the health checks. */
-const RESERVE = { connections: 2000, ofOneAddress: 16 };
-/** Those that are being refused. Beyond this Node.js drops a connection without a word. */
+/**
+ * Extra connections beyond MAX_CONNECTIONS, reserved for addresses that have fewer than `perAddress` open. This keeps
+ * one client from locking out other clients and health checks.
+ */
+const RESERVE = { connections: 2000, perAddress: 16 };
+/**
+ * How many more sockets may be open just to receive a 503 response. Beyond this, Node.js drops new connections
+ * silently.
+ */
 const MAX_REFUSALS = 2000;
-const REFUSAL_MS = 2000;
+const REFUSAL_TIMEOUT_MS = 2000;
 
 const REFUSAL = rawRefusal(new UnavailableError('relay', `more than ${MAX_CONNECTIONS} connections are open`));
 
 function refuse(socket: Socket): void {
-  const timer = setTimeout(() => socket.destroy(), REFUSAL_MS);
+  const timer = setTimeout(() => socket.destroy(), REFUSAL_TIMEOUT_MS);
   socket.on('error', () => socket.destroy()).on('close', () => clearTimeout(timer));
-  // Clients take an answer that comes before their request for a broken connection.
+  // Wait for the request before responding. Clients treat a response that precedes their request as a broken
+  // connection.
   socket.once('data', () => socket.end(REFUSAL));
 }
 
-/** Bounds a server's connections, and gives those that are open. */
+/** Limits the number of connections to a server. Returns a live set of the open connections. */
 export function admitConnections(server: Server): ReadonlySet<Socket> {
   const open = new Set<Socket>();
   const byAddress = new Tally();
@@ -28,7 +35,7 @@ export function admitConnections(server: Server): ReadonlySet<Socket> {
 
   function admit(socket: Socket): boolean {
     const address = socket.remoteAddress ?? '';
-    const reserve = byAddress.of(address) < RESERVE.ofOneAddress ? RESERVE.connections : 0;
+    const reserve = byAddress.of(address) < RESERVE.perAddress ? RESERVE.connections : 0;
     if (open.size >= MAX_CONNECTIONS + reserve) return false;
     open.add(socket);
     byAddress.add(address, 1);
@@ -41,7 +48,7 @@ export function admitConnections(server: Server): ReadonlySet<Socket> {
 
   server.maxConnections = MAX_CONNECTIONS + RESERVE.connections + MAX_REFUSALS;
   server.removeAllListeners('connection').on('connection', (socket: Socket) => {
-    // A socket comes a second time when an upgrade that it offered is declined.
+    // `onWebSocketUpgrade` emits a socket again after declining an upgrade. Do not count that socket twice.
     if (open.has(socket) || admit(socket)) for (const serve of serveHttp) serve.call(server, socket);
     else refuse(socket);
   });

@@ -9,69 +9,82 @@ const require = createRequire(import.meta.url);
 
 type Body = string | RpcError;
 
-const nothing = (): Promise<void> => Promise.resolve();
+const noop = (): Promise<void> => Promise.resolve();
 
 function textOf({ request: { body } }: Context): string {
   const text = Buffer.isBuffer(body) ? body.toString() : '';
-  // PowerShell and .NET may put a byte order mark first.
+  // Strip the byte order mark that PowerShell and .NET may prepend, because `JSON.parse` rejects it.
   return text.startsWith('\uFEFF') ? text.slice(1) : text;
 }
 
-/** To close a connection with bytes unread resets it, and a client that is still sending would lose the refusal. */
+/**
+ * Reads and discards the rest of a request body. Closing a connection with unread data causes a TCP reset, and a client
+ * that is still sending would then never see the error response.
+ */
 function discardRest(request: IncomingMessage): void {
   request.unpipe().resume();
 }
 
-/** Made at its first use, since it brings a hundred files with it. Requests would pile up behind an `import()`. */
+/**
+ * Creates the koa-body parser. Called on first use, because koa-body loads about a hundred files. It is loaded with a
+ * synchronous `require`, because requests would pile up while an `import()` was pending.
+ */
 function createParser(textLimit: number): Middleware {
   const { koaBody } = require('koa-body') as typeof import('koa-body');
-  // As text, since ids must keep their digits and a parse error must be a JSON-RPC error. With no encoding it gives
-  // the bytes, and spares each request a decoder of its own.
+  // Read the body as text instead of letting koa-body parse the JSON: large numeric ids must keep all their digits, and
+  // invalid JSON must produce a JSON-RPC error. An empty `encoding` makes koa-body return a Buffer, which avoids
+  // creating a decoder for each request.
   return koaBody({ json: false, urlencoded: false, textTypes: ['*/*'], textLimit, encoding: '' });
 }
 
-/** The bytes of a body count against `claim` while it is being read. */
+/**
+ * Creates a function that reads a request body of up to `limitBytes`, and returns its text or an error. While the body
+ * is being read, its bytes count against the request's memory `claim`.
+ */
 export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Body | Promise<Body> {
   const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
   let parser: Middleware | undefined;
 
   async function read(ctx: Context, parse: Middleware): Promise<Body> {
     try {
-      await parse(ctx, nothing);
+      await parse(ctx, noop);
       return textOf(ctx);
     } catch (error) {
       return (error as { status?: number }).status === 413 ? tooLarge() : parseError();
     }
   }
 
-  /** Without `mostBytes` they are counted as they come. */
-  async function readCounted(ctx: Context, claim: Claim, mostBytes = 0): Promise<Body> {
+  /**
+   * Streams the body while counting it against `claim`. If `maxBytes` is given, that amount is reserved up front.
+   * Otherwise each chunk is reserved as it arrives.
+   */
+  async function readCounted(ctx: Context, claim: Claim, maxBytes = 0): Promise<Body> {
     const { req } = ctx;
-    let taken = mostBytes;
-    const refusal = claim.take(taken);
+    let reservedBytes = maxBytes;
+    const refusal = claim.take(reservedBytes);
     if (refusal) return refusal;
 
     const body = await new Promise<Body>((resolve) => {
-      // The parser would wait for ever for the rest of a compressed body.
+      // If the client disconnects partway through a compressed body, the parser never settles, so detect that here.
       const closed = (): void => {
         if (!req.readableEnded) resolve(parseError());
       };
       if (req.destroyed) closed();
       req.once('close', closed);
       void read(ctx, (parser ??= createParser(limitBytes))).then(resolve);
-      if (mostBytes > 0) return;
+      if (maxBytes > 0) return;
       req.on('data', (chunk: Buffer) => {
-        const full = claim.take(chunk.length);
-        if (!full) taken += chunk.length;
+        const budgetError = claim.take(chunk.length);
+        if (!budgetError) reservedBytes += chunk.length;
         else {
-          // Only the end of the connection makes the parser let go of what it has.
+          // Close the connection, because that is the only way to make the parser free the chunks it has buffered.
           req.removeAllListeners('data');
           ctx.set('Connection', 'close');
-          resolve(full);
+          resolve(budgetError);
         }
       });
     });
-    claim.take(-taken);
+    claim.take(-reservedBytes);
     if (body instanceof RpcError) discardRest(req);
     return body;
   }
@@ -81,14 +94,15 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     const { 'content-length': declared, 'content-encoding': encoding = 'identity' } = req.headers;
     const length = declared === undefined ? undefined : Number(declared);
     if (length !== undefined && length > limitBytes) return tooLarge();
-    // Scripts send JSON under any content type, or none.
+    // Ignore the declared content type: scripts often send JSON with the wrong type, or with none.
     req.headers['content-type'] = 'application/json';
-    // A few compressed bytes may fill the limit.
+    // Reserve the full limit for a compressed body, because a few bytes can decompress to that size.
     if (encoding !== 'identity') return readCounted(ctx, claim, limitBytes);
     if (req.readableLength !== length) return readCounted(ctx, claim, length);
 
-    // Most bodies come with their headers. To stream one that is already here would be a quarter of a cached read.
-    // Without the length, Node.js 26 gives only the first chunk.
+    // Fast path: the whole body has already arrived, as most bodies do along with their headers. Streaming it through
+    // the parser would account for a quarter of the cost of a cached read. Pass the length to `read`, because Node.js
+    // 26 otherwise returns only the first chunk.
     ctx.request.body = req.read(length) as Context['request']['body'];
     req.resume();
     return textOf(ctx);

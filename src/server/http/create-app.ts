@@ -1,3 +1,8 @@
+// src/server/http is the HTTP transport. listen.ts opens the port, with connection limits (admit-connections.ts),
+// request batching (serve-in-turns.ts) and graceful shutdown (drain.ts). The Koa app in this file routes each request
+// to the JSON-RPC handler (rpc-over-http.ts), the status routes or the admin routes. The JSON-RPC handler identifies
+// the caller, reads the body (body-reader.ts), passes it to `RpcEndpoint`, and writes the response (write-reply.ts).
+
 import cors from '@koa/cors';
 import type { Router } from '@koa/router';
 import Koa, { type Middleware } from 'koa';
@@ -5,10 +10,10 @@ import type { Logger } from 'pino';
 import { formatResponse, invalidRequest } from '../../rpc/envelope.js';
 
 export interface AppParts {
-  /** Absent when JSON-RPC is not served over HTTP. */
+  /** The JSON-RPC handler. Absent when JSON-RPC over HTTP is disabled. */
   rpc?: Middleware;
   routers: Router[];
-  /** Sees every request first. */
+  /** Middleware from plugins. It runs on every request, before the relay's own handlers. */
   middleware: Middleware[];
   logger: Logger;
 }
@@ -26,7 +31,7 @@ const isAdminPath = (url: string): boolean => /^\/admin(?:[/?]|$)/i.test(url);
 export function createApp({ rpc, routers, middleware, logger }: AppParts): Koa {
   const app = new Koa();
   app.on('error', (error: Error & { expose?: boolean; headerSent?: boolean }) => {
-    // A client that hangs up or asks amiss is no fault of ours.
+    // Log client disconnects and bad requests at debug level, because they do not indicate a problem in the relay.
     logger[error.expose || error.headerSent ? 'debug' : 'error']({ err: error }, 'An HTTP request failed');
   });
   for (const step of middleware) app.use(step);
@@ -34,7 +39,8 @@ export function createApp({ rpc, routers, middleware, logger }: AppParts): Koa {
   const allowOrigins = cors({ allowMethods: ['GET', 'POST'], exposeHeaders: EXPOSED_HEADERS, maxAge: 86_400 });
   app.use((ctx, next): unknown => {
     if (isAdminPath(ctx.url)) return next();
-    // Any path will do, since gateways put /api in front and callers put keys in it.
+    // Accept JSON-RPC on any other path, because gateways add prefixes such as /api, and clients put API keys in the
+    // path.
     const serve = (): Promise<unknown> => Promise.resolve(rpc && ctx.method === 'POST' ? rpc(ctx, next) : next());
     return ctx.req.headers.origin === undefined ? serve() : allowOrigins(ctx, serve);
   });

@@ -4,13 +4,19 @@ import { Server as TcpServer, type Socket } from 'node:net';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
 const BACKLOG_MS = 1000;
-/** A worker's backlog is with the primary, which hands it over one connection at a time. */
+/**
+ * How long a cluster worker waits between checks for new connections. A worker's backlog is held by the primary
+ * process, which hands the connections over one at a time.
+ */
 const HANDOVER_MS = 100;
 const IDLE_GRACE_MS = 500;
 const DRAIN_MS = 10_000;
 
-/** Closing the port resets the connections that the system has set up and Node.js has not yet taken. */
-async function takeBacklog(server: Server): Promise<void> {
+/**
+ * Accepts the connections that are waiting in the listen backlog. The operating system has already established them,
+ * and would reset them if the port were closed before Node.js accepted them.
+ */
+async function acceptBacklog(server: Server): Promise<void> {
   const untilMs = performance.now() + BACKLOG_MS;
   let quietTurns = 0;
   const arrived = (): number => (quietTurns = 0);
@@ -19,25 +25,33 @@ async function takeBacklog(server: Server): Promise<void> {
   server.off('connection', arrived);
 }
 
-/** Node.js takes a connection that was never used for busy, and one whose answer is still being written for idle. */
+/**
+ * Closes idle connections, working around two flaws of `closeIdleConnections`: it leaves open a connection that has
+ * never sent a request, and it closes a connection whose response is still being flushed.
+ */
 function closeIdle(server: Server, open: ReadonlySet<Socket>): void {
   for (const socket of open) if (socket.bytesRead === 0) socket.destroy();
   if ([...open].every((socket) => socket.writableLength === 0)) server.closeIdleConnections();
 }
 
-/** Stops a server without failing a request that has been sent. `endKeepAlive` makes each further answer the last. */
+/**
+ * Shuts down a server gracefully, so that requests which clients have already sent still get a response. `endKeepAlive`
+ * must make every later response close its connection.
+ */
 export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAlive: () => void): Promise<void> {
-  await takeBacklog(server);
-  // HTTP's own `close` cuts idle connections at once, and with them any request that is on its way.
+  await acceptBacklog(server);
+  // Stop listening with `net.Server`'s `close`. `http.Server`'s `close` also destroys idle connections immediately,
+  // which would lose any request that is still in transit on one of them.
   const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
   endKeepAlive();
 
-  // Timers run before sockets are read, and one of those may hold a request.
+  // Defer each sweep with `setImmediate`. Timers run before sockets are read, so a socket that looks idle inside the
+  // timer may have an unread request.
   const sweep = setInterval(() => setImmediate(closeIdle, server, open), IDLE_GRACE_MS);
-  const cutOff = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+  const forceCloseTimer = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
   await closed;
   clearInterval(sweep);
-  clearTimeout(cutOff);
-  // For the timer that watches slow clients.
+  clearTimeout(forceCloseTimer);
+  // Call `http.Server`'s `close` as well, to stop its internal timer that checks for request timeouts.
   server.close();
 }

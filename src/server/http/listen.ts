@@ -12,11 +12,11 @@ const HEADERS_TIMEOUT_MS = 20_000;
 export interface Listener {
   server: Server;
   url: string;
-  /** Takes no new requests, and gives those in flight time to finish. */
+  /** Stops accepting connections, and gives in-flight requests time to finish. */
   close(): Promise<void>;
 }
 
-/** `setting` names the port to take. */
+/** Starts an HTTP server. `setting` is the name of the setting that holds the port, such as SERVER_PORT. */
 export async function listen<Setting extends string>(
   handler: RequestListener,
   config: Config & Record<Setting, number>,
@@ -25,7 +25,10 @@ export async function listen<Setting extends string>(
   const { SERVER_HOST: host, SERVER_REQUEST_TIMEOUT_MS: requestTimeout } = config;
   let stopping = false;
   class Response extends ServerResponse {
-    /** Says `Connection: close`, also for a request that came before the stop, so that its client sends no other. */
+    /**
+     * Adds `Connection: close` during shutdown, so that the client sends no more requests on this connection. Checking
+     * here also covers requests that arrived before the shutdown began.
+     */
     override writeHead(...args: unknown[]): this {
       if (stopping) this.shouldKeepAlive = false;
       return super.writeHead(...(args as Parameters<ServerResponse['writeHead']>));
@@ -40,7 +43,8 @@ export async function listen<Setting extends string>(
   });
   const open = admitConnections(server);
   serveInTurns(server, handler);
-  // Drops a client that stops reading its answer. Twice the time, so that a call that runs late can still say so.
+  // Disconnect a client that stops reading its response. Use twice the request timeout, so that a call that times out
+  // still has time to send its timeout error.
   server.timeout = Math.min(2 * requestTimeout, 2 ** 31 - 1);
 
   const port: number = config[setting];

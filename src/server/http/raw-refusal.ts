@@ -2,7 +2,10 @@ import { STATUS_CODES } from 'node:http';
 import { formatResponse } from '../../rpc/envelope.js';
 import type { RpcError } from '../../rpc/errors.js';
 
-/** A whole HTTP response, for a socket that Node.js does not serve. It has the status and body that a POST would get. */
+/**
+ * Formats an error as a complete HTTP response, to be written directly to a socket that Node.js's HTTP server is not
+ * handling. The response has the same form as for a rejected POST, with status 503 unless the error has its own.
+ */
 export function rawRefusal(refusal: RpcError): string {
   const { status = 503, headers } = refusal.http ?? {};
   const body = formatResponse('null', refusal);

@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 
-/** A proxy's id is kept, so that its log and ours can be joined, but only if it is safe to log and to echo. */
+/**
+ * Returns the request's `X-Request-Id`, so that a proxy's logs can be correlated with the relay's. Generates a new id
+ * if the header is missing, or is not safe to log and to echo in the response.
+ */
 export function requestIdOf({ headers }: IncomingMessage): string {
   const given = headers['x-request-id'];
   return typeof given === 'string' && /^[\w.:=-]{1,128}$/.test(given) ? given : randomUUID();

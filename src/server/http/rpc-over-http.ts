@@ -23,7 +23,9 @@ export interface RpcParts {
   memory: MemoryBudget;
 }
 
-/** Answers every request that reaches it as JSON-RPC. */
+/**
+ * Creates the Koa middleware that serves JSON-RPC. It responds to every request, and never calls the next middleware.
+ */
 export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }: RpcParts): Middleware {
   const latency = new Histogram({
     name: 'rpc_relay_method_response',
@@ -46,7 +48,8 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
   });
   const methods = table.within(config.RPC_HTTP_API);
   const readBody = bodyReader(config.INPUT_SIZE_LIMIT);
-  // Only a plugin's middleware could look at a response after this one.
+  // A plugin's middleware may read or change the response, so with plugins it must go through Koa. Without plugins,
+  // write directly to the Node.js response, which is faster.
   const write = config.RELAY_PLUGINS.length > 0 ? writeThroughKoa : directWriter();
 
   async function answer(ctx: Context, requestId: string): Promise<Reply> {
@@ -57,8 +60,15 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
       const body = await readBody(ctx, claim);
       if (body instanceof RpcError) return endpoint.reply('null', body);
       const { headers, socket } = ctx.req;
-      const gone = (): boolean => !socket.writable;
-      return await endpoint.answer(body, { caller, requestId, methods, claim, gone, userAgent: headers['user-agent'] });
+      const isDisconnected = (): boolean => !socket.writable;
+      return await endpoint.answer(body, {
+        caller,
+        requestId,
+        methods,
+        claim,
+        isDisconnected,
+        userAgent: headers['user-agent'],
+      });
     } finally {
       if (claim.counted) releaseWhenSent(claim, ctx);
       else claim.release();

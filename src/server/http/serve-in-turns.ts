@@ -3,34 +3,41 @@ import { Turnstile } from '../../rpc/turnstile.js';
 import { MemoryBudget, UNCOUNTED_BYTES } from '../memory-budget.js';
 import { releaseWhenSent } from './release-when-sent.js';
 
-/** What the objects of a request take while it waits. */
+/** The estimated memory used by the request and response objects of a queued pipelined request. */
 const PIPELINED_BYTES = 8192;
 
-/** Node.js reads on until answers pile up, and two megabytes a turn are 20,000 requests from each connection. */
+/**
+ * Counts a pipelined request against the budget. If there is no room, destroys the connection and returns false.
+ * Node.js itself stops reading only once responses back up, and it can read 2 MB, or 20,000 requests, from each
+ * connection in a single event loop turn.
+ */
 function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerResponse): boolean {
   const { socket } = req;
   if (socket.destroyed) return false;
   const claim = budget.claim(socket.remoteAddress ?? '');
-  // A refusal would only wait behind the others.
+  // Disconnect instead of sending an error, because the error would be queued behind all the earlier responses.
   if (claim.take(UNCOUNTED_BYTES + PIPELINED_BYTES)) socket.destroy();
   else releaseWhenSent(claim, { req, res });
   return !socket.destroyed;
 }
 
-/** Gives `handler` the requests of one turn of the event loop together. */
+/** Passes requests to `handler` in batches, one batch per event loop turn. `Turnstile` explains why this is faster. */
 export function serveInTurns(server: Server, handler: RequestListener): void {
   const turnstile = new Turnstile();
   const pipelined = new MemoryBudget();
-  // Node.js accepts one connection in each turn, so on a busy relay a crowd of new clients would wait for seconds.
+  // Node.js accepts only one connection per event loop turn. Delay the batch while connections are arriving, so that
+  // turns stay short. Otherwise, on a busy relay, a burst of new clients would wait for seconds to be accepted.
   server.on('connection', () => turnstile.linger());
   server.on('request', (request, response) => {
-    // A response gets the socket once those before it have been sent.
+    // A response has no socket until the earlier responses on its connection are sent, so no socket means pipelining.
     const { socket } = response;
     if (!socket && !admitPipelined(pipelined, request, response)) return;
-    // A client such as `nc` ends its side after one request, and Node.js drops the answer if it reads that first.
+    // Handle a connection's first request immediately. A client such as `nc` half-closes the connection after one
+    // request, and Node.js drops the response if it sees the half-close first.
     if (socket?.bytesWritten === 0) handler(request, response);
     else void turnstile.pass().then(() => handler(request, response));
-    // A pipeline that can be answered as fast as it is read should not meet its bound.
+    // Release the batch at once for a pipelined request. If such requests piled up until the end of the turn, they
+    // could exhaust the pipelining budget even though the relay is able to keep up with them.
     if (!socket) turnstile.open();
   });
 }

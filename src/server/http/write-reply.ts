@@ -5,23 +5,32 @@ import type { JsonText } from '../../rpc/json-text.js';
 import type { Reply } from '../calls/rpc-endpoint.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
-/** From this length on, encoding a result costs more than writing the response in three pieces. */
+/**
+ * The length from which a result's UTF-8 bytes are cached. From this size on, encoding the result again costs more than
+ * writing the response in three pieces (prefix, cached bytes and closing brace).
+ */
 const LARGE_RESULT = 8192;
 const MAX_ENCODED_BYTES = 4 * 2 ** 20;
 
-/** A string that waits to be sent is held twice, and once on the heap. */
+/**
+ * Converts a large body to a Buffer. While a string waits to be sent, it is held twice: once on the JavaScript heap and
+ * once as encoded bytes. A Buffer is held only once, outside the heap.
+ */
 const offHeap = (body: string): string | Buffer => (body.length < LARGE_RESULT ? body : Buffer.from(body));
 
 export type ReplyWriter = (ctx: Context, reply: Reply, requestId: string) => void;
 
-/** Leaves the writing to Koa, so that middleware may still read and change the response. */
+/** Sets the response on the Koa context, so that middleware can still read and change it before Koa sends it. */
 export const writeThroughKoa: ReplyWriter = (ctx, { status, headers, body }, requestId) => {
   ctx.set({ ...headers, 'X-Request-Id': requestId, 'Content-Type': JSON_TYPE });
   ctx.status = status;
   ctx.body = offHeap(body);
 };
 
-/** Writes the same response at once, and keeps the bytes of the latest large results for their next reader. */
+/**
+ * Creates a writer that sends the same response as `writeThroughKoa`, but bypasses Koa. It caches the encoded bytes of
+ * recent large results, so that a result which several clients request is encoded only once.
+ */
 export function directWriter(): ReplyWriter {
   const encoded = new LRUCache<JsonText, Buffer>({
     maxSize: MAX_ENCODED_BYTES,

@@ -1,3 +1,7 @@
+// src/server/plugins lets operators extend the relay with the modules listed in RELAY_PLUGINS. plugin.ts defines the
+// public types that a plugin is written against. This file imports a plugin and validates what it returns, and
+// plugin-parts.ts adapts the plugin's methods and hooks to the relay's method table and middleware chain.
+
 import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, resolve } from 'node:path';
@@ -13,7 +17,8 @@ import type { CreatePlugin, Plugin } from './plugin.js';
 
 const callable = z.custom((value) => typeof value === 'function', 'must be a function');
 
-// Strict, since a misspelt hook would otherwise let through all that it was written to refuse.
+// Reject unknown properties. Otherwise a misspelt hook would be silently ignored, and the requests that it was meant to
+// block would get through.
 const pluginSchema = z
   .strictObject({
     onRequest: callable,
@@ -33,7 +38,10 @@ const pluginSchema = z
   })
   .partial();
 
-/** Paths and packages are looked for from the working directory, and packages then beside the relay. */
+/**
+ * Resolves a plugin's module specifier for `import()`. Paths and package names are resolved from the working directory.
+ * A package that is not found there is left for Node.js to resolve from the relay's own location.
+ */
 function locate(module: string): string {
   if (module.startsWith('.') || isAbsolute(module)) return pathToFileURL(resolve(module)).href;
   try {
@@ -43,7 +51,7 @@ function locate(module: string): string {
   }
 }
 
-/** Whether `loadPlugin` would find the module. None of its code is run. */
+/** Whether `loadPlugin` would find the module. Does not run any of the module's code. */
 export function pluginExists(module: string): boolean {
   try {
     return statSync(new URL(import.meta.resolve(locate(module)))).isFile();
@@ -52,7 +60,7 @@ export function pluginExists(module: string): boolean {
   }
 }
 
-/** Throws a ConfigError that names the module. */
+/** Imports, starts and validates a plugin. On failure, throws a ConfigError that names the module. */
 export async function loadPlugin(
   { module, options }: { module: string; options: unknown },
   { runtime, redis }: { runtime: Runtime; redis?: RedisConnection },

@@ -7,25 +7,28 @@ import { withDeadline } from '../../rpc/with-deadline.js';
 import type { Call, CallMiddleware, Outcome } from '../calls/call.js';
 import type { Plugin, PluginCall, PluginMethod, PluginResponse } from './plugin.js';
 
-/** A copy of only what is promised, so that plugins come to rely on nothing else. */
+/** Copies only the documented fields of a call's context, so that plugins cannot come to depend on internal fields. */
 const contextOf = ({ requestId, caller: { ip, keyId } }: CallContext): Omit<PluginCall, 'method' | 'params'> => ({
   requestId,
   caller: { ip, keyId },
 });
 
-const viewOf = (call: Call): PluginCall => ({
+const toPluginCall = (call: Call): PluginCall => ({
   ...contextOf(call),
   method: call.request.method,
   params: call.request.params,
 });
 
 function responseOf(outcome: Outcome): PluginResponse {
-  // Parsed anew, so that a hook that edits it cannot edit the cache.
+  // Give the hook a freshly parsed copy, so that a hook which mutates the result cannot corrupt the cache.
   if (outcome instanceof JsonText) return { result: JSON.parse(outcome.text) as unknown };
   return { error: { code: outcome.code, message: outcome.message, data: structuredClone(outcome.data) } };
 }
 
-/** Throws where a failure costs only this call, and not later, when its whole batch is written. */
+/**
+ * Returns `data`, or throws if it cannot be serialised as JSON. Checking early fails only the current call, whereas a
+ * failure while the response is being formatted would fail the whole batch.
+ */
 export function serialisable(data: unknown): unknown {
   JSON.stringify(data);
   return data;
@@ -58,42 +61,46 @@ function pluginMethod(definition: PluginMethod): Method {
 
 export function withPluginMethods(builtIn: Method[], plugins: Plugin[]): Method[] {
   const all = [...builtIn, ...plugins.flatMap(({ methods = [] }) => methods.map(pluginMethod))];
-  const twice = all.find(({ name }, index) => all.findIndex((other) => other.name === name) < index);
-  if (twice) throw new ConfigError([`RELAY_PLUGINS: the method ${twice.name} is defined twice`]);
+  const duplicate = all.find(({ name }, index) => all.findIndex((other) => other.name === name) < index);
+  if (duplicate) throw new ConfigError([`RELAY_PLUGINS: the method ${duplicate.name} is defined twice`]);
   return all;
 }
 
-/** A plugin without hooks adds nothing to a call's path. */
+/**
+ * Wraps a plugin's `onRequest` and `onResponse` hooks as call middleware. Returns no middleware for a plugin without
+ * hooks, so such a plugin adds no overhead to calls.
+ */
 export function pluginHooks(
   plugin: Plugin,
   { methods, timeoutMs }: { methods: ReadonlyMap<string, Method>; timeoutMs: number },
 ): CallMiddleware[] {
   if (!plugin.onRequest && !plugin.onResponse) return [];
-  const timely = <T>(result: T | Promise<T>): Promise<T> =>
+  const withTimeout = <T>(result: T | Promise<T>): Promise<T> =>
     withDeadline(
       Promise.resolve(result),
       timeoutMs,
       () => new UnavailableError('relay', `no answer within ${timeoutMs} ms`),
     );
 
-  const hooks: CallMiddleware = async (arrived, next) => {
-    const { request } = arrived;
+  const hooks: CallMiddleware = async (original, next) => {
+    const { request } = original;
     const { method: name = request.method, params = request.params } =
-      (await timely(plugin.onRequest?.(viewOf(arrived)))) ?? {};
+      (await withTimeout(plugin.onRequest?.(toPluginCall(original)))) ?? {};
     const call = {
-      ...arrived,
+      ...original,
       request: { ...request, method: name, params },
-      method: name === request.method ? arrived.method : methods.get(name),
+      method: name === request.method ? original.method : methods.get(name),
     };
     let outcome: Outcome;
     try {
       outcome = await next(call);
     } catch (error) {
-      // A later plugin's refusal is a response like any other.
+      // If a later plugin throws an RpcError, treat it as a normal error response, so that `onResponse` still sees it.
       if (!(error instanceof RpcError)) throw error;
       outcome = error;
     }
-    const response = plugin.onResponse && (await timely(plugin.onResponse(viewOf(call), responseOf(outcome))));
+    const response =
+      plugin.onResponse && (await withTimeout(plugin.onResponse(toPluginCall(call), responseOf(outcome))));
     return response ? outcomeOf(response, outcome) : outcome;
   };
   return [hooks];

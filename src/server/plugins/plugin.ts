@@ -1,4 +1,6 @@
-// These are the types of `hbar-relay/plugin`, so this file imports none of ours that imports anything.
+// The public types of `hbar-relay/plugin`. To keep internal types out of the public API, this file may import a relay
+// module only if that module has no imports of its own.
+
 import type { Cluster, Redis } from 'ioredis';
 import type { Middleware } from 'koa';
 import type { Registry } from 'prom-client';
@@ -13,16 +15,26 @@ interface Log {
   (fields: object, message: string): void;
 }
 
+/** What the relay passes to a plugin when it starts the plugin. */
 export interface PluginHost<Options = unknown> {
-  /** As written in RELAY_PLUGINS; `{}` if there are none. */
+  /** The plugin's options from RELAY_PLUGINS, or `{}` if it has none. */
   options: Options;
-  /** A pino logger, whose lines name the plugin. */
+  /** A pino logger that adds the plugin's name to every line. */
   logger: Record<'debug' | 'info' | 'warn' | 'error', Log>;
-  /** What is registered here appears at /metrics. */
+  /** The relay's Prometheus registry. Metrics registered here appear at /metrics. */
   registry: Registry;
-  /** The relay's own connection, where Redis is enabled. It queues nothing while Redis is down. */
-  redis?: { client: Redis | Cluster; /** Puts the relay's prefix before a name. */ key(name: string): string };
-  /** An error that the caller gets as it is, when a hook or a method throws it. Any other is an internal error. */
+  /**
+   * The relay's own Redis connection, if Redis is enabled. While Redis is down, commands fail instead of being queued.
+   */
+  redis?: {
+    client: Redis | Cluster;
+    /** Returns the full Redis key for `name`, including the relay's prefix. */
+    key(name: string): string;
+  };
+  /**
+   * Creates a JSON-RPC error for a hook or method to throw. The client receives this error unchanged, whereas any other
+   * thrown error is reported as an internal error.
+   */
   refusal(code: number, message: string, data?: unknown): Error;
 }
 
@@ -30,7 +42,11 @@ export interface PluginCall {
   method: string;
   params: unknown;
   requestId: string;
-  caller: { ip: string; /** The id of the caller's API key. */ keyId?: string };
+  caller: {
+    ip: string;
+    /** The id of the caller's API key. */
+    keyId?: string;
+  };
 }
 
 export type PluginResponse = { result: unknown } | { error: { code: number; message: string; data?: unknown } };
@@ -38,27 +54,27 @@ export type PluginResponse = { result: unknown } | { error: { code: number; mess
 export interface PluginMethod {
   name: string;
   summary: string;
-  /** The names of its positional parameters. */
+  /** The names of the method's positional parameters. */
   params?: string[];
-  /** Which request limit it counts against. Without one, DEFAULT_RATE_LIMIT. */
+  /** The rate limit tier that applies to the method. If omitted, DEFAULT_RATE_LIMIT applies. */
   tier?: 1 | 2 | 3;
-  /** Gets the parameters in order, unchecked, and gives a JSON value. */
+  /** Implements the method. Receives the parameters in order, without validation, and returns a JSON value. */
   handler(params: unknown[], call: Omit<PluginCall, 'method' | 'params'>): unknown;
 }
 
 export interface Plugin {
-  /** Runs for each call that has passed the request limits. What it returns replaces those parts of the call. */
+  /** Runs before each call that has passed the rate limits. Return `method` or `params` to replace them in the call. */
   onRequest?(call: PluginCall): Awaitable<Partial<Pick<PluginCall, 'method' | 'params'>> | undefined>;
-  /** What it returns replaces the response. */
+  /** Runs after a call has produced a result or an error. Return a response to replace the original. */
   onResponse?(call: PluginCall, response: PluginResponse): Awaitable<PluginResponse | undefined>;
-  /** Sees every HTTP request before the relay does. */
+  /** Koa middleware that runs on every HTTP request, before the relay's own handlers. */
   middleware?: Middleware[];
   methods?: PluginMethod[];
-  /** By the name that IP_RATE_LIMIT_STORE selects. */
+  /** Custom rate limit stores, by name. Set IP_RATE_LIMIT_STORE to a store's name to use it. */
   rateLimitStores?: Record<string, RateLimitStore>;
   /** Runs when the relay stops, after the last call and before Redis is closed. */
   close?(): Awaitable<void>;
 }
 
-/** A plugin module's default export. */
+/** The function that a plugin module must export as its default. */
 export type CreatePlugin<Options = unknown> = (host: PluginHost<Options>) => Awaitable<Plugin>;

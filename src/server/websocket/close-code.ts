@@ -1,9 +1,9 @@
-/** Those from 4000 are the Hiero relay's. */
+/** The WebSocket close codes that the relay uses. The codes above 4000 match those of the Hiero relay. */
 export const CloseCode = {
   goingAway: 1001,
   callerRefused: 1008,
   cannotContinue: 1011,
-  tooManyOfOneClient: 4001,
+  tooManyPerClient: 4001,
   idle: 4002,
   tooManyConnections: 4003,
 } as const;

@@ -14,7 +14,7 @@ import { SocketSubscriptions } from './socket-subscriptions.js';
 
 const MAX_MESSAGES_IN_FLIGHT = 100;
 const MAX_TIMER_MS = 2 ** 31 - 1;
-/** All that a close frame has room for. */
+/** The longest reason, in bytes, that fits in a WebSocket close frame. */
 const MAX_REASON_LENGTH = 123;
 
 export interface ConnectionParts {
@@ -31,29 +31,33 @@ export interface ConnectionParts {
 export interface Peer {
   caller: Caller;
   requestId: string;
-  /** What the limits on one client count by. */
+  /** The key for per-client limits: the caller's `countedAs`, or else its IP address. */
   client: string;
 }
 
-/** One open socket. */
+/** One open WebSocket connection. Handles its messages, subscriptions, pings, idle timeout and backpressure. */
 export class Connection {
   readonly #outbox: Outbox;
   readonly #subscriptions: SocketSubscriptions;
   readonly #idleTimer: NodeJS.Timeout;
   readonly #pingTimer?: NodeJS.Timeout;
   readonly #unwatch: () => void;
-  /** Messages that had been read before the socket was paused. */
-  readonly #waiting: Buffer[] = [];
+  /** Received messages that are waiting to be processed. ws still emits the messages that it read before a pause. */
+  readonly #queue: Buffer[] = [];
   #inFlight = 0;
   #state: 'open' | 'draining' | 'ended' = 'open';
 
   constructor(
     private readonly socket: WebSocket,
     private readonly peer: Peer,
-    private readonly parts: ConnectionParts & { grew: (bytes: number) => void },
+    private readonly parts: ConnectionParts & { onQueued: (bytes: number) => void },
   ) {
-    const { config, traffic, feeds, metrics, grew } = parts;
-    const outbox = new Outbox(socket, { grew, wrote: () => this.#advance(), overflowed: () => this.drop() });
+    const { config, traffic, feeds, metrics, onQueued } = parts;
+    const outbox = new Outbox(socket, {
+      onQueued,
+      onWritten: () => this.#processQueue(),
+      onOverflow: () => this.drop(),
+    });
     this.#outbox = outbox;
     this.#subscriptions = new SocketSubscriptions({
       feeds,
@@ -67,20 +71,20 @@ export class Connection {
 
     const idleMs = Math.min(config.WS_MAX_INACTIVITY_TTL, MAX_TIMER_MS);
     this.#idleTimer = setTimeout(() => {
-      // A client that waits for an answer is not idle, and its pongs may lie unread.
-      if (this.#inFlight > 0) this.#heard();
+      // A client with a call in flight is not idle. Its pongs may also be unread, because the socket may be paused.
+      if (this.#inFlight > 0) this.#resetIdleTimer();
       else this.close(CloseCode.idle, `nothing was received for ${idleMs} ms`);
     }, idleMs);
-    // A client that only listens must be asked in time to show that it is there.
+    // Ping several times per idle timeout, so that the pongs of a client that only listens keep its connection open.
     const pingMs = Math.min(config.WS_PING_INTERVAL, idleMs / 3);
     if (pingMs > 0) this.#pingTimer = setInterval(() => outbox.backedUp || socket.ping(), pingMs);
 
     socket.on('message', (data) => this.#receive(data));
-    socket.on('pong', () => this.#heard());
+    socket.on('pong', () => this.#resetIdleTimer());
     socket.on('ping', (data) => {
-      this.#heard();
+      this.#resetIdleTimer();
       outbox.pong(data);
-      this.#advance();
+      this.#processQueue();
     });
     socket.on('close', () => this.#end());
   }
@@ -89,20 +93,23 @@ export class Connection {
     return this.#outbox.unsentBytes;
   }
 
-  /** Starts no further call, and closes once those in flight are answered. */
+  /** Stops processing new messages, and closes the connection once the calls in flight have been answered. */
   drain(): void {
     if (this.#state === 'open') this.#state = 'draining';
-    this.#advance();
+    this.#processQueue();
   }
 
   close(code: number, reason: string): void {
     this.#end();
     this.socket.close(code, reason.slice(0, MAX_REASON_LENGTH));
-    // The client's own close frame must be read.
+    // Resume the socket if it was paused: the closing handshake completes only when the client's close frame is read.
     this.socket.resume();
   }
 
-  /** Without a close frame, which would only wait behind all that the client has not read. */
+  /**
+   * Terminates the connection of a client that is not reading. No close frame is sent, because it would be queued
+   * behind all the data that the client has not read.
+   */
   drop(): void {
     const { caller, requestId } = this.peer;
     const fields = { ip: caller.ip, requestId, unsentBytes: this.unsentBytes };
@@ -112,24 +119,28 @@ export class Connection {
     this.socket.terminate();
   }
 
-  #heard(): void {
+  #resetIdleTimer(): void {
     if (this.#state !== 'ended') this.#idleTimer.refresh();
   }
 
   #receive(data: RawData): void {
     if (this.#state === 'ended') return;
     this.parts.metrics.messages.inc();
-    this.#heard();
-    // ws gives the other forms only when it is asked to.
-    this.#waiting.push(data as Buffer);
-    this.#advance();
+    this.#resetIdleTimer();
+    // `data` is always a Buffer, because ws uses the other `RawData` types only if `binaryType` is changed.
+    this.#queue.push(data as Buffer);
+    this.#processQueue();
   }
 
-  /** A client that asks faster than it is answered, or than it reads, is made to wait by TCP. */
-  #advance(): void {
+  /**
+   * Processes queued messages, and applies backpressure: stops reading from the socket while too many requests are in
+   * flight or too much response data is unsent, so that TCP slows the client down. Also closes a draining connection
+   * once its last call has finished.
+   */
+  #processQueue(): void {
     const hasRoom = (): boolean =>
       this.#state === 'open' && this.#inFlight < MAX_MESSAGES_IN_FLIGHT && !this.#outbox.backedUp;
-    for (let message; hasRoom() && (message = this.#waiting.shift());) void this.#answer(message.toString());
+    for (let message; hasRoom() && (message = this.#queue.shift());) void this.#answer(message.toString());
 
     if (this.#state === 'ended') return;
     if (this.#state === 'draining' && this.#inFlight === 0) this.close(CloseCode.goingAway, 'the relay is stopping');
@@ -146,7 +157,7 @@ export class Connection {
       return;
     }
 
-    const sender = { caller, requestId, methods, gone: () => this.#state === 'ended' };
+    const sender = { caller, requestId, methods, isDisconnected: () => this.#state === 'ended' };
     this.#inFlight++;
     const claim = memory.claim(client);
     try {
@@ -157,16 +168,16 @@ export class Connection {
       runtime.logger.error({ err: error, requestId }, 'A WebSocket message could not be answered');
       this.close(CloseCode.cannotContinue, 'internal error');
     }
-    // From here the outbox counts the answer.
+    // The response now counts towards the outbox's unsent bytes, so the memory claim is no longer needed.
     claim.release();
     this.#inFlight--;
-    this.#heard();
-    this.#advance();
+    this.#resetIdleTimer();
+    this.#processQueue();
   }
 
   #end(): void {
     this.#state = 'ended';
-    this.#waiting.length = 0;
+    this.#queue.length = 0;
     clearTimeout(this.#idleTimer);
     clearInterval(this.#pingTimer);
     this.#unwatch();

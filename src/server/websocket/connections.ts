@@ -4,24 +4,30 @@ import { Connection, type ConnectionParts, type Peer } from './connection.js';
 import type { Tally } from '../tally.js';
 
 const MAX_UNSENT_BYTES = 128 * 2 ** 20;
-/** Summing up takes a walk over every socket, so it is done only after this much more has been written. */
+/**
+ * How many bytes may be queued between checks of the total unsent bytes. A check visits every connection, so it is too
+ * expensive to run on every write.
+ */
 const RECOUNT_BYTES = 16 * 2 ** 20;
 
-/** The open sockets of this replica, and the limits on all of them together. */
+/** Tracks this replica's open WebSocket connections, and limits their number and their total unsent bytes. */
 export class Connections {
   readonly #open = new Set<Connection>();
-  #uncountedBytes = 0;
+  #bytesSinceRecount = 0;
 
   constructor(
     private readonly parts: ConnectionParts,
     private readonly sockets: Tally,
   ) {}
 
-  /** One that is over a limit is refused with a close code, since a browser shows no status of a failed handshake. */
+  /**
+   * Registers a new WebSocket, or closes it if a connection limit is reached. The limit is reported with a close code
+   * rather than an HTTP status, because browsers do not expose the status of a failed handshake.
+   */
   accept(socket: WebSocket, peer: Peer): void {
     const { config, metrics, runtime } = this.parts;
-    const { WS_CONNECTION_LIMIT: limit, WS_CONNECTION_LIMIT_PER_IP: limitOfOne } = config;
-    // ws has already begun to close the socket, with the code for what the client did wrong.
+    const { WS_CONNECTION_LIMIT: limit, WS_CONNECTION_LIMIT_PER_IP: limitPerClient } = config;
+    // Only log the error: ws has already started to close the socket, with the close code for the client's mistake.
     socket.on('error', (error) =>
       runtime.logger.debug({ err: error, requestId: peer.requestId }, 'A WebSocket failed'),
     );
@@ -31,12 +37,12 @@ export class Connections {
       socket.close(CloseCode.tooManyConnections, `too many connections: the limit is ${limit}`);
       return;
     }
-    if (this.sockets.of(peer.client) >= limitOfOne) {
-      socket.close(CloseCode.tooManyOfOneClient, `too many connections from one address: the limit is ${limitOfOne}`);
+    if (this.sockets.of(peer.client) >= limitPerClient) {
+      socket.close(CloseCode.tooManyPerClient, `too many connections from one address: the limit is ${limitPerClient}`);
       return;
     }
 
-    const connection = new Connection(socket, peer, { ...this.parts, grew: (bytes) => this.#grew(bytes) });
+    const connection = new Connection(socket, peer, { ...this.parts, onQueued: (bytes) => this.#onQueued(bytes) });
     this.#open.add(connection);
     this.sockets.add(peer.client, 1);
     metrics.established.inc();
@@ -51,15 +57,15 @@ export class Connections {
     for (const connection of this.#open) connection.drain();
   }
 
-  cutOff(): void {
+  closeAll(): void {
     for (const connection of this.#open) connection.close(CloseCode.goingAway, 'the relay is stopping');
   }
 
-  /** Drops those who are furthest behind, until the rest fit. */
-  #grew(bytes: number): void {
-    this.#uncountedBytes += bytes;
-    if (this.#uncountedBytes < RECOUNT_BYTES) return;
-    this.#uncountedBytes = 0;
+  /** Enforces the limit on total unsent bytes. Drops the connections with the most unsent data until the rest fit. */
+  #onQueued(bytes: number): void {
+    this.#bytesSinceRecount += bytes;
+    if (this.#bytesSinceRecount < RECOUNT_BYTES) return;
+    this.#bytesSinceRecount = 0;
 
     let total = 0;
     for (const connection of [...this.#open].sort((a, b) => a.unsentBytes - b.unsentBytes)) {

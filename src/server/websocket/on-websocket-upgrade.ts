@@ -14,13 +14,16 @@ const offersWebSocket = ({ method, headers }: IncomingMessage): boolean =>
   method === 'GET' && headers.upgrade?.toLowerCase() === 'websocket';
 
 /**
- * Node.js gives a listener every request that offers any upgrade, and Java's HttpClient and `curl --http2` offer h2c
- * with ordinary calls. Those go back to the server without the offer.
+ * Calls `handler` for WebSocket upgrade requests only. Node.js emits `upgrade` for an upgrade to any protocol, and
+ * Java's HttpClient and `curl --http2` offer an h2c upgrade on ordinary requests. Such a request is handed back to the
+ * HTTP server without its `Upgrade` header, so that it is served normally.
  */
 export function onWebSocketUpgrade(server: Server, handler: UpgradeHandler): void {
-  // Node.js would otherwise keep only the first headers, and a request put together from those could lose its length.
+  // Remove the limit on the number of headers. Node.js discards headers beyond the limit, so a request that is rebuilt
+  // from the remaining headers could lose its `Content-Length`.
   server.maxHeadersCount = 0;
-  // Newer versions ask first. Node.js 26 takes the body off the socket, so there a request cannot be handed back.
+  // Newer Node.js versions call `shouldUpgradeCallback` first, so other upgrades never reach the listener below.
+  // Node.js 26 needs this, because it takes the body off the socket, and the request can then no longer be handed back.
   Object.assign(server, { shouldUpgradeCallback: offersWebSocket });
   server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
     if (offersWebSocket(request)) {

@@ -1,20 +1,25 @@
 import type { WebSocket } from 'ws';
 
-/** Above the largest answer. */
+/**
+ * The most unsent data allowed for one connection. It exceeds the maximum response size, so any single response fits.
+ */
 const MAX_UNSENT_BYTES = 32 * 2 ** 20;
 const BACKED_UP_BYTES = 2 ** 20;
-/** What a waiting message takes on the heap, which for a small one is far more than its bytes. */
+/** The estimated heap overhead of each queued message. For a small message, this is far more than the payload. */
 const OVERHEAD_BYTES = 512;
 
 interface Listeners {
-  grew(bytes: number): void;
-  wrote(): void;
-  overflowed(): void;
+  /** Called when a message is queued, with the memory that it takes. */
+  onQueued(bytes: number): void;
+  /** Called when a write to the socket has completed. */
+  onWritten(): void;
+  /** Called instead of `onQueued` when the unsent data exceeds MAX_UNSENT_BYTES. */
+  onOverflow(): void;
 }
 
-/** Writes to one socket, and counts what its client has not yet taken. */
+/** Writes messages to one WebSocket, and tracks how many bytes are still waiting to be sent. */
 export class Outbox {
-  #writes = 0;
+  #pendingWrites = 0;
   #heldBytes = 0;
 
   constructor(
@@ -26,24 +31,24 @@ export class Outbox {
     return this.#writingBytes + this.#heldBytes;
   }
 
-  /** Whether the client should read some answers before it is given more. */
+  /** Whether so much data is unsent that the connection should stop taking requests until the client catches up. */
   get backedUp(): boolean {
     return this.#writingBytes > BACKED_UP_BYTES;
   }
 
   send(message: Buffer): void {
-    this.#write(message, () => this.socket.send(message, { binary: false }, this.#wrote));
+    this.#write(message, () => this.socket.send(message, { binary: false }, this.#onWritten));
   }
 
   pong(data: Buffer): void {
-    this.#write(data, () => this.socket.pong(data, false, this.#wrote));
+    this.#write(data, () => this.socket.pong(data, false, this.#onWritten));
   }
 
-  /** Puts a message that may not be sent yet on `held`. It counts as unsent until `release`. */
+  /** Appends a message that must not be sent yet to `held`. The message counts as unsent until `release` is called. */
   hold(message: Buffer, held: Buffer[]): void {
     held.push(message);
     this.#heldBytes += message.length + OVERHEAD_BYTES;
-    this.#grew(message);
+    this.#onQueued(message);
   }
 
   release(held: Buffer[]): void {
@@ -51,23 +56,23 @@ export class Outbox {
   }
 
   get #writingBytes(): number {
-    return this.socket.bufferedAmount + this.#writes * OVERHEAD_BYTES;
+    return this.socket.bufferedAmount + this.#pendingWrites * OVERHEAD_BYTES;
   }
 
   #write(data: Buffer, write: () => void): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    this.#writes++;
+    this.#pendingWrites++;
     write();
-    this.#grew(data);
+    this.#onQueued(data);
   }
 
-  #grew({ length }: Buffer): void {
-    if (this.unsentBytes > MAX_UNSENT_BYTES) this.listeners.overflowed();
-    else this.listeners.grew(length + OVERHEAD_BYTES);
+  #onQueued({ length }: Buffer): void {
+    if (this.unsentBytes > MAX_UNSENT_BYTES) this.listeners.onOverflow();
+    else this.listeners.onQueued(length + OVERHEAD_BYTES);
   }
 
-  readonly #wrote = (): void => {
-    this.#writes--;
-    this.listeners.wrote();
+  readonly #onWritten = (): void => {
+    this.#pendingWrites--;
+    this.listeners.onWritten();
   };
 }

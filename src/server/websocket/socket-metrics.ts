@@ -15,7 +15,10 @@ export interface SocketMetrics {
   subscriptionSeconds: Histogram;
 }
 
-/** The names are the Hiero relay's, spelling included, so that its dashboards keep working. */
+/**
+ * Registers the WebSocket metrics. The names match those of the Hiero relay, including the misspelt `miliseconds`, so
+ * that dashboards built for that relay keep working.
+ */
 export function socketMetrics(registry: Registry, { sockets, feeds }: { sockets: Tally; feeds: Feeds }): SocketMetrics {
   const named = (name: string, help: string): { name: string; help: string; registers: Registry[] } => ({
     name: `rpc_websocket_${name}`,
@@ -27,7 +30,7 @@ export function socketMetrics(registry: Registry, { sockets, feeds }: { sockets:
   }
 
   gauge('active_connections', 'Open sockets', () => sockets.total, 'sum');
-  // Without Hiero's `ip` label, which would publish every client's address and grow without bound.
+  // Omit the Hiero relay's `ip` label, which would expose every client's address and create unlimited time series.
   gauge('active_connections_per_ip', 'Open sockets of the client that has the most', () => sockets.largest);
   gauge('active_newheads_polls', '1 while the poller has a newHeads subscriber', () => Number(feeds.followsHeads));
   const labelNames = ['method'] as const;

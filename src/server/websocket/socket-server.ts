@@ -2,13 +2,13 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { WebSocketServer } from 'ws';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
+import { RpcEndpoint } from '../calls/rpc-endpoint.js';
 import { rawRefusal } from '../http/raw-refusal.js';
 import { requestIdOf } from '../http/request-id.js';
 import type { RpcParts } from '../http/rpc-over-http.js';
 import { Connections } from './connections.js';
 import { Feeds, type FeedParts } from './feeds/feeds.js';
-import { socketEndpoint } from './socket-endpoint.js';
-import { socketMetrics } from './socket-metrics.js';
+import { socketMetrics, type SocketMetrics } from './socket-metrics.js';
 import { Tally } from '../tally.js';
 
 const DRAIN_MS = 10_000;
@@ -20,7 +20,26 @@ function refuseHandshake(socket: Duplex, refusal: RpcError): void {
   socket.end(rawRefusal(refusal), () => socket.destroy());
 }
 
-/** Turns handshakes into connections, on whichever port they come. */
+/** Creates an RpcEndpoint that uses the same call handler as HTTP, with the WebSocket batch settings and metrics. */
+function socketEndpoint({ config, runtime, handle }: RpcParts, metrics: SocketMetrics): RpcEndpoint {
+  return new RpcEndpoint({
+    config,
+    handle,
+    batch: {
+      enabled: config.WS_BATCH_REQUESTS_ENABLED,
+      maxSize: config.WS_BATCH_REQUESTS_MAX_SIZE,
+      disallowedMethods: config.BATCH_REQUESTS_DISALLOWED_METHODS,
+    },
+    errorStatus: 200,
+    observe({ method, durationMs }) {
+      metrics.calls.inc({ method });
+      metrics.callMs.observe({ method }, durationMs);
+    },
+    runtime,
+  });
+}
+
+/** Authenticates WebSocket handshakes and turns them into connections. One instance serves both ports. */
 export class SocketServer {
   readonly #feeds: Feeds;
   readonly #connections: Connections;
@@ -42,7 +61,8 @@ export class SocketServer {
   }
 
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    // Node.js has taken its own listener off, and a reset without one would end the process.
+    // Node.js removes its own error listener on upgrade. Without a listener, a connection reset would crash the
+    // process.
     socket.on('error', () => socket.destroy());
     this.#handshake(request, socket, head).catch((error: unknown) => {
       this.parts.runtime.logger.error({ err: error }, 'A WebSocket handshake failed');
@@ -54,14 +74,14 @@ export class SocketServer {
     this.#feeds.rewind(head);
   }
 
-  /** Gives the calls in flight time to finish, and ends every socket with 1001. */
+  /** Gives in-flight calls time to finish, and closes every connection with code 1001 (going away). */
   async close(): Promise<void> {
     this.#closing = true;
     const server = await this.#server;
-    const cutOff = setTimeout(() => this.#connections.cutOff(), DRAIN_MS);
+    const forceCloseTimer = setTimeout(() => this.#connections.closeAll(), DRAIN_MS);
     this.#connections.drain();
     if (server) await new Promise((resolve) => server.close(resolve));
-    clearTimeout(cutOff);
+    clearTimeout(forceCloseTimer);
     this.#feeds.close();
   }
 
@@ -81,18 +101,19 @@ export class SocketServer {
     server.handleUpgrade(request, socket, head, (accepted) => this.#connections.accept(accepted, peer));
   }
 
-  /** With the first handshake, so that a relay which gets none starts sooner. */
+  /** Loads ws and creates its server. Deferred until the first handshake, so that the relay starts faster. */
   async #load(): Promise<WebSocketServer> {
     const { WebSocketServer } = await import('ws');
     const options = {
       noServer: true,
       maxPayload: this.parts.config.WS_INPUT_SIZE_LIMIT,
       closeTimeout: CLOSE_HANDSHAKE_MS,
-      // One message a turn, so that a client with thousands in one packet holds up nobody else.
+      // Emit one message per event loop turn, so that a client sending thousands at once cannot block other clients.
       allowSynchronousEvents: false,
-      // Pongs count as unsent bytes, like everything else that a client can make the relay write.
+      // Send pongs through the Outbox instead, so that they count towards the limit on unsent bytes like any other
+      // write.
       autoPong: false,
-      // Bytes that are not text get a parse error, as over HTTP.
+      // Answer invalid UTF-8 with a JSON-RPC parse error, as over HTTP, instead of closing the connection.
       skipUTF8Validation: true,
     };
     return new WebSocketServer(options);

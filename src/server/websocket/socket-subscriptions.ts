@@ -5,7 +5,7 @@ import { tooMany, type Feeds } from './feeds/feeds.js';
 import type { SocketMetrics } from './socket-metrics.js';
 import type { Outbox } from './outbox.js';
 
-const CLOSING = Buffer.from('}}');
+const NOTIFICATION_SUFFIX = Buffer.from('}}');
 
 interface Parts {
   feeds: Feeds;
@@ -17,19 +17,22 @@ interface Parts {
 }
 
 interface Subscription {
-  /** Notifications that wait until the client has been told the id. */
+  /** Notifications that are buffered until the client has been sent the subscription id. Undefined after that. */
   held?: Buffer[];
   end(): void;
 }
 
-/** The subscriptions of one socket. */
+/** Manages the `eth_subscribe` subscriptions of one WebSocket connection. */
 export class SocketSubscriptions {
   readonly #byId = new Map<string, Subscription>();
   #closed = false;
 
   constructor(private readonly parts: Parts) {}
 
-  /** Sends the answer to one message, and only then the notifications of the subscriptions which that opened. */
+  /**
+   * Runs `answer` for one incoming message and sends the response. Notifications for any subscription that the message
+   * opened are buffered until then, so that the client always learns a subscription's id first.
+   */
   async sendAnswer(answer: (subscriptions: Subscriptions) => Promise<string>): Promise<void> {
     const { outbox } = this.parts;
     const opened: string[] = [];
@@ -45,7 +48,8 @@ export class SocketSubscriptions {
     if (body !== '') outbox.send(Buffer.from(body));
 
     for (const id of opened) {
-      // The call failed, ran late or had no id of its own, so the client could never cancel this one.
+      // If the response lacks the subscription id, the call failed, timed out or was a notification. The client could
+      // never unsubscribe without the id, so cancel the subscription here.
       if (!body.includes(id)) this.#cancel(id);
       const subscription = this.#byId.get(id);
       for (const message of subscription ? this.#takeHeld(subscription) : []) outbox.send(message);
@@ -62,13 +66,13 @@ export class SocketSubscriptions {
     if (this.#closed) return;
     if (this.#byId.size >= limit) throw tooMany('subscriptions on one socket', limit);
 
-    const opening = Buffer.from(
+    const prefix = Buffer.from(
       `{"jsonrpc":"2.0","method":"eth_subscription","params":{"subscription":"${id}","result":`,
     );
     const notify = (result: Buffer): void => {
       const subscription = this.#byId.get(id);
       if (!subscription) return;
-      const message = Buffer.concat([opening, result, CLOSING]);
+      const message = Buffer.concat([prefix, result, NOTIFICATION_SUFFIX]);
       if (subscription.held) outbox.hold(message, subscription.held);
       else outbox.send(message);
     };

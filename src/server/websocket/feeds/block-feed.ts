@@ -12,27 +12,30 @@ import { poller } from './poller.js';
 import type { Feed, Subscriber } from './subscriber.js';
 
 const TICK_MS = 50;
-const POLL_MS = { quiet: 500, afterNews: 200 };
+const POLL_MS = { quiet: 500, afterActivity: 200 };
 const MAX_BLOCKS_PER_STEP = 20n;
 
 export interface BlockFeedParts {
   runtime: Runtime;
-  /** A function, since a development node builds it anew. */
+  /**
+   * Returns the current chain. This is a function because a development node rebuilds the chain, such as after a
+   * revert.
+   */
   chain: () => Chain;
   mirror: MirrorNodeClient;
 }
 
-/** The one poller behind every `newHeads` and `logs` subscription. */
+/** Polls for new blocks, and publishes them to all `newHeads` and `logs` subscriptions. They share a single poller. */
 export class BlockFeed implements Feed {
   readonly #joining = new Set<Subscriber>();
-  /** Each subscriber, with the block that was the head when it joined. */
+  /** The head block number at the time each subscriber joined. A subscriber receives only later blocks. */
   readonly #joinedAt = new Map<Subscriber, bigint>();
-  readonly #ofHeaders = new Set<Subscriber>();
-  readonly #ofBlocks = new Set<Subscriber>();
-  readonly #ofLogs = new LogIndex<Subscriber>();
+  readonly #headerSubscribers = new Set<Subscriber>();
+  readonly #fullBlockSubscribers = new Set<Subscriber>();
+  readonly #logSubscribers = new LogIndex<Subscriber>();
   readonly #fanOut = new FanOut();
   readonly #poller: Repeater;
-  /** The last block that was handed out. Absent while nobody subscribes. */
+  /** The number of the last published block. Undefined while there are no subscribers. */
   #cursor?: bigint;
   #lastPoll = { atMs: -Infinity, epoch: 0, head: 0n };
   #lastHeadRead: Promise<unknown> = Promise.resolve();
@@ -43,31 +46,40 @@ export class BlockFeed implements Feed {
   }
 
   get followsHeads(): boolean {
-    return this.#ofHeaders.size + this.#ofBlocks.size > 0;
+    return this.#headerSubscribers.size + this.#fullBlockSubscribers.size > 0;
   }
 
   async join(subscriber: Subscriber): Promise<void> {
     this.#joining.add(subscriber);
-    const head = await this.#headFromNow();
+    const head = await this.#fetchFreshHead();
     if (!this.#joining.delete(subscriber)) return;
 
     const { subject } = subscriber;
     this.#joinedAt.set(subscriber, head);
-    if (subject.kind === 'logs') this.#ofLogs.add(subscriber, subject.filter);
-    else (subject.full ? this.#ofBlocks : this.#ofHeaders).add(subscriber);
+    if (subject.kind === 'logs') this.#logSubscribers.add(subscriber, subject.filter);
+    else (subject.full ? this.#fullBlockSubscribers : this.#headerSubscribers).add(subscriber);
     if (this.#cursor !== undefined) return;
     this.#cursor = head;
     this.#poller.nudge();
   }
 
   leave(subscriber: Subscriber): void {
-    for (const group of [this.#joining, this.#joinedAt, this.#ofHeaders, this.#ofBlocks, this.#ofLogs]) {
+    for (const group of [
+      this.#joining,
+      this.#joinedAt,
+      this.#headerSubscribers,
+      this.#fullBlockSubscribers,
+      this.#logSubscribers,
+    ]) {
       group.delete(subscriber);
     }
     if (this.#joinedAt.size === 0) this.#cursor = undefined;
   }
 
-  /** The blocks after `head` are gone, and others will take their numbers. */
+  /**
+   * Moves the feed back to `head` after a development node has discarded the later blocks, so that the new blocks which
+   * reuse their numbers are published too.
+   */
   rewind(head: bigint): void {
     if (this.#cursor !== undefined) this.#cursor = smallest(this.#cursor, head);
     for (const [subscriber, joinedAt] of this.#joinedAt) this.#joinedAt.set(subscriber, smallest(joinedAt, head));
@@ -79,10 +91,11 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * A cached head, or a read already under way, may lack a block from before the subscription. So those who join
-   * during one read share the next.
+   * Fetches the head block number with a request that starts after this call. A cached head or an in-flight request
+   * could be out of date, and the subscriber would then receive a block from before it subscribed. Subscribers that
+   * join while a request is in flight share the next request.
    */
-  #headFromNow(): Promise<bigint> {
+  #fetchFreshHead(): Promise<bigint> {
     return (this.#nextHeadRead ??= this.#lastHeadRead.then(async () => {
       const chain = this.parts.chain();
       const read = this.parts.mirror.latestBlock();
@@ -97,7 +110,7 @@ export class BlockFeed implements Feed {
     try {
       return await this.#advance(chain);
     } catch (error) {
-      // What was being read may have been reverted meanwhile.
+      // If the chain was rebuilt during this step, the block being read may have been reverted. Retry immediately.
       if (chain !== this.parts.chain()) return 0;
       throw error;
     }
@@ -111,8 +124,9 @@ export class BlockFeed implements Feed {
 
     const to = head - cursor > MAX_BLOCKS_PER_STEP ? cursor + MAX_BLOCKS_PER_STEP : head;
     for (const header of await chain.headers.range({ from: cursor + 1n, to })) {
-      const view = await this.#viewOf(chain, header);
-      // Everyone may have left meanwhile, and others have come.
+      const view = await this.#loadBlock(chain, header);
+      // Stop if the cursor or the chain changed during the await. For example, all subscribers may have left, and new
+      // subscribers may have restarted the feed from a different block.
       if (this.#cursor !== header.number - 1n || chain !== this.parts.chain()) break;
       this.#cursor = header.number;
       if (view) await this.#publish(view, header.number);
@@ -120,12 +134,15 @@ export class BlockFeed implements Feed {
     return TICK_MS;
   }
 
-  /** The head's epoch moves when this replica has run a transaction or seen a block, which is worth an early look. */
+  /**
+   * Returns the head block number, and fetches it again if the poll interval has passed. The interval is shorter after
+   * `head.epoch` changes: this replica has then executed a transaction or seen a block, so a new block is likely.
+   */
   async #pollIfDue(chain: Chain): Promise<bigint> {
     const { head, headers } = chain;
     const { epoch } = head;
     const atMs = performance.now();
-    const pauseMs = epoch === this.#lastPoll.epoch ? POLL_MS.quiet : POLL_MS.afterNews;
+    const pauseMs = epoch === this.#lastPoll.epoch ? POLL_MS.quiet : POLL_MS.afterActivity;
     if (atMs - this.#lastPoll.atMs >= pauseMs) {
       const { number } = await headers.require('latest');
       if (chain === this.parts.chain()) this.#lastPoll = { atMs, epoch, head: number };
@@ -133,28 +150,32 @@ export class BlockFeed implements Feed {
     return this.#lastPoll.head;
   }
 
-  /** A block that the relay refuses to read will never be read, and passing over it in silence would leave a gap. */
-  async #viewOf(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
+  /**
+   * Loads a block. If the relay refuses to read the block, a retry cannot help, and skipping it silently would leave a
+   * gap in the subscriptions. In that case, this fails the subscribers that expect the block and returns undefined.
+   */
+  async #loadBlock(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
     try {
       return await chain.blocks.of(header);
     } catch (error) {
       if (!(error instanceof RpcError) || error.code !== ErrorCode.refused) throw error;
       this.parts.runtime.logger.error({ err: error }, 'Closing the sockets that wait for a block that cannot be read');
-      for (const subscriber of this.#owed(this.#joinedAt.keys(), header.number)) subscriber.fail(error.message);
+      for (const subscriber of this.#joinedBefore(this.#joinedAt.keys(), header.number)) subscriber.fail(error.message);
       return undefined;
     }
   }
 
   async #publish(view: BlockView, number: bigint): Promise<void> {
-    await this.#fanOut.send(this.#owed(this.#ofHeaders, number), () => view.header);
-    await this.#fanOut.send(this.#owed(this.#ofBlocks, number), () => view.json(true));
+    await this.#fanOut.send(this.#joinedBefore(this.#headerSubscribers, number), () => view.header);
+    await this.#fanOut.send(this.#joinedBefore(this.#fullBlockSubscribers, number), () => view.json(true));
     for (const log of view.logs) {
-      const subscribers = this.#ofLogs.matching(log, view.longZero[log.address]);
-      await this.#fanOut.send(this.#owed(subscribers, number), () => log);
+      const subscribers = this.#logSubscribers.matching(log, view.longZero[log.address]);
+      await this.#fanOut.send(this.#joinedBefore(subscribers, number), () => log);
     }
   }
 
-  #owed(subscribers: Iterable<Subscriber>, block: bigint): Subscriber[] {
+  /** Returns the subscribers that joined before `block`, and so should receive its events. */
+  #joinedBefore(subscribers: Iterable<Subscriber>, block: bigint): Subscriber[] {
     return [...subscribers].filter((subscriber) => (this.#joinedAt.get(subscriber) ?? block) < block);
   }
 }

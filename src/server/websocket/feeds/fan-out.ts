@@ -4,11 +4,17 @@ import type { Subscriber } from './subscriber.js';
 
 const PER_TURN = { sends: 500, bytes: 2 ** 20 };
 
-/** Hands events to subscribers, and lets the event loop turn now and then, so that calls are served and sockets drain. */
+/**
+ * Delivers events to subscribers. It yields to the event loop periodically, so that a large broadcast does not keep the
+ * relay from serving calls and flushing sockets.
+ */
 export class FanOut {
   #sinceTurn = { sends: 0, bytes: 0 };
 
-  /** The event is made and serialised once, and only if somebody wants it. */
+  /**
+   * Sends an event to each subscriber. `event` is called and serialised once, or not at all if there are no
+   * subscribers.
+   */
   async send(subscribers: Subscriber[], event: () => unknown): Promise<void> {
     let result: Buffer | undefined;
     for (const subscriber of subscribers) {

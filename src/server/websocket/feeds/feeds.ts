@@ -1,3 +1,7 @@
+// src/server/websocket/feeds produces the events for `eth_subscribe`. `Feeds` assigns each subscription to one of two
+// shared pollers: `BlockFeed` for `newHeads` and `logs`, or `PendingFeed` for `newPendingTransactions`. `LogIndex`
+// finds the subscriptions that match a log, and `FanOut` delivers each event to its subscribers.
+
 import type { Subject } from '../../../methods/method.js';
 import { RpcError } from '../../../rpc/errors.js';
 import { BlockFeed, type BlockFeedParts } from './block-feed.js';
@@ -5,10 +9,14 @@ import { PendingFeed, type PendingFeedParts } from './pending-feed.js';
 import type { Feed, Subscriber } from './subscriber.js';
 import { Tally } from '../../tally.js';
 
-/** The Hiero relay's code. Clients would take -32005 as a reason to try again. */
+/** The Hiero relay's error code for this case. The usual limit code, -32005, would make clients retry. */
 const TOO_MANY_SUBSCRIPTIONS = -32608;
-/** The limits on sockets, subscriptions and filters multiply to far more than a heap holds, so the sums are bounded too. */
+/**
+ * The limit on subscriptions across all connections. The separate limits on connections, subscriptions per connection
+ * and filter size would, multiplied together, allow far more than fits in memory, so the totals are limited too.
+ */
 const MAX_SUBSCRIPTIONS = 50_000;
+/** The limits on the total number of addresses and topics in log filters, per client and for the whole replica. */
 const MAX_TERMS = { client: 20_000, replica: 200_000 };
 
 export type FeedParts = BlockFeedParts & PendingFeedParts;
@@ -20,7 +28,7 @@ export function tooMany(what: string, limit: number): RpcError {
 const termsOf = (subject: Subject): number =>
   subject.kind === 'logs' ? subject.filter.addresses.length + subject.filter.topics.flat().length : 0;
 
-/** Every subscription of this replica. */
+/** Routes each of this replica's subscriptions to its feed, and enforces the limits that span connections. */
 export class Feeds {
   readonly #blocks: BlockFeed;
   readonly #pending: PendingFeed;
@@ -36,7 +44,10 @@ export class Feeds {
     return this.#blocks.followsHeads;
   }
 
-  /** Throws if there is no room. Otherwise `leave` is to be called once, whatever becomes of `joined`. */
+  /**
+   * Adds a subscriber to its feed, or throws if a limit is reached. If this method returns, the caller must eventually
+   * call `leave` exactly once, even if `joined` rejects.
+   */
   join(subscriber: Subscriber, client: string): { joined: Promise<void>; leave: () => void } {
     const terms = termsOf(subscriber.subject);
     if (this.#count >= MAX_SUBSCRIPTIONS) throw tooMany('subscriptions on this relay', MAX_SUBSCRIPTIONS);

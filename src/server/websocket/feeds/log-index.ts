@@ -13,15 +13,16 @@ const ANY = '*';
 const topicKey = (position: number, topic: string): string => `${position}${topic}`;
 
 /**
- * Finds the filters that match a log without trying them all. A filter is filed under the values of just one of its
- * conditions.
+ * An index of log filters, which finds the filters that match a log without testing all of them. Each filter is indexed
+ * by just one of its conditions: its addresses, or its topics at one position. A lookup collects candidates from the
+ * index, and then tests each candidate's full filter.
  */
 export class LogIndex<Owner> {
   readonly #entries = new Map<Owner, Entry<Owner>>();
   readonly #byKey = new Map<string, Set<Entry<Owner>>>();
 
   add(owner: Owner, filter: LogFilter): void {
-    const entry = { owner, matches: logMatcher(filter), keys: this.#leastCrowded(filter) };
+    const entry = { owner, matches: logMatcher(filter), keys: this.#mostSelectiveKeys(filter) };
     this.#entries.set(owner, entry);
     for (const key of entry.keys) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set()).add(entry));
   }
@@ -31,13 +32,16 @@ export class LogIndex<Owner> {
     if (!entry) return;
     this.#entries.delete(owner);
     for (const key of entry.keys) {
-      const filed = this.#byKey.get(key);
-      filed?.delete(entry);
-      if (filed?.size === 0) this.#byKey.delete(key);
+      const entries = this.#byKey.get(key);
+      entries?.delete(entry);
+      if (entries?.size === 0) this.#byKey.delete(key);
     }
   }
 
-  /** `longZero` is the emitter's other address, if it has one. */
+  /**
+   * Returns the owners of the filters that match a log. `longZero` is the emitting contract's long-zero address (its
+   * Hedera id in address form), if that differs from `log.address`.
+   */
   matching(log: Log, longZero = log.address): Owner[] {
     const owners = new Set<Owner>();
     const topics = log.topics.map((topic, position) => topicKey(position, topic));
@@ -47,13 +51,18 @@ export class LogIndex<Owner> {
     return [...owners];
   }
 
-  /** A thousand wallets that watch one token differ only in a topic, and the watchers of one event only in address. */
-  #leastCrowded({ addresses, topics }: LogFilter): string[] {
+  /**
+   * Chooses the keys to index a filter by: those of the condition that the fewest indexed filters share. No fixed
+   * choice works well, because wallets watching the same token differ only in a topic, while clients watching the same
+   * event differ only in the address.
+   */
+  #mostSelectiveKeys({ addresses, topics }: LogFilter): string[] {
     const [signatures = [], ...indexed] = topics.map((choices, position) =>
       choices.map((topic) => topicKey(position, topic)),
     );
-    const crowd = (keys: string[]): number => keys.reduce((sum, key) => sum + (this.#byKey.get(key)?.size ?? 0), 0);
+    const filterCount = (keys: string[]): number =>
+      keys.reduce((sum, key) => sum + (this.#byKey.get(key)?.size ?? 0), 0);
     const conditions = [...indexed, addresses, signatures].filter((keys) => keys.length > 0);
-    return conditions.sort((a, b) => crowd(a) - crowd(b))[0] ?? [ANY];
+    return conditions.sort((a, b) => filterCount(a) - filterCount(b))[0] ?? [ANY];
   }
 }

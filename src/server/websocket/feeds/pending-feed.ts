@@ -17,11 +17,14 @@ interface Joining {
   reject: (error: unknown) => void;
 }
 
-/** The one poller behind every `newPendingTransactions` subscription. It needs no mirror, so no outage of one stops it. */
+/**
+ * Polls the transaction pool on behalf of all `newPendingTransactions` subscriptions. It does not use the mirror node,
+ * so it keeps working during a mirror node outage.
+ */
 export class PendingFeed implements Feed {
   readonly #joining = new Map<Subscriber, Joining>();
-  readonly #ofHashes = new Set<Subscriber>();
-  readonly #ofTransactions = new Set<Subscriber>();
+  readonly #hashSubscribers = new Set<Subscriber>();
+  readonly #transactionSubscribers = new Set<Subscriber>();
   readonly #fanOut = new FanOut();
   readonly #poller: Repeater;
   #cursor?: string;
@@ -30,7 +33,10 @@ export class PendingFeed implements Feed {
     this.#poller = poller('pending transactions', parts.runtime.logger, () => this.#step());
   }
 
-  /** Cursors cannot be compared, so a subscriber comes in after a poll has handed out what preceded it. */
+  /**
+   * Adds a subscriber once the next poll has published all earlier transactions. Cursors are opaque and cannot be
+   * compared, so the feed cannot record a starting position for each subscriber as `BlockFeed` does.
+   */
   join(subscriber: Subscriber): Promise<void> {
     this.#poller.nudge();
     return new Promise((resolve, reject) => this.#joining.set(subscriber, { resolve, reject }));
@@ -38,7 +44,7 @@ export class PendingFeed implements Feed {
 
   leave(subscriber: Subscriber): void {
     this.#joining.get(subscriber)?.resolve();
-    for (const group of [this.#joining, this.#ofHashes, this.#ofTransactions]) group.delete(subscriber);
+    for (const group of [this.#joining, this.#hashSubscribers, this.#transactionSubscribers]) group.delete(subscriber);
   }
 
   close(): void {
@@ -47,7 +53,7 @@ export class PendingFeed implements Feed {
 
   async #step(): Promise<number> {
     const joining = [...this.#joining];
-    if (this.#ofHashes.size + this.#ofTransactions.size === 0) {
+    if (this.#hashSubscribers.size + this.#transactionSubscribers.size === 0) {
       this.#cursor = undefined;
       if (joining.length === 0) return Infinity;
     }
@@ -61,16 +67,17 @@ export class PendingFeed implements Feed {
     }
     for (const [subscriber, { resolve }] of joining) {
       const full = 'full' in subscriber.subject && subscriber.subject.full;
-      if (this.#joining.delete(subscriber)) (full ? this.#ofTransactions : this.#ofHashes).add(subscriber);
+      if (this.#joining.delete(subscriber))
+        (full ? this.#transactionSubscribers : this.#hashSubscribers).add(subscriber);
       resolve();
     }
     return POLL_MS;
   }
 
   async #publish(hash: string): Promise<void> {
-    await this.#fanOut.send([...this.#ofHashes], () => hash);
-    // One that has already been rejected is no longer there to show.
-    const transaction = this.#ofTransactions.size > 0 ? await this.parts.pending.transaction(hash) : undefined;
-    if (transaction) await this.#fanOut.send([...this.#ofTransactions], () => transaction);
+    await this.#fanOut.send([...this.#hashSubscribers], () => hash);
+    // A transaction that has already been rejected can no longer be looked up, so it is not sent in full.
+    const transaction = this.#transactionSubscribers.size > 0 ? await this.parts.pending.transaction(hash) : undefined;
+    if (transaction) await this.#fanOut.send([...this.#transactionSubscribers], () => transaction);
   }
 }

@@ -3,15 +3,18 @@ import { Repeater } from '../../../budget/repeater.js';
 
 const RETRY_MS = 500;
 
-/** Repeats `step`, which gives the milliseconds to rest, through failures. An outage is logged once. */
+/**
+ * Creates a polling loop. `step` returns the delay in milliseconds before its next run, or Infinity to pause until the
+ * loop is nudged. A step that throws is retried, and only the first of consecutive failures is logged.
+ */
 export function poller(feed: string, logger: Logger, step: () => Promise<number>): Repeater {
   let failing = false;
   return new Repeater(
     async () => {
-      const restMs = await step();
-      if (failing && restMs !== Infinity) logger.info({ feed }, 'Subscriptions go on');
+      const delayMs = await step();
+      if (failing && delayMs !== Infinity) logger.info({ feed }, 'Subscriptions have resumed');
       failing = false;
-      return restMs;
+      return delayMs;
     },
     (error) => {
       if (!failing) logger.warn({ feed, err: error }, 'Subscriptions are held up');

@@ -2,17 +2,20 @@ import type { Subject } from '../../../methods/method.js';
 
 export interface Subscriber {
   readonly subject: Subject;
-  /** `result` is JSON, and the same bytes for every subscriber. */
+  /** Delivers an event. `result` is serialised JSON, and the same Buffer is passed to every subscriber. */
   notify(result: Buffer): void;
-  /** The feed cannot go on without a gap. */
+  /** Called when the feed cannot continue without skipping events for this subscriber. */
   fail(reason: string): void;
 }
 
 /** A source of events, which polls only while it has subscribers. */
 export interface Feed {
-  /** Once this resolves, the subscriber gets every later event, in order, and no earlier one. */
+  /**
+   * Adds a subscriber. Once the promise resolves, the subscriber receives every later event in order, and no earlier
+   * event.
+   */
   join(subscriber: Subscriber): Promise<void>;
-  /** Also withdraws a `join` that has not yet resolved. */
+  /** Removes a subscriber. Also cancels a `join` that has not resolved yet. */
   leave(subscriber: Subscriber): void;
   close(): void;
 }
