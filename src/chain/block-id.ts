@@ -1,12 +1,15 @@
-/** How a caller names a block. Hedera has no pending block, so to the chain `pending` is `latest`. */
+/** A block tag, number or hash. Hedera has no pending block, so chain reads treat `pending` as `latest`. */
 export type BlockId = 'earliest' | 'latest' | 'pending' | bigint | { hash: string };
 
-/** Whether the id names whichever block is the newest. */
+/** Whether the id is a tag for the newest block. */
 export function isHead(id: BlockId): id is 'latest' | 'pending' {
   return id === 'latest' || id === 'pending';
 }
 
-/** Whether the id will always name the same block. A mirror's first block changes if it drops old history. */
+/**
+ * Whether the id always refers to the same block, as a number or hash does. Even `earliest` can change, because a
+ * mirror node may prune old history.
+ */
 export function isFixed(id: BlockId): boolean {
   return typeof id !== 'string';
 }

@@ -1,3 +1,10 @@
+// This folder presents a Hedera mirror node's records as an Ethereum chain, and this file wires the parts together.
+//
+// - `head.ts` and `headers.ts` track the newest block and fetch block headers.
+// - `blocks/` builds full blocks with their transactions and receipts, and `transaction-finder.ts` finds them by hash.
+// - `logs/`, `state/`, `fees/` and `traces/` serve log queries, account state and calls, gas prices, and traces.
+// - `finality.ts` decides how long any of these results may be cached.
+
 import type { Caches } from '../cache/caches.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
@@ -7,7 +14,7 @@ import { BaseFees } from './fees/base-fees.js';
 import { RecordReader } from './blocks/block-records.js';
 import { Blocks } from './blocks/blocks.js';
 import { Finality } from './finality.js';
-import { Gate, type Asker } from './gate.js';
+import { Gate, type Requester } from './gate.js';
 import { Head } from './head.js';
 import { Headers } from './headers.js';
 import { LogSearch } from './logs/log-search.js';
@@ -19,7 +26,7 @@ import { TransactionFinder } from './transaction-finder.js';
 
 const MAX_TRACES_AT_ONCE = 2;
 
-/** The mirror's records, as an Ethereum chain. It holds no timer or socket, and asks the mirror only when it is asked. */
+/** Read access to the chain. It owns no timers or sockets, and calls the mirror node only on demand. */
 export interface Chain {
   finality: Finality;
   head: Head;
@@ -31,8 +38,8 @@ export interface Chain {
   simulator: Simulator;
   fees: NetworkFees;
   baseFees: BaseFees;
-  /** Gives `work` a tracer of its own, once few enough other traces are running. */
-  trace<T>(asker: Asker, work: (tracer: Tracer) => Promise<T>): Promise<T>;
+  /** Runs `work` with a new tracer. Waits first if the maximum number of traces is already running. */
+  trace<T>(requester: Requester, work: (tracer: Tracer) => Promise<T>): Promise<T>;
 }
 
 export function createChain(parts: {
@@ -53,7 +60,7 @@ export function createChain(parts: {
   const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
   const accounts = new Accounts(mirror, clock);
 
-  // Without Redis there is nobody to share with.
+  // Blocks are shared between replicas through Redis, so without Redis there is no shared cache.
   const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
   const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, finality, indexes, clock, shared });
   caches.track(blocks);

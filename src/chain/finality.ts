@@ -3,32 +3,42 @@ import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
 import { msOf } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
-/** Far longer than a mirror takes over a block, its database replicas trail, or a CDN keeps a list. */
+/**
+ * How long after its end a block counts as settled, meaning that the mirror node's data about it no longer changes.
+ * This is far longer than importing a block takes, than database replicas lag, or than a CDN caches a list.
+ */
 const SETTLED_AFTER_MS = 300_000;
 
-/** How long an answer may be reused: for good, until a time, briefly while the head stands still, or not at all. */
+/**
+ * How long a response may be cached.
+ * - `final`: forever.
+ * - `{ untilMs }`: until that time.
+ * - `latest`: briefly, and only while the head does not move.
+ * - `never`: not at all.
+ */
 export type Lifetime = 'final' | { untilMs: number } | 'latest' | 'never';
 
 /**
- * What is known of the mirror's answers behind a result.
- * - `incomplete`: something is missing, and a default may stand in for it.
- * - `unchecked`: a mirror that lacks the block would have given answers of the same form.
- * - `checked`: they show that the mirror has the block, and agree with each other.
+ * How far we can trust the mirror responses that a result was built from.
+ * - `incomplete`: some data is missing, and may have been replaced by a default.
+ * - `unchecked`: the responses look valid, but a mirror node that lacks the block would return valid-looking ones too.
+ * - `checked`: the responses prove that the mirror node has the block, and are consistent with each other.
  */
 export type Evidence = 'incomplete' | 'unchecked' | 'checked';
 
 const untilMsOf = (lifetime: Lifetime): number =>
   lifetime === 'final' ? Infinity : typeof lifetime === 'object' ? lifetime.untilMs : 0;
 
-/** The lifetime of an answer that is made from several. */
+/** Returns the shortest of the lifetimes, which is how long a response that combines several results may be cached. */
 export function shortest(lifetimes: Lifetime[]): Lifetime {
   return lifetimes.reduce((a, b) => (b === 'never' || untilMsOf(b) < untilMsOf(a) ? b : a), 'final');
 }
 
 /**
- * The one rule for what may be kept. Hedera's blocks are final at once, but what a mirror says of a new one is not. So
- * only what was read whole, after its block had settled, is kept for good. Before that, what could be checked is kept
- * until the block settles, and then read again.
+ * The caching policy for chain data. Hedera blocks are final immediately, but a mirror node's data about a recent block
+ * can still be incomplete. So a result is cached forever only if it is complete and was read after the block settled
+ * (see `SETTLED_AFTER_MS`). A result that was read earlier is cached only if it is `checked`, and expires when the
+ * block settles.
  */
 export class Finality {
   constructor(
@@ -40,14 +50,19 @@ export class Finality {
     return this.clock.now() >= this.#settlesAtMs(block);
   }
 
-  /** For what was just read about this block, or about the state at its end. */
+  /**
+   * Returns how long to cache data that was just read about this block, or about the state at the end of this block.
+   */
   lifetime(block: MirrorBlock, evidence: Evidence): Lifetime {
     if (evidence === 'incomplete') return 'never';
     if (this.isSettled(block)) return 'final';
     return evidence === 'checked' ? { untilMs: this.#settlesAtMs(block) } : 'never';
   }
 
-  /** A mirror that is far behind has only just taken in a block that is old by the clock. */
+  /**
+   * Returns when the block settles. The mirror node's lag is added, because a lagging mirror node may have only just
+   * imported a block whose timestamp is old.
+   */
   #settlesAtMs({ timestamp }: MirrorBlock): number {
     return msOf(timestamp.to) + this.head.lagMs + SETTLED_AFTER_MS;
   }
@@ -56,12 +71,12 @@ export class Finality {
 interface Bounds<Key, Value> {
   maxSize: number;
   maxEntrySize?: number;
-  /** Default 1. */
+  /** Returns an entry's size, in the same unit as `maxSize`. By default each entry has size 1. */
   sizeOf?: (value: Value, key: Key) => number;
   dispose?: (value: Value) => void;
 }
 
-/** Holds what was used last, and nothing past its lifetime. It takes no value that is good only for `latest`. */
+/** An LRU cache whose entries expire according to their `Lifetime`. It does not store `latest` or `never` values. */
 export class FinalCache<Key extends string | bigint, Value> {
   readonly #entries: LRUCache<Key, { value: Value; untilMs: number }>;
 
@@ -91,7 +106,7 @@ export class FinalCache<Key extends string | bigint, Value> {
     this.#entries.delete(key);
   }
 
-  /** Tells whether the lifetime allows it to be kept. */
+  /** Stores the value if its lifetime allows caching, and returns whether it does. */
   set(key: Key, value: Value, lifetime: Lifetime): boolean {
     const untilMs = untilMsOf(lifetime);
     if (untilMs > 0) this.#entries.set(key, { value, untilMs });

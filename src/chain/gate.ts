@@ -4,46 +4,52 @@ import { UnavailableError } from '../rpc/errors.js';
 
 const MAX_WAITING = 500;
 
-/** The call for which heavy work is done. */
-export interface Asker {
+/** The caller on whose behalf expensive work runs, and the meter that counts the work's mirror calls. */
+export interface Requester {
   caller: Caller;
   meter: Meter;
 }
 
 /**
- * Lets only so many pieces of heavy work run at once, since each holds its whole answer in memory. Callers take turns,
- * so that one with a long queue cannot shut out the rest.
+ * A concurrency limiter for expensive work such as traces and log searches, each of which holds its whole response in
+ * memory. Waiting callers are served round-robin, so a caller with a long queue cannot starve the others.
  */
 export class Gate {
-  /** In the order of their turns. No queue is empty. */
+  /** Each caller's queue of waiting work. The map's order is the round-robin order. Empty queues are removed. */
   readonly #queues = new Map<string, (() => void)[]>();
   #waiting = 0;
   #free: number;
 
-  /** `what` names the work in refusals. Work that has waited `timeoutMs` is dropped: its call has ended by then. */
+  /**
+   * @param concurrency How many jobs may run at once.
+   * @param what The name of the work in error messages, such as "traces".
+   * @param timeoutMs Work that has waited this long is rejected without running, because its request has timed out.
+   */
   constructor(
-    width: number,
+    concurrency: number,
     private readonly what: string,
     private readonly timeoutMs: number,
   ) {
-    this.#free = width;
+    this.#free = concurrency;
   }
 
+  /** Runs `work` as soon as a slot is free. */
   async pass<T>({ keyId, countedAs, ip }: Caller, work: () => Promise<T>): Promise<T> {
     const arrivedMs = performance.now();
     if (this.#free > 0) this.#free--;
-    else await this.#turnOf(keyId ?? countedAs ?? ip);
+    else await this.#waitForSlot(keyId ?? countedAs ?? ip);
     try {
       if (performance.now() - arrivedMs < this.timeoutMs) return await work();
       throw new UnavailableError('relay', `other ${this.what} took more than ${this.timeoutMs} ms`);
     } finally {
-      this.#handOn();
+      this.#releaseSlot();
     }
   }
 
-  #turnOf(caller: string): Promise<void> {
+  #waitForSlot(caller: string): Promise<void> {
     const queue = this.#queues.get(caller) ?? [];
-    // A caller's first always has room. The limit on calls in flight bounds those.
+    // A caller with nothing queued may always queue one job, even over the limit. The relay's limit on in-flight
+    // requests bounds the number of such jobs.
     if (this.#waiting >= MAX_WAITING && queue.length > 0)
       throw new UnavailableError('relay', `more than ${MAX_WAITING} ${this.what} are waiting`);
     this.#waiting++;
@@ -51,7 +57,7 @@ export class Gate {
     return new Promise((resolve) => queue.push(resolve));
   }
 
-  #handOn(): void {
+  #releaseSlot(): void {
     const [next] = this.#queues;
     if (!next) {
       this.#free++;

@@ -10,11 +10,11 @@ import type { Head } from './head.js';
 import { mapPaced } from './map-paced.js';
 
 const MAX_HEADERS = 4096;
-/** A mirror that keeps only so much history drops its first blocks. */
+/** How long the earliest block is cached. It can change, because a mirror node may prune old history. */
 const EARLIEST_REUSE_MS = 60_000;
 export const HEADERS_PER_PAGE = 100n;
 
-/** Both ends are included. */
+/** A range of block numbers that includes both ends. */
 export interface BlockRange {
   from: bigint;
   to: bigint;
@@ -24,7 +24,10 @@ export function numbersIn({ from, to }: BlockRange): bigint[] {
   return Array.from({ length: Number(to - from) + 1 }, (_, offset) => from + BigInt(offset));
 }
 
-/** The mirror's block records. Each is written once, whole, so one that exists is final. */
+/**
+ * Fetches and caches block headers (the mirror node's block records). The mirror node writes each record once and
+ * completely, so a cached header never goes stale.
+ */
 export class Headers {
   readonly #byNumber = boundedMap<MirrorBlock, bigint>(MAX_HEADERS);
   readonly #numberByHash = boundedMap<bigint>(MAX_HEADERS);
@@ -38,7 +41,7 @@ export class Headers {
   ) {}
 
   async find(id: BlockId): Promise<MirrorBlock | null> {
-    if (isHead(id)) return this.#keep(await this.head.latest());
+    if (isHead(id)) return this.#remember(await this.head.latest());
     if (id === 'earliest') return this.#first();
 
     const key = typeof id === 'bigint' ? id : id.hash;
@@ -46,34 +49,37 @@ export class Headers {
     const known = number === undefined ? undefined : this.#byNumber.get(number);
     if (known) return known;
     const { fresh } = this.head;
-    if (fresh && (fresh.number === key || fresh.hash === key)) return this.#keep(fresh);
+    if (fresh && (fresh.number === key || fresh.hash === key)) return this.#remember(fresh);
     return this.#inFlight.share(key, async () => {
       const header = await this.mirror.block(key);
       if (header && header.number !== key && header.hash !== key) {
         throw new UnavailableError('mirror node', 'it answered with another block');
       }
-      return header && this.#keep(header);
+      return header && this.#remember(header);
     });
   }
 
-  /** Refuses in geth's words where there is no such block. */
+  /** Like `find`, but throws geth's error message if the block does not exist. */
   async require(id: BlockId): Promise<MirrorBlock> {
     const header = await this.find(id);
     if (!header) throw refused(typeof id === 'object' ? 'header for hash not found' : 'header not found');
     return header;
   }
 
-  /** The block of a mirror record. An immature record lacks the number, but has its time. */
+  /**
+   * Returns the header of the block that contains a mirror record. A very recent record may not have its block number
+   * yet, in which case the block is looked up by the record's timestamp.
+   */
   async ofRecord(
     record: { block_number: bigint | null; timestamp: bigint },
     mirror = this.mirror,
   ): Promise<MirrorBlock | null> {
     if (record.block_number !== null) return this.find(record.block_number);
     const header = await mirror.blockAt(record.timestamp);
-    return header && this.#keep(header);
+    return header && this.#remember(header);
   }
 
-  /** Every block of a range that is known to exist. The caller bounds the range. */
+  /** Returns every header in a range of blocks that are known to exist. The caller must limit the size of the range. */
   async range(range: BlockRange, mirror = this.mirror): Promise<MirrorBlock[]> {
     const pages = chunks(numbersIn(range), Number(HEADERS_PER_PAGE));
     return (await mapPaced(pages, (numbers) => this.#page(numbers, mirror))).flat();
@@ -81,7 +87,7 @@ export class Headers {
 
   async #first(): Promise<MirrorBlock> {
     if (this.#earliest && this.#earliest.untilMs > this.clock.now()) return this.#earliest.header;
-    const header = this.#keep(await this.mirror.earliestBlock());
+    const header = this.#remember(await this.mirror.earliestBlock());
     this.#earliest = { header, untilMs: this.clock.now() + EARLIEST_REUSE_MS };
     return header;
   }
@@ -94,10 +100,10 @@ export class Headers {
     if (headers.length !== numbers.length || headers.some(({ number }, index) => number !== numbers[index])) {
       throw new UnavailableError('mirror node', `it lacks some of the blocks ${range.from} to ${range.to}`);
     }
-    return headers.map((header) => this.#keep(header));
+    return headers.map((header) => this.#remember(header));
   }
 
-  #keep(header: MirrorBlock): MirrorBlock {
+  #remember(header: MirrorBlock): MirrorBlock {
     this.head.observe(header);
     this.#byNumber.set(header.number, header);
     this.#numberByHash.set(header.hash, header.number);

@@ -1,28 +1,29 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
-const REST_MS = 2;
+const PAUSE_MS = 2;
 
 /**
- * Maps in order, with at most `width` items under way. The event loop gets a turn between rounds, so that a huge block
- * or trace holds up nobody else. The first failure stops it.
+ * Maps `items` with at most `concurrency` calls of `work` in progress, and returns the results in input order. Yields
+ * to the event loop between items, so that a huge block or trace does not block other requests. After the first
+ * failure, no further items are started.
  */
 export async function mapPaced<Item, Result>(
   items: readonly Item[],
   work: (item: Item, index: number) => Result | Promise<Result>,
-  width = 8,
+  concurrency = 8,
 ): Promise<Result[]> {
   const results: Result[] = [];
   const queue = items.entries();
   let failed = false;
   const worker = async (): Promise<void> => {
     for (const [index, item] of queue) {
-      if (index >= width) await nextTurn();
+      if (index >= concurrency) await nextTurn();
       if (failed) return;
       results[index] = await work(item, index);
     }
   };
   try {
-    await Promise.all(Array.from({ length: Math.min(width, items.length) }, worker));
+    await Promise.all(Array.from({ length: Math.min(concurrency, items.length) }, worker));
   } finally {
     failed = true;
   }
@@ -30,8 +31,9 @@ export async function mapPaced<Item, Result>(
 }
 
 /**
- * The same, where a long item takes milliseconds. Those go one at a time, each after a rest, in which a waiting request
- * gets all the turns that it needs.
+ * Like `mapPaced`, for lists in which some items (`isLong`) block the event loop for milliseconds. Long items run one
+ * at a time, each after a short sleep. The sleep lets a waiting request finish, even if it needs several iterations of
+ * the event loop.
  */
 export function mapWithRests<Item, Result>(
   items: readonly Item[],
@@ -43,7 +45,7 @@ export function mapWithRests<Item, Result>(
     if (!isLong(item)) return work(item);
     const done = lastLong
       .then(() => nextTurn())
-      .then(() => sleep(REST_MS))
+      .then(() => sleep(PAUSE_MS))
       .then(() => work(item));
     lastLong = done;
     return done;

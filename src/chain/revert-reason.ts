@@ -5,7 +5,7 @@ const ERROR_SELECTOR = '0x08c379a0';
 const PANIC_SELECTOR = '0x4e487b71';
 const STATUS_NAME = /^[A-Z]+(_[A-Z]+)+$/;
 
-/** In geth's words. */
+/** Solidity's panic codes, with the messages that geth uses for them. */
 const PANICS = new Map([
   [0x00n, 'generic panic'],
   [0x01n, 'assert(false)'],
@@ -21,11 +21,13 @@ const PANICS = new Map([
 
 export const isHexData = (text: string): boolean => text.length % 2 === 0 && /^0x[0-9a-f]*$/i.test(text);
 
-/** A system contract can revert with the name of a Hedera status, as bare ASCII. */
+/** Returns the Hedera status name in revert data, if any. System contracts can revert with that name as plain ASCII. */
 export const statusNameIn = (data: string): string | undefined =>
   STATUS_NAME.exec(fromHex(data).toString('latin1'))?.[0];
 
-/** The text in revert data that Solidity's `Error(string)` or `Panic(uint256)` made. */
+/**
+ * Decodes the message from Solidity's `Error(string)` or `Panic(uint256)` revert data. Undefined for any other data.
+ */
 export function revertReason(data: string): string | undefined {
   const body = fromHex(data).subarray(4);
   const wordAt = (offset: bigint): bigint | undefined =>
@@ -39,7 +41,10 @@ export function revertReason(data: string): string | undefined {
   return body.toString('utf8', Number(first + 32n), Number(first + 32n + length));
 }
 
-/** As geth answers a revert. `detail` is the mirror's word on one without data. */
+/**
+ * Builds geth's "execution reverted" error. If there is no revert data, the mirror node's `detail` is used as the
+ * reason.
+ */
 export function revertError(data: string, detail?: string | null): RpcError {
   const reason = data === '0x' ? detail : (revertReason(data) ?? statusNameIn(data));
   return new RpcError(ErrorCode.reverted, `execution reverted${reason ? `: ${reason}` : ''}`, { data });

@@ -4,11 +4,14 @@ import { NANOS_PER_SECOND } from '../hedera/timestamp.js';
 import { hasSignature } from './blocks/rebuild-transaction.js';
 import { collect } from './collect.js';
 
-/** Sharded mirrors search only the first 60 days of a range of results, and give no link if those hold none. */
+/**
+ * The longest time range of one query for results. A sharded mirror node searches only the first 60 days of a range,
+ * and returns no `next` link if they are empty, so a longer query could silently miss results.
+ */
 export const RESULTS_WINDOW_NANOS = 60n * 86_400n * NANOS_PER_SECOND;
 
 interface Search {
-  /** The sender's account. */
+  /** The sender's Hedera account id. */
   from: string;
   fromNanos: bigint;
   toNanos: bigint;
@@ -26,7 +29,10 @@ function* windowsOf({ fromNanos, toNanos, order }: Search): Generator<string[]> 
   }
 }
 
-/** A sender's results that used a nonce, from the first page of the range that has any. */
+/**
+ * Finds a sender's executed Ethereum transactions (those that used a nonce) in a time range. Returns only the first
+ * page that contains any, in the requested order.
+ */
 export async function signedResults(mirror: MirrorNodeClient, search: Search): Promise<MirrorContractResult[]> {
   const { from, order, limit } = search;
   for (const timestamp of windowsOf(search)) {

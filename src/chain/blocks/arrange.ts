@@ -5,9 +5,10 @@ import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { quantity, ZERO_WORD } from '../../rpc/hex.js';
 import type { LogJson } from './block-json.js';
 
+/** How a block's transactions are numbered: contiguously from 0, or with the mirror node's own indexes. */
 export type Indexes = Config['TRANSACTION_INDEXES'];
 
-/** What the mirror lists for one block, in consensus order. */
+/** The mirror node's records for one block: the header, and the contract results and logs in consensus order. */
 export interface Rows {
   header: MirrorBlock;
   results: MirrorContractResult[];
@@ -19,7 +20,9 @@ export interface Entry {
   hash: string;
   timestamp: bigint;
   index: number;
-  /** Absent for a native token operation, which leaves only logs. */
+  /**
+   * The contract result. Absent for a native token operation (such as a Hedera token transfer), which has only logs.
+   */
   result?: MirrorContractResult;
   logs: LogJson[];
 }
@@ -31,19 +34,27 @@ export const logKey = ({ timestamp, index }: Pick<MirrorLog, 'timestamp' | 'inde
 export const inLogOrder = (a: MirrorLog, b: MirrorLog): number =>
   Number(a.timestamp - b.timestamp) || a.index - b.index;
 
-/** Only some mirrors list a row for a native token operation, so it is always made from its logs. */
+/**
+ * Whether the result is a placeholder that the mirror node generated for a native token operation. Only some mirror
+ * nodes list these, so we ignore them and always build such a transaction from its logs.
+ */
 export const isSynthetic = (row: MirrorContractResult): boolean =>
   row.amount === null && row.gas_used === null && !row.r;
 
-/** The results that ran, with each hash once. */
-function ran(results: MirrorContractResult[]): MirrorContractResult[] {
+/**
+ * Returns the results that reached the EVM, deduplicated by hash. A zero hash means "unknown" and is never a duplicate.
+ */
+function executedResults(results: MirrorContractResult[]): MirrorContractResult[] {
   const hashes = new Set<string>();
   return results.filter(
     (row) => hasRun(row) && (row.hash === ZERO_WORD || (!hashes.has(row.hash) && hashes.add(row.hash))),
   );
 }
 
-/** The mirror numbers a block's logs from 0, as Ethereum does. Without the header there is no `blockTimestamp`. */
+/**
+ * Converts a mirror log to its JSON-RPC form. The log index is used unchanged, because the mirror node numbers a
+ * block's logs from 0 as Ethereum does. `blockTimestamp` is set only if `header` is given.
+ */
 export function logJson(log: MirrorLog, transactionIndex: number, header?: MirrorBlock): LogJson {
   return {
     address: log.address,
@@ -60,14 +71,17 @@ export function logJson(log: MirrorLog, transactionIndex: number, header?: Mirro
 }
 
 /**
- * Puts the transactions that ran in consensus order, each once. The mirror's own indexes have holes, since they count
- * transactions that never ran and, before version 0.160, those that have nothing to do with the EVM.
+ * Groups a block's results and logs into executed transactions, in consensus order and without duplicates, and assigns
+ * each transaction its index.
+ *
+ * The mirror node's own indexes have gaps, because they also count transactions that never ran and, before version
+ * 0.160, non-EVM transactions. They are used only if `indexes` is `mirror`.
  */
 export function arrange({ header, results, logs }: Rows, indexes: Indexes): Entry[] {
   type Gathered = Omit<Entry, 'index' | 'logs'> & { rows: MirrorLog[] };
   const keyOf = (hash: string, timestamp: bigint): string | bigint => (hash === ZERO_WORD ? timestamp : hash);
   const gathered = new Map<string | bigint, Gathered>();
-  for (const result of ran(results).filter((row) => !isSynthetic(row))) {
+  for (const result of executedResults(results).filter((row) => !isSynthetic(row))) {
     const { hash, timestamp } = result;
     gathered.set(keyOf(hash, timestamp), { hash, timestamp, result, rows: [] });
   }
@@ -89,12 +103,13 @@ export function arrange({ header, results, logs }: Rows, indexes: Indexes): Entr
 }
 
 /**
- * The contiguous index that `arrange` would give a log's transaction, from its block's results alone. Undefined if
- * something that they do not list holds one of the mirror's indexes before it.
+ * Computes the contiguous index that `arrange` would assign to a log's transaction, using only the block's results.
+ * Returns undefined if an earlier mirror index belongs to a transaction that is not in `results`, because we then
+ * cannot tell whether that transaction counts.
  */
 export function contiguousIndex(log: MirrorLog, results: MirrorContractResult[]): number | undefined {
   const earlier = results.filter(({ timestamp }) => timestamp < log.timestamp);
   const taken = new Set(earlier.flatMap(({ transaction_index: index }) => index ?? []));
   const accountedFor = taken.size === log.transaction_index && [...taken].every((index) => index < taken.size);
-  return accountedFor ? ran(earlier).length : undefined;
+  return accountedFor ? executedResults(earlier).length : undefined;
 }

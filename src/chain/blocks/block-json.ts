@@ -1,6 +1,6 @@
 import type { TransactionJson } from '../../rpc/transaction-json.js';
 
-// Blocks and their parts as JSON-RPC shows them. Every string is hex.
+// The JSON-RPC forms of blocks, receipts and logs. All strings are hex unless noted otherwise.
 
 export interface LogJson {
   address: string;
@@ -8,7 +8,7 @@ export interface LogJson {
   data: string;
   blockHash: string;
   blockNumber: string;
-  /** Absent where a search gives the mirror's own positions, and so reads no header. */
+  /** Absent if a log search used the mirror node's own indexes, because that search does not fetch the block header. */
   blockTimestamp?: string;
   transactionHash: string;
   transactionIndex: string;
@@ -31,11 +31,14 @@ export interface ReceiptJson {
   effectiveGasPrice: string;
   logs: LogJson[];
   logsBloom: string;
-  /** Of a failed transaction: its revert data, or the name of its status. Programs written for Hedera read it. */
+  /**
+   * For a failed transaction, the revert data or the hex-encoded name of the Hedera status. Not a standard Ethereum
+   * field, but programs written for Hedera read it.
+   */
   revertReason?: string;
 }
 
-/** In the order of a Cancun header's encoding. */
+/** The fields of a Cancun block header, in RLP encoding order. */
 export const HEADER_FIELDS = [
   'parentHash',
   'sha3Uncles',
@@ -64,17 +67,17 @@ export type HeaderJson = Record<'hash' | (typeof HEADER_FIELDS)[number], string>
 export interface BlockTransaction {
   transaction: TransactionJson;
   receipt: ReceiptJson;
-  /** The signed bytes. */
+  /** The signed, serialised transaction. */
   raw: string;
-  /** The consensus time, as the mirror writes it. */
+  /** The consensus timestamp, in the mirror node's `seconds.nanoseconds` format. */
   timestamp: string;
 }
 
-/** All that is shown of a block. Replicas share it as JSON. */
+/** Everything that the relay serves about a block. Replicas share it through Redis as JSON. */
 export interface BlockData {
   header: HeaderJson;
   size: string;
   transactions: BlockTransaction[];
-  /** The long-zero address of each emitter that is shown under another, since a filter may name either. */
+  /** Maps each log emitter's alias to its long-zero address, because a log filter may use either address. */
   longZero?: Record<string, string>;
 }

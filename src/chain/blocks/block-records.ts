@@ -10,22 +10,28 @@ import type { Finality } from '../finality.js';
 import type { Head } from '../head.js';
 import { mapPaced } from '../map-paced.js';
 import { arrange, type Entry, type Indexes, type Rows } from './arrange.js';
-import { lacksRows, withOwnLogs, withScheduledCalls } from './missing-rows.js';
+import { lacksRows, withMissingLogs, withScheduledCalls } from './missing-rows.js';
 
 const RETRY_PAUSES_MS = [50, 200];
-/** A mirror that is this far past a block will add nothing to it. Waiting longer would only hold up subscriptions. */
-const PATIENCE_NANOS = 30n * NANOS_PER_SECOND;
+/**
+ * Once the mirror node's head is this far past a block, we assume that no more of the block's records will arrive, and
+ * serve the block incomplete. Failing for longer would only stall subscriptions.
+ */
+const MAX_IMPORT_DELAY_NANOS = 30n * NANOS_PER_SECOND;
 
 export interface BlockRecords {
   header: MirrorBlock;
   entries: Entry[];
-  /** The long-zero address of each emitter that is shown under another. */
+  /** Maps each log emitter's alias to its long-zero address. */
   longZero: Record<string, string>;
-  /** False if the mirror has not given all of the block. */
+  /** False if the mirror node has returned only part of the block. */
   complete: boolean;
 }
 
-/** The rows of these blocks, which are in order, from one pair of queries that also cover what lies between them. */
+/**
+ * Fetches the results and logs of several blocks, given in ascending order. It makes one query for results and one for
+ * logs, over the whole time range from the first block to the last, and splits the rows by block.
+ */
 async function readRows(
   mirror: MirrorNodeClient,
   headers: MirrorBlock[],
@@ -35,17 +41,19 @@ async function readRows(
   const [first, last] = [filled[0], filled.at(-1)];
   if (!first || !last) return headers.map((header) => ({ header, results: [], logs: [] }));
 
-  // A CDN would answer the same range with the same lists.
+  // On a retry, widen the range by a few random nanoseconds, so that a CDN cannot serve the same cached response.
   const slackNanos = known.isRetry ? BigInt(randomInt(1, 1000)) : 0n;
   const query = { timestamp: between(first.timestamp.from - slackNanos, last.timestamp.to) };
   const [results, logs] = await Promise.all([
-    // A full page has a link even when nothing follows it.
+    // Stop at the last block's final timestamp. The mirror node adds a `next` link to every full page, even if no rows
+    // follow, and following the link would waste a request.
     known.results ?? collect(mirror.contractResults(query), (page) => page.at(-1)?.timestamp === last.timestamp.to),
     collect(mirror.logs(query)),
   ]);
   return headers.map((header) => ({ header, results: within(header, results), logs: within(header, logs) }));
 }
 
+/** Returns the rows whose consensus timestamps fall inside the block. */
 export function within<Row extends { timestamp: bigint }>(
   { timestamp: { from, to } }: MirrorBlock,
   rows: Row[],
@@ -53,52 +61,64 @@ export function within<Row extends { timestamp: bigint }>(
   return rows.filter(({ timestamp }) => timestamp >= from && timestamp <= to);
 }
 
+/** Whether any row is immature, meaning that the mirror node has not yet filled in its block number. */
 const isImmature = ({ results, logs }: Rows): boolean =>
   [...results.filter(hasRun), ...logs].some((row) => row.block_number === null);
 
-/** Reads what ran in blocks, and makes sure that it is all. */
+/** Fetches a block's results and logs, checks that none are missing, and retries if some are. */
 export class RecordReader {
   constructor(private readonly parts: { head: Head; finality: Finality; indexes: Indexes }) {}
 
   async read(mirror: MirrorNodeClient, header: MirrorBlock): Promise<BlockRecords> {
     const [rows = { header, results: [], logs: [] }] = await readRows(mirror, [header]);
-    return this.#complete(mirror, rows, !this.parts.finality.isSettled(header));
+    return this.#fillGaps(mirror, rows, !this.parts.finality.isSettled(header));
   }
 
-  /** For a search, which has the blocks' results already, and wants only positions. */
+  /**
+   * Like `read`, for a log search that has already fetched the blocks' results. The search needs only transaction
+   * indexes, so this skips the check for missing logs at the end of each block.
+   */
   async readWith(
     mirror: MirrorNodeClient,
     headers: MirrorBlock[],
     results: MirrorContractResult[],
   ): Promise<BlockRecords[]> {
-    return mapPaced(await readRows(mirror, headers, { results }), (rows) => this.#complete(mirror, rows, false));
+    return mapPaced(await readRows(mirror, headers, { results }), (rows) => this.#fillGaps(mirror, rows, false));
   }
 
-  async #complete(
+  async #fillGaps(
     mirror: MirrorNodeClient,
     listed: Rows,
     checkEnd: boolean,
     [pauseMs, ...later] = RETRY_PAUSES_MS,
   ): Promise<BlockRecords> {
     const { header } = listed;
-    const { rows, doubtful, whole } = await withOwnLogs(mirror, await withScheduledCalls(mirror, listed), checkEnd);
-    // An immature row lacks only its position, which can be had from its time unless the mirror's own is wanted.
+    const { rows, mayHaveGaps, checkedAll } = await withMissingLogs(
+      mirror,
+      await withScheduledCalls(mirror, listed),
+      checkEnd,
+    );
+    // An immature row lacks only its block and index. We can derive both from its timestamp, so the row counts as
+    // missing data only if the relay is configured to use the mirror node's indexes.
     const immature = isImmature(rows);
-    const lacking = !whole || (immature && this.parts.indexes === 'mirror') || (await lacksRows(mirror, rows));
-    // What every reading shows is how the mirror has it.
-    if (!lacking && (!doubtful || pauseMs === undefined)) return this.#records(rows, !immature);
+    const isMissingData =
+      !checkedAll || (immature && this.parts.indexes === 'mirror') || (await lacksRows(mirror, rows));
+    // If the logs still look suspicious after the last retry, but nothing is provably missing, accept them as they are.
+    if (!isMissingData && (!mayHaveGaps || pauseMs === undefined)) return this.#records(rows, !immature);
     if (pauseMs === undefined) {
-      if (!(await this.#mayYetGrow(header))) return this.#records(rows, false);
+      if (!(await this.#mayStillBeImporting(header))) return this.#records(rows, false);
       throw new UnavailableError('mirror node', `it does not yet have all of block ${header.number}`);
     }
     await sleep(pauseMs);
     const [again = rows] = await readRows(mirror, [header], { isRetry: true });
-    return this.#complete(mirror, again, checkEnd, later);
+    return this.#fillGaps(mirror, again, checkEnd, later);
   }
 
-  async #mayYetGrow(header: MirrorBlock): Promise<boolean> {
+  async #mayStillBeImporting(header: MirrorBlock): Promise<boolean> {
     const { head, finality } = this.parts;
-    return !finality.isSettled(header) && (await head.latest()).timestamp.to - header.timestamp.to < PATIENCE_NANOS;
+    return (
+      !finality.isSettled(header) && (await head.latest()).timestamp.to - header.timestamp.to < MAX_IMPORT_DELAY_NANOS
+    );
   }
 
   #records(rows: Rows, complete: boolean): BlockRecords {

@@ -2,14 +2,20 @@ import { JsonText } from '../../rpc/json-text.js';
 import type { Lifetime } from '../finality.js';
 import type { BlockData, BlockTransaction, HeaderJson, LogJson } from './block-json.js';
 
-/** What one transaction, log or header takes on the heap beyond its data, with its share of the serialised block. */
+/**
+ * Approximate heap size of one header, transaction or log, excluding its variable-length data and including its share
+ * of the serialised block.
+ */
 const OVERHEAD_BYTES = { header: 6000, transaction: 3500, log: 800 };
 
 export function bytesOfLogs(logs: LogJson[]): number {
   return logs.reduce((sum, { data }) => sum + OVERHEAD_BYTES.log + data.length, 0);
 }
 
-/** One block, built once and never changed. Its transactions, receipts and logs are all served from here. */
+/**
+ * An immutable, fully built block. All responses about the block, its transactions, receipts and logs are served from
+ * the same view, so they cannot disagree.
+ */
 export class BlockView implements BlockData {
   readonly header: HeaderJson;
   readonly size: string;
@@ -18,7 +24,7 @@ export class BlockView implements BlockData {
   #withHashes?: JsonText;
   #withTransactions?: JsonText;
 
-  /** Neither the view nor an answer made from it may be kept past its `lifetime`. */
+  /** `lifetime` limits how long this view, and any response derived from it, may be cached. */
   constructor(
     data: BlockData,
     readonly lifetime: Lifetime,
@@ -33,7 +39,10 @@ export class BlockView implements BlockData {
     return this.transactions.flatMap(({ receipt }) => receipt.logs);
   }
 
-  /** An estimate. Call data is held three times: signed, as `input`, and in the serialised block. */
+  /**
+   * The estimated heap size of the view. Call data counts three times, because it is stored in the signed transaction,
+   * in `input`, and in the serialised block.
+   */
   get bytes(): number {
     const ofTransactions = this.transactions.reduce(
       (sum, { raw }) => sum + OVERHEAD_BYTES.transaction + 3 * raw.length,
@@ -42,7 +51,7 @@ export class BlockView implements BlockData {
     return OVERHEAD_BYTES.header + ofTransactions + bytesOfLogs(this.logs);
   }
 
-  /** The block, with its transactions in full or as hashes. */
+  /** Returns the serialised block, with full transactions if `full` is true and with transaction hashes otherwise. */
   json(full: boolean): JsonText {
     return full
       ? (this.#withTransactions ??= this.#serialise(({ transaction }) => transaction))

@@ -1,3 +1,7 @@
+// This folder turns mirror node records into Ethereum blocks. `block-records.ts` fetches a block's results and logs,
+// `missing-rows.ts` checks that none are missing, `arrange.ts` groups them into transactions, and `build-block.ts`
+// derives the transactions, receipts and header. This file runs those steps and caches each result as a `BlockView`.
+
 import type { CacheService } from '../../cache/cache-service.js';
 import { InFlight } from '../../cache/in-flight.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
@@ -18,10 +22,12 @@ import { buildBlock } from './build-block.js';
 const MAX_BYTES = 40 * 2 ** 20;
 const MAX_MIRROR_CALLS = 1000;
 const SHARE_MS = 60_000;
-/** A larger value would hold up every other call on the one Redis connection. */
+/**
+ * Larger blocks are not shared through Redis, because they would delay every other command on the single connection.
+ */
 const MAX_SHARED_BYTES = 4 * 2 ** 20;
 
-/** A transaction and the block that holds it. */
+/** An executed transaction and the block that contains it. */
 export interface Executed extends BlockTransaction {
   view: BlockView;
 }
@@ -35,11 +41,11 @@ interface Parts {
   finality: Finality;
   indexes: Indexes;
   clock: Clock;
-  /** Where replicas leave new blocks for each other. */
+  /** The Redis cache through which replicas share recently built blocks. */
   shared?: CacheService;
 }
 
-/** Builds each block once, and keeps the views that were used last. */
+/** Builds blocks on demand, deduplicates concurrent builds, and keeps the views in an LRU cache. */
 export class Blocks {
   readonly #inFlight = new InFlight<BlockView, bigint>();
   readonly #positions = new Map<string, { number: bigint; index: number }>();
@@ -48,7 +54,7 @@ export class Blocks {
   constructor(private readonly parts: Parts) {
     this.#views = new FinalCache(parts.clock, {
       maxSize: MAX_BYTES,
-      // The largest block of all is still worth keeping: a request for each of its receipts follows.
+      // Cap the size so that even an oversized block is cached: clients go on to request each of its receipts.
       sizeOf: (view) => Math.min(view.bytes, MAX_BYTES),
       dispose: ({ transactions }) => {
         for (const { receipt } of transactions) this.#positions.delete(receipt.transactionHash);
@@ -61,8 +67,8 @@ export class Blocks {
   }
 
   async find(id: BlockId): Promise<BlockView | null> {
-    const held = typeof id === 'bigint' ? this.held(id) : undefined;
-    if (held) return held;
+    const cached = typeof id === 'bigint' ? this.held(id) : undefined;
+    if (cached) return cached;
     const header = await this.parts.headers.find(id);
     return header && this.of(header);
   }
@@ -72,23 +78,26 @@ export class Blocks {
     return (
       this.held(number) ??
       this.#inFlight.share(number, async () =>
-        this.#keep(header, (await this.#readShared(header)) ?? (await this.#build(header))),
+        this.#cache(header, (await this.#readShared(header)) ?? (await this.#build(header))),
       )
     );
   }
 
-  /** For a block whose view has proved to lack a transaction. Other replicas' views may too, so none is taken. */
+  /**
+   * Discards the cached view and builds the block again, for when the view turns out to be missing a transaction. Skips
+   * the shared cache, because other replicas' views may be missing the same transaction.
+   */
   rebuild(header: MirrorBlock): Promise<BlockView> {
     this.#views.delete(header.number);
-    return this.#inFlight.share(header.number, async () => this.#keep(header, await this.#build(header)));
+    return this.#inFlight.share(header.number, async () => this.#cache(header, await this.#build(header)));
   }
 
-  /** Without asking anyone. */
+  /** Returns the block if it is in the in-memory cache. Makes no request. */
   held(number: bigint): BlockView | undefined {
     return this.#views.get(number);
   }
 
-  /** Without asking anyone. */
+  /** Returns the transaction if its block is in the in-memory cache. Makes no request. */
   heldTransaction(hash: string): Executed | undefined {
     const position = this.#positions.get(hash);
     const view = position && this.held(position.number);
@@ -96,7 +105,7 @@ export class Blocks {
     return view && transaction && { ...transaction, view };
   }
 
-  #keep({ number }: MirrorBlock, view: BlockView): BlockView {
+  #cache({ number }: MirrorBlock, view: BlockView): BlockView {
     if (!this.#views.set(number, view, view.lifetime)) return view;
     view.transactions.forEach(({ receipt }, index) => this.#positions.set(receipt.transactionHash, { number, index }));
     return view;
@@ -111,12 +120,13 @@ export class Blocks {
       baseFees.of(header),
     ]);
     const data = await buildBlock(block, { aliases, baseFee });
-    // A sender and a new contract exist, so the mirror must know their aliases.
+    // Senders and newly created contracts certainly exist. If the mirror node could not resolve one of their addresses,
+    // it is lagging, so the block counts as incomplete and is not cached.
     const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);
     const complete = block.complete && baseFee > 0n && named.every((address) => aliases.isResolved(address));
     const view = new BlockView(data, finality.lifetime(header, complete ? 'checked' : 'incomplete'));
     if (complete && view.bytes <= MAX_SHARED_BYTES) {
-      // The other replicas can build it themselves.
+      // Ignore a failed write: the other replicas can build the block themselves.
       this.#sharedFor(header)
         ?.set(this.#sharedKey(header), JSON.stringify(data), SHARE_MS)
         .catch(() => undefined);
@@ -131,17 +141,24 @@ export class Blocks {
       if (data?.header.hash !== header.hash) return undefined;
       return new BlockView(data, this.parts.finality.lifetime(header, 'checked'));
     } catch {
-      // Redis only saves mirror calls, and its connection reports its failures.
+      // Treat any failure as a cache miss. Redis only saves mirror calls here, and the connection reports its own
+      // errors.
       return undefined;
     }
   }
 
-  /** Every replica is asked for a new block. An old one is some indexer's alone. */
+  /**
+   * Returns the shared cache for a recent block, and undefined for an old block. Every replica gets requests for a
+   * recent block, but an old block is typically requested by a single indexer, so sharing it would not help.
+   */
   #sharedFor(header: MirrorBlock): CacheService | undefined {
     return this.parts.finality.isSettled(header) ? undefined : this.parts.shared;
   }
 
-  /** Replicas may number transactions differently, as while that setting is changed. */
+  /**
+   * The key includes the index mode, because replicas may number transactions differently, for example while a change
+   * to `TRANSACTION_INDEXES` is being rolled out.
+   */
   #sharedKey({ hash }: MirrorBlock): string {
     return this.parts.indexes === 'mirror' ? `${hash}-mirror` : hash;
   }

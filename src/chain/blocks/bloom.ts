@@ -27,6 +27,7 @@ export function mergeBlooms(blooms: readonly string[]): string {
   return `0x${bits.toString(16).padStart(2 * BLOOM_BYTES, '0')}`;
 }
 
+/** Computes the `logsBloom` of the logs, yielding to the event loop between batches. */
 export async function bloomOf(logs: Logs): Promise<string> {
   return logs.length === 0 ? EMPTY_BLOOM : mergeBlooms(await mapPaced(chunks(logs, LOGS_PER_TURN), bloomOfPart, 1));
 }

@@ -18,16 +18,19 @@ import { EMPTY_ROOT, listRoot } from './list-root.js';
 import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
-/** To encode and hash over 16 KB takes milliseconds. */
+/** Whether the hex data is over 16 KB, in which case encoding and hashing it blocks the event loop for milliseconds. */
 const isLong = (hex = '0x'): boolean => hex.length > 32_768;
 
 interface Context {
   aliases: Aliases;
-  /** In weibar. */
+  /** The block's base fee, in weibar. */
   baseFee: bigint;
 }
 
-/** Hedera's blocks have no limit of their own. These are the figures that its users know, before and from HAPI 0.69. */
+/**
+ * Returns the gas limit to report for a block. Hedera blocks have no real gas limit, so we report the values that
+ * Hedera's users expect: 30 million before HAPI 0.69, and 150 million since.
+ */
 export function gasLimitOf(block: MirrorBlock): bigint {
   return isFromRelease(block, 69) ? 150_000_000n : 30_000_000n;
 }
@@ -45,7 +48,7 @@ async function contractAddressOf(
   if (!result || fields.to !== null) return null;
   const recorded = result.address ?? result.to;
   if (result.result === 'SUCCESS' && recorded !== null) return aliases.resolve(recorded);
-  // geth names the address of a failed deployment too.
+  // Like geth, report the contract address even if the deployment failed. It is derived from the sender and nonce.
   return hasSignature(result) ? `0x${keccak256(RLP.encode([fromHex(from), fields.nonce])).slice(-40)}` : null;
 }
 
@@ -63,7 +66,7 @@ async function buildTransaction(
   const { baseFee, aliases } = context;
   const rebuilt = result ? await rebuildTransaction(result, context) : tokenOperation(entry, baseFee);
   const { fields, from } = rebuilt;
-  // The sender never pays more than the network's price. Where it offered less, a sponsor paid the rest.
+  // The sender never pays more than the network's gas price. If the sender offered less, a sponsor paid the difference.
   const effectiveGasPrice = fields.offer < baseFee ? fields.offer : baseFee;
   const inclusion = {
     blockHash: header.hash,
@@ -96,7 +99,10 @@ async function buildTransaction(
   };
 }
 
-/** Whatever can be derived (blooms, gas, roots) is derived from what is shown, and not taken from the mirror. */
+/**
+ * Builds an Ethereum block from its mirror records. Blooms, gas totals and trie roots are computed from the
+ * transactions that we return, not copied from the mirror node, so that they always match those transactions.
+ */
 export async function buildBlock({ header, entries, longZero }: BlockRecords, context: Context): Promise<BlockData> {
   let gasUsed = 0n;
   const placed = entries.map((entry) => {
@@ -133,7 +139,7 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
       extraData: '0x',
       mixHash: ZERO_WORD,
       nonce: '0x0000000000000000',
-      // A tool that forks a Cancun chain, as anvil does, needs Cancun's fields.
+      // Tools that fork a Cancun chain, such as anvil, require the Cancun header fields.
       withdrawalsRoot: EMPTY_ROOT,
       blobGasUsed: '0x0',
       excessBlobGas: '0x0',

@@ -2,7 +2,10 @@ import { RLP, type Input } from '@ethereumjs/rlp';
 import { fromHex } from '../../rpc/hex.js';
 import { HEADER_FIELDS, type BlockData, type HeaderJson, type ReceiptJson } from './block-json.js';
 
-/** RLP takes hex as bytes, and writes the number zero as no bytes. Hex of bytes has an even length, so is never `0x0`. */
+/**
+ * Converts a hex field to RLP input. RLP encodes the number zero as an empty string, so `0x0` needs a special case.
+ * Byte strings are not affected: they have an even number of digits, so they are never `0x0`.
+ */
 const item = (hex: string): Input => (hex === '0x0' ? 0 : hex);
 
 const headerItems = (header: HeaderJson): Input => HEADER_FIELDS.map((name) => item(header[name]));

@@ -9,7 +9,7 @@ export const EMPTY_ROOT = '0x56e81f171bcc55a6ff8345e692c0f86e5b48e01b996cadc0016
 const LARGE_ITEM_BYTES = 16_384;
 
 interface Leaf {
-  /** In hex, a character a nibble. No key starts another. */
+  /** The trie key in hex, one character per nibble. No key is a prefix of another key. */
   key: string;
   value: Uint8Array;
 }
@@ -43,8 +43,8 @@ async function nodeOf(leaves: Leaf[], depth: number): Promise<Input> {
 }
 
 /**
- * The root of the Merkle Patricia trie of a list, as in `transactionsRoot` and `receiptsRoot`. It hashes each node
- * once, where a trie library hashes a whole path for every item and is slow to load.
+ * Computes the Merkle Patricia trie root of a list, as used for `transactionsRoot` and `receiptsRoot`. This hashes each
+ * node once, whereas a trie library rehashes a whole path for every inserted item and is slow to load.
  */
 export async function listRoot(items: readonly Uint8Array[]): Promise<string> {
   const leaves = items.map((value, index) => ({ key: toHex(RLP.encode(index)).slice(2), value }));

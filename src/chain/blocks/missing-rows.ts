@@ -5,22 +5,29 @@ import { mapPaced } from '../map-paced.js';
 import { isSynthetic, logKey, type Rows } from './arrange.js';
 import { bloomOf, EMPTY_BLOOM } from './bloom.js';
 
-// What tells of a row that a block's lists lack, and where else that row can be had.
+// The mirror node's lists of results and logs for a block can be incomplete. The functions here detect missing rows
+// from gas totals, blooms and log indexes, and fetch the rows from other endpoints where possible.
 
-/** A bloom can differ from its logs for good, as where the mirror has put an alias into a topic. */
+/**
+ * The maximum number of results to fetch individually when looking for missing logs. A limit is needed because a bloom
+ * can permanently disagree with its logs, for example when the mirror node has written an alias into a topic.
+ */
 const MAX_LOOKUPS = 4;
 
 const hasBloom = ({ result, bloom }: MirrorContractResult): boolean =>
   result === 'SUCCESS' && bloom.length === EMPTY_BLOOM.length && bloom !== EMPTY_BLOOM;
 
-/** Whether the block has used more gas than these results. */
+/** Whether the header reports more gas than the listed results add up to, which suggests that a result is missing. */
 export function lacksGas({ header, results }: Rows): boolean {
-  // A partial record does not say how much of the block's gas is its own.
+  // If an executed result has no `gas_used`, the sum is unknown and the comparison would prove nothing.
   if (results.some((row) => row.gas_used === null && hasRun(row) && !isSynthetic(row))) return false;
   return results.reduce((sum, row) => sum + (row.gas_used ?? 0n), 0n) < (header.gas_used ?? 0n);
 }
 
-/** A call that a contract scheduled runs on its own and counts in the block's gas, but lists hide it as internal. */
+/**
+ * Adds the results of calls that a contract scheduled. Such a call runs as its own transaction and counts towards the
+ * block's gas, but the mirror node treats it as internal and omits it from the default list of results.
+ */
 export async function withScheduledCalls(mirror: MirrorNodeClient, rows: Rows): Promise<Rows> {
   if (!lacksGas(rows)) return rows;
   const timestamp = between(rows.header.timestamp.from, rows.header.timestamp.to);
@@ -36,7 +43,10 @@ export async function withScheduledCalls(mirror: MirrorNodeClient, rows: Rows): 
   return { ...rows, results: [...rows.results, ...all.filter((row) => hidden.has(row.timestamp))] };
 }
 
-/** The results that may have more logs than are listed: by their bloom, or by a hole in the indexes after their last. */
+/**
+ * Returns the results that may have logs missing from the list: either the result's bloom has bits that its listed logs
+ * do not explain, or there is a gap in the log indexes next to one of its logs.
+ */
 async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<MirrorContractResult[]> {
   const byTime = new Map<bigint, MirrorLog[]>();
   for (const log of logs) {
@@ -59,18 +69,23 @@ async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<
 }
 
 /**
- * Adds the logs that results have in their own records, and the list lacks. `checkEnd` also asks about the last result
- * with logs, since a bloom does not tell of a further log that is like an earlier one. `doubtful` says that the list
- * was short or has a hole, so that it may also lack logs which have no result.
+ * Adds logs that are missing from the block's list, by fetching the suspect results individually.
+ *
+ * With `checkEnd`, the last result that has logs is always a suspect. A missing final log leaves no gap in the indexes,
+ * and does not show in the bloom if it has the same address and topics as an earlier log.
+ *
+ * - `mayHaveGaps`: the list was missing logs or has a gap in its indexes, so logs that belong to no result may be
+ *   missing too.
+ * - `checkedAll`: false if logs were missing and there were too many suspects to fetch them all.
  */
-export async function withOwnLogs(
+export async function withMissingLogs(
   mirror: MirrorNodeClient,
   rows: Rows,
   checkEnd: boolean,
-): Promise<{ rows: Rows; doubtful: boolean; whole: boolean }> {
+): Promise<{ rows: Rows; mayHaveGaps: boolean; checkedAll: boolean }> {
   const suspects = await mayLackLogs(rows, checkEnd);
   const hasHole = rows.logs.some(({ index }, position) => index !== position);
-  if (suspects.length === 0) return { rows, doubtful: hasHole, whole: true };
+  if (suspects.length === 0) return { rows, mayHaveGaps: hasHole, checkedAll: true };
   const listed = new Set(rows.logs.map(logKey));
   const found = await mapPaced(suspects.slice(-MAX_LOOKUPS), async ({ hash, timestamp, transaction_index }) => {
     const own = await mirror.contractResult(hash);
@@ -82,19 +97,20 @@ export async function withOwnLogs(
   const added = found.flat();
   return {
     rows: { ...rows, logs: [...rows.logs, ...added] },
-    doubtful: hasHole || added.length > 0,
-    whole: added.length === 0 || suspects.length <= MAX_LOOKUPS,
+    mayHaveGaps: hasHole || added.length > 0,
+    checkedAll: added.length === 0 || suspects.length <= MAX_LOOKUPS,
   };
 }
 
-/** Whether the block's gas, or a result's bloom, proves that the lists lack a row. */
+/** Whether a row is provably missing: a result has a bloom but no logs, or the block's gas is not accounted for. */
 export async function lacksRows(mirror: MirrorNodeClient, rows: Rows): Promise<boolean> {
   const { header, results, logs } = rows;
   const logged = new Set(logs.map((log) => log.transaction_hash));
   if (results.some((result) => hasBloom(result) && !logged.has(result.hash))) return true;
   if (!lacksGas(rows)) return false;
 
-  // Lists leave out WRONG_NONCE results, for which some releases charge gas.
+  // A WRONG_NONCE failure can explain the extra gas: the list of results omits these failures, but some releases charge
+  // gas for them.
   const timestamp = between(header.timestamp.from, header.timestamp.to);
   const failed = await collect(
     mirror.transactions({ timestamp, transactiontype: 'ETHEREUMTRANSACTION', result: 'fail' }),

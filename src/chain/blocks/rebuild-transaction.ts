@@ -13,10 +13,13 @@ export interface RebuiltTransaction {
   raw: Uint8Array;
 }
 
-/** Native Hedera transactions have none. */
+/** Whether the result belongs to a signed Ethereum transaction. Native Hedera transactions have no such signature. */
 export const hasSignature = (result: MirrorContractResult): boolean => Boolean(result.r) && result.nonce !== null;
 
-/** A legacy transaction with `v`, `r` and `s` zero: the form that clients know from other chains' system transactions. */
+/**
+ * Returns the fields of a legacy transaction with `v`, `r` and `s` set to zero. Native Hedera transactions are
+ * presented in this form, which clients already accept for other chains' system transactions.
+ */
 export function unsignedFields(
   call: Pick<TransactionFields, 'to' | 'offer'> & Partial<TransactionFields>,
 ): TransactionFields {
@@ -37,7 +40,7 @@ export function unsignedFields(
   };
 }
 
-/** Older records hold only the parity. */
+/** Returns a legacy transaction's full `v` and chain id. Older mirror records store only the parity (0 or 1) in `v`. */
 function legacySignature(v: bigint, chainId: bigint | null): Pick<TransactionFields, 'v' | 'chainId'> {
   const full = v >= 27n ? v : v + (chainId ? 35n + 2n * chainId : 27n);
   return { v: full, chainId: full >= 35n ? (full - 35n) / 2n : null };
@@ -75,8 +78,11 @@ function fieldsOf(result: MirrorContractResult, baseFee: bigint): TransactionFie
   };
 }
 
-/** Until V8 has optimised the hash function, long call data takes it tens of milliseconds. */
-async function hashInTurns(bytes: Uint8Array): Promise<string> {
+/**
+ * Computes Keccak-256 in chunks, yielding to the event loop as needed. Until V8 has optimised the hash function,
+ * hashing long call data takes tens of milliseconds, which would block other requests.
+ */
+async function hashInChunks(bytes: Uint8Array): Promise<string> {
   const hash = keccak_256.create();
   const yieldIfDue = timeSlicer();
   for (let start = 0; start < bytes.length; start += HASH_PART_BYTES) {
@@ -87,8 +93,9 @@ async function hashInTurns(bytes: Uint8Array): Promise<string> {
 }
 
 /**
- * The transaction behind a result. Where it hashes to the result's hash it is what was signed, and the signature gives
- * the sender without a mirror call. Otherwise the sender is looked up.
+ * Reconstructs the Ethereum transaction from a mirror contract result. If the reconstruction has the result's hash, it
+ * is exactly what was signed, and the sender is recovered from the signature without a mirror call. Otherwise the
+ * sender is looked up on the mirror node.
  */
 export async function rebuildTransaction(
   result: MirrorContractResult,
@@ -99,11 +106,11 @@ export async function rebuildTransaction(
     if (!hasSignature(result)) return undefined;
     const fields = { ...recorded, to };
     const raw = encodeTransaction(fields);
-    const from = (await hashInTurns(raw)) === result.hash ? recoverSender(fields) : undefined;
+    const from = (await hashInChunks(raw)) === result.hash ? recoverSender(fields) : undefined;
     return from === undefined ? undefined : { fields, from, raw };
   };
 
-  // For a deployment, the mirror's `to` is the new contract.
+  // For a deployment, the mirror node sets `to` to the new contract, but the signed transaction had no `to`.
   const deployed = result.contract_id !== null && result.created_contract_ids.includes(result.contract_id);
   const recipient = deployed ? null : result.to;
   for (const candidate of new Set([recipient, result.address, result.to, null])) {

@@ -7,7 +7,10 @@ import { gasLimitOf } from '../blocks/build-block.js';
 import type { Headers } from '../headers.js';
 import type { NetworkFees } from './network-fees.js';
 
-/** `eth_feeHistory`, from one reading of the head. Hedera ignores tips, so every reward is zero. */
+/**
+ * Implements `eth_feeHistory`. The newest block is resolved once, so the result stays consistent if the head moves
+ * meanwhile. Hedera ignores tips, so every reward is zero.
+ */
 export async function feeHistory(
   { headers, baseFees, fees }: { headers: Headers; baseFees: BaseFees; fees: NetworkFees },
   { count, newest, percentiles }: { count: bigint; newest: BlockId; percentiles: number[] },
@@ -20,11 +23,12 @@ export async function feeHistory(
     headers.range({ from, to: last.number }),
     isHead(newest) ? null : headers.find(last.number + 1n),
   ]);
-  // Clients price their next transaction by the last entry, so past the head it is the price of this moment.
+  // The last entry is the base fee of the block after the range. If that block does not exist yet, use the current gas
+  // price, because clients price their next transaction from this entry.
   const nextFee = next ? await baseFees.of(next) : (await fees.current()).gasPriceTinybars * WEIBARS_PER_TINYBAR;
   return {
     oldestBlock: quantity(from),
-    baseFeePerGas: [...(await baseFees.ofRun(run)), nextFee].map(quantity),
+    baseFeePerGas: [...(await baseFees.ofRange(run)), nextFee].map(quantity),
     gasUsedRatio: run.map((header) => Math.min(1, Number(header.gas_used ?? 0n) / Number(gasLimitOf(header)))),
     reward: percentiles.length > 0 ? run.map(() => percentiles.map(() => '0x0')) : undefined,
   };

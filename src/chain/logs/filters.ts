@@ -6,20 +6,23 @@ import type { Caller } from '../../rpc/caller.js';
 import { invalidParams, refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import type { Asker } from '../gate.js';
+import type { Requester } from '../gate.js';
 import type { Head } from '../head.js';
 import type { BlockRange, Headers } from '../headers.js';
 import type { LogFilter } from './log-filter.js';
 import { RangeTooWide, type LogSearch } from './log-search.js';
 
 const MAX_FILTER_BYTES = 16_384;
-/** Request limits alone would let one caller fill a Redis that must not evict. */
-const MAX_BYTES_OF_ONE_CALLER = 2 ** 20;
+/**
+ * The most filter data that one caller may install per TTL period. With request limits alone, a single caller could
+ * fill Redis, which must not evict keys.
+ */
+const MAX_BYTES_PER_CALLER = 2 ** 20;
 const MAX_CALLERS = 100_000;
-/** A filter that is further behind catches up over several polls. */
+/** The most blocks that one poll covers. A filter that is further behind catches up over several polls. */
 const MAX_BLOCKS_PER_POLL = 1000n;
 
-/** Block numbers are quantities. Without one, the range follows the head at that end. */
+/** A log filter with its block range, as hex quantities. A missing `from` or `to` stands for `latest`. */
 export interface InstalledLogFilter extends LogFilter {
   from?: string;
   to?: string;
@@ -27,7 +30,10 @@ export interface InstalledLogFilter extends LogFilter {
 
 type Subject = { kind: 'blocks' | 'pending' } | { kind: 'logs'; filter: InstalledLogFilter };
 
-/** `cursor` is the last block that was reported, or for pending transactions their source's own mark. */
+/**
+ * A filter's stored state. `cursor` is the number of the last block that was reported or, for a pending transaction
+ * filter, the opaque cursor returned by `arrivals`.
+ */
 type State = Subject & { cursor: string };
 
 interface Parts {
@@ -37,10 +43,14 @@ interface Parts {
   head: Head;
   headers: Headers;
   logs: LogSearch;
+  /** Returns the hashes of the transactions that entered the pool after `cursor`, and the new cursor. */
   arrivals: (cursor?: string) => Promise<{ hashes: string[]; cursor: string }>;
 }
 
-/** Installed filters. Their state is in the cache service, so any replica can serve any of them. */
+/**
+ * The filters behind `eth_newFilter` and related methods. Their state is stored in the cache service, so any replica
+ * can serve any filter.
+ */
 export class Filters {
   readonly #installed = boundedMap<{ bytes: number; untilMs: number }>(MAX_CALLERS);
 
@@ -52,7 +62,7 @@ export class Filters {
     const state = JSON.stringify({ ...subject, cursor });
     if (state.length > MAX_FILTER_BYTES)
       throw invalidParams(`a filter may have at most ${MAX_FILTER_BYTES} bytes of addresses and topics`);
-    this.#charge(caller, state.length);
+    this.#chargeQuota(caller, state.length);
     const id = quantity(BigInt(toHex(randomBytes(16))));
     await store.set(id, state, ttlMs);
     return id;
@@ -68,65 +78,70 @@ export class Filters {
     return state.filter;
   }
 
-  /** What is new since the last poll. A poll that fails moves nothing, and of two at once only one gets the news. */
-  async changes(id: string, asker: Asker & { abandoned: () => boolean }): Promise<unknown[]> {
+  /**
+   * Returns the changes since the last poll and advances the cursor. A failed poll leaves the cursor unchanged. If two
+   * polls run concurrently, only one of them returns the changes.
+   */
+  async changes(id: string, requester: Requester & { abandoned: () => boolean }): Promise<unknown[]> {
     const { store, ttlMs } = this.parts;
     const { text, state } = await this.#read(id);
-    const { news, cursor } = await this.#news(state, asker);
-    // Nobody would get this news, so it is left for the next poll.
-    if (asker.abandoned()) return [];
+    const { changes, cursor } = await this.#changesSince(state, requester);
+    // The request has timed out or the client has disconnected. Keep the cursor, so the next poll returns these
+    // changes.
+    if (requester.abandoned()) return [];
     const value = JSON.stringify({ ...state, cursor });
-    return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? news : [];
+    return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? changes : [];
   }
 
-  #charge({ keyId, countedAs, ip }: Caller, bytes: number): void {
+  #chargeQuota({ keyId, countedAs, ip }: Caller, bytes: number): void {
     const { clock, ttlMs } = this.parts;
     const who = keyId ?? countedAs ?? ip;
     const last = this.#installed.get(who);
     const window = last && last.untilMs > clock.now() ? last : { bytes: 0, untilMs: clock.now() + ttlMs };
-    if (window.bytes + bytes > MAX_BYTES_OF_ONE_CALLER) {
-      throw refused(`too many filters: a caller may install ${MAX_BYTES_OF_ONE_CALLER} bytes of them in ${ttlMs} ms`);
+    if (window.bytes + bytes > MAX_BYTES_PER_CALLER) {
+      throw refused(`too many filters: a caller may install ${MAX_BYTES_PER_CALLER} bytes of them in ${ttlMs} ms`);
     }
     this.#installed.set(who, { ...window, bytes: window.bytes + bytes });
   }
 
   async #read(id: string): Promise<{ text: string; state: State }> {
     const text = await this.parts.store.get(id);
-    // Clients install the filter again when they read these words.
+    // Keep this exact message: clients match on it and then reinstall the filter.
     if (text === undefined) throw refused('filter not found');
     return { text, state: JSON.parse(text) as State };
   }
 
-  async #news(state: State, asker: Asker): Promise<{ news: unknown[]; cursor: string }> {
+  async #changesSince(state: State, requester: Requester): Promise<{ changes: unknown[]; cursor: string }> {
     const { head, headers, arrivals } = this.parts;
     if (state.kind === 'pending') {
       const { hashes, cursor } = await arrivals(state.cursor);
-      return { news: hashes, cursor };
+      return { changes: hashes, cursor };
     }
     const reported = BigInt(state.cursor);
     const range = { from: reported + 1n, to: smallest((await head.latest()).number, reported + MAX_BLOCKS_PER_POLL) };
-    if (range.from > range.to) return { news: [], cursor: state.cursor };
-    if (state.kind === 'logs') return this.#newLogs(state.filter, range, asker);
-    return { news: (await headers.range(range)).map(({ hash }) => hash), cursor: quantity(range.to) };
+    if (range.from > range.to) return { changes: [], cursor: state.cursor };
+    if (state.kind === 'logs') return this.#newLogs(state.filter, range, requester);
+    return { changes: (await headers.range(range)).map(({ hash }) => hash), cursor: quantity(range.to) };
   }
 
   async #newLogs(
     filter: InstalledLogFilter,
     range: BlockRange,
-    asker: Asker,
-  ): Promise<{ news: unknown[]; cursor: string }> {
+    requester: Requester,
+  ): Promise<{ changes: unknown[]; cursor: string }> {
     const first = BigInt(filter.from ?? 0);
     const wanted = {
       from: first > range.from ? first : range.from,
       to: smallest(range.to, BigInt(filter.to ?? range.to)),
     };
     try {
-      const news = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, asker)).logs;
-      return { news, cursor: quantity(range.to) };
+      const changes = wanted.from > wanted.to ? [] : (await this.parts.logs.find(filter, wanted, requester)).logs;
+      return { changes, cursor: quantity(range.to) };
     } catch (error) {
       if (!(error instanceof RangeTooWide)) throw error;
-      // The client cannot narrow a poll, so the rest waits for the next one.
-      return this.#newLogs(filter, { from: wanted.from, to: wanted.from + (wanted.to - wanted.from) / 8n }, asker);
+      // The client cannot narrow the range of a poll, so retry with the first eighth and leave the rest for later
+      // polls.
+      return this.#newLogs(filter, { from: wanted.from, to: wanted.from + (wanted.to - wanted.from) / 8n }, requester);
     }
   }
 }

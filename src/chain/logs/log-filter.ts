@@ -1,16 +1,19 @@
 import type { LogJson } from '../blocks/block-json.js';
 
-/** Lower-case hex. An empty list matches anything. */
+/** The addresses and topics that a log must match, in lower-case hex. An empty list matches anything. */
 export interface LogFilter {
   addresses: string[];
-  /** For each position, the topics that may stand there. */
+  /** The accepted topics for each position. */
   topics: string[][];
 }
 
-/** `longZero` is the emitter's address by its number, where the log shows another. */
+/** Tests a log against a filter. `longZero` is the emitter's long-zero address, if the log itself shows an alias. */
 export type LogMatcher = (log: Pick<LogJson, 'address' | 'topics'>, longZero?: string) => boolean;
 
-/** As in geth, a log needs a topic at every position of the filter, even at one that matches anything. */
+/**
+ * Builds the matcher for a filter. As in geth, a log must have at least as many topics as the filter has positions,
+ * even if the last positions are wildcards.
+ */
 export function logMatcher({ addresses, topics }: LogFilter): LogMatcher {
   const emitters = new Set(addresses);
   const positions = topics.map((choices) => new Set(choices));

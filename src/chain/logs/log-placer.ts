@@ -16,10 +16,13 @@ import { mapPaced } from '../map-paced.js';
 import { timeSlicer } from '../time-slicer.js';
 import type { Scan } from './scan-logs.js';
 
-const MAX_KEPT_BYTES = 8 * 2 ** 20;
-/** Reading through this many transactions of no interest is no dearer than a further query. */
+const MAX_CACHE_BYTES = 8 * 2 ** 20;
+/**
+ * The most transactions in unneeded blocks that one ranged query may span. Up to this many, fetching and discarding
+ * them costs no more than a separate query.
+ */
 const MAX_GAP_TRANSACTIONS = 50n;
-/** Bounds the records that one search holds at a time. */
+/** The most transactions that one ranged query may cover, which limits the records that a search holds in memory. */
 const MAX_SPAN_TRANSACTIONS = 1000n;
 
 export interface PlacerParts {
@@ -31,16 +34,16 @@ export interface PlacerParts {
   clock: Clock;
 }
 
-/** One search's logs on their way to their positions. */
+/** The working state of one `place` call. */
 interface Job {
   mirror: MirrorNodeClient;
-  /** The logs that take mirror calls to place, by block. */
-  open: Map<bigint, MirrorLog[]>;
+  /** The logs that cannot be placed without further mirror calls, by block number. */
+  pending: Map<bigint, MirrorLog[]>;
   placed: Map<MirrorLog, LogJson>;
   complete: boolean;
 }
 
-/** Ranges of one page of headers each, that cover these blocks. */
+/** Groups ascending block numbers into ranges that each fit in one page of headers. */
 function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
   const clusters: BlockRange[] = [];
   for (const number of numbers) {
@@ -51,7 +54,7 @@ function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
   return clusters;
 }
 
-/** Groups the wanted blocks of a run so that each group is worth one ranged query. */
+/** Splits the `wanted` blocks among the consecutive blocks of `run` into groups to fetch with one ranged query each. */
 function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] {
   const spans: MirrorBlock[][] = [];
   let [gap, size] = [0n, 0n];
@@ -73,7 +76,10 @@ function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] 
   return spans;
 }
 
-/** The blocks for which `place` fails. Ten thousand logs take long enough to hold up other requests. */
+/**
+ * Calls `place` for each block, and returns the blocks for which it returned false. Yields to the event loop as needed,
+ * because placing ten thousand logs in one go would block other requests.
+ */
 async function unplaced(headers: MirrorBlock[], place: (header: MirrorBlock) => boolean): Promise<MirrorBlock[]> {
   const yieldIfDue = timeSlicer();
   const left: MirrorBlock[] = [];
@@ -84,46 +90,54 @@ async function unplaced(headers: MirrorBlock[], place: (header: MirrorBlock) => 
   return left;
 }
 
-/** Finds each of a block's logs by its index, without going through them all each time. */
+/**
+ * Returns a function that finds the JSON-RPC log for a mirror log in constant time, by transaction hash and log index.
+ */
 function finderIn(logs: LogJson[]): (log: MirrorLog) => LogJson | undefined {
   const byIndex = new Map(logs.map((log) => [`${log.transactionHash} ${log.logIndex}`, log]));
   return (log) => byIndex.get(`${log.transaction_hash} ${quantity(log.index)}`);
 }
 
 /**
- * Gives the logs that a search found the positions that they have in their blocks, and reads no more than that takes:
- * nothing for the mirror's own indexes, the header for a block's first transaction, and for a later one the results
- * before it. Only where those leave an index unexplained is the whole block read.
+ * "Places" the logs that a search found: works out each log's block and `transactionIndex`, and returns the logs in
+ * JSON-RPC form. It fetches as little as possible:
+ * - nothing, if the relay is configured to use the mirror node's own indexes;
+ * - only the header, if the log belongs to the block's first transaction;
+ * - the block's earlier results, if the log belongs to a later transaction;
+ * - the whole block, only if those results do not account for every earlier index.
  */
 export class LogPlacer {
-  /** A search from block 0 is repeated with a later end. */
-  readonly #known: FinalCache<string, LogJson>;
+  /** Logs that were placed earlier. Clients often repeat a search from block 0 with a later end block. */
+  readonly #cache: FinalCache<string, LogJson>;
 
   constructor(private readonly parts: PlacerParts) {
-    this.#known = new FinalCache(parts.clock, { maxSize: MAX_KEPT_BYTES, sizeOf: (log) => bytesOfLogs([log]) });
+    this.#cache = new FinalCache(parts.clock, { maxSize: MAX_CACHE_BYTES, sizeOf: (log) => bytesOfLogs([log]) });
   }
 
-  /** `complete` is false if the mirror gave only part of a block that had to be read. */
+  /**
+   * Returns the logs in order, in JSON-RPC form. `complete` is false if a block had to be fetched and the mirror node
+   * returned only part of it.
+   */
   async place(
     found: MirrorLog[],
     { mirror, plan }: Pick<Scan, 'mirror' | 'plan'>,
   ): Promise<{ logs: LogJson[]; complete: boolean }> {
     const logs = found.toSorted(inLogOrder);
-    const job: Job = { mirror, open: new Map(), placed: new Map(), complete: true };
+    const job: Job = { mirror, pending: new Map(), placed: new Map(), complete: true };
     for (const log of logs) {
-      const known = this.#asRecorded(log) ?? this.#known.get(logKey(log));
+      const known = this.#asRecorded(log) ?? this.#cache.get(logKey(log));
       const number = known ? undefined : await this.#blockOf(log, mirror);
       if (known) job.placed.set(log, known);
-      else if (number !== undefined && !job.open.get(number)?.push(log)) job.open.set(number, [log]);
+      else if (number !== undefined && !job.pending.get(number)?.push(log)) job.pending.set(number, [log]);
     }
-    for (const [number, inBlock] of job.open) {
+    for (const [number, inBlock] of job.pending) {
       const view = this.parts.blocks.held(number);
-      if (view && this.#placeAll(job, inBlock, finderIn(view.logs))) job.open.delete(number);
+      if (view && this.#placeAll(job, inBlock, finderIn(view.logs))) job.pending.delete(number);
     }
 
-    const clusters = clustersOf(job.open.keys());
-    const behindOthers = [...job.open].filter(([, inBlock]) => inBlock.some((log) => log.transaction_index !== 0));
-    plan(clusters.length + clustersOf(behindOthers.map(([number]) => number)).length);
+    const clusters = clustersOf(job.pending.keys());
+    const needResults = [...job.pending].filter(([, inBlock]) => inBlock.some((log) => log.transaction_index !== 0));
+    plan(clusters.length + clustersOf(needResults.map(([number]) => number)).length);
     await mapPaced(clusters, (cluster) => this.#placeCluster(job, cluster), 4);
     return { logs: logs.flatMap((log) => job.placed.get(log) ?? []), complete: job.complete };
   }
@@ -142,7 +156,7 @@ export class LogPlacer {
 
   async #placeCluster(job: Job, cluster: BlockRange): Promise<void> {
     const run = await this.parts.headers.range(cluster, job.mirror);
-    // Nothing stands before a block's first transaction, however the others are counted.
+    // A transaction with mirror index 0 has index 0 in either numbering, so the header is enough to place its logs.
     const later = await unplaced(run, (header) =>
       this.#placeBlock(job, header, (log) => (log.transaction_index === 0 ? logJson(log, 0, header) : undefined)),
     );
@@ -162,7 +176,7 @@ export class LogPlacer {
       }
     };
 
-    await readTo(job.open.get(last.number)?.at(-1)?.timestamp ?? 0n);
+    await readTo(job.pending.get(last.number)?.at(-1)?.timestamp ?? 0n);
     const unexplained = await unplaced(span, (header) => {
       const inBlock = within(header, results);
       return this.#placeBlock(job, header, (log) => {
@@ -182,22 +196,25 @@ export class LogPlacer {
     }
   }
 
-  /** Where a search has found a block's first logs, and all that ran is listed, the block's other logs add nothing. */
+  /**
+   * Tries to place a block's logs without fetching its other logs. That works if the search found the block's first
+   * logs (indexes 0, 1, 2 and so on) and no result is missing, because later logs cannot change earlier indexes.
+   */
   #placeFirstLogs(job: Job, header: MirrorBlock, results: MirrorContractResult[]): boolean {
-    const rows = { header, results, logs: job.open.get(header.number) ?? [] };
+    const rows = { header, results, logs: job.pending.get(header.number) ?? [] };
     if (rows.logs.some((log, position) => log.index !== position || log.transaction_index === null)) return false;
     if (lacksGas(rows)) return false;
     return this.#placeBlock(job, header, finderIn(arrange(rows, this.parts.indexes).flatMap(({ logs }) => logs)));
   }
 
-  /** Places and keeps a block's open logs, if `place` can place them all. */
+  /** Places a block's pending logs with `place` and caches them. Returns false if any log could not be placed. */
   #placeBlock(job: Job, header: MirrorBlock, place: (log: MirrorLog) => LogJson | undefined, complete = true): boolean {
-    const logs = job.open.get(header.number) ?? [];
+    const logs = job.pending.get(header.number) ?? [];
     if (!this.#placeAll(job, logs, place)) return false;
     const lifetime = this.parts.finality.lifetime(header, complete ? 'checked' : 'incomplete');
     for (const log of logs) {
       const placed = job.placed.get(log);
-      if (placed) this.#known.set(logKey(log), placed, lifetime);
+      if (placed) this.#cache.set(logKey(log), placed, lifetime);
     }
     return true;
   }

@@ -1,3 +1,7 @@
+// This folder serves log queries. This file answers a query over a few blocks from the built blocks. For a longer
+// range, `scan-logs.ts` runs the search on the mirror node and `log-placer.ts` works out the transaction indexes of the
+// matches. `log-filter.ts` matches logs against a filter, and `filters.ts` implements the polling filters on top.
+
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorLog } from '../../hedera/mirror/contract-records.js';
 import type { Meter } from '../../hedera/mirror/transport.js';
@@ -5,7 +9,7 @@ import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import { logKey } from '../blocks/arrange.js';
 import type { LogJson } from '../blocks/block-json.js';
 import { shortest, type Lifetime } from '../finality.js';
-import { Gate, type Asker } from '../gate.js';
+import { Gate, type Requester } from '../gate.js';
 import { numbersIn, type BlockRange } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
 import { logMatcher, type LogFilter } from './log-filter.js';
@@ -14,13 +18,22 @@ import { scanLogs, type Scan } from './scan-logs.js';
 
 const MAX_LOGS = 10_000;
 const MAX_DATA_BYTES = 8 * 2 ** 20;
-/** Enough for a day of blocks with 1,000 matches on any mirror. At the public one's rate it takes under a minute. */
+/**
+ * The most mirror calls that one search may make. This is enough for a day of blocks with 1,000 matches on any mirror
+ * node, and takes under a minute at the public mirror node's rate limit.
+ */
 const MAX_MIRROR_CALLS = 2500;
 const MAX_SEARCHES_AT_ONCE = 8;
-/** Pollers ask for the last few blocks. Their views serve all of them at once. */
+/**
+ * Ranges of up to this many blocks are answered from cached block views. Polling clients all ask for the last few
+ * blocks, so building each block once serves all of them.
+ */
 const FEW_BLOCKS = 4n;
 
-/** A narrower range would be served. Ponder and cast recognise the words, and narrow it. */
+/**
+ * Thrown when a query is too large, but a narrower block range would succeed. Ponder and cast match on the message and
+ * retry with a narrower range.
+ */
 export class RangeTooWide extends RpcError {
   constructor(message: string) {
     super(ErrorCode.refused, message);
@@ -34,12 +47,14 @@ export interface FoundLogs {
 
 interface Parts extends PlacerParts {
   mirror: MirrorNodeClient;
-  /** Of a call. */
+  /** The timeout of a JSON-RPC request. */
   timeoutMs: number;
 }
 
-/** Throws once the logs that it has been shown are too many for one answer. */
-function resultBound(): (logs: { data: string }[]) => void {
+/**
+ * Returns a function that counts the logs passed to it, and throws once their total number or size exceeds the limit.
+ */
+function resultLimiter(): (logs: { data: string }[]) => void {
   let [count, bytes] = [0, 0];
   return (logs) => {
     for (const { data } of logs) {
@@ -51,7 +66,7 @@ function resultBound(): (logs: { data: string }[]) => void {
   };
 }
 
-/** Finds all the logs of a range, or refuses. */
+/** Finds all the matching logs in a block range. If there are too many, it throws instead of truncating the result. */
 export class LogSearch {
   readonly #gate: Gate;
   readonly #placer: LogPlacer;
@@ -61,18 +76,21 @@ export class LogSearch {
     this.#placer = new LogPlacer(parts);
   }
 
-  /** The range exists. A single block is never refused, so that narrowing a range always ends. */
-  find(filter: LogFilter, range: BlockRange, { caller, meter }: Asker): Promise<FoundLogs> {
-    if (range.to - range.from < FEW_BLOCKS) return this.#inViews(filter, range);
+  /**
+   * Returns the matching logs. Every block in the range must exist. The result limits do not apply to a single block,
+   * so a client that keeps narrowing its range eventually succeeds.
+   */
+  find(filter: LogFilter, range: BlockRange, { caller, meter }: Requester): Promise<FoundLogs> {
+    if (range.to - range.from < FEW_BLOCKS) return this.#findInViews(filter, range);
     return this.#gate.pass(caller, () => this.#search(filter, range, meter));
   }
 
-  async #inViews(filter: LogFilter, range: BlockRange): Promise<FoundLogs> {
+  async #findInViews(filter: LogFilter, range: BlockRange): Promise<FoundLogs> {
     const { headers, blocks } = this.parts;
     const matches = logMatcher(filter);
     const views = await mapPaced(numbersIn(range), async (number) => blocks.of(await headers.require(number)));
     const logs = views.flatMap((view) => view.logs.filter((log) => matches(log, view.longZero[log.address])));
-    if (range.to > range.from) resultBound()(logs);
+    if (range.to > range.from) resultLimiter()(logs);
     return { logs, lifetime: shortest(views.map(({ lifetime }) => lifetime)) };
   }
 
@@ -81,27 +99,30 @@ export class LogSearch {
     const [first, last] = await Promise.all([headers.require(range.from), headers.require(range.to)]);
     const [fromNanos, toNanos] = [first.timestamp.from, last.timestamp.to];
     const matches = logMatcher(filter);
-    const bound = resultBound();
+    const checkLimit = resultLimiter();
     const found = new Map<string, MirrorLog>();
     const visit = (page: MirrorLog[]): void => {
       for (const log of page) {
         const key = logKey(log);
         if (log.timestamp < fromNanos || log.timestamp > toNanos || !matches(log, log.long_zero) || found.has(key))
           continue;
-        bound([log]);
+        checkLimit([log]);
         found.set(key, log);
       }
     };
 
-    const work = this.#workFor(range, meter);
-    await scanLogs({ ...work, filter, blockCount: range.to - range.from + 1n, fromNanos, toNanos, visit });
-    const { logs, complete } = await this.#placer.place([...found.values()], work);
-    // Nothing shows that a list of matches is whole.
+    const budget = this.#callBudgetFor(range, meter);
+    await scanLogs({ ...budget, filter, blockCount: range.to - range.from + 1n, fromNanos, toNanos, visit });
+    const { logs, complete } = await this.#placer.place([...found.values()], budget);
+    // The result is `unchecked` at best, because we cannot verify that the mirror node returned every match.
     return { logs, lifetime: finality.lifetime(last, complete ? 'unchecked' : 'incomplete') };
   }
 
-  /** A refusal suggests the part of the range that half the allowed calls would cover. */
-  #workFor({ from, to }: BlockRange, meter: Meter): Pick<Scan, 'mirror' | 'plan'> {
+  /**
+   * Returns a mirror client and a `plan` callback that both enforce the search's limit on mirror calls. Their error
+   * suggests a number of blocks that should take about half the limit.
+   */
+  #callBudgetFor({ from, to }: BlockRange, meter: Meter): Pick<Scan, 'mirror' | 'plan'> {
     const tooWide = (calls = 2 * MAX_MIRROR_CALLS): Error => {
       const blockCount = ((to - from + 1n) * BigInt(MAX_MIRROR_CALLS)) / BigInt(2 * calls);
       return new RangeTooWide(`exceeded maximum block range: ${blockCount || 1n}`);

@@ -7,16 +7,19 @@ import { chunks } from '../chunks.js';
 import { mapPaced } from '../map-paced.js';
 import type { LogFilter } from './log-filter.js';
 
-/** The mirror takes topics only with a range of at most seven days. */
+/** The longest time range of one query. The mirror node accepts topic filters only for ranges of up to seven days. */
 const WINDOW_NANOS = 7n * 86_400n * NANOS_PER_SECOND - NANOS_PER_SECOND;
-/** With these, a query stays within the 8 KB that proxies allow a URL. */
+/** This limit and `TOPICS_PER_QUERY` keep a query's URL within the 8 KB that proxies allow. */
 const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
 const PROBE_LOGS = 100;
 const FEW_ADDRESSES = 8;
-/** Beyond this many, a second call for each address without logs would use up a search's calls. */
+/**
+ * The check for a deleted contract costs an extra call for each address without logs. It is skipped for filters with
+ * more addresses than this, where it would use up the search's limit on mirror calls.
+ */
 const MAX_CHECKED_ADDRESSES = 100;
-/** About how many blocks' logs fill a page, on a busy network. */
+/** Roughly how many blocks it takes to fill one page of logs on a busy network. */
 const BLOCKS_PER_PAGE = 10n;
 
 export interface Scan {
@@ -25,15 +28,19 @@ export interface Scan {
   blockCount: bigint;
   fromNanos: bigint;
   toNanos: bigint;
-  /** Gets every log that may match, in no order and some more than once. */
+  /** Receives every log that may match. Logs arrive in no particular order, and some arrive more than once. */
   visit: (logs: MirrorLog[]) => void;
-  /** Hears of the calls that are about to be made, and may refuse them. */
+  /** Receives the number of mirror calls that are about to be made, and throws if there are too many. */
   plan: (calls: number) => void;
 }
 
-/** Queries that together cover the topics. A position with many topics is split, or else left to the matcher. */
+/**
+ * Converts a topic filter to mirror queries that together return every match. Of the positions with too many topics for
+ * one query, the shortest is split across several queries, and the others are filtered locally afterwards.
+ */
 function topicQueries(topics: string[][]): Query[] {
-  // The mirror stores a zero topic as one byte and searches for it as none, so it would miss every mint and burn.
+  // Don't send a position that accepts the zero topic. The mirror node stores that topic as one byte but searches for
+  // it as zero bytes, so it would miss every mint and burn.
   const positions = topics
     .map((choices, position) => ({ name: `topic${position}`, choices }))
     .filter(({ choices }) => !choices.some((topic) => BigInt(topic) === 0n));
@@ -51,8 +58,8 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
   const byTopic = topicQueries(scan.filter.topics);
   let start = scan.fromNanos;
 
-  // Without topics the mirror takes any range. One such page may be all of a contract's logs, and otherwise tells
-  // from when on the windows are needed.
+  // A query without topics may cover any time range, so try that first. One page may hold all of a contract's logs. If
+  // there are more, the last timestamp read tells us where the seven-day topic queries must start.
   if (byTopic.length === 0 || (address !== undefined && toNanos - start > WINDOW_NANOS)) {
     let seen = 0;
     let resumeAt: bigint | undefined;
@@ -70,7 +77,7 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
   const queries: Query[] = [];
   for (; start <= toNanos; start += WINDOW_NANOS) {
     const end = start + WINDOW_NANOS - 1n < toNanos ? start + WINDOW_NANOS - 1n : toNanos;
-    // With topics the mirror refuses a range whose ends are equal.
+    // The mirror node rejects a topic query whose start equals its end, so widen such a range by one nanosecond.
     const timestamp = between(start === end ? start - 1n : start, end);
     queries.push(...byTopic.map((query) => ({ ...query, timestamp })));
   }
@@ -83,7 +90,10 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
   );
 }
 
-/** The mirror's search does not know a deleted contract by its address, but still has its logs under its id. */
+/**
+ * Scans the logs of one address. The mirror node finds no logs for a deleted contract by its address, so in that case
+ * the scan is repeated with the contract's Hedera id.
+ */
 async function scanAddress(scan: Scan, address: string): Promise<void> {
   let count = 0;
   const visit = (logs: MirrorLog[]): void => {
@@ -96,7 +106,10 @@ async function scanAddress(scan: Scan, address: string): Promise<void> {
   if (contract?.deleted) await scanSource(scan, contract.contract_id);
 }
 
-/** Splits a search to fit the mirror, which takes one address a query, few topics, and with topics only seven days. */
+/**
+ * Runs a log search as a series of mirror queries. The mirror node accepts only one address and a limited number of
+ * topics per query, and a query with topics may cover at most seven days.
+ */
 export async function scanLogs(scan: Scan): Promise<void> {
   const { addresses } = scan.filter;
   const eachAddress =

@@ -1,3 +1,7 @@
+// This folder reads account state and simulates calls. This file serves balances, nonces, code and storage, now or at a
+// past block. `simulator.ts` runs `eth_call` and `eth_estimateGas` on the mirror node, and `state-overrides.ts` adds
+// state overrides to those calls.
+
 import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS, NANOS_PER_SECOND } from '../../hedera/timestamp.js';
@@ -11,13 +15,16 @@ import { RESULTS_WINDOW_NANOS, signedResults } from '../signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 const SNAPSHOT_INTERVAL_NANOS = 15n * 60n * NANOS_PER_SECOND;
-/** More than this machine's clock can be behind the network's. */
+/** Added to the current time to end an open-ended search, in case the relay's clock is behind the network's. */
 const CLOCK_MARGIN_NANOS = 86_400n * NANOS_PER_SECOND;
 
 const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
-/** Not empty, so that Solidity's check for code passes; it cannot be run. */
+/**
+ * The code reported for system contracts: the INVALID opcode. It is non-empty so that Solidity's code size check
+ * passes.
+ */
 const SYSTEM_CODE = '0xfe';
-/** EIP-7702's mark for an account that runs another's code. */
+/** Returns the EIP-7702 delegation designator, which is the code of an account that delegates to `contract`. */
 const delegationTo = (contract: string): string => `0xef0100${fitBytes(contract, 20).slice(2)}`;
 const TOKEN_CODE = delegationTo('0x167');
 const SCHEDULE_CODE = delegationTo('0x16b');
@@ -25,7 +32,10 @@ const SCHEDULE_CODE = delegationTo('0x16b');
 const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
   atNanos === undefined || (createdNanos ?? 0n) <= atNanos;
 
-/** The state of an address: now, or exactly as it was after the consensus time `atNanos`. */
+/**
+ * Reads the state of an address. Each method returns the current state or, if `atNanos` is given, the exact state just
+ * after that consensus timestamp.
+ */
 export class Accounts {
   constructor(
     private readonly mirror: MirrorNodeClient,
@@ -36,7 +46,7 @@ export class Accounts {
     return (await findAccount(this.mirror, address, atNanos)) !== null;
   }
 
-  /** In weibar. */
+  /** Returns the balance in weibar. */
   balance(address: string, atNanos?: bigint): Promise<bigint> {
     return this.#read(address, atNanos, (mirror) => this.#balance(mirror, address, atNanos));
   }
@@ -55,10 +65,10 @@ export class Accounts {
   async #nonce(mirror: MirrorNodeClient, address: string, atNanos?: bigint): Promise<bigint> {
     const account = await findAccount(mirror, address, atNanos);
     if (!account) return 0n;
-    // A contract sends no transactions. Its nonce starts at 1, and counts the contracts that it makes.
+    // A contract sends no transactions. Its nonce starts at 1 and increases with each contract that it creates.
     const ofContract = async (): Promise<bigint | undefined> => {
       const contract = await mirror.contract(account.account, atNanos);
-      // The mirror has none for a contract from before it kept them.
+      // The nonce is null for contracts that were created before the mirror node began to track contract nonces.
       return contract ? (contract.nonce ?? account.ethereum_nonce ?? 1n) : undefined;
     };
     const current = account.ethereum_nonce;
@@ -70,7 +80,8 @@ export class Accounts {
     const known = longAgo ? await ofContract() : undefined;
     if (known !== undefined) return known;
 
-    // The mirror keeps no past nonces, but the sender's next transaction carries the one it had.
+    // The mirror node does not store past nonces. But the sender's first transaction after `atNanos` used the nonce
+    // that the account had at that time.
     const [next] = await signedResults(mirror, {
       from: account.account,
       fromNanos: atNanos + 1n,
@@ -105,11 +116,15 @@ export class Accounts {
     const { delegation_address: delegate, key } = account;
     if (delegate !== null && delegate !== ZERO_ADDRESS) return delegationTo(delegate);
     if (atNanos !== undefined || key?._type !== 'ProtobufEncoded') return '0x';
-    // A contract has such a key. By its address it is a 404 once a deleted one has had that address too.
+    // A key of this type may belong to a contract, so look the contract up again by its Hedera id. The lookup by
+    // address returns 404 if a deleted contract once had the same address.
     return (await this.mirror.contract(account.account))?.runtime_bytecode ?? '0x';
   }
 
-  /** The past is worked out from several answers, which must all know the same transactions. */
+  /**
+   * Runs a state read. A historical read combines several responses, which must all reflect the same transactions, so
+   * it is pinned to one mirror node. Its number of mirror calls is also limited.
+   */
   #read<T>(address: string, atNanos: bigint | undefined, work: (mirror: MirrorNodeClient) => Promise<T>): Promise<T> {
     if (atNanos === undefined) return work(this.mirror);
     const tooBusy = (): Error =>
@@ -125,13 +140,17 @@ async function findAccount(mirror: MirrorNodeClient, address: string, atNanos?: 
   return account && existedAt(account.created_timestamp, atNanos) ? account : null;
 }
 
-/** The mirror's own past balances are 15-minute snapshots. This takes one, and applies the transfers in between. */
+/**
+ * Computes an account's exact balance at a past time, in tinybar. The mirror node stores past balances only as
+ * snapshots taken every 15 minutes, so this takes a nearby snapshot and applies the transfers between the two times.
+ */
 async function pastBalance(mirror: MirrorNodeClient, account: MirrorAccount, atNanos: bigint): Promise<bigint> {
   const { balance = null, timestamp = null } = account.balance ?? {};
   if (balance === null || timestamp === null) throw new UnavailableError('mirror node', 'it gives no dated balance');
   if (timestamp <= atNanos) return balance;
 
-  // A snapshot from just after the block serves as well as one from before, and exists even for a new account.
+  // Ask for the last snapshot up to 15 minutes after the requested time. A later snapshot works as well as an earlier
+  // one, and exists even if the account had only just been created.
   const horizon = atNanos + SNAPSHOT_INTERVAL_NANOS;
   const snapshot = timestamp > horizon ? await mirror.balanceSnapshot(account.account, horizon) : null;
   const known = snapshot ?? { tinybars: balance, atNanos: timestamp };

@@ -15,30 +15,42 @@ import { callWithOverrides, type StateOverrides } from './state-overrides.js';
 
 const BASE_GAS = 21_000n;
 const MAX_TINYBARS = 2n ** 63n - 1n;
-/** The mirror's own default sender. It wants one named when there is value. */
+/**
+ * The treasury account, which is the mirror node's default sender. We pass it explicitly when a call has value, because
+ * the mirror node then requires a sender.
+ */
 const TREASURY = `${ZERO_ADDRESS.slice(0, -1)}2`;
-/** A new account costs $0.05, taken as gas. The margin covers the rounding of the gas price at the next rate. */
+/**
+ * Creating an account costs $0.05, which is charged as gas. The margin allows for the rounding of the gas price at the
+ * next exchange rate.
+ */
 const ACCOUNT_CREATION = { tinycents: 500_000_000n, marginPercent: 5n };
-/** Above the gas for a new account at any exchange rate, so an estimate this large is not checked. */
+/**
+ * More gas than creating an account costs at any exchange rate. For an estimate this large, we skip the check of
+ * whether the recipient exists.
+ */
 const COVERS_ACCOUNT_CREATION_GAS = 1_000_000n;
 
-/** The call service can read another copy of the database than the one that named the block. */
+/**
+ * The delays between retries while the mirror node's call service is behind. That service may read a different database
+ * replica from the one that reported the block.
+ */
 const CATCH_UP_PAUSES_MS = [200, 400, 800];
 
 const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
-/** Value sent to an address up to this one fails, though the address has no code. */
+/** Sending value to an address up to this number fails, even though the address has no code. */
 const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 
 export interface CallRequest {
   from?: string;
-  /** Absent for a deployment. */
+  /** The recipient. Absent for a deployment. */
   to?: string;
   data?: string;
   gas?: bigint;
-  /** In weibar. */
+  /** The value to send, in weibar. */
   value?: bigint;
   accessList?: GasInput['accessList'];
   stateOverrides?: StateOverrides;
@@ -61,7 +73,10 @@ function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall)
   return refused(`${what}: ${message}${detail ? `: ${detail}` : ''}`.slice(0, 500));
 }
 
-/** A call can run what no transaction can. An estimate for that gets the error that sending it would give. */
+/**
+ * Rejects requests that the mirror node can simulate but that would fail as real transactions, so that an estimate
+ * fails with the same error as sending would.
+ */
 function checkSendable({ to, data = '0x', value = 0n }: CallRequest): void {
   if (to === undefined && data === '0x') throw refused('contract creation without any data provided');
   if (value > 0n && value < WEIBARS_PER_TINYBAR) {
@@ -72,28 +87,29 @@ function checkSendable({ to, data = '0x', value = 0n }: CallRequest): void {
   if (value > 0n && to === ZERO_ADDRESS) throw refused('execution failed: INVALID_SOLIDITY_ADDRESS');
 }
 
-/** Runs `eth_call` and `eth_estimateGas` on the mirror's EVM. */
+/** Runs `eth_call` and `eth_estimateGas` on the mirror node's EVM. */
 export class Simulator {
   constructor(private readonly parts: Parts) {}
 
-  /** At the end of a block, or without one on the newest state. */
+  /** Runs a call on the state at the end of `block`, or on the latest state if no block is given. */
   async call(request: CallRequest, block?: MirrorBlock): Promise<{ value: string; evidence: Evidence }> {
     if (request.gas !== undefined && request.gas < BASE_GAS) {
       const { intrinsic } = requiredGas(request, await this.parts.fees.rules());
       throw refused(`intrinsic gas too low: have ${request.gas}, want ${intrinsic}`);
     }
-    // web3.js tries every transfer with 21,000 gas, though it then sends with an estimate, which covers a new account.
+    // web3.js simulates every transfer with 21,000 gas, which is too little if the transfer creates the recipient's
+    // account. It then sends with a proper estimate, so ignore the gas limit here instead of failing the simulation.
     const { to, value, gas } = request;
-    const opensAccount =
+    const createsAccount =
       gas === BASE_GAS && to !== undefined && Boolean(value) && !(await this.parts.accounts.exists(to));
-    const call = this.#prepare({ ...request, gas: opensAccount ? undefined : gas }, block, false);
+    const call = this.#prepare({ ...request, gas: createsAccount ? undefined : gas }, block, false);
     const { output, evidence } = await this.#simulate(call, request, block);
     return { value: output ?? '0x', evidence };
   }
 
   async estimateGas(request: CallRequest, block?: MirrorBlock): Promise<bigint> {
     checkSendable(request);
-    // As in geth, a limit that no transaction could have counts as none.
+    // As in geth, ignore a gas limit below 21,000, the minimum for any transaction.
     const gas = request.gas !== undefined && request.gas >= BASE_GAS ? request.gas : undefined;
     const call = this.#prepare({ ...request, gas }, block, true);
     const [{ output: answer }, rules] = await Promise.all([
@@ -104,14 +120,18 @@ export class Simulator {
     const { intrinsic, accessList, minimum } = requiredGas(request, rules);
     const allowance = call.gas ?? minimum;
     if (minimum > allowance) throw refused(`gas required exceeds allowance (${allowance})`);
-    // The mirror takes no access list, and one that is older than its network knows no floor.
+    // Add the cost of the access list, which the mirror node does not accept. Also apply EIP-7623's call data floor,
+    // which a mirror node that runs an older release than the network does not know about.
     const estimate = largest(BigInt(answer ?? 0) + accessList, minimum);
     const isOverridden = call.to !== undefined && request.stateOverrides?.[call.to] !== undefined;
     if (isOverridden || estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
     return largest(estimate, intrinsic + (await this.#accountCreationGas(call)));
   }
 
-  /** Not every mirror's estimate includes the account that the value creates. */
+  /**
+   * Returns the gas for creating the recipient's account if the call sends value to a new address, and zero otherwise.
+   * Some mirror nodes leave this cost out of their estimates.
+   */
   async #accountCreationGas({ to, value }: MirrorCall): Promise<bigint> {
     if (to === undefined || value === undefined || (await this.parts.accounts.exists(to))) return 0n;
     const { gasPriceTinybars, dearerRate } = await this.parts.fees.current();
@@ -130,14 +150,14 @@ export class Simulator {
     const { limits } = this.parts;
     const size = (data?.length ?? 2) / 2 - 1;
     if (size > limits.dataBytes) throw refused(`oversized data: call data of ${size} bytes, limit ${limits.dataBytes}`);
-    // The network drops what is less than a tinybar.
+    // Round down to whole tinybars, as the network does.
     const tinybars = value / WEIBARS_PER_TINYBAR;
     if (tinybars > MAX_TINYBARS) throw refused(INSUFFICIENT_FUNDS);
     const sender = from === ZERO_ADDRESS ? undefined : from;
     return {
       from: tinybars > 0n ? (sender ?? TREASURY) : sender,
       to,
-      // The mirror refuses a deployment without code, and STOP does the same as none.
+      // The mirror node rejects a deployment with empty code, so send a single STOP opcode, which has the same effect.
       data: size > 0 ? data : to === undefined ? '0x00' : undefined,
       gas: gas !== undefined && gas < limits.gas ? gas : limits.gas,
       value: tinybars > 0n ? tinybars : undefined,
@@ -146,7 +166,10 @@ export class Simulator {
     };
   }
 
-  /** What `#run` concludes from the accounts on the chain does not hold under overrides, so there a failure stands. */
+  /**
+   * Runs the call, with or without state overrides. A call with overrides skips the fallbacks in `#run`, because those
+   * look at on-chain accounts, which the overrides may have replaced.
+   */
   async #simulate(
     call: MirrorCall,
     { stateOverrides }: CallRequest,
@@ -159,14 +182,17 @@ export class Simulator {
     return { output: answer, evidence: 'checked' };
   }
 
-  /** `output` is null where there is no code to run. The call service refuses a block that it lacks. */
+  /**
+   * Runs a call without overrides, and handles the failures that Ethereum clients would not expect. `output` is null if
+   * the recipient has no code. A successful call is `checked`, because the call service rejects blocks that it lacks.
+   */
   async #run(
     call: MirrorCall,
     block?: MirrorBlock,
     [pauseMs, ...later] = CATCH_UP_PAUSES_MS,
   ): Promise<{ output: string | null; evidence: Evidence }> {
     const { from, to, value } = call;
-    // The mirror would take it for a deployment.
+    // The mirror node would treat a call to the zero address as a deployment.
     if (to === ZERO_ADDRESS) return { output: null, evidence: 'checked' };
     const answer = await this.parts.mirror.call(call);
     if (typeof answer === 'string') return { output: answer, evidence: 'checked' };
@@ -180,7 +206,7 @@ export class Simulator {
       !(await accounts.exists(from, atNanos))
     ) {
       if (value !== undefined) throw refused(INSUFFICIENT_FUNDS);
-      // A read needs no account, but some mirrors want one.
+      // On Ethereum, the sender of a call need not exist. Some mirror nodes require it to, so retry without a sender.
       return { ...(await this.#run({ ...call, from: undefined }, block)), evidence: 'unchecked' };
     }
     const paysReserved = value !== undefined && to !== undefined && BigInt(to) <= LAST_RESERVED_ADDRESS;

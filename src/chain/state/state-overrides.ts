@@ -4,20 +4,25 @@ import { smallest } from '../../rpc/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
 
-/** Tools give an account the largest balance that Ethereum has, which only means "enough". This leaves room to receive. */
+/**
+ * The cap on an overridden balance. Tools pass Ethereum's maximum balance to mean "enough", which does not fit Hedera's
+ * 64-bit balances. This cap also leaves room for the account to receive more.
+ */
 const MAX_TINYBARS = 2n ** 62n;
-/** The mirror's limit for one account. */
+/** The most storage slots that the mirror node lets a call override for one account. */
 const MAX_SLOTS = 100;
 
 type Slots = Record<string, string>;
 
-/** By address. `balance` is in weibar. */
+/** State overrides by address. `balance` is in weibar. */
 export type StateOverrides = Record<
   string,
   { balance?: bigint; nonce?: bigint; code?: string; state?: Slots; stateDiff?: Slots }
 >;
 
-/** Code that returns 42, at an address whose key nobody has. */
+/**
+ * An override that tests whether a mirror node supports overrides: code that returns 42, at an address nobody controls.
+ */
 const PROBE = {
   address: '0x68626172206f766572726964652070726f626521',
   code: '0x602a60005260206000f3',
@@ -29,7 +34,7 @@ function mirrorForm(overrides: StateOverrides): object[] {
     if (state && stateDiff) throw refused(`account ${address} has both 'state' and 'stateDiff'`);
     const slots = Object.entries(state ?? stateDiff ?? {}).map(([key, value]) => ({ key, value }));
     if (slots.length > MAX_SLOTS) throw refused(`account ${address} overrides more than ${MAX_SLOTS} slots`);
-    // An empty list could be taken for no override. One slot of zero empties the storage just as well.
+    // The mirror node could treat an empty list as "no override". Setting one slot to zero clears the storage instead.
     if (state && slots.length === 0) slots.push({ key: ZERO_WORD, value: ZERO_WORD });
     const tinybars =
       balance === undefined ? undefined : quantity(smallest(balance / WEIBARS_PER_TINYBAR, MAX_TINYBARS));
@@ -44,8 +49,9 @@ function mirrorForm(overrides: StateOverrides): object[] {
 }
 
 /**
- * A mirror before 0.158 ignores overrides without a word, and gives an answer that looks right. So the mirror that gets
- * the call must first show that it applies them. That is not remembered, since what answers at an address can change.
+ * Runs a call with state overrides. Mirror nodes before version 0.158 silently ignore overrides and return a plausible
+ * but wrong result, so a probe call first checks that the same mirror node applies them. The probe's result is not
+ * cached, because the server behind a URL can change.
  */
 export function callWithOverrides(
   mirror: MirrorNodeClient,

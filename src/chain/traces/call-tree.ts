@@ -23,7 +23,7 @@ export interface CallFrame {
   calls?: CallFrame[];
 }
 
-/** From the names of Hedera's EVM to geth's words. */
+/** Maps the halt reasons of Hedera's EVM to geth's error messages. */
 const HALTS = new Map([
   ['INSUFFICIENT_GAS', 'out of gas'],
   ['INVALID_OPERATION', 'invalid opcode'],
@@ -45,7 +45,8 @@ function outcomeOf({ result_data_type: kind, result_data: data }: MirrorAction):
 function typeOf({ call_operation_type: operation, call_type: kind, gas, input }: MirrorAction): string {
   if (operation !== null && operation !== 'UNKNOWN') return operation;
   if (kind === 'CREATE') return 'CREATE';
-  // The mirror has names only for the calls and creations. No other operation moves value, and it takes no gas along.
+  // The mirror node names only call and create operations. The only other operation that moves value is SELFDESTRUCT,
+  // which we recognise because it forwards no gas and has no input.
   return gas === 0n && input === '0x' ? 'SELFDESTRUCT' : 'CALL';
 }
 
@@ -65,7 +66,10 @@ async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFram
   };
 }
 
-/** Nests the mirror's flat list. The top frame is the transaction, which may have no action at all. */
+/**
+ * Builds the call tree from the mirror node's flat list of actions. The top frame is built from the transaction itself,
+ * because a transaction may have no actions.
+ */
 export async function callTree(
   { transaction, receipt }: BlockTransaction,
   { actions, aliases }: { actions: MirrorAction[]; aliases: Aliases },
@@ -94,7 +98,7 @@ export async function callTree(
   for (const { depth, frame } of frames) {
     path.length = Math.min(path.length, depth);
     const parent = path.at(-1) ?? top;
-    // Hedera records the value that moves, and geth the one that the code sees.
+    // For a DELEGATECALL, Hedera records the value transferred, but geth reports the inherited `msg.value`.
     if (frame.type === 'DELEGATECALL') frame.value = parent.value ?? '0x0';
     (parent.calls ??= []).push(frame);
     path.push(frame);

@@ -3,7 +3,7 @@ import { quantity } from '../../rpc/hex.js';
 import type { BlockTransaction } from '../blocks/block-json.js';
 import { isCreation, REVERTED, type CallFrame } from './call-tree.js';
 
-/** From geth's words to those of the `trace_` methods. */
+/** Maps geth's error messages to the messages of the `trace_*` methods. */
 const ERRORS = new Map([
   [REVERTED, 'Reverted'],
   ['out of gas', 'Out of gas'],
@@ -22,12 +22,14 @@ function describe(frame: CallFrame): object {
   const [type, action, result] = isCreation(frame)
     ? ['create', { creationMethod: operation, from, value, gas, init: input }, { gasUsed, address: to, code: output }]
     : ['call', { callType: operation, from, to, value, gas, input }, { gasUsed, output }];
-  // A revert has data to show, and a failed creation has no address.
+  // A reverted call still has a result, which holds the revert data. A failed creation has no address, so no result.
   const hasResult = error === undefined || (error === REVERTED && type === 'call');
   return { type, action, result: hasResult ? result : null, error: error && (ERRORS.get(error) ?? error) };
 }
 
-/** A call tree as `trace_transaction` gives it: depth first, each frame with its path. */
+/**
+ * Flattens a call tree into the `trace_transaction` format: frames in depth-first order, each with its `traceAddress`.
+ */
 export function flatTraces(top: CallFrame, { transaction, receipt }: BlockTransaction, rules: GasRules): object[] {
   const place = {
     blockHash: receipt.blockHash,
@@ -41,7 +43,7 @@ export function flatTraces(top: CallFrame, { transaction, receipt }: BlockTransa
     traces.push({ ...describe(frame), subtraces: calls.length, traceAddress, ...place });
     calls.forEach((call, index) => add(call, [...traceAddress, index]));
   };
-  // Unlike callTracer's, this format's top frame leaves out the intrinsic gas.
+  // Unlike in `callTracer`, the top frame's gas in this format excludes the intrinsic gas.
   const { intrinsic } = requiredGas({ ...transaction, data: top.input }, rules);
   const beyondIntrinsic = (gas: string): string => quantity(BigInt(gas) > intrinsic ? BigInt(gas) - intrinsic : 0n);
   add({ ...top, gas: beyondIntrinsic(top.gas), gasUsed: beyondIntrinsic(top.gasUsed) }, []);

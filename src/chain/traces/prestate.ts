@@ -16,7 +16,7 @@ interface AccountState {
 interface Subject {
   accounts: Accounts;
   top: CallFrame;
-  /** With aliases for addresses. */
+  /** The transaction's storage reads and writes, with addresses already resolved to aliases. */
   changes: Changes;
   consensusNanos: bigint;
 }
@@ -31,7 +31,7 @@ function addressesIn({ from, to, calls = [] }: CallFrame): string[] {
   return [from, ...(to === undefined ? [] : [to]), ...calls.flatMap(addressesIn)];
 }
 
-/** Like geth, it leaves out what is zero or empty. */
+/** Reads an account's state at a consensus time. As in geth, a zero nonce and empty code are omitted. */
 async function stateAt(accounts: Accounts, address: string, atNanos: bigint): Promise<AccountState> {
   const [balance, nonce, code] = await Promise.all([
     accounts.balance(address, atNanos),
@@ -49,7 +49,9 @@ function storageOf(slots: [string, string | null][]): AccountState['storage'] {
 const unlessZero = (word: string | null): string | null => (word === null || BigInt(word) === 0n ? null : word);
 const isEmpty = ({ balance, nonce, code }: AccountState): boolean => balance === '0x0' && !nonce && !code;
 
-/** geth's `prestateTracer`, for the accounts that were called and the slots that were touched. */
+/**
+ * Implements geth's `prestateTracer`. It covers the accounts in the call tree and the storage slots that were accessed.
+ */
 export async function prestate(
   { accounts, top, changes, consensusNanos }: Subject,
   options: PrestateOptions,
@@ -57,7 +59,7 @@ export async function prestate(
   const addresses = [...new Set([...addressesIn(top), ...changes.map(({ address }) => address)])];
   const pre: Record<string, AccountState> = {};
   const post: Record<string, Partial<AccountState>> = {};
-  const shown = <State extends Partial<AccountState>>(state: State): State => ({
+  const applyOptions = <State extends Partial<AccountState>>(state: State): State => ({
     ...state,
     ...(options.disableCode && { code: undefined }),
     ...(options.disableStorage && { storage: undefined }),
@@ -69,7 +71,7 @@ export async function prestate(
       const touched = changes.filter((change) => change.address === address);
       const before = await stateAt(accounts, address, consensusNanos - 1n);
       if (!options.diffMode) {
-        pre[address] = shown({
+        pre[address] = applyOptions({
           ...before,
           storage: storageOf(touched.map((change) => [change.slot, change.value_read])),
         });
@@ -82,12 +84,12 @@ export async function prestate(
       const changed = (['balance', 'nonce', 'code'] as const).filter((name) => before[name] !== after[name]);
       if (changed.length === 0 && written.length === 0) return;
       if (!isEmpty(before)) {
-        pre[address] = shown({
+        pre[address] = applyOptions({
           ...before,
           storage: storageOf(written.map((change) => [change.slot, unlessZero(change.value_read)])),
         });
       }
-      post[address] = shown({
+      post[address] = applyOptions({
         ...Object.fromEntries(changed.map((name) => [name, after[name]])),
         storage: storageOf(written.map((change) => [change.slot, unlessZero(change.value_written)])),
       });

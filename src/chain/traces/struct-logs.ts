@@ -6,7 +6,7 @@ export interface OpcodeOptions {
   disableStack?: boolean;
   disableStorage?: boolean;
   enableMemory?: boolean;
-  /** Zero is no limit. */
+  /** The most steps to return. Zero means no limit. */
   limit?: number;
 }
 
@@ -26,33 +26,36 @@ function structLog(step: MirrorStep, depth: number, options: OpcodeOptions): obj
     stack: options.disableStack ? undefined : (step.stack ?? []).map(asQuantity),
     memory: options.enableMemory ? (step.memory ?? []).map(asWord) : undefined,
     storage: slots && Object.fromEntries(slots.map(([slot, value]) => [asWord(slot), asWord(value)])),
-    // In geth a REVERT is a step like any other.
+    // geth does not report an error on a REVERT step.
     error: step.op !== 'REVERT' && step.reason ? step.reason : undefined,
   };
 }
 
-/** geth's opcode logger, serialised as the steps come. `spend` hears of each part's size, and may refuse it. */
+/**
+ * Builds the output of geth's opcode logger, serialising the steps as they arrive. `countBytes` is called with the size
+ * of each serialised batch, and may throw to abort a trace that is too large.
+ */
 export class StructLogs {
   readonly #parts: string[] = [];
-  #room: number;
+  #remainingSteps: number;
   #depthOffset?: number;
 
   constructor(
     private readonly options: OpcodeOptions,
-    private readonly spend: (bytes: number) => void,
+    private readonly countBytes: (bytes: number) => void,
   ) {
     const { limit = 0 } = options;
-    this.#room = limit === 0 ? Infinity : limit;
+    this.#remainingSteps = limit === 0 ? Infinity : limit;
   }
 
   add(steps: MirrorStep[]): void {
-    const shown = steps.slice(0, this.#room);
+    const shown = steps.slice(0, this.#remainingSteps);
     if (!shown[0]) return;
-    this.#room -= shown.length;
-    // geth counts depth from 1, whatever the mirror starts from.
+    this.#remainingSteps -= shown.length;
+    // geth counts depth from 1, so shift the mirror node's depths to start there.
     const offset = (this.#depthOffset ??= 1 - shown[0].depth);
     const text = JSON.stringify(shown.map((step) => structLog(step, step.depth + offset, this.options))).slice(1, -1);
-    this.spend(text.length);
+    this.countBytes(text.length);
     this.#parts.push(text);
   }
 

@@ -1,3 +1,7 @@
+// This folder implements the `debug_trace*` and `trace_*` methods. This file fetches a transaction's data from the
+// mirror node and passes it to the module for the requested format: `call-tree.ts` (callTracer), `prestate.ts`
+// (prestateTracer), `struct-logs.ts` (the opcode logger) or `flat-traces.ts` (`trace_*`).
+
 import { runsPectra } from '../../hedera/hapi-version.js';
 import type { GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
@@ -23,7 +27,9 @@ export type TraceRequest =
   | { tracer: 'prestateTracer'; options: PrestateOptions }
   | { tracer: 'opcodeLogger'; options: OpcodeOptions };
 
-/** The traces of one JSON-RPC call, within one bound on mirror calls and one on size. */
+/**
+ * Produces the traces for one JSON-RPC request. All of them share one limit on mirror calls and one on response size.
+ */
 export class Tracer {
   readonly #mirror: MirrorNodeClient;
   #bytes = 0;
@@ -64,12 +70,14 @@ export class Tracer {
   async traceEach(subjects: BlockTransaction[], request: TraceRequest): Promise<JsonText> {
     const entry = async (subject: BlockTransaction): Promise<string> =>
       `{"txHash":"${subject.receipt.transactionHash}","result":${(await this.trace(subject, request)).text}}`;
-    // The mirror replays one transaction a second.
+    // Only callTracer runs concurrently. The mirror node replays just one transaction per second.
     const entries = await mapPaced(subjects, entry, request.tracer === 'callTracer' ? 8 : 1);
     return new JsonText(`[${entries.join(',')}]`);
   }
 
-  /** As the `trace_` methods give them. All are of one block. */
+  /**
+   * Returns the traces in the flat format of the `trace_*` methods. The transactions must all be from the same block.
+   */
   async flat(subjects: BlockTransaction[]): Promise<JsonText> {
     const rules = await this.#rulesOf(subjects);
     const lists = await mapPaced(subjects, async (subject) => {
@@ -79,7 +87,10 @@ export class Tracer {
     return new JsonText(`[${lists.join(',')}]`);
   }
 
-  /** In a trace they bear only on access lists, so without one the block is not asked for. */
+  /**
+   * Returns the gas rules of the transactions' block. In a trace, the rules affect only the cost of access lists, so
+   * the block is not fetched if no transaction has an access list.
+   */
   async #rulesOf(subjects: BlockTransaction[]): Promise<GasRules> {
     const listing = subjects.find(({ transaction }) => transaction.accessList?.length);
     if (!listing) return { pectra: false };
@@ -100,27 +111,31 @@ export class Tracer {
       memory: options.enableMemory === true,
       storage: !options.disableStorage,
     };
-    const logs = new StructLogs(options, (bytes) => this.#spend(bytes));
+    const logs = new StructLogs(options, (bytes) => this.#countBytes(bytes));
     const replay = id === undefined ? undefined : await this.#mirror.opcodes(id, wanted, (steps) => logs.add(steps));
     if (replay === null) throw refused('the mirror node does not replay opcodes: use callTracer or prestateTracer');
     return logs.finish(subject.receipt, replay?.return_value);
   }
 
-  /** What to ask the mirror by. Undefined for a native token operation, of which it has nothing to tell. */
+  /**
+   * Returns the hash or Hedera transaction id by which to query the mirror node for this transaction. Returns undefined
+   * for a native token operation, which has no trace data.
+   */
   async #idOf({ receipt, timestamp }: BlockTransaction): Promise<string | undefined> {
     if (receipt.status === '0x1') return receipt.gasUsed === '0x0' ? undefined : receipt.transactionHash;
-    // By hash the mirror would give a later replay in place of the failure.
+    // Use the Hedera id for a failed transaction. If the same bytes were submitted again, a query by hash would return
+    // that later submission.
     const [entry] = await collect(this.#mirror.transactions({ timestamp }), (page) => page.length > 0);
     return entry?.transaction_id ?? receipt.transactionHash;
   }
 
   #serialise(value: object): JsonText {
     const json = JsonText.of(value);
-    this.#spend(json.text.length);
+    this.#countBytes(json.text.length);
     return json;
   }
 
-  #spend(bytes: number): void {
+  #countBytes(bytes: number): void {
     this.#bytes += bytes;
     if (this.#bytes > MAX_BYTES) throw refused(`the trace is larger than ${MAX_BYTES / 2 ** 20} MB`);
   }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { isFixed, isHead, type BlockId } from '../../chain/block-id.js';
-import type { Asker } from '../../chain/gate.js';
+import type { Requester } from '../../chain/gate.js';
 import { Filters } from '../../chain/logs/filters.js';
 import { RangeTooWide } from '../../chain/logs/log-search.js';
 import { invalidParams, refused, RpcError } from '../../rpc/errors.js';
@@ -18,10 +18,11 @@ function checkOrder({ from, to }: LogQuery): void {
     throw invalidParams('invalid block range params');
 }
 
-async function getLogs({ chain, config }: ReadParts, query: LogQuery, asker: Asker): Promise<DatedAnswer> {
+async function getLogs({ chain, config }: ReadParts, query: LogQuery, requester: Requester): Promise<DatedAnswer> {
   checkOrder(query);
   const { headers } = chain;
-  // In this order, since finding the first block moves a head that was reused up to it.
+  // Resolve `from` before `to`. Finding the `from` block can advance the cached head, so a `to` of `latest` that was
+  // resolved first could be older than `from`.
   const first = await headers.find(query.from);
   const last = query.from === query.to ? first : await headers.find(query.to);
   if (!first || !last) {
@@ -29,7 +30,8 @@ async function getLogs({ chain, config }: ReadParts, query: LogQuery, asker: Ask
     if (typeof missing !== 'bigint') throw refused('unknown block');
     if (missing < (await headers.require('earliest')).number)
       throw new RpcError(PRUNED_HISTORY, 'pruned history unavailable');
-    // A poller asks from the block after the one it saw last.
+    // Polling clients ask from the block after the last one they saw. If that block does not exist yet, there are no
+    // logs.
     if (isHead(query.to)) return new DatedAnswer([], 'never');
     throw invalidParams('block range extends beyond current head block');
   }
@@ -39,7 +41,7 @@ async function getLogs({ chain, config }: ReadParts, query: LogQuery, asker: Ask
   if (limit !== undefined && query.filter.addresses.length !== 1 && last.number - first.number > limit) {
     throw new RangeTooWide(`exceeded maximum block range: ${limit}`);
   }
-  const { logs, lifetime } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, asker);
+  const { logs, lifetime } = await chain.logs.find(query.filter, { from: first.number, to: last.number }, requester);
   return new DatedAnswer(logs, isFixed(query.from) && isFixed(query.to) ? lifetime : 'never');
 }
 
@@ -99,7 +101,7 @@ function filterMethods(parts: ReadParts): Method[] {
       metered: true,
       handler: async ({ id }, call) => {
         const filter = await filters.logFilter(id);
-        // A filter may end in the future.
+        // The filter's `toBlock` may not exist yet. In that case, search up to the latest block.
         const isOpen = filter.to === undefined || !(await chain.headers.find(BigInt(filter.to)));
         return getLogs(
           parts,
