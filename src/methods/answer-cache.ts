@@ -9,7 +9,10 @@ const ENTRY_OVERHEAD_BYTES = 200;
 
 const bytesOf = (answer: JsonText, key: string): number => key.length + answer.text.length + ENTRY_OVERHEAD_BYTES;
 
-/** Answers about `latest`, kept apart so that a stream of new calls pushes out no receipt or block. */
+/**
+ * A short-lived cache of responses about the `latest` block. It is separate from the main cache so that a stream of
+ * distinct calls cannot evict cached receipts and blocks. Entries are kept in two generations, `#newer` and `#older`.
+ */
 class LatestAnswers {
   #newer = new Map<string, { answer: JsonText; untilMs: number }>();
   #older?: ReadonlyMap<string, { answer: JsonText; untilMs: number }>;
@@ -29,7 +32,7 @@ class LatestAnswers {
     const bytes = bytesOf(answer, key);
     if (bytes > MAX_BYTES.entry) return;
     const untilMs = nowMs + LATEST_REUSE_MS;
-    // To drop a whole generation costs nothing for each entry.
+    // Evict by dropping the whole older generation, which avoids any per-entry bookkeeping.
     if (nowMs >= this.#newerUntilMs || this.#newerBytes + bytes > MAX_BYTES.latest) {
       this.#older = this.#newer;
       this.#newer = new Map();
@@ -41,20 +44,23 @@ class LatestAnswers {
   }
 }
 
-/** What holds only until the head may have moved. */
+/** The cache state that is discarded whenever the head may have moved. */
 interface Epoch {
   number: number;
   answers: LatestAnswers;
-  /** Work that began before a newer block was shown may describe an older one, so later calls do not join it. */
+  /**
+   * The requests in flight. A request that started in an earlier epoch may return data from an older block, so later
+   * requests must not share its result.
+   */
   inFlight: InFlight<JsonText>;
 }
 
-/** Serialised answers by request. */
+/** Caches serialised responses by request, and deduplicates identical requests that are in flight. */
 export class AnswerCache {
   readonly #final: FinalCache<string, JsonText>;
   #epoch?: Epoch;
 
-  /** `head.epoch` changes whenever answers about `latest` may have. */
+  /** `head.epoch` is a counter that increases whenever cached `latest` responses may be stale. */
   constructor(
     private readonly head: { readonly epoch: number },
     private readonly clock: Clock,
@@ -70,12 +76,16 @@ export class AnswerCache {
     return this.#final.get(key) ?? this.#current().answers.get(key, this.clock.now());
   }
 
+  /**
+   * Runs `work`, or joins an identical request in flight, and caches the response for the lifetime that `work` returns.
+   */
   compute(key: string, work: () => Promise<{ answer: JsonText; lifetime: Lifetime }>): Promise<JsonText> {
     const { answers, inFlight } = this.#current();
     return inFlight.share(key, async () => {
       const { answer, lifetime } = await work();
       this.#final.set(key, answer, lifetime);
-      // If the epoch has ended meanwhile, nobody looks here again.
+      // If the epoch ended while `work` ran, this writes to the old epoch's cache, which is harmless: it is never read
+      // again.
       if (lifetime === 'latest') answers.set(key, answer, this.clock.now());
       return answer;
     });

@@ -1,7 +1,7 @@
 import type { Lifetime } from '../chain/finality.js';
 import { JsonText } from '../rpc/json-text.js';
 
-/** An answer whose lifetime depends on what was found, and not on the request alone. */
+/** A serialised response with its cache lifetime, for methods where the lifetime depends on the data that was found. */
 export class DatedAnswer extends JsonText {
   constructor(
     value: unknown,
@@ -11,5 +11,5 @@ export class DatedAnswer extends JsonText {
   }
 }
 
-/** The cache rule of a method that gives a DatedAnswer. */
+/** The `cache` option for a method that returns a `DatedAnswer`: caches each response for its own lifetime. */
 export const asDated = (_: unknown, answer: DatedAnswer): Lifetime => answer.lifetime;

@@ -2,11 +2,14 @@ import * as z from 'zod';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
 
-// These limits are geth's.
+// The same limits as in geth.
 const MAX_CHOICES = 1000;
 const MAX_POSITIONS = 4;
 
-/** A long list is refused before any of its items is looked at. */
+/**
+ * An array schema with a maximum length. The input is truncated first, so an oversized array is rejected without
+ * validating all of its items.
+ */
 function listOf<T extends z.ZodType>(item: T, max: number, message: string): z.ZodType<z.output<T>[]> {
   return z.preprocess(
     (value): unknown => (Array.isArray(value) ? value.slice(0, max + 1) : value),
@@ -20,7 +23,7 @@ const addresses = optional(either(address, listOf(address, MAX_CHOICES, tooMany)
   ...new Set([given ?? []].flat()),
 ]);
 
-/** A null, also among other topics, matches anything. */
+/** One position of a topic filter. `null` matches any topic, even when it appears in a list with other topics. */
 const position = either(hash, listOf(hash.nullable(), MAX_CHOICES, tooMany))
   .nullable()
   .transform((given) => {
@@ -39,7 +42,7 @@ const criteria = z.object(
   'expected a filter object',
 );
 
-/** The parameter of `eth_getLogs`, `eth_newFilter` and a `logs` subscription. */
+/** The filter parameter of `eth_getLogs`, `eth_newFilter` and a `logs` subscription. */
 export const logQuery = inAnyCase(criteria)
   .refine(
     ({ blockHash, fromBlock, toBlock }) => blockHash === undefined || (fromBlock ?? toBlock) === undefined,
@@ -53,7 +56,10 @@ export const logQuery = inAnyCase(criteria)
 
 export type LogQuery = z.output<typeof logQuery>;
 
-/** Any hex will do: an id that was never given out is simply not found. */
+/**
+ * A filter id. Any hex number of up to 32 bytes is valid, so an id that we never issued is reported as "filter not
+ * found".
+ */
 export const filterId = z
   .string('expected a hex string')
   .regex(/^0x[0-9a-fA-F]{1,64}$/, 'invalid filter id')

@@ -1,13 +1,21 @@
+// This folder defines the JSON-RPC methods. Each method is declared once, as data (see `method.ts`), in a file under
+// `families/`. The table in this file dispatches a request: it looks in the response cache (`answer-cache.ts`),
+// validates the parameters (`read-arguments.ts`) and calls the handler. `openrpc/` generates the API description from
+// the same declarations.
+
 import { methodNotFound } from '../rpc/errors.js';
 import { JsonText } from '../rpc/json-text.js';
 import type { AnswerCache } from './answer-cache.js';
 import type { CallContext, Method } from './method.js';
 import { readArguments } from './read-arguments.js';
 
-/** How one method calls another. The call passes no limit or hook, since the outer one has. */
+/**
+ * Calls one method from another method's handler. The inner call skips rate limits and plugin hooks, because the outer
+ * call has already passed them.
+ */
 export type RunByName = (name: string, params: unknown[], call: CallContext) => Promise<JsonText>;
 
-/** Every method that this relay serves, and the way to run one. */
+/** Holds all the methods that this relay serves, and dispatches calls to them. */
 export class MethodTable {
   #methods: ReadonlyMap<string, Method>;
 
@@ -18,19 +26,19 @@ export class MethodTable {
     this.#methods = new Map(methods.map((method) => [method.name, method]));
   }
 
-  /** Takes other handlers and another cache for the same names. */
+  /** Replaces the handlers and the response cache. The new methods must have the same names as the old ones. */
   replace(methods: Method[], answers: AnswerCache): void {
     this.#methods = new Map(methods.map((method) => [method.name, method]));
     this.answers = answers;
   }
 
-  /** The methods of these namespaces, by name. `*` is all of them. */
+  /** Returns the methods in the given namespaces (such as `eth`), keyed by name. `*` matches every namespace. */
   within(namespaces: readonly string[]): ReadonlyMap<string, Method> {
     const served = (name: string): boolean => namespaces.some((space) => space === '*' || name.startsWith(`${space}_`));
     return new Map([...this.#methods].filter(([name]) => served(name)));
   }
 
-  /** A cached answer comes back without a promise, and before its parameters are checked again. */
+  /** Runs a method. A cache hit is returned synchronously, without validating the parameters again. */
   run({ name }: Pick<Method, 'name'>, params: unknown, call: CallContext): JsonText | Promise<JsonText> {
     const method = this.#methods.get(name);
     if (!method) throw methodNotFound(name);

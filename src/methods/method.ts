@@ -5,52 +5,60 @@ import type { Meter } from '../hedera/mirror/transport.js';
 import type { Caller } from '../rpc/caller.js';
 import type { RateTier } from '../rpc/rate-tier.js';
 
-/** What a subscription follows. `full` asks for whole transactions. */
+/** What a subscription listens for. `full` requests full transaction objects instead of hashes. */
 export type Subject =
   { kind: 'newHeads' | 'newPendingTransactions'; full: boolean } | { kind: 'logs'; filter: LogFilter };
 
-/** The subscriptions of the socket that a call came on. */
+/** The subscriptions of the WebSocket connection on which a request arrived. */
 export interface Subscriptions {
-  /** Gives the id, once nothing that happens from now on can be missed. */
+  /** Starts a subscription. Resolves with its id once it is active, so that no later event can be missed. */
   open(subject: Subject): Promise<string>;
-  /** False if the socket has no such subscription. */
+  /** Cancels a subscription. Returns false if this connection has no subscription with that id. */
   cancel(id: string): boolean;
 }
 
-/** What a handler knows of the call beyond its parameters. */
+/** Information about the request that a handler receives in addition to its parameters. */
 export interface CallContext {
   caller: Caller;
   requestId: string;
-  /** A `metered` method hands this to the mirror client. */
+  /** Counts the request's mirror calls. The handler of a `metered` method passes it to the mirror client. */
   meter: Meter;
-  /** Whether an answer would be lost: the call has run out of time, or its client has gone. */
+  /**
+   * Whether the response can no longer be delivered, because the request has timed out or the client has disconnected.
+   */
   abandoned: () => boolean;
-  /** Absent over HTTP. */
+  /** The connection's subscriptions. Absent for HTTP requests. */
   subscriptions?: Subscriptions;
-  /** Absent over WebSocket. */
+  /** The `User-Agent` header. Absent for WebSocket requests. */
   userAgent?: string;
 }
 
 interface Definition<Shape extends z.ZodRawShape, Result> {
   name: string;
-  /** One sentence, for /openrpc and the API page. */
+  /** A one-sentence description, shown in /openrpc and in the API documentation. */
   summary: string;
-  /** In positional order. One that accepts undefined is optional. */
+  /** The parameters' schemas, in positional order. A parameter is optional if its schema accepts undefined. */
   params: Shape;
   tier: RateTier;
-  /** The units that a call takes from an API key's quota. Default 1. */
+  /** How many units one call deducts from an API key's quota. Defaults to 1. */
   weight?: number;
-  /** Whether an API key is also charged afterwards, for the mirror calls that it caused. */
+  /** Whether the API key is also charged, after the call, for the mirror calls that the call made. */
   metered?: boolean;
-  /** With a rule, equal calls in flight also share one answer, so the answer must not depend on the caller. */
+  /**
+   * How long to cache the response, or a function that decides this. Any value, even `never`, also makes identical
+   * concurrent calls share one response, so set it only if the response does not depend on the caller.
+   */
   cache?: Extract<Lifetime, string> | ((args: z.output<z.ZodObject<Shape>>, result: Result) => Lifetime);
-  /** Gives a JSON value or a JsonText, and throws an RpcError to refuse. */
+  /** Returns the result as a JSON value or a `JsonText`. Throws an `RpcError` to return a JSON-RPC error. */
   handler: (args: z.output<z.ZodObject<Shape>>, call: CallContext) => Result | Promise<Result>;
 }
 
 export type Method = Definition<z.ZodRawShape, unknown>;
 
-/** Ties a handler's types to its parameters, then forgets them, so that methods fit in one table. */
+/**
+ * Declares a method. Type-checks the handler against the parameter schemas, then erases those types so that all methods
+ * fit in one table.
+ */
 export function method<Shape extends z.ZodRawShape, Result>(definition: Definition<Shape, Result>): Method {
   return definition as unknown as Method;
 }

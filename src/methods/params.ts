@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { BlockId } from '../chain/block-id.js';
 import { isObject } from '../rpc/is-object.js';
 
-// The refusals are worded as geth's are.
+// Schemas for common JSON-RPC parameters. Their error messages use the same wording as geth's.
 
 function hexProblem(text: string): string | undefined {
   if (!/^0x/i.test(text)) return text === '' ? 'empty hex string' : 'hex string without 0x prefix';
@@ -29,14 +29,17 @@ function numberProblem(text: string, bits: number): string | undefined {
   );
 }
 
-/** A string in which `problem` finds none, in lower case. `shown` describes it in /openrpc. */
+/**
+ * Builds a schema for a hex string, which it converts to lower case. `problem` returns the error message for an invalid
+ * string, or undefined for a valid one. `meta` describes the parameter in /openrpc.
+ */
 function hexString(
-  shown: { title: string; pattern: string },
+  meta: { title: string; pattern: string },
   problem: (text: string) => string | undefined,
 ): z.ZodType<string, string> {
   return z
     .string('expected a hex string')
-    .meta(shown)
+    .meta(meta)
     .transform((text, context) => {
       const message = problem(text);
       if (message === undefined) return text.toLowerCase();
@@ -63,12 +66,12 @@ export const uint = (bits: 64 | 256): z.ZodType<bigint, string> =>
     text === '' ? undefined : numberProblem(text, bits),
   ).transform(BigInt);
 
-/** Any hex of up to 32 bytes, as a word. */
+/** A storage slot: up to 32 bytes of hex, with or without `0x`, left-padded to 32 bytes. */
 export const storageSlot = hexString({ title: 'storage slot', pattern: '^(0x)?[0-9a-fA-F]{0,64}$' }, (text) =>
   /^(0x)?[0-9a-f]{0,64}$/i.test(text) ? undefined : 'storage key must be hex of at most 32 bytes',
 ).transform((text) => `0x${text.replace('0x', '').padStart(64, '0')}`);
 
-/** A member of an object, where null counts as absent. */
+/** Makes an object field optional, and treats null the same as a missing field. */
 export function optional<T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodType<z.output<T> | undefined>> {
   return schema
     .nullable()
@@ -76,7 +79,7 @@ export function optional<T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodTyp
     .optional();
 }
 
-/** Every block on Hedera is final. */
+/** The block tags. `safe` and `finalized` mean `latest`, because every Hedera block is final. */
 const TAGS = new Map<string, BlockId>([
   ['earliest', 'earliest'],
   ['latest', 'latest'],
@@ -103,7 +106,7 @@ const blockText = hexString(
   (text) => (text.length === 66 ? bytesProblem(text) : blockNumberProblem(text)),
 ).transform((text): BlockId => TAGS.get(text) ?? (text.length === 66 ? { hash: text } : BigInt(text)));
 
-/** EIP-1898. */
+/** A block given as an object with `blockNumber` or `blockHash`, as defined by EIP-1898. */
 const blockObject = z
   .object({
     blockNumber: optional(blockNumber),
@@ -117,7 +120,10 @@ const blockObject = z
     return z.NEVER;
   });
 
-/** A union that reports the problem of the form that was meant, where zod would say only "Invalid input". */
+/**
+ * A union of a primitive schema and an object or array schema. On failure it reports the error of the schema that fits
+ * the input's type, whereas a plain zod union would only say "Invalid input".
+ */
 export function either<A extends z.ZodType, B extends z.ZodType>(text: A, other: B): z.ZodUnion<[A, B]> {
   return z.union([text, other], {
     error: ({ input, errors }) => errors[typeof input === 'object' ? 1 : 0]?.[0]?.message,
@@ -128,7 +134,7 @@ export const block = either(blockText, blockObject);
 
 export const blockOrLatest = block.default('latest');
 
-/** Reads member names in any letter case, as geth does. Go and .NET clients send `To` and `Data`. */
+/** Makes an object schema's field names case-insensitive, as in geth. Go and .NET clients send `To` and `Data`. */
 export function inAnyCase<T extends z.ZodObject>(object: T): z.ZodType<z.output<T>> {
   const names = new Map(Object.keys(object.shape).map((name) => [name.toLowerCase(), name]));
   const rename = (value: unknown): unknown =>

@@ -2,12 +2,12 @@ import * as z from 'zod';
 import { invalidParams } from '../rpc/errors.js';
 import type { Method } from './method.js';
 
-/** Checks positional parameters as geth does, and names them. */
+/** Validates a request's positional parameters as geth does, and returns them as an object keyed by parameter name. */
 export function readArguments(method: Method, params: unknown): Record<string, unknown> {
   const given = params ?? [];
   if (!Array.isArray(given)) throw invalidParams('non-array args');
   const declared = Object.entries(method.params);
-  // Some clients pad the list with nulls.
+  // Allow extra arguments if they are null, because some clients pad the list with nulls.
   if (given.slice(declared.length).some((extra) => extra !== null)) {
     throw invalidParams(`too many arguments, want at most ${declared.length}`);
   }

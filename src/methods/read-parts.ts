@@ -4,7 +4,7 @@ import type { Config } from '../config/load-config.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { PendingView } from '../transactions/pending-view.js';
 
-/** What the read methods are made from. */
+/** The dependencies of the read methods. */
 export interface ReadParts {
   config: Config;
   runtime: Runtime;

@@ -4,7 +4,10 @@ import type { Evidence } from '../chain/finality.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
 import { DatedAnswer } from './dated-answer.js';
 
-/** What `read` gives for the state at a block. It gets no header for the newest state. Fails if there is no such block. */
+/**
+ * Resolves a block id, calls `read` with the block's header, and attaches a cache lifetime to the result. For `latest`
+ * and `pending`, `read` gets no header and should read the newest state. Throws if the block does not exist.
+ */
 export async function stateAnswer(
   { headers, finality }: Chain,
   id: BlockId,

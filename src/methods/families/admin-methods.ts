@@ -3,7 +3,7 @@ import { version } from '../../config/version.js';
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import { method, type Method } from '../method.js';
 
-/** In the shape that tools written for the Hiero relay expect. */
+/** Returns the relay's settings, without secrets, in the format that tools written for the Hiero relay expect. */
 export function describeConfig({ shown }: Config): object {
   const service = (name: string): string => /^(SDK|MIRROR_NODE)_/.exec(name)?.[1] ?? 'relay';
   const of = (wanted: string): object =>
@@ -11,7 +11,7 @@ export function describeConfig({ shown }: Config): object {
   return {
     relay: { version, config: of('relay') },
     upstreamDependencies: [
-      // Only a status page on the internet would tell the consensus nodes' version.
+      // Finding the consensus nodes' version would require a request to an external status page.
       { service: 'consensusNode', version: 'unknown', config: of('SDK') },
       { service: 'mirrorNode', config: of('MIRROR_NODE') },
     ],

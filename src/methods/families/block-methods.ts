@@ -1,11 +1,13 @@
 import * as z from 'zod';
+import { isFixed, type BlockId } from '../../chain/block-id.js';
+import type { BlockView } from '../../chain/blocks/block-view.js';
+import type { Chain } from '../../chain/create-chain.js';
 import { quantity } from '../../rpc/hex.js';
 import { JsonText } from '../../rpc/json-text.js';
-import { asDated } from '../dated-answer.js';
+import { asDated, DatedAnswer } from '../dated-answer.js';
 import { method, type Method } from '../method.js';
 import { block, blockHash, blockNumber, uint } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
-import { viewAnswer } from '../view-answer.js';
 
 const full = z.boolean('expected true or false');
 const index = uint(64);
@@ -14,6 +16,15 @@ const NAMED_BY = [
   { by: 'Hash', named: blockHash },
   { by: 'Number', named: blockNumber },
 ];
+
+/**
+ * Finds a block and returns `select(view)` with a cache lifetime, or null if the block does not exist. Responses for
+ * block tags are not cached: the head is already cached briefly, and a second cache would make `latest` staler still.
+ */
+async function viewAnswer(chain: Chain, id: BlockId, select: (view: BlockView) => unknown): Promise<DatedAnswer> {
+  const view = await chain.blocks.find(id);
+  return new DatedAnswer(view && select(view), view && isFixed(id) ? view.lifetime : 'never');
+}
 
 export function blockMethods({ chain }: ReadParts): Method[] {
   const numberText = ({ number }: { number: bigint }): JsonText => new JsonText(`"${quantity(number)}"`);

@@ -13,7 +13,7 @@ import { stateAnswer } from '../state-answer.js';
 const amount = optional(uint(256));
 const anyList = optional(z.array(z.unknown()));
 
-/** As in geth, members that it does not know are ignored. */
+/** The transaction object of `eth_call` and similar methods. As in geth, unknown fields are ignored. */
 export const transactionObject = z.object(
   {
     from: optional(address),
@@ -49,7 +49,7 @@ const params = {
   blockOverrides: overrides,
 };
 
-/** Refuses one that contradicts itself, or is not for this chain. */
+/** Throws if the transaction object has conflicting fields, another chain's id, or an unsupported transaction type. */
 export function checkTransactionObject(
   { data, input, ...rest }: z.output<typeof transactionObject>,
   chainId: number,
@@ -67,12 +67,16 @@ export function checkTransactionObject(
     throw refused('transaction type not supported');
 }
 
-/** Whatever would change the outcome, and cannot be passed on to the mirror, is refused. */
+/**
+ * Converts the method's arguments to a simulator request. Rejects options that would change the result but cannot be
+ * passed to the mirror node, instead of silently ignoring them.
+ */
 function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): CallRequest {
   checkTransactionObject(args.transaction, config.CHAIN_ID);
   const { from, to, gas, value, data, input, accessList } = args.transaction;
   const stateOverrides = Object.keys(args.stateOverrides).length > 0 ? args.stateOverrides : undefined;
-  // Calls take turns among those, so a probe of one would prove nothing of the next.
+  // A call with overrides first probes whether the call service supports them. With several call services, requests are
+  // load-balanced, so the probe and the call could reach different ones.
   if (stateOverrides && config.MIRROR_NODE_URL_WEB3.length > 1) {
     throw refused('state overrides are not supported: this relay has several call services');
   }

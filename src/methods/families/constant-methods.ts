@@ -13,7 +13,7 @@ function constant(name: string, summary: string, value: unknown, params: Method[
   return method({ name, summary, params, tier: name.startsWith('eth_') ? 2 : 3, handler: () => answer });
 }
 
-/** What needs no mirror. */
+/** The methods that are answered without calling the mirror node. */
 export function constantMethods({ config }: ReadParts): Method[] {
   const noUncles = 'Hedera has no uncles.';
   return [

@@ -11,7 +11,7 @@ import { block, blockHash, blockNumber, hash, optional } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
 
 const flag = optional(z.boolean('expected true or false'));
-const switches = {
+const tracerOptions = {
   disableStack: flag,
   disableStorage: flag,
   enableMemory: flag,
@@ -22,17 +22,20 @@ const switches = {
   disableCode: flag,
 };
 
-/** geth reads the opcode logger's switches beside `tracer`; Hedera's users also put them in `tracerConfig`. */
+/**
+ * The trace options. geth expects the opcode logger's options at the top level, next to `tracer`. Hedera users also put
+ * them inside `tracerConfig`, so both places are accepted.
+ */
 const traceConfig = z
   .object({
-    ...switches,
+    ...tracerOptions,
     tracer: optional(
       z.enum(
         ['', 'callTracer', 'prestateTracer', 'opcodeLogger'],
         'expected callTracer, prestateTracer or opcodeLogger',
       ),
     ),
-    tracerConfig: optional(z.object(switches)),
+    tracerConfig: optional(z.object(tracerOptions)),
   })
   .prefault({});
 
@@ -41,9 +44,11 @@ const TRACE = { tier: 1, weight: 20, metered: true, cache: 'never' } as const;
 export function debugMethods({ chain, config }: ReadParts): Method[] {
   if (!config.DEBUG_API_ENABLED) return [];
 
-  function requestOf({ tracer, tracerConfig = {}, ...beside }: z.output<typeof traceConfig>): TraceRequest {
-    const options: Partial<typeof beside> = Object.fromEntries(
-      [...Object.entries(beside), ...Object.entries<unknown>(tracerConfig)].filter(([, value]) => value !== undefined),
+  function requestOf({ tracer, tracerConfig = {}, ...topLevel }: z.output<typeof traceConfig>): TraceRequest {
+    const options: Partial<typeof topLevel> = Object.fromEntries(
+      [...Object.entries(topLevel), ...Object.entries<unknown>(tracerConfig)].filter(
+        ([, value]) => value !== undefined,
+      ),
     );
     if (tracer === 'callTracer' && options.withLog)
       throw refused('withLog is not supported: the mirror node does not tell which call made a log');

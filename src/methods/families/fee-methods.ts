@@ -9,7 +9,7 @@ import type { ReadParts } from '../read-parts.js';
 
 const MAX_PERCENTILES = 100;
 
-/** geth takes hex, decimal text and a JSON number. */
+/** The block count of `eth_feeHistory`. Like geth, we accept a hex string, a decimal string or a JSON number. */
 const blockCount = z
   .union([z.int().min(0), z.string().regex(/^(0[xX][0-9a-fA-F]{1,16}|\d{1,20})$/)], 'expected a hex or decimal integer')
   .transform(BigInt);

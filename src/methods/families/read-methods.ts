@@ -1,3 +1,6 @@
+// Each file in this folder defines one family of related JSON-RPC methods. This file collects the families that read
+// the chain.
+
 import { blockMethods } from './block-methods.js';
 import { callMethods } from './call-methods.js';
 import { constantMethods } from './constant-methods.js';

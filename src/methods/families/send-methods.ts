@@ -19,23 +19,29 @@ export interface SendParts {
   run: RunByName;
 }
 
-/** EIP-7966's code for a transaction that is in the pool and has no receipt yet. */
+/** EIP-7966's error code for a transaction that is in the pool but has no receipt when the timeout expires. */
 const RECEIPT_TIMEOUT = 4;
-/** viem gives up on a request after 10 s, and would then never learn the hash. */
+/**
+ * How long `eth_sendRawTransactionSync` waits for a receipt by default. viem aborts a request after 10 s, and would
+ * then never receive the transaction hash.
+ */
 const DEFAULT_WAIT_MS = 9000;
-const POLL_MS = { first: 25, most: 500 };
+const POLL_MS = { first: 25, max: 500 };
 
-/** Clients send a JSON number, and some nodes' documents show hex. */
+/** A timeout in milliseconds. Clients send a JSON number, but some nodes document it as hex, so both are accepted. */
 const milliseconds = z.union([z.int().min(0), uint(64).transform(Number)], 'expected a number of milliseconds');
 
-/** Gives nothing if there is no receipt by `untilMs`. A mirror that fails must not hide that the send has worked. */
-async function receiptBy(
+/**
+ * Polls for a receipt with exponential backoff, and returns undefined if there is none by `untilMs`. Mirror node
+ * outages are ignored, because that error would hide from the caller that the transaction was sent.
+ */
+async function pollForReceipt(
   untilMs: number,
   read: () => Promise<JsonText>,
   call: CallContext,
 ): Promise<JsonText | undefined> {
-  for (let pauseMs = POLL_MS.first; !call.abandoned(); pauseMs = Math.min(2 * pauseMs, POLL_MS.most)) {
-    const waitMs = Math.max(untilMs - performance.now(), POLL_MS.most);
+  for (let pauseMs = POLL_MS.first; !call.abandoned(); pauseMs = Math.min(2 * pauseMs, POLL_MS.max)) {
+    const waitMs = Math.max(untilMs - performance.now(), POLL_MS.max);
     const late = (): Error => new UnavailableError('mirror node', 'it gave no receipt in time');
     const receipt = await withDeadline(read(), waitMs, late).catch(unlessUnavailable);
     if (receipt && receipt.text !== 'null') return receipt;
@@ -68,12 +74,12 @@ export function sendMethods({ config, service, view, run }: SendParts): Method[]
       tier: 1,
       weight: 20,
       handler: async ({ transaction, timeoutMs }, call) => {
-        // The answer must come before the call's own deadline, whose error has no hash.
-        const longestMs = Math.max(0, config.SERVER_REQUEST_TIMEOUT_MS - 2 * POLL_MS.most);
+        // Stop waiting before the server's request timeout, because that timeout's error does not include the hash.
+        const longestMs = Math.max(0, config.SERVER_REQUEST_TIMEOUT_MS - 2 * POLL_MS.max);
         const waitMs = Math.min(timeoutMs === 0 ? DEFAULT_WAIT_MS : (timeoutMs ?? DEFAULT_WAIT_MS), longestMs);
         const untilMs = performance.now() + waitMs;
         const hash = await send('eth_sendRawTransactionSync', transaction, call);
-        const receipt = await receiptBy(untilMs, () => run('eth_getTransactionReceipt', [hash], call), call);
+        const receipt = await pollForReceipt(untilMs, () => run('eth_getTransactionReceipt', [hash], call), call);
         if (receipt) return receipt;
         const message = `the transaction was added to the pool but has no receipt after ${waitMs} ms`;
         throw new RpcError(RECEIPT_TIMEOUT, message, { data: hash });

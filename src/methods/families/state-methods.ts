@@ -11,7 +11,7 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
   const { accounts, headers, head } = chain;
   const endOf = async (id: BlockId): Promise<bigint | undefined> =>
     isHead(id) ? undefined : (await headers.require(id)).timestamp.to;
-  // A mirror that lacks a block gives the state before it, in the same form.
+  // State reads are `unchecked`: a mirror node that does not have the block yet returns older state without any error.
   const stateAt = (id: BlockId, read: (atNanos?: bigint) => Promise<string>): Promise<DatedAnswer> =>
     stateAnswer(chain, id, async (header) => ({ value: await read(header?.timestamp.to), evidence: 'unchecked' }));
   const nonces = new InFlight<bigint>();
@@ -32,13 +32,15 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
         'The nonce of an address. At latest it counts all that consensus has run, and at pending what is queued too.',
       params: { address, block },
       tier: 2,
-      // No cache rule: a `pending` read that joined one already in flight could miss the caller's last send.
+      // This method has no `cache` option, which would also deduplicate requests in flight. A `pending` read that
+      // shared an earlier request's result could miss the transaction that the caller has just sent.
       handler: async ({ address, block }) => {
         if (block === 'pending') return quantity(await pending.nextNonce(address, () => accounts.nonce(address)));
         const atNanos = await endOf(block);
         const mirrored = (): Promise<bigint> =>
           nonces.share(`${address} ${atNanos ?? `@${head.epoch}`}`, () => accounts.nonce(address, atNanos));
-        // cast takes its next nonce at `latest`, as soon as its last send is answered.
+        // cast reads its next nonce at `latest` as soon as its previous send returns. So `latest` must count
+        // transactions that have reached consensus, even if the mirror node does not have them yet.
         return quantity(await (block === 'latest' ? pending.consensusNonce(address, mirrored) : mirrored()));
       },
     }),

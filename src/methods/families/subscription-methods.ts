@@ -7,7 +7,10 @@ import { either, optional } from '../params.js';
 
 const KINDS = ['newHeads', 'logs', 'newPendingTransactions'];
 
-/** `includeTransactions` is the Hiero relay's way to ask newHeads for whole blocks. */
+/**
+ * The second parameter of `eth_subscribe`. `includeTransactions` is the Hiero relay's option for getting full
+ * transactions from `newHeads`.
+ */
 const options = either(
   z.boolean('expected a filter object or a boolean'),
   z.intersection(logQuery, z.object({ includeTransactions: optional(z.boolean()) }, 'expected a filter object')),
@@ -46,7 +49,8 @@ export function subscriptionMethods(config: Config): Method[] {
       name: 'eth_subscribe',
       summary:
         'Over WebSocket: follows newHeads, logs or newPendingTransactions, and gives the id of the subscription.',
-      // Any string passes, since geth answers an unknown kind as it does an unknown method.
+      // The schema accepts any string, because geth reports an unknown kind as "method not found", not "invalid
+      // params".
       params: { kind: z.string('expected the name of a subscription').meta({ enum: KINDS }), options },
       tier: 2,
       handler: (args, call) => subscriptionsOf(call).open(subjectOf(args.kind, args.options, config)),

@@ -1,3 +1,6 @@
+// This folder generates the OpenRPC document served at /openrpc. Parameter schemas come from the method declarations.
+// Result schemas are written out in `results.ts`, using the shared components in `result-shapes.ts`.
+
 import * as z from 'zod';
 import { version } from '../../config/version.js';
 import type { Method } from '../method.js';
@@ -36,7 +39,9 @@ function describe({ name, summary, params }: Method): MethodDescription {
   };
 }
 
-/** The methods, by name, with the very schemas that check their parameters. */
+/**
+ * Builds the OpenRPC document, sorted by method name. Parameters are described by the same schemas that validate them.
+ */
 export function openRpcDocument(methods: Iterable<Method>): OpenRpcDocument {
   return {
     openrpc: '1.2.6',

@@ -1,6 +1,6 @@
 import { HEADER_FIELDS } from '../../chain/blocks/block-json.js';
 
-// JSON Schemas of what methods give. Nothing checks answers against them at run time; a test does.
+// JSON Schemas for method results. A test checks responses against them; they are not used for validation at run time.
 
 export type Schema = Record<string, unknown>;
 
@@ -13,7 +13,7 @@ export function object(required: Record<string, Schema>, optional: Record<string
   return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
 }
 
-/** Members of one type, with spaces between their names. */
+/** Maps each of the space-separated `names` to the same schema. */
 export const all = (schema: Schema, names: string): Record<string, Schema> =>
   Object.fromEntries(names.split(' ').map((name) => [name, schema]));
 
@@ -45,7 +45,10 @@ export const COMPONENTS: Record<string, Schema> = {
     {
       blockHash: orNull(hash),
       ...all(orNull(quantity), 'blockNumber blockTimestamp transactionIndex'),
-      ...{ hash, from: address, to: orNull(address), input: data },
+      hash,
+      from: address,
+      to: orNull(address),
+      input: data,
       ...all(quantity, 'type nonce value gas gasPrice v r s'),
     },
     {
@@ -59,13 +62,18 @@ export const COMPONENTS: Record<string, Schema> = {
       ...all(hash, 'blockHash transactionHash'),
       ...all(quantity, 'blockNumber transactionIndex type status gasUsed cumulativeGasUsed effectiveGasPrice'),
       ...all(orNull(address), 'to contractAddress'),
-      ...{ from: address, logs: listOf(ref('Log')), logsBloom: data },
+      from: address,
+      logs: listOf(ref('Log')),
+      logsBloom: data,
     },
     { revertReason: data },
   ),
   Log: object(
     {
-      ...{ address, topics: listOf(hash), data, removed: { const: false } },
+      address,
+      topics: listOf(hash),
+      data,
+      removed: { const: false },
       ...all(hash, 'blockHash transactionHash'),
       ...all(quantity, 'blockNumber transactionIndex logIndex'),
     },
@@ -76,7 +84,9 @@ export const COMPONENTS: Record<string, Schema> = {
     { to: address, value: quantity, output: data, ...all(text, 'error revertReason'), calls: listOf(ref('CallFrame')) },
   ),
   OpcodeTrace: object({
-    ...{ gas: integer, failed: boolean, returnValue: data },
+    gas: integer,
+    failed: boolean,
+    returnValue: data,
     structLogs: listOf(
       object(
         { op: text, ...all(integer, 'pc gas gasCost depth') },

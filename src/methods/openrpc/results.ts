@@ -16,7 +16,7 @@ import {
 
 const byNonce = mapOf(ref('Transaction'));
 
-/** By the name of the method. Those of plugins and of the development node are not described. */
+/** The result schema of each method, by method name. Plugin methods and development node methods have no entry. */
 export const RESULTS: Record<string, Schema | undefined> = {
   ...all(quantity, 'eth_blockNumber eth_chainId eth_gasPrice eth_baseFee eth_maxPriorityFeePerGas eth_hashrate'),
   ...all(quantity, 'eth_getBalance eth_getTransactionCount eth_estimateGas net_peerCount'),
