@@ -5,7 +5,10 @@ import { hex, listOrEmpty } from './fields.js';
 
 type Item = Uint8Array | NestedUint8Array;
 
-/** The mirror keeps the entries one after another, without the header of their list. A whole list is read too. */
+/**
+ * Decodes the entries of an RLP access list. The mirror node stores the entries concatenated, without the enclosing
+ * list header. A properly wrapped list is accepted too.
+ */
 function entriesIn(rlp: Uint8Array): Item[] {
   const items: Item[] = [];
   for (let rest = rlp; rest.length > 0;) {
@@ -19,7 +22,10 @@ function entriesIn(rlp: Uint8Array): Item[] {
 
 const asText = (item: Item): unknown => (Array.isArray(item) ? item.map(asText) : toHex(item));
 
-/** Before version 0.156 the mirror gives RLP in hex. This is the list that later versions give. */
+/**
+ * Converts an access list from hex-encoded RLP, which mirror nodes before version 0.156 return, to the JSON array that
+ * later versions return. Any other value is returned unchanged.
+ */
 function decoded(value: unknown): unknown {
   const text = typeof value === 'string' ? hex.safeParse(value).data : undefined;
   if (text === undefined) return value;
@@ -32,7 +38,10 @@ function decoded(value: unknown): unknown {
   }
 }
 
-/** As it was signed. Hedera does not check the length of an address or a key, and the hash covers them as they are. */
+/**
+ * A transaction's access list, exactly as it was signed. Addresses and keys are not padded or checked for length:
+ * Hedera accepts any length, and changing them would change the transaction hash.
+ */
 export const accessList = z
   .unknown()
   .optional()

@@ -19,7 +19,10 @@ import {
 const text = orElse(z.string(), null);
 const count = orElse(natural, null);
 const position = orElse(z.int().min(0), null);
-/** Zero where the mirror could not work it out, as for call data in a file together with an access list. */
+/**
+ * A transaction hash. Zero if the mirror node could not compute it, for example when the transaction has both an access
+ * list and call data stored in a file.
+ */
 const transactionHash = orElse(hash32, ZERO_WORD);
 
 const authorization = z.object({
@@ -31,25 +34,28 @@ const authorization = z.object({
   s: hexInteger,
 });
 
-/** What a log has both in a list and in its result. */
-const emitted = z.object({
+/** The fields that a log has both in the logs endpoints and inside a contract result. */
+const logFields = z.object({
   address: addressOrNull,
   contract_id: text,
   topics: orElse(z.array(orElse(word, ZERO_WORD)), null).transform((topics) => topics ?? []),
   data: bytes,
-  /** It counts through the block. */
+  /** The log's index within the block, not within the transaction. */
   index: z.int(),
 });
 
-/** The mirror names an emitter by its alias or CREATE2 address if it has one. `long_zero` is the one of its number. */
-function withAddresses<Log extends z.output<typeof emitted>>(log: Log): Log & { address: string; long_zero: string } {
+/**
+ * Gives a log both forms of its emitter's address. `address` is the alias or CREATE2 address if the emitter has one, as
+ * the mirror node reports it. `long_zero` is the address derived from the emitter's entity number.
+ */
+function withAddresses<Log extends z.output<typeof logFields>>(log: Log): Log & { address: string; long_zero: string } {
   const number = /\.(\d+)$/.exec(log.contract_id ?? '')?.[1];
   const longZero = number === undefined ? undefined : fitBytes(quantity(BigInt(number)), 20);
   const address = log.address ?? longZero ?? fitBytes('0x', 20);
   return { ...log, address, long_zero: longZero ?? address };
 }
 
-/** Amounts and prices are in weibar: the client always asks with `hbar=false`. */
+/** A contract result. Amounts and prices are in weibar, because the client always queries with `hbar=false`. */
 export const contractResultSchema = z.object({
   hash: transactionHash,
   timestamp,
@@ -63,7 +69,7 @@ export const contractResultSchema = z.object({
   nonce: count,
   function_parameters: bytes,
   call_result: bytes,
-  /** Revert data in hex, or the name of a status. */
+  /** Revert data in hex, or the name of a Hedera status. */
   error_message: text,
   bloom: bytes,
   gas_limit: orElse(natural, 0n),
@@ -80,8 +86,8 @@ export const contractResultSchema = z.object({
   s: hexInteger,
   block_number: count,
   transaction_index: position,
-  // These two are only in a result that was asked for alone.
-  logs: listOrEmpty(emitted.transform(withAddresses)),
+  // The mirror node includes `logs` and `state_changes` only when a single result is fetched, not in lists.
+  logs: listOrEmpty(logFields.transform(withAddresses)),
   state_changes: listOrEmpty(
     z.object({ address: hex, slot: word, value_read: orElse(word, ZERO_WORD), value_written: orElse(word, null) }),
   ),
@@ -89,8 +95,9 @@ export const contractResultSchema = z.object({
 export type MirrorContractResult = z.output<typeof contractResultSchema>;
 
 /**
- * These end a transaction before the EVM starts. Some of their records show gas all the same. INSUFFICIENT_TX_FEE and
- * INSUFFICIENT_PAYER_BALANCE are not among them: a run can end in those too, and then it has used gas.
+ * The statuses with which a transaction fails before the EVM starts, even though some of their records report gas used.
+ * INSUFFICIENT_TX_FEE and INSUFFICIENT_PAYER_BALANCE are not listed, because they can also occur after execution. For
+ * those two, `hasRun` decides by whether gas was used.
  */
 export const NEVER_RAN: ReadonlySet<string> = new Set([
   'CONSENSUS_GAS_EXHAUSTED',
@@ -105,15 +112,16 @@ export const NEVER_RAN: ReadonlySet<string> = new Set([
   'WRONG_NONCE',
 ]);
 
-/** Whether the transaction reached the EVM, and so used its nonce. */
+/** Whether the transaction reached the EVM, and therefore consumed its nonce. */
 export function hasRun({ result, gas_used, block_number, transaction_index }: MirrorContractResult): boolean {
   if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED') return true;
-  // An immature record lacks its block too. A rejected one lacks only its index, and for good.
+  // A record with a block number but no index was rejected, and will never get an index. A record with neither is only
+  // immature: the mirror node has not finished importing it.
   const rejected = NEVER_RAN.has(result) || (transaction_index === null && block_number !== null);
   return !rejected && (gas_used ?? 0n) > 0n;
 }
 
-export const logSchema = emitted
+export const logSchema = logFields
   .extend({
     timestamp,
     transaction_hash: transactionHash,
@@ -133,7 +141,7 @@ export const actionSchema = z.object({
   to: addressOrNull,
   gas: orElse(natural, 0n),
   gas_used: orElse(natural, 0n),
-  /** In tinybar. */
+  /** The value transferred, in tinybar. */
   value: orElse(natural, 0n),
   input: bytes,
   result_data: bytes,
@@ -141,12 +149,15 @@ export const actionSchema = z.object({
 });
 export type MirrorAction = z.output<typeof actionSchema>;
 
-/** A trace holds millions of words, so they are passed on as they are: hex, with or without 0x. */
+/**
+ * One step of an opcode trace. Stack, memory and storage words are hex, with or without `0x`. They are not validated or
+ * normalised here, because a trace can contain millions of them.
+ */
 export const stepSchema = z.object({
   pc: z.int(),
   op: z.string(),
   gas: z.int(),
-  // A step that runs out of gas can cost up to 2^63.
+  // A step that runs out of gas can report a cost of up to 2^63, which is parsed as a bigint.
   gas_cost: z.union([z.number(), z.bigint()]),
   depth: z.int(),
   stack: z.array(z.string()).nullish(),
@@ -156,12 +167,13 @@ export const stepSchema = z.object({
 });
 export type MirrorStep = z.output<typeof stepSchema>;
 
-/** What comes with the steps. */
+/** The fields of an opcode trace other than its steps. */
 export const replaySchema = z.object({ failed: z.boolean(), return_value: bytes });
 export type MirrorReplay = z.output<typeof replaySchema>;
 
 export const contractSchema = z.object({
-  // All else may be absent, and any JSON object from a proxy would then pass for a contract without code.
+  // Keep this field required. All the others are optional, so without it any JSON object from a proxy would parse as a
+  // contract with no code.
   contract_id: z.string(),
   runtime_bytecode: bytes,
   deleted: orNull(z.boolean()),

@@ -4,13 +4,13 @@ import { parseTimestamp } from '../timestamp.js';
 
 export const integer = z.union([z.int(), z.bigint()]).transform(BigInt);
 
-/** Nanoseconds since the epoch. */
+/** A `seconds.nanoseconds` timestamp, parsed to nanoseconds since the epoch. */
 export const timestamp = z
   .string()
   .regex(/^\d+(\.\d{1,9})?$/)
   .transform(parseTimestamp);
 
-/** Whole bytes, in lower case, with 0x. */
+/** A hex string, normalised to lower case, a `0x` prefix and an even number of digits. */
 export const hex = z
   .string()
   .regex(/^(0x)?[0-9a-fA-F]*$/)
@@ -19,12 +19,18 @@ export const hex = z
     return `0x${digits.length % 2 === 1 ? '0' : ''}${digits.toLowerCase()}`;
   });
 
-/** Older records lack what newer ones hold as null. Any other value must be readable, since money may depend on it. */
+/**
+ * A strict nullable field. A missing value becomes null, because older records omit fields that newer records set to
+ * null. An invalid value fails the whole record, because money may depend on the field.
+ */
 export function orNull<T extends z.ZodType>(schema: T): z.ZodType<z.output<T> | null> {
   return schema.nullish().transform((value) => value ?? null);
 }
 
-/** For a field that is only shown. Senders choose much of a record, so what cannot be read spoils that field alone. */
+/**
+ * A lenient field, for values that are only displayed. A missing or invalid value becomes `fallback`. Senders control
+ * much of a record, so one malformed field must not make the whole record unreadable.
+ */
 export function orElse<T extends z.ZodType, const Fallback>(
   schema: T,
   fallback: Fallback,
@@ -35,16 +41,22 @@ export function orElse<T extends z.ZodType, const Fallback>(
     .transform((value) => value ?? fallback);
 }
 
-/** A native call can name a negative amount or gas limit. It fails, and its record keeps the number. */
+/**
+ * An integer, with negative values clamped to zero. A native Hedera call can specify a negative amount or gas limit.
+ * The call fails, but its record keeps the negative number.
+ */
 export const natural = integer.transform((value) => (value < 0n ? 0n : value));
 
-/** In hex or, on some versions, a number. The mirror writes `0x` where a transaction has no such number. */
+/**
+ * An integer given in hex or, by some mirror node versions, as a JSON number. `0x` becomes null: the mirror node uses
+ * it for fields that the transaction does not have.
+ */
 export const hexInteger = orElse(
   z.union([hex.transform((text) => (text === '0x' ? null : BigInt(text))), natural]),
   null,
 );
 
-/** Null also for the `0x` that stands for no address. */
+/** A 20-byte address, or null for anything else, including the `0x` that the mirror node uses for "no address". */
 export const addressOrNull = orElse(
   hex.transform((text) => (text.length === 42 ? text : null)),
   null,
@@ -52,13 +64,13 @@ export const addressOrNull = orElse(
 
 export const bytes = orElse(hex, '0x');
 
-/** 32 bytes. The mirror stores some topics and slots without their leading zeros. */
+/** A word, left-padded to 32 bytes. The mirror node stores some topics and slots without their leading zeros. */
 export const word = hex.transform((text) => fitBytes(text, 32));
 
-/** Hedera's hashes have 48 bytes, of which Ethereum clients get the first 32. */
+/** A hash, truncated to the 32 bytes that Ethereum clients expect. Hedera's own hashes have 48 bytes. */
 export const hash32 = hex.transform((text) => text.slice(0, 66).padEnd(66, '0'));
 
-/** The items that can be read. */
+/** A lenient array: invalid items are dropped, and a missing or invalid array becomes empty. */
 export function listOrEmpty<T extends z.ZodType>(item: T): z.ZodType<NonNullable<z.output<T>>[]> {
   return orElse(z.array(orElse(item, null)), null).transform((items) => items?.flatMap((one) => one ?? []) ?? []);
 }

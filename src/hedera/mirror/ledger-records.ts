@@ -4,7 +4,7 @@ import { addressOrNull, hash32, integer, natural, orElse, orNull, timestamp } fr
 export const accountSchema = z.object({
   account: z.string(),
   evm_address: addressOrNull,
-  /** The contract whose code it runs, by EIP-7702. */
+  /** The contract to which the account delegates under EIP-7702. */
   delegation_address: addressOrNull,
   balance: z.object({ balance: orNull(integer), timestamp: orNull(timestamp) }).nullable(),
   ethereum_nonce: orNull(integer),
@@ -20,7 +20,10 @@ export const blockSchema = z.object({
   hash: hash32,
   previous_hash: hash32,
   timestamp: z.object({ from: timestamp, to: timestamp }),
-  /** Of all its Hedera transactions. Where it is not given, there may be some. */
+  /**
+   * The number of Hedera transactions in the block, including non-EVM ones. Defaults to 1, so that a block with an
+   * unknown count is not treated as empty.
+   */
   count: orElse(natural, 1n),
   gas_used: orElse(natural, null),
   size: orElse(natural, null),
@@ -58,7 +61,7 @@ const rate = z.object({ cent_equivalent: positive, hbar_equivalent: positive, ex
 export const exchangeRatesSchema = z.object({ current_rate: rate, next_rate: rate, timestamp });
 export type MirrorExchangeRates = z.output<typeof exchangeRatesSchema>;
 
-/** A snapshot, taken at `timestamp`. */
+/** A snapshot of account balances, taken at `timestamp`. */
 export const balancesSchema = z.object({
   timestamp: orNull(timestamp),
   balances: z.array(z.object({ balance: integer })),

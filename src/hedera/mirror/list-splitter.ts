@@ -2,7 +2,7 @@ const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT
 
 const PLAIN_TEXT = /[^"\\]*/y;
 
-/** The last position of those after `at` that are neither a quote nor a backslash, or else `at`. */
+/** Returns the index just before the first quote or backslash after `at`, or the text's last index if there is none. */
 function lastPlainAfter(text: string, at: number): number {
   PLAIN_TEXT.lastIndex = at + 1;
   PLAIN_TEXT.test(text);
@@ -10,14 +10,14 @@ function lastPlainAfter(text: string, at: number): number {
 }
 
 /**
- * Cuts one list out of a JSON object that arrives in parts, so that its items can be parsed a few at a time. It only
- * finds where to cut: what is not JSON fails when the pieces are parsed.
+ * Extracts one top-level array from a JSON object that arrives in chunks, so that the array's items can be parsed in
+ * small batches. It only finds the item boundaries and does not validate: invalid JSON fails when a batch is parsed.
  */
 export class ListSplitter {
-  /** The object so far, with the list left empty. */
+  /** The text of the object received so far, without the array's items. */
   rest = '';
   readonly #name: string;
-  /** The start of an item that has not ended yet. Undefined outside the list. */
+  /** The text of the current, unfinished item. Undefined while outside the array. */
   #pending?: string;
   #depth = 0;
   #inString = false;
@@ -27,7 +27,7 @@ export class ListSplitter {
     this.#name = JSON.stringify(member);
   }
 
-  /** Gives the items that this part completes, as the text of a list. */
+  /** Consumes the next chunk, and returns the items that it completes as the text of a JSON array. */
   add(part: string): string {
     let items = '';
     let start = 0;
@@ -37,7 +37,8 @@ export class ListSplitter {
       if (this.#inString) {
         this.#inString = this.#escaped || code !== QUOTE;
         this.#escaped = !this.#escaped && code === BACKSLASH;
-        // Nearly all of a long page is hex, which a search passes far faster than this loop.
+        // Skip to the next quote or backslash. A long page is mostly hex strings, which a regex scans far faster than
+        // this loop.
         if (this.#inString && !this.#escaped) at = lastPlainAfter(part, at);
       } else if (code === QUOTE) {
         this.#inString = true;
@@ -47,7 +48,7 @@ export class ListSplitter {
         if (this.#depth++ !== 1 || code !== OPEN_LIST) continue;
         this.rest += part.slice(start, at + 1);
         start = at + 1;
-        if (this.#justNamed()) this.#pending = '';
+        if (this.#opensTargetArray()) this.#pending = '';
       } else if ((code === CLOSE_LIST || code === CLOSE_OBJECT) && --this.#depth === 1 && this.#pending !== undefined) {
         items = this.#pending + part.slice(start, at);
         [this.#pending, start, lastComma] = [undefined, at, -1];
@@ -60,8 +61,11 @@ export class ListSplitter {
     return `[${items}]`;
   }
 
-  /** Whether the list that `rest` has just opened is the wanted one. */
-  #justNamed(): boolean {
+  /**
+   * Whether the `[` at the end of `rest` opens the array that we are extracting, judging by the property name before
+   * it.
+   */
+  #opensTargetArray(): boolean {
     const name = this.rest.slice(0, -1).trimEnd().slice(0, -1).trimEnd();
     return name.endsWith(this.#name) && name.at(-this.#name.length - 1) !== '\\';
   }

@@ -1,3 +1,11 @@
+// `MirrorPool` is the HTTP transport to the mirror nodes. Its parts are in `pool/`:
+//
+// - `retry.ts` drives a request's attempts, and `read-plan.ts` chooses the mirror and the backoff for each attempt.
+// - `mirror.ts` holds what we know about one mirror, and `health/` keeps that up to date with periodic checks.
+// - `mirror-endpoint.ts` owns a mirror's connections, `gate.ts` enforces its limits, and `exchange.ts` reads a
+//   response.
+// - `shown-blocks.ts` tracks the newest block returned, so that failover never goes back in time.
+
 import type { Config } from '../../config/load-config.js';
 import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import type { Runtime } from '../../telemetry/runtime.js';
@@ -12,17 +20,23 @@ import { WeightedTurns } from './pool/weighted-turns.js';
 import type { MirrorRequest, MirrorTransport, Read } from './transport.js';
 
 export interface MirrorStatus {
-  /** Without credentials, path or query. Later mirrors of one origin end in `#2`, `#3` and so on. */
+  /**
+   * The mirror's URL without credentials, path or query. If several mirrors share an origin, the later ones get the
+   * suffix `#2`, `#3` and so on.
+   */
   origin: string;
   role: MirrorRole;
   healthy: boolean;
-  /** Known once a `rest` mirror has answered. */
+  /** The mirror's newest known block. Set only for a `rest` mirror, after its first response. */
   blockNumber?: bigint;
-  /** How far its newest block was behind the clock at the last check that it answered. */
+  /** The age of the mirror's newest block at its last successful health check. */
   lagMs?: number;
 }
 
-/** The credentials that stand in settings of their own go to one mirror only, since the next may be a stranger's. */
+/**
+ * Adds the credentials from `MIRROR_NODE_AUTH_HEADER` and `MIRROR_NODE_URL_HEADER_X_API_KEY` to an address. Only the
+ * first mirror of a list gets them, because the others may belong to a third party.
+ */
 function withSettingCredentials(address: MirrorAddress, config: Config): MirrorAddress {
   const { MIRROR_NODE_AUTH_HEADER: authorization, MIRROR_NODE_URL_HEADER_X_API_KEY: key } = config;
   return {
@@ -31,13 +45,16 @@ function withSettingCredentials(address: MirrorAddress, config: Config): MirrorA
   };
 }
 
-/** Rounded down where that leaves anything, since a fraction lets one more through in some seconds. */
+/**
+ * Divides a mirror's rate limit among the worker processes. The share is rounded down, unless that would make it zero,
+ * because a fractional rate allows one extra request in some seconds.
+ */
 function withRateShared(address: MirrorAddress, workers: number): MirrorAddress {
   const { rate } = address;
   return rate === undefined ? address : { ...address, rate: Math.floor(rate / workers) || rate / workers };
 }
 
-/** Spreads requests over the configured mirrors, and keeps their failures from the caller where it can. */
+/** Load-balances requests across the configured mirrors, with retries and failover. */
 export class MirrorPool implements MirrorTransport {
   readonly #endpoints = new Map<string, MirrorEndpoint>();
   readonly #rest: Mirror[];
@@ -50,7 +67,8 @@ export class MirrorPool implements MirrorTransport {
 
     const responses = mirrorMetrics(registry, () => this.#all);
     const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, responses };
-    // A mirror that stands in both lists has one rate, and one queue in which urgent requests go first.
+    // A mirror that is in both the REST and web3 lists gets a single endpoint, so that both roles share one rate limit
+    // and one priority queue.
     const endpointOf = (address: MirrorAddress): MirrorEndpoint => {
       const key = JSON.stringify({ ...address, weight: undefined });
       const endpoint = this.#endpoints.get(key) ?? new MirrorEndpoint(withRateShared(address, config.WORKERS), options);
@@ -84,7 +102,7 @@ export class MirrorPool implements MirrorTransport {
     return this.#run(this.#goesToWeb3(request) ? this.#web3 : this.#rest, request, read).answer;
   }
 
-  /** Any mirror may give the first answer, and then gives all the others. */
+  /** Returns a transport that sends all REST requests to one mirror: whichever mirror answers the first request. */
   pinned(): MirrorTransport {
     let chosen: Promise<Mirror[]> | undefined;
     const transport: MirrorTransport = {
@@ -116,7 +134,7 @@ export class MirrorPool implements MirrorTransport {
     }));
   }
 
-  /** Reads in flight fail. */
+  /** Stops the health checks and closes all connections. Requests in flight fail. */
   async close(): Promise<void> {
     this.#context.closed = true;
     this.#context.monitor.close();
@@ -132,7 +150,7 @@ export class MirrorPool implements MirrorTransport {
   }
 
   #run<T>(mirrors: Mirror[], request: MirrorRequest, read: Read<T>): { plan: ReadPlan<T>; answer: Promise<T> } {
-    // Retries are not the caller's doing, and are not charged to it.
+    // Count the request once, however many attempts it takes, so that callers are not charged for retries.
     if (request.meter) request.meter.mirrorCalls++;
     const plan = new ReadPlan(mirrors, { request, read }, this.#context);
     return { plan, answer: retry(plan, this.#context) };

@@ -1,3 +1,7 @@
+// This folder holds the layers below `MirrorNodeClient`. The reader in this file builds request paths, follows
+// pagination (`page-cursor.ts`) and validates responses against the schemas in the `*-records.ts` files. It sends
+// requests through a `MirrorTransport` (`transport.ts`), which `mirror-pool.ts` implements over HTTP.
+
 import * as z from 'zod';
 import { UnavailableError } from '../../rpc/errors.js';
 import { check, listOf } from './check.js';
@@ -7,20 +11,23 @@ import { parseMirrorJson } from './parse-mirror-json.js';
 import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport, Read } from './transport.js';
 
 export interface Endpoint {
-  /** Such as `accounts/{id}`. */
+  /** The path template, such as `accounts/{id}`. */
   route: string;
-  /** Fills the route's one placeholder. */
+  /** The value of the placeholder in `route`. */
   id?: string | bigint;
   query?: Query;
 }
 
 interface List<Item> {
-  /** The member of a page under which the items stand. */
+  /** The name of the response property that holds the page's items. */
   member: string;
   item: z.ZodType<Item>;
-  /** Without it the mirror's links are followed as they are, and the caller must bear an item that comes twice. */
+  /**
+   * Returns an item's position in the list's order, from which the next page's query is built. Without it, the mirror
+   * node's `next` links are followed unchanged, and the caller must tolerate duplicate items.
+   */
   positionOf?: (item: Item) => Position;
-  /** Whether a 404 for the first page says that the list is empty. Otherwise it is a failure. */
+  /** If true, a 404 for the first page means that the list is empty. Otherwise a 404 is an error. */
   mayBeUnknown?: boolean;
 }
 
@@ -45,12 +52,13 @@ function pathOf({ route, id, query = {} }: Endpoint): string {
   return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
 }
 
-type Verdict<T> = { value: T | null } | { refusal: string };
+type Parsed<T> = { value: T | null } | { refusal: string };
 
-function verdictOf<T>({ status, body }: MirrorResponse, read: (json: unknown) => T): Verdict<T> {
+function parseResponse<T>({ status, body }: MirrorResponse, read: (json: unknown) => T): Parsed<T> {
   const json = parseMirrorJson(body);
   if (status < 300) return { value: read(json) };
-  // A 404 in any other shape comes from a proxy, and says nothing about the ledger.
+  // Throws unless the body is in the mirror node's error format. A 404 in any other format comes from a proxy, and does
+  // not mean that the record is missing.
   const { messages } = errorSchema.parse(json)._status;
   return status === 404 ? { value: null } : { refusal: messages[0]?.message ?? `HTTP ${status}` };
 }
@@ -59,11 +67,12 @@ function readPiece<T>(text: string, read: (json: unknown) => T): T {
   try {
     return read(parseMirrorJson(text));
   } catch {
-    // Without its cause, which quotes the text.
+    // Don't attach the parse error as the cause, because its message quotes the response text.
     throw new UnavailableError('mirror node', 'its answer could not be read');
   }
 }
 
+/** Wraps a transport so that it rejects with `limit.refusal()` after `limit.left` requests. */
 export function limitCalls(transport: MirrorTransport, limit: { left: number; refusal: () => Error }): MirrorTransport {
   return {
     request: (request, read) => (limit.left-- > 0 ? transport.request(request, read) : Promise.reject(limit.refusal())),
@@ -72,20 +81,20 @@ export function limitCalls(transport: MirrorTransport, limit: { left: number; re
   };
 }
 
-/** Turns endpoints into requests, and answers into checked records. */
+/** Sends requests for mirror node endpoints, and parses the responses into validated records. */
 export class MirrorReader {
   constructor(
     readonly transport: MirrorTransport,
     readonly scope: MirrorScope = {},
   ) {}
 
-  /** Null when the mirror does not know it. */
+  /** Fetches one record. Returns null if the mirror node responds with 404. */
   one<T>(endpoint: Endpoint, schema: z.ZodType<T>): Promise<T | null> {
     const request = { route: endpoint.route, path: pathOf(endpoint) };
-    return this.#ask(request, (response) => verdictOf(response, (json) => check(schema, json)));
+    return this.#request(request, (response) => parseResponse(response, (json) => check(schema, json)));
   }
 
-  /** The pages of a list. The caller bounds how many it takes. */
+  /** Yields the pages of a list. There is no page limit here, so the caller must set one. */
   async *pages<T>(endpoint: Endpoint, { member, item, positionOf, mayBeUnknown }: List<T>): AsyncGenerator<T[]> {
     const { route } = endpoint;
     const items = listOf(item);
@@ -94,31 +103,31 @@ export class MirrorReader {
       next: check(linksSchema, json).links.next,
       items: check(items, (json as Record<string, unknown>)[member]),
     });
-    const readInParts = async (parts: AsyncIterable<string>): Promise<Verdict<Page<T>>> => {
+    const readInParts = async (parts: AsyncIterable<string>): Promise<Parsed<Page<T>>> => {
       const splitter = new ListSplitter(member);
       const found: T[] = [];
-      // Not through `check`, whose compiling would hold other requests up for longer than any part does.
+      // Don't use `check` here: it may compile the schema, which blocks the event loop for longer than parsing a chunk.
       for await (const part of parts) found.push(...items.parse(parseMirrorJson(splitter.add(part))));
       return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
     };
     let path = pathOf(endpoint);
     for (let first = true; ; first = false) {
-      const page = await this.#ask({ route, path, inParts: true }, (response) =>
-        response.parts ? readInParts(response.parts) : verdictOf(response, read),
+      const page = await this.#request({ route, path, inParts: true }, (response) =>
+        response.parts ? readInParts(response.parts) : parseResponse(response, read),
       );
       if (!page && first && mayBeUnknown) return;
       if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
       yield cursor?.take(page.items) ?? page.items;
-      // A short or empty page is not the end: some mirrors scan only so many days for each page.
+      // Keep going after a short or empty page, because some mirror nodes scan only a limited number of days per page.
       if (page.next === null || cursor?.advance(page.next) === false) return;
-      // Only a link's query is taken, so that it cannot lead to another host or path.
+      // Use only the query string of the `next` link, so that a link cannot send us to another host or path.
       path = pathOf({ ...endpoint, query: cursor?.query }) + (cursor ? '' : `?${page.next.split('?')[1] ?? ''}`);
     }
   }
 
   /**
-   * A record with a list under `member` that may be too long to parse at once. The items go to `take`, a few at a time,
-   * and the rest is given at the end. Null when the mirror does not know it.
+   * Fetches a record whose `member` array may be too long to parse at once. The array's items are passed to `take` in
+   * batches, and the record's other fields are returned. Returns null if the mirror node responds with 404.
    */
   async withLongList<Rest, Item>(
     endpoint: Endpoint,
@@ -131,9 +140,9 @@ export class MirrorReader {
       items: check(list, (json as Record<string, unknown>)[member]),
     });
     const request = { route: endpoint.route, path: pathOf(endpoint), inParts: true };
-    let answer = await this.#ask(request, (response) => {
+    let answer = await this.#request(request, (response) => {
       const { parts } = response;
-      return parts ? { value: parts } : verdictOf<ReturnType<typeof read> | AsyncIterable<string>>(response, read);
+      return parts ? { value: parts } : parseResponse<ReturnType<typeof read> | AsyncIterable<string>>(response, read);
     });
     if (answer === null) return null;
     if (Symbol.asyncIterator in answer) {
@@ -149,8 +158,8 @@ export class MirrorReader {
     return this.transport.request({ ...this.scope, route, path: route, body }, read);
   }
 
-  async #ask<T>(request: MirrorRequest, judge: Read<Verdict<T>>): Promise<T | null> {
-    const answer = await this.transport.request({ ...this.scope, ...request }, judge);
+  async #request<T>(request: MirrorRequest, parse: Read<Parsed<T>>): Promise<T | null> {
+    const answer = await this.transport.request({ ...this.scope, ...request }, parse);
     if ('refusal' in answer) throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
     return answer.value;
   }

@@ -9,7 +9,10 @@ const endpointSchema = z
   }))
   .pipe(z.object({ host: z.string().regex(/^[\w.-]+$/), port: z.int().min(1).max(65_535) }));
 
-/** A node's operator writes its entry, so what cannot be read is left out, and spoils nothing else. */
+/**
+ * A consensus node's entry in the address book. Node operators write their own entries, so an invalid endpoint is
+ * dropped and an invalid entry becomes null, instead of failing the whole page.
+ */
 export const nodeSchema = z
   .object({
     node_account_id: z.string().regex(/^\d+\.\d+\.\d+$/),

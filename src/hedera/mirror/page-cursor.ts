@@ -2,10 +2,13 @@ import { UnavailableError } from '../../rpc/errors.js';
 import { formatTimestamp } from '../timestamp.js';
 import { timestamp as timestampField } from './fields.js';
 
-/** An array repeats its parameter. */
+/** Query string parameters. An array value repeats the parameter once for each item. */
 export type Query = Record<string, string | number | bigint | boolean | readonly string[] | undefined>;
 
-/** What a list is ordered by: results and transactions by time, logs by time and index, and actions by index. */
+/**
+ * An item's sort key. Results and transactions are sorted by timestamp, logs by timestamp and index, and actions by
+ * index.
+ */
 export interface Position {
   timestamp?: bigint;
   index?: number;
@@ -14,8 +17,8 @@ export interface Position {
 const timeOf = (bound?: string): bigint | undefined => timestampField.safeParse(bound?.split(':')[1]).data;
 
 /**
- * Walks through a list. Each page begins after the last item of the one before, whatever the mirror's link says, so a
- * wrong link can neither repeat an item nor skip one.
+ * Paginates through a mirror node list. Each page's query is built from the last item received, not from the `next`
+ * link, so a wrong link can neither repeat nor skip an item.
  */
 export class PageCursor<Item> {
   readonly #operator: 'gt' | 'lt';
@@ -29,7 +32,7 @@ export class PageCursor<Item> {
     this.#operator = query.order === 'asc' ? 'gt' : 'lt';
   }
 
-  /** The items of a page that no earlier page had. */
+  /** Returns the items of a page that come after all the items of earlier pages, and moves the cursor past them. */
   take(page: Item[]): Item[] {
     const before = this.#last;
     const items = before ? page.filter((item) => this.#isAfter(this.positionOf(item), before)) : page;
@@ -40,10 +43,10 @@ export class PageCursor<Item> {
     return items;
   }
 
-  /** Sets `query` to that of the next page. False if there can be none. */
+  /** Updates `query` to fetch the next page. Returns false if there cannot be another page. */
   advance(link: string): boolean {
     if (!this.#moved || !this.#last) {
-      this.#passEmptyStretch(link);
+      this.#skipEmptyPage(link);
       return true;
     }
     const { timestamp, index } = this.#last;
@@ -56,14 +59,17 @@ export class PageCursor<Item> {
     return true;
   }
 
-  /** Some mirrors scan only so many days for each page. After an empty one, only the link tells how far they got. */
-  #passEmptyStretch(link: string): void {
+  /**
+   * Advances past a page with no new items. Some mirror nodes scan only a limited number of days per page, and then
+   * only the `next` link says where the scan stopped. Throws if the link makes no progress.
+   */
+  #skipEmptyPage(link: string): void {
     const isStart = (bound: string): boolean => bound.startsWith(this.#operator);
     const bound = new URLSearchParams(link.split('?')[1]).getAll('timestamp').find(isStart);
     const [next, current] = [timeOf(bound), timeOf(this.#bounds.find(isStart))];
-    const leadsOn =
+    const makesProgress =
       next !== undefined && (current === undefined || this.#isAfter({ timestamp: next }, { timestamp: current }));
-    if (bound === undefined || !leadsOn)
+    if (bound === undefined || !makesProgress)
       throw new UnavailableError('mirror node', 'the pages of a list do not lead on');
     this.#startAt(bound);
   }

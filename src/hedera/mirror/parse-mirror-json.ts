@@ -1,6 +1,6 @@
 import { parse } from 'lossless-json';
 
-// A false match inside a string only costs time.
+// Detects numbers that may exceed 2^53. A false match inside a string is harmless: it only selects the slower parser.
 const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
 
 function exactNumber(digits: string): number | bigint {
@@ -8,7 +8,10 @@ function exactNumber(digits: string): number | bigint {
   return Number.isSafeInteger(number) || !/^-?\d+$/.test(digits) ? number : BigInt(digits);
 }
 
-/** The mirror writes amounts above 2^53 as bare numbers, which JSON.parse rounds. Here they become bigints. */
+/**
+ * Parses JSON, returning integers above 2^53 as bigints. The mirror node writes large amounts as plain JSON numbers,
+ * which `JSON.parse` would round.
+ */
 export function parseMirrorJson(text: string): unknown {
   return LONG_INTEGER.test(text) ? parse(text, null, exactNumber) : JSON.parse(text);
 }

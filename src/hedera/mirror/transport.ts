@@ -1,47 +1,53 @@
-/** Counts the mirror calls that one piece of work causes. */
+/** Counts the mirror calls made on behalf of one request, so that they can be charged to the caller. */
 export interface Meter {
   mirrorCalls: number;
 }
 
 export interface MirrorScope {
-  /** Goes before users' reads when a mirror's request rate or connections run short. */
+  /** Gives the request priority over users' reads when a mirror's rate limit or connections are exhausted. */
   urgent?: boolean;
   meter?: Meter;
 }
 
 export interface MirrorRequest extends MirrorScope {
-  /** Below /api/v1/, with the query. */
+  /** The path relative to /api/v1/, including the query string. */
   path: string;
-  /** The path's pattern, for metrics. */
+  /** The path template, such as `accounts/{id}`. Used as a metrics label. */
   route: string;
-  /** JSON. Makes it a POST. */
+  /** A JSON body. If set, the request is a POST. */
   body?: string;
-  /** Lets a long answer come as `parts`. A fault in them is tried again only if `read` waits for them all. */
+  /**
+   * Allows a long response to be delivered in chunks, as `parts`. An error in a chunk is retried only if `read`
+   * consumes all the chunks before it resolves.
+   */
   inParts?: boolean;
 }
 
 export interface MirrorResponse {
   status: number;
   body: string;
-  /** In place of `body`. Other work gets a turn between two parts. Throws an UnavailableError. */
+  /**
+   * The body in chunks, set instead of `body` for a long response. The event loop runs between chunks. Iterating throws
+   * an `UnavailableError` if the body is corrupt or too large.
+   */
   parts?: AsyncIterable<string>;
 }
 
 export type Read<T> = (response: MirrorResponse) => T | Promise<T>;
 
-/** Carries requests to a mirror. */
+/** Sends requests to a mirror node. */
 export interface MirrorTransport {
   /**
-   * Resolves with what `read` makes of the first answer that is the mirror's word on the request: 2xx, 400, 404 or 501.
-   * Anything else, and an answer on which `read` throws, is tried again where that can help, within one deadline, and
-   * then ends in an UnavailableError.
+   * Sends a request, and resolves with the result of `read` for the first definitive response (2xx, 400, 404 or 501).
+   * Other failures, including a response on which `read` throws, are retried if a retry can help. All attempts share
+   * one deadline. If none succeeds, the promise rejects with an `UnavailableError`.
    */
   request<T>(request: MirrorRequest, read: Read<T>): Promise<T>;
-  /** A transport that asks one mirror only, for conclusions that need several answers from the same one. */
+  /** Returns a transport that uses a single mirror, for when several responses must be consistent with each other. */
   pinned(): MirrorTransport;
   /**
-   * This block has been shown to a user, so mirrors that lack it must not answer from now on. Blocks that the
-   * transport's own answers name count without being reported.
+   * Reports that a user has seen this block, so that mirrors which lack it are not used until they catch up. Blocks
+   * that appear in this transport's own responses are tracked automatically.
    */
   shown(blockNumber: bigint): void;
 }

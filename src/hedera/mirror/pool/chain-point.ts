@@ -2,10 +2,13 @@ import * as z from 'zod';
 import { hash32, timestamp } from '../fields.js';
 import type { MirrorResponse } from '../transport.js';
 
-/** Its parameters stand in another order than a user's read has them, so that a mirror's log tells the two apart. */
+/**
+ * The path with which health checks fetch the newest block. The parameters are in a different order than in the
+ * client's `latestBlock` request, so that the two can be told apart in a mirror's access log.
+ */
 export const HEAD_PROBE_PATH = 'blocks?order=desc&limit=1';
 
-/** Enough of a block to tell how far a mirror is, and on which network. */
+/** The fields of a block that tell how far a mirror has synced and which network it follows. */
 export interface ChainPoint {
   number: number;
   hash: string;
@@ -21,7 +24,7 @@ const anySchema = z.union([pointSchema, z.object({ blocks: z.array(pointSchema) 
 
 export const readHead = ({ body }: MirrorResponse): ChainPoint => headSchema.parse(JSON.parse(body)).blocks[0];
 
-/** One block, or the first of a list. Undefined if the mirror has none. */
+/** Parses a response that holds one block, or a list of blocks (taking the first). Undefined if no block was found. */
 export function readPoint({ status, body }: MirrorResponse): ChainPoint | undefined {
   if (status === 404) return undefined;
   const answer = anySchema.parse(JSON.parse(body));

@@ -6,11 +6,11 @@ import { UnavailableError } from '../../../rpc/errors.js';
 import type { MirrorResponse } from '../transport.js';
 import { Failure } from './failure.js';
 
-/** A page of 100 transactions with the largest call data has 26 MB. */
+/** The maximum size of a response. A page of 100 transactions with the largest allowed call data is 26 MB. */
 export const MAX_ANSWER_BYTES = 32 * 2 ** 20;
-/** About a millisecond's work to parse. */
+/** The chunk size for long responses. Parsing one chunk takes about a millisecond. */
 const PART_BYTES = 128 * 2 ** 10;
-/** An ordinary page is shorter, and is parsed fastest in one piece. */
+/** Responses up to this size are never split. Ordinary pages are smaller, and are fastest to parse in one piece. */
 const WHOLE_BYTES = 4 * PART_BYTES;
 
 export const TOO_LARGE = new Failure('declined', `its answer is larger than ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
@@ -23,6 +23,7 @@ interface Received {
   gzip: boolean;
 }
 
+/** Yields the decompressed body in chunks, and lets the event loop run between chunks. */
 async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
   const source = gzip ? Readable.from(chunks).pipe(createGunzip({ chunkSize: PART_BYTES })) : chunks;
   const decoder = new StringDecoder();
@@ -32,7 +33,8 @@ async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
     for await (const chunk of source as AsyncIterable<Buffer>) {
       if ((bytes += chunk.length) > MAX_ANSWER_BYTES) break;
       part += decoder.write(chunk);
-      // The network's chunks can be tiny, and on a busy relay each turn is a wait.
+      // Combine small network chunks into one part. Each part costs an event loop iteration, which is slow on a busy
+      // relay.
       if (bytes < partEnd) continue;
       yield part;
       [part, partEnd] = ['', bytes + PART_BYTES];
@@ -45,7 +47,10 @@ async function* partsOf({ chunks, gzip }: Received): AsyncGenerator<string> {
   yield part;
 }
 
-/** Undefined if it is longer than `maxBytes`. In one go, so that only one answer is ever being inflated. */
+/**
+ * Returns the whole body as text, or undefined if it exceeds `maxBytes`. Decompression is synchronous, so that only one
+ * response is being inflated at any time.
+ */
 function wholeText({ chunks, bytes, gzip }: Received, maxBytes: number): string | Failure | undefined {
   if (bytes > maxBytes) return undefined;
   const whole = (chunks.length === 1 ? chunks[0] : undefined) ?? Buffer.concat(chunks);
@@ -56,7 +61,7 @@ function wholeText({ chunks, bytes, gzip }: Received, maxBytes: number): string 
   }
 }
 
-/** `inParts` is the request's. */
+/** Decompresses and decodes a response. If the request set `inParts`, a long successful body is returned in chunks. */
 export function decodeAnswer(received: Received, inParts: boolean): MirrorResponse | Failure {
   const { status } = received;
   const mayBeSplit = inParts && status < 300;

@@ -5,7 +5,10 @@ import { decodeAnswer, MAX_ANSWER_BYTES, TOO_LARGE } from './decode-answer.js';
 import { Failure } from './failure.js';
 
 const MAX_BUFFERED_BYTES = 4 * MAX_ANSWER_BYTES;
-/** Node.js would read 2 MB of a connection in each turn, and another request takes several turns. */
+/**
+ * Reading a response pauses for one event loop iteration after this many bytes. Node.js would otherwise read 2 MB per
+ * iteration, which slows down other requests, since each of them needs several iterations.
+ */
 const BYTES_PER_TURN = 256 * 2 ** 10;
 
 const BUFFERS_FULL = new Failure('declined', 'too many large answers are arriving at once');
@@ -16,39 +19,41 @@ type Headers = Record<string, string | string[] | undefined>;
 
 function retryAfterMs({ 'retry-after': value, date }: Headers): number | undefined {
   if (typeof value !== 'string') return undefined;
-  // A date is by the mirror's clock.
+  // `Retry-After` may be a date on the mirror's clock, so compare it with the response's `Date` header if there is one.
   const now = typeof date === 'string' ? Date.parse(date) : Date.now();
   const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
   return ms > 0 ? ms : undefined;
 }
 
-/** Undefined if the answer is the mirror's word on the request. */
+/** Classifies an HTTP status as a failure. Returns undefined for a definitive response: 2xx, 400, 404 or 501. */
 function failureOf(status: number, headers: Headers): Failure | undefined {
   if (status < 300 || status === 400 || status === 404 || status === 501) return undefined;
   const reason = `it answered HTTP ${status}`;
   const details = { retryAfterMs: retryAfterMs(headers) };
   if (status === 429) return new Failure('throttled', "it is limiting the relay's requests (HTTP 429)", details);
   if (status >= 500 || status === 408) return new Failure('fault', reason, details);
-  // Following it would let a mirror send the relay, and its credentials, anywhere.
+  // Redirects are not followed, because a mirror could use one to send the relay and its credentials to any host.
   if (status < 400) return new Failure('denied', `${reason}, and redirects are not followed`);
   return new Failure(status === 401 || status === 403 ? 'denied' : 'declined', reason);
 }
 
 function connectionFailure({ code }: NodeJS.ErrnoException): Failure {
-  // OpenSSL's and Node.js's names for a certificate that is untrusted, out of date or another host's.
+  // These OpenSSL and Node.js error codes mean that the certificate is untrusted, expired or issued for another host.
   if (code && /CERT|^UNABLE_TO_VERIFY_/.test(code)) {
     return new Failure('denied', `its TLS certificate was not accepted (${code})`);
   }
   return new Failure('fault', `the connection failed${code ? ` (${code})` : ''}`);
 }
 
-/** One HTTP request's answer, gathered within a size limit. */
+/** The undici handler for one HTTP request. It buffers the response, up to a size limit. */
 export class Exchange implements Dispatcher.DispatchHandler {
-  /** Never rejects. Once dispatched, it settles only when the connection is free again. */
+  /**
+   * The response or the failure. Never rejects. After the request is sent, it settles only once the connection is free.
+   */
   readonly result: Promise<MirrorResponse | Failure>;
-  /** 0 until the mirror has given one. */
+  /** The HTTP status, or 0 until the response headers arrive. */
   status = 0;
-  /** By `performance.now()`. Undefined while it waits for its turn. */
+  /** When the request was sent, by `performance.now()`. Undefined while the request is still queued. */
   sentAt?: number;
 
   #settle!: (result: MirrorResponse | Failure) => void;
@@ -60,7 +65,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #bytes = 0;
   #contentLength = Infinity;
 
-  /** `buffered` and `turnstile` are shared by the exchanges with one mirror. */
+  /**
+   * All requests to the same mirror share `buffered`, which counts their buffered bytes, and `turnstile`, which batches
+   * the handling of their responses.
+   */
   constructor(
     private readonly buffered: { bytes: number },
     private readonly turnstile: Turnstile,
@@ -95,7 +103,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
     else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
     else if (this.#bytes % BYTES_PER_TURN < chunk.length && this.#bytes < this.#contentLength) {
-      // Never after the last byte, where undici could take the end of the connection for a broken answer.
+      // Never pause after the last byte: undici could then mistake the closing of the connection for a truncated
+      // response.
       controller.pause();
       setImmediate(() => controller.resume());
     }

@@ -1,15 +1,18 @@
-/** Why an attempt gave no answer. */
+/** The reason why one attempt at a mirror request failed. */
 export class Failure {
   constructor(
     /**
-     * - `fault`: the mirror or the way to it is broken, perhaps only for a moment.
-     * - `throttled`: it asks us to slow down.
-     * - `stale`: it answered, but has not caught up yet.
-     * - `denied`: it will turn every request down, as it does with wrong credentials.
-     * - `declined`: this request cannot be had from it, which says nothing of its health.
+     * - `fault`: the mirror or the network path to it is broken, perhaps only briefly.
+     * - `throttled`: the mirror is rate limiting us.
+     * - `stale`: the mirror responded, but is behind.
+     * - `denied`: the mirror will reject every request, for example because the credentials are wrong.
+     * - `declined`: this particular request cannot be served, which says nothing about the mirror's health.
      */
     readonly kind: 'fault' | 'throttled' | 'stale' | 'denied' | 'declined',
-    /** Callers and logs see it, so it never holds an address or any text of the mirror's, which may echo a key. */
+    /**
+     * A description for error messages and logs. It must never contain a URL or text from the mirror's response,
+     * because either could include an API key.
+     */
     readonly reason: string,
     readonly details: { retryAfterMs?: number; cause?: Error } = {},
   ) {}

@@ -4,15 +4,17 @@ const MAX_QUEUE = 4096;
 
 export interface GateLimits {
   connections: number;
-  /** Requests a second. */
+  /** The maximum number of requests per second. */
   rate?: number;
-  /** A request that the rate would hold for longer is refused at once. */
+  /**
+   * The longest that a request may wait for the rate limit. A request that would wait longer is rejected immediately.
+   */
   maxWaitMs: number;
 }
 
 type Start = () => void;
 
-/** Keeps requests within one mirror's rate and connections, and lets urgent ones through first. */
+/** Enforces one mirror's rate limit and connection limit. Excess requests are queued, and urgent requests go first. */
 export class Gate {
   readonly #urgent = new Set<Start>();
   readonly #ordinary = new Set<Start>();
@@ -28,13 +30,16 @@ export class Gate {
     this.#maxQueue = Math.max(1, Math.min(MAX_QUEUE, this.#rate?.within(maxWaitMs) ?? Infinity));
   }
 
-  /** Whether a request would go at once. */
+  /** Whether a new request would start immediately, without queueing. */
   isOpen(urgent: boolean): boolean {
     const ahead = this.#urgent.size + (urgent ? 0 : this.#ordinary.size);
     return ahead === 0 && this.#hasConnection(urgent) && !this.#rate?.waitMs(performance.now());
   }
 
-  /** Calls `start`, now or in its turn, after which `leave` is owed. False if its queue is full. */
+  /**
+   * Calls `start` now or when the request reaches the front of the queue. Once `start` has been called, the caller must
+   * call `leave` when the request ends. Returns false if the queue is full.
+   */
   enter(start: Start, urgent: boolean): boolean {
     if (this.isOpen(urgent)) {
       this.#admit(start);
@@ -47,7 +52,7 @@ export class Gate {
     return true;
   }
 
-  /** Takes a request that has not started out of its queue. */
+  /** Removes a request that has not started from its queue. */
   withdraw(start: Start): void {
     this.#urgent.delete(start);
     this.#ordinary.delete(start);
@@ -58,13 +63,16 @@ export class Gate {
     this.#advance();
   }
 
-  /** Starts whatever waits, for it to fail. */
+  /** Starts all queued requests, so that they fail on the closed connection pool instead of waiting forever. */
   close(): void {
     clearTimeout(this.#timer);
     for (const start of [...this.#urgent, ...this.#ordinary]) this.#admit(start);
   }
 
-  /** An eighth is kept back, or slow reads that hold every connection would still hold up an urgent request. */
+  /**
+   * Whether a connection is available. One eighth of the connections is reserved for urgent requests, so that slow
+   * ordinary reads cannot occupy all of them.
+   */
   #hasConnection(urgent: boolean): boolean {
     return this.#inFlight < this.#connections - (urgent ? 0 : this.#connections >> 3);
   }

@@ -16,7 +16,7 @@ export interface EndpointOptions {
   responses: Histogram<'method' | 'statusCode'>;
 }
 
-/** The connections to one mirror. It neither retries nor keeps time. */
+/** The HTTP connection pool and request queue for one mirror. Retries and request timeouts are the caller's job. */
 export class MirrorEndpoint {
   readonly #gate: Gate;
   readonly #getHeaders: string[];
@@ -30,14 +30,15 @@ export class MirrorEndpoint {
     private readonly options: EndpointOptions,
   ) {
     const { connections, timeoutMs } = options;
-    // The last in the queue still needs time for its answer.
+    // Limit queueing to three quarters of the timeout, so that the last request in the queue has time to get a
+    // response.
     this.#gate = new Gate({ connections, rate: address.rate, maxWaitMs: timeoutMs * 0.75 });
     const common = { accept: 'application/json', 'user-agent': `hbar-relay/${version}`, ...address.headers };
     this.#getHeaders = Object.entries({ ...common, 'accept-encoding': 'gzip' }).flat();
     this.#postHeaders = Object.entries({ ...common, 'content-type': 'application/json' }).flat();
   }
 
-  /** Whether a request would go at once. */
+  /** Whether a new request would start immediately, without queueing. */
   isOpen(urgent: boolean): boolean {
     return this.#gate.isOpen(urgent);
   }

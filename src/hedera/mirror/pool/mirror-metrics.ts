@@ -2,7 +2,7 @@ import { Gauge, Histogram, type Aggregator, type Registry } from 'prom-client';
 import { LATENCY_BUCKETS_MS } from '../../../telemetry/latency-buckets.js';
 import type { Mirror } from './mirror.js';
 
-/** Registers the mirrors' metrics, and gives the one that requests write to. */
+/** Registers the mirror metrics, and returns the histogram in which requests record their response times. */
 export function mirrorMetrics(registry: Registry, mirrors: () => Mirror[]): Histogram<'method' | 'statusCode'> {
   const gauge = (
     name: string,

@@ -5,11 +5,14 @@ import { Failure } from './failure.js';
 import type { MirrorEndpoint } from './mirror-endpoint.js';
 import { MirrorHealth } from './health/mirror-health.js';
 
-const MAX_SPARE_RETRIES = 30;
-/** One answer's Retry-After must not shut everyone out for long. */
+const MAX_RETRY_BUDGET = 30;
+/**
+ * The cap on a `Retry-After` pause. The pause applies to all requests for the route, so a single response must not be
+ * able to block them for long.
+ */
 const MAX_SHARED_PAUSE_MS = 5000;
 
-/** A `web3` mirror only runs calls, and cannot say which blocks it has. */
+/** A `rest` mirror serves the REST API. A `web3` mirror only simulates calls, and cannot report which blocks it has. */
 export type MirrorRole = 'rest' | 'web3';
 
 export interface MirrorOptions {
@@ -21,7 +24,7 @@ export interface MirrorOptions {
   logger: Logger;
 }
 
-/** One mirror, and what is known about it. */
+/** One mirror in the pool: its endpoint, health, newest block and retry budget. */
 export class Mirror {
   readonly name: string;
   readonly role: MirrorRole;
@@ -29,18 +32,21 @@ export class Mirror {
   readonly endpoint: MirrorEndpoint;
   readonly health: MirrorHealth;
   readonly logger: Logger;
-  /** It has at least this block. -1 until it has named one. */
+  /** The newest block that the mirror is known to have, or -1 until it has reported a block. */
   blockNumber = -1;
-  /** How far its newest block was behind the clock at the last check. */
+  /** The age of the mirror's newest block at the last health check. */
   lagMs?: number;
-  /** It gets reads only while this is `ours`. */
+  /** Which network the mirror follows. Reads are sent to the mirror only while this is `ours`. */
   network: 'ours' | 'other' | 'unknown' = 'ours';
-  /** Why its last check failed, if it did. */
+  /** The failure of the last health check, or undefined if that check passed. */
   checkFailure?: Failure;
 
-  /** By route, since the call service and traces have limits of their own. */
+  /**
+   * When each route's `Retry-After` pause ends. Pauses are per route, because calls and traces have their own rate
+   * limits.
+   */
   readonly #pausedUntil = new Map<string, number>();
-  #spareRetries = MAX_SPARE_RETRIES;
+  #retryBudget = MAX_RETRY_BUDGET;
 
   constructor(options: MirrorOptions) {
     this.name = options.name;
@@ -55,26 +61,33 @@ export class Mirror {
     return !this.health.failing && !this.health.lagging && (this.role === 'web3' || this.blockNumber >= 0);
   }
 
-  /** What `read` makes of an answer. One that it can read counts towards the mirror's health. */
+  /**
+   * Parses a response with `read`. Success counts towards the mirror's health and adds to its retry budget. If `read`
+   * throws, the error is returned as a `Failure`.
+   */
   async interpret<T>(result: MirrorResponse | Failure, read: Read<T>): Promise<{ value: T } | Failure> {
     if (result instanceof Failure) return result;
     try {
       const value = await read(result);
       this.health.passed();
-      this.#spareRetries = Math.min(MAX_SPARE_RETRIES, this.#spareRetries + 1);
+      this.#retryBudget = Math.min(MAX_RETRY_BUDGET, this.#retryBudget + 1);
       return { value };
     } catch (error) {
       if (error instanceof Error && error.cause instanceof Failure) return error.cause;
-      // A parser's error quotes the text, and a proxy's error page quotes the URL, key and all.
+      // Keep only a ZodError as the cause. A JSON parse error quotes the body, and a proxy's error page may contain the
+      // request URL, including an API key.
       const cause = error instanceof ZodError ? error : undefined;
       return new Failure('fault', `its answer (HTTP ${result.status}) could not be read`, { cause });
     }
   }
 
-  /** Each good answer earns one, so a mirror that is down soon gets each request only once. */
+  /**
+   * Takes one retry from the budget, or returns false if the budget is empty. Each successful response adds one retry,
+   * so a mirror that is down soon receives each request only once.
+   */
   takeRetry(): boolean {
-    if (this.#spareRetries === 0) return false;
-    this.#spareRetries--;
+    if (this.#retryBudget === 0) return false;
+    this.#retryBudget--;
     return true;
   }
 
@@ -82,7 +95,7 @@ export class Mirror {
     this.#pausedUntil.set(route, performance.now() + Math.min(ms, MAX_SHARED_PAUSE_MS));
   }
 
-  /** By `performance.now()`. */
+  /** Returns when the route's pause ends, by `performance.now()`. */
   pausedUntil(route: string): number {
     return this.#pausedUntil.get(route) ?? 0;
   }

@@ -10,42 +10,55 @@ import type { WeightedTurns } from './weighted-turns.js';
 const MAX_FAULTS_PER_MIRROR = 4;
 const FIRST_BACKOFF_MS = { fault: 50, stale: 50, throttled: 250 };
 const MAX_BACKOFF_MS = 2000;
-/** How often a read that waits for a mirror's check looks again. It costs no request. */
+/** How often a read re-examines the mirrors' state while it waits for a health check. This sends no request. */
 const RECHECK_MS = 20;
 
 const OLD_HEAD = new Failure('stale', 'its newest block is older than one that was already shown');
 
-/** What the reads of one pool share. */
+/** The state and settings that all reads of one pool share. */
 export interface ReadContext {
   monitor: MirrorMonitor;
   turns: WeightedTurns<Mirror>;
-  /** Absent with a single mirror, from which every shown block came. */
+  /**
+   * Tracks the newest block returned so far. Absent with a single mirror, because every block then came from that
+   * mirror.
+   */
   shown?: ShownBlocks;
   timeoutMs: number;
+  /** How long an attempt may run before another attempt is started alongside it. */
   patienceMs: number;
   closed: boolean;
 }
 
-/** One read's dealings with one mirror. */
-interface Tries {
+/** The retry state of one read on one mirror. */
+interface RetryState {
   failures: number;
   faults: number;
-  /** By `performance.now()`. Infinity while an attempt runs, and once the mirror is not worth another. */
+  /**
+   * The earliest time for the next attempt, by `performance.now()`. Infinity while an attempt is running, and after we
+   * have given up on this mirror.
+   */
   notBefore: number;
 }
 
-/** Lower is better. An ejected mirror comes last, but is still better than none. */
+/**
+ * Ranks a mirror for a request; lower is better. Health matters most, then spare capacity, then not being a standby
+ * (weight 0). An ejected mirror ranks last, but is still used if no other mirror is available.
+ */
 function rankOf(mirror: Mirror, urgent: boolean): number {
   return (mirror.healthy ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
 }
 
-/** Decides which mirror one read goes to next, and when. */
+/** The retry policy for one read: decides which mirror gets the next attempt, and when. */
 export class ReadPlan<T> implements Plan<T> {
-  /** The first mirror whose answer was good. */
+  /** The first mirror that returned a usable response. */
   answeredBy?: Mirror;
 
-  readonly #tries = new Map<Mirror, Tries>();
-  /** Fixed when the read begins, or a mirror that is steadily a little behind could never answer. */
+  readonly #tries = new Map<Mirror, RetryState>();
+  /**
+   * The block that a mirror must have to serve this read. It is set when the read starts and does not follow the head,
+   * because a mirror that is always slightly behind would otherwise never qualify.
+   */
   #neededBlock: number;
   #awaitsBlock = false;
   #failure?: Failure;
@@ -83,7 +96,8 @@ export class ReadPlan<T> implements Plan<T> {
       }
     }
 
-    // Each new block is first seen on one mirror. Unless the others are asked about it, that one gets all the load.
+    // A new block is first seen on one mirror. Check whether the other mirrors have it by now, or that one mirror would
+    // get all the traffic.
     for (const mirror of behind) {
       if (rankOf(mirror, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
     }
@@ -121,14 +135,14 @@ export class ReadPlan<T> implements Plan<T> {
     return {
       outcome: exchange.result.then(async (result) => {
         if (isOver()) return undefined;
-        const outcome = result instanceof Failure ? result : await this.#judge(mirror, result);
+        const outcome = result instanceof Failure ? result : await this.#readResponse(mirror, result);
         if (!(outcome instanceof Failure)) return outcome;
         if (!isOver()) this.#failed(mirror, tries, outcome);
         return undefined;
       }),
       cancel: (late) => {
         cancelled = true;
-        // Time spent in our own queue is not the mirror's doing.
+        // Measure from when the request was sent, so that time in our own queue does not count against the mirror.
         const silentMs = performance.now() - (exchange.sentAt ?? Infinity);
         if (late && silentMs >= this.context.patienceMs / 2) mirror.health.failed('it did not answer in time');
         exchange.abort();
@@ -136,7 +150,7 @@ export class ReadPlan<T> implements Plan<T> {
     };
   }
 
-  async #judge(mirror: Mirror, result: MirrorResponse): Promise<{ value: T } | Failure> {
+  async #readResponse(mirror: Mirror, result: MirrorResponse): Promise<{ value: T } | Failure> {
     const shown = mirror.role === 'rest' ? this.context.shown : undefined;
     const seen = { named: -1 };
     const response = shown && result.parts ? { ...result, parts: watchBlocks(result.parts, seen) } : result;
@@ -150,19 +164,19 @@ export class ReadPlan<T> implements Plan<T> {
     return outcome;
   }
 
-  #failed(mirror: Mirror, tries: Tries, failure: Failure): void {
+  #failed(mirror: Mirror, tries: RetryState, failure: Failure): void {
     const { kind, reason, details } = failure;
     const { route } = this.job.request;
     this.#failure = failure;
     mirror.logger.debug({ route, reason, err: details.cause }, 'A mirror request failed');
-    // Only once, or a single call that the mirror cannot run would eject it.
+    // Count at most one failure per read, or the retries of a single call that the mirror cannot run would eject it.
     if (failure.unhealthy && tries.faults++ === 0) mirror.health.failed(reason);
     if (details.retryAfterMs !== undefined) mirror.pause(route, details.retryAfterMs);
 
     if (kind === 'denied' || kind === 'declined') return;
     if (kind === 'fault' && (tries.faults === MAX_FAULTS_PER_MIRROR || !mirror.takeRetry())) return;
     const backoffMs = Math.min(FIRST_BACKOFF_MS[kind] * 2 ** tries.failures++, MAX_BACKOFF_MS);
-    // Jitter keeps reads that failed together from coming back together.
+    // Add jitter, so that reads that failed at the same time do not all retry at the same time.
     const jitteredMs = backoffMs * (0.5 + Math.random() / 2);
     tries.notBefore = performance.now() + Math.max(details.retryAfterMs ?? 0, jitteredMs);
   }

@@ -1,4 +1,4 @@
-/** A token bucket that lets at most `perSecond` requests through in any one second, a tenth of them at once. */
+/** A token bucket that allows at most `perSecond` requests in any one second, in bursts of up to a tenth of that. */
 export class RequestRate {
   readonly #burst: number;
   readonly #intervalMs: number;
@@ -9,7 +9,7 @@ export class RequestRate {
     this.#intervalMs = 1000 / (perSecond - this.#burst + 1);
   }
 
-  /** 0 if a request may go now. */
+  /** Returns how long the next request must wait, or 0 if it may be sent now. */
   waitMs(now: number): number {
     return Math.max(0, this.#fullAt - (this.#burst - 1) * this.#intervalMs - now);
   }
@@ -18,7 +18,7 @@ export class RequestRate {
     this.#fullAt = Math.max(this.#fullAt, now) + this.#intervalMs;
   }
 
-  /** How many requests go in this time, when there is no burst left. */
+  /** Returns how many requests can be sent in `ms` milliseconds once the burst allowance is used up. */
   within(ms: number): number {
     return Math.floor(ms / this.#intervalMs);
   }

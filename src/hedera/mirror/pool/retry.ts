@@ -1,25 +1,28 @@
 import { afterSockets } from '../../../rpc/after-sockets.js';
 
-/** A pause is cut into steps, so that the plan can change its mind. */
+/** The longest wait before asking the plan again. An attempt may become possible sooner than the plan predicted. */
 const MAX_PAUSE_MS = 250;
 
 export interface Attempt<T> {
-  /** Undefined if it failed. Never rejects. */
+  /** Resolves with the value, or with undefined if the attempt failed. Never rejects. */
   outcome: Promise<{ value: T } | undefined>;
-  /** It is `late` if the deadline came, or if an attempt that started after it ended first. */
+  /** Aborts the attempt. `late` is true if the deadline passed, or if an attempt that started later succeeded first. */
   cancel(late: boolean): void;
 }
 
 export interface Plan<T> {
-  /** Starts an attempt, or gives the milliseconds until it could. Infinity if it never can. */
+  /**
+   * Starts an attempt, or returns the milliseconds until one can start. Returns Infinity if no attempt can be started.
+   */
   next(): Attempt<T> | number;
-  /** Why it all failed. */
+  /** Returns the error to reject with when no attempt has succeeded. */
   error(): Error;
 }
 
 /**
- * Runs a plan's attempts until one succeeds or the time is up, on a single timer. An attempt that takes longer than
- * `patienceMs` gets company but goes on, since a slow answer and none look alike until the answer comes.
+ * Runs a plan's attempts until one succeeds or `timeoutMs` passes, using a single timer. Requests are hedged: if an
+ * attempt takes longer than `patienceMs`, another is started alongside it. The slow attempt is not cancelled, because
+ * it may still succeed.
  */
 export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: number }): Promise<T> {
   return new Promise((resolve, reject) => {

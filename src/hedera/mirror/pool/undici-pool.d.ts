@@ -1,4 +1,5 @@
-// Takes a third of the time to load that all of undici does, and leaves the process's `fetch` alone.
+// Types for importing undici's Pool on its own. That takes a third as long as loading all of undici, and does not
+// affect the process's global `fetch`.
 declare module 'undici/lib/dispatcher/pool.js' {
   export { Pool as default } from 'undici';
 }

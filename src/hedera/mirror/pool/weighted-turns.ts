@@ -1,4 +1,7 @@
-/** Smooth weighted round robin, as in nginx: weights 2 and 1 give a, b, a, whichever items are on offer each time. */
+/**
+ * Smooth weighted round robin, as in nginx: weights 2 and 1 give the sequence a, b, a. The candidate items may differ
+ * from call to call.
+ */
 export class WeightedTurns<T extends { weight: number }> {
   readonly #credit = new Map<T, number>();
 
@@ -8,7 +11,7 @@ export class WeightedTurns<T extends { weight: number }> {
     let most = -Infinity;
     let total = 0;
     for (const item of items) {
-      // Standbys are only ever on offer among themselves.
+      // Standbys have weight 0, but are only ever candidates together with other standbys, so give them equal weight.
       const weight = item.weight || 1;
       const credit = (this.#credit.get(item) ?? 0) + weight;
       this.#credit.set(item, credit);

@@ -3,7 +3,10 @@ import type { Logger } from 'pino';
 const FAILURES_TO_EJECT = 3;
 const PASSES_TO_RETURN = 2;
 
-/** Decides when one mirror is ejected and when it is taken back, and logs each change. */
+/**
+ * Tracks one mirror's failures and lag, decides when to eject it from the pool and when to restore it, and logs each
+ * change.
+ */
 export class MirrorHealth {
   #failures = 0;
   #passes = 0;
@@ -37,7 +40,10 @@ export class MirrorHealth {
     this.logger.warn({ reason }, 'A mirror is failing');
   }
 
-  /** It must come back to within half the limit, so that a mirror near the limit does not go in and out. */
+  /**
+   * Records how far the mirror is behind the others. A lagging mirror recovers only when it is within half the limit,
+   * so that a mirror near the limit does not flap.
+   */
   measured(blocksBehind: number): void {
     const lagging = blocksBehind > (this.#lagging ? this.maxLagBlocks / 2 : this.maxLagBlocks);
     if (lagging === this.#lagging) return;

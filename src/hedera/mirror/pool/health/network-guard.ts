@@ -3,21 +3,25 @@ import type { ChainPoint } from '../chain-point.js';
 import type { Mirror } from '../mirror.js';
 import { groupByNetwork, sameNetwork, type Witness } from './same-network.js';
 
-/** A head that moves further than this between two checks, or backwards, may be another network's. */
+/**
+ * If a mirror's head advances by more than this between two checks, or moves backwards, the mirror may have switched to
+ * another network, so its network is verified again.
+ */
 const USUAL_STEP_BLOCKS = 1000;
 
 type Ask = (mirror: Mirror, path: string) => Promise<ChainPoint | undefined>;
 
 /**
- * Decides which mirrors of a list follow the relay's network: the one that most of them follow at start. One answer
- * from another network would do lasting harm, since blocks are cached and the head never moves backwards.
+ * Detects mirrors that follow the wrong Hedera network. The right network is the one that most mirrors follow at
+ * startup. Even one response from another network would do lasting damage, because blocks are cached and the relay's
+ * head never moves backwards.
  */
 export class NetworkGuard {
-  /** Each resolves when its mirror's first check has passed or failed. */
+  /** One promise per mirror, which resolves when that mirror's first health check has passed or failed. */
   readonly #firstChecks: Promise<unknown>[];
   readonly #reportFirst = new Map<Mirror, () => void>();
   readonly #candidates = new Map<Mirror, ChainPoint>();
-  /** Each mirror's newest block that was the network's. */
+  /** For each mirror, the newest head that was accepted as belonging to our network. */
   readonly #accepted = new Map<Mirror, ChainPoint>();
   #chosen?: Promise<void>;
 
@@ -29,15 +33,19 @@ export class NetworkGuard {
     for (const mirror of mirrors) mirror.network = 'unknown';
   }
 
+  /** Records a failed health check, so that the choice of network at startup does not wait for this mirror. */
   missed(mirror: Mirror): void {
     this.#reportFirst.get(mirror)?.();
   }
 
-  /** Sets the mirror's `network`. Throws, and leaves it as it is, if a mirror that had to be asked gave no answer. */
+  /**
+   * Decides from the mirror's head which network it follows, and sets `mirror.network`. If a lookup that the comparison
+   * needs fails, this throws and leaves `mirror.network` unchanged.
+   */
   async judge(mirror: Mirror, head: ChainPoint): Promise<void> {
     this.#candidates.set(mirror, head);
     this.#reportFirst.get(mirror)?.();
-    await (this.#chosen ??= this.#choose());
+    await (this.#chosen ??= this.#chooseNetwork());
 
     const last = this.#accepted.get(mirror);
     const step = head.number - (last?.number ?? Infinity);
@@ -57,8 +65,9 @@ export class NetworkGuard {
     if (network === 'ours' && head.endNanos > (last?.endNanos ?? -1n)) this.#accepted.set(mirror, head);
   }
 
-  async #choose(): Promise<void> {
-    // A silent standby must not hold up the start. The first mirror is waited for, since it decides a tie.
+  async #chooseNetwork(): Promise<void> {
+    // Wait only `patienceMs` for the other mirrors, so that an unresponsive standby does not delay startup. Always wait
+    // for the first mirror, because it breaks ties.
     const patience = Promise.all([this.#firstChecks[0], sleep(this.options.patienceMs, undefined, { ref: false })]);
     await Promise.race([Promise.all(this.#firstChecks), patience]);
     const witnesses = this.mirrors.flatMap((mirror) => {
@@ -69,7 +78,10 @@ export class NetworkGuard {
     if (first) this.#accepted.set(first.mirror, first.head);
   }
 
-  /** The mirror's own past if it has one. Otherwise another mirror, if possible one that can be asked. */
+  /**
+   * Returns the accepted head to compare a mirror with: the mirror's own earlier head if it has one, or else another
+   * mirror's head, preferring a healthy mirror because it may have to be queried.
+   */
   #reference(mirror: Mirror): Witness {
     const rank = (other: Mirror): number => (other === mirror ? 0 : other.healthy ? 1 : 2);
     const [best] = [...this.#accepted].sort(([a], [b]) => rank(a) - rank(b));

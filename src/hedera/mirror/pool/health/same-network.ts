@@ -1,22 +1,23 @@
 import { formatTimestamp } from '../../../timestamp.js';
 import type { ChainPoint } from '../chain-point.js';
 
-/** A mirror, and a block that it has given as its newest. */
+/** A mirror to compare: the newest block that it has reported, and a function to query it. */
 export interface Witness {
   head: ChainPoint;
-  /** The block at this path. Throws if the mirror gives no answer. */
+  /** Fetches the block at this API path, or undefined if there is none. Throws if the request fails. */
   ask(path: string): Promise<ChainPoint | undefined>;
 }
 
 /**
- * A mirror does not name its network, but a block's hash covers all history before it. So the one that is ahead is asked
- * for the other's newest block. Undefined if its history does not reach back that far.
+ * Whether two mirrors follow the same network. A mirror does not report its network, but a block hash commits to all
+ * earlier history. So we ask the mirror that is ahead for the other mirror's newest block, and compare the hashes.
+ * Returns undefined if the history of the mirror that is ahead does not go back that far.
  */
 export async function sameNetwork(a: Witness, b: Witness): Promise<boolean | undefined> {
   if (a.head.hash === b.head.hash) return true;
   const lead = Number(b.head.endNanos - a.head.endNanos) || b.head.number - a.head.number;
   const [{ head }, ahead] = lead > 0 ? [a, b] : [b, a];
-  // On one network a later block has a higher number.
+  // On the same network, the later block would have the higher number.
   if (head.number >= ahead.head.number) return false;
   const byNumber = await ahead.ask(`blocks/${head.number}`);
   if (byNumber) return byNumber.hash === head.hash;
@@ -24,12 +25,15 @@ export async function sameNetwork(a: Witness, b: Witness): Promise<boolean | und
   return byTime && byTime.number > head.number ? false : undefined;
 }
 
-/** The mirrors of each network, the largest group first. Of equal groups, the one with the first mirror comes first. */
+/**
+ * Groups mirrors by network, largest group first. Groups of equal size are ordered by their first mirror in the input.
+ */
 export async function groupByNetwork<W extends Witness>(witnesses: readonly W[]): Promise<[W, ...W[]][]> {
   const groups: [W, ...W[]][] = [];
   for (const witness of witnesses) {
     const verdicts = await Promise.all(groups.map(([first]) => sameNetwork(first, witness).catch(() => undefined)));
-    // Only proof sets a mirror apart.
+    // Join a group that matches, or else one where the comparison was inconclusive. Start a new group only if the
+    // mirror provably differs from every existing group.
     const group = groups[verdicts.indexOf(verdicts.includes(true) ? true : undefined)];
     if (group) group.push(witness);
     else groups.push([witness]);
