@@ -1,13 +1,16 @@
 import type { MirrorBlock } from './mirror/ledger-records.js';
 
-/** Whether consensus nodes of release 0.`minor` or later made the block. One that names no version is older. */
+/** Whether the block was produced by consensus node release 0.`minor` or later. False if the block has no version. */
 export function isFromRelease({ hapi_version: version }: Pick<MirrorBlock, 'hapi_version'>, minor: number): boolean {
-  const [itsMajor = 0, itsMinor = 0] = (version ?? '').split('.').map(Number);
-  return itsMajor > 0 || itsMinor >= minor;
+  const [blockMajor = 0, blockMinor = 0] = (version ?? '').split('.').map(Number);
+  return blockMajor > 0 || blockMinor >= minor;
 }
 
-/** Since release 0.76, an Ethereum transaction's sender must have the signer's key alone, and no list. */
+/**
+ * Whether the sender of an Ethereum transaction must have exactly the signer's key, not a key list (release 0.76 and
+ * later).
+ */
 export const wantsSingleKey = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 76);
 
-/** Release 0.77 of the consensus node brought Pectra. */
+/** Whether the block follows the rules of Ethereum's Pectra upgrade (release 0.77 and later). */
 export const runsPectra = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 77);

@@ -2,7 +2,7 @@ import { largest } from '../rpc/bigints.js';
 import { fromHex } from '../rpc/hex.js';
 
 export interface GasRules {
-  /** With it, access lists cost gas, and call data has EIP-7623's floor. */
+  /** Whether the Pectra rules apply: access lists cost gas, and call data is subject to EIP-7623's gas floor. */
   pectra: boolean;
 }
 
@@ -14,11 +14,14 @@ export interface GasInput {
 }
 
 interface RequiredGas {
-  /** What is taken before any code runs. */
+  /** The gas that is charged before any code runs. */
   intrinsic: bigint;
-  /** The access list's part of that. */
+  /** The part of `intrinsic` that pays for the access list. */
   accessList: bigint;
-  /** The lowest gas limit that a node takes, and the most that it charges the payer for an aborted transaction. */
+  /**
+   * The lowest gas limit that a node accepts. It is also the most gas that the payer is charged for an aborted
+   * transaction.
+   */
   minimum: bigint;
 }
 

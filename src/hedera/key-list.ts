@@ -1,11 +1,14 @@
-/** Field numbers of Hedera's `Key`, `ThresholdKey` and `KeyList` messages. */
+/** Protobuf field numbers of Hedera's `Key`, `ThresholdKey` and `KeyList` messages. */
 const KEY = { threshold: 5, list: 6, ecdsa: 7 };
 const THRESHOLD = { count: 1, list: 2 };
 const LIST_MEMBER = 1;
-/** As deep as a node lets keys nest. */
+/** The maximum nesting depth of keys that a consensus node allows. */
 const MAX_DEPTH = 15;
 
-/** The values under one field number. A key has only varints and bytes, so this needs none of the SDK. */
+/**
+ * Returns all the values of one field in a protobuf message. Keys contain only varint and length-delimited fields, so
+ * this small decoder is enough and the SDK is not needed.
+ */
 function valuesOf(message: number | Buffer | undefined, field: number): (number | Buffer)[] {
   if (typeof message !== 'object') return [];
   let at = 0;
@@ -22,7 +25,10 @@ function valuesOf(message: number | Buffer | undefined, field: number): (number 
   return values;
 }
 
-/** Whether one ECDSA signature is enough for a key, which is in protobuf as the mirror gives a list or a threshold. */
+/**
+ * Whether a single ECDSA signature satisfies a Hedera key. `key` is protobuf-encoded, which is how the mirror node
+ * returns key lists and threshold keys. `isSigner` tests whether a public key is the signer's.
+ */
 export function isMetBy(key: number | Buffer, isSigner: (publicKey: Buffer) => boolean, depth = 1): boolean {
   const [ecdsa] = valuesOf(key, KEY.ecdsa);
   if (typeof ecdsa === 'object') return isSigner(ecdsa);

@@ -5,14 +5,16 @@ import type { PrivateKey } from '../config/values/private-key.js';
 
 export interface Signer {
   curve: PrivateKey['curve'];
-  /** Raw for Ed25519, compressed for secp256k1, as the mirror shows keys. */
+  /** The public key in the mirror node's format: raw for Ed25519, compressed for secp256k1. */
   publicKey: Uint8Array;
   sign(message: Uint8Array): Uint8Array;
 }
 
 const ED25519_PKCS8_HEAD = Buffer.from('302e020100300506032b657004220420', 'hex');
 
-/** Signs natively. The SDK's own signers are JavaScript, and would be half the cost of a send. */
+/**
+ * Creates a signer that uses native code. The SDK's pure JavaScript signers would account for half the cost of a send.
+ */
 export function signerOf({ curve, secret }: PrivateKey): Signer {
   if (curve === 'secp256k1') {
     return {

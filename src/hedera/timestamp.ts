@@ -1,7 +1,7 @@
 export const NANOS_PER_MS = 1_000_000n;
 export const NANOS_PER_SECOND = 1_000_000_000n;
 
-/** From the mirror's `seconds.nanoseconds` to nanoseconds since the epoch. */
+/** Parses the mirror node's `seconds.nanoseconds` format into nanoseconds since the epoch. */
 export function parseTimestamp(text: string): bigint {
   const [seconds = '', nanos = ''] = text.split('.');
   return BigInt(seconds + nanos.padEnd(9, '0'));

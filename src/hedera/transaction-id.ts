@@ -1,11 +1,12 @@
 import { formatTimestamp, msOf, parseTimestamp } from './timestamp.js';
 
-/** A Hedera transaction id as the mirror writes it: `0.0.902-1687555818-297907508`. */
+/** A Hedera transaction id in the mirror node's `payer-seconds-nanoseconds` format: `0.0.902-1687555818-297907508`. */
 export type TransactionId = string;
 
 /**
- * How long after its valid start a transaction can still reach consensus, and so charge its payer. The SDK's default
- * of 120 s would keep an unknown outcome, with its hold and its sender's queue, waiting four times as long.
+ * How long after its valid start time a transaction can still reach consensus and charge its payer. A transaction with
+ * an unknown outcome keeps its budget hold and blocks its sender's queue until then, so we use a quarter of the SDK's
+ * default of 120 s.
  */
 export const VALID_DURATION_SECONDS = 30;
 
@@ -26,7 +27,7 @@ export function parseTransactionId(id: TransactionId): {
   };
 }
 
-/** The first whole second at which the id has expired. */
+/** Returns the first whole second at which the id has expired, in milliseconds since the epoch. */
 export function expiryMsOf(id: TransactionId): number {
   return (Number(id.split('-')[1]) + VALID_DURATION_SECONDS + 1) * 1000;
 }

@@ -5,7 +5,7 @@ export function divideUp(dividend: bigint, divisor: bigint): bigint {
   return (dividend + divisor - 1n) / divisor;
 }
 
-/** Exact, without trailing zeros: 150_000_000n is "1.5". */
+/** Formats tinybars as an exact HBAR amount without trailing zeros. For example, 150_000_000n becomes "1.5". */
 export function formatHbar(tinybars: bigint): string {
   if (tinybars < 0n) return `-${formatHbar(-tinybars)}`;
   const decimals = (tinybars % TINYBARS_PER_HBAR).toString().padStart(8, '0').replace(/0+$/, '');
