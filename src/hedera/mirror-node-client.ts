@@ -50,6 +50,8 @@ const MAX_INT32 = 2 ** 31 - 1;
 const blocksSchema = z.object({ blocks: z.array(blockSchema) });
 const transactionsSchema = z.object({ transactions: z.array(transactionSchema) });
 
+const listedBlocks = ({ blocks }: z.output<typeof blocksSchema>): bigint[] => blocks.map(({ number }) => number);
+
 function required<T>(record: T | null | undefined, what: string): T {
   if (record === null || record === undefined) throw new UnavailableError('mirror node', `it has no ${what}`);
   return record;
@@ -147,7 +149,7 @@ export class MirrorNodeClient {
   }
 
   async latestBlock(): Promise<MirrorBlock> {
-    const block = required(await this.#firstBlock({ order: 'desc' }), 'blocks');
+    const block = required(await this.#firstBlock({ order: 'desc' }, { isHead: true }), 'blocks');
     this.#see(block.number);
     return block;
   }
@@ -163,13 +165,13 @@ export class MirrorNodeClient {
   }
 
   block(hashOrNumber: string | bigint): Promise<MirrorBlock | null> {
-    return this.#reader.one({ route: 'blocks/{id}', id: hashOrNumber }, blockSchema);
+    return this.#reader.one({ route: 'blocks/{id}', id: hashOrNumber }, blockSchema, ({ number }) => [number]);
   }
 
   /** At most one page of blocks, oldest first. */
   async blocks({ from, to }: { from: bigint; to: bigint }): Promise<MirrorBlock[]> {
     const query = { 'block.number': [`gte:${from}`, `lte:${to}`], limit: PAGE_SIZE, order: 'asc' };
-    return required(await this.#reader.one({ route: 'blocks', query }, blocksSchema), 'blocks').blocks;
+    return required(await this.#reader.one({ route: 'blocks', query }, blocksSchema, listedBlocks), 'blocks').blocks;
   }
 
   async contractResult(hashOrTransactionId: string): Promise<MirrorContractResult | null> {
@@ -177,6 +179,7 @@ export class MirrorNodeClient {
       this.#reader.one(
         { route: 'contracts/results/{id}', id: hashOrTransactionId, query: { hbar: false, ...query } },
         contractResultSchema,
+        (result) => [result.block_number],
       );
     const result = await ask();
     if (!result || hasRun(result) || !hashOrTransactionId.startsWith('0x')) return result;
@@ -187,7 +190,12 @@ export class MirrorNodeClient {
   contractResults(query: Query): AsyncGenerator<MirrorContractResult[]> {
     return this.#reader.pages(
       { route: 'contracts/results', query: { limit: PAGE_SIZE, order: 'asc', hbar: false, ...query } },
-      { member: 'results', item: contractResultSchema, positionOf: ({ timestamp }) => ({ timestamp }) },
+      {
+        member: 'results',
+        item: contractResultSchema,
+        positionOf: ({ timestamp }) => ({ timestamp }),
+        blockOf: (result) => result.block_number,
+      },
     );
   }
 
@@ -199,7 +207,13 @@ export class MirrorNodeClient {
     const route = address === undefined ? 'contracts/results/logs' : 'contracts/{id}/results/logs';
     return this.#reader.pages(
       { route, id: address, query: { limit: PAGE_SIZE, order: 'asc', ...query } },
-      { member: 'logs', item: logSchema, positionOf: (log) => log, mayBeUnknown: address !== undefined },
+      {
+        member: 'logs',
+        item: logSchema,
+        positionOf: (log) => log,
+        mayBeUnknown: address !== undefined,
+        blockOf: (log) => log.block_number,
+      },
     );
   }
 
@@ -309,7 +323,8 @@ export class MirrorNodeClient {
     return atNanos === undefined ? { limit: 1n + (this.#seen.blockNumber % BigInt(PAGE_SIZE)) } : asOf(atNanos);
   }
 
-  async #firstBlock(query: Query): Promise<MirrorBlock | undefined> {
-    return (await this.#reader.one({ route: 'blocks', query: { limit: 1, ...query } }, blocksSchema))?.blocks[0];
+  async #firstBlock(query: Query, { isHead = false } = {}): Promise<MirrorBlock | undefined> {
+    const endpoint = { route: 'blocks', query: { limit: 1, ...query }, isHead };
+    return (await this.#reader.one(endpoint, blocksSchema, listedBlocks))?.blocks[0];
   }
 }

@@ -2,11 +2,13 @@ import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
+import * as z from 'zod';
 import { collect } from '../../src/chain/collect.js';
 import { MirrorNodeClient } from '../../src/hedera/mirror-node-client.js';
 import { ListSplitter } from '../../src/hedera/mirror/list-splitter.js';
+import { MirrorReader } from '../../src/hedera/mirror/mirror-reader.js';
 import { MAX_ANSWER_BYTES } from '../../src/hedera/mirror/pool/decode-answer.js';
-import { watchBlocks } from '../../src/hedera/mirror/pool/shown-blocks.js';
+import { newestOf } from '../../src/hedera/mirror/pool/shown-blocks.js';
 import { cleanup } from '../support/cleanup.js';
 import { openPool, reply, stubMirror } from './mirror-pool/stub-mirror.js';
 
@@ -72,9 +74,17 @@ describe('a long page from the mirror', () => {
 
   it('names its newest block wherever it is cut', async () => {
     const text = '{"block_number":12345},{"block_number":99}';
+    const list = { member: 'results', item: z.object({ block_number: z.int() }), blockOf: (item) => item.block_number };
     for (let cut = 0; cut < text.length; cut++) {
       const seen = { named: -1 };
-      const parts = await collect(watchBlocks([text.slice(0, cut), text.slice(cut)], seen));
+      const halves = [`{"results":[${text.slice(0, cut)}`, `${text.slice(cut)}],"links":{"next":null}}`];
+      const request = async (_, read, blocksIn) => {
+        const value = await read({ status: 200, body: '', parts: halves });
+        seen.named = newestOf(blocksIn(value));
+        return value;
+      };
+      const items = await collect(new MirrorReader({ request }).pages({ route: 'contracts/results' }, list));
+      const parts = items.map((item, index) => `${index > 0 ? ',' : ''}${JSON.stringify(item)}`);
       expect([parts.join(''), seen.named]).to.eql([text, 12_345]);
     }
   });

@@ -13,11 +13,11 @@ import { MirrorEndpoint } from './pool/mirror-endpoint.js';
 import { mirrorMetrics } from './pool/mirror-metrics.js';
 import { MirrorMonitor } from './pool/health/mirror-monitor.js';
 import { Mirror, type MirrorRole } from './pool/mirror.js';
-import { ReadPlan, type ReadContext } from './pool/read-plan.js';
+import { ReadPlan, type ReadContext, type ReadJob } from './pool/read-plan.js';
 import { retry } from './pool/retry.js';
 import { ShownBlocks } from './pool/shown-blocks.js';
 import { WeightedTurns } from './pool/weighted-turns.js';
-import type { MirrorRequest, MirrorTransport, Read } from './transport.js';
+import type { BlocksIn, MirrorRequest, MirrorTransport, Read } from './transport.js';
 
 export interface MirrorStatus {
   /**
@@ -98,18 +98,18 @@ export class MirrorPool implements MirrorTransport {
     };
   }
 
-  request<T>(request: MirrorRequest, read: Read<T>): Promise<T> {
-    return this.#run(this.#goesToWeb3(request) ? this.#web3 : this.#rest, request, read).answer;
+  request<T>(request: MirrorRequest, read: Read<T>, blocksIn?: BlocksIn<T>): Promise<T> {
+    return this.#run(this.#goesToWeb3(request) ? this.#web3 : this.#rest, { request, read, blocksIn }).answer;
   }
 
   /** Returns a transport that sends all REST requests to one mirror: whichever mirror answers the first request. */
   pinned(): MirrorTransport {
     let chosen: Promise<Mirror[]> | undefined;
     const transport: MirrorTransport = {
-      request: async (request, read) => {
-        if (this.#goesToWeb3(request)) return this.request(request, read);
-        if (chosen) return this.#run(await chosen, request, read).answer;
-        const { plan, answer } = this.#run(this.#rest, request, read);
+      request: async (request, read, blocksIn) => {
+        if (this.#goesToWeb3(request)) return this.request(request, read, blocksIn);
+        if (chosen) return this.#run(await chosen, { request, read, blocksIn }).answer;
+        const { plan, answer } = this.#run(this.#rest, { request, read, blocksIn });
         chosen = answer.then(() => this.#rest.filter((mirror) => mirror === plan.answeredBy));
         chosen.catch(() => (chosen = undefined));
         return answer;
@@ -149,10 +149,10 @@ export class MirrorPool implements MirrorTransport {
     return this.#web3.length > 0 && (route === 'contracts/call' || route.endsWith('/opcodes'));
   }
 
-  #run<T>(mirrors: Mirror[], request: MirrorRequest, read: Read<T>): { plan: ReadPlan<T>; answer: Promise<T> } {
+  #run<T>(mirrors: Mirror[], job: ReadJob<T>): { plan: ReadPlan<T>; answer: Promise<T> } {
     // Count the request once, however many attempts it takes, so that callers are not charged for retries.
-    if (request.meter) request.meter.mirrorCalls++;
-    const plan = new ReadPlan(mirrors, { request, read }, this.#context);
+    if (job.request.meter) job.request.meter.mirrorCalls++;
+    const plan = new ReadPlan(mirrors, job, this.#context);
     return { plan, answer: retry(plan, this.#context) };
   }
 }

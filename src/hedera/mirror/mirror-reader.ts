@@ -8,7 +8,7 @@ import { check, listOf } from './check.js';
 import { ListSplitter } from './list-splitter.js';
 import { PageCursor, type Position, type Query } from './page-cursor.js';
 import { parseMirrorJson } from './parse-mirror-json.js';
-import type { MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport, Read } from './transport.js';
+import type { BlocksIn, MirrorRequest, MirrorResponse, MirrorScope, MirrorTransport, Read } from './transport.js';
 
 export interface Endpoint {
   /** The path template, such as `accounts/{id}`. */
@@ -16,6 +16,8 @@ export interface Endpoint {
   /** The value of the placeholder in `route`. */
   id?: string | bigint;
   query?: Query;
+  /** Marks a query for the newest block. See `MirrorRequest.isHead`. */
+  isHead?: boolean;
 }
 
 interface List<Item> {
@@ -29,6 +31,8 @@ interface List<Item> {
   positionOf?: (item: Item) => Position;
   /** If true, a 404 for the first page means that the list is empty. Otherwise a 404 is an error. */
   mayBeUnknown?: boolean;
+  /** Returns an item's block number, for items that have one. The transport counts these blocks as shown. */
+  blockOf?: (item: Item) => bigint | null;
 }
 
 interface Page<Item> {
@@ -75,7 +79,8 @@ function readPiece<T>(text: string, read: (json: unknown) => T): T {
 /** Wraps a transport so that it rejects with `limit.refusal()` after `limit.left` requests. */
 export function limitCalls(transport: MirrorTransport, limit: { left: number; refusal: () => Error }): MirrorTransport {
   return {
-    request: (request, read) => (limit.left-- > 0 ? transport.request(request, read) : Promise.reject(limit.refusal())),
+    request: (request, read, blocksIn) =>
+      limit.left-- > 0 ? transport.request(request, read, blocksIn) : Promise.reject(limit.refusal()),
     pinned: () => limitCalls(transport.pinned(), limit),
     shown: (blockNumber) => transport.shown(blockNumber),
   };
@@ -88,14 +93,20 @@ export class MirrorReader {
     readonly scope: MirrorScope = {},
   ) {}
 
-  /** Fetches one record. Returns null if the mirror node responds with 404. */
-  one<T>(endpoint: Endpoint, schema: z.ZodType<T>): Promise<T | null> {
-    const request = { route: endpoint.route, path: pathOf(endpoint) };
-    return this.#request(request, (response) => parseResponse(response, (json) => check(schema, json)));
+  /**
+   * Fetches one record. Returns null if the mirror node responds with 404. Pass `blocksIn` if the record refers to
+   * blocks, so that the transport counts them as shown.
+   */
+  one<T>(endpoint: Endpoint, schema: z.ZodType<T>, blocksIn?: BlocksIn<T>): Promise<T | null> {
+    const request = { route: endpoint.route, path: pathOf(endpoint), isHead: endpoint.isHead };
+    return this.#request(request, (response) => parseResponse(response, (json) => check(schema, json)), blocksIn);
   }
 
   /** Yields the pages of a list. There is no page limit here, so the caller must set one. */
-  async *pages<T>(endpoint: Endpoint, { member, item, positionOf, mayBeUnknown }: List<T>): AsyncGenerator<T[]> {
+  async *pages<T>(
+    endpoint: Endpoint,
+    { member, item, positionOf, mayBeUnknown, blockOf }: List<T>,
+  ): AsyncGenerator<T[]> {
     const { route } = endpoint;
     const items = listOf(item);
     const cursor = positionOf && new PageCursor(endpoint.query ?? {}, positionOf);
@@ -110,10 +121,13 @@ export class MirrorReader {
       for await (const part of parts) found.push(...items.parse(parseMirrorJson(splitter.add(part))));
       return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
     };
+    const blocksIn = blockOf && ((page: Page<T>) => page.items.map(blockOf));
     let path = pathOf(endpoint);
     for (let first = true; ; first = false) {
-      const page = await this.#request({ route, path, inParts: true }, (response) =>
-        response.parts ? readInParts(response.parts) : parseResponse(response, read),
+      const page = await this.#request(
+        { route, path, inParts: true },
+        (response) => (response.parts ? readInParts(response.parts) : parseResponse(response, read)),
+        blocksIn,
       );
       if (!page && first && mayBeUnknown) return;
       if (!page) throw new UnavailableError('mirror node', `it does not serve ${route}`);
@@ -158,8 +172,10 @@ export class MirrorReader {
     return this.transport.request({ ...this.scope, route, path: route, body }, read);
   }
 
-  async #request<T>(request: MirrorRequest, parse: Read<Parsed<T>>): Promise<T | null> {
-    const answer = await this.transport.request({ ...this.scope, ...request }, parse);
+  async #request<T>(request: MirrorRequest, parse: Read<Parsed<T>>, blocksIn?: BlocksIn<T>): Promise<T | null> {
+    const answer = await this.transport.request({ ...this.scope, ...request }, parse, (parsed) =>
+      blocksIn && 'value' in parsed && parsed.value !== null ? blocksIn(parsed.value) : [],
+    );
     if ('refusal' in answer) throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
     return answer.value;
   }

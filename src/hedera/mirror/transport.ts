@@ -21,6 +21,8 @@ export interface MirrorRequest extends MirrorScope {
    * consumes all the chunks before it resolves.
    */
   inParts?: boolean;
+  /** Marks a request for the newest block. If the block returned is older than one already shown, it is retried. */
+  isHead?: boolean;
 }
 
 export interface MirrorResponse {
@@ -35,19 +37,27 @@ export interface MirrorResponse {
 
 export type Read<T> = (response: MirrorResponse) => T | Promise<T>;
 
+/** The block numbers of some records. Null stands for a record that has no block number yet. */
+export type BlockNumbers = readonly (bigint | null)[];
+
+/** Returns the numbers of the blocks that a parsed response refers to. */
+export type BlocksIn<T> = (value: T) => BlockNumbers;
+
 /** Sends requests to a mirror node. */
 export interface MirrorTransport {
   /**
    * Sends a request, and resolves with the result of `read` for the first definitive response (2xx, 400, 404 or 501).
    * Other failures, including a response on which `read` throws, are retried if a retry can help. All attempts share
    * one deadline. If none succeeds, the promise rejects with an `UnavailableError`.
+   *
+   * Pass `blocksIn` if the response can refer to blocks. Those blocks then count as shown (see `shown`).
    */
-  request<T>(request: MirrorRequest, read: Read<T>): Promise<T>;
+  request<T>(request: MirrorRequest, read: Read<T>, blocksIn?: BlocksIn<T>): Promise<T>;
   /** Returns a transport that uses a single mirror, for when several responses must be consistent with each other. */
   pinned(): MirrorTransport;
   /**
-   * Reports that a user has seen this block, so that mirrors which lack it are not used until they catch up. Blocks
-   * that appear in this transport's own responses are tracked automatically.
+   * Reports that a user has seen this block, so that mirrors which lack it are not used until they catch up. There is
+   * no need to report blocks that a request's `blocksIn` has returned.
    */
   shown(blockNumber: bigint): void;
 }

@@ -75,7 +75,11 @@ export async function openPool(urls, settings = {}, { ready = true } = {}) {
   const pool = new MirrorPool(config, runtime);
   if (ready) await until(() => pool.status().every(({ role, blockNumber }) => role === 'web3' || blockNumber >= 0));
   const get = (path = 'accounts/0.0.2', more = {}, transport = pool) =>
-    transport.request({ path, route: path.split('?')[0], ...more }, ({ body }) => JSON.parse(body));
+    transport.request(
+      { path, route: path.split('?')[0], isHead: path === HEAD, ...more },
+      ({ body }) => JSON.parse(body),
+      (json) => json.blocks?.map(({ number }) => number) ?? [json.block_number ?? null],
+    );
   return Object.assign(pool, {
     runtime,
     get,

@@ -1,10 +1,10 @@
 import { UnavailableError } from '../../../rpc/errors.js';
-import type { MirrorRequest, MirrorResponse, Read } from '../transport.js';
+import type { BlocksIn, MirrorRequest, MirrorResponse, Read } from '../transport.js';
 import { Failure } from './failure.js';
 import type { MirrorMonitor } from './health/mirror-monitor.js';
 import type { Mirror } from './mirror.js';
 import type { Attempt, Plan } from './retry.js';
-import { watchBlocks, type ShownBlocks } from './shown-blocks.js';
+import type { ShownBlocks } from './shown-blocks.js';
 import type { WeightedTurns } from './weighted-turns.js';
 
 const MAX_FAULTS_PER_MIRROR = 4;
@@ -28,6 +28,13 @@ export interface ReadContext {
   /** How long an attempt may run before another attempt is started alongside it. */
   patienceMs: number;
   closed: boolean;
+}
+
+/** The arguments of one `MirrorTransport.request` call. */
+export interface ReadJob<T> {
+  request: MirrorRequest;
+  read: Read<T>;
+  blocksIn?: BlocksIn<T>;
 }
 
 /** The retry state of one read on one mirror. */
@@ -65,7 +72,7 @@ export class ReadPlan<T> implements Plan<T> {
 
   constructor(
     private readonly mirrors: readonly Mirror[],
-    private readonly job: { request: MirrorRequest; read: Read<T> },
+    private readonly job: ReadJob<T>,
     private readonly context: ReadContext,
   ) {
     this.#neededBlock = context.shown?.newest ?? -1;
@@ -152,13 +159,15 @@ export class ReadPlan<T> implements Plan<T> {
 
   async #readResponse(mirror: Mirror, result: MirrorResponse): Promise<{ value: T } | Failure> {
     const shown = mirror.role === 'rest' ? this.context.shown : undefined;
-    const seen = { named: -1 };
-    const response = shown && result.parts ? { ...result, parts: watchBlocks(result.parts, seen) } : result;
-    const outcome = await mirror.interpret(response, this.job.read);
+    const { request, read, blocksIn } = this.job;
+    const outcome = await mirror.interpret(result, read);
     if (outcome instanceof Failure) return outcome;
-    if (shown?.accept(mirror, this.job.request, result, result.parts && seen.named) === false) {
-      this.#neededBlock = shown.newest;
-      return OLD_HEAD;
+    if (shown && result.status < 300) {
+      const blockNumbers = blocksIn?.(outcome.value) ?? [];
+      if (!shown.accept(mirror, { blockNumbers, isHead: request.isHead === true })) {
+        this.#neededBlock = shown.newest;
+        return OLD_HEAD;
+      }
     }
     this.answeredBy ??= mirror;
     return outcome;

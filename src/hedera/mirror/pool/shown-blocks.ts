@@ -1,38 +1,27 @@
-import type { MirrorRequest, MirrorResponse } from '../transport.js';
+import type { BlockNumbers } from '../transport.js';
 import type { Mirror } from './mirror.js';
 
-const HEAD_PATH = 'blocks?limit=1&order=desc';
-/** In blocks, results and logs. It cannot match inside a JSON string, where the quotes would be escaped. */
-const BLOCK_NUMBER = /"(?:block_)?number"\s*:\s*(\d{1,15})\b/g;
+/** Larger block numbers are ignored. They can only be corrupt, and no mirror would ever catch up with them. */
+const MAX_BLOCK_NUMBER = 10 ** 15 - 1;
 
-/** Longer than any match. */
-const OVERLAP = 64;
-
-function newestIn(text: string): number {
-  let named = -1;
-  for (const [, digits] of text.matchAll(BLOCK_NUMBER)) named = Math.max(named, Number(digits));
-  return named;
-}
-
-/** Passes the parts on, and notes the newest block that they name. */
-export async function* watchBlocks(parts: AsyncIterable<string>, seen: { named: number }): AsyncGenerator<string> {
-  let tail = '';
-  for await (const part of parts) {
-    const text = tail + part;
-    seen.named = Math.max(seen.named, newestIn(text));
-    tail = text.slice(-OVERLAP);
-    yield part;
+/** Returns the highest of the block numbers, or -1 if there is none. */
+export function newestOf(blockNumbers: BlockNumbers): number {
+  let newest = -1;
+  for (const number of blockNumbers) {
+    if (number !== null && number > newest && number <= MAX_BLOCK_NUMBER) newest = Number(number);
   }
+  return newest;
 }
 
 /**
- * The newest block that has left the pool. Every block that an answer names counts, since whoever reads a block goes
- * on to ask for its transactions, and a mirror without it would say that there are none.
+ * Tracks the newest block that the pool has returned, so that later reads avoid mirrors that lack it. A block counts as
+ * soon as any returned record refers to it: the caller may ask for the block's transactions next, and a mirror without
+ * the block would wrongly report that there are none.
  */
 export class ShownBlocks {
   #newest = -1;
 
-  /** -1 before the first. */
+  /** The newest block number, or -1 if no block has been returned yet. */
   get newest(): number {
     return this.#newest;
   }
@@ -41,13 +30,16 @@ export class ShownBlocks {
     this.#newest = Math.max(this.#newest, blockNumber);
   }
 
-  /** Learns from a mirror's answer. False if it gives a head older than a block that was shown. */
-  accept(mirror: Mirror, { path }: MirrorRequest, { status, body }: MirrorResponse, named = newestIn(body)): boolean {
-    if (status >= 300) return true;
-    const stale = path === HEAD_PATH && named < this.#newest;
-    // Replicas behind one address can differ, so a mirror may turn out to have less than it had.
-    mirror.blockNumber = stale && named >= 0 ? named : Math.max(mirror.blockNumber, named);
-    this.add(named);
+  /**
+   * Records the blocks that a mirror's successful response refers to. Returns false if the response must be discarded,
+   * because it reports a head that is older than a block that was already returned.
+   */
+  accept(mirror: Mirror, { blockNumbers, isHead }: { blockNumbers: BlockNumbers; isHead: boolean }): boolean {
+    const newest = newestOf(blockNumbers);
+    const stale = isHead && newest < this.#newest;
+    // A stale head lowers the mirror's block number. One URL can front several replicas that lag differently.
+    mirror.blockNumber = stale && newest >= 0 ? newest : Math.max(mirror.blockNumber, newest);
+    this.add(newest);
     return !stale;
   }
 }
