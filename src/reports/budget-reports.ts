@@ -1,3 +1,10 @@
+// This folder reports on the HBAR budget and on the accounts that pay for transactions. It only reads their state.
+//
+// - `BudgetReports` (this file) builds reports from the ledger and the spending plans, for the admin API.
+// - `forecast.ts` estimates the spending rate, and when the budget will run out.
+// - `watch-budget.ts` exposes the budget's figures as Prometheus gauges.
+// - `payer-watch.ts` periodically checks that each payer account can pay, with the checks in `payer-health.ts`.
+
 import type { Budget } from '../budget/create-budget.js';
 import type { Config } from '../config/load-config.js';
 import { VALID_DURATION_SECONDS } from '../hedera/transaction-id.js';
@@ -17,7 +24,10 @@ import { TIERS, type SpendingPlan, type Tier } from '../budget/plans/spending-pl
 import { remainderOf } from '../budget/refusal.js';
 import { forecast, type Forecast } from './forecast.js';
 
-/** One limit in its current period. The limit and the remainder are absent while the budget is off. */
+/**
+ * How much of one limit has been used in its current period. `limitTinybars` and `remainingTinybars` are undefined when
+ * the budget is disabled.
+ */
 export interface Standing extends Usage {
   limitTinybars?: bigint;
   remainingTinybars?: bigint;
@@ -25,11 +35,17 @@ export interface Standing extends Usage {
   resetsAtMs: number;
 }
 
+/** The usage of the operator's total budget, and the state of the ledger that tracks it. */
 export interface BudgetStatus extends Standing {
   mode: 'enforcing' | 'shadow' | 'off';
   /**
-   * `missing` while sends wait for the mirror to be read, after a start or a loss. Then `provisional`, until the
-   * reading has passed all that was in flight at the time, and then `whole`.
+   * How complete the ledger's record of spending is. After a start, or after the store may have lost writes, the
+   * spending has to be read back from the mirror node.
+   *
+   * - `missing`: the spending has not been read back yet, and new transactions wait until it has.
+   * - `provisional`: the spending has been read back, but transactions that were in flight at the time of the start or
+   *   loss may still add fees.
+   * - `whole`: the mirror node has been read past the expiry of all those transactions.
    */
   books: 'missing' | 'provisional' | 'whole';
   openHolds: number;
@@ -37,16 +53,25 @@ export interface BudgetStatus extends Standing {
   replicas: number;
 }
 
-/** The current window's settled spending, shared by all replicas. */
+/** The settled spending of the current budget window, summed over all replicas and grouped in several ways. */
 export interface Breakdown {
-  /** `plans` is how many have spent anything. A general user has two. */
+  /**
+   * Spending per tier. `plans` counts the plans that have spent anything. A general user (a sender without a configured
+   * plan) normally counts twice, with one plan for its address and one for its IP.
+   */
   byTier: Record<Tier, { spentTinybars: bigint; plans: number }>;
   byOperation: Record<string, bigint>;
-  /** Read back from the mirror, and so of no known tier, operation or time. */
+  /**
+   * Spending that was recovered from the mirror node and matched no hold. Its tier, operation and time are not
+   * recorded, so the other groupings do not include it.
+   */
   recoveredTinybars: bigint;
-  /** The window so far, in equal steps. */
+  /** Spending in equal time slots, from the start of the window up to and including the current slot. */
   overTime: { startMs: number; spentTinybars: bigint }[];
-  /** By the kind of limit. In shadow mode, those that would have been. */
+  /**
+   * The number of refused transactions per kind of limit. In shadow mode, this counts the transactions that would have
+   * been refused.
+   */
   refusals: Record<string, number>;
 }
 
@@ -56,17 +81,18 @@ export interface Overview extends Forecast {
   nowMs: number;
 }
 
+/** A spending plan, with its usage in the current budget window. */
 export interface PlanReport extends Standing {
   id: string;
-  /** Absent for a plan that has spent in this window and has since been removed. */
+  /** The plan's definition. Undefined if the plan spent in this window but has since been removed. */
   plan?: SpendingPlan;
-  /** The plan's further limits. */
+  /** The usage of the plan's additional limits, which apply to periods other than the budget window. */
   windows: Standing[];
 }
 
 export interface Page {
   offset: number;
-  /** At most 100 are given. */
+  /** The page size. Values above 100 are treated as 100. */
   limit: number;
 }
 
@@ -74,17 +100,20 @@ type Parts = Pick<Budget, 'ledger' | 'directory' | 'policy'> & { config: Config 
 
 const MAX_PAGE = 100;
 
-const bounded = ({ offset, limit }: Page): Page => ({
+const clampPage = ({ offset, limit }: Page): Page => ({
   offset: Math.min(2 ** 31, Math.max(0, Math.floor(offset))),
   limit: Math.min(MAX_PAGE, Math.max(1, Math.floor(limit))),
 });
 
-function booksOf({ caughtUp, checkpoint, lostAtMs }: LedgerStatus): BudgetStatus['books'] {
+function ledgerStateOf({ caughtUp, checkpoint, lostAtMs }: LedgerStatus): BudgetStatus['books'] {
   if (!caughtUp) return 'missing';
   return checkpoint.readToMs < lostAtMs + VALID_DURATION_SECONDS * 1000 ? 'provisional' : 'whole';
 }
 
-/** Answers "who spent my HBAR?". No answer grows with the number of plans or of transactions. */
+/**
+ * Builds the reports that show how the budget is being spent, and by whom. Every report has a bounded size, however
+ * many plans or transactions there are.
+ */
 export class BudgetReports {
   constructor(private readonly parts: Parts) {}
 
@@ -98,9 +127,9 @@ export class BudgetReports {
 
   async overview(): Promise<Overview> {
     const { ledger, config } = this.parts;
-    const [ofLedger, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
-    const { nowMs } = ofLedger;
-    const [status, breakdown] = [this.#statusOf(ofLedger), this.#breakdownOf(tallies, nowMs)];
+    const [ledgerStatus, tallies] = await Promise.all([ledger.status(), ledger.tallies()]);
+    const { nowMs } = ledgerStatus;
+    const [status, breakdown] = [this.#statusOf(ledgerStatus), this.#breakdownOf(tallies, nowMs)];
     const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
     return { status, breakdown, nowMs, ...forecast({ standing: status, overTime: breakdown.overTime, stepMs, nowMs }) };
   }
@@ -112,19 +141,19 @@ export class BudgetReports {
     const mode = !policy.enabled ? 'off' : config.HBAR_SHADOW_MODE ? 'shadow' : 'enforcing';
     const holds = { openHolds, oldestHoldAgeMs: nowMs - (oldestHold?.openedAtMs ?? nowMs) };
     const standing = this.#standing(limit, { spentTinybars, heldTinybars }, nowMs);
-    return { mode, ...standing, books: booksOf(status), ...holds, replicas };
+    return { mode, ...standing, books: ledgerStateOf(status), ...holds, replicas };
   }
 
   #breakdownOf(tallies: Tallies, nowMs: number): Breakdown {
     const { config } = this.parts;
     const { startMs } = periodAt(nowMs, config.HBAR_RATE_LIMIT_DURATION);
     const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
-    const ofTier = (tier: Tier): Breakdown['byTier'][Tier] => ({
+    const tierTotals = (tier: Tier): Breakdown['byTier'][Tier] => ({
       spentTinybars: tallies[`tier:${tier}`] ?? 0n,
       plans: Number(tallies[`plans:${tier}`] ?? 0),
     });
     return {
-      byTier: Object.fromEntries(TIERS.map((tier) => [tier, ofTier(tier)])) as Breakdown['byTier'],
+      byTier: Object.fromEntries(TIERS.map((tier) => [tier, tierTotals(tier)])) as Breakdown['byTier'],
       byOperation: talliesNamed(tallies, 'operation'),
       recoveredTinybars: tallies.recovered ?? 0n,
       overTime: Array.from({ length: Math.floor((nowMs - startMs) / stepMs) + 1 }, (_, slot) => ({
@@ -137,26 +166,35 @@ export class BudgetReports {
     };
   }
 
-  /** The latest 100 charges above zero, newest first: of one plan, or of all. */
+  /** Returns the latest 100 non-zero charges, newest first. With `planId`, returns only that plan's charges. */
   charges(planId?: string): Promise<Charge[]> {
     return this.parts.ledger.history(planId);
   }
 
-  /** The plans that have spent in this window, most first, down to the 10,000th. */
+  /**
+   * Returns a page of the plans that have spent in this window, highest spending first. Only the top 10,000 plans are
+   * ranked.
+   */
   async topPlans(page: Page): Promise<{ plans: PlanReport[]; total: number }> {
-    const { planIds, total } = await this.parts.ledger.ranking(bounded(page));
-    return { plans: await this.#reportOn(planIds), total };
+    const { planIds, total } = await this.parts.ledger.ranking(clampPage(page));
+    return { plans: await this.#reportsFor(planIds), total };
   }
 
-  /** The plans of the file in its order, then those made at run time, whether they have spent or not. */
+  /**
+   * Returns a page of the configured plans, whether or not they have spent anything. Plans from the plans file come
+   * first, in file order, followed by the plans created through the admin API.
+   */
   async configuredPlans(page: Page): Promise<{ plans: PlanReport[]; total: number }> {
     const { plans } = this.parts.directory;
     const ids = [...plans.fromFile.keys(), ...(await plans.adminPlanIds()).filter((id) => !plans.fromFile.has(id))];
-    const { offset, limit } = bounded(page);
-    return { plans: await this.#reportOn(ids.slice(offset, offset + limit)), total: ids.length };
+    const { offset, limit } = clampPage(page);
+    return { plans: await this.#reportsFor(ids.slice(offset, offset + limit)), total: ids.length };
   }
 
-  /** An address must be in lower case. Undefined if there is no such plan, or none for that address or IP yet. */
+  /**
+   * Looks up a plan by id, EVM address (which must be lower case) or IP, and returns its report. Returns undefined if
+   * no plan has that id, or if the address or IP has no plan yet.
+   */
   async plan(of: { id: string } | { evmAddress: string } | { ip: string }): Promise<PlanReport | undefined> {
     const { directory } = this.parts;
     const plan = await ('id' in of
@@ -167,7 +205,10 @@ export class BudgetReports {
     return plan && this.#report(plan.id, plan, (await this.parts.ledger.status()).nowMs);
   }
 
-  /** The other limits on a plan's members that have less left than the plan's own. */
+  /**
+   * Returns the other limits that apply to the plan's members and have less remaining than the plan's main limit. The
+   * members will hit these limits before they can use up the plan.
+   */
   async tighterLimits(plan: SpendingPlan): Promise<{ kind: Limit['kind']; remainingTinybars: bigint }[]> {
     const { ledger, policy, directory } = this.parts;
     const tier = plan.subscriptionTier;
@@ -181,18 +222,18 @@ export class BudgetReports {
     return others.filter(({ remainingTinybars }) => own && remainingTinybars < own.remainingTinybars);
   }
 
-  async #reportOn(ids: string[]): Promise<PlanReport[]> {
+  async #reportsFor(ids: string[]): Promise<PlanReport[]> {
     const { nowMs } = await this.parts.ledger.status();
     return Promise.all(ids.map(async (id) => this.#report(id, await this.parts.directory.findById(id), nowMs)));
   }
 
   async #report(id: string, plan: SpendingPlan | undefined, nowMs: number): Promise<PlanReport> {
     const { ledger, policy, config } = this.parts;
-    const bare = { account: planAccount(id), periodMs: config.HBAR_RATE_LIMIT_DURATION };
-    const [main = bare, ...further] = plan ? policy.planLimits(plan) : [];
-    const { usages } = await ledger.usages([main, ...further]);
+    const withoutLimit = { account: planAccount(id), periodMs: config.HBAR_RATE_LIMIT_DURATION };
+    const [main = withoutLimit, ...additional] = plan ? policy.planLimits(plan) : [];
+    const { usages } = await ledger.usages([main, ...additional]);
     const standing = (limit: Allowance, at: number): Standing => this.#standing(limit, usages[at] ?? UNUSED, nowMs);
-    return { id, plan, ...standing(main, 0), windows: further.map((limit, at) => standing(limit, at + 1)) };
+    return { id, plan, ...standing(main, 0), windows: additional.map((limit, at) => standing(limit, at + 1)) };
   }
 
   #standing({ limitTinybars, periodMs }: Omit<Allowance, 'account'>, usage: Usage, nowMs: number): Standing {

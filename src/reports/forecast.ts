@@ -1,27 +1,39 @@
-import type { Breakdown, Standing } from './budget-reports.js';
-
 export interface Forecast {
+  /** The recent spending rate. */
   tinybarsPerHour: bigint;
-  /** When nothing will remain at that rate. Absent if the budget lasts until its reset, or is off. */
+  /**
+   * When the budget will run out if spending continues at this rate. Undefined if the budget will last until it resets,
+   * or is disabled.
+   */
   runsOutAtMs?: number;
 }
 
-interface Moment {
-  standing: Standing;
-  overTime: Breakdown['overTime'];
+interface ForecastInput {
+  /** What is left of the budget (undefined when the budget is disabled), and when the budget resets. */
+  standing: { remainingTinybars?: bigint; resetsAtMs: number };
+  /** The spending in each time slot of the window so far, oldest first. */
+  overTime: { startMs: number; spentTinybars: bigint }[];
+  /** The length of one time slot. */
   stepMs: number;
   nowMs: number;
 }
 
-/** With the step under way. In a window of a day, four steps are an hour. */
+/**
+ * How many time slots the rate is measured over, including the current, unfinished slot. With a 24-hour window, that is
+ * the last hour plus the current slot.
+ */
 const RECENT_STEPS = 5;
 const HOUR_MS = 3_600_000n;
 
-/** Goes by recent spending, since the window's mean would hide a drain that has just begun. */
-export function forecast({ standing, overTime, stepMs, nowMs }: Moment): Forecast {
+/**
+ * Estimates the spending rate and when the budget will run out. Only recent spending is used, because an average over
+ * the whole window would hide a spike that has just begun.
+ */
+export function forecast({ standing, overTime, stepMs, nowMs }: ForecastInput): Forecast {
   const recent = overTime.slice(-RECENT_STEPS);
   const spent = recent.reduce((sum, { spentTinybars }) => sum + spentTinybars, 0n);
-  // One charge in a window's first second is no rate.
+  // Divide by at least one full slot. Otherwise a single charge in the window's first second would be extrapolated to a
+  // huge hourly rate.
   const spanMs = BigInt(Math.ceil(Math.max(stepMs, nowMs - (recent[0]?.startMs ?? nowMs))));
   const tinybarsPerHour = (spent * HOUR_MS) / spanMs;
 
@@ -31,7 +43,10 @@ export function forecast({ standing, overTime, stepMs, nowMs }: Moment): Forecas
   return runsOutAtMs < resetsAtMs ? { tinybarsPerHour, runsOutAtMs } : { tinybarsPerHour };
 }
 
-/** For how many windows a balance would pay the whole budget, rounded down to a hundredth. Undefined if it is off. */
+/**
+ * Returns how many budget windows a balance could pay for if the whole budget were spent in each, rounded down to two
+ * decimals. Returns undefined if the balance is unknown or the budget is disabled.
+ */
 export function windowsCovered(balanceTinybars: bigint | undefined, budgetTinybars: bigint): number | undefined {
   if (balanceTinybars === undefined || budgetTinybars === 0n) return undefined;
   return Number((balanceTinybars * 100n) / budgetTinybars) / 100;

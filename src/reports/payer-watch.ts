@@ -9,18 +9,24 @@ import { Repeater } from '../budget/repeater.js';
 export interface PayerHealth {
   accountId: string;
   role: 'operator' | 'paymaster';
-  /** Absent until the mirror has answered, and for an account that does not exist. */
+  /** The account's balance. Undefined until the mirror node has answered, or if the account does not exist. */
   balanceTinybars?: bigint;
-  /** Empty if it can pay, and absent until the mirror has answered. */
+  /** Why the account cannot pay. Empty if the account is healthy, and undefined until the mirror node has answered. */
   problems?: PayerProblem[];
 }
 
-/** Sooner while something is wrong, so that an operator who has funded the account sees it. */
-const REST_MS = { healthy: 60_000, otherwise: 5000 };
+/**
+ * The delay between checks. It is shorter while a payer has a problem or the check fails, so that a fix, such as
+ * funding the account, shows up quickly.
+ */
+const CHECK_INTERVAL_MS = { healthy: 60_000, unhealthy: 5000 };
 
-const kindsOf = ({ problems = [] }: PayerHealth): string => problems.map(({ kind }) => kind).join();
+const problemKindsOf = ({ problems = [] }: PayerHealth): string => problems.map(({ kind }) => kind).join();
 
-/** Tells the log and the metrics when the operator or a paymaster cannot pay, without waiting for a send to fail. */
+/**
+ * Periodically checks the operator and paymaster accounts on the mirror node, and reports in the log and the metrics
+ * when one cannot pay. This reveals the problem before a transaction fails because of it.
+ */
 export class PayerWatch {
   readonly #payers = new Map<string, { key: PrivateKey; health: PayerHealth }>();
   readonly #gauge: Gauge<'accountId' | 'problem'>;
@@ -31,7 +37,7 @@ export class PayerWatch {
     private readonly mirror: MirrorNodeClient,
     private readonly runtime: Runtime,
   ) {
-    // An account that is listed twice signs with its last key.
+    // If an account is configured twice, the relay signs with the last key, so a later entry overwrites an earlier one.
     for (const { accountId, key } of operator ? [operator, ...paymasters] : []) {
       const role = accountId === operator?.accountId ? 'operator' : 'paymaster';
       this.#payers.set(accountId, { key, health: { accountId, role } });
@@ -45,12 +51,15 @@ export class PayerWatch {
     });
     this.#repeater = new Repeater(
       () => this.#checkAll(),
-      () => REST_MS.otherwise,
+      () => CHECK_INTERVAL_MS.unhealthy,
     );
     if (operator) this.#repeater.nudge();
   }
 
-  /** As the mirror last showed them, the operator first. Empty when the relay is read-only. */
+  /**
+   * Returns the result of the latest check for each payer, starting with the operator. Empty when the relay is
+   * read-only.
+   */
   health(): PayerHealth[] {
     return [...this.#payers.values()].map(({ health }) => health);
   }
@@ -59,6 +68,7 @@ export class PayerWatch {
     this.#repeater.stop();
   }
 
+  /** Checks every payer, and returns the delay in milliseconds until the next check. */
   async #checkAll(): Promise<number> {
     for (const [accountId, payer] of this.#payers) {
       const account = await this.mirror.account(accountId);
@@ -68,9 +78,9 @@ export class PayerWatch {
       for (const problem of PAYER_PROBLEMS) {
         this.#gauge.set({ accountId, problem }, Number(problems.some(({ kind }) => kind === problem)));
       }
-      if (kindsOf(payer.health) !== kindsOf(before)) this.#log(payer.health);
+      if (problemKindsOf(payer.health) !== problemKindsOf(before)) this.#log(payer.health);
     }
-    return this.health().some(kindsOf) ? REST_MS.otherwise : REST_MS.healthy;
+    return this.health().some(problemKindsOf) ? CHECK_INTERVAL_MS.unhealthy : CHECK_INTERVAL_MS.healthy;
   }
 
   #log({ accountId, role, problems = [] }: PayerHealth): void {

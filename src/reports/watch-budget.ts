@@ -10,21 +10,28 @@ import { windowsCovered } from './forecast.js';
 interface Parts {
   config: Config;
   registry: Registry;
-  /** A development node makes its budget anew after a revert. */
+  /** Returns the current budget. This is a function because a development node replaces its budget after a revert. */
   budget: () => Budget;
 }
 
-/** A scrape must not wait for a mirror that hangs. */
-const BALANCE_WAIT_MS = 500;
+/** The timeout for reading payer balances, so that an unresponsive mirror node cannot stall a metrics scrape. */
+const BALANCE_TIMEOUT_MS = 500;
 
-/** Every replica reports the whole of the other gauges. A worker's old balance must not hide a lower one. */
-const ACROSS_WORKERS: Record<string, 'sum' | 'min'> = {
+/**
+ * How a gauge's values are combined across worker processes. Gauges that are not listed use `max`, because every worker
+ * reports the same shared total. Balances use `min`, so that one worker's stale, higher balance cannot hide a lower
+ * one.
+ */
+const WORKER_AGGREGATORS: Record<string, 'sum' | 'min'> = {
   hbar_waiting: 'sum',
   operator_balance: 'min',
   payer_windows_covered: 'min',
 };
 
-/** The gauges of the budget. Each keeps its last value while its source cannot be read. */
+/**
+ * Registers the budget's Prometheus gauges, which are computed on each scrape. If a gauge's source cannot be read, the
+ * gauge keeps its last value.
+ */
 export function watchBudget({ config, registry, budget }: Parts): void {
   const reports = (): BudgetReports => new BudgetReports({ ...budget(), config });
   const gauge = (
@@ -37,14 +44,15 @@ export function watchBudget({ config, registry, budget }: Parts): void {
       name: `rpc_relay_${name}`,
       help,
       labelNames,
-      aggregator: ACROSS_WORKERS[name] ?? 'max',
+      aggregator: WORKER_AGGREGATORS[name] ?? 'max',
       registers: [registry],
       collect: () => Promise.resolve(collect(self)).catch(() => undefined),
     });
   };
+  // The gauges of one scrape share a single in-flight read of the ledger.
   const overviews = new InFlight<Overview>();
   const overview = (): Promise<Overview> => overviews.share('', () => reports().overview());
-  const ofStatus = (
+  const statusGauge = (
     name: string,
     help: string,
     read: (status: BudgetStatus, overview: Overview) => bigint | number | boolean | undefined,
@@ -53,7 +61,7 @@ export function watchBudget({ config, registry, budget }: Parts): void {
       const all = await overview();
       self.set(Number(read(all.status, all) ?? 0));
     });
-  const byTier = (name: string, help: string, member: 'spentTinybars' | 'plans'): void => {
+  const tierGauge = (name: string, help: string, member: 'spentTinybars' | 'plans'): void => {
     const collect = async (self: Gauge): Promise<void> => {
       const { breakdown } = await overview();
       for (const tier of TIERS) self.set({ tier }, Number(breakdown.byTier[tier][member]));
@@ -61,41 +69,41 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     gauge(name, help, collect, ['tier']);
   };
 
-  ofStatus(
+  statusGauge(
     'hbar_rate_total_limit',
     "The operator's limit for a window, in tinybar; 0 if it is off",
     (s) => s.limitTinybars,
   );
-  ofStatus(
+  statusGauge(
     'hbar_rate_remaining',
     'Tinybar that are neither spent nor held in this window; 0 if the budget is off',
     (s) => s.remainingTinybars,
   );
-  ofStatus('hbar_spent_tinybars', 'Tinybar spent in this window', (s) => s.spentTinybars);
-  ofStatus('hbar_held_tinybars', 'Tinybar held in this window', (s) => s.heldTinybars);
-  ofStatus('hbar_open_holds', 'Holds that are not settled yet', (s) => s.openHolds);
-  ofStatus('hbar_oldest_hold_seconds', 'The age of the oldest hold, in seconds', (s) => s.oldestHoldAgeMs / 1000);
-  ofStatus(
+  statusGauge('hbar_spent_tinybars', 'Tinybar spent in this window', (s) => s.spentTinybars);
+  statusGauge('hbar_held_tinybars', 'Tinybar held in this window', (s) => s.heldTinybars);
+  statusGauge('hbar_open_holds', 'Holds that are not settled yet', (s) => s.openHolds);
+  statusGauge('hbar_oldest_hold_seconds', 'The age of the oldest hold, in seconds', (s) => s.oldestHoldAgeMs / 1000);
+  statusGauge(
     'hbar_books_missing',
     "1 while the window's spending has to be read from the mirror",
     (s) => s.books === 'missing',
   );
-  ofStatus(
+  statusGauge(
     'hbar_tinybars_per_hour',
     'Tinybar that are spent in an hour, at the recent rate',
     (_, { tinybarsPerHour }) => tinybarsPerHour,
   );
-  ofStatus(
+  statusGauge(
     'hbar_runs_out_seconds',
     'Seconds until the budget runs out at that rate; +Inf if it lasts until its reset',
     (_, { runsOutAtMs = Infinity, nowMs }) => (runsOutAtMs - nowMs) / 1000,
   );
-  byTier(
+  tierGauge(
     'hbar_tier_spent_tinybars',
     'Tinybar spent in this window, without those that were read back from the mirror',
     'spentTinybars',
   );
-  byTier('hbar_active_plans', 'Plans that have spent in this window', 'plans');
+  tierGauge('hbar_active_plans', 'Plans that have spent in this window', 'plans');
   gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
     self.set(budget().waiting()),
   );
@@ -103,19 +111,23 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     self.set(Number(!budget().plansCurrent())),
   );
 
-  const ofBalance = (name: string, help: string, read: (balance?: bigint) => bigint | number | undefined): void => {
+  const balanceGauge = (name: string, help: string, read: (balance?: bigint) => bigint | number | undefined): void => {
     const collect = async (self: Gauge): Promise<void> => {
       const { payers } = budget();
       const set = payers.accountIds.map(async (accountId) => {
         const value = read(await payers.balanceOf(accountId));
         if (value !== undefined) self.set({ accountId }, Number(value));
       });
-      await withDeadline(Promise.allSettled(set), BALANCE_WAIT_MS, () => new Error('The mirror is slow'));
+      await withDeadline(Promise.allSettled(set), BALANCE_TIMEOUT_MS, () => new Error('The mirror is slow'));
     };
     gauge(name, help, collect, ['accountId']);
   };
-  ofBalance('operator_balance', 'The balance of the operator and of each paymaster, in tinybar', (balance) => balance);
-  ofBalance('payer_windows_covered', 'For how many windows that balance would pay the whole budget', (balance) =>
+  balanceGauge(
+    'operator_balance',
+    'The balance of the operator and of each paymaster, in tinybar',
+    (balance) => balance,
+  );
+  balanceGauge('payer_windows_covered', 'For how many windows that balance would pay the whole budget', (balance) =>
     windowsCovered(balance, config.HBAR_RATE_LIMIT_TINYBAR),
   );
 }
