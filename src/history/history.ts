@@ -1,22 +1,34 @@
+// This folder records what happened to recent transactions, so that operators can look them up in the admin API.
+//
+// - `recorder.ts` turns events from the budget and the send path into the records defined in `records.ts`.
+// - `History` (this file) stores the records in two journals: steps by transaction hash, and refusals by sender.
+// - A journal is a size-bounded log, kept in memory (`journal.ts`) or in Redis (`redis-journal.ts`).
+
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { MemoryJournal, type Bounds, type Journal } from './journal.js';
 import type { Refusal, Step } from './records.js';
 import { RedisJournal } from './redis-journal.js';
 
-const STORIES: Bounds = { keys: 5000, itemsPerKey: 50 };
-/** By sender, so that one who keeps trying does not push out the others. */
-const REFUSALS: Bounds = { keys: 5000, itemsPerKey: 5 };
+const STEP_BOUNDS: Bounds = { keys: 5000, itemsPerKey: 50 };
+/** Refusals are stored per sender, so that a sender who keeps retrying cannot evict other senders' refusals. */
+const REFUSAL_BOUNDS: Bounds = { keys: 5000, itemsPerKey: 5 };
+/** How many senders are included when refusals are listed without a sender filter. */
 const LISTED_SENDERS = 200;
-const LOG = { lines: 10, everyMs: 10_000 };
+/** At most this many refusals are logged per interval. The next line logged reports how many were skipped. */
+const LOG_RATE_LIMIT = { lines: 10, everyMs: 10_000 };
 
-const inOrder = <Item extends { timeMs: number }>(items: Item[]): Item[] => items.sort((a, b) => a.timeMs - b.timeMs);
+const sortByTime = <Item extends { timeMs: number }>(items: Item[]): Item[] =>
+  items.sort((a, b) => a.timeMs - b.timeMs);
 
-/** What became of the latest transactions, for operators. Nothing that a send does depends on it. */
+/**
+ * Stores the steps of recent transactions and recent refusals. The history is only for operators to read: sending a
+ * transaction never depends on it.
+ */
 export class History {
-  readonly #stories: Journal<Step>;
+  readonly #steps: Journal<Step>;
   readonly #refusals: Journal<Refusal>;
-  readonly #log = { sinceMs: -Infinity, lines: 0, notLogged: 0 };
+  readonly #logWindow = { sinceMs: -Infinity, lines: 0, notLogged: 0 };
 
   constructor(
     redis: RedisConnection | undefined,
@@ -24,21 +36,21 @@ export class History {
   ) {
     const open = <Item>(name: string, bounds: Bounds): Journal<Item> =>
       redis ? new RedisJournal(name, bounds, redis) : new MemoryJournal(bounds);
-    this.#stories = open('tx', STORIES);
-    this.#refusals = open('refusals', REFUSALS);
+    this.#steps = open('tx', STEP_BOUNDS);
+    this.#refusals = open('refusals', REFUSAL_BOUNDS);
   }
 
   addStep(hash: string, step: Omit<Step, 'timeMs'>): void {
-    this.#stories.append(hash, { timeMs: this.runtime.clock.now(), ...step });
+    this.#steps.append(hash, { timeMs: this.runtime.clock.now(), ...step });
   }
 
   addRefusal(refusal: Omit<Refusal, 'timeMs'>): void {
     const timeMs = this.runtime.clock.now();
     this.#refusals.append(refusal.sender, { timeMs, ...refusal });
 
-    const log = this.#log;
-    if (Math.abs(timeMs - log.sinceMs) >= LOG.everyMs) [log.sinceMs, log.lines] = [timeMs, 0];
-    if (log.lines++ >= LOG.lines) {
+    const log = this.#logWindow;
+    if (Math.abs(timeMs - log.sinceMs) >= LOG_RATE_LIMIT.everyMs) [log.sinceMs, log.lines] = [timeMs, 0];
+    if (log.lines++ >= LOG_RATE_LIMIT.lines) {
       log.notLogged++;
       return;
     }
@@ -50,18 +62,18 @@ export class History {
     log.notLogged = 0;
   }
 
-  /** Oldest first, and empty if the transaction is not among the latest. */
+  /** Returns a transaction's recorded steps, oldest first. Empty if the transaction is unknown or has been evicted. */
   async story(hash: string): Promise<Step[]> {
-    return inOrder(await this.#stories.read(hash));
+    return sortByTime(await this.#steps.read(hash));
   }
 
-  /** Newest first: of one sender, or of the latest senders. */
+  /** Returns a sender's refusals, newest first. Without `sender`, covers the most recently refused senders. */
   async refusals(sender?: string): Promise<Refusal[]> {
     const found = await (sender === undefined ? this.#refusals.latest(LISTED_SENDERS) : this.#refusals.read(sender));
-    return inOrder(found).reverse();
+    return sortByTime(found).reverse();
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#stories.close(), this.#refusals.close()]);
+    await Promise.all([this.#steps.close(), this.#refusals.close()]);
   }
 }

@@ -1,17 +1,21 @@
 import { boundedMap } from '../cache/bounded-map.js';
 
+/** The size limits of a journal: the maximum number of keys, and the maximum number of items under each key. */
 export interface Bounds {
   keys: number;
   itemsPerKey: number;
 }
 
-/** The latest items under each of the keys that were written last. */
+/**
+ * A size-bounded log of items, grouped by key. When a limit is reached, the journal evicts the key's oldest item, or
+ * the least recently written key.
+ */
 export interface Journal<Item> {
-  /** Never waits, and never throws. */
+  /** Adds an item under a key. Never blocks and never throws, so it is safe to call while handling a request. */
   append(key: string, item: Item): void;
-  /** In the order of their arrival. */
+  /** Returns the items under a key, in the order in which they were added. */
   read(key: string): Promise<Item[]>;
-  /** Of so many keys, the one that was written last coming last. */
+  /** Returns the items of the `keys` most recently written keys. The most recently written key comes last. */
   latest(keys: number): Promise<Item[]>;
   close(): Promise<void>;
 }
@@ -37,7 +41,7 @@ export class MemoryJournal<Item> implements Journal<Item> {
     return Promise.resolve(([...this.#items.rvalues()] as Item[][]).slice(-keys).flat());
   }
 
-  /** Empties it, and gives what it had, oldest first. */
+  /** Removes and returns all entries, starting with the least recently written key. */
   takeAll(): [key: string, items: Item[]][] {
     const entries = [...this.#items.rentries()] as [string, Item[]][];
     if (entries.length > 0) this.#items.clear();

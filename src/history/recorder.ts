@@ -6,41 +6,56 @@ import { ErrorCode } from '../rpc/errors.js';
 import type { SendObserver } from '../transactions/send-observer.js';
 import type { History } from './history.js';
 
-const SHARED_LIMITS = {
+const SHARED_LIMIT_NAMES = {
   operator: 'the whole budget',
   reserve: 'the budget for BASIC plans',
   basic_hourly: 'the hourly limit for BASIC plans',
   transaction: 'the limit for one transaction',
 };
 
-/** Of two plans, or two shares of one, the first is the address's and the second the IP's. */
-function limitOf({ excess: { kind, account }, spender }: Refused): { name: string; planId?: string } {
+/**
+ * Returns a readable name for the limit that the transaction exceeded, and the id of the plan involved. A spender can
+ * have two plans, or two per-sender shares of one plan. In both cases the first is for the sender's address and the
+ * second is for its IP.
+ */
+function describeLimit({ excess: { kind, account }, spender }: Refused): { name: string; planId?: string } {
   const [planId, ipPlanId] = spender.plans.map(({ id }) => id);
   const ipId = kind === 'sender' ? shareIdsOf(spender)[1] : ipPlanId;
-  const ofIp = ipId !== undefined && account === planAccount(ipId);
+  const isIpLimit = ipId !== undefined && account === planAccount(ipId);
   if (kind === 'plan')
-    return ofIp
+    return isIpLimit
       ? { name: "its IP's plan", planId: ipPlanId }
       : { name: spender.sponsored ? `the sponsoring plan ${planId ?? ''}` : 'its plan', planId };
-  if (kind === 'sender') return { name: `${ofIp ? "its IP's" : 'its'} share of the plan ${planId ?? ''}`, planId };
-  return { name: SHARED_LIMITS[kind], planId };
+  if (kind === 'sender') return { name: `${isIpLimit ? "its IP's" : 'its'} share of the plan ${planId ?? ''}`, planId };
+  return { name: SHARED_LIMIT_NAMES[kind], planId };
 }
 
-/** Turns what the budget and the send path report into the history's records. */
+/** Creates an observer that records events from the budget and the send path in the history. */
 export function recorder(history: History): BudgetObserver & SendObserver {
   return {
     refused(refused) {
       const { excess, spender, sender, ethereumHash, neededTinybars, shadow } = refused;
       const { kind: limit, reason, remainingTinybars, limitTinybars } = excess;
-      const { name, planId } = limitOf(refused);
-      const whole = `${formatHbar(limitTinybars)} HBAR`;
-      const room =
-        reason === 'too_large' ? `is limited to ${whole}` : `has ${formatHbar(remainingTinybars)} of ${whole} left`;
+      const { name, planId } = describeLimit(refused);
+      const limitText = `${formatHbar(limitTinybars)} HBAR`;
+      const remainingText =
+        reason === 'too_large'
+          ? `is limited to ${limitText}`
+          : `has ${formatHbar(remainingTinybars)} of ${limitText} left`;
       const held = reason === 'held' ? ' while other transactions are in flight' : '';
-      const message = `${name} ${room}${held}, and it needs ${formatHbar(neededTinybars)}`;
+      const message = `${name} ${remainingText}${held}, and it needs ${formatHbar(neededTinybars)}`;
       history.addRefusal({
-        ...{ outcome: shadow ? 'shadow' : 'refused', sender, ethereumHash, planId, tier: spender.tier, limit, reason },
-        ...{ neededTinybars, remainingTinybars, limitTinybars, message },
+        outcome: shadow ? 'shadow' : 'refused',
+        sender,
+        ethereumHash,
+        planId,
+        tier: spender.tier,
+        limit,
+        reason,
+        neededTinybars,
+        remainingTinybars,
+        limitTinybars,
+        message,
       });
       if (!shadow) history.addStep(ethereumHash, { event: 'refused', sender, planId, message });
     },
@@ -57,11 +72,12 @@ export function recorder(history: History): BudgetObserver & SendObserver {
       if (admitted) history.addStep(admitted.hash, { event: 'queued', sender, nonce: admitted.nonce });
       for (const { entry, outcome } of ended) {
         if (outcome === 'executed') history.addStep(entry.hash, { event: 'executed' });
-        // The budget tells of its own refusals, and with the amounts.
+        // Skip budget refusals here, because `refused` above records them, together with the amounts.
         else if (outcome.code !== ErrorCode.hbarLimit) {
           const { message, hederaStatus: status } = outcome;
           history.addStep(entry.hash, { event: 'dropped', status, message });
-          // One that ends as another arrives was replaced, as its sender wished.
+          // If a new transaction with the same nonce was admitted in this change, the sender replaced the old one on
+          // purpose, so don't record a refusal.
           if (entry.nonce === admitted?.nonce) continue;
           const [planId] = planIdsOf(entry.planIds);
           history.addRefusal({ outcome: 'dropped', sender, ethereumHash: entry.hash, planId, reason: status, message });

@@ -1,6 +1,6 @@
 import type { Tier } from '../budget/plans/spending-plan.js';
 
-/** One thing that happened to a transaction. Each event has only some of the members. */
+/** One event in the life of a transaction. Which of the optional fields are set depends on `event`. */
 export interface Step {
   timeMs: number;
   event: 'refused' | 'queued' | 'submitted' | 'executed' | 'dropped' | 'charged';
@@ -9,7 +9,10 @@ export interface Step {
   transactionId?: string;
   operation?: string;
   node?: string;
-  /** Hedera's name for it: of `submitted` the node's precheck code, and otherwise the outcome at consensus. */
+  /**
+   * The Hedera status name. For a `submitted` event this is the node's precheck code. For other events it is the result
+   * at consensus.
+   */
   status?: string;
   holdTinybars?: bigint;
   chargedTinybars?: bigint;
@@ -17,17 +20,20 @@ export interface Step {
   message?: string;
 }
 
-/** A transaction that did not run. The amounts and the limit are there only if the budget was the cause. */
+/**
+ * A record of a transaction that the budget refused or the pool dropped. `limit`, `tier` and the amounts are set only
+ * for budget refusals.
+ */
 export interface Refusal {
   timeMs: number;
-  /** `shadow`: the budget would have refused it, and let it run. */
+  /** `shadow` means that the budget would have refused the transaction, but allowed it because of shadow mode. */
   outcome: 'refused' | 'dropped' | 'shadow';
   sender: string;
   ethereumHash: string;
-  /** The plan that had no room, or else the first of the transaction's. */
+  /** The plan whose limit was exceeded. If the cause was not a plan's limit, the transaction's first plan. */
   planId?: string;
   message: string;
-  /** The budget's reason, or Hedera's status. */
+  /** The budget's refusal reason or, for a dropped transaction, the Hedera status. */
   reason?: string;
   limit?: string;
   tier?: Tier;

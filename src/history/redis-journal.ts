@@ -4,27 +4,35 @@ import type { RedisConnection } from '../cache/redis-connection.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import { MemoryJournal, type Bounds, type Journal } from './journal.js';
 
-const WRITE_AFTER_MS = 1000;
-/** A send's commands share the connection, and may stand behind one write. */
+const FLUSH_DELAY_MS = 1000;
+/**
+ * The maximum number of keys per batch. The journal shares its Redis connection with the send path, whose commands can
+ * be queued behind a batch, so batches are kept small.
+ */
 const KEYS_PER_WRITE = 100;
-const KEEP_MS = 7 * 86_400_000;
+const TTL_MS = 7 * 86_400_000;
 
-// KEYS[1] orders the keys, and each has a list under its name. After the bounds come a key, a count, and its items.
+// Appends a batch of items, then trims the journal to its size limits.
+//
+// KEYS[1] is the index: a sorted set of the journal's keys, ordered by last write. Each key's items are in a list named
+// `<index>:<key>`. ARGV[1] is the maximum number of keys, and ARGV[2] is the maximum number of items per key. The
+// remaining arguments repeat for each key: the key, the number of items, then the items.
 const APPEND = new LuaScript(`
 local index, at, time = KEYS[1], 3, redis.call('TIME')
 local position = time[1] * 1000000 + time[2]
 while ARGV[at] do
   local list, last = index .. ':' .. ARGV[at], at + 1 + ARGV[at + 1]
   if redis.call('RPUSH', list, unpack(ARGV, at + 2, last)) > tonumber(ARGV[2]) then redis.call('LTRIM', list, -ARGV[2], -1) end
-  redis.call('PEXPIRE', list, ${KEEP_MS})
+  redis.call('PEXPIRE', list, ${TTL_MS})
   position = position + 1
   redis.call('ZADD', index, string.format('%.0f', position), ARGV[at])
   at = last + 1
 end
 for _, key in ipairs(redis.call('ZRANGE', index, 0, -ARGV[1] - 1)) do redis.call('DEL', index .. ':' .. key) end
 redis.call('ZREMRANGEBYRANK', index, 0, -ARGV[1] - 1)
-redis.call('PEXPIRE', index, ${KEEP_MS})`);
+redis.call('PEXPIRE', index, ${TTL_MS})`);
 
+// Returns the items of the ARGV[1] most recently written keys in the index KEYS[1].
 const LATEST = new LuaScript(`
 local items = {}
 for _, key in ipairs(redis.call('ZRANGE', KEYS[1], -ARGV[1], -1)) do
@@ -32,9 +40,13 @@ for _, key in ipairs(redis.call('ZRANGE', KEYS[1], -ARGV[1], -1)) do
 end
 return items`);
 
-/** Gathers items in memory, and writes them behind the requests' backs. Through an outage it keeps them. */
+/**
+ * A journal in Redis with a write-behind buffer. Items are collected in memory and flushed in the background, so
+ * requests never wait for the write. While Redis is unavailable, the items stay in the bounded buffer and the flush is
+ * retried.
+ */
 export class RedisJournal<Item> implements Journal<Item> {
-  readonly #unwritten: MemoryJournal<Item>;
+  readonly #buffer: MemoryJournal<Item>;
   readonly #index: string;
   #timer?: NodeJS.Timeout;
   #writing = Promise.resolve();
@@ -45,14 +57,14 @@ export class RedisJournal<Item> implements Journal<Item> {
     private readonly bounds: Bounds,
     private readonly redis: RedisConnection,
   ) {
-    this.#unwritten = new MemoryJournal(bounds);
+    this.#buffer = new MemoryJournal(bounds);
     this.#index = redis.key(`{history}:${name}`);
   }
 
   append(key: string, item: Item): void {
     if (this.#closed) return;
-    this.#unwritten.append(key, item);
-    this.#timer ??= setTimeout(() => void this.#flush(), WRITE_AFTER_MS);
+    this.#buffer.append(key, item);
+    this.#timer ??= setTimeout(() => void this.#flush(), FLUSH_DELAY_MS);
   }
 
   async read(key: string): Promise<Item[]> {
@@ -70,7 +82,10 @@ export class RedisJournal<Item> implements Journal<Item> {
     return this.#flush();
   }
 
-  /** A write that timed out may have run, and then its repeat has stored each item twice. */
+  /**
+   * Parses stored items and removes duplicates. A write that timed out may still have succeeded, in which case the
+   * retry stored its items a second time.
+   */
   #parse(texts: string[]): Item[] {
     return [...new Set(texts)].map((text) => fromStored(text) as Item);
   }
@@ -82,7 +97,7 @@ export class RedisJournal<Item> implements Journal<Item> {
   }
 
   async #write(): Promise<void> {
-    const entries = this.#unwritten.takeAll();
+    const entries = this.#buffer.takeAll();
     while (entries.length > 0) {
       const batch = entries
         .slice(0, KEYS_PER_WRITE)
@@ -92,7 +107,9 @@ export class RedisJournal<Item> implements Journal<Item> {
       entries.splice(0, KEYS_PER_WRITE);
     }
     if (entries.length === 0) return;
-    for (const [key, items] of [...entries, ...this.#unwritten.takeAll()])
+    // Redis is unavailable. Put the unwritten items back in the buffer, ahead of any that arrived during the write.
+    // `append` also schedules the retry.
+    for (const [key, items] of [...entries, ...this.#buffer.takeAll()])
       for (const item of items) this.append(key, item);
   }
 }
