@@ -1,3 +1,7 @@
+// The logic behind `hbar_sponsorship`, which lets a client ask whether the relay would pay the gas for a call before
+// the user signs it. The check builds a placeholder transaction from the call, and runs it through the same prechecks
+// and budget limits as a real transaction.
+
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import type { NetworkFees } from '../chain/fees/network-fees.js';
 import type { Config } from '../config/load-config.js';
@@ -16,19 +20,22 @@ import { boundOf, quote } from '../transactions/submit/quote.js';
 
 interface Call extends Pick<TransactionFields, 'to' | 'value' | 'data' | 'accessList'> {
   from: string;
-  /** Asked only if the call has a sponsor. */
+  /** Returns the call's gas limit. This may need a gas estimate, so it is called only if the call has a sponsor. */
   gasLimit(): Promise<bigint>;
 }
 
-interface Verdict {
+interface SponsorshipResult {
   sponsored: boolean;
   gasLimit?: bigint;
-  /** `no_sponsor`, `refused` for a precheck, or the budget's reason, which comes with the rest of its error's data. */
+  /**
+   * Why the call would not be sponsored: `no_sponsor`, `refused` if a precheck failed, or the reason from the budget's
+   * error. In the last case, the result also has the other fields of that error's `data`.
+   */
   reason?: string;
   message?: string;
 }
 
-export type SponsorshipCheck = (call: Call, caller: Caller) => Promise<Verdict>;
+export type SponsorshipCheck = (call: Call, caller: Caller) => Promise<SponsorshipResult>;
 
 interface Parts {
   config: Config;
@@ -39,23 +46,42 @@ interface Parts {
 }
 
 export const NO_SPONSOR = { sponsored: false, reason: 'no_sponsor', message: 'this relay does not sponsor this call' };
-const LONGEST = 2n ** 256n - 1n;
+const MAX_UINT256 = 2n ** 256n - 1n;
 
-/** The call as it would arrive if it were signed with a gas price of 0, and as long as that can be. */
-function asSigned(
+/**
+ * Builds a placeholder for the transaction that the client would send: the call, signed with a gas price of 0. The
+ * nonce and signature are given large values, so that the size checks and the fee quote do not underestimate the real
+ * transaction.
+ */
+function placeholderTransaction(
   { from: sender, to, value, data, accessList }: Call,
   gasLimit: bigint,
   chainId: number,
 ): SignedTransaction {
   const fields: TransactionFields = {
-    ...{ type: 2, chainId: BigInt(chainId), nonce: 2n ** 32n, offer: 0n, maxPriorityFeePerGas: 0n, gasLimit },
-    ...{ to, value, data, accessList, authorizationList: [], v: 1n, r: LONGEST, s: LONGEST },
+    type: 2,
+    chainId: BigInt(chainId),
+    nonce: 2n ** 32n,
+    offer: 0n,
+    maxPriorityFeePerGas: 0n,
+    gasLimit,
+    to,
+    value,
+    data,
+    accessList,
+    authorizationList: [],
+    v: 1n,
+    r: MAX_UINT256,
+    s: MAX_UINT256,
   };
   const amounts = { valueTinybars: value / WEIBARS_PER_TINYBAR, offerTinybars: 0n };
   return { ...fields, ...amounts, sender, bytes: encodeTransaction(fields), raw: '', hash: '' };
 }
 
-/** Runs a send's own checks on a call that nobody has signed yet. It holds nothing, and records nothing. */
+/**
+ * Creates a dry-run check that applies the checks of `eth_sendRawTransaction` to an unsigned call. The check places no
+ * hold on the budget and records nothing.
+ */
 export function sponsorshipCheck(parts: Parts): SponsorshipCheck {
   const { config, mirror, fees, traffic, spending } = parts;
   const sponsorOf = sponsors(config, config.operator?.accountId ?? '');
@@ -71,16 +97,17 @@ export function sponsorshipCheck(parts: Parts): SponsorshipCheck {
       to !== null && value > 0n ? mirror.account(to) : null,
       fees.lastValid(),
     ]);
-    // Before the estimate, which fails less clearly for a sender without an account or without the value.
-    const early = asSigned(call, 0n, config.CHAIN_ID);
-    const ofSender =
+    // Check the sender before estimating gas. If the sender has no account or cannot afford the value, the estimate
+    // would fail too, but with a less helpful message.
+    const withoutGasLimit = placeholderTransaction(call, 0n, config.CHAIN_ID);
+    const senderError =
       traffic.senderRefusal(sender, account?.account) ??
-      checkAccounts(early, { account, recipient }, prices) ??
-      checkFunds({ balance: account?.balance?.balance ?? 0n, queued: 0n, cost: early.valueTinybars });
-    if (ofSender) return { sponsored: false, reason: 'refused', message: ofSender.message };
+      checkAccounts(withoutGasLimit, { account, recipient }, prices) ??
+      checkFunds({ balance: account?.balance?.balance ?? 0n, queued: 0n, cost: withoutGasLimit.valueTinybars });
+    if (senderError) return { sponsored: false, reason: 'refused', message: senderError.message };
 
     const gasLimit = await call.gasLimit();
-    const transaction = asSigned(call, gasLimit, config.CHAIN_ID);
+    const transaction = placeholderTransaction(call, gasLimit, config.CHAIN_ID);
     const terms =
       checkSize(transaction.bytes.length, config.SEND_RAW_TRANSACTION_SIZE_LIMIT) ??
       checkForm(transaction, config) ??
