@@ -7,11 +7,12 @@ import type { History } from '../history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 
+/** The dependencies of the admin routes. */
 export interface AdminParts {
   config: Config;
   runtime: Runtime;
   traffic: Traffic;
-  /** Absent when the relay is read-only. */
+  /** Undefined when the relay is read-only. */
   budget?: Budget;
   history: History;
   payers: PayerWatch;

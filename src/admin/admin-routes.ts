@@ -1,3 +1,12 @@
+// This folder holds the admin HTTP API and the relay's two web pages. This file mounts them all on one router.
+//
+// - `budget/` has the routes for the budget and spending plans.
+// - `access/` has the routes for API keys, request limits and revocations.
+// - `status-routes.ts` reports the relay's health, and `history-routes.ts` reports recent transactions and refusals.
+// - `http/` has what the routes share: authentication, body parsing, pagination and response formats.
+// - `report-shapes.ts` defines the response types.
+// - `pages/` builds the home page and the admin dashboard. The code in `pages/browser/` runs in the browser.
+
 import { Router } from '@koa/router';
 import { describeConfig } from '../methods/families/admin-methods.js';
 import { adminGuard } from './http/admin-guard.js';
@@ -11,14 +20,18 @@ import { reply } from './http/reply.js';
 import { addRevocationRoutes } from './access/revocation-routes.js';
 import { addStatusRoutes } from './status-routes.js';
 
-/** With an admin key, all but the two pages are guarded. Without one there are only `/` and /config, open to all. */
+/**
+ * Creates the router for the admin API and the web pages. If ADMIN_API_KEY is set, every route except the two HTML
+ * pages requires that key. If it is not set, only `/` and `/config` exist, and anyone can read them.
+ */
 export function adminRoutes(parts: AdminParts): Router {
   const { config, traffic } = parts;
   const router = new Router();
   addPageRoutes(router, config);
   if (config.ADMIN_API_KEY !== undefined) {
     const guard = adminGuard(traffic);
-    // What is not a browser passes the page at `/`, on its way to being told about POST.
+    // A `GET /` that does not ask for HTML falls through the home page route to here. Skip the admin key check, so that
+    // the client is told to use POST instead of getting a 401.
     router.use((ctx, next): unknown => (ctx.path === '/' ? next() : guard(ctx, next)));
     addStatusRoutes(router, parts);
     addBudgetRoutes(router, parts);

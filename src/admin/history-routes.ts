@@ -43,12 +43,17 @@ const querySchema = members({
   limit: z.unknown().optional(),
 });
 
-const timed = <Item extends { timeMs: number }>({ timeMs, ...item }: Item): Timed<Item> => ({
+/** Replaces a record's `timeMs` with `time`, an ISO 8601 string. */
+const withIsoTime = <Item extends { timeMs: number }>({ timeMs, ...item }: Item): Timed<Item> => ({
   time: new Date(timeMs).toISOString(),
   ...item,
 });
 
-/** The same bytes may be sent again after they have run, or after a refusal. A charge comes after either end. */
+/**
+ * Derives a transaction's current state from its steps. The last step normally decides, because a refused transaction
+ * can be sent again. `executed` always wins, because a client may also resend a transaction that has already run.
+ * `charged` steps are ignored, because a fee can follow both an execution and a failure.
+ */
 function stateOf(steps: Step[]): StoryShape['state'] {
   const events = steps.flatMap(({ event }) => (event === 'charged' ? [] : event));
   return events.includes('executed') ? 'executed' : (events.at(-1) ?? 'submitted');
@@ -57,7 +62,7 @@ function stateOf(steps: Step[]): StoryShape['state'] {
 export function addHistoryRoutes(router: Router, { history }: AdminParts): void {
   router.get('/admin/refusals', async (ctx) => {
     const all = await history.refusals(validate(querySchema, { ...ctx.query }, 'the query').sender);
-    const refusals: RefusalShape[] = pageOf(ctx, all).map(timed);
+    const refusals: RefusalShape[] = pageOf(ctx, all).map(withIsoTime);
     await report(ctx, { total: all.length, refusals }, { columns: REFUSAL_COLUMNS, rows: refusals });
   });
 
@@ -72,7 +77,7 @@ export function addHistoryRoutes(router: Router, { history }: AdminParts): void 
       sender: steps.find(({ sender }) => sender)?.sender ?? null,
       state: stateOf(steps),
       chargedTinybars: steps.reduce((sum, { chargedTinybars = 0n }) => sum + chargedTinybars, 0n),
-      steps: steps.map(timed),
+      steps: steps.map(withIsoTime),
     };
     await report(ctx, story, { columns: STEP_COLUMNS, rows: story.steps });
   });

@@ -4,13 +4,15 @@ import type { KeyRecord } from '../config/keys/keys-records.js';
 import type { Refusal, Step } from '../history/records.js';
 import type { Instance } from '../traffic/access/access-store.js';
 
-// What the admin routes answer, shared with the page and the command. Operators' scripts rely on these members.
+// The response types of the admin API, which the dashboard and the CLI also use. Operators' scripts depend on these
+// fields, so renaming or removing one is a breaking change.
 
-/** A shape as its reader gets it, with amounts as decimal text. */
+/** A response type as the client receives it in JSON, where every bigint has become a decimal string. */
 export type Sent<T> = T extends bigint ? string : T extends object ? { [Name in keyof T]: Sent<T[Name]> } : T;
 
+/** How much of one limit has been used in its current period. */
 export interface StandingShape {
-  /** Null while the budget is off. */
+  /** Null when the budget is disabled. */
   limitTinybars: bigint | null;
   spentTinybars: bigint;
   heldTinybars: bigint;
@@ -22,7 +24,7 @@ export interface StandingShape {
 export interface BudgetShape
   extends StandingShape, Pick<BudgetStatus, 'mode' | 'books' | 'openHolds' | 'oldestHoldAgeMs'> {
   tinybarsPerHour: bigint;
-  /** Null if the budget lasts until its reset at that rate, or is off. */
+  /** When the budget will run out at the recent rate. Null if the budget will last until it resets, or is disabled. */
   runsOutAt: string | null;
 }
 
@@ -34,7 +36,10 @@ export interface SpendingShape {
   refusals: Record<string, number>;
 }
 
-/** The nulls are those of a plan that has spent in this window and has since been removed. */
+/**
+ * A spending plan and its usage. If a plan spent in this window and was then removed, `source` is `removed` and the
+ * fields of its definition are null or empty.
+ */
 export interface PlanShape extends StandingShape {
   id: string;
   name: string | null;
@@ -50,20 +55,26 @@ export interface PlanShape extends StandingShape {
   maxTransactionTinybars: bigint | null;
 }
 
-/** The answer to a change of a plan. */
+/** The response after a plan is created or updated. */
 export interface SavedPlanShape extends PlanShape {
-  /** In sentences, the other limits that its members will meet first, if there are any. */
+  /**
+   * Readable descriptions of other limits that the plan's members will hit before the plan's own limit. Omitted if
+   * there are none.
+   */
   stillBinds?: string[];
   warning?: string;
 }
 
-/** The nulls are for a mirror that has not answered, and a budget that is off. */
+/**
+ * An account that pays for transactions. `balanceTinybars` and `windowsCovered` are null while the balance is unknown,
+ * and `windowsCovered` is also null when the budget is disabled.
+ */
 export interface PayerShape {
   accountId: string;
   role: 'operator' | 'paymaster';
   balanceTinybars: bigint | null;
   windowsCovered: number | null;
-  /** Why it cannot pay. Each follows the account's id in a sentence. */
+  /** Why the account cannot pay. Each entry reads as a sentence when appended to the account id. */
   problems: string[];
 }
 
@@ -83,6 +94,7 @@ export type Timed<Item> = { time: string } & Omit<Item, 'timeMs'>;
 
 export type RefusalShape = Timed<Refusal>;
 
+/** The recorded history of one transaction. */
 export interface StoryShape {
   hash: string;
   sender: string | null;
@@ -99,7 +111,7 @@ export interface StatusShape {
   time: string;
   redis: 'up' | 'down' | 'unused';
   mirrors: { origin: string; role: string; healthy: boolean; blockNumber: bigint | null; lagMs: number | null }[];
-  /** Null while Redis is down. */
+  /** The running replicas. Null while Redis is down. */
   instances: Instance[] | null;
   refusals: Record<string, number>;
   payers: PayerShape[];

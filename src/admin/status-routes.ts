@@ -28,7 +28,7 @@ export function addStatusRoutes(
     );
   });
 
-  // It answers through an outage, since that is when it is asked.
+  // This route must still respond when Redis is down, because an outage is when operators need it most.
   router.get('/admin/status', async (ctx) => {
     const instances = await liveInstances().catch((error: unknown) => {
       if (error instanceof UnavailableError) return null;

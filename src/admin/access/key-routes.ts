@@ -15,13 +15,15 @@ import { saveRecords } from './save-records.js';
 
 const COLUMNS = ['id', 'owner', 'active', 'revoked', 'tier', 'planId', 'expiresAt', 'limits', 'createdAt'] as const;
 const MAX_UPDATE_ATTEMPTS = 20;
-const LIMITS_OFF = 'request limits are off on this relay (RATE_LIMIT_DISABLED), so these have no effect';
+const LIMITS_DISABLED_WARNING = 'request limits are off on this relay (RATE_LIMIT_DISABLED), so these have no effect';
 
-function refuseMembers(body: object, names: string[]): void {
+/** Throws a 400 error if the body sets any of the named fields. */
+function rejectFields(body: object, names: string[]): void {
   const name = names.find((member) => member in body);
   if (name) throw new AdminError(400, `${BODY}: ${name} cannot be set`);
 }
 
+/** Throws a 400 error if `planId` does not name a plan that API keys can be assigned to. */
 async function requirePlan({ traffic, budget }: AdminParts, planId: string | undefined): Promise<void> {
   if (planId !== undefined && traffic.planTier && (await traffic.planTier(planId)) === undefined) {
     const found = await budget?.directory.findById(planId);
@@ -40,7 +42,7 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
   const { list, store } = access;
   const schema = keySchema(config.API_KEY_TIERS);
 
-  const shown = ({ id, owner, active, tier, planId, expiresAt, limits, createdAt }: KeyRecord): KeyShape => ({
+  const toKeyShape = ({ id, owner, active, tier, planId, expiresAt, limits, createdAt }: KeyRecord): KeyShape => ({
     id,
     owner,
     active,
@@ -52,8 +54,8 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
     createdAt: createdAt ?? null,
   });
   const warning = ({ limits, tier }: KeyRecord): object =>
-    config.RATE_LIMIT_DISABLED && (limits ?? tier) ? { warning: LIMITS_OFF } : {};
-  const stored = (id = ''): { name: string; json: string; key: KeyRecord } => {
+    config.RATE_LIMIT_DISABLED && (limits ?? tier) ? { warning: LIMITS_DISABLED_WARNING } : {};
+  const requireKey = (id = ''): { name: string; json: string; key: KeyRecord } => {
     const name = recordName.key(id.toLowerCase());
     const json = list.records.get(name);
     if (json === undefined) throw new AdminError(404, 'there is no API key with this id');
@@ -62,8 +64,9 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
 
   router.post('/admin/keys', async (ctx) => {
     const body = await jsonBody(ctx);
-    refuseMembers(body, ['id', 'createdAt']);
-    // A hash in the body brings in a key that exists already, such as one from a keys file.
+    rejectFields(body, ['id', 'createdAt']);
+    // If the body has a `hash`, it overrides the generated one. This imports an existing key, for example from a keys
+    // file, and the generated secret is discarded.
     const secret = newApiKey();
     const createdAt = new Date(runtime.clock.now()).toISOString();
     const key = validate(schema, { id: randomUUID(), hash: hashApiKey(secret), createdAt, ...body }, BODY);
@@ -73,49 +76,53 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
 
     await saveRecords(access, [{ name: recordName.key(key.id), json: JSON.stringify(key) }]);
     runtime.logger.info({ keyId: key.id, owner: key.owner }, 'Made an API key');
-    reply(ctx, { ...shown(key), ...(!('hash' in body) && { key: secret }), ...warning(key) }, 201);
+    reply(ctx, { ...toKeyShape(key), ...(!('hash' in body) && { key: secret }), ...warning(key) }, 201);
   });
 
   router.get('/admin/keys', async (ctx) => {
     await access.current();
-    const order = ({ createdAt = '', id }: KeyRecord): string => createdAt + id;
-    const keys = [...list.keys.values()].sort((a, b) => (order(a) < order(b) ? -1 : 1));
-    const rows = pageOf(ctx, keys).map(shown);
+    const sortKey = ({ createdAt = '', id }: KeyRecord): string => createdAt + id;
+    const keys = [...list.keys.values()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
+    const rows = pageOf(ctx, keys).map(toKeyShape);
     await report(ctx, { total: keys.length, keys: rows }, { columns: COLUMNS, rows });
   });
 
   router.get('/admin/keys/:id', async (ctx) => {
     await access.current();
-    await report(ctx, shown(stored(ctx.params.id).key));
+    await report(ctx, toKeyShape(requireKey(ctx.params.id).key));
   });
 
   router.patch('/admin/keys/:id', async (ctx) => {
     const body = await jsonBody(ctx);
-    refuseMembers(body, ['id', 'hash', 'createdAt']);
+    rejectFields(body, ['id', 'hash', 'createdAt']);
     await store.refresh();
-    // Only over the record that was read, so that an update cannot undo another, or bring back a deleted key.
+    // Optimistic concurrency: save only if the record is unchanged since it was read, and otherwise retry. Without
+    // this, an update could overwrite a concurrent update or restore a deleted key.
     for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
-      const { name, json, key: before } = stored(ctx.params.id);
+      const { name, json, key: before } = requireKey(ctx.params.id);
       const key = validate(schema, { ...before, ...body }, BODY);
       if (key.planId !== before.planId) await requirePlan(parts, key.planId);
       if (!(await saveRecords(access, [{ name, json: JSON.stringify(key), expected: json }]))) continue;
       runtime.logger.info({ keyId: key.id, changed: Object.keys(body) }, 'Changed an API key');
-      reply(ctx, { ...shown(key), ...warning(key) });
+      reply(ctx, { ...toKeyShape(key), ...warning(key) });
       return;
     }
-    throw new AdminError(409, 'the key is being changed by others; try again');
+    throw new AdminError(409, 'the key is being changed by other requests; try again');
   });
 
   router.delete('/admin/keys/:id', async (ctx) => {
     await store.refresh();
-    const { name, key } = stored(ctx.params.id);
+    const { name, key } = requireKey(ctx.params.id);
     await saveRecords(access, [{ name }, { name: recordName.revocation('key', key.id) }]);
     runtime.logger.info({ keyId: key.id }, 'Deleted an API key');
     reply(ctx, { id: key.id, deleted: true });
   });
 }
 
-/** The request limits that a plan's keys share, where they differ from its tier's. */
+/**
+ * Adds the routes that override a plan's request limits. The limits are shared by all of the plan's API keys, and
+ * default to the limits of the plan's tier.
+ */
 export function addPlanLimitRoutes(router: Router, parts: AdminParts): void {
   const { config, runtime, traffic } = parts;
   const { access } = traffic;
@@ -132,7 +139,7 @@ export function addPlanLimitRoutes(router: Router, parts: AdminParts): void {
     await requirePlan(parts, plan.id);
     await saveRecords(access, [{ name: recordName.plan(plan.id), json: JSON.stringify(plan) }]);
     runtime.logger.info({ planId: plan.id, limits: plan.limits }, "Set a plan's request limits");
-    reply(ctx, { ...plan, ...(config.RATE_LIMIT_DISABLED && { warning: LIMITS_OFF }) });
+    reply(ctx, { ...plan, ...(config.RATE_LIMIT_DISABLED && { warning: LIMITS_DISABLED_WARNING }) });
   });
 
   router.delete(path, async (ctx) => {

@@ -23,14 +23,16 @@ import { saveRecords } from './save-records.js';
 
 const MAX_LIST_BYTES = 8_000_000;
 const MAX_LIST_LINES = 100_000;
-const LINES_A_TURN = 2000;
+/** How many lines of a list are parsed before yielding to the event loop. */
+const LINES_PER_YIELD = 2000;
 const NO_SUCH_KEY = 'is neither an API key of this relay nor the id of one';
 
 type Terms = Pick<Revocation, 'expiresAt' | 'reason'>;
 
 const termsSchema = members({ ...revocationTerms, ttlSeconds: scalar(integer(1)).optional() });
 
-function termsOf(given: object, nowMs: number): Terms {
+/** Validates a revocation's expiry and reason, and converts `ttlSeconds` to `expiresAt`. */
+function parseTerms(given: object, nowMs: number): Terms {
   const { ttlSeconds, expiresAt, reason } = validate(termsSchema, given, 'the request');
   if (ttlSeconds !== undefined) {
     if (expiresAt !== undefined) throw new AdminError(400, 'give ttlSeconds or expiresAt, not both');
@@ -46,17 +48,24 @@ function kindOf({ params }: RouterContext): RevocationKind {
   return data;
 }
 
-/** A leaked key can be given as it was found, and stands for its id. */
+/**
+ * Parses and validates a value to revoke. An API key can be given by its id or by its secret, so that an operator can
+ * paste a leaked key as it was found. A secret is converted to the key's id.
+ */
 function readValue(list: AccessList, kind: RevocationKind, text: string): string | { problem: string } {
-  const leaked = kind === 'key' ? list.keyWithHash(hashApiKey(text)) : undefined;
-  const { data, error } = revocationValues[kind].safeParse(leaked?.id ?? text);
+  const keyBySecret = kind === 'key' ? list.keyWithHash(hashApiKey(text)) : undefined;
+  const { data, error } = revocationValues[kind].safeParse(keyBySecret?.id ?? text);
   if (error) return { problem: error.issues[0]?.message ?? 'is not valid' };
-  // A mistyped id must not look like a revoked key, and a mistyped key must not be stored or logged.
+  // Reject unknown API keys. Otherwise a mistyped id would appear to be revoked while the real key still works, and a
+  // mistyped secret would be stored and logged.
   const known = kind !== 'key' || list.keys.has(data) || list.records.has(recordName.revocation(kind, data));
   return known ? data : { problem: NO_SUCH_KEY };
 }
 
-/** Throws unless every line is good, so that a list is never half applied for a typing mistake. */
+/**
+ * Parses a list with one value per line, ignoring blank lines and `#` comments. Throws if any line is invalid, so that
+ * a typo cannot leave the list partly applied.
+ */
 async function readList(list: AccessList, kind: RevocationKind, text: string): Promise<string[]> {
   if (/^\s*[[{]/.test(text)) throw new AdminError(400, `${BODY} must have one value a line, and not be JSON`);
   const lines = text.trimEnd().split('\n');
@@ -65,11 +74,11 @@ async function readList(list: AccessList, kind: RevocationKind, text: string): P
   const values = new Set<string>();
   const problems: string[] = [];
   for (const [index, line] of lines.entries()) {
-    if (index % LINES_A_TURN === 0) await nextTurn();
-    // A claim may have # in it, as no other value does.
-    const bare = line.replace(kind === 'claim' ? /^\s*#.*/ : /#.*/, '').trim();
-    if (bare === '') continue;
-    const value = readValue(list, kind, bare.replace(/^"(.*)"$/, '$1'));
+    if (index % LINES_PER_YIELD === 0) await nextTurn();
+    // Strip comments. A claim can contain `#`, so in a list of claims only whole-line comments are recognised.
+    const withoutComment = line.replace(kind === 'claim' ? /^\s*#.*/ : /#.*/, '').trim();
+    if (withoutComment === '') continue;
+    const value = readValue(list, kind, withoutComment.replace(/^"(.*)"$/, '$1'));
     if (typeof value === 'string') values.add(value);
     else problems.push(`line ${index + 1} ${value.problem}`);
   }
@@ -83,13 +92,13 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
   const { access } = traffic;
   const { list, store } = access;
 
-  function shown(kind: RevocationKind, value: string): RevocationShape {
+  function toRevocationShape(kind: RevocationKind, value: string): RevocationShape {
     const json = list.revoked(kind, value) ? list.records.get(recordName.revocation(kind, value)) : undefined;
     const { expiresAt = null, reason = null, createdAt = null } = JSON.parse(json ?? '{}') as Partial<Revocation>;
     return { kind, value, revoked: json !== undefined, expiresAt, reason, createdAt };
   }
 
-  function target(ctx: RouterContext): [RevocationKind, string] {
+  function parseTarget(ctx: RouterContext): [RevocationKind, string] {
     const kind = kindOf(ctx);
     const value = readValue(list, kind, ctx.params.value ?? '');
     if (typeof value === 'string') return [kind, value];
@@ -100,11 +109,12 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     const now = new Date(clock.now()).toISOString();
     const added = values.map((value) => ({
       name: recordName.revocation(kind, value),
-      json: JSON.stringify({ kind, value, ...terms, createdAt: shown(kind, value).createdAt ?? now }),
+      json: JSON.stringify({ kind, value, ...terms, createdAt: toRevocationShape(kind, value).createdAt ?? now }),
     }));
-    // Only here does the number of revocations grow, so here those that have run out are cleared away.
-    const over = list.revocations('over').map((name) => ({ name, expected: list.records.get(name) }));
-    await saveRecords(access, [...over, ...added]);
+    // Delete expired revocations in the same write. This is the only place that adds revocations, so cleaning up here
+    // is enough to stop expired ones from accumulating.
+    const expired = list.revocations('over').map((name) => ({ name, expected: list.records.get(name) }));
+    await saveRecords(access, [...expired, ...added]);
     const value = values.length === 1 && kind !== 'claim' ? values[0] : undefined;
     logger.info({ kind, value, count: values.length, ...terms }, 'Revoked');
   }
@@ -115,7 +125,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     const names = list.revocations('in force').filter((name) => name.startsWith(prefix));
     const revocations = pageOf(ctx, names.sort()).map((name) => {
       const { kind, value } = JSON.parse(list.records.get(name) ?? '{}') as Revocation;
-      return shown(kind, value);
+      return toRevocationShape(kind, value);
     });
     const columns = ['kind', 'value', 'expiresAt', 'reason', 'createdAt'] as const;
     await report(ctx, { total: names.length, revocations }, { columns, rows: revocations });
@@ -123,7 +133,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
 
   router.post('/admin/revocations/:kind', async (ctx) => {
     const kind = kindOf(ctx);
-    const terms = termsOf(ctx.query, clock.now());
+    const terms = parseTerms(ctx.query, clock.now());
     const text = await textBody(ctx, MAX_LIST_BYTES);
     await store.refresh();
     const values = await readList(list, kind, text);
@@ -131,32 +141,32 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     reply(ctx, { kind, count: values.length, expiresAt: terms.expiresAt ?? null });
   });
 
-  // The value takes the rest of the path, since a CIDR range has a slash in it.
+  // The value is a wildcard that matches the rest of the path, because a CIDR range contains a slash.
   const path = '/admin/revocations/:kind/*value';
 
   router.post(path, async (ctx) => {
-    const terms = termsOf({ ...ctx.query, ...(await jsonBody(ctx)) }, clock.now());
+    const terms = parseTerms({ ...ctx.query, ...(await jsonBody(ctx)) }, clock.now());
     await store.refresh();
-    const [kind, value] = target(ctx);
+    const [kind, value] = parseTarget(ctx);
     await revoke(kind, [value], terms);
-    reply(ctx, shown(kind, value));
+    reply(ctx, toRevocationShape(kind, value));
   });
 
   router.get(path, async (ctx) => {
     await store.refresh();
-    const [kind, value] = target(ctx);
+    const [kind, value] = parseTarget(ctx);
     const replicas = await store.instances(recordName.revocation(kind, value));
     await report(ctx, {
-      ...shown(kind, value),
+      ...toRevocationShape(kind, value),
       instances: replicas.map(({ instance: { id, host }, knows }) => ({ id, host, knows })),
     });
   });
 
   router.delete(path, async (ctx) => {
     await store.refresh();
-    const [kind, value] = target(ctx);
+    const [kind, value] = parseTarget(ctx);
     await saveRecords(access, [{ name: recordName.revocation(kind, value) }]);
     logger.info({ kind, value: kind === 'claim' ? undefined : value }, 'Lifted a revocation');
-    reply(ctx, shown(kind, value));
+    reply(ctx, toRevocationShape(kind, value));
   });
 }

@@ -2,10 +2,13 @@ import type { Change } from '../../traffic/access/access-store.js';
 import type { Access } from '../../traffic/access/open-access.js';
 import { AdminError } from '../http/admin-error.js';
 
-/** Every replica holds all of them in memory. */
+/** The limit on API keys, plan limits and revocations combined. Every replica keeps all of them in memory. */
 const MAX_RECORDS = 200_000;
 
-/** False if a change was skipped because its record was no longer as expected. */
+/**
+ * Writes changes to the access store, or throws a 409 error if they would exceed the record limit. Resolves to false if
+ * a change was skipped because the stored record no longer matched its `expected` value.
+ */
 export function saveRecords({ list, store }: Access, changes: Change[]): Promise<boolean> {
   const growth = changes.reduce((sum, { name, json }) => sum + Number(!!json) - Number(list.records.has(name)), 0);
   if (growth > 0 && list.records.size + growth > MAX_RECORDS) {

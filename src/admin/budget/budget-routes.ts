@@ -29,7 +29,10 @@ function reportCharges(ctx: Context, all: Charge[]): Promise<void> {
   return report(ctx, { total: all.length, charges }, { columns: CHARGE_COLUMNS, rows: charges });
 }
 
-/** One long table, which a spreadsheet can filter by `group`. */
+/**
+ * Flattens the spending report into a single table for CSV. The `group` column says which part of the report a row
+ * comes from, so that a spreadsheet can filter on it.
+ */
 function spendingRows({
   byTier,
   byOperation,
@@ -89,7 +92,7 @@ export function addBudgetRoutes(router: Router, parts: AdminParts): void {
     const { reports } = budgetOf(parts);
     const { id = '' } = ctx.params;
     const charges = await reports.charges(id);
-    // A history outlives its plan.
+    // Charges are kept after their plan is deleted, so return 404 only if there are no charges and no plan.
     if (charges.length === 0 && !(await reports.plan({ id })))
       throw new AdminError(404, `there is no plan ${id.slice(0, 64)}`);
     await reportCharges(ctx, charges);

@@ -6,7 +6,10 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { PlanDirectory } from '../../budget/plans/plan-directory.js';
 import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.js';
 
-/** `read only` is a plan of the file, or the operator's. */
+/**
+ * The result of an edit: the plan, or the reason why the edit was refused. `read only` means that the admin API cannot
+ * make this change, for example because the plan comes from the plans file or is the operator's plan.
+ */
 export type PlanEdit =
   | { plan: SpendingPlan; refusal?: undefined }
   | { refusal: 'invalid' | 'not found' | 'conflict' | 'read only'; problems: string[] };
@@ -15,27 +18,43 @@ const MAX_PLANS = 10_000;
 const MAX_MEMBERS = 100;
 
 const refuse = (refusal: NonNullable<PlanEdit['refusal']>, ...problems: string[]): PlanEdit => ({ refusal, problems });
-const raced = (id: string): PlanEdit => refuse('conflict', `the plan ${id} was changed at the same time; try again`);
+const concurrentEdit = (id: string): PlanEdit =>
+  refuse('conflict', `the plan ${id} was changed at the same time; try again`);
 
-function editable(plan: SpendingPlan | undefined, asked: string): PlanEdit {
-  if (!plan) return refuse('not found', `there is no plan ${asked.slice(0, 64)}`);
+function checkEditable(plan: SpendingPlan | undefined, requestedId: string): PlanEdit {
+  if (!plan) return refuse('not found', `there is no plan ${requestedId.slice(0, 64)}`);
   if (plan.id === OPERATOR_PLAN_ID) return refuse('read only', "the operator's plan is set by HBAR_RATE_LIMIT_TINYBAR");
   return plan.source === 'file' ? refuse('read only', `the plan ${plan.id} belongs to the plans file`) : { plan };
 }
 
-/** The plan as it would stand in the file, under the spellings that `change` uses. */
-function merged(plan: SpendingPlan, change: object): object {
+/**
+ * Applies `change` to a plan, and returns the result in the format of the plans file. That format accepts the aliases
+ * `subscriptionType` and `ethAddresses`. If `change` uses an alias, the existing field is left out, so that the result
+ * does not have both names.
+ */
+function applyChange(plan: SpendingPlan, change: object): object {
   const { id, name, active, ipAddresses, limitTinybars, windows, subscriptionTier, evmAddresses } = plan;
   const { sponsors, perSenderTinybars, maxTransactionTinybars } = plan;
   return {
-    ...{ id, name, active, ipAddresses, limitTinybars, windows, sponsors, perSenderTinybars, maxTransactionTinybars },
+    id,
+    name,
+    active,
+    ipAddresses,
+    limitTinybars,
+    windows,
+    sponsors,
+    perSenderTinybars,
+    maxTransactionTinybars,
     ...(!('subscriptionType' in change) && { subscriptionTier }),
     ...(!('ethAddresses' in change) && { evmAddresses }),
     ...change,
   };
 }
 
-/** Creates and changes plans at run time, for all replicas. Input is parsed JSON in the form of the plans file. */
+/**
+ * Creates, updates and deletes spending plans at run time. Changes apply to all replicas. Input is parsed JSON in the
+ * same format as a plan in the plans file.
+ */
 export class PlanEditor {
   constructor(
     private readonly directory: PlanDirectory,
@@ -47,24 +66,32 @@ export class PlanEditor {
   }
 
   /**
-   * Sets the members that `change` names; null sets one back to its default, and `{ active: false }` deactivates. A
-   * general user's plan becomes a lasting one, and keeps its id, and with that what it has spent. An address
-   * stands for its plan, even one that has not been stored because all of its transactions were refused.
+   * Updates the fields that are present in `change`. A null resets a field to its default, and `{ active: false }`
+   * deactivates the plan.
+   *
+   * Updating a general user's automatic plan turns it into an admin plan, which does not expire. The plan keeps its id,
+   * so its spending so far still counts.
+   *
+   * An EVM address can be given instead of a plan id. This works even if the address has no stored plan yet, which is
+   * the case when all of its transactions were refused.
    */
   async update(idOrAddress: string, change: unknown): Promise<PlanEdit> {
-    const named = (await this.directory.findById(idOrAddress)) ?? (await this.#ofAddress(idOrAddress));
-    const found = editable(named, idOrAddress);
+    const named = (await this.directory.findById(idOrAddress)) ?? (await this.#planForAddress(idOrAddress));
+    const found = checkEditable(named, idOrAddress);
     if (found.refusal) return found;
     if (typeof change !== 'object' || change === null || Array.isArray(change)) {
       return refuse('invalid', 'must be an object in { }');
     }
     if ('id' in change && change.id !== found.plan.id) return refuse('invalid', 'id cannot be changed');
-    return this.#write(merged(found.plan, change), found.plan);
+    return this.#write(applyChange(found.plan, change), found.plan);
   }
 
-  /** Its addresses and IPs are general users again. What it has spent stays in the window's total. */
+  /**
+   * Deletes a plan that was created through the admin API. The plan's addresses and IPs become general users again.
+   * What the plan has spent still counts towards the window's total.
+   */
   async remove(id: string): Promise<PlanEdit> {
-    const found = editable(await this.directory.findById(id), id);
+    const found = checkEditable(await this.directory.findById(id), id);
     if (found.refusal) return found;
     if (found.plan.source !== 'admin')
       return refuse('read only', `the plan ${id} is a general user's, and expires by itself`);
@@ -73,16 +100,17 @@ export class PlanEditor {
     return found;
   }
 
-  async #ofAddress(text: string): Promise<SpendingPlan | undefined> {
+  async #planForAddress(text: string): Promise<SpendingPlan | undefined> {
     const address = evmAddress.safeParse(text).data;
     if (address === undefined) return undefined;
     return (await this.directory.findByAddress(address)) ?? basicPlan({ evmAddress: address }, this.clock.now());
   }
 
+  /** Validates and stores a plan. `previous` is the plan being updated, or undefined for a new plan. */
   async #write(input: unknown, previous: SpendingPlan | undefined): Promise<PlanEdit> {
-    const reading = readPlan(input);
-    if (reading.problems) return refuse('invalid', ...reading.problems);
-    const { plan: definition, placeholders } = reading;
+    const parsed = readPlan(input);
+    if (parsed.problems) return refuse('invalid', ...parsed.problems);
+    const { plan: definition, placeholders } = parsed;
     if (placeholders.length > 0)
       return refuse('invalid', ...placeholders.map((short) => `${short} is too short for an address`));
     if (definition.evmAddresses.length + definition.ipAddresses.length + callNames(definition).length > MAX_MEMBERS) {
@@ -103,21 +131,30 @@ export class PlanEditor {
       createdAtMs: previous?.createdAtMs ?? this.clock.now(),
     };
 
-    const taken = await this.#clashes(plan, stored, 'find');
-    if (taken.length > 0) return refuse('conflict', ...taken);
-    if (!(await plans.replace(plan, stored))) return raced(id);
-    const lost = await this.#clashes(plan, stored, 'link');
-    if (lost.length === 0) {
+    // A plan and the links from its members cannot be written atomically. So check for conflicts, write the plan, then
+    // link its members. If another plan took one of the members in the meantime, roll back.
+    const conflicts = await this.#memberConflicts(plan, stored, 'find');
+    if (conflicts.length > 0) return refuse('conflict', ...conflicts);
+    if (!(await plans.replace(plan, stored))) return concurrentEdit(id);
+    const lateConflicts = await this.#memberConflicts(plan, stored, 'link');
+    if (lateConflicts.length === 0) {
       if (stored) await this.#unlink(stored, plan);
       return { plan };
     }
     await (stored ? plans.replace(stored, plan) : plans.delete(id));
     await this.#unlink(plan, stored);
-    return refuse('conflict', ...lost);
+    return refuse('conflict', ...lateConflicts);
   }
 
-  /** The plan's new members that another plan has. */
-  async #clashes(plan: SpendingPlan, stored: SpendingPlan | undefined, step: 'find' | 'link'): Promise<string[]> {
+  /**
+   * Returns an error message for each newly added member (address, IP or sponsored call) that belongs to another plan.
+   * The `find` step only checks. The `link` step also links every unclaimed member to this plan.
+   */
+  async #memberConflicts(
+    plan: SpendingPlan,
+    stored: SpendingPlan | undefined,
+    step: 'find' | 'link',
+  ): Promise<string[]> {
     const problems: string[] = [];
     for (const links of [this.directory.addresses, this.directory.ips, this.directory.calls]) {
       for (const member of links.membersOf(plan)) {
@@ -129,10 +166,11 @@ export class PlanEditor {
     return problems;
   }
 
+  /** Removes the links from the members of `plan`, except for the members that `kept` also lists. */
   async #unlink(plan: SpendingPlan, kept: SpendingPlan | undefined): Promise<void> {
     for (const links of [this.directory.addresses, this.directory.ips, this.directory.calls]) {
-      const gone = links.membersOf(plan).filter((member) => !kept || !links.membersOf(kept).includes(member));
-      await Promise.all(gone.map((member) => links.unlink(member, plan.id)));
+      const removed = links.membersOf(plan).filter((member) => !kept || !links.membersOf(kept).includes(member));
+      await Promise.all(removed.map((member) => links.unlink(member, plan.id)));
     }
   }
 }

@@ -37,8 +37,9 @@ const COLUMNS = [
   'perSenderTinybars',
   'maxTransactionTinybars',
 ] as const;
-const STATUS_OF = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
-const NOT_KEPT = 'without Redis this lasts only until the relay stops; the plans file keeps a plan for good';
+const HTTP_STATUS_BY_REFUSAL = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
+const NOT_PERSISTED_WARNING =
+  'without Redis this lasts only until the relay stops; the plans file keeps a plan for good';
 
 const querySchema = members({
   address: scalar(evmAddress).optional(),
@@ -76,8 +77,9 @@ async function findPlans(reports: BudgetReports, query: unknown): Promise<{ tota
   return found ? { total: 1, plans: page.offset === 0 ? [found] : [] } : { total: 0, plans: [] };
 }
 
-function accepted(edit: PlanEdit): SpendingPlan {
-  if (edit.refusal) throw new AdminError(STATUS_OF[edit.refusal], edit.problems.join('; '));
+/** Returns the edited plan, or throws the HTTP error that corresponds to the refusal. */
+function planOrThrow(edit: PlanEdit): SpendingPlan {
+  if (edit.refusal) throw new AdminError(HTTP_STATUS_BY_REFUSAL[edit.refusal], edit.problems.join('; '));
   return edit.plan;
 }
 
@@ -95,7 +97,7 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
     const saved: SavedPlanShape = {
       ...(await planWithId(plan.id)),
       ...(notes.length > 0 && { stillBinds: notes }),
-      ...(!parts.redis && { warning: NOT_KEPT }),
+      ...(!parts.redis && { warning: NOT_PERSISTED_WARNING }),
     };
     reply(ctx, saved, status);
   }
@@ -109,23 +111,24 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/plans/:id', async (ctx) => report(ctx, await planWithId(ctx.params.id)));
 
   router.post('/admin/plans', async (ctx) => {
-    const plan = accepted(await budgetOf(parts).plans.create(await jsonBody(ctx)));
+    const plan = planOrThrow(await budgetOf(parts).plans.create(await jsonBody(ctx)));
     logger.info({ planId: plan.id, tier: plan.subscriptionTier }, 'Made a spending plan');
     await replySaved(ctx, plan, 201);
   });
 
   router.patch('/admin/plans/:id', async (ctx) => {
     const change = await jsonBody(ctx);
-    // Even an empty change would make a general user's plan a lasting one.
+    // Reject an empty update, because even that would turn a general user's automatic plan into an admin plan that
+    // never expires.
     if (Object.keys(change).length === 0) throw new AdminError(400, 'the body names nothing to change');
-    const plan = accepted(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
+    const plan = planOrThrow(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
     const { id, subscriptionTier: tier, active } = plan;
     logger.info({ planId: id, tier, active, changed: Object.keys(change) }, 'Changed a spending plan');
     await replySaved(ctx, plan, 200);
   });
 
   router.delete('/admin/plans/:id', async (ctx) => {
-    const { id } = accepted(await budgetOf(parts).plans.remove(ctx.params.id ?? ''));
+    const { id } = planOrThrow(await budgetOf(parts).plans.remove(ctx.params.id ?? ''));
     logger.info({ planId: id }, 'Deleted a spending plan');
     reply(ctx, { id, deleted: true });
   });

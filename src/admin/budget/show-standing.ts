@@ -1,6 +1,7 @@
 import type { Standing } from '../../reports/budget-reports.js';
 import type { StandingShape } from '../report-shapes.js';
 
+/** Converts a limit's usage to its API format, with an ISO 8601 reset time and null for missing amounts. */
 export function showStanding(standing: Standing): StandingShape {
   const { limitTinybars = null, spentTinybars, heldTinybars, remainingTinybars = null, periodMs } = standing;
   const resetsAt = new Date(standing.resetsAtMs).toISOString();

@@ -3,16 +3,22 @@ import type { Config } from '../../config/load-config.js';
 import { formatHbar } from '../../hedera/units.js';
 import type { BudgetReports } from '../../reports/budget-reports.js';
 
-const SHARED = {
+const SHARED_LIMIT_NAMES = {
   operator: 'the whole budget (HBAR_RATE_LIMIT_TINYBAR)',
   reserve: 'the part of the budget that is open to BASIC plans (HBAR_RESERVE_PERCENT)',
   basic_hourly: 'the hourly limit for BASIC plans (HBAR_BASIC_HOURLY_TINYBAR)',
 };
 
-/** Says what else keeps a plan's members from spending what the plan has left, for whoever has just set its limit. */
+/**
+ * Describes the other limits that would stop a plan's members from spending all that the plan has left. These notes are
+ * returned when a plan is saved, so that an operator who raises a limit learns that another limit still applies.
+ */
 export async function stillBinds(plan: SpendingPlan, reports: BudgetReports, config: Config): Promise<string[]> {
   const notes = (await reports.tighterLimits(plan)).map(({ kind, remainingTinybars }) => {
-    const name = kind in SHARED ? SHARED[kind as keyof typeof SHARED] : 'a further limit of the plan (windows)';
+    const name =
+      kind in SHARED_LIMIT_NAMES
+        ? SHARED_LIMIT_NAMES[kind as keyof typeof SHARED_LIMIT_NAMES]
+        : 'a further limit of the plan (windows)';
     return `${name} has only ${formatHbar(remainingTinybars)} HBAR left`;
   });
   if (plan.subscriptionTier !== 'BASIC' || !plan.active) return notes;

@@ -1,4 +1,4 @@
-/** A request that an admin route turns down. */
+/** An error that an admin route throws to reject a request. The client receives the status and the message. */
 export class AdminError extends Error {
   constructor(
     readonly status: 400 | 404 | 406 | 409 | 413,

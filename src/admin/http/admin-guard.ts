@@ -5,7 +5,10 @@ import type { Traffic } from '../../traffic/create-traffic.js';
 import { AdminError } from './admin-error.js';
 import { reply } from './reply.js';
 
-/** Lets only the admin key through, and answers for a route that throws an error meant for its caller. */
+/**
+ * Middleware that rejects requests without the admin key. It also converts the expected errors from admin routes (bad
+ * input, or an unavailable dependency) to JSON error responses. Other errors are rethrown.
+ */
 export function adminGuard(traffic: Traffic): Middleware {
   return async (ctx, next) => {
     const refusal = traffic.adminRefusal(ctx.req);

@@ -5,7 +5,7 @@ import { validate } from '../../config/files/validate.js';
 
 const paging = z.object({ offset: integer(0).default(0), limit: integer(1, 10_000).default(1000) });
 
-/** The part of a list that `?offset=` and `?limit=` ask for. */
+/** Returns the page of `items` selected by the `offset` and `limit` query parameters. */
 export function pageOf<Item>(ctx: Context, items: Item[]): Item[] {
   const { offset, limit } = validate(paging, ctx.query, 'the query');
   return items.slice(offset, offset + limit);

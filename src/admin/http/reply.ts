@@ -1,10 +1,10 @@
 import type { Context } from 'koa';
 
-/** Amounts are decimal text, since a reader's numbers may not hold them. */
+/** Serialises to JSON, with bigints as decimal strings, because JSON numbers lose precision above 2^53. */
 export const toJson = (data: unknown): string =>
   JSON.stringify(data, (_, member: unknown) => (typeof member === 'bigint' ? String(member) : member));
 
-/** Every admin answer leaves through here. */
+/** Sends a response. All admin responses use this function, so they all disable caching and MIME type sniffing. */
 export function replyWith(ctx: Context, { type, text }: { type: string; text: string }, status = 200): void {
   ctx.status = status;
   ctx.set({
@@ -15,6 +15,7 @@ export function replyWith(ctx: Context, { type, text }: { type: string; text: st
   ctx.body = text;
 }
 
+/** Sends a JSON response. */
 export function reply(ctx: Context, data: object, status = 200): void {
   replyWith(ctx, { type: 'application/json', text: toJson(data) }, status);
 }

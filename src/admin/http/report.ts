@@ -5,16 +5,20 @@ import { reply, replyWith, toJson } from './reply.js';
 const TYPES = ['application/json', 'application/yaml', 'text/csv'];
 const OLDER_YAML_TYPES = ['application/x-yaml', 'text/yaml', 'text/x-yaml'];
 
-/** The columns are named, so that an empty list has its header too. */
+/** The CSV form of a report. The columns are listed explicitly, so that a table without rows still has a header. */
 interface Table<Row> {
   columns: readonly (keyof Row)[];
   rows: readonly Row[];
 }
 
-/** Answers as `Accept` asks. CSV is the table, or without one the data as a single row. */
+/**
+ * Sends a report as JSON, YAML or CSV, depending on the `Accept` header. CSV output uses `table` if it is given, and
+ * otherwise writes `data` as a single row.
+ */
 export async function report<Row>(ctx: Context, data: object, table?: Table<Row>): Promise<void> {
   ctx.vary('Accept');
-  // A parameter, as in `text/csv; charset=utf-8`, matches only an offer that has it too.
+  // Offer each type with a charset. An `Accept` value with a parameter, such as `text/csv; charset=utf-8`, only matches
+  // an offered type that has the same parameter.
   const [type] = (ctx.accepts([...TYPES, ...OLDER_YAML_TYPES].map((name) => `${name};charset=utf-8`)) || '').split(';');
   if (!type) throw new AdminError(406, `Accept must allow one of ${TYPES.join(', ')}`);
 
@@ -26,7 +30,7 @@ export async function report<Row>(ctx: Context, data: object, table?: Table<Row>
     replyWith(ctx, { type, text: table ? toCsv(table.columns, table.rows) : toCsv(Object.keys(row), [row]) });
   } else {
     const { stringify } = await import('yaml');
-    // All text is quoted, since readers of YAML 1.1 take `no` for false and `1:30` for 90.
+    // Quote every string, because YAML 1.1 parsers read an unquoted `no` as false and `1:30` as 90.
     const text = stringify(JSON.parse(toJson(data)), { defaultStringType: 'QUOTE_DOUBLE', defaultKeyType: 'PLAIN' });
     replyWith(ctx, { type, text });
   }

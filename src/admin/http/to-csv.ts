@@ -1,18 +1,25 @@
 import { stringify } from 'csv-stringify/sync';
 import { toJson } from './reply.js';
 
-/** A spreadsheet keeps 15 digits of a number. */
-const FIRST_ROUNDED = 10n ** 15n;
+/**
+ * The smallest 16-digit number. Spreadsheets keep only 15 significant digits, so amounts from here up are written as
+ * text.
+ */
+const MIN_ROUNDED_AMOUNT = 10n ** 15n;
 
+// Strings that a spreadsheet would interpret as a formula, a number or a date instead of showing them unchanged.
 const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/;
 const NUMBER = /^\s*(?=[.,]?\d)\d*(?:[.,]\d{3})*(?:[.,]\d*)?(?:e[+-]?\d+)?%?\s*$/i;
 const DATE = /^\s*\d{1,4}(?:[-/:]\d{1,4}){1,2}\s*$/;
 
-/** The leading apostrophe is what makes a spreadsheet take a cell as text. Quotes do not. */
+/**
+ * Converts a value to a CSV cell. A value that a spreadsheet would evaluate, reformat or round gets a leading
+ * apostrophe, which marks the cell as text. CSV quoting alone does not have that effect.
+ */
 function cell(value: unknown): string | number | bigint | null {
   if (value === null || value === undefined) return null;
   if (typeof value === 'number') return value;
-  if (typeof value === 'bigint') return value < FIRST_ROUNDED ? value : `'${value}`;
+  if (typeof value === 'bigint') return value < MIN_ROUNDED_AMOUNT ? value : `'${value}`;
   if (typeof value === 'string') return [FORMULA, NUMBER, DATE].some((form) => form.test(value)) ? `'${value}` : value;
   if (Array.isArray(value) && value.every((item) => typeof item === 'string')) return cell(value.join(' '));
   return toJson(value);
@@ -21,9 +28,11 @@ function cell(value: unknown): string | number | bigint | null {
 export function toCsv<Row>(columns: readonly (keyof Row)[], rows: readonly Row[]): string {
   const text = stringify([[...columns], ...rows.map((row) => columns.map((column) => cell(row[column])))], {
     record_delimiter: 'windows',
-    // Spreadsheets also split at semicolons and tabs, which could start a cell with a formula.
+    // Also quote cells that contain semicolons or whitespace. Spreadsheets may split unquoted text at semicolons and
+    // tabs, and the text after the split could then be run as a formula.
     quoted_match: /[;\s]/,
   });
-  // Excel needs the mark to read UTF-8. Scripts trip over it, so it is there only when it matters.
+  // Excel needs a byte order mark (BOM) to read a file as UTF-8, but a BOM breaks many scripts. So add one only if the
+  // text has non-ASCII characters.
   return /\P{ASCII}/u.test(text) ? `\uFEFF${text}` : text;
 }

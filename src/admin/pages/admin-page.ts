@@ -10,7 +10,8 @@ import * as statusCards from './browser/status-cards.js';
 import * as widgets from './browser/widgets.js';
 import { buildPage } from './build-page.js';
 
-// The field has no name, so that the key cannot reach a URL even if the form were submitted.
+// The admin key input deliberately has no `name` attribute. If the browser ever submitted the form itself, a named
+// input would put the key in the URL.
 const body = /* HTML */ `
   <main id="lock" class="narrow">
     <h1><span class="mark">ℏ</span> hbar-relay</h1>

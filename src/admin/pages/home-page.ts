@@ -30,6 +30,7 @@ const body = /* HTML */ `
   </main>
 `;
 
+/** Builds the page served at `/`, which shows the settings for adding this network to a wallet. */
 export function homePage({ CHAIN_ID: chainId, API_KEY_REQUIRED: needsKey }: Config): Page {
   const network = { name: networkName(chainId), chainId, needsKey };
   return buildPage({

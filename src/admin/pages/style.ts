@@ -1,4 +1,4 @@
-/** The tag has Prettier parse and format the text as CSS. */
+/** Prettier formats a template literal as CSS if it is tagged with `css`. */
 const css = String.raw;
 
 export const STYLE = css`

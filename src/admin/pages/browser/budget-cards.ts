@@ -2,9 +2,10 @@ import type { BudgetShape, ChargeShape, PlanShape, RefusalShape, Sent, SpendingS
 import { gauge, spendingCurve } from './charts.js';
 import { html, type Content, type Element } from './dom.js';
 import { duration, hbar, share, toneOf, utc } from './figures.js';
-import { bar, card, clipped, factList, link, moment, pill, table } from './widgets.js';
+import { bar, card, clipped, factList, link, timestamp, pill, table } from './widgets.js';
 
-export type Money = Sent<{
+/** The admin API responses that the budget cards display. */
+export type BudgetData = Sent<{
   budget: BudgetShape;
   spending: SpendingShape;
   plans: PlanShape[];
@@ -12,7 +13,7 @@ export type Money = Sent<{
   refusals: RefusalShape[];
 }>;
 
-export function budgetCard({ budget }: Money, nowMs: number): Element {
+export function budgetCard({ budget }: BudgetData, nowMs: number): Element {
   const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt, tinybarsPerHour, runsOutAt } = budget;
   const runsOut = runsOutAt ? `in ${duration(Date.parse(runsOutAt) - nowMs)}` : 'not before the reset';
   const facts: [string, string | undefined][] = [
@@ -26,7 +27,7 @@ export function budgetCard({ budget }: Money, nowMs: number): Element {
   return card({ title: 'Budget', note: `Until ${utc(resetsAt, 'whole')} UTC` }, gauge(budget), factList(facts));
 }
 
-export function curveCard({ budget, spending }: Money, nowMs: number): Element {
+export function curveCard({ budget, spending }: BudgetData, nowMs: number): Element {
   const heading = {
     title: 'Spending over time',
     note: 'HBAR so far in this window, and dotted at the recent rate. Times are UTC.',
@@ -35,7 +36,7 @@ export function curveCard({ budget, spending }: Money, nowMs: number): Element {
   return card(heading, spendingCurve(budget, spending, nowMs));
 }
 
-export function tiersCard({ budget, spending }: Money): Element {
+export function tiersCard({ budget, spending }: BudgetData): Element {
   const row = (name: Content, tone: string, spent: string, plans: string): Content[] => [
     name,
     bar(share(spent, budget.spentTinybars), tone),
@@ -52,16 +53,16 @@ export function tiersCard({ budget, spending }: Money): Element {
 export function spenderRow(plan: Sent<PlanShape>): Content[] {
   const { id, name, source, subscriptionTier: tier, evmAddresses, ipAddresses, spentTinybars, limitTinybars } = plan;
   const members = [...evmAddresses, ...ipAddresses];
-  const who = name ?? (members.length === 1 ? members.join() : id);
-  const ofIp = source === 'automatic' && ipAddresses.length > 0;
+  const label = name ?? (members.length === 1 ? members.join() : id);
+  const isIpPlan = source === 'automatic' && ipAddresses.length > 0;
   const used = limitTinybars === null ? 0 : share(spentTinybars, limitTinybars);
   return [
     [
-      ...link(id, who, name === null ? 'mono' : ''),
+      ...link(id, label, name === null ? 'mono' : ''),
       html(
         'span',
         'note extra',
-        ofIp ? ' all general users of this IP' : plan.sponsors.length > 0 ? ' sponsors gas' : '',
+        isIpPlan ? ' all general users of this IP' : plan.sponsors.length > 0 ? ' sponsors gas' : '',
       ),
     ],
     tier && plan.active ? pill(tier) : pill(tier ? 'inactive' : 'removed', 'bad'),
@@ -71,7 +72,7 @@ export function spenderRow(plan: Sent<PlanShape>): Content[] {
   ];
 }
 
-export function spendersCard({ plans }: Money): Element {
+export function spendersCard({ plans }: BudgetData): Element {
   const note = 'HBAR in this window. A general user counts under its address, and again under its IP.';
   const rows = table(
     ['Plan', 'Tier', 'Of its limit?', '>Spent', '>Limit'],
@@ -81,9 +82,9 @@ export function spendersCard({ plans }: Money): Element {
   return card({ title: 'Top spenders', note, size: 'wide' }, rows);
 }
 
-export function refusalsTable(refusals: Money['refusals']): Element {
+export function refusalsTable(refusals: BudgetData['refusals']): Element {
   const rows = refusals.map(({ time, sender, outcome, message, planId, ethereumHash }) => [
-    moment(time),
+    timestamp(time),
     link(sender, sender, 'mono hash'),
     [html('div', 'prose', [...pill(outcome, outcome === 'shadow' ? 'warn' : 'bad'), html('span', '', ` ${message}`)])],
     planId === undefined ? '' : link(planId, planId, 'mono hash'),
@@ -96,15 +97,15 @@ export function refusalsTable(refusals: Money['refusals']): Element {
   );
 }
 
-export function refusedCard({ refusals }: Money): Element {
+export function refusedCard({ refusals }: BudgetData): Element {
   const latest = refusals.filter((one, at) => refusals.findIndex(({ sender }) => sender === one.sender) === at);
   const note = "Each sender's latest transaction that was refused by the budget, or dropped. Open a sender to act.";
   return card({ title: 'Who was refused', note, size: 'full' }, refusalsTable(latest.slice(0, 8)));
 }
 
-export function chargesTable(charges: Money['charges'], { ids }: { ids: boolean }): Element {
+export function chargesTable(charges: BudgetData['charges'], { ids }: { ids: boolean }): Element {
   const rows = charges.map((charge) => [
-    moment(charge.time),
+    timestamp(charge.time),
     link(charge.sender, charge.sender, 'mono hash'),
     clipped(charge.ethereumHash, 'mono hash'),
     ...(ids ? [clipped(charge.transactionId, 'mono'), charge.operation.replace(/Transaction$/, '')] : []),
@@ -115,7 +116,7 @@ export function chargesTable(charges: Money['charges'], { ids }: { ids: boolean 
   return table(['Time, UTC', 'Sender', 'Ethereum hash?', ...more, 'Outcome?', '>HBAR'], rows, 'No charges yet.');
 }
 
-export function chargesCard({ charges }: Money): Element {
+export function chargesCard({ charges }: BudgetData): Element {
   const note = 'What the operator paid. A transaction that succeeds and pays its own gas costs it nothing.';
   return card({ title: 'Recent charges', note, size: 'full' }, chargesTable(charges, { ids: true }));
 }

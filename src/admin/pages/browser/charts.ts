@@ -2,11 +2,12 @@ import type { BudgetShape, Sent, SpendingShape } from '../../report-shapes.js';
 import { svg, type Element } from './dom.js';
 import { hbar, share, toneOf, utc } from './figures.js';
 
+/** Draws a semicircular gauge that shows how much of the budget is spent or held. */
 export function gauge({ limitTinybars: limit, spentTinybars: spent, heldTinybars: held }: Sent<BudgetShape>): Element {
   const [settled, used] = limit === null ? [0, 0] : [share(spent, limit), share(Number(spent) + Number(held), limit)];
   const arc = (part: number, name: string): Element =>
     svg('path', { class: name, d: 'M 20 110 A 100 100 0 0 1 220 110', pathLength: 1, 'stroke-dasharray': `${part} 2` });
-  // Rounded down, so that 100% means that nothing is left.
+  // Round down, so that the gauge shows 100% only when nothing is left.
   const percent = used > 0 && used < 0.001 ? '<0.1%' : `${Math.floor(used * 1000) / 10}%`;
   const [figure, caption] =
     limit === null ? ['Off', 'spending is only measured'] : [percent, `of ${hbar(limit)} HBAR used`];
@@ -23,13 +24,16 @@ export function gauge({ limitTinybars: limit, spentTinybars: spent, heldTinybars
   );
 }
 
-/** The least of 1, 2, 4, 6, 8 or 10 times a power of ten that holds the amount, so that its quarters are round. */
-export function roundTop(amount: number): number {
+/**
+ * Rounds `amount` up to 1, 2, 4, 6, 8 or 10 times a power of ten. The result is the maximum of the y-axis, and gives
+ * round labels to the gridlines at each quarter.
+ */
+export function axisMaximum(amount: number): number {
   const power = 10 ** Math.floor(Math.log10(amount));
   return ([1, 2, 4, 6, 8].find((factor) => factor * power >= amount) ?? 10) * power;
 }
 
-/** The running total across the whole window. */
+/** Draws the cumulative spending over the current budget window, with a projection at the recent rate. */
 export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<SpendingShape>, nowMs: number): Element {
   const [left, right, top, bottom] = [52, 780, 18, 314];
   const startMs = Date.parse(budget.resetsAt) - budget.periodMs;
@@ -41,20 +45,21 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
     totals.push([next ? Date.parse(next.from) : nowMs, (total += Number(spentTinybars))]);
   }
 
-  // Far below the limit, a scale that reached it would flatten the curve.
+  // Extend the y-axis to the limit only if spending is zero, has reached a fifth of the limit, or is forecast to reach
+  // the limit. Otherwise the curve would be too flat to read.
   const limit = Number(budget.limitTinybars);
-  const toLimit = limit > 0 && (total === 0 || total >= limit / 5 || budget.runsOutAt !== null);
-  const most = toLimit && total <= limit ? limit : roundTop(total || 1e8);
+  const showLimit = limit > 0 && (total === 0 || total >= limit / 5 || budget.runsOutAt !== null);
+  const yMax = showLimit && total <= limit ? limit : axisMaximum(total || 1e8);
   const x = (timeMs: number): number => left + (right - left) * share(Math.max(0, timeMs - startMs), budget.periodMs);
-  const y = (amount: number): number => bottom - ((bottom - top) * amount) / most;
-  const level = (amount: number, name: string): Element =>
+  const y = (amount: number): number => bottom - ((bottom - top) * amount) / yMax;
+  const horizontalLine = (amount: number, name: string): Element =>
     svg('line', { class: name, x1: left, x2: right, y1: y(amount), y2: y(amount) });
   const unit = budget.periodMs > 3 * 86_400_000 ? 'day' : budget.periodMs < 600_000 ? 'second' : 'minute';
   const axes = [0, 0.25, 0.5, 0.75, 1].flatMap((part) => {
     const timeMs = startMs + part * budget.periodMs;
     return [
-      level(part * most, 'rule'),
-      svg('text', { x: left - 8, y: y(part * most) + 4, 'text-anchor': 'end' }, hbar(part * most)),
+      horizontalLine(part * yMax, 'rule'),
+      svg('text', { x: left - 8, y: y(part * yMax) + 4, 'text-anchor': 'end' }, hbar(part * yMax)),
       svg(
         'text',
         { x: x(timeMs), y: bottom + 20, 'text-anchor': part === 0 ? 'start' : part === 1 ? 'end' : 'middle' },
@@ -62,17 +67,17 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
       ),
     ];
   });
-  // The recent rate, carried on to the end of the window or the top of the chart.
+  // Project the recent rate forward until the line reaches the end of the window or the top of the chart.
   const perMs = Number(budget.tinybarsPerHour) / 3_600_000;
-  const untilMs = perMs > 0 ? Math.min(startMs + budget.periodMs, nowMs + (most - total) / perMs) : nowMs;
+  const untilMs = perMs > 0 ? Math.min(startMs + budget.periodMs, nowMs + (yMax - total) / perMs) : nowMs;
   const points = totals.map(([timeMs, amount]) => `${x(timeMs)},${y(amount)}`).join(' ');
   return svg(
     'svg',
     { class: 'chart accent', viewBox: '0 0 784 340', role: 'img', 'aria-label': `${hbar(total)} HBAR spent so far` },
     [
       ...axes,
-      ...(toLimit
-        ? [level(limit, 'limit'), svg('text', { x: right, y: y(limit) - 6, 'text-anchor': 'end' }, 'limit')]
+      ...(showLimit
+        ? [horizontalLine(limit, 'limit'), svg('text', { x: right, y: y(limit) - 6, 'text-anchor': 'end' }, 'limit')]
         : []),
       svg('polygon', { class: 'area', points: `${left},${bottom} ${points} ${x(nowMs)},${bottom}` }),
       svg('polyline', { class: 'curve', points }),

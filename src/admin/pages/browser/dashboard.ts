@@ -1,4 +1,4 @@
-import { ask } from './api.js';
+import { callAdminApi } from './api.js';
 import {
   budgetCard,
   chargesCard,
@@ -6,7 +6,7 @@ import {
   refusedCard,
   spendersCard,
   tiersCard,
-  type Money,
+  type BudgetData,
 } from './budget-cards.js';
 import { browser, byId, html, update } from './dom.js';
 import { utc } from './figures.js';
@@ -21,26 +21,28 @@ import {
   type Status,
 } from './status-cards.js';
 
-interface Reading {
+/** The data that one refresh of the dashboard fetches. */
+interface DashboardData {
   status: Status;
-  money?: Money;
-  /** Why there is no `money`, on a relay that has a budget. */
+  budgetData?: BudgetData;
+  /** The error message, if the relay has a budget but `budgetData` could not be fetched. */
   problem?: string;
 }
 
-export async function readReports(key: string): Promise<Reading> {
-  // Alone and first, so that a wrong key counts as one failed attempt.
-  const status = await ask<Status>(key, 'status');
+export async function readReports(key: string): Promise<DashboardData> {
+  // Fetch the status on its own before the other reports, so that a wrong admin key counts as one failed authentication
+  // attempt instead of six.
+  const status = await callAdminApi<Status>(key, 'status');
   if (status.readOnly) return { status };
   try {
     const [budget, spending, { plans }, { charges }, { refusals }] = await Promise.all([
-      ask<Money['budget']>(key, 'budget'),
-      ask<Money['spending']>(key, 'spending'),
-      ask<Pick<Money, 'plans'>>(key, 'plans?limit=8'),
-      ask<Pick<Money, 'charges'>>(key, 'history?limit=10'),
-      ask<Pick<Money, 'refusals'>>(key, 'refusals?limit=40'),
+      callAdminApi<BudgetData['budget']>(key, 'budget'),
+      callAdminApi<BudgetData['spending']>(key, 'spending'),
+      callAdminApi<Pick<BudgetData, 'plans'>>(key, 'plans?limit=8'),
+      callAdminApi<Pick<BudgetData, 'charges'>>(key, 'history?limit=10'),
+      callAdminApi<Pick<BudgetData, 'refusals'>>(key, 'refusals?limit=40'),
     ]);
-    return { status, money: { budget, spending, plans, charges, refusals } };
+    return { status, budgetData: { budget, spending, plans, charges, refusals } };
   } catch (error) {
     return { status, problem: (error as Error).message };
   }
@@ -53,33 +55,36 @@ export function showNotices(notices: Notice[]): void {
   );
 }
 
-export function showReading({ status, money, problem }: Reading): void {
+export function renderDashboard({ status, budgetData, problem }: DashboardData): void {
   const { network, chainId, version, time } = status;
   const nowMs = Date.parse(time);
-  const ofMoney = money
+  const budgetCards = budgetData
     ? [
-        budgetCard(money, nowMs),
-        curveCard(money, nowMs),
-        refusedCard(money),
-        html('div', 'stack', [tiersCard(money), payersCard(status)]),
-        spendersCard(money),
-        chargesCard(money),
+        budgetCard(budgetData, nowMs),
+        curveCard(budgetData, nowMs),
+        refusedCard(budgetData),
+        html('div', 'stack', [tiersCard(budgetData), payersCard(status)]),
+        spendersCard(budgetData),
+        chargesCard(budgetData),
       ]
     : [];
   byId('about').textContent = `${network} · chain ${chainId} · v${version} · as of ${utc(time, 'second')} UTC`;
-  const notices = noticesOf(status, money);
+  const notices = noticesOf(status, budgetData);
   if (problem) notices.push(['bad', `The budget cannot be read: ${problem}`]);
   showNotices(notices);
-  byId('find').hidden = !money;
+  byId('find').hidden = !budgetData;
   byId('cards').className = 'grid';
-  update(byId('cards'), [...ofMoney, refusalsCard(status, money), replicasCard(status), mirrorsCard(status)]);
+  update(byId('cards'), [...budgetCards, refusalsCard(status, budgetData), replicasCard(status), mirrorsCard(status)]);
 }
 
+/** The entry point of the admin page. Asks for the admin key, then refreshes the dashboard every five seconds. */
 export function startDashboard(): void {
   const refreshMs = 5000;
-  // The key is held nowhere else: a browser restores even session storage after its tab was closed.
+  // Keep the admin key only in memory. Even `sessionStorage` is unsafe, because browsers can restore it after the tab
+  // has been closed.
   let session: { key: string } | undefined;
-  // A new session takes the place of the one that waits for its next turn.
+  // After a change, refresh immediately. Replacing the session object ends the previous refresh loop, which stops when
+  // it sees that its session is no longer the current one.
   const dialog = startPlanDialog({
     key: () => session?.key,
     onChange: () => session && void refresh((session = { ...session })),
@@ -94,13 +99,16 @@ export function startDashboard(): void {
     byId('key').focus();
   }
 
-  async function refresh(mine: { key: string }): Promise<void> {
+  async function refresh(ownSession: { key: string }): Promise<void> {
     const locked = byId('dashboard').hidden;
-    // Redrawing would take away what someone is about to copy.
+    // Pause while the tab is hidden or text is selected. Redrawing would clear a selection that the user is about to
+    // copy.
     const paused = !locked && (browser().document.hidden || browser().getSelection()?.type === 'Range');
     const outcome =
-      paused || session !== mine ? undefined : await readReports(mine.key).catch((error: unknown) => error as Error);
-    if (session !== mine) return;
+      paused || session !== ownSession
+        ? undefined
+        : await readReports(ownSession.key).catch((error: unknown) => error as Error);
+    if (session !== ownSession) return;
 
     if (outcome instanceof Error) {
       if (locked || outcome.cause === 401) {
@@ -110,21 +118,21 @@ export function startDashboard(): void {
       byId('cards').className = 'grid stale';
       showNotices([['bad', `These figures are out of date: ${outcome.message}.`]]);
     } else if (outcome) {
-      showReading(outcome);
+      renderDashboard(outcome);
       [byId('lock').hidden, byId('dashboard').hidden] = [true, false];
     }
-    setTimeout(() => void refresh(mine), paused ? 500 : refreshMs);
+    setTimeout(() => void refresh(ownSession), paused ? 500 : refreshMs);
   }
 
   byId('unlock').addEventListener('submit', (event) => {
     event.preventDefault();
     const key = byId('key').value.trim();
     byId('key').value = '';
-    // Other characters cannot be sent in a header.
+    // Accept only visible ASCII characters, because the key has to be sent in an HTTP header.
     if (/^[!-~]+$/.test(key)) void refresh((session = { key }));
     else lock('That is not the admin key.');
   });
   byId('close').addEventListener('click', () => lock(''));
-  // The Back button would otherwise bring the page back unlocked.
+  // Lock the page when the user leaves. Otherwise the Back button could restore it from the browser's cache unlocked.
   browser().addEventListener('pagehide', () => lock(''));
 }

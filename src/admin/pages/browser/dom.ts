@@ -1,11 +1,12 @@
-// TypeScript's own DOM types are global, and would let the server's code use `document`. These are all the pages need.
+// Minimal DOM types and helpers for the pages. TypeScript's built-in DOM types are not used because they are global, so
+// they would let server code refer to `document` without a compile error.
 
 export interface Element {
   textContent: string;
   className: string;
   hidden: boolean;
   value: string;
-  /** Of a dialog. */
+  /** Whether a `<dialog>` is open. Only dialogs have this property, `showModal` and `close`. */
   open: boolean;
   showModal(): void;
   close(): void;
@@ -30,7 +31,7 @@ interface Window {
   location: { origin: string; pathname: string };
   getSelection(): { type: string } | null;
   addEventListener(type: string, listener: () => void): void;
-  /** A wallet's provider, by EIP-1193. */
+  /** The EIP-1193 provider that a browser wallet injects, if one is installed. */
   ethereum?: { request(call: { method: string; params: unknown[] }): Promise<unknown> };
 }
 
@@ -47,7 +48,10 @@ export function byId(id: string): Element {
   return window.document.getElementById(id);
 }
 
-/** The only way in which data enters a page, and it is as text. */
+/**
+ * Sets an element's attributes and content. Strings are inserted as text and never parsed as HTML, so data from the API
+ * cannot inject markup.
+ */
 export function fill(element: Element, attributes: Attributes, content: Content): Element {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
   if (typeof content === 'string') element.textContent = content;
@@ -55,7 +59,10 @@ export function fill(element: Element, attributes: Attributes, content: Content)
   return element;
 }
 
-/** Leaves alone the children that have not changed, so that they stay scrolled and are not read out again. */
+/**
+ * Updates the children of `parent`. If their number is the same, only the children that differ are replaced, so the
+ * others keep their scroll position and screen readers do not announce them again.
+ */
 export function update(parent: Element, children: Element[]): void {
   if (parent.children.length !== children.length) parent.replaceChildren(...children);
   for (const [index, child] of children.entries()) {

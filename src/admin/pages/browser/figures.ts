@@ -1,14 +1,18 @@
-/** Tinybar as HBAR for the eye: four decimals, or four digits of a smaller amount. The reports are exact. */
+/**
+ * Formats tinybars as HBAR for display, rounded to four decimals, or to four significant digits below 0.1 HBAR. The
+ * admin API has the exact amounts.
+ */
 export function hbar(tinybars: string | number): string {
   const amount = Number(tinybars) / 1e8;
   return amount.toLocaleString('en', amount < 0.1 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 4 });
 }
 
-/** From 0 to 1. Anything is all of nothing. */
+/** Returns `part / whole`, capped at 1. If `whole` is zero, the result is 1, unless `part` is zero too. */
 export function share(part: string | number, whole: string | number): number {
   return Number(part) === 0 ? 0 : Math.min(1, Number(part) / Number(whole));
 }
 
+/** Returns the CSS colour class for the fraction of a limit that has been used. */
 export function toneOf(used: number): string {
   return used >= 0.9 ? 'bad' : used >= 0.75 ? 'warn' : 'accent';
 }
@@ -21,7 +25,7 @@ export function duration(ms: number): string {
   return hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} days`;
 }
 
-/** In UTC, as the windows and the logs are. */
+/** Formats a time, or a part of it, in UTC. Budget windows and logs use UTC too. */
 export function utc(time: string | number, part: 'day' | 'minute' | 'second' | 'whole'): string {
   const [from, to] = { day: [0, 10], minute: [11, 16], second: [11, 19], whole: [0, 19] }[part];
   return new Date(time).toISOString().slice(from, to).replace('T', ' ');

@@ -1,8 +1,9 @@
 import { browser, byId } from './dom.js';
 
+/** The entry point of the home page. Fills in the network's details, and offers to add it to the user's wallet. */
 export function startHome({ name, chainId, needsKey }: { name: string; chainId: number; needsKey: boolean }): void {
   const { location, ethereum } = browser();
-  // Only the browser knows the address that a proxy shows to the world.
+  // Take the RPC URL from the browser's location, because a relay behind a proxy does not know its public address.
   const url = location.origin + location.pathname.replace(/\/$/, '');
   const hexId = `0x${chainId.toString(16)}`;
   byId('name').textContent = name;

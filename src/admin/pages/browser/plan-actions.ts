@@ -1,42 +1,48 @@
 import type { PlanShape, SavedPlanShape, Sent } from '../../report-shapes.js';
-import { ask } from './api.js';
+import { callAdminApi } from './api.js';
 import { html, type Element } from './dom.js';
 import type { Notice } from './status-cards.js';
 
-/** What the dialog is about. An address that has only ever been refused has no plan yet. */
-export interface Subject {
+/**
+ * The plan and member that the dialog shows. `plan` is undefined for an address that has no plan yet, for example
+ * because all of its transactions were refused.
+ */
+export interface DialogTarget {
   plan?: Sent<PlanShape>;
-  /** The one sender or IP range that is meant, if there is just one. */
+  /** The sender address or IP range that the dialog is about. Undefined if there is not exactly one. */
   member?: { kind: 'sender' | 'ip'; value: string; revoked: boolean };
 }
 
+/** An operation that the operator can run from the plan dialog. */
 export interface Action {
   name: string;
-  /** What will happen, for the operator to confirm. */
+  /** A description of the action's effect, which the operator sees before confirming. */
   effect: string;
-  /** The label of a value to ask for. */
+  /** The label of the input field, if the action needs a value. */
   field?: string;
-  /** Whether it may part the plan from its members. */
-  ofPlan?: boolean;
+  /** True if, after the action, looking up a member may find a different plan. The dialog then reloads by plan id. */
+  reloadByPlanId?: boolean;
   run(key: string, value: string): Promise<Notice[]>;
 }
 
+/** Converts a decimal HBAR amount to tinybars, without floating-point rounding. */
 export function tinybarsOf(hbars: string): string {
   const [, whole, decimals = ''] = /^(\d+)(?:\.(\d{1,8}))?$/.exec(hbars.trim()) ?? [];
   if (whole === undefined) throw new Error('the limit must be a number of HBAR, such as 25 or 0.5');
   return String(BigInt(whole + decimals.padEnd(8, '0')));
 }
 
-export function planActions({ plan, member }: Subject): Action[] {
+export function planActions({ plan, member }: DialogTarget): Action[] {
   if (plan && (plan.source === 'file' || plan.source === 'removed' || plan.subscriptionTier === 'OPERATOR')) return [];
   const path = `plans/${encodeURIComponent(plan?.id ?? member?.value ?? '')}`;
   const save = async (key: string, body: object, done: string): Promise<Notice[]> => {
-    const { stillBinds = [], warning } = await ask<Sent<SavedPlanShape>>(key, path, { method: 'PATCH', body });
+    const { stillBinds = [], warning } = await callAdminApi<Sent<SavedPlanShape>>(key, path, { method: 'PATCH', body });
     const notes = [...stillBinds.map((note) => `But ${note}.`), ...(warning ? [`Note: ${warning}.`] : [])];
     return [['good', done], ...notes.map((note): Notice => ['warn', note])];
   };
   const active = plan?.active ?? true;
-  const off = "A general user's transactions will be refused. The members of any other plan become general users.";
+  const deactivateEffect =
+    "A general user's transactions will be refused. The members of any other plan become general users.";
   const perSender: Action = {
     name: 'Change the limit for one sender',
     effect: 'Each address, and each IP, may spend this much of the plan in a window.',
@@ -55,14 +61,14 @@ export function planActions({ plan, member }: Subject): Action[] {
     ...(plan?.perSenderTinybars || plan?.sponsors.length ? [perSender] : []),
     {
       name: active ? 'Deactivate' : 'Activate',
-      ofPlan: true,
-      effect: active ? off : 'Its members will spend from this plan again.',
+      reloadByPlanId: true,
+      effect: active ? deactivateEffect : 'Its members will spend from this plan again.',
       run: (key) => save(key, { active: !active }, `The plan is ${active ? 'inactive' : 'active'}.`),
     },
   ];
 }
 
-export function memberActions({ member }: Subject): Action[] {
+export function memberActions({ member }: DialogTarget): Action[] {
   if (!member) return [];
   const { kind, value, revoked } = member;
   const calls = kind === 'ip' ? `Every call from ${value}` : `Every transaction of ${value}`;
@@ -71,7 +77,7 @@ export function memberActions({ member }: Subject): Action[] {
       name: revoked ? 'Lift the revocation' : `Revoke the ${kind === 'ip' ? 'IP' : kind}`,
       effect: revoked ? `${calls} will be taken again.` : `${calls} will be refused, until you lift this.`,
       async run(key) {
-        await ask(key, `revocations/${kind}/${value}`, { method: revoked ? 'DELETE' : 'POST', body: {} });
+        await callAdminApi(key, `revocations/${kind}/${value}`, { method: revoked ? 'DELETE' : 'POST', body: {} });
         return [['good', revoked ? 'The revocation is lifted.' : `${value} is revoked.`]];
       },
     },
@@ -84,16 +90,19 @@ export function button(text: string, onClick: () => void): Element {
   return element;
 }
 
-/** A row of buttons. Each gives way to a form that says what will happen, and only that form calls `perform`. */
+/**
+ * Renders a button for each action. Clicking a button replaces the row with a confirmation form that describes the
+ * effect. `perform` is called only when that form is submitted.
+ */
 export function actionPanel(actions: Action[], perform: (action: Action, value: string) => Promise<void>): Element {
   const panel = html('div', '', []);
-  function offer(): void {
-    const buttons = actions.map((action) => button(action.name, () => confirm(action)));
+  function showButtons(): void {
+    const buttons = actions.map((action) => button(action.name, () => showConfirmation(action)));
     panel.replaceChildren(html('div', 'buttons', buttons));
   }
-  function confirm(action: Action): void {
+  function showConfirmation(action: Action): void {
     const input = html('input', '', [], { id: 'value', inputmode: 'decimal', autocomplete: 'off', required: '' });
-    const [problem, cancel] = [html('p', 'bad', '', { role: 'alert' }), button('Cancel', offer)];
+    const [problem, cancel] = [html('p', 'bad', '', { role: 'alert' }), button('Cancel', showButtons)];
     const form = html('form', 'confirm', [
       html('h3', '', action.name),
       html('p', '', action.effect),
@@ -108,9 +117,9 @@ export function actionPanel(actions: Action[], perform: (action: Action, value: 
       });
     });
     panel.replaceChildren(form);
-    // A second press of Enter must not confirm.
+    // Don't focus the Confirm button, or pressing Enter twice would run the action by accident.
     (action.field ? input : cancel).focus();
   }
-  offer();
+  showButtons();
   return panel;
 }

@@ -1,5 +1,5 @@
 import type { Sent, StatusShape } from '../../report-shapes.js';
-import type { Money } from './budget-cards.js';
+import type { BudgetData } from './budget-cards.js';
 import { html, type Element } from './dom.js';
 import { duration, hbar, utc } from './figures.js';
 import { card, clipped, pill, table } from './widgets.js';
@@ -7,19 +7,22 @@ import { card, clipped, pill, table } from './widgets.js';
 export type Status = Sent<StatusShape>;
 export type Notice = [tone: 'good' | 'warn' | 'bad', text: string];
 
-export function refusalsCard(status: Status, money: Money | undefined): Element {
+export function refusalsCard(status: Status, budgetData: BudgetData | undefined): Element {
   const rows = (by: string, counts: Record<string, number>): string[][] =>
     Object.entries(counts)
       .sort(([, a], [, b]) => b - a)
       .map(([kind, count]) => [by, kind, count.toLocaleString('en')]);
-  const ofBudget = rows(money?.budget.mode === 'shadow' ? 'Budget, shadow' : 'Budget', money?.spending.refusals ?? {});
+  const budgetRows = rows(
+    budgetData?.budget.mode === 'shadow' ? 'Budget, shadow' : 'Budget',
+    budgetData?.spending.refusals ?? {},
+  );
   const note = 'Budget: this window. Requests: this replica, since it started.';
   return card(
     { title: 'Refusals', note },
     table(
       ['Of', 'Kind', '>Count'],
-      [...ofBudget, ...rows('Requests', status.refusals)],
-      money ? 'Nothing was refused.' : 'No request was refused.',
+      [...budgetRows, ...rows('Requests', status.refusals)],
+      budgetData ? 'Nothing was refused.' : 'No request was refused.',
     ),
   );
 }
@@ -73,10 +76,10 @@ export function mirrorsCard({ mirrors }: Status): Element {
   );
 }
 
-/** What an operator should see before any figure. */
-export function noticesOf(status: Status, money: Money | undefined): Notice[] {
+/** Returns the errors and warnings to show at the top of the dashboard. */
+export function noticesOf(status: Status, budgetData: BudgetData | undefined): Notice[] {
   const { redis, mirrors, instances, readOnly, plansFileInvalid } = status;
-  const { mode, books, oldestHoldAgeMs = 0, remainingTinybars, runsOutAt } = money?.budget ?? {};
+  const { mode, books, oldestHoldAgeMs = 0, remainingTinybars, runsOutAt } = budgetData?.budget ?? {};
   const builds = new Set(instances?.map(({ version, settingsHash }) => version + settingsHash));
   const candidates: [boolean, ...Notice][] = [
     [redis === 'down', 'bad', 'Redis is down.'],

@@ -10,7 +10,10 @@ export function card(
   });
 }
 
-/** A heading that starts with `>` is that of a column of figures. A phone leaves out one that ends with `?`. */
+/**
+ * Renders a table, or the `whenEmpty` text if there are no rows. A heading that starts with `>` right-aligns its
+ * column, for numbers. A heading that ends with `?` hides its column on narrow screens.
+ */
 export function table(headings: string[], rows: Content[][], whenEmpty: string): Element {
   if (rows.length === 0) return html('p', 'empty', whenEmpty);
   const classes = headings.map((name) => `${name.startsWith('>') ? 'right' : ''} ${name.endsWith('?') ? 'extra' : ''}`);
@@ -38,21 +41,22 @@ export function pill(text: string, tone = text): Element[] {
   return [html('span', `pill ${tone}`, text)];
 }
 
-/** Cut short by the style alone, so that a copy has all of it. */
+/** Renders text that is truncated with an ellipsis. Only CSS truncates it, so copying still gives the full text. */
 export function clipped(text: string, classes = ''): Element[] {
   return [html('span', `clip ${classes}`, text, { title: text })];
 }
 
-/** Opens the dialog for `who`: an address, an IP or a plan's id. */
+/** Renders a link that opens the plan dialog for `who`, which is an EVM address, an IP or a plan id. */
 export function link(who: string, text: string, classes = ''): Element[] {
   return [html('button', `link clip ${classes}`, text, { type: 'button', title: text, 'data-who': who })];
 }
 
-/** A phone shows only the time of day. */
-export function moment(time: string): Element[] {
+/** Renders a UTC date and time. The date is hidden on narrow screens. */
+export function timestamp(time: string): Element[] {
   return [html('span', 'extra', `${utc(time, 'day')} `), html('span', '', utc(time, 'second'))];
 }
 
+/** Renders a list of names and values, leaving out the entries that have no value. */
 export function factList(facts: [name: string, value: string | undefined][]): Element {
   const items = facts.flatMap(([name, value]) => (value ? [html('dt', '', name), html('dd', '', value)] : []));
   return html('dl', '', items);
