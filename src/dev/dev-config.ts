@@ -4,15 +4,20 @@ import { loadConfig, type Config } from '../config/load-config.js';
 import { isPublicChain } from '../config/public-chain.js';
 import type { Devnet, DevNodeOptions } from './types.js';
 
-/** A dapp's environment often names a real network, its keys and its Redis. None of that may be reached from here. */
-const IGNORED =
+/**
+ * Settings that a development node ignores. A dapp's environment often configures a real network, operator keys and
+ * Redis, and a development node must never connect to those or use the keys.
+ */
+const IGNORED_SETTINGS =
   /^(HEDERA_NETWORK$|OPERATOR_|MIRROR_NODE_|PAYMASTER_ACCOUNTS|REDIS_|IP_RATE_LIMIT_STORE$|READ_ONLY$|WORKERS$)/;
-const BUDGET = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_|MAX_TRANSACTION_)/;
+/** Settings that configure the HBAR budget. The budget is disabled unless at least one of them is set. */
+const BUDGET_SETTINGS = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_|MAX_TRANSACTION_)/;
 
+/** The allowed range of each numeric option. */
 export const LIMITS = {
   port: { min: 0, max: 65_535 },
   accounts: { min: 0, max: 1000 },
-  /** All the HBAR that there is. */
+  /** The maximum is the total supply of HBAR. */
   balanceHbar: { min: 0, max: 50_000_000_000 },
   blockTimeMs: { min: 0, max: 86_400_000 },
   chainId: { min: 1, max: 999_999_999 },
@@ -22,7 +27,7 @@ export const DEFAULTS = { host: '127.0.0.1', port: 0, accounts: 10, balanceHbar:
 
 export type CheckedOptions = DevNodeOptions & typeof DEFAULTS;
 
-/** Fills in the defaults. Throws a ConfigError that lists every problem. */
+/** Applies the defaults and validates the options. Throws a ConfigError that lists every problem. */
 export function checkOptions(given: DevNodeOptions): CheckedOptions {
   const defined = Object.entries(given).filter(([, value]) => value !== undefined);
   const options: CheckedOptions = { ...DEFAULTS, ...Object.fromEntries(defined) };
@@ -41,22 +46,25 @@ export function checkOptions(given: DevNodeOptions): CheckedOptions {
   return options;
 }
 
-/** The relay's settings under a development node. */
+/**
+ * Builds the configuration of the development node's relay. The user's settings override the defaults listed before
+ * them, but not the fixed values listed after them.
+ */
 export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network' | 'mirrorUrl' | 'operator'>): Config {
   const given = Object.entries(options.settings ?? {}).filter(
-    ([name, value]) => !IGNORED.test(name) && (value ?? '') !== '',
+    ([name, value]) => !IGNORED_SETTINGS.test(name) && (value ?? '') !== '',
   );
   const settings = {
     LOG_LEVEL: 'warn',
     DEBUG_API_ENABLED: true,
-    // viem batches up to 1,000 calls.
+    // Raise the limit, because viem puts up to 1,000 calls in one batch.
     BATCH_REQUESTS_MAX_SIZE: 10_000,
-    ...(!given.some(([name]) => BUDGET.test(name)) && { HBAR_RATE_LIMIT_TINYBAR: 0 }),
+    ...(!given.some(([name]) => BUDGET_SETTINGS.test(name)) && { HBAR_RATE_LIMIT_TINYBAR: 0 }),
     ...Object.fromEntries(given),
     SERVER_HOST: options.host,
     SERVER_PORT: options.port,
     CHAIN_ID: options.chainId,
-    // A test reads its transaction's effects as soon as the send is answered.
+    // Respond to a send only after the transaction has run, because tests read its effects straight afterwards.
     USE_ASYNC_TX_PROCESSING: false,
     JUMBO_TX_ENABLED: true,
     TX_TYPE_4_ENABLED: false,

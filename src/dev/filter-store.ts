@@ -5,7 +5,10 @@ import { quantity } from '../rpc/hex.js';
 
 const MAX_BYTES = 16 * 2 ** 20;
 
-/** Installed filters, which outlive a revert. They expire by the real clock, so time travel removes none. */
+/**
+ * Stores the filters that clients install with `eth_newFilter` and related methods. Unlike the relay's caches, this
+ * store survives a revert. Expiry uses real time, so moving the chain's clock forward does not expire any filter.
+ */
 export class FilterStore implements CacheService {
   readonly #filters = new LRUCache<string, { text: string }>({
     maxSize: MAX_BYTES,
@@ -32,7 +35,11 @@ export class FilterStore implements CacheService {
     return Promise.resolve(this.#filters.has(id) && this.#filters.delete(id));
   }
 
-  /** Has each filter go on from `head`. The count changes its text, so a poll that is under way moves nothing. */
+  /**
+   * Moves any block or log filter whose cursor is past `head` back to `head`, after a revert. The rewind count is
+   * stored in each of these filters so that its JSON always changes. A poll that is in progress then fails its
+   * compare-and-set, and cannot overwrite the cursor with a stale one.
+   */
   rewind(head: bigint): void {
     const rewinds = ++this.#rewinds;
     for (const stored of this.#filters.values()) {

@@ -15,20 +15,22 @@ import type { SignedTransaction } from '../transactions/precheck/signed-transact
 export const addressOf = (privateKey: string): string =>
   addressOfPublicKey(secp256k1.publicKeyCreate(fromHex(privateKey)));
 
-/** 65 bytes: r, s, and 27 or 28. */
+/** Signs a digest, and returns the 65-byte signature in hex: r, s and v, where v is 27 or 28. */
 export function signDigest(digest: Uint8Array, privateKey: string): string {
   const { signature, recid } = secp256k1.ecdsaSign(digest, fromHex(privateKey));
   return toHex(Buffer.concat([signature, Buffer.of(27 + recid)]));
 }
 
+/** Signs a message with the EIP-191 prefix, as `personal_sign` does. */
 export function signMessage(message: Uint8Array, privateKey: string): string {
   const prefix = Buffer.from(`\x19Ethereum Signed Message:\n${message.length}`);
   return signDigest(keccak_256(Buffer.concat([prefix, message])), privateKey);
 }
 
 /**
- * Without a key, `r` is the sender, which keeps two senders' hashes apart, and `s` is zero, from which nobody can
- * recover a wrong sender.
+ * Signs and encodes a transaction. Without `privateKey` (for an impersonated sender), it uses a fake signature. `r` is
+ * the sender's address, so that identical transactions from two senders have different hashes. `s` is zero, which is
+ * invalid, so that signature recovery fails instead of returning the wrong sender.
  */
 export function signTransaction(unsigned: UnsignedFields, sender: string, privateKey?: string): SignedTransaction {
   const fields =
@@ -37,7 +39,11 @@ export function signTransaction(unsigned: UnsignedFields, sender: string, privat
       : signFields(unsigned, fromHex(privateKey));
   const bytes = encodeTransaction(fields);
   return {
-    ...{ ...fields, sender, bytes, raw: toHex(bytes), hash: keccak256(bytes) },
+    ...fields,
+    sender,
+    bytes,
+    raw: toHex(bytes),
+    hash: keccak256(bytes),
     valueTinybars: fields.value / WEIBARS_PER_TINYBAR,
     offerTinybars: fields.offer / WEIBARS_PER_TINYBAR,
   };

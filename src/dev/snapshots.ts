@@ -4,9 +4,12 @@ import type { Mempool } from './mining/mempool.js';
 
 const MAX_SNAPSHOTS = 100_000;
 
-/** Moments to return to, each with the transactions that were waiting. No id is given out twice. */
+/**
+ * The snapshots behind `evm_snapshot` and `evm_revert`. Each snapshot records the state of the chain and the contents
+ * of the mempool. Snapshot ids are never reused.
+ */
 export class Snapshots {
-  readonly #taken: { id: bigint; mark: Mark; waiting: Mempool['entries'] }[] = [];
+  readonly #snapshots: { id: bigint; mark: Mark; waiting: Mempool['entries'] }[] = [];
   #lastId = 0n;
 
   constructor(
@@ -15,25 +18,25 @@ export class Snapshots {
   ) {}
 
   take(): bigint {
-    if (this.#taken.length >= MAX_SNAPSHOTS) throw refused(`too many snapshots: the limit is ${MAX_SNAPSHOTS}`);
-    this.#taken.push({ id: ++this.#lastId, mark: this.devnet.mark(), waiting: this.mempool.entries });
+    if (this.#snapshots.length >= MAX_SNAPSHOTS) throw refused(`too many snapshots: the limit is ${MAX_SNAPSHOTS}`);
+    this.#snapshots.push({ id: ++this.#lastId, mark: this.devnet.mark(), waiting: this.mempool.entries });
     return this.#lastId;
   }
 
-  /** Uses up the snapshot and all later ones. False if there is no such snapshot. */
+  /** Restores a snapshot, and deletes that snapshot and all later ones. Returns false if no snapshot has this id. */
   async revert(id: bigint): Promise<boolean> {
-    const index = this.#taken.findLastIndex((snapshot) => snapshot.id === id);
-    const [snapshot] = index < 0 ? [] : this.#taken.splice(index);
+    const index = this.#snapshots.findLastIndex((snapshot) => snapshot.id === id);
+    const [snapshot] = index < 0 ? [] : this.#snapshots.splice(index);
     if (!snapshot) return false;
     await this.devnet.rewind(snapshot.mark);
     this.mempool.entries = snapshot.waiting;
     return true;
   }
 
-  /** Goes back to before the first, and forgets them all. */
+  /** Rewinds the chain to its initial state, empties the mempool and deletes all snapshots. */
   async reset(): Promise<void> {
     await this.devnet.rewind(this.devnet.origin);
-    this.#taken.length = 0;
+    this.#snapshots.length = 0;
     this.mempool.entries = [];
   }
 }

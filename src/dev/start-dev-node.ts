@@ -1,3 +1,16 @@
+// This folder implements `hbar-relay dev`, a local development node like anvil or Hardhat's node. It runs a relay and
+// an editable devnet in one process. This file creates the parts and connects them.
+//
+// - `dev-config.ts` validates the options and derives the relay's settings.
+// - `genesis/` creates the test accounts and the predeployed contracts.
+// - `methods/` defines the development RPC methods, and `wire-dev-chain.ts` adds them to the relay.
+// - `mining/` decides when transactions are mined, and serialises sends and edits to the chain.
+// - `relay-parts.ts` rebuilds the relay's caches and transaction pool after each edit or revert.
+// - `snapshots.ts` implements snapshot and revert, and `state-file.ts` saves the chain to disk.
+// - `terminal/` prints transactions and Solidity `console.log` output.
+//
+// `start-embedded-devnet.ts` is separate: it starts a plain devnet for a relay that has no network configured.
+
 import { Registry } from 'prom-client';
 import { ConfigError } from '../config/config-error.js';
 import { EditableDevnet } from '../devnet/editing/editable-devnet.js';
@@ -16,19 +29,29 @@ import { StateFile } from './state-file.js';
 import type { DevNode, DevNodeOptions } from './types.js';
 import { wireDevChain } from './wire-dev-chain.js';
 
-/** Hedera's blocks are about 2 s long. The other two are the few seconds that its users see, and not measured. */
-const REALISTIC = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
-/** Where tools look for a local Hedera network. A node on any free port is one of many, and leaves them alone. */
-const USUAL_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
+/**
+ * The delays of `realistic` mode. Hedera produces a block about every 2 s. The consensus and mirror node delays
+ * approximate the few seconds that users see on a public network, and are not measured values.
+ */
+const REALISTIC_DELAYS = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
+/**
+ * The ports on which tools expect a local Hedera network. A node started with port 0 is likely to be one of several, so
+ * it uses random ports instead and leaves these free.
+ */
+const STANDARD_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
 
+/** Starts a development node, and resolves once it is serving requests. */
 export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const options = checkOptions(given);
   const { host, chainId, log, realistic = false } = options;
   const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
   const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, chainId);
   const devnet = new EditableDevnet({
-    ...{ host, chainId, saved: await file?.read(), delays: realistic ? REALISTIC : undefined },
-    ...(options.port === 0 ? { consensusPort: 0, mirrorPort: 0 } : USUAL_PORTS),
+    host,
+    chainId,
+    saved: await file?.read(),
+    delays: realistic ? REALISTIC_DELAYS : undefined,
+    ...(options.port === 0 ? { consensusPort: 0, mirrorPort: 0 } : STANDARD_PORTS),
     ...(log && (await import('./terminal/terminal.js')).terminal(log)),
   });
   const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
@@ -40,7 +63,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     try {
-      // The relay must not be built anew while it closes.
+      // Stop the miner first. Mining a block can rebuild the relay's parts, which must not happen while the relay is
+      // closing.
       await miner?.stop();
       await relay?.close();
       await devnet.settle();
@@ -69,7 +93,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
       fillGenesis: fill,
     });
     relay = await createRelay(config, { logger, registry: new Registry(), clock: Date }, wire);
-    await file?.follow(devnet, () => `${devnet.head.hash} ${miner?.changes ?? 0}`, logger);
+    await file?.startAutosave(devnet, () => `${devnet.head.hash} ${miner?.changeCount ?? 0}`, logger);
     miner.resetMode();
 
     const { mirrorUrl, network, operator } = devnet;

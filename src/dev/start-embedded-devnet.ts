@@ -5,7 +5,10 @@ import type { Devnet } from '../devnet/types.js';
 
 const PORTS = ['DEVNET_CONSENSUS_PORT', 'DEVNET_MIRROR_PORT'] as const;
 
-/** The network of a relay that was given none. A default port gives way if it is taken; one that was set does not. */
+/**
+ * Starts the embedded devnet for a relay that has no network configured. If a default port is in use, a random free
+ * port is used instead. If an explicitly configured port is in use, this throws a PortError.
+ */
 export async function startEmbeddedDevnet(config: Config): Promise<Devnet> {
   const ports = {
     DEVNET_CONSENSUS_PORT: config.DEVNET_CONSENSUS_PORT ?? 50211,
@@ -21,8 +24,8 @@ export async function startEmbeddedDevnet(config: Config): Promise<Devnet> {
       });
     } catch (error) {
       const { syscall, port } = error as NodeJS.ErrnoException & { port?: number };
-      const wanted = PORTS.filter((name) => syscall === 'listen' && port !== 0 && ports[name] === port);
-      const name = wanted.find((name) => config[name] === undefined) ?? wanted[0];
+      const failedPorts = PORTS.filter((name) => syscall === 'listen' && port !== 0 && ports[name] === port);
+      const name = failedPorts.find((name) => config[name] === undefined) ?? failedPorts[0];
       if (name === undefined) throw error;
       if (config[name] !== undefined)
         throw new PortError(name, `127.0.0.1:${ports[name]}`, error as NodeJS.ErrnoException);

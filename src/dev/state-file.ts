@@ -12,10 +12,16 @@ import { writeAtomically } from '../traffic/access/write-atomically.js';
 const FORMAT = 'hbar-relay-dev-state';
 const VERSION = 1;
 const SAVE_EVERY_MS = 2000;
-/** Requests wait while the chain is serialised, so a long one is saved less often. */
-const REST_FACTOR = 20;
+/**
+ * The delay between saves is at least this many times as long as the last save took. Serialising the chain blocks
+ * requests, so a large chain is saved less often.
+ */
+const SAVE_DELAY_FACTOR = 20;
 
-/** The first line. Every version has `format` and `version`. */
+/**
+ * The schema of the file's first line. Only `format` and `version` are required, so that a file in another format
+ * version can still be recognised and reported.
+ */
 const header = z.object({
   format: z.literal(FORMAT),
   version: z.int(),
@@ -26,9 +32,12 @@ const header = z.object({
 const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
 const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? String(error);
 
-/** Keeps a chain in a file: a line that names the format and has a checksum, then the chain. */
+/**
+ * Saves the chain to a file and loads it again. The file starts with a JSON header line that has the format version and
+ * a checksum, followed by the serialised chain.
+ */
 export class StateFile {
-  #saves?: Repeater;
+  #autosave?: Repeater;
   #saving: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -36,7 +45,10 @@ export class StateFile {
     private readonly chainId: number,
   ) {}
 
-  /** The saved chain, or nothing if there is no file. Throws a ConfigError for a file that cannot be used. */
+  /**
+   * Returns the saved chain, or undefined if the file does not exist. Throws a ConfigError if the file is unreadable,
+   * damaged or incompatible.
+   */
   async read(): Promise<string | undefined> {
     const unusable = (why: string): Error => new ConfigError([`${this.path} ${why}; it was left as it is`]);
     const text = await readFile(this.path, 'utf8').catch((error: unknown) => {
@@ -54,38 +66,43 @@ export class StateFile {
     return chain;
   }
 
-  /** Saves now, so that a wrong path shows before any work is lost, and from then on whenever the version has changed. */
-  async follow(devnet: EditableDevnet, versionNow: () => string, logger: Logger): Promise<void> {
+  /**
+   * Saves the chain now, and then periodically whenever the value of `versionNow` has changed. The immediate save
+   * reveals an unwritable path at startup, before there is any work to lose.
+   */
+  async startAutosave(devnet: EditableDevnet, versionNow: () => string, logger: Logger): Promise<void> {
     let saved = versionNow();
     await this.#save(devnet);
-    await this.#removeDrafts();
+    await this.#removeTempFiles();
     const step = async (): Promise<number> => {
       const [version, startedMs] = [versionNow(), performance.now()];
       if (version !== saved) await this.#save(devnet);
       saved = version;
-      return Math.max(SAVE_EVERY_MS, REST_FACTOR * (performance.now() - startedMs));
+      return Math.max(SAVE_EVERY_MS, SAVE_DELAY_FACTOR * (performance.now() - startedMs));
     };
-    this.#saves = new Repeater(step, (error) => {
+    this.#autosave = new Repeater(step, (error) => {
       logger.error((error as Error).message);
-      return REST_FACTOR * SAVE_EVERY_MS;
+      return SAVE_DELAY_FACTOR * SAVE_EVERY_MS;
     });
-    this.#saves.nudge();
+    this.#autosave.nudge();
   }
 
-  /** Saves for the last time, if it has been following the chain. */
+  /** Stops the periodic saves and saves one last time. Does nothing if `startAutosave` has not succeeded. */
   async close(devnet: EditableDevnet): Promise<void> {
-    if (!this.#saves) return;
-    this.#saves.stop();
+    if (!this.#autosave) return;
+    this.#autosave.stop();
     await this.#save(devnet);
   }
 
-  /** One at a time, so that an older chain is never the last to be renamed into place. */
+  /**
+   * Writes the chain to the file. Saves run one at a time, so that a slow earlier save cannot overwrite a later one.
+   */
   #save(devnet: EditableDevnet): Promise<void> {
     const done = this.#saving.then(async () => {
       try {
         const chain = devnet.save();
-        const first = { format: FORMAT, version: VERSION, chainId: this.chainId, sha256: sha256(chain) };
-        await writeAtomically(this.path, `${JSON.stringify(first)}\n${chain}`);
+        const headerFields = { format: FORMAT, version: VERSION, chainId: this.chainId, sha256: sha256(chain) };
+        await writeAtomically(this.path, `${JSON.stringify(headerFields)}\n${chain}`);
       } catch (error) {
         throw new ConfigError([`${this.path} cannot be saved (${codeOf(error)})`]);
       }
@@ -94,12 +111,12 @@ export class StateFile {
     return done;
   }
 
-  /** What a process left that was killed while it saved. */
-  async #removeDrafts(): Promise<void> {
+  /** Deletes the temporary files that are left behind when a process is killed during a save. */
+  async #removeTempFiles(): Promise<void> {
     const [folder, name] = [dirname(this.path), basename(this.path)];
     for (const file of await readdir(folder).catch(() => [])) {
-      const isDraft = file.startsWith(name) && /^\.[\da-f-]{36}\.tmp$/.test(file.slice(name.length));
-      if (isDraft) await rm(join(folder, file), { force: true });
+      const isTempFile = file.startsWith(name) && /^\.[\da-f-]{36}\.tmp$/.test(file.slice(name.length));
+      if (isTempFile) await rm(join(folder, file), { force: true });
     }
   }
 }

@@ -1,59 +1,71 @@
-// This file imports nothing, since it is among the package's public types.
+// These types are part of the package's public API. This file must not import anything, so that they do not depend on
+// internal modules.
 
 export interface DevnetOptions {
-  /** Default 127.0.0.1. */
+  /** The address to listen on. Defaults to 127.0.0.1. */
   host?: string;
-  /** Default 0, any free port. */
+  /** The consensus node's gRPC port. Defaults to 0, which picks a free port. */
   consensusPort?: number;
-  /** Default 0, any free port. */
+  /** The mirror node's REST port. Defaults to 0, which picks a free port. */
   mirrorPort?: number;
-  /** Default 0: a block for each transaction at once, and an empty one after 2 s without any. */
+  /**
+   * The interval between blocks. Defaults to 0, which creates a block immediately for each transaction, and an empty
+   * block after 2 s without transactions.
+   */
   blockTimeMs?: number;
-  /** Default 298. */
+  /** The EVM chain id. Defaults to 298. */
   chainId?: number;
 }
 
-/** A local Hedera network: a consensus node over gRPC, and a mirror node over REST. */
+/** A local Hedera network, with a consensus node that serves gRPC and a mirror node that serves the REST API. */
 export interface Devnet {
   chainId: number;
-  /** Without `/api/v1`. */
+  /** The mirror node's base URL, without the `/api/v1` suffix. */
   mirrorUrl: string;
-  /** From `host:port` to node account, as the Hedera SDK takes it. */
+  /** Maps each consensus node's `host:port` to its account id, in the format that the Hedera SDK accepts. */
   network: Record<string, string>;
-  /** A funded account for a relay to pay from. Its key is ECDSA in DER, and public knowledge. */
+  /**
+   * A funded account to use as a relay's operator. The private key is a DER-encoded ECDSA key. It is publicly known, so
+   * never use it on a real network.
+   */
   operator: { accountId: string; privateKey: string; evmAddress: string };
-  /** Funded. Addresses are in lower case. */
+  /** The funded test accounts. Addresses are in lower case. */
   accounts: { accountId: string; address: string; privateKey: `0x${string}` }[];
   close(): Promise<void>;
 }
 
 export interface DevNodeOptions {
-  /** Default 127.0.0.1. */
+  /** The address to listen on. Defaults to 127.0.0.1. */
   host?: string;
-  /** Default 0, any free port. */
+  /** The JSON-RPC port. Defaults to 0, which picks a free port. */
   port?: number;
-  /** How many test accounts there are. Default 10. */
+  /** The number of test accounts to create. Defaults to 10. */
   accounts?: number;
-  /** Whole HBAR for each of them. Default 10,000. */
+  /** The initial balance of each test account, in whole HBAR. Defaults to 10,000. */
   balanceHbar?: number;
-  /** Default `test test … junk`. */
+  /** The BIP-39 mnemonic that the test accounts are derived from. Defaults to `test test … junk`. */
   mnemonic?: string;
-  /** Mines at this interval. Default 0: a block for each transaction, at once. */
+  /** The interval between blocks. Defaults to 0, which mines a block immediately for each transaction. */
   blockTimeMs?: number;
-  /** Default 298. */
+  /** The EVM chain id. Defaults to 298. */
   chainId?: number;
-  /** Is loaded at start if it exists, and saved every few seconds and at `close`. */
+  /**
+   * The path of a file that persists the chain. The file is loaded at startup if it exists, and is saved every few
+   * seconds and on `close`.
+   */
   stateFile?: string;
-  /** Gives transactions the delays of a public network. */
+  /** Whether to simulate the consensus, block and mirror node delays of a public network. */
   realistic?: boolean;
-  /** Gets a line for each transaction, and for each `console.log` of a contract. Default: nothing is shown. */
+  /** Called with a line of text for each transaction and each Solidity `console.log`. By default, nothing is logged. */
   log?: (line: string) => void;
-  /** The relay's settings, such as a budget or request limits. Those of a network, a mirror or Redis are ignored. */
+  /**
+   * Settings for the relay, such as a budget or request limits. Network, mirror node and Redis settings are ignored.
+   */
   settings?: Readonly<Record<string, string | number | boolean | bigint | undefined>>;
 }
 
-/** A relay and a devnet of its own, with the methods of anvil and of Hardhat's node. */
+/** A development node: a relay with its own devnet, which also supports the RPC methods of anvil and Hardhat's node. */
 export interface DevNode extends Devnet {
-  /** Where JSON-RPC is served, over HTTP and WebSocket. */
+  /** The JSON-RPC URL, which serves both HTTP and WebSocket. */
   url: string;
 }

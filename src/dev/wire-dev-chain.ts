@@ -14,26 +14,30 @@ import type { RelayParts } from './relay-parts.js';
 export const devMethods = (parts: DevParts): Method[] =>
   [chainMethods, miningMethods, accountMethods, signingMethods, sendTransaction].flatMap((family) => family(parts));
 
-/** Wires a relay whose sends go through the miner, and which has the development methods too. */
+/**
+ * Returns the function that builds the relay's chain-dependent parts, at startup and after every change to the chain.
+ * Transactions are routed through the miner, and the development methods are added, replacing any built-in methods of
+ * the same name.
+ */
 export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (base: Base) => Promise<ChainParts> {
   const { miner } = parts;
   const { view } = miner;
   const send = (raw: string, caller: Caller): Promise<string> =>
     miner.send(() => ({ transaction: accepted(readSignedTransaction(raw)) }), caller);
-  let own: Map<string, Method> | undefined;
+  let cachedDevMethods: Map<string, Method> | undefined;
 
   return async (base) => {
     const { config, runtime, run } = base;
-    const added = (own ??= new Map(devMethods({ ...parts, run }).map((method) => [method.name, method])));
+    const added = (cachedDevMethods ??= new Map(devMethods({ ...parts, run }).map((method) => [method.name, method])));
     const built = await relay.build(base);
     const reads = { config, runtime, chain: built.chain, caches: { open: () => relay.filters }, pending: view };
-    const usual = builtInMethods(reads, {
+    const builtIn = builtInMethods(reads, {
       config,
       service: { send },
       view,
       run,
       checkSponsorship: built.checkSponsorship,
     });
-    return { ...built, pending: view, methods: [...usual.filter(({ name }) => !added.has(name)), ...added.values()] };
+    return { ...built, pending: view, methods: [...builtIn.filter(({ name }) => !added.has(name)), ...added.values()] };
   };
 }

@@ -3,12 +3,12 @@ import { TEST_KEYS } from '../../devnet/ledger/genesis.js';
 
 const TEST_MNEMONIC = `${'test '.repeat(11)}junk`;
 
-/** The keys at m/44'/60'/0'/0/0 and on, as in anvil, Hardhat and MetaMask. */
+/** Derives the first `count` private keys on the path m/44'/60'/0'/0/i, which anvil, Hardhat and MetaMask also use. */
 export async function testKeys(count: number, mnemonic = TEST_MNEMONIC): Promise<`0x${string}`[]> {
   if (mnemonic === TEST_MNEMONIC && count <= TEST_KEYS.length) return TEST_KEYS.slice(0, count);
   const { HDNodeWallet, Mnemonic } = await import('ethers/wallet');
   const phrase = mnemonic.trim().split(/\s+/).join(' ');
-  // The words are not repeated, since they may be a real wallet's.
+  // Don't include the mnemonic in the error, because it may belong to a real wallet.
   if (!Mnemonic.isValidMnemonic(phrase))
     throw new ConfigError(['the mnemonic is not a valid BIP-39 phrase in English']);
   const parent = HDNodeWallet.fromPhrase(phrase, undefined, "m/44'/60'/0'/0");

@@ -9,7 +9,10 @@ import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
 const MAX_TINYBARS = 2n ** 63n - 1n;
 const MAX_ENTITY_NUMBER = 10n ** 10n - 1n;
 
-/** An address that begins with 12 zero bytes stands for a Hedera id, and not every number is one. */
+/**
+ * An address that a Hedera account can have. An address that starts with 12 zero bytes encodes a Hedera entity number,
+ * so it is valid only if that number is in range.
+ */
 const account = address.refine(
   (text) => BigInt(text) >= 2n ** 64n || (BigInt(text) > 0n && BigInt(text) <= MAX_ENTITY_NUMBER),
   'no Hedera account can have this address',
@@ -27,13 +30,13 @@ const slotNumber = z.preprocess(
   storageSlot,
 );
 
-/** Edits to accounts, and impersonation. */
+/** Creates the methods that edit an account's state or impersonate an account. */
 export function accountMethods({ devnet, miner, impersonated }: DevParts): Method[] {
   const edit = (target: string, fields: Edit): Promise<true> =>
-    miner.change(async () => {
+    miner.changeChain(async () => {
       devnet.edit(target, fields);
-      // A new nonce may have closed a gap.
-      await miner.mineWhatIsDue();
+      // Setting the nonce may have closed a nonce gap, so mine any transactions that can now run.
+      await miner.automineReadyTransactions();
       return true as const;
     });
 

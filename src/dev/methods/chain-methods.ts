@@ -7,34 +7,45 @@ import { refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
 import { devMethod, integer, type DevParts } from './dev-method.js';
 
-/** Hardhat's helpers refuse a node whose version starts with neither Hardhat's name nor anvil's. */
+/**
+ * The version starts with "anvil" because Hardhat's network helpers reject a node unless its client version starts with
+ * the name of Hardhat or anvil.
+ */
 const CLIENT_VERSION = `anvil/compatible hbar-relay/${version}`;
 
-/** viem sends `forking` with nothing in it. */
+/**
+ * The options of the reset methods. viem sends an empty `forking` object even when it is not forking, so only a URL
+ * counts as a request to fork.
+ */
 const resetOptions = z.object({
   jsonRpcUrl: z.string().nullish(),
   forking: z.object({ jsonRpcUrl: z.string().nullish() }).nullish(),
 });
 
-/** Snapshots, the mempool, and what tools ask to find out which node this is. */
+/**
+ * Creates the methods for snapshots, resets and dropping transactions, and those that tools use to identify the node.
+ */
 export function chainMethods({ config, miner, snapshots, impersonated, fillGenesis, run }: DevParts): Method[] {
   const newInstanceId = (): string => toHex(randomBytes(32));
   let instanceId = newInstanceId();
   const drop = (transactionHash: string): Promise<boolean> =>
-    miner.whileStill(() => {
+    miner.runExclusive(() => {
       const waiting = miner.mempool.find(transactionHash);
       if (waiting) miner.mempool.remove(waiting);
       return waiting !== undefined;
     });
 
-  function reset(options: z.output<typeof resetOptions> | undefined, { mode }: { mode: boolean }): Promise<true> {
+  function reset(
+    options: z.output<typeof resetOptions> | undefined,
+    { resetMiningMode }: { resetMiningMode: boolean },
+  ): Promise<true> {
     if (options?.forking?.jsonRpcUrl ?? options?.jsonRpcUrl) throw refused('forking is not supported');
-    return miner.change(async () => {
+    return miner.changeChain(async () => {
       await snapshots.reset();
       fillGenesis();
       impersonated.clear();
       instanceId = newInstanceId();
-      if (mode) miner.resetMode();
+      if (resetMiningMode) miner.resetMode();
       return true as const;
     });
   }
@@ -43,22 +54,22 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
     devMethod(['evm_snapshot', 'anvil_snapshot'], {
       summary: 'Notes the chain, its clock and the waiting transactions, and gives an id to return to them by.',
       params: {},
-      handler: () => miner.whileStill(() => quantity(snapshots.take())),
+      handler: () => miner.runExclusive(() => quantity(snapshots.take())),
     }),
     devMethod(['evm_revert', 'anvil_revert'], {
       summary: 'Returns to a snapshot, which uses up that one and all later ones. False if there is none.',
       params: { id: integer },
-      handler: ({ id }) => miner.change(() => snapshots.revert(id)),
+      handler: ({ id }) => miner.changeChain(() => snapshots.revert(id)),
     }),
     devMethod(['anvil_reset'], {
       summary: 'Returns to block 0 and the real time, and forgets snapshots and impersonations.',
       params: { options: resetOptions.optional() },
-      handler: ({ options }) => reset(options, { mode: false }),
+      handler: ({ options }) => reset(options, { resetMiningMode: false }),
     }),
     devMethod(['hardhat_reset'], {
       summary: 'Does what anvil_reset does, and mines again as the node did at its start.',
       params: { options: resetOptions.optional() },
-      handler: ({ options }) => reset(options, { mode: true }),
+      handler: ({ options }) => reset(options, { resetMiningMode: true }),
     }),
     devMethod(['anvil_dropTransaction'], {
       summary: 'Removes a transaction that waits to be mined. Gives its hash, or null if there is none.',
@@ -82,8 +93,11 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
         const block = await run('eth_getBlockByNumber', ['latest', false], call);
         const latest = JSON.parse(block.text) as { number: string; hash: string };
         return {
-          ...{ clientVersion: CLIENT_VERSION, chainId: config.CHAIN_ID, instanceId },
-          ...{ latestBlockNumber: Number(latest.number), latestBlockHash: latest.hash },
+          clientVersion: CLIENT_VERSION,
+          chainId: config.CHAIN_ID,
+          instanceId,
+          latestBlockNumber: Number(latest.number),
+          latestBlockHash: latest.hash,
         };
       },
     }),

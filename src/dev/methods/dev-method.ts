@@ -6,16 +6,16 @@ import { method, type Method } from '../../methods/method.js';
 import type { Miner } from '../mining/miner.js';
 import type { Snapshots } from '../snapshots.js';
 
-/** What the development methods are made from. */
+/** The dependencies of the development methods. */
 export interface DevParts {
   config: Config;
   devnet: EditableDevnet;
   miner: Miner;
   snapshots: Snapshots;
-  /** The test accounts' private keys, by address. */
+  /** The private keys of the test accounts, by address. */
   keys: ReadonlyMap<string, string>;
   impersonated: Set<string>;
-  /** Gives an empty chain its test accounts and contracts. */
+  /** Creates the test accounts and the predeployed contracts on an empty chain. */
   fillGenesis: () => void;
   run: RunByName;
 }
@@ -25,14 +25,20 @@ type Definition<Shape extends z.ZodRawShape> = Pick<
   'summary' | 'params' | 'handler'
 >;
 
-/** A method under each of its names. A name without a namespace is served under both anvil's and Hardhat's. */
+/**
+ * Defines one method under several names. A name without a namespace, such as `setBalance`, is registered with both the
+ * `anvil_` and `hardhat_` prefixes.
+ */
 export function devMethod<Shape extends z.ZodRawShape>(names: string[], definition: Definition<Shape>): Method[] {
   return names
     .flatMap((name) => (name.includes('_') ? name : [`anvil_${name}`, `hardhat_${name}`]))
     .map((name) => method({ ...definition, name, tier: 'default' }));
 }
 
-/** Test tools send a number in any of three forms, and pad hex with zeros. */
+/**
+ * A non-negative integer parameter. Test tools send JSON numbers, decimal strings or hex strings, sometimes with
+ * leading zeros, so all of these are accepted.
+ */
 export const integer = z
   .union(
     [z.int().min(0), z.string().regex(/^(0x[\da-f]{1,64}|\d{1,78})$/i, 'expected a whole number, in hex or decimal')],

@@ -5,18 +5,24 @@ import { invalidParams } from '../../rpc/errors.js';
 import { LIMITS } from '../dev-config.js';
 import { atMost, devMethod, type DevParts } from './dev-method.js';
 
-/** Each block takes memory, empty or not. */
+/** The maximum number of blocks that one call can mine. Even an empty block uses memory. */
 const MAX_BLOCKS = 100_000;
-/** In the year 2255. Hedera counts nanoseconds in 63 bits. */
-const LAST_SECOND = 9_000_000_000;
-/** `evm_setIntervalMining` takes seconds in anvil and milliseconds in Hardhat, and viem sends either under that name. */
-const LEAST_MILLISECONDS = 100;
+/**
+ * The latest supported Unix timestamp, which is in the year 2255. Hedera stores times as nanoseconds in a signed 64-bit
+ * integer, which overflows a few years later.
+ */
+const MAX_TIMESTAMP = 9_000_000_000;
+/**
+ * `evm_setIntervalMining` takes seconds in anvil but milliseconds in Hardhat, and viem can send either. Values below
+ * this threshold are read as seconds, and all others as milliseconds.
+ */
+const MIN_INTERVAL_MS = 100;
 
-const seconds = atMost(LAST_SECOND);
+const seconds = atMost(MAX_TIMESTAMP);
 const blockCount = atMost(MAX_BLOCKS);
 const pause = atMost(LIMITS.blockTimeMs.max);
 const intervalOrRange = z.union(
-  [pause, z.tuple([pause, pause]).refine(([least, most]) => least <= most, 'the range ends before it begins')],
+  [pause, z.tuple([pause, pause]).refine(([min, max]) => min <= max, 'the range ends before it begins')],
   `expected a whole number up to ${LIMITS.blockTimeMs.max}, or a range of two`,
 );
 const mineOptions = z.preprocess(
@@ -25,13 +31,16 @@ const mineOptions = z.preprocess(
 );
 
 function checkTime(second: number): void {
-  if (second > LAST_SECOND)
-    throw invalidParams(`timestamp ${second} is after ${LAST_SECOND}, the last that is supported`);
+  if (second > MAX_TIMESTAMP)
+    throw invalidParams(`timestamp ${second} is after ${MAX_TIMESTAMP}, the last that is supported`);
 }
 
-/** Blocks and time. */
+/** Creates the methods that control mining and the chain's clock. */
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
-  /** The clock stands still until the next block, so that an id which is dated before then is valid in it. */
+  /**
+   * Sets the next block's timestamp, and pauses the clock until that block is mined. Hedera transaction ids are dated
+   * by this clock, so the pause keeps an id that is created in the meantime valid in that block.
+   */
   function setNextTimestamp(second: number): void {
     const { head, clock } = devnet;
     if (second < head.seconds) {
@@ -56,8 +65,8 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     clock.set(clock.now() + 1000 * bySeconds, { paused: clock.paused });
   }
 
-  function setInterval(ms: number, options: { asAnvil?: boolean; mostMs?: number }): Promise<true> {
-    return miner.whileStill(() => {
+  function setInterval(ms: number, options: { asAnvil?: boolean; maxMs?: number }): Promise<true> {
+    return miner.runExclusive(() => {
       miner.setInterval(ms, options);
       return true;
     });
@@ -68,7 +77,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       summary: 'Mines a block. It takes a timestamp, or an object of timestamp and blocks.',
       params: { options: mineOptions.optional() },
       handler: ({ options }) =>
-        miner.change(async () => {
+        miner.changeChain(async () => {
           if (options?.timestamp !== undefined) setNextTimestamp(options.timestamp);
           await mine(options?.blocks ?? 1, 0);
           return '0x0';
@@ -77,15 +86,15 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     devMethod(['hardhat_mine'], {
       summary: 'Mines a number of blocks, whose timestamps are so many seconds apart. Both default to 1.',
       params: { blocks: blockCount.default(1), interval: seconds.default(1) },
-      handler: ({ blocks, interval }) => miner.change(() => mine(blocks, interval).then(() => true)),
+      handler: ({ blocks, interval }) => miner.changeChain(() => mine(blocks, interval).then(() => true)),
     }),
     devMethod(['anvil_mine'], {
       summary: 'Does what hardhat_mine does, but a given interval also passes before the first block.',
       params: { blocks: blockCount.default(1), interval: optional(seconds) },
       handler: ({ blocks, interval }) =>
-        miner.change(async () => {
+        miner.changeChain(async () => {
           checkTime(Math.floor(devnet.clock.now() / 1000) + blocks * (interval ?? 0));
-          // A timestamp that was set for the next block holds.
+          // A paused clock means that the next block's timestamp was set explicitly, so don't add the interval to it.
           if (blocks > 0 && !devnet.clock.paused) increaseTime(interval ?? 0);
           await mine(blocks, interval ?? 1);
           return true;
@@ -95,7 +104,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       summary: 'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines nothing.',
       params: { seconds },
       handler: (args) =>
-        miner.change(() => {
+        miner.changeChain(() => {
           increaseTime(args.seconds);
           return Math.round((devnet.clock.now() - Date.now()) / 1000);
         }),
@@ -103,31 +112,31 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     devMethod(['evm_setNextBlockTimestamp', 'anvil_setNextBlockTimestamp'], {
       summary: 'Gives the next block this timestamp. The clock runs on from there.',
       params: { timestamp: seconds },
-      handler: ({ timestamp }) => miner.change(() => setNextTimestamp(timestamp)),
+      handler: ({ timestamp }) => miner.changeChain(() => setNextTimestamp(timestamp)),
     }),
     devMethod(['evm_setAutomine', 'anvil_setAutomine'], {
       summary:
         'Says whether each transaction is mined at once. Turning it on mines those that wait, and ends an interval that was given in seconds.',
       params: { enabled: z.boolean('expected true or false') },
       handler: ({ enabled }) =>
-        miner.change(async () => {
+        miner.changeChain(async () => {
           miner.setAutomine(enabled);
-          await miner.mineWhatIsDue();
+          await miner.automineReadyTransactions();
           return true;
         }),
     }),
     devMethod(['getAutomine'], {
       summary: 'Whether each transaction is mined at once.',
       params: {},
-      handler: () => miner.minesAtOnce,
+      handler: () => miner.minesInstantly,
     }),
     devMethod(['evm_setIntervalMining'], {
       summary:
         'Mines at an interval. Below 100 it is seconds, and turns automine off. From 100 it is milliseconds, as is a range [least, most]. Zero stops it.',
       params: { interval: intervalOrRange },
       handler: ({ interval }) => {
-        if (Array.isArray(interval)) return setInterval(interval[0], { mostMs: interval[1] });
-        const asAnvil = interval > 0 && interval < LEAST_MILLISECONDS;
+        if (Array.isArray(interval)) return setInterval(interval[0], { maxMs: interval[1] });
+        const asAnvil = interval > 0 && interval < MIN_INTERVAL_MS;
         return setInterval(asAnvil ? 1000 * interval : interval, { asAnvil });
       },
     }),

@@ -8,59 +8,74 @@ import { address, inAnyCase } from '../../methods/params.js';
 import { largest, smallest } from '../../rpc/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
-import type { Outgoing } from '../mining/miner.js';
+import type { OutgoingTransaction } from '../mining/miner.js';
 import { signTransaction } from '../signing.js';
 import { devMethod, type DevParts } from './dev-method.js';
 
-const LEAST_UNESTIMATED_GAS = 500_000n;
+/** The minimum gas limit for a transaction whose gas cannot be estimated. */
+const MIN_UNESTIMATED_GAS = 500_000n;
 
 const request = transactionObject.extend({ from: address });
 type Request = z.output<typeof request>;
 
 export function sendTransaction({ config, devnet, miner, keys, impersonated, run }: DevParts): Method[] {
-  const ask = async (name: string, params: unknown[], call: CallContext): Promise<bigint> =>
+  const fetchQuantity = async (name: string, params: unknown[], call: CallContext): Promise<bigint> =>
     BigInt(JSON.parse((await run(name, params, call)).text) as string);
 
-  async function gasOf(
+  /** Chooses the gas limit for a transaction. `offer` is its gas price in weibars. */
+  async function chooseGasLimit(
     { from, to, value = 0n, data = '0x', input = data, gas }: Request,
     offer: bigint,
     call: CallContext,
   ): Promise<bigint> {
     const maxGas = BigInt(config.MAX_TRANSACTION_GAS_LIMIT);
-    // Hardhat asks for its own block gas limit, which is above Hedera's. Its tests expect a revert to fail the send.
+    // Use the requested gas limit if Hedera allows it. Hardhat requests its own block gas limit, which is higher than
+    // Hedera's maximum. Treat that as unset, so that gas is estimated and a revert fails the send, as Hardhat tests
+    // expect.
     if (gas !== undefined && gas <= maxGas) return gas;
-    // An estimate would not see what waits to be mined, on which this call may depend. Unused gas is not charged.
+    // Don't estimate while transactions are waiting to be mined, because this call may depend on them and the estimate
+    // would not see their effects. A generous limit is safe, because unused gas is not charged.
     if (input !== '0x' && miner.mempool.next()) {
-      // Half of the balance, since the sender's earlier transactions will have been paid for by then.
+      // Use only half of the sender's spare balance, because the sender's earlier transactions will be paid for first.
       const spare = ((devnet.account(from)?.balance ?? 0n) * WEIBARS_PER_TINYBAR - value) / 2n;
-      return smallest(maxGas, largest(LEAST_UNESTIMATED_GAS, spare / largest(offer, 1n)));
+      return smallest(maxGas, largest(MIN_UNESTIMATED_GAS, spare / largest(offer, 1n)));
     }
-    const estimate = await ask('eth_estimateGas', [{ from, to, input, value: quantity(value) }], call);
-    // The block's time may differ from the estimate's, and with it what the contract does.
+    const estimate = await fetchQuantity('eth_estimateGas', [{ from, to, input, value: quantity(value) }], call);
+    // Add a 25% margin to contract calls. The block's timestamp may differ from the one that the estimate used, which
+    // can change what the contract does.
     return input === '0x' ? estimate : smallest(estimate + estimate / 4n, maxGas);
   }
 
-  async function fill(given: Request, call: CallContext): Promise<Outgoing> {
+  /** Fills in the missing fields of a request, and signs the transaction. */
+  async function fillAndSign(given: Request, call: CallContext): Promise<OutgoingTransaction> {
     const { from, gasPrice, maxFeePerGas, maxPriorityFeePerGas = 0n, accessList } = given;
     const key = keys.get(from);
     if (key === undefined && !impersonated.has(from)) {
       throw refused(`unknown account ${from}: it is not a test account, and is not being impersonated`);
     }
-    const offer = gasPrice ?? maxFeePerGas ?? (await ask('eth_gasPrice', [], call)) + maxPriorityFeePerGas;
+    const offer = gasPrice ?? maxFeePerGas ?? (await fetchQuantity('eth_gasPrice', [], call)) + maxPriorityFeePerGas;
     const unsigned = {
       type: gasPrice === undefined ? (2 as const) : accessList ? (1 as const) : (0 as const),
       chainId: BigInt(config.CHAIN_ID),
-      gasLimit: await gasOf(given, offer, call),
+      gasLimit: await chooseGasLimit(given, offer, call),
       offer,
       nonce: given.nonce ?? miner.nextNonce(from),
-      ...{ to: given.to ?? null, value: given.value ?? 0n, data: given.input ?? given.data ?? '0x' },
-      ...{ maxPriorityFeePerGas, accessList: accessList ?? [], authorizationList: [] },
+      to: given.to ?? null,
+      value: given.value ?? 0n,
+      data: given.input ?? given.data ?? '0x',
+      maxPriorityFeePerGas,
+      accessList: accessList ?? [],
+      authorizationList: [],
     };
     return { transaction: signTransaction(unsigned, from, key), impersonated: key === undefined };
   }
 
-  /** Hardhat's node fails a send that it mined and that reverted, and its chai matchers rely on that. anvil does not. */
-  async function failAsHardhatDoes(hash: string, call: CallContext): Promise<void> {
+  /**
+   * Throws the revert error if the mined transaction reverted. Hardhat's node fails `eth_sendTransaction` in this case,
+   * and Hardhat's chai matchers rely on that. anvil returns the hash instead, so only Hardhat clients get this
+   * behaviour.
+   */
+  async function throwIfReverted(hash: string, call: CallContext): Promise<void> {
     const { text } = await run('eth_getTransactionReceipt', [hash], call);
     const data = (JSON.parse(text) as ReceiptJson | null)?.revertReason;
     if (data !== undefined) throw revertError(data);
@@ -71,8 +86,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     params: { transaction: inAnyCase(request) },
     handler: async ({ transaction }, call) => {
       checkTransactionObject(transaction, config.CHAIN_ID);
-      const hash = await miner.send(() => fill(transaction, call), call.caller);
-      if (miner.minesAtOnce && /^hardhat /i.test(call.userAgent ?? '')) await failAsHardhatDoes(hash, call);
+      const hash = await miner.send(() => fillAndSign(transaction, call), call.caller);
+      if (miner.minesInstantly && /^hardhat /i.test(call.userAgent ?? '')) await throwIfReverted(hash, call);
       return hash;
     },
   });

@@ -11,7 +11,7 @@ import { devMethod, type DevParts } from './dev-method.js';
 const fields = z.array(z.object({ name: z.string(), type: z.string() }));
 const struct = z.record(z.string(), z.unknown());
 
-/** Most clients send it as JSON text. */
+/** EIP-712 typed data, given as an object or, by most clients, as a JSON string. */
 const typedData = z.preprocess(
   (value) => (typeof value === 'string' ? (readJson(value) ?? value) : value),
   z.object(
@@ -20,11 +20,11 @@ const typedData = z.preprocess(
   ),
 );
 
-/** EIP-712's digest. */
+/** Computes the EIP-712 digest of typed data. */
 async function digestOf({ types, primaryType, domain, message }: z.output<typeof typedData>): Promise<Uint8Array> {
   const { TypedDataEncoder } = await import('ethers/hash');
   const hashStruct = (name: string, value: Record<string, unknown>): string => {
-    // ethers refuses types that the struct does not use.
+    // ethers throws if it is given types that the struct does not use, so pass only the types reachable from `name`.
     const used = new Set([name]);
     for (const each of used) for (const { type } of types[each] ?? []) used.add(type.replace(/\[.*/, ''));
     return TypedDataEncoder.hashStruct(

@@ -5,18 +5,23 @@ import type { SignedTransaction } from '../../transactions/precheck/signed-trans
 
 const MAX_TRANSACTIONS = 2000;
 
+/** A transaction in the mempool. */
 export interface Waiting extends DirectTransaction {
   transaction: SignedTransaction;
-  /** Gas and value. */
+  /** The amount that the sender needs for gas and value together. */
   costTinybars: bigint;
 }
 
 /**
- * Transactions that wait to be mined, in the order in which they came. The relay's own pool cannot keep them: it sends
- * at once, and drops what has waited for minutes of the network's clock, which a test moves by years.
+ * The transactions that are waiting to be mined, in arrival order. The relay's own pool cannot be used for this. It
+ * submits transactions immediately, and it drops those that have waited a few minutes by the chain's clock, which a
+ * test can move forward by years.
  */
 export class Mempool {
-  /** Never changed in place, so a snapshot can keep it. */
+  /**
+   * The waiting transactions. The array is replaced on every change and never mutated, so a snapshot can keep a
+   * reference to it.
+   */
   entries: readonly Waiting[] = [];
 
   constructor(private readonly devnet: Pick<EditableDevnet, 'account'>) {}
@@ -29,7 +34,7 @@ export class Mempool {
     return this.entries.filter(({ transaction }) => transaction.sender === sender);
   }
 
-  /** The first nonce from `nonce` on that none of the sender's has. */
+  /** Returns the lowest nonce, starting at `nonce`, that none of the sender's waiting transactions uses. */
   nonceAfter(sender: string, nonce = this.chainNonce(sender)): bigint {
     const taken = new Set(this.from(sender).map(({ transaction }) => transaction.nonce));
     while (taken.has(nonce)) nonce++;
@@ -40,27 +45,31 @@ export class Mempool {
     return this.devnet.account(sender)?.nonce ?? 0n;
   }
 
-  /** The oldest that has its sender's next nonce. */
+  /** Returns the oldest transaction that can run now, because its nonce is the sender's next nonce on the chain. */
   next(skipped?: ReadonlySet<Waiting>): Waiting | undefined {
     return this.entries.find(
       (each) => !skipped?.has(each) && each.transaction.nonce === this.chainNonce(each.transaction.sender),
     );
   }
 
-  /** Gives the refusal, if there is one, in the words of the relay's own prechecks. */
+  /**
+   * Adds a transaction, replacing any waiting transaction with the same sender and nonce. If the transaction is
+   * rejected, returns the error, with the same messages as the relay's prechecks.
+   */
   add(waiting: Waiting): RpcError | undefined {
     const { sender, nonce, offer } = waiting.transaction;
     const { balance = 0n, nonce: next = 0n } = this.devnet.account(sender) ?? {};
     if (nonce < next) return nonceTooLow(Number(next), Number(nonce));
-    const rival = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
-    const underpriced = rival && checkReplacement(offer, rival.transaction.offer);
-    // As in Hardhat, each is judged alone: most of the gas that the earlier ones ask for will not be charged.
+    const sameNonce = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
+    const underpriced = sameNonce && checkReplacement(offer, sameNonce.transaction.offer);
+    // Like Hardhat, check the balance against this transaction alone and ignore the sender's other waiting
+    // transactions. Most of the gas that they reserve will not be charged.
     const refusal = underpriced ?? checkFunds({ balance, queued: 0n, cost: waiting.costTinybars });
     if (refusal) return refusal;
-    if (!rival && this.entries.length >= MAX_TRANSACTIONS) {
+    if (!sameNonce && this.entries.length >= MAX_TRANSACTIONS) {
       return refused(`txpool is full: ${MAX_TRANSACTIONS} transactions wait to be mined`);
     }
-    this.entries = [...this.entries.filter((other) => other !== rival), waiting];
+    this.entries = [...this.entries.filter((other) => other !== sameNonce), waiting];
     return undefined;
   }
 
@@ -68,7 +77,7 @@ export class Mempool {
     this.entries = this.entries.filter((other) => other !== waiting);
   }
 
-  /** Drops those whose nonce has been used or skipped. */
+  /** Removes the transactions whose nonce is now below the sender's nonce on the chain, since they can never run. */
   prune(): void {
     this.entries = this.entries.filter(({ transaction }) => transaction.nonce >= this.chainNonce(transaction.sender));
   }

@@ -5,7 +5,7 @@ import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import { largest } from '../../rpc/bigints.js';
 import type { Caller } from '../../rpc/caller.js';
-import { accepted } from '../../rpc/errors.js';
+import { accepted, UnavailableError } from '../../rpc/errors.js';
 import { rejectedWith, sendError } from '../../transactions/pool/failure.js';
 import { checkForm, checkSize } from '../../transactions/precheck/check-form.js';
 import { sponsors } from '../../transactions/precheck/gas-terms.js';
@@ -14,7 +14,6 @@ import { quote } from '../../transactions/submit/quote.js';
 import type { RelayParts } from '../relay-parts.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
-import { Turns } from './turns.js';
 
 const SETTLE_POLL_MS = 20;
 
@@ -23,27 +22,55 @@ interface Parts {
   devnet: EditableDevnet;
   relay: RelayParts;
   logger: Logger;
-  /** Consensus takes seconds, so sends do not wait for each other. */
+  /**
+   * Whether the devnet simulates network delays. Consensus then takes seconds, so a send does not wait for the previous
+   * one to finish.
+   */
   realistic: boolean;
-  /** The interval at the start. With zero it starts with automine. */
+  /** The initial mining interval. Zero starts the node in automine mode. */
   blockTimeMs: number;
 }
 
-export interface Outgoing {
+export interface OutgoingTransaction {
   transaction: SignedTransaction;
-  /** It has no signature. */
+  /** True if the sender is impersonated, in which case the transaction has no valid signature. */
   impersonated?: boolean;
 }
 
-/** Decides when a transaction runs, and keeps sends apart from changes to the chain. */
+/** Runs asynchronous jobs one at a time, in FIFO order. */
+class SerialQueue {
+  #last: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  run<T>(job: () => T | Promise<T>): Promise<T> {
+    if (this.#closed) return Promise.reject(new UnavailableError('relay', 'it is stopping'));
+    const done = this.#last.then(job);
+    this.#last = done.catch(() => undefined);
+    return done;
+  }
+
+  /** Rejects new jobs from now on, and resolves when the queued jobs have finished. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#last;
+  }
+}
+
+/**
+ * Decides when transactions are mined, and makes sure that sends never overlap with changes to the chain.
+ *
+ * A transaction takes one of two paths. With automine on, a signed transaction normally goes through the relay's
+ * regular send path. A transaction that has to wait, or whose sender is impersonated, goes into the mempool and is
+ * mined directly on the devnet.
+ */
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
-  /** How often the chain or its clock has been changed, other than by an ordinary send. */
-  changes = 0;
+  /** Counts the changes to the chain or its clock, other than transactions sent through the relay's regular path. */
+  changeCount = 0;
   #automine: boolean;
-  readonly #turns = new Turns();
-  /** What the relay's ordinary path has not answered yet. */
+  readonly #queue = new SerialQueue();
+  /** The transactions sent through the relay's regular path that have no response yet. */
   readonly #inFlight = new Map<Promise<string>, SignedTransaction>();
   #interval?: { ms: number; asAnvil: boolean; timer: NodeJS.Timeout };
 
@@ -53,7 +80,7 @@ export class Miner {
     this.view = new MempoolView(this.mempool, () => parts.relay.current.pool);
   }
 
-  get minesAtOnce(): boolean {
+  get minesInstantly(): boolean {
     return this.#automine && !this.parts.realistic;
   }
 
@@ -61,41 +88,56 @@ export class Miner {
     return this.#interval?.ms;
   }
 
-  /** The nonce for a transaction that is being made in its turn. */
+  /**
+   * Returns the nonce for the sender's next transaction, allowing for waiting and in-flight transactions. Call this
+   * only from the `build` callback of `send`, so that no other transaction can take the same nonce.
+   */
   nextNonce(sender: string): bigint {
-    const own = [...this.#inFlight.values()].filter((transaction) => transaction.sender === sender);
-    return largest(this.mempool.nonceAfter(sender), ...own.map(({ nonce }) => nonce + 1n));
+    const inFlight = [...this.#inFlight.values()].filter((transaction) => transaction.sender === sender);
+    return largest(this.mempool.nonceAfter(sender), ...inFlight.map(({ nonce }) => nonce + 1n));
   }
 
-  /** Gives the hash. `make` runs in the transaction's turn, so no other takes its nonce. */
-  async send(make: () => Outgoing | Promise<Outgoing>, caller: Caller): Promise<string> {
-    const { answer } = await this.#turns.take(async () => {
-      const outgoing = await make();
-      if (!this.#isOrdinary(outgoing)) return { answer: await this.#sendDirectly(outgoing) };
+  /**
+   * Sends a transaction and returns its hash. `build` creates the transaction and runs inside the serial queue, so
+   * concurrent sends cannot pick the same nonce.
+   */
+  async send(build: () => OutgoingTransaction | Promise<OutgoingTransaction>, caller: Caller): Promise<string> {
+    const { answer } = await this.#queue.run(async () => {
+      const outgoing = await build();
+      if (!this.#usesRelayPath(outgoing)) return { answer: await this.#sendThroughMempool(outgoing) };
       const sent = this.#sendThroughRelay(outgoing.transaction, caller);
+      // In realistic mode, return the promise inside an object, so that the queue moves on without waiting for
+      // consensus.
       return { answer: this.parts.realistic ? sent : await sent };
     });
     return answer;
   }
 
-  /** Runs `job` once all earlier sends have their blocks, and before any later one begins. */
-  whileStill<T>(job: () => T | Promise<T>): Promise<T> {
-    return this.#turns.take(async () => {
+  /** Runs `job` after all earlier sends have finished, and blocks later sends until `job` is done. */
+  runExclusive<T>(job: () => T | Promise<T>): Promise<T> {
+    return this.#queue.run(async () => {
       await this.#settle();
       return job();
     });
   }
 
-  /** The same, for a job that changes the chain or its clock. The relay then forgets what it knew. */
-  change<T>(job: () => T | Promise<T>): Promise<T> {
-    return this.whileStill(() => this.#changing(job));
+  /**
+   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches and pool are
+   * rebuilt, because they may be stale.
+   */
+  changeChain<T>(job: () => T | Promise<T>): Promise<T> {
+    return this.runExclusive(() => this.#applyChange(job));
   }
 
-  /** Mines a block of all that can run. Call it only inside `change`. Gives the status of each that was rejected. */
+  /**
+   * Mines one block with every mempool transaction that can run. Returns the Hedera status of each transaction that was
+   * rejected before execution, by hash. Call this only inside `changeChain`.
+   */
   async mineBlock(): Promise<Map<string, string>> {
     const { mempool } = this;
     const rejected = new Map<string, string>();
-    // They leave the mempool only once their block is there, so that a client always finds them in one or the other.
+    // Remove transactions from the mempool only after their block exists, so that a client that looks one up always
+    // finds it either pending or mined.
     const tried = new Set<Waiting>();
     await this.parts.devnet.mine(async (run) => {
       for (let next = mempool.next(); next; next = mempool.next(tried)) {
@@ -108,7 +150,7 @@ export class Miner {
     return rejected;
   }
 
-  /** Mines as the node's options say. */
+  /** Restores the mining mode that the node was started with. */
   resetMode(): void {
     const { blockTimeMs } = this.parts;
     this.setInterval(blockTimeMs, { asAnvil: true });
@@ -120,40 +162,48 @@ export class Miner {
     this.#automine = enabled;
   }
 
-  /** Under automine, mines what has been waiting and can now run. Call it only inside `change`. */
-  async mineWhatIsDue(): Promise<void> {
+  /** If automine is on, mines the waiting transactions that can now run. Call this only inside `changeChain`. */
+  async automineReadyTransactions(): Promise<void> {
     if (this.#automine && this.mempool.next()) await this.mineBlock();
   }
 
   /**
-   * Zero stops it. With `mostMs`, each pause is a random one between the two. anvil has one mode at a time, where
-   * Hardhat has two switches.
+   * Starts mining a block every `ms` milliseconds, or stops interval mining if the interval is zero. With `maxMs`, each
+   * delay is random between `ms` and `maxMs`.
+   *
+   * `asAnvil` makes interval mining and automine mutually exclusive, as they are in anvil. In Hardhat they are
+   * independent settings.
    */
-  setInterval(ms: number, { mostMs = ms, asAnvil = false } = {}): void {
+  setInterval(ms: number, { maxMs = ms, asAnvil = false } = {}): void {
     if (asAnvil) this.#automine = false;
     clearTimeout(this.#interval?.timer);
     this.#interval = undefined;
-    if (mostMs === 0) return;
-    const schedule = (): NodeJS.Timeout => setTimeout(() => void tick(), randomInt(ms, mostMs + 1));
+    if (maxMs === 0) return;
+    const schedule = (): NodeJS.Timeout => setTimeout(() => void tick(), randomInt(ms, maxMs + 1));
     const tick = async (): Promise<void> => {
       const isCurrent = (): boolean => this.#interval === interval;
-      await this.change(async () => isCurrent() && this.mineBlock()).catch((err: unknown) => {
-        this.parts.logger.error({ err }, 'A block was not mined');
+      await this.changeChain(async () => isCurrent() && this.mineBlock()).catch((err: unknown) => {
+        this.parts.logger.error({ err }, 'Failed to mine a block');
       });
       if (isCurrent()) interval.timer = schedule();
     };
     const interval = (this.#interval = { ms, asAnvil, timer: schedule() });
   }
 
-  /** Resolves once the change that is under way has ended. Later ones are refused. */
+  /** Stops the miner. Resolves when the queued sends and changes have finished, and rejects any new ones. */
   async stop(): Promise<void> {
-    await this.#turns.close();
+    await this.#queue.close();
     this.setInterval(0);
   }
 
-  /** The relay's pool would drop one behind a missing nonce, where anvil's users expect it to wait. */
-  #isOrdinary({ transaction: { sender, nonce }, impersonated }: Outgoing): boolean {
-    // A repeat, or a nonce that is too low, gets its answer from the relay in any mode.
+  /**
+   * Decides whether a transaction goes through the relay's regular send path instead of the mempool. Outside realistic
+   * mode, a transaction behind a nonce gap goes to the mempool, because anvil users expect it to wait and the relay's
+   * pool would drop it.
+   */
+  #usesRelayPath({ transaction: { sender, nonce }, impersonated }: OutgoingTransaction): boolean {
+    // If the nonce is already used, the transaction is a resend or its nonce is too low. The relay answers both cases,
+    // whatever the mining mode.
     if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
     if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
     return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
@@ -167,18 +217,22 @@ export class Miner {
     this.#inFlight.set(sent, transaction);
     return sent.then((hash) => {
       if (isNew) this.view.arrive(hash);
-      if (isNew && !this.parts.realistic) setImmediate(() => this.#readHead());
+      if (isNew && !this.parts.realistic) setImmediate(() => this.#prefetchHeadBlock());
       return hash;
     });
   }
 
-  /** The caller will ask for the receipt next, and its block can be built while the hash is on its way. */
-  #readHead(): void {
+  /**
+   * Prefetches the latest block. The client will ask for the receipt next, so the relay can build the block while the
+   * response with the hash is still on its way.
+   */
+  #prefetchHeadBlock(): void {
     const { relay, devnet } = this.parts;
     relay.current.chain.blocks.find(BigInt(devnet.head.number)).catch(() => undefined);
   }
 
-  async #sendDirectly({ transaction, impersonated }: Outgoing): Promise<string> {
+  /** Validates a transaction and adds it to the mempool. If automine is on, also mines whatever can run. */
+  async #sendThroughMempool({ transaction, impersonated }: OutgoingTransaction): Promise<string> {
     const { config, devnet, relay } = this.parts;
     const { hash, sender, bytes, to } = transaction;
     if (this.mempool.find(hash)) return hash;
@@ -193,24 +247,27 @@ export class Miner {
     accepted(this.mempool.add({ ...costs, transaction, bytes, impersonated: impersonated ? sender : undefined }));
     this.view.arrive(hash);
     if (!this.#automine || !this.mempool.next()) return hash;
-    const status = (await this.#changing(() => this.mineBlock())).get(hash);
+    const status = (await this.#applyChange(() => this.mineBlock())).get(hash);
     if (status !== undefined) throw sendError(hash, rejectedWith(status));
     return hash;
   }
 
+  /** Waits until the transactions sent through the relay have finished, and the mirror node shows them. */
   async #settle(): Promise<void> {
     const { relay, devnet } = this.parts;
     await Promise.allSettled(this.#inFlight.keys());
-    // A slow send is answered while it is still in the relay's pool, which a change would forget.
+    // A slow send can get its response while the transaction is still in the relay's pool. Wait for the pool to drain,
+    // because a change to the chain rebuilds the pool and would lose the transaction.
     while ((await relay.current.pool.counts()).pending > 0) await sleep(SETTLE_POLL_MS);
     await devnet.settle();
   }
 
-  async #changing<T>(job: () => T | Promise<T>): Promise<T> {
+  /** Runs a job that changes the chain, then rebuilds the relay's chain-dependent parts, even if the job failed. */
+  async #applyChange<T>(job: () => T | Promise<T>): Promise<T> {
     try {
       return await job();
     } finally {
-      this.changes++;
+      this.changeCount++;
       this.mempool.prune();
       await this.parts.relay.forget();
     }

@@ -3,21 +3,27 @@ import { AbiCoder } from 'ethers/abi';
 import { toHex } from '../../rpc/hex.js';
 import { keccak256 } from '../../rpc/transaction-codec.js';
 
-/** "console.log" in ASCII. Hardhat's and forge-std's libraries call it, and no code is there. */
+/**
+ * The address that the Hardhat and forge-std console libraries call to log. It spells "console.log" in ASCII. No
+ * contract is deployed there.
+ */
 export const CONSOLE_ADDRESS = '0x000000000000000000636f6e736f6c652e6c6f67';
 
-const MIXED = ['uint256', 'string', 'bool', 'address'];
-const ALONE = ['int256', 'bytes', ...Array.from({ length: 32 }, (_, index) => `bytes${index + 1}`)];
+/** The types that `console.log` accepts in any combination, with up to four parameters. */
+const COMBINABLE_TYPES = ['uint256', 'string', 'bool', 'address'];
+/** The other types that `console.log` accepts as its only parameter. */
+const SINGLE_TYPES = ['int256', 'bytes', ...Array.from({ length: 32 }, (_, index) => `bytes${index + 1}`)];
 
 let signatures: Map<string, string[]> | undefined;
 
-/** The parameter types of each `log` function, by selector. */
-function everySignature(): Map<string, string[]> {
+/** Builds a map from the selector of each `console.log` overload to its parameter types. */
+function buildSignatures(): Map<string, string[]> {
   const lists: string[][] = [[]];
-  for (const list of lists) if (list.length < 4) lists.push(...MIXED.map((type) => [...list, type]));
-  lists.push(...ALONE.map((type) => [type]), ['string', 'int256']);
+  for (const list of lists) if (list.length < 4) lists.push(...COMBINABLE_TYPES.map((type) => [...list, type]));
+  lists.push(...SINGLE_TYPES.map((type) => [type]), ['string', 'int256']);
   const selector = (types: string): string => keccak256(Buffer.from(`log(${types})`)).slice(0, 10);
-  // Older versions of both libraries hash `uint` and `int` as they are written.
+  // Older versions of both libraries compute selectors from `uint` and `int` instead of the canonical `uint256` and
+  // `int256`, so register both spellings.
   return new Map(
     lists.flatMap((types) =>
       [types.join(), types.join().replaceAll('int256', 'int')].map((text) => [selector(text), types]),
@@ -25,20 +31,21 @@ function everySignature(): Map<string, string[]> {
   );
 }
 
-/** What a call to the console prints. */
+/** Decodes the call data of a `console.log` call into the text to print. Returns hex if it cannot be decoded. */
 export function consoleText(input: Uint8Array): string {
-  const types = (signatures ??= everySignature()).get(toHex(input.subarray(0, 4)));
+  const types = (signatures ??= buildSignatures()).get(toHex(input.subarray(0, 4)));
   try {
     if (types) {
       const [first = '', ...rest] = [...AbiCoder.defaultAbiCoder().decode(types, input.subarray(4))].map(String);
-      // Every value is text by now, which Node.js would round under %d and quote under %o.
+      // Replace %d, %i and %o with %s. The values are already strings, and Node.js would convert them to imprecise
+      // numbers for %d and %i, or quote them for %o.
       return format(
         first.replace(/%[%dio]/g, (found) => (found === '%%' || rest.length === 0 ? found : '%s')),
         ...rest,
       );
     }
   } catch {
-    // A contract can send the console any bytes.
+    // A contract can send arbitrary bytes to the console address. Fall back to printing them as hex.
   }
   return toHex(input);
 }
