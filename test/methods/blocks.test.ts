@@ -187,7 +187,6 @@ describe('blocks, transactions and receipts', () => {
     const [alice, bob] = net.accounts;
     const cases = [
       [await net.send(alice, { to: bob.address, nonce: 9999 }), 'WRONG_NONCE'],
-      [await net.send(alice, { to: bob.address, nonce: 0 }), 'WRONG_NONCE'],
       [await net.send(stranger(), { to: bob.address }), 'INVALID_ACCOUNT_ID'],
     ];
     for (const [{ hash, block }, status] of cases) {
@@ -199,6 +198,14 @@ describe('blocks, transactions and receipts', () => {
       expect(await net.relay.call('eth_getTransactionByHash', hash)).to.equal(null);
       expect(await hashesOf(block)).to.deep.equal([]);
     }
+  });
+
+  it('gives a null receipt for a rejected transaction whose nonce another transaction has used', async () => {
+    const [alice, bob] = net.accounts;
+    const { hash, block } = await net.send(alice, { to: bob.address, nonce: 0 });
+    expect(await net.relay.call('eth_getTransactionReceipt', hash)).to.equal(null);
+    expect(await net.relay.call('eth_getTransactionByHash', hash)).to.equal(null);
+    expect(await hashesOf(block)).to.deep.equal([]);
   });
 
   it('knows a rejection by its missing index, whatever its status and gas', async () => {

@@ -195,7 +195,7 @@ for (const shared of [false, true]) {
 
     it('gives up after three paid attempts, tells those behind it why, and takes the same bytes again', async () => {
       const [first, second] = [transfer(0), transfer(1)];
-      chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED', 3);
+      chain.failAtConsensus('FAIL_INVALID', 3);
       await send(eager, first);
       await until(() => statuses(first).length === 2);
       await send(eager, second);
@@ -209,11 +209,11 @@ for (const shared of [false, true]) {
       });
       expect(firstError).to.eql({
         code: -32003,
-        message: 'transaction rejected: CONSENSUS_GAS_EXHAUSTED',
-        data: { txHash: first.hash, hederaStatus: 'CONSENSUS_GAS_EXHAUSTED' },
+        message: 'transaction rejected: FAIL_INVALID',
+        data: { txHash: first.hash, hederaStatus: 'FAIL_INVALID' },
       });
       expect(secondError.message).to.equal(
-        'transaction rejected: nonce too high: the transaction with nonce 0 failed before it (transaction rejected: CONSENSUS_GAS_EXHAUSTED)',
+        'transaction rejected: nonce too high: the transaction with nonce 0 failed before it (transaction rejected: FAIL_INVALID)',
       );
       expect([submissions(first).length, submissions(second).length]).to.eql([3, 0]);
       expect((await send(reader, first)).result).to.equal(first.hash);
@@ -280,7 +280,7 @@ for (const shared of [false, true]) {
       devnet.controls.advanceClock(12_000);
       expect(await untilRejected(other, transaction)).to.deep.include({
         code: -32003,
-        message: 'transaction rejected: INVALID_SIGNATURE',
+        message: `transaction rejected: INVALID_SIGNATURE (invalid sender: the key of account ${sender.accountId} is no longer the key of ${sender.address})`,
       });
     });
 

@@ -9,9 +9,10 @@ describe('asking a node for a receipt', () => {
     clock = sinon.useFakeTimers({ now: 1_700_000_000_000, toFake: ['Date', 'setTimeout'] });
     const consensus = {
       healthy: () => true,
+      reportDelivery: () => {},
       receipt: async () => (polls++, Date.now() < decidedAtMs ? 'pending' : { status: 'SUCCESS' }),
     };
-    receipts = new Receipts({ consensus, clock: Date, hasKeyFor: () => true });
+    receipts = new Receipts({ consensus, watcher: { ask: async () => undefined }, clock: Date, hasKeyFor: () => true });
   });
   afterEach(() => sinon.restore());
 

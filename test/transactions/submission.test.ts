@@ -109,7 +109,9 @@ describe('submission to the consensus nodes', () => {
       controls.advanceClock(5000);
       return (
         controls.now() > Date.now() + 60_000 &&
-        controls.mirror.requests().some((line) => line.includes('/transactions/'))
+        controls.mirror
+          .requests()
+          .some((line) => line.includes('/transactions?account.id=') && line.includes('order=desc'))
       );
     });
     expect(await relay.call('txpool_status')).to.include({ pending: '0x1' });
@@ -151,7 +153,11 @@ describe('submission to the consensus nodes', () => {
     await until(() => submissions().length > 0);
     controls.chain.changeKey(devnet.accounts[0].address);
     controls.advanceClock(5000);
-    expect(await answer).to.include({ code: -32003, message: 'transaction rejected: INVALID_SIGNATURE' });
+    const { accountId, address } = devnet.accounts[0];
+    expect(await answer).to.include({
+      code: -32003,
+      message: `transaction rejected: INVALID_SIGNATURE (invalid sender: the key of account ${accountId} is no longer the key of ${address})`,
+    });
     expect(await relay.call('eth_getTransactionCount', devnet.accounts[0].address, 'pending')).to.equal('0x0');
   });
 
@@ -182,7 +188,7 @@ describe('submission to the consensus nodes', () => {
     expect(submissions()).to.eql([]);
   });
 
-  it('does not send what it answered with an error, though Redis queued it late', async () => {
+  it('runs a transaction that Redis queued late, after its caller was told that it may still run', async () => {
     const redis = own(await startRedis());
     const relay = await start(1, { REDIS_URL: redis.url, REDIS_TIMEOUT_MS: 1000 });
     const commit = sinon.stub(RedisPoolStore.prototype, 'commit').callsFake(async function (change) {
@@ -193,9 +199,8 @@ describe('submission to the consensus nodes', () => {
     own({ close: () => commit.restore() });
     expect((await relay.error('eth_sendRawTransaction', transaction.raw)).code).to.equal(-32002);
     await redis.client.call('CLIENT', 'UNPAUSE');
-    const error = await until(async () => (await relay.send('eth_getTransactionReceipt', transaction.hash)).error);
-    expect(error.message).to.equal('transaction rejected: Redis unavailable: no answer within 1000 ms');
-    expect(submissions()).to.eql([]);
+    expect(await until(() => relay.call('eth_getTransactionReceipt', transaction.hash))).to.include({ status: '0x1' });
+    expect(submissions()).to.have.length(1);
   });
 
   it('keeps half of the pool for transactions that can be sent', async () => {

@@ -88,7 +88,7 @@ export class MemoryPoolStore implements PoolStore {
     this.#lease(senders, now + QUEUE_LEASE_MS);
     const orphans = [...this.#leases].filter(([, untilMs]) => untilMs <= now).map(([sender]) => sender);
     this.#lease(orphans, now + QUEUE_LEASE_MS);
-    return Promise.resolve({ epoch: this.#epoch, orphans });
+    return Promise.resolve({ epoch: this.#epoch, orphans, hasLegacyQueues: false });
   }
 
   handOver(senders: string[]): Promise<void> {

@@ -37,7 +37,7 @@ export interface PoolStore {
    * Renews the leases of these senders' queues, and claims some `orphans`: queues whose lease has expired.
    * `hasLegacyQueues` is true while the store also has active queues of release 0.1.0.
    */
-  heartbeat(senders: string[]): Promise<{ epoch: string; orphans: string[]; hasLegacyQueues?: boolean }>;
+  heartbeat(senders: string[]): Promise<{ epoch: string; orphans: string[]; hasLegacyQueues: boolean }>;
   /** Expires these senders' leases at once, so that other replicas take the queues over. */
   handOver(senders: string[]): Promise<void>;
   activeSenders(): Promise<string[]>;

@@ -61,7 +61,8 @@ describe('connections to consensus nodes', () => {
     return Object.assign(client, {
       clock,
       submission,
-      send: () => client.submit(submission()),
+      /** The precheck status, or undefined if none came. */
+      send: async () => (await client.submit(submission())).status,
       warnings: () => runtime.logs.filter(({ level }) => level === 40).map(({ msg, err }) => err?.message ?? msg),
     });
   }
@@ -186,7 +187,7 @@ describe('connections to consensus nodes', () => {
         const client = open(mapOf(node.address, own(await tcpFront(node.address)).address));
         const lost = client.submission();
         node.inject({ lose });
-        expect([await client.submit(lost), await client.send()]).to.eql([undefined, 'OK']);
+        expect([await client.submit(lost), await client.send()]).to.eql(['no answer', 'OK']);
         const nanos = lost.transactionId.split('-').slice(1).join('.');
         expect(node.submissions().filter(({ transactionId }) => transactionId.endsWith(nanos))).to.have.length(1);
       });
@@ -210,7 +211,7 @@ describe('connections to consensus nodes', () => {
     client.clock.aheadMs = 60_000;
     expect(await until(() => client.send())).to.equal('OK');
     expect([client.healthy('0.0.4'), client.pickNode([NODE])]).to.eql([false, NODE]);
-    expect(await client.submit({ ...client.submission(), node: '0.0.4' })).to.equal(undefined);
+    expect(await client.submit({ ...client.submission(), node: '0.0.4' })).to.equal('not delivered');
   });
 
   it('end with the client, even while they are being made', async () => {
