@@ -2,11 +2,12 @@ import { scenarioOf } from './scenario.js';
 import { simulate } from './simulate.js';
 
 const [first = 1, count = 100_000] = process.argv.slice(2).map(Number);
-const totals = { seeds: 0, failed: 0, ran: 0, refused: 0 };
+const totals = { seeds: 0, failed: 0, ran: 0, refused: 0, exceptions: {} };
 
 for (let seed = first; seed < first + count; seed++) {
-  const { broken, ran, refused, history, network } = await simulate(seed);
+  const { broken, exceptions, ran, refused, history, network } = await simulate(seed);
   Object.assign(totals, { seeds: totals.seeds + 1, ran: totals.ran + ran, refused: totals.refused + refused });
+  for (const name of exceptions) totals.exceptions[name] = (totals.exceptions[name] ?? 0) + 1;
   if (broken.length > 0) console.log(`seed ${seed}: ${broken.join('; ')}`, (totals.failed++, ''));
   if (count > 1) continue;
 
@@ -16,9 +17,9 @@ for (let seed = first; seed < first + count; seed++) {
     transaction &&
     `${transaction.sender.slice(0, 6)}/${transaction.nonce}/${transaction.offer}/${transaction.characters}`;
   const lines = [
-    ...history.faults.map(({ atMs, fault, replica, ms, count, everyone }) => [
+    ...history.faults.map(({ atMs, fault, replica, ms, count, everyone, pick }) => [
       atMs,
-      `${fault}: ${replicaOf(replica)}, ${JSON.stringify({ ms, count, everyone })}`,
+      `${fault}: ${replicaOf(replica)}, ${JSON.stringify({ ms, count, everyone, pick })}`,
     ]),
     ...history.answers.flatMap(({ transaction, replica, sentAtMs, answeredAtMs = Infinity, outcome }) => [
       [sentAtMs, `send ${nameOf(transaction)} to ${replicaOf(replica)}`],

@@ -1,9 +1,11 @@
-import { UnavailableError } from '../../src/rpc/errors.js';
+import { FEE_ACCOUNT, ModelMirror, nanos } from './model-mirror.js';
 import { GAS_LIMIT, SIGNED } from './scenario.js';
 import { sleep, START_MS } from './virtual-time.js';
 
 export const PAYER = '0.0.1001';
-const NODES = ['0.0.3', '0.0.4', '0.0.5'];
+export const NODES = ['0.0.3', '0.0.4', '0.0.5'];
+/** The relay's name for a status of a later Hedera release. */
+const UNKNOWN_STATUS = 'STATUS_9999';
 const GAS_USED = 180_000n;
 /** In tinycents. A large Ethereum transaction costs more, but never goes inline here. */
 const FEES = { EthereumTransaction: 1_000_000n, FileDeleteTransaction: 70_000_000n };
@@ -14,25 +16,28 @@ const NAMES = {
   FileDeleteTransaction: 'FILEDELETE',
 };
 const bySignature = new Map(SIGNED.flat(3).map((transaction) => [transaction.raw.slice(-64), transaction]));
-const nanos = (ms) => BigInt(ms) * 1_000_000n;
 const startMsOf = (id) => Number(id.split('-')[1]) * 1000 + Number(id.split('-')[2]) / 1e6;
 
 /** Hedera, reduced to what the send path can get wrong. It shares no code with the relay. */
 export class ModelNetwork {
-  /** All that reached consensus, oldest first. */
+  /** Everything that reached consensus, oldest first. */
   records = [];
-  /** Strike the next submissions in turn. */
+  /** Faults that strike the next submissions, one each. */
   faults = [];
   files = new Map();
-  mirrorDownUntilMs = 0;
-  /** By id: the nodes that have taken it. */
+  /** By node: until when it refuses everything, and until when it says OK to everything and loses it. */
+  startingUntilMs = new Map();
+  lossyUntilMs = new Map();
+  /** Until then the payer can cover a fee at consensus, but no sponsored gas, and nodes refuse its transactions. */
+  dryUntilMs = 0;
+  /** By transaction id: the nodes that have accepted it. */
   #taken = new Map();
   #rates = [{ knownAtMs: START_MS - 1e6, current: 120n, next: 120n, switchAtMs: START_MS + 3_000_000 }];
-  #shownToMs = 0;
-  #turn = 0;
 
-  constructor(clock, { consensusMs, lagMs }) {
-    Object.assign(this, { clock, consensusMs, lagMs });
+  constructor(clock, scenario) {
+    this.clock = clock;
+    this.consensusMs = scenario.consensusMs;
+    this.mirror = new ModelMirror(this, scenario);
   }
 
   /** Raises prices by 6%, at once or as the published next rate. */
@@ -45,114 +50,53 @@ export class ModelNetwork {
   }
 
   gasPriceAt = (ms) => 8520n / this.#rateAt(ms);
+  publishedRates = (ms) => this.#rates.findLast(({ knownAtMs }) => knownAtMs <= ms) ?? this.#rates[0];
   nonceAt = (sender, ms = Infinity) => this.#runs(ms).filter((run) => run.transaction.sender === sender).length;
   runOf = (hash) => this.#runs().find(({ transaction }) => transaction.hash === hash);
-  shownToMs = () => (this.#shownToMs = Math.max(this.#shownToMs, this.clock.now() - this.lagMs));
 
-  /** Another relay pays. */
+  /** Runs a transaction that another relay pays for. */
   submitElsewhere(transaction) {
-    const submission = { transactionId: `0.0.2002-${this.records.length}-0`, maxFeeTinybars: 10n ** 9n };
+    const transactionId = `0.0.2002-${Math.floor(this.clock.now() / 1000) - 5}-${this.records.length}`;
     const body = { operation: 'EthereumTransaction', maxAllowanceTinybars: 10n ** 9n };
-    this.#decide({ ...submission, body }, { transaction });
+    this.#decide({ transactionId, node: '0.0.9', maxFeeTinybars: 10n ** 9n, body }, { transaction });
   }
 
-  consensus = {
-    connect: async () => {},
-    close: async () => {},
-    healthy: () => true,
-    pickNode: (avoid) => {
-      const choices = NODES.filter((node) => !avoid.includes(node));
-      return choices[this.#turn++ % choices.length] ?? NODES[0];
-    },
-    submit: async (submission) => {
-      const { transactionId: id, node, body } = submission;
-      if (startMsOf(id) + 20_000 < this.clock.now()) return 'TRANSACTION_EXPIRED';
-      const nodes = this.#taken.get(id) ?? new Set();
-      if (nodes.has(node) || this.records.some((record) => record.id === id)) return 'DUPLICATE_TRANSACTION';
-      const fault = this.faults.shift();
-      if (fault === 'busy') return 'BUSY';
-      if (fault === 'lost request') return sleep(200);
+  /** Returns the precheck status, or undefined if no answer comes. */
+  async submit(submission) {
+    const { transactionId: id, node, body } = submission;
+    const nowMs = this.clock.now();
+    if (this.startingUntilMs.get(node) > nowMs) return 'WAITING_FOR_LEDGER_ID';
+    if (startMsOf(id) + 20_000 < nowMs) return 'TRANSACTION_EXPIRED';
+    if (startMsOf(id) > nowMs) return 'INVALID_TRANSACTION_START';
+    const nodes = this.#taken.get(id) ?? new Set();
+    if (nodes.has(node) || this.records.some((record) => record.id === id)) return 'DUPLICATE_TRANSACTION';
+    if (this.dryUntilMs > nowMs) return 'INSUFFICIENT_PAYER_BALANCE';
+    const fault = this.faults.shift();
+    if (fault === 'busy') return 'BUSY';
+    if (fault === 'unknown precheck') return UNKNOWN_STATUS;
+    if (fault === 'lost request') return sleep(200);
 
-      this.#taken.set(id, nodes.add(node));
-      const transaction = body.bytes && bySignature.get(Buffer.from(body.bytes.subarray(-32)).toString('hex'));
-      const delayMs = this.consensusMs + (fault === 'reordered' ? 700 : 0);
-      if (fault !== 'lost by node') setTimeout(() => this.#decide(submission, { transaction, fault }), delayMs);
-      return fault === 'lost answer' ? sleep(200) : 'OK';
-    },
-    receipt: async (id, node) => {
-      const record = this.records.find((each) => each.id === id);
-      if (record) return { status: record.status, fileId: record.fileId };
-      return this.#taken.get(id)?.has(node) ? 'pending' : undefined;
-    },
-  };
+    this.#taken.set(id, nodes.add(node));
+    const transaction = body.bytes && bySignature.get(Buffer.from(body.bytes.subarray(-32)).toString('hex'));
+    const delayMs = this.consensusMs + (fault === 'reordered' ? 700 : 0);
+    const isLost = fault === 'lost by node' || this.lossyUntilMs.get(node) > nowMs;
+    if (!isLost) setTimeout(() => this.#decide(submission, { transaction, fault }), delayMs);
+    return fault === 'lost answer' ? sleep(200) : 'OK';
+  }
 
-  /** The routes of MirrorNodeClient that the send path uses. */
-  mirror = {
-    account: async (name) => {
-      const nonce = BigInt(this.nonceAt(name, this.#shown()));
-      const address = name === PAYER ? `0x${'55'.repeat(20)}` : name;
-      return {
-        account: name,
-        evm_address: address,
-        key: null,
-        ethereum_nonce: nonce,
-        balance: { balance: 10n ** 12n },
-      };
-    },
-    latestBlock: async () => ({ timestamp: { to: nanos(this.#shown()) } }),
-    transactionEntries: async (id) => {
-      const entries = this.#entries().filter((entry) => entry.transaction_id === id);
-      return entries.length > 0 ? entries : null;
-    },
-    transactions: async ({ timestamp }) => {
-      const afterNanos = BigInt(timestamp.slice(3).replace('.', ''));
-      return this.#entries().filter((entry) => entry.consensus_timestamp > afterNanos);
-    },
-    contractResult: async (hashOrId) => {
-      const results = this.#results().filter(({ id, hash }) => id === hashOrId || hash === hashOrId);
-      return results.find(({ result }) => result === 'SUCCESS') ?? results.at(-1) ?? null;
-    },
-    contractResults: async ({ from }) =>
-      this.#results()
-        .filter((result) => result.from === from && result.result !== 'WRONG_NONCE')
-        .reverse(),
-    gasPrice: async (atNanos) => {
-      const atMs = atNanos === undefined ? this.clock.now() : Number(atNanos / 1_000_000n);
-      const { current, next, switchAtMs } = this.#published(Math.min(atMs, this.#shown()));
-      return 8520n / (atMs < switchAtMs ? current : next);
-    },
-    exchangeRates: async () => {
-      const { knownAtMs, current, next, switchAtMs } = this.#published(this.#shown());
-      const rate = (cents, endMs) => ({ cent_equivalent: cents, hbar_equivalent: 10n, expiration_time: endMs / 1000 });
-      return {
-        current_rate: rate(current, switchAtMs),
-        next_rate: rate(next, switchAtMs + 3_600_000),
-        timestamp: nanos(knownAtMs),
-      };
-    },
-  };
-
-  #shown() {
-    if (this.clock.now() < this.mirrorDownUntilMs) throw new UnavailableError('mirror node', 'it is down');
-    return this.shownToMs();
+  receipt(id, node) {
+    const record = this.records.find((each) => each.id === id);
+    if (record) return { status: record.status, fileId: record.fileId };
+    return this.#taken.get(id)?.has(node) ? 'pending' : undefined;
   }
 
   #runs = (ms = Infinity) => this.records.filter(({ ran, atMs }) => ran && atMs <= ms);
-  #published = (ms) => this.#rates.findLast(({ knownAtMs }) => knownAtMs <= ms) ?? this.#rates[0];
   #rateAt(ms) {
-    const { current, next, switchAtMs } = this.#published(ms);
+    const { current, next, switchAtMs } = this.publishedRates(ms);
     return ms < switchAtMs ? current : next;
   }
 
-  #visible() {
-    const shownToMs = this.#shown();
-    return this.records.filter(({ atMs }) => atMs < shownToMs);
-  }
-
-  #entries = () => this.#visible().map(({ entry }) => entry);
-  #results = () => this.#visible().flatMap(({ result }) => result ?? []);
-
-  #decide({ transactionId: id, maxFeeTinybars, body }, { transaction, fault }) {
+  #decide({ transactionId: id, node, maxFeeTinybars, body }, { transaction, fault }) {
     const atMs = this.clock.now();
     const { operation, contents = [], fileId, callDataFileId } = body;
     const tinycents = FEES[operation] ?? 500_000_000n + BigInt(Math.max(0, contents.length - 1000)) * 1_000_000n;
@@ -161,6 +105,7 @@ export class ModelNetwork {
     let gas = 0n;
     if (this.records.some((other) => other.id === id)) record.status = 'DUPLICATE_TRANSACTION';
     else if (fault === 'throttled') record.status = 'THROTTLED_AT_CONSENSUS';
+    else if (fault === 'unknown rejection') record.status = UNKNOWN_STATUS;
     else if (fee > maxFeeTinybars) throw new Error('The maximum fee lacks its margin');
     else if (operation === 'FileDeleteTransaction') this.files.delete(fileId);
     else if (!transaction) {
@@ -169,28 +114,44 @@ export class ModelNetwork {
     } else {
       const price = this.gasPriceAt(atMs);
       const subsidy = price > transaction.offer ? GAS_LIMIT * (price - transaction.offer) : 0n;
-      // With other call data, the signature names another sender.
+      // With the wrong call data, the signature recovers to another sender.
       if (callDataFileId && this.files.get(callDataFileId) !== transaction.characters)
         record.status = 'INVALID_ACCOUNT_ID';
       else if (transaction.nonce !== this.nonceAt(transaction.sender)) record.status = 'WRONG_NONCE';
       else if (subsidy > body.maxAllowanceTinybars) record.status = 'INSUFFICIENT_TX_FEE';
+      else if (subsidy > 0n && record.ours && this.dryUntilMs > atMs) record.status = 'INSUFFICIENT_PAYER_BALANCE';
       else {
         const refund = (GAS_LIMIT - GAS_USED) * price;
         Object.assign(record, { ran: true, debit: subsidy > refund ? subsidy - refund : 0n });
         gas = GAS_USED * price;
+        // Only a success has its fee refunded.
+        if (fault === 'unknown failure in the EVM')
+          Object.assign(record, { status: UNKNOWN_STATUS, debit: record.debit + fee });
       }
     }
 
-    const timestamp = nanos(atMs) + BigInt(this.records.length + 1);
+    // The mirror has no name for a status that is newer than the mirror.
+    const result = record.status === UNKNOWN_STATUS ? 'UNKNOWN' : record.status;
+    const chargedFee = gas + (record.status === 'SUCCESS' && transaction ? 0n : fee);
     record.entry = {
-      ...{ transaction_id: id, name: NAMES[operation], result: record.status, nonce: 0, entity_id: record.fileId },
-      ...{ consensus_timestamp: timestamp, charged_tx_fee: gas || record.debit, staking_reward_transfers: [] },
-      transfers: [{ account: id.split('-')[0], amount: -record.debit }],
+      transaction_id: id,
+      name: NAMES[operation],
+      result,
+      nonce: 0,
+      node,
+      entity_id: record.fileId,
+      consensus_timestamp: nanos(atMs) + BigInt(this.records.length + 1),
+      charged_tx_fee: chargedFee,
+      staking_reward_transfers: [],
+      transfers: [
+        { account: FEE_ACCOUNT, amount: chargedFee },
+        { account: id.split('-')[0], amount: -record.debit },
+      ],
     };
     if (transaction && record.status !== 'DUPLICATE_TRANSACTION') {
       const { hash, sender: from, nonce, offer } = transaction;
       const terms = { type: 2, gas_limit: GAS_LIMIT, max_fee_per_gas: offer * 10n ** 10n, gas_used: gas && GAS_USED };
-      record.result = { id, hash, from, nonce: BigInt(nonce), result: record.status, ...terms };
+      record.result = { id, hash, from, nonce: BigInt(nonce), result, ...terms };
     }
     this.records.push(record);
   }

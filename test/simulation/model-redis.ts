@@ -6,6 +6,8 @@ export const WINDOW_MS = 366 * 86_400_000;
 const WRITES = new Set(['hold', 'release', 'settle', 'report', 'commit', 'heartbeat', 'handOver', 'ticket']);
 const LOST = { replicaId: '', counts: {}, holdIds: [], lost: true };
 
+const strikesOf = (queue) => Number(/"strikes":(\d+)/.exec(queue?.text)?.[1] ?? 0);
+
 /**
  * The shared ledger and pool, in the stores that a contract test holds equal to Redis's. It loses writes by playing
  * only a part of them into new stores.
@@ -17,6 +19,8 @@ export class ModelRedis {
   granted = new Map();
   /** The reasons that were ever written, by hash. */
   dropped = new Map();
+  /** The transactions whose drop gave their sender a strike, by hash. */
+  struck = new Set();
   #writes = [];
   #replicas = new Map();
   #startMs;
@@ -39,12 +43,17 @@ export class ModelRedis {
     const write = { store, method, args, atMs: nowMs };
     if (WRITES.has(method)) this.#writes.push(write);
     if (method === 'report') this.#replicas.set(args[0].replicaId, nowMs);
+    // Nothing may be awaited between logging a write and making it, or a replay could see another order.
+    const before = method === 'commit' ? this.pool.load(args[0].sender) : undefined;
     const result = await this[store][method](...args);
     if (result === 'conflict') this.#writes.splice(this.#writes.lastIndexOf(write), 1);
     if (result?.outcome === 'held' && !this.granted.has(args[0].id)) this.granted.set(args[0].id, nowMs);
     for (const { hash, text } of result === 'written' ? args[0].records : []) {
       if (!this.arrivals.has(hash)) this.arrivals.set(hash, nowMs);
       if (text.startsWith('{"state":"failed"')) this.dropped.set(hash, JSON.parse(text).failure);
+    }
+    if (result === 'written' && strikesOf(args[0].queue) > strikesOf((await before).queue)) {
+      for (const { hash, text } of args[0].records) if (text.startsWith('{"state":"failed"')) this.struck.add(hash);
     }
     if (result?.epoch) result.epoch = String(this.#epoch);
     if (result?.replicas) result.replicas = [...this.#replicas.values()].filter((atMs) => atMs > nowMs - 30_000).length;

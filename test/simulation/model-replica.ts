@@ -2,9 +2,12 @@ import { createBudget } from '../../src/budget/create-budget.js';
 import { LruCacheService } from '../../src/cache/lru-cache-service.js';
 import { NetworkFees } from '../../src/chain/fees/network-fees.js';
 import { loadConfig } from '../../src/config/load-config.js';
+import { NodePicker } from '../../src/hedera/node-picker.js';
+import { MirrorWatcher } from '../../src/hedera/progress/mirror-watcher.js';
 import { UnavailableError } from '../../src/rpc/errors.js';
+import { MonotonicClock } from '../../src/telemetry/monotonic-clock.js';
 import { createTransactions } from '../../src/transactions/create-transactions.js';
-import { PAYER } from './model-network.js';
+import { NODES, PAYER } from './model-network.js';
 import { WINDOW_MS } from './model-redis.js';
 import { SPONSORED } from './scenario.js';
 import { sleep } from './virtual-time.js';
@@ -63,8 +66,8 @@ export async function startReplica({ clock, network, redis, scenario, random, on
       }),
     );
   const remote = () => 5 + random.below(40);
-  const mirror = each(Object.keys(network.mirror), (route) => {
-    const call = over(remote, network.mirror[route]);
+  const mirror = each(Object.keys(network.mirror.routes), (route) => {
+    const call = over(remote, network.mirror.routes[route]);
     return LISTS.has(route)
       ? async function* (query) {
           yield await call(query);
@@ -72,11 +75,31 @@ export async function startReplica({ clock, network, redis, scenario, random, on
       : call;
   });
   mirror.scoped = mirror.pinned = () => mirror;
-  const submit = (submission) => (onSubmit(replica, submission), network.consensus.submit(submission));
+
+  const error = (fields, message) => replica.errors.push(`${message}: ${fields.err?.stack ?? JSON.stringify(fields)}`);
+  const logger = { debug: nothing, info: nothing, warn: nothing, error };
+  // A process trusts the wall clock at its start, so the simulation only lets the wall clock be wrong afterwards.
+  const { wallOffsetMs } = clock;
+  clock.wallOffsetMs = 0;
+  const ownClock = new MonotonicClock(logger);
+  clock.wallOffsetMs = wallOffsetMs;
+
+  const picker = new NodePicker(ownClock);
   const consensus = {
-    ...network.consensus,
-    submit: over(remote, submit),
-    receipt: over(remote, network.consensus.receipt),
+    connect: async () => {},
+    close: async () => {},
+    nodeCount: () => NODES.length,
+    pickNode: (avoid) => picker.pick(NODES, avoid),
+    healthy: (node) => picker.healthy(node),
+    reportFault: (node, fault) => picker.failed(node, fault),
+    reportDelivery: (node) => picker.recovered(node, 'losing'),
+    submit: over(remote, async (submission) => {
+      onSubmit(replica, submission);
+      const status = await network.submit(submission);
+      if (status === 'OK') picker.recovered(submission.node, 'refusing');
+      return status ? { status } : 'no answer';
+    }),
+    receipt: over(remote, async (id, node) => network.receipt(id, node)),
   };
 
   const config = {
@@ -85,15 +108,21 @@ export async function startReplica({ clock, network, redis, scenario, random, on
     HBAR_STORE_FAILURE: scenario.allow ? 'allow' : 'deny',
     USE_ASYNC_TX_PROCESSING: scenario.async,
     JUMBO_TX_ENABLED: !scenario.files,
+    HBAR_WAIT_FOR_MIRROR: scenario.waitsForMirror,
   };
-  const error = (fields, message) => replica.errors.push(`${message}: ${fields.err?.stack ?? JSON.stringify(fields)}`);
-  const logger = { debug: nothing, info: nothing, warn: nothing, error };
-  const runtime = { clock, logger, registry: { registerMetric: nothing } };
-  const caches = { open: (_, { maxBytes }) => new LruCacheService(maxBytes, clock) };
-  const budget = await createBudget({ config, runtime, caches, mirror }, inRedis('ledger'));
+  const watcher = new MirrorWatcher(mirror, ownClock);
+  const runtime = { clock: ownClock, logger, registry: { registerMetric: nothing } };
+  const caches = { open: (_, { maxBytes }) => new LruCacheService(maxBytes, ownClock) };
+  const budget = await createBudget({ config, runtime, caches, mirror, watcher }, inRedis('ledger'));
   const { service, view } = createTransactions({
-    ...{ config, runtime, mirror, consensus, spending: budget.spending, store: inRedis('pool') },
-    chain: { fees: new NetworkFees(mirror, clock), head: { expire: nothing } },
+    config,
+    runtime,
+    mirror,
+    watcher,
+    consensus,
+    spending: budget.spending,
+    store: inRedis('pool'),
+    chain: { fees: new NetworkFees(mirror, ownClock), head: { expire: nothing } },
     traffic: { senderRefusal: nothing },
   });
   const send = over(undefined, (raw) => service.send(raw, { ip: '192.0.2.1' }));

@@ -43,9 +43,33 @@ export function randomFrom(seed) {
 /** Faults that strike the next submissions to any node. */
 const NODE_FAULTS = ['busy', 'lost request', 'lost answer', 'lost by node', 'reordered', 'throttled'];
 const OTHER_FAULTS = [
-  ...['kill', 'freeze', 'outage', 'lost store answer', 'failover', 'flush', 'lost checkpoint', 'lost queue'],
-  ...['mirror lag', 'mirror down', 'published price', 'sudden price', 'other relay'],
+  'kill',
+  'freeze',
+  'outage',
+  'lost store answer',
+  'failover',
+  'flush',
+  'lost checkpoint',
+  'lost queue',
+  'mirror lag',
+  'mirror down',
+  'published price',
+  'sudden price',
+  'other relay',
 ];
+/** Answers that the relay cannot take at face value. The first three strike the next submissions to any node. */
+const MISLEADING_FAULTS = [
+  'unknown precheck',
+  'unknown rejection',
+  'unknown failure in the EVM',
+  'starting node',
+  'lossy node',
+  'dry payer',
+  'clock step',
+  'route lag',
+  'route lag',
+];
+const DURATIONS_MS = [300, 300, 2000, 2000, 2000, 6000, 6000, 6000, 45_000];
 
 /** What users send and what goes wrong, in the order of time. */
 export function scenarioOf(seed) {
@@ -84,10 +108,23 @@ export function scenarioOf(seed) {
     steps.push({
       atMs: below(spanMs + 5000),
       fault,
-      ms: oneOf(300, 300, 2000, 2000, 2000, 6000, 6000, 6000, 45_000),
+      ms: oneOf(...DURATIONS_MS),
       ...about,
       pick: below(100),
     });
   }
+  for (let count = oneOf(0, 0, 1, 1, 2, 3); count > 0; count--) {
+    steps.push({
+      // These faults last for a while, so some of them begin before the first send.
+      atMs: chance(0.3) ? 0 : below(spanMs + 5000),
+      fault: oneOf(...MISLEADING_FAULTS),
+      ms: oneOf(2000, 6000, 15_000, 45_000),
+      count: oneOf(1, 1, 2, 4),
+      pick: below(100),
+    });
+  }
+  setup.blockMs = oneOf(1000, 2000);
+  setup.otherTraffic = chance(0.5);
+  setup.waitsForMirror = chance(0.3);
   return { ...setup, steps: steps.sort((a, b) => a.atMs - b.atMs) };
 }

@@ -1,12 +1,14 @@
-import { ModelNetwork } from './model-network.js';
+import { ModelNetwork, NODES } from './model-network.js';
+import { ROUTES } from './model-mirror.js';
 import { ModelRedis } from './model-redis.js';
 import { startReplica } from './model-replica.js';
-import { brokenRules } from './rules.js';
+import { checkRules } from './rules.js';
 import { randomFrom, scenarioOf, SIGNED } from './scenario.js';
 import { inVirtualTime, sleep } from './virtual-time.js';
 
 /** All is over well before a transaction would expire in its queue. */
 const LONGEST_MS = 540_000;
+const CLOCK_STEPS_MS = [-3_600_000, -60_000, -4000, 4000, 60_000, 3_600_000, 400 * 86_400_000];
 
 /** Plays one seed's scenario until all is at rest. Gives what it broke, and how much happened. */
 export function simulate(seed) {
@@ -24,7 +26,8 @@ export function simulate(seed) {
     };
     const replicas = [];
     while (replicas.length < scenario.replicas) replicas.push(await start());
-    await sleep(random.oneOf(200, 2500));
+    // Sends are refused while a first start waits for the mirror, so most runs begin after that wait.
+    await sleep(random.oneOf(200, 2500) + (scenario.waitsForMirror && random.chance(0.8) ? 9000 : 0));
 
     const later = (ms) => clock.now() + ms;
     const senders = SIGNED.map((byNonce) => byNonce[0][0][0].sender);
@@ -43,11 +46,17 @@ export function simulate(seed) {
       flush: () => redis.flush(),
       'lost checkpoint': () => redis.loseCheckpoint(),
       'lost queue': ({ pick }) => redis.loseQueue(senders[pick % 2]),
-      'mirror lag'({ ms }) {
-        network.lagMs += ms;
-        setTimeout(() => (network.lagMs -= ms), ms);
+      'mirror lag': ({ ms }) => network.mirror.addLag(ROUTES, ms),
+      'route lag': ({ ms, pick }) => network.mirror.addLag([ROUTES[pick % ROUTES.length]], ms, 2 * ms),
+      'mirror down': ({ ms }) => (network.mirror.downUntilMs = later(ms)),
+      'starting node': ({ ms, pick }) => network.startingUntilMs.set(NODES[pick % NODES.length], later(ms)),
+      'lossy node': ({ ms, pick }) => network.lossyUntilMs.set(NODES[pick % NODES.length], later(ms)),
+      'dry payer': ({ ms }) => (network.dryUntilMs = later(ms)),
+      'clock step'({ ms, pick }) {
+        const stepMs = CLOCK_STEPS_MS[pick % CLOCK_STEPS_MS.length];
+        clock.wallOffsetMs += stepMs;
+        setTimeout(() => (clock.wallOffsetMs -= stepMs), ms);
       },
-      'mirror down': ({ ms }) => (network.mirrorDownUntilMs = later(ms)),
       'published price': ({ ms }) => network.raisePrice(ms % 10_000),
       'sudden price': () => network.raisePrice(0),
       'other relay'({ pick }) {
@@ -70,7 +79,7 @@ export function simulate(seed) {
         replica.send(step.send.raw).then(note, note);
         continue;
       }
-      history.faults.push({ ...step, replica, atMs: clock.now(), shownToMs: network.shownToMs() });
+      history.faults.push({ ...step, replica, atMs: clock.now(), shownToMs: network.mirror.shownToMs('transactions') });
       if (['freeze', 'outage', 'mirror lag', 'mirror down'].includes(step.fault))
         quietAtMs = Math.max(quietAtMs, later(step.ms));
       if (strikes[step.fault]) await strikes[step.fault](step);
@@ -91,8 +100,22 @@ export function simulate(seed) {
     for (let calm = 0; calm < 3 && clock.now() < beganAtMs + LONGEST_MS; await sleep(600))
       calm = (await isAtRest()) ? calm + 1 : 0;
 
-    const broken = await brokenRules({ scenario, network, redis, replicas, history, atRest: await isAtRest() });
+    const { broken, exceptions } = await checkRules({
+      scenario,
+      network,
+      redis,
+      replicas,
+      history,
+      atRest: await isAtRest(),
+    });
     const refused = history.answers.filter(({ outcome }) => outcome?.code === -32606).length;
-    return { broken, ran: network.records.filter(({ ran, ours }) => ran && ours).length, refused, history, network };
+    return {
+      broken,
+      exceptions,
+      ran: network.records.filter(({ ran, ours }) => ran && ours).length,
+      refused,
+      history,
+      network,
+    };
   });
 }

@@ -5,8 +5,9 @@ const STEP_MS = 10;
 export const START_MS = 1_800_000_000_000;
 
 /**
- * Runs `work` with the global timers and `performance.now` on a clock that jumps from one timer to the next. It is
- * several times faster than sinon's, which the long run needs.
+ * Runs `work` with the global timers, `performance.now` and `Date.now` on a clock that jumps from one timer to the next.
+ * This is several times faster than sinon's fake timers, which matters for the long run. `work` gets the true clock,
+ * whose `wallOffsetMs` makes `Date.now` wrong.
  */
 export async function inVirtualTime(work) {
   let nowMs = START_MS;
@@ -32,9 +33,14 @@ export async function inVirtualTime(work) {
   const real = Object.keys(fakes).map((name) => [name, Object.getOwnPropertyDescriptor(globalThis, name)]);
   for (const [name, value] of Object.entries(fakes))
     Object.defineProperty(globalThis, name, { value, configurable: true });
+  const clock = { now: () => nowMs, wallOffsetMs: 0 };
+  const [realNow, realRandom] = [Date.now, Math.random];
+  Date.now = () => nowMs + clock.wallOffsetMs;
+  // The relay picks its first node at random, and a seed must always play out the same way.
+  Math.random = () => 0;
 
   let ended = false;
-  const result = work({ now: () => nowMs }).finally(() => (ended = true));
+  const result = work(clock).finally(() => (ended = true));
   result.catch(() => {});
   await new Promise((resolve) => {
     // A turn of the real event loop lets every promise that can settle do so.
@@ -51,6 +57,7 @@ export async function inVirtualTime(work) {
     })();
   });
   for (const [name, descriptor] of real) Object.defineProperty(globalThis, name, descriptor);
+  [Date.now, Math.random] = [realNow, realRandom];
   return result;
 }
 

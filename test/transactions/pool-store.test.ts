@@ -69,7 +69,7 @@ for (const kind of ['memory', 'Redis']) {
       await store.handOver(['a', 'idle']);
       const beats = [await store.heartbeat([]), await store.heartbeat([])];
       const { epoch } = await store.load('a');
-      expect(beats).to.eql([['a'], []].map((orphans) => ({ epoch, orphans })));
+      expect(beats).to.eql([['a'], []].map((orphans) => ({ epoch, orphans, hasLegacyQueues: false })));
     });
 
     it('lists arrivals after a cursor, in order', async () => {

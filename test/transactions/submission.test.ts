@@ -104,16 +104,9 @@ describe('submission to the consensus nodes', () => {
     await until(() => submissions().length > 0);
 
     controls.mirror.setLag(600_000);
+    controls.advanceClock(60_000);
     controls.mirror.resetRequests();
-    await until(() => {
-      controls.advanceClock(5000);
-      return (
-        controls.now() > Date.now() + 60_000 &&
-        controls.mirror
-          .requests()
-          .some((line) => line.includes('/transactions?account.id=') && line.includes('order=desc'))
-      );
-    });
+    await until(() => controls.mirror.requests().filter((line) => line.includes('/transactions?limit=1&')).length >= 3);
     expect(await relay.call('txpool_status')).to.include({ pending: '0x1' });
 
     expect(ids().size).to.equal(1);
