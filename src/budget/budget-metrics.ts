@@ -2,11 +2,11 @@ import { Counter, Histogram, type Registry } from 'prom-client';
 import type { BudgetObserver, Refused } from './budget-observer.js';
 import type { Charge } from './ledger/ledger.js';
 
-/** From nothing, through a failed transaction's fee, to 100 HBAR. */
+/** Histogram buckets for fees, from zero, through the typical fee of a failed transaction, up to 100 HBAR. */
 const TINYBAR_BUCKETS = [0, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10];
 const REFUSAL = { mode: 'TRANSACTION', methodName: 'eth_sendRawTransaction' };
 
-/** Counts what this replica has refused and settled, and passes it on. */
+/** Records this replica's refusals and charges as Prometheus metrics, and forwards them to the observer. */
 export class BudgetMetrics {
   readonly #limited: Counter;
   readonly #refusals: Counter;

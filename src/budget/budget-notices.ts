@@ -23,7 +23,7 @@ function isLocal({ HEDERA_NETWORK: network }: Config): boolean {
   return hosts.every((host) => host === 'localhost' || parseIp(host)?.range() === 'loopback');
 }
 
-/** One line that says what budget is in force. */
+/** Describes the configured budget in one line. */
 export function budgetSummary(config: Config, policy: LimitPolicy, filePlans: number): string {
   if (!policy.enabled) return 'off: spending is measured but not limited';
   const tiers = PLAN_TIERS.map((tier) => `${tier} ${formatHbar(policy.tierLimit(tier))}`).join(', ');
@@ -36,7 +36,7 @@ export function budgetSummary(config: Config, policy: LimitPolicy, filePlans: nu
   ].join(', ');
 }
 
-/** Settings that work, but probably not as they were meant to. */
+/** Yields warnings about budget settings that are valid but probably unintended. */
 export function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<string> {
   if (!policy.enabled) {
     yield 'HBAR_RATE_LIMIT_TINYBAR is 0, so nothing limits what the operator pays';
@@ -57,7 +57,7 @@ export function* budgetWarnings(config: Config, policy: LimitPolicy): Generator<
   }
 }
 
-/** Why this Redis is not fit for the relay, if it is not. */
+/** Returns a warning if the Redis server is too old or may evict keys, or undefined if it is suitable. */
 export async function redisProblem(redis: RedisConnection): Promise<string | undefined> {
   const server = await redis.call((client) => client.info('server'));
   const [, version, major, minor] = /^redis_version:((\d+)\.(\d+)\S*)/m.exec(server) ?? [];

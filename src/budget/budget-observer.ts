@@ -8,11 +8,11 @@ export interface Refused {
   sender: string;
   ethereumHash: string;
   neededTinybars: bigint;
-  /** It was let through all the same. */
+  /** True in shadow mode, where the transaction was sent anyway. */
   shadow: boolean;
 }
 
-/** Hears what the budget has decided. It must neither throw nor wait. */
+/** A listener for the budget's refusals and charges. Its methods must not throw or block. */
 export interface BudgetObserver {
   refused(refused: Refused): void;
   charged(charge: Charge): void;

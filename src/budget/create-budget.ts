@@ -1,3 +1,10 @@
+// The budget limits how much HBAR the operator pays for transactions. docs/budget.md describes its rules.
+//
+// `HbarLimitService` is the entry point for sending. It finds the sender's plans (`plans/`), turns them into limits
+// (`LimitPolicy`), and holds the transaction's maximum cost in the ledger (`ledger/`). A transaction that is blocked
+// only by other holds waits in the `WaitingRoom`. In the background, `settlement/` reads the real fees from the mirror
+// node and replaces the holds with them. This file wires those parts together.
+
 import type { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
@@ -25,22 +32,22 @@ import { WaitingRoom } from './waiting-room.js';
 
 export interface Budget {
   spending: HbarLimitService;
-  /** For reports, which only read it. */
+  /** Read-only access to the ledger, for reports. */
   ledger: Pick<Ledger, 'status' | 'usages' | 'tallies' | 'ranking' | 'history'>;
   directory: PlanDirectory;
   policy: LimitPolicy;
   payers: Payers;
   /** How many transactions wait on this replica for holds to settle. */
   waiting(): number;
-  /** False while the plans file holds an error. */
+  /** False while the plans file has an error, and the previous plans are still in use. */
   plansCurrent(): boolean;
-  /** Whether the mirror knows the operator and the window's spending has been read. It stays true. */
+  /** Whether the operator's account and the window's spending have been loaded. Once true, it stays true. */
   ready(): boolean;
-  /** Never throws: after an error, which is logged, the previous plans stay. */
+  /** Reloads the plans file. Never rejects: an error is logged, and the previous plans stay in use. */
   reloadPlans(): Promise<void>;
-  /** One line that says what budget is in force. */
+  /** Describes the configured budget in one line. */
   summary(): string;
-  /** Settles what it can quickly. Other replicas take over the rest. */
+  /** Stops the background work after one brief, final settlement. Other replicas settle any remaining holds. */
   close(): Promise<void>;
 }
 
@@ -62,13 +69,16 @@ function ledgerFor({ config, runtime, redis }: Parts): Ledger {
   return folder === 'off' ? new MemoryLedger(windowMs, runtime.clock) : new FileLedger(windowMs, folder, runtime);
 }
 
-/** Private networks share a few chain ids and are often started afresh, so their first block tells them apart. */
+/**
+ * Returns the network's name for ledger files. Private networks reuse a few chain ids and are often reset, so their
+ * name includes part of the first block's hash.
+ */
 async function networkName(chainId: number, mirror: MirrorNodeClient): Promise<string> {
   return isPublicChain(chainId) ? String(chainId) : `${chainId}-${(await mirror.earliestBlock()).hash.slice(2, 10)}`;
 }
 
-/** Waits for neither the mirror nor Redis. Rejects with a ConfigError if the plans cannot be used. */
-// eslint-disable-next-line @typescript-eslint/require-await -- Its errors are rejections, as those of every other part.
+/** Creates the budget without waiting for the mirror or Redis. Rejects with a ConfigError if the plans are invalid. */
+// eslint-disable-next-line @typescript-eslint/require-await -- Async so that errors are rejections, as in the other factories.
 export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Promise<Budget> {
   const { config, runtime, redis, caches } = parts;
   const { logger, clock, registry } = runtime;
@@ -86,9 +96,13 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
   const room = new WaitingRoom();
   const metrics = new BudgetMetrics({ registry, observer: parts.observer });
 
-  const goesOnAlone = config.HBAR_STORE_FAILURE === 'allow';
+  const allowWithoutRedis = config.HBAR_STORE_FAILURE === 'allow';
   const replica = new LedgerReplica({
-    ...{ shared: ledger, windowMs, goesOnAlone, clock, logger },
+    shared: ledger,
+    windowMs,
+    allowWithoutRedis,
+    clock,
+    logger,
     onReport({ caughtUp, openHolds }) {
       if (!caughtUp || openHolds > 0) settler.wake();
     },
@@ -110,7 +124,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     logger,
     onSettled() {
       room.wake();
-      if (!replica.informed) replica.reportNow();
+      if (!replica.hasLoadedSpending) replica.reportNow();
     },
     async prepare() {
       await payers.findOperator();
@@ -122,11 +136,24 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
   const plansPoll = setInterval(() => plansWatcher.reloadIfChanged(), PLANS_POLL_MS);
 
   return {
-    spending: new HbarLimitService({ replica, directory, policy, room, settler, metrics, shadow, goesOnAlone, logger }),
-    ...{ ledger, directory, policy, payers },
+    spending: new HbarLimitService({
+      replica,
+      directory,
+      policy,
+      room,
+      settler,
+      metrics,
+      shadow,
+      allowWithoutRedis,
+      logger,
+    }),
+    ledger,
+    directory,
+    policy,
+    payers,
     waiting: () => room.size,
     plansCurrent: () => plansWatcher.current,
-    ready: () => settler.ready && replica.informed,
+    ready: () => settler.ready && replica.hasLoadedSpending,
     reloadPlans: () => plansWatcher.reload(),
     summary: () => budgetSummary(config, policy, directory.plans.fromFile.size),
     async close() {

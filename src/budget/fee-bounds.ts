@@ -2,7 +2,7 @@ import type { Operation } from '../hedera/consensus.js';
 import { divideUp } from '../hedera/units.js';
 import { smallest } from '../rpc/bigints.js';
 
-/** Tinybar = tinycents × hbarEquivalent / centEquivalent. */
+/** Hedera's exchange rate: tinybars = tinycents × hbarEquivalent / centEquivalent. */
 interface Rate {
   centEquivalent: bigint;
   hbarEquivalent: bigint;
@@ -18,19 +18,19 @@ const BASE_FEE: Record<Operation, bigint> = {
 const TRANSACTION_BYTES = { included: 1350, tinycents: 100_000n };
 const FILE_BYTES = { included: 1000, tinycents: 1_000_000n };
 
-/** More than a Hedera transaction adds to what it carries: its id, node, fees, a key and a signature. */
+/** An upper bound on the bytes that a Hedera transaction adds to its payload: its id, node, fees, key and signature. */
 export const ENVELOPE_BYTES = 256;
 
-/** The node caps what it charges for a transaction that it aborts. */
+/** The most that a consensus node charges for a transaction that it aborts: 1 HBAR. */
 const MAX_ABORT_CHARGE_TINYBARS = 100_000_000n;
 
-/** Room for the exchange rate to move between the mirror's answer and consensus. */
+/** Adds a 20% margin, because the exchange rate can change between reading it from the mirror and consensus. */
 export const withMargin = (tinybars: bigint): bigint => divideUp(tinybars * 120n, 100n);
 
 const beyond = (bytes: number, { included, tinycents }: typeof FILE_BYTES): bigint =>
   BigInt(Math.max(0, bytes - included)) * tinycents;
 
-/** The `maxTransactionFee` for a transaction that carries this many bytes: its fee with a margin. */
+/** Returns the `maxTransactionFee` to set for a payload of this size: the scheduled fee plus the margin. */
 export function maxTransactionFee(operation: Operation, payloadBytes: number, rate: Rate): bigint {
   const stored = operation === 'EthereumTransaction' ? 0n : beyond(payloadBytes, FILE_BYTES);
   const tinycents = BASE_FEE[operation] + stored + beyond(payloadBytes + ENVELOPE_BYTES, TRANSACTION_BYTES);
@@ -38,14 +38,18 @@ export function maxTransactionFee(operation: Operation, payloadBytes: number, ra
 }
 
 /**
- * The most that one node's copy of a transaction can be charged. Where the fee outgrows the maximum before consensus,
- * the payer still pays it, as long as the maximum covers the network's nine tenths.
+ * The most that Hedera can charge for submitting a transaction to one node, which is 10/9 of its maximum fee. If the
+ * fee rises above the maximum before consensus, the payer is still charged in full, provided that the maximum covers
+ * the network's share, which is nine tenths of the fee.
  */
 export function feeBound(maxFeeTinybars: bigint): bigint {
   return divideUp(maxFeeTinybars * 10n, 9n);
 }
 
-/** The most that the payer can be charged for gas: its subsidy, or else the intrinsic gas of an aborted transaction. */
+/**
+ * The most that the payer can be charged for gas: the gas that it sponsors, or the intrinsic gas charged for an aborted
+ * transaction, whichever is larger.
+ */
 export function gasBound(gas: {
   maxAllowanceTinybars: bigint;
   intrinsicGas: bigint;

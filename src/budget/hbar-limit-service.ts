@@ -8,7 +8,7 @@ import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
 import type { PlanDirectory, Request } from './plans/plan-directory.js';
 import { planIdsOf, shareIdsOf, type PlanTerms, type Spender } from './plans/spending-plan.js';
-import { excessOf, lineOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
+import { excessOf, waitQueueOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
 import type { WaitingRoom } from './waiting-room.js';
 
@@ -20,7 +20,7 @@ interface Parts {
   settler: Pick<Settler, 'expectFee'>;
   metrics: Pick<BudgetMetrics, 'refused'>;
   shadow: boolean;
-  goesOnAlone: boolean;
+  allowWithoutRedis: boolean;
   logger: Logger;
 }
 
@@ -32,33 +32,42 @@ export interface Spend extends Pick<HoldRequest, 'id' | 'amountTinybars' | 'atte
 
 export interface BudgetRefusal {
   error: RpcError;
-  /** Whether waiting for other holds to settle cannot help. */
+  /** True if the transaction should be rejected now, because waiting for other holds to settle cannot help. */
   final: boolean;
-  /** For whoever turns a transaction away because of this. */
+  /** Records the refusal in the metrics and reports. Call it only when the transaction is actually rejected. */
   count(): void;
 }
 
-/** A transaction's plans at its admission. */
+/** The plans that a transaction is charged to, as looked up when the relay admits the transaction. */
 export interface Funds {
   spender: Spender;
-  /** Whether it is limited in how much it may queue, and under which ids. A sponsor's users are strangers. */
+  /**
+   * Whether the pool limits the bytes queued under each of `planIds`. This applies to BASIC users and to sponsored
+   * users, since both can be anyone.
+   */
   basic: boolean;
+  /** The ids of the plans to charge or, for a sponsored transaction, of the sender's shares of the sponsoring plan. */
   planIds: string[];
-  /** Refuses a hold, or a series' sponsored gas, that exceeds what the plans have not spent. It touches nothing. */
+  /**
+   * Returns a refusal if the hold exceeds the unspent part of a limit, or if `seriesTinybars` does: the sponsored gas
+   * of the sender's queued transactions together. Other open holds are ignored, and nothing is reserved.
+   */
   refusalOf(holdTinybars: bigint, seriesTinybars?: bigint): BudgetRefusal | undefined;
-  /** For when the transaction has been queued. */
+  /** Stores a general user's BASIC plans in the background. Call it once the transaction has been queued. */
   keepPlans(): void;
 }
 
-/** `leftTinybars` is what the smallest limit has left, where there are limits. */
+/** The result of a hold request. `leftTinybars` is the least that any limit has left, if limits are enforced. */
 type HoldResult = { refusal?: undefined; leftTinybars?: bigint } | { refusal: BudgetRefusal };
 
-/** How long a hold waits for the ledger to recover, however little it waits for other holds. */
+/** The minimum time that a hold waits for the ledger to recover, even if the caller's own timeout is shorter. */
 const RECOVERY_WAIT_MS = WRITE_BACK_MS + 1000;
-const RECOVERY = 'recovery';
+/** The name of the wait queue for holds that are blocked by a ledger recovery. */
+const RECOVERY_QUEUE = 'recovery';
 
 const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: false, count: () => undefined } });
 
+/** Reduces a spender's plans to the fields that determine limits, dropping large ones such as member lists. */
 const termsOf = ({ plans, ...spender }: Spender): Spender => ({
   ...spender,
   plans: plans.map((plan) => ({
@@ -73,15 +82,18 @@ const termsOf = ({ plans, ...spender }: Spender): Spender => ({
   })),
 });
 
-/** Decides what may be spent. A store that cannot be reached throws UnavailableError. */
+/**
+ * Checks transactions against the budget, and places and releases their holds. Methods throw an UnavailableError if the
+ * store cannot be reached.
+ */
 export class HbarLimitService {
   constructor(private readonly parts: Parts) {}
 
-  /** Holds nothing: a queued transaction ties up no money. */
+  /** Looks up a request's plans and their balances. It places no hold, because queued transactions reserve no money. */
   async fundsOf(request: Request & { ethereumHash?: string }): Promise<Funds> {
-    const { directory, policy, replica, goesOnAlone, logger } = this.parts;
+    const { directory, policy, replica, allowWithoutRedis, logger } = this.parts;
     const found = await directory.spenderOf(request).catch((error: unknown) => {
-      if (goesOnAlone && isRedisDown(error)) return directory.spenderInFile(request);
+      if (allowWithoutRedis && isRedisDown(error)) return directory.spenderInFile(request);
       throw error;
     });
     const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found)) : undefined;
@@ -93,12 +105,12 @@ export class HbarLimitService {
         const { sender, ethereumHash = '' } = request;
         const about = { spender: found, sender, ethereumHash };
         if (!balances) return undefined;
-        const alone = this.#overCap(found, hold) ?? excessOf(hold, balances);
-        if (alone && alone.reason !== 'held') return this.#refusal(alone, about, hold);
-        const inSeries = excessOf(series, balances);
-        if (!inSeries || inSeries.reason === 'held') return undefined;
-        // The transaction itself fits the limit, so a reset helps.
-        return this.#refusal({ ...inSeries, reason: 'spent' }, about, series);
+        const ownExcess = this.#overCap(found, hold) ?? excessOf(hold, balances);
+        if (ownExcess && ownExcess.reason !== 'held') return this.#refusal(ownExcess, about, hold);
+        const seriesExcess = excessOf(series, balances);
+        if (!seriesExcess || seriesExcess.reason === 'held') return undefined;
+        // The transaction on its own fits the limit, so report `spent`, not `too_large`: it can pass after a reset.
+        return this.#refusal({ ...seriesExcess, reason: 'spent' }, about, series);
       },
       keepPlans() {
         directory.remember(found).catch((err: unknown) => logger.debug({ err }, 'A BASIC plan was not stored'));
@@ -106,7 +118,7 @@ export class HbarLimitService {
     };
   }
 
-  /** The plans that have these ids, or else those of the sender's address alone. */
+  /** Builds a spender from plan ids. If none of the plans exists, falls back to the plans of the sender's address. */
   async spenderFor(sender: string, planIds: string[]): Promise<Spender> {
     const { directory } = this.parts;
     const byAddress = await directory.spenderOf({ sender, caller: { ip: '', undeclaredProxy: 'private' } });
@@ -121,7 +133,7 @@ export class HbarLimitService {
    * admission, since Redis may only have lost it. A sponsoring plan stops paying if it is known to have been removed.
    */
   async refreshed(spender: Spender): Promise<Spender> {
-    const { directory, goesOnAlone } = this.parts;
+    const { directory, allowWithoutRedis } = this.parts;
     const current = async (plan: PlanTerms): Promise<PlanTerms> => {
       const found = await directory.plans.findConfigured(plan.id);
       if (found ?? !spender.sponsored) return found ?? plan;
@@ -131,31 +143,32 @@ export class HbarLimitService {
     try {
       return termsOf({ ...spender, plans: await Promise.all(spender.plans.map(current)) });
     } catch (error) {
-      if (goesOnAlone && isRedisDown(error)) return spender;
+      if (allowWithoutRedis && isRedisDown(error)) return spender;
       throw error;
     }
   }
 
   /**
-   * Holds the amount on the total and on the user's plans, or on none. Only after that may the attempt's bytes leave.
-   * A new hold gives way to those that are waiting for room.
+   * Atomically holds the amount on the total and on the user's plans. The transaction may be sent only after this
+   * succeeds. A new hold gets a temporary refusal if others are already waiting for one of its limits, so that it
+   * cannot jump the queue.
    */
   async hold(spend: Spend, { isNew }: { isNew: boolean }): Promise<HoldResult> {
-    const givesWay = isNew && this.parts.room.hasWaiters(this.#linesOf(spend));
-    return givesWay ? retryLater(new UnavailableError('relay', 'others wait for the budget')) : this.#tryHold(spend);
+    const mustYield = isNew && this.parts.room.hasWaiters(this.#waitQueuesOf(spend));
+    return mustYield ? retryLater(new UnavailableError('relay', 'others wait for the budget')) : this.#tryHold(spend);
   }
 
-  /** As `hold`, but it waits its turn, up to `waitMs`, for other holds to settle. */
+  /** Like `hold`, but if open holds fill a limit, waits in a queue for up to `waitMs` for them to settle. */
   waitAndHold(spend: Spend, waitMs: number): Promise<HoldResult> {
     const untilMs = performance.now() + waitMs;
     const attempt = async (): Promise<HoldResult & { line?: string }> => {
       const { line, ...result } = await this.#tryHold(spend);
-      return line === RECOVERY || performance.now() < untilMs ? { ...result, line } : result;
+      return line === RECOVERY_QUEUE || performance.now() < untilMs ? { ...result, line } : result;
     };
-    return this.parts.room.pass(this.#linesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
+    return this.parts.room.pass(this.#waitQueuesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
   }
 
-  /** For an id that no node took. If this fails, the hold ends when the id expires. */
+  /** Releases the hold of a transaction that no node accepted. If this fails, the hold ends when the id expires. */
   async release(holdId: string, transactionId: TransactionId): Promise<void> {
     const { replica, room, logger } = this.parts;
     await replica.release(holdId, transactionId).catch((err: unknown) => logger.debug({ err }, 'A hold stays open'));
@@ -168,6 +181,7 @@ export class HbarLimitService {
     this.parts.settler.expectFee();
   }
 
+  /** Tries once to place the hold. If waiting could help, the result's `line` names the wait queue to join. */
   async #tryHold(spend: Spend): Promise<HoldResult & { line?: string }> {
     const { replica, policy, shadow } = this.parts;
     const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed } = spend;
@@ -181,7 +195,7 @@ export class HbarLimitService {
     if (answer.outcome === 'finished') return retryLater(new UnavailableError('relay', 'its hold has ended'));
     if (answer.outcome === 'recovering') {
       const error = new UnavailableError('mirror node', "this window's spending has not been read from it yet");
-      return { ...retryLater(error), line: RECOVERY };
+      return { ...retryLater(error), line: RECOVERY_QUEUE };
     }
 
     const balances = { ...answer, nowMs: answer.openedAtMs };
@@ -189,10 +203,12 @@ export class HbarLimitService {
     if (answer.outcome === 'no room') {
       if (!excess) throw new Error('The ledger refused a hold that fits every limit');
       const refusal = this.#refusal(excess, spend, amount);
-      // A replica's share is not the budget, which may have room when Redis is back.
-      return { refusal: { ...refusal, final: refusal.final && !answer.alone }, line: excess.line };
+      // A refusal by the local ledger is not final: it applies only this replica's share, and the full budget may have
+      // room once Redis is back.
+      return { refusal: { ...refusal, final: refusal.final && !answer.isLocal }, line: excess.waitQueue };
     }
-    // One that only holds stand in the way of would have waited, to an end that cannot be known.
+    // In shadow mode, count the refusal that would have happened. Don't count a request that is blocked only by open
+    // holds, because it might have passed after waiting.
     if (shadow && answer.moreTinybars > 0n && excess && excess.reason !== 'held')
       this.#refusal(excess, spend, amount).count();
     return { leftTinybars: force ? undefined : leftOf(balances) };
@@ -222,8 +238,8 @@ export class HbarLimitService {
     };
   }
 
-  #linesOf({ spender }: Spend): string[] {
-    return [RECOVERY, ...this.parts.policy.limitsOf(spender).map(lineOf)];
+  #waitQueuesOf({ spender }: Spend): string[] {
+    return [RECOVERY_QUEUE, ...this.parts.policy.limitsOf(spender).map(waitQueueOf)];
   }
 
   #enforcing(): boolean {

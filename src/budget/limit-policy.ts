@@ -4,7 +4,10 @@ import { planAccount, TOTAL, type Allowance } from './ledger/ledger.js';
 import { shareIdsOf, type PlanTerms, type Spender, type Tier } from './plans/spending-plan.js';
 
 export interface Limit extends Allowance {
-  /** `reserve` is the operator's limit less the part that is kept from BASIC users. `sender` is a share of a plan. */
+  /**
+   * Which limit this is. `reserve` is the operator's limit minus the reserve that BASIC users may not spend. `sender`
+   * is one sender's share of a plan.
+   */
   kind: 'operator' | 'reserve' | 'basic_hourly' | 'plan' | 'sender';
 }
 
@@ -25,7 +28,10 @@ export class LimitPolicy {
     return this.config[tier === 'OPERATOR' ? 'HBAR_RATE_LIMIT_TINYBAR' : (`HBAR_RATE_LIMIT_${tier}` as const)];
   }
 
-  /** The boost raises the limits of plans, for a hold that fits within the first half of the budget. */
+  /**
+   * Returns all limits that a spender's hold must fit. With HBAR_PLAN_BOOST_FACTOR, plans also get a higher, boosted
+   * limit. The total's boosted limit is half the budget, so the boost applies only while that half is not used up.
+   */
   limitsOf(spender: Spender): Limit[] {
     const { HBAR_PLAN_BOOST_FACTOR: factor, HBAR_RATE_LIMIT_TINYBAR: total } = this.config;
     const ofPlans = (times: bigint): Limit[] => spender.plans.flatMap((plan) => this.planLimits(plan, times));
@@ -40,7 +46,7 @@ export class LimitPolicy {
     }));
   }
 
-  /** The limit over the window comes first. */
+  /** Returns a plan's limits, one for each period length. The limit for the budget window is first. */
   planLimits(plan: PlanTerms, factor = 1n): (Limit & { limitTinybars: bigint })[] {
     const own = plan.active ? (plan.limitTinybars ?? this.tierLimit(plan.subscriptionTier) * factor) : 0n;
     const byPeriod = new Map([[this.config.HBAR_RATE_LIMIT_DURATION, own]]);
@@ -51,13 +57,13 @@ export class LimitPolicy {
     return [...byPeriod].map(([periodMs, limitTinybars]) => ({ kind: 'plan', account, periodMs, limitTinybars }));
   }
 
-  /** The largest hold that a plan of the tier gets when nothing has been spent. */
+  /** The largest hold that a plan of this tier can place when nothing has been spent. */
   largestHold(tier: Tier, keptFromReserve: boolean): bigint {
     const shared = this.#sharedLimits({ tier, keptFromReserve }).map(({ limitTinybars }) => limitTinybars);
     return smallest(this.tierLimit(tier), this.capTinybars, ...shared);
   }
 
-  /** The most for one hold. */
+  /** The cap on a single hold: the lowest of the global cap and the plans' caps, or undefined if there is none. */
   capOf({ plans }: Spender): bigint | undefined {
     const [first, ...others] = [this.capTinybars, ...plans.map((plan) => plan.maxTransactionTinybars)].filter(
       (cap) => cap !== undefined,

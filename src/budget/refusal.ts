@@ -6,7 +6,13 @@ import { periodAt } from './ledger/period.js';
 import type { Limit } from './limit-policy.js';
 import type { Tier } from './plans/spending-plan.js';
 
-/** Worst first. `too_large`: no reset will help. `spent`: the next one will. `held`: settling other holds may. */
+/**
+ * The reasons for a refusal, most severe first.
+ *
+ * - `too_large`: the amount exceeds the whole limit, so it will never fit.
+ * - `spent`: the amount will fit after the limit resets.
+ * - `held`: the amount may fit once other holds have settled.
+ */
 const REASONS = ['too_large', 'spent', 'held'] as const;
 
 /** A limit that a hold would exceed. */
@@ -17,24 +23,24 @@ export interface Excess {
   remainingTinybars: bigint;
   resetsAtMs: number;
   account?: string;
-  /** Names the line of those who wait for this limit. */
-  line?: string;
+  /** The name of the wait queue for this limit. Set only if the reason is `held`. */
+  waitQueue?: string;
 }
 
-export const lineOf = ({ kind, account, periodMs }: Limit): string => `${kind} ${account} ${periodMs}`;
+export const waitQueueOf = ({ kind, account, periodMs }: Limit): string => `${kind} ${account} ${periodMs}`;
 
 export function remainderOf(limitTinybars: bigint, { spentTinybars, heldTinybars }: Usage): bigint {
   return atLeastZero(limitTinybars - spentTinybars - heldTinybars);
 }
 
-/** The limits, and what is used of each. */
+/** A list of limits, and the usage of each limit at the same index. */
 export interface Balances {
   limits: Limit[];
   usages: Usage[];
   nowMs: number;
 }
 
-/** Of several limits that are exceeded, the one that will be for longest. */
+/** Of the limits that the amount exceeds, returns the one that will block it for longest. */
 function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, boosted: boolean): Excess | undefined {
   const excesses = limits.flatMap((limit, index): Excess[] => {
     const { kind, account, periodMs } = limit;
@@ -45,9 +51,17 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
     const reason =
       amount > limitTinybars ? 'too_large' : usage.spentTinybars + amount > limitTinybars ? 'spent' : 'held';
     const remainingTinybars = remainderOf(limitTinybars, usage);
-    const line = reason === 'held' ? lineOf(limit) : undefined;
+    const waitQueue = reason === 'held' ? waitQueueOf(limit) : undefined;
     return [
-      { kind, account, reason, limitTinybars, remainingTinybars, resetsAtMs: periodAt(nowMs, periodMs).endMs, line },
+      {
+        kind,
+        account,
+        reason,
+        limitTinybars,
+        remainingTinybars,
+        resetsAtMs: periodAt(nowMs, periodMs).endMs,
+        waitQueue,
+      },
     ];
   });
   return excesses.sort(
@@ -55,7 +69,10 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
   )[0];
 }
 
-/** Undefined if the amount fits. A boosted limit is named only while the boost applies. */
+/**
+ * Returns the limit to report in a refusal, or undefined if the amount fits. A plan's boosted limit is reported only
+ * while the boost is available; otherwise its normal limit is.
+ */
 export function excessOf(amount: bigint, balances: Balances): Excess | undefined {
   const plain = worstExcess(amount, balances, false);
   if (plain?.kind !== 'plan') return plain;
@@ -72,7 +89,10 @@ const LIMIT_NAMES = {
   transaction: 'the limit for one transaction',
 };
 
-/** The words must not hold "rate limit" in lower case, on which some clients retry at once. */
+/**
+ * Builds the JSON-RPC error for a refusal. The message must not contain "rate limit" in lower case, because some
+ * clients retry immediately when they see that text.
+ */
 export function refusalFor(excess: Excess, { tier, amount }: { tier: Tier; amount: bigint }): RpcError {
   const { kind, reason, limitTinybars, remainingTinybars, resetsAtMs } = excess;
   const tooLarge = reason === 'too_large';

@@ -1,4 +1,7 @@
-/** Runs a step again and again, never twice at once. The step says how many milliseconds to rest. */
+/**
+ * Runs an async step in a loop, one run at a time, starting at the first `nudge`. The step returns the delay in
+ * milliseconds until its next run, or Infinity to wait for another `nudge`.
+ */
 export class Repeater {
   #timer?: NodeJS.Timeout;
   #running = false;
@@ -7,37 +10,37 @@ export class Repeater {
 
   constructor(
     private readonly step: () => Promise<number>,
-    /** Gives the rest after a step that threw. */
+    /** Handles an error thrown by the step, and returns the delay until the retry. */
     private readonly failed: (error: unknown) => number,
   ) {}
 
-  /** Runs the step now, or again as soon as it has ended. */
+  /** Runs the step now. If the step is already running, it runs again as soon as it finishes. */
   nudge(): void {
     if (!this.#running && !this.#nudged) this.#schedule(0);
     this.#nudged = true;
   }
 
-  /** Does not wait for a step under way, which may hang on a mirror. */
+  /** Cancels future runs. It does not wait for a running step, which could be stuck on an unresponsive mirror. */
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);
   }
 
-  #schedule(restMs: number): void {
+  #schedule(delayMs: number): void {
     if (this.#stopped) return;
     clearTimeout(this.#timer);
-    if (restMs !== Infinity) this.#timer = setTimeout(() => void this.#run(), restMs);
+    if (delayMs !== Infinity) this.#timer = setTimeout(() => void this.#run(), delayMs);
   }
 
   async #run(): Promise<void> {
     this.#running = true;
     this.#nudged = false;
-    const restMs = await this.step().catch((error: unknown) => (this.#stopped ? Infinity : this.failed(error)));
+    const delayMs = await this.step().catch((error: unknown) => (this.#stopped ? Infinity : this.failed(error)));
     this.#running = false;
-    this.#rest(restMs);
+    this.#scheduleNext(delayMs);
   }
 
-  #rest(restMs: number): void {
-    this.#schedule(this.#nudged ? 0 : restMs);
+  #scheduleNext(delayMs: number): void {
+    this.#schedule(this.#nudged ? 0 : delayMs);
   }
 }

@@ -39,7 +39,10 @@ async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Pro
   if (known !== null && known !== hash) logger.error(ANOTHER_CHAIN);
 }
 
-/** A hold grows with a transaction's size, so a small limit turns away large deployments that would cost nothing. */
+/**
+ * Logs the largest transaction that each tier can send. Holds grow with transaction size, so a low limit refuses large
+ * deployments even when they would cost the operator nothing.
+ */
 async function logLargestTransactions({ config, policy, hasPartner, mirror, logger }: Parts): Promise<void> {
   if (!policy.enabled) return;
   const [gasPriceTinybars, { current_rate: current }, head] = await Promise.all([
@@ -47,7 +50,7 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
     mirror.exchangeRates(),
     mirror.latestBlock(),
   ]);
-  // What a byte of call data adds to the least gas limit, with or without Pectra's floor.
+  // Derive the minimum gas per byte of call data, which depends on whether the network has Pectra's gas floor.
   const leastGas = (data: string): bigint => requiredGas({ to: '0x', data }, { pectra: runsPectra(head) }).minimum;
   const [baseGas, gasPerByte] = [leastGas('0x'), leastGas('0xff') - leastGas('0x')];
   const rate = { centEquivalent: current.cent_equivalent, hbarEquivalent: current.hbar_equivalent };
@@ -61,17 +64,19 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
 
   const largest = PLAN_TIERS.map((tier) => {
     const most = policy.largestHold(tier, hasPartner && tier === 'BASIC');
+    // Binary search for the largest size whose hold fits.
     let bytes = 0;
     for (let step = 2 ** 30; step >= 1; step /= 2) {
       if (bytes + step <= config.SEND_RAW_TRANSACTION_SIZE_LIMIT && holdFor(bytes + step) <= most) bytes += step;
     }
-    // Through files, the same size costs far more.
+    // Log the size only with jumbo transactions. Without them, large call data needs a file upload, which costs far
+    // more.
     return [tier, { holdHbar: formatHbar(most), ...(config.JUMBO_TX_ENABLED && { bytes }) }] as const;
   });
   logger.info(Object.fromEntries(largest), "Each tier's largest transaction, at today's prices");
 }
 
-/** Logs what an operator should know at start. What needs Redis or the mirror follows once they answer. */
+/** Logs the budget's startup warnings and notices. Checks that need Redis or the mirror retry until they succeed. */
 export function startNotices(parts: Parts): { stop(): void } {
   for (const warning of budgetWarnings(parts.config, parts.policy)) parts.logger.warn(warning);
   const pending = [warnOfRedis, warnOfAnotherChain, logLargestTransactions].map(

@@ -4,7 +4,7 @@ export { stringifyBigints as toStored } from '../rpc/bigint-json.js';
 
 const BIGINT_NAME = /(?:bars|Nanos|^gasLimit)$/;
 
-/** A member's name gives its unit, and so says whether it is a bigint. */
+/** Parses stored JSON. Fields named `gasLimit`, or whose names end in `bars` or `Nanos`, are converted to bigints. */
 export function fromStored(text: string): unknown {
   return parseBigints(text, (name) => BIGINT_NAME.test(name));
 }

@@ -1,4 +1,4 @@
-/** What a try came to. With a `line`, trying again may help once those in that line have been served. */
+/** The result of one attempt. If the attempt was blocked, `line` names the wait queue in which to retry it. */
 interface Outcome {
   line?: string;
 }
@@ -6,28 +6,33 @@ interface Outcome {
 interface Waiter {
   ticket: number;
   deadline: number;
-  /** Gives the line to wait in, or nothing once the waiter has its answer. */
+  /**
+   * Retries the request. Returns the name of the queue to wait in next, or undefined once the request has its result.
+   */
   attempt(last: boolean): Promise<string | undefined>;
   reject: (error: unknown) => void;
 }
 
-interface Line {
-  /** By deadline, which among equal waits is the order of arrival. */
+interface WaitQueue {
+  /** Sorted by deadline, then by arrival. Waiters with the same timeout are therefore served in order of arrival. */
   waiters: Waiter[];
   wake?: () => void;
 }
 
-/** Holds that other replicas settle are noticed only by asking. */
+/**
+ * How often the head of a queue retries. Polling is needed because other replicas settle holds without notifying us.
+ */
 const POLL_MS = 100;
-const MAX_AT_ONCE = 128;
+const MAX_BATCH_SIZE = 128;
 const MAX_WAITERS = 10_000;
 
 /**
- * Lets requests wait for room, first come first served. Only the head of a line asks the ledger again, so a thousand
- * waiters cost what one does, and a newcomer joins a line that it would have to pass without asking at all.
+ * Queues requests that are waiting for budget to become free, with one first-come, first-served queue for each limit.
+ * Only the head of a queue retries against the ledger, so a thousand waiters cause the same load as one. A new request
+ * that needs a limit with a queue joins that queue without trying the ledger first.
  */
 export class WaitingRoom {
-  readonly #lines = new Map<string, Line>();
+  readonly #waitQueues = new Map<string, WaitQueue>();
   #size = 0;
   #tickets = 0;
   #closed = false;
@@ -36,16 +41,19 @@ export class WaitingRoom {
     return this.#size;
   }
 
-  /** Gives the first outcome without a line, or the last one when time is up. */
-  async pass<T extends Outcome>(lines: string[], attempt: () => Promise<T>, waitMs: number): Promise<T> {
+  /**
+   * Runs `attempt` until it is no longer blocked or `waitMs` has passed, and returns its last outcome. `queueNames`
+   * names the queues of all the limits that the request needs.
+   */
+  async pass<T extends Outcome>(queueNames: string[], attempt: () => Promise<T>, waitMs: number): Promise<T> {
     if (this.#closed || this.#size >= MAX_WAITERS) return attempt();
     const ticket = this.#tickets++;
     const deadline = performance.now() + waitMs;
-    let line = lines.find((name) => this.#lines.has(name));
-    if (line === undefined) {
+    let queueName = queueNames.find((name) => this.#waitQueues.has(name));
+    if (queueName === undefined) {
       const outcome = await attempt();
       if (outcome.line === undefined) return outcome;
-      line = outcome.line;
+      queueName = outcome.line;
     }
     this.#size++;
     return new Promise<T>((resolve, reject) => {
@@ -55,62 +63,63 @@ export class WaitingRoom {
         resolve(outcome);
         return undefined;
       };
-      this.#join(line, { ticket, deadline, attempt: again, reject });
+      this.#join(queueName, { ticket, deadline, attempt: again, reject });
     }).finally(() => this.#size--);
   }
 
-  hasWaiters(lines: string[]): boolean {
-    return lines.some((name) => this.#lines.has(name));
+  hasWaiters(queueNames: string[]): boolean {
+    return queueNames.some((name) => this.#waitQueues.has(name));
   }
 
-  /** There may be room now. */
+  /** Makes every queue retry now instead of at its next poll. Call it when budget may have become free. */
   wake(): void {
-    for (const line of this.#lines.values()) line.wake?.();
+    for (const waitQueue of this.#waitQueues.values()) waitQueue.wake?.();
   }
 
-  /** Gives everyone a last try. */
+  /** Ends all waiting. Each waiter gets one last attempt. */
   close(): void {
     this.#closed = true;
     this.wake();
   }
 
   #join(name: string, waiter: Waiter): void {
-    const line = this.#lines.get(name);
-    if (!line) {
+    const waitQueue = this.#waitQueues.get(name);
+    if (!waitQueue) {
       void this.#serve(name, { waiters: [waiter] });
       return;
     }
     const isAhead = ({ deadline, ticket }: Waiter): boolean =>
       (deadline - waiter.deadline || ticket - waiter.ticket) < 0;
-    line.waiters.splice(line.waiters.findLastIndex(isAhead) + 1, 0, waiter);
+    waitQueue.waiters.splice(waitQueue.waiters.findLastIndex(isAhead) + 1, 0, waiter);
   }
 
-  async #serve(name: string, line: Line): Promise<void> {
-    this.#lines.set(name, line);
-    // Twice as many try after each round in which all got through, so that a line empties in few round trips.
-    for (let atOnce = 0; line.waiters.length > 0;) {
-      if (atOnce === 0 && !this.#isOverdue(line.waiters[0])) await this.#pause(line);
-      const overdue = line.waiters.slice(0, MAX_AT_ONCE).filter((waiter) => this.#isOverdue(waiter)).length;
+  async #serve(name: string, waitQueue: WaitQueue): Promise<void> {
+    this.#waitQueues.set(name, waitQueue);
+    // Double the batch size after each round in which no waiter was blocked again, so that the queue drains in few
+    // round trips. If one was, set the size to 0, which means: pause, then retry only the head.
+    for (let batchSize = 0; waitQueue.waiters.length > 0;) {
+      if (batchSize === 0 && !this.#isOverdue(waitQueue.waiters[0])) await this.#pause(waitQueue);
+      const overdue = waitQueue.waiters.slice(0, MAX_BATCH_SIZE).filter((waiter) => this.#isOverdue(waiter)).length;
       const stayed = await Promise.all(
-        line.waiters.splice(0, Math.max(1, atOnce, overdue)).map(async (waiter) => {
+        waitQueue.waiters.splice(0, Math.max(1, batchSize, overdue)).map(async (waiter) => {
           const next = await waiter.attempt(this.#isOverdue(waiter)).catch(waiter.reject);
           if (typeof next === 'string') this.#join(next, waiter);
           return next === name;
         }),
       );
-      atOnce = stayed.includes(true) ? 0 : Math.min(MAX_AT_ONCE, Math.max(1, atOnce * 2));
+      batchSize = stayed.includes(true) ? 0 : Math.min(MAX_BATCH_SIZE, Math.max(1, batchSize * 2));
     }
-    this.#lines.delete(name);
+    this.#waitQueues.delete(name);
   }
 
   #isOverdue(waiter: Waiter | undefined): boolean {
     return this.#closed || (waiter !== undefined && waiter.deadline <= performance.now());
   }
 
-  #pause(line: Line): Promise<void> {
+  #pause(waitQueue: WaitQueue): Promise<void> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, POLL_MS);
-      line.wake = () => {
+      waitQueue.wake = () => {
         clearTimeout(timer);
         resolve();
       };

@@ -21,7 +21,10 @@ interface Line {
 
 const CLOSED_LINE = `${toStored({ closed: true } satisfies Line)}\n`;
 
-/** A line that a crash cut short was never acted on, and is left out. */
+/**
+ * Parses a ledger file, skipping damaged lines. A hold is written before its transaction is sent, so a line truncated
+ * by a crash describes nothing that was sent.
+ */
 function readLines(path: string): Line[] {
   const lines = fs.readFileSync(path, 'utf8').split('\n').slice(0, -1);
   return lines.flatMap((text) => {
@@ -34,9 +37,10 @@ function readLines(path: string): Line[] {
 }
 
 /**
- * The ledger of a relay without Redis. Its file has the whole ledger on the first line, and after that each hold,
- * written before its transaction leaves. Settlements need no line: a successor reads them from the mirror again. Each
- * process writes a file of its own, so two in one folder need no lock.
+ * The ledger of a relay without Redis: a `MemoryLedger` with a write-ahead log. The file's first line is a snapshot of
+ * the ledger. Each later line is a release, or a hold that is appended before its transaction is sent. Settlements are
+ * not logged, because the next process can read them from the mirror again. Each process writes its own file, so
+ * processes can share a folder without locking.
  */
 export class FileLedger extends MemoryLedger {
   #path?: string;
@@ -60,17 +64,18 @@ export class FileLedger extends MemoryLedger {
     if (this.#closed) return false;
     let isComplete = false;
     this.#path = join(this.folder, `${network}.${randomUUID()}.jsonl`);
-    this.#unlessFailing(() => {
+    this.#tryFileOperation(() => {
       fs.mkdirSync(this.folder, { recursive: true });
       const paths = fs
         .readdirSync(this.folder)
         .filter((name) => name.startsWith(`${network}.`) && name.endsWith('.jsonl'))
         .map((name) => join(this.folder, name));
       const files = paths.flatMap((path) => this.#read(path));
-      // A later release's file is not ours to replace.
+      // Leave files with another format version untouched: a newer release wrote them.
       const known = files.filter(({ lines }) => (lines[0]?.version ?? FORMAT_VERSION) === FORMAT_VERSION);
       this.#merge(known.flatMap(({ lines }) => lines));
-      // Remove the marks first. If the disk is full, the old files stay, and will lack what this process spends.
+      // Remove the `closed` markers before saving. If the disk is full, the old files remain without this process's
+      // spending, and the next process must not treat them as complete.
       const closed = known.filter(({ lines }) => lines.at(-1)?.closed);
       for (const { path } of closed) fs.truncateSync(path, fs.statSync(path).size - CLOSED_LINE.length);
       this.#save();
@@ -94,13 +99,14 @@ export class FileLedger extends MemoryLedger {
   override async settle(settlement: Settlement): Promise<boolean[] | undefined> {
     const booked = await super.settle(settlement);
     const due = this.clock.now() >= this.#savedAtMs + SAVE_EVERY_MS;
-    if (due || settlement.recoversFromMs !== undefined) this.#unlessFailing(() => this.#save());
+    if (due || settlement.recoversFromMs !== undefined) this.#tryFileOperation(() => this.#save());
     return booked;
   }
 
   close(): void {
-    this.#unlessFailing(() => this.#save());
-    // A process that stops before it has read the mirror knows no more than the files that it started with.
+    this.#tryFileOperation(() => this.#save());
+    // Mark the file as complete only if the mirror has been read. Before that, this process knows only what was in the
+    // files that it started with, which may have been incomplete.
     if (this.caughtUp) this.#append({ closed: true });
     this.#closeFile();
     [this.#path, this.#closed] = [undefined, true];
@@ -115,7 +121,7 @@ export class FileLedger extends MemoryLedger {
     }
   }
 
-  /** What was spent comes from the ledger that has read furthest, and the holds come from all. */
+  /** Loads the spent amounts from the snapshot with the latest checkpoint, and the holds from all files. */
   #merge(lines: Line[]): void {
     const ledgers = lines.flatMap(({ ledger }) => ledger ?? []);
     ledgers.sort((a, b) => b.checkpoint.readToMs - a.checkpoint.readToMs);
@@ -129,13 +135,15 @@ export class FileLedger extends MemoryLedger {
   #append(line: Line): void {
     const descriptor = this.#descriptor;
     if (descriptor === undefined) return;
-    this.#unlessFailing(() => {
-      // Another process has started in this folder, and has taken the file for its predecessor's.
+    this.#tryFileOperation(() => {
+      // If the file has been deleted, another process started in this folder and merged it as a leftover. Write a new
+      // snapshot, because an append to a deleted file would be lost.
       if (fs.fstatSync(descriptor).nlink === 0) this.#save();
       else fs.writeFileSync(descriptor, `${toStored(line)}\n`);
     });
   }
 
+  /** Atomically replaces the file with a fresh snapshot, and keeps it open for appending. */
   #save(): void {
     if (this.#path === undefined) return;
     this.#savedAtMs = this.clock.now();
@@ -152,8 +160,8 @@ export class FileLedger extends MemoryLedger {
     this.#descriptor = undefined;
   }
 
-  /** The next save tries again. */
-  #unlessFailing(write: () => void): void {
+  /** Runs a file operation. On failure, logs a warning and stops appending until the next snapshot reopens the file. */
+  #tryFileOperation(write: () => void): void {
     try {
       write();
     } catch (err) {

@@ -16,24 +16,34 @@ import { periodAt } from './period.js';
 interface Parts {
   shared: Ledger;
   windowMs: number;
-  /** Whether transactions go on while Redis is unavailable. */
-  goesOnAlone: boolean;
+  /** Whether to keep sending transactions while Redis is unavailable (HBAR_STORE_FAILURE=allow). */
+  allowWithoutRedis: boolean;
   onReport: (status: LedgerStatus) => void;
   clock: Clock;
   logger: Logger;
 }
 
-/** `lostAtMs` names the state of the shared ledger that has the request. It is absent while none has. */
-interface Remembered {
+/**
+ * A hold request that is kept so that it can be written back. `lostAtMs` is the shared ledger's `lostAtMs` when the
+ * ledger accepted the request; if the ledger reports another value later, it may have lost the hold. The field is
+ * absent for a hold that was placed only in the local ledger.
+ */
+interface TrackedHold {
   request: HoldRequest;
   lostAtMs?: number;
 }
 
-/** Both leave room for a write-back within the time that new holds wait for it. */
+/**
+ * The delay between reports, and the shorter delay after a failure or during recovery. Both are well below
+ * WRITE_BACK_MS, so that a replica can notice a data loss and write its holds back before new holds are accepted.
+ */
 const REPORT_MS = 500;
 const RETRY_MS = 200;
-/** The checkpoint that is written back is older than any replica's last report, so that it has passed no hold of theirs. */
-const SPARE_AGE_MS = 2000;
+/**
+ * The interval between the checkpoints that are kept for restoring Redis. The older of the last two is written back. It
+ * predates every replica's last report, so it has not moved past a hold that another replica will write back.
+ */
+const CHECKPOINT_SPACING_MS = 2000;
 /**
  * Most fees are booked within this time, and their receipts then never need to be reported. It must be shorter than the
  * margin by which the checkpoint stays behind the mirror, or the checkpoint could pass the transaction first.
@@ -46,29 +56,33 @@ const SHARE_PREFIX = 'share of ';
 export const isReplicaShare = (account: string | undefined): boolean => account?.startsWith(SHARE_PREFIX) === true;
 
 /**
- * This replica's side of the shared ledger. It remembers each of its holds until the ledger has settled it, and a
- * recent checkpoint, and writes them back to a ledger that may have lost them. Where the operator allows it, it spends
- * its share of the budget from a local ledger while Redis is unavailable, and writes that back in the same way.
+ * This replica's client for the shared ledger. It keeps a copy of each of its holds until the hold is settled, and a
+ * recent checkpoint, and writes them back if Redis may have lost them.
+ *
+ * With HBAR_STORE_FAILURE=allow, it falls back to a local ledger while Redis is unavailable. It then spends only its
+ * share of the budget, and writes those holds to Redis when Redis returns.
  */
 export class LedgerReplica {
   readonly #id = uuid();
   readonly #reports: Repeater;
-  readonly #holds = new Map<TransactionId, Remembered>();
+  readonly #holds = new Map<TransactionId, TrackedHold>();
   /** The hold id of each transaction whose receipt has not been reported to the ledger yet. */
   readonly #receipts = new Map<TransactionId, string>();
   #counts: Tallies = {};
   #checkpoint?: Checkpoint;
-  /** The last two that were set aside, oldest first. */
-  #spares: { checkpoint: Checkpoint; atMs: number }[] = [];
+  /** The last two checkpoints that were kept for restoring Redis, oldest first. */
+  #recentCheckpoints: { checkpoint: Checkpoint; atMs: number }[] = [];
   #lostAtMs?: number;
-  /** The last status that lacked no spending, and what this replica has held in Redis since. */
-  #trusted?: LedgerStatus;
+  /** The last status from Redis that was known to include all spending. This replica's share is computed from it. */
+  #lastCompleteStatus?: LedgerStatus;
+  /** The amount that this replica has held in Redis since that status. */
   #heldSinceTinybars = 0n;
+  /** The fallback ledger for a Redis outage. */
   #local?: MemoryLedger;
-  #alone = false;
+  #usesLocalLedger = false;
 
   constructor(private readonly parts: Parts) {
-    // The connection has logged why Redis failed.
+    // A failed report is retried without logging, because the Redis connection has already logged the error.
     this.#reports = new Repeater(
       () => this.#report(),
       () => RETRY_MS,
@@ -76,34 +90,34 @@ export class LedgerReplica {
     this.#reports.nudge();
   }
 
-  /** The ledger that holds go to now. */
+  /** The ledger that currently takes new holds: the shared ledger, or the local one during a Redis outage. */
   get ledger(): Ledger {
-    return (this.#alone && this.#local) || this.parts.shared;
+    return (this.#usesLocalLedger && this.#local) || this.parts.shared;
   }
 
-  /** Whether the window's spending has been known at some time. It stays true. */
-  get informed(): boolean {
-    return this.#trusted !== undefined;
+  /** Whether this replica has loaded the window's complete spending at least once. Once true, it stays true. */
+  get hasLoadedSpending(): boolean {
+    return this.#lastCompleteStatus !== undefined;
   }
 
-  /** How far the ledger has been seen to have read. This replica has forgotten the holds before that. */
+  /** The time of the latest checkpoint that this replica has seen. It no longer tracks holds settled before then. */
   get readToMs(): number {
     return this.#checkpoint?.readToMs ?? 0;
   }
 
-  /** Also gives the limits that the request was held to, which are smaller without Redis. */
-  hold(wanted: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; alone: boolean }> {
+  /** Places a hold. Also returns the limits that were applied, which are smaller while Redis is unavailable. */
+  hold(wanted: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; isLocal: boolean }> {
     return this.#onLedger(wanted.allowances, async (ledger, limits) => {
       const isShared = ledger === this.parts.shared;
-      const request = isShared ? wanted : { ...wanted, id: this.#idAlone(wanted.id, wanted.attempt.transactionId) };
+      const request = isShared ? wanted : { ...wanted, id: this.#localHoldId(wanted.id, wanted.attempt.transactionId) };
       const answer = await ledger.hold({ ...request, allowances: limits });
       if (answer.outcome === 'held') {
         const { openedAtMs, lostAtMs } = answer;
-        const remembered = { request: { ...request, openedAtMs, force: true }, ...(isShared && { lostAtMs }) };
-        this.#holds.set(request.attempt.transactionId, remembered);
+        const tracked = { request: { ...request, openedAtMs, force: true }, ...(isShared && { lostAtMs }) };
+        this.#holds.set(request.attempt.transactionId, tracked);
         if (isShared) this.#heldSinceTinybars += answer.moreTinybars;
       }
-      return { ...answer, limits, alone: !isShared };
+      return { ...answer, limits, isLocal: !isShared };
     });
   }
 
@@ -113,7 +127,7 @@ export class LedgerReplica {
 
   async release(holdId: string, transactionId: TransactionId): Promise<void> {
     this.#holds.delete(transactionId);
-    await this.#local?.release(this.#idAlone(holdId, transactionId), transactionId);
+    await this.#local?.release(this.#localHoldId(holdId, transactionId), transactionId);
     await this.parts.shared.release(holdId, transactionId);
   }
 
@@ -122,7 +136,7 @@ export class LedgerReplica {
     this.#receipts.set(transactionId, holdId);
   }
 
-  /** A refusal must cost next to nothing, so counts reach the ledger with the next report. */
+  /** Increments a tally. Counts are batched into the next report, so that counting a refusal needs no Redis call. */
   count(name: string): void {
     this.#counts[name] = (this.#counts[name] ?? 0n) + 1n;
   }
@@ -136,72 +150,87 @@ export class LedgerReplica {
   }
 
   /**
-   * Another replica may go on with an upload that Redis knows, during the outage or just after it. Under one id, their
-   * holds would count as the larger of the two, and not as their sum.
+   * Returns the id to use for a hold in the local ledger. A file upload that began in Redis gets an id specific to this
+   * replica, because another replica may continue the same upload during or just after the outage. If both used the
+   * same id, Redis would count only the larger of their two holds instead of the sum.
    */
-  #idAlone(holdId: string, transactionId: TransactionId): string {
+  #localHoldId(holdId: string, transactionId: TransactionId): string {
     const first = this.#holds.get(holdId);
-    const beganAlone = holdId === transactionId || (first !== undefined && first.lostAtMs === undefined);
-    return beganAlone ? holdId : `${holdId}/${this.#id}`;
+    const beganLocally = holdId === transactionId || (first !== undefined && first.lostAtMs === undefined);
+    return beganLocally ? holdId : `${holdId}/${this.#id}`;
   }
 
+  /**
+   * Runs `call` on the shared ledger. If Redis is down and fallback is allowed, runs it on the local ledger instead.
+   */
   async #onLedger<T>(limits: Limit[], call: (ledger: Ledger, limits: Limit[]) => Promise<T>): Promise<T> {
     try {
-      if (!this.#alone) return await call(this.parts.shared, limits);
+      if (!this.#usesLocalLedger) return await call(this.parts.shared, limits);
     } catch (error) {
-      if (!this.#goAlone(error)) throw error;
+      if (!this.#fallBackToLocal(error)) throw error;
     }
     return call(this.ledger, this.#shareOf(limits));
   }
 
-  /** A replica that Redis has never told what remains has no share. */
-  #goAlone(error: unknown): boolean {
-    const { goesOnAlone, windowMs, clock } = this.parts;
-    if (!goesOnAlone || !this.#trusted || !isRedisDown(error)) return false;
+  /**
+   * Switches to the local ledger if the error is a Redis outage and the settings allow it, and returns whether it did.
+   * A replica that has never read the remaining budget from Redis cannot compute its share, so it cannot fall back.
+   */
+  #fallBackToLocal(error: unknown): boolean {
+    const { allowWithoutRedis, windowMs, clock } = this.parts;
+    if (!allowWithoutRedis || !this.#lastCompleteStatus || !isRedisDown(error)) return false;
     this.#local ??= new MemoryLedger(windowMs, clock).resume(this.#checkpoint);
-    return (this.#alone = true);
+    return (this.#usesLocalLedger = true);
   }
 
-  /** Plans keep their limits, and count from zero. What everyone spends from is divided among the replicas. */
+  /**
+   * Returns the limits to enforce without Redis. A plan keeps its full limit, with its spending counted from zero.
+   * Every other limit is divided equally among the replicas.
+   */
   #shareOf(limits: Limit[]): Limit[] {
     const { windowMs, clock } = this.parts;
-    const trusted = this.#trusted;
-    const sameWindow = trusted !== undefined && trusted.checkpoint.startMs >= periodAt(clock.now(), windowMs).startMs;
+    const lastStatus = this.#lastCompleteStatus;
+    const sameWindow =
+      lastStatus !== undefined && lastStatus.checkpoint.startMs >= periodAt(clock.now(), windowMs).startMs;
     return limits.map(({ kind, account, periodMs, limitTinybars: whole }) => {
       if (whole === undefined || kind === 'plan') return { kind, account, periodMs, limitTinybars: whole };
-      const left = account === TOTAL && sameWindow ? remainderOf(whole, trusted) : whole;
-      const share = left / BigInt(Math.max(1, trusted?.replicas ?? 1)) - this.#heldSinceTinybars;
-      // The local total also counts what the mirror shows of the other replicas.
+      const left = account === TOTAL && sameWindow ? remainderOf(whole, lastStatus) : whole;
+      const share = left / BigInt(Math.max(1, lastStatus?.replicas ?? 1)) - this.#heldSinceTinybars;
+      // Track the share in a separate account, because the local total also includes other replicas' fees from the
+      // mirror.
       return { kind, account: SHARE_PREFIX + account, periodMs, limitTinybars: atLeastZero(share) };
     });
   }
 
+  /** Sends a heartbeat, and writes back any holds that Redis may have lost. Returns the delay until the next report. */
   async #report(): Promise<number> {
     const { shared, onReport, logger } = this.parts;
     const holdIds = [...this.#holds.values()].map(({ request }) => request.id);
     const report = { replicaId: this.#id, counts: {}, holdIds };
     const [counts, heldTinybars] = [this.#counts, this.#heldSinceTinybars];
     this.#counts = {};
-    const checkpoint = this.#spares[0]?.checkpoint;
+    const checkpoint = this.#recentCheckpoints[0]?.checkpoint;
     try {
       const receipts = this.#dueReceipts();
-      const status = await shared.report({ ...report, counts, receipts, checkpoint, lost: this.#alone });
+      const status = await shared.report({ ...report, counts, receipts, checkpoint, lost: this.#usesLocalLedger });
       for (const { transactionId } of receipts) this.#receipts.delete(transactionId);
       if (this.#lostAtMs !== undefined && status.lostAtMs !== this.#lostAtMs)
         logger.warn("Redis may lack some of this window's spending, which is being written back and read again");
-      [this.#alone, this.#lostAtMs] = [false, status.lostAtMs];
-      this.#remember(status.checkpoint);
-      this.#forget(status.finished);
+      [this.#usesLocalLedger, this.#lostAtMs] = [false, status.lostAtMs];
+      this.#recordCheckpoint(status.checkpoint);
+      this.#dropFinishedHolds(status.finished);
       const complete = await this.#writeBack(status.lostAtMs);
-      const isKnown = this.#trusted ? !status.recovering : status.caughtUp;
+      // The status includes all spending only if no hold had to be written back and the ledger has recovered.
+      const isKnown = this.#lastCompleteStatus ? !status.recovering : status.caughtUp;
       if (complete && isKnown && this.ledger === shared) {
-        [this.#trusted, this.#local] = [status, undefined];
+        [this.#lastCompleteStatus, this.#local] = [status, undefined];
         this.#heldSinceTinybars -= heldTinybars;
       }
       onReport(status);
       return status.recovering ? RETRY_MS : REPORT_MS;
     } catch (error) {
-      if (this.#goAlone(error) && this.#local) this.#forget((await this.#local.report(report)).finished);
+      if (this.#fallBackToLocal(error) && this.#local)
+        this.#dropFinishedHolds((await this.#local.report(report)).finished);
       throw error;
     }
   }
@@ -210,21 +239,22 @@ export class LedgerReplica {
     const dueAtMs = this.parts.clock.now() - REPORT_RECEIPT_AFTER_MS;
     // Redis may have lost the hold of an older transaction, and counted its fee without the hold. That fee is never
     // booked on the hold that was written back, so waiting for it would keep the hold open for nothing.
-    const lostAtMs = this.#alone ? Infinity : (this.#lostAtMs ?? 0);
+    const lostAtMs = this.#usesLocalLedger ? Infinity : (this.#lostAtMs ?? 0);
     for (const id of this.#receipts.keys()) if (createdAtMsOf(id) < lostAtMs) this.#receipts.delete(id);
     return [...this.#receipts]
       .filter(([id]) => createdAtMsOf(id) <= dueAtMs)
       .map(([transactionId, holdId]) => ({ holdId, transactionId }));
   }
 
-  #remember(checkpoint: Checkpoint): void {
+  #recordCheckpoint(checkpoint: Checkpoint): void {
     if (checkpoint.readToMs < this.readToMs || checkpoint.readToMs === 0) return;
     this.#checkpoint = checkpoint;
-    const [atMs, last] = [this.parts.clock.now(), this.#spares.at(-1)];
-    if (!last || atMs >= last.atMs + SPARE_AGE_MS) this.#spares = [...this.#spares.slice(-1), { checkpoint, atMs }];
+    const [atMs, last] = [this.parts.clock.now(), this.#recentCheckpoints.at(-1)];
+    if (!last || atMs >= last.atMs + CHECKPOINT_SPACING_MS)
+      this.#recentCheckpoints = [...this.#recentCheckpoints.slice(-1), { checkpoint, atMs }];
   }
 
-  /** True if the ledger lacked nothing. */
+  /** Writes back the holds that the shared ledger may be missing. Returns true if there were none. */
   async #writeBack(lostAtMs: number): Promise<boolean> {
     const missing = [...this.#holds.values()].filter((hold) => hold.lostAtMs !== lostAtMs);
     await Promise.all(
@@ -235,8 +265,11 @@ export class LedgerReplica {
     return missing.length === 0;
   }
 
-  /** A hold whose id has expired before the checkpoint is over, also if the ledger has forgotten that it finished. */
-  #forget(finished: string[]): void {
+  /**
+   * Stops tracking the holds that have finished. A hold also counts as finished once the checkpoint has passed its id's
+   * expiry, because the ledger may no longer remember that the hold finished.
+   */
+  #dropFinishedHolds(finished: string[]): void {
     const over = new Set(finished);
     for (const [id, { request }] of this.#holds) {
       const readToMs = msOf(this.#checkpoint?.cursors[payerOf(id)]?.toNanos ?? 0n);

@@ -1,32 +1,46 @@
+// The ledger records how much HBAR has been spent, and how much is held (reserved) for transactions whose fee is not
+// known yet. A hold is placed before a transaction is sent. Settlement later books the real fee, read from the mirror
+// node, and releases the rest of the hold.
+//
+// This file defines the interface. `RedisLedger` implements it with Lua scripts, for replicas that share a budget.
+// `MemoryLedger` implements the same rules for a single process, and `FileLedger` adds persistence to it. The relay
+// places holds through `LedgerReplica`, which writes them back if Redis loses data.
+
 import type { Operation } from '../../hedera/consensus.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
 import type { Tier } from '../plans/spending-plan.js';
 
-/** The account that every hold is on. */
+/** The ledger account for the operator's whole budget. Every hold counts against this account. */
 export const TOTAL = 'total';
 export const planAccount = (planId: string): string => `plan:${planId}`;
 
-/** How long new holds wait, after the store may have lost writes, for the replicas to write theirs back. */
+/** How long new holds are blocked after a possible data loss, so that replicas can write their open holds back. */
 export const WRITE_BACK_MS = 1500;
-/** How long a finished hold's id is remembered, so that a late repeat of its request changes nothing. */
+/** How long the id of a finished hold is remembered, so that a delayed retry cannot open the hold again. */
 export const FINISHED_MS = 120_000;
-/** How long amounts outlive their period, for the holds that it admitted. */
+/** How long a period's amounts are kept after the period ends, so that its open holds can still be settled. */
 export const GRACE_MS = 600_000;
 /** A replica that has not reported for this long is no longer counted. */
 export const REPLICA_MS = 30_000;
-/** Bounds the work of one `settle`. */
+/** The most expired holds that one `settle` call examines in Redis. This bounds the script's running time. */
 export const MAX_EXPIRIES = 1000;
 export const HISTORY_LENGTH = 100;
 export const HISTORY_MS = 7 * 86_400_000;
 export const RANKING_LENGTH = 10_000;
 
-/** An account's amounts start at zero in each period. No hold names the same account and period twice. */
+/**
+ * A spending limit on one ledger account. The account's amounts reset to zero at the start of each period. A hold must
+ * not list the same account and period twice.
+ */
 export interface Allowance {
   account: string;
   periodMs: number;
-  /** Without one, amounts are only measured. */
+  /** The most that may be spent and held in one period. If absent, spending is measured but not limited. */
   limitTinybars?: bigint;
-  /** A hold that exceeds a limit still fits if it fits every allowance with this in place of the limit. */
+  /**
+   * An alternative limit, used by HBAR_PLAN_BOOST_FACTOR. A hold that exceeds a normal limit is still accepted if it
+   * fits all of its allowances with their boosted limits, where present, in place of the normal ones.
+   */
   boostedTinybars?: bigint;
 }
 
@@ -39,56 +53,66 @@ export const UNUSED: Readonly<Usage> = { spentTinybars: 0n, heldTinybars: 0n };
 
 interface HoldOwner {
   tier: Tier;
-  /** Each has an allowance over the window among the hold's. */
+  /** The plans that the hold is charged to. For each plan, the hold has an allowance whose period is the window. */
   planIds: string[];
   sender: string;
   ethereumHash: string;
 }
 
-/** A Hedera transaction that is about to leave. Its payer, the operator or a paymaster, is part of its id. */
+/** A Hedera transaction that is about to be sent. Its id includes the payer: the operator or a paymaster. */
 interface Attempt {
   transactionId: TransactionId;
   operation: Operation;
-  /** How many different nodes will have been handed this id. Each can charge for it. */
+  /** The number of consensus nodes that this id is sent to, including this send. Each node can charge a fee. */
   nodes: number;
-  /** What tells the payer's fee from the sender's gas, and from value that the payer sends or receives. */
+  /**
+   * The signed terms that settlement needs to separate the payer's fee from the sender's gas and from transferred
+   * value.
+   */
   ethereum?: { sender: string; gasLimit: bigint; offerTinybars: bigint };
 }
 
 interface HoldTerms {
-  /** The first transaction id on the hold. Only the steps of a file upload share a hold. */
+  /** The hold's id, which is its first transaction id. Only a file upload has several transactions on one hold. */
   id: string;
   allowances: Allowance[];
   owner: HoldOwner;
-  /** Whether no further id will join the hold. */
+  /** True once no more transactions will be added to the hold. */
   closed: boolean;
 }
 
 export interface HoldRequest extends HoldTerms {
-  /** For all ids on the hold, and those still to join it. A smaller amount than before lowers nothing. */
+  /**
+   * The total to hold for all of the hold's transactions, including those not added yet. Requesting less than before
+   * does not lower the hold.
+   */
   amountTinybars: bigint;
   attempt: Attempt;
-  /** Skips the limits and the wait for recovery. */
+  /** Places the hold even if it exceeds a limit or the ledger is recovering. */
   force?: boolean;
-  /** For a hold that is written back: when it was first placed. */
+  /** When the hold was first placed. Set only when restoring a hold, so that it counts in its original period. */
   openedAtMs?: number;
 }
 
 export interface Hold extends HoldTerms {
-  /** What is still held, and what has been charged out of it. */
+  /** The amount that is still held. */
   amountTinybars: bigint;
+  /** The fees that have been booked on this hold so far. */
   chargedTinybars?: bigint;
   openedAtMs: number;
-  /** `readToNanos` is the time of the id's last booked entry, and `decided` says that its own entry was among them. */
+  /**
+   * The hold's transactions, by id. `readToNanos` is the consensus time of the last mirror entry booked for the id.
+   * `decided` is true once the transaction's own entry, as opposed to a child or a duplicate, has been booked.
+   */
   attempts: Record<TransactionId, Attempt & { readToNanos?: bigint; decided?: boolean }>;
 }
 
 export interface HoldAnswer {
-  /** `finished`: the hold has been settled or released, so nothing more may be sent under it. */
+  /** `finished` means that the hold was already settled or released, so nothing more may be sent under it. */
   outcome: 'held' | 'no room' | 'recovering' | 'finished';
-  /** Before this request, in the order of its allowances. */
+  /** The usage of each of the request's allowances before the request, in the same order. */
   usages: Usage[];
-  /** What the request asks for beyond what the hold had. */
+  /** The increase that the request asks for: its amount minus what the hold already covered. */
   moreTinybars: bigint;
   openedAtMs: number;
   lostAtMs: number;
@@ -99,7 +123,7 @@ export interface Charge {
   ethereumHash: string;
   transactionId: TransactionId;
   operation: Operation;
-  /** Hedera's name for the outcome. */
+  /** The Hedera response code, such as SUCCESS or WRONG_NONCE. */
   status: string;
   amountTinybars: bigint;
   sender: string;
@@ -107,48 +131,57 @@ export interface Charge {
   planId: string;
 }
 
-/** What consecutive entries of the mirror, all of one id, cost their payer. */
+/** The cost to the payer of a run of consecutive mirror entries that have the same transaction id. */
 export interface Debit {
   fromNanos: bigint;
   toNanos: bigint;
   amountTinybars: bigint;
-  /** Absent if the id is on no hold. */
+  /** The hold to book the debit on. Absent if the transaction does not belong to an open hold. */
   held?: { hold: Hold; charge: Charge; decided: boolean };
 }
 
-/** A fact about the chain, which stays true whatever the store loses. */
+/**
+ * How far the payers' transactions have been read from the mirror, and what they cost. A checkpoint describes only the
+ * chain, so an old copy is still valid after the store loses data, and reading can resume from it.
+ */
 export interface Checkpoint {
   /** For each payer, the consensus time up to which its transactions have been counted. */
   cursors: Record<string, { toNanos: bigint } | undefined>;
-  /** The latest of those times. */
+  /** The latest consensus time among the cursors. */
   readToMs: number;
-  /** The start of a window, and what those transactions cost in it. */
+  /** The start of the window that `spentTinybars` applies to. */
   startMs: number;
+  /** What the counted transactions cost in that window. */
   spentTinybars: bigint;
 }
 
+/** One batch of a payer's fees, read from the mirror. */
 export interface Settlement {
   payer: string;
-  /** The payer's cursor when the reading began, and how far it has come. */
+  /** The payer's cursor before this batch. The batch is rejected if the stored cursor is different. */
   fromNanos: bigint | undefined;
+  /** The payer's cursor after this batch. */
   toNanos: bigint;
   debits: Debit[];
-  /** Ends the recovery from the loss of this time: every payer has been read to the mirror's head since. */
+  /**
+   * The `lostAtMs` of the data loss whose recovery this batch completes. Set only when every payer has been read up to
+   * the mirror's newest block since that loss.
+   */
   recoversFromMs?: number;
 }
 
 export interface LedgerStatus extends Usage {
   nowMs: number;
   checkpoint: Checkpoint;
-  /** When the store was last found to be new, or to have possibly lost writes. */
+  /** When the store was last found to be empty, or to have possibly lost writes. */
   lostAtMs: number;
-  /** Whether the mirror has been read since then. */
+  /** Whether spending has been read from the mirror since `lostAtMs`. */
   caughtUp: boolean;
-  /** Whether holds still wait, for that or for the write-back. */
+  /** True while new holds are blocked, until the mirror has been read and replicas have had time to write back. */
   recovering: boolean;
-  /** When any replica last settled. */
+  /** When any replica last called `settle` successfully. */
   settledAtMs: number;
-  /** Of this window and of earlier ones. */
+  /** The number of open holds, including those from earlier windows. */
   openHolds: number;
   oldestHold?: { openedAtMs: number; transactionId?: TransactionId };
   /** The oldest transaction that has a receipt and an open hold, and whose fee has not been booked. */
@@ -156,50 +189,56 @@ export interface LedgerStatus extends Usage {
   replicas: number;
 }
 
-/** Sums over the window, by name. */
+/** Named counters for reports, such as spending per tier. They reset with each window. */
 export type Tallies = Record<string, bigint>;
 
+/** The heartbeat that each replica sends to the ledger. */
 export interface Report {
   replicaId: string;
-  /** Added to the window's tallies. */
+  /** Increments for the current window's tallies. */
   counts: Tallies;
-  /** The holds that the replica remembers. */
+  /** The ids of the holds that the replica still tracks. The reply says which of them have finished. */
   holdIds: string[];
   /** Transactions that have a receipt from a consensus node. The ledger tracks each until its fee is booked. */
   receipts?: { holdId: string; transactionId: TransactionId }[];
-  /** One that the replica has seen, for a store that has none. */
+  /** A checkpoint that the replica saw earlier. The store adopts it only if the store has no checkpoint. */
   checkpoint?: Checkpoint;
-  /** Starts a recovery: replicas may have spent without the store. */
+  /** Forces a recovery. Set after an outage, during which replicas may have spent money that the store did not see. */
   lost?: boolean;
 }
 
 /**
- * The amounts spent and held, on the store's own clock. Each call is atomic, and but for a report's counts changes
- * nothing when it is repeated. Only `settle` adds to what is spent.
+ * Stores the amounts spent and held, using the store's own clock. Every call is atomic and idempotent, except that a
+ * repeated `report` adds its counts again. Only `settle` books new spending.
  */
 export interface Ledger {
-  /** Places or raises the hold on every allowance, or on none. It stays in the periods in which it was opened. */
+  /**
+   * Places a hold, or raises an existing one, on all of its allowances or on none. A hold always counts in the periods
+   * in which it was opened, even if it is raised later.
+   */
   hold(request: HoldRequest): Promise<HoldAnswer>;
-  /** Takes an id that no node accepted off its hold. A hold without an id is released. */
+  /** Removes a transaction that no node accepted from its hold, and releases the hold if no transaction is left. */
   release(holdId: string, transactionId: TransactionId): Promise<void>;
-  /** The open holds that these ids are on. */
+  /** Returns the open holds that contain any of these transaction ids. */
   holdsOf(ids: TransactionId[]): Promise<Hold[]>;
   /**
-   * Moves the debits from held to spent, even above their holds, and advances the checkpoint. The window's total
-   * becomes at least the checkpoint's, which also counts the debits without a hold. A hold ends once none of its ids
-   * can be charged again. Says for each debit whether it was booked on a hold now. Undefined, with no change, if the
-   * cursor has moved.
+   * Books the debits as spent, in full even if they exceed their holds, and advances the checkpoint. The window's total
+   * is then raised to at least the checkpoint's sum, which also includes debits that have no hold. A hold finishes once
+   * none of its transactions can be charged again.
+   *
+   * Returns, for each debit, whether this call booked it on a hold. Returns undefined and changes nothing if the
+   * payer's cursor is no longer `fromNanos`.
    */
   settle(settlement: Settlement): Promise<boolean[] | undefined>;
 
   status(): Promise<LedgerStatus>;
-  /** Counts the replica as alive. `finished` are those of its holds that have ended. */
+  /** Records a replica's heartbeat. Returns the status, and the ids in `report.holdIds` whose holds have finished. */
   report(report: Report): Promise<LedgerStatus & { finished: string[] }>;
 
   usages(allowances: Allowance[]): Promise<{ usages: Usage[]; nowMs: number }>;
   tallies(): Promise<Tallies>;
-  /** The ids of the plans that have spent most in this window, and how many are ranked. */
+  /** Returns a page of plan ids, ordered by highest spending in this window, and the number of ranked plans. */
   ranking(page: { offset: number; limit: number }): Promise<{ planIds: string[]; total: number }>;
-  /** Newest first. Without a plan, everyone's. */
+  /** Returns a plan's recent charges, newest first. Without `planId`, returns the recent charges of all plans. */
   history(planId?: string): Promise<Charge[]>;
 }

@@ -3,14 +3,18 @@ import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
 
 /**
- * What every script of the ledger starts with. KEYS[1] is the prefix of all its keys and carries their hash tag: the
- * keys themselves depend on Redis's clock, so no client can name them. ARGV[1] is the window, ARGV[2] the input.
+ * Helper functions that are prepended to every ledger script.
+ *
+ * KEYS[1] is the prefix of all ledger keys, and contains their Cluster hash tag. The scripts build the full key names
+ * themselves, because some names depend on Redis's clock. ARGV[1] is the window length in milliseconds, and ARGV[2] is
+ * the input as JSON.
  */
 export const LUA_PRELUDE = `${LUA_NOW}${LUA_RUN_ID}
 local prefix, windowMs, input = KEYS[1], tonumber(ARGV[1]), cjson.decode(ARGV[2])
 local function int(number) return string.format('%.0f', number) end
 
--- Lua's numbers are doubles, so an amount is decimal text, worked on in two parts.
+-- Lua numbers are doubles, which lose precision above 2^53. So amounts are decimal strings, and arithmetic splits them
+-- into the last 12 digits and the rest. The scripts test a > b as subtract(a, b) ~= '0'.
 local function split(amount) return tonumber(amount:sub(1, -13)) or 0, tonumber(amount:sub(-12)) end
 local function join(high, low)
   if high < 0 then return '0' end
@@ -22,7 +26,7 @@ local function add(a, b)
   local carry = aLow + bLow >= 1e12 and 1 or 0
   return join(aHigh + bHigh + carry, aLow + bLow - carry * 1e12)
 end
--- Stops at zero.
+-- Returns a - b, or '0' if b is larger.
 local function subtract(a, b)
   local aHigh, aLow = split(a)
   local bHigh, bLow = split(b)
@@ -37,7 +41,7 @@ end
 local function keyIn(period, name) return prefix .. period.name .. ':' .. name end
 local function keep(key, period) redis.call('PEXPIRE', key, int(period.keptUntil - now)) end
 
--- A line is an allowance in one period, with its amounts.
+-- Loads a line: one account's amounts in one period. A line is stored as the string '<spent> <held>'.
 local function lineAt(timeMs, allowance)
   local period = periodAt(timeMs, allowance.periodMs)
   local key = keyIn(period, allowance.account)
@@ -59,6 +63,7 @@ local function usages(lines)
   for index, line in ipairs(lines) do amounts[index] = { line.spent, line.held } end
   return amounts
 end
+-- Adds the amounts to the period's report counters.
 local function tally(period, amounts)
   if not next(amounts) then return end
   local key = keyIn(period, 'tallies')
@@ -68,15 +73,20 @@ local function tally(period, amounts)
   keep(key, period)
 end
 
+-- Indexes of the open holds. 'due' sorts hold ids by when their last transaction id expires, and 'opened' by when they
+-- were opened. 'held-ids' is the set of all transaction ids on open holds.
 local dueKey, openedKey, heldIdsKey = prefix .. 'due', prefix .. 'opened', prefix .. 'held-ids'
 local function holdKey(id) return prefix .. 'hold:' .. id end
+-- When a transaction id expires, in milliseconds. An id has the form <payer>-<seconds>-<nanos>, and the extra second
+-- rounds the nanoseconds up.
 local function expiryOf(id) return (id:match('%-(%d+)%-') + ${VALID_DURATION_SECONDS} + 1) * 1000 end
--- Gives an open hold, or else nothing and whether there is a finished one.
+-- Returns the hold if it is open, or else false. The second result is true if the hold has finished.
 local function readHold(id)
   local text = redis.call('GET', holdKey(id))
   return text and text ~= 'finished' and cjson.decode(text), text == 'finished'
 end
 local function saveHold(hold) redis.call('SET', holdKey(hold.id), cjson.encode(hold)) end
+-- Applies the given amounts (spend, hold and release) to every account that the hold counts against.
 local function move(hold, amounts)
   for _, line in ipairs(linesAt(hold.openedAtMs, hold.allowances)) do
     line.spent = add(line.spent, amounts.spend or '0')
@@ -84,6 +94,7 @@ local function move(hold, amounts)
     save(line)
   end
 end
+-- Ends a hold: books a last fee if given, releases the rest, and leaves a tombstone so that a retry cannot reopen it.
 local function finish(hold, spend)
   move(hold, { spend = spend, release = hold.amountTinybars })
   for id in pairs(hold.attempts) do redis.call('SREM', heldIdsKey, id) end
@@ -91,7 +102,7 @@ local function finish(hold, spend)
   redis.call('ZREM', dueKey, hold.id)
   redis.call('ZREM', openedKey, hold.id)
 end
--- Puts the hold on the total of a window of this length, unless it is there.
+-- Adds the total of this window length to the hold's allowances. Returns false if the hold already had it.
 local function addTotal(hold, periodMs)
   for _, allowance in ipairs(hold.allowances) do
     if allowance.account == '${TOTAL}' and allowance.periodMs == periodMs then return false end
@@ -100,9 +111,12 @@ local function addTotal(hold, periodMs)
   return true
 end
 
+-- Replicas can have different window lengths while that setting is being changed. Each length has its own total and
+-- checkpoint, and the sorted set 'windows' lists the lengths, scored by the time until which they count as in use.
 local window, windowsKey, checkpointKey = periodAt(now, windowMs), prefix .. 'windows', prefix .. 'checkpoint:' .. int(windowMs)
 local function saveCheckpoint(checkpoint) redis.call('SET', checkpointKey, cjson.encode(checkpoint)) end
 local function recovering(checkpoint) return not checkpoint.caughtUp or now < checkpoint.lostAtMs + ${WRITE_BACK_MS} end
+-- Recomputes the total's held amount from the open holds that were opened in this window.
 local function recountHeld(total)
   total.held = '0'
   for _, id in ipairs(redis.call('ZRANGEBYSCORE', openedKey, int(window.start), '+inf')) do
@@ -112,6 +126,7 @@ local function recountHeld(total)
   end
   save(total)
 end
+-- Raises the total's spent amount to the checkpoint's sum. Raising, instead of adding, cannot count a fee twice.
 local function raiseTotal(checkpoint, total)
   local found = subtract(checkpoint.spentTinybars, total.spent)
   if found == '0' then return end
@@ -120,15 +135,19 @@ local function raiseTotal(checkpoint, total)
   tally(window, { recovered = found })
 end
 
--- Notices a loss, and mends the total. A window length that no replica was using has missed the others' spending.
+-- Loads the checkpoint and the window's total, and repairs them if Redis may have lost data.
 local function openCheckpoint(report)
   local server, text = runId(), redis.call('GET', checkpointKey)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
   local inUseUntil = tonumber(redis.call('ZSCORE', windowsKey, int(windowMs))) or 0
+  -- Start a recovery if a replica asks for one, if the checkpoint is missing or was written by another Redis process (a
+  -- restart or failover), or if this window length was not in use and so has missed other replicas' spending.
   local lost = report.lost or checkpoint.server ~= server or inUseUntil < now
+  -- If Redis has no checkpoint, adopt the copy that the replica sent.
   local restored = checkpoint.readToMs == 0 and report.checkpoint
   for name, value in pairs(restored or {}) do checkpoint[name] = value end
   if checkpoint.startMs < window.start then checkpoint.startMs, checkpoint.spentTinybars = window.start, '0' end
+  -- lostAtMs always increases, because replicas use it to tell one loss from the next.
   if lost then checkpoint.server, checkpoint.caughtUp, checkpoint.lostAtMs = server, false, math.max(now, checkpoint.lostAtMs + 1) end
   if lost or restored then saveCheckpoint(checkpoint) end
   if inUseUntil < window.keptUntil then redis.call('ZADD', windowsKey, int(window.keptUntil), int(windowMs)) end

@@ -4,17 +4,19 @@ import { LUA_PRELUDE } from './lua-prelude.js';
 
 const script = (body: string): LuaScript => new LuaScript(LUA_PRELUDE + body);
 
-/** One script for each method of the ledger, whose contract says what it does. */
+/** The scripts that implement the `Ledger` interface, which documents each method. `status` also serves `report`. */
 export const LUA_SCRIPTS = {
   hold: script(`
 local checkpoint = openCheckpoint({})
 local hold, finished = readHold(input.id)
 local openedAtMs = hold and hold.openedAtMs or input.openedAtMs or now
 local lines = linesAt(openedAtMs, input.allowances)
+-- The request gives the hold's total, so hold only the part that is not yet held or charged. A retry then adds nothing.
 local more = subtract(input.amountTinybars, hold and add(hold.amountTinybars, hold.chargedTinybars or '0') or '0')
 local function answer(outcome) return { outcome, usages(lines), more, openedAtMs, checkpoint.lostAtMs } end
 if finished then return answer('finished') end
 
+-- Whether the increase fits every allowance. The argument names the limit field to compare with.
 local function fits(name)
   for index, line in ipairs(lines) do
     local limit = input.allowances[index][name] or input.allowances[index].limitTinybars
@@ -29,6 +31,7 @@ end
 
 if not hold then
   hold = { id = input.id, amountTinybars = '0', allowances = input.allowances, owner = input.owner, openedAtMs = openedAtMs, attempts = {} }
+  -- Count the hold against the total of every window length that some replica is using.
   for _, length in ipairs(redis.call('ZRANGEBYSCORE', windowsKey, int(now), '+inf')) do addTotal(hold, tonumber(length)) end
   redis.call('ZADD', openedKey, int(openedAtMs), hold.id)
 end
@@ -58,7 +61,8 @@ for _, id in ipairs(input) do
   if text and text ~= 'finished' then holds[#holds + 1] = text
   elseif redis.call('SISMEMBER', heldIdsKey, id) == 1 then unnamed[id] = true end
 end
--- Only the later steps of an upload, and the holds of earlier releases, go by another name than their id.
+-- Most holds are stored under their transaction id. The exceptions are the later steps of a file upload, and holds
+-- written by earlier releases. Find these by scanning all open holds.
 for _, holdId in ipairs(next(unnamed) and redis.call('ZRANGE', openedKey, 0, -1) or {}) do
   local text = redis.call('GET', holdKey(holdId)) or ''
   for id in text:gmatch('"transactionId":"([^"]+)"') do
@@ -69,6 +73,7 @@ return holds`),
 
   settle: script(`
 local checkpoint = openCheckpoint({})
+-- Compare-and-set on the payer's cursor, so that two replicas cannot both settle the same range.
 if (checkpoint.cursors[input.payer] or {}).toNanos ~= input.fromNanos then return nil end
 checkpoint.cursors[input.payer] = { toNanos = input.toNanos }
 local function msOf(nanos) return tonumber(nanos:sub(1, -7)) or 0 end
@@ -76,6 +81,8 @@ local function expired(id)
   local cursor = checkpoint.cursors[id:match('^[^-]+')]
   return cursor and msOf(cursor.toNanos) >= expiryOf(id)
 end
+-- A hold is over when none of its transactions can be charged again. That is true of a transaction once the cursor has
+-- passed its expiry, or, on a closed hold, once its own entry is booked and it was sent to only one node.
 local function isOver(hold)
   for id, attempt in pairs(hold.attempts) do
     if not (hold.closed and attempt.decided and attempt.nodes <= 1 or expired(id)) then return false end
@@ -87,6 +94,8 @@ local function remember(key, charge)
   redis.call('LTRIM', key, 0, ${HISTORY_LENGTH - 1})
   redis.call('PEXPIRE', key, int(math.max(${HISTORY_MS}, windowMs)))
 end
+-- Updates the plan ranking, the charge history and the tallies. This must run before the debit is added to the plans,
+-- because a plan that has spent nothing yet is counted as a new spender.
 local function addToReports(hold, debit)
   local period = periodAt(hold.openedAtMs, windowMs)
   local ranking, plans = keyIn(period, 'ranking'), 'plans:' .. hold.owner.tier
@@ -102,14 +111,17 @@ local function addToReports(hold, debit)
   tally(period, debit.tallies)
 end
 
+-- Book the debits. A hold can have several in one batch, and must not finish before the last of them.
 local booked, lastDebit = {}, {}
 for index, debit in ipairs(input.debits) do lastDebit[debit.holdId or ''] = index end
 for index, debit in ipairs(input.debits) do
   local hold, amount = debit.holdId and readHold(debit.holdId), debit.amountTinybars
   local attempt = hold and hold.attempts[debit.transactionId]
+  -- A fee belongs to the window in which its hold was opened or, without a hold, to the window of its consensus time.
   if (attempt and hold.openedAtMs or msOf(debit.fromNanos)) >= window.start then
     checkpoint.spentTinybars = add(checkpoint.spentTinybars, amount)
   end
+  -- Book the debit on its hold only if it is newer than the last entry booked for this transaction id.
   booked[index] = attempt and subtract(debit.fromNanos, attempt.readToNanos or '0') ~= '0' and 1 or 0
   if booked[index] == 1 then
     attempt.readToNanos, attempt.decided = debit.toNanos, attempt.decided or debit.decided
@@ -124,10 +136,11 @@ for index, debit in ipairs(input.debits) do
     end
   end
 end
+-- Finish the holds whose transaction ids have all expired, which releases what they did not use.
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', dueKey, '-inf', int(msOf(input.toNanos)), 'LIMIT', 0, ${MAX_EXPIRIES})) do
   local hold = readHold(id)
   if not hold then
-    -- Redis has evicted it.
+    -- Redis has evicted the hold's key, so remove the hold from the indexes.
     redis.call('ZREM', dueKey, id)
     redis.call('ZREM', openedKey, id)
   elseif isOver(hold) then
@@ -138,7 +151,8 @@ end
 local total = totalLine()
 raiseTotal(checkpoint, total)
 if not checkpoint.caughtUp and input.recoversFromMs == checkpoint.lostAtMs then
-  -- What the total has beyond the reading, such as an earlier operator's fees, must not hide later debits.
+  -- Recovery is complete. The total can exceed the checkpoint's sum, for example by a previous operator's fees. Set the
+  -- sum to the total, or later fees without a hold would not raise the total until they had made up that difference.
   checkpoint.caughtUp, checkpoint.spentTinybars = true, total.spent
 end
 checkpoint.readToMs, checkpoint.settledAtMs = math.max(checkpoint.readToMs, msOf(input.toNanos)), now
@@ -148,6 +162,7 @@ return booked`),
   status: script(`
 local checkpoint, total = openCheckpoint(input)
 local replicas, finished = prefix .. 'replicas', {}
+-- Only a report has a replica id. Record the heartbeat, and find which of the replica's holds have finished.
 if input.replicaId then
   redis.call('ZADD', replicas, int(now), input.replicaId)
   redis.call('ZREMRANGEBYSCORE', replicas, '-inf', int(now - ${REPLICA_MS}))

@@ -1,4 +1,4 @@
-/* eslint-disable @typescript-eslint/require-await -- A call is atomic because nothing in it waits. */
+/* eslint-disable @typescript-eslint/require-await -- Methods never yield before they finish updating, which makes them atomic. */
 import { LRUCache } from 'lru-cache';
 import { boundedMap } from '../../cache/bounded-map.js';
 import { msOf } from '../../hedera/timestamp.js';
@@ -24,7 +24,10 @@ import type {
 import { MemoryPeriods, move, tally, usageIn, type Period, type SavedPeriod } from './memory-periods.js';
 import { talliesOf } from './tallies.js';
 
-/** About 35 MB. Forgetting an account would give it fresh money, so past this new general users are turned away. */
+/**
+ * The most accounts tracked in one window, which take about 35 MB. Evicting an account would reset its spending, so at
+ * this limit new general users are refused instead.
+ */
 const MAX_ACCOUNTS = 100_000;
 const MAX_HISTORY_CHARGES = 50_000;
 const EVERYONE = '';
@@ -32,6 +35,7 @@ const EVERYONE = '';
 interface OpenHold {
   hold: Hold;
   window: Period;
+  /** Every account that the hold counts against, with the period in which it counts. */
   lines: { period: Period; account: string }[];
 }
 
@@ -42,7 +46,10 @@ export interface SavedLedger {
   holds: Hold[];
 }
 
-/** The ledger of one process. It starts as one that has to recover. */
+/**
+ * An in-memory ledger for a single process, with the same rules as the Lua scripts of `RedisLedger`. It starts in
+ * recovery, so it refuses holds until the window's spending has been read from the mirror.
+ */
 export class MemoryLedger implements Ledger {
   readonly #periods = new MemoryPeriods();
   readonly #holds = new Map<string, OpenHold>();
@@ -61,9 +68,11 @@ export class MemoryLedger implements Ledger {
   constructor(
     private readonly windowMs: number,
     protected readonly clock: Clock,
-    /** A process that is alone has nobody to wait for. */
+    /**
+     * How long to block new holds after a data loss. The default is 0, since there are no other replicas to wait for.
+     */
     private readonly writeBackMs = 0,
-    /** The mirror must have reached this time before the spending that it shows is taken for all. */
+    /** The time of the initial data loss. Recovery uses it to judge whether the mirror is recent enough. */
     lostAtMs = clock.now(),
   ) {
     this.#lostAtMs = lostAtMs;
@@ -90,6 +99,7 @@ export class MemoryLedger implements Ledger {
   async settle({ payer, fromNanos, toNanos, debits, recoversFromMs }: Settlement): Promise<boolean[] | undefined> {
     const window = this.#window();
     const { cursors, readToMs } = this.#checkpoint;
+    // Compare-and-set on the payer's cursor, so that the same range cannot be settled twice.
     if (cursors[payer]?.toNanos !== fromNanos) return undefined;
     const advanced = { cursors: { ...cursors, [payer]: { toNanos } }, readToMs: Math.max(readToMs, msOf(toNanos)) };
     this.#checkpoint = { ...this.#checkpoint, ...advanced };
@@ -98,7 +108,9 @@ export class MemoryLedger implements Ledger {
     for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
     this.#raiseTotal();
     if (!this.caughtUp && recoversFromMs === this.#lostAtMs) {
-      // What the total has beyond the reading, such as an earlier operator's fees, must not hide later debits.
+      // Recovery is complete. The total can exceed the checkpoint's sum, for example by a previous operator's fees. Set
+      // the sum to the total, or later fees without a hold would not raise the total until they had made up that
+      // difference.
       this.#checkpoint.spentTinybars = usageIn(window, TOTAL).spentTinybars;
       this.caughtUp = true;
     }
@@ -159,7 +171,10 @@ export class MemoryLedger implements Ledger {
     return this.#histories.get(planId) ?? [];
   }
 
-  /** All but the history. It shares objects with the ledger, so it must be serialised at once. */
+  /**
+   * Returns the ledger's state, without the charge history. The result shares mutable objects with the ledger, so the
+   * caller must serialise it immediately.
+   */
   save(): SavedLedger {
     const holds = [...this.#holds.values()].map(({ hold }) => hold);
     return { windowMs: this.windowMs, checkpoint: this.#checkpoint, periods: this.#periods.save(), holds };
@@ -171,13 +186,16 @@ export class MemoryLedger implements Ledger {
     for (const hold of holds) if (!this.#holds.has(hold.id)) this.#open(hold);
   }
 
-  /** Starts as one that has nothing to recover, for a replica that goes on from this checkpoint without Redis. */
+  /**
+   * Skips the initial recovery and continues from this checkpoint. Used for a replica's fallback during a Redis outage.
+   */
   resume(checkpoint: Checkpoint | undefined): this {
     if (checkpoint) this.#adopt(checkpoint);
     this.caughtUp = true;
     return this;
   }
 
+  /** The synchronous implementation of `hold`. `FileLedger` also calls it to replay the holds in its files. */
   protected place(request: HoldRequest): HoldAnswer {
     const { id, allowances, owner, attempt, closed, force } = request;
     const known = this.#holds.get(id);
@@ -186,6 +204,7 @@ export class MemoryLedger implements Ledger {
       const line = known?.lines.find((each) => each.account === account && each.period.periodMs === periodMs);
       return usageIn(line?.period ?? this.#periods.at(openedAtMs, periodMs), account);
     });
+    // The request gives the hold's total, so hold only the part that is not yet held or charged. A retry adds nothing.
     const covered = known ? known.hold.amountTinybars + (known.hold.chargedTinybars ?? 0n) : 0n;
     const more = atLeastZero(request.amountTinybars - covered);
     const answer = (outcome: HoldAnswer['outcome']): HoldAnswer => ({
@@ -208,7 +227,7 @@ export class MemoryLedger implements Ledger {
     }
 
     const terms = { id, owner, openedAtMs, closed, amountTinybars: 0n, attempts: {} };
-    const { hold, lines } = known ?? this.#open({ ...terms, allowances: this.#withinBound(request) });
+    const { hold, lines } = known ?? this.#open({ ...terms, allowances: this.#allowancesToTrack(request) });
     for (const { period, account } of lines) move(period, account, { held: more });
     const earlier = hold.attempts[attempt.transactionId] ?? attempt;
     hold.attempts[attempt.transactionId] = { ...earlier, nodes: Math.max(earlier.nodes, attempt.nodes) };
@@ -216,7 +235,11 @@ export class MemoryLedger implements Ledger {
     return answer('held');
   }
 
-  #withinBound({ allowances, owner, force }: HoldRequest): Allowance[] {
+  /**
+   * Enforces MAX_ACCOUNTS, and returns the allowances to track. At the limit, a hold for a new BASIC plan throws or, if
+   * the hold is forced, counts only against the total.
+   */
+  #allowancesToTrack({ allowances, owner, force }: HoldRequest): Allowance[] {
     const { accounts } = this.#window();
     const isNew = (planId: string): boolean => !accounts.has(planAccount(planId));
     if (accounts.size < MAX_ACCOUNTS || owner.tier !== 'BASIC' || !owner.planIds.some(isNew)) return allowances;
@@ -227,7 +250,7 @@ export class MemoryLedger implements Ledger {
   #open(hold: Hold): OpenHold {
     const { openedAtMs, allowances, amountTinybars } = hold;
     const window = this.#periods.at(openedAtMs, this.windowMs);
-    // A saved hold may be of another window length, and counts in this one too.
+    // A hold loaded from a file may have been placed under another window length, so always add this window's total.
     const others = allowances
       .filter(({ account, periodMs }) => account !== TOTAL || periodMs !== this.windowMs)
       .map(({ account, periodMs }) => ({ account, period: this.#periods.at(openedAtMs, periodMs) }));
@@ -237,9 +260,14 @@ export class MemoryLedger implements Ledger {
     return open;
   }
 
+  /**
+   * Adds a debit to the checkpoint's sum and books it on its hold. Returns false if there is no open hold for the
+   * debit, or if the debit was booked before.
+   */
   #book({ held, fromNanos, toNanos, amountTinybars }: Debit, window: Period): boolean {
     const open = held && this.#holds.get(held.hold.id);
     const attempt = open?.hold.attempts[held?.charge.transactionId ?? ''];
+    // A fee belongs to the window in which its hold was opened or, without a hold, to the window of its consensus time.
     if ((open && attempt ? open.hold.openedAtMs : msOf(fromNanos)) >= window.startMs)
       this.#checkpoint.spentTinybars += amountTinybars;
     if (!held || !open || !attempt || fromNanos <= (attempt.readToNanos ?? 0n)) return false;
@@ -254,6 +282,7 @@ export class MemoryLedger implements Ledger {
     return true;
   }
 
+  /** Updates the tallies and the history. Must run before the charge is added to the plans, to detect new spenders. */
   #addToReports({ hold, window }: OpenHold, charge: Charge): void {
     const { planIds, tier } = hold.owner;
     const firsts = planIds.filter((planId) => usageIn(window, planAccount(planId)).spentTinybars === 0n);
@@ -263,7 +292,7 @@ export class MemoryLedger implements Ledger {
       this.#histories.set(key, [charge, ...(this.#histories.get(key) ?? [])].slice(0, HISTORY_LENGTH));
   }
 
-  /** Also forgets the receipts whose fees have been booked. */
+  /** Finds the oldest transaction with a receipt whose fee is not booked, and drops the receipts no longer needed. */
   #oldestUnbookedReceipt(): TransactionId | undefined {
     let oldest: TransactionId | undefined;
     for (const [id, holdId] of this.#receipts) {
@@ -274,6 +303,10 @@ export class MemoryLedger implements Ledger {
     return oldest;
   }
 
+  /**
+   * Whether none of the hold's transactions can be charged again. That is true of a transaction once the cursor has
+   * passed its expiry, or, on a closed hold, once its own entry is booked and it was sent to only one node.
+   */
   #isOver({ attempts, closed }: Hold): boolean {
     return Object.values(attempts).every(({ transactionId: id, decided, nodes }) => {
       const readToMs = msOf(this.#checkpoint.cursors[payerOf(id)]?.toNanos ?? 0n);
@@ -287,11 +320,13 @@ export class MemoryLedger implements Ledger {
     this.#finished.set(hold.id, 1);
   }
 
+  /** Uses the given checkpoint, unless this ledger already has one. */
   #adopt(checkpoint: Checkpoint): void {
     if (this.#checkpoint.readToMs === 0) this.#checkpoint = { ...checkpoint };
     this.#raiseTotal();
   }
 
+  /** Raises the total's spent amount to the checkpoint's sum. Raising, instead of adding, cannot count a fee twice. */
   #raiseTotal(): void {
     const window = this.#window();
     const found = this.#checkpoint.spentTinybars - usageIn(window, TOTAL).spentTinybars;
@@ -304,10 +339,12 @@ export class MemoryLedger implements Ledger {
     return !this.caughtUp || (this.writeBackMs > 0 && this.clock.now() < this.#lostAtMs + this.writeBackMs);
   }
 
+  /** The current time, but never before the current window's start, even if the clock was set back. */
   #nowMs(): number {
     return Math.max(this.clock.now(), this.#window().startMs);
   }
 
+  /** Returns the current window, and resets the checkpoint's sum if a new window has started. */
   #window(): Period {
     const window = this.#periods.current(this.clock.now(), this.windowMs);
     if (this.#checkpoint.startMs < window.startMs)

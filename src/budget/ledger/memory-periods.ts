@@ -11,6 +11,7 @@ export interface Period {
 
 export const usageIn = (period: Period, account: string): Usage => period.accounts.get(account) ?? UNUSED;
 
+/** Adds the given amounts, which may be negative, to an account's usage in the period. */
 export function move(period: Period, account: string, { spent = 0n, held = 0n }): void {
   const before = usageIn(period, account);
   const usage = { spentTinybars: before.spentTinybars + spent, heldTinybars: before.heldTinybars + held };
@@ -29,11 +30,15 @@ export interface SavedPeriod {
   tallies: [name: string, amount: string][];
 }
 
-/** The current period of each length. An earlier one lives only as long as a hold refers to it. */
+/**
+ * Keeps the current period for each period length. An earlier period stays in memory only while a hold refers to it.
+ */
 export class MemoryPeriods {
   readonly #byLength = new Map<number, Period>();
 
-  /** A clock that is set back must not bring a fresh budget, so this is never earlier than the last. */
+  /**
+   * Returns the current period. It never returns to an earlier period, so setting the clock back cannot reset a limit.
+   */
   current(nowMs: number, periodMs: number): Period {
     const { startMs } = periodAt(nowMs, periodMs);
     let period = this.#byLength.get(periodMs);
@@ -44,13 +49,16 @@ export class MemoryPeriods {
     return period;
   }
 
-  /** For a time in the past. A period that is over limits nothing any more, so an empty one stands in for it. */
+  /**
+   * Returns the period that contains a past time. If that period has ended, it no longer limits anything, so an empty
+   * placeholder is returned.
+   */
   at(timeMs: number, periodMs: number): Period {
     const period = this.current(timeMs, periodMs);
     return period.startMs <= timeMs ? period : { periodMs, startMs: timeMs, accounts: new Map(), tallies: {} };
   }
 
-  /** What is held is left out, since it follows from the holds. */
+  /** Returns the periods in serialisable form. Held amounts are omitted, because loading the holds restores them. */
   save(): SavedPeriod[] {
     return [...this.#byLength].map(([periodMs, { startMs, accounts, tallies }]) => ({
       periodMs,

@@ -30,7 +30,9 @@ function readStatus(text: string): LedgerStatus {
   return { ...status, checkpoint: { cursors, readToMs, startMs, spentTinybars }, lostAtMs, caughtUp, settledAtMs };
 }
 
-/** The ledger that replicas share. Each call is one script, and all keys are in one Cluster slot. */
+/**
+ * The ledger that replicas share through Redis. Each call runs one Lua script, and all keys are in one Cluster slot.
+ */
 export class RedisLedger implements Ledger {
   constructor(
     private readonly windowMs: number,
@@ -90,8 +92,9 @@ export class RedisLedger implements Ledger {
   }
 
   #run<Reply>(name: keyof typeof LUA_SCRIPTS, input: unknown): Promise<Reply> {
-    // Neither key exists. With one, a Cluster that is moving the slot runs the script on the target, among half of the
-    // keys. With two it refuses until the move is done.
+    // Declare two keys, neither of which exists, to stay safe while Redis Cluster migrates the slot. With a single key,
+    // the Cluster would run the script on the target node, which has only part of the ledger so far. With two keys, it
+    // rejects the script until the migration has finished.
     const keys = [this.redis.key('{budget}:'), this.redis.key('{budget}:moving')];
     return this.redis.run(LUA_SCRIPTS[name], keys, [this.windowMs, toStored(input)]) as Promise<Reply>;
   }

@@ -1,9 +1,9 @@
 import type { Charge, Hold, Tallies } from './ledger.js';
 
-/** The parts into which a window is cut, for spending over time. */
+/** The number of equal time slots that a window is divided into, for reports of spending over time. */
 export const SLOTS = 96;
 
-/** What a charge adds to the tallies of its hold's window. */
+/** Returns what a charge adds to the tallies for its tier, time slot and operation. */
 export function talliesOf(
   { openedAtMs }: Hold,
   { tier, operation, amountTinybars }: Charge,
@@ -15,7 +15,7 @@ export function talliesOf(
   );
 }
 
-/** The tallies named `kind:…`, by the rest of their names. */
+/** Selects the tallies whose names start with `<kind>:`, and removes that prefix from their names. */
 export function talliesNamed(tallies: Tallies, kind: string): Tallies {
   const named = Object.entries(tallies).filter(([name]) => name.startsWith(`${kind}:`));
   return Object.fromEntries(named.map(([name, amount]) => [name.slice(kind.length + 1), amount]));

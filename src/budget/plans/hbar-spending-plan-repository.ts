@@ -9,7 +9,7 @@ const PARTNERS = 'partners';
 /** How long a deletion is remembered. This is longer than a transaction can stay queued under the deleted plan. */
 const TOMBSTONE_TTL_MS = 900_000;
 
-/** The plans made at run time, oldest first, each with whether it is a partner's. */
+/** The ids of the plans that admins created, oldest first, each with the result of `isPartner`. */
 type Index = [id: string, partner: boolean][];
 
 const readIndex = (text = '[]'): Index => JSON.parse(text) as Index;
@@ -17,9 +17,11 @@ const readPlan = (text: string | undefined): SpendingPlan | undefined =>
   text === undefined ? undefined : (fromStored(text) as SpendingPlan);
 
 /**
- * Plans by id. Those of the file stay in each replica's memory, so replicas with different versions of it never undo
- * each other's work, and an emptied Redis loses none. BASIC plans have a cache of their own, so that a crowd of
- * strangers cannot push out a plan that an admin made.
+ * Stores spending plans by id.
+ *
+ * Plans from the plans file are kept only in each replica's memory, so replicas with different versions of the file
+ * cannot overwrite each other, and flushing Redis loses none of these plans. Automatic BASIC plans have a separate
+ * cache, so that a flood of new users cannot evict a plan that an admin created.
  */
 export class HbarSpendingPlanRepository {
   #fromFile = new Map<string, SpendingPlan>();
@@ -27,7 +29,7 @@ export class HbarSpendingPlanRepository {
 
   constructor(private readonly caches: { admin: CacheService; basic: CacheService }) {}
 
-  /** Gives the function that puts these plans in force. */
+  /** Indexes the file's plans in small steps, and returns a function that activates the new index. */
   *indexFile(plans: SpendingPlan[]): Steps<() => void> {
     const byId = new Map<string, SpendingPlan>();
     for (const plan of plans) {
@@ -49,7 +51,7 @@ export class HbarSpendingPlanRepository {
     return this.#fileHasPartner;
   }
 
-  /** A plan of the file or of an admin. */
+  /** Finds a plan from the plans file or one created by an admin. Automatic BASIC plans are not searched. */
   async findConfigured(id: string): Promise<SpendingPlan | undefined> {
     return this.#fromFile.get(id) ?? readPlan(await this.caches.admin.get(`id:${id}`));
   }
@@ -66,13 +68,13 @@ export class HbarSpendingPlanRepository {
     return readIndex(await this.caches.admin.get(INDEX)).map(([id]) => id);
   }
 
-  /** Creates a general user's plan, or keeps the one that exists for longer. */
+  /** Stores a general user's plan, or extends its TTL if the plan is already stored. */
   async keepBasic(plan: SpendingPlan, ttlMs: number): Promise<void> {
     const expected = await this.caches.basic.get(plan.id);
     await this.caches.basic.compareAndSet(plan.id, { expected, value: expected ?? toStored(plan), ttlMs });
   }
 
-  /** Writes an admin's plan if it is still `previous`. True if it wrote. */
+  /** Writes an admin's plan with compare-and-set. Returns false if the stored plan is no longer `previous`. */
   async replace(plan: SpendingPlan, previous: SpendingPlan | undefined): Promise<boolean> {
     const change = { expected: previous && toStored(previous), value: toStored(plan) };
     if (!(await this.caches.admin.compareAndSet(`id:${plan.id}`, change))) return false;
@@ -80,7 +82,7 @@ export class HbarSpendingPlanRepository {
     return true;
   }
 
-  /** Tells a plan that an admin has recently deleted from a plan that Redis has lost. */
+  /** Whether an admin recently deleted this plan. This distinguishes a deleted plan from a plan that Redis has lost. */
   async wasDeleted(id: string): Promise<boolean> {
     return (await this.caches.admin.get(`deleted:${id}`)) !== undefined;
   }
@@ -91,7 +93,10 @@ export class HbarSpendingPlanRepository {
     await this.#reindex(id);
   }
 
-  /** Each entry is derived from what is stored at that moment, so the last writer leaves it right. */
+  /**
+   * Updates the plan index and the partner flag after a plan has changed. Both are recomputed from the stored data, so
+   * they end up correct even after concurrent changes.
+   */
   async #reindex(id: string): Promise<void> {
     const { admin } = this.caches;
     await updateEntry(admin, INDEX, async (text) => {

@@ -6,7 +6,7 @@ import { updateEntry } from './update-entry.js';
 
 const SIZES = 'sizes';
 
-/** The prefix lengths in use, by the length of a whole address. */
+/** The CIDR prefix lengths that plans use, keyed by address size: 32 for IPv4, and 128 for IPv6. */
 type Sizes = Record<number, number[] | undefined>;
 
 const readSizes = (text = '{}'): Sizes => JSON.parse(text) as Sizes;
@@ -19,7 +19,7 @@ function addSize(sizes: Sizes, member: string): Sizes {
   return sizes;
 }
 
-/** The ranges of these sizes that hold the IP, narrowest first. */
+/** Returns the CIDR range that contains the IP for each of these prefix lengths, narrowest first. */
 function rangesAround(ip: string, ...sizes: Sizes[]): string[] {
   const address = parseIp(ip);
   if (!address) return [];
@@ -27,7 +27,10 @@ function rangesAround(ip: string, ...sizes: Sizes[]): string[] {
   return [...lengths].sort((a, b) => b - a).map((bits) => formatIpRange(rangeAround(address, bits)));
 }
 
-/** An IP is looked up once for each prefix length in use, however many ranges there are. */
+/**
+ * Maps IPs and CIDR ranges to plans. Finding an IP takes one lookup for each prefix length in use, regardless of how
+ * many ranges there are.
+ */
 export class IPAddressHbarSpendingPlanRepository extends PlanLinks {
   #fileSizes: Sizes = {};
 
@@ -53,7 +56,7 @@ export class IPAddressHbarSpendingPlanRepository extends PlanLinks {
     return super.link(member, planId);
   }
 
-  /** The plans whose ranges hold the IP, narrowest first. */
+  /** Returns the plans with a range that contains the IP, narrowest range first. */
   async findAround(ip: string): Promise<SpendingPlan[]> {
     const stored = readSizes(await this.cache.get(SIZES));
     const linked = new Set(rangesAround(ip, stored));

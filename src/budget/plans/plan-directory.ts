@@ -1,3 +1,9 @@
+// A spending plan says who may spend how much. Plans come from the plans file, from the admin API, or are created
+// automatically for general users, who are the senders that no configured plan covers.
+//
+// `PlanDirectory` chooses the plans that a request is charged to. `HbarSpendingPlanRepository` stores plans by id, the
+// subclasses of `PlanLinks` index them by address, IP and sponsored call, and `PlansWatcher` reloads the file.
+
 import { boundedMap } from '../../cache/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
@@ -18,10 +24,11 @@ import { SponsorLinks } from './sponsor-links.js';
 export interface Request {
   sender: string;
   caller: Caller;
-  /** Given if the sender offers less than the gas price, and so needs a sponsor. */
+  /** The call to find a sponsor for. Set only if the sender offers less than the gas price. */
   call?: { to: string | null; data: string };
 }
 
+/** The configured plans that match a request's API key, sender, IP and call. */
 interface Found {
   ofKey?: SpendingPlan;
   ofSender?: SpendingPlan;
@@ -37,12 +44,12 @@ interface Parts {
   operatorAddress: () => string | undefined;
 }
 
-/** What a provider hands to one customer. */
+/** The IPv6 prefix length that an ISP typically assigns to one customer. Such a range counts as a single IP. */
 const IPV6_CUSTOMER_BITS = 56;
 const BASIC_CACHE_BYTES = 16 * 2 ** 20;
-/** Above what the editor's limits let admins store, so that nothing of theirs is ever evicted. */
+/** The cache size for admins' plans. It exceeds what the admin API allows to be stored, so nothing is ever evicted. */
 const ADMIN_CACHE_BYTES = 2 ** 30;
-/** After this, a BASIC plan in use is written again, in case the store has lost it. */
+/** How often a BASIC plan that is in use is written again, in case the store has lost it. */
 const REWRITE_MS = 60_000;
 
 function customerRange(ip: string): string {
@@ -50,7 +57,7 @@ function customerRange(ip: string): string {
   return address?.kind() === 'ipv6' ? formatIpRange(rangeAround(address, IPV6_CUSTOMER_BITS)) : ip;
 }
 
-function alone(plan: SpendingPlan, { hasPartner }: Found): Spender<SpendingPlan> {
+function singlePlanSpender(plan: SpendingPlan, { hasPartner }: Found): Spender<SpendingPlan> {
   const tier = plan.subscriptionTier;
   return { tier, plans: [plan], keptFromReserve: tier === 'BASIC' && hasPartner };
 }
@@ -73,7 +80,10 @@ export class PlanDirectory {
     this.#startedAtMs = parts.clock.now();
   }
 
-  /** Takes the definitions over, since a large file's are too many to copy. They apply all at once, in the last step. */
+  /**
+   * Replaces the plans from the plans file. All indexes switch together in the last step, so a request never sees a mix
+   * of old and new plans. The definitions are mutated instead of copied, because a file can be very large.
+   */
   *useFile(definitions: PlanDefinition[]): Steps {
     const now = this.parts.clock.now();
     const plans: SpendingPlan[] = [];
@@ -100,7 +110,7 @@ export class PlanDirectory {
     return this.#choose(request, { ofKey, ofSender, ofIp, ofCall, hasPartner });
   }
 
-  /** For when Redis cannot be asked. */
+  /** Like `spenderOf`, but searches only the plans file. Used while Redis is unavailable. */
   spenderInFile(request: Request): Spender<SpendingPlan> {
     const { sender, caller, call } = request;
     return this.#choose(request, {
@@ -112,7 +122,7 @@ export class PlanDirectory {
     });
   }
 
-  /** Stores a general user's plans, until the end of the next window. No limit depends on their being stored. */
+  /** Stores a general user's plans until the end of the next window. Limits apply even if the plans are not stored. */
   async remember({ plans }: Spender<SpendingPlan>): Promise<void> {
     const now = this.parts.clock.now();
     const windowMs = this.parts.config.HBAR_RATE_LIMIT_DURATION;
@@ -132,7 +142,9 @@ export class PlanDirectory {
     return id === OPERATOR_PLAN_ID ? this.#operatorPlan() : this.plans.findById(id);
   }
 
-  /** The plan in force for the address, or else an inactive one that lists it. */
+  /**
+   * Returns the plan that applies to the address. If there is none, returns any inactive plan that lists the address.
+   */
   async findByAddress(evmAddress: string): Promise<SpendingPlan | undefined> {
     if (evmAddress === this.parts.operatorAddress()) return this.#operatorPlan();
     const configured = await this.addresses.find(evmAddress);
@@ -150,24 +162,27 @@ export class PlanDirectory {
     return operatorPlan(this.parts.operatorAddress(), this.#startedAtMs);
   }
 
-  /** A sponsor pays in place of the sender's own plans, unless one of those is set to refuse the sender. */
+  /**
+   * Chooses the plans to charge. A plan that sponsors the call replaces the sender's own plans, unless one of the
+   * sender's plans blocks the sender by being inactive or having a limit of 0.
+   */
   #choose(request: Request, found: Found): Spender<SpendingPlan> {
     const own = this.#ownSpender(request, found);
     const blocked = own.plans.some(({ active, limitTinybars }) => !active || limitTinybars === 0n);
     const sponsor = blocked ? undefined : found.ofCall.find((plan) => plan?.active);
     if (!sponsor && own.plans.every((plan) => plan.perSenderTinybars === undefined)) return own;
     const senderIds = this.#generalPlans(request).map(({ id }) => id);
-    return sponsor ? { ...alone(sponsor, found), senderIds, sponsored: true } : { ...own, senderIds };
+    return sponsor ? { ...singlePlanSpender(sponsor, found), senderIds, sponsored: true } : { ...own, senderIds };
   }
 
   #ownSpender({ sender, caller }: Request, found: Found): Spender<SpendingPlan> {
     const ofOperator = sender === this.parts.operatorAddress() ? this.#operatorPlan() : undefined;
-    // Behind a proxy that was not declared, the IP may be the proxy's, and everyone's.
+    // Ignore IP plans behind an undeclared proxy. The IP may be the proxy's, which would give every caller that plan.
     const ofIp = caller.undeclaredProxy ? [] : found.ofIp;
     const candidates = [found.ofKey, ofOperator, found.ofSender, ...ofIp];
     const plan = candidates.find((candidate) => candidate?.active && !this.#isGeneral(candidate, { sender, caller }));
-    if (plan) return alone(plan, found);
-    // An admin may have changed or deactivated a general user's own plan.
+    if (plan) return singlePlanSpender(plan, found);
+    // The sender is a general user. If an admin has edited or deactivated one of its automatic plans, use that version.
     const changed = [found.ofSender, ...found.ofIp].filter(
       (other) => other && (!other.active || other.subscriptionTier === 'BASIC'),
     );
@@ -177,13 +192,17 @@ export class PlanDirectory {
     return { tier: 'BASIC', plans, keptFromReserve: found.hasPartner };
   }
 
-  /** A general user is bound by both of its plans, until an admin raises that of its address above the tier's limit. */
+  /**
+   * Whether the plan is an admin's edit of one of this user's two automatic plans (address and IP), and both plans
+   * still apply. Once an admin raises the address plan above the BASIC limit, that plan applies on its own.
+   */
   #isGeneral(plan: SpendingPlan, request: Request): boolean {
     if (plan.source !== 'admin' || plan.subscriptionTier !== 'BASIC') return false;
     const at = this.#generalPlans(request).findIndex(({ id }) => id === plan.id);
     return at === 0 ? !isRaised(plan, this.parts.config.HBAR_RATE_LIMIT_BASIC) : at > 0;
   }
 
+  /** Returns a general user's automatic plans: one for its address, followed by one for its IP where that applies. */
   #generalPlans({ sender, caller }: Request): SpendingPlan[] {
     const now = this.parts.clock.now();
     const byIp = this.parts.config.HBAR_BASIC_PLAN_LINK_IP && caller.undeclaredProxy !== 'private';

@@ -4,8 +4,8 @@ import type { HbarSpendingPlanRepository } from './hbar-spending-plan-repository
 import type { SpendingPlan } from './spending-plan.js';
 
 /**
- * Leads from the members of configured plans, addresses, IPs or calls, to their plans. A plan and its links are not written
- * in one step, so a stored link counts only while its plan lists the member.
+ * An index from a plan's members (addresses, IPs or calls) to the plan. A plan and its links are not written
+ * atomically, so a stored link is trusted only if the plan still lists the member.
  */
 export abstract class PlanLinks {
   protected fromFile = new Map<string, SpendingPlan>();
@@ -17,7 +17,7 @@ export abstract class PlanLinks {
 
   abstract membersOf(plan: SpendingPlan): string[];
 
-  /** Gives the function that puts these plans in force. */
+  /** Indexes the file's plans in small steps, and returns a function that activates the new index. */
   *indexFile(plans: SpendingPlan[]): Steps<() => void> {
     const byMember = new Map<string, SpendingPlan>();
     for (const plan of plans) {
@@ -27,7 +27,7 @@ export abstract class PlanLinks {
     return () => (this.fromFile = byMember);
   }
 
-  /** The plan that lists exactly this member, active or not. */
+  /** Finds the plan that lists exactly this member, whether or not the plan is active. */
   async find(member: string): Promise<SpendingPlan | undefined> {
     return this.fromFile.get(member) ?? this.#follow(member, await this.cache.get(member));
   }
@@ -36,7 +36,7 @@ export abstract class PlanLinks {
     return this.fromFile.get(member);
   }
 
-  /** Gives the member to the plan, unless another plan has it. That one is returned. */
+  /** Links the member to the plan. If another plan already has the member, returns that plan and changes nothing. */
   async link(member: string, planId: string): Promise<SpendingPlan | undefined> {
     const expected = await this.cache.get(member);
     const owner = this.fromFile.get(member) ?? (await this.#follow(member, expected));
@@ -47,7 +47,7 @@ export abstract class PlanLinks {
   }
 
   async unlink(member: string, planId: string): Promise<void> {
-    // A delete could take away a link that another plan has just made.
+    // Expire the link with compare-and-set. A plain delete could remove a link that another plan has just created.
     await this.cache.compareAndSet(member, { expected: planId, value: '', ttlMs: 1 });
   }
 

@@ -6,7 +6,9 @@ import type { PlanDefinition } from '../../config/plans/plans-schema.js';
 import { isInlineJson } from '../../config/settings/budget.js';
 import { runAtOnce, runInSlices, type Steps } from '../../config/steps.js';
 
-/** Applies the plans file, and applies it again when it has changed, in slices so that requests go on meanwhile. */
+/**
+ * Loads the plans file, and reloads it when it changes. A reload runs in short slices, so it does not block requests.
+ */
 export class PlansWatcher {
   #version: string;
   #current = true;
@@ -14,7 +16,7 @@ export class PlansWatcher {
   #next?: Promise<void>;
   readonly #stopped = new AbortController();
 
-  /** Throws a ConfigError if the plans cannot be used. */
+  /** Loads the plans synchronously, and throws a ConfigError if they are invalid. */
   constructor(
     private readonly pathOrJson: string,
     private readonly apply: (plans: PlanDefinition[]) => Steps,
@@ -24,7 +26,7 @@ export class PlansWatcher {
     runAtOnce(this.#load());
   }
 
-  /** False while the file holds an error, and earlier plans are in force. */
+  /** False while the file has an error, and the previous plans are still in use. */
   get current(): boolean {
     return this.#current;
   }
@@ -33,7 +35,10 @@ export class PlansWatcher {
     if (this.#versionOnDisk() !== this.#version) void this.reload();
   }
 
-  /** Never rejects. A reload under way may have read an older file, so one more follows it, for all who ask meanwhile. */
+  /**
+   * Reloads the file, and never rejects. A reload in progress may have read an older version of the file, so calls made
+   * during a reload all share one further reload that runs after it.
+   */
   reload(): Promise<void> {
     this.#next ??= this.#running = this.#running.then(() => {
       this.#next = undefined;
@@ -67,7 +72,10 @@ export class PlansWatcher {
     return plans.length;
   }
 
-  /** Unlike fs.watch, this sees a file that is replaced, or swapped behind a link as Kubernetes does. */
+  /**
+   * Returns a string that changes whenever the file does. Unlike `fs.watch`, polling this detects a file that is
+   * replaced, or swapped behind a symlink as Kubernetes does.
+   */
   #versionOnDisk(): string {
     if (isInlineJson(this.pathOrJson)) return 'inline';
     try {

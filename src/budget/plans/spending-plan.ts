@@ -4,15 +4,15 @@ import { derivedPlanId } from '../../config/plans/plans-file.js';
 export const TIERS = [...PLAN_TIERS, 'OPERATOR'] as const;
 export type Tier = (typeof TIERS)[number];
 
-/** Who may spend how much. What has been spent is in the ledger, under the plan's id. */
+/** A set of users and their spending limits. The amount spent is stored in the ledger, under the plan's id. */
 export interface SpendingPlan extends Omit<PlanDefinition, 'subscriptionTier'> {
   subscriptionTier: Tier;
-  /** Whose plan it is to change: the plans file's, the admin API's, or the relay's own. */
+  /** Where the plan is managed: in the plans file, through the admin API, or automatically by the relay. */
   source: 'file' | 'admin' | 'automatic';
   createdAtMs: number;
 }
 
-/** The part of a plan that its limits follow from. */
+/** The fields of a plan that determine its limits. */
 export type PlanTerms = Pick<
   SpendingPlan,
   'id' | 'subscriptionTier' | 'active' | 'limitTinybars' | 'windows' | 'perSenderTinybars' | 'maxTransactionTinybars'
@@ -20,28 +20,37 @@ export type PlanTerms = Pick<
   // Transactions that an earlier release queued do not record the source of their plans.
   Partial<Pick<SpendingPlan, 'source'>>;
 
-/** Whom a request is charged to. It must fit every one of the plans. */
+/** The plans that a request is charged to. The request must fit the limits of all of them. */
 export interface Spender<Plan = PlanTerms> {
   tier: Tier;
   plans: Plan[];
-  /** Whether the last part of the budget is kept from it. */
+  /** Whether the spender is barred from the reserve, the part of the budget that is kept for higher tiers. */
   keptFromReserve: boolean;
-  /** Whether its plan pays for its gas. */
+  /** Whether the plan is a sponsor that pays the transaction's gas. */
   sponsored?: boolean;
-  /** Where strangers share its plan: the ids that a general user's plans would have, for its address and its IP. */
+  /**
+   * The ids that identify the sender within a sponsoring plan or a plan with a per-sender limit. They are the ids that
+   * the sender's general-user plans would have, for its address and for its IP.
+   */
   senderIds?: string[];
 }
 
-/** A sender's shares of its plan are kept as plans of their own. No other plan has a slash in its id. */
+/**
+ * Returns the ids under which a sender's share of a plan is tracked, as `<plan id>/<sender id>`. The ledger treats each
+ * share as a plan. Real plan ids contain no slash, so the ids cannot collide.
+ */
 export const shareIdsOf = ({ plans: [plan], senderIds = [] }: Spender): string[] =>
   senderIds.map((senderId) => `${plan?.id ?? ''}/${senderId}`);
 
-/** The plans that these ids name, or are shares of. */
+/** Maps a list of plan ids and share ids to the distinct plan ids. */
 export const planIdsOf = (ids: string[]): string[] => [...new Set(ids.map((id) => id.replace(/\/.*/, '')))];
 
 const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
 
-/** The id follows from the address or IP, so replicas that meet a sender at once agree on it without a word. */
+/**
+ * Builds the automatic BASIC plan for an address or IP range. Its id is derived from that address or range, so all
+ * replicas compute the same id without coordinating.
+ */
 export function basicPlan(member: { evmAddress: string } | { ipRange: string }, createdAtMs: number): SpendingPlan {
   const plan = { ...AUTOMATIC, subscriptionTier: 'BASIC' as const, createdAtMs };
   return 'evmAddress' in member
@@ -49,7 +58,7 @@ export function basicPlan(member: { evmAddress: string } | { ipRange: string }, 
     : { ...plan, id: derivedPlanId(`basic ${member.ipRange}`), ipAddresses: [member.ipRange] };
 }
 
-/** Whether the plan is, or began as, a general user's plan for its address or for its IP. */
+/** Returns whether the plan was created as a general user's address plan or IP plan, or undefined if neither. */
 export function generalKindOf({ id, evmAddresses, ipAddresses }: SpendingPlan): 'address' | 'ip' | undefined {
   if (evmAddresses.some((evmAddress) => basicPlan({ evmAddress }, 0).id === id)) return 'address';
   return ipAddresses.some((ipRange) => basicPlan({ ipRange }, 0).id === id) ? 'ip' : undefined;
@@ -63,5 +72,5 @@ export function operatorPlan(evmAddress: string | undefined, createdAtMs: number
   return { ...AUTOMATIC, id: OPERATOR_PLAN_ID, subscriptionTier: 'OPERATOR', evmAddresses, createdAtMs };
 }
 
-/** Whether the reserve is kept for this plan. */
+/** Whether this is an active plan above the BASIC tier. The reserve is kept only while such a plan exists. */
 export const isPartner = (plan: SpendingPlan): boolean => plan.active && plan.subscriptionTier !== 'BASIC';

@@ -3,7 +3,10 @@ import { UnavailableError } from '../../rpc/errors.js';
 
 const MAX_TRIES = 50;
 
-/** Changes an entry that other replicas may be changing too. `change` may run more than once. */
+/**
+ * Updates a cache entry with compare-and-set, and retries if another replica changed the entry first. `change` may
+ * therefore run more than once.
+ */
 export async function updateEntry(
   cache: CacheService,
   key: string,

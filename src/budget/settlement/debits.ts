@@ -9,13 +9,17 @@ import type { Debit, Hold } from '../ledger/ledger.js';
 import { isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
 import type { Payers } from './payers.js';
 
-/** What else the operator does with its account is not the relay's spending. */
+/** The transaction types that the relay sends. The payer's other transactions do not count against the budget. */
 const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 'FILEDELETE']);
-/** Sends may be waiting for the reading, so only this many transactions without a hold get a call of their own. */
+/**
+ * The most extra mirror requests per read for transactions without a hold. It is capped because new transactions may be
+ * blocked until the read finishes.
+ */
 const MAX_LOOKUPS = 500;
 
 type Entries = [MirrorTransaction, ...MirrorTransaction[]];
 
+/** Groups consecutive entries that have the same transaction id. */
 function groupById(entries: MirrorTransaction[]): Entries[] {
   const groups: Entries[] = [];
   for (const entry of entries) {
@@ -26,7 +30,9 @@ function groupById(entries: MirrorTransaction[]): Entries[] {
   return groups;
 }
 
-/** Works out what the entries of one reading cost their payers. */
+/**
+ * Computes what mirror entries cost their payers. Each read of the mirror uses a new instance, to reset MAX_LOOKUPS.
+ */
 export class Debits {
   #lookups = 0;
 
@@ -63,7 +69,11 @@ export class Debits {
     return { ...times, amountTinybars, held: { hold, charge, decided: own !== undefined } };
   }
 
-  /** The list does not say what was signed. That matters only where the payer's line may hold value besides a fee. */
+  /**
+   * Computes the fee of an entry that has no hold. The mirror's transaction list omits the sender and its gas offer.
+   * Fetching them takes an extra request, which is made only if the payer's balance change may include transferred
+   * value.
+   */
   async #feeWithoutHold(entry: MirrorTransaction): Promise<bigint> {
     if (!RELAY_KINDS.has(entry.name)) return 0n;
     const debit = payerDebit(entry);

@@ -3,7 +3,7 @@ import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
 import { atLeastZero, smallest } from '../../rpc/bigints.js';
 
-/** What an Ethereum transaction's sender has signed up for. */
+/** What the sender of an Ethereum transaction agreed to pay, and whether the sender is also the Hedera payer. */
 export interface SenderTerms {
   isPayer: boolean;
   /** The gas limit times the offered price. */
@@ -13,7 +13,10 @@ export interface SenderTerms {
 export const isEthereum = (entry: MirrorTransaction): boolean =>
   entry.name === 'ETHEREUMTRANSACTION' && entry.nonce === 0;
 
-/** The payer's own line, less the staking reward that is folded into it. Value sent and received is still in it. */
+/**
+ * The net amount that left the payer's account, with any staking reward excluded. The result still includes value that
+ * the payer sent or received, so it can be negative.
+ */
 export function payerDebit(entry: MirrorTransaction): bigint {
   const { payer } = parseTransactionId(entry.transaction_id);
   const sum = (transfers: MirrorTransaction['transfers']): bigint =>
@@ -23,15 +26,16 @@ export function payerDebit(entry: MirrorTransaction): bigint {
 
 async function gasCost(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
   const result = await mirror.contractResult(entry.transaction_id);
-  // A copy that came through a second node has no result of its own, and runs no code.
+  // A duplicate submitted through a second node runs no code and has no contract result of its own, so it uses no gas.
   if (!result?.gas_used || result.timestamp !== entry.consensus_timestamp) return 0n;
-  // Without a price the gas counts as a fee, which is better than a reading that never gets past this entry.
+  // If the mirror has no gas price, return 0, so that the gas is counted as part of the fee. Overcounting is better
+  // than throwing, which would block settlement at this entry forever.
   return result.gas_used * ((await mirror.gasPrice(entry.consensus_timestamp)) ?? 0n);
 }
 
 /**
- * What one entry of the mirror cost its payer in fees and sponsored gas. Only a payer that is the sender of a failed
- * transaction needs the mirror again.
+ * Returns what one mirror entry cost its payer in fees and sponsored gas. It makes further mirror requests only for a
+ * failed transaction whose sender is the payer.
  */
 export async function payerFee(
   entry: MirrorTransaction,
@@ -42,9 +46,10 @@ export async function payerFee(
   const charged = entry.charged_tx_fee;
   if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
-  // Only a success moves value, and value paid to the payer, by the sender or by any contract, hides in its line.
-  // But a success has no fee besides gas, and unused gas goes back to the payer first. So the payer has paid exactly
-  // the gas that the sender's offer did not cover, wherever value went.
+  // A successful transaction can transfer value to or from the payer, so the payer's balance change may not show the
+  // fee. However, its only fee is gas, and unused gas is refunded to the payer first. So the payer's cost is the gas
+  // that the sender's offer did not cover. A payer that is not the sender sends no value, so if its debit is larger,
+  // use the debit.
   if (entry.result === 'SUCCESS') {
     const subsidy = atLeastZero(charged - sender.maxGasTinybars);
     return sender.isPayer || subsidy > debit ? subsidy : debit;

@@ -11,24 +11,24 @@ interface Payer {
 
 const BALANCE_REUSE_MS = 10_000;
 
-/** The accounts that pay: the operator and the paymasters. */
+/** Looks up and caches the addresses and balances of the accounts that pay fees: the operator and the paymasters. */
 export class Payers {
   readonly #known = new Map<string, Payer>();
   readonly #inFlight = new InFlight<Payer>();
 
   constructor(
-    /** The operator's comes first. */
+    /** The payers' account ids, with the operator first. */
     readonly accountIds: [string, ...string[]],
     private readonly mirror: MirrorNodeClient,
     private readonly clock: Clock,
   ) {}
 
-  /** Undefined until the mirror has been asked. */
+  /** The operator's EVM address. Undefined until the account has been read from the mirror. */
   get operatorAddress(): string | undefined {
     return this.#known.get(this.accountIds[0])?.address;
   }
 
-  /** Throws while the mirror does not know the operator. */
+  /** Loads the operator's account. Throws if the mirror does not have it. */
   async findOperator(): Promise<void> {
     await this.addressOf(this.accountIds[0]);
   }

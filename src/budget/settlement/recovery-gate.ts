@@ -20,8 +20,8 @@ const MAX_LAG_MS = 60_000;
 const IDLE_NETWORK_WAIT_MS = 30_000;
 
 /**
- * Decides whether a mirror has come far enough to restore a ledger that is recovering. A mirror that is behind would
- * hide spending that nothing else has a record of, and the relay would then spend that money a second time.
+ * Decides whether a mirror is recent enough for the ledger to recover from. A lagging mirror would omit spending that
+ * is recorded nowhere else, and the relay would then spend that part of the budget a second time.
  */
 export class RecoveryGate {
   /** Set if the ledger files have a checkpoint but may lack later holds, as after a crash or with a full disk. */
@@ -31,7 +31,10 @@ export class RecoveryGate {
 
   constructor(private readonly parts: Parts) {}
 
-  /** Returns false during the usual short wait. Throws an UnavailableError if the mirror is unusually far behind. */
+  /**
+   * Returns whether recovery can proceed with this view of the mirror, which is false during the usual short wait.
+   * Throws an UnavailableError if the mirror is unusually far behind.
+   */
   isOpen(view: MirrorView, status: LedgerStatus): boolean {
     const { replica, waitsForMirror, logger } = this.parts;
     const { nowMs, lostAtMs, checkpoint } = status;
@@ -55,7 +58,7 @@ export class RecoveryGate {
   #isNetworkIdle({ headMs, listedToMs }: MirrorView, { nowMs, lostAtMs }: LedgerStatus): boolean {
     const { publicNetwork, waitsForMirror } = this.parts;
     if (this.#head?.timeMs !== headMs) this.#head = { timeMs: headMs, seenAtMs: this.#head ? nowMs : lostAtMs };
-    // A head that advances belongs to a mirror that lags, and not to an idle network.
+    // Restart the idle timer whenever the newest block changes: that means the mirror is lagging, not the network idle.
     const idleSinceMs = waitsForMirror ? Math.max(lostAtMs, this.#head.seenAtMs) : lostAtMs;
     return !publicNetwork && listedToMs === headMs && nowMs >= idleSinceMs + IDLE_NETWORK_WAIT_MS;
   }

@@ -1,3 +1,7 @@
+// Settlement replaces holds with the fees that were really charged. `Settler` pages through each payer's transactions
+// on the mirror node, `Debits` and `payerFee` work out what each transaction cost the payer, and the ledger books the
+// result. `RecoveryGate` decides whether the mirror is recent enough to rebuild a ledger that has lost data.
+
 import type { Logger } from 'pino';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import type { MirrorView } from '../../hedera/progress/mirror-view.js';
@@ -17,7 +21,7 @@ import type { RecoveryGate } from './recovery-gate.js';
 
 interface Parts {
   replica: Pick<LedgerReplica, 'ledger'>;
-  /** Runs before the first reading, and again until it has succeeded. */
+  /** Setup that runs before the first read of the mirror, and is retried until it succeeds. */
   prepare: () => Promise<void>;
   watcher: MirrorWatcher;
   payers: Payers;
@@ -35,12 +39,18 @@ interface Reading {
   debits: Debits;
 }
 
-/** The pause between two readings: while fees are expected, while holds are open without any receipt, and when idle. */
+/**
+ * The pause between reads of the mirror. It is between `least` and `most` while fees are expected, backs off to `quiet`
+ * while holds are open but no receipts arrive, and is `idle` when no holds are open.
+ */
 const PAUSE_MS = { least: 50, most: 1000, quiet: 2000, idle: 15_000 };
 /** How soon a recovery checks again whether the mirror has caught up. */
 const RECOVERY_POLL_MS = 250;
-const ENTRIES_AT_ONCE = 500;
-/** A hold that is written back after its entry has been read is counted twice, until its id expires. */
+const BATCH_SIZE = 500;
+/**
+ * How long to wait after a data loss before reading the mirror, so that replicas can write their holds back first. A
+ * hold written back after its fee was read counts twice, as held and as spent, until its id expires.
+ */
 const WRITE_BACK_FIRST_MS = 1000;
 /** How long the checkpoint waits for the mirror to list a transaction that has a receipt. */
 const MAX_RECEIPT_WAIT_MS = 600_000;
@@ -60,8 +70,8 @@ function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): num
 }
 
 /**
- * Reads the payers' transactions from the checkpoint on, and settles them. That is also all that recovery takes. Each
- * replica runs one, and gives way while another is reading.
+ * Reads the payers' transactions from the mirror, starting at the checkpoint, and settles them. The same loop recovers
+ * the ledger after a data loss. Every replica runs a settler, and waits if another replica has just settled.
  */
 export class Settler {
   readonly #rounds: Repeater;
@@ -69,38 +79,44 @@ export class Settler {
   #ready = false;
   #idle = false;
   #pauseMs = PAUSE_MS.least;
-  /** Doubles with each reading, and is reset by a receipt. This keeps mirror traffic low while the network is frozen. */
+  /**
+   * A minimum pause that doubles with each read, and is reset by a receipt. This keeps mirror traffic low while the
+   * network is frozen.
+   */
   #backoffMs = 0;
-  #complaint?: string;
+  #lastErrorMessage?: string;
   #warnedAtMs = -Infinity;
 
   constructor(private readonly parts: Parts) {
     this.#rounds = new Repeater(
       () => this.#round(),
-      (error) => this.#complain(error),
+      (error) => this.#logFailure(error),
     );
     this.#rounds.nudge();
   }
 
-  /** Whether the window's spending has been known at some time. It stays true. */
+  /** Whether the ledger has caught up with the mirror at least once. Once true, it stays true. */
   get ready(): boolean {
     return this.#ready;
   }
 
-  /** There may be something to read. A settler at work keeps its own pace, so that sends add no mirror calls. */
+  /**
+   * Wakes the settler if it is idle. An active settler keeps its schedule, so that sends cause no extra mirror
+   * requests.
+   */
   wake(): void {
     if (this.#idle) this.#rounds.nudge();
     this.#idle = false;
   }
 
-  /** A transaction has a receipt, so its fee will soon be on the mirror. */
+  /** Resets the backoff. Called when a transaction gets a receipt, because its fee will soon appear on the mirror. */
   expectFee(): void {
     if (this.#backoffMs > this.#pauseMs) this.#rounds.nudge();
     this.#backoffMs = 0;
     this.wake();
   }
 
-  /** Settles what the mirror can tell of within a moment. */
+  /** Stops the loop, then spends up to a second on a final settlement of the open holds. */
   async close(): Promise<void> {
     this.#rounds.stop();
     const last = async (ledger: Ledger): Promise<void> => {
@@ -111,6 +127,7 @@ export class Settler {
     if (this.#ready) await waitAtMost(last(this.parts.replica.ledger), PAUSE_MS.most);
   }
 
+  /** Reads the mirror and settles, if a read is due. Returns the delay until the next round. */
   async #round(): Promise<number> {
     await (this.#prepared ??= this.parts.prepare().catch((error: unknown) => {
       this.#prepared = undefined;
@@ -132,18 +149,19 @@ export class Settler {
     if (!caughtUp && !this.parts.recoveryGate.isOpen(view, status)) return RECOVERY_POLL_MS;
     this.#backoffMs = Math.min(Math.max(2 * this.#backoffMs, PAUSE_MS.least), PAUSE_MS.quiet);
     await this.#read(view, ledger, status);
-    this.#complaint = undefined;
+    this.#lastErrorMessage = undefined;
     this.parts.onSettled();
     return 0;
   }
 
   async #read(view: MirrorView, ledger: Ledger, status: LedgerStatus): Promise<void> {
     const { payers } = this.parts;
-    // A mirror that lags by seconds has nothing new every few milliseconds.
+    // Poll at half the mirror's lag, since a mirror that is seconds behind has nothing new every few milliseconds.
     this.#pauseMs = Math.min(Math.max((status.nowMs - view.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
 
     const reading = { view, ledger, status, debits: new Debits(view.mirror, payers) };
-    // A hold may be of a payer that this replica does not have, such as the operator before a change.
+    // Also read the oldest hold's payer, which may not be configured on this replica, for example after the operator
+    // was changed. Otherwise that hold would never be settled.
     const oldestId = status.oldestHold?.transactionId;
     const accountIds = [...new Set([...payers.accountIds, ...(oldestId ? [payerOf(oldestId)] : [])])];
     for (const [index, payer] of accountIds.entries()) {
@@ -152,35 +170,39 @@ export class Settler {
     }
   }
 
-  /** False if another replica has read on meanwhile. */
+  /** Settles one payer's new transactions in batches. Returns false if another replica moved the cursor first. */
   async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
     const { checkpoint, oldestHold } = reading.status;
     const completeToMs = provenCompleteToMs(reading);
     let fromNanos = checkpoint.cursors[payer]?.toNanos;
-    // Nothing before the window counts, but for the holds that are still open.
+    // Skip transactions from before the current window, except for those that may belong to a hold that is still open.
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
-    // The ledger's clock may be ahead of consensus, and the cursor must never be.
+    // The ledger's clock may be ahead of consensus time. Cap the start at `completeToMs`, or the cursor could skip
+    // fees.
     let toNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
 
     let entries: MirrorTransaction[] = [];
     const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(toNanos)}`, order: 'asc' };
     for await (const page of reading.view.mirror.transactions(query)) {
       entries.push(...page);
-      if (entries.length < ENTRIES_AT_ONCE) continue;
-      // The last id's children may be on the next page.
+      if (entries.length < BATCH_SIZE) continue;
+      // Keep the last transaction's entries for the next batch, because its child entries may continue on the next
+      // page.
       const whole = entries.findLastIndex((entry) => entry.transaction_id !== page.at(-1)?.transaction_id) + 1;
       toNanos = largest(toNanos, entries[whole - 1]?.consensus_timestamp);
       if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
       [fromNanos, entries] = [toNanos, entries.slice(whole)];
     }
-    // An entry proves that the list is complete up to that entry. After the last entry, the route's progress does.
+    // The list is complete up to its last entry, and also up to `completeToMs`, so advance the cursor to the later
+    // time.
     toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
     return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
   }
 
   async #settle(entries: MirrorTransaction[], range: Omit<Settlement, 'debits'>, reading: Reading): Promise<boolean> {
     const paid = entries.filter((entry) => payerOf(entry.transaction_id) === range.payer);
-    // Asked after the entries were read: an id reaches the ledger before the network, so none can slip between.
+    // Look up the holds after reading the entries. A hold is placed before its transaction is sent, so this order
+    // cannot miss the hold of any listed transaction.
     const holds = paid.length > 0 ? await reading.ledger.holdsOf(paid.map((entry) => entry.transaction_id)) : [];
     const debits = (await reading.debits.of(paid, holds)).filter((debit) => debit.held ?? debit.amountTinybars > 0n);
     const booked = await reading.ledger.settle({ ...range, debits });
@@ -190,6 +212,7 @@ export class Settler {
     return true;
   }
 
+  /** Records the charges in the metrics, and logs an error for any charge that exceeded its hold. */
   #reportCharges(debits: Debit[]): void {
     const { metrics, logger } = this.parts;
     const left = new Map<string, bigint>();
@@ -215,11 +238,12 @@ export class Settler {
     );
   }
 
-  #complain(error: unknown): number {
+  /** Logs a failed round, unless the error repeats the previous one. Returns the delay until the retry. */
+  #logFailure(error: unknown): number {
     const { message } = error as Error;
-    if (message !== this.#complaint)
+    if (message !== this.#lastErrorMessage)
       this.parts.logger.warn({ err: error }, "This window's spending cannot be read yet");
-    [this.#complaint, this.#idle] = [message, false];
+    [this.#lastErrorMessage, this.#idle] = [message, false];
     return PAUSE_MS.most;
   }
 }
