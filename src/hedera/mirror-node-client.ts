@@ -43,7 +43,7 @@ import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
 
 const PAGE_SIZE = 100;
-/** That route gives at most 25 nodes a page. */
+/** Paging for `network/nodes`, which returns at most 25 nodes per page. `most` caps the number of pages read. */
 const NODE_PAGES = { size: 25, most: 40 };
 const MAX_INT32 = 2 ** 31 - 1;
 
@@ -59,7 +59,7 @@ function required<T>(record: T | null | undefined, what: string): T {
 
 const asOf = (nanos?: bigint): Query => (nanos === undefined ? {} : { timestamp: `lte:${formatTimestamp(nanos)}` });
 
-/** The values of a `timestamp` filter, with both ends included. */
+/** Builds a `timestamp` filter for a range that includes both ends. */
 export function between(fromNanos: bigint, toNanos: bigint): string[] {
   return [`gte:${formatTimestamp(fromNanos)}`, `lte:${formatTimestamp(toNanos)}`];
 }
@@ -69,13 +69,13 @@ export interface MirrorCall {
   to?: string;
   data?: string;
   gas?: bigint;
-  /** In tinybar. */
+  /** The value to send, in tinybars. */
   value?: bigint;
   block: string;
   estimate: boolean;
 }
 
-/** `message` is the name of a status such as CONTRACT_REVERT_EXECUTED, or of an HTTP status. */
+/** A failed contract call. `message` names a Hedera status, such as CONTRACT_REVERT_EXECUTED, or an HTTP status. */
 export interface MirrorCallFailure {
   status: number;
   message: string;
@@ -84,18 +84,19 @@ export interface MirrorCallFailure {
 }
 
 /**
- * The mirror's endpoints. Null means that the mirror does not know the thing; a failure is an UnavailableError. Lists
- * come a page at a time, and their reader bounds how many it takes, by itself or with `limited`.
+ * A typed client for the mirror node's REST API. Methods return null if the mirror has no such record, and throw an
+ * UnavailableError if the request fails. Lists are yielded page by page, and the caller must bound the number of pages,
+ * either itself or with `limited`.
  *
- * A CDN in front of the mirror keeps an answer under its URL, for up to ten minutes. A query that ends at a block's
- * time cannot have been asked before that block existed. Those that name no time are given a URL that an older answer
- * cannot have, through a parameter that the mirror takes and that changes nothing.
+ * A CDN in front of the mirror can cache a response by URL for up to ten minutes. A query that ends at a block's
+ * timestamp is safe, because it cannot have been made before that block existed. Queries for current state get a
+ * cache-busting parameter, which the mirror accepts but which does not affect the result.
  */
 export class MirrorNodeClient {
   readonly #reader: MirrorReader;
   readonly #seen: { blockNumber: bigint };
 
-  /** `seen` is the newest block that this client, or one made from it, knows of. */
+  /** `seen` holds the newest block number seen so far, and is shared with all clients derived from this one. */
   constructor(transport: MirrorTransport, scope?: MirrorScope, seen = { blockNumber: 0n }) {
     this.#reader = new MirrorReader(transport, scope);
     this.#seen = seen;
@@ -105,42 +106,47 @@ export class MirrorNodeClient {
     return new MirrorNodeClient(this.#reader.transport, { ...this.#reader.scope, ...scope }, this.#seen);
   }
 
-  /** A client whose answers all come from one and the same mirror. */
+  /** Returns a client that sends all of its requests to the same mirror. */
   pinned(): MirrorNodeClient {
     return new MirrorNodeClient(this.#reader.transport.pinned(), this.#reader.scope, this.#seen);
   }
 
-  /** Gives `work` a pinned client. If its mirror fails on the way and there are others, the work starts again, once. */
+  /**
+   * Runs `work` with a pinned client. If that mirror fails and there are other mirrors, retries the whole work once.
+   */
   async onOneMirror<T>(work: (pinned: MirrorNodeClient) => Promise<T>): Promise<T> {
     const pinned = this.pinned();
     try {
       return await work(pinned);
     } catch (error) {
-      const alone = pinned.#reader.transport === this.#reader.transport;
-      if (alone || !(error instanceof UnavailableError)) throw error;
+      const isOnlyMirror = pinned.#reader.transport === this.#reader.transport;
+      if (isOnlyMirror || !(error instanceof UnavailableError)) throw error;
       return work(this.pinned());
     }
   }
 
-  /** A client that makes at most so many requests, and then throws the refusal. */
+  /** Returns a client that makes at most `maxCalls` requests, and throws `refusal()` for any further request. */
   limited(maxCalls: number, refusal: () => Error): MirrorNodeClient {
     const transport = limitCalls(this.#reader.transport, { left: maxCalls, refusal });
     return new MirrorNodeClient(transport, this.#reader.scope, this.#seen);
   }
 
-  /** This block has been shown to a user, so mirrors that lack it must not answer from now on. */
+  /** Records that a user has seen this block. Mirrors that do not have the block yet must no longer serve reads. */
   shown(blockNumber: bigint): void {
     this.#see(blockNumber);
     this.#reader.transport.shown(blockNumber);
   }
 
-  /** No older than the newest block that was seen. At a past time the balance is a snapshot's, and the nonce today's. */
+  /**
+   * Fetches an account. Without `atNanos`, the result is at least as recent as the newest block seen. With `atNanos`,
+   * the mirror takes the balance from a snapshot, but still returns the current nonce.
+   */
   account(idOrAddress: string, atNanos?: bigint): Promise<MirrorAccount | null> {
     const query = { transactions: false, ...this.#asOfOrNow(atNanos) };
     return this.#reader.one({ route: 'accounts/{id}', id: idOrAddress, query }, accountSchema);
   }
 
-  /** The newest balance snapshot of the account that is no later than this. */
+  /** Fetches the account's latest balance snapshot at or before `atNanos`. */
   async balanceSnapshot(accountId: string, atNanos: bigint): Promise<{ tinybars: bigint; atNanos: bigint } | null> {
     const query = { 'account.id': accountId, ...asOf(atNanos) };
     const snapshot = await this.#reader.one({ route: 'balances', query }, balancesSchema);
@@ -158,7 +164,7 @@ export class MirrorNodeClient {
     return required(await this.#firstBlock({ order: 'asc' }), 'blocks');
   }
 
-  /** The block that holds this consensus time. */
+  /** Fetches the block that contains this consensus time. */
   async blockAt(nanos: bigint): Promise<MirrorBlock | null> {
     const block = await this.#firstBlock({ order: 'asc', timestamp: `gte:${formatTimestamp(nanos)}` });
     return block && block.timestamp.from <= nanos ? block : null;
@@ -168,7 +174,7 @@ export class MirrorNodeClient {
     return this.#reader.one({ route: 'blocks/{id}', id: hashOrNumber }, blockSchema, ({ number }) => [number]);
   }
 
-  /** At most one page of blocks, oldest first. */
+  /** Fetches the blocks in an inclusive range, oldest first. Returns at most one page. */
   async blocks({ from, to }: { from: bigint; to: bigint }): Promise<MirrorBlock[]> {
     const query = { 'block.number': [`gte:${from}`, `lte:${to}`], limit: PAGE_SIZE, order: 'asc' };
     return required(await this.#reader.one({ route: 'blocks', query }, blocksSchema, listedBlocks), 'blocks').blocks;
@@ -183,7 +189,9 @@ export class MirrorNodeClient {
       );
     const result = await ask();
     if (!result || hasRun(result) || !hashOrTransactionId.startsWith('0x')) return result;
-    // Rejected bytes may have run since a CDN took its copy. With a hash, the mirror ignores `nonce`.
+    // The result says that the transaction was rejected, but it may be a stale CDN copy, and the same transaction may
+    // have been resubmitted and executed since. Bypass the CDN with a random `nonce`, which the mirror ignores for a
+    // hash.
     return (await ask({ nonce: randomInt(1, MAX_INT32) })) ?? result;
   }
 
@@ -200,8 +208,8 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Of one contract or token, or without an address of all. An address that has no contract, or one that is deleted,
-   * has none: before version 0.155 the mirror says that with a 404.
+   * Lists the logs of one contract or token, or all logs if there is no `address`. An address with no contract, or with
+   * a deleted contract, yields no logs. Mirrors before version 0.155 respond with a 404 in that case.
    */
   logs(query: Query, address?: string): AsyncGenerator<MirrorLog[]> {
     const route = address === undefined ? 'contracts/results/logs' : 'contracts/{id}/results/logs';
@@ -217,7 +225,7 @@ export class MirrorNodeClient {
     );
   }
 
-  /** The first log of a transaction. It is all that a native token operation can be found by. */
+  /** Fetches a transaction's first log. A log is the only way to find a native token operation by its hash. */
   async firstLog(hash: string): Promise<MirrorLog | undefined> {
     for await (const [log] of this.logs({ 'transaction.hash': hash, ...this.#asOfOrNow() })) if (log) return log;
     return undefined;
@@ -230,7 +238,10 @@ export class MirrorNodeClient {
     );
   }
 
-  /** The steps go to `take`, a few at a time. Also null where the mirror has this endpoint turned off. */
+  /**
+   * Fetches a transaction's opcode trace, and streams the steps to `take` in batches. Returns null if the transaction
+   * is unknown, or if the mirror has this endpoint disabled.
+   */
   opcodes(
     hashOrTransactionId: string,
     query: Record<'stack' | 'memory' | 'storage', boolean>,
@@ -244,7 +255,7 @@ export class MirrorNodeClient {
     return this.#reader.one({ route: 'contracts/{id}', id: idOrAddress, query: asOf(atNanos) }, contractSchema);
   }
 
-  /** Null for a slot that was never written, and for an address without a contract. */
+  /** Reads a storage slot. Returns null if the slot was never written, or if the address has no contract. */
   async storage(address: string, { slot, atNanos }: { slot: string; atNanos?: bigint }): Promise<string | null> {
     const query = { slot, ...this.#asOfOrNow(atNanos) };
     const page = await this.#reader.one({ route: 'contracts/{id}/state', id: address, query }, stateSchema);
@@ -259,7 +270,7 @@ export class MirrorNodeClient {
     return this.#reader.one({ route: 'schedules/{id}', id }, scheduleSchema);
   }
 
-  /** The return data, or for an estimate the gas, in hex. */
+  /** Simulates a contract call. On success, returns the return data in hex or, for an estimate, the gas in hex. */
   call(call: MirrorCall): Promise<string | MirrorCallFailure> {
     return this.#reader.post({ route: 'contracts/call', body: stringify(call) ?? '' }, ({ status, body }) => {
       const json = parseMirrorJson(body);
@@ -268,7 +279,9 @@ export class MirrorNodeClient {
     });
   }
 
-  /** Every entry of one id: the transaction, its children, and copies that came through other nodes. */
+  /**
+   * Fetches all entries of a transaction id: the transaction, its children, and duplicates sent through other nodes.
+   */
   async transactionEntries(id: TransactionId): Promise<MirrorTransaction[] | null> {
     return (await this.#reader.one({ route: 'transactions/{id}', id }, transactionsSchema))?.transactions ?? null;
   }
@@ -290,7 +303,7 @@ export class MirrorNodeClient {
     return [];
   }
 
-  /** Tinybar for one gas of an Ethereum transaction, now or at a past time. */
+  /** Fetches the gas price for Ethereum transactions, in tinybars: the current price, or the price at `atNanos`. */
   async gasPrice(atNanos?: bigint): Promise<bigint | null> {
     const schedule = await this.#reader.one({ route: 'network/fees', query: asOf(atNanos) }, networkFeesSchema);
     return schedule?.fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas ?? null;
@@ -300,12 +313,13 @@ export class MirrorNodeClient {
     return required(await this.#reader.one({ route: 'network/exchangerate' }, exchangeRatesSchema), 'exchange rate');
   }
 
-  /** Whole, and from one mirror. */
+  /** Fetches the complete list of consensus nodes, reading all pages from the same mirror. */
   addressBook(): Promise<BookEntry[]> {
-    const endless = (): Error => new UnavailableError('mirror node', `it lists over ${NODE_PAGES.most} pages of nodes`);
+    const tooManyPages = (): Error =>
+      new UnavailableError('mirror node', `it lists over ${NODE_PAGES.most} pages of nodes`);
     const endpoint = { route: 'network/nodes', query: { limit: NODE_PAGES.size } };
     return this.onOneMirror(async (pinned) => {
-      const reader = pinned.limited(NODE_PAGES.most, endless).#reader;
+      const reader = pinned.limited(NODE_PAGES.most, tooManyPages).#reader;
       const book = new Map<string, BookEntry>();
       for await (const page of reader.pages(endpoint, { member: 'nodes', item: nodeSchema })) {
         for (const entry of page) if (entry) book.set(entry.accountId, entry);
@@ -318,7 +332,10 @@ export class MirrorNodeClient {
     if (blockNumber > this.#seen.blockNumber) this.#seen.blockNumber = blockNumber;
   }
 
-  /** For a query of one item. Its `limit` changes with each block, and comes round long after any copy has expired. */
+  /**
+   * Returns the parameters for a single-item query at `atNanos`, or for the current state. For the current state,
+   * `limit` serves as a cache buster: it changes with each block, and repeats only long after a CDN's copy has expired.
+   */
   #asOfOrNow(atNanos?: bigint): Query {
     return atNanos === undefined ? { limit: 1n + (this.#seen.blockNumber % BigInt(PAGE_SIZE)) } : asOf(atNanos);
   }

@@ -9,7 +9,9 @@ import { NetworkGuard } from './network-guard.js';
 
 const UNHEALTHY_INTERVAL_MS = 1000;
 const FIRST_RETRY_MS = 100;
-/** The pause after a check that did not find the block it was made for. */
+/**
+ * The minimum delay before another on-demand check, after a check found that the mirror still lacks the wanted block.
+ */
 const CATCH_UP_PAUSE_MS = 250;
 
 const NOT_COMPARED = new Failure('declined', 'its network could not be compared with that of the others');
@@ -17,7 +19,7 @@ const NOT_COMPARED = new Failure('declined', 'its network could not be compared 
 export interface MonitorOptions {
   intervalMs: number;
   timeoutMs: number;
-  /** How long the start waits for a silent mirror. */
+  /** How long the network comparison at startup waits for a mirror that does not respond. */
   patienceMs: number;
   maxLagBlocks: number;
   clock: Clock;
@@ -26,16 +28,16 @@ export interface MonitorOptions {
 interface Watch {
   timer?: NodeJS.Timeout;
   checking: boolean;
-  /** Checks in a row that it did not answer. */
+  /** The number of consecutive failed checks. */
   misses: number;
-  /** No check is made on demand before this time. */
-  quietUntil: number;
+  /** On-demand checks are skipped until this `performance.now()` time. */
+  throttledUntil: number;
 }
 
-/** Checks the mirrors' health and newest blocks, by the clock and on demand. */
+/** Checks each mirror's health and newest block, both periodically and on demand. */
 export class MirrorMonitor {
   readonly #watches = new Map<Mirror, Watch>();
-  /** Absent with a single mirror. */
+  /** Verifies that all mirrors serve the same network. Absent if there is only one REST mirror. */
   readonly #guard?: NetworkGuard;
 
   constructor(
@@ -48,14 +50,16 @@ export class MirrorMonitor {
     }
     for (const mirror of mirrors) {
       const timer = setTimeout(() => void this.#check(mirror));
-      this.#watches.set(mirror, { timer, checking: false, misses: 0, quietUntil: 0 });
+      this.#watches.set(mirror, { timer, checking: false, misses: 0, throttledUntil: 0 });
     }
   }
 
-  /** Finds out soon whether the mirror has this block by now. However often it is called, that costs few requests. */
+  /**
+   * Triggers a check of whether the mirror has reached this block. Checks are throttled, so frequent calls are cheap.
+   */
   lookFor(blockNumber: number, mirror: Mirror): void {
     const watch = this.#watches.get(mirror);
-    if (watch && !watch.checking && watch.quietUntil <= performance.now()) void this.#check(mirror, blockNumber);
+    if (watch && !watch.checking && watch.throttledUntil <= performance.now()) void this.#check(mirror, blockNumber);
   }
 
   close(): void {
@@ -68,7 +72,7 @@ export class MirrorMonitor {
     if (!watch) return;
     clearTimeout(watch.timer);
     watch.checking = true;
-    // A web3 service has no cheap endpoint, so it is left alone for as long as its calls succeed.
+    // A web3 service has no cheap health endpoint, so probe it only once its calls have started to fail.
     const failure = mirror.role === 'web3' && mirror.healthy ? undefined : await this.#probe(mirror);
     watch.checking = false;
     if (!this.#watches.has(mirror)) return;
@@ -78,27 +82,29 @@ export class MirrorMonitor {
     mirror.checkFailure = failure;
     if (failure?.unhealthy) mirror.health.failed(failure.reason);
     watch.misses = failure ? watch.misses + 1 : 0;
-    const askedMs = Math.min(failure?.details.retryAfterMs ?? 0, this.options.intervalMs);
-    watch.quietUntil = performance.now() + Math.max(askedMs, mirror.blockNumber < wanted ? CATCH_UP_PAUSE_MS : 0);
-    watch.timer = setTimeout(() => void this.#check(mirror), Math.max(askedMs, this.#pauseMs(mirror, watch)));
+    const retryAfterMs = Math.min(failure?.details.retryAfterMs ?? 0, this.options.intervalMs);
+    watch.throttledUntil =
+      performance.now() + Math.max(retryAfterMs, mirror.blockNumber < wanted ? CATCH_UP_PAUSE_MS : 0);
+    watch.timer = setTimeout(() => void this.#check(mirror), Math.max(retryAfterMs, this.#pauseMs(mirror, watch)));
   }
 
   #pauseMs(mirror: Mirror, { misses }: Watch): number {
     const { intervalMs } = this.options;
     if (mirror.network === 'other' || (misses === 0 && mirror.healthy && mirror.role === 'rest')) return intervalMs;
-    // Readiness waits for the first answer.
+    // Until a REST mirror has answered once, retry quickly with exponential backoff, because readiness depends on it.
     const soonMs = mirror.role === 'rest' && mirror.blockNumber < 0 ? FIRST_RETRY_MS * 2 ** (misses - 1) : Infinity;
     return Math.min(intervalMs, UNHEALTHY_INTERVAL_MS, soonMs);
   }
 
   async #probe(mirror: Mirror): Promise<Failure | undefined> {
-    // Only what the others had before it was asked is held against it: the chain grows meanwhile.
+    // Read the other mirrors' block numbers before the probe. The chain grows while the probe is in flight, so
+    // comparing with later numbers would make this mirror appear to lag.
     const others = [...this.#watches.keys()].filter((other) => other !== mirror && other.role === 'rest');
     const newest = Math.max(...others.map(({ blockNumber }) => blockNumber));
     const known = mirror.blockNumber;
     const result = await this.#ask(mirror, HEAD_PROBE_PATH);
     if (mirror.role === 'web3') {
-      // Its 404 shows that it is up.
+      // A web3 service responds to this path with a 404, which is enough to show that the service is up.
       const alive = await mirror.interpret(result, () => true);
       return alive instanceof Failure ? alive : undefined;
     }
@@ -115,7 +121,7 @@ export class MirrorMonitor {
       mirror.blockNumber = -1;
       return undefined;
     }
-    // A read may have overtaken this check.
+    // If another request saw a newer block on this mirror while the probe was in flight, keep the higher number.
     mirror.blockNumber = mirror.blockNumber > known ? Math.max(mirror.blockNumber, number) : number;
     this.options.clock.observeNetworkTime?.(msOf(endNanos));
     mirror.lagMs = Math.max(0, this.options.clock.now() - msOf(endNanos));
