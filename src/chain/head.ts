@@ -4,14 +4,15 @@ import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
 import { msOf } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
+/** How long the head is cached before the mirror is asked again. */
 const REUSE_MS = 200;
 
-/** The newest block that this replica knows of. It never moves back, whatever a lagging mirror says. */
+/** Tracks the newest block that this replica has seen. The head never moves backwards, even if a mirror lags. */
 export class Head {
   readonly #inFlight = new InFlight<MirrorBlock, number>();
   #newest?: MirrorBlock;
   #freshUntilMs = -Infinity;
-  #expiries = 0;
+  #invalidations = 0;
   #advances = 0;
   #lagMs = 0;
 
@@ -20,42 +21,46 @@ export class Head {
     private readonly clock: Clock,
   ) {}
 
-  /** Changes whenever answers about `latest` may have. */
+  /** A counter that increases whenever cached `latest` answers may be stale. */
   get epoch(): number {
-    return this.#expiries + this.#advances;
+    return this.#invalidations + this.#advances;
   }
 
-  /** How old the head was when the mirror was last asked for it. */
+  /** The age of the head block when it was last fetched from the mirror. */
   get lagMs(): number {
     return this.#lagMs;
   }
 
-  /** The head, if the mirror was asked for it a moment ago. */
+  /** The cached head, or undefined if the cache has expired. */
   get fresh(): MirrorBlock | undefined {
     return this.#freshUntilMs > this.clock.now() ? this.#newest : undefined;
   }
 
   async latest(): Promise<MirrorBlock> {
-    // A read that began before an expiry may have missed its transaction, so later calls do not join it.
-    const expiries = this.#expiries;
+    // Key the shared request by the number of `expire` calls. A request that started before the last call may miss the
+    // transaction that caused it, so later callers must start a new request.
+    const invalidations = this.#invalidations;
     return (
       this.fresh ??
-      this.#inFlight.share(expiries, async () => {
+      this.#inFlight.share(invalidations, async () => {
         const newest = this.observe(await this.mirror.latestBlock());
         this.#lagMs = Math.max(0, this.clock.now() - msOf(newest.timestamp.to));
-        if (expiries === this.#expiries) this.#freshUntilMs = this.clock.now() + REUSE_MS;
+        if (invalidations === this.#invalidations) this.#freshUntilMs = this.clock.now() + REUSE_MS;
         return newest;
       })
     );
   }
 
-  /** Consensus has run a transaction, so what is known of the head may be old. */
+  /** Invalidates the cached head. Called when a transaction has reached consensus, so a newer block may exist. */
   expire(): void {
-    this.#expiries++;
+    this.#invalidations++;
     this.#freshUntilMs = -Infinity;
   }
 
-  /** Every block passes through here before anything of it is shown. Gives the head. */
+  /**
+   * Advances the head if this block is newer, and returns the head. Every block must be passed to this method before
+   * any of its data is returned to a user.
+   */
   observe(block: MirrorBlock): MirrorBlock {
     if (this.#newest && this.#newest.number >= block.number) return this.#newest;
     this.#newest = block;

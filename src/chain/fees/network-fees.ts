@@ -13,14 +13,16 @@ export interface ExchangeRate {
   hbarEquivalent: bigint;
 }
 
-/** What depends on the release that the consensus nodes run. */
+/** The rules that depend on the software version of the consensus nodes. */
 interface Rules extends GasRules {
   singleKey: boolean;
 }
 
 export interface Prices extends Rules {
   gasPriceTinybars: bigint;
-  /** The rate in force, or the next one if that makes fees dearer: a transaction may reach consensus under either. */
+  /**
+   * The current or the next exchange rate, whichever makes fees higher. A transaction may reach consensus under either.
+   */
   dearerRate: ExchangeRate;
   dearerGasPriceTinybars: bigint;
 }
@@ -33,13 +35,18 @@ interface Published extends Rules {
 
 type Rate = MirrorExchangeRates['current_rate'];
 
-/** A rate can be replaced at any time, and then a quote that is even seconds old makes a transaction fail. */
+/**
+ * How long prices are cached. The exchange rate can be replaced at any time, and a price that is even a few seconds old
+ * can then make a transaction fail.
+ */
 const REUSE_MS = 500;
-/** How long a queued transaction waits for fresher prices than valid ones. */
+/** How long `lastValid` waits for a refresh before it falls back to the cached prices. */
 const REFRESH_WAIT_MS = 100;
-/** The rules change only at an upgrade, for which the network stops for minutes. */
+/** How long the rules are cached. They change only with a network upgrade, which stops the network for minutes. */
 const RULES_REUSE_MS = 10_000;
-/** The price of gas in Hedera's fee schedule. The mirror gives it only in tinybar, rounded down. */
+/**
+ * The gas price in Hedera's fee schedule, in tinycents. The mirror reports the price only in tinybars, rounded down.
+ */
 const KNOWN_GAS_TINYCENTS = 852n;
 
 const inTinybars = (tinycents: bigint, rate: Rate): bigint => (tinycents * rate.hbar_equivalent) / rate.cent_equivalent;
@@ -47,7 +54,10 @@ const inTinybars = (tinycents: bigint, rate: Rate): bigint => (tinycents * rate.
 const rateAt = ({ current_rate: current, next_rate: next }: MirrorExchangeRates, timeMs: number): Rate =>
   timeMs < 1000 * current.expiration_time ? current : next;
 
-/** Under another schedule, the highest price that rounds down to the mirror's, so that a quote is never too low. */
+/**
+ * Converts the mirror's rounded gas price back to tinycents. If the price does not match the known fee schedule,
+ * returns the highest value that rounds down to the mirror's price, so that a quoted price is never too low.
+ */
 function gasTinycentsOf(gasTinybars: bigint, rates: MirrorExchangeRates, timeMs: number): bigint {
   const isKnown = (rate: Rate): boolean => inTinybars(KNOWN_GAS_TINYCENTS, rate) === gasTinybars;
   if (isKnown(rates.current_rate) || isKnown(rates.next_rate)) return KNOWN_GAS_TINYCENTS;
@@ -69,8 +79,11 @@ function pricesAt({ rates, gasTinycents, pectra, singleKey }: Published, nowMs: 
 }
 
 /**
- * What the network charges now. Consensus moves to the next exchange rate on time, while the mirror's undated fees
- * stay with the expired one for a while. So the price is asked for by date, and follows the rate that is in force.
+ * Provides the network's current gas price and exchange rate.
+ *
+ * Consensus nodes switch to the next exchange rate on schedule, but the mirror's default fee response keeps using the
+ * expired rate for a while. So this class requests the gas price for an explicit timestamp, and converts it with the
+ * rate that is currently in effect.
  */
 export class NetworkFees {
   readonly #inFlight = new InFlight<Published>();
@@ -103,7 +116,11 @@ export class NetworkFees {
     return pricesAt(this.#known ?? known, this.clock.now());
   }
 
-  /** By the newest block's version. No network goes back to older rules, whatever a lagging mirror says, and a failure changes nothing. */
+  /**
+   * Returns the network's rules, based on the software version of the newest block. A rule stays on once it has been
+   * seen, because only a lagging mirror could show an older version. If the mirror is unavailable, the cached rules are
+   * kept.
+   */
   async rules(): Promise<Rules> {
     const known = this.#rules;
     if (known && (known.pectra || this.clock.now() < known.readAtMs + RULES_REUSE_MS)) return known;
