@@ -28,7 +28,10 @@ interface Current {
 
 const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
 
-/** Even a budget that is off keeps a ledger, which would read the day's fees again after every revert. */
+/**
+ * A stub that is used when the budget is off. A real budget keeps a ledger even without limits, and would read the
+ * whole window's fees again after every revert.
+ */
 const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   fundsOf: () =>
     Promise.resolve({
@@ -46,7 +49,10 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   noteReceipt: () => undefined,
 };
 
-/** The parts of the relay that remember the chain. To forget it is to build them anew. */
+/**
+ * Builds and owns the parts of the relay that cache chain state. After the chain is edited or reverted, they are
+ * rebuilt to discard that state.
+ */
 export class RelayParts {
   readonly filters = new FilterStore();
   #wired?: { base: Base; current: Current };
@@ -58,6 +64,7 @@ export class RelayParts {
     return this.#wired.current;
   }
 
+  /** Rewinds the filters to the devnet's current head, and rebuilds all parts that cache chain state. */
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);
     this.filters.rewind(head);
@@ -67,7 +74,8 @@ export class RelayParts {
   async build(base: Base): Promise<Current> {
     const { config, traffic, observer } = base;
     const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
-    // Ids are dated by this clock. Each set of parts has its own metrics, since a registry takes a name only once.
+    // Use the devnet's clock, because transaction ids contain a timestamp. Use a new metrics registry for each build,
+    // because a registry rejects a metric name that is already registered.
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
     const caches = new Caches(undefined, runtime);
     const chain = createChain({ config, runtime, mirror, caches });
@@ -75,9 +83,10 @@ export class RelayParts {
 
     let budget: Budget | undefined;
     if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
-      // The mirror has all that was spent, however old its newest block is.
+      // Date the ledger's recovery at the newest block. The devnet's mirror is always complete, so an old newest block
+      // must not be mistaken for lag.
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
-      // Its notices are for the start, and not for every revert.
+      // Silence the budget's logger on rebuilds, so that its startup notices are not repeated after every revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
       budget = await createBudget(
         { config, runtime: { ...runtime, logger }, caches, mirror, watcher, observer },
@@ -100,7 +109,7 @@ export class RelayParts {
     const { view: pool, service } = transactions;
     if (!service) throw new Error('A development node cannot be read-only');
     const close = (): Promise<void> => {
-      // Its last settlement is of no use to anyone, so nothing waits for it.
+      // Don't wait for the budget's final settlement, because its ledger is being discarded.
       void budget?.close();
       return transactions.close(0);
     };
