@@ -4,7 +4,7 @@ import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { failed, ok, warning, type Verdict } from '../checks/finding.js';
-import { MIRROR_PATIENCE_MS, type Outcome } from './courier.js';
+import { MIRROR_PATIENCE_MS, type Outcome } from './live-sender.js';
 import { poll } from './poll.js';
 import type { Reader } from './reader.js';
 

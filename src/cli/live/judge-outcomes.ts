@@ -1,6 +1,6 @@
 import { formatHbar } from '../../hedera/units.js';
 import { failed, ok, warning, type Verdict } from '../checks/finding.js';
-import { MIRROR_PATIENCE_MS, type Outcome } from './courier.js';
+import { MIRROR_PATIENCE_MS, type Outcome } from './live-sender.js';
 
 const hbar = (tinybars: bigint): string => `${formatHbar(tinybars)} HBAR`;
 

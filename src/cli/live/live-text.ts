@@ -2,7 +2,7 @@ import { version } from '../../config/version.js';
 import { formatHbar } from '../../hedera/units.js';
 import { findingLines } from '../checks/finding.js';
 import { columns } from '../print.js';
-import type { Outcome } from './courier.js';
+import type { Outcome } from './live-sender.js';
 import type { LiveResult, Quote } from './run-live.js';
 
 export function quoteLines({ plan, operator, sender }: Quote): string[] {

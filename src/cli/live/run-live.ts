@@ -1,6 +1,6 @@
 // `hbar-relay check --live` sends a few real transactions to test the relay's assumptions about a network.
 //
-// `plan.ts` signs the transactions and computes their maximum cost, and `courier.ts` sends them and waits for the
+// `plan.ts` signs the transactions and computes their maximum cost, and `live-sender.ts` sends them and waits for the
 // results. `judge-outcomes.ts` checks each status and charge, and `judge-blocks.ts` checks the blocks, which it reads
 // through the relay that `reader.ts` starts. This file runs those steps; `live-command.ts` and `live-text.ts` handle
 // the terminal.
@@ -21,7 +21,7 @@ import { RpcError } from '../../rpc/errors.js';
 import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
 import type { Clock, Runtime } from '../../telemetry/runtime.js';
 import { findingsFor, failed, quietRuntime, warning, type Finding, type Verdict } from '../checks/finding.js';
-import { Courier, type Outcome } from './courier.js';
+import { LiveSender, type Outcome } from './live-sender.js';
 import { judgeBlocks } from './judge-blocks.js';
 import { judgeOrder, judgeOutcome } from './judge-outcomes.js';
 import { planTrials, type Plan } from './plan.js';
@@ -91,8 +91,12 @@ async function quote({ config, operator, mirror, reader }: Parts, { curve, secre
  * Sends the planned transactions and records their outcomes. Stops at the first failure, because its cause could make
  * the remaining transactions cost more than the operator agreed to.
  */
-async function sendAll({ singles, series }: Plan, courier: Courier, { findings, outcomes }: LiveResult): Promise<void> {
-  const node = await courier.findNode();
+async function sendAll(
+  { singles, series }: Plan,
+  liveSender: LiveSender,
+  { findings, outcomes }: LiveResult,
+): Promise<void> {
+  const node = await liveSender.findNode();
   if (node === undefined) {
     findings.push({ subject: 'consensus', ...failed('no node answers, so nothing was sent') });
     return;
@@ -100,12 +104,12 @@ async function sendAll({ singles, series }: Plan, courier: Courier, { findings, 
   for (const trials of [...singles.map((trial) => [trial]), series]) {
     const sent: Outcome[] = [];
     for (const trial of trials) {
-      sent.push(await courier.send(trial, node));
+      sent.push(await liveSender.send(trial, node));
       if (sent.at(-1)?.precheck !== 'OK') break;
     }
     outcomes.push(...sent);
     // Wait for every transaction even if tracking one of them fails, so that the report shows what each one cost.
-    const followed = await Promise.allSettled(sent.map((outcome) => courier.follow(outcome)));
+    const followed = await Promise.allSettled(sent.map((outcome) => liveSender.follow(outcome)));
     for (const end of followed) if (end.status === 'rejected') throw end.reason;
 
     const verdicts = sent.map((outcome): Verdict => {
@@ -162,8 +166,8 @@ export async function runLive(settings: Environment, options: LiveOptions): Prom
     const { accountId: payer, key } = operator;
     const signers = new Map([[payer, signerOf(key)]]);
     consensus = new SDKClient({ network, signers, config, mirror }, runtimeLoggingToFindings(result.findings, clock));
-    const courier = new Courier({ consensus, mirror, clock, payer, payerIsSender: quoted.sender === payer });
-    await sendAll(quoted.plan, courier, result);
+    const liveSender = new LiveSender({ consensus, mirror, clock, payer, payerIsSender: quoted.sender === payer });
+    await sendAll(quoted.plan, liveSender, result);
     result.findings.push(...findingsFor('block', await judgeBlocks(result.outcomes, reader, clock)));
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;

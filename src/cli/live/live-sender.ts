@@ -15,25 +15,26 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { Trial } from './plan.js';
 import { poll } from './poll.js';
 
-/** For a receipt to appear, once the id has expired. */
+/** How long to keep polling for a receipt after the transaction id has expired. */
 const RECEIPT_GRACE_MS = 5000;
 export const MIRROR_PATIENCE_MS = 60_000;
 const MAX_NODES = 5;
 
-/** What became of a trial. Members are absent from the point at which nothing more was learnt. */
+/** The result of sending one trial transaction. Optional fields are absent if that stage was never reached. */
 export interface Outcome {
   trial: Trial;
   transactionId: TransactionId;
   node: string;
   sentAtMs: number;
   precheck?: string;
-  /** By the node's receipt. */
+  /** The status in the consensus node's receipt. */
   status?: string;
-  /** From sending to the node's receipt, and to the mirror's record. */
+  /** The time from sending until the node returned a receipt. */
   receiptMs?: number;
+  /** The time from sending until the mirror returned the transaction's record. */
   mirrorMs?: number;
   record?: MirrorTransaction;
-  /** What the operator paid as the payer, without any gas that it paid as the sender. */
+  /** What the operator paid as the Hedera payer, excluding any gas that it paid as the Ethereum sender. */
   chargeTinybars?: bigint;
 }
 
@@ -45,11 +46,14 @@ interface Parts {
   payerIsSender: boolean;
 }
 
-/** Sends each trial once, to one node, and finds out what became of it. */
-export class Courier {
+/** Sends each trial transaction once, to a single node, and collects its receipt and its mirror record. */
+export class LiveSender {
   constructor(private readonly parts: Parts) {}
 
-  /** A node that answers a free query, so that no transaction's fate is left open by one that is down. */
+  /**
+   * Finds a node that responds to a free receipt query. Sending to a node that is down would leave a transaction's
+   * outcome unknown.
+   */
   async findNode(): Promise<string | undefined> {
     const { consensus } = this.parts;
     await consensus.connect();
@@ -73,7 +77,7 @@ export class Courier {
     return { trial, transactionId, node, sentAtMs, precheck };
   }
 
-  /** Fills the outcome in. */
+  /** Waits for the transaction's receipt and mirror record, and writes the results into `outcome`. */
   async follow(outcome: Outcome): Promise<void> {
     const { consensus, mirror, clock } = this.parts;
     const { transactionId, node, sentAtMs, precheck } = outcome;
@@ -89,7 +93,7 @@ export class Courier {
     );
     if (outcome.status !== undefined) outcome.receiptMs = Math.round(clock.now() - sentAtMs);
 
-    // Without a receipt it may still have run, and by now a mirror would have it.
+    // A transaction without a receipt may still have executed. The mirror would have it by now, so check only once.
     const patience = { clock, untilMs: outcome.status === undefined ? 0 : clock.now() + MIRROR_PATIENCE_MS };
     const entries = (await poll(() => mirror.transactionEntries(transactionId), patience)) ?? [];
     const record = entries.find(({ nonce }) => nonce === 0);
