@@ -12,7 +12,7 @@ interface LocalNetwork {
 
 const isLoopback = (host: string): boolean => host === 'localhost' || parseIp(host)?.range() === 'loopback';
 
-/** Settings that point a relay at a devnet, just as an operator's would point it at any other network. */
+/** Returns the settings that connect a relay to a devnet. They are the ordinary settings used for any other network. */
 export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
   return {
     HEDERA_NETWORK: JSON.stringify(devnet.network),
@@ -21,25 +21,28 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_ID_MAIN: devnet.operator.accountId,
     OPERATOR_KEY_MAIN: devnet.operator.privateKey,
     OPERATOR_KEY_FORMAT: 'DER',
-    // Under a public network's chain id, the relay would take over that network's ledger file.
+    // Keep no ledger file. If the devnet used a public network's chain id, the relay would take over that network's
+    // file.
     HBAR_LEDGER_DIR: 'off',
     // A new devnet has no earlier spending that its mirror could be late to show.
     HBAR_WAIT_FOR_MIRROR: 'false',
   };
 }
 
-/** The settings of a relay that runs on its embedded network, with defaults that suit development. */
+/** Returns the settings for a relay that runs on its embedded network, with defaults suited to development. */
 export function devnetSettings(environment: Environment, devnet: LocalNetwork): Record<string, string> {
   const given = givenSettings(environment);
   const host = given.SERVER_HOST ?? '127.0.0.1';
-  // A contract's test suite would run into the limits within seconds.
+  // Disable rate limits unless the user has set a traffic setting, because a contract test suite would hit them in
+  // seconds.
   const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
   return {
     SERVER_HOST: host,
     RATE_LIMIT_DISABLED: String(!limited),
     ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
     ...given,
-    // Each start is a new chain, to which nothing that was stored of the last one applies.
+    // Every start creates a new chain, so use a random key prefix to avoid reading the previous chain's data from
+    // Redis.
     REDIS_KEY_PREFIX: `${given.REDIS_KEY_PREFIX ?? 'hbar-relay'}-devnet-${randomBytes(4).toString('hex')}`,
     ...devnetConnection(devnet),
   };

@@ -1,14 +1,17 @@
 import { schema } from '../schema.js';
 
 interface Kind {
-  /** Why such a setting has no effect here. */
+  /** Why the settings in this group have no effect in this relay. */
   reason: string;
   names: string[];
 }
 
 const names = (text: string): string[] => text.trim().split(/\s+/);
 
-/** Ignoring one of these would let more through than its operator allowed, so each must be in the schema. */
+/**
+ * The Hiero relay's settings that restrict access or spending. Each must be in our schema, because ignoring it would
+ * allow more than the operator intended.
+ */
 export const HIERO_RESTRICTIONS = names(`
   BATCH_REQUESTS_DISALLOWED_METHODS BATCH_REQUESTS_ENABLED BATCH_REQUESTS_MAX_SIZE CALL_DATA_SIZE_LIMIT
   CLIENT_TRANSPORT_SECURITY DEBUG_API_ENABLED DEFAULT_RATE_LIMIT DISABLE_ADMIN_NAMESPACE
@@ -24,6 +27,7 @@ export const HIERO_RESTRICTIONS = names(`
   WS_NEW_HEADS_ENABLED WS_SUBSCRIPTION_LIMIT
 `);
 
+/** The other settings that both relays support. */
 const OTHERWISE_SHARED = names(`
   CHAIN_ID FILE_APPEND_CHUNK_SIZE HEDERA_NETWORK IP_RATE_LIMIT_STORE LOG_LEVEL MIRROR_NODE_AUTH_HEADER
   MIRROR_NODE_HTTP_MAX_SOCKETS MIRROR_NODE_TIMEOUT MIRROR_NODE_URL MIRROR_NODE_URL_HEADER_X_API_KEY
@@ -32,7 +36,10 @@ const OTHERWISE_SHARED = names(`
   SERVER_PORT USE_ASYNC_TX_PROCESSING WEB_SOCKET_PORT WS_PING_INTERVAL
 `);
 
-/** A name stays here when the relay gains that setting; the schema decides whether it has an effect. */
+/**
+ * The Hiero relay's remaining settings, grouped by the reason that this relay ignores them. A name can stay in this
+ * list if support for it is added, because `hieroKindsWithoutEffect` filters out the names that are in the schema.
+ */
 const KINDS: Kind[] = [
   {
     reason: 'Caches are bounded by bytes, and keep an answer for as long as it is true.',
@@ -133,7 +140,7 @@ const KINDS: Kind[] = [
   },
 ];
 
-/** The names that the Hiero relay reads. */
+/** The names of all settings that the Hiero relay reads. */
 export const HIERO_SETTINGS: ReadonlySet<string> = new Set([
   ...HIERO_RESTRICTIONS,
   ...OTHERWISE_SHARED,

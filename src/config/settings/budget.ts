@@ -31,7 +31,7 @@ export const budgetSettings = {
     }),
     HBAR_SPENDING_PLANS_CONFIG: setting(text, {
       default: DEFAULT_PLANS_FILE,
-      // Inline plans name partners and their IPs.
+      // Redact inline JSON, because it contains partners' names and IP addresses.
       secret: (value) => (isInlineJson(value) ? 'inline' : value),
       description: 'The plans file, or the plans as JSON. Only the default file may be absent.',
     }),
