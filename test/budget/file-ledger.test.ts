@@ -74,6 +74,19 @@ describe("the ledger's file", () => {
     expect(await amounts(await start())).to.eql([0n, 71n]);
   });
 
+  it('is a complete record only after a process that had read the mirror has stopped cleanly', async () => {
+    const isComplete = () => new FileLedger(WINDOW_MS, folder, runtime).open('296');
+    expect(isComplete(), 'in an empty folder').to.equal(false);
+    (await start()).close();
+    expect(isComplete(), 'after a clean stop').to.equal(true);
+    expect(isComplete(), 'after a kill').to.equal(false);
+
+    const unread = new FileLedger(WINDOW_MS, folder, runtime);
+    unread.open('296');
+    unread.close();
+    expect(isComplete(), 'after a stop during the wait for the mirror').to.equal(false);
+  });
+
   it('keeps networks apart', async () => {
     await (await start()).hold(newHold(A, 30n));
     expect(await amounts(await start({ network: '295' }))).to.eql([0n, 0n]);

@@ -36,6 +36,18 @@ export function ledgerContract(open) {
     expect(await ledger.status()).to.deep.include({ ...usage(0n, 100n), openHolds: 2, oldestHold });
   });
 
+  it('names the oldest receipt until its fee is booked, even where its hold stays open', async () => {
+    const later = idOf(1, START_MS + 5000);
+    await ledger.hold(newHold(A, 10n, { attempt: attempt(A, 2) }));
+    await ledger.hold(newHold(later, 10n));
+    const receipts = [later, A, C].map((id) => ({ holdId: id, transactionId: id }));
+    expect((await report({ receipts })).unbookedReceipt).to.equal(A);
+    await read(ledger, [[A, 1n]]);
+    expect(await ledger.status()).to.include({ unbookedReceipt: later, openHolds: 2 });
+    await read(ledger, [[later, 1n]]);
+    expect((await report({ receipts })).unbookedReceipt).to.equal(undefined);
+  });
+
   it('admits exactly what fits of a burst', async () => {
     const outcomes = await Promise.all(Array.from({ length: 200 }, (_, n) => outcomeOf(idOf(n), 7n)));
     expect(outcomes.filter((outcome) => outcome === 'held')).to.have.length(14);

@@ -167,6 +167,35 @@ describe('settling', () => {
     expect(await budget.settled()).to.include({ spentTinybars: 0n, heldTinybars: 0n });
   });
 
+  it('keeps a hold while the list of transactions is behind the blocks', async () => {
+    const budget = await start();
+    mirror.setLag(100_000, { path: '/transactions' });
+    await budget.hold(COST, { attempt: (await pay()).attempt });
+    devnet.controls.advanceClock(60_000);
+    mirror.resetRequests();
+    await until(() => asked(/transactions\?.*account\.id/).length >= 2);
+    expect(await budget.reports.status()).to.include({ heldTinybars: COST });
+    mirror.setLag(0);
+    expect(await budget.settled()).to.include({ spentTinybars: COST });
+  });
+
+  it('keeps the hold of a transaction with a receipt, though the mirror seems current and does not list it', async () => {
+    const budget = await start();
+    const body = JSON.stringify({ transactions: [], links: { next: null } });
+    mirror.inject({ status: 200, body, path: 'account.id', count: Infinity });
+    const { attempt } = await budget.charge(COST, pay);
+    // The clock jumps past the time at which a receipt is reported, and the mirror must not jump with it.
+    mirror.setLag(11_000);
+    devnet.controls.advanceClock(11_000);
+    await until(async () => (await budget.ledger.status()).unbookedReceipt === attempt.transactionId);
+    devnet.controls.advanceClock(60_000);
+    mirror.resetRequests();
+    await until(() => asked(/transactions\?.*account\.id/).length >= 2);
+    expect(await budget.reports.status()).to.include({ heldTinybars: COST });
+    mirror.clearFaults();
+    expect(await budget.settled()).to.include({ spentTinybars: COST });
+  });
+
   it('keeps the hold of an id that went to several nodes until it has expired', async () => {
     const budget = await start();
     await budget.charge(3n * COST, pay, { nodes: 2 });
@@ -263,6 +292,26 @@ describe('settling', () => {
       mirror.resetRequests();
       await until(() => asked(/blocks/).length >= 2);
       expect(mainnet.ready()).to.equal(false);
+    });
+
+    it('waits until the mirror has passed its start, however long a mirror that advances takes', async () => {
+      mirror.setLag(40_000);
+      const { advanceClock } = devnet.controls;
+      for (let block = 0; block < 20; block++) advanceClock(2000);
+      const budget = await start({ HBAR_WAIT_FOR_MIRROR: true }, { ready: false });
+      await until(() => budget.logs.some(({ msg }) => msg.startsWith('There is no complete record')));
+      // A transaction of the previous process, which was still in flight.
+      advanceClock(2000);
+      await pay();
+      for (let round = 0; round < 4; round++) {
+        advanceClock(9000);
+        mirror.resetRequests();
+        await until(() => asked(/transactions\?/).length >= 2);
+        expect(budget.ready()).to.equal(false);
+      }
+      advanceClock(15_000);
+      await until(() => budget.ready());
+      expect(await budget.reports.status()).to.include({ spentTinybars: COST });
     });
 
     it('does not trust a mirror that is far behind', async () => {

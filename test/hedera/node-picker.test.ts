@@ -17,6 +17,17 @@ describe('NodePicker', () => {
     expect(picks(picker)).to.eql(nodes);
   });
 
+  it('keeps avoiding a node that loses transactions, although the node answers', () => {
+    const picker = new NodePicker(clock);
+    picker.failed('a', 'losing');
+    picker.recovered('a', 'unreachable');
+    picker.recovered('a', 'refusing');
+    clock.timeMs += 299_000;
+    expect(picks(picker)).to.eql(['b', 'c']);
+    picker.recovered('a', 'losing');
+    expect(picks(picker)).to.eql(nodes);
+  });
+
   it('rests a node twice as long after each failed return, until it answers', () => {
     const picker = new NodePicker(clock);
     const restMs = () => {

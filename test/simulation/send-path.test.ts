@@ -1,6 +1,8 @@
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
+import { EXCEPTIONS } from './exceptions.js';
 
 const FIRST_SEED = process.env.SEED ?? '1';
 const SEEDS = 300;
@@ -19,6 +21,11 @@ describe(`the send path, simulated with ${SEEDS} seeds from ${FIRST_SEED}`, () =
     expect([seeds, failed]).to.eql([SEEDS, 0]);
     expect(Math.min(ran, refused), 'the runs must send and refuse to mean anything').to.be.above(SEEDS / 4);
   }).timeout(200_000);
+
+  it('allows only exceptions that the docs name', () => {
+    for (const { name, page } of Object.values(EXCEPTIONS))
+      expect(readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8'), page).to.include(`**${name}`);
+  });
 
   it('holds for both of two replicas that go on with one upload while Redis is down', async () => {
     for (const seed of [110_560, 126_899]) expect(await simulate(seed, 2)).to.match(/^\{"seeds":2,"failed":0,/);
