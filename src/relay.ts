@@ -198,7 +198,7 @@ export async function createRelay(config: Config, runtime: Runtime, wire = wireC
       routers: [
         statusRoutes({ registry: runtime.registry, ready, methods: table.within(config.RPC_HTTP_API) }),
         adminRoutes({
-          ...{ config, runtime, traffic, mirrors, redis, payers, history },
+          config, runtime, traffic, mirrors, redis, payers, history, pending: parts.pending,
           get budget() {
             return parts.budget;
           },

@@ -6,6 +6,7 @@ import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
 import type { History } from '../history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
+import type { PendingView } from '../transactions/pending-view.js';
 
 /** The dependencies of the admin routes. */
 export interface AdminParts {
@@ -15,6 +16,7 @@ export interface AdminParts {
   /** Undefined when the relay is read-only. */
   budget?: Budget;
   history: History;
+  pending: Pick<PendingView, 'dropped'>;
   payers: PayerWatch;
   mirrors: MirrorPool;
   redis?: RedisConnection;

@@ -59,7 +59,17 @@ function stateOf(steps: Step[]): StoryShape['state'] {
   return events.includes('executed') ? 'executed' : (events.at(-1) ?? 'submitted');
 }
 
-export function addHistoryRoutes(router: Router, { history }: AdminParts): void {
+/** The history keeps only the latest transactions, while the pool remembers for a day why it dropped one. */
+async function stepsOf(hash: string, { history, pending, runtime }: AdminParts): Promise<Step[]> {
+  const steps = await history.story(hash);
+  const dropped = steps.length === 0 ? await pending.dropped(hash) : undefined;
+  if (!dropped) return steps;
+  const { droppedAtMs: timeMs = runtime.clock.now(), sender, hederaStatus: status, message } = dropped;
+  return [{ timeMs, event: 'dropped', sender, status, message }];
+}
+
+export function addHistoryRoutes(router: Router, parts: AdminParts): void {
+  const { history } = parts;
   router.get('/admin/refusals', async (ctx) => {
     const all = await history.refusals(validate(querySchema, { ...ctx.query }, 'the query').sender);
     const refusals: RefusalShape[] = pageOf(ctx, all).map(withIsoTime);
@@ -69,7 +79,7 @@ export function addHistoryRoutes(router: Router, { history }: AdminParts): void 
   router.get('/admin/transactions/:hash', async (ctx) => {
     const hash = (ctx.params.hash ?? '').toLowerCase();
     if (!/^0x[\da-f]{64}$/.test(hash)) throw new AdminError(400, "a transaction's hash is 0x and 64 hex digits");
-    const steps = await history.story(hash);
+    const steps = await stepsOf(hash, parts);
     if (steps.length === 0)
       throw new AdminError(404, 'this transaction is not among the latest that were queued, or refused by the budget');
     const story: StoryShape = {

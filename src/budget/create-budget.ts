@@ -128,7 +128,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     },
     async prepare() {
       await payers.findOperator();
-      if (file) recoveryGate.hasIncompleteFiles = !file.open(await networkName(config.CHAIN_ID, mirror));
+      if (file) recoveryGate.hasCompleteFiles = file.open(await networkName(config.CHAIN_ID, mirror));
     },
   });
 

@@ -220,7 +220,8 @@ export class HbarLimitService {
     amount: bigint,
   ): BudgetRefusal {
     const { replica, metrics, shadow } = this.parts;
-    // Without Redis the limit is only this replica's share, which says nothing about what the operator allows.
+    // Without Redis the limit is only this replica's share, so report the outage and not `too_large`. A new transaction is
+    // refused with this error. For a queued transaction, `#tryHold` clears `final`, so that it waits for Redis.
     if (excess.reason === 'too_large' && isReplicaShare(excess.account)) {
       const error = new UnavailableError(
         'Redis',

@@ -47,6 +47,12 @@ export class NodePicker {
     return !backoffs || [...backoffs.values()].every(({ untilMs }) => untilMs <= this.clock.now());
   }
 
+  /** How many nodes are in backoff for this fault. */
+  countWith(fault: NodeFault): number {
+    const nowMs = this.clock.now();
+    return [...this.#backoffs.values()].filter((backoffs) => (backoffs.get(fault)?.untilMs ?? 0) > nowMs).length;
+  }
+
   /** Starts a backoff. Returns false if the node is already in backoff for this fault. */
   failed(node: string, fault: NodeFault = 'unreachable'): boolean {
     const backoffs = this.#backoffs.get(node) ?? new Map<NodeFault, Backoff>();

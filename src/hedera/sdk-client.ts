@@ -68,6 +68,8 @@ export class SDKClient implements Consensus {
 
   reportFault(node: string, fault: NodeFault, cause?: unknown): void {
     if (this.#closed) return;
+    // If most nodes seem to lose transactions, the whole network has stalled. Keep at least half of the nodes in use.
+    if (fault === 'losing' && this.#picker.countWith(fault) + 1 > this.nodeCount() / 2) return;
     if (this.#picker.failed(node, fault))
       this.runtime.logger.warn({ node, fault, err: cause }, 'A consensus node failed');
     this.#book.refreshEarly();

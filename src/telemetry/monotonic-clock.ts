@@ -52,7 +52,18 @@ export class MonotonicClock implements Clock {
       this.#backwardSinceMs ??= blockTimeMs;
       if (blockTimeMs < this.#backwardSinceMs + CONFIRM_BACKWARD_MS) return;
     }
-    this.#timeMs = wallMs;
+    this.#step(stepMs);
+  }
+
+  confirmStep(direction: 'forwards' | 'backwards'): boolean {
+    const stepMs = Date.now() - this.now();
+    const isConfirmed = direction === 'forwards' ? stepMs > MAX_DRIFT_MS : stepMs < -MAX_DRIFT_MS;
+    if (isConfirmed) this.#step(stepMs);
+    return isConfirmed;
+  }
+
+  #step(stepMs: number): void {
+    this.#timeMs += stepMs;
     this.#backwardSinceMs = undefined;
     this.logger.warn({ stepMs }, "The system clock has jumped, and the network's time confirms the new value");
   }

@@ -7,6 +7,8 @@ export interface Clock {
   now(): number;
   /** Tells the clock the time of the mirror's newest block, which can confirm a step of the wall clock. */
   observeNetworkTime?(blockTimeMs: number): void;
+  /** Tells the clock that a consensus node's time is further in this direction. Returns true if the clock has stepped. */
+  confirmStep?(direction: 'forwards' | 'backwards'): boolean;
 }
 
 /** The services that are passed to every part of the relay. No part reads a global, so two relays can share a process. */

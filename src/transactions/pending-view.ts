@@ -6,7 +6,11 @@ export interface DroppedTransaction {
   error: RpcError;
   /** True if another transaction replaced this one or used its nonce. */
   superseded: boolean;
-  /** Absent if an earlier release dropped the transaction. */
+  /** The reason alone, without the prefix that the error adds. */
+  message: string;
+  hederaStatus?: string;
+  /** The remaining members are absent if an earlier release dropped the transaction. */
+  droppedAtMs?: number;
   sender?: string;
   nonce?: bigint;
 }

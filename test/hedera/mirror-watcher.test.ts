@@ -83,6 +83,17 @@ describe('the mirror watcher', () => {
     await until(() => ask().then(() => asked === 2));
   });
 
+  it('repeats one of many questions every few seconds while no block appears', async () => {
+    chain.holdBlocks();
+    let asked = 0;
+    const askAll = async () => {
+      for (let key = 0; key < 100; key++) await watcher.ask(String(key), async () => void asked++);
+      return asked;
+    };
+    expect(await askAll()).to.equal(100);
+    expect(await until(async () => (await askAll()) > 100 && asked)).to.equal(101);
+  });
+
   it('repeats a question that failed, even without new data', async () => {
     chain.holdBlocks();
     const failure = await watcher.ask('key', () => Promise.reject(new Error('no answer'))).catch((error) => error);

@@ -62,6 +62,15 @@ describe('the monotonic clock', () => {
     expect(clock.now()).to.equal(trueMs);
   });
 
+  it("accepts a step that a consensus node confirms, but only in the wall clock's direction", () => {
+    expect(clock.confirmStep('forwards'), 'without a step').to.equal(false);
+    stepWallClock(HOUR_MS);
+    expect(clock.confirmStep('backwards')).to.equal(false);
+    expect(clock.now()).to.equal(START_MS);
+    expect(clock.confirmStep('forwards')).to.equal(true);
+    expect(clock.now()).to.equal(START_MS + HOUR_MS);
+  });
+
   it('follows a small correction gradually, and never runs backwards', () => {
     stepWallClock(-2000);
     let previousMs = clock.now();

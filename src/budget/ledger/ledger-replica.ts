@@ -40,13 +40,13 @@ interface TrackedHold {
 const REPORT_MS = 500;
 const RETRY_MS = 200;
 /**
- * The interval between the checkpoints that are kept for restoring Redis. The older of the last two is written back. It
- * predates every replica's last report, so it has not moved past a hold that another replica will write back.
+ * The interval between the checkpoints that are kept for restoring Redis. The older of the last two is written back.
+ * That checkpoint predates every replica's last report, so it has not moved past a hold that another replica will write back.
  */
 const CHECKPOINT_SPACING_MS = 2000;
 /**
- * Most fees are booked within this time, and their receipts then never need to be reported. It must be shorter than the
- * margin by which the checkpoint stays behind the mirror, or the checkpoint could pass the transaction first.
+ * A receipt is reported to the ledger only this long after its transaction id was made, because most fees are booked
+ * sooner. The delay must stay below `REPLICA_MARGIN_MS`, or the checkpoint could pass the transaction before the report.
  */
 const REPORT_RECEIPT_AFTER_MS = 6000;
 
@@ -237,8 +237,8 @@ export class LedgerReplica {
 
   #dueReceipts(): NonNullable<Report['receipts']> {
     const dueAtMs = this.parts.clock.now() - REPORT_RECEIPT_AFTER_MS;
-    // Redis may have lost the hold of an older transaction, and counted its fee without the hold. That fee is never
-    // booked on the hold that was written back, so waiting for it would keep the hold open for nothing.
+    // Skip transactions from before Redis last lost data. Their fees may have been counted while their holds were missing,
+    // so waiting for those fees would keep the holds open for nothing. A return from the local ledger counts as a loss.
     const lostAtMs = this.#usesLocalLedger ? Infinity : (this.#lostAtMs ?? 0);
     for (const id of this.#receipts.keys()) if (createdAtMsOf(id) < lostAtMs) this.#receipts.delete(id);
     return [...this.#receipts]

@@ -5,7 +5,7 @@ import type { LedgerReplica } from '../ledger/ledger-replica.js';
 import type { LedgerStatus } from '../ledger/ledger.js';
 
 interface Parts {
-  replica: Pick<LedgerReplica, 'readToMs'>;
+  replica: Pick<LedgerReplica, 'readToMs' | 'hasLoadedSpending'>;
   /** Whether a ledger without a complete record waits until the mirror has passed the relay's start. */
   waitsForMirror: boolean;
   publicNetwork: boolean;
@@ -24,8 +24,8 @@ const IDLE_NETWORK_WAIT_MS = 30_000;
  * is recorded nowhere else, and the relay would then spend that part of the budget a second time.
  */
 export class RecoveryGate {
-  /** Set if the ledger files have a checkpoint but may lack later holds, as after a crash or with a full disk. */
-  hasIncompleteFiles = false;
+  /** Set if the relay started from ledger files that were all closed cleanly, and so lack none of their holds. */
+  hasCompleteFiles = false;
   #head?: { timeMs: number; seenAtMs: number };
   #hasLoggedWait = false;
 
@@ -41,7 +41,10 @@ export class RecoveryGate {
     if (Math.max(view.headMs, checkpoint.readToMs) < replica.readToMs)
       throw new UnavailableError('mirror node', 'it is behind what has been read before');
 
-    const hasCompleteRecord = checkpoint.readToMs > 0 && !(waitsForMirror && this.hasIncompleteFiles);
+    // A checkpoint alone is not a complete record, since Redis may have restarted from an old snapshot. The later holds
+    // must be known too: from clean files, or because this replica was running and has written its holds back.
+    const knowsLaterHolds = this.hasCompleteFiles || replica.hasLoadedSpending;
+    const hasCompleteRecord = checkpoint.readToMs > 0 && (knowsLaterHolds || !waitsForMirror);
     if (hasCompleteRecord || this.#isNetworkIdle(view, status)) return true;
     if (view.headMs < lostAtMs - MAX_LAG_MS)
       throw new UnavailableError('mirror node', 'its newest block is over a minute old');

@@ -59,8 +59,8 @@ const WARN_EVERY_MS = 600_000;
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
 
 /**
- * The time up to which a transaction that the mirror does not list did not happen. A receipt is better evidence than the
- * mirror's silence, so this time stays before any transaction that has a receipt and has not been booked.
+ * How far the cursor may advance without finding any entry. A receipt proves that a transaction happened, so the cursor
+ * stops before an unbooked transaction that has a receipt, for up to `MAX_RECEIPT_WAIT_MS`.
  */
 function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): number {
   if (unbookedReceipt === undefined) return view.completeToMs;

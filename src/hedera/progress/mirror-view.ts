@@ -4,7 +4,7 @@ import { formatTimestamp, msOf } from '../timestamp.js';
 import { parseTransactionId, type TransactionId } from '../transaction-id.js';
 
 /** Two requests to one route can reach different database replicas, or a CDN, so the second answer can be older. */
-const REPLICA_MARGIN_MS = 10_000;
+export const REPLICA_MARGIN_MS = 10_000;
 /** The longest that the relay waits for `/accounts` or `/contracts/results` to catch up with `/transactions`. */
 export const MAX_ROUTE_LAG_MS = 60_000;
 const PAGE_SIZE = 100;
@@ -76,8 +76,8 @@ export class MirrorView {
   }
 
   /**
-   * An account shows when its balance last changed, so read an account that the newest transaction has changed. The first
-   * transfer has the lowest account id, which is normally a fee account that every transaction changes.
+   * Probes `/accounts` with an account whose balance the newest transaction has changed. If the route shows that change,
+   * it has caught up with `/transactions`. The first transfer is normally to a fee account, which changes all the time.
    */
   async #readAccountsProgress(): Promise<number> {
     const newest = this.newestTransaction;

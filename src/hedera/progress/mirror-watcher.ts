@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { smallest } from '../../rpc/bigints.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { MirrorNodeClient } from '../mirror-node-client.js';
@@ -6,8 +7,13 @@ import type { MirrorBlock } from '../mirror/ledger-records.js';
 import { MirrorView } from './mirror-view.js';
 
 const POLL_MS = { shortest: 50, shortestWhenLagging: 500, longest: 1000 };
-/** A question is repeated after a quarter of the time that it has been open, but at least this often. */
+/** The backoff before a question is repeated is a quarter of the time that the question has been open, up to this limit. */
 const MAX_BACKOFF_MS = 5000;
+/**
+ * Routes such as `/accounts` can catch up while no new block appears. So even without new data, one question in total is
+ * repeated in each interval of this length.
+ */
+const IDLE_REPEAT_MS = 3000;
 const MAX_OPEN_QUESTIONS = 50_000;
 /** How many recent blocks are searched for the newest block with transactions. This is one page of the mirror. */
 const MAX_SCANNED_BLOCKS = 100n;
@@ -38,6 +44,8 @@ export class MirrorWatcher {
   /** When the last reading ended, by `performance.now()`. Infinity while a reading is in flight. */
   #readAt = -Infinity;
   #pollMs = POLL_MS.shortest;
+  /** When any question was last run, by `performance.now()`. */
+  #askedAt = -Infinity;
   #lagMs = 0;
   #furthest = { headMs: 0, listedToMs: 0, version: 0 };
   #scannedToBlock = -1n;
@@ -70,8 +78,10 @@ export class MirrorWatcher {
     const { view, version } = await this.#readIfOlderThan(this.#pollMs);
     const now = performance.now();
     const open = this.#questions.get(key) ?? { openedAt: now, notBefore: now };
-    if (open.version === version || now < open.notBefore) return undefined;
+    const hasNewData = open.version !== version;
+    if (now < open.notBefore || (!hasNewData && now < this.#askedAt + IDLE_REPEAT_MS)) return undefined;
 
+    this.#askedAt = now;
     this.#questions.set(key, open);
     open.notBefore = now + Math.min(Math.max((now - open.openedAt) / 4, this.#pollMs), MAX_BACKOFF_MS);
     const answer = await question(view);
@@ -103,7 +113,8 @@ export class MirrorWatcher {
     // On a quiet network the newest transaction can be old. `/transactions` is then still up to date, provided that
     // every block after that transaction is empty.
     const scannedToNanos = await this.#scanBlocks(mirror, head, newestNanos);
-    const listedToNanos = newestNanos >= this.#newestActivityNanos ? scannedToNanos : newestNanos;
+    const isUpToDate = newestNanos >= this.#newestActivityNanos;
+    const listedToNanos = smallest(isUpToDate ? scannedToNanos : newestNanos, head.timestamp.to);
     const view = new MirrorView(mirror, { headNanos: head.timestamp.to, listedToNanos, newestTransaction });
 
     this.clock.observeNetworkTime?.(view.headMs);

@@ -24,7 +24,7 @@ export function transactionMethods({ config, chain, pending }: ReadParts): Metho
    * On Ethereum, a transaction whose nonce went to another transaction has a null receipt. ethers and viem rely on that
    * to follow a speed-up or a cancellation.
    */
-  async function isSuperseded({ superseded, sender, nonce }: DroppedTransaction): Promise<boolean> {
+  async function isSuperseded({ superseded, sender, nonce }: Omit<DroppedTransaction, 'message'>): Promise<boolean> {
     if (superseded || sender === undefined || nonce === undefined) return superseded;
     return (await pending.consensusNonce(sender, () => chain.accounts.nonce(sender))) > nonce;
   }

@@ -24,8 +24,8 @@ export type Action =
   | { type: 'poll'; entry: Entry; submission: Sent }
   /** Ask the mirror whether the transaction ran. */
   | { type: 'verify'; entry: Entry; submission: Verifying }
-  /** Ask the mirror which transaction used the entry's nonce. The nonce was used no later than `usedByMs`. */
-  | { type: 'look up'; entry: Entry; usedByMs: number }
+  /** Ask the mirror which transaction used the entry's nonce. */
+  | { type: 'look up'; entry: Entry }
   /** Ask the mirror whether the missing nonce has been used through another relay. */
   | { type: 'watch gap'; deadlineMs: number };
 
@@ -103,7 +103,7 @@ export function nextActions(queue: Queue, nowMs: number): Action[] {
       actions.push({ type: 'prepare', entry, follower: false, deletes: true });
   }
   const used = queue.entries.find(({ nonce, submission }) => nonce < queue.nextNonce && !submission);
-  if (used) actions.push({ type: 'look up', entry: used, usedByMs: queue.advancedAtMs });
+  if (used) actions.push({ type: 'look up', entry: used });
   if (isStalled(queue)) {
     const gapped = queue.entries.filter(({ nonce }) => nonce > queue.nextNonce);
     actions.push({ type: 'watch gap', deadlineMs: Math.min(...gapped.map((entry) => gapDeadline(queue, entry))) });

@@ -49,10 +49,13 @@ export class PoolView implements PendingView {
   async dropped(hash: string): Promise<DroppedTransaction | undefined> {
     const record = await this.pool.record(hash).catch(unlessUnavailable);
     if (record?.state !== 'failed') return undefined;
-    const { failure, sender, nonce } = record;
+    const { failure, sender, nonce, droppedAtMs } = record;
     return {
       error: receiptError(hash, failure),
       superseded: failure.superseded ?? false,
+      message: failure.message,
+      hederaStatus: failure.hederaStatus,
+      droppedAtMs,
       sender,
       nonce: nonce === undefined ? undefined : BigInt(nonce),
     };

@@ -130,8 +130,8 @@ export class Pool {
         records: draft.writes.map((write) => this.#toWrite(write, effects)),
       };
       const result = await this.store.commit(commit).catch((error: unknown) => {
-        // The commit may have been written all the same. A retry of the event would then drop nothing, so cache the reasons
-        // now, in case Redis loses them later.
+        // Redis may have stored the commit although the call failed. The retried event would then find the dropped entries
+        // gone, and this replica would never have their failure records to write back. So cache those records now.
         const dropped = draft.writes.filter(({ record }) => record.state === 'failed');
         if (copy && !effects.admitted && !this.allowWithoutRedis) this.copies.set(sender, copy, dropped);
         throw error;
@@ -148,7 +148,7 @@ export class Pool {
     const { queue } = draft;
     // Without Redis the queue's owner cannot learn of this transaction, so this replica has to send it.
     if (event.type === 'admitted') this.#apply(sender, draft, { type: 'taken over' }, {});
-    // The missing nonce may be queued in Redis or on another replica, so drop `asOfMs`, which would prove the gap.
+    // The missing nonce may be queued in Redis or on another replica, so leave out `asOfMs`, which would prove the gap.
     const localEvent =
       event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
     const effects = this.#apply(sender, draft, localEvent, records);
@@ -178,7 +178,7 @@ export class Pool {
       return {
         hash,
         atMs,
-        record: { state: 'failed', failure: outcome, sender, nonce: entry.nonce },
+        record: { state: 'failed', failure: outcome, sender, nonce: entry.nonce, droppedAtMs: atMs },
         longLived: !isCallerWaiting(entry, atMs),
       };
     });

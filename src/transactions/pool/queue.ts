@@ -59,6 +59,8 @@ export interface Retry {
   /** How often a node has found the maximum fee too low, and the maximum fee that the next attempt must offer. */
   feeRaises: number;
   minFeeTinybars?: bigint;
+  /** Set once a receipt has said that the offer and the allowance did not cover the gas price, as under congestion. */
+  gasUnderpaid?: true;
   /** The nodes that refused the transaction with a status that does not say who is at fault. */
   refusals?: { node: string; status: string }[];
 }

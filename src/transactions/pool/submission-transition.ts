@@ -14,6 +14,7 @@ import type { Outgoing, Submission, Verifying } from './submission.js';
 
 type EventOf<Type extends SubmissionEvent['type']> = Extract<SubmissionEvent, { type: Type }>;
 
+/** How often the maximum fee is doubled for nodes that find it too low without saying what they require. */
 const MAX_FEE_RAISES = 4;
 /** Congestion pricing multiplies fees by at most 100. A node that asks for more is faulty. */
 export const MAX_FEE_MULTIPLIER = 100n;
@@ -85,7 +86,10 @@ function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): b
   return true;
 }
 
-/** Removes a submission that nodes may have charged for. The most that it can have cost stays counted in an upload's hold. */
+/**
+ * Removes a submission that nodes may have charged for. The steps of an upload share one hold, so record how much of that
+ * hold this step may have used.
+ */
 function endSubmission(entry: Entry, submission: Submission): void {
   const usedTinybars = holdOf(submission) - submission.laterTinybars;
   if (entry.upload) entry.upload.hold = { id: submission.holdId, usedTinybars };
@@ -105,11 +109,14 @@ function onNotHeld(change: Change, entry: Entry, submission: Outgoing, event: Ev
   if (entry.upload?.hold) {
     // The upload's hold may have ended during a long wait. Try a new hold, which may find room in a new window.
     delete entry.upload.hold;
+  } else if (final && submission.feeRaised && (entry.retry?.feeRaises ?? 0) < NODES_TO_AGREE) {
+    // A single faulty node may have asked for the raised fee. Try the usual fee on other nodes before giving up.
+    delete entry.retry?.minFeeTinybars;
   } else if (isRefused && !submission.follower) {
     drop(change, entry, failure);
     return;
   }
-  retry(change, entry, { failure, nodes: [], cost: 'free' });
+  retry(change, entry, { failure, nodes: entry.retry?.nodes ?? [], cost: 'free' });
 }
 
 function onAnswer(change: Change, entry: Entry, submission: Outgoing, event: EventOf<'answered'>): void {
@@ -147,13 +154,21 @@ function onRefusal(
   }
 
   const next = retry(change, entry, { failure, nodes: [node], cost: 'free' });
-  if (action === 'busy' || action === 'node inactive' || action === 'payer fault') return;
+  if (action === 'busy') return;
+  if (action === 'node inactive' || action === 'payer fault') {
+    // The time spent waiting for an upgrade or a refill must not use up the two minutes for retrying throttles.
+    delete next.throttled;
+    return;
+  }
 
-  const isFeePlausible = requiredFeeTinybars <= maxFeeTinybars * MAX_FEE_MULTIPLIER;
-  if (action === 'raise fee' && isFeePlausible && next.feeRaises < MAX_FEE_RAISES) {
-    next.feeRaises++;
-    // Double the fee if the node has not said what it requires.
-    next.minFeeTinybars = requiredFeeTinybars > maxFeeTinybars ? withMargin(requiredFeeTinybars) : 2n * maxFeeTinybars;
+  const statesFee = requiredFeeTinybars > maxFeeTinybars;
+  const mayRaise = statesFee
+    ? requiredFeeTinybars <= maxFeeTinybars * MAX_FEE_MULTIPLIER
+    : next.feeRaises < MAX_FEE_RAISES;
+  if (action === 'raise fee' && mayRaise) {
+    // An earlier release doubles the fee for each of `feeRaises`, so the stored count stays bounded.
+    next.feeRaises = Math.min(next.feeRaises + 1, MAX_FEE_RAISES);
+    next.minFeeTinybars = statesFee ? withMargin(requiredFeeTinybars) : 2n * maxFeeTinybars;
     return;
   }
 
@@ -206,7 +221,7 @@ function onFileReceipt(change: Change, entry: Entry, submission: Submission, { s
     entry.upload = { fileId: entry.upload?.fileId ?? fileId ?? '', payer: payerOf(transactionId), length: slice[1] };
     endSubmission(entry, submission);
     // The fee that a node required for this step does not apply to the next step.
-    delete entry.retry?.minFeeTinybars;
+    if (entry.retry) entry.retry = { ...entry.retry, feeRaises: 0, minFeeTinybars: undefined };
   } else {
     executed(change, entry);
   }
@@ -223,7 +238,7 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
 
   learnNonce(change, accountNonce);
   if (status === 'WRONG_NONCE' && queue.nextNonce === entry.nonce) {
-    // Consensus rejected the nonce that the queue took for the next one, so believe the mirror even if it is lower.
+    // The queue's `nextNonce` has proved to be wrong, so use the mirror's nonce even if that is lower.
     queue.nextNonce = accountNonce;
     queue.advancedAtMs = nowMs;
   }
@@ -239,7 +254,8 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
     strike(change);
     drop(change, entry, rejectedWith(status, precheckError));
   } else {
-    retry(change, entry, { failure, nodes, cost: action === 'verify, then wait' ? 'throttled' : 'paid' });
+    const next = retry(change, entry, { failure, nodes, cost: action === 'verify, then wait' ? 'throttled' : 'paid' });
+    if (status === 'INSUFFICIENT_TX_FEE') next.gasUnderpaid = true;
   }
 }
 

@@ -18,6 +18,8 @@ export interface SubmissionTerms {
   laterTinybars: bigint;
   /** True if the transaction is sent before the nonce ahead of it has a receipt. */
   follower: boolean;
+  /** True if the maximum fee is above the fee schedule's, because a node has required more. */
+  feeRaised: boolean;
 }
 
 /** What is known about a transaction id that has been handed to at least one node. */
@@ -86,6 +88,7 @@ export function termsOf(submission: SubmissionTerms): SubmissionTerms {
     holdTinybars: submission.holdTinybars,
     laterTinybars: submission.laterTinybars,
     follower: submission.follower,
+    feeRaised: submission.feeRaised,
   };
 }
 

@@ -114,7 +114,8 @@ function onEntryEvent(change: Change, event: EntryEvent): void {
   } else if (event.by === 'this transaction') {
     executed(change, entry);
   } else {
-    // The sender is at fault only if it signed another transaction with this nonce, and the payer paid to find that out.
+    // The sender gets a strike only if it signed another transaction with this nonce, and the payer was therefore charged
+    // for a WRONG_NONCE rejection.
     const lastFailure = entry.retry?.failure;
     const isAtFault = event.by === 'another transaction' && lastFailure?.hederaStatus === 'WRONG_NONCE';
     if (isAtFault) strike(change);

@@ -69,6 +69,7 @@ function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: num
       holdId,
       sentAtMs: nowMs,
       follower: false,
+      feeRaised: false,
       accepted: false,
       overtaken: false,
       noFurtherNode: false,
@@ -105,8 +106,8 @@ export class LegacyQueues {
     );
     const { transactions, gapped, bytes } = usageOf({ ...legacy, id: '', entries, deletions: [] });
 
-    // An entry that has ended was only kept to delete its file, so it becomes a deletion. Its record still says pending,
-    // so it also stays queued, and the mirror is asked again what became of its nonce.
+    // Release 0.1.0 kept an ended entry in the queue until its file was deleted. Split such an entry in two: a deletion
+    // for the file, and a plain entry whose outcome is looked up again, because its record still says pending.
     const ended = legacy.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
     const queued = entries.map((entry) =>
       ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,

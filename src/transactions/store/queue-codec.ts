@@ -13,7 +13,7 @@ type WithStringAmounts<T> = {
 };
 
 /** The stored format has no `phase`. The phase follows from `nodes`, `nextNode`, `waiting` and `status`. */
-interface StoredSubmission extends WithStringAmounts<Omit<SubmissionTerms, 'follower'>> {
+interface StoredSubmission extends WithStringAmounts<Omit<SubmissionTerms, 'follower' | 'feeRaised'>> {
   nodes: string[];
   nextNode?: string;
   sentAtMs: number;
@@ -23,6 +23,7 @@ interface StoredSubmission extends WithStringAmounts<Omit<SubmissionTerms, 'foll
   leftTinybars?: string;
   // An earlier release tests some of these flags for presence, so a false flag must be left out.
   follower?: true;
+  feeRaised?: true;
   accepted?: true;
   overtaken?: true;
   noFurtherNode?: true;
@@ -67,6 +68,7 @@ function encodeSubmission(submission: Submission): StoredSubmission {
     status: phase === 'verifying' ? submission.status : undefined,
     leftTinybars: delivery?.leftTinybars?.toString(),
     follower: flag(submission.follower),
+    feeRaised: flag(submission.feeRaised),
     accepted: flag(delivery?.accepted),
     overtaken: flag(delivery?.overtaken),
     noFurtherNode: flag(delivery?.noFurtherNode),
@@ -85,6 +87,7 @@ function decodeSubmission(stored: StoredSubmission): Submission {
     holdTinybars: BigInt(stored.holdTinybars),
     laterTinybars: BigInt(stored.laterTinybars),
     follower: stored.follower ?? false,
+    feeRaised: stored.feeRaised ?? false,
   };
   if (nextNode !== undefined && nodes.length === 0) {
     const phase = waiting === undefined ? 'prepared' : waiting ? 'awaiting budget' : 'held';
@@ -114,6 +117,7 @@ function encodeRetry(retry: Retry): StoredRetry {
     throttled: retry.throttled,
     feeRaises: retry.feeRaises,
     minFeeTinybars: retry.minFeeTinybars?.toString(),
+    gasUnderpaid: retry.gasUnderpaid,
     refusals: retry.refusals,
   };
 }

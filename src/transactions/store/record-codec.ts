@@ -6,8 +6,8 @@ import type { Failure } from '../pool/failure.js';
 export type TransactionRecord =
   | { state: 'pending'; raw: string; spender?: Spender }
   | { state: 'executed'; raw: string }
-  /** Records of earlier releases have no `sender` and `nonce`. */
-  | { state: 'failed'; failure: Failure; sender?: string; nonce?: number };
+  /** Records of earlier releases have no `sender`, `nonce` and `droppedAtMs`. */
+  | { state: 'failed'; failure: Failure; sender?: string; nonce?: number; droppedAtMs?: number };
 
 /** Earlier releases did not store `superseded`, so for their records it follows from the messages that they wrote. */
 const SUPERSEDED_MESSAGE = /^(replaced by transaction|nonce too low|transaction rejected: WRONG_NONCE)/;

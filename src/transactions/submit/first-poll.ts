@@ -6,9 +6,9 @@ const MAX_WATCHED = 10_000;
 const DELAY = { fraction: 0.75, samples: 8, longestMs: 2500 };
 
 /**
- * Delays the first receipt poll until shortly before recent receipts were ready, which saves the nodes most polls. It
- * measures how long nodes kept answering "pending", and not the total time to a receipt, because a wait for the budget
- * would inflate that. A single early receipt removes the delay.
+ * Delays the first receipt poll until shortly before recent receipts were ready, which saves the nodes most polls. The
+ * delay is learned from how long nodes kept answering "pending". The total time to a receipt is not used, because it also
+ * includes stalls in the relay. A single early receipt removes the delay.
  */
 export class FirstPoll {
   readonly #watched = boundedMap<{ sinceMs: number; pendingMs: number }>(MAX_WATCHED);

@@ -1,7 +1,8 @@
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import { hasRun } from '../../hedera/mirror/contract-records.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
-import { MAX_ROUTE_LAG_MS, type MirrorView } from '../../hedera/progress/mirror-view.js';
+import { MAX_ROUTE_LAG_MS, REPLICA_MARGIN_MS, type MirrorView } from '../../hedera/progress/mirror-view.js';
 import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
@@ -16,14 +17,12 @@ import { checkAccounts } from '../precheck/check-accounts.js';
 import { checkFunds } from '../precheck/check-queue.js';
 import { senderCostAt } from '../precheck/gas-terms.js';
 import { hashOfNonce } from '../precheck/nonce-history.js';
-import type { Congestion } from './congestion.js';
 import type { TransactionReader } from './transaction-reader.js';
 
 interface Parts {
   watcher: MirrorWatcher;
   reader: TransactionReader;
   fees: Pick<NetworkFees, 'lastValid'>;
-  congestion: Congestion;
   clock: Clock;
 }
 
@@ -31,6 +30,7 @@ interface Parts {
 const FIRST_GAP_CHECK_MS = 500;
 /** How long the relay waits for the mirror to show which transaction used a nonce, before it assumes that none did. */
 const NONCE_USER_WAIT_MS = 20_000;
+const MAX_OPEN_WAITS = 20_000;
 
 const nonceOf = (account: MirrorAccount | null): number => Number(account?.ethereum_nonce ?? 0);
 
@@ -39,6 +39,9 @@ const nonceOf = (account: MirrorAccount | null): number => Number(account?.ether
  * watcher. It returns the event that follows from the answer, or else pauses and returns undefined.
  */
 export class MirrorChecks {
+  /** When each wait for a lagging mirror route began. */
+  readonly #waitingSinceMs = boundedMap<number>(MAX_OPEN_WAITS);
+
   constructor(private readonly parts: Parts) {}
 
   /** Finds out whether a transaction ran, after a receipt whose status can arise both before and inside the EVM. */
@@ -48,26 +51,33 @@ export class MirrorChecks {
       if (!listed && view.completeToMs < expiryMsOf(id)) return undefined;
       const decidedAtMs = listed ? msOf(listed.consensus_timestamp) : expiryMsOf(id);
 
-      const mayHaveRun = listed !== undefined && status !== 'WRONG_NONCE';
-      const result = mayHaveRun ? await view.mirror.contractResult(id) : null;
-      if (result && hasRun(result)) return { type: 'ran', id };
-
       if ((await view.accountsToMs()) < decidedAtMs) return undefined;
-      const account = await view.mirror.account(sender);
+
+      const mayHaveRun = listed !== undefined && status !== 'WRONG_NONCE';
+      const [result, account] = await Promise.all([
+        mayHaveRun ? view.mirror.contractResult(id) : null,
+        view.mirror.account(sender),
+      ]);
       const accountNonce = nonceOf(account);
-      if (accountNonce <= entry.nonce) {
-        const precheckError = (await this.#repeatPrechecks(sender, entry, account))?.message;
-        return { type: 'did not run', id, accountNonce, precheckError };
+      if (accountNonce > entry.nonce) {
+        if (result && hasRun(result)) return { type: 'ran', id };
+        // A missing result does not show that another transaction used the nonce, since the results may be behind.
+        if (mayHaveRun && !result && !this.#hasWaited(`result ${id}`, MAX_ROUTE_LAG_MS)) return undefined;
+        return { type: 'did not run', id, accountNonce };
       }
-      // The nonce has been used. A missing result does not show by whom, since `/contracts/results` may be behind.
-      const mayShowResult = mayHaveRun && !result && view.listedToMs < decidedAtMs + MAX_ROUTE_LAG_MS;
-      return mayShowResult ? undefined : { type: 'did not run', id, accountNonce };
+
+      // The nonce looks unused. Unless the result agrees, the account may have come from a stale replica, so look again.
+      const resultAgrees = result !== null && !hasRun(result);
+      if (!resultAgrees && !this.#hasWaited(`account ${id}`, REPLICA_MARGIN_MS)) return undefined;
+      const precheckError = (await this.#repeatPrechecks(sender, entry, account))?.message;
+      return { type: 'did not run', id, accountNonce, precheckError };
     });
   }
 
   /** Finds out whether this transaction used its nonce, perhaps through another relay, or whether something else did. */
-  lookUp(sender: string, { hash, nonce, retry }: Entry, usedByMs: number): Promise<Event | undefined> {
-    return this.#ask(`nonce ${hash} ${usedByMs}`, async (view) => {
+  lookUp(sender: string, { hash, nonce, admittedAtMs, retry }: Entry): Promise<Event | undefined> {
+    const key = `nonce ${hash} ${admittedAtMs}`;
+    return this.#ask(key, async (view) => {
       const { mirror, headNanos } = view;
       const byHash = await mirror.contractResult(hash);
       if (byHash && hasRun(byHash)) return { type: 'nonce used', hash, by: 'this transaction' };
@@ -77,9 +87,10 @@ export class MirrorChecks {
       const usedBy = await hashOfNonce(mirror, { account: account.account, nonce, toNanos: headNanos });
       if (usedBy) return { type: 'nonce used', hash, by: usedBy === hash ? 'this transaction' : 'another transaction' };
 
-      // No listed transaction has the nonce. If the results include our own rejection for that nonce, they are up to date.
+      // No listed transaction has the nonce, but the mirror's contract results may be behind. If the lookup by hash already
+      // shows our own WRONG_NONCE rejection, the results have passed the moment at which the nonce was used.
       const showsRejection = byHash?.result === 'WRONG_NONCE' && retry?.failure.hederaStatus === 'WRONG_NONCE';
-      const isCertain = showsRejection || view.listedToMs >= usedByMs + NONCE_USER_WAIT_MS;
+      const isCertain = showsRejection || this.#hasWaited(key, NONCE_USER_WAIT_MS);
       return isCertain ? { type: 'nonce used', hash, by: 'unknown' } : undefined;
     });
   }
@@ -102,16 +113,24 @@ export class MirrorChecks {
     return event;
   }
 
+  /** Starts a timer on the first call with this key, and returns whether `waitMs` has passed since then. */
+  #hasWaited(key: string, waitMs: number): boolean {
+    const nowMs = this.parts.clock.now();
+    const sinceMs = this.#waitingSinceMs.get(key) ?? nowMs;
+    this.#waitingSinceMs.set(key, sinceMs);
+    return nowMs >= sinceMs + waitMs;
+  }
+
   /** Checks the sender's key and balance again. The price is checked when the next attempt is prepared. */
   async #repeatPrechecks(
     sender: string,
     { hash }: Entry,
     account: MirrorAccount | null,
   ): Promise<RpcError | undefined> {
-    const { reader, fees, congestion } = this.parts;
+    const { reader, fees } = this.parts;
     const [queued, prices] = await Promise.all([reader.read(sender, hash), fees.lastValid()]);
     if (!queued) return undefined;
-    const cost = senderCostAt(queued.transaction, prices.gasPriceTinybars * congestion.feeMultiplier);
+    const cost = senderCostAt(queued.transaction, prices.gasPriceTinybars);
     return (
       checkAccounts(queued.transaction, { account, recipient: null }, prices) ??
       checkFunds({ balance: account?.balance?.balance ?? 0n, queued: 0n, cost })

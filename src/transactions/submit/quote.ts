@@ -1,6 +1,7 @@
 import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.js';
 import type { Prices } from '../../chain/fees/network-fees.js';
 import { requiredGas } from '../../hedera/intrinsic-gas.js';
+import { divideUp } from '../../hedera/units.js';
 import { largest } from '../../rpc/bigints.js';
 import { refused, RpcError } from '../../rpc/errors.js';
 import { gasTerms, type GasTerms, type Sponsor } from '../precheck/gas-terms.js';
@@ -45,16 +46,21 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
     const what = gasLimit < intrinsic ? 'intrinsic gas too low' : 'insufficient gas for floor data gas cost';
     return refused(`${what}: gas ${gasLimit}, minimum needed ${minimum}`);
   }
-  const raisedGasPrices = {
-    gasPriceTinybars: prices.gasPriceTinybars * raised.multiplier,
-    dearerGasPriceTinybars: prices.dearerGasPriceTinybars * raised.multiplier,
-  };
-  const terms = gasTerms(transaction, raised.includesGas ? raisedGasPrices : prices, sponsor);
-  if (terms instanceof RpcError) return terms;
   const route = planRoute(transaction, { rate: prices.dearerRate, limits, uploaded });
   if (route instanceof RpcError) return route;
 
-  // No cap limits the charge for an aborted transaction, so the bound assumes the raised gas price in any case.
+  // The fee that a node required for this transaction shows congestion too, even after the shared multiplier has lapsed.
+  const ownMultiplier = route[0] && divideUp(raised.minFeeTinybars ?? 0n, route[0].maxFeeTinybars);
+  const gasMultiplier = largest(raised.multiplier, ownMultiplier);
+  const raisedGasPrices = {
+    gasPriceTinybars: prices.gasPriceTinybars * gasMultiplier,
+    dearerGasPriceTinybars: prices.dearerGasPriceTinybars * gasMultiplier,
+  };
+  const terms = gasTerms(transaction, raised.includesGas ? raisedGasPrices : prices, sponsor);
+  if (terms instanceof RpcError) return terms;
+
+  // Neither the maximum fee nor the gas allowance limits what Hedera charges for an aborted transaction. So the bound for
+  // that charge always uses the raised gas price.
   const gasTinybars = gasBound({
     maxAllowanceTinybars: terms.allowanceTinybars,
     intrinsicGas: minimum,

@@ -29,7 +29,7 @@ const POLL_MS = { shortest: 20, longest: 250, late: 1000 };
 
 /**
  * Polls for the receipt of a transaction that has been sent, and resends the transaction if it seems to be lost. The
- * relay never gives up an id before the id has certainly expired, or the transaction could be sent and charged twice.
+ * relay makes a new id only after the mirror has proved that the old id expired. Otherwise both ids could be charged.
  */
 export class Receipts {
   readonly #firstPoll = new FirstPoll();
@@ -75,7 +75,7 @@ export class Receipts {
     return event;
   }
 
-  /** Picks the node for a resend. A node that may have the id already cannot charge for it twice, so it is free to ask. */
+  /** Picks the node for a resend. Resending to an earlier node costs nothing, while each new node can charge another fee. */
   #nextNode({ nodes, accepted, noFurtherNode }: Sent): string {
     const { consensus } = this.parts;
     const last = nodes.at(-1) ?? '';

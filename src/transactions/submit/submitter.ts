@@ -4,7 +4,7 @@ import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import type { Consensus, Precheck, TransactionBody } from '../../hedera/consensus.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
-import { RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
+import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { sleep } from '../../rpc/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
@@ -56,7 +56,10 @@ const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
 const LONGEST_WAIT_MS = 7000;
 /** A transaction that has been queued for longer than this has its plans read again, since an admin may have changed them. */
 const PLANS_FRESH_MS = 1000;
-/** The rate of followers for the whole pool, so that long series leave room in the nodes' throttles for other senders. */
+/**
+ * All replicas together send at most this many followers a second. Otherwise a sender with many consecutive nonces could
+ * fill the nodes' throttles for everyone else.
+ */
 const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
 /** While nodes keep refusing a transaction, as during a freeze, its retries reuse prices instead of asking the mirror. */
 const STALE_PRICES = { afterAttempts: 3, maxAgeMs: 10_000 };
@@ -98,6 +101,7 @@ export class Submitter {
       holdId: upload?.hold?.id ?? transactionId,
       holdTinybars: (upload?.hold?.usedTinybars ?? 0n) + boundOf(quoted.steps),
       laterTinybars: boundOf(later),
+      feeRaised: quoted.feeRaised,
     };
     const triedNodes = [...(retry?.nodes ?? []), ...(retry?.refusals ?? []).map(({ node }) => node)];
     return report({ type: 'prepared', ...about, terms, node: consensus.pickNode(triedNodes) });
@@ -170,6 +174,8 @@ export class Submitter {
         if (refusal.node !== node) consensus.reportFault(refusal.node, 'refusing', refusal.status);
     } else if (action === 'node inactive' || action === 'node starting' || action === 'uncertain') {
       consensus.reportFault(node, 'refusing', status);
+    } else if (action === 'payer fault' && this.#confirmsClockStep(status, submission)) {
+      logger.debug({ node, code: status }, 'A node has confirmed a jump of the system clock');
     } else if (action === 'payer fault' && (entry.retry?.freeAttempts ?? 0) % LOG_EVERY_ATTEMPTS === 0) {
       logger.error(
         { hash: entry.hash, transactionId, node, code: status },
@@ -189,18 +195,33 @@ export class Submitter {
     }
   }
 
-  async #quote(sender: string, { entry, deletes }: PrepareAction): Promise<(Quote & { payer: string }) | Failure> {
+  /**
+   * An idle network makes no blocks that could confirm a jump of the wall clock. A node that finds a fresh id too old or
+   * too new shows just as well that the relay's own time is wrong. Returns true if the clock has followed a jump.
+   */
+  #confirmsClockStep(status: string, submission: Submission): boolean {
+    const { clock } = this.parts;
+    if (!isSendable(submission, clock.now())) return false;
+    if (status === 'TRANSACTION_EXPIRED') return clock.confirmStep?.('forwards') ?? false;
+    return status === 'INVALID_TRANSACTION_START' && (clock.confirmStep?.('backwards') ?? false);
+  }
+
+  async #quote(
+    sender: string,
+    { entry, deletes }: PrepareAction,
+  ): Promise<(Quote & { payer: string; feeRaised: boolean }) | Failure> {
     const { reader, fees, congestion, config } = this.parts;
     const { hash, upload, retry } = entry;
     const reusesPrices = (retry?.freeAttempts ?? 0) >= STALE_PRICES.afterAttempts;
     const prices = await fees.lastValid(reusesPrices ? STALE_PRICES.maxAgeMs : undefined);
     const raised = {
-      multiplier: congestion.feeMultiplier,
-      // The same status at precheck is only about the fee. In a receipt it means that the gas was underpaid.
-      includesGas: retry?.failure.hederaStatus === 'INSUFFICIENT_TX_FEE' && retry.paidAttempts > 0,
+      // If the budget had no room for a raised fee, offer the usual fee and let a node say whether it still requires more.
+      multiplier: retry?.failure.code === ErrorCode.hbarLimit ? 1n : congestion.feeMultiplier,
+      includesGas: retry?.gasUnderpaid,
       minFeeTinybars: retry?.minFeeTinybars,
     };
-    if (deletes && upload) return { ...quoteDeletion(prices, raised), payer: upload.payer };
+    const feeRaised = raised.multiplier > 1n || raised.minFeeTinybars !== undefined;
+    if (deletes && upload) return { ...quoteDeletion(prices, raised), payer: upload.payer, feeRaised };
 
     const { transaction, spender } = (await reader.read(sender, hash)) ?? {};
     if (!transaction) {
@@ -210,7 +231,7 @@ export class Submitter {
     }
     const sponsor = this.parts.sponsorOf(transaction.to, spender);
     const quoted = quote(transaction, { prices, sponsor, limits: config, uploaded: upload?.length, raised });
-    return quoted instanceof RpcError ? failureOf(quoted) : { ...quoted, payer: sponsor.payer };
+    return quoted instanceof RpcError ? failureOf(quoted) : { ...quoted, payer: sponsor.payer, feeRaised };
   }
 
   /** Builds the hold request and the transaction's body. Returns undefined if the submission can no longer be sent. */

@@ -9,7 +9,7 @@ const REPLICA_SLOTS = 10_000n;
 
 /**
  * Makes Hedera transaction ids that are unique across replicas: the last four digits of the valid start are this replica's
- * slot. With random digits, two transactions would share an id, and so a receipt, a few times a day at full load.
+ * slot. Random digits would not do: two transactions would share an id, and so a receipt, a few times a day at full load.
  */
 export class TransactionIds {
   #slot?: bigint;

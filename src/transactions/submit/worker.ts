@@ -23,7 +23,7 @@ const RETRY_MS = 200;
  * or a gap is waiting for such a change, and slowly otherwise.
  */
 const TICK_MS = { awaited: 100, usual: 500 };
-/** A transaction that is sent just before its time in the pool ends still gets this long, after its id expires. */
+/** The relay waits for an outcome until at least this long after the id has expired, even beyond `MAX_AGE_MS`. */
 const OUTCOME_GRACE_MS = 60_000;
 
 /** Identifies an action, so that the same action never runs twice at once. */
@@ -115,7 +115,7 @@ export class Worker {
     if (action.type === 'send') return this.#submitter.send({ sender, ...action }, report);
     const event =
       action.type === 'look up'
-        ? await this.#mirrorChecks.lookUp(sender, action.entry, action.usedByMs)
+        ? await this.#mirrorChecks.lookUp(sender, action.entry)
         : await this.#findOutcome(sender, action);
     return event && report(event);
   }

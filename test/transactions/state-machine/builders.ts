@@ -18,6 +18,7 @@ export function terms(nonce = 0) {
     holdId: idOf(nonce),
     holdTinybars: 5000n,
     laterTinybars: 0n,
+    feeRaised: false,
   };
 }
 

@@ -66,6 +66,33 @@ const TABLES = {
     ],
   ],
 
+  'a raised fee': [
+    [
+      'falls back to the usual fee when the budget has no room',
+      submitted(0, 'prepared', { feeRaised: true }, { retry: retryOf({ feeRaises: 1, minFeeTinybars: 9000n }) }),
+      { type: 'not held', id, failure: NO_ROOM, final: true },
+      { state: 'queued', minFeeTinybars: undefined },
+    ],
+    [
+      'is believed after three refusals',
+      submitted(0, 'prepared', { feeRaised: true }, { retry: retryOf({ feeRaises: 3, minFeeTinybars: 9000n }) }),
+      { type: 'not held', id, failure: NO_ROOM, final: true },
+      { state: 'dropped' },
+    ],
+    [
+      'follows a stated fee however often it rises',
+      submitted(0, 'prepared', {}, { retry: retryOf({ feeRaises: 4 }) }),
+      feeRefusal(9000n),
+      { state: 'queued', minFeeTinybars: 10_800n },
+    ],
+    [
+      'is not doubled for ever',
+      submitted(0, 'prepared', {}, { retry: retryOf({ feeRaises: 4 }) }),
+      feeRefusal(0n),
+      { state: 'queued', minFeeTinybars: undefined },
+    ],
+  ],
+
   'a precheck': [
     ['OK', submitted(0, 'prepared'), precheck('OK'), { state: 'sent', nodes: [A], released: false }],
     ['DUPLICATE_TRANSACTION', submitted(0, 'held'), precheck('DUPLICATE_TRANSACTION'), { state: 'sent' }],
@@ -425,6 +452,14 @@ describe('transition', () => {
     };
     expect(nextNonceAfter('WRONG_NONCE')).to.equal(2);
     expect(nextNonceAfter('FAIL_INVALID')).to.equal(5);
+  });
+
+  it('gives a throttled transaction its two minutes again after the operator was refused', () => {
+    const retry = retryOf({ throttled: { attempts: 1, sinceMs: NOW - 150_000 } });
+    const queue = queueOf([submitted(0, 'prepared', {}, { retry })]);
+    outcomeOf(queue, precheck('INSUFFICIENT_PAYER_BALANCE'));
+    outcomeOf(queue, { type: 'prepared', hash, terms: terms(), node: A }, NOW + 50);
+    expect(outcomeOf(queue, receipt('THROTTLED_AT_CONSENSUS'))).to.include({ state: 'queued', retryInMs: 1000 });
   });
 
   it('spreads the retries of transactions that were throttled together', () => {
