@@ -12,13 +12,14 @@ const rows = [
   ['start-relay.ts'],
   ['dev'],
   ['relay.ts'],
+  ['wiring'],
   ['server', 'admin'],
   ['methods'],
-  ['sponsorship', 'history'],
-  ['transactions', 'reports'],
+  ['transactions'],
   ['budget', 'traffic', 'chain'],
   ['hedera', 'cache'],
   ['rpc', 'config', 'telemetry'],
+  ['scheduling', 'values'],
   ['devnet'],
 ];
 

@@ -1,9 +1,9 @@
 import type { Budget } from '../budget/create-budget.js';
-import type { PayerWatch } from '../reports/payer-watch.js';
+import type { PayerWatch } from '../budget/reports/payer-watch.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
-import type { History } from '../history/history.js';
+import type { History } from '../transactions/history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 import type { PendingView } from '../transactions/pending-view.js';

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { members, scalar } from '../config/files/json-fields.js';
 import { validate } from '../config/files/validate.js';
 import { evmAddress } from '../config/values/formats.js';
-import type { Step } from '../history/records.js';
+import type { Step } from '../transactions/history/records.js';
 import { AdminError } from './http/admin-error.js';
 import type { AdminParts } from './admin-parts.js';
 import { pageOf } from './http/page-of.js';

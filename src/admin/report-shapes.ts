@@ -1,7 +1,7 @@
-import type { BudgetStatus } from '../reports/budget-reports.js';
+import type { BudgetStatus } from '../budget/reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
 import type { KeyRecord } from '../config/keys/keys-records.js';
-import type { Refusal, Step } from '../history/records.js';
+import type { Refusal, Step } from '../transactions/history/records.js';
 import type { Instance } from '../traffic/access/access-store.js';
 
 // The response types of the admin API, which the dashboard and the CLI also use. Operators' scripts depend on these

@@ -1,6 +1,6 @@
 import type { Router } from '@koa/router';
 import { version } from '../config/version.js';
-import { windowsCovered } from '../reports/forecast.js';
+import { windowsCovered } from '../budget/reports/forecast.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Instance } from '../traffic/access/access-store.js';
 import type { AdminParts } from './admin-parts.js';

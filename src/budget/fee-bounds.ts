@@ -1,6 +1,6 @@
 import type { Operation } from '../hedera/consensus.js';
 import { divideUp } from '../hedera/units.js';
-import { smallest } from '../rpc/bigints.js';
+import { smallest } from '../values/bigints.js';
 
 /** Hedera's exchange rate: tinybars = tinycents × hbarEquivalent / centEquivalent. */
 interface Rate {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { TransactionId } from '../hedera/transaction-id.js';
-import { smallest } from '../rpc/bigints.js';
+import { smallest } from '../values/bigints.js';
 import { isRedisDown, UnavailableError, type RpcError } from '../rpc/errors.js';
 import type { BudgetMetrics } from './budget-metrics.js';
 import { isReplicaShare, type LedgerReplica } from './ledger/ledger-replica.js';

@@ -1,5 +1,5 @@
 import type { Config } from '../config/load-config.js';
-import { smallest } from '../rpc/bigints.js';
+import { smallest } from '../values/bigints.js';
 import { planAccount, TOTAL, type Allowance } from './ledger/ledger.js';
 import { shareIdsOf, type PlanTerms, type Spender, type Tier } from './plans/spending-plan.js';
 

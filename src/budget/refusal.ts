@@ -1,5 +1,5 @@
 import { formatHbar } from '../hedera/units.js';
-import { atLeastZero } from '../rpc/bigints.js';
+import { atLeastZero } from '../values/bigints.js';
 import { ErrorCode, RpcError } from '../rpc/errors.js';
 import type { Usage } from './ledger/ledger.js';
 import { periodAt } from './ledger/period.js';

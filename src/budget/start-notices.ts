@@ -10,7 +10,7 @@ import { budgetWarnings, redisProblem } from './budget-notices.js';
 import { feeBound, gasBound, maxTransactionFee } from './fee-bounds.js';
 import type { LimitPolicy } from './limit-policy.js';
 import { ANOTHER_CHAIN, GENESIS_KEY, genesisOf } from './private-chain.js';
-import { Repeater } from './repeater.js';
+import { Repeater } from '../scheduling/repeater.js';
 
 interface Parts {
   config: Config;

@@ -3,7 +3,7 @@ import type { Writable } from 'node:stream';
 import { Gauge } from 'prom-client';
 import type { Config } from '../config/load-config.js';
 import { UnavailableError } from '../rpc/errors.js';
-import { withDeadline } from '../rpc/with-deadline.js';
+import { withDeadline } from '../scheduling/with-deadline.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { LuaScript } from './lua-script.js';
 import { createRedisClient, type RedisClient } from './redis-client.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { CacheService } from '../cache/cache-service.js';
-import { smallest } from '../rpc/bigints.js';
+import { smallest } from '../values/bigints.js';
 import { quantity } from '../rpc/hex.js';
 
 const MAX_BYTES = 16 * 2 ** 20;

@@ -8,11 +8,11 @@ import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import { AnswerCache } from '../methods/answer-cache.js';
-import type { Base } from '../relay.js';
-import { sponsorshipCheck, type SponsorshipCheck } from '../sponsorship/sponsorship-check.js';
+import { sponsorshipCheck, type SponsorshipCheck } from '../transactions/sponsorship-check.js';
 import { createTransactions } from '../transactions/create-transactions.js';
 import type { PoolView } from '../transactions/pool/pool-view.js';
 import type { TransactionService } from '../transactions/transaction-service.js';
+import type { Base } from '../wiring/chain-parts.js';
 import { FilterStore } from './filter-store.js';
 import { inProcessConsensus, inProcessMirror } from './in-process.js';
 

@@ -3,7 +3,7 @@ import { readdir, readFile, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Logger } from 'pino';
 import * as z from 'zod';
-import { Repeater } from '../budget/repeater.js';
+import { Repeater } from '../scheduling/repeater.js';
 import { ConfigError } from '../config/config-error.js';
 import { readJson } from '../config/values/formats.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';

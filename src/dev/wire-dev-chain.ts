@@ -1,5 +1,5 @@
 import type { Method } from '../methods/method.js';
-import { builtInMethods, type Base, type ChainParts } from '../relay.js';
+import { builtInMethods, type Base, type ChainParts } from '../wiring/chain-parts.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted } from '../rpc/errors.js';
 import { readSignedTransaction } from '../transactions/precheck/signed-transaction.js';

@@ -1,4 +1,4 @@
-import { largest } from '../rpc/bigints.js';
+import { largest } from '../values/bigints.js';
 import { fromHex } from '../rpc/hex.js';
 
 export interface GasRules {

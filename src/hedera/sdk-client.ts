@@ -1,6 +1,6 @@
 import type { Config } from '../config/load-config.js';
 import type { NodeMap, PublicNetwork } from '../config/networks.js';
-import { Turnstile } from '../rpc/turnstile.js';
+import { Turnstile } from '../scheduling/turnstile.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Consensus, Receipt, Submission, SubmitResult } from './consensus.js';
 import type { MirrorNodeClient } from './mirror-node-client.js';

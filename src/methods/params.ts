@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { BlockId } from '../chain/block-id.js';
-import { isObject } from '../rpc/is-object.js';
+import { isObject } from '../values/is-object.js';
 
 // Schemas for common JSON-RPC parameters. Their error messages use the same wording as geth's.
 

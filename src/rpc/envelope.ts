@@ -1,11 +1,11 @@
 // src/rpc holds the JSON-RPC building blocks that the other layers share. This file parses requests and formats
 // responses, errors.ts defines the errors that clients see, and caller.ts describes who sent a request.
 // transaction-codec.ts converts signed Ethereum transactions to and from bytes, and transaction-json.ts formats them
-// for responses. The other files are small helpers for hex, bigints, JSON, timeouts and event loop scheduling.
+// for responses. hex.ts encodes quantities and bytes, and json-text.ts wraps results that are already serialised.
 
 import { isLosslessNumber, parse as parseLossless } from 'lossless-json';
 import { ErrorCode, RpcError } from './errors.js';
-import { isObject } from './is-object.js';
+import { isObject } from '../values/is-object.js';
 import type { JsonText } from './json-text.js';
 
 export interface RpcRequest {

@@ -1,4 +1,4 @@
-import { smallest } from './bigints.js';
+import { smallest } from '../values/bigints.js';
 import { fitBytes, quantity } from './hex.js';
 import type { TransactionFields } from './transaction-codec.js';
 

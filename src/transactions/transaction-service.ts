@@ -6,7 +6,7 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted, UnavailableError, type RpcError } from '../rpc/errors.js';
-import { withDeadline } from '../rpc/with-deadline.js';
+import { withDeadline } from '../scheduling/with-deadline.js';
 import { awaitOutcome } from './pool/await-outcome.js';
 import { sendError } from './pool/failure.js';
 import type { Entry } from './pool/queue.js';

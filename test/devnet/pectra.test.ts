@@ -53,7 +53,9 @@ describe('devnet: before and after Pectra', () => {
   it('runs delegated code in the storage of its account, until the delegation is cleared', async () => {
     const sender = prague.chain.createAccount();
     const delegating = (fields) => ({
-      ...{ type: 4, to: sender.address, maxFeePerGas: GAS_PRICE * 10n ** 10n },
+      type: 4,
+      to: sender.address,
+      maxFeePerGas: GAS_PRICE * 10n ** 10n,
       authorizationList: [authorize(sender, fields)],
     });
     expect((await prague.run(sender, delegating({ nonce: 1 }))).call_result).to.equal(word(1));

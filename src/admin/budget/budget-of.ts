@@ -1,4 +1,4 @@
-import { BudgetReports } from '../../reports/budget-reports.js';
+import { BudgetReports } from '../../budget/reports/budget-reports.js';
 import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { PlanEditor } from './plan-editor.js';

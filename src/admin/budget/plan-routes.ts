@@ -1,6 +1,6 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
-import type { BudgetReports, PlanReport } from '../../reports/budget-reports.js';
+import type { BudgetReports, PlanReport } from '../../budget/reports/budget-reports.js';
 import type { PlanEdit } from './plan-editor.js';
 import type { SpendingPlan } from '../../budget/plans/spending-plan.js';
 import { evmAddress, flag, format, integer } from '../../config/values/formats.js';

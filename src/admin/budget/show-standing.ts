@@ -1,4 +1,4 @@
-import type { Standing } from '../../reports/budget-reports.js';
+import type { Standing } from '../../budget/reports/budget-reports.js';
 import type { StandingShape } from '../report-shapes.js';
 
 /** Converts a limit's usage to its API format, with an ISO 8601 reset time and null for missing amounts. */

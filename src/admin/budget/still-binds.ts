@@ -1,7 +1,7 @@
 import { generalKindOf, isRaised, type SpendingPlan } from '../../budget/plans/spending-plan.js';
 import type { Config } from '../../config/load-config.js';
 import { formatHbar } from '../../hedera/units.js';
-import type { BudgetReports } from '../../reports/budget-reports.js';
+import type { BudgetReports } from '../../budget/reports/budget-reports.js';
 
 const SHARED_LIMIT_NAMES = {
   operator: 'the whole budget (HBAR_RATE_LIMIT_TINYBAR)',

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { boundedMap } from '../../cache/bounded-map.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
-import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import { atLeastZero, smallest } from '../../values/bigints.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { HISTORY_LENGTH, planAccount, RANKING_LENGTH, TOTAL } from './ledger.js';

@@ -4,7 +4,7 @@ import { isOwnEntry } from '../../hedera/progress/mirror-view.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { payerOf } from '../../hedera/transaction-id.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import { atLeastZero, smallest } from '../../values/bigints.js';
 import type { Debit, Hold } from '../ledger/ledger.js';
 import { isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
 import type { Payers } from './payers.js';

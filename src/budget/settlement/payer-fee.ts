@@ -1,7 +1,7 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
-import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import { atLeastZero, smallest } from '../../values/bigints.js';
 
 /** What the sender of an Ethereum transaction agreed to pay, and whether the sender is also the Hedera payer. */
 export interface SenderTerms {

@@ -5,7 +5,7 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock, MirrorExchangeRates } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_MS } from '../../hedera/timestamp.js';
 import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
-import { waitAtMost } from '../../rpc/with-deadline.js';
+import { waitAtMost } from '../../scheduling/with-deadline.js';
 import type { Clock } from '../../telemetry/runtime.js';
 
 export interface ExchangeRate {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { boundedMap } from '../../cache/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
-import { smallest } from '../../rpc/bigints.js';
+import { smallest } from '../../values/bigints.js';
 import type { Caller } from '../../rpc/caller.js';
 import { invalidParams, refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';

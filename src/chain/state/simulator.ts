@@ -3,7 +3,7 @@ import { requiredGas, type GasInput } from '../../hedera/intrinsic-gas.js';
 import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { largest } from '../../rpc/bigints.js';
+import { largest } from '../../values/bigints.js';
 import { refused, UnavailableError, type RpcError } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS } from '../aliases.js';

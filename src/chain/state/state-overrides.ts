@@ -1,6 +1,6 @@
 import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { smallest } from '../../rpc/bigints.js';
+import { smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
 

@@ -1,4 +1,4 @@
-import { payerProblems } from '../../reports/payer-health.js';
+import { payerProblems } from '../../budget/reports/payer-health.js';
 import type { Config } from '../../config/load-config.js';
 import type { PrivateKey } from '../../config/values/private-key.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';

@@ -10,7 +10,7 @@ import { scalar } from '../../config/files/json-fields.js';
 import { validate } from '../../config/files/validate.js';
 import { parseJson } from '../../config/files/parse-json.js';
 import { readText } from '../../config/files/read-text.js';
-import { isObject } from '../../rpc/is-object.js';
+import { isObject } from '../../values/is-object.js';
 
 /**
  * Returns whether a field is set. As in the relay's other files, null and the empty string mean the default. The

@@ -10,7 +10,7 @@ import {
   parseTransactionId,
   type TransactionId,
 } from '../../hedera/transaction-id.js';
-import { smallest } from '../../rpc/bigints.js';
+import { smallest } from '../../values/bigints.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Trial } from './plan.js';
 import { poll } from './poll.js';

@@ -2,7 +2,7 @@ import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.j
 import { requiredGas, type GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorExchangeRates } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { largest } from '../../rpc/bigints.js';
+import { largest } from '../../values/bigints.js';
 import { encodeTransaction, keccak256, signFields, type UnsignedFields } from '../../rpc/transaction-codec.js';
 
 const SERIES_LENGTH = 4;

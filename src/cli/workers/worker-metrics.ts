@@ -1,7 +1,7 @@
 import type { Worker } from 'node:cluster';
 import { AggregatorRegistry } from 'prom-client';
 import { InFlight } from '../../cache/in-flight.js';
-import { waitAtMost } from '../../rpc/with-deadline.js';
+import { waitAtMost } from '../../scheduling/with-deadline.js';
 import type { Metrics, ToPrimary, ToWorker } from './messages.js';
 
 /**

@@ -5,7 +5,7 @@ import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { checkTransactionObject, transactionObject } from '../../methods/families/call-methods.js';
 import type { CallContext, Method } from '../../methods/method.js';
 import { address, inAnyCase } from '../../methods/params.js';
-import { largest, smallest } from '../../rpc/bigints.js';
+import { largest, smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import type { OutgoingTransaction } from '../mining/miner.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
-import { largest } from '../../rpc/bigints.js';
+import { largest } from '../../values/bigints.js';
 import type { Caller } from '../../rpc/caller.js';
 import { accepted, UnavailableError } from '../../rpc/errors.js';
 import { rejectedWith, sendError } from '../../transactions/pool/failure.js';

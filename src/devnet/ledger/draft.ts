@@ -4,8 +4,6 @@ import type { Child, SlotUse, Transfer } from './records.js';
 import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
 import type { RowKey, Rows, RowWrite } from './token-tables.js';
 
-export type { Transfer };
-
 const ZERO_WORD = word(0n);
 
 const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id}`;

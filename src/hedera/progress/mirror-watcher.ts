@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { smallest } from '../../rpc/bigints.js';
-import { sleep } from '../../rpc/sleep.js';
+import { smallest } from '../../values/bigints.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { MirrorNodeClient } from '../mirror-node-client.js';
 import type { MirrorBlock } from '../mirror/ledger-records.js';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { feeHistory } from '../../chain/fees/fee-history.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { smallest } from '../../rpc/bigints.js';
+import { smallest } from '../../values/bigints.js';
 import { quantity } from '../../rpc/hex.js';
 import { method, type Method } from '../method.js';
 import { blockNumber } from '../params.js';

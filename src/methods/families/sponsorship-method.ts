@@ -1,7 +1,7 @@
 import type { Config } from '../../config/load-config.js';
 import { invalidParams } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
-import { NO_SPONSOR, type SponsorshipCheck } from '../../sponsorship/sponsorship-check.js';
+import { NO_SPONSOR, type SponsorshipCheck } from '../../transactions/sponsorship-check.js';
 import { checkTransactionObject, transactionObject } from './call-methods.js';
 import type { RunByName } from '../method-table.js';
 import { method, type Method } from '../method.js';

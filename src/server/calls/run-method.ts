@@ -1,6 +1,6 @@
 import type { MethodTable } from '../../methods/method-table.js';
 import { methodNotFound, RpcError, UnavailableError } from '../../rpc/errors.js';
-import { withDeadline } from '../../rpc/with-deadline.js';
+import { withDeadline } from '../../scheduling/with-deadline.js';
 import type { CallHandler } from './call.js';
 
 const MAX_CALLS = 4000;

@@ -1,5 +1,5 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
-import { Turnstile } from '../../rpc/turnstile.js';
+import { Turnstile } from '../../scheduling/turnstile.js';
 import { MemoryBudget, UNCOUNTED_BYTES } from '../memory-budget.js';
 import { releaseWhenSent } from './release-when-sent.js';
 

@@ -3,7 +3,7 @@ import { ConfigError } from '../../config/config-error.js';
 import { method, type CallContext, type Method } from '../../methods/method.js';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
-import { withDeadline } from '../../rpc/with-deadline.js';
+import { withDeadline } from '../../scheduling/with-deadline.js';
 import type { Call, CallMiddleware, Outcome } from '../calls/call.js';
 import type { Plugin, PluginCall, PluginMethod, PluginResponse } from './plugin.js';
 

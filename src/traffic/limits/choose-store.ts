@@ -2,7 +2,7 @@ import type { RedisConnection } from '../../cache/redis-connection.js';
 import { ConfigError } from '../../config/config-error.js';
 import type { Config } from '../../config/load-config.js';
 import { UnavailableError } from '../../rpc/errors.js';
-import { withDeadline } from '../../rpc/with-deadline.js';
+import { withDeadline } from '../../scheduling/with-deadline.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { LruRateLimitStore } from './lru-rate-limit-store.js';
 import type { RateLimitStore, RateLimitUsage } from './rate-limit-store.js';

@@ -2,7 +2,7 @@ import type { Spender } from '../../budget/plans/spending-plan.js';
 import type { Prices } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
 import { formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { atLeastZero, smallest } from '../../rpc/bigints.js';
+import { atLeastZero, smallest } from '../../values/bigints.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
 import type { SignedTransaction } from './signed-transaction.js';
 

@@ -1,6 +1,6 @@
-import { Repeater } from '../../budget/repeater.js';
+import { Repeater } from '../../scheduling/repeater.js';
 import { UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { Pool } from '../pool/pool.js';
 import type { LegacyQueues } from '../store/legacy-queues.js';

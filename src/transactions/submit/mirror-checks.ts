@@ -7,7 +7,7 @@ import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { unlessUnavailable, type RpcError } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
 import { GAP_WAIT_MS } from '../pool/next-actions.js';

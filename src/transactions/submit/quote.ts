@@ -2,7 +2,7 @@ import { feeBound, gasBound, maxTransactionFee } from '../../budget/fee-bounds.j
 import type { Prices } from '../../chain/fees/network-fees.js';
 import { requiredGas } from '../../hedera/intrinsic-gas.js';
 import { divideUp } from '../../hedera/units.js';
-import { largest } from '../../rpc/bigints.js';
+import { largest } from '../../values/bigints.js';
 import { refused, RpcError } from '../../rpc/errors.js';
 import { gasTerms, type GasTerms, type Sponsor } from '../precheck/gas-terms.js';
 import type { SignedTransaction } from '../precheck/signed-transaction.js';

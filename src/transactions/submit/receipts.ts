@@ -3,7 +3,7 @@ import type { MirrorView } from '../../hedera/progress/mirror-view.js';
 import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { expiryMsOf, payerOf } from '../../hedera/transaction-id.js';
 import { unlessUnavailable } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
 import type { Entry } from '../pool/queue.js';

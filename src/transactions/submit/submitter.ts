@@ -5,7 +5,7 @@ import type { Config } from '../../config/load-config.js';
 import type { Consensus, Precheck, TransactionBody } from '../../hedera/consensus.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
 import { failureOf, type Failure } from '../pool/failure.js';

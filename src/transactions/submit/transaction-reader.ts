@@ -1,7 +1,7 @@
 import type { Spender } from '../../budget/plans/spending-plan.js';
 import { boundedMap } from '../../cache/bounded-map.js';
 import { RpcError } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Pool } from '../pool/pool.js';
 import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
 

@@ -1,7 +1,7 @@
 import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { UnavailableError } from '../../rpc/errors.js';
-import { sleep } from '../../rpc/sleep.js';
+import { sleep } from '../../scheduling/sleep.js';
 import type { Effects, Event } from '../pool/events.js';
 import { isStalled, nextActions, type Action } from '../pool/next-actions.js';
 import { MAX_AGE_MS } from '../pool/outcomes.js';

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import { bloomOf } from '../../ledger/ethereum/bloom.js';
-import type { Transfer } from '../../ledger/draft.js';
+import type { Transfer } from '../../ledger/records.js';
 import { fromHex, hex } from '../../ledger/encoding.js';
 import { type ExchangeRates, HBAR_EQUIVALENT } from '../../ledger/prices.js';
 import { callOfResult, type Entry, type Execution } from '../../ledger/records.js';

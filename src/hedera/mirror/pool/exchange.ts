@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import type { Turnstile } from '../../../rpc/turnstile.js';
+import type { Turnstile } from '../../../scheduling/turnstile.js';
 import type { MirrorResponse } from '../transport.js';
 import { decodeAnswer, MAX_ANSWER_BYTES, TOO_LARGE } from './decode-answer.js';
 import { Failure } from './failure.js';

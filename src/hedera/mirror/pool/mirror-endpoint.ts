@@ -2,7 +2,7 @@ import type { Histogram } from 'prom-client';
 import type { Pool } from 'undici';
 import type { MirrorAddress } from '../../../config/values/mirror-address.js';
 import { version } from '../../../config/version.js';
-import { Turnstile } from '../../../rpc/turnstile.js';
+import { Turnstile } from '../../../scheduling/turnstile.js';
 import type { MirrorRequest } from '../transport.js';
 import { Exchange } from './exchange.js';
 import { Failure } from './failure.js';

@@ -1,4 +1,4 @@
-import { afterSockets } from '../../../rpc/after-sockets.js';
+import { afterSockets } from '../../../scheduling/after-sockets.js';
 
 /** The longest wait before asking the plan again. An attempt may become possible sooner than the plan predicted. */
 const MAX_PAUSE_MS = 250;

@@ -1,9 +1,9 @@
-import type { Repeater } from '../../../budget/repeater.js';
+import type { Repeater } from '../../../scheduling/repeater.js';
 import type { BlockView } from '../../../chain/blocks/block-view.js';
 import type { Chain } from '../../../chain/create-chain.js';
 import type { MirrorNodeClient } from '../../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../../hedera/mirror/ledger-records.js';
-import { smallest } from '../../../rpc/bigints.js';
+import { smallest } from '../../../values/bigints.js';
 import { ErrorCode, RpcError } from '../../../rpc/errors.js';
 import type { Runtime } from '../../../telemetry/runtime.js';
 import { FanOut } from './fan-out.js';

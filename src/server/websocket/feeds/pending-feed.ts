@@ -1,4 +1,4 @@
-import type { Repeater } from '../../../budget/repeater.js';
+import type { Repeater } from '../../../scheduling/repeater.js';
 import type { Runtime } from '../../../telemetry/runtime.js';
 import type { PendingView } from '../../../transactions/pending-view.js';
 import { FanOut } from './fan-out.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { Repeater } from '../../../budget/repeater.js';
+import { Repeater } from '../../../scheduling/repeater.js';
 
 const RETRY_MS = 500;
 

@@ -1,4 +1,4 @@
-import { withDeadline } from '../../../../rpc/with-deadline.js';
+import { withDeadline } from '../../../../scheduling/with-deadline.js';
 import type { Clock } from '../../../../telemetry/runtime.js';
 import { msOf } from '../../../timestamp.js';
 import type { MirrorResponse } from '../../transport.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { forecast, windowsCovered } from '../../src/reports/forecast.js';
+import { forecast, windowsCovered } from '../../../src/budget/reports/forecast.js';
 
 describe('the forecast', () => {
   const [HOUR, STEP] = [3_600_000, 900_000];

@@ -1,15 +1,15 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { RedisConnection } from '../../src/cache/redis-connection.js';
-import { loadConfig } from '../../src/config/load-config.js';
-import { History } from '../../src/history/history.js';
-import { MemoryJournal } from '../../src/history/journal.js';
-import { RedisJournal } from '../../src/history/redis-journal.js';
-import { UnavailableError } from '../../src/rpc/errors.js';
-import { cleanup } from '../support/cleanup.js';
-import { startRedis } from '../support/redis.js';
-import { testRuntime } from '../support/runtime.js';
-import { stoppedClock } from '../traffic/relays.js';
+import { RedisConnection } from '../../../src/cache/redis-connection.js';
+import { loadConfig } from '../../../src/config/load-config.js';
+import { History } from '../../../src/transactions/history/history.js';
+import { MemoryJournal } from '../../../src/transactions/history/journal.js';
+import { RedisJournal } from '../../../src/transactions/history/redis-journal.js';
+import { UnavailableError } from '../../../src/rpc/errors.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRedis } from '../../support/redis.js';
+import { testRuntime } from '../../support/runtime.js';
+import { stoppedClock } from '../../traffic/relays.js';
 
 describe('the journals of the history', () => {
   const own = cleanup(after);

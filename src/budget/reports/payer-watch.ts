@@ -1,10 +1,10 @@
 import { Gauge } from 'prom-client';
-import type { Config } from '../config/load-config.js';
-import type { PrivateKey } from '../config/values/private-key.js';
-import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
-import type { Runtime } from '../telemetry/runtime.js';
+import type { Config } from '../../config/load-config.js';
+import type { PrivateKey } from '../../config/values/private-key.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { Runtime } from '../../telemetry/runtime.js';
 import { PAYER_PROBLEMS, payerProblems, type PayerProblem } from './payer-health.js';
-import { Repeater } from '../budget/repeater.js';
+import { Repeater } from '../../scheduling/repeater.js';
 
 export interface PayerHealth {
   accountId: string;

@@ -1,4 +1,4 @@
-import type { Tier } from '../budget/plans/spending-plan.js';
+import type { Tier } from '../../budget/plans/spending-plan.js';
 
 /** One event in the life of a transaction. Which of the optional fields are set depends on `event`. */
 export interface Step {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { loadPlans } from '../../src/config/plans/plans-file.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
-import { sleep } from '../../src/rpc/sleep.js';
+import { sleep } from '../../src/scheduling/sleep.js';
 import { TRANSFER_COST as COST } from '../budget/budget-bench.js';
 import { settledOn, sponsor } from '../budget/sends.js';
 import { cleanup } from '../support/cleanup.js';
@@ -25,7 +25,9 @@ describe('sponsoring by dapp, on two replicas', function () {
     const account = devnet.controls.chain.createAccount();
     const client = own(rpcClient(relays[hosts % 2].url, { from }));
     const user = {
-      ...{ address: account.address.toLowerCase(), ip: from, nonce: 0 },
+      address: account.address.toLowerCase(),
+      ip: from,
+      nonce: 0,
       /** Gives the error, if there is one. */
       async send(fields) {
         const { raw } = sign(account, { price: 0n, nonce: user.nonce, ...fields });
@@ -51,8 +53,11 @@ describe('sponsoring by dapp, on two replicas', function () {
     // A hold is about 1.3 times a transfer's cost, so these let 2 and 10 run.
     const limits = { perSenderTinybars: String((5n * COST) / 2n), limitTinybars: String((21n * COST) / 2n) };
     const sponsored = sponsor(devnet, 250n * HBAR, {
-      ...{ PAYMASTER_ENABLED: '', PAYMASTER_WHITELIST: '', MAX_GAS_ALLOWANCE_HBAR: '' },
-      ...{ REDIS_URL: redis.url, ADMIN_API_KEY: ADMIN_KEY },
+      PAYMASTER_ENABLED: '',
+      PAYMASTER_WHITELIST: '',
+      MAX_GAS_ALLOWANCE_HBAR: '',
+      REDIS_URL: redis.url,
+      ADMIN_API_KEY: ADMIN_KEY,
       HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([
         { id: 'game', subscriptionTier: 'EXTENDED', sponsors: [{ to: game }], ...limits },
       ]),
@@ -60,7 +65,9 @@ describe('sponsoring by dapp, on two replicas', function () {
     debit = sponsored.debit;
     relays = (await Promise.all([0, 1].map(() => startRelay(devnet, sponsored.settings)))).map(own).map(withShorthands);
     await admin('POST', '/plans', {
-      ...{ id: 'shop', subscriptionTier: 'EXTENDED', maxTransactionTinybars: '0.05 HBAR' },
+      id: 'shop',
+      subscriptionTier: 'EXTENDED',
+      maxTransactionTinybars: '0.05 HBAR',
       sponsors: [{ to: shop, selectors: [TRANSFER] }],
     });
   });

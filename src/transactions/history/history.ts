@@ -4,8 +4,8 @@
 // - `History` (this file) stores the records in two journals: steps by transaction hash, and refusals by sender.
 // - A journal is a size-bounded log, kept in memory (`journal.ts`) or in Redis (`redis-journal.ts`).
 
-import type { RedisConnection } from '../cache/redis-connection.js';
-import type { Runtime } from '../telemetry/runtime.js';
+import type { RedisConnection } from '../../cache/redis-connection.js';
+import type { Runtime } from '../../telemetry/runtime.js';
 import { MemoryJournal, type Bounds, type Journal } from './journal.js';
 import type { Refusal, Step } from './records.js';
 import { RedisJournal } from './redis-journal.js';

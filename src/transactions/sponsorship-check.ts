@@ -11,12 +11,12 @@ import type { Caller } from '../rpc/caller.js';
 import { RpcError } from '../rpc/errors.js';
 import { encodeTransaction, type TransactionFields } from '../rpc/transaction-codec.js';
 import type { Traffic } from '../traffic/create-traffic.js';
-import { checkAccounts } from '../transactions/precheck/check-accounts.js';
-import { checkForm, checkSize } from '../transactions/precheck/check-form.js';
-import { checkFunds } from '../transactions/precheck/check-queue.js';
-import { sponsors } from '../transactions/precheck/gas-terms.js';
-import type { SignedTransaction } from '../transactions/precheck/signed-transaction.js';
-import { boundOf, quote } from '../transactions/submit/quote.js';
+import { checkAccounts } from './precheck/check-accounts.js';
+import { checkForm, checkSize } from './precheck/check-form.js';
+import { checkFunds } from './precheck/check-queue.js';
+import { sponsors } from './precheck/gas-terms.js';
+import type { SignedTransaction } from './precheck/signed-transaction.js';
+import { boundOf, quote } from './submit/quote.js';
 
 interface Call extends Pick<TransactionFields, 'to' | 'value' | 'data' | 'accessList'> {
   from: string;

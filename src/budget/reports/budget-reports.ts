@@ -5,9 +5,9 @@
 // - `watch-budget.ts` exposes the budget's figures as Prometheus gauges.
 // - `payer-watch.ts` periodically checks that each payer account can pay, with the checks in `payer-health.ts`.
 
-import type { Budget } from '../budget/create-budget.js';
-import type { Config } from '../config/load-config.js';
-import { VALID_DURATION_SECONDS } from '../hedera/transaction-id.js';
+import type { Budget } from '../create-budget.js';
+import type { Config } from '../../config/load-config.js';
+import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import {
   planAccount,
   UNUSED,
@@ -16,12 +16,12 @@ import {
   type LedgerStatus,
   type Tallies,
   type Usage,
-} from '../budget/ledger/ledger.js';
-import { periodAt } from '../budget/ledger/period.js';
-import { SLOTS, talliesNamed } from '../budget/ledger/tallies.js';
-import type { Limit } from '../budget/limit-policy.js';
-import { TIERS, type SpendingPlan, type Tier } from '../budget/plans/spending-plan.js';
-import { remainderOf } from '../budget/refusal.js';
+} from '../ledger/ledger.js';
+import { periodAt } from '../ledger/period.js';
+import { SLOTS, talliesNamed } from '../ledger/tallies.js';
+import type { Limit } from '../limit-policy.js';
+import { TIERS, type SpendingPlan, type Tier } from '../plans/spending-plan.js';
+import { remainderOf } from '../refusal.js';
 import { forecast, type Forecast } from './forecast.js';
 
 /**

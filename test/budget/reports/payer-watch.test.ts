@@ -1,12 +1,12 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { loadConfig } from '../../src/config/load-config.js';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { PayerWatch } from '../../src/reports/payer-watch.js';
-import { cleanup } from '../support/cleanup.js';
-import { settingsFor, startRelay } from '../support/relay.js';
-import { testRuntime } from '../support/runtime.js';
-import { until } from '../support/until.js';
+import { loadConfig } from '../../../src/config/load-config.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { PayerWatch } from '../../../src/budget/reports/payer-watch.js';
+import { cleanup } from '../../support/cleanup.js';
+import { settingsFor, startRelay } from '../../support/relay.js';
+import { testRuntime } from '../../support/runtime.js';
+import { until } from '../../support/until.js';
 
 describe('the health of payers', () => {
   const own = cleanup();

@@ -1,9 +1,9 @@
-import type { BudgetObserver, Refused } from '../budget/budget-observer.js';
-import { planAccount } from '../budget/ledger/ledger.js';
-import { planIdsOf, shareIdsOf } from '../budget/plans/spending-plan.js';
-import { formatHbar } from '../hedera/units.js';
-import { ErrorCode } from '../rpc/errors.js';
-import type { SendObserver } from '../transactions/send-observer.js';
+import type { BudgetObserver, Refused } from '../../budget/budget-observer.js';
+import { planAccount } from '../../budget/ledger/ledger.js';
+import { planIdsOf, shareIdsOf } from '../../budget/plans/spending-plan.js';
+import { formatHbar } from '../../hedera/units.js';
+import { ErrorCode } from '../../rpc/errors.js';
+import type { SendObserver } from '../send-observer.js';
 import type { History } from './history.js';
 
 const SHARED_LIMIT_NAMES = {

@@ -1,9 +1,9 @@
 import { Gauge, type Registry } from 'prom-client';
-import type { Budget } from '../budget/create-budget.js';
-import { TIERS } from '../budget/plans/spending-plan.js';
-import { InFlight } from '../cache/in-flight.js';
-import type { Config } from '../config/load-config.js';
-import { withDeadline } from '../rpc/with-deadline.js';
+import type { Budget } from '../create-budget.js';
+import { TIERS } from '../plans/spending-plan.js';
+import { InFlight } from '../../cache/in-flight.js';
+import type { Config } from '../../config/load-config.js';
+import { withDeadline } from '../../scheduling/with-deadline.js';
 import { BudgetReports, type BudgetStatus, type Overview } from './budget-reports.js';
 import { windowsCovered } from './forecast.js';
 

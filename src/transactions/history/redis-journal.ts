@@ -1,7 +1,7 @@
-import { fromStored, toStored } from '../budget/stored-json.js';
-import { LuaScript } from '../cache/lua-script.js';
-import type { RedisConnection } from '../cache/redis-connection.js';
-import { unlessUnavailable } from '../rpc/errors.js';
+import { fromStored, toStored } from '../../budget/stored-json.js';
+import { LuaScript } from '../../cache/lua-script.js';
+import type { RedisConnection } from '../../cache/redis-connection.js';
+import { unlessUnavailable } from '../../rpc/errors.js';
 import { MemoryJournal, type Bounds, type Journal } from './journal.js';
 
 const FLUSH_DELAY_MS = 1000;

@@ -1,11 +1,11 @@
 import { expect } from 'chai';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { spendingRelay, TRANSFER_TINYBARS } from '../admin/spending-relay.js';
-import { cleanup } from '../support/cleanup.js';
-import { startRedis } from '../support/redis.js';
-import { until } from '../support/until.js';
-import { GAS_PRICE, sign } from '../support/wallet.js';
-import { ADMIN_KEY, bearer } from '../traffic/relays.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { spendingRelay, TRANSFER_TINYBARS } from '../../admin/spending-relay.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRedis } from '../../support/redis.js';
+import { until } from '../../support/until.js';
+import { GAS_PRICE, sign } from '../../support/wallet.js';
+import { ADMIN_KEY, bearer } from '../../traffic/relays.js';
 
 describe('refusals and stories', function () {
   this.timeout(120_000);
@@ -62,9 +62,17 @@ describe('refusals and stories', function () {
     const { total, refusals } = await relay.get('/refusals');
     expect(total, 'five of this sender, and the dropped one').to.equal(6);
     expect(refusals[0]).to.eql({
-      ...{ time: refusals[0].time, outcome: 'refused', sender: sender.address.toLowerCase(), ethereumHash: hash },
-      ...{ planId: ofIp.id, tier: 'BASIC', limit: 'plan', reason: 'spent' },
-      ...{ neededTinybars: '1900313', remainingTinybars: '1491000', limitTinybars: '2982000' },
+      time: refusals[0].time,
+      outcome: 'refused',
+      sender: sender.address.toLowerCase(),
+      ethereumHash: hash,
+      planId: ofIp.id,
+      tier: 'BASIC',
+      limit: 'plan',
+      reason: 'spent',
+      neededTinybars: '1900313',
+      remainingTinybars: '1491000',
+      limitTinybars: '2982000',
       message: "its IP's plan has 0.01491 of 0.02982 HBAR left, and it needs 0.01900313",
     });
     expect(relay.logs.find((line) => line.hash === hash && line.planId)).to.include({

@@ -1,9 +1,9 @@
 import secp256k1 from 'secp256k1';
-import type { PrivateKey } from '../config/values/private-key.js';
-import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
-import { signerOf } from '../hedera/signer.js';
-import { formatHbar } from '../hedera/units.js';
-import { addressOfPublicKey } from '../rpc/transaction-codec.js';
+import type { PrivateKey } from '../../config/values/private-key.js';
+import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
+import { signerOf } from '../../hedera/signer.js';
+import { formatHbar } from '../../hedera/units.js';
+import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
 
 export const PAYER_PROBLEMS = ['missing', 'deleted', 'wrong_key', 'empty'] as const;
 

@@ -1,0 +1,103 @@
+// This folder helps `relay.ts` put the relay together. The parts that remember the chain are built as one group (this
+// file), so that the development node can replace them all after a revert (`current-chain.ts`).
+import { createBudget, type Budget } from '../budget/create-budget.js';
+import { Caches } from '../cache/caches.js';
+import type { RedisConnection } from '../cache/redis-connection.js';
+import { createChain, type Chain } from '../chain/create-chain.js';
+import type { Config } from '../config/load-config.js';
+import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
+import { AnswerCache } from '../methods/answer-cache.js';
+import { adminMethods } from '../methods/families/admin-methods.js';
+import { readMethods } from '../methods/families/read-methods.js';
+import { sendMethods, type SendParts } from '../methods/families/send-methods.js';
+import { sponsorshipMethod, type SponsorshipParts } from '../methods/families/sponsorship-method.js';
+import { subscriptionMethods } from '../methods/families/subscription-methods.js';
+import type { RunByName } from '../methods/method-table.js';
+import type { Method } from '../methods/method.js';
+import type { ReadParts } from '../methods/read-parts.js';
+import type { Runtime } from '../telemetry/runtime.js';
+import type { Traffic } from '../traffic/create-traffic.js';
+import { createTransactions } from '../transactions/create-transactions.js';
+import type { recorder } from '../transactions/history/recorder.js';
+import type { PendingView } from '../transactions/pending-view.js';
+import { sponsorshipCheck } from '../transactions/sponsorship-check.js';
+
+/** The parts that hold no chain state, and so last as long as the relay does. */
+export interface Base {
+  config: Config;
+  runtime: Runtime;
+  redis?: RedisConnection;
+  mirror: MirrorNodeClient;
+  traffic: Traffic;
+  observer: ReturnType<typeof recorder>;
+  run: RunByName;
+  /**
+   * Rebuilds the chain parts while the server keeps listening, after the chain's history has changed. Subscriptions
+   * continue from block `head`. Hedera's blocks are final, so only the development node calls this.
+   */
+  rewire(head: bigint): Promise<void>;
+}
+
+/** The parts that hold chain state: the caches, the budget, the transaction pool, and the methods that use them. */
+export interface ChainParts {
+  chain: Chain;
+  budget?: Budget;
+  /** This must be the same object after a `rewire`, because subscriptions and the admin routes keep a reference to it. */
+  pending: PendingView;
+  methods: Method[];
+  answers: AnswerCache;
+  /** Loads the SDK and the address book ahead of the first send. Absent if there is nothing to load. */
+  connect?: () => Promise<void>;
+  close(): Promise<void>;
+}
+
+export type WireChain = (base: Base) => Promise<ChainParts>;
+
+/** The methods that every relay serves. */
+export function builtInMethods(reads: ReadParts, sends: SendParts & SponsorshipParts): Method[] {
+  const { config } = reads;
+  return [
+    ...readMethods(reads),
+    ...subscriptionMethods(config),
+    ...sendMethods(sends),
+    sponsorshipMethod(sends),
+    ...adminMethods(config),
+  ];
+}
+
+/** Builds the chain parts for a network that the relay reaches through its mirror and consensus nodes. */
+export async function wireChain({ config, runtime, redis, mirror, traffic, observer, run }: Base): Promise<ChainParts> {
+  const caches = new Caches(redis, runtime);
+  const chain = createChain({ config, runtime, mirror, caches });
+  const watcher = new MirrorWatcher(mirror, runtime.clock);
+  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer }));
+  const spending = budget?.spending;
+  const transactions = createTransactions({
+    config,
+    runtime,
+    redis,
+    mirror,
+    watcher,
+    chain,
+    traffic,
+    spending,
+    observer,
+  });
+  const { service, view: pending, connect } = transactions;
+  const answers = new AnswerCache(chain.head, runtime.clock);
+  caches.track(answers);
+  const checkSponsorship = spending && sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
+  return {
+    chain,
+    budget,
+    pending,
+    answers,
+    connect,
+    methods: builtInMethods(
+      { config, runtime, chain, caches, pending },
+      { config, service, view: pending, run, checkSponsorship },
+    ),
+    close: () => transactions.close().finally(() => budget?.close()),
+  };
+}

@@ -1,0 +1,67 @@
+import type { Tier } from '../budget/plans/spending-plan.js';
+import { MethodTable } from '../methods/method-table.js';
+import { withPluginMethods } from '../server/plugins/plugin-parts.js';
+import type { Plugin } from '../server/plugins/plugin.js';
+import type { Base, ChainParts, WireChain } from './chain-parts.js';
+
+/**
+ * Holds the current chain parts and the method table. Long-lived parts keep a reference to this object and not to the
+ * chain parts themselves, which are built later and which the development node replaces after every revert.
+ */
+export class CurrentChain {
+  /** Called after the parts have been replaced, with the number of the chain's newest block. */
+  onRewired?: (head: bigint) => void;
+  #started?: { parts: ChainParts; table: MethodTable };
+
+  constructor(
+    private readonly wire: WireChain,
+    private readonly plugins: Plugin[],
+  ) {}
+
+  get parts(): ChainParts {
+    return this.#current().parts;
+  }
+
+  get table(): MethodTable {
+    return this.#current().table;
+  }
+
+  async start(services: Omit<Base, 'run' | 'rewire'>): Promise<void> {
+    const base: Base = {
+      ...services,
+      run: (name, params, call) => this.table.runByName(name, params, call),
+      rewire: (head) => this.#rewire(base, head),
+    };
+    const parts = await this.wire(base);
+    try {
+      this.#started = { parts, table: new MethodTable(withPluginMethods(parts.methods, this.plugins), parts.answers) };
+    } catch (error) {
+      // A plugin's method can clash with a built-in method, and the parts are running by then.
+      await parts.close();
+      throw error;
+    }
+  }
+
+  /** The tier of a plan from the plans file or the admin API, or undefined if there is no such plan. */
+  readonly planTier = async (id: string): Promise<Tier | undefined> => {
+    const plan = await this.parts.budget?.directory.findById(id);
+    return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
+  };
+
+  async close(): Promise<void> {
+    await this.#started?.parts.close();
+  }
+
+  async #rewire(base: Base, head: bigint): Promise<void> {
+    const current = this.#current();
+    await current.parts.close();
+    current.parts = await this.wire(base);
+    current.table.replace(withPluginMethods(current.parts.methods, this.plugins), current.parts.answers);
+    this.onRewired?.(head);
+  }
+
+  #current(): { parts: ChainParts; table: MethodTable } {
+    if (!this.#started) throw new Error('The chain parts have not been built yet');
+    return this.#started;
+  }
+}
