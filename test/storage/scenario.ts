@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { LONG_WINDOW_MS, TRANSFER_COST } from '../budget/budget-bench.js';
+import { address, LONG_WINDOW_MS, TRANSFER_COST } from '../budget/budget-bench.js';
 import { settledOn } from '../budget/sends.js';
 import { startRelay } from '../support/relay.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
 import { sign } from '../support/wallet.js';
-import { dump } from './redis-dump.js';
+import { dump, PREFIX } from './redis-dump.js';
 
 export const SETTINGS = {
   ADMIN_API_KEY: 'the-admin-key-of-the-fixture',
@@ -81,7 +81,7 @@ export async function grantAccess(relay, devnet) {
 /** Makes a relay write every kind of key, and dumps Redis while one transaction is in flight and another behind it. */
 export async function fillRedis(devnet, redis) {
   const { partner, stranger, unlucky, waiting, transfer } = castOf(devnet);
-  const { chain, nodes } = devnet.controls;
+  const { chain, mirror, nodes } = devnet.controls;
   const relay = await startRelay(devnet, { ...SETTINGS, REDIS_URL: redis.url });
   const limited = rpcClient(relay.url, { from: '127.0.0.2' });
   const send = (...from) => relay.call('eth_sendRawTransaction', transfer(...from).raw);
@@ -98,11 +98,16 @@ export async function fillRedis(devnet, redis) {
       await relay.send('eth_sendRawTransaction', transfer(sender).raw);
       await settledOn(relay, 60_000);
     }
-    // A series, at its sender's cost.
+    await adminOf(relay)('plans', 'POST', { id: 'deleted', subscriptionTier: 'BASIC', evmAddresses: [address(1)] });
+    await adminOf(relay)('plans/deleted', 'DELETE');
+    // A series, at its sender's cost. The mirror lags, so the receipts are stored until their fees are booked.
+    mirror.setLag(600_000);
     chain.setConsensusDelay(300);
     for (const nonce of [1, 0])
       await relay.call('eth_sendRawTransaction', sign(devnet.accounts[6], { to: partner.address, nonce }).raw);
     await until(() => chain.nonceOf(devnet.accounts[6].address) === 2n);
+    await until(() => redis.client.exists(`${PREFIX}{budget}:receipts`));
+    mirror.setLag(0);
     await relay.call('eth_getTransactionReceipt', transfer(partner).hash);
     const filters = {
       blocks: await relay.call('eth_newBlockFilter'),
