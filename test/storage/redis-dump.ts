@@ -52,18 +52,21 @@ export async function dump(client) {
   return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** Moves the times within an hour of `madeAtMs`, in seconds or milli-, micro- or nanoseconds, by the text's age. */
+export function moveTimes(text, madeAtMs, nowMs) {
+  const seconds = Math.floor((nowMs - madeAtMs) / 1000);
+  return text.replace(/\b(\d{10})((?:\d{3}){0,3})\b/g, (whole, time, fraction) =>
+    Math.abs(time - madeAtMs / 1000) < 3600 ? `${Number(time) + seconds}${fraction}` : whole,
+  );
+}
+
 /**
  * Loads a dump as if this Redis had written it just now, so that no date makes it stale: times move by its age, periods
  * become the current ones, and the books name this server. Nothing else changes.
  */
 export async function restore(client, { madeAtMs, keys }, nowMs = Date.now()) {
-  const seconds = Math.floor((nowMs - madeAtMs) / 1000);
   const [, server] = /master_replid:(\w+)/.exec(await client.info('replication'));
-  const text = JSON.stringify(keys)
-    // Seconds, or milli-, micro- or nanoseconds.
-    .replace(/\b(\d{10})((?:\d{3}){0,3})\b/g, (whole, time, fraction) =>
-      Math.abs(time - madeAtMs / 1000) < 3600 ? `${Number(time) + seconds}${fraction}` : whole,
-    )
+  const text = moveTimes(JSON.stringify(keys), madeAtMs, nowMs)
     .replace(/(?<=\{budget\}:)(\d+):\d+/g, (_, periodMs) => `${periodMs}:${nowMs - (nowMs % periodMs)}`)
     .replace(/(?<="server":")\w+/, server);
   const commands = Object.entries(JSON.parse(text)).flatMap(([key, { type, ttlMs, value }]) => [
