@@ -81,7 +81,8 @@ function dropReason({ scenario, network, redis, history }, { transaction, sentAt
   const { hash, sender, nonce, offer } = transaction;
   const ours = network.records.filter((record) => record.ours);
   const ofSender = history.answers.filter((other) => other.transaction.sender === sender);
-  if (/replaced by/.test(message))
+  // The message for a gap quotes why the earlier nonce failed, so only the start of a message says what happened.
+  if (/^(transaction rejected: )?replaced by/.test(message))
     return (
       ofSender.some(({ transaction: other }) => other.nonce === nonce && other.hash !== hash) && EXCEPTIONS.replaced
     );

@@ -99,7 +99,7 @@ export type MirrorContractResult = z.output<typeof contractResultSchema>;
  * INSUFFICIENT_TX_FEE and INSUFFICIENT_PAYER_BALANCE are not listed, because they can also occur after execution. For
  * those two, `hasRun` decides by whether gas was used.
  */
-export const NEVER_RAN: ReadonlySet<string> = new Set([
+const NEVER_RAN: ReadonlySet<string> = new Set([
   'CONSENSUS_GAS_EXHAUSTED',
   'DUPLICATE_TRANSACTION',
   'INVALID_ACCOUNT_ID',

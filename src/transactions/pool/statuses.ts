@@ -1,5 +1,5 @@
 /** What a node's precheck status means for a transaction. */
-export type PrecheckAction =
+type PrecheckAction =
   /** The node has the transaction. */
   | 'accepted'
   /** The node may or may not have the transaction, so only a receipt or the id's expiry can decide. */
@@ -20,7 +20,7 @@ export type PrecheckAction =
   | 'try another node';
 
 /** What a receipt's status means for an Ethereum transaction. */
-export type ReceiptAction =
+type ReceiptAction =
   /** Only the EVM produces the status, so the nonce has been used. */
   | 'executed'
   /** The signed bytes are invalid, so the transaction is dropped. */

@@ -77,7 +77,7 @@ export function isDelivered(submission: Submission): submission is Sent | Resend
   return submission.phase === 'sent' || submission.phase === 'resending' || submission.phase === 'verifying';
 }
 
-export function termsOf(submission: SubmissionTerms): SubmissionTerms {
+function termsOf(submission: SubmissionTerms): SubmissionTerms {
   return {
     transactionId: submission.transactionId,
     operation: submission.operation,

@@ -23,7 +23,7 @@ export function terms(nonce = 0) {
 }
 
 /** A submission in this phase. It is on its way to node A, or has been accepted by A. A resend goes to B. */
-export function submission(phase, members = {}, nonce = 0) {
+function submission(phase, members = {}, nonce = 0) {
   const delivery = { nodes: [A], sentAtMs: NOW, accepted: true, overtaken: false, noFurtherNode: false };
   const ofPhase = { sent: delivery, verifying: delivery, resending: { ...delivery, node: B } }[phase];
   return { phase, ...terms(nonce), follower: false, ...(ofPhase ?? { node: A, preparedAtMs: NOW }), ...members };
