@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import ts from 'typescript';
 
 const root = import.meta.dirname;
 const manifestIn = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
@@ -41,30 +40,6 @@ const usedPartsOfSdk = {
   },
 };
 
-/** Where the object literals begin whose first member, of several, is a spread. */
-function leadingSpreads(node, found = []) {
-  const [first, second] = ts.isObjectLiteralExpression(node) ? node.properties : [];
-  if (second && ts.isSpreadAssignment(first)) found.push(first.pos);
-  ts.forEachChild(node, (child) => void leadingSpreads(child, found));
-  return found;
-}
-
-/**
- * For `{ ...a, b }`, Node.js 20 makes a new hidden class each time. That takes up to thirty times as long, and slows all
- * code that reads the object. `{ ...null, ...a, b }` means the same, and keeps one class.
- */
-const stableSpreads = {
-  name: 'stable-spreads',
-  setup({ onLoad }) {
-    onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      const text = readFileSync(path, 'utf8');
-      if (!/\{\s*\.\.\./.test(text)) return undefined;
-      const cuts = [0, ...leadingSpreads(ts.createSourceFile(path, text, ts.ScriptTarget.Latest))];
-      return { contents: cuts.map((at, index) => text.slice(at, cuts[index + 1])).join('...null,'), loader: 'ts' };
-    });
-  },
-};
-
 const { metafile } = await build({
   absWorkingDir: root,
   entryPoints: ['src/cli/main.ts', 'src/index.ts', 'src/server/plugins/plugin.ts'],
@@ -80,7 +55,7 @@ const { metafile } = await build({
   external,
   // An alias is looked up from the root, so the SDK's own copy stays out. Only the relay opens channels.
   alias: { '@grpc/grpc-js': '@grpc/grpc-js' },
-  plugins: [usedPartsOfSdk, stableSpreads],
+  plugins: [usedPartsOfSdk],
   // For bundled CommonJS, which requires Node.js's own modules.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   // A quarter less text to parse at the start and to keep in memory. Names stay, for stack traces.
