@@ -1,33 +1,45 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+// Builds dist/. Packages in `dependencies` stay outside the bundle, so operators can update them and plugins can import
+// them. Whatever else the source imports is bundled: the relay uses small parts of the Hedera SDK, gRPC, ethers and the
+// EVM, whose packages would add over 200 MB to an install.
+
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
 const root = import.meta.dirname;
-const manifestIn = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+const readManifest = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+const manifest = readManifest(root);
 
-// What the source imports from devDependencies is bundled, so that nobody installs the 200 MB that lie around that code.
-// Dependencies stay outside, where plugins share them and npm updates them. These are in both places: plugins may import
-// them, but to find and read their hundreds of small files was a third of the start.
-const BUNDLED_TOO = [
-  '@koa/cors',
-  '@koa/router',
-  '@noble/hashes',
-  '@scure/base',
-  'commander',
-  'fastest-levenshtein',
-  'ipaddr.js',
-  'jsonc-parser',
-  'long',
-  'lossless-json',
-  'lru-cache',
-  'uuid',
-  'zod',
-];
-const external = Object.keys(manifestIn('.').dependencies).filter((name) => !BUNDLED_TOO.includes(name));
+/** Returns the major version of the copy of package `name` that Node.js would load for the file `importer`. */
+function majorVersionFor(name, importer) {
+  const folder = createRequire(importer)
+    .resolve.paths(name)
+    .map((modules) => join(modules, name))
+    .find(existsSync);
+  return folder && readManifest(folder).version.split('.')[0];
+}
 
 /**
- * The SDK declares that all of its modules have side effects, which would keep every one. They only register classes
- * for `fromBytes`, and the relay decodes none that it does not also name.
+ * Keeps `dependencies` out of the bundle, even where a bundled package imports them, so that only the installed copy
+ * runs. The exception is an importer that needs another major version, whose API differs: ethers and ox need
+ * `@noble/hashes` 1.x, so their copies are bundled with them. esbuild's `external` option cannot make that distinction.
+ */
+const externalDependencies = {
+  name: 'external-dependencies',
+  setup({ onResolve }) {
+    for (const name of Object.keys(manifest.dependencies)) {
+      const installedMajor = majorVersionFor(name, import.meta.filename);
+      onResolve({ filter: new RegExp(`^${name.replaceAll('.', '\\.')}(/|$)`) }, ({ path, importer }) =>
+        majorVersionFor(name, importer) === installedMajor ? { path, external: true } : undefined,
+      );
+    }
+  },
+};
+
+/**
+ * Lets esbuild drop the SDK's unused modules. The SDK declares that all of its modules have side effects, but the only
+ * effect is to register classes for `fromBytes`, and the relay imports every class that it decodes.
  */
 const usedPartsOfSdk = {
   name: 'used-parts-of-sdk',
@@ -50,15 +62,15 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  // jsonc-parser's `main` is a UMD file, whose imports no bundler can follow.
+  // Prefer a package's ES module build, from which esbuild can drop unused exports.
   mainFields: ['module', 'main'],
-  external,
-  // An alias is looked up from the root, so the SDK's own copy stays out. Only the relay opens channels.
+  // esbuild resolves an alias from the project root, so the SDK's nested copy of gRPC is not bundled as well. The SDK
+  // does not need its own version, because only the relay opens channels.
   alias: { '@grpc/grpc-js': '@grpc/grpc-js' },
-  plugins: [usedPartsOfSdk],
-  // For bundled CommonJS, which requires Node.js's own modules.
+  plugins: [externalDependencies, usedPartsOfSdk],
+  // ES modules have no `require`, but bundled CommonJS code calls it to load built-in modules and dependencies.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-  // A quarter less text to parse at the start and to keep in memory. Names stay, for stack traces.
+  // Removing whitespace leaves a quarter less text to parse and keep in memory. Names are kept for stack traces.
   minifyWhitespace: true,
   lineLimit: 120,
   sourcemap: true,
@@ -67,7 +79,7 @@ const { metafile } = await build({
 });
 
 function noticeOf(folder) {
-  const { name, version, license } = manifestIn(folder);
+  const { name, version, license } = readManifest(join(root, folder));
   const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
   const texts = files.map((file) => readFileSync(join(root, folder, file), 'utf8'));
   const text =

@@ -10,7 +10,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { join, relative } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { cleanup } from '../support/cleanup.js';
@@ -29,7 +29,7 @@ await relay.close();
 const problems = await createRelay({ SERVER_PORT: 'x' }).catch((e: unknown) => e instanceof ConfigError && e.problems);
 console.log(JSON.stringify({ answer, accounts: relay.devnet?.accounts.length, problems }));
 
-// @ts-expect-error -- The types are real ones, not any.
+// @ts-expect-error -- This line would compile if the relay's types resolved to any.
 relay.chainId satisfies string;
 `;
 
@@ -38,9 +38,9 @@ import type { CreatePlugin } from 'hbar-relay/plugin';
 
 const create: CreatePlugin<{ greeting: string }> = ({ options }) => ({
   methods: [{ name: 'my_greeting', summary: 'Greets', handler: () => options.greeting }],
-  // @ts-expect-error -- Koa's types are real ones, not any.
+  // @ts-expect-error -- This line would compile if Koa's types resolved to any.
   middleware: [(ctx, next) => (ctx.status satisfies string, next())],
-  // @ts-expect-error -- So are the store's.
+  // @ts-expect-error -- This line would compile if the store's type resolved to any.
   rateLimitStores: { mine: 1 },
 });
 export default create;
@@ -50,14 +50,34 @@ const MAX_INSTALL_MB = 50;
 
 const lines = (text) => text.trim().split('\n');
 
+const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
+
+/**
+ * Lists the packages that have code in `dist`, sorted and without duplicates. It reads the source maps, so it does not
+ * depend on the build's own list. The maps' relative paths only resolve in the folder where the build ran.
+ */
+function bundledPackages(dist) {
+  const folders = readdirSync(dist, { recursive: true })
+    .filter((path) => path.endsWith('.js.map'))
+    .map((path) => join(dist, path))
+    .flatMap((map) => readJson(map).sources.map((source) => resolve(dirname(map), source)))
+    .flatMap((source) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(source)?.[0] ?? [])
+    // @js-sdsl/ordered-map's own source map names two folders that are really part of that package's build: a temporary
+    // folder, and a tslib helper, whose 0BSD licence requires no notice.
+    .map((folder) => folder.replace(/(?<=node_modules\/)(@js-sdsl\/\.build-data|tslib)$/, '@js-sdsl/ordered-map'));
+  const manifests = [...new Set(folders)].map((folder) => readJson(join(folder, 'package.json')));
+  const byId = new Map(manifests.map((manifest) => [`${manifest.name}@${manifest.version}`, manifest]));
+  return [...byId.keys()].sort().map((id) => byId.get(id));
+}
+
 describe('the packed package, installed in an empty folder', function () {
   this.timeout(600_000);
   const own = cleanup(after);
-  let folder, copy, app, sources, packed;
+  let folder, copy, app, sources, packed, bundled;
 
   before(async () => {
     folder = realpathSync(own(temporaryFolder()).path);
-    // A copy, so that no earlier build is packed and the checkout stays as it is.
+    // Pack a copy of the checkout, so that no earlier build is included and the checkout is not modified.
     copy = join(folder, 'project');
     const listed = lines(await run('git', ['ls-files', '--cached', '--others', '--exclude-standard']));
     sources = listed.filter((path) => existsSync(join(root, path)));
@@ -66,8 +86,9 @@ describe('the packed package, installed in an empty folder', function () {
     writeFileSync(join(copy, '.env'), 'OPERATOR_KEY_MAIN=secret');
     const tarball = join(copy, lines(await run('npm', ['pack', '--silent'], { cwd: copy })).at(-1));
     packed = lines(await run('tar', ['-tzf', tarball])).map((path) => relative('package', path));
+    bundled = bundledPackages(join(copy, 'dist'));
 
-    // Without scripts nothing is compiled.
+    // Skip install scripts, so that no native addon is compiled.
     app = await install('app', tarball, '--ignore-scripts');
   });
 
@@ -83,18 +104,19 @@ describe('the packed package, installed in an empty folder', function () {
     expect(megabytesIn(app)).to.be.within(1, MAX_INSTALL_MB);
   });
 
+  it('bundles none of its dependencies, so that updating one takes effect', () => {
+    const { dependencies } = readJson(join(copy, 'package.json'));
+    // ethers and ox cannot run on the relay's @noble/hashes 2.x, so they bring their own 1.x.
+    const isPrivateCopy = ({ name, version }) => name === '@noble/hashes' && version.startsWith('1.');
+    const both = bundled.filter((manifest) => manifest.name in dependencies && !isPrivateCopy(manifest));
+    expect(both.map(({ name, version }) => `${name}@${version}`)).to.eql([]);
+  });
+
   it('gives the licence of every package that has code in the build', () => {
-    const dist = join(app, 'node_modules/hbar-relay/dist');
-    const notices = readFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), 'utf8');
-    const names = readdirSync(dist, { recursive: true })
-      .filter((path) => path.endsWith('.js.map'))
-      .flatMap((path) => JSON.parse(readFileSync(join(dist, path), 'utf8')).sources)
-      .flatMap((source) => /^.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(source)?.[1] ?? []);
-    expect(names).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto']);
-    // Parts of @js-sdsl/ordered-map's own build: a folder of its source, and a helper under 0BSD, which asks for no notice.
-    const inOrderedMap = ['@js-sdsl/.build-data', 'tslib'];
-    const packages = [...new Set(names)].map((name) => (inOrderedMap.includes(name) ? '@js-sdsl/ordered-map' : name));
-    expect(packages.filter((name) => !notices.includes(`== ${name} `))).to.eql([]);
+    const notices = readFileSync(join(app, 'node_modules/hbar-relay/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
+    expect(bundled.map(({ name }) => name)).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto']);
+    const headings = bundled.map(({ name, version }) => `== ${name} ${version} ==`);
+    expect(headings.filter((heading) => !notices.includes(heading))).to.eql([]);
   });
 
   it('holds the build, the licences of what is in it, the docs and the example files, and nothing else', () => {
@@ -112,7 +134,7 @@ describe('the packed package, installed in an empty folder', function () {
     const env = { PATH: process.env.PATH, HOME: process.env.HOME, SERVER_PORT: '0' };
     const npx = spawn('npx', ['--no', 'hbar-relay'], { cwd, env, detached: true });
     const closed = once(npx, 'close');
-    // To the whole group, as a terminal sends it.
+    // Send SIGINT to the whole process group, as a terminal does on Ctrl-C.
     const interrupt = () => npx.exitCode === null && npx.signalCode === null && process.kill(-npx.pid, 'SIGINT');
     own({ close: interrupt });
     let output = '';
