@@ -78,19 +78,50 @@ const { metafile } = await build({
   metafile: true,
 });
 
-function noticeOf(folder) {
-  const { name, version, license } = readManifest(join(root, folder));
-  const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-  const texts = files.map((file) => readFileSync(join(root, folder, file), 'utf8'));
+/** Lists the packages that have code in the bundle, sorted, with one entry for each name and version. */
+function bundledPackages() {
+  const folders = Object.values(metafile.outputs)
+    .flatMap(({ inputs }) => Object.entries(inputs))
+    .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
+    .flatMap(([path]) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [])
+    .map((folder) => join(root, folder));
+  const byId = new Map();
+  for (const folder of new Set(folders)) {
+    const { name, version, license } = readManifest(folder);
+    if (typeof license !== 'string')
+      throw new Error(`Cannot bundle ${name}: its package.json has no "license" string.`);
+    byId.set(`${name}@${version}`, { name, version, license, folder });
+  }
+  return [...byId.keys()].sort().map((id) => byId.get(id));
+}
+
+function licenseNotice({ name, version, license, folder }) {
+  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
+  const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'));
   const text =
     texts.join('\n') || `It comes without a licence file, under ${license}: https://spdx.org/licenses/${license}\n`;
   return `== ${name} ${version} ==\n\n${text}`;
 }
 
+function sbomComponent({ name, version, license }, type) {
+  const purl = `pkg:npm/${name.replace('@', '%40')}@${encodeURIComponent(version)}`;
+  // CycloneDX has one field for a single SPDX id, and another for an expression such as "(MIT OR Apache-2.0)".
+  const licenses = [license.includes(' ') ? { expression: license } : { license: { id: license } }];
+  return { type, 'bom-ref': purl, name, version, purl, licenses };
+}
+
+const bundled = bundledPackages();
+
 const PREFACE = 'The build holds code of these packages. The source of each is its npm package of that version.\n';
-const bundled = Object.values(metafile.outputs)
-  .flatMap(({ inputs }) => Object.entries(inputs))
-  .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
-  .flatMap(([path]) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
-const notices = new Set([...new Set(bundled)].map(noticeOf).sort());
-writeFileSync(join(root, 'dist/THIRD-PARTY-LICENSES.txt'), [PREFACE, ...notices].join('\n'));
+writeFileSync(join(root, 'dist/THIRD-PARTY-LICENSES.txt'), [PREFACE, ...bundled.map(licenseNotice)].join('\n'));
+
+// Vulnerability scanners cannot find bundled packages in node_modules, so list them in a CycloneDX SBOM. The optional
+// timestamp and serial number are left out, so that the same input always builds the same file.
+const sbom = {
+  bomFormat: 'CycloneDX',
+  specVersion: '1.6',
+  version: 1,
+  metadata: { component: sbomComponent(manifest, 'application') },
+  components: bundled.map((bundledPackage) => sbomComponent(bundledPackage, 'library')),
+};
+writeFileSync(join(root, 'dist/sbom.cdx.json'), `${JSON.stringify(sbom, null, 2)}\n`);

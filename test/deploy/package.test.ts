@@ -119,8 +119,21 @@ describe('the packed package, installed in an empty folder', function () {
     expect(headings.filter((heading) => !notices.includes(heading))).to.eql([]);
   });
 
-  it('holds the build, the licences of what is in it, the docs and the example files, and nothing else', () => {
-    const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt'];
+  it('has a CycloneDX SBOM of exactly the packages that have code in the build', () => {
+    const { metadata, components, ...header } = readJson(join(app, 'node_modules/hbar-relay/dist/sbom.cdx.json'));
+    const componentOf = ({ name, version, license }, type) => {
+      const purl = `pkg:npm/${name.replace(/^@/, '%40')}@${version}`;
+      const licenses = [/ (OR|AND|WITH) /.test(license) ? { expression: license } : { license: { id: license } }];
+      return { type, 'bom-ref': purl, name, version, purl, licenses };
+    };
+    // Exact comparisons also rule out a timestamp, a serial number or a path, which would differ between builds.
+    expect(header).to.eql({ bomFormat: 'CycloneDX', specVersion: '1.6', version: 1 });
+    expect(metadata).to.eql({ component: componentOf(readJson(join(copy, 'package.json')), 'application') });
+    expect(components).to.eql(bundled.map((manifest) => componentOf(manifest, 'library')));
+  });
+
+  it('holds the build, the licences and SBOM of what is in it, the docs and the example files, and nothing else', () => {
+    const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt', 'sbom.cdx.json'];
     const others = sources.filter((path) =>
       /^(config\/|docs\/|README|CONTRIBUTING|LICENSE|package\.json|\.env\.example)/.test(path),
     );
