@@ -1,5 +1,4 @@
 import type { Logger } from 'pino';
-import type { Clock } from './runtime.js';
 
 /** The wall clock is followed gradually while it differs by at most this much. A larger difference is a step. */
 const MAX_DRIFT_MS = 5000;
@@ -15,7 +14,7 @@ const CONFIRM_BACKWARD_MS = 10_000;
  * clock cannot expire queued transactions or open a new budget window. It follows slow drift, and accepts a step only
  * after the network's time has confirmed the step, as happens when a suspended machine resumes.
  */
-export class MonotonicClock implements Clock {
+export class MonotonicClock {
   #timeMs = Date.now();
   #readAt = performance.now();
   /** The first block time that agreed with a wall clock that has stepped backwards. */
