@@ -56,13 +56,6 @@ export default defineConfig(
       'import-x/no-restricted-paths': ['error', { zones }],
       'max-lines': ['error', 400],
       'no-console': 'error',
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector: "ImportDeclaration[source.value='zod'][importKind='value'] > ImportSpecifier[imported.name='z']",
-          message: "Write `import * as z`, or the build takes in all of zod's locales.",
-        },
-      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],

@@ -1,3 +1,4 @@
+// This folder has what every part of the relay uses to observe itself: the logger, the metrics registry and the clock.
 import type { Logger } from 'pino';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { MonotonicClock } from './monotonic-clock.js';

@@ -19,6 +19,7 @@ const TERMS = {
   holdTinybars: 1_900_313n,
   laterTinybars: 7n,
   follower: false,
+  feeRaised: false,
 };
 const UNSENT = { ...TERMS, node: NODE, preparedAtMs: AT_MS };
 const UNANSWERED = {
@@ -32,6 +33,7 @@ const UNANSWERED = {
 const FLAGGED = {
   ...UNANSWERED,
   follower: true,
+  feeRaised: true,
   accepted: true,
   overtaken: true,
   noFurtherNode: true,
@@ -97,6 +99,7 @@ describe('the codec of a stored queue', () => {
         throttled: { attempts: 3, sinceMs: AT_MS },
         feeRaises: 4,
         minFeeTinybars: LARGE,
+        gasUnderpaid: true,
         refusals: [{ node: NODE, status: 'WAITING_FOR_LEDGER_ID' }],
       };
       expectRoundTrip({
