@@ -4,22 +4,34 @@ import { formatTimestamp } from '../../hedera/timestamp.js';
 
 const MAX_PAGES = 5;
 
+interface NonceHistory {
+  /** The transaction that used the nonce. Absent if the mirror lists none. */
+  usedBy?: string;
+  /** Whether a transaction with a higher nonce has run, which shows that the list has passed the nonce. */
+  listsLaterNonce: boolean;
+}
+
 /**
- * Searches the sender's recent transactions for the one that used a nonce, and returns its hash. Returns undefined if the
- * mirror lists none. `toNanos` ends the search at a block's time, which keeps a CDN from serving an older list.
+ * Searches the sender's recent transactions for the one that used a nonce. `toNanos` ends the search at a block's time,
+ * which keeps a CDN from serving an older list.
  */
-export async function hashOfNonce(
+export async function historyOfNonce(
   mirror: MirrorNodeClient,
   { account, nonce, toNanos }: { account: string; nonce: number; toNanos?: bigint },
-): Promise<string | undefined> {
+): Promise<NonceHistory> {
   const timestamp = toNanos === undefined ? undefined : `lte:${formatTimestamp(toNanos)}`;
   let pages = 0;
+  let listsLaterNonce = false;
   for await (const page of mirror.contractResults({ from: account, order: 'desc', timestamp })) {
-    const found = page.find((result) => result.nonce !== null && result.nonce <= nonce && hasRun(result));
-    if (found) return found.nonce === BigInt(nonce) ? found.hash : undefined;
+    for (const result of page) {
+      if (result.nonce === null || !hasRun(result)) continue;
+      if (result.nonce <= nonce)
+        return { usedBy: result.nonce === BigInt(nonce) ? result.hash : undefined, listsLaterNonce };
+      listsLaterNonce = true;
+    }
     if (++pages === MAX_PAGES) break;
   }
-  return undefined;
+  return { listsLaterNonce };
 }
 
 /** For a nonce that has been used: whether the mirror shows that this very transaction used it, through any relay. */
@@ -30,5 +42,5 @@ export async function usedItsNonce(
   const byHash = await mirror.contractResult(hash);
   if (!byHash) return false;
   // A lookup by hash returns the newest failure, so a later rejection hides a run that reverted. The list has both.
-  return hasRun(byHash) || (await hashOfNonce(mirror, { account, nonce })) === hash;
+  return hasRun(byHash) || (await historyOfNonce(mirror, { account, nonce })).usedBy === hash;
 }

@@ -16,7 +16,7 @@ import type { Verifying } from '../pool/submission.js';
 import { checkAccounts } from '../precheck/check-accounts.js';
 import { checkFunds } from '../precheck/check-queue.js';
 import { senderCostAt } from '../precheck/gas-terms.js';
-import { hashOfNonce } from '../precheck/nonce-history.js';
+import { historyOfNonce } from '../precheck/nonce-history.js';
 import type { TransactionReader } from './transaction-reader.js';
 
 interface Parts {
@@ -84,13 +84,17 @@ export class MirrorChecks {
 
       const account = await mirror.account(sender);
       if (!account || nonceOf(account) <= nonce) return undefined;
-      const usedBy = await hashOfNonce(mirror, { account: account.account, nonce, toNanos: headNanos });
+      const { usedBy, listsLaterNonce } = await historyOfNonce(mirror, {
+        account: account.account,
+        nonce,
+        toNanos: headNanos,
+      });
       if (usedBy) return { type: 'nonce used', hash, by: usedBy === hash ? 'this transaction' : 'another transaction' };
 
-      // No listed transaction has the nonce, but the mirror's contract results may be behind. If the lookup by hash already
-      // shows our own WRONG_NONCE rejection, the results have passed the moment at which the nonce was used.
+      // No listed transaction has the nonce, but the mirror's contract results may be behind. They have passed the
+      // moment at which the nonce was used if they show a later nonce, or our own WRONG_NONCE rejection.
       const showsRejection = byHash?.result === 'WRONG_NONCE' && retry?.failure.hederaStatus === 'WRONG_NONCE';
-      const isCertain = showsRejection || this.#hasWaited(key, NONCE_USER_WAIT_MS);
+      const isCertain = listsLaterNonce || showsRejection || this.#hasWaited(key, NONCE_USER_WAIT_MS);
       return isCertain ? { type: 'nonce used', hash, by: 'unknown' } : undefined;
     });
   }
