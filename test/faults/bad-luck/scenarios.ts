@@ -19,7 +19,7 @@ export const BUDGET = 10n * HBAR;
 export const ASYNC = { USE_ASYNC_TX_PROCESSING: 'true' };
 const RATE_LIMITED = -32606;
 const REJECTED = -32003;
-const ADMIN_API_KEY = 'the-admin-key-of-these-tests';
+export const ADMIN_API_KEY = 'the-admin-key-of-these-tests';
 
 export const TRANSFER = { to: '0x70997970c51812dc3a010c7d01b50e0d17dc79c8' };
 export const SPONSORED = { ...TRANSFER, price: 0n };
@@ -59,8 +59,8 @@ export function terminate(relay) {
 }
 
 /** A devnet of the scenario's own, with 1 s to consensus and 1 s more to the mirror, and relays that have sent once. */
-async function setUp({ nodes, store, replicas = 1, settings, prepare }, own) {
-  const devnet = own(await startDevnet({ nodes }));
+async function setUp({ nodes, pectra, store, replicas = 1, settings, prepare }, own) {
+  const devnet = own(await startDevnet({ nodes, pectra }));
   const { chain, mirror, idle } = devnet.controls;
   const redis = store && own(await store());
   const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-ledger-'));
