@@ -36,9 +36,9 @@ export class FilterStore implements CacheService {
   }
 
   /**
-   * Moves any block or log filter whose cursor is past `head` back to `head`, after a revert. The rewind count is
-   * stored in each of these filters so that its JSON always changes. A poll that is in progress then fails its
-   * compare-and-set, and cannot overwrite the cursor with a stale one.
+   * Moves any block or log filter whose cursor is past `head` back to `head`, after a revert. The number of rewinds so
+   * far is written to every block or log filter, so that its JSON always changes. A poll that is in progress then fails
+   * its compare-and-set, and cannot overwrite the cursor with a stale one.
    */
   rewind(head: bigint): void {
     const rewinds = ++this.#rewinds;

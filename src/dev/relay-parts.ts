@@ -29,8 +29,8 @@ interface Current {
 const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
 
 /**
- * A stub that is used when the budget is off. A real budget keeps a ledger even without limits, and would read the
- * whole window's fees again after every revert.
+ * A stub that replaces the HBAR budget when the budget is off. A real budget tracks spending even without limits, so
+ * after every revert it would reload the fees of the whole budget period from the mirror node.
  */
 const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   fundsOf: () =>
@@ -83,8 +83,9 @@ export class RelayParts {
 
     let budget: Budget | undefined;
     if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
-      // Date the ledger's recovery at the newest block. The devnet's mirror is always complete, so an old newest block
-      // must not be mistaken for lag.
+      // The new budget ledger reloads earlier spending from the mirror node. Date the ledger's start at the newest
+      // block instead of now, so that it does not mistake an old newest block for mirror lag: the devnet's mirror is
+      // always complete.
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
       // Silence the budget's logger on rebuilds, so that its startup notices are not repeated after every revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
@@ -109,7 +110,7 @@ export class RelayParts {
     const { view: pool, service } = transactions;
     if (!service) throw new Error('A development node cannot be read-only');
     const close = (): Promise<void> => {
-      // Don't wait for the budget's final settlement, because its ledger is being discarded.
+      // Don't wait for the budget to record its last fees, because its spending totals are being discarded.
       void budget?.close();
       return transactions.close(0);
     };

@@ -35,8 +35,8 @@ import { wireDevChain } from './wire-dev-chain.js';
  */
 const REALISTIC_DELAYS = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
 /**
- * The ports on which tools expect a local Hedera network. A node started with port 0 is likely to be one of several, so
- * it uses random ports instead and leaves these free.
+ * The ports on which tools expect a local Hedera network. A node started with JSON-RPC port 0 is likely to be one of
+ * several, so it uses random ports instead and leaves these free.
  */
 const STANDARD_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
 
@@ -63,8 +63,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     try {
-      // Stop the miner first. Mining a block can rebuild the relay's parts, which must not happen while the relay is
-      // closing.
+      // Stop the miner first. Mining a block can rebuild the relay's caches and transaction pool, which must not happen
+      // while the relay is closing.
       await miner?.stop();
       await relay?.close();
       await devnet.settle();

@@ -13,7 +13,7 @@ const FORMAT = 'hbar-relay-dev-state';
 const VERSION = 1;
 const SAVE_EVERY_MS = 2000;
 /**
- * The delay between saves is at least this many times as long as the last save took. Serialising the chain blocks
+ * The minimum delay between saves, as a multiple of the time that the last save took. Serialising the chain blocks
  * requests, so a large chain is saved less often.
  */
 const SAVE_DELAY_FACTOR = 20;

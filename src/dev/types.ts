@@ -59,7 +59,8 @@ export interface DevNodeOptions {
   /** Called with a line of text for each transaction and each Solidity `console.log`. By default, nothing is logged. */
   log?: (line: string) => void;
   /**
-   * Settings for the relay, such as a budget or request limits. Network, mirror node and Redis settings are ignored.
+   * Settings for the relay, such as an HBAR budget or request limits. Network, mirror node and Redis settings are
+   * ignored.
    */
   settings?: Readonly<Record<string, string | number | boolean | bigint | undefined>>;
 }

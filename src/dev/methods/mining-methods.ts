@@ -39,7 +39,7 @@ function checkTime(second: number): void {
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
   /**
    * Sets the next block's timestamp, and pauses the clock until that block is mined. Hedera transaction ids are dated
-   * by this clock, so the pause keeps an id that is created in the meantime valid in that block.
+   * by this clock, so pausing it ensures that an id created before the block is mined is still valid in that block.
    */
   function setNextTimestamp(second: number): void {
     const { head, clock } = devnet;

@@ -12,7 +12,7 @@ import type { OutgoingTransaction } from '../mining/miner.js';
 import { signTransaction } from '../signing.js';
 import { devMethod, type DevParts } from './dev-method.js';
 
-/** The minimum gas limit for a transaction whose gas cannot be estimated. */
+/** The lowest gas limit that the node chooses for a transaction whose gas it cannot estimate. */
 const MIN_UNESTIMATED_GAS = 500_000n;
 
 const request = transactionObject.extend({ from: address });
@@ -36,7 +36,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     // Don't estimate while transactions are waiting to be mined, because this call may depend on them and the estimate
     // would not see their effects. A generous limit is safe, because unused gas is not charged.
     if (input !== '0x' && miner.mempool.next()) {
-      // Use only half of the sender's spare balance, because the sender's earlier transactions will be paid for first.
+      // Base the gas limit on only half of the balance that is left after `value`, because the sender's earlier
+      // transactions will be paid for first.
       const spare = ((devnet.account(from)?.balance ?? 0n) * WEIBARS_PER_TINYBAR - value) / 2n;
       return smallest(maxGas, largest(MIN_UNESTIMATED_GAS, spare / largest(offer, 1n)));
     }

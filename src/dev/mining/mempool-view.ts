@@ -10,7 +10,10 @@ type ByNonce = Record<number, object>;
 const jsonOf = ({ transaction }: Waiting): object =>
   transactionJson(transaction, { hash: transaction.hash, from: transaction.sender });
 
-/** One view of both the development node's mempool and the relay's pool. Every revert replaces the pool, but not this view. */
+/**
+ * Answers queries about pending transactions by combining the development node's mempool with the relay's transaction
+ * pool. Every revert replaces the relay's pool, so `pool` is a function that returns the current one.
+ */
 export class MempoolView implements PendingView {
   readonly #arrivals: string[] = [];
   #arrived = 0;

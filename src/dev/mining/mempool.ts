@@ -8,7 +8,7 @@ const MAX_TRANSACTIONS = 2000;
 /** A transaction in the mempool. */
 export interface Waiting extends DirectTransaction {
   transaction: SignedTransaction;
-  /** The amount that the sender needs for gas and value together. */
+  /** The balance that the sender needs to pay for the transaction's gas and value together. */
   costTinybars: bigint;
 }
 
@@ -63,7 +63,8 @@ export class Mempool {
     const sameNonce = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
     const underpriced = sameNonce && checkReplacement(offer, sameNonce.transaction.offer);
     // Like Hardhat, check the balance against this transaction alone and ignore the sender's other waiting
-    // transactions. Most of the gas that they reserve will not be charged.
+    // transactions. Those transactions are charged only for the gas that they use, which is usually far below their gas
+    // limits.
     const refusal = underpriced ?? checkFunds({ balance, queued: 0n, cost: waiting.costTinybars });
     if (refusal) return refusal;
     if (!sameNonce && this.entries.length >= MAX_TRANSACTIONS) {

@@ -66,11 +66,14 @@ class SerialQueue {
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
-  /** Counts the changes to the chain or its clock, other than transactions sent through the relay's regular path. */
+  /**
+   * Counts the changes to the chain or its clock, other than transactions sent through the relay's regular send path.
+   * The state file's autosave watches this count to detect unsaved changes.
+   */
   changeCount = 0;
   #automine: boolean;
   readonly #queue = new SerialQueue();
-  /** The transactions sent through the relay's regular path that have no response yet. */
+  /** The transactions that were passed to the relay's send service and have no response yet. */
   readonly #inFlight = new Map<Promise<string>, SignedTransaction>();
   #interval?: { ms: number; asAnvil: boolean; timer: NodeJS.Timeout };
 
@@ -122,8 +125,8 @@ export class Miner {
   }
 
   /**
-   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches and pool are
-   * rebuilt, because they may be stale.
+   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches and transaction
+   * pool are rebuilt, because they may be stale.
    */
   changeChain<T>(job: () => T | Promise<T>): Promise<T> {
     return this.runExclusive(() => this.#applyChange(job));
@@ -202,8 +205,8 @@ export class Miner {
    * pool would drop it.
    */
   #usesRelayPath({ transaction: { sender, nonce }, impersonated }: OutgoingTransaction): boolean {
-    // If the nonce is already used, the transaction is a resend or its nonce is too low. The relay answers both cases,
-    // whatever the mining mode.
+    // If the nonce is already used, the transaction is a resend or its nonce is too low. Pass it to the relay in every
+    // mining mode, because the relay handles both cases.
     if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
     if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
     return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
@@ -256,8 +259,8 @@ export class Miner {
   async #settle(): Promise<void> {
     const { relay, devnet } = this.parts;
     await Promise.allSettled(this.#inFlight.keys());
-    // A slow send can get its response while the transaction is still in the relay's pool. Wait for the pool to drain,
-    // because a change to the chain rebuilds the pool and would lose the transaction.
+    // A slow send can get its response while the transaction is still in the relay's transaction pool. Wait for the
+    // pool to drain, because a change to the chain rebuilds the pool and would lose the transaction.
     while ((await relay.current.pool.counts()).pending > 0) await sleep(SETTLE_POLL_MS);
     await devnet.settle();
   }

@@ -37,7 +37,8 @@ function outcomeOf(status: string, run?: Execution): string {
 function transactionLine({ block, status, result, chargedFee = 0n }: Entry, sender: string): string {
   const { hash = '', ethereum, run } = result ?? {};
   const target = ethereum?.to ?? `new contract ${run?.recipient?.address ?? ''}`.trimEnd();
-  // Omit the sender if the transaction never reached the EVM, because its record may then name the operator instead.
+  // Omit the sender if the transaction never reached the EVM, because the transaction record may then name the operator
+  // as the sender.
   const parties = run ? `${sender} -> ${target}` : `-> ${target}`;
   const cost = `gas ${run?.gasUsed ?? 0n}  fee ${formatHbar(chargedFee)} HBAR`;
   return `block ${block.number}  ${hash}  ${parties}  ${cost}  ${outcomeOf(status, run)}`;
