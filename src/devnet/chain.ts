@@ -30,7 +30,8 @@ import type {
 const TRUSTED = { payer: TREASURY, meets: () => true };
 
 /**
- * Implements `devnet.controls.chain`, through which tests read the ledger, set up state and inject consensus faults.
+ * Implements `devnet.controls.chain`, through which tests read the ledger, set up state and make transactions fail at
+ * consensus.
  */
 export class Chain implements ChainControls {
   constructor(

@@ -71,7 +71,8 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     clock.stop();
   };
   const isIdle = (): boolean => {
-    // While blocks are held, the open block may never close. Wait only for the blocks that are already closed.
+    // While a test has called `holdBlocks`, the open block may never close. Wait only for the blocks that are already
+    // closed.
     const wanted = blocks.held ? Math.min(blocks.lastActive, blocks.closed.length - 1) : blocks.lastActive;
     return consensus.pending === 0 && mirrors.every((mirror) => mirror.head().number >= wanted);
   };

@@ -1,4 +1,7 @@
-/** A queue of injected faults. Each fault triggers `count` times (once by default) and is then removed. */
+/**
+ * A queue of faults, which are failures that a test has injected. Each fault triggers `count` times (once by default)
+ * and is then removed.
+ */
 export class FaultQueue<Fault extends { count?: number }> {
   #waiting: { fault: Fault; left: number }[] = [];
 

@@ -1,19 +1,20 @@
 export interface DevnetOptions {
-  /** Default 127.0.0.1. */
+  /** The address to listen on. Default 127.0.0.1. */
   host?: string;
   /** The first node's gRPC port. Default 0, which picks a free port. The other nodes always pick a free port. */
   consensusPort?: number;
-  /** Default 0, which picks a free port. */
+  /** The mirror node's REST port. Default 0, which picks a free port. */
   mirrorPort?: number;
   /** If a requested port is in use, pick a free port instead of failing. */
   anyPortIfTaken?: boolean;
   /** The number of consensus nodes. Their accounts are 0.0.3, 0.0.4 and so on. Default 1. */
   nodes?: number;
   /**
-   * Default 0: each transaction gets its own block immediately, and an empty block follows 2 s without transactions.
+   * The interval between blocks. Default 0: each transaction gets its own block immediately, and an empty block follows
+   * 2 s without transactions.
    */
   blockTimeMs?: number;
-  /** Default 298. */
+  /** The EVM chain id. Default 298. */
   chainId?: number;
   /** The time of block 0. Set it in the past to simulate an old chain. Default: now. */
   genesisTimeMs?: number;
@@ -22,15 +23,15 @@ export interface DevnetOptions {
    * gas, call data has EIP-7623's floor, and type 4 transactions are supported. Default false: release 0.75 and Cancun.
    */
   pectra?: boolean;
-  /** Default: mirror node version 0.160, without a CDN. */
+  /** How the mirror node behaves. Default: like version 0.160, without a CDN. */
   mirror?: MirrorOptions;
 }
 
 /** Behaviour that varies between real mirror node deployments. */
 export interface MirrorOptions {
   /**
-   * Caches each successful GET response for as long as the real mirror's `Cache-Control` allows, on the network's
-   * clock.
+   * Caches each successful GET response for as long as the real mirror's `Cache-Control` allows. Expiry uses the
+   * devnet's clock, so `advanceClock` can expire responses.
    */
   cdn?: boolean;
   /**
@@ -50,7 +51,7 @@ export interface MirrorOptions {
 
 export interface DevnetAccount {
   accountId: string;
-  /** Lower case. */
+  /** The account's EVM address, in lower case. */
   address: string;
   privateKey: `0x${string}`;
 }
@@ -58,7 +59,7 @@ export interface DevnetAccount {
 /** A running Hedera network: consensus nodes over gRPC and a mirror node over REST. */
 export interface Devnet {
   chainId: number;
-  /** Without `/api/v1`. */
+  /** The mirror node's base URL, without the `/api/v1` suffix. */
   mirrorUrl: string;
   /** Maps `host:port` to the node's account id, in the format that the SDK expects. */
   network: Record<string, string>;
@@ -81,27 +82,31 @@ interface DevnetControls {
   advanceClock(ms: number): void;
   /**
    * Resolves once every accepted transaction has reached consensus and is visible on every mirror. It does not wait for
-   * a held block to become visible.
+   * a block that `holdBlocks` is keeping open.
    */
   idle(): Promise<void>;
   chain: ChainControls;
-  /** In the order of `network`. */
+  /** The controls of each consensus node, in the same order as the entries of `Devnet.network`. */
   nodes: [NodeControls, ...NodeControls[]];
   mirror: MirrorControls;
   /**
-   * Starts another mirror of the same chain, with its own port, lag and faults. Closing the devnet closes the mirror.
+   * Starts another mirror of the same chain, with its own port, lag and injected faults. Closing the devnet closes the
+   * mirror.
    */
   addMirror(options?: MirrorOptions): Promise<MirrorControls>;
 }
 
 /** A transaction that reached consensus. */
 export interface ConsensusRecord {
-  /** As the SDK prints it: `0.0.1001@1700000000.000000123`. */
+  /** The Hedera transaction id, as the SDK prints it: `0.0.1001@1700000000.000000123`. */
   transactionId: string;
   /** The account id of the node that accepted the transaction. */
   node: string;
   kind: TransactionKind;
-  /** Hedera's name, such as `SUCCESS` or `WRONG_NONCE`. An injected code that has no name appears in decimal. */
+  /**
+   * The name of the receipt status, such as `SUCCESS` or `WRONG_NONCE`. An injected code that has no name appears in
+   * decimal.
+   */
   status: string;
   payer: string;
   /**
@@ -110,7 +115,7 @@ export interface ConsensusRecord {
    */
   payerDebitTinybars: bigint;
   ethereumHash?: string;
-  /** As the mirror prints it: `seconds.nanoseconds`. */
+  /** The time of consensus, as the mirror prints it: `seconds.nanoseconds`. */
   consensusTimestamp: string;
   blockNumber: number;
 }
@@ -149,19 +154,19 @@ export interface NewAccount {
   /** An ECDSA private key in hex. The account's key and alias are derived from it. */
   privateKey?: string;
   /**
-   * An alias without a key: the account is hollow until it sends a transaction. If neither `privateKey` nor
-   * `evmAddress` is given, a key is generated.
+   * Creates a hollow account: one that has this address, but no key until it sends a transaction. If neither
+   * `privateKey` nor `evmAddress` is given, a key is generated.
    */
   evmAddress?: string;
-  /** Default 10,000 HBAR. */
+  /** The initial balance. Default 10,000 HBAR. */
   balanceTinybars?: bigint;
   receiverSigRequired?: boolean;
 }
 
 export interface TokenTransfer {
-  /** A token id that an earlier call returned. Default: a new fungible token. */
+  /** The token to transfer, as returned by an earlier `transferToken` call. Default: a new fungible token. */
   tokenId?: string;
-  /** Account ids or addresses. */
+  /** The sender. Both `from` and `to` take an account id or an address. */
   from: string;
   to: string;
   amount: bigint;
@@ -173,15 +178,16 @@ export interface ConsensusFaultOptions {
   /** Affects only the Ethereum transaction with this hash. */
   ethereumHash?: string;
   /**
-   * The status comes from a halt inside the EVM: the nonce and the whole gas limit are used, and the call has no effect.
-   * A transaction that is rejected before the EVM keeps its own status, but still counts towards `count`.
+   * If true, the transaction reaches the EVM and halts there with the injected status: the nonce and the whole gas
+   * limit are used, and the call has no effect. A transaction that is rejected before the EVM keeps its own status, but
+   * still counts towards the `count` passed to `failAtConsensus`.
    */
   ran?: boolean;
 }
 
 /** Reads and controls the consensus state, without mirror lag. An account is an id (`0.0.1001`) or an address. */
 export interface ChainControls {
-  /** In tinybar. Returns 0 for an unknown account. */
+  /** Returns the account's balance in tinybar, or 0 for an unknown account. */
   balanceOf(account: string): bigint;
   nonceOf(account: string): bigint;
   /** The ledger's transactions, oldest first. Excludes the setup transactions that these controls create. */
@@ -198,7 +204,7 @@ export interface ChainControls {
    * Replaces the account's key with an ECDSA key (a private key in hex, random by default). The alias does not change.
    */
   changeKey(account: string, privateKey?: string): void;
-  /** The account receives the reward with the next transaction for which it is the payer. */
+  /** Grants a staking reward, which the account receives with the next transaction for which it is the payer. */
   grantStakingReward(account: string, tinybars: bigint): void;
   /**
    * Records a native token transfer, minting the tokens that the sender needs. The transfer has a synthetic ERC-20 log
@@ -207,13 +213,13 @@ export interface ChainControls {
   transferToken(transfer: TokenTransfer): { tokenId: string; tokenAddress: string; hash: string };
 
   /**
-   * The time from a node's acceptance of a transaction to consensus. Default 0. Changing the delay does not reorder the
-   * transactions that a node has accepted.
+   * Sets the time from a node's acceptance of a transaction to consensus. Default 0. Changing the delay does not
+   * reorder the transactions that a node has accepted.
    */
   setConsensusDelay(ms: number): void;
   /**
-   * Default 12, at which gas costs 71 tinybar. With `afterMs`, the rate is published as the next rate, and takes effect
-   * at the first whole second after that delay.
+   * Sets the price of one HBAR in US cents. Default 12, at which one unit of gas costs 71 tinybar. With `afterMs`, the
+   * rate is published as the next rate, and takes effect at the first whole second after that delay.
    */
   setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
   /**
@@ -223,17 +229,18 @@ export interface ChainControls {
   setCongestionMultiplier(multiplier: number, options?: { at?: 'consensus' }): void;
   /**
    * Enables mainnet's throttles, with empty buckets, or disables them. Default off. A node answers `BUSY` once its
-   * share is used up, and a transaction that exceeds the network-wide limit ends as `THROTTLED_AT_CONSENSUS`.
+   * share of the network's capacity is used up, and a transaction that exceeds the network-wide limit ends as
+   * `THROTTLED_AT_CONSENSUS`.
    */
   setThrottles(on: boolean): void;
   /**
    * Ends the next `count` Ethereum transactions (default 1) with this receipt status, before they reach the EVM. The
-   * nonce stays unused and the payer pays the ordinary fee, plus the abort charge for `CONSENSUS_GAS_EXHAUSTED`.
-   * `status` is a name or number from Hedera's `ResponseCodeEnum`, or a number that the enum lacks, which the mirror
-   * shows as `UNKNOWN`.
+   * nonce stays unused and the payer pays the ordinary fee, plus a charge for intrinsic gas if the status is
+   * `CONSENSUS_GAS_EXHAUSTED`. `status` is a name or number from Hedera's `ResponseCodeEnum`, or a number that the enum
+   * lacks, which the mirror shows as `UNKNOWN`.
    */
   failAtConsensus(status: string | number, count?: number, options?: ConsensusFaultOptions): void;
-  /** Removes the remaining `failAtConsensus` faults. */
+  /** Cancels the failures that `failAtConsensus` has queued and that have not happened yet. */
   clearFaults(): void;
 
   /** Keeps the current block open. New transactions accumulate in that block, so no mirror shows them. */
@@ -252,9 +259,10 @@ export interface ChainControls {
     options?: { payer?: string; maxGasAllowanceTinybars?: bigint },
   ): Promise<ConsensusRecord>;
   /**
-   * Adds an extra failed record for an Ethereum hash to the current block. Unlike a `WRONG_NONCE` record, this record
-   * appears in the mirror's lists. The status defaults to `INSUFFICIENT_PAYER_BALANCE`. The record has a transaction
-   * index only with `indexed`. To add a failure before the real execution, pass the signed bytes instead of the hash.
+   * Adds an extra failed transaction record for an Ethereum hash to the current block. Unlike a `WRONG_NONCE` record,
+   * this record appears in the mirror's lists. The status defaults to `INSUFFICIENT_PAYER_BALANCE`. The record has a
+   * transaction index only with `indexed`. To add a failure before the real execution, pass the signed bytes instead of
+   * the hash.
    */
   duplicateRecord(hashOrSigned: string, options?: { status?: string; indexed?: boolean }): ConsensusRecord;
 }
@@ -280,7 +288,7 @@ export type NodeFault = (
    */
   | { reorder: true }
 ) & {
-  /** The requests that the fault affects. Default `transactions`, which matches every kind. */
+  /** The requests that the injected fault affects. Default `transactions`, which matches every kind of transaction. */
   on?: 'transactions' | TransactionKind | 'receipts' | 'queries';
   /** Affects only submissions of this Ethereum transaction or, with `on: 'receipts'`, queries for its receipt. */
   ethereumHash?: string;
@@ -298,21 +306,23 @@ export interface Submission {
   ethereumHash?: string;
 }
 
-/** An omitted limit is off. */
+/** Limits on a consensus node's gRPC connections. An omitted limit is not enforced. */
 export interface ConnectionLimits {
-  /** Sends a graceful GOAWAY when a connection reaches this age in real time, with ±10% jitter. A real node: 15,000. */
+  /**
+   * Sends a graceful GOAWAY when a connection reaches this age in real time, with ±10% jitter. A real node uses 15,000.
+   */
   maxAgeMs?: number;
-  /** The HTTP/2 limit on concurrent streams per connection. A real node: 10. */
+  /** The HTTP/2 limit on concurrent streams per connection. A real node allows 10. */
   maxConcurrentCalls?: number;
 }
 
 export interface NodeControls {
   accountId: string;
-  /** `host:port`. */
+  /** The node's gRPC address, as `host:port`. */
   address: string;
   /** The latest 100,000 well-formed transactions that the node received, accepted or not, oldest first. */
   submissions(): Submission[];
-  /** Queues a fault. Each request triggers the oldest queued fault that matches the request. */
+  /** Queues a fault (a simulated failure). Each request triggers the oldest queued fault that matches the request. */
   inject(fault: NodeFault): void;
   clearFaults(): void;
   /** Simulates latency: each request and each response is delayed by half of `ms`. Default 0. */
@@ -343,8 +353,8 @@ export type MirrorFault = (
   | { delayMs: number }
 ) & {
   /**
-   * Matched against the path and query, such as `/api/v1/blocks?limit=1`. A string matches as a substring. Default:
-   * every request.
+   * The requests that the injected fault affects. This is matched against the path and query, such as
+   * `/api/v1/blocks?limit=1`. A string matches as a substring. Default: every request.
    */
   path?: string | RegExp;
   /** How many requests the fault affects. Default 1. `Infinity` lasts until `clearFaults`. */
@@ -352,10 +362,11 @@ export type MirrorFault = (
 };
 
 export interface MirrorControls {
-  /** Without `/api/v1`. */
+  /** The mirror node's base URL, without the `/api/v1` suffix. */
   url: string;
   /**
-   * The time from a block's closing until this mirror shows the block. Default 0. Visible blocks stay visible.
+   * Sets the time from a block's closing until this mirror shows the block. Default 0. Raising the lag does not hide
+   * blocks that the mirror already shows.
    *
    * With `path`, only the matching routes lag, as when they are served by another database replica. `path` is matched
    * against the path below `/api/v1` without its query, and a string matches as a prefix (`/transactions`). The latest
@@ -365,14 +376,14 @@ export interface MirrorControls {
   /** The latest 100,000 requests, oldest first, as `GET /api/v1/blocks?limit=1`. */
   requests(): string[];
   resetRequests(): void;
-  /** Queues a fault. Each request triggers the oldest queued fault that matches the request. */
+  /** Queues a fault (a simulated failure). Each request triggers the oldest queued fault that matches the request. */
   inject(fault: MirrorFault): void;
   /**
    * Simulates a partial import: the next `count` responses that contain the transaction's results or logs show a null
    * block number, a null index and a block hash of `0x`. Default: until `clearFaults`.
    */
   makeImmature(ethereumHash: string, count?: number): void;
-  /** Also resets the connections that a `hang` fault left open. */
+  /** Removes the queued faults, ends `makeImmature`, and resets the connections that a `hang` fault left open. */
   clearFaults(): void;
   /** Closes the port and its connections. */
   stop(): Promise<void>;

@@ -72,7 +72,10 @@ export function codeOf(status: Status, unknownCode?: number): proto.ResponseCode
   return unknownCode ?? proto.ResponseCodeEnum[status];
 }
 
-/** An injected status. A code that Hedera's enum lacks has the name `UNKNOWN`, as on the mirror. */
+/**
+ * A status that a test has told the devnet to return. If Hedera's enum lacks the code, `status` is `UNKNOWN`, as on the
+ * mirror node, and `unknownCode` has the number.
+ */
 export interface InjectedStatus {
   status: Status;
   unknownCode?: number;

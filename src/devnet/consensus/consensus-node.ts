@@ -33,7 +33,10 @@ const UNIMPLEMENTED_METHODS = Object.entries({
   ScheduleService: ['createSchedule', 'signSchedule', 'deleteSchedule', 'getScheduleInfo'],
   ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
 }).flatMap(([service, methods]) => methods.map((method) => `${service}/${method}`));
-/** Keeps a connection's age, with jitter, within the range of a timer. */
+/**
+ * The largest value that `setConnectionLimits` accepts. A maximum connection age of this many ms still fits in a
+ * Node.js timer after jitter is added.
+ */
 const MAX_CONNECTION_LIMIT = 1_000_000_000;
 const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
 
@@ -46,7 +49,7 @@ type PrecheckAnswer = PrecheckResult & InjectedStatus;
 
 /** A decoded request, which the node can process, refuse or drop. */
 interface DecodedRequest {
-  /** The values of a fault's `on` that match this request. */
+  /** The categories that this request belongs to. An injected fault applies only if its `on` is one of them. */
   targets: NodeFault['on'][];
   /** The hash of the Ethereum transaction that the request submits, or whose receipt it asks for. */
   ethereumHash?(): string | undefined;
@@ -65,7 +68,7 @@ export class ConsensusNode implements NodeControls {
   readonly #nodes: readonly ConsensusNode[];
   #grpc: GrpcServer;
   #roundTripMs = 0;
-  /** The requests to process on `thaw`. Defined only while the node is frozen. */
+  /** The requests that have arrived since `freeze`, which `thaw` will process. Undefined unless the node is frozen. */
   #frozenRequests?: (() => void)[];
 
   constructor(

@@ -16,7 +16,7 @@ import { appendToFile, createFile, deleteFile } from './services/file-service.js
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
 
-/** An outcome, plus the fee that was charged to the payer or to the submitting node. */
+/** A transaction's outcome, plus the fee that was charged to the payer or to the submitting node. */
 interface ChargedOutcome extends Outcome {
   payerFee?: bigint;
   nodeFee?: bigint;
@@ -25,21 +25,21 @@ interface ChargedOutcome extends Outcome {
 
 interface ConsensusFault extends InjectedStatus {
   count?: number;
-  /** Lower case. */
+  /** If set, the injected fault affects only the Ethereum transaction with this hash, which is in lower case. */
   ethereumHash?: string;
-  /** Whether the status comes from inside the EVM. */
+  /** If true, the transaction reaches the EVM and halts there with the injected status, instead of failing earlier. */
   ran?: boolean;
 }
 
 /** Orders accepted transactions, charges their fees and executes them. */
 export class Consensus {
   delayMs = 0;
-  /** The congestion multiplier for fees and the gas price, at each stage. */
+  /** The factors by which simulated congestion multiplies fees and the gas price, at precheck and at consensus. */
   congestion = { precheck: 1n, consensus: 1n };
-  /** The number of transactions that are accepted but not yet recorded. */
+  /** The number of transactions that have been accepted but are not yet in the ledger. */
   pending = 0;
   readonly faults = new FaultQueue<ConsensusFault>();
-  /** Undefined while throttling is disabled. */
+  /** The rate limits of the whole network and of each node. Undefined while throttling is disabled. */
   #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
 
   constructor(
@@ -60,7 +60,8 @@ export class Consensus {
   }
 
   /**
-   * Resolves once the transaction is recorded. `envelopeAt` is called with the consensus time, just before execution.
+   * Executes a transaction after the consensus delay, and resolves to its record in the ledger. `envelopeAt` supplies
+   * the transaction, and is called with the consensus time just before execution.
    */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
     this.pending++;
@@ -110,7 +111,8 @@ export class Consensus {
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(handling, fee.total);
     const fault = refusal ? undefined : this.#takeFault(handling);
     const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
-    // As on Hedera, this charge can exceed the payer's fee cap.
+    // A transaction that is refused here still pays the node and network fees. As on Hedera, that charge can exceed the
+    // maximum fee that the payer set.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
 
     charge(id.payer, fee.total);
@@ -126,7 +128,10 @@ export class Consensus {
     return this.faults.take(({ ethereumHash }) => !ethereumHash || ethereumHash === ethereumOf(envelope, draft)?.hash);
   }
 
-  /** An injected fault takes precedence over the real throttles. */
+  /**
+   * Returns whether the transaction is throttled at consensus. If a test has injected a fault for the transaction, the
+   * fault decides this and the throttles are not consulted.
+   */
   #isThrottled(envelope: Envelope, fault?: ConsensusFault): boolean {
     if (fault) return !fault.ran && fault.status === 'THROTTLED_AT_CONSENSUS';
     return this.#throttles?.network.admit(envelope) === false;
@@ -137,7 +142,8 @@ export class Consensus {
     const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
     if (fault && !fault.ran && !gasExhausted) {
       const result = rejectedResult(envelope, draft);
-      // The mirror leaves WRONG_NONCE out of its lists of contract results.
+      // Mark a WRONG_NONCE result as unlisted, because the mirror node leaves those out of its lists of contract
+      // results.
       return { status: fault.status, result: result && { ...result, listed: fault.status !== 'WRONG_NONCE' } };
     }
     const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;

@@ -7,18 +7,27 @@ import type { Envelope } from './envelope.js';
 import { toLong } from '../wire.js';
 
 const MAX_FEE = 1000n * TINYBARS_PER_HBAR;
-/** The approximate size that the transaction id, the fee and one signature add to the Ethereum bytes. */
+/**
+ * The approximate number of bytes that a Hedera transaction adds to the Ethereum transaction that it wraps: the
+ * transaction id, the fee and one signature.
+ */
 const WRAPPER_BYTES = 160;
 
 export interface DirectTerms {
   maxGasAllowanceTinybars: bigint;
   maxFeeTinybars?: bigint;
-  /** Defaults to just before the consensus time, so the transaction cannot expire. */
+  /**
+   * The start of the transaction's validity period. Defaults to just before the consensus time, so the transaction
+   * cannot expire.
+   */
   validStart?: bigint;
   impersonated?: string;
 }
 
-/** Builds the envelope for Ethereum bytes that are submitted directly to consensus, bypassing the nodes. */
+/**
+ * Wraps a signed Ethereum transaction in a Hedera transaction that is submitted directly to consensus, bypassing the
+ * nodes. Returns a function that builds the Hedera transaction for a given consensus time.
+ */
 export function directEnvelope(
   ethereumData: Uint8Array,
   terms: DirectTerms & { payer: number },

@@ -18,7 +18,10 @@ export interface Envelope {
   signatures: Signatures;
   size: number;
   hash: Buffer;
-  /** Undefined if the Ethereum bytes cannot be decoded. Call data that is stored in a file is not included. */
+  /**
+   * The Ethereum transaction that this one wraps. Undefined if there is none, or if it cannot be decoded. Call data
+   * that is stored in a file is not included.
+   */
   ethereum?: EthereumTransaction;
   /** A sender address to use without checking the signature. Never set for a transaction that arrives over gRPC. */
   impersonated?: string;

@@ -11,7 +11,7 @@ import { fromLong } from '../wire.js';
 import { transfersOf } from './services/crypto-service.js';
 import { typeOf } from './services/transaction-types.js';
 
-/** A transaction at consensus, after its payer has been charged the fee. */
+/** A transaction that is being executed at consensus, with the prices that apply at its consensus time. */
 export interface Handling extends Turn {
   envelope: Envelope;
   prices: Prices;
@@ -22,7 +22,7 @@ export interface Outcome {
   entity?: number;
   effects?: Effects;
   result?: ResultFacts;
-  /** Tinybar charged in addition to the fee, for gas or automatic associations. */
+  /** The tinybar charged to the payer in addition to the transaction fee, for gas or automatic token associations. */
   payerGas?: bigint;
   senderGas?: bigint;
 }

@@ -15,7 +15,10 @@ import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 
 const COST_ANSWER = 2;
 
-/** An injected fault that affects a transaction after its node has answered `OK`. */
+/**
+ * A failure that a test injects after the node has answered `OK`: the transaction never reaches consensus (`lose`), or
+ * overtakes the previous one (`reorder`).
+ */
 export type PoolFault = 'lose' | 'reorder';
 
 interface SubmitOptions {
@@ -36,7 +39,10 @@ export class Intake {
     private readonly consensus: Consensus,
   ) {}
 
-  /** Without a consensus delay, this resolves only after the transaction has been recorded. */
+  /**
+   * Prechecks a transaction and, if it passes, queues it for consensus. Without a consensus delay, this resolves only
+   * after the transaction is in the ledger.
+   */
   async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
     // A copy that was sent to another node counts as a duplicate only once that copy has reached consensus.
@@ -55,8 +61,8 @@ export class Intake {
       return result;
     }
     this.#pool.splice(poolFault === 'reorder' ? -1 : this.#pool.length, 0, envelope);
-    // Each accepted transaction schedules one consensus slot. The slot takes the head of the pool, so the pool's order
-    // holds even if the delay changes.
+    // Each accepted transaction schedules one execution, which runs whichever transaction is then first in `#pool`.
+    // Transactions therefore keep their order even if the consensus delay changes.
     const recorded = this.consensus
       .order(() => this.#pool.shift() ?? envelope)
       .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));

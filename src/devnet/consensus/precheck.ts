@@ -20,7 +20,10 @@ const MIN_REMAINING = 10n * NANOS_PER_SECOND;
 
 interface PrecheckContext {
   node: number;
-  /** Whether the transaction arrived through `callEthereum`, the only method that accepts jumbo transactions. */
+  /**
+   * Whether the transaction arrived through `callEthereum`, the only gRPC method that accepts jumbo transactions (those
+   * larger than `MAX_BYTES`).
+   */
   jumbo: boolean;
   duplicate: boolean;
   /** Reserves capacity in the node's throttles. Returns false if they are full. */
@@ -30,7 +33,10 @@ interface PrecheckContext {
 
 export interface PrecheckResult {
   status: Status;
-  /** The node and network fee. Only a refusal for the fee cap or the payer's balance reports it. */
+  /**
+   * The node and network fee that the payer must cover. Set only if the transaction is refused because its maximum fee
+   * or the payer's balance is too low.
+   */
   costTinybars?: bigint;
 }
 
@@ -76,8 +82,9 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
 }
 
 /**
- * Runs the stateless checks of a native transaction. An operation's rule includes those checks, so the rule runs on a
- * throwaway draft and only its `malformed` failures count.
+ * Runs the stateless checks of a native transaction. These checks are part of the function that executes the
+ * transaction (`rule`), so this runs that function, discards its changes, and reports only the failures that are marked
+ * `malformed`.
  */
 function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;

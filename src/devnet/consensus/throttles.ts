@@ -14,12 +14,15 @@ interface BucketDefinition {
 }
 
 const LAST_EXEMPT_PAYER = 100;
-/** Absorbs floating-point error in sums of fractional milliseconds. */
+/** How far a bucket may exceed its capacity, to allow for floating-point error in sums of fractional milliseconds. */
 const TOLERANCE_MS = 1e-6;
 
 const files = (perSecond: number): Usage => ({ FILECREATE: perSecond, FILEAPPEND: perSecond, FILEDELETE: perSecond });
 
-/** Mainnet's ThroughputLimits, PriorityReservations and CreationLimits, for the whole network. */
+/**
+ * Mainnet's throttle buckets ThroughputLimits, PriorityReservations and CreationLimits. The rates are totals for the
+ * whole network.
+ */
 const NETWORK_BUCKETS: BucketDefinition[] = [
   {
     burstMs: 15_000,
@@ -45,7 +48,7 @@ class Bucket {
     private readonly definition: BucketDefinition,
     private readonly nodeCount: number,
   ) {
-    // The bucket must fit at least one of each operation, however small the node's share is.
+    // The bucket must fit at least one of each operation, however small this node's share of the network's rate is.
     const slowest = Math.min(...Object.values(definition.perSecond));
     this.#capacityMs = Math.max(definition.burstMs, (1000 * nodeCount) / slowest);
   }
@@ -70,7 +73,10 @@ class Bucket {
   }
 }
 
-/** Hedera's throttles: one node's share at ingest, or the whole network's at consensus. */
+/**
+ * Hedera's rate limits. An instance enforces either one node's share of the limits when the node receives a transaction
+ * (at ingest), or the whole network's limits at consensus.
+ */
 export class Throttles {
   readonly #startMs: number;
 
@@ -81,7 +87,10 @@ export class Throttles {
     this.#startMs = ledger.clock.now();
   }
 
-  /** Jumbo bytes are throttled only at ingest, and that limit is not divided among the nodes. */
+  /**
+   * Creates the throttles that one node applies to incoming transactions. Only these limit jumbo bytes (a transaction's
+   * bytes beyond `MAX_BYTES`), and each node gets that limit in full instead of a share.
+   */
   static atIngest(ledger: Ledger, nodeCount: number): Throttles {
     const shared = NETWORK_BUCKETS.map((definition) => new Bucket(definition, nodeCount));
     return new Throttles(ledger, [...shared, new Bucket(JUMBO_BUCKET, 1)]);
@@ -110,8 +119,8 @@ export class Throttles {
   }
 
   /**
-   * A transfer that creates accounts is throttled as those creations instead of as its own kind. Accounts that inner
-   * EVM calls create are not counted.
+   * Returns what a transaction counts as in the throttles. A transfer that creates accounts counts as that many account
+   * creations, and not as a transfer. Accounts that inner EVM calls create are not counted.
    */
   #usageOf(envelope: Envelope): Usage {
     const { id, kind, size, ethereum } = envelope;

@@ -57,7 +57,7 @@ export interface DirectTransaction extends DirectTerms {
 
 /**
  * A snapshot that `rewind` can restore. The ledger already keeps its history, so a snapshot holds only a consensus time
- * and the few values that are not versioned.
+ * and the few values whose history the ledger does not keep.
  */
 export interface Mark {
   time: bigint;

@@ -10,7 +10,7 @@ import type { Account, HederaFile, Write } from '../ledger/state.js';
 // A saved chain stores the results of transactions, not transactions to replay, so a later version of the EVM cannot
 // change the saved history.
 //
-// State files contain the fields of the ledger's records by name. Renaming a field, or adding a required one, therefore
+// State files store the ledger's objects with their field names. Renaming a field, or adding a required one, therefore
 // needs a new format version. The fixture test/dev/state-v1.jsonl is used to check that old files still load.
 
 type Saved<T, Changed> = Omit<T, keyof Changed> & Changed;

@@ -37,7 +37,7 @@ export class ActionTracer {
       gas: message.gasLimit,
       gasUsed: 0n,
       value: message.delegatecall ? 0n : message.value,
-      // Copy an inner call's input: it is a view of the caller's memory, which the caller may overwrite later.
+      // Copy an inner call's input: it points into the caller's memory, which the caller may overwrite later.
       input: message.depth === 0 ? message.data : Uint8Array.from(message.data),
       output: new Uint8Array(),
       outcome: 'OUTPUT',

@@ -5,8 +5,8 @@ import { addressOfKey } from '../ledger/keys.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 
 /**
- * The gas refunded for an authority whose account already exists. The intrinsic gas charges for every authority as if
- * it were new.
+ * The gas refunded when the signer of an EIP-7702 authorization (the authority) already has an account. The intrinsic
+ * gas includes the cost of a new account for every authority.
  */
 const EXISTING_AUTHORITY_REFUND = 12_500n;
 
@@ -18,8 +18,8 @@ interface Delegations {
 }
 
 /**
- * Applies EIP-7702 authorizations to the draft, skipping invalid ones. The delegations stay in place even if the
- * transaction later reverts.
+ * Applies EIP-7702 authorizations to the transaction's uncommitted state, skipping invalid ones. The delegations stay
+ * in place even if the transaction later reverts.
  */
 export function delegate(
   draft: Draft,
@@ -33,8 +33,8 @@ export function delegate(
     const address = addressOfKey(key);
     done.authorities.push(address);
     const account = draft.find(address);
-    // If the sender is also the authority, expect the next nonce. The transaction has used the current nonce, although
-    // the EVM increments it only after this function runs.
+    // If the sender also signed this authorization, expect the next nonce. The transaction has used the current nonce,
+    // although the EVM increments it only after this function runs.
     const nonce = (account?.nonce ?? 0n) + (address === sender ? 1n : 0n);
     if (account?.contract || authorization.nonce !== nonce) continue;
     if (account) done.refund += EXISTING_AUTHORITY_REFUND;

@@ -15,7 +15,10 @@ export function refOf(address: Address): EntityRef {
   return refOfAddress(hex(address.bytes));
 }
 
-/** Adapts a `Draft` to the state manager interface of the ethereumjs EVM. There is no trie, and so no state root. */
+/**
+ * Adapts a `Draft` (a transaction's uncommitted changes) to the state manager interface of the ethereumjs EVM. There is
+ * no trie, and so no state root.
+ */
 export class DraftStateManager implements StateManagerInterface {
   #draft?: Draft;
   #marks: number[] = [];
@@ -75,7 +78,7 @@ export class DraftStateManager implements StateManagerInterface {
 
   /**
    * Deletes a self-destructed contract. Since Cancun, only a contract created in the same transaction can be deleted,
-   * so all of its storage is in the draft and can be cleared there.
+   * so all of its storage is among the transaction's uncommitted changes and can be cleared there.
    */
   deleteAccount(address: Address): Promise<void> {
     const { num, contract } = this.draft.get(refOf(address));

@@ -33,7 +33,7 @@ const SELFDESTRUCT = 0xff;
 const ERROR_STRING = '0x08c379a0';
 /**
  * The maximum number of child records in a transaction. Each new account or contract creates a child record, and so do
- * calls to system contracts, including views.
+ * calls to system contracts, including read-only calls.
  */
 const MAX_CHILD_RECORDS = 50;
 
@@ -43,9 +43,12 @@ type CallMessage = Message & { to: Address; value: bigint };
 export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
   /** The address for a native (non-Ethereum) deployment. That address is not derived from the sender's nonce. */
   deployAt?: Address;
-  /** True for a query. A query creates no records, so the limit on child records does not apply. */
+  /**
+   * True for a read-only contract query. A query creates no transaction records, so the limit on child records does not
+   * apply.
+   */
   isQuery?: boolean;
-  /** An injected fault: the outermost frame halts with this status. */
+  /** If set, the outermost call frame halts with this status. Tests use this to inject a failure. */
   haltWith?: Status;
 }
 
@@ -86,8 +89,8 @@ export class HederaEvm extends EVM {
     super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
       const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
-      // If a hollow account already has this address, that account becomes the contract. Otherwise a new account is
-      // created, which inherits its creator's limit on automatic token associations.
+      // If a hollow account (one with no key yet) already has this address, that account becomes the contract.
+      // Otherwise a new account is created, which inherits its creator's limit on automatic token associations.
       const maxAssociations = this.#creator && associationLimitOf(this.#creator);
       const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
       accounts.draft.update(num, { memo: '', contract });
@@ -108,7 +111,8 @@ export class HederaEvm extends EVM {
   }
 
   /**
-   * Prepares the EVM for a new transaction. Call this after the state manager has been given the transaction's draft.
+   * Prepares the EVM for a new transaction. Call this after the transaction's `Draft` has been passed to the state
+   * manager's `use`.
    */
   begin(context: TransactionContext): void {
     this.#context = { ...context, createdBefore: this.accounts.draft.created().length };
@@ -179,8 +183,8 @@ export class HederaEvm extends EVM {
     const { to, depth, gasLimit, gasRefund } = message;
     const senderDelegates = depth > 0 && this.#delegates[depth - 1] === true;
     if (this.#delegates[depth] && contract.redirect) {
-      // Only the facade of a token or account may DELEGATECALL its system contract, and only if the facade was not
-      // itself reached through a DELEGATECALL.
+      // Only a facade (the proxy code at a token's or an account's address) may DELEGATECALL its system contract, and
+      // only if the facade was not itself reached through a DELEGATECALL.
       const isFacade =
         num === TOKEN_SERVICE ? accounts.isToken(to) : !accounts.isToken(to) && !accounts.find(to)?.contract;
       if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
@@ -188,7 +192,7 @@ export class HederaEvm extends EVM {
     const { draft } = accounts;
     const { prices, signedBy, ignoresKeys } = this.#transaction;
     const sender = draft.get(refOf(message.caller));
-    // Copy the input: it is a view of the caller's memory, which the caller may overwrite later.
+    // Copy the input: it points into the caller's memory, which the caller may overwrite later.
     const given = { input: Uint8Array.from(message.data), value: message.delegatecall ? 0n : message.value, gasLimit };
     const frame = {
       ...given,

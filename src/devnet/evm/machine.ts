@@ -22,8 +22,8 @@ import { Pacer } from './pacer.js';
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
 const MAX_REFUND_QUOTIENT = 5n;
 /**
- * The maximum number of concurrent simulations. Further simulations run on the main EVM like a transaction, without
- * yielding to the event loop.
+ * The maximum number of concurrent simulations (calls, gas estimates and trace replays). Further simulations run on the
+ * main EVM like a transaction, without yielding to the event loop.
  */
 const MAX_SIMULATIONS = 16;
 
@@ -87,7 +87,7 @@ export class Machine {
   /**
    * Runs a job that commits nothing, such as a call or a gas estimate. The job gets a separate EVM that yields to the
    * event loop, so a long-running contract does not block other work. Transactions that commit in the meantime are
-   * invisible to the job, because its draft reads the state as of a fixed time.
+   * invisible to the job, because the job reads the state as of a fixed time.
    */
   async simulate<T>(job: (machine: Machine) => Promise<T>): Promise<T> {
     const { result } = await this.exclusively(async () => {
@@ -115,13 +115,13 @@ export class Machine {
   }
 
   /**
-   * Executes a call against the draft. Increments the sender's nonce and transfers the value, but does not charge for
-   * gas. Must be called from a job passed to `exclusively` or `simulate`.
+   * Executes a call, and leaves its state changes uncommitted in `draft`. Increments the sender's nonce and transfers
+   * the value, but does not charge for gas. Must be called from a job passed to `exclusively` or `simulate`.
    */
   async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
     const evm = this.#evm;
-    // Inside the EVM an account is identified by its alias, even if the transaction used the account's long-zero
-    // address.
+    // Inside the EVM an account is identified by its alias, so convert a long-zero address (a zero-padded account
+    // number) to the account's alias if it has one.
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);

@@ -3,7 +3,7 @@ import type { EVMOpts } from '@ethereumjs/evm';
 
 /**
  * How long the EVM runs before yielding. This must be short: a concurrent request takes about ten turns of the event
- * loop, and each turn is delayed by one slice.
+ * loop, and a running simulation delays each turn by this long.
  */
 const SLICE_MS = 2;
 

@@ -42,8 +42,8 @@ export class Archive {
 
   /**
    * Removes a result and its logs from the indexes. The block's `gasUsed`, `indexed` and `logs` need no update, because
-   * the rewind removes the result's whole block: a rewind trims a surviving block only of entries that were added after
-   * the block closed, and those entries never have a result.
+   * `rewind` drops a result only when its whole block is being removed. A block that is kept can lose only the state
+   * edits that were added after it closed, and those have no result.
    */
   #dropResult(result: ContractResult): void {
     const { hash, listed, contract, logs } = result;

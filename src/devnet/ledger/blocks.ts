@@ -18,7 +18,10 @@ export class Blocks {
    * While true, blocks do not close automatically: only an explicit `cut` closes one. True until `start` or `release`.
    */
   held = true;
-  /** The number of the newest block, open or closed, that had any activity. Empty blocks from the timer don't count. */
+  /**
+   * The number of the newest block, open or closed, that had any activity. Empty blocks from the timer don't count. The
+   * devnet's `idle` control waits until every mirror shows this block.
+   */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();
   #open?: Block;
@@ -56,7 +59,10 @@ export class Blocks {
     return block;
   }
 
-  /** Closes the open block if each transaction gets its own block (`blockTimeMs` is 0), unless blocks are held. */
+  /**
+   * Closes the open block if each transaction gets its own block (`blockTimeMs` is 0), unless `held` has turned off
+   * automatic closing.
+   */
   settle(): void {
     if (this.#open && this.blockTimeMs === 0) this.tick();
   }
@@ -87,7 +93,8 @@ export class Blocks {
   }
 
   /**
-   * Returns the block in which a transaction would run now. If no block is open, returns a preview without opening one.
+   * Returns the block in which a transaction would run now. If no block is open, returns a temporary block that is not
+   * added to the chain.
    */
   upcoming(): Block {
     return this.#open ?? this.#blank(this.#timestampAt(this.clock.nanos()), '');
@@ -111,7 +118,10 @@ export class Blocks {
     this.cut().closedAtMs = 0;
   }
 
-  /** Truncates the chain so that it ends at `time`, which must be a timestamp at which a block ended at some point. */
+  /**
+   * Truncates the chain so that it ends at `time`, which must be a block's end time, either now or before `reopenHead`
+   * extended that block.
+   */
   rewind(time: bigint): void {
     this.#open = undefined;
     for (const { hash } of this.closed.splice(countUpTo(this.closed, ({ from }) => from, time))) {
@@ -127,10 +137,11 @@ export class Blocks {
 
   #extend(now: bigint): Block {
     const timestamp = (this.#lastTimestamp = this.#timestampAt(now));
-    // The clock may have been paused to give the next block an exact timestamp. That timestamp is now used, so resume.
+    // The clock may have been paused to give the next block an exact timestamp. That timestamp has now been assigned,
+    // so let the clock run again.
     this.clock.resume();
-    // The block hash is random. Clients have no record file to verify it against, and random hashes keep the blocks of
-    // two devnets distinct.
+    // The block hash is random. Clients cannot verify it, because the devnet publishes no record files (Hedera's block
+    // data), and random hashes keep the blocks of two devnets distinct.
     this.#open ??= this.#blank(timestamp, hex(randomBytes(HASH_BYTES)));
     this.#open.to = timestamp;
     return this.#open;

@@ -9,7 +9,10 @@ interface Alarm {
   timer?: NodeJS.Timeout;
 }
 
-/** The network's clock: real time plus an offset. Advancing the clock also brings its pending alarms forward. */
+/**
+ * The network's clock: real time plus an offset. Advancing the clock also makes the callbacks scheduled with `after`
+ * fire that much sooner.
+ */
 export class Clock {
   #offsetMs = 0;
   #pausedAtMs?: number;
@@ -42,7 +45,7 @@ export class Clock {
 
   /**
    * Sets the clock to any time, past or future. With `paused`, the clock stays at that time until `resume` is called.
-   * Pending alarms are not rescheduled: they still fire after their original real-time delay.
+   * Callbacks scheduled with `after` are not rescheduled: they still fire after their original real-time delay.
    */
   set(ms: number, { paused = false } = {}): void {
     this.#offsetMs = ms - Date.now();

@@ -99,8 +99,8 @@ export class Draft {
   }
 
   /**
-   * Adds a child record. A rollback keeps the record but strips its effects, and turns `SUCCESS` into
-   * `REVERTED_SUCCESS`.
+   * Adds the record of a child transaction, such as a call to a system contract. A rollback keeps the record but strips
+   * its effects, and turns `SUCCESS` into `REVERTED_SUCCESS`.
    */
   addChild(child: Child): void {
     const index = this.children.push(child) - 1;
@@ -109,8 +109,8 @@ export class Draft {
   }
 
   /**
-   * Returns the draft's entry for a storage slot, loading it on first access. The slot stays listed as read after a
-   * rollback.
+   * Returns a storage slot's original value and any uncommitted write to it, loading the slot on first access.
+   * `slotsUsed` still lists the slot after a rollback.
    */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {
@@ -148,7 +148,7 @@ export class Draft {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
   }
 
-  /** Writes the draft's changes to the state, and returns each account's net change in HBAR balance. */
+  /** Writes the uncommitted changes to the ledger's state, and returns each account's net change in HBAR balance. */
   commit(): Transfer[] {
     const { state, at } = this;
     const transfers = [];

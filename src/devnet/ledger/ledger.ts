@@ -15,7 +15,7 @@ import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts, Transfer } 
 import { State, TREASURY } from './state.js';
 import { HBAR } from './token-tables.js';
 
-/** A transaction in progress: the block that it belongs to, and the draft of its changes so far. */
+/** A transaction in progress: the block that it belongs to, and its uncommitted changes so far. */
 export interface Turn {
   draft: Draft;
   block: Block;
@@ -48,8 +48,8 @@ export class Ledger {
   }
 
   /**
-   * Commits the draft and records the transaction. Also adds a child record for each account or contract that the
-   * transaction created as a side effect, and for each call to a system contract.
+   * Commits a transaction's state changes and stores its record. Also adds a child record for each account or contract
+   * that the transaction created as a side effect, and for each call to a system contract.
    */
   commit({ draft, block }: Turn, facts: EntryFacts, result?: ResultFacts): Entry {
     const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';

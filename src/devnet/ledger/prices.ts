@@ -35,7 +35,8 @@ export const LIST_PRICES: Record<TransactionKind, bigint> = {
   CRYPTODELETE: 50_000_000n,
   CRYPTOAPPROVEALLOWANCE: 500_000_000n,
   CRYPTODELETEALLOWANCE: 500_000_000n,
-  // Lower than the published $0.05, because most of that price is gas, which is charged separately.
+  // This is lower than the published $0.05 for a contract call, because most of that price is gas, which is charged
+  // separately.
   CONTRACTCALL: 1_000_000n,
   CONTRACTCREATEINSTANCE: 10_000_000_000n,
   TOKENCREATION: 10_000_000_000n,
@@ -66,8 +67,8 @@ export function mintPrice(nfts: number): bigint {
 }
 
 /**
- * Converts a price to the gas that a system contract charges: the price's worth in gas, rounded the way the consensus
- * node rounds it, plus 20%.
+ * Converts a price to the gas that a system contract charges: the amount of gas that costs as much, rounded the way the
+ * consensus node rounds it, plus 20%.
  */
 export function gasFor(tinycents: bigint): bigint {
   const gas = (tinycents + GAS * 1000n - 1n) / GAS;
@@ -75,7 +76,7 @@ export function gasFor(tinycents: bigint): bigint {
 }
 
 export interface Usage {
-  /** The transaction's list price. */
+  /** Hedera's published price for the transaction, before charges for extra bytes and signatures. */
   tinycents: bigint;
   bytes: number;
   signatures: number;

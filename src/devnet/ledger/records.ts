@@ -102,8 +102,8 @@ export interface Execution {
 }
 
 /**
- * The gas price, and the amounts that the sender and the payer prepaid for gas. Stored so that a replay can start from
- * the same balances and price.
+ * The gas price, and the amounts that the sender and the payer prepaid for gas. Stored so that replaying the
+ * transaction for a trace starts with the same balances and gas price as the original run.
  */
 export interface GasCharge {
   price: bigint;
@@ -135,7 +135,10 @@ export interface ResultFacts {
   listed: boolean;
 }
 
-/** Returns the call that produced a result, or `undefined` if the result exists only to hold synthetic logs. */
+/**
+ * Returns the call that produced a result, or `undefined` if the result exists only to carry the ERC-20 or ERC-721 logs
+ * that the mirror generates for a native token transaction.
+ */
 export function callOfResult({ ethereum, native }: ResultFacts): NativeCall | undefined {
   return ethereum
     ? {

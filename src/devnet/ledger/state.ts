@@ -100,7 +100,10 @@ export type Write = { at: bigint } & (
 /** The ledger's entities. Accounts, storage and tokens keep every version, so they can be read as of any past time. */
 export class State {
   nextNum = 1001;
-  /** Accounts by number. A genesis account is stored here only after it has been written to. */
+  /**
+   * Accounts by number. A reserved account that exists from Hedera's genesis is stored here only after it has been
+   * written to.
+   */
   readonly accounts = new Map<number, History<Account>>();
   readonly aliases = new Map<string, number>();
   /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */

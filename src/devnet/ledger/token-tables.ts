@@ -20,7 +20,8 @@ export interface Fraction {
 export type CustomFee = { collector: number; allCollectorsExempt: boolean } & (
   | ({ type: 'fixed' } & Price)
   /**
-   * A `maximum` of 0 means no maximum. The sender pays the fee if `netOfTransfers` is set; otherwise the receivers pay.
+   * A fee that is a fraction of the amount transferred. A `maximum` of 0 means no maximum. The sender pays the fee if
+   * `netOfTransfers` is set; otherwise the receivers pay.
    */
   | ({ type: 'fractional'; minimum: bigint; maximum: bigint; netOfTransfers: boolean } & Fraction)
   | ({ type: 'royalty'; fallback?: Price } & Fraction)

@@ -48,10 +48,10 @@ export const CALL_ROUTE: Route = {
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
       // Inner calls need more gas available than they consume, so raise the estimate until the call works. Steps of 10%
-      // keep the estimate within the real mirror's tolerance.
+      // keep the overestimate within the margin that the real mirror node allows.
       //
-      // Overall success is not enough, because Hedera's Solidity library turns an inner out-of-gas failure into a
-      // status code. So also require that no more frames fail than in the first run.
+      // It is not enough that the outer call succeeds, because Hedera's Solidity library turns an inner out-of-gas
+      // failure into a status code. So also require that no more frames fail than in the first run.
       let gas = gasConsumed;
       while (gas < call.gasLimit && failuresIn(await run(simulator, gas)) > failuresIn(first))
         gas = min(gas + gas / 10n, call.gasLimit);

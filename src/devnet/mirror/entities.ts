@@ -20,8 +20,8 @@ export function parseEntityNum(text: string): bigint | undefined {
 }
 
 /**
- * Formats an entity id. Returns `null` if there is no entity, or if the number is the token number that represents
- * HBAR.
+ * Formats an entity id. Returns `null` if there is no entity, or if `num` is `HBAR`, the placeholder that stands for
+ * HBAR where a token number is expected.
  */
 export function idOrNull(num: number | undefined): string | null {
   return num === undefined || num === HBAR ? null : entityId(num);

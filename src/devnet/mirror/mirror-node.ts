@@ -13,13 +13,16 @@ import { found, MirrorError } from './http/mirror-error.js';
 import { type Answer, answer, errorAnswer } from './http/router.js';
 import { type MirrorRequest, View } from './view.js';
 
-/** Longer than any client's idle timeout, so that the mirror never closes a connection just as a client reuses it. */
+/**
+ * How long an idle connection stays open. This is longer than any client's idle timeout, so that the mirror never
+ * closes a connection just as a client reuses it.
+ */
 const KEEP_ALIVE_MS = 620_000;
 const IN_PROCESS_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'gzip' };
 const GARBAGE = Buffer.from('<html>\u0000\u00ff not JSON {"blocks":[');
 const API_PREFIX = '/api/v1';
 
-/** A database replica, which imports each block `lagMs` after the block closed. */
+/** A simulated replica of the mirror node's database, which imports each block `lagMs` after the block closed. */
 interface Replica {
   lagMs: number;
   /** The number of the newest imported block. */
@@ -35,7 +38,10 @@ export class MirrorNode implements MirrorControls {
   readonly #hangingSockets = new Set<Socket>();
   readonly #cdn?: Cdn;
   readonly #defaultReplica: Replica = { lagMs: 0, head: 0 };
-  /** Replicas that serve only the matching routes, most recently configured first. */
+  /**
+   * Replicas with their own lag, each of which serves only the routes that match its `path`. The most recently
+   * configured one comes first.
+   */
   #routeReplicas: (Replica & { path: string | RegExp })[] = [];
 
   constructor(
@@ -55,7 +61,7 @@ export class MirrorNode implements MirrorControls {
     return `http://${this.#listener.address}`;
   }
 
-  /** The newest block that every route shows. */
+  /** Returns the newest block that is visible on every API route. Routes can lag by different amounts. */
   head(): Block {
     const heads = this.#replicas().map((replica) => this.#importBlocks(replica));
     return found(this.ledger.blocks.closed[Math.min(...heads)]);
@@ -66,7 +72,7 @@ export class MirrorNode implements MirrorControls {
     for (const replica of this.#replicas()) replica.head = this.ledger.blocks.head.number;
   }
 
-  /** Serves an in-process request, bypassing faults and the CDN. A request with a body is a POST. */
+  /** Serves an in-process request, bypassing injected faults and the simulated CDN. A request with a body is a POST. */
   async ask(url: string, text?: string): Promise<{ status: number; body: string }> {
     const head = { url, method: text === undefined ? 'GET' : 'POST', headers: IN_PROCESS_HEADERS };
     const request = Object.assign([Buffer.from(text ?? '')], head);
@@ -75,7 +81,7 @@ export class MirrorNode implements MirrorControls {
   }
 
   setLag(ms: number, { path }: { path?: string | RegExp } = {}): void {
-    // Import what is due under the old lag first, so that a longer lag does not hide it.
+    // First import the blocks that the old lag already makes visible, so that a longer lag does not hide them.
     for (const replica of this.#replicas()) this.#importBlocks(replica);
     if (path === undefined) {
       for (const replica of this.#replicas()) replica.lagMs = ms;

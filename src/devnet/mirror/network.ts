@@ -54,7 +54,7 @@ export const NETWORK_ROUTES: Route[] = [
  *
  * `knownAt` selects the exchange rate file: the latest one published by that time.
  *
- * `currentRateAt` is the time whose rate that file reports as current.
+ * `currentRateAt` is the time that decides which of that file's two rates is reported as the current one.
  *
  * `requestedAt` is the upper bound of the `timestamp` filter, if there is one. A price for that time uses the file's
  * next rate once the current rate has expired, regardless of the mirror's lag.

@@ -138,8 +138,8 @@ function authorizationJson({ chainId, address, nonce, parity, r, s }: Authorizat
 }
 
 /**
- * Encodes an access list as older mirrors do: the RLP-encoded entries concatenated, without the header of the outer
- * list.
+ * Encodes an access list as older mirror node versions do: the RLP-encoded entries concatenated, without the header of
+ * the outer list.
  */
 function accessListHex({ accessList }: EthereumTransaction): string {
   return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));

@@ -98,7 +98,7 @@ export class View {
   /**
    * Resolves a contract id or address to an entity number. An id or long-zero address is not checked, because it may
    * belong to a token, and tokens have logs too. An unknown address or a deleted contract's address gives -1, or a 404
-   * on an older mirror.
+   * when the mirror simulates an older version.
    */
   contractNum(idOrAddress = ''): number {
     const ref = contractRef(idOrAddress);
@@ -151,7 +151,10 @@ export class View {
     return results.find(({ entry }) => entry.status === 'SUCCESS') ?? results.at(-1);
   }
 
-  /** Returns a result's `transaction_index`. An older mirror counts every Hedera transaction in the block. */
+  /**
+   * Returns a result's `transaction_index`. With the `older` option, the index counts every Hedera transaction in the
+   * block.
+   */
   indexOf({ entry, index }: ContractResult): number | null {
     if (!this.options.older) return entry.parent?.result?.index ?? index;
     const before = (time: bigint): number => countUpTo(this.ledger.archive.entries, (one) => one.timestamp, time - 1n);

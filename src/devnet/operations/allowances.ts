@@ -10,7 +10,10 @@ type Parties = Pick<Allowance, 'owner' | 'spender' | 'token'>;
 interface NftGrant extends Parties {
   serials: bigint[];
   forAll?: boolean;
-  /** A spender who is approved for all of the owner's NFTs, and who grants `serials` on the owner's behalf. */
+  /**
+   * An account that is approved for all of the owner's NFTs, and that approves `spender` for `serials` on the owner's
+   * behalf.
+   */
   delegatingSpender?: number;
 }
 

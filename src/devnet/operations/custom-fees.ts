@@ -59,9 +59,12 @@ function isExempt(token: Token, fee: CustomFee, payer: number): boolean {
 
 const sum = (lines: [number, bigint][]): bigint => lines.reduce((total, [, amount]) => total + amount, 0n);
 
-/** Calculates the custom fees for one level of balance changes. */
+/**
+ * Calculates the custom fees for one level of balance changes. The first level is the transfer itself, and each later
+ * level consists of the fee payments that the previous level caused.
+ */
 class Assessment {
-  /** This level's balance changes, including the fees that are settled within this level. */
+  /** The `given` balance changes, plus the fee payments that incur no further fees. Other fee payments go in `next`. */
   readonly revised: Changes;
   readonly next: Changes = new Map();
   readonly #royaltiesPaid = new Set<string>();
@@ -96,8 +99,9 @@ class Assessment {
   }
 
   /**
-   * Charges a fee to `payer`, unless the payer is exempt. A fee paid in the token that charges it is settled within
-   * this level, so it incurs no further fees. Any other fee goes into the next level.
+   * Charges a fee to `payer`, unless the payer is exempt. A fee paid in the token that charges it is added to
+   * `revised`, so it incurs no further fees. Any other fee is added to `next`, whose payments are assessed for fees in
+   * turn.
    */
   #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
     if (isExempt(token, fee, payer)) return;

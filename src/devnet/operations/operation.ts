@@ -1,6 +1,6 @@
 // This folder implements Hedera's rules for transfers, allowances and tokens. Native transactions and system contracts
-// both use these rules. Each rule is a function that takes an `Operation`, changes its draft, and throws a `Refusal` if
-// a check fails. `attempt` runs a rule, and rolls back its changes on failure.
+// both use these rules. Each rule is a function that takes an `Operation`, makes uncommitted changes through it, and
+// throws a `Refusal` if a check fails. `attempt` runs a rule, and rolls back its changes on failure.
 
 import type { proto } from '@hiero-ledger/proto';
 import type { Draft } from '../ledger/draft.js';
@@ -62,8 +62,8 @@ export interface Authority {
 }
 
 /**
- * Returns the key that controls an account. A contract without an admin key is controlled by its own contract id. A
- * hollow account has no key.
+ * Returns the key that controls an account. A contract without an admin key is controlled by its own contract id.
+ * Returns `undefined` for a hollow account, which has an address but no key yet.
  */
 export function keyOf(account: Account): proto.IKey | undefined {
   return account.key ?? (account.contract && { contractID: toContractId(account.num) });
@@ -139,8 +139,8 @@ export class Operation {
   }
 
   /**
-   * Returns whether a key has authorized this operation. The payer's own key always counts, in any role, unless the
-   * payer is a contract.
+   * Returns whether a key has authorized this operation. The payer's own key always counts as having signed, whatever
+   * the key is needed for, unless the payer is a contract.
    */
   hasKey(key: proto.IKey): boolean {
     const payer = this.draft.find(this.authority.payer);

@@ -61,8 +61,9 @@ export function approvalLog(
 }
 
 /**
- * Builds the synthetic ERC-20 and ERC-721 logs that the mirror generates for a native transaction. The mirror uses
- * aliases only in fungible transfer logs. The other logs use long-zero addresses.
+ * Builds the synthetic ERC-20 and ERC-721 logs that the mirror generates for a native transaction. Like the mirror,
+ * this names accounts by their EVM aliases only in fungible transfer logs. The other logs use long-zero addresses
+ * (zero-padded account numbers).
  */
 export function syntheticLogs(draft: Draft, effects: Effects): EmittedLog[] {
   const approvals = (effects.approvals ?? []).map((approval) => approvalLog(approval, byNumber));

@@ -12,7 +12,8 @@ import { ensure, ensureWellFormed, type Operation } from './operation.js';
 const MAX_LINES = 10;
 
 /**
- * One debit or credit in a transfer. A debit with `approval` spends the payer's allowance, so the owner need not sign.
+ * One debit or credit in a transfer. A debit with `approval` spends an allowance that the debited account granted to
+ * the payer, so the debited account need not sign.
  */
 export interface Line<Ref = EntityRef> {
   token: number;

@@ -13,12 +13,15 @@ import {
   withKeys,
 } from './token-attributes.js';
 
-/** The special serial number that a record uses to say that all of a treasury's NFTs moved to a new treasury. */
+/**
+ * The special serial number that a transaction record uses to say that all of a treasury's NFTs moved to a new
+ * treasury.
+ */
 export const ALL_SERIALS = -1n;
 
 /**
- * Updates a token. Omitted attributes are unchanged. With `unverifiedKeys`, the holder of a role's key can replace that
- * key without a signature from the new key.
+ * Updates a token. Omitted attributes are unchanged. With `unverifiedKeys`, the holder of one of the token's keys (such
+ * as the supply key) can replace that key without a signature from the new key.
  */
 export function updateToken(op: Operation, num: number, changes: Attributes, { unverifiedKeys = false } = {}): void {
   const { keys = {}, ...fields } = changes;
@@ -62,8 +65,8 @@ export function updateNfts(op: Operation, num: number, serials: bigint[], metada
 }
 
 /**
- * Checks the signatures that a token update needs. Anyone may extend the expiry. A role's key may replace itself, and
- * the metadata key may change the metadata. Every other change needs the admin key.
+ * Checks the signatures that a token update needs. Anyone may extend the expiry. Each of the token's keys may authorize
+ * its own replacement, and the metadata key may change the metadata. Every other change needs the admin key.
  */
 function requireSigners(op: Operation, token: Token, changes: Attributes, unverifiedKeys: boolean): void {
   const { keys = {}, name, symbol, memo, metadata, treasury, autoRenewAccount, autoRenewSeconds } = changes;

@@ -26,8 +26,9 @@ export interface SystemContract {
   /** If true, a call with an unknown selector halts. Otherwise such a call succeeds, with no output and no gas used. */
   strict?: boolean;
   /**
-   * How calls from facades are routed. `selector` is the function that a facade calls to forward its own address and
-   * its input. `facadeOf` returns the methods that are available at that address.
+   * How calls from facades (the proxy code at a token's or an account's address) are routed. `selector` is the function
+   * that a facade calls to forward its own address and its input. `facadeOf` returns the methods that are available at
+   * that address.
    */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
 }

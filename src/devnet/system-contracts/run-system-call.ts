@@ -68,8 +68,9 @@ function route(
   const { input } = frame;
   if (redirect?.selector !== hex(input.subarray(0, 4)))
     return { call: new SystemCall(frame), method: methods.find(input), input };
-  // A facade sends its address and input tightly packed. A contract that calls the redirect function directly may
-  // ABI-encode them instead, in which case the address is preceded by 12 zero bytes.
+  // A facade (the proxy code at a token's or an account's address) sends its address and input tightly packed. A
+  // contract that calls the redirect function directly may ABI-encode them instead, in which case the address is
+  // preceded by 12 zero bytes.
   const [target, inner] = encodedRedirect(input) ?? [hex(input.subarray(4, 24)), input.subarray(24)];
   const call = new SystemCall(frame, target);
   return { call, method: redirect.facadeOf(call).find(inner), input: inner };

@@ -82,7 +82,10 @@ interface DispatchOptions {
   reverts?: boolean;
   /** Maps failure statuses to the statuses that the caller sees instead. Defaults to `STANDARD_NAMES`. */
   renamed?: Partial<Record<Status, Status>>;
-  /** A key that counts as having authorized the operation, in any role, if the key signed the top-level transaction. */
+  /**
+   * An extra key that can authorize the operation, provided that it signed the top-level transaction. Token creation
+   * passes the new token's admin key.
+   */
   signedKey?: proto.IKey;
 }
 
@@ -91,8 +94,8 @@ const STANDARD_NAMES: DispatchOptions['renamed'] = {
 };
 
 /**
- * The state of one call to a system contract. The call is priced and recorded as a view, unless the method calls
- * `dispatch` to run a child transaction.
+ * The state of one call to a system contract. The call is priced and recorded as a read-only query, unless the method
+ * calls `dispatch` to run a child transaction.
  */
 export class SystemCall {
   gas = VIEW_GAS;
@@ -104,7 +107,10 @@ export class SystemCall {
 
   constructor(
     readonly frame: Frame,
-    /** The address of the token or account whose facade was called. The zero address for a direct call. */
+    /**
+     * The address of the token or account whose proxy code forwarded this call, or the zero address if the system
+     * contract was called directly.
+     */
     readonly target = ZERO_ADDRESS,
   ) {
     this.draft = frame.draft;
@@ -112,8 +118,8 @@ export class SystemCall {
   }
 
   /**
-   * The call's authority under Hedera's v2 security model: the caller is the payer, and the only keys that count as
-   * having signed are contract keys that name the caller.
+   * Describes who has authorized the call, under Hedera's v2 security model: the caller is the payer, and the only keys
+   * that count as having signed are contract keys that name the caller.
    */
   get authority(): Authority {
     const { sender, senderDelegates, ignoresKeys = false } = this.frame;

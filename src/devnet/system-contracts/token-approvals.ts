@@ -42,7 +42,8 @@ function approveNft(call: SystemCall, [address, spenderAddress, serial]: Grant, 
 }
 
 /**
- * Implements `setApprovalForAll`. An unknown token or operator is returned as a status code. Any other failure reverts.
+ * Implements `setApprovalForAll`. If the token or the operator is unknown, the call returns a status code. Any other
+ * failure reverts.
  */
 function approveAll(call: SystemCall, [token, operator, forAll]: [string, string, boolean]): unknown[] {
   const grant = {

@@ -82,8 +82,8 @@ function create(
   ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
   ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
 
-  // Pass a renewal period of 0 through, so that `createToken` rejects it. Contracts that use Hedera's Solidity library
-  // are not affected, because the library fills in its own default.
+  // Keep a renewal period of 0 instead of treating it as omitted, so that `createToken` rejects it. Contracts that use
+  // Hedera's Solidity library are not affected, because the library fills in its own default.
   const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
   const rule = (op: Operation): void => {
     adjust(op, { token: HBAR, account: sender.num, amount: -cost });
@@ -96,7 +96,10 @@ function create(
   return [code, longZero(entity)];
 }
 
-/** Updates a token. Unlike most other methods, an update reports a missing signature as plain `INVALID_SIGNATURE`. */
+/**
+ * Updates a token. Unlike most other methods, an update reports a missing signature as `INVALID_SIGNATURE`, and not as
+ * `INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE`.
+ */
 function update(call: SystemCall, token: string, changes: Attributes): unknown[] {
   const renamed = { INVALID_ACCOUNT_ID: 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN' } as const;
   return [call.dispatch('TOKENUPDATE', (op) => updateToken(op, tokenNumAt(token), changes), { renamed }).code];

@@ -84,8 +84,8 @@ function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Tra
 }
 
 /**
- * Returns the gas cost of a transfer. Each debit or credit costs half of a transfer's list price, and each NFT costs
- * the full price. Each new account adds the price of creating and updating an account.
+ * Returns the gas cost of a transfer. Each debit or credit costs half of Hedera's published price for a transfer, and
+ * each NFT costs the full price. Each new account adds the price of creating and updating an account.
  */
 function gasOf({ draft }: SystemCall, transfers: Transfers): bigint {
   const perToken = TOKEN_OPERATION * (hasCustomFees(draft, transfers) ? 2n : 1n);

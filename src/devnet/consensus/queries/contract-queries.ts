@@ -28,7 +28,8 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
         const ref = contractRef(query?.contractID);
         const isToken = typeof ref === 'number' && draft.row(tokenKey(ref));
         if (!draft.find(ref)?.contract && !isToken) return 'INVALID_CONTRACT_ID';
-        // The payer of a cost query may not exist, so fall back to the treasury.
+        // A request that asks only for the query's cost may name a payer that does not exist. Use the treasury as the
+        // sender in that case.
         const sender = query?.senderId
           ? draft.find(accountRef(query.senderId))
           : (draft.find(payer) ?? draft.get(TREASURY));
@@ -56,7 +57,7 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
         adminKey: keyOf(account),
         expirationTime: toTimestamp(expiryAfter(account.createdAt)),
         autoRenewPeriod: { seconds: toLong(AUTO_RENEW_SECONDS) },
-        // In bytes: each slot has a 32-byte key and a 32-byte value.
+        // The storage size in bytes: each slot has a 32-byte key and a 32-byte value.
         storage: toLong(64 * used),
         memo: account.memo,
         balance: toLong(account.balance),

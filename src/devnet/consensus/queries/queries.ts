@@ -126,7 +126,8 @@ export const QUERY_METHODS: QueryMethod[] = [
 ];
 
 /**
- * Looks up a transaction's records. Like a real node, this finds none later than three minutes after the valid start.
+ * Looks up a transaction's records. Like a real node, this finds nothing once three minutes have passed since the
+ * transaction's valid start time.
  */
 function recentEntries(
   wireId: proto.ITransactionID | null | undefined,

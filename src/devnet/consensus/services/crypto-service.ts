@@ -12,7 +12,10 @@ import { hasCustomFees, type Line, transfer, type Transfers, unusedAliases } fro
 import { accountRef, fromLong, tokenNum } from '../../wire.js';
 import { accountNum, operation } from './transaction-type.js';
 
-/** Each account that a transfer creates needs a preceding record, so this limits the new accounts per transfer. */
+/**
+ * The maximum number of accounts that one transfer can create. Hedera writes a record for each new account before the
+ * transfer's own record, and limits the number of these preceding records.
+ */
 const MAX_PRECEDING_RECORDS = 3;
 const LAST_RESERVED_ACCOUNT = 1000;
 

@@ -21,15 +21,15 @@ import { hexContentsOf } from './file-service.js';
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
 /**
- * The keyless deployment of the CREATE2 factory at 0x4e59…956c. Nobody can re-sign it with a gas price above its 100
- * gwei, so Hedera multiplies that offer.
+ * The hash of the transaction that deploys the CREATE2 factory at 0x4e59…956c. It offers a gas price of only 100 gwei,
+ * and nobody has the key to sign it again with a higher one, so Hedera multiplies the offered price.
  */
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
 
 /**
- * If the revert data is one of these names in ASCII, a real node reports that status, although gas and the nonce were
- * used.
+ * If a contract's revert data is one of these names in ASCII, the transaction ends with that status instead of
+ * `CONTRACT_REVERT_EXECUTED`, as on a real node. The transaction has still used gas and its nonce.
  */
 const REVERT_DATA_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
 
@@ -44,7 +44,7 @@ interface Network {
   machine: Machine;
   /** Whether the throttle on EVM work has no capacity left. */
   gasExhausted: boolean;
-  /** An injected fault: the EVM halts with this status. */
+  /** If set, the EVM halts with this status. Tests use this to inject a failure. */
   haltWith?: Status;
 }
 
@@ -119,8 +119,9 @@ export async function runEthereum(handling: Handling, network: Network): Promise
 }
 
 /**
- * Since release 0.76, the account's key must be exactly the signer's key. Earlier releases also accept a key list that
- * the signer satisfies, such as one that also names contracts.
+ * Returns whether the signer may send from an account with this key. Since consensus node release 0.76, the account's
+ * key must be exactly the signer's key. Earlier releases also accept a key list that the signer satisfies, such as one
+ * that also names contracts.
  */
 function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
   const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
@@ -128,13 +129,19 @@ function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): bool
   return pectra ? isSigner(key) : isMet(key, isSigner);
 }
 
-/** The result that the mirror synthesizes for a transaction that never reached the EVM. Its sender is the payer. */
+/**
+ * Builds the contract result that the mirror node shows for a transaction that never reached the EVM. The result names
+ * the Hedera payer as the sender.
+ */
 export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
   const tx = ethereumOf(envelope, draft);
   return tx && placeholder(tx, envelope.id.payer, draft);
 }
 
-/** The envelope's Ethereum transaction, including call data that is stored in a file if that file can be read. */
+/**
+ * Returns the Ethereum transaction that a Hedera transaction wraps. Call data that is stored in a file is filled in if
+ * the file can be read.
+ */
 export function ethereumOf(envelope: Envelope, draft: Draft): EthereumTransaction | undefined {
   const hydrated = hydrate(envelope, draft);
   return typeof hydrated === 'string' ? envelope.ethereum : hydrated;
@@ -174,7 +181,10 @@ function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
   return (offerWeibars * multiplier) / WEIBARS_PER_TINYBAR;
 }
 
-/** Applies Hedera's abort charge: the payer pays for `gas`, regardless of the fee cap and the gas allowance. */
+/**
+ * Fails a transaction before it reaches the EVM, and charges the payer for `gas`, up to `MAX_ABORT_CHARGE`. As on
+ * Hedera, the charge ignores the transaction's maximum fee and gas allowance.
+ */
 function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
   const { payer } = envelope.id;
   const payerGas = min(min(gas * prices.gas, MAX_ABORT_CHARGE), draft.get(payer).balance);

@@ -59,7 +59,8 @@ function feesOf(op: Operation, fees?: proto.ICustomFee[] | null): CustomFee[] {
 }
 
 /**
- * Decoded byte fields are views of the request buffer. Copy them so that the ledger does not retain the whole request.
+ * Decoded byte fields share their memory with the request buffer. Copy them so that the ledger does not retain the
+ * whole request.
  */
 const copyOf = (bytes?: Uint8Array | null): Uint8Array => Uint8Array.from(bytes ?? []);
 

@@ -32,7 +32,7 @@ export function operation<F extends keyof proto.ITransactionBody>(
   };
 }
 
-/** Returns -1 for an alias that belongs to no account. */
+/** Resolves an account id to its entity number. Returns -1 for an alias that belongs to no account. */
 export function accountNum({ draft }: Operation, id: proto.IAccountID | null | undefined): number {
   const ref = accountRef(id);
   return typeof ref === 'number' ? ref : (draft.find(ref)?.num ?? -1);

@@ -4,7 +4,7 @@ import { fromHex } from '../encoding.js';
 
 /**
  * Caches the bloom bits of each address and topic. The same topics recur, and each log's bloom is needed three times:
- * for the log, for its result and for its block.
+ * for the log, for its contract result and for its block.
  */
 const bitsOf = new LRUCache<string, number[]>({
   max: 1000,

@@ -56,7 +56,7 @@ export interface Authorization extends Signature {
 export interface EthereumTransaction {
   type: number;
   hash: string;
-  /** Undefined if the transaction has no replay protection. */
+  /** Undefined if the transaction names no chain, and so has no replay protection. */
   chainId?: bigint;
   nonce: bigint;
   offerWeibars: bigint;

@@ -50,8 +50,9 @@ interface Column<T> {
 }
 
 /**
- * Returns one page of a list that is sorted by one or two columns. Two columns form a compound cursor: a bound on the
- * second column applies only to items whose first column equals the first column's bound on the same side.
+ * Returns one page of a list that is sorted by one or two columns. Two columns form a compound cursor: a lower bound on
+ * the second column applies only to items at the first column's lower bound, and an upper bound only to items at the
+ * first column's upper bound.
  */
 export function pageBy<T>(
   query: Query,
