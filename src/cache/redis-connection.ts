@@ -8,7 +8,7 @@ import type { Runtime } from '../telemetry/runtime.js';
 import type { LuaScript } from './lua-script.js';
 import { createRedisClient, type RedisClient } from './redis-client.js';
 
-/** The version of the key layout in docs/storage.md. */
+/** The version of the key layout in docs/storage.md. It is part of every key's prefix, so layouts never share keys. */
 const FORMAT_VERSION = 1;
 const MAX_CALLS_IN_FLIGHT = 10_000;
 const ERROR_LOG_INTERVAL_MS = 10_000;
@@ -26,7 +26,9 @@ export class RedisConnection {
   readonly #prefix: string;
   readonly #timeoutMs: number;
   #inFlight = 0;
-  /** The number of commands that have timed out and are still waiting for a reply. */
+  /**
+   * The number of commands that have timed out and still have no reply. While there are any, new calls fail at once.
+   */
   #overdueCalls = 0;
   /**
    * When each kind of error was last logged. The two kinds are throttled separately, so that a flood of failed calls
