@@ -5,7 +5,10 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 export const ZERO_ADDRESS = `0x${'0'.repeat(40)}`;
 
 const LONG_ZERO_PREFIX = ZERO_ADDRESS.slice(0, 26);
-/** Entities up to this number are precompiles, system contracts and system accounts, which never have an alias. */
+/**
+ * Hedera entity numbers up to this one belong to precompiles, system contracts and system accounts. These never have an
+ * alias (an ordinary EVM address), so they are not looked up.
+ */
 const LAST_SYSTEM_ENTITY = 1000n;
 const MAX_ENTITY_NUMBER = 2n ** 38n - 1n;
 const MAX_ALIASES = 20_000;
@@ -40,8 +43,9 @@ export class Aliases {
   }
 
   /**
-   * Returns the alias of an address from a mirror record, or the address itself if it has no alias. Results are cached,
-   * because an alias is assigned when the account is created and never changes.
+   * Returns the alias (ordinary EVM address) of an account that the mirror node reported by `address`, or `address`
+   * itself if there is no alias. Results are cached, because an alias is assigned when the account is created and never
+   * changes.
    */
   async resolve(address: string): Promise<string> {
     if (!mayHaveAlias(address)) return address;

@@ -36,9 +36,9 @@ export function shortest(lifetimes: Lifetime[]): Lifetime {
 
 /**
  * The caching policy for chain data. Hedera blocks are final immediately, but a mirror node's data about a recent block
- * can still be incomplete. So a result is cached forever only if it is complete and was read after the block settled
- * (see `SETTLED_AFTER_MS`). A result that was read earlier is cached only if it is `checked`, and expires when the
- * block settles.
+ * can still be incomplete. So a result is cached forever only if it is complete and was read after the block settled,
+ * which takes `SETTLED_AFTER_MS`. A result that was read earlier is cached only if it passed the consistency checks
+ * (its `Evidence` is `checked`), and expires when the block settles.
  */
 export class Finality {
   constructor(
@@ -60,8 +60,8 @@ export class Finality {
   }
 
   /**
-   * Returns when the block settles. The mirror node's lag is added, because a lagging mirror node may have only just
-   * imported a block whose timestamp is old.
+   * Returns when the block settles, meaning that the mirror node's data about it stops changing. The mirror node's lag
+   * is added, because a lagging mirror node may have only just imported a block whose timestamp is old.
    */
   #settlesAtMs({ timestamp }: MirrorBlock): number {
     return msOf(timestamp.to) + this.head.lagMs + SETTLED_AFTER_MS;

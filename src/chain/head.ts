@@ -26,7 +26,7 @@ export class Head {
     return this.#invalidations + this.#advances;
   }
 
-  /** The age of the head block when it was last fetched from the mirror. */
+  /** How far the mirror lags behind real time, measured as the age of the head block when it was last fetched. */
   get lagMs(): number {
     return this.#lagMs;
   }

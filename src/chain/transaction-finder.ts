@@ -23,7 +23,10 @@ export class TransactionFinder {
     private readonly parts: { mirror: MirrorNodeClient; headers: Headers; blocks: Blocks; aliases: Aliases },
   ) {}
 
-  /** `signed` says that the hash is known to be an Ethereum transaction's, which saves a mirror call. */
+  /**
+   * Finds a transaction by hash. Pass `signed` if the hash is known to belong to a signed Ethereum transaction, which
+   * saves the mirror call that looks for a native token operation.
+   */
   async find(hash: string, { signed = false } = {}): Promise<Finding> {
     const held = this.parts.blocks.heldTransaction(hash);
     if (held) return { executed: held };
@@ -34,7 +37,8 @@ export class TransactionFinder {
     const result = await mirror.contractResult(hash);
     if (result) {
       if (hasRun(result)) return this.#inBlockOf(result, hash, hasSignature(result));
-      // A result without a signature is a child record or a native call, and not a rejected Ethereum transaction.
+      // A result without a signature belongs to a child transaction or a native Hedera call. It is not a rejected
+      // Ethereum transaction, so report the hash as unknown.
       if (!hasSignature(result)) return {};
       const { from, fields } = await rebuildTransaction(result, { aliases: this.parts.aliases, baseFee: 0n });
       const ran = await this.#earlierRun(mirror, result, { sender: from, nonce: fields.nonce });
@@ -42,12 +46,15 @@ export class TransactionFinder {
       return { rejected: { status: result.result, sender: from, nonce: fields.nonce } };
     }
     if (signed) return {};
-    // A native token operation leaves logs, and no result.
+    // A native token operation has logs but no contract result, so look for a log with this hash.
     const log = await mirror.firstLog(hash);
     return log ? this.#inBlockOf(log, hash, true) : {};
   }
 
-  /** Looks the hash up in the record's block. `isShown` is false for a child record, which its block does not list. */
+  /**
+   * Finds the transaction in the block that contains `record`, a mirror result or log. `isShown` says whether the block
+   * should list the transaction, and is false for a child of another transaction.
+   */
   async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string, isShown: boolean): Promise<Finding> {
     const { headers, blocks } = this.parts;
     const header = await headers.ofRecord(record);
@@ -57,14 +64,16 @@ export class TransactionFinder {
       return transaction && { ...transaction, view };
     };
     const view = await blocks.of(header);
-    // A block that is not final yet may have been cached before the mirror had all of its records, so rebuild it.
+    // A recent block may have been cached before the mirror had all of its transactions, so rebuild the block if the
+    // transaction is missing from it.
     const mayBeShort = isShown && typeof view.lifetime === 'object';
     return { executed: findIn(view) ?? (mayBeShort ? findIn(await blocks.rebuild(header)) : undefined) };
   }
 
   /**
-   * Finds an earlier run of a rejected transaction. Unless a transaction succeeded, the mirror answers its hash with the
-   * newest record, so a replay hides a revert. A sender's nonces rise with time, so a binary search finds the run.
+   * Finds an earlier execution of a transaction that the mirror reports as rejected. Unless a transaction succeeded, a
+   * lookup by hash returns its newest result, so a rejected resubmission hides an earlier revert. A sender's nonces
+   * rise with time, so a binary search over time finds the execution.
    */
   async #earlierRun(
     mirror: MirrorNodeClient,

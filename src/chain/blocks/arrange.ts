@@ -42,7 +42,8 @@ export const isSynthetic = (row: MirrorContractResult): boolean =>
   row.amount === null && row.gas_used === null && !row.r;
 
 /**
- * Returns the results that reached the EVM, deduplicated by hash. A zero hash means "unknown" and is never a duplicate.
+ * Returns the results that reached the EVM, deduplicated by hash. The mirror node gives a zero hash when it does not
+ * know the real one, so results with a zero hash are all kept.
  */
 function executedResults(results: MirrorContractResult[]): MirrorContractResult[] {
   const hashes = new Set<string>();

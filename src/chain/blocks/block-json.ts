@@ -78,6 +78,9 @@ export interface BlockData {
   header: HeaderJson;
   size: string;
   transactions: BlockTransaction[];
-  /** Maps each log emitter's alias to its long-zero address, because a log filter may use either address. */
+  /**
+   * Maps each log emitter's EVM address to its long-zero address (its Hedera entity number padded to 20 bytes), because
+   * a log filter may use either address.
+   */
   longZero?: Record<string, string>;
 }

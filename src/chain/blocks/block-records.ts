@@ -22,7 +22,7 @@ const MAX_IMPORT_DELAY_NANOS = 30n * NANOS_PER_SECOND;
 export interface BlockRecords {
   header: MirrorBlock;
   entries: Entry[];
-  /** Maps each log emitter's alias to its long-zero address. */
+  /** Maps each log emitter's EVM address to its long-zero address (its Hedera entity number padded to 20 bytes). */
   longZero: Record<string, string>;
   /** False if the mirror node has returned only part of the block. */
   complete: boolean;
@@ -98,12 +98,12 @@ export class RecordReader {
       await withScheduledCalls(mirror, listed),
       checkEnd,
     );
-    // An immature row lacks only its block and index. We can derive both from its timestamp, so the row counts as
-    // missing data only if the relay is configured to use the mirror node's indexes.
+    // An immature row (one that is still being imported) lacks only its block and index. We can derive both from its
+    // timestamp, so the row counts as missing data only if the relay is configured to use the mirror node's indexes.
     const immature = isImmature(rows);
     const isMissingData =
       !checkedAll || (immature && this.parts.indexes === 'mirror') || (await lacksRows(mirror, rows));
-    // If the logs still look suspicious after the last retry, but nothing is provably missing, accept them as they are.
+    // If the logs may still have gaps after the last retry, but nothing is provably missing, accept them as they are.
     if (!isMissingData && (!mayHaveGaps || pauseMs === undefined)) return this.#records(rows, !immature);
     if (pauseMs === undefined) {
       if (!(await this.#mayStillBeImporting(header))) return this.#records(rows, false);

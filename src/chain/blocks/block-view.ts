@@ -14,7 +14,7 @@ export function bytesOfLogs(logs: LogJson[]): number {
 
 /**
  * An immutable, fully built block. All responses about the block, its transactions, receipts and logs are served from
- * the same view, so they cannot disagree.
+ * the same instance, so they cannot disagree.
  */
 export class BlockView implements BlockData {
   readonly header: HeaderJson;
@@ -24,7 +24,7 @@ export class BlockView implements BlockData {
   #withHashes?: JsonText;
   #withTransactions?: JsonText;
 
-  /** `lifetime` limits how long this view, and any response derived from it, may be cached. */
+  /** `lifetime` limits how long this block, and any response derived from it, may be cached. */
   constructor(
     data: BlockData,
     readonly lifetime: Lifetime,
@@ -40,8 +40,8 @@ export class BlockView implements BlockData {
   }
 
   /**
-   * The estimated heap size of the view. Call data counts three times, because it is stored in the signed transaction,
-   * in `input`, and in the serialised block.
+   * The estimated heap size of the built block. Call data counts three times, because it is stored in the signed
+   * transaction, in `input`, and in the serialised block.
    */
   get bytes(): number {
     const ofTransactions = this.transactions.reduce(

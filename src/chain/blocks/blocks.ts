@@ -45,7 +45,7 @@ interface Parts {
   shared?: CacheService;
 }
 
-/** Builds blocks on demand, deduplicates concurrent builds, and keeps the views in an LRU cache. */
+/** Builds blocks on demand, deduplicates concurrent builds, and keeps the built blocks in an LRU cache. */
 export class Blocks {
   readonly #inFlight = new InFlight<BlockView, bigint>();
   readonly #positions = new Map<string, { number: bigint; index: number }>();
@@ -84,8 +84,8 @@ export class Blocks {
   }
 
   /**
-   * Discards the cached view and builds the block again, for when the view turns out to be missing a transaction. Skips
-   * the shared cache, because other replicas' views may be missing the same transaction.
+   * Discards the cached block and builds it again, for when it turns out to be missing a transaction. Does not read the
+   * Redis cache, because other replicas' copies may be missing the same transaction.
    */
   rebuild(header: MirrorBlock): Promise<BlockView> {
     this.#views.delete(header.number);
@@ -156,8 +156,8 @@ export class Blocks {
   }
 
   /**
-   * The key includes the index mode, because replicas may number transactions differently, for example while a change
-   * to `TRANSACTION_INDEXES` is being rolled out.
+   * Returns the block's key in the Redis cache. The key depends on `TRANSACTION_INDEXES`, because replicas may number
+   * transactions differently, for example while a change to that setting is being rolled out.
    */
   #sharedKey({ hash }: MirrorBlock): string {
     return this.parts.indexes === 'mirror' ? `${hash}-mirror` : hash;

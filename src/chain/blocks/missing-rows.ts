@@ -69,7 +69,8 @@ async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<
 }
 
 /**
- * Adds logs that are missing from the block's list, by fetching the suspect results individually.
+ * Adds logs that are missing from the block's list, by fetching each suspect (a contract result that may have unlisted
+ * logs) individually.
  *
  * With `checkEnd`, the last result that has logs is always a suspect. A missing final log leaves no gap in the indexes,
  * and does not show in the bloom if it has the same address and topics as an earlier log.

@@ -9,7 +9,7 @@ import { FinalCache, type Finality } from '../finality.js';
 const MAX_PRICES = 4096;
 /**
  * The gas price changes once an hour. So if two blocks less than this far apart have the same price, every block
- * between them has that price too.
+ * between them has that price too, and their prices are not fetched.
  */
 const STEADY_NANOS = 3000n * NANOS_PER_SECOND;
 

@@ -13,7 +13,7 @@ export interface ExchangeRate {
   hbarEquivalent: bigint;
 }
 
-/** The rules that depend on the software version of the consensus nodes. */
+/** The transaction validation and gas rules that depend on the software version of the consensus nodes. */
 interface Rules extends GasRules {
   singleKey: boolean;
 }
@@ -42,10 +42,14 @@ type Rate = MirrorExchangeRates['current_rate'];
 const REUSE_MS = 500;
 /** How long `lastValid` waits for a refresh before it falls back to the cached prices. */
 const REFRESH_WAIT_MS = 100;
-/** How long the rules are cached. They change only with a network upgrade, which stops the network for minutes. */
+/**
+ * How long the version-dependent `Rules` are cached. They change only with a network upgrade, which stops the network
+ * for minutes.
+ */
 const RULES_REUSE_MS = 10_000;
 /**
- * The gas price in Hedera's fee schedule, in tinycents. The mirror reports the price only in tinybars, rounded down.
+ * The gas price in Hedera's fee schedule, in tinycents. The mirror reports the price only in tinybars, rounded down, so
+ * this exact value is used whenever it agrees with the mirror's price.
  */
 const KNOWN_GAS_TINYCENTS = 852n;
 
@@ -117,9 +121,9 @@ export class NetworkFees {
   }
 
   /**
-   * Returns the network's rules, based on the software version of the newest block. A rule stays on once it has been
-   * seen, because only a lagging mirror could show an older version. If the mirror is unavailable, the cached rules are
-   * kept.
+   * Returns the validation and gas rules of the software version that produced the newest block. A rule stays on once
+   * it has been seen, because only a lagging mirror could show an older version. If the mirror is unavailable, the
+   * cached rules are kept.
    */
   async rules(): Promise<Rules> {
     const known = this.#rules;

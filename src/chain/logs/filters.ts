@@ -14,8 +14,8 @@ import { RangeTooWide, type LogSearch } from './log-search.js';
 
 const MAX_FILTER_BYTES = 16_384;
 /**
- * The most filter data that one caller may install per TTL period. With request limits alone, a single caller could
- * fill Redis, which must not evict keys.
+ * The most bytes of filters that one caller may install within one `FILTER_TTL` period. With request limits alone, a
+ * single caller could fill Redis, which must not evict keys.
  */
 const MAX_BYTES_PER_CALLER = 2 ** 20;
 const MAX_CALLERS = 100_000;

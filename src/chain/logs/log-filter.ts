@@ -7,7 +7,10 @@ export interface LogFilter {
   topics: string[][];
 }
 
-/** Tests a log against a filter. `longZero` is the emitter's long-zero address, if the log itself shows an alias. */
+/**
+ * Tests a log against a filter. `longZero` is the emitter's other address (its Hedera entity number padded to 20
+ * bytes), which the filter may use instead of the address in the log.
+ */
 export type LogMatcher = (log: Pick<LogJson, 'address' | 'topics'>, longZero?: string) => boolean;
 
 /**

@@ -18,11 +18,11 @@ import type { Scan } from './scan-logs.js';
 
 const MAX_CACHE_BYTES = 8 * 2 ** 20;
 /**
- * The most transactions in unneeded blocks that one ranged query may span. Up to this many, fetching and discarding
- * them costs no more than a separate query.
+ * One query may fetch the results of several blocks, and skip over unneeded blocks between them that have at most this
+ * many transactions. Fetching and discarding that many costs no more than a separate query.
  */
 const MAX_GAP_TRANSACTIONS = 50n;
-/** The most transactions that one ranged query may cover, which limits the records that a search holds in memory. */
+/** The most transactions that one query over several blocks may cover. This limits the memory that a search uses. */
 const MAX_SPAN_TRANSACTIONS = 1000n;
 
 export interface PlacerParts {
@@ -37,7 +37,7 @@ export interface PlacerParts {
 /** The working state of one `place` call. */
 interface Job {
   mirror: MirrorNodeClient;
-  /** The logs that cannot be placed without further mirror calls, by block number. */
+  /** The logs whose transaction index cannot be worked out without further mirror calls, by block number. */
   pending: Map<bigint, MirrorLog[]>;
   placed: Map<MirrorLog, LogJson>;
   complete: boolean;
@@ -54,7 +54,10 @@ function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
   return clusters;
 }
 
-/** Splits the `wanted` blocks among the consecutive blocks of `run` into groups to fetch with one ranged query each. */
+/**
+ * Splits the `wanted` blocks into groups that can each be fetched with one query. `run` is the list of consecutive
+ * blocks that contains them.
+ */
 function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] {
   const spans: MirrorBlock[][] = [];
   let [gap, size] = [0n, 0n];
@@ -78,7 +81,7 @@ function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] 
 
 /**
  * Calls `place` for each block, and returns the blocks for which it returned false. Yields to the event loop as needed,
- * because placing ten thousand logs in one go would block other requests.
+ * because working out the indexes of ten thousand logs in one go would block other requests.
  */
 async function unplaced(headers: MirrorBlock[], place: (header: MirrorBlock) => boolean): Promise<MirrorBlock[]> {
   const yieldIfDue = timeSlicer();
@@ -107,7 +110,10 @@ function finderIn(logs: LogJson[]): (log: MirrorLog) => LogJson | undefined {
  * - the whole block, only if those results do not account for every earlier index.
  */
 export class LogPlacer {
-  /** Logs that were placed earlier. Clients often repeat a search from block 0 with a later end block. */
+  /**
+   * The JSON-RPC logs that earlier searches produced. They are cached because clients often repeat a search from block
+   * 0 with a later end block.
+   */
   readonly #cache: FinalCache<string, LogJson>;
 
   constructor(private readonly parts: PlacerParts) {
@@ -156,7 +162,8 @@ export class LogPlacer {
 
   async #placeCluster(job: Job, cluster: BlockRange): Promise<void> {
     const run = await this.parts.headers.range(cluster, job.mirror);
-    // A transaction with mirror index 0 has index 0 in either numbering, so the header is enough to place its logs.
+    // A transaction that is first in the mirror node's numbering is also first in ours, so its logs can be converted
+    // with only the block header.
     const later = await unplaced(run, (header) =>
       this.#placeBlock(job, header, (log) => (log.transaction_index === 0 ? logJson(log, 0, header) : undefined)),
     );
@@ -197,8 +204,9 @@ export class LogPlacer {
   }
 
   /**
-   * Tries to place a block's logs without fetching its other logs. That works if the search found the block's first
-   * logs (indexes 0, 1, 2 and so on) and no result is missing, because later logs cannot change earlier indexes.
+   * Tries to work out the transaction indexes of a block's matching logs without fetching its other logs. That works if
+   * the search found the block's first logs (indexes 0, 1, 2 and so on) and no result is missing, because later logs
+   * cannot change earlier indexes.
    */
   #placeFirstLogs(job: Job, header: MirrorBlock, results: MirrorContractResult[]): boolean {
     const rows = { header, results, logs: job.pending.get(header.number) ?? [] };
@@ -207,7 +215,10 @@ export class LogPlacer {
     return this.#placeBlock(job, header, finderIn(arrange(rows, this.parts.indexes).flatMap(({ logs }) => logs)));
   }
 
-  /** Places a block's pending logs with `place` and caches them. Returns false if any log could not be placed. */
+  /**
+   * Converts the block's logs in `job.pending` to JSON-RPC form with `place`, and caches them. Returns false if any log
+   * could not be converted.
+   */
   #placeBlock(job: Job, header: MirrorBlock, place: (log: MirrorLog) => LogJson | undefined, complete = true): boolean {
     const logs = job.pending.get(header.number) ?? [];
     if (!this.#placeAll(job, logs, place)) return false;

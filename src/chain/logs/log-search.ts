@@ -25,8 +25,8 @@ const MAX_DATA_BYTES = 8 * 2 ** 20;
 const MAX_MIRROR_CALLS = 2500;
 const MAX_SEARCHES_AT_ONCE = 8;
 /**
- * Ranges of up to this many blocks are answered from cached block views. Polling clients all ask for the last few
- * blocks, so building each block once serves all of them.
+ * Ranges of up to this many blocks are answered from fully built, cached blocks. Polling clients all ask for the last
+ * few blocks, so building each block once serves all of them.
  */
 const FEW_BLOCKS = 4n;
 
@@ -114,7 +114,8 @@ export class LogSearch {
     const budget = this.#callBudgetFor(range, meter);
     await scanLogs({ ...budget, filter, blockCount: range.to - range.from + 1n, fromNanos, toNanos, visit });
     const { logs, complete } = await this.#placer.place([...found.values()], budget);
-    // The result is `unchecked` at best, because we cannot verify that the mirror node returned every match.
+    // We cannot verify that the mirror node returned every match, so the result counts as `unchecked` at best. It is
+    // then not cached while the last block is recent.
     return { logs, lifetime: finality.lifetime(last, complete ? 'unchecked' : 'incomplete') };
   }
 

@@ -9,7 +9,10 @@ import type { LogFilter } from './log-filter.js';
 
 /** The longest time range of one query. The mirror node accepts topic filters only for ranges of up to seven days. */
 const WINDOW_NANOS = 7n * 86_400n * NANOS_PER_SECOND - NANOS_PER_SECOND;
-/** This limit and `TOPICS_PER_QUERY` keep a query's URL within the 8 KB that proxies allow. */
+/**
+ * The most alternatives for one topic position that are sent in every query. This limit and `TOPICS_PER_QUERY` keep a
+ * query's URL within the 8 KB that proxies allow.
+ */
 const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
 const PROBE_LOGS = 100;
@@ -19,7 +22,10 @@ const FEW_ADDRESSES = 8;
  * more addresses than this, where it would use up the search's limit on mirror calls.
  */
 const MAX_CHECKED_ADDRESSES = 100;
-/** Roughly how many blocks it takes to fill one page of logs on a busy network. */
+/**
+ * Roughly how many blocks it takes to fill one page of logs on a busy network. Used to estimate whether one scan per
+ * address takes fewer calls than one scan of all logs.
+ */
 const BLOCKS_PER_PAGE = 10n;
 
 export interface Scan {

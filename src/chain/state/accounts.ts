@@ -68,7 +68,8 @@ export class Accounts {
     // A contract sends no transactions. Its nonce starts at 1 and increases with each contract that it creates.
     const ofContract = async (): Promise<bigint | undefined> => {
       const contract = await mirror.contract(account.account, atNanos);
-      // The nonce is null for contracts that were created before the mirror node began to track contract nonces.
+      // The nonce is null for contracts that were created before the mirror node began to track contract nonces, so
+      // fall back to the account's nonce, or to 1.
       return contract ? (contract.nonce ?? account.ethereum_nonce ?? 1n) : undefined;
     };
     const current = account.ethereum_nonce;

@@ -40,7 +40,10 @@ const CATCH_UP_PAUSES_MS = [200, 400, 800];
 const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
-/** Sending value to an address up to this number fails, even though the address has no code. */
+/**
+ * Hedera reserves the addresses up to this number. Sending value to one fails even though it has no code, so such a
+ * failure is reported instead of being treated as a plain transfer.
+ */
 const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 
@@ -184,7 +187,8 @@ export class Simulator {
 
   /**
    * Runs a call without overrides, and handles the failures that Ethereum clients would not expect. `output` is null if
-   * the recipient has no code. A successful call is `checked`, because the call service rejects blocks that it lacks.
+   * the recipient has no code. A successful call's `evidence` is `checked`, which allows caching, because the mirror
+   * node's call service rejects blocks that it does not have.
    */
   async #run(
     call: MirrorCall,
@@ -192,7 +196,7 @@ export class Simulator {
     [pauseMs, ...later] = CATCH_UP_PAUSES_MS,
   ): Promise<{ output: string | null; evidence: Evidence }> {
     const { from, to, value } = call;
-    // The mirror node would treat a call to the zero address as a deployment.
+    // The mirror node would treat a call to the zero address as a deployment, so answer it here as a call to no code.
     if (to === ZERO_ADDRESS) return { output: null, evidence: 'checked' };
     const answer = await this.parts.mirror.call(call);
     if (typeof answer === 'string') return { output: answer, evidence: 'checked' };

@@ -22,7 +22,8 @@ function describe(frame: CallFrame): object {
   const [type, action, result] = isCreation(frame)
     ? ['create', { creationMethod: operation, from, value, gas, init: input }, { gasUsed, address: to, code: output }]
     : ['call', { callType: operation, from, to, value, gas, input }, { gasUsed, output }];
-  // A reverted call still has a result, which holds the revert data. A failed creation has no address, so no result.
+  // A reverted call still has a result, which holds the revert data. A failed creation has no address to report, so its
+  // result is null.
   const hasResult = error === undefined || (error === REVERTED && type === 'call');
   return { type, action, result: hasResult ? result : null, error: error && (ERRORS.get(error) ?? error) };
 }

@@ -70,7 +70,8 @@ export class Tracer {
   async traceEach(subjects: BlockTransaction[], request: TraceRequest): Promise<JsonText> {
     const entry = async (subject: BlockTransaction): Promise<string> =>
       `{"txHash":"${subject.receipt.transactionHash}","result":${(await this.trace(subject, request)).text}}`;
-    // Only callTracer runs concurrently. The mirror node replays just one transaction per second.
+    // Only callTracer traces several transactions at a time. The opcode logger in particular would gain nothing,
+    // because the mirror node replays just one transaction per second.
     const entries = await mapPaced(subjects, entry, request.tracer === 'callTracer' ? 8 : 1);
     return new JsonText(`[${entries.join(',')}]`);
   }
