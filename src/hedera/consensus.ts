@@ -24,7 +24,10 @@ export interface Precheck {
   requiredFeeTinybars?: bigint;
 }
 
-/** After `no answer` the node may have accepted the transaction. After `not delivered` it certainly has not. */
+/**
+ * The outcome of submitting to a node. With `no answer`, the node may have accepted the transaction. With `not
+ * delivered`, it certainly has not.
+ */
 export type SubmitResult = Precheck | 'no answer' | 'not delivered';
 
 export interface Receipt {
@@ -38,15 +41,18 @@ export interface Receipt {
  * another node, because each of those steps can cost the payer another fee.
  */
 export interface Consensus {
-  /** Resolves when the other methods can be called without a delay for loading. */
+  /** Loads the SDK and the list of nodes, so that later calls of the other methods do not have to wait for them. */
   connect(): Promise<void>;
   nodeCount(): number;
   /** Picks a node to try, preferring a healthy node that is not in `avoid`. */
   pickNode(avoid: readonly string[]): string;
   healthy(node: string): boolean;
-  /** Backs off from a node, because the send path has evidence that the node is at fault. */
+  /** Avoids a node for a while, because the caller has seen it fail in the way that `fault` names. */
   reportFault(node: string, fault: NodeFault, cause?: unknown): void;
-  /** Records that a transaction sent through this node has reached consensus, which ends any backoff for losses. */
+  /**
+   * Reports that a transaction sent through this node has reached consensus. If the node was being avoided for losing
+   * transactions, it is used again.
+   */
   reportDelivery(node: string): void;
   submit(submission: Submission): Promise<SubmitResult>;
   /**

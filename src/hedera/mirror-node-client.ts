@@ -280,7 +280,8 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Fetches all entries of a transaction id: the transaction, its children, and duplicates sent through other nodes.
+   * Fetches all of the mirror's entries for a transaction id: the transaction itself, its child transactions, and
+   * duplicates sent through other nodes.
    */
   async transactionEntries(id: TransactionId): Promise<MirrorTransaction[] | null> {
     return (await this.#reader.one({ route: 'transactions/{id}', id }, transactionsSchema))?.transactions ?? null;

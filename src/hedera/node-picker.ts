@@ -1,8 +1,9 @@
 import type { Clock } from '../telemetry/runtime.js';
 
 /**
- * The backoff for each way in which a node can fail. The backoff doubles each time the node fails again on its return.
- * Finding out that a node loses transactions delays a user's transaction, so that backoff is much longer.
+ * How long a node is avoided after each kind of failure. The time doubles whenever the node fails again after its
+ * backoff has ended. Finding out that a node loses transactions delays a user's transaction, so that backoff is much
+ * longer.
  */
 const BACKOFF_MS = {
   /** The node does not answer requests. */
@@ -21,7 +22,7 @@ interface Backoff {
 }
 
 /**
- * Picks consensus nodes round-robin, and backs off from nodes that fail. Each kind of fault has a backoff of its own,
+ * Picks consensus nodes round-robin, and avoids a failed node for a while. Each kind of failure has its own backoff,
  * because a node that answers queries again may still refuse or lose transactions.
  */
 export class NodePicker {
@@ -47,13 +48,13 @@ export class NodePicker {
     return !backoffs || [...backoffs.values()].every(({ untilMs }) => untilMs <= this.clock.now());
   }
 
-  /** How many nodes are in backoff for this fault. */
+  /** Counts the nodes that are currently being avoided because of this kind of failure. */
   countWith(fault: NodeFault): number {
     const nowMs = this.clock.now();
     return [...this.#backoffs.values()].filter((backoffs) => (backoffs.get(fault)?.untilMs ?? 0) > nowMs).length;
   }
 
-  /** Starts a backoff. Returns false if the node is already in backoff for this fault. */
+  /** Starts avoiding a node after a failure. Returns false if it is already being avoided for this kind of failure. */
   failed(node: string, fault: NodeFault = 'unreachable'): boolean {
     const backoffs = this.#backoffs.get(node) ?? new Map<NodeFault, Backoff>();
     const previous = backoffs.get(fault);
@@ -65,7 +66,7 @@ export class NodePicker {
     return true;
   }
 
-  /** Ends the node's backoff for this fault, and resets its duration. */
+  /** Stops avoiding the node for this kind of failure, and resets the backoff to its shortest duration. */
   recovered(node: string, fault: NodeFault = 'unreachable'): void {
     const backoffs = this.#backoffs.get(node);
     if (backoffs?.delete(fault) && backoffs.size === 0) this.#backoffs.delete(node);

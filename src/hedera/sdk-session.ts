@@ -50,7 +50,7 @@ function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction 
         callDataFileId: body.callDataFileId === undefined ? undefined : sdk.FileId.fromString(body.callDataFileId),
       });
     case 'FileCreateTransaction':
-      // A file without a key cannot be deleted.
+      // Give the file the payer's key, because a file without a key cannot be deleted.
       return new sdk.FileCreateTransaction({ keys: [payerKey], contents: body.contents });
     case 'FileAppendTransaction':
       return new sdk.FileAppendTransaction({
@@ -82,9 +82,9 @@ export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
 }
 
 /**
- * The only code that uses the Hedera SDK, which is slow to load. The SDK builds and signs the messages but does not send
- * them, because it would resend by itself, wait for dead addresses, and trust any certificate. The methods throw if a
- * request gets no answer.
+ * The only code that uses the Hedera SDK, which is slow to load. The SDK builds and signs the messages but does not
+ * send them, because it would resend by itself, wait for dead addresses, and trust any certificate. The methods throw
+ * if a request gets no answer.
  */
 export class SdkSession {
   readonly #payers = new Map<string, { signer: Signer; publicKey: sdk.PublicKey }>();
@@ -100,7 +100,9 @@ export class SdkSession {
     }
   }
 
-  /** Builds a dummy transaction and query without sending them, so that V8 has compiled this code before the first send. */
+  /**
+   * Builds a dummy transaction and query without sending them, so that V8 has compiled this code before the first send.
+   */
   async warmUp(): Promise<void> {
     const [payer = ''] = this.#payers.keys();
     const transactionId = formatTransactionId(payer, 1n);

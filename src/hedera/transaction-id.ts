@@ -4,9 +4,9 @@ import { formatTimestamp, msOf, parseTimestamp } from './timestamp.js';
 export type TransactionId = string;
 
 /**
- * How long after its valid start time a transaction can still reach consensus and charge its payer. A transaction with
- * an unknown outcome keeps its budget hold and blocks its sender's queue until then, so we use a quarter of the SDK's
- * default of 120 s.
+ * How long after its valid start time a transaction can still reach consensus and charge its payer. Until then, a
+ * transaction with an unknown outcome keeps HBAR reserved in the budget and blocks its sender's queue, so we use a
+ * quarter of the SDK's default of 120 s.
  */
 export const VALID_DURATION_SECONDS = 30;
 
@@ -34,7 +34,10 @@ export function expiryMsOf(id: TransactionId): number {
 
 export const payerOf = (id: TransactionId): string => id.slice(0, id.indexOf('-'));
 
-/** A node refuses a valid start in its future, so the relay backdates its ids in case its own clock runs ahead. */
+/**
+ * How far in the past the relay sets a transaction id's valid start time. A node refuses a start time in the future,
+ * and the relay's clock may run ahead of the node's.
+ */
 export const BACKDATE_MS = 5000;
 
 /** When the relay made this id. */

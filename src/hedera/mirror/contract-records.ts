@@ -115,8 +115,8 @@ const NEVER_RAN: ReadonlySet<string> = new Set([
 /** Whether the transaction reached the EVM, and therefore consumed its nonce. */
 export function hasRun({ result, gas_used, block_number, transaction_index }: MirrorContractResult): boolean {
   if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED') return true;
-  // A record with a block number but no index was rejected, and will never get an index. A record with neither is only
-  // immature: the mirror node has not finished importing it.
+  // A result with a block number but no index was rejected, and will never get an index. A result with neither is still
+  // being imported by the mirror node, so it does not count as rejected.
   const rejected = NEVER_RAN.has(result) || (transaction_index === null && block_number !== null);
   return !rejected && (gas_used ?? 0n) > 0n;
 }

@@ -31,7 +31,9 @@ interface List<Item> {
   positionOf?: (item: Item) => Position;
   /** If true, a 404 for the first page means that the list is empty. Otherwise a 404 is an error. */
   mayBeUnknown?: boolean;
-  /** Returns an item's block number, for items that have one. The transport counts these blocks as shown. */
+  /**
+   * Returns an item's block number, for items that have one. The transport then avoids mirrors that lack that block.
+   */
   blockOf?: (item: Item) => bigint | null;
 }
 
@@ -95,7 +97,7 @@ export class MirrorReader {
 
   /**
    * Fetches one record. Returns null if the mirror node responds with 404. Pass `blocksIn` if the record refers to
-   * blocks, so that the transport counts them as shown.
+   * blocks, so that later reads avoid mirrors that lack those blocks.
    */
   one<T>(endpoint: Endpoint, schema: z.ZodType<T>, blocksIn?: BlocksIn<T>): Promise<T | null> {
     const request = { route: endpoint.route, path: pathOf(endpoint), isHead: endpoint.isHead };

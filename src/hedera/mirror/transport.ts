@@ -21,7 +21,10 @@ export interface MirrorRequest extends MirrorScope {
    * consumes all the chunks before it resolves.
    */
   inParts?: boolean;
-  /** Marks a request for the newest block. If the block returned is older than one already shown, it is retried. */
+  /**
+   * Marks a request for the newest block. The request is retried if it returns a block that is older than one the relay
+   * has already seen.
+   */
   isHead?: boolean;
 }
 
@@ -50,7 +53,7 @@ export interface MirrorTransport {
    * Other failures, including a response on which `read` throws, are retried if a retry can help. All attempts share
    * one deadline. If none succeeds, the promise rejects with an `UnavailableError`.
    *
-   * Pass `blocksIn` if the response can refer to blocks. Those blocks then count as shown (see `shown`).
+   * Pass `blocksIn` if the response can refer to blocks. Later requests then avoid mirrors that lack those blocks.
    */
   request<T>(request: MirrorRequest, read: Read<T>, blocksIn?: BlocksIn<T>): Promise<T>;
   /** Returns a transport that uses a single mirror, for when several responses must be consistent with each other. */

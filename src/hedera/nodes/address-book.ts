@@ -21,7 +21,7 @@ export interface AddressBookOptions {
  * fixed and only the certificate hashes come from the mirror.
  */
 export class AddressBook {
-  /** Resolves when the first read has succeeded or failed, or the book is closed. */
+  /** Resolves when the first attempt to read the node list from the mirror has succeeded or failed, or on `close`. */
   readonly tried: Promise<unknown>;
   readonly #closing = new AbortController();
   #nodes = new Map<string, ConsensusNode>();
@@ -42,8 +42,8 @@ export class AddressBook {
   }
 
   /**
-   * Keyed by account id. An unchanged node keeps its object identity across refreshes, so callers can compare with
-   * `===`.
+   * The nodes, keyed by account id. An unchanged node keeps its object identity across refreshes, so callers can
+   * compare with `===`.
    */
   get nodes(): ReadonlyMap<string, ConsensusNode> {
     return this.#nodes;
@@ -55,7 +55,10 @@ export class AddressBook {
     if (typeof network === 'string' && this.#nodes.size === 0) this.#replaceNodes(nodesOfBook(book(network), tls));
   }
 
-  /** Call this after a node has failed, because the node may have a new address or certificate. */
+  /**
+   * Refreshes the node list ahead of schedule, unless it was read very recently. Call this after a node has failed,
+   * because the node may have a new address or certificate.
+   */
   refreshEarly(): void {
     if (this.#timer && this.runtime.clock.now() - this.#readAtMs >= CDN_TTL_MS) void this.#refresh();
   }
@@ -90,7 +93,7 @@ export class AddressBook {
     return nodes;
   }
 
-  /** Returns whether any node changed. */
+  /** Replaces the node list, and returns whether any node changed. */
   #replaceNodes(nodes: ConsensusNode[]): boolean {
     const before = this.#nodes;
     this.#nodes = new Map(

@@ -26,7 +26,10 @@ export interface NodeAddress extends Endpoint {
 export interface ConsensusNode {
   accountId: string;
   addresses: NodeAddress[];
-  /** As in `BookEntry`. Undefined while no address book has been read. */
+  /**
+   * The hash that the node's TLS certificate must have. Empty if the address book lists none, and undefined while no
+   * address book has been read.
+   */
   certificateHash?: string;
 }
 

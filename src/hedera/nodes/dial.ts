@@ -3,9 +3,11 @@ import type { NodeAddress } from './consensus-node.js';
 import { NodeCredentials } from './node-credentials.js';
 
 const CHANNEL_OPTIONS: ChannelOptions = {
-  // NodeChannel decides what to resend. gRPC's transparent retry can repeat a processed request, which no hold covers.
+  // Turn off gRPC's own retries: they can repeat a request that the node has processed, and no HBAR is reserved in the
+  // budget for a second fee. NodeChannel decides what to resend.
   'grpc.enable_retries': 0,
-  // A connection from the global pool would carry over its reconnect backoff, and stay open after this client closes.
+  // Don't use gRPC's global connection pool. A connection from it would carry over its reconnect backoff, and stay open
+  // after this client closes.
   'grpc.use_local_subchannel_pool': 1,
   'grpc.enable_channelz': 0,
   'grpc.service_config_disable_resolution': 1,
@@ -17,7 +19,7 @@ const CHANNEL_OPTIONS: ChannelOptions = {
 
 export interface DialOptions {
   certificateHash?: string;
-  /** An absolute time, comparable with `Date.now()`. */
+  /** When to give up connecting, as an absolute time comparable with `Date.now()`. */
   deadline: number;
   signal: AbortSignal;
 }

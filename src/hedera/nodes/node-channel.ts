@@ -7,12 +7,15 @@ import type { ConsensusNode, NodeAddress } from './consensus-node.js';
 import { dial } from './dial.js';
 import { NotDeliveredError } from './not-delivered-error.js';
 
-/** How long the other addresses have to connect before an address that failed a request is dialled too. */
+/** An address whose last request failed is dialled this much later than the node's other addresses. */
 const HEAD_START_MS = 250;
-/** The first resend is immediate. Later pauses double from the first value up to the second. */
+/** A refused request is first resent immediately. Later pauses double from this value up to `MAX_BACKOFF_MS`. */
 const FIRST_BACKOFF_MS = 5;
 const MAX_BACKOFF_MS = 100;
-/** A resend with less time left would probably time out, and turn a certain non-delivery into an unknown outcome. */
+/**
+ * A request is not resent with less time than this left. It would probably time out, and we would no longer know that
+ * the node had not received it.
+ */
 const MIN_RESEND_TIME_MS = 50;
 
 interface Connection {
@@ -29,7 +32,7 @@ interface PendingConnection {
 
 type CallResult = { answer: Buffer } | { error: Error; mayBeProcessed: boolean };
 
-/** The private path from a grpc-js call to its HTTP/2 stream. */
+/** The private grpc-js fields through which `wasRefused` reaches a call's HTTP/2 stream. */
 interface CallInternals {
   call?: { call?: { child?: { underlyingCalls?: { call?: { child?: { http2Stream?: ClientHttp2Stream } } }[] } } };
 }
@@ -38,14 +41,18 @@ const identity = (bytes: Buffer): Buffer => bytes;
 
 /**
  * Sends one node's requests over a shared connection. All of the node's addresses are dialled at once and the first to
- * connect is kept, so a dead address causes no delay. A request is sent again only if the node certainly did not process
- * it. That is routine, because a node closes each connection after 15 s and refuses the streams that it has not started.
+ * connect is kept, so a dead address causes no delay. A request is sent again only if the node certainly did not
+ * process it. Such resends are routine, because a node closes each connection after 15 s and refuses the streams that
+ * it has not started.
  */
 export class NodeChannel {
   #connection?: Connection;
   #connecting?: PendingConnection;
   #closed = false;
-  /** Addresses whose latest request failed. A node's proxy can accept connections while the node behind it is down. */
+  /**
+   * Addresses whose latest request failed. They are dialled after the others, because a node's proxy can accept
+   * connections while the node behind it is down.
+   */
   readonly #suspects = new Set<NodeAddress>();
 
   constructor(
@@ -54,8 +61,9 @@ export class NodeChannel {
   ) {}
 
   /**
-   * The deadline covers connecting and resending. Throws `NotDeliveredError` if the request certainly never reached the
-   * node. After any other error, the node may have processed the request.
+   * Sends a request and returns the node's answer, within one deadline that also covers connecting and resending.
+   * Throws `NotDeliveredError` if the request certainly never reached the node. After any other error, the node may
+   * have processed the request.
    */
   async request(method: string, request: Uint8Array): Promise<Buffer> {
     const bytes = Buffer.from(request.buffer, request.byteOffset, request.length);
@@ -78,7 +86,8 @@ export class NodeChannel {
       }
       const backoffMs = refusals === 0 ? 0 : Math.min(FIRST_BACKOFF_MS * 2 ** (refusals - 1), MAX_BACKOFF_MS);
       if (deadline - Date.now() < backoffMs + MIN_RESEND_TIME_MS) {
-        // Otherwise an address that connects fastest and refuses everything would be chosen forever.
+        // Dial this address last next time, or an address that connects fastest but refuses every request would be
+        // chosen forever.
         this.#suspects.add(connection.address);
         throw new NotDeliveredError(error.message, { cause: error });
       }
@@ -87,7 +96,7 @@ export class NodeChannel {
     }
   }
 
-  /** Requests in flight still get their answers, but are not resent. */
+  /** Closes the channel. Requests in flight still get their answers, but are not resent. */
   close(): void {
     this.#closed = true;
     this.#connecting?.race.abort();
@@ -125,8 +134,8 @@ export class NodeChannel {
   }
 
   /**
-   * Concurrent requests share one attempt to connect. That attempt always gets the full time limit, so that a resend near
-   * its deadline does not make newer requests fail early.
+   * Connects to the node. Concurrent requests share one attempt. That attempt always gets the full time limit, so that
+   * a resend near its deadline does not make newer requests fail early.
    */
   #connect(now: number, requestDeadline: number): Promise<Connection> {
     if (!this.#connecting) {
@@ -172,7 +181,8 @@ function unaryCall(client: Client, method: string, bytes: Buffer, deadline: numb
   metadata.set('x-user-agent', `hbar-relay/${version}`);
   const channel = client.getChannel();
   return new Promise((resolve) => {
-    // grpc-js would dial again by itself, or throw if the client is closed.
+    // Don't start a call on a connection that is not ready: grpc-js would dial again by itself, or throw if the client
+    // is closed.
     if (channel.getConnectivityState(false) !== connectivityState.READY) {
       resolve({ error: new Error('The connection closed before the request was sent'), mayBeProcessed: false });
       return;
@@ -197,13 +207,14 @@ function unaryCall(client: Client, method: string, bytes: Buffer, deadline: numb
  * section 8.7). Node.js gives the same code to a stream above a GOAWAY's last id, and to a stream that was still queued
  * behind the concurrency limit when the GOAWAY arrived.
  *
- * The gRPC status cannot prove a refusal: a server can send the same code and text, and grpc-js also reports them in the
- * case excluded below. So this reads the stream from grpc-js's private fields. If those change, nothing is resent.
+ * The gRPC status cannot prove a refusal: a server can send the same code and text, and grpc-js also reports them in
+ * the case excluded below. So this reads the stream from grpc-js's private fields. If those change, nothing is resent.
  */
 function wasRefused(call: ClientUnaryCall): boolean {
   const stream = (call as CallInternals).call?.call?.child?.underlyingCalls?.[0]?.call?.child?.http2Stream;
   if (stream?.rstCode !== constants.NGHTTP2_REFUSED_STREAM) return false;
-  // Node.js copies the error code of a GOAWAY to every open stream, including streams that the server has processed.
+  // Node.js copies the error code of a GOAWAY to every open stream, including streams that the server has processed. So
+  // a code that came with a session error does not count as a refusal.
   const error: NodeJS.ErrnoException | null = stream.errored;
   return error?.code !== 'ERR_HTTP2_SESSION_ERROR';
 }

@@ -7,17 +7,20 @@ import { CallCredentials, ChannelCredentials, type experimental } from '@grpc/gr
 import type { NodeAddress } from './consensus-node.js';
 
 interface Options {
-  /** As in `ConsensusNode`. */
+  /** The hash that the node's certificate must have. If empty, any certificate is accepted. If undefined, none is. */
   certificateHash?: string;
-  /** Destroys the socket. grpc-js leaves a socket open if the peer never answers, even after the client is closed. */
+  /**
+   * Aborting this signal destroys the socket. grpc-js itself leaves a socket open if the peer never answers, even after
+   * the client is closed.
+   */
   signal: AbortSignal;
   /** Receives the reason for a failed handshake, which grpc-js does not expose. */
   onFailure: (reason: string) => void;
 }
 
 /**
- * grpc-js attaches its error listener only in a later tick, so add one now to keep an early error from crashing the
- * process.
+ * Destroys the socket when the signal aborts. Also adds an error listener, because grpc-js attaches its own only in a
+ * later tick, and an earlier error would crash the process.
  */
 const destroyOnAbort = <S extends Socket>(signal: AbortSignal, socket: S): S =>
   addAbortSignal(

@@ -3,13 +3,19 @@ import type { MirrorTransaction } from '../mirror/ledger-records.js';
 import { formatTimestamp, msOf } from '../timestamp.js';
 import { parseTransactionId, type TransactionId } from '../transaction-id.js';
 
-/** Two requests to one route can reach different database replicas, or a CDN, so the second answer can be older. */
+/**
+ * A safety margin for trusting how far the mirror has synced. Two requests to one endpoint can reach different database
+ * replicas, or a CDN, so the second answer can be older than the first.
+ */
 export const REPLICA_MARGIN_MS = 10_000;
 /** The longest that the relay waits for `/accounts` or `/contracts/results` to catch up with `/transactions`. */
 export const MAX_ROUTE_LAG_MS = 60_000;
 const PAGE_SIZE = 100;
 
-/** Whether this is a transaction's own entry, and not that of a child or of a duplicate sent through another node. */
+/**
+ * Whether a `/transactions` entry describes the transaction itself, and not a child transaction or a duplicate sent
+ * through another node. All of these share one transaction id.
+ */
 export const isOwnEntry = ({ nonce, result }: MirrorTransaction): boolean =>
   nonce === 0 && result !== 'DUPLICATE_TRANSACTION';
 
@@ -20,8 +26,9 @@ interface Progress {
 }
 
 /**
- * One mirror at one moment, with how far each of its routes has come. Routes can be served by different database
- * replicas, so a missing record proves something only once the route that would show the record has passed its time.
+ * A snapshot of how far each REST endpoint of one mirror has synced. Endpoints can be served by different database
+ * replicas, so the absence of a transaction proves something only once the endpoint that would list it has synced past
+ * the transaction's time.
  */
 export class MirrorView {
   readonly #payerPages = new Map<string, Promise<MirrorTransaction[]>>();
@@ -33,7 +40,7 @@ export class MirrorView {
     private readonly progress: Progress,
   ) {}
 
-  /** The end of the newest block. */
+  /** The consensus time at which the mirror's newest block ends. */
   get headNanos(): bigint {
     return this.progress.headNanos;
   }
@@ -47,7 +54,10 @@ export class MirrorView {
     return msOf(this.progress.listedToNanos);
   }
 
-  /** A transaction that `/transactions` does not list did not reach consensus before this time. */
+  /**
+   * The time up to which `/transactions` can be trusted to be complete: a transaction that it does not list did not
+   * reach consensus before this time.
+   */
   get completeToMs(): number {
     return this.listedToMs - REPLICA_MARGIN_MS;
   }
@@ -58,8 +68,9 @@ export class MirrorView {
   }
 
   /**
-   * Finds the entry of a transaction id. All lookups share one page of the payer's newest transactions, and an id needs
-   * a request of its own only if the payer has been so busy that the page does not reach back to the id's start.
+   * Finds the mirror's entry for a transaction id. All lookups for a payer share one page of its newest transactions.
+   * An id needs its own request only if the payer has been so busy that the page does not reach back to the id's valid
+   * start time.
    */
   async findEntry(id: TransactionId): Promise<MirrorTransaction | undefined> {
     const { payer, validStartNanos } = parseTransactionId(id);
@@ -70,14 +81,15 @@ export class MirrorView {
     return (await this.mirror.transactionEntries(id))?.find(isOwnEntry);
   }
 
-  /** The consensus time that `/accounts` has reached, and so up to which nonces and balances are current. */
+  /** Returns the consensus time that `/accounts` has reached. Nonces and balances are current up to that time. */
   accountsToMs(): Promise<number> {
     return (this.#accountsToMs ??= this.#readAccountsProgress());
   }
 
   /**
-   * Probes `/accounts` with an account whose balance the newest transaction has changed. If the route shows that change,
-   * it has caught up with `/transactions`. The first transfer is normally to a fee account, which changes all the time.
+   * Measures how far `/accounts` has synced, by fetching an account whose balance the newest transaction changed. If
+   * the response shows that change, `/accounts` has caught up with `/transactions`. We use the account of the first
+   * transfer, which is normally a fee account whose balance changes all the time.
    */
   async #readAccountsProgress(): Promise<number> {
     const newest = this.newestTransaction;

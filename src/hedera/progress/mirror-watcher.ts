@@ -7,15 +7,18 @@ import type { MirrorBlock } from '../mirror/ledger-records.js';
 import { MirrorView } from './mirror-view.js';
 
 const POLL_MS = { shortest: 50, shortestWhenLagging: 500, longest: 1000 };
-/** The backoff before a question is repeated is a quarter of the time that the question has been open, up to this limit. */
+/**
+ * The longest pause before `ask` repeats a lookup. Below this limit, the pause is a quarter of the time since the
+ * lookup was first tried.
+ */
 const MAX_BACKOFF_MS = 5000;
 /**
- * Routes such as `/accounts` can catch up while no new block appears. So even without new data, one question in total is
- * repeated in each interval of this length.
+ * Endpoints such as `/accounts` can catch up while no new block appears. So even when the mirror shows no new data,
+ * `ask` lets one of the waiting lookups run again in each interval of this length.
  */
 const IDLE_REPEAT_MS = 3000;
 const MAX_OPEN_QUESTIONS = 50_000;
-/** How many recent blocks are searched for the newest block with transactions. This is one page of the mirror. */
+/** How many recent blocks are searched for the newest block with transactions. This many fit in one mirror response. */
 const MAX_SCANNED_BLOCKS = 100n;
 
 interface Reading {
@@ -25,31 +28,35 @@ interface Reading {
 }
 
 interface OpenQuestion {
-  /** Both by `performance.now()`. */
+  /** When the lookup was first tried and (`notBefore`) when it may next run, both by `performance.now()`. */
   openedAt: number;
   notBefore: number;
-  /** The version of the mirror's data that had no answer to the question. */
+  /** The `Reading.version` at which this lookup last ran. A different version means that there is new data to check. */
   version?: number;
 }
 
 /**
- * Follows the mirror's progress for the whole send path. Waiting transactions ask their questions through the watcher,
- * which repeats a question only after the mirror has new data. So a frozen network costs the same few mirror calls
- * however many transactions are waiting. The watcher has no timer, and makes no call while nothing waits.
+ * Tracks how far the mirror has synced, on behalf of all transactions being sent. A waiting transaction runs its mirror
+ * lookups ("questions") through the watcher, which normally repeats a lookup only after the mirror has new data. So a
+ * stalled network costs the same few mirror calls however many transactions are waiting. The watcher has no timer, and
+ * makes no call while nothing waits.
  */
 export class MirrorWatcher {
   readonly #mirror: MirrorNodeClient;
   readonly #questions = new LRUCache<string, OpenQuestion>({ maxSize: MAX_OPEN_QUESTIONS, sizeCalculation: () => 1 });
   #reading?: Promise<Reading>;
-  /** When the last reading ended, by `performance.now()`. Infinity while a reading is in flight. */
+  /** When the last poll of the mirror ended, by `performance.now()`. Infinity while a poll is in flight. */
   #readAt = -Infinity;
   #pollMs = POLL_MS.shortest;
-  /** When any question was last run, by `performance.now()`. */
+  /** When `ask` last ran any lookup, by `performance.now()`. Used to limit repeats while the mirror has no new data. */
   #askedAt = -Infinity;
   #lagMs = 0;
   #furthest = { headMs: 0, listedToMs: 0, version: 0 };
   #scannedToBlock = -1n;
-  /** The start of the newest block that is known to contain transactions. */
+  /**
+   * The start time of the newest block that is known to contain transactions. `/transactions` is behind until it lists
+   * a transaction from this time or later.
+   */
   #newestActivityNanos = 0n;
 
   constructor(
@@ -59,20 +66,20 @@ export class MirrorWatcher {
     this.#mirror = mirror.scoped({ urgent: true });
   }
 
-  /** Reads the mirror's progress now, or joins a reading that is in flight. */
+  /** Polls how far the mirror has synced now, or joins a poll that is in flight. */
   async currentView(): Promise<MirrorView> {
     return (await this.#readIfOlderThan(0)).view;
   }
 
-  /** Polls quickly again, because a receipt has shown that the mirror is about to get new data. */
+  /** Shortens the polling interval. Call this when a receipt shows that the mirror is about to get new data. */
   expectNewData(): void {
-    // A mirror that lags by seconds has nothing new every few milliseconds.
+    // Poll a lagging mirror less often: if it is seconds behind, it will not have new data within milliseconds.
     this.#pollMs = Math.min(Math.max(this.#lagMs / 4, POLL_MS.shortest), POLL_MS.shortestWhenLagging);
   }
 
   /**
-   * Runs `question` if the mirror has new data since the last call with this `key`, and returns the question's answer.
-   * Returns undefined if the question was not due or had no answer. Throws if the mirror fails.
+   * Runs `question`, a lookup on the mirror, if the mirror has new data since the last call with this `key`, and
+   * returns its result. Returns undefined if the lookup was not due or found nothing. Throws if the mirror fails.
    */
   async ask<T>(key: string, question: (view: MirrorView) => Promise<T | undefined>): Promise<T | undefined> {
     const { view, version } = await this.#readIfOlderThan(this.#pollMs);
@@ -89,13 +96,16 @@ export class MirrorWatcher {
     return answer;
   }
 
-  /** Waits until the next reading is due. Call this between two calls of `ask`. */
+  /** Waits until the next poll of the mirror is due. Call this between two calls of `ask`. */
   pause(): Promise<void> {
     const sinceReadingMs = Math.max(0, performance.now() - this.#readAt);
     return sleep(Math.max(this.#pollMs - sinceReadingMs, POLL_MS.shortest));
   }
 
-  /** A failed reading is shared in the same way, so a mirror that is down is not asked more often. */
+  /**
+   * Returns the last poll of the mirror, or starts a new one if that is older than `maxAgeMs`. A failed poll is reused
+   * too, so a mirror that is down is not asked more often.
+   */
   #readIfOlderThan(maxAgeMs: number): Promise<Reading> {
     if (this.#reading && performance.now() - this.#readAt < maxAgeMs) return this.#reading;
     this.#readAt = Infinity;

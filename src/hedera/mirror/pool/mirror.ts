@@ -24,7 +24,7 @@ export interface MirrorOptions {
   logger: Logger;
 }
 
-/** One mirror in the pool: its endpoint, health, newest block and retry budget. */
+/** One mirror in the pool: its endpoint, health and newest block, and how many retries it may still be sent. */
 export class Mirror {
   readonly name: string;
   readonly role: MirrorRole;
@@ -62,8 +62,8 @@ export class Mirror {
   }
 
   /**
-   * Parses a response with `read`. Success counts towards the mirror's health and adds to its retry budget. If `read`
-   * throws, the error is returned as a `Failure`.
+   * Parses a response with `read`. A success counts towards the mirror's health and earns it one more retry (see
+   * `takeRetry`). If `read` throws, the error is returned as a `Failure`.
    */
   async interpret<T>(result: MirrorResponse | Failure, read: Read<T>): Promise<{ value: T } | Failure> {
     if (result instanceof Failure) return result;
@@ -82,8 +82,8 @@ export class Mirror {
   }
 
   /**
-   * Takes one retry from the budget, or returns false if the budget is empty. Each successful response adds one retry,
-   * so a mirror that is down soon receives each request only once.
+   * Uses up one of the retries that this mirror may be sent, or returns false if none is left. Each successful response
+   * earns one retry, so a mirror that is down soon receives each request only once.
    */
   takeRetry(): boolean {
     if (this.#retryBudget === 0) return false;
@@ -95,7 +95,9 @@ export class Mirror {
     this.#pausedUntil.set(route, performance.now() + Math.min(ms, MAX_SHARED_PAUSE_MS));
   }
 
-  /** Returns when the route's pause ends, by `performance.now()`. */
+  /**
+   * Returns the `performance.now()` time until which the mirror's `Retry-After` header asked us not to use this route.
+   */
   pausedUntil(route: string): number {
     return this.#pausedUntil.get(route) ?? 0;
   }

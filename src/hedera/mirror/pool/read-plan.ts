@@ -50,7 +50,7 @@ interface RetryState {
 
 /**
  * Ranks a mirror for a request; lower is better. Health matters most, then spare capacity, then not being a standby
- * (weight 0). An ejected mirror ranks last, but is still used if no other mirror is available.
+ * (weight 0). A failing or lagging mirror ranks last, but is still used if no other mirror is available.
  */
 function rankOf(mirror: Mirror, urgent: boolean): number {
   return (mirror.healthy ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
@@ -178,7 +178,8 @@ export class ReadPlan<T> implements Plan<T> {
     const { route } = this.job.request;
     this.#failure = failure;
     mirror.logger.debug({ route, reason, err: details.cause }, 'A mirror request failed');
-    // Count at most one failure per read, or the retries of a single call that the mirror cannot run would eject it.
+    // Count at most one failure per read against the mirror's health. Otherwise the retries of a single call that the
+    // mirror cannot run would mark it as failing.
     if (failure.unhealthy && tries.faults++ === 0) mirror.health.failed(reason);
     if (details.retryAfterMs !== undefined) mirror.pause(route, details.retryAfterMs);
 

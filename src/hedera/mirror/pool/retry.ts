@@ -1,6 +1,8 @@
 import { afterSockets } from '../../../scheduling/after-sockets.js';
 
-/** The longest wait before asking the plan again. An attempt may become possible sooner than the plan predicted. */
+/**
+ * The longest wait before calling `Plan.next` again. An attempt may become possible sooner than that method predicted.
+ */
 const MAX_PAUSE_MS = 250;
 
 export interface Attempt<T> {

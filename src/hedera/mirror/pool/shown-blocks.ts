@@ -37,7 +37,8 @@ export class ShownBlocks {
   accept(mirror: Mirror, { blockNumbers, isHead }: { blockNumbers: BlockNumbers; isHead: boolean }): boolean {
     const newest = newestOf(blockNumbers);
     const stale = isHead && newest < this.#newest;
-    // A stale head lowers the mirror's block number. One URL can front several replicas that lag differently.
+    // If the mirror reports an outdated head, lower its known block number to match. The number can fall because one
+    // URL can front several replicas that lag differently.
     mirror.blockNumber = stale && newest >= 0 ? newest : Math.max(mirror.blockNumber, newest);
     this.add(newest);
     return !stale;

@@ -11,7 +11,7 @@ export class WeightedTurns<T extends { weight: number }> {
     let most = -Infinity;
     let total = 0;
     for (const item of items) {
-      // Standbys have weight 0, but are only ever candidates together with other standbys, so give them equal weight.
+      // Standby mirrors have weight 0. They only ever compete with other standbys, so give them all weight 1.
       const weight = item.weight || 1;
       const credit = (this.#credit.get(item) ?? 0) + weight;
       this.#credit.set(item, credit);

@@ -30,7 +30,9 @@ interface Watch {
   checking: boolean;
   /** The number of consecutive failed checks. */
   misses: number;
-  /** On-demand checks are skipped until this `performance.now()` time. */
+  /**
+   * A read can trigger an extra health check (`lookFor`). Such checks are skipped until this `performance.now()` time.
+   */
   throttledUntil: number;
 }
 
@@ -72,7 +74,8 @@ export class MirrorMonitor {
     if (!watch) return;
     clearTimeout(watch.timer);
     watch.checking = true;
-    // A web3 service has no cheap health endpoint, so probe it only once its calls have started to fail.
+    // A web3 mirror (one that only simulates calls) has no cheap health endpoint, so probe it only once its calls have
+    // started to fail.
     const failure = mirror.role === 'web3' && mirror.healthy ? undefined : await this.#probe(mirror);
     watch.checking = false;
     if (!this.#watches.has(mirror)) return;

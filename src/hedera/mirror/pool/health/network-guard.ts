@@ -66,8 +66,8 @@ export class NetworkGuard {
   }
 
   async #chooseNetwork(): Promise<void> {
-    // Wait only `patienceMs` for the other mirrors, so that an unresponsive standby does not delay startup. Always wait
-    // for the first mirror, because it breaks ties.
+    // Wait only `patienceMs` for the other mirrors, so that an unresponsive backup mirror does not delay startup.
+    // Always wait for the first configured mirror, because its network wins a tie.
     const patience = Promise.all([this.#firstChecks[0], sleep(this.options.patienceMs, undefined, { ref: false })]);
     await Promise.race([Promise.all(this.#firstChecks), patience]);
     const witnesses = this.mirrors.flatMap((mirror) => {
@@ -79,8 +79,8 @@ export class NetworkGuard {
   }
 
   /**
-   * Returns the accepted head to compare a mirror with: the mirror's own earlier head if it has one, or else another
-   * mirror's head, preferring a healthy mirror because it may have to be queried.
+   * Returns a block known to be on our network, to compare a mirror with. That is the mirror's own earlier head if one
+   * was accepted, or else another mirror's head, preferring a healthy mirror because it may have to be queried.
    */
   #reference(mirror: Mirror): Witness {
     const rank = (other: Mirror): number => (other === mirror ? 0 : other.healthy ? 1 : 2);

@@ -17,7 +17,7 @@ export async function sameNetwork(a: Witness, b: Witness): Promise<boolean | und
   if (a.head.hash === b.head.hash) return true;
   const lead = Number(b.head.endNanos - a.head.endNanos) || b.head.number - a.head.number;
   const [{ head }, ahead] = lead > 0 ? [a, b] : [b, a];
-  // On the same network, the later block would have the higher number.
+  // On the same network, the block with the later timestamp would have the higher number. If not, the networks differ.
   if (head.number >= ahead.head.number) return false;
   const byNumber = await ahead.ask(`blocks/${head.number}`);
   if (byNumber) return byNumber.hash === head.hash;
