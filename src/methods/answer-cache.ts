@@ -49,8 +49,8 @@ interface Epoch {
   number: number;
   answers: LatestAnswers;
   /**
-   * The requests in flight. A request that started in an earlier epoch may return data from an older block, so later
-   * requests must not share its result.
+   * The requests in flight, which identical requests share. A request that started before the head moved may return
+   * data from an older block, so this set is replaced whenever the head may have moved.
    */
   inFlight: InFlight<JsonText>;
 }
@@ -84,8 +84,8 @@ export class AnswerCache {
     return inFlight.share(key, async () => {
       const { answer, lifetime } = await work();
       this.#final.set(key, answer, lifetime);
-      // If the epoch ended while `work` ran, this writes to the old epoch's cache, which is harmless: it is never read
-      // again.
+      // If the head moved while `work` ran, `answers` has already been replaced. Writing to it is harmless, because it
+      // is never read again.
       if (lifetime === 'latest') answers.set(key, answer, this.clock.now());
       return answer;
     });

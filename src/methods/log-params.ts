@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
 
-// The same limits as in geth.
+// The most addresses, or alternatives for one topic, and the most topic positions in a filter. Both are as in geth.
 const MAX_CHOICES = 1000;
 const MAX_POSITIONS = 4;
 

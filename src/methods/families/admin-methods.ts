@@ -11,7 +11,7 @@ export function describeConfig({ shown }: Config): object {
   return {
     relay: { version, config: of('relay') },
     upstreamDependencies: [
-      // Finding the consensus nodes' version would require a request to an external status page.
+      // Report the consensus nodes' version as unknown: finding it would need a request to an external status page.
       { service: 'consensusNode', version: 'unknown', config: of('SDK') },
       { service: 'mirrorNode', config: of('MIRROR_NODE') },
     ],

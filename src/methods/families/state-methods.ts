@@ -11,7 +11,8 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
   const { accounts, headers, head } = chain;
   const endOf = async (id: BlockId): Promise<bigint | undefined> =>
     isHead(id) ? undefined : (await headers.require(id)).timestamp.to;
-  // State reads are `unchecked`: a mirror node that does not have the block yet returns older state without any error.
+  // A mirror node that does not have the block yet returns older state without any error. So state reads are marked
+  // `unchecked`, which keeps the state at a recent block number or hash from being cached.
   const stateAt = (id: BlockId, read: (atNanos?: bigint) => Promise<string>): Promise<DatedAnswer> =>
     stateAnswer(chain, id, async (header) => ({ value: await read(header?.timestamp.to), evidence: 'unchecked' }));
   const nonces = new InFlight<bigint>();

@@ -11,8 +11,8 @@ const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAn
   new DatedAnswer(executed[part], executed.view.lifetime);
 
 export function transactionMethods({ config, chain, pending }: ReadParts): Method[] {
-  // Ask the pool before the mirror. The pool forgets a transaction after the mirror has it, so in the other order a
-  // transaction could move between the two lookups and be missed by both.
+  // Ask the relay's transaction pool before the mirror. The pool forgets a transaction after the mirror has it, so in
+  // the other order a transaction could move between the two lookups and be missed by both.
   async function find<T>(hash: string, inPool: () => Promise<T>): Promise<Finding & { queued?: T }> {
     const executed = chain.blocks.heldTransaction(hash);
     if (executed) return { executed };
@@ -21,8 +21,8 @@ export function transactionMethods({ config, chain, pending }: ReadParts): Metho
   }
 
   /**
-   * On Ethereum, a transaction whose nonce went to another transaction has a null receipt. ethers and viem rely on that
-   * to follow a speed-up or a cancellation.
+   * Whether another transaction has taken this transaction's nonce. If so, the receipt must be null, as on Ethereum,
+   * and not an error: ethers and viem rely on that to follow a speed-up or a cancellation.
    */
   async function isSuperseded({ superseded, sender, nonce }: Omit<DroppedTransaction, 'message'>): Promise<boolean> {
     if (superseded || sender === undefined || nonce === undefined) return superseded;
