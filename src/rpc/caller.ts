@@ -7,7 +7,7 @@ export interface Caller {
    * a trusted proxy forwarded no usable address. The value says whether `ip` is private (including loopback) or public.
    */
   undeclaredProxy?: 'private' | 'public';
-  /** The spending plan of the caller's API key. */
+  /** The id of the HBAR spending plan that the caller's API key is linked to. */
   spendingPlanId?: string;
   /** Whether the caller sent the admin key. */
   admin?: boolean;
@@ -23,7 +23,9 @@ export interface Caller {
    * session cookie.
    */
   identity?: string;
-  /** The expiry time of the JWT from which `identity` was read. */
+  /**
+   * The expiry time of the JWT from which `identity` was read. A caller who is still connected is rechecked against it.
+   */
   expiresAtMs?: number;
   /**
    * The name under which calls without an API key are rate limited: the /64 of an IPv6 address, or a hash of
