@@ -43,23 +43,26 @@ const querySchema = members({
   limit: z.unknown().optional(),
 });
 
-/** Replaces a record's `timeMs` with `time`, an ISO 8601 string. */
+/** Replaces a history entry's `timeMs` with `time`, an ISO 8601 string. */
 const withIsoTime = <Item extends { timeMs: number }>({ timeMs, ...item }: Item): Timed<Item> => ({
   time: new Date(timeMs).toISOString(),
   ...item,
 });
 
 /**
- * Derives a transaction's current state from its steps. The last step normally decides, because a refused transaction
- * can be sent again. `executed` always wins, because a client may also resend a transaction that has already run.
- * `charged` steps are ignored, because a fee can follow both an execution and a failure.
+ * Derives a transaction's current state from the steps (events) in its history. The last step normally decides, because
+ * a refused transaction can be sent again. `executed` always wins, because a client may also resend a transaction that
+ * has already run. `charged` steps are ignored, because a fee can follow both an execution and a failure.
  */
 function stateOf(steps: Step[]): StoryShape['state'] {
   const events = steps.flatMap(({ event }) => (event === 'charged' ? [] : event));
   return events.includes('executed') ? 'executed' : (events.at(-1) ?? 'submitted');
 }
 
-/** The history keeps only the latest transactions, while the pool remembers for a day why it dropped one. */
+/**
+ * Returns the steps (events) in a transaction's history. The history keeps only the latest transactions, so if it lacks
+ * this one, this function asks the transaction pool, which remembers for a day why it dropped a transaction.
+ */
 async function stepsOf(hash: string, { history, pending, runtime }: AdminParts): Promise<Step[]> {
   const steps = await history.story(hash);
   const dropped = steps.length === 0 ? await pending.dropped(hash) : undefined;

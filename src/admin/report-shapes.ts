@@ -10,7 +10,7 @@ import type { Instance } from '../traffic/access/access-store.js';
 /** A response type as the client receives it in JSON, where every bigint has become a decimal string. */
 export type Sent<T> = T extends bigint ? string : T extends object ? { [Name in keyof T]: Sent<T[Name]> } : T;
 
-/** How much of one limit has been used in its current period. */
+/** How much of one spending limit has been used in its current period. */
 export interface StandingShape {
   /** Null when the budget is disabled. */
   limitTinybars: bigint | null;
@@ -37,8 +37,8 @@ export interface SpendingShape {
 }
 
 /**
- * A spending plan and its usage. If a plan spent in this window and was then removed, `source` is `removed` and the
- * fields of its definition are null or empty.
+ * A spending plan and its usage. If a plan spent in the current budget period and was then removed, `source` is
+ * `removed` and the fields of its definition are null or empty.
  */
 export interface PlanShape extends StandingShape {
   id: string;
@@ -58,16 +58,17 @@ export interface PlanShape extends StandingShape {
 /** The response after a plan is created or updated. */
 export interface SavedPlanShape extends PlanShape {
   /**
-   * Readable descriptions of other limits that the plan's members will hit before the plan's own limit. Omitted if
-   * there are none.
+   * Readable descriptions of other limits that the plan's users will hit before the plan's own limit. Omitted if there
+   * are none.
    */
   stillBinds?: string[];
   warning?: string;
 }
 
 /**
- * An account that pays for transactions. `balanceTinybars` and `windowsCovered` are null while the balance is unknown,
- * and `windowsCovered` is also null when the budget is disabled.
+ * An account that pays for transactions. `windowsCovered` is how many budget periods its balance would pay for if the
+ * whole budget were spent in each. It is null when the budget is disabled, and both it and `balanceTinybars` are null
+ * while the balance is unknown.
  */
 export interface PayerShape {
   accountId: string;

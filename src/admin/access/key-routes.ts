@@ -96,7 +96,7 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
     const body = await jsonBody(ctx);
     rejectFields(body, ['id', 'hash', 'createdAt']);
     await store.refresh();
-    // Optimistic concurrency: save only if the record is unchanged since it was read, and otherwise retry. Without
+    // Optimistic concurrency: save only if the stored key is unchanged since it was read, and otherwise retry. Without
     // this, an update could overwrite a concurrent update or restore a deleted key.
     for (let attempt = 0; attempt < MAX_UPDATE_ATTEMPTS; attempt++) {
       const { name, json, key: before } = requireKey(ctx.params.id);

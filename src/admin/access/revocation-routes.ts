@@ -23,7 +23,7 @@ import { saveRecords } from './save-records.js';
 
 const MAX_LIST_BYTES = 8_000_000;
 const MAX_LIST_LINES = 100_000;
-/** How many lines of a list are parsed before yielding to the event loop. */
+/** How many lines of a bulk revocation list are parsed before yielding to the event loop. */
 const LINES_PER_YIELD = 2000;
 const NO_SUCH_KEY = 'is neither an API key of this relay nor the id of one';
 

@@ -6,8 +6,9 @@ import { AdminError } from '../http/admin-error.js';
 const MAX_RECORDS = 200_000;
 
 /**
- * Writes changes to the access store, or throws a 409 error if they would exceed the record limit. Resolves to false if
- * a change was skipped because the stored record no longer matched its `expected` value.
+ * Writes changes to the stored API keys, plan limits and revocations, or throws a 409 error if their number would
+ * exceed MAX_RECORDS. Resolves to false if a change was skipped because the stored JSON no longer matched the change's
+ * `expected` value.
  */
 export function saveRecords({ list, store }: Access, changes: Change[]): Promise<boolean> {
   const growth = changes.reduce((sum, { name, json }) => sum + Number(!!json) - Number(list.records.has(name)), 0);

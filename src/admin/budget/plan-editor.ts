@@ -69,8 +69,8 @@ export class PlanEditor {
    * Updates the fields that are present in `change`. A null resets a field to its default, and `{ active: false }`
    * deactivates the plan.
    *
-   * Updating a general user's automatic plan turns it into an admin plan, which does not expire. The plan keeps its id,
-   * so its spending so far still counts.
+   * A sender that no configured plan covers gets an automatic plan. Updating such a plan turns it into an admin-created
+   * plan, which does not expire. The plan keeps its id, so its spending so far still counts.
    *
    * An EVM address can be given instead of a plan id. This works even if the address has no stored plan yet, which is
    * the case when all of its transactions were refused.
@@ -87,8 +87,8 @@ export class PlanEditor {
   }
 
   /**
-   * Deletes a plan that was created through the admin API. The plan's addresses and IPs become general users again.
-   * What the plan has spent still counts towards the window's total.
+   * Deletes a plan that was created through the admin API. The plan's addresses and IPs are then treated like any
+   * others that no plan lists. What the plan has spent still counts towards the total for the current budget period.
    */
   async remove(id: string): Promise<PlanEdit> {
     const found = checkEditable(await this.directory.findById(id), id);
@@ -131,8 +131,9 @@ export class PlanEditor {
       createdAtMs: previous?.createdAtMs ?? this.clock.now(),
     };
 
-    // A plan and the links from its members cannot be written atomically. So check for conflicts, write the plan, then
-    // link its members. If another plan took one of the members in the meantime, roll back.
+    // A plan and the index entries that link its members (addresses, IPs and sponsored calls) to it cannot be written
+    // atomically. So check for conflicts, write the plan, then link its members. If another plan took one of the
+    // members in the meantime, roll back.
     const conflicts = await this.#memberConflicts(plan, stored, 'find');
     if (conflicts.length > 0) return refuse('conflict', ...conflicts);
     if (!(await plans.replace(plan, stored))) return concurrentEdit(id);
@@ -166,7 +167,10 @@ export class PlanEditor {
     return problems;
   }
 
-  /** Removes the links from the members of `plan`, except for the members that `kept` also lists. */
+  /**
+   * Removes the index entries that link addresses, IPs and sponsored calls to `plan`, except for those that `kept` also
+   * lists.
+   */
   async #unlink(plan: SpendingPlan, kept: SpendingPlan | undefined): Promise<void> {
     for (const links of [this.directory.addresses, this.directory.ips, this.directory.calls]) {
       const removed = links.membersOf(plan).filter((member) => !kept || !links.membersOf(kept).includes(member));

@@ -118,8 +118,8 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
 
   router.patch('/admin/plans/:id', async (ctx) => {
     const change = await jsonBody(ctx);
-    // Reject an empty update, because even that would turn a general user's automatic plan into an admin plan that
-    // never expires.
+    // Reject an empty update. Any update, even an empty one, turns a plan that the relay created automatically for a
+    // sender into an admin-created plan that never expires.
     if (Object.keys(change).length === 0) throw new AdminError(400, 'the body names nothing to change');
     const plan = planOrThrow(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
     const { id, subscriptionTier: tier, active } = plan;

@@ -10,7 +10,7 @@ const SHARED_LIMIT_NAMES = {
 };
 
 /**
- * Describes the other limits that would stop a plan's members from spending all that the plan has left. These notes are
+ * Describes the other limits that would stop a plan's users from spending all that the plan has left. These notes are
  * returned when a plan is saved, so that an operator who raises a limit learns that another limit still applies.
  */
 export async function stillBinds(plan: SpendingPlan, reports: BudgetReports, config: Config): Promise<string[]> {

@@ -1,4 +1,4 @@
-/** Prettier formats a template literal as CSS if it is tagged with `css`. */
+/** A tag that leaves its text unchanged. It exists because Prettier formats a template literal tagged `css` as CSS. */
 const css = String.raw;
 
 export const STYLE = css`

@@ -2,7 +2,7 @@ import type { BudgetShape, Sent, SpendingShape } from '../../report-shapes.js';
 import { svg, type Element } from './dom.js';
 import { hbar, share, toneOf, utc } from './figures.js';
 
-/** Draws a semicircular gauge that shows how much of the budget is spent or held. */
+/** Draws a semicircular gauge that shows how much of the budget is spent, or reserved for transactions in flight. */
 export function gauge({ limitTinybars: limit, spentTinybars: spent, heldTinybars: held }: Sent<BudgetShape>): Element {
   const [settled, used] = limit === null ? [0, 0] : [share(spent, limit), share(Number(spent) + Number(held), limit)];
   const arc = (part: number, name: string): Element =>
@@ -67,7 +67,7 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
       ),
     ];
   });
-  // Project the recent rate forward until the line reaches the end of the window or the top of the chart.
+  // Project the recent rate forward until the line reaches the end of the budget period or the top of the chart.
   const perMs = Number(budget.tinybarsPerHour) / 3_600_000;
   const untilMs = perMs > 0 ? Math.min(startMs + budget.periodMs, nowMs + (yMax - total) / perMs) : nowMs;
   const points = totals.map(([timeMs, amount]) => `${x(timeMs)},${y(amount)}`).join(' ');

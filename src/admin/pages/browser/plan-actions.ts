@@ -4,8 +4,8 @@ import { html, type Element } from './dom.js';
 import type { Notice } from './status-cards.js';
 
 /**
- * The plan and member that the dialog shows. `plan` is undefined for an address that has no plan yet, for example
- * because all of its transactions were refused.
+ * The plan, and the sender address or IP range, that the dialog shows. `plan` is undefined for an address that has no
+ * plan yet, for example because all of its transactions were refused.
  */
 export interface DialogTarget {
   plan?: Sent<PlanShape>;
@@ -20,7 +20,10 @@ export interface Action {
   effect: string;
   /** The label of the input field, if the action needs a value. */
   field?: string;
-  /** True if, after the action, looking up a member may find a different plan. The dialog then reloads by plan id. */
+  /**
+   * True if the action can change which plan an address or IP belongs to. The dialog then reloads by plan id, so that
+   * it keeps showing the same plan.
+   */
   reloadByPlanId?: boolean;
   run(key: string, value: string): Promise<Notice[]>;
 }
