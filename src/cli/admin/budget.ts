@@ -8,7 +8,8 @@ import { remoteAction, withRemoteOptions } from '../remote/remote-command.js';
 const MODES = { enforcing: 'enforcing', shadow: 'shadow: it refuses nothing', off: 'off: spending is only measured' };
 
 /**
- * Returns the rows for the spending rate and when the budget runs out. Older relays report no rate, and get no rows.
+ * Returns the output rows that show the spending rate and when the budget will run out. Returns no rows if the relay is
+ * an older release that does not report the rate.
  */
 function forecastFacts({ mode, tinybarsPerHour, runsOutAt }: Partial<Sent<BudgetShape>>): [string, string | null][] {
   if (tinybarsPerHour === undefined) return [];

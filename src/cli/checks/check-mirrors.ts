@@ -11,11 +11,14 @@ import { checkPayers } from './check-payers.js';
 import { findingsFor, failed, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
 
 /**
- * The lag above which a mirror gets a warning. Hedera closes a block every two seconds, and a healthy mirror serves the
- * block a few seconds later.
+ * The check warns about a mirror whose latest block is older than this. Hedera closes a block every two seconds, and a
+ * healthy mirror serves the block a few seconds later.
  */
 const MAX_LAG_SECONDS = 60;
-/** A call to the identity precompile, which exists on every network and needs no sender account. */
+/**
+ * Tests whether a mirror runs contract calls. It calls the identity precompile, which exists on every network and needs
+ * no sender account.
+ */
 const PROBE_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'latest', estimate: false };
 
 interface ProbeResult {
@@ -60,7 +63,10 @@ async function probeContractCall(pool: MirrorPool): Promise<ProbeResult> {
   return { verdict: failed(`does not run contract calls (HTTP ${result.status})`) };
 }
 
-/** Marks as failed each mirror that follows a different network from the largest group. The relay would not use it. */
+/**
+ * Groups the mirrors by the network that they follow, and marks each mirror outside the largest group as failed,
+ * because the relay would not use that mirror.
+ */
 async function compareNetworks(mirrors: ProbedMirror[]): Promise<void> {
   const witnesses = mirrors.flatMap((mirror) => (mirror.witness ? [{ ...mirror.witness, mirror }] : []));
   const [ours = [], ...others] = await groupByNetwork(witnesses);

@@ -19,9 +19,9 @@ import { isObject } from '../../values/is-object.js';
 const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
 
 /**
- * Creates the schema for one object in a spec. Keys that start with `$` or `@` are dropped, because specs use KrakenD's
- * format, whose files contain `$schema` and `@comment`. Any other unknown key is an error, because a misspelt assertion
- * would otherwise be silently skipped.
+ * Creates the schema for one object in a test spec file. Keys that start with `$` or `@` are dropped, because specs use
+ * KrakenD's format, whose files contain `$schema` and `@comment`. Any other unknown key is an error, because a misspelt
+ * assertion would otherwise be silently skipped.
  */
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(
@@ -93,8 +93,8 @@ function filesIn(folder: string): string[] {
 }
 
 /**
- * Loads every spec in a folder, in alphabetical order. Throws a ConfigError that lists the problems of all the files,
- * so that no request is sent if any spec is invalid.
+ * Loads every test spec (a request and its expected response) in a folder, in alphabetical order. Throws a ConfigError
+ * that lists the problems of all the files, so that no request is sent if any spec is invalid.
  */
 export function readSpecs(folder: string): Spec[] {
   const specs: Spec[] = [];

@@ -49,7 +49,8 @@ async function untilReady(url: string): Promise<void> {
 
 /**
  * Starts a temporary relay with the operator's settings, calls `use` with its URL, and then stops it. The relay is
- * isolated from production: it runs on a devnet, without Redis or a ledger file, and with a copy of the keys file.
+ * isolated from production: it runs on a devnet, without Redis or a file of recorded spending, and with a copy of the
+ * keys file.
  */
 export async function withTrialRelay<T>(settings: Environment, use: (url: string) => Promise<T>): Promise<T> {
   // READ_ONLY is set only while parsing here, so that a CI pipeline can run specs without the operator's private key.

@@ -5,8 +5,8 @@ import { MIRROR_PATIENCE_MS, type Outcome } from './live-sender.js';
 const hbar = (tinybars: bigint): string => `${formatHbar(tinybars)} HBAR`;
 
 /**
- * Checks that a transaction ended with the expected status, and cost no more than the hold that the relay would have
- * placed for it.
+ * Checks that a transaction ended with the expected status, and cost no more than the amount of budget that the relay
+ * would have reserved for it.
  */
 export function judgeOutcome({ trial, node, precheck, status, record, chargeTinybars: charge }: Outcome): Verdict {
   const { expectedStatus, holdTinybars, expectedTinybars } = trial;

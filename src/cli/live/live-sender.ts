@@ -20,7 +20,7 @@ const RECEIPT_GRACE_MS = 5000;
 export const MIRROR_PATIENCE_MS = 60_000;
 const MAX_NODES = 5;
 
-/** The result of sending one trial transaction. Optional fields are absent if that stage was never reached. */
+/** The result of sending one test transaction. Optional fields are absent if that stage was never reached. */
 export interface Outcome {
   trial: Trial;
   transactionId: TransactionId;
@@ -46,7 +46,7 @@ interface Parts {
   payerIsSender: boolean;
 }
 
-/** Sends each trial transaction once, to a single node, and collects its receipt and its mirror record. */
+/** Sends each test transaction once, to a single node, and collects its receipt and its record from the mirror node. */
 export class LiveSender {
   constructor(private readonly parts: Parts) {}
 

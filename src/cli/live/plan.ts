@@ -27,8 +27,9 @@ export interface Trial {
   maxAllowanceTinybars: bigint;
   holdTinybars: bigint;
   /**
-   * The maximum cost to the operator if the transaction ends with `expectedStatus`. The hold is larger because it must
-   * also cover other outcomes.
+   * The maximum cost to the operator if the transaction ends with `expectedStatus`. The check warns if the actual
+   * charge is higher. `holdTinybars`, the amount of budget that the relay would reserve, must also cover other
+   * outcomes.
    */
   expectedTinybars: bigint;
   /** The maximum cost to the sender: the gas limit times the offered gas price. */
@@ -133,8 +134,8 @@ export function planTrials(params: TrialParams): Plan {
       gasLimit: 100_000n,
       data: REVERTING_CODE,
     }),
-    // Reuse a spent nonce, because anyone could replay a transaction with a future nonce once that nonce became valid.
-    // The gas limit differs by one so that the hash differs from the first transaction's.
+    // Test a wrong nonce with one that is already used, because anyone could replay a transaction with a future nonce
+    // once that nonce became valid. The gas limit differs by one so that the hash differs from the first transaction's.
     buildTrial(params, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
     // Use the lowest gas limit that the relay's prechecks accept. If the node requires more, it rejects the transaction
     // without charging for it.

@@ -32,7 +32,7 @@ class WorkerRegistry extends Registry {
   constructor() {
     super();
     on('collect', ({ id }) => {
-      // If collecting fails, send no reply. The primary times out and uses this worker's previous counts.
+      // If collecting fails, send no reply. The primary times out and uses this worker's last reported metrics.
       this.getMetricsAsJSON().then(
         (metrics) => sendToPrimary({ type: 'collected', id, metrics }),
         () => undefined,
