@@ -21,10 +21,10 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_ID_MAIN: devnet.operator.accountId,
     OPERATOR_KEY_MAIN: devnet.operator.privateKey,
     OPERATOR_KEY_FORMAT: 'DER',
-    // Keep no ledger file. If the devnet used a public network's chain id, the relay would take over that network's
-    // file.
+    // Don't save spending to a file. If the devnet used a public network's chain id, the relay would take over the file
+    // that records the real spending on that network.
     HBAR_LEDGER_DIR: 'off',
-    // A new devnet has no earlier spending that its mirror could be late to show.
+    // Don't wait at startup for the mirror node to catch up on earlier spending, because a new devnet has none.
     HBAR_WAIT_FOR_MIRROR: 'false',
   };
 }
@@ -33,8 +33,8 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
 export function devnetSettings(environment: Environment, devnet: LocalNetwork): Record<string, string> {
   const given = givenSettings(environment);
   const host = given.SERVER_HOST ?? '127.0.0.1';
-  // Disable rate limits unless the user has set a traffic setting, because a contract test suite would hit them in
-  // seconds.
+  // Disable rate limits, because a contract test suite would hit them in seconds. Keep them if the user has set any of
+  // the settings in `trafficSettings`.
   const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
   return {
     SERVER_HOST: host,

@@ -27,7 +27,7 @@ export const HIERO_RESTRICTIONS = names(`
   WS_NEW_HEADS_ENABLED WS_SUBSCRIPTION_LIMIT
 `);
 
-/** The other settings that both relays support. */
+/** The settings, besides those in HIERO_RESTRICTIONS, that both this relay and the Hiero relay support. */
 const OTHERWISE_SHARED = names(`
   CHAIN_ID FILE_APPEND_CHUNK_SIZE HEDERA_NETWORK IP_RATE_LIMIT_STORE LOG_LEVEL MIRROR_NODE_AUTH_HEADER
   MIRROR_NODE_HTTP_MAX_SOCKETS MIRROR_NODE_TIMEOUT MIRROR_NODE_URL MIRROR_NODE_URL_HEADER_X_API_KEY

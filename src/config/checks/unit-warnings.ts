@@ -5,10 +5,14 @@ import { isBareNumber, readWholeNumber } from '../values/formats.js';
 // returns a warning, to which the caller prepends the setting's name, or undefined. A value with an explicit unit is
 // trusted, so an operator can silence a warning by adding the unit.
 
-/** An amount below this was probably meant as HBAR. It is 0.01 HBAR, about the hold of the smallest transaction. */
+/**
+ * An amount below this gets a warning, because it was probably meant as HBAR. It is 0.01 HBAR, about what the budget
+ * reserves for the smallest transaction.
+ */
 const FEW_TINYBARS = 1_000_000n;
 /**
- * An amount of at least this was probably meant as weibar. It is 100 million HBAR in tinybar, or 0.01 HBAR in weibar.
+ * An amount of at least this gets a warning, because it was probably meant as weibar. The number is 100 million HBAR if
+ * read as tinybar, but 0.01 HBAR if read as weibar.
  */
 const MANY_TINYBARS = 10n ** 16n;
 const MANY_HBARS = 100_000n;
@@ -44,8 +48,8 @@ function secondsSuggestion(ms: number): string {
 }
 
 /**
- * Warns if a spending limit's window is under an hour, which suggests that it was written in seconds. Even a month in
- * seconds is less than an hour when read as milliseconds.
+ * Warns if the period that a spending limit covers is under an hour, which suggests that it was written in seconds.
+ * Even a month in seconds is less than an hour when read as milliseconds.
  */
 export function windowWarning(text: string): string | undefined {
   const ms = Number(unitlessNumber(text));

@@ -2,7 +2,10 @@ import { distance } from 'fastest-levenshtein';
 import { HIERO_SETTINGS, hieroKindsWithoutEffect } from './hiero-settings.js';
 import { schema } from '../schema.js';
 
-/** Names that resemble a setting but are not typos, by where they appear. Many other programs read REDIS_URI. */
+/**
+ * Names that the typo check skips, listed separately for the settings file and the environment. For example, REDIS_URI
+ * resembles REDIS_URL, but many other programs read it.
+ */
 const IGNORED_NAMES = { file: /^NODE_ENV$/, environment: /^REDIS_URI$/ };
 /**
  * Settings that only affect convenience or performance, so a misspelling is a warning. Any other setting is assumed to

@@ -54,8 +54,8 @@ function findClosingQuote(text: string, closers: string): number | string {
     const escaped = text.startsWith('"') && text[at - 1] === '\\';
     if (LINE_END.test(text.slice(at + 1))) {
       if (json ? /[\]}]$/.test(text.slice(0, at).trimEnd()) : !escaped) return at;
-      // Use this quote if no better one turns up. It may only look escaped (a Windows path that ends in a backslash),
-      // or the value may only look like JSON (a password that starts with a bracket).
+      // Remember this quote, and end the value here if no later quote qualifies. It may only look escaped (a Windows
+      // path that ends in a backslash), or the value may only look like JSON (a password that starts with a bracket).
       if (!text.slice(0, at).includes('\n')) fallback ??= at;
     } else if (!json && !escaped && text[at] === closers[0]) {
       return fallback ?? (text.slice(0, at).includes('\n') ? NEVER_CLOSED : 'has text after its closing quote');
@@ -82,7 +82,7 @@ function readQuoted(text: string, closers: string): ValueResult {
   const value = unquote(text, end);
   const lineCount = countLines(value);
   // Only JSON and comma-separated lists may span lines. For any other value, the closing quote is missing, and the
-  // quote that was found probably belongs to a later comment.
+  // quote that was found probably belongs to a later comment, so report the value as ambiguous.
   if (!STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim())) {
     return { value, ambiguity: 'has a quote that is not closed on its line', lineCount };
   }

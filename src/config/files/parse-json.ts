@@ -135,7 +135,8 @@ export function* parseJsonInParts(pieces: string[], options: Omit<JsonInput, 'te
 
     for (let cut = findSplitOffset(text, partLength); cut !== undefined; cut = findSplitOffset(text, partLength)) {
       yield parseJson({ ...options, text: `${text.slice(0, cut)}]` }, start);
-      // The remaining text gets a `[` in place of the comma, so it starts at the comma's position.
+      // Replace the comma at the split with `[`, so that the remaining text is an array again. For error messages, that
+      // text starts at the comma's line and column.
       start = positionAfter(text.slice(0, cut - 1), start);
       text = `[${text.slice(cut)}`;
     }

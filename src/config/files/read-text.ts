@@ -62,7 +62,8 @@ export function decodeText(bytes: Buffer, source: string): string {
     .replace(/\r\n?/g, '\n');
   const zeroAt = text.indexOf('\0');
   if (zeroAt === -1) return text;
-  // A NUL after the first line suggests mixed encodings: PowerShell's >> appends UTF-16 whatever the file's encoding.
+  // If the first NUL comes after the first line, report mixed encodings as the cause: PowerShell's >> appends UTF-16
+  // whatever the file's encoding.
   const line = lineAt(text, zeroAt);
   const cause =
     line > 1

@@ -2,7 +2,10 @@ import * as z from 'zod';
 import { readWholeNumber } from '../values/formats.js';
 import { members } from '../files/json-fields.js';
 
-/** The largest allowed limit. It is far above real usage, and far below 2^53, where numbers lose integer precision. */
+/**
+ * The largest value allowed for a request limit. It is far above real usage, and far below 2^53, where numbers lose
+ * integer precision.
+ */
 const MAX_LIMIT = 10 ** 12;
 
 function readNumber(value: unknown): unknown {

@@ -80,7 +80,10 @@ export const revocationKind = trimmed(oneOf('key', 'claim', 'ip', 'sender'));
 
 export type RevocationKind = z.output<typeof revocationKind>;
 
-/** Parses a sender's EVM address or account id. An account id is converted to its long-zero address. */
+/**
+ * Parses a sender's EVM address or account id. An account id is converted to its long-zero address (the account number
+ * in hex, padded with zeros).
+ */
 const sender = format('an address of 40 hex digits, or an account id such as 0.0.1234', (value) => {
   const id = entityId.safeParse(value).data;
   return id === undefined ? evmAddress.safeParse(value).data : longZeroAddress(id);

@@ -18,14 +18,14 @@ export interface PlanDefinition {
   evmAddresses: string[];
   /** The IP addresses and CIDR ranges that the plan pays for, in canonical form. */
   ipAddresses: string[];
-  /** The plan's own spending limit per window, which overrides the limit of its tier. */
+  /** The plan's own spending limit per budget period, which overrides the limit of its tier. */
   limitTinybars?: bigint;
-  /** Additional spending limits, each with its own window length. */
+  /** Additional spending limits, each over a period of its own length. */
   windows: { durationMs: number; limitTinybars: bigint }[];
   sponsors?: SponsoredCalls[];
-  /** The maximum that a single sender address, or a single IP, may spend from this plan per window. */
+  /** The maximum that a single sender address, or a single IP, may spend from this plan per budget period. */
   perSenderTinybars?: bigint;
-  /** The maximum hold (the budget reserved for fees) for a single transaction. */
+  /** The largest amount that the budget may reserve for the fees of a single transaction. */
   maxTransactionTinybars?: bigint;
 }
 
