@@ -3,8 +3,8 @@ import { Tally } from './tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
 /**
- * The first bytes of each request, up to this amount, do not count against the budget. Ordinary calls and transactions
- * are smaller than this, so a flood of large requests cannot cause them to be rejected.
+ * The first bytes of each request, up to this amount, do not count against the memory budget. Ordinary calls and
+ * transactions are smaller than this, so a flood of large requests cannot cause them to be rejected.
  */
 export const UNCOUNTED_BYTES = 8192;
 
@@ -41,9 +41,9 @@ export class Claim {
     const countedBytes = Math.max(0, this.#bytes);
     const addedBytes = Math.max(0, this.#bytes + bytes) - countedBytes;
     const { held, client } = this;
-    // A client may not hold more than the amount that is still free. One client can therefore take at most half of the
-    // budget, which leaves room for the next. A request is always allowed if no other request holds any of the budget,
-    // so that any body within INPUT_SIZE_LIMIT can be served.
+    // A client may not reserve more memory in total than is still free. One client can therefore take at most half of
+    // the budget, which leaves room for the next. A request is always allowed if no other request holds any of the
+    // budget, so that any body within INPUT_SIZE_LIMIT can be served.
     if (addedBytes > 0 && held.total > countedBytes && held.of(client) + addedBytes > MAX_BYTES - held.total) {
       return new UnavailableError('relay', 'too many large requests or unread answers are in flight');
     }

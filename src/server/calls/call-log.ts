@@ -47,7 +47,7 @@ export class CallLog {
    */
   #reserveLine(kind: number | 'sent'): { omitted?: number } | undefined {
     const second = Math.floor(this.runtime.clock.now() / 1000);
-    // A plugin can return any error code. To bound the map, once it has 32 kinds, all new codes share the key 0.
+    // A plugin can return any error code. To bound the map, once it has 32 entries, all new codes share the key 0.
     const key = this.#kinds.has(kind) || kind === 'sent' || this.#kinds.size < 32 ? kind : 0;
     const last = this.#kinds.get(key);
     const lines = last?.second === second ? last.lines : 0;

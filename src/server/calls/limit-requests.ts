@@ -8,8 +8,8 @@ import type { Call, CallHandler, CallMiddleware, Outcome } from './call.js';
 const UNKNOWN_METHOD = { name: 'unknown', tier: 'default' } as const;
 
 /**
- * Creates middleware that applies the rate limits to each call, including each call in a batch. After a `metered`
- * method has run, the caller's API key is also charged for the mirror node requests that the call caused.
+ * Creates middleware that applies the rate limits to each call, including each call in a batch. After a method that is
+ * marked `metered` has run, the caller's API key is also charged for the mirror node requests that the call caused.
  */
 export function limitRequests(traffic: Traffic): CallMiddleware {
   async function runMetered(call: Call, next: CallHandler): Promise<Outcome> {

@@ -23,9 +23,9 @@ const MAX_RESPONSE_BYTES = 25_000_000;
  */
 const MAX_ERRORS_PER_BATCH = 1000;
 /**
- * The most JSON values allowed in a request: `body`, or `perBatchCall` times the maximum batch size if that is more.
- * Validating an invalid value costs the relay about a thousand times what it costs the client to send it. The limit
- * still leaves room for a megabyte of addresses.
+ * The most JSON values allowed in a request: `body`, or `perBatchCall` times the maximum batch size if that is more. A
+ * request with more is rejected, because validating an invalid value costs the relay about a thousand times what it
+ * costs the client to send it. The limit still leaves room for a megabyte of addresses.
  */
 const MAX_VALUES = { body: 30_000, perBatchCall: 30 };
 /**
@@ -37,8 +37,8 @@ const SHORT_RESPONSE_LENGTH = 128;
 const [COMMA, BRACKET, BRACE] = Buffer.from(',[{');
 
 /**
- * How many copies of the body may be in memory: the raw text, the strings parsed from it, and a cache key built from
- * them.
+ * How many copies of a request body to count when estimating its memory use: the raw text, the strings parsed from it,
+ * and a cache key built from them.
  */
 const BODY_COPIES = 3;
 /**
@@ -81,7 +81,8 @@ export interface Reply {
   status: number;
   headers?: Record<string, string>;
   /**
-   * The id and result inside `body`, if it is a single successful response. Lets the writer cache the encoded result.
+   * The id and result inside `body`, if it is a single successful response. The HTTP transport uses this to cache the
+   * result's UTF-8 bytes.
    */
   single?: { id: string; result: JsonText };
 }

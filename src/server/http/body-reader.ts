@@ -39,7 +39,7 @@ function createParser(textLimit: number): Middleware {
 
 /**
  * Creates a function that reads a request body of up to `limitBytes`, and returns its text or an error. While the body
- * is being read, its bytes count against the request's memory `claim`.
+ * is being read, its bytes count against `claim`, the request's memory reservation.
  */
 export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => Body | Promise<Body> {
   const tooLarge = (): RpcError => invalidRequest(`request body too large: the limit is ${limitBytes} bytes`, 413);
@@ -55,8 +55,8 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
   }
 
   /**
-   * Streams the body while counting it against `claim`. If `maxBytes` is given, that amount is reserved up front.
-   * Otherwise each chunk is reserved as it arrives.
+   * Streams the body while counting it against `claim`, the request's memory reservation. If `maxBytes` is given, that
+   * amount is reserved up front. Otherwise each chunk is reserved as it arrives.
    */
   async function readCounted(ctx: Context, claim: Claim, maxBytes = 0): Promise<Body> {
     const { req } = ctx;

@@ -5,8 +5,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 
 const BACKLOG_MS = 1000;
 /**
- * How long a cluster worker waits between checks for new connections. A worker's backlog is held by the primary
- * process, which hands the connections over one at a time.
+ * During shutdown, how long a cluster worker waits between checks for new connections. A worker's backlog is held by
+ * the primary process, which hands the connections over one at a time.
  */
 const HANDOVER_MS = 100;
 const IDLE_GRACE_MS = 500;
@@ -45,8 +45,8 @@ export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAl
   const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
   endKeepAlive();
 
-  // Defer each sweep with `setImmediate`. Timers run before sockets are read, so a socket that looks idle inside the
-  // timer may have an unread request.
+  // Defer each check for idle connections with `setImmediate`. Timers run before sockets are read, so a socket that
+  // looks idle inside the timer may have an unread request.
   const sweep = setInterval(() => setImmediate(closeIdle, server, open), IDLE_GRACE_MS);
   const forceCloseTimer = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
   await closed;

@@ -7,9 +7,9 @@ import { releaseWhenSent } from './release-when-sent.js';
 const PIPELINED_BYTES = 8192;
 
 /**
- * Counts a pipelined request against the budget. If there is no room, destroys the connection and returns false.
- * Node.js itself stops reading only once responses back up, and it can read 2 MB, or 20,000 requests, from each
- * connection in a single event loop turn.
+ * Counts a pipelined request against the memory budget. If there is no room, destroys the connection and returns false.
+ * This limit is needed because Node.js itself stops reading only once responses back up, and it can read 2 MB, or
+ * 20,000 requests, from each connection in a single event loop turn.
  */
 function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerResponse): boolean {
   const { socket } = req;
@@ -21,12 +21,16 @@ function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerR
   return !socket.destroyed;
 }
 
-/** Passes requests to `handler` in batches, one batch per event loop turn. `Turnstile` explains why this is faster. */
+/**
+ * Passes requests to `handler` in batches, one batch per event loop turn. Running the same code for many requests in a
+ * row is faster, because the code stays in the CPU cache.
+ */
 export function serveInTurns(server: Server, handler: RequestListener): void {
   const turnstile = new Turnstile();
   const pipelined = new MemoryBudget();
-  // Node.js accepts only one connection per event loop turn. Delay the batch while connections are arriving, so that
-  // turns stay short. Otherwise, on a busy relay, a burst of new clients would wait for seconds to be accepted.
+  // Node.js accepts only one connection per event loop turn. Delay the waiting batch of requests while connections are
+  // arriving, so that turns stay short. Otherwise, on a busy relay, a burst of new clients would wait for seconds to be
+  // accepted.
   server.on('connection', () => turnstile.linger());
   server.on('request', (request, response) => {
     // A response has no socket until the earlier responses on its connection are sent, so no socket means pipelining.
@@ -36,8 +40,9 @@ export function serveInTurns(server: Server, handler: RequestListener): void {
     // request, and Node.js drops the response if it sees the half-close first.
     if (socket?.bytesWritten === 0) handler(request, response);
     else void turnstile.pass().then(() => handler(request, response));
-    // Release the batch at once for a pipelined request. If such requests piled up until the end of the turn, they
-    // could exhaust the pipelining budget even though the relay is able to keep up with them.
+    // When a pipelined request arrives, handle the waiting requests at once. If pipelined requests piled up until the
+    // end of the event loop turn, they could exhaust their memory budget even though the relay is able to keep up with
+    // them.
     if (!socket) turnstile.open();
   });
 }

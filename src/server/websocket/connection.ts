@@ -31,7 +31,10 @@ export interface ConnectionParts {
 export interface Peer {
   caller: Caller;
   requestId: string;
-  /** The key for per-client limits: the caller's `countedAs`, or else its IP address. */
+  /**
+   * The key for per-client limits: the caller's IPv6 /64 prefix or hashed identity (`countedAs`), or else its IP
+   * address.
+   */
   client: string;
 }
 
@@ -42,7 +45,10 @@ export class Connection {
   readonly #idleTimer: NodeJS.Timeout;
   readonly #pingTimer?: NodeJS.Timeout;
   readonly #unwatch: () => void;
-  /** Received messages that are waiting to be processed. ws still emits the messages that it read before a pause. */
+  /**
+   * Received messages that are waiting to be processed. A queue is needed because, after the socket is paused, the ws
+   * library still emits the messages that it has already read.
+   */
   readonly #queue: Buffer[] = [];
   #inFlight = 0;
   #state: 'open' | 'draining' | 'ended' = 'open';
@@ -71,7 +77,8 @@ export class Connection {
 
     const idleMs = Math.min(config.WS_MAX_INACTIVITY_TTL, MAX_TIMER_MS);
     this.#idleTimer = setTimeout(() => {
-      // A client with a call in flight is not idle. Its pongs may also be unread, because the socket may be paused.
+      // Don't close a connection as idle while it has a call in flight. The socket may be paused for backpressure, in
+      // which case the client's pongs have not been read.
       if (this.#inFlight > 0) this.#resetIdleTimer();
       else this.close(CloseCode.idle, `nothing was received for ${idleMs} ms`);
     }, idleMs);
@@ -168,7 +175,8 @@ export class Connection {
       runtime.logger.error({ err: error, requestId }, 'A WebSocket message could not be answered');
       this.close(CloseCode.cannotContinue, 'internal error');
     }
-    // The response now counts towards the outbox's unsent bytes, so the memory claim is no longer needed.
+    // The response now counts towards the outbox's unsent bytes, so the request's memory reservation is no longer
+    // needed.
     claim.release();
     this.#inFlight--;
     this.#resetIdleTimer();

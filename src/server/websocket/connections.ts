@@ -27,7 +27,8 @@ export class Connections {
   accept(socket: WebSocket, peer: Peer): void {
     const { config, metrics, runtime } = this.parts;
     const { WS_CONNECTION_LIMIT: limit, WS_CONNECTION_LIMIT_PER_IP: limitPerClient } = config;
-    // Only log the error: ws has already started to close the socket, with the close code for the client's mistake.
+    // Only log the error: ws has already started to close the socket, with a close code that tells the client what it
+    // did wrong.
     socket.on('error', (error) =>
       runtime.logger.debug({ err: error, requestId: peer.requestId }, 'A WebSocket failed'),
     );

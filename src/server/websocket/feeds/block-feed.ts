@@ -18,8 +18,8 @@ const MAX_BLOCKS_PER_STEP = 20n;
 export interface BlockFeedParts {
   runtime: Runtime;
   /**
-   * Returns the current chain. This is a function because a development node rebuilds the chain, such as after a
-   * revert.
+   * Returns the object through which blocks are read. This is a function because a development node replaces that
+   * object, for example after reverting to a snapshot.
    */
   chain: () => Chain;
   mirror: MirrorNodeClient;
@@ -110,7 +110,8 @@ export class BlockFeed implements Feed {
     try {
       return await this.#advance(chain);
     } catch (error) {
-      // If the chain was rebuilt during this step, the block being read may have been reverted. Retry immediately.
+      // If a development node replaced the chain during this poll, the block being read may have been reverted. Retry
+      // immediately.
       if (chain !== this.parts.chain()) return 0;
       throw error;
     }
@@ -125,8 +126,8 @@ export class BlockFeed implements Feed {
     const to = head - cursor > MAX_BLOCKS_PER_STEP ? cursor + MAX_BLOCKS_PER_STEP : head;
     for (const header of await chain.headers.range({ from: cursor + 1n, to })) {
       const view = await this.#loadBlock(chain, header);
-      // Stop if the cursor or the chain changed during the await. For example, all subscribers may have left, and new
-      // subscribers may have restarted the feed from a different block.
+      // Stop if the last published block number (`#cursor`) or the chain changed during the await. For example, all
+      // subscribers may have left, and new subscribers may have restarted the feed from a different block.
       if (this.#cursor !== header.number - 1n || chain !== this.parts.chain()) break;
       this.#cursor = header.number;
       if (view) await this.#publish(view, header.number);
@@ -151,8 +152,9 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Loads a block. If the relay refuses to read the block, a retry cannot help, and skipping it silently would leave a
-   * gap in the subscriptions. In that case, this fails the subscribers that expect the block and returns undefined.
+   * Loads a block. If the relay refuses to read the block, for example because that takes too many mirror node
+   * requests, a retry cannot help, and skipping it silently would leave a gap in the subscriptions. In that case, this
+   * fails the subscribers that expect the block and returns undefined.
    */
   async #loadBlock(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
     try {

@@ -34,8 +34,9 @@ export class PendingFeed implements Feed {
   }
 
   /**
-   * Adds a subscriber once the next poll has published all earlier transactions. Cursors are opaque and cannot be
-   * compared, so the feed cannot record a starting position for each subscriber as `BlockFeed` does.
+   * Adds a subscriber once the next poll has published all earlier transactions. The transaction pool's cursors are
+   * opaque and cannot be compared, so the feed cannot record a starting position for each subscriber as `BlockFeed`
+   * does.
    */
   join(subscriber: Subscriber): Promise<void> {
     this.#poller.nudge();

@@ -5,7 +5,7 @@ const RETRY_MS = 500;
 
 /**
  * Creates a polling loop. `step` returns the delay in milliseconds before its next run, or Infinity to pause until the
- * loop is nudged. A step that throws is retried, and only the first of consecutive failures is logged.
+ * loop's `nudge` method is called. A step that throws is retried, and only the first of consecutive failures is logged.
  */
 export function poller(feed: string, logger: Logger, step: () => Promise<number>): Repeater {
   let failing = false;
