@@ -41,7 +41,9 @@ export interface Traffic {
   watch(caller: Caller, onRefused: (refusal: RpcError) => void): () => void;
   /** Counts one call against the caller's rate limits, and returns an error if the call exceeds a limit. */
   admit(caller: Caller, method: LimitedMethod): Admission;
-  /** Deducts extra units from the quotas of the caller's API key, after a call turned out to be expensive. */
+  /**
+   * Deducts extra cost units from the request quotas of the caller's API key, after a call turned out to be expensive.
+   */
   charge(caller: Caller, units: number): void;
   /** Returns an error if the transaction's sender is blocked, either by its EVM address or by its Hedera account id. */
   senderRefusal(sender: string, accountId?: string): RpcError | undefined;

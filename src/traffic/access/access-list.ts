@@ -32,7 +32,7 @@ export class AccessList {
 
   constructor(private readonly clock: Clock) {}
 
-  /** Every record's JSON text, by record name, as the store holds it. */
+  /** The stored JSON text of every API key, plan limit and revocation, by the name under which it is stored. */
   get records(): ReadonlyMap<string, string> {
     return this.#records;
   }
@@ -61,7 +61,7 @@ export class AccessList {
     return address !== undefined && this.#rangesUntilMs.highest(address) > this.clock.now();
   }
 
-  /** Returns the record names of either the active ('in force') or the expired ('over') revocations. */
+  /** Returns the names under which the active ('in force') or the expired ('over') revocations are stored. */
   revocations(state: 'in force' | 'over'): string[] {
     const nowMs = this.clock.now();
     const names = [];
@@ -78,8 +78,8 @@ export class AccessList {
   }
 
   /**
-   * Adds or updates a record, or removes it if `json` is undefined. A record of an unknown type, such as a newer
-   * release may write, is kept but has no effect.
+   * Adds or updates a record (an API key, plan limit or revocation), or removes it if `json` is undefined. A record of
+   * an unknown type, such as a newer release may write, is kept but has no effect.
    */
   set(name: string, json: string | undefined): void {
     const before = this.#records.get(name);

@@ -13,11 +13,15 @@ import { LuaScript } from '../../cache/lua-script.js';
 export const ACCESS_KEYS = ['meta', 'records', 'order', 'removed', 'instances'].map((name) => `{access}:${name}`);
 
 /**
- * A special `expected` value: apply the change only if the change log has no entry for the record, not even a removal.
+ * A special `expected` value for a write: store the API key, plan limit or revocation only if the change log has no
+ * entry for it, not even a removal.
  */
 export const IF_NEVER_SEEN = '?';
 
-/** How many removals the change log keeps. A replica that misses more than this must reload all records. */
+/**
+ * How many removals the change log keeps. A replica that misses more than this must reload all API keys, plan limits
+ * and revocations.
+ */
 const REMOVALS_KEPT = 10_000;
 const INSTANCE_TTL_MS = 10_000;
 
@@ -28,9 +32,9 @@ local nowUs = time[1] * 1000000 + time[2]
 local function whole(number) return string.format('%.0f', number) end`;
 
 /**
- * Applies changes, and returns how many were skipped because the record did not match `expected`. ARGV holds three
- * values per change: the record's name, its new JSON (empty to remove it) and its expected JSON (empty to skip the
- * check).
+ * Applies changes to records (API keys, plan limits and revocations), and returns how many were skipped because the
+ * record did not match `expected`. ARGV holds three values per change: the record's name, its new JSON (empty to remove
+ * it) and its expected JSON (empty to skip the check).
  *
  * Each change gets the next position in the change log. Positions are based on the time in microseconds, so they keep
  * increasing even after a failover to a Redis server that missed the latest changes.
@@ -66,9 +70,10 @@ end
 return skipped`);
 
 /**
- * Reads one page of the change log. ARGV holds an epoch to store if Redis has none, the position to read after, and the
- * page size. Returns `epoch`, `position` and `floor` from `meta`, followed by the name, position and JSON of each
- * changed record. The JSON is empty for a removed record.
+ * Reads one page of the log of changes to API keys, plan limits and revocations. ARGV holds an epoch (a random id for
+ * this copy of the data) to store if Redis has none, the position to read after, and the page size. Returns `epoch`,
+ * `position` and `floor` from `meta`, followed by the name, position and JSON of each changed record. The JSON is empty
+ * for a removed record.
  */
 export const READ = new LuaScript(`${PRELUDE}
 local state = redis.call('HMGET', meta, 'epoch', 'position', 'floor')
@@ -95,6 +100,9 @@ end`);
 export const WITHDRAW = new LuaScript(`${PRELUDE}
 redis.call('HDEL', instances, ARGV[1])`);
 
-/** Returns the position of the latest change to the record named in ARGV, and the heartbeats of all replicas. */
+/**
+ * Returns the change log position of the latest change to the API key, plan limit or revocation named in ARGV, and the
+ * heartbeats of all replicas.
+ */
 export const INSTANCES = new LuaScript(`${PRELUDE}
 return {redis.call('ZSCORE', order, ARGV[1]) or '0', redis.call('HVALS', instances)}`);

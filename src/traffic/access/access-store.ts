@@ -6,7 +6,7 @@ import type { Clock } from '../../telemetry/runtime.js';
 
 export interface Change {
   name: string;
-  /** The record's new JSON. Omit it to remove the record. */
+  /** The new JSON of the API key, plan limit or revocation. Omit it to remove that record. */
   json?: string;
   /** If set, the change is applied only if the record's current JSON equals this value (compare-and-set). */
   expected?: string;
@@ -33,7 +33,10 @@ export interface AccessStore {
    * by the time the promise resolves. Idempotent.
    */
   write(changes: Change[]): Promise<boolean>;
-  /** Lists the running replicas. `knows` says whether a replica has seen the latest change to the record `name`. */
+  /**
+   * Lists the running replicas. `knows` says whether a replica has seen the latest change to the API key, plan limit or
+   * revocation that is stored under `name`.
+   */
   instances(name?: string): Promise<{ instance: Instance; knows: boolean }[]>;
   close(): Promise<void>;
 }

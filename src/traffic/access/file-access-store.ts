@@ -23,7 +23,7 @@ function recordsOf({ keys, plans, revocations }: KeysFile): Map<string, string> 
   ]);
 }
 
-/** Formats the keys file with one record per line, which makes it easy to diff and grep. */
+/** Formats the keys file with one API key, plan limit or revocation per line, which makes it easy to diff and grep. */
 function textOf(records: Map<string, string>): string {
   const all = [...records];
   const sections = Object.entries({ keys: 'key:', plans: 'plan:', revocations: 'revoked:' }).map(([title, prefix]) => {
@@ -34,8 +34,8 @@ function textOf(records: Map<string, string>): string {
 }
 
 /**
- * Stores the access list in API_KEYS_FILE. Operators may also edit the file by hand, and it is reloaded when it
- * changes.
+ * Stores the API keys, plan limits and revocations in API_KEYS_FILE. Operators may also edit the file by hand, and it
+ * is reloaded when it changes.
  */
 export class FileAccessStore implements AccessStore {
   #loadedFingerprint: string;
@@ -75,7 +75,7 @@ export class FileAccessStore implements AccessStore {
 
   async #write(changes: Change[]): Promise<boolean> {
     this.#reloadIfChanged(this.#fingerprint());
-    // The file is invalid, perhaps because an operator is editing it. Writing now would overwrite the operator's
+    // Refuse to write while the file is invalid. An operator may be editing it, and a write would overwrite their
     // changes.
     if (this.#loadError) throw new UnavailableError('relay', `mend the keys file first: ${this.#loadError.message}`);
 

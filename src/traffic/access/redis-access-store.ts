@@ -7,13 +7,16 @@ import type { AccessList } from './access-list.js';
 import { ACCESS_KEYS, ANNOUNCE, IF_NEVER_SEEN, INSTANCES, READ, WITHDRAW, WRITE } from './access-scripts.js';
 import type { AccessStore, Change, Instance } from './access-store.js';
 
-/** The most records that one script call reads or writes. Redis blocks its other clients while a script runs. */
+/**
+ * The most API keys, plan limits and revocations that one script call reads or writes. Calls are kept small because
+ * Redis blocks its other clients while a script runs.
+ */
 const PAGE_SIZE = 1000;
 const ANNOUNCE_INTERVAL_MS = 2000;
 
-/** One page of the change log. */
+/** One page of the log of changes to API keys, plan limits and revocations. */
 interface Page {
-  /** A random id of the data in Redis. It changes when Redis loses its data. */
+  /** A random id that changes when Redis loses its data, so that a replica can detect the loss. */
   epoch: string;
   /** The position of the latest change in the whole log. */
   last: number;
@@ -26,9 +29,9 @@ interface Page {
 }
 
 /**
- * Stores the access list in Redis, together with an ordered change log. Each replica polls for the changes after the
- * last position that it saw, so a replica that was disconnected catches up through the same code path as any other.
- * Pub/sub would lose the changes that were published while the replica was disconnected.
+ * Stores the API keys, plan limits and revocations in Redis, together with an ordered change log. Each replica polls
+ * for the changes after the last position that it saw, so a replica that was disconnected catches up through the same
+ * code path as any other. Pub/sub would lose the changes that were published while the replica was disconnected.
  */
 export class RedisAccessStore implements AccessStore {
   readonly #keys: string[];
@@ -95,8 +98,8 @@ export class RedisAccessStore implements AccessStore {
   }
 
   /**
-   * Writes this replica's records back after Redis has lost data. Without this, a Redis that restarts empty would lift
-   * every revocation and invalidate every API key.
+   * Writes this replica's copy of the API keys, plan limits and revocations back after Redis has lost data. Without
+   * this, a Redis that restarts empty would lift every revocation and invalidate every API key.
    */
   async #restore(): Promise<void> {
     const changes = [...this.list.records].map(([name, json]) => ({ name, json, expected: IF_NEVER_SEEN }));

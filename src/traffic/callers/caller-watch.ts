@@ -10,7 +10,7 @@ interface Watched {
 
 /**
  * Periodically rechecks callers that keep a connection open, and reports any that have lost access. It polls instead of
- * listening for changes, because a key can expire without any record changing.
+ * listening for changes, because an API key can expire without any change to the stored data.
  */
 export class CallerWatch {
   readonly #watched = new Set<Watched>();

@@ -34,8 +34,8 @@ const keysNotLoaded = (): RpcError =>
 
 function withIdentity(caller: Caller, identity: string | undefined, expiresAtMs?: number): Caller {
   if (identity === undefined) return caller;
-  // Count by a hash of the identity. The hash has a fixed length whatever the client sent, cannot be mistaken for an IP
-  // address, and keeps session cookies out of the rate limit store.
+  // Rate limit the caller under a hash of its identity. The hash has a fixed length whatever the client sent, cannot be
+  // mistaken for an IP address, and keeps session cookies out of the rate limit store.
   return { ...caller, identity, expiresAtMs, countedAs: `id-${hash('sha256', identity, 'hex').slice(0, 32)}` };
 }
 
@@ -71,8 +71,8 @@ export class Callers {
       return jwtResult.then((resolved) => this.#withJwt(caller, resolved, key));
     }
 
-    // Do not try an API key as the admin key. A client that keeps sending a deleted API key would otherwise use up its
-    // address's admin key attempts.
+    // Do not check an API key against the admin key. Failed admin key checks are limited per IP address, and a client
+    // that keeps sending a deleted API key would use up that limit.
     const admin = this.#isApiKey(token) ? false : this.#adminKey?.attempt(token, client);
     if (admin === true) return this.#withKey({ ...caller, admin }, key);
     if (source.place === 'header' && source.name === 'authorization') return this.#withKey(caller, key);
@@ -82,8 +82,8 @@ export class Callers {
   }
 
   /**
-   * Checks a caller against the current in-memory access list, and returns the updated caller or an error. Since the
-   * caller was identified, its API key may have been revoked or moved to another plan.
+   * Checks a caller against this replica's current copy of the API keys and revocations, and returns the updated caller
+   * or an error. Since the caller was identified, its API key may have been revoked or moved to another plan.
    */
   recheck(caller: Caller): Identified {
     const { access, config, runtime } = this.parts;
@@ -139,7 +139,7 @@ export class Callers {
     const found = list.keyWithHash(hashApiKey(key));
     if (found) return this.recheck({ ...caller, keyId: found.id, keyHash: found.hash, spendingPlanId: found.planId });
 
-    // Another replica may have created the key a moment ago, so refresh the access list once before rejecting the key.
+    // Another replica may have created the key a moment ago, so reload the API keys once before rejecting the key.
     const hasRelayPrefix = looksLikeApiKey(key);
     if (hasRelayPrefix && !refreshed) return access.refresh().then(() => this.#withKey(caller, key, true));
     // If this relay does not require keys, has none, and has no admin key with which to create any, then a key in

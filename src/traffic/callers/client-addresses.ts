@@ -8,7 +8,7 @@ import { forwardedAddresses } from './forwarded-addresses.js';
 
 type Address = IpRange['address'];
 
-/** IPv6 callers are counted by their /64 prefix, because an ISP gives each customer at least a whole /64. */
+/** IPv6 callers are rate limited by their /64 prefix, because an ISP gives each customer at least a whole /64. */
 const IPV6_CALLER_BITS = 64;
 const MAX_HOPS = 16;
 const PRIVATE_RANGES = new Set(['loopback', 'private', 'uniqueLocal', 'linkLocal', 'carrierGradeNat']);
@@ -93,8 +93,8 @@ export class ClientAddresses {
   }
 
   /**
-   * Builds the caller for an address that may be a proxy rather than the real client. The allow-list exemption is
-   * removed, because it would otherwise apply to every client behind the proxy.
+   * Builds the caller for an address that may be a proxy rather than the real client. Any exemption from rate limits
+   * (RATE_LIMIT_ALLOWLIST) is removed, because it would otherwise apply to every client behind the proxy.
    */
   #possibleProxyCaller(address: Address): Caller {
     const caller = this.#caller(address);

@@ -16,8 +16,9 @@ function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {
 }
 
 /**
- * Returns the limits that apply to an API key: the key's own allowance and, if the key belongs to a plan, the plan's
- * shared allowance. A limit that is set directly on a key or plan overrides the limit of its tier.
+ * Returns the request limits that apply to an API key: the key's own limits and, if the key belongs to a plan, the
+ * limits that all of the plan's keys share. A limit that is set directly on a key or plan overrides the limit of its
+ * tier.
  */
 export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Limits }, tiers: Tiers): Allowances {
   const planTier = tiers.get(plan.tier ?? DEFAULT_TIER) ?? tiers.get(DEFAULT_TIER);
@@ -30,6 +31,7 @@ export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Lim
   // therefore use the plan's hash tag.
   const counter = `quota:{plan:${key.planId.replace(/[{}]/g, encodeURIComponent)}}`;
   const shared = allowance({ owner: 'plan', counter }, planTier, plan.limits);
-  // A key without a tier of its own gets only the limits set directly on it. Beyond those, only its plan limits it.
+  // A key in a plan does not inherit the plan's tier. If the key has no tier of its own, only the limits set directly
+  // on it and the plan's shared limits apply.
   return [allowance({ owner: 'key', counter: `${counter}:key:${key.id}` }, ownTier, key.limits), shared];
 }

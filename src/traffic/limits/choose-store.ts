@@ -10,7 +10,7 @@ import { RedisRateLimitStore } from './redis-rate-limit-store.js';
 
 const ERROR_LOG_INTERVAL_MS = 10_000;
 
-/** The result of counting a call. `resetInMs` is absent if the store does not report when the window resets. */
+/** The result of counting a call. `resetInMs` is absent if the store does not report when the rate limit resets. */
 export type Usage = Pick<RateLimitUsage, 'limited'> & Partial<RateLimitUsage>;
 
 export interface ChosenStore {

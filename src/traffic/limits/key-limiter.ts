@@ -51,7 +51,7 @@ export class KeyLimiter {
     return this.#admit(this.#stateOf(key, tier), caller, method);
   }
 
-  /** Deducts extra units for a call that `admit` has already allowed. */
+  /** Deducts extra cost units from the key's quotas, for a call that `admit` has already allowed. */
   async charge(key: ApiKey, units: number): Promise<void> {
     const tier = key.planId === undefined ? undefined : await this.parts.planTiers?.of(key.planId);
     const { allowances } = this.#stateOf(key, tier);

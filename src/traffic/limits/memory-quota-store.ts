@@ -15,7 +15,7 @@ interface Usage {
   /** How many tokens have been taken from the token bucket and not yet refilled. Zero means that the bucket is full. */
   drawn: number;
   atMs: number;
-  /** The units used in each current window, in the order of QUOTA_WINDOWS. */
+  /** The quota units used in the current minute, hour and day, in the order of QUOTA_WINDOWS. */
   units: number[];
 }
 
@@ -60,8 +60,8 @@ export class MemoryQuotaStore implements QuotaStore {
   }
 
   /**
-   * Returns an allowance's usage as of now: refills its token bucket, and resets the count of any window that has
-   * ended.
+   * Returns the current usage of one API key's or plan's limits, after refilling its token bucket and resetting the
+   * count of any minute, hour or day that has ended.
    */
   #currentUsage({ counter, ratePerSecond, burst }: Allowance): Usage {
     const nowMs = this.clock.now();

@@ -14,8 +14,8 @@ export const QUOTA_WINDOWS = [
 export const TOKEN_TOLERANCE = 1e-9;
 
 /**
- * The limits of one API key or one plan: a token bucket for calls, and a quota of units per window. Zero means
- * unlimited.
+ * The limits of one API key or one plan: a token bucket for calls, and a quota of cost units for each minute, hour and
+ * day. Zero means unlimited.
  */
 export interface Allowance {
   owner: 'key' | 'plan';
@@ -23,18 +23,18 @@ export interface Allowance {
   counter: string;
   ratePerSecond: number;
   burst: number;
-  /** The units allowed in each window, in the order of QUOTA_WINDOWS. */
+  /** The cost units allowed per minute, hour and day, in the order of QUOTA_WINDOWS. */
   quotas: number[];
 }
 
-/** An API key's own allowance, followed by its plan's allowance if the key belongs to a plan. */
+/** An API key's own request limits, followed by its plan's request limits if the key belongs to a plan. */
 export type Allowances = [Allowance] | [Allowance, Allowance];
 
 /**
  * Describes the limit that a call would exceed. If it would exceed several, this is the limit with the longest wait.
  */
 export interface Shortfall {
-  /** The index in `Allowances` of the allowance that has the limit. */
+  /** Whose limit would be exceeded, as an index in `Allowances`: 0 for the API key's, or 1 for its plan's. */
   allowance: number;
   /** The index in QUOTA_WINDOWS of the exceeded quota, or -1 if the token bucket is empty. */
   window: number;
@@ -44,8 +44,8 @@ export interface Shortfall {
 
 export interface QuotaStore {
   /**
-   * Atomically takes one token and `units` quota units from every allowance. If any limit would be exceeded, takes
-   * nothing and returns that limit.
+   * Atomically takes one token and `units` quota units from the API key's limits, and from its plan's if it has a plan.
+   * If any limit would be exceeded, takes nothing and returns that limit.
    */
   take(allowances: Allowances, units: number): Shortfall | undefined | Promise<Shortfall | undefined>;
   /** Records extra units for work that is already done. The limits are not checked, so usage may exceed a quota. */

@@ -4,7 +4,7 @@ import { QUOTA_WINDOWS, TOKEN_TOLERANCE, type Allowances, type QuotaStore, type 
 import { TurnBatcher } from './turn-batcher.js';
 
 /**
- * Checks and records a batch of calls that have the same allowances.
+ * Checks and records a batch of calls that have the same allowances (the request limits of an API key and of its plan).
  *
  * - KEYS: the counter of each allowance.
  * - ARGV: five values per counter (rate, burst, and the minute, hour and day quotas), followed by the units of each
