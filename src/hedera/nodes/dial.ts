@@ -17,9 +17,15 @@ const CHANNEL_OPTIONS: ChannelOptions = {
   'grpc.keepalive_permit_without_calls': 1,
 };
 
+/**
+ * Converts a `performance.now()` deadline to the wall clock time that gRPC expects. Call this just before passing the
+ * deadline to gRPC, so that a jump of the wall clock cannot shorten or lengthen a request.
+ */
+export const grpcDeadline = (deadline: number): number => Date.now() + Math.ceil(deadline - performance.now());
+
 export interface DialOptions {
   certificateHash?: string;
-  /** When to give up connecting, as an absolute time comparable with `Date.now()`. */
+  /** When to give up connecting, as an absolute time comparable with `performance.now()`. */
   deadline: number;
   signal: AbortSignal;
 }
@@ -44,7 +50,7 @@ export function dial(address: NodeAddress, { certificateHash, deadline, signal }
     const onStateChange = (timeout?: Error): void => {
       const state = channel.getConnectivityState(false);
       if (!timeout && state === connectivityState.CONNECTING) {
-        channel.watchConnectivityState(state, deadline, onStateChange);
+        channel.watchConnectivityState(state, grpcDeadline(deadline), onStateChange);
         return;
       }
       signal.removeEventListener('abort', cancel);
@@ -56,7 +62,7 @@ export function dial(address: NodeAddress, { certificateHash, deadline, signal }
       attempt.abort();
       reject(new Error(`${target}: ${timeout ? 'it did not answer in time' : reason}`));
     };
-    channel.watchConnectivityState(connectivityState.IDLE, deadline, onStateChange);
+    channel.watchConnectivityState(connectivityState.IDLE, grpcDeadline(deadline), onStateChange);
     channel.getConnectivityState(true);
   });
 }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connectivityState, Metadata, type Client, type ClientUnaryCall } from '@grpc/grpc-js';
 import { version } from '../../config/version.js';
 import type { ConsensusNode, NodeAddress } from './consensus-node.js';
-import { dial } from './dial.js';
+import { dial, grpcDeadline } from './dial.js';
 import { NotDeliveredError } from './not-delivered-error.js';
 
 /** An address whose last request failed is dialled this much later than the node's other addresses. */
@@ -67,7 +67,7 @@ export class NodeChannel {
    */
   async request(method: string, request: Uint8Array): Promise<Buffer> {
     const bytes = Buffer.from(request.buffer, request.byteOffset, request.length);
-    let attemptStart = Date.now();
+    let attemptStart = performance.now();
     const deadline = attemptStart + this.deadlineMs;
     for (let refusals = 0; ; refusals++) {
       if (this.#closed) throw new NotDeliveredError('The channel is closed');
@@ -85,14 +85,14 @@ export class NodeChannel {
         throw error;
       }
       const backoffMs = refusals === 0 ? 0 : Math.min(FIRST_BACKOFF_MS * 2 ** (refusals - 1), MAX_BACKOFF_MS);
-      if (deadline - Date.now() < backoffMs + MIN_RESEND_TIME_MS) {
+      if (deadline - performance.now() < backoffMs + MIN_RESEND_TIME_MS) {
         // Dial this address last next time, or an address that connects fastest but refuses every request would be
         // chosen forever.
         this.#suspects.add(connection.address);
         throw new NotDeliveredError(error.message, { cause: error });
       }
       if (backoffMs > 0) await sleep(backoffMs);
-      attemptStart = Date.now();
+      attemptStart = performance.now();
     }
   }
 
@@ -187,7 +187,8 @@ function unaryCall(client: Client, method: string, bytes: Buffer, deadline: numb
       resolve({ error: new Error('The connection closed before the request was sent'), mayBeProcessed: false });
       return;
     }
-    const call = client.makeUnaryRequest(method, identity, identity, bytes, metadata, { deadline }, (error, answer) => {
+    const options = { deadline: grpcDeadline(deadline) };
+    const call = client.makeUnaryRequest(method, identity, identity, bytes, metadata, options, (error, answer) => {
       if (answer) {
         resolve({ answer });
         return;

@@ -19,7 +19,8 @@ import {
   untilReconciled,
 } from './scenarios.js';
 
-const LIST = /\/transactions\?/;
+/** The list of a payer's transactions. */
+const LIST = /\/transactions\?.*account\.id=/;
 /** Longer than a transaction id lives, after which no reader has a reason to look at it again. */
 const OLD_MS = 50_000;
 
