@@ -6,7 +6,7 @@ import type { Charge } from './ledger/ledger.js';
 const TINYBAR_BUCKETS = [0, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10];
 const REFUSAL = { mode: 'TRANSACTION', methodName: 'eth_sendRawTransaction' };
 
-/** Records this replica's refusals and charges as Prometheus metrics, and forwards them to the observer. */
+/** Records this replica's budget refusals and charged fees as Prometheus metrics, and passes them to the observer. */
 export class BudgetMetrics {
   readonly #limited: Counter;
   readonly #refusals: Counter;

@@ -8,7 +8,7 @@ export interface Refused {
   sender: string;
   ethereumHash: string;
   neededTinybars: bigint;
-  /** True in shadow mode, where the transaction was sent anyway. */
+  /** True in shadow mode, where the budget only reports refusals, so the transaction was sent anyway. */
   shadow: boolean;
 }
 

@@ -1,9 +1,10 @@
 // The budget limits how much HBAR the operator pays for transactions. docs/budget.md describes its rules.
 //
 // `HbarLimitService` is the entry point for sending. It finds the sender's plans (`plans/`), turns them into limits
-// (`LimitPolicy`), and holds the transaction's maximum cost in the ledger (`ledger/`). A transaction that is blocked
-// only by other holds waits in the `WaitingRoom`. In the background, `settlement/` reads the real fees from the mirror
-// node and replaces the holds with them. This file wires those parts together.
+// (`LimitPolicy`), and reserves the transaction's maximum cost in the ledger (`ledger/`). Such a reservation is called
+// a hold. A transaction that is blocked only by other holds waits in the `WaitingRoom`. In the background,
+// `settlement/` reads the real fees from the mirror node and replaces the holds with them. This file wires those parts
+// together.
 
 import type { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
@@ -37,17 +38,20 @@ export interface Budget {
   directory: PlanDirectory;
   policy: LimitPolicy;
   payers: Payers;
-  /** How many transactions wait on this replica for holds to settle. */
+  /** How many transactions are waiting on this replica because the budget is reserved for other transactions. */
   waiting(): number;
   /** False while the plans file has an error, and the previous plans are still in use. */
   plansCurrent(): boolean;
-  /** Whether the operator's account and the window's spending have been loaded. Once true, it stays true. */
+  /** Whether the operator's account and the budget window's spending have been loaded. Once true, it stays true. */
   ready(): boolean;
   /** Reloads the plans file. Never rejects: an error is logged, and the previous plans stay in use. */
   reloadPlans(): Promise<void>;
   /** Describes the configured budget in one line. */
   summary(): string;
-  /** Stops the background work after one brief, final settlement. Other replicas settle any remaining holds. */
+  /**
+   * Stops the background work, after one brief, final attempt to book the real fees of sent transactions. Other
+   * replicas settle any budget holds that remain.
+   */
   close(): Promise<void>;
 }
 

@@ -24,13 +24,16 @@ export const ENVELOPE_BYTES = 256;
 /** The most that a consensus node charges for a transaction that it aborts: 1 HBAR. */
 const MAX_ABORT_CHARGE_TINYBARS = 100_000_000n;
 
-/** Adds a 20% margin, because the exchange rate can change between reading it from the mirror and consensus. */
+/**
+ * Adds a 20% margin, because the exchange rate can change after it is read from the mirror and before the transaction
+ * reaches consensus.
+ */
 export const withMargin = (tinybars: bigint): bigint => divideUp(tinybars * 120n, 100n);
 
 const beyond = (bytes: number, { included, tinycents }: typeof FILE_BYTES): bigint =>
   BigInt(Math.max(0, bytes - included)) * tinycents;
 
-/** Returns the `maxTransactionFee` to set for a payload of this size: the scheduled fee plus the margin. */
+/** Returns the `maxTransactionFee` for a payload of this size: the fee in Hedera's fee schedule, plus a 20% margin. */
 export function maxTransactionFee(operation: Operation, payloadBytes: number, rate: Rate): bigint {
   const stored = operation === 'EthereumTransaction' ? 0n : beyond(payloadBytes, FILE_BYTES);
   const tinycents = BASE_FEE[operation] + stored + beyond(payloadBytes + ENVELOPE_BYTES, TRANSACTION_BYTES);
@@ -47,8 +50,8 @@ export function feeBound(maxFeeTinybars: bigint): bigint {
 }
 
 /**
- * The most that the payer can be charged for gas: the gas that it sponsors, or the intrinsic gas charged for an aborted
- * transaction, whichever is larger.
+ * The most that the payer can be charged for gas: the cost of the gas that it sponsors, or the cost of the intrinsic
+ * gas that is charged for an aborted transaction, whichever is larger.
  */
 export function gasBound(gas: {
   maxAllowanceTinybars: bigint;

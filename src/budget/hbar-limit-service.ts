@@ -32,42 +32,55 @@ export interface Spend extends Pick<HoldRequest, 'id' | 'amountTinybars' | 'atte
 
 export interface BudgetRefusal {
   error: RpcError;
-  /** True if the transaction should be rejected now, because waiting for other holds to settle cannot help. */
+  /**
+   * True if the transaction should be rejected now, because it would not fit even if other transactions released the
+   * amounts reserved for them.
+   */
   final: boolean;
   /** Records the refusal in the metrics and reports. Call it only when the transaction is actually rejected. */
   count(): void;
 }
 
-/** The plans that a transaction is charged to, as looked up when the relay admits the transaction. */
+/** The spending plans that a transaction is charged to, as looked up when the relay accepts the transaction. */
 export interface Funds {
   spender: Spender;
   /**
-   * Whether the pool limits the bytes queued under each of `planIds`. This applies to BASIC users and to sponsored
-   * users, since both can be anyone.
+   * Whether the transaction pool limits the bytes queued under each of `planIds`. This applies to BASIC users and to
+   * users whose gas a plan sponsors, since anyone can become either.
    */
   basic: boolean;
   /** The ids of the plans to charge or, for a sponsored transaction, of the sender's shares of the sponsoring plan. */
   planIds: string[];
   /**
-   * Returns a refusal if the hold exceeds the unspent part of a limit, or if `seriesTinybars` does: the sponsored gas
-   * of the sender's queued transactions together. Other open holds are ignored, and nothing is reserved.
+   * Returns a refusal if `holdTinybars` (the amount to reserve for this transaction) or `seriesTinybars` (the cost of
+   * the sponsored gas of the sender's queued transactions together) exceeds the unspent part of a limit. Amounts
+   * reserved for other transactions are ignored, and nothing is reserved.
    */
   refusalOf(holdTinybars: bigint, seriesTinybars?: bigint): BudgetRefusal | undefined;
-  /** Stores a general user's BASIC plans in the background. Call it once the transaction has been queued. */
+  /**
+   * Stores the automatic BASIC plans of a sender that has no configured plan, in the background. Call it once the
+   * transaction has been queued.
+   */
   keepPlans(): void;
 }
 
-/** The result of a hold request. `leftTinybars` is the least that any limit has left, if limits are enforced. */
+/**
+ * The result of a request to reserve budget. `leftTinybars` is the smallest amount that any of the transaction's limits
+ * has left, if limits are enforced.
+ */
 type HoldResult = { refusal?: undefined; leftTinybars?: bigint } | { refusal: BudgetRefusal };
 
-/** The minimum time that a hold waits for the ledger to recover, even if the caller's own timeout is shorter. */
+/**
+ * The minimum time that a transaction waits for the ledger to recover from a data loss, even if the caller's own
+ * timeout is shorter.
+ */
 const RECOVERY_WAIT_MS = WRITE_BACK_MS + 1000;
-/** The name of the wait queue for holds that are blocked by a ledger recovery. */
+/** The name of the wait queue for transactions that cannot reserve budget while the ledger recovers lost data. */
 const RECOVERY_QUEUE = 'recovery';
 
 const retryLater = (error: RpcError): HoldResult => ({ refusal: { error, final: false, count: () => undefined } });
 
-/** Reduces a spender's plans to the fields that determine limits, dropping large ones such as member lists. */
+/** Keeps only the fields of each spending plan that determine limits, and drops large ones such as member lists. */
 const termsOf = ({ plans, ...spender }: Spender): Spender => ({
   ...spender,
   plans: plans.map((plan) => ({
@@ -83,13 +96,16 @@ const termsOf = ({ plans, ...spender }: Spender): Spender => ({
 });
 
 /**
- * Checks transactions against the budget, and places and releases their holds. Methods throw an UnavailableError if the
- * store cannot be reached.
+ * Checks transactions against the budget, and places and releases their holds (the amounts reserved for their fees).
+ * Methods throw an UnavailableError if the store cannot be reached.
  */
 export class HbarLimitService {
   constructor(private readonly parts: Parts) {}
 
-  /** Looks up a request's plans and their balances. It places no hold, because queued transactions reserve no money. */
+  /**
+   * Looks up a request's spending plans and their balances. It reserves nothing, because budget is reserved only when a
+   * transaction is about to be sent.
+   */
   async fundsOf(request: Request & { ethereumHash?: string }): Promise<Funds> {
     const { directory, policy, replica, allowWithoutRedis, logger } = this.parts;
     const found = await directory.spenderOf(request).catch((error: unknown) => {
@@ -118,7 +134,7 @@ export class HbarLimitService {
     };
   }
 
-  /** Builds a spender from plan ids. If none of the plans exists, falls back to the plans of the sender's address. */
+  /** Looks up the plans to charge from their ids. If none of them exists, uses the plans of the sender's address. */
   async spenderFor(sender: string, planIds: string[]): Promise<Spender> {
     const { directory } = this.parts;
     const byAddress = await directory.spenderOf({ sender, caller: { ip: '', undeclaredProxy: 'private' } });
@@ -129,8 +145,9 @@ export class HbarLimitService {
   }
 
   /**
-   * Returns the spender with the current terms of its plans. A plan that cannot be found keeps the terms that it had at
-   * admission, since Redis may only have lost it. A sponsoring plan stops paying if it is known to have been removed.
+   * Returns `spender` with the current limits of its spending plans. A plan that cannot be found keeps the limits that
+   * it had when the transaction was accepted, since Redis may only have lost the plan. A sponsoring plan stops paying
+   * if it is known to have been removed.
    */
   async refreshed(spender: Spender): Promise<Spender> {
     const { directory, allowWithoutRedis } = this.parts;
@@ -149,16 +166,19 @@ export class HbarLimitService {
   }
 
   /**
-   * Atomically holds the amount on the total and on the user's plans. The transaction may be sent only after this
-   * succeeds. A new hold gets a temporary refusal if others are already waiting for one of its limits, so that it
-   * cannot jump the queue.
+   * Atomically reserves the amount in the total budget and in the user's plans. The transaction may be sent only after
+   * this succeeds. A new reservation gets a temporary refusal if other transactions are already waiting for one of its
+   * limits, so that it cannot jump the queue.
    */
   async hold(spend: Spend, { isNew }: { isNew: boolean }): Promise<HoldResult> {
     const mustYield = isNew && this.parts.room.hasWaiters(this.#waitQueuesOf(spend));
     return mustYield ? retryLater(new UnavailableError('relay', 'others wait for the budget')) : this.#tryHold(spend);
   }
 
-  /** Like `hold`, but if open holds fill a limit, waits in a queue for up to `waitMs` for them to settle. */
+  /**
+   * Like `hold`, but if amounts reserved for other transactions fill a limit, waits in a queue for up to `waitMs` for
+   * those amounts to be released.
+   */
   waitAndHold(spend: Spend, waitMs: number): Promise<HoldResult> {
     const untilMs = performance.now() + waitMs;
     const attempt = async (): Promise<HoldResult & { line?: string }> => {
@@ -168,20 +188,26 @@ export class HbarLimitService {
     return this.parts.room.pass(this.#waitQueuesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
   }
 
-  /** Releases the hold of a transaction that no node accepted. If this fails, the hold ends when the id expires. */
+  /**
+   * Releases the budget reserved for a transaction that no node accepted. If this fails, the amount is released when
+   * the transaction id expires.
+   */
   async release(holdId: string, transactionId: TransactionId): Promise<void> {
     const { replica, room, logger } = this.parts;
     await replica.release(holdId, transactionId).catch((err: unknown) => logger.debug({ err }, 'A hold stays open'));
     room.wake();
   }
 
-  /** Records that a transaction has a receipt. Its hold then stays open until its fee has been read from the mirror. */
+  /**
+   * Records that a transaction has a receipt. Its budget then stays reserved until its fee has been read from the
+   * mirror.
+   */
   noteReceipt(holdId: string, transactionId: TransactionId): void {
     this.parts.replica.noteReceipt(holdId, transactionId);
     this.parts.settler.expectFee();
   }
 
-  /** Tries once to place the hold. If waiting could help, the result's `line` names the wait queue to join. */
+  /** Tries once to reserve the amount. If waiting could help, the result's `line` names the wait queue to join. */
   async #tryHold(spend: Spend): Promise<HoldResult & { line?: string }> {
     const { replica, policy, shadow } = this.parts;
     const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed } = spend;
@@ -203,12 +229,12 @@ export class HbarLimitService {
     if (answer.outcome === 'no room') {
       if (!excess) throw new Error('The ledger refused a hold that fits every limit');
       const refusal = this.#refusal(excess, spend, amount);
-      // A refusal by the local ledger is not final: it applies only this replica's share, and the full budget may have
-      // room once Redis is back.
+      // A refusal by the local ledger, which stands in for Redis during an outage, is not final. That ledger applies
+      // only this replica's share of the budget, and the full budget may have room once Redis is back.
       return { refusal: { ...refusal, final: refusal.final && !answer.isLocal }, line: excess.waitQueue };
     }
-    // In shadow mode, count the refusal that would have happened. Don't count a request that is blocked only by open
-    // holds, because it might have passed after waiting.
+    // In shadow mode, count the refusal that would have happened. Don't count a request that is blocked only by amounts
+    // reserved for other transactions, because it might have passed after waiting.
     if (shadow && answer.moreTinybars > 0n && excess && excess.reason !== 'held')
       this.#refusal(excess, spend, amount).count();
     return { leftTinybars: force ? undefined : leftOf(balances) };
@@ -220,8 +246,9 @@ export class HbarLimitService {
     amount: bigint,
   ): BudgetRefusal {
     const { replica, metrics, shadow } = this.parts;
-    // Without Redis the limit is only this replica's share, so report the outage and not `too_large`. A new transaction is
-    // refused with this error. For a queued transaction, `#tryHold` clears `final`, so that it waits for Redis.
+    // Without Redis the limit is only this replica's share of the budget, so report the outage and not `too_large`. A
+    // new transaction is refused with this error. For a queued transaction, `#tryHold` clears `final`, so that it waits
+    // for Redis.
     if (excess.reason === 'too_large' && isReplicaShare(excess.account)) {
       const error = new UnavailableError(
         'Redis',

@@ -29,8 +29,10 @@ export class LimitPolicy {
   }
 
   /**
-   * Returns all limits that a spender's hold must fit. With HBAR_PLAN_BOOST_FACTOR, plans also get a higher, boosted
-   * limit. The total's boosted limit is half the budget, so the boost applies only while that half is not used up.
+   * Returns all limits that a transaction charged to these plans must fit. With HBAR_PLAN_BOOST_FACTOR, each plan also
+   * gets an alternative limit (`boostedTinybars`), in which its tier's limit is multiplied by that factor. The
+   * alternative limit for the total is half the budget, so plans can use their higher limits only until that half is
+   * used up.
    */
   limitsOf(spender: Spender): Limit[] {
     const { HBAR_PLAN_BOOST_FACTOR: factor, HBAR_RATE_LIMIT_TINYBAR: total } = this.config;
@@ -57,13 +59,16 @@ export class LimitPolicy {
     return [...byPeriod].map(([periodMs, limitTinybars]) => ({ kind: 'plan', account, periodMs, limitTinybars }));
   }
 
-  /** The largest hold that a plan of this tier can place when nothing has been spent. */
+  /** The largest amount that a plan of this tier can reserve for one transaction when nothing has been spent. */
   largestHold(tier: Tier, keptFromReserve: boolean): bigint {
     const shared = this.#sharedLimits({ tier, keptFromReserve }).map(({ limitTinybars }) => limitTinybars);
     return smallest(this.tierLimit(tier), this.capTinybars, ...shared);
   }
 
-  /** The cap on a single hold: the lowest of the global cap and the plans' caps, or undefined if there is none. */
+  /**
+   * The most that may be reserved for one transaction: the lowest of the global cap and the plans' caps, or undefined
+   * if there is no cap.
+   */
   capOf({ plans }: Spender): bigint | undefined {
     const [first, ...others] = [this.capTinybars, ...plans.map((plan) => plan.maxTransactionTinybars)].filter(
       (cap) => cap !== undefined,

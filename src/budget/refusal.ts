@@ -11,11 +11,11 @@ import type { Tier } from './plans/spending-plan.js';
  *
  * - `too_large`: the amount exceeds the whole limit, so it will never fit.
  * - `spent`: the amount will fit after the limit resets.
- * - `held`: the amount may fit once other holds have settled.
+ * - `held`: the amount may fit once other transactions release what is reserved for them.
  */
 const REASONS = ['too_large', 'spent', 'held'] as const;
 
-/** A limit that a hold would exceed. */
+/** A limit that would be exceeded if a transaction's maximum cost were reserved. */
 export interface Excess {
   kind: Limit['kind'] | 'transaction';
   reason: (typeof REASONS)[number];
@@ -23,7 +23,10 @@ export interface Excess {
   remainingTinybars: bigint;
   resetsAtMs: number;
   account?: string;
-  /** The name of the wait queue for this limit. Set only if the reason is `held`. */
+  /**
+   * The name of the wait queue for this limit. Set only if the reason is `held`, which means that amounts reserved for
+   * other transactions fill the limit.
+   */
   waitQueue?: string;
 }
 
@@ -70,8 +73,10 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
 }
 
 /**
- * Returns the limit to report in a refusal, or undefined if the amount fits. A plan's boosted limit is reported only
- * while the boost is available; otherwise its normal limit is.
+ * Returns the limit to report in a refusal, or undefined if the amount fits. HBAR_PLAN_BOOST_FACTOR gives a plan a
+ * higher ("boosted") limit while the total budget has plenty of room. If the amount exceeds a plan's normal limit, it
+ * is therefore checked against the higher one. If another limit, such as the total's, rules the higher limit out, the
+ * refusal reports the plan's normal limit.
  */
 export function excessOf(amount: bigint, balances: Balances): Excess | undefined {
   const plain = worstExcess(amount, balances, false);

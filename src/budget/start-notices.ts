@@ -40,8 +40,8 @@ async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Pro
 }
 
 /**
- * Logs the largest transaction that each tier can send. Holds grow with transaction size, so a low limit refuses large
- * deployments even when they would cost the operator nothing.
+ * Logs the largest transaction that each tier can send. The amount of budget that must be reserved grows with the size
+ * of a transaction. A low limit therefore refuses large deployments, even those that would cost the operator nothing.
  */
 async function logLargestTransactions({ config, policy, hasPartner, mirror, logger }: Parts): Promise<void> {
   if (!policy.enabled) return;
@@ -64,13 +64,13 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
 
   const largest = PLAN_TIERS.map((tier) => {
     const most = policy.largestHold(tier, hasPartner && tier === 'BASIC');
-    // Binary search for the largest size whose hold fits.
+    // Binary search for the largest transaction size for which the amount to reserve is within the tier's limit.
     let bytes = 0;
     for (let step = 2 ** 30; step >= 1; step /= 2) {
       if (bytes + step <= config.SEND_RAW_TRANSACTION_SIZE_LIMIT && holdFor(bytes + step) <= most) bytes += step;
     }
-    // Log the size only with jumbo transactions. Without them, large call data needs a file upload, which costs far
-    // more.
+    // Log the size only if jumbo transactions, which carry large call data inline, are enabled. Without them, large
+    // call data needs a file upload, which costs far more.
     return [tier, { holdHbar: formatHbar(most), ...(config.JUMBO_TX_ENABLED && { bytes }) }] as const;
   });
   logger.info(Object.fromEntries(largest), "Each tier's largest transaction, at today's prices");

@@ -20,7 +20,8 @@ interface WaitQueue {
 }
 
 /**
- * How often the head of a queue retries. Polling is needed because other replicas settle holds without notifying us.
+ * How often the first request in a queue retries. Polling is needed because other replicas release reserved budget
+ * without notifying this one.
  */
 const POLL_MS = 100;
 const MAX_BATCH_SIZE = 128;

@@ -15,15 +15,18 @@ interface Line {
   ledger?: SavedLedger;
   hold?: HoldRequest;
   release?: [holdId: string, TransactionId];
-  /** The last line of a file whose process stopped cleanly. Such a file has every hold that its process placed. */
+  /**
+   * Marks the last line of a file whose process stopped cleanly. Such a file has every budget hold that its process
+   * placed.
+   */
   closed?: true;
 }
 
 const CLOSED_LINE = `${toStored({ closed: true } satisfies Line)}\n`;
 
 /**
- * Parses a ledger file, skipping damaged lines. A hold is written before its transaction is sent, so a line truncated
- * by a crash describes nothing that was sent.
+ * Parses a ledger file, skipping damaged lines. A budget hold is written before its transaction is sent, so a line
+ * truncated by a crash describes nothing that was sent.
  */
 function readLines(path: string): Line[] {
   const lines = fs.readFileSync(path, 'utf8').split('\n').slice(0, -1);
@@ -38,9 +41,9 @@ function readLines(path: string): Line[] {
 
 /**
  * The ledger of a relay without Redis: a `MemoryLedger` with a write-ahead log. The file's first line is a snapshot of
- * the ledger. Each later line is a release, or a hold that is appended before its transaction is sent. Settlements are
- * not logged, because the next process can read them from the mirror again. Each process writes its own file, so
- * processes can share a folder without locking.
+ * the ledger. Each later line is a budget hold (a reserved amount), which is appended before its transaction is sent,
+ * or the release of a hold. The real fees are not logged, because the next process can read them from the mirror again.
+ * Each process writes its own file, so processes can share a folder without locking.
  */
 export class FileLedger extends MemoryLedger {
   #path?: string;
@@ -121,7 +124,7 @@ export class FileLedger extends MemoryLedger {
     }
   }
 
-  /** Loads the spent amounts from the snapshot with the latest checkpoint, and the holds from all files. */
+  /** Loads the spent amounts from the snapshot with the latest checkpoint, and the budget holds from all files. */
   #merge(lines: Line[]): void {
     const ledgers = lines.flatMap(({ ledger }) => ledger ?? []);
     ledgers.sort((a, b) => b.checkpoint.readToMs - a.checkpoint.readToMs);

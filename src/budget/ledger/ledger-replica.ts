@@ -24,9 +24,9 @@ interface Parts {
 }
 
 /**
- * A hold request that is kept so that it can be written back. `lostAtMs` is the shared ledger's `lostAtMs` when the
- * ledger accepted the request; if the ledger reports another value later, it may have lost the hold. The field is
- * absent for a hold that was placed only in the local ledger.
+ * A request for a budget hold, kept so that it can be written to Redis again after a data loss. `lostAtMs` is the time
+ * of the shared ledger's last data loss when the ledger accepted the request. If the ledger reports another time later,
+ * it may have lost the hold. The field is absent for a hold that was placed only in the local ledger.
  */
 interface TrackedHold {
   request: HoldRequest;
@@ -34,19 +34,22 @@ interface TrackedHold {
 }
 
 /**
- * The delay between reports, and the shorter delay after a failure or during recovery. Both are well below
- * WRITE_BACK_MS, so that a replica can notice a data loss and write its holds back before new holds are accepted.
+ * The delay between this replica's heartbeats to the shared ledger, and the shorter delay after a failure or during
+ * recovery. Both are well below WRITE_BACK_MS, so that a replica can notice a data loss and restore its budget holds
+ * before new holds are accepted.
  */
 const REPORT_MS = 500;
 const RETRY_MS = 200;
 /**
- * The interval between the checkpoints that are kept for restoring Redis. The older of the last two is written back.
- * That checkpoint predates every replica's last report, so it has not moved past a hold that another replica will write back.
+ * The interval between the checkpoints (how far fees have been read from the mirror) that are kept for restoring Redis.
+ * The older of the last two is written back. That checkpoint predates every replica's last heartbeat, so it has not
+ * moved past a budget hold that another replica will restore.
  */
 const CHECKPOINT_SPACING_MS = 2000;
 /**
  * A receipt is reported to the ledger only this long after its transaction id was made, because most fees are booked
- * sooner. The delay must stay below `REPLICA_MARGIN_MS`, or the checkpoint could pass the transaction before the report.
+ * sooner. The delay must stay below `REPLICA_MARGIN_MS`, or the reading of fees from the mirror could move past the
+ * transaction before the receipt is reported.
  */
 const REPORT_RECEIPT_AFTER_MS = 6000;
 
@@ -56,8 +59,9 @@ const SHARE_PREFIX = 'share of ';
 export const isReplicaShare = (account: string | undefined): boolean => account?.startsWith(SHARE_PREFIX) === true;
 
 /**
- * This replica's client for the shared ledger. It keeps a copy of each of its holds until the hold is settled, and a
- * recent checkpoint, and writes them back if Redis may have lost them.
+ * This replica's client for the shared ledger. It keeps a copy of each of its budget holds until the real fee is
+ * booked, and a recent checkpoint (how far fees have been read from the mirror), and writes them back if Redis may have
+ * lost them.
  *
  * With HBAR_STORE_FAILURE=allow, it falls back to a local ledger while Redis is unavailable. It then spends only its
  * share of the budget, and writes those holds to Redis when Redis returns.
@@ -66,7 +70,7 @@ export class LedgerReplica {
   readonly #id = uuid();
   readonly #reports: Repeater;
   readonly #holds = new Map<TransactionId, TrackedHold>();
-  /** The hold id of each transaction whose receipt has not been reported to the ledger yet. */
+  /** The id of the budget hold for each transaction whose receipt has not been reported to the ledger yet. */
   readonly #receipts = new Map<TransactionId, string>();
   #counts: Tallies = {};
   #checkpoint?: Checkpoint;
@@ -75,7 +79,7 @@ export class LedgerReplica {
   #lostAtMs?: number;
   /** The last status from Redis that was known to include all spending. This replica's share is computed from it. */
   #lastCompleteStatus?: LedgerStatus;
-  /** The amount that this replica has held in Redis since that status. */
+  /** The amount that this replica has reserved in Redis since `#lastCompleteStatus` was read. */
   #heldSinceTinybars = 0n;
   /** The fallback ledger for a Redis outage. */
   #local?: MemoryLedger;
@@ -90,22 +94,28 @@ export class LedgerReplica {
     this.#reports.nudge();
   }
 
-  /** The ledger that currently takes new holds: the shared ledger, or the local one during a Redis outage. */
+  /** The ledger that currently takes new budget holds: the shared ledger, or the local one during a Redis outage. */
   get ledger(): Ledger {
     return (this.#usesLocalLedger && this.#local) || this.parts.shared;
   }
 
-  /** Whether this replica has loaded the window's complete spending at least once. Once true, it stays true. */
+  /** Whether this replica has loaded the budget window's complete spending at least once. Once true, it stays true. */
   get hasLoadedSpending(): boolean {
     return this.#lastCompleteStatus !== undefined;
   }
 
-  /** The time of the latest checkpoint that this replica has seen. It no longer tracks holds settled before then. */
+  /**
+   * The consensus time up to which fees have been read from the mirror, as far as this replica has seen. The replica no
+   * longer tracks budget holds that were settled before then.
+   */
   get readToMs(): number {
     return this.#checkpoint?.readToMs ?? 0;
   }
 
-  /** Places a hold. Also returns the limits that were applied, which are smaller while Redis is unavailable. */
+  /**
+   * Reserves budget for a transaction. Also returns the limits that were applied, which are smaller while Redis is
+   * unavailable.
+   */
   hold(wanted: HoldRequest & { allowances: Limit[] }): Promise<HoldAnswer & { limits: Limit[]; isLocal: boolean }> {
     return this.#onLedger(wanted.allowances, async (ledger, limits) => {
       const isShared = ledger === this.parts.shared;
@@ -131,12 +141,15 @@ export class LedgerReplica {
     await this.parts.shared.release(holdId, transactionId);
   }
 
-  /** Records that a transaction has reached consensus, so that its hold stays open until its fee has been booked. */
+  /** Records that a transaction has reached consensus, so that its budget stays reserved until its fee is booked. */
   noteReceipt(holdId: string, transactionId: TransactionId): void {
     this.#receipts.set(transactionId, holdId);
   }
 
-  /** Increments a tally. Counts are batched into the next report, so that counting a refusal needs no Redis call. */
+  /**
+   * Increments a named counter. Increments are sent with the next heartbeat, so that counting a refusal needs no Redis
+   * call.
+   */
   count(name: string): void {
     this.#counts[name] = (this.#counts[name] ?? 0n) + 1n;
   }
@@ -150,9 +163,9 @@ export class LedgerReplica {
   }
 
   /**
-   * Returns the id to use for a hold in the local ledger. A file upload that began in Redis gets an id specific to this
-   * replica, because another replica may continue the same upload during or just after the outage. If both used the
-   * same id, Redis would count only the larger of their two holds instead of the sum.
+   * Returns the id to use for a budget hold in the local ledger. A file upload that began in Redis gets an id specific
+   * to this replica, because another replica may continue the same upload during or just after the outage. If both used
+   * the same id, Redis would count only the larger of their two holds instead of the sum.
    */
   #localHoldId(holdId: string, transactionId: TransactionId): string {
     const first = this.#holds.get(holdId);
@@ -202,7 +215,10 @@ export class LedgerReplica {
     });
   }
 
-  /** Sends a heartbeat, and writes back any holds that Redis may have lost. Returns the delay until the next report. */
+  /**
+   * Sends a heartbeat, and restores any budget holds that Redis may have lost. Returns the delay until the next
+   * heartbeat.
+   */
   async #report(): Promise<number> {
     const { shared, onReport, logger } = this.parts;
     const holdIds = [...this.#holds.values()].map(({ request }) => request.id);
@@ -220,7 +236,7 @@ export class LedgerReplica {
       this.#recordCheckpoint(status.checkpoint);
       this.#dropFinishedHolds(status.finished);
       const complete = await this.#writeBack(status.lostAtMs);
-      // The status includes all spending only if no hold had to be written back and the ledger has recovered.
+      // The status includes all spending only if no budget hold had to be written back and the ledger has recovered.
       const isKnown = this.#lastCompleteStatus ? !status.recovering : status.caughtUp;
       if (complete && isKnown && this.ledger === shared) {
         [this.#lastCompleteStatus, this.#local] = [status, undefined];
@@ -237,8 +253,9 @@ export class LedgerReplica {
 
   #dueReceipts(): NonNullable<Report['receipts']> {
     const dueAtMs = this.parts.clock.now() - REPORT_RECEIPT_AFTER_MS;
-    // Skip transactions from before Redis last lost data. Their fees may have been counted while their holds were missing,
-    // so waiting for those fees would keep the holds open for nothing. A return from the local ledger counts as a loss.
+    // Skip transactions from before Redis last lost data. Their fees may have been counted while their budget holds
+    // were missing, so waiting for those fees would keep the holds open for nothing. A return from the local ledger
+    // counts as a loss.
     const lostAtMs = this.#usesLocalLedger ? Infinity : (this.#lostAtMs ?? 0);
     for (const id of this.#receipts.keys()) if (createdAtMsOf(id) < lostAtMs) this.#receipts.delete(id);
     return [...this.#receipts]
@@ -254,7 +271,7 @@ export class LedgerReplica {
       this.#recentCheckpoints = [...this.#recentCheckpoints.slice(-1), { checkpoint, atMs }];
   }
 
-  /** Writes back the holds that the shared ledger may be missing. Returns true if there were none. */
+  /** Writes back the budget holds that the shared ledger may be missing. Returns true if there were none. */
   async #writeBack(lostAtMs: number): Promise<boolean> {
     const missing = [...this.#holds.values()].filter((hold) => hold.lostAtMs !== lostAtMs);
     await Promise.all(
@@ -266,8 +283,8 @@ export class LedgerReplica {
   }
 
   /**
-   * Stops tracking the holds that have finished. A hold also counts as finished once the checkpoint has passed its id's
-   * expiry, because the ledger may no longer remember that the hold finished.
+   * Stops tracking the budget holds that have finished. A hold also counts as finished once fees have been read from
+   * the mirror past the expiry of its transaction id, because the ledger may no longer remember that the hold finished.
    */
   #dropFinishedHolds(finished: string[]): void {
     const over = new Set(finished);

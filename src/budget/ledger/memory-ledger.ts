@@ -25,8 +25,8 @@ import { MemoryPeriods, move, tally, usageIn, type Period, type SavedPeriod } fr
 import { talliesOf } from './tallies.js';
 
 /**
- * The most accounts tracked in one window, which take about 35 MB. Evicting an account would reset its spending, so at
- * this limit new general users are refused instead.
+ * The most ledger accounts tracked in one budget window, which take about 35 MB. Evicting an account would reset its
+ * spending, so at this limit new senders without a configured plan are refused instead.
  */
 const MAX_ACCOUNTS = 100_000;
 const MAX_HISTORY_CHARGES = 50_000;
@@ -35,7 +35,7 @@ const EVERYONE = '';
 interface OpenHold {
   hold: Hold;
   window: Period;
-  /** Every account that the hold counts against, with the period in which it counts. */
+  /** Every account that the budget hold counts against, with the period in which it counts. */
   lines: { period: Period; account: string }[];
 }
 
@@ -48,13 +48,13 @@ export interface SavedLedger {
 
 /**
  * An in-memory ledger for a single process, with the same rules as the Lua scripts of `RedisLedger`. It starts in
- * recovery, so it refuses holds until the window's spending has been read from the mirror.
+ * recovery, so it reserves nothing until the budget window's spending has been read from the mirror.
  */
 export class MemoryLedger implements Ledger {
   readonly #periods = new MemoryPeriods();
   readonly #holds = new Map<string, OpenHold>();
   readonly #finished = boundedMap<number>(20_000);
-  /** The hold id of each transaction that was reported to have a receipt. */
+  /** The id of the budget hold for each transaction that was reported to have a receipt. */
   readonly #receipts = new Map<TransactionId, string>();
   readonly #histories = new LRUCache<string, Charge[]>({
     maxSize: MAX_HISTORY_CHARGES,
@@ -69,10 +69,14 @@ export class MemoryLedger implements Ledger {
     private readonly windowMs: number,
     protected readonly clock: Clock,
     /**
-     * How long to block new holds after a data loss. The default is 0, since there are no other replicas to wait for.
+     * How long to block new budget holds after a data loss. The default is 0, since there are no other replicas to wait
+     * for.
      */
     private readonly writeBackMs = 0,
-    /** The time of the initial data loss. Recovery uses it to judge whether the mirror is recent enough. */
+    /**
+     * The time from which this ledger's data counts as lost, normally the start of the process. Recovery uses it to
+     * judge whether the mirror is recent enough.
+     */
     lostAtMs = clock.now(),
   ) {
     this.#lostAtMs = lostAtMs;
@@ -99,7 +103,7 @@ export class MemoryLedger implements Ledger {
   async settle({ payer, fromNanos, toNanos, debits, recoversFromMs }: Settlement): Promise<boolean[] | undefined> {
     const window = this.#window();
     const { cursors, readToMs } = this.#checkpoint;
-    // Compare-and-set on the payer's cursor, so that the same range cannot be settled twice.
+    // Compare-and-set on how far the payer's fees have been read, so that the same range cannot be booked twice.
     if (cursors[payer]?.toNanos !== fromNanos) return undefined;
     const advanced = { cursors: { ...cursors, [payer]: { toNanos } }, readToMs: Math.max(readToMs, msOf(toNanos)) };
     this.#checkpoint = { ...this.#checkpoint, ...advanced };
@@ -108,9 +112,9 @@ export class MemoryLedger implements Ledger {
     for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
     this.#raiseTotal();
     if (!this.caughtUp && recoversFromMs === this.#lostAtMs) {
-      // Recovery is complete. The total can exceed the checkpoint's sum, for example by a previous operator's fees. Set
-      // the sum to the total, or later fees without a hold would not raise the total until they had made up that
-      // difference.
+      // Recovery is complete. The budget's total can exceed the checkpoint's sum of the fees read from the mirror, for
+      // example by a previous operator's fees. Set the sum to the total, or later fees without a budget hold would not
+      // raise the total until they had made up that difference.
       this.#checkpoint.spentTinybars = usageIn(window, TOTAL).spentTinybars;
       this.caughtUp = true;
     }
@@ -195,7 +199,7 @@ export class MemoryLedger implements Ledger {
     return this;
   }
 
-  /** The synchronous implementation of `hold`. `FileLedger` also calls it to replay the holds in its files. */
+  /** The synchronous implementation of `hold`. `FileLedger` also calls it to replay the budget holds in its files. */
   protected place(request: HoldRequest): HoldAnswer {
     const { id, allowances, owner, attempt, closed, force } = request;
     const known = this.#holds.get(id);
@@ -204,7 +208,8 @@ export class MemoryLedger implements Ledger {
       const line = known?.lines.find((each) => each.account === account && each.period.periodMs === periodMs);
       return usageIn(line?.period ?? this.#periods.at(openedAtMs, periodMs), account);
     });
-    // The request gives the hold's total, so hold only the part that is not yet held or charged. A retry adds nothing.
+    // The request gives the total to reserve, so add only the part that is not yet reserved or charged. A retry then
+    // adds nothing.
     const covered = known ? known.hold.amountTinybars + (known.hold.chargedTinybars ?? 0n) : 0n;
     const more = atLeastZero(request.amountTinybars - covered);
     const answer = (outcome: HoldAnswer['outcome']): HoldAnswer => ({
@@ -236,8 +241,8 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Enforces MAX_ACCOUNTS, and returns the allowances to track. At the limit, a hold for a new BASIC plan throws or, if
-   * the hold is forced, counts only against the total.
+   * Enforces MAX_ACCOUNTS, and returns the allowances to track. At the limit, a budget hold for a new BASIC plan throws
+   * or, if the hold is forced, counts only against the total.
    */
   #allowancesToTrack({ allowances, owner, force }: HoldRequest): Allowance[] {
     const { accounts } = this.#window();
@@ -250,7 +255,8 @@ export class MemoryLedger implements Ledger {
   #open(hold: Hold): OpenHold {
     const { openedAtMs, allowances, amountTinybars } = hold;
     const window = this.#periods.at(openedAtMs, this.windowMs);
-    // A hold loaded from a file may have been placed under another window length, so always add this window's total.
+    // A budget hold loaded from a file may have been placed when the budget window had another length, so always count
+    // it against the total for the configured length.
     const others = allowances
       .filter(({ account, periodMs }) => account !== TOTAL || periodMs !== this.windowMs)
       .map(({ account, periodMs }) => ({ account, period: this.#periods.at(openedAtMs, periodMs) }));
@@ -261,13 +267,14 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Adds a debit to the checkpoint's sum and books it on its hold. Returns false if there is no open hold for the
-   * debit, or if the debit was booked before.
+   * Adds a fee to the checkpoint's sum of all fees, and books it on its budget hold. Returns false if there is no open
+   * hold for the fee, or if the fee was booked before.
    */
   #book({ held, fromNanos, toNanos, amountTinybars }: Debit, window: Period): boolean {
     const open = held && this.#holds.get(held.hold.id);
     const attempt = open?.hold.attempts[held?.charge.transactionId ?? ''];
-    // A fee belongs to the window in which its hold was opened or, without a hold, to the window of its consensus time.
+    // A fee belongs to the budget window in which its amount was reserved or, if nothing was reserved for it, to the
+    // window of its consensus time.
     if ((open && attempt ? open.hold.openedAtMs : msOf(fromNanos)) >= window.startMs)
       this.#checkpoint.spentTinybars += amountTinybars;
     if (!held || !open || !attempt || fromNanos <= (attempt.readToNanos ?? 0n)) return false;
@@ -282,7 +289,10 @@ export class MemoryLedger implements Ledger {
     return true;
   }
 
-  /** Updates the tallies and the history. Must run before the charge is added to the plans, to detect new spenders. */
+  /**
+   * Updates the report counters and the charge history. This must run before the charge is added to the plans, so that
+   * it can count the plans that are spending for the first time in this budget window.
+   */
   #addToReports({ hold, window }: OpenHold, charge: Charge): void {
     const { planIds, tier } = hold.owner;
     const firsts = planIds.filter((planId) => usageIn(window, planAccount(planId)).spentTinybars === 0n);
@@ -304,8 +314,9 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Whether none of the hold's transactions can be charged again. That is true of a transaction once the cursor has
-   * passed its expiry, or, on a closed hold, once its own entry is booked and it was sent to only one node.
+   * Whether none of the budget hold's transactions can be charged again. That is true of a transaction once the mirror
+   * has been read past its expiry. If no more transactions will be added to the hold (`closed`), it is also true of a
+   * transaction that was sent to only one node and whose own mirror entry is booked.
    */
   #isOver({ attempts, closed }: Hold): boolean {
     return Object.values(attempts).every(({ transactionId: id, decided, nodes }) => {
@@ -326,7 +337,10 @@ export class MemoryLedger implements Ledger {
     this.#raiseTotal();
   }
 
-  /** Raises the total's spent amount to the checkpoint's sum. Raising, instead of adding, cannot count a fee twice. */
+  /**
+   * Raises the budget's spent total to the checkpoint's sum of the fees read from the mirror. Raising, instead of
+   * adding, cannot count a fee twice.
+   */
   #raiseTotal(): void {
     const window = this.#window();
     const found = this.#checkpoint.spentTinybars - usageIn(window, TOTAL).spentTinybars;
@@ -339,12 +353,12 @@ export class MemoryLedger implements Ledger {
     return !this.caughtUp || (this.writeBackMs > 0 && this.clock.now() < this.#lostAtMs + this.writeBackMs);
   }
 
-  /** The current time, but never before the current window's start, even if the clock was set back. */
+  /** The current time, but never before the current budget window's start, even if the clock was set back. */
   #nowMs(): number {
     return Math.max(this.clock.now(), this.#window().startMs);
   }
 
-  /** Returns the current window, and resets the checkpoint's sum if a new window has started. */
+  /** Returns the current budget window, and resets the checkpoint's sum of fees if a new window has started. */
   #window(): Period {
     const window = this.#periods.current(this.clock.now(), this.windowMs);
     if (this.#checkpoint.startMs < window.startMs)

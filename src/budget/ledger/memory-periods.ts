@@ -4,7 +4,7 @@ import { periodAt } from './period.js';
 export interface Period {
   periodMs: number;
   startMs: number;
-  /** An account with nothing spent or held has no entry. */
+  /** Each ledger account's amounts in this period. An account with nothing spent or reserved has no entry. */
   accounts: Map<string, Usage>;
   tallies: Tallies;
 }
@@ -31,7 +31,8 @@ export interface SavedPeriod {
 }
 
 /**
- * Keeps the current period for each period length. An earlier period stays in memory only while a hold refers to it.
+ * Keeps the current period for each period length. An earlier period stays in memory only while a budget hold refers to
+ * it.
  */
 export class MemoryPeriods {
   readonly #byLength = new Map<number, Period>();
@@ -58,7 +59,10 @@ export class MemoryPeriods {
     return period.startMs <= timeMs ? period : { periodMs, startMs: timeMs, accounts: new Map(), tallies: {} };
   }
 
-  /** Returns the periods in serialisable form. Held amounts are omitted, because loading the holds restores them. */
+  /**
+   * Returns the periods in serialisable form. Reserved amounts are omitted, because loading the budget holds restores
+   * them.
+   */
   save(): SavedPeriod[] {
     return [...this.#byLength].map(([periodMs, { startMs, accounts, tallies }]) => ({
       periodMs,

@@ -1,9 +1,9 @@
 import type { Charge, Hold, Tallies } from './ledger.js';
 
-/** The number of equal time slots that a window is divided into, for reports of spending over time. */
+/** The number of equal time slots that a budget window is divided into, for reports of spending over time. */
 export const SLOTS = 96;
 
-/** Returns what a charge adds to the tallies for its tier, time slot and operation. */
+/** Returns what a charge adds to the report counters for its tier, time slot and operation. */
 export function talliesOf(
   { openedAtMs }: Hold,
   { tier, operation, amountTinybars }: Charge,

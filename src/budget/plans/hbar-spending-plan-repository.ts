@@ -68,7 +68,7 @@ export class HbarSpendingPlanRepository {
     return readIndex(await this.caches.admin.get(INDEX)).map(([id]) => id);
   }
 
-  /** Stores a general user's plan, or extends its TTL if the plan is already stored. */
+  /** Stores the automatic plan of a sender without a configured plan, or extends its TTL if it is already stored. */
   async keepBasic(plan: SpendingPlan, ttlMs: number): Promise<void> {
     const expected = await this.caches.basic.get(plan.id);
     await this.caches.basic.compareAndSet(plan.id, { expected, value: expected ?? toStored(plan), ttlMs });
@@ -94,8 +94,8 @@ export class HbarSpendingPlanRepository {
   }
 
   /**
-   * Updates the plan index and the partner flag after a plan has changed. Both are recomputed from the stored data, so
-   * they end up correct even after concurrent changes.
+   * Updates the plan index and the partner flag (whether any of these plans is active and above the BASIC tier) after a
+   * plan has changed. Both are recomputed from the stored data, so they end up correct even after concurrent changes.
    */
   async #reindex(id: string): Promise<void> {
     const { admin } = this.caches;

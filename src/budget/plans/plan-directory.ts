@@ -122,7 +122,10 @@ export class PlanDirectory {
     });
   }
 
-  /** Stores a general user's plans until the end of the next window. Limits apply even if the plans are not stored. */
+  /**
+   * Stores the automatic plans of a sender without a configured plan until the end of the next budget window. Limits
+   * apply even if the plans are not stored.
+   */
   async remember({ plans }: Spender<SpendingPlan>): Promise<void> {
     const now = this.parts.clock.now();
     const windowMs = this.parts.config.HBAR_RATE_LIMIT_DURATION;
@@ -177,12 +180,14 @@ export class PlanDirectory {
 
   #ownSpender({ sender, caller }: Request, found: Found): Spender<SpendingPlan> {
     const ofOperator = sender === this.parts.operatorAddress() ? this.#operatorPlan() : undefined;
-    // Ignore IP plans behind an undeclared proxy. The IP may be the proxy's, which would give every caller that plan.
+    // Ignore IP plans if the request came through a proxy that the settings do not declare. The IP may be the proxy's,
+    // which would give every caller that plan.
     const ofIp = caller.undeclaredProxy ? [] : found.ofIp;
     const candidates = [found.ofKey, ofOperator, found.ofSender, ...ofIp];
     const plan = candidates.find((candidate) => candidate?.active && !this.#isGeneral(candidate, { sender, caller }));
     if (plan) return singlePlanSpender(plan, found);
-    // The sender is a general user. If an admin has edited or deactivated one of its automatic plans, use that version.
+    // No configured plan covers the sender. If an admin has edited or deactivated one of its automatic plans, use that
+    // version.
     const changed = [found.ofSender, ...found.ofIp].filter(
       (other) => other && (!other.active || other.subscriptionTier === 'BASIC'),
     );
@@ -202,7 +207,10 @@ export class PlanDirectory {
     return at === 0 ? !isRaised(plan, this.parts.config.HBAR_RATE_LIMIT_BASIC) : at > 0;
   }
 
-  /** Returns a general user's automatic plans: one for its address, followed by one for its IP where that applies. */
+  /**
+   * Returns the automatic plans for a sender without a configured plan: one for its address, followed by one for its IP
+   * where that applies.
+   */
   #generalPlans({ sender, caller }: Request): SpendingPlan[] {
     const now = this.parts.clock.now();
     const byIp = this.parts.config.HBAR_BASIC_PLAN_LINK_IP && caller.undeclaredProxy !== 'private';

@@ -27,7 +27,7 @@ export abstract class PlanLinks {
     return () => (this.fromFile = byMember);
   }
 
-  /** Finds the plan that lists exactly this member, whether or not the plan is active. */
+  /** Finds the plan that lists exactly this address, IP range or call, whether or not the plan is active. */
   async find(member: string): Promise<SpendingPlan | undefined> {
     return this.fromFile.get(member) ?? this.#follow(member, await this.cache.get(member));
   }
@@ -36,7 +36,10 @@ export abstract class PlanLinks {
     return this.fromFile.get(member);
   }
 
-  /** Links the member to the plan. If another plan already has the member, returns that plan and changes nothing. */
+  /**
+   * Links an address, IP range or call to the plan. If another plan already has it, returns that plan and changes
+   * nothing.
+   */
   async link(member: string, planId: string): Promise<SpendingPlan | undefined> {
     const expected = await this.cache.get(member);
     const owner = this.fromFile.get(member) ?? (await this.#follow(member, expected));

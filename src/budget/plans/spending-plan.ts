@@ -24,13 +24,13 @@ export type PlanTerms = Pick<
 export interface Spender<Plan = PlanTerms> {
   tier: Tier;
   plans: Plan[];
-  /** Whether the spender is barred from the reserve, the part of the budget that is kept for higher tiers. */
+  /** Whether the request is barred from the reserve, the part of the budget that is kept for higher tiers. */
   keptFromReserve: boolean;
   /** Whether the plan is a sponsor that pays the transaction's gas. */
   sponsored?: boolean;
   /**
    * The ids that identify the sender within a sponsoring plan or a plan with a per-sender limit. They are the ids that
-   * the sender's general-user plans would have, for its address and for its IP.
+   * the sender's automatic BASIC plans would have, for its address and for its IP.
    */
   senderIds?: string[];
 }
@@ -58,7 +58,7 @@ export function basicPlan(member: { evmAddress: string } | { ipRange: string }, 
     : { ...plan, id: derivedPlanId(`basic ${member.ipRange}`), ipAddresses: [member.ipRange] };
 }
 
-/** Returns whether the plan was created as a general user's address plan or IP plan, or undefined if neither. */
+/** Returns whether the plan began as the automatic BASIC plan of an address or of an IP, or undefined if neither. */
 export function generalKindOf({ id, evmAddresses, ipAddresses }: SpendingPlan): 'address' | 'ip' | undefined {
   if (evmAddresses.some((evmAddress) => basicPlan({ evmAddress }, 0).id === id)) return 'address';
   return ipAddresses.some((ipRange) => basicPlan({ ipRange }, 0).id === id) ? 'ip' : undefined;
@@ -72,5 +72,8 @@ export function operatorPlan(evmAddress: string | undefined, createdAtMs: number
   return { ...AUTOMATIC, id: OPERATOR_PLAN_ID, subscriptionTier: 'OPERATOR', evmAddresses, createdAtMs };
 }
 
-/** Whether this is an active plan above the BASIC tier. The reserve is kept only while such a plan exists. */
+/**
+ * Whether this is an active plan above the BASIC tier. Part of the budget is kept for higher tiers only while such a
+ * plan exists.
+ */
 export const isPartner = (plan: SpendingPlan): boolean => plan.active && plan.subscriptionTier !== 'BASIC';

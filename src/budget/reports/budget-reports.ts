@@ -62,11 +62,11 @@ export interface Breakdown {
   byTier: Record<Tier, { spentTinybars: bigint; plans: number }>;
   byOperation: Record<string, bigint>;
   /**
-   * Spending that was recovered from the mirror node and matched no hold. Its tier, operation and time are not
-   * recorded, so the other groupings do not include it.
+   * Spending that was read from the mirror node and matched no transaction that the relay had reserved budget for. Its
+   * tier, operation and time are not recorded, so the other groupings do not include it.
    */
   recoveredTinybars: bigint;
-  /** Spending in equal time slots, from the start of the window up to and including the current slot. */
+  /** Spending in equal time slots, from the start of the budget window up to and including the current slot. */
   overTime: { startMs: number; spentTinybars: bigint }[];
   /**
    * The number of refused transactions per kind of limit. In shadow mode, this counts the transactions that would have
@@ -84,7 +84,7 @@ export interface Overview extends Forecast {
 /** A spending plan, with its usage in the current budget window. */
 export interface PlanReport extends Standing {
   id: string;
-  /** The plan's definition. Undefined if the plan spent in this window but has since been removed. */
+  /** The plan's definition. Undefined if the plan spent in this budget window but has since been removed. */
   plan?: SpendingPlan;
   /** The usage of the plan's additional limits, which apply to periods other than the budget window. */
   windows: Standing[];
@@ -172,8 +172,8 @@ export class BudgetReports {
   }
 
   /**
-   * Returns a page of the plans that have spent in this window, highest spending first. Only the top 10,000 plans are
-   * ranked.
+   * Returns a page of the plans that have spent in this budget window, highest spending first. Only the top 10,000
+   * plans are ranked.
    */
   async topPlans(page: Page): Promise<{ plans: PlanReport[]; total: number }> {
     const { planIds, total } = await this.parts.ledger.ranking(clampPage(page));

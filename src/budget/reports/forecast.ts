@@ -11,7 +11,7 @@ export interface Forecast {
 interface ForecastInput {
   /** What is left of the budget (undefined when the budget is disabled), and when the budget resets. */
   standing: { remainingTinybars?: bigint; resetsAtMs: number };
-  /** The spending in each time slot of the window so far, oldest first. */
+  /** The spending in each time slot of the budget window so far, oldest first. */
   overTime: { startMs: number; spentTinybars: bigint }[];
   /** The length of one time slot. */
   stepMs: number;
@@ -19,21 +19,21 @@ interface ForecastInput {
 }
 
 /**
- * How many time slots the rate is measured over, including the current, unfinished slot. With a 24-hour window, that is
- * the last hour plus the current slot.
+ * How many time slots the rate is measured over, including the current, unfinished slot. With a 24-hour budget window,
+ * that is the last hour plus the current slot.
  */
 const RECENT_STEPS = 5;
 const HOUR_MS = 3_600_000n;
 
 /**
  * Estimates the spending rate and when the budget will run out. Only recent spending is used, because an average over
- * the whole window would hide a spike that has just begun.
+ * the whole budget window would hide a spike that has just begun.
  */
 export function forecast({ standing, overTime, stepMs, nowMs }: ForecastInput): Forecast {
   const recent = overTime.slice(-RECENT_STEPS);
   const spent = recent.reduce((sum, { spentTinybars }) => sum + spentTinybars, 0n);
-  // Divide by at least one full slot. Otherwise a single charge in the window's first second would be extrapolated to a
-  // huge hourly rate.
+  // Divide by at least one full time slot. Otherwise a single charge in the budget window's first second would be
+  // extrapolated to a huge hourly rate.
   const spanMs = BigInt(Math.ceil(Math.max(stepMs, nowMs - (recent[0]?.startMs ?? nowMs))));
   const tinybarsPerHour = (spent * HOUR_MS) / spanMs;
 

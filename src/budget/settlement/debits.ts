@@ -12,8 +12,8 @@ import type { Payers } from './payers.js';
 /** The transaction types that the relay sends. The payer's other transactions do not count against the budget. */
 const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 'FILEDELETE']);
 /**
- * The most extra mirror requests per read for transactions without a hold. It is capped because new transactions may be
- * blocked until the read finishes.
+ * The most extra mirror requests, in one pass over the payers' transactions, for transactions that have no budget hold.
+ * It is capped because new transactions may be blocked until the pass finishes.
  */
 const MAX_LOOKUPS = 500;
 
@@ -70,9 +70,9 @@ export class Debits {
   }
 
   /**
-   * Computes the fee of an entry that has no hold. The mirror's transaction list omits the sender and its gas offer.
-   * Fetching them takes an extra request, which is made only if the payer's balance change may include transferred
-   * value.
+   * Computes the fee of a mirror entry for which no budget was reserved. The mirror's transaction list omits the sender
+   * and its gas offer. Fetching them takes an extra request, which is made only if the payer's balance change may
+   * include transferred value.
    */
   async #feeWithoutHold(entry: MirrorTransaction): Promise<bigint> {
     if (!RELAY_KINDS.has(entry.name)) return 0n;

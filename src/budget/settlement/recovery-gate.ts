@@ -6,17 +6,29 @@ import type { LedgerStatus } from '../ledger/ledger.js';
 
 interface Parts {
   replica: Pick<LedgerReplica, 'readToMs' | 'hasLoadedSpending'>;
-  /** Whether a ledger without a complete record waits until the mirror has passed the relay's start. */
+  /**
+   * Whether a ledger that may be missing recent spending blocks sends until the mirror has caught up with the time at
+   * which the relay started.
+   */
   waitsForMirror: boolean;
   publicNetwork: boolean;
   logger: Logger;
 }
 
-/** The time that a transaction which an earlier process sent just before it stopped needs to reach consensus. */
+/**
+ * How long a transaction may need to reach consensus if an earlier process sent it just before stopping. Recovery waits
+ * until the mirror is this far past the relay's start.
+ */
 const IN_FLIGHT_MARGIN_MS = 5000;
-/** A mirror that is further behind than this is reported as a fault, even where the relay would not wait for it. */
+/**
+ * If the mirror lags by more than this, recovery fails with an error, even if the relay is configured not to wait for
+ * the mirror.
+ */
 const MAX_LAG_MS = 60_000;
-/** A private network may make no blocks while it is idle, and it stays idle until the relay sends something. */
+/**
+ * How long recovery waits for a new block on a private network before it goes ahead without one. Such a network may
+ * make no blocks while it is idle, and it stays idle until the relay sends something.
+ */
 const IDLE_NETWORK_WAIT_MS = 30_000;
 
 /**
@@ -24,7 +36,7 @@ const IDLE_NETWORK_WAIT_MS = 30_000;
  * is recorded nowhere else, and the relay would then spend that part of the budget a second time.
  */
 export class RecoveryGate {
-  /** Set if the relay started from ledger files that were all closed cleanly, and so lack none of their holds. */
+  /** Set if the relay started from ledger files that were all closed cleanly, and so include every budget hold. */
   hasCompleteFiles = false;
   #head?: { timeMs: number; seenAtMs: number };
   #hasLoggedWait = false;
@@ -32,8 +44,8 @@ export class RecoveryGate {
   constructor(private readonly parts: Parts) {}
 
   /**
-   * Returns whether recovery can proceed with this view of the mirror, which is false during the usual short wait.
-   * Throws an UnavailableError if the mirror is unusually far behind.
+   * Returns whether the mirror, as `view` shows it, is recent enough to recover the ledger from. The result is false
+   * during the usual short wait. Throws an UnavailableError if the mirror is unusually far behind.
    */
   isOpen(view: MirrorView, status: LedgerStatus): boolean {
     const { replica, waitsForMirror, logger } = this.parts;
@@ -41,8 +53,9 @@ export class RecoveryGate {
     if (Math.max(view.headMs, checkpoint.readToMs) < replica.readToMs)
       throw new UnavailableError('mirror node', 'it is behind what has been read before');
 
-    // A checkpoint alone is not a complete record, since Redis may have restarted from an old snapshot. The later holds
-    // must be known too: from clean files, or because this replica was running and has written its holds back.
+    // A checkpoint alone does not account for all spending, since Redis may have restarted from an old snapshot. The
+    // budget holds placed after it must be known too: from cleanly closed ledger files, or because this replica was
+    // running and has restored its holds.
     const knowsLaterHolds = this.hasCompleteFiles || replica.hasLoadedSpending;
     const hasCompleteRecord = checkpoint.readToMs > 0 && (knowsLaterHolds || !waitsForMirror);
     if (hasCompleteRecord || this.#isNetworkIdle(view, status)) return true;

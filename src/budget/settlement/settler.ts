@@ -1,6 +1,7 @@
-// Settlement replaces holds with the fees that were really charged. `Settler` pages through each payer's transactions
-// on the mirror node, `Debits` and `payerFee` work out what each transaction cost the payer, and the ledger books the
-// result. `RecoveryGate` decides whether the mirror is recent enough to rebuild a ledger that has lost data.
+// Settlement replaces budget holds (the amounts reserved for transactions) with the fees that were really charged.
+// `Settler` pages through each payer's transactions on the mirror node, `Debits` and `payerFee` work out what each
+// transaction cost the payer, and the ledger books the result. `RecoveryGate` decides whether the mirror is recent
+// enough to rebuild a ledger that has lost data.
 
 import type { Logger } from 'pino';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
@@ -41,26 +42,27 @@ interface Reading {
 
 /**
  * The pause between reads of the mirror. It is between `least` and `most` while fees are expected, backs off to `quiet`
- * while holds are open but no receipts arrive, and is `idle` when no holds are open.
+ * while budget holds are open but no receipts arrive, and is `idle` when no holds are open.
  */
 const PAUSE_MS = { least: 50, most: 1000, quiet: 2000, idle: 15_000 };
 /** How soon a recovery checks again whether the mirror has caught up. */
 const RECOVERY_POLL_MS = 250;
 const BATCH_SIZE = 500;
 /**
- * How long to wait after a data loss before reading the mirror, so that replicas can write their holds back first. A
- * hold written back after its fee was read counts twice, as held and as spent, until its id expires.
+ * How long to wait after a data loss before reading the mirror, so that replicas can write their budget holds back
+ * first. A hold written back after its fee was read counts twice, as held and as spent, until its id expires.
  */
 const WRITE_BACK_FIRST_MS = 1000;
-/** How long the checkpoint waits for the mirror to list a transaction that has a receipt. */
+/** The longest that settlement waits for the mirror to list a transaction with a receipt, before it reads past it. */
 const MAX_RECEIPT_WAIT_MS = 600_000;
 const WARN_EVERY_MS = 600_000;
 
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
 
 /**
- * How far the cursor may advance without finding any entry. A receipt proves that a transaction happened, so the cursor
- * stops before an unbooked transaction that has a receipt, for up to `MAX_RECEIPT_WAIT_MS`.
+ * Returns the time up to which a payer's fees may be marked as read, even if the mirror lists no transaction. A receipt
+ * proves that a transaction happened, so this time stops before a transaction that has a receipt but no booked fee, for
+ * up to `MAX_RECEIPT_WAIT_MS`.
  */
 function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): number {
   if (unbookedReceipt === undefined) return view.completeToMs;
@@ -70,8 +72,9 @@ function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): num
 }
 
 /**
- * Reads the payers' transactions from the mirror, starting at the checkpoint, and settles them. The same loop recovers
- * the ledger after a data loss. Every replica runs a settler, and waits if another replica has just settled.
+ * Reads the payers' transactions from the mirror, starting where the last read ended, and books their fees in the
+ * ledger. The same loop recovers the ledger after a data loss. Every replica runs a settler, and waits if another
+ * replica has just settled.
  */
 export class Settler {
   readonly #rounds: Repeater;
@@ -116,7 +119,7 @@ export class Settler {
     this.wake();
   }
 
-  /** Stops the loop, then spends up to a second on a final settlement of the open holds. */
+  /** Stops the loop, then spends up to a second on a last attempt to book the fees of the open budget holds. */
   async close(): Promise<void> {
     this.#rounds.stop();
     const last = async (ledger: Ledger): Promise<void> => {
@@ -127,7 +130,7 @@ export class Settler {
     if (this.#ready) await waitAtMost(last(this.parts.replica.ledger), PAUSE_MS.most);
   }
 
-  /** Reads the mirror and settles, if a read is due. Returns the delay until the next round. */
+  /** Reads new fees from the mirror and books them, if a read is due. Returns the delay until the next round. */
   async #round(): Promise<number> {
     await (this.#prepared ??= this.parts.prepare().catch((error: unknown) => {
       this.#prepared = undefined;
@@ -160,8 +163,8 @@ export class Settler {
     this.#pauseMs = Math.min(Math.max((status.nowMs - view.headMs) / 2, PAUSE_MS.least), PAUSE_MS.most);
 
     const reading = { view, ledger, status, debits: new Debits(view.mirror, payers) };
-    // Also read the oldest hold's payer, which may not be configured on this replica, for example after the operator
-    // was changed. Otherwise that hold would never be settled.
+    // Also read the transactions of the account that pays for the oldest budget hold. That account may not be
+    // configured on this replica, for example after the operator was changed, and the hold would then never be settled.
     const oldestId = status.oldestHold?.transactionId;
     const accountIds = [...new Set([...payers.accountIds, ...(oldestId ? [payerOf(oldestId)] : [])])];
     for (const [index, payer] of accountIds.entries()) {
@@ -170,15 +173,16 @@ export class Settler {
     }
   }
 
-  /** Settles one payer's new transactions in batches. Returns false if another replica moved the cursor first. */
+  /** Books the fees of one payer's new transactions in batches. Returns false if another replica booked them first. */
   async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
     const { checkpoint, oldestHold } = reading.status;
     const completeToMs = provenCompleteToMs(reading);
     let fromNanos = checkpoint.cursors[payer]?.toNanos;
-    // Skip transactions from before the current window, except for those that may belong to a hold that is still open.
+    // Skip transactions from before the current budget window, except for those that may belong to a budget hold that
+    // is still open.
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
-    // The ledger's clock may be ahead of consensus time. Cap the start at `completeToMs`, or the cursor could skip
-    // fees.
+    // The ledger's clock may be ahead of consensus time. Cap the start at `completeToMs`, the time up to which the
+    // mirror's list is complete, or fees could be skipped.
     let toNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
 
     let entries: MirrorTransaction[] = [];
@@ -193,16 +197,16 @@ export class Settler {
       if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
       [fromNanos, entries] = [toNanos, entries.slice(whole)];
     }
-    // The list is complete up to its last entry, and also up to `completeToMs`, so advance the cursor to the later
-    // time.
+    // The list is complete up to its last entry, and also up to `completeToMs`, so mark the payer's fees as read up to
+    // the later of the two times.
     toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
     return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
   }
 
   async #settle(entries: MirrorTransaction[], range: Omit<Settlement, 'debits'>, reading: Reading): Promise<boolean> {
     const paid = entries.filter((entry) => payerOf(entry.transaction_id) === range.payer);
-    // Look up the holds after reading the entries. A hold is placed before its transaction is sent, so this order
-    // cannot miss the hold of any listed transaction.
+    // Look up the budget holds after reading the entries. A hold is placed before its transaction is sent, so this
+    // order cannot miss the hold of any listed transaction.
     const holds = paid.length > 0 ? await reading.ledger.holdsOf(paid.map((entry) => entry.transaction_id)) : [];
     const debits = (await reading.debits.of(paid, holds)).filter((debit) => debit.held ?? debit.amountTinybars > 0n);
     const booked = await reading.ledger.settle({ ...range, debits });
@@ -212,7 +216,7 @@ export class Settler {
     return true;
   }
 
-  /** Records the charges in the metrics, and logs an error for any charge that exceeded its hold. */
+  /** Records the charges in the metrics, and logs an error for any charge that exceeded the amount reserved for it. */
   #reportCharges(debits: Debit[]): void {
     const { metrics, logger } = this.parts;
     const left = new Map<string, bigint>();
