@@ -1,6 +1,7 @@
 // The send path. `TransactionService` runs the prechecks (`precheck/`) and admits a transaction to its sender's queue.
 // The queues form the pool (`pool/`), a pure state machine over a store that replicas share (`store/`). The worker
-// (`submit/`) runs the actions that the state machine derives: it places holds, sends to nodes and follows the outcome.
+// (`submit/`) runs the actions that the state machine derives: it reserves budget, sends to nodes and follows the
+// outcome.
 import { Gauge } from 'prom-client';
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
@@ -29,16 +30,19 @@ import { TransactionReader } from './submit/transaction-reader.js';
 import { Worker } from './submit/worker.js';
 import { TransactionService } from './transaction-service.js';
 
-/** How long a stopping relay waits for its queues to empty. Without Redis no other replica can take them, so it waits longer. */
+/**
+ * How long a stopping relay waits for its queues to empty. Without Redis no other replica can take them, so it waits
+ * longer.
+ */
 const GRACE_MS = { shared: 1000, alone: 15_000 };
 
 export interface Transactions {
   view: PoolView;
   /** Absent when the relay is read-only. */
   service?: TransactionService;
-  /** Loads the SDK and the address book ahead of time, so that the first send is not slow. */
+  /** Loads the Hedera SDK and the list of consensus nodes ahead of time, so that the first send is not slow. */
   connect?: () => Promise<void>;
-  /** `graceMs` bounds the wait for the queues to empty. */
+  /** Stops sending. First waits up to `graceMs` for this replica's transaction queues to empty. */
   close(graceMs?: number): Promise<void>;
 }
 

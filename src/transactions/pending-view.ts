@@ -9,7 +9,7 @@ export interface DroppedTransaction {
   /** The reason alone, without the prefix that the error adds. */
   message: string;
   hederaStatus?: string;
-  /** The remaining members are absent if an earlier release dropped the transaction. */
+  /** `droppedAtMs`, `sender` and `nonce` are absent if an earlier release of the relay dropped the transaction. */
   droppedAtMs?: number;
   sender?: string;
   nonce?: bigint;
@@ -17,10 +17,13 @@ export interface DroppedTransaction {
 
 /**
  * What the read methods can learn from the pool about transactions that the mirror does not show. While Redis is down
- * the view behaves as if the pool were empty, except that `arrivals` throws.
+ * these methods behave as if the pool were empty, except that `arrivals` throws.
  */
 export interface PendingView {
-  /** The nonce for the sender's next transaction. It counts queued transactions, and executed ones that the mirror lacks. */
+  /**
+   * The nonce for the sender's next transaction. It counts queued transactions, and executed ones that the mirror
+   * lacks.
+   */
   nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
   /** The nonce that consensus expects. It counts executed transactions that the mirror lacks, but no queued ones. */
   consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
@@ -31,8 +34,8 @@ export interface PendingView {
   /** Says why the transaction was dropped, if it was. */
   dropped(hash: string): Promise<DroppedTransaction | undefined>;
   /**
-   * The hashes that any replica admitted after `cursor`, oldest first, and the cursor for the next call. Without a
-   * cursor, returns no hashes and the current position.
+   * The hashes of the transactions that any replica accepted after `cursor`, oldest first, and the cursor for the next
+   * call. Without a cursor, returns no hashes and the current position.
    */
   arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
 }

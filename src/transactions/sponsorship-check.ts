@@ -79,8 +79,8 @@ function placeholderTransaction(
 }
 
 /**
- * Creates a dry-run check that applies the checks of `eth_sendRawTransaction` to an unsigned call. The check places no
- * hold on the budget and records nothing.
+ * Creates a dry-run check that applies the checks of `eth_sendRawTransaction` to an unsigned call. The check reserves
+ * no budget and records nothing.
  */
 export function sponsorshipCheck(parts: Parts): SponsorshipCheck {
   const { config, mirror, fees, traffic, spending } = parts;

@@ -36,17 +36,22 @@ interface Request {
 /** The longest that a caller waits for its answer. It is below the 10 s after which viem gives up on a request. */
 const ANSWER_WITHIN_MS = 8000;
 
-/** Serves `eth_sendRawTransaction`: runs the prechecks, admits the transaction to the pool, and waits for its outcome. */
+/**
+ * Serves `eth_sendRawTransaction`: runs the prechecks, admits the transaction to the pool, and waits for its outcome.
+ */
 export class TransactionService {
   readonly #admissions = new InFlight<'pending' | 'executed'>();
-  /** Concurrent lookups of one recipient share a mirror call. Lookups of a sender never do, since its nonce must be current. */
+  /**
+   * Concurrent lookups of one recipient share a mirror call. Lookups of a sender never do, since its nonce must be
+   * current.
+   */
   readonly #recipients = new InFlight<MirrorAccount | null>();
 
   constructor(private readonly parts: ServiceParts) {}
 
   /**
-   * Returns the hash, or throws an RpcError with the reason for a refusal. After error -32002 the transaction may be in
-   * the pool all the same, and then it runs.
+   * Returns the hash, or throws an RpcError with the reason for a refusal. After error -32002 (an outage), the
+   * transaction may still have entered the pool, in which case it will be sent.
    */
   async send(raw: string, caller: Caller): Promise<string> {
     const { config, clock } = this.parts;
@@ -65,7 +70,10 @@ export class TransactionService {
     return hash;
   }
 
-  /** Admits the transaction, or throws the refusal. Idempotent: a transaction that is pending or has run is not sent again. */
+  /**
+   * Adds the transaction to the pool, or throws the refusal. Idempotent: a transaction that is pending or has run is
+   * not sent again.
+   */
   async #admit(request: Request): Promise<'pending' | 'executed'> {
     const { pool } = this.parts;
     const { hash, sender } = request.transaction;
@@ -73,7 +81,7 @@ export class TransactionService {
       const [{ entries, nextNonce }, record] = await Promise.all([pool.load(sender), pool.record(hash)]);
       if (record?.state === 'executed') return { nextNonce, state: 'executed' };
       if (entries.every((entry) => entry.hash !== hash)) return { nextNonce };
-      // The tick gives this replica a copy of the queue, which it then polls for the outcome.
+      // A `tick` event gives this replica a copy of the queue, which it then polls for the outcome.
       await pool.update(sender, { type: 'tick' });
       return { nextNonce, state: 'pending' };
     };
@@ -81,8 +89,8 @@ export class TransactionService {
     try {
       return state ?? (await this.#admitNew(request, nextNonce));
     } catch (error) {
-      // The same bytes may have been admitted through another replica meanwhile, and caused this refusal by taking the nonce
-      // or the budget.
+      // The same bytes may have been accepted through another replica meanwhile, and caused this refusal by taking the
+      // nonce or the budget.
       const again = error instanceof UnavailableError ? undefined : await findExisting().catch(() => undefined);
       if (again?.state) return again.state;
       throw error;

@@ -14,9 +14,9 @@ const SHARED_LIMIT_NAMES = {
 };
 
 /**
- * Returns a readable name for the limit that the transaction exceeded, and the id of the plan involved. A spender can
- * have two plans, or two per-sender shares of one plan. In both cases the first is for the sender's address and the
- * second is for its IP.
+ * Returns a readable name for the limit that the transaction exceeded, and the id of the plan involved. A transaction
+ * can be charged to two plans, or to two per-sender shares of one plan. In both cases the first is for the sender's
+ * address and the second is for its IP.
  */
 function describeLimit({ excess: { kind, account }, spender }: Refused): { name: string; planId?: string } {
   const [planId, ipPlanId] = spender.plans.map(({ id }) => id);
@@ -76,7 +76,7 @@ export function recorder(history: History): BudgetObserver & SendObserver {
         else if (outcome.code !== ErrorCode.hbarLimit) {
           const { message, hederaStatus: status } = outcome;
           history.addStep(entry.hash, { event: 'dropped', status, message });
-          // If a new transaction with the same nonce was admitted in this change, the sender replaced the old one on
+          // If a new transaction with the same nonce was accepted in this change, the sender replaced the old one on
           // purpose, so don't record a refusal.
           if (entry.nonce === admitted?.nonce) continue;
           const [planId] = planIdsOf(entry.planIds);

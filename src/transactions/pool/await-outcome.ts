@@ -5,13 +5,16 @@ import type { Outcome } from './failure.js';
 import type { Pool } from './pool.js';
 
 const POLL_MS = 100;
-/** How long a caller waits for its hold while Redis is unavailable, before it gets the outage as an error. */
+/**
+ * How long a caller waits for its transaction's budget to be reserved while Redis is unavailable, before it gets the
+ * outage as an error.
+ */
 const OUTAGE_WAIT_MS = 8000;
 
 /**
  * Waits for a transaction in the pool to end, on any replica. Returns undefined if it has not ended by `answerAtMs`. A
- * transaction that is first in its queue is awaited at least until it has a hold, so that the caller sees a refusal by
- * the budget as an error.
+ * transaction that is first in its queue is awaited at least until budget has been reserved for it, so that the caller
+ * sees a refusal by the budget as an error.
  */
 export async function awaitOutcome(
   { hash, sender }: { hash: string; sender: string },
@@ -29,7 +32,8 @@ export async function awaitOutcome(
   try {
     while (outcome === undefined) {
       const entry = pool.lastSeen(sender)?.entries.find((each) => each.hash === hash);
-      // If another replica has ended the transaction, only the transaction's record has the outcome.
+      // If the transaction has left the queue through another replica, read its outcome from the record that is stored
+      // under its hash.
       const record = entry ? undefined : await pool.record(hash).catch(unlessUnavailable);
       if (record && record.state !== 'pending') return record.state === 'failed' ? record.failure : 'executed';
       if (entry?.awaitsHold && pool.outage && clock.now() > entry.admittedAtMs + OUTAGE_WAIT_MS) throw pool.outage;

@@ -4,7 +4,10 @@ import { allEntries, type Queue } from './queue.js';
 
 const MAX_IDLE_BYTES = 4 * 2 ** 20;
 const MAX_ENDED_BYTES = 8 * 2 ** 20;
-/** Bounds the pending transactions that a replica admits while Redis is down. Otherwise the store enforces the pool's limits. */
+/**
+ * The most bytes of pending transactions that a replica accepts while Redis is down. While Redis is up, the store
+ * enforces the pool's limits.
+ */
 const MAX_PENDING_BYTES = 32 * 2 ** 20;
 const OVERHEAD_BYTES = 500;
 /** How many of one sender's ended transactions are remembered, to be written back if the store loses them. */
@@ -14,13 +17,16 @@ const MAX_ENDED = 256;
 export interface Copy {
   queue: Queue;
   text: string;
-  /** The store's epoch and the queue's id when the copy was read. If either changes, the store may lack what the copy has. */
+  /**
+   * The store's epoch (which changes when the store may have lost writes) and the queue's id, as they were when the
+   * copy was read. If either has changed since, the pool merges this copy back into the store.
+   */
   origin: string;
   /** The store's version of exactly this text. Absent if the copy was changed while Redis was down. */
   version?: string;
 }
 
-/** A transaction's record, as this replica has written or read it. */
+/** A transaction's stored record (its state, with its bytes or failure), as this replica last wrote or read it. */
 export interface CachedRecord {
   hash: string;
   record: TransactionRecord;
@@ -35,8 +41,8 @@ const sizeOf = ({ record }: CachedRecord): number =>
   OVERHEAD_BYTES + (record.state === 'failed' ? 0 : record.raw.length / 2);
 
 /**
- * This replica's local copy of the queues and records that it has worked on. Pending work is always kept, and ended
- * work is kept in LRU caches. The pool writes these copies back if Redis loses data.
+ * This replica's local copy of the sender queues and transaction records that it has worked on. Pending work is always
+ * kept, and ended work is kept in LRU caches. The pool writes these copies back if Redis loses data.
  */
 export class Copies {
   readonly #active = new Map<string, CachedCopy>();
@@ -95,7 +101,10 @@ export class Copies {
     return [...this.#active].map(([sender, { queue }]) => [sender, queue]);
   }
 
-  /** The senders whose queues are empty and were read in another epoch of the store, most recent first. */
+  /**
+   * The senders whose queues are empty and were read in another `epoch`, most recent first. The store may have lost
+   * writes since those queues were read.
+   */
   idleFromOtherEpochs(epoch: string): string[] {
     return [...this.#idle.entries()]
       .filter(([, { origin }]) => !origin.startsWith(`${epoch} `))

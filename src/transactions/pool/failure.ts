@@ -16,13 +16,19 @@ export type Outcome = 'executed' | Failure;
 
 export const failureOf = ({ code, message, data }: RpcError): Failure => ({ code, message, data });
 
-/** `detail` says which precheck explains the status, if one does. */
+/**
+ * Builds the failure for a transaction that Hedera rejected with this status. `detail` says which of the relay's
+ * prechecks explains the status, if one does.
+ */
 export function rejectedWith(hederaStatus: string, detail?: string): Failure {
   const message = `transaction rejected: ${hederaStatus}${detail === undefined ? '' : ` (${detail})`}`;
   return { code: ErrorCode.transactionRejected, message, hederaStatus };
 }
 
-/** The failure for a node's refusal. It is an outage (-32002) where the status points at the node or the operator. */
+/**
+ * Builds the failure for a node's refusal. It is reported as an outage (-32002) if the status indicates a problem with
+ * the node or the operator.
+ */
 export function precheckFailure(status: string): Failure {
   const unavailable = (...reason: ConstructorParameters<typeof UnavailableError>): Failure => ({
     ...failureOf(new UnavailableError(...reason)),

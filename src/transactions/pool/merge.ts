@@ -2,7 +2,10 @@ import type { Change } from './events.js';
 import { addDeletion, learnNonce, replace } from './outcomes.js';
 import { assumeSent, mayBeSent, type Entry, type Queue } from './queue.js';
 
-/** Decides between two entries with the same nonce: the newer revision, else the one that was sent, else the higher offer. */
+/**
+ * Whether to keep `entry` in place of `other`, which has the same nonce. Of two copies of one transaction, the newer
+ * revision wins. Otherwise the one that may have been sent wins, and then the higher gas price.
+ */
 function isPreferred(entry: Entry, other: Entry): boolean {
   if (entry.hash === other.hash) return entry.revision > other.revision;
   return mayBeSent(entry) === mayBeSent(other) ? entry.offerWeibars > other.offerWeibars : mayBeSent(entry);
@@ -22,7 +25,7 @@ export function merge(change: Change, copy: Queue): void {
 
   if (copy.nextNonce > queue.nextNonce) queue.unmirrored = copy.unmirrored;
   learnNonce(change, copy.nextNonce);
-  // Restart the wait for a gap, because another replica may be about to write the missing nonce back.
+  // Restart the wait for a missing nonce, because another replica may be about to restore the transaction that has it.
   queue.advancedAtMs = nowMs;
   queue.owner ??= copy.owner;
   assumeSent(queue);

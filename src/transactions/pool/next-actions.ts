@@ -8,7 +8,10 @@ import { isOutgoing, type Outgoing, type Sent, type Verifying } from './submissi
 export const GAP_WAIT_MS = 6000;
 /** Receipts arrive in nonce order, so polling for more than the first few would only add load on the node. */
 const MAX_POLLED = 4;
-/** The fees that followers would waste if an earlier nonce failed stay below this share of the remaining budget. */
+/**
+ * Limits followers, which are transactions sent before the previous nonce has a receipt. The fees that they would waste
+ * if an earlier nonce failed may be at most this percentage of the remaining budget.
+ */
 const FOLLOWERS_PERCENT = 1n;
 /** The remaining budget that is assumed when no limit is enforced: 10 HBAR. */
 const UNLIMITED_LEFT_TINYBARS = 1_000_000_000n;
@@ -18,7 +21,7 @@ export type Action =
   | { type: 'prepare'; entry: Entry; follower: boolean; deletes: boolean }
   /** Wait for room in the budget. */
   | { type: 'wait'; entry: Entry; submission: Outgoing }
-  /** Place the hold, and hand the transaction to a node. */
+  /** Reserve the transaction's maximum cost in the budget, and hand the transaction to a node. */
   | { type: 'send'; entry: Entry; submission: Outgoing }
   /** Ask a node for the receipt. */
   | { type: 'poll'; entry: Entry; submission: Sent }
@@ -41,14 +44,15 @@ export function isStalled(queue: Queue): boolean {
   );
 }
 
-/** When an entry behind a missing nonce is dropped. */
+/** The time at which an entry that is still waiting for a missing earlier nonce is dropped. */
 export function gapDeadline({ advancedAtMs }: Queue, { admittedAtMs }: Entry): number {
   return Math.max(admittedAtMs, advancedAtMs) + GAP_WAIT_MS;
 }
 
 /**
  * Finds the entry that may be sent now. If earlier nonces have no receipt yet, the entry is a *follower* and must go to
- * `node`, which has accepted all of them. A node keeps its transactions in order, so followers need not wait for consensus.
+ * `node`, which has accepted all of them. A node keeps its transactions in order, so followers need not wait for
+ * consensus.
  */
 export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?: string } | undefined {
   const { entries, nextNonce, maxFollowers = Infinity } = queue;
@@ -78,8 +82,8 @@ export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?
 }
 
 /**
- * Lists what the queue's owner should be doing now. The list follows from the queue alone, so a replica that takes the
- * queue over continues exactly where the previous owner stopped.
+ * Lists what the replica that owns the queue should be doing now. The list follows from the queue alone, so a replica
+ * that takes the queue over continues exactly where the previous owner stopped.
  */
 export function nextActions(queue: Queue, nowMs: number): Action[] {
   const actions: Action[] = [];

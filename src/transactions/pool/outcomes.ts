@@ -1,13 +1,14 @@
-// The ways in which an entry leaves its queue, and what each means for the sender's nonce and strikes.
+// The ways in which an entry leaves its queue, and what each means for the sender's nonce and strikes (rejections that
+// the sender caused, which can pause the sender).
 import { ErrorCode } from '../../rpc/errors.js';
 import type { Change } from './events.js';
 import type { Failure, Outcome } from './failure.js';
 import { MAX_ENTRIES, type Entry, type Queue } from './queue.js';
 
-/** The longest that a transaction stays in the pool. */
+/** How long a transaction may stay in the pool. One that has just been sent gets some more time for its outcome. */
 export const MAX_AGE_MS = 600_000;
 const PAUSE_MS = { first: 2000, longest: 300_000 };
-/** The time that a drop needs to be stored and to reach the caller. */
+/** The time allowed for storing a dropped transaction's failure and getting it to the waiting caller. */
 const ANSWER_MARGIN_MS = 1000;
 
 /** Whether the caller has certainly not been given the hash yet, and so can still be answered with an error. */
@@ -43,13 +44,16 @@ function end(change: Change, entry: Entry, outcome: Outcome): void {
   addDeletion(queue, { ...entry, submission: undefined, retry: undefined, awaitsHold: false, admittedAtMs: nowMs });
 }
 
-/** Schedules the deletion of the entry's file. Idempotent, because a write-back can make an entry end twice. */
+/**
+ * Schedules the deletion of the entry's file. Idempotent, because an entry can end twice if it is restored after the
+ * store has lost writes.
+ */
 export function addDeletion({ deletions }: Queue, entry: Entry): void {
   const fileId = entry.upload?.fileId;
   if (fileId !== undefined && deletions.every(({ upload }) => upload?.fileId !== fileId)) deletions.push(entry);
 }
 
-/** Ends an entry that has run: its nonce is used, and its sender's strikes are forgiven. */
+/** Ends an entry that has run: marks its nonce as used, and resets the sender's count of rejections (`strikes`). */
 export function executed(change: Change, entry: Entry): void {
   const { queue } = change;
   if (queue.entries.includes(entry)) {
@@ -85,7 +89,10 @@ export function replace(change: Change, entry: Entry, by: Entry): void {
   end(change, entry, { code: ErrorCode.refused, message: `replaced by transaction ${by.hash}`, superseded: true });
 }
 
-/** Counts a rejection that was the sender's fault and cost the payer a fee. The second strike in a row pauses the sender. */
+/**
+ * Counts a strike: a rejection that the sender caused and that cost the payer a fee. From the second strike in a row,
+ * the sender's new transactions are refused for a while.
+ */
 export function strike({ queue, nowMs }: Change): void {
   if (++queue.strikes > 1)
     queue.pausedUntilMs = nowMs + Math.min(PAUSE_MS.first * 2 ** (queue.strikes - 2), PAUSE_MS.longest);

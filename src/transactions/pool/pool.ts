@@ -15,7 +15,10 @@ import { transition } from './transition.js';
 
 const MAX_CONFLICTS = 100;
 const RECORD_TTL_MS = { short: 600_000, long: 86_400_000 };
-/** The `origin` of a copy that was changed while Redis was down. It matches no epoch, so the copy is merged back. */
+/**
+ * The `origin` of a local queue copy that was changed while Redis was down. It never matches the stored queue's origin,
+ * so the copy is merged into the store when the queue is next loaded.
+ */
 const UNWRITTEN = '';
 
 type Records = Record<string, TransactionRecord>;
@@ -25,14 +28,14 @@ interface Draft extends Pick<Copy, 'queue' | 'origin' | 'version'> {
   /** The queue's text in the store, before the event. */
   text?: string;
   usage: ReturnType<typeof usageOf>;
-  /** The records to write with the queue: new ones, and those that the store may have lost. */
+  /** The transaction records to write with the queue: new ones, and those that the store may have lost. */
   writes: CachedRecord[];
 }
 
 /**
- * The transaction pool: a queue for each sender, in a store that all replicas share. `update` applies an event to a queue
- * and commits the result by compare-and-set. The replica keeps a copy of each queue that it has changed, and merges that
- * copy back if the store may have lost writes or has been unavailable.
+ * The transaction pool: a queue for each sender, in a store that all replicas share. `update` applies an event to a
+ * queue and commits the result by compare-and-set. The replica keeps a copy of each queue that it has changed, and
+ * merges that copy back if the store may have lost writes or has been unavailable.
  */
 export class Pool {
   readonly replicaId = randomUUID();
@@ -68,7 +71,10 @@ export class Pool {
     return own?.state === 'executed' ? own : (stored ?? own);
   }
 
-  /** Loads the record of a queued transaction, and caches the record so that it can be written back if Redis loses it. */
+  /**
+   * Loads a queued transaction's stored record, which has its signed bytes. The record is cached so that it can be
+   * written back if Redis loses it.
+   */
   async pending(sender: string, hash: string): Promise<(TransactionRecord & { state: 'pending' }) | undefined> {
     const own = this.copies.record(hash);
     if (own?.state === 'pending') return own;
@@ -79,9 +85,13 @@ export class Pool {
     return record;
   }
 
-  /** Applies an event to the sender's queue. For an admission, `records` has the new transaction's record. */
+  /**
+   * Applies an event to the sender's queue. If the event adds a new transaction (`admitted`), `records` has the data to
+   * store under that transaction's hash, including its signed bytes.
+   */
   update(sender: string, event: Event, records: Records = {}): Promise<Effects> {
-    // Serialize this replica's updates of one queue, so that a burst from one sender causes no compare-and-set conflicts.
+    // Serialize this replica's updates of one queue, so that a burst from one sender causes no compare-and-set
+    // conflicts.
     const apply = async (): Promise<Effects> => {
       const effects = await this.#update(sender, event, records).catch((error: unknown) =>
         this.#updateLocally(this.#localDraft(sender, error), sender, event, records),
@@ -102,8 +112,8 @@ export class Pool {
   }
 
   async #update(sender: string, event: Event, records: Records): Promise<Effects> {
-    // Usually no other replica has changed the queue, so start from the local copy and save a read. If the copy is stale,
-    // the commit fails on its version and the loop loads the queue.
+    // Usually no other replica has changed the queue, so start from the local copy and save a read. If the copy is
+    // stale, the commit fails on its version and the loop loads the queue.
     const copy = this.copies.get(sender);
     let cachedDraft = copy?.version === undefined || event.type === 'tick' ? undefined : draftOf(copy);
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++, cachedDraft = undefined) {
@@ -113,7 +123,8 @@ export class Pool {
       const text = encodeQueue(queue);
       const isEmpty = allEntries(queue).length === 0;
       const isSame = draft.writes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
-      // A takeover commits even without a change, because only a commit removes the lease of a queue that is empty.
+      // When this replica takes a queue over, commit even if nothing changed, because only a commit removes the
+      // ownership lease of an empty queue.
       if (isSame && event.type !== 'taken over') {
         if (cachedDraft) continue;
         this.copies.set(sender, { queue, origin, text, version: draft.version }, []);
@@ -130,8 +141,9 @@ export class Pool {
         records: draft.writes.map((write) => this.#toWrite(write, effects)),
       };
       const result = await this.store.commit(commit).catch((error: unknown) => {
-        // Redis may have stored the commit although the call failed. The retried event would then find the dropped entries
-        // gone, and this replica would never have their failure records to write back. So cache those records now.
+        // Redis may have stored the commit although the call failed. The retried event would then find the dropped
+        // entries gone, and this replica would never have their failure records to write back. So cache those records
+        // now.
         const dropped = draft.writes.filter(({ record }) => record.state === 'failed');
         if (copy && !effects.admitted && !this.allowWithoutRedis) this.copies.set(sender, copy, dropped);
         throw error;
@@ -146,9 +158,10 @@ export class Pool {
 
   #updateLocally(draft: Draft, sender: string, event: Event, records: Records): Effects {
     const { queue } = draft;
-    // Without Redis the queue's owner cannot learn of this transaction, so this replica has to send it.
+    // Without Redis the replica that owns the queue cannot learn of this transaction, so this replica has to send it.
     if (event.type === 'admitted') this.#apply(sender, draft, { type: 'taken over' }, {});
-    // The missing nonce may be queued in Redis or on another replica, so leave out `asOfMs`, which would prove the gap.
+    // The missing nonce may be queued in Redis or on another replica, so leave out `asOfMs`, which would let later
+    // transactions be dropped as if that nonce had never been sent.
     const localEvent =
       event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
     const effects = this.#apply(sender, draft, localEvent, records);
@@ -174,7 +187,8 @@ export class Pool {
       const known = this.copies.record(hash);
       const raw = known && known.state !== 'failed' ? known.raw : '';
       if (outcome === 'executed') return { hash, atMs, record: { state: 'executed', raw } };
-      // A caller that is still waiting gets the reason at once. A caller that has the hash may ask for it much later.
+      // Keep the failure for longer if the caller already has the hash, since it may ask for the reason much later. A
+      // caller that is still waiting gets the reason at once.
       return {
         hash,
         atMs,
@@ -197,8 +211,8 @@ export class Pool {
     const copy = this.copies.get(sender);
     if (!copy || copy.origin === draft.origin) return draft;
 
-    // The store may have lost writes, so merge the local copy into the stored queue. A transaction that this replica has
-    // seen end stays ended, unless the same bytes have been admitted again since.
+    // The store may have lost writes, so merge the local copy into the stored queue. A transaction that this replica
+    // has seen end stays ended, unless the same bytes have been accepted again since.
     const cached = this.copies.recordsOf(sender);
     const isReadmitted = ({ hash, atMs }: CachedRecord): boolean =>
       queue.entries.some((entry) => entry.hash === hash && entry.admittedAtMs > atMs);

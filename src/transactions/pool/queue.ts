@@ -8,11 +8,16 @@ export interface Upload {
   payer: string;
   /** How many characters of the call data's hex text have been uploaded. */
   length: number;
-  /** The hold that all steps share, and the most that the finished steps can have cost. Absent once it has ended. */
+  /**
+   * The budget hold that all steps of the upload share, and the most that the finished steps can have cost. Absent once
+   * the hold has ended.
+   */
   hold?: { id: string; usedTinybars: bigint };
 }
 
-/** A transaction in the pool. It is *submitted* while it has a submission, and *queued* otherwise. */
+/**
+ * A transaction in the pool. It is *submitted* while it has a `submission` (a send attempt), and *queued* otherwise.
+ */
 export interface Entry {
   hash: string;
   nonce: number;
@@ -20,20 +25,26 @@ export interface Entry {
   bytes: number;
   /** The gas price that the sender offers. */
   offerWeibars: bigint;
-  /** The most that the transaction costs its sender, in gas and value, at the prices of its admission. */
+  /** The most that the transaction costs its sender, in gas and value, at the prices when the relay accepted it. */
   senderCostTinybars: bigint;
-  /** The most gas that a sponsor pays, at the same prices. */
+  /** The most that a sponsor pays for the transaction's gas, at the prices when the relay accepted the transaction. */
   sponsoredTinybars: bigint;
-  /** The fee that the payer loses if consensus rejects the transaction, at the same prices. */
+  /** The fee that the payer can lose if consensus rejects the transaction, at the prices when the relay accepted it. */
   feeTinybars: bigint;
   /** The spending plans that the transaction is charged to. */
   planIds: string[];
-  /** Whether those plans are BASIC plans, which may only fill a limited part of the pool. */
+  /**
+   * Whether the transaction counts against a byte limit in the pool for each of `planIds`. This applies to BASIC and
+   * sponsored users while the budget is enforced.
+   */
   basic: boolean;
   admittedAtMs: number;
   /** When the caller is given the hash, if the transaction has no outcome by then. */
   answerAtMs: number;
-  /** True while the transaction is first in its queue and has no hold yet. The caller gets no hash until it has. */
+  /**
+   * True while the transaction is first in its queue and no budget has been reserved for it yet. The caller is not
+   * given the hash during that time, so that a refusal by the budget reaches it as an error.
+   */
   awaitsHold?: boolean;
   /** Increases with every change, so that a merge can tell which of two copies of the entry is newer. */
   revision: number;
@@ -50,7 +61,7 @@ export interface Retry {
   failure: Failure;
   /** The nodes of the last attempt, which the next attempt avoids. */
   nodes: string[];
-  /** Failed attempts in a row that cost nothing. */
+  /** How many attempts in a row have failed without costing a fee. The backoff grows with this count. */
   freeAttempts: number;
   /** Failed attempts that the payer was charged for, not counting those in `throttled`. */
   paidAttempts: number;
@@ -59,9 +70,15 @@ export interface Retry {
   /** How often a node has found the maximum fee too low, and the maximum fee that the next attempt must offer. */
   feeRaises: number;
   minFeeTinybars?: bigint;
-  /** Set once a receipt has said that the offer and the allowance did not cover the gas price, as under congestion. */
+  /**
+   * Set once a receipt has said that the sender's offer plus the sponsor's allowance did not cover the gas price, as
+   * happens under congestion. Later attempts then raise the gas price by the congestion multiplier.
+   */
   gasUnderpaid?: true;
-  /** The nodes that refused the transaction with a status that does not say who is at fault. */
+  /**
+   * The nodes that refused the transaction with a status that could be caused by either the node or the transaction.
+   * Later attempts avoid these nodes.
+   */
   refusals?: { node: string; status: string }[];
 }
 
@@ -71,23 +88,29 @@ export interface Queue {
   id: string;
   /** The replica that submits the queue's transactions. */
   owner?: string;
-  /** In nonce order. */
+  /** The sender's transactions, in nonce order. */
   entries: Entry[];
   /** Entries that have ended, but whose call data files still have to be deleted. */
   deletions: Entry[];
   /** The nonce that consensus expects next: the highest that the mirror or the relay's own receipts have shown. */
   nextNonce: number;
-  /** When `nextNonce` last changed, or the transaction with that nonce was dropped. The wait for a gap starts here. */
+  /**
+   * When `nextNonce` last changed, or the transaction with that nonce was dropped. The timeout for a missing nonce is
+   * measured from this time.
+   */
   advancedAtMs: number;
   /** Why the last transaction with `nextNonce` was dropped, if one was. */
   dropped?: string;
-  /** How many transactions may be sent behind one without a receipt. A rejection sets it to 0, and each run adds 1. */
+  /**
+   * How many transactions may be sent behind one that has no receipt yet. There is no limit at first. A rejection at
+   * consensus sets the limit to 0, and each executed transaction then adds 1.
+   */
   maxFollowers?: number;
   /** The costs of transactions that have run, but that the mirror's balance may not include yet. */
   unmirrored: { nonce: number; senderCostTinybars: bigint }[];
-  /** Rejections in a row that were the sender's fault and that the payer was charged for. */
+  /** How many rejections in a row the sender caused and the payer was charged for. Two or more pause the sender. */
   strikes: number;
-  /** New transactions are refused until this time, after repeated strikes. */
+  /** New transactions are refused until this time, after the sender has caused repeated rejections (`strikes`). */
   pausedUntilMs: number;
 }
 
@@ -108,7 +131,9 @@ export function emptyQueue(id: string): Queue {
 
 export const allEntries = ({ entries, deletions }: Queue): Entry[] => [...entries, ...deletions];
 
-/** The first nonce that the queue lacks. In geth's terms, the entries before it are *pending*, and the rest *queued*. */
+/**
+ * The first nonce that the queue lacks. In geth's terms, the entries before it are *pending*, and the rest *queued*.
+ */
 export function nonceAfterPending({ entries, nextNonce }: Queue): number {
   return entries.reduce((next, { nonce }) => (nonce === next ? next + 1 : next), nextNonce);
 }
@@ -120,7 +145,7 @@ export function mayBeSent({ submission }: Entry): boolean {
 
 /**
  * Prepares a queue that another replica has worked on. That replica may have sent a transaction without being able to
- * record the send, so every outgoing submission counts as sent.
+ * record the send, so every transaction that was about to go to a node is treated as sent.
  */
 export function assumeSent(queue: Queue): void {
   for (const entry of allEntries(queue)) {

@@ -6,11 +6,17 @@ import type { Entry, Retry } from './queue.js';
 const MAX_PAID_ATTEMPTS = 3;
 /** How long a transaction is retried while the network throttles it. */
 const MAX_THROTTLED_MS = 120_000;
-/** Hedera charges for each byte of a rejected transaction. Above this size, an attempt costs more than about a cent. */
+/**
+ * Hedera charges for each byte of a rejected transaction. Above this size, an attempt costs more than about a cent, so
+ * a throttled transaction gets only `MAX_PAID_ATTEMPTS` attempts.
+ */
 const LARGE_TRANSACTION_BYTES = 2048;
 
 const BACKOFF_MS = {
-  /** The first retries go to another node almost at once. The cap matters only while every node refuses. */
+  /**
+   * For failures that cost nothing. The first retries go to another node almost at once, so `longest` matters only
+   * while every node refuses.
+   */
   free: { first: 50, factor: 2, longest: 3000 },
   paid: { first: 1000, factor: 4, longest: 4000 },
   throttled: { first: 1000, factor: 2, longest: 16_000 },
@@ -18,7 +24,7 @@ const BACKOFF_MS = {
 
 interface FailedAttempt {
   failure: Failure;
-  /** The nodes that had the attempt. */
+  /** The nodes that the failed attempt was sent to. The next attempt avoids them. */
   nodes: string[];
   /** `throttled` is a paid attempt that failed because of a temporary condition. */
   cost: keyof typeof BACKOFF_MS;
@@ -39,7 +45,9 @@ function withJitter(delayMs: number, { hash }: Entry, attempt: number): number {
   return Math.ceil(delayMs * (1 - randomByte / 512));
 }
 
-/** Schedules the next attempt after a failed one, or drops the transaction if the payer has paid for enough attempts. */
+/**
+ * Schedules the next attempt after a failed one, or drops the transaction if the payer has paid for enough attempts.
+ */
 export function retry(change: Change, entry: Entry, { failure, nodes, cost }: FailedAttempt): Retry {
   const { nowMs } = change;
   const next: Retry = { freeAttempts: 0, paidAttempts: 0, feeRaises: 0, ...entry.retry, atMs: nowMs, failure, nodes };

@@ -8,15 +8,20 @@ type PrecheckAction =
   | 'drop'
   /** Retry with the fee that the node requires. */
   | 'raise fee'
-  /** The payer's balance, key or clock is at fault. Tell a caller that is still waiting, and otherwise retry. */
+  /**
+   * The payer's balance or key, or the relay's clock, is wrong. Tell a caller that is still waiting, and otherwise
+   * retry.
+   */
   | 'payer fault'
   /** The node is overloaded. Retry through another node, and never report the status. */
   | 'busy'
-  /** The node is not taking part in consensus, as during an upgrade. Back off from it, and otherwise act as for `busy`. */
+  /**
+   * The node is not taking part in consensus, as during an upgrade. Back off from it, and otherwise act as for `busy`.
+   */
   | 'node inactive'
   /** The node has not finished starting. Back off from it, and otherwise act as for `try another node`. */
   | 'node starting'
-  /** The status does not say who is at fault. Report it only once several nodes agree. */
+  /** The cause may be the node or the transaction. Try other nodes, and report the status only once several agree. */
   | 'try another node';
 
 /** What a receipt's status means for an Ethereum transaction. */
@@ -39,7 +44,10 @@ interface Actions {
   receipt: ReceiptAction;
 }
 
-/** The default row. Hedera adds statuses with every release, so an unknown status must never blame the sender. */
+/**
+ * The actions for a status that `ACTIONS` does not list. Hedera adds statuses with every release, so an unknown status
+ * must never blame the sender.
+ */
 const DEFAULT: Actions = { precheck: 'try another node', receipt: 'verify' };
 
 const ACTIONS = new Map<string, Partial<Actions>>([

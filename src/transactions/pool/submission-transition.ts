@@ -1,4 +1,5 @@
-// The part of the state machine that follows one submission from its hold to its outcome. `transition.ts` calls it.
+// The part of the state machine that follows one submission (an attempt to send a transaction) from the reservation of
+// its budget to its outcome. `transition.ts` calls it.
 import { withMargin } from '../../budget/fee-bounds.js';
 import type { Precheck, Receipt } from '../../hedera/consensus.js';
 import { payerOf } from '../../hedera/transaction-id.js';
@@ -14,11 +15,16 @@ import type { Outgoing, Submission, Verifying } from './submission.js';
 
 type EventOf<Type extends SubmissionEvent['type']> = Extract<SubmissionEvent, { type: Type }>;
 
-/** How often the maximum fee is doubled for nodes that find it too low without saying what they require. */
+/**
+ * How many times, at most, the maximum fee is doubled for nodes that find it too low without saying what they require.
+ */
 const MAX_FEE_RAISES = 4;
-/** Congestion pricing multiplies fees by at most 100. A node that asks for more is faulty. */
+/** Congestion pricing multiplies fees by at most 100. A node that asks for more is faulty, so its demand is ignored. */
 export const MAX_FEE_MULTIPLIER = 100n;
-/** A status that does not say who is at fault is reported once this many nodes, or all, have given it. */
+/**
+ * A refusal that could be caused by either the node or the transaction is reported to the caller once this many nodes,
+ * or all nodes, have given the same status.
+ */
 const NODES_TO_AGREE = 3;
 const MAX_REMEMBERED_REFUSALS = 8;
 
@@ -73,8 +79,8 @@ export function onSubmissionEvent(change: Change, event: SubmissionEvent): void 
 }
 
 /**
- * Cancels the send to `submission.node`. If no other node has the id either, the hold is released, the entry is queued
- * again, and the result is true.
+ * Cancels the send to `submission.node`. If no other node has the transaction id either, the reserved budget is
+ * released, the entry is queued again, and the result is true.
  */
 function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): boolean {
   if (submission.phase === 'resending') {
@@ -87,8 +93,8 @@ function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): b
 }
 
 /**
- * Removes a submission that nodes may have charged for. The steps of an upload share one hold, so record how much of that
- * hold this step may have used.
+ * Ends a send attempt that nodes may have charged for. The steps of a file upload share one budget hold (reserved
+ * amount), so record how much of that hold may have been used so far.
  */
 function endSubmission(entry: Entry, submission: Submission): void {
   const usedTinybars = holdOf(submission) - submission.laterTinybars;
@@ -107,7 +113,8 @@ function onNotHeld(change: Change, entry: Entry, submission: Outgoing, event: Ev
 
   const isRefused = final || (waitedOut && entry.awaitsHold);
   if (entry.upload?.hold) {
-    // The upload's hold may have ended during a long wait. Try a new hold, which may find room in a new window.
+    // The budget hold that the upload's steps share may have ended during a long wait. Ask for a new hold, which may
+    // find room in a new budget window.
     delete entry.upload.hold;
   } else if (final && submission.feeRaised && (entry.retry?.feeRaises ?? 0) < NODES_TO_AGREE) {
     // A single faulty node may have asked for the raised fee. Try the usual fee on other nodes before giving up.
@@ -136,7 +143,7 @@ function onAnswer(change: Change, entry: Entry, submission: Outgoing, event: Eve
   }
 }
 
-/** Handles a precheck refusal of an id that no other node has. A refusal costs nothing. */
+/** Handles a precheck refusal of a transaction id that no other node has. A refusal costs nothing. */
 function onRefusal(
   change: Change,
   entry: Entry,
@@ -166,7 +173,8 @@ function onRefusal(
     ? requiredFeeTinybars <= maxFeeTinybars * MAX_FEE_MULTIPLIER
     : next.feeRaises < MAX_FEE_RAISES;
   if (action === 'raise fee' && mayRaise) {
-    // An earlier release doubles the fee for each of `feeRaises`, so the stored count stays bounded.
+    // An earlier release of the relay, which may share this queue, doubles the fee once for each of `feeRaises`. So cap
+    // the stored count.
     next.feeRaises = Math.min(next.feeRaises + 1, MAX_FEE_RAISES);
     next.minFeeTinybars = statesFee ? withMargin(requiredFeeTinybars) : 2n * maxFeeTinybars;
     return;
@@ -175,7 +183,8 @@ function onRefusal(
   const earlier = (next.refusals ?? []).filter((refusal) => refusal.node !== node);
   next.refusals = [...earlier, { node, status }].slice(-MAX_REMEMBERED_REFUSALS);
   const agreeing = next.refusals.filter((refusal) => refusal.status === status).length;
-  // A transaction whose hash has been returned stays queued, because the whole network may be in a passing state.
+  // A transaction whose hash has been returned stays queued, because the whole network may be refusing it only
+  // temporarily.
   if (callerWaits && agreeing >= Math.min(NODES_TO_AGREE, nodeCount)) drop(change, entry, failure);
 }
 
@@ -227,7 +236,10 @@ function onFileReceipt(change: Change, entry: Entry, submission: Submission, { s
   }
 }
 
-/** Consensus has charged the payer without running the transaction, and the mirror has shown the sender's account. */
+/**
+ * Handles a transaction that consensus charged the payer for but did not run, once the mirror has shown the sender's
+ * account. The transaction is retried or dropped.
+ */
 function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event: EventOf<'did not run'>): void {
   const { queue, nowMs } = change;
   const { accountNonce, precheckError } = event;
@@ -244,7 +256,8 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
   }
 
   if (entry.nonce < queue.nextNonce) {
-    // The nonce has been used, so the entry is not sent again. It stays until the mirror shows which transaction used it.
+    // The nonce has been used, so the entry is not sent again. It stays until the mirror shows which transaction used
+    // it.
     retry(change, entry, { failure, nodes, cost: 'free' });
   } else if (entry.upload && FILE_STATUSES.has(status)) {
     // If two replicas both appended to the file, the call data is wrong and the signature recovers to another sender.
@@ -259,7 +272,10 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
   }
 }
 
-/** Ends a submission that consensus rejected. Its followers fail too and each costs a fee, so stop sending ahead. */
+/**
+ * Ends a send attempt that consensus rejected. Later nonces that were already sent will fail too and each costs a fee,
+ * so stop sending transactions before the previous nonce has a receipt.
+ */
 function endRejected({ queue }: Change, entry: Entry, submission: Submission): void {
   endSubmission(entry, submission);
   queue.maxFollowers = 0;

@@ -2,17 +2,20 @@ import { feeBound } from '../../budget/fee-bounds.js';
 import type { Operation } from '../../hedera/consensus.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
 
-/** The members of a submission that are chosen when it is prepared, and that stay the same in every phase. */
+/**
+ * The fields of a submission (one attempt to send a transaction) that are chosen when it is prepared, and that stay the
+ * same in every phase.
+ */
 export interface SubmissionTerms {
   transactionId: TransactionId;
   operation: Operation;
   /** For a step of a file upload: the range of characters of the call data's hex text that the step carries. */
   slice?: [number, number];
   maxFeeTinybars: bigint;
-  /** The most gas that the payer sponsors. */
+  /** The most that the payer will pay towards the transaction's gas. */
   allowanceTinybars: bigint;
   holdId: string;
-  /** The hold that is needed to send the transaction to one node. */
+  /** The amount of budget that must be reserved to send the transaction to one node. */
   holdTinybars: bigint;
   /** The part of `holdTinybars` that is reserved for the later steps of a file upload. */
   laterTinybars: bigint;
@@ -28,23 +31,26 @@ interface Delivery {
   nodes: string[];
   /** When the id was last handed to a node. */
   sentAtMs: number;
-  /** True once a node has answered OK. False while no node has answered at all. */
+  /** True once a node has accepted the transaction. False while it is uncertain whether any node has it. */
   accepted: boolean;
-  /** What the sender's smallest limit had left after the hold. It bounds how many followers may be sent. */
+  /**
+   * The smallest amount that any of the sender's budget limits had left after this transaction's cost was reserved. It
+   * limits how many later nonces may be sent before this transaction has a receipt.
+   */
   leftTinybars?: bigint;
   /** True if a later nonce got its receipt first, which suggests that the node has lost this transaction. */
   overtaken: boolean;
-  /** True if the budget has no room for the fee of one more node. */
+  /** True if the budget has no room for the fee of one more node, so a resend must go to one of `nodes`. */
   noFurtherNode: boolean;
 }
 
-/** The id is stored. The next step is to ask the budget for a hold and, if the hold is granted, to send to `node`. */
+/** The transaction id is stored. The next step is to reserve budget and, if that succeeds, to send to `node`. */
 type Prepared = SubmissionTerms & { phase: 'prepared'; node: string; preparedAtMs: number };
 
 /** The budget had no room. The transaction has certainly not been sent, so its sender can still replace it. */
 type AwaitingBudget = SubmissionTerms & { phase: 'awaiting budget'; node: string; preparedAtMs: number };
 
-/** The hold has been granted, and the transaction is on its way to `node`. */
+/** The budget has been reserved, and the transaction is on its way to `node`. */
 type Held = SubmissionTerms & { phase: 'held'; node: string; preparedAtMs: number };
 
 /** At least one node may have the transaction. The next step is to poll for the receipt. */
@@ -60,8 +66,8 @@ export type Verifying = SubmissionTerms & Delivery & { phase: 'verifying'; statu
 export type Outgoing = Prepared | AwaitingBudget | Held | Resending;
 
 /**
- * One attempt to carry a transaction to consensus, under one Hedera transaction id. The id is stored before the hold is
- * placed, and the hold is placed before any node gets the bytes.
+ * One attempt to carry a transaction to consensus, under one Hedera transaction id. The id is stored before budget is
+ * reserved (held), and budget is reserved before any node gets the bytes.
  *
  *     prepared → (awaiting budget →) (held →) sent ⇄ resending
  *                                              └→ verifying
@@ -109,7 +115,10 @@ export function asSent(submission: Submission, nodes = nodesOf(submission)): Sen
   return { phase: 'sent', ...terms, nodes, sentAtMs, accepted, leftTinybars, overtaken, noFurtherNode };
 }
 
-/** The hold that the submission needs. Every node after the first can charge one more fee for its duplicate. */
+/**
+ * The amount of budget to reserve for this send attempt. Every node after the first can charge one more fee for its
+ * duplicate.
+ */
 export function holdOf(submission: Submission): bigint {
   return submission.holdTinybars + BigInt(nodesOf(submission).length - 1) * feeBound(submission.maxFeeTinybars);
 }

@@ -73,7 +73,8 @@ function dropOverdue(change: Change, mirror?: { nonce: number; asOfMs?: number }
   const { nextNonce, dropped } = queue;
   const stalled = isStalled(queue);
   for (const entry of allEntries(queue).filter((each) => !mayBeSent(each))) {
-    // Once the caller has the hash, the clock is not enough: the mirror must show that no other relay closed the gap.
+    // Once the caller has the hash, the timeout alone is not enough to drop the transaction. The mirror must also show
+    // that the missing nonce was not used through another relay.
     const knownToMs = isCallerWaiting(entry, nowMs) ? nowMs : (mirror?.asOfMs ?? 0);
     if (stalled && entry.nonce > nextNonce && !entry.upload && knownToMs >= gapDeadline(queue, entry)) {
       const message = dropped
@@ -114,8 +115,8 @@ function onEntryEvent(change: Change, event: EntryEvent): void {
   } else if (event.by === 'this transaction') {
     executed(change, entry);
   } else {
-    // The sender gets a strike only if it signed another transaction with this nonce, and the payer was therefore charged
-    // for a WRONG_NONCE rejection.
+    // Count a strike (a rejection that can pause the sender) only if the sender signed another transaction with this
+    // nonce, and the payer was therefore charged for a WRONG_NONCE rejection.
     const lastFailure = entry.retry?.failure;
     const isAtFault = event.by === 'another transaction' && lastFailure?.hederaStatus === 'WRONG_NONCE';
     if (isAtFault) strike(change);

@@ -4,7 +4,7 @@ import { refused, type RpcError } from '../../rpc/errors.js';
 import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
 import type { SignedTransaction } from './signed-transaction.js';
 
-/** An empty key list, which older mirrors show for a hollow account. */
+/** An empty key list, which older mirrors show for a hollow account (one that has an EVM address but no key yet). */
 const HOLLOW_KEY = '3200';
 
 function isKeyOf(publicKey: Buffer, address: string): boolean {
@@ -15,7 +15,10 @@ function isKeyOf(publicKey: Buffer, address: string): boolean {
   }
 }
 
-/** The prechecks on the sender's and the recipient's accounts. `recipient` is null if it has no account or receives no value. */
+/**
+ * The prechecks on the sender's and the recipient's accounts. `recipient` is null if it has no account or receives no
+ * value.
+ */
 export function checkAccounts(
   { sender, to }: SignedTransaction,
   { account, recipient }: { account: MirrorAccount | null; recipient: MirrorAccount | null },

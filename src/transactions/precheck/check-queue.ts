@@ -7,7 +7,10 @@ export interface Admission {
   entry: Entry;
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
-  /** Returns a refusal if the transaction's hold, or this much sponsored gas, exceeds what its plans have left. */
+  /**
+   * Returns a refusal if the amount to reserve for the transaction, or `sponsoredTinybars` of sponsored gas costs,
+   * exceeds what its spending plans have left.
+   */
   checkBudget(sponsoredTinybars: bigint): RpcError | undefined;
 }
 
@@ -17,13 +20,15 @@ export const nonceTooLow = (next: number, nonce: number): RpcError =>
 export const nonceTooHigh = (next: number, nonce: number): RpcError =>
   refused(`nonce too high: next nonce ${next}, tx nonce ${nonce}`);
 
-/** As in geth, a replacement must offer a tenth more. */
+/** As in geth, a transaction that replaces another must offer a gas price that is at least 10% higher. */
 export function checkReplacement(offer: bigint, existingOffer: bigint): RpcError | undefined {
   const isEnough = offer * 10n >= existingOffer * 11n && offer !== existingOffer;
   return isEnough ? undefined : refused('replacement transaction underpriced');
 }
 
-/** Checks that the balance covers a transaction's cost on top of the sender's queued costs. All amounts are in tinybar. */
+/**
+ * Checks that the balance covers a transaction's cost on top of the sender's queued costs. All amounts are in tinybar.
+ */
 export function checkFunds({
   balance,
   queued,
@@ -50,7 +55,8 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
     return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
   const underpriced = existing && checkReplacement(entry.offerWeibars, existing.offerWeibars);
   if (underpriced) return underpriced;
-  // Limit the nonce and not the number of entries, so that a full queue still has room for the nonces that it waits for.
+  // Limit the nonce and not the number of entries, so that a full queue still has room for the nonces that it waits
+  // for.
   if (entry.nonce >= next + MAX_ENTRIES) {
     return refused(`${nonceTooHigh(next, entry.nonce).message}; a sender may queue ${MAX_ENTRIES} transactions`);
   }

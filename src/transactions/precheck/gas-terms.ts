@@ -8,20 +8,23 @@ import type { SignedTransaction } from './signed-transaction.js';
 
 export interface Sponsor {
   payer: string;
-  /** The most gas that the payer sponsors for one transaction. Zero if it sponsors nothing. */
+  /** The most that the payer will pay towards one transaction's gas. Zero if it sponsors nothing. */
   maxAllowanceTinybars: bigint;
 }
 
 /** The most that the sponsor and the sender each pay for a transaction. */
 export interface GasTerms {
   allowanceTinybars: bigint;
-  /** The sender's share of the gas, plus the value. */
+  /** The sender's share of the gas cost, plus the value that the transaction transfers. */
   senderCostTinybars: bigint;
 }
 
 export type SponsorOf = (to: string | null, spender?: Spender) => Sponsor;
 
-/** The operator's allowance for a call that a plan sponsors. No cap is needed, because the plan's limit bounds the hold. */
+/**
+ * The operator's gas allowance for a call that a spending plan sponsors. It is unlimited, because the plan's own limit
+ * already caps the cost.
+ */
 const ANY_ALLOWANCE = 2n ** 63n - 1n;
 
 /** Builds the lookup of the payer for a transaction's recipient. A paymaster that lists the recipient wins over `*`. */
@@ -43,7 +46,9 @@ export function sponsors(config: Config, operatorId: string): SponsorOf {
   };
 }
 
-/** The most that a transaction costs its sender, who never pays more than the network's gas price, whatever the offer. */
+/**
+ * The most that a transaction costs its sender, who never pays more than the network's gas price, whatever the offer.
+ */
 export function senderCostAt(
   { offerTinybars, gasLimit, valueTinybars }: SignedTransaction,
   gasPriceTinybars: bigint,
@@ -52,8 +57,9 @@ export function senderCostAt(
 }
 
 /**
- * Splits the gas between the sender and the sponsor, or refuses an offer that is too low. Up to the sponsor's cap, the
- * allowance also covers the announced next gas price, which may be in force by the time of consensus.
+ * Splits the gas cost between the sender and the sponsor, or refuses an offered gas price that is too low. Up to the
+ * sponsor's cap, the allowance also covers the announced next gas price, which may be in force by the time of
+ * consensus.
  */
 export function gasTerms(
   transaction: SignedTransaction,

@@ -28,7 +28,9 @@ const DETERMINISTIC_DEPLOYER = {
   factor: 100n,
 };
 
-/** Decodes a signed transaction from lower-case hex and recovers its sender, or returns the reason why it is invalid. */
+/**
+ * Decodes a signed transaction from lower-case hex and recovers its sender, or returns the reason why it is invalid.
+ */
 export function readSignedTransaction(raw: string): SignedTransaction | RpcError {
   const bytes = fromHex(raw);
   let fields: TransactionFields;
@@ -38,7 +40,8 @@ export function readSignedTransaction(raw: string): SignedTransaction | RpcError
     if (!(error instanceof MalformedTransaction)) throw error;
     return bytes[0] === 3 ? refused(`${error.message}: Hedera has no blobs`) : invalidParams(error.message);
   }
-  // Anyone can flip a signature to its high form, which would give the same transaction a second hash.
+  // Reject a signature with a high `s`. Anyone can flip a signature to that form, which would give the same transaction
+  // a second hash.
   const sender = fields.s > SECP256K1_HALF_ORDER ? undefined : recoverSender(fields);
   if (sender === undefined) return refused('invalid sender: invalid transaction v, r, s values');
   const hash = keccak256(bytes);

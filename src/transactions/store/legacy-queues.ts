@@ -81,9 +81,9 @@ function convert(legacy: LegacyEntry, { hold, nowMs }: { hold?: Hold; nowMs: num
 }
 
 /**
- * Migrates the queues of release 0.1.0, which are stored under other keys. During a rolling upgrade the old replicas keep
- * working on their own queues, and a queue moves to the current pool once its lease has expired. That release also held
- * money for unsent transactions. Those holds have no transaction id, and expire by themselves.
+ * Migrates the queues of release 0.1.0, which are stored under other keys. During a rolling upgrade the old replicas
+ * keep working on their own queues, and a queue moves to the current pool once its lease has expired. That release also
+ * reserved budget for unsent transactions. Those reservations have no transaction id, and expire by themselves.
  */
 export class LegacyQueues {
   constructor(
@@ -107,7 +107,8 @@ export class LegacyQueues {
     const { transactions, gapped, bytes } = usageOf({ ...legacy, id: '', entries, deletions: [] });
 
     // Release 0.1.0 kept an ended entry in the queue until its file was deleted. Split such an entry in two: a deletion
-    // for the file, and a plain entry whose outcome is looked up again, because its record still says pending.
+    // for the file, and a plain entry whose outcome is looked up again, because the record stored under its hash still
+    // says pending.
     const ended = legacy.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
     const queued = entries.map((entry) =>
       ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,

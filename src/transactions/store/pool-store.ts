@@ -1,11 +1,14 @@
-/** The pool's totals by name: `transactions`, `gapped` (behind a missing nonce), `bytes`, and `plan:<id>` (a plan's bytes). */
+/**
+ * The pool's totals by name: `transactions`, `gapped` (behind a missing nonce), `bytes`, and `plan:<id>` (a plan's
+ * bytes).
+ */
 export type Usage = Record<string, number | undefined>;
 
 /** A queue's owner must renew its lease within this time, or another replica may take the queue over. */
 export const QUEUE_LEASE_MS = 4000;
 /** How long a sender's used nonces are remembered once its queue is empty. */
 export const IDLE_QUEUE_TTL_MS = 900_000;
-/** How many recent admissions are kept for pending-transaction filters and subscriptions. */
+/** How many hashes of newly accepted transactions are kept for pending-transaction filters and subscriptions. */
 export const MAX_ARRIVALS = 10_000;
 
 export interface StoredQueue {
@@ -18,19 +21,24 @@ export interface Commit {
   /** The version that was loaded, or undefined for a new queue. The commit is a conflict if the store has another. */
   expectedVersion: string | undefined;
   queue: StoredQueue;
-  /** Whether the queue has work, and so needs an owner. */
+  /** Whether the queue has work, and so needs a replica to own it. */
   active: boolean;
   /** Changes to the pool's totals. The commit is refused if a total would grow beyond its `limit`. */
   usage: { name: string; change: number; limit?: number }[];
-  /** A record without `ttlMs` does not expire. `arrives` announces the hash to filters and subscriptions. */
+  /**
+   * The transaction records to store, by hash. A record without `ttlMs` does not expire. `arrives` announces the hash
+   * to pending-transaction filters and subscriptions.
+   */
   records: { hash: string; text: string; ttlMs?: number; arrives?: boolean }[];
 }
 
 /** The storage for queues and transaction records. With Redis, any method may throw an UnavailableError. */
 export interface PoolStore {
-  /** `epoch` changes whenever the store may have lost writes. */
+  /** Loads a sender's queue. The returned `epoch` changes whenever the store may have lost writes. */
   load(sender: string): Promise<{ epoch: string; queue?: StoredQueue }>;
-  /** Writes atomically. `full` names the total that would exceed its limit. A queue that becomes active gets a lease. */
+  /**
+   * Writes atomically. `full` names the total that would exceed its limit. A queue that becomes active gets a lease.
+   */
   commit(commit: Commit): Promise<'written' | 'conflict' | { full: string }>;
   record(hash: string): Promise<string | undefined>;
   /**
@@ -45,6 +53,9 @@ export interface PoolStore {
   arrivals(cursor?: string): Promise<{ hashes: string[]; cursor: string }>;
   /** Returns the next value of a shared counter, which gives each replica its own range of transaction ids. */
   ticket(): Promise<number>;
-  /** Counts one more follower across the pool, and returns the count. The count resets every second. */
+  /**
+   * Counts one more follower (a transaction sent before the previous nonce has a receipt) across all replicas, and
+   * returns the count. The count resets every second.
+   */
   countFollower(): Promise<number>;
 }

@@ -9,7 +9,10 @@ export type TransactionRecord =
   /** Records of earlier releases have no `sender`, `nonce` and `droppedAtMs`. */
   | { state: 'failed'; failure: Failure; sender?: string; nonce?: number; droppedAtMs?: number };
 
-/** Earlier releases did not store `superseded`, so for their records it follows from the messages that they wrote. */
+/**
+ * Earlier releases did not store `superseded`, so for their records it is inferred from the failure message with this
+ * pattern.
+ */
 const SUPERSEDED_MESSAGE = /^(replaced by transaction|nonce too low|transaction rejected: WRONG_NONCE)/;
 
 export const encodeRecord = (record: TransactionRecord): string => toStored(record);

@@ -3,13 +3,17 @@ import { LUA_NOW, LUA_RUN_ID, LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { IDLE_QUEUE_TTL_MS, MAX_ARRIVALS, QUEUE_LEASE_MS, type Commit, type PoolStore } from './pool-store.js';
 
-/** Lua that renews the leases of the senders from ARGV[2] on, and claims expired leases as `orphans`. KEYS[1] is the lease set. */
+/**
+ * Lua that renews the leases of the senders from ARGV[2] on, and claims expired leases as `orphans`. KEYS[1] is the
+ * lease set.
+ */
 export const TAKE_ORPHANS = `${LUA_NOW}
 for index = 2, #ARGV do redis.call('ZADD', KEYS[1], 'XX', now + ${QUEUE_LEASE_MS}, ARGV[index]) end
 local orphans = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, 500)
 for _, sender in ipairs(orphans) do redis.call('ZADD', KEYS[1], now + ${QUEUE_LEASE_MS}, sender) end`;
 
-// The epoch is Redis's run id plus a random mark. A restart or failover changes the run id, and a flush removes the mark.
+// The epoch, which changes whenever Redis may have lost writes, is Redis's run id plus a random mark. A restart or
+// failover changes the run id, and a flush removes the mark.
 const HEARTBEAT = new LuaScript(`${LUA_RUN_ID}${TAKE_ORPHANS}
 local mark = redis.call('GET', KEYS[2])
 if not mark then redis.call('SET', KEYS[2], ARGV[1]) end
@@ -18,7 +22,8 @@ return { runId() .. (mark or ARGV[1]), orphans, redis.call('EXISTS', KEYS[3]) }`
 const LOAD = new LuaScript(`${LUA_RUN_ID}
 return { runId() .. (redis.call('GET', KEYS[2]) or ''), unpack(redis.call('HMGET', KEYS[1], 'version', 'text')) }`);
 
-// Redis checks its memory limit only at a script's first write. HSET comes first so that a full Redis refuses the whole commit.
+// Redis checks its memory limit only at a script's first write. HSET comes first so that a full Redis refuses the whole
+// commit.
 const COMMIT = new LuaScript(`${LUA_NOW}
 local queue, leases, size, arrivals = unpack(KEYS, 1, 4)
 local commit = cjson.decode(ARGV[1])

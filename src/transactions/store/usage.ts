@@ -3,7 +3,10 @@ import { nonceAfterPending, type Entry, type Queue } from '../pool/queue.js';
 import type { Commit, Usage } from './pool-store.js';
 
 const POOL_LIMITS = { transactions: 10_000, bytes: 32 * 2 ** 20 };
-/** Transactions behind a missing nonce cost their sender nothing, so they are admitted only while the pool is under half full. */
+/**
+ * Transactions behind a missing nonce cost their sender nothing, so they are accepted only while the pool is under half
+ * full.
+ */
 const GAPPED_LIMITS = { transactions: POOL_LIMITS.transactions / 2, bytes: POOL_LIMITS.bytes / 2 };
 const BASIC_PLAN_BYTES = 512 * 1024;
 
@@ -24,8 +27,8 @@ const limitsOf = (queue: Queue, { nonce }: Entry): typeof POOL_LIMITS =>
   nonce > nonceAfterPending(queue) ? GAPPED_LIMITS : POOL_LIMITS;
 
 /**
- * The changes to the pool's totals for a commit. Limits apply only when a transaction is admitted. A transaction that is
- * first in its queue is exempt from its plan's byte limit, because it is sent or refused within seconds.
+ * The changes to the pool's totals for a commit. Limits apply only when a new transaction is added. A transaction that
+ * is first in its queue is exempt from its plan's byte limit, because it is sent or refused within seconds.
  */
 export function usageChange(before: Usage, queue: Queue, admitted: Entry | undefined): Commit['usage'] {
   const after = usageOf(queue);

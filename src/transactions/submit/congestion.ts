@@ -4,7 +4,10 @@ import { divideUp } from '../../hedera/units.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { MAX_FEE_MULTIPLIER } from '../pool/submission-transition.js';
 
-/** After this time the relay offers the usual fee again. If that is still too low, the refusal costs nothing. */
+/**
+ * How long a raised fee multiplier is remembered. Afterwards the relay offers the usual fee again. If that is still too
+ * low, the node's refusal costs nothing.
+ */
 const REMEMBER_MS = 30_000;
 
 /**
@@ -21,7 +24,10 @@ export class Congestion {
     return this.clock.now() < this.#untilMs ? this.#multiplier : 1n;
   }
 
-  /** Learns from the fee that a node required for an Ethereum transaction of this size. Returns true if the fee has risen. */
+  /**
+   * Learns from the fee that a node required for an Ethereum transaction of this size. Returns true if the fee has
+   * risen.
+   */
   observe(requiredFeeTinybars: bigint, { bytes, rate }: { bytes: number; rate: ExchangeRate }): boolean {
     const multiplier = divideUp(withMargin(requiredFeeTinybars), maxTransactionFee('EthereumTransaction', bytes, rate));
     const current = this.feeMultiplier;

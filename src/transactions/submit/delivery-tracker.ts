@@ -5,7 +5,10 @@ import { parseTransactionId } from '../../hedera/transaction-id.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Sent } from '../pool/submission.js';
 
-/** Nodes differ a little in speed, so only a transaction that was sent this much later counts as overtaking another. */
+/**
+ * A transaction that reaches consensus first suggests that an earlier one was lost only if it was sent at least this
+ * much later, because nodes differ a little in speed.
+ */
 const HEAD_START_MS = 2000;
 
 /** A transaction that reached consensus. */
@@ -16,8 +19,9 @@ interface Delivery {
 }
 
 /**
- * Finds nodes that accept transactions and then lose them. A missing receipt alone does not show that, because the whole
- * network may be slow or frozen. The evidence is that a later transaction, sent through another node, reached consensus.
+ * Finds nodes that accept transactions and then lose them. A missing receipt alone does not show that, because the
+ * whole network may be slow or frozen. The evidence is that a later transaction, sent through another node, reached
+ * consensus.
  */
 export class DeliveryTracker {
   /** For each node, the most recently sent transaction that is known to have reached consensus. */
@@ -32,20 +36,28 @@ export class DeliveryTracker {
     private readonly clock: Clock,
   ) {}
 
-  /** Records a receipt. If several nodes had the id, it is unknown which of them delivered it. */
+  /**
+   * Records that the node which took this transaction delivered it to consensus. If several nodes had the transaction
+   * id, nothing is recorded, because it is unknown which of them delivered it.
+   */
   delivered({ nodes: [node, ...others], sentAtMs }: Sent): void {
     if (node !== undefined && others.length === 0)
       this.#record(node, { sentAtMs, latencyMs: this.clock.now() - sentAtMs });
   }
 
-  /** Records a transaction of any payer that the mirror lists. It cannot have been sent before its valid start. */
+  /**
+   * Records that a node delivered a transaction that the mirror lists, whoever paid for it. The transaction's valid
+   * start is used as its send time, since it cannot have been sent earlier.
+   */
   listed({ node, transaction_id: id, consensus_timestamp: consensusNanos }: MirrorTransaction): void {
     const { validStartNanos } = parseTransactionId(id);
     if (node !== null && validStartNanos <= consensusNanos)
       this.#record(node, { sentAtMs: msOf(validStartNanos), latencyMs: 0 });
   }
 
-  /** Whether other nodes have delivered later transactions, and this one has already taken much longer than they did. */
+  /**
+   * Whether other nodes have delivered later transactions, and this one has already taken much longer than they did.
+   */
   isOvertaken({ nodes, sentAtMs }: Sent): boolean {
     const ageMs = this.clock.now() - sentAtMs;
     return [...this.#deliveries].some(
@@ -72,7 +84,10 @@ export class DeliveryTracker {
     this.#judgeSuspects();
   }
 
-  /** Clears a suspect that has delivered a later transaction, and backs off from a suspect when only others have. */
+  /**
+   * Decides about the nodes that seem to have lost a transaction. A node is cleared if it has delivered a later
+   * transaction. If only other nodes have, the relay backs off from it.
+   */
   #judgeSuspects(): void {
     for (const [suspect, lostAtMs] of this.#suspects) {
       const workingNodes = [...this.#deliveries]

@@ -2,13 +2,16 @@ import { boundedMap } from '../../cache/bounded-map.js';
 import type { Sent } from '../pool/submission.js';
 
 const MAX_WATCHED = 10_000;
-/** The delay is this fraction of the shortest pending time among the most recent transactions. */
+/**
+ * The first receipt poll is delayed by `fraction` of the shortest time for which any of the last `samples` transactions
+ * was reported as pending, up to `longestMs`.
+ */
 const DELAY = { fraction: 0.75, samples: 8, longestMs: 2500 };
 
 /**
  * Delays the first receipt poll until shortly before recent receipts were ready, which saves the nodes most polls. The
- * delay is learned from how long nodes kept answering "pending". The total time to a receipt is not used, because it also
- * includes stalls in the relay. A single early receipt removes the delay.
+ * delay is learned from how long nodes kept answering "pending". The total time to a receipt is not used, because it
+ * also includes stalls in the relay. A single early receipt removes the delay.
  */
 export class FirstPoll {
   readonly #watched = boundedMap<{ sinceMs: number; pendingMs: number }>(MAX_WATCHED);
@@ -16,7 +19,8 @@ export class FirstPoll {
 
   /** How long to wait before this poll. Only the first poll of an id is delayed. */
   delayMs({ transactionId, accepted, follower, sentAtMs }: Sent, nowMs: number): number {
-    // A follower is first polled when the nonces ahead of it have their receipts, so it has waited already.
+    // Don't delay a follower (a transaction sent before the previous nonce had a receipt). It is first polled when the
+    // nonces ahead of it have their receipts, so it has waited already.
     if (!accepted || follower || this.#watched.has(transactionId)) return 0;
     this.#watched.set(transactionId, { sinceMs: nowMs, pendingMs: 0 });
     return Math.min(DELAY.fraction * Math.min(...this.#pendingMs), DELAY.longestMs) - Math.max(0, nowMs - sentAtMs);

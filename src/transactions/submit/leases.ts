@@ -9,7 +9,8 @@ const HEARTBEAT_MS = 1000;
 
 /**
  * Renews this replica's leases on its queues, and takes over the queues of replicas that have stopped. A lease only
- * decides which replica does the work. If two replicas do, the queue's compare-and-set and the ledger keep that safe.
+ * decides which replica does the work. If two replicas work on the same queue, the queue's compare-and-set and the
+ * ledger keep that safe.
  */
 export class Leases {
   readonly #heartbeats: Repeater;

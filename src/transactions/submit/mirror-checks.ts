@@ -26,7 +26,10 @@ interface Parts {
   clock: Clock;
 }
 
-/** Most gaps are only requests that arrived out of order, and close within this time without any mirror call. */
+/**
+ * How long to wait before asking the mirror about a missing nonce. Most nonces are missing only because requests
+ * arrived out of order, and they turn up within this time.
+ */
 const FIRST_GAP_CHECK_MS = 500;
 /** How long the relay waits for the mirror to show which transaction used a nonce, before it assumes that none did. */
 const NONCE_USER_WAIT_MS = 20_000;
@@ -39,7 +42,7 @@ const nonceOf = (account: MirrorAccount | null): number => Number(account?.ether
  * watcher. It returns the event that follows from the answer, or else pauses and returns undefined.
  */
 export class MirrorChecks {
-  /** When each wait for a lagging mirror route began. */
+  /** When each wait for a lagging mirror endpoint began, so that the wait can time out. */
   readonly #waitingSinceMs = boundedMap<number>(MAX_OPEN_WAITS);
 
   constructor(private readonly parts: Parts) {}
@@ -66,7 +69,8 @@ export class MirrorChecks {
         return { type: 'did not run', id, accountNonce };
       }
 
-      // The nonce looks unused. Unless the result agrees, the account may have come from a stale replica, so look again.
+      // The nonce looks unused. Unless the contract result confirms that the transaction did not run, the account may
+      // have come from a stale mirror replica, so look again.
       const resultAgrees = result !== null && !hasRun(result);
       if (!resultAgrees && !this.#hasWaited(`account ${id}`, REPLICA_MARGIN_MS)) return undefined;
       const precheckError = (await this.#repeatPrechecks(sender, entry, account))?.message;
@@ -74,7 +78,9 @@ export class MirrorChecks {
     });
   }
 
-  /** Finds out whether this transaction used its nonce, perhaps through another relay, or whether something else did. */
+  /**
+   * Finds out whether this transaction used its nonce, perhaps through another relay, or whether something else did.
+   */
   lookUp(sender: string, { hash, nonce, admittedAtMs, retry }: Entry): Promise<Event | undefined> {
     const key = `nonce ${hash} ${admittedAtMs}`;
     return this.#ask(key, async (view) => {

@@ -19,7 +19,7 @@ export interface RaisedFees {
   multiplier: bigint;
   /** True if consensus has shown that the multiplier applies to the gas price too, as it does under congestion. */
   includesGas?: boolean;
-  /** The least maximum fee for the next step. */
+  /** The next step's maximum fee must be at least this much, because a node refused a lower one. */
   minFeeTinybars?: bigint;
 }
 
@@ -49,7 +49,8 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
   const route = planRoute(transaction, { rate: prices.dearerRate, limits, uploaded });
   if (route instanceof RpcError) return route;
 
-  // The fee that a node required for this transaction shows congestion too, even after the shared multiplier has lapsed.
+  // If a node required a higher fee for this transaction, derive a congestion multiplier from that fee too. It still
+  // applies after the replica's own multiplier (`raised.multiplier`) has expired.
   const ownMultiplier = route[0] && divideUp(raised.minFeeTinybars ?? 0n, route[0].maxFeeTinybars);
   const gasMultiplier = largest(raised.multiplier, ownMultiplier);
   const raisedGasPrices = {
@@ -59,8 +60,8 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
   const terms = gasTerms(transaction, raised.includesGas ? raisedGasPrices : prices, sponsor);
   if (terms instanceof RpcError) return terms;
 
-  // Neither the maximum fee nor the gas allowance limits what Hedera charges for an aborted transaction. So the bound for
-  // that charge always uses the raised gas price.
+  // Neither the maximum fee nor the gas allowance limits what Hedera charges for an aborted transaction. So the bound
+  // for that charge always uses the raised gas price.
   const gasTinybars = gasBound({
     maxAllowanceTinybars: terms.allowanceTinybars,
     intrinsicGas: minimum,

@@ -20,7 +20,10 @@ interface Parts {
 }
 
 const MAX_NODES = 3;
-/** The least time that a node gets after accepting a transaction. A resend costs a fee if the original does arrive. */
+/**
+ * The minimum wait before resending a transaction that a node has accepted. A resend costs an extra fee if the original
+ * does reach consensus.
+ */
 const MIN_RESEND_AGE_MS = 4000;
 /** The mirror is asked for a transaction after this time, depending on whether a node still reports it as pending. */
 const ASK_MIRROR_AFTER_MS = { unknown: 3000, pending: 6000 };
@@ -75,7 +78,10 @@ export class Receipts {
     return event;
   }
 
-  /** Picks the node for a resend. Resending to an earlier node costs nothing, while each new node can charge another fee. */
+  /**
+   * Picks the node for a resend. Resending to an earlier node costs nothing, while each new node can charge another
+   * fee.
+   */
   #nextNode({ nodes, accepted, noFurtherNode }: Sent): string {
     const { consensus } = this.parts;
     const last = nodes.at(-1) ?? '';

@@ -19,14 +19,16 @@ export interface Step {
 
 export type RouteLimits = Pick<Config, 'JUMBO_TX_ENABLED' | 'FILE_APPEND_CHUNK_SIZE' | 'FILE_APPEND_MAX_CHUNKS'>;
 
-/** Encodes a transaction whose call data is in a file. The node restores the call data before it checks the signature. */
+/**
+ * Encodes a transaction whose call data is in a file. The node restores the call data before it checks the signature.
+ */
 const withoutCallData = (transaction: SignedTransaction): Uint8Array =>
   encodeTransaction({ ...transaction, data: '0x' });
 
 /**
- * Lists the Hedera transactions that carry an Ethereum transaction. Usually that is one. If the transaction is too large,
- * the steps are the upload of its call data to a file, the transaction itself, and the deletion of the file. `uploaded`
- * is the number of characters that are in the file already, and the steps for those are left out.
+ * Lists the Hedera transactions that carry an Ethereum transaction. Usually that is one. If the transaction is too
+ * large, the steps are the upload of its call data to a file, the transaction itself, and the deletion of the file.
+ * `uploaded` is the number of characters that are in the file already, and the steps for those are left out.
  */
 export function planRoute(
   transaction: SignedTransaction,
@@ -63,7 +65,9 @@ export function planRoute(
   return [...uploads, step('EthereumTransaction', rest), step('FileDeleteTransaction', 0)];
 }
 
-/** Builds the body of a step. Returns undefined if the step needs the signed transaction or the file id and lacks it. */
+/**
+ * Builds the body of a step. Returns undefined if the step needs the signed transaction or the file id and lacks it.
+ */
 export function bodyOf(
   { operation, slice = [0, 0], allowanceTinybars }: Step & { allowanceTinybars: bigint },
   transaction: SignedTransaction | undefined,

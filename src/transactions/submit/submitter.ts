@@ -50,20 +50,35 @@ interface Work {
 
 type PrepareAction = Extract<Action, { type: 'prepare' }>;
 
-/** Nodes refuse an id that has less than 10 s to live. */
+/**
+ * The relay stops sending a transaction id this long before it expires, because nodes refuse an id that has less than
+ * 10 s to live.
+ */
 const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
-/** After a longer wait for the budget, too little of the id's life would be left, so the relay makes a new id. */
+/**
+ * The longest wait for room in the budget under one transaction id. After a longer wait, too little of the id's life
+ * would be left, so the relay makes a new id.
+ */
 const LONGEST_WAIT_MS = 7000;
-/** A transaction that has been queued for longer than this has its plans read again, since an admin may have changed them. */
+/**
+ * A transaction that has been queued for longer than this has its plans read again, since an admin may have changed
+ * them.
+ */
 const PLANS_FRESH_MS = 1000;
 /**
- * All replicas together send at most this many followers a second. Otherwise a sender with many consecutive nonces could
- * fill the nodes' throttles for everyone else.
+ * All replicas together send at most this many followers (transactions sent before the previous nonce has a receipt) a
+ * second. Otherwise a sender with many consecutive nonces could fill the nodes' throttles for everyone else.
  */
 const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
-/** While nodes keep refusing a transaction, as during a freeze, its retries reuse prices instead of asking the mirror. */
+/**
+ * While nodes keep refusing a transaction, as during a network upgrade, its retries reuse cached prices instead of
+ * asking the mirror.
+ */
 const STALE_PRICES = { afterAttempts: 3, maxAgeMs: 10_000 };
-/** A payer's fault is logged for a transaction's first attempt, and then once in this many attempts. */
+/**
+ * When nodes keep refusing a transaction because of its payer (for example, a low balance or a wrong key), the error is
+ * logged on the first attempt and then only once in this many attempts.
+ */
 const LOG_EVERY_ATTEMPTS = 30;
 
 const LOST = failureOf(new UnavailableError('Redis', 'it lost the transaction; send it again'));
@@ -72,7 +87,7 @@ const LOST = failureOf(new UnavailableError('Redis', 'it lost the transaction; s
 export const isSendable = ({ transactionId }: Submission, nowMs: number): boolean =>
   nowMs < expiryMsOf(transactionId) - LAST_SEND_BEFORE_EXPIRY_MS;
 
-/** Takes a queued transaction to a node in three steps: store the transaction id, place the hold, and send. */
+/** Takes a queued transaction to a node in three steps: store the transaction id, reserve budget, and send. */
 export class Submitter {
   readonly #missingKeys = new Set<string>();
 
@@ -108,8 +123,8 @@ export class Submitter {
   }
 
   /**
-   * Waits for room in the budget. The sender can still replace the transaction during the wait, so this only reports the
-   * hold. The transaction is sent afterwards, if the queue still has it.
+   * Waits for room in the budget. The sender can still replace the transaction during the wait, so this only reports
+   * that the budget has been reserved. The transaction is sent afterwards, if the queue still has it.
    */
   async wait(work: Work, report: Report): Promise<unknown> {
     const { spending, pool, config, clock } = this.parts;
@@ -127,7 +142,7 @@ export class Submitter {
     return isReplaced && spending.release(holdId, id);
   }
 
-  /** Places or raises the hold, and then hands the transaction to the submission's node. */
+  /** Reserves budget for the transaction, or raises the reserved amount, and then hands the transaction to its node. */
   async send(work: Work, report: Report): Promise<unknown> {
     const { spending, consensus, observer, clock, logger } = this.parts;
     const { entry, submission } = work;
@@ -137,7 +152,8 @@ export class Submitter {
     const held = await spending.hold(spend, { isNew: submission.phase === 'prepared' && !entry.upload?.hold });
     if (held.refusal) return reportRefusal(held.refusal, { id }, report);
 
-    // A caller that only waits for the hold should not have to wait for a slow node as well.
+    // Report the budget reservation when the caller's answer is due, so that a caller that is waiting only for the
+    // reservation does not have to wait for a slow node as well.
     const reportHold = (): void => void report({ type: 'held', id });
     const timer = entry.awaitsHold ? setTimeout(reportHold, Math.max(0, entry.answerAtMs - clock.now())) : undefined;
     const result = await consensus.submit({ transactionId: id, node, maxFeeTinybars, body: spend.body });
@@ -163,13 +179,15 @@ export class Submitter {
     return false;
   }
 
-  /** Acts on what a precheck status says about the nodes, the fees or the payer, which concerns later transactions too. */
+  /**
+   * Acts on what a precheck status says about the nodes, the fees or the payer, which concerns later transactions too.
+   */
   #learnFrom({ status, requiredFeeTinybars }: Precheck, { entry, submission }: Work, body: TransactionBody): void {
     const { consensus, congestion, fees, logger } = this.parts;
     const { node, transactionId } = submission;
     const action = actionFor('precheck', status);
     if (action === 'accepted') {
-      // This node accepts the transaction, so the nodes that refused the same transaction were at fault.
+      // This node accepts the transaction, so the nodes that refused the same transaction are faulty. Report them.
       for (const refusal of entry.retry?.refusals ?? [])
         if (refusal.node !== node) consensus.reportFault(refusal.node, 'refusing', refusal.status);
     } else if (action === 'node inactive' || action === 'node starting' || action === 'uncertain') {
@@ -196,8 +214,9 @@ export class Submitter {
   }
 
   /**
-   * An idle network makes no blocks that could confirm a jump of the wall clock. A node that finds a fresh id too old or
-   * too new shows just as well that the relay's own time is wrong. Returns true if the clock has followed a jump.
+   * An idle network makes no blocks that could confirm a jump of the wall clock. A node that finds a fresh transaction
+   * id too old or too new shows just as well that the relay's own time is wrong. Returns true if the clock has followed
+   * a jump.
    */
   #confirmsClockStep(status: string, submission: Submission): boolean {
     const { clock } = this.parts;
@@ -215,7 +234,8 @@ export class Submitter {
     const reusesPrices = (retry?.freeAttempts ?? 0) >= STALE_PRICES.afterAttempts;
     const prices = await fees.lastValid(reusesPrices ? STALE_PRICES.maxAgeMs : undefined);
     const raised = {
-      // If the budget had no room for a raised fee, offer the usual fee and let a node say whether it still requires more.
+      // If the budget had no room for a raised fee, offer the usual fee and let a node say whether it still requires
+      // more.
       multiplier: retry?.failure.code === ErrorCode.hbarLimit ? 1n : congestion.feeMultiplier,
       includesGas: retry?.gasUnderpaid,
       minFeeTinybars: retry?.minFeeTinybars,
@@ -225,7 +245,8 @@ export class Submitter {
 
     const { transaction, spender } = (await reader.read(sender, hash)) ?? {};
     if (!transaction) {
-      // A write-back can restore an entry that was dropped a moment earlier. Drop it again for the original reason.
+      // Restoring a queue after Redis has lost writes can bring back an entry that was dropped a moment earlier. Drop
+      // it again for the original reason.
       const record = await this.parts.pool.record(hash);
       return record?.state === 'failed' ? record.failure : LOST;
     }
@@ -234,7 +255,10 @@ export class Submitter {
     return quoted instanceof RpcError ? failureOf(quoted) : { ...quoted, payer: sponsor.payer, feeRaised };
   }
 
-  /** Builds the hold request and the transaction's body. Returns undefined if the submission can no longer be sent. */
+  /**
+   * Builds the request to reserve budget, and the transaction's body. Returns undefined if the submission can no longer
+   * be sent.
+   */
   async #spendOf({ sender, entry, submission }: Work): Promise<(Spend & { body: TransactionBody }) | undefined> {
     const { reader, spending, clock } = this.parts;
     const { transactionId, operation, holdId, laterTinybars } = submission;
@@ -261,14 +285,20 @@ export class Submitter {
     };
   }
 
-  /** Checks the pool-wide rate of followers. While Redis is down the rate cannot be counted, so no follower is sent. */
+  /**
+   * Checks the shared rate limit on followers (transactions sent before the previous nonce has a receipt). While Redis
+   * is down the rate cannot be counted, so no follower is sent.
+   */
   async #mayFollow(): Promise<boolean> {
     const count = await this.parts.pool.store.countFollower().catch(unlessUnavailable);
     return count !== undefined && count <= FOLLOWERS.perSecond;
   }
 }
 
-/** Reports a refused hold. The refusal counts in the metrics only if it ends the transaction, and not if it leads to a wait. */
+/**
+ * Reports that the budget refused to reserve a transaction's cost. The refusal counts in the metrics only if it ends
+ * the transaction, and not if it leads to a wait.
+ */
 async function reportRefusal(
   refusal: BudgetRefusal,
   about: { id: string; waitedOut?: boolean },

@@ -5,11 +5,16 @@ import { sleep } from '../../scheduling/sleep.js';
 import type { Pool } from '../pool/pool.js';
 import { readSignedTransaction, type SignedTransaction } from '../precheck/signed-transaction.js';
 
-/** If Redis loses a transaction, the replica that admitted the transaction writes it back within this time. */
+/**
+ * How long to wait before reading a missing transaction again. If Redis loses a transaction, the replica that accepted
+ * it writes it back within this time.
+ */
 const WRITE_BACK_MS = 3000;
 const CACHE = { entries: 500, maxTransactionBytes: 4096 };
 
-/** Loads the signed bytes of queued transactions. Decoded transactions are cached, because recovering a sender is slow. */
+/**
+ * Loads the signed bytes of queued transactions. Decoded transactions are cached, because recovering a sender is slow.
+ */
 export class TransactionReader {
   readonly #decoded = boundedMap<SignedTransaction>(CACHE.entries);
 
@@ -19,7 +24,9 @@ export class TransactionReader {
     if (transaction.bytes.length <= CACHE.maxTransactionBytes) this.#decoded.set(transaction.hash, transaction);
   }
 
-  /** Returns the transaction with the plans that it was admitted under, or undefined if its record has been lost. */
+  /**
+   * Returns the transaction with the spending plans that it was accepted under, or undefined if the store has lost it.
+   */
   async read(sender: string, hash: string): Promise<{ transaction: SignedTransaction; spender?: Spender } | undefined> {
     const load = (): ReturnType<Pool['pending']> => this.pool.pending(sender, hash);
     const record = (await load()) ?? (await sleep(WRITE_BACK_MS).then(load));

@@ -19,11 +19,14 @@ export interface WorkerParts extends SubmitterParts {
 
 const RETRY_MS = 200;
 /**
- * How often a queue is reloaded. Other replicas change queues without notice, so the worker polls: quickly while a caller
- * or a gap is waiting for such a change, and slowly otherwise.
+ * How often a queue is reloaded. Other replicas change queues without notice, so the worker polls: quickly while a
+ * caller is waiting for an outcome or the queue is waiting for a missing nonce, and slowly otherwise.
  */
 const TICK_MS = { awaited: 100, usual: 500 };
-/** The relay waits for an outcome until at least this long after the id has expired, even beyond `MAX_AGE_MS`. */
+/**
+ * The relay waits for an outcome until at least this long after the transaction id has expired, even beyond
+ * `MAX_AGE_MS`.
+ */
 const OUTCOME_GRACE_MS = 60_000;
 
 /** Identifies an action, so that the same action never runs twice at once. */
@@ -109,7 +112,8 @@ export class Worker {
       return event && report(event);
     }
 
-    // Load the signed bytes even after a takeover, so that the transaction can be shown until the mirror has it.
+    // Cache the signed bytes even if this replica took the queue over from another, so that the read methods can show
+    // the transaction until the mirror has it.
     await Promise.all([pool.pending(sender, action.entry.hash).catch(() => undefined), consensus.connect()]);
     if (action.type === 'wait') return this.#submitter.wait({ sender, ...action }, report);
     if (action.type === 'send') return this.#submitter.send({ sender, ...action }, report);
