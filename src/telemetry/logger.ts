@@ -3,8 +3,8 @@ import { pino, type LevelWithSilent, type Logger } from 'pino';
 const MAX_CAUSES = 4;
 
 /**
- * Logs only an error's standard fields. Libraries attach the failed request to their errors, which can leak credentials:
- * ioredis, for example, attaches the arguments of AUTH.
+ * Logs only an error's standard fields. Libraries attach the failed request to their errors, which can leak
+ * credentials: ioredis, for example, attaches the arguments of AUTH.
  */
 function serializeError(error: unknown, depth = 0): unknown {
   if (!(error instanceof Error)) return String(error);
@@ -19,15 +19,16 @@ function serializeError(error: unknown, depth = 0): unknown {
 }
 
 /**
- * Escapes the control characters that JSON allows unescaped. A terminal would act on them, and some log collectors treat
- * them as line breaks.
+ * Escapes the control characters that JSON allows unescaped. A terminal would act on them, and some log collectors
+ * treat them as line breaks.
  */
 const escapeControls = (line: string): string =>
   line.replace(/[\u007f-\u009f\u2028\u2029]/g, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 export async function createLogger(options: { level: LevelWithSilent; pretty?: boolean }): Promise<Logger> {
   const { level, pretty = process.stdout.isTTY } = options;
-  // Pretty output still prints fields and errors as JSON, so that a line break in a caller's input cannot forge a log line.
+  // Pretty output still prints fields and errors as JSON, so that a line break in a caller's input cannot forge a log
+  // line.
   const format = pretty
     ? (await import('pino-pretty')).prettyFactory({ ignore: 'pid,hostname', singleLine: true, errorLikeObjectKeys: [] })
     : (line: string): string => line;

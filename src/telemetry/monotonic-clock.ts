@@ -1,23 +1,32 @@
 import type { Logger } from 'pino';
 
-/** The wall clock is followed gradually while it differs by at most this much. A larger difference is a step. */
+/**
+ * While the wall clock differs from this clock by at most this much, this clock adjusts to it gradually. A larger
+ * difference counts as a jump (a "step"), which is followed only once the network's time confirms it.
+ */
 const MAX_DRIFT_MS = 5000;
 /** The clock runs at most 1% fast or slow while it catches up with drift. */
 const MAX_SLEW_RATE = 0.01;
-/** How old the mirror's newest block can be on a healthy network. */
+/** How old the mirror's newest block can be on a healthy network. An older block cannot confirm a wall clock jump. */
 const MAX_MIRROR_LAG_MS = 15_000;
-/** A lagging mirror looks like a step backwards, so such a step must stay confirmed for this long. */
+/**
+ * How long block times must keep agreeing with a wall clock that has jumped backwards before this clock follows it. The
+ * wait is needed because a lagging mirror also shows times in the past.
+ */
 const CONFIRM_BACKWARD_MS = 10_000;
 
 /**
- * The relay's clock. It reads the wall clock at start and then advances monotonically, so a wrong step of the wall
- * clock cannot expire queued transactions or open a new budget window. It follows slow drift, and accepts a step only
- * after the network's time has confirmed the step, as happens when a suspended machine resumes.
+ * The relay's clock. It reads the wall clock at start and then advances monotonically, so a wrong jump (a "step") of
+ * the wall clock cannot expire queued transactions or open a new budget window. It follows slow drift, and accepts a
+ * step only after the network's time has confirmed the step, as happens when a suspended machine resumes.
  */
 export class MonotonicClock {
   #timeMs = Date.now();
   #readAt = performance.now();
-  /** The first block time that agreed with a wall clock that has stepped backwards. */
+  /**
+   * Set while a backward jump of the wall clock awaits confirmation: the time of the first block that agreed with the
+   * new wall clock time. This clock follows the jump once blocks have agreed for `CONFIRM_BACKWARD_MS`.
+   */
   #backwardSinceMs?: number;
 
   constructor(private readonly logger: Pick<Logger, 'warn'>) {}
@@ -30,7 +39,8 @@ export class MonotonicClock {
 
     const driftMs = Date.now() - this.#timeMs;
     if (Math.abs(driftMs) <= MAX_DRIFT_MS) {
-      // The second bound keeps a long pause between two calls from turning a brief wrong step into a jump.
+      // Cap the elapsed time. Otherwise, after a long pause between two calls, a briefly wrong wall clock could move
+      // this clock by a large amount at once.
       const maxSlewMs = Math.min(elapsedMs, MAX_DRIFT_MS) * MAX_SLEW_RATE;
       this.#timeMs += Math.max(-maxSlewMs, Math.min(driftMs, maxSlewMs));
     }

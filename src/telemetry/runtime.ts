@@ -6,13 +6,18 @@ import { MonotonicClock } from './monotonic-clock.js';
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number;
-  /** Tells the clock the time of the mirror's newest block, which can confirm a step of the wall clock. */
+  /** Tells the clock the time of the mirror's newest block, which can confirm a jump of the wall clock. */
   observeNetworkTime?(blockTimeMs: number): void;
-  /** Tells the clock that a consensus node's time is further in this direction. Returns true if the clock has stepped. */
+  /**
+   * Tells the clock that a consensus node's time is ahead of it (`forwards`) or behind it (`backwards`). If the wall
+   * clock has jumped in that direction, the clock follows the jump and returns true.
+   */
   confirmStep?(direction: 'forwards' | 'backwards'): boolean;
 }
 
-/** The services that are passed to every part of the relay. No part reads a global, so two relays can share a process. */
+/**
+ * The services that are passed to every part of the relay. No part reads a global, so two relays can share a process.
+ */
 export interface Runtime {
   logger: Logger;
   registry: Registry;
