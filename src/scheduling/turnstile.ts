@@ -1,4 +1,4 @@
-/** The most turns by which `linger` can delay waiting work, so that constant arrivals cannot starve it. */
+/** The most event loop turns by which `linger` can delay waiting work, so that constant arrivals cannot starve it. */
 const MAX_EXTRA_TURNS = 64;
 
 /**
