@@ -66,7 +66,8 @@ async function startParts(
     shutdown.add({ close: () => plugin.close?.() });
   }
 
-  // Callers and request limits. An API key's limits depend on its plan's tier, which comes from the chain parts' budget.
+  // Callers and request limits. An API key's limits depend on its plan's tier, which comes from the chain parts'
+  // budget.
   const chain = new CurrentChain(wire, plugins);
   const planTier = config.operator && chain.planTier;
   const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
@@ -87,7 +88,7 @@ async function startParts(
   const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
   const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
-  // Readiness. It stays true through an outage of Redis or the mirror, because an outage affects all replicas alike, and
+  // Readiness stays true through an outage of Redis or the mirror, because an outage affects all replicas alike, and
   // callers are better served by the relay's errors than by a load balancer's.
   let isSdkLoaded = connect === undefined;
   const hasReadMirror = (): boolean =>
@@ -126,8 +127,8 @@ async function startParts(
       : shutdown.add(await serveWebSocket(http, { ...served, mirror, pending, chain: () => chain.parts.chain }));
   chain.onRewired = (head) => sockets?.rewind(head);
 
-  // The Hedera SDK loads last, so that the liveness check answers sooner. Loading blocks the event loop, so the relay is
-  // not ready until the SDK has loaded.
+  // The Hedera SDK loads last, so that the liveness check answers sooner. Loading blocks the event loop, so the relay
+  // is not ready until the SDK has loaded.
   connect?.().then(
     () => (isSdkLoaded = true),
     (err: unknown) => logger.error({ err }, 'The Hedera SDK could not be loaded'),
@@ -142,7 +143,9 @@ async function startParts(
   };
 }
 
-/** Starts a relay. If a part fails to start, the parts before it are closed again. The development node passes `wire`. */
+/**
+ * Starts a relay. If a part fails to start, the parts before it are closed again. The development node passes `wire`.
+ */
 export async function createRelay(
   config: Config,
   runtime: Runtime,

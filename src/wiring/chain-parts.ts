@@ -43,11 +43,15 @@ export interface Base {
 export interface ChainParts {
   chain: Chain;
   budget?: Budget;
-  /** This must be the same object after a `rewire`, because subscriptions and the admin routes keep a reference to it. */
+  /**
+   * This must be the same object after a `rewire`, because subscriptions and the admin routes keep a reference to it.
+   */
   pending: PendingView;
   methods: Method[];
   answers: AnswerCache;
-  /** Loads the SDK and the address book ahead of the first send. Absent if there is nothing to load. */
+  /**
+   * Loads the Hedera SDK and the list of consensus nodes ahead of the first send. Absent if there is nothing to load.
+   */
   connect?: () => Promise<void>;
   close(): Promise<void>;
 }

@@ -36,7 +36,8 @@ export class CurrentChain {
     try {
       this.#started = { parts, table: new MethodTable(withPluginMethods(parts.methods, this.plugins), parts.answers) };
     } catch (error) {
-      // A plugin's method can clash with a built-in method, and the parts are running by then.
+      // Close the chain parts, which are already running. This happens if a plugin's method clashes with a built-in
+      // one.
       await parts.close();
       throw error;
     }
