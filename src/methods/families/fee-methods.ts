@@ -51,7 +51,7 @@ export function feeMethods({ chain, config }: ReadParts): Method[] {
     }),
     method({
       name: 'eth_feeHistory',
-      summary: 'The base fees and the fullness of a run of blocks.',
+      summary: 'The base fees and gas used ratios of a range of blocks.',
       params: { blockCount, newestBlock: blockNumber, rewardPercentiles: percentiles },
       tier: 2,
       weight: 2,

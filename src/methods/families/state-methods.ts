@@ -30,7 +30,7 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
     method({
       name: 'eth_getTransactionCount',
       summary:
-        'The nonce of an address. At latest it counts all that consensus has run, and at pending what is queued too.',
+        'The nonce of an address. At latest it counts every transaction that has run, and at pending also the queued ones.',
       params: { address, block },
       tier: 2,
       // This method has no `cache` option, which would also deduplicate requests in flight. A `pending` read that
