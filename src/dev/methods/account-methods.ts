@@ -42,7 +42,7 @@ export function accountMethods({ devnet, miner, impersonated }: DevParts): Metho
 
   return [
     devMethod(['setBalance'], {
-      summary: 'Sets a balance, in wei. What is less than a tinybar is dropped.',
+      summary: 'Sets a balance, in wei, rounded down to whole tinybar.',
       params: { address: account, balance: tinybars },
       handler: (args) => edit(args.address, { balance: args.balance }),
     }),
@@ -52,7 +52,7 @@ export function accountMethods({ devnet, miner, impersonated }: DevParts): Metho
       handler: (args) => edit(args.address, { code: new Uint8Array(fromHex(args.code)) }),
     }),
     devMethod(['setNonce'], {
-      summary: 'Sets a nonce, which may be a lower one.',
+      summary: 'Sets a nonce. The new nonce may be lower than the current one.',
       params: { address: account, nonce: atMost(Number.MAX_SAFE_INTEGER) },
       handler: (args) => edit(args.address, { nonce: BigInt(args.nonce) }),
     }),

@@ -52,12 +52,13 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
 
   return [
     devMethod(['evm_snapshot', 'anvil_snapshot'], {
-      summary: 'Notes the chain, its clock and the waiting transactions, and gives an id to return to them by.',
+      summary: "Takes a snapshot of the chain, its clock and the waiting transactions, and gives the snapshot's id.",
       params: {},
       handler: () => miner.runExclusive(() => quantity(snapshots.take())),
     }),
     devMethod(['evm_revert', 'anvil_revert'], {
-      summary: 'Returns to a snapshot, which uses up that one and all later ones. False if there is none.',
+      summary:
+        'Reverts to a snapshot, and deletes that snapshot and all later ones. False if the snapshot does not exist.',
       params: { id: integer },
       handler: ({ id }) => miner.changeChain(() => snapshots.revert(id)),
     }),
@@ -67,7 +68,7 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
       handler: ({ options }) => reset(options, { resetMiningMode: false }),
     }),
     devMethod(['hardhat_reset'], {
-      summary: 'Does what anvil_reset does, and mines again as the node did at its start.',
+      summary: 'Does what anvil_reset does, and also restores the mining mode that the node started with.',
       params: { options: resetOptions.optional() },
       handler: ({ options }) => reset(options, { resetMiningMode: true }),
     }),
@@ -82,7 +83,7 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
       handler: (args) => drop(args.hash),
     }),
     devMethod(['web3_clientVersion'], {
-      summary: "The node's name and version, after a name that Hardhat's helpers accept.",
+      summary: "The node's name and version, prefixed with a name that Hardhat's helpers accept.",
       params: {},
       handler: () => CLIENT_VERSION,
     }),

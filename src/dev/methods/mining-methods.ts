@@ -84,7 +84,8 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
         }),
     }),
     devMethod(['hardhat_mine'], {
-      summary: 'Mines a number of blocks, whose timestamps are so many seconds apart. Both default to 1.',
+      summary:
+        'Mines the given number of blocks, with timestamps that are interval seconds apart. Both parameters default to 1.',
       params: { blocks: blockCount.default(1), interval: seconds.default(1) },
       handler: ({ blocks, interval }) => miner.changeChain(() => mine(blocks, interval).then(() => true)),
     }),
@@ -116,7 +117,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }),
     devMethod(['evm_setAutomine', 'anvil_setAutomine'], {
       summary:
-        'Says whether each transaction is mined at once. Turning it on mines those that wait, and ends an interval that was given in seconds.',
+        'Sets whether each transaction is mined at once. Turning automine on mines the waiting transactions, and stops interval mining that was set in seconds.',
       params: { enabled: z.boolean('expected true or false') },
       handler: ({ enabled }) =>
         miner.changeChain(async () => {
@@ -132,7 +133,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }),
     devMethod(['evm_setIntervalMining'], {
       summary:
-        'Mines at an interval. Below 100 it is seconds, and turns automine off. From 100 it is milliseconds, as is a range [least, most]. Zero stops it.',
+        'Mines at an interval. A value below 100 is in seconds, and turns automine off. A value of 100 or more, or a range [least, most], is in milliseconds. Zero stops interval mining.',
       params: { interval: intervalOrRange },
       handler: ({ interval }) => {
         if (Array.isArray(interval)) return setInterval(interval[0], { maxMs: interval[1] });

@@ -83,7 +83,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
   }
 
   return devMethod(['eth_sendTransaction'], {
-    summary: 'Fills in, signs and sends a transaction of a test account, or sends one of an impersonated account.',
+    summary:
+      'Fills in the missing fields of a transaction, and sends it from a test account or an impersonated account.',
     params: { transaction: inAnyCase(request) },
     handler: async ({ transaction }, call) => {
       checkTransactionObject(transaction, config.CHAIN_ID);
