@@ -40,13 +40,21 @@ function withPlanOptions(command: Command, { tierNeeded }: { tierNeeded: boolean
   const amount = (value: string): bigint | '' => (value === '' ? '' : optionParser(hbars)(value));
   return command
     .addOption(tier.makeOptionMandatory(tierNeeded))
-    .option('--name <name>', 'a name for people')
-    .option('--addresses <list>', 'all of its senders, with commas between them', items)
-    .option('--ips <list>', 'all of its IPs and CIDR ranges, with commas between them', items)
+    .option('--name <name>', 'a descriptive name')
+    .option('--addresses <list>', "the plan's full list of sender addresses, separated by commas", items)
+    .option('--ips <list>', "the plan's full list of IPs and CIDR ranges, separated by commas", items)
     .option('--limit-hbar <amount>', "its own limit for each window, in place of the tier's", amount)
-    .option('--sponsors <list>', 'all calls whose gas it pays, each a contract or contract:selector', items)
-    .option('--per-sender-hbar <amount>', 'what one address, and one IP, may spend of it in a window', amount)
-    .option('--max-transaction-hbar <amount>', "the most for one transaction's hold", amount);
+    .option(
+      '--sponsors <list>',
+      'the full list of calls whose gas the plan pays, each a contract or contract:selector',
+      items,
+    )
+    .option(
+      '--per-sender-hbar <amount>',
+      'the most that one address or one IP may spend from the plan in a window',
+      amount,
+    )
+    .option('--max-transaction-hbar <amount>', 'the largest hold for one transaction', amount);
 }
 
 function requestBody(fields: Fields): object {
@@ -155,9 +163,10 @@ export function define(command: Command): void {
     tierNeeded: false,
   }).action(remoteAction((relay, plan: string, fields: Fields) => updatePlan(relay, plan, requestBody(fields))));
 
-  planCommand('deactivate', 'Make its members general users, or refuse the general user whose plan it is').action(
-    remoteAction((relay, plan: string) => updatePlan(relay, plan, { active: false })),
-  );
+  planCommand(
+    'deactivate',
+    "Suspend a plan, so its users become general users; on a general user's own plan, block that user",
+  ).action(remoteAction((relay, plan: string) => updatePlan(relay, plan, { active: false })));
 
   planCommand('activate', 'Undo deactivate').action(remoteAction(activate));
 

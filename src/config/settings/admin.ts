@@ -11,7 +11,8 @@ export const adminSettings = {
     ADMIN_API_KEY: setting(adminKey, {
       secret: true,
       derivedDefault: 'none; a generated one on the loopback devnet',
-      description: 'Turns on /admin, and guards it, /config and admin_config as a bearer token.',
+      description:
+        'Turns on /admin. Requests to /admin, /config and admin_config must then carry this key as a bearer token.',
     }),
     DISABLE_ADMIN_NAMESPACE: setting(flag, { default: 'false', description: 'Remove /config and admin_config.' }),
   },

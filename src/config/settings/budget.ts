@@ -33,7 +33,8 @@ export const budgetSettings = {
       default: DEFAULT_PLANS_FILE,
       // Redact inline JSON, because it contains partners' names and IP addresses.
       secret: (value) => (isInlineJson(value) ? 'inline' : value),
-      description: 'The plans file, or the plans as JSON. Only the default file may be absent.',
+      description:
+        'The path of the plans file, or the plans as inline JSON. A missing file is an error, unless it is the default file.',
     }),
     HBAR_BASIC_PLAN_LINK_IP: setting(flag, {
       default: 'true',
@@ -41,7 +42,8 @@ export const budgetSettings = {
     }),
     HBAR_RESERVE_PERCENT: setting(integer(0, 100), {
       default: '10',
-      description: 'The last part of the budget, which BASIC users cannot touch where a higher plan is configured.',
+      description:
+        'The percentage of the budget that BASIC users cannot spend. It applies only if an EXTENDED or PRIVILEGED plan exists.',
     }),
     HBAR_BASIC_HOURLY_TINYBAR: setting(tinybars, {
       default: '0',
@@ -57,25 +59,27 @@ export const budgetSettings = {
     }),
     HBAR_HOLD_WAIT_MS: setting(duration(0, 30_000), {
       default: '7s',
-      description: 'How long a caller waits for room in the budget when only the holds of others are in its way.',
+      description:
+        "How long a transaction waits for other transactions' holds to be released, if it would fit the budget without them.",
     }),
     HBAR_SHADOW_MODE: setting(flag, {
       default: 'false',
-      description: 'Refuse nothing, and count what would have been refused. The budget does not hold then.',
+      description:
+        'Only record the transactions that the budget would refuse, and send them anyway. The operator can then pay more than the budget.',
     }),
     HBAR_LEDGER_DIR: setting(text, {
       default: 'hbar-ledger',
-      description: 'The folder that keeps spending across restarts when there is no Redis, or "off" for none.',
+      description: 'Without Redis, the folder in which spending is saved across restarts. "off" saves nothing.',
     }),
     HBAR_WAIT_FOR_MIRROR: setting(flag, {
       default: 'true',
       description:
-        'Without a record of recent spending, be ready only once the mirror has caught up with the start. Turn it off only on a throwaway network.',
+        'If the relay starts without a record of recent spending, it refuses transactions until the mirror has caught up with its start time. Turn this off only on a throwaway network.',
     }),
     HBAR_STORE_FAILURE: setting(oneOf('deny', 'allow'), {
       default: 'deny',
       description:
-        'While Redis is unavailable: deny refuses transactions; allow lets each replica spend its share of what last remained.',
+        'What to do while Redis is unavailable: deny refuses transactions, and allow lets each replica spend an equal share of the budget that remained.',
     }),
   },
 };

@@ -10,7 +10,7 @@ export const loggingSettings = {
     }),
     PRETTY_LOGS_ENABLED: setting(flag, {
       derivedDefault: 'true on a terminal',
-      description: 'Write logs for people rather than as JSON.',
+      description: 'Write human-readable logs instead of JSON.',
     }),
   },
 };

@@ -14,7 +14,7 @@ export const mirrorSettings = {
       derivedDefault: "the named network's public mirror",
       secret: originsOnly,
       description:
-        'The mirror nodes that answer reads, with commas between them. A URL may be followed by ;weight=2 (0 for a standby), ;rate=100 (requests a second; 50 for a public mirror, else no limit), ;authorization=… and ;x-api-key=….',
+        'The mirror nodes to read from, separated by commas. Each URL may be followed by options: ;weight=2 (its share of the reads, or 0 for a standby), ;rate=100 (the most requests a second; by default 50 for a public mirror, and no limit for others), ;authorization=… and ;x-api-key=….',
     }),
     MIRROR_NODE_URL_WEB3: setting(list(mirrorAddress), {
       default: '[]',
@@ -24,11 +24,13 @@ export const mirrorSettings = {
     }),
     MIRROR_NODE_AUTH_HEADER: setting(headerValue, {
       secret: true,
-      description: 'Sent as Authorization to the first URL of each of the two lists, unless that has its own.',
+      description:
+        "The Authorization header for the first mirror in MIRROR_NODE_URL and the first in MIRROR_NODE_URL_WEB3. A URL's own ;authorization= option overrides it.",
     }),
     MIRROR_NODE_URL_HEADER_X_API_KEY: setting(headerValue, {
       secret: true,
-      description: 'Sent as X-Api-Key to the first URL of each of the two lists, unless that has its own.',
+      description:
+        "The X-Api-Key header for the first mirror in MIRROR_NODE_URL and the first in MIRROR_NODE_URL_WEB3. A URL's own ;x-api-key= option overrides it.",
     }),
     MIRROR_NODE_TIMEOUT: setting(duration(100), {
       default: '10s',
@@ -36,15 +38,17 @@ export const mirrorSettings = {
     }),
     MIRROR_NODE_HTTP_MAX_SOCKETS: setting(integer(1, 65_535), {
       default: '300',
-      description: 'Connections, and so requests in flight, to each mirror.',
+      description: 'The most connections to each mirror, which is also the most requests in flight to it.',
     }),
     MIRROR_NODE_PROBE_INTERVAL_MS: setting(duration(10), {
       default: '5s',
-      description: 'The time between health checks of a healthy mirror. Others are checked at least every second.',
+      description:
+        'The time between health checks of a healthy mirror. An unhealthy mirror is checked at least every second.',
     }),
     MIRROR_NODE_MAX_LAG_BLOCKS: setting(integer(1), {
       default: '5',
-      description: 'A mirror that is more blocks than this behind another is ejected until it catches up.',
+      description:
+        'The relay stops using a mirror that is more than this many blocks behind another mirror, until it catches up.',
     }),
   },
 };

@@ -12,7 +12,7 @@ export const readSettings = {
     TRANSACTION_INDEXES: setting(oneOf('contiguous', 'mirror'), {
       default: 'contiguous',
       description:
-        "How a block's transactions are numbered: from 0 without holes, or as the mirror numbers them, which makes log searches cheaper.",
+        "How a block's transactions are numbered: contiguous counts from 0 without gaps, and mirror keeps the mirror's numbers, so that log searches need fewer mirror requests.",
     }),
     FEE_HISTORY_MAX_RESULTS: setting(integer(1, 1024), {
       default: '1024',

@@ -22,7 +22,11 @@ export const redisSettings = {
     // Braces are not allowed: Redis Cluster treats them as a hash tag, which would change the slot of each key.
     REDIS_KEY_PREFIX: setting(
       format('letters, digits and - _ . :', (value) => (/^[\w.:-]+$/.test(value) ? value : undefined)),
-      { default: 'hbar-relay', description: 'Keeps apart deployments that share a Redis and a chain id.' },
+      {
+        default: 'hbar-relay',
+        description:
+          'The prefix of every Redis key. Give deployments different prefixes if they share a Redis and a chain id.',
+      },
     ),
     REDIS_TIMEOUT_MS: setting(duration(10, 60_000), {
       default: '750ms',

@@ -27,7 +27,7 @@ export const serverSettings = {
     RPC_HTTP_API: setting(namespaces, { default: '*', description: 'The method namespaces served over HTTP.' }),
     ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: setting(integer(200, 599), {
       default: '200',
-      description: 'The HTTP status of an error in answer to a well-formed request. Most clients need 200.',
+      description: 'The HTTP status for a JSON-RPC error, if the request was well-formed. Most clients need 200.',
     }),
     INPUT_SIZE_LIMIT: setting(megabytes, {
       default: '1',

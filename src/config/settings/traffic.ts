@@ -71,22 +71,33 @@ export const trafficSettings = {
     TIER_1_RATE_LIMIT: setting(integer(0), {
       default: '100',
       description:
-        'Calls a window for each IP and method: eth_call, eth_sendRawTransaction and the debug_trace methods.',
+        'How many times one IP may call each tier 1 method in a window. Tier 1 is eth_call, eth_sendRawTransaction and the debug_trace methods.',
     }),
-    TIER_2_RATE_LIMIT: setting(integer(0), { default: '800', description: 'The same for other eth_ methods.' }),
-    TIER_3_RATE_LIMIT: setting(integer(0), { default: '1600', description: 'The same for net_ and web3_ methods.' }),
-    DEFAULT_RATE_LIMIT: setting(integer(0), { default: '200', description: 'The same for all other methods.' }),
+    TIER_2_RATE_LIMIT: setting(integer(0), {
+      default: '800',
+      description: 'How many times one IP may call each of the other eth_ methods in a window.',
+    }),
+    TIER_3_RATE_LIMIT: setting(integer(0), {
+      default: '1600',
+      description: 'How many times one IP may call each net_ or web3_ method in a window.',
+    }),
+    DEFAULT_RATE_LIMIT: setting(integer(0), {
+      default: '200',
+      description: 'How many times one IP may call each method that has no tier, in a window.',
+    }),
     IP_RATE_LIMIT_STORE: setting(text, {
       derivedDefault: 'REDIS if Redis is enabled, else LRU',
       description: "Where calls are counted: LRU, REDIS, or the name of a plugin's store.",
     }),
     RATE_LIMIT_STORE_FAILURE: setting(oneOf('local', 'deny'), {
       default: 'local',
-      description: 'While the store is down: local, for each replica to count alone, or deny, to refuse calls.',
+      description:
+        'What to do while the store of request counters is down: local lets each replica count on its own, and deny refuses calls.',
     }),
     IP_RATE_LIMIT_ERROR_CODE: setting(errorCode, {
       default: '-32005',
-      description: "A refusal's code. Ethereum clients retry on -32005; -32605 is Hedera's older code.",
+      description:
+        "The JSON-RPC error code for a call over its request limit. Ethereum clients retry on -32005; -32605 is Hedera's older code.",
     }),
     RATE_LIMIT_ALLOWLIST: setting(list(ipRange), {
       default: '[]',
@@ -104,13 +115,15 @@ export const callerSettings = {
   shape: {
     TRUSTED_PROXIES: setting(trustedProxies, {
       default: '[]',
-      description: 'The proxies whose forwarding headers are believed: addresses and CIDR ranges, or how many.',
+      description:
+        "The proxies that are trusted to report the client's IP: their addresses and CIDR ranges, or the number of proxies in front of the relay.",
     }),
     TRUSTED_PROXY_HEADER: setting(
       format('the name of a header', (value) => (HEADER_NAME.test(value) ? value.toLowerCase() : undefined)),
       {
         derivedDefault: 'X-Forwarded-For, or Forwarded in a request without it',
-        description: "The header in which those proxies give the client's address. Set it if that is another one.",
+        description:
+          "The header in which the trusted proxies report the client's IP. Set it if your proxy does not use X-Forwarded-For.",
       },
     ),
     API_KEY_REQUIRED: setting(flag, { default: 'false', description: 'Refuse callers that have no API key.' }),
@@ -121,7 +134,7 @@ export const callerSettings = {
     RATE_LIMIT_IDENTITY: setting(identitySource, {
       default: 'ip',
       description:
-        'What calls without an API key count by: ip, header:NAME, cookie:NAME, query:NAME, path, path:SEGMENT_NUMBER or jwt:CLAIM.',
+        'How request limits identify a caller that has no API key: ip, header:NAME, cookie:NAME, query:NAME, path, path:SEGMENT_NUMBER or jwt:CLAIM.',
     }),
     JWT_SECRET: setting(
       format('at least 32 characters', (value) => (value.length >= 32 ? value : undefined)),

@@ -40,11 +40,12 @@ export const transactionSettings = {
   shape: {
     USE_ASYNC_TX_PROCESSING: setting(flag, {
       default: 'false',
-      description: 'Answer with the hash once a transaction is admitted, without waiting for consensus.',
+      description: "Return a transaction's hash as soon as it is in the pool, without waiting for consensus.",
     }),
     TX_STATUS_TRACING: setting(flag, {
       default: 'true',
-      description: 'Answer the receipt of a dropped transaction with an error that says why. When false, it is null.',
+      description:
+        'Make eth_getTransactionReceipt return error -32003, with the reason, for a transaction that was dropped. When false, the receipt is null.',
     }),
     TXPOOL_API_ENABLED: setting(flag, { default: 'true', description: 'Serve the txpool_ methods.' }),
     TX_TYPE_4_ENABLED: setting(flag, {
@@ -53,7 +54,8 @@ export const transactionSettings = {
     }),
     MAX_TRANSACTION_GAS_LIMIT: setting(integer(21_000), {
       default: '15000000',
-      description: "The highest gas limit accepted. Above the network's own, the operator pays for the refusal.",
+      description:
+        "The highest gas limit that the relay accepts. If this is above the network's maximum, the operator pays for the transactions that the network rejects.",
     }),
     SEND_RAW_TRANSACTION_SIZE_LIMIT: setting(integer(1), {
       default: '133120',
@@ -87,11 +89,12 @@ export const transactionSettings = {
     PAYMASTER_ACCOUNTS: setting(paymasterAccounts, {
       default: '[]',
       secret: true,
-      description: 'Further sponsors, under the same budget: [["0.0.1234","HEX_ECDSA","<key>","<allowance in HBAR>"]].',
+      description:
+        'More accounts that sponsor gas. Their spending counts against the same budget. Format: [["0.0.1234","HEX_ECDSA","<key>","<allowance in HBAR>"]].',
     }),
     PAYMASTER_ACCOUNTS_WHITELISTS: setting(paymasterWhitelists, {
       default: '[]',
-      description: 'The recipients that each of them sponsors: [["0.0.1234",["<address>"]]].',
+      description: 'The recipients that each account in PAYMASTER_ACCOUNTS sponsors: [["0.0.1234",["<address>"]]].',
     }),
   },
 };
