@@ -42,7 +42,7 @@ const OTHERWISE_SHARED = names(`
  */
 const KINDS: Kind[] = [
   {
-    reason: 'Caches are bounded by bytes, and keep an answer for as long as it is true.',
+    reason: 'Caches are limited by size in bytes, and keep each response for as long as it is valid.',
     names: names(`
       CACHE_MAX CACHE_TTL ETH_BLOCK_NUMBER_CACHE_TTL_MS ETH_CALL_CACHE_TTL ETH_GET_BALANCE_CACHE_TTL_MS
       ETH_GET_GAS_PRICE_CACHE_TTL_MS ETH_GET_TRANSACTION_COUNT_CACHE_TTL WS_CACHE_TTL
@@ -64,7 +64,7 @@ const KINDS: Kind[] = [
     `),
   },
   {
-    reason: "A transaction's outcome is always followed, and reported with Ethereum's errors.",
+    reason: "The relay always tracks a transaction's outcome, and reports failures as Ethereum errors.",
     names: names(`
       ETH_CALL_ACCEPTED_ERRORS GET_RECORD_DEFAULT_TO_CONSENSUS_NODE HEDERA_SPECIFIC_REVERT_STATUSES
       SEND_RAW_TRANSACTION_POLLING_INTERVAL_MS SEND_RAW_TRANSACTION_POLLING_MAX_ATTEMPTS
@@ -83,7 +83,8 @@ const KINDS: Kind[] = [
     `),
   },
   {
-    reason: 'Reads are split to fit the mirror, and have fixed bounds on their work and size.',
+    reason:
+      "The relay splits reads to fit the mirror's limits, and has fixed limits on the work and size of each read.",
     names: names(`
       ETH_GET_TRANSACTION_COUNT_MAX_BLOCK_RANGE FEE_HISTORY_BLOCK_PAGINATION_MAX MAX_BLOCK_RANGE
       MIRROR_NODE_ACCOUNT_TXS_PG_MAX MIRROR_NODE_CONTRACT_RESULTS_LOGS_BLOCK_RANGE_PG_MAX
@@ -109,7 +110,7 @@ const KINDS: Kind[] = [
     names: names('USE_MIRROR_NODE_MODULARIZED_SERVICES'),
   },
   {
-    reason: 'Redis is reconnected to within a second, and its errors are logged every ten seconds.',
+    reason: 'The relay reconnects to Redis within a second, and logs Redis errors every ten seconds.',
     names: names('REDIS_ERROR_LOG_INTERVAL_MS REDIS_RECONNECT_DELAY_MS'),
   },
   {
