@@ -23,7 +23,7 @@ export class BudgetMetrics {
     this.#limited.inc(REFUSAL, 0);
     this.#refusals = counter(
       'hbar_refusals_total',
-      'Refusals by the budget, by cause; in shadow mode, those that would have been',
+      'Transactions that the budget refused, by cause. In shadow mode, transactions that it would have refused',
       ['limit', 'reason', 'tier', 'shadow'],
     );
     this.#charged = counter('hbar_charged_tinybars_total', 'Tinybar settled by this replica', ['tier', 'operation']);

@@ -85,7 +85,7 @@ export function watchBudget({ config, registry, budget }: Parts): void {
   statusGauge('hbar_oldest_hold_seconds', 'The age of the oldest hold, in seconds', (s) => s.oldestHoldAgeMs / 1000);
   statusGauge(
     'hbar_books_missing',
-    "1 while the window's spending has to be read from the mirror",
+    "1 while the relay still has to read the window's spending from the mirror",
     (s) => s.books === 'missing',
   );
   statusGauge(
@@ -95,12 +95,12 @@ export function watchBudget({ config, registry, budget }: Parts): void {
   );
   statusGauge(
     'hbar_runs_out_seconds',
-    'Seconds until the budget runs out at that rate; +Inf if it lasts until its reset',
+    'Seconds until the budget runs out at the recent rate of spending; +Inf if it will last until the window ends',
     (_, { runsOutAtMs = Infinity, nowMs }) => (runsOutAtMs - nowMs) / 1000,
   );
   tierGauge(
     'hbar_tier_spent_tinybars',
-    'Tinybar spent in this window, without those that were read back from the mirror',
+    'Tinybar spent in this window by each tier, excluding spending that was recovered from the mirror',
     'spentTinybars',
   );
   tierGauge('hbar_active_plans', 'Plans that have spent in this window', 'plans');
@@ -127,7 +127,9 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     'The balance of the operator and of each paymaster, in tinybar',
     (balance) => balance,
   );
-  balanceGauge('payer_windows_covered', 'For how many windows that balance would pay the whole budget', (balance) =>
-    windowsCovered(balance, config.HBAR_RATE_LIMIT_TINYBAR),
+  balanceGauge(
+    'payer_windows_covered',
+    "The payer's balance divided by the budget: how many windows it could pay for in full",
+    (balance) => windowsCovered(balance, config.HBAR_RATE_LIMIT_TINYBAR),
   );
 }

@@ -31,7 +31,11 @@ export function socketMetrics(registry: Registry, { sockets, feeds }: { sockets:
 
   gauge('active_connections', 'Open sockets', () => sockets.total, 'sum');
   // Omit the Hiero relay's `ip` label, which would expose every client's address and create unlimited time series.
-  gauge('active_connections_per_ip', 'Open sockets of the client that has the most', () => sockets.largest);
+  gauge(
+    'active_connections_per_ip',
+    'The highest number of open sockets that any one client has',
+    () => sockets.largest,
+  );
   gauge('active_newheads_polls', '1 while the poller has a newHeads subscriber', () => Number(feeds.followsHeads));
   const labelNames = ['method'] as const;
   return {

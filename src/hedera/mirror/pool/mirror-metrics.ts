@@ -37,7 +37,7 @@ export function mirrorMetrics(registry: Registry, mirrors: () => Mirror[]): Hist
   );
   return new Histogram({
     name: 'rpc_relay_mirror_response',
-    help: 'Milliseconds that a mirror took over a request. statusCode is 0 where it gave none',
+    help: 'Milliseconds that a mirror took to answer a request. statusCode is 0 if there was no response',
     labelNames: ['method', 'statusCode'],
     buckets: LATENCY_BUCKETS_MS.filter((ms) => ms <= 30_000),
     registers: [registry],
