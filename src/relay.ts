@@ -66,8 +66,7 @@ async function startParts(
     shutdown.add({ close: () => plugin.close?.() });
   }
 
-  // Callers and request limits. An API key's limits depend on its plan's tier, which comes from the chain parts'
-  // budget.
+  // Callers and request limits. An API key's limits depend on the tier of its spending plan, which `chain` looks up.
   const chain = new CurrentChain(wire, plugins);
   const planTier = config.operator && chain.planTier;
   const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
@@ -144,7 +143,8 @@ async function startParts(
 }
 
 /**
- * Starts a relay. If a part fails to start, the parts before it are closed again. The development node passes `wire`.
+ * Starts a relay. If one part fails to start, the parts that have started are closed. The development node passes its
+ * own `wire`, to serve a local chain instead of a Hedera network.
  */
 export async function createRelay(
   config: Config,

@@ -56,7 +56,7 @@ interface Parts {
   traffic: Traffic;
   spending?: HbarLimitService;
   observer?: SendObserver;
-  /** `store` and `consensus` replace Redis and the SDK client, in the simulation and in the development node. */
+  /** The simulation and the development node pass these in, to replace Redis and the Hedera SDK client. */
   store?: PoolStore;
   consensus?: Consensus & { close(): Promise<void> };
 }

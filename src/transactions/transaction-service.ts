@@ -81,7 +81,8 @@ export class TransactionService {
       const [{ entries, nextNonce }, record] = await Promise.all([pool.load(sender), pool.record(hash)]);
       if (record?.state === 'executed') return { nextNonce, state: 'executed' };
       if (entries.every((entry) => entry.hash !== hash)) return { nextNonce };
-      // A `tick` event gives this replica a copy of the queue, which it then polls for the outcome.
+      // The transaction is queued already. An update, even a mere `tick`, makes this replica cache the queue and keep
+      // reloading it, which is how the replica learns the outcome.
       await pool.update(sender, { type: 'tick' });
       return { nextNonce, state: 'pending' };
     };

@@ -44,7 +44,8 @@ export interface ChainParts {
   chain: Chain;
   budget?: Budget;
   /**
-   * This must be the same object after a `rewire`, because subscriptions and the admin routes keep a reference to it.
+   * This must stay the same object when the development node rebuilds these parts, because subscriptions and the admin
+   * routes keep a reference to it.
    */
   pending: PendingView;
   methods: Method[];

@@ -5,8 +5,9 @@ import type { Plugin } from '../server/plugins/plugin.js';
 import type { Base, ChainParts, WireChain } from './chain-parts.js';
 
 /**
- * Holds the current chain parts and the method table. Long-lived parts keep a reference to this object and not to the
- * chain parts themselves, which are built later and which the development node replaces after every revert.
+ * Gives access to the parts that hold chain state (caches, budget, transaction pool) and to the method table. The
+ * development node rebuilds those parts whenever it rolls the chain back, so long-lived code must reach them through
+ * this object.
  */
 export class CurrentChain {
   /** Called after the parts have been replaced, with the number of the chain's newest block. */
@@ -36,8 +37,7 @@ export class CurrentChain {
     try {
       this.#started = { parts, table: new MethodTable(withPluginMethods(parts.methods, this.plugins), parts.answers) };
     } catch (error) {
-      // Close the chain parts, which are already running. This happens if a plugin's method clashes with a built-in
-      // one.
+      // This happens if a plugin's method clashes with a built-in one. `parts` has already started, so close it.
       await parts.close();
       throw error;
     }

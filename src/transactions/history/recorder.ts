@@ -14,9 +14,9 @@ const SHARED_LIMIT_NAMES = {
 };
 
 /**
- * Returns a readable name for the limit that the transaction exceeded, and the id of the plan involved. A transaction
- * can be charged to two plans, or to two per-sender shares of one plan. In both cases the first is for the sender's
- * address and the second is for its IP.
+ * Returns a readable name for the limit that the transaction exceeded, and the id of the spending plan involved. A
+ * transaction can count against two limits of the same kind: the first for the sender's address, and the second for the
+ * sender's IP.
  */
 function describeLimit({ excess: { kind, account }, spender }: Refused): { name: string; planId?: string } {
   const [planId, ipPlanId] = spender.plans.map(({ id }) => id);

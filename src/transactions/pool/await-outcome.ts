@@ -12,9 +12,9 @@ const POLL_MS = 100;
 const OUTAGE_WAIT_MS = 8000;
 
 /**
- * Waits for a transaction in the pool to end, on any replica. Returns undefined if it has not ended by `answerAtMs`. A
- * transaction that is first in its queue is awaited at least until budget has been reserved for it, so that the caller
- * sees a refusal by the budget as an error.
+ * Waits until a transaction has executed or been dropped, on any replica. Returns undefined if neither has happened by
+ * `answerAtMs`. If the transaction is first in its queue, the wait also lasts until its cost has been reserved in the
+ * budget, so that the caller gets an error if the budget refuses.
  */
 export async function awaitOutcome(
   { hash, sender }: { hash: string; sender: string },
@@ -32,8 +32,7 @@ export async function awaitOutcome(
   try {
     while (outcome === undefined) {
       const entry = pool.lastSeen(sender)?.entries.find((each) => each.hash === hash);
-      // If the transaction has left the queue through another replica, read its outcome from the record that is stored
-      // under its hash.
+      // If the transaction is no longer queued, another replica may have finished it. Look up its outcome by hash.
       const record = entry ? undefined : await pool.record(hash).catch(unlessUnavailable);
       if (record && record.state !== 'pending') return record.state === 'failed' ? record.failure : 'executed';
       if (entry?.awaitsHold && pool.outage && clock.now() > entry.admittedAtMs + OUTAGE_WAIT_MS) throw pool.outage;

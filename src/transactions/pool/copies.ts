@@ -10,7 +10,7 @@ const MAX_ENDED_BYTES = 8 * 2 ** 20;
  */
 const MAX_PENDING_BYTES = 32 * 2 ** 20;
 const OVERHEAD_BYTES = 500;
-/** How many of one sender's ended transactions are remembered, to be written back if the store loses them. */
+/** How many executed or dropped transactions are remembered per sender, to restore them if Redis loses data. */
 const MAX_ENDED = 256;
 
 /** A queue as this replica last saw it. */
@@ -18,11 +18,11 @@ export interface Copy {
   queue: Queue;
   text: string;
   /**
-   * The store's epoch (which changes when the store may have lost writes) and the queue's id, as they were when the
-   * copy was read. If either has changed since, the pool merges this copy back into the store.
+   * Identifies the stored data that this copy is based on. If Redis restarts, fails over or loses the queue, the stored
+   * queue gets a different origin, and the pool then merges this copy into it.
    */
   origin: string;
-  /** The store's version of exactly this text. Absent if the copy was changed while Redis was down. */
+  /** The version under which `text` is stored. Absent if the copy was changed while Redis was down. */
   version?: string;
 }
 
@@ -31,7 +31,7 @@ export interface CachedRecord {
   hash: string;
   record: TransactionRecord;
   atMs: number;
-  /** Whether the store keeps the record for a day, and not just for minutes. */
+  /** True if the record is stored for a day. Otherwise a finished transaction's record is stored for ten minutes. */
   longLived?: boolean;
 }
 
@@ -41,8 +41,8 @@ const sizeOf = ({ record }: CachedRecord): number =>
   OVERHEAD_BYTES + (record.state === 'failed' ? 0 : record.raw.length / 2);
 
 /**
- * This replica's local copy of the sender queues and transaction records that it has worked on. Pending work is always
- * kept, and ended work is kept in LRU caches. The pool writes these copies back if Redis loses data.
+ * This replica's in-memory copy of the queues and transactions that it has worked on, used to restore them if Redis
+ * loses data. Pending transactions are always kept. Executed and dropped ones are kept in an LRU cache.
  */
 export class Copies {
   readonly #active = new Map<string, CachedCopy>();
@@ -102,8 +102,8 @@ export class Copies {
   }
 
   /**
-   * The senders whose queues are empty and were read in another `epoch`, most recent first. The store may have lost
-   * writes since those queues were read.
+   * The senders whose cached queues are empty and were read before Redis last may have lost data, most recent first.
+   * `epoch` is Redis's current epoch, a value that changes with each restart, failover or flush.
    */
   idleFromOtherEpochs(epoch: string): string[] {
     return [...this.#idle.entries()]

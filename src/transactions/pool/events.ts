@@ -35,8 +35,8 @@ export type SubmissionEvent = { id: TransactionId } & (
 );
 
 /**
- * The events of a queue entry that has no send attempt (submission) in progress. `deletes` is the file's id if the
- * entry is a pending file deletion.
+ * The events of a queued transaction that is not being sent at the moment. If the event concerns the deletion of the
+ * transaction's call data file, `deletes` is the file's id.
  */
 export type EntryEvent = { hash: string; deletes?: string } & (
   | { type: 'prepared'; terms: Omit<SubmissionTerms, 'follower'>; node: string }
@@ -59,7 +59,10 @@ type QueueEvent =
    * 0.1.0, to be merged in.
    */
   | { type: 'taken over'; from?: Queue }
-  /** Time has passed. `mirror` has the sender's nonce on the mirror, and the time up to which that nonce is certain. */
+  /**
+   * A periodic check for timeouts. `mirror.nonce` is the sender's nonce according to the mirror, whose data is complete
+   * up to the time `asOfMs`.
+   */
   | { type: 'tick'; mirror?: { nonce: number; asOfMs?: number } };
 
 export type Event = QueueEvent | EntryEvent | SubmissionEvent;

@@ -53,7 +53,7 @@ export function sendError(hash: string, { code, message, data, hederaStatus }: F
   return new RpcError(code, message, { data: hederaStatus === undefined ? data : { txHash: hash, hederaStatus } });
 }
 
-/** The error that `eth_getTransactionReceipt` answers with. */
+/** The error that `eth_getTransactionReceipt` returns for a dropped transaction. */
 export function receiptError(hash: string, { code, message, hederaStatus }: Failure): RpcError {
   const text = code === ErrorCode.transactionRejected ? message : `transaction rejected: ${message}`;
   return new RpcError(ErrorCode.transactionRejected, text, { data: { txHash: hash, hederaStatus } });

@@ -11,7 +11,10 @@ function isPreferred(entry: Entry, other: Entry): boolean {
   return mayBeSent(entry) === mayBeSent(other) ? entry.offerWeibars > other.offerWeibars : mayBeSent(entry);
 }
 
-/** Merges another copy of a queue into the queue, after the store may have lost writes. Each nonce keeps one entry. */
+/**
+ * Merges another copy of the sender's queue into `change.queue`, for example after Redis has lost data. If both have a
+ * transaction with the same nonce, only one is kept.
+ */
 export function merge(change: Change, copy: Queue): void {
   const { queue, nowMs } = change;
   for (const entry of copy.entries) {
@@ -25,7 +28,8 @@ export function merge(change: Change, copy: Queue): void {
 
   if (copy.nextNonce > queue.nextNonce) queue.unmirrored = copy.unmirrored;
   learnNonce(change, copy.nextNonce);
-  // Restart the wait for a missing nonce, because another replica may be about to restore the transaction that has it.
+  // Restart the timeout for a missing nonce. Redis may have lost the transaction with that nonce, and another replica
+  // may be about to restore it.
   queue.advancedAtMs = nowMs;
   queue.owner ??= copy.owner;
   assumeSent(queue);

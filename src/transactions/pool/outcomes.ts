@@ -5,7 +5,7 @@ import type { Change } from './events.js';
 import type { Failure, Outcome } from './failure.js';
 import { MAX_ENTRIES, type Entry, type Queue } from './queue.js';
 
-/** How long a transaction may stay in the pool. One that has just been sent gets some more time for its outcome. */
+/** How long a transaction may stay in the pool. A recently sent transaction stays longer, to await its receipt. */
 export const MAX_AGE_MS = 600_000;
 const PAUSE_MS = { first: 2000, longest: 300_000 };
 /** The time allowed for storing a dropped transaction's failure and getting it to the waiting caller. */
@@ -24,7 +24,10 @@ export function learnNonce({ queue, nowMs }: Change, nonce: number): void {
   delete queue.dropped;
 }
 
-/** Gives up an entry's call data file. A transaction then uploads a new file, and a pending deletion is removed. */
+/**
+ * Stops using an entry's call data file, without deleting the file. If the transaction is still to be sent, its call
+ * data is uploaded again to a new file.
+ */
 export function abandonFile({ queue, abandonedFiles }: Change, entry: Entry): void {
   if (entry.upload) abandonedFiles.push(entry.upload.fileId);
   queue.deletions = queue.deletions.filter((other) => other !== entry);
@@ -45,21 +48,25 @@ function end(change: Change, entry: Entry, outcome: Outcome): void {
 }
 
 /**
- * Schedules the deletion of the entry's file. Idempotent, because an entry can end twice if it is restored after the
- * store has lost writes.
+ * Schedules the deletion of the transaction's call data file. Idempotent, because recovery from a Redis data loss can
+ * bring back a finished transaction, which then finishes a second time.
  */
 export function addDeletion({ deletions }: Queue, entry: Entry): void {
   const fileId = entry.upload?.fileId;
   if (fileId !== undefined && deletions.every(({ upload }) => upload?.fileId !== fileId)) deletions.push(entry);
 }
 
-/** Ends an entry that has run: marks its nonce as used, and resets the sender's count of rejections (`strikes`). */
+/**
+ * Removes an executed transaction from the pool, marks its nonce as used, and resets the sender's count of rejections
+ * (`strikes`).
+ */
 export function executed(change: Change, entry: Entry): void {
   const { queue } = change;
   if (queue.entries.includes(entry)) {
     learnNonce(change, entry.nonce + 1);
-    // While the mirror is stalled the list would grow without bound, so add to the last item once the list is full.
-    // That only makes some costs count against the sender's balance for longer.
+    // `unmirrored` lists the costs that the sender's balance on the mirror does not include yet. To bound the list
+    // while the mirror is stalled, combine this cost with the last item once the list is full. The only effect is that
+    // the older cost counts against the balance for longer.
     const merged = queue.unmirrored.length < MAX_ENTRIES ? undefined : queue.unmirrored.pop();
     const senderCostTinybars = entry.senderCostTinybars + (merged?.senderCostTinybars ?? 0n);
     queue.unmirrored.push({ nonce: entry.nonce, senderCostTinybars });
@@ -69,7 +76,10 @@ export function executed(change: Change, entry: Entry): void {
   end(change, entry, 'executed');
 }
 
-/** Ends an entry that will not run. Later nonces stay for a while, since the sender may send a replacement. */
+/**
+ * Removes a transaction that will not run. The sender's later transactions stay queued for a while, since the sender
+ * may send a replacement.
+ */
 export function drop(change: Change, entry: Entry, failure: Failure): void {
   const { queue, nowMs } = change;
   if (entry.nonce === queue.nextNonce && queue.entries.includes(entry)) {

@@ -25,10 +25,10 @@ type Records = Record<string, TransactionRecord>;
 
 /** A queue that an event is about to be applied to, with what is needed to commit the result. */
 interface Draft extends Pick<Copy, 'queue' | 'origin' | 'version'> {
-  /** The queue's text in the store, before the event. */
+  /** The serialized queue, as it was stored before this update. */
   text?: string;
   usage: ReturnType<typeof usageOf>;
-  /** The transaction records to write with the queue: new ones, and those that the store may have lost. */
+  /** The per-transaction data to save with the queue: whatever is new, and whatever Redis may have lost. */
   writes: CachedRecord[];
 }
 
@@ -39,7 +39,10 @@ interface Draft extends Pick<Copy, 'queue' | 'origin' | 'version'> {
  */
 export class Pool {
   readonly replicaId = randomUUID();
-  /** Emits after each update of a queue, once as `change` and once under the sender's address. */
+  /**
+   * Emits two events after each update of a sender's queue: one named `change`, and one named after the sender's
+   * address.
+   */
   readonly events = new EventEmitter<Record<string, [sender: string, effects: Effects]>>().setMaxListeners(0);
   readonly copies = new Copies();
   /** The error of the last attempt to load or commit a queue, while the store is unavailable. */
@@ -123,8 +126,8 @@ export class Pool {
       const text = encodeQueue(queue);
       const isEmpty = allEntries(queue).length === 0;
       const isSame = draft.writes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
-      // When this replica takes a queue over, commit even if nothing changed, because only a commit removes the
-      // ownership lease of an empty queue.
+      // Skip the write if nothing changed, unless this replica has just taken the queue over. If that queue is empty,
+      // only a write removes it from the list of queues that need an owner.
       if (isSame && event.type !== 'taken over') {
         if (cachedDraft) continue;
         this.copies.set(sender, { queue, origin, text, version: draft.version }, []);
@@ -141,9 +144,9 @@ export class Pool {
         records: draft.writes.map((write) => this.#toWrite(write, effects)),
       };
       const result = await this.store.commit(commit).catch((error: unknown) => {
-        // Redis may have stored the commit although the call failed. The retried event would then find the dropped
-        // entries gone, and this replica would never have their failure records to write back. So cache those records
-        // now.
+        // Redis may have saved the update even though the call failed. A retry would then find the dropped transactions
+        // already gone, and would not cache why they failed. So cache the reasons now, to be able to restore them if
+        // Redis loses data.
         const dropped = draft.writes.filter(({ record }) => record.state === 'failed');
         if (copy && !effects.admitted && !this.allowWithoutRedis) this.copies.set(sender, copy, dropped);
         throw error;
@@ -160,8 +163,8 @@ export class Pool {
     const { queue } = draft;
     // Without Redis the replica that owns the queue cannot learn of this transaction, so this replica has to send it.
     if (event.type === 'admitted') this.#apply(sender, draft, { type: 'taken over' }, {});
-    // The missing nonce may be queued in Redis or on another replica, so leave out `asOfMs`, which would let later
-    // transactions be dropped as if that nonce had never been sent.
+    // Without Redis, a nonce that looks missing may in fact be queued on another replica. `asOfMs` allows the
+    // transactions that wait for a missing nonce to be dropped, so remove it from the event.
     const localEvent =
       event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
     const effects = this.#apply(sender, draft, localEvent, records);
@@ -211,8 +214,8 @@ export class Pool {
     const copy = this.copies.get(sender);
     if (!copy || copy.origin === draft.origin) return draft;
 
-    // The store may have lost writes, so merge the local copy into the stored queue. A transaction that this replica
-    // has seen end stays ended, unless the same bytes have been accepted again since.
+    // Redis may have lost data, so merge the local copy into the stored queue. Leave out transactions that this replica
+    // knows to be executed or dropped, unless they have been submitted again since.
     const cached = this.copies.recordsOf(sender);
     const isReadmitted = ({ hash, atMs }: CachedRecord): boolean =>
       queue.entries.some((entry) => entry.hash === hash && entry.admittedAtMs > atMs);

@@ -9,8 +9,8 @@ export interface Upload {
   /** How many characters of the call data's hex text have been uploaded. */
   length: number;
   /**
-   * The budget hold that all steps of the upload share, and the most that the finished steps can have cost. Absent once
-   * the hold has ended.
+   * The budget reservation that all steps of the upload share. `usedTinybars` is the most that the finished steps can
+   * have cost. Absent if the next step needs a new reservation.
    */
   hold?: { id: string; usedTinybars: bigint };
 }
@@ -34,8 +34,8 @@ export interface Entry {
   /** The spending plans that the transaction is charged to. */
   planIds: string[];
   /**
-   * Whether the transaction counts against a byte limit in the pool for each of `planIds`. This applies to BASIC and
-   * sponsored users while the budget is enforced.
+   * Whether the transaction counts against the limit on how many bytes each spending plan may have in the pool. True
+   * for sponsored users and users of the BASIC tier, while the budget is enforced.
    */
   basic: boolean;
   admittedAtMs: number;
@@ -46,7 +46,7 @@ export interface Entry {
    * given the hash during that time, so that a refusal by the budget reaches it as an error.
    */
   awaitsHold?: boolean;
-  /** Increases with every change, so that a merge can tell which of two copies of the entry is newer. */
+  /** Increases with every change to the entry, to show which of two copies is newer. */
   revision: number;
   submission?: Submission;
   upload?: Upload;
@@ -84,13 +84,13 @@ export interface Retry {
 
 /** Everything that the pool knows about one sender. A queue is only ever written as a whole, by compare-and-set. */
 export interface Queue {
-  /** A random id, which tells a queue that was lost and created again from the original. */
+  /** A random id. If Redis loses the queue and it is created again, the new queue has a different id. */
   id: string;
   /** The replica that submits the queue's transactions. */
   owner?: string;
   /** The sender's transactions, in nonce order. */
   entries: Entry[];
-  /** Entries that have ended, but whose call data files still have to be deleted. */
+  /** Transactions that have executed or been dropped, but whose call data files still have to be deleted. */
   deletions: Entry[];
   /** The nonce that consensus expects next: the highest that the mirror or the relay's own receipts have shown. */
   nextNonce: number;
@@ -108,7 +108,10 @@ export interface Queue {
   maxFollowers?: number;
   /** The costs of transactions that have run, but that the mirror's balance may not include yet. */
   unmirrored: { nonce: number; senderCostTinybars: bigint }[];
-  /** How many rejections in a row the sender caused and the payer was charged for. Two or more pause the sender. */
+  /**
+   * How many transactions in a row were rejected through the sender's fault, at the relay's expense. From the second
+   * one, the sender's new transactions are refused for a while.
+   */
   strikes: number;
   /** New transactions are refused until this time, after the sender has caused repeated rejections (`strikes`). */
   pausedUntilMs: number;
@@ -144,8 +147,8 @@ export function mayBeSent({ submission }: Entry): boolean {
 }
 
 /**
- * Prepares a queue that another replica has worked on. That replica may have sent a transaction without being able to
- * record the send, so every transaction that was about to go to a node is treated as sent.
+ * Marks every transaction that was about to go to a node as sent. Call this when taking a queue over from another
+ * replica, which may have sent a transaction and then failed to record that.
  */
 export function assumeSent(queue: Queue): void {
   for (const entry of allEntries(queue)) {

@@ -34,9 +34,12 @@ type ReceiptAction =
   | 'throttled'
   /** Ask the mirror whether the nonce was used. If not, repeat the prechecks, and retry if they pass. */
   | 'verify'
-  /** As `verify`, but if the nonce was not used, the signed bytes are invalid. The EVM can produce the status too. */
+  /**
+   * For a status that can arise before or during EVM execution. Ask the mirror whether the nonce was used. If not, the
+   * signed bytes are invalid, so drop the transaction.
+   */
   | 'verify, then drop'
-  /** As `verify`, but retry for as long as for a throttle, because the payer's account may be refilled soon. */
+  /** As `verify`, but keep retrying as long as for `throttled`, because the payer's account may be refilled soon. */
   | 'verify, then wait';
 
 interface Actions {
@@ -68,7 +71,8 @@ const ACTIONS = new Map<string, Partial<Actions>>([
 
   ['INSUFFICIENT_TX_FEE', { precheck: 'raise fee' }],
 
-  // At precheck a node looks only at the payer. In a receipt, the first two statuses can be about the sender too.
+  // A node's precheck looks only at the Hedera account that pays the fee. In a receipt, INSUFFICIENT_PAYER_BALANCE and
+  // INVALID_SIGNATURE can also refer to the Ethereum sender.
   ['INSUFFICIENT_PAYER_BALANCE', { precheck: 'payer fault', receipt: 'verify, then wait' }],
   ['INVALID_SIGNATURE', { precheck: 'payer fault' }],
   ['INVALID_TRANSACTION_START', { precheck: 'payer fault' }],

@@ -93,8 +93,8 @@ function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): b
 }
 
 /**
- * Ends a send attempt that nodes may have charged for. The steps of a file upload share one budget hold (reserved
- * amount), so record how much of that hold may have been used so far.
+ * Finishes a send attempt that may have cost a fee. The steps of a file upload share one budget reservation, so this
+ * also records how much of the reservation may have been spent so far.
  */
 function endSubmission(entry: Entry, submission: Submission): void {
   const usedTinybars = holdOf(submission) - submission.laterTinybars;
@@ -113,8 +113,8 @@ function onNotHeld(change: Change, entry: Entry, submission: Outgoing, event: Ev
 
   const isRefused = final || (waitedOut && entry.awaitsHold);
   if (entry.upload?.hold) {
-    // The budget hold that the upload's steps share may have ended during a long wait. Ask for a new hold, which may
-    // find room in a new budget window.
+    // All steps of a file upload share one budget reservation, which may have expired during a long wait. Forget that
+    // reservation, so that the retry asks for a new one.
     delete entry.upload.hold;
   } else if (final && submission.feeRaised && (entry.retry?.feeRaises ?? 0) < NODES_TO_AGREE) {
     // A single faulty node may have asked for the raised fee. Try the usual fee on other nodes before giving up.
@@ -154,7 +154,8 @@ function onRefusal(
   const failure = precheckFailure(status);
   // The steps of a file upload are built by the relay, so their refusal says nothing about the sender's bytes.
   const isInvalid = action === 'drop' && operation === 'EthereumTransaction';
-  // The operator's account may be fixed soon, but a caller that is still waiting is better told at once.
+  // A problem with the paying account may be fixed soon, so it is normally retried. But if the caller is still waiting
+  // for a response, drop the transaction and return the error at once.
   if (isInvalid || (action === 'payer fault' && callerWaits)) {
     drop(change, entry, failure);
     return;
@@ -163,7 +164,8 @@ function onRefusal(
   const next = retry(change, entry, { failure, nodes: [node], cost: 'free' });
   if (action === 'busy') return;
   if (action === 'node inactive' || action === 'payer fault') {
-    // The time spent waiting for an upgrade or a refill must not use up the two minutes for retrying throttles.
+    // A throttled transaction is retried for two minutes. Reset that timer, so that waiting for a network upgrade or
+    // for the payer to be refilled does not use it up.
     delete next.throttled;
     return;
   }
@@ -173,8 +175,8 @@ function onRefusal(
     ? requiredFeeTinybars <= maxFeeTinybars * MAX_FEE_MULTIPLIER
     : next.feeRaises < MAX_FEE_RAISES;
   if (action === 'raise fee' && mayRaise) {
-    // An earlier release of the relay, which may share this queue, doubles the fee once for each of `feeRaises`. So cap
-    // the stored count.
+    // Cap the stored count. During a rolling upgrade a replica of an earlier release may read it, and that release
+    // doubles the fee `feeRaises` times.
     next.feeRaises = Math.min(next.feeRaises + 1, MAX_FEE_RAISES);
     next.minFeeTinybars = statesFee ? withMargin(requiredFeeTinybars) : 2n * maxFeeTinybars;
     return;
@@ -236,10 +238,7 @@ function onFileReceipt(change: Change, entry: Entry, submission: Submission, { s
   }
 }
 
-/**
- * Handles a transaction that consensus charged the payer for but did not run, once the mirror has shown the sender's
- * account. The transaction is retried or dropped.
- */
+/** Retries or drops a transaction that reached consensus, and so cost a fee, but that did not run in the EVM. */
 function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event: EventOf<'did not run'>): void {
   const { queue, nowMs } = change;
   const { accountNonce, precheckError } = event;
@@ -260,7 +259,7 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
     // it.
     retry(change, entry, { failure, nodes, cost: 'free' });
   } else if (entry.upload && FILE_STATUSES.has(status)) {
-    // If two replicas both appended to the file, the call data is wrong and the signature recovers to another sender.
+    // The call data file is gone or corrupt, for example because two replicas both appended to it. Upload a new one.
     abandonFile(change, entry);
     retry(change, entry, { failure, nodes, cost: 'paid' });
   } else if (action === 'verify, then drop' || precheckError !== undefined) {

@@ -116,8 +116,8 @@ export function asSent(submission: Submission, nodes = nodesOf(submission)): Sen
 }
 
 /**
- * The amount of budget to reserve for this send attempt. Every node after the first can charge one more fee for its
- * duplicate.
+ * The amount of budget to reserve for this send attempt. If the transaction is sent to several nodes, each extra node
+ * can charge one more fee.
  */
 export function holdOf(submission: Submission): bigint {
   return submission.holdTinybars + BigInt(nodesOf(submission).length - 1) * feeBound(submission.maxFeeTinybars);

@@ -37,7 +37,7 @@ export function transition(
     if (queue.owner !== replicaId) assumeSent(queue);
     queue.owner = replicaId;
   } else if (queue.owner === replicaId) {
-    // The remaining events come from a replica's worker, and are ignored if that replica no longer owns the queue.
+    // All other events report on the work of sending, which only the replica that owns the queue may do.
     if (event.type === 'tick') dropOverdue(change, event.mirror);
     else if ('hash' in event) onEntryEvent(change, event);
     else onSubmissionEvent(change, event);
@@ -66,7 +66,7 @@ function admit(change: Change, admission: Admission): void {
   change.admitted = entry;
 }
 
-/** Drops the unsent transactions that have waited too long, for a missing nonce or in total. */
+/** Drops unsent transactions that have waited too long for a missing nonce, or that are older than `MAX_AGE_MS`. */
 function dropOverdue(change: Change, mirror?: { nonce: number; asOfMs?: number }): void {
   const { queue, nowMs } = change;
   learnNonce(change, mirror?.nonce ?? 0);

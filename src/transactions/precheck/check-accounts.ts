@@ -38,8 +38,8 @@ export function checkAccounts(
     key &&
     (singleKey || key._type !== 'ProtobufEncoded' || !isMetBy(keyBytes, (one) => isKeyOf(one, sender)))
   ) {
-    // Before release 0.76, nodes also accept a key list that the sender's key satisfies. Dapps use such lists to let a
-    // contract act for an account.
+    // Hedera nodes before release 0.76 (`singleKey` is false) also accept an account with a list of keys, if the
+    // sender's signature is enough for that list. Dapps use such lists to let a contract act for an account.
     return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
   }
   if (recipient?.receiver_sig_required && recipient.account !== account.account) {

@@ -8,8 +8,8 @@ export interface Admission {
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
   /**
-   * Returns a refusal if the amount to reserve for the transaction, or `sponsoredTinybars` of sponsored gas costs,
-   * exceeds what its spending plans have left.
+   * Returns an error if the sender's spending plans have too little left, either for this transaction's maximum cost or
+   * for `sponsoredTinybars` of sponsored gas.
    */
   checkBudget(sponsoredTinybars: bigint): RpcError | undefined;
 }
@@ -55,8 +55,8 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
     return refused(`replacement transaction underpriced: nonce ${entry.nonce} is already submitted`);
   const underpriced = existing && checkReplacement(entry.offerWeibars, existing.offerWeibars);
   if (underpriced) return underpriced;
-  // Limit the nonce and not the number of entries, so that a full queue still has room for the nonces that it waits
-  // for.
+  // Limit how far ahead the nonce may be, not how many transactions are queued. Otherwise later nonces could fill the
+  // queue and leave no room for a missing earlier one.
   if (entry.nonce >= next + MAX_ENTRIES) {
     return refused(`${nonceTooHigh(next, entry.nonce).message}; a sender may queue ${MAX_ENTRIES} transactions`);
   }
@@ -67,7 +67,7 @@ export function checkQueue(queue: Queue, admission: Admission, nowMs: number): R
   const unfunded = checkFunds({ balance: account.balanceTinybars, queued, cost: entry.senderCostTinybars });
   if (unfunded) return unfunded;
 
-  // The plan must cover the sponsored gas of the earlier queued transactions too.
+  // The spending plan must also cover the sponsored gas of the sender's earlier queued transactions.
   const earlier = queue.entries.filter(
     ({ nonce, planIds }) =>
       nonce >= next && nonce < entry.nonce && entry.sponsoredTinybars > 0n && planIds[0] === entry.planIds[0],

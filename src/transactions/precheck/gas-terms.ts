@@ -27,7 +27,10 @@ export type SponsorOf = (to: string | null, spender?: Spender) => Sponsor;
  */
 const ANY_ALLOWANCE = 2n ** 63n - 1n;
 
-/** Builds the lookup of the payer for a transaction's recipient. A paymaster that lists the recipient wins over `*`. */
+/**
+ * Returns a function that picks the account that pays for a transaction, by the transaction's recipient. A paymaster
+ * that lists the recipient's address takes priority over one that lists `*`.
+ */
 export function sponsors(config: Config, operatorId: string): SponsorOf {
   const byRecipient = new Map<string | null, Sponsor>();
   if (config.PAYMASTER_ENABLED) {
@@ -57,9 +60,9 @@ export function senderCostAt(
 }
 
 /**
- * Splits the gas cost between the sender and the sponsor, or refuses an offered gas price that is too low. Up to the
- * sponsor's cap, the allowance also covers the announced next gas price, which may be in force by the time of
- * consensus.
+ * Splits the gas cost between the sender and the sponsor, or refuses an offered gas price that is too low. The gas
+ * price may rise with the next exchange rate before the transaction runs, so the sponsor's share (`allowanceTinybars`)
+ * is computed at the higher of the two prices, up to the sponsor's cap.
  */
 export function gasTerms(
   transaction: SignedTransaction,

@@ -7,13 +7,15 @@ const MAX_PAGES = 5;
 interface NonceHistory {
   /** The transaction that used the nonce. Absent if the mirror lists none. */
   usedBy?: string;
-  /** Whether a transaction with a higher nonce has run, which shows that the list has passed the nonce. */
+  /**
+   * Whether the mirror lists an executed transaction with a higher nonce. If so, a missing `usedBy` is not due to lag.
+   */
   listsLaterNonce: boolean;
 }
 
 /**
- * Searches the sender's recent transactions for the one that used a nonce. `toNanos` ends the search at a block's time,
- * which keeps a CDN from serving an older list.
+ * Searches the sender's recent transactions for the one that used a nonce. Pass the newest block's time as `toNanos` to
+ * get a fresh list: the time becomes part of the URL, so the mirror's CDN cannot serve an older cached response.
  */
 export async function historyOfNonce(
   mirror: MirrorNodeClient,
@@ -34,13 +36,14 @@ export async function historyOfNonce(
   return { listsLaterNonce };
 }
 
-/** For a nonce that has been used: whether the mirror shows that this very transaction used it, through any relay. */
+/** Whether the mirror shows that the nonce was used by the transaction with this hash, whichever relay sent it. */
 export async function usedItsNonce(
   mirror: MirrorNodeClient,
   { account, hash, nonce }: { account: string; hash: string; nonce: number },
 ): Promise<boolean> {
   const byHash = await mirror.contractResult(hash);
   if (!byHash) return false;
-  // A lookup by hash returns the newest failure, so a later rejection hides a run that reverted. The list has both.
+  // If a transaction reverted and a resend of it was rejected, the lookup by hash shows only the rejection. So also
+  // search the sender's history, which lists both.
   return hasRun(byHash) || (await historyOfNonce(mirror, { account, nonce })).usedBy === hash;
 }

@@ -106,9 +106,9 @@ export class LegacyQueues {
     );
     const { transactions, gapped, bytes } = usageOf({ ...legacy, id: '', entries, deletions: [] });
 
-    // Release 0.1.0 kept an ended entry in the queue until its file was deleted. Split such an entry in two: a deletion
-    // for the file, and a plain entry whose outcome is looked up again, because the record stored under its hash still
-    // says pending.
+    // Release 0.1.0 kept a finished transaction in the queue until its call data file was deleted, and its stored state
+    // remained "pending". Split such an entry in two: one entry to delete the file, and one to look up the
+    // transaction's outcome again.
     const ended = legacy.entries.flatMap(({ ending }, index) => (ending && entries[index] ? [entries[index]] : []));
     const queued = entries.map((entry) =>
       ended.includes(entry) ? { ...entry, submission: undefined, upload: undefined } : entry,

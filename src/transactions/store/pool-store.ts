@@ -1,6 +1,6 @@
 /**
- * The pool's totals by name: `transactions`, `gapped` (behind a missing nonce), `bytes`, and `plan:<id>` (a plan's
- * bytes).
+ * How full the pool is. The keys are `transactions` (a count), `gapped` (how many of them wait for a missing nonce),
+ * `bytes` (their total size) and `plan:<id>` (the bytes that count against one spending plan).
  */
 export type Usage = Record<string, number | undefined>;
 
@@ -21,7 +21,7 @@ export interface Commit {
   /** The version that was loaded, or undefined for a new queue. The commit is a conflict if the store has another. */
   expectedVersion: string | undefined;
   queue: StoredQueue;
-  /** Whether the queue has work, and so needs a replica to own it. */
+  /** Whether the queue has transactions to send or files to delete. If so, one replica must take on that work. */
   active: boolean;
   /** Changes to the pool's totals. The commit is refused if a total would grow beyond its `limit`. */
   usage: { name: string; change: number; limit?: number }[];
@@ -37,7 +37,8 @@ export interface PoolStore {
   /** Loads a sender's queue. The returned `epoch` changes whenever the store may have lost writes. */
   load(sender: string): Promise<{ epoch: string; queue?: StoredQueue }>;
   /**
-   * Writes atomically. `full` names the total that would exceed its limit. A queue that becomes active gets a lease.
+   * Saves a queue and its transactions atomically. Returns `conflict` if the queue has changed since it was loaded, or
+   * `{ full }` with the name of the pool limit that would be exceeded, such as `bytes`.
    */
   commit(commit: Commit): Promise<'written' | 'conflict' | { full: string }>;
   record(hash: string): Promise<string | undefined>;

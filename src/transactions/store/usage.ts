@@ -27,8 +27,9 @@ const limitsOf = (queue: Queue, { nonce }: Entry): typeof POOL_LIMITS =>
   nonce > nonceAfterPending(queue) ? GAPPED_LIMITS : POOL_LIMITS;
 
 /**
- * The changes to the pool's totals for a commit. Limits apply only when a new transaction is added. A transaction that
- * is first in its queue is exempt from its plan's byte limit, because it is sent or refused within seconds.
+ * Computes how a queue update changes the pool's transaction and byte counts. Limits are checked only when a new
+ * transaction is added. A transaction that is first in its queue is exempt from its spending plan's byte limit, because
+ * it is sent or refused within seconds.
  */
 export function usageChange(before: Usage, queue: Queue, admitted: Entry | undefined): Commit['usage'] {
   const after = usageOf(queue);

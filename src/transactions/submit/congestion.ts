@@ -11,8 +11,8 @@ import { MAX_FEE_MULTIPLIER } from '../pool/submission-transition.js';
 const REMEMBER_MS = 30_000;
 
 /**
- * Remembers how many times the usual fee the nodes currently require. Hedera multiplies its fees under sustained load,
- * and the mirror does not show that, so the relay learns the multiplier from precheck refusals.
+ * Tracks the multiplier that Hedera applies to its fees under sustained load. The mirror does not show the multiplier,
+ * so the relay learns it from nodes that refuse a transaction's fee as too low.
  */
 export class Congestion {
   #multiplier = 1n;
@@ -25,8 +25,8 @@ export class Congestion {
   }
 
   /**
-   * Learns from the fee that a node required for an Ethereum transaction of this size. Returns true if the fee has
-   * risen.
+   * Updates the fee multiplier from the fee that a node required for an Ethereum transaction of `bytes` bytes. Returns
+   * true if the multiplier has risen.
    */
   observe(requiredFeeTinybars: bigint, { bytes, rate }: { bytes: number; rate: ExchangeRate }): boolean {
     const multiplier = divideUp(withMargin(requiredFeeTinybars), maxTransactionFee('EthereumTransaction', bytes, rate));

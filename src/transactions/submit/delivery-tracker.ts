@@ -6,8 +6,8 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { Sent } from '../pool/submission.js';
 
 /**
- * A transaction that reaches consensus first suggests that an earlier one was lost only if it was sent at least this
- * much later, because nodes differ a little in speed.
+ * If transaction B reaches consensus before an earlier transaction A, then A may have been lost. Nodes differ a little
+ * in speed, so this only counts if B was sent at least this long after A.
  */
 const HEAD_START_MS = 2000;
 
@@ -46,8 +46,8 @@ export class DeliveryTracker {
   }
 
   /**
-   * Records that a node delivered a transaction that the mirror lists, whoever paid for it. The transaction's valid
-   * start is used as its send time, since it cannot have been sent earlier.
+   * Takes any transaction from the mirror, even another relay's, as evidence that its node works. The real send time is
+   * unknown, so this uses the earliest possible one: the timestamp in the transaction id.
    */
   listed({ node, transaction_id: id, consensus_timestamp: consensusNanos }: MirrorTransaction): void {
     const { validStartNanos } = parseTransactionId(id);
@@ -56,7 +56,8 @@ export class DeliveryTracker {
   }
 
   /**
-   * Whether other nodes have delivered later transactions, and this one has already taken much longer than they did.
+   * Whether this transaction seems lost: another node has delivered a later transaction to consensus, in much less time
+   * than this transaction has been waiting.
    */
   isOvertaken({ nodes, sentAtMs }: Sent): boolean {
     const ageMs = this.clock.now() - sentAtMs;
@@ -85,8 +86,8 @@ export class DeliveryTracker {
   }
 
   /**
-   * Decides about the nodes that seem to have lost a transaction. A node is cleared if it has delivered a later
-   * transaction. If only other nodes have, the relay backs off from it.
+   * Checks each node that is suspected of losing a transaction. The suspicion is dropped if that node has delivered a
+   * later transaction to consensus. If only other nodes have done so, the relay avoids the suspected node for a while.
    */
   #judgeSuspects(): void {
     for (const [suspect, lostAtMs] of this.#suspects) {

@@ -9,9 +9,9 @@ const MAX_WATCHED = 10_000;
 const DELAY = { fraction: 0.75, samples: 8, longestMs: 2500 };
 
 /**
- * Delays the first receipt poll until shortly before recent receipts were ready, which saves the nodes most polls. The
- * delay is learned from how long nodes kept answering "pending". The total time to a receipt is not used, because it
- * also includes stalls in the relay. A single early receipt removes the delay.
+ * Avoids useless polling by delaying the first receipt poll until the receipt is likely to be almost ready. The delay
+ * is based on how long nodes answered "pending" for recent transactions. (The total time to a receipt would also
+ * include stalls in the relay.) If one receipt is ready at the first poll, the delay drops to zero.
  */
 export class FirstPoll {
   readonly #watched = boundedMap<{ sinceMs: number; pendingMs: number }>(MAX_WATCHED);

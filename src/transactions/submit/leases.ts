@@ -8,9 +8,9 @@ import type { LegacyQueues } from '../store/legacy-queues.js';
 const HEARTBEAT_MS = 1000;
 
 /**
- * Renews this replica's leases on its queues, and takes over the queues of replicas that have stopped. A lease only
- * decides which replica does the work. If two replicas work on the same queue, the queue's compare-and-set and the
- * ledger keep that safe.
+ * Renews this replica's leases (its time-limited claims on senders' queues), and takes over the queues of replicas that
+ * have stopped. Leases only divide the work. It is safe for two replicas to work on one queue, because queue updates
+ * use compare-and-set and budget reservations are atomic.
  */
 export class Leases {
   readonly #heartbeats: Repeater;
@@ -59,7 +59,8 @@ export class Leases {
   async #heartbeat(): Promise<void> {
     const { pool, legacy, logger } = this.parts;
     const { epoch, orphans, hasLegacyQueues } = await pool.store.heartbeat(this.#owned());
-    // After a failover, Redis may restore entries that have finished. Rewrite our idle queues to clear those entries.
+    // A Redis failover can bring back transactions that have already finished. Update the queues that this replica
+    // knows to be empty, which removes those transactions again.
     const rewritten = pool.copies.idleFromOtherEpochs(epoch).map((sender) => pool.update(sender, { type: 'tick' }));
     const taken = (this.#closing ? [] : orphans).map(async (sender) => {
       await pool.update(sender, { type: 'taken over' });

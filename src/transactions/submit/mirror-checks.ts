@@ -38,8 +38,8 @@ const MAX_OPEN_WAITS = 20_000;
 const nonceOf = (account: MirrorAccount | null): number => Number(account?.ethereum_nonce ?? 0);
 
 /**
- * The questions about a sender's nonce that only the mirror can answer. Each method asks once, through the shared
- * watcher. It returns the event that follows from the answer, or else pauses and returns undefined.
+ * Asks the mirror what became of a transaction or its nonce. Each method checks once, and returns the answer as an
+ * event for the sender's queue. If the mirror cannot tell yet, the method pauses and returns undefined.
  */
 export class MirrorChecks {
   /** When each wait for a lagging mirror endpoint began, so that the wait can time out. */
@@ -47,7 +47,7 @@ export class MirrorChecks {
 
   constructor(private readonly parts: Parts) {}
 
-  /** Finds out whether a transaction ran, after a receipt whose status can arise both before and inside the EVM. */
+  /** Finds out whether a transaction ran in the EVM, when the status in its receipt leaves that unclear. */
   verify(sender: string, entry: Entry, { transactionId: id, status }: Verifying): Promise<Event | undefined> {
     return this.#ask(`verify ${id}`, async (view) => {
       const listed = await view.findEntry(id);
@@ -64,7 +64,8 @@ export class MirrorChecks {
       const accountNonce = nonceOf(account);
       if (accountNonce > entry.nonce) {
         if (result && hasRun(result)) return { type: 'ran', id };
-        // A missing result does not show that another transaction used the nonce, since the results may be behind.
+        // The nonce is used, but the mirror has no result for this transaction. Results can lag behind accounts, so
+        // wait before concluding that another transaction used the nonce.
         if (mayHaveRun && !result && !this.#hasWaited(`result ${id}`, MAX_ROUTE_LAG_MS)) return undefined;
         return { type: 'did not run', id, accountNonce };
       }
@@ -97,8 +98,9 @@ export class MirrorChecks {
       });
       if (usedBy) return { type: 'nonce used', hash, by: usedBy === hash ? 'this transaction' : 'another transaction' };
 
-      // No listed transaction has the nonce, but the mirror's contract results may be behind. They have passed the
-      // moment at which the nonce was used if they show a later nonce, or our own WRONG_NONCE rejection.
+      // No listed transaction has the nonce, but the mirror's list may be lagging. The list is known to be recent
+      // enough if the mirror shows something that happened after the nonce was used: a later nonce, or the WRONG_NONCE
+      // rejection of this transaction.
       const showsRejection = byHash?.result === 'WRONG_NONCE' && retry?.failure.hederaStatus === 'WRONG_NONCE';
       const isCertain = listsLaterNonce || showsRejection || this.#hasWaited(key, NONCE_USER_WAIT_MS);
       return isCertain ? { type: 'nonce used', hash, by: 'unknown' } : undefined;

@@ -49,8 +49,8 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
   const route = planRoute(transaction, { rate: prices.dearerRate, limits, uploaded });
   if (route instanceof RpcError) return route;
 
-  // If a node required a higher fee for this transaction, derive a congestion multiplier from that fee too. It still
-  // applies after the replica's own multiplier (`raised.multiplier`) has expired.
+  // `raised.multiplier` is the congestion multiplier for all transactions, and it expires after a while. If a node
+  // required a higher fee for this particular transaction, derive a multiplier from that fee too, and use the larger.
   const ownMultiplier = route[0] && divideUp(raised.minFeeTinybars ?? 0n, route[0].maxFeeTinybars);
   const gasMultiplier = largest(raised.multiplier, ownMultiplier);
   const raisedGasPrices = {
@@ -60,8 +60,8 @@ export function quote(transaction: SignedTransaction, conditions: Conditions): Q
   const terms = gasTerms(transaction, raised.includesGas ? raisedGasPrices : prices, sponsor);
   if (terms instanceof RpcError) return terms;
 
-  // Neither the maximum fee nor the gas allowance limits what Hedera charges for an aborted transaction. So the bound
-  // for that charge always uses the raised gas price.
+  // If a node aborts the transaction, Hedera charges the payer for the intrinsic gas, regardless of the maximum fee and
+  // the gas allowance. So always compute that worst case at the congestion gas price.
   const gasTinybars = gasBound({
     maxAllowanceTinybars: terms.allowanceTinybars,
     intrinsicGas: minimum,

@@ -25,7 +25,10 @@ const MAX_NODES = 3;
  * does reach consensus.
  */
 const MIN_RESEND_AGE_MS = 4000;
-/** The mirror is asked for a transaction after this time, depending on whether a node still reports it as pending. */
+/**
+ * If a sent transaction has no receipt after this long, the relay also looks for it on the mirror. `pending` applies
+ * while a node reports the transaction as pending, and `unknown` applies otherwise.
+ */
 const ASK_MIRROR_AFTER_MS = { unknown: 3000, pending: 6000 };
 /** The pause between two polls grows with the transaction's age. It is longer once the receipt is clearly late. */
 const POLL_MS = { shortest: 20, longest: 250, late: 1000 };
@@ -42,7 +45,10 @@ export class Receipts {
     this.#deliveries = new DeliveryTracker(parts.consensus, parts.clock);
   }
 
-  /** Asks once. Returns the event that follows from the answer, or else pauses and returns undefined. */
+  /**
+   * Polls once for the receipt. Returns an event for the sender's queue (receipt found, resend needed, or id expired).
+   * If there is no news, pauses and returns undefined.
+   */
   async poll({ hash }: Entry, submission: Sent): Promise<Event | undefined> {
     const { consensus, watcher, clock } = this.parts;
     const { transactionId: id, nodes, accepted, sentAtMs } = submission;

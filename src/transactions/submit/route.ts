@@ -20,7 +20,8 @@ export interface Step {
 export type RouteLimits = Pick<Config, 'JUMBO_TX_ENABLED' | 'FILE_APPEND_CHUNK_SIZE' | 'FILE_APPEND_MAX_CHUNKS'>;
 
 /**
- * Encodes a transaction whose call data is in a file. The node restores the call data before it checks the signature.
+ * Encodes a transaction without its call data, for when the call data is uploaded as a Hedera file. The node puts the
+ * call data back before it checks the signature.
  */
 const withoutCallData = (transaction: SignedTransaction): Uint8Array =>
   encodeTransaction({ ...transaction, data: '0x' });

@@ -39,7 +39,7 @@ export interface SubmitterParts {
   logger: Logger;
 }
 
-/** Applies an event to the sender's queue. Resolves to true if the event ended a transaction. */
+/** Applies an event to the sender's queue. Resolves to true if a transaction left the pool as a result. */
 export type Report = (event: Event) => Promise<boolean>;
 
 interface Work {
@@ -56,13 +56,13 @@ type PrepareAction = Extract<Action, { type: 'prepare' }>;
  */
 const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
 /**
- * The longest wait for room in the budget under one transaction id. After a longer wait, too little of the id's life
- * would be left, so the relay makes a new id.
+ * How long one send attempt may wait for room in the budget. A Hedera transaction id expires, so after this time the
+ * relay starts a new attempt with a fresh id.
  */
 const LONGEST_WAIT_MS = 7000;
 /**
- * A transaction that has been queued for longer than this has its plans read again, since an admin may have changed
- * them.
+ * If a transaction has been queued for longer than this, its spending plans are reloaded before it is sent, since an
+ * admin may have changed them.
  */
 const PLANS_FRESH_MS = 1000;
 /**
@@ -214,9 +214,9 @@ export class Submitter {
   }
 
   /**
-   * An idle network makes no blocks that could confirm a jump of the wall clock. A node that finds a fresh transaction
-   * id too old or too new shows just as well that the relay's own time is wrong. Returns true if the clock has followed
-   * a jump.
+   * Lets the relay's clock follow a jump of the system clock, if a node has refused a fresh transaction id as too old
+   * or too new. New blocks normally confirm such a jump, but an idle network makes none. Returns true if the relay's
+   * clock was adjusted.
    */
   #confirmsClockStep(status: string, submission: Submission): boolean {
     const { clock } = this.parts;
@@ -296,8 +296,8 @@ export class Submitter {
 }
 
 /**
- * Reports that the budget refused to reserve a transaction's cost. The refusal counts in the metrics only if it ends
- * the transaction, and not if it leads to a wait.
+ * Tells the sender's queue that a transaction's cost did not fit in the budget. The refusal is counted in the metrics
+ * only if the transaction is dropped as a result.
  */
 async function reportRefusal(
   refusal: BudgetRefusal,

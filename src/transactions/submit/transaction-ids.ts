@@ -8,9 +8,9 @@ import type { PoolStore } from '../store/pool-store.js';
 const REPLICA_SLOTS = 10_000n;
 
 /**
- * Makes Hedera transaction ids that are unique across replicas: the last four digits of the valid start are a number
- * assigned to this replica (its slot). Random digits would not do: two transactions would share an id, and so a
- * receipt, a few times a day at full load.
+ * Makes Hedera transaction ids that are unique across replicas. An id is the payer's account plus a timestamp in
+ * nanoseconds, and each replica puts its own number (its slot) in the last four digits. With random digits, two
+ * transactions would share an id, and so a receipt, a few times a day at full load.
  */
 export class TransactionIds {
   #slot?: bigint;
@@ -26,8 +26,8 @@ export class TransactionIds {
     // `HBAR_STORE_FAILURE=allow`.
     this.#slot ??= BigInt((await this.store.ticket().catch(unlessUnavailable)) ?? randomInt(2 ** 30)) % REPLICA_SLOTS;
     const nanos = BigInt(Math.floor(this.clock.now()) - BACKDATE_MS) * NANOS_PER_MS;
-    // Ids within one millisecond count up from the last id. That must not happen after the clock was set back by a
-    // second or more, because the valid starts would then be in the future.
+    // If the clock has not advanced past the previous id's timestamp, count up from that timestamp to keep ids unique.
+    // Don't do so if the clock was set back by a second or more, because the ids would then be dated in the future.
     const justBehind = nanos <= this.#lastNanos && this.#lastNanos - nanos < 1000n * NANOS_PER_MS;
     this.#lastNanos = justBehind ? this.#lastNanos + REPLICA_SLOTS : nanos;
     return formatTransactionId(payer, this.#lastNanos + this.#slot);

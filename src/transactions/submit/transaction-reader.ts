@@ -25,7 +25,8 @@ export class TransactionReader {
   }
 
   /**
-   * Returns the transaction with the spending plans that it was accepted under, or undefined if the store has lost it.
+   * Returns a queued transaction and the spending plans that applied when it was accepted, or undefined if the pool no
+   * longer has its signed bytes.
    */
   async read(sender: string, hash: string): Promise<{ transaction: SignedTransaction; spender?: Spender } | undefined> {
     const load = (): ReturnType<Pool['pending']> => this.pool.pending(sender, hash);

@@ -64,7 +64,10 @@ export class Worker {
     for (const { timer } of this.#ticks.values()) clearTimeout(timer);
   }
 
-  /** Retries until the store has the event. Resolves to true if the event ended a transaction. */
+  /**
+   * Applies an event to the sender's queue, retrying until the update is saved. Resolves to true if a transaction left
+   * the pool as a result.
+   */
   async #report(sender: string, event: Event): Promise<boolean> {
     while (!this.#stopped) {
       const effects = await this.parts.pool.update(sender, event).catch((error: unknown) => this.#pauseAfter(error));
@@ -112,8 +115,8 @@ export class Worker {
       return event && report(event);
     }
 
-    // Cache the signed bytes even if this replica took the queue over from another, so that the read methods can show
-    // the transaction until the mirror has it.
+    // Cache the signed bytes, which this replica lacks if another replica accepted the transaction. They are needed to
+    // serve `eth_getTransactionByHash` until the mirror has the transaction.
     await Promise.all([pool.pending(sender, action.entry.hash).catch(() => undefined), consensus.connect()]);
     if (action.type === 'wait') return this.#submitter.wait({ sender, ...action }, report);
     if (action.type === 'send') return this.#submitter.send({ sender, ...action }, report);
