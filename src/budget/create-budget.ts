@@ -49,8 +49,8 @@ export interface Budget {
   /** Describes the configured budget in one line. */
   summary(): string;
   /**
-   * Stops the background work, after one brief, final attempt to book the real fees of sent transactions. Other
-   * replicas settle any budget holds that remain.
+   * Stops the background work, after one brief, final attempt to record the fees of sent transactions. Other replicas
+   * record any fees that are still missing.
    */
   close(): Promise<void>;
 }

@@ -41,9 +41,9 @@ export function maxTransactionFee(operation: Operation, payloadBytes: number, ra
 }
 
 /**
- * The most that Hedera can charge for submitting a transaction to one node, which is 10/9 of its maximum fee. If the
- * fee rises above the maximum before consensus, the payer is still charged in full, provided that the maximum covers
- * the network's share, which is nine tenths of the fee.
+ * The most that Hedera can charge for submitting a transaction to one node, which can exceed the transaction's maximum
+ * fee. Hedera charges the full fee as long as the maximum covers the network's part, which is 9/10 of the fee. So if
+ * the fee rises before consensus, the charge can reach 10/9 of the maximum.
  */
 export function feeBound(maxFeeTinybars: bigint): bigint {
   return divideUp(maxFeeTinybars * 10n, 9n);

@@ -45,16 +45,17 @@ export interface BudgetRefusal {
 export interface Funds {
   spender: Spender;
   /**
-   * Whether the transaction pool limits the bytes queued under each of `planIds`. This applies to BASIC users and to
-   * users whose gas a plan sponsors, since anyone can become either.
+   * Whether the transaction pool should cap the bytes queued for each of `planIds`. True for BASIC users and users with
+   * sponsored gas, because anyone can send as such a user and could otherwise fill the pool.
    */
   basic: boolean;
-  /** The ids of the plans to charge or, for a sponsored transaction, of the sender's shares of the sponsoring plan. */
+  /** The ids of the plans to charge. For a sponsored transaction, each id is `<sponsoring plan id>/<sender id>`. */
   planIds: string[];
   /**
-   * Returns a refusal if `holdTinybars` (the amount to reserve for this transaction) or `seriesTinybars` (the cost of
-   * the sponsored gas of the sender's queued transactions together) exceeds the unspent part of a limit. Amounts
-   * reserved for other transactions are ignored, and nothing is reserved.
+   * Checks whether the transaction is affordable, without reserving anything. Returns a refusal if either amount
+   * exceeds the unspent part of a limit. `holdTinybars` is this transaction's maximum cost. `seriesTinybars` is the
+   * total cost of sponsored gas for the sender's queued transactions. Budget reserved for other transactions counts as
+   * unspent.
    */
   refusalOf(holdTinybars: bigint, seriesTinybars?: bigint): BudgetRefusal | undefined;
   /**
@@ -125,7 +126,8 @@ export class HbarLimitService {
         if (ownExcess && ownExcess.reason !== 'held') return this.#refusal(ownExcess, about, hold);
         const seriesExcess = excessOf(series, balances);
         if (!seriesExcess || seriesExcess.reason === 'held') return undefined;
-        // The transaction on its own fits the limit, so report `spent`, not `too_large`: it can pass after a reset.
+        // Only the sender's queued transactions together exceed the limit. This one alone can pass after the limit
+        // resets, so report `spent` instead of `too_large`.
         return this.#refusal({ ...seriesExcess, reason: 'spent' }, about, series);
       },
       keepPlans() {
@@ -246,9 +248,9 @@ export class HbarLimitService {
     amount: bigint,
   ): BudgetRefusal {
     const { replica, metrics, shadow } = this.parts;
-    // Without Redis the limit is only this replica's share of the budget, so report the outage and not `too_large`. A
-    // new transaction is refused with this error. For a queued transaction, `#tryHold` clears `final`, so that it waits
-    // for Redis.
+    // While Redis is down, each replica may spend only a fraction of the budget. A transaction that is too large for
+    // that fraction may still fit the full budget, so report the outage instead of `too_large`. A new transaction is
+    // rejected, but `#tryHold` overrides `final` so that an already queued one waits for Redis.
     if (excess.reason === 'too_large' && isReplicaShare(excess.account)) {
       const error = new UnavailableError(
         'Redis',

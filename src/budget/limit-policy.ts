@@ -5,8 +5,8 @@ import { shareIdsOf, type PlanTerms, type Spender, type Tier } from './plans/spe
 
 export interface Limit extends Allowance {
   /**
-   * Which limit this is. `reserve` is the operator's limit minus the reserve that BASIC users may not spend. `sender`
-   * is one sender's share of a plan.
+   * Which limit this is. `operator` is the total budget. `reserve` replaces it for BASIC users, and excludes the part
+   * that is set aside for higher tiers. `sender` limits one sender within a plan.
    */
   kind: 'operator' | 'reserve' | 'basic_hourly' | 'plan' | 'sender';
 }

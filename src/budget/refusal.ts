@@ -73,10 +73,11 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
 }
 
 /**
- * Returns the limit to report in a refusal, or undefined if the amount fits. HBAR_PLAN_BOOST_FACTOR gives a plan a
- * higher ("boosted") limit while the total budget has plenty of room. If the amount exceeds a plan's normal limit, it
- * is therefore checked against the higher one. If another limit, such as the total's, rules the higher limit out, the
- * refusal reports the plan's normal limit.
+ * Returns the limit that the amount exceeds, or undefined if the amount fits.
+ *
+ * HBAR_PLAN_BOOST_FACTOR raises plans' limits while the total budget has plenty of room. So an amount that exceeds a
+ * plan's normal limit is checked again with the raised limits. If that check fails on a limit other than the plan's,
+ * such as the total budget, the raise does not apply and the plan's normal limit is returned.
  */
 export function excessOf(amount: bigint, balances: Balances): Excess | undefined {
   const plain = worstExcess(amount, balances, false);

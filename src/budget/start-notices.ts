@@ -50,7 +50,7 @@ async function logLargestTransactions({ config, policy, hasPartner, mirror, logg
     mirror.exchangeRates(),
     mirror.latestBlock(),
   ]);
-  // Derive the minimum gas per byte of call data, which depends on whether the network has Pectra's gas floor.
+  // Measure the base gas and the gas per byte of call data. Pectra's gas floor, if active, makes bytes cost more.
   const leastGas = (data: string): bigint => requiredGas({ to: '0x', data }, { pectra: runsPectra(head) }).minimum;
   const [baseGas, gasPerByte] = [leastGas('0x'), leastGas('0xff') - leastGas('0x')];
   const rate = { centEquivalent: current.cent_equivalent, hbarEquivalent: current.hbar_equivalent };

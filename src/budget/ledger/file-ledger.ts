@@ -77,8 +77,8 @@ export class FileLedger extends MemoryLedger {
       // Leave files with another format version untouched: a newer release wrote them.
       const known = files.filter(({ lines }) => (lines[0]?.version ?? FORMAT_VERSION) === FORMAT_VERSION);
       this.#merge(known.flatMap(({ lines }) => lines));
-      // Remove the `closed` markers before saving. If the disk is full, the old files remain without this process's
-      // spending, and the next process must not treat them as complete.
+      // Remove the old files' `closed` markers, which declare them complete. If the save below fails, such as on a full
+      // disk, those files remain but lack this process's spending, so the next process must not trust them.
       const closed = known.filter(({ lines }) => lines.at(-1)?.closed);
       for (const { path } of closed) fs.truncateSync(path, fs.statSync(path).size - CLOSED_LINE.length);
       this.#save();
@@ -124,7 +124,7 @@ export class FileLedger extends MemoryLedger {
     }
   }
 
-  /** Loads the spent amounts from the snapshot with the latest checkpoint, and the budget holds from all files. */
+  /** Loads the spent amounts from the most up-to-date snapshot, and the budget reservations from all files. */
   #merge(lines: Line[]): void {
     const ledgers = lines.flatMap(({ ledger }) => ledger ?? []);
     ledgers.sort((a, b) => b.checkpoint.readToMs - a.checkpoint.readToMs);

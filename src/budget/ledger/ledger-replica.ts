@@ -24,9 +24,9 @@ interface Parts {
 }
 
 /**
- * A request for a budget hold, kept so that it can be written to Redis again after a data loss. `lostAtMs` is the time
- * of the shared ledger's last data loss when the ledger accepted the request. If the ledger reports another time later,
- * it may have lost the hold. The field is absent for a hold that was placed only in the local ledger.
+ * A copy of a budget reservation, kept so that it can be restored if Redis loses data. `lostAtMs` is the time of
+ * Redis's most recent data loss, as of when Redis accepted the reservation. If Redis later reports a different time, it
+ * has lost data again. The field is undefined if the reservation was made in memory during a Redis outage.
  */
 interface TrackedHold {
   request: HoldRequest;
@@ -34,22 +34,22 @@ interface TrackedHold {
 }
 
 /**
- * The delay between this replica's heartbeats to the shared ledger, and the shorter delay after a failure or during
- * recovery. Both are well below WRITE_BACK_MS, so that a replica can notice a data loss and restore its budget holds
- * before new holds are accepted.
+ * The delay between this replica's heartbeats to Redis, normally and after a failure or data loss. After a data loss,
+ * Redis blocks new budget reservations for WRITE_BACK_MS. Both delays are well below that, so that each replica notices
+ * the loss and restores its own reservations in time.
  */
 const REPORT_MS = 500;
 const RETRY_MS = 200;
 /**
- * The interval between the checkpoints (how far fees have been read from the mirror) that are kept for restoring Redis.
- * The older of the last two is written back. That checkpoint predates every replica's last heartbeat, so it has not
- * moved past a budget hold that another replica will restore.
+ * How often a replica saves a checkpoint (how far fees have been read from the mirror). If Redis loses data, the
+ * replica restores the older of its last two checkpoints. A newer one could be past a transaction for which another
+ * replica is about to restore a budget reservation, and that transaction's fee would not be read again.
  */
 const CHECKPOINT_SPACING_MS = 2000;
 /**
- * A receipt is reported to the ledger only this long after its transaction id was made, because most fees are booked
- * sooner. The delay must stay below `REPLICA_MARGIN_MS`, or the reading of fees from the mirror could move past the
- * transaction before the receipt is reported.
+ * Replicas report receipts to Redis, so that a transaction's fee is not skipped if the mirror lists it late. Most fees
+ * arrive quickly and need no report, so a receipt is reported only once its transaction is this old. Keep this below
+ * `REPLICA_MARGIN_MS`, after which a transaction that the mirror does not list is assumed not to have happened.
  */
 const REPORT_RECEIPT_AFTER_MS = 6000;
 
@@ -59,12 +59,11 @@ const SHARE_PREFIX = 'share of ';
 export const isReplicaShare = (account: string | undefined): boolean => account?.startsWith(SHARE_PREFIX) === true;
 
 /**
- * This replica's client for the shared ledger. It keeps a copy of each of its budget holds until the real fee is
- * booked, and a recent checkpoint (how far fees have been read from the mirror), and writes them back if Redis may have
- * lost them.
+ * This replica's access to the spending totals that all replicas share in Redis. It keeps copies of its own budget
+ * reservations and of how far fees have been read from the mirror, and restores both if Redis loses data.
  *
- * With HBAR_STORE_FAILURE=allow, it falls back to a local ledger while Redis is unavailable. It then spends only its
- * share of the budget, and writes those holds to Redis when Redis returns.
+ * With HBAR_STORE_FAILURE=allow, it tracks spending in memory while Redis is unavailable. The budget is then split
+ * equally among the replicas, and the reservations made in memory are copied to Redis when it returns.
  */
 export class LedgerReplica {
   readonly #id = uuid();
@@ -74,10 +73,13 @@ export class LedgerReplica {
   readonly #receipts = new Map<TransactionId, string>();
   #counts: Tallies = {};
   #checkpoint?: Checkpoint;
-  /** The last two checkpoints that were kept for restoring Redis, oldest first. */
+  /** Two recent records of how far fees have been read from the mirror, oldest first. Used if Redis loses its data. */
   #recentCheckpoints: { checkpoint: Checkpoint; atMs: number }[] = [];
   #lostAtMs?: number;
-  /** The last status from Redis that was known to include all spending. This replica's share is computed from it. */
+  /**
+   * The last status from Redis that included all spending. If Redis goes down, the budget that remained in this status
+   * is split among the replicas.
+   */
   #lastCompleteStatus?: LedgerStatus;
   /** The amount that this replica has reserved in Redis since `#lastCompleteStatus` was read. */
   #heldSinceTinybars = 0n;
@@ -105,8 +107,8 @@ export class LedgerReplica {
   }
 
   /**
-   * The consensus time up to which fees have been read from the mirror, as far as this replica has seen. The replica no
-   * longer tracks budget holds that were settled before then.
+   * The consensus time up to which fees have been read from the mirror, as last seen by this replica. Spending before
+   * this time can be recovered only from the mirror, since the replica drops a reservation once it has finished.
    */
   get readToMs(): number {
     return this.#checkpoint?.readToMs ?? 0;
@@ -141,7 +143,7 @@ export class LedgerReplica {
     await this.parts.shared.release(holdId, transactionId);
   }
 
-  /** Records that a transaction has reached consensus, so that its budget stays reserved until its fee is booked. */
+  /** Notes that a transaction has reached consensus, so that its budget stays reserved until its fee has been read. */
   noteReceipt(holdId: string, transactionId: TransactionId): void {
     this.#receipts.set(transactionId, holdId);
   }
@@ -163,9 +165,9 @@ export class LedgerReplica {
   }
 
   /**
-   * Returns the id to use for a budget hold in the local ledger. A file upload that began in Redis gets an id specific
-   * to this replica, because another replica may continue the same upload during or just after the outage. If both used
-   * the same id, Redis would count only the larger of their two holds instead of the sum.
+   * Returns the id for a budget reservation that is made in memory during a Redis outage. All transactions of a file
+   * upload normally share one id. If the upload began before the outage, another replica may continue it too, so this
+   * replica's id is appended. Otherwise Redis would later count only the larger of the two reservations, not their sum.
    */
   #localHoldId(holdId: string, transactionId: TransactionId): string {
     const first = this.#holds.get(holdId);
@@ -209,8 +211,8 @@ export class LedgerReplica {
       if (whole === undefined || kind === 'plan') return { kind, account, periodMs, limitTinybars: whole };
       const left = account === TOTAL && sameWindow ? remainderOf(whole, lastStatus) : whole;
       const share = left / BigInt(Math.max(1, lastStatus?.replicas ?? 1)) - this.#heldSinceTinybars;
-      // Track the share in a separate account, because the local total also includes other replicas' fees from the
-      // mirror.
+      // Count this replica's spending under a separate name. The usual total also includes the fees of other replicas,
+      // which must not use up this replica's share.
       return { kind, account: SHARE_PREFIX + account, periodMs, limitTinybars: atLeastZero(share) };
     });
   }
@@ -236,7 +238,8 @@ export class LedgerReplica {
       this.#recordCheckpoint(status.checkpoint);
       this.#dropFinishedHolds(status.finished);
       const complete = await this.#writeBack(status.lostAtMs);
-      // The status includes all spending only if no budget hold had to be written back and the ledger has recovered.
+      // Trust `status` as complete only if Redis was missing none of this replica's budget reservations, and is not
+      // still rebuilding lost data.
       const isKnown = this.#lastCompleteStatus ? !status.recovering : status.caughtUp;
       if (complete && isKnown && this.ledger === shared) {
         [this.#lastCompleteStatus, this.#local] = [status, undefined];
@@ -253,9 +256,9 @@ export class LedgerReplica {
 
   #dueReceipts(): NonNullable<Report['receipts']> {
     const dueAtMs = this.parts.clock.now() - REPORT_RECEIPT_AFTER_MS;
-    // Skip transactions from before Redis last lost data. Their fees may have been counted while their budget holds
-    // were missing, so waiting for those fees would keep the holds open for nothing. A return from the local ledger
-    // counts as a loss.
+    // Drop the receipts of transactions from before Redis last lost data. A reported receipt keeps budget reserved
+    // until the transaction's fee is read, but these fees may have been read already and will not be read again. Drop
+    // all receipts during a Redis outage, since an outage is treated as a data loss.
     const lostAtMs = this.#usesLocalLedger ? Infinity : (this.#lostAtMs ?? 0);
     for (const id of this.#receipts.keys()) if (createdAtMsOf(id) < lostAtMs) this.#receipts.delete(id);
     return [...this.#receipts]
@@ -271,7 +274,7 @@ export class LedgerReplica {
       this.#recentCheckpoints = [...this.#recentCheckpoints.slice(-1), { checkpoint, atMs }];
   }
 
-  /** Writes back the budget holds that the shared ledger may be missing. Returns true if there were none. */
+  /** Sends Redis the budget reservations that it may be missing. Returns true if there were none to send. */
   async #writeBack(lostAtMs: number): Promise<boolean> {
     const missing = [...this.#holds.values()].filter((hold) => hold.lostAtMs !== lostAtMs);
     await Promise.all(
@@ -283,8 +286,8 @@ export class LedgerReplica {
   }
 
   /**
-   * Stops tracking the budget holds that have finished. A hold also counts as finished once fees have been read from
-   * the mirror past the expiry of its transaction id, because the ledger may no longer remember that the hold finished.
+   * Forgets the budget reservations whose ids are in `finished`. Redis remembers finished ids only briefly, so this
+   * also forgets any reservation whose transaction has expired, once all fees up to that expiry have been read.
    */
   #dropFinishedHolds(finished: string[]): void {
     const over = new Set(finished);

@@ -14,26 +14,23 @@ import type { Tier } from '../plans/spending-plan.js';
 export const TOTAL = 'total';
 export const planAccount = (planId: string): string => `plan:${planId}`;
 
-/** How long new budget holds are blocked after a possible data loss, so that replicas can restore their open holds. */
+/** After Redis loses data, how long new budget reservations are blocked so that replicas can restore earlier ones. */
 export const WRITE_BACK_MS = 1500;
-/**
- * How long the id of a settled or released budget hold is remembered, so that a delayed retry cannot open the hold
- * again.
- */
+/** How long the id of a finished budget reservation is remembered, so that a delayed retry cannot reserve it again. */
 export const FINISHED_MS = 120_000;
-/** How long a limit period's amounts are kept after it ends, so that its open budget holds can still be settled. */
+/** How long a period's totals are kept after the period ends, so that fees that arrive late can still be added. */
 export const GRACE_MS = 600_000;
 /** A replica that has sent no heartbeat for this long is left out of the count of running replicas. */
 export const REPLICA_MS = 30_000;
-/** The most expired budget holds that one `settle` call examines in Redis. This bounds the script's running time. */
+/** The most expired reservations that one run of the `settle` Lua script checks, so that it cannot stall Redis. */
 export const MAX_EXPIRIES = 1000;
 export const HISTORY_LENGTH = 100;
 export const HISTORY_MS = 7 * 86_400_000;
 export const RANKING_LENGTH = 10_000;
 
 /**
- * A spending limit on one ledger account. The account's amounts reset to zero at the start of each period. A budget
- * hold must not list the same account and period twice.
+ * A spending limit that resets every `periodMs`. `account` names what is limited, such as `total` or `plan:<id>`. One
+ * request must not list the same `account` and `periodMs` twice.
  */
 export interface Allowance {
   account: string;
@@ -41,9 +38,9 @@ export interface Allowance {
   /** The most that may be spent and reserved in one period. If absent, spending is measured but not limited. */
   limitTinybars?: bigint;
   /**
-   * An alternative limit, used when HBAR_PLAN_BOOST_FACTOR lets plans spend more while the budget has plenty of room. A
-   * request that exceeds a `limitTinybars` is still accepted if it fits on all of its accounts when each account's
-   * `boostedTinybars`, where present, replaces its `limitTinybars`.
+   * An alternative to `limitTinybars`, set when HBAR_PLAN_BOOST_FACTOR lets plans spend more while the budget has
+   * plenty of room. A request is accepted if it fits all of its normal limits, or all of its alternative limits.
+   * Defaults to `limitTinybars`.
    */
   boostedTinybars?: bigint;
 }
@@ -58,8 +55,8 @@ export const UNUSED: Readonly<Usage> = { spentTinybars: 0n, heldTinybars: 0n };
 interface HoldOwner {
   tier: Tier;
   /**
-   * The spending plans that the budget hold is charged to. For each plan, the hold's `allowances` include one whose
-   * period is the budget window.
+   * The spending plans to charge. Each must also appear in the request's `allowances`, with a `periodMs` equal to the
+   * length of the budget window.
    */
   planIds: string[];
   sender: string;
@@ -73,8 +70,8 @@ interface Attempt {
   /** The number of consensus nodes that this id is sent to, including this send. Each node can charge a fee. */
   nodes: number;
   /**
-   * The signed terms that settlement needs to separate the payer's fee from the sender's gas and from transferred
-   * value.
+   * Fields of the signed Ethereum transaction. They are needed later to work out how much of the cost the relay paid
+   * and how much the sender paid. `offerTinybars` is the offered gas price.
    */
   ethereum?: { sender: string; gasLimit: bigint; offerTinybars: bigint };
 }
@@ -93,15 +90,16 @@ interface HoldTerms {
 
 export interface HoldRequest extends HoldTerms {
   /**
-   * The total to reserve for all of the budget hold's transactions, including those not added yet. Requesting less than
-   * before does not lower the reserved amount.
+   * The total to reserve. For a file upload, which takes several transactions, this includes the ones still to come.
+   * Repeating the request with a smaller amount does not lower the reservation.
    */
   amountTinybars: bigint;
   attempt: Attempt;
   /** Reserves the amount even if it exceeds a limit or the ledger is recovering from a data loss. */
   force?: boolean;
   /**
-   * When the budget hold was first placed. Set only when restoring a hold, so that it counts in its original period.
+   * When the amount was first reserved. Set only when restoring a lost reservation, so that the amount counts against
+   * the period in which it was reserved and not the current one.
    */
   openedAtMs?: number;
 }
@@ -109,23 +107,23 @@ export interface HoldRequest extends HoldTerms {
 export interface Hold extends HoldTerms {
   /** The amount that is still reserved. */
   amountTinybars: bigint;
-  /** The fees that have been booked on this budget hold so far. */
+  /** The fees that have been charged to this reservation so far. */
   chargedTinybars?: bigint;
   openedAtMs: number;
   /**
-   * The Hedera transactions that this budget hold covers, by id. `readToNanos` is the consensus time of the last mirror
-   * entry booked for the id. `decided` is true once the transaction's own entry, as opposed to a child or a duplicate,
-   * has been booked.
+   * The Hedera transactions that the amount is reserved for, by id. The mirror can list several entries for one id: the
+   * transaction itself, its child transactions and duplicates. `readToNanos` is the timestamp of the last entry whose
+   * fee was counted. `decided` is true once the entry for the transaction itself has been counted.
    */
   attempts: Record<TransactionId, Attempt & { readToNanos?: bigint; decided?: boolean }>;
 }
 
 export interface HoldAnswer {
-  /** `finished` means that the budget hold was already settled or released, so nothing more may be sent under it. */
+  /** `finished` means that the reservation with this id has already ended, so the transaction must not be sent. */
   outcome: 'held' | 'no room' | 'recovering' | 'finished';
-  /** The amounts spent and reserved under each of the request's `allowances` before the request, in the same order. */
+  /** For each limit in the request's `allowances`, the amounts that were already spent and reserved. */
   usages: Usage[];
-  /** The increase that the request asks for: its amount minus what the budget hold already covered. */
+  /** The additional amount needed: the requested total minus what was already reserved or charged under this id. */
   moreTinybars: bigint;
   openedAtMs: number;
   lostAtMs: number;
@@ -144,18 +142,18 @@ export interface Charge {
   planId: string;
 }
 
-/** The cost to the payer of a run of consecutive mirror entries that have the same transaction id. */
+/** What the relay paid for one transaction, summed over consecutive mirror entries that have its id. */
 export interface Debit {
   fromNanos: bigint;
   toNanos: bigint;
   amountTinybars: bigint;
-  /** The budget hold to book the debit on. Absent if the transaction does not belong to an open hold. */
+  /** The budget reservation that this cost is paid from. Absent if nothing is reserved for the transaction. */
   held?: { hold: Hold; charge: Charge; decided: boolean };
 }
 
 /**
- * How far the payers' transactions have been read from the mirror, and what they cost. A checkpoint describes only the
- * chain, so an old copy is still valid after the store loses data, and reading can resume from it.
+ * How far the relay has read its own transactions from the mirror node, and what they cost. This is derived from the
+ * chain's history, so if Redis loses its data, reading can resume from an old copy.
  */
 export interface Checkpoint {
   /** For each payer, the consensus time up to which its transactions have been read from the mirror and counted. */
@@ -180,8 +178,8 @@ export interface Settlement {
   toNanos: bigint;
   debits: Debit[];
   /**
-   * The `lostAtMs` of the data loss whose recovery this batch completes. Set only when every payer has been read up to
-   * the mirror's newest block since that loss.
+   * Set on the last batch of a rebuild after a data loss, to mark the spending totals as complete again. The value is
+   * the time of that loss (`LedgerStatus.lostAtMs`).
    */
   recoversFromMs?: number;
 }
@@ -189,9 +187,9 @@ export interface Settlement {
 export interface LedgerStatus extends Usage {
   nowMs: number;
   checkpoint: Checkpoint;
-  /** When the store was last found to be empty, or to have possibly lost writes. */
+  /** When Redis, or the in-memory ledger, was last found to be empty or to have possibly lost writes. */
   lostAtMs: number;
-  /** Whether spending has been read from the mirror since `lostAtMs`. */
+  /** Whether the spending totals have been rebuilt from the mirror node since the data loss at `lostAtMs`. */
   caughtUp: boolean;
   /**
    * True after a data loss while new budget holds are blocked. That lasts until spending has been read from the mirror
@@ -204,8 +202,8 @@ export interface LedgerStatus extends Usage {
   openHolds: number;
   oldestHold?: { openedAtMs: number; transactionId?: TransactionId };
   /**
-   * The oldest transaction that has a receipt and an open budget hold, and whose fee has not been booked. The relay
-   * waits for the mirror to list it.
+   * The oldest transaction that has a receipt and still has budget reserved, but whose fee has not been read from the
+   * mirror yet.
    */
   unbookedReceipt?: TransactionId;
   replicas: number;
@@ -221,23 +219,21 @@ export interface Report {
   counts: Tallies;
   /** The ids of the budget holds that the replica still tracks. The reply says which of them have finished. */
   holdIds: string[];
-  /** Transactions that have a receipt from a consensus node. The ledger tracks each until its fee is booked. */
+  /** Transactions that are known to have reached consensus. Their budget stays reserved until their fees are read. */
   receipts?: { holdId: string; transactionId: TransactionId }[];
-  /**
-   * A checkpoint (how far fees have been read from the mirror) that the replica saw earlier. The store adopts it only
-   * if the store has none.
-   */
+  /** The replica's copy of how far fees have been read from the mirror. Used only if Redis has lost its own copy. */
   checkpoint?: Checkpoint;
   /**
-   * Makes the ledger recover as after a data loss. Set after an outage, during which replicas may have spent money that
-   * the store did not see.
+   * Requests a rebuild of the spending totals from the mirror. Set after a Redis outage, during which replicas may have
+   * spent HBAR that Redis did not record.
    */
   lost?: boolean;
 }
 
 /**
- * Stores the amounts spent and reserved, using the store's own clock. Every call is atomic and idempotent, except that
- * a repeated `report` adds its counts again. Only `settle` books new spending.
+ * Tracks how much of the HBAR budget is spent, and how much is reserved for transactions whose fee is not known yet.
+ * Times come from the clock of the storage backend, such as Redis. Every call is atomic and idempotent, except that a
+ * repeated `report` adds its counts again. Only `settle` records new spending.
  */
 export interface Ledger {
   /**
@@ -252,12 +248,12 @@ export interface Ledger {
   /** Returns the open budget holds that contain any of these transaction ids. */
   holdsOf(ids: TransactionId[]): Promise<Hold[]>;
   /**
-   * Books the debits as spent, in full even if they exceed the amounts reserved by their holds, and advances the
-   * checkpoint. The budget window's total is then raised to at least the checkpoint's sum, which also includes debits
-   * that have no hold. A hold finishes once none of its transactions can be charged again.
+   * Records a batch of fees read from the mirror as spent, and advances the read position to `toNanos`. A fee counts in
+   * full even if less was reserved for it. A fee for which nothing was reserved counts only against the total budget.
+   * What is left of a reservation is released once none of its transactions can be charged again.
    *
-   * Returns, for each debit, whether this call booked it on a hold. Returns undefined and changes nothing if the
-   * payer's cursor is no longer `fromNanos`.
+   * Returns, for each of `debits`, whether this call charged it to a reservation. Returns undefined and changes nothing
+   * if the payer's read position is no longer `fromNanos`.
    */
   settle(settlement: Settlement): Promise<boolean[] | undefined>;
 

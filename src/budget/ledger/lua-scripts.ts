@@ -4,7 +4,7 @@ import { LUA_PRELUDE } from './lua-prelude.js';
 
 const script = (body: string): LuaScript => new LuaScript(LUA_PRELUDE + body);
 
-/** The scripts that implement the `Ledger` interface, which documents each method. `status` also serves `report`. */
+/** The Lua script for each method of the `Ledger` interface. The `report` method uses the `status` script. */
 export const LUA_SCRIPTS = {
   hold: script(`
 local checkpoint = openCheckpoint({})

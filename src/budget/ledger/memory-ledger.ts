@@ -54,7 +54,7 @@ export class MemoryLedger implements Ledger {
   readonly #periods = new MemoryPeriods();
   readonly #holds = new Map<string, OpenHold>();
   readonly #finished = boundedMap<number>(20_000);
-  /** The id of the budget hold for each transaction that was reported to have a receipt. */
+  /** Maps each transaction that is known to have a receipt to the id of its budget reservation. */
   readonly #receipts = new Map<TransactionId, string>();
   readonly #histories = new LRUCache<string, Charge[]>({
     maxSize: MAX_HISTORY_CHARGES,
@@ -69,13 +69,13 @@ export class MemoryLedger implements Ledger {
     private readonly windowMs: number,
     protected readonly clock: Clock,
     /**
-     * How long to block new budget holds after a data loss. The default is 0, since there are no other replicas to wait
-     * for.
+     * How long to block new budget reservations after a data loss, so that other replicas can restore theirs. Defaults
+     * to 0, since an in-memory ledger has no other replicas.
      */
     private readonly writeBackMs = 0,
     /**
-     * The time from which this ledger's data counts as lost, normally the start of the process. Recovery uses it to
-     * judge whether the mirror is recent enough.
+     * Spending before this time is unknown to this ledger, and must be read from the mirror. Normally the time at which
+     * the process started.
      */
     lostAtMs = clock.now(),
   ) {
@@ -103,7 +103,7 @@ export class MemoryLedger implements Ledger {
   async settle({ payer, fromNanos, toNanos, debits, recoversFromMs }: Settlement): Promise<boolean[] | undefined> {
     const window = this.#window();
     const { cursors, readToMs } = this.#checkpoint;
-    // Compare-and-set on how far the payer's fees have been read, so that the same range cannot be booked twice.
+    // Reject the batch unless it starts where the previous one ended, so that no fee is counted twice.
     if (cursors[payer]?.toNanos !== fromNanos) return undefined;
     const advanced = { cursors: { ...cursors, [payer]: { toNanos } }, readToMs: Math.max(readToMs, msOf(toNanos)) };
     this.#checkpoint = { ...this.#checkpoint, ...advanced };
@@ -112,9 +112,9 @@ export class MemoryLedger implements Ledger {
     for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
     this.#raiseTotal();
     if (!this.caughtUp && recoversFromMs === this.#lostAtMs) {
-      // Recovery is complete. The budget's total can exceed the checkpoint's sum of the fees read from the mirror, for
-      // example by a previous operator's fees. Set the sum to the total, or later fees without a budget hold would not
-      // raise the total until they had made up that difference.
+      // The lost spending has now been read back from the mirror. The spent total can be higher than the sum of those
+      // fees, for example if it includes a previous operator account's fees. Make the two equal: a fee for which
+      // nothing was reserved reaches the total only when the sum exceeds the total.
       this.#checkpoint.spentTinybars = usageIn(window, TOTAL).spentTinybars;
       this.caughtUp = true;
     }
@@ -191,7 +191,8 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Skips the initial recovery and continues from this checkpoint. Used for a replica's fallback during a Redis outage.
+   * Makes the ledger usable at once, without first reading past spending from the mirror. Later fees are read from
+   * `checkpoint` onwards. Used when this ledger stands in for Redis during an outage.
    */
   resume(checkpoint: Checkpoint | undefined): this {
     if (checkpoint) this.#adopt(checkpoint);
@@ -241,8 +242,8 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Enforces MAX_ACCOUNTS, and returns the allowances to track. At the limit, a budget hold for a new BASIC plan throws
-   * or, if the hold is forced, counts only against the total.
+   * Returns the limits to count the request against, normally all of its `allowances`. Once MAX_ACCOUNTS is reached,
+   * there is no room to track a new BASIC plan, so this throws. With `force`, it returns only the total budget's limit.
    */
   #allowancesToTrack({ allowances, owner, force }: HoldRequest): Allowance[] {
     const { accounts } = this.#window();
@@ -255,8 +256,8 @@ export class MemoryLedger implements Ledger {
   #open(hold: Hold): OpenHold {
     const { openedAtMs, allowances, amountTinybars } = hold;
     const window = this.#periods.at(openedAtMs, this.windowMs);
-    // A budget hold loaded from a file may have been placed when the budget window had another length, so always count
-    // it against the total for the configured length.
+    // Always count the reserved amount against the total for the currently configured `windowMs`. A reservation loaded
+    // from a file may list a different length, if the setting changed between restarts.
     const others = allowances
       .filter(({ account, periodMs }) => account !== TOTAL || periodMs !== this.windowMs)
       .map(({ account, periodMs }) => ({ account, period: this.#periods.at(openedAtMs, periodMs) }));
@@ -267,8 +268,8 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Adds a fee to the checkpoint's sum of all fees, and books it on its budget hold. Returns false if there is no open
-   * hold for the fee, or if the fee was booked before.
+   * Adds a fee to the running sum of fees read from the mirror, and moves that amount from reserved to spent. Returns
+   * false if nothing is reserved for the transaction, or if this fee was already charged to its reservation.
    */
   #book({ held, fromNanos, toNanos, amountTinybars }: Debit, window: Period): boolean {
     const open = held && this.#holds.get(held.hold.id);
@@ -302,7 +303,9 @@ export class MemoryLedger implements Ledger {
       this.#histories.set(key, [charge, ...(this.#histories.get(key) ?? [])].slice(0, HISTORY_LENGTH));
   }
 
-  /** Finds the oldest transaction with a receipt whose fee is not booked, and drops the receipts no longer needed. */
+  /**
+   * Finds the oldest transaction that has a receipt but no recorded fee yet. Also deletes receipts that are obsolete.
+   */
   #oldestUnbookedReceipt(): TransactionId | undefined {
     let oldest: TransactionId | undefined;
     for (const [id, holdId] of this.#receipts) {
@@ -314,9 +317,10 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Whether none of the budget hold's transactions can be charged again. That is true of a transaction once the mirror
-   * has been read past its expiry. If no more transactions will be added to the hold (`closed`), it is also true of a
-   * transaction that was sent to only one node and whose own mirror entry is booked.
+   * Whether no more fees can arrive for this budget reservation. Each of its transactions must meet one condition:
+   *
+   * - The mirror has been read past the transaction's expiry.
+   * - Its fee has been recorded (`decided`), it was sent to only one node, and no transaction will follow (`closed`).
    */
   #isOver({ attempts, closed }: Hold): boolean {
     return Object.values(attempts).every(({ transactionId: id, decided, nodes }) => {
@@ -338,8 +342,8 @@ export class MemoryLedger implements Ledger {
   }
 
   /**
-   * Raises the budget's spent total to the checkpoint's sum of the fees read from the mirror. Raising, instead of
-   * adding, cannot count a fee twice.
+   * Raises the budget's spent total to the sum of all fees read from the mirror, if that sum is higher. This picks up
+   * fees for which nothing was reserved, without counting the other fees twice.
    */
   #raiseTotal(): void {
     const window = this.#window();

@@ -60,8 +60,8 @@ export class MemoryPeriods {
   }
 
   /**
-   * Returns the periods in serialisable form. Reserved amounts are omitted, because loading the budget holds restores
-   * them.
+   * Returns the periods in serialisable form. Reserved amounts are omitted, because each reservation is saved
+   * separately and adds its amount back when it is loaded.
    */
   save(): SavedPeriod[] {
     return [...this.#byLength].map(([periodMs, { startMs, accounts, tallies }]) => ({

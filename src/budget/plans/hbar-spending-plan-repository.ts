@@ -9,7 +9,7 @@ const PARTNERS = 'partners';
 /** How long a deletion is remembered. This is longer than a transaction can stay queued under the deleted plan. */
 const TOMBSTONE_TTL_MS = 900_000;
 
-/** The ids of the plans that admins created, oldest first, each with the result of `isPartner`. */
+/** The ids of the plans that admins created, oldest first. `partner` marks an active plan above the BASIC tier. */
 type Index = [id: string, partner: boolean][];
 
 const readIndex = (text = '[]'): Index => JSON.parse(text) as Index;

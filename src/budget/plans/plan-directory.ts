@@ -49,7 +49,7 @@ const IPV6_CUSTOMER_BITS = 56;
 const BASIC_CACHE_BYTES = 16 * 2 ** 20;
 /** The cache size for admins' plans. It exceeds what the admin API allows to be stored, so nothing is ever evicted. */
 const ADMIN_CACHE_BYTES = 2 ** 30;
-/** How often a BASIC plan that is in use is written again, in case the store has lost it. */
+/** How often an active sender's automatic BASIC plan is saved again, in case the cache has lost it. */
 const REWRITE_MS = 60_000;
 
 function customerRange(ip: string): string {
@@ -123,8 +123,8 @@ export class PlanDirectory {
   }
 
   /**
-   * Stores the automatic plans of a sender without a configured plan until the end of the next budget window. Limits
-   * apply even if the plans are not stored.
+   * Saves the default BASIC plans that were generated for a sender, so that they can be looked up until the end of the
+   * next budget window. Their limits are enforced whether or not they are saved.
    */
   async remember({ plans }: Spender<SpendingPlan>): Promise<void> {
     const now = this.parts.clock.now();
@@ -186,8 +186,8 @@ export class PlanDirectory {
     const candidates = [found.ofKey, ofOperator, found.ofSender, ...ofIp];
     const plan = candidates.find((candidate) => candidate?.active && !this.#isGeneral(candidate, { sender, caller }));
     if (plan) return singlePlanSpender(plan, found);
-    // No configured plan covers the sender. If an admin has edited or deactivated one of its automatic plans, use that
-    // version.
+    // No configured plan covers the sender, so use the default BASIC plans for its address and IP. If an admin has
+    // edited or deactivated either plan, use the admin's version.
     const changed = [found.ofSender, ...found.ofIp].filter(
       (other) => other && (!other.active || other.subscriptionTier === 'BASIC'),
     );
@@ -198,8 +198,9 @@ export class PlanDirectory {
   }
 
   /**
-   * Whether the plan is an admin's edit of one of this user's two automatic plans (address and IP), and both plans
-   * still apply. Once an admin raises the address plan above the BASIC limit, that plan applies on its own.
+   * A sender without a configured plan is charged to two default plans, one for its address and one for its IP. Returns
+   * whether `plan` is an admin's edit of either one, in which case both still apply. The exception is an address plan
+   * that was raised above the BASIC limit: it counts as a configured plan, so the IP plan no longer applies.
    */
   #isGeneral(plan: SpendingPlan, request: Request): boolean {
     if (plan.source !== 'admin' || plan.subscriptionTier !== 'BASIC') return false;

@@ -29,8 +29,8 @@ export interface Spender<Plan = PlanTerms> {
   /** Whether the plan is a sponsor that pays the transaction's gas. */
   sponsored?: boolean;
   /**
-   * The ids that identify the sender within a sponsoring plan or a plan with a per-sender limit. They are the ids that
-   * the sender's automatic BASIC plans would have, for its address and for its IP.
+   * Ids derived from the sender's address and IP, used to track this sender's spending within a shared plan. Set only
+   * if the plan sponsors gas or has a per-sender limit.
    */
   senderIds?: string[];
 }
@@ -42,7 +42,7 @@ export interface Spender<Plan = PlanTerms> {
 export const shareIdsOf = ({ plans: [plan], senderIds = [] }: Spender): string[] =>
   senderIds.map((senderId) => `${plan?.id ?? ''}/${senderId}`);
 
-/** Maps a list of plan ids and share ids to the distinct plan ids. */
+/** Strips any `/<sender id>` suffix from each id, and returns the distinct plan ids. */
 export const planIdsOf = (ids: string[]): string[] => [...new Set(ids.map((id) => id.replace(/\/.*/, '')))];
 
 const AUTOMATIC = { active: true, evmAddresses: [], ipAddresses: [], windows: [], source: 'automatic' as const };
@@ -58,7 +58,7 @@ export function basicPlan(member: { evmAddress: string } | { ipRange: string }, 
     : { ...plan, id: derivedPlanId(`basic ${member.ipRange}`), ipAddresses: [member.ipRange] };
 }
 
-/** Returns whether the plan began as the automatic BASIC plan of an address or of an IP, or undefined if neither. */
+/** Returns 'address' or 'ip' if the plan's id is that of the default BASIC plan for one of its addresses or IPs. */
 export function generalKindOf({ id, evmAddresses, ipAddresses }: SpendingPlan): 'address' | 'ip' | undefined {
   if (evmAddresses.some((evmAddress) => basicPlan({ evmAddress }, 0).id === id)) return 'address';
   return ipAddresses.some((ipRange) => basicPlan({ ipRange }, 0).id === id) ? 'ip' : undefined;
@@ -73,7 +73,7 @@ export function operatorPlan(evmAddress: string | undefined, createdAtMs: number
 }
 
 /**
- * Whether this is an active plan above the BASIC tier. Part of the budget is kept for higher tiers only while such a
- * plan exists.
+ * Whether this is an active plan above the BASIC tier. While any such plan exists, BASIC users may not spend the last
+ * HBAR_RESERVE_PERCENT of the budget.
  */
 export const isPartner = (plan: SpendingPlan): boolean => plan.active && plan.subscriptionTier !== 'BASIC';

@@ -12,8 +12,8 @@ import type { Payers } from './payers.js';
 /** The transaction types that the relay sends. The payer's other transactions do not count against the budget. */
 const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 'FILEDELETE']);
 /**
- * The most extra mirror requests, in one pass over the payers' transactions, for transactions that have no budget hold.
- * It is capped because new transactions may be blocked until the pass finishes.
+ * Finding the fee of a transaction that the relay has no record of can take an extra mirror request. This caps those
+ * requests in one scan of the mirror, because sending may be blocked until the scan finishes.
  */
 const MAX_LOOKUPS = 500;
 
@@ -31,7 +31,8 @@ function groupById(entries: MirrorTransaction[]): Entries[] {
 }
 
 /**
- * Computes what mirror entries cost their payers. Each read of the mirror uses a new instance, to reset MAX_LOOKUPS.
+ * Computes what the relay paid for transactions that the mirror lists. An instance makes at most MAX_LOOKUPS optional
+ * mirror requests, so create a new one for each scan of the mirror.
  */
 export class Debits {
   #lookups = 0;

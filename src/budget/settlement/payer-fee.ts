@@ -46,10 +46,10 @@ export async function payerFee(
   const charged = entry.charged_tx_fee;
   if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
-  // A successful transaction can transfer value to or from the payer, so the payer's balance change may not show the
-  // fee. However, its only fee is gas, and unused gas is refunded to the payer first. So the payer's cost is the gas
-  // that the sender's offer did not cover. A payer that is not the sender sends no value, so if its debit is larger,
-  // use the debit.
+  // A successful transaction can also move value to or from the payer, so the payer's balance change (`debit`) may not
+  // equal its fee. The only fee is gas, and unused gas is refunded to the payer first, so the payer's cost is the part
+  // that the sender's gas offer did not cover. If the payer is not the sender, it sent no value, so all of `debit` is a
+  // cost: use the larger of the two amounts.
   if (entry.result === 'SUCCESS') {
     const subsidy = atLeastZero(charged - sender.maxGasTinybars);
     return sender.isPayer || subsidy > debit ? subsidy : debit;

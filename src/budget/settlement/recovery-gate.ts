@@ -7,8 +7,8 @@ import type { LedgerStatus } from '../ledger/ledger.js';
 interface Parts {
   replica: Pick<LedgerReplica, 'readToMs' | 'hasLoadedSpending'>;
   /**
-   * Whether a ledger that may be missing recent spending blocks sends until the mirror has caught up with the time at
-   * which the relay started.
+   * Whether to block sending until the mirror has caught up with the relay's start time, when the relay's own record of
+   * recent spending may be incomplete.
    */
   waitsForMirror: boolean;
   publicNetwork: boolean;
@@ -21,8 +21,8 @@ interface Parts {
  */
 const IN_FLIGHT_MARGIN_MS = 5000;
 /**
- * If the mirror lags by more than this, recovery fails with an error, even if the relay is configured not to wait for
- * the mirror.
+ * Lost spending totals are rebuilt from the mirror. If the mirror lags by more than this, that fails with an error,
+ * even if HBAR_WAIT_FOR_MIRROR is off.
  */
 const MAX_LAG_MS = 60_000;
 /**
@@ -36,7 +36,9 @@ const IDLE_NETWORK_WAIT_MS = 30_000;
  * is recorded nowhere else, and the relay would then spend that part of the budget a second time.
  */
 export class RecoveryGate {
-  /** Set if the relay started from ledger files that were all closed cleanly, and so include every budget hold. */
+  /**
+   * True if earlier processes all shut down cleanly, so the files that they left list all budget that they reserved.
+   */
   hasCompleteFiles = false;
   #head?: { timeMs: number; seenAtMs: number };
   #hasLoggedWait = false;
@@ -53,9 +55,9 @@ export class RecoveryGate {
     if (Math.max(view.headMs, checkpoint.readToMs) < replica.readToMs)
       throw new UnavailableError('mirror node', 'it is behind what has been read before');
 
-    // A checkpoint alone does not account for all spending, since Redis may have restarted from an old snapshot. The
-    // budget holds placed after it must be known too: from cleanly closed ledger files, or because this replica was
-    // running and has restored its holds.
+    // There is no need to wait for the mirror if all spending is already known. The checkpoint covers fees only up to
+    // `readToMs`, and may come from an old Redis snapshot. Later transactions are known only if earlier processes left
+    // complete files, or if this replica was already running and has restored its budget reservations.
     const knowsLaterHolds = this.hasCompleteFiles || replica.hasLoadedSpending;
     const hasCompleteRecord = checkpoint.readToMs > 0 && (knowsLaterHolds || !waitsForMirror);
     if (hasCompleteRecord || this.#isNetworkIdle(view, status)) return true;
@@ -74,7 +76,7 @@ export class RecoveryGate {
   #isNetworkIdle({ headMs, listedToMs }: MirrorView, { nowMs, lostAtMs }: LedgerStatus): boolean {
     const { publicNetwork, waitsForMirror } = this.parts;
     if (this.#head?.timeMs !== headMs) this.#head = { timeMs: headMs, seenAtMs: this.#head ? nowMs : lostAtMs };
-    // Restart the idle timer whenever the newest block changes: that means the mirror is lagging, not the network idle.
+    // A new block shows that the network is not idle, so measure the idle time from when the newest block was seen.
     const idleSinceMs = waitsForMirror ? Math.max(lostAtMs, this.#head.seenAtMs) : lostAtMs;
     return !publicNetwork && listedToMs === headMs && nowMs >= idleSinceMs + IDLE_NETWORK_WAIT_MS;
   }

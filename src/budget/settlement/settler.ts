@@ -41,28 +41,28 @@ interface Reading {
 }
 
 /**
- * The pause between reads of the mirror. It is between `least` and `most` while fees are expected, backs off to `quiet`
- * while budget holds are open but no receipts arrive, and is `idle` when no holds are open.
+ * The pause between polls of the mirror for transaction fees. It is between `least` and `most` while transactions are
+ * getting receipts, grows to `quiet` while sent transactions get none, and is `idle` when no fee is outstanding.
  */
 const PAUSE_MS = { least: 50, most: 1000, quiet: 2000, idle: 15_000 };
-/** How soon a recovery checks again whether the mirror has caught up. */
+/** How often to check whether the mirror has caught up, while waiting to rebuild lost spending totals from it. */
 const RECOVERY_POLL_MS = 250;
 const BATCH_SIZE = 500;
 /**
- * How long to wait after a data loss before reading the mirror, so that replicas can write their budget holds back
- * first. A hold written back after its fee was read counts twice, as held and as spent, until its id expires.
+ * After Redis loses data, how long to let replicas restore their budget reservations before fees are read again. If a
+ * fee were read first, its transaction would count twice, as spent and as reserved, until the transaction expires.
  */
 const WRITE_BACK_FIRST_MS = 1000;
-/** The longest that settlement waits for the mirror to list a transaction with a receipt, before it reads past it. */
+/** How long to wait for a transaction that has a receipt to appear on the mirror, before giving up on its fee. */
 const MAX_RECEIPT_WAIT_MS = 600_000;
 const WARN_EVERY_MS = 600_000;
 
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
 
 /**
- * Returns the time up to which a payer's fees may be marked as read, even if the mirror lists no transaction. A receipt
- * proves that a transaction happened, so this time stops before a transaction that has a receipt but no booked fee, for
- * up to `MAX_RECEIPT_WAIT_MS`.
+ * Returns the time up to which the mirror's transaction list can be trusted to have no gaps. Normally that is
+ * `view.completeToMs`. If a transaction has a receipt but has not been seen on the mirror yet, returns a time before
+ * that transaction, so that its fee is not skipped. The result lags by at most `MAX_RECEIPT_WAIT_MS`.
  */
 function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): number {
   if (unbookedReceipt === undefined) return view.completeToMs;
@@ -72,9 +72,9 @@ function provenCompleteToMs({ view, status: { unbookedReceipt } }: Reading): num
 }
 
 /**
- * Reads the payers' transactions from the mirror, starting where the last read ended, and books their fees in the
- * ledger. The same loop recovers the ledger after a data loss. Every replica runs a settler, and waits if another
- * replica has just settled.
+ * A background loop that reads new transactions from the mirror node, and records the fees that the relay paid for them
+ * as spent budget. It also rebuilds the spending totals after Redis loses data. Every replica runs this loop, but
+ * postpones its read if another replica has just done one.
  */
 export class Settler {
   readonly #rounds: Repeater;
@@ -119,7 +119,7 @@ export class Settler {
     this.wake();
   }
 
-  /** Stops the loop, then spends up to a second on a last attempt to book the fees of the open budget holds. */
+  /** Stops the loop, then spends up to a second on a last attempt to record the fees of sent transactions. */
   async close(): Promise<void> {
     this.#rounds.stop();
     const last = async (ledger: Ledger): Promise<void> => {
@@ -130,7 +130,9 @@ export class Settler {
     if (this.#ready) await waitAtMost(last(this.parts.replica.ledger), PAUSE_MS.most);
   }
 
-  /** Reads new fees from the mirror and books them, if a read is due. Returns the delay until the next round. */
+  /**
+   * Reads new fees from the mirror and records them as spent, if a read is due. Returns the delay until the next run.
+   */
   async #round(): Promise<number> {
     await (this.#prepared ??= this.parts.prepare().catch((error: unknown) => {
       this.#prepared = undefined;
@@ -173,7 +175,7 @@ export class Settler {
     }
   }
 
-  /** Books the fees of one payer's new transactions in batches. Returns false if another replica booked them first. */
+  /** Records the fees of one payer's new transactions, in batches. Returns false if another replica did so first. */
   async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
     const { checkpoint, oldestHold } = reading.status;
     const completeToMs = provenCompleteToMs(reading);
@@ -181,8 +183,8 @@ export class Settler {
     // Skip transactions from before the current budget window, except for those that may belong to a budget hold that
     // is still open.
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
-    // The ledger's clock may be ahead of consensus time. Cap the start at `completeToMs`, the time up to which the
-    // mirror's list is complete, or fees could be skipped.
+    // `firstMs` comes from the relay's or Redis's clock, which may be ahead of the mirror. Start no later than
+    // `completeToMs`, the time up to which the mirror has every transaction, so that no fee is skipped.
     let toNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
 
     let entries: MirrorTransaction[] = [];
@@ -197,16 +199,16 @@ export class Settler {
       if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
       [fromNanos, entries] = [toNanos, entries.slice(whole)];
     }
-    // The list is complete up to its last entry, and also up to `completeToMs`, so mark the payer's fees as read up to
-    // the later of the two times.
+    // The mirror has no further transactions before the last entry, or before `completeToMs`. Start the next read at
+    // the later of those two times.
     toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
     return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
   }
 
   async #settle(entries: MirrorTransaction[], range: Omit<Settlement, 'debits'>, reading: Reading): Promise<boolean> {
     const paid = entries.filter((entry) => payerOf(entry.transaction_id) === range.payer);
-    // Look up the budget holds after reading the entries. A hold is placed before its transaction is sent, so this
-    // order cannot miss the hold of any listed transaction.
+    // Look up the budget reservations only after the mirror has listed the transactions. Budget is reserved before a
+    // transaction is sent, so by now each of these reservations has been stored.
     const holds = paid.length > 0 ? await reading.ledger.holdsOf(paid.map((entry) => entry.transaction_id)) : [];
     const debits = (await reading.debits.of(paid, holds)).filter((debit) => debit.held ?? debit.amountTinybars > 0n);
     const booked = await reading.ledger.settle({ ...range, debits });
