@@ -35,8 +35,9 @@ export interface MirrorOptions {
    */
   cdn?: boolean;
   /**
-   * Simulates an exchange rate file that arrives ten minutes late. Until then, `/network/exchangerate` shows the
-   * expired rate as current, and `/network/fees` without a timestamp returns the old price.
+   * Simulates a mirror that learns of each new HBAR exchange rate ten minutes late. In those ten minutes,
+   * `/network/exchangerate` shows the expired rate as current, and `/network/fees` without a timestamp returns the old
+   * price.
    */
   staleFee?: boolean;
   /**
@@ -75,9 +76,9 @@ interface DevnetControls {
   /** The network's clock in ms: real time plus an offset. */
   now(): number;
   /**
-   * Moves the clock forward and closes a block. The consensus delay and the mirror lag use this clock, so delayed
-   * transactions and blocks become due. The SDK takes valid start times from the real clock, so the nodes reject its
-   * transactions as expired once this clock is about 100 s ahead.
+   * Moves the network's clock forward and closes a block. The simulated consensus delay and mirror lag elapse by the
+   * same amount. The Hedera SDK dates its transactions by the real clock, so the nodes reject them as expired once the
+   * network's clock is about 100 s ahead.
    */
   advanceClock(ms: number): void;
   /**
@@ -110,8 +111,9 @@ export interface ConsensusRecord {
   status: string;
   payer: string;
   /**
-   * The fees, gas subsidy and query payments charged to the payer. Excludes transferred value, staking rewards, and gas
-   * that the payer paid as the sender.
+   * What the Hedera payer was charged: fees, query payments, and gas that it paid on the Ethereum sender's behalf.
+   * Excludes transferred value and staking rewards. If the payer is also the sender, excludes the sender's share of the
+   * gas.
    */
   payerDebitTinybars: bigint;
   ethereumHash?: string;
@@ -151,7 +153,7 @@ export type TransactionKind =
   | 'FILEDELETE';
 
 export interface NewAccount {
-  /** An ECDSA private key in hex. The account's key and alias are derived from it. */
+  /** An ECDSA private key in hex. The account's public key and EVM address are derived from it. */
   privateKey?: string;
   /**
    * Creates a hollow account: one that has this address, but no key until it sends a transaction. If neither
@@ -175,7 +177,7 @@ export interface TokenTransfer {
 }
 
 export interface ConsensusFaultOptions {
-  /** Affects only the Ethereum transaction with this hash. */
+  /** If set, only the Ethereum transaction with this hash is made to fail. */
   ethereumHash?: string;
   /**
    * If true, the transaction reaches the EVM and halts there with the injected status: the nonce and the whole gas
@@ -192,7 +194,7 @@ export interface ChainControls {
   nonceOf(account: string): bigint;
   /** The ledger's transactions, oldest first. Excludes the setup transactions that these controls create. */
   records(): ConsensusRecord[];
-  /** The ids of files that are not deleted. */
+  /** The ids of the files in Hedera's file service that have not been deleted. */
   liveFiles(): string[];
   /** The current price of one unit of gas. */
   gasPriceTinybars(): bigint;
@@ -201,7 +203,8 @@ export interface ChainControls {
   createAccount(account?: NewAccount & { evmAddress?: undefined }): DevnetAccount;
   createAccount(account: NewAccount): Omit<DevnetAccount, 'privateKey'>;
   /**
-   * Replaces the account's key with an ECDSA key (a private key in hex, random by default). The alias does not change.
+   * Replaces the account's key with an ECDSA key (a private key in hex, random by default). The account keeps its EVM
+   * address.
    */
   changeKey(account: string, privateKey?: string): void;
   /** Grants a staking reward, which the account receives with the next transaction for which it is the payer. */
@@ -228,9 +231,9 @@ export interface ChainControls {
    */
   setCongestionMultiplier(multiplier: number, options?: { at?: 'consensus' }): void;
   /**
-   * Enables mainnet's throttles, with empty buckets, or disables them. Default off. A node answers `BUSY` once its
-   * share of the network's capacity is used up, and a transaction that exceeds the network-wide limit ends as
-   * `THROTTLED_AT_CONSENSUS`.
+   * Turns mainnet's rate limits on, with all of their capacity available, or off. Default off. A node answers `BUSY`
+   * once its share of the network's capacity is used up, and a transaction that exceeds the network-wide limit fails
+   * with `THROTTLED_AT_CONSENSUS`.
    */
   setThrottles(on: boolean): void;
   /**
@@ -250,19 +253,20 @@ export interface ChainControls {
   /** Ends `holdBlocks`, and closes the current block unless it is empty. */
   releaseBlocks(): void;
   /**
-   * Submits signed Ethereum bytes directly to consensus under a new transaction id, skipping gRPC, the precheck and the
-   * consensus delay. The treasury pays unless `payer` is given. Transactions run in the order of the calls. Submitting
-   * the same bytes again adds a `WRONG_NONCE` record for the same hash.
+   * Executes a signed Ethereum transaction under a new Hedera transaction id, skipping gRPC, the node's checks and the
+   * consensus delay. Account 0.0.2 pays the Hedera fee unless `payer` is given. Transactions run in the order of the
+   * calls. Submitting the same bytes again adds a `WRONG_NONCE` record for the same hash.
    */
   submitEthereum(
     signed: string | Uint8Array,
     options?: { payer?: string; maxGasAllowanceTinybars?: bigint },
   ): Promise<ConsensusRecord>;
   /**
-   * Adds an extra failed transaction record for an Ethereum hash to the current block. Unlike a `WRONG_NONCE` record,
-   * this record appears in the mirror's lists. The status defaults to `INSUFFICIENT_PAYER_BALANCE`. The record has a
-   * transaction index only with `indexed`. To add a failure before the real execution, pass the signed bytes instead of
-   * the hash.
+   * Simulates a failed second submission of an Ethereum transaction, by adding another record with the same hash to the
+   * current block. The mirror includes this record in its lists of contract results.
+   *
+   * The status defaults to `INSUFFICIENT_PAYER_BALANCE`. The record has a transaction index only with `indexed`. If the
+   * transaction has not been submitted yet, pass its signed bytes instead of its hash.
    */
   duplicateRecord(hashOrSigned: string, options?: { status?: string; indexed?: boolean }): ConsensusRecord;
 }
@@ -278,8 +282,8 @@ export type NodeFault = (
   /** Answers UNAVAILABLE without processing the request. With `hang`, the node never answers. */
   | { lose: 'request'; hang?: boolean }
   /**
-   * Answers `OK`, but the transaction never reaches consensus. Until 180 s after the valid start, this node reports the
-   * receipt as `UNKNOWN` and rejects the id as a duplicate. Other nodes still accept the id.
+   * Answers `OK`, but the transaction never reaches consensus. Until 180 s after the timestamp in the transaction id,
+   * this node reports the receipt as `UNKNOWN` and rejects a resubmission as a duplicate. Other nodes still accept it.
    */
   | { lose: 'transaction' }
   /**
@@ -328,8 +332,8 @@ export interface NodeControls {
   /** Simulates latency: each request and each response is delayed by half of `ms`. Default 0. */
   setRoundTrip(ms: number): void;
   /**
-   * Replaces the limits for new connections, and gracefully closes the open connections. Default: no limits. A call
-   * that exceeds the limit, or arrives after the GOAWAY, ends with `REFUSED_STREAM` and is not processed.
+   * Sets the limits for new connections, and closes the open connections with an HTTP/2 GOAWAY. Default: no limits. A
+   * call that exceeds `maxConcurrentCalls`, or arrives after a GOAWAY, fails unprocessed with `REFUSED_STREAM`.
    */
   setConnectionLimits(limits: ConnectionLimits): void;
   /** Stops processing requests but keeps connections open. `thaw` processes the requests that arrived meanwhile. */

@@ -111,8 +111,8 @@ export class Consensus {
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(handling, fee.total);
     const fault = refusal ? undefined : this.#takeFault(handling);
     const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
-    // A transaction that is refused here still pays the node and network fees. As on Hedera, that charge can exceed the
-    // maximum fee that the payer set.
+    // A transaction that is refused here still pays part of its fee: the node's and the network's shares. As on Hedera,
+    // that charge can exceed the maximum fee that the payer set.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
 
     charge(id.payer, fee.total);

@@ -40,7 +40,7 @@ export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
   });
 }
 
-/** The number of accounts that a native transfer would create, one for each unused alias. */
+/** The number of accounts that a Hedera `CryptoTransfer` would create, one for each recipient that has no account. */
 export function newAccountsOf({ body }: Envelope, state: State): number {
   return body.cryptoTransfer
     ? unusedAliases(new Draft(state, END_OF_TIME), transfersOf(body.cryptoTransfer)).length

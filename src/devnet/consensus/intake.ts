@@ -54,7 +54,8 @@ export class Intake {
     if (result.status !== 'OK') return result;
     this.#pending.add(id);
     if (poolFault === 'lose') {
-      // The id stays in the node's duplicate cache, so receipt queries return UNKNOWN until the id expires.
+      // Simulate a lost transaction: leave its id in `#pending` without queuing it, so that receipt queries return
+      // UNKNOWN until the id expires.
       const { clock } = this.ledger;
       const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
       clock.after(lifeMs, () => this.#pending.delete(id));
@@ -100,7 +101,7 @@ export class Intake {
     return responseOf(method, answer.failure ?? 'OK', { cost: toLong(0) }, answer);
   }
 
-  /** A query payment is an ordinary transfer to the node, so the payer is also charged the transfer fee. */
+  /** Validates and submits the HBAR transfer that pays this node for a query. Like any transfer, it has its own fee. */
   async #takePayment(envelope: Envelope | Status, cost: bigint): Promise<Status> {
     if (typeof envelope === 'string') return envelope;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];

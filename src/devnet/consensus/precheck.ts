@@ -66,7 +66,8 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   if (envelope.node !== context.node) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
-  // The clock has millisecond resolution, so accept any valid start within the current millisecond.
+  // The devnet's clock counts whole milliseconds, but `validStart` is in nanoseconds, so allow it to be up to 1 ms
+  // ahead of `now`.
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
   if (context.duplicate) return 'DUPLICATE_TRANSACTION';
   if (!context.admit()) return 'BUSY';
@@ -82,9 +83,8 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
 }
 
 /**
- * Runs the stateless checks of a native transaction. These checks are part of the function that executes the
- * transaction (`rule`), so this runs that function, discards its changes, and reports only the failures that are marked
- * `malformed`.
+ * Validates a non-Ethereum transaction, using only the checks that need no chain state. The checks are inside `rule`,
+ * the function that executes the transaction, so dry-run `rule` and report only a failure marked `malformed`.
  */
 function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;

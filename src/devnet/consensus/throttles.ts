@@ -48,7 +48,8 @@ class Bucket {
     private readonly definition: BucketDefinition,
     private readonly nodeCount: number,
   ) {
-    // The bucket must fit at least one of each operation, however small this node's share of the network's rate is.
+    // Each node gets only a share of the network's rate. Keep the bucket large enough for one transaction of the most
+    // limited kind, which could otherwise never be accepted.
     const slowest = Math.min(...Object.values(definition.perSecond));
     this.#capacityMs = Math.max(definition.burstMs, (1000 * nodeCount) / slowest);
   }
@@ -88,8 +89,8 @@ export class Throttles {
   }
 
   /**
-   * Creates the throttles that one node applies to incoming transactions. Only these limit jumbo bytes (a transaction's
-   * bytes beyond `MAX_BYTES`), and each node gets that limit in full instead of a share.
+   * Creates the rate limits that one node applies to incoming transactions: its share of the network's limits, plus a
+   * per-node limit on the bytes by which large transactions exceed `MAX_BYTES`.
    */
   static atIngest(ledger: Ledger, nodeCount: number): Throttles {
     const shared = NETWORK_BUCKETS.map((definition) => new Bucket(definition, nodeCount));
@@ -111,7 +112,10 @@ export class Throttles {
     return true;
   }
 
-  /** Releases the capacity that was reserved for accounts that a failed transfer did not create. */
+  /**
+   * A transfer to a new address reserves rate limit capacity for creating the account. Call this if the transfer fails,
+   * to release that capacity.
+   */
   reclaimCreations(envelope: Envelope): void {
     if (envelope.kind === 'CRYPTOCREATEACCOUNT') return;
     const { CRYPTOCREATEACCOUNT } = this.#usageOf(envelope);
@@ -119,8 +123,8 @@ export class Throttles {
   }
 
   /**
-   * Returns what a transaction counts as in the throttles. A transfer that creates accounts counts as that many account
-   * creations, and not as a transfer. Accounts that inner EVM calls create are not counted.
+   * Returns the operations that a transaction counts as for rate limiting. A transfer that creates two accounts counts
+   * as two account creations, and not as a transfer. Accounts that inner EVM calls create are not counted.
    */
   #usageOf(envelope: Envelope): Usage {
     const { id, kind, size, ethereum } = envelope;

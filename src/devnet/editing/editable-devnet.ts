@@ -50,7 +50,7 @@ export interface Edit extends AccountFields {
   privateKey?: string;
 }
 
-/** A transaction that is submitted directly to consensus, bypassing the node. The operator is its payer. */
+/** A transaction that is executed without going through a consensus node. The operator account pays its Hedera fee. */
 export interface DirectTransaction extends DirectTerms {
   bytes: Uint8Array;
 }
@@ -73,8 +73,8 @@ const copyOf = (files: Iterable<[number, HederaFile]>): Mark['files'] =>
   Array.from(files, ([num, file]) => [num, { ...file }]);
 
 /**
- * A devnet whose state, clock and history a developer can change, which no real Hedera network allows. The caller must
- * make one change at a time, and call `settle` before each change.
+ * A devnet whose state, clock and history a developer can change, which no real Hedera network allows. Make one change
+ * at a time, and before each change await `settle`, which finishes the pending transactions.
  */
 export class EditableDevnet {
   readonly operator: Devnet['operator'];
@@ -193,8 +193,8 @@ export class EditableDevnet {
 
   /**
    * Overwrites an account's fields or storage. The edit is added to the newest block instead of mining a new one,
-   * because developers' tests count blocks. The edit also gets a transaction record, which keeps historical balances
-   * exact.
+   * because developers' tests count blocks. The edit is also recorded as a transaction, so that the transaction history
+   * still explains every balance change.
    */
   edit(address: string, { storage, privateKey, ...fields }: Edit): void {
     const ledger = this.#ledger;

@@ -44,8 +44,8 @@ export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 
   /** The address for a native (non-Ethereum) deployment. That address is not derived from the sender's nonce. */
   deployAt?: Address;
   /**
-   * True for a read-only contract query. A query creates no transaction records, so the limit on child records does not
-   * apply.
+   * True for a read-only contract query. A query is not recorded, so `MAX_CHILD_RECORDS` (the limit on new accounts and
+   * system contract calls) does not apply.
    */
   isQuery?: boolean;
   /** If set, the outermost call frame halts with this status. Tests use this to inject a failure. */

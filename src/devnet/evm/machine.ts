@@ -120,8 +120,8 @@ export class Machine {
    */
   async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
     const evm = this.#evm;
-    // Inside the EVM an account is identified by its alias, so convert a long-zero address (a zero-padded account
-    // number) to the account's alias if it has one.
+    // An account can have two addresses: its zero-padded account number, and its own EVM address. The EVM must always
+    // see the same one, so use the account's own address if it has one.
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);
@@ -185,7 +185,7 @@ export class Machine {
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
         const address = hex(emitter);
-        // A token can emit logs but has no account, so its number is read from its long-zero address.
+        // A token can emit logs but has no account to look up. Its address is its number, padded with zeros.
         const contract = draft.find(refOfAddress(address))?.num ?? Number(address);
         return { contract, address, topics: topics.map(hex), data: logData };
       }),

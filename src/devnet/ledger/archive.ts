@@ -41,9 +41,8 @@ export class Archive {
   }
 
   /**
-   * Removes a result and its logs from the indexes. The block's `gasUsed`, `indexed` and `logs` need no update, because
-   * `rewind` drops a result only when its whole block is being removed. A block that is kept can lose only the state
-   * edits that were added after it closed, and those have no result.
+   * Removes a contract result and its logs from the indexes. The block's own totals and logs need no update, because
+   * `rewind` removes a result only when it removes the result's whole block.
    */
   #dropResult(result: ContractResult): void {
     const { hash, listed, contract, logs } = result;

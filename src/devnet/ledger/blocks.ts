@@ -15,12 +15,12 @@ export class Blocks {
   /** The closed blocks, indexed by block number. */
   readonly closed: Block[] = [];
   /**
-   * While true, blocks do not close automatically: only an explicit `cut` closes one. True until `start` or `release`.
+   * While true, blocks close only when `cut` is called, never automatically. `start` and `release` set this to false.
    */
   held = true;
   /**
-   * The number of the newest block, open or closed, that had any activity. Empty blocks from the timer don't count. The
-   * devnet's `idle` control waits until every mirror shows this block.
+   * The number of the newest block, open or closed, that contains a transaction or that a test asked for. Empty blocks
+   * that are mined automatically don't count. The devnet is idle once every mirror shows this block.
    */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();
@@ -59,10 +59,7 @@ export class Blocks {
     return block;
   }
 
-  /**
-   * Closes the open block if each transaction gets its own block (`blockTimeMs` is 0), unless `held` has turned off
-   * automatic closing.
-   */
+  /** Closes the open block if each transaction gets its own block (`blockTimeMs` is 0) and automatic closing is on. */
   settle(): void {
     if (this.#open && this.blockTimeMs === 0) this.tick();
   }
@@ -101,8 +98,8 @@ export class Blocks {
   }
 
   /**
-   * Extends the newest closed block by one consensus timestamp, so that a state edit can be recorded without mining a
-   * new block. Must not be called while a block is open.
+   * Moves the end time of the newest closed block forward by 1 µs, so that a state edit can be recorded in that block
+   * without mining a new one. Must not be called while a block is open.
    */
   reopenHead(): Block {
     this.head.to = this.#lastTimestamp += TIMESTAMP_STEP;
@@ -110,7 +107,8 @@ export class Blocks {
   }
 
   /**
-   * Appends a closed block from a saved chain. The block's totals and logs are filled in when its entries are restored.
+   * Appends a closed block from a saved chain. The block's totals and logs are filled in later, when its transactions
+   * are restored.
    */
   restore({ hash, from, to }: Pick<Block, 'hash' | 'from' | 'to'>): void {
     this.#open = { ...this.#blank(from, hash), to };
@@ -119,8 +117,8 @@ export class Blocks {
   }
 
   /**
-   * Truncates the chain so that it ends at `time`, which must be a block's end time, either now or before `reopenHead`
-   * extended that block.
+   * Removes the blocks after `time`, and makes the newest remaining block end at `time`. `time` must have been the end
+   * of a block when the snapshot was taken. State edits may have extended that block since then.
    */
   rewind(time: bigint): void {
     this.#open = undefined;

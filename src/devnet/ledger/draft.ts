@@ -13,7 +13,7 @@ const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id
  * to a `mark`. A simulation uses a draft that is never committed.
  */
 export class Draft {
-  /** The child records created by this transaction's calls to system contracts. */
+  /** Hedera records each call to a system contract as a child transaction. These are the records made so far. */
   readonly children: Child[] = [];
   readonly #rows = new Map<string, RowWrite>();
   readonly #accounts = new Map<number, Account>();
@@ -99,8 +99,8 @@ export class Draft {
   }
 
   /**
-   * Adds the record of a child transaction, such as a call to a system contract. A rollback keeps the record but strips
-   * its effects, and turns `SUCCESS` into `REVERTED_SUCCESS`.
+   * Records a child transaction, such as a call to a system contract. If the call is later rolled back, the record
+   * stays, but no longer lists any state changes, and a `SUCCESS` status becomes `REVERTED_SUCCESS`.
    */
   addChild(child: Child): void {
     const index = this.children.push(child) - 1;
@@ -109,8 +109,8 @@ export class Draft {
   }
 
   /**
-   * Returns a storage slot's original value and any uncommitted write to it, loading the slot on first access.
-   * `slotsUsed` still lists the slot after a rollback.
+   * Returns a storage slot's original value and any uncommitted write to it, loading the slot on first access. The slot
+   * counts as accessed (see `slotsUsed`) even if the call that accessed it reverts.
    */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {

@@ -37,8 +37,8 @@ export function refOfAddress(address: string): EntityRef {
 }
 
 /**
- * Parses `0.0.5`, `5` or an address. Returns -1, which matches no entity, for an id in another shard or realm, and
- * `undefined` for malformed text.
+ * Parses a Hedera id (`shard.realm.number`, such as `0.0.5`), a bare number or an address. Returns `undefined` for
+ * malformed text. If the shard or realm is not 0, returns -1, a number that nothing has.
  */
 export function parseEntityRef(text: string): EntityRef | undefined {
   const [, place = '', num, address] = /^((?:\d{1,10}\.){0,2})(?:(\d{1,10})|(?:0x)?([\da-f]{40}))$/i.exec(text) ?? [];

@@ -34,7 +34,7 @@ export const TEST_KEYS = [
   '0x2a871d0798f97d79848a013d4936a73bf4cc922c825d33c1cf7073dff6d409c6',
 ] as const;
 
-/** Creates an account, funded from the treasury. */
+/** Creates an account. Its balance is taken from account 0.0.2, which starts with all of the network's HBAR. */
 export function openAccount(ledger: Ledger, fields: Partial<Account> & { balance: bigint }, now?: bigint): Account {
   const turn = ledger.begin(now);
   const account = turn.draft.create(fields);

@@ -74,7 +74,10 @@ export class Ledger {
     return parent;
   }
 
-  /** Builds the record of a setup transaction: a successful transaction, free of charge, with the treasury as payer. */
+  /**
+   * Builds a free, successful transaction record for a change that the devnet makes itself, such as creating a test
+   * account.
+   */
   setUpFacts({ draft, block }: Turn, kind: EntryFacts['kind'], entity?: number): EntryFacts {
     const hash = hederaHash(`${block.hash}${draft.at}`);
     return { id: { payer: TREASURY, validStart: draft.at - 1n }, kind, status: 'SUCCESS', hash, size: 0, entity };

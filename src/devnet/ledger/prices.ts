@@ -9,10 +9,7 @@ export const HBAR_EQUIVALENT = 30_000;
 // All prices below are in tinycents. One US dollar is 10^10 tinycents.
 const GAS = 852n;
 export const QUERY = 1_000_000n;
-/**
- * The price of a typical token operation. Custom fees double this price for a transfer, and also double the price of
- * creating a token.
- */
+/** The price of a typical token operation, such as a transfer or a burn. */
 export const TOKEN_OPERATION = 10_000_000n;
 const NFT_MINT = 200_000_000n;
 const NODE_BASE = 100_000n;
@@ -67,8 +64,8 @@ export function mintPrice(nfts: number): bigint {
 }
 
 /**
- * Converts a price to the gas that a system contract charges: the amount of gas that costs as much, rounded the way the
- * consensus node rounds it, plus 20%.
+ * Converts an operation's price in tinycents to the gas that a system contract charges for the operation: the price
+ * divided by the gas price (rounded as the consensus node rounds it), plus 20%.
  */
 export function gasFor(tinycents: bigint): bigint {
   const gas = (tinycents + GAS * 1000n - 1n) / GAS;

@@ -54,7 +54,10 @@ export interface Action {
   type: 'CALL' | 'CREATE' | 'PRECOMPILE' | 'SYSTEM';
   caller: Party;
   recipient?: Party;
-  /** The address that was called. Traces show it when there is no `recipient`, because no entity has that address. */
+  /**
+   * The address that was called. If no account or contract has this address, `recipient` is undefined and traces show
+   * this instead.
+   */
   target?: string;
   gas: bigint;
   gasUsed: bigint;
@@ -102,8 +105,8 @@ export interface Execution {
 }
 
 /**
- * The gas price, and the amounts that the sender and the payer prepaid for gas. Stored so that replaying the
- * transaction for a trace starts with the same balances and gas price as the original run.
+ * The gas price, and how much of the gas was prepaid by the Ethereum sender and by the account that pays the Hedera
+ * fee. Stored so that a replay for a trace starts with the same balances and gas price as the original run.
  */
 export interface GasCharge {
   price: bigint;
@@ -122,7 +125,10 @@ export interface NativeCall {
 export interface ResultFacts {
   hash: string;
   from: number;
-  /** The Ethereum transaction, if any. The result of a native token transaction has neither `ethereum` nor `native`. */
+  /**
+   * The Ethereum transaction, if any. A contract call made through Hedera's own API sets `native` instead, and a token
+   * transaction that calls no contract sets neither.
+   */
   ethereum?: EthereumTransaction;
   native?: NativeCall;
   /** The outcome of the execution. Undefined if the EVM did not run. */
@@ -136,8 +142,8 @@ export interface ResultFacts {
 }
 
 /**
- * Returns the call that produced a result, or `undefined` if the result exists only to carry the ERC-20 or ERC-721 logs
- * that the mirror generates for a native token transaction.
+ * Returns the contract call that produced a result. Returns `undefined` for a token transaction made through Hedera's
+ * own API, which calls no contract but has a result for its ERC-20 or ERC-721 logs.
  */
 export function callOfResult({ ethereum, native }: ResultFacts): NativeCall | undefined {
   return ethereum
@@ -196,7 +202,7 @@ export interface Effects {
   totalSupply?: bigint;
 }
 
-/** The child record that a call to a system contract creates. */
+/** The record of one call to a system contract, which Hedera lists as a child of the calling transaction. */
 export interface Child extends Effects, Pick<EntryFacts, 'kind' | 'status' | 'chargedFee'> {
   call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }

@@ -33,7 +33,7 @@ export function expiryAfter(createdAt: bigint): bigint {
 /** One immutable version of an account or a contract. */
 export interface Account {
   readonly num: number;
-  /** The account's EVM address: its alias, or its long-zero address if it has no alias. */
+  /** The account's EVM address. If the account has none of its own, this is `num` padded with zeros to 20 bytes. */
   readonly address: string;
   readonly createdAt: bigint;
   readonly balance: bigint;
@@ -65,7 +65,7 @@ export function associationLimitOf({ num, maxAssociations }: Account): number {
   return maxAssociations ?? (num <= 1000 ? 0 : -1);
 }
 
-/** Returns the aliases under which an account can be looked up, besides its number. */
+/** Returns the EVM address or public key, if any, by which an account can be looked up besides its number. */
 export function aliasesOf({ address, alias }: Account): string[] {
   if (!isLongZero(address)) return [address];
   return alias === undefined ? [] : [alias];
@@ -164,8 +164,8 @@ export class State {
   }
 
   /**
-   * Builds a genesis account that has never been written to. Hundreds of genesis accounts are just empty copies of the
-   * treasury, so they are built on demand. Writing them all would slow down every startup.
+   * Builds the initial state of a reserved account (numbered up to 1000). Hedera starts with hundreds of these empty
+   * accounts, so they are built on demand instead of being stored at startup.
    */
   #implicitGenesisAccount(num: number, at: bigint): Account | undefined {
     if (num > 1000 || !GENESIS_RANGES.some(([first, last]) => first <= num && num <= last)) return undefined;

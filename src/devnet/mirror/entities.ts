@@ -13,7 +13,9 @@ export function parseAccountRef(text: string): EntityRef | undefined {
   }
 }
 
-/** Parses an entity id or a long-zero address into an entity number. Returns `undefined` for anything else. */
+/**
+ * Parses an id (`0.0.5`) or its address form (`0x00…05`) into its number (5). Returns `undefined` for anything else.
+ */
 export function parseEntityNum(text: string): bigint | undefined {
   const ref = parseEntityRef(text);
   return typeof ref === 'number' ? BigInt(ref) : undefined;

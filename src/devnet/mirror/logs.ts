@@ -85,8 +85,8 @@ function checkTopicRange(query: Query): void {
 }
 
 /**
- * Returns a predicate for the `index` filter. Timestamp and index form a compound cursor: a lower bound on the index
- * applies only to logs at the lowest allowed timestamp, and an upper bound only to logs at the highest.
+ * Returns a predicate for the `index` filter. Bounds on timestamp and index are compared as a pair:
+ * `timestamp=gte:5&index=gt:2` selects the logs at time 5 with an index above 2, and every later log.
  */
 function indexFilter(query: Query): (time: bigint, index: bigint) => boolean {
   if (!query.has('index')) return () => true;

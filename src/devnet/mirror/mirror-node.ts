@@ -67,7 +67,10 @@ export class MirrorNode implements MirrorControls {
     return found(this.ledger.blocks.closed[Math.min(...heads)]);
   }
 
-  /** Moves the mirror to the ledger's newest block immediately. After a rewind, this moves the mirror backwards. */
+  /**
+   * Makes the mirror show the chain's newest block now, ignoring the simulated lag. If the chain has been reverted to a
+   * snapshot, the mirror moves back too.
+   */
   catchUp(): void {
     for (const replica of this.#replicas()) replica.head = this.ledger.blocks.head.number;
   }

@@ -50,14 +50,15 @@ export const NETWORK_ROUTES: Route[] = [
 ];
 
 /**
- * Returns the times that a request for rates or fees refers to.
+ * Returns the times needed to answer a request for exchange rates or fees. Hedera publishes two rates at a time: the
+ * current rate and the next one.
  *
- * `knownAt` selects the exchange rate file: the latest one published by that time.
+ * `knownAt`: use the latest pair of rates that was published by this time.
  *
- * `currentRateAt` is the time that decides which of that file's two rates is reported as the current one.
+ * `currentRateAt`: report the rate that applies at this time as the current one.
  *
- * `requestedAt` is the upper bound of the `timestamp` filter, if there is one. A price for that time uses the file's
- * next rate once the current rate has expired, regardless of the mirror's lag.
+ * `requestedAt`: the upper bound of the `timestamp` filter, if there is one. Fees use the rate that applies at this
+ * time, even if the mirror has not caught up to it.
  */
 function rateTimesOf(view: View, query: Query): { requestedAt?: bigint; currentRateAt: bigint; knownAt: bigint } {
   const { clock, rates } = view.ledger;

@@ -33,7 +33,7 @@ export interface MirrorRequest {
   body: string;
   machine: Machine;
   /**
-   * Set only under the development node. `upcoming` returns the block in which estimates run, and `onCall` is called
+   * Set only under `hbar-relay dev`. `upcoming` returns the next block, in which gas estimates run. `onCall` is called
    * with the outcome of each call or estimate.
    */
   development?: { upcoming(): Block; onCall(call: Simulation): void };
@@ -96,9 +96,9 @@ export class View {
   }
 
   /**
-   * Resolves a contract id or address to an entity number. An id or long-zero address is not checked, because it may
-   * belong to a token, and tokens have logs too. An unknown address or a deleted contract's address gives -1, or a 404
-   * when the mirror simulates an older version.
+   * Returns the number in a contract's Hedera id, given its id or address. If the input already contains the number
+   * (`0.0.5` or `0x00…05`), the contract need not exist, because the number may be a token's. Any other address that is
+   * unknown or deleted gives -1, or a 404 when simulating an older mirror version.
    */
   contractNum(idOrAddress = ''): number {
     const ref = contractRef(idOrAddress);
@@ -152,8 +152,8 @@ export class View {
   }
 
   /**
-   * Returns a result's `transaction_index`. With the `older` option, the index counts every Hedera transaction in the
-   * block.
+   * Returns a result's `transaction_index`. When simulating an older mirror version, the index counts every Hedera
+   * transaction in the block, including those that are not contract calls.
    */
   indexOf({ entry, index }: ContractResult): number | null {
     if (!this.options.older) return entry.parent?.result?.index ?? index;

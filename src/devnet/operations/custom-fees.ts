@@ -64,7 +64,9 @@ const sum = (lines: [number, bigint][]): bigint => lines.reduce((total, [, amoun
  * level consists of the fee payments that the previous level caused.
  */
 class Assessment {
-  /** The `given` balance changes, plus the fee payments that incur no further fees. Other fee payments go in `next`. */
+  /**
+   * The transfer's balance changes after fees. Fee payments that may trigger further fees are kept apart, in `next`.
+   */
   readonly revised: Changes;
   readonly next: Changes = new Map();
   readonly #royaltiesPaid = new Set<string>();
@@ -99,9 +101,8 @@ class Assessment {
   }
 
   /**
-   * Charges a fee to `payer`, unless the payer is exempt. A fee paid in the token that charges it is added to
-   * `revised`, so it incurs no further fees. Any other fee is added to `next`, whose payments are assessed for fees in
-   * turn.
+   * Charges `payer` one of `token`'s transfer fees, unless the payer is exempt. A fee that is paid in a different token
+   * may trigger that token's own fees, so the payment is queued in `next` for another round of fee calculation.
    */
   #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
     if (isExempt(token, fee, payer)) return;

@@ -47,7 +47,8 @@ export function ensure(condition: unknown, status: Status): asserts condition {
 }
 
 /**
- * Like `ensure`, for a check that needs no ledger state. Every operation must run these checks before its other checks.
+ * Like `ensure`, for a check that needs no chain state. Nodes report these failures at submission, but only if no other
+ * check fails first, so an operation must run these checks before its other checks.
  */
 export function ensureWellFormed(condition: unknown, status: Status): asserts condition {
   if (!condition) throw new Refusal(status, true);
@@ -102,7 +103,7 @@ export class Operation {
     return token;
   }
 
-  /** Returns a token, after checking that the token has a key for `role` and that this key has signed. */
+  /** Returns a token, after checking that its key for `role` (such as `supply`, for minting) exists and has signed. */
   tokenAuthorizedBy(role: KeyRole, num: number, options?: { mayBePaused: boolean }): Token {
     const key = this.anyToken(num).keys[role];
     if (key) this.requireKey(decodeKey(key));

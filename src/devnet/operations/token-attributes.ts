@@ -23,7 +23,10 @@ const INVALID_KEY: Record<KeyRole, Status> = {
 
 export type TokenKeys = Partial<Record<KeyRole, proto.IKey>>;
 
-/** The token attributes that can be set both at creation and by an update. An empty key list means "no key". */
+/**
+ * The token attributes that can be set both at creation and by an update. In `keys`, a key that is an empty Hedera
+ * `KeyList` means that the token has no key for that role.
+ */
 export interface Attributes extends Partial<
   Pick<
     Token,

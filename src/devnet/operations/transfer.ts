@@ -52,8 +52,8 @@ export function transfer(op: Operation, given: Transfers): void {
   for (const line of lines) {
     const fungible = line.token === HBAR || !op.token(line.token).isNft;
     ensure(fungible, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
-    // An owner who is not associated with the token cannot have granted an allowance. Check the allowance now, so that
-    // the failure is reported as a missing allowance rather than as a missing association.
+    // An account must opt in to (associate with) a token before it can grant an allowance. If the owner has not, fail
+    // here with a missing allowance error, before a later check reports the missing association instead.
     if (line.approval && line.amount < 0n && line.token !== HBAR && !isAssociated(op, line.account, line.token)) {
       spendAllowance(op, { owner: line.account, token: line.token }, -line.amount);
     }
@@ -72,7 +72,7 @@ export function transfer(op: Operation, given: Transfers): void {
   }
 }
 
-/** Returns the aliases that the transfer credits and that do not belong to any account yet. */
+/** Returns the recipients that have no account yet. Each is an alias: an EVM address or a public key. */
 export function unusedAliases(draft: Draft, { lines, nfts }: Transfers): string[] {
   const credited = [
     ...lines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
@@ -90,7 +90,8 @@ function checkWellFormed({ lines, nfts }: Transfers): void {
     const tokenLines = lines.filter((line) => line.token === token);
     const balanced = tokenLines.reduce((sum, { amount }) => sum + amount, 0n) === 0n;
     if (token === HBAR) ensureWellFormed(balanced, 'INVALID_ACCOUNT_AMOUNTS');
-    // A token's transfer list may contain an account twice: once with an approval and once without.
+    // An account may appear twice in one token's transfers: once with `approval` (spending an allowance) and once
+    // without.
     const names = tokenLines.map(
       ({ account, approval }) => `${account} ${token !== HBAR && approval ? 'approved' : ''}`,
     );
@@ -110,7 +111,7 @@ function withAccounts(op: Operation, transfers: Transfers): Transfers<number> {
   for (const alias of unusedAliases(draft, transfers)) {
     const key = keyOfAlias(alias);
     ensure(key ?? (alias.length === 42 && !isLongZero(alias)), 'INVALID_ALIAS_KEY');
-    // The transfer may credit both a key alias and that key's address. If so, an earlier iteration created the account.
+    // A transfer may name the same new account twice, by public key and by EVM address. Create the account only once.
     if (draft.find(alias)) continue;
     if (!key) draft.createHollow(alias);
     else
@@ -139,7 +140,8 @@ function requireSigners(op: Operation, { lines, nfts }: Transfers<number>): void
   for (const { token, from, to, approval } of nfts) {
     party({ token, account: from, amount: -1n, approval });
     party({ token, account: to, amount: 1n });
-    // The receiver must sign if the transfer would charge the receiver a fallback royalty fee.
+    // If the sender gets nothing in return for an NFT, the token may charge the receiver a fixed (fallback) royalty. In
+    // that case the receiver must sign.
     const { fees, treasury } = op.anyToken(token);
     const isGift =
       from !== treasury && to !== treasury && !lines.some(({ account, amount }) => account === from && amount > 0n);

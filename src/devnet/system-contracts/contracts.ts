@@ -26,9 +26,8 @@ export interface SystemContract {
   /** If true, a call with an unknown selector halts. Otherwise such a call succeeds, with no output and no gas used. */
   strict?: boolean;
   /**
-   * How calls from facades (the proxy code at a token's or an account's address) are routed. `selector` is the function
-   * that a facade calls to forward its own address and its input. `facadeOf` returns the methods that are available at
-   * that address.
+   * Lets a token's or an account's address be called like a contract. The proxy code at that address forwards each call
+   * to this system contract's `selector` function. `facadeOf` returns the methods that the address offers.
    */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
 }
@@ -75,8 +74,8 @@ const RANDOM_SEED: Method = {
   run(call) {
     call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status: 'SUCCESS' };
     if (call.child) call.gas = gasFor(TOKEN_OPERATION);
-    // As on Hedera, the seed is the same throughout a transaction. A replay for a trace runs one nanosecond before the
-    // original timestamp, so the time is rounded to give the replay the same seed.
+    // As on Hedera, the seed is the same throughout a transaction, so derive it from the transaction's timestamp.
+    // Tracing replays a transaction 1 ns before that timestamp, so round the time to give the replay the same seed.
     return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
   },
 };

@@ -52,10 +52,7 @@ export class Halted extends Error {
   }
 }
 
-/**
- * Thrown to revert with a status's numeric code as a 32-byte word. In contrast, a `Refusal` that is thrown outside
- * `dispatch` reverts with the status's name as text.
- */
+/** Thrown to revert the call, with the status's numeric code as the revert data (one 32-byte word). */
 export class RevertedWithCode extends Error {
   constructor(readonly status: Status) {
     super(status);
@@ -94,12 +91,15 @@ const STANDARD_NAMES: DispatchOptions['renamed'] = {
 };
 
 /**
- * The state of one call to a system contract. The call is priced and recorded as a read-only query, unless the method
- * calls `dispatch` to run a child transaction.
+ * The state of one call to a system contract. By default the call costs the gas of a read. A method that changes state
+ * calls `dispatch`, which charges the price of the equivalent Hedera transaction instead.
  */
 export class SystemCall {
   gas = VIEW_GAS;
-  /** The child record that this call creates, or `undefined` if the call creates none. */
+  /**
+   * Hedera records a call to a system contract as a child of the calling transaction. This is that child's record, or
+   * `undefined` if this call is not recorded.
+   */
   child?: Omit<Child, 'call'> = { kind: 'CONTRACTCALL', status: 'SUCCESS' };
   readonly logs: EmittedLog[] = [];
   readonly draft: Draft;
@@ -118,8 +118,8 @@ export class SystemCall {
   }
 
   /**
-   * Describes who has authorized the call, under Hedera's v2 security model: the caller is the payer, and the only keys
-   * that count as having signed are contract keys that name the caller.
+   * Describes whose assets the call may use. Under Hedera's v2 security model, the transaction's signatures don't
+   * count. The caller acts only for itself, and for accounts and tokens whose key is the calling contract's id.
    */
   get authority(): Authority {
     const { sender, senderDelegates, ignoresKeys = false } = this.frame;
@@ -130,7 +130,10 @@ export class SystemCall {
     return { payer: sender.num, meets: (key) => ignoresKeys || isMet(key, namesSender) };
   }
 
-  /** Looks up an account that is not deleted. An account that has an alias is not found by its long-zero address. */
+  /**
+   * Looks up an account that is not deleted. An account that has its own EVM address is found only by that address, and
+   * not by its zero-padded account number.
+   */
   account(address: string): Account | undefined {
     const account = this.draft.find(refOfAddress(address));
     return account?.address === address && !isDeleted(account) ? account : undefined;
@@ -142,8 +145,8 @@ export class SystemCall {
   }
 
   /**
-   * Reads an optional account argument. Returns `undefined` for the zero address, and also for the long-zero address of
-   * an account that has an alias, because the consensus node treats both as an omitted field.
+   * Reads an optional account argument. Like the consensus node, treats two values as omitted: the zero address, and
+   * the zero-padded number (`0x00…03e9`) of an account that has its own EVM address.
    */
   optionalAccountNum(address: string): number | undefined {
     const named = this.draft.find(refOfAddress(address))?.address ?? address;
@@ -151,8 +154,8 @@ export class SystemCall {
   }
 
   /**
-   * Resolves the recipient of a credit. An unknown address is returned as an alias, so the transfer can create the
-   * account.
+   * Returns a recipient's account number. If the address has no account, returns the address itself, so that the
+   * transfer can create the account.
    */
   receiver(address: string): EntityRef {
     return this.account(address)?.num ?? address;
@@ -186,7 +189,7 @@ export class SystemCall {
     return { ...done.effects, code: BigInt(codeOf(status)) };
   }
 
-  /** Records a failure in the child record without reverting, and returns the status code for the method to return. */
+  /** Marks this call as failed in its Hedera record, without reverting. Returns the status's numeric code. */
   fail(status: Status, kind: TransactionKind = 'CONTRACTCALL'): bigint {
     this.child = { kind, status };
     return BigInt(codeOf(status));

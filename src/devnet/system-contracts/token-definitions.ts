@@ -82,8 +82,8 @@ function create(
   ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
   ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
 
-  // Keep a renewal period of 0 instead of treating it as omitted, so that `createToken` rejects it. Contracts that use
-  // Hedera's Solidity library are not affected, because the library fills in its own default.
+  // `readExpiry` treats a renewal period of 0 as omitted, but token creation must reject 0, so pass on the raw value.
+  // Hedera's Solidity library replaces 0 with a default, so contracts that use the library are not affected.
   const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
   const rule = (op: Operation): void => {
     adjust(op, { token: HBAR, account: sender.num, amount: -cost });

@@ -55,8 +55,9 @@ export type HederaToken = [
 ];
 
 /**
- * Converts `TokenKey` structs to keys by role. Halts unless each struct specifies its key in exactly one way. A struct
- * that inherits the caller's key uses `inherited`, and is skipped if `inherited` is undefined.
+ * Converts Solidity `TokenKey` structs to keys by role. Halts the call unless each struct sets exactly one of its five
+ * ways to give a key. `inherited` is the key for a struct that asks for the caller's key. Without `inherited`, such a
+ * struct is skipped.
  */
 export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey): TokenKeys {
   const keys: TokenKeys = {};
@@ -71,7 +72,8 @@ export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey
     ];
     const [key, ...others] = ways.filter((way) => way !== false);
     if (others.length > 0 || (!key && !inherit)) throw new Halted();
-    // Skip the last role, the metadata key, which only the 0x16c system contract supports.
+    // Skip the last role, the metadata key. Only the newer token contract at 0x16c supports it, and the devnet does not
+    // implement that contract.
     for (const [bit, role] of KEY_ROLES.slice(0, -1).entries())
       if (key && (roles >> BigInt(bit)) & 1n) keys[role] = key;
   }
@@ -139,7 +141,8 @@ export function keyStruct(encoded: Uint8Array = new Uint8Array()): Key {
   return [false, address(contractID), bytes(ed25519), bytes(ECDSASecp256k1), address(delegatableContractId)];
 }
 
-// The structs built below identify every account by its long-zero address, even if the account has an alias.
+// In the structs built below, an account's address is always its zero-padded account number, even if the account has
+// its own EVM address.
 
 export function expiryStruct({ expirySeconds, autoRenewAccount = 0, autoRenewSeconds = 0n }: Token): Expiry {
   return [expirySeconds, longZero(autoRenewAccount), autoRenewSeconds];

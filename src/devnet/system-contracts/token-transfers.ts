@@ -70,7 +70,10 @@ function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): T
   return { lines, nfts };
 }
 
-/** Marks a debit as spending an allowance if the debited account has not authorized the call. */
+/**
+ * For each account that sends tokens or HBAR but has not authorized the call, sets `approval`, so that the transfer
+ * spends the caller's allowance as `transferFrom` does.
+ */
 function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Transfers {
   const op = new Operation(call.draft, call.authority);
   const unsigned = (ref: EntityRef): boolean => {

@@ -15,7 +15,10 @@ interface NodeView {
   payer?: number;
 }
 
-/** Either the response body, with an optional `failure` status for the header, or the precheck code of a refusal. */
+/**
+ * A node's answer to a query: either a response body, with `failure` set if the query ran and failed, or just a status
+ * if the node refused the query.
+ */
 type Answer = (object & { failure?: Status }) | Status;
 
 export interface QueryMethod {

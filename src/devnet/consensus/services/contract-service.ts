@@ -26,7 +26,7 @@ export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCa
   };
 }
 
-/** Runs the stateless checks of a native call. */
+/** Validates a contract call made through Hedera's own API, using only the checks that need no chain state. */
 export function checkNativeCall(call: NativeCall, pectra: boolean): Status | undefined {
   if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
   if (call.value < 0n) return 'CONTRACT_NEGATIVE_VALUE';

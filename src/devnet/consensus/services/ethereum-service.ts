@@ -72,7 +72,8 @@ export async function runEthereum(handling: Handling, network: Network): Promise
     return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
   }
 
-  // When gas cannot be paid for, the node still writes a contract result, so the mirror assigns a transaction index.
+  // If the gas cannot be paid for, the transaction fails without running, but still gets a contract result (Hedera's
+  // version of a receipt) and a transaction index.
   const unpaid = { ...placeholder(tx, sender.num, draft), indexed: true };
   const offer = min(offerOf(tx), prices.gas);
   const charge = {
@@ -119,9 +120,9 @@ export async function runEthereum(handling: Handling, network: Network): Promise
 }
 
 /**
- * Returns whether the signer may send from an account with this key. Since consensus node release 0.76, the account's
- * key must be exactly the signer's key. Earlier releases also accept a key list that the signer satisfies, such as one
- * that also names contracts.
+ * Returns whether `signer` may send from an account whose Hedera key is `key`. Since consensus node release 0.76
+ * (simulated by `pectra`), the two keys must be equal. Earlier releases also accept a multi-signature `key` for which
+ * the signer's signature alone is enough.
  */
 function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
   const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
@@ -130,8 +131,8 @@ function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): bool
 }
 
 /**
- * Builds the contract result that the mirror node shows for a transaction that never reached the EVM. The result names
- * the Hedera payer as the sender.
+ * Builds the result that the mirror node shows for an Ethereum transaction that never reached the EVM. Its `from` is
+ * the account that paid the Hedera fee, not the Ethereum signer.
  */
 export function rejectedResult(envelope: Envelope, draft: Draft): ResultFacts | undefined {
   const tx = ethereumOf(envelope, draft);
@@ -167,7 +168,10 @@ export function prepayGas(
   draft.move(senderShare, { from: sender, to: FEE_ACCOUNT });
 }
 
-/** Restores call data that was uploaded to a file as hex text. */
+/**
+ * Returns the Ethereum transaction with its call data. Large call data can be uploaded to a Hedera file instead of
+ * being sent inline, in which case it is read from that file.
+ */
 function hydrate({ ethereum, body }: Envelope, draft: Draft): EthereumTransaction | Status {
   const { ethereumData, callData } = body.ethereumTransaction ?? {};
   if (!ethereum || !ethereumData) return 'INVALID_ETHEREUM_TRANSACTION';
@@ -182,8 +186,8 @@ function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
 }
 
 /**
- * Fails a transaction before it reaches the EVM, and charges the payer for `gas`, up to `MAX_ABORT_CHARGE`. As on
- * Hedera, the charge ignores the transaction's maximum fee and gas allowance.
+ * Fails a transaction before it reaches the EVM, and charges the Hedera fee payer for `gas`, up to `MAX_ABORT_CHARGE`.
+ * As on Hedera, this charge ignores the limits that the payer set on fees and gas.
  */
 function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
   const { payer } = envelope.id;

@@ -33,7 +33,7 @@ export function minimumGas(input: GasInput, pectra: boolean): bigint {
   return max(intrinsicGas(input, pectra), floorGas(input, pectra));
 }
 
-/** Returns the gas that the payer is charged when the EVM throttle rejects the transaction. */
+/** Returns the gas that is still charged when the network's gas rate limit rejects the transaction. */
 export function throttledGas(input: GasInput, pectra: boolean): bigint {
   return pectra ? minimumGas(input, pectra) : BASE_GAS + 4n * tokensIn(input.data);
 }

@@ -50,9 +50,8 @@ interface Column<T> {
 }
 
 /**
- * Returns one page of a list that is sorted by one or two columns. Two columns form a compound cursor: a lower bound on
- * the second column applies only to items at the first column's lower bound, and an upper bound only to items at the
- * first column's upper bound.
+ * Returns one page of a list that is sorted by one or two columns. Bounds on two columns are compared as a pair:
+ * `token.id=gte:5&serialnumber=gt:2` selects token 5's serials above 2, and every serial of later tokens.
  */
 export function pageBy<T>(
   query: Query,
