@@ -54,8 +54,8 @@ export class Aliases {
       this.#inFlight.share(address, async () => {
         const account = await this.mirror.account(address);
         const resolved = account?.evm_address?.length === 42 ? account.evm_address : address;
-        // Cache the result only if the account or token exists (a token has only a long-zero address). An unused entity
-        // number may later be assigned to a new account that has an alias.
+        // Don't cache an address that belongs to no account or token yet. Hedera may later assign it to a new account,
+        // which would then resolve to a different address.
         if (account ?? (await this.mirror.token(`0.0.${BigInt(address)}`))) this.#cache.set(address, resolved);
         return resolved;
       })

@@ -35,10 +35,9 @@ export function shortest(lifetimes: Lifetime[]): Lifetime {
 }
 
 /**
- * The caching policy for chain data. Hedera blocks are final immediately, but a mirror node's data about a recent block
- * can still be incomplete. So a result is cached forever only if it is complete and was read after the block settled,
- * which takes `SETTLED_AFTER_MS`. A result that was read earlier is cached only if it passed the consistency checks
- * (its `Evidence` is `checked`), and expires when the block settles.
+ * Decides how long chain data may be cached. Hedera blocks are final immediately, but a mirror node's data about a
+ * block can be incomplete for up to `SETTLED_AFTER_MS`. Complete data that was read after that time is cached forever.
+ * Data that was read earlier is cached only until that time, and only if it passed our consistency checks.
  */
 export class Finality {
   constructor(

@@ -37,8 +37,8 @@ export class Head {
   }
 
   async latest(): Promise<MirrorBlock> {
-    // Key the shared request by the number of `expire` calls. A request that started before the last call may miss the
-    // transaction that caused it, so later callers must start a new request.
+    // Concurrent callers share one mirror request, unless `expire` has been called since it started. `expire` means
+    // that a new block may exist, and an earlier request could miss that block.
     const invalidations = this.#invalidations;
     return (
       this.fresh ??

@@ -30,8 +30,8 @@ function* windowsOf({ fromNanos, toNanos, order }: Search): Generator<string[]> 
 }
 
 /**
- * Finds a sender's executed Ethereum transactions (those that used a nonce) in a time range. Returns only the first
- * page that contains any, in the requested order.
+ * Returns a sender's first few executed Ethereum transactions in a time range, in the requested order. Reading stops as
+ * soon as one page has a match, so the list may be incomplete.
  */
 export async function signedResults(mirror: MirrorNodeClient, search: Search): Promise<MirrorContractResult[]> {
   const { from, order, limit } = search;

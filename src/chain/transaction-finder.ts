@@ -24,8 +24,8 @@ export class TransactionFinder {
   ) {}
 
   /**
-   * Finds a transaction by hash. Pass `signed` if the hash is known to belong to a signed Ethereum transaction, which
-   * saves the mirror call that looks for a native token operation.
+   * Finds a transaction by hash. Pass `signed` if the hash is known to belong to an Ethereum transaction. That saves
+   * the mirror call that checks whether the hash belongs to a native Hedera token operation.
    */
   async find(hash: string, { signed = false } = {}): Promise<Finding> {
     const held = this.parts.blocks.heldTransaction(hash);
@@ -37,8 +37,8 @@ export class TransactionFinder {
     const result = await mirror.contractResult(hash);
     if (result) {
       if (hasRun(result)) return this.#inBlockOf(result, hash, hasSignature(result));
-      // A result without a signature belongs to a child transaction or a native Hedera call. It is not a rejected
-      // Ethereum transaction, so report the hash as unknown.
+      // This transaction never ran, and has no Ethereum signature: it is a native Hedera call, or was spawned by
+      // another transaction. Only Ethereum transactions are reported as rejected, so treat the hash as unknown.
       if (!hasSignature(result)) return {};
       const { from, fields } = await rebuildTransaction(result, { aliases: this.parts.aliases, baseFee: 0n });
       const ran = await this.#earlierRun(mirror, result, { sender: from, nonce: fields.nonce });
@@ -46,7 +46,8 @@ export class TransactionFinder {
       return { rejected: { status: result.result, sender: from, nonce: fields.nonce } };
     }
     if (signed) return {};
-    // A native token operation has logs but no contract result, so look for a log with this hash.
+    // A native Hedera token operation, such as a transfer, runs outside the EVM. The mirror has logs for it but no
+    // contract result, so look for a log with this hash.
     const log = await mirror.firstLog(hash);
     return log ? this.#inBlockOf(log, hash, true) : {};
   }
@@ -71,9 +72,9 @@ export class TransactionFinder {
   }
 
   /**
-   * Finds an earlier execution of a transaction that the mirror reports as rejected. Unless a transaction succeeded, a
-   * lookup by hash returns its newest result, so a rejected resubmission hides an earlier revert. A sender's nonces
-   * rise with time, so a binary search over time finds the execution.
+   * Finds an earlier execution of a transaction that the mirror reports as rejected. If a transaction reverts and is
+   * then submitted again and rejected, a lookup by hash returns only the rejection. To find the revert, we binary
+   * search the sender's history for the transaction's nonce.
    */
   async #earlierRun(
     mirror: MirrorNodeClient,

@@ -17,7 +17,10 @@ export interface Submission {
   body: TransactionBody;
 }
 
-/** A node's precheck response. With `INSUFFICIENT_TX_FEE`, the node also reports the fee that it requires. */
+/**
+ * A node's immediate answer to a submitted transaction, before consensus (Hedera's "precheck"). With
+ * `INSUFFICIENT_TX_FEE`, the node also reports the fee that it requires.
+ */
 export interface Precheck {
   /** Hedera's name for the status, such as `OK` or `BUSY`. */
   status: string;
@@ -37,8 +40,8 @@ export interface Receipt {
 }
 
 /**
- * The consensus nodes. Each call is one request to one node. Nothing here retries, changes a transaction id or picks
- * another node, because each of those steps can cost the payer another fee.
+ * The client for Hedera's consensus nodes. Each call sends one request to one node. Retrying is left to the caller,
+ * because each retry can cost another transaction fee.
  */
 export interface Consensus {
   /** Loads the SDK and the list of nodes, so that later calls of the other methods do not have to wait for them. */

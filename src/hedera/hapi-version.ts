@@ -7,8 +7,8 @@ export function isFromRelease({ hapi_version: version }: Pick<MirrorBlock, 'hapi
 }
 
 /**
- * Whether the sender of an Ethereum transaction must have exactly the signer's key, not a key list (release 0.76 and
- * later).
+ * Whether the sender's account key must be exactly the key that signed the Ethereum transaction. Before Hedera release
+ * 0.76, the account could also have a list of keys that the signature satisfies.
  */
 export const wantsSingleKey = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 76);
 

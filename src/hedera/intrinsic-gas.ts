@@ -19,8 +19,8 @@ interface RequiredGas {
   /** The part of `intrinsic` that pays for the access list. */
   accessList: bigint;
   /**
-   * The lowest gas limit that a node accepts. If a transaction is aborted, its payer is charged for at most this much
-   * gas.
+   * The lowest gas limit that a node accepts. If Hedera aborts a transaction, the account that submitted it is charged
+   * for at most this much gas.
    */
   minimum: bigint;
 }

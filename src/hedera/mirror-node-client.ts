@@ -112,7 +112,8 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Runs `work` with a pinned client. If that mirror fails and there are other mirrors, retries the whole work once.
+   * Runs `work` with a client that sends every request to the same mirror. If that mirror fails and there are others,
+   * runs `work` once more from the start.
    */
   async onOneMirror<T>(work: (pinned: MirrorNodeClient) => Promise<T>): Promise<T> {
     const pinned = this.pinned();
@@ -138,8 +139,9 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Fetches an account. Without `atNanos`, the result is at least as recent as the newest block seen. With `atNanos`,
-   * the mirror takes the balance from a snapshot, but still returns the current nonce.
+   * Fetches an account. By default, the data is no older than the newest block that this client has seen. With
+   * `atNanos`, the balance is from the mirror's last balance snapshot up to that time, but the nonce is still the
+   * current one.
    */
   account(idOrAddress: string, atNanos?: bigint): Promise<MirrorAccount | null> {
     const query = { transactions: false, ...this.#asOfOrNow(atNanos) };
@@ -189,9 +191,8 @@ export class MirrorNodeClient {
       );
     const result = await ask();
     if (!result || hasRun(result) || !hashOrTransactionId.startsWith('0x')) return result;
-    // The result says that the transaction was rejected, but it may be a stale CDN copy, and the same transaction may
-    // have been resubmitted and executed since. Bypass the CDN with a random `nonce`, which the mirror ignores for a
-    // hash.
+    // A "rejected" result may be a stale copy from the CDN: the transaction may since have been resubmitted and
+    // executed. Ask again with a random `nonce` parameter, which changes the URL but not the mirror's answer.
     return (await ask({ nonce: randomInt(1, MAX_INT32) })) ?? result;
   }
 
@@ -225,7 +226,10 @@ export class MirrorNodeClient {
     );
   }
 
-  /** Fetches a transaction's first log. A log is the only way to find a native token operation by its hash. */
+  /**
+   * Fetches a transaction's first log. A native Hedera token operation runs outside the EVM, so only its logs can be
+   * found by its hash.
+   */
   async firstLog(hash: string): Promise<MirrorLog | undefined> {
     for await (const [log] of this.logs({ 'transaction.hash': hash, ...this.#asOfOrNow() })) if (log) return log;
     return undefined;
@@ -334,8 +338,9 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Returns the parameters for a single-item query at `atNanos`, or for the current state. For the current state,
-   * `limit` serves as a cache buster: it changes with each block, and repeats only long after a CDN's copy has expired.
+   * Returns the query parameters for reading one item as of `atNanos`, or its current state. For the current state, we
+   * add a `limit` that changes with each block. It does not affect the result, but it changes the URL, so that a CDN
+   * cannot serve a stale copy.
    */
   #asOfOrNow(atNanos?: bigint): Query {
     return atNanos === undefined ? { limit: 1n + (this.#seen.blockNumber % BigInt(PAGE_SIZE)) } : asOf(atNanos);

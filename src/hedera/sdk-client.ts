@@ -15,10 +15,10 @@ import type { TransactionId } from './transaction-id.js';
 
 export interface SDKClientOptions {
   network: PublicNetwork | NodeMap;
-  /** The payers' signers, by account id. */
+  /** The signer of each account that pays Hedera's transaction fees, by account id. */
   signers: ReadonlyMap<string, Signer>;
   config: Config;
-  /** The source of the address book. */
+  /** The mirror node that supplies the list of consensus nodes. */
   mirror: MirrorNodeClient;
 }
 

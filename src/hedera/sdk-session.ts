@@ -66,7 +66,8 @@ function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction 
 /** Returns the address book that ships with the SDK. This makes no network request. */
 export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
   let entries: sdk.NodeAddressBook['nodeAddresses'] = [];
-  // The SDK passes its built-in book only to this method and then drops the certificate hashes, so capture it here.
+  // The SDK has no getter for its built-in node list with certificate hashes. It only passes the list to this method,
+  // so override the method to capture the list.
   class BookReader extends sdk.Client {
     override setNetworkFromAddressBook(book: sdk.NodeAddressBook): this {
       entries = book.nodeAddresses;
@@ -82,9 +83,9 @@ export function builtInAddressBook(network: PublicNetwork): BookEntry[] {
 }
 
 /**
- * The only code that uses the Hedera SDK, which is slow to load. The SDK builds and signs the messages but does not
- * send them, because it would resend by itself, wait for dead addresses, and trust any certificate. The methods throw
- * if a request gets no answer.
+ * Builds and signs Hedera requests. This is the only code that uses the Hedera SDK, which is slow to load. We send the
+ * requests ourselves, because the SDK would retry on its own, wait for dead addresses, and trust any certificate. The
+ * methods throw if a request gets no answer.
  */
 export class SdkSession {
   readonly #payers = new Map<string, { signer: Signer; publicKey: sdk.PublicKey }>();

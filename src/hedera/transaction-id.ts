@@ -4,9 +4,9 @@ import { formatTimestamp, msOf, parseTimestamp } from './timestamp.js';
 export type TransactionId = string;
 
 /**
- * How long after its valid start time a transaction can still reach consensus and charge its payer. Until then, a
- * transaction with an unknown outcome keeps HBAR reserved in the budget and blocks its sender's queue, so we use a
- * quarter of the SDK's default of 120 s.
+ * How long a Hedera transaction stays valid after the start time in its id. If we lose track of a transaction, its fee
+ * stays reserved and its sender's next transactions wait until it expires. So we use 30 s, not the SDK's default of 120
+ * s.
  */
 export const VALID_DURATION_SECONDS = 30;
 

@@ -84,8 +84,8 @@ export class AnswerCache {
     return inFlight.share(key, async () => {
       const { answer, lifetime } = await work();
       this.#final.set(key, answer, lifetime);
-      // If the head moved while `work` ran, `answers` has already been replaced. Writing to it is harmless, because it
-      // is never read again.
+      // If a new block arrived while `work` ran, this response may be stale. Storing it is harmless, because `answers`
+      // is then the previous block's cache, which is never read again.
       if (lifetime === 'latest') answers.set(key, answer, this.clock.now());
       return answer;
     });

@@ -42,11 +42,11 @@ interface Definition<Shape extends z.ZodRawShape, Result> {
   tier: RateTier;
   /** How many units one call deducts from an API key's quota. Defaults to 1. */
   weight?: number;
-  /** Whether the API key is also charged, after the call, for the mirror calls that the call made. */
+  /** Whether the API key's quota is also charged for each mirror node request that the handler makes. */
   metered?: boolean;
   /**
-   * How long to cache the response, or a function that decides this. Any value, even `never`, also makes identical
-   * concurrent calls share one response, so set it only if the response does not depend on the caller.
+   * How long to cache the response, or a function that decides this. Setting this option, even to `never`, also makes
+   * identical concurrent calls share one response. Leave it unset if the response depends on the caller.
    */
   cache?: Extract<Lifetime, string> | ((args: z.output<z.ZodObject<Shape>>, result: Result) => Lifetime);
   /** Returns the result as a JSON value or a `JsonText`. Throws an `RpcError` to return a JSON-RPC error. */

@@ -1,4 +1,7 @@
-/** The client that made a request. HTTP, WebSocket, the rate limiters and the budget all use this same description. */
+/**
+ * The client that made a request, whether over HTTP or WebSocket. Rate limits and HBAR spending limits are applied to
+ * it.
+ */
 export interface Caller {
   /** The client's IP address in canonical form. An IPv4-mapped IPv6 address is written as IPv4. */
   ip: string;
@@ -14,8 +17,8 @@ export interface Caller {
   /** The id of the caller's API key. Unlike the key itself, the id is not secret. */
   keyId?: string;
   /**
-   * The hash of the caller's API key. If the key is replaced by a new key with the same id, the hash reveals that a
-   * caller who is still connected used the old key.
+   * The hash of the caller's API key. An open connection is checked against it, so that replacing a key also locks out
+   * callers who connected with the old key.
    */
   keyHash?: string;
   /**
@@ -24,7 +27,7 @@ export interface Caller {
    */
   identity?: string;
   /**
-   * The expiry time of the JWT from which `identity` was read. A caller who is still connected is rechecked against it.
+   * When the JWT that supplied `identity` expires. Later requests on an open connection are checked against this time.
    */
   expiresAtMs?: number;
   /**

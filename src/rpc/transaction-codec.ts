@@ -17,7 +17,7 @@ interface Authorization {
   s: bigint;
 }
 
-/** A signed Ethereum transaction. Amounts are in weibar, and hex is lower case with 0x. */
+/** A signed Ethereum transaction. Amounts are in weibar (Hedera's wei), and hex is lower case with 0x. */
 export interface TransactionFields {
   type: 0 | 1 | 2 | 4;
   /** The chain that the transaction was signed for. Null in a legacy transaction without replay protection. */

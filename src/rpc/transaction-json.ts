@@ -2,7 +2,7 @@ import { smallest } from '../values/bigints.js';
 import { fitBytes, quantity } from './hex.js';
 import type { TransactionFields } from './transaction-codec.js';
 
-/** A mined transaction's position in the chain, and the gas price that it paid in weibar. */
+/** A mined transaction's position in the chain, and the gas price that it paid in weibar (Hedera's wei). */
 export interface Inclusion {
   blockHash: string;
   blockNumber: bigint;

@@ -104,9 +104,8 @@ export function arrange({ header, results, logs }: Rows, indexes: Indexes): Entr
 }
 
 /**
- * Computes the contiguous index that `arrange` would assign to a log's transaction, using only the block's results.
- * Returns undefined if an earlier mirror index belongs to a transaction that is not in `results`, because we then
- * cannot tell whether that transaction counts.
+ * Returns the `transactionIndex` of a log's transaction, by counting the executed transactions before it in the block.
+ * Returns undefined if the mirror node's own numbering shows that `results` lacks one of the earlier transactions.
  */
 export function contiguousIndex(log: MirrorLog, results: MirrorContractResult[]): number | undefined {
   const earlier = results.filter(({ timestamp }) => timestamp < log.timestamp);

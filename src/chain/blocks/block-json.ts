@@ -8,7 +8,10 @@ export interface LogJson {
   data: string;
   blockHash: string;
   blockNumber: string;
-  /** Absent if a log search used the mirror node's own indexes, because that search does not fetch the block header. */
+  /**
+   * Absent in the results of some log searches. If the relay is configured to report the mirror node's own transaction
+   * indexes, a search does not need to fetch block headers.
+   */
   blockTimestamp?: string;
   transactionHash: string;
   transactionIndex: string;

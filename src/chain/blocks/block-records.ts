@@ -14,8 +14,8 @@ import { lacksRows, withMissingLogs, withScheduledCalls } from './missing-rows.j
 
 const RETRY_PAUSES_MS = [50, 200];
 /**
- * Once the mirror node's head is this far past a block, we assume that no more of the block's records will arrive, and
- * serve the block incomplete. Failing for longer would only stall subscriptions.
+ * A block with missing records normally fails the request, because the records may still arrive. Once the mirror node's
+ * head is this far past the block, we serve what we have, so that subscriptions do not stall.
  */
 const MAX_IMPORT_DELAY_NANOS = 30n * NANOS_PER_SECOND;
 
@@ -75,8 +75,8 @@ export class RecordReader {
   }
 
   /**
-   * Like `read`, for a log search that has already fetched the blocks' results. The search needs only transaction
-   * indexes, so this skips the check for missing logs at the end of each block.
+   * Like `read`, for a log search that has already fetched the blocks' contract results. The search only needs to
+   * number the transactions, so this skips the extra request that checks whether a block's very last logs are missing.
    */
   async readWith(
     mirror: MirrorNodeClient,
@@ -98,8 +98,8 @@ export class RecordReader {
       await withScheduledCalls(mirror, listed),
       checkEnd,
     );
-    // An immature row (one that is still being imported) lacks only its block and index. We can derive both from its
-    // timestamp, so the row counts as missing data only if the relay is configured to use the mirror node's indexes.
+    // A row that the mirror node is still importing ("immature") has no block number or transaction index yet. We can
+    // work out both ourselves, so such a row is a problem only if the relay must report the mirror node's own indexes.
     const immature = isImmature(rows);
     const isMissingData =
       !checkedAll || (immature && this.parts.indexes === 'mirror') || (await lacksRows(mirror, rows));

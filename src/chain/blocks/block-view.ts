@@ -3,8 +3,8 @@ import type { Lifetime } from '../finality.js';
 import type { BlockData, BlockTransaction, HeaderJson, LogJson } from './block-json.js';
 
 /**
- * Approximate heap size of one header, transaction or log, excluding its variable-length data and including its share
- * of the serialised block.
+ * The approximate memory used by one cached header, transaction or log, not counting call data or log data. It includes
+ * the item's text in the block's cached JSON.
  */
 const OVERHEAD_BYTES = { header: 6000, transaction: 3500, log: 800 };
 

@@ -54,7 +54,8 @@ export class Blocks {
   constructor(private readonly parts: Parts) {
     this.#views = new FinalCache(parts.clock, {
       maxSize: MAX_BYTES,
-      // Cap the size so that even an oversized block is cached: clients go on to request each of its receipts.
+      // Never report a size above the cache's capacity, or a huge block would not be cached at all. It would then be
+      // rebuilt for each of its receipts that a client requests.
       sizeOf: (view) => Math.min(view.bytes, MAX_BYTES),
       dispose: ({ transactions }) => {
         for (const { receipt } of transactions) this.#positions.delete(receipt.transactionHash);
@@ -120,8 +121,8 @@ export class Blocks {
       baseFees.of(header),
     ]);
     const data = await buildBlock(block, { aliases, baseFee });
-    // Senders and newly created contracts certainly exist. If the mirror node could not resolve one of their addresses,
-    // it is lagging, so the block counts as incomplete and is not cached.
+    // Every sender and new contract exists, so the mirror node should know its EVM address. If it does not, the mirror
+    // node is lagging, and we treat the block as incomplete and don't cache it.
     const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);
     const complete = block.complete && baseFee > 0n && named.every((address) => aliases.isResolved(address));
     const view = new BlockView(data, finality.lifetime(header, complete ? 'checked' : 'incomplete'));
@@ -148,8 +149,8 @@ export class Blocks {
   }
 
   /**
-   * Returns the shared cache for a recent block, and undefined for an old block. Every replica gets requests for a
-   * recent block, but an old block is typically requested by a single indexer, so sharing it would not help.
+   * Returns the Redis cache that relay instances share, or undefined if the block is too old to be worth sharing. Every
+   * instance gets requests for a recent block, but an old block is typically requested by a single indexer.
    */
   #sharedFor(header: MirrorBlock): CacheService | undefined {
     return this.parts.finality.isSettled(header) ? undefined : this.parts.shared;

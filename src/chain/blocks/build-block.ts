@@ -23,13 +23,13 @@ const isLong = (hex = '0x'): boolean => hex.length > 32_768;
 
 interface Context {
   aliases: Aliases;
-  /** The block's base fee, in weibar. */
+  /** The block's base fee, in weibar (Hedera's wei). */
   baseFee: bigint;
 }
 
 /**
  * Returns the gas limit to report for a block. Hedera blocks have no real gas limit, so we report the values that
- * Hedera's users expect: 30 million before HAPI 0.69, and 150 million since.
+ * Hedera's users expect: 30 million before Hedera release 0.69, and 150 million since.
  */
 export function gasLimitOf(block: MirrorBlock): bigint {
   return isFromRelease(block, 69) ? 150_000_000n : 30_000_000n;

@@ -9,8 +9,8 @@ import { bloomOf, EMPTY_BLOOM } from './bloom.js';
 // from gas totals, blooms and log indexes, and fetch the rows from other endpoints where possible.
 
 /**
- * The maximum number of results to fetch individually when looking for missing logs. A limit is needed because a bloom
- * can permanently disagree with its logs, for example when the mirror node has written an alias into a topic.
+ * The most contract results to fetch one by one when a block seems to be missing logs. Some blocks always seem to be,
+ * because the mirror node can rewrite an address in a topic, and the log then no longer matches the bloom.
  */
 const MAX_LOOKUPS = 4;
 
@@ -69,15 +69,13 @@ async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<
 }
 
 /**
- * Adds logs that are missing from the block's list, by fetching each suspect (a contract result that may have unlisted
- * logs) individually.
+ * Adds logs that are missing from the mirror's list for a block, by fetching each contract result that may have more
+ * logs than were listed. With `checkEnd`, the last result that has logs is always fetched, because a log that is
+ * missing from the very end of the block cannot always be detected.
  *
- * With `checkEnd`, the last result that has logs is always a suspect. A missing final log leaves no gap in the indexes,
- * and does not show in the bloom if it has the same address and topics as an earlier log.
- *
- * - `mayHaveGaps`: the list was missing logs or has a gap in its indexes, so logs that belong to no result may be
- *   missing too.
- * - `checkedAll`: false if logs were missing and there were too many suspects to fetch them all.
+ * Also returns:
+ * - `mayHaveGaps`: true if logs were added or the log indexes have a gap. More logs may then be missing.
+ * - `checkedAll`: false if logs were added and there were too many doubtful results to fetch them all.
  */
 export async function withMissingLogs(
   mirror: MirrorNodeClient,
@@ -110,8 +108,8 @@ export async function lacksRows(mirror: MirrorNodeClient, rows: Rows): Promise<b
   if (results.some((result) => hasBloom(result) && !logged.has(result.hash))) return true;
   if (!lacksGas(rows)) return false;
 
-  // A WRONG_NONCE failure can explain the extra gas: the list of results omits these failures, but some releases charge
-  // gas for them.
+  // The gas may belong to a transaction that failed with WRONG_NONCE. Some Hedera releases charge gas for such a
+  // failure, but the mirror node does not list it among the contract results.
   const timestamp = between(header.timestamp.from, header.timestamp.to);
   const failed = await collect(
     mirror.transactions({ timestamp, transactiontype: 'ETHEREUMTRANSACTION', result: 'fail' }),

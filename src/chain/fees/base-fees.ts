@@ -13,7 +13,10 @@ const MAX_PRICES = 4096;
  */
 const STEADY_NANOS = 3000n * NANOS_PER_SECOND;
 
-/** Fetches and caches base fees. A block's base fee is the network's gas price at the start of the block, in weibar. */
+/**
+ * Fetches and caches base fees, in weibar (Hedera's wei). A block's base fee is the network's gas price at the start of
+ * the block.
+ */
 export class BaseFees {
   readonly #cache: FinalCache<bigint, bigint>;
   readonly #inFlight = new InFlight<bigint, bigint>();

@@ -21,7 +21,8 @@ interface Rules extends GasRules {
 export interface Prices extends Rules {
   gasPriceTinybars: bigint;
   /**
-   * The current or the next exchange rate, whichever makes fees higher. A transaction may reach consensus under either.
+   * The current or the next HBAR/USD exchange rate, whichever makes fees higher. The rate may change before a
+   * transaction reaches consensus.
    */
   dearerRate: ExchangeRate;
   dearerGasPriceTinybars: bigint;
@@ -36,20 +37,20 @@ interface Published extends Rules {
 type Rate = MirrorExchangeRates['current_rate'];
 
 /**
- * How long prices are cached. The exchange rate can be replaced at any time, and a price that is even a few seconds old
- * can then make a transaction fail.
+ * How long gas prices are cached. They depend on Hedera's HBAR/USD exchange rate, which can change at any time, so a
+ * transaction priced even a few seconds ago can fail.
  */
 const REUSE_MS = 500;
 /** How long `lastValid` waits for a refresh before it falls back to the cached prices. */
 const REFRESH_WAIT_MS = 100;
 /**
- * How long the version-dependent `Rules` are cached. They change only with a network upgrade, which stops the network
- * for minutes.
+ * How long to cache which validation and gas rules the network applies. They change only with a network upgrade, which
+ * stops the network for minutes.
  */
 const RULES_REUSE_MS = 10_000;
 /**
- * The gas price in Hedera's fee schedule, in tinycents. The mirror reports the price only in tinybars, rounded down, so
- * this exact value is used whenever it agrees with the mirror's price.
+ * Hedera's gas price in tinycents (10^-8 US cents). The mirror reports the price only in HBAR and rounded down, so we
+ * use this exact value whenever it agrees with the mirror's price.
  */
 const KNOWN_GAS_TINYCENTS = 852n;
 
@@ -59,8 +60,9 @@ const rateAt = ({ current_rate: current, next_rate: next }: MirrorExchangeRates,
   timeMs < 1000 * current.expiration_time ? current : next;
 
 /**
- * Converts the mirror's rounded gas price back to tinycents. If the price does not match the known fee schedule,
- * returns the highest value that rounds down to the mirror's price, so that a quoted price is never too low.
+ * Recovers the gas price in tinycents (10^-8 US cents) from the mirror's price, which is rounded down to whole tinybars
+ * (10^-8 HBAR). Returns Hedera's known price if that fits, and otherwise the highest price that fits, so that we never
+ * quote too little.
  */
 function gasTinycentsOf(gasTinybars: bigint, rates: MirrorExchangeRates, timeMs: number): bigint {
   const isKnown = (rate: Rate): boolean => inTinybars(KNOWN_GAS_TINYCENTS, rate) === gasTinybars;
@@ -83,11 +85,11 @@ function pricesAt({ rates, gasTinycents, pectra, singleKey }: Published, nowMs: 
 }
 
 /**
- * Provides the network's current gas price and exchange rate.
+ * Provides the network's current gas price and HBAR/USD exchange rate.
  *
- * Consensus nodes switch to the next exchange rate on schedule, but the mirror's default fee response keeps using the
- * expired rate for a while. So this class requests the gas price for an explicit timestamp, and converts it with the
- * rate that is currently in effect.
+ * Hedera sets the gas price in USD, so the price in HBAR changes with the exchange rate. After the rate changes, the
+ * mirror keeps reporting the old price for a while. To avoid that, this class asks for the price at an explicit
+ * timestamp, and converts it with the rate that is in effect now.
  */
 export class NetworkFees {
   readonly #inFlight = new InFlight<Published>();
@@ -121,8 +123,8 @@ export class NetworkFees {
   }
 
   /**
-   * Returns the validation and gas rules of the software version that produced the newest block. A rule stays on once
-   * it has been seen, because only a lagging mirror could show an older version. If the mirror is unavailable, the
+   * Returns the validation and gas rules of the Hedera release that produced the newest block. Once enabled, a rule is
+   * never disabled, because an older release can only come from a lagging mirror. If the mirror is unavailable, the
    * cached rules are kept.
    */
   async rules(): Promise<Rules> {

@@ -14,8 +14,8 @@ import { RangeTooWide, type LogSearch } from './log-search.js';
 
 const MAX_FILTER_BYTES = 16_384;
 /**
- * The most bytes of filters that one caller may install within one `FILTER_TTL` period. With request limits alone, a
- * single caller could fill Redis, which must not evict keys.
+ * The most bytes of filters that one caller may install within one `FILTER_TTL` period. Filters are stored in Redis,
+ * and rate limits alone would not stop a single caller from filling it.
  */
 const MAX_BYTES_PER_CALLER = 2 ** 20;
 const MAX_CALLERS = 100_000;
@@ -31,8 +31,8 @@ export interface InstalledLogFilter extends LogFilter {
 type Subject = { kind: 'blocks' | 'pending' } | { kind: 'logs'; filter: InstalledLogFilter };
 
 /**
- * A filter's stored state. `cursor` is the number of the last block that was reported or, for a pending transaction
- * filter, the opaque cursor returned by `arrivals`.
+ * A filter as it is stored between polls. `cursor` marks where the last poll stopped: a block number or, for a pending
+ * transaction filter, an opaque position in the transaction pool's list of new arrivals.
  */
 type State = Subject & { cursor: string };
 

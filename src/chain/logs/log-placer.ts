@@ -18,8 +18,8 @@ import type { Scan } from './scan-logs.js';
 
 const MAX_CACHE_BYTES = 8 * 2 ** 20;
 /**
- * One query may fetch the results of several blocks, and skip over unneeded blocks between them that have at most this
- * many transactions. Fetching and discarding that many costs no more than a separate query.
+ * Two blocks are fetched with one query if the unneeded blocks between them hold at most this many transactions.
+ * Fetching and discarding that many costs no more than a second query.
  */
 const MAX_GAP_TRANSACTIONS = 50n;
 /** The most transactions that one query over several blocks may cover. This limits the memory that a search uses. */
@@ -55,8 +55,8 @@ function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
 }
 
 /**
- * Splits the `wanted` blocks into groups that can each be fetched with one query. `run` is the list of consecutive
- * blocks that contains them.
+ * Splits the `wanted` blocks into groups that are close enough to fetch with one query each. `run` lists consecutive
+ * blocks, both wanted and unwanted.
  */
 function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] {
   const spans: MirrorBlock[][] = [];
@@ -102,12 +102,12 @@ function finderIn(logs: LogJson[]): (log: MirrorLog) => LogJson | undefined {
 }
 
 /**
- * "Places" the logs that a search found: works out each log's block and `transactionIndex`, and returns the logs in
- * JSON-RPC form. It fetches as little as possible:
- * - nothing, if the relay is configured to use the mirror node's own indexes;
- * - only the header, if the log belongs to the block's first transaction;
- * - the block's earlier results, if the log belongs to a later transaction;
- * - the whole block, only if those results do not account for every earlier index.
+ * Works out the block and `transactionIndex` of each log that a search found, and returns the logs in JSON-RPC form.
+ * The mirror node's own transaction indexes have gaps, so we normally renumber them. For each log, this fetches:
+ * - nothing, if the relay is configured to keep the mirror node's indexes;
+ * - only the block header, if the log belongs to the block's first transaction;
+ * - the block's earlier contract results, if the log belongs to a later transaction;
+ * - the whole block, if those results do not cover every earlier transaction.
  */
 export class LogPlacer {
   /**
@@ -162,8 +162,8 @@ export class LogPlacer {
 
   async #placeCluster(job: Job, cluster: BlockRange): Promise<void> {
     const run = await this.parts.headers.range(cluster, job.mirror);
-    // A transaction that is first in the mirror node's numbering is also first in ours, so its logs can be converted
-    // with only the block header.
+    // We normally renumber transactions to remove the gaps in the mirror node's indexes. Index 0 stays 0, so the logs
+    // of a block's first transaction need nothing but the block header.
     const later = await unplaced(run, (header) =>
       this.#placeBlock(job, header, (log) => (log.transaction_index === 0 ? logJson(log, 0, header) : undefined)),
     );
@@ -204,9 +204,9 @@ export class LogPlacer {
   }
 
   /**
-   * Tries to work out the transaction indexes of a block's matching logs without fetching its other logs. That works if
-   * the search found the block's first logs (indexes 0, 1, 2 and so on) and no result is missing, because later logs
-   * cannot change earlier indexes.
+   * A shortcut that avoids fetching the rest of a block's logs. If the matches are the block's first logs (log indexes
+   * 0, 1, 2 and so on), they and the contract results are enough to number their transactions. Returns false if the
+   * shortcut does not apply.
    */
   #placeFirstLogs(job: Job, header: MirrorBlock, results: MirrorContractResult[]): boolean {
     const rows = { header, results, logs: job.pending.get(header.number) ?? [] };
@@ -216,8 +216,8 @@ export class LogPlacer {
   }
 
   /**
-   * Converts the block's logs in `job.pending` to JSON-RPC form with `place`, and caches them. Returns false if any log
-   * could not be converted.
+   * Converts one block's matching logs (from `job.pending`) to JSON-RPC form by calling `place` on each, and caches
+   * them. Returns false if `place` could not convert one of them.
    */
   #placeBlock(job: Job, header: MirrorBlock, place: (log: MirrorLog) => LogJson | undefined, complete = true): boolean {
     const logs = job.pending.get(header.number) ?? [];

@@ -114,14 +114,14 @@ export class LogSearch {
     const budget = this.#callBudgetFor(range, meter);
     await scanLogs({ ...budget, filter, blockCount: range.to - range.from + 1n, fromNanos, toNanos, visit });
     const { logs, complete } = await this.#placer.place([...found.values()], budget);
-    // We cannot verify that the mirror node returned every match, so the result counts as `unchecked` at best. It is
-    // then not cached while the last block is recent.
+    // We cannot verify that the mirror node returned every match, so the result is never marked `checked`. This keeps
+    // it out of the cache while the range's last block is recent.
     return { logs, lifetime: finality.lifetime(last, complete ? 'unchecked' : 'incomplete') };
   }
 
   /**
-   * Returns a mirror client and a `plan` callback that both enforce the search's limit on mirror calls. Their error
-   * suggests a number of blocks that should take about half the limit.
+   * Enforces a search's limit on mirror calls. The returned client throws once the limit is reached, and `plan(calls)`
+   * throws in advance if that many calls would exceed it. The error suggests a smaller block range.
    */
   #callBudgetFor({ from, to }: BlockRange, meter: Meter): Pick<Scan, 'mirror' | 'plan'> {
     const tooWide = (calls = 2 * MAX_MIRROR_CALLS): Error => {

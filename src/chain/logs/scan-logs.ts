@@ -10,16 +10,16 @@ import type { LogFilter } from './log-filter.js';
 /** The longest time range of one query. The mirror node accepts topic filters only for ranges of up to seven days. */
 const WINDOW_NANOS = 7n * 86_400n * NANOS_PER_SECOND - NANOS_PER_SECOND;
 /**
- * The most alternatives for one topic position that are sent in every query. This limit and `TOPICS_PER_QUERY` keep a
- * query's URL within the 8 KB that proxies allow.
+ * A topic position with more alternatives than this is not sent whole in every query. This limit and `TOPICS_PER_QUERY`
+ * keep a query's URL within the 8 KB that proxies allow.
  */
 const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
 const PROBE_LOGS = 100;
 const FEW_ADDRESSES = 8;
 /**
- * The check for a deleted contract costs an extra call for each address without logs. It is skipped for filters with
- * more addresses than this, where it would use up the search's limit on mirror calls.
+ * When a search finds no logs for an address, one extra mirror call checks whether the contract was deleted. Filters
+ * with more addresses than this skip that check, because it would take too many calls.
  */
 const MAX_CHECKED_ADDRESSES = 100;
 /**
@@ -41,12 +41,13 @@ export interface Scan {
 }
 
 /**
- * Converts a topic filter to mirror queries that together return every match. Of the positions with too many topics for
- * one query, the shortest is split across several queries, and the others are filtered locally afterwards.
+ * Converts a topic filter to mirror queries that together return every match, and possibly other logs. Only a limited
+ * number of topics fit in a URL. If several positions have too many, the position with the fewest is split across
+ * several queries, and the caller must check the other positions itself.
  */
 function topicQueries(topics: string[][]): Query[] {
-  // Don't send a position that accepts the zero topic. The mirror node stores that topic as one byte but searches for
-  // it as zero bytes, so it would miss every mint and burn.
+  // Leave a position out of the query if it accepts the all-zero topic, and filter it locally instead. The mirror
+  // node's search never matches that topic, so it would miss every mint and burn (a transfer from or to address zero).
   const positions = topics
     .map((choices, position) => ({ name: `topic${position}`, choices }))
     .filter(({ choices }) => !choices.some((topic) => BigInt(topic) === 0n));
@@ -64,8 +65,9 @@ async function scanSource(scan: Scan, address: string | undefined): Promise<void
   const byTopic = topicQueries(scan.filter.topics);
   let start = scan.fromNanos;
 
-  // A query without topics may cover any time range, so try that first. One page may hold all of a contract's logs. If
-  // there are more, the last timestamp read tells us where the seven-day topic queries must start.
+  // A query with topics may cover only seven days, but a query without topics has no such limit. So first read without
+  // topics, which is enough for a contract with few logs. If there are many, switch to seven-day queries from the last
+  // log read.
   if (byTopic.length === 0 || (address !== undefined && toNanos - start > WINDOW_NANOS)) {
     let seen = 0;
     let resumeAt: bigint | undefined;

@@ -15,7 +15,7 @@ import { RESULTS_WINDOW_NANOS, signedResults } from '../signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 const SNAPSHOT_INTERVAL_NANOS = 15n * 60n * NANOS_PER_SECOND;
-/** Added to the current time to end an open-ended search, in case the relay's clock is behind the network's. */
+/** A search "up to now" ends this far in the future, in case the relay's clock is behind the network's. */
 const CLOCK_MARGIN_NANOS = 86_400n * NANOS_PER_SECOND;
 
 const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
@@ -46,7 +46,7 @@ export class Accounts {
     return (await findAccount(this.mirror, address, atNanos)) !== null;
   }
 
-  /** Returns the balance in weibar. */
+  /** Returns the balance in weibar (Hedera's wei, 10^-18 HBAR). */
   balance(address: string, atNanos?: bigint): Promise<bigint> {
     return this.#read(address, atNanos, (mirror) => this.#balance(mirror, address, atNanos));
   }
@@ -117,8 +117,8 @@ export class Accounts {
     const { delegation_address: delegate, key } = account;
     if (delegate !== null && delegate !== ZERO_ADDRESS) return delegationTo(delegate);
     if (atNanos !== undefined || key?._type !== 'ProtobufEncoded') return '0x';
-    // A key of this type may belong to a contract, so look the contract up again by its Hedera id. The lookup by
-    // address returns 404 if a deleted contract once had the same address.
+    // The account may really be a contract, because contracts have keys of this type. Looking a contract up by address
+    // returns 404 if a deleted contract once had the same address, so try again with its Hedera id.
     return (await this.mirror.contract(account.account))?.runtime_bytecode ?? '0x';
   }
 
@@ -150,8 +150,8 @@ async function pastBalance(mirror: MirrorNodeClient, account: MirrorAccount, atN
   if (balance === null || timestamp === null) throw new UnavailableError('mirror node', 'it gives no dated balance');
   if (timestamp <= atNanos) return balance;
 
-  // Ask for the last snapshot up to 15 minutes after the requested time. A later snapshot works as well as an earlier
-  // one, and exists even if the account had only just been created.
+  // Prefer a balance snapshot from just after the requested time. An earlier snapshot would not include an account that
+  // had only just been created.
   const horizon = atNanos + SNAPSHOT_INTERVAL_NANOS;
   const snapshot = timestamp > horizon ? await mirror.balanceSnapshot(account.account, horizon) : null;
   const known = snapshot ?? { tinybars: balance, atNanos: timestamp };

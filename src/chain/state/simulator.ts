@@ -21,8 +21,8 @@ const MAX_TINYBARS = 2n ** 63n - 1n;
  */
 const TREASURY = `${ZERO_ADDRESS.slice(0, -1)}2`;
 /**
- * Creating an account costs $0.05, which is charged as gas. The margin allows for the rounding of the gas price at the
- * next exchange rate.
+ * Creating an account costs $0.05 (a tinycent is 10^-8 cents), which is charged as gas. The margin covers the rounding
+ * of the gas price if the HBAR exchange rate changes.
  */
 const ACCOUNT_CREATION = { tinycents: 500_000_000n, marginPercent: 5n };
 /**
@@ -32,8 +32,8 @@ const ACCOUNT_CREATION = { tinycents: 500_000_000n, marginPercent: 5n };
 const COVERS_ACCOUNT_CREATION_GAS = 1_000_000n;
 
 /**
- * The delays between retries while the mirror node's call service is behind. That service may read a different database
- * replica from the one that reported the block.
+ * The delays between retries when the mirror node cannot simulate a call because it lacks a block that it has already
+ * reported. This happens because simulations may use a different database replica.
  */
 const CATCH_UP_PAUSES_MS = [200, 400, 800];
 
@@ -41,8 +41,8 @@ const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
 /**
- * Hedera reserves the addresses up to this number. Sending value to one fails even though it has no code, so such a
- * failure is reported instead of being treated as a plain transfer.
+ * Hedera reserves the addresses up to this number, and sending value to them fails. We normally treat a call to an
+ * address without code as a successful transfer, so these addresses are an exception.
  */
 const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
@@ -53,7 +53,7 @@ export interface CallRequest {
   to?: string;
   data?: string;
   gas?: bigint;
-  /** The value to send, in weibar. */
+  /** The value to send, in weibar (Hedera's wei, 10^-18 HBAR). */
   value?: bigint;
   accessList?: GasInput['accessList'];
   stateOverrides?: StateOverrides;
@@ -123,8 +123,8 @@ export class Simulator {
     const { intrinsic, accessList, minimum } = requiredGas(request, rules);
     const allowance = call.gas ?? minimum;
     if (minimum > allowance) throw refused(`gas required exceeds allowance (${allowance})`);
-    // Add the cost of the access list, which the mirror node does not accept. Also apply EIP-7623's call data floor,
-    // which a mirror node that runs an older release than the network does not know about.
+    // The mirror node's estimate ignores the access list, so add its cost. Also apply EIP-7623's minimum gas for call
+    // data, which an outdated mirror node does not know about.
     const estimate = largest(BigInt(answer ?? 0) + accessList, minimum);
     const isOverridden = call.to !== undefined && request.stateOverrides?.[call.to] !== undefined;
     if (isOverridden || estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
@@ -170,8 +170,8 @@ export class Simulator {
   }
 
   /**
-   * Runs the call, with or without state overrides. A call with overrides skips the fallbacks in `#run`, because those
-   * look at on-chain accounts, which the overrides may have replaced.
+   * Runs the call, with or without state overrides. Without overrides, `#run` recovers from some failures by looking up
+   * the sender or recipient on chain. Overrides may have changed those accounts, so a failure is then thrown as it is.
    */
   async #simulate(
     call: MirrorCall,
@@ -186,9 +186,9 @@ export class Simulator {
   }
 
   /**
-   * Runs a call without overrides, and handles the failures that Ethereum clients would not expect. `output` is null if
-   * the recipient has no code. A successful call's `evidence` is `checked`, which allows caching, because the mirror
-   * node's call service rejects blocks that it does not have.
+   * Runs a call without overrides, and works around failures that would not happen on Ethereum, such as an unknown
+   * sender. `output` is null if the recipient has no code. A successful call is marked `checked` (safe to cache),
+   * because the mirror node would have refused it if it lacked the block.
    */
   async #run(
     call: MirrorCall,
@@ -196,7 +196,8 @@ export class Simulator {
     [pauseMs, ...later] = CATCH_UP_PAUSES_MS,
   ): Promise<{ output: string | null; evidence: Evidence }> {
     const { from, to, value } = call;
-    // The mirror node would treat a call to the zero address as a deployment, so answer it here as a call to no code.
+    // The mirror node would treat a call to the zero address as a deployment. That address has no code, so return no
+    // output without asking the mirror.
     if (to === ZERO_ADDRESS) return { output: null, evidence: 'checked' };
     const answer = await this.parts.mirror.call(call);
     if (typeof answer === 'string') return { output: answer, evidence: 'checked' };

@@ -14,7 +14,7 @@ const MAX_SLOTS = 100;
 
 type Slots = Record<string, string>;
 
-/** State overrides by address. `balance` is in weibar. */
+/** State overrides by address. `balance` is in weibar (Hedera's wei, 10^-18 HBAR). */
 export type StateOverrides = Record<
   string,
   { balance?: bigint; nonce?: bigint; code?: string; state?: Slots; stateDiff?: Slots }

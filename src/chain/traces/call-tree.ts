@@ -45,8 +45,8 @@ function outcomeOf({ result_data_type: kind, result_data: data }: MirrorAction):
 function typeOf({ call_operation_type: operation, call_type: kind, gas, input }: MirrorAction): string {
   if (operation !== null && operation !== 'UNKNOWN') return operation;
   if (kind === 'CREATE') return 'CREATE';
-  // The mirror node names only call and create operations. The only other operation that moves value is SELFDESTRUCT,
-  // which we recognise because it forwards no gas and has no input.
+  // The mirror node gives no operation type here. An action that forwards no gas and has no input is taken to be a
+  // SELFDESTRUCT, the only operation besides calls and creations that moves value.
   return gas === 0n && input === '0x' ? 'SELFDESTRUCT' : 'CALL';
 }
 

@@ -16,7 +16,7 @@ interface AccountState {
 interface Subject {
   accounts: Accounts;
   top: CallFrame;
-  /** The transaction's storage reads and writes, with addresses already resolved to aliases. */
+  /** The transaction's storage reads and writes. Contracts are named by the EVM addresses that clients know. */
   changes: Changes;
   consensusNanos: bigint;
 }

@@ -124,8 +124,8 @@ export class Tracer {
    */
   async #idOf({ receipt, timestamp }: BlockTransaction): Promise<string | undefined> {
     if (receipt.status === '0x1') return receipt.gasUsed === '0x0' ? undefined : receipt.transactionHash;
-    // Use the Hedera id for a failed transaction. If the same bytes were submitted again, a query by hash would return
-    // that later submission.
+    // Look up a failed transaction by its Hedera transaction id. The sender may have submitted the same signed
+    // transaction again, and a lookup by hash would return that later attempt.
     const [entry] = await collect(this.#mirror.transactions({ timestamp }), (page) => page.length > 0);
     return entry?.transaction_id ?? receipt.transactionHash;
   }

@@ -20,8 +20,8 @@ const text = orElse(z.string(), null);
 const count = orElse(natural, null);
 const position = orElse(z.int().min(0), null);
 /**
- * A transaction hash. Zero if the mirror node could not compute it, for example when the transaction has both an access
- * list and call data stored in a file.
+ * A transaction hash, or all zeros if the mirror node could not compute it. That happens, for example, when a
+ * transaction has an access list and its call data was uploaded separately as a Hedera file.
  */
 const transactionHash = orElse(hash32, ZERO_WORD);
 
@@ -45,8 +45,8 @@ const logFields = z.object({
 });
 
 /**
- * Gives a log both forms of its emitter's address. `address` is the alias or CREATE2 address if the emitter has one, as
- * the mirror node reports it. `long_zero` is the address derived from the emitter's entity number.
+ * Gives a log both addresses of the contract that emitted it. `address` is the ordinary EVM address, if the contract
+ * has one. `long_zero` is its Hedera id as an address: 0.0.1234 becomes 0x00…04d2.
  */
 function withAddresses<Log extends z.output<typeof logFields>>(log: Log): Log & { address: string; long_zero: string } {
   const number = /\.(\d+)$/.exec(log.contract_id ?? '')?.[1];
@@ -55,7 +55,10 @@ function withAddresses<Log extends z.output<typeof logFields>>(log: Log): Log & 
   return { ...log, address, long_zero: longZero ?? address };
 }
 
-/** A contract result. Amounts and prices are in weibar, because the client always queries with `hbar=false`. */
+/**
+ * The mirror node's record of an EVM transaction, similar to a receipt. Amounts and prices are in weibar (Hedera's
+ * wei), because the client always queries with `hbar=false`.
+ */
 export const contractResultSchema = z.object({
   hash: transactionHash,
   timestamp,

@@ -46,8 +46,8 @@ function withSettingCredentials(address: MirrorAddress, config: Config): MirrorA
 }
 
 /**
- * Divides a mirror's rate limit among the worker processes. The share is rounded down, unless that would make it zero,
- * because a fractional rate allows one extra request in some seconds.
+ * Divides a mirror's rate limit among the worker processes. Each share is rounded down, because a rate of 2.5 would
+ * allow 3 requests in some seconds. A share below 1 is kept as a fraction.
  */
 function withRateShared(address: MirrorAddress, workers: number): MirrorAddress {
   const { rate } = address;

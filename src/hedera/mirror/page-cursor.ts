@@ -6,8 +6,8 @@ import { timestamp as timestampField } from './fields.js';
 export type Query = Record<string, string | number | bigint | boolean | readonly string[] | undefined>;
 
 /**
- * An item's sort key. Results and transactions are sorted by timestamp, logs by timestamp and index, and actions by
- * index.
+ * An item's sort key in a mirror node list. Contract results and transactions are sorted by timestamp, logs by
+ * timestamp and index, and a transaction's call frames by index.
  */
 export interface Position {
   timestamp?: bigint;

@@ -17,8 +17,8 @@ export interface MirrorRequest extends MirrorScope {
   /** A JSON body. If set, the request is a POST. */
   body?: string;
   /**
-   * Allows a long response to be delivered in chunks, as `parts`. An error in a chunk is retried only if `read`
-   * consumes all the chunks before it resolves.
+   * Allows a long response to be delivered in chunks, as `MirrorResponse.parts`. If a chunk fails, the request is
+   * retried only if the `read` callback that was passed to `request` has not resolved yet.
    */
   inParts?: boolean;
   /**

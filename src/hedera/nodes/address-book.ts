@@ -17,8 +17,8 @@ export interface AddressBookOptions {
 }
 
 /**
- * The list of consensus nodes, refreshed periodically from the mirror. With a configured node map, the addresses are
- * fixed and only the certificate hashes come from the mirror.
+ * The list of consensus nodes, refreshed periodically from the mirror. If the operator has configured the nodes'
+ * addresses, only the hashes of their TLS certificates come from the mirror.
  */
 export class AddressBook {
   /** Resolves when the first attempt to read the node list from the mirror has succeeded or failed, or on `close`. */

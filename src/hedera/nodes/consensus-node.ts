@@ -8,7 +8,7 @@ interface Endpoint {
   port: number;
 }
 
-/** A node as an address book lists it. */
+/** A consensus node's entry in the address book, which is Hedera's published list of nodes. */
 export interface BookEntry {
   accountId: string;
   endpoints: Endpoint[];
@@ -34,8 +34,8 @@ export interface ConsensusNode {
 }
 
 /**
- * Selects each node's addresses on the standard TLS or plaintext port, and drops nodes that have none. A node that
- * lists neither standard port keeps all its addresses.
+ * Selects the addresses to connect to for each node. If a node lists one of Hedera's two standard ports, only the port
+ * that matches `tls` is used. Otherwise all of its addresses are used. Nodes left with no address are dropped.
  */
 export function nodesOfBook(book: readonly BookEntry[], tls: boolean): ConsensusNode[] {
   return book.flatMap(({ accountId, endpoints, certificateHash }) => {
@@ -48,8 +48,8 @@ export function nodesOfBook(book: readonly BookEntry[], tls: boolean): Consensus
 }
 
 /**
- * Combines a configured node map's addresses with the address book's certificate hashes. As in the SDKs, `tls` changes
- * port 50211 to 50212.
+ * Builds the node list from the addresses that the operator configured (`map`) and the certificate hashes that the
+ * network publishes (`book`). As in Hedera's SDKs, `tls` changes port 50211 to 50212.
  */
 export function nodesOfMap(map: NodeMap, tls: boolean, book?: readonly BookEntry[]): ConsensusNode[] {
   return [...new Set(Object.values(map))].map((accountId) => ({

@@ -3,8 +3,8 @@ import type { NodeAddress } from './consensus-node.js';
 import { NodeCredentials } from './node-credentials.js';
 
 const CHANNEL_OPTIONS: ChannelOptions = {
-  // Turn off gRPC's own retries: they can repeat a request that the node has processed, and no HBAR is reserved in the
-  // budget for a second fee. NodeChannel decides what to resend.
+  // Turn off gRPC's own retries. They can repeat a request that the node has already processed, which could cost a
+  // second fee that the relay has not budgeted for. NodeChannel decides what to resend.
   'grpc.enable_retries': 0,
   // Don't use gRPC's global connection pool. A connection from it would carry over its reconnect backoff, and stay open
   // after this client closes.

@@ -13,8 +13,8 @@ const HEAD_START_MS = 250;
 const FIRST_BACKOFF_MS = 5;
 const MAX_BACKOFF_MS = 100;
 /**
- * A request is not resent with less time than this left. It would probably time out, and we would no longer know that
- * the node had not received it.
+ * Don't resend a request with less time than this left. The resend would probably time out, which would turn a request
+ * that certainly was not delivered into one with an unknown outcome.
  */
 const MIN_RESEND_TIME_MS = 50;
 
@@ -134,8 +134,8 @@ export class NodeChannel {
   }
 
   /**
-   * Connects to the node. Concurrent requests share one attempt. That attempt always gets the full time limit, so that
-   * a resend near its deadline does not make newer requests fail early.
+   * Connects to the node. Concurrent requests share one connection attempt. The attempt gets the full time limit even
+   * if the request that started it is about to time out, because newer requests may be waiting for it too.
    */
   #connect(now: number, requestDeadline: number): Promise<Connection> {
     if (!this.#connecting) {
@@ -204,12 +204,12 @@ function unaryCall(client: Client, method: string, bytes: Buffer, deadline: numb
 }
 
 /**
- * Whether the call's stream ended with REFUSED_STREAM, which guarantees that the server did not process it (RFC 9113,
- * section 8.7). Node.js gives the same code to a stream above a GOAWAY's last id, and to a stream that was still queued
- * behind the concurrency limit when the GOAWAY arrived.
+ * Whether the server refused the call's HTTP/2 stream (REFUSED_STREAM), which guarantees that it did not process the
+ * request (RFC 9113, section 8.7). Node.js also uses this code for streams that the server had not accepted when it
+ * closed the connection with GOAWAY.
  *
- * The gRPC status cannot prove a refusal: a server can send the same code and text, and grpc-js also reports them in
- * the case excluded below. So this reads the stream from grpc-js's private fields. If those change, nothing is resent.
+ * The call's gRPC status is not proof, because a request that was processed can fail with the same status and text. So
+ * this reads the stream from grpc-js's private fields. If grpc-js renames them, this returns false.
  */
 function wasRefused(call: ClientUnaryCall): boolean {
   const stream = (call as CallInternals).call?.call?.child?.underlyingCalls?.[0]?.call?.child?.http2Stream;

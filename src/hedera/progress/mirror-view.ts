@@ -4,8 +4,8 @@ import { formatTimestamp, msOf } from '../timestamp.js';
 import { parseTransactionId, type TransactionId } from '../transaction-id.js';
 
 /**
- * A safety margin for trusting how far the mirror has synced. Two requests to one endpoint can reach different database
- * replicas, or a CDN, so the second answer can be older than the first.
+ * The mirror is assumed to have synced this much less than it reports. Two requests to the same endpoint can reach
+ * different database replicas or a CDN, so a later response can hold older data.
  */
 export const REPLICA_MARGIN_MS = 10_000;
 /** The longest that the relay waits for `/accounts` or `/contracts/results` to catch up with `/transactions`. */
@@ -55,8 +55,8 @@ export class MirrorView {
   }
 
   /**
-   * The time up to which `/transactions` can be trusted to be complete: a transaction that it does not list did not
-   * reach consensus before this time.
+   * The time up to which the mirror's `/transactions` list is complete. Every transaction that reached consensus before
+   * this time is in the list.
    */
   get completeToMs(): number {
     return this.listedToMs - REPLICA_MARGIN_MS;
@@ -68,9 +68,9 @@ export class MirrorView {
   }
 
   /**
-   * Finds the mirror's entry for a transaction id. All lookups for a payer share one page of its newest transactions.
-   * An id needs its own request only if the payer has been so busy that the page does not reach back to the id's valid
-   * start time.
+   * Finds the mirror's record of a Hedera transaction id. To save requests, all ids with the same paying account are
+   * looked up in one page of that account's newest transactions. An id that is older than that page is fetched
+   * separately.
    */
   async findEntry(id: TransactionId): Promise<MirrorTransaction | undefined> {
     const { payer, validStartNanos } = parseTransactionId(id);
@@ -87,9 +87,10 @@ export class MirrorView {
   }
 
   /**
-   * Measures how far `/accounts` has synced, by fetching an account whose balance the newest transaction changed. If
-   * the response shows that change, `/accounts` has caught up with `/transactions`. We use the account of the first
-   * transfer, which is normally a fee account whose balance changes all the time.
+   * Measures how far `/accounts` has synced, by fetching an account whose balance was changed by the newest transaction
+   * in `/transactions`. If the account shows that change, `/accounts` has caught up. Otherwise the time of the
+   * account's last balance change is a good estimate, because it is normally a fee account, whose balance changes all
+   * the time.
    */
   async #readAccountsProgress(): Promise<number> {
     const newest = this.newestTransaction;
@@ -103,7 +104,7 @@ export class MirrorView {
   #newestOf(payer: string): Promise<MirrorTransaction[]> {
     let page = this.#payerPages.get(payer);
     if (!page) {
-      // The timestamp gives each block a URL of its own, so that a CDN cannot serve an older page.
+      // Adding the newest block's timestamp changes the URL with every block, so that a CDN cannot serve a stale page.
       const timestamp = `lte:${formatTimestamp(this.progress.headNanos)}`;
       page = this.mirror.newestTransactions({ 'account.id': payer, timestamp, limit: PAGE_SIZE });
       this.#payerPages.set(payer, page);

@@ -8,17 +8,17 @@ import { MirrorView } from './mirror-view.js';
 
 const POLL_MS = { shortest: 50, shortestWhenLagging: 500, longest: 1000 };
 /**
- * The longest pause before `ask` repeats a lookup. Below this limit, the pause is a quarter of the time since the
- * lookup was first tried.
+ * The longest pause before a lookup on the mirror is repeated. The pause grows with the wait: a lookup that was first
+ * tried 8 s ago pauses for 2 s.
  */
 const MAX_BACKOFF_MS = 5000;
 /**
- * Endpoints such as `/accounts` can catch up while no new block appears. So even when the mirror shows no new data,
- * `ask` lets one of the waiting lookups run again in each interval of this length.
+ * A lookup is normally repeated only when the mirror has a new block or transaction. But an endpoint such as
+ * `/accounts` can catch up without either, so one lookup is repeated anyway after this long.
  */
 const IDLE_REPEAT_MS = 3000;
 const MAX_OPEN_QUESTIONS = 50_000;
-/** How many recent blocks are searched for the newest block with transactions. This many fit in one mirror response. */
+/** The most blocks to look back through for the last non-empty block. This many fit in one mirror response. */
 const MAX_SCANNED_BLOCKS = 100n;
 
 interface Reading {
@@ -28,18 +28,19 @@ interface Reading {
 }
 
 interface OpenQuestion {
-  /** When the lookup was first tried and (`notBefore`) when it may next run, both by `performance.now()`. */
+  /**
+   * When the lookup was first tried, by `performance.now()`. `notBefore` is the earliest time that it may run again.
+   */
   openedAt: number;
   notBefore: number;
-  /** The `Reading.version` at which this lookup last ran. A different version means that there is new data to check. */
+  /** The mirror's data version when this lookup last ran. If the version has changed since, there is new data. */
   version?: number;
 }
 
 /**
- * Tracks how far the mirror has synced, on behalf of all transactions being sent. A waiting transaction runs its mirror
- * lookups ("questions") through the watcher, which normally repeats a lookup only after the mirror has new data. So a
- * stalled network costs the same few mirror calls however many transactions are waiting. The watcher has no timer, and
- * makes no call while nothing waits.
+ * Polls how far the mirror has synced, so that transactions waiting to appear on the mirror do not each have to poll.
+ * They run their lookups through `ask`, which normally repeats a lookup only when the mirror has new data. The watcher
+ * makes no requests while no transaction is waiting.
  */
 export class MirrorWatcher {
   readonly #mirror: MirrorNodeClient;
@@ -66,20 +67,23 @@ export class MirrorWatcher {
     this.#mirror = mirror.scoped({ urgent: true });
   }
 
-  /** Polls how far the mirror has synced now, or joins a poll that is in flight. */
+  /** Asks the mirror how far it has synced. Concurrent callers share one poll. */
   async currentView(): Promise<MirrorView> {
     return (await this.#readIfOlderThan(0)).view;
   }
 
-  /** Shortens the polling interval. Call this when a receipt shows that the mirror is about to get new data. */
+  /**
+   * Polls the mirror sooner. Call this when a transaction has reached consensus, since the mirror will have it shortly.
+   */
   expectNewData(): void {
     // Poll a lagging mirror less often: if it is seconds behind, it will not have new data within milliseconds.
     this.#pollMs = Math.min(Math.max(this.#lagMs / 4, POLL_MS.shortest), POLL_MS.shortestWhenLagging);
   }
 
   /**
-   * Runs `question`, a lookup on the mirror, if the mirror has new data since the last call with this `key`, and
-   * returns its result. Returns undefined if the lookup was not due or found nothing. Throws if the mirror fails.
+   * Runs `question`, a lookup on the mirror, and returns its result. If the lookup with this `key` ran very recently,
+   * or the mirror has had no new data since, it is usually skipped and the result is undefined. Throws if the mirror
+   * fails.
    */
   async ask<T>(key: string, question: (view: MirrorView) => Promise<T | undefined>): Promise<T | undefined> {
     const { view, version } = await this.#readIfOlderThan(this.#pollMs);
@@ -141,8 +145,8 @@ export class MirrorWatcher {
   }
 
   /**
-   * Updates `#newestActivityNanos`, and returns the end of the last block that was scanned. The blocks before the head
-   * are fetched only if the head is empty, because an earlier block may then hold a transaction that is not listed yet.
+   * Looks for the newest non-empty block, and stores its start time in `#newestActivityNanos`. Earlier blocks are
+   * fetched only if the head is empty. Returns the end time of the last block examined.
    */
   async #scanBlocks(mirror: MirrorNodeClient, head: MirrorBlock, newestListedNanos: bigint): Promise<bigint> {
     const earliest = head.number - MAX_SCANNED_BLOCKS;
@@ -152,7 +156,8 @@ export class MirrorWatcher {
     for (const { count, timestamp } of blocks) {
       if (count > 0n && timestamp.from > this.#newestActivityNanos) this.#newestActivityNanos = timestamp.from;
     }
-    // A page from a lagging replica may stop short of the head, and the missing blocks are then scanned next time.
+    // A lagging mirror may return fewer blocks than we asked for. Remember where it stopped, and continue from there
+    // next time.
     const last = blocks.at(-1);
     this.#scannedToBlock = last?.number ?? this.#scannedToBlock;
     return last?.timestamp.to ?? newestListedNanos;

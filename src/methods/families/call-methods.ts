@@ -75,8 +75,8 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): 
   checkTransactionObject(args.transaction, config.CHAIN_ID);
   const { from, to, gas, value, data, input, accessList } = args.transaction;
   const stateOverrides = Object.keys(args.stateOverrides).length > 0 ? args.stateOverrides : undefined;
-  // A call with overrides first sends a probe to check that the mirror node's call service applies them. With several
-  // call services the probe and the call could reach different ones, so overrides are refused.
+  // Some mirror nodes silently ignore state overrides, so we test for support before each such call. If several mirror
+  // URLs simulate calls, the test and the call could reach different servers, so refuse overrides.
   if (stateOverrides && config.MIRROR_NODE_URL_WEB3.length > 1) {
     throw refused('state overrides are not supported: this relay has several call services');
   }

@@ -22,8 +22,8 @@ export interface SendParts {
 /** EIP-7966's error code for a transaction that is in the pool but has no receipt when the timeout expires. */
 const RECEIPT_TIMEOUT = 4;
 /**
- * How long `eth_sendRawTransactionSync` waits for a receipt by default. viem aborts a request after 10 s, and would
- * then never receive the transaction hash.
+ * How long `eth_sendRawTransactionSync` waits for a receipt by default. This is below viem's 10 s request timeout, so
+ * that a viem client still receives our timeout error, which contains the transaction hash.
  */
 const DEFAULT_WAIT_MS = 9000;
 const POLL_MS = { first: 25, max: 500 };
@@ -32,8 +32,8 @@ const POLL_MS = { first: 25, max: 500 };
 const milliseconds = z.union([z.int().min(0), uint(64).transform(Number)], 'expected a number of milliseconds');
 
 /**
- * Polls for a receipt with exponential backoff, and returns undefined if there is none by `untilMs`. Mirror node
- * outages are ignored, because that error would hide from the caller that the transaction was sent.
+ * Polls for a receipt with exponential backoff, and returns undefined if there is none by `untilMs`. Keeps polling if
+ * the mirror node is unavailable, because an error would make the caller think that the transaction was not sent.
  */
 async function pollForReceipt(
   untilMs: number,

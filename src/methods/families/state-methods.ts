@@ -11,8 +11,8 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
   const { accounts, headers, head } = chain;
   const endOf = async (id: BlockId): Promise<bigint | undefined> =>
     isHead(id) ? undefined : (await headers.require(id)).timestamp.to;
-  // A mirror node that does not have the block yet returns older state without any error. So state reads are marked
-  // `unchecked`, which keeps the state at a recent block number or hash from being cached.
+  // A mirror node that does not have the block yet silently returns older state. We cannot detect that, so we mark the
+  // value `unchecked`, which means that it is not cached while the block is recent.
   const stateAt = (id: BlockId, read: (atNanos?: bigint) => Promise<string>): Promise<DatedAnswer> =>
     stateAnswer(chain, id, async (header) => ({ value: await read(header?.timestamp.to), evidence: 'unchecked' }));
   const nonces = new InFlight<bigint>();
@@ -33,8 +33,8 @@ export function stateMethods({ chain, pending }: ReadParts): Method[] {
         'The nonce of an address. At latest it counts every transaction that has run, and at pending also the queued ones.',
       params: { address, block },
       tier: 2,
-      // This method has no `cache` option, which would also deduplicate requests in flight. A `pending` read that
-      // shared an earlier request's result could miss the transaction that the caller has just sent.
+      // Don't add a `cache` option, because that also makes identical concurrent requests share one result. A `pending`
+      // read could then get a nonce from before the transaction that the caller has just sent.
       handler: async ({ address, block }) => {
         if (block === 'pending') return quantity(await pending.nextNonce(address, () => accounts.nonce(address)));
         const atNanos = await endOf(block);

@@ -8,8 +8,8 @@ import { either, optional } from '../params.js';
 const KINDS = ['newHeads', 'logs', 'newPendingTransactions'];
 
 /**
- * The second parameter of `eth_subscribe`. `includeTransactions` is the Hiero relay's option for getting full
- * transactions from `newHeads`.
+ * The second parameter of `eth_subscribe`. `includeTransactions` makes `newHeads` return full transactions. It is not
+ * standard, and comes from Hiero's JSON-RPC relay.
  */
 const options = either(
   z.boolean('expected a filter object or a boolean'),

@@ -103,8 +103,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
     else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
     else if (this.#bytes % BYTES_PER_TURN < chunk.length && this.#bytes < this.#contentLength) {
-      // Never pause after the last byte: undici could then mistake the closing of the connection for a truncated
-      // response.
+      // Pause briefly to let other requests run, but never after the last byte: undici could then mistake the closing
+      // of the connection for a truncated response.
       controller.pause();
       setImmediate(() => controller.resume());
     }

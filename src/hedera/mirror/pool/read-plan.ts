@@ -20,8 +20,8 @@ export interface ReadContext {
   monitor: MirrorMonitor;
   turns: WeightedTurns<Mirror>;
   /**
-   * Tracks the newest block returned so far. Absent with a single mirror, because every block then came from that
-   * mirror.
+   * Tracks the newest block that any mirror has returned, so that reads avoid mirrors that lack it. Not needed with a
+   * single mirror.
    */
   shown?: ShownBlocks;
   timeoutMs: number;
@@ -103,8 +103,8 @@ export class ReadPlan<T> implements Plan<T> {
       }
     }
 
-    // A new block is first seen on one mirror. Check whether the other mirrors have it by now, or that one mirror would
-    // get all the traffic.
+    // Reads go only to mirrors that are known to have the newest block. Check whether the others have caught up, or the
+    // mirror that reported the block first would get all the traffic.
     for (const mirror of behind) {
       if (rankOf(mirror, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
     }
@@ -178,8 +178,8 @@ export class ReadPlan<T> implements Plan<T> {
     const { route } = this.job.request;
     this.#failure = failure;
     mirror.logger.debug({ route, reason, err: details.cause }, 'A mirror request failed');
-    // Count at most one failure per read against the mirror's health. Otherwise the retries of a single call that the
-    // mirror cannot run would mark it as failing.
+    // Count at most one failure per read against the mirror's health. Otherwise one bad request, retried a few times,
+    // would be enough to mark a healthy mirror as failing.
     if (failure.unhealthy && tries.faults++ === 0) mirror.health.failed(reason);
     if (details.retryAfterMs !== undefined) mirror.pause(route, details.retryAfterMs);
 

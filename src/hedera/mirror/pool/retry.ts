@@ -1,7 +1,8 @@
 import { afterSockets } from '../../../scheduling/after-sockets.js';
 
 /**
- * The longest wait before calling `Plan.next` again. An attempt may become possible sooner than that method predicted.
+ * The longest sleep between checks of whether another attempt can start. The wait that `Plan.next` returns is only an
+ * estimate, and may be too long.
  */
 const MAX_PAUSE_MS = 250;
 

@@ -107,7 +107,7 @@ export class MirrorMonitor {
     const known = mirror.blockNumber;
     const result = await this.#ask(mirror, HEAD_PROBE_PATH);
     if (mirror.role === 'web3') {
-      // A web3 service responds to this path with a 404, which is enough to show that the service is up.
+      // A mirror that only simulates calls (`web3`) answers this path with a 404, which still shows that it is up.
       const alive = await mirror.interpret(result, () => true);
       return alive instanceof Failure ? alive : undefined;
     }

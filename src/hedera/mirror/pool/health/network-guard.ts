@@ -79,8 +79,8 @@ export class NetworkGuard {
   }
 
   /**
-   * Returns a block known to be on our network, to compare a mirror with. That is the mirror's own earlier head if one
-   * was accepted, or else another mirror's head, preferring a healthy mirror because it may have to be queried.
+   * Returns a mirror and block that are known to be on our network, against which `mirror` can be checked. We prefer
+   * the last block accepted from `mirror` itself, then one from a healthy mirror, then any other.
    */
   #reference(mirror: Mirror): Witness {
     const rank = (other: Mirror): number => (other === mirror ? 0 : other.healthy ? 1 : 2);
