@@ -10,7 +10,10 @@ import type { Devnet, DevNodeOptions } from './types.js';
  */
 const IGNORED_SETTINGS =
   /^(HEDERA_NETWORK$|OPERATOR_|MIRROR_NODE_|PAYMASTER_ACCOUNTS|REDIS_|IP_RATE_LIMIT_STORE$|READ_ONLY$|WORKERS$)/;
-/** Settings that configure the HBAR budget. The budget is disabled unless at least one of them is set. */
+/**
+ * Settings for the HBAR budget, which caps what the relay spends on transaction fees. A development node has no such
+ * cap unless at least one of these is set.
+ */
 const BUDGET_SETTINGS = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_|MAX_TRANSACTION_)/;
 
 /** The allowed range of each numeric option. */
@@ -47,8 +50,8 @@ export function checkOptions(given: DevNodeOptions): CheckedOptions {
 }
 
 /**
- * Builds the configuration of the development node's relay. The user's settings override the defaults listed before
- * them, but not the fixed values listed after them.
+ * Builds the configuration of the development node's relay. The user's settings override defaults such as LOG_LEVEL,
+ * but not the values that the node depends on, such as SERVER_PORT and CHAIN_ID.
  */
 export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network' | 'mirrorUrl' | 'operator'>): Config {
   const given = Object.entries(options.settings ?? {}).filter(

@@ -36,9 +36,10 @@ export class FilterStore implements CacheService {
   }
 
   /**
-   * Moves any block or log filter whose cursor is past `head` back to `head`, after a revert. The number of rewinds so
-   * far is written to every block or log filter, so that its JSON always changes. A poll that is in progress then fails
-   * its compare-and-set, and cannot overwrite the cursor with a stale one.
+   * After a revert, moves every block or log filter that has read past block `head` back to that block.
+   *
+   * An `eth_getFilterChanges` call in progress could undo this by saving its own position, but it saves only if the
+   * filter's JSON is unchanged. Writing the `rewinds` counter into every filter ensures that the JSON does change.
    */
   rewind(head: bigint): void {
     const rewinds = ++this.#rewinds;

@@ -5,8 +5,8 @@ import { parseTransactionId } from '../hedera/transaction-id.js';
 import { boundedMap } from '../cache/bounded-map.js';
 import { UnavailableError } from '../rpc/errors.js';
 
-// The development node calls its devnet directly. Going through HTTP, gRPC and the SDK would take most of a test
-// suite's time.
+// These adapters let the development node's relay reach its simulated Hedera network (the devnet) through plain
+// function calls. Going through HTTP, gRPC and the Hedera SDK would take most of a test suite's time.
 
 const MAX_RECEIPTS = 20_000;
 const ANSWERS = new Set([200, 400, 404, 501]);
@@ -25,7 +25,10 @@ export function inProcessMirror(devnet: EditableDevnet): MirrorTransport {
   return transport;
 }
 
-/** Submits directly to the devnet. File transactions are not supported, so call data must be sent inline. */
+/**
+ * Submits transactions to the devnet through function calls instead of gRPC. Uploading large call data as a separate
+ * Hedera file is not supported, so the call data must be inside the transaction.
+ */
 export function inProcessConsensus(devnet: EditableDevnet): Consensus & { close(): Promise<void> } {
   const [node = ''] = Object.values(devnet.network);
   const receipts = boundedMap<{ receipt: Receipt | 'pending' }>(MAX_RECEIPTS);

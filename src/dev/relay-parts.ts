@@ -29,8 +29,8 @@ interface Current {
 const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
 
 /**
- * A stub that replaces the HBAR budget when the budget is off. A real budget tracks spending even without limits, so
- * after every revert it would reload the fees of the whole budget period from the mirror node.
+ * A stub for the HBAR budget (the cap on the relay's fee spending), used when the cap is off. The real implementation
+ * tracks spending even without a cap, so it would reload past fees from the mirror node after every revert.
  */
 const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   fundsOf: () =>
@@ -50,8 +50,8 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
 };
 
 /**
- * Builds and owns the parts of the relay that cache chain state. After the chain is edited or reverted, they are
- * rebuilt to discard that state.
+ * Builds and owns the parts of the relay that remember chain state, such as its caches and transaction pool. After the
+ * chain is edited or reverted, these parts are rebuilt so that nothing stale remains.
  */
 export class RelayParts {
   readonly filters = new FilterStore();
@@ -64,7 +64,10 @@ export class RelayParts {
     return this.#wired.current;
   }
 
-  /** Rewinds the filters to the devnet's current head, and rebuilds all parts that cache chain state. */
+  /**
+   * Discards what the relay remembers about the chain: moves `eth_newFilter` and block filters back to the newest block
+   * if they are past it, and rebuilds the caches and transaction pool.
+   */
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);
     this.filters.rewind(head);
@@ -74,8 +77,9 @@ export class RelayParts {
   async build(base: Base): Promise<Current> {
     const { config, traffic, observer } = base;
     const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
-    // Use the devnet's clock, because transaction ids contain a timestamp. Use a new metrics registry for each build,
-    // because a registry rejects a metric name that is already registered.
+    // Use the devnet's clock, which tests can move, because a Hedera transaction id contains a timestamp that must
+    // match the network's time. Use a new metrics registry each time, because a registry rejects duplicate metric
+    // names.
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
     const caches = new Caches(undefined, runtime);
     const chain = createChain({ config, runtime, mirror, caches });
@@ -83,11 +87,12 @@ export class RelayParts {
 
     let budget: Budget | undefined;
     if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
-      // The new budget ledger reloads earlier spending from the mirror node. Date the ledger's start at the newest
-      // block instead of now, so that it does not mistake an old newest block for mirror lag: the devnet's mirror is
-      // always complete.
+      // The ledger totals the fees that the relay has paid. A new ledger reloads past fees from the mirror node, and
+      // expects the mirror node to have caught up to the time in the last argument. Pass the newest block's time
+      // instead of the current time, or an idle devnet would look like a lagging mirror node.
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
-      // Silence the budget's logger on rebuilds, so that its startup notices are not repeated after every revert.
+      // Silence the HBAR budget's logger when this method runs again, so that the budget's startup messages are not
+      // repeated after every revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
       budget = await createBudget(
         { config, runtime: { ...runtime, logger }, caches, mirror, watcher, observer },
@@ -110,7 +115,8 @@ export class RelayParts {
     const { view: pool, service } = transactions;
     if (!service) throw new Error('A development node cannot be read-only');
     const close = (): Promise<void> => {
-      // Don't wait for the budget to record its last fees, because its spending totals are being discarded.
+      // Don't wait for the HBAR budget to finish counting the last transaction fees, because its totals are about to be
+      // discarded.
       void budget?.close();
       return transactions.close(0);
     };

@@ -25,8 +25,8 @@ export interface Devnet {
   /** Maps each consensus node's `host:port` to its account id, in the format that the Hedera SDK accepts. */
   network: Record<string, string>;
   /**
-   * A funded account to use as a relay's operator. The private key is a DER-encoded ECDSA key. It is publicly known, so
-   * never use it on a real network.
+   * A funded account to use as a relay's operator, the account that submits transactions and pays their Hedera fees.
+   * Its private key (DER-encoded ECDSA) is publicly known, so never use it on a real network.
    */
   operator: { accountId: string; privateKey: string; evmAddress: string };
   /** The funded test accounts. Addresses are in lower case. */

@@ -41,9 +41,9 @@ export class Claim {
     const countedBytes = Math.max(0, this.#bytes);
     const addedBytes = Math.max(0, this.#bytes + bytes) - countedBytes;
     const { held, client } = this;
-    // A client may not reserve more memory in total than is still free. One client can therefore take at most half of
-    // the budget, which leaves room for the next. A request is always allowed if no other request holds any of the
-    // budget, so that any body within INPUT_SIZE_LIMIT can be served.
+    // Reject the request if its client's total would exceed the memory that is still free. This caps one client at half
+    // of the budget, which leaves room for other clients. As an exception, allow the request if no other request is
+    // using the budget, so that any body within INPUT_SIZE_LIMIT can be served.
     if (addedBytes > 0 && held.total > countedBytes && held.of(client) + addedBytes > MAX_BYTES - held.total) {
       return new UnavailableError('relay', 'too many large requests or unread answers are in flight');
     }

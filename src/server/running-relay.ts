@@ -8,7 +8,7 @@ export interface RunningRelay {
    * otherwise. Absent if WebSocket is disabled.
    */
   webSocketUrl?: string;
-  /** A one-line, human-readable description of the current HBAR budget. */
+  /** A one-line, human-readable description of the HBAR budget, which caps the relay's spending on transaction fees. */
   budgetSummary: string;
   /** Reloads the spending plans file. If the file is invalid, logs the error and keeps the previous plans. */
   reloadPlans(): Promise<void>;

@@ -31,7 +31,7 @@ export interface Traffic {
   /** Identifies the sender of an HTTP request or WebSocket upgrade. Returns an error if the sender is denied access. */
   identify(request: IncomingMessage): Caller | RpcError | Promise<Caller | RpcError>;
   /**
-   * Checks a previously identified caller against the current keys and revocations, without any I/O. Returns the
+   * Checks an already identified caller against the current API keys and revocations, without any I/O. Returns the
    * updated caller, or an error if the caller has lost access.
    */
   recheck(caller: Caller): Caller | RpcError;
@@ -64,8 +64,8 @@ interface Parts {
   /** Rate limit stores provided by plugins, by name. IP_RATE_LIMIT_STORE selects a store by its name, ignoring case. */
   stores?: ReadonlyMap<string, RateLimitStore>;
   /**
-   * Looks up a spending plan's tier. If absent, every plan gets the default tier's rate limits, and plan ids are
-   * accepted without checking that the plan exists.
+   * Looks up a spending plan's tier, which selects the plan's preset rate limits. Without this function, every plan
+   * gets the default rate limits, and plan ids are accepted without checking that the plan exists.
    */
   planTier?: PlanTierSource;
 }

@@ -38,8 +38,9 @@ function checkTime(second: number): void {
 /** Creates the methods that control mining and the chain's clock. */
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
   /**
-   * Sets the next block's timestamp, and pauses the clock until that block is mined. Hedera transaction ids are dated
-   * by this clock, so pausing it ensures that an id created before the block is mined is still valid in that block.
+   * Sets the next block's timestamp, and pauses the clock until that block is mined. A Hedera transaction id contains
+   * this clock's time, and is valid only from that time on. If the clock kept running, new ids could be dated after the
+   * block, and so be invalid in it.
    */
   function setNextTimestamp(second: number): void {
     const { head, clock } = devnet;

@@ -22,22 +22,22 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
   const fetchQuantity = async (name: string, params: unknown[], call: CallContext): Promise<bigint> =>
     BigInt(JSON.parse((await run(name, params, call)).text) as string);
 
-  /** Chooses the gas limit for a transaction. `offer` is its gas price in weibars. */
+  /** Chooses the gas limit for a transaction. `offer` is its gas price in weibars, Hedera's equivalent of wei. */
   async function chooseGasLimit(
     { from, to, value = 0n, data = '0x', input = data, gas }: Request,
     offer: bigint,
     call: CallContext,
   ): Promise<bigint> {
     const maxGas = BigInt(config.MAX_TRANSACTION_GAS_LIMIT);
-    // Use the requested gas limit if Hedera allows it. Hardhat requests its own block gas limit, which is higher than
-    // Hedera's maximum. Treat that as unset, so that gas is estimated and a revert fails the send, as Hardhat tests
-    // expect.
+    // Use the requested gas limit if Hedera allows it, and otherwise ignore it. Hardhat requests its whole block gas
+    // limit, which is above Hedera's maximum. Estimating gas instead also makes a reverting transaction throw when it
+    // is sent, as Hardhat tests expect.
     if (gas !== undefined && gas <= maxGas) return gas;
     // Don't estimate while transactions are waiting to be mined, because this call may depend on them and the estimate
     // would not see their effects. A generous limit is safe, because unused gas is not charged.
     if (input !== '0x' && miner.mempool.next()) {
-      // Base the gas limit on only half of the balance that is left after `value`, because the sender's earlier
-      // transactions will be paid for first.
+      // Choose a gas limit that costs only half of the sender's balance after `value`. The other half is left to pay
+      // for the sender's waiting transactions, which run first.
       const spare = ((devnet.account(from)?.balance ?? 0n) * WEIBARS_PER_TINYBAR - value) / 2n;
       return smallest(maxGas, largest(MIN_UNESTIMATED_GAS, spare / largest(offer, 1n)));
     }

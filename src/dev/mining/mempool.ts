@@ -13,9 +13,9 @@ export interface Waiting extends DirectTransaction {
 }
 
 /**
- * The transactions that are waiting to be mined, in arrival order. The relay's own pool cannot be used for this. It
- * submits transactions immediately, and it drops those that have waited a few minutes by the chain's clock, which a
- * test can move forward by years.
+ * The transactions that are waiting to be mined, in arrival order. The relay's production transaction pool cannot do
+ * this job, because it submits transactions as soon as it can. It also drops any that have waited a few minutes, and a
+ * test can move the clock forward by years.
  */
 export class Mempool {
   /**
@@ -54,7 +54,7 @@ export class Mempool {
 
   /**
    * Adds a transaction, replacing any waiting transaction with the same sender and nonce. If the transaction is
-   * rejected, returns the error, with the same messages as the relay's prechecks.
+   * rejected, returns the error that a production relay would give, such as "nonce too low".
    */
   add(waiting: Waiting): RpcError | undefined {
     const { sender, nonce, offer } = waiting.transaction;

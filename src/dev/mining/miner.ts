@@ -23,8 +23,8 @@ interface Parts {
   relay: RelayParts;
   logger: Logger;
   /**
-   * Whether the devnet simulates network delays. Consensus then takes seconds, so a send does not wait for the previous
-   * one to finish.
+   * Whether the devnet simulates network delays. Each transaction then takes seconds, so the miner submits the next
+   * transaction without waiting for the previous one to finish.
    */
   realistic: boolean;
   /** The initial mining interval. Zero starts the node in automine mode. */
@@ -57,18 +57,18 @@ class SerialQueue {
 }
 
 /**
- * Decides when transactions are mined, and makes sure that sends never overlap with changes to the chain.
+ * Decides when transactions are mined, and makes sure that no transaction is being sent while the chain is edited.
  *
- * A transaction takes one of two paths. With automine on, a signed transaction normally goes through the relay's
- * regular send path. A transaction that has to wait, or whose sender is impersonated, goes into the mempool and is
- * mined directly on the devnet.
+ * With automine on, a signed transaction is normally submitted at once, by the same code as on a production relay. A
+ * transaction that has to wait, or whose sender is impersonated, goes into the development node's mempool instead, and
+ * this class mines it.
  */
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
   /**
-   * Counts the changes to the chain or its clock, other than transactions sent through the relay's regular send path.
-   * The state file's autosave watches this count to detect unsaved changes.
+   * How many times the chain or its clock has been changed by mining a block or by an edit such as `anvil_setBalance`.
+   * Transactions that bypass the mempool are not counted. The autosave uses this count to detect unsaved changes.
    */
   changeCount = 0;
   #automine: boolean;
@@ -109,8 +109,8 @@ export class Miner {
       const outgoing = await build();
       if (!this.#usesRelayPath(outgoing)) return { answer: await this.#sendThroughMempool(outgoing) };
       const sent = this.#sendThroughRelay(outgoing.transaction, caller);
-      // In realistic mode, return the promise inside an object, so that the queue moves on without waiting for
-      // consensus.
+      // The queue waits for any promise that this job returns. With simulated network delays (`realistic`), wrap the
+      // pending send in an object, so that the next transaction does not have to wait seconds for this one.
       return { answer: this.parts.realistic ? sent : await sent };
     });
     return answer;
@@ -200,13 +200,13 @@ export class Miner {
   }
 
   /**
-   * Decides whether a transaction goes through the relay's regular send path instead of the mempool. Outside realistic
-   * mode, a transaction behind a nonce gap goes to the mempool, because anvil users expect it to wait and the relay's
-   * pool would drop it.
+   * Returns true to submit a transaction as a production relay would, or false to put it in the development mempool. A
+   * transaction behind a nonce gap goes to the mempool, because anvil users expect it to wait and a production relay
+   * would drop it. The exception is `realistic` mode, which imitates a public network.
    */
   #usesRelayPath({ transaction: { sender, nonce }, impersonated }: OutgoingTransaction): boolean {
-    // If the nonce is already used, the transaction is a resend or its nonce is too low. Pass it to the relay in every
-    // mining mode, because the relay handles both cases.
+    // A nonce that is already used means either a duplicate of a mined transaction or a "nonce too low" error. The
+    // relay's production code handles both cases, so use it whether or not automine is on.
     if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
     if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
     return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
@@ -255,7 +255,7 @@ export class Miner {
     return hash;
   }
 
-  /** Waits until the transactions sent through the relay have finished, and the mirror node shows them. */
+  /** Waits until every transaction already submitted has finished and is visible on the mirror node. */
   async #settle(): Promise<void> {
     const { relay, devnet } = this.parts;
     await Promise.allSettled(this.#inFlight.keys());
@@ -265,7 +265,9 @@ export class Miner {
     await devnet.settle();
   }
 
-  /** Runs a job that changes the chain, then rebuilds the relay's chain-dependent parts, even if the job failed. */
+  /**
+   * Runs a job that changes the chain, then rebuilds the relay's caches and transaction pool, even if the job failed.
+   */
   async #applyChange<T>(job: () => T | Promise<T>): Promise<T> {
     try {
       return await job();

@@ -22,8 +22,8 @@ function buildSignatures(): Map<string, string[]> {
   for (const list of lists) if (list.length < 4) lists.push(...COMBINABLE_TYPES.map((type) => [...list, type]));
   lists.push(...SINGLE_TYPES.map((type) => [type]), ['string', 'int256']);
   const selector = (types: string): string => keccak256(Buffer.from(`log(${types})`)).slice(0, 10);
-  // Older versions of both libraries compute selectors from `uint` and `int` instead of the canonical `uint256` and
-  // `int256`, so register both spellings.
+  // Older versions of Hardhat's and forge-std's console libraries compute selectors from `uint` and `int` instead of
+  // the canonical `uint256` and `int256`, so register both spellings.
   return new Map(
     lists.flatMap((types) =>
       [types.join(), types.join().replaceAll('int256', 'int')].map((text) => [selector(text), types]),

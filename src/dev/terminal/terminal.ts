@@ -37,8 +37,8 @@ function outcomeOf(status: string, run?: Execution): string {
 function transactionLine({ block, status, result, chargedFee = 0n }: Entry, sender: string): string {
   const { hash = '', ethereum, run } = result ?? {};
   const target = ethereum?.to ?? `new contract ${run?.recipient?.address ?? ''}`.trimEnd();
-  // Omit the sender if the transaction never reached the EVM, because the transaction record may then name the operator
-  // as the sender.
+  // Omit the sender if the transaction never reached the EVM. `sender` may then be the relay's own Hedera account,
+  // which submitted the transaction, instead of the account that signed it.
   const parties = run ? `${sender} -> ${target}` : `-> ${target}`;
   const cost = `gas ${run?.gasUsed ?? 0n}  fee ${formatHbar(chargedFee)} HBAR`;
   return `block ${block.number}  ${hash}  ${parties}  ${cost}  ${outcomeOf(status, run)}`;
@@ -65,7 +65,8 @@ export function terminal(log: (line: string) => void): Pick<EditableOptions, 'on
       // Skip successful estimates. The transaction itself normally follows, so its output would be printed twice.
       if (call.isEstimate && call.run.status === 'SUCCESS') return;
       const printed = consoleLines(call.run);
-      // Don't print a call just because it failed: tools make many calls that they expect to fail.
+      // Print a plain `eth_call` only if it used `console.log`. A failure alone is not worth printing, because tools
+      // make many calls that they expect to fail.
       if (call.isEstimate || printed.length > 0) show([simulationLine(call), ...printed]);
     },
     onTransaction: (entry, sender) => show([transactionLine(entry, sender), ...consoleLines(entry.result?.run)]),

@@ -23,9 +23,9 @@ const MAX_RESPONSE_BYTES = 25_000_000;
  */
 const MAX_ERRORS_PER_BATCH = 1000;
 /**
- * The most JSON values allowed in a request: `body`, or `perBatchCall` times the maximum batch size if that is more. A
- * request with more is rejected, because validating an invalid value costs the relay about a thousand times what it
- * costs the client to send it. The limit still leaves room for a megabyte of addresses.
+ * Limits the number of JSON values (strings, numbers and so on) in a request, because invalid values are cheap to send
+ * but about a thousand times as costly to validate. The limit is the larger of `body` and `perBatchCall` times the
+ * maximum batch size, which is enough for a megabyte of addresses.
  */
 const MAX_VALUES = { body: 30_000, perBatchCall: 30 };
 /**

@@ -11,8 +11,8 @@ const MAX_CONNECTIONS = 10_000;
  */
 const RESERVE = { connections: 2000, perAddress: 16 };
 /**
- * How many more sockets may be open just to receive a 503 response. Beyond this, Node.js drops new connections
- * silently.
+ * A connection that is over the limit stays open briefly to receive a 503 response. This is the most such connections
+ * at a time. Beyond it, Node.js drops new connections without a response.
  */
 const MAX_REFUSALS = 2000;
 const REFUSAL_TIMEOUT_MS = 2000;
@@ -48,7 +48,8 @@ export function admitConnections(server: Server): ReadonlySet<Socket> {
 
   server.maxConnections = MAX_CONNECTIONS + RESERVE.connections + MAX_REFUSALS;
   server.removeAllListeners('connection').on('connection', (socket: Socket) => {
-    // `onWebSocketUpgrade` emits a socket again after declining an upgrade. Do not count that socket twice.
+    // A socket can arrive here twice: after declining a protocol upgrade, `onWebSocketUpgrade` emits `connection` again
+    // for the same socket. Count the socket only once.
     if (open.has(socket) || admit(socket)) for (const serve of serveHttp) serve.call(server, socket);
     else refuse(socket);
   });

@@ -96,13 +96,13 @@ export function bodyReader(limitBytes: number): (ctx: Context, claim: Claim) => 
     if (length !== undefined && length > limitBytes) return tooLarge();
     // Ignore the declared content type: scripts often send JSON with the wrong type, or with none.
     req.headers['content-type'] = 'application/json';
-    // Reserve the full limit for a compressed body, because a few bytes can decompress to that size.
+    // Reserve `limitBytes` of memory for a compressed body, because a few bytes can decompress to that size.
     if (encoding !== 'identity') return readCounted(ctx, claim, limitBytes);
     if (req.readableLength !== length) return readCounted(ctx, claim, length);
 
-    // Fast path: the whole body has already arrived, as most bodies do along with their headers. Streaming it through
-    // the parser would account for a quarter of the cost of a cached read. Pass the length to `read`, because Node.js
-    // 26 otherwise returns only the first chunk.
+    // Fast path: the whole body has already arrived, as it usually does, so skip the streaming parser. The parser would
+    // take a quarter of the time of a request that is answered from the cache. Pass the length to `read`, because
+    // Node.js 26 otherwise returns only the first chunk.
     ctx.request.body = req.read(length) as Context['request']['body'];
     req.resume();
     return textOf(ctx);

@@ -3,8 +3,8 @@ import { formatResponse } from '../../rpc/envelope.js';
 import type { RpcError } from '../../rpc/errors.js';
 
 /**
- * Formats an error as a complete HTTP response, to be written directly to a socket that Node.js's HTTP server is not
- * handling. The response has the same form as for a rejected POST, with status 503 unless the error has its own.
+ * Formats an error as the full text of an HTTP response, to write to a raw socket such as a rejected WebSocket
+ * handshake. The body is a JSON-RPC error, and the status is 503 unless the error specifies another.
  */
 export function rawRefusal(refusal: RpcError): string {
   const { status = 503, headers } = refusal.http ?? {};

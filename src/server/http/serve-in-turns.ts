@@ -28,9 +28,8 @@ function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerR
 export function serveInTurns(server: Server, handler: RequestListener): void {
   const turnstile = new Turnstile();
   const pipelined = new MemoryBudget();
-  // Node.js accepts only one connection per event loop turn. Delay the waiting batch of requests while connections are
-  // arriving, so that turns stay short. Otherwise, on a busy relay, a burst of new clients would wait for seconds to be
-  // accepted.
+  // Node.js accepts only one new connection per event loop turn, so long turns would make a burst of new clients wait
+  // for seconds. While connections are arriving, keep the turns short by postponing the queued requests.
   server.on('connection', () => turnstile.linger());
   server.on('request', (request, response) => {
     // A response has no socket until the earlier responses on its connection are sent, so no socket means pipelining.

@@ -6,8 +6,8 @@ import type { Reply } from '../calls/rpc-endpoint.js';
 
 const JSON_TYPE = 'application/json; charset=utf-8';
 /**
- * The length from which a result's UTF-8 bytes are cached. From this size on, encoding the result again costs more than
- * writing the response in three pieces (prefix, cached bytes and closing brace).
+ * Results of at least this length have their UTF-8 bytes cached. Sending cached bytes takes three writes (the start of
+ * the JSON-RPC response, the result and the closing brace), so a shorter result is cheaper to encode again.
  */
 const LARGE_RESULT = 8192;
 const MAX_ENCODED_BYTES = 4 * 2 ** 20;

@@ -56,7 +56,7 @@ export interface PluginMethod {
   summary: string;
   /** The names of the method's positional parameters. */
   params?: string[];
-  /** The rate limit tier that applies to the method. If omitted, DEFAULT_RATE_LIMIT applies. */
+  /** Selects the method's rate limit setting: 1 means TIER_1_RATE_LIMIT, and so on. Defaults to DEFAULT_RATE_LIMIT. */
   tier?: 1 | 2 | 3;
   /** Implements the method. Receives the parameters in order, without validation, and returns a JSON value. */
   handler(params: unknown[], call: Omit<PluginCall, 'method' | 'params'>): unknown;

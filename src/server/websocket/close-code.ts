@@ -1,4 +1,7 @@
-/** The WebSocket close codes that the relay uses. The codes above 4000 match those of the Hiero relay. */
+/**
+ * The WebSocket close codes that the relay uses. The codes above 4000 match those of the Hiero relay, the established
+ * Hedera relay that this one can replace.
+ */
 export const CloseCode = {
   goingAway: 1001,
   callerRefused: 1008,

@@ -32,8 +32,8 @@ export interface Peer {
   caller: Caller;
   requestId: string;
   /**
-   * The key for per-client limits: the caller's IPv6 /64 prefix or hashed identity (`countedAs`), or else its IP
-   * address.
+   * Identifies the client for per-client limits. It is the client's IPv4 address, its IPv6 /64 prefix or, if
+   * RATE_LIMIT_IDENTITY identifies the client, a hash of that identity.
    */
   client: string;
 }

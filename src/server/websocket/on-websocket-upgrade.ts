@@ -19,11 +19,12 @@ const offersWebSocket = ({ method, headers }: IncomingMessage): boolean =>
  * HTTP server without its `Upgrade` header, so that it is served normally.
  */
 export function onWebSocketUpgrade(server: Server, handler: UpgradeHandler): void {
-  // Remove the limit on the number of headers. Node.js discards headers beyond the limit, so a request that is rebuilt
-  // from the remaining headers could lose its `Content-Length`.
+  // Remove the limit on the number of headers. A non-WebSocket upgrade request is rebuilt below from its parsed
+  // headers, and Node.js discards headers beyond the limit, so the rebuilt request could lose its `Content-Length`.
   server.maxHeadersCount = 0;
-  // Newer Node.js versions call `shouldUpgradeCallback` first, so other upgrades never reach the listener below.
-  // Node.js 26 needs this, because it takes the body off the socket, and the request can then no longer be handed back.
+  // Newer Node.js versions let this callback decline a non-WebSocket upgrade, and then serve the request as plain HTTP.
+  // The listener below does the same for older versions, by replaying the request on its socket. Replaying cannot work
+  // on Node.js 26, which has already consumed the request body by then.
   Object.assign(server, { shouldUpgradeCallback: offersWebSocket });
   server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
     if (offersWebSocket(request)) {

@@ -44,7 +44,10 @@ export class Outbox {
     this.#write(data, () => this.socket.pong(data, false, this.#onWritten));
   }
 
-  /** Appends a message that must not be sent yet to `held`. The message counts as unsent until `release` is called. */
+  /**
+   * Buffers a message in the `held` array instead of sending it. The message's size counts towards this connection's
+   * unsent bytes until `release` is called with the array.
+   */
   hold(message: Buffer, held: Buffer[]): void {
     held.push(message);
     this.#heldBytes += message.length + OVERHEAD_BYTES;

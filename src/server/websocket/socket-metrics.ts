@@ -30,7 +30,8 @@ export function socketMetrics(registry: Registry, { sockets, feeds }: { sockets:
   }
 
   gauge('active_connections', 'Open sockets', () => sockets.total, 'sum');
-  // Omit the Hiero relay's `ip` label, which would expose every client's address and create unlimited time series.
+  // The Hiero relay (the established Hedera relay) gives this metric an `ip` label. Omit the label, because it would
+  // expose every client's address and create unlimited time series.
   gauge(
     'active_connections_per_ip',
     'The highest number of open sockets that any one client has',

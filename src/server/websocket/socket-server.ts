@@ -39,7 +39,10 @@ function socketEndpoint({ config, runtime, handle }: RpcParts, metrics: SocketMe
   });
 }
 
-/** Authenticates WebSocket handshakes and turns them into connections. One instance serves both ports. */
+/**
+ * Authenticates WebSocket handshakes and turns them into connections. The HTTP port and WEB_SOCKET_PORT share one
+ * instance.
+ */
 export class SocketServer {
   readonly #feeds: Feeds;
   readonly #connections: Connections;

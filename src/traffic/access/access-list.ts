@@ -17,8 +17,8 @@ export const recordName = {
 const expiryMsOf = ({ expiresAt }: { expiresAt?: string }): number => (expiresAt ? Date.parse(expiresAt) : Infinity);
 
 /**
- * This replica's in-memory copy of all API keys, plan limits and revocations. Requests are checked against this copy
- * rather than against the store.
+ * This replica's in-memory copy of all API keys, plan limits and revocations. Requests are checked against this copy,
+ * so that a check does not have to read Redis or the keys file.
  */
 export class AccessList {
   readonly #records = new Map<string, string>();
@@ -27,7 +27,7 @@ export class AccessList {
   readonly #planLimits = new Map<string, Limits>();
   readonly #revokedUntilMs = new Map<string, number>();
   readonly #rangesUntilMs = new RangeMap();
-  /** Whether the list has been loaded from the store at least once. */
+  /** Whether the API keys and revocations have been loaded from Redis or the keys file at least once. */
   loaded = false;
 
   constructor(private readonly clock: Clock) {}
@@ -102,8 +102,8 @@ export class AccessList {
       const record = JSON.parse(json) as KeyRecord;
       const key = { ...record, expiresAtMs: expiryMsOf(record) };
       update(this.#keysById, key.id, key);
-      // Editing the keys file can move a hash to another key id. When removing a key, keep the entry for its hash if
-      // another key now owns that hash.
+      // When removing an API key, keep its `#keysByHash` entry if that entry now belongs to another key id. This
+      // happens when someone edits the keys file and gives an existing key a new id.
       if (present || this.#keysByHash.get(key.hash)?.id === key.id) update(this.#keysByHash, key.hash, key);
     } else if (name.startsWith('plan:')) {
       const { id, limits } = JSON.parse(json) as PlanLimits;

@@ -13,14 +13,14 @@ import { LuaScript } from '../../cache/lua-script.js';
 export const ACCESS_KEYS = ['meta', 'records', 'order', 'removed', 'instances'].map((name) => `{access}:${name}`);
 
 /**
- * A special `expected` value for a write: store the API key, plan limit or revocation only if the change log has no
- * entry for it, not even a removal.
+ * Pass this as a write's `expected` value to store an API key, plan limit or revocation only if Redis has no trace of
+ * it: it neither exists nor is remembered as deleted.
  */
 export const IF_NEVER_SEEN = '?';
 
 /**
- * How many removals the change log keeps. A replica that misses more than this must reload all API keys, plan limits
- * and revocations.
+ * How many deletions of API keys, plan limits and revocations Redis remembers, so that replicas can learn of them. A
+ * replica that misses more deletions than this must reload everything.
  */
 const REMOVALS_KEPT = 10_000;
 const INSTANCE_TTL_MS = 10_000;
@@ -70,10 +70,12 @@ end
 return skipped`);
 
 /**
- * Reads one page of the log of changes to API keys, plan limits and revocations. ARGV holds an epoch (a random id for
- * this copy of the data) to store if Redis has none, the position to read after, and the page size. Returns `epoch`,
- * `position` and `floor` from `meta`, followed by the name, position and JSON of each changed record. The JSON is empty
- * for a removed record.
+ * Reads one page of the log of changes to API keys, plan limits and revocations. A position is a change's sequence
+ * number in that log.
+ *
+ * - ARGV: a random id to store as `epoch` if Redis has none, the position to read after, and the page size.
+ * - Returns `epoch`, `position` and `floor` (see ACCESS_KEYS), followed by each change as a name, a position and the
+ *   new JSON. The JSON is empty for a deletion.
  */
 export const READ = new LuaScript(`${PRELUDE}
 local state = redis.call('HMGET', meta, 'epoch', 'position', 'floor')
@@ -101,8 +103,8 @@ export const WITHDRAW = new LuaScript(`${PRELUDE}
 redis.call('HDEL', instances, ARGV[1])`);
 
 /**
- * Returns the change log position of the latest change to the API key, plan limit or revocation named in ARGV, and the
- * heartbeats of all replicas.
+ * Returns two values: the sequence number of the latest change to the API key, plan limit or revocation named in ARGV,
+ * and the latest heartbeat of every replica.
  */
 export const INSTANCES = new LuaScript(`${PRELUDE}
 return {redis.call('ZSCORE', order, ARGV[1]) or '0', redis.call('HVALS', instances)}`);

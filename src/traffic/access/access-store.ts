@@ -26,11 +26,11 @@ export interface Instance {
  * Persistent storage for API keys, plan limits and revocations. A store loads them into the AccessList passed to it.
  */
 export interface AccessStore {
-  /** Loads the latest changes into the list. On failure, throws and leaves the list in its last known state. */
+  /** Loads the latest changes into the in-memory AccessList. On failure, throws and leaves the AccessList as it was. */
   refresh(): Promise<void>;
   /**
-   * Applies the changes, and returns false if any was skipped because of its `expected` value. The list is up to date
-   * by the time the promise resolves. Idempotent.
+   * Applies the changes. Returns false if any change was skipped because the stored JSON differed from the change's
+   * `expected` value. The in-memory AccessList is up to date by the time the promise resolves. Idempotent.
    */
   write(changes: Change[]): Promise<boolean>;
   /**

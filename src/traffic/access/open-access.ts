@@ -8,17 +8,20 @@ import { thisInstance, type AccessStore } from './access-store.js';
 import { FileAccessStore } from './file-access-store.js';
 import { RedisAccessStore } from './redis-access-store.js';
 
-/** How often the store is polled. A change must reach every replica within a second, so poll four times as often. */
+/**
+ * How often Redis or the keys file is polled for changes to API keys and revocations. This is well within the one
+ * second in which a change must reach every replica.
+ */
 const REFRESH_INTERVAL_MS = 250;
 
 export interface Access {
   list: AccessList;
   store: AccessStore;
-  /** Loads the latest changes into the list. If the store is unavailable, the list keeps its last known state. */
+  /** Loads the latest API keys and revocations from Redis or the keys file. On failure, `list` stays as it was. */
   refresh(): Promise<void>;
   /**
-   * Like `refresh`, but throws UnavailableError if the store is unavailable and the list has never been loaded. This
-   * keeps the caller from mistaking an unloaded list for an empty list.
+   * Like `refresh`, but throws UnavailableError if Redis is down and the API keys have never been loaded. This keeps
+   * the caller from concluding that no API keys exist.
    */
   current(): Promise<void>;
   close(): Promise<void>;

@@ -18,11 +18,11 @@ const ANNOUNCE_INTERVAL_MS = 2000;
 interface Page {
   /** A random id that changes when Redis loses its data, so that a replica can detect the loss. */
   epoch: string;
-  /** The position of the latest change in the whole log. */
+  /** The sequence number of the newest change in Redis, whether or not that change is on this page. */
   last: number;
-  /** The position up to which removals have been pruned from the log. */
+  /** Redis has forgotten the deletions up to this sequence number, so a replica that is further behind must reload. */
   floor: number;
-  /** The changed records. `json` is undefined for a record that was removed. */
+  /** The API keys, plan limits and revocations that changed. `json` is undefined for one that was deleted. */
   changes: [name: string, json: string | undefined][];
   /** The position after which the next page starts. Equals `last` on the final page. */
   next: number;

@@ -71,8 +71,9 @@ export class Callers {
       return jwtResult.then((resolved) => this.#withJwt(caller, resolved, key));
     }
 
-    // Do not check an API key against the admin key. Failed admin key checks are limited per IP address, and a client
-    // that keeps sending a deleted API key would use up that limit.
+    // The bearer token may be the admin key, but skip that check if the token is an API key. Each IP address may fail
+    // the admin key check only a few times, and a client that keeps sending a deleted API key would use up those
+    // attempts.
     const admin = this.#isApiKey(token) ? false : this.#adminKey?.attempt(token, client);
     if (admin === true) return this.#withKey({ ...caller, admin }, key);
     if (source.place === 'header' && source.name === 'authorization') return this.#withKey(caller, key);
@@ -142,8 +143,8 @@ export class Callers {
     // Another replica may have created the key a moment ago, so reload the API keys once before rejecting the key.
     const hasRelayPrefix = looksLikeApiKey(key);
     if (hasRelayPrefix && !refreshed) return access.refresh().then(() => this.#withKey(caller, key, true));
-    // If this relay does not require keys, has none, and has no admin key with which to create any, then a key in
-    // another format presumably belongs to a gateway. Ignore that key instead of rejecting the request.
+    // If this relay does not use API keys at all, a key without the `hbr_` prefix was presumably meant for a gateway in
+    // front of the relay. Ignore that key instead of rejecting the request.
     const keysInUse = config.API_KEY_REQUIRED || this.#adminKey !== undefined || list.keys.size > 0;
     if (!hasRelayPrefix && !keysInUse) return this.recheck(caller);
     if (!list.loaded) return keysNotLoaded();

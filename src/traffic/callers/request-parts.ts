@@ -46,8 +46,8 @@ export function bearerToken({ headers: { authorization } }: IncomingMessage): st
 }
 
 /**
- * Reads the API key from the `X-Api-Key` header, the `api-key` query parameter, or the path segment after `/key/`. If
- * RATE_LIMIT_IDENTITY uses that header or query parameter, its value is an identity and is not read as a key.
+ * Reads the API key from the `X-Api-Key` header, the `api-key` query parameter, or the path segment after `/key/`.
+ * Skips the header or query parameter if RATE_LIMIT_IDENTITY is set to read a user's identity from it instead.
  */
 export function apiKeyOf(request: IncomingMessage, { place, name }: IdentitySource): string | undefined {
   const inHeader = place === 'header' && name === 'x-api-key' ? undefined : nonEmpty(header(request, 'x-api-key'));

@@ -4,7 +4,8 @@ import type { Allowance, Allowances } from './quota-store.js';
 
 function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {}, overrides: Limits = {}): Allowance {
   const limits = { ...tier, ...overrides };
-  // A tier's burst is sized for the tier's rate, so do not inherit the burst when the rate is overridden.
+  // `tier` is a preset whose burst size is chosen to suit its rate. If the rate is overridden, ignore the preset's
+  // burst size too.
   const { burst } = overrides.ratePerSecond === undefined ? limits : overrides;
   const ratePerSecond = burst === null ? 0 : (limits.ratePerSecond ?? 0);
   return {
@@ -16,9 +17,9 @@ function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {
 }
 
 /**
- * Returns the request limits that apply to an API key: the key's own limits and, if the key belongs to a plan, the
- * limits that all of the plan's keys share. A limit that is set directly on a key or plan overrides the limit of its
- * tier.
+ * Returns the request limits that apply to an API key: the key's own limits and, if the key belongs to a spending plan,
+ * the limits that all of the plan's keys share. Limits come from a tier (a named preset), unless they are set directly
+ * on the key or plan.
  */
 export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Limits }, tiers: Tiers): Allowances {
   const planTier = tiers.get(plan.tier ?? DEFAULT_TIER) ?? tiers.get(DEFAULT_TIER);
@@ -31,7 +32,7 @@ export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Lim
   // therefore use the plan's hash tag.
   const counter = `quota:{plan:${key.planId.replace(/[{}]/g, encodeURIComponent)}}`;
   const shared = allowance({ owner: 'plan', counter }, planTier, plan.limits);
-  // A key in a plan does not inherit the plan's tier. If the key has no tier of its own, only the limits set directly
-  // on it and the plan's shared limits apply.
+  // The plan's preset limits (`planTier`) cap all of its API keys together, and are not applied again to each key. A
+  // key has individual limits only if it has its own preset (`ownTier`) or limits set directly on it.
   return [allowance({ owner: 'key', counter: `${counter}:key:${key.id}` }, ownTier, key.limits), shared];
 }

@@ -30,8 +30,8 @@ export class IPRateLimiterService {
   readonly #clock: Clock;
   readonly #fallbackStore: LruRateLimitStore;
   /**
-   * When each exceeded limit resets. Until then, further calls are rejected locally, so a flood never reaches the
-   * store.
+   * When each exceeded limit resets. Until then, further calls are rejected from this map, so that a flood of calls
+   * does not reach the rate limit store (such as Redis).
    */
   readonly #refusedUntilMs = boundedMap<number>(MAX_CACHED_REFUSALS);
   readonly #counter: Counter;

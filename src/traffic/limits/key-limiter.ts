@@ -23,8 +23,8 @@ interface Parts {
 }
 
 /**
- * The resolved limits and cached rejections of one API key. The object is rebuilt when the key or its plan changes, so
- * raising a limit also clears the cached rejections.
+ * The rate limits that apply to one API key, and the key's recent rejections. This object is rebuilt when the key or
+ * its spending plan changes, so a cached rejection does not outlive a raised limit.
  */
 interface KeyState {
   plan: { tier?: string; limits?: Limits };
@@ -51,7 +51,7 @@ export class KeyLimiter {
     return this.#admit(this.#stateOf(key, tier), caller, method);
   }
 
-  /** Deducts extra cost units from the key's quotas, for a call that `admit` has already allowed. */
+  /** Deducts `units` more from the API key's usage quotas, after a call turned out to be expensive. */
   async charge(key: ApiKey, units: number): Promise<void> {
     const tier = key.planId === undefined ? undefined : await this.parts.planTiers?.of(key.planId);
     const { allowances } = this.#stateOf(key, tier);

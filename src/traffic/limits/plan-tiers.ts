@@ -44,7 +44,7 @@ export class PlanTiers {
     try {
       entry.tier = await this.source(planId);
     } catch {
-      // Keep the last known tier. The plan store logs its own outage, so there is no need to log it here.
+      // Keep the last known tier. Don't log the error, because `source` logs its own outages.
     }
   }
 }

@@ -19,7 +19,7 @@ export const TOKEN_TOLERANCE = 1e-9;
  */
 export interface Allowance {
   owner: 'key' | 'plan';
-  /** The store key under which usage is counted. */
+  /** The name of the usage counter in Redis or in memory, such as `quota:{key:<id>}`. */
   counter: string;
   ratePerSecond: number;
   burst: number;
@@ -36,7 +36,7 @@ export type Allowances = [Allowance] | [Allowance, Allowance];
 export interface Shortfall {
   /** Whose limit would be exceeded, as an index in `Allowances`: 0 for the API key's, or 1 for its plan's. */
   allowance: number;
-  /** The index in QUOTA_WINDOWS of the exceeded quota, or -1 if the token bucket is empty. */
+  /** The index in QUOTA_WINDOWS (minute, hour, day) of the exceeded quota, or -1 for the calls-per-second limit. */
   window: number;
   remaining: number;
   retryInMs: number;
@@ -44,10 +44,13 @@ export interface Shortfall {
 
 export interface QuotaStore {
   /**
-   * Atomically takes one token and `units` quota units from the API key's limits, and from its plan's if it has a plan.
-   * If any limit would be exceeded, takes nothing and returns that limit.
+   * Atomically counts one call, which costs `units`, against the limits of an API key and of its plan, if it has one.
+   * If any limit would be exceeded, counts nothing and returns that limit.
    */
   take(allowances: Allowances, units: number): Shortfall | undefined | Promise<Shortfall | undefined>;
-  /** Records extra units for work that is already done. The limits are not checked, so usage may exceed a quota. */
+  /**
+   * Adds `units` to the quota usage, for a call that has already run. This is never rejected, so usage may end up above
+   * a quota.
+   */
   charge(allowances: Allowances, units: number): void | Promise<void>;
 }

@@ -4,11 +4,11 @@ import { QUOTA_WINDOWS, TOKEN_TOLERANCE, type Allowances, type QuotaStore, type 
 import { TurnBatcher } from './turn-batcher.js';
 
 /**
- * Checks and records a batch of calls that have the same allowances (the request limits of an API key and of its plan).
+ * Checks and counts a batch of calls from one API key. The key and its plan each have an allowance (a set of limits).
  *
- * - KEYS: the counter of each allowance.
- * - ARGV: five values per counter (rate, burst, and the minute, hour and day quotas), followed by the units of each
- *   call. Negative units mean a `charge`, which is recorded without checking the limits.
+ * - KEYS: the usage counter of each allowance.
+ * - ARGV: five values per counter (rate, burst, and the minute, hour and day quotas), followed by the cost of each call
+ *   in quota units. A negative cost is a surcharge for a call that already ran, and is counted without a limit check.
  * - Returns one entry per call: 0 if the call is allowed, or else {allowance, window, remaining, retryInMs}.
  */
 const TAKE = new LuaScript(`${LUA_NOW}

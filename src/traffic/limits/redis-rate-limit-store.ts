@@ -29,8 +29,8 @@ interface Increment {
 }
 
 /**
- * A fixed-window rate limit store in Redis, shared by all replicas. Calls are sent in batches, but each call is
- * assigned its own position in the count, so the limit is enforced exactly.
+ * A fixed-window rate limit store in Redis, shared by all replicas. Increments are batched, but the limit is still
+ * exact: if a batch of three calls raises a counter from 98 to 101, the calls count as the 99th, 100th and 101st.
  */
 export class RedisRateLimitStore implements RateLimitStore {
   readonly #batcher = new TurnBatcher<Increment, RateLimitUsage>((calls) => this.#count(calls));

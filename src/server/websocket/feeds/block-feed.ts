@@ -126,8 +126,8 @@ export class BlockFeed implements Feed {
     const to = head - cursor > MAX_BLOCKS_PER_STEP ? cursor + MAX_BLOCKS_PER_STEP : head;
     for (const header of await chain.headers.range({ from: cursor + 1n, to })) {
       const view = await this.#loadBlock(chain, header);
-      // Stop if the last published block number (`#cursor`) or the chain changed during the await. For example, all
-      // subscribers may have left, and new subscribers may have restarted the feed from a different block.
+      // Stop if this block is no longer the next one to publish. While it was loading, a development node may have
+      // reverted the chain, or all subscribers may have left and new ones restarted the feed from a different block.
       if (this.#cursor !== header.number - 1n || chain !== this.parts.chain()) break;
       this.#cursor = header.number;
       if (view) await this.#publish(view, header.number);
@@ -136,8 +136,9 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Returns the head block number, and fetches it again if the poll interval has passed. The interval is shorter after
-   * `head.epoch` changes: this replica has then executed a transaction or seen a block, so a new block is likely.
+   * Returns the latest block number, and fetches it again if the poll interval has passed. Polls sooner when a new
+   * block is likely: `head.epoch` is a counter that increases whenever this replica executes a transaction or sees a
+   * block.
    */
   async #pollIfDue(chain: Chain): Promise<bigint> {
     const { head, headers } = chain;
@@ -152,9 +153,9 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Loads a block. If the relay refuses to read the block, for example because that takes too many mirror node
-   * requests, a retry cannot help, and skipping it silently would leave a gap in the subscriptions. In that case, this
-   * fails the subscribers that expect the block and returns undefined.
+   * Loads a block, or returns undefined if the relay can never load it, for example because it needs more mirror node
+   * requests than are allowed. The subscribers that expect such a block are disconnected, so that they do not miss it
+   * without knowing.
    */
   async #loadBlock(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
     try {

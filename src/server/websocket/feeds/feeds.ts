@@ -9,7 +9,10 @@ import { PendingFeed, type PendingFeedParts } from './pending-feed.js';
 import type { Feed, Subscriber } from './subscriber.js';
 import { Tally } from '../../tally.js';
 
-/** The Hiero relay's error code for too many subscriptions. The usual limit code, -32005, would make clients retry. */
+/**
+ * The error code for too many subscriptions, as in the Hiero relay (the established Hedera relay). The usual code for
+ * an exceeded limit, -32005, would make clients retry.
+ */
 const TOO_MANY_SUBSCRIPTIONS = -32608;
 /**
  * The limit on subscriptions across all connections. The separate limits on connections, subscriptions per connection

@@ -52,9 +52,9 @@ export class LogIndex<Owner> {
   }
 
   /**
-   * Chooses the keys to index a filter by: those of the condition that the fewest indexed filters share. No fixed
-   * choice works well, because wallets watching the same token differ only in a topic, while clients watching the same
-   * event differ only in the address.
+   * Chooses which of a filter's conditions (its addresses, or its topics at one position) to index it by, and returns
+   * that condition's index keys. Picks the condition shared with the fewest other filters. No fixed choice works well:
+   * wallets that watch one token differ only in a topic, while clients that watch one event differ only in the address.
    */
   #mostSelectiveKeys({ addresses, topics }: LogFilter): string[] {
     const [signatures = [], ...indexed] = topics.map((choices, position) =>

@@ -34,9 +34,8 @@ export class PendingFeed implements Feed {
   }
 
   /**
-   * Adds a subscriber once the next poll has published all earlier transactions. The transaction pool's cursors are
-   * opaque and cannot be compared, so the feed cannot record a starting position for each subscriber as `BlockFeed`
-   * does.
+   * Adds a subscriber after the next poll. That poll publishes the transactions that are already pending, so the new
+   * subscriber receives only transactions that arrive later.
    */
   join(subscriber: Subscriber): Promise<void> {
     this.#poller.nudge();
@@ -77,7 +76,8 @@ export class PendingFeed implements Feed {
 
   async #publish(hash: string): Promise<void> {
     await this.#fanOut.send([...this.#hashSubscribers], () => hash);
-    // A transaction that has already been rejected can no longer be looked up, so it is not sent in full.
+    // Some subscribers want the whole transaction instead of its hash. They get nothing if the transaction has already
+    // been rejected, because it can then no longer be looked up.
     const transaction = this.#transactionSubscribers.size > 0 ? await this.parts.pending.transaction(hash) : undefined;
     if (transaction) await this.#fanOut.send([...this.#transactionSubscribers], () => transaction);
   }
