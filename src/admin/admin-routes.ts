@@ -30,8 +30,8 @@ export function adminRoutes(parts: AdminParts): Router {
   addPageRoutes(router, config);
   if (config.ADMIN_API_KEY !== undefined) {
     const guard = adminGuard(traffic);
-    // A `GET /` that does not ask for HTML falls through the home page route to here. Skip the admin key check, so that
-    // the client is told to use POST instead of getting a 401.
+    // Don't require the admin key for `/`. A `GET /` from a client other than a browser reaches this middleware, and
+    // should be told to use POST for JSON-RPC instead of getting a 401.
     router.use((ctx, next): unknown => (ctx.path === '/' ? next() : guard(ctx, next)));
     addStatusRoutes(router, parts);
     addBudgetRoutes(router, parts);

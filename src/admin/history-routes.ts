@@ -50,9 +50,9 @@ const withIsoTime = <Item extends { timeMs: number }>({ timeMs, ...item }: Item)
 });
 
 /**
- * Derives a transaction's current state from the steps (events) in its history. The last step normally decides, because
- * a refused transaction can be sent again. `executed` always wins, because a client may also resend a transaction that
- * has already run. `charged` steps are ignored, because a fee can follow both an execution and a failure.
+ * Returns a transaction's current state, given the steps in its history. This is normally the last step, with two
+ * exceptions. A transaction that has executed stays `executed`, even if a client resends it later. `charged` steps are
+ * ignored, because a fee can be charged after either a success or a failure.
  */
 function stateOf(steps: Step[]): StoryShape['state'] {
   const events = steps.flatMap(({ event }) => (event === 'charged' ? [] : event));
@@ -60,8 +60,8 @@ function stateOf(steps: Step[]): StoryShape['state'] {
 }
 
 /**
- * Returns the steps (events) in a transaction's history. The history keeps only the latest transactions, so if it lacks
- * this one, this function asks the transaction pool, which remembers for a day why it dropped a transaction.
+ * Returns the steps in a transaction's history. Only the latest transactions have a history. For any other, fall back
+ * to the transaction pool, which remembers for a day why it dropped a transaction.
  */
 async function stepsOf(hash: string, { history, pending, runtime }: AdminParts): Promise<Step[]> {
   const steps = await history.story(hash);

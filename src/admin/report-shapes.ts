@@ -66,9 +66,10 @@ export interface SavedPlanShape extends PlanShape {
 }
 
 /**
- * An account that pays for transactions. `windowsCovered` is how many budget periods its balance would pay for if the
- * whole budget were spent in each. It is null when the budget is disabled, and both it and `balanceTinybars` are null
- * while the balance is unknown.
+ * An account that pays for transactions. `balanceTinybars` is null while the balance is unknown.
+ *
+ * `windowsCovered` is how many budget periods the balance would last if the whole budget were spent in each period. It
+ * is null if the budget is disabled or the balance is unknown.
  */
 export interface PayerShape {
   accountId: string;

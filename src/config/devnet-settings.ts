@@ -21,10 +21,11 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_ID_MAIN: devnet.operator.accountId,
     OPERATOR_KEY_MAIN: devnet.operator.privateKey,
     OPERATOR_KEY_FORMAT: 'DER',
-    // Don't save spending to a file. If the devnet used a public network's chain id, the relay would take over the file
-    // that records the real spending on that network.
+    // Don't save spending to files. A public network's files are identified by its chain id, so a devnet with the same
+    // chain id would take over the record of the real spending on that network.
     HBAR_LEDGER_DIR: 'off',
-    // Don't wait at startup for the mirror node to catch up on earlier spending, because a new devnet has none.
+    // A relay with no record of its recent spending normally refuses transactions until the mirror node has caught up.
+    // Skip that wait, because nothing has been spent on a new devnet.
     HBAR_WAIT_FOR_MIRROR: 'false',
   };
 }
@@ -33,8 +34,8 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
 export function devnetSettings(environment: Environment, devnet: LocalNetwork): Record<string, string> {
   const given = givenSettings(environment);
   const host = given.SERVER_HOST ?? '127.0.0.1';
-  // Disable rate limits, because a contract test suite would hit them in seconds. Keep them if the user has set any of
-  // the settings in `trafficSettings`.
+  // Disable rate limits by default, because a contract test suite would hit them in seconds. Keep them enabled if the
+  // user has configured any request limit setting.
   const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
   return {
     SERVER_HOST: host,

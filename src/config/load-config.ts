@@ -86,8 +86,8 @@ export function loadConfig(environment: Environment): Config {
   for (const [name, setting] of Object.entries(schema.shape)) {
     const { data, error } = setting.safeParse(texts[name]);
     if (!error) values[name] = data;
-    // Only report settings that the operator set. An invalid value inherited from another setting is already reported
-    // under that other setting's name.
+    // Only report settings that the operator set. Some settings default to the value of another setting, and an invalid
+    // value would otherwise be reported under both names.
     if (!error || !(name in given)) continue;
     for (const { path, message } of error.issues) {
       problems.push(`${name}${typeof path[0] === 'number' ? `, item ${path[0] + 1},` : ''} ${message}`);
@@ -98,8 +98,8 @@ export function loadConfig(environment: Environment): Config {
     throw new ConfigError([...file.problems, ...withFileLocations(problems, environment)]);
   }
 
-  // Parse all settings together to get a typed result. This also throws if a default or inherited value is invalid,
-  // which the loop above does not report.
+  // The settings were validated one by one above. Parse them again as a whole, to get a typed result. This also throws
+  // if a default is invalid, because only values that the operator set were reported above.
   const settings = schema.parse(texts);
   const { OPERATOR_ID_MAIN: accountId, OPERATOR_KEY_MAIN = '', OPERATOR_KEY_FORMAT, READ_ONLY } = settings;
   const key = parsePrivateKey(OPERATOR_KEY_MAIN, OPERATOR_KEY_FORMAT);

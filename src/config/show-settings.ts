@@ -15,8 +15,8 @@ function showSetting(setting: z.ZodType, value: unknown, given: string | undefin
   // Don't mask a secret that still has its default value. The default is public, and `***` would suggest that the
   // operator had set something.
   if (secret !== undefined) return secret !== true ? secret(text) : text === fallback ? text : '***';
-  // Prefer the normalized form, so that equal values are displayed the same way. If parsing changed the unit or shape
-  // (megabytes to bytes, say), that form would parse to a different value, so show the original text instead.
+  // Show the parsed value, so that equal values look the same however they were written. But if that text would parse
+  // to a different value (a size given in megabytes is stored as bytes, say), show the original text instead.
   const normalized = stringifyValue(value);
   return isDeepStrictEqual(setting.safeParse(normalized).data, value) ? normalized : text;
 }

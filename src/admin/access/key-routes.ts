@@ -65,8 +65,8 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
   router.post('/admin/keys', async (ctx) => {
     const body = await jsonBody(ctx);
     rejectFields(body, ['id', 'createdAt']);
-    // If the body has a `hash`, it overrides the generated one. This imports an existing key, for example from a keys
-    // file, and the generated secret is discarded.
+    // To import an existing API key, the caller passes that key's `hash` in the body. The hash then overrides the
+    // generated one, and the generated secret is discarded.
     const secret = newApiKey();
     const createdAt = new Date(runtime.clock.now()).toISOString();
     const key = validate(schema, { id: randomUUID(), hash: hashApiKey(secret), createdAt, ...body }, BODY);

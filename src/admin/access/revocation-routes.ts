@@ -75,7 +75,8 @@ async function readList(list: AccessList, kind: RevocationKind, text: string): P
   const problems: string[] = [];
   for (const [index, line] of lines.entries()) {
     if (index % LINES_PER_YIELD === 0) await nextTurn();
-    // Strip comments. A claim can contain `#`, so in a list of claims only whole-line comments are recognised.
+    // Strip comments. A claim (a caller's identity, such as a user id) can contain `#`, so in a list of claims only
+    // whole-line comments are recognised.
     const withoutComment = line.replace(kind === 'claim' ? /^\s*#.*/ : /#.*/, '').trim();
     if (withoutComment === '') continue;
     const value = readValue(list, kind, withoutComment.replace(/^"(.*)"$/, '$1'));

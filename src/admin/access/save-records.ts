@@ -6,9 +6,8 @@ import { AdminError } from '../http/admin-error.js';
 const MAX_RECORDS = 200_000;
 
 /**
- * Writes changes to the stored API keys, plan limits and revocations, or throws a 409 error if their number would
- * exceed MAX_RECORDS. Resolves to false if a change was skipped because the stored JSON no longer matched the change's
- * `expected` value.
+ * Saves changes to API keys, plan limits and revocations. Throws a 409 error if there would be more than MAX_RECORDS of
+ * them. Resolves to false if a change was skipped because its record had been modified concurrently.
  */
 export function saveRecords({ list, store }: Access, changes: Change[]): Promise<boolean> {
   const growth = changes.reduce((sum, { name, json }) => sum + Number(!!json) - Number(list.records.has(name)), 0);

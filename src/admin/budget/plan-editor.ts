@@ -8,7 +8,7 @@ import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.j
 
 /**
  * The result of an edit: the plan, or the reason why the edit was refused. `read only` means that the admin API cannot
- * make this change, for example because the plan comes from the plans file or is the operator's plan.
+ * make this change, for example because the plan is defined in the plans file.
  */
 export type PlanEdit =
   | { plan: SpendingPlan; refusal?: undefined }
@@ -28,9 +28,9 @@ function checkEditable(plan: SpendingPlan | undefined, requestedId: string): Pla
 }
 
 /**
- * Applies `change` to a plan, and returns the result in the format of the plans file. That format accepts the aliases
- * `subscriptionType` and `ethAddresses`. If `change` uses an alias, the existing field is left out, so that the result
- * does not have both names.
+ * Applies `change` to a plan, and returns the result in the format of the plans file. Two fields have aliases:
+ * `subscriptionType` for `subscriptionTier`, and `ethAddresses` for `evmAddresses`. If `change` uses an alias, the
+ * result has only the alias, not both names.
  */
 function applyChange(plan: SpendingPlan, change: object): object {
   const { id, name, active, ipAddresses, limitTinybars, windows, subscriptionTier, evmAddresses } = plan;
@@ -69,11 +69,11 @@ export class PlanEditor {
    * Updates the fields that are present in `change`. A null resets a field to its default, and `{ active: false }`
    * deactivates the plan.
    *
-   * A sender that no configured plan covers gets an automatic plan. Updating such a plan turns it into an admin-created
-   * plan, which does not expire. The plan keeps its id, so its spending so far still counts.
+   * The relay creates a temporary plan for each sender that has no configured plan. Updating a temporary plan makes it
+   * permanent. The plan keeps its id, so its spending so far still counts.
    *
-   * An EVM address can be given instead of a plan id. This works even if the address has no stored plan yet, which is
-   * the case when all of its transactions were refused.
+   * An EVM address can be given instead of a plan id. This works even if the address has no plan yet, for example
+   * because all of its transactions were refused.
    */
   async update(idOrAddress: string, change: unknown): Promise<PlanEdit> {
     const named = (await this.directory.findById(idOrAddress)) ?? (await this.#planForAddress(idOrAddress));
@@ -131,9 +131,9 @@ export class PlanEditor {
       createdAtMs: previous?.createdAtMs ?? this.clock.now(),
     };
 
-    // A plan and the index entries that link its members (addresses, IPs and sponsored calls) to it cannot be written
-    // atomically. So check for conflicts, write the plan, then link its members. If another plan took one of the
-    // members in the meantime, roll back.
+    // Each address, IP and sponsored call may belong to only one plan, and a separate index records which one. The plan
+    // and that index cannot be written atomically. So check for conflicts, write the plan, then update the index. If
+    // another plan took one of the entries in the meantime, roll back.
     const conflicts = await this.#memberConflicts(plan, stored, 'find');
     if (conflicts.length > 0) return refuse('conflict', ...conflicts);
     if (!(await plans.replace(plan, stored))) return concurrentEdit(id);
@@ -148,8 +148,8 @@ export class PlanEditor {
   }
 
   /**
-   * Returns an error message for each newly added member (address, IP or sponsored call) that belongs to another plan.
-   * The `find` step only checks. The `link` step also links every unclaimed member to this plan.
+   * Returns an error message for each address, IP or sponsored call that is new in `plan` but belongs to another plan.
+   * With `step` set to `link`, it also assigns to `plan` the ones that belong to no plan yet.
    */
   async #memberConflicts(
     plan: SpendingPlan,

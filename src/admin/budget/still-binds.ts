@@ -10,8 +10,8 @@ const SHARED_LIMIT_NAMES = {
 };
 
 /**
- * Describes the other limits that would stop a plan's users from spending all that the plan has left. These notes are
- * returned when a plan is saved, so that an operator who raises a limit learns that another limit still applies.
+ * Describes any other limits, such as the relay's total budget, that a plan's users would hit before the plan's own
+ * limit. This tells an operator who raises a plan's limit that another limit still applies.
  */
 export async function stillBinds(plan: SpendingPlan, reports: BudgetReports, config: Config): Promise<string[]> {
   const notes = (await reports.tighterLimits(plan)).map(({ kind, remainingTinybars }) => {

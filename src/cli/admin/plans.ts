@@ -84,15 +84,15 @@ const savedPlanOutcome = (answer: Sent<SavedPlanShape>): Outcome => ({
 
 async function updatePlan(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --tier EXTENDED']);
-  // Send an address as it is, without looking up its plan. The PATCH route accepts addresses, so this also works for a
-  // user who has no plan yet because all their transactions were refused.
+  // The user can name a plan by one of its addresses. Pass such an address straight to the PATCH route, without looking
+  // up the plan's id, so that this also works for an address that has no plan yet.
   const id = evmAddress.safeParse(plan).data ?? (await planIdOf(relay, plan));
   return savedPlanOutcome(await relay.send('PATCH', ['plans', id], { body }));
 }
 
 /**
- * Reactivates a plan. Fails if the plan is already active, because an address resolves to the plan that currently
- * applies to it, which may not be the deactivated plan that the operator meant.
+ * Reactivates a plan, given by id or address. Fails if the plan is already active, because that suggests the wrong plan
+ * was found: an address finds the plan that applies to it now, which may not be the deactivated one.
  */
 async function activate(relay: AdminClient, plan: string): Promise<Outcome> {
   const { id, active } = await relay.send<Plan>('GET', ['plans', await planIdOf(relay, plan)]);

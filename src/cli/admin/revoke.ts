@@ -34,8 +34,8 @@ async function revoke(relay: AdminClient, kind: string, value: string, options: 
     const answer = await relay.send<RevocationShape>('POST', ['revocations', kind, value], { query });
     return { answer, lines: [`Revoked the ${kind} ${answer.value} ${until(answer.expiresAt)}.`] };
   }
-  // Send the value in the body, as a one-line bulk revocation. It may be the API key itself, which must not appear in a
-  // URL.
+  // `value` may be the secret API key rather than its id, so it must not appear in a URL. Use the bulk revocation
+  // route, which takes its values in the request body.
   const answer = await relay
     .send<Pick<RevocationShape, 'expiresAt'>>('POST', ['revocations', kind], { query, body: value })
     .catch((error: unknown) => {

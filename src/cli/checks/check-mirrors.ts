@@ -23,7 +23,7 @@ const PROBE_CALL = { to: `0x${'4'.padStart(40, '0')}`, data: '0x01', block: 'lat
 
 interface ProbeResult {
   verdict: Verdict;
-  /** The mirror's latest block and a way to query it, for comparing networks. Set if the mirror returned that block. */
+  /** Used to check that all mirrors follow the same network. Undefined unless the mirror returned its latest block. */
   witness?: Witness;
 }
 

@@ -41,7 +41,10 @@ async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorN
   }
 }
 
-/** Checks the key and balance of the operator and of each paymaster against the mirror. Nothing is signed or sent. */
+/**
+ * Checks the key and balance of each account that pays for transactions (the operator and any paymasters), using the
+ * mirror node. Nothing is signed or sent.
+ */
 export async function checkPayers(config: Config, mirror?: MirrorNodeClient): Promise<Finding[]> {
   if (!config.operator) return [];
   const check = async (subject: Finding['subject'], payer: Payer, budgetTinybars: bigint): Promise<Finding[]> => {

@@ -25,8 +25,8 @@ function reasonOf(error: unknown): string {
 }
 
 /**
- * Returns warnings about API keys in Redis whose plan does not exist. It reads the Redis keys directly (see
- * docs/storage.md), because opening the relay's own store would register this process as a replica.
+ * Returns warnings about API keys in Redis whose plan does not exist. The records are read directly (see
+ * docs/storage.md), because the relay's usual code for reading them would register this process as a running relay.
  */
 async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]): Promise<string[]> {
   const keys: KeyRecord[] = [];
@@ -62,8 +62,8 @@ export async function checkRedis(config: Config, { plans, genesis }: CheckInputs
     // If the first attempt to connect failed, the client keeps retrying. Wait for the next attempt, which either
     // succeeds or rejects with the reason for the failure.
     if (redis.client.status !== 'ready') await once(redis.client, 'ready', { signal: AbortSignal.timeout(CONNECT_MS) });
-    // Select the database explicitly to see any error. If SELECT fails while the client is connecting, the client just
-    // disconnects and retries.
+    // Select the database as a separate command, so that a failure is reported. If the client selected it while
+    // connecting, a failure would only make the client disconnect and retry.
     if (db > 0) await redis.call((client) => client.select(db));
     await redis.call((client) => client.eval(WRITE_PROBE, 1, redis.key('check')));
     const problem = await redisProblem(redis);

@@ -13,15 +13,15 @@ import { readText } from '../../config/files/read-text.js';
 import { isObject } from '../../values/is-object.js';
 
 /**
- * Returns whether a field is set. As in the relay's other files, null and the empty string mean the default. The
- * exception is `body`, for which the empty string is a real value.
+ * Returns whether a field of a test spec is set. Null and the empty string count as not set, except that `body` may be
+ * an empty string.
  */
 const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
 
 /**
- * Creates the schema for one object in a test spec file. Keys that start with `$` or `@` are dropped, because specs use
- * KrakenD's format, whose files contain `$schema` and `@comment`. Any other unknown key is an error, because a misspelt
- * assertion would otherwise be silently skipped.
+ * Creates the schema for one object in a test spec file. Keys that start with `$` or `@`, such as `$schema` and
+ * `@comment`, are dropped, because the spec format (from the KrakenD API gateway) allows them. Any other unknown key is
+ * an error, because a misspelt assertion would otherwise be silently skipped.
  */
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(

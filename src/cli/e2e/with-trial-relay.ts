@@ -53,7 +53,8 @@ async function untilReady(url: string): Promise<void> {
  * keys file.
  */
 export async function withTrialRelay<T>(settings: Environment, use: (url: string) => Promise<T>): Promise<T> {
-  // READ_ONLY is set only while parsing here, so that a CI pipeline can run specs without the operator's private key.
+  // Parse the settings as READ_ONLY, which needs no private key, so that specs can run in CI without the operator's
+  // key. The temporary relay below does not inherit this override.
   const config = loadConfig({ ...settings, READ_ONLY: true });
   const devnet = await startDevnet({ chainId: config.CHAIN_ID, blockTimeMs: config.DEVNET_BLOCK_TIME_MS });
   const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-e2e-'));

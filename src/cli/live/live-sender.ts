@@ -15,7 +15,9 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { Trial } from './plan.js';
 import { poll } from './poll.js';
 
-/** How long to keep polling for a receipt after the transaction id has expired. */
+/**
+ * A Hedera transaction is only valid for a limited time. This is how long to keep polling for its receipt after that.
+ */
 const RECEIPT_GRACE_MS = 5000;
 export const MIRROR_PATIENCE_MS = 60_000;
 const MAX_NODES = 5;
@@ -34,7 +36,7 @@ export interface Outcome {
   /** The time from sending until the mirror returned the transaction's record. */
   mirrorMs?: number;
   record?: MirrorTransaction;
-  /** What the operator paid as the Hedera payer, excluding any gas that it paid as the Ethereum sender. */
+  /** What the transaction cost the operator. If the operator was also the sender, the sender's gas is excluded. */
   chargeTinybars?: bigint;
 }
 
@@ -46,13 +48,16 @@ interface Parts {
   payerIsSender: boolean;
 }
 
-/** Sends each test transaction once, to a single node, and collects its receipt and its record from the mirror node. */
+/**
+ * Sends each test transaction once, to a single consensus node. Then collects its receipt from that node, and its
+ * record from the mirror node.
+ */
 export class LiveSender {
   constructor(private readonly parts: Parts) {}
 
   /**
-   * Finds a node that responds to a free receipt query. Sending to a node that is down would leave a transaction's
-   * outcome unknown.
+   * Finds a consensus node that is up, by asking it for a receipt, which costs nothing. Sending to a node that is down
+   * would leave a transaction's outcome unknown.
    */
   async findNode(): Promise<string | undefined> {
     const { consensus } = this.parts;
@@ -93,7 +98,8 @@ export class LiveSender {
     );
     if (outcome.status !== undefined) outcome.receiptMs = Math.round(clock.now() - sentAtMs);
 
-    // A transaction without a receipt may still have executed. The mirror would have it by now, so check only once.
+    // A transaction without a receipt may still have executed. In that case, query the mirror node only once: waiting
+    // for the receipt has already given the mirror node time to catch up.
     const patience = { clock, untilMs: outcome.status === undefined ? 0 : clock.now() + MIRROR_PATIENCE_MS };
     const entries = (await poll(() => mirror.transactionEntries(transactionId), patience)) ?? [];
     const record = entries.find(({ nonce }) => nonce === 0);

@@ -27,9 +27,8 @@ export interface Trial {
   maxAllowanceTinybars: bigint;
   holdTinybars: bigint;
   /**
-   * The maximum cost to the operator if the transaction ends with `expectedStatus`. The check warns if the actual
-   * charge is higher. `holdTinybars`, the amount of budget that the relay would reserve, must also cover other
-   * outcomes.
+   * The most that the operator should pay if the transaction ends with `expectedStatus`. A higher charge produces a
+   * warning. `holdTinybars` is the maximum for any status, which the relay would reserve from its budget.
    */
   expectedTinybars: bigint;
   /** The maximum cost to the sender: the gas limit times the offered gas price. */
@@ -134,11 +133,11 @@ export function planTrials(params: TrialParams): Plan {
       gasLimit: 100_000n,
       data: REVERTING_CODE,
     }),
-    // Test a wrong nonce with one that is already used, because anyone could replay a transaction with a future nonce
-    // once that nonce became valid. The gas limit differs by one so that the hash differs from the first transaction's.
+    // Trigger WRONG_NONCE by reusing the first transaction's nonce, with another gas limit so that the hash differs. A
+    // future nonce would be unsafe: anyone could replay the transaction once that nonce became valid.
     buildTrial(params, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
-    // Use the lowest gas limit that the relay's prechecks accept. If the node requires more, it rejects the transaction
-    // without charging for it.
+    // Test that the relay's minimum gas limit for an access list is enough for the consensus node. If the node requires
+    // more, it rejects the transaction without charging for it.
     buildTrial(params, 'access list', 'SUCCESS', {
       ...accessListCall,
       gasLimit: requiredGas(accessListCall, params).minimum,

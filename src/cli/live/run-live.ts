@@ -34,7 +34,7 @@ export interface Quote {
   plan: Plan;
   /** The account id of the operator, which pays the fees and any sponsored gas. */
   operator: string;
-  /** The account id of the sender, which pays for the remaining gas. */
+  /** The account id of the transactions' sender, which pays for any gas that the operator does not sponsor. */
   sender: string;
 }
 

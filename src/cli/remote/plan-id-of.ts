@@ -16,8 +16,8 @@ export async function planIdOf(relay: AdminClient, plan: string): Promise<string
   const [found] = (await relay.send<{ plans: Pick<PlanShape, 'id' | 'ipAddresses'>[] }>('GET', ['plans'], { query }))
     .plans;
   if (!found) throw new ConfigError([`${address ?? plan} has no plan yet; "hbar-relay plans create" makes one`]);
-  // A range is looked up by its first address, which may belong to a narrower or wider range of another plan. So check
-  // that the plan that was found lists exactly this range.
+  // The lookup above used only the range's first address, so it may have found a plan with a different range that also
+  // contains that address. Check that the plan lists exactly the requested range.
   if (range && plan.includes('/') && !found.ipAddresses.includes(formatIpRange(range))) {
     throw new ConfigError([`${plan} leads to the plan ${found.id}, which does not list that range; give an id`]);
   }

@@ -66,8 +66,8 @@ async function start(): Promise<RunningRelay> {
 
 /** Runs a worker process: a complete relay replica that shares its port with the other workers. */
 export async function runWorker(): Promise<void> {
-  // Unlike `stopSignal`, don't exit on a second signal: on Ctrl-C, a worker is signalled by both the terminal and the
-  // primary. To interrupt a graceful shutdown, the primary has to exit or kill the worker.
+  // Ignore repeated signals instead of exiting at once. On Ctrl-C a worker gets two: one from the terminal and one from
+  // the primary process. Only the primary can cut a graceful shutdown short, by exiting or killing the worker.
   const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   const starting = start();
   const reload = (): void => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined);

@@ -20,8 +20,8 @@ const STABLE_UPTIME_MS = 30_000;
  */
 const SHUTDOWN_TIMEOUT_MS = 30_000;
 /**
- * Signals that a terminal sends to the whole process group. They kill a worker that is still loading and has no
- * handlers yet, so such a worker is started again instead of being counted as a failed start.
+ * Signals that a terminal sends to the whole process group. A worker that is still loading has no signal handlers yet,
+ * so these signals kill it. Such a worker is started again, and does not count as a failed start.
  */
 const GROUP_SIGNALS = new Set(['SIGINT', 'SIGTERM', 'SIGHUP']);
 
@@ -109,8 +109,8 @@ class Workers {
   }
 
   /**
-   * Stops the relay if a worker listens on a different address from the first worker. This happens with port 0: once
-   * all workers have exited, the port is released, and a replacement is assigned a new one that clients do not know.
+   * Stops the relay if a worker listens on a different address from the first worker. This can happen with port 0,
+   * which lets the OS pick a port: if all workers exit, their replacements get a new port that clients do not know.
    */
   #checkAddress({ url, webSocketUrl }: Listening): void {
     const address = `${url} ${webSocketUrl ?? ''}`;
@@ -118,8 +118,8 @@ class Workers {
   }
 
   /**
-   * Shuts the relay down with a failure exit code. A process supervisor only watches the primary, so the primary must
-   * exit for the supervisor to notice, just as a single-process relay would have.
+   * Shuts the relay down with a failure exit code, so that a supervisor such as systemd notices the problem. A
+   * supervisor only watches the primary process, not the workers.
    */
   #exitWithFailure(): void {
     if (this.#closed) return;

@@ -29,8 +29,8 @@ export class WorkerMetrics {
   }
 
   /**
-   * Returns the merged metrics in Prometheus's text format. Concurrent calls share one collection, so that a scrape
-   * never returns older values than the previous scrape.
+   * Returns the merged metrics in Prometheus's text format. Concurrent calls share one result. Otherwise they could
+   * finish out of order, and Prometheus would see counters go backwards.
    */
   text(): Promise<string> {
     return this.#inFlight.share('', async () => {

@@ -9,8 +9,8 @@ interface Kind {
 const names = (text: string): string[] => text.trim().split(/\s+/);
 
 /**
- * The Hiero relay's settings that restrict access or spending. Each must be in our schema, because ignoring it would
- * allow more than the operator intended.
+ * The settings that restrict access or spending in the Hiero relay, the established JSON-RPC relay for Hedera. This
+ * relay must support all of them, or an operator who switches to it would lose a restriction.
  */
 export const HIERO_RESTRICTIONS = names(`
   BATCH_REQUESTS_DISALLOWED_METHODS BATCH_REQUESTS_ENABLED BATCH_REQUESTS_MAX_SIZE CALL_DATA_SIZE_LIMIT
@@ -27,7 +27,7 @@ export const HIERO_RESTRICTIONS = names(`
   WS_NEW_HEADS_ENABLED WS_SUBSCRIPTION_LIMIT
 `);
 
-/** The settings, besides those in HIERO_RESTRICTIONS, that both this relay and the Hiero relay support. */
+/** The remaining settings that this relay shares with the Hiero relay, the established JSON-RPC relay for Hedera. */
 const OTHERWISE_SHARED = names(`
   CHAIN_ID FILE_APPEND_CHUNK_SIZE HEDERA_NETWORK IP_RATE_LIMIT_STORE LOG_LEVEL MIRROR_NODE_AUTH_HEADER
   MIRROR_NODE_HTTP_MAX_SOCKETS MIRROR_NODE_TIMEOUT MIRROR_NODE_URL MIRROR_NODE_URL_HEADER_X_API_KEY
@@ -37,8 +37,8 @@ const OTHERWISE_SHARED = names(`
 `);
 
 /**
- * The Hiero relay's remaining settings, grouped by the reason that this relay ignores them. A name can stay in this
- * list if support for it is added, because `hieroKindsWithoutEffect` filters out the names that are in the schema.
+ * Settings of the Hiero relay (the established JSON-RPC relay for Hedera) that this relay ignores, grouped by reason. A
+ * name can stay here once it is supported, because `hieroKindsWithoutEffect` filters out supported settings.
  */
 const KINDS: Kind[] = [
   {

@@ -1,9 +1,9 @@
 import { formatDuration } from '../values/duration.js';
 import { isBareNumber, readWholeNumber } from '../values/formats.js';
 
-// These checks detect numbers that were probably written in the wrong unit. Each takes a value's original text and
-// returns a warning, to which the caller prepends the setting's name, or undefined. A value with an explicit unit is
-// trusted, so an operator can silence a warning by adding the unit.
+// These checks detect numbers that were probably written in the wrong unit. Each takes a value's original text, and
+// returns a warning or undefined. The caller prepends the setting's name to the warning. A value with an explicit unit
+// is trusted, so an operator can silence a warning by adding the unit.
 
 /**
  * An amount below this gets a warning, because it was probably meant as HBAR. It is 0.01 HBAR, about what the budget
@@ -27,8 +27,8 @@ const inHbar = (amount: bigint, decimals: number): string => {
 };
 
 export function tinybarWarning(text: string): string | undefined {
-  // The one case where an explicit unit is not trusted: an amount this large means that the operator appended "HBAR" to
-  // a number of tinybar without converting it.
+  // An amount with a unit normally gets no warning. But an HBAR amount this large suggests that the operator appended
+  // "HBAR" to a number of tinybar without converting it.
   const hbars = unitlessNumber(/^(\S+?)\s*hbar$/i.exec(text)?.[1] ?? '');
   if (hbars * 10n ** 8n >= MANY_TINYBARS) return hbarWarning(String(hbars));
   const amount = unitlessNumber(text);
@@ -48,8 +48,8 @@ function secondsSuggestion(ms: number): string {
 }
 
 /**
- * Warns if the period that a spending limit covers is under an hour, which suggests that it was written in seconds.
- * Even a month in seconds is less than an hour when read as milliseconds.
+ * Warns if a spending limit's period has no unit and is under an hour. A number without a unit is read as milliseconds,
+ * so the operator probably meant seconds: 86400 is 86.4 seconds, not a day.
  */
 export function windowWarning(text: string): string | undefined {
   const ms = Number(unitlessNumber(text));

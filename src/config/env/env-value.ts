@@ -2,8 +2,8 @@
 export interface EnvValue {
   value: string;
   /**
-   * Set if the author may have meant a different value, and says why. It is only reported for the relay's own settings,
-   * because other programs may share the file.
+   * Set if the value may not be what its author meant, and says why. This is only reported for the relay's own
+   * settings, because other programs may share the .env file.
    */
   ambiguity?: string;
   /** True if a trailing `;` was removed from the value. */
@@ -54,8 +54,8 @@ function findClosingQuote(text: string, closers: string): number | string {
     const escaped = text.startsWith('"') && text[at - 1] === '\\';
     if (LINE_END.test(text.slice(at + 1))) {
       if (json ? /[\]}]$/.test(text.slice(0, at).trimEnd()) : !escaped) return at;
-      // Remember this quote, and end the value here if no later quote qualifies. It may only look escaped (a Windows
-      // path that ends in a backslash), or the value may only look like JSON (a password that starts with a bracket).
+      // This quote ends a line, but does not look like a closing quote. Use it if no better quote follows, because
+      // values such as "C:\dir\" (looks escaped) and "[password" (looks like JSON) do end here.
       if (!text.slice(0, at).includes('\n')) fallback ??= at;
     } else if (!json && !escaped && text[at] === closers[0]) {
       return fallback ?? (text.slice(0, at).includes('\n') ? NEVER_CLOSED : 'has text after its closing quote');
@@ -66,8 +66,8 @@ function findClosingQuote(text: string, closers: string): number | string {
 
 function unquote(text: string, end: number): string {
   const inside = text.slice(1, end);
-  // Only `\"` is unescaped, so that Windows paths keep their backslashes. If the value also contains unescaped quotes,
-  // it is raw JSON whose `\"` belong to its own strings, so nothing is unescaped.
+  // Unescape only `\"`, so that Windows paths keep their backslashes. A value that also contains unescaped quotes is
+  // raw JSON. Leave that unchanged, because its `\"` sequences are part of the JSON.
   return text.startsWith('"') && !/(?<!\\)"/.test(inside) ? inside.replaceAll('\\"', '"') : inside;
 }
 
@@ -81,8 +81,8 @@ function readQuoted(text: string, closers: string): ValueResult {
   if (typeof end === 'string') return { fault: end, lineCount: 1 };
   const value = unquote(text, end);
   const lineCount = countLines(value);
-  // Only JSON and comma-separated lists may span lines. For any other value, the closing quote is missing, and the
-  // quote that was found probably belongs to a later comment, so report the value as ambiguous.
+  // Only JSON and comma-separated lists may span lines. If any other value does, its closing quote was probably
+  // forgotten, and the parser has matched a quote in a later comment instead.
   if (!STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim())) {
     return { value, ambiguity: 'has a quote that is not closed on its line', lineCount };
   }

@@ -22,8 +22,9 @@ function settingNamed(name: string): z.ZodType | undefined {
 }
 
 /**
- * Decides whether a `#` with no space before it starts a comment, and if so removes the comment. In a secret it never
- * does. In other settings it does if a space follows it, or if the value is invalid with the `#` included.
+ * Removes a comment that directly follows a value, as in `SERVER_PORT=7546#default`. The `#` counts as a comment if a
+ * space follows it, or if the value would otherwise be invalid. Secrets are left unchanged, because they may contain
+ * `#`.
  */
 function withoutComment(entry: EnvEntry): EnvEntry {
   const { name, value, beforeHash } = entry;

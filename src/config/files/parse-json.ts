@@ -135,8 +135,8 @@ export function* parseJsonInParts(pieces: string[], options: Omit<JsonInput, 'te
 
     for (let cut = findSplitOffset(text, partLength); cut !== undefined; cut = findSplitOffset(text, partLength)) {
       yield parseJson({ ...options, text: `${text.slice(0, cut)}]` }, start);
-      // Replace the comma at the split with `[`, so that the remaining text is an array again. For error messages, that
-      // text starts at the comma's line and column.
+      // Replace the comma at the split with `[`, so that the remaining text is an array again. Record the comma's line
+      // and column, so that errors in the remaining text report their position in the original.
       start = positionAfter(text.slice(0, cut - 1), start);
       text = `[${text.slice(cut)}`;
     }

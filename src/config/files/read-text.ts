@@ -31,8 +31,8 @@ function decodeLegacy(bytes: Buffer, source: string): string {
   const parts = raw.match(NON_ASCII) ?? [];
   const nonUtf8Bytes = parts.filter((part) => part.length === 1).length;
   if (nonUtf8Bytes > parts.length / 2 && !raw.startsWith('\xef\xbb\xbf')) {
-    // Western European text rarely has four non-ASCII bytes in a row. Such a run suggests the code page of another
-    // script, and there is no way to tell which one, so the file is rejected.
+    // Assume Windows-1252, unless there are four non-ASCII bytes in a row. Western European text rarely has those, so
+    // the file probably uses another code page, such as a Cyrillic one. Reject it, as we cannot tell which.
     const runAt = raw.search(/[\x80-\x9f\xa1-\xff]{4}/);
     if (runAt === -1) return windows1252(bytes);
     throw new ConfigError([
@@ -62,8 +62,8 @@ export function decodeText(bytes: Buffer, source: string): string {
     .replace(/\r\n?/g, '\n');
   const zeroAt = text.indexOf('\0');
   if (zeroAt === -1) return text;
-  // If the first NUL comes after the first line, report mixed encodings as the cause: PowerShell's >> appends UTF-16
-  // whatever the file's encoding.
+  // NUL characters that start after the first line suggest UTF-16 text appended to a file in another encoding.
+  // PowerShell's `>>` operator does that.
   const line = lineAt(text, zeroAt);
   const cause =
     line > 1

@@ -27,8 +27,8 @@ interface Entry<Plan = Omit<PlanDefinition, 'id'> & { id?: string }> {
 const SETTING = 'HBAR_SPENDING_PLANS_CONFIG';
 const MAX_MESSAGES = 50;
 /**
- * The UUID namespace of derived plan ids. Never change it: spending is stored under those ids, so every plan with a
- * derived id would lose its recorded spending.
+ * The UUID namespace for generating the ids of plans that do not specify one. Never change it: spending is stored by
+ * plan id, so those plans would get new ids and lose their recorded spending.
  */
 const PLAN_NAMESPACE = '8d1f4c0a-6b0e-4f5d-9a37-52c7e1b9d640';
 
@@ -61,8 +61,8 @@ const labelOf = ({ number, name }: Omit<Entry, 'plan'>): string =>
   `plan ${number}${typeof name === 'string' ? ` (${JSON.stringify(name.slice(0, 60))})` : ''}`;
 
 /**
- * Returns a label for each call that the plan sponsors. The prefix keeps the labels distinct from sender addresses,
- * because one plan may sponsor calls to an address that another plan lists as a sender.
+ * Returns a label for each contract call whose gas the plan pays. Labels are used to find duplicates across plans, and
+ * the text prefix stops a contract's address from matching the same address listed as a sender.
  */
 const sponsoredCallLabels = (plan: Entry['plan']): string[] =>
   callNames(plan).map((name) => `the sponsored call ${name}`);
@@ -97,9 +97,9 @@ function* readEntries(pieces: string[], source: string, { problems, warnings }: 
 }
 
 /**
- * Gives an id to each plan that has none. The id is derived from the plan's name if that is unique, so that it stays
- * the same when the plan's addresses or position in the file change. Otherwise it is derived from the plan's lowest
- * address, IP or sponsored call.
+ * Gives an id to each plan that has none. If the plan's name is unique, the id is derived from the name, so editing the
+ * plan's addresses or moving it in the file keeps the id. Otherwise the id is derived from the first of the plan's
+ * sorted addresses, IPs and sponsored calls.
  */
 function* assignIds(entries: Entry[], { warnings }: Diagnostics): Steps<Entry<PlanDefinition>[]> {
   const nameCounts = new Map<string | undefined, number>();

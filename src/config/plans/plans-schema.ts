@@ -25,7 +25,7 @@ export interface PlanDefinition {
   sponsors?: SponsoredCalls[];
   /** The maximum that a single sender address, or a single IP, may spend from this plan per budget period. */
   perSenderTinybars?: bigint;
-  /** The largest amount that the budget may reserve for the fees of a single transaction. */
+  /** A cap on one transaction. It applies to the amount that is reserved for the fees before sending. */
   maxTransactionTinybars?: bigint;
 }
 

@@ -30,8 +30,8 @@ export function callNames({ sponsors }: { sponsors?: SponsoredCalls[] }): string
 }
 
 /**
- * Returns the lookup keys (see `callNames`) that match a call, most specific first. `to` and `data` must be lower-case
- * hex.
+ * Returns the lookup keys for finding a plan that pays for this call's gas: `address:selector` first, then `address`.
+ * `to` and `data` must be lower-case hex.
  */
 export function namesOfCall({ to, data }: { to: string | null; data: string }): string[] {
   if (to === null) return [];

@@ -7,7 +7,7 @@ const recipient = format('an address of 40 hex digits, or *', (value) =>
   value === '*' ? value : evmAddress.safeParse(value).data,
 );
 
-/** A format for a JSON array of rows. Each row is flattened to a list of strings, and then parsed by `read`. */
+/** Creates a parser for a JSON array of arrays. Each inner array is flattened to strings and passed to `read`. */
 function rows<T>(expected: string, read: (cells: string[]) => T | undefined): z.ZodType<T[], string> {
   return format(expected, (value) => {
     const cell = z.union([z.string(), z.number().transform(String), z.array(z.string())]);

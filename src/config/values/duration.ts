@@ -33,7 +33,7 @@ export function formatDuration(ms: number): string {
   return symbol === 'ms' && ms > 1000 && ms % 10 === 0 ? `${ms / 1000}s` : `${ms / unitMs}${symbol}`;
 }
 
-/** Every format created by `duration`. The unit checks use it to tell which settings are durations. */
+/** Every parser created by `duration`. Used to find the settings that are durations, to warn about a wrong unit. */
 export const durationFormats = z.registry();
 
 /**

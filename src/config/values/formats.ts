@@ -55,7 +55,7 @@ export function readWholeNumber(value: string): bigint | undefined {
 /** Returns whether the text is a number without a unit. */
 export const isBareNumber = (value: string): boolean => /^[\d_.]+(?:e\+?\d+)?$/i.test(value);
 
-/** Creates a format for an integer in a range. The default maximum is the longest delay a Node.js timer supports. */
+/** Creates a parser for an integer in a range. The default maximum is the largest value that `setTimeout` accepts. */
 export function integer(min: number, max = 2 ** 31 - 1): Format<number> {
   return format(`a whole number from ${min} to ${max}`, (value) => {
     const number = readWholeNumber(value);
@@ -127,8 +127,8 @@ export function list<T>(item: Format<T>): Format<T[]> {
   const items = format('a list, such as ["a","b"] or a,b', (value): string[] | undefined => {
     if (value.startsWith('[')) return z.array(z.string()).safeParse(readJson(value)).data;
     const parts = value.split(',').filter((part) => part.trim() !== '');
-    // Reject items that start or end with a quote. They come from a JSON array with a missing bracket, and with the
-    // quotes left on they would never match anything.
+    // Reject items that start or end with a quote. They come from a JSON array with a missing bracket, and the quotes
+    // would wrongly become part of the items.
     return parts.some((part) => /^\s*["'“‘]|["'”’]\]?\s*$/.test(part)) ? undefined : parts;
   });
   return items.transform((parts) => parts.map((part) => part.trim())).pipe(z.array(item));

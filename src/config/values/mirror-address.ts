@@ -16,7 +16,7 @@ export interface MirrorAddress {
   query: string;
   /** The authentication headers for this mirror, keyed by lower-case header name. */
   headers: Record<string, string>;
-  /** The mirror's relative share of requests. A weight of 0 makes the mirror a standby. */
+  /** The mirror's relative share of requests. With 0, it is only used when the others are unhealthy or busy. */
   weight: number;
   /** The maximum number of requests per second to send to this mirror. Undefined means no limit. */
   rate?: number;

@@ -21,8 +21,8 @@ const DER_LAYOUTS: [PrivateKey['curve'], RegExp][] = [
 
 const derOf = (wanted: PrivateKey['curve']): typeof DER_LAYOUTS => DER_LAYOUTS.filter(([curve]) => curve === wanted);
 
-// The HEX formats also accept DER keys of the same curve. The Hedera SDK's parsers do too, so existing configurations
-// may specify HEX_ECDSA for a DER key.
+// HEX_ECDSA and HEX_ED25519 also accept a DER-encoded key of the same curve. The Hedera SDK does the same, so existing
+// configurations may rely on it.
 const LAYOUTS: Record<(typeof KEY_FORMATS)[number], [PrivateKey['curve'], RegExp][]> = {
   DER: DER_LAYOUTS,
   HEX_ECDSA: [['secp256k1', /^([0-9a-f]{64})$/], ...derOf('secp256k1')],

@@ -83,8 +83,8 @@ export function startDashboard(): void {
   // Keep the admin key only in memory. Even `sessionStorage` is unsafe, because browsers can restore it after the tab
   // has been closed.
   let session: { key: string } | undefined;
-  // After a plan is changed in the dialog, refresh immediately. Replacing the session object ends the previous refresh
-  // loop, which stops when it sees that its session is no longer the current one.
+  // Refresh immediately after a plan is changed in the dialog. Each `refresh` loop runs until `session` is replaced, so
+  // copying `session` stops the old loop and avoids running two at once.
   const dialog = startPlanDialog({
     key: () => session?.key,
     onChange: () => session && void refresh((session = { ...session })),

@@ -9,7 +9,10 @@ import type { Notice } from './status-cards.js';
  */
 export interface DialogTarget {
   plan?: Sent<PlanShape>;
-  /** The sender address or IP range that the dialog is about. Undefined if there is not exactly one. */
+  /**
+   * The sender address that was looked up, or else the plan's only address or IP range. Undefined if the plan lists
+   * several or none.
+   */
   member?: { kind: 'sender' | 'ip'; value: string; revoked: boolean };
 }
 

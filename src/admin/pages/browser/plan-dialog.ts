@@ -99,8 +99,8 @@ export function startPlanDialog(page: { key(): string | undefined; onChange(): v
     const actions = actionPanel([...planActions(details), ...memberActions(details)], async (action, value) => {
       const outcome = await action.run(key, value);
       page.onChange();
-      // After activating or deactivating a plan, reload it by id. A deactivated plan's address may now resolve to a
-      // different plan.
+      // Reload the dialog. After activating or deactivating a plan, look the plan up by id, because the address that
+      // opened the dialog may now belong to a different plan.
       if (latestRequest === thisRequest) await open(action.reloadByPlanId && plan ? plan.id : who, outcome);
     });
     draw(plan?.name ?? member?.value ?? who, notices, [
