@@ -27,6 +27,10 @@ describe(`the send path, simulated with ${SEEDS} seeds from ${FIRST_SEED}`, () =
       expect(readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8'), page).to.include(`**${name}`);
   });
 
+  it('gives no hash for a transaction that another replica dropped while this one was frozen', async () => {
+    for (const seed of [33_686, 35_462]) expect(await simulate(seed, 2)).to.match(/^\{"seeds":2,"failed":0,/);
+  });
+
   it('holds for both of two replicas that go on with one upload while Redis is down', async () => {
     for (const seed of [110_560, 126_899]) expect(await simulate(seed, 2)).to.match(/^\{"seeds":2,"failed":0,/);
   });
