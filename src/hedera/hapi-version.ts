@@ -8,7 +8,7 @@ export function isFromRelease({ hapi_version: version }: Pick<MirrorBlock, 'hapi
 
 /**
  * Whether the sender's account key must be exactly the key that signed the Ethereum transaction. Before Hedera release
- * 0.76, the account could also have a list of keys that the signature satisfies.
+ * 0.76, the account could also have a multi-signature key, such as 1 of 2, for which that one signature is enough.
  */
 export const wantsSingleKey = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 76);
 

@@ -19,8 +19,8 @@ export class Blocks {
    */
   held = true;
   /**
-   * The number of the newest block, open or closed, that contains a transaction or that a test asked for. Empty blocks
-   * that are mined automatically don't count. The devnet is idle once every mirror shows this block.
+   * The number of the newest block in which something happened: a transaction ran, or a test cut the block on purpose.
+   * The empty blocks that a timer mines don't count. The devnet is idle once every mirror shows this block.
    */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();

@@ -69,8 +69,8 @@ export class MirrorView {
 
   /**
    * Finds the mirror's record of a Hedera transaction id. To save requests, all ids with the same paying account are
-   * looked up in one page of that account's newest transactions. An id that is older than that page is fetched
-   * separately.
+   * looked up in one page of that account's newest transactions. If the transaction was sent before the oldest entry
+   * of that page, it is fetched with a request of its own.
    */
   async findEntry(id: TransactionId): Promise<MirrorTransaction | undefined> {
     const { payer, validStartNanos } = parseTransactionId(id);

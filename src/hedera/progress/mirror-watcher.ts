@@ -13,8 +13,8 @@ const POLL_MS = { shortest: 50, shortestWhenLagging: 500, longest: 1000 };
  */
 const MAX_BACKOFF_MS = 5000;
 /**
- * A lookup is normally repeated only when the mirror has a new block or transaction. But an endpoint such as
- * `/accounts` can catch up without either, so one lookup is repeated anyway after this long.
+ * A waiting transaction normally queries the mirror again only after a new block appears. But `/accounts` can lag behind
+ * `/blocks`, and catch up while no block appears. So at this interval, a single waiting transaction may query anyway.
  */
 const IDLE_REPEAT_MS = 3000;
 const MAX_OPEN_QUESTIONS = 50_000;

@@ -25,8 +25,8 @@ export function learnNonce({ queue, nowMs }: Change, nonce: number): void {
 }
 
 /**
- * Stops using an entry's call data file, without deleting the file. If the transaction is still to be sent, its call
- * data is uploaded again to a new file.
+ * Call data that is too large to send inline is first uploaded to a file on the Hedera network. This function stops
+ * using such a file, without deleting it. If the transaction is still to be sent, a new file is uploaded.
  */
 export function abandonFile({ queue, abandonedFiles }: Change, entry: Entry): void {
   if (entry.upload) abandonedFiles.push(entry.upload.fileId);
@@ -100,8 +100,8 @@ export function replace(change: Change, entry: Entry, by: Entry): void {
 }
 
 /**
- * Counts a strike: a rejection that the sender caused and that cost the payer a fee. From the second strike in a row,
- * the sender's new transactions are refused for a while.
+ * Counts a strike against a sender whose transaction Hedera rejected through the sender's own fault. The relay's operator
+ * pays the fee for such a rejection. So from the second strike in a row, the sender is refused for a while.
  */
 export function strike({ queue, nowMs }: Change): void {
   if (++queue.strikes > 1)

@@ -16,7 +16,8 @@ import type { Outgoing, Submission, Verifying } from './submission.js';
 type EventOf<Type extends SubmissionEvent['type']> = Extract<SubmissionEvent, { type: Type }>;
 
 /**
- * How many times, at most, the maximum fee is doubled for nodes that find it too low without saying what they require.
+ * A node may reject a fee as too low without stating the fee that it requires. The relay then doubles its offer and
+ * retries, up to this many times.
  */
 const MAX_FEE_RAISES = 4;
 /** Congestion pricing multiplies fees by at most 100. A node that asks for more is faulty, so its demand is ignored. */
