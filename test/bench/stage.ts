@@ -84,6 +84,8 @@ export async function startStage({ rounds }) {
     async withRelay(settings, work, { keepRedis = false } = {}) {
       if (!keepRedis) await redis.client.flushall();
       const env = { ...settingsFor(net.devnet), ...LIMITS, REDIS_ENABLED: 'true', REDIS_URL: redis.url, ...settings };
+      // On an empty Redis the relay would wait several seconds for the mirror, before every row.
+      env.HBAR_WAIT_FOR_MIRROR = 'false';
       env.WEB_SOCKET_PORT = String(await freePort());
       // The devnet takes seconds to replay a long transaction.
       env.MIRROR_NODE_TIMEOUT = '50000';
