@@ -1,4 +1,4 @@
-# The full image has a compiler, which secp256k1 needs where it ships no binary, as on arm64.
+# Build in the full image, which has a compiler. The secp256k1 package has no prebuilt binary for arm64.
 FROM node:24-bookworm AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
@@ -17,13 +17,13 @@ COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/hbar-relay && install -d -o 1000 -g 1000 /data
 
-# A number, so that Kubernetes can tell that it is not root.
+# Use a numeric id, because Kubernetes cannot verify runAsNonRoot for a user name.
 USER 1000:1000
-# Where .env, the plans file and the keys file are looked for.
+# The relay looks for .env, the plans file and the keys file in its working folder.
 WORKDIR /data
 EXPOSE 7546
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
   CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.SERVER_PORT || 7546}/health/readiness`).then(({ ok }) => process.exit(ok ? 0 : 1), () => process.exit(1))"]
-# No shell and no npm in between, so that signals reach the relay.
+# Run the relay directly, because a shell or npm would not pass SIGTERM on to it.
 ENTRYPOINT ["hbar-relay"]
 CMD ["serve"]

@@ -21,7 +21,7 @@ x-relay: &relay
   volumes:
     - chain:/data:ro
   depends_on:
-    # A relay's caches belong to one chain, so it restarts with the devnet.
+    # Restart the relays with the devnet, or they would serve cached blocks of the previous chain.
     devnet: { condition: service_healthy, restart: true }
     redis: { condition: service_healthy }
   stop_grace_period: 35s
@@ -29,7 +29,7 @@ x-relay: &relay
 services:
   devnet:
     <<: *image
-    # Each start is a new chain, to which nothing in Redis applies. So it gives the relays a new key prefix.
+    # Each start creates a new chain. Give the relays a new Redis key prefix, so that they ignore the old chain's data.
     entrypoint: [sh, -c]
     command:
       - echo "REDIS_KEY_PREFIX=devnet-$$(date +%s%N)" > /data/chain.env && exec hbar-relay devnet --host 0.0.0.0

@@ -21,8 +21,8 @@ export function devnetConnection(devnet: LocalNetwork): Record<string, string> {
     OPERATOR_ID_MAIN: devnet.operator.accountId,
     OPERATOR_KEY_MAIN: devnet.operator.privateKey,
     OPERATOR_KEY_FORMAT: 'DER',
-    // Don't save spending to files. A public network's files are identified by its chain id, so a devnet with the same
-    // chain id would take over the record of the real spending on that network.
+    // Don't save HBAR spending to files. The files are named by chain id, so a devnet that uses a public network's
+    // chain id would overwrite the record of real spending on that network.
     HBAR_LEDGER_DIR: 'off',
     // A relay with no record of its recent spending normally refuses transactions until the mirror node has caught up.
     // Skip that wait, because nothing has been spent on a new devnet.

@@ -15,8 +15,8 @@ function showSetting(setting: z.ZodType, value: unknown, given: string | undefin
   // Don't mask a secret that still has its default value. The default is public, and `***` would suggest that the
   // operator had set something.
   if (secret !== undefined) return secret !== true ? secret(text) : text === fallback ? text : '***';
-  // Show the parsed value, so that equal values look the same however they were written. But if that text would parse
-  // to a different value (a size given in megabytes is stored as bytes, say), show the original text instead.
+  // Show the parsed value, so that equal values look the same however they were written. The exception is a value whose
+  // unit changes in parsing, such as megabytes to bytes: show its original text, which is still valid as a setting.
   const normalized = stringifyValue(value);
   return isDeepStrictEqual(setting.safeParse(normalized).data, value) ? normalized : text;
 }

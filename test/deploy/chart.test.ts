@@ -162,7 +162,7 @@ describe('the Helm chart', function () {
       readOnly: true,
     });
 
-    // As the kubelet does it: a new folder, and one link swapped.
+    // Update the mounted ConfigMap as the kubelet does: write a new folder, then switch one symbolic link to it.
     const mount = own(temporaryFolder()).path;
     const project = ({ ConfigMap }, folder) => {
       mkdirSync(join(mount, folder));

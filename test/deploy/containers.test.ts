@@ -50,7 +50,10 @@ describe("the compose file's devnet and relays, run as processes", function () {
   this.timeout(300_000);
   const own = cleanup();
 
-  /** Gives `up(service)`, which runs its command and waits for its health check, with everything moved to loopback. */
+  /**
+   * Returns `up(service)`, which runs a compose service's command as a local process and waits for its health check.
+   * Container host names and paths are replaced by loopback addresses and a temporary folder.
+   */
   async function localCompose(redis) {
     const { path: data } = own(temporaryFolder());
     const command = `exec "${process.execPath}" "${BUILT_COMMAND}" "$@"`;
@@ -90,7 +93,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
       own({ close: () => stop('SIGKILL') });
       let output = '';
       child.stdout.on('data', (chunk) => (output += chunk));
-      // Each check starts a Node.js, which would slow the start that it waits for.
+      // Check only once a second. Each health check starts a Node.js process, which slows down the service's start.
       await until(() => sleep(1000).then(healthy), 120_000);
       return { ...own(rpcClient(`http://127.0.0.1:${env.SERVER_PORT}`)), stop, output: () => output };
     };
@@ -101,7 +104,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
     const devnet = await up(services.devnet);
     const [one, two] = await Promise.all([up(services['relay-1']), up(services['relay-2'])]);
     const [, address, privateKey] = /(0x[0-9a-f]{40}) +(0x[0-9a-f]{64})/i.exec(devnet.output());
-    // It runs out of gas, and a failure is the operator's to pay.
+    // This transaction runs out of gas. The operator pays a fee for a failed transaction, so spending rises above 0.
     const { raw } = sign({ privateKey }, { data: '0x5b600056', gasLimit: 100_000 });
     const hash = await one.call('eth_sendRawTransaction', raw);
     expect(await until(() => two.call('eth_getTransactionReceipt', hash))).to.include({ from: address.toLowerCase() });

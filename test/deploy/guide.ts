@@ -3,18 +3,21 @@ import { once } from 'node:events';
 import { until } from '../support/until.js';
 import { read } from './project.js';
 
-/** The commands that keep running, each with what it prints once it is up. */
+/** The commands that start a server, each with the output that shows that the server is ready. */
 const SERVERS = [
   { command: /^npx hbar-relay dev\b/, up: /Private key[^]*0x\w{64}/ },
   { command: /^npx hbar-relay devnet\b/, up: /Private key[^]*0x\w{64}/ },
   { command: /^npx hbar-relay$/, up: /The relay is listening/ },
   { command: /^redis-server/, up: /Ready to accept connections/ },
   { command: /^prometheus/, up: /Server is ready/ },
-  // It prints nothing, unless it is asked to.
+  // nginx prints this line only if its log level is `notice` or lower.
   { command: /^nginx/, up: /start worker process \d/ },
 ];
 
-/** A page's fenced blocks, each with the paragraph before it. `replacements` leads from a text to its stand-in. */
+/**
+ * Returns a page's code blocks, each with the paragraph before it. Each key of `replacements` that occurs in the page
+ * is first replaced by its value.
+ */
 export function blocksOf(path, replacements) {
   const pattern = new RegExp(Object.keys(replacements).join('|'), 'g');
   const page = read(path).replace(pattern, (text) => replacements[text]);
@@ -25,7 +28,7 @@ export function blocksOf(path, replacements) {
   }));
 }
 
-/** Whether the output has this line of a guide, in which … stands for anything and any space for any other. */
+/** Whether the output contains a line shown in a guide. In that line, … matches any text and spacing is ignored. */
 export function shows(output, line) {
   const parts = line.split('…').map((part) =>
     part
@@ -49,13 +52,13 @@ export function openTerminals() {
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (running.output += chunk));
     outputs.push(running);
     const exited = once(child, 'close').then(([code]) => ((running.ended = true), code));
-    // To the whole group, as Ctrl-C is.
+    // Signal the whole process group, as Ctrl-C does.
     const stop = () => (running.ended || process.kill(-child.pid, 'SIGINT'), exited);
     return Object.assign(running, { exited, stop });
   }
 
   return {
-    /** Gives what it printed. A server that is started again is stopped first. */
+    /** Runs a command and returns its output. If the command starts a server that is already running, restarts it. */
     async run(command, place) {
       if (command.startsWith('export ')) return (exported.push(command), '');
       const server = SERVERS.find((one) => one.command.test(command));

@@ -12,7 +12,7 @@ export const read = (path) => readFileSync(join(root, path), 'utf8');
 
 export const readYaml = (path) => parse(read(path), { merge: true });
 
-/** The sum of the files' lengths, which unlike their room on disk is the same on every file system. */
+/** Adds up the lengths of the files in a folder. Unlike disk usage, the result is the same on every file system. */
 export function megabytesIn(folder) {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   return files.reduce((sum, { parentPath, name }) => sum + lstatSync(join(parentPath, name)).size, 0) / 1e6;
@@ -23,7 +23,7 @@ export function temporaryFolder() {
   return { path, close: () => rmSync(path, { recursive: true, force: true }) };
 }
 
-/** Gives what the command printed. A failure's message holds both streams, since compilers complain on stdout. */
+/** Runs a command and returns its stdout. On failure the error also includes stdout, where compilers print errors. */
 export async function run(command, args, options = {}) {
   try {
     return (await promisify(execFile)(command, args, { cwd: root, ...options })).stdout;

@@ -14,7 +14,7 @@ function inFolder(root) {
   return { command: join(root, 'usr/bin/redis-server'), env: { LD_LIBRARY_PATH: libraries.join(':') } };
 }
 
-/** Unpacks the distribution's own packages. With private lists and cache, apt needs no root. */
+/** Downloads the distribution's Redis packages and unpacks them. apt gets its own folders, so it needs no root. */
 function unpack() {
   mkdirSync(cache, { recursive: true });
   const work = mkdtempSync(join(cache, 'apt-'));
@@ -38,7 +38,7 @@ function unpack() {
     }
     renameSync(join(work, 'root'), unpacked);
   } catch {
-    // Not Debian, offline, or a parallel test got there first: the caller looks at what is there.
+    // The machine is not Debian, is offline, or a parallel test unpacked Redis first. The caller checks for a binary.
   } finally {
     rmSync(work, { recursive: true, force: true });
   }

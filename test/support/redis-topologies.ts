@@ -48,7 +48,7 @@ export function startSentinel() {
   });
 }
 
-/** Three masters that share the slots. `nodes` are as `startRedis` gives them. */
+/** Starts a Redis Cluster of three masters. Each item of `nodes` is a result of `startRedis`. */
 export function startCluster() {
   return assemble(async (start) => {
     const nodes = [];

@@ -44,8 +44,8 @@ async function containerServer({ port, lines }) {
 }
 
 /**
- * A Redis of the test's own, which keeps nothing on disk. `config` are lines of redis.conf. `standalone: false` is for
- * servers that must reach each other on loopback, which containers cannot.
+ * Starts a Redis server that saves nothing to disk. `config` holds lines of redis.conf. Pass `standalone: false` for
+ * servers that must reach each other on loopback, so that they are never run in containers.
  */
 export async function startRedis({ config = [], args = [], password, standalone = true } = {}) {
   const port = await freePort();
@@ -75,9 +75,9 @@ export async function startRedis({ config = [], args = [], password, standalone 
   return {
     url: `redis://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`,
     port,
-    /** For looking at it from outside. */
+    /** A client with which a test can inspect or change the server's data. */
     client,
-    /** kill -9. `start` brings it back, empty, on the same port. */
+    /** Kills the server with SIGKILL. `start` restarts it on the same port, without its data. */
     stop: server.stop,
     start,
     freeze: () => server.signal('SIGSTOP'),

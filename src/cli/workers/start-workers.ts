@@ -20,8 +20,8 @@ const STABLE_UPTIME_MS = 30_000;
  */
 const SHUTDOWN_TIMEOUT_MS = 30_000;
 /**
- * Signals that a terminal sends to the whole process group. A worker that is still loading has no signal handlers yet,
- * so these signals kill it. Such a worker is started again, and does not count as a failed start.
+ * Signals that a terminal sends to the whole process group. They kill a worker that is still loading, because it has no
+ * signal handlers yet. The primary then starts that worker again instead of reporting a failed start.
  */
 const GROUP_SIGNALS = new Set(['SIGINT', 'SIGTERM', 'SIGHUP']);
 

@@ -13,7 +13,7 @@ const COLLECT_TIMEOUT_MS = 3000;
 const withoutGauges = (metrics: Metrics): Metrics => metrics.filter(({ type }) => String(type) !== 'gauge');
 
 /**
- * Merges the metrics of all workers, using each metric's own aggregator.
+ * Merges the metrics of all workers. Each metric declares how its values are combined, for example by sum or maximum.
  *
  * A worker that has exited or does not respond still contributes its last known values, except for gauges. Otherwise
  * the summed counters would drop, and Prometheus would see a counter reset and count the whole sum as new events.

@@ -2,7 +2,10 @@ import { toChecksumAddress } from '../values/checksum-address.js';
 
 const LEDGER_IDS = { mainnet: 0, testnet: 1, previewnet: 2, 'a local network': 3 };
 
-/** Computes the five-letter HIP-15 checksum of an id such as 0.0.123, for the network with this one-byte ledger id. */
+/**
+ * Computes the five-letter checksum (HIP-15) that may follow a Hedera account id, as in 0.0.123-vfmkw. The checksum
+ * depends on `ledgerId`, the number that identifies the network.
+ */
 function entityChecksum(id: string, ledgerId: number): string {
   const [p3, p5] = [26 ** 3, 26 ** 5];
   const digits = Array.from(id, (character) => (character === '.' ? 10 : Number(character)));

@@ -92,7 +92,10 @@ function* callerConflicts(settings: Partial<Settings>, given: Given): Generator<
   }
 }
 
-/** Yields a warning for each recipient that is whitelisted by more than one paymaster. The last one listed pays. */
+/**
+ * A paymaster is an account that pays the gas of transactions to the recipients on its whitelist. Yields a warning for
+ * each recipient that is on several whitelists, because only the last of those paymasters pays.
+ */
 export function* paymasterOverlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }: Settings): Generator<string> {
   const sponsors = new Map<string, string[]>();
   for (const { accountId, recipients } of whitelists) {

@@ -6,13 +6,13 @@ import { isBareNumber, readWholeNumber } from '../values/formats.js';
 // is trusted, so an operator can silence a warning by adding the unit.
 
 /**
- * An amount below this gets a warning, because it was probably meant as HBAR. It is 0.01 HBAR, about what the budget
- * reserves for the smallest transaction.
+ * A tinybar amount below this (0.01 HBAR) gets a warning. It would barely cover one transaction, so the operator
+ * probably meant HBAR.
  */
 const FEW_TINYBARS = 1_000_000n;
 /**
- * An amount of at least this gets a warning, because it was probably meant as weibar. The number is 100 million HBAR if
- * read as tinybar, but 0.01 HBAR if read as weibar.
+ * A tinybar amount of at least this (100 million HBAR) gets a warning. The operator probably wrote it in weibar, the
+ * 18-decimal unit that Ethereum tools use, in which the same number is only 0.01 HBAR.
  */
 const MANY_TINYBARS = 10n ** 16n;
 const MANY_HBARS = 100_000n;
@@ -61,7 +61,8 @@ export function windowWarning(text: string): string | undefined {
 }
 
 /**
- * Warns if a duration was probably written in seconds: it is not a multiple of 1000, and it is either under 50 ms or
+ * Warns if a duration without a unit, which is read as milliseconds, was probably meant as seconds. For example, 30
+ * gets a warning if the default is 10s. The test: the number is not a multiple of 1000, and it is either under 50 or
  * closer to the default (by ratio) when read as seconds.
  */
 export function durationWarning(text: string, defaultMs: number): string | undefined {

@@ -63,8 +63,9 @@ function guessSetting(name: string, inFile: boolean): { meant: string; certain: 
 }
 
 /**
- * Checks the names that are not relay settings, and reports likely typos and Hiero relay settings that have no effect
- * here. A message about a single name starts with that name, so that `withFileLocations` can add its line number.
+ * Checks the variable names that this relay does not know. Reports likely typos, and settings that only the Hiero relay
+ * (another JSON-RPC relay for Hedera) supports. A message about one name starts with that name, so that
+ * `withFileLocations` can add its line number.
  */
 export function checkUnknownNames(
   names: string[],

@@ -2,8 +2,8 @@
 export interface EnvValue {
   value: string;
   /**
-   * Set if the value may not be what its author meant, and says why. This is only reported for the relay's own
-   * settings, because other programs may share the .env file.
+   * A message that explains why the value may not be what its author meant, such as an unclosed quote. It is only
+   * reported for the relay's own settings, because other programs may share the .env file.
    */
   ambiguity?: string;
   /** True if a trailing `;` was removed from the value. */
@@ -54,8 +54,8 @@ function findClosingQuote(text: string, closers: string): number | string {
     const escaped = text.startsWith('"') && text[at - 1] === '\\';
     if (LINE_END.test(text.slice(at + 1))) {
       if (json ? /[\]}]$/.test(text.slice(0, at).trimEnd()) : !escaped) return at;
-      // This quote ends a line, but does not look like a closing quote. Use it if no better quote follows, because
-      // values such as "C:\dir\" (looks escaped) and "[password" (looks like JSON) do end here.
+      // This quote ends a line, but seems to be escaped or inside JSON. Use it as the closing quote if no better one
+      // follows, so that values such as "C:\dir\" and "[password" still parse.
       if (!text.slice(0, at).includes('\n')) fallback ??= at;
     } else if (!json && !escaped && text[at] === closers[0]) {
       return fallback ?? (text.slice(0, at).includes('\n') ? NEVER_CLOSED : 'has text after its closing quote');
@@ -66,8 +66,8 @@ function findClosingQuote(text: string, closers: string): number | string {
 
 function unquote(text: string, end: number): string {
   const inside = text.slice(1, end);
-  // Unescape only `\"`, so that Windows paths keep their backslashes. A value that also contains unescaped quotes is
-  // raw JSON. Leave that unchanged, because its `\"` sequences are part of the JSON.
+  // Unescape only `\"`, so that Windows paths keep their backslashes. If the value also has unescaped quotes, it is raw
+  // JSON: leave it unchanged, because its `\"` sequences belong to the JSON.
   return text.startsWith('"') && !/(?<!\\)"/.test(inside) ? inside.replaceAll('\\"', '"') : inside;
 }
 

@@ -51,7 +51,8 @@ function* findDuplicates(section: string, member: string, values: string[]): Gen
  */
 export function loadKeysFile({ API_KEYS_FILE: path, API_KEY_TIERS: tiers }: KeysFileConfig): KeysFile {
   const text = readText(path) ?? '{}';
-  // Reject an empty file. A write to a full disk can leave one, and accepting it would lift every revocation.
+  // Reject an empty file, which a write to a full disk can leave behind. Accepting it would unblock every blocked
+  // caller.
   if (text.trim() === '') throw new ConfigError([`${path} is empty; write {} in it if there are no keys`]);
   const json = parseJson({ text, source: path, fractionsAsText: true });
   // Check the version first. Otherwise a file in a newer format would just fail with "unknown member" errors.

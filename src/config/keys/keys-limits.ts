@@ -47,8 +47,8 @@ export type Tiers = ReadonlyMap<string, Limits>;
 export const DEFAULT_TIER = 'BASIC';
 
 /**
- * The default request limits of each tier. The tiers have the same names as those of spending plans, so that a plan's
- * tier also determines its request limits.
+ * The default request limits of each tier (a named preset of limits). The names match the tiers of HBAR spending plans,
+ * so an API key on a PRIVILEGED plan also gets the PRIVILEGED request limits.
  */
 export const BUILT_IN_TIERS: Tiers = new Map([
   [DEFAULT_TIER, { ratePerSecond: 50, burst: 200, unitsPerMinute: 6000, unitsPerDay: 1_000_000 }],

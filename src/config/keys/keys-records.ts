@@ -89,7 +89,10 @@ const sender = format('an address of 40 hex digits, or an account id such as 0.0
   return id === undefined ? evmAddress.safeParse(value).data : longZeroAddress(id);
 });
 
-/** The format of the value for each kind of revocation. Each format returns the value in canonical form. */
+/**
+ * A revocation blocks an API key, a user identity (`claim`), an IP range or a transaction sender. This table has the
+ * parser for each kind, which returns the blocked value in canonical form.
+ */
 export const revocationValues: Record<RevocationKind, Format<string>> = {
   key: keyId,
   claim: label,

@@ -37,8 +37,8 @@ export function* planWarnings(written: unknown, plan: Omit<PlanDefinition, 'id'>
       yield `${name} is above limitTinybars, so it has no effect`;
   }
   for (const address of plan.evmAddresses) {
-    // Warn about long-zero addresses (account numbers padded with zeros), except those of system accounts (0.0.1000 and
-    // below), which example files use as placeholders.
+    // Warn about long-zero addresses (a Hedera account number padded with zeros). A transaction's sender never has such
+    // an address, so the plan would not match. Skip 0.0.1000 and below, which example files use as placeholders.
     if (!address.startsWith('0x'.padEnd(26, '0')) || BigInt(address) <= 1000n) continue;
     yield `${address} is the long-zero address of 0.0.${BigInt(address)}, which no sender has; list the account's EVM address`;
   }

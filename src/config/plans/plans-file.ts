@@ -61,8 +61,8 @@ const labelOf = ({ number, name }: Omit<Entry, 'plan'>): string =>
   `plan ${number}${typeof name === 'string' ? ` (${JSON.stringify(name.slice(0, 60))})` : ''}`;
 
 /**
- * Returns a label for each contract call whose gas the plan pays. Labels are used to find duplicates across plans, and
- * the text prefix stops a contract's address from matching the same address listed as a sender.
+ * Returns a label for each contract call whose gas the plan pays, to find calls that appear in two plans. The label has
+ * a prefix so that it differs from the same address listed as a sender.
  */
 const sponsoredCallLabels = (plan: Entry['plan']): string[] =>
   callNames(plan).map((name) => `the sponsored call ${name}`);

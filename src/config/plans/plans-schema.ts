@@ -25,7 +25,7 @@ export interface PlanDefinition {
   sponsors?: SponsoredCalls[];
   /** The maximum that a single sender address, or a single IP, may spend from this plan per budget period. */
   perSenderTinybars?: bigint;
-  /** A cap on one transaction. It applies to the amount that is reserved for the fees before sending. */
+  /** The most HBAR that the budget may reserve for the fees of one transaction. */
   maxTransactionTinybars?: bigint;
 }
 

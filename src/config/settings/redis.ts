@@ -19,7 +19,7 @@ export const redisSettings = {
       description: `${URL_FORMS}. Write rediss for TLS, and user:password@ before the hosts.`,
     }),
     REDIS_SENTINEL_PASSWORD: setting(text, { secret: true, description: "The sentinels' own password." }),
-    // Braces are not allowed: Redis Cluster treats them as a hash tag, which would change the slot of each key.
+    // Braces are not allowed, because Redis Cluster uses the text in braces to choose the server that stores a key.
     REDIS_KEY_PREFIX: setting(
       format('letters, digits and - _ . :', (value) => (/^[\w.:-]+$/.test(value) ? value : undefined)),
       {

@@ -17,8 +17,8 @@ export const recordName = {
 const expiryMsOf = ({ expiresAt }: { expiresAt?: string }): number => (expiresAt ? Date.parse(expiresAt) : Infinity);
 
 /**
- * This replica's in-memory copy of all API keys, plan limits and revocations. Requests are checked against this copy,
- * so that a check does not have to read Redis or the keys file.
+ * This replica's in-memory copy of all API keys, request limits of spending plans, and revocations (blocked keys,
+ * identities, IPs and senders). Requests are checked against this copy, so a check never reads Redis or the keys file.
  */
 export class AccessList {
   readonly #records = new Map<string, string>();

@@ -13,8 +13,8 @@ import { LuaScript } from '../../cache/lua-script.js';
 export const ACCESS_KEYS = ['meta', 'records', 'order', 'removed', 'instances'].map((name) => `{access}:${name}`);
 
 /**
- * Pass this as a write's `expected` value to store an API key, plan limit or revocation only if Redis has no trace of
- * it: it neither exists nor is remembered as deleted.
+ * Pass this as a write's `expected` value to mean "only if new". The record (an API key, plan limit or revocation) is
+ * then skipped if it exists in Redis, or if Redis remembers that it was deleted.
  */
 export const IF_NEVER_SEEN = '?';
 

@@ -42,7 +42,8 @@ export interface AccessStore {
 }
 
 export function thisInstance({ shown }: Config, clock: Clock): Instance {
-  // Leave hosts and ports out of the hash, because replicas on the same machine must listen on different addresses.
+  // Leave hosts and ports out of the settings hash. Replicas on one machine must listen on different ports, and would
+  // otherwise be reported as having different settings.
   const settings = Object.entries(shown).filter(([name]) => !/_(HOST|PORT)$/.test(name));
   return {
     id: randomUUID(),

@@ -20,8 +20,8 @@ export interface Access {
   /** Loads the latest API keys and revocations from Redis or the keys file. On failure, `list` stays as it was. */
   refresh(): Promise<void>;
   /**
-   * Like `refresh`, but throws UnavailableError if Redis is down and the API keys have never been loaded. This keeps
-   * the caller from concluding that no API keys exist.
+   * Like `refresh`, but throws UnavailableError if Redis is down and the API keys have never been loaded. Otherwise the
+   * admin API would mistake the empty list for a relay that has no API keys.
    */
   current(): Promise<void>;
   close(): Promise<void>;

@@ -13,8 +13,8 @@ const MAX_ADDRESSES = 10_000;
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
 /**
- * Checks tokens against ADMIN_API_KEY, and limits the failed attempts of each address. Every check of the admin key
- * goes through this class, so that no route allows unlimited guessing.
+ * Checks tokens against ADMIN_API_KEY, and limits the failed attempts from each IP address. Every check of the admin
+ * key goes through this class, so that no route allows unlimited guessing.
  */
 export class AdminKey {
   readonly #digest: Buffer;

@@ -4,8 +4,8 @@ import type { Allowance, Allowances } from './quota-store.js';
 
 function allowance(place: Pick<Allowance, 'owner' | 'counter'>, tier: Limits = {}, overrides: Limits = {}): Allowance {
   const limits = { ...tier, ...overrides };
-  // `tier` is a preset whose burst size is chosen to suit its rate. If the rate is overridden, ignore the preset's
-  // burst size too.
+  // If the rate is overridden, ignore the burst size of `tier` (the preset limits) too, because that burst size was
+  // chosen for the preset's rate.
   const { burst } = overrides.ratePerSecond === undefined ? limits : overrides;
   const ratePerSecond = burst === null ? 0 : (limits.ratePerSecond ?? 0);
   return {
@@ -28,8 +28,8 @@ export function allowancesOf(key: KeyRecord, plan: { tier?: string; limits?: Lim
     return [allowance({ owner: 'key', counter: `quota:{key:${key.id}}` }, ownTier ?? planTier, key.limits)];
   }
 
-  // One Lua script updates both the key's and the plan's counter, so Redis Cluster needs them in the same slot. Both
-  // therefore use the plan's hash tag.
+  // One Lua script updates both the key's and the plan's counter, so Redis Cluster must store them on the same server.
+  // Both names therefore have the plan's id in braces (a hash tag).
   const counter = `quota:{plan:${key.planId.replace(/[{}]/g, encodeURIComponent)}}`;
   const shared = allowance({ owner: 'plan', counter }, planTier, plan.limits);
   // The plan's preset limits (`planTier`) cap all of its API keys together, and are not applied again to each key. A

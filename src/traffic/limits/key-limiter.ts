@@ -24,7 +24,7 @@ interface Parts {
 
 /**
  * The rate limits that apply to one API key, and the key's recent rejections. This object is rebuilt when the key or
- * its spending plan changes, so a cached rejection does not outlive a raised limit.
+ * its spending plan changes, so raising a limit also clears the cached rejections.
  */
 interface KeyState {
   plan: { tier?: string; limits?: Limits };

@@ -42,7 +42,7 @@ export class RedisRateLimitStore implements RateLimitStore {
   }
 
   increment(key: string, limit: number, durationMs: number): Promise<RateLimitUsage> {
-    // A Redis command costs more than all the rest of serving a cached read, so batch all keys into one command. In a
+    // Batch all keys into one command, because a Redis command takes more CPU time than the rest of a cached read. In a
     // cluster, keys may be on different servers, so each key gets its own batch.
     return this.#batcher.add(this.redis.client.isCluster ? key : '', { key, limit, durationMs });
   }
