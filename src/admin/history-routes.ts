@@ -60,8 +60,8 @@ function stateOf(steps: Step[]): StoryShape['state'] {
 }
 
 /**
- * Returns the steps in a transaction's history. Only the latest transactions have a history. For any other, fall back
- * to the transaction pool, which remembers for a day why it dropped a transaction.
+ * Returns the events in a transaction's history. The history keeps only recent transactions. For an older one, ask the
+ * transaction pool, which remembers for a day why it dropped a transaction.
  */
 async function stepsOf(hash: string, { history, pending, runtime }: AdminParts): Promise<Step[]> {
   const steps = await history.story(hash);

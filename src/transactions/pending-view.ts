@@ -1,12 +1,12 @@
 import type { RpcError } from '../rpc/errors.js';
 
-/** A transaction that ended without running. */
+/** A transaction that the relay accepted, and then removed from its pool without executing it. */
 export interface DroppedTransaction {
-  /** Error -32003, with the reason. */
+  /** The JSON-RPC error (-32003) that tells a client why the transaction was dropped. */
   error: RpcError;
   /** True if another transaction replaced this one or used its nonce. */
   superseded: boolean;
-  /** The reason alone, without the prefix that the error adds. */
+  /** Why the transaction was dropped. This is the message of `error`, without its "transaction rejected" prefix. */
   message: string;
   hederaStatus?: string;
   /** `droppedAtMs`, `sender` and `nonce` are absent if an earlier release of the relay dropped the transaction. */
@@ -16,20 +16,25 @@ export interface DroppedTransaction {
 }
 
 /**
- * What the read methods can learn from the pool about transactions that the mirror does not show. While Redis is down
- * these methods behave as if the pool were empty, except that `arrivals` throws.
+ * Gives the read methods access to the relay's transaction pool, which has the transactions that the mirror node does
+ * not show yet. While Redis is down, `arrivals` throws, and the other methods behave as if the pool were empty.
  */
 export interface PendingView {
   /**
-   * The nonce for the sender's next transaction. It counts queued transactions, and executed ones that the mirror
-   * lacks.
+   * The nonce that the sender should sign next. This is the mirror node's nonce, raised past the sender's queued
+   * transactions and past executed transactions that the mirror node does not show yet.
    */
   nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
-  /** The nonce that consensus expects. It counts executed transactions that the mirror lacks, but no queued ones. */
+  /** The sender's nonce on the network now. Like `nextNonce`, but ignores transactions that are still queued. */
   consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint>;
-  /** The transaction as JSON-RPC shows it, with null block fields, while it is queued, sent, or not yet mirrored. */
+  /**
+   * Returns a pending transaction in JSON-RPC format, with null block fields. A transaction is pending from when it is
+   * queued until the mirror node shows it.
+   */
   transaction(hash: string): Promise<object | undefined>;
-  /** Whether `transaction` would return the transaction. This is cheaper, because it does not recover the sender. */
+  /**
+   * Whether a transaction is pending. Cheaper than `transaction`, which has to recover the sender from the signature.
+   */
   has(hash: string): Promise<boolean>;
   /** Says why the transaction was dropped, if it was. */
   dropped(hash: string): Promise<DroppedTransaction | undefined>;

@@ -6,7 +6,10 @@ import type { Effects } from './pool/events.js';
  */
 export interface SendObserver {
   changed(sender: string, effects: Pick<Effects, 'admitted' | 'ended'>): void;
-  /** A transaction was handed to a node. `code` is the precheck status, and is absent if the node did not answer. */
+  /**
+   * Called when a transaction has been sent to a consensus node. `code` is the status with which the node accepted or
+   * refused it, and is absent if the node did not answer.
+   */
   submitted(
     hash: string,
     attempt: { transactionId: string; operation: string; node: string; code?: string; holdTinybars: bigint },

@@ -56,8 +56,8 @@ function readValue(list: AccessList, kind: RevocationKind, text: string): string
   const keyBySecret = kind === 'key' ? list.keyWithHash(hashApiKey(text)) : undefined;
   const { data, error } = revocationValues[kind].safeParse(keyBySecret?.id ?? text);
   if (error) return { problem: error.issues[0]?.message ?? 'is not valid' };
-  // Reject unknown API keys. Otherwise a mistyped id would appear to be revoked while the real key still works, and a
-  // mistyped secret would be stored and logged.
+  // Refuse to revoke an API key that does not exist. After a typo, the operator would otherwise believe that the real
+  // key is revoked. A mistyped secret would also be stored and logged.
   const known = kind !== 'key' || list.keys.has(data) || list.records.has(recordName.revocation(kind, data));
   return known ? data : { problem: NO_SUCH_KEY };
 }

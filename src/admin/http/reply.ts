@@ -15,7 +15,6 @@ export function replyWith(ctx: Context, { type, text }: { type: string; text: st
   ctx.body = text;
 }
 
-/** Sends a JSON response. */
 export function reply(ctx: Context, data: object, status = 200): void {
   replyWith(ctx, { type: 'application/json', text: toJson(data) }, status);
 }

@@ -118,8 +118,8 @@ const NEVER_RAN: ReadonlySet<string> = new Set([
 /** Whether the transaction reached the EVM, and therefore consumed its nonce. */
 export function hasRun({ result, gas_used, block_number, transaction_index }: MirrorContractResult): boolean {
   if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED') return true;
-  // A result with a block number but no index was rejected, and will never get an index. A result with neither is still
-  // being imported by the mirror node, so it does not count as rejected.
+  // Hedera rejected the transaction if its result has a block number but no `transaction_index`. If both are missing,
+  // the mirror node is still importing the block, and the transaction may have run.
   const rejected = NEVER_RAN.has(result) || (transaction_index === null && block_number !== null);
   return !rejected && (gas_used ?? 0n) > 0n;
 }
@@ -175,8 +175,8 @@ export const replaySchema = z.object({ failed: z.boolean(), return_value: bytes 
 export type MirrorReplay = z.output<typeof replaySchema>;
 
 export const contractSchema = z.object({
-  // Keep this field required. All the others are optional, so without it any JSON object from a proxy would parse as a
-  // contract with no code.
+  // Keep this field required. The other fields are optional, so any JSON object, such as a proxy's error, would
+  // otherwise be accepted as a contract with no code.
   contract_id: z.string(),
   runtime_bytecode: bytes,
   deleted: orNull(z.boolean()),

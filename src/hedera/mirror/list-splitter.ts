@@ -61,10 +61,7 @@ export class ListSplitter {
     return `[${items}]`;
   }
 
-  /**
-   * Whether the `[` at the end of `rest` opens the array that we are extracting, judging by the property name before
-   * it.
-   */
+  /** Whether the `[` that was just read opens the array to extract. Checks the property name that precedes it. */
   #opensTargetArray(): boolean {
     const name = this.rest.slice(0, -1).trimEnd().slice(0, -1).trimEnd();
     return name.endsWith(this.#name) && name.at(-this.#name.length - 1) !== '\\';

@@ -46,8 +46,8 @@ function withSettingCredentials(address: MirrorAddress, config: Config): MirrorA
 }
 
 /**
- * Divides a mirror's rate limit among the worker processes. Each share is rounded down, because a rate of 2.5 would
- * allow 3 requests in some seconds. A share below 1 is kept as a fraction.
+ * Divides a mirror's limit of requests per second among the worker processes. Each share is rounded down: a worker with
+ * a share of 2.5 would send 3 requests in some seconds. A share below 1 stays a fraction.
  */
 function withRateShared(address: MirrorAddress, workers: number): MirrorAddress {
   const { rate } = address;
@@ -67,8 +67,8 @@ export class MirrorPool implements MirrorTransport {
 
     const responses = mirrorMetrics(registry, () => this.#all);
     const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, responses };
-    // A mirror that is in both the REST and web3 lists gets a single endpoint, so that both roles share one rate limit
-    // and one priority queue.
+    // A URL can be listed in both MIRROR_NODE_URL and MIRROR_NODE_URL_WEB3. It then gets a single endpoint, so that all
+    // requests to it share one rate limit and one queue.
     const endpointOf = (address: MirrorAddress): MirrorEndpoint => {
       const key = JSON.stringify({ ...address, weight: undefined });
       const endpoint = this.#endpoints.get(key) ?? new MirrorEndpoint(withRateShared(address, config.WORKERS), options);

@@ -32,7 +32,7 @@ interface List<Item> {
   /** If true, a 404 for the first page means that the list is empty. Otherwise a 404 is an error. */
   mayBeUnknown?: boolean;
   /**
-   * Returns an item's block number, for items that have one. The transport then avoids mirrors that lack that block.
+   * Returns the number of the block that an item belongs to. Later requests then avoid mirrors that lack that block.
    */
   blockOf?: (item: Item) => bigint | null;
 }
@@ -119,7 +119,7 @@ export class MirrorReader {
     const readInParts = async (parts: AsyncIterable<string>): Promise<Parsed<Page<T>>> => {
       const splitter = new ListSplitter(member);
       const found: T[] = [];
-      // Don't use `check` here: it may compile the schema, which blocks the event loop for longer than parsing a chunk.
+      // Parse with zod directly. `check` may compile the schema first, which would block the event loop for too long.
       for await (const part of parts) found.push(...items.parse(parseMirrorJson(splitter.add(part))));
       return { value: { ...read(parseMirrorJson(splitter.rest)), items: found } };
     };

@@ -17,8 +17,8 @@ export interface MirrorRequest extends MirrorScope {
   /** A JSON body. If set, the request is a POST. */
   body?: string;
   /**
-   * Allows a long response to be delivered in chunks, as `MirrorResponse.parts`. If a chunk fails, the request is
-   * retried only if the `read` callback that was passed to `request` has not resolved yet.
+   * Allows a long response to be delivered in chunks, as `MirrorResponse.parts`. A corrupt chunk causes a retry only
+   * while the `read` callback is still running. After that, the caller has to handle the error.
    */
   inParts?: boolean;
   /**

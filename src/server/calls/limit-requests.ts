@@ -8,8 +8,9 @@ import type { Call, CallHandler, CallMiddleware, Outcome } from './call.js';
 const UNKNOWN_METHOD = { name: 'unknown', tier: 'default' } as const;
 
 /**
- * Creates middleware that applies the rate limits to each call, including each call in a batch. After a method that is
- * marked `metered` has run, the caller's API key is also charged for the mirror node requests that the call caused.
+ * Creates middleware that applies the rate limits to each call, including each call in a batch. Expensive methods, such
+ * as log searches, are marked `metered`. After such a method has run, its mirror node requests also count against the
+ * quota of the caller's API key.
  */
 export function limitRequests(traffic: Traffic): CallMiddleware {
   async function runMetered(call: Call, next: CallHandler): Promise<Outcome> {

@@ -23,14 +23,14 @@ const MAX_RESPONSE_BYTES = 25_000_000;
  */
 const MAX_ERRORS_PER_BATCH = 1000;
 /**
- * Limits the number of JSON values (strings, numbers and so on) in a request, because invalid values are cheap to send
- * but about a thousand times as costly to validate. The limit is the larger of `body` and `perBatchCall` times the
- * maximum batch size, which is enough for a megabyte of addresses.
+ * Limits the number of JSON values (strings, numbers and so on) in a request, because an invalid value costs the relay
+ * far more to validate than it costs a client to send. A request may have `body` values, which is enough for a megabyte
+ * of addresses, or `perBatchCall` values for each call of the largest allowed batch if that is more.
  */
 const MAX_VALUES = { body: 30_000, perBatchCall: 30 };
 /**
- * Responses up to this length are exempt from the size and memory limits. An error would be about as long, and
- * replacing the response could hide the hash of a transaction that was accepted.
+ * A response of up to this length is sent even when the size or memory limit has been reached. The error that would
+ * replace it is about as long, and the client could miss the hash of a transaction that was accepted.
  */
 const SHORT_RESPONSE_LENGTH = 128;
 
@@ -69,7 +69,7 @@ export interface Sender {
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
   subscriptions?: Subscriptions;
   userAgent?: string;
-  /** The request's memory reservation. The parsed body and the responses are counted against it. */
+  /** This request's part of the server's memory limit. The parsed body and the responses are added to it. */
   claim: Claim;
   /** Whether the client's connection has closed. */
   isDisconnected: () => boolean;

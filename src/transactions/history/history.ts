@@ -22,8 +22,8 @@ const sortByTime = <Item extends { timeMs: number }>(items: Item[]): Item[] =>
   items.sort((a, b) => a.timeMs - b.timeMs);
 
 /**
- * Stores the steps of recent transactions and recent refusals. The history is only for operators to read: sending a
- * transaction never depends on it.
+ * Stores what happened to recent transactions: the events in each one's life, and the refusals. Only operators read
+ * this history, so a failure to store it never affects a transaction.
  */
 export class History {
   readonly #steps: Journal<Step>;

@@ -14,9 +14,8 @@ const SHARED_LIMIT_NAMES = {
 };
 
 /**
- * Returns a readable name for the limit that the transaction exceeded, and the id of the spending plan involved. A
- * transaction can count against two limits of the same kind: the first for the sender's address, and the second for the
- * sender's IP.
+ * Returns a readable name for the spending limit that the transaction exceeded, and the id of the plan involved. A
+ * transaction can count against two plans, one for the sender's address and one for the sender's IP, in that order.
  */
 function describeLimit({ excess: { kind, account }, spender }: Refused): { name: string; planId?: string } {
   const [planId, ipPlanId] = spender.plans.map(({ id }) => id);
@@ -76,8 +75,7 @@ export function recorder(history: History): BudgetObserver & SendObserver {
         else if (outcome.code !== ErrorCode.hbarLimit) {
           const { message, hederaStatus: status } = outcome;
           history.addStep(entry.hash, { event: 'dropped', status, message });
-          // If a new transaction with the same nonce was accepted in this change, the sender replaced the old one on
-          // purpose, so don't record a refusal.
+          // A transaction that its sender replaced with another one of the same nonce is not listed as a refusal.
           if (entry.nonce === admitted?.nonce) continue;
           const [planId] = planIdsOf(entry.planIds);
           history.addRefusal({ outcome: 'dropped', sender, ethereumHash: entry.hash, planId, reason: status, message });

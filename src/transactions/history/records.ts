@@ -10,8 +10,8 @@ export interface Step {
   operation?: string;
   node?: string;
   /**
-   * The Hedera status name. For a `submitted` event this is the node's precheck code. For other events it is the result
-   * at consensus.
+   * The name of a Hedera status. For a `submitted` event, this is the consensus node's immediate answer. For other
+   * events, it is the transaction's final result.
    */
   status?: string;
   holdTinybars?: bigint;
@@ -21,16 +21,19 @@ export interface Step {
 }
 
 /**
- * A record of a transaction that the budget refused or the pool dropped. `limit`, `tier` and the amounts are set only
- * for budget refusals.
+ * A transaction that did not run, because the HBAR budget refused it or the relay dropped it from its queue. Only a
+ * refusal by the budget has `limit`, `tier` and the amounts.
  */
 export interface Refusal {
   timeMs: number;
-  /** `shadow` means that the budget would have refused the transaction, but allowed it because of shadow mode. */
+  /** `shadow` means that the transaction exceeded a limit but was allowed, because the budget is set to only report. */
   outcome: 'refused' | 'dropped' | 'shadow';
   sender: string;
   ethereumHash: string;
-  /** The plan whose limit was exceeded. If the cause was not a plan's limit, the transaction's first plan. */
+  /**
+   * The spending plan whose limit was exceeded. For any other cause, the first plan that the transaction counts
+   * against.
+   */
   planId?: string;
   message: string;
   /** The budget's refusal reason or, for a dropped transaction, the Hedera status. */

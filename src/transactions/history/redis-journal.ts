@@ -6,8 +6,8 @@ import { MemoryJournal, type Bounds, type Journal } from './journal.js';
 
 const FLUSH_DELAY_MS = 1000;
 /**
- * The maximum number of keys per batch. The journal shares its Redis connection with the send path, whose commands can
- * be queued behind a batch, so batches are kept small.
+ * The maximum number of keys in one write to Redis. Sending transactions uses the same Redis connection, so a large
+ * write would delay them.
  */
 const KEYS_PER_WRITE = 100;
 const TTL_MS = 7 * 86_400_000;

@@ -45,8 +45,8 @@ export function spendingCurve(budget: Sent<BudgetShape>, spending: Sent<Spending
     totals.push([next ? Date.parse(next.from) : nowMs, (total += Number(spentTinybars))]);
   }
 
-  // If spending is far below the limit, a y-axis that reaches the limit would flatten the curve. So include the limit
-  // only if spending is zero, has reached a fifth of the limit, or is forecast to reach the limit.
+  // Extend the y-axis up to the budget limit only if spending is zero, has reached a fifth of the limit, or is forecast
+  // to reach it. Otherwise the curve would be too flat to read.
   const limit = Number(budget.limitTinybars);
   const showLimit = limit > 0 && (total === 0 || total >= limit / 5 || budget.runsOutAt !== null);
   const yMax = showLimit && total <= limit ? limit : axisMaximum(total || 1e8);

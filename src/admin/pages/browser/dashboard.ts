@@ -83,8 +83,8 @@ export function startDashboard(): void {
   // Keep the admin key only in memory. Even `sessionStorage` is unsafe, because browsers can restore it after the tab
   // has been closed.
   let session: { key: string } | undefined;
-  // Refresh immediately after a plan is changed in the dialog. Each `refresh` loop runs until `session` is replaced, so
-  // copying `session` stops the old loop and avoids running two at once.
+  // When the operator changes a plan in the dialog, start a new `refresh` loop to show the change at once. A loop stops
+  // when `session` is no longer the object that it started with, so copying `session` stops the old loop.
   const dialog = startPlanDialog({
     key: () => session?.key,
     onChange: () => session && void refresh((session = { ...session })),

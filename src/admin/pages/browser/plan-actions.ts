@@ -24,8 +24,8 @@ export interface Action {
   /** The label of the input field, if the action needs a value. */
   field?: string;
   /**
-   * True if the action can change which plan an address or IP belongs to. The dialog then reloads by plan id, so that
-   * it keeps showing the same plan.
+   * True if the action can move an address or IP to another plan. The dialog then reloads by the plan's id instead of
+   * the address, so that it keeps showing the same plan.
    */
   reloadByPlanId?: boolean;
   run(key: string, value: string): Promise<Notice[]>;

@@ -3,8 +3,8 @@ import { hash32, timestamp } from '../fields.js';
 import type { MirrorResponse } from '../transport.js';
 
 /**
- * The path with which health checks fetch the newest block. The parameters are in a different order than in the
- * client's `latestBlock` request, so that the two can be told apart in a mirror's access log.
+ * The request that a health check uses to fetch the newest block. `MirrorNodeClient.latestBlock` sends the same
+ * parameters in the opposite order, so a mirror's access log shows which requests are health checks.
  */
 export const HEAD_PROBE_PATH = 'blocks?order=desc&limit=1';
 

@@ -48,7 +48,8 @@ function connectionFailure({ code }: NodeJS.ErrnoException): Failure {
 /** The undici handler for one HTTP request. It buffers the response, up to a size limit. */
 export class Exchange implements Dispatcher.DispatchHandler {
   /**
-   * The response or the failure. Never rejects. After the request is sent, it settles only once the connection is free.
+   * Resolves with the response or the failure, and never rejects. If the request was sent, this resolves only when its
+   * connection can take another request.
    */
   readonly result: Promise<MirrorResponse | Failure>;
   /** The HTTP status, or 0 until the response headers arrive. */
@@ -66,8 +67,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #contentLength = Infinity;
 
   /**
-   * All requests to the same mirror share `buffered`, which counts their buffered bytes, and `turnstile`, which batches
-   * the handling of their responses.
+   * `buffered` counts the response bytes that all requests to this mirror have in memory. `turnstile` collects the
+   * responses that arrive in one event loop iteration, so that they are handled together.
    */
   constructor(
     private readonly buffered: { bytes: number },

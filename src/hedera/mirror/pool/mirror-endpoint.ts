@@ -30,8 +30,7 @@ export class MirrorEndpoint {
     private readonly options: EndpointOptions,
   ) {
     const { connections, timeoutMs } = options;
-    // Limit queueing to three quarters of the timeout, so that the last request in the queue has time to get a
-    // response.
+    // A request may wait in the queue for three quarters of its timeout. The rest is left for the mirror to respond.
     this.#gate = new Gate({ connections, rate: address.rate, maxWaitMs: timeoutMs * 0.75 });
     const common = { accept: 'application/json', 'user-agent': `hbar-relay/${version}`, ...address.headers };
     this.#getHeaders = Object.entries({ ...common, 'accept-encoding': 'gzip' }).flat();

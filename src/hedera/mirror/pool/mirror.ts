@@ -74,16 +74,16 @@ export class Mirror {
       return { value };
     } catch (error) {
       if (error instanceof Error && error.cause instanceof Failure) return error.cause;
-      // Keep only a ZodError as the cause. A JSON parse error quotes the body, and a proxy's error page may contain the
-      // request URL, including an API key.
+      // The cause is logged, so it must not quote the response: a proxy's error page may contain the request URL, with
+      // its API key. A JSON syntax error quotes the response, and a ZodError does not.
       const cause = error instanceof ZodError ? error : undefined;
       return new Failure('fault', `its answer (HTTP ${result.status}) could not be read`, { cause });
     }
   }
 
   /**
-   * Uses up one of the retries that this mirror may be sent, or returns false if none is left. Each successful response
-   * earns one retry, so a mirror that is down soon receives each request only once.
+   * Takes one retry from this mirror's retry budget, or returns false if the budget is empty. Only successful responses
+   * refill the budget, so a mirror that is down is not flooded with retries.
    */
   takeRetry(): boolean {
     if (this.#retryBudget === 0) return false;

@@ -25,7 +25,7 @@ export interface ReadContext {
    */
   shown?: ShownBlocks;
   timeoutMs: number;
-  /** How long an attempt may run before another attempt is started alongside it. */
+  /** How long to wait for a mirror's response before the same request is also sent to another mirror. */
   patienceMs: number;
   closed: boolean;
 }
@@ -63,8 +63,8 @@ export class ReadPlan<T> implements Plan<T> {
 
   readonly #tries = new Map<Mirror, RetryState>();
   /**
-   * The block that a mirror must have to serve this read. It is set when the read starts and does not follow the head,
-   * because a mirror that is always slightly behind would otherwise never qualify.
+   * The block that a mirror must have to serve this read: the newest block known when the read started. If this number
+   * kept rising with the chain, a mirror that is always slightly behind would never qualify.
    */
   #neededBlock: number;
   #awaitsBlock = false;
@@ -103,8 +103,8 @@ export class ReadPlan<T> implements Plan<T> {
       }
     }
 
-    // Reads go only to mirrors that are known to have the newest block. Check whether the others have caught up, or the
-    // mirror that reported the block first would get all the traffic.
+    // A read goes only to a mirror that is known to have the newest block. Ask the other mirrors whether they have
+    // caught up. Otherwise the mirror that reported the block first would get all the traffic.
     for (const mirror of behind) {
       if (rankOf(mirror, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
     }

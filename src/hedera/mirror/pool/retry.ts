@@ -1,15 +1,18 @@
 import { afterSockets } from '../../../scheduling/after-sockets.js';
 
 /**
- * The longest sleep between checks of whether another attempt can start. The wait that `Plan.next` returns is only an
- * estimate, and may be too long.
+ * While no attempt can start, ask `Plan.next` again at least this often. A mirror may become available sooner than
+ * `Plan.next` estimated.
  */
 const MAX_PAUSE_MS = 250;
 
 export interface Attempt<T> {
   /** Resolves with the value, or with undefined if the attempt failed. Never rejects. */
   outcome: Promise<{ value: T } | undefined>;
-  /** Aborts the attempt. `late` is true if the deadline passed, or if an attempt that started later succeeded first. */
+  /**
+   * Aborts the attempt. `late` is true if the attempt was too slow: the deadline passed, or a later attempt succeeded
+   * first.
+   */
   cancel(late: boolean): void;
 }
 

@@ -37,8 +37,8 @@ export class ShownBlocks {
   accept(mirror: Mirror, { blockNumbers, isHead }: { blockNumbers: BlockNumbers; isHead: boolean }): boolean {
     const newest = newestOf(blockNumbers);
     const stale = isHead && newest < this.#newest;
-    // If the mirror reports an outdated head, lower its known block number to match. The number can fall because one
-    // URL can front several replicas that lag differently.
+    // If the mirror reports an older block as its newest, believe it and lower its block number. This happens when a
+    // load balancer spreads one URL over several servers that lag by different amounts.
     mirror.blockNumber = stale && newest >= 0 ? newest : Math.max(mirror.blockNumber, newest);
     this.add(newest);
     return !stale;

@@ -11,7 +11,8 @@ export class WeightedTurns<T extends { weight: number }> {
     let most = -Infinity;
     let total = 0;
     for (const item of items) {
-      // Standby mirrors have weight 0. They only ever compete with other standbys, so give them all weight 1.
+      // A standby mirror has weight 0. It is a candidate only when all candidates are standbys, so count each as weight
+      // 1.
       const weight = item.weight || 1;
       const credit = (this.#credit.get(item) ?? 0) + weight;
       this.#credit.set(item, credit);

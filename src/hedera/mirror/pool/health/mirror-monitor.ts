@@ -10,7 +10,8 @@ import { NetworkGuard } from './network-guard.js';
 const UNHEALTHY_INTERVAL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 /**
- * The minimum delay before another on-demand check, after a check found that the mirror still lacks the wanted block.
+ * A read that needs a block can ask for an extra health check, to learn whether a mirror has that block yet. If the
+ * mirror does not, the next extra check waits this long.
  */
 const CATCH_UP_PAUSE_MS = 250;
 
@@ -30,9 +31,7 @@ interface Watch {
   checking: boolean;
   /** The number of consecutive failed checks. */
   misses: number;
-  /**
-   * A read can trigger an extra health check (`lookFor`). Such checks are skipped until this `performance.now()` time.
-   */
+  /** The `performance.now()` time before which `lookFor` may not start another health check of this mirror. */
   throttledUntil: number;
 }
 

@@ -21,7 +21,7 @@ export class NetworkGuard {
   readonly #firstChecks: Promise<unknown>[];
   readonly #reportFirst = new Map<Mirror, () => void>();
   readonly #candidates = new Map<Mirror, ChainPoint>();
-  /** For each mirror, the newest head that was accepted as belonging to our network. */
+  /** For each mirror, the newest block that it reported while it was on the right network. */
   readonly #accepted = new Map<Mirror, ChainPoint>();
   #chosen?: Promise<void>;
 
@@ -33,14 +33,17 @@ export class NetworkGuard {
     for (const mirror of mirrors) mirror.network = 'unknown';
   }
 
-  /** Records a failed health check, so that the choice of network at startup does not wait for this mirror. */
+  /**
+   * Records that a mirror's health check failed. At startup the mirrors vote on which Hedera network is the right one,
+   * and that vote must not wait for a mirror that is down.
+   */
   missed(mirror: Mirror): void {
     this.#reportFirst.get(mirror)?.();
   }
 
   /**
-   * Decides from the mirror's head which network it follows, and sets `mirror.network`. If a lookup that the comparison
-   * needs fails, this throws and leaves `mirror.network` unchanged.
+   * Decides from the mirror's newest block (`head`) whether the mirror follows the right network, and sets
+   * `mirror.network`. Throws, and changes nothing, if a block that the comparison needs cannot be fetched.
    */
   async judge(mirror: Mirror, head: ChainPoint): Promise<void> {
     this.#candidates.set(mirror, head);
@@ -66,8 +69,9 @@ export class NetworkGuard {
   }
 
   async #chooseNetwork(): Promise<void> {
-    // Wait only `patienceMs` for the other mirrors, so that an unresponsive backup mirror does not delay startup.
-    // Always wait for the first configured mirror, because its network wins a tie.
+    // The mirrors vote on which Hedera network is the right one. Always wait for the first configured mirror, because
+    // it breaks a tie. Wait at most `patienceMs` for the others, so that a backup mirror that is down does not delay
+    // startup.
     const patience = Promise.all([this.#firstChecks[0], sleep(this.options.patienceMs, undefined, { ref: false })]);
     await Promise.race([Promise.all(this.#firstChecks), patience]);
     const witnesses = this.mirrors.flatMap((mirror) => {
@@ -79,8 +83,8 @@ export class NetworkGuard {
   }
 
   /**
-   * Returns a mirror and block that are known to be on our network, against which `mirror` can be checked. We prefer
-   * the last block accepted from `mirror` itself, then one from a healthy mirror, then any other.
+   * Returns a block that is known to be on the right network, and the mirror that reported it, to compare `mirror`
+   * with. Prefers an earlier block from `mirror` itself, then a block from a healthy mirror, then any other.
    */
   #reference(mirror: Mirror): Witness {
     const rank = (other: Mirror): number => (other === mirror ? 0 : other.healthy ? 1 : 2);

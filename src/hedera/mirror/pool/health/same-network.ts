@@ -32,8 +32,8 @@ export async function groupByNetwork<W extends Witness>(witnesses: readonly W[])
   const groups: [W, ...W[]][] = [];
   for (const witness of witnesses) {
     const verdicts = await Promise.all(groups.map(([first]) => sameNetwork(first, witness).catch(() => undefined)));
-    // Join a group that matches, or else one where the comparison was inconclusive. Start a new group only if the
-    // mirror provably differs from every existing group.
+    // Add the mirror to a group that is on the same network. Failing that, add it to a group that could not be compared
+    // with it. Start a new group only if the mirror is known to differ from every group.
     const group = groups[verdicts.indexOf(verdicts.includes(true) ? true : undefined)];
     if (group) group.push(witness);
     else groups.push([witness]);
