@@ -72,7 +72,7 @@ async function startParts(
   const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
   const traffic = shutdown.add(await createTraffic({ config, runtime, redis, planTier, stores }));
 
-  // The chain parts: caches, the budget, the transaction pool and the methods.
+  // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
   await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, observer: recorder(history) });
   const { table } = chain;
@@ -87,8 +87,8 @@ async function startParts(
   const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
   const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
-  // Readiness stays true through an outage of Redis or the mirror, because an outage affects all replicas alike, and
-  // callers are better served by the relay's errors than by a load balancer's.
+  // Once ready, the relay stays ready through an outage of Redis or the mirror. Such an outage affects all replicas, so
+  // a load balancer would have none left, and callers would get its generic error instead of the relay's explanation.
   let isSdkLoaded = connect === undefined;
   const hasReadMirror = (): boolean =>
     chain.parts.budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined);

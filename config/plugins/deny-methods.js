@@ -1,4 +1,5 @@
-// An example plugin: it refuses the methods that its options name, counts that, and tells callers which they are.
+// An example plugin. It refuses the methods listed in its options, counts the refusals in a metric, and adds a method
+// that returns the list.
 //   RELAY_PLUGINS=[{"module":"./config/plugins/deny-methods.js","options":{"methods":["eth_getLogs"]}}]
 import { Counter } from 'prom-client';
 

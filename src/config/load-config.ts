@@ -23,8 +23,8 @@ export interface FileNotes {
 }
 
 /**
- * The key under which an `Environment` carries its `FileNotes`. It is a symbol so that it cannot collide with the name
- * of an environment variable.
+ * The property of an `Environment` that holds the errors and warnings from the settings file. It is a symbol so that it
+ * cannot collide with the name of an environment variable.
  */
 export const FILE_NOTES = Symbol('file notes');
 
@@ -64,8 +64,8 @@ function derivedDefaults(given: Record<string, string>): Record<string, string |
 }
 
 /**
- * Prefixes messages with a file name and line number. This applies to each message that starts with the name of a
- * setting whose value came from the settings file. Other messages are returned unchanged.
+ * Adds the file name and line number to each message about a setting that came from the settings file. A message is
+ * about the setting whose name it starts with.
  */
 export function withFileLocations(messages: readonly string[], environment: Environment): string[] {
   return messages.map((message) => {

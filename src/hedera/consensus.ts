@@ -28,8 +28,8 @@ export interface Precheck {
 }
 
 /**
- * The outcome of submitting to a node. With `no answer`, the node may have accepted the transaction. With `not
- * delivered`, it certainly has not.
+ * The outcome of sending a transaction to a node. After `no answer`, the node may have accepted the transaction. After
+ * `not delivered`, the transaction certainly did not reach the node.
  */
 export type SubmitResult = Precheck | 'no answer' | 'not delivered';
 
@@ -50,11 +50,11 @@ export interface Consensus {
   /** Picks a node to try, preferring a healthy node that is not in `avoid`. */
   pickNode(avoid: readonly string[]): string;
   healthy(node: string): boolean;
-  /** Avoids a node for a while, because the caller has seen it fail in the way that `fault` names. */
+  /** Reports that a node has failed, so that `pickNode` avoids it for a while. `fault` says how it failed. */
   reportFault(node: string, fault: NodeFault, cause?: unknown): void;
   /**
-   * Reports that a transaction sent through this node has reached consensus. If the node was being avoided for losing
-   * transactions, it is used again.
+   * Reports that a transaction sent through this node has reached consensus. If `pickNode` was avoiding the node
+   * because it had lost transactions, the node is picked again.
    */
   reportDelivery(node: string): void;
   submit(submission: Submission): Promise<SubmitResult>;

@@ -7,8 +7,9 @@ export function isFromRelease({ hapi_version: version }: Pick<MirrorBlock, 'hapi
 }
 
 /**
- * Whether the sender's account key must be exactly the key that signed the Ethereum transaction. Before Hedera release
- * 0.76, the account could also have a multi-signature key, such as 1 of 2, for which that one signature is enough.
+ * Whether Hedera requires the sender's account to have exactly one key: the key that signed the Ethereum transaction.
+ * Before Hedera release 0.76, it also accepted an account with a key list, such as 1 of 2, if that one signature
+ * satisfied the list.
  */
 export const wantsSingleKey = (block: Pick<MirrorBlock, 'hapi_version'>): boolean => isFromRelease(block, 76);
 

@@ -26,8 +26,9 @@ function valuesOf(message: number | Buffer | undefined, field: number): (number 
 }
 
 /**
- * Whether a single ECDSA signature satisfies a Hedera key. `key` is protobuf-encoded, which is how the mirror node
- * returns key lists and threshold keys. `isSigner` tests whether a public key is the signer's.
+ * Whether one ECDSA signature is enough to satisfy a Hedera account key, which can be a list of keys or an m-of-n
+ * threshold key. `key` is protobuf-encoded, as the mirror node returns it. `isSigner` tests whether a public key
+ * belongs to the signer.
  */
 export function isMetBy(key: number | Buffer, isSigner: (publicKey: Buffer) => boolean, depth = 1): boolean {
   const [ecdsa] = valuesOf(key, KEY.ecdsa);

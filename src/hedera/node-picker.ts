@@ -1,9 +1,9 @@
 import type { Clock } from '../telemetry/runtime.js';
 
 /**
- * How long a node is avoided after each kind of failure. The time doubles whenever the node fails again after its
- * backoff has ended. Finding out that a node loses transactions delays a user's transaction, so that backoff is much
- * longer.
+ * How long a consensus node is avoided after each kind of failure. The time doubles each time the node fails again. A
+ * node that loses transactions is avoided much longer, because the only way to test it is to risk delaying another
+ * user's transaction.
  */
 const BACKOFF_MS = {
   /** The node does not answer requests. */
@@ -58,7 +58,8 @@ export class NodePicker {
   failed(node: string, fault: NodeFault = 'unreachable'): boolean {
     const backoffs = this.#backoffs.get(node) ?? new Map<NodeFault, Backoff>();
     const previous = backoffs.get(fault);
-    // Requests that were in flight together also fail together, and count as one failure.
+    // Concurrent requests to a broken node all fail at once. Count them as one failure, or the backoff would double for
+    // each of them.
     if (previous && previous.untilMs > this.clock.now()) return false;
     const { first, longest } = BACKOFF_MS[fault];
     const durationMs = previous ? Math.min(previous.durationMs * 2, longest) : first;

@@ -68,7 +68,8 @@ export class SDKClient implements Consensus {
 
   reportFault(node: string, fault: NodeFault, cause?: unknown): void {
     if (this.#closed) return;
-    // If most nodes seem to lose transactions, the whole network has stalled. Keep at least half of the nodes in use.
+    // If most nodes seem to lose transactions, the cause is a stalled network and not those nodes. So never avoid more
+    // than half of the nodes for this reason.
     if (fault === 'losing' && this.#picker.countWith(fault) + 1 > this.nodeCount() / 2) return;
     if (this.#picker.failed(node, fault))
       this.runtime.logger.warn({ node, fault, err: cause }, 'A consensus node failed');
@@ -123,7 +124,8 @@ export class SDKClient implements Consensus {
     try {
       const answer = await request(session, (method, bytes) => this.#channel(node, openChannel).request(method, bytes));
       this.#picker.recovered(node, 'unreachable');
-      // Handle all answers of this event loop turn together, so that their Redis commands share one socket write.
+      // Wait for the other answers that arrive in this event loop turn. Their callers then resume together, and their
+      // Redis commands share one socket write.
       await this.#turnstile.pass();
       return answer;
     } catch (error) {

@@ -4,9 +4,9 @@ import { formatTimestamp, msOf, parseTimestamp } from './timestamp.js';
 export type TransactionId = string;
 
 /**
- * How long a Hedera transaction stays valid after the start time in its id. If we lose track of a transaction, its fee
- * stays reserved and its sender's next transactions wait until it expires. So we use 30 s, not the SDK's default of 120
- * s.
+ * How long a Hedera transaction stays valid after the start time in its id. While a transaction's outcome is unknown,
+ * its fee stays reserved and its sender's next transactions wait. A validity shorter than the SDK's default of 120 s
+ * ends that wait sooner.
  */
 export const VALID_DURATION_SECONDS = 30;
 

@@ -1,4 +1,7 @@
-/** The most event loop turns by which `linger` can delay waiting work, so that constant arrivals cannot starve it. */
+/**
+ * The most event loop turns by which `linger` can delay a batch. Without a limit, a constant stream of new requests
+ * would delay the batch forever.
+ */
 const MAX_EXTRA_TURNS = 64;
 
 /**

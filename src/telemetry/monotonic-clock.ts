@@ -16,16 +16,16 @@ const MAX_MIRROR_LAG_MS = 15_000;
 const CONFIRM_BACKWARD_MS = 10_000;
 
 /**
- * The relay's clock. It reads the wall clock at start and then advances monotonically, so a wrong jump (a "step") of
- * the wall clock cannot expire queued transactions or open a new budget window. It follows slow drift, and accepts a
- * step only after the network's time has confirmed the step, as happens when a suspended machine resumes.
+ * The relay's clock. It reads the wall clock at start and then advances monotonically, so a wrong jump of the wall
+ * clock cannot expire queued transactions or reset the budget early. It follows slow drift. It follows a jump, such as
+ * after a suspended machine resumes, only once Hedera's timestamps agree with the new time.
  */
 export class MonotonicClock {
   #timeMs = Date.now();
   #readAt = performance.now();
   /**
-   * Set while a backward jump of the wall clock awaits confirmation: the time of the first block that agreed with the
-   * new wall clock time. This clock follows the jump once blocks have agreed for `CONFIRM_BACKWARD_MS`.
+   * After the wall clock has jumped backwards, this is the time of the first block that agreed with the new time. This
+   * clock follows the jump once blocks have kept agreeing for `CONFIRM_BACKWARD_MS`.
    */
   #backwardSinceMs?: number;
 

@@ -1,7 +1,7 @@
-// The send path. `TransactionService` runs the prechecks (`precheck/`) and admits a transaction to its sender's queue.
-// The queues form the pool (`pool/`), a pure state machine over a store that replicas share (`store/`). The worker
-// (`submit/`) runs the actions that the state machine derives: it reserves budget, sends to nodes and follows the
-// outcome.
+// This folder sends users' transactions to Hedera. `TransactionService` validates a transaction (`precheck/`) and adds
+// it to its sender's queue. The queues together form the pool (`pool/`), which replicas share through a store
+// (`store/`). A pure state machine decides each queue's next action. The worker (`submit/`) performs those actions: it
+// reserves the fee in the budget, sends the transaction to a node, and waits for the outcome.
 import { Gauge } from 'prom-client';
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
@@ -31,8 +31,8 @@ import { Worker } from './submit/worker.js';
 import { TransactionService } from './transaction-service.js';
 
 /**
- * How long a stopping relay waits for its queues to empty. Without Redis no other replica can take them, so it waits
- * longer.
+ * How long a stopping relay waits for its queued transactions to finish. Without Redis no other replica can take them
+ * over, so it waits longer.
  */
 const GRACE_MS = { shared: 1000, alone: 15_000 };
 

@@ -1,5 +1,6 @@
-// This folder helps `relay.ts` put the relay together. The parts that remember the chain are built as one group (this
-// file), so that the development node can replace them all after a revert (`current-chain.ts`).
+// This folder helps `relay.ts` put the relay together. This file builds the parts that hold chain state, such as
+// caches, as one group. The development node can then replace them all when it rolls the chain back
+// (`current-chain.ts`).
 import { createBudget, type Budget } from '../budget/create-budget.js';
 import { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
@@ -44,8 +45,8 @@ export interface ChainParts {
   chain: Chain;
   budget?: Budget;
   /**
-   * This must stay the same object when the development node rebuilds these parts, because subscriptions and the admin
-   * routes keep a reference to it.
+   * A view of the transaction pool. It must stay the same object when the development node rebuilds the other parts,
+   * because subscriptions and the admin routes keep a reference to it.
    */
   pending: PendingView;
   methods: Method[];

@@ -7,7 +7,10 @@ import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
 
 export const PAYER_PROBLEMS = ['missing', 'deleted', 'wrong_key', 'empty'] as const;
 
-/** A problem with a payer account that would make the network reject every transaction that the account pays for. */
+/**
+ * A problem with an account that pays Hedera's fees (the operator or a paymaster). While the problem lasts, the network
+ * rejects every transaction that the account pays for.
+ */
 export interface PayerProblem {
   kind: (typeof PAYER_PROBLEMS)[number];
   /**
@@ -25,8 +28,8 @@ function accountHasKey(account: MirrorAccount, key: PrivateKey): boolean {
   if (key.curve === 'secp256k1' && !secp256k1.privateKeyVerify(key.secret)) return false;
   const { publicKey } = signerOf(key);
   if (account.key) return account.key.key.toLowerCase().includes(Buffer.from(publicKey).toString('hex'));
-  // An account without a key is a hollow account. Its first transaction sets its key to the one that its EVM address
-  // derives from, so compare addresses instead.
+  // An account that was created by a transfer to an EVM address has no key yet (a "hollow" account). It accepts the key
+  // that this address derives from, so compare addresses instead.
   return key.curve === 'secp256k1' && account.evm_address === addressOfPublicKey(publicKey);
 }
 

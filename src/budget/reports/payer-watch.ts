@@ -16,8 +16,8 @@ export interface PayerHealth {
 }
 
 /**
- * The delay between checks. It is shorter while a payer has a problem or the check fails, so that a fix, such as
- * funding the account, shows up quickly.
+ * The delay between checks of the paying accounts. It is shorter while an account has a problem or the check fails, so
+ * that a fix, such as funding the account, shows up quickly.
  */
 const CHECK_INTERVAL_MS = { healthy: 60_000, unhealthy: 5000 };
 
@@ -57,7 +57,7 @@ export class PayerWatch {
   }
 
   /**
-   * Returns the result of the latest check for each payer, starting with the operator. Empty when the relay is
+   * Returns the result of the latest check of each paying account, starting with the operator. Empty when the relay is
    * read-only.
    */
   health(): PayerHealth[] {

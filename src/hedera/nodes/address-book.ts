@@ -7,7 +7,7 @@ import { nodesOfBook, nodesOfMap, type BookEntry, type ConsensusNode } from './c
 const REFRESH_MS = 3_600_000;
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 300_000;
-/** The public mirror's CDN caches the address book for this long, so an earlier refresh would return the same data. */
+/** The public mirror's CDN caches the list of nodes for this long, so an earlier refresh would return the same data. */
 const CDN_TTL_MS = 60_000;
 
 export interface AddressBookOptions {
@@ -49,7 +49,9 @@ export class AddressBook {
     return this.#nodes;
   }
 
-  /** Uses a built-in address book for a public network until the mirror's address book has been read. */
+  /**
+   * If the list of nodes could not be read from the mirror yet, uses the list that `book` returns for a public network.
+   */
   fallBackOn(book: (network: PublicNetwork) => BookEntry[]): void {
     const { network, tls } = this.options;
     if (typeof network === 'string' && this.#nodes.size === 0) this.#replaceNodes(nodesOfBook(book(network), tls));

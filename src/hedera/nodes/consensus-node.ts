@@ -27,15 +27,16 @@ export interface ConsensusNode {
   accountId: string;
   addresses: NodeAddress[];
   /**
-   * The hash that the node's TLS certificate must have. Empty if the address book lists none, and undefined while no
-   * address book has been read.
+   * The hash that the node's TLS certificate must have. Empty if the network publishes no hash for the node. Undefined
+   * until the published hashes have been read from the mirror.
    */
   certificateHash?: string;
 }
 
 /**
- * Selects the addresses to connect to for each node. If a node lists one of Hedera's two standard ports, only the port
- * that matches `tls` is used. Otherwise all of its addresses are used. Nodes left with no address are dropped.
+ * Selects the addresses to connect to for each node. Hedera's standard ports are 50211 without TLS and 50212 with TLS.
+ * If a node lists either, only the port that matches `tls` is used. Otherwise all of its addresses are used. Nodes left
+ * with no address are dropped.
  */
 export function nodesOfBook(book: readonly BookEntry[], tls: boolean): ConsensusNode[] {
   return book.flatMap(({ accountId, endpoints, certificateHash }) => {

@@ -7,9 +7,12 @@ import type { ConsensusNode, NodeAddress } from './consensus-node.js';
 import { dial, grpcDeadline } from './dial.js';
 import { NotDeliveredError } from './not-delivered-error.js';
 
-/** An address whose last request failed is dialled this much later than the node's other addresses. */
+/** When connecting to a node, an address whose last request failed is dialled this much later than the others. */
 const HEAD_START_MS = 250;
-/** A refused request is first resent immediately. Later pauses double from this value up to `MAX_BACKOFF_MS`. */
+/**
+ * When a node refuses a request's HTTP/2 stream, the request is resent at once. If it is refused again, the pause
+ * before each resend starts at this value and doubles up to `MAX_BACKOFF_MS`.
+ */
 const FIRST_BACKOFF_MS = 5;
 const MAX_BACKOFF_MS = 100;
 /**
@@ -78,7 +81,8 @@ export class NodeChannel {
         return result.answer;
       }
       const { error, mayBeProcessed } = result;
-      // Reconnect after a refusal too: a draining proxy can keep a connection open and refuse every stream on it.
+      // Drop the connection after any failure, even a refused stream. A proxy that is shutting down can keep a
+      // connection open and refuse every stream on it.
       this.#retire(connection);
       if (mayBeProcessed) {
         this.#suspects.add(connection.address);

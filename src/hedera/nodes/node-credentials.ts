@@ -7,7 +7,10 @@ import { CallCredentials, ChannelCredentials, type experimental } from '@grpc/gr
 import type { NodeAddress } from './consensus-node.js';
 
 interface Options {
-  /** The hash that the node's certificate must have. If empty, any certificate is accepted. If undefined, none is. */
+  /**
+   * The hash that the node's certificate must have. An empty string accepts any certificate. Undefined rejects every
+   * certificate, because the hash is not known yet.
+   */
   certificateHash?: string;
   /**
    * Aborting this signal destroys the socket. grpc-js itself leaves a socket open if the peer never answers, even after

@@ -4,8 +4,8 @@ import { formatTimestamp, msOf } from '../timestamp.js';
 import { parseTransactionId, type TransactionId } from '../transaction-id.js';
 
 /**
- * The mirror is assumed to have synced this much less than it reports. Two requests to the same endpoint can reach
- * different database replicas or a CDN, so a later response can hold older data.
+ * A safety margin that is subtracted from the time up to which the mirror says it has synced. Two requests to the same
+ * endpoint can reach different database replicas or a CDN, so a later response can hold older data.
  */
 export const REPLICA_MARGIN_MS = 10_000;
 /** The longest that the relay waits for `/accounts` or `/contracts/results` to catch up with `/transactions`. */
@@ -13,8 +13,8 @@ export const MAX_ROUTE_LAG_MS = 60_000;
 const PAGE_SIZE = 100;
 
 /**
- * Whether a `/transactions` entry describes the transaction itself, and not a child transaction or a duplicate sent
- * through another node. All of these share one transaction id.
+ * Whether a `/transactions` entry is the main record of its transaction id. The mirror also lists child transactions,
+ * and duplicates that were sent through another node, under the same id.
  */
 export const isOwnEntry = ({ nonce, result }: MirrorTransaction): boolean =>
   nonce === 0 && result !== 'DUPLICATE_TRANSACTION';
@@ -87,10 +87,10 @@ export class MirrorView {
   }
 
   /**
-   * Measures how far `/accounts` has synced, by fetching an account whose balance was changed by the newest transaction
-   * in `/transactions`. If the account shows that change, `/accounts` has caught up. Otherwise the time of the
-   * account's last balance change is a good estimate, because it is normally a fee account, whose balance changes all
-   * the time.
+   * Measures how far `/accounts` has synced. It takes the newest transaction in `/transactions`, and fetches an account
+   * whose balance that transaction changed. If the account shows the change, `/accounts` has caught up. Otherwise
+   * `/accounts` has synced to about the account's last balance change, because the account normally collects fees and
+   * so changes constantly.
    */
   async #readAccountsProgress(): Promise<number> {
     const newest = this.newestTransaction;

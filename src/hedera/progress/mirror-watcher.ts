@@ -8,13 +8,13 @@ import { MirrorView } from './mirror-view.js';
 
 const POLL_MS = { shortest: 50, shortestWhenLagging: 500, longest: 1000 };
 /**
- * The longest pause before a lookup on the mirror is repeated. The pause grows with the wait: a lookup that was first
- * tried 8 s ago pauses for 2 s.
+ * The longest pause before a lookup on the mirror is repeated. Below this limit, the pause is a quarter of the time
+ * since the lookup was first tried.
  */
 const MAX_BACKOFF_MS = 5000;
 /**
- * A waiting transaction normally queries the mirror again only after a new block appears. But `/accounts` can lag behind
- * `/blocks`, and catch up while no block appears. So at this interval, a single waiting transaction may query anyway.
+ * A lookup on the mirror is normally repeated only after a new block appears. But `/accounts` can lag behind `/blocks`,
+ * and catch up while no block appears. So once in this interval, one lookup is repeated even without a new block.
  */
 const IDLE_REPEAT_MS = 3000;
 const MAX_OPEN_QUESTIONS = 50_000;
@@ -28,10 +28,9 @@ interface Reading {
 }
 
 interface OpenQuestion {
-  /**
-   * When the lookup was first tried, by `performance.now()`. `notBefore` is the earliest time that it may run again.
-   */
+  /** When the lookup was first tried, by `performance.now()`. */
   openedAt: number;
+  /** The earliest time at which the lookup may run again, by `performance.now()`. */
   notBefore: number;
   /** The mirror's data version when this lookup last ran. If the version has changed since, there is new data. */
   version?: number;
