@@ -20,7 +20,7 @@ const BUDGET_SETTINGS = /^HBAR_(RATE_LIMIT_|SPENDING_PLANS_CONFIG$|BASIC_HOURLY_
 export const LIMITS = {
   port: { min: 0, max: 65_535 },
   accounts: { min: 0, max: 1000 },
-  /** The maximum is the total supply of HBAR. */
+  /** Hedera's total supply is 50 billion HBAR, so no balance can be higher. */
   balanceHbar: { min: 0, max: 50_000_000_000 },
   blockTimeMs: { min: 0, max: 86_400_000 },
   chainId: { min: 1, max: 999_999_999 },

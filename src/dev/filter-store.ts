@@ -36,10 +36,11 @@ export class FilterStore implements CacheService {
   }
 
   /**
-   * After a revert, moves every block or log filter that has read past block `head` back to that block.
+   * After the chain is reverted to block `head`, moves every block filter and log filter back to that block, so that
+   * the filter reports the new blocks that replace the reverted ones.
    *
-   * An `eth_getFilterChanges` call in progress could undo this by saving its own position, but it saves only if the
-   * filter's JSON is unchanged. Writing the `rewinds` counter into every filter ensures that the JSON does change.
+   * An `eth_getFilterChanges` call that is in progress must not then save its outdated position. That call saves only
+   * if the filter's JSON is unchanged, so this method changes the JSON of every filter by writing a counter into it.
    */
   rewind(head: bigint): void {
     const rewinds = ++this.#rewinds;

@@ -29,8 +29,8 @@ interface Current {
 const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
 
 /**
- * A stub for the HBAR budget (the cap on the relay's fee spending), used when the cap is off. The real implementation
- * tracks spending even without a cap, so it would reload past fees from the mirror node after every revert.
+ * A stand-in for the HBAR budget (the cap on the relay's fee spending), used when there is no cap. The real budget
+ * tracks spending even without a cap, and would slow down every revert by reloading past fees.
  */
 const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
   fundsOf: () =>
@@ -65,8 +65,8 @@ export class RelayParts {
   }
 
   /**
-   * Discards what the relay remembers about the chain: moves `eth_newFilter` and block filters back to the newest block
-   * if they are past it, and rebuilds the caches and transaction pool.
+   * Discards what the relay remembers about the chain. Rebuilds the caches and the transaction pool, and moves back any
+   * client's filter that has read past the newest block.
    */
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);
@@ -77,9 +77,8 @@ export class RelayParts {
   async build(base: Base): Promise<Current> {
     const { config, traffic, observer } = base;
     const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
-    // Use the devnet's clock, which tests can move, because a Hedera transaction id contains a timestamp that must
-    // match the network's time. Use a new metrics registry each time, because a registry rejects duplicate metric
-    // names.
+    // Use the devnet's clock, because tests can move it and the network rejects transactions dated by any other time.
+    // Use a new metrics registry, because the previous one would reject the same metrics as duplicates.
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
     const caches = new Caches(undefined, runtime);
     const chain = createChain({ config, runtime, mirror, caches });
@@ -87,12 +86,12 @@ export class RelayParts {
 
     let budget: Budget | undefined;
     if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
-      // The ledger totals the fees that the relay has paid. A new ledger reloads past fees from the mirror node, and
-      // expects the mirror node to have caught up to the time in the last argument. Pass the newest block's time
-      // instead of the current time, or an idle devnet would look like a lagging mirror node.
+      // The ledger adds up the fees that the relay has paid. Before it allows any spending, it waits for the mirror
+      // node to reach the time in the last argument. Pass the newest block's time: an idle devnet mines no blocks, so
+      // its mirror would never reach the current time.
       const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
-      // Silence the HBAR budget's logger when this method runs again, so that the budget's startup messages are not
-      // repeated after every revert.
+      // Silence the HBAR budget's logger on every rebuild after the first, so that its startup messages are not
+      // repeated after each revert.
       const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
       budget = await createBudget(
         { config, runtime: { ...runtime, logger }, caches, mirror, watcher, observer },

@@ -28,9 +28,11 @@ export function signMessage(message: Uint8Array, privateKey: string): string {
 }
 
 /**
- * Signs and encodes a transaction. Without `privateKey` (for an impersonated sender), it uses a fake signature. `r` is
- * the sender's address, so that identical transactions from two senders have different hashes. `s` is zero, which is
- * invalid, so that signature recovery fails instead of returning the wrong sender.
+ * Signs and encodes a transaction.
+ *
+ * An impersonated sender has no `privateKey`, so its transaction gets a fake signature. `r` is the sender's address,
+ * which gives identical transactions from two senders different hashes. `s` is the invalid value zero, which makes
+ * signature recovery fail instead of returning the wrong sender.
  */
 export function signTransaction(unsigned: UnsignedFields, sender: string, privateKey?: string): SignedTransaction {
   const fields =

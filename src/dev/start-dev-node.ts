@@ -35,8 +35,8 @@ import { wireDevChain } from './wire-dev-chain.js';
  */
 const REALISTIC_DELAYS = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
 /**
- * The ports on which tools expect a local Hedera network. A node started with JSON-RPC port 0 is likely to be one of
- * several, so it uses random ports instead and leaves these free.
+ * The ports on which tools expect a local Hedera network. They are not used when the JSON-RPC port is 0, because such a
+ * node is probably one of several that tests run at once.
  */
 const STANDARD_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
 

@@ -15,9 +15,9 @@ export const devMethods = (parts: DevParts): Method[] =>
   [chainMethods, miningMethods, accountMethods, signingMethods, sendTransaction].flatMap((family) => family(parts));
 
 /**
- * Returns a function that builds the relay's caches, transaction pool and RPC methods for a development node. The
- * function runs at startup and after every edit to the chain. It routes transactions through the miner, and adds the
- * development methods, which replace any built-in methods of the same name.
+ * Returns a function that builds a development node's caches, transaction pool and RPC methods. That function runs at
+ * startup and after every edit to the chain. Unlike a production relay's parts, these send transactions through the
+ * miner and include the development methods, which replace any built-in methods of the same name.
  */
 export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (base: Base) => Promise<ChainParts> {
   const { miner } = parts;

@@ -71,8 +71,8 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     clock.stop();
   };
   const isIdle = (): boolean => {
-    // While a test has called `holdBlocks`, the open block may never close. Wait only for the blocks that are already
-    // closed.
+    // Wait for the last block with a transaction in it. If a test keeps that block open with `holdBlocks`, it may never
+    // close, so wait only for the closed blocks.
     const wanted = blocks.held ? Math.min(blocks.lastActive, blocks.closed.length - 1) : blocks.lastActive;
     return consensus.pending === 0 && mirrors.every((mirror) => mirror.head().number >= wanted);
   };

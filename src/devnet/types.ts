@@ -19,8 +19,9 @@ export interface DevnetOptions {
   /** The time of block 0. Set it in the past to simulate an old chain. Default: now. */
   genesisTimeMs?: number;
   /**
-   * Behaves as release 0.77 of the consensus node with code delegation enabled: the EVM is Prague, access lists cost
-   * gas, call data has EIP-7623's floor, and type 4 transactions are supported. Default false: release 0.75 and Cancun.
+   * Behaves like Hedera's release 0.77, with Ethereum's Pectra upgrade: the EVM is Prague, access lists cost gas, call
+   * data has EIP-7623's minimum cost, and type 4 transactions are supported. By default, the devnet behaves like
+   * release 0.75, with the Cancun EVM.
    */
   pectra?: boolean;
   /** How the mirror node behaves. Default: like version 0.160, without a CDN. */
@@ -41,9 +42,12 @@ export interface MirrorOptions {
    */
   staleFee?: boolean;
   /**
-   * Behaves as version 0.154 of April 2026: access lists are RLP in hex, `transaction_index` counts every Hedera
-   * transaction, token transfers are missing from the contract results, and an unknown contract's logs and state return
-   * 404. A call's state overrides are silently ignored.
+   * Behaves like mirror version 0.154 of April 2026, which differs in these ways:
+   * - Access lists are RLP in hex.
+   * - `transaction_index` counts every Hedera transaction.
+   * - Token transfers are missing from the contract results.
+   * - An unknown contract's logs and state return 404.
+   * - A call's state overrides are silently ignored.
    */
   older?: boolean;
   /** Returns 400 for a call with state overrides, as a real mirror does unless its operator has enabled them. */
@@ -76,9 +80,11 @@ interface DevnetControls {
   /** The network's clock in ms: real time plus an offset. */
   now(): number;
   /**
-   * Moves the network's clock forward and closes a block. The simulated consensus delay and mirror lag elapse by the
-   * same amount. The Hedera SDK dates its transactions by the real clock, so the nodes reject them as expired once the
-   * network's clock is about 100 s ahead.
+   * Moves the network's clock forward, and closes a block. The skipped time counts towards any simulated consensus
+   * delay and mirror lag.
+   *
+   * The Hedera SDK dates its transactions by the real clock. Once the network's clock is about 100 s ahead, the nodes
+   * therefore reject the SDK's transactions as expired.
    */
   advanceClock(ms: number): void;
   /**
@@ -111,9 +117,9 @@ export interface ConsensusRecord {
   status: string;
   payer: string;
   /**
-   * What the Hedera payer was charged: fees, query payments, and gas that it paid on the Ethereum sender's behalf.
-   * Excludes transferred value and staking rewards. If the payer is also the sender, excludes the sender's share of the
-   * gas.
+   * What the account that paid for the Hedera transaction was charged: fees, query payments, and any gas that it paid
+   * on the Ethereum sender's behalf. Transferred value and staking rewards are not included. Nor is the sender's own
+   * gas, even if the same account is the sender.
    */
   payerDebitTinybars: bigint;
   ethereumHash?: string;
@@ -180,9 +186,10 @@ export interface ConsensusFaultOptions {
   /** If set, only the Ethereum transaction with this hash is made to fail. */
   ethereumHash?: string;
   /**
-   * If true, the transaction reaches the EVM and halts there with the injected status: the nonce and the whole gas
-   * limit are used, and the call has no effect. A transaction that is rejected before the EVM keeps its own status, but
-   * still counts towards the `count` passed to `failAtConsensus`.
+   * If true, the transaction reaches the EVM and halts there with the injected status. It uses its nonce and its whole
+   * gas limit, and has no other effect.
+   *
+   * A transaction that is rejected before the EVM keeps its own status, but still uses up one of the injected failures.
    */
   ran?: boolean;
 }
@@ -207,11 +214,11 @@ export interface ChainControls {
    * address.
    */
   changeKey(account: string, privateKey?: string): void;
-  /** Grants a staking reward, which the account receives with the next transaction for which it is the payer. */
+  /** Grants a staking reward, which the account receives with the next transaction that it pays for. */
   grantStakingReward(account: string, tinybars: bigint): void;
   /**
-   * Records a native token transfer, minting the tokens that the sender needs. The transfer has a synthetic ERC-20 log
-   * but no EVM execution.
+   * Records a token transfer as if made through Hedera's own API, minting the tokens that the sender needs. The mirror
+   * shows an ERC-20 log for the transfer, although no EVM code runs.
    */
   transferToken(transfer: TokenTransfer): { tokenId: string; tokenAddress: string; hash: string };
 
@@ -226,8 +233,10 @@ export interface ChainControls {
    */
   setExchangeRate(centsPerHbar: number, options?: { afterMs?: number }): void;
   /**
-   * Multiplies fees and the gas price, at precheck and at consensus. The mirror's prices do not change. Default 1.
-   * With `at: 'consensus'`, prechecks use the normal fee, as if the congestion began after each precheck.
+   * Simulates congestion, which multiplies fees and the gas price. The mirror's prices do not change. Default 1.
+   *
+   * With `at: 'consensus'`, nodes accept transactions at the normal fee, and the higher fee applies only when the
+   * transactions run.
    */
   setCongestionMultiplier(multiplier: number, options?: { at?: 'consensus' }): void;
   /**
@@ -237,10 +246,12 @@ export interface ChainControls {
    */
   setThrottles(on: boolean): void;
   /**
-   * Ends the next `count` Ethereum transactions (default 1) with this receipt status, before they reach the EVM. The
-   * nonce stays unused and the payer pays the ordinary fee, plus a charge for intrinsic gas if the status is
-   * `CONSENSUS_GAS_EXHAUSTED`. `status` is a name or number from Hedera's `ResponseCodeEnum`, or a number that the enum
-   * lacks, which the mirror shows as `UNKNOWN`.
+   * Makes the next `count` Ethereum transactions (default 1) fail with this receipt status, before they reach the EVM.
+   * Their nonces stay unused. The Hedera fee is charged as usual, plus the intrinsic gas if the status is
+   * `CONSENSUS_GAS_EXHAUSTED`.
+   *
+   * `status` is a name or number from Hedera's `ResponseCodeEnum`. It may also be a number that the enum lacks, which
+   * the mirror shows as `UNKNOWN`.
    */
   failAtConsensus(status: string | number, count?: number, options?: ConsensusFaultOptions): void;
   /** Cancels the failures that `failAtConsensus` has queued and that have not happened yet. */
@@ -282,8 +293,8 @@ export type NodeFault = (
   /** Answers UNAVAILABLE without processing the request. With `hang`, the node never answers. */
   | { lose: 'request'; hang?: boolean }
   /**
-   * Answers `OK`, but the transaction never reaches consensus. Until 180 s after the timestamp in the transaction id,
-   * this node reports the receipt as `UNKNOWN` and rejects a resubmission as a duplicate. Other nodes still accept it.
+   * Answers `OK`, but the transaction never reaches consensus. This node then reports the receipt as `UNKNOWN`, and
+   * rejects a resubmission as a duplicate, until the transaction id is 180 s old. Other nodes still accept it.
    */
   | { lose: 'transaction' }
   /**
@@ -303,7 +314,10 @@ export type NodeFault = (
 export interface Submission {
   transactionId: string;
   kind: TransactionKind;
-  /** The precheck code's name (in decimal if it has none), or `LOST` for a request that was dropped. */
+  /**
+   * The node's answer to the submission: a status name such as `OK`, or a number if the status has no name. `LOST`
+   * means that the request was dropped.
+   */
   precheck: string;
   maxFeeTinybars: bigint;
   maxGasAllowanceTinybars?: bigint;
@@ -372,9 +386,9 @@ export interface MirrorControls {
    * Sets the time from a block's closing until this mirror shows the block. Default 0. Raising the lag does not hide
    * blocks that the mirror already shows.
    *
-   * With `path`, only the matching routes lag, as when they are served by another database replica. `path` is matched
-   * against the path below `/api/v1` without its query, and a string matches as a prefix (`/transactions`). The latest
-   * matching call wins, so a later call without `path` sets the lag of every route again.
+   * With `path`, only the matching routes lag, as when another database replica serves them. `path` is compared with
+   * the part of the URL path after `/api/v1`, and a string such as `/transactions` matches as a prefix. A later call
+   * overrides an earlier one, so a call without `path` sets the lag of every route again.
    */
   setLag(ms: number, options?: { path?: string | RegExp }): void;
   /** The latest 100,000 requests, oldest first, as `GET /api/v1/blocks?limit=1`. */

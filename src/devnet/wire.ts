@@ -4,8 +4,8 @@ import { type EntityRef, hex, NANOS_PER_SECOND, refOfAddress } from './ledger/en
 import type { Status, TransactionId } from './ledger/records.js';
 
 /**
- * The `Long` type that the protobuf package uses. The package imports `long` through CommonJS, so TypeScript treats its
- * `Long` as a different class from the one imported here.
+ * The `Long` type of the protobuf package. That package loads `long` through CommonJS, so TypeScript sees its `Long` as
+ * a different class from the one that this file imports.
  */
 type WireLong = NonNullable<proto.IAccountID['accountNum']>;
 type Int64 = WireLong | null | undefined;

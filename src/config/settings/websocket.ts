@@ -4,8 +4,8 @@ import { setting } from '../setting.js';
 import { namespaces } from './server.js';
 
 /**
- * Maps WebSocket settings to the HTTP settings that they default to. WebSocket is served on the HTTP port, so with
- * independent defaults a client could use it to bypass the operator's HTTP restrictions.
+ * Each WebSocket setting here defaults to the value of its HTTP counterpart. WebSocket is served on the HTTP port, so
+ * with separate defaults a client could switch to WebSocket to bypass the operator's HTTP restrictions.
  */
 export const WS_DEFAULTS_FROM_HTTP = {
   RPC_WS_API: 'RPC_HTTP_API',

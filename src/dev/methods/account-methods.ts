@@ -10,8 +10,8 @@ const MAX_TINYBARS = 2n ** 63n - 1n;
 const MAX_ENTITY_NUMBER = 10n ** 10n - 1n;
 
 /**
- * An address that a Hedera account can have. On Hedera, an address that starts with 12 zero bytes stands for a numeric
- * account id (0x00…04d2 is account 0.0.1234), so such an address is valid only if the number is in range.
+ * An address that a Hedera account can have. An address that starts with 12 zero bytes stands for a Hedera account
+ * number (0x00…04d2 is account 0.0.1234), so it is valid only if that number is.
  */
 const account = address.refine(
   (text) => BigInt(text) >= 2n ** 64n || (BigInt(text) > 0n && BigInt(text) <= MAX_ENTITY_NUMBER),

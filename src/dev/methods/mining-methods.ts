@@ -38,9 +38,8 @@ function checkTime(second: number): void {
 /** Creates the methods that control mining and the chain's clock. */
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
   /**
-   * Sets the next block's timestamp, and pauses the clock until that block is mined. A Hedera transaction id contains
-   * this clock's time, and is valid only from that time on. If the clock kept running, new ids could be dated after the
-   * block, and so be invalid in it.
+   * Sets the next block's timestamp, and pauses the clock until that block is mined. If the clock kept running, a
+   * transaction sent meanwhile would be dated later than the block, and Hedera rejects a transaction from the future.
    */
   function setNextTimestamp(second: number): void {
     const { head, clock } = devnet;
@@ -96,7 +95,8 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       handler: ({ blocks, interval }) =>
         miner.changeChain(async () => {
           checkTime(Math.floor(devnet.clock.now() / 1000) + blocks * (interval ?? 0));
-          // A paused clock means that the next block's timestamp was set explicitly, so don't add the interval to it.
+          // Add the interval before the first block too, unless that block's timestamp was set explicitly. Setting the
+          // timestamp is what pauses the clock.
           if (blocks > 0 && !devnet.clock.paused) increaseTime(interval ?? 0);
           await mine(blocks, interval ?? 1);
           return true;

@@ -29,15 +29,14 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     call: CallContext,
   ): Promise<bigint> {
     const maxGas = BigInt(config.MAX_TRANSACTION_GAS_LIMIT);
-    // Use the requested gas limit if Hedera allows it, and otherwise ignore it. Hardhat requests its whole block gas
-    // limit, which is above Hedera's maximum. Estimating gas instead also makes a reverting transaction throw when it
-    // is sent, as Hardhat tests expect.
+    // Use the requested gas limit unless it is above Hedera's maximum, as Hardhat's default limit is. In that case
+    // estimate the gas instead. A reverting transaction then throws when it is sent, which Hardhat tests expect.
     if (gas !== undefined && gas <= maxGas) return gas;
     // Don't estimate while transactions are waiting to be mined, because this call may depend on them and the estimate
     // would not see their effects. A generous limit is safe, because unused gas is not charged.
     if (input !== '0x' && miner.mempool.next()) {
-      // Choose a gas limit that costs only half of the sender's balance after `value`. The other half is left to pay
-      // for the sender's waiting transactions, which run first.
+      // Let the gas cost at most half of what the sender has left after sending `value`. The sender's waiting
+      // transactions run first, and need the other half for their own gas.
       const spare = ((devnet.account(from)?.balance ?? 0n) * WEIBARS_PER_TINYBAR - value) / 2n;
       return smallest(maxGas, largest(MIN_UNESTIMATED_GAS, spare / largest(offer, 1n)));
     }

@@ -11,8 +11,8 @@ const jsonOf = ({ transaction }: Waiting): object =>
   transactionJson(transaction, { hash: transaction.hash, from: transaction.sender });
 
 /**
- * Answers queries about pending transactions by combining the development node's mempool with the relay's transaction
- * pool. Every revert replaces the relay's pool, so `pool` is a function that returns the current one.
+ * Answers queries about pending transactions. A pending transaction is in one of two places: the development node's
+ * mempool, or the relay's transaction pool. `pool` is a function because every revert replaces the relay's pool.
  */
 export class MempoolView implements PendingView {
   readonly #arrivals: string[] = [];

@@ -13,9 +13,9 @@ export interface Waiting extends DirectTransaction {
 }
 
 /**
- * The transactions that are waiting to be mined, in arrival order. The relay's production transaction pool cannot do
- * this job, because it submits transactions as soon as it can. It also drops any that have waited a few minutes, and a
- * test can move the clock forward by years.
+ * The transactions that are waiting to be mined, in arrival order. The development node cannot use the relay's own
+ * transaction pool for this. That pool submits each transaction as soon as it can, and would drop its contents as
+ * expired when a test moves the clock forward.
  */
 export class Mempool {
   /**
@@ -62,9 +62,8 @@ export class Mempool {
     if (nonce < next) return nonceTooLow(Number(next), Number(nonce));
     const sameNonce = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
     const underpriced = sameNonce && checkReplacement(offer, sameNonce.transaction.offer);
-    // Like Hardhat, check the balance against this transaction alone and ignore the sender's other waiting
-    // transactions. Those transactions are charged only for the gas that they use, which is usually far below their gas
-    // limits.
+    // Check the balance against this transaction alone, as Hardhat does. Adding the gas limits of the sender's other
+    // waiting transactions would refuse too much, because they usually use far less gas than their limits.
     const refusal = underpriced ?? checkFunds({ balance, queued: 0n, cost: waiting.costTinybars });
     if (refusal) return refusal;
     if (!sameNonce && this.entries.length >= MAX_TRANSACTIONS) {

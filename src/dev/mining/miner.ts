@@ -23,8 +23,8 @@ interface Parts {
   relay: RelayParts;
   logger: Logger;
   /**
-   * Whether the devnet simulates network delays. Each transaction then takes seconds, so the miner submits the next
-   * transaction without waiting for the previous one to finish.
+   * Whether the devnet simulates network delays. If it does, each transaction takes seconds, so the miner submits the
+   * next one without waiting for the previous one to finish.
    */
   realistic: boolean;
   /** The initial mining interval. Zero starts the node in automine mode. */
@@ -57,18 +57,17 @@ class SerialQueue {
 }
 
 /**
- * Decides when transactions are mined, and makes sure that no transaction is being sent while the chain is edited.
+ * Decides when transactions are mined, and keeps sends from overlapping with edits to the chain.
  *
  * With automine on, a signed transaction is normally submitted at once, by the same code as on a production relay. A
- * transaction that has to wait, or whose sender is impersonated, goes into the development node's mempool instead, and
- * this class mines it.
+ * transaction that must wait, or whose sender is impersonated, goes into the mempool until this class mines it.
  */
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
   /**
-   * How many times the chain or its clock has been changed by mining a block or by an edit such as `anvil_setBalance`.
-   * Transactions that bypass the mempool are not counted. The autosave uses this count to detect unsaved changes.
+   * Counts the blocks mined by this class and the edits to the chain or its clock, such as `anvil_setBalance`. The
+   * autosave compares this count to detect unsaved changes. Transactions that skip the mempool are not counted.
    */
   changeCount = 0;
   #automine: boolean;
@@ -109,8 +108,8 @@ export class Miner {
       const outgoing = await build();
       if (!this.#usesRelayPath(outgoing)) return { answer: await this.#sendThroughMempool(outgoing) };
       const sent = this.#sendThroughRelay(outgoing.transaction, caller);
-      // The queue waits for any promise that this job returns. With simulated network delays (`realistic`), wrap the
-      // pending send in an object, so that the next transaction does not have to wait seconds for this one.
+      // Returning the `sent` promise itself would block the queue until the transaction has run. With simulated delays
+      // (`realistic`) that takes seconds, so wrap the promise in an object, which the queue does not await.
       return { answer: this.parts.realistic ? sent : await sent };
     });
     return answer;
@@ -200,13 +199,14 @@ export class Miner {
   }
 
   /**
-   * Returns true to submit a transaction as a production relay would, or false to put it in the development mempool. A
-   * transaction behind a nonce gap goes to the mempool, because anvil users expect it to wait and a production relay
-   * would drop it. The exception is `realistic` mode, which imitates a public network.
+   * Returns true to submit a transaction as a production relay would, or false to put it in the mempool.
+   *
+   * A transaction whose nonce is too high goes to the mempool: anvil users expect it to wait, and a production relay
+   * would drop it. `realistic` mode imitates a public network, so it makes no such exception.
    */
   #usesRelayPath({ transaction: { sender, nonce }, impersonated }: OutgoingTransaction): boolean {
-    // A nonce that is already used means either a duplicate of a mined transaction or a "nonce too low" error. The
-    // relay's production code handles both cases, so use it whether or not automine is on.
+    // If the nonce is already used, the transaction either repeats a mined one or must fail with "nonce too low". The
+    // production code handles both cases, so use that code even when automine is off.
     if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
     if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
     return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
@@ -259,8 +259,8 @@ export class Miner {
   async #settle(): Promise<void> {
     const { relay, devnet } = this.parts;
     await Promise.allSettled(this.#inFlight.keys());
-    // A slow send can get its response while the transaction is still in the relay's transaction pool. Wait for the
-    // pool to drain, because a change to the chain rebuilds the pool and would lose the transaction.
+    // The caller of a slow transaction may have been answered while the transaction is still in the relay's pool. Wait
+    // for the pool to empty, because changing the chain replaces the pool and would lose the transaction.
     while ((await relay.current.pool.counts()).pending > 0) await sleep(SETTLE_POLL_MS);
     await devnet.settle();
   }

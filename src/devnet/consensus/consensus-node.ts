@@ -34,8 +34,8 @@ const UNIMPLEMENTED_METHODS = Object.entries({
   ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
 }).flatMap(([service, methods]) => methods.map((method) => `${service}/${method}`));
 /**
- * The largest value that `setConnectionLimits` accepts. A maximum connection age of this many ms still fits in a
- * Node.js timer after jitter is added.
+ * The largest value that `setConnectionLimits` accepts. A larger connection age, plus its jitter, could overflow a
+ * Node.js timer.
  */
 const MAX_CONNECTION_LIMIT = 1_000_000_000;
 const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';

@@ -16,7 +16,10 @@ import { appendToFile, createFile, deleteFile } from './services/file-service.js
 import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
 import { Throttles } from './throttles.js';
 
-/** A transaction's outcome, plus the fee that was charged to the payer or to the submitting node. */
+/**
+ * A transaction's outcome, plus the fee that was charged for it, either to the account that pays for the transaction or
+ * to the node that submitted it.
+ */
 interface ChargedOutcome extends Outcome {
   payerFee?: bigint;
   nodeFee?: bigint;
@@ -34,7 +37,10 @@ interface ConsensusFault extends InjectedStatus {
 /** Orders accepted transactions, charges their fees and executes them. */
 export class Consensus {
   delayMs = 0;
-  /** The factors by which simulated congestion multiplies fees and the gas price, at precheck and at consensus. */
+  /**
+   * Simulated congestion multiplies fees and the gas price. `precheck` is the multiplier when a node receives a
+   * transaction, and `consensus` is the multiplier when the transaction runs.
+   */
   congestion = { precheck: 1n, consensus: 1n };
   /** The number of transactions that have been accepted but are not yet in the ledger. */
   pending = 0;
@@ -111,8 +117,8 @@ export class Consensus {
     const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(handling, fee.total);
     const fault = refusal ? undefined : this.#takeFault(handling);
     const status = refusal ?? (this.#isThrottled(envelope, fault) ? 'THROTTLED_AT_CONSENSUS' : undefined);
-    // A transaction that is refused here still pays part of its fee: the node's and the network's shares. As on Hedera,
-    // that charge can exceed the maximum fee that the payer set.
+    // A transaction that is refused here does not run, but still pays the node's and the network's parts of its fee. As
+    // on Hedera, that charge can exceed the transaction's maximum fee.
     if (status) return { status, payerFee: charge(id.payer, fee.nodeAndNetwork) };
 
     charge(id.payer, fee.total);
@@ -129,8 +135,8 @@ export class Consensus {
   }
 
   /**
-   * Returns whether the transaction is throttled at consensus. If a test has injected a fault for the transaction, the
-   * fault decides this and the throttles are not consulted.
+   * Returns whether the network's rate limit rejects the transaction at consensus. A failure that a test has injected
+   * for the transaction takes precedence over the real rate limit.
    */
   #isThrottled(envelope: Envelope, fault?: ConsensusFault): boolean {
     if (fault) return !fault.ran && fault.status === 'THROTTLED_AT_CONSENSUS';

@@ -25,7 +25,7 @@ export interface Envelope {
   ethereum?: EthereumTransaction;
   /** A sender address to use without checking the signature. Never set for a transaction that arrives over gRPC. */
   impersonated?: string;
-  /** The tinybar that this transaction pays the node for a query. */
+  /** If this transaction is the payment for a query, the amount that it pays to the node, in tinybar. */
   queryPayment?: bigint;
 }
 

@@ -11,7 +11,7 @@ import { fromLong } from '../wire.js';
 import { transfersOf } from './services/crypto-service.js';
 import { typeOf } from './services/transaction-types.js';
 
-/** A transaction that is being executed at consensus, with the prices that apply at its consensus time. */
+/** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
 export interface Handling extends Turn {
   envelope: Envelope;
   prices: Prices;
@@ -22,7 +22,10 @@ export interface Outcome {
   entity?: number;
   effects?: Effects;
   result?: ResultFacts;
-  /** The tinybar charged to the payer in addition to the transaction fee, for gas or automatic token associations. */
+  /**
+   * What the account that pays the transaction fee is charged on top of that fee, in tinybar: gas, or the price of
+   * automatic token associations.
+   */
   payerGas?: bigint;
   senderGas?: bigint;
 }

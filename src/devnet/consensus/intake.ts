@@ -16,8 +16,8 @@ import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 const COST_ANSWER = 2;
 
 /**
- * A failure that a test injects after the node has answered `OK`: the transaction never reaches consensus (`lose`), or
- * overtakes the previous one (`reorder`).
+ * A failure that a test injects after the node has accepted a transaction. With `lose`, the transaction never reaches
+ * consensus. With `reorder`, it overtakes the previous transaction.
  */
 export type PoolFault = 'lose' | 'reorder';
 
@@ -40,12 +40,13 @@ export class Intake {
   ) {}
 
   /**
-   * Prechecks a transaction and, if it passes, queues it for consensus. Without a consensus delay, this resolves only
-   * after the transaction is in the ledger.
+   * Validates a transaction as a node does on receiving it (the precheck), and queues it for consensus if it passes.
+   * Without a consensus delay, this resolves only after the transaction is in the ledger.
    */
   async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
-    // A copy that was sent to another node counts as a duplicate only once that copy has reached consensus.
+    // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
+    // node reports a duplicate only after that transaction has reached consensus.
     const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
     const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
     const congestionMultiplier = this.consensus.congestion.precheck;
@@ -62,8 +63,8 @@ export class Intake {
       return result;
     }
     this.#pool.splice(poolFault === 'reorder' ? -1 : this.#pool.length, 0, envelope);
-    // Each accepted transaction schedules one execution, which runs whichever transaction is then first in `#pool`.
-    // Transactions therefore keep their order even if the consensus delay changes.
+    // Execute the oldest transaction in `#pool`, which need not be this one. Otherwise, after a test shortens the
+    // consensus delay, a later transaction would overtake an earlier one.
     const recorded = this.consensus
       .order(() => this.#pool.shift() ?? envelope)
       .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));

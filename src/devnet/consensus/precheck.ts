@@ -34,8 +34,8 @@ interface PrecheckContext {
 export interface PrecheckResult {
   status: Status;
   /**
-   * The node and network fee that the payer must cover. Set only if the transaction is refused because its maximum fee
-   * or the payer's balance is too low.
+   * The minimum fee for the transaction. Set only if the transaction is refused because its maximum fee, or the balance
+   * of the account that pays for it, is too low.
    */
   costTinybars?: bigint;
 }
@@ -83,8 +83,9 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
 }
 
 /**
- * Validates a non-Ethereum transaction, using only the checks that need no chain state. The checks are inside `rule`,
- * the function that executes the transaction, so dry-run `rule` and report only a failure marked `malformed`.
+ * Runs the checks on a non-Ethereum transaction that need no chain state. Those checks are part of `rule`, the function
+ * that executes the transaction. So run `rule` without committing, and report its failure only if it is marked
+ * `malformed`.
  */
 function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;

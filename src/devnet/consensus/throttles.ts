@@ -20,8 +20,8 @@ const TOLERANCE_MS = 1e-6;
 const files = (perSecond: number): Usage => ({ FILECREATE: perSecond, FILEAPPEND: perSecond, FILEDELETE: perSecond });
 
 /**
- * Mainnet's throttle buckets ThroughputLimits, PriorityReservations and CreationLimits. The rates are totals for the
- * whole network.
+ * Mainnet's rate limits, which Hedera names ThroughputLimits, PriorityReservations and CreationLimits. The rates are
+ * totals for the whole network.
  */
 const NETWORK_BUCKETS: BucketDefinition[] = [
   {
@@ -48,8 +48,8 @@ class Bucket {
     private readonly definition: BucketDefinition,
     private readonly nodeCount: number,
   ) {
-    // Each node gets only a share of the network's rate. Keep the bucket large enough for one transaction of the most
-    // limited kind, which could otherwise never be accepted.
+    // Each node gets only a share of the network's rate, so its bucket could be too small for even one transaction of
+    // the slowest kind. Enlarge the bucket, or such a transaction would never be accepted.
     const slowest = Math.min(...Object.values(definition.perSecond));
     this.#capacityMs = Math.max(definition.burstMs, (1000 * nodeCount) / slowest);
   }
@@ -75,8 +75,8 @@ class Bucket {
 }
 
 /**
- * Hedera's rate limits. An instance enforces either one node's share of the limits when the node receives a transaction
- * (at ingest), or the whole network's limits at consensus.
+ * Hedera's rate limits. Hedera applies them twice, and each place has its own instance. A node applies its share of the
+ * limits when it receives a transaction (at ingest). The network applies the full limits at consensus.
  */
 export class Throttles {
   readonly #startMs: number;
@@ -89,8 +89,8 @@ export class Throttles {
   }
 
   /**
-   * Creates the rate limits that one node applies to incoming transactions: its share of the network's limits, plus a
-   * per-node limit on the bytes by which large transactions exceed `MAX_BYTES`.
+   * Creates the rate limits that one node applies to incoming transactions. Besides its share of the network's limits,
+   * each node limits the bytes per second that large transactions carry beyond `MAX_BYTES`.
    */
   static atIngest(ledger: Ledger, nodeCount: number): Throttles {
     const shared = NETWORK_BUCKETS.map((definition) => new Bucket(definition, nodeCount));
@@ -105,17 +105,15 @@ export class Throttles {
   /** Reserves capacity in every bucket. If any bucket is full, reserves nothing and returns false. */
   admit(envelope: Envelope): boolean {
     const usage = this.#usageOf(envelope);
-    // Use time since the start, because a double as large as a Unix timestamp would round away small fractions.
+    // Measure time from the start instead of from 1970. A float as large as a Unix timestamp would lose the small
+    // fractions of a millisecond that each transaction adds.
     const nowMs = this.ledger.clock.now() - this.#startMs;
     if (!this.buckets.every((bucket) => bucket.fits(usage, nowMs))) return false;
     for (const bucket of this.buckets) bucket.fill(usage, nowMs);
     return true;
   }
 
-  /**
-   * A transfer to a new address reserves rate limit capacity for creating the account. Call this if the transfer fails,
-   * to release that capacity.
-   */
+  /** Gives back the rate limit capacity that a failed transfer had reserved for creating its recipients' accounts. */
   reclaimCreations(envelope: Envelope): void {
     if (envelope.kind === 'CRYPTOCREATEACCOUNT') return;
     const { CRYPTOCREATEACCOUNT } = this.#usageOf(envelope);

@@ -56,8 +56,8 @@ export interface DirectTransaction extends DirectTerms {
 }
 
 /**
- * A snapshot that `rewind` can restore. The ledger already keeps its history, so a snapshot holds only a consensus time
- * and the few values whose history the ledger does not keep.
+ * A snapshot that `rewind` can restore. The ledger keeps the history of most of its state, so a snapshot needs only a
+ * consensus time, plus the few values that have no history.
  */
 export interface Mark {
   time: bigint;
@@ -172,8 +172,9 @@ export class EditableDevnet {
   }
 
   /**
-   * Submits a transaction and, like a node, resolves to its precheck code. `onReceipt` is called with the final status
-   * when the transaction reaches consensus. If there is no consensus delay, that happens before this method resolves.
+   * Submits a transaction, and resolves to `OK` or to the status with which a node would refuse it. `onReceipt` is
+   * called with the final status when the transaction reaches consensus. Without a consensus delay, that happens before
+   * this method resolves.
    */
   async submit(transaction: DirectTransaction, onReceipt: (status: string) => void): Promise<string> {
     const envelopeAt = envelopeOf(transaction);
@@ -192,9 +193,9 @@ export class EditableDevnet {
   }
 
   /**
-   * Overwrites an account's fields or storage. The edit is added to the newest block instead of mining a new one,
-   * because developers' tests count blocks. The edit is also recorded as a transaction, so that the transaction history
-   * still explains every balance change.
+   * Overwrites an account's fields or storage. The edit goes into the newest block, because an extra block would break
+   * developers' tests that count blocks. It is recorded as a transaction, so that the transaction history still
+   * explains every balance change.
    */
   edit(address: string, { storage, privateKey, ...fields }: Edit): void {
     const ledger = this.#ledger;

@@ -85,7 +85,7 @@ function operationOf(message: Message): Action['operation'] {
   if (!message.to) return message.salt ? 'CREATE2' : 'CREATE';
   if (message.delegatecall) return 'DELEGATECALL';
   if (message._codeAddress) return 'CALLCODE';
-  // The EVM's message does not distinguish a STATICCALL from a CALL inside a static frame, so both are reported as
+  // The EVM library does not tell a STATICCALL from a plain CALL made during a STATICCALL, so report both as
   // STATICCALL.
   return message.isStatic ? 'STATICCALL' : 'CALL';
 }

@@ -5,8 +5,8 @@ import { addressOfKey } from '../ledger/keys.js';
 import { HOLLOW_ACCOUNT_GAS } from '../ledger/prices.js';
 
 /**
- * The gas refunded when the signer of an EIP-7702 authorization (the authority) already has an account. The intrinsic
- * gas includes the cost of a new account for every authority.
+ * EIP-7702 charges each authorization as if it had to create an account for its signer (the authority). This much gas
+ * is refunded if the account already exists.
  */
 const EXISTING_AUTHORITY_REFUND = 12_500n;
 
@@ -33,8 +33,8 @@ export function delegate(
     const address = addressOfKey(key);
     done.authorities.push(address);
     const account = draft.find(address);
-    // If the sender also signed this authorization, expect the next nonce. The transaction has used the current nonce,
-    // although the EVM increments it only after this function runs.
+    // If the sender also signed this authorization, the authorization must have the sender's next nonce. The
+    // transaction itself uses the current nonce, but the EVM has not incremented it yet.
     const nonce = (account?.nonce ?? 0n) + (address === sender ? 1n : 0n);
     if (account?.contract || authorization.nonce !== nonce) continue;
     if (account) done.refund += EXISTING_AUTHORITY_REFUND;

@@ -77,8 +77,8 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   /**
-   * Deletes a self-destructed contract. Since Cancun, only a contract created in the same transaction can be deleted,
-   * so all of its storage is among the transaction's uncommitted changes and can be cleared there.
+   * Deletes a self-destructed contract. Since Cancun, a contract can be deleted only in the transaction that created
+   * it. All of its storage is therefore still uncommitted, and only uncommitted slots need clearing.
    */
   deleteAccount(address: Address): Promise<void> {
     const { num, contract } = this.draft.get(refOf(address));

@@ -32,8 +32,8 @@ const POINT_EVALUATION = 0x0a;
 const SELFDESTRUCT = 0xff;
 const ERROR_STRING = '0x08c379a0';
 /**
- * The maximum number of child records in a transaction. Each new account or contract creates a child record, and so do
- * calls to system contracts, including read-only calls.
+ * Hedera writes a child record for each account or contract that a transaction creates, and for each call to a system
+ * contract, even a read-only call. This is the most child records that one transaction can have.
  */
 const MAX_CHILD_RECORDS = 50;
 
@@ -41,7 +41,10 @@ type CallMessage = Message & { to: Address; value: bigint };
 
 /** The details of the current transaction that the EVM needs. */
 export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
-  /** The address for a native (non-Ethereum) deployment. That address is not derived from the sender's nonce. */
+  /**
+   * The new contract's address, if it is deployed through Hedera's own API. Unlike in an Ethereum transaction, that
+   * address does not follow from the sender's nonce.
+   */
   deployAt?: Address;
   /**
    * True for a read-only contract query. A query is not recorded, so `MAX_CHILD_RECORDS` (the limit on new accounts and
@@ -89,8 +92,9 @@ export class HederaEvm extends EVM {
     super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {
       const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
-      // If a hollow account (one with no key yet) already has this address, that account becomes the contract.
-      // Otherwise a new account is created, which inherits its creator's limit on automatic token associations.
+      // An address that has only received value has a "hollow" account, without a key. If there is one, that account
+      // becomes the contract. Otherwise create an account, with the same limit on automatic token associations as its
+      // creator.
       const maxAssociations = this.#creator && associationLimitOf(this.#creator);
       const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
       accounts.draft.update(num, { memo: '', contract });
@@ -147,7 +151,8 @@ export class HederaEvm extends EVM {
     const pays = message.value > 0n && !message.delegatecall;
     const ref = refOf(codeAddress);
     const account = accounts.draft.find(ref);
-    // Handle calls to reserved addresses, unless a developer has put a contract, such as a mock, at the address.
+    // Hedera reserves the lowest addresses for system contracts and accounts. Treat calls to them specially, unless a
+    // developer has put a contract, such as a mock, at the address.
     if (typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
       const contract = SYSTEM_CONTRACTS.get(ref);
       if (contract) return this.#callSystemContract(ref, contract, message);
@@ -183,8 +188,8 @@ export class HederaEvm extends EVM {
     const { to, depth, gasLimit, gasRefund } = message;
     const senderDelegates = depth > 0 && this.#delegates[depth - 1] === true;
     if (this.#delegates[depth] && contract.redirect) {
-      // Only a facade (the proxy code at a token's or an account's address) may DELEGATECALL its system contract, and
-      // only if the facade was not itself reached through a DELEGATECALL.
+      // A token's or an account's own address runs proxy code (a facade) that forwards calls to a system contract. Only
+      // that code may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
       const isFacade =
         num === TOKEN_SERVICE ? accounts.isToken(to) : !accounts.isToken(to) && !accounts.find(to)?.contract;
       if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);

@@ -22,8 +22,8 @@ import { Pacer } from './pacer.js';
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
 const MAX_REFUND_QUOTIENT = 5n;
 /**
- * The maximum number of concurrent simulations (calls, gas estimates and trace replays). Further simulations run on the
- * main EVM like a transaction, without yielding to the event loop.
+ * The most simulations (calls, gas estimates and trace replays) that can run concurrently, each on its own EVM. Any
+ * further simulation runs on the main EVM, where it blocks the event loop as a transaction does.
  */
 const MAX_SIMULATIONS = 16;
 
@@ -75,8 +75,8 @@ export class Machine {
   }
 
   /**
-   * Runs jobs one at a time, each in its own event loop task. The EVM awaits only microtasks, so a job is atomic: no
-   * timer, request or test control can run between its first step and its last.
+   * Runs jobs one at a time, each in its own event loop task. The EVM never waits for I/O or timers, so nothing else
+   * can run, or change the ledger, between a job's first step and its last.
    */
   exclusively<T>(job: () => Promise<T>): Promise<T> {
     const done = this.#queue.then(() => nextTask()).then(job);
@@ -120,8 +120,8 @@ export class Machine {
    */
   async execute({ draft, block }: Turn, call: Call, onStep?: StepListener): Promise<Execution> {
     const evm = this.#evm;
-    // An account can have two addresses: its zero-padded account number, and its own EVM address. The EVM must always
-    // see the same one, so use the account's own address if it has one.
+    // An account can be called by its zero-padded account number, or by its own EVM address if it has one. The EVM
+    // would treat those as two accounts, so always give it the account's own address.
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);
@@ -185,7 +185,8 @@ export class Machine {
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
         const address = hex(emitter);
-        // A token can emit logs but has no account to look up. Its address is its number, padded with zeros.
+        // A token can emit logs too. A token has no account to look up, but its address is just its number padded with
+        // zeros.
         const contract = draft.find(refOfAddress(address))?.num ?? Number(address);
         return { contract, address, topics: topics.map(hex), data: logData };
       }),

@@ -41,8 +41,8 @@ export class Archive {
   }
 
   /**
-   * Removes a contract result and its logs from the indexes. The block's own totals and logs need no update, because
-   * `rewind` removes a result only when it removes the result's whole block.
+   * Removes a contract result and its logs from the indexes. The block's totals are left as they are, because `rewind`
+   * always removes the whole block too.
    */
   #dropResult(result: ContractResult): void {
     const { hash, listed, contract, logs } = result;

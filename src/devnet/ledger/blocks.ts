@@ -19,8 +19,8 @@ export class Blocks {
    */
   held = true;
   /**
-   * The number of the newest block in which something happened: a transaction ran, or a test cut the block on purpose.
-   * The empty blocks that a timer mines don't count. The devnet is idle once every mirror shows this block.
+   * The number of the newest block that has a transaction or that a test asked for. Empty blocks mined by the timer
+   * don't count. The devnet is idle once every mirror shows this block.
    */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();
@@ -50,8 +50,8 @@ export class Blocks {
   }
 
   /**
-   * Assigns the next consensus timestamp, opening a block if none is open. Returns the block, whose `to` is that
-   * timestamp.
+   * Assigns the next consensus timestamp to a transaction. Returns the open block, which now ends at that timestamp.
+   * Opens a block first if none is open.
    */
   stamp(now = this.clock.nanos()): Block {
     const block = this.#extend(now);
@@ -117,8 +117,8 @@ export class Blocks {
   }
 
   /**
-   * Removes the blocks after `time`, and makes the newest remaining block end at `time`. `time` must have been the end
-   * of a block when the snapshot was taken. State edits may have extended that block since then.
+   * Removes the blocks after `time`, which must be the end of a block at the moment of a snapshot. State edits may have
+   * extended that block since, so its end is reset to `time` as well.
    */
   rewind(time: bigint): void {
     this.#open = undefined;
@@ -135,11 +135,11 @@ export class Blocks {
 
   #extend(now: bigint): Block {
     const timestamp = (this.#lastTimestamp = this.#timestampAt(now));
-    // The clock may have been paused to give the next block an exact timestamp. That timestamp has now been assigned,
-    // so let the clock run again.
+    // `evm_setNextBlockTimestamp` pauses the clock, so that the next block gets that exact time. The block has its time
+    // now, so let the clock run again.
     this.clock.resume();
-    // The block hash is random. Clients cannot verify it, because the devnet publishes no record files (Hedera's block
-    // data), and random hashes keep the blocks of two devnets distinct.
+    // The block hash is random, so that two devnets never have the same block hashes. No client can verify the hash,
+    // because the devnet does not publish the block data that Hedera hashes.
     this.#open ??= this.#blank(timestamp, hex(randomBytes(HASH_BYTES)));
     this.#open.to = timestamp;
     return this.#open;

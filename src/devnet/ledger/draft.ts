@@ -9,8 +9,8 @@ const ZERO_WORD = word(0n);
 const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id}`;
 
 /**
- * The uncommitted changes of one transaction, layered over the state at consensus time `at`. Changes can be rolled back
- * to a `mark`. A simulation uses a draft that is never committed.
+ * The uncommitted changes of one transaction, on top of the state at consensus time `at`. `mark` records a point to
+ * which the changes can be rolled back. A simulation uses a draft that is never committed.
  */
 export class Draft {
   /** Hedera records each call to a system contract as a child transaction. These are the records made so far. */
@@ -43,8 +43,8 @@ export class Draft {
   }
 
   /**
-   * Allocates the next entity number. A rollback does not free the number, so that a trace never uses the same number
-   * for two different entities.
+   * Allocates the number of a new account, contract, token or file. A rollback does not free the number, so that a
+   * trace never shows two different things under one number.
    */
   takeNum(): number {
     // Skip numbers that are in use. A developer's edit or a state override can create an account at an unallocated
@@ -109,8 +109,8 @@ export class Draft {
   }
 
   /**
-   * Returns a storage slot's original value and any uncommitted write to it, loading the slot on first access. The slot
-   * counts as accessed (see `slotsUsed`) even if the call that accessed it reverts.
+   * Returns a storage slot's original value, and any uncommitted write to it. From then on the slot is listed in
+   * `slotsUsed`, even if the call that accessed it reverts.
    */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {

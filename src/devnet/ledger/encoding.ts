@@ -27,8 +27,8 @@ export function isLongZero(address: string): boolean {
 }
 
 /**
- * A reference to an entity: its number, or a lower-case address that is not long-zero. (A long-zero address is an
- * entity number padded with zeros to 20 bytes.)
+ * Identifies an account, contract or token, either by its Hedera number or by its lower-case EVM address. An address
+ * that is only a zero-padded number (a long-zero address) is always given as the number.
  */
 export type EntityRef = number | string;
 
@@ -38,7 +38,7 @@ export function refOfAddress(address: string): EntityRef {
 
 /**
  * Parses a Hedera id (`shard.realm.number`, such as `0.0.5`), a bare number or an address. Returns `undefined` for
- * malformed text. If the shard or realm is not 0, returns -1, a number that nothing has.
+ * malformed text. The devnet has only shard 0 and realm 0, so any other id gives -1, which matches nothing.
  */
 export function parseEntityRef(text: string): EntityRef | undefined {
   const [, place = '', num, address] = /^((?:\d{1,10}\.){0,2})(?:(\d{1,10})|(?:0x)?([\da-f]{40}))$/i.exec(text) ?? [];

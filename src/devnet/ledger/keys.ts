@@ -95,8 +95,8 @@ export class Signatures {
   }
 
   /**
-   * Returns the account's key if that key has signed. A hollow account has an address but no key yet, so for a hollow
-   * account this looks among the signatures for the ECDSA key that has the account's address.
+   * Returns the account's key if that key has signed. An account that was created by a transfer (a hollow account) has
+   * an address but no key yet. For such an account, this returns the signing key that matches the address.
    */
   keyOf(account: { key?: proto.IKey; address: string }): proto.IKey | undefined {
     const key = account.key ?? { ECDSASecp256k1: this.#keyBehind(account.address) };

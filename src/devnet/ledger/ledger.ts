@@ -48,8 +48,8 @@ export class Ledger {
   }
 
   /**
-   * Commits a transaction's state changes and stores its record. Also adds a child record for each account or contract
-   * that the transaction created as a side effect, and for each call to a system contract.
+   * Commits a transaction's state changes and stores its record. As Hedera does, this also stores a child record for
+   * each account or contract that the transaction created along the way, and for each call to a system contract.
    */
   commit({ draft, block }: Turn, facts: EntryFacts, result?: ResultFacts): Entry {
     const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
@@ -89,8 +89,8 @@ function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {
 }
 
 /**
- * Subtracts the child records' transfers from the transaction's net transfers, so that the parent's record does not
- * repeat them.
+ * Returns the transfers to list in a transaction's own record: its net transfers, minus the ones that its child records
+ * already list.
  */
 function subtractTransfers(all: Transfer[], childTransfers: Transfer[]): Transfer[] {
   if (childTransfers.length === 0) return all;

@@ -6,7 +6,7 @@ export const TINYBARS_PER_HBAR = 100_000_000n;
 export const WEIBARS_PER_TINYBAR = 10_000_000_000n;
 export const HBAR_EQUIVALENT = 30_000;
 
-// All prices below are in tinycents. One US dollar is 10^10 tinycents.
+// All prices below are in tinycents, Hedera's unit for US dollar prices. One dollar is 10^10 tinycents.
 const GAS = 852n;
 export const QUERY = 1_000_000n;
 /** The price of a typical token operation, such as a transfer or a burn. */
@@ -64,8 +64,8 @@ export function mintPrice(nfts: number): bigint {
 }
 
 /**
- * Converts an operation's price in tinycents to the gas that a system contract charges for the operation: the price
- * divided by the gas price (rounded as the consensus node rounds it), plus 20%.
+ * Returns the gas that a system contract charges for an operation with this price. It is the price divided by the price
+ * of gas, plus 20%, rounded as a real node rounds it.
  */
 export function gasFor(tinycents: bigint): bigint {
   const gas = (tinycents + GAS * 1000n - 1n) / GAS;
@@ -147,7 +147,10 @@ export class ExchangeRates {
     this.#published.set(at, { current, next, switchSeconds });
   }
 
-  /** Returns the current and next rates at `time`, using only the rates that had been published by `knownAt`. */
+  /**
+   * Returns the exchange rate in effect at `time`, and the rate that follows it. Rates published after `knownAt` are
+   * ignored.
+   */
   at(time: bigint, knownAt = time): RateSet {
     const version = this.#published.at(knownAt);
     if (!version) throw new RangeError('There is no exchange rate before block 0');

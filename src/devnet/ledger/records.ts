@@ -55,8 +55,8 @@ export interface Action {
   caller: Party;
   recipient?: Party;
   /**
-   * The address that was called. If no account or contract has this address, `recipient` is undefined and traces show
-   * this instead.
+   * The address that was called. Traces show it when there is no `recipient`, because no account or contract has this
+   * address.
    */
   target?: string;
   gas: bigint;
@@ -105,8 +105,8 @@ export interface Execution {
 }
 
 /**
- * The gas price, and how much of the gas was prepaid by the Ethereum sender and by the account that pays the Hedera
- * fee. Stored so that a replay for a trace starts with the same balances and gas price as the original run.
+ * How a transaction's gas was prepaid: the price, the sender's part, and the part of the account that pays the Hedera
+ * fee. A trace replays the transaction, and needs these values to start from the same balances.
  */
 export interface GasCharge {
   price: bigint;
@@ -126,8 +126,8 @@ export interface ResultFacts {
   hash: string;
   from: number;
   /**
-   * The Ethereum transaction, if any. A contract call made through Hedera's own API sets `native` instead, and a token
-   * transaction that calls no contract sets neither.
+   * The Ethereum transaction, if there is one. A contract call made through Hedera's own API sets `native` instead. A
+   * token transaction made through that API sets neither field.
    */
   ethereum?: EthereumTransaction;
   native?: NativeCall;
@@ -142,8 +142,8 @@ export interface ResultFacts {
 }
 
 /**
- * Returns the contract call that produced a result. Returns `undefined` for a token transaction made through Hedera's
- * own API, which calls no contract but has a result for its ERC-20 or ERC-721 logs.
+ * Returns the contract call that produced a result, or `undefined` if there was none. A token transaction made through
+ * Hedera's own API calls no contract, and has a result only to carry its ERC-20 or ERC-721 logs.
  */
 export function callOfResult({ ethereum, native }: ResultFacts): NativeCall | undefined {
   return ethereum
@@ -211,7 +211,10 @@ export interface EntryFacts extends Effects {
   id: TransactionId;
   kind: TransactionKind | 'UTILPRNG';
   status: Status;
-  /** An injected status code that Hedera's enum lacks. The receipt has this code, and `status` is `UNKNOWN`. */
+  /**
+   * A status code that a test injected, and that Hedera's enum has no name for. The receipt shows this code, and
+   * `status` is `UNKNOWN`.
+   */
   unknownCode?: number;
   /** The 48-byte Hedera transaction hash. */
   hash: Buffer;
@@ -222,7 +225,10 @@ export interface EntryFacts extends Effects {
   validSeconds?: number;
   /** The total of all fees and gas charged for the transaction, regardless of who paid. */
   chargedFee?: bigint;
-  /** The amount charged to the payer. Undefined for child records and for the devnet's own setup transactions. */
+  /**
+   * The amount charged to the account that pays for the transaction. Undefined for child records and for the devnet's
+   * own setup transactions.
+   */
   payerDebit?: bigint;
   reward?: bigint;
 }

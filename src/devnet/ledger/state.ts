@@ -39,7 +39,8 @@ export interface Account {
   readonly balance: bigint;
   readonly nonce: bigint;
   /**
-   * Undefined for a hollow account (one that has an address but no key yet), and for a contract without an admin key.
+   * Undefined for a contract without an admin key, and for a hollow account: one that was created by a transfer to its
+   * address, and has not sent anything yet.
    */
   readonly key?: proto.IKey;
   readonly receiverSigRequired: boolean;
@@ -47,7 +48,10 @@ export interface Account {
   readonly contract?: Contract;
   /** The address whose code this account runs under an EIP-7702 delegation. */
   readonly delegation?: string;
-  /** The public key alias, as hex-encoded protobuf. Set if the account was created by a transfer to that key. */
+  /**
+   * The public key by which the account can be looked up, as hex-encoded protobuf. Set if the account was created by a
+   * transfer to that key.
+   */
   readonly alias?: string;
   /**
    * The maximum number of automatic token associations, or -1 for no limit. See `associationLimitOf` for the default.
@@ -100,10 +104,7 @@ export type Write = { at: bigint } & (
 /** The ledger's entities. Accounts, storage and tokens keep every version, so they can be read as of any past time. */
 export class State {
   nextNum = 1001;
-  /**
-   * Accounts by number. A reserved account that exists from Hedera's genesis is stored here only after it has been
-   * written to.
-   */
+  /** Accounts by number. Hedera's empty reserved accounts are missing from this map until something writes to them. */
   readonly accounts = new Map<number, History<Account>>();
   readonly aliases = new Map<string, number>();
   /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */

@@ -1,9 +1,11 @@
 import { getOrAdd, History, type Version } from './history.js';
 
-/** The token number that represents HBAR. */
+/** A placeholder that stands for HBAR wherever a token number is expected. */
 export const HBAR = 0;
 
-/** The roles of a token's keys, in the order of their bits in the `keyType` bit mask that contracts use. */
+/**
+ * The roles that a token's keys can have. Contracts name roles by a bit mask, `keyType`, whose bits are in this order.
+ */
 export const KEY_ROLES = ['admin', 'kyc', 'freeze', 'wipe', 'supply', 'feeSchedule', 'pause', 'metadata'] as const;
 export type KeyRole = (typeof KEY_ROLES)[number];
 
@@ -55,7 +57,8 @@ export interface Token {
 }
 
 /**
- * An account's association with a token. For an NFT collection, `balance` is the number of NFTs that the account holds.
+ * An account's association with a token: the account has opted in to holding it. For an NFT collection, `balance` is
+ * the number of NFTs that the account holds.
  */
 export interface Relation {
   account: number;

@@ -58,8 +58,9 @@ export const ACCOUNT_ROUTES: Route[] = [
 ];
 
 /**
- * Returns the time of the latest balance snapshot that the `timestamp` filter allows, or `undefined` if there is no
- * filter. The mirror has past balances only as snapshots, taken at the end of block 0 and every 15 minutes after that.
+ * Returns the time of the balance snapshot to answer from, or `undefined` if the request has no `timestamp` filter. The
+ * mirror knows past balances only from snapshots, which it takes after block 0 and then every 15 minutes. This picks
+ * the latest snapshot that the filter allows.
  */
 export function snapshotTime(view: View, query: Query): bigint | undefined {
   if (!query.has('timestamp')) return undefined;

@@ -26,8 +26,8 @@ export const CALL_ROUTE: Route = {
     const block = blockOf(view, body.block);
     const call = callOf(body, view.ledger.rates.prices(block.to).gas);
     const overrides = overridesOf(body.state_overrides, view.options);
-    // The development node mines no empty blocks, so its head block may be much older than the next transaction's
-    // block. Run estimates in the upcoming block, so that they see the time that the transaction would see.
+    // Run an estimate in the upcoming block, so that it sees the same time as the transaction will. The development
+    // node mines no empty blocks, so its newest block may be much older than that.
     const upcoming =
       body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
     const run = (simulator: Machine, gasLimit: bigint): Promise<Execution> => {
@@ -47,11 +47,11 @@ export const CALL_ROUTE: Route = {
       if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
-      // Inner calls need more gas available than they consume, so raise the estimate until the call works. Steps of 10%
-      // keep the overestimate within the margin that the real mirror node allows.
+      // A call can need a higher gas limit than the gas that it uses, so raise the estimate until the call works. Steps
+      // of 10% keep the estimate within the real mirror node's margin.
       //
-      // It is not enough that the outer call succeeds, because Hedera's Solidity library turns an inner out-of-gas
-      // failure into a status code. So also require that no more frames fail than in the first run.
+      // Count failed inner calls too. Hedera's Solidity library turns an inner out-of-gas failure into a status code,
+      // so the outer call can succeed with too little gas.
       let gas = gasConsumed;
       while (gas < call.gasLimit && failuresIn(await run(simulator, gas)) > failuresIn(first))
         gas = min(gas + gas / 10n, call.gasLimit);

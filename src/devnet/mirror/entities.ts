@@ -22,8 +22,8 @@ export function parseEntityNum(text: string): bigint | undefined {
 }
 
 /**
- * Formats an entity id. Returns `null` if there is no entity, or if `num` is `HBAR`, the placeholder that stands for
- * HBAR where a token number is expected.
+ * Formats a number as a Hedera id, such as `0.0.5`. Returns `null` if there is no number, or if it is the `HBAR`
+ * placeholder, because HBAR has no token id.
  */
 export function idOrNull(num: number | undefined): string | null {
   return num === undefined || num === HBAR ? null : entityId(num);

@@ -39,8 +39,8 @@ export class MirrorNode implements MirrorControls {
   readonly #cdn?: Cdn;
   readonly #defaultReplica: Replica = { lagMs: 0, head: 0 };
   /**
-   * Replicas with their own lag, each of which serves only the routes that match its `path`. The most recently
-   * configured one comes first.
+   * Lets a test make some routes lag more than others. Each replica here serves the routes that match its `path`. If
+   * several match, the first one wins, which is the one configured last.
    */
   #routeReplicas: (Replica & { path: string | RegExp })[] = [];
 
@@ -84,7 +84,8 @@ export class MirrorNode implements MirrorControls {
   }
 
   setLag(ms: number, { path }: { path?: string | RegExp } = {}): void {
-    // First import the blocks that the old lag already makes visible, so that a longer lag does not hide them.
+    // Before changing the lag, import the blocks that are already due. A longer lag must not hide blocks that clients
+    // could have seen.
     for (const replica of this.#replicas()) this.#importBlocks(replica);
     if (path === undefined) {
       for (const replica of this.#replicas()) replica.lagMs = ms;

@@ -50,15 +50,15 @@ export const NETWORK_ROUTES: Route[] = [
 ];
 
 /**
- * Returns the times needed to answer a request for exchange rates or fees. Hedera publishes two rates at a time: the
- * current rate and the next one.
+ * Returns the times needed to answer a request for exchange rates or fees. Hedera publishes rates in pairs: the current
+ * rate and the next one.
  *
- * `knownAt`: use the latest pair of rates that was published by this time.
+ * `knownAt`: the answer uses the last pair that was published by this time.
  *
- * `currentRateAt`: report the rate that applies at this time as the current one.
+ * `currentRateAt`: the rate in effect at this time is reported as the current one.
  *
- * `requestedAt`: the upper bound of the `timestamp` filter, if there is one. Fees use the rate that applies at this
- * time, even if the mirror has not caught up to it.
+ * `requestedAt`: the upper bound of the request's `timestamp` filter, if any. Fees use the rate in effect at this time,
+ * even if the mirror has not reached it yet.
  */
 function rateTimesOf(view: View, query: Query): { requestedAt?: bigint; currentRateAt: bigint; knownAt: bigint } {
   const { clock, rates } = view.ledger;

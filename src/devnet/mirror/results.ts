@@ -145,7 +145,7 @@ function accessListHex({ accessList }: EthereumTransaction): string {
   return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));
 }
 
-/** The values of the Ethereum transaction fields in a result that did not come from an Ethereum transaction. */
+/** What the mirror shows in the Ethereum-only fields of a result that did not come from an Ethereum transaction. */
 const UNSIGNED_FIELDS = {
   access_list: [],
   amount: null,

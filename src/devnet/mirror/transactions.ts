@@ -39,8 +39,8 @@ export const TRANSACTION_ROUTES: Route[] = [
 ];
 
 /**
- * Returns a page of transactions, restricted to `accounts` unless that list is empty. A transaction belongs to an
- * account if the account is its payer or if the transaction changes the account's balances.
+ * Returns a page of transactions. If `accounts` is not empty, lists only the transactions that one of those accounts
+ * paid for, or that changed one of their balances.
  */
 export function transactionList(view: View, query: Query, accounts: number[]): object {
   const kinds = query.values('transactiontype', (text) => (/^[a-z_]+$/i.test(text) ? text.toUpperCase() : undefined));

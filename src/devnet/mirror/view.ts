@@ -96,9 +96,10 @@ export class View {
   }
 
   /**
-   * Returns the number in a contract's Hedera id, given its id or address. If the input already contains the number
-   * (`0.0.5` or `0x00…05`), the contract need not exist, because the number may be a token's. Any other address that is
-   * unknown or deleted gives -1, or a 404 when simulating an older mirror version.
+   * Returns a contract's Hedera number, given its id or address.
+   *
+   * An id (`0.0.5`) or a zero-padded number (`0x00…05`) is returned without a lookup, because it may name a token
+   * instead of a contract. An unknown or deleted EVM address gives -1, or a 404 when simulating an older mirror.
    */
   contractNum(idOrAddress = ''): number {
     const ref = contractRef(idOrAddress);

@@ -11,8 +11,8 @@ interface NftGrant extends Parties {
   serials: bigint[];
   forAll?: boolean;
   /**
-   * An account that is approved for all of the owner's NFTs, and that approves `spender` for `serials` on the owner's
-   * behalf.
+   * Set when someone other than the owner grants the approval. This account must itself be approved for all of the
+   * owner's NFTs.
    */
   delegatingSpender?: number;
 }
@@ -58,7 +58,10 @@ export function isApprovedForAll({ draft }: Pick<Operation, 'draft'>, parties: P
   return draft.row(allowanceKey(parties)) !== undefined;
 }
 
-/** Deducts `amount` from the allowance that `owner` has granted to the operation's payer. */
+/**
+ * Deducts `amount` from the allowance that `owner` has granted to the spender, which is the account that pays for the
+ * operation.
+ */
 export function spendAllowance(op: Operation, { owner, token }: Omit<Parties, 'spender'>, amount: bigint): void {
   const key = allowanceKey({ owner, spender: op.authority.payer, token });
   const allowance = op.draft.row(key);

@@ -4,8 +4,8 @@ import { adjust } from './balances.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
 /**
- * Associates an account with a token, without any checks. The token's treasury always starts unfrozen and with KYC
- * granted.
+ * Associates an account with a token (opts it in to holding the token), without any checks. The token's treasury
+ * account always starts unfrozen and with KYC granted.
  */
 export function relate(op: Operation, account: number, token: Token, { automatic = false } = {}): void {
   const exempt = account === token.treasury;

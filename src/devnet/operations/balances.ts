@@ -10,9 +10,8 @@ interface Change {
 }
 
 /**
- * Changes an account's balance of HBAR or a fungible token, and adds the change to the net balance changes in the
- * transaction record. `insufficientStatus` overrides the status with which the operation fails if the balance is too
- * low.
+ * Changes an account's balance of HBAR or a fungible token, and notes the change for the transaction's record. If the
+ * balance is too low, the operation fails, with `insufficientStatus` if that is given.
  */
 export function adjust(op: Operation, change: Change, insufficientStatus?: Status): void {
   const { token, account, amount, approval } = change;

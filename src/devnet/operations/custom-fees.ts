@@ -29,8 +29,9 @@ export function addChange(
 }
 
 /**
- * Adds custom fees to a transfer, and returns the balance changes as a list of levels. The first level is the transfer
- * itself. A fee paid in another token is also a transfer and can incur fees of its own, so it goes into the next level.
+ * Adds the fees that tokens charge on transfers (custom fees), and returns the balance changes in levels. The first
+ * level is the transfer itself. A fee that is paid in another token is a transfer too, and can incur that token's fees,
+ * so it goes into the next level.
  */
 export function withCustomFees(op: Operation, changes: Changes, nfts: NftMove[]): Changes[] {
   const levels: Changes[] = [];
@@ -131,8 +132,8 @@ class Assessment {
       this.#charge(token, fee, sender, { token: token.num, amount: bounded(nominalOn(sent)) });
       return;
     }
-    // The fee is calculated on the total amount received, and is split among the senders in proportion to what each
-    // sent. This sender's share is then deducted from the receivers' credits.
+    // This fee is a fraction of the total that the receivers get. Each sender accounts for a part of the fee, in
+    // proportion to what it sent. Compute this sender's part, and deduct it from what the receivers get.
     const nominal = nominalOn(sum(receivers));
     const owed = (bounded(nominal) * sent) / -sum(liable(this.given, -1n));
     const credits = liable(this.revised, 1n);

@@ -9,8 +9,8 @@ export const MAX_CUSTOM_FEES = 10;
 export const THIS_TOKEN = -2;
 
 /**
- * Returns whether the fee is paid in the given token. When a token is created, the collectors of fees paid in that
- * token must sign, and are automatically associated with the token.
+ * Returns whether the fee is paid in the given token. This matters when a token is created: an account that collects
+ * fees in the new token must sign, and is associated with the token automatically.
  */
 export function isPaidInToken(fee: CustomFee, token: number): boolean {
   return fee.type === 'fractional' || (fee.type === 'fixed' && fee.token === token);

@@ -47,8 +47,8 @@ export function ensure(condition: unknown, status: Status): asserts condition {
 }
 
 /**
- * Like `ensure`, for a check that needs no chain state. Nodes report these failures at submission, but only if no other
- * check fails first, so an operation must run these checks before its other checks.
+ * Like `ensure`, for a check that needs no chain state. A node reports such a failure as soon as it receives the
+ * transaction. Run these checks first in an operation, because the node sees only the first failure.
  */
 export function ensureWellFormed(condition: unknown, status: Status): asserts condition {
   if (!condition) throw new Refusal(status, true);
@@ -64,7 +64,7 @@ export interface Authority {
 
 /**
  * Returns the key that controls an account. A contract without an admin key is controlled by its own contract id.
- * Returns `undefined` for a hollow account, which has an address but no key yet.
+ * Returns `undefined` for an account that was created by a transfer and has no key yet (a hollow account).
  */
 export function keyOf(account: Account): proto.IKey | undefined {
   return account.key ?? (account.contract && { contractID: toContractId(account.num) });
@@ -140,8 +140,8 @@ export class Operation {
   }
 
   /**
-   * Returns whether a key has authorized this operation. The payer's own key always counts as having signed, whatever
-   * the key is needed for, unless the payer is a contract.
+   * Returns whether a key has authorized this operation. The account that pays for the operation has signed it, so that
+   * account's key always counts, unless the account is a contract.
    */
   hasKey(key: proto.IKey): boolean {
     const payer = this.draft.find(this.authority.payer);

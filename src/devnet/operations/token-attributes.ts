@@ -24,8 +24,8 @@ const INVALID_KEY: Record<KeyRole, Status> = {
 export type TokenKeys = Partial<Record<KeyRole, proto.IKey>>;
 
 /**
- * The token attributes that can be set both at creation and by an update. In `keys`, a key that is an empty Hedera
- * `KeyList` means that the token has no key for that role.
+ * The token attributes that can be set both at creation and by an update. To give the token no key for a role, set that
+ * role in `keys` to an empty `KeyList`.
  */
 export interface Attributes extends Partial<
   Pick<

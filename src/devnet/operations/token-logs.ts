@@ -61,9 +61,9 @@ export function approvalLog(
 }
 
 /**
- * Builds the synthetic ERC-20 and ERC-721 logs that the mirror generates for a native transaction. Like the mirror,
- * this names accounts by their EVM aliases only in fungible transfer logs. The other logs use long-zero addresses
- * (zero-padded account numbers).
+ * Builds the ERC-20 and ERC-721 logs that the mirror invents for a token transaction made through Hedera's own API. As
+ * on the mirror, only fungible transfer logs show an account's own EVM address. The other logs show its account number,
+ * padded with zeros.
  */
 export function syntheticLogs(draft: Draft, effects: Effects): EmittedLog[] {
   const approvals = (effects.approvals ?? []).map((approval) => approvalLog(approval, byNumber));

@@ -12,8 +12,8 @@ import { ensure, ensureWellFormed, type Operation } from './operation.js';
 const MAX_LINES = 10;
 
 /**
- * One debit or credit in a transfer. A debit with `approval` spends an allowance that the debited account granted to
- * the payer, so the debited account need not sign.
+ * One debit or credit in a transfer. A debit with `approval` works like ERC-20's `transferFrom`: it spends an allowance
+ * from the debited account, so that account need not sign.
  */
 export interface Line<Ref = EntityRef> {
   token: number;
@@ -36,8 +36,8 @@ export interface Transfers<Ref = EntityRef> {
 }
 
 /**
- * Transfers HBAR, fungible tokens and NFTs in one operation, and charges their custom fees. Crediting an alias that has
- * no account creates the account.
+ * Transfers HBAR, fungible tokens and NFTs in one operation, and charges the tokens' own fees. A credit to an address
+ * or public key that has no account creates the account.
  */
 export function transfer(op: Operation, given: Transfers): void {
   checkWellFormed(given);
@@ -52,8 +52,8 @@ export function transfer(op: Operation, given: Transfers): void {
   for (const line of lines) {
     const fungible = line.token === HBAR || !op.token(line.token).isNft;
     ensure(fungible, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
-    // An account must opt in to (associate with) a token before it can grant an allowance. If the owner has not, fail
-    // here with a missing allowance error, before a later check reports the missing association instead.
+    // An owner that is not associated with (has not opted in to) the token cannot have granted an allowance. Report the
+    // missing allowance here, or a later check would report the missing association instead.
     if (line.approval && line.amount < 0n && line.token !== HBAR && !isAssociated(op, line.account, line.token)) {
       spendAllowance(op, { owner: line.account, token: line.token }, -line.amount);
     }
@@ -140,8 +140,8 @@ function requireSigners(op: Operation, { lines, nfts }: Transfers<number>): void
   for (const { token, from, to, approval } of nfts) {
     party({ token, account: from, amount: -1n, approval });
     party({ token, account: to, amount: 1n });
-    // If the sender gets nothing in return for an NFT, the token may charge the receiver a fixed (fallback) royalty. In
-    // that case the receiver must sign.
+    // A token's royalty is a fraction of what the sender gets in return for the NFT. If the sender gets nothing, the
+    // token may charge the receiver a fixed fallback fee instead, and the receiver must then sign.
     const { fees, treasury } = op.anyToken(token);
     const isGift =
       from !== treasury && to !== treasury && !lines.some(({ account, amount }) => account === from && amount > 0n);

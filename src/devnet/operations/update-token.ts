@@ -20,8 +20,8 @@ import {
 export const ALL_SERIALS = -1n;
 
 /**
- * Updates a token. Omitted attributes are unchanged. With `unverifiedKeys`, the holder of one of the token's keys (such
- * as the supply key) can replace that key without a signature from the new key.
+ * Updates a token. Omitted attributes are unchanged. A key's holder can replace that key, such as the supply key. The
+ * new key must then sign too, unless `unverifiedKeys` is set.
  */
 export function updateToken(op: Operation, num: number, changes: Attributes, { unverifiedKeys = false } = {}): void {
   const { keys = {}, ...fields } = changes;

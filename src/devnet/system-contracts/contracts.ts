@@ -26,8 +26,9 @@ export interface SystemContract {
   /** If true, a call with an unknown selector halts. Otherwise such a call succeeds, with no output and no gas used. */
   strict?: boolean;
   /**
-   * Lets a token's or an account's address be called like a contract. The proxy code at that address forwards each call
-   * to this system contract's `selector` function. `facadeOf` returns the methods that the address offers.
+   * Lets a token's or an account's address be called like a contract. Such an address runs proxy code, which forwards
+   * each call to the function of this system contract that has `selector`. `facadeOf` returns the methods that can be
+   * called on the address.
    */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
 }
@@ -74,8 +75,8 @@ const RANDOM_SEED: Method = {
   run(call) {
     call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status: 'SUCCESS' };
     if (call.child) call.gas = gasFor(TOKEN_OPERATION);
-    // As on Hedera, the seed is the same throughout a transaction, so derive it from the transaction's timestamp.
-    // Tracing replays a transaction 1 ns before that timestamp, so round the time to give the replay the same seed.
+    // On Hedera, the seed stays the same throughout a transaction, so derive it from the transaction's timestamp. A
+    // trace replays the transaction 1 ns earlier, so round the timestamp to give the replay the same seed.
     return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
   },
 };

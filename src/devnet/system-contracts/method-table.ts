@@ -32,8 +32,8 @@ export function decodeArguments(list: string, data: Uint8Array): unknown[] {
   const types = typesOf(list);
   try {
     const values = types.length === 0 ? [] : decode(types, data);
-    // Hedera's decoder rejects a number that is out of range for its type. The ox library checks ranges only when
-    // encoding, so encode the values again to get the same check.
+    // Hedera rejects a number that is out of range for its type, but the ox library checks ranges only when encoding.
+    // So encode the values again, just for that check.
     encode(types, values);
     return values.map(withBigInts);
   } catch {

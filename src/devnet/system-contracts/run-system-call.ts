@@ -13,9 +13,9 @@ export type Answer =
   | { lacking: string };
 
 /**
- * Builds the bytecode of a facade: a proxy that forwards its own address and its call data to a system contract with
- * DELEGATECALL. Every token's address runs this code. An ordinary account runs it only for the three selectors in
- * `ACCOUNT_FACADE`.
+ * Builds the proxy code (the facade) that lets a token's or an account's address be called like a contract. The code
+ * forwards its own address and its call data to a system contract with DELEGATECALL. A token runs it for every call,
+ * and an ordinary account only for the three methods in `ACCOUNT_FACADE`.
  */
 export function facadeCode(contract: number, address: string): Uint8Array {
   const selector = SYSTEM_CONTRACTS.get(contract)?.redirect?.selector.slice(2) ?? '';
@@ -68,9 +68,9 @@ function route(
   const { input } = frame;
   if (redirect?.selector !== hex(input.subarray(0, 4)))
     return { call: new SystemCall(frame), method: methods.find(input), input };
-  // A facade (the proxy code at a token's or an account's address) sends its address and input tightly packed. A
-  // contract that calls the redirect function directly may ABI-encode them instead, in which case the address is
-  // preceded by 12 zero bytes.
+  // The input holds a target address and a call to make on it, in one of two encodings. The proxy code at a token's or
+  // an account's address packs the two tightly. A contract that calls this function directly may ABI-encode them, which
+  // puts 12 zero bytes before the address.
   const [target, inner] = encodedRedirect(input) ?? [hex(input.subarray(4, 24)), input.subarray(24)];
   const call = new SystemCall(frame, target);
   return { call, method: redirect.facadeOf(call).find(inner), input: inner };

@@ -77,7 +77,10 @@ interface DispatchOptions {
   gas?: bigint;
   /** If true, a failure reverts with the status code. Otherwise the call succeeds and returns the status code. */
   reverts?: boolean;
-  /** Maps failure statuses to the statuses that the caller sees instead. Defaults to `STANDARD_NAMES`. */
+  /**
+   * Hedera reports some failures to contracts under a different status. This maps each such status to the one that the
+   * contract sees. Defaults to `STANDARD_NAMES`.
+   */
   renamed?: Partial<Record<Status, Status>>;
   /**
    * An extra key that can authorize the operation, provided that it signed the top-level transaction. Token creation
@@ -91,8 +94,8 @@ const STANDARD_NAMES: DispatchOptions['renamed'] = {
 };
 
 /**
- * The state of one call to a system contract. By default the call costs the gas of a read. A method that changes state
- * calls `dispatch`, which charges the price of the equivalent Hedera transaction instead.
+ * The state of one call to a system contract. The call costs the gas of a read, unless its method changes state. Such a
+ * method calls `dispatch`, which charges the price of the equivalent Hedera transaction instead.
  */
 export class SystemCall {
   gas = VIEW_GAS;
@@ -118,8 +121,8 @@ export class SystemCall {
   }
 
   /**
-   * Describes whose assets the call may use. Under Hedera's v2 security model, the transaction's signatures don't
-   * count. The caller acts only for itself, and for accounts and tokens whose key is the calling contract's id.
+   * Describes whose assets the call may use. Hedera ignores the transaction's signatures here. The caller may act only
+   * for itself, and for accounts and tokens that name the calling contract as their key.
    */
   get authority(): Authority {
     const { sender, senderDelegates, ignoresKeys = false } = this.frame;
@@ -145,8 +148,8 @@ export class SystemCall {
   }
 
   /**
-   * Reads an optional account argument. Like the consensus node, treats two values as omitted: the zero address, and
-   * the zero-padded number (`0x00…03e9`) of an account that has its own EVM address.
+   * Reads an optional account argument. The zero address means that the argument is omitted. As on a real node, so does
+   * a zero-padded account number (`0x00…03e9`), if that account has its own EVM address.
    */
   optionalAccountNum(address: string): number | undefined {
     const named = this.draft.find(refOfAddress(address))?.address ?? address;
@@ -169,7 +172,10 @@ export class SystemCall {
     return this.draft.row(tokenKey(tokenNumAt(address)));
   }
 
-  /** Runs an operation as a child transaction. Its price is charged as gas, whether the operation succeeds or fails. */
+  /**
+   * Runs an operation that changes state, and records it as a child of the calling transaction. The operation's price
+   * is charged as gas, whether it succeeds or fails.
+   */
   dispatch(
     kind: TransactionKind,
     rule: (op: Operation) => void,

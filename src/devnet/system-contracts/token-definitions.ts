@@ -62,8 +62,8 @@ function createNonFungible(call: SystemCall, [token, fixed = [], royalty]: NonFu
 }
 
 /**
- * Creates a token. The call's value must cover the cost, but is not transferred. Only the cost is debited from the
- * caller, who keeps any excess.
+ * Creates a token. The value sent with the call must cover the creation fee. Only that fee is debited, so the caller
+ * keeps any excess.
  */
 function create(
   call: SystemCall,
@@ -82,8 +82,8 @@ function create(
   ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
   ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
 
-  // `readExpiry` treats a renewal period of 0 as omitted, but token creation must reject 0, so pass on the raw value.
-  // Hedera's Solidity library replaces 0 with a default, so contracts that use the library are not affected.
+  // Token creation must reject a renewal period of 0, but `readExpiry` would treat 0 as omitted, so pass on the raw
+  // value. Contracts that use Hedera's Solidity library never send 0, because the library replaces it with a default.
   const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
   const rule = (op: Operation): void => {
     adjust(op, { token: HBAR, account: sender.num, amount: -cost });

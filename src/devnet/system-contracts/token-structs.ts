@@ -55,9 +55,11 @@ export type HederaToken = [
 ];
 
 /**
- * Converts Solidity `TokenKey` structs to keys by role. Halts the call unless each struct sets exactly one of its five
- * ways to give a key. `inherited` is the key for a struct that asks for the caller's key. Without `inherited`, such a
- * struct is skipped.
+ * Converts Solidity `TokenKey` structs to keys by role. A struct has five alternative fields for its key, and the call
+ * halts unless exactly one is set.
+ *
+ * One alternative asks for the caller's own key, which is passed as `inherited`. Without `inherited`, such a struct is
+ * skipped.
  */
 export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey): TokenKeys {
   const keys: TokenKeys = {};
@@ -93,9 +95,9 @@ interface FeeStructs {
 }
 
 /**
- * Converts fee structs to custom fees. With `strict` (token creation), halts unless each fixed or fallback fee
- * specifies exactly one denomination. Otherwise (a fee update), the first specified denomination is used, or HBAR if
- * there is none.
+ * Converts fee structs to a token's custom fees. A fixed or fallback fee has several alternative fields for its
+ * currency. With `strict` (token creation), the call halts unless exactly one is set. Otherwise (a fee update), the
+ * first one that is set is used, or HBAR if none is.
  */
 export function readFees(
   call: SystemCall,

@@ -71,8 +71,8 @@ function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): T
 }
 
 /**
- * For each account that sends tokens or HBAR but has not authorized the call, sets `approval`, so that the transfer
- * spends the caller's allowance as `transferFrom` does.
+ * Sets `approval` on each debit from an account that has not authorized the call. The debit then spends the caller's
+ * allowance from that account, as `transferFrom` does.
  */
 function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Transfers {
   const op = new Operation(call.draft, call.authority);

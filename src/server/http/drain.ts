@@ -5,8 +5,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 
 const BACKLOG_MS = 1000;
 /**
- * During shutdown, how long a cluster worker waits between checks for new connections. A worker's backlog is held by
- * the primary process, which hands the connections over one at a time.
+ * With several worker processes, the primary process accepts connections and hands them to the workers one at a time.
+ * During shutdown, a worker waits this long for the next one before it concludes that none are left.
  */
 const HANDOVER_MS = 100;
 const IDLE_GRACE_MS = 500;
@@ -35,8 +35,8 @@ function closeIdle(server: Server, open: ReadonlySet<Socket>): void {
 }
 
 /**
- * Shuts down a server gracefully, so that requests which clients have already sent still get a response. `endKeepAlive`
- * must make every later response close its connection.
+ * Shuts down a server gracefully, so that requests which clients have already sent still get a response. The
+ * `endKeepAlive` callback must make the server close each connection after its next response.
  */
 export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAlive: () => void): Promise<void> {
   await acceptBacklog(server);
@@ -45,8 +45,8 @@ export async function drain(server: Server, open: ReadonlySet<Socket>, endKeepAl
   const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
   endKeepAlive();
 
-  // Defer each check for idle connections with `setImmediate`. Timers run before sockets are read, so a socket that
-  // looks idle inside the timer may have an unread request.
+  // Node.js runs timers before it reads sockets, so inside a timer a socket with an unread request looks idle. Defer
+  // each check with `setImmediate`, which runs after the reads.
   const sweep = setInterval(() => setImmediate(closeIdle, server, open), IDLE_GRACE_MS);
   const forceCloseTimer = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
   await closed;

@@ -12,8 +12,8 @@ function watchSocket(socket: Socket): Set<Claim> {
 }
 
 /**
- * Releases a request's memory reservation when the response has been sent or the socket closes. Watching the socket is
- * necessary because a pipelined response that is still queued emits no `close` event when the connection ends.
+ * Releases a request's memory reservation when the response has been sent or the socket closes. Watching the response
+ * alone would leak: a pipelined response that is still queued never emits `close` if the connection ends.
  */
 export function releaseWhenSent(claim: Claim, { req, res }: { req: IncomingMessage; res: ServerResponse }): void {
   const { socket } = req;

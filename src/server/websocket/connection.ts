@@ -77,8 +77,8 @@ export class Connection {
 
     const idleMs = Math.min(config.WS_MAX_INACTIVITY_TTL, MAX_TIMER_MS);
     this.#idleTimer = setTimeout(() => {
-      // Don't close a connection as idle while it has a call in flight. The socket may be paused for backpressure, in
-      // which case the client's pongs have not been read.
+      // Don't close a connection as idle while it has a call in flight. The relay may have stopped reading from the
+      // socket (backpressure), and then cannot see the client's pongs.
       if (this.#inFlight > 0) this.#resetIdleTimer();
       else this.close(CloseCode.idle, `nothing was received for ${idleMs} ms`);
     }, idleMs);

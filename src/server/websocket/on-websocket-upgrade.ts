@@ -19,12 +19,12 @@ const offersWebSocket = ({ method, headers }: IncomingMessage): boolean =>
  * HTTP server without its `Upgrade` header, so that it is served normally.
  */
 export function onWebSocketUpgrade(server: Server, handler: UpgradeHandler): void {
-  // Remove the limit on the number of headers. A non-WebSocket upgrade request is rebuilt below from its parsed
-  // headers, and Node.js discards headers beyond the limit, so the rebuilt request could lose its `Content-Length`.
+  // Keep all of a request's headers. By default Node.js discards those beyond a limit, and a request that is rebuilt
+  // from its headers below could then lose its `Content-Length`.
   server.maxHeadersCount = 0;
-  // Newer Node.js versions let this callback decline a non-WebSocket upgrade, and then serve the request as plain HTTP.
-  // The listener below does the same for older versions, by replaying the request on its socket. Replaying cannot work
-  // on Node.js 26, which has already consumed the request body by then.
+  // Newer Node.js versions ask this callback whether to upgrade, and serve a declined request as plain HTTP. Older
+  // versions ignore the callback, so the listener below replays such a request on its socket. Both are needed: Node.js
+  // 26 has already consumed the request's body by the time the listener runs.
   Object.assign(server, { shouldUpgradeCallback: offersWebSocket });
   server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
     if (offersWebSocket(request)) {

@@ -45,8 +45,8 @@ export class Outbox {
   }
 
   /**
-   * Buffers a message in the `held` array instead of sending it. The message's size counts towards this connection's
-   * unsent bytes until `release` is called with the array.
+   * Keeps a message in the `held` array, to be sent later. The message counts towards this connection's unsent bytes
+   * until `release` is called with that array.
    */
   hold(message: Buffer, held: Buffer[]): void {
     held.push(message);

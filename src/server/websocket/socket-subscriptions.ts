@@ -48,8 +48,8 @@ export class SocketSubscriptions {
     if (body !== '') outbox.send(Buffer.from(body));
 
     for (const id of opened) {
-      // If the response lacks the subscription id, the call failed, timed out or was a JSON-RPC notification, which
-      // gets no response. The client could never unsubscribe without the id, so cancel the subscription here.
+      // Cancel the subscription if the response does not contain its id, because the client could never unsubscribe.
+      // That happens if the call failed, timed out, or was a JSON-RPC notification, which gets no response.
       if (!body.includes(id)) this.#cancel(id);
       const subscription = this.#byId.get(id);
       for (const message of subscription ? this.#takeHeld(subscription) : []) outbox.send(message);

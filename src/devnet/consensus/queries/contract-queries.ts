@@ -28,8 +28,8 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
         const ref = contractRef(query?.contractID);
         const isToken = typeof ref === 'number' && draft.row(tokenKey(ref));
         if (!draft.find(ref)?.contract && !isToken) return 'INVALID_CONTRACT_ID';
-        // A request that asks only for the query's cost may name a payer that does not exist. In that case, run the
-        // call from account 0.0.2, which always exists.
+        // A client that only asks what the query costs may name a paying account that does not exist. In that case, run
+        // the call from account 0.0.2, which always exists.
         const sender = query?.senderId
           ? draft.find(accountRef(query.senderId))
           : (draft.find(payer) ?? draft.get(TREASURY));

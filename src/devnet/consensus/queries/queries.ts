@@ -126,8 +126,8 @@ export const QUERY_METHODS: QueryMethod[] = [
 ];
 
 /**
- * Looks up a transaction's records. Like a real node, this finds nothing once three minutes have passed since the
- * transaction's valid start time.
+ * Looks up a transaction's records. Like a real node, this finds nothing once the timestamp in the transaction id is
+ * three minutes old.
  */
 function recentEntries(
   wireId: proto.ITransactionID | null | undefined,

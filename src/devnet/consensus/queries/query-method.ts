@@ -16,8 +16,8 @@ interface NodeView {
 }
 
 /**
- * A node's answer to a query: either a response body, with `failure` set if the query ran and failed, or just a status
- * if the node refused the query.
+ * A node's answer to a query. If the node refused the query, this is just a status. Otherwise it is the response body,
+ * with `failure` set if the query ran and failed.
  */
 type Answer = (object & { failure?: Status }) | Status;
 

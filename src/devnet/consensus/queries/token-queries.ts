@@ -24,7 +24,10 @@ const freezeStatus = ({ keys }: Token, frozen: boolean): proto.TokenFreezeStatus
 const kycStatus = ({ keys }: Token, granted: boolean): proto.TokenKycStatus =>
   keys.kyc ? (granted ? Kyc.Granted : Kyc.Revoked) : Kyc.KycNotApplicable;
 
-/** Returns an account's token associations, with the fields that the balance query and the info queries need. */
+/**
+ * Returns the tokens that an account is associated with (has opted in to), in the form that the balance and info
+ * queries return.
+ */
 export function relationshipsOf({ tokens }: State, account: number): (proto.ITokenRelationship & { nfts: bigint })[] {
   return tokens.rows({ table: 'relations', group: account }, END_OF_TIME).flatMap((relation) => {
     const token = tokens.row(tokenKey(relation.token), END_OF_TIME);

@@ -34,7 +34,10 @@ export function checkNativeCall(call: NativeCall, pectra: boolean): Status | und
   return call.gasLimit < minimumGas(call, pectra) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-/** Runs a `ContractCall` or `ContractCreate`. The payer is the sender, and pays the network's gas price. */
+/**
+ * Runs a contract call or deployment that was made through Hedera's own API. The account that pays the transaction fee
+ * is also the sender, and pays the network's gas price.
+ */
 export async function runContract(
   handling: Handling,
   { machine, pectra }: { machine: Machine; pectra: boolean },

@@ -13,8 +13,8 @@ import { accountRef, fromLong, tokenNum } from '../../wire.js';
 import { accountNum, operation } from './transaction-type.js';
 
 /**
- * The maximum number of accounts that one transfer can create. Hedera writes a record for each new account before the
- * transfer's own record, and limits the number of these preceding records.
+ * The maximum number of accounts that one transfer can create. The limit exists because Hedera writes a record for each
+ * new account, and allows only this many records before the transfer's own.
  */
 const MAX_PRECEDING_RECORDS = 3;
 const LAST_RESERVED_ACCOUNT = 1000;

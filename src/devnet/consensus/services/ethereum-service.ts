@@ -21,15 +21,15 @@ import { hexContentsOf } from './file-service.js';
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
 /**
- * The hash of the transaction that deploys the CREATE2 factory at 0x4e59…956c. It offers a gas price of only 100 gwei,
- * and nobody has the key to sign it again with a higher one, so Hedera multiplies the offered price.
+ * The hash of the well-known transaction that deploys the CREATE2 factory at 0x4e59…956c. Its gas price of 100 gwei is
+ * too low for Hedera, and nobody has the key to sign it again. So Hedera multiplies this one transaction's gas price.
  */
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
 
 /**
- * If a contract's revert data is one of these names in ASCII, the transaction ends with that status instead of
- * `CONTRACT_REVERT_EXECUTED`, as on a real node. The transaction has still used gas and its nonce.
+ * If a contract reverts with one of these status names as its ASCII revert data, a real node reports that status
+ * instead of `CONTRACT_REVERT_EXECUTED`. The transaction still uses gas and its nonce.
  */
 const REVERT_DATA_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
 
@@ -42,7 +42,7 @@ interface Network {
   chainId: number;
   pectra: boolean;
   machine: Machine;
-  /** Whether the throttle on EVM work has no capacity left. */
+  /** Whether the network's rate limit on gas has no capacity left. */
   gasExhausted: boolean;
   /** If set, the EVM halts with this status. Tests use this to inject a failure. */
   haltWith?: Status;
@@ -72,8 +72,8 @@ export async function runEthereum(handling: Handling, network: Network): Promise
     return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
   }
 
-  // If the gas cannot be paid for, the transaction fails without running, but still gets a contract result (Hedera's
-  // version of a receipt) and a transaction index.
+  // If the gas cannot be paid for, the transaction fails without running. Hedera still gives it a transaction index and
+  // a contract result (the equivalent of a receipt), so prepare that result here.
   const unpaid = { ...placeholder(tx, sender.num, draft), indexed: true };
   const offer = min(offerOf(tx), prices.gas);
   const charge = {
@@ -120,9 +120,9 @@ export async function runEthereum(handling: Handling, network: Network): Promise
 }
 
 /**
- * Returns whether `signer` may send from an account whose Hedera key is `key`. Since consensus node release 0.76
- * (simulated by `pectra`), the two keys must be equal. Earlier releases also accept a multi-signature `key` for which
- * the signer's signature alone is enough.
+ * Returns whether `signer` may send from an account whose Hedera key is `key`. Since Hedera's release 0.76 (simulated
+ * by `pectra`), the account's key must be exactly the signer's. Earlier releases also accept a multi-signature key, if
+ * the signer's signature alone satisfies it.
  */
 function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
   const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
@@ -186,8 +186,8 @@ function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
 }
 
 /**
- * Fails a transaction before it reaches the EVM, and charges the Hedera fee payer for `gas`, up to `MAX_ABORT_CHARGE`.
- * As on Hedera, this charge ignores the limits that the payer set on fees and gas.
+ * Fails a transaction before it reaches the EVM. The account that pays the Hedera fee is charged for `gas`, up to
+ * `MAX_ABORT_CHARGE`. As on Hedera, this charge ignores the transaction's limits on fees and gas.
  */
 function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
   const { payer } = envelope.id;

@@ -39,7 +39,10 @@ export function deleteFile(handling: Handling, body: proto.IFileDeleteTransactio
   });
 }
 
-/** Decodes a file that holds hex text, which is how init code and call data are stored. */
+/**
+ * Reads a file that is stored on Hedera, and decodes its contents from hex. Large init code and call data are uploaded
+ * to such files.
+ */
 export function hexContentsOf({ state }: Draft, id: proto.IFileID, notHex: Status): Uint8Array | Status {
   const file = state.files.get(fileNum(id));
   if (!file) return 'INVALID_FILE_ID';

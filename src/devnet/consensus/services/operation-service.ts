@@ -25,7 +25,8 @@ export function runOperation(
   const { status, effects } = attempt(draft, authorityOf(envelope), (op) => {
     rule(op, envelope.body);
     if (envelope.kind !== 'CRYPTOTRANSFER' || payer === TREASURY) return;
-    // The payer of a transfer also pays for the automatic associations that the transfer creates.
+    // A transfer can associate a recipient with a token automatically. The account that pays for the transfer is also
+    // charged for each such association.
     const extra = prices.tinybars(LIST_PRICES.TOKENASSOCIATE * BigInt(op.effects.associations?.length ?? 0));
     ensure(draft.get(payer).balance >= extra, 'INSUFFICIENT_PAYER_BALANCE');
     draft.move((payerGas = extra), { from: payer, to: FEE_ACCOUNT });

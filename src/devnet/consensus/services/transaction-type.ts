@@ -12,7 +12,9 @@ export interface TransactionType {
   path: string;
   /** Executes the transaction. Defined only for kinds that change nothing but accounts and tokens. */
   rule?: (op: Operation, body: proto.ITransactionBody) => void;
-  /** The price in tinycents. Defined only for kinds whose price depends on the body. */
+  /**
+   * The price in tinycents (10^-8 US cents). Defined only for the kinds whose price depends on the transaction's body.
+   */
   price?: (body: proto.ITransactionBody, draft: Draft) => bigint;
 }
 
@@ -32,7 +34,10 @@ export function operation<F extends keyof proto.ITransactionBody>(
   };
 }
 
-/** Resolves an account id to its entity number. Returns -1 for an alias that belongs to no account. */
+/**
+ * Returns an account's number (the 5 in `0.0.5`). The id may be an alias, which is an address or a public key. Returns
+ * -1 if no account has that alias.
+ */
 export function accountNum({ draft }: Operation, id: proto.IAccountID | null | undefined): number {
   const ref = accountRef(id);
   return typeof ref === 'number' ? ref : (draft.find(ref)?.num ?? -1);

@@ -157,8 +157,8 @@ export class Query {
   }
 
   /**
-   * Builds the link to the next page. The link repeats this request, but each cursor replaces its parameter's lower
-   * bound (in ascending order) or upper bound (in descending order).
+   * Builds the link to the next page, which repeats this request from a new position. In ascending order, each of the
+   * `cursors` replaces the lower bound of its parameter. In descending order, it replaces the upper bound.
    */
   link(order: Order, cursors: { name: string; value: string | number; inclusive?: boolean }[]): string {
     const operator = order === 'asc' ? 'gt' : 'lt';

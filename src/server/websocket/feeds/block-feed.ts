@@ -91,9 +91,9 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Fetches the head block number with a request that starts after this call. A cached head or an in-flight request
-   * could be out of date, and the subscriber would then receive a block from before it subscribed. Subscribers that
-   * join while a request is in flight share the next request.
+   * Fetches the latest block number with a new mirror request. An answer from the cache, or from a request that is
+   * already in flight, could be too old: the subscriber would then receive a block from before it subscribed. To limit
+   * the requests, all subscribers that join during one request share the next one.
    */
   #fetchFreshHead(): Promise<bigint> {
     return (this.#nextHeadRead ??= this.#lastHeadRead.then(async () => {
@@ -126,8 +126,8 @@ export class BlockFeed implements Feed {
     const to = head - cursor > MAX_BLOCKS_PER_STEP ? cursor + MAX_BLOCKS_PER_STEP : head;
     for (const header of await chain.headers.range({ from: cursor + 1n, to })) {
       const view = await this.#loadBlock(chain, header);
-      // Stop if this block is no longer the next one to publish. While it was loading, a development node may have
-      // reverted the chain, or all subscribers may have left and new ones restarted the feed from a different block.
+      // Stop if this block is no longer the next one to publish. That happens if, while the block was loading, a
+      // development node reverted the chain, or the feed lost all its subscribers and restarted for new ones.
       if (this.#cursor !== header.number - 1n || chain !== this.parts.chain()) break;
       this.#cursor = header.number;
       if (view) await this.#publish(view, header.number);
@@ -136,9 +136,9 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Returns the latest block number, and fetches it again if the poll interval has passed. Polls sooner when a new
-   * block is likely: `head.epoch` is a counter that increases whenever this replica executes a transaction or sees a
-   * block.
+   * Returns the latest block number, and fetches it again if the poll interval has passed. The interval is shorter
+   * after recent activity, when a new block is likely. `head.epoch` shows such activity: it increases whenever this
+   * replica executes a transaction or sees a block.
    */
   async #pollIfDue(chain: Chain): Promise<bigint> {
     const { head, headers } = chain;
@@ -153,9 +153,8 @@ export class BlockFeed implements Feed {
   }
 
   /**
-   * Loads a block, or returns undefined if the relay can never load it, for example because it needs more mirror node
-   * requests than are allowed. The subscribers that expect such a block are disconnected, so that they do not miss it
-   * without knowing.
+   * Loads a block. Returns undefined if the relay can never load it, for example because it would take too many mirror
+   * requests. Subscribers that are waiting for such a block are disconnected, so that they know that they missed it.
    */
   async #loadBlock(chain: Chain, header: MirrorBlock): Promise<BlockView | undefined> {
     try {

@@ -52,9 +52,9 @@ export class LogIndex<Owner> {
   }
 
   /**
-   * Chooses which of a filter's conditions (its addresses, or its topics at one position) to index it by, and returns
-   * that condition's index keys. Picks the condition shared with the fewest other filters. No fixed choice works well:
-   * wallets that watch one token differ only in a topic, while clients that watch one event differ only in the address.
+   * Chooses the keys under which to index a filter: its addresses, or its topics at one position. Picks whichever the
+   * fewest other filters share, to keep lookups short. A fixed choice would not work: wallets that watch one token
+   * share an address, and clients that watch one event share a topic.
    */
   #mostSelectiveKeys({ addresses, topics }: LogFilter): string[] {
     const [signatures = [], ...indexed] = topics.map((choices, position) =>
