@@ -60,7 +60,8 @@ export function createChain(parts: {
   const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
   const accounts = new Accounts(mirror, clock);
 
-  // Blocks are shared between replicas through Redis, so without Redis there is no shared cache.
+  // Replicas share the blocks that they build through Redis. A relay without Redis needs only the in-memory cache in
+  // `Blocks`.
   const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
   const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, finality, indexes, clock, shared });
   caches.track(blocks);

@@ -35,9 +35,9 @@ export function shortest(lifetimes: Lifetime[]): Lifetime {
 }
 
 /**
- * Decides how long chain data may be cached. Hedera blocks are final immediately, but a mirror node's data about a
- * block can be incomplete for up to `SETTLED_AFTER_MS`. Complete data that was read after that time is cached forever.
- * Data that was read earlier is cached only until that time, and only if it passed our consistency checks.
+ * Decides how long chain data may be cached. Hedera blocks are final immediately, but the mirror node may still add
+ * rows to a block for up to `SETTLED_AFTER_MS`. Complete data about an older block is cached forever. Data about a
+ * newer block is cached only if it passed our consistency checks, and only until the block reaches that age.
  */
 export class Finality {
   constructor(

@@ -37,8 +37,8 @@ export class Head {
   }
 
   async latest(): Promise<MirrorBlock> {
-    // Concurrent callers share one mirror request, unless `expire` has been called since it started. `expire` means
-    // that a new block may exist, and an earlier request could miss that block.
+    // Concurrent callers share one mirror request. After a call to `expire`, a new request is started, because the one
+    // in flight could miss the new block.
     const invalidations = this.#invalidations;
     return (
       this.fresh ??
@@ -58,8 +58,8 @@ export class Head {
   }
 
   /**
-   * Advances the head if this block is newer, and returns the head. Every block must be passed to this method before
-   * any of its data is returned to a user.
+   * Advances the head if this block is newer, and returns the head. Pass every block to this method before returning
+   * its data to a user, so that `latest` is never older than a block that a user has seen.
    */
   observe(block: MirrorBlock): MirrorBlock {
     if (this.#newest && this.#newest.number >= block.number) return this.#newest;

@@ -32,8 +32,8 @@ export async function mapPaced<Item, Result>(
 
 /**
  * Like `mapPaced`, for lists in which some items (`isLong`) block the event loop for milliseconds. Long items run one
- * at a time, each after a short sleep. The sleep lets a waiting request finish, even if it needs several iterations of
- * the event loop.
+ * at a time, each after a short sleep. A sleep lasts several turns of the event loop, so other requests can finish in
+ * between.
  */
 export function mapWithRests<Item, Result>(
   items: readonly Item[],

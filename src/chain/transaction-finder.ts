@@ -10,7 +10,7 @@ import { signedResults } from './signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 
-/** What the mirror knows about a hash. Both members are absent if the mirror does not know the hash. */
+/** The result of looking up a transaction hash. Both members are absent if the mirror node does not know the hash. */
 export interface Finding {
   executed?: Executed;
   /** Set if the transaction reached consensus but never ran. `status` is Hedera's name for the reason. */
@@ -32,7 +32,7 @@ export class TransactionFinder {
     if (held) return { executed: held };
 
     const tooLong = (): Error =>
-      new UnavailableError('mirror node', `${MAX_MIRROR_CALLS} calls did not settle where ${hash} ran`);
+      new UnavailableError('mirror node', `${MAX_MIRROR_CALLS} calls were not enough to find the block of ${hash}`);
     const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLong);
     const result = await mirror.contractResult(hash);
     if (result) {
@@ -53,8 +53,9 @@ export class TransactionFinder {
   }
 
   /**
-   * Finds the transaction in the block that contains `record`, a mirror result or log. `isShown` says whether the block
-   * should list the transaction, and is false for a child of another transaction.
+   * Finds the transaction in the block that contains `record`, a mirror result or log. Pass false as `isShown` if the
+   * record may belong to a child of another transaction. Blocks do not list children, so the block is then not rebuilt
+   * to look for it.
    */
   async #inBlockOf(record: Parameters<Headers['ofRecord']>[0], hash: string, isShown: boolean): Promise<Finding> {
     const { headers, blocks } = this.parts;

@@ -11,7 +11,8 @@ const bytesOf = (answer: JsonText, key: string): number => key.length + answer.t
 
 /**
  * A short-lived cache of responses about the `latest` block. It is separate from the main cache so that a stream of
- * distinct calls cannot evict cached receipts and blocks. Entries are kept in two generations, `#newer` and `#older`.
+ * distinct calls cannot evict cached receipts and blocks. New entries go into `#newer`. When that map is full or old,
+ * it replaces `#older`.
  */
 class LatestAnswers {
   #newer = new Map<string, { answer: JsonText; untilMs: number }>();
@@ -44,13 +45,13 @@ class LatestAnswers {
   }
 }
 
-/** The cache state that is discarded whenever the head may have moved. */
+/** The cached `latest` responses and the requests in flight. Both are discarded whenever a new block may exist. */
 interface Epoch {
   number: number;
   answers: LatestAnswers;
   /**
-   * The requests in flight, which identical requests share. A request that started before the head moved may return
-   * data from an older block, so this set is replaced whenever the head may have moved.
+   * Lets identical requests share one response. A request must not join one that started before the newest block,
+   * because it could get older data.
    */
   inFlight: InFlight<JsonText>;
 }

@@ -2,7 +2,8 @@ import * as z from 'zod';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
 
-// The most addresses, or alternatives for one topic, and the most topic positions in a filter. Both are as in geth.
+// geth's limits on a log filter. `MAX_CHOICES` applies to the list of addresses, and to the list of alternatives for
+// each topic.
 const MAX_CHOICES = 1000;
 const MAX_POSITIONS = 4;
 

@@ -26,7 +26,10 @@ export class MethodTable {
     this.#methods = new Map(methods.map((method) => [method.name, method]));
   }
 
-  /** Replaces the handlers and the response cache. The new methods must have the same names as the old ones. */
+  /**
+   * Replaces the handlers and the response cache, as the development node does after it edits the chain. The new
+   * methods must have the same names as the old ones.
+   */
   replace(methods: Method[], answers: AnswerCache): void {
     this.#methods = new Map(methods.map((method) => [method.name, method]));
     this.answers = answers;

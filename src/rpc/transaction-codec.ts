@@ -33,9 +33,7 @@ export interface TransactionFields {
   data: string;
   accessList: AccessListEntry[];
   authorizationList: Authorization[];
-  /**
-   * The signature's y-parity. In a legacy transaction, it also includes the offset that `vOffset` returns (EIP-155).
-   */
+  /** The signature's y-parity (0 or 1). A legacy transaction adds 27 to it, or 35 + 2 × the chain id (EIP-155). */
   v: bigint;
   r: bigint;
   s: bigint;

@@ -9,8 +9,8 @@ export interface LogJson {
   blockHash: string;
   blockNumber: string;
   /**
-   * Absent in the results of some log searches. If the relay is configured to report the mirror node's own transaction
-   * indexes, a search does not need to fetch block headers.
+   * Absent from the results of a log search with `TRANSACTION_INDEXES=mirror`, because that search does not fetch block
+   * headers.
    */
   blockTimestamp?: string;
   transactionHash: string;

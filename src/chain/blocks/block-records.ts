@@ -103,7 +103,7 @@ export class RecordReader {
     const immature = isImmature(rows);
     const isMissingData =
       !checkedAll || (immature && this.parts.indexes === 'mirror') || (await lacksRows(mirror, rows));
-    // If the logs may still have gaps after the last retry, but nothing is provably missing, accept them as they are.
+    // Retry while logs may be missing. After the last retry, accept the block unless a row is provably missing.
     if (!isMissingData && (!mayHaveGaps || pauseMs === undefined)) return this.#records(rows, !immature);
     if (pauseMs === undefined) {
       if (!(await this.#mayStillBeImporting(header))) return this.#records(rows, false);

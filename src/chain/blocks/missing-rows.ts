@@ -69,13 +69,13 @@ async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<
 }
 
 /**
- * Adds logs that are missing from the mirror's list for a block, by fetching each contract result that may have more
- * logs than were listed. With `checkEnd`, the last result that has logs is always fetched, because a log that is
- * missing from the very end of the block cannot always be detected.
+ * Adds the logs that are missing from the mirror node's list for a block. To find them, it fetches each contract result
+ * that may have more logs than were listed. `checkEnd` also fetches the last result that has logs, because a missing
+ * last log leaves no gap in the log indexes.
  *
  * Also returns:
  * - `mayHaveGaps`: true if logs were added or the log indexes have a gap. More logs may then be missing.
- * - `checkedAll`: false if logs were added and there were too many doubtful results to fetch them all.
+ * - `checkedAll`: false if logs were added, and more than `MAX_LOOKUPS` results needed to be fetched.
  */
 export async function withMissingLogs(
   mirror: MirrorNodeClient,

@@ -60,9 +60,9 @@ const rateAt = ({ current_rate: current, next_rate: next }: MirrorExchangeRates,
   timeMs < 1000 * current.expiration_time ? current : next;
 
 /**
- * Recovers the gas price in tinycents (10^-8 US cents) from the mirror's price, which is rounded down to whole tinybars
- * (10^-8 HBAR). Returns Hedera's known price if that fits, and otherwise the highest price that fits, so that we never
- * quote too little.
+ * Works out the gas price in tinycents (10^-8 US cents) from the mirror's price in tinybars (10^-8 HBAR). The mirror
+ * rounds down, so several prices are possible. Returns Hedera's known price if it is one of them, and otherwise the
+ * highest, so that we never quote too little.
  */
 function gasTinycentsOf(gasTinybars: bigint, rates: MirrorExchangeRates, timeMs: number): bigint {
   const isKnown = (rate: Rate): boolean => inTinybars(KNOWN_GAS_TINYCENTS, rate) === gasTinybars;
@@ -123,9 +123,9 @@ export class NetworkFees {
   }
 
   /**
-   * Returns the validation and gas rules of the Hedera release that produced the newest block. Once enabled, a rule is
-   * never disabled, because an older release can only come from a lagging mirror. If the mirror is unavailable, the
-   * cached rules are kept.
+   * Returns the validation and gas rules of the Hedera release that produced the newest block. A rule stays on once we
+   * have seen it: the network never downgrades, so an older release only means that the mirror node lags. If the mirror
+   * node is unavailable, the cached rules are returned.
    */
   async rules(): Promise<Rules> {
     const known = this.#rules;

@@ -55,8 +55,8 @@ function clustersOf(numbers: Iterable<bigint>): BlockRange[] {
 }
 
 /**
- * Splits the `wanted` blocks into groups that are close enough to fetch with one query each. `run` lists consecutive
- * blocks, both wanted and unwanted.
+ * Splits the `wanted` blocks into groups that are close enough to fetch with one query each. `run` is the unbroken
+ * series of blocks that contains them.
  */
 function spansOf(run: MirrorBlock[], wanted: Set<MirrorBlock>): MirrorBlock[][] {
   const spans: MirrorBlock[][] = [];
@@ -111,8 +111,8 @@ function finderIn(logs: LogJson[]): (log: MirrorLog) => LogJson | undefined {
  */
 export class LogPlacer {
   /**
-   * The JSON-RPC logs that earlier searches produced. They are cached because clients often repeat a search from block
-   * 0 with a later end block.
+   * The logs that earlier searches have converted to JSON-RPC form. Clients often repeat a search from block 0 with a
+   * later end block, and this cache saves fetching the same blocks again.
    */
   readonly #cache: FinalCache<string, LogJson>;
 

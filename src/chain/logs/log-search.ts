@@ -19,8 +19,8 @@ import { scanLogs, type Scan } from './scan-logs.js';
 const MAX_LOGS = 10_000;
 const MAX_DATA_BYTES = 8 * 2 ** 20;
 /**
- * The most mirror calls that one search may make. This is enough for a day of blocks with 1,000 matches on any mirror
- * node, and takes under a minute at the public mirror node's rate limit.
+ * The most mirror calls that one search may make. That is enough to find 1,000 logs in a day of blocks, and takes under
+ * a minute at the public mirror node's rate limit.
  */
 const MAX_MIRROR_CALLS = 2500;
 const MAX_SEARCHES_AT_ONCE = 8;
@@ -114,8 +114,8 @@ export class LogSearch {
     const budget = this.#callBudgetFor(range, meter);
     await scanLogs({ ...budget, filter, blockCount: range.to - range.from + 1n, fromNanos, toNanos, visit });
     const { logs, complete } = await this.#placer.place([...found.values()], budget);
-    // We cannot verify that the mirror node returned every match, so the result is never marked `checked`. This keeps
-    // it out of the cache while the range's last block is recent.
+    // A mirror node that lags would silently omit the newest matches. Marking the result `unchecked` keeps it out of
+    // the cache until the range's last block is a few minutes old.
     return { logs, lifetime: finality.lifetime(last, complete ? 'unchecked' : 'incomplete') };
   }
 

@@ -10,8 +10,8 @@ import type { LogFilter } from './log-filter.js';
 /** The longest time range of one query. The mirror node accepts topic filters only for ranges of up to seven days. */
 const WINDOW_NANOS = 7n * 86_400n * NANOS_PER_SECOND - NANOS_PER_SECOND;
 /**
- * A topic position with more alternatives than this is not sent whole in every query. This limit and `TOPICS_PER_QUERY`
- * keep a query's URL within the 8 KB that proxies allow.
+ * A filter can list many alternatives for one topic. A list longer than this is split across queries, or checked
+ * locally, so that the URL of a query stays within the 8 KB that proxies allow.
  */
 const FEW_TOPICS = 12;
 const TOPICS_PER_QUERY = 50;
@@ -41,9 +41,11 @@ export interface Scan {
 }
 
 /**
- * Converts a topic filter to mirror queries that together return every match, and possibly other logs. Only a limited
- * number of topics fit in a URL. If several positions have too many, the position with the fewest is split across
- * several queries, and the caller must check the other positions itself.
+ * Converts a topic filter to mirror queries that together return every match. They may return other logs too, so the
+ * caller must apply the filter again.
+ *
+ * Only so many topics fit in a URL. Of the positions whose lists are too long, the shortest is split across several
+ * queries, and the others are left out.
  */
 function topicQueries(topics: string[][]): Query[] {
   // Leave a position out of the query if it accepts the all-zero topic, and filter it locally instead. The mirror

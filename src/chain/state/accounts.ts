@@ -15,7 +15,10 @@ import { RESULTS_WINDOW_NANOS, signedResults } from '../signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 const SNAPSHOT_INTERVAL_NANOS = 15n * 60n * NANOS_PER_SECOND;
-/** A search "up to now" ends this far in the future, in case the relay's clock is behind the network's. */
+/**
+ * A search for an account's latest transactions ends this far in the future, in case the relay's clock is behind the
+ * network's.
+ */
 const CLOCK_MARGIN_NANOS = 86_400n * NANOS_PER_SECOND;
 
 const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
@@ -147,7 +150,8 @@ async function findAccount(mirror: MirrorNodeClient, address: string, atNanos?: 
  */
 async function pastBalance(mirror: MirrorNodeClient, account: MirrorAccount, atNanos: bigint): Promise<bigint> {
   const { balance = null, timestamp = null } = account.balance ?? {};
-  if (balance === null || timestamp === null) throw new UnavailableError('mirror node', 'it gives no dated balance');
+  if (balance === null || timestamp === null)
+    throw new UnavailableError('mirror node', 'it gives no timestamp for the balance');
   if (timestamp <= atNanos) return balance;
 
   // Prefer a balance snapshot from just after the requested time. An earlier snapshot would not include an account that

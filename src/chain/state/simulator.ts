@@ -41,8 +41,8 @@ const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
 /**
- * Hedera reserves the addresses up to this number, and sending value to them fails. We normally treat a call to an
- * address without code as a successful transfer, so these addresses are an exception.
+ * Hedera reserves the addresses up to this number. They have no code, but unlike other such addresses they cannot
+ * receive value, so a transfer to them must be reported as failed.
  */
 const LAST_RESERVED_ADDRESS = 750n;
 const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
@@ -170,8 +170,8 @@ export class Simulator {
   }
 
   /**
-   * Runs the call, with or without state overrides. Without overrides, `#run` recovers from some failures by looking up
-   * the sender or recipient on chain. Overrides may have changed those accounts, so a failure is then thrown as it is.
+   * Runs the call. A call with state overrides skips the workarounds in `#run`, because those look up the real sender
+   * and recipient, which the overrides may have changed.
    */
   async #simulate(
     call: MirrorCall,

@@ -37,8 +37,8 @@ const OTHERWISE_SHARED = names(`
 `);
 
 /**
- * Settings of the Hiero relay (the established JSON-RPC relay for Hedera) that this relay ignores, grouped by reason. A
- * name can stay here once it is supported, because `hieroKindsWithoutEffect` filters out supported settings.
+ * The settings of the Hiero relay that this relay ignores, grouped by reason. `hieroKindsWithoutEffect` leaves out any
+ * that this relay has come to support.
  */
 const KINDS: Kind[] = [
   {
