@@ -249,8 +249,8 @@ export class HbarLimitService {
   ): BudgetRefusal {
     const { replica, metrics, shadow } = this.parts;
     // While Redis is down, each replica may spend only a fraction of the budget. A transaction that is too large for
-    // that fraction may still fit the full budget, so report the outage instead of `too_large`. A new transaction is
-    // rejected, but `#tryHold` overrides `final` so that an already queued one waits for Redis.
+    // that fraction may still fit the full budget, so report the outage instead of `too_large`. This rejects only new
+    // transactions: for a queued one, `#tryHold` clears `final`, so that it waits for Redis.
     if (excess.reason === 'too_large' && isReplicaShare(excess.account)) {
       const error = new UnavailableError(
         'Redis',

@@ -75,9 +75,9 @@ function worstExcess(amount: bigint, { limits, usages, nowMs }: Balances, booste
 /**
  * Returns the limit that the amount exceeds, or undefined if the amount fits.
  *
- * HBAR_PLAN_BOOST_FACTOR raises plans' limits while the total budget has plenty of room. So an amount that exceeds a
- * plan's normal limit is checked again with the raised limits. If that check fails on a limit other than the plan's,
- * such as the total budget, the raise does not apply and the plan's normal limit is returned.
+ * HBAR_PLAN_BOOST_FACTOR raises plans' limits while at most half of the total budget is in use. So an amount that
+ * exceeds a plan's normal limit is checked again with the raised limits. If the total budget is too full for the raise
+ * to apply, the plan's normal limit is returned.
  */
 export function excessOf(amount: bigint, balances: Balances): Excess | undefined {
   const plain = worstExcess(amount, balances, false);

@@ -96,8 +96,8 @@ export class WaitingRoom {
 
   async #serve(name: string, waitQueue: WaitQueue): Promise<void> {
     this.#waitQueues.set(name, waitQueue);
-    // Double the batch size after each round in which no waiter was blocked again, so that the queue drains in few
-    // round trips. If one was, set the size to 0, which means: pause, then retry only the head.
+    // Double the batch size after each round in which no request had to stay, so that the queue drains in few round
+    // trips. Otherwise set the size to 0, which means: pause, then retry only the first request.
     for (let batchSize = 0; waitQueue.waiters.length > 0;) {
       if (batchSize === 0 && !this.#isOverdue(waitQueue.waiters[0])) await this.#pause(waitQueue);
       const overdue = waitQueue.waiters.slice(0, MAX_BATCH_SIZE).filter((waiter) => this.#isOverdue(waiter)).length;

@@ -42,8 +42,10 @@ const REPORT_MS = 500;
 const RETRY_MS = 200;
 /**
  * How often a replica saves a checkpoint (how far fees have been read from the mirror). If Redis loses data, the
- * replica restores the older of its last two checkpoints. A newer one could be past a transaction for which another
- * replica is about to restore a budget reservation, and that transaction's fee would not be read again.
+ * replica restores the older of its last two checkpoints.
+ *
+ * The newer one is not safe. It may be past a transaction whose reservation another replica is about to restore. That
+ * transaction's fee would not be read again, so its budget would stay reserved.
  */
 const CHECKPOINT_SPACING_MS = 2000;
 /**
@@ -165,9 +167,11 @@ export class LedgerReplica {
   }
 
   /**
-   * Returns the id for a budget reservation that is made in memory during a Redis outage. All transactions of a file
-   * upload normally share one id. If the upload began before the outage, another replica may continue it too, so this
-   * replica's id is appended. Otherwise Redis would later count only the larger of the two reservations, not their sum.
+   * Returns the id for a budget reservation that is made in memory during a Redis outage.
+   *
+   * All steps of a file upload normally share one reservation id. But if the upload began before the outage, two
+   * replicas may both continue it. With one id, Redis would later count only the larger of their reservations. So in
+   * that case this replica's id is appended.
    */
   #localHoldId(holdId: string, transactionId: TransactionId): string {
     const first = this.#holds.get(holdId);

@@ -73,8 +73,9 @@ local function tally(period, amounts)
   keep(key, period)
 end
 
--- Indexes of the open holds. 'due' sorts hold ids by when their last transaction id expires, and 'opened' by when they
--- were opened. 'held-ids' is the set of all transaction ids on open holds.
+-- Three keys index the open holds (amounts reserved for transactions in flight). 'due' sorts hold ids by when their
+-- last transaction id expires. 'opened' sorts them by when they were opened. 'held-ids' is the set of their transaction
+-- ids.
 local dueKey, openedKey, heldIdsKey = prefix .. 'due', prefix .. 'opened', prefix .. 'held-ids'
 local function holdKey(id) return prefix .. 'hold:' .. id end
 -- When a transaction id expires, in milliseconds. An id has the form <payer>-<seconds>-<nanos>, and the extra second
@@ -86,7 +87,8 @@ local function readHold(id)
   return text and text ~= 'finished' and cjson.decode(text), text == 'finished'
 end
 local function saveHold(hold) redis.call('SET', holdKey(hold.id), cjson.encode(hold)) end
--- Applies the given amounts (spend, hold and release) to every account that the hold counts against.
+-- Updates every account that the hold counts against. 'spend' adds to the spent amount, 'hold' adds to the reserved
+-- amount, and 'release' subtracts from the reserved amount.
 local function move(hold, amounts)
   for _, line in ipairs(linesAt(hold.openedAtMs, hold.allowances)) do
     line.spent = add(line.spent, amounts.spend or '0')
@@ -94,7 +96,8 @@ local function move(hold, amounts)
     save(line)
   end
 end
--- Ends a hold: books a last fee if given, releases the rest, and leaves a tombstone so that a retry cannot reopen it.
+-- Ends a hold. Records its last fee ('spend') if there is one, and releases the rest of the reserved amount. Leaves a
+-- tombstone, so that a delayed retry cannot open the hold again.
 local function finish(hold, spend)
   move(hold, { spend = spend, release = hold.amountTinybars })
   for id in pairs(hold.attempts) do redis.call('SREM', heldIdsKey, id) end
@@ -102,7 +105,7 @@ local function finish(hold, spend)
   redis.call('ZREM', dueKey, hold.id)
   redis.call('ZREM', openedKey, hold.id)
 end
--- Adds the total of this window length to the hold's allowances. Returns false if the hold already had it.
+-- Makes the hold count against the total budget for windows of 'periodMs'. Returns false if it already did.
 local function addTotal(hold, periodMs)
   for _, allowance in ipairs(hold.allowances) do
     if allowance.account == '${TOTAL}' and allowance.periodMs == periodMs then return false end
@@ -111,12 +114,13 @@ local function addTotal(hold, periodMs)
   return true
 end
 
--- Replicas can have different window lengths while that setting is being changed. Each length has its own total and
--- checkpoint, and the sorted set 'windows' lists the lengths, scored by the time until which they count as in use.
+-- Replicas can have different window lengths while HBAR_RATE_LIMIT_DURATION is being changed. So each length has its
+-- own total, and its own checkpoint (how far fees have been read from the mirror). The sorted set 'windows' lists the
+-- lengths, scored by the time until which each counts as in use.
 local window, windowsKey, checkpointKey = periodAt(now, windowMs), prefix .. 'windows', prefix .. 'checkpoint:' .. int(windowMs)
 local function saveCheckpoint(checkpoint) redis.call('SET', checkpointKey, cjson.encode(checkpoint)) end
 local function recovering(checkpoint) return not checkpoint.caughtUp or now < checkpoint.lostAtMs + ${WRITE_BACK_MS} end
--- Recomputes the total's held amount from the open holds that were opened in this window.
+-- Recomputes how much of the total budget is reserved, by summing the holds that were opened in this window.
 local function recountHeld(total)
   total.held = '0'
   for _, id in ipairs(redis.call('ZRANGEBYSCORE', openedKey, int(window.start), '+inf')) do
@@ -126,7 +130,8 @@ local function recountHeld(total)
   end
   save(total)
 end
--- Raises the total's spent amount to the checkpoint's sum. Raising, instead of adding, cannot count a fee twice.
+-- Raises the spent total to the sum of all fees read from the mirror, if that sum is higher. Adding the sum instead
+-- would count most fees twice.
 local function raiseTotal(checkpoint, total)
   local found = subtract(checkpoint.spentTinybars, total.spent)
   if found == '0' then return end
@@ -135,13 +140,15 @@ local function raiseTotal(checkpoint, total)
   tally(window, { recovered = found })
 end
 
--- Loads the checkpoint and the window's total, and repairs them if Redis may have lost data.
+-- Loads the checkpoint (how far fees have been read from the mirror) and the window's total. Repairs both if Redis may
+-- have lost data.
 local function openCheckpoint(report)
   local server, text = runId(), redis.call('GET', checkpointKey)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
   local inUseUntil = tonumber(redis.call('ZSCORE', windowsKey, int(windowMs))) or 0
-  -- Start a recovery if a replica asks for one, if the checkpoint is missing or was written by another Redis process (a
-  -- restart or failover), or if this window length was not in use and so has missed other replicas' spending.
+  -- Spending must be read from the mirror again in three cases: a replica asks for that; this Redis process did not
+  -- write the checkpoint (after a flush, restart or failover); or no replica was using this window length, so its total
+  -- has missed recent spending.
   local lost = report.lost or checkpoint.server ~= server or inUseUntil < now
   -- If Redis has no checkpoint, adopt the copy that the replica sent.
   local restored = checkpoint.readToMs == 0 and report.checkpoint

@@ -11,12 +11,13 @@ local checkpoint = openCheckpoint({})
 local hold, finished = readHold(input.id)
 local openedAtMs = hold and hold.openedAtMs or input.openedAtMs or now
 local lines = linesAt(openedAtMs, input.allowances)
--- The request gives the hold's total, so hold only the part that is not yet held or charged. A retry then adds nothing.
+-- The request gives the total to reserve, so add only the part that is not yet reserved or charged. A retry then adds
+-- nothing.
 local more = subtract(input.amountTinybars, hold and add(hold.amountTinybars, hold.chargedTinybars or '0') or '0')
 local function answer(outcome) return { outcome, usages(lines), more, openedAtMs, checkpoint.lostAtMs } end
 if finished then return answer('finished') end
 
--- Whether the increase fits every allowance. The argument names the limit field to compare with.
+-- Whether every limit has room for 'more'. 'name' selects the normal limits or the boosted ones.
 local function fits(name)
   for index, line in ipairs(lines) do
     local limit = input.allowances[index][name] or input.allowances[index].limitTinybars
@@ -73,7 +74,8 @@ return holds`),
 
   settle: script(`
 local checkpoint = openCheckpoint({})
--- Compare-and-set on the payer's cursor, so that two replicas cannot both settle the same range.
+-- A cursor is the time up to which an account's fees have been read from the mirror. Reject the batch unless it starts
+-- at the cursor, so that two replicas cannot both record the same fees.
 if (checkpoint.cursors[input.payer] or {}).toNanos ~= input.fromNanos then return nil end
 checkpoint.cursors[input.payer] = { toNanos = input.toNanos }
 local function msOf(nanos) return tonumber(nanos:sub(1, -7)) or 0 end
@@ -81,8 +83,9 @@ local function expired(id)
   local cursor = checkpoint.cursors[id:match('^[^-]+')]
   return cursor and msOf(cursor.toNanos) >= expiryOf(id)
 end
--- A hold is over when none of its transactions can be charged again. That is true of a transaction once the cursor has
--- passed its expiry, or, on a closed hold, once its own entry is booked and it was sent to only one node.
+-- Whether no more fees can arrive for this hold. Each of its transactions must meet one of two conditions. Either the
+-- mirror has been read past its expiry. Or its fee has been recorded ('decided'), it was sent to only one node, and no
+-- transaction will follow ('closed').
 local function isOver(hold)
   for id, attempt in pairs(hold.attempts) do
     if not (hold.closed and attempt.decided and attempt.nodes <= 1 or expired(id)) then return false end
@@ -111,7 +114,7 @@ local function addToReports(hold, debit)
   tally(period, debit.tallies)
 end
 
--- Book the debits. A hold can have several in one batch, and must not finish before the last of them.
+-- Record the fees. One hold can have several fees in a batch, and must stay open until the last of them.
 local booked, lastDebit = {}, {}
 for index, debit in ipairs(input.debits) do lastDebit[debit.holdId or ''] = index end
 for index, debit in ipairs(input.debits) do
@@ -121,7 +124,8 @@ for index, debit in ipairs(input.debits) do
   if (attempt and hold.openedAtMs or msOf(debit.fromNanos)) >= window.start then
     checkpoint.spentTinybars = add(checkpoint.spentTinybars, amount)
   end
-  -- Book the debit on its hold only if it is newer than the last entry booked for this transaction id.
+  -- Skip a fee that has already been charged to its hold, which happens when the mirror is read again after a data
+  -- loss.
   booked[index] = attempt and subtract(debit.fromNanos, attempt.readToNanos or '0') ~= '0' and 1 or 0
   if booked[index] == 1 then
     attempt.readToNanos, attempt.decided = debit.toNanos, attempt.decided or debit.decided
@@ -151,8 +155,9 @@ end
 local total = totalLine()
 raiseTotal(checkpoint, total)
 if not checkpoint.caughtUp and input.recoversFromMs == checkpoint.lostAtMs then
-  -- Recovery is complete. The total can exceed the checkpoint's sum, for example by a previous operator's fees. Set the
-  -- sum to the total, or later fees without a hold would not raise the total until they had made up that difference.
+  -- The lost spending has now been read back from the mirror. The spent total can be higher than the sum of those fees,
+  -- for example if it includes a previous operator account's fees. Make the two equal: a fee without a hold reaches the
+  -- total only when the sum exceeds the total.
   checkpoint.caughtUp, checkpoint.spentTinybars = true, total.spent
 end
 checkpoint.readToMs, checkpoint.settledAtMs = math.max(checkpoint.readToMs, msOf(input.toNanos)), now
@@ -162,7 +167,7 @@ return booked`),
   status: script(`
 local checkpoint, total = openCheckpoint(input)
 local replicas, finished = prefix .. 'replicas', {}
--- Only a report has a replica id. Record the heartbeat, and find which of the replica's holds have finished.
+-- A call with a replica id is a heartbeat. Record it, and find which of that replica's holds have finished.
 if input.replicaId then
   redis.call('ZADD', replicas, int(now), input.replicaId)
   redis.call('ZREMRANGEBYSCORE', replicas, '-inf', int(now - ${REPLICA_MS}))
@@ -172,7 +177,7 @@ if input.replicaId then
   end
 end
 
--- Track the reported receipts, and find the oldest whose fee has not been booked.
+-- Remember the transactions that replicas have receipts for. Find the oldest whose fee has not been recorded yet.
 local receiptsKey, unbookedReceipt = prefix .. 'receipts', nil
 local function isUnbooked(holdId, id)
   local hold = readHold(holdId)

@@ -335,7 +335,7 @@ export class MemoryLedger implements Ledger {
     this.#finished.set(hold.id, 1);
   }
 
-  /** Uses the given checkpoint, unless this ledger already has one. */
+  /** Continues reading fees from the position in `checkpoint`, unless this ledger has a position of its own. */
   #adopt(checkpoint: Checkpoint): void {
     if (this.#checkpoint.readToMs === 0) this.#checkpoint = { ...checkpoint };
     this.#raiseTotal();

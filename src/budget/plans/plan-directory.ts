@@ -44,7 +44,7 @@ interface Parts {
   operatorAddress: () => string | undefined;
 }
 
-/** The IPv6 prefix length that an ISP typically assigns to one customer. Such a range counts as a single IP. */
+/** The IPv6 prefix length that an ISP typically assigns to one customer. Such a range gets one spending plan. */
 const IPV6_CUSTOMER_BITS = 56;
 const BASIC_CACHE_BYTES = 16 * 2 ** 20;
 /** The cache size for admins' plans. It exceeds what the admin API allows to be stored, so nothing is ever evicted. */

@@ -46,10 +46,9 @@ export async function payerFee(
   const charged = entry.charged_tx_fee;
   if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
-  // A successful transaction can also move value to or from the payer, so the payer's balance change (`debit`) may not
-  // equal its fee. The only fee is gas, and unused gas is refunded to the payer first, so the payer's cost is the part
-  // that the sender's gas offer did not cover. If the payer is not the sender, it sent no value, so all of `debit` is a
-  // cost: use the larger of the two amounts.
+  // A successful transaction can also move value to or from the paying account, so that account's balance change
+  // (`debit`) may not equal its fee. Its only cost is the gas that the sender's offer did not cover (`subsidy`). A
+  // paying account that is not the sender has sent no value, so its cost is also at least `debit`.
   if (entry.result === 'SUCCESS') {
     const subsidy = atLeastZero(charged - sender.maxGasTinybars);
     return sender.isPayer || subsidy > debit ? subsidy : debit;

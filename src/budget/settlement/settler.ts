@@ -41,8 +41,9 @@ interface Reading {
 }
 
 /**
- * The pause between polls of the mirror for transaction fees. It is between `least` and `most` while transactions are
- * getting receipts, grows to `quiet` while sent transactions get none, and is `idle` when no fee is outstanding.
+ * The pause between polls of the mirror for transaction fees. While transactions are getting receipts, the pause is
+ * between `least` and `most`. While sent transactions get no receipts, it grows to `quiet`. When no fee is outstanding,
+ * it is `idle`.
  */
 const PAUSE_MS = { least: 50, most: 1000, quiet: 2000, idle: 15_000 };
 /** How often to check whether the mirror has caught up, while waiting to rebuild lost spending totals from it. */

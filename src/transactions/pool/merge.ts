@@ -3,8 +3,9 @@ import { addDeletion, learnNonce, replace } from './outcomes.js';
 import { assumeSent, mayBeSent, type Entry, type Queue } from './queue.js';
 
 /**
- * Whether to keep `entry` in place of `other`, which has the same nonce. Of two copies of one transaction, the newer
- * revision wins. Otherwise the one that may have been sent wins, and then the higher gas price.
+ * Whether to keep `entry` in place of `other`, which has the same nonce. If both are copies of one transaction, the
+ * newer revision wins. Otherwise a transaction that may have been sent wins. If that does not decide, the higher gas
+ * price wins.
  */
 function isPreferred(entry: Entry, other: Entry): boolean {
   if (entry.hash === other.hash) return entry.revision > other.revision;

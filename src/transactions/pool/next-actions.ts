@@ -9,8 +9,8 @@ export const GAP_WAIT_MS = 6000;
 /** Receipts arrive in nonce order, so polling for more than the first few would only add load on the node. */
 const MAX_POLLED = 4;
 /**
- * Limits followers, which are transactions sent before the previous nonce has a receipt. The fees that they would waste
- * if an earlier nonce failed may be at most this percentage of the remaining budget.
+ * A follower is a transaction that is sent before the previous nonce has a receipt. If that nonce fails, each follower
+ * fails too and wastes a fee. Those fees may add up to at most this percentage of the remaining budget.
  */
 const FOLLOWERS_PERCENT = 1n;
 /** The remaining budget that is assumed when no limit is enforced: 10 HBAR. */
@@ -34,7 +34,7 @@ export type Action =
 
 const awaitsReceipt = ({ submission }: Entry): boolean => submission !== undefined && submission.phase !== 'verifying';
 
-/** Whether the queue can only go on once a missing nonce arrives, with no transaction still in flight. */
+/** Whether the queue is waiting for a missing nonce, with none of its transactions in flight. */
 export function isStalled(queue: Queue): boolean {
   const { entries, nextNonce } = queue;
   return (
@@ -50,9 +50,9 @@ export function gapDeadline({ advancedAtMs }: Queue, { admittedAtMs }: Entry): n
 }
 
 /**
- * Finds the entry that may be sent now. If earlier nonces have no receipt yet, the entry is a *follower* and must go to
- * `node`, which has accepted all of them. A node keeps its transactions in order, so followers need not wait for
- * consensus.
+ * Finds the transaction that may be sent now. It need not wait for the receipts of earlier nonces if one node has
+ * accepted all of them, because a node keeps its transactions in order. In that case the result names that `node`, and
+ * the transaction is called a follower.
  */
 export function nextInSeries(queue: Queue, nowMs: number): { entry: Entry; node?: string } | undefined {
   const { entries, nextNonce, maxFollowers = Infinity } = queue;

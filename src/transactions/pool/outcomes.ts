@@ -1,5 +1,5 @@
-// The ways in which an entry leaves its queue, and what each means for the sender's nonce and strikes (rejections that
-// the sender caused, which can pause the sender).
+// The ways in which a transaction leaves its sender's queue. Each can change the sender's next nonce, and the sender's
+// strikes: a count of the rejections that the sender caused, which can get the sender paused.
 import { ErrorCode } from '../../rpc/errors.js';
 import type { Change } from './events.js';
 import type { Failure, Outcome } from './failure.js';
@@ -100,8 +100,8 @@ export function replace(change: Change, entry: Entry, by: Entry): void {
 }
 
 /**
- * Counts a strike against a sender whose transaction Hedera rejected through the sender's own fault. The relay's operator
- * pays the fee for such a rejection. So from the second strike in a row, the sender is refused for a while.
+ * Counts a strike: a transaction that Hedera rejected through its sender's fault. The operator pays the fee for such a
+ * rejection. So from the second strike in a row, the relay refuses the sender for a while.
  */
 export function strike({ queue, nowMs }: Change): void {
   if (++queue.strikes > 1)

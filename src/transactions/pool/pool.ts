@@ -126,8 +126,8 @@ export class Pool {
       const text = encodeQueue(queue);
       const isEmpty = allEntries(queue).length === 0;
       const isSame = draft.writes.length === 0 && (text === draft.text || (isEmpty && draft.text === undefined));
-      // Skip the write if nothing changed, unless this replica has just taken the queue over. If that queue is empty,
-      // only a write removes it from the list of queues that need an owner.
+      // Skip the write if nothing changed. The exception is a queue that this replica has just taken over: if it is
+      // empty, only a write removes it from the list of queues that need an owner.
       if (isSame && event.type !== 'taken over') {
         if (cachedDraft) continue;
         this.copies.set(sender, { queue, origin, text, version: draft.version }, []);

@@ -65,14 +65,16 @@ export interface Retry {
   freeAttempts: number;
   /** Failed attempts that the payer was charged for, not counting those in `throttled`. */
   paidAttempts: number;
-  /** Paid attempts that failed because of a temporary condition, such as a throttle, and when the first one failed. */
+  /**
+   * How many attempts cost a fee and failed for a temporary reason, such as a throttle, and when the first one failed.
+   */
   throttled?: { attempts: number; sinceMs: number };
-  /** How often a node has found the maximum fee too low, and the maximum fee that the next attempt must offer. */
+  /** How often a node has refused the maximum fee as too low. The next attempt must offer at least `minFeeTinybars`. */
   feeRaises: number;
   minFeeTinybars?: bigint;
   /**
-   * Set once a receipt has said that the sender's offer plus the sponsor's allowance did not cover the gas price, as
-   * happens under congestion. Later attempts then raise the gas price by the congestion multiplier.
+   * Set once consensus has rejected the transaction because its gas was underpaid, as happens under congestion. Later
+   * attempts then assume a gas price that is raised by the congestion multiplier.
    */
   gasUnderpaid?: true;
   /**

@@ -26,7 +26,7 @@ interface FailedAttempt {
   failure: Failure;
   /** The nodes that the failed attempt was sent to. The next attempt avoids them. */
   nodes: string[];
-  /** `throttled` is a paid attempt that failed because of a temporary condition. */
+  /** Whether the attempt cost the operator a fee. `throttled` means that it did, and that the cause is temporary. */
   cost: keyof typeof BACKOFF_MS;
 }
 
@@ -46,7 +46,8 @@ function withJitter(delayMs: number, { hash }: Entry, attempt: number): number {
 }
 
 /**
- * Schedules the next attempt after a failed one, or drops the transaction if the payer has paid for enough attempts.
+ * Schedules the next attempt to send a transaction. Drops the transaction instead if too many of its attempts have cost
+ * the operator a fee.
  */
 export function retry(change: Change, entry: Entry, { failure, nodes, cost }: FailedAttempt): Retry {
   const { nowMs } = change;

@@ -16,10 +16,12 @@ type PrecheckAction =
   /** The node is overloaded. Retry through another node, and never report the status. */
   | 'busy'
   /**
-   * The node is not taking part in consensus, as during an upgrade. Back off from it, and otherwise act as for `busy`.
+   * The node is not taking part in consensus, as during an upgrade. Avoid it for a while, and retry through another.
    */
   | 'node inactive'
-  /** The node has not finished starting. Back off from it, and otherwise act as for `try another node`. */
+  /**
+   * The node has not finished starting. Avoid it for a while, and report the status only once several nodes give it.
+   */
   | 'node starting'
   /** The cause may be the node or the transaction. Try other nodes, and report the status only once several agree. */
   | 'try another node';
@@ -39,7 +41,7 @@ type ReceiptAction =
    * signed bytes are invalid, so drop the transaction.
    */
   | 'verify, then drop'
-  /** As `verify`, but keep retrying as long as for `throttled`, because the payer's account may be refilled soon. */
+  /** Like `verify`, but retry for up to two minutes, because the account that pays the fees may be refilled soon. */
   | 'verify, then wait';
 
 interface Actions {

@@ -80,8 +80,8 @@ export function onSubmissionEvent(change: Change, event: SubmissionEvent): void 
 }
 
 /**
- * Cancels the send to `submission.node`. If no other node has the transaction id either, the reserved budget is
- * released, the entry is queued again, and the result is true.
+ * Cancels the send to `submission.node`. If no other node has the transaction either, this also releases its reserved
+ * budget, queues it again, and returns true.
  */
 function cancelSend({ released }: Change, entry: Entry, submission: Outgoing): boolean {
   if (submission.phase === 'resending') {

@@ -38,8 +38,8 @@ export function checkAccounts(
     key &&
     (singleKey || key._type !== 'ProtobufEncoded' || !isMetBy(keyBytes, (one) => isKeyOf(one, sender)))
   ) {
-    // Hedera nodes before release 0.76 (`singleKey` is false) also accept an account with a list of keys, if the
-    // sender's signature is enough for that list. Dapps use such lists to let a contract act for an account.
+    // From Hedera's release 0.76 (`singleKey`), a sender's account must have a single key. Earlier releases also accept
+    // a list of keys, if the sender's signature alone satisfies the list.
     return refused(`invalid sender: account ${account.account} needs a single ECDSA key to send Ethereum transactions`);
   }
   if (recipient?.receiver_sig_required && recipient.account !== account.account) {

@@ -12,8 +12,8 @@ for index = 2, #ARGV do redis.call('ZADD', KEYS[1], 'XX', now + ${QUEUE_LEASE_MS
 local orphans = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, 500)
 for _, sender in ipairs(orphans) do redis.call('ZADD', KEYS[1], now + ${QUEUE_LEASE_MS}, sender) end`;
 
-// The epoch, which changes whenever Redis may have lost writes, is Redis's run id plus a random mark. A restart or
-// failover changes the run id, and a flush removes the mark.
+// The script returns an epoch: a value that changes whenever Redis may have lost writes. The epoch is Redis's run id,
+// which changes with a restart or failover, plus a random mark, which a flush removes.
 const HEARTBEAT = new LuaScript(`${LUA_RUN_ID}${TAKE_ORPHANS}
 local mark = redis.call('GET', KEYS[2])
 if not mark then redis.call('SET', KEYS[2], ARGV[1]) end

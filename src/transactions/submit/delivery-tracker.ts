@@ -46,8 +46,8 @@ export class DeliveryTracker {
   }
 
   /**
-   * Takes any transaction from the mirror, even another relay's, as evidence that its node works. The real send time is
-   * unknown, so this uses the earliest possible one: the timestamp in the transaction id.
+   * Records a transaction that the mirror lists, even another relay's, as evidence that the node which submitted it
+   * works. Its real send time is unknown, so this uses the earliest possible one: the timestamp in its id.
    */
   listed({ node, transaction_id: id, consensus_timestamp: consensusNanos }: MirrorTransaction): void {
     const { validStartNanos } = parseTransactionId(id);

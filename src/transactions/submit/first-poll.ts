@@ -3,8 +3,8 @@ import type { Sent } from '../pool/submission.js';
 
 const MAX_WATCHED = 10_000;
 /**
- * The delay before a transaction's first receipt poll. If the quickest of the last 8 transactions was pending for 2 s, the
- * delay is 0.75 × 2 s. The delay is never more than `longestMs`.
+ * The delay before a transaction's first receipt poll is `fraction` of the shortest time that any of the last `samples`
+ * transactions was pending. It is never more than `longestMs`.
  */
 const DELAY = { fraction: 0.75, samples: 8, longestMs: 2500 };
 

@@ -37,7 +37,10 @@ const USUAL_FEES: RaisedFees = { multiplier: 1n };
 /** The most that all of these steps together can cost their payer. */
 export const boundOf = (steps: Quote['steps']): bigint => steps.reduce((sum, step) => sum + step.boundTinybars, 0n);
 
-/** Works out which Hedera transactions would carry a transaction now, and their fee caps, or why none can. */
+/**
+ * Works out which Hedera transactions are needed to carry an Ethereum transaction, and their maximum fees at the
+ * current prices. Returns an error if the transaction cannot be sent.
+ */
 export function quote(transaction: SignedTransaction, conditions: Conditions): Quote | RpcError {
   const { prices, sponsor, limits, uploaded, raised = USUAL_FEES } = conditions;
   const { intrinsic, minimum } = requiredGas(transaction, prices);

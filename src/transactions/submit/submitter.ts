@@ -180,7 +180,8 @@ export class Submitter {
   }
 
   /**
-   * Acts on what a precheck status says about the nodes, the fees or the payer, which concerns later transactions too.
+   * Learns from a node's answer what also matters to later transactions: a faulty node, raised fees, or a problem with
+   * the paying account.
    */
   #learnFrom({ status, requiredFeeTinybars }: Precheck, { entry, submission }: Work, body: TransactionBody): void {
     const { consensus, congestion, fees, logger } = this.parts;
