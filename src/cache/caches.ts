@@ -1,7 +1,8 @@
-// src/cache holds the relay's caches and its Redis connection. `Caches` creates named key-value stores with the
-// `CacheService` interface, backed by Redis if it is enabled and by an in-memory LRU cache otherwise. `RedisConnection`
-// wraps the ioredis client from redis-client.ts with timeouts and Lua script support, and is also used by the stores in
-// other folders. `boundedMap` (an LRU map) and `InFlight` (request deduplication) are in-process helpers.
+// The relay's caches and its Redis connection.
+//
+// `Caches` creates named key-value stores (`CacheService`), in Redis if it is enabled and otherwise in memory.
+// `RedisConnection` adds timeouts and Lua scripts to the ioredis client; every Redis store in the relay uses it.
+// `boundedMap` is an LRU map, and `InFlight` deduplicates concurrent requests.
 
 import { Counter, Gauge } from 'prom-client';
 import type { Runtime } from '../telemetry/runtime.js';

@@ -50,9 +50,9 @@ export async function createRedisClient(
       // Keep host names unresolved. TLS certificates are issued for names, so verifying an IP address would fail.
       dnsLookup: (host, callback) => callback(null, host),
     });
-    // ioredis connects to a cluster node lazily, on the first command for that node. Without the offline queue, it
-    // rejects further commands until that connection is up. So enable the queue while the cluster is ready: commands
-    // then wait only for that one connection attempt, and fail if the attempt fails.
+    // ioredis connects to a cluster node when it first has a command for that node. With the offline queue disabled,
+    // other commands for the node would fail while it connects. So enable the queue, but only while the cluster is
+    // ready. A queued command waits for one connection attempt at most.
     cluster.on('ready', () => (cluster.options.enableOfflineQueue = true));
     cluster.on('close', () => (cluster.options.enableOfflineQueue = false));
     return cluster;

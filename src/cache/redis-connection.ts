@@ -8,7 +8,10 @@ import type { Runtime } from '../telemetry/runtime.js';
 import type { LuaScript } from './lua-script.js';
 import { createRedisClient, type RedisClient } from './redis-client.js';
 
-/** The version of the key layout in docs/storage.md. It is part of every key's prefix, so layouts never share keys. */
+/**
+ * The version of the Redis key layout (see docs/storage.md). Every key includes it, so that releases with incompatible
+ * layouts never read each other's data.
+ */
 const FORMAT_VERSION = 1;
 const MAX_CALLS_IN_FLIGHT = 10_000;
 const ERROR_LOG_INTERVAL_MS = 10_000;
@@ -31,8 +34,8 @@ export class RedisConnection {
    */
   #overdueCalls = 0;
   /**
-   * When each kind of error was last logged. The two kinds are throttled separately, so that a flood of failed calls
-   * does not suppress the connection error that explains them, such as a changed password.
+   * When a connection error and a failed command were last logged. Each has its own rate limit, so that a flood of
+   * failed commands cannot hide the connection error that explains them, such as a changed password.
    */
   readonly #loggedAtMs = { connection: -Infinity, call: -Infinity };
 

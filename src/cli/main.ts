@@ -29,8 +29,8 @@ async function run(args: string[]): Promise<void> {
     .addHelpText('after', FOOTER)
     .exitOverride();
 
-  // Default to `serve` by hand. With Commander's `isDefault`, a misspelt command would be treated as an argument of
-  // `serve` instead of being reported as an unknown command.
+  // Run `serve` if no command is given. Commander's `isDefault` option would do that too, but it would treat a misspelt
+  // command as an argument of `serve` instead of reporting it.
   const { operands, unknown } = program.parseOptions(args);
   const asksForHelp = unknown.includes('--help') || unknown.includes('-h');
   const words = operands.length === 0 && !asksForHelp ? ['serve', ...args] : args;

@@ -43,7 +43,7 @@ import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
 
 const PAGE_SIZE = 100;
-/** Paging for `network/nodes`, which returns at most 25 nodes per page. `most` caps the number of pages read. */
+/** `network/nodes` returns at most `size` nodes per page. The relay reads at most `most` pages. */
 const NODE_PAGES = { size: 25, most: 40 };
 const MAX_INT32 = 2 ** 31 - 1;
 
@@ -85,12 +85,12 @@ export interface MirrorCallFailure {
 
 /**
  * A typed client for the mirror node's REST API. Methods return null if the mirror has no such record, and throw an
- * UnavailableError if the request fails. Lists are yielded page by page, and the caller must bound the number of pages,
- * either itself or with `limited`.
+ * UnavailableError if the request fails. Lists are yielded page by page. The caller must stop after a bounded number of
+ * pages, or use `limited`.
  *
- * A CDN in front of the mirror can cache a response by URL for up to ten minutes. A query that ends at a block's
- * timestamp is safe, because it cannot have been made before that block existed. Queries for current state get a
- * cache-busting parameter, which the mirror accepts but which does not affect the result.
+ * A mirror may be behind a CDN that caches each URL for up to ten minutes. To avoid stale answers, queries for current
+ * state include a cache-busting parameter. Queries up to an existing block's timestamp need none, because their answers
+ * never change.
  */
 export class MirrorNodeClient {
   readonly #reader: MirrorReader;
@@ -132,16 +132,20 @@ export class MirrorNodeClient {
     return new MirrorNodeClient(transport, this.#reader.scope, this.#seen);
   }
 
-  /** Records that a user has seen this block. Mirrors that do not have the block yet must no longer serve reads. */
+  /**
+   * Records that the relay has shown this block to a user. Later reads skip mirrors that do not have the block yet, so
+   * that the user never sees the chain go backwards.
+   */
   shown(blockNumber: bigint): void {
     this.#see(blockNumber);
     this.#reader.transport.shown(blockNumber);
   }
 
   /**
-   * Fetches an account. By default, the data is no older than the newest block that this client has seen. With
-   * `atNanos`, the balance is from the mirror's last balance snapshot up to that time, but the nonce is still the
-   * current one.
+   * Fetches an account, as of the newest block that this client has seen or later.
+   *
+   * With `atNanos`, only the balance is historical: it comes from the last periodic snapshot of balances that the
+   * mirror took before that time. The nonce is always the current one.
    */
   account(idOrAddress: string, atNanos?: bigint): Promise<MirrorAccount | null> {
     const query = { transactions: false, ...this.#asOfOrNow(atNanos) };
@@ -166,7 +170,7 @@ export class MirrorNodeClient {
     return required(await this.#firstBlock({ order: 'asc' }), 'blocks');
   }
 
-  /** Fetches the block that contains this consensus time. */
+  /** Fetches the block whose time range includes this consensus timestamp. */
   async blockAt(nanos: bigint): Promise<MirrorBlock | null> {
     const block = await this.#firstBlock({ order: 'asc', timestamp: `gte:${formatTimestamp(nanos)}` });
     return block && block.timestamp.from <= nanos ? block : null;
@@ -191,8 +195,9 @@ export class MirrorNodeClient {
       );
     const result = await ask();
     if (!result || hasRun(result) || !hashOrTransactionId.startsWith('0x')) return result;
-    // A "rejected" result may be a stale copy from the CDN: the transaction may since have been resubmitted and
-    // executed. Ask again with a random `nonce` parameter, which changes the URL but not the mirror's answer.
+    // The mirror says that Hedera rejected this transaction without running it. That may be a stale copy from the CDN,
+    // if the transaction was resubmitted and has run since. Ask again with a random `nonce` parameter, which changes
+    // the URL but not the mirror's answer.
     return (await ask({ nonce: randomInt(1, MAX_INT32) })) ?? result;
   }
 
@@ -227,8 +232,8 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Fetches a transaction's first log. A native Hedera token operation runs outside the EVM, so only its logs can be
-   * found by its hash.
+   * Fetches the first log of the transaction with this hash. This is the only way to find a native Hedera token
+   * transfer by hash: it runs outside the EVM, so the mirror has logs for it but no contract result.
    */
   async firstLog(hash: string): Promise<MirrorLog | undefined> {
     for await (const [log] of this.logs({ 'transaction.hash': hash, ...this.#asOfOrNow() })) if (log) return log;
@@ -284,8 +289,8 @@ export class MirrorNodeClient {
   }
 
   /**
-   * Fetches all of the mirror's entries for a transaction id: the transaction itself, its child transactions, and
-   * duplicates sent through other nodes.
+   * Fetches every record that the mirror has under a Hedera transaction id: the transaction itself, any transactions
+   * that it triggered, and any duplicates that were submitted through other consensus nodes.
    */
   async transactionEntries(id: TransactionId): Promise<MirrorTransaction[] | null> {
     return (await this.#reader.one({ route: 'transactions/{id}', id }, transactionsSchema))?.transactions ?? null;

@@ -84,15 +84,15 @@ const savedPlanOutcome = (answer: Sent<SavedPlanShape>): Outcome => ({
 
 async function updatePlan(relay: AdminClient, plan: string, body: object): Promise<Outcome> {
   if (JSON.stringify(body) === '{}') throw new ConfigError(['say what to change, such as --tier EXTENDED']);
-  // The user can name a plan by one of its addresses. Pass such an address straight to the PATCH route, without looking
-  // up the plan's id, so that this also works for an address that has no plan yet.
+  // If `plan` is a sender's address, send it as the id. The PATCH route accepts an address, even one that has no
+  // spending plan yet, for which looking up the id would fail.
   const id = evmAddress.safeParse(plan).data ?? (await planIdOf(relay, plan));
   return savedPlanOutcome(await relay.send('PATCH', ['plans', id], { body }));
 }
 
 /**
- * Reactivates a plan, given by id or address. Fails if the plan is already active, because that suggests the wrong plan
- * was found: an address finds the plan that applies to it now, which may not be the deactivated one.
+ * Reactivates a spending plan, given its id or one of its addresses. Fails if the plan is already active. An address
+ * resolves to the plan that pays for it now, so success could hide that the intended plan is still deactivated.
  */
 async function activate(relay: AdminClient, plan: string): Promise<Outcome> {
   const { id, active } = await relay.send<Plan>('GET', ['plans', await planIdOf(relay, plan)]);

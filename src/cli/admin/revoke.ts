@@ -68,8 +68,8 @@ async function listRevocations(relay: AdminClient, page: Paging): Promise<Outcom
 
 async function lift(relay: AdminClient, kind: string, value: string): Promise<Outcome> {
   const path = ['revocations', kind, kind === 'key' ? keyId(value) : value];
-  // Check first that this exact value is revoked. Otherwise lifting the revocation of an IP address that lies inside a
-  // revoked range would report success while the address stayed blocked.
+  // An IP address may be blocked only because it lies inside a revoked range. Deleting the address would then report
+  // success and leave it blocked, so first check that this exact value has been revoked.
   const before = await relay.send<RevocationShape>('GET', path);
   if (!before.revoked)
     throw new ConfigError([`there is no revocation of just this ${kind}; "hbar-relay revoke list" shows them`]);

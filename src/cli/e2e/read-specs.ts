@@ -19,9 +19,9 @@ import { isObject } from '../../values/is-object.js';
 const isGiven = ([name, value]: [string, unknown]): boolean => value !== null && (value !== '' || name === 'body');
 
 /**
- * Creates the schema for one object in a test spec file. Keys that start with `$` or `@`, such as `$schema` and
- * `@comment`, are dropped, because the spec format (from the KrakenD API gateway) allows them. Any other unknown key is
- * an error, because a misspelt assertion would otherwise be silently skipped.
+ * Creates the schema for one object in a test spec file. Unknown keys are errors, so that a misspelt assertion is not
+ * silently skipped. Keys that start with `$` or `@`, such as `$schema` and `@comment`, are ignored, as they are by the
+ * KrakenD API gateway, whose spec format this is.
  */
 const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> =>
   z.preprocess(

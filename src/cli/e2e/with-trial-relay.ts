@@ -13,8 +13,8 @@ import { CommandFailure } from '../exit.js';
 const READY_WITHIN_MS = 20_000;
 
 /**
- * Returns settings that replace each paymaster with a new devnet account that has the same allowance and whitelist,
- * because the real accounts do not exist on the devnet.
+ * Returns settings that replace each paymaster (an extra account that sponsors users' gas) with a new devnet account,
+ * because the real accounts do not exist on the devnet. The allowances and whitelists stay the same.
  */
 function standInPaymasters(config: Config, devnet: Devnet): Environment {
   const standIns = config.PAYMASTER_ACCOUNTS.map((real) => ({ real, ...devnet.controls.chain.createAccount() }));

@@ -62,8 +62,8 @@ async function judgeBlock(number: string, ours: OutcomeWithReceipt[], reader: Re
 }
 
 /**
- * Warns if the gas cost in a receipt differs from what Hedera charged. Only successful transactions whose sender paid
- * all of the gas are checked. Gas is their only fee, so the two amounts must be equal.
+ * Warns if `gasUsed * effectiveGasPrice` in a receipt differs from the fee that Hedera charged. The two are equal only
+ * for a successful transaction whose sender paid all of the gas, so other transactions are skipped.
  */
 function* judgeGas({ outcome: { trial, record }, receipt }: OutcomeWithReceipt): Generator<Verdict> {
   const shown = (BigInt(receipt.gasUsed) * BigInt(receipt.effectiveGasPrice)) / WEIBARS_PER_TINYBAR;

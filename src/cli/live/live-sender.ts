@@ -15,9 +15,7 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { Trial } from './plan.js';
 import { poll } from './poll.js';
 
-/**
- * A Hedera transaction is only valid for a limited time. This is how long to keep polling for its receipt after that.
- */
+/** How long to keep polling for a receipt after the transaction's id has expired. */
 const RECEIPT_GRACE_MS = 5000;
 export const MIRROR_PATIENCE_MS = 60_000;
 const MAX_NODES = 5;
@@ -36,7 +34,10 @@ export interface Outcome {
   /** The time from sending until the mirror returned the transaction's record. */
   mirrorMs?: number;
   record?: MirrorTransaction;
-  /** What the transaction cost the operator. If the operator was also the sender, the sender's gas is excluded. */
+  /**
+   * What the operator paid for submitting the transaction. This excludes gas that is charged to the sender, even if the
+   * sender and the operator are the same account.
+   */
   chargeTinybars?: bigint;
 }
 
@@ -98,8 +99,8 @@ export class LiveSender {
     );
     if (outcome.status !== undefined) outcome.receiptMs = Math.round(clock.now() - sentAtMs);
 
-    // A transaction without a receipt may still have executed. In that case, query the mirror node only once: waiting
-    // for the receipt has already given the mirror node time to catch up.
+    // A transaction may have run even though no receipt was found. In that case ask the mirror node once, without
+    // polling: it has had time to catch up while we waited for the receipt.
     const patience = { clock, untilMs: outcome.status === undefined ? 0 : clock.now() + MIRROR_PATIENCE_MS };
     const entries = (await poll(() => mirror.transactionEntries(transactionId), patience)) ?? [];
     const record = entries.find(({ nonce }) => nonce === 0);

@@ -25,11 +25,9 @@ export interface Trial {
   hash: string;
   maxFeeTinybars: bigint;
   maxAllowanceTinybars: bigint;
+  /** The most that the operator can pay, whatever the outcome. The relay would reserve this much of its budget. */
   holdTinybars: bigint;
-  /**
-   * The most that the operator should pay if the transaction ends with `expectedStatus`. A higher charge produces a
-   * warning. `holdTinybars` is the maximum for any status, which the relay would reserve from its budget.
-   */
+  /** The most that the operator should pay if the transaction ends with `expectedStatus`. The check warns of more. */
   expectedTinybars: bigint;
   /** The maximum cost to the sender: the gas limit times the offered gas price. */
   senderTinybars: bigint;
@@ -77,7 +75,10 @@ function sign({ sender, chainId }: TrialParams, call: Call, offerTinybars: bigin
   return encodeTransaction(signFields(unsigned, sender.secret));
 }
 
-/** Returns the maximum transaction fee at the current or the next exchange rate, whichever gives the higher fee. */
+/**
+ * Returns the highest fee that Hedera can charge for the transaction. Fees are set in US dollars, so this takes the
+ * worse of the current and the next hourly HBAR exchange rate.
+ */
 function maxFeeAtEitherRate(
   bytes: Uint8Array,
   { current_rate: current, next_rate: next }: MirrorExchangeRates,
@@ -133,11 +134,11 @@ export function planTrials(params: TrialParams): Plan {
       gasLimit: 100_000n,
       data: REVERTING_CODE,
     }),
-    // Trigger WRONG_NONCE by reusing the first transaction's nonce, with another gas limit so that the hash differs. A
-    // future nonce would be unsafe: anyone could replay the transaction once that nonce became valid.
+    // Trigger WRONG_NONCE by reusing the first transaction's nonce. The gas limit differs, so that the hash does too.
+    // Don't use a future nonce: anyone could replay the transaction once the account reached that nonce.
     buildTrial(params, 'wrong nonce', 'WRONG_NONCE', { ...call(0), gasLimit: 30_001n }),
-    // Test that the relay's minimum gas limit for an access list is enough for the consensus node. If the node requires
-    // more, it rejects the transaction without charging for it.
+    // Send an access list with the lowest gas limit that the relay would accept. If Hedera requires more gas, the
+    // consensus node rejects the transaction at no charge, and the check reports the mismatch.
     buildTrial(params, 'access list', 'SUCCESS', {
       ...accessListCall,
       gasLimit: requiredGas(accessListCall, params).minimum,

@@ -32,7 +32,7 @@ export async function openReader(settings: Environment, clock: Clock): Promise<R
     SERVER_PORT: 0,
     RPC_WS_ENABLED: false,
     RATE_LIMIT_DISABLED: true,
-    // A path that does not exist and is never written, so that the operator's API keys are not loaded.
+    // Point at a file that does not exist, so that this temporary relay does not load the operator's API keys.
     API_KEYS_FILE: join(tmpdir(), `hbar-relay-${randomUUID()}.json`),
   });
   const relay = await createRelay(config, { ...quietRuntime(), clock });

@@ -1,9 +1,9 @@
 // `hbar-relay check --live` sends a few real transactions to test the relay's assumptions about a network.
 //
-// `plan.ts` signs the transactions and computes their maximum cost, and `live-sender.ts` sends them and waits for the
-// results. `judge-outcomes.ts` checks each status and charge, and `judge-blocks.ts` checks the blocks, which it reads
-// through the relay that `reader.ts` starts. This file runs those steps; `live-command.ts` and `live-text.ts` handle
-// the terminal.
+// This file runs the steps in order. `plan.ts` signs the transactions and computes their maximum cost. `live-sender.ts`
+// sends them and waits for the results. `judge-outcomes.ts` checks each status and fee. `judge-blocks.ts` checks the
+// resulting blocks, through a temporary relay from `reader.ts`. `live-command.ts` and `live-text.ts` handle the
+// terminal.
 
 import { pino } from 'pino';
 import secp256k1 from 'secp256k1';

@@ -16,8 +16,8 @@ export async function planIdOf(relay: AdminClient, plan: string): Promise<string
   const [found] = (await relay.send<{ plans: Pick<PlanShape, 'id' | 'ipAddresses'>[] }>('GET', ['plans'], { query }))
     .plans;
   if (!found) throw new ConfigError([`${address ?? plan} has no plan yet; "hbar-relay plans create" makes one`]);
-  // The lookup above used only the range's first address, so it may have found a plan with a different range that also
-  // contains that address. Check that the plan lists exactly the requested range.
+  // For a CIDR range, the lookup above used only the range's first address. That address may belong to another plan's
+  // range, so check that this plan lists exactly the requested one.
   if (range && plan.includes('/') && !found.ipAddresses.includes(formatIpRange(range))) {
     throw new ConfigError([`${plan} leads to the plan ${found.id}, which does not list that range; give an id`]);
   }

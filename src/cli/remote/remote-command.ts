@@ -43,8 +43,8 @@ export function withPaging(command: Command): Command {
 }
 
 /**
- * Wraps `work` as a Commander action that prints the result. `work` receives an admin client, followed by the command's
- * arguments and then its options.
+ * Turns `work` into a Commander action that prints what `work` returns. `work` is called with a client for the relay's
+ * admin API, then the command's arguments, then its options.
  */
 export function remoteAction<Given extends unknown[]>(
   work: (relay: AdminClient, ...given: Given) => Promise<Outcome>,
