@@ -81,6 +81,8 @@ export interface MirrorCallFailure {
   message: string;
   detail?: string | null;
   data?: string | null;
+  /** The statuses with which Hedera's system contracts failed during the call, such as INVALID_TOKEN_ID. */
+  innerStatuses: string[];
 }
 
 /**
@@ -240,10 +242,11 @@ export class MirrorNodeClient {
     return undefined;
   }
 
+  /** Lists a transaction's call frames. Yields no page at all if the mirror responds with 404. */
   actions(hashOrTransactionId: string): AsyncGenerator<MirrorAction[]> {
     return this.#reader.pages(
       { route: 'contracts/results/{id}/actions', id: hashOrTransactionId, query: { limit: PAGE_SIZE, order: 'asc' } },
-      { member: 'actions', item: actionSchema, positionOf: ({ index }) => ({ index }) },
+      { member: 'actions', item: actionSchema, positionOf: ({ index }) => ({ index }), mayBeUnknown: true },
     );
   }
 
@@ -284,7 +287,8 @@ export class MirrorNodeClient {
     return this.#reader.post({ route: 'contracts/call', body: stringify(call) ?? '' }, ({ status, body }) => {
       const json = parseMirrorJson(body);
       if (status < 300) return callResultSchema.parse(json).result;
-      return { status, message: `HTTP ${status}`, ...errorSchema.parse(json)._status.messages[0] };
+      const [first, ...inner] = errorSchema.parse(json)._status.messages;
+      return { status, message: `HTTP ${status}`, ...first, innerStatuses: inner.map(({ message }) => message) };
     });
   }
 
