@@ -9,7 +9,7 @@ import { parseBlockNumber } from './blocks.js';
 import { logJson } from './logs.js';
 import { found, invalid } from './http/mirror-error.js';
 import { pageByTime } from './http/page.js';
-import { parseHash, parseInteger, parseTimestamp, type Query } from './http/query.js';
+import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
 import type { Route, View } from './view.js';
 
 const LIST_PARAMETERS = [
@@ -46,8 +46,7 @@ export const RESULT_ROUTES: Route[] = [
     answer({ view, query, parts: [id, text = ''] }) {
       const [results, time] = [resultsOfContract(view, id), parseTimestamp(text)];
       if (time === undefined) throw invalid('timestamp');
-      const result = results[countUpTo(results, timeOf, min(time, view.horizon)) - 1];
-      return detailsJson(found(result && timeOf(result) === time ? result : undefined), view, query);
+      return detailsJson(found(time <= view.horizon ? resultAt(results, time) : undefined), view, query);
     },
   },
 ];
@@ -56,12 +55,30 @@ function timeOf(result: ContractResult): bigint {
   return result.entry.timestamp;
 }
 
+function resultAt(results: readonly ContractResult[], time: bigint): ContractResult | undefined {
+  const result = results[countUpTo(results, timeOf, time) - 1];
+  return result && timeOf(result) === time ? result : undefined;
+}
+
+/** Applies the `timestamp` filters. Several exact timestamps select the results that have any one of them. */
+function selectByTime(
+  view: View,
+  query: Query,
+  results: readonly ContractResult[],
+): { items: readonly ContractResult[]; range: Range } {
+  if (!query.has('timestamp') || query.uses('timestamp', 'gt', 'gte', 'lt', 'lte')) {
+    return { items: results, range: view.times(query) };
+  }
+  const times = [...new Set(query.values('timestamp', parseTimestamp))].sort((a, b) => Number(a - b));
+  return { items: times.flatMap((time) => resultAt(results, time) ?? []), range: { low: 0n, high: view.horizon } };
+}
+
 function resultsOfContract(view: View, id: string | undefined): ContractResult[] {
   return view.ledger.archive.resultsByContract.get(view.contractNum(id)) ?? [];
 }
 
-function resultList(view: View, query: Query, items: readonly ContractResult[]): object {
-  const range = view.times(query);
+function resultList(view: View, query: Query, results: readonly ContractResult[]): object {
+  const { items, range } = selectByTime(view, query, results);
   const blockRef = query.value('block.hash', parseHash) ?? query.value('block.number', parseBlockNumber);
   if (blockRef !== undefined) {
     const block = view.block(blockRef);
