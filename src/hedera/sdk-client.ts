@@ -1,6 +1,5 @@
 import type { Config } from '../config/load-config.js';
 import type { NodeMap, PublicNetwork } from '../config/networks.js';
-import { Turnstile } from '../scheduling/turnstile.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Consensus, Receipt, Submission, SubmitResult } from './consensus.js';
 import type { MirrorNodeClient } from './mirror-node-client.js';
@@ -33,7 +32,6 @@ export class SDKClient implements Consensus {
   readonly #book: AddressBook;
   readonly #picker: NodePicker;
   readonly #channels = new Map<string, NodeChannel>();
-  readonly #turnstile = new Turnstile();
   #loaded?: Promise<Loaded>;
   #closed = false;
 
@@ -124,9 +122,6 @@ export class SDKClient implements Consensus {
     try {
       const answer = await request(session, (method, bytes) => this.#channel(node, openChannel).request(method, bytes));
       this.#picker.recovered(node, 'unreachable');
-      // Wait for the other answers that arrive in this event loop turn. Their callers then resume together, and their
-      // Redis commands share one socket write.
-      await this.#turnstile.pass();
       return answer;
     } catch (error) {
       this.reportFault(node, 'unreachable', error);

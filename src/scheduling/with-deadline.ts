@@ -1,5 +1,3 @@
-import { afterSockets } from './after-sockets.js';
-
 /**
  * Adds a timeout to a promise: rejects with `timeoutError()` if `work` has not settled within `timeoutMs`. The work
  * itself is not cancelled.
@@ -8,7 +6,9 @@ export function withDeadline<T>(work: Promise<T>, timeoutMs: number, timeoutErro
   return new Promise((resolve, reject) => {
     let settled = false;
     const timer = setTimeout(() => {
-      afterSockets(() => {
+      // After this process has stalled, timers fire before sockets are read. Let the event loop read the sockets first,
+      // so that a response which arrived in time does not count as a timeout.
+      setImmediate(() => {
         if (!settled) reject(timeoutError());
       });
     }, timeoutMs);

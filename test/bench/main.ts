@@ -7,6 +7,7 @@ import { installRows } from './rows/install.js';
 import { largeAnswerRows } from './rows/large-answers.js';
 import { logSearchRows } from './rows/log-searches.js';
 import { mirrorCallRows } from './rows/mirror-calls.js';
+import { newClientRows } from './rows/new-clients.js';
 import { readRows } from './rows/reads.js';
 import { sendRows } from './rows/sends.js';
 import { seriesRows } from './rows/series.js';
@@ -19,6 +20,7 @@ import { startStage } from './stage.js';
 const ROWS = {
   ...startRows,
   ...readRows,
+  ...newClientRows,
   ...workerRows,
   ...mirrorCallRows,
   ...logSearchRows,

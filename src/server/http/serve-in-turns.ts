@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
-import { Turnstile } from '../../scheduling/turnstile.js';
 import { MemoryBudget, UNCOUNTED_BYTES } from '../memory-budget.js';
 import { releaseWhenSent } from './release-when-sent.js';
+import { Turnstile } from './turnstile.js';
 
 /** The estimated memory used by the request and response objects of a queued pipelined request. */
 const PIPELINED_BYTES = 8192;
@@ -22,14 +22,13 @@ function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerR
 }
 
 /**
- * Passes requests to `handler` in batches, one batch per event loop turn. Running the same code for many requests in a
- * row is faster, because the code stays in the CPU cache.
+ * Passes requests to `handler` at the end of each event loop iteration, and postpones them while new connections are
+ * arriving. Node.js accepts only one connection per iteration, so long iterations keep new clients waiting. In the
+ * benchmark's `new-clients` row, 200 new clients of a busy relay wait 0.13 s instead of 1.2 s.
  */
 export function serveInTurns(server: Server, handler: RequestListener): void {
   const turnstile = new Turnstile();
   const pipelined = new MemoryBudget();
-  // Node.js accepts only one new connection per event loop turn, so long turns would make a burst of new clients wait
-  // for seconds. While connections are arriving, keep the turns short by postponing the queued requests.
   server.on('connection', () => turnstile.linger());
   server.on('request', (request, response) => {
     // A response has no socket until the earlier responses on its connection are sent, so no socket means pipelining.

@@ -1,5 +1,4 @@
 import type { Dispatcher } from 'undici';
-import type { Turnstile } from '../../../scheduling/turnstile.js';
 import type { MirrorResponse } from '../transport.js';
 import { decodeAnswer, MAX_ANSWER_BYTES, TOO_LARGE } from './decode-answer.js';
 import { Failure } from './failure.js';
@@ -66,13 +65,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #bytes = 0;
   #contentLength = Infinity;
 
-  /**
-   * `buffered` counts the response bytes that all requests to this mirror have in memory. `turnstile` collects the
-   * responses that arrive in one event loop iteration, so that they are handled together.
-   */
+  /** `buffered` counts the response bytes that all requests to this mirror have in memory. */
   constructor(
     private readonly buffered: { bytes: number },
-    private readonly turnstile: Turnstile,
     private readonly inParts = false,
   ) {
     this.result = new Promise((resolve) => (this.#settle = resolve));
@@ -112,8 +107,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
-    this.#controller = undefined;
-    void this.turnstile.pass().then(() => this.#end(this.#failure ?? this.#decode()));
+    this.#end(this.#failure ?? this.#decode());
   }
 
   onResponseError(_: unknown, error: NodeJS.ErrnoException): void {

@@ -2,7 +2,6 @@ import type { Histogram } from 'prom-client';
 import type { Pool } from 'undici';
 import type { MirrorAddress } from '../../../config/values/mirror-address.js';
 import { version } from '../../../config/version.js';
-import { Turnstile } from '../../../scheduling/turnstile.js';
 import type { MirrorRequest } from '../transport.js';
 import { Exchange } from './exchange.js';
 import { Failure } from './failure.js';
@@ -22,7 +21,6 @@ export class MirrorEndpoint {
   readonly #getHeaders: string[];
   readonly #postHeaders: string[];
   readonly #buffered = { bytes: 0 };
-  readonly #turnstile = new Turnstile();
   #pool?: Promise<Pool>;
 
   constructor(
@@ -43,7 +41,7 @@ export class MirrorEndpoint {
   }
 
   send(request: MirrorRequest): Exchange {
-    const exchange = new Exchange(this.#buffered, this.#turnstile, request.inParts);
+    const exchange = new Exchange(this.#buffered, request.inParts);
     const start = (): void => {
       exchange.sentAt = performance.now();
       void this.#dispatch(request, exchange);

@@ -1,5 +1,3 @@
-import { afterSockets } from '../../../scheduling/after-sockets.js';
-
 /**
  * While no attempt can start, ask `Plan.next` again at least this often. A mirror may become available sooner than
  * `Plan.next` estimated.
@@ -68,7 +66,8 @@ export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: 
       clearTimeout(timer);
       const leftMs = deadline - performance.now();
       if (leftMs <= 0) {
-        afterSockets(giveUp);
+        // Let the event loop read its sockets first. If this process has stalled, the response may be waiting there.
+        setImmediate(giveUp);
         return;
       }
       const next = plan.next();

@@ -1,33 +1,26 @@
-/**
- * The most event loop turns by which `linger` can delay a batch. Without a limit, a constant stream of new requests
- * would delay the batch forever.
- */
+/** `linger` can postpone waiting work by at most this many iterations, so that the work cannot be starved. */
 const MAX_EXTRA_TURNS = 64;
 
-/**
- * Batches work by event loop turn. Callers wait in `pass` until the event loop has read all of its sockets, and then
- * all resume together. Running the same code for many requests in a row keeps that code in the CPU cache, which saves
- * up to a quarter of the cost of each request.
- */
+/** Holds work back until the current event loop iteration has read all of its sockets, and then releases it together. */
 export class Turnstile {
   #opened?: Promise<void>;
   #open?: () => void;
   #openScheduled = false;
   #extraTurnRequested = false;
 
-  /** Resolves at the end of the current event loop turn, unless `linger` delays it or `open` resolves it sooner. */
+  /** Resolves at the end of the current event loop iteration. `linger` postpones that, and `open` brings it forward. */
   pass(): Promise<void> {
     this.#scheduleOpen(0);
     return (this.#opened ??= new Promise((resolve) => (this.#open = resolve)));
   }
 
-  /** Delays the waiting callers by one more event loop turn. Call this when more work is about to arrive. */
+  /** Postpones the waiting work by one more event loop iteration, which keeps the current iteration short. */
   linger(): void {
     this.#extraTurnRequested = true;
     this.#scheduleOpen(0);
   }
 
-  /** Resumes the waiting callers now, instead of at the end of the turn. */
+  /** Releases the waiting work now, without waiting for the end of the event loop iteration. */
   open(): void {
     this.#open?.();
     this.#open = this.#opened = undefined;

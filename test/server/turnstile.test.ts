@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
-import { Turnstile } from '../../src/scheduling/turnstile.js';
+import { Turnstile } from '../../src/server/http/turnstile.js';
 
 /** How many turns of the event loop end before the work goes on. `eachTurn` stands for what sockets bring. */
 async function turnsWaited(turnstile, eachTurn = () => undefined) {
