@@ -7,11 +7,14 @@
 // - `shown-blocks.ts` tracks the newest block returned, so that failover never goes back in time.
 
 import type { Config } from '../../config/load-config.js';
+import { isPublicChain } from '../../config/public-chain.js';
 import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { MirrorEndpoint } from './pool/mirror-endpoint.js';
-import { mirrorMetrics } from './pool/mirror-metrics.js';
+import { mirrorMetrics, serviceMetrics } from './pool/mirror-metrics.js';
 import { MirrorMonitor } from './pool/health/mirror-monitor.js';
+import { serviceStatusOf, type ServiceStatus } from './pool/health/service-status.js';
+import { serviceOf, type ServiceName } from './pool/health/services.js';
 import { Mirror, type MirrorRole } from './pool/mirror.js';
 import { ReadPlan, type ReadContext, type ReadJob } from './pool/read-plan.js';
 import { retry } from './pool/retry.js';
@@ -60,11 +63,18 @@ export class MirrorPool implements MirrorTransport {
   readonly #rest: Mirror[];
   readonly #web3: Mirror[];
   readonly #context: ReadContext;
+  readonly #isPublicNetwork: boolean;
 
   constructor(config: Config, { logger, registry, clock }: Runtime) {
     const { MIRROR_NODE_TIMEOUT: timeoutMs, MIRROR_NODE_MAX_LAG_BLOCKS: maxLagBlocks } = config;
     if (config.MIRROR_NODE_URL.length === 0) throw new Error('No mirror is configured');
 
+    const intervalMs = config.MIRROR_NODE_PROBE_INTERVAL_MS;
+    const patienceMs = timeoutMs / 10;
+    const checks = { intervalMs, timeoutMs: Math.ceil(timeoutMs / 2), patienceMs, maxLagBlocks, clock };
+    this.#isPublicNetwork = isPublicChain(config.CHAIN_ID);
+
+    const durations = serviceMetrics(registry, () => this.services());
     const responses = mirrorMetrics(registry, () => this.#all);
     const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, responses };
     // A URL can be listed in both MIRROR_NODE_URL and MIRROR_NODE_URL_WEB3. It then gets a single endpoint, so that all
@@ -75,21 +85,18 @@ export class MirrorPool implements MirrorTransport {
       this.#endpoints.set(key, endpoint);
       return endpoint;
     };
-    const mirrorsOf = (addresses: MirrorAddress[], role: MirrorRole): Mirror[] =>
+    const mirrorsOf = (addresses: MirrorAddress[], role: MirrorRole, services: ServiceName[]): Mirror[] =>
       addresses.map((address, index) => {
         const earlier = addresses.slice(0, index).filter(({ origin }) => origin === address.origin).length;
         const name = earlier === 0 ? address.origin : `${address.origin}#${earlier + 1}`;
         const endpoint = endpointOf(index === 0 ? withSettingCredentials(address, config) : address);
-        return new Mirror({ endpoint, weight: address.weight, name, role, maxLagBlocks, logger });
+        return new Mirror({ endpoint, weight: address.weight, name, role, services, checks, durations, logger });
       });
-    this.#rest = mirrorsOf(config.MIRROR_NODE_URL, 'rest');
-    this.#web3 = mirrorsOf(config.MIRROR_NODE_URL_WEB3, 'web3');
+    this.#web3 = mirrorsOf(config.MIRROR_NODE_URL_WEB3, 'web3', ['calls']);
+    this.#rest = mirrorsOf(config.MIRROR_NODE_URL, 'rest', this.#web3.length > 0 ? ['fees'] : ['calls', 'fees']);
 
-    const intervalMs = config.MIRROR_NODE_PROBE_INTERVAL_MS;
-    const patienceMs = timeoutMs / 10;
-    const checks = { intervalMs, timeoutMs: Math.ceil(timeoutMs / 2), patienceMs, maxLagBlocks, clock };
     this.#context = {
-      monitor: new MirrorMonitor(this.#all, checks),
+      monitor: new MirrorMonitor(this.#rest, { ...checks, isPublicNetwork: this.#isPublicNetwork }),
       turns: new WeightedTurns(),
       shown: this.#rest.length > 1 ? new ShownBlocks() : undefined,
       timeoutMs,
@@ -134,10 +141,16 @@ export class MirrorPool implements MirrorTransport {
     }));
   }
 
+  /** Says for each service of each mirror whether it works. */
+  services(): ServiceStatus[] {
+    return this.#all.flatMap((mirror) => serviceStatusOf(mirror, this.#isPublicNetwork));
+  }
+
   /** Stops the health checks and closes all connections. Requests in flight fail. */
   async close(): Promise<void> {
     this.#context.closed = true;
     this.#context.monitor.close();
+    for (const { services } of this.#all) for (const service of services.values()) service.close();
     await Promise.all([...this.#endpoints.values()].map((endpoint) => endpoint.close()));
   }
 
@@ -146,7 +159,7 @@ export class MirrorPool implements MirrorTransport {
   }
 
   #goesToWeb3({ route }: MirrorRequest): boolean {
-    return this.#web3.length > 0 && (route === 'contracts/call' || route.endsWith('/opcodes'));
+    return this.#web3.length > 0 && serviceOf(route) === 'calls';
   }
 
   #run<T>(mirrors: Mirror[], job: ReadJob<T>): { plan: ReadPlan<T>; answer: Promise<T> } {

@@ -45,17 +45,17 @@ describe('MirrorPool with several mirrors', () => {
       expect(pool.status().map(({ origin }) => origin)).to.eql([a.url, `${a.url}#2`]);
     });
 
-    it('sends calls and traces to the web3 service, and checks it only while it is ejected', async () => {
+    it('sends calls and traces to the web3 service, and takes it back once it simulates calls again', async () => {
       const pool = await open({ MIRROR_NODE_URL_WEB3: b.url, MIRROR_NODE_PROBE_INTERVAL_MS: 20 }, [a.url]);
       const routes = ['contracts/call', 'contracts/results/{id}/opcodes', 'contracts/results/{id}'];
       const answers = await Promise.all(routes.map((route) => pool.get('x', { route })));
       expect(answers.map(({ from }) => from)).to.eql([b.url, b.url, a.url]);
       expect(b.probes).to.eql([]);
 
-      b.onRead = b.onProbe = reply(502);
-      await Promise.all([1, 2, 3].map(() => pool.error('contracts/call')));
-      expect(pool.health()).to.eql([true, false]);
-      b.onProbe = reply(404);
+      b.onRead = b.onServiceProbe = reply(502);
+      await pool.error('contracts/call');
+      await until(() => expect(pool.health()).to.eql([true, false]));
+      b.onServiceProbe = undefined;
       await until(() => pool.health()[1]);
     });
   });

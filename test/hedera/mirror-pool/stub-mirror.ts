@@ -3,12 +3,22 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { loadConfig } from '../../../src/config/load-config.js';
 import { MirrorPool } from '../../../src/hedera/mirror/mirror-pool.js';
+import { SERVICE_PROBES } from '../../../src/hedera/mirror/pool/health/services.js';
 import { testRuntime } from '../../support/runtime.js';
 import { until } from '../../support/until.js';
 
 const PROBE = 'blocks?order=desc&limit=1';
 const LOOKUP = /blocks(?:\/(\d+)|\?timestamp=lte:(\d+))/;
 export const HEAD = 'blocks?limit=1&order=desc';
+const RATE = { cent_equivalent: 12, hbar_equivalent: 1, expiration_time: 1_700_003_600 };
+/** One body that passes the pool's checks of the call service and of both fee routes. */
+const SERVICE_ANSWER = JSON.stringify({
+  result: '0x',
+  fees: [{ gas: 71, transaction_type: 'EthereumTransaction' }],
+  current_rate: RATE,
+  next_rate: RATE,
+  timestamp: '1700000000.000000000',
+});
 const BLOCK_TIME_MS = 1_700_000_000_000;
 
 export const reply = (status, headers?, body?) => (response) => response.writeHead(status, headers).end(body);
@@ -17,7 +27,7 @@ export const hang = () => {};
 /**
  * An HTTP server for what the devnet's mirror cannot do: look at headers, and answer any bytes. It answers with its
  * own `url` and `head`, unless `next` holds a handler for the next read, or `onRead` or `onProbe` one for all. The
- * pool's `lookups` of another mirror's block are kept apart.
+ * pool's `lookups` of another mirror's block are kept apart, and so are its checks of the other services.
  */
 export async function stubMirror({ head = 10, network = 1 } = {}) {
   /** Block 10 ends at BLOCK_TIME_MS, unless the network is `aheadBy` some blocks. */
@@ -37,6 +47,9 @@ export async function stubMirror({ head = 10, network = 1 } = {}) {
   const server = createServer(async (request, response) => {
     if (LOOKUP.test(request.url)) return (stub.onLookup ?? (() => lookUp(request.url, response)))(response);
     const seen = { url: request.url, headers: request.headers, body: await text(request), at: performance.now() };
+    if (/network\/(fees|exchangerate)/.test(seen.url) || seen.body === SERVICE_PROBES.calls[0].body) {
+      return (stub.onServiceProbe ?? reply(200, {}, SERVICE_ANSWER))(response);
+    }
     const probe = request.url.includes(PROBE);
     (probe ? stub.probes : stub.reads).push(seen);
     const handler = probe ? stub.onProbe : (stub.next.shift() ?? stub.onRead);
@@ -61,6 +74,7 @@ export async function stubMirror({ head = 10, network = 1 } = {}) {
     next: [],
     onRead: undefined,
     onProbe: undefined,
+    onServiceProbe: undefined,
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
   return stub;

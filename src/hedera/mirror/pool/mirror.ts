@@ -1,9 +1,13 @@
 import type { Logger } from 'pino';
+import type { Histogram } from 'prom-client';
 import { ZodError } from 'zod';
 import type { MirrorResponse, Read } from '../transport.js';
+import type { Exchange } from './exchange.js';
 import { Failure } from './failure.js';
 import type { MirrorEndpoint } from './mirror-endpoint.js';
 import { MirrorHealth } from './health/mirror-health.js';
+import { ServiceHealth } from './health/service-health.js';
+import { serviceOf, type ServiceName } from './health/services.js';
 
 const MAX_RETRY_BUDGET = 30;
 /**
@@ -20,7 +24,10 @@ export interface MirrorOptions {
   weight: number;
   name: string;
   role: MirrorRole;
-  maxLagBlocks: number;
+  /** The services besides the REST API that the relay uses on this mirror. */
+  services: ServiceName[];
+  checks: { intervalMs: number; timeoutMs: number; maxLagBlocks: number };
+  durations: Histogram<'mirror' | 'service'>;
   logger: Logger;
 }
 
@@ -30,7 +37,9 @@ export class Mirror {
   readonly role: MirrorRole;
   readonly weight: number;
   readonly endpoint: MirrorEndpoint;
+  /** The health of the REST API. */
   readonly health: MirrorHealth;
+  readonly services = new Map<ServiceName | 'rest', ServiceHealth>();
   readonly logger: Logger;
   /** The newest block that the mirror is known to have, or -1 until it has reported a block. */
   blockNumber = -1;
@@ -46,7 +55,9 @@ export class Mirror {
    * limits.
    */
   readonly #pausedUntil = new Map<string, number>();
-  #retryBudget = MAX_RETRY_BUDGET;
+  /** Each service has its own retry budget, so that a failing service does not use up the retries of the others. */
+  readonly #retryBudget = { rest: MAX_RETRY_BUDGET, calls: MAX_RETRY_BUDGET, fees: MAX_RETRY_BUDGET };
+  readonly #durations: MirrorOptions['durations'];
 
   constructor(options: MirrorOptions) {
     this.name = options.name;
@@ -54,23 +65,57 @@ export class Mirror {
     this.weight = options.weight;
     this.logger = options.logger.child({ mirror: this.name, role: this.role });
     this.endpoint = options.endpoint;
-    this.health = new MirrorHealth(options.maxLagBlocks, this.logger);
+    this.health = new MirrorHealth(options.checks.maxLagBlocks, this.logger);
+    this.#durations = options.durations;
+    for (const name of options.services) {
+      this.services.set(
+        name,
+        new ServiceHealth(name, { ...options.checks, endpoint: this.endpoint, logger: this.logger }),
+      );
+    }
   }
 
   get healthy(): boolean {
-    return !this.health.failing && !this.health.lagging && (this.role === 'web3' || this.blockNumber >= 0);
+    if (this.role === 'web3') return this.services.get('calls')?.problem === undefined;
+    return !this.health.failing && !this.health.lagging && this.blockNumber >= 0;
+  }
+
+  /** Whether the mirror is healthy, and so is the service that answers this route. */
+  serves(route: string): boolean {
+    return this.healthy && this.services.get(serviceOf(route))?.avoided !== true;
+  }
+
+  /** Counts a failed request against the health of the service that answers this route. */
+  failed(route: string, reason: string): void {
+    const service = this.services.get(serviceOf(route));
+    if (service) service.failed();
+    else this.health.failed(reason);
+  }
+
+  /** Records how long a request took, from when it left the relay's queue until it ended. */
+  timed(route: string, { sentAt }: Exchange): void {
+    if (sentAt === undefined) return;
+    this.#durations.observe({ mirror: this.name, service: serviceOf(route) }, (performance.now() - sentAt) / 1000);
   }
 
   /**
-   * Parses a response with `read`. A success counts towards the mirror's health and earns it one more retry (see
-   * `takeRetry`). If `read` throws, the error is returned as a `Failure`.
+   * Parses the response to a request for `route` with `read`. A success counts towards the health of the route's
+   * service, and earns that service one more retry (see `takeRetry`). If `read` throws, the error is returned as a
+   * `Failure`.
    */
-  async interpret<T>(result: MirrorResponse | Failure, read: Read<T>): Promise<{ value: T } | Failure> {
+  async interpret<T>(
+    result: MirrorResponse | Failure,
+    read: Read<T>,
+    route = 'blocks',
+  ): Promise<{ value: T } | Failure> {
     if (result instanceof Failure) return result;
     try {
       const value = await read(result);
-      this.health.passed();
-      this.#retryBudget = Math.min(MAX_RETRY_BUDGET, this.#retryBudget + 1);
+      const name = serviceOf(route);
+      const service = this.services.get(name);
+      if (service) service.answered(result.status);
+      else this.health.passed();
+      this.#retryBudget[name] = Math.min(MAX_RETRY_BUDGET, this.#retryBudget[name] + 1);
       return { value };
     } catch (error) {
       if (error instanceof Error && error.cause instanceof Failure) return error.cause;
@@ -82,12 +127,13 @@ export class Mirror {
   }
 
   /**
-   * Takes one retry from this mirror's retry budget, or returns false if the budget is empty. Only successful responses
-   * refill the budget, so a mirror that is down is not flooded with retries.
+   * Takes one retry from the budget of the route's service, or returns false if that budget is empty. Only successful
+   * responses refill the budget, so a service that is down is not flooded with retries.
    */
-  takeRetry(): boolean {
-    if (this.#retryBudget === 0) return false;
-    this.#retryBudget--;
+  takeRetry(route: string): boolean {
+    const name = serviceOf(route);
+    if (this.#retryBudget[name] === 0) return false;
+    this.#retryBudget[name]--;
     return true;
   }
 

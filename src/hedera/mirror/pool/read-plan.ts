@@ -52,8 +52,8 @@ interface RetryState {
  * Ranks a mirror for a request; lower is better. Health matters most, then spare capacity, then not being a standby
  * (weight 0). A failing or lagging mirror ranks last, but is still used if no other mirror is available.
  */
-function rankOf(mirror: Mirror, urgent: boolean): number {
-  return (mirror.healthy ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
+function rankOf(mirror: Mirror, route: string, urgent: boolean): number {
+  return (mirror.serves(route) ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
 }
 
 /** The retry policy for one read: decides which mirror gets the next attempt, and when. */
@@ -97,7 +97,7 @@ export class ReadPlan<T> implements Plan<T> {
       } else if (mirror.role === 'rest' && mirror.blockNumber < this.#neededBlock) {
         behind.push(mirror);
       } else {
-        const rank = rankOf(mirror, urgent);
+        const rank = rankOf(mirror, route, urgent);
         if (rank < bestRank) [best, bestRank] = [[], rank];
         if (rank === bestRank) best.push(mirror);
       }
@@ -106,7 +106,7 @@ export class ReadPlan<T> implements Plan<T> {
     // A read goes only to a mirror that is known to have the newest block. Ask the other mirrors whether they have
     // caught up. Otherwise the mirror that reported the block first would get all the traffic.
     for (const mirror of behind) {
-      if (rankOf(mirror, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
+      if (rankOf(mirror, route, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
     }
     const chosen = this.context.turns.next(best);
     this.#awaitsBlock = !chosen && behind.some((mirror) => !mirror.health.failing);
@@ -137,10 +137,12 @@ export class ReadPlan<T> implements Plan<T> {
     this.#tries.set(mirror, tries);
     tries.notBefore = Infinity;
     const exchange = mirror.endpoint.send(this.job.request);
+    const { route } = this.job.request;
     let cancelled = false;
     const isOver = (): boolean => cancelled || this.context.closed;
     return {
       outcome: exchange.result.then(async (result) => {
+        mirror.timed(route, exchange);
         if (isOver()) return undefined;
         const outcome = result instanceof Failure ? result : await this.#readResponse(mirror, result);
         if (!(outcome instanceof Failure)) return outcome;
@@ -151,7 +153,7 @@ export class ReadPlan<T> implements Plan<T> {
         cancelled = true;
         // Measure from when the request was sent, so that time in our own queue does not count against the mirror.
         const silentMs = performance.now() - (exchange.sentAt ?? Infinity);
-        if (late && silentMs >= this.context.patienceMs / 2) mirror.health.failed('it did not answer in time');
+        if (late && silentMs >= this.context.patienceMs / 2) mirror.failed(route, 'it did not answer in time');
         exchange.abort();
       },
     };
@@ -160,7 +162,7 @@ export class ReadPlan<T> implements Plan<T> {
   async #readResponse(mirror: Mirror, result: MirrorResponse): Promise<{ value: T } | Failure> {
     const shown = mirror.role === 'rest' ? this.context.shown : undefined;
     const { request, read, blocksIn } = this.job;
-    const outcome = await mirror.interpret(result, read);
+    const outcome = await mirror.interpret(result, read, request.route);
     if (outcome instanceof Failure) return outcome;
     if (shown && result.status < 300) {
       const blockNumbers = blocksIn?.(outcome.value) ?? [];
@@ -180,11 +182,11 @@ export class ReadPlan<T> implements Plan<T> {
     mirror.logger.debug({ route, reason, err: details.cause }, 'A mirror request failed');
     // Count at most one failure per read against the mirror's health. Otherwise one bad request, retried a few times,
     // would be enough to mark a healthy mirror as failing.
-    if (failure.unhealthy && tries.faults++ === 0) mirror.health.failed(reason);
+    if (failure.unhealthy && tries.faults++ === 0) mirror.failed(route, reason);
     if (details.retryAfterMs !== undefined) mirror.pause(route, details.retryAfterMs);
 
     if (kind === 'denied' || kind === 'declined') return;
-    if (kind === 'fault' && (tries.faults === MAX_FAULTS_PER_MIRROR || !mirror.takeRetry())) return;
+    if (kind === 'fault' && (tries.faults === MAX_FAULTS_PER_MIRROR || !mirror.takeRetry(route))) return;
     const backoffMs = Math.min(FIRST_BACKOFF_MS[kind] * 2 ** tries.failures++, MAX_BACKOFF_MS);
     // Add jitter, so that reads that failed at the same time do not all retry at the same time.
     const jitteredMs = backoffMs * (0.5 + Math.random() / 2);

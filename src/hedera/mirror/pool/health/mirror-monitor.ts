@@ -1,4 +1,3 @@
-import { withDeadline } from '../../../../scheduling/with-deadline.js';
 import type { Clock } from '../../../../telemetry/runtime.js';
 import { msOf } from '../../../timestamp.js';
 import type { MirrorResponse } from '../../transport.js';
@@ -6,6 +5,7 @@ import { HEAD_PROBE_PATH, readHead, readPoint, type ChainPoint } from '../chain-
 import { Failure } from '../failure.js';
 import type { Mirror } from '../mirror.js';
 import { NetworkGuard } from './network-guard.js';
+import { sendProbe } from './probe.js';
 
 const UNHEALTHY_INTERVAL_MS = 1000;
 const FIRST_RETRY_MS = 100;
@@ -23,6 +23,7 @@ export interface MonitorOptions {
   /** How long the network comparison at startup waits for a mirror that does not respond. */
   patienceMs: number;
   maxLagBlocks: number;
+  isPublicNetwork: boolean;
   clock: Clock;
 }
 
@@ -35,7 +36,7 @@ interface Watch {
   throttledUntil: number;
 }
 
-/** Checks each mirror's health and newest block, both periodically and on demand. */
+/** Checks each REST mirror's health and newest block, both periodically and on demand. */
 export class MirrorMonitor {
   readonly #watches = new Map<Mirror, Watch>();
   /** Verifies that all mirrors serve the same network. Absent if there is only one REST mirror. */
@@ -45,9 +46,8 @@ export class MirrorMonitor {
     mirrors: readonly Mirror[],
     private readonly options: MonitorOptions,
   ) {
-    const rest = mirrors.filter(({ role }) => role === 'rest');
-    if (rest.length > 1) {
-      this.#guard = new NetworkGuard(rest, { ...options, ask: (mirror, path) => this.#askForBlock(mirror, path) });
+    if (mirrors.length > 1) {
+      this.#guard = new NetworkGuard(mirrors, { ...options, ask: (mirror, path) => this.#askForBlock(mirror, path) });
     }
     for (const mirror of mirrors) {
       const timer = setTimeout(() => void this.#check(mirror));
@@ -73,9 +73,7 @@ export class MirrorMonitor {
     if (!watch) return;
     clearTimeout(watch.timer);
     watch.checking = true;
-    // A web3 mirror (one that only simulates calls) has no cheap health endpoint, so probe it only once its calls have
-    // started to fail.
-    const failure = mirror.role === 'web3' && mirror.healthy ? undefined : await this.#probe(mirror);
+    const failure = await this.#probe(mirror);
     watch.checking = false;
     if (!this.#watches.has(mirror)) return;
 
@@ -92,25 +90,19 @@ export class MirrorMonitor {
 
   #pauseMs(mirror: Mirror, { misses }: Watch): number {
     const { intervalMs } = this.options;
-    if (mirror.network === 'other' || (misses === 0 && mirror.healthy && mirror.role === 'rest')) return intervalMs;
-    // Until a REST mirror has answered once, retry quickly with exponential backoff, because readiness depends on it.
-    const soonMs = mirror.role === 'rest' && mirror.blockNumber < 0 ? FIRST_RETRY_MS * 2 ** (misses - 1) : Infinity;
+    if (mirror.network === 'other' || (misses === 0 && mirror.healthy)) return intervalMs;
+    // Until a mirror has answered once, retry quickly with exponential backoff, because readiness depends on it.
+    const soonMs = mirror.blockNumber < 0 ? FIRST_RETRY_MS * 2 ** (misses - 1) : Infinity;
     return Math.min(intervalMs, UNHEALTHY_INTERVAL_MS, soonMs);
   }
 
   async #probe(mirror: Mirror): Promise<Failure | undefined> {
     // Read the other mirrors' block numbers before the probe. The chain grows while the probe is in flight, so
     // comparing with later numbers would make this mirror appear to lag.
-    const others = [...this.#watches.keys()].filter((other) => other !== mirror && other.role === 'rest');
+    const others = [...this.#watches.keys()].filter((other) => other !== mirror);
     const newest = Math.max(...others.map(({ blockNumber }) => blockNumber));
     const known = mirror.blockNumber;
     const result = await this.#ask(mirror, HEAD_PROBE_PATH);
-    if (mirror.role === 'web3') {
-      // A mirror that only simulates calls (`web3`) answers this path with a 404, which still shows that it is up.
-      const alive = await mirror.interpret(result, () => true);
-      return alive instanceof Failure ? alive : undefined;
-    }
-
     const head = await mirror.interpret(result, readHead);
     if (head instanceof Failure) return head;
     const { number, endNanos } = head.value;
@@ -128,6 +120,7 @@ export class MirrorMonitor {
     this.options.clock.observeNetworkTime?.(msOf(endNanos));
     mirror.lagMs = Math.max(0, this.options.clock.now() - msOf(endNanos));
     mirror.health.measured(newest - number);
+    if (this.options.isPublicNetwork) mirror.health.aged(mirror.lagMs);
     for (const other of others) {
       const suspect = other.healthy && number - other.blockNumber > this.options.maxLagBlocks;
       if (suspect) this.lookFor(number, other);
@@ -142,15 +135,7 @@ export class MirrorMonitor {
     return block.value;
   }
 
-  async #ask(mirror: Mirror, path: string): Promise<MirrorResponse | Failure> {
-    const { timeoutMs } = this.options;
-    const exchange = mirror.endpoint.send({ route: 'health', path, urgent: true });
-    try {
-      return await withDeadline(exchange.result, timeoutMs, () => new Error('No answer'));
-    } catch {
-      exchange.abort();
-      const kind = exchange.sentAt === undefined ? 'declined' : 'fault';
-      return new Failure(kind, `it gave no answer within ${timeoutMs} ms`);
-    }
+  #ask(mirror: Mirror, path: string): Promise<MirrorResponse | Failure> {
+    return sendProbe(mirror.endpoint, { path }, this.options.timeoutMs);
   }
 }

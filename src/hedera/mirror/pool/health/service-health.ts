@@ -1,0 +1,145 @@
+import type { Logger } from 'pino';
+import type { MirrorResponse } from '../../transport.js';
+import { Failure } from '../failure.js';
+import type { MirrorEndpoint } from '../mirror-endpoint.js';
+import { sendProbe } from './probe.js';
+import { SERVICE_PROBES, type ServiceName, type ServiceProbe } from './services.js';
+
+const FAILED_REQUESTS_TO_AVOID = 3;
+const FAILED_CHECKS_TO_REPORT = 3;
+const PASSED_CHECKS_TO_RECOVER = 2;
+/** A service is checked when it has answered no request for this many check intervals: a minute by default. */
+const IDLE_INTERVALS = 12;
+/** The longest pause between the checks of a service that has failed. */
+const RECHECK_MS = 1000;
+
+export interface ServiceOptions {
+  endpoint: MirrorEndpoint;
+  intervalMs: number;
+  timeoutMs: number;
+  logger: Logger;
+}
+
+function passes(probe: ServiceProbe, response: MirrorResponse): boolean {
+  try {
+    return probe.passes(response);
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Tracks whether one service of one mirror works, and logs each change.
+ *
+ * Only the relay's own checks can declare the service broken. A user's request can fail on a service that works: some
+ * contract calls always get a 500, and a 404 can mean an unknown contract. So a failed request only prompts a check,
+ * and sends the next requests to other mirrors until that check has passed.
+ */
+export class ServiceHealth {
+  /** Why the service is considered broken. Undefined while it works. */
+  problem?: string;
+
+  #failedRequests = 0;
+  #failedChecks = 0;
+  #passedChecks = 0;
+  /** When the last check ended, and when the service last answered a request, by `performance.now()`. */
+  #checkedAt = -Infinity;
+  #answeredAt = performance.now();
+  /** True from a request that casts doubt on the service until the end of the next check. */
+  #inDoubt = false;
+  /** Undefined while a check is running, and after `close`. */
+  #timer?: NodeJS.Timeout;
+  #closed = false;
+
+  constructor(
+    private readonly service: ServiceName,
+    private readonly options: ServiceOptions,
+  ) {
+    this.#schedule();
+  }
+
+  /** Whether requests should go to another mirror's service, if there is one. */
+  get avoided(): boolean {
+    return this.problem !== undefined || this.#failedChecks > 0 || this.#failedRequests >= FAILED_REQUESTS_TO_AVOID;
+  }
+
+  answered(status: number): void {
+    this.#failedRequests = 0;
+    // A mirror that lacks the service altogether answers every request with 404 or 501.
+    if (status === 404 || status === 501) this.#doubt();
+    else this.#answeredAt = performance.now();
+  }
+
+  failed(): void {
+    this.#failedRequests++;
+    this.#doubt();
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
+  #doubt(): void {
+    this.#inDoubt = true;
+    if (this.#timer) this.#schedule();
+  }
+
+  #msUntilCheck(): number {
+    const { intervalMs } = this.options;
+    const now = performance.now();
+    if (this.avoided) return this.#checkedAt + Math.min(intervalMs, RECHECK_MS) - now;
+    if (this.#inDoubt) return this.#checkedAt + intervalMs - now;
+    return Math.max(this.#checkedAt, this.#answeredAt) + IDLE_INTERVALS * intervalMs - now;
+  }
+
+  #schedule(): void {
+    clearTimeout(this.#timer);
+    // Requests may succeed while the timer runs, which postpones the check. So ask again when the timer fires.
+    const checkIfDue = (): void => (this.#msUntilCheck() > 0 ? this.#schedule() : void this.#check());
+    this.#timer = setTimeout(checkIfDue, Math.min(Math.max(0, this.#msUntilCheck()), this.options.intervalMs));
+  }
+
+  async #check(): Promise<void> {
+    this.#timer = undefined;
+    const failure = await this.#probe();
+    if (this.#closed) return;
+    this.#checkedAt = performance.now();
+    // A check that the mirror throttled, or that never left the relay's queue, proves nothing either way.
+    if (!failure) this.#checkPassed();
+    else if (failure.unhealthy) this.#checkFailed(failure.reason);
+    this.#inDoubt = false;
+    this.#schedule();
+  }
+
+  async #probe(): Promise<Failure | undefined> {
+    const { endpoint, timeoutMs } = this.options;
+    for (const probe of SERVICE_PROBES[this.service]) {
+      const result = await sendProbe(endpoint, probe, timeoutMs);
+      if (result instanceof Failure) return new Failure(result.kind, `/${probe.path}: ${result.reason}`);
+      if (!passes(probe, result)) {
+        const reason = result.status < 300 ? 'its answer could not be used' : `it answered HTTP ${result.status}`;
+        return new Failure('fault', `/${probe.path}: ${reason}`);
+      }
+    }
+    return undefined;
+  }
+
+  #checkPassed(): void {
+    this.#failedRequests = 0;
+    this.#failedChecks = 0;
+    if (this.problem === undefined || ++this.#passedChecks < PASSED_CHECKS_TO_RECOVER) return;
+    this.problem = undefined;
+    this.options.logger.info({ service: this.service }, "A mirror's service works again");
+  }
+
+  #checkFailed(reason: string): void {
+    this.#passedChecks = 0;
+    if (++this.#failedChecks < FAILED_CHECKS_TO_REPORT) return;
+    if (this.problem === undefined) {
+      this.options.logger.warn({ service: this.service, reason }, "A mirror's service is failing");
+    }
+    this.problem = reason;
+  }
+}
