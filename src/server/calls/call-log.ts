@@ -1,6 +1,6 @@
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
-import type { Outcome } from './call.js';
+import { isSend, type Outcome } from './call.js';
 
 /**
  * The most lines logged per second. The limit applies separately to sent transactions and to each error code, so that a
@@ -34,7 +34,7 @@ export class CallLog {
           { requestId, method, code, error: message.slice(0, MAX_MESSAGE_LENGTH), ...logFields },
           'Answered with an error',
         );
-    } else if (method.startsWith('eth_sendRawTransaction')) {
+    } else if (isSend(method)) {
       const logFields = this.#reserveLine('sent');
       const hash = logFields && /(?:^|"transactionHash":)"(0x\w{64})"/.exec(outcome.text)?.[1];
       if (logFields) logger.info({ requestId, method, hash, ...logFields }, 'Accepted a transaction');

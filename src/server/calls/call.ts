@@ -14,6 +14,9 @@ export interface Call extends CallContext {
 
 export type Outcome = JsonText | RpcError;
 
+/** Whether the method submits a transaction. Every other method counts as a read. */
+export const isSend = (method: string): boolean => method.startsWith('eth_sendRawTransaction');
+
 export type CallHandler = (call: Call) => Outcome | Promise<Outcome>;
 
 export type CallMiddleware = (call: Call, next: CallHandler) => Outcome | Promise<Outcome>;

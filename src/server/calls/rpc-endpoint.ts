@@ -11,6 +11,7 @@ import { formatResponse, invalidRequest, parseMessages, type Message } from '../
 import { ErrorCode, refused, RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { JsonText } from '../../rpc/json-text.js';
+import { CallCounts } from './call-counts.js';
 import { CallLog } from './call-log.js';
 import type { CallHandler, Outcome } from './call.js';
 import type { Claim } from '../memory-budget.js';
@@ -50,7 +51,7 @@ const BYTES_PER_VALUE = 64;
 export interface EndpointOptions {
   handle: CallHandler;
   batch: { enabled: boolean; maxSize: number; disallowedMethods: readonly string[] };
-  /** The HTTP status for an error that does not specify its own. */
+  /** The HTTP status for an error that does not specify its own. A revert always gets 200. */
   errorStatus: number;
   /**
    * Records metrics for a finished call. `method` is `unknown` for any method that the relay does not serve, so that
@@ -125,10 +126,12 @@ const lengthOf = (outcome: Outcome): number =>
 /** Turns a JSON-RPC request body, single or batch, into a response body. Independent of the transport. */
 export class RpcEndpoint {
   readonly #errors: Counter;
+  readonly #counts: CallCounts;
   readonly #log: CallLog;
 
   constructor(private readonly options: EndpointOptions) {
     this.#errors = errorCounter(options.runtime.registry);
+    this.#counts = CallCounts.of(options.runtime.registry);
     this.#log = new CallLog(options.runtime);
   }
 
@@ -206,6 +209,8 @@ export class RpcEndpoint {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');
     }
+    // Count the call before the size limits apply. A caller who exceeds them has not met a failure of the relay.
+    this.#counts.count(method?.name ?? 'unknown', outcome);
     const length = lengthOf(outcome);
     if (length > SHORT_RESPONSE_LENGTH) {
       const refusal = length > remaining.bytes ? tooLarge() : sender.claim.take(length);
@@ -235,6 +240,9 @@ export class RpcEndpoint {
   }
 
   #statusOf(outcome: Outcome): number {
-    return outcome instanceof RpcError ? (outcome.http?.status ?? this.options.errorStatus) : 200;
+    // A revert is the result of a call that worked. With any other status than 200, ethers reports a server error and
+    // does not decode the revert data.
+    if (!(outcome instanceof RpcError) || outcome.code === ErrorCode.reverted) return 200;
+    return outcome.http?.status ?? this.options.errorStatus;
   }
 }

@@ -1,7 +1,8 @@
 import type { MethodTable } from '../../methods/method-table.js';
 import { methodNotFound, RpcError, UnavailableError } from '../../rpc/errors.js';
 import { withDeadline } from '../../scheduling/with-deadline.js';
-import type { CallHandler } from './call.js';
+import { CallerBusyError } from './call-counts.js';
+import { isSend, type CallHandler } from './call.js';
 
 const MAX_CALLS = 4000;
 const MAX_CALLS_PER_CALLER = 1000;
@@ -17,7 +18,7 @@ class ConcurrencyLimiter {
   refusal(caller: string): RpcError | undefined {
     if (this.#total >= MAX_CALLS) return new UnavailableError('relay', `more than ${MAX_CALLS} calls are in flight`);
     if ((this.#byCaller.get(caller) ?? 0) < MAX_CALLS_PER_CALLER) return undefined;
-    return new UnavailableError('relay', `more than ${MAX_CALLS_PER_CALLER} calls from one address are in flight`);
+    return new CallerBusyError('relay', `more than ${MAX_CALLS_PER_CALLER} calls from one address are in flight`);
   }
 
   track(caller: string, work: Promise<unknown>): void {
@@ -47,7 +48,7 @@ export function runMethod(table: MethodTable, timeoutMs: number): CallHandler {
   return (call) => {
     const { method, request, caller } = call;
     if (!method) return methodNotFound(request.method);
-    const limiter = method.name.startsWith('eth_sendRawTransaction') ? limiters.sends : limiters.reads;
+    const limiter = isSend(method.name) ? limiters.sends : limiters.reads;
     const countedAs = caller.countedAs ?? caller.ip;
     const refusal = limiter.refusal(countedAs);
     if (refusal) return refusal;
