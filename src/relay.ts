@@ -6,6 +6,7 @@ import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
 import { MirrorPool } from './hedera/mirror/mirror-pool.js';
+import { SignerWatch } from './hedera/signing/signer-watch.js';
 import { composeCall } from './server/calls/call.js';
 import { limitRequests } from './server/calls/limit-requests.js';
 import { runMethod } from './server/calls/run-method.js';
@@ -15,6 +16,7 @@ import { rpcOverHttp } from './server/http/rpc-over-http.js';
 import { statusRoutes } from './server/http/status-routes.js';
 import { MemoryBudget } from './server/memory-budget.js';
 import { loadPlugin } from './server/plugins/load-plugin.js';
+import { operatorSigner } from './server/plugins/operator-signer.js';
 import { pluginHooks } from './server/plugins/plugin-parts.js';
 import type { Plugin } from './server/plugins/plugin.js';
 import type { RunningRelay } from './server/running-relay.js';
@@ -65,6 +67,8 @@ async function startParts(
     plugins.push(plugin);
     shutdown.add({ close: () => plugin.close?.() });
   }
+  const signer = operatorSigner(config, plugins, runtime);
+  const signerWatch = shutdown.add(new SignerWatch(signer, runtime));
 
   // Callers and request limits. An API key's limits depend on the tier of its spending plan, which `chain` looks up.
   const chain = new CurrentChain(wire, plugins);
@@ -74,11 +78,11 @@ async function startParts(
 
   // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
-  await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, observer: recorder(history) });
+  await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, signer, observer: recorder(history) });
   const { table } = chain;
-  const { budget, pending, connect } = chain.parts;
+  const { budget, pending, connect, nodes } = chain.parts;
   if (budget) watchBudget({ config, registry, budget: () => chain.parts.budget ?? budget });
-  const payers = shutdown.add(new PayerWatch(config, mirror, runtime));
+  const payers = shutdown.add(new PayerWatch(config, mirror, runtime, signer));
   warnOfUnknownNames(config, runtime, traffic, chain);
 
   // The pipeline of one JSON-RPC call, which HTTP and WebSocket share.
@@ -92,27 +96,28 @@ async function startParts(
   let isSdkLoaded = connect === undefined;
   const hasReadMirror = (): boolean =>
     chain.parts.budget?.ready() ?? mirrors.status().some(({ blockNumber }) => blockNumber !== undefined);
-  const ready = (): boolean => !shutdown.hasBegun && isSdkLoaded && hasReadMirror();
+  // A relay that starts with a wrong key does not become ready, so that a rolling update keeps the working replicas.
+  const canSign = (): boolean => payers.isVerified && signerWatch.isVerified;
+  const ready = (): boolean => !shutdown.hasBegun && isSdkLoaded && hasReadMirror() && canSign();
 
   // The HTTP server.
+  const adminParts = {
+    config,
+    runtime,
+    traffic,
+    mirrors,
+    redis,
+    payers,
+    history,
+    pending,
+    nodes,
+    get budget() {
+      return chain.parts.budget;
+    },
+  };
   const app = createApp({
     rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp(served) : undefined,
-    routers: [
-      statusRoutes({ registry, ready, methods: table.within(config.RPC_HTTP_API) }),
-      adminRoutes({
-        config,
-        runtime,
-        traffic,
-        mirrors,
-        redis,
-        payers,
-        history,
-        pending,
-        get budget() {
-          return chain.parts.budget;
-        },
-      }),
-    ],
+    routers: [statusRoutes({ registry, ready, methods: table.within(config.RPC_HTTP_API) }), adminRoutes(adminParts)],
     middleware: plugins.flatMap(({ middleware = [] }) => middleware),
     logger,
   });

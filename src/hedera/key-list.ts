@@ -1,5 +1,5 @@
 /** Protobuf field numbers of Hedera's `Key`, `ThresholdKey` and `KeyList` messages. */
-const KEY = { threshold: 5, list: 6, ecdsa: 7 };
+const KEY = { ed25519: 2, threshold: 5, list: 6, secp256k1: 7 };
 const THRESHOLD = { count: 1, list: 2 };
 const LIST_MEMBER = 1;
 /** The maximum nesting depth of keys that a consensus node allows. */
@@ -26,16 +26,23 @@ function valuesOf(message: number | Buffer | undefined, field: number): (number 
 }
 
 /**
- * Whether one ECDSA signature is enough to satisfy a Hedera account key, which can be a list of keys or an m-of-n
- * threshold key. `key` is protobuf-encoded, as the mirror node returns it. `isSigner` tests whether a public key
- * belongs to the signer.
+ * Whether one signature is enough to satisfy a Hedera account key, which can be a list of keys or an m-of-n threshold
+ * key. `key` is protobuf-encoded, as the mirror node returns it. `isSigner` tests whether a public key on the signer's
+ * curve belongs to the signer.
  */
-export function isMetBy(key: number | Buffer, isSigner: (publicKey: Buffer) => boolean, depth = 1): boolean {
-  const [ecdsa] = valuesOf(key, KEY.ecdsa);
-  if (typeof ecdsa === 'object') return isSigner(ecdsa);
-  const [threshold] = valuesOf(key, KEY.threshold);
-  const [list] = threshold === undefined ? valuesOf(key, KEY.list) : valuesOf(threshold, THRESHOLD.list);
-  const members = depth < MAX_DEPTH ? valuesOf(list, LIST_MEMBER) : [];
-  const [needed = members.length] = valuesOf(threshold, THRESHOLD.count);
-  return members.filter((member) => isMetBy(member, isSigner, depth + 1)).length >= Math.max(1, Number(needed));
+export function isMetBy(
+  key: Buffer,
+  isSigner: (publicKey: Buffer) => boolean,
+  curve: 'secp256k1' | 'ed25519' = 'secp256k1',
+): boolean {
+  const isMet = (member: number | Buffer, depth: number): boolean => {
+    const [publicKey] = valuesOf(member, KEY[curve]);
+    if (typeof publicKey === 'object') return isSigner(publicKey);
+    const [threshold] = valuesOf(member, KEY.threshold);
+    const [list] = threshold === undefined ? valuesOf(member, KEY.list) : valuesOf(threshold, THRESHOLD.list);
+    const members = depth < MAX_DEPTH ? valuesOf(list, LIST_MEMBER) : [];
+    const [needed = members.length] = valuesOf(threshold, THRESHOLD.count);
+    return members.filter((each) => isMet(each, depth + 1)).length >= Math.max(1, Number(needed));
+  };
+  return isMet(key, 1);
 }

@@ -7,10 +7,26 @@ import { NodePicker, type NodeFault } from './node-picker.js';
 import { AddressBook } from './nodes/address-book.js';
 import type { ConsensusNode } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
+import { NodeHealth, type NodeRecord, type NodeStatus } from './nodes/node-health.js';
 import { NotDeliveredError } from './nodes/not-delivered-error.js';
 import type { SdkSession, Send } from './sdk-session.js';
 import type { Signer } from './signer.js';
-import type { TransactionId } from './transaction-id.js';
+import { SignerError } from './signing/signer-error.js';
+import { expiryMsOf, type TransactionId } from './transaction-id.js';
+
+/** With these statuses a node says that it takes no transactions at all, so it counts as unreachable. */
+const OUT_OF_SERVICE = new Set([
+  'CREATING_SYSTEM_ENTITIES',
+  'INVALID_NODE_ACCOUNT',
+  'PLATFORM_NOT_ACTIVE',
+  'WAITING_FOR_LEDGER_ID',
+]);
+/** A node refuses a transaction id with less than 10 s to live. One more second allows for rounding. */
+const MIN_ID_LIFE_MS = 11_000;
+
+const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+const outOfService = (status: string): string | undefined =>
+  OUT_OF_SERVICE.has(status) ? `it answers ${status}` : undefined;
 
 export interface SDKClientOptions {
   network: PublicNetwork | NodeMap;
@@ -31,6 +47,7 @@ interface Loaded {
 export class SDKClient implements Consensus {
   readonly #book: AddressBook;
   readonly #picker: NodePicker;
+  readonly #health: NodeHealth;
   readonly #channels = new Map<string, NodeChannel>();
   #loaded?: Promise<Loaded>;
   #closed = false;
@@ -42,6 +59,7 @@ export class SDKClient implements Consensus {
     const { network, config } = options;
     const mirror = options.mirror.scoped({ urgent: true });
     this.#picker = new NodePicker(runtime.clock);
+    this.#health = new NodeHealth(runtime.clock);
     this.#book = new AddressBook(
       { network, tls: config.CLIENT_TRANSPORT_SECURITY, read: () => mirror.addressBook() },
       runtime,
@@ -69,6 +87,8 @@ export class SDKClient implements Consensus {
     // If most nodes seem to lose transactions, the cause is a stalled network and not those nodes. So never avoid more
     // than half of the nodes for this reason.
     if (fault === 'losing' && this.#picker.countWith(fault) + 1 > this.nodeCount() / 2) return;
+    if (fault === 'losing') this.#health.recordFailure(node, 'it accepted a transaction that never reached consensus');
+    if (fault === 'refusing') this.#health.recordFailure(node, `it answers ${messageOf(cause)}`);
     if (this.#picker.failed(node, fault))
       this.runtime.logger.warn({ node, fault, err: cause }, 'A consensus node failed');
     this.#book.refreshEarly();
@@ -79,14 +99,56 @@ export class SDKClient implements Consensus {
   }
 
   async submit(submission: Submission): Promise<SubmitResult> {
-    const result = await this.#ask(submission.node, (session, send) => session.submit(submission, send));
-    if (typeof result === 'object' && result.status === 'OK') this.#picker.recovered(submission.node, 'refusing');
+    const { node, transactionId } = submission;
+    const isTooOld = (): boolean => this.runtime.clock.now() > expiryMsOf(transactionId) - MIN_ID_LIFE_MS;
+    const result = await this.#ask(node, (session, send) => {
+      const wasFresh = !isTooOld();
+      return session.submit(submission, (method, bytes) => {
+        // The node would answer TRANSACTION_EXPIRED, which the relay would take for a fault of its own clock.
+        if (wasFresh && isTooOld()) throw new SignerError('the transaction id expired while it was being signed');
+        return send(method, bytes);
+      });
+    });
+    if (typeof result === 'string') return result;
+    this.#health.recordRequest(node, outOfService(result.status));
+    if (result.status === 'OK') this.#picker.recovered(node, 'refusing');
     return result;
   }
 
   async receipt(transactionId: TransactionId, node: string): Promise<Receipt | 'pending' | undefined> {
     const result = await this.#ask(node, (session, send) => session.receipt(transactionId, send));
-    return result === 'no answer' || result === 'not delivered' ? undefined : result;
+    if (typeof result !== 'object' && result !== 'pending') return undefined;
+    this.#health.recordRequest(node);
+    return result;
+  }
+
+  /** Makes a free query to the node. Resolves to the cause if the node cannot take transactions, or else to undefined. */
+  async probe(node: string): Promise<string | undefined> {
+    const { session, openChannel } = await this.#load();
+    const failure = await session
+      .probe(this.runtime.clock.now(), (method, bytes) => this.#channel(node, openChannel).request(method, bytes))
+      .then(outOfService, messageOf);
+    this.#health.recordRequest(node, failure);
+    if (failure === undefined) this.#picker.recovered(node, 'unreachable');
+    else this.#book.refreshEarly();
+    return failure;
+  }
+
+  /** Returns how the latest request to each node ended. */
+  records(): (NodeRecord & { accountId: string })[] {
+    return [...this.#book.nodes.keys()].map((accountId) => ({ accountId, ...this.#health.of(accountId) }));
+  }
+
+  status(): NodeStatus[] {
+    return [...this.#book.nodes.values()].map(({ accountId, addresses }) => {
+      const { reachable, lastFailure } = this.#health.of(accountId);
+      return {
+        accountId,
+        address: addresses.map(({ host, port }) => `${host}:${port}`).join(', '),
+        healthy: reachable && this.#picker.healthy(accountId),
+        lastFailure,
+      };
+    });
   }
 
   async close(): Promise<void> {
@@ -105,10 +167,9 @@ export class SDKClient implements Consensus {
         this.#book.tried,
       ]);
       this.#book.fallBackOn(builtInAddressBook);
-      const session = new SdkSession(signers);
-      await session.warmUp();
+      await SdkSession.warmUp();
       return {
-        session,
+        session: new SdkSession(signers),
         openChannel: (node) => new NodeChannel(node, config.SDK_GRPC_DEADLINE),
       };
     })());
@@ -117,13 +178,15 @@ export class SDKClient implements Consensus {
   async #ask<T>(
     node: string,
     request: (session: SdkSession, send: Send) => Promise<T>,
-  ): Promise<T | 'no answer' | 'not delivered'> {
+  ): Promise<T | Exclude<SubmitResult, object>> {
     const { session, openChannel } = await this.#load();
     try {
       const answer = await request(session, (method, bytes) => this.#channel(node, openChannel).request(method, bytes));
       this.#picker.recovered(node, 'unreachable');
       return answer;
     } catch (error) {
+      if (error instanceof SignerError) return 'not delivered';
+      this.#health.recordRequest(node, messageOf(error));
       this.reportFault(node, 'unreachable', error);
       return error instanceof NotDeliveredError ? 'not delivered' : 'no answer';
     }

@@ -4,8 +4,8 @@ import type { PublicNetwork } from '../config/networks.js';
 import type { Precheck, Receipt, Submission, TransactionBody } from './consensus.js';
 import type { BookEntry } from './nodes/consensus-node.js';
 import type { NodeChannel } from './nodes/node-channel.js';
-import type { Signer } from './signer.js';
-import { NANOS_PER_SECOND } from './timestamp.js';
+import { signerOf, type Signer } from './signer.js';
+import { NANOS_PER_MS, NANOS_PER_SECOND } from './timestamp.js';
 import {
   formatTransactionId,
   parseTransactionId,
@@ -22,6 +22,9 @@ const METHODS: Record<TransactionBody['operation'], string> = {
   FileDeleteTransaction: '/proto.FileService/deleteFile',
 };
 const RECEIPT_METHOD = '/proto.CryptoService/getTransactionReceipts';
+
+const DUMMY_PAYER = '0.0.2';
+const DUMMY_SECRET = Buffer.alloc(32, 1);
 
 /** Receipt statuses which mean that the transaction has no outcome yet. */
 const UNDECIDED = new Set(['UNKNOWN', 'BUSY', 'RECEIPT_NOT_FOUND']);
@@ -61,6 +64,13 @@ function build(body: TransactionBody, payerKey: sdk.PublicKey): sdk.Transaction 
     case 'FileDeleteTransaction':
       return new sdk.FileDeleteTransaction({ fileId: body.fileId });
   }
+}
+
+async function queryReceipt(id: TransactionId, send: Send): Promise<proto.IResponse['transactionGetReceipt']> {
+  const transactionID = proto.TransactionID.decode(sdkTransactionId(id).toBytes());
+  const header = { responseType: proto.ResponseType.ANSWER_ONLY };
+  const query = proto.Query.encode({ transactionGetReceipt: { header, transactionID } }).finish();
+  return proto.Response.decode(await send(RECEIPT_METHOD, query)).transactionGetReceipt;
 }
 
 /** Returns the address book that ships with the SDK. This makes no network request. */
@@ -103,14 +113,15 @@ export class SdkSession {
 
   /**
    * Builds a dummy transaction and query without sending them, so that V8 has compiled this code before the first send.
+   * It signs with a dummy key, because the operator's signer can be a remote service.
    */
-  async warmUp(): Promise<void> {
-    const [payer = ''] = this.#payers.keys();
-    const transactionId = formatTransactionId(payer, 1n);
+  static async warmUp(): Promise<void> {
+    const session = new SdkSession(new Map([[DUMMY_PAYER, signerOf({ curve: 'secp256k1', secret: DUMMY_SECRET })]]));
+    const transactionId = formatTransactionId(DUMMY_PAYER, 1n);
     const body = { operation: 'EthereumTransaction', bytes: new Uint8Array(1), maxAllowanceTinybars: 0n } as const;
     const nowhere: Send = () => Promise.resolve(Buffer.alloc(0));
-    await this.submit({ transactionId, node: payer, maxFeeTinybars: 0n, body }, nowhere);
-    await this.receipt(transactionId, nowhere);
+    await session.submit({ transactionId, node: DUMMY_PAYER, maxFeeTinybars: 0n, body }, nowhere);
+    await session.receipt(transactionId, nowhere);
   }
 
   async submit({ transactionId, node, maxFeeTinybars, body }: Submission, send: Send): Promise<Precheck> {
@@ -131,14 +142,21 @@ export class SdkSession {
   }
 
   async receipt(transactionId: TransactionId, send: Send): Promise<Receipt | 'pending' | undefined> {
-    const transactionID = proto.TransactionID.decode(sdkTransactionId(transactionId).toBytes());
-    const header = { responseType: proto.ResponseType.ANSWER_ONLY };
-    const query = proto.Query.encode({ transactionGetReceipt: { header, transactionID } }).finish();
-    const answer = proto.Response.decode(await send(RECEIPT_METHOD, query)).transactionGetReceipt;
+    const answer = await queryReceipt(transactionId, send);
     if (!answer?.receipt || nameOf(answer.header?.nodeTransactionPrecheckCode) !== 'OK') return undefined;
     const { status: code, fileID: file } = answer.receipt;
     const status = nameOf(code);
     if (UNDECIDED.has(status)) return 'pending';
     return { status, fileId: file ? sdk.FileId.fromBytes(proto.FileID.encode(file).finish()).toString() : undefined };
+  }
+
+  /**
+   * Asks for the receipt of a transaction that does not exist, and returns the node's status, which is normally
+   * RECEIPT_NOT_FOUND. This query is free. The other free query, for a balance, is throttled on public networks.
+   */
+  async probe(nowMs: number, send: Send): Promise<string> {
+    const answer = await queryReceipt(formatTransactionId(DUMMY_PAYER, BigInt(Math.floor(nowMs)) * NANOS_PER_MS), send);
+    if (!answer) throw new Error('its answer is not that of a consensus node');
+    return nameOf(answer.header?.nodeTransactionPrecheckCode);
   }
 }

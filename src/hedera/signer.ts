@@ -1,13 +1,17 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
+import type { Config } from '../config/load-config.js';
 import type { PrivateKey } from '../config/values/private-key.js';
 
-export interface Signer {
+export interface PublicKey {
   curve: PrivateKey['curve'];
   /** The public key in the mirror node's format: raw for Ed25519, compressed for secp256k1. */
   publicKey: Uint8Array;
-  sign(message: Uint8Array): Uint8Array;
+}
+
+export interface Signer extends PublicKey {
+  sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
 }
 
 const ED25519_PKCS8_HEAD = Buffer.from('302e020100300506032b657004220420', 'hex');
@@ -29,4 +33,18 @@ export function signerOf({ curve, secret }: PrivateKey): Signer {
     publicKey: createPublicKey(key).export({ format: 'der', type: 'spki' }).subarray(-32),
     sign: (message) => sign(null, message, key),
   };
+}
+
+/**
+ * Returns the signer of each account that pays fees, by account id, starting with the operator. `external` signs for an
+ * operator whose key is not in the settings. If an account is configured twice, its last key is used.
+ */
+export function payerSigners({ operator, PAYMASTER_ACCOUNTS }: Config, external?: Signer): Map<string, Signer> {
+  const signers = new Map<string, Signer>();
+  for (const { accountId, key } of operator ? [operator, ...PAYMASTER_ACCOUNTS] : []) {
+    const signer = key ? signerOf(key) : external;
+    if (!signer) throw new Error(`The account ${accountId} has neither a key nor a signer`);
+    signers.set(accountId, signer);
+  }
+  return signers;
 }

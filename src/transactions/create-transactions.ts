@@ -9,9 +9,10 @@ import type { Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { Consensus } from '../hedera/consensus.js';
+import { NodeWatch } from '../hedera/nodes/node-watch.js';
 import type { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import { SDKClient } from '../hedera/sdk-client.js';
-import { signerOf } from '../hedera/signer.js';
+import { payerSigners, type Signer } from '../hedera/signer.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
@@ -42,6 +43,8 @@ export interface Transactions {
   service?: TransactionService;
   /** Loads the Hedera SDK and the list of consensus nodes ahead of time, so that the first send is not slow. */
   connect?: () => Promise<void>;
+  /** The health of the consensus nodes. Absent when the relay is read-only, or does not reach nodes over gRPC. */
+  nodes?: Pick<NodeWatch, 'status'>;
   /** Stops sending. First waits up to `graceMs` for this replica's transaction queues to empty. */
   close(graceMs?: number): Promise<void>;
 }
@@ -56,6 +59,8 @@ interface Parts {
   traffic: Traffic;
   spending?: HbarLimitService;
   observer?: SendObserver;
+  /** Signs for the operator, if the operator's key is not in the settings. */
+  signer?: Signer;
   /** The simulation and the development node pass these in, to replace Redis and the Hedera SDK client. */
   store?: PoolStore;
   consensus?: Consensus & { close(): Promise<void> };
@@ -84,10 +89,10 @@ export function createTransactions(parts: Parts): Transactions {
   const { operator, HEDERA_NETWORK: network } = config;
   if (!operator || !spending || network === 'devnet') return { view, close: () => Promise.resolve() };
 
-  const signers = new Map(
-    [operator, ...config.PAYMASTER_ACCOUNTS].map(({ accountId, key }) => [accountId, signerOf(key)]),
-  );
+  const signers = payerSigners(config, parts.signer);
   const consensus = parts.consensus ?? new SDKClient({ network, signers, config, mirror }, runtime);
+  const nodes =
+    consensus instanceof SDKClient ? new NodeWatch(consensus, config.SDK_GRPC_DEADLINE, runtime) : undefined;
   const shared = {
     pool,
     reader: new TransactionReader(pool),
@@ -112,7 +117,9 @@ export function createTransactions(parts: Parts): Transactions {
     view,
     service: new TransactionService({ ...shared, senderRefusal: (...who) => traffic.senderRefusal(...who) }),
     connect: () => consensus.connect(),
+    nodes,
     async close(graceMs) {
+      nodes?.close();
       // While Redis is down, no other replica can take the queues over.
       await leases.drain(graceMs ?? ((await redis?.answers()) ? GRACE_MS.shared : GRACE_MS.alone));
       worker.stop();

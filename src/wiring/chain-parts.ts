@@ -8,6 +8,7 @@ import { createChain, type Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
+import type { Signer } from '../hedera/signer.js';
 import { AnswerCache } from '../methods/answer-cache.js';
 import { adminMethods } from '../methods/families/admin-methods.js';
 import { readMethods } from '../methods/families/read-methods.js';
@@ -19,7 +20,7 @@ import type { Method } from '../methods/method.js';
 import type { ReadParts } from '../methods/read-parts.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
-import { createTransactions } from '../transactions/create-transactions.js';
+import { createTransactions, type Transactions } from '../transactions/create-transactions.js';
 import type { recorder } from '../transactions/history/recorder.js';
 import type { PendingView } from '../transactions/pending-view.js';
 import { sponsorshipCheck } from '../transactions/sponsorship-check.js';
@@ -32,6 +33,8 @@ export interface Base {
   mirror: MirrorNodeClient;
   traffic: Traffic;
   observer: ReturnType<typeof recorder>;
+  /** Signs for the operator, if the operator's key is not in the settings. */
+  signer?: Signer;
   run: RunByName;
   /**
    * Rebuilds the chain parts while the server keeps listening, after the chain's history has changed. Subscriptions
@@ -55,6 +58,7 @@ export interface ChainParts {
    * Loads the Hedera SDK and the list of consensus nodes ahead of the first send. Absent if there is nothing to load.
    */
   connect?: () => Promise<void>;
+  nodes?: Transactions['nodes'];
   close(): Promise<void>;
 }
 
@@ -73,7 +77,8 @@ export function builtInMethods(reads: ReadParts, sends: SendParts & SponsorshipP
 }
 
 /** Builds the chain parts for a network that the relay reaches through its mirror and consensus nodes. */
-export async function wireChain({ config, runtime, redis, mirror, traffic, observer, run }: Base): Promise<ChainParts> {
+export async function wireChain(base: Base): Promise<ChainParts> {
+  const { config, runtime, redis, mirror, traffic, observer, signer, run } = base;
   const caches = new Caches(redis, runtime);
   const chain = createChain({ config, runtime, mirror, caches });
   const watcher = new MirrorWatcher(mirror, runtime.clock);
@@ -89,8 +94,9 @@ export async function wireChain({ config, runtime, redis, mirror, traffic, obser
     traffic,
     spending,
     observer,
+    signer,
   });
-  const { service, view: pending, connect } = transactions;
+  const { service, view: pending, connect, nodes } = transactions;
   const answers = new AnswerCache(chain.head, runtime.clock);
   caches.track(answers);
   const checkSponsorship = spending && sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
@@ -100,6 +106,7 @@ export async function wireChain({ config, runtime, redis, mirror, traffic, obser
     pending,
     answers,
     connect,
+    nodes,
     methods: builtInMethods(
       { config, runtime, chain, caches, pending },
       { config, service, view: pending, run, checkSponsorship },

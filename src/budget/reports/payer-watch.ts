@@ -2,8 +2,9 @@ import { Gauge } from 'prom-client';
 import type { Config } from '../../config/load-config.js';
 import type { PrivateKey } from '../../config/values/private-key.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { PublicKey } from '../../hedera/signer.js';
 import type { Runtime } from '../../telemetry/runtime.js';
-import { PAYER_PROBLEMS, payerProblems, type PayerProblem } from './payer-health.js';
+import { PAYER_PROBLEMS, payerProblems, provesWrongSettings, type PayerProblem } from './payer-health.js';
 import { Repeater } from '../../scheduling/repeater.js';
 
 export interface PayerHealth {
@@ -17,9 +18,22 @@ export interface PayerHealth {
 
 /**
  * The delay between checks of the paying accounts. It is shorter while an account has a problem or the check fails, so
- * that a fix, such as funding the account, shows up quickly.
+ * that a fix, such as funding the account, shows up quickly. It is shortest while readiness waits for the mirror's
+ * first answer.
  */
-const CHECK_INTERVAL_MS = { healthy: 60_000, unhealthy: 5000 };
+const CHECK_INTERVAL_MS = { healthy: 60_000, unhealthy: 5000, unanswered: 500 };
+
+const REMEDIES = {
+  operator: "correct OPERATOR_ID_MAIN, the operator's key or signer, or HEDERA_NETWORK",
+  paymaster: 'correct the account in PAYMASTER_ACCOUNTS, or remove it',
+};
+
+interface Payer {
+  key: PrivateKey | PublicKey;
+  health: PayerHealth;
+  /** Whether the account and its key have ever passed a check. `unknown` until the mirror node has answered. */
+  settings: 'unknown' | 'wrong' | 'verified';
+}
 
 const problemKindsOf = ({ problems = [] }: PayerHealth): string => problems.map(({ kind }) => kind).join();
 
@@ -28,7 +42,7 @@ const problemKindsOf = ({ problems = [] }: PayerHealth): string => problems.map(
  * when one cannot pay. This reveals the problem before a transaction fails because of it.
  */
 export class PayerWatch {
-  readonly #payers = new Map<string, { key: PrivateKey; health: PayerHealth }>();
+  readonly #payers = new Map<string, Payer>();
   readonly #gauge: Gauge<'accountId' | 'problem'>;
   readonly #repeater: Repeater;
 
@@ -36,11 +50,13 @@ export class PayerWatch {
     { operator, PAYMASTER_ACCOUNTS: paymasters }: Config,
     private readonly mirror: MirrorNodeClient,
     private readonly runtime: Runtime,
+    /** The public key of the operator's signer, if the operator's key is not in the settings. */
+    signer?: PublicKey,
   ) {
     // If an account is configured twice, the relay signs with the last key, so a later entry overwrites an earlier one.
-    for (const { accountId, key } of operator ? [operator, ...paymasters] : []) {
+    for (const { accountId, key = signer } of operator ? [operator, ...paymasters] : []) {
       const role = accountId === operator?.accountId ? 'operator' : 'paymaster';
-      this.#payers.set(accountId, { key, health: { accountId, role } });
+      if (key) this.#payers.set(accountId, { key, health: { accountId, role }, settings: 'unknown' });
     }
     this.#gauge = new Gauge({
       name: 'rpc_relay_payer_problem',
@@ -51,7 +67,8 @@ export class PayerWatch {
     });
     this.#repeater = new Repeater(
       () => this.#checkAll(),
-      () => CHECK_INTERVAL_MS.unhealthy,
+      () =>
+        this.health().every(({ problems }) => problems) ? CHECK_INTERVAL_MS.unhealthy : CHECK_INTERVAL_MS.unanswered,
     );
     if (operator) this.#repeater.nudge();
   }
@@ -62,6 +79,14 @@ export class PayerWatch {
    */
   health(): PayerHealth[] {
     return [...this.#payers.values()].map(({ health }) => health);
+  }
+
+  /**
+   * False until every paying account has been found on the mirror node with its configured key. It then stays true, even
+   * if a key changes later. Such a change affects all running replicas at once, and they can still serve reads.
+   */
+  get isVerified(): boolean {
+    return [...this.#payers.values()].every(({ settings }) => settings === 'verified');
   }
 
   close(): void {
@@ -79,8 +104,26 @@ export class PayerWatch {
         this.#gauge.set({ accountId, problem }, Number(problems.some(({ kind }) => kind === problem)));
       }
       if (problemKindsOf(payer.health) !== problemKindsOf(before)) this.#log(payer.health);
+      this.#verify(
+        payer,
+        problems.find((problem) => provesWrongSettings(problem, account)),
+      );
     }
     return this.health().some(problemKindsOf) ? CHECK_INTERVAL_MS.unhealthy : CHECK_INTERVAL_MS.healthy;
+  }
+
+  /** Updates whether the account's settings are verified, and logs once if they keep the relay from being ready. */
+  #verify(payer: Payer, problem: PayerProblem | undefined): void {
+    if (!problem) {
+      payer.settings = 'verified';
+    } else if (payer.settings === 'unknown') {
+      payer.settings = 'wrong';
+      const { accountId, role } = payer.health;
+      this.runtime.logger.error(
+        { accountId, detail: `${accountId} ${problem.detail}`, remedy: REMEDIES[role] },
+        'The relay is not ready, because an account cannot pay with these settings',
+      );
+    }
   }
 
   #log({ accountId, role, problems = [] }: PayerHealth): void {

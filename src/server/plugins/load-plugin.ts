@@ -34,6 +34,7 @@ const pluginSchema = z
       }),
     ),
     rateLimitStores: z.record(z.string(), z.looseObject({ incrementAndCheck: callable })),
+    operatorSigner: z.looseObject({ publicKey: z.instanceof(Uint8Array, { error: 'must be bytes' }), sign: callable }),
     close: callable,
   })
   .partial();

@@ -62,6 +62,18 @@ export interface PluginMethod {
   handler(params: unknown[], call: Omit<PluginCall, 'method' | 'params'>): unknown;
 }
 
+/** Signs for the operator with a key that stays outside the relay, for example in a KMS or HSM. */
+export interface OperatorSigner {
+  /** The secp256k1 or Ed25519 public key, as raw bytes or in DER (SubjectPublicKeyInfo). */
+  publicKey: Uint8Array;
+  /**
+   * Signs `data` as it is. For a secp256k1 key, `data` is a 32-byte digest, and the signature may be in DER or raw (`r`
+   * and `s`), with a high or low `s`. For an Ed25519 key, `data` is the whole message. `signal` aborts when the relay
+   * stops waiting, after 5 s.
+   */
+  sign(data: Uint8Array, signal: AbortSignal): Awaitable<Uint8Array>;
+}
+
 export interface Plugin {
   /** Runs before each call that has passed the rate limits. Return `method` or `params` to replace them in the call. */
   onRequest?(call: PluginCall): Awaitable<Partial<Pick<PluginCall, 'method' | 'params'>> | undefined>;
@@ -72,6 +84,8 @@ export interface Plugin {
   methods?: PluginMethod[];
   /** Custom rate limit stores, by name. Set IP_RATE_LIMIT_STORE to a store's name to use it. */
   rateLimitStores?: Record<string, RateLimitStore>;
+  /** Signs the operator's transactions. It is used only if OPERATOR_KEY_MAIN is not set. */
+  operatorSigner?: OperatorSigner;
   /** Runs when the relay stops, after the last call and before Redis is closed. */
   close?(): Awaitable<void>;
 }
