@@ -24,8 +24,8 @@ import type {
   DevnetAccount,
   NewAccount,
   TokenTransfer,
-  TransactionKind,
-} from './types.js';
+} from './controls/chain-controls.js';
+import type { TransactionKind } from './ledger/transaction-kind.js';
 
 const TRUSTED = { payer: TREASURY, meets: () => true };
 

@@ -3,7 +3,7 @@
 // `consensus/` accepts transactions over gRPC, orders them and charges their fees. It runs contracts with `evm/`, and
 // account and token changes with `operations/`, which contracts reach through `system-contracts/`. The results are
 // stored in `ledger/`, which `mirror/` serves over the mirror node's REST API. `editing/` builds a variant of the
-// network whose state a developer can change.
+// network whose state a developer can change. `controls/` declares the controls that tests use.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Chain } from './chain.js';
@@ -15,7 +15,8 @@ import { genesis } from './ledger/genesis.js';
 import { Ledger } from './ledger/ledger.js';
 import { FIRST_NODE } from './ledger/state.js';
 import { MirrorNode } from './mirror/mirror-node.js';
-import type { Devnet, DevnetOptions, MirrorOptions } from './types.js';
+import type { MirrorOptions } from './controls/mirror-controls.js';
+import type { Devnet, DevnetOptions } from './types.js';
 
 const MAX_NODES = 32;
 const MAX_BLOCK_TIME_MS = 86_400_000;

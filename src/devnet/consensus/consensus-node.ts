@@ -17,7 +17,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
 import { FIRST_NODE } from '../ledger/state.js';
 import { type Endpoint, Listener } from '../listener.js';
-import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../types.js';
+import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../controls/node-controls.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
 import { Intake, type PoolFault, responseOf } from './intake.js';

@@ -3,7 +3,7 @@ import { decodeEthereum, type EthereumTransaction } from '../ledger/ethereum/eth
 import { Signatures } from '../ledger/keys.js';
 import { hederaHash } from '../ledger/ledger.js';
 import type { Status, TransactionId } from '../ledger/records.js';
-import type { TransactionKind } from '../types.js';
+import type { TransactionKind } from '../ledger/transaction-kind.js';
 import { fromLong, fromTransactionId, numOf } from '../wire.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 

@@ -4,7 +4,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId, type Status } from '../ledger/records.js';
 import { TREASURY } from '../ledger/state.js';
 import { RecentLog } from '../recent-log.js';
-import type { Submission } from '../types.js';
+import type { Submission } from '../controls/node-controls.js';
 import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';

@@ -1,5 +1,6 @@
 import { createHash, createPrivateKey, createPublicKey } from 'node:crypto';
-import type { Devnet, DevnetAccount } from '../types.js';
+import type { DevnetAccount } from '../controls/chain-controls.js';
+import type { Devnet } from '../types.js';
 import { entityId, fromHex, hex } from './encoding.js';
 import { identityOf } from './keys.js';
 import type { Ledger } from './ledger.js';

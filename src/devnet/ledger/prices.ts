@@ -1,4 +1,4 @@
-import type { TransactionKind } from '../types.js';
+import type { TransactionKind } from './transaction-kind.js';
 import { NANOS_PER_SECOND } from './encoding.js';
 import { History } from './history.js';
 

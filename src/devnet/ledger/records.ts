@@ -1,5 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { TransactionKind } from '../types.js';
+import type { TransactionKind } from './transaction-kind.js';
 import { entityId, formatTimestamp } from './encoding.js';
 import type { EthereumTransaction } from './ethereum/ethereum-transaction.js';
 import { WEIBARS_PER_TINYBAR } from './prices.js';

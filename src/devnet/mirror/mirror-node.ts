@@ -7,7 +7,7 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Block } from '../ledger/records.js';
 import { type Endpoint, Listener } from '../listener.js';
 import { RecentLog } from '../recent-log.js';
-import type { MirrorControls, MirrorFault, MirrorOptions } from '../types.js';
+import type { MirrorControls, MirrorFault, MirrorOptions } from '../controls/mirror-controls.js';
 import { Cdn } from './http/cdn.js';
 import { found, MirrorError } from './http/mirror-error.js';
 import { type Answer, answer, errorAnswer } from './http/router.js';

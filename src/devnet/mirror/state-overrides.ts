@@ -1,7 +1,7 @@
 import type { Draft } from '../ledger/draft.js';
 import { fromHex, word } from '../ledger/encoding.js';
 import { type AccountFields, setAccount } from '../ledger/set-account.js';
-import type { MirrorOptions } from '../types.js';
+import type { MirrorOptions } from '../controls/mirror-controls.js';
 import { badRequest } from './http/mirror-error.js';
 
 const MAX_SLOTS = 100;

@@ -12,7 +12,7 @@ import {
 } from '../ledger/records.js';
 import type { Account } from '../ledger/state.js';
 import type { RowKey, Rows } from '../ledger/token-tables.js';
-import type { MirrorOptions } from '../types.js';
+import type { MirrorOptions } from '../controls/mirror-controls.js';
 import { parseAccountRef } from './entities.js';
 import { invalid, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';

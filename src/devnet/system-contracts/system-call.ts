@@ -7,7 +7,7 @@ import type { Child, Effects, EmittedLog, Status } from '../ledger/records.js';
 import { type Account, isDeleted } from '../ledger/state.js';
 import { type Token, tokenKey } from '../ledger/token-tables.js';
 import { attempt, type Authority, MAX_INT64, type Operation } from '../operations/operation.js';
-import type { TransactionKind } from '../types.js';
+import type { TransactionKind } from '../ledger/transaction-kind.js';
 import { codeOf, contractRef } from '../wire.js';
 
 export const ZERO_ADDRESS = longZero(0);

@@ -4,7 +4,7 @@ import { associate, dissociate } from '../operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../operations/controls.js';
 import type { Operation } from '../operations/operation.js';
 import { burn, mint, wipe } from '../operations/supply.js';
-import type { TransactionKind } from '../types.js';
+import type { TransactionKind } from '../ledger/transaction-kind.js';
 import { int64, type Method, type SystemCall, tokenNumAt } from './system-call.js';
 
 interface Holder {

@@ -1,7 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Draft } from '../../ledger/draft.js';
 import type { Operation } from '../../operations/operation.js';
-import type { TransactionKind } from '../../types.js';
+import type { TransactionKind } from '../../ledger/transaction-kind.js';
 import { accountRef } from '../../wire.js';
 
 /** One kind of Hedera transaction, identified by its field in the transaction body. */
