@@ -2,6 +2,8 @@ import { UnavailableError } from '../rpc/errors.js';
 import { Tally } from './tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
+/** States the budget's limit, for the messages of refusals. */
+export const MEMORY_LIMIT = `the limit is ${MAX_BYTES / 2 ** 20} MiB, and half of that for one caller`;
 /**
  * The first bytes of each request, up to this amount, do not count against the memory budget. Ordinary calls and
  * transactions are smaller than this, so a flood of large requests cannot cause them to be rejected.
@@ -15,8 +17,9 @@ export const UNCOUNTED_BYTES = 8192;
 export class MemoryBudget {
   readonly #held = new Tally();
 
-  claim(client: string): Claim {
-    return new Claim(this.#held, client);
+  /** Starts an empty reservation. `holder` names the caller, and comes from `holderOf`. */
+  claim(holder: string): Claim {
+    return new Claim(this.#held, holder);
   }
 }
 
@@ -27,7 +30,7 @@ export class Claim {
 
   constructor(
     private readonly held: Tally,
-    private readonly client: string,
+    private readonly holder: string,
   ) {}
 
   /** Whether the request has grown past UNCOUNTED_BYTES, and so holds part of the budget that must be released. */
@@ -40,15 +43,15 @@ export class Claim {
     if (this.#released) return undefined;
     const countedBytes = Math.max(0, this.#bytes);
     const addedBytes = Math.max(0, this.#bytes + bytes) - countedBytes;
-    const { held, client } = this;
-    // Reject the request if its client's total would exceed the memory that is still free. This caps one client at half
-    // of the budget, which leaves room for other clients. As an exception, allow the request if no other request is
+    const { held, holder } = this;
+    // Reject the request if its holder's total would exceed the memory that is still free. This caps one caller at half
+    // of the budget, which leaves room for other callers. As an exception, allow the request if no other request is
     // using the budget, so that any body within INPUT_SIZE_LIMIT can be served.
-    if (addedBytes > 0 && held.total > countedBytes && held.of(client) + addedBytes > MAX_BYTES - held.total) {
-      return new UnavailableError('relay', 'too many large requests or unread answers are in flight');
+    if (addedBytes > 0 && held.total > countedBytes && held.of(holder) + addedBytes > MAX_BYTES - held.total) {
+      return new UnavailableError('relay', `too many large requests or unread answers are in flight: ${MEMORY_LIMIT}`);
     }
     this.#bytes += bytes;
-    if (addedBytes !== 0) held.add(client, addedBytes);
+    if (addedBytes !== 0) held.add(holder, addedBytes);
     return undefined;
   }
 

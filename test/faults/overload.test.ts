@@ -14,7 +14,8 @@ import { sign } from '../support/wallet.js';
 const MB = 2 ** 20;
 /** As many blocks of 1.9 MB as one answer has room for. */
 const BLOCKS = 12;
-const FULL = 'relay unavailable: too many large requests or unread answers are in flight';
+const FULL =
+  'relay unavailable: too many large requests or unread answers are in flight: the limit is 96 MiB, and half of that for one caller';
 const call = (method, params, id = 1) => ({ jsonrpc: '2.0', id, method, params });
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 const post = (body, length = body.length) => `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: ${length}\r\n\r\n${body}`;

@@ -133,6 +133,29 @@ describe('WebSocket', () => {
       expect(await (await from('127.0.0.1')).call('eth_chainId')).to.equal('0x12a');
     });
 
+    it('lets one IP have every socket if WS_CONNECTION_LIMIT_PER_IP allows that', async () => {
+      const relay = await start({ WS_CONNECTION_LIMIT: '4' });
+      for (let count = 0; count < 4; count++)
+        expect(await (await open(relay.url)).call('eth_chainId')).to.equal('0x12a');
+    });
+
+    it('leaves sockets for a third caller when two IPv6 /48s take all that they can', async () => {
+      const limits = { WS_CONNECTION_LIMIT: '16', WS_CONNECTION_LIMIT_PER_IP: '1' };
+      const relay = await start({ ...limits, TRUSTED_PROXIES: '127.0.0.1' });
+      const from = (ip) => open(relay.url, { headers: { 'x-forwarded-for': ip } });
+      for (const [site, share] of [
+        ['2001:db8:1', 8],
+        ['2001:db8:2', 4],
+      ]) {
+        for (let n = 1; n <= share; n++) await (await from(`${site}:${n}::1`)).call('eth_chainId');
+        expect(await (await from(`${site}:ffff::1`)).closed).to.deep.equal({
+          code: 4001,
+          reason: `too many connections from one caller: the limit is ${share}`,
+        });
+      }
+      expect(await (await from('192.0.2.1')).call('eth_chainId')).to.equal('0x12a');
+    });
+
     it('closes an idle socket with 4002, but not one that answers pings', async () => {
       const relay = await start({ WS_MAX_INACTIVITY_TTL: '1200' });
       const listener = await open(relay.url);

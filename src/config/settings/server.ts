@@ -1,6 +1,7 @@
 import { duration } from '../values/duration.js';
 import { availableParallelism } from 'node:os';
 import { flag, format, integer, list, megabytes, oneOf, port, text } from '../values/formats.js';
+import { originPattern } from '../values/origin.js';
 import { setting } from '../setting.js';
 
 export const namespaces = list(oneOf('eth', 'debug', 'net', 'web3', 'txpool', 'trace', 'hbar', 'admin', '*'));
@@ -25,6 +26,11 @@ export const serverSettings = {
     }),
     RPC_HTTP_ENABLED: setting(flag, { default: 'true', description: 'Serve JSON-RPC over HTTP.' }),
     RPC_HTTP_API: setting(namespaces, { default: '*', description: 'The method namespaces served over HTTP.' }),
+    CORS_ALLOWED_ORIGINS: setting(list(originPattern), {
+      default: '*',
+      description:
+        'The web pages that may call the relay over HTTP and WebSocket, such as https://app.example.com,https://*.example.org. Requests without an Origin header are always served.',
+    }),
     ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: setting(integer(200, 599), {
       default: '200',
       description: 'The HTTP status for a JSON-RPC error, if the request was well-formed. Most clients need 200.',

@@ -48,7 +48,8 @@ export const websocketSettings = {
     WS_CONNECTION_LIMIT: setting(integer(0), { default: '5000', description: 'The most open sockets of one replica.' }),
     WS_CONNECTION_LIMIT_PER_IP: setting(integer(0), {
       default: '1000',
-      description: 'The most open sockets of one client IP, on one replica.',
+      description:
+        'The most open sockets of one client IP, on one replica. An API key or an IPv6 /48 may have more, up to half of the sockets that other callers leave free.',
     }),
     WS_MAX_INACTIVITY_TTL: setting(duration(1), {
       default: '5m',

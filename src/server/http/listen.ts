@@ -3,6 +3,7 @@ import { createServer, ServerResponse, type RequestListener, type Server } from 
 import type { AddressInfo } from 'node:net';
 import type { Config } from '../../config/load-config.js';
 import { PortError } from '../../config/port-error.js';
+import { parseIp, rangeContains } from '../../config/values/ip.js';
 import { admitConnections } from './admit-connections.js';
 import { drain } from './drain.js';
 import { serveInTurns } from './serve-in-turns.js';
@@ -14,6 +15,12 @@ export interface Listener {
   url: string;
   /** Stops accepting connections, and gives in-flight requests time to finish. */
   close(): Promise<void>;
+}
+
+function isTrustedProxy({ TRUSTED_PROXIES: proxies }: Config, ip: string): boolean {
+  if (typeof proxies === 'number') return proxies > 0;
+  const address = parseIp(ip);
+  return address !== undefined && proxies.some((range) => rangeContains(range, address));
 }
 
 /** Starts an HTTP server. `setting` is the name of the setting that holds the port, such as SERVER_PORT. */
@@ -41,7 +48,7 @@ export async function listen<Setting extends string>(
     keepAliveTimeout: config.SERVER_KEEPALIVE_TIMEOUT_MS,
     connectionsCheckingInterval: Math.min(5000, requestTimeout),
   });
-  const open = admitConnections(server);
+  const open = admitConnections(server, (ip) => isTrustedProxy(config, ip));
   serveInTurns(server, handler);
   // Disconnect a client that stops reading its response. Use twice the request timeout, so that a call that times out
   // still has time to send its timeout error.

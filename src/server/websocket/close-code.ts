@@ -6,6 +6,7 @@ export const CloseCode = {
   goingAway: 1001,
   callerRefused: 1008,
   cannotContinue: 1011,
+  tryAgainLater: 1013,
   tooManyPerClient: 4001,
   idle: 4002,
   tooManyConnections: 4003,

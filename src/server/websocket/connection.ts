@@ -1,13 +1,15 @@
+import type { Duplex } from 'node:stream';
 import type { RawData, WebSocket } from 'ws';
 import type { Config } from '../../config/load-config.js';
 import type { Caller } from '../../rpc/caller.js';
 import { RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
-import type { MemoryBudget } from '../memory-budget.js';
+import { MEMORY_LIMIT, type MemoryBudget } from '../memory-budget.js';
 import type { RpcEndpoint, Sender } from '../calls/rpc-endpoint.js';
 import { CloseCode } from './close-code.js';
 import type { Feeds } from './feeds/feeds.js';
+import { discardInput, Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
 import type { SocketMetrics } from './socket-metrics.js';
 import { SocketSubscriptions } from './socket-subscriptions.js';
@@ -22,7 +24,13 @@ export interface ConnectionParts {
   runtime: Runtime;
   traffic: Traffic;
   endpoint: RpcEndpoint;
+  /** The memory for calls in flight, which is shared with HTTP. */
   memory: MemoryBudget;
+  /**
+   * The memory for messages that are arriving or waiting to be processed. A socket that exceeds this budget has to be
+   * closed, so it is separate from `memory`: a client with many slow calls in flight should only get errors.
+   */
+  inboxMemory: MemoryBudget;
   methods: Sender['methods'];
   feeds: Feeds;
   metrics: SocketMetrics;
@@ -36,29 +44,39 @@ export interface Peer {
    * RATE_LIMIT_IDENTITY identifies the client, a hash of that identity.
    */
   client: string;
+  /** The caller whose share of the relay this connection uses. One holder, such as an API key, can be many clients. */
+  holder: string;
+  /** The TCP connection beneath the WebSocket. */
+  stream: Duplex;
 }
 
 /** One open WebSocket connection. Handles its messages, subscriptions, pings, idle timeout and backpressure. */
 export class Connection {
+  readonly #inbox: Inbox;
   readonly #outbox: Outbox;
   readonly #subscriptions: SocketSubscriptions;
   readonly #idleTimer: NodeJS.Timeout;
   readonly #pingTimer?: NodeJS.Timeout;
   readonly #unwatch: () => void;
-  /**
-   * Received messages that are waiting to be processed. A queue is needed because, after the socket is paused, the ws
-   * library still emits the messages that it has already read.
-   */
-  readonly #queue: Buffer[] = [];
   #inFlight = 0;
   #state: 'open' | 'draining' | 'ended' = 'open';
 
   constructor(
     private readonly socket: WebSocket,
-    private readonly peer: Peer,
+    readonly peer: Peer,
     private readonly parts: ConnectionParts & { onQueued: (bytes: number) => void },
   ) {
     const { config, traffic, feeds, metrics, onQueued } = parts;
+    this.#inbox = new Inbox({
+      socket,
+      stream: peer.stream,
+      claim: parts.inboxMemory.claim(peer.holder),
+      maxMessageBytes: config.WS_INPUT_SIZE_LIMIT,
+      onOverflow: () => {
+        this.close(CloseCode.tryAgainLater, `too many large messages are arriving: ${MEMORY_LIMIT}`);
+        discardInput(peer.stream);
+      },
+    });
     const outbox = new Outbox(socket, {
       onQueued,
       onWritten: () => this.#processQueue(),
@@ -70,6 +88,7 @@ export class Connection {
       outbox,
       metrics,
       client: peer.client,
+      holder: peer.holder,
       limit: config.WS_SUBSCRIPTION_LIMIT,
       fail: (reason) => this.close(CloseCode.cannotContinue, reason),
     });
@@ -135,7 +154,7 @@ export class Connection {
     this.parts.metrics.messages.inc();
     this.#resetIdleTimer();
     // `data` is always a Buffer, because ws uses the other `RawData` types only if `binaryType` is changed.
-    this.#queue.push(data as Buffer);
+    this.#inbox.add(data as Buffer);
     this.#processQueue();
   }
 
@@ -147,7 +166,7 @@ export class Connection {
   #processQueue(): void {
     const hasRoom = (): boolean =>
       this.#state === 'open' && this.#inFlight < MAX_MESSAGES_IN_FLIGHT && !this.#outbox.backedUp;
-    for (let message; hasRoom() && (message = this.#queue.shift());) void this.#answer(message.toString());
+    for (let message; hasRoom() && (message = this.#inbox.take());) void this.#answer(message.toString());
 
     if (this.#state === 'ended') return;
     if (this.#state === 'draining' && this.#inFlight === 0) this.close(CloseCode.goingAway, 'the relay is stopping');
@@ -157,7 +176,7 @@ export class Connection {
 
   async #answer(body: string): Promise<void> {
     const { traffic, endpoint, methods, runtime, memory } = this.parts;
-    const { requestId, client } = this.peer;
+    const { requestId, holder } = this.peer;
     const caller = traffic.recheck(this.peer.caller);
     if (caller instanceof RpcError) {
       this.close(CloseCode.callerRefused, caller.message);
@@ -166,7 +185,7 @@ export class Connection {
 
     const sender = { caller, requestId, methods, isDisconnected: () => this.#state === 'ended' };
     this.#inFlight++;
-    const claim = memory.claim(client);
+    const claim = memory.claim(holder);
     try {
       await this.#subscriptions.sendAnswer(
         async (subscriptions) => (await endpoint.answer(body, { ...sender, subscriptions, claim })).body,
@@ -185,7 +204,7 @@ export class Connection {
 
   #end(): void {
     this.#state = 'ended';
-    this.#queue.length = 0;
+    this.#inbox.clear();
     clearTimeout(this.#idleTimer);
     clearInterval(this.#pingTimer);
     this.#unwatch();

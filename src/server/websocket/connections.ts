@@ -1,7 +1,8 @@
 import type { WebSocket } from 'ws';
 import { CloseCode } from './close-code.js';
 import { Connection, type ConnectionParts, type Peer } from './connection.js';
-import type { Tally } from '../tally.js';
+import { discardInput } from './inbox.js';
+import { Tally } from '../tally.js';
 
 const MAX_UNSENT_BYTES = 128 * 2 ** 20;
 /**
@@ -13,6 +14,7 @@ const RECOUNT_BYTES = 16 * 2 ** 20;
 /** Tracks this replica's open WebSocket connections, and limits their number and their total unsent bytes. */
 export class Connections {
   readonly #open = new Set<Connection>();
+  readonly #byHolder = new Tally();
   #bytesSinceRecount = 0;
 
   constructor(
@@ -25,31 +27,30 @@ export class Connections {
    * rather than an HTTP status, because browsers do not expose the status of a failed handshake.
    */
   accept(socket: WebSocket, peer: Peer): void {
-    const { config, metrics, runtime } = this.parts;
-    const { WS_CONNECTION_LIMIT: limit, WS_CONNECTION_LIMIT_PER_IP: limitPerClient } = config;
+    const { metrics, runtime } = this.parts;
     // Only log the error: ws has already started to close the socket, with a close code that tells the client what it
     // did wrong.
     socket.on('error', (error) =>
       runtime.logger.debug({ err: error, requestId: peer.requestId }, 'A WebSocket failed'),
     );
 
-    if (this.sockets.total >= limit) {
-      metrics.overLimit.inc();
-      socket.close(CloseCode.tooManyConnections, `too many connections: the limit is ${limit}`);
-      return;
-    }
-    if (this.sockets.of(peer.client) >= limitPerClient) {
-      socket.close(CloseCode.tooManyPerClient, `too many connections from one address: the limit is ${limitPerClient}`);
+    const refusal = this.#refusal(peer);
+    if (refusal) {
+      if (refusal.code === CloseCode.tooManyConnections) metrics.overLimit.inc();
+      socket.close(refusal.code, refusal.reason);
+      discardInput(peer.stream);
       return;
     }
 
     const connection = new Connection(socket, peer, { ...this.parts, onQueued: (bytes) => this.#onQueued(bytes) });
     this.#open.add(connection);
     this.sockets.add(peer.client, 1);
+    this.#byHolder.add(peer.holder, 1);
     metrics.established.inc();
     socket.on('close', () => {
       this.#open.delete(connection);
       this.sockets.add(peer.client, -1);
+      this.#byHolder.add(peer.holder, -1);
       metrics.closed.inc();
     });
   }
@@ -62,15 +63,41 @@ export class Connections {
     for (const connection of this.#open) connection.close(CloseCode.goingAway, 'the relay is stopping');
   }
 
-  /** Enforces the limit on total unsent bytes. Drops the connections with the most unsent data until the rest fit. */
+  #refusal({ client, holder }: Peer): { code: number; reason: string } | undefined {
+    const { WS_CONNECTION_LIMIT: limit, WS_CONNECTION_LIMIT_PER_IP: limitPerClient } = this.parts.config;
+    if (this.sockets.total >= limit) {
+      return { code: CloseCode.tooManyConnections, reason: `too many connections: the limit is ${limit}` };
+    }
+    const code = CloseCode.tooManyPerClient;
+    if (this.sockets.of(client) >= limitPerClient) {
+      return { code, reason: `too many connections from one address: the limit is ${limitPerClient}` };
+    }
+    // An API key or an IPv6 /48 can consist of many clients, so it may have more than one client may.
+    const share = Math.max(this.#byHolder.shareOf(holder, limit), limitPerClient);
+    if (this.#byHolder.of(holder) < share) return undefined;
+    return { code, reason: `too many connections from one caller: the limit is ${share}` };
+  }
+
+  /** Enforces the limit on total unsent bytes. */
   #onQueued(bytes: number): void {
     this.#bytesSinceRecount += bytes;
     if (this.#bytesSinceRecount < RECOUNT_BYTES) return;
     this.#bytesSinceRecount = 0;
 
+    // Rank each connection by its own unsent bytes plus those of its holder's smaller connections, and drop the highest
+    // ranks until the rest fit. That takes from the holder with the most unsent data first. Ranking by a connection's
+    // own bytes would let a caller with many small backlogs push out another caller's one large response.
+    const byHolder = new Tally();
+    const ranked = [...this.#open]
+      .map((connection) => ({ connection, unsentBytes: connection.unsentBytes }))
+      .sort((a, b) => a.unsentBytes - b.unsentBytes)
+      .map(({ connection, unsentBytes }) => {
+        byHolder.add(connection.peer.holder, unsentBytes);
+        return { connection, unsentBytes, rank: byHolder.of(connection.peer.holder) };
+      });
     let total = 0;
-    for (const connection of [...this.#open].sort((a, b) => a.unsentBytes - b.unsentBytes)) {
-      total += connection.unsentBytes;
+    for (const { connection, unsentBytes } of ranked.sort((a, b) => a.rank - b.rank)) {
+      total += unsentBytes;
       if (total > MAX_UNSENT_BYTES - RECOUNT_BYTES) connection.drop();
     }
   }

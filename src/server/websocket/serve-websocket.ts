@@ -1,7 +1,7 @@
 // src/server/websocket is the WebSocket transport. `SocketServer` authenticates handshakes, and `Connections` enforces
-// the limits across all sockets. Each socket gets a `Connection`, which passes incoming messages to an `RpcEndpoint`
-// and writes through an `Outbox`. A connection's `SocketSubscriptions` links its `eth_subscribe` calls to the shared
-// event sources in feeds/.
+// the limits across all sockets. Each socket gets a `Connection`, which passes the messages in its `Inbox` to an
+// `RpcEndpoint`, and writes through an `Outbox`. A connection's `SocketSubscriptions` links its `eth_subscribe` calls
+// to the shared event sources in feeds/.
 
 import type { RequestListener } from 'node:http';
 import { listen, type Listener } from '../http/listen.js';

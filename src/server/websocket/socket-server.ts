@@ -2,10 +2,14 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { WebSocketServer } from 'ws';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
+import { AllowedOrigins } from '../allowed-origins.js';
 import { RpcEndpoint } from '../calls/rpc-endpoint.js';
+import { holderOf } from '../holder.js';
+import { assignConnection } from '../http/admit-connections.js';
 import { rawRefusal } from '../http/raw-refusal.js';
 import { requestIdOf } from '../http/request-id.js';
 import type { RpcParts } from '../http/rpc-over-http.js';
+import { MemoryBudget } from '../memory-budget.js';
 import { Connections } from './connections.js';
 import { Feeds, type FeedParts } from './feeds/feeds.js';
 import { socketMetrics, type SocketMetrics } from './socket-metrics.js';
@@ -46,6 +50,7 @@ function socketEndpoint({ config, runtime, handle }: RpcParts, metrics: SocketMe
 export class SocketServer {
   readonly #feeds: Feeds;
   readonly #connections: Connections;
+  readonly #origins: AllowedOrigins;
   #server?: Promise<WebSocketServer>;
   #closing = false;
 
@@ -56,9 +61,10 @@ export class SocketServer {
     const metrics = socketMetrics(runtime.registry, { sockets, feeds });
     const endpoint = socketEndpoint(parts, metrics);
     const methods = table.within(config.RPC_WS_API);
+    this.#origins = new AllowedOrigins(config.CORS_ALLOWED_ORIGINS);
     this.#feeds = feeds;
     this.#connections = new Connections(
-      { config, runtime, traffic, endpoint, memory, methods, feeds, metrics },
+      { config, runtime, traffic, endpoint, memory, inboxMemory: new MemoryBudget(), methods, feeds, metrics },
       sockets,
     );
   }
@@ -89,18 +95,24 @@ export class SocketServer {
   }
 
   async #handshake(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
-    const caller = await this.parts.traffic.identify(request);
+    // Browsers do not apply CORS to WebSocket, so only this check keeps other sites' pages from connecting.
+    const caller = this.#origins.refusal(request.headers.origin) ?? (await this.parts.traffic.identify(request));
     if (caller instanceof RpcError) {
       refuseHandshake(socket, caller);
       return;
     }
     const server = await (this.#server ??= this.#load());
-    if (this.#closing) {
-      refuseHandshake(socket, new UnavailableError('relay', 'it is stopping'));
+    const holder = holderOf(caller);
+    const refusal = this.#closing
+      ? new UnavailableError('relay', 'it is stopping')
+      : assignConnection(request.socket, holder);
+    if (refusal) {
+      refuseHandshake(socket, refusal);
       return;
     }
 
-    const peer = { caller, requestId: requestIdOf(request), client: caller.countedAs ?? caller.ip };
+    const client = caller.countedAs ?? caller.ip;
+    const peer = { caller, requestId: requestIdOf(request), client, holder, stream: socket };
     server.handleUpgrade(request, socket, head, (accepted) => this.#connections.accept(accepted, peer));
   }
 

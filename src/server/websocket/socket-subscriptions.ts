@@ -12,6 +12,7 @@ interface Parts {
   outbox: Outbox;
   metrics: SocketMetrics;
   client: string;
+  holder: string;
   limit: number;
   fail: (reason: string) => void;
 }
@@ -62,7 +63,7 @@ export class SocketSubscriptions {
   }
 
   async #open(id: string, subject: Subject): Promise<void> {
-    const { feeds, outbox, metrics, client, limit, fail } = this.parts;
+    const { feeds, outbox, metrics, client, holder, limit, fail } = this.parts;
     if (this.#closed) return;
     if (this.#byId.size >= limit) throw tooMany('subscriptions on one socket', limit);
 
@@ -76,7 +77,7 @@ export class SocketSubscriptions {
       if (subscription.held) outbox.hold(message, subscription.held);
       else outbox.send(message);
     };
-    const { joined, leave } = feeds.join({ subject, notify, fail }, client);
+    const { joined, leave } = feeds.join({ subject, holder, notify, fail }, client);
     const observeLifetime = metrics.subscriptionSeconds.startTimer();
     const end = (): void => {
       leave();

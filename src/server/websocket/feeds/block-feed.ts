@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Repeater } from '../../../scheduling/repeater.js';
 import type { BlockView } from '../../../chain/blocks/block-view.js';
 import type { Chain } from '../../../chain/create-chain.js';
@@ -6,7 +7,7 @@ import type { MirrorBlock } from '../../../hedera/mirror/ledger-records.js';
 import { smallest } from '../../../values/bigints.js';
 import { ErrorCode, RpcError } from '../../../rpc/errors.js';
 import type { Runtime } from '../../../telemetry/runtime.js';
-import { FanOut } from './fan-out.js';
+import type { FanOut } from './fan-out.js';
 import { LogIndex } from './log-index.js';
 import { poller } from './poller.js';
 import type { Feed, Subscriber } from './subscriber.js';
@@ -14,6 +15,8 @@ import type { Feed, Subscriber } from './subscriber.js';
 const TICK_MS = 50;
 const POLL_MS = { quiet: 500, afterActivity: 200 };
 const MAX_BLOCKS_PER_STEP = 20n;
+/** How long the feed may match logs against filters before it lets the event loop serve other work. */
+const MATCHING_SLICE_MS = 10;
 
 export interface BlockFeedParts {
   runtime: Runtime;
@@ -33,7 +36,6 @@ export class BlockFeed implements Feed {
   readonly #headerSubscribers = new Set<Subscriber>();
   readonly #fullBlockSubscribers = new Set<Subscriber>();
   readonly #logSubscribers = new LogIndex<Subscriber>();
-  readonly #fanOut = new FanOut();
   readonly #poller: Repeater;
   /** The number of the last published block. Undefined while there are no subscribers. */
   #cursor?: bigint;
@@ -41,7 +43,10 @@ export class BlockFeed implements Feed {
   #lastHeadRead: Promise<unknown> = Promise.resolve();
   #nextHeadRead?: Promise<bigint>;
 
-  constructor(private readonly parts: BlockFeedParts) {
+  constructor(
+    private readonly parts: BlockFeedParts,
+    private readonly fanOut: FanOut,
+  ) {
     this.#poller = poller('blocks', parts.runtime.logger, () => this.#step());
   }
 
@@ -168,11 +173,16 @@ export class BlockFeed implements Feed {
   }
 
   async #publish(view: BlockView, number: bigint): Promise<void> {
-    await this.#fanOut.send(this.#joinedBefore(this.#headerSubscribers, number), () => view.header);
-    await this.#fanOut.send(this.#joinedBefore(this.#fullBlockSubscribers, number), () => view.json(true));
+    await this.fanOut.send(this.#joinedBefore(this.#headerSubscribers, number), () => view.header);
+    await this.fanOut.send(this.#joinedBefore(this.#fullBlockSubscribers, number), () => view.json(true));
+    let sliceEndMs = performance.now() + MATCHING_SLICE_MS;
     for (const log of view.logs) {
+      if (performance.now() > sliceEndMs) {
+        await nextTurn();
+        sliceEndMs = performance.now() + MATCHING_SLICE_MS;
+      }
       const subscribers = this.#logSubscribers.matching(log, view.longZero[log.address]);
-      await this.#fanOut.send(this.#joinedBefore(subscribers, number), () => log);
+      await this.fanOut.send(this.#joinedBefore(subscribers, number), () => log);
     }
   }
 

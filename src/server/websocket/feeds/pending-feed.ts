@@ -1,7 +1,7 @@
 import type { Repeater } from '../../../scheduling/repeater.js';
 import type { Runtime } from '../../../telemetry/runtime.js';
 import type { PendingView } from '../../../transactions/pending-view.js';
-import { FanOut } from './fan-out.js';
+import type { FanOut } from './fan-out.js';
 import { poller } from './poller.js';
 import type { Feed, Subscriber } from './subscriber.js';
 
@@ -25,11 +25,13 @@ export class PendingFeed implements Feed {
   readonly #joining = new Map<Subscriber, Joining>();
   readonly #hashSubscribers = new Set<Subscriber>();
   readonly #transactionSubscribers = new Set<Subscriber>();
-  readonly #fanOut = new FanOut();
   readonly #poller: Repeater;
   #cursor?: string;
 
-  constructor(private readonly parts: PendingFeedParts) {
+  constructor(
+    private readonly parts: PendingFeedParts,
+    private readonly fanOut: FanOut,
+  ) {
     this.#poller = poller('pending transactions', parts.runtime.logger, () => this.#step());
   }
 
@@ -75,10 +77,10 @@ export class PendingFeed implements Feed {
   }
 
   async #publish(hash: string): Promise<void> {
-    await this.#fanOut.send([...this.#hashSubscribers], () => hash);
+    await this.fanOut.send([...this.#hashSubscribers], () => hash);
     // Some subscribers want the whole transaction instead of its hash. They get nothing if the transaction has already
     // been rejected, because it can then no longer be looked up.
     const transaction = this.#transactionSubscribers.size > 0 ? await this.parts.pending.transaction(hash) : undefined;
-    if (transaction) await this.#fanOut.send([...this.#transactionSubscribers], () => transaction);
+    if (transaction) await this.fanOut.send([...this.#transactionSubscribers], () => transaction);
   }
 }

@@ -2,6 +2,8 @@ import type { Subject } from '../../../methods/method.js';
 
 export interface Subscriber {
   readonly subject: Subject;
+  /** The caller whose share of the relay this subscription uses. See `holderOf`. */
+  readonly holder: string;
   /** Delivers an event. `result` is serialised JSON, and the same Buffer is passed to every subscriber. */
   notify(result: Buffer): void;
   /** Called when the feed cannot continue without skipping events for this subscriber. */
