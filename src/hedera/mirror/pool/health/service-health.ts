@@ -32,8 +32,8 @@ function passes(probe: ServiceProbe, response: MirrorResponse): boolean {
  * Tracks whether one service of one mirror works, and logs each change.
  *
  * Only the relay's own checks can declare the service broken. A user's request can fail on a service that works: some
- * contract calls always get a 500, and a 404 can mean an unknown contract. So a failed request only prompts a check,
- * and sends the next requests to other mirrors until that check has passed.
+ * contract calls always get a 500, and a 404 can mean an unknown contract. So a failed request only prompts a check.
+ * After several failures in a row, requests go to other mirrors until a check has passed.
  */
 export class ServiceHealth {
   /** Why the service is considered broken. Undefined while it works. */
@@ -45,8 +45,8 @@ export class ServiceHealth {
   /** When the last check ended, and when the service last answered a request, by `performance.now()`. */
   #checkedAt = -Infinity;
   #answeredAt = performance.now();
-  /** True from a request that casts doubt on the service until the end of the next check. */
-  #inDoubt = false;
+  /** When a request first failed or got a 404 since the last check. Undefined if none has. */
+  #doubtedAt?: number;
   /** Undefined while a check is running, and after `close`. */
   #timer?: NodeJS.Timeout;
   #closed = false;
@@ -82,7 +82,7 @@ export class ServiceHealth {
   }
 
   #doubt(): void {
-    this.#inDoubt = true;
+    this.#doubtedAt ??= performance.now();
     if (this.#timer) this.#schedule();
   }
 
@@ -90,7 +90,7 @@ export class ServiceHealth {
     const { intervalMs } = this.options;
     const now = performance.now();
     if (this.avoided) return this.#checkedAt + Math.min(intervalMs, RECHECK_MS) - now;
-    if (this.#inDoubt) return this.#checkedAt + intervalMs - now;
+    if (this.#doubtedAt !== undefined) return this.#doubtedAt + intervalMs - now;
     return Math.max(this.#checkedAt, this.#answeredAt) + IDLE_INTERVALS * intervalMs - now;
   }
 
@@ -109,7 +109,7 @@ export class ServiceHealth {
     // A check that the mirror throttled, or that never left the relay's queue, proves nothing either way.
     if (!failure) this.#checkPassed();
     else if (failure.unhealthy) this.#checkFailed(failure.reason);
-    this.#inDoubt = false;
+    this.#doubtedAt = undefined;
     this.#schedule();
   }
 
