@@ -3,6 +3,7 @@ import type { PayerWatch } from '../budget/reports/payer-watch.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorPool } from '../hedera/mirror/mirror-pool.js';
+import type { NodeStatus } from '../hedera/nodes/node-health.js';
 import type { History } from '../transactions/history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
@@ -19,5 +20,7 @@ export interface AdminParts {
   pending: Pick<PendingView, 'dropped'>;
   payers: PayerWatch;
   mirrors: MirrorPool;
+  /** The consensus nodes. Undefined when the relay is read-only, and on the development node. */
+  nodes?: { status(): NodeStatus[] };
   redis?: RedisConnection;
 }

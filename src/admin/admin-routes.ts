@@ -2,7 +2,8 @@
 //
 // - `budget/` has the routes for the budget and spending plans.
 // - `access/` has the routes for API keys, request limits and revocations.
-// - `status-routes.ts` reports the relay's health, and `history-routes.ts` reports recent transactions and refusals.
+// - `status-routes.ts` and `upstream-report.ts` report the health of the relay and of the services that it uses.
+// - `history-routes.ts` reports recent transactions and refusals.
 // - `http/` has what the routes share: authentication, body parsing, pagination and response formats.
 // - `report-shapes.ts` defines the response types.
 // - `pages/` builds the home page and the admin dashboard. The code in `pages/browser/` runs in the browser.

@@ -8,11 +8,11 @@ import { networkName } from './network-name.js';
 import { pageOf } from './http/page-of.js';
 import type { StatusShape } from './report-shapes.js';
 import { report } from './http/report.js';
+import { upstreamReport } from './upstream-report.js';
 
-export function addStatusRoutes(
-  router: Router,
-  { config, runtime, traffic, budget, mirrors, redis, payers }: AdminParts,
-): void {
+export function addStatusRoutes(router: Router, parts: AdminParts): void {
+  const { config, runtime, traffic, budget, mirrors, redis, payers } = parts;
+
   async function liveInstances(): Promise<Instance[]> {
     const instances = (await traffic.access.store.instances()).map(({ instance }) => instance);
     return instances.sort((a, b) => a.startedAt.localeCompare(b.startedAt));
@@ -59,6 +59,6 @@ export function addStatusRoutes(
       })),
       plansFileInvalid: budget?.plansCurrent() === false,
     };
-    await report(ctx, status);
+    await report(ctx, { ...status, ...(await upstreamReport(parts)) });
   });
 }

@@ -254,6 +254,32 @@ describe('the pages, in Chromium', function () {
     await page.getByText('The plans file has an error').waitFor({ state: 'hidden' });
   });
 
+  it('names the cause when calls or sends cannot work, until they work again', async () => {
+    const relay = await builtRelay({ MIRROR_NODE_PROBE_INTERVAL_MS: 50, SDK_GRPC_DEADLINE: 200 });
+    const { mirror, nodes } = devnet.controls;
+    mirror.inject({ status: 500, path: '/contracts/call', count: Infinity });
+    await nodes[0].stop();
+    await until(async () => (await relay.metric('rpc_relay_consensus_nodes', { state: 'reachable' })) === 0);
+    await until(async () => (await relay.metric('rpc_relay_mirror_service_healthy', { service: 'calls' })) === 0);
+
+    const { page, unlock, card, errors, overflowing, shoot } = await visit(`${relay.url}/admin`);
+    await unlock();
+    await page.getByText(/No mirror can simulate calls.*\/contracts\/call: it answered HTTP 500/).waitFor();
+    await page.getByText(/No consensus node works.*Node 0\.0\.3: /).waitFor();
+    expect(await card('Mirror nodes')).to.contain('rest: works');
+    expect(await card('Consensus nodes')).to.contain('0 of 1 are healthy');
+    expect(await overflowing()).to.eql([]);
+    await shoot('outage');
+    await page.setViewportSize(PHONE);
+    expect(await overflowing()).to.eql([]);
+
+    mirror.clearFaults();
+    await nodes[0].start();
+    await page.getByText('1 of 1 are healthy').waitFor();
+    await page.getByText('No mirror can simulate calls').waitFor({ state: 'detached' });
+    expect(errors).to.eql([]);
+  });
+
   it('says when the budget is off, when Redis is down and when the relay is gone', async () => {
     const redis = own(await startRedis());
     const relay = await builtRelay({ REDIS_URL: redis.url, HBAR_RATE_LIMIT_TINYBAR: 0 });

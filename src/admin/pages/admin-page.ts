@@ -7,6 +7,7 @@ import * as figures from './browser/figures.js';
 import * as planActions from './browser/plan-actions.js';
 import * as planDialog from './browser/plan-dialog.js';
 import * as statusCards from './browser/status-cards.js';
+import * as upstreamCards from './browser/upstream-cards.js';
 import * as widgets from './browser/widgets.js';
 import { buildPage } from './build-page.js';
 
@@ -48,6 +49,18 @@ const body = /* HTML */ `
 export const adminPage = buildPage({
   title: 'hbar-relay admin',
   body,
-  modules: [dom, api, figures, widgets, charts, budgetCards, statusCards, planActions, planDialog, dashboard],
+  modules: [
+    dom,
+    api,
+    figures,
+    widgets,
+    charts,
+    budgetCards,
+    statusCards,
+    upstreamCards,
+    planActions,
+    planDialog,
+    dashboard,
+  ],
   start: `${dashboard.startDashboard.name}();`,
 });

@@ -216,6 +216,10 @@ export const STYLE = css`
     border: 1px solid var(--accent);
     border-radius: 10px;
   }
+  .wrap {
+    white-space: normal;
+    overflow-wrap: anywhere;
+  }
   .stack {
     display: grid;
     grid-template-columns: minmax(0, 1fr);

@@ -11,15 +11,8 @@ import {
 import { browser, byId, html, update } from './dom.js';
 import { utc } from './figures.js';
 import { startPlanDialog } from './plan-dialog.js';
-import {
-  mirrorsCard,
-  noticesOf,
-  payersCard,
-  refusalsCard,
-  replicasCard,
-  type Notice,
-  type Status,
-} from './status-cards.js';
+import { noticesOf, payersCard, refusalsCard, replicasCard, type Notice, type Status } from './status-cards.js';
+import { mirrorNotices, mirrorsCard, nodesCard, sendNotices } from './upstream-cards.js';
 
 /** The data that one refresh of the dashboard fetches. */
 interface DashboardData {
@@ -69,12 +62,14 @@ export function renderDashboard({ status, budgetData, problem }: DashboardData):
       ]
     : [];
   byId('about').textContent = `${network} · chain ${chainId} · v${version} · as of ${utc(time, 'second')} UTC`;
-  const notices = noticesOf(status, budgetData);
+  const notices = [...mirrorNotices(status), ...sendNotices(status), ...noticesOf(status, budgetData)];
   if (problem) notices.push(['bad', `The budget cannot be read: ${problem}`]);
   showNotices(notices);
   byId('find').hidden = !budgetData;
   byId('cards').className = 'grid';
-  update(byId('cards'), [...budgetCards, refusalsCard(status, budgetData), replicasCard(status), mirrorsCard(status)]);
+  const statusCards = [refusalsCard(status, budgetData), replicasCard(status), mirrorsCard(status)];
+  if (status.nodes.length > 0) statusCards.push(nodesCard(status));
+  update(byId('cards'), [...budgetCards, ...statusCards]);
 }
 
 /** The entry point of the admin page. Asks for the admin key, then refreshes the dashboard every five seconds. */

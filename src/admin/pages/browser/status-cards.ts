@@ -1,10 +1,11 @@
 import type { Sent, StatusShape } from '../../report-shapes.js';
+import type { UpstreamShape } from '../../upstream-report.js';
 import type { BudgetData } from './budget-cards.js';
 import { html, type Element } from './dom.js';
 import { duration, hbar, utc } from './figures.js';
 import { card, clipped, pill, table } from './widgets.js';
 
-export type Status = Sent<StatusShape>;
+export type Status = Sent<StatusShape & UpstreamShape>;
 export type Notice = [tone: 'good' | 'warn' | 'bad', text: string];
 
 export function refusalsCard(status: Status, budgetData: BudgetData | undefined): Element {
@@ -61,29 +62,13 @@ export function replicasCard({ instances, redis, time }: Status): Element {
   );
 }
 
-export function mirrorsCard({ mirrors }: Status): Element {
-  const rows = mirrors.map(({ origin, role, healthy, blockNumber, lagMs }) => {
-    const detail = blockNumber === null ? role : `${role}, block ${blockNumber}`;
-    return [
-      [html('div', '', clipped(origin.replace(/^https?:\/\//, ''), 'mono host')), html('div', 'note', detail)],
-      healthy ? pill('healthy', 'good') : pill('failing', 'bad'),
-      lagMs === null ? '' : duration(lagMs),
-    ];
-  });
-  return card(
-    { title: 'Mirror nodes', note: 'As this replica sees them' },
-    table(['Mirror', 'Health', '>Lag'], rows, ''),
-  );
-}
-
 /** Returns the errors and warnings to show at the top of the dashboard. */
 export function noticesOf(status: Status, budgetData: BudgetData | undefined): Notice[] {
-  const { redis, mirrors, instances, readOnly, plansFileInvalid } = status;
+  const { redis, instances, readOnly, plansFileInvalid } = status;
   const { mode, books, oldestHoldAgeMs = 0, remainingTinybars, runsOutAt } = budgetData?.budget ?? {};
   const builds = new Set(instances?.map(({ version, settingsHash }) => version + settingsHash));
   const candidates: [boolean, ...Notice][] = [
     [redis === 'down', 'bad', 'Redis is down.'],
-    [!mirrors.some(({ healthy }) => healthy), 'bad', 'No mirror node is healthy.'],
     [remainingTinybars === '0', 'bad', 'The budget is used up.'],
     [
       plansFileInvalid,

@@ -1,0 +1,33 @@
+import type { ServiceStatus } from '../hedera/mirror/pool/health/service-status.js';
+import type { AdminParts } from './admin-parts.js';
+
+interface NodeShape {
+  accountId: string;
+  address: string;
+  healthy: boolean;
+  /** The node's latest failure. It stays after the node has recovered. */
+  lastFailure: { reason: string; time: string } | null;
+}
+
+/** The fields of `/admin/status` that say whether the services behind calls and sends work, as this replica sees them. */
+export interface UpstreamShape {
+  mirrorServices: ServiceStatus[];
+  /** The consensus nodes. Empty if the relay sends to none, as when it is read-only. */
+  nodes: NodeShape[];
+  /** True while the plugin that signs for the operator is failing. */
+  signerFailing: boolean;
+}
+
+export async function upstreamReport({ mirrors, nodes, runtime }: AdminParts): Promise<UpstreamShape> {
+  const signerProblem = await runtime.registry.getSingleMetric('rpc_relay_signer_problem')?.get();
+  return {
+    mirrorServices: mirrors.services(),
+    nodes: (nodes?.status() ?? []).map(({ accountId, address, healthy, lastFailure }) => ({
+      accountId,
+      address,
+      healthy,
+      lastFailure: lastFailure ? { reason: lastFailure.reason, time: new Date(lastFailure.atMs).toISOString() } : null,
+    })),
+    signerFailing: signerProblem?.values[0]?.value === 1,
+  };
+}
