@@ -72,7 +72,7 @@ async function startParts(
 
   // Callers and request limits. An API key's limits depend on the tier of its spending plan, which `chain` looks up.
   const chain = new CurrentChain(wire, plugins);
-  const planTier = config.operator && chain.planTier;
+  const { planTier } = chain;
   const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
   const traffic = shutdown.add(await createTraffic({ config, runtime, redis, planTier, stores }));
 
@@ -142,7 +142,7 @@ async function startParts(
     url: http.url,
     webSocketUrl: sockets?.url,
     budgetSummary: budget?.summary() ?? 'none needed, since the relay is read-only',
-    reloadPlans: async () => chain.parts.budget?.reloadPlans(),
+    reloadPlans: async () => (chain.parts.budget ?? chain.parts.readOnlyPlans)?.reloadPlans(),
     close: () => shutdown.run(),
   };
 }

@@ -1,11 +1,14 @@
+import { statSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
+import { DEFAULT_SETTINGS_FILE } from '../config/env/read-environment.js';
 import { port } from '../config/values/formats.js';
 import { withFileLocations } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';
 import { startRelay, type Serve } from '../start-relay.js';
 import { CommandFailure, exitSoon } from './exit.js';
+import { logChangedSettings } from './log-changed-settings.js';
 import { optionParser } from './option-parser.js';
 import { columns, print } from './print.js';
 import { readCommandSettings } from './read-command-settings.js';
@@ -53,6 +56,12 @@ const serve: Serve = async (parts) => {
   return createRelay(config, processRuntime(logger));
 };
 
+/** Whether the settings file is a pipe, as with `-c /dev/stdin`. Reading a pipe again could block the relay forever. */
+function isSettingsFilePipe(command: Command): boolean {
+  const { config: path = DEFAULT_SETTINGS_FILE } = command.optsWithGlobals<{ config?: string }>();
+  return statSync(path, { throwIfNoEntry: false })?.isFile() === false;
+}
+
 export function define(command: Command): void {
   command
     .option('--host <address>', 'the address to listen on, in place of SERVER_HOST')
@@ -60,16 +69,18 @@ export function define(command: Command): void {
     .addOption(new Option(WORKER_FLAG).hideHelp())
     .addHelpText(
       'after',
-      '\nSIGTERM or SIGINT stops it gracefully, and a second one at once. SIGHUP reloads the plans.',
+      '\nSIGTERM or SIGINT stops it gracefully, and a second one at once.\nSIGHUP reloads the plans, and logs the changed settings, which need a restart.',
     )
     .action(async (options: { host?: string; port?: number; asWorker?: true }) => {
       if (options.asWorker) return (await import('./workers/run-worker.js')).runWorker();
-      const settings = readCommandSettings(command, {
-        SERVER_HOST: options.host,
-        SERVER_PORT: options.port?.toString(),
-      });
+      const flags = { SERVER_HOST: options.host, SERVER_PORT: options.port?.toString() };
+      const settings = readCommandSettings(command, flags);
+      const readAgain = isSettingsFilePipe(command) ? () => settings : () => readCommandSettings(command, flags);
       const stopped = stopSignal();
-      const starting = startRelay(settings, serve);
+      const starting = startRelay(settings, (parts) => {
+        process.on('SIGHUP', () => logChangedSettings(settings, readAgain, parts.logger));
+        return serve(parts);
+      });
       // Register the handler before startup finishes, because an unhandled SIGHUP terminates the process.
       process.on('SIGHUP', () => void starting.then((relay) => relay.reloadPlans()).catch(() => undefined));
 

@@ -37,10 +37,11 @@ export function devnetSettings(environment: Environment, devnet: LocalNetwork): 
   // Disable rate limits by default, because a contract test suite would hit them in seconds. Keep them enabled if the
   // user has configured any request limit setting.
   const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
+  const generatesAdminKey = isLoopback(host) && !('ADMIN_API_KEY_FILE' in given);
   return {
     SERVER_HOST: host,
     RATE_LIMIT_DISABLED: String(!limited),
-    ...(isLoopback(host) && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
+    ...(generatesAdminKey && { ADMIN_API_KEY: randomBytes(18).toString('base64url') }),
     ...given,
     // Every start creates a new chain, so use a random key prefix to avoid reading the previous chain's data from
     // Redis.

@@ -6,6 +6,8 @@
 
 import { ConfigError } from './config-error.js';
 import { conflicts, paymasterOverlaps } from './checks/conflicts.js';
+import { effectiveSettings, withoutUnusedWindows } from './effective-settings.js';
+import { resolveSecretFiles } from './env/secret-files.js';
 import { isPublicNetwork, PUBLIC_NETWORKS } from './networks.js';
 import { checkUnknownNames } from './checks/unknown-names.js';
 import { likelyMistakes } from './checks/likely-mistakes.js';
@@ -76,12 +78,13 @@ export function withFileLocations(messages: readonly string[], environment: Envi
 
 /** Parses and validates the settings. Throws a ConfigError that lists every problem, not just the first. */
 export function loadConfig(environment: Environment): Config {
-  const given = givenSettings(environment);
+  const secrets = resolveSecretFiles(givenSettings(environment));
+  const given = withoutUnusedWindows(secrets.settings);
   const texts = { ...derivedDefaults(given), ...given };
   const file = environment[FILE_NOTES] ?? { places: new Map<string, string>(), problems: [], warnings: [] };
 
   const unknownNames = checkUnknownNames(Object.keys(given), (name) => file.places.has(name));
-  const problems = [...unknownNames.problems];
+  const problems = [...secrets.problems, ...unknownNames.problems];
   const values: Record<string, unknown> = {};
   for (const [name, setting] of Object.entries(schema.shape)) {
     const { data, error } = setting.safeParse(texts[name]);
@@ -100,7 +103,7 @@ export function loadConfig(environment: Environment): Config {
 
   // The settings were validated one by one above. Parse them again as a whole, to get a typed result. This also throws
   // if a default is invalid, because only values that the operator set were reported above.
-  const settings = schema.parse(texts);
+  const settings = effectiveSettings(schema.parse(texts));
   const { OPERATOR_ID_MAIN: accountId, OPERATOR_KEY_MAIN = '', OPERATOR_KEY_FORMAT, READ_ONLY } = settings;
   const key = parsePrivateKey(OPERATOR_KEY_MAIN, OPERATOR_KEY_FORMAT);
   return {

@@ -53,6 +53,10 @@ export interface Traffic {
   refusalCounts(): ReturnType<Refusals['counts']>;
   /** The API keys, the revocations and the list of running replicas. */
   access: Access;
+  /**
+   * Lets the admin API check that a new API key's plan exists. Absent on a read-only relay, which cannot create plans
+   * and so accepts any plan id as a way to share request limits between keys.
+   */
   planTier?: PlanTierSource;
   close(): Promise<void>;
 }
@@ -114,7 +118,7 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
     adminRefusal: (request) => callers.adminRefusal(request),
     refusalCounts: () => refusals.counts(),
     access,
-    planTier,
+    planTier: config.READ_ONLY ? undefined : planTier,
     close() {
       watch.close();
       return access.close();

@@ -24,6 +24,7 @@ import { createTransactions, type Transactions } from '../transactions/create-tr
 import type { recorder } from '../transactions/history/recorder.js';
 import type { PendingView } from '../transactions/pending-view.js';
 import { sponsorshipCheck } from '../transactions/sponsorship-check.js';
+import { openReadOnlyPlans, type ReadOnlyPlans } from './read-only-plans.js';
 
 /** The parts that hold no chain state, and so last as long as the relay does. */
 export interface Base {
@@ -47,6 +48,8 @@ export interface Base {
 export interface ChainParts {
   chain: Chain;
   budget?: Budget;
+  /** The spending plans of a relay that has no `budget`. */
+  readOnlyPlans?: ReadOnlyPlans;
   /**
    * A view of the transaction pool. It must stay the same object when the development node rebuilds the other parts,
    * because subscriptions and the admin routes keep a reference to it.
@@ -83,6 +86,7 @@ export async function wireChain(base: Base): Promise<ChainParts> {
   const chain = createChain({ config, runtime, mirror, caches });
   const watcher = new MirrorWatcher(mirror, runtime.clock);
   const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer }));
+  const readOnlyPlans = budget ? undefined : openReadOnlyPlans(config, runtime, caches);
   const spending = budget?.spending;
   const transactions = createTransactions({
     config,
@@ -103,6 +107,7 @@ export async function wireChain(base: Base): Promise<ChainParts> {
   return {
     chain,
     budget,
+    readOnlyPlans,
     pending,
     answers,
     connect,
@@ -111,6 +116,6 @@ export async function wireChain(base: Base): Promise<ChainParts> {
       { config, runtime, chain, caches, pending },
       { config, service, view: pending, run, checkSponsorship },
     ),
-    close: () => transactions.close().finally(() => budget?.close()),
+    close: () => transactions.close().finally(() => (budget ?? readOnlyPlans)?.close()),
   };
 }

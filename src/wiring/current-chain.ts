@@ -45,7 +45,8 @@ export class CurrentChain {
 
   /** The tier of a plan from the plans file or the admin API, or undefined if there is no such plan. */
   readonly planTier = async (id: string): Promise<Tier | undefined> => {
-    const plan = await this.parts.budget?.directory.findById(id);
+    const { budget, readOnlyPlans } = this.parts;
+    const plan = await (budget ?? readOnlyPlans)?.directory.findById(id);
     return plan?.source === 'automatic' ? undefined : plan?.subscriptionTier;
   };
 

@@ -200,13 +200,11 @@ describe('WORKERS', function () {
     expect(calls).to.be.within(50, 20 * Math.ceil((performance.now() - startedMs) / 1000));
   });
 
-  it('do not start without Redis, on a port in use, or with a faulty plans file, and say why once', async () => {
+  it('do not start with an invalid count, on a port in use, or with a faulty plans file, and say why once', async () => {
     const taken = own(createServer().listen(0, '127.0.0.1'));
     await once(taken, 'listening');
     const env = { ...settingsFor(own(await startDevnet())), ...settings };
     for (const [change, code, reason] of [
-      [{ REDIS_URL: '' }, 2, /^error: WORKERS must be 1 without Redis[^\n]*\n$/],
-      [{ REDIS_URL: '', WORKERS: 'auto' }, 2, /^error: WORKERS must be 1 without Redis[^\n]*\n$/],
       [{ WORKERS: '0' }, 2, /^error: WORKERS must be a whole number from 1 to 256, or auto\n$/],
       [{ SERVER_PORT: String(taken.address().port) }, 1, /^error: SERVER_PORT: [^\n]*in use\)\n$/],
       [{ HBAR_SPENDING_PLANS_CONFIG: folder.file('pid.mjs') }, 2, /^error: [^\n]*pid\.mjs[^\n]*\n$/],

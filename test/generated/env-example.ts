@@ -5,6 +5,8 @@ const HEAD = `# Settings of hbar-relay. Copy this file to .env, and remove the #
 # As it is, it starts the relay on its own devnet. The environment wins over the file, and an empty value means the
 # default. "hbar-relay check" tells whether all is in order.
 #
+# A secret can be in a file of its own: add _FILE to its name, as in OPERATOR_KEY_MAIN_FILE=/run/secrets/key.
+#
 # For testnet, set HEDERA_NETWORK=testnet, OPERATOR_ID_MAIN and OPERATOR_KEY_MAIN.`;
 
 const comment = (text) => text.match(/\S.{0,115}(?=\s|$)|\S+/g).map((line) => `# ${line}`);

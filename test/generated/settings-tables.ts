@@ -8,11 +8,17 @@ export function defaultOf(setting) {
   return fixed === undefined ? 'none' : code(fixed);
 }
 
+const secretNote = (name, secret) => `${secret === true ? ' Secret.' : ''} Also as ${code(`${name}_FILE`)}.`;
+
 export function settingsTables() {
   const sections = settingGroups.map(({ title, shape }) => {
     const rows = Object.entries(shape).map(([name, setting]) => {
       const { description, secret } = settingInfo.get(setting);
-      return [code(name), defaultOf(setting), `${prose(description)}${secret === true ? ' Secret.' : ''}`];
+      return [
+        code(name),
+        defaultOf(setting),
+        `${prose(description)}${secret === undefined ? '' : secretNote(name, secret)}`,
+      ];
     });
     return `### ${title}\n\n${table(['Setting', 'Default', 'Meaning'], rows)}`;
   });

@@ -35,9 +35,11 @@ describe('the limit for each IP and method', () => {
     expect(await relay.metric('rpc_relay_request_refusals_total', { kind: 'ip' })).to.equal(1);
   });
 
-  it("gives Hedera's older code on request", async () => {
+  it("gives the Hiero relay's code and wording on request", async () => {
     const relay = await fixture.relay({ TIER_2_RATE_LIMIT: 0, IP_RATE_LIMIT_ERROR_CODE: -32605 });
-    expect((await relay.error('eth_chainId')).code).to.equal(-32605);
+    const { code, message } = await relay.error('eth_chainId');
+    expect(code).to.equal(-32605);
+    expect(message).to.match(/^IP Rate limit exceeded on eth_chainId, try again in \d+s$/);
   });
 
   it('counts each item of a batch, and answers each id with HTTP 200', async () => {

@@ -36,7 +36,7 @@ labels:
 
 {{- define "hbar-relay.validate" -}}
 {{- $settings := .Values.settings }}
-{{- range $name := list "OPERATOR_KEY_MAIN" "PAYMASTER_ACCOUNTS" "ADMIN_API_KEY" "JWT_SECRET" "MIRROR_NODE_AUTH_HEADER" "MIRROR_NODE_URL_HEADER_X_API_KEY" "REDIS_SENTINEL_PASSWORD" }}
+{{- range $name := list "OPERATOR_KEY_MAIN" "PAYMASTER_ACCOUNTS" "ADMIN_API_KEY" "JWT_SECRET" "MIRROR_NODE_AUTH_HEADER" "MIRROR_NODE_URL_HEADER_X_API_KEY" "REDIS_PASSWORD" "REDIS_SENTINEL_PASSWORD" }}
   {{- if hasKey $settings $name }}
     {{- fail (printf "settings.%s is a secret. Put it into the Secret that existingSecret names." $name) }}
   {{- end }}

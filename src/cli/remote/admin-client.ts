@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { request } from 'undici';
 import type { ZodType } from 'zod';
 import { ConfigError } from '../../config/config-error.js';
+import { resolveSecretFiles } from '../../config/env/secret-files.js';
 import { format } from '../../config/values/formats.js';
 import { parseIp } from '../../config/values/ip.js';
 import { FILE_NOTES, givenSettings, withFileLocations, type Environment } from '../../config/load-config.js';
@@ -59,6 +60,9 @@ export class AdminClient {
     const settings = readCommandSettings(command);
     const { problems = [] } = settings[FILE_NOTES] ?? {};
     if (problems.length > 0) throw new ConfigError(problems);
+    const secretFiles = resolveSecretFiles(givenSettings(settings));
+    const keyFileProblems = secretFiles.problems.filter((problem) => problem.startsWith('ADMIN_API_KEY_FILE'));
+    if (keyFileProblems.length > 0) throw new ConfigError(withFileLocations(keyFileProblems, settings));
     const key = parseSetting(
       'ADMIN_API_KEY',
       adminSettings.shape.ADMIN_API_KEY,

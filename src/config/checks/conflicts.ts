@@ -59,19 +59,6 @@ function* paymasterConflicts(settings: Partial<Settings>): Generator<string> {
   }
 }
 
-/**
- * Yields an error if several workers are configured without Redis. `auto` counts as several even on a single core, so
- * that settings that work on a small machine do not fail on a larger one.
- */
-function* workerConflicts(
-  { WORKERS: count = 1, REDIS_ENABLED: redis }: Partial<Settings>,
-  given: Given,
-): Generator<string> {
-  if (redis === false && (count > 1 || given.WORKERS?.toLowerCase() === 'auto')) {
-    yield 'WORKERS must be 1 without Redis, or each worker would have a budget, a pool and limits of its own; set REDIS_URL';
-  }
-}
-
 /** Yields conflicts among the settings for caller identity and request limits. */
 function* callerConflicts(settings: Partial<Settings>, given: Given): Generator<string> {
   if (settings.IP_RATE_LIMIT_STORE?.toUpperCase() === 'REDIS' && settings.REDIS_ENABLED === false) {
@@ -115,10 +102,5 @@ export function* paymasterOverlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }
  * from `settings`; the caller has already reported it.
  */
 export function conflicts(settings: Partial<Settings>, given: Given): string[] {
-  return [
-    ...networkConflicts(settings, given),
-    ...paymasterConflicts(settings),
-    ...workerConflicts(settings, given),
-    ...callerConflicts(settings, given),
-  ];
+  return [...networkConflicts(settings, given), ...paymasterConflicts(settings), ...callerConflicts(settings, given)];
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { durationFormats } from '../values/duration.js';
-import { hbars, readJson, tinybars } from '../values/formats.js';
+import { hbars, readJson, readWholeNumber, tinybars } from '../values/formats.js';
 import { PUBLIC_NETWORKS } from '../networks.js';
 import { schema, type Settings } from '../schema.js';
 import { addressChecksumWarnings, entityChecksumWarnings } from './checksums.js';
@@ -66,6 +66,17 @@ function* paymasterWarnings(settings: Settings, given: Given): Generator<string>
   }
 }
 
+/** Yields a warning for each value that `effectiveSettings` overrides. */
+function* overrideWarnings({ REDIS_ENABLED, REDIS_URL, REDIS_PASSWORD }: Settings, given: Given): Generator<string> {
+  // `auto` gets the warning even on a single core, because the same settings may later run on a larger machine.
+  if (!REDIS_ENABLED && given.WORKERS !== undefined && readWholeNumber(given.WORKERS) !== 1n) {
+    yield `WORKERS is ${given.WORKERS}, but only one worker runs, because without Redis each would spend the whole budget; set REDIS_URL`;
+  }
+  if (REDIS_ENABLED && REDIS_PASSWORD !== undefined && REDIS_PASSWORD !== REDIS_URL.password) {
+    yield 'REDIS_PASSWORD is ignored, because REDIS_URL has a password of its own';
+  }
+}
+
 function* limitWarnings(settings: Settings): Generator<string> {
   for (const name of settings.RATE_LIMIT_DISABLED ? [] : CALL_LIMITS) {
     if (settings[name] === 0) yield `${name} is 0, which refuses every call; RATE_LIMIT_DISABLED=true turns limits off`;
@@ -93,5 +104,6 @@ export function likelyMistakes(settings: Settings, given: Given): string[] {
     ...checksumWarnings(settings, given),
     ...paymasterWarnings(settings, given),
     ...limitWarnings(settings),
+    ...overrideWarnings(settings, given),
   ];
 }

@@ -1,5 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { HIERO_SETTINGS, hieroKindsWithoutEffect } from './hiero-settings.js';
+import { SECRET_FILE_NAMES } from '../env/secret-files.js';
 import { schema } from '../schema.js';
 
 /**
@@ -32,7 +33,17 @@ function normalizeName(name: string): NormalizedName {
   return { name, letters, sortedLetters: letters.split('').sort().join(''), sortedWords: words.toSorted().join() };
 }
 
-const KNOWN = [...new Set([...Object.keys(schema.shape), ...HIERO_SETTINGS])].map(normalizeName);
+const SECRET_FILES = new Set(SECRET_FILE_NAMES.values());
+const SETTING_NAMES = new Set([...Object.keys(schema.shape), ...SECRET_FILES]);
+
+/**
+ * Whether a misspelling of this setting stops the relay. Earlier releases knew neither REDIS_PASSWORD nor the NAME_FILE
+ * settings, and started with names that resemble them, so those only get a warning.
+ */
+const isTypoFatal = (name: string): boolean =>
+  !LOW_RISK_SETTINGS.test(name) && !SECRET_FILES.has(name) && name !== 'REDIS_PASSWORD';
+
+const KNOWN = [...new Set([...SETTING_NAMES, ...HIERO_SETTINGS])].map(normalizeName);
 
 /** Returns the edit distance between two names. Two swapped letters count as one edit, and reordered words as none. */
 function typoDistance(typed: NormalizedName, known: NormalizedName): number {
@@ -74,13 +85,16 @@ export function checkUnknownNames(
   const problems: string[] = [];
   const warnings: string[] = [];
   for (const name of names) {
-    if (Object.hasOwn(schema.shape, name) || HIERO_SETTINGS.has(name)) continue;
+    if (SETTING_NAMES.has(name) || HIERO_SETTINGS.has(name)) continue;
     if (IGNORED_NAMES[inFile(name) ? 'file' : 'environment'].test(name)) continue;
     const { meant = '', certain } = guessSetting(name, inFile(name)) ?? {};
-    if (!Object.hasOwn(schema.shape, meant)) {
-      if (inFile(name)) warnings.push(`${name} is not a setting, and is ignored`);
-    } else if (certain && !LOW_RISK_SETTINGS.test(meant)) {
+    const withoutSuffix = name.replace(/_FILE$/, '');
+    if (certain && SETTING_NAMES.has(meant) && isTypoFatal(meant)) {
       problems.push(`${name} is not a setting; did you mean ${meant}? Correct it or remove it`);
+    } else if (SETTING_NAMES.has(withoutSuffix)) {
+      warnings.push(`${name} is ignored, because only secrets can be given as files; set ${withoutSuffix} instead`);
+    } else if (!SETTING_NAMES.has(meant)) {
+      if (inFile(name)) warnings.push(`${name} is not a setting, and is ignored`);
     } else {
       warnings.push(`${name} is not a setting, and is ignored; did you mean ${meant}?`);
     }

@@ -43,6 +43,10 @@ const NEVER_CLOSED = 'has a quote that is never closed';
 
 const countLines = (text: string): number => text.split('\n').length;
 
+/** Whether a value has several lines, although it is neither JSON nor a comma-separated list. */
+export const spansLinesUnexpectedly = (value: string): boolean =>
+  !STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim());
+
 /** Returns the index of the quote that closes the one at the start of `text`, or an error message. */
 function findClosingQuote(text: string, closers: string): number | string {
   // People often wrap JSON in quotes without escaping the quotes inside it. So in JSON, only a quote that follows a
@@ -81,9 +85,8 @@ function readQuoted(text: string, closers: string): ValueResult {
   if (typeof end === 'string') return { fault: end, lineCount: 1 };
   const value = unquote(text, end);
   const lineCount = countLines(value);
-  // Only JSON and comma-separated lists may span lines. If any other value does, its closing quote was probably
-  // forgotten, and the parser has matched a quote in a later comment instead.
-  if (!STARTS_JSON.test(value) && /[^,\s]\s*\n/.test(value.trim())) {
+  // The closing quote was probably forgotten, and the parser has matched a quote in a later comment instead.
+  if (spansLinesUnexpectedly(value)) {
     return { value, ambiguity: 'has a quote that is not closed on its line', lineCount };
   }
   return { value, ambiguity: text.startsWith("'") ? undefined : unexpandedVariableProblem(value), lineCount };

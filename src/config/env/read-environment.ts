@@ -1,20 +1,26 @@
 // Reads the .env file and merges it with the environment variables. `parse-env.ts` splits the file into entries,
 // `env-value.ts` parses the quotes and comments of each value, and this file reports ambiguous entries and merges.
+// `secret-files.ts` then reads the secrets that are given as files.
 
 import type { z } from 'zod';
 import { ConfigError } from '../config-error.js';
 import { withoutQuotes } from './env-value.js';
 import { FILE_NOTES, type Environment, type FileNotes } from '../load-config.js';
 import { parseEnv, type EnvEntry } from './parse-env.js';
+import { resolveSecretFiles, SECRET_FILE_NAMES } from './secret-files.js';
 import { readText } from '../files/read-text.js';
 import { schema } from '../schema.js';
 import { settingInfo } from '../setting.js';
+import { text as anyText } from '../values/formats.js';
 
-const DEFAULT_FILE = '.env';
+export const DEFAULT_SETTINGS_FILE = '.env';
 /** The maximum number of line errors to report. A file of the wrong kind would have an error on every line. */
 const MAX_FAULTS = 20;
 
-const SETTING_SCHEMAS = new Map<string, z.ZodType>(Object.entries(schema.shape));
+const SETTING_SCHEMAS = new Map<string, z.ZodType>([
+  ...Object.entries(schema.shape),
+  ...[...SECRET_FILE_NAMES.values()].map((name) => [name, anyText] as const),
+]);
 
 /** Returns the schema of the setting with this name, or undefined if the relay has no such setting. */
 function settingNamed(name: string): z.ZodType | undefined {
@@ -53,14 +59,25 @@ function findAmbiguity(
 }
 
 /**
+ * Removes a secret from the settings file's entries if the environment sets it under its other name. For example,
+ * ADMIN_API_KEY_FILE in the environment overrides ADMIN_API_KEY in the file, and the other way round.
+ */
+function dropOverriddenSecrets(fileEntries: Map<string, EnvEntry>, variables: ReadonlyMap<string, string>): void {
+  for (const [name, fileName] of SECRET_FILE_NAMES) {
+    if (variables.get(fileName)) fileEntries.delete(name);
+    if (variables.get(name)) fileEntries.delete(fileName);
+  }
+}
+
+/**
  * Merges environment variables with the settings file at `path` (by default .env, if it exists). Environment variables
- * take precedence.
+ * take precedence. Secrets that are given as NAME_FILE are read here, so that worker processes all get the same value.
  *
  * Syntax errors in the file are not thrown here. They are stored under `FILE_NOTES`, so that `loadConfig` can report
  * them together with any invalid values.
  */
 export function readEnvironment(variables: Readonly<Record<string, string | undefined>>, path?: string): Environment {
-  const source = path ?? DEFAULT_FILE;
+  const source = path ?? DEFAULT_SETTINGS_FILE;
   const text = readText(source);
   if (text === undefined && path !== undefined) throw new ConfigError([`${path}: no such file`]);
   const { entries, faults } = parseEnv(text ?? '');
@@ -80,6 +97,7 @@ export function readEnvironment(variables: Readonly<Record<string, string | unde
   for (const [name, value] of Object.entries(variables)) {
     if (value !== undefined) settings.set(name, withoutQuotes(value));
   }
+  dropOverriddenSecrets(fileEntries, settings);
   const places = new Map<string, string>();
   const notes: FileNotes = { places, problems, warnings: [] };
   // Warn about an empty file. It may be the result of a failed export, and with no settings the relay would start the
@@ -97,5 +115,10 @@ export function readEnvironment(variables: Readonly<Record<string, string | unde
       );
     }
   }
-  return { ...Object.fromEntries(settings), [FILE_NOTES]: notes };
+
+  // Leave unreadable secret files for `loadConfig` to report. A command such as `keys` must work for a user who may not
+  // read the operator's key.
+  const secrets = resolveSecretFiles(Object.fromEntries(settings));
+  for (const [name, secretPath] of secrets.paths) places.set(name, secretPath);
+  return { ...secrets.settings, [FILE_NOTES]: notes };
 }

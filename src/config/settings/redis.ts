@@ -18,6 +18,7 @@ export const redisSettings = {
       secret: true,
       description: `${URL_FORMS}. Write rediss for TLS, and user:password@ before the hosts.`,
     }),
+    REDIS_PASSWORD: setting(text, { secret: true, description: "Redis's password, if REDIS_URL does not have one." }),
     REDIS_SENTINEL_PASSWORD: setting(text, { secret: true, description: "The sentinels' own password." }),
     // Braces are not allowed, because Redis Cluster uses the text in braces to choose the server that stores a key.
     REDIS_KEY_PREFIX: setting(

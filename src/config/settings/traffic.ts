@@ -97,7 +97,7 @@ export const trafficSettings = {
     IP_RATE_LIMIT_ERROR_CODE: setting(errorCode, {
       default: '-32005',
       description:
-        "The JSON-RPC error code for a call over its request limit. Ethereum clients retry on -32005; -32605 is Hedera's older code.",
+        'The JSON-RPC error code for a call over its request limit. Ethereum clients retry on -32005; -32605 gives the code and wording of the Hiero relay.',
     }),
     RATE_LIMIT_ALLOWLIST: setting(list(ipRange), {
       default: '[]',

@@ -11,6 +11,11 @@ import type { ChosenStore, Usage } from './choose-store.js';
 import { LruRateLimitStore } from './lru-rate-limit-store.js';
 
 const MAX_CACHED_REFUSALS = 50_000;
+/**
+ * The error code and wording of the Hiero relay (another JSON-RPC relay for Hedera). Clients written for that relay
+ * match on the text, capital R included, so the wording is used whenever the code is.
+ */
+const HIERO_LIMIT = { code: -32605, name: 'IP Rate limit' };
 
 export interface LimitedMethod {
   name: string;
@@ -97,8 +102,10 @@ export class IPRateLimiterService {
   #refuse({ ip, identity }: Caller, { name, tier }: LimitedMethod, retryInMs: number): RpcError {
     this.#counter.inc({ methodName: name, storeType: this.store.name });
     this.parts.refusals.note(identity === undefined ? 'ip' : 'identity', { ip, method: name });
-    return tooManyRequests(`${identity === undefined ? 'IP' : 'caller'} rate limit exceeded on ${name}`, {
-      code: this.parts.config.IP_RATE_LIMIT_ERROR_CODE,
+    const code = this.parts.config.IP_RATE_LIMIT_ERROR_CODE;
+    const ipLimit = code === HIERO_LIMIT.code ? HIERO_LIMIT.name : 'IP rate limit';
+    return tooManyRequests(`${identity === undefined ? ipLimit : 'caller rate limit'} exceeded on ${name}`, {
+      code,
       limit: this.#limits[tier],
       retryInMs,
       nowMs: this.#clock.now(),
