@@ -119,6 +119,7 @@ async function startParts(
     rpc: config.RPC_HTTP_ENABLED ? rpcOverHttp(served) : undefined,
     routers: [statusRoutes({ registry, ready, methods: table.within(config.RPC_HTTP_API) }), adminRoutes(adminParts)],
     middleware: plugins.flatMap(({ middleware = [] }) => middleware),
+    origins: config.CORS_ALLOWED_ORIGINS,
     logger,
   });
   const serve = app.callback();

@@ -3,11 +3,12 @@
 // to the JSON-RPC handler (rpc-over-http.ts), the status routes or the admin routes. The JSON-RPC handler identifies
 // the caller, reads the body (body-reader.ts), passes it to `RpcEndpoint`, and writes the response (write-reply.ts).
 
-import cors from '@koa/cors';
 import type { Router } from '@koa/router';
 import Koa, { type Middleware } from 'koa';
 import type { Logger } from 'pino';
 import { formatResponse, invalidRequest } from '../../rpc/envelope.js';
+import { AllowedOrigins } from '../allowed-origins.js';
+import { crossOrigin } from './cross-origin.js';
 
 export interface AppParts {
   /** The JSON-RPC handler. Absent when JSON-RPC over HTTP is disabled. */
@@ -15,20 +16,14 @@ export interface AppParts {
   routers: Router[];
   /** Middleware from plugins. It runs on every request, before the relay's own handlers. */
   middleware: Middleware[];
+  /** The value of CORS_ALLOWED_ORIGINS. */
+  origins: readonly string[];
   logger: Logger;
 }
 
-const EXPOSED_HEADERS = [
-  'X-Request-Id',
-  'Retry-After',
-  'X-RateLimit-Limit',
-  'X-RateLimit-Remaining',
-  'X-RateLimit-Reset',
-];
-
 const isAdminPath = (url: string): boolean => /^\/admin(?:[/?]|$)/i.test(url);
 
-export function createApp({ rpc, routers, middleware, logger }: AppParts): Koa {
+export function createApp({ rpc, routers, middleware, origins, logger }: AppParts): Koa {
   const app = new Koa();
   app.on('error', (error: Error & { expose?: boolean; headerSent?: boolean }) => {
     // Log client disconnects and bad requests at debug level, because they do not indicate a problem in the relay.
@@ -36,13 +31,14 @@ export function createApp({ rpc, routers, middleware, logger }: AppParts): Koa {
   });
   for (const step of middleware) app.use(step);
 
-  const allowOrigins = cors({ allowMethods: ['GET', 'POST'], exposeHeaders: EXPOSED_HEADERS, maxAge: 86_400 });
+  const withCors = crossOrigin(new AllowedOrigins(origins));
   app.use((ctx, next): unknown => {
+    // The admin API sends no CORS headers, so only the relay's own page can use it from a browser.
     if (isAdminPath(ctx.url)) return next();
     // Accept JSON-RPC on any other path, because gateways add prefixes such as /api, and clients put API keys in the
     // path.
     const serve = (): Promise<unknown> => Promise.resolve(rpc && ctx.method === 'POST' ? rpc(ctx, next) : next());
-    return ctx.req.headers.origin === undefined ? serve() : allowOrigins(ctx, serve);
+    return withCors(ctx, serve);
   });
   for (const router of routers) app.use(router.routes());
 
