@@ -39,7 +39,11 @@ export interface Environment {
 /** The parsed settings, plus values derived from them. */
 export interface Config extends Settings {
   /** The operator's account and key. Undefined if the relay is read-only, or the devnet has not yet supplied them. */
-  operator?: { accountId: string; key: PrivateKey };
+  operator?: {
+    accountId: string;
+    /** Undefined if a plugin is to sign for the operator. */
+    key?: PrivateKey;
+  };
   /** The effective value of every setting as text, for display. Secrets are masked. */
   shown: Record<string, string | null>;
   /** Warnings about settings that have no effect or are probably mistakes. The caller logs them once. */
@@ -108,7 +112,7 @@ export function loadConfig(environment: Environment): Config {
   const key = parsePrivateKey(OPERATOR_KEY_MAIN, OPERATOR_KEY_FORMAT);
   return {
     ...settings,
-    operator: accountId && key && !READ_ONLY ? { accountId, key } : undefined,
+    operator: accountId && !READ_ONLY ? { accountId, key } : undefined,
     shown: showSettings(settings, texts),
     warnings: [
       ...file.warnings,

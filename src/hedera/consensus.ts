@@ -29,9 +29,10 @@ export interface Precheck {
 
 /**
  * The outcome of sending a transaction to a node. After `no answer`, the node may have accepted the transaction. After
- * `not delivered`, the transaction certainly did not reach the node.
+ * `not delivered`, the transaction certainly did not reach the node. After `not signed`, the paying account's signer
+ * failed, and the node was not contacted.
  */
-export type SubmitResult = Precheck | 'no answer' | 'not delivered';
+export type SubmitResult = Precheck | 'no answer' | 'not delivered' | 'not signed';
 
 export interface Receipt {
   /** Hedera's name for the status, such as `SUCCESS`. */

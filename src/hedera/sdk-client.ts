@@ -185,7 +185,7 @@ export class SDKClient implements Consensus {
       this.#picker.recovered(node, 'unreachable');
       return answer;
     } catch (error) {
-      if (error instanceof SignerError) return 'not delivered';
+      if (error instanceof SignerError) return 'not signed';
       this.#health.recordRequest(node, messageOf(error));
       this.reportFault(node, 'unreachable', error);
       return error instanceof NotDeliveredError ? 'not delivered' : 'no answer';

@@ -242,7 +242,10 @@ describe('the pages, in Chromium', function () {
     const file = join(own(folderWith({ 'plans.json': '[]' })).path, 'plans.json');
     const { settings, accountId } = newOperator(devnet);
     const OPERATOR_KEY_MAIN = devnet.accounts[0].privateKey;
-    const relay = await builtRelay({ ...settings, OPERATOR_KEY_MAIN, HBAR_SPENDING_PLANS_CONFIG: file });
+    // A relay with the wrong key never becomes ready.
+    const spawnUnready = (...given) => spawnRelay(...given, { ready: false });
+    const wrong = { ...settings, OPERATOR_KEY_MAIN, HBAR_SPENDING_PLANS_CONFIG: file };
+    const relay = own(await spendingRelay(devnet, wrong, spawnUnready));
     const { page, unlock, card, shoot } = await visit(`${relay.url}/admin`);
     writeFileSync(file, '[{');
     await unlock();

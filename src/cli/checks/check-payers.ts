@@ -9,7 +9,8 @@ import { findingsFor, failed, ok, warning, type Finding, type Verdict } from './
 
 interface Payer {
   accountId: string;
-  key: PrivateKey;
+  /** Undefined if a plugin is to sign for the account. */
+  key?: PrivateKey;
 }
 
 function keyVerdict(account: MirrorAccount): Verdict {
@@ -27,6 +28,7 @@ function balanceVerdict(account: MirrorAccount, budgetTinybars: bigint): Verdict
 
 async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorNodeClient): Promise<Verdict[]> {
   if (!mirror) return [failed('cannot be checked without a mirror')];
+  if (!payer.key) return [warning("has no configured key, and the plugin's signer was not checked")];
   try {
     const account = await mirror.account(payer.accountId);
     const problems = new Map(payerProblems(account, payer.key).map(({ kind, detail }) => [kind, failed(detail)]));

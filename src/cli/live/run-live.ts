@@ -15,10 +15,11 @@ import { runsPectra } from '../../hedera/hapi-version.js';
 import { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { MirrorPool } from '../../hedera/mirror/mirror-pool.js';
 import { SDKClient } from '../../hedera/sdk-client.js';
-import { signerOf } from '../../hedera/signer.js';
+import { payerSigners } from '../../hedera/signer.js';
 import { divideUp, formatHbar, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { RpcError } from '../../rpc/errors.js';
 import { addressOfPublicKey } from '../../rpc/transaction-codec.js';
+import { openOperatorSigner } from '../../server/plugins/operator-signer.js';
 import type { Clock, Runtime } from '../../telemetry/runtime.js';
 import { findingsFor, failed, quietRuntime, warning, type Finding, type Verdict } from '../checks/finding.js';
 import { LiveSender, type Outcome } from './live-sender.js';
@@ -152,19 +153,23 @@ export async function runLive(settings: Environment, options: LiveOptions): Prom
   const { HEDERA_NETWORK: network, operator } = config;
   if (network === 'devnet') return runOnEmbeddedDevnet(settings, config, options);
   if (!operator) throw new ConfigError(['--live sends transactions, so it needs an operator and no READ_ONLY']);
+  const key = senderKey ?? operator.key;
+  if (!key) throw new ConfigError([`a plugin's signer cannot be the sender of the transactions: ${SENDER_KEY_HINT}`]);
 
   const result: LiveResult = { config, declined: false, findings: [], outcomes: [] };
   const reader = await openReader(settings, clock);
   const pool = new MirrorPool(config, { ...quietRuntime(), clock });
   const mirror = new MirrorNodeClient(pool);
   let consensus: SDKClient | undefined;
+  let plugins: Awaited<ReturnType<typeof openOperatorSigner>> | undefined;
   try {
+    plugins = await openOperatorSigner(config, quietRuntime());
     result.hapiVersion = (await mirror.latestBlock()).hapi_version;
-    const quoted = await quote({ config, operator, mirror, reader }, senderKey ?? operator.key);
+    const quoted = await quote({ config, operator, mirror, reader }, key);
     if (!(await confirm(quoted))) return { ...result, declined: true };
 
-    const { accountId: payer, key } = operator;
-    const signers = new Map([[payer, signerOf(key)]]);
+    const payer = operator.accountId;
+    const signers = payerSigners(config, plugins.signer);
     consensus = new SDKClient({ network, signers, config, mirror }, runtimeLoggingToFindings(result.findings, clock));
     const liveSender = new LiveSender({ consensus, mirror, clock, payer, payerIsSender: quoted.sender === payer });
     await sendAll(quoted.plan, liveSender, result);
@@ -173,7 +178,7 @@ export async function runLive(settings: Environment, options: LiveOptions): Prom
     if (!(error instanceof RpcError)) throw error;
     result.findings.push({ subject: 'mirror', ...failed(`the check could not go on: ${error.message}`) });
   } finally {
-    await Promise.all([consensus?.close(), pool.close(), reader.close()]);
+    await Promise.all([consensus?.close(), plugins?.close(), pool.close(), reader.close()]);
   }
   return result;
 }

@@ -41,7 +41,9 @@ function* networkConflicts(settings: Partial<Settings>, given: Given): Generator
   if (network !== undefined && settings.MIRROR_NODE_URL?.length === 0) yield 'MIRROR_NODE_URL must be set';
   if (settings.READ_ONLY !== false) return;
 
-  for (const name of ['OPERATOR_ID_MAIN', 'OPERATOR_KEY_MAIN']) {
+  // A plugin may sign in place of the key. Whether one does is only known once the plugins have started.
+  const hasPlugins = settings.RELAY_PLUGINS?.length !== 0;
+  for (const name of hasPlugins ? ['OPERATOR_ID_MAIN'] : ['OPERATOR_ID_MAIN', 'OPERATOR_KEY_MAIN']) {
     if (!(name in given)) yield `${name} must be set, unless READ_ONLY is true`;
   }
   const { OPERATOR_KEY_MAIN: key, OPERATOR_KEY_FORMAT: format } = settings;

@@ -37,7 +37,10 @@ export const networkSettings = {
       description: 'The Ethereum chain id.',
     }),
     OPERATOR_ID_MAIN: setting(entityId, { description: 'The account that submits transactions and pays their fees.' }),
-    OPERATOR_KEY_MAIN: setting(text, { secret: true, description: "The operator's private key." }),
+    OPERATOR_KEY_MAIN: setting(text, {
+      secret: true,
+      description: "The operator's private key. Leave it out if a plugin signs for the operator.",
+    }),
     OPERATOR_KEY_FORMAT: setting(oneOf(...KEY_FORMATS), {
       default: 'DER',
       description: 'How the key is written: DER, HEX_ECDSA or HEX_ED25519.',

@@ -34,6 +34,7 @@ const FILE_STATUSES = new Set(['FILE_DELETED', 'INVALID_ACCOUNT_ID', 'INVALID_FI
 
 const EXPIRED = failureOf(new UnavailableError('consensus node', 'the transaction expired before any node took it'));
 const UNREACHABLE = failureOf(new UnavailableError('consensus node', 'no connection could be made'));
+const NOT_SIGNED = failureOf(new UnavailableError('relay', "its operator's signer is not working"));
 
 export function onSubmissionEvent(change: Change, event: SubmissionEvent): void {
   const entry = allEntries(change.queue).find(({ submission }) => submission?.transactionId === event.id);
@@ -140,6 +141,7 @@ function onAnswer(change: Change, entry: Entry, submission: Outgoing, event: Eve
     entry.submission = asSent(submission);
   } else if (cancelSend(change, entry, submission)) {
     if (result === 'not delivered') retry(change, entry, { failure: UNREACHABLE, nodes: [node], cost: 'free' });
+    else if (result === 'not signed') retry(change, entry, { failure: NOT_SIGNED, nodes: [], cost: 'free' });
     else onRefusal(change, entry, submission, { ...result, nodeCount, callerWaits });
   }
 }
@@ -227,7 +229,8 @@ function onFileReceipt(change: Change, entry: Entry, submission: Submission, { s
   const { slice, transactionId } = submission;
   if (status !== 'SUCCESS') {
     endRejected(change, entry, submission);
-    if (FILE_STATUSES.has(status)) abandonFile(change, entry);
+    // While the operator's key is being rotated, the file may belong to the key of the replica that created it.
+    if (FILE_STATUSES.has(status) || status === 'INVALID_SIGNATURE') abandonFile(change, entry);
     retry(change, entry, { failure: rejectedWith(status), nodes: nodesOf(submission), cost: 'paid' });
   } else if (slice) {
     entry.upload = { fileId: entry.upload?.fileId ?? fileId ?? '', payer: payerOf(transactionId), length: slice[1] };

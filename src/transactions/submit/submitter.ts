@@ -160,8 +160,10 @@ export class Submitter {
     clearTimeout(timer);
 
     const code = typeof result === 'object' ? result.status : undefined;
-    observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars: spend.amountTinybars });
-    logger.debug({ hash: entry.hash, transactionId: id, node, code }, 'A node was handed a transaction');
+    if (result !== 'not signed') {
+      observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars: spend.amountTinybars });
+      logger.debug({ hash: entry.hash, transactionId: id, node, code }, 'A node was handed a transaction');
+    }
     if (typeof result === 'object') this.#learnFrom(result, work, spend.body);
     const nodeCount = consensus.nodeCount();
     return report({ type: 'answered', id, node, result, nodeCount, leftTinybars: held.leftTinybars });
