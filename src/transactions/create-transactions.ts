@@ -16,6 +16,7 @@ import { payerSigners, type Signer } from '../hedera/signer.js';
 import { unlessUnavailable } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
+import { poolMetrics } from './pool-metrics.js';
 import { PoolView } from './pool/pool-view.js';
 import { Pool } from './pool/pool.js';
 import { sponsors } from './precheck/gas-terms.js';
@@ -88,6 +89,7 @@ export function createTransactions(parts: Parts): Transactions {
 
   const { operator, HEDERA_NETWORK: network } = config;
   if (!operator || !spending || network === 'devnet') return { view, close: () => Promise.resolve() };
+  poolMetrics(pool, runtime);
 
   const signers = payerSigners(config, parts.signer);
   const consensus = parts.consensus ?? new SDKClient({ network, signers, config, mirror }, runtime);
