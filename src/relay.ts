@@ -111,6 +111,7 @@ async function startParts(
     history,
     pending,
     nodes,
+    signer: signerWatch,
     get budget() {
       return chain.parts.budget;
     },

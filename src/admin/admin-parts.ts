@@ -22,5 +22,7 @@ export interface AdminParts {
   mirrors: MirrorPool;
   /** The consensus nodes. Undefined when the relay is read-only, and on the development node. */
   nodes?: { status(): NodeStatus[] };
+  /** Watches the plugin that signs for the operator, if there is one. */
+  signer: { isFailing: boolean };
   redis?: RedisConnection;
 }

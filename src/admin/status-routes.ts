@@ -59,6 +59,6 @@ export function addStatusRoutes(router: Router, parts: AdminParts): void {
       })),
       plansFileInvalid: budget?.plansCurrent() === false,
     };
-    await report(ctx, { ...status, ...(await upstreamReport(parts)) });
+    await report(ctx, { ...status, ...upstreamReport(parts) });
   });
 }

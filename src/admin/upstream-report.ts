@@ -18,8 +18,7 @@ export interface UpstreamShape {
   signerFailing: boolean;
 }
 
-export async function upstreamReport({ mirrors, nodes, runtime }: AdminParts): Promise<UpstreamShape> {
-  const signerProblem = await runtime.registry.getSingleMetric('rpc_relay_signer_problem')?.get();
+export function upstreamReport({ mirrors, nodes, signer }: AdminParts): UpstreamShape {
   return {
     mirrorServices: mirrors.services(),
     nodes: (nodes?.status() ?? []).map(({ accountId, address, healthy, lastFailure }) => ({
@@ -28,6 +27,6 @@ export async function upstreamReport({ mirrors, nodes, runtime }: AdminParts): P
       healthy,
       lastFailure: lastFailure ? { reason: lastFailure.reason, time: new Date(lastFailure.atMs).toISOString() } : null,
     })),
-    signerFailing: signerProblem?.values[0]?.value === 1,
+    signerFailing: signer.isFailing,
   };
 }

@@ -33,7 +33,8 @@ export const serverSettings = {
     }),
     ON_VALID_JSON_RPC_HTTP_RESPONSE_STATUS_CODE: setting(integer(200, 599), {
       default: '200',
-      description: 'The HTTP status for a JSON-RPC error, if the request was well-formed. Most clients need 200.',
+      description:
+        'The HTTP status for a JSON-RPC error, if the request was well-formed. Most clients need 200. A revert always gets 200.',
     }),
     INPUT_SIZE_LIMIT: setting(megabytes, {
       default: '1',

@@ -56,6 +56,10 @@ export class SignerWatch {
     return !this.signer || this.#hasSigned;
   }
 
+  get isFailing(): boolean {
+    return this.#isFailing;
+  }
+
   close(): void {
     this.#repeater?.stop();
     if (this.signer) this.signer.onOutcome = undefined;

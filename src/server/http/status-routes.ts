@@ -1,5 +1,5 @@
 import { Router } from '@koa/router';
-import type { Registry } from 'prom-client';
+import { Gauge, type Registry } from 'prom-client';
 import type { Method } from '../../methods/method.js';
 import { openRpcDocument } from '../../methods/openrpc/openrpc.js';
 
@@ -10,6 +10,13 @@ interface StatusParts {
 }
 
 export function statusRoutes({ registry, ready, methods }: StatusParts): Router {
+  const readyGauge: Gauge = new Gauge({
+    name: 'rpc_relay_ready',
+    help: '1 while the readiness check passes',
+    aggregator: 'min',
+    registers: [registry],
+    collect: () => readyGauge.set(Number(ready())),
+  });
   let openRpc: string | undefined;
   return new Router()
     .get('/openrpc', (ctx) => {
