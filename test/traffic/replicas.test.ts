@@ -119,6 +119,13 @@ describe('replicas that share a Redis', () => {
       expect(await namesAfterRefresh(away)).to.deep.equal(['revoked:claim:new']);
     });
 
+    it('it does not delete what was created again after Redis lost its data', async () => {
+      await away.store.write([{ name: 'revoked:claim:old' }]);
+      await server.client.del(...['meta', 'records', 'order', 'removed'].map(here.key));
+      await (await replica('new')).store.write([revocation('old')]);
+      expect(await namesAfterRefresh(away)).to.deep.equal(['revoked:claim:old']);
+    });
+
     it('it still learns of what a failover lost', async () => {
       const position = await server.client.hget(here.key('meta'), 'position');
       await here.store.write([revocation('lost')]);

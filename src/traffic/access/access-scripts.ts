@@ -13,16 +13,16 @@ import { LuaScript } from '../../cache/lua-script.js';
 export const ACCESS_KEYS = ['meta', 'records', 'order', 'removed', 'instances'].map((name) => `{access}:${name}`);
 
 /**
- * Pass this as a write's `expected` value to mean "only if new". The record (an API key, plan limit or revocation) is
- * then skipped if it exists in Redis, or if Redis remembers that it was deleted.
+ * Returns an `expected` value for a write that must not overwrite anything newer. The record (an API key, plan limit or
+ * revocation) is then written only if Redis has no change to it at or after `position` in the change log.
  */
-export const IF_NEVER_SEEN = '?';
+export const ifOlderThan = (position: number): string => `<${position}`;
 
 /**
  * How many deletions of API keys, plan limits and revocations Redis remembers, so that replicas can learn of them. A
  * replica that misses more deletions than this must reload everything.
  */
-const REMOVALS_KEPT = 10_000;
+export const REMOVALS_KEPT = 10_000;
 const INSTANCE_TTL_MS = 10_000;
 
 const PRELUDE = `
@@ -46,7 +46,9 @@ for i = 1, #ARGV, 3 do
   local name, json, expected = ARGV[i], ARGV[i + 1], ARGV[i + 2]
   local current = redis.call('HGET', records, name) or ''
   local due = expected == '' or expected == current
-  if expected == '${IF_NEVER_SEEN}' then due = not redis.call('ZSCORE', order, name) end
+  if string.sub(expected, 1, 1) == '<' then
+    due = tonumber(redis.call('ZSCORE', order, name) or 0) < tonumber(string.sub(expected, 2))
+  end
   if current ~= json and not due then
     skipped = skipped + 1
   elseif current ~= json then

@@ -1,10 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
+import { boundedMap } from '../../cache/bounded-map.js';
 import type { LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import type { AccessList } from './access-list.js';
-import { ACCESS_KEYS, ANNOUNCE, IF_NEVER_SEEN, INSTANCES, READ, WITHDRAW, WRITE } from './access-scripts.js';
+import {
+  ACCESS_KEYS,
+  ANNOUNCE,
+  ifOlderThan,
+  INSTANCES,
+  READ,
+  REMOVALS_KEPT,
+  WITHDRAW,
+  WRITE,
+} from './access-scripts.js';
 import type { AccessStore, Change, Instance } from './access-store.js';
 
 /**
@@ -14,6 +24,15 @@ import type { AccessStore, Change, Instance } from './access-store.js';
 const PAGE_SIZE = 1000;
 const ANNOUNCE_INTERVAL_MS = 2000;
 
+/** The latest change to one API key, plan limit or revocation. */
+interface LoggedChange {
+  name: string;
+  /** The change's sequence number in the log. */
+  position: number;
+  /** The record's new JSON, or undefined if the record was deleted. */
+  json: string | undefined;
+}
+
 /** One page of the log of changes to API keys, plan limits and revocations. */
 interface Page {
   /** A random id that changes when Redis loses its data, so that a replica can detect the loss. */
@@ -22,8 +41,7 @@ interface Page {
   last: number;
   /** Redis has forgotten the deletions up to this sequence number, so a replica that is further behind must reload. */
   floor: number;
-  /** The API keys, plan limits and revocations that changed. `json` is undefined for one that was deleted. */
-  changes: [name: string, json: string | undefined][];
+  changes: LoggedChange[];
   /** The position after which the next page starts. Equals `last` on the final page. */
   next: number;
 }
@@ -35,6 +53,10 @@ interface Page {
  */
 export class RedisAccessStore implements AccessStore {
   readonly #keys: string[];
+  /** The latest change to each existing record, by the record's name. Used to repair Redis after it loses data. */
+  readonly #current = new Map<string, LoggedChange>();
+  /** The recent deletions, by record name. Used to delete those records again if Redis returns to an older state. */
+  readonly #deletions = boundedMap<LoggedChange>(REMOVALS_KEPT);
   #epoch: string | undefined;
   #position = 0;
   #announced = { position: -1, atMs: 0 };
@@ -91,35 +113,48 @@ export class RedisAccessStore implements AccessStore {
       if (dataLost) await this.#restore();
       if (dataLost || page.floor > this.#position) return this.#readAll();
 
-      for (const [name, json] of page.changes) this.list.set(name, json);
+      for (const change of page.changes) {
+        this.#remember(change);
+        this.list.set(change.name, change.json);
+      }
       this.#position = page.next;
       if (page.next === page.last) return;
     }
   }
 
   /**
-   * Writes this replica's copy of the API keys, plan limits and revocations back after Redis has lost data. Without
-   * this, a Redis that restarts empty would lift every revocation and invalidate every API key.
+   * Repeats the changes to API keys, plan limits and revocations that Redis has lost. Without this, a Redis that
+   * restarts empty would invalidate every API key, and one that is restored from a snapshot would revive the keys that
+   * were deleted or revoked since.
    */
   async #restore(): Promise<void> {
-    const changes = [...this.list.records].map(([name, json]) => ({ name, json, expected: IF_NEVER_SEEN }));
+    const known = [...this.#deletions.values(), ...this.#current.values()];
+    const changes = known.map(({ name, json, position }) => ({ name, json, expected: ifOlderThan(position) }));
     if (changes.length === 0) return;
     await this.#write(changes);
     this.parts.logger.warn({ records: changes.length }, 'Redis lost data, so keys and revocations were written back');
   }
 
+  #remember(change: LoggedChange): void {
+    this.#current.delete(change.name);
+    this.#deletions.delete(change.name);
+    (change.json === undefined ? this.#deletions : this.#current).set(change.name, change);
+  }
+
   async #readAll(): Promise<void> {
-    const records = new Map<string, string>();
+    const changes: LoggedChange[] = [];
     const first = await this.#read(0);
     for (let page = first; ; page = await this.#read(page.next)) {
       if (page.epoch !== first.epoch || page.floor > first.last) {
         throw new UnavailableError('Redis', 'its data changed while it was read');
       }
-      for (const [name, json] of page.changes) {
-        if (json === undefined) records.delete(name);
-        else records.set(name, json);
-      }
+      changes.push(...page.changes);
       if (page.next !== page.last) continue;
+
+      this.#current.clear();
+      for (const change of changes) this.#remember(change);
+      const records = new Map<string, string>();
+      for (const { name, json } of this.#current.values()) if (json !== undefined) records.set(name, json);
       this.list.replace(records);
       this.#epoch = page.epoch;
       this.#position = page.last;
@@ -134,7 +169,7 @@ export class RedisAccessStore implements AccessStore {
       epoch,
       last: Number(last),
       floor: Number(floor),
-      changes: rows.map(([name, , json]) => [name, json === '' ? undefined : json]),
+      changes: rows.map(([name, at, json]) => ({ name, position: Number(at), json: json === '' ? undefined : json })),
       next: Number(rows[PAGE_SIZE - 1]?.[1] ?? last),
     };
   }
