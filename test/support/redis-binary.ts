@@ -44,7 +44,14 @@ function unpack() {
   }
 }
 
+/** Finds a Redis server program without installing one. TEST_REDIS_SERVER can name another, such as valkey-server. */
 export function installedRedis() {
+  const { TEST_REDIS_SERVER: command } = process.env;
+  if (command) {
+    const chosen = { command, env: process.env };
+    if (!runs(chosen)) throw new Error(`TEST_REDIS_SERVER is ${command}, which cannot be run.`);
+    return chosen;
+  }
   return [{ command: 'redis-server', env: process.env }, inFolder(unpacked)].find(runs);
 }
 
