@@ -3,14 +3,17 @@ image:
   repository: hbar-relay
   # Default: the chart's appVersion.
   tag: ''
+  # Pins the image, such as sha256:9f86… A digest takes precedence over the tag.
+  digest: ''
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# More than one needs Redis. Without it, an update stops the old pod before it starts the new one.
+# More than one replica needs Redis. Without Redis, an update stops the old pod before it starts the new one.
 replicaCount: 1
 
-# The relay's settings, by name. HEDERA_NETWORK is required. Secrets are refused here.
-# Lists and maps become JSON. A change replaces the pods.
+# The relay's settings, by name. HEDERA_NETWORK is required. Lists and maps become JSON.
+# Keys and passwords are refused here: put them in existingSecret. A URL that may hold a credential, and plugin
+# options, go into a Secret that the chart creates. Changing a setting replaces the pods.
 settings: {}
 #  HEDERA_NETWORK: testnet
 #  OPERATOR_ID_MAIN: 0.0.1234
@@ -20,7 +23,7 @@ settings: {}
 # A Secret whose keys are settings, such as OPERATOR_KEY_MAIN and ADMIN_API_KEY.
 existingSecret: ''
 
-# Give a URL, or a Secret that holds one with a password.
+# Give a URL without a password, or a Secret that holds the whole URL.
 redis:
   url: ''
   existingSecret: ''
@@ -32,13 +35,19 @@ plans: []
 #    subscriptionTier: PRIVILEGED
 #    evmAddresses: ['0x1111111111111111111111111111111111111111']
 
-# Without Redis, API keys and revocations are in a file, which goes with the pod unless it is on this claim.
+# For more plans than a ConfigMap holds: the path of a plans file that you mount with extraVolumes.
+plansPath: ''
+
+# Without Redis, API keys and revocations are stored in a file. It is lost with the pod, unless you name a
+# PersistentVolumeClaim for it.
 keysFile:
   existingClaim: ''
 
 service:
   type: ClusterIP
   port: 7546
+  # For a NodePort or LoadBalancer. Local keeps each client's IP, which the request limits and the budget need.
+  externalTrafficPolicy: ''
   annotations: {}
 
 ingress:
@@ -46,29 +55,54 @@ ingress:
   className: ''
   annotations: {}
   host: ''
-  # No prefix of /, so that /metrics, /config and /admin, which share the port, stay inside the cluster.
+  # Only the JSON-RPC paths are public. /metrics, /config and /admin share the port, and stay inside the cluster.
   # Reach /admin with kubectl port-forward.
   paths:
     - { path: /, pathType: Exact }
     - { path: /key, pathType: Prefix }
   tlsSecretName: ''
 
+networkPolicy:
+  enabled: false
+  # Who may connect to the relay, as NetworkPolicy peers. Include your ingress controller and Prometheus.
+  # Default: the pods in the relay's namespace.
+  from: []
+  #  - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: ingress-nginx } }
+  # Where the relay may connect, as NetworkPolicy egress rules. DNS is added. Default: anywhere.
+  egress: []
+  #  - ports: [{ port: 443 }, { port: 50211 }, { port: 50212 }, { port: 6379 }] # mirror, consensus nodes, Redis
+
+serviceAccount:
+  create: false
+  # Default: the Deployment's name if `create` is true, and otherwise the namespace's default account.
+  name: ''
+  # For example, the cloud role with which a plugin reaches a key management service.
+  annotations: {}
+  # The relay never calls Kubernetes. Turn this on only if a plugin or an init container does.
+  automountToken: false
+
 autoscaling:
   enabled: false
   minReplicas: 2
   maxReplicas: 6
-  # Of the CPU request.
+  # A percentage of resources.requests.cpu.
   targetCPUUtilizationPercentage: 70
 
-# Made only where there can be more than one replica.
+# Created only if there can be more than one replica.
 podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
 
-# For the Prometheus Operator, with <namespace>/<name> as the job. Put the alert rules' groups into a PrometheusRule.
+# Lets the Prometheus Operator scrape the pods. The job label is <namespace>/<name>.
 serviceMonitor:
   enabled: false
   interval: 15s
+  labels: {}
+
+# The relay's alert rules, for the Prometheus Operator. They cover every relay that a Prometheus scrapes, so enable them
+# in only one release.
+prometheusRule:
+  enabled: false
   labels: {}
 
 resources:
@@ -89,6 +123,7 @@ securityContext:
   allowPrivilegeEscalation: false
   capabilities: { drop: [ALL] }
 
+priorityClassName: ''
 podAnnotations: {}
 podLabels: {}
 nodeSelector: {}
@@ -96,6 +131,14 @@ tolerations: []
 affinity: {}
 topologySpreadConstraints: []
 
-# For plugins, or the certificate of a private CA.
+# More environment variables, as in a container's `env`.
+extraEnv: []
+#  - { name: NODE_EXTRA_CA_CERTS, value: /etc/ca/ca.pem }
+#  - { name: REDIS_PASSWORD, valueFrom: { secretKeyRef: { name: redis, key: password } } }
+
+# Containers that run before the relay, for example to fetch plugins. They get `securityContext` unless they set one.
+initContainers: []
+
+# For secret files, plugins, or the certificate of a private CA.
 extraVolumes: []
 extraVolumeMounts: []

@@ -11,23 +11,10 @@ import { cleanup } from '../support/cleanup.js';
 import { startRelay } from '../support/relay.js';
 import { until } from '../support/until.js';
 import { sign, stranger } from '../support/wallet.js';
+import { EVERYTHING, ONE_POD, RELEASED_VALUES, withSettings } from './chart-values.js';
 import { helmIn } from './helm.js';
 import { read, readYaml, temporaryFolder } from './project.js';
 
-const ONE_POD = { existingSecret: 'keys', settings: { HEDERA_NETWORK: 'testnet', OPERATOR_ID_MAIN: '0.0.1234' } };
-const EVERYTHING = {
-  ...ONE_POD,
-  redis: { existingSecret: 'redis' },
-  autoscaling: { enabled: true },
-  ingress: { enabled: true, host: 'rpc.example.com', className: 'nginx', tlsSecretName: 'tls' },
-  serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
-  podLabels: { team: 'rpc' },
-  nodeSelector: { pool: 'rpc' },
-  extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],
-  extraVolumeMounts: [{ name: 'ca', mountPath: '/etc/ca' }],
-};
-
-const withSettings = (settings) => ({ ...ONE_POD, settings: { ...ONE_POD.settings, ...settings } });
 const podOf = ({ Deployment }) => Deployment.spec.template.spec;
 const containerOf = (manifests) => podOf(manifests).containers[0];
 const environmentOf = (manifests) =>
@@ -64,7 +51,7 @@ describe('the Helm chart', function () {
   });
 
   it('makes objects that find each other', async () => {
-    const manifests = await helm.render(EVERYTHING);
+    const manifests = await helm.render(RELEASED_VALUES);
     const { Deployment, Service, Ingress, ServiceMonitor, PodDisruptionBudget, HorizontalPodAutoscaler } = manifests;
     const selectors = [Deployment, PodDisruptionBudget].map(({ spec }) => spec.selector.matchLabels);
     for (const selector of [...selectors, Service.spec.selector]) {
@@ -119,7 +106,54 @@ describe('the Helm chart', function () {
     const secrets = Object.keys(schema.shape).filter((name) => settingInfo.get(schema.shape[name]).secret === true);
     expect(secrets).to.include('OPERATOR_KEY_MAIN');
     for (const name of secrets) expect(await refusalOf(withSettings({ [name]: 'x' }))).to.include(`settings.${name}`);
+    const extraEnv = [{ name: 'ADMIN_API_KEY', value: 'x' }];
+    expect(await refusalOf({ ...ONE_POD, extraEnv })).to.include('ADMIN_API_KEY in extraEnv is a secret');
     expect(await refusalOf({ ...ONE_POD, redis: { url: 'redis://:password@redis' } })).to.match(/redis.url/);
+  });
+
+  it('moves a setting that may hold a credential into a Secret', async () => {
+    for (const [name, value] of [
+      ['MIRROR_NODE_URL', 'https://user:hunter2@a.example'],
+      ['MIRROR_NODE_URL', 'https://a.example;weight=2, https://b.example/hunter2/api/v1'],
+      ['MIRROR_NODE_URL', ['https://a.example?key=hunter2']],
+      ['MIRROR_NODE_URL_WEB3', 'https://a.example;x-api-key=hunter2'],
+      ['JWT_JWKS_URL', 'https://a.example/jwks?token=hunter2'],
+      ['RELAY_PLUGINS', [{ module: './a.js', options: { token: 'hunter2' } }]],
+    ]) {
+      const manifests = await helm.render(withSettings({ [name]: value }));
+      const { metadata, data } = manifests.Secret;
+      expect(JSON.stringify(manifests)).to.not.include('hunter2');
+      expect(atob(data[name])).to.equal(typeof value === 'string' ? value : JSON.stringify(value));
+      const valueFrom = { secretKeyRef: { name: metadata.name, key: name } };
+      expect(containerOf(manifests).env).to.deep.include({ name, valueFrom });
+    }
+  });
+
+  it('replaces the pods when such a credential changes', async () => {
+    const podWith = async (url) => (await helm.render(withSettings({ MIRROR_NODE_URL: url }))).Deployment.spec.template;
+    expect(await podWith('https://user:old@a.example')).to.not.eql(await podWith('https://user:new@a.example'));
+  });
+
+  it("takes the operator's key and the plans from mounted files", async () => {
+    const settings = { ...ONE_POD.settings, OPERATOR_KEY_MAIN_FILE: '/run/secrets/operator' };
+    expect(environmentOf(await helm.render({ settings, plansPath: '/plans/all.json' }))).to.include({
+      OPERATOR_KEY_MAIN_FILE: '/run/secrets/operator',
+      HBAR_SPENDING_PLANS_CONFIG: '/plans/all.json',
+    });
+  });
+
+  it('admits only its own namespace under a NetworkPolicy that names nobody', async () => {
+    const { spec } = (await helm.render({ ...ONE_POD, networkPolicy: { enabled: true } })).NetworkPolicy;
+    expect(spec.policyTypes).to.eql(['Ingress']);
+    expect(spec.ingress[0].from).to.eql([{ podSelector: {} }]);
+  });
+
+  it('renders without the defaults of newer values, as an upgrade with --reuse-values does', async () => {
+    const groups = ['networkPolicy', 'serviceAccount', 'prometheusRule'];
+    const newer = [...groups, 'plansPath', 'priorityClassName', 'extraEnv', 'initContainers'];
+    // Helm removes the default of a value that is set to null.
+    const withoutDefaults = { ...RELEASED_VALUES, ...Object.fromEntries(newer.map((name) => [name, null])) };
+    expect(await helm.render(withoutDefaults)).to.eql(await helm.render(RELEASED_VALUES));
   });
 
   it('refuses values that cannot work', async () => {
@@ -135,6 +169,12 @@ describe('the Helm chart', function () {
       [{ ...withSettings({ REDIS_ENABLED: false }), redis, replicaCount: 2 }, 'settings.REDIS_ENABLED'],
       [withSettings({ HBAR_RATE_LIMIT_TINYBAR: 1e18 }), 'HBAR_RATE_LIMIT_TINYBAR'],
       [{ settings: { HEDERA_NETWORK: 'devnet' }, redis, replicaCount: 2 }, 'a chain of its own'],
+      [{ ...ONE_POD, image: { digest: 'latest' } }, 'digest'],
+      [{ ...ONE_POD, service: { externalTrafficPolicy: 'Local' } }, 'needs a service.type of NodePort'],
+      [{ ...RELEASED_VALUES, networkPolicy: { enabled: true } }, 'networkPolicy.from'],
+      [{ ...ONE_POD, plans: [{ id: 'partner' }], plansPath: '/plans.json' }, 'Set plans or plansPath'],
+      [{ ...ONE_POD, extraEnv: [{ name: 'HEDERA_NETWORK', value: 'mainnet' }] }, 'HEDERA_NETWORK is set twice'],
+      [{ ...ONE_POD, extraEnv: [{ name: 'SERVER_PORT', value: '80' }] }, 'SERVER_PORT in extraEnv is set by the chart'],
     ]) {
       expect(await refusalOf(values)).to.include(words);
     }

@@ -4,6 +4,7 @@ import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import { SECRET_FILE_NAMES } from '../../src/config/env/secret-files.js';
 import { schema } from '../../src/config/schema.js';
 import { cleanup } from '../support/cleanup.js';
 import { freePort } from '../support/free-port.js';
@@ -25,7 +26,8 @@ describe('the Dockerfile, the compose file and the chart', () => {
     const text = ['Dockerfile', 'docker-compose.yml', 'docs/deployment.md', ...chart].map(read).join('\n');
     const names = text.match(/\b(?!GF_|NODE_)[A-Z]+(?:_[A-Z\d]+)+\b/g);
     expect(names).to.include('OPERATOR_KEY_MAIN');
-    expect(names.filter((name) => !(name in schema.shape))).to.eql([]);
+    const known = [...Object.keys(schema.shape), ...SECRET_FILE_NAMES.values()];
+    expect(names.filter((name) => !known.includes(name))).to.eql([]);
   });
 
   it('let into the build what it copies, and nothing else', () => {

@@ -27,10 +27,13 @@ function page(path, parts) {
   return { path, render };
 }
 
+const alertRules = () => readFileSync(inProject('config/prometheus/alerts.yml'), 'utf8');
+
 /** What `npm run generate` writes. `render` gives a file's whole text, or a promise of it. */
 export const generatedFiles = [
   { path: '.env.example', render: envExample },
   { path: 'src/dev/genesis/multicall3-code.ts', render: multicall3Code },
+  { path: 'charts/hbar-relay/files/alerts.yml', render: alertRules },
   page('docs/api.md', { methods: methodTables }),
   page('docs/devnet.md', { methods: devMethodTable, selectors: selectorTable, grpc: grpcTable }),
   page('docs/configuration.md', { settings: settingsTables, commands: commandTable }),

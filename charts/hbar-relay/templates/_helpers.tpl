@@ -1,3 +1,8 @@
+{{/*
+`helm upgrade --reuse-values` leaves out the defaults of values that were added after the installed chart. Templates
+therefore write such a value as (.Values.group).name, which is empty instead of an error if the group is missing.
+*/}}
+
 {{- define "hbar-relay.fullname" -}}
 {{- ternary .Release.Name (printf "%s-%s" .Release.Name .Chart.Name) (contains .Chart.Name .Release.Name) | trunc 63 | trimSuffix "-" -}}
 {{- end }}
@@ -21,7 +26,7 @@ labels:
   {{- include "hbar-relay.labels" . | nindent 2 }}
 {{- end }}
 
-{{/* These three give "true" or nothing. */}}
+{{/* The next three templates are conditions. Each renders "true" or nothing. */}}
 {{- define "hbar-relay.hasRedis" -}}
 {{- if or .Values.redis.url .Values.redis.existingSecret }}true{{ end -}}
 {{- end }}
@@ -34,35 +39,70 @@ labels:
 {{- if eq (.Values.settings.HEDERA_NETWORK | toString | lower) "devnet" }}true{{ end -}}
 {{- end }}
 
-{{- define "hbar-relay.validate" -}}
-{{- $settings := .Values.settings }}
-{{- range $name := list "OPERATOR_KEY_MAIN" "PAYMASTER_ACCOUNTS" "ADMIN_API_KEY" "JWT_SECRET" "MIRROR_NODE_AUTH_HEADER" "MIRROR_NODE_URL_HEADER_X_API_KEY" "REDIS_PASSWORD" "REDIS_SENTINEL_PASSWORD" }}
-  {{- if hasKey $settings $name }}
-    {{- fail (printf "settings.%s is a secret. Put it into the Secret that existingSecret names." $name) }}
+{{- define "hbar-relay.serviceAccountName" -}}
+{{- if (.Values.serviceAccount).name }}
+  {{- .Values.serviceAccount.name }}
+{{- else if (.Values.serviceAccount).create }}
+  {{- include "hbar-relay.fullname" . }}
+{{- end }}
+{{- end }}
+
+{{- define "hbar-relay.image" -}}
+{{- with .Values.image }}
+  {{- .repository }}
+  {{- if or .tag (not .digest) }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
+  {{- with .digest }}@{{ . }}{{ end }}
+{{- end }}
+{{- end }}
+
+{{/* Renders a setting's value as text. Other types become JSON, because Helm would print 25000000000 as 2.5e+10. */}}
+{{- define "hbar-relay.settingText" -}}
+{{- ternary . (toJson .) (kindIs "string" .) -}}
+{{- end }}
+
+{{/*
+Renders a JSON object of the settings that may hold a credential, which the chart keeps in a Secret. Providers put keys
+in a URL's user, path, query or options, so a URL counts unless it is only a host with `weight` and `rate` options.
+A plugin counts if it has options.
+*/}}
+{{- define "hbar-relay.privateSettings" -}}
+{{- $plainUrl := `(?i)https?://[\w.:\[\]-]+(/api/v1)?/?(\s*;\s*(weight|rate)\s*=\s*\d+)*` }}
+{{- $private := dict }}
+{{- range $name, $value := pick .Values.settings "MIRROR_NODE_URL" "MIRROR_NODE_URL_WEB3" "JWT_JWKS_URL" }}
+  {{- $text := include "hbar-relay.settingText" $value }}
+  {{- if regexReplaceAll $plainUrl $text "" | regexMatch `[^\s,"\[\]]` }}
+    {{- $_ := set $private $name $text }}
   {{- end }}
 {{- end }}
-{{- range $name, $value := dict "REDIS_URL" "redis" "REDIS_ENABLED" "redis" "HBAR_SPENDING_PLANS_CONFIG" "plans" "API_KEYS_FILE" "keysFile" "SERVER_HOST" "service" "SERVER_PORT" "service" }}
-  {{- if hasKey $settings $name }}
-    {{- fail (printf "settings.%s is the chart's to set. Use the value %s instead." $name $value) }}
+{{- $plugins := include "hbar-relay.settingText" (.Values.settings.RELAY_PLUGINS | default "") }}
+{{- if contains `"options"` $plugins }}
+  {{- $_ := set $private "RELAY_PLUGINS" $plugins }}
+{{- end }}
+{{- toJson $private }}
+{{- end }}
+
+{{/* Renders the plans file with one plan per line, which is far smaller than indented JSON and still easy to search. */}}
+{{- define "hbar-relay.plansJson" -}}
+[
+{{- range $index, $plan := .Values.plans }}{{ if $index }},{{ end }}
+{{ toJson $plan }}
+{{- end }}
+]
+{{- end }}
+
+{{/*
+Renders the Deployment's replica count for a release that turns autoscaling on, and otherwise nothing. Removing
+`replicas` from an installed Deployment resets it to one pod. So such a release repeats the running count, in this and
+every later upgrade. The Deployment's annotation marks it for those later upgrades.
+*/}}
+{{- define "hbar-relay.runningReplicas" -}}
+{{- if .Values.autoscaling.enabled }}
+  {{- $name := include "hbar-relay.fullname" . }}
+  {{- with lookup "apps/v1" "Deployment" .Release.Namespace $name }}
+    {{- $isMarked := hasKey (.metadata.annotations | default dict) "hbar-relay/keeps-replicas" }}
+    {{- if or $isMarked (not (lookup "autoscaling/v2" "HorizontalPodAutoscaler" $.Release.Namespace $name)) }}
+      {{- .spec.replicas }}
+    {{- end }}
   {{- end }}
-{{- end }}
-{{- if not $settings.HEDERA_NETWORK }}
-  {{- fail "Set settings.HEDERA_NETWORK to mainnet, testnet, previewnet, devnet or a node map." }}
-{{- end }}
-{{- if and (include "hbar-relay.hasReplicas" .) (not (include "hbar-relay.hasRedis" .)) }}
-  {{- fail "More than one replica needs Redis, or each would spend the whole budget. Set redis.url or redis.existingSecret." }}
-{{- end }}
-{{- if and .Values.redis.url .Values.redis.existingSecret }}
-  {{- fail "Set redis.url or redis.existingSecret, not both." }}
-{{- end }}
-{{- if include "hbar-relay.onDevnet" . }}
-  {{- if include "hbar-relay.hasReplicas" . }}
-    {{- fail "On the devnet each replica would have a chain of its own. Run one." }}
-  {{- end }}
-{{- else if not (or .Values.existingSecret (eq ($settings.READ_ONLY | toString | lower) "true")) }}
-  {{- fail "Set existingSecret to a Secret that holds OPERATOR_KEY_MAIN, or settings.READ_ONLY to true." }}
-{{- end }}
-{{- if and .Values.autoscaling.enabled (gt (int .Values.autoscaling.minReplicas) (int .Values.autoscaling.maxReplicas)) }}
-  {{- fail "autoscaling.minReplicas is above autoscaling.maxReplicas." }}
 {{- end }}
 {{- end }}

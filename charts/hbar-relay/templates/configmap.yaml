@@ -4,4 +4,4 @@ metadata:
   {{- include "hbar-relay.metadata" . | nindent 2 }}
 data:
   plans.json: |
-    {{- toPrettyJson .Values.plans | nindent 4 }}
+    {{- include "hbar-relay.plansJson" . | nindent 4 }}

@@ -1,18 +1,25 @@
 {{- include "hbar-relay.validate" . }}
+{{- $runningReplicas := include "hbar-relay.runningReplicas" . }}
+{{- $privateSettings := include "hbar-relay.privateSettings" . | fromJson }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "hbar-relay.metadata" . | nindent 2 }}
+  {{- if $runningReplicas }}
+  annotations: { hbar-relay/keeps-replicas: "true" }
+  {{- end }}
 spec:
   {{- if not .Values.autoscaling.enabled }}
   replicas: {{ .Values.replicaCount }}
+  {{- else if $runningReplicas }}
+  replicas: {{ $runningReplicas }}
   {{- end }}
   strategy:
     {{- if include "hbar-relay.hasRedis" . }}
     type: RollingUpdate
     rollingUpdate: { maxSurge: 25%, maxUnavailable: 0 }
     {{- else }}
-    {{- /* Side by side, the old pod and the new one would each spend what remains of the budget. */}}
+    {{- /* Without Redis, an old and a new pod running together would each spend the rest of the HBAR budget. */}}
     type: Recreate
     {{- end }}
   selector:
@@ -23,12 +30,25 @@ spec:
       labels:
         {{- include "hbar-relay.labels" . | nindent 8 }}
         {{- with .Values.podLabels }}{{ toYaml . | nindent 8 }}{{ end }}
-      {{- with .Values.podAnnotations }}
-      annotations: {{- toYaml . | nindent 8 }}
+      {{- if or .Values.podAnnotations $privateSettings }}
+      annotations:
+        {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
+        {{- with $privateSettings }}
+        {{- /* Kubernetes does not replace pods when a Secret changes, so make the change part of the pod. */}}
+        checksum/settings: {{ toJson . | sha256sum | quote }}
+        {{- end }}
       {{- end }}
     spec:
-      automountServiceAccountToken: false
-      {{- /* A Service's name would become variables, which the relay could take for settings. */}}
+      {{- with include "hbar-relay.serviceAccountName" . }}
+      serviceAccountName: {{ quote . }}
+      {{- /* Kubernetes fills in this old alias if it is left out. A rollback would then keep naming a deleted account. */}}
+      serviceAccount: {{ quote . }}
+      {{- end }}
+      automountServiceAccountToken: {{ (.Values.serviceAccount).automountToken | default false }}
+      {{- with .Values.priorityClassName }}
+      priorityClassName: {{ quote . }}
+      {{- end }}
+      {{- /* Kubernetes would add variables named after each Service, which the relay could mistake for settings. */}}
       enableServiceLinks: false
       terminationGracePeriodSeconds: {{ .Values.terminationGracePeriodSeconds }}
       securityContext: {{- toYaml .Values.podSecurityContext | nindent 8 }}
@@ -37,9 +57,17 @@ spec:
       {{ $name }}: {{- toYaml . | nindent 8 }}
       {{- end }}
       {{- end }}
+      {{- with .Values.initContainers }}
+      initContainers:
+        {{- range . }}
+        {{- /* Default to the relay's own restrictions, or a namespace with restricted pod security would refuse the pod. */}}
+        - securityContext: {{- .securityContext | default $.Values.securityContext | toYaml | nindent 12 }}
+          {{- omit . "securityContext" | toYaml | nindent 10 }}
+        {{- end }}
+      {{- end }}
       containers:
         - name: relay
-          image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+          image: {{ include "hbar-relay.image" . | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           securityContext: {{- toYaml .Values.securityContext | nindent 12 }}
           resources: {{- toYaml .Values.resources | nindent 12 }}
@@ -51,7 +79,7 @@ spec:
           {{- end }}
           env:
             - { name: SERVER_PORT, value: "7546" }
-            - { name: HBAR_SPENDING_PLANS_CONFIG, value: /etc/hbar-relay/plans.json }
+            - { name: HBAR_SPENDING_PLANS_CONFIG, value: {{ .Values.plansPath | default "/etc/hbar-relay/plans.json" | quote }} }
             - { name: API_KEYS_FILE, value: /data/api-keys.json }
             {{- if include "hbar-relay.onDevnet" . }}
             - { name: SERVER_HOST, value: 0.0.0.0 }
@@ -70,9 +98,14 @@ spec:
             {{- end }}
             {{- range $name, $value := .Values.settings }}
             - name: {{ quote $name }}
-              {{- /* As JSON, since Helm would print 25000000000 as 2.5e+10. */}}
-              value: {{ ternary $value (toJson $value) (kindIs "string" $value) | quote }}
+              {{- if hasKey $privateSettings $name }}
+              valueFrom:
+                secretKeyRef: { name: {{ include "hbar-relay.fullname" $ }}-settings, key: {{ $name }} }
+              {{- else }}
+              value: {{ include "hbar-relay.settingText" $value | quote }}
+              {{- end }}
             {{- end }}
+            {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           startupProbe:
             httpGet: { path: /health/liveness, port: http }
             periodSeconds: 1
@@ -86,11 +119,11 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           lifecycle:
-            {{- /* The relay closes its port at SIGTERM, while a Service goes on sending to it for a moment. */}}
+            {{- /* Delay SIGTERM, which closes the port, until the Service has stopped sending requests to this pod. */}}
             preStop:
               exec: { command: [sleep, "5"] }
           volumeMounts:
-            {{- /* The whole folder: a file that is mounted by subPath never changes. */}}
+            {{- /* Mount the whole folder, because Kubernetes never updates a file that is mounted with subPath. */}}
             - { name: plans, mountPath: /etc/hbar-relay, readOnly: true }
             - { name: data, mountPath: /data }
             {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}

@@ -12,7 +12,7 @@ spec:
     - port: http
       path: /metrics
       interval: {{ .Values.serviceMonitor.interval }}
-      {{- /* The alerts and the dashboard take one job for one budget, and two namespaces may have the same release. */}}
+      {{- /* The alerts treat each job as one HBAR budget. Include the namespace, so that equal release names stay apart. */}}
       relabelings:
         - action: replace
           targetLabel: job
