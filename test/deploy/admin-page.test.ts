@@ -272,7 +272,7 @@ describe('the pages, in Chromium', function () {
     expect(await card('Mirror nodes')).to.contain('rest: works');
     expect(await card('Consensus nodes')).to.contain('0 of 1 are healthy');
     expect(await overflowing()).to.eql([]);
-    await shoot('outage');
+    await shoot('no-calls-or-sends');
     await page.setViewportSize(PHONE);
     expect(await overflowing()).to.eql([]);
 

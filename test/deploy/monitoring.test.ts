@@ -108,7 +108,7 @@ describe('Prometheus scraping two relays', function () {
       TIER_3_RATE_LIMIT: 1,
     };
     const relays = [own(await spawnRelay(devnet, settings)), own(await spawnRelay(devnet, settings))];
-    prometheus = own(await startPrometheus(relays.map(({ port }) => port)));
+    prometheus = own(await startPrometheus({ 'hbar-relay': relays.map(({ port }) => port) }));
 
     for await (const { charge } of spendUntilRefused(relays[0].url, devnet.accounts)) spentTinybars += charge;
     const unaffordable = sign(devnet.accounts[1], { to: devnet.accounts[0].address, gasLimit: 60_000, price: 0n });
