@@ -10,6 +10,8 @@ const SHARED_LIMIT_NAMES = {
   operator: 'the whole budget',
   reserve: 'the budget for BASIC plans',
   basic_hourly: 'the hourly limit for BASIC plans',
+  basic_large: "the allowance for general users' large transactions",
+  basic_retry: "the allowance for general users' retries",
   transaction: 'the limit for one transaction',
 };
 
