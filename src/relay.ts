@@ -10,6 +10,7 @@ import { SignerWatch } from './hedera/signing/signer-watch.js';
 import { composeCall } from './server/calls/call.js';
 import { limitRequests } from './server/calls/limit-requests.js';
 import { runMethod } from './server/calls/run-method.js';
+import { traceCalls } from './server/calls/trace-calls.js';
 import { createApp } from './server/http/create-app.js';
 import { listen } from './server/http/listen.js';
 import { rpcOverHttp } from './server/http/rpc-over-http.js';
@@ -22,9 +23,11 @@ import type { Plugin } from './server/plugins/plugin.js';
 import type { RunningRelay } from './server/running-relay.js';
 import { serveWebSocket } from './server/websocket/serve-websocket.js';
 import type { Runtime } from './telemetry/runtime.js';
+import { isTracingOn } from './telemetry/tracing.js';
 import { createTraffic, type Traffic } from './traffic/create-traffic.js';
 import { History } from './transactions/history/history.js';
 import { recorder } from './transactions/history/recorder.js';
+import { withSpans } from './transactions/send-spans.js';
 import { wireChain, type WireChain } from './wiring/chain-parts.js';
 import { CurrentChain } from './wiring/current-chain.js';
 import { Shutdown } from './wiring/shutdown.js';
@@ -69,6 +72,8 @@ async function startParts(
   }
   const signer = operatorSigner(config, plugins, runtime);
   const signerWatch = shutdown.add(new SignerWatch(signer, runtime));
+  // Check this after the plugins have loaded, because a plugin may register the OpenTelemetry SDK.
+  const isTraced = isTracingOn();
 
   // Callers and request limits. An API key's limits depend on the tier of its spending plan, which `chain` looks up.
   const chain = new CurrentChain(wire, plugins);
@@ -78,7 +83,8 @@ async function startParts(
 
   // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
-  await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, signer, observer: recorder(history) });
+  const observer = isTraced ? withSpans(recorder(history)) : recorder(history);
+  await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, signer, observer });
   const { table } = chain;
   const { budget, pending, connect, nodes } = chain.parts;
   if (budget) watchBudget({ config, registry, budget: () => chain.parts.budget ?? budget });
@@ -88,7 +94,8 @@ async function startParts(
   // The pipeline of one JSON-RPC call, which HTTP and WebSocket share.
   const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
   const hooks = plugins.flatMap((plugin) => pluginHooks(plugin, { methods: table.within(['*']), timeoutMs }));
-  const handle = composeCall([limitRequests(traffic), ...hooks], runMethod(table, timeoutMs));
+  const steps = [...(isTraced ? [traceCalls] : []), limitRequests(traffic), ...hooks];
+  const handle = composeCall(steps, runMethod(table, traffic, timeoutMs));
   const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
   // Once ready, the relay stays ready through an outage of Redis or the mirror. Such an outage affects all replicas, so

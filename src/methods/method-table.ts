@@ -15,6 +15,8 @@ import { readArguments } from './read-arguments.js';
  */
 export type RunByName = (name: string, params: unknown[], call: CallContext) => Promise<JsonText>;
 
+const cacheKey = (name: string, params: unknown): string => `${name} ${JSON.stringify(params)}`;
+
 /** Holds all the methods that this relay serves, and dispatches calls to them. */
 export class MethodTable {
   #methods: ReadonlyMap<string, Method>;
@@ -41,6 +43,11 @@ export class MethodTable {
     return new Map([...this.#methods].filter(([name]) => served(name)));
   }
 
+  /** Returns the cached response to a call, if there is one. */
+  cached({ name, cache }: Method, params: unknown): JsonText | undefined {
+    return cache === undefined ? undefined : this.answers.find(cacheKey(name, params));
+  }
+
   /** Runs a method. A cache hit is returned synchronously, without validating the parameters again. */
   run({ name }: Pick<Method, 'name'>, params: unknown, call: CallContext): JsonText | Promise<JsonText> {
     const method = this.#methods.get(name);
@@ -48,7 +55,7 @@ export class MethodTable {
     const { cache } = method;
     if (cache === undefined) return this.#runUncached(method, params, call);
 
-    const key = `${method.name} ${JSON.stringify(params)}`;
+    const key = cacheKey(name, params);
     return (
       this.answers.find(key) ??
       this.answers.compute(key, async () => {

@@ -1,3 +1,5 @@
+import { outsideCall } from './call-scope.js';
+
 /**
  * Runs an async step in a loop, one run at a time, starting at the first `nudge`. The step returns the delay in
  * milliseconds until its next run, or Infinity to wait for another `nudge`.
@@ -29,7 +31,7 @@ export class Repeater {
   #schedule(delayMs: number): void {
     if (this.#stopped) return;
     clearTimeout(this.#timer);
-    if (delayMs !== Infinity) this.#timer = setTimeout(() => void this.#run(), delayMs);
+    if (delayMs !== Infinity) this.#timer = setTimeout(() => void outsideCall(() => this.#run()), delayMs);
   }
 
   async #run(): Promise<void> {

@@ -19,6 +19,7 @@ import { openAccess, type Access } from './access/open-access.js';
 import { CallerWatch } from './callers/caller-watch.js';
 import { Callers } from './callers/callers.js';
 import { createJwtVerifier } from './callers/jwt-verifier.js';
+import { callerWeight } from './limits/caller-weight.js';
 import { chooseStore } from './limits/choose-store.js';
 import { IPRateLimiterService, type Admission, type LimitedMethod } from './limits/ip-rate-limiter-service.js';
 import { KeyLimiter } from './limits/key-limiter.js';
@@ -45,6 +46,8 @@ export interface Traffic {
    * Deducts extra cost units from the request quotas of the caller's API key, after a call turned out to be expensive.
    */
   charge(caller: Caller, units: number): void;
+  /** Returns the caller's weight in a mirror's queue. A caller with twice the weight is served twice as fast. */
+  weightOf(caller: Caller): number;
   /** Returns an error if the transaction's sender is blocked, either by its EVM address or by its Hedera account id. */
   senderRefusal(sender: string, accountId?: string): RpcError | undefined;
   /** Returns an error if the request is not authorised to use the admin routes. */
@@ -84,12 +87,13 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
   const { list } = access;
   const callers = new Callers({ config, runtime, access, refusals, verifyJwt });
   const watch = new CallerWatch((caller) => callers.recheck(caller));
+  const planTiers = planTier && new PlanTiers(planTier, runtime.clock);
   const byKey = new KeyLimiter({
     config,
     runtime,
     list,
     refusals,
-    planTiers: planTier && new PlanTiers(planTier, runtime.clock),
+    planTiers,
     shared: redis && new RedisQuotaStore(redis),
   });
 
@@ -109,6 +113,7 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
       const key = keyOf(caller);
       if (key && units > 0 && !unlimited(caller)) void byKey.charge(key, units);
     },
+    weightOf: (caller) => callerWeight(caller, keyOf(caller), planTiers),
     senderRefusal(sender, accountId) {
       const byAccount = accountId !== undefined && list.revoked('sender', longZeroAddress(accountId));
       if (!byAccount && !list.revoked('sender', sender.toLowerCase())) return undefined;

@@ -5,6 +5,10 @@ import type { Effects } from './pool/events.js';
  * block.
  */
 export interface SendObserver {
+  /** Called from within the JSON-RPC call that sends a transaction, before the prechecks. */
+  arrived?(hash: string): void;
+  /** Called after each attempt to reserve a transaction's fee in the budget. `startedMs` is by `performance.now()`. */
+  held?(hold: { ethereumHash: string; amountTinybars: bigint }, attempt: { startedMs: number; refused: boolean }): void;
   changed(sender: string, effects: Pick<Effects, 'admitted' | 'ended'>): void;
   /**
    * Called when a transaction has been sent to a consensus node. `code` is the status with which the node accepted or
@@ -12,6 +16,13 @@ export interface SendObserver {
    */
   submitted(
     hash: string,
-    attempt: { transactionId: string; operation: string; node: string; code?: string; holdTinybars: bigint },
+    attempt: {
+      transactionId: string;
+      operation: string;
+      node: string;
+      code?: string;
+      holdTinybars: bigint;
+      startedMs: number;
+    },
   ): void;
 }

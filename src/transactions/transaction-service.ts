@@ -62,6 +62,7 @@ export class TransactionService {
     accepted(checkForm(transaction, config) ?? this.parts.senderRefusal(transaction.sender));
 
     const { hash } = transaction;
+    this.parts.observer?.arrived?.(hash);
     const request = { transaction, caller, arrivedAtMs, answerAtMs };
     const state = await this.#admissions.share(hash, () => this.#admit(request));
     const outcome = state === 'executed' ? state : await awaitOutcome(transaction, answerAtMs, this.parts);

@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { devNodeRows } from './rows/dev-node.js';
 import { devnetRows } from './rows/devnet.js';
+import { fairShareRows } from './rows/fair-shares.js';
 import { installRows } from './rows/install.js';
 import { largeAnswerRows } from './rows/large-answers.js';
 import { logSearchRows } from './rows/log-searches.js';
@@ -23,6 +24,7 @@ const ROWS = {
   ...newClientRows,
   ...workerRows,
   ...mirrorCallRows,
+  ...fairShareRows,
   ...logSearchRows,
   ...largeAnswerRows,
   ...subscriberRows,

@@ -34,7 +34,8 @@ export const mirrorSettings = {
     }),
     MIRROR_NODE_TIMEOUT: setting(duration(100), {
       default: '10s',
-      description: 'How long one read from the mirrors may take, queueing and retries included.',
+      description:
+        "How long one read from the mirrors may take, with retries. Also the longest wait for a mirror's rate that a new call may face.",
     }),
     MIRROR_NODE_HTTP_MAX_SOCKETS: setting(integer(1, 65_535), {
       default: '300',

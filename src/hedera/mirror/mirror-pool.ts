@@ -2,8 +2,8 @@
 //
 // - `retry.ts` drives a request's attempts, and `read-plan.ts` chooses the mirror and the backoff for each attempt.
 // - `mirror.ts` holds what we know about one mirror, and `health/` keeps that up to date with periodic checks.
-// - `mirror-endpoint.ts` owns a mirror's connections, `gate.ts` enforces its limits, and `exchange.ts` reads a
-//   response.
+// - `mirror-endpoint.ts` owns a mirror's connections, and `exchange.ts` reads a response.
+// - `gate.ts` enforces a mirror's limits, and `fair-queue.ts` decides whose waiting request goes next.
 // - `shown-blocks.ts` tracks the newest block returned, so that failover never goes back in time.
 
 import type { Config } from '../../config/load-config.js';
@@ -16,6 +16,7 @@ import { MirrorMonitor } from './pool/health/mirror-monitor.js';
 import { serviceStatusOf, type ServiceStatus } from './pool/health/service-status.js';
 import { serviceOf, type ServiceName } from './pool/health/services.js';
 import { Mirror, type MirrorRole } from './pool/mirror.js';
+import { QueueMetrics } from './pool/queue-metrics.js';
 import { ReadPlan, type ReadContext, type ReadJob } from './pool/read-plan.js';
 import { retry } from './pool/retry.js';
 import { ShownBlocks } from './pool/shown-blocks.js';
@@ -76,7 +77,13 @@ export class MirrorPool implements MirrorTransport {
 
     const durations = serviceMetrics(registry, () => this.services());
     const responses = mirrorMetrics(registry, () => this.#all);
-    const options = { connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS, timeoutMs, responses };
+    const options = {
+      connections: config.MIRROR_NODE_HTTP_MAX_SOCKETS,
+      timeoutMs,
+      callTimeoutMs: config.SERVER_REQUEST_TIMEOUT_MS,
+      responses,
+      queue: new QueueMetrics(registry),
+    };
     // A URL can be listed in both MIRROR_NODE_URL and MIRROR_NODE_URL_WEB3. It then gets a single endpoint, so that all
     // requests to it share one rate limit and one queue.
     const endpointOf = (address: MirrorAddress): MirrorEndpoint => {

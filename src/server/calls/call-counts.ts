@@ -9,11 +9,15 @@ type Result = (typeof RESULTS)[number];
 /** The refusal of a caller who has too much in flight. It has the code of an outage, but the relay is working. */
 export class CallerBusyError extends UnavailableError {}
 
-/** Returns `failed` only for an error that is the fault of the relay, or of a service that the relay depends on. */
+/** Whether an error is the fault of the relay, or of a service that the relay depends on. */
+export function isFailure(error: RpcError): boolean {
+  const isOutage = error.code === ErrorCode.unavailable && !(error instanceof CallerBusyError);
+  return isOutage || error.code === ErrorCode.internal;
+}
+
 function resultOf(outcome: Outcome): Result {
   if (!(outcome instanceof RpcError)) return 'ok';
-  const isOutage = outcome.code === ErrorCode.unavailable && !(outcome instanceof CallerBusyError);
-  return isOutage || outcome.code === ErrorCode.internal ? 'failed' : 'user_error';
+  return isFailure(outcome) ? 'failed' : 'user_error';
 }
 
 /**

@@ -1,7 +1,9 @@
+import type { Context } from '@opentelemetry/api';
 import type { CallContext, Method } from '../../methods/method.js';
 import type { RpcRequest } from '../../rpc/envelope.js';
 import type { RpcError } from '../../rpc/errors.js';
 import type { JsonText } from '../../rpc/json-text.js';
+import type { MirrorTimings } from '../../scheduling/call-scope.js';
 
 /**
  * A single JSON-RPC call as it passes through the middleware. It may come from HTTP or WebSocket, alone or in a batch.
@@ -10,6 +12,12 @@ export interface Call extends CallContext {
   request: RpcRequest;
   /** The definition of the requested method. Undefined if the relay does not serve that method. */
   method: Method | undefined;
+  timings: MirrorTimings;
+  /** The client's W3C trace context headers. */
+  traceparent?: string;
+  tracestate?: string;
+  /** The parent for the call's OpenTelemetry spans. Absent if tracing is off. */
+  trace?: Context;
 }
 
 export type Outcome = JsonText | RpcError;

@@ -13,9 +13,11 @@ import type { Runtime } from '../../telemetry/runtime.js';
 import type { JsonText } from '../../rpc/json-text.js';
 import { CallCounts } from './call-counts.js';
 import { CallLog } from './call-log.js';
-import type { CallHandler, Outcome } from './call.js';
+import type { Call, CallHandler, Outcome } from './call.js';
 import type { Claim } from '../memory-budget.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
+import { retryOfBatch } from './retry-of-batch.js';
+import { SlowCallLog } from './slow-call-log.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
 /**
@@ -70,6 +72,9 @@ export interface Sender {
   methods: Pick<ReadonlyMap<string, Method>, 'get'>;
   subscriptions?: Subscriptions;
   userAgent?: string;
+  /** The W3C trace context headers of an HTTP request. */
+  traceparent?: string;
+  tracestate?: string;
   /** This request's part of the server's memory limit. The parsed body and the responses are added to it. */
   claim: Claim;
   /** Whether the client's connection has closed. */
@@ -128,11 +133,13 @@ export class RpcEndpoint {
   readonly #errors: Counter;
   readonly #counts: CallCounts;
   readonly #log: CallLog;
+  readonly #slowLog: SlowCallLog;
 
   constructor(private readonly options: EndpointOptions) {
     this.#errors = errorCounter(options.runtime.registry);
     this.#counts = CallCounts.of(options.runtime.registry);
     this.#log = new CallLog(options.runtime);
+    this.#slowLog = new SlowCallLog(options.runtime.logger);
   }
 
   async answer(body: string, sender: Sender): Promise<Reply> {
@@ -143,12 +150,12 @@ export class RpcEndpoint {
     const budgetError = sender.claim.take(heapBytes);
     if (budgetError)
       return Array.isArray(parsed)
-        ? this.#answerBatch(parsed, sender, budgetError)
+        ? this.#answerBatch(parsed, body, sender, budgetError)
         : this.reply(parsed.id, budgetError, labelOf(parsed, sender));
 
     const pause = outlastEthersCache(body, this.options.config);
     const reply = Array.isArray(parsed)
-      ? await this.#answerBatch(parsed, sender)
+      ? await this.#answerBatch(parsed, body, sender)
       : this.reply(parsed.id, await this.#run(parsed, sender, { bytes: MAX_RESPONSE_BYTES }), labelOf(parsed, sender));
     if (pause) await pause;
     return reply;
@@ -163,48 +170,52 @@ export class RpcEndpoint {
     };
   }
 
-  async #answerBatch(messages: Message[], sender: Sender, refusal?: RpcError): Promise<Reply> {
+  async #answerBatch(messages: Message[], body: string, sender: Sender, refusal?: RpcError): Promise<Reply> {
     const { enabled, maxSize, disallowedMethods } = this.options.batch;
     if (!enabled) refusal = invalidRequest('batch requests are turned off');
     else if (messages.length > maxSize) refusal = invalidRequest(`batch too large: the limit is ${maxSize} calls`);
     if (refusal && messages.length > MAX_ERRORS_PER_BATCH) return this.reply('null', refusal);
 
     const remaining = { bytes: MAX_RESPONSE_BYTES };
+    const outcomes: Outcome[] = [];
     const answers = await Promise.all(
       messages.map(async (message) => {
         const disallowed = 'method' in message && disallowedMethods.includes(message.method);
         const error =
           refusal ?? (disallowed ? invalidRequest(`${message.method} is not allowed in a batch`) : undefined);
         const outcome = error ?? (await this.#run(message, sender, remaining));
+        outcomes.push(outcome);
         return message.id === undefined ? [] : this.#format(message.id, outcome, labelOf(message, sender));
       }),
     );
     const texts = answers.flat();
-    return { status: 200, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
+    return { status: 200, ...retryOfBatch(body, outcomes), body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }
 
   async #run(message: Message, sender: Sender, remaining: { bytes: number }): Promise<Outcome> {
     if ('error' in message) return message.error;
-    const { caller, requestId, methods, subscriptions, userAgent, isDisconnected } = sender;
+    const { caller, requestId, methods, subscriptions, userAgent, traceparent, tracestate, isDisconnected } = sender;
     const { handle, runtime } = this.options;
     const { logger } = runtime;
     const startedMs = performance.now();
     const method = methods.get(message.method);
 
     let outcome: Outcome | undefined;
-    const abandoned = (): boolean => outcome !== undefined || isDisconnected();
+    const call: Call = {
+      request: message,
+      method,
+      caller,
+      requestId,
+      subscriptions,
+      userAgent,
+      traceparent,
+      tracestate,
+      meter: { mirrorCalls: 0 },
+      timings: { requests: 0, queuedMs: 0, responseMs: 0 },
+      abandoned: () => outcome !== undefined || isDisconnected(),
+    };
     try {
-      const meter = { mirrorCalls: 0 };
-      outcome = await handle({
-        request: message,
-        method,
-        caller,
-        requestId,
-        subscriptions,
-        userAgent,
-        meter,
-        abandoned,
-      });
+      outcome = await handle(call);
     } catch (error) {
       if (!(error instanceof RpcError)) logger.error({ err: error, requestId, method: method?.name }, 'A call failed');
       outcome = error instanceof RpcError ? error : new RpcError(ErrorCode.internal, 'internal error');
@@ -225,6 +236,7 @@ export class RpcEndpoint {
     };
     this.options.observe(done);
     this.#log.note({ requestId, method: done.method, outcome });
+    this.#slowLog.note(call, done.durationMs);
     if (logger.isLevelEnabled('debug')) {
       logger.debug(
         { ...done, requestId, ip: caller.ip, err: outcome instanceof RpcError ? outcome : undefined },

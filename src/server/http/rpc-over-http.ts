@@ -5,6 +5,7 @@ import type { MethodTable } from '../../methods/method-table.js';
 import { RpcError } from '../../rpc/errors.js';
 import { LATENCY_BUCKETS_MS } from '../../telemetry/latency-buckets.js';
 import type { Runtime } from '../../telemetry/runtime.js';
+import { validTraceparent } from '../../telemetry/tracing.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
 import { bodyReader } from './body-reader.js';
 import type { CallHandler } from '../calls/call.js';
@@ -68,6 +69,8 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
         claim,
         isDisconnected,
         userAgent: headers['user-agent'],
+        traceparent: validTraceparent(headers.traceparent),
+        tracestate: headers.tracestate?.toString(),
       });
     } finally {
       if (claim.counted) releaseWhenSent(claim, ctx);

@@ -133,7 +133,9 @@ export class Submitter {
     if (!spend) return report({ type: 'not sent', id });
     const { awaitsHold, admittedAtMs } = work.entry;
     const leftMs = awaitsHold ? admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now() : Infinity;
+    const startedMs = performance.now();
     const { refusal } = await spending.waitAndHold(spend, Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS)));
+    this.parts.observer?.held?.(spend, { startedMs, refused: refusal !== undefined });
     if (refusal) return reportRefusal(refusal, { id, waitedOut: leftMs <= LONGEST_WAIT_MS }, report);
 
     await report({ type: 'held', id });
@@ -149,19 +151,23 @@ export class Submitter {
     const { transactionId: id, operation, maxFeeTinybars, node } = submission;
     const spend = await this.#spendOf(work);
     if (!spend) return report({ type: 'not sent', id });
+    const holdStartedMs = performance.now();
     const held = await spending.hold(spend, { isNew: submission.phase === 'prepared' && !entry.upload?.hold });
+    observer?.held?.(spend, { startedMs: holdStartedMs, refused: held.refusal !== undefined });
     if (held.refusal) return reportRefusal(held.refusal, { id }, report);
 
     // Report the budget reservation when the caller's answer is due, so that a caller that is waiting only for the
     // reservation does not have to wait for a slow node as well.
     const reportHold = (): void => void report({ type: 'held', id });
     const timer = entry.awaitsHold ? setTimeout(reportHold, Math.max(0, entry.answerAtMs - clock.now())) : undefined;
+    const startedMs = performance.now();
     const result = await consensus.submit({ transactionId: id, node, maxFeeTinybars, body: spend.body });
     clearTimeout(timer);
 
     const code = typeof result === 'object' ? result.status : undefined;
     if (result !== 'not signed') {
-      observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars: spend.amountTinybars });
+      const holdTinybars = spend.amountTinybars;
+      observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars, startedMs });
       logger.debug({ hash: entry.hash, transactionId: id, node, code }, 'A node was handed a transaction');
     }
     if (typeof result === 'object') this.#learnFrom(result, work, spend.body);

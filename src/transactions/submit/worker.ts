@@ -1,6 +1,7 @@
 import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { expiryMsOf } from '../../hedera/transaction-id.js';
 import { UnavailableError } from '../../rpc/errors.js';
+import { outsideCall } from '../../scheduling/call-scope.js';
 import { sleep } from '../../scheduling/sleep.js';
 import type { Effects, Event } from '../pool/events.js';
 import { isStalled, nextActions, type Action } from '../pool/next-actions.js';
@@ -54,8 +55,11 @@ export class Worker {
     this.#receipts = new Receipts({ ...parts, hasKeyFor: (payer, hash) => this.#submitter.hasKeyFor(payer, hash) });
     this.#mirrorChecks = new MirrorChecks(parts);
     parts.pool.events.on('change', (sender, effects) => {
-      this.#applyEffects(effects);
-      this.#startActions(sender);
+      // A change often comes from a user's call. The work that follows is the relay's own, and outlives that call.
+      outsideCall(() => {
+        this.#applyEffects(effects);
+        this.#startActions(sender);
+      });
     });
   }
 

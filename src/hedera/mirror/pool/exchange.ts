@@ -97,7 +97,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#bytes += chunk.length;
     this.buffered.bytes += chunk.length;
     if (this.#bytes > MAX_ANSWER_BYTES) this.abort(TOO_LARGE);
-    else if (this.buffered.bytes > MAX_BUFFERED_BYTES) this.abort(BUFFERS_FULL);
+    // Spare small responses, so that one caller's large responses cannot make other callers' reads fail.
+    else if (this.buffered.bytes > MAX_BUFFERED_BYTES && this.#bytes > BYTES_PER_TURN) this.abort(BUFFERS_FULL);
     else if (this.#bytes % BYTES_PER_TURN < chunk.length && this.#bytes < this.#contentLength) {
       // Pause briefly to let other requests run, but never after the last byte: undici could then mistake the closing
       // of the connection for a truncated response.

@@ -1,3 +1,5 @@
+import type { ShareFullError } from '../../../rpc/share-full-error.js';
+
 /** The reason why one attempt at a mirror request failed. */
 export class Failure {
   constructor(
@@ -14,7 +16,8 @@ export class Failure {
      * because either could include an API key.
      */
     readonly reason: string,
-    readonly details: { retryAfterMs?: number; cause?: Error } = {},
+    /** `refusal` is the error for the client, if the client's own backlog is the reason for the failure. */
+    readonly details: { retryAfterMs?: number; cause?: Error; refusal?: ShareFullError } = {},
   ) {}
 
   get unhealthy(): boolean {

@@ -2,17 +2,30 @@ import type { Histogram } from 'prom-client';
 import type { Pool } from 'undici';
 import type { MirrorAddress } from '../../../config/values/mirror-address.js';
 import { version } from '../../../config/version.js';
+import { ShareFullError } from '../../../rpc/share-full-error.js';
+import type { CallScope } from '../../../scheduling/call-scope.js';
 import type { MirrorRequest } from '../transport.js';
+import { CallReporter } from './call-reporter.js';
 import { Exchange } from './exchange.js';
 import { Failure } from './failure.js';
 import { Gate } from './gate.js';
+import type { QueueMetrics } from './queue-metrics.js';
 
 const QUEUE_FULL = new Failure('declined', 'too many requests are waiting for it');
+
+/**
+ * Estimates how many mirror requests a JSON-RPC call makes, from the route of its first request. A call that looks up a
+ * block or a transaction goes on to read the block's results, logs and gas price.
+ */
+const expectedRequests = (route: string): number => (/^(blocks|contracts\/results)\b/.test(route) ? 4 : 1);
 
 export interface EndpointOptions {
   connections: number;
   timeoutMs: number;
+  /** The time that the relay has to answer a whole JSON-RPC call. */
+  callTimeoutMs: number;
   responses: Histogram<'method' | 'statusCode'>;
+  queue: QueueMetrics;
 }
 
 /** The HTTP connection pool and request queue for one mirror. Retries and request timeouts are the caller's job. */
@@ -27,36 +40,70 @@ export class MirrorEndpoint {
     private readonly address: MirrorAddress,
     private readonly options: EndpointOptions,
   ) {
-    const { connections, timeoutMs } = options;
-    // A request may wait in the queue for three quarters of its timeout. The rest is left for the mirror to respond.
-    this.#gate = new Gate({ connections, rate: address.rate, maxWaitMs: timeoutMs * 0.75 });
+    const { connections, timeoutMs, callTimeoutMs } = options;
+    this.#gate = new Gate({
+      connections,
+      rate: address.rate,
+      // Leave a quarter of each timeout for the mirror to respond.
+      maxWaitMs: timeoutMs * 0.75,
+      maxReadWaitMs: Math.min(timeoutMs, callTimeoutMs * 0.75),
+    });
+    options.queue.watchDepth(address.origin, () => this.#gate.depth);
     const common = { accept: 'application/json', 'user-agent': `hbar-relay/${version}`, ...address.headers };
     this.#getHeaders = Object.entries({ ...common, 'accept-encoding': 'gzip' }).flat();
     this.#postHeaders = Object.entries({ ...common, 'content-type': 'application/json' }).flat();
   }
 
   /** Whether a new request would start immediately, without queueing. */
-  isOpen(urgent: boolean): boolean {
-    return this.#gate.isOpen(urgent);
+  isOpen(urgent: boolean, call?: CallScope): boolean {
+    return this.#gate.isOpen(urgent, call);
   }
 
-  send(request: MirrorRequest): Exchange {
+  /** Sends or queues a request. `call` is the JSON-RPC call that needs the response, if there is such a call. */
+  send(request: MirrorRequest, call?: CallScope): Exchange {
+    const { origin } = this.address;
+    const urgent = request.urgent === true;
     const exchange = new Exchange(this.#buffered, request.inParts);
+    const isQueued = !this.#gate.isOpen(urgent, call);
+    const queuedAt = isQueued ? performance.now() : undefined;
+    const reporter = call && new CallReporter(call, origin, request);
+
     const start = (): void => {
       exchange.sentAt = performance.now();
-      void this.#dispatch(request, exchange);
+      if (queuedAt !== undefined) {
+        this.options.queue.waited(origin, exchange.sentAt - queuedAt);
+        reporter?.waited(queuedAt, exchange.sentAt);
+      }
+      void this.#dispatch(request, exchange, reporter?.sending());
     };
-    void exchange.result.then(() => {
+    void exchange.result.then((result) => {
       if (exchange.sentAt === undefined) {
         this.#gate.withdraw(start);
         return;
       }
-      const labels = { method: request.route, statusCode: exchange.status };
-      this.options.responses.observe(labels, performance.now() - exchange.sentAt);
-      this.#gate.leave();
+      const responseMs = performance.now() - exchange.sentAt;
+      this.options.responses.observe({ method: request.route, statusCode: exchange.status }, responseMs);
+      reporter?.ended(responseMs, exchange.status, result instanceof Failure ? result : undefined);
+      this.#gate.leave(call);
     });
-    if (!this.#gate.enter(start, request.urgent === true)) exchange.abort(QUEUE_FULL);
+
+    // While requests are queued, don't spend the mirror's rate on a read whose client has gone.
+    const isWanted = !isQueued || urgent || !call?.abandoned();
+    if (!isWanted) exchange.abort(this.refusal(urgent, call));
+    else if (!this.#gate.enter(start, urgent, call, isQueued ? expectedRequests(request.route) : 1)) {
+      this.options.queue.refused(origin);
+      exchange.abort(this.refusal(urgent, call));
+    } else if (call) call.mirror.requests++;
     return exchange;
+  }
+
+  /** Returns the failure for a request that this mirror's queue will not serve. */
+  refusal(urgent: boolean, call?: CallScope): Failure {
+    if (!call) return QUEUE_FULL;
+    // Suggest a retry when half of the caller's backlog has been served, so that its queue does not run empty.
+    const retryInMs = this.#gate.backlogMs(urgent, call.share) / 2;
+    const refusal = new ShareFullError('too many of your requests are waiting for the mirror node', retryInMs);
+    return new Failure('declined', QUEUE_FULL.reason, { refusal });
   }
 
   async close(): Promise<void> {
@@ -65,14 +112,15 @@ export class MirrorEndpoint {
     await destroyed;
   }
 
-  async #dispatch({ path, body }: MirrorRequest, exchange: Exchange): Promise<void> {
+  async #dispatch({ path, body }: MirrorRequest, exchange: Exchange, callHeaders?: string[]): Promise<void> {
     const { basePath, query } = this.address;
+    const headers = body === undefined ? this.#getHeaders : this.#postHeaders;
     const pool = await (this.#pool ??= this.#connect());
     pool.dispatch(
       {
         method: body === undefined ? 'GET' : 'POST',
         path: query === '' ? basePath + path : `${basePath}${path}${path.includes('?') ? '&' : '?'}${query}`,
-        headers: body === undefined ? this.#getHeaders : this.#postHeaders,
+        headers: callHeaders ? headers.concat(callHeaders) : headers,
         body,
       },
       exchange,

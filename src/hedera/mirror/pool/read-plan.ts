@@ -1,5 +1,7 @@
-import { UnavailableError } from '../../../rpc/errors.js';
+import { UnavailableError, type RpcError } from '../../../rpc/errors.js';
+import { currentCall, type CallScope } from '../../../scheduling/call-scope.js';
 import type { BlocksIn, MirrorRequest, MirrorResponse, Read } from '../transport.js';
+import type { Exchange } from './exchange.js';
 import { Failure } from './failure.js';
 import type { MirrorMonitor } from './health/mirror-monitor.js';
 import type { Mirror } from './mirror.js';
@@ -46,14 +48,16 @@ interface RetryState {
    * have given up on this mirror.
    */
   notBefore: number;
+  /** The attempt in progress. It may still be waiting in the mirror's queue. */
+  running?: { exchange: Exchange; startedAt: number };
 }
 
 /**
  * Ranks a mirror for a request; lower is better. Health matters most, then spare capacity, then not being a standby
  * (weight 0). A failing or lagging mirror ranks last, but is still used if no other mirror is available.
  */
-function rankOf(mirror: Mirror, route: string, urgent: boolean): number {
-  return (mirror.serves(route) ? 0 : 4) + (mirror.endpoint.isOpen(urgent) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
+function rankOf(mirror: Mirror, { route, urgent = false }: MirrorRequest, call?: CallScope): number {
+  return (mirror.serves(route) ? 0 : 4) + (mirror.endpoint.isOpen(urgent, call) ? 0 : 2) + (mirror.weight > 0 ? 0 : 1);
 }
 
 /** The retry policy for one read: decides which mirror gets the next attempt, and when. */
@@ -61,6 +65,7 @@ export class ReadPlan<T> implements Plan<T> {
   /** The first mirror that returned a usable response. */
   answeredBy?: Mirror;
 
+  readonly #call = currentCall();
   readonly #tries = new Map<Mirror, RetryState>();
   /**
    * The block that a mirror must have to serve this read: the newest block known when the read started. If this number
@@ -69,6 +74,8 @@ export class ReadPlan<T> implements Plan<T> {
   #neededBlock: number;
   #awaitsBlock = false;
   #failure?: Failure;
+  /** The longest that an attempt of this read has waited in a mirror's queue. */
+  #queuedMs = 0;
 
   constructor(
     private readonly mirrors: readonly Mirror[],
@@ -80,7 +87,8 @@ export class ReadPlan<T> implements Plan<T> {
 
   next(): Attempt<T> | number {
     if (this.context.closed) return Infinity;
-    const { route, urgent = false } = this.job.request;
+    const { request } = this.job;
+    const { route, urgent = false } = request;
     const now = performance.now();
     const behind: Mirror[] = [];
     let best: Mirror[] = [];
@@ -97,7 +105,7 @@ export class ReadPlan<T> implements Plan<T> {
       } else if (mirror.role === 'rest' && mirror.blockNumber < this.#neededBlock) {
         behind.push(mirror);
       } else {
-        const rank = rankOf(mirror, route, urgent);
+        const rank = rankOf(mirror, request, this.#call);
         if (rank < bestRank) [best, bestRank] = [[], rank];
         if (rank === bestRank) best.push(mirror);
       }
@@ -106,16 +114,49 @@ export class ReadPlan<T> implements Plan<T> {
     // A read goes only to a mirror that is known to have the newest block. Ask the other mirrors whether they have
     // caught up. Otherwise the mirror that reported the block first would get all the traffic.
     for (const mirror of behind) {
-      if (rankOf(mirror, route, urgent) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
+      if (rankOf(mirror, request, this.#call) <= bestRank) this.context.monitor.lookFor(this.#neededBlock, mirror);
     }
+    // If the request is waiting in one mirror's queue, don't queue it at a second mirror too. Both might send it.
+    if (this.#queuedAt() && !best[0]?.endpoint.isOpen(urgent, this.#call)) return this.context.patienceMs;
     const chosen = this.context.turns.next(best);
     this.#awaitsBlock = !chosen && behind.some((mirror) => !mirror.health.failing);
     if (chosen) return this.#attempt(chosen);
     return this.#awaitsBlock ? Math.min(waitMs, RECHECK_MS) : waitMs;
   }
 
-  error(): UnavailableError {
-    return new UnavailableError('mirror node', this.#reason(), this.#failure?.details.cause);
+  /**
+   * Postpones the timeout of a user's read by the time that the read has waited in the queue of a working mirror. The
+   * queue has promised to serve the read, and the timeout of the whole JSON-RPC call still limits the wait.
+   */
+  deadline(timeoutAt: number): number {
+    const call = this.#call;
+    if (!call || this.job.request.urgent) return timeoutAt;
+    const queuedAt = this.#queuedAt();
+    if (queuedAt && call.abandoned()) {
+      this.#failure = queuedAt.endpoint.refusal(false, call);
+      return -Infinity;
+    }
+    for (const [mirror, { running }] of this.#tries) {
+      if (running && mirror.serves(this.job.request.route)) this.#noteWait(running);
+    }
+    return timeoutAt + this.#queuedMs;
+  }
+
+  error(): RpcError {
+    const { refusal, cause } = this.#failure?.details ?? {};
+    return refusal ?? new UnavailableError('mirror node', this.#reason(), cause);
+  }
+
+  /** Returns the working mirror in whose queue this read is waiting, if there is such a mirror. */
+  #queuedAt(): Mirror | undefined {
+    for (const [mirror, { running }] of this.#tries) {
+      if (running && running.exchange.sentAt === undefined && mirror.serves(this.job.request.route)) return mirror;
+    }
+    return undefined;
+  }
+
+  #noteWait({ exchange, startedAt }: NonNullable<RetryState['running']>): void {
+    this.#queuedMs = Math.max(this.#queuedMs, (exchange.sentAt ?? performance.now()) - startedAt);
   }
 
   #reason(): string {
@@ -133,16 +174,20 @@ export class ReadPlan<T> implements Plan<T> {
   }
 
   #attempt(mirror: Mirror): Attempt<T> {
-    const tries = this.#tries.get(mirror) ?? { failures: 0, faults: 0, notBefore: 0 };
+    const tries: RetryState = this.#tries.get(mirror) ?? { failures: 0, faults: 0, notBefore: 0 };
     this.#tries.set(mirror, tries);
     tries.notBefore = Infinity;
-    const exchange = mirror.endpoint.send(this.job.request);
+    const startedAt = performance.now();
+    const exchange = mirror.endpoint.send(this.job.request, this.#call);
+    tries.running = { exchange, startedAt };
     const { route } = this.job.request;
     let cancelled = false;
     const isOver = (): boolean => cancelled || this.context.closed;
     return {
       outcome: exchange.result.then(async (result) => {
         mirror.timed(route, exchange);
+        this.#noteWait({ exchange, startedAt });
+        tries.running = undefined;
         if (isOver()) return undefined;
         const outcome = result instanceof Failure ? result : await this.#readResponse(mirror, result);
         if (!(outcome instanceof Failure)) return outcome;

@@ -18,8 +18,8 @@ export class RequestRate {
     this.#fullAt = Math.max(this.#fullAt, now) + this.#intervalMs;
   }
 
-  /** Returns how many requests can be sent in `ms` milliseconds once the burst allowance is used up. */
-  within(ms: number): number {
-    return Math.floor(ms / this.#intervalMs);
+  /** Returns how long it takes to send this many requests once the burst allowance is used up. */
+  durationMs(requests: number): number {
+    return requests * this.#intervalMs;
   }
 }

@@ -19,6 +19,8 @@ export interface Plan<T> {
    * Starts an attempt, or returns the milliseconds until one can start. Returns Infinity if no attempt can be started.
    */
   next(): Attempt<T> | number;
+  /** Returns the `performance.now()` time at which to give up. A plan that lacks this method ends at the timeout. */
+  deadline?(timeoutAt: number): number;
   /** Returns the error to reject with when no attempt has succeeded. */
   error(): Error;
 }
@@ -30,7 +32,7 @@ export interface Plan<T> {
  */
 export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: number }): Promise<T> {
   return new Promise((resolve, reject) => {
-    const deadline = performance.now() + times.timeoutMs;
+    const timeoutAt = performance.now() + times.timeoutMs;
     const running: Attempt<T>[] = [];
     let timer: NodeJS.Timeout | undefined;
     let ended = false;
@@ -64,7 +66,7 @@ export function retry<T>(plan: Plan<T>, times: { timeoutMs: number; patienceMs: 
 
     function step(): void {
       clearTimeout(timer);
-      const leftMs = deadline - performance.now();
+      const leftMs = (plan.deadline?.(timeoutAt) ?? timeoutAt) - performance.now();
       if (leftMs <= 0) {
         // Let the event loop read its sockets first. If this process has stalled, the response may be waiting there.
         setImmediate(giveUp);
