@@ -65,10 +65,11 @@ export class NodeWatch {
 
   /** Probes the nodes that are due, and returns the delay until the next round. */
   async #runRound(): Promise<number> {
-    const staleAtMs = this.runtime.clock.now() - this.#intervalMs;
+    const nowMs = this.runtime.clock.now();
+    // Take the absolute age, so that probes do not pause after the clock has been set back.
     const due = this.client
       .records()
-      .filter(({ reachable, checkedAtMs }) => !reachable || checkedAtMs <= staleAtMs)
+      .filter(({ reachable, checkedAtMs }) => !reachable || Math.abs(nowMs - checkedAtMs) >= this.#intervalMs)
       .sort((a, b) => a.checkedAtMs - b.checkedAtMs);
     const sample = [true, false].flatMap((state) =>
       due.filter(({ reachable }) => reachable === state).slice(0, SAMPLE_SIZE),

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { smallest } from '../../values/bigints.js';
+import { largest, smallest } from '../../values/bigints.js';
 import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { MirrorNodeClient } from '../mirror-node-client.js';
@@ -148,8 +148,7 @@ export class MirrorWatcher {
    * fetched only if the head is empty. Returns the end time of the last block examined.
    */
   async #scanBlocks(mirror: MirrorNodeClient, head: MirrorBlock, newestListedNanos: bigint): Promise<bigint> {
-    const earliest = head.number - MAX_SCANNED_BLOCKS;
-    const from = (this.#scannedToBlock > earliest ? this.#scannedToBlock : earliest) + 1n;
+    const from = largest(this.#scannedToBlock, head.number - MAX_SCANNED_BLOCKS) + 1n;
     const needsEarlierBlocks = head.count === 0n && newestListedNanos < head.timestamp.from && from < head.number;
     const blocks = needsEarlierBlocks ? await mirror.blocks({ from, to: head.number }) : [head];
     for (const { count, timestamp } of blocks) {

@@ -40,14 +40,19 @@ describe('connections to consensus nodes', () => {
   const mapOf = (...addresses) => Object.fromEntries(addresses.map((address) => [address, NODE]));
 
   /** A request that waited for its deadline would outlast the test. */
-  function open(network, { mirror = { url: devnet.mirrorUrl }, ...settings } = {}) {
+  function open(network, { mirror = { url: devnet.mirrorUrl }, signingMs = 0, ...settings } = {}) {
     const given = { ...settingsFor(devnet), MIRROR_NODE_URL: mirror.url, SDK_GRPC_DEADLINE: 60_000 };
     const config = { ...loadConfig(given), ...settings };
     const { accountId, key } = config.operator;
     const clock = { aheadMs: 0, now: () => Date.now() + clock.aheadMs };
     const runtime = testRuntime({ clock });
     const mirrors = new MirrorNodeClient(own(new MirrorPool(config, testRuntime())));
-    const signers = new Map([[accountId, signerOf(key)]]);
+    const signer = signerOf(key);
+    function signSlowly(message) {
+      clock.aheadMs += signingMs;
+      return signer.sign(message);
+    }
+    const signers = new Map([[accountId, { ...signer, sign: signSlowly }]]);
     const client = own(new SDKClient({ network, config, signers, mirror: mirrors }, runtime));
     const submission = () => ({
       transactionId: formatTransactionId(
@@ -212,6 +217,14 @@ describe('connections to consensus nodes', () => {
     expect(await until(() => client.send())).to.equal('OK');
     expect([client.healthy('0.0.4'), client.pickNode([NODE])]).to.eql([false, NODE]);
     expect(await client.submit({ ...client.submission(), node: '0.0.4' })).to.equal('not delivered');
+  });
+
+  it('carry no transaction whose id has become too old while it was signed, and blame no node', async () => {
+    const client = open(mapOf(node.address), { signingMs: 20_000 });
+    const before = node.submissions().length;
+    expect(await client.submit(client.submission())).to.equal('not signed');
+    expect(node.submissions()).to.have.length(before);
+    expect(client.healthy(NODE)).to.equal(true);
   });
 
   it('end with the client, even while they are being made', async () => {
