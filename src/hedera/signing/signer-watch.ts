@@ -6,6 +6,11 @@ import type { ExternalSigner, SignOutcome } from './external-signer.js';
 const CHECK_INTERVAL_MS = 2000;
 /** A working signer is tested after this long without a request, so that an outage shows before a user meets it. */
 const IDLE_TEST_MS = 60_000;
+/**
+ * A recovery is logged only after this long without a failure, which is longer than a transaction waits for its retry.
+ * Otherwise a signer that fails only some requests would fill the log with failures and recoveries.
+ */
+const RECOVERY_MS = 5000;
 
 /**
  * Reports the health of the operator's external signer in the log and the metrics, and tests the signer while it is idle
@@ -82,9 +87,7 @@ export class SignerWatch {
   /** Tests the signer if that is due, and returns the delay until the next check. */
   async #check(signer: ExternalSigner): Promise<number> {
     if (this.#isFailing || performance.now() - this.#endedAt >= IDLE_TEST_MS) await signer.test();
-    // Log a recovery only after a whole interval without a failure. Otherwise a signer that fails some of its requests
-    // would fill the log with failures and recoveries.
-    if (this.#hasLoggedFailure && performance.now() - this.#failedAt >= CHECK_INTERVAL_MS) {
+    if (this.#hasLoggedFailure && performance.now() - this.#failedAt >= RECOVERY_MS) {
       this.#hasLoggedFailure = false;
       this.runtime.logger.info("The operator's signer works again");
     }

@@ -120,7 +120,7 @@ describe('an external signer', () => {
       expect(watch.isVerified).to.equal(true);
 
       service.callsFake(ecdsa.sign);
-      await timers.tickAsync(4000);
+      await timers.tickAsync(8000);
       expect(await runtime.registry.metrics()).to.include('rpc_relay_signer_problem 0');
       expect(messages()).to.eql([
         "The operator's signer failed, so transactions wait",
