@@ -1,5 +1,5 @@
 // An example plugin. It has an HTTP service sign for the operator, so that the relay never sees the private key.
-//   RELAY_PLUGINS=[{"module":"./config/plugins/remote-signer.js","options":{"url":"https://signer.internal","token":"…"}}]
+//   RELAY_PLUGINS=[{"module":"./config/plugins/remote-signer.js","options":{"url":"https://…","token":"…"}}]
 //
 // The service has two routes, and writes bytes in base64:
 //   GET  /public-key                 returns { "publicKey": "…" }

@@ -122,7 +122,9 @@ export class SDKClient implements Consensus {
     return result;
   }
 
-  /** Makes a free query to the node. Resolves to the cause if the node cannot take transactions, or else to undefined. */
+  /**
+   * Makes a free query to the node. Resolves to the cause if the node cannot take transactions, or else to undefined.
+   */
   async probe(node: string): Promise<string | undefined> {
     const { session, openChannel } = await this.#load();
     const failure = await session

@@ -43,8 +43,8 @@ function describeWrongKey(account: MirrorAccount, key: PrivateKey | PublicKey): 
   }
   if (!('secret' in key)) return "has another key than the plugin's signer";
 
-  // A raw 32-byte private key does not say which curve it is for. Try the other curve, in case the key is right and only
-  // its configured format is wrong.
+  // A raw 32-byte private key does not say which curve it is for. Try the other curve, in case the key is right and
+  // only its configured format is wrong.
   const otherFormat = key.curve === 'ed25519' ? 'HEX_ECDSA' : 'HEX_ED25519';
   const otherKey = parsePrivateKey(key.secret.toString('hex'), otherFormat);
   if (!otherKey || !canSignFor(account, signerOf(otherKey))) return 'has another key than the configured one';

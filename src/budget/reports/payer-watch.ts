@@ -82,8 +82,8 @@ export class PayerWatch {
   }
 
   /**
-   * False until every paying account has been found on the mirror node with its configured key. It then stays true, even
-   * if a key changes later. Such a change affects all running replicas at once, and they can still serve reads.
+   * False until every paying account has been found on the mirror node with its configured key. It then stays true,
+   * even if a key changes later. Such a change affects all running replicas at once, and they can still serve reads.
    */
   get isVerified(): boolean {
     return [...this.#payers.values()].every(({ settings }) => settings === 'verified');

@@ -18,7 +18,8 @@ type Node = NodeRecord & { accountId: string };
 
 /**
  * Finds out which consensus nodes are reachable even while nobody sends transactions, and reports that in the log and
- * the metrics. It probes a few nodes at a time with a free query, and skips nodes that have recently answered a request.
+ * the metrics. It probes a few nodes at a time with a free query, and skips nodes that have recently answered a
+ * request.
  */
 export class NodeWatch {
   readonly #intervalMs: number;
@@ -36,8 +37,8 @@ export class NodeWatch {
       name: 'rpc_relay_consensus_nodes',
       help: 'Consensus nodes, by whether the latest request or probe found them reachable or unreachable',
       labelNames: ['state'],
-      // Each worker process has its own connections. With `min`, the count of reachable nodes is 0 as soon as one worker
-      // cannot send.
+      // Each worker process has its own connections. With `min`, the count of reachable nodes is 0 as soon as one
+      // worker cannot send.
       aggregator: 'min',
       registers: [runtime.registry],
       collect: () => {

@@ -80,7 +80,8 @@ export class ExternalSigner implements Signer {
       const error = new SignerError(cause instanceof Error ? cause.message : String(cause), { cause });
       return { result: request.signal.aborted ? 'timeout' : 'error', error };
     }
-    // Verify the signature here. A node would answer INVALID_SIGNATURE, which drops the transaction of a waiting caller.
+    // Verify the signature here. A node would answer INVALID_SIGNATURE, which drops the transaction of a waiting
+    // caller.
     const signature = verifiedSignature(this, data, answer);
     if (signature) return { result: 'ok', signature };
     return { result: 'invalid', error: new SignerError('its answer is not a valid signature by its public key') };

@@ -13,8 +13,8 @@ const IDLE_TEST_MS = 60_000;
 const RECOVERY_MS = 5000;
 
 /**
- * Reports the health of the operator's external signer in the log and the metrics, and tests the signer while it is idle
- * or failing. Without an external signer, it only registers the metrics.
+ * Reports the health of the operator's external signer in the log and the metrics, and tests the signer while it is
+ * idle or failing. Without an external signer, it only registers the metrics.
  */
 export class SignerWatch {
   readonly #repeater?: Repeater;
