@@ -17,11 +17,26 @@ local function runId()
   return type(info) == 'string' and info:match('run_id:(%x+)') or ''
 end`;
 
-/** A Lua script and its SHA-1 hash, which EVALSHA uses to identify the script. */
+/** Returns the names of the Redis commands that a piece of Lua calls, in upper case and without duplicates. */
+export function commandsIn(lua: string): string[] {
+  const calls = [...lua.matchAll(/redis\.p?call\('(\w+)'/g)];
+  return [...new Set(calls.map(([, command = '']) => command.toUpperCase()))];
+}
+
+const definedScripts: LuaScript[] = [];
+
+/**
+ * A Lua script and its SHA-1 hash, which EVALSHA uses to identify the script. Create scripts at the top level of a
+ * module, and write command names as literals, as in `redis.call('GET', key)`. `hbar-relay check` then finds them.
+ */
 export class LuaScript {
+  /** The scripts of all modules that have been loaded. */
+  static readonly all: readonly LuaScript[] = definedScripts;
+
   readonly sha: string;
 
   constructor(readonly source: string) {
     this.sha = createHash('sha1').update(source).digest('hex');
+    definedScripts.push(this);
   }
 }

@@ -6,7 +6,8 @@ import { UnavailableError } from '../rpc/errors.js';
 import { withDeadline } from '../scheduling/with-deadline.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { LuaScript } from './lua-script.js';
-import { createRedisClient, type RedisClient } from './redis-client.js';
+import { createRedisClient, diagnoseConnection, type RedisClient } from './redis-client.js';
+import { nameRefusedCommand, redisErrorText, redisRemedy } from './redis-errors.js';
 
 /**
  * The version of the Redis key layout (see docs/storage.md). Every key includes it, so that releases with incompatible
@@ -16,7 +17,28 @@ const FORMAT_VERSION = 1;
 const MAX_CALLS_IN_FLIGHT = 10_000;
 const ERROR_LOG_INTERVAL_MS = 10_000;
 
-type RedisConfig = Pick<
+/**
+ * The commands that the relay may send outside Lua scripts. `RedisConnection.call` accepts no others, so that this list
+ * stays complete. `hbar-relay check` tests each of them, and the ACL in docs/run.md must allow them.
+ */
+export const PLAIN_COMMANDS = [
+  'del',
+  'exists',
+  'get',
+  'hmget',
+  'info',
+  'lrange',
+  'ping',
+  'set',
+  'xrange',
+  'xrevrange',
+  'zadd',
+  'zrangebyscore',
+] as const;
+
+export type RedisCommands = Pick<RedisClient, (typeof PLAIN_COMMANDS)[number] | 'eval' | 'evalsha'>;
+
+export type RedisConfig = Pick<
   Config,
   'CHAIN_ID' | 'REDIS_URL' | 'REDIS_SENTINEL_PASSWORD' | 'REDIS_KEY_PREFIX' | 'REDIS_TIMEOUT_MS'
 >;
@@ -26,6 +48,7 @@ type RedisConfig = Pick<
  * A command that threw may have run anyway, or may still run later, so every write must be idempotent.
  */
 export class RedisConnection {
+  readonly #address: RedisConfig['REDIS_URL'];
   readonly #prefix: string;
   readonly #timeoutMs: number;
   #inFlight = 0;
@@ -39,15 +62,17 @@ export class RedisConnection {
    */
   readonly #loggedAtMs = { connection: -Infinity, call: -Infinity };
 
-  private constructor(
+  /** Wraps an existing client. Use `open` to connect to the Redis that the settings name. */
+  constructor(
     /** The raw ioredis client. Use it only where `call` does not work, such as to listen for events or to subscribe. */
     readonly client: RedisClient,
     config: RedisConfig,
     private readonly runtime: Runtime,
   ) {
+    this.#address = config.REDIS_URL;
     this.#prefix = `${config.REDIS_KEY_PREFIX}:v${FORMAT_VERSION}:${config.CHAIN_ID}:`;
     this.#timeoutMs = config.REDIS_TIMEOUT_MS;
-    client.on('error', (error: unknown) => this.#logError('connection', error));
+    client.on('error', (error: unknown) => void this.#logError('connection', error));
     client.on('ready', () => runtime.logger.info('Connected to Redis'));
     const up: Gauge = new Gauge({
       name: 'rpc_relay_redis_up',
@@ -58,18 +83,20 @@ export class RedisConnection {
     });
   }
 
-  /**
-   * Connects to Redis and waits briefly for the connection to be ready. If Redis is unreachable, this still resolves,
-   * and the client keeps retrying in the background.
-   */
-  static async open(config: RedisConfig, runtime: Runtime): Promise<RedisConnection> {
+  /** Starts connecting to Redis, and returns without waiting. The client keeps retrying in the background. */
+  static async connect(config: RedisConfig, runtime: Runtime): Promise<RedisConnection> {
     const client = await createRedisClient(config.REDIS_URL, {
       sentinelPassword: config.REDIS_SENTINEL_PASSWORD,
       giveUpMs: config.REDIS_TIMEOUT_MS + 4000,
     });
-    const connection = new RedisConnection(client, config, runtime);
+    return new RedisConnection(client, config, runtime);
+  }
+
+  /** Like `connect`, but waits briefly for the connection to be ready. Resolves even if Redis is unreachable. */
+  static async open(config: RedisConfig, runtime: Runtime): Promise<RedisConnection> {
+    const connection = await RedisConnection.connect(config, runtime);
     const signal = AbortSignal.timeout(Math.max(2000, config.REDIS_TIMEOUT_MS));
-    await once(client, 'ready', { signal }).catch(() => undefined);
+    await once(connection.client, 'ready', { signal }).catch(() => undefined);
     return connection;
   }
 
@@ -82,7 +109,7 @@ export class RedisConnection {
   }
 
   /** Runs a Redis command with a timeout. Throws UnavailableError if the command fails or times out. */
-  async call<T>(command: (client: RedisClient) => Promise<T>): Promise<T> {
+  async call<T>(command: (client: RedisCommands) => Promise<T>): Promise<T> {
     // Fail fast while an earlier command is overdue. Redis replies in order, so this command would time out as well.
     if (this.#overdueCalls > 0) throw new UnavailableError('Redis', 'it is not answering in time');
     if (this.#inFlight >= MAX_CALLS_IN_FLIGHT) throw new UnavailableError('Redis', 'too many calls are waiting');
@@ -104,7 +131,7 @@ export class RedisConnection {
     try {
       return await replyOrTimeout;
     } catch (error) {
-      this.#logError('call', error);
+      void this.#logError('call', error);
       throw error instanceof UnavailableError ? error : new UnavailableError('Redis', 'a command failed', error);
     }
   }
@@ -112,14 +139,21 @@ export class RedisConnection {
   /**
    * Runs a Lua script, sending its source only if Redis has not cached it. `keys` must be full keys built with `key()`.
    */
-  run(script: LuaScript, keys: readonly string[], args: readonly (string | number)[]): Promise<unknown> {
+  run(
+    script: Pick<LuaScript, 'source' | 'sha'>,
+    keys: readonly string[],
+    args: readonly (string | number)[],
+  ): Promise<unknown> {
     const operands = [...keys, ...args.map(String)];
     return this.call(async (client) => {
       try {
         return await client.evalsha(script.sha, keys.length, ...operands);
       } catch (error) {
-        if (!(error instanceof Error) || !error.message.startsWith('NOSCRIPT')) throw error;
-        return client.eval(script.source, keys.length, ...operands);
+        const isUncached = error instanceof Error && error.message.startsWith('NOSCRIPT');
+        if (!isUncached) throw nameRefusedCommand(error, script);
+        return client.eval(script.source, keys.length, ...operands).catch((evalError: unknown) => {
+          throw nameRefusedCommand(evalError, script);
+        });
       }
     });
   }
@@ -148,10 +182,11 @@ export class RedisConnection {
     process.nextTick(() => stream.uncork());
   }
 
-  #logError(source: 'connection' | 'call', error: unknown): void {
+  async #logError(source: 'connection' | 'call', error: unknown): Promise<void> {
     const now = this.runtime.clock.now();
     if (now - this.#loggedAtMs[source] < ERROR_LOG_INTERVAL_MS) return;
     this.#loggedAtMs[source] = now;
-    this.runtime.logger.error({ err: error }, 'Redis failed');
+    const reason = source === 'call' ? redisErrorText(error) : await diagnoseConnection(error, this.#address);
+    this.runtime.logger.error({ err: error, reason, remedy: redisRemedy(reason) }, 'Redis failed');
   }
 }
