@@ -44,6 +44,8 @@ async function check(command: Command, options: Options): Promise<void> {
   if (options.json) printJson({ ok: exitCode === EXIT.done, findings, ...understood });
   else if (options.live) print('', 'Nothing was sent, since a check failed.');
   process.exitCode = exitCode;
+  // A signer plugin, or a pending connection to an unreachable address, could keep the process alive.
+  exitSoon();
 }
 
 export function define(command: Command): void {

@@ -7,7 +7,11 @@ export const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['serve', 'Run the relay (the default)', () => import('./serve.js')],
   ['dev', 'Run a local node for dapp development, with snapshots and time travel', () => import('./dev.js')],
   ['devnet', 'Run a local Hedera network alone, for other relays and SDK programs', () => import('./devnet.js')],
-  ['check', 'Check the settings and files, then Redis, the mirrors and the operator', () => import('./check.js')],
+  [
+    'check',
+    'Check the settings and files, then try Redis, the mirrors, the nodes and the operator',
+    () => import('./check.js'),
+  ],
   ['budget', "Show a running relay's budget", () => import('./admin/budget.js')],
   ['plans', 'Show who spent what, and make or change spending plans', () => import('./admin/plans.js')],
   [

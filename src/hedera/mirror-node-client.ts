@@ -357,6 +357,10 @@ export class MirrorNodeClient {
 
   async #firstBlock(query: Query, { isHead = false } = {}): Promise<MirrorBlock | undefined> {
     const endpoint = { route: 'blocks', query: { limit: 1, ...query }, isHead };
-    return (await this.#reader.one(endpoint, blocksSchema, listedBlocks))?.blocks[0];
+    const page = await this.#reader.one(endpoint, blocksSchema, listedBlocks);
+    // Every mirror serves this route, even before it has a block. A 404 therefore means that the URL is wrong.
+    if (!page)
+      throw new UnavailableError('mirror node', 'it does not serve blocks, so the path in its URL may be wrong');
+    return page.blocks[0];
   }
 }

@@ -1,6 +1,5 @@
 import { PrivateKey } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { runChecks } from '../../src/cli/checks/run-checks.js';
 import { readEnvironment } from '../../src/config/env/read-environment.js';
 import { startDevnet } from '../../src/devnet/devnet.js';
 import { folderWith } from '../config/settings-file.js';
@@ -10,6 +9,7 @@ import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/redis.js';
 import { settingsFor, startRelay } from '../support/relay.js';
 import { until } from '../support/until.js';
+import { runCheck } from './checks/run-check.js';
 
 const COUNTS = '; every Ethereum and file transaction that it pays for counts against the budget';
 
@@ -19,12 +19,7 @@ describe('check', () => {
   let devnet;
   before(async () => (devnet = shared(await startDevnet())));
 
-  async function check(settings = {}, { offline = false } = {}) {
-    const report = await runChecks({ ...settingsFor(devnet), ...settings }, { offline });
-    const about = (wanted) =>
-      report.findings.filter(({ subject }) => subject === wanted).map(({ status, detail }) => `${status}: ${detail}`);
-    return { ...report, about };
-  }
+  const check = (settings, options) => runCheck(devnet, settings, options);
 
   async function asOperator(account, more = {}) {
     devnet.controls.chain.cutBlock();
@@ -90,8 +85,8 @@ describe('check', () => {
       };
       expect(await verdict({ RELAY_PLUGINS: `${present},uuid`, IP_RATE_LIMIT_STORE: 'mine' })).to.deep.equal([
         0,
-        `ok: ${present} exists, and was not started`,
-        'ok: uuid exists, and was not started',
+        `ok: ${present} exists`,
+        'ok: uuid exists',
       ]);
       expect(await verdict({ RELAY_PLUGINS: `${absent},no-such-plugin` })).to.deep.equal([
         2,
@@ -122,20 +117,22 @@ describe('check', () => {
     it('fails on an account that does not exist', async () => {
       const { exitCode, about } = await check({ OPERATOR_ID_MAIN: '0.0.987654' });
       expect(exitCode).to.equal(1);
-      expect(about('operator')).to.deep.equal(['failed: 0.0.987654 does not exist on this network']);
+      expect(about('operator')).to.deep.equal([
+        'failed: 0.0.987654 does not exist on this network; check OPERATOR_ID_MAIN and HEDERA_NETWORK',
+      ]);
     });
 
     it("fails on another account's key", async () => {
       const [first, second] = devnet.accounts;
       expect(await asOperator({ ...first, privateKey: second.privateKey })).to.deep.equal([
-        'failed: has another key than the configured one',
+        'failed: has another key than the configured one; check OPERATOR_ID_MAIN and OPERATOR_KEY_MAIN',
         `ok: holds 10000 HBAR${COUNTS}`,
       ]);
     });
 
     it('names the format when only that is wrong', async () => {
       const [verdict] = await asOperator(devnet.accounts[0], { OPERATOR_KEY_FORMAT: 'HEX_ED25519' });
-      expect(verdict).to.equal('failed: has the configured key as HEX_ECDSA: use that format');
+      expect(verdict).to.include('failed: has the configured key as HEX_ECDSA: use that format');
     });
 
     it('knows a hollow account by its address', async () => {
@@ -147,7 +144,7 @@ describe('check', () => {
     it('warns of a balance below the budget, and fails on none', async () => {
       const holding = (balanceTinybars) => asOperator(devnet.controls.chain.createAccount({ balanceTinybars }));
       expect(await holding(150_000_000n)).to.include('warning: holds 1.5 HBAR, less than the budget of 250');
-      expect(await holding(0n)).to.include('failed: holds 0 HBAR, so it can pay for nothing');
+      expect(await holding(0n)).to.include('failed: holds 0 HBAR, so it can pay for nothing; transfer HBAR to it');
     });
 
     it('is left out when the relay is read-only', async () => {
@@ -180,7 +177,7 @@ describe('check', () => {
       });
       expect(exitCode).to.equal(1);
       expect(about('mirror').map((line) => line.replace(/ \S+ is at block \d+/, ''))).to.deep.equal([
-        `failed: ${other.mirrorUrl} follows another network than ${devnet.mirrorUrl}, ${second.url}`,
+        `failed: ${other.mirrorUrl} follows another network than ${devnet.mirrorUrl}, ${second.url}; remove it from MIRROR_NODE_URL`,
         'ok:',
         'ok:',
       ]);
@@ -214,8 +211,8 @@ describe('check', () => {
         .join()
         .replace(/\S+ \(standalone\):? /, '');
 
-    it('passes one that takes writes, and leaves nothing in it', async () => {
-      expect(await verdictOf(redis.url)).to.equal('ok: takes writes and evicts nothing');
+    it('passes one that works, and leaves nothing in it', async () => {
+      expect(await verdictOf(redis.url)).to.equal("ok: runs the relay's scripts and evicts nothing");
       expect(await redis.client.dbsize()).to.equal(0);
     });
 
@@ -248,7 +245,9 @@ describe('check', () => {
 
     it('gives the reason why it cannot connect', async () => {
       const port = await freePort();
-      expect(await verdictOf(`redis://127.0.0.1:${port}`)).to.equal(`failed: connect ECONNREFUSED 127.0.0.1:${port}`);
+      expect(await verdictOf(`redis://127.0.0.1:${port}`)).to.equal(
+        `failed: connect ECONNREFUSED 127.0.0.1:${port}; check that Redis is running at the host and port in REDIS_URL`,
+      );
       expect(await verdictOf(redis.url.replace('hunter2', 'hunter3')))
         .to.match(/^failed: WRONGPASS/)
         .and.not.include('hunter');
@@ -256,7 +255,9 @@ describe('check', () => {
     });
 
     it('fails a database that does not exist', async () => {
-      expect(await verdictOf(`${redis.url}/99`)).to.equal('failed: ERR DB index is out of range');
+      expect(await verdictOf(`${redis.url}/99`)).to.equal(
+        'failed: ERR DB index is out of range; check the database number in REDIS_URL',
+      );
     });
 
     it('fails one that may evict', async () => {

@@ -1,22 +1,27 @@
-import { payerProblems } from '../../budget/reports/payer-health.js';
+import { payerProblems, type PayerProblem } from '../../budget/reports/payer-health.js';
 import type { Config } from '../../config/load-config.js';
 import type { PrivateKey } from '../../config/values/private-key.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
+import type { PublicKey } from '../../hedera/signer.js';
 import { formatHbar } from '../../hedera/units.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { findingsFor, failed, ok, warning, type Finding, type Verdict } from './finding.js';
 
 interface Payer {
   accountId: string;
-  /** Undefined if a plugin is to sign for the account. */
-  key?: PrivateKey;
+  /** The key in the settings, or the public key of a plugin's signer. Undefined if that plugin did not start. */
+  key?: PrivateKey | PublicKey;
+  subject: 'operator' | 'paymaster';
+  /** The check warns if the account has less than this. */
+  budgetTinybars: bigint;
 }
 
-function keyVerdict(account: MirrorAccount): Verdict {
-  return account.key?._type === 'ProtobufEncoded'
-    ? warning('has the key in a list of keys; it works only if it may sign alone')
-    : ok('has the configured key');
+function remedyFor(kind: PayerProblem['kind'], { subject, key }: Payer): string {
+  if (kind === 'empty') return 'transfer HBAR to it';
+  if (subject === 'paymaster') return 'check its entry in PAYMASTER_ACCOUNTS';
+  if (kind !== 'wrong_key') return 'check OPERATOR_ID_MAIN and HEDERA_NETWORK';
+  return `check OPERATOR_ID_MAIN and ${key && 'secret' in key ? 'OPERATOR_KEY_MAIN' : "the plugin's options"}`;
 }
 
 function balanceVerdict(account: MirrorAccount, budgetTinybars: bigint): Verdict {
@@ -26,16 +31,21 @@ function balanceVerdict(account: MirrorAccount, budgetTinybars: bigint): Verdict
   return ok(`${holding}; every Ethereum and file transaction that it pays for counts against the budget`);
 }
 
-async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorNodeClient): Promise<Verdict[]> {
+async function checkPayer(payer: Payer, mirror?: MirrorNodeClient): Promise<Verdict[]> {
   if (!mirror) return [failed('cannot be checked without a mirror')];
-  if (!payer.key) return [warning("has no configured key, and the plugin's signer was not checked")];
+  if (!payer.key) return [failed('cannot be checked without a key or a signer')];
   try {
     const account = await mirror.account(payer.accountId);
-    const problems = new Map(payerProblems(account, payer.key).map(({ kind, detail }) => [kind, failed(detail)]));
+    const problems = new Map(
+      payerProblems(account, payer.key).map(({ kind, detail }) => [
+        kind,
+        failed(`${detail}; ${remedyFor(kind, payer)}`),
+      ]),
+    );
     if (!account || account.deleted) return [...problems.values()];
     return [
-      problems.get('wrong_key') ?? keyVerdict(account),
-      problems.get('empty') ?? balanceVerdict(account, budgetTinybars),
+      problems.get('wrong_key') ?? ok('has the configured key'),
+      problems.get('empty') ?? balanceVerdict(account, payer.budgetTinybars),
     ];
   } catch (error) {
     if (!(error instanceof UnavailableError)) throw error;
@@ -47,15 +57,28 @@ async function checkPayer(payer: Payer, budgetTinybars: bigint, mirror?: MirrorN
  * Checks the key and balance of each account that pays for transactions (the operator and any paymasters), using the
  * mirror node. Nothing is signed or sent.
  */
-export async function checkPayers(config: Config, mirror?: MirrorNodeClient): Promise<Finding[]> {
-  if (!config.operator) return [];
-  const check = async (subject: Finding['subject'], payer: Payer, budgetTinybars: bigint): Promise<Finding[]> => {
-    const findings = findingsFor(subject, await checkPayer(payer, budgetTinybars, mirror));
-    return findings.map((finding) => ({ ...finding, detail: `${payer.accountId} ${finding.detail}` }));
-  };
-  const findings = await Promise.all([
-    check('operator', config.operator, config.HBAR_RATE_LIMIT_TINYBAR),
-    ...config.PAYMASTER_ACCOUNTS.map((paymaster) => check('paymaster', paymaster, 0n)),
-  ]);
-  return findings.flat();
+export async function checkPayers(
+  config: Config,
+  mirror?: MirrorNodeClient,
+  signerKey?: PublicKey,
+): Promise<Finding[]> {
+  const { operator, HBAR_RATE_LIMIT_TINYBAR: budgetTinybars } = config;
+  if (!operator) return [];
+  const payers: Payer[] = [
+    { subject: 'operator', accountId: operator.accountId, key: operator.key ?? signerKey, budgetTinybars },
+    ...config.PAYMASTER_ACCOUNTS.map(({ accountId, key }): Payer => ({
+      subject: 'paymaster',
+      accountId,
+      key,
+      budgetTinybars: 0n,
+    })),
+  ];
+  const findings = payers.map(async (payer) => {
+    const verdicts = await checkPayer(payer, mirror);
+    return findingsFor(
+      payer.subject,
+      verdicts.map(({ status, detail }) => ({ status, detail: `${payer.accountId} ${detail}` })),
+    );
+  });
+  return (await Promise.all(findings)).flat();
 }

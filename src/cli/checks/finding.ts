@@ -11,6 +11,7 @@ export interface Finding {
     | 'plans'
     | 'keys'
     | 'plugins'
+    | 'folder'
     | 'redis'
     | 'mirror'
     | 'operator'

@@ -1,6 +1,5 @@
-// The checks behind `hbar-relay check`. `runChecks` validates the settings and files, and then calls the `check-*`
-// files to test the mirrors, the paying accounts and Redis. Every result is a `Finding`. Nothing here sends a
-// transaction.
+// The checks behind `hbar-relay check`. `runChecks` validates the settings and files, and then calls `checkServices` to
+// try everything else that the relay depends on. Every result is a `Finding`. Nothing here sends a transaction.
 
 import { existsSync } from 'node:fs';
 import { budgetSummary, budgetWarnings } from '../../budget/budget-notices.js';
@@ -46,8 +45,9 @@ const withoutHashes = (file: KeysFile): object => ({
 });
 
 /**
- * Checks that the configured plugins exist, without loading them, because a plugin can run arbitrary code. Throws a
- * ConfigError if one is missing, or if IP_RATE_LIMIT_STORE names a custom store and there are no plugins.
+ * Checks that the configured plugins exist, without loading them, because a plugin can run arbitrary code. Only
+ * `checkSigner` starts plugins. Throws a ConfigError if one is missing, or if IP_RATE_LIMIT_STORE names a custom store
+ * and there are no plugins.
  */
 function checkPlugins({ RELAY_PLUGINS: plugins, IP_RATE_LIMIT_STORE: store = 'LRU' }: Config): Verdict[] {
   if (plugins.length === 0 && !['LRU', 'REDIS'].includes(store.toUpperCase())) {
@@ -57,24 +57,12 @@ function checkPlugins({ RELAY_PLUGINS: plugins, IP_RATE_LIMIT_STORE: store = 'LR
   if (absent.length > 0) {
     throw new ConfigError(absent.map(({ module }) => `RELAY_PLUGINS names ${module}, which does not exist`));
   }
-  return plugins.map(({ module }) => ok(`${module} exists, and was not started`));
-}
-
-async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
-  // Import these lazily, so that an offline check does not load the Redis and mirror clients.
-  const [{ checkRedis }, { checkMirrors }] = await Promise.all([
-    import('./check-redis.js'),
-    import('./check-mirrors.js'),
-  ]);
-  // On the devnet there is no mirror or operator to check, because both are only created when the relay starts.
-  const { findings, genesis } = config.HEDERA_NETWORK === 'devnet' ? { findings: [] } : await checkMirrors(config);
-  const redis = config.REDIS_ENABLED ? await checkRedis(config, config.READ_ONLY ? {} : { plans, genesis }) : [];
-  return [...redis, ...findings];
+  return plugins.map(({ module }) => ok(`${module} exists`));
 }
 
 /**
- * Loads the settings and the files that they refer to, as `serve` would. Unless `offline` is set, also checks the
- * mirrors, the paying accounts and Redis.
+ * Loads the settings and the files that they refer to, as `serve` would. Unless `offline` is set, also tries the data
+ * folders, Redis, the mirrors, the consensus nodes and the paying accounts.
  */
 export async function runChecks(environment: Environment, { offline }: { offline: boolean }): Promise<CheckReport> {
   const findings: Finding[] = [];
@@ -128,7 +116,11 @@ export async function runChecks(environment: Environment, { offline }: { offline
   );
   const badInput = anyFailed();
 
-  if (!offline) findings.push(...(await checkServices(config, plans?.plans)));
+  if (!offline) {
+    // Import this lazily, so that an offline check does not load the Redis, mirror and Hedera clients.
+    const { checkServices } = await import('./check-services.js');
+    findings.push(...(await checkServices(config, plans?.plans)));
+  }
   return {
     exitCode: badInput ? EXIT.badInput : anyFailed() ? EXIT.failed : EXIT.done,
     findings,

@@ -1,0 +1,38 @@
+import { genesisOf } from '../../budget/private-chain.js';
+import type { Config } from '../../config/load-config.js';
+import type { PlanDefinition } from '../../config/plans/plans-schema.js';
+import { unlessUnavailable } from '../../rpc/errors.js';
+import { checkFolders } from './check-folders.js';
+import { checkNodes } from './check-nodes.js';
+import { checkPayers } from './check-payers.js';
+import { checkSigner } from './check-signer.js';
+import type { Finding } from './finding.js';
+import { checkMirrors } from './mirror/check-mirrors.js';
+import type { CheckInputs } from './redis/check-redis.js';
+
+async function checkRedisIfEnabled(config: Config, inputs: CheckInputs): Promise<Finding[]> {
+  if (!config.REDIS_ENABLED) return [];
+  const { checkRedis } = await import('./redis/check-redis.js');
+  return checkRedis(config, config.READ_ONLY ? {} : inputs);
+}
+
+/** Tries the data folders, Redis, the mirrors, the consensus nodes and the accounts that pay for transactions. */
+export async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
+  const folders = await checkFolders(config);
+  // The embedded devnet has no mirror, nodes or operator to check, because they are created when the relay starts.
+  if (config.HEDERA_NETWORK === 'devnet') return [...folders, ...(await checkRedisIfEnabled(config, { plans }))];
+
+  const signer = await checkSigner(config);
+  const mirrors = await checkMirrors(config);
+  try {
+    const mirror = mirrors.working;
+    const payers = await checkPayers(config, mirror, signer.publicKey);
+    const nodes = await checkNodes(config, mirror);
+    const genesis =
+      mirror && config.REDIS_ENABLED ? await genesisOf(config.CHAIN_ID, mirror).catch(unlessUnavailable) : undefined;
+    const redis = await checkRedisIfEnabled(config, { plans, genesis });
+    return [...signer.findings, ...folders, ...redis, ...mirrors.findings, ...nodes, ...payers];
+  } finally {
+    await mirrors.close();
+  }
+}
