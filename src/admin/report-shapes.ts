@@ -1,4 +1,4 @@
-import type { BudgetStatus } from '../budget/reports/budget-reports.js';
+import type { BudgetStatus, SharedStanding } from '../budget/reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
 import type { KeyRecord } from '../config/keys/keys-records.js';
 import type { Refusal, Step } from '../transactions/history/records.js';
@@ -21,11 +21,24 @@ export interface StandingShape {
   resetsAt: string;
 }
 
+/**
+ * A limit that BASIC users share. `reserve` is the part of the budget that is not kept for higher tiers, `basic_hourly`
+ * is HBAR_BASIC_HOURLY_TINYBAR, and `basic_large` is HBAR_BASIC_LARGE_PERCENT.
+ */
+export interface SharedLimitShape extends StandingShape {
+  limit: SharedStanding['kind'];
+  /** True if too little is unspent for even the smallest transaction that the limit applies to. */
+  usedUp: boolean;
+}
+
 export interface BudgetShape
   extends StandingShape, Pick<BudgetStatus, 'mode' | 'books' | 'openHolds' | 'oldestHoldAgeMs'> {
   tinybarsPerHour: bigint;
   /** When the budget will run out at the recent rate. Null if the budget will last until it resets, or is disabled. */
   runsOutAt: string | null;
+  /** True if too little is unspent for even a plain transfer. */
+  usedUp: boolean;
+  sharedLimits: SharedLimitShape[];
 }
 
 export interface SpendingShape {

@@ -26,6 +26,9 @@ export class BudgetMetrics {
       'Transactions that the budget refused, by cause. In shadow mode, transactions that it would have refused',
       ['limit', 'reason', 'tier', 'shadow'],
     );
+    // Start these series at 0. Prometheus sees no increase in a series that first appears with the value 1.
+    for (const limit of ['basic_large', 'basic_retry'])
+      this.#refusals.inc({ limit, reason: 'spent', tier: 'BASIC', shadow: 'false' }, 0);
     this.#charged = counter('hbar_charged_tinybars_total', 'Tinybar settled by this replica', ['tier', 'operation']);
     this.#overruns = counter('hbar_overruns_total', 'Charges that were above their holds');
     this.#overrunTinybars = counter('hbar_overrun_tinybars_total', 'Tinybar charged above holds');

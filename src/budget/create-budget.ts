@@ -17,6 +17,7 @@ import { BudgetMetrics } from './budget-metrics.js';
 import { budgetSummary } from './budget-notices.js';
 import type { BudgetObserver } from './budget-observer.js';
 import { HbarLimitService } from './hbar-limit-service.js';
+import { HoldPrices } from './hold-prices.js';
 import { FileLedger } from './ledger/file-ledger.js';
 import { LedgerReplica } from './ledger/ledger-replica.js';
 import type { Ledger } from './ledger/ledger.js';
@@ -38,6 +39,7 @@ export interface Budget {
   directory: PlanDirectory;
   policy: LimitPolicy;
   payers: Payers;
+  holdPrices: HoldPrices;
   /** How many transactions are waiting on this replica because the budget is reserved for other transactions. */
   waiting(): number;
   /** False while the plans file has an error, and the previous plans are still in use. */
@@ -136,7 +138,9 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     },
   });
 
-  const notices = startNotices({ config, policy, hasPartner: directory.plans.fileHasPartner, mirror, redis, logger });
+  const holdPrices = new HoldPrices(mirror, clock);
+  const hasPartner = directory.plans.fileHasPartner;
+  const notices = startNotices({ config, policy, hasPartner, mirror, holdPrices, redis, logger });
   const plansPoll = setInterval(() => plansWatcher.reloadIfChanged(), PLANS_POLL_MS);
 
   return {
@@ -155,6 +159,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     directory,
     policy,
     payers,
+    holdPrices,
     waiting: () => room.size,
     plansCurrent: () => plansWatcher.current,
     ready: () => settler.ready && replica.hasLoadedSpending,

@@ -21,6 +21,9 @@ const FILE_BYTES = { included: 1000, tinycents: 1_000_000n };
 /** An upper bound on the bytes that a Hedera transaction adds to its payload: its id, node, fees, key and signature. */
 export const ENVELOPE_BYTES = 256;
 
+/** The largest Ethereum transaction that Hedera's base fee covers. Each further byte costs extra. */
+export const FLAT_FEE_BYTES = TRANSACTION_BYTES.included - ENVELOPE_BYTES;
+
 /** The most that a consensus node charges for a transaction that it aborts: 1 HBAR. */
 const MAX_ABORT_CHARGE_TINYBARS = 100_000_000n;
 

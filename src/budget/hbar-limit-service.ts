@@ -6,11 +6,12 @@ import type { BudgetMetrics } from './budget-metrics.js';
 import { isReplicaShare, type LedgerReplica } from './ledger/ledger-replica.js';
 import { UNUSED, WRITE_BACK_MS, type HoldRequest } from './ledger/ledger.js';
 import type { LimitPolicy } from './limit-policy.js';
+import type { LossRisk } from './loss-risk.js';
 import type { PlanDirectory, Request } from './plans/plan-directory.js';
 import { planIdsOf, shareIdsOf, type PlanTerms, type Spender } from './plans/spending-plan.js';
 import { excessOf, waitQueueOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
-import type { WaitingRoom } from './waiting-room.js';
+import type { WaitingRoom, WaitTerms } from './waiting-room.js';
 
 interface Parts {
   replica: LedgerReplica;
@@ -28,6 +29,8 @@ export interface Spend extends Pick<HoldRequest, 'id' | 'amountTinybars' | 'atte
   spender: Spender;
   sender: string;
   ethereumHash: string;
+  /** Set if this attempt can cost the operator more than it costs the sender. */
+  risk?: LossRisk;
 }
 
 export interface BudgetRefusal {
@@ -107,13 +110,13 @@ export class HbarLimitService {
    * Looks up a request's spending plans and their balances. It reserves nothing, because budget is reserved only when a
    * transaction is about to be sent.
    */
-  async fundsOf(request: Request & { ethereumHash?: string }): Promise<Funds> {
+  async fundsOf(request: Request & { ethereumHash?: string; risk?: LossRisk }): Promise<Funds> {
     const { directory, policy, replica, allowWithoutRedis, logger } = this.parts;
     const found = await directory.spenderOf(request).catch((error: unknown) => {
       if (allowWithoutRedis && isRedisDown(error)) return directory.spenderInFile(request);
       throw error;
     });
-    const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found)) : undefined;
+    const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found, request.risk)) : undefined;
     return {
       spender: termsOf(found),
       basic: this.#enforcing() && (found.tier === 'BASIC' || found.sponsored === true),
@@ -181,13 +184,14 @@ export class HbarLimitService {
    * Like `hold`, but if amounts reserved for other transactions fill a limit, waits in a queue for up to `waitMs` for
    * those amounts to be released.
    */
-  waitAndHold(spend: Spend, waitMs: number): Promise<HoldResult> {
+  waitAndHold(spend: Spend, waitMs: number, terms?: WaitTerms): Promise<HoldResult> {
     const untilMs = performance.now() + waitMs;
     const attempt = async (): Promise<HoldResult & { line?: string }> => {
+      if (terms?.isAbandoned()) return retryLater(new UnavailableError('relay', 'the transaction has left the pool'));
       const { line, ...result } = await this.#tryHold(spend);
       return line === RECOVERY_QUEUE || performance.now() < untilMs ? { ...result, line } : result;
     };
-    return this.parts.room.pass(this.#waitQueuesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS));
+    return this.parts.room.pass(this.#waitQueuesOf(spend), attempt, Math.max(waitMs, RECOVERY_WAIT_MS), terms);
   }
 
   /**
@@ -212,13 +216,13 @@ export class HbarLimitService {
   /** Tries once to reserve the amount. If waiting could help, the result's `line` names the wait queue to join. */
   async #tryHold(spend: Spend): Promise<HoldResult & { line?: string }> {
     const { replica, policy, shadow } = this.parts;
-    const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed } = spend;
+    const { spender, sender, ethereumHash, id, amountTinybars: amount, attempt, closed, risk } = spend;
     const force = !this.#enforcing();
     const overCap = this.#overCap(spender, amount);
     if (overCap && !force) return { refusal: this.#refusal(overCap, spend, amount) };
 
     const owner = { tier: spender.tier, planIds: spender.plans.map((plan) => plan.id), sender, ethereumHash };
-    const allowances = policy.limitsOf(spender);
+    const allowances = policy.limitsOf(spender, risk);
     const answer = await replica.hold({ id, amountTinybars: amount, attempt, closed, owner, force, allowances });
     if (answer.outcome === 'finished') return retryLater(new UnavailableError('relay', 'its hold has ended'));
     if (answer.outcome === 'recovering') {
@@ -235,10 +239,11 @@ export class HbarLimitService {
       // only this replica's share of the budget, and the full budget may have room once Redis is back.
       return { refusal: { ...refusal, final: refusal.final && !answer.isLocal }, line: excess.waitQueue };
     }
-    // In shadow mode, count the refusal that would have happened. Don't count a request that is blocked only by amounts
-    // reserved for other transactions, because it might have passed after waiting.
-    if (shadow && answer.moreTinybars > 0n && excess && excess.reason !== 'held')
-      this.#refusal(excess, spend, amount).count();
+    // In shadow mode, count the refusal that would have happened, unless the transaction would only have waited. It
+    // would have waited if amounts reserved for other transactions block it, or if there is only no room to send it
+    // ahead of the previous nonce's receipt.
+    const wouldWait = excess?.reason === 'held' || (risk === 'follower' && excess?.kind === 'basic_large');
+    if (shadow && answer.moreTinybars > 0n && excess && !wouldWait) this.#refusal(excess, spend, amount).count();
     return { leftTinybars: force ? undefined : leftOf(balances) };
   }
 
@@ -268,8 +273,8 @@ export class HbarLimitService {
     };
   }
 
-  #waitQueuesOf({ spender }: Spend): string[] {
-    return [RECOVERY_QUEUE, ...this.parts.policy.limitsOf(spender).map(waitQueueOf)];
+  #waitQueuesOf({ spender, risk }: Spend): string[] {
+    return [RECOVERY_QUEUE, ...this.parts.policy.limitsOf(spender, risk).map(waitQueueOf)];
   }
 
   #enforcing(): boolean {

@@ -86,31 +86,41 @@ export function excessOf(amount: bigint, balances: Balances): Excess | undefined
   return boosted && boosted.kind !== 'plan' ? plain : boosted;
 }
 
-const LIMIT_NAMES = {
-  operator: "the operator's limit",
-  reserve: "the operator's limit for BASIC plans",
-  basic_hourly: 'the hourly limit for BASIC plans',
-  plan: "its plan's limit",
-  sender: 'the limit for one sender',
-  transaction: 'the limit for one transaction',
+/** For each kind of limit: its name in an error's message, and in the error's `data.limit`. */
+const LIMIT_NAMES: Record<Excess['kind'], { text: string; data: string }> = {
+  operator: { text: "the operator's limit", data: 'operator' },
+  reserve: { text: "the operator's limit for BASIC plans", data: 'operator' },
+  basic_hourly: { text: 'the hourly limit for BASIC plans', data: 'operator' },
+  basic_large: { text: "the allowance for general users' large transactions", data: 'basic_large' },
+  basic_retry: { text: "the allowance for general users' retries", data: 'basic_retry' },
+  plan: { text: "its plan's limit", data: 'plan' },
+  sender: { text: 'the limit for one sender', data: 'sender' },
+  transaction: { text: 'the limit for one transaction', data: 'transaction' },
 };
+
+/** Explains a refusal that the sender could not understand from the bare message. */
+function detailOf({ kind, reason, limitTinybars }: Excess, amount: bigint): string {
+  const name = LIMIT_NAMES[kind].text;
+  if (reason === 'too_large')
+    return `: the transaction needs a limit of ${formatHbar(amount)} HBAR, and ${name} is ${formatHbar(limitTinybars)} HBAR`;
+  const isAllowance = kind === 'basic_large' || kind === 'basic_retry';
+  return isAllowance ? `: ${name} (HBAR_BASIC_LARGE_PERCENT) has too little left` : '';
+}
 
 /**
  * Builds the JSON-RPC error for a refusal. The message must not contain "rate limit" in lower case, because some
  * clients retry immediately when they see that text.
  */
 export function refusalFor(excess: Excess, { tier, amount }: { tier: Tier; amount: bigint }): RpcError {
-  const { kind, reason, limitTinybars, remainingTinybars, resetsAtMs } = excess;
-  const tooLarge = reason === 'too_large';
-  const detail = `: the transaction needs a limit of ${formatHbar(amount)} HBAR, and ${LIMIT_NAMES[kind]} is ${formatHbar(limitTinybars)} HBAR`;
-  return new RpcError(ErrorCode.hbarLimit, `HBAR Rate limit exceeded${tooLarge ? detail : ''}`, {
+  const { kind, reason, remainingTinybars, resetsAtMs } = excess;
+  return new RpcError(ErrorCode.hbarLimit, `HBAR Rate limit exceeded${detailOf(excess, amount)}`, {
     data: {
-      limit: kind === 'plan' || kind === 'sender' || kind === 'transaction' ? kind : 'operator',
+      limit: LIMIT_NAMES[kind].data,
       tier,
       reason,
       neededTinybars: amount.toString(),
       remainingTinybars: remainingTinybars.toString(),
-      ...(!tooLarge && { resetsAt: new Date(resetsAtMs).toISOString() }),
+      ...(reason !== 'too_large' && { resetsAt: new Date(resetsAtMs).toISOString() }),
     },
   });
 }

@@ -2,12 +2,10 @@ import type { Logger } from 'pino';
 import type { RedisConnection } from '../cache/redis-connection.js';
 import type { Config } from '../config/load-config.js';
 import { PLAN_TIERS } from '../config/plans/plans-schema.js';
-import { runsPectra } from '../hedera/hapi-version.js';
-import { requiredGas } from '../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { formatHbar } from '../hedera/units.js';
 import { budgetWarnings, redisProblem } from './budget-notices.js';
-import { feeBound, gasBound, maxTransactionFee } from './fee-bounds.js';
+import type { HoldPrices } from './hold-prices.js';
 import type { LimitPolicy } from './limit-policy.js';
 import { ANOTHER_CHAIN, GENESIS_KEY, genesisOf } from './private-chain.js';
 import { Repeater } from '../scheduling/repeater.js';
@@ -17,6 +15,7 @@ interface Parts {
   policy: LimitPolicy;
   hasPartner: boolean;
   mirror: MirrorNodeClient;
+  holdPrices: HoldPrices;
   redis?: RedisConnection;
   logger: Logger;
 }
@@ -43,25 +42,9 @@ async function warnOfAnotherChain({ config, redis, mirror, logger }: Parts): Pro
  * Logs the largest transaction that each tier can send. The amount of budget that must be reserved grows with the size
  * of a transaction. A low limit therefore refuses large deployments, even those that would cost the operator nothing.
  */
-async function logLargestTransactions({ config, policy, hasPartner, mirror, logger }: Parts): Promise<void> {
+async function logLargestTransactions({ config, policy, hasPartner, holdPrices, logger }: Parts): Promise<void> {
   if (!policy.enabled) return;
-  const [gasPriceTinybars, { current_rate: current }, head] = await Promise.all([
-    mirror.gasPrice(),
-    mirror.exchangeRates(),
-    mirror.latestBlock(),
-  ]);
-  // Measure the base gas and the gas per byte of call data. Pectra's gas floor, if active, makes bytes cost more.
-  const leastGas = (data: string): bigint => requiredGas({ to: '0x', data }, { pectra: runsPectra(head) }).minimum;
-  const [baseGas, gasPerByte] = [leastGas('0x'), leastGas('0xff') - leastGas('0x')];
-  const rate = { centEquivalent: current.cent_equivalent, hbarEquivalent: current.hbar_equivalent };
-  const holdFor = (bytes: number): bigint =>
-    feeBound(maxTransactionFee('EthereumTransaction', bytes, rate)) +
-    gasBound({
-      maxAllowanceTinybars: 0n,
-      intrinsicGas: baseGas + gasPerByte * BigInt(bytes),
-      gasPriceTinybars: gasPriceTinybars ?? 0n,
-    });
-
+  const holdFor = await holdPrices.current();
   const largest = PLAN_TIERS.map((tier) => {
     const most = policy.largestHold(tier, hasPartner && tier === 'BASIC');
     // Binary search for the largest transaction size for which the amount to reserve is within the tier's limit.

@@ -3,8 +3,18 @@ interface Outcome {
   line?: string;
 }
 
-interface Waiter {
+/** Who a waiting request belongs to, and whether it should keep waiting. */
+export interface WaitTerms {
+  /** Names the client that made the request. Requests with different names take turns. */
+  caller: string;
+  /** Once this returns true, the request leaves its queue as if it had timed out. */
+  isAbandoned(): boolean;
+}
+
+interface Waiter extends WaitTerms {
   ticket: number;
+  /** The round in which the request is served. Each caller has at most one request in a round of a queue. */
+  round: number;
   deadline: number;
   /**
    * Retries the request. Returns the name of the queue to wait in next, or undefined once the request has its result.
@@ -14,8 +24,12 @@ interface Waiter {
 }
 
 interface WaitQueue {
-  /** Sorted by deadline, then by arrival. Waiters with the same timeout are therefore served in order of arrival. */
+  /** Sorted by round, then by arrival. */
   waiters: Waiter[];
+  /** The round that is being served. A caller that has nothing waiting joins this round. */
+  round: number;
+  /** The round of each caller's latest request that is still waiting. */
+  lastRounds: Map<string, number>;
   wake?: () => void;
 }
 
@@ -27,8 +41,12 @@ const POLL_MS = 100;
 const MAX_BATCH_SIZE = 128;
 const MAX_WAITERS = 10_000;
 
+const ANONYMOUS: WaitTerms = { caller: '', isAbandoned: () => false };
+
 /**
- * Queues requests that are waiting for budget to become free, with one first-come, first-served queue for each limit.
+ * Queues requests that are waiting for budget to become free, with one queue for each limit. Callers take turns in a
+ * queue, so one caller's backlog does not delay the others. Each caller's own requests are served in order of arrival.
+ *
  * Only the head of a queue retries against the ledger, so a thousand waiters cause the same load as one. A new request
  * that needs a limit with a queue joins that queue without trying the ledger first.
  */
@@ -46,7 +64,12 @@ export class WaitingRoom {
    * Runs `attempt` until it is no longer blocked or `waitMs` has passed, and returns its last outcome. `queueNames`
    * names the queues of all the limits that the request needs.
    */
-  async pass<T extends Outcome>(queueNames: string[], attempt: () => Promise<T>, waitMs: number): Promise<T> {
+  async pass<T extends Outcome>(
+    queueNames: string[],
+    attempt: () => Promise<T>,
+    waitMs: number,
+    terms = ANONYMOUS,
+  ): Promise<T> {
     if (this.#closed || this.#size >= MAX_WAITERS) return attempt();
     const ticket = this.#tickets++;
     const deadline = performance.now() + waitMs;
@@ -64,7 +87,7 @@ export class WaitingRoom {
         resolve(outcome);
         return undefined;
       };
-      this.#join(queueName, { ticket, deadline, attempt: again, reject });
+      this.#join(queueName, { ...terms, ticket, deadline, attempt: again, reject });
     }).finally(() => this.#size--);
   }
 
@@ -83,38 +106,51 @@ export class WaitingRoom {
     this.wake();
   }
 
-  #join(name: string, waiter: Waiter): void {
-    const waitQueue = this.#waitQueues.get(name);
-    if (!waitQueue) {
-      void this.#serve(name, { waiters: [waiter] });
-      return;
-    }
-    const isAhead = ({ deadline, ticket }: Waiter): boolean =>
-      (deadline - waiter.deadline || ticket - waiter.ticket) < 0;
-    waitQueue.waiters.splice(waitQueue.waiters.findLastIndex(isAhead) + 1, 0, waiter);
+  #join(name: string, request: Omit<Waiter, 'round'>): void {
+    const existing = this.#waitQueues.get(name);
+    const waitQueue: WaitQueue = existing ?? { waiters: [], round: 0, lastRounds: new Map() };
+    const round = Math.max(waitQueue.round, (waitQueue.lastRounds.get(request.caller) ?? -1) + 1);
+    waitQueue.lastRounds.set(request.caller, round);
+    insert(waitQueue, { ...request, round });
+    if (!existing) void this.#serve(name, waitQueue);
   }
 
   async #serve(name: string, waitQueue: WaitQueue): Promise<void> {
     this.#waitQueues.set(name, waitQueue);
-    // Double the batch size after each round in which no request had to stay, so that the queue drains in few round
+    // Double the batch size after each batch in which no request had to stay, so that the queue drains in few round
     // trips. Otherwise set the size to 0, which means: pause, then retry only the first request.
     for (let batchSize = 0; waitQueue.waiters.length > 0;) {
-      if (batchSize === 0 && !this.#isOverdue(waitQueue.waiters[0])) await this.#pause(waitQueue);
-      const overdue = waitQueue.waiters.slice(0, MAX_BATCH_SIZE).filter((waiter) => this.#isOverdue(waiter)).length;
-      const stayed = await Promise.all(
-        waitQueue.waiters.splice(0, Math.max(1, batchSize, overdue)).map(async (waiter) => {
-          const next = await waiter.attempt(this.#isOverdue(waiter)).catch(waiter.reject);
-          if (typeof next === 'string') this.#join(next, waiter);
-          return next === name;
-        }),
-      );
+      if (batchSize === 0 && !waitQueue.waiters.some((waiter) => this.#isOverdue(waiter))) await this.#pause(waitQueue);
+      const batch = this.#takeBatch(waitQueue, Math.max(1, batchSize));
+      const stayed = await Promise.all(batch.map((waiter) => this.#retry(name, waitQueue, waiter)));
       batchSize = stayed.includes(true) ? 0 : Math.min(MAX_BATCH_SIZE, Math.max(1, batchSize * 2));
     }
     this.#waitQueues.delete(name);
   }
 
-  #isOverdue(waiter: Waiter | undefined): boolean {
-    return this.#closed || (waiter !== undefined && waiter.deadline <= performance.now());
+  /** Removes and returns the first `size` requests, followed by any requests further back whose time is up. */
+  #takeBatch(waitQueue: WaitQueue, size: number): Waiter[] {
+    const first = waitQueue.waiters.splice(0, size);
+    waitQueue.round = first[0]?.round ?? waitQueue.round;
+    const overdue = new Set(waitQueue.waiters.filter((waiter) => this.#isOverdue(waiter)).slice(0, MAX_BATCH_SIZE));
+    if (overdue.size > 0) waitQueue.waiters = waitQueue.waiters.filter((waiter) => !overdue.has(waiter));
+    return [...first, ...overdue];
+  }
+
+  /** Retries a request. Returns true if the same limit still blocks it, in which case it keeps its place. */
+  async #retry(name: string, waitQueue: WaitQueue, waiter: Waiter): Promise<boolean> {
+    const next = await waiter.attempt(this.#isOverdue(waiter)).catch(waiter.reject);
+    if (next === name) {
+      insert(waitQueue, waiter);
+      return true;
+    }
+    if (waitQueue.lastRounds.get(waiter.caller) === waiter.round) waitQueue.lastRounds.delete(waiter.caller);
+    if (typeof next === 'string') this.#join(next, waiter);
+    return false;
+  }
+
+  #isOverdue(waiter: Waiter): boolean {
+    return this.#closed || waiter.deadline <= performance.now() || waiter.isAbandoned();
   }
 
   #pause(waitQueue: WaitQueue): Promise<void> {
@@ -126,4 +162,9 @@ export class WaitingRoom {
       };
     });
   }
+}
+
+function insert({ waiters }: WaitQueue, waiter: Waiter): void {
+  const isAhead = ({ round, ticket }: Waiter): boolean => (round - waiter.round || ticket - waiter.ticket) < 0;
+  waiters.splice(waiters.findLastIndex(isAhead) + 1, 0, waiter);
 }

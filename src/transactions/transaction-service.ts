@@ -1,4 +1,5 @@
 import type { BudgetRefusal, Funds } from '../budget/hbar-limit-service.js';
+import { lossRiskOf } from '../budget/loss-risk.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { Prices } from '../chain/fees/network-fees.js';
 import type { Config } from '../config/load-config.js';
@@ -8,12 +9,13 @@ import type { Caller } from '../rpc/caller.js';
 import { accepted, UnavailableError, type RpcError } from '../rpc/errors.js';
 import { withDeadline } from '../scheduling/with-deadline.js';
 import { awaitOutcome } from './pool/await-outcome.js';
+import { callerName } from './pool/caller-shares.js';
 import { sendError } from './pool/failure.js';
 import type { Entry } from './pool/queue.js';
 import { checkAccounts } from './precheck/check-accounts.js';
 import { checkForm, checkSize, type FormLimits } from './precheck/check-form.js';
 import { nonceTooLow } from './precheck/check-queue.js';
-import { usedItsNonce } from './precheck/nonce-history.js';
+import { nonceOf, usedItsNonce } from './precheck/nonce-history.js';
 import { readSignedTransaction, type SignedTransaction } from './precheck/signed-transaction.js';
 import { boundOf, quote } from './submit/quote.js';
 import type { WorkerParts } from './submit/worker.js';
@@ -113,13 +115,14 @@ export class TransactionService {
       inTime(Promise.all([mirror.account(sender), recipientRead, pricesRead])),
       pricesRead.then(({ gasPriceTinybars }) => {
         const call = transaction.offerTinybars < gasPriceTinybars ? transaction : undefined;
-        return spending.fundsOf({ sender, caller, call, ethereumHash: hash });
+        const risk = lossRiskOf({ bytes: transaction.bytes.length, sponsored: call !== undefined });
+        return spending.fundsOf({ sender, caller, call, ethereumHash: hash, risk });
       }),
       consensus.connect(),
     ]);
 
     const nonce = Number(transaction.nonce);
-    const nextNonce = Math.max(Number(account?.ethereum_nonce ?? 0), queuedNonce);
+    const nextNonce = Math.max(nonceOf(account), queuedNonce);
     if (nonce < nextNonce) {
       if (account && (await inTime(usedItsNonce(mirror, { account: account.account, hash, nonce })))) return 'executed';
       throw nonceTooLow(nextNonce, nonce);
@@ -136,7 +139,7 @@ export class TransactionService {
     { account, prices, funds }: { account: MirrorAccount | null; prices: Prices; funds: Funds },
   ): Promise<void> {
     const { pool, reader, config } = this.parts;
-    const { transaction, arrivedAtMs, answerAtMs } = request;
+    const { transaction, caller, arrivedAtMs, answerAtMs } = request;
     const { hash, sender, raw, to } = transaction;
     const terms = accepted(
       quote(transaction, { prices, sponsor: this.parts.sponsorOf(to, funds.spender), limits: config }),
@@ -159,7 +162,7 @@ export class TransactionService {
     let overBudget: BudgetRefusal | undefined;
     const admission = {
       entry,
-      account: { nonce: Number(account?.ethereum_nonce ?? 0), balanceTinybars: account?.balance?.balance ?? 0n },
+      account: { nonce: nonceOf(account), balanceTinybars: account?.balance?.balance ?? 0n },
       checkBudget(sponsoredTinybars: bigint) {
         overBudget = funds.refusalOf(boundOf(terms.steps), sponsoredTinybars);
         return overBudget?.error;
@@ -167,7 +170,9 @@ export class TransactionService {
     };
     reader.cache(transaction);
     const record = { state: 'pending', raw, spender: funds.spender } as const;
-    const { refusal } = await pool.update(sender, { type: 'admitted', ...admission }, { [hash]: record });
+    const { refusal } = await pool.shares.count({ caller: callerName(caller), sender, entry }, (callerShare) =>
+      pool.update(sender, { type: 'admitted', ...admission, callerShare }, { [hash]: record }),
+    );
     if (refusal && refusal === overBudget?.error) overBudget.count();
     accepted(refusal);
     funds.keepPlans();

@@ -10,7 +10,7 @@ describe('WaitingRoom', () => {
   });
   afterEach(() => clock.restore());
 
-  const ask = (name, lines = ['a']) =>
+  const ask = (name, lines = ['a'], terms) =>
     room.pass(
       lines,
       async () => {
@@ -22,6 +22,7 @@ describe('WaitingRoom', () => {
         return {};
       },
       5000,
+      terms,
     );
 
   it('serves a thousand in order, for about one try each, and lets no newcomer past', async () => {
@@ -37,6 +38,31 @@ describe('WaitingRoom', () => {
     await clock.tickAsync(5000);
     expect((await Promise.all(waiting)).filter(({ line }) => line)).to.have.length(400);
     expect([tries < 1200, room.size]).to.deep.equal([true, 0]);
+  });
+
+  it("lets callers take turns, so that one caller's backlog does not delay another", async () => {
+    const askAs = (caller, number) => void ask(`${caller} ${number}`, ['a'], { caller, isAbandoned: () => false });
+    askAs('busy', 0);
+    await clock.tickAsync(0);
+    for (let n = 1; n < 500; n++) askAs('busy', n);
+    free.a = 2;
+    await clock.tickAsync(100);
+    for (const n of [0, 1]) askAs('other', n);
+    free.a = 4;
+    await clock.tickAsync(100);
+    expect(served).to.deep.equal(['busy 0', 'busy 1', 'busy 2', 'other 0', 'busy 3', 'other 1']);
+  });
+
+  it('lets an abandoned request go, wherever it stands', async () => {
+    let isAbandoned = false;
+    void ask('first');
+    await clock.tickAsync(1);
+    void ask('second', ['a'], { caller: '', isAbandoned: () => isAbandoned });
+    await clock.tickAsync(200);
+    expect(room.size).to.equal(2);
+    isAbandoned = true;
+    await clock.tickAsync(100);
+    expect(room.size).to.equal(1);
   });
 
   it('moves one who is blocked elsewhere out of the way', async () => {

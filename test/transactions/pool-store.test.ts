@@ -53,6 +53,13 @@ for (const kind of ['memory', 'Redis']) {
       });
     }
 
+    it('keeps an empty queue for as long as the commit says', async () => {
+      await commit('1', { active: false, idleTtlMs: 20 });
+      await commit('1', { sender: 'b', active: false });
+      await until(async () => (await store.load('a')).queue === undefined);
+      expect((await store.load('b')).queue).to.include({ version: '1' });
+    });
+
     if (kind === 'Redis') {
       it('stops counting a queue whose key was lost, once the pool is empty', async () => {
         await commit('1', { usage: { transactions: 3, bytes: 9 } });

@@ -1,11 +1,12 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
 import type { Charge } from '../../budget/ledger/ledger.js';
+import type { BudgetReports } from '../../budget/reports/budget-reports.js';
 import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { budgetOf } from './budget-of.js';
 import { pageOf } from '../http/page-of.js';
-import type { BudgetShape, ChargeShape, SpendingShape } from '../report-shapes.js';
+import type { BudgetShape, ChargeShape, SharedLimitShape, SpendingShape } from '../report-shapes.js';
 import { report } from '../http/report.js';
 import { showStanding } from './show-standing.js';
 
@@ -54,9 +55,24 @@ function spendingRows({
   ];
 }
 
+async function showSharedLimits(reports: BudgetReports): Promise<SharedLimitShape[]> {
+  const standings = await reports.sharedLimits();
+  return Promise.all(
+    standings.map(async (standing) => ({
+      limit: standing.kind,
+      ...showStanding(standing),
+      usedUp: await reports.isUsedUp(standing),
+    })),
+  );
+}
+
 export function addBudgetRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/budget', async (ctx) => {
-    const { status, tinybarsPerHour, runsOutAtMs } = await budgetOf(parts).reports.overview();
+    const { reports } = budgetOf(parts);
+    const [overview, sharedLimits] = await Promise.all([reports.overview(), showSharedLimits(reports)]);
+    const { status, tinybarsPerHour, nowMs } = overview;
+    const usedUp = await reports.isUsedUp(status);
+    const runsOutAtMs = usedUp ? nowMs : overview.runsOutAtMs;
     const runsOutAt = runsOutAtMs === undefined ? null : new Date(runsOutAtMs).toISOString();
     const { mode, books, openHolds, oldestHoldAgeMs } = status;
     await report(ctx, {
@@ -67,6 +83,8 @@ export function addBudgetRoutes(router: Router, parts: AdminParts): void {
       oldestHoldAgeMs,
       tinybarsPerHour,
       runsOutAt,
+      usedUp,
+      sharedLimits,
     } satisfies BudgetShape);
   });
 

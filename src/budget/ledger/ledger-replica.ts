@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { v4 as uuid } from 'uuid';
 import { msOf } from '../../hedera/timestamp.js';
 import { createdAtMsOf, expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
-import { atLeastZero } from '../../values/bigints.js';
+import { largest } from '../../values/bigints.js';
 import { isRedisDown } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Limit } from '../limit-policy.js';
@@ -211,13 +211,16 @@ export class LedgerReplica {
     const lastStatus = this.#lastCompleteStatus;
     const sameWindow =
       lastStatus !== undefined && lastStatus.checkpoint.startMs >= periodAt(clock.now(), windowMs).startMs;
+    const planTinybars = limits.find(({ kind }) => kind === 'plan')?.limitTinybars ?? 0n;
     return limits.map(({ kind, account, periodMs, limitTinybars: whole }) => {
       if (whole === undefined || kind === 'plan') return { kind, account, periodMs, limitTinybars: whole };
       const left = account === TOTAL && sameWindow ? remainderOf(whole, lastStatus) : whole;
       const share = left / BigInt(Math.max(1, lastStatus?.replicas ?? 1)) - this.#heldSinceTinybars;
+      // As with Redis, the allowance for general users must admit any single transaction that the sender's plan admits.
+      const least = kind === 'basic_large' || kind === 'basic_retry' ? planTinybars : 0n;
       // Count this replica's spending under a separate name. The usual total also includes the fees of other replicas,
       // which must not use up this replica's share.
-      return { kind, account: SHARE_PREFIX + account, periodMs, limitTinybars: atLeastZero(share) };
+      return { kind, account: SHARE_PREFIX + account, periodMs, limitTinybars: largest(share, least) };
     });
   }
 

@@ -42,6 +42,10 @@ export interface Spender<Plan = PlanTerms> {
 export const shareIdsOf = ({ plans: [plan], senderIds = [] }: Spender): string[] =>
   senderIds.map((senderId) => `${plan?.id ?? ''}/${senderId}`);
 
+/** Whether the sender is a general user: one that no configured plan covers, so that the relay made its plans. */
+export const isGeneralUser = ({ tier, plans }: Spender): boolean =>
+  tier === 'BASIC' && plans.some(({ source }) => source === 'automatic');
+
 /** Strips any `/<sender id>` suffix from each id, and returns the distinct plan ids. */
 export const planIdsOf = (ids: string[]): string[] => [...new Set(ids.map((id) => id.replace(/\/.*/, '')))];
 

@@ -8,6 +8,7 @@
 import type { Budget } from '../create-budget.js';
 import type { Config } from '../../config/load-config.js';
 import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
+import { FLAT_FEE_BYTES } from '../fee-bounds.js';
 import {
   planAccount,
   UNUSED,
@@ -19,7 +20,7 @@ import {
 } from '../ledger/ledger.js';
 import { periodAt } from '../ledger/period.js';
 import { SLOTS, talliesNamed } from '../ledger/tallies.js';
-import type { Limit } from '../limit-policy.js';
+import type { Limit, SharedLimit } from '../limit-policy.js';
 import { TIERS, type SpendingPlan, type Tier } from '../plans/spending-plan.js';
 import { remainderOf } from '../refusal.js';
 import { forecast, type Forecast } from './forecast.js';
@@ -33,6 +34,11 @@ export interface Standing extends Usage {
   remainingTinybars?: bigint;
   periodMs: number;
   resetsAtMs: number;
+}
+
+/** How much has been used of a limit that BASIC users share. */
+export interface SharedStanding extends Standing {
+  kind: SharedLimit['kind'];
 }
 
 /** The usage of the operator's total budget, and the state of the ledger that tracks it. */
@@ -96,7 +102,7 @@ export interface Page {
   limit: number;
 }
 
-type Parts = Pick<Budget, 'ledger' | 'directory' | 'policy'> & { config: Config };
+type Parts = Pick<Budget, 'ledger' | 'directory' | 'policy' | 'holdPrices'> & { config: Config };
 
 const MAX_PAGE = 100;
 
@@ -132,6 +138,25 @@ export class BudgetReports {
     const [status, breakdown] = [this.#statusOf(ledgerStatus), this.#breakdownOf(tallies, nowMs)];
     const stepMs = config.HBAR_RATE_LIMIT_DURATION / SLOTS;
     return { status, breakdown, nowMs, ...forecast({ standing: status, overTime: breakdown.overTime, stepMs, nowMs }) };
+  }
+
+  /** Returns the usage of the limits that BASIC users share, apart from the total budget. */
+  async sharedLimits(): Promise<SharedStanding[]> {
+    const { ledger, policy, directory } = this.parts;
+    const limits = policy.basicLimits(await directory.plans.hasPartner());
+    const { usages, nowMs } = await ledger.usages(limits);
+    return limits.map((limit, at) => ({ kind: limit.kind, ...this.#standing(limit, usages[at] ?? UNUSED, nowMs) }));
+  }
+
+  /**
+   * Whether a limit refuses every transaction that it applies to, because less of it is unspent than the smallest such
+   * transaction has to reserve.
+   */
+  async isUsedUp({ limitTinybars, spentTinybars, kind }: Standing & Partial<SharedStanding>): Promise<boolean> {
+    if (limitTinybars === undefined) return false;
+    const holdFor = await this.parts.holdPrices.lastKnown();
+    const smallestHold = holdFor?.(kind === 'basic_large' ? FLAT_FEE_BYTES + 1 : 0) ?? 1n;
+    return limitTinybars - spentTinybars < smallestHold;
   }
 
   #statusOf(status: LedgerStatus): BudgetStatus {

@@ -4,7 +4,7 @@ import { TIERS } from '../plans/spending-plan.js';
 import { InFlight } from '../../cache/in-flight.js';
 import type { Config } from '../../config/load-config.js';
 import { withDeadline } from '../../scheduling/with-deadline.js';
-import { BudgetReports, type BudgetStatus, type Overview } from './budget-reports.js';
+import { BudgetReports, type BudgetStatus, type Overview, type SharedStanding } from './budget-reports.js';
 import { windowsCovered } from './forecast.js';
 
 interface Parts {
@@ -68,6 +68,15 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     };
     gauge(name, help, collect, ['tier']);
   };
+  const sharedLimits = new InFlight<SharedStanding[]>();
+  const sharedGauge = (name: string, help: string, member: 'limitTinybars' | 'spentTinybars'): void => {
+    const collect = async (self: Gauge): Promise<void> => {
+      const standings = await sharedLimits.share('', () => reports().sharedLimits());
+      self.reset();
+      for (const standing of standings) self.set({ limit: standing.kind }, Number(standing[member] ?? 0));
+    };
+    gauge(name, help, collect, ['limit']);
+  };
 
   statusGauge(
     'hbar_rate_total_limit',
@@ -104,6 +113,12 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     'spentTinybars',
   );
   tierGauge('hbar_active_plans', 'Plans that have spent in this window', 'plans');
+  sharedGauge(
+    'hbar_shared_limit_tinybars',
+    'The limits that BASIC users share, in tinybar: basic_large, and reserve and basic_hourly where they apply',
+    'limitTinybars',
+  );
+  sharedGauge('hbar_shared_spent_tinybars', 'Tinybar spent of each limit that BASIC users share', 'spentTinybars');
   gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
     self.set(budget().waiting()),
   );

@@ -1,22 +1,47 @@
 import type { Command } from 'commander';
-import type { BudgetShape, PayerShape, Sent, SpendingShape, StatusShape } from '../../admin/report-shapes.js';
+import type {
+  BudgetShape,
+  PayerShape,
+  Sent,
+  SharedLimitShape,
+  SpendingShape,
+  StatusShape,
+} from '../../admin/report-shapes.js';
 import { columns } from '../print.js';
 import { facts, hbar, utc } from '../remote/layout.js';
 import { spendingFacts } from '../remote/plan-lines.js';
 import { remoteAction, withRemoteOptions } from '../remote/remote-command.js';
 
 const MODES = { enforcing: 'enforcing', shadow: 'shadow: it refuses nothing', off: 'off: spending is only measured' };
+const SHARED_LIMITS: Record<SharedLimitShape['limit'], { label: string; setting: string }> = {
+  reserve: { label: 'BASIC plans', setting: 'HBAR_RESERVE_PERCENT' },
+  basic_hourly: { label: 'BASIC hourly', setting: 'HBAR_BASIC_HOURLY_TINYBAR' },
+  basic_large: { label: 'BASIC large', setting: 'HBAR_BASIC_LARGE_PERCENT' },
+};
 
 /**
  * Returns the output rows that show the spending rate and when the budget will run out. Returns no rows if the relay is
  * an older release that does not report the rate.
  */
-function forecastFacts({ mode, tinybarsPerHour, runsOutAt }: Partial<Sent<BudgetShape>>): [string, string | null][] {
+function forecastFacts(budget: Partial<Sent<BudgetShape>>): [string, string | null][] {
+  const { mode, tinybarsPerHour, runsOutAt, usedUp } = budget;
   if (tinybarsPerHour === undefined) return [];
+  const runsOut = runsOutAt ? `at ${utc(runsOutAt)}` : mode === 'off' ? null : 'not before the reset';
   return [
     ['Rate', `${hbar(tinybarsPerHour)} HBAR an hour`],
-    ['Runs out', runsOutAt ? `at ${utc(runsOutAt)}` : mode === 'off' ? null : 'not before the reset'],
+    ['Runs out', usedUp ? 'USED UP: too little is left for a plain transfer' : runsOut],
   ];
+}
+
+/** Returns a row for each limit that BASIC users share. An older release of the relay reports none. */
+function sharedLimitFacts({ sharedLimits = [] }: Partial<Sent<BudgetShape>>): [string, string][] {
+  return sharedLimits.map(({ limit, usedUp, spentTinybars, limitTinybars }) => {
+    const { label, setting } = SHARED_LIMITS[limit];
+    return [
+      label,
+      `${usedUp ? 'USED UP: ' : ''}${hbar(spentTinybars)} of ${hbar(limitTinybars)} HBAR spent (${setting})`,
+    ];
+  });
 }
 
 function payerFact({ accountId, role, balanceTinybars, windowsCovered, problems }: Sent<PayerShape>): [string, string] {
@@ -39,6 +64,7 @@ export function define(command: Command): void {
           ['Mode', MODES[budget.mode]],
           ...spendingFacts(budget),
           ...forecastFacts(budget),
+          ...sharedLimitFacts(budget),
           ...payers.map(payerFact),
           ['Plans file', plansFileInvalid ? 'has an error, so earlier plans are in force; see the log' : null],
           [

@@ -45,6 +45,11 @@ export const budgetSettings = {
       description:
         'The percentage of the budget that BASIC users cannot spend. It applies only if an EXTENDED or PRIVILEGED plan exists.',
     }),
+    HBAR_BASIC_LARGE_PERCENT: setting(integer(0, 100), {
+      default: '50',
+      description:
+        "The percentage of the budget that general users' large transactions may use together, so that they cannot block ordinary ones. It is never less than one BASIC limit. 100 turns this limit off.",
+    }),
     HBAR_BASIC_HOURLY_TINYBAR: setting(tinybars, {
       default: '0',
       description: 'The most that all BASIC plans together spend in an hour. 0 is no cap.',

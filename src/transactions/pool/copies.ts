@@ -92,8 +92,9 @@ export class Copies {
     return [...all].flatMap((hash) => this.#cachedRecord(hash) ?? []);
   }
 
-  hasRoom(): boolean {
-    return this.#pendingBytes < MAX_PENDING_BYTES;
+  /** Whether another pending transaction may be kept, if `keptFreeBytes` must stay free for other callers. */
+  hasRoom(keptFreeBytes = 0): boolean {
+    return this.#pendingBytes + keptFreeBytes < MAX_PENDING_BYTES;
   }
 
   /** The queues that have entries or pending file deletions. */

@@ -28,6 +28,7 @@ export function merge(change: Change, copy: Queue): void {
   for (const entry of copy.deletions) addDeletion(queue, entry);
 
   if (copy.nextNonce > queue.nextNonce) queue.unmirrored = copy.unmirrored;
+  queue.rejectedNonce ??= copy.rejectedNonce;
   learnNonce(change, copy.nextNonce);
   // Restart the timeout for a missing nonce. Redis may have lost the transaction with that nonce, and another replica
   // may be about to restore it.

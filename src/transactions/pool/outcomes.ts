@@ -22,6 +22,7 @@ export function learnNonce({ queue, nowMs }: Change, nonce: number): void {
   queue.nextNonce = nonce;
   queue.advancedAtMs = nowMs;
   delete queue.dropped;
+  if ((queue.rejectedNonce ?? nonce) < nonce) delete queue.rejectedNonce;
 }
 
 /**

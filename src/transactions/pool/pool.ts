@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { isRedisDown, UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import type { Commit, PoolStore } from '../store/pool-store.js';
+import { REJECTED_QUEUE_TTL_MS, type Commit, type PoolStore } from '../store/pool-store.js';
 import { decodeQueue, encodeQueue } from '../store/queue-codec.js';
 import { decodeRecord, encodeRecord, type TransactionRecord } from '../store/record-codec.js';
-import { poolIsFull, usageChange, usageOf } from '../store/usage.js';
+import { LEAVE_FREE_FACTOR, poolIsFull, usageChange, usageOf } from '../store/usage.js';
+import { CallerShares, NO_SHARE, type Share } from './caller-shares.js';
 import { Copies, type Copy, type CachedRecord } from './copies.js';
 import type { Effects, Event } from './events.js';
 import { merge } from './merge.js';
@@ -45,6 +46,7 @@ export class Pool {
    */
   readonly events = new EventEmitter<Record<string, [sender: string, effects: Effects]>>().setMaxListeners(0);
   readonly copies = new Copies();
+  readonly shares = new CallerShares((sender) => this.lastSeen(sender));
   /** The error of the last attempt to load or commit a queue, while the store is unavailable. */
   outage?: UnavailableError;
   readonly #lastUpdate = new Map<string, Promise<unknown>>();
@@ -99,6 +101,7 @@ export class Pool {
       const effects = await this.#update(sender, event, records).catch((error: unknown) =>
         this.#updateLocally(this.#localDraft(sender, error), sender, event, records),
       );
+      this.shares.refresh(sender);
       for (const name of ['change', sender]) this.events.emit(name, sender, effects);
       return effects;
     };
@@ -140,7 +143,8 @@ export class Pool {
         expectedVersion: draft.version,
         queue: { version, text },
         active: !isEmpty,
-        usage: usageChange(draft.usage, queue, effects.admitted),
+        idleTtlMs: queue.rejectedNonce === undefined ? undefined : REJECTED_QUEUE_TTL_MS,
+        usage: usageChange(draft.usage, queue, effects.admitted, callerShareOf(event)),
         records: draft.writes.map((write) => this.#toWrite(write, effects)),
       };
       const result = await this.store.commit(commit).catch((error: unknown) => {
@@ -152,7 +156,8 @@ export class Pool {
         throw error;
       });
       if (result === 'conflict') continue;
-      if (result !== 'written' && effects.admitted) throw poolIsFull(result.full, queue, effects.admitted);
+      if (result !== 'written' && effects.admitted)
+        throw poolIsFull(result.full, queue, effects.admitted, callerShareOf(event));
       this.copies.set(sender, { queue, origin, text, version }, draft.writes);
       return effects;
     }
@@ -168,7 +173,8 @@ export class Pool {
     const localEvent =
       event.type === 'tick' && event.mirror ? { ...event, mirror: { nonce: event.mirror.nonce } } : event;
     const effects = this.#apply(sender, draft, localEvent, records);
-    if (effects.admitted && !this.copies.hasRoom()) throw new UnavailableError('Redis', 'the pool is full without it');
+    if (effects.admitted && !this.copies.hasRoom(LEAVE_FREE_FACTOR * callerShareOf(event).bytes))
+      throw new UnavailableError('Redis', 'the pool is full without it');
     const text = encodeQueue(queue);
     if (text !== draft.text) this.copies.set(sender, { queue, text, origin: UNWRITTEN }, draft.writes);
     return effects;
@@ -236,6 +242,10 @@ export class Pool {
     const text = encodeQueue(emptyQueue(randomUUID()));
     return draftOf(this.copies.get(sender) ?? { text, origin: UNWRITTEN });
   }
+}
+
+function callerShareOf(event: Event): Share {
+  return (event.type === 'admitted' ? event.callerShare : undefined) ?? NO_SHARE;
 }
 
 function draftOf({ text, origin, version }: Omit<Copy, 'queue'>): Draft {

@@ -108,6 +108,11 @@ export interface Queue {
    * consensus sets the limit to 0, and each executed transaction then adds 1.
    */
   maxFollowers?: number;
+  /**
+   * The nonce of the last transaction that consensus rejected at the operator's expense, not counting transactions that
+   * were sent behind a failed one. Further attempts at this nonce count against an allowance that general users share.
+   */
+  rejectedNonce?: number;
   /** The costs of transactions that have run, but that the mirror's balance may not include yet. */
   unmirrored: { nonce: number; senderCostTinybars: bigint }[];
   /**

@@ -282,4 +282,5 @@ function onDidNotRun(change: Change, entry: Entry, submission: Verifying, event:
 function endRejected({ queue }: Change, entry: Entry, submission: Submission): void {
   endSubmission(entry, submission);
   queue.maxFollowers = 0;
+  if (!submission.follower && entry.nonce >= queue.nextNonce) queue.rejectedNonce = entry.nonce;
 }

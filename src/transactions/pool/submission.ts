@@ -1,6 +1,12 @@
 import { feeBound } from '../../budget/fee-bounds.js';
 import type { Operation } from '../../hedera/consensus.js';
-import type { TransactionId } from '../../hedera/transaction-id.js';
+import { expiryMsOf, type TransactionId } from '../../hedera/transaction-id.js';
+
+/**
+ * The relay stops sending a transaction id this long before it expires, because nodes refuse an id that has less than
+ * 10 s to live.
+ */
+const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
 
 /**
  * The fields of a submission (one attempt to send a transaction) that are chosen when it is prepared, and that stay the
@@ -81,6 +87,11 @@ export function isOutgoing(submission: Submission): submission is Outgoing {
 /** Whether any node may have the transaction id already. */
 export function isDelivered(submission: Submission): submission is Sent | Resending | Verifying {
   return submission.phase === 'sent' || submission.phase === 'resending' || submission.phase === 'verifying';
+}
+
+/** Whether the submission's id has enough time left for a node to accept it. */
+export function isSendable({ transactionId }: Submission, nowMs: number): boolean {
+  return nowMs < expiryMsOf(transactionId) - LAST_SEND_BEFORE_EXPIRY_MS;
 }
 
 function termsOf(submission: SubmissionTerms): SubmissionTerms {

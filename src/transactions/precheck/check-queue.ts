@@ -1,5 +1,6 @@
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
+import type { Share } from '../pool/caller-shares.js';
 import { MAX_ENTRIES, mayBeSent, type Entry, type Queue } from '../pool/queue.js';
 
 /** A new transaction, with what is needed to check it against its sender's queue. */
@@ -7,6 +8,8 @@ export interface Admission {
   entry: Entry;
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
+  /** What the client that sent the transaction has in the pool already, under any sender address. */
+  callerShare?: Share;
   /**
    * Returns an error if the sender's spending plans have too little left, either for this transaction's maximum cost or
    * for `sponsoredTinybars` of sponsored gas.

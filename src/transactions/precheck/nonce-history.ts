@@ -1,8 +1,12 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import { hasRun } from '../../hedera/mirror/contract-records.js';
+import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';
 import { formatTimestamp } from '../../hedera/timestamp.js';
 
 const MAX_PAGES = 5;
+
+/** The account's next nonce according to the mirror. An address without an account has nonce 0. */
+export const nonceOf = (account: MirrorAccount | null): number => Number(account?.ethereum_nonce ?? 0);
 
 interface NonceHistory {
   /** The transaction that used the nonce. Absent if the mirror lists none. */

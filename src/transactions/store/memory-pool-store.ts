@@ -56,7 +56,8 @@ export class MemoryPoolStore implements PoolStore {
     return Promise.resolve({ epoch: this.#epoch, queue: this.#queues.get(sender) });
   }
 
-  commit({ sender, expectedVersion, queue, active, usage, records }: Commit): ReturnType<PoolStore['commit']> {
+  commit(commit: Commit): ReturnType<PoolStore['commit']> {
+    const { sender, expectedVersion, queue, active, idleTtlMs = IDLE_QUEUE_TTL_MS, usage, records } = commit;
     if (this.#queues.get(sender)?.version !== expectedVersion) return Promise.resolve('conflict');
     const sums = usage.map((each) => ({ ...each, sum: (this.#usage.get(each.name) ?? 0) + each.change }));
     const full = sums.find(({ change, sum, limit = Infinity }) => change > 0 && sum > limit);
@@ -66,7 +67,7 @@ export class MemoryPoolStore implements PoolStore {
       if (sum > 0) this.#usage.set(name, sum);
       else this.#usage.delete(name);
     }
-    this.#queues.set(sender, queue, active ? undefined : IDLE_QUEUE_TTL_MS);
+    this.#queues.set(sender, queue, active ? undefined : idleTtlMs);
     if (!active) this.#leases.delete(sender);
     else if (!this.#leases.has(sender)) this.#leases.set(sender, this.clock.now() + QUEUE_LEASE_MS);
 

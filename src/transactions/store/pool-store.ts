@@ -8,6 +8,11 @@ export type Usage = Record<string, number | undefined>;
 export const QUEUE_LEASE_MS = 4000;
 /** How long a sender's used nonces are remembered once its queue is empty. */
 export const IDLE_QUEUE_TTL_MS = 900_000;
+/**
+ * How long an empty queue is kept if the operator has paid for a rejection at the sender's next nonce. Otherwise the
+ * sender could wait until its queue was forgotten, and then cause another rejection outside the shared allowance.
+ */
+export const REJECTED_QUEUE_TTL_MS = 86_400_000;
 /** How many hashes of newly accepted transactions are kept for pending-transaction filters and subscriptions. */
 export const MAX_ARRIVALS = 10_000;
 
@@ -23,6 +28,8 @@ export interface Commit {
   queue: StoredQueue;
   /** Whether the queue has transactions to send or files to delete. If so, one replica must take on that work. */
   active: boolean;
+  /** How long the queue is kept if it is not `active`. Defaults to `IDLE_QUEUE_TTL_MS`. */
+  idleTtlMs?: number;
   /** Changes to the pool's totals. The commit is refused if a total would grow beyond its `limit`. */
   usage: { name: string; change: number; limit?: number }[];
   /**

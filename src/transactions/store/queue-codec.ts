@@ -179,6 +179,7 @@ export function encodeQueue(queue: Queue): string {
     advancedAtMs: queue.advancedAtMs,
     dropped: queue.dropped,
     maxFollowers: queue.maxFollowers,
+    rejectedNonce: queue.rejectedNonce,
     unmirrored: queue.unmirrored.map(({ nonce, senderCostTinybars: cost }) => ({
       nonce,
       senderCostTinybars: String(cost),

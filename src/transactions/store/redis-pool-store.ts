@@ -42,7 +42,7 @@ if commit.active then
   redis.call('PERSIST', queue)
   redis.call('ZADD', leases, 'NX', now + ${QUEUE_LEASE_MS}, commit.sender)
 else
-  redis.call('PEXPIRE', queue, ${IDLE_QUEUE_TTL_MS})
+  redis.call('PEXPIRE', queue, commit.idleTtlMs or ${IDLE_QUEUE_TTL_MS})
   redis.call('ZREM', leases, commit.sender)
   -- Reset the totals when the pool is empty, since an evicted or deleted queue was never subtracted from them.
   if redis.call('EXISTS', leases) == 0 then redis.call('DEL', size) end

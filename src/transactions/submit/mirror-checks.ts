@@ -16,7 +16,7 @@ import type { Verifying } from '../pool/submission.js';
 import { checkAccounts } from '../precheck/check-accounts.js';
 import { checkFunds } from '../precheck/check-queue.js';
 import { senderCostAt } from '../precheck/gas-terms.js';
-import { historyOfNonce } from '../precheck/nonce-history.js';
+import { historyOfNonce, nonceOf } from '../precheck/nonce-history.js';
 import type { TransactionReader } from './transaction-reader.js';
 
 interface Parts {
@@ -34,8 +34,6 @@ const FIRST_GAP_CHECK_MS = 500;
 /** How long the relay waits for the mirror to show which transaction used a nonce, before it assumes that none did. */
 const NONCE_USER_WAIT_MS = 20_000;
 const MAX_OPEN_WAITS = 20_000;
-
-const nonceOf = (account: MirrorAccount | null): number => Number(account?.ethereum_nonce ?? 0);
 
 /**
  * Asks the mirror what became of a transaction or its nonce. Each method checks once, and returns the answer as an

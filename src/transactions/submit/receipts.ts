@@ -7,10 +7,9 @@ import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { Event } from '../pool/events.js';
 import type { Entry } from '../pool/queue.js';
-import type { Sent } from '../pool/submission.js';
+import { isSendable, type Sent } from '../pool/submission.js';
 import { DeliveryTracker } from './delivery-tracker.js';
 import { FirstPoll } from './first-poll.js';
-import { isSendable } from './submitter.js';
 
 interface Parts {
   consensus: Consensus;

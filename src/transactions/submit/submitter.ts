@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import type { BudgetRefusal, HbarLimitService, Spend } from '../../budget/hbar-limit-service.js';
+import { lossRiskOf } from '../../budget/loss-risk.js';
 import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import type { Config } from '../../config/load-config.js';
-import type { Consensus, Precheck, TransactionBody } from '../../hedera/consensus.js';
-import { expiryMsOf } from '../../hedera/transaction-id.js';
+import type { Consensus, TransactionBody } from '../../hedera/consensus.js';
 import { ErrorCode, RpcError, UnavailableError, unlessUnavailable } from '../../rpc/errors.js';
 import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
@@ -12,11 +12,11 @@ import { failureOf, type Failure } from '../pool/failure.js';
 import type { Action } from '../pool/next-actions.js';
 import type { Pool } from '../pool/pool.js';
 import type { Entry } from '../pool/queue.js';
-import { actionFor } from '../pool/statuses.js';
-import { holdOf, isDelivered, nodesOf, type Outgoing, type Submission } from '../pool/submission.js';
+import { holdOf, isDelivered, isSendable, nodesOf, type Outgoing } from '../pool/submission.js';
 import type { SponsorOf } from '../precheck/gas-terms.js';
 import type { SendObserver } from '../send-observer.js';
 import type { Congestion } from './congestion.js';
+import { learnFromAnswer } from './node-answers.js';
 import { boundOf, quote, quoteDeletion, type Quote } from './quote.js';
 import { bodyOf, type RouteLimits } from './route.js';
 import type { TransactionIds } from './transaction-ids.js';
@@ -51,11 +51,6 @@ interface Work {
 type PrepareAction = Extract<Action, { type: 'prepare' }>;
 
 /**
- * The relay stops sending a transaction id this long before it expires, because nodes refuse an id that has less than
- * 10 s to live.
- */
-const LAST_SEND_BEFORE_EXPIRY_MS = 12_000;
-/**
  * How long one send attempt may wait for room in the budget. A Hedera transaction id expires, so after this time the
  * relay starts a new attempt with a fresh id.
  */
@@ -75,17 +70,8 @@ const FOLLOWERS = { perSecond: 100, askAgainMs: 250 };
  * asking the mirror.
  */
 const STALE_PRICES = { afterAttempts: 3, maxAgeMs: 10_000 };
-/**
- * When nodes keep refusing a transaction because of its payer (for example, a low balance or a wrong key), the error is
- * logged on the first attempt and then only once in this many attempts.
- */
-const LOG_EVERY_ATTEMPTS = 30;
 
 const LOST = failureOf(new UnavailableError('Redis', 'it lost the transaction; send it again'));
-
-/** Whether the submission's id has enough time left for a node to accept it. */
-export const isSendable = ({ transactionId }: Submission, nowMs: number): boolean =>
-  nowMs < expiryMsOf(transactionId) - LAST_SEND_BEFORE_EXPIRY_MS;
 
 /** Takes a queued transaction to a node in three steps: store the transaction id, reserve budget, and send. */
 export class Submitter {
@@ -128,20 +114,24 @@ export class Submitter {
    */
   async wait(work: Work, report: Report): Promise<unknown> {
     const { spending, pool, config, clock } = this.parts;
-    const { holdId, transactionId: id } = work.submission;
+    const { sender, entry, submission } = work;
+    const { holdId, transactionId: id } = submission;
     const spend = await this.#spendOf(work);
     if (!spend) return report({ type: 'not sent', id });
-    const { awaitsHold, admittedAtMs } = work.entry;
-    const leftMs = awaitsHold ? admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now() : Infinity;
+    const isReplaced = (): boolean =>
+      !entry.upload && (pool.lastSeen(sender)?.entries ?? []).every(({ hash }) => hash !== entry.hash);
+    // If another replica accepted the transaction, its caller is unknown here. Use its last spending plan instead, which
+    // for a general user is the plan of its IP.
+    const caller = pool.shares.callerOf(sender, entry.hash) ?? entry.planIds.at(-1) ?? sender;
+    const leftMs = entry.awaitsHold ? entry.admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now() : Infinity;
+    const waitMs = Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS));
     const startedMs = performance.now();
-    const { refusal } = await spending.waitAndHold(spend, Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS)));
+    const { refusal } = await spending.waitAndHold(spend, waitMs, { caller, isAbandoned: isReplaced });
     this.parts.observer?.held?.(spend, { startedMs, refused: refusal !== undefined });
     if (refusal) return reportRefusal(refusal, { id, waitedOut: leftMs <= LONGEST_WAIT_MS }, report);
 
     await report({ type: 'held', id });
-    const entries = pool.lastSeen(work.sender)?.entries ?? [];
-    const isReplaced = !work.entry.upload && entries.every(({ hash }) => hash !== work.entry.hash);
-    return isReplaced && spending.release(holdId, id);
+    return isReplaced() && spending.release(holdId, id);
   }
 
   /** Reserves budget for the transaction, or raises the reserved amount, and then hands the transaction to its node. */
@@ -170,7 +160,7 @@ export class Submitter {
       observer?.submitted(entry.hash, { transactionId: id, operation, node, code, holdTinybars, startedMs });
       logger.debug({ hash: entry.hash, transactionId: id, node, code }, 'A node was handed a transaction');
     }
-    if (typeof result === 'object') this.#learnFrom(result, work, spend.body);
+    if (typeof result === 'object') learnFromAnswer(result, { entry, submission, body: spend.body }, this.parts);
     const nodeCount = consensus.nodeCount();
     return report({ type: 'answered', id, node, result, nodeCount, leftTinybars: held.leftTinybars });
   }
@@ -185,53 +175,6 @@ export class Submitter {
       );
     this.#missingKeys.add(payer);
     return false;
-  }
-
-  /**
-   * Learns from a node's answer what also matters to later transactions: a faulty node, raised fees, or a problem with
-   * the paying account.
-   */
-  #learnFrom({ status, requiredFeeTinybars }: Precheck, { entry, submission }: Work, body: TransactionBody): void {
-    const { consensus, congestion, fees, logger } = this.parts;
-    const { node, transactionId } = submission;
-    const action = actionFor('precheck', status);
-    if (action === 'accepted') {
-      // This node accepts the transaction, so the nodes that refused the same transaction are faulty. Report them.
-      for (const refusal of entry.retry?.refusals ?? [])
-        if (refusal.node !== node) consensus.reportFault(refusal.node, 'refusing', refusal.status);
-    } else if (action === 'node inactive' || action === 'node starting' || action === 'uncertain') {
-      consensus.reportFault(node, 'refusing', status);
-    } else if (action === 'payer fault' && this.#confirmsClockStep(status, submission)) {
-      logger.debug({ node, code: status }, 'A node has confirmed a jump of the system clock');
-    } else if (action === 'payer fault' && (entry.retry?.freeAttempts ?? 0) % LOG_EVERY_ATTEMPTS === 0) {
-      logger.error(
-        { hash: entry.hash, transactionId, node, code: status },
-        "The network refuses the payer: check its balance, its key and this machine's clock",
-      );
-    } else if (requiredFeeTinybars && body.operation === 'EthereumTransaction') {
-      void fees.lastValid(STALE_PRICES.maxAgeMs).then(
-        ({ dearerRate: rate }) => {
-          if (congestion.observe(requiredFeeTinybars, { bytes: body.bytes.length, rate }))
-            logger.warn(
-              { node, multiplier: Number(congestion.feeMultiplier) },
-              'The network requires higher fees than usual',
-            );
-        },
-        () => undefined,
-      );
-    }
-  }
-
-  /**
-   * Lets the relay's clock follow a jump of the system clock, if a node has refused a fresh transaction id as too old
-   * or too new. New blocks normally confirm such a jump, but an idle network makes none. Returns true if the relay's
-   * clock was adjusted.
-   */
-  #confirmsClockStep(status: string, submission: Submission): boolean {
-    const { clock } = this.parts;
-    if (!isSendable(submission, clock.now())) return false;
-    if (status === 'TRANSACTION_EXPIRED') return clock.confirmStep?.('forwards') ?? false;
-    return status === 'INVALID_TRANSACTION_START' && (clock.confirmStep?.('backwards') ?? false);
   }
 
   async #quote(
@@ -269,7 +212,7 @@ export class Submitter {
    * be sent.
    */
   async #spendOf({ sender, entry, submission }: Work): Promise<(Spend & { body: TransactionBody }) | undefined> {
-    const { reader, spending, clock } = this.parts;
+    const { pool, reader, spending, clock } = this.parts;
     const { transactionId, operation, holdId, laterTinybars } = submission;
     const signed = operation === 'FileDeleteTransaction' ? undefined : await reader.read(sender, entry.hash);
     const body = bodyOf(submission, signed?.transaction, entry.upload?.fileId);
@@ -291,6 +234,12 @@ export class Submitter {
       sender,
       spender,
       ethereumHash: entry.hash,
+      risk: lossRiskOf({
+        bytes: entry.bytes,
+        sponsored: entry.sponsoredTinybars > 0n,
+        follower: submission.follower,
+        retry: pool.lastSeen(sender)?.rejectedNonce === entry.nonce,
+      }),
     };
   }
 

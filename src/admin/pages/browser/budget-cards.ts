@@ -1,4 +1,12 @@
-import type { BudgetShape, ChargeShape, PlanShape, RefusalShape, Sent, SpendingShape } from '../../report-shapes.js';
+import type {
+  BudgetShape,
+  ChargeShape,
+  PlanShape,
+  RefusalShape,
+  Sent,
+  SharedLimitShape,
+  SpendingShape,
+} from '../../report-shapes.js';
 import { gauge, spendingCurve } from './charts.js';
 import { html, type Content, type Element } from './dom.js';
 import { duration, hbar, share, toneOf, utc } from './figures.js';
@@ -13,6 +21,19 @@ export type BudgetData = Sent<{
   refusals: RefusalShape[];
 }>;
 
+export function sharedLimitName(limit: SharedLimitShape['limit']): string {
+  const names = {
+    reserve: 'Open to BASIC plans',
+    basic_hourly: 'BASIC plans, this hour',
+    basic_large: 'Large BASIC sends',
+  };
+  return names[limit];
+}
+
+export function sharedLimitFact({ limit, usedUp, remainingTinybars }: Sent<SharedLimitShape>): [string, string] {
+  return [sharedLimitName(limit), usedUp ? 'used up' : `${hbar(remainingTinybars ?? '0')} HBAR left`];
+}
+
 export function budgetCard({ budget }: BudgetData, nowMs: number): Element {
   const { spentTinybars, heldTinybars, remainingTinybars, openHolds, resetsAt, tinybarsPerHour, runsOutAt } = budget;
   const runsOut = runsOutAt ? `in ${duration(Date.parse(runsOutAt) - nowMs)}` : 'not before the reset';
@@ -21,8 +42,9 @@ export function budgetCard({ budget }: BudgetData, nowMs: number): Element {
     [openHolds > 0 ? `Held, for ${openHolds} in flight` : 'Held', `${hbar(heldTinybars)} HBAR`],
     ['Remaining', remainingTinybars === null ? 'no limit' : `${hbar(remainingTinybars)} HBAR`],
     ['Recent rate', `${hbar(tinybarsPerHour)} HBAR an hour`],
-    ['Runs out', remainingTinybars === null || remainingTinybars === '0' ? undefined : runsOut],
+    ['Runs out', remainingTinybars === null || remainingTinybars === '0' || budget.usedUp ? undefined : runsOut],
     ['Resets in', duration(Date.parse(resetsAt) - nowMs)],
+    ...budget.sharedLimits.map(sharedLimitFact),
   ];
   return card({ title: 'Budget', note: `Until ${utc(resetsAt, 'whole')} UTC` }, gauge(budget), factList(facts));
 }
