@@ -109,6 +109,7 @@ export async function startReplica({ clock, network, redis, scenario, random, on
     USE_ASYNC_TX_PROCESSING: scenario.async,
     JUMBO_TX_ENABLED: !scenario.files,
     HBAR_WAIT_FOR_MIRROR: scenario.waitsForMirror,
+    ...scenario.config,
   };
   const watcher = new MirrorWatcher(mirror, ownClock);
   const runtime = { clock: ownClock, logger, registry: { registerMetric: nothing } };
@@ -125,6 +126,6 @@ export async function startReplica({ clock, network, redis, scenario, random, on
     chain: { fees: new NetworkFees(mirror, ownClock), head: { expire: nothing } },
     traffic: { senderRefusal: nothing },
   });
-  const send = over(undefined, (raw) => service.send(raw, { ip: '192.0.2.1' }));
+  const send = over(undefined, (raw, ip = '192.0.2.1') => service.send(raw, { ip }));
   return Object.assign(replica, { send, view, ready: budget.ready });
 }
