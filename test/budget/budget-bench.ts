@@ -80,13 +80,21 @@ export async function startBudget(devnet, settings = {}, { ready = true } = {}) 
   watchBudget({ config, registry: runtime.registry, budget: () => budget });
 
   /** Holds as a sender's first in line would: checked at admission, and then held under an id. */
-  async function hold(amountTinybars, { sender = address(1), ip = '198.51.100.1', attempt, ...caller } = {}) {
+  async function hold(amountTinybars, { sender = address(1), ip = '198.51.100.1', attempt, risk, ...caller } = {}) {
     const validStartNanos = BigInt(Math.floor(devnet.controls.now())) * 1_000_000n + idsMade++;
     const transactionId = formatTransactionId(config.operator.accountId, validStartNanos);
     attempt ??= { transactionId, operation: 'EthereumTransaction', nodes: 1 };
     const holdId = attempt.transactionId;
-    const funds = await spending.fundsOf({ sender, caller: { ip, ...caller } });
-    const spend = { id: holdId, attempt, closed: true, spender: funds.spender, sender, ethereumHash: `0x${holdId}` };
+    const funds = await spending.fundsOf({ sender, caller: { ip, ...caller }, risk });
+    const spend = {
+      id: holdId,
+      attempt,
+      closed: true,
+      spender: funds.spender,
+      sender,
+      risk,
+      ethereumHash: `0x${holdId}`,
+    };
     const raise = (amount) => spending.waitAndHold({ ...spend, amountTinybars: amount }, config.HBAR_HOLD_WAIT_MS);
     const refusal = funds.refusalOf(amountTinybars) ?? (await raise(amountTinybars)).refusal;
     if (refusal) refusal.count();

@@ -139,6 +139,33 @@ describe('HBAR limits', () => {
     expect(await without.refusal(1000n)).to.equal(undefined);
   });
 
+  it("shares one allowance among general users' large transactions and series, with more room for retries", async () => {
+    const budget = await start(plans(partner({ subscriptionTier: 'BASIC' })));
+    const user = (number, risk) => ({ sender: address(100 + number), ip: `10.0.0.${number}`, risk });
+    for (let n = 0; n < 5; n++) expect((await budget.hold(100n, user(n, 'large'))).refusal).to.equal(undefined);
+    for (const risk of ['large', 'follower'])
+      expect(await budget.refusal(1n, user(5, risk))).to.include({ limit: 'basic_large', remainingTinybars: '0' });
+    expect((await budget.hold(100n, user(5, 'retry'))).refusal).to.equal(undefined);
+    expect(await budget.refusal(1n, user(6, 'retry'))).to.include({ limit: 'basic_retry', remainingTinybars: '0' });
+    expect(await budget.refusal(100n, user(6)), 'an ordinary transaction').to.equal(undefined);
+    expect(await budget.refusal(100n, { sender: PARTNER, risk: 'large' }), 'a configured plan').to.equal(undefined);
+  });
+
+  it('counts no refusal in shadow mode for a series that would only have been sent more slowly', async () => {
+    const budget = await start({
+      HBAR_SHADOW_MODE: true,
+      HBAR_RATE_LIMIT_TINYBAR: 10n * COST,
+      HBAR_RATE_LIMIT_BASIC: COST,
+      HBAR_BASIC_LARGE_PERCENT: 0,
+    });
+    await budget.spend({ risk: 'large' });
+    const refusals = () => budget.metric('rpc_relay_hbar_refusals_total', { shadow: 'true', limit: 'basic_large' });
+    await budget.hold(1n, { sender: B, ip: '10.0.0.2', risk: 'follower' });
+    expect(await refusals()).to.equal(0);
+    await budget.hold(1n, { sender: B, ip: '10.0.0.2', risk: 'large' });
+    expect(await refusals()).to.equal(1);
+  });
+
   it('caps one transaction, also when its hold is enlarged', async () => {
     const budget = await start({ HBAR_MAX_TRANSACTION_TINYBAR: 50 });
     expect(await budget.refusal(51n)).to.include({ limit: 'transaction', reason: 'too_large' });

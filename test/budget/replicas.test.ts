@@ -76,6 +76,18 @@ describe('the budget on Redis', () => {
     await until(async () => (await replicas[1].reports.status()).spentTinybars === 5n * COST);
   });
 
+  it("keeps one BASIC limit of the general users' allowance on each replica while Redis is down", async () => {
+    const limits = { HBAR_RATE_LIMIT_TINYBAR: 1000, HBAR_RATE_LIMIT_BASIC: 400, HBAR_HOLD_WAIT_MS: 0 };
+    const allow = { ...limits, HBAR_STORE_FAILURE: 'allow', REDIS_TIMEOUT_MS: 500 };
+    await start(allow);
+    const budget = await start(allow);
+    await redis.stop();
+    expect((await budget.hold(400n, { risk: 'large' })).refusal).to.equal(undefined);
+    const other = { sender: address(2), ip: '10.0.0.2' };
+    expect(await budget.refusal(1n, { ...other, risk: 'large' })).to.include({ limit: 'basic_large' });
+    expect(await budget.refusal(100n, other)).to.equal(undefined);
+  });
+
   it('has no share to spend if it has never reached Redis', async () => {
     await redis.stop();
     const budget = await start({ HBAR_STORE_FAILURE: 'allow', REDIS_TIMEOUT_MS: 500 }, { ready: false });

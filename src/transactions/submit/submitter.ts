@@ -120,8 +120,8 @@ export class Submitter {
     if (!spend) return report({ type: 'not sent', id });
     const isReplaced = (): boolean =>
       !entry.upload && (pool.lastSeen(sender)?.entries ?? []).every(({ hash }) => hash !== entry.hash);
-    // If another replica accepted the transaction, its caller is unknown here. Use its last spending plan instead, which
-    // for a general user is the plan of its IP.
+    // Callers take turns at the budget. If another replica accepted the transaction, its caller is unknown here, so use
+    // its last spending plan instead. For a general user, that is the plan of its IP.
     const caller = pool.shares.callerOf(sender, entry.hash) ?? entry.planIds.at(-1) ?? sender;
     const leftMs = entry.awaitsHold ? entry.admittedAtMs + config.HBAR_HOLD_WAIT_MS - clock.now() : Infinity;
     const waitMs = Math.max(0, Math.min(leftMs, LONGEST_WAIT_MS));

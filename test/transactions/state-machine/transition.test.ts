@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { transition } from '../../../src/transactions/pool/transition.js';
+import { decodeQueue, encodeQueue } from '../../../src/transactions/store/queue-codec.js';
 import { A, B, C, entry, hashOf, idOf, NOW, outcomeOf, OWNER, queueOf, retryOf } from './builders.js';
 import { submitted, terms, WAITING } from './builders.js';
 
@@ -468,6 +469,15 @@ describe('transition', () => {
       return outcomeOf(queue, receipt('THROTTLED_AT_CONSENSUS')).retryInMs;
     });
     expect(delays).to.eql([1000, 875, 750, 502]);
+  });
+
+  it('remembers a rejected nonce after its transaction is dropped, until the nonce is used', () => {
+    const queue = queueOf([submitted(0, 'sent'), submitted(1, 'sent', { follower: true })]);
+    outcomeOf(queue, receipt('WRONG_CHAIN_ID'));
+    outcomeOf(queue, { ...receipt('WRONG_NONCE'), id: idOf(1) });
+    expect(decodeQueue(encodeQueue(queue)).rejectedNonce).to.equal(0);
+    outcomeOf(queue, { type: 'tick', mirror: { nonce: 1 } });
+    expect(queue).not.to.have.property('rejectedNonce');
   });
 
   it('marks earlier nonces as overtaken when a later one gets its receipt', () => {
