@@ -88,7 +88,7 @@ export async function startStage({ rounds }) {
       env.HBAR_WAIT_FOR_MIRROR = 'false';
       env.WEB_SOCKET_PORT = String(await freePort());
       // The devnet takes seconds to replay a long transaction.
-      env.MIRROR_NODE_TIMEOUT = '50000';
+      env.MIRROR_NODE_TIMEOUT ??= '50000';
       const relay = await startServer(this.command ?? node('../../dist/cli/main.js'), { env, cwd: folder });
       try {
         const liveAtMs = performance.now();

@@ -41,7 +41,8 @@ async function fairShares(stage) {
   // Let the blocks age, since the relay checks a new block with an extra request.
   await sleep(15_000);
 
-  return stage.withRelay({ MIRROR_NODE_URL: `${net.devnet.mirrorUrl};rate=50` }, async (relay) => {
+  const settings = { MIRROR_NODE_URL: `${net.devnet.mirrorUrl};rate=50`, MIRROR_NODE_TIMEOUT: '10s' };
+  return stage.withRelay(settings, async (relay) => {
     const partnerReads = (numbers) =>
       inTurn(PARTNER_READS, async () => {
         await sleep(PAUSE_MS);
