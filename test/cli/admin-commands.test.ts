@@ -45,6 +45,7 @@ describe('the commands that talk to a running relay', function () {
       .to.match(/Spent +0\.04473 HBAR\n/)
       .and.match(/Rate +0\.\d+ HBAR an hour\n +Runs out +not before the reset\n/)
       .and.match(/Operator +0\.0\.\d+ holds [\d.]+ HBAR, the budget of [\d.]+ windows\n/)
+      .and.match(/BASIC large +0 of 125 HBAR spent \(HBAR_BASIC_LARGE_PERCENT\)\n/)
       .and.match(/BASIC +0\.04473 +2\n/);
     expect(await json('budget')).to.include({ spentTinybars: '4473000' });
   });
