@@ -42,7 +42,7 @@ describe('an HTTPS mirror', function () {
     const command = own(spawnCommand(['check', '--json'], { env: { ...settingsFor(devnet), ...settings } }));
     expect(await command.exited).to.equal(1);
     const findings = JSON.parse(command.output.stdout).findings.filter(({ subject }) => subject === 'mirror');
-    expect(findings.map(({ detail }) => detail.replace(/^\S+ | \d+$/g, ''))).to.eql([
+    expect(findings.map(({ detail }) => detail.replace(/^\S+ | \d+$|, when asked .*/g, ''))).to.eql([
       'is unavailable: its TLS certificate was not accepted (DEPTH_ZERO_SELF_SIGNED_CERT)',
       'is unavailable: its TLS certificate was not accepted (ERR_TLS_CERT_ALTNAME_INVALID)',
       'is at block',
