@@ -1,4 +1,4 @@
-import { boundedMap } from '../cache/bounded-map.js';
+import { boundedMap } from '../values/bounded-map.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 

@@ -2,7 +2,7 @@ import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import type { Consensus, Receipt } from '../hedera/consensus.js';
 import type { MirrorTransport } from '../hedera/mirror/transport.js';
 import { parseTransactionId } from '../hedera/transaction-id.js';
-import { boundedMap } from '../cache/bounded-map.js';
+import { boundedMap } from '../values/bounded-map.js';
 import { UnavailableError } from '../rpc/errors.js';
 
 // These adapters let the development node's relay reach its simulated Hedera network (the devnet) through plain

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- Methods never yield before they finish updating, which makes them atomic. */
 import { LRUCache } from 'lru-cache';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { expiryMsOf, payerOf, type TransactionId } from '../../hedera/transaction-id.js';
 import { atLeastZero, smallest } from '../../values/bigints.js';

@@ -4,7 +4,7 @@
 // `PlanDirectory` chooses the plans that a request is charged to. `HbarSpendingPlanRepository` stores plans by id, the
 // subclasses of `PlanLinks` index them by address, IP and sponsored call, and `PlansWatcher` reloads the file.
 
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import type { Caches } from '../../cache/caches.js';
 import { formatIpRange, parseIp, rangeAround } from '../../config/values/ip.js';

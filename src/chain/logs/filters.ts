@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import { smallest } from '../../values/bigints.js';
 import type { Caller } from '../../rpc/caller.js';

@@ -1,5 +1,5 @@
-import { LRUCache } from 'lru-cache';
 import { largest, smallest } from '../../values/bigints.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import { sleep } from '../../scheduling/sleep.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { MirrorNodeClient } from '../mirror-node-client.js';
@@ -43,7 +43,7 @@ interface OpenQuestion {
  */
 export class MirrorWatcher {
   readonly #mirror: MirrorNodeClient;
-  readonly #questions = new LRUCache<string, OpenQuestion>({ maxSize: MAX_OPEN_QUESTIONS, sizeCalculation: () => 1 });
+  readonly #questions = boundedMap<OpenQuestion>(MAX_OPEN_QUESTIONS);
   #reading?: Promise<Reading>;
   /** When the last poll of the mirror ended, by `performance.now()`. Infinity while a poll is in flight. */
   #readAt = -Infinity;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { LuaScript } from '../../cache/lua-script.js';
 import type { RedisConnection } from '../../cache/redis-connection.js';
 import { UnavailableError } from '../../rpc/errors.js';

@@ -1,5 +1,5 @@
 import { hash, timingSafeEqual } from 'node:crypto';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { Caller } from '../../rpc/caller.js';
 import { ErrorCode, type RpcError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';

@@ -1,5 +1,5 @@
 import { Counter } from 'prom-client';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { Config } from '../../config/load-config.js';
 import type { Caller } from '../../rpc/caller.js';
 import type { RpcError, UnavailableError } from '../../rpc/errors.js';

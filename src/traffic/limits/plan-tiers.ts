@@ -1,4 +1,4 @@
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { Clock } from '../../telemetry/runtime.js';
 
 const MAX_PLANS = 100_000;

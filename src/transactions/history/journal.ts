@@ -1,4 +1,4 @@
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 
 /** The size limits of a journal: the maximum number of keys, and the maximum number of items under each key. */
 export interface Bounds {

@@ -1,4 +1,4 @@
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { Sent } from '../pool/submission.js';
 
 const MAX_WATCHED = 10_000;

@@ -1,4 +1,4 @@
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import type { NetworkFees } from '../../chain/fees/network-fees.js';
 import { hasRun } from '../../hedera/mirror/contract-records.js';
 import type { MirrorAccount } from '../../hedera/mirror/ledger-records.js';

@@ -1,5 +1,5 @@
 import type { Spender } from '../../budget/plans/spending-plan.js';
-import { boundedMap } from '../../cache/bounded-map.js';
+import { boundedMap } from '../../values/bounded-map.js';
 import { RpcError } from '../../rpc/errors.js';
 import { sleep } from '../../scheduling/sleep.js';
 import type { Pool } from '../pool/pool.js';
