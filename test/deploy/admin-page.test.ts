@@ -257,6 +257,18 @@ describe('the pages, in Chromium', function () {
     await page.getByText('The plans file has an error').waitFor({ state: 'hidden' });
   });
 
+  it('has a banner for a budget or a shared limit that is too small for any transaction', async () => {
+    for (const [settings, banner] of [
+      [{ HBAR_RATE_LIMIT_TINYBAR: 1000, HBAR_RATE_LIMIT_BASIC: 1000 }, 'The budget is used up.'],
+      [{ HBAR_BASIC_HOURLY_TINYBAR: 1000, HBAR_RATE_LIMIT_BASIC: 1000 }, /used up their hourly limit.* until .* UTC/],
+    ]) {
+      const relay = await builtRelay(settings);
+      const { page, unlock } = await visit(`${relay.url}/admin`);
+      await unlock();
+      await page.getByText(banner).waitFor();
+    }
+  });
+
   it('names the cause when calls or sends cannot work, until they work again', async () => {
     const relay = await builtRelay({ MIRROR_NODE_PROBE_INTERVAL_MS: 50, SDK_GRPC_DEADLINE: 200 });
     const { mirror, nodes } = devnet.controls;

@@ -112,6 +112,7 @@ describe('the shipped alerts, in Prometheus', function () {
     await addJob('wrong-key', () => ({ OPERATOR_KEY_MAIN: stranger().privateKey, OPERATOR_KEY_FORMAT: 'HEX_ECDSA' }), {
       ready: false,
     });
+    const large = await addJob('large', () => ({ HBAR_RATE_LIMIT_BASIC: 300_000_000, HBAR_BASIC_LARGE_PERCENT: 1 }));
     const redis = own(await startRedis({ config: ['user default on nopass ~* &* +@all -time'] }));
     const noTime = await addJob('no-time', () => ({ REDIS_URL: redis.url }), { ready: false });
 
@@ -131,6 +132,11 @@ describe('the shipped alerts, in Prometheus', function () {
     keepDoing((round) => call(calls500, round));
     keepDoing(() => calls500.relay.call('eth_getBalance', stranger().address, 'latest'));
     keepDoing(() => transfer(noTime));
+    keepDoing(async (round) => {
+      const client = rpcClient(large.relay.url, { from: `127.0.1.${1 + (round % 250)}` });
+      const deployment = { to: null, data: REVERTS + '00'.repeat(20_000), gasLimit: 400_000 };
+      await transfer({ ...large, relay: client }, deployment).finally(() => client.close());
+    }, 2000);
     useHealthyRelay(healthy);
   });
 
@@ -183,6 +189,12 @@ describe('the shipped alerts, in Prometheus', function () {
 
   it('fire when the Redis user may not run TIME, so that the relay is never ready and sends fail', () =>
     expectAlerts('no-time', ['NotReady', 'SendsFailing']));
+
+  it("fire when strangers have used up the general users' allowance for large transactions", async () => {
+    await expectAlerts('large', ['LargeAllowanceRefusing']);
+    expect(await fired('large')).to.have.length(1);
+    expect(await transfer(jobs.large)).to.have.property('result');
+  });
 
   it("stay silent for a healthy relay under users' reverts, bad parameters, limits and nonce gaps", async () => {
     const scrapes = 'count_over_time(up{job="hbar-relay-healthy"}[1h])';

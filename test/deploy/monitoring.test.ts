@@ -7,7 +7,7 @@ import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { spawnRelay } from '../support/relay-process.js';
 import { until } from '../support/until.js';
-import { sign } from '../support/wallet.js';
+import { sign, stranger } from '../support/wallet.js';
 import { read, readYaml, run } from './project.js';
 import { startPrometheus } from './prometheus.js';
 
@@ -106,9 +106,12 @@ describe('Prometheus scraping two relays', function () {
       REDIS_URL: redis.url,
       RATE_LIMIT_DISABLED: false,
       TIER_3_RATE_LIMIT: 1,
+      // So that some reads wait in the mirror's queue.
+      MIRROR_NODE_HTTP_MAX_SOCKETS: 2,
     };
     const relays = [own(await spawnRelay(devnet, settings)), own(await spawnRelay(devnet, settings))];
     prometheus = own(await startPrometheus({ 'hbar-relay': relays.map(({ port }) => port) }));
+    await until(async () => (await prometheus.values('up == 1')).length === 2);
 
     for await (const { charge } of spendUntilRefused(relays[0].url, devnet.accounts)) spentTinybars += charge;
     const unaffordable = sign(devnet.accounts[1], { to: devnet.accounts[0].address, gasLimit: 60_000, price: 0n });
@@ -118,6 +121,7 @@ describe('Prometheus scraping two relays', function () {
         await relay.send('net_version');
         await relay.send('eth_getBlockByNumber', 'latest', false);
         await relay.send('eth_sendRawTransaction', unaffordable.raw);
+        await Promise.all([1, 2, 3, 4].map(() => relay.send('eth_getBalance', stranger().address, 'latest')));
         await callOverSocket(relay);
       }
       const scrapes = await prometheus.values('count_over_time(rpc_websocket_method_counter[5m]) > 3');

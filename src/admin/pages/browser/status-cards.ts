@@ -62,21 +62,35 @@ export function replicasCard({ instances, redis, time }: Status): Element {
   );
 }
 
+/** Returns a banner for each limit that general users share and have used up. */
+export function sharedLimitNotices({ budget }: BudgetData): Notice[] {
+  // When the whole budget is used up, its own banner says so.
+  if (budget.usedUp) return [];
+  const texts = {
+    reserve: 'General users have used up their part of the budget, so their transactions are refused',
+    basic_hourly: 'General users have used up their hourly limit, so their transactions are refused',
+    basic_large: 'General users have used up their allowance for large transactions, so those are refused',
+  };
+  return budget.sharedLimits
+    .filter(({ usedUp }) => usedUp)
+    .map(({ limit, resetsAt }) => ['bad', `${texts[limit]} until ${utc(resetsAt, 'whole')} UTC.`]);
+}
+
 /** Returns the errors and warnings to show at the top of the dashboard. */
 export function noticesOf(status: Status, budgetData: BudgetData | undefined): Notice[] {
   const { redis, instances, readOnly, plansFileInvalid } = status;
-  const { mode, books, oldestHoldAgeMs = 0, remainingTinybars, runsOutAt } = budgetData?.budget ?? {};
+  const { mode, books, oldestHoldAgeMs = 0, usedUp = false, runsOutAt } = budgetData?.budget ?? {};
   const builds = new Set(instances?.map(({ version, settingsHash }) => version + settingsHash));
   const candidates: [boolean, ...Notice][] = [
     [redis === 'down', 'bad', 'Redis is down.'],
-    [remainingTinybars === '0', 'bad', 'The budget is used up.'],
+    [usedUp, 'bad', 'The budget is used up.'],
     [
       plansFileInvalid,
       'bad',
       'The plans file has an error, so the previous plans are still in force, and this relay would not start again. The log and "hbar-relay check --offline" name the error.',
     ],
     [
-      !!runsOutAt && remainingTinybars !== '0',
+      !!runsOutAt && !usedUp,
       'warn',
       `At the recent rate the budget runs out at ${utc(runsOutAt ?? 0, 'whole')} UTC, before its reset.`,
     ],
@@ -87,5 +101,9 @@ export function noticesOf(status: Status, budgetData: BudgetData | undefined): N
     [builds.size > 1, 'warn', 'The replicas differ in version or settings.'],
     [readOnly, 'warn', 'This relay is read-only, so it has no budget.'],
   ];
-  return [...payerNotices(status), ...candidates.filter(([applies]) => applies).map(([, ...notice]) => notice)];
+  return [
+    ...payerNotices(status),
+    ...(budgetData ? sharedLimitNotices(budgetData) : []),
+    ...candidates.filter(([applies]) => applies).map(([, ...notice]) => notice),
+  ];
 }
