@@ -1,4 +1,5 @@
 import { UnavailableError } from '../rpc/errors.js';
+import { CallerBusyError } from './calls/call-counts.js';
 import { Tally } from './tally.js';
 
 const MAX_BYTES = 96 * 2 ** 20;
@@ -48,7 +49,9 @@ export class Claim {
     // of the budget, which leaves room for other callers. As an exception, allow the request if no other request is
     // using the budget, so that any body within INPUT_SIZE_LIMIT can be served.
     if (addedBytes > 0 && held.total > countedBytes && held.of(holder) + addedBytes > MAX_BYTES - held.total) {
-      return new UnavailableError('relay', `too many large requests or unread answers are in flight: ${MEMORY_LIMIT}`);
+      // A caller who is refused because of its own other requests does not count as a failure of the relay in alerts.
+      const Refusal = held.of(holder) > countedBytes ? CallerBusyError : UnavailableError;
+      return new Refusal('relay', `too many large requests or unread answers are in flight: ${MEMORY_LIMIT}`);
     }
     this.#bytes += bytes;
     if (addedBytes !== 0) held.add(holder, addedBytes);

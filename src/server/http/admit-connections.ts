@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { RpcError, UnavailableError } from '../../rpc/errors.js';
-import { holderOfAddress } from '../holder.js';
+import { holderOfAddress } from '../../rpc/holder.js';
 import { Tally } from '../tally.js';
 import { rawRefusal } from './raw-refusal.js';
 

@@ -3,10 +3,12 @@ import { Histogram } from 'prom-client';
 import type { Config } from '../../config/load-config.js';
 import type { MethodTable } from '../../methods/method-table.js';
 import { RpcError } from '../../rpc/errors.js';
+import { holderOf } from '../../rpc/holder.js';
 import { LATENCY_BUCKETS_MS } from '../../telemetry/latency-buckets.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { validTraceparent } from '../../telemetry/tracing.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
+import { assignConnection } from './admit-connections.js';
 import { bodyReader } from './body-reader.js';
 import type { CallHandler } from '../calls/call.js';
 import type { MemoryBudget } from '../memory-budget.js';
@@ -54,9 +56,16 @@ export function rpcOverHttp({ config, runtime, table, handle, traffic, memory }:
   const write = config.RELAY_PLUGINS.length > 0 ? writeThroughKoa : directWriter();
 
   async function answer(ctx: Context, requestId: string): Promise<Reply> {
-    const caller = await traffic.identify(ctx.req);
+    // Avoid `await` where possible, so that the connection is assigned to its caller before Node.js parses any requests
+    // that are pipelined behind this one. Those requests then count against the same caller.
+    const identified = traffic.identify(ctx.req);
+    const caller = identified instanceof Promise ? await identified : identified;
     if (caller instanceof RpcError) return endpoint.reply('null', caller);
-    const claim = memory.claim(caller.countedAs ?? caller.ip);
+    const holder = holderOf(caller);
+    const refusal = assignConnection(ctx.req.socket, holder);
+    if (refusal) return endpoint.reply('null', refusal);
+
+    const claim = memory.claim(holder);
     try {
       const body = await readBody(ctx, claim);
       if (body instanceof RpcError) return endpoint.reply('null', body);

@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import { MemoryBudget, UNCOUNTED_BYTES } from '../memory-budget.js';
+import { holderOfConnection } from './admit-connections.js';
 import { releaseWhenSent } from './release-when-sent.js';
 import { Turnstile } from './turnstile.js';
 
@@ -14,7 +15,7 @@ const PIPELINED_BYTES = 8192;
 function admitPipelined(budget: MemoryBudget, req: IncomingMessage, res: ServerResponse): boolean {
   const { socket } = req;
   if (socket.destroyed) return false;
-  const claim = budget.claim(socket.remoteAddress ?? '');
+  const claim = budget.claim(holderOfConnection(socket));
   // Disconnect instead of sending an error, because the error would be queued behind all the earlier responses.
   if (claim.take(UNCOUNTED_BYTES + PIPELINED_BYTES)) socket.destroy();
   else releaseWhenSent(claim, { req, res });
