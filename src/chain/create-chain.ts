@@ -8,6 +8,7 @@
 import type { Caches } from '../cache/caches.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
+import type { JsonText } from '../rpc/json-text.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { Aliases } from './aliases.js';
 import { BaseFees } from './fees/base-fees.js';
@@ -24,7 +25,7 @@ import { Simulator } from './state/simulator.js';
 import { Tracer } from './traces/tracer.js';
 import { TransactionFinder } from './transaction-finder.js';
 
-const MAX_TRACES_AT_ONCE = 2;
+const TRACES_AT_ONCE = { slots: 2, spareSlots: 2 };
 
 /** Read access to the chain. It owns no timers or sockets, and calls the mirror node only on demand. */
 export interface Chain {
@@ -38,8 +39,11 @@ export interface Chain {
   simulator: Simulator;
   fees: NetworkFees;
   baseFees: BaseFees;
-  /** Runs `work` with a new tracer. Waits first if the maximum number of traces is already running. */
-  trace<T>(requester: Requester, work: (tracer: Tracer) => Promise<T>): Promise<T>;
+  /**
+   * Runs `work` with a new tracer, after waiting for a turn if other traces are running. `subject` lists everything
+   * that decides the result, so that concurrent requests for the same trace share one run.
+   */
+  trace(requester: Requester, subject: unknown[], work: (tracer: Tracer) => Promise<JsonText>): Promise<JsonText>;
 }
 
 export function createChain(parts: {
@@ -67,7 +71,7 @@ export function createChain(parts: {
   caches.track(blocks);
 
   const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
-  const traces = new Gate(MAX_TRACES_AT_ONCE, 'traces', timeoutMs);
+  const traces = new Gate<JsonText>({ what: 'traces', ...TRACES_AT_ONCE, timeoutMs });
   const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
   return {
     finality,
@@ -80,7 +84,7 @@ export function createChain(parts: {
     simulator: new Simulator({ mirror, accounts, fees, limits }),
     fees,
     baseFees,
-    trace: ({ caller, meter }, work) =>
-      traces.pass(caller, () => work(new Tracer(mirror.scoped({ meter }), aliases, clock))),
+    trace: ({ caller, meter }, subject, work) =>
+      traces.pass(caller, JSON.stringify(subject), () => work(new Tracer(mirror.scoped({ meter }), aliases, clock))),
   };
 }

@@ -79,10 +79,15 @@ export class AnswerCache {
 
   /**
    * Runs `work`, or joins an identical request in flight, and caches the response for the lifetime that `work` returns.
+   * With `owner`, only a request of the same owner is joined.
    */
-  compute(key: string, work: () => Promise<{ answer: JsonText; lifetime: Lifetime }>): Promise<JsonText> {
+  compute(
+    key: string,
+    work: () => Promise<{ answer: JsonText; lifetime: Lifetime }>,
+    owner?: string,
+  ): Promise<JsonText> {
     const { answers, inFlight } = this.#current();
-    return inFlight.share(key, async () => {
+    return inFlight.share(owner === undefined ? key : `${owner} ${key}`, async () => {
       const { answer, lifetime } = await work();
       this.#final.set(key, answer, lifetime);
       // If a new block arrived while `work` ran, this response may be stale. Storing it is harmless, because `answers`

@@ -3,7 +3,9 @@
 // validates the parameters (`read-arguments.ts`) and calls the handler. `openrpc/` generates the API description from
 // the same declarations.
 
+import type { Lifetime } from '../chain/finality.js';
 import { methodNotFound } from '../rpc/errors.js';
+import { holderOf } from '../rpc/holder.js';
 import { JsonText } from '../rpc/json-text.js';
 import type { AnswerCache } from './answer-cache.js';
 import type { CallContext, Method } from './method.js';
@@ -56,14 +58,16 @@ export class MethodTable {
     if (cache === undefined) return this.#runUncached(method, params, call);
 
     const key = cacheKey(name, params);
-    return (
-      this.answers.find(key) ??
-      this.answers.compute(key, async () => {
-        const args = readArguments(method, params);
-        const result = await method.handler(args, call);
-        return { answer: JsonText.of(result), lifetime: typeof cache === 'string' ? cache : cache(args, result) };
-      })
-    );
+    const cached = this.answers.find(key);
+    if (cached) return cached;
+    const work = async (): Promise<{ answer: JsonText; lifetime: Lifetime }> => {
+      const args = readArguments(method, params);
+      const result = await method.handler(args, call);
+      return { answer: JsonText.of(result), lifetime: typeof cache === 'string' ? cache : cache(args, result) };
+    };
+    // A metered method waits in its caller's own queue. Another caller must not join it there, or that caller would
+    // wait behind the first one's backlog, and be refused along with it.
+    return this.answers.compute(key, work, method.metered ? holderOf(call.caller) : undefined);
   }
 
   readonly runByName: RunByName = async (name, params, call) => this.run({ name }, params, call);

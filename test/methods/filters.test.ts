@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { connect } from '../server/websocket-client.js';
 import { startRedis } from '../support/redis.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
@@ -28,18 +29,23 @@ describe('filters', () => {
     expect(hashesOf(await net.relay.call('eth_getFilterLogs', id))).to.deep.equal([old.hash, wanted.hash]);
   });
 
-  it('are refused to a caller that has installed a megabyte of them, and not to others', async () => {
-    const greedy = rpcClient(net.relay.url, { from: '127.0.0.9' });
-    const params = [{ topics: [Array.from({ length: 230 }, (_, index) => word(index))] }];
-    const answers = [];
-    for (let count = 0; count < 70; count++) answers.push(await greedy.send('eth_newFilter', ...params));
-    await greedy.close();
-    expect(answers.findIndex(({ error }) => error)).to.equal(65);
-    expect(answers.at(-1).error).to.deep.equal({
-      code: -32000,
-      message: 'too many filters: a caller may install 1048576 bytes of them in 300000 ms',
+  it('may name no more addresses than MAX_ADDRESSES_PER_REQUEST, like searches and subscriptions', async () => {
+    const relay = net.own(await net.startRelay({ MAX_ADDRESSES_PER_REQUEST: '10' }));
+    const socket = net.own(await connect(relay.url));
+    const filterOf = (length) => ({
+      address: Array.from({ length }, (_, index) => `0x${word(5000 + index).slice(-40)}`),
     });
-    expect(await net.relay.call('eth_newFilter', ...params)).to.match(/^0x/);
+    for (const [client, ...call] of [
+      [relay, 'eth_getLogs'],
+      [relay, 'eth_newFilter'],
+      [socket, 'eth_getLogs'],
+      [socket, 'eth_subscribe', 'logs'],
+    ]) {
+      expect(await client.send(...call, filterOf(10))).to.have.property('result');
+      const { code, message } = await client.error(...call, filterOf(11));
+      expect(code).to.equal(-32602);
+      expect(message).to.contain('too many addresses: the limit is 10');
+    }
   });
 
   it('keep to a range that lies in the future', async () => {

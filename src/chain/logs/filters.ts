@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { boundedMap } from '../../values/bounded-map.js';
 import type { CacheService } from '../../cache/cache-service.js';
 import { smallest } from '../../values/bigints.js';
 import type { Caller } from '../../rpc/caller.js';
@@ -9,16 +8,11 @@ import type { Clock } from '../../telemetry/runtime.js';
 import type { Requester } from '../gate.js';
 import type { Head } from '../head.js';
 import type { BlockRange, Headers } from '../headers.js';
+import { FilterQuota } from './filter-quota.js';
 import type { LogFilter } from './log-filter.js';
 import { RangeTooWide, type LogSearch } from './log-search.js';
 
 const MAX_FILTER_BYTES = 16_384;
-/**
- * The most bytes of filters that one caller may install within one `FILTER_TTL` period. Filters are stored in Redis,
- * and rate limits alone would not stop a single caller from filling it.
- */
-const MAX_BYTES_PER_CALLER = 2 ** 20;
-const MAX_CALLERS = 100_000;
 /** The most blocks that one poll covers. A filter that is further behind catches up over several polls. */
 const MAX_BLOCKS_PER_POLL = 1000n;
 
@@ -52,9 +46,11 @@ interface Parts {
  * can serve any filter.
  */
 export class Filters {
-  readonly #installed = boundedMap<{ bytes: number; untilMs: number }>(MAX_CALLERS);
+  readonly #quota: FilterQuota;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.#quota = new FilterQuota(parts);
+  }
 
   async install(subject: Subject, caller: Caller): Promise<string> {
     const { store, ttlMs, head, arrivals } = this.parts;
@@ -62,14 +58,16 @@ export class Filters {
     const state = JSON.stringify({ ...subject, cursor });
     if (state.length > MAX_FILTER_BYTES)
       throw invalidParams(`a filter may have at most ${MAX_FILTER_BYTES} bytes of addresses and topics`);
-    this.#chargeQuota(caller, state.length);
     const id = quantity(BigInt(toHex(randomBytes(16))));
+    await this.#quota.take(caller, id, state.length);
     await store.set(id, state, ttlMs);
     return id;
   }
 
-  uninstall(id: string): Promise<boolean> {
-    return this.parts.store.delete(id);
+  async uninstall(id: string, caller: Caller): Promise<boolean> {
+    const existed = await this.parts.store.delete(id);
+    this.#quota.release(caller, id);
+    return existed;
   }
 
   async logFilter(id: string): Promise<InstalledLogFilter> {
@@ -91,17 +89,6 @@ export class Filters {
     if (requester.abandoned()) return [];
     const value = JSON.stringify({ ...state, cursor });
     return (await store.compareAndSet(id, { expected: text, value, ttlMs })) ? changes : [];
-  }
-
-  #chargeQuota({ keyId, countedAs, ip }: Caller, bytes: number): void {
-    const { clock, ttlMs } = this.parts;
-    const who = keyId ?? countedAs ?? ip;
-    const last = this.#installed.get(who);
-    const window = last && last.untilMs > clock.now() ? last : { bytes: 0, untilMs: clock.now() + ttlMs };
-    if (window.bytes + bytes > MAX_BYTES_PER_CALLER) {
-      throw refused(`too many filters: a caller may install ${MAX_BYTES_PER_CALLER} bytes of them in ${ttlMs} ms`);
-    }
-    this.#installed.set(who, { ...window, bytes: window.bytes + bytes });
   }
 
   async #read(id: string): Promise<{ text: string; state: State }> {

@@ -23,7 +23,7 @@ const MAX_DATA_BYTES = 8 * 2 ** 20;
  * a minute at the public mirror node's rate limit.
  */
 const MAX_MIRROR_CALLS = 2500;
-const MAX_SEARCHES_AT_ONCE = 8;
+const SEARCHES_AT_ONCE = { slots: 8, spareSlots: 4 };
 /**
  * Ranges of up to this many blocks are answered from fully built, cached blocks. Polling clients all ask for the last
  * few blocks, so building each block once serves all of them.
@@ -68,11 +68,11 @@ function resultLimiter(): (logs: { data: string }[]) => void {
 
 /** Finds all the matching logs in a block range. If there are too many, it throws instead of truncating the result. */
 export class LogSearch {
-  readonly #gate: Gate;
+  readonly #gate: Gate<FoundLogs>;
   readonly #placer: LogPlacer;
 
   constructor(private readonly parts: Parts) {
-    this.#gate = new Gate(MAX_SEARCHES_AT_ONCE, 'log searches', parts.timeoutMs);
+    this.#gate = new Gate({ what: 'log searches', ...SEARCHES_AT_ONCE, timeoutMs: parts.timeoutMs });
     this.#placer = new LogPlacer(parts);
   }
 
@@ -82,7 +82,8 @@ export class LogSearch {
    */
   find(filter: LogFilter, range: BlockRange, { caller, meter }: Requester): Promise<FoundLogs> {
     if (range.to - range.from < FEW_BLOCKS) return this.#findInViews(filter, range);
-    return this.#gate.pass(caller, () => this.#search(filter, range, meter));
+    const key = `${range.from} ${range.to} ${JSON.stringify([filter.addresses, filter.topics])}`;
+    return this.#gate.pass(caller, key, () => this.#search(filter, range, meter));
   }
 
   async #findInViews(filter: LogFilter, range: BlockRange): Promise<FoundLogs> {

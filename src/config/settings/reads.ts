@@ -9,6 +9,11 @@ export const readSettings = {
       derivedDefault: 'none',
       description: 'The most blocks that a log search may span, unless it names exactly one address.',
     }),
+    MAX_ADDRESSES_PER_REQUEST: setting(integer(1), {
+      default: '1000',
+      description:
+        'The most addresses in the filter of a log search, an installed filter or a subscription. A value above 1000 counts as 1000.',
+    }),
     TRANSACTION_INDEXES: setting(oneOf('contiguous', 'mirror'), {
       default: 'contiguous',
       description:

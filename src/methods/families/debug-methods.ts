@@ -39,7 +39,7 @@ const traceConfig = z
   })
   .prefault({});
 
-const TRACE = { tier: 1, weight: 20, metered: true, cache: 'never' } as const;
+const TRACE = { tier: 1, weight: 20, metered: true } as const;
 
 export function debugMethods({ chain, config }: ReadParts): Method[] {
   if (!config.DEBUG_API_ENABLED) return [];
@@ -80,7 +80,7 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         const request = requestOf(config);
         const { executed } = await chain.transactions.find(hash);
         if (!executed) throw refused('transaction not found');
-        return chain.trace(call, (tracer) => tracer.trace(executed, request));
+        return chain.trace(call, ['transaction', hash, request], (tracer) => tracer.trace(executed, request));
       },
     }),
     ...Object.entries({ Hash: blockHash, Number: blockNumber }).map(([by, named]) =>
@@ -91,8 +91,10 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         ...TRACE,
         handler: async ({ block, config }, call) => {
           const request = requestOf(config);
-          const { transactions } = await viewOf(block);
-          return chain.trace(call, (tracer) => tracer.traceEach(transactions, request));
+          const { header, transactions } = await viewOf(block);
+          return chain.trace(call, ['block', header.hash, request], (tracer) =>
+            tracer.traceEach(transactions, request),
+          );
         },
       }),
     ),
@@ -104,7 +106,7 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       tier: 'default',
       handler: async ({ hash }, call) => {
         const { executed } = await chain.transactions.find(hash);
-        return executed && chain.trace(call, (tracer) => tracer.flat([executed]));
+        return executed && chain.trace(call, ['transaction', hash, 'flat'], (tracer) => tracer.flat([executed]));
       },
     }),
     method({
@@ -115,7 +117,9 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
       tier: 'default',
       handler: async ({ block }, call) => {
         const view = await chain.blocks.find(block);
-        return view && chain.trace(call, (tracer) => tracer.flat(view.transactions));
+        return (
+          view && chain.trace(call, ['block', view.header.hash, 'flat'], (tracer) => tracer.flat(view.transactions))
+        );
       },
     }),
     raw('debug_getRawHeader', "A block's header in RLP.", ({ header }) => toHex(encodeHeader(header))),

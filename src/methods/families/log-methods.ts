@@ -62,7 +62,7 @@ function filterMethods(parts: ReadParts): Method[] {
     method({
       name: 'eth_newFilter',
       summary: 'Installs a filter for logs, and gives its id.',
-      params: { filter: logQuery },
+      params: { filter: logQuery(config) },
       tier: 2,
       handler: async ({ filter: query }, { caller }) => {
         checkOrder(query);
@@ -115,7 +115,7 @@ function filterMethods(parts: ReadParts): Method[] {
       summary: 'Removes a filter. True if there was one.',
       params: { id: filterId },
       tier: 2,
-      handler: ({ id }) => filters.uninstall(id),
+      handler: ({ id }, { caller }) => filters.uninstall(id, caller),
     }),
   ];
 }
@@ -125,7 +125,7 @@ export function logMethods(parts: ReadParts): Method[] {
     method({
       name: 'eth_getLogs',
       summary: 'All the logs that match a filter, from any part of the history.',
-      params: { filter: logQuery },
+      params: { filter: logQuery(parts.config) },
       tier: 2,
       weight: 5,
       metered: true,

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Config } from '../../config/load-config.js';
 import { ErrorCode, invalidParams, RpcError } from '../../rpc/errors.js';
-import { logQuery } from '../log-params.js';
+import { logQuery, type LogQuery } from '../log-params.js';
 import { method, type CallContext, type Method, type Subject, type Subscriptions } from '../method.js';
 import { either, optional } from '../params.js';
 
@@ -11,14 +11,19 @@ const KINDS = ['newHeads', 'logs', 'newPendingTransactions'];
  * The second parameter of `eth_subscribe`. `includeTransactions` makes `newHeads` return full transactions. It is not
  * standard, and comes from Hiero's JSON-RPC relay.
  */
-const options = either(
-  z.boolean('expected a filter object or a boolean'),
-  z.intersection(logQuery, z.object({ includeTransactions: optional(z.boolean()) }, 'expected a filter object')),
-).optional();
+type Options = boolean | (LogQuery & { includeTransactions?: boolean }) | undefined;
+
+function optionsSchema(config: Config): z.ZodType<Options> {
+  const forHeads = z.object({ includeTransactions: optional(z.boolean()) }, 'expected a filter object');
+  return either(
+    z.boolean('expected a filter object or a boolean'),
+    z.intersection(logQuery(config), forHeads),
+  ).optional();
+}
 
 const wrongOptions = (problem: string): RpcError => invalidParams(`invalid argument 1 (options): ${problem}`);
 
-function subjectOf(kind: string, given: z.output<typeof options>, config: Config): Subject {
+function subjectOf(kind: string, given: Options, config: Config): Subject {
   if (kind === 'newPendingTransactions') {
     if (typeof given === 'object') throw wrongOptions('expected a boolean');
     return { kind, full: given ?? false };
@@ -51,7 +56,10 @@ export function subscriptionMethods(config: Config): Method[] {
         'Over WebSocket: follows newHeads, logs or newPendingTransactions, and gives the id of the subscription.',
       // The schema accepts any string, because geth reports an unknown kind as "method not found", not "invalid
       // params".
-      params: { kind: z.string('expected the name of a subscription').meta({ enum: KINDS }), options },
+      params: {
+        kind: z.string('expected the name of a subscription').meta({ enum: KINDS }),
+        options: optionsSchema(config),
+      },
       tier: 2,
       handler: (args, call) => subscriptionsOf(call).open(subjectOf(args.kind, args.options, config)),
     }),
