@@ -19,7 +19,6 @@ export function constantMethods({ config }: ReadParts): Method[] {
   return [
     constant('eth_chainId', 'The chain id.', quantity(config.CHAIN_ID)),
     constant('eth_accounts', 'An empty list: the relay signs for nobody.', []),
-    constant('eth_syncing', 'False: the relay has nothing to synchronise.', false),
     constant('eth_mining', 'False: Hedera has no mining.', false),
     constant('eth_hashrate', 'Zero: Hedera has no mining.', '0x0'),
     constant('eth_submitWork', 'False: Hedera has no mining.', false, {

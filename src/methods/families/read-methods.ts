@@ -10,10 +10,12 @@ import { logMethods } from './log-methods.js';
 import type { Method } from '../method.js';
 import type { ReadParts } from '../read-parts.js';
 import { stateMethods } from './state-methods.js';
+import { syncingMethods } from './syncing-method.js';
 import { transactionMethods } from './transaction-methods.js';
 
 const FAMILIES = [
   constantMethods,
+  syncingMethods,
   blockMethods,
   transactionMethods,
   logMethods,
