@@ -22,6 +22,9 @@ export function entityNumber(address: string): bigint | undefined {
   return number !== undefined && number <= MAX_ENTITY_NUMBER ? number : undefined;
 }
 
+/** Whether Hedera reserves the address for precompiles and system contracts. Such an address cannot receive value. */
+export const isReserved = (address: string): boolean => BigInt(address) <= 750n;
+
 const mayHaveAlias = (address: string): boolean => (entityNumber(address) ?? 0n) > LAST_SYSTEM_ENTITY;
 
 /**

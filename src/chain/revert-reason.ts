@@ -5,6 +5,12 @@ const ERROR_SELECTOR = '0x08c379a0';
 const PANIC_SELECTOR = '0x4e487b71';
 const STATUS_NAME = /^[A-Z]+(_[A-Z]+)+$/;
 
+/**
+ * Hedera fails a transaction whose call inputs, outputs and storage accesses add up to more than 256 KiB. It reports
+ * that as INSUFFICIENT_GAS, although more gas does not help.
+ */
+export const OVER_TRACE_CAP = "exceeded Hedera's 256 KiB cap on trace data";
+
 /** Solidity's panic codes, with the messages that geth uses for them. */
 const PANICS = new Map([
   [0x00n, 'generic panic'],
@@ -43,9 +49,10 @@ export function revertReason(data: string): string | undefined {
 
 /**
  * Builds geth's "execution reverted" error. If there is no revert data, the mirror node's `detail` is used as the
- * reason.
+ * reason. The statuses of failed system contract calls are added, because Hedera's dapps look for them in the message.
  */
-export function revertError(data: string, detail?: string | null): RpcError {
+export function revertError(data: string, detail?: string | null, innerStatuses: string[] = []): RpcError {
   const reason = data === '0x' ? detail : (revertReason(data) ?? statusNameIn(data));
-  return new RpcError(ErrorCode.reverted, `execution reverted${reason ? `: ${reason}` : ''}`, { data });
+  const reasons = [...new Set([reason, ...innerStatuses])].filter(Boolean).join(', ');
+  return new RpcError(ErrorCode.reverted, `execution reverted${reasons ? `: ${reasons}` : ''}`, { data });
 }

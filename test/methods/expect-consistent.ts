@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { getBytes, keccak256 } from 'ethers';
 import { hex } from './network.js';
 
-function bloomOf(logs) {
+export function bloomOf(logs) {
   let bits = 0n;
   for (const item of logs.flatMap(({ address, topics }) => [address, ...topics])) {
     const digest = getBytes(keccak256(item));

@@ -100,8 +100,8 @@ describe('log searches', () => {
           const logs = await relay.call('eth_getLogs', filter);
           return [logs.map(({ transactionIndex }) => Number(transactionIndex)), mirror.requests().length];
         };
-        // The two ends of the range, and one page of logs.
-        const least = 3;
+        // The two ends of the range, one page of logs, and the results that show whether their transactions failed.
+        const least = 4;
         const relay = isOlder ? await olderRelay() : net.relay;
         expect(await search(relay)).to.deep.equal([Array(BLOCKS).fill(index), least + BLOCKS * (1 + further)]);
         const settings = { TRANSACTION_INDEXES: 'mirror' };

@@ -23,7 +23,7 @@ describe('a mirror answer that is missing, short or old', () => {
       wait();
       altered.mirror.once(/^network\/fees\?timestamp/, () => NOT_FOUND);
       const baseFee = async () => (await altered.relay.call('eth_getBlockByNumber', block, false)).baseFeePerGas;
-      expect([await baseFee(), await baseFee()]).to.deep.equal(['0x0', hex(GAS_PRICE)]);
+      expect([await baseFee(), await baseFee()]).to.deep.equal([hex(GAS_PRICE), hex(GAS_PRICE)]);
     });
 
     it(`loses no log of a block that is ${age}, when its list lacks the last one`, async () => {

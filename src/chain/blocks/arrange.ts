@@ -53,6 +53,15 @@ function executedResults(results: MirrorContractResult[]): MirrorContractResult[
 }
 
 /**
+ * Removes the logs of the transactions that `results` shows as failed. Hedera can fail a transaction after its EVM code
+ * has finished, and the mirror node may then list logs whose effects were rolled back.
+ */
+export function withoutFailed(logs: MirrorLog[], results: MirrorContractResult[]): MirrorLog[] {
+  const failed = new Set(results.filter(({ result }) => result !== 'SUCCESS').map(({ timestamp }) => timestamp));
+  return logs.filter(({ timestamp }) => !failed.has(timestamp));
+}
+
+/**
  * Converts a mirror log to its JSON-RPC form. The log index is used unchanged, because the mirror node numbers a
  * block's logs from 0 as Ethereum does. `blockTimestamp` is set only if `header` is given.
  */
@@ -86,7 +95,7 @@ export function arrange({ header, results, logs }: Rows, indexes: Indexes): Entr
     const { hash, timestamp } = result;
     gathered.set(keyOf(hash, timestamp), { hash, timestamp, result, rows: [] });
   }
-  for (const log of logs.toSorted(inLogOrder)) {
+  for (const log of withoutFailed(logs, results).sort(inLogOrder)) {
     const { transaction_hash: hash, timestamp } = log;
     const entry = gathered.get(keyOf(hash, timestamp)) ?? { hash, timestamp, rows: [] };
     entry.rows.push(log);

@@ -113,14 +113,12 @@ export class Blocks {
   }
 
   async #build(header: MirrorBlock): Promise<BlockView> {
-    const { mirror, records, aliases, baseFees, finality } = this.parts;
+    const { records, aliases, baseFees, finality } = this.parts;
     const tooLarge = (): Error =>
       refused(`block ${header.number} takes more than ${MAX_MIRROR_CALLS} mirror calls to read`);
-    const [block, baseFee] = await Promise.all([
-      records.read(mirror.limited(MAX_MIRROR_CALLS, tooLarge), header),
-      baseFees.of(header),
-    ]);
-    const data = await buildBlock(block, { aliases, baseFee });
+    const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLarge);
+    const [block, baseFee] = await Promise.all([records.read(mirror, header), baseFees.of(header)]);
+    const data = await buildBlock(block, { mirror, aliases, baseFee });
     // Every sender and new contract exists, so the mirror node should know its EVM address. If it does not, the mirror
     // node is lagging, and we treat the block as incomplete and don't cache it.
     const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);

@@ -1,5 +1,6 @@
 import { RLP } from '@ethereumjs/rlp';
 import { isFromRelease } from '../../hedera/hapi-version.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { formatTimestamp } from '../../hedera/timestamp.js';
@@ -15,13 +16,14 @@ import type { BlockRecords } from './block-records.js';
 import { bloomOf, mergeBlooms } from './bloom.js';
 import { encodeReceipt } from './encode-block.js';
 import { EMPTY_ROOT, listRoot } from './list-root.js';
-import { hasSignature, rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
+import { rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
 /** Whether the hex data is over 16 KB, in which case encoding and hashing it blocks the event loop for milliseconds. */
 const isLong = (hex = '0x'): boolean => hex.length > 32_768;
 
 interface Context {
+  mirror: MirrorNodeClient;
   aliases: Aliases;
   /** The block's base fee, in weibar (Hedera's wei). */
   baseFee: bigint;
@@ -37,19 +39,20 @@ export function gasLimitOf(block: MirrorBlock): bigint {
 
 function tokenOperation({ logs }: Entry, baseFee: bigint): RebuiltTransaction {
   const fields = unsignedFields({ to: logs[0]?.address ?? ZERO_ADDRESS, offer: baseFee });
-  return { fields, from: ZERO_ADDRESS, raw: encodeTransaction(fields) };
+  return { fields, from: ZERO_ADDRESS, raw: encodeTransaction(fields), isExact: false };
 }
 
 async function contractAddressOf(
   { result }: Entry,
-  { fields, from }: RebuiltTransaction,
+  { fields, from, isExact }: RebuiltTransaction,
   aliases: Aliases,
 ): Promise<string | null> {
   if (!result || fields.to !== null) return null;
   const recorded = result.address ?? result.to;
   if (result.result === 'SUCCESS' && recorded !== null) return aliases.resolve(recorded);
   // Like geth, report the contract address even if the deployment failed. It is derived from the sender and nonce.
-  return hasSignature(result) ? `0x${keccak256(RLP.encode([fromHex(from), fields.nonce])).slice(-40)}` : null;
+  // The signature must prove that this was a deployment, because the result of a failed call can also lack a recipient.
+  return isExact ? `0x${keccak256(RLP.encode([fromHex(from), fields.nonce])).slice(-40)}` : null;
 }
 
 function revertReasonOf({ result, error_message: message }: MirrorContractResult): string | undefined {

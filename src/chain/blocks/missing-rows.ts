@@ -44,6 +44,15 @@ export async function withScheduledCalls(mirror: MirrorNodeClient, rows: Rows): 
 }
 
 /**
+ * Whether the logs account for every bit of a result's bloom. Hedera builds that bloom from each emitter's long-zero
+ * address (its entity number padded to 20 bytes) instead of the address in the log, so the bits of both are allowed.
+ */
+async function explainsBloom(logs: MirrorLog[], bloom: string): Promise<boolean> {
+  const longZero = [...new Set(logs.map((log) => log.long_zero))].map((address) => ({ address, topics: [] }));
+  return (BigInt(bloom) & ~BigInt(await bloomOf([...logs, ...longZero]))) === 0n;
+}
+
+/**
  * Returns the results that may have logs missing from the list: either the result's bloom has bits that its listed logs
  * do not explain, or there is a gap in the log indexes next to one of its logs.
  */
@@ -61,7 +70,7 @@ async function mayLackLogs({ results, logs }: Rows, checkEnd: boolean): Promise<
     results.filter(hasBloom),
     async (result) => {
       const listed = byTime.get(result.timestamp) ?? [];
-      return listed.some(isAtHole) || (BigInt(result.bloom) & ~BigInt(await bloomOf(listed))) !== 0n ? [result] : [];
+      return listed.some(isAtHole) || !(await explainsBloom(listed, result.bloom)) ? [result] : [];
     },
     64,
   );

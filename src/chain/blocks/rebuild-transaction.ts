@@ -1,8 +1,10 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
+import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
-import { toHex } from '../../rpc/hex.js';
+import { toHex, ZERO_WORD } from '../../rpc/hex.js';
 import { encodeTransaction, recoverSender, type TransactionFields } from '../../rpc/transaction-codec.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
+import { collect } from '../collect.js';
 import { timeSlicer } from '../time-slicer.js';
 
 const HASH_PART_BYTES = 8192;
@@ -11,6 +13,8 @@ export interface RebuiltTransaction {
   fields: TransactionFields;
   from: string;
   raw: Uint8Array;
+  /** Whether `raw` has the recorded hash, which proves that `fields` are what the sender signed. */
+  isExact: boolean;
 }
 
 /** Whether the result belongs to a signed Ethereum transaction. Native Hedera transactions have no such signature. */
@@ -92,14 +96,21 @@ async function hashInChunks(bytes: Uint8Array): Promise<string> {
   return toHex(hash.digest());
 }
 
+/** Returns the recipient of a transaction's top call frame, if the mirror node has one. */
+async function tracedRecipient(mirror: MirrorNodeClient, { hash }: MirrorContractResult): Promise<string | undefined> {
+  if (hash === ZERO_WORD) return undefined;
+  const [top] = await collect(mirror.actions(hash), () => true);
+  return top?.to ?? undefined;
+}
+
 /**
  * Reconstructs the Ethereum transaction from a mirror contract result. If the reconstruction has the result's hash, it
  * is exactly what was signed, and the sender is recovered from the signature without a mirror call. Otherwise the
- * sender is looked up on the mirror node.
+ * sender is looked up on the mirror node. With `mirror`, a recipient that the result lacks is looked up too.
  */
 export async function rebuildTransaction(
   result: MirrorContractResult,
-  { aliases, baseFee }: { aliases: Aliases; baseFee: bigint },
+  { aliases, baseFee, mirror }: { aliases: Aliases; baseFee: bigint; mirror?: MirrorNodeClient },
 ): Promise<RebuiltTransaction> {
   const recorded = fieldsOf(result, baseFee);
   const signedWith = async (to: string | null): Promise<RebuiltTransaction | undefined> => {
@@ -107,7 +118,7 @@ export async function rebuildTransaction(
     const fields = { ...recorded, to };
     const raw = encodeTransaction(fields);
     const from = (await hashInChunks(raw)) === result.hash ? recoverSender(fields) : undefined;
-    return from === undefined ? undefined : { fields, from, raw };
+    return from === undefined ? undefined : { fields, from, raw, isExact: true };
   };
 
   // For a deployment, the mirror node sets `to` to the new contract, but the signed transaction had no `to`.
@@ -118,12 +129,19 @@ export async function rebuildTransaction(
     if (signed) return signed;
   }
 
+  // The result of a failed call may have no recipient, which would make the call look like a deployment.
+  const isLost = recipient === null && !deployed && result.result !== 'SUCCESS' && hasSignature(result);
+  const traced = isLost && mirror ? await tracedRecipient(mirror, result) : undefined;
+  const found = traced && ((await signedWith(traced)) ?? (await signedWith(await aliases.resolve(traced))));
+  if (found) return found;
+
   const fields = { ...recorded, to: recipient === null ? null : await aliases.resolve(recipient) };
   return (
     (await signedWith(fields.to)) ?? {
       fields,
       from: await aliases.resolve(result.from ?? ZERO_ADDRESS),
       raw: encodeTransaction(fields),
+      isExact: false,
     }
   );
 }

@@ -3,6 +3,7 @@ import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { UnavailableError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { FinalCache, type Finality } from '../finality.js';
 
@@ -30,15 +31,15 @@ export class BaseFees {
   }
 
   /**
-   * Returns the block's base fee. Returns zero, as for a block from before EIP-1559, if the mirror node has no price
-   * for that time (for example, before its first fee schedule).
+   * Returns the block's base fee. An old block from before the mirror node's first fee schedule gets zero, like a block
+   * from before EIP-1559. In any other case, a missing price is an error.
    */
   async of(header: MirrorBlock): Promise<bigint> {
-    const { number, timestamp } = header;
+    const { number } = header;
     return (
       this.#cache.get(number) ??
       this.#inFlight.share(number, async () => {
-        const fee = ((await this.mirror.gasPrice(timestamp.from)) ?? 0n) * WEIBARS_PER_TINYBAR;
+        const fee = (await this.#tinybarsAt(header)) * WEIBARS_PER_TINYBAR;
         this.#cache.set(number, fee, this.finality.lifetime(header, fee > 0n ? 'checked' : 'incomplete'));
         return fee;
       })
@@ -58,5 +59,14 @@ export class BaseFees {
     const middle = headers.length >> 1;
     const early = await this.ofRange(headers.slice(0, middle + 1));
     return [...early.slice(0, -1), ...(await this.ofRange(headers.slice(middle)))];
+  }
+
+  async #tinybarsAt(header: MirrorBlock): Promise<bigint> {
+    const { mirror, finality } = this;
+    // The block that publishes a network's first fee schedule has a price only at its end.
+    const price = (await mirror.gasPrice(header.timestamp.from)) ?? (await mirror.gasPrice(header.timestamp.to));
+    if (price !== null) return price;
+    if (finality.isSettled(header) && (await mirror.gasPrice()) !== null) return 0n;
+    throw new UnavailableError('mirror node', `its /network/fees gives no gas price for block ${header.number}`);
   }
 }

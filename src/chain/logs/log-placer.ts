@@ -1,15 +1,26 @@
 import { between, type MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorContractResult, MirrorLog } from '../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
+import { formatTimestamp } from '../../hedera/timestamp.js';
 import { UnavailableError } from '../../rpc/errors.js';
 import { quantity, ZERO_WORD } from '../../rpc/hex.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import { arrange, contiguousIndex, inLogOrder, logJson, logKey, type Indexes } from '../blocks/arrange.js';
+import {
+  arrange,
+  contiguousIndex,
+  inLogOrder,
+  logJson,
+  logKey,
+  withoutFailed,
+  type Indexes,
+} from '../blocks/arrange.js';
 import type { LogJson } from '../blocks/block-json.js';
 import { within, type RecordReader } from '../blocks/block-records.js';
 import { bytesOfLogs } from '../blocks/block-view.js';
 import type { Blocks } from '../blocks/blocks.js';
 import { lacksGas } from '../blocks/missing-rows.js';
+import { chunks } from '../chunks.js';
+import { collect } from '../collect.js';
 import { FinalCache, type Finality } from '../finality.js';
 import { HEADERS_PER_PAGE, type BlockRange, type Headers } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
@@ -24,6 +35,8 @@ const MAX_CACHE_BYTES = 8 * 2 ** 20;
 const MAX_GAP_TRANSACTIONS = 50n;
 /** The most transactions that one query over several blocks may cover. This limits the memory that a search uses. */
 const MAX_SPAN_TRANSACTIONS = 1000n;
+/** The mirror node lets a query repeat a parameter this many times, and returns as many results on one page. */
+const TIMESTAMPS_PER_QUERY = 100;
 
 export interface PlacerParts {
   headers: Headers;
@@ -121,14 +134,14 @@ export class LogPlacer {
   }
 
   /**
-   * Returns the logs in order, in JSON-RPC form. `complete` is false if a block had to be fetched and the mirror node
-   * returned only part of it.
+   * Returns the logs of successful transactions in order, in JSON-RPC form. `complete` is false if a block had to be
+   * fetched and the mirror node returned only part of it.
    */
   async place(
     found: MirrorLog[],
     { mirror, plan }: Pick<Scan, 'mirror' | 'plan'>,
   ): Promise<{ logs: LogJson[]; complete: boolean }> {
-    const logs = found.toSorted(inLogOrder);
+    const logs = await this.#withoutFailed(found.toSorted(inLogOrder), mirror);
     const job: Job = { mirror, pending: new Map(), placed: new Map(), complete: true };
     for (const log of logs) {
       const known = this.#asRecorded(log) ?? this.#cache.get(logKey(log));
@@ -146,6 +159,17 @@ export class LogPlacer {
     plan(clusters.length + clustersOf(needResults.map(([number]) => number)).length);
     await mapPaced(clusters, (cluster) => this.#placeCluster(job, cluster), 4);
     return { logs: logs.flatMap((log) => job.placed.get(log) ?? []), complete: job.complete };
+  }
+
+  /** A log does not say whether its transaction failed, so this looks up the results of the logs that are not cached. */
+  async #withoutFailed(logs: MirrorLog[], mirror: MirrorNodeClient): Promise<MirrorLog[]> {
+    const unknown = new Set(logs.filter((log) => !this.#cache.get(logKey(log))).map(({ timestamp }) => timestamp));
+    const failuresAt = async (times: bigint[]): Promise<MirrorContractResult[]> => {
+      const results = await collect(mirror.contractResults({ timestamp: times.map(formatTimestamp), internal: true }));
+      return results.filter(({ result }) => result !== 'SUCCESS');
+    };
+    const failures = await mapPaced(chunks([...unknown], TIMESTAMPS_PER_QUERY), failuresAt, 4);
+    return withoutFailed(logs, failures.flat());
   }
 
   #asRecorded(log: MirrorLog): LogJson | undefined {

@@ -1,16 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { requiredGas, type GasInput } from '../../hedera/intrinsic-gas.js';
-import type { MirrorCall, MirrorCallFailure, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorCall, MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { divideUp, WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { largest } from '../../values/bigints.js';
-import { refused, UnavailableError, type RpcError } from '../../rpc/errors.js';
+import { refused, UnavailableError } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
-import { ZERO_ADDRESS } from '../aliases.js';
+import { isReserved, ZERO_ADDRESS } from '../aliases.js';
 import type { Evidence } from '../finality.js';
 import type { NetworkFees } from '../fees/network-fees.js';
-import { isHexData, revertError } from '../revert-reason.js';
 import type { Accounts } from './accounts.js';
+import { errorOf, INSUFFICIENT_FUNDS, refusesContractSender } from './call-errors.js';
+import { mayReadSender } from './may-read-sender.js';
 import { callWithOverrides, type StateOverrides } from './state-overrides.js';
 
 const BASE_GAS = 21_000n;
@@ -39,13 +40,6 @@ const CATCH_UP_PAUSES_MS = [200, 400, 800];
 
 const UNKNOWN_BLOCK = 'Unknown block number';
 const NO_SENDER = new Set(['PAYER_ACCOUNT_NOT_FOUND', 'INVALID_ACCOUNT_ID']);
-const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
-/**
- * Hedera reserves the addresses up to this number. They have no code, but unlike other such addresses they cannot
- * receive value, so a transfer to them must be reported as failed.
- */
-const LAST_RESERVED_ADDRESS = 750n;
-const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 
 export interface CallRequest {
   from?: string;
@@ -64,16 +58,6 @@ interface Parts {
   accounts: Accounts;
   fees: NetworkFees;
   limits: { gas: bigint; dataBytes: number };
-}
-
-function errorOf({ message, detail, data }: MirrorCallFailure, call: MirrorCall): RpcError {
-  if (message === 'CONTRACT_REVERT_EXECUTED')
-    return revertError(data && isHexData(data) ? data.toLowerCase() : '0x', detail);
-  if (message === 'INSUFFICIENT_GAS')
-    return refused(call.estimate ? `gas required exceeds allowance (${call.gas ?? 0n})` : 'out of gas');
-  if (NO_FUNDS.has(message)) return refused(INSUFFICIENT_FUNDS);
-  const what = /^[A-Z_]+$/.test(message) ? 'execution failed' : 'the mirror node refused the call';
-  return refused(`${what}: ${message}${detail ? `: ${detail}` : ''}`.slice(0, 500));
 }
 
 /**
@@ -204,6 +188,13 @@ export class Simulator {
 
     const { accounts } = this.parts;
     const atNanos = block?.timestamp.to;
+    if (from !== undefined && from !== TREASURY && refusesContractSender(answer)) {
+      if (!(await this.#ignoresSender(call, atNanos))) throw errorOf(answer, call);
+      if (value !== undefined && (await accounts.balance(from, atNanos)) < value * WEIBARS_PER_TINYBAR) {
+        throw refused(INSUFFICIENT_FUNDS);
+      }
+      return { ...(await this.#run({ ...call, from: TREASURY }, block)), evidence: 'unchecked' };
+    }
     const unknownEntity = answer.status === 404 || answer.message === 'INVALID_CONTRACT_ID';
     if (
       from !== undefined &&
@@ -214,7 +205,7 @@ export class Simulator {
       // On Ethereum, the sender of a call need not exist. Some mirror nodes require it to, so retry without a sender.
       return { ...(await this.#run({ ...call, from: undefined }, block)), evidence: 'unchecked' };
     }
-    const paysReserved = value !== undefined && to !== undefined && BigInt(to) <= LAST_RESERVED_ADDRESS;
+    const paysReserved = value !== undefined && to !== undefined && isReserved(to);
     if (unknownEntity && !paysReserved && to !== undefined && (await accounts.code(to, atNanos)) === '0x') {
       return { output: null, evidence: 'unchecked' };
     }
@@ -230,5 +221,12 @@ export class Simulator {
     }
     await sleep(pauseMs);
     return this.#run(call, block, later);
+  }
+
+  /** Whether the call is certain to give the same result for any sender that can pay its value. */
+  async #ignoresSender({ to, data = '0x' }: MirrorCall, atNanos?: bigint): Promise<boolean> {
+    // A deployment's address comes from its sender, and a system contract has no code that we could examine.
+    if (to === undefined || isReserved(to)) return false;
+    return !mayReadSender(await this.parts.accounts.code(to, atNanos), data);
   }
 }

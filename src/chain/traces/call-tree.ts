@@ -4,7 +4,7 @@ import { fromHex, quantity } from '../../rpc/hex.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
 import type { BlockTransaction } from '../blocks/block-json.js';
 import { mapPaced } from '../map-paced.js';
-import { revertReason } from '../revert-reason.js';
+import { OVER_TRACE_CAP, revertReason, statusNameIn } from '../revert-reason.js';
 
 export const REVERTED = 'execution reverted';
 
@@ -34,12 +34,41 @@ const HALTS = new Map([
 
 export const isCreation = ({ type }: Pick<CallFrame, 'type'>): boolean => type.startsWith('CREATE');
 
-function outcomeOf({ result_data_type: kind, result_data: data }: MirrorAction): Partial<CallFrame> {
+function outcomeOf({
+  result_data_type: kind,
+  result_data: data,
+}: Pick<MirrorAction, 'result_data_type' | 'result_data'>): Partial<CallFrame> {
   const output = data === '0x' ? undefined : data;
   if (kind === 'OUTPUT') return { output };
   if (kind === 'REVERT_REASON') return { output, error: REVERTED, revertReason: revertReason(data) };
   const halt = fromHex(data).toString();
   return { error: HALTS.get(halt) ?? (halt || 'execution failed') };
+}
+
+/** Returns how the transaction ended. `top` is the action of its top call, if the mirror node has one. */
+function outcomeOfTransaction({ transaction, receipt }: BlockTransaction, top?: MirrorAction): Partial<CallFrame> {
+  const recorded = top && outcomeOf(top);
+  if (receipt.status === '0x1' || recorded?.error === REVERTED) return recorded ?? {};
+
+  // A failed receipt's `revertReason` holds either the name of a Hedera status or the revert data.
+  const data = receipt.revertReason ?? '0x';
+  const status = statusNameIn(data);
+  // A transaction that really runs out of gas uses all of it. Zero means that the mirror node lacks the amount.
+  const hasGasLeft = receipt.gasUsed !== '0x0' && receipt.gasUsed !== transaction.gas;
+  if (status === 'INSUFFICIENT_GAS' && hasGasLeft) return { error: OVER_TRACE_CAP };
+  if (recorded?.error) return recorded;
+  if (status === 'CONTRACT_REVERT_EXECUTED') return { error: REVERTED };
+  return outcomeOf({ result_data_type: status === undefined ? 'REVERT_REASON' : 'ERROR', result_data: data });
+}
+
+/**
+ * Whether the transaction tried to deploy a contract. A missing recipient is not enough to tell, because the mirror
+ * node can lose the recipient of a failed call. A signed deployment always has a `contractAddress`.
+ */
+function isDeployment({ transaction, receipt }: BlockTransaction, top?: MirrorAction): boolean {
+  if (receipt.to !== null) return false;
+  if (receipt.contractAddress !== null) return true;
+  return top ? isCreation({ type: typeOf(top) }) : transaction.r === '0x0';
 }
 
 function typeOf({ call_operation_type: operation, call_type: kind, gas, input }: MirrorAction): string {
@@ -71,22 +100,22 @@ async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFram
  * because a transaction may have no actions.
  */
 export async function callTree(
-  { transaction, receipt }: BlockTransaction,
+  subject: BlockTransaction,
   { actions, aliases }: { actions: MirrorAction[]; aliases: Aliases },
 ): Promise<CallFrame> {
-  const [first] = actions;
+  const { transaction, receipt } = subject;
+  const first = actions[0]?.call_depth === 0 ? actions[0] : undefined;
   const failed = receipt.status === '0x0';
   const top: CallFrame = {
-    type: receipt.to === null ? 'CREATE' : 'CALL',
+    type: isDeployment(subject, first) ? 'CREATE' : 'CALL',
     from: receipt.from,
     to: receipt.to ?? (failed ? undefined : (receipt.contractAddress ?? undefined)),
     value: transaction.value,
     gas: transaction.gas,
     gasUsed: receipt.gasUsed,
     input: transaction.input,
-    ...(first?.call_depth === 0 && outcomeOf(first)),
+    ...outcomeOfTransaction(subject, first),
   };
-  if (failed) top.error ??= 'execution failed';
 
   const inner = actions.filter(({ call_depth }) => call_depth > 0);
   const frames = await mapPaced(

@@ -5,11 +5,12 @@
 import { runsPectra } from '../../hedera/hapi-version.js';
 import type { GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { MirrorAction } from '../../hedera/mirror/contract-records.js';
 import { parseTimestamp } from '../../hedera/timestamp.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
 import type { Clock } from '../../telemetry/runtime.js';
-import type { Aliases } from '../aliases.js';
+import { isReserved, type Aliases } from '../aliases.js';
 import type { BlockTransaction } from '../blocks/block-json.js';
 import { collect } from '../collect.js';
 import { mapPaced } from '../map-paced.js';
@@ -32,16 +33,18 @@ export type TraceRequest =
  */
 export class Tracer {
   readonly #mirror: MirrorNodeClient;
+  readonly #accounts: Accounts;
   #bytes = 0;
 
   constructor(
     mirror: MirrorNodeClient,
     private readonly aliases: Aliases,
-    private readonly clock: Clock,
+    clock: Clock,
   ) {
     this.#mirror = mirror.limited(MAX_MIRROR_CALLS, () =>
       refused(`the trace takes more than ${MAX_MIRROR_CALLS} mirror calls`),
     );
+    this.#accounts = new Accounts(this.#mirror, clock);
   }
 
   async trace(subject: BlockTransaction, request: TraceRequest): Promise<JsonText> {
@@ -59,12 +62,7 @@ export class Tracer {
       64,
     );
     const consensusNanos = parseTimestamp(subject.timestamp);
-    return this.#serialise(
-      await prestate(
-        { accounts: new Accounts(this.#mirror, this.clock), top, changes, consensusNanos },
-        request.options,
-      ),
-    );
+    return this.#serialise(await prestate({ accounts: this.#accounts, top, changes, consensusNanos }, request.options));
   }
 
   async traceEach(subjects: BlockTransaction[], request: TraceRequest): Promise<JsonText> {
@@ -101,8 +99,22 @@ export class Tracer {
   }
 
   async #calls(subject: BlockTransaction, id?: string): Promise<CallFrame> {
-    const actions = id === undefined ? [] : await collect(this.#mirror.actions(id));
-    return callTree(subject, { actions, aliases: this.aliases });
+    const pages: MirrorAction[][] = [];
+    if (id !== undefined) {
+      for await (const page of this.#mirror.actions(id)) pages.push(page);
+      // There are no pages after a 404. If code ran, a trace without its inner calls would be wrong.
+      if (pages.length === 0 && !(await this.#ranNoCode(subject))) {
+        throw new UnavailableError('mirror node', `it lacks the calls of ${subject.receipt.transactionHash}`);
+      }
+    }
+    return callTree(subject, { actions: pages.flat(), aliases: this.aliases });
+  }
+
+  /** Whether the transaction is a plain transfer, for which some mirror nodes have no trace data. */
+  async #ranNoCode({ transaction, receipt: { to }, timestamp }: BlockTransaction): Promise<boolean> {
+    // Precompiles and some system contracts have no code, but act on their input all the same.
+    if (to === null || (isReserved(to) && transaction.input !== '0x')) return false;
+    return (await this.#accounts.code(to, parseTimestamp(timestamp) - 1n)) === '0x';
   }
 
   async #opcodes(subject: BlockTransaction, options: OpcodeOptions): Promise<JsonText> {
@@ -114,7 +126,8 @@ export class Tracer {
     };
     const logs = new StructLogs(options, (bytes) => this.#countBytes(bytes));
     const replay = id === undefined ? undefined : await this.#mirror.opcodes(id, wanted, (steps) => logs.add(steps));
-    if (replay === null) throw refused('the mirror node does not replay opcodes: use callTracer or prestateTracer');
+    if (replay === null && !(await this.#ranNoCode(subject)))
+      throw refused('the mirror node does not replay opcodes: use callTracer or prestateTracer');
     return logs.finish(subject.receipt, replay?.return_value);
   }
 

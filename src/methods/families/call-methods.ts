@@ -68,10 +68,22 @@ export function checkTransactionObject(
 }
 
 /**
+ * Throws if the relay accepts type 4 (EIP-7702) transactions and this is one. The mirror node ignores an authorization
+ * list, so it would run the call without the delegated code, and give a wrong result or too low an estimate.
+ */
+export function refuseAuthorizations({ authorizationList }: z.output<typeof transactionObject>, config: Config): void {
+  if (!config.TX_TYPE_4_ENABLED || !authorizationList?.length) return;
+  throw refused(
+    'the mirror node cannot simulate an authorization list: send the transaction with a gas limit of your own',
+  );
+}
+
+/**
  * Converts the method's arguments to a simulator request. Rejects options that would change the result but cannot be
  * passed to the mirror node, instead of silently ignoring them.
  */
 function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): CallRequest {
+  refuseAuthorizations(args.transaction, config);
   checkTransactionObject(args.transaction, config.CHAIN_ID);
   const { from, to, gas, value, data, input, accessList } = args.transaction;
   const stateOverrides = Object.keys(args.stateOverrides).length > 0 ? args.stateOverrides : undefined;

@@ -2,7 +2,7 @@ import type { Config } from '../../config/load-config.js';
 import { invalidParams } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { NO_SPONSOR, type SponsorshipCheck } from '../../transactions/sponsorship-check.js';
-import { checkTransactionObject, transactionObject } from './call-methods.js';
+import { checkTransactionObject, refuseAuthorizations, transactionObject } from './call-methods.js';
 import type { RunByName } from '../method-table.js';
 import { method, type Method } from '../method.js';
 import { inAnyCase } from '../params.js';
@@ -22,6 +22,7 @@ export function sponsorshipMethod({ config, checkSponsorship, run }: Sponsorship
     tier: 2,
     weight: 10,
     handler: async ({ transaction }, context) => {
+      refuseAuthorizations(transaction, config);
       checkTransactionObject(transaction, config.CHAIN_ID);
       const { from, to = null, gas, value = 0n, accessList = [] } = transaction;
       if (from === undefined)

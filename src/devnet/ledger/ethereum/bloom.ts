@@ -1,6 +1,6 @@
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import { LRUCache } from 'lru-cache';
-import { fromHex } from '../encoding.js';
+import { fromHex, longZero } from '../encoding.js';
 
 /**
  * Caches the bloom bits of each address and topic. The same topics recur, and each log's bloom is needed three times:
@@ -14,10 +14,13 @@ const bitsOf = new LRUCache<string, number[]>({
   },
 });
 
-/** Computes Ethereum's 2048-bit bloom filter over the logs' addresses and topics. */
-export function bloomOf(logs: readonly { address: string; topics: string[] }[]): Buffer {
+/**
+ * Computes a 2048-bit bloom filter over the logs' emitters and topics. Unlike Ethereum, Hedera identifies an emitter
+ * here by its long-zero address (its entity number padded to 20 bytes), even if the log shows another address.
+ */
+export function bloomOf(logs: readonly { contract: number; topics: string[] }[]): Buffer {
   const bloom = Buffer.alloc(256);
-  for (const item of logs.flatMap((log) => [log.address, ...log.topics])) {
+  for (const item of logs.flatMap((log) => [longZero(log.contract), ...log.topics])) {
     for (const bit of bitsOf.memo(item)) {
       const byte = 255 - (bit >> 3);
       bloom.writeUInt8(bloom.readUInt8(byte) | (1 << (bit & 7)), byte);

@@ -1,0 +1,44 @@
+import type { MirrorCall, MirrorCallFailure } from '../../hedera/mirror-node-client.js';
+import { refused, type RpcError } from '../../rpc/errors.js';
+import { isHexData, OVER_TRACE_CAP, revertError } from '../revert-reason.js';
+
+export const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
+const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
+/**
+ * The mirror node gives the same error for too little gas and for too much trace data. A call with a gas limit below
+ * this one has almost certainly run out of gas, so its error does not mention the other cause.
+ */
+const AMPLE_GAS = 1_000_000n;
+
+/** Whether the mirror node refused a call because its sender is a contract, as versions before April 2026 do. */
+export function refusesContractSender({ message, detail }: MirrorCallFailure): boolean {
+  if (message === 'CONTRACT_REVERT_EXECUTED') return false;
+  return /sender.(account.)?is.(a.)?smart.contract/i.test(`${message} ${detail ?? ''}`);
+}
+
+function messageOf(failure: MirrorCallFailure, { estimate, gas = 0n }: MirrorCall): string {
+  const { message, detail } = failure;
+  if (message === 'INSUFFICIENT_GAS') {
+    const outOfGas = estimate ? `gas required exceeds allowance (${gas})` : 'out of gas';
+    return gas < AMPLE_GAS ? outOfGas : `${outOfGas}, or the call ${OVER_TRACE_CAP}`;
+  }
+  if (NO_FUNDS.has(message)) return INSUFFICIENT_FUNDS;
+  if (refusesContractSender(failure)) {
+    return (
+      'the mirror node cannot run a call whose sender is a contract (SENDER_IS_SMART_CONTRACT), ' +
+      'and the result of this call may depend on its sender'
+    );
+  }
+  const what = /^[A-Z_]+$/.test(message) ? 'execution failed' : 'the mirror node refused the call';
+  return `${what}: ${message}${detail ? `: ${detail}` : ''}`;
+}
+
+/** Converts the mirror node's answer to a failed call or estimate into the error that the client gets. */
+export function errorOf(failure: MirrorCallFailure, call: MirrorCall): RpcError {
+  const { message, detail, data, innerStatuses } = failure;
+  if (message === 'CONTRACT_REVERT_EXECUTED') {
+    return revertError(data && isHexData(data) ? data.toLowerCase() : '0x', detail, innerStatuses);
+  }
+  const others = innerStatuses.filter((status) => status !== message);
+  return refused([messageOf(failure, call), ...others].join(', ').slice(0, 500));
+}
