@@ -1,11 +1,16 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Meter } from '../hedera/mirror/transport.js';
 import type { Caller } from '../rpc/caller.js';
-import { overShare, UnavailableError } from '../rpc/errors.js';
+import { UnavailableError } from '../rpc/errors.js';
 import { holderOf } from '../rpc/holder.js';
+import { ShareFullError } from '../rpc/share-full-error.js';
+import { currentCall, type CallScope } from '../scheduling/call-scope.js';
+import { startSpan } from '../telemetry/tracing.js';
 
 const MAX_WAITING = 500;
 const RETRY_IN_MS = 1000;
+/** A caller with more requests than this in a mirror's queue is too far behind for others to wait for its job. */
+const MAX_BACKLOG = 8;
 
 /** The caller on whose behalf expensive work runs, and the meter that counts the work's mirror calls. */
 export interface Requester {
@@ -29,10 +34,32 @@ interface Limits {
 
 interface Job<Result> {
   key: string;
-  work: () => Promise<Result>;
+  holder: string;
+  /** The JSON-RPC call that asked for the job. */
+  call?: CallScope;
   arrivedMs: number;
+  work: () => Promise<Result>;
+  /** Puts the job through the gate once more. */
+  retry: () => Promise<Result>;
   resolve: (result: Promise<Result>) => void;
   reject: (error: Error) => void;
+}
+
+/**
+ * Lets `job` share the result of a running job with the same key, unless that job's mirror requests are stuck behind
+ * another caller's backlog. Returns whether `job` now shares the result.
+ */
+function join<Result>(job: Job<Result>, running: Job<Result>, result: Promise<Result>): boolean {
+  const isStuck = running.holder !== job.holder && (running.call?.share.queuedRequests ?? 0) > MAX_BACKLOG;
+  if (job.key !== running.key || isStuck) return false;
+  job.resolve(
+    result.catch((error: unknown) => {
+      // A mirror's queue may refuse the call that started the work. That refusal does not apply to a call that joined.
+      if (error instanceof ShareFullError) return job.retry();
+      throw error;
+    }),
+  );
+  return true;
 }
 
 /**
@@ -42,8 +69,8 @@ interface Job<Result> {
 export class Gate<Result> {
   /** Each caller's waiting jobs. The caller who was served last comes last. Empty queues are removed. */
   readonly #queues = new Map<string, Job<Result>[]>();
-  /** The running jobs, by key. */
-  readonly #running = new Map<string, { caller: string; result: Promise<Result> }>();
+  /** The running jobs, with their results. */
+  readonly #running = new Map<Job<Result>, Promise<Result>>();
 
   constructor(private readonly limits: Limits) {}
 
@@ -52,18 +79,25 @@ export class Gate<Result> {
    * runs, the others get its result and need no turn of their own.
    */
   pass(caller: Caller, key: string, work: () => Promise<Result>): Promise<Result> {
-    return (
-      this.#running.get(key)?.result ??
-      new Promise((resolve, reject) => {
-        const name = holderOf(caller);
-        const queue = this.#queues.get(name) ?? [];
-        // The job may be started by another request's job as that one ends. Keep it in its own request's context.
-        queue.push({ key, work: AsyncResource.bind(work), arrivedMs: performance.now(), resolve, reject });
-        this.#queues.set(name, queue);
-        this.#startJobs();
-        this.#refuseExcess(name);
-      })
-    );
+    return new Promise((resolve, reject) => {
+      const job: Job<Result> = {
+        key,
+        holder: holderOf(caller),
+        call: currentCall(),
+        arrivedMs: performance.now(),
+        // A waiting job is started when another call's job ends. Binding keeps it in the context of its own call.
+        work: AsyncResource.bind(work),
+        retry: AsyncResource.bind(() => this.pass(caller, key, work)),
+        resolve,
+        reject,
+      };
+      if ([...this.#running].some(([running, result]) => join(job, running, result))) return;
+      const queue = this.#queues.get(job.holder) ?? [];
+      queue.push(job);
+      this.#queues.set(job.holder, queue);
+      this.#startJobs(job);
+      this.#refuseExcess(job.holder);
+    });
   }
 
   /** If too many jobs are waiting, refuses the newest job of the longest queue. In a tie, `newcomer` is refused. */
@@ -75,51 +109,58 @@ export class Gate<Result> {
       if (queue.length > longest.length) longest = queue;
     }
     if (waiting <= MAX_WAITING) return;
-    longest.pop()?.reject(overShare(`too many ${this.limits.what} are waiting`, RETRY_IN_MS));
+    longest.pop()?.reject(new ShareFullError(`too many ${this.limits.what} are waiting`, RETRY_IN_MS));
     if (longest.length === 0) this.#queues.delete(newcomer);
   }
 
-  #startJobs(): void {
+  /** Fills the free slots. `newcomer` is a job that has only just arrived, so it has no wait to record. */
+  #startJobs(newcomer?: Job<Result>): void {
     const { what, timeoutMs } = this.limits;
-    for (let caller = this.#nextCaller(); caller !== undefined; caller = this.#nextCaller()) {
-      const queue = this.#queues.get(caller) ?? [];
-      const job = queue.shift();
-      this.#queues.delete(caller);
-      if (queue.length > 0) this.#queues.set(caller, queue);
-      if (job && performance.now() - job.arrivedMs < timeoutMs) this.#start(caller, job);
-      else job?.reject(new UnavailableError('relay', `other ${what} took more than ${timeoutMs} ms`));
+    for (let job = this.#takeNext(); job; job = this.#takeNext()) {
+      const { call, arrivedMs } = job;
+      if (call?.trace && job !== newcomer) startSpan('work queue', call.trace, { startTime: arrivedMs }).end();
+      if (performance.now() - arrivedMs < timeoutMs) this.#start(job);
+      else job.reject(new UnavailableError('relay', `other ${what} took more than ${timeoutMs} ms`));
     }
+  }
+
+  #takeNext(): Job<Result> | undefined {
+    const holder = this.#nextHolder();
+    if (holder === undefined) return undefined;
+    const [job, ...rest] = this.#queues.get(holder) ?? [];
+    this.#queues.delete(holder);
+    if (rest.length > 0) this.#queues.set(holder, rest);
+    return job;
   }
 
   /** Returns the waiting caller with the fewest running jobs, if there is a slot that this caller may use. */
-  #nextCaller(): string | undefined {
+  #nextHolder(): string | undefined {
     const { slots, spareSlots } = this.limits;
-    if (this.#running.size >= slots + spareSlots) return undefined;
-    const running = [...this.#running.values()];
-    let next: { caller: string; count: number } | undefined;
-    for (const caller of this.#queues.keys()) {
-      const count = running.filter((job) => job.caller === caller).length;
-      if (count === 0) return caller;
-      if (!next || count < next.count) next = { caller, count };
+    const running = [...this.#running.keys()];
+    if (running.length >= slots + spareSlots) return undefined;
+    let next: { holder: string; count: number } | undefined;
+    for (const holder of this.#queues.keys()) {
+      const count = running.filter((job) => job.holder === holder).length;
+      if (count === 0) return holder;
+      if (!next || count < next.count) next = { holder, count };
     }
-    return running.length < slots ? next?.caller : undefined;
+    return running.length < slots ? next?.holder : undefined;
   }
 
-  #start(caller: string, { key, work, resolve }: Job<Result>): void {
+  #start(job: Job<Result>): void {
     const result = Promise.resolve()
-      .then(work)
+      .then(job.work)
       .finally(() => {
-        this.#running.delete(key);
+        this.#running.delete(job);
         this.#startJobs();
       });
-    this.#running.set(key, { caller, result });
-    resolve(result);
+    this.#running.set(job, result);
+    job.resolve(result);
 
-    for (const [name, queue] of this.#queues) {
-      for (const job of queue) if (job.key === key) job.resolve(result);
-      const others = queue.filter((job) => job.key !== key);
-      if (others.length > 0) this.#queues.set(name, others);
-      else this.#queues.delete(name);
+    for (const [holder, queue] of this.#queues) {
+      const stillWaiting = queue.filter((waiting) => !join(waiting, job, result));
+      if (stillWaiting.length > 0) this.#queues.set(holder, stillWaiting);
+      else this.#queues.delete(holder);
     }
   }
 }

@@ -74,18 +74,6 @@ export function refused(message: string, data?: unknown): RpcError {
   return new RpcError(ErrorCode.refused, message, { data });
 }
 
-/**
- * Refuses a caller who already has its share of something that all callers need. viem, ethers and alloy retry a refusal
- * in this form: they look at the code, the HTTP status, the words `rate limit` and `backoff_seconds`.
- */
-export function overShare(problem: string, retryInMs: number): RpcError {
-  const seconds = Math.max(1, Math.ceil(retryInMs / 1000));
-  return new RpcError(ErrorCode.requestLimit, `rate limit exceeded: ${problem}, try again in ${seconds}s`, {
-    data: { rate: { backoff_seconds: seconds } },
-    http: { status: 429, headers: { 'Retry-After': String(seconds) } },
-  });
-}
-
 export function invalidParams(message: string): RpcError {
   return new RpcError(ErrorCode.invalidParams, message);
 }

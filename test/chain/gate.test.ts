@@ -2,6 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Gate } from '../../src/chain/gate.js';
+import { ShareFullError } from '../../src/rpc/share-full-error.js';
+import { insideCall } from '../../src/scheduling/call-scope.js';
 
 const TOO_MANY = {
   code: -32005,
@@ -103,6 +105,29 @@ describe('Gate', () => {
     expect(await gate.running()).to.deep.equal(['busy0', 'busy1', 'busy9']);
     gate.finish('busy9');
     expect(await Promise.all(answers)).to.deep.equal(Array(3).fill('result of busy9'));
+  });
+
+  it("does not pass a mirror's refusal of one caller on to another who shared its job", async () => {
+    const gate = gateWith();
+    const refusal = new ShareFullError('too many mirror requests', 1000);
+    const [first, second] = await Promise.allSettled([
+      gate.pass(busy, 'same', () => Promise.reject(refusal)),
+      gate.pass(other, 'same', async () => 'own result'),
+    ]);
+    expect(first.reason).to.equal(refusal);
+    expect(second.value).to.equal('own result');
+  });
+
+  it("does not share the job of a caller who has a backlog in a mirror's queue", async () => {
+    const gate = gateWith();
+    const backlogged = { share: { queuedRequests: 100 } };
+    const slow = insideCall(
+      backlogged,
+      () => gate.pass(busy, 'same', () => sleep(5, 'late')),
+      () => undefined,
+    );
+    expect(await gate.pass(other, 'same', async () => 'own result')).to.equal('own result');
+    expect(await slow).to.equal('late');
   });
 
   it('runs a job that has waited in the context of its own request', async () => {

@@ -52,7 +52,7 @@ describe('a caller who asks for all there is', () => {
       return overHttp;
     });
     expect(overHttp.status).to.equal(429);
-    expect(overHttp.headers['retry-after']).to.equal('1');
+    expect(Number(overHttp.headers['retry-after'])).to.equal(1);
     expect(overHttp.json.error).to.deep.equal(refusal);
     expect(await greedy.socket.error('eth_getLogs', search(31))).to.deep.equal(refusal);
 

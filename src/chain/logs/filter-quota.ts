@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import type { CacheService } from '../../cache/cache-service.js';
 import { InFlight } from '../../cache/in-flight.js';
 import type { Caller } from '../../rpc/caller.js';
-import { overShare } from '../../rpc/errors.js';
 import { holderOf } from '../../rpc/holder.js';
+import { ShareFullError } from '../../rpc/share-full-error.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { mapPaced } from '../map-paced.js';
 
@@ -44,7 +44,7 @@ export class FilterQuota {
     if (!fits()) {
       const [oldest] = installed.filters.values();
       const problem = `too many filters (one caller may have ${MAX_BYTES_PER_CALLER} bytes of them)`;
-      throw overShare(problem, (oldest?.checkAtMs ?? 0) - clock.now());
+      throw new ShareFullError(problem, (oldest?.checkAtMs ?? 0) - clock.now());
     }
     installed.filters.set(id, { bytes, checkAtMs: clock.now() + ttlMs });
     // Store a new object, because the LRU cache would not measure the same one again.
