@@ -104,6 +104,9 @@ describe('WORKERS', function () {
     expect(await first.metric('rpc_relay_hbar_rate_total_limit')).to.equal(Number(500n * HBAR));
     expect(await first.metric('rpc_relay_redis_up')).to.equal(1);
     expect(await first.metric('rpc_relay_mirror_healthy')).to.equal(1);
+    expect(await first.metric('rpc_relay_mirror_service_healthy', { service: 'calls' })).to.equal(1);
+    expect(await first.metric('rpc_relay_ready')).to.be.at.most(1);
+    expect(await first.metric('rpc_relay_calls_total', { result: 'user_error' })).to.equal(3);
 
     process.kill(second.pid, 'SIGSTOP');
     expect(await errorsCounted(first).finally(() => process.kill(second.pid, 'SIGKILL'))).to.equal(3);

@@ -36,6 +36,8 @@ export class SignerWatch {
       labelNames: ['result'],
       registers: [runtime.registry],
     });
+    // Start at zero. Prometheus sees no increase in a series that first appears with the value 1.
+    for (const result of ['ok', 'error', 'timeout', 'invalid']) requests.inc({ result }, 0);
     const problem = new Gauge({
       name: 'rpc_relay_signer_problem',
       help: "1 while the latest request to a plugin's signer has failed",
