@@ -323,8 +323,10 @@ export class MirrorNodeClient {
     return schedule?.fees.find((fee) => fee.transaction_type === 'EthereumTransaction')?.gas ?? null;
   }
 
-  async exchangeRates(): Promise<MirrorExchangeRates> {
-    return required(await this.#reader.one({ route: 'network/exchangerate' }, exchangeRatesSchema), 'exchange rate');
+  /** Fetches the newest pair of exchange rates, or the last pair that Hedera had published by `atNanos`. */
+  async exchangeRates(atNanos?: bigint): Promise<MirrorExchangeRates> {
+    const endpoint = { route: 'network/exchangerate', query: asOf(atNanos) };
+    return required(await this.#reader.one(endpoint, exchangeRatesSchema), 'exchange rate');
   }
 
   /** Fetches the complete list of consensus nodes, reading all pages from the same mirror. */
