@@ -135,9 +135,13 @@ describe("one caller's share of the server, at the default limits", function () 
         return String(await once(socket, 'data'));
       }
       await inWaves(10_000, (n) => ask(BY_KEY(n)));
-      const refusal = await ask(BY_KEY(0));
-      expect(refusal).to.match(/^HTTP\/1.1 503 .*Connection: close/s);
-      expect(refusal).to.include('relay unavailable: more than 10000 connections are open');
+      // Not all of these need be refused, because the test's own idle connections may close meanwhile.
+      const refusals = (await inWaves(100, (n) => ask(BY_KEY(n)))).filter((answer) => !answer.includes('"0x12a"'));
+      expect(refusals).to.have.length.above(90);
+      for (const refusal of refusals) {
+        expect(refusal).to.match(/^HTTP\/1.1 503 .*Connection: close/s);
+        expect(refusal).to.include('relay unavailable: more than 10000 connections are open');
+      }
       expect(await ask(OTHER)).to.include('"0x12a"');
       expect(await (await openWebSocket(OTHER)).call('eth_chainId')).to.equal('0x12a');
     });
@@ -185,8 +189,8 @@ describe("one caller's share of the server, at the default limits", function () 
       ['an API key from many IPs', BY_KEY],
     ]) {
       it(`gives half to ${who}`, async () => {
-        for (let n = 0; n < 250; n += 5) {
-          const clients = await Promise.all(times(5, (more) => subscriber(headersOf(n + more), 100, 'logs')));
+        for (let n = 0; n < 250; n += 10) {
+          const clients = await Promise.all(times(10, (more) => subscriber(headersOf(n + more), 100, 'logs')));
           expect(clients.flatMap(({ errors }) => errors)).to.eql([]);
         }
         expect((await subscriber(headersOf(250), 1, 'newHeads')).errors).to.eql([
@@ -212,10 +216,13 @@ describe("one caller's share of the server, at the default limits", function () 
     /** Opens 5,000 subscriptions to every log. Its sockets count their notifications, and keep none. */
     async function busyCaller() {
       const caller = { notified: 0, closes: [] };
-      for (let n = 0; n < 50; n++) {
-        const { socket, closed } = await subscriber(BY_SITE(n), 100, 'logs');
-        socket.removeAllListeners('message').on('message', () => caller.notified++);
-        void closed.then((close) => caller.closes.push(close));
+      for (let n = 0; n < 50; n += 10) {
+        const clients = await Promise.all(times(10, (more) => subscriber(BY_SITE(n + more), 100, 'logs')));
+        for (const { socket, closed, errors } of clients) {
+          expect(errors).to.eql([]);
+          socket.removeAllListeners('message').on('message', () => caller.notified++);
+          void closed.then((close) => caller.closes.push(close));
+        }
       }
       return caller;
     }

@@ -165,6 +165,29 @@ describe('WebSocket subscriptions', () => {
     expect(transaction).to.include({ hash: late.hash, nonce: '0x0', blockNumber: null });
   });
 
+  it("does not make a subscription wait behind another subscriber's mirror requests", async () => {
+    const { chain } = fixture.devnet.controls;
+    const blocks = Array.from({ length: 40 }, () => `0x${chain.cutBlock().toString(16)}`);
+    const MIRROR_NODE_URL = `${fixture.devnet.mirrorUrl};rate=15`;
+    const relay = await fixture.start({ MIRROR_NODE_URL, MIRROR_NODE_TIMEOUT: '40s' });
+    const depth = () => relay.metric('rpc_relay_mirror_queue_depth');
+    const [busy, other] = [await fixture.open(relay.url, { localAddress: '127.0.0.2' }), await fixture.open(relay.url)];
+    for (const block of blocks) void busy.send('eth_getBlockByNumber', block, false);
+    await until(async () => (await depth()) >= 30);
+    void busy.send('eth_subscribe', 'newHeads');
+    await busy.call('eth_chainId');
+    await other.subscribe('newHeads');
+    expect(await depth()).to.be.above(10);
+  });
+
+  it('asks the mirror at most ten times a second for a client that subscribes in a loop', async () => {
+    const client = await fixture.open((await fixture.start()).url);
+    const startedMs = performance.now();
+    for (let count = 0; count < 25; count++) await client.subscribe('logs');
+    // The first 20 are not held back.
+    expect(performance.now() - startedMs).to.be.above(450);
+  });
+
   it('keeps no subscription whose id was never given out', async () => {
     const relay = await start({ WS_SUBSCRIPTION_LIMIT: '1' });
     const client = await open(relay.url);

@@ -1,4 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { outsideCall } from '../../../scheduling/call-scope.js';
 import type { Repeater } from '../../../scheduling/repeater.js';
 import type { BlockView } from '../../../chain/blocks/block-view.js';
 import type { Chain } from '../../../chain/create-chain.js';
@@ -17,6 +18,11 @@ const POLL_MS = { quiet: 500, afterActivity: 200 };
 const MAX_BLOCKS_PER_STEP = 20n;
 /** How long the feed may match logs against filters before it lets the event loop serve other work. */
 const MATCHING_SLICE_MS = 10;
+/**
+ * Limits the mirror requests that new subscriptions cause: `burst` at once, and then one in each interval. Otherwise a
+ * client that subscribes in a loop could use up the mirror's rate.
+ */
+const HEAD_READS = { burst: 20, intervalMs: 100 };
 
 export interface BlockFeedParts {
   runtime: Runtime;
@@ -42,6 +48,8 @@ export class BlockFeed implements Feed {
   #lastPoll = { atMs: -Infinity, epoch: 0, head: 0n };
   #lastHeadRead: Promise<unknown> = Promise.resolve();
   #nextHeadRead?: Promise<bigint>;
+  /** The time from which `HEAD_READS` allowed the latest request. It lags behind the clock while there is room. */
+  #headReadDueMs = -Infinity;
 
   constructor(
     private readonly parts: BlockFeedParts,
@@ -102,8 +110,14 @@ export class BlockFeed implements Feed {
    */
   #fetchFreshHead(): Promise<bigint> {
     return (this.#nextHeadRead ??= this.#lastHeadRead.then(async () => {
+      const { burst, intervalMs } = HEAD_READS;
+      const nowMs = performance.now();
+      this.#headReadDueMs = Math.max(this.#headReadDueMs, nowMs - burst * intervalMs) + intervalMs;
+      if (this.#headReadDueMs > nowMs) await sleep(this.#headReadDueMs - nowMs);
+
       const chain = this.parts.chain();
-      const read = this.parts.mirror.latestBlock();
+      // Other callers share this request, so it must not wait behind the mirror requests of the first to subscribe.
+      const read = outsideCall(() => this.parts.mirror.latestBlock());
       this.#nextHeadRead = undefined;
       this.#lastHeadRead = read.catch(() => undefined);
       return chain.head.observe(await read).number;
