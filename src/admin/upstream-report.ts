@@ -9,7 +9,7 @@ interface NodeShape {
   lastFailure: { reason: string; time: string } | null;
 }
 
-/** The fields of `/admin/status` that say whether the services behind calls and sends work, as this replica sees them. */
+/** The fields of `/admin/status` that say whether this replica can use the services that calls and sends need. */
 export interface UpstreamShape {
   mirrorServices: ServiceStatus[];
   /** The consensus nodes. Empty if the relay sends to none, as when it is read-only. */

@@ -39,6 +39,7 @@ export class Mirror {
   readonly endpoint: MirrorEndpoint;
   /** The health of the REST API. */
   readonly health: MirrorHealth;
+  /** The health of the mirror's other services. There is never an entry for `rest`. */
   readonly services = new Map<ServiceName | 'rest', ServiceHealth>();
   readonly logger: Logger;
   /** The newest block that the mirror is known to have, or -1 until it has reported a block. */
