@@ -3,11 +3,11 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 
 const FIRST_SEED = process.env.SEED ?? '1';
-const SEEDS = Number(process.env.RUNS ?? 12);
+const SEEDS = Number(process.env.RUNS ?? 60);
 
 /** In a process of its own, since it replaces the global timers. */
 function play() {
-  const main = fileURLToPath(new URL('stranger/main.ts', import.meta.url));
+  const main = fileURLToPath(new URL('../simulation/stranger/main.ts', import.meta.url));
   const args = ['--import=tsx/esm', main, FIRST_SEED, String(SEEDS)];
   return new Promise((resolve) => execFile(process.execPath, args, (_, ...texts) => resolve(texts.join(''))));
 }
