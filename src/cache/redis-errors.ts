@@ -10,10 +10,7 @@ const COMMAND_UNKNOWN = /unknown (redis |valkey )?command/i;
 
 /** The remedy for each known error. The first pattern that matches applies. */
 const REMEDIES: [pattern: RegExp, remedy: string][] = [
-  [
-    KEY_DENIED,
-    "allow the Redis user to read and write every key that starts with REDIS_KEY_PREFIX, as in '~hbar-relay:*'",
-  ],
+  [KEY_DENIED, 'allow the Redis user to read and write every key that starts with REDIS_KEY_PREFIX'],
   [COMMAND_DENIED, "add the command to the Redis user's ACL"],
   [COMMAND_UNKNOWN, 'use Redis 6.2 or later, or Valkey, without disabling or renaming the command'],
   [/sentinels.*(WRONGPASS|NOAUTH)/, 'check REDIS_SENTINEL_PASSWORD'],
@@ -32,7 +29,10 @@ const REMEDIES: [pattern: RegExp, remedy: string][] = [
   [/no answer within|not answering in time/, 'find out why Redis is slow, or raise REDIS_TIMEOUT_MS'],
   [/DB index|SELECT is not allowed/, 'check the database number in REDIS_URL'],
   [/ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH/, 'check that Redis is running at the host and port in REDIS_URL'],
-  [/sentinels are unreachable(?!.*Last error)/, 'check that the sentinels monitor the master that REDIS_URL names'],
+  [
+    /No such master|sentinels are unreachable(?!.*Last error)/,
+    'check that the sentinels monitor the master that REDIS_URL names',
+  ],
   [
     /ETIMEDOUT|ECONNRESET|EPIPE|wrong version number|no connection within|Connection is closed|timed out|^timeout/,
     'check the host and port in REDIS_URL, and that it starts with rediss if, and only if, Redis uses TLS',

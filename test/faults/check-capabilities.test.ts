@@ -146,6 +146,11 @@ describe('check, with one capability of the relay removed at a time', function (
     });
   }
 
+  it("passes a mirror whose rate limit is too low for all of the check's reads to start at once", async () => {
+    const settings = { MIRROR_NODE_URL: `${net.mirror.url};rate=4`, MIRROR_NODE_TIMEOUT: 3500 };
+    expect((await check(settings)).failures).to.deep.equal([]);
+  });
+
   it('fails without the consensus nodes', async () => {
     const devnet = own(await startDevnet());
     await devnet.controls.nodes[0].stop();
@@ -202,6 +207,12 @@ describe('check, with one capability of the relay removed at a time', function (
       expect(password).to.match(/WRONGPASS.*password in REDIS_URL/);
       expect(notCluster).to.include('remove +cluster from REDIS_URL');
       expect(notStandalone).to.include('start REDIS_URL with redis+cluster://');
+    });
+
+    it('names a master that cannot be reached', async () => {
+      const lost = cluster.nodes.at(-1);
+      await lost.stop();
+      expect(await failuresOf()).to.include(`ECONNREFUSED 127.0.0.1:${lost.port}`);
     });
   });
 });

@@ -20,7 +20,11 @@ async function checkRedisIfEnabled(config: Config, inputs: CheckInputs): Promise
 export async function checkServices(config: Config, plans?: PlanDefinition[]): Promise<Finding[]> {
   const folders = await checkFolders(config);
   // The embedded devnet has no mirror, nodes or operator to check, because they are created when the relay starts.
-  if (config.HEDERA_NETWORK === 'devnet') return [...folders, ...(await checkRedisIfEnabled(config, { plans }))];
+  if (config.HEDERA_NETWORK === 'devnet') {
+    // A relay on the embedded devnet adds `-devnet-` and a random id to its key prefix, which an ACL has to allow.
+    const REDIS_KEY_PREFIX = `${config.REDIS_KEY_PREFIX}-devnet-check`;
+    return [...folders, ...(await checkRedisIfEnabled({ ...config, REDIS_KEY_PREFIX }, {}))];
+  }
 
   const signer = await checkSigner(config);
   const mirrors = await checkMirrors(config);

@@ -17,12 +17,11 @@ export async function checkSigner(config: Config): Promise<{ findings: Finding[]
     const { signer, close } = await openOperatorSigner(config, runtime, redis);
     const failure = await signer?.test();
     await close();
+    const remedy = "check the signing service, and the plugin's options in RELAY_PLUGINS";
     const verdict =
       failure === undefined
         ? ok("the operator's signer signed a test text")
-        : failed(
-            `the operator's signer failed: ${failure}; check the signing service, and the plugin's options in RELAY_PLUGINS`,
-          );
+        : failed(`the operator's signer failed: ${failure}; ${remedy}`);
     return { findings: findingsFor('plugins', [verdict]), publicKey: signer };
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;

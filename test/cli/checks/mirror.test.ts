@@ -63,9 +63,9 @@ describe("check of a mirror's routes", () => {
   it('fails without a gas price', async () => {
     remove('/network/fees', 404);
     expect(await failuresOf()).to.deep.equal([
-      `${mirror.url} does not serve /api/v1/network/fees (HTTP 404), which the relay needs for gas prices, blocks and ` +
-        'sends; repair the mirror or its proxy, or change MIRROR_NODE_URL; on a network without the fee file 0.0.111, ' +
-        'this route needs mirror 0.161 or later',
+      `${mirror.url} does not serve /api/v1/network/fees (HTTP 404), which the relay needs for gas prices, blocks ` +
+        'and sends; repair the mirror or its proxy, or change MIRROR_NODE_URL; on a network without the fee file ' +
+        '0.0.111, this route needs mirror 0.161 or later',
     ]);
     mirror.clearFaults();
     mirror.inject({ path: '/network/fees', status: 200, body: '{"fees":[],"timestamp":"1.0"}' });
@@ -97,6 +97,14 @@ describe("check of a mirror's routes", () => {
         );
       }
       expect(await checkAt(`${mirror.url}/api/v1`)).to.equal('');
+    });
+
+    it("says so too for the call service's URL, and if a gateway answers 403", async () => {
+      expect((await failuresOf({ MIRROR_NODE_URL_WEB3: `${mirror.url}/api/v1/contracts/call` })).join()).to.include(
+        'remove /api/v1/contracts/call from MIRROR_NODE_URL_WEB3',
+      );
+      remove('/v1/api', 403);
+      expect(await checkAt(`${mirror.url}/v1/api`)).to.include('remove /v1/api from MIRROR_NODE_URL');
     });
 
     it('does not show any other path, which may hold a key', async () => {

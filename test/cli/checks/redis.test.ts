@@ -1,25 +1,36 @@
+import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { LuaScript } from '../../../src/cache/lua-script.js';
 import { RedisConnection } from '../../../src/cache/redis-connection.js';
 import { exerciseStores } from '../../../src/cli/checks/redis/exercise-stores.js';
 import { commandsOf } from '../../../src/cli/checks/redis/refused-commands.js';
 import { ScratchRedis } from '../../../src/cli/checks/redis/scratch-redis.js';
+import { runChecks } from '../../../src/cli/checks/run-checks.js';
 import { loadConfig } from '../../../src/config/load-config.js';
 import { startDevnet } from '../../../src/devnet/devnet.js';
 import { cleanup } from '../../support/cleanup.js';
+import { freePort } from '../../support/free-port.js';
 import { startRedis } from '../../support/redis.js';
 import { settingsFor, startRelay } from '../../support/relay.js';
 import { testRuntime } from '../../support/runtime.js';
 import { until } from '../../support/until.js';
 import { redisUser, runCheck } from './run-check.js';
 
-const SOURCE = fileURLToPath(new URL('../../../src', import.meta.url));
+const SOURCE = new URL('../../../src/', import.meta.url);
 const relaySources = readdirSync(SOURCE, { recursive: true })
   .filter((path) => path.endsWith('.ts') && !path.startsWith('cli'))
-  .map((path) => readFileSync(join(SOURCE, path), 'utf8'));
+  .map((path) => readFileSync(new URL(path, SOURCE), 'utf8'));
+
+/** Lists the relay's scripts in a new process, because other tests in this one create scripts of their own. */
+async function relayScripts() {
+  const program = `
+    import '${SOURCE}relay.ts';
+    import { LuaScript } from '${SOURCE}cache/lua-script.ts';
+    console.log(JSON.stringify(LuaScript.all));`;
+  const args = ['--import=tsx/esm', '--input-type=module', '--eval', program];
+  return JSON.parse((await promisify(execFile)(process.execPath, args)).stdout);
+}
 
 describe("check of Redis's commands and scripts", () => {
   const own = cleanup();
@@ -49,11 +60,9 @@ describe("check of Redis's commands and scripts", () => {
   });
 
   it('runs every script of the relay', async () => {
-    const { scripts } = await exercised();
-    // Other test files in this process define scripts of their own.
-    const isInRelay = ({ source }) =>
-      relaySources.some((text) => text.includes(source.split('\n').at(-1).slice(0, 30)));
-    const leftOut = LuaScript.all.filter((script) => !scripts.has(script) && isInRelay(script));
+    const [{ scripts }, all] = await Promise.all([exercised(), relayScripts()]);
+    const leftOut = all.filter(({ sha }) => ![...scripts].some((script) => script.sha === sha));
+    expect(all).to.have.length.above(20);
     expect(
       leftOut.map(({ source }) => source.slice(-200)),
       'add these to exercise-stores.ts',
@@ -110,6 +119,24 @@ describe("check of Redis's commands and scripts", () => {
 
   it("fails a user who may not use the relay's keys", async () => {
     expect(await check(await redisUser(redis, '~another:*', '+@all'))).to.match(/^failed: NOPERM.*REDIS_KEY_PREFIX/);
+  });
+
+  it('tries the key prefix that a relay uses on the embedded devnet', async () => {
+    const exitCodeWith = async (keys) =>
+      (await runChecks({ REDIS_URL: await redisUser(redis, keys, '+@all') }, { offline: false })).exitCode;
+    expect(await exitCodeWith('~hbar-relay:*')).to.equal(1);
+    expect(await exitCodeWith('~hbar-relay*')).to.equal(0);
+  });
+
+  it('says why the sentinels lead to no master', async () => {
+    const config = [`sentinel monitor relay 127.0.0.1 ${redis.port} 1`];
+    const { port } = own(await startRedis({ args: ['--sentinel'], config, password: 'hunter2', standalone: false }));
+    const url = `redis+sentinel://127.0.0.1:${port}`;
+    const password = { REDIS_SENTINEL_PASSWORD: 'hunter2' };
+    expect(await check(`${url}/relay`, password)).to.match(/^ok/);
+    expect(await check(`${url}/relay`)).to.match(/^failed: .*NOAUTH.*check REDIS_SENTINEL_PASSWORD$/);
+    expect(await check(`${url}/other`, password)).to.match(/^failed: .*monitor the master that REDIS_URL names$/);
+    expect(await check(`redis+sentinel://127.0.0.1:${await freePort()}/relay`)).to.match(/^failed: .*ECONNREFUSED/);
   });
 
   it('fails one that is full, or lacks the replicas that it requires', async () => {

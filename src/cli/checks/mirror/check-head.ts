@@ -9,6 +9,7 @@ import { msOf } from '../../../hedera/timestamp.js';
 import { UnavailableError } from '../../../rpc/errors.js';
 import { failed, ok, warning, type Verdict } from '../finding.js';
 import { reasonOf, watched } from './check-routes.js';
+import { pathHint } from './path-hint.js';
 
 /**
  * A mirror whose latest block is older than this is behind. Hedera closes a block every two seconds, and a healthy
@@ -17,15 +18,8 @@ import { reasonOf, watched } from './check-routes.js';
 const MAX_LAG_SECONDS = 60;
 /** How many times, a second apart, to look for a new block before concluding that a mirror has stopped. */
 const LOOKS_FOR_PROGRESS = 5;
-/** Path segments that are often added to a mirror's URL by mistake. Other segments may be secret, so are not shown. */
-const STRAY_PATH = /(\/(api|v\d+|rest|docs|blocks))+$/i;
-
-function pathHint({ basePath }: MirrorAddress): string {
-  const [stray] = STRAY_PATH.exec(basePath.replace(/\/api\/v1\/$/, '')) ?? [];
-  return stray
-    ? `the relay adds /api/v1 to the path itself, so remove ${stray} from MIRROR_NODE_URL`
-    : "check that MIRROR_NODE_URL has the port of the mirror's REST API, and only the path that comes before /api/v1";
-}
+const GENERAL_PATH_HINT =
+  "check that MIRROR_NODE_URL has the port of the mirror's REST API, and only the path that comes before /api/v1";
 
 function remedyFor(reason: string): string {
   if (/HTTP 40[13]/.test(reason)) return 'check the credentials in MIRROR_NODE_URL and MIRROR_NODE_AUTH_HEADER';
@@ -71,12 +65,14 @@ export async function checkHead(
   } catch (error) {
     if (!(error instanceof UnavailableError)) throw error;
     const reason = reasonOf(error);
+    const hint = pathHint(address, 'MIRROR_NODE_URL');
     // A wrong path gives a 404 or a 400, or a web page in place of JSON.
-    const isWrongPath = watcher.status !== undefined && !reason.includes('no blocks');
-    return {
-      verdict: isWrongPath
-        ? failed(`does not serve /api/v1/blocks at this path (HTTP ${watcher.status}); ${pathHint(address)}`)
-        : failed(`is unavailable: ${reason}, when asked for /api/v1/blocks; ${remedyFor(reason)}`),
-    };
+    if (watcher.status !== undefined && !reason.includes('no blocks')) {
+      const problem = `does not serve /api/v1/blocks at this path (HTTP ${watcher.status})`;
+      return { verdict: failed(`${problem}; ${hint ?? GENERAL_PATH_HINT}`) };
+    }
+    // Some gateways answer 403 or 502 to a path that they do not know.
+    const remedies = [remedyFor(reason), reason.includes('HTTP') && hint].filter(Boolean);
+    return { verdict: failed(`is unavailable: ${reason}, when asked for /api/v1/blocks; ${remedies.join('; ')}`) };
   }
 }

@@ -1,5 +1,5 @@
-// Tests each mirror node by itself. `check-head.ts` reads its latest block, and `check-routes.ts` then makes each of the
-// reads that `mirror-reads.ts` lists.
+// Tests each mirror node by itself. `check-head.ts` reads its latest block, and `check-routes.ts` then makes each of
+// the reads that `mirror-reads.ts` lists.
 
 import type { Config } from '../../../config/load-config.js';
 import type { MirrorAddress } from '../../../config/values/mirror-address.js';
@@ -33,7 +33,13 @@ export interface MirrorReport {
 function openMirror(config: Config, address: MirrorAddress, index: number): CheckedMirror {
   // MIRROR_NODE_AUTH_HEADER and MIRROR_NODE_URL_HEADER_X_API_KEY only apply to the first mirror of a list.
   const credentials = index > 0 && { MIRROR_NODE_AUTH_HEADER: undefined, MIRROR_NODE_URL_HEADER_X_API_KEY: undefined };
-  const singleMirrorConfig = { ...config, ...credentials, MIRROR_NODE_URL: [address], MIRROR_NODE_URL_WEB3: [] };
+  const singleMirrorConfig = {
+    ...config,
+    ...credentials,
+    MIRROR_NODE_URL: [address],
+    MIRROR_NODE_URL_WEB3: [],
+    WORKERS: 1,
+  };
   return { address, pool: new MirrorPool(singleMirrorConfig, quietRuntime()), verdicts: [] };
 }
 
@@ -71,9 +77,10 @@ async function checkRestMirrors(mirrors: CheckedMirror[], config: Config): Promi
   const services: Service[] = config.MIRROR_NODE_URL_WEB3.length > 0 ? ['rest'] : ['rest', 'web3'];
   await Promise.all(
     mirrors.map(async (mirror) => {
-      if (!mirror.head) return;
-      mirror.samples = await findSamples(new MirrorNodeClient(mirror.pool), mirror.head);
-      mirror.verdicts.push(...(await checkRoutes(mirror.pool, { config, services, samples: mirror.samples })));
+      const { address, pool, head } = mirror;
+      if (!head) return;
+      mirror.samples = await findSamples(new MirrorNodeClient(pool), head);
+      mirror.verdicts.push(...(await checkRoutes(pool, { config, address, services, samples: mirror.samples })));
     }),
   );
 }
@@ -99,6 +106,7 @@ export async function checkMirrors(config: Config): Promise<MirrorReport> {
       web3.map(async (mirror) => {
         const failures = await checkRoutes(mirror.pool, {
           config,
+          address: mirror.address,
           services: ['web3'],
           samples: best?.samples ?? NO_SAMPLES,
         });

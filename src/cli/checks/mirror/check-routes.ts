@@ -1,15 +1,26 @@
+import { mapPaced } from '../../../chain/map-paced.js';
 import type { Config } from '../../../config/load-config.js';
+import type { MirrorAddress } from '../../../config/values/mirror-address.js';
 import { MirrorNodeClient } from '../../../hedera/mirror-node-client.js';
 import type { MirrorTransport } from '../../../hedera/mirror/transport.js';
 import { UnavailableError, unlessUnavailable } from '../../../rpc/errors.js';
 import { failed, warning, type Verdict } from '../finding.js';
 import { TRIALS, type Samples, type Trial } from './mirror-reads.js';
+import { pathHint } from './path-hint.js';
 
 /** Too short to be an address or a hash. A mirror answers 400 to this id on every route that it serves. */
 const MALFORMED_ID = '0x1';
 
 /** The mirror's REST API, or its web3 service, which runs calls and opcode traces. */
 export type Service = 'rest' | 'web3';
+
+interface Target {
+  config: Config;
+  address: MirrorAddress;
+  /** The services of this mirror that the relay uses. */
+  services: Service[];
+  samples: Samples;
+}
 
 interface RouteFailure {
   route: string;
@@ -64,26 +75,30 @@ async function runTrial(transport: MirrorTransport, trial: Trial, samples: Sampl
   return [{ route, trial, problem: `fails on /api/v1/${route} (${reason})` }];
 }
 
-function verdictOf({ problem, trial }: RouteFailure, config: Config): Verdict {
+function verdictOf({ problem, trial }: RouteFailure, { config, address, services }: Target): Verdict {
   const setting = trial.isWeb3 ? 'MIRROR_NODE_URL_WEB3' : 'MIRROR_NODE_URL';
   const isSet = !trial.isWeb3 || config.MIRROR_NODE_URL_WEB3.length > 0;
   const remedy = isSet
     ? `repair the mirror or its proxy, or change ${setting}`
     : `if the mirror's web3 service has its own address, set ${setting} to it, and otherwise repair that service`;
-  const detail = [`${problem}, which the relay needs for ${trial.neededFor}`, remedy, trial.hint].filter(Boolean);
+  // A URL that serves the REST API has already returned a block, so its path is right.
+  const hint = services.includes('rest') ? undefined : pathHint(address, setting);
+  const detail = [`${problem}, which the relay needs for ${trial.neededFor}`, hint ?? remedy, trial.hint].filter(
+    Boolean,
+  );
   return (trial.isOptional ? warning : failed)(detail.join('; '));
 }
 
 /** Makes every read that the relay would send to these services of one mirror. Returns a verdict per failed route. */
-export async function checkRoutes(
-  transport: MirrorTransport,
-  { config, services, samples }: { config: Config; services: Service[]; samples: Samples },
-): Promise<Verdict[]> {
+export async function checkRoutes(transport: MirrorTransport, target: Target): Promise<Verdict[]> {
+  const { config, address, services, samples } = target;
   const trials = Object.values(TRIALS).filter(
     (trial) => services.includes(trial.isWeb3 ? 'web3' : 'rest') && (trial.isUsed?.(config) ?? true),
   );
-  const failures = (await Promise.all(trials.map((trial) => runTrial(transport, trial, samples)))).flat();
+  // Under a low rate limit, reads that all started at once would time out while they waited for their turn.
+  const concurrency = address.rate ?? trials.length;
+  const failures = (await mapPaced(trials, (trial) => runTrial(transport, trial, samples), concurrency)).flat();
   return failures
     .filter(({ route }, index) => failures.findIndex((other) => other.route === route) === index)
-    .map((failure) => verdictOf(failure, config));
+    .map((failure) => verdictOf(failure, target));
 }

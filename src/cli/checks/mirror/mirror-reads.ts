@@ -110,7 +110,7 @@ export const TRIALS: Record<MirrorRead, Trial> = {
     neededFor: 'logs',
     run: (mirror, { block, contractId = TREASURY }) => firstPage(mirror.logs(during(block), contractId)),
   },
-  // This also covers the logs of all contracts, which are served by the same route.
+  // This also covers `logs` without an address, which uses the same route.
   firstLog: { neededFor: 'logs and blocks', run: (mirror, { hash = ZERO_WORD }) => mirror.firstLog(hash) },
 
   transactions: {

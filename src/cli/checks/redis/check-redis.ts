@@ -163,8 +163,11 @@ export async function checkRedis(config: Config, inputs: CheckInputs): Promise<F
     );
 
   const live = await RedisConnection.connect(config, quietRuntime());
+  // If one node of a cluster is unreachable, commands fail with a vague error. The connection's error is more useful.
+  let connectionError: unknown;
   try {
     await untilReady(live.client);
+    live.client.once('error', (error: unknown) => (connectionError = error));
     // Allow extra time, because the first command for each node of a cluster also has to open a connection.
     const scratch = new ScratchRedis(live.client, {
       ...config,
@@ -175,7 +178,7 @@ export async function checkRedis(config: Config, inputs: CheckInputs): Promise<F
     const works = ok(`${where} runs the relay's scripts and evicts nothing`);
     return [...findingsFor('redis', [works]), ...(await checkStoredData(live, inputs))];
   } catch (error) {
-    return failures([withRemedy(await diagnoseConnection(error, config.REDIS_URL))]);
+    return failures([withRemedy(await diagnoseConnection(connectionError ?? error, config.REDIS_URL))]);
   } finally {
     live.close();
   }
