@@ -161,7 +161,10 @@ export class LogPlacer {
     return { logs: logs.flatMap((log) => job.placed.get(log) ?? []), complete: job.complete };
   }
 
-  /** A log does not say whether its transaction failed, so this looks up the results of the logs that are not cached. */
+  /**
+   * Removes the logs of failed transactions. A log does not say whether its transaction failed, so this fetches the
+   * contract results. A cached log has been checked already.
+   */
   async #withoutFailed(logs: MirrorLog[], mirror: MirrorNodeClient): Promise<MirrorLog[]> {
     const unknown = new Set(logs.filter((log) => !this.#cache.get(logKey(log))).map(({ timestamp }) => timestamp));
     const failuresAt = async (times: bigint[]): Promise<MirrorContractResult[]> => {

@@ -63,7 +63,8 @@ function outcomeOfTransaction({ transaction, receipt }: BlockTransaction, top?: 
 
 /**
  * Whether the transaction tried to deploy a contract. A missing recipient is not enough to tell, because the mirror
- * node can lose the recipient of a failed call. A signed deployment always has a `contractAddress`.
+ * node can lose the recipient of a failed call. If the trace does not tell either, only a native Hedera transaction
+ * (which has no signature) is taken to be a deployment.
  */
 function isDeployment({ transaction, receipt }: BlockTransaction, top?: MirrorAction): boolean {
   if (receipt.to !== null) return false;
