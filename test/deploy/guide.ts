@@ -72,7 +72,6 @@ export function openTerminals() {
         throw new Error(`${command} failed:\n${running.output}`);
       return running.output;
     },
-    stop: (command) => servers.get(SERVERS.find((one) => one.command.test(command)))?.stop(),
     /** All that has been printed so far. */
     output: () => outputs.map(({ output }) => output).join('\n'),
     async close() {

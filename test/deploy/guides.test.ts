@@ -50,7 +50,7 @@ describe('the guides, followed as they are written but for their ports', functio
         for (const line of text.split('\n')) await expectShown(line);
       } else if (language === 'sh') {
         for (const line of text.replaceAll('\\\n', '').trim().split('\n')) {
-          const output = await command(line, go, terminals);
+          const output = await command(line, go);
           const [, result] = / # (\d\S*)$/.exec(line) ?? [];
           if (result) expect(output).to.include(result);
         }
@@ -105,14 +105,13 @@ describe('the guides, followed as they are written but for their ports', functio
     const ports = { 7546: await freePort(), 6379: await freePort(), 9090: await freePort(), 8080: await freePort() };
     const workspace = own(await openWorkspace());
     const settings = join(workspace.folder, '.env');
-    async function command(text, go, terminals) {
+    async function command(text, go) {
       if (text === 'npx hbar-relay devnet') {
         const printed = (await go(`${text} --mirror-port 0 --consensus-port 0`)).match(/(?<=^ +)[A-Z_]+=.*$/gm);
         const kept = readFileSync(settings, 'utf8').trim().split('\n').slice(0, -3);
         return writeFileSync(settings, `${[...kept, ...printed].join('\n')}\n`);
       }
       if (text.includes('npx')) expect(readFileSync(settings, 'utf8')).not.to.match(/testnet|mainnet/);
-      if (text.endsWith(' shutdown')) await terminals.stop('npx hbar-relay');
       if (text.startsWith('nginx')) return go(`${text} -g 'error_log stderr notice;'`);
       const output = await go(text);
       if (text.startsWith('prometheus')) {
