@@ -49,12 +49,12 @@ async function watchHistory({ chain, mirror, relay, debit }) {
   return () => mirror.requests().filter((request) => LIST.test(request) && startOf(request) < endSeconds).length;
 }
 
-/** What `redis-cli --rdb` does. */
+/** Requests a snapshot as `redis-cli --rdb` does, and waits for its first bytes, which name the server's format. */
 async function backUp({ port }) {
   const socket = connect(port, '127.0.0.1');
   socket.write('SYNC\r\n');
   let received = '';
-  for await (const chunk of socket) if ((received += chunk.toString('latin1')).includes('REDIS')) return;
+  for await (const chunk of socket) if (/REDIS|VALKEY/.test((received += chunk.toString('latin1')))) return;
   throw new Error(`Redis gave no snapshot: ${received}`);
 }
 
