@@ -159,7 +159,7 @@ describe('the shipped alerts, in Prometheus', function () {
     await expectAlerts('calls-500', ['CallServiceDown', 'ReadsFailing']);
     expect(await fired('calls-500')).to.have.length(2);
     expect(await mirrorProblems('calls-500')).to.eql(['calls: /contracts/call: it answered HTTP 500']);
-    const lines = jobs['calls-500'].relay.logs.filter(({ mirror }) => mirror).map(({ msg }) => msg);
+    const lines = jobs['calls-500'].relay.logs.filter(({ role }) => role === 'rest').map(({ msg }) => msg);
     expect(lines).to.eql(["A mirror's service is failing"]);
   });
 
