@@ -7,7 +7,7 @@ import { withDeadline } from '../scheduling/with-deadline.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { LuaScript } from './lua-script.js';
 import { createRedisClient, diagnoseConnection, type RedisClient } from './redis-client.js';
-import { nameRefusedCommand, redisErrorText, redisRemedy } from './redis-errors.js';
+import { blockCacheRemedy, nameRefusedCommand, redisErrorText, redisRemedy } from './redis-errors.js';
 
 /**
  * The version of the Redis key layout (see docs/storage.md). Every key includes it, so that releases with incompatible
@@ -36,19 +36,23 @@ export const PLAIN_COMMANDS = [
   'zrangebyscore',
 ] as const;
 
-export type RedisCommands = Pick<RedisClient, (typeof PLAIN_COMMANDS)[number] | 'eval' | 'evalsha'>;
+export type RedisCommands = Pick<RedisClient, (typeof PLAIN_COMMANDS)[number] | 'getBuffer' | 'eval' | 'evalsha'>;
 
 export type RedisConfig = Pick<
   Config,
   'CHAIN_ID' | 'REDIS_URL' | 'REDIS_SENTINEL_PASSWORD' | 'REDIS_KEY_PREFIX' | 'REDIS_TIMEOUT_MS'
->;
+> & {
+  /** Marks the connection to the block cache, whose failures are logged as warnings under that name. */
+  isBlockCache?: boolean;
+};
 
 /**
- * The relay's single connection to Redis. Every call either returns within REDIS_TIMEOUT_MS or throws UnavailableError.
+ * The relay's single connection to a Redis. Every call either returns within REDIS_TIMEOUT_MS or throws UnavailableError.
  * A command that threw may have run anyway, or may still run later, so every write must be idempotent.
  */
 export class RedisConnection {
   readonly #address: RedisConfig['REDIS_URL'];
+  readonly #isBlockCache: boolean;
   readonly #prefix: string;
   readonly #timeoutMs: number;
   #inFlight = 0;
@@ -70,10 +74,13 @@ export class RedisConnection {
     private readonly runtime: Runtime,
   ) {
     this.#address = config.REDIS_URL;
+    this.#isBlockCache = config.isBlockCache === true;
     this.#prefix = `${config.REDIS_KEY_PREFIX}:v${FORMAT_VERSION}:${config.CHAIN_ID}:`;
     this.#timeoutMs = config.REDIS_TIMEOUT_MS;
     client.on('error', (error: unknown) => void this.#logError('connection', error));
-    client.on('ready', () => runtime.logger.info('Connected to Redis'));
+    client.on('ready', () =>
+      runtime.logger.info(config.isBlockCache ? 'Connected to the block cache' : 'Connected to Redis'),
+    );
     const up: Gauge = new Gauge({
       name: 'rpc_relay_redis_up',
       help: '1 while Redis answers in time',
@@ -187,6 +194,8 @@ export class RedisConnection {
     if (now - this.#loggedAtMs[source] < ERROR_LOG_INTERVAL_MS) return;
     this.#loggedAtMs[source] = now;
     const reason = source === 'call' ? redisErrorText(error) : await diagnoseConnection(error, this.#address);
-    this.runtime.logger.error({ err: error, reason, remedy: redisRemedy(reason) }, 'Redis failed');
+    const { logger } = this.runtime;
+    if (this.#isBlockCache) logger.warn({ reason, remedy: blockCacheRemedy(reason) }, 'The block cache failed');
+    else logger.error({ err: error, reason, remedy: redisRemedy(reason) }, 'Redis failed');
   }
 }

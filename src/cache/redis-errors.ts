@@ -54,6 +54,15 @@ export function redisRemedy(errorText: string): string | undefined {
   return REMEDIES.find(([pattern]) => pattern.test(errorText))?.[1];
 }
 
+/** Like `redisRemedy`, for the Redis that BLOCK_CACHE_URL names. The main Redis's other settings do not apply to it. */
+export function blockCacheRemedy(errorText: string): string | undefined {
+  if (/\bOOM\b/.test(errorText)) return 'set its maxmemory-policy to allkeys-lru';
+  return redisRemedy(errorText)
+    ?.replace(', or raise REDIS_TIMEOUT_MS', '')
+    .replace('check REDIS_SENTINEL_PASSWORD', 'use sentinels without a password, or name the master itself')
+    .replaceAll('REDIS_URL', 'BLOCK_CACHE_URL');
+}
+
 /** Tells whether an error means that the Redis user may not run a command, or that the server does not have it. */
 export function refusalOf(errorText: string): 'denied' | 'unknown' | undefined {
   if (COMMAND_DENIED.test(errorText)) return 'denied';

@@ -3,6 +3,7 @@
 // - `head.ts` and `headers.ts` track the newest block and fetch block headers.
 // - `blocks/` builds full blocks with their transactions and receipts, and `transaction-finder.ts` finds them by hash.
 // - `logs/`, `state/`, `fees/` and `traces/` serve log queries, account state and calls, gas prices, and traces.
+// - `read-ahead/` fetches the records of many blocks at once, for clients that read blocks in sequence.
 // - `finality.ts` decides how long any of these results may be cached.
 
 import type { Caches } from '../cache/caches.js';
@@ -12,6 +13,8 @@ import type { JsonText } from '../rpc/json-text.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import { Aliases } from './aliases.js';
 import { BaseFees } from './fees/base-fees.js';
+import { PricePeriods } from './fees/price-periods.js';
+import type { BlockCache } from './blocks/block-cache.js';
 import { RecordReader } from './blocks/block-records.js';
 import { Blocks } from './blocks/blocks.js';
 import { Finality } from './finality.js';
@@ -20,6 +23,8 @@ import { Head } from './head.js';
 import { Headers } from './headers.js';
 import { LogSearch } from './logs/log-search.js';
 import { NetworkFees } from './fees/network-fees.js';
+import { HeadersAhead } from './read-ahead/headers-ahead.js';
+import { Sequences } from './read-ahead/sequences.js';
 import { Accounts } from './state/accounts.js';
 import { Simulator } from './state/simulator.js';
 import { Tracer } from './traces/tracer.js';
@@ -51,26 +56,31 @@ export function createChain(parts: {
   runtime: Runtime;
   mirror: MirrorNodeClient;
   caches: Caches;
+  blockCache?: BlockCache;
 }): Chain {
-  const { config, mirror, caches } = parts;
-  const { clock } = parts.runtime;
+  const { config, runtime, mirror, caches, blockCache } = parts;
+  const { clock } = runtime;
+  const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
   const head = new Head(mirror, clock);
-  const headers = new Headers(mirror, head, clock);
   const finality = new Finality(clock, head);
+  const sequences = new Sequences();
+  // A call may wait for a page of headers, and then for rows and prices. It keeps most of its time for reading alone.
+  const readAhead = { runtime, mirror, head, finality, sequences, patienceMs: timeoutMs / 6 };
+  const headersAhead = new HeadersAhead(readAhead);
+  const headers = new Headers(mirror, head, clock, { sequences, headers: headersAhead });
   const indexes = config.TRANSACTION_INDEXES;
   const aliases = new Aliases(mirror);
   const records = new RecordReader({ head, finality, indexes });
-  const baseFees = new BaseFees(mirror, finality, clock);
+  const baseFees = new BaseFees(mirror, finality, new PricePeriods({ ...readAhead, headersAhead }), clock);
   const fees = new NetworkFees(mirror.scoped({ urgent: true }), clock);
   const accounts = new Accounts(mirror, clock);
 
   // Replicas share the blocks that they build through Redis. A relay without Redis needs only the in-memory cache in
   // `Blocks`.
   const shared = config.REDIS_ENABLED ? caches.open('block', { maxBytes: 1 }) : undefined;
-  const blocks = new Blocks({ mirror, headers, records, aliases, baseFees, finality, indexes, clock, shared });
+  const blocks = new Blocks({ ...readAhead, headers, records, aliases, baseFees, indexes, shared, blockCache });
   caches.track(blocks);
 
-  const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
   const traces = new Gate<JsonText>({ what: 'traces', ...TRACES_AT_ONCE, timeoutMs });
   const limits = { gas: BigInt(config.MAX_TRANSACTION_GAS_LIMIT), dataBytes: config.CALL_DATA_SIZE_LIMIT };
   return {

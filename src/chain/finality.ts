@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
-import { msOf } from '../hedera/timestamp.js';
+import { msOf, NANOS_PER_MS } from '../hedera/timestamp.js';
 import type { Clock } from '../telemetry/runtime.js';
 
 /**
@@ -8,6 +8,11 @@ import type { Clock } from '../telemetry/runtime.js';
  * This is far longer than importing a block takes, than database replicas lag, or than a CDN caches a list.
  */
 const SETTLED_AFTER_MS = 300_000;
+/**
+ * How long records that were read ahead are kept if their block has not settled. A CDN caches the mirror's lists for
+ * as long, so the records are about as fresh as the answer to a new request.
+ */
+const UNSETTLED_AHEAD_MS = 10_000;
 
 /**
  * How long a response may be cached.
@@ -26,7 +31,8 @@ export type Lifetime = 'final' | { untilMs: number } | 'latest' | 'never';
  */
 export type Evidence = 'incomplete' | 'unchecked' | 'checked';
 
-const untilMsOf = (lifetime: Lifetime): number =>
+/** Returns the time at which a lifetime ends, or zero for `latest` and `never`. */
+export const untilMsOf = (lifetime: Lifetime): number =>
   lifetime === 'final' ? Infinity : typeof lifetime === 'object' ? lifetime.untilMs : 0;
 
 /** Returns the shortest of the lifetimes, which is how long a response that combines several results may be cached. */
@@ -46,7 +52,12 @@ export class Finality {
   ) {}
 
   isSettled(block: MirrorBlock): boolean {
-    return this.clock.now() >= this.#settlesAtMs(block);
+    return this.clock.now() >= this.#settlesAtMs(block.timestamp.to);
+  }
+
+  /** Returns the consensus timestamp up to which the chain has settled. */
+  settledUntilNanos(): bigint {
+    return BigInt(Math.floor(this.clock.now() - this.head.lagMs - SETTLED_AFTER_MS)) * NANOS_PER_MS;
   }
 
   /**
@@ -55,15 +66,24 @@ export class Finality {
   lifetime(block: MirrorBlock, evidence: Evidence): Lifetime {
     if (evidence === 'incomplete') return 'never';
     if (this.isSettled(block)) return 'final';
-    return evidence === 'checked' ? { untilMs: this.#settlesAtMs(block) } : 'never';
+    return evidence === 'checked' ? { untilMs: this.#settlesAtMs(block.timestamp.to) } : 'never';
   }
 
   /**
-   * Returns when the block settles, meaning that the mirror node's data about it stops changing. The mirror node's lag
-   * is added, because a lagging mirror node may have only just imported a block whose timestamp is old.
+   * Returns how long to keep mirror records up to this consensus timestamp that no client has asked for yet. Unsettled
+   * records expire before their time settles, so that a block that is cached forever is never built from them.
    */
-  #settlesAtMs({ timestamp }: MirrorBlock): number {
-    return msOf(timestamp.to) + this.head.lagMs + SETTLED_AFTER_MS;
+  lifetimeAhead(nanos: bigint): Lifetime {
+    const [nowMs, settlesAtMs] = [this.clock.now(), this.#settlesAtMs(nanos)];
+    return nowMs >= settlesAtMs ? 'final' : { untilMs: Math.min(nowMs + UNSETTLED_AHEAD_MS, settlesAtMs) };
+  }
+
+  /**
+   * Returns when the mirror node's data up to this consensus timestamp stops changing. The mirror node's lag is added,
+   * because a lagging mirror node may have only just imported a block whose timestamp is old.
+   */
+  #settlesAtMs(nanos: bigint): number {
+    return msOf(nanos) + this.head.lagMs + SETTLED_AFTER_MS;
   }
 }
 
@@ -99,6 +119,11 @@ export class FinalCache<Key extends string | bigint, Value> {
     if (!entry || entry.untilMs === Infinity || entry.untilMs > this.clock.now()) return entry?.value;
     this.#entries.delete(key);
     return undefined;
+  }
+
+  /** Whether the key has an entry, which may have expired. Unlike `get`, this does not delay the entry's eviction. */
+  has(key: Key): boolean {
+    return this.#entries.has(key);
   }
 
   delete(key: Key): void {

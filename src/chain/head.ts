@@ -31,6 +31,11 @@ export class Head {
     return this.#lagMs;
   }
 
+  /** The newest block that this replica has seen. The chain may have grown since. */
+  get newest(): MirrorBlock | undefined {
+    return this.#newest;
+  }
+
   /** The cached head, or undefined if the cache has expired. */
   get fresh(): MirrorBlock | undefined {
     return this.#freshUntilMs > this.clock.now() ? this.#newest : undefined;

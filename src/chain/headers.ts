@@ -1,4 +1,3 @@
-import { boundedMap } from '../values/bounded-map.js';
 import { InFlight } from '../cache/in-flight.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../hedera/mirror/ledger-records.js';
@@ -7,12 +6,14 @@ import type { Clock } from '../telemetry/runtime.js';
 import { isHead, type BlockId } from './block-id.js';
 import { chunks } from './chunks.js';
 import type { Head } from './head.js';
+import { HeaderCache } from './header-cache.js';
 import { mapPaced } from './map-paced.js';
+import { HEADERS_PER_PAGE, type HeadersAhead } from './read-ahead/headers-ahead.js';
+import type { Sequences } from './read-ahead/sequences.js';
 
 const MAX_HEADERS = 4096;
 /** How long the earliest block is cached. It can change, because a mirror node may prune old history. */
 const EARLIEST_REUSE_MS = 60_000;
-export const HEADERS_PER_PAGE = 100n;
 
 /** A range of block numbers that includes both ends. */
 export interface BlockRange {
@@ -29,8 +30,7 @@ export function numbersIn({ from, to }: BlockRange): bigint[] {
  * completely, so a cached header never goes stale.
  */
 export class Headers {
-  readonly #byNumber = boundedMap<MirrorBlock, bigint>(MAX_HEADERS);
-  readonly #numberByHash = boundedMap<bigint>(MAX_HEADERS);
+  readonly #cache = new HeaderCache(MAX_HEADERS);
   readonly #inFlight = new InFlight<MirrorBlock | null, string | bigint>();
   #earliest?: { header: MirrorBlock; untilMs: number };
 
@@ -38,6 +38,7 @@ export class Headers {
     private readonly mirror: MirrorNodeClient,
     private readonly head: Head,
     private readonly clock: Clock,
+    private readonly readAhead: { sequences: Sequences; headers: HeadersAhead },
   ) {}
 
   async find(id: BlockId): Promise<MirrorBlock | null> {
@@ -45,18 +46,25 @@ export class Headers {
     if (id === 'earliest') return this.#first();
 
     const key = typeof id === 'bigint' ? id : id.hash;
-    const number = typeof key === 'bigint' ? key : this.#numberByHash.get(key);
-    const known = number === undefined ? undefined : this.#byNumber.get(number);
+    if (typeof key === 'bigint') this.readAhead.sequences.note(key);
+    const known = this.held(key);
     if (known) return known;
     const { fresh } = this.head;
     if (fresh && (fresh.number === key || fresh.hash === key)) return this.#remember(fresh);
     return this.#inFlight.share(key, async () => {
+      const listed = typeof key === 'bigint' ? await this.readAhead.headers.find(key) : undefined;
+      if (listed) return listed;
       const header = await this.mirror.block(key);
       if (header && header.number !== key && header.hash !== key) {
         throw new UnavailableError('mirror node', 'it answered with another block');
       }
       return header && this.#remember(header);
     });
+  }
+
+  /** Returns the header if it is in memory. Makes no request. */
+  held(numberOrHash: bigint | string): MirrorBlock | undefined {
+    return this.#cache.get(numberOrHash) ?? this.readAhead.headers.cache.get(numberOrHash);
   }
 
   /** Like `find`, but throws geth's error message if the block does not exist. */
@@ -94,7 +102,7 @@ export class Headers {
 
   async #page(numbers: bigint[], mirror: MirrorNodeClient): Promise<MirrorBlock[]> {
     const range = { from: numbers[0] ?? 0n, to: numbers.at(-1) ?? 0n };
-    const known = numbers.flatMap((number) => this.#byNumber.get(number) ?? []);
+    const known = numbers.flatMap((number) => this.held(number) ?? []);
     if (known.length === numbers.length) return known;
     const headers = await mirror.blocks(range);
     if (headers.length !== numbers.length || headers.some(({ number }, index) => number !== numbers[index])) {
@@ -105,8 +113,7 @@ export class Headers {
 
   #remember(header: MirrorBlock): MirrorBlock {
     this.head.observe(header);
-    this.#byNumber.set(header.number, header);
-    this.#numberByHash.set(header.hash, header.number);
+    this.#cache.add(header);
     return header;
   }
 }

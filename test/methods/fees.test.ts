@@ -78,6 +78,17 @@ describe('fees', () => {
     }
   });
 
+  it('show a price that lasted only a few blocks in the middle of a history', async () => {
+    const numbers = [12, 6, 12].flatMap((cents) => {
+      net.chain.setExchangeRate(cents);
+      return [net.chain.cutBlock(), net.chain.cutBlock(), net.chain.cutBlock()];
+    });
+    const count = numbers.at(-1) - numbers[0] + 1;
+    const { baseFeePerGas } = await net.relay.call('eth_feeHistory', count, hex(numbers.at(-1)));
+    const expected = [1n, 1n, 1n, 2n, 2n, 2n, 1n, 1n, 1n].map((factor) => hex(factor * GAS_PRICE));
+    expect(numbers.map((number) => baseFeePerGas[number - numbers[0]])).to.deep.equal(expected);
+  });
+
   it('are given for as many blocks as exist and are allowed', async () => {
     expect(await net.relay.call('eth_feeHistory', '0xffffffff', '0x1', [])).to.include({ oldestBlock: '0x0' });
     expect(await net.relay.call('eth_feeHistory', '0x0', 'latest')).to.deep.equal({

@@ -9,7 +9,10 @@ import { ADMIN_KEY, withShorthands } from '../traffic/relays.js';
 import { connect, request } from './websocket-client.js';
 
 const BLOCKS = 130;
+/** The blocks that are read lie this far apart, so that the relay does not read ahead and each costs its own requests. */
+const SPACING = 12;
 const range = (from, count) => Array.from({ length: count }, (_, index) => from + index);
+const scattered = (from, count) => range(from, count).map((index) => index * SPACING);
 const blockCall = (number) => request(number, 'eth_getBlockByNumber', hex(number), false);
 
 describe("a mirror's rate, shared between callers", () => {
@@ -17,7 +20,13 @@ describe("a mirror's rate, shared between callers", () => {
   let net;
   before(async () => {
     net = await startNetwork();
-    for (let count = 0; count < BLOCKS; count++) await net.send(net.accounts[0], { to: net.accounts[1].address });
+    net.chain.holdBlocks();
+    for (const number of scattered(1, BLOCKS)) {
+      while (net.chain.cutBlock() < number - 1);
+      await net.send(net.accounts[0], { to: net.accounts[1].address });
+      net.chain.cutBlock();
+    }
+    net.chain.releaseBlocks();
   });
   after(() => net.close());
 
@@ -43,7 +52,7 @@ describe("a mirror's rate, shared between callers", () => {
   /** Starts a relay at which a stranger has a backlog of about half a minute. */
   async function behindBacklog(extraCalls = []) {
     const relay = await start({ rate: 15, MIRROR_NODE_TIMEOUT: 40_000 });
-    relay.stranger.post([...range(2, 90).map(blockCall), ...extraCalls]).catch(() => undefined);
+    relay.stranger.post([...scattered(2, 90).map(blockCall), ...extraCalls]).catch(() => undefined);
     await relay.untilQueued(80);
     return relay;
   }
@@ -52,7 +61,9 @@ describe("a mirror's rate, shared between callers", () => {
     const relay = await start();
     let answers;
     const requests = await net.mirrorCalls(async () => {
-      const batches = [range(2, 100), range(102, 25)].map((numbers) => relay.stranger.post(numbers.map(blockCall)));
+      const batches = [scattered(2, 100), scattered(102, 25)].map((numbers) =>
+        relay.stranger.post(numbers.map(blockCall)),
+      );
       const responses = await Promise.all(batches);
       expect(responses.map(({ status }) => status)).to.eql([200, 200]);
       answers = responses.flatMap(({ json }) => json);
@@ -78,28 +89,28 @@ describe("a mirror's rate, shared between callers", () => {
     const relay = await behindBacklog();
     const socket = own(await connect(relay.url));
     const blocks = await Promise.all([
-      relay.call('eth_getBlockByNumber', hex(120), false),
-      socket.call('eth_getBlockByNumber', hex(121), false),
+      relay.call('eth_getBlockByNumber', hex(120 * SPACING), false),
+      socket.call('eth_getBlockByNumber', hex(121 * SPACING), false),
     ]);
-    expect(blocks.map(({ number }) => number)).to.eql([hex(120), hex(121)]);
+    expect(blocks.map(({ number }) => number)).to.eql([hex(120 * SPACING), hex(121 * SPACING)]);
     expect(await relay.depth()).to.be.above(70);
   });
 
   it('does not make a partner wait for the same data that is at the end of a backlog', async () => {
     const relay = await behindBacklog([request('head', 'eth_getBlockByNumber', 'latest', false)]);
     const [last, head] = await Promise.all([
-      relay.call('eth_getBlockByNumber', hex(91), false),
+      relay.call('eth_getBlockByNumber', hex(91 * SPACING), false),
       relay.call('eth_blockNumber'),
     ]);
-    expect(last.number).to.equal(hex(91));
-    expect(Number(head)).to.be.at.least(BLOCKS);
+    expect(last.number).to.equal(hex(91 * SPACING));
+    expect(Number(head)).to.be.at.least(BLOCKS * SPACING);
     expect(await relay.depth()).to.be.above(70);
   });
 
   it('drops the waiting requests of a client that has disconnected', async () => {
     const relay = await start({ rate: 15, MIRROR_NODE_TIMEOUT: 10_000 });
     const requests = await net.mirrorCalls(async () => {
-      relay.stranger.post(range(2, 30).map(blockCall)).catch(() => undefined);
+      relay.stranger.post(scattered(2, 30).map(blockCall)).catch(() => undefined);
       await relay.untilQueued(20);
       await relay.stranger.close();
       await until(async () => (await relay.depth()) === 0);
@@ -110,9 +121,9 @@ describe("a mirror's rate, shared between callers", () => {
   it('counts a WebSocket and HTTP requests of one address as one caller', async () => {
     const relay = await start({ rate: 1, MIRROR_NODE_TIMEOUT: 10_000 });
     const socket = own(await connect(relay.url, { localAddress: '127.0.0.2' }));
-    for (const number of range(2, 20)) socket.write(blockCall(number));
+    for (const number of scattered(2, 20)) socket.write(blockCall(number));
     await until(() => socket.received.some(({ error }) => error?.code === -32005));
-    const { status, headers, json } = await relay.stranger.post(blockCall(120));
+    const { status, headers, json } = await relay.stranger.post(blockCall(120 * SPACING));
     expect({ status, code: json.error.code }).to.eql({ status: 429, code: -32005 });
     expect(Number(headers['retry-after'])).to.equal(json.error.data.rate.backoff_seconds);
   });
@@ -122,11 +133,11 @@ describe("a mirror's rate, shared between callers", () => {
     const { headers } = await relay.newKey({ tier: 'PRIVILEGED' });
     for (const index of range(0, 10)) {
       const client = own(rpcClient(relay.url, { from: `127.0.1.${index + 1}` }));
-      client.post(range(2 + 10 * index, 10).map(blockCall)).catch(() => undefined);
+      client.post(scattered(2 + 10 * index, 10).map(blockCall)).catch(() => undefined);
     }
     await relay.untilQueued(80);
     const requests = await net.mirrorCalls(async () => {
-      const { json } = await relay.post(range(110, 5).map(blockCall), headers);
+      const { json } = await relay.post(scattered(110, 5).map(blockCall), headers);
       expect(json.filter(({ result }) => result)).to.have.length(5);
     });
     // The key's 20 requests would come with 200 of the others' if all had the same weight.
@@ -146,7 +157,7 @@ describe("a mirror's rate, shared between callers", () => {
   for (const [name, readerOf] of Object.entries(clients)) {
     it(`refuses in a way that is retried by ${name}`, async () => {
       const relay = await start({ rate: 100 });
-      const numbers = range(2, 40);
+      const numbers = scattered(2, 40);
       const blocks = await Promise.all(numbers.map(readerOf(relay.url)));
       expect(blocks.map(({ number }) => Number(number))).to.eql(numbers);
       expect(await relay.metric('rpc_relay_mirror_queue_refusals_total')).to.be.above(0);

@@ -28,6 +28,15 @@ export interface BlockRecords {
   complete: boolean;
 }
 
+/** A block's rows as the mirror node listed them, before they are checked. */
+export interface ListedRows extends Rows {
+  /**
+   * Whether the same list had a log of a later block. The mirror node imports blocks in order, so the list then cannot
+   * have ended before this block's last log.
+   */
+  hasLaterLog?: boolean;
+}
+
 /**
  * Fetches the results and logs of several blocks, given in ascending order. It makes one query for results and one for
  * logs, over the whole time range from the first block to the last, and splits the rows by block.
@@ -69,8 +78,9 @@ const isImmature = ({ results, logs }: Rows): boolean =>
 export class RecordReader {
   constructor(private readonly parts: { head: Head; finality: Finality; indexes: Indexes }) {}
 
-  async read(mirror: MirrorNodeClient, header: MirrorBlock): Promise<BlockRecords> {
-    const [rows = { header, results: [], logs: [] }] = await readRows(mirror, [header]);
+  /** Pass `listed` if the block's rows were read ahead. They get the same checks as rows that are fetched here. */
+  async read(mirror: MirrorNodeClient, header: MirrorBlock, listed?: ListedRows): Promise<BlockRecords> {
+    const [rows = { header, results: [], logs: [] }] = listed ? [listed] : await readRows(mirror, [header]);
     return this.#fillGaps(mirror, rows, !this.parts.finality.isSettled(header));
   }
 
@@ -88,7 +98,7 @@ export class RecordReader {
 
   async #fillGaps(
     mirror: MirrorNodeClient,
-    listed: Rows,
+    listed: ListedRows,
     checkEnd: boolean,
     [pauseMs, ...later] = RETRY_PAUSES_MS,
   ): Promise<BlockRecords> {
@@ -96,7 +106,7 @@ export class RecordReader {
     const { rows, mayHaveGaps, checkedAll } = await withMissingLogs(
       mirror,
       await withScheduledCalls(mirror, listed),
-      checkEnd,
+      checkEnd && !listed.hasLaterLog,
     );
     // A row that the mirror node is still importing ("immature") has no block number or transaction index yet. We can
     // work out both ourselves, so such a row is a problem only if the relay must report the mirror node's own indexes.

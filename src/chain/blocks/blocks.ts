@@ -7,19 +7,25 @@ import { InFlight } from '../../cache/in-flight.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { refused } from '../../rpc/errors.js';
-import type { Clock } from '../../telemetry/runtime.js';
 import type { Aliases } from '../aliases.js';
 import type { BaseFees } from '../fees/base-fees.js';
 import type { BlockId } from '../block-id.js';
-import { FinalCache, type Finality } from '../finality.js';
+import type { Finality } from '../finality.js';
 import type { Headers } from '../headers.js';
+import type { AttemptParts } from '../read-ahead/attempts.js';
+import { RowsAhead } from '../read-ahead/rows-ahead.js';
+import type { Sequences } from '../read-ahead/sequences.js';
 import type { Indexes } from './arrange.js';
-import type { BlockData, BlockTransaction } from './block-json.js';
-import type { RecordReader } from './block-records.js';
+import type { BlockCache } from './block-cache.js';
+import type { BlockData } from './block-json.js';
+import type { ListedRows, RecordReader } from './block-records.js';
 import { BlockView } from './block-view.js';
 import { buildBlock } from './build-block.js';
+import { BuiltBlocks, type Executed } from './built-blocks.js';
 
-const MAX_BYTES = 40 * 2 ** 20;
+export type { Executed };
+
+const MAX_BYTES = { ordinary: 40 * 2 ** 20, backfill: 32 * 2 ** 20 };
 const MAX_MIRROR_CALLS = 1000;
 const SHARE_MS = 60_000;
 /**
@@ -27,12 +33,7 @@ const SHARE_MS = 60_000;
  */
 const MAX_SHARED_BYTES = 4 * 2 ** 20;
 
-/** An executed transaction and the block that contains it. */
-export interface Executed extends BlockTransaction {
-  view: BlockView;
-}
-
-interface Parts {
+interface Parts extends AttemptParts {
   mirror: MirrorNodeClient;
   headers: Headers;
   records: RecordReader;
@@ -40,31 +41,33 @@ interface Parts {
   baseFees: BaseFees;
   finality: Finality;
   indexes: Indexes;
-  clock: Clock;
+  sequences: Sequences;
   /** The Redis cache through which replicas share recently built blocks. */
   shared?: CacheService;
+  /** The second Redis, which keeps final blocks. */
+  blockCache?: BlockCache;
 }
 
 /** Builds blocks on demand, deduplicates concurrent builds, and keeps the built blocks in an LRU cache. */
 export class Blocks {
   readonly #inFlight = new InFlight<BlockView, bigint>();
-  readonly #positions = new Map<string, { number: bigint; index: number }>();
-  readonly #views: FinalCache<bigint, BlockView>;
+  readonly #ordinary: BuiltBlocks;
+  /**
+   * Final blocks that were read in sequence. An indexer reads thousands of them a second and each only briefly, so in
+   * the ordinary cache they would evict the blocks that other clients keep asking for.
+   */
+  readonly #backfill: BuiltBlocks;
+  readonly #rowsAhead: RowsAhead;
 
   constructor(private readonly parts: Parts) {
-    this.#views = new FinalCache(parts.clock, {
-      maxSize: MAX_BYTES,
-      // Never report a size above the cache's capacity, or a huge block would not be cached at all. It would then be
-      // rebuilt for each of its receipts that a client requests.
-      sizeOf: (view) => Math.min(view.bytes, MAX_BYTES),
-      dispose: ({ transactions }) => {
-        for (const { receipt } of transactions) this.#positions.delete(receipt.transactionHash);
-      },
-    });
+    this.#ordinary = new BuiltBlocks(parts.runtime.clock, MAX_BYTES.ordinary);
+    this.#backfill = new BuiltBlocks(parts.runtime.clock, MAX_BYTES.backfill);
+    const isBuilt = (number: bigint): boolean => this.#ordinary.has(number) || this.#backfill.has(number);
+    this.#rowsAhead = new RowsAhead({ ...parts, isBuilt });
   }
 
   get size(): number {
-    return this.#views.size;
+    return this.#ordinary.size + this.#backfill.size;
   }
 
   async find(id: BlockId): Promise<BlockView | null> {
@@ -75,13 +78,7 @@ export class Blocks {
   }
 
   async of(header: MirrorBlock): Promise<BlockView> {
-    const { number } = header;
-    return (
-      this.held(number) ??
-      this.#inFlight.share(number, async () =>
-        this.#cache(header, (await this.#readShared(header)) ?? (await this.#build(header))),
-      )
-    );
+    return this.held(header.number) ?? this.#inFlight.share(header.number, () => this.#load(header));
   }
 
   /**
@@ -89,41 +86,60 @@ export class Blocks {
    * Redis cache, because other replicas' copies may be missing the same transaction.
    */
   rebuild(header: MirrorBlock): Promise<BlockView> {
-    this.#views.delete(header.number);
+    this.#ordinary.delete(header.number);
     return this.#inFlight.share(header.number, async () => this.#cache(header, await this.#build(header)));
   }
 
   /** Returns the block if it is in the in-memory cache. Makes no request. */
   held(number: bigint): BlockView | undefined {
-    return this.#views.get(number);
+    return this.#ordinary.get(number) ?? this.#backfill.get(number);
   }
 
   /** Returns the transaction if its block is in the in-memory cache. Makes no request. */
   heldTransaction(hash: string): Executed | undefined {
-    const position = this.#positions.get(hash);
-    const view = position && this.held(position.number);
-    const transaction = position && view?.transactions[position.index];
-    return view && transaction && { ...transaction, view };
+    return this.#ordinary.transaction(hash) ?? this.#backfill.transaction(hash);
+  }
+
+  async #load(header: MirrorBlock): Promise<BlockView> {
+    const stored = (await this.#readFinal(header)) ?? (await this.#readShared(header));
+    if (stored) return this.#cache(header, stored);
+    try {
+      return this.#cache(header, await this.#build(header, this.#rowsAhead.find(header)));
+    } finally {
+      this.#rowsAhead.forget(header.number);
+    }
   }
 
   #cache({ number }: MirrorBlock, view: BlockView): BlockView {
-    if (!this.#views.set(number, view, view.lifetime)) return view;
-    view.transactions.forEach(({ receipt }, index) => this.#positions.set(receipt.transactionHash, { number, index }));
-    return view;
+    if (view.lifetime !== 'final' || !this.parts.sequences.includes(number)) {
+      this.#ordinary.set(number, view, view.lifetime);
+      return view;
+    }
+    // The view's own lifetime applies to the responses that are made from it. Keep those out of the response cache,
+    // where they too would evict popular entries.
+    const backfilled = new BlockView(view, 'never');
+    this.#backfill.set(number, backfilled, 'final');
+    return backfilled;
   }
 
-  async #build(header: MirrorBlock): Promise<BlockView> {
-    const { records, aliases, baseFees, finality } = this.parts;
+  async #build(header: MirrorBlock, rowsAhead?: Promise<ListedRows | undefined>): Promise<BlockView> {
+    const { records, aliases, baseFees, finality, blockCache } = this.parts;
     const tooLarge = (): Error =>
       refused(`block ${header.number} takes more than ${MAX_MIRROR_CALLS} mirror calls to read`);
     const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLarge);
-    const [block, baseFee] = await Promise.all([records.read(mirror, header), baseFees.of(header)]);
+    // Decide this before reading. A block that settles meanwhile may still be built from earlier records.
+    const lifetimeIfComplete = finality.lifetime(header, 'checked');
+    const [block, baseFee] = await Promise.all([
+      Promise.resolve(rowsAhead).then((listed) => records.read(mirror, header, listed)),
+      baseFees.of(header),
+    ]);
     const data = await buildBlock(block, { mirror, aliases, baseFee });
     // Every sender and new contract exists, so the mirror node should know its EVM address. If it does not, the mirror
     // node is lagging, and we treat the block as incomplete and don't cache it.
     const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);
     const complete = block.complete && baseFee > 0n && named.every((address) => aliases.isResolved(address));
-    const view = new BlockView(data, finality.lifetime(header, complete ? 'checked' : 'incomplete'));
+    const view = new BlockView(data, complete ? lifetimeIfComplete : 'never');
+    if (view.lifetime === 'final') void blockCache?.set(header, data);
     if (complete && view.bytes <= MAX_SHARED_BYTES) {
       // Ignore a failed write: the other replicas can build the block themselves.
       this.#sharedFor(header)
@@ -131,6 +147,12 @@ export class Blocks {
         .catch(() => undefined);
     }
     return view;
+  }
+
+  async #readFinal(header: MirrorBlock): Promise<BlockView | undefined> {
+    const { blockCache, finality } = this.parts;
+    const data = finality.isSettled(header) ? await blockCache?.get(header) : undefined;
+    return data && new BlockView(data, 'final');
   }
 
   async #readShared(header: MirrorBlock): Promise<BlockView | undefined> {

@@ -14,7 +14,8 @@ import { bloomOf, EMPTY_BLOOM } from './bloom.js';
  */
 const MAX_LOOKUPS = 4;
 
-const hasBloom = ({ result, bloom }: MirrorContractResult): boolean =>
+/** Whether the result's bloom shows that it has logs. */
+export const hasBloom = ({ result, bloom }: MirrorContractResult): boolean =>
   result === 'SUCCESS' && bloom.length === EMPTY_BLOOM.length && bloom !== EMPTY_BLOOM;
 
 /** Whether the header reports more gas than the listed results add up to, which suggests that a result is missing. */

@@ -22,8 +22,9 @@ import { lacksGas } from '../blocks/missing-rows.js';
 import { chunks } from '../chunks.js';
 import { collect } from '../collect.js';
 import { FinalCache, type Finality } from '../finality.js';
-import { HEADERS_PER_PAGE, type BlockRange, type Headers } from '../headers.js';
+import type { BlockRange, Headers } from '../headers.js';
 import { mapPaced } from '../map-paced.js';
+import { HEADERS_PER_PAGE } from '../read-ahead/headers-ahead.js';
 import { timeSlicer } from '../time-slicer.js';
 import type { Scan } from './scan-logs.js';
 

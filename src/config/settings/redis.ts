@@ -33,5 +33,10 @@ export const redisSettings = {
       default: '750ms',
       description: 'A Redis that takes longer to answer is treated as down.',
     }),
+    BLOCK_CACHE_URL: setting(format(`a URL such as ${URL_FORMS}`, parseRedisUrl), {
+      secret: true,
+      description:
+        'A second Redis or Valkey that keeps final blocks, so that replicas and restarts do not read them from the mirror again. It may evict keys and lose its data. Written like REDIS_URL.',
+    }),
   },
 };

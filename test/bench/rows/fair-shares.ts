@@ -8,6 +8,8 @@ const PARTNER_READS = 50;
 const PAUSE_MS = 250;
 const STRANGER_BATCHES = 4;
 const BATCH_SIZE = 100;
+/** The blocks that are read lie this far apart, so that the relay does not read ahead and each costs its own requests. */
+const SPACING = 12;
 const BLOCKS = 2 * PARTNER_READS + 2 * STRANGER_BATCHES * BATCH_SIZE;
 
 const percentile = (times, share) => times.toSorted((a, b) => a - b)[Math.ceil(share * times.length) - 1];
@@ -37,7 +39,10 @@ async function flood(client, unread, isOver) {
 async function fairShares(stage) {
   const { net } = stage;
   const [from, to] = stage.senders(2);
-  const unread = await inTurn(BLOCKS, () => net.inOneBlock(() => net.send(from, { to: to.address })).then(hex));
+  const unread = await inTurn(BLOCKS, () => {
+    for (let count = 1; count < SPACING; count++) net.chain.cutBlock();
+    return net.inOneBlock(() => net.send(from, { to: to.address })).then(hex);
+  });
   // Let the blocks age, since the relay checks a new block with an extra request.
   await sleep(15_000);
 

@@ -1,0 +1,77 @@
+import { InFlight } from '../../cache/in-flight.js';
+import { ShareFullError } from '../../rpc/share-full-error.js';
+import { currentCall, type CallScope } from '../../scheduling/call-scope.js';
+import { withDeadline } from '../../scheduling/with-deadline.js';
+import type { Runtime } from '../../telemetry/runtime.js';
+import { FinalCache } from '../finality.js';
+
+const PAUSE_MS = 10_000;
+const MAX_PAUSES = 1024;
+
+export interface AttemptParts {
+  runtime: Runtime;
+  /** How long a call may wait for one kind of read-ahead. It needs the rest of its time to read its block alone. */
+  patienceMs: number;
+}
+
+/** Work that makes several mirror requests must stop once `isUnwanted` returns true. */
+type Work = (isUnwanted: () => boolean) => Promise<void>;
+
+/**
+ * Runs attempts to read ahead. Each attempt has a key, which stands for a region of the chain, and concurrent calls
+ * share the attempt for their region.
+ *
+ * A failed or slow attempt never fails a call. It pauses reading ahead in its region, and the calls then read their
+ * blocks one by one.
+ */
+export class Attempts {
+  readonly #inFlight = new InFlight<CallScope | undefined, bigint>();
+  readonly #paused: FinalCache<bigint, true>;
+
+  constructor(private readonly parts: AttemptParts) {
+    this.#paused = new FinalCache(parts.runtime.clock, { maxSize: MAX_PAUSES });
+  }
+
+  pause(key: bigint): void {
+    this.#paused.set(key, true, { untilMs: this.parts.runtime.clock.now() + PAUSE_MS });
+  }
+
+  /**
+   * Runs `work`, or waits for the attempt that is already running in this region. That attempt may end without the
+   * data that this call needs. If `isDone` then returns false, the call tries again.
+   *
+   * Throws only if the mirror's queue has refused this call, which would also have happened without reading ahead.
+   */
+  async run(key: bigint, work: Work, isDone: () => boolean): Promise<void> {
+    const call = currentCall();
+    const giveUpAtMs = performance.now() + this.parts.patienceMs;
+    while (!isDone() && !this.#paused.get(key) && performance.now() < giveUpAtMs) {
+      const attempt = { isOwn: false };
+      const owner = await this.#inFlight.share(key, () => {
+        attempt.isOwn = true;
+        return this.#attempt(key, work);
+      });
+      // Wait for another caller only once. That caller may have many more attempts lined up in this region.
+      if (attempt.isOwn || owner?.share !== call?.share) return;
+    }
+  }
+
+  /** Returns the call on whose behalf the attempt ran. */
+  async #attempt(key: bigint, work: Work): Promise<CallScope | undefined> {
+    const { runtime, patienceMs } = this.parts;
+    const call = currentCall();
+    let isOver = false;
+    // Once the call has returned, further requests would count as the relay's own, and overtake other callers'.
+    const isUnwanted = (): boolean => isOver || currentCall() !== call;
+    try {
+      await withDeadline(work(isUnwanted), patienceMs, () => new Error(`no result within ${patienceMs} ms`));
+    } catch (err) {
+      if (err instanceof ShareFullError) throw err;
+      runtime.logger.debug({ err }, 'Reading ahead failed, so blocks are read one by one');
+      this.pause(key);
+    } finally {
+      isOver = true;
+    }
+    return call;
+  }
+}
