@@ -1,5 +1,5 @@
-# Two relays on a local devnet, with Redis, Prometheus and Grafana. Every key here is public, so every port is
-# published on loopback only. See docs/deployment.md.
+# Two relays on a local devnet, with Redis, a block cache, Prometheus and Grafana. Every key here is public, so every
+# port is published on loopback only. See docs/deployment.md.
 name: hbar-relay
 
 x-image: &image
@@ -17,6 +17,7 @@ x-relay: &relay
     OPERATOR_ID_MAIN: 0.0.1001
     OPERATOR_KEY_MAIN: 3030020100300706052b8104000a0422042097ff2f426dbddd10f5e11edbd42d3c142c18f373c33359e1ff76922b96beca0a
     REDIS_URL: redis://redis:6379
+    BLOCK_CACHE_URL: redis://block-cache:6379
     ADMIN_API_KEY: local-devnet-admin-key
   volumes:
     - chain:/data:ro
@@ -24,6 +25,7 @@ x-relay: &relay
     # Restart the relays with the devnet, or they would serve cached blocks of the previous chain.
     devnet: { condition: service_healthy, restart: true }
     redis: { condition: service_healthy }
+    block-cache: { condition: service_started }
   stop_grace_period: 35s
 
 services:
@@ -54,6 +56,11 @@ services:
       test: [CMD, redis-cli, ping]
       interval: 2s
       start_period: 30s
+
+  # Keeps final blocks for both relays. Unlike the Redis above, it may evict keys and lose its data.
+  block-cache:
+    image: redis:7-alpine
+    command: [redis-server, --save, '', --maxmemory, 256mb, --maxmemory-policy, allkeys-lru]
 
   relay-1:
     <<: *relay

@@ -29,6 +29,18 @@ redis:
   existingSecret: ''
   existingSecretKey: REDIS_URL
 
+# An optional second Redis or Valkey for final blocks, which saves mirror requests when indexers use the relay. Set one
+# of `create`, `url` and `existingSecret`. Never name the Redis above, because the block cache evicts keys.
+blockCache:
+  # Runs one pod that keeps the blocks in memory. A NetworkPolicy lets only the relay connect to it.
+  create: false
+  image: redis:7-alpine
+  # The memory for blocks, in MiB. The pod's limit is half as much again.
+  memoryMi: 512
+  url: ''
+  existingSecret: ''
+  existingSecretKey: BLOCK_CACHE_URL
+
 # The plans file. A change reaches the running pods without a restart.
 plans: []
 #  - id: partner

@@ -77,6 +77,35 @@ describe('the Helm chart', function () {
     expect(containerOf(manifests).env).to.deep.include({ name: 'REDIS_URL', valueFrom });
   });
 
+  it('starts a block cache that only the relay can reach', async () => {
+    const manifests = await helm.render({ ...EVERYTHING, blockCache: { create: true, memoryMi: 1000 } });
+    const { Deployment, Service, NetworkPolicy, BlockCacheService, BlockCacheNetworkPolicy } = manifests;
+    const { metadata, spec } = manifests.BlockCacheDeployment.spec.template;
+    expect(environmentOf(manifests).BLOCK_CACHE_URL).to.equal(`redis://${BlockCacheService.metadata.name}:6379`);
+    expect(metadata.labels).to.eql(BlockCacheService.spec.selector).and.not.include(Service.spec.selector);
+    expect(spec.containers[0].args).to.eql([
+      '--save',
+      '',
+      '--maxmemory',
+      '1000mb',
+      '--maxmemory-policy',
+      'allkeys-lru',
+    ]);
+    expect(spec.containers[0].resources.limits).to.eql({ memory: '1500Mi' });
+    expect(BlockCacheNetworkPolicy.spec.podSelector.matchLabels).to.eql(metadata.labels);
+    expect(BlockCacheNetworkPolicy.spec.ingress[0].from).to.eql([{ podSelector: Deployment.spec.selector }]);
+    expect(NetworkPolicy.spec.egress[1].to).to.eql([{ podSelector: { matchLabels: metadata.labels } }]);
+  });
+
+  it('names a block cache that runs elsewhere', async () => {
+    const byUrl = await helm.render({ ...ONE_POD, blockCache: { url: 'redis://blocks' } });
+    expect(byUrl).to.have.keys('Deployment', 'Service', 'ConfigMap');
+    expect(environmentOf(byUrl).BLOCK_CACHE_URL).to.equal('redis://blocks');
+    const bySecret = await helm.render({ ...ONE_POD, blockCache: { existingSecret: 'blocks' } });
+    const valueFrom = { secretKeyRef: { name: 'blocks', key: 'BLOCK_CACHE_URL' } };
+    expect(containerOf(bySecret).env).to.deep.include({ name: 'BLOCK_CACHE_URL', valueFrom });
+  });
+
   it('writes settings as the relay reads them', async () => {
     const network = { '127.0.0.1:50211': '0.0.3' };
     const values = withSettings({
@@ -149,7 +178,7 @@ describe('the Helm chart', function () {
   });
 
   it('renders without the defaults of newer values, as an upgrade with --reuse-values does', async () => {
-    const groups = ['networkPolicy', 'serviceAccount', 'prometheusRule'];
+    const groups = ['networkPolicy', 'serviceAccount', 'prometheusRule', 'blockCache'];
     const newer = [...groups, 'plansPath', 'priorityClassName', 'extraEnv', 'initContainers'];
     // Helm removes the default of a value that is set to null.
     const withoutDefaults = { ...RELEASED_VALUES, ...Object.fromEntries(newer.map((name) => [name, null])) };
@@ -169,6 +198,9 @@ describe('the Helm chart', function () {
       [{ ...withSettings({ REDIS_ENABLED: false }), redis, replicaCount: 2 }, 'settings.REDIS_ENABLED'],
       [withSettings({ HBAR_RATE_LIMIT_TINYBAR: 1e18 }), 'HBAR_RATE_LIMIT_TINYBAR'],
       [{ settings: { HEDERA_NETWORK: 'devnet' }, redis, replicaCount: 2 }, 'a chain of its own'],
+      [{ ...ONE_POD, blockCache: { create: true, url: 'redis://blocks' } }, 'only one of blockCache'],
+      [{ ...ONE_POD, redis, blockCache: redis }, 'must not be redis.url'],
+      [{ ...ONE_POD, blockCache: { url: 'redis://:password@blocks' } }, 'blockCache'],
       [{ ...ONE_POD, image: { digest: 'latest' } }, 'digest'],
       [{ ...ONE_POD, service: { externalTrafficPolicy: 'Local' } }, 'needs a service.type of NodePort'],
       [{ ...RELEASED_VALUES, networkPolicy: { enabled: true } }, 'networkPolicy.from'],

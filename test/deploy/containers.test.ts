@@ -56,7 +56,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
    * Returns `up(service)`, which runs a compose service's command as a local process and waits for its health check.
    * Container host names and paths are replaced by loopback addresses and a temporary folder.
    */
-  async function localCompose(redis) {
+  async function localCompose(redis, blockCache) {
     const { path: data } = own(temporaryFolder());
     const command = `exec "${process.execPath}" "${BUILT_COMMAND}" "$@"`;
     writeFileSync(join(data, 'hbar-relay'), `#!/bin/sh\n${command}\n`, { mode: 0o755 });
@@ -68,6 +68,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
       'devnet:50211': `localhost:${consensus}`,
       'devnet:5551': `localhost:${mirror}`,
       '127.0.0.1:5551': `127.0.0.1:${mirror}`,
+      'block-cache:6379': `127.0.0.1:${blockCache.port}`,
       'redis:6379': `127.0.0.1:${redis.port}`,
     };
     const local = (text) => Object.entries(places).reduce((moved, [from, to]) => moved.split(from).join(to), text);
@@ -102,7 +103,7 @@ describe("the compose file's devnet and relays, run as processes", function () {
   }
 
   it('share one budget, stop cleanly at SIGTERM, and start afresh on a new chain over the same Redis', async () => {
-    const up = await localCompose(own(await startRedis()));
+    const up = await localCompose(own(await startRedis()), own(await startRedis()));
     const devnet = await up(services.devnet);
     const [one, two] = await Promise.all([up(services['relay-1']), up(services['relay-2'])]);
     const [, address, privateKey] = /(0x[0-9a-f]{40}) +(0x[0-9a-f]{64})/i.exec(devnet.output());

@@ -27,13 +27,14 @@ export async function helmIn(folder, kubeconfig = join(folder, 'no-cluster')) {
     lint: (values) => withChart(['lint', '--strict'], values),
     /** Installs or upgrades a release, and returns what Helm printed. */
     apply: (release, values, ...flags) => withChart(['upgrade', '--install', release, ...flags], values),
-    /** Returns the rendered manifests, by kind. */
+    /** Returns the rendered manifests, by kind. The block cache's are listed as `BlockCacheService` and so on. */
     async render(values) {
       const manifests = parseAllDocuments(await withChart(['template', 'main'], values)).map((document) => {
         if (document.errors.length > 0) throw document.errors[0];
         return document.toJS();
       });
-      return Object.fromEntries(manifests.map((manifest) => [manifest.kind, manifest]));
+      const keyOf = ({ kind, metadata }) => (metadata.name.endsWith('-block-cache') ? `BlockCache${kind}` : kind);
+      return Object.fromEntries(manifests.map((manifest) => [keyOf(manifest), manifest]));
     },
   };
 }

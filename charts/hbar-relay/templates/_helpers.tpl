@@ -26,6 +26,16 @@ labels:
   {{- include "hbar-relay.labels" . | nindent 2 }}
 {{- end }}
 
+{{- define "hbar-relay.blockCacheName" -}}
+{{ include "hbar-relay.fullname" . | trunc 51 | trimSuffix "-" }}-block-cache
+{{- end }}
+
+{{/* The name differs from the relay's, so that the relay's Service and other objects do not select the block cache. */}}
+{{- define "hbar-relay.blockCacheLabels" -}}
+app.kubernetes.io/name: {{ .Chart.Name }}-block-cache
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
 {{/* The next three templates are conditions. Each renders "true" or nothing. */}}
 {{- define "hbar-relay.hasRedis" -}}
 {{- if or .Values.redis.url .Values.redis.existingSecret }}true{{ end -}}

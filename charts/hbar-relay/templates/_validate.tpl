@@ -2,6 +2,7 @@
 {{- define "hbar-relay.validate" -}}
 {{- include "hbar-relay.validateSettings" . }}
 {{- include "hbar-relay.validateReplicas" . }}
+{{- include "hbar-relay.validateBlockCache" . }}
 {{- include "hbar-relay.validateAccess" . }}
 {{- include "hbar-relay.validatePlans" . }}
 {{- end }}
@@ -26,7 +27,7 @@
   {{- $_ := set $places .name (printf "%s in extraEnv" .name) }}
 {{- end }}
 
-{{- $setByChart := dict "REDIS_URL" "redis" "REDIS_URL_FILE" "redis" "REDIS_ENABLED" "redis" "HBAR_SPENDING_PLANS_CONFIG" "plans or plansPath" "HBAR_SPENDING_PLANS_CONFIG_FILE" "plans or plansPath" "API_KEYS_FILE" "keysFile" "SERVER_HOST" "service" "SERVER_PORT" "service" }}
+{{- $setByChart := dict "REDIS_URL" "redis" "REDIS_URL_FILE" "redis" "REDIS_ENABLED" "redis" "BLOCK_CACHE_URL" "blockCache" "HBAR_SPENDING_PLANS_CONFIG" "plans or plansPath" "HBAR_SPENDING_PLANS_CONFIG_FILE" "plans or plansPath" "API_KEYS_FILE" "keysFile" "SERVER_HOST" "service" "SERVER_PORT" "service" }}
 {{- range $name, $value := $setByChart }}
   {{- with get $places $name }}
     {{- fail (printf "%s is set by the chart. Use the value %s instead." . $value) }}
@@ -55,6 +56,17 @@
 {{- end }}
 {{- if and .Values.autoscaling.enabled (gt (int .Values.autoscaling.minReplicas) (int .Values.autoscaling.maxReplicas)) }}
   {{- fail "autoscaling.minReplicas is above autoscaling.maxReplicas." }}
+{{- end }}
+{{- end }}
+
+{{- define "hbar-relay.validateBlockCache" -}}
+{{- with .Values.blockCache }}
+  {{- if gt (len (compact (list .create .url .existingSecret))) 1 }}
+    {{- fail "Set only one of blockCache.create, blockCache.url and blockCache.existingSecret." }}
+  {{- end }}
+  {{- if and .url (eq .url $.Values.redis.url) }}
+    {{- fail "blockCache.url must not be redis.url. Blocks would fill the Redis that holds the budget." }}
+  {{- end }}
 {{- end }}
 {{- end }}
 

@@ -96,6 +96,17 @@ spec:
               {{- end }}
               {{- end }}
             {{- end }}
+            {{- with .Values.blockCache }}
+            {{- if .create }}
+            - { name: BLOCK_CACHE_URL, value: "redis://{{ include "hbar-relay.blockCacheName" $ }}:6379" }
+            {{- else if .url }}
+            - { name: BLOCK_CACHE_URL, value: {{ quote .url }} }
+            {{- else if .existingSecret }}
+            - name: BLOCK_CACHE_URL
+              valueFrom:
+                secretKeyRef: { name: {{ quote .existingSecret }}, key: {{ .existingSecretKey | default "BLOCK_CACHE_URL" | quote }} }
+            {{- end }}
+            {{- end }}
             {{- range $name, $value := .Values.settings }}
             - name: {{ quote $name }}
               {{- if hasKey $privateSettings $name }}

@@ -16,6 +16,12 @@ spec:
   {{- with $policy.egress }}
   egress:
     - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
+    {{- if ($.Values.blockCache).create }}
+    - ports: [{ port: 6379, protocol: TCP }]
+      to:
+        - podSelector:
+            matchLabels: {{- include "hbar-relay.blockCacheLabels" $ | nindent 14 }}
+    {{- end }}
     {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- end }}
