@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpus, totalmem } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
+import { backfillRows } from './rows/backfills.js';
 import { devNodeRows } from './rows/dev-node.js';
 import { devnetRows } from './rows/devnet.js';
 import { fairShareRows } from './rows/fair-shares.js';
@@ -24,6 +25,7 @@ const ROWS = {
   ...newClientRows,
   ...workerRows,
   ...mirrorCallRows,
+  ...backfillRows,
   ...fairShareRows,
   ...logSearchRows,
   ...largeAnswerRows,
