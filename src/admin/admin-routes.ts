@@ -9,6 +9,7 @@
 // - `pages/` builds the home page and the admin dashboard. The code in `pages/browser/` runs in the browser.
 
 import { Router } from '@koa/router';
+import { hasAdminKey } from '../config/settings/admin.js';
 import { describeConfig } from '../methods/families/admin-methods.js';
 import { adminGuard } from './http/admin-guard.js';
 import type { AdminParts } from './admin-parts.js';
@@ -22,14 +23,14 @@ import { addRevocationRoutes } from './access/revocation-routes.js';
 import { addStatusRoutes } from './status-routes.js';
 
 /**
- * Creates the router for the admin API and the web pages. If ADMIN_API_KEY is set, every route except the two HTML
- * pages requires that key. If it is not set, only `/` and `/config` exist, and anyone can read them.
+ * Creates the router for the admin API and the web pages. If an admin key is set, every route except the two HTML pages
+ * requires one. If none is set, only `/` and `/config` exist, and anyone can read them.
  */
 export function adminRoutes(parts: AdminParts): Router {
   const { config, traffic } = parts;
   const router = new Router();
   addPageRoutes(router, config);
-  if (config.ADMIN_API_KEY !== undefined) {
+  if (hasAdminKey(config)) {
     const guard = adminGuard(traffic);
     // Don't require the admin key for `/`. A `GET /` from a client other than a browser reaches this middleware, and
     // should be told to use POST for JSON-RPC instead of getting a 401.

@@ -1,6 +1,7 @@
 import type { BudgetStatus, SharedStanding } from '../budget/reports/budget-reports.js';
 import type { SpendingPlan, Tier } from '../budget/plans/spending-plan.js';
 import type { KeyRecord } from '../config/keys/keys-records.js';
+import type { Admin } from '../config/values/admin-keys.js';
 import type { Refusal, Step } from '../transactions/history/records.js';
 import type { Instance } from '../traffic/access/access-store.js';
 
@@ -131,6 +132,12 @@ export interface StatusShape {
   refusals: Record<string, number>;
   payers: PayerShape[];
   plansFileInvalid: boolean;
+  /** The likely mistakes in this replica's plans file, such as an address that lacks a digit. */
+  plansWarnings: string[];
+  /** The tiers that an API key can have. */
+  keyTiers: string[];
+  /** Whose key the request carried. */
+  admin: Admin;
 }
 
 export interface KeyShape {

@@ -5,6 +5,7 @@ import { UnavailableError } from '../rpc/errors.js';
 import type { Instance } from '../traffic/access/access-store.js';
 import type { AdminParts } from './admin-parts.js';
 import { networkName } from './network-name.js';
+import { adminOf } from './http/admin-guard.js';
 import { pageOf } from './http/page-of.js';
 import type { StatusShape } from './report-shapes.js';
 import { report } from './http/report.js';
@@ -34,6 +35,7 @@ export function addStatusRoutes(router: Router, parts: AdminParts): void {
       if (error instanceof UnavailableError) return null;
       throw error;
     });
+    const { name, role } = adminOf(ctx);
     const status: StatusShape = {
       version,
       network: networkName(config.CHAIN_ID),
@@ -58,6 +60,9 @@ export function addStatusRoutes(router: Router, parts: AdminParts): void {
         problems: problems.map(({ detail }) => detail),
       })),
       plansFileInvalid: budget?.plansCurrent() === false,
+      plansWarnings: budget?.plansWarnings() ?? [],
+      keyTiers: [...config.API_KEY_TIERS.keys()],
+      admin: { name, role },
     };
     await report(ctx, { ...status, ...upstreamReport(parts) });
   });

@@ -44,6 +44,8 @@ export interface Budget {
   waiting(): number;
   /** False while the plans file has an error, and the previous plans are still in use. */
   plansCurrent(): boolean;
+  /** The likely mistakes in the plans file, such as an address that lacks a digit. */
+  plansWarnings(): string[];
   /** Whether the operator's account and the budget window's spending have been loaded. Once true, it stays true. */
   ready(): boolean;
   /** Reloads the plans file. Never rejects: an error is logged, and the previous plans stay in use. */
@@ -162,6 +164,7 @@ export async function createBudget(parts: Parts, ledger = ledgerFor(parts)): Pro
     holdPrices,
     waiting: () => room.size,
     plansCurrent: () => plansWatcher.current,
+    plansWarnings: () => plansWatcher.warnings,
     ready: () => settler.ready && replica.hasLoadedSpending,
     reloadPlans: () => plansWatcher.reload(),
     summary: () => budgetSummary(config, policy, directory.plans.fromFile.size),

@@ -3,7 +3,7 @@ import { Option, type Command } from 'commander';
 import { ConfigError } from '../config/config-error.js';
 import { DEFAULT_SETTINGS_FILE } from '../config/env/read-environment.js';
 import { port } from '../config/values/formats.js';
-import { withFileLocations } from '../config/load-config.js';
+import { withFileLocations, type Environment } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import type { Relay } from '../server/running-relay.js';
 import { startRelay, type Serve } from '../start-relay.js';
@@ -17,13 +17,15 @@ import { testAccounts } from './test-accounts.js';
 import { tuneV8 } from './tune-v8.js';
 import { WORKER_FLAG } from './workers/messages.js';
 
-function printWelcome({ url, chainId, budgetSummary, devnet }: Relay, configuredAdminKey: unknown): void {
+function printWelcome({ url, chainId, budgetSummary, devnet }: Relay, settings: Environment): void {
   // Only print the banner on the devnet. On a real network, stdout carries logs that other programs parse.
   if (!devnet) return;
   const { adminKey } = devnet;
+  const namedKeysHint = settings.ADMIN_API_KEYS ? 'one of your ADMIN_API_KEYS' : undefined;
+  const keyText = adminKey && adminKey === settings.ADMIN_API_KEY ? 'your ADMIN_API_KEY' : (adminKey ?? namedKeysHint);
   const admin = [
     ['Admin page', `${url}/admin`],
-    ['Admin key', adminKey === configuredAdminKey ? 'your ADMIN_API_KEY' : (adminKey ?? '')],
+    ['Admin key', keyText ?? ''],
   ];
   print(
     '',
@@ -33,7 +35,7 @@ function printWelcome({ url, chainId, budgetSummary, devnet }: Relay, configured
       ['RPC URL', url],
       ['Chain id', `${chainId} (0x${chainId.toString(16)})`],
       ['Mirror node', devnet.mirrorUrl],
-      ...(adminKey === undefined ? [] : admin),
+      ...(keyText === undefined ? [] : admin),
       ['Budget', budgetSummary],
     ]),
     '',
@@ -95,7 +97,7 @@ export function define(command: Command): void {
           : new ConfigError(problems);
       });
       tuneV8();
-      printWelcome(relay, settings.ADMIN_API_KEY);
+      printWelcome(relay, settings);
       await stopped;
       await relay.close();
       exitSoon();

@@ -37,7 +37,8 @@ export function devnetSettings(environment: Environment, devnet: LocalNetwork): 
   // Disable rate limits by default, because a contract test suite would hit them in seconds. Keep them enabled if the
   // user has configured any request limit setting.
   const limited = Object.keys(trafficSettings.shape).some((name) => name in given);
-  const generatesAdminKey = isLoopback(host) && !('ADMIN_API_KEY_FILE' in given);
+  const hasOwnAdminKeys = ['ADMIN_API_KEY_FILE', 'ADMIN_API_KEYS', 'ADMIN_API_KEYS_FILE'].some((name) => name in given);
+  const generatesAdminKey = isLoopback(host) && !hasOwnAdminKeys;
   return {
     SERVER_HOST: host,
     RATE_LIMIT_DISABLED: String(!limited),

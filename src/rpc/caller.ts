@@ -12,8 +12,10 @@ export interface Caller {
   undeclaredProxy?: 'private' | 'public';
   /** The id of the HBAR spending plan that the caller's API key is linked to. */
   spendingPlanId?: string;
-  /** Whether the caller sent the admin key. */
+  /** Whether the caller sent an admin key with the role `admin`. */
   admin?: boolean;
+  /** Whether the caller sent an admin key with the role `viewer`, which only lets it read the relay's settings. */
+  viewer?: boolean;
   /** The id of the caller's API key. Unlike the key itself, the id is not secret. */
   keyId?: string;
   /**

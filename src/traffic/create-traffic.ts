@@ -17,7 +17,7 @@ import type { Runtime } from '../telemetry/runtime.js';
 import type { ApiKey } from './access/access-list.js';
 import { openAccess, type Access } from './access/open-access.js';
 import { CallerWatch } from './callers/caller-watch.js';
-import { Callers } from './callers/callers.js';
+import { Callers, type AdminCaller } from './callers/callers.js';
 import { createJwtVerifier } from './callers/jwt-verifier.js';
 import { callerWeight } from './limits/caller-weight.js';
 import { chooseStore } from './limits/choose-store.js';
@@ -50,8 +50,8 @@ export interface Traffic {
   weightOf(caller: Caller): number;
   /** Returns an error if the transaction's sender is blocked, either by its EVM address or by its Hedera account id. */
   senderRefusal(sender: string, accountId?: string): RpcError | undefined;
-  /** Returns an error if the request is not authorised to use the admin routes. */
-  adminRefusal(request: IncomingMessage): RpcError | undefined;
+  /** Returns the admin who sent a request to the admin routes, or an error if it carries no admin key. */
+  identifyAdmin(request: IncomingMessage): AdminCaller | RpcError;
   /** Returns how many requests of each kind this replica has rejected since it started. */
   refusalCounts(): ReturnType<Refusals['counts']>;
   /** The API keys, the revocations and the list of running replicas. */
@@ -120,7 +120,7 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
       refusals.note('revoked_sender', { sender });
       return refused(`the sender ${sender} is blocked on this relay`);
     },
-    adminRefusal: (request) => callers.adminRefusal(request),
+    identifyAdmin: (request) => callers.identifyAdmin(request),
     refusalCounts: () => refusals.counts(),
     access,
     planTier: config.READ_ONLY ? undefined : planTier,

@@ -9,7 +9,7 @@
 
 {{- define "hbar-relay.validateSettings" -}}
 {{- $settings := .Values.settings }}
-{{- $secrets := list "OPERATOR_KEY_MAIN" "PAYMASTER_ACCOUNTS" "ADMIN_API_KEY" "JWT_SECRET" "MIRROR_NODE_AUTH_HEADER" "MIRROR_NODE_URL_HEADER_X_API_KEY" "REDIS_PASSWORD" "REDIS_SENTINEL_PASSWORD" }}
+{{- $secrets := list "OPERATOR_KEY_MAIN" "PAYMASTER_ACCOUNTS" "ADMIN_API_KEY" "ADMIN_API_KEYS" "JWT_SECRET" "MIRROR_NODE_AUTH_HEADER" "MIRROR_NODE_URL_HEADER_X_API_KEY" "REDIS_PASSWORD" "REDIS_SENTINEL_PASSWORD" }}
 {{- /* $places maps each environment variable that the values set to the value that sets it. */}}
 {{- $places := dict }}
 {{- range $name, $_ := $settings }}

@@ -1,22 +1,35 @@
-import type { Middleware } from 'koa';
+import type { Context, Middleware } from 'koa';
 import { ConfigError } from '../../config/config-error.js';
-import { UnavailableError } from '../../rpc/errors.js';
+import { RpcError, UnavailableError } from '../../rpc/errors.js';
+import type { AdminCaller } from '../../traffic/callers/callers.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
 import { AdminError } from './admin-error.js';
 import { reply } from './reply.js';
 
+/** Whether a request only reads. Every route that changes anything must use another HTTP method. */
+export const isRead = ({ method }: Context): boolean => method === 'GET' || method === 'HEAD';
+
+/** Returns the admin who sent a request that has passed `adminGuard`. */
+export const adminOf = (ctx: Context): AdminCaller => ctx.state.admin as AdminCaller;
+
 /**
- * Middleware that rejects requests without the admin key. It also converts the expected errors from admin routes (bad
- * input, or an unavailable dependency) to JSON error responses. Other errors are rethrown.
+ * Middleware that rejects requests without an admin key, and a viewer's requests to change something. It also converts
+ * the expected errors from admin routes (bad input, or an unavailable dependency) to JSON error responses. Other errors
+ * are rethrown.
  */
 export function adminGuard(traffic: Traffic): Middleware {
   return async (ctx, next) => {
-    const refusal = traffic.adminRefusal(ctx.req);
-    if (refusal) {
-      ctx.set(refusal.http?.headers ?? {});
-      reply(ctx, { error: refusal.message }, refusal.http?.status ?? 401);
+    const admin = traffic.identifyAdmin(ctx.req);
+    if (admin instanceof RpcError) {
+      ctx.set(admin.http?.headers ?? {});
+      reply(ctx, { error: admin.message }, admin.http?.status ?? 401);
       return;
     }
+    if (admin.role !== 'admin' && !isRead(ctx)) {
+      reply(ctx, { error: `the key of ${admin.name} has the role viewer, so it cannot change anything` }, 403);
+      return;
+    }
+    ctx.state.admin = admin;
     try {
       await next();
     } catch (error) {

@@ -1,6 +1,7 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
 import type { Config } from '../../config/load-config.js';
+import { hasAdminKey } from '../../config/settings/admin.js';
 import { replyWith } from '../http/reply.js';
 import type { Page } from './build-page.js';
 
@@ -23,7 +24,7 @@ export function addPageRoutes(router: Router, config: Config): void {
       else await next();
     });
   }
-  if (config.ADMIN_API_KEY !== undefined) {
+  if (hasAdminKey(config)) {
     router.get('/admin', async (ctx) => sendPage(ctx, (await import('./admin-page.js')).adminPage));
   }
 }

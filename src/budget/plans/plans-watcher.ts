@@ -12,6 +12,7 @@ import { runAtOnce, runInSlices, type Steps } from '../../config/steps.js';
 export class PlansWatcher {
   #version: string;
   #current = true;
+  #warnings: string[] = [];
   #running: Promise<void> = Promise.resolve();
   #next?: Promise<void>;
   readonly #stopped = new AbortController();
@@ -29,6 +30,11 @@ export class PlansWatcher {
   /** False while the file has an error, and the previous plans are still in use. */
   get current(): boolean {
     return this.#current;
+  }
+
+  /** The likely mistakes in the plans that are in use, such as an address that lacks a digit. */
+  get warnings(): string[] {
+    return this.#warnings;
   }
 
   reloadIfChanged(): void {
@@ -69,6 +75,7 @@ export class PlansWatcher {
     const { plans, warnings } = yield* readPlans(this.pathOrJson);
     for (const warning of warnings) this.logger.warn({ warning }, 'A spending plan needs attention');
     yield* this.apply(plans);
+    this.#warnings = warnings;
     return plans.length;
   }
 

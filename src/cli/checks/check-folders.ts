@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, realpath, rm, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Config } from '../../config/load-config.js';
+import { hasAdminKey } from '../../config/settings/admin.js';
 import { writeAtomically } from '../../traffic/access/write-atomically.js';
 import { failed, findingsFor, ok, type Finding, type Verdict } from './finding.js';
 
@@ -46,8 +47,9 @@ export async function checkFolders(config: Config): Promise<Finding[]> {
     const folder = resolve(config.HBAR_LEDGER_DIR);
     verdicts.push(await verdictOf(tryLedgerFolder(folder), folder, 'HBAR_LEDGER_DIR', 'the record of spending'));
   }
-  // Only the admin API changes the keys file. It replaces the file, so it needs to write to the file's folder.
-  if (config.ADMIN_API_KEY !== undefined) {
+  // Only the admin API changes the keys file. It replaces the file and keeps its audit log beside it, so it needs to
+  // write to the file's folder.
+  if (hasAdminKey(config)) {
     const folder = dirname(await realpath(config.API_KEYS_FILE).catch(() => resolve(config.API_KEYS_FILE)));
     verdicts.push(await verdictOf(tryWriting(folder), folder, 'API_KEYS_FILE', 'API keys and revocations'));
   }

@@ -52,6 +52,8 @@ function contentProblem(name: string, value: string): string | undefined {
   if (value === '') return 'is empty';
   if (new RegExp(`^(?:export\\s+)?${name}\\s*=`).test(value)) return `must hold only the value, without ${name}=`;
   if (/[^\P{Cc}\t\n]/u.test(value)) return 'is not text';
+  // ADMIN_API_KEYS may have one entry on each line, without commas.
+  if (name === 'ADMIN_API_KEYS') return undefined;
   if (spansLinesUnexpectedly(value)) return 'has several lines; only JSON and lists with commas may span lines';
   return undefined;
 }

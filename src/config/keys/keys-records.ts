@@ -24,7 +24,7 @@ const keyHash = trimmed(
  * Parses Unix time (in seconds or milliseconds), an ISO date, or an ISO date and time, into milliseconds. A time of day
  * must include its zone, or machines in different time zones would read it differently.
  */
-function readTime(text: string): number | undefined {
+export function readTime(text: string): number | undefined {
   const unix = String(readWholeNumber(text));
   if (/^\d{10}$/.test(unix)) return Number(unix) * 1000;
   if (/^\d{13}$/.test(unix)) return Number(unix);

@@ -72,7 +72,7 @@ const withinSupply = (amount: bigint | undefined): bigint | undefined =>
   amount !== undefined && amount <= MAX_TINYBARS ? amount : undefined;
 
 function readHbar(value: string): bigint | undefined {
-  const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value) ?? [];
+  const [, whole = '', decimals = ''] = /^([\d_]+)(?:\.(\d{1,8}))?$/.exec(value.replace(/^\./, '0.')) ?? [];
   return shiftDecimalPoint(whole, decimals, 8);
 }
 

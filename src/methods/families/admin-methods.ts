@@ -1,4 +1,5 @@
 import type { Config } from '../../config/load-config.js';
+import { hasAdminKey } from '../../config/settings/admin.js';
 import { version } from '../../config/version.js';
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import { method, type Method } from '../method.js';
@@ -27,7 +28,7 @@ export function adminMethods(config: Config): Method[] {
       params: {},
       tier: 'default',
       handler: (_, { caller }) => {
-        if (config.ADMIN_API_KEY === undefined || caller.admin) return describeConfig(config);
+        if (!hasAdminKey(config) || caller.admin || caller.viewer) return describeConfig(config);
         throw new RpcError(ErrorCode.refused, 'admin_config needs the admin key', { http: { status: 401 } });
       },
     }),

@@ -1,5 +1,6 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import { boundedMap } from '../../values/bounded-map.js';
+import type { Admin, NamedAdminKey } from '../../config/values/admin-keys.js';
 import type { Caller } from '../../rpc/caller.js';
 import { ErrorCode, type RpcError } from '../../rpc/errors.js';
 import type { Clock } from '../../telemetry/runtime.js';
@@ -13,26 +14,26 @@ const MAX_ADDRESSES = 10_000;
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
 /**
- * Checks tokens against ADMIN_API_KEY, and limits the failed attempts from each IP address. Every check of the admin
+ * Checks tokens against the admin keys, and limits the failed attempts from each IP address. Every check of an admin
  * key goes through this class, so that no route allows unlimited guessing.
  */
 export class AdminKey {
-  readonly #digest: Buffer;
+  readonly #keys: { admin: Admin; digest: Buffer }[];
   readonly #failures = boundedMap<{ count: number; resetAtMs: number }>(MAX_ADDRESSES);
 
   constructor(
-    key: string,
+    keys: NamedAdminKey[],
     private readonly clock: Clock,
     private readonly refusals: Refusals,
   ) {
-    this.#digest = digest(key);
+    this.#keys = keys.map(({ name, role, key }) => ({ admin: { name, role }, digest: digest(key) }));
   }
 
   /**
-   * Returns whether `token` is the admin key. An address with too many recent failures gets a rate limit error instead,
-   * even for the correct key, so further guesses reveal nothing.
+   * Returns the admin whose key `token` is, or undefined if it is no admin key. An address with too many recent failures
+   * gets a rate limit error instead, even for a correct key, so further guesses reveal nothing.
    */
-  attempt(token: string, { ip, countedAs = ip }: Caller): boolean | RpcError {
+  attempt(token: string, { ip, countedAs = ip }: Caller): Admin | RpcError | undefined {
     const nowMs = this.clock.now();
     let failures = this.#failures.get(countedAs);
     if (!failures || failures.resetAtMs <= nowMs) failures = { count: 0, resetAtMs: nowMs + WINDOW_MS };
@@ -43,9 +44,11 @@ export class AdminKey {
       const excess = { code: ErrorCode.requestLimit, limit: MAX_FAILURES, retryInMs, nowMs };
       return tooManyRequests('too many wrong keys from this address', excess);
     }
-    if (timingSafeEqual(digest(token), this.#digest)) return true;
+    const tokenDigest = digest(token);
+    const found = this.#keys.find((key) => timingSafeEqual(tokenDigest, key.digest));
+    if (found) return found.admin;
     failures.count++;
     this.#failures.set(countedAs, failures);
-    return false;
+    return undefined;
   }
 }

@@ -1,6 +1,8 @@
 import { hash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Config } from '../../config/load-config.js';
+import { adminKeysOf } from '../../config/settings/admin.js';
+import type { Admin } from '../../config/values/admin-keys.js';
 import type { Caller } from '../../rpc/caller.js';
 import { ErrorCode, RpcError } from '../../rpc/errors.js';
 import type { Runtime } from '../../telemetry/runtime.js';
@@ -14,6 +16,11 @@ import { looksLikeJwt, type JwtVerifier, type JwtResult } from './jwt-verifier.j
 import { bearerToken, unsignedIdentity, apiKeyOf } from './request-parts.js';
 
 type Identified = Caller | RpcError;
+
+/** The admin who sent a request to the admin API, and the IP address that the request came from. */
+export interface AdminCaller extends Admin {
+  ip: string;
+}
 
 interface Parts {
   config: Config;
@@ -47,7 +54,8 @@ export class Callers {
   constructor(private readonly parts: Parts) {
     const { config, runtime, refusals } = parts;
     this.#addresses = new ClientAddresses(config, runtime.logger);
-    if (config.ADMIN_API_KEY) this.#adminKey = new AdminKey(config.ADMIN_API_KEY, runtime.clock, refusals);
+    const adminKeys = adminKeysOf(config);
+    if (adminKeys.length > 0) this.#adminKey = new AdminKey(adminKeys, runtime.clock, refusals);
   }
 
   identify(request: IncomingMessage): Identified | Promise<Identified> {
@@ -71,11 +79,14 @@ export class Callers {
       return jwtResult.then((resolved) => this.#withJwt(caller, resolved, key));
     }
 
-    // The bearer token may be the admin key, but skip that check if the token is an API key. Each IP address may fail
+    // The bearer token may be an admin key, but skip that check if the token is an API key. Each IP address may fail
     // the admin key check only a few times, and a client that keeps sending a deleted API key would use up those
     // attempts.
-    const admin = this.#isApiKey(token) ? false : this.#adminKey?.attempt(token, client);
-    if (admin === true) return this.#withKey({ ...caller, admin }, key);
+    const admin = this.#isApiKey(token) ? undefined : this.#adminKey?.attempt(token, client);
+    if (admin && !(admin instanceof RpcError)) {
+      // A viewer's key must not stand in for an API key, because its holder could then spend the operator's HBAR.
+      return this.#withKey(admin.role === 'admin' ? { ...caller, admin: true } : { ...caller, viewer: true }, key);
+    }
     if (source.place === 'header' && source.name === 'authorization') return this.#withKey(caller, key);
     if (key === undefined && admin instanceof RpcError) return admin;
     key ??= token;
@@ -111,16 +122,16 @@ export class Callers {
   }
 
   /**
-   * Returns an error unless the request carries the admin key. Revocations are not checked here, so that an operator
+   * Returns the admin whose key the request carries, or an error. Revocations are not checked here, so that an operator
    * who blocks their own address can still undo the block.
    */
-  adminRefusal(request: IncomingMessage): RpcError | undefined {
+  identifyAdmin(request: IncomingMessage): AdminCaller | RpcError {
     const client = this.#addresses.callerOf(request);
     if (!client) return connectionClosed();
     const token = bearerToken(request);
-    const admin = token === undefined ? false : this.#adminKey?.attempt(token, client);
-    if (admin === true) return undefined;
+    const admin = token === undefined ? undefined : this.#adminKey?.attempt(token, client);
     if (admin instanceof RpcError) return admin;
+    if (admin) return { ...admin, ip: client.ip };
     return this.#refuse('admin_key', client, unauthorized('this needs the admin key, as a bearer token'));
   }
 
