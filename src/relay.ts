@@ -2,6 +2,7 @@ import { adminRoutes } from './admin/admin-routes.js';
 import { PayerWatch } from './budget/reports/payer-watch.js';
 import { watchBudget } from './budget/reports/watch-budget.js';
 import { RedisConnection } from './cache/redis-connection.js';
+import { BlockCache } from './chain/blocks/block-cache.js';
 import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
 import type { Config } from './config/load-config.js';
 import { MirrorNodeClient } from './hedera/mirror-node-client.js';
@@ -60,6 +61,8 @@ async function startParts(
 
   // Connections to Redis and the mirrors.
   const redis = config.REDIS_ENABLED ? shutdown.add(await RedisConnection.open(config, runtime)) : undefined;
+  const blockCache = await BlockCache.open(config, runtime);
+  if (blockCache) shutdown.add(blockCache);
   const mirrors = shutdown.add(new MirrorPool(config, runtime));
   const mirror = new MirrorNodeClient(mirrors);
 
@@ -84,7 +87,7 @@ async function startParts(
   // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
   const observer = isTraced ? withSpans(recorder(history)) : recorder(history);
-  await shutdown.add(chain).start({ config, runtime, redis, mirror, traffic, signer, observer });
+  await shutdown.add(chain).start({ config, runtime, redis, blockCache, mirror, traffic, signer, observer });
   const { table } = chain;
   const { budget, pending, connect, nodes } = chain.parts;
   if (budget) watchBudget({ config, registry, budget: () => chain.parts.budget ?? budget });

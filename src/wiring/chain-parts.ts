@@ -4,6 +4,7 @@
 import { createBudget, type Budget } from '../budget/create-budget.js';
 import { Caches } from '../cache/caches.js';
 import type { RedisConnection } from '../cache/redis-connection.js';
+import type { BlockCache } from '../chain/blocks/block-cache.js';
 import { createChain, type Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
@@ -31,6 +32,7 @@ export interface Base {
   config: Config;
   runtime: Runtime;
   redis?: RedisConnection;
+  blockCache?: BlockCache;
   mirror: MirrorNodeClient;
   traffic: Traffic;
   observer: ReturnType<typeof recorder>;
@@ -81,9 +83,9 @@ export function builtInMethods(reads: ReadParts, sends: SendParts & SponsorshipP
 
 /** Builds the chain parts for a network that the relay reaches through its mirror and consensus nodes. */
 export async function wireChain(base: Base): Promise<ChainParts> {
-  const { config, runtime, redis, mirror, traffic, observer, signer, run } = base;
+  const { config, runtime, redis, mirror, traffic, observer, signer, run, blockCache } = base;
   const caches = new Caches(redis, runtime);
-  const chain = createChain({ config, runtime, mirror, caches });
+  const chain = createChain({ config, runtime, mirror, caches, blockCache });
   const watcher = new MirrorWatcher(mirror, runtime.clock);
   const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer }));
   const readOnlyPlans = budget ? undefined : openReadOnlyPlans(config, runtime, caches);

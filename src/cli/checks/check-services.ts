@@ -10,10 +10,18 @@ import type { Finding } from './finding.js';
 import { checkMirrors } from './mirror/check-mirrors.js';
 import type { CheckInputs } from './redis/check-redis.js';
 
+/** Tries the main Redis and the block cache, as far as they are configured. */
 async function checkRedisIfEnabled(config: Config, inputs: CheckInputs): Promise<Finding[]> {
-  if (!config.REDIS_ENABLED) return [];
-  const { checkRedis } = await import('./redis/check-redis.js');
-  return checkRedis(config, config.READ_ONLY ? {} : inputs);
+  const findings: Finding[] = [];
+  if (config.REDIS_ENABLED) {
+    const { checkRedis } = await import('./redis/check-redis.js');
+    findings.push(...(await checkRedis(config, config.READ_ONLY ? {} : inputs)));
+  }
+  if (config.BLOCK_CACHE_URL) {
+    const { checkBlockCache } = await import('./check-block-cache.js');
+    findings.push(...(await checkBlockCache(config, config.BLOCK_CACHE_URL)));
+  }
+  return findings;
 }
 
 /** Tries the data folders, Redis, the mirrors, the consensus nodes and the accounts that pay for transactions. */

@@ -13,6 +13,7 @@ export interface Finding {
     | 'plugins'
     | 'folder'
     | 'redis'
+    | 'block cache'
     | 'mirror'
     | 'operator'
     | 'paymaster'

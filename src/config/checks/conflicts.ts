@@ -99,10 +99,27 @@ export function* paymasterOverlaps({ PAYMASTER_ACCOUNTS_WHITELISTS: whitelists }
   }
 }
 
+/** Yields an error if the block cache is the main Redis. Another database of the same server shares its memory. */
+function* blockCacheConflicts({
+  REDIS_ENABLED,
+  REDIS_URL: main,
+  BLOCK_CACHE_URL: cache,
+}: Partial<Settings>): Generator<string> {
+  if (!REDIS_ENABLED || !main || !cache || main.master !== cache.master) return;
+  if (cache.hosts.some((a) => main.hosts.some((b) => a.host === b.host && a.port === b.port))) {
+    yield 'BLOCK_CACHE_URL must name another server than REDIS_URL, because blocks would fill the Redis that holds the budget';
+  }
+}
+
 /**
  * Returns an error message for each combination of settings that is invalid. A setting that failed to parse is missing
  * from `settings`; the caller has already reported it.
  */
 export function conflicts(settings: Partial<Settings>, given: Given): string[] {
-  return [...networkConflicts(settings, given), ...paymasterConflicts(settings), ...callerConflicts(settings, given)];
+  return [
+    ...networkConflicts(settings, given),
+    ...paymasterConflicts(settings),
+    ...callerConflicts(settings, given),
+    ...blockCacheConflicts(settings),
+  ];
 }

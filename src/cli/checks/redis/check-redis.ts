@@ -42,7 +42,7 @@ interface Master {
  * Waits until the client is ready, or throws its first error. A cluster client is given the full time even after an
  * error, because it may still succeed through another node.
  */
-async function untilReady(client: RedisClient): Promise<void> {
+export async function untilReady(client: RedisClient): Promise<void> {
   const signal = AbortSignal.timeout(CONNECT_MS);
   let firstError: unknown;
   while (client.status !== 'ready') {
