@@ -1,6 +1,7 @@
 import { adminRoutes } from './admin/admin-routes.js';
 import { PayerWatch } from './budget/reports/payer-watch.js';
 import { watchBudget } from './budget/reports/watch-budget.js';
+import { withRefusalCounts } from './budget/usage-rows.js';
 import { RedisConnection } from './cache/redis-connection.js';
 import { BlockCache } from './chain/blocks/block-cache.js';
 import { unknownPlanWarnings } from './config/keys/unknown-plans.js';
@@ -29,9 +30,11 @@ import { createTraffic, type Traffic } from './traffic/create-traffic.js';
 import { History } from './transactions/history/history.js';
 import { recorder } from './transactions/history/recorder.js';
 import { withSpans } from './transactions/send-spans.js';
+import { createUsage } from './usage/create-usage.js';
 import { wireChain, type WireChain } from './wiring/chain-parts.js';
 import { CurrentChain } from './wiring/current-chain.js';
 import { Shutdown } from './wiring/shutdown.js';
+import { usageNames } from './wiring/usage-names.js';
 
 /** Warns about API keys and settings that name a plan or a method which does not exist. */
 function warnOfUnknownNames(config: Config, { logger }: Runtime, traffic: Traffic, chain: CurrentChain): void {
@@ -82,12 +85,14 @@ async function startParts(
   const chain = new CurrentChain(wire, plugins);
   const { planTier } = chain;
   const stores = new Map(plugins.flatMap(({ rateLimitStores = {} }) => Object.entries(rateLimitStores)));
-  const traffic = shutdown.add(await createTraffic({ config, runtime, redis, planTier, stores }));
+  const usage = shutdown.add(createUsage(config, runtime, redis));
+  const traffic = shutdown.add(await createTraffic({ config, runtime, redis, planTier, stores, usage: usage.counter }));
 
   // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
-  const observer = isTraced ? withSpans(recorder(history)) : recorder(history);
-  await shutdown.add(chain).start({ config, runtime, redis, blockCache, mirror, traffic, signer, observer });
+  const recording = withRefusalCounts(recorder(history), usage.counter);
+  const observer = isTraced ? withSpans(recording) : recording;
+  await shutdown.add(chain).start({ config, runtime, redis, blockCache, mirror, traffic, usage, signer, observer });
   const { table } = chain;
   const { budget, pending, connect, nodes } = chain.parts;
   if (budget) watchBudget({ config, registry, budget: () => chain.parts.budget ?? budget });
@@ -97,7 +102,7 @@ async function startParts(
   // The pipeline of one JSON-RPC call, which HTTP and WebSocket share.
   const timeoutMs = config.SERVER_REQUEST_TIMEOUT_MS;
   const hooks = plugins.flatMap((plugin) => pluginHooks(plugin, { methods: table.within(['*']), timeoutMs }));
-  const steps = [...(isTraced ? [traceCalls] : []), limitRequests(traffic), ...hooks];
+  const steps = [...(isTraced ? [traceCalls] : []), limitRequests(traffic, usage.counter), ...hooks];
   const handle = composeCall(steps, runMethod(table, traffic, timeoutMs));
   const served = { config, runtime, table, handle, traffic, memory: new MemoryBudget() };
 
@@ -119,6 +124,7 @@ async function startParts(
     redis,
     payers,
     history,
+    usage: { reader: usage.reader, nameOf: usageNames(traffic, chain) },
     pending,
     nodes,
     signer: signerWatch,

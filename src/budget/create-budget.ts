@@ -13,6 +13,7 @@ import { isPublicChain } from '../config/public-chain.js';
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
 import type { Runtime } from '../telemetry/runtime.js';
+import type { LocalUsageStore } from '../usage/local-usage-store.js';
 import { BudgetMetrics } from './budget-metrics.js';
 import { budgetSummary } from './budget-notices.js';
 import type { BudgetObserver } from './budget-observer.js';
@@ -67,14 +68,17 @@ interface Parts {
   mirror: MirrorNodeClient;
   watcher: MirrorWatcher;
   observer?: BudgetObserver;
+  /** Where a relay without Redis adds the fees to the daily usage. */
+  usageStore?: LocalUsageStore;
 }
 
 const PLANS_POLL_MS = 1000;
 
-function ledgerFor({ config, runtime, redis }: Parts): Ledger {
+function ledgerFor({ config, runtime, redis, usageStore }: Parts): Ledger {
   const { HBAR_RATE_LIMIT_DURATION: windowMs, HBAR_LEDGER_DIR: folder } = config;
-  if (redis) return new RedisLedger(windowMs, redis);
-  return folder === 'off' ? new MemoryLedger(windowMs, runtime.clock) : new FileLedger(windowMs, folder, runtime);
+  if (redis) return new RedisLedger(windowMs, redis, config.USAGE_RETENTION_DAYS);
+  if (folder === 'off') return new MemoryLedger(windowMs, runtime.clock).recordFeesIn(usageStore);
+  return new FileLedger(windowMs, folder, runtime, usageStore);
 }
 
 /**

@@ -11,6 +11,7 @@ import type { PlanDirectory, Request } from './plans/plan-directory.js';
 import { planIdsOf, shareIdsOf, type PlanTerms, type Spender } from './plans/spending-plan.js';
 import { excessOf, waitQueueOf, refusalFor, remainderOf, type Balances, type Excess } from './refusal.js';
 import type { Settler } from './settlement/settler.js';
+import { usagePlanIdOf } from './usage-rows.js';
 import type { WaitingRoom, WaitTerms } from './waiting-room.js';
 
 interface Parts {
@@ -112,10 +113,11 @@ export class HbarLimitService {
    */
   async fundsOf(request: Request & { ethereumHash?: string; risk?: LossRisk }): Promise<Funds> {
     const { directory, policy, replica, allowWithoutRedis, logger } = this.parts;
-    const found = await directory.spenderOf(request).catch((error: unknown) => {
+    const chosen = await directory.spenderOf(request).catch((error: unknown) => {
       if (allowWithoutRedis && isRedisDown(error)) return directory.spenderInFile(request);
       throw error;
     });
+    const found = { ...chosen, keyId: request.caller.keyId };
     const balances = this.#enforcing() ? await replica.usages(policy.limitsOf(found, request.risk)) : undefined;
     return {
       spender: termsOf(found),
@@ -221,7 +223,14 @@ export class HbarLimitService {
     const overCap = this.#overCap(spender, amount);
     if (overCap && !force) return { refusal: this.#refusal(overCap, spend, amount) };
 
-    const owner = { tier: spender.tier, planIds: spender.plans.map((plan) => plan.id), sender, ethereumHash };
+    const owner = {
+      tier: spender.tier,
+      planIds: spender.plans.map((plan) => plan.id),
+      sender,
+      ethereumHash,
+      keyId: spender.keyId,
+      usagePlanId: usagePlanIdOf(spender),
+    };
     const allowances = policy.limitsOf(spender, risk);
     const answer = await replica.hold({ id, amountTinybars: amount, attempt, closed, owner, force, allowances });
     if (answer.outcome === 'finished') return retryLater(new UnavailableError('relay', 'its hold has ended'));

@@ -14,6 +14,7 @@ import { longZeroAddress } from '../config/values/long-zero-address.js';
 import type { Caller } from '../rpc/caller.js';
 import { refused, type RpcError } from '../rpc/errors.js';
 import type { Runtime } from '../telemetry/runtime.js';
+import type { CallCounter } from '../usage/call-counter.js';
 import type { ApiKey } from './access/access-list.js';
 import { openAccess, type Access } from './access/open-access.js';
 import { CallerWatch } from './callers/caller-watch.js';
@@ -24,6 +25,7 @@ import { chooseStore } from './limits/choose-store.js';
 import { IPRateLimiterService, type Admission, type LimitedMethod } from './limits/ip-rate-limiter-service.js';
 import { KeyLimiter } from './limits/key-limiter.js';
 import { PlanTiers, type PlanTierSource } from './limits/plan-tiers.js';
+import type { Allowance } from './limits/quota-store.js';
 import type { RateLimitStore } from './limits/rate-limit-store.js';
 import { RedisQuotaStore } from './limits/redis-quota-store.js';
 import { Refusals } from './refusals.js';
@@ -46,6 +48,8 @@ export interface Traffic {
    * Deducts extra cost units from the request quotas of the caller's API key, after a call turned out to be expensive.
    */
   charge(caller: Caller, units: number): void;
+  /** Returns the request limits of the caller's API key, followed by its plan's. Empty if no such limits apply. */
+  limitsOf(caller: Caller): Promise<Allowance[]>;
   /** Returns the caller's weight in a mirror's queue. A caller with twice the weight is served twice as fast. */
   weightOf(caller: Caller): number;
   /** Returns an error if the transaction's sender is blocked, either by its EVM address or by its Hedera account id. */
@@ -75,11 +79,17 @@ interface Parts {
    * gets the default rate limits, and plan ids are accepted without checking that the plan exists.
    */
   planTier?: PlanTierSource;
+  /** Counts rejected requests in the daily usage. */
+  usage?: Pick<CallCounter, 'countRefusal'>;
 }
 
 export async function createTraffic(parts: Parts): Promise<Traffic> {
   const { config, runtime, redis, planTier } = parts;
-  const refusals = new Refusals(runtime);
+  const refusals = new Refusals(runtime, (kind, keyId) => {
+    // Skip the admin routes, which are not billed, and blocked senders, for whom the caller's key is not known here.
+    if (kind.startsWith('admin_') || kind === 'revoked_sender') return;
+    parts.usage?.countRefusal({ keyId, spendingPlanId: keyOf({ keyId })?.planId });
+  });
   const byAddress = new IPRateLimiterService(chooseStore(parts), { config, runtime, refusals });
   const verifyJwt = config.RATE_LIMIT_IDENTITY.place === 'jwt' ? await createJwtVerifier(config, runtime) : undefined;
 
@@ -98,7 +108,8 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
   });
 
   const unlimited = (caller: Caller): boolean => config.RATE_LIMIT_DISABLED || caller.exempt === true;
-  const keyOf = ({ keyId }: Caller): ApiKey | undefined => (keyId === undefined ? undefined : list.keys.get(keyId));
+  const keyOf = ({ keyId }: Pick<Caller, 'keyId'>): ApiKey | undefined =>
+    keyId === undefined ? undefined : list.keys.get(keyId);
 
   return {
     identify: (request) => callers.identify(request),
@@ -112,6 +123,10 @@ export async function createTraffic(parts: Parts): Promise<Traffic> {
     charge(caller, units) {
       const key = keyOf(caller);
       if (key && units > 0 && !unlimited(caller)) void byKey.charge(key, units);
+    },
+    async limitsOf(caller) {
+      const key = keyOf(caller);
+      return key && !unlimited(caller) ? byKey.limitsOf(key) : [];
     },
     weightOf: (caller) => callerWeight(caller, keyOf(caller), planTiers),
     senderRefusal(sender, accountId) {

@@ -20,7 +20,11 @@ export type RefusalKind =
 export class Refusals {
   readonly #kinds = new Map<RefusalKind, { count: number; countWhenLogged: number; loggedAtMs: number }>();
 
-  constructor(private readonly runtime: Runtime) {
+  constructor(
+    private readonly runtime: Runtime,
+    /** Called for each rejected request. */
+    private readonly onRefusal?: (kind: RefusalKind, keyId: string | undefined) => void,
+  ) {
     const counter: Counter = new Counter({
       name: 'rpc_relay_request_refusals_total',
       help: 'Requests refused by a request limit, for their credentials or by a revocation',
@@ -37,6 +41,7 @@ export class Refusals {
     let tally = this.#kinds.get(kind);
     if (!tally) this.#kinds.set(kind, (tally = { count: 0, countWhenLogged: 0, loggedAtMs: -Infinity }));
     tally.count++;
+    this.onRefusal?.(kind, fields.keyId);
 
     const nowMs = this.runtime.clock.now();
     if (Math.abs(nowMs - tally.loggedAtMs) < LOG_INTERVAL_MS) return;

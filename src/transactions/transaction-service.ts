@@ -153,6 +153,7 @@ export class TransactionService {
       sponsoredTinybars: terms.allowanceTinybars,
       feeTinybars: terms.steps.reduce((sum, { maxFeeTinybars }) => sum + maxFeeTinybars, 0n),
       planIds: funds.planIds,
+      keyId: caller.keyId,
       basic: funds.basic,
       admittedAtMs: arrivedAtMs,
       answerAtMs,

@@ -25,6 +25,7 @@ import { createTransactions, type Transactions } from '../transactions/create-tr
 import type { recorder } from '../transactions/history/recorder.js';
 import type { PendingView } from '../transactions/pending-view.js';
 import { sponsorshipCheck } from '../transactions/sponsorship-check.js';
+import type { UsageParts } from '../usage/create-usage.js';
 import { openReadOnlyPlans, type ReadOnlyPlans } from './read-only-plans.js';
 
 /** The parts that hold no chain state, and so last as long as the relay does. */
@@ -35,6 +36,7 @@ export interface Base {
   blockCache?: BlockCache;
   mirror: MirrorNodeClient;
   traffic: Traffic;
+  usage: UsageParts;
   observer: ReturnType<typeof recorder>;
   /** Signs for the operator, if the operator's key is not in the settings. */
   signer?: Signer;
@@ -87,7 +89,9 @@ export async function wireChain(base: Base): Promise<ChainParts> {
   const caches = new Caches(redis, runtime);
   const chain = createChain({ config, runtime, mirror, caches, blockCache });
   const watcher = new MirrorWatcher(mirror, runtime.clock);
-  const budget = config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer }));
+  const usageStore = base.usage.localStore;
+  const budget =
+    config.operator && (await createBudget({ config, runtime, redis, caches, mirror, watcher, observer, usageStore }));
   const readOnlyPlans = budget ? undefined : openReadOnlyPlans(config, runtime, caches);
   const spending = budget?.spending;
   const transactions = createTransactions({

@@ -40,8 +40,8 @@ export function undocumented(keys) {
     const kind = kindOf(key);
     if (kind?.type !== type) return `the ${type} ${key}`;
     if (!(ttlMs === undefined ? kind.mayLast : kind.mayExpire)) return `the expiry of ${key}`;
-    // A cache's content is no part of the format, and the members of a zset are data.
-    if (kind.name.startsWith('block:') || type === 'zset') return [];
+    // A cache's content is no part of the format, and the members of a zset and the ids in the usage are data.
+    if (kind.name.startsWith('block:') || kind.name.endsWith(':<day>') || type === 'zset') return [];
     return membersOf(value)
       .filter((name) => /^[a-z]+$/i.test(name) && !page.includes(`\`${name}\``))
       .map((name) => `${name} in ${key}`);

@@ -113,10 +113,13 @@ describe('API keys', () => {
       fixture.parts({}, stoppedClock()),
     );
     const call = (method, outcome) =>
-      limitRequests(traffic)({ caller, method, meter: { mirrorCalls: 0 } }, async ({ meter }) => {
-        meter.mirrorCalls += 5;
-        return outcome();
-      });
+      limitRequests(traffic, { countCall() {}, countUnits() {} })(
+        { caller, method, meter: { mirrorCalls: 0 } },
+        async ({ meter }) => {
+          meter.mirrorCalls += 5;
+          return outcome();
+        },
+      );
     await call({ ...READ, weight: 2, metered: true }, () => JsonText.of(1));
     await call({ ...READ, weight: 2, metered: true }, () => JSON.parse('')).catch(() => {});
     await call(READ, () => JsonText.of(1));

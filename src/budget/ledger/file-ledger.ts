@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { TransactionId } from '../../hedera/transaction-id.js';
 import type { Runtime } from '../../telemetry/runtime.js';
+import type { LocalUsageStore } from '../../usage/local-usage-store.js';
 import { fromStored, toStored } from '../stored-json.js';
 import type { HoldAnswer, HoldRequest, Settlement } from './ledger.js';
 import { MemoryLedger, type SavedLedger } from './memory-ledger.js';
@@ -55,8 +56,10 @@ export class FileLedger extends MemoryLedger {
     windowMs: number,
     private readonly folder: string,
     private readonly runtime: Pick<Runtime, 'clock' | 'logger'>,
+    private readonly usage?: LocalUsageStore,
   ) {
     super(windowMs, runtime.clock);
+    this.recordFeesIn(usage);
   }
 
   /**
@@ -150,6 +153,8 @@ export class FileLedger extends MemoryLedger {
   #save(): void {
     if (this.#path === undefined) return;
     this.#savedAtMs = this.clock.now();
+    // The snapshot says that the usage has all fees up to now, so the usage must reach the disk first.
+    this.usage?.sync();
     this.#closeFile();
     const draft = `${this.#path}.tmp`;
     this.#descriptor = fs.openSync(draft, 'w', 0o600);

@@ -8,6 +8,7 @@
 
 import type { Operation } from '../../hedera/consensus.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
+import type { Fee } from '../../usage/usage-store.js';
 import type { Tier } from '../plans/spending-plan.js';
 
 /** The ledger account for the operator's whole budget. Every budget hold counts against this account. */
@@ -61,6 +62,10 @@ interface HoldOwner {
   planIds: string[];
   sender: string;
   ethereumHash: string;
+  /** The id of the API key that the transaction was sent with. */
+  keyId?: string;
+  /** The plan under which the daily usage records the fees. Absent in the holds of earlier releases. */
+  usagePlanId?: string;
 }
 
 /** A Hedera transaction that is about to be sent. Its id includes the payer: the operator or a paymaster. */
@@ -140,6 +145,8 @@ export interface Charge {
   sender: string;
   tier: Tier;
   planId: string;
+  /** The id of the API key that the transaction was sent with. */
+  keyId?: string;
 }
 
 /** What the relay paid for one transaction, summed over consecutive mirror entries that have its id. */
@@ -151,13 +158,16 @@ export interface Debit {
   held?: { hold: Hold; charge: Charge; decided: boolean };
 }
 
+/** A consensus time for each payer, up to which that payer's transactions have been processed. */
+export type Cursors = Record<string, { toNanos: bigint } | undefined>;
+
 /**
  * How far the relay has read its own transactions from the mirror node, and what they cost. This is derived from the
  * chain's history, so if Redis loses its data, reading can resume from an old copy.
  */
 export interface Checkpoint {
   /** For each payer, the consensus time up to which its transactions have been read from the mirror and counted. */
-  cursors: Record<string, { toNanos: bigint } | undefined>;
+  cursors: Cursors;
   /** The latest consensus time among the cursors. */
   readToMs: number;
   /** The start of the budget window that `spentTinybars` applies to. */
@@ -178,6 +188,11 @@ export interface Settlement {
   toNanos: bigint;
   debits: Debit[];
   /**
+   * The fees to add to the daily usage, and the time up to which they were read. They can begin earlier than `debits`,
+   * if the usage is behind the budget. The ledger skips the fees that it has added before.
+   */
+  usage?: { fees: Fee[]; toNanos: bigint };
+  /**
    * Set on the last batch of a rebuild after a data loss, to mark the spending totals as complete again. The value is
    * the time of that loss (`LedgerStatus.lostAtMs`).
    */
@@ -187,6 +202,11 @@ export interface Settlement {
 export interface LedgerStatus extends Usage {
   nowMs: number;
   checkpoint: Checkpoint;
+  /**
+   * How far each payer's fees have been added to the daily usage. This is separate from the checkpoint, which can be
+   * lost or set back while the usage remains. Each window length also has its own checkpoint, but all share the usage.
+   */
+  usageCursors: Cursors;
   /** When Redis, or the in-memory ledger, was last found to be empty or to have possibly lost writes. */
   lostAtMs: number;
   /** Whether the spending totals have been rebuilt from the mirror node since the data loss at `lostAtMs`. */
@@ -250,7 +270,8 @@ export interface Ledger {
   /**
    * Records a batch of fees read from the mirror as spent, and advances the read position to `toNanos`. A fee counts in
    * full even if less was reserved for it. A fee for which nothing was reserved counts only against the total budget.
-   * What is left of a reservation is released once none of its transactions can be charged again.
+   * What is left of a reservation is released once none of its transactions can be charged again. The same atomic step
+   * adds the fees to the daily usage.
    *
    * Returns, for each of `debits`, whether this call charged it to a reservation. Returns undefined and changes nothing
    * if the payer's read position is no longer `fromNanos`.

@@ -1,3 +1,4 @@
+import { LUA_AMOUNTS } from '../../cache/lua-amounts.js';
 import { LUA_NOW, LUA_RUN_ID } from '../../cache/lua-script.js';
 import { VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
 import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
@@ -9,30 +10,8 @@ import { FINISHED_MS, GRACE_MS, TOTAL, WRITE_BACK_MS } from './ledger.js';
  * themselves, because some names depend on Redis's clock. ARGV[1] is the window length in milliseconds, and ARGV[2] is
  * the input as JSON.
  */
-export const LUA_PRELUDE = `${LUA_NOW}${LUA_RUN_ID}
+export const LUA_PRELUDE = `${LUA_NOW}${LUA_RUN_ID}${LUA_AMOUNTS}
 local prefix, windowMs, input = KEYS[1], tonumber(ARGV[1]), cjson.decode(ARGV[2])
-local function int(number) return string.format('%.0f', number) end
-
--- Lua numbers are doubles, which lose precision above 2^53. So amounts are decimal strings, and arithmetic splits them
--- into the last 12 digits and the rest. The scripts test a > b as subtract(a, b) ~= '0'.
-local function split(amount) return tonumber(amount:sub(1, -13)) or 0, tonumber(amount:sub(-12)) end
-local function join(high, low)
-  if high < 0 then return '0' end
-  return high == 0 and int(low) or string.format('%.0f%012.0f', high, low)
-end
-local function add(a, b)
-  local aHigh, aLow = split(a)
-  local bHigh, bLow = split(b)
-  local carry = aLow + bLow >= 1e12 and 1 or 0
-  return join(aHigh + bHigh + carry, aLow + bLow - carry * 1e12)
-end
--- Returns a - b, or '0' if b is larger.
-local function subtract(a, b)
-  local aHigh, aLow = split(a)
-  local bHigh, bLow = split(b)
-  local borrow = aLow < bLow and 1 or 0
-  return join(aHigh - bHigh - borrow, aLow - bLow + borrow * 1e12)
-end
 
 local function periodAt(timeMs, periodMs)
   local start = timeMs - timeMs % periodMs
@@ -141,7 +120,7 @@ local function raiseTotal(checkpoint, total)
 end
 
 -- Loads the checkpoint (how far fees have been read from the mirror) and the window's total. Repairs both if Redis may
--- have lost data.
+-- have lost data. The third result is truthy if the checkpoint was restored from the replica's copy.
 local function openCheckpoint(report)
   local server, text = runId(), redis.call('GET', checkpointKey)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }
@@ -162,6 +141,6 @@ local function openCheckpoint(report)
   local total = totalLine()
   if lost or (total.spent == '0' and total.held == '0') then recountHeld(total) end
   raiseTotal(checkpoint, total)
-  return checkpoint, total
+  return checkpoint, total, restored
 end
 `;

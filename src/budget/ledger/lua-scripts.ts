@@ -1,8 +1,15 @@
 import { LuaScript } from '../../cache/lua-script.js';
+import { LUA_ADD_USAGE } from '../../usage/redis-usage-store.js';
 import { HISTORY_LENGTH, HISTORY_MS, MAX_EXPIRIES, planAccount, RANKING_LENGTH, REPLICA_MS } from './ledger.js';
 import { LUA_PRELUDE } from './lua-prelude.js';
 
 const script = (body: string): LuaScript => new LuaScript(LUA_PRELUDE + body);
+
+/** Loads `usageCursors`, which says how far each payer's fees have been added to the daily usage. */
+const LUA_USAGE = `${LUA_ADD_USAGE}
+local usageCursorsKey = prefix .. 'usage:cursors'
+local usageCursors = cjson.decode(redis.call('GET', usageCursorsKey) or '{}')
+local function saveUsageCursors() redis.call('SET', usageCursorsKey, cjson.encode(usageCursors)) end`;
 
 /** The Lua script for each method of the `Ledger` interface. The `report` method uses the `status` script. */
 export const LUA_SCRIPTS = {
@@ -72,7 +79,7 @@ for _, holdId in ipairs(next(unnamed) and redis.call('ZRANGE', openedKey, 0, -1)
 end
 return holds`),
 
-  settle: script(`
+  settle: script(`${LUA_USAGE}
 local checkpoint = openCheckpoint({})
 -- A cursor is the time up to which an account's fees have been read from the mirror. Reject the batch unless it starts
 -- at the cursor, so that two replicas cannot both record the same fees.
@@ -140,6 +147,15 @@ for index, debit in ipairs(input.debits) do
     end
   end
 end
+-- Add the fees to the daily usage, except for those that were added before the mirror was read again.
+local addedToNanos = (usageCursors[input.payer] or {}).toNanos or '0'
+if input.usage and subtract(input.usage.toNanos, addedToNanos) ~= '0' then
+  for _, fee in ipairs(input.usage.fees) do
+    if subtract(fee.atNanos, addedToNanos) ~= '0' then addUsage(fee.increments) end
+  end
+  usageCursors[input.payer] = { toNanos = input.usage.toNanos }
+  saveUsageCursors()
+end
 -- Finish the holds whose transaction ids have all expired, which releases what they did not use.
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', dueKey, '-inf', int(msOf(input.toNanos)), 'LIMIT', 0, ${MAX_EXPIRIES})) do
   local hold = readHold(id)
@@ -164,8 +180,15 @@ checkpoint.readToMs, checkpoint.settledAtMs = math.max(checkpoint.readToMs, msOf
 saveCheckpoint(checkpoint)
 return booked`),
 
-  status: script(`
-local checkpoint, total = openCheckpoint(input)
+  status: script(`${LUA_USAGE}
+local checkpoint, total, restored = openCheckpoint(input)
+-- If the usage was lost together with the checkpoint, add the restored checkpoint's sum of fees to it. The relay will
+-- not read those fees from the mirror again.
+if restored and not next(usageCursors) then
+  usageCursors = checkpoint.cursors
+  saveUsageCursors()
+  addUsage(input.checkpointUsage)
+end
 local replicas, finished = prefix .. 'replicas', {}
 -- A call with a replica id is a heartbeat. Record it, and find which of that replica's holds have finished.
 if input.replicaId then
@@ -199,7 +222,7 @@ oldest = oldest and readHold(oldest)
 local status = {
   nowMs = now, spentTinybars = total.spent, heldTinybars = total.held, recovering = recovering(checkpoint),
   openHolds = redis.call('ZCARD', openedKey), replicas = redis.call('ZCARD', replicas), stored = checkpoint,
-  unbookedReceipt = unbookedReceipt,
+  unbookedReceipt = unbookedReceipt, usageCursors = usageCursors,
   oldestHold = oldest and { openedAtMs = oldest.openedAtMs, transactionId = (next(oldest.attempts)) } or nil,
 }
 return { cjson.encode(status), finished }`),

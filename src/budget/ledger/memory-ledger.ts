@@ -11,6 +11,7 @@ import type {
   Allowance,
   Charge,
   Checkpoint,
+  Cursors,
   Debit,
   Hold,
   HoldAnswer,
@@ -23,6 +24,7 @@ import type {
 } from './ledger.js';
 import { MemoryPeriods, move, tally, usageIn, type Period, type SavedPeriod } from './memory-periods.js';
 import { talliesOf } from './tallies.js';
+import { UsageCursors, type FeeRecorder } from './usage-cursors.js';
 
 /**
  * The most ledger accounts tracked in one budget window, which take about 35 MB. Evicting an account would reset its
@@ -44,6 +46,8 @@ export interface SavedLedger {
   checkpoint: Checkpoint;
   periods: SavedPeriod[];
   holds: Hold[];
+  /** Absent in the files of earlier releases. */
+  usageCursors?: Cursors;
 }
 
 /**
@@ -60,6 +64,7 @@ export class MemoryLedger implements Ledger {
     maxSize: MAX_HISTORY_CHARGES,
     sizeCalculation: ({ length }) => length,
   });
+  readonly #usage = new UsageCursors();
   #checkpoint: Checkpoint = { cursors: {}, readToMs: 0, startMs: 0, spentTinybars: 0n };
   #lostAtMs: number;
   protected caughtUp = false;
@@ -82,6 +87,12 @@ export class MemoryLedger implements Ledger {
     this.#lostAtMs = lostAtMs;
   }
 
+  /** Makes the ledger add the fees that it books to the daily usage. */
+  recordFeesIn(recorder: FeeRecorder | undefined): this {
+    this.#usage.recorder = recorder;
+    return this;
+  }
+
   async hold(request: HoldRequest): Promise<HoldAnswer> {
     return this.place(request);
   }
@@ -100,7 +111,8 @@ export class MemoryLedger implements Ledger {
     return holds.filter(({ attempts }) => Object.keys(attempts).some((id) => wanted.has(id)));
   }
 
-  async settle({ payer, fromNanos, toNanos, debits, recoversFromMs }: Settlement): Promise<boolean[] | undefined> {
+  async settle(settlement: Settlement): Promise<boolean[] | undefined> {
+    const { payer, fromNanos, toNanos, debits, recoversFromMs } = settlement;
     const window = this.#window();
     const { cursors, readToMs } = this.#checkpoint;
     // Reject the batch unless it starts where the previous one ended, so that no fee is counted twice.
@@ -109,6 +121,7 @@ export class MemoryLedger implements Ledger {
     this.#checkpoint = { ...this.#checkpoint, ...advanced };
 
     const booked = debits.map((debit) => this.#book(debit, window));
+    this.#usage.record(settlement);
     for (const open of this.#holds.values()) if (this.#isOver(open.hold)) this.#finish(open);
     this.#raiseTotal();
     if (!this.caughtUp && recoversFromMs === this.#lostAtMs) {
@@ -131,6 +144,7 @@ export class MemoryLedger implements Ledger {
       heldTinybars,
       nowMs: this.clock.now(),
       checkpoint: { ...this.#checkpoint },
+      usageCursors: this.#usage.cursors,
       lostAtMs: this.#lostAtMs,
       caughtUp: this.caughtUp,
       recovering: this.#recovering(),
@@ -143,6 +157,7 @@ export class MemoryLedger implements Ledger {
   }
 
   async report({ counts, holdIds, receipts = [], checkpoint, lost }: Report): ReturnType<Ledger['report']> {
+    if (checkpoint && this.#checkpoint.readToMs === 0) this.#usage.restore(checkpoint);
     if (checkpoint) this.#adopt(checkpoint);
     if (lost) [this.caughtUp, this.#lostAtMs] = [false, Math.max(this.clock.now(), this.#lostAtMs + 1)];
     tally(this.#window(), counts);
@@ -181,10 +196,12 @@ export class MemoryLedger implements Ledger {
    */
   save(): SavedLedger {
     const holds = [...this.#holds.values()].map(({ hold }) => hold);
-    return { windowMs: this.windowMs, checkpoint: this.#checkpoint, periods: this.#periods.save(), holds };
+    const periods = this.#periods.save();
+    return { windowMs: this.windowMs, checkpoint: this.#checkpoint, periods, holds, usageCursors: this.#usage.cursors };
   }
 
-  load({ windowMs, checkpoint, periods, holds }: SavedLedger): void {
+  load({ windowMs, checkpoint, periods, holds, usageCursors }: SavedLedger): void {
+    this.#usage.cursors = { ...usageCursors, ...this.#usage.cursors };
     this.#periods.load(periods);
     if (windowMs === this.windowMs) this.#adopt(checkpoint);
     for (const hold of holds) if (!this.#holds.has(hold.id)) this.#open(hold);

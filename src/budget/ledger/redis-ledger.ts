@@ -1,5 +1,8 @@
 import type { RedisConnection } from '../../cache/redis-connection.js';
+import { DEFAULT_USAGE_RETENTION_DAYS } from '../../config/settings/budget.js';
 import type { TransactionId } from '../../hedera/transaction-id.js';
+import { budgetSlotKeys, toLuaIncrements } from '../../usage/redis-usage-store.js';
+import { incrementsOf, type Fee } from '../../usage/usage-store.js';
 import { fromStored, toStored } from '../stored-json.js';
 import type {
   Allowance,
@@ -17,6 +20,7 @@ import type {
 } from './ledger.js';
 import { LUA_SCRIPTS } from './lua-scripts.js';
 import { talliesOf } from './tallies.js';
+import { feesBefore } from './usage-cursors.js';
 
 type UsageReply = [spent: string, held: string];
 type Recovery = 'lostAtMs' | 'caughtUp' | 'settledAtMs';
@@ -37,6 +41,7 @@ export class RedisLedger implements Ledger {
   constructor(
     private readonly windowMs: number,
     private readonly redis: Pick<RedisConnection, 'key' | 'run'>,
+    private readonly usageRetentionDays = DEFAULT_USAGE_RETENTION_DAYS,
   ) {}
 
   async hold(request: HoldRequest): Promise<HoldAnswer> {
@@ -60,7 +65,11 @@ export class RedisLedger implements Ledger {
       const reports = { charge: toStored(charge), tallies: talliesOf(hold, charge, this.windowMs) };
       return { ...debit, holdId: hold.id, transactionId: charge.transactionId, decided, ...reports };
     });
-    return (await this.#run<number[] | null>('settle', { ...settlement, debits }))?.map(Boolean);
+    const usage = settlement.usage && {
+      toNanos: settlement.usage.toNanos,
+      fees: settlement.usage.fees.map((fee) => ({ atNanos: fee.atNanos, increments: this.#incrementsOf([fee]) })),
+    };
+    return (await this.#run<number[] | null>('settle', { ...settlement, debits, usage }))?.map(Boolean);
   }
 
   async status(): Promise<LedgerStatus> {
@@ -68,7 +77,8 @@ export class RedisLedger implements Ledger {
   }
 
   async report(report: Report): ReturnType<Ledger['report']> {
-    const [text, finished] = await this.#run<[string, string[]]>('status', report);
+    const checkpointUsage = report.checkpoint && this.#incrementsOf(feesBefore(report.checkpoint));
+    const [text, finished] = await this.#run<[string, string[]]>('status', { ...report, checkpointUsage });
     return { ...readStatus(text), finished };
   }
 
@@ -91,11 +101,12 @@ export class RedisLedger implements Ledger {
     return (await this.#run<string[]>('history', { planId })).map((text) => fromStored(text) as Charge);
   }
 
+  #incrementsOf(fees: Fee[]): ReturnType<typeof toLuaIncrements> {
+    return toLuaIncrements(fees.flatMap(incrementsOf), this.usageRetentionDays);
+  }
+
   #run<Reply>(name: keyof typeof LUA_SCRIPTS, input: unknown): Promise<Reply> {
-    // Declare two keys, neither of which exists, to stay safe while Redis Cluster migrates the slot. With a single key,
-    // the Cluster would run the script on the target node, which has only part of the ledger so far. With two keys, it
-    // rejects the script until the migration has finished.
-    const keys = [this.redis.key('{budget}:'), this.redis.key('{budget}:moving')];
+    const keys = budgetSlotKeys(this.redis);
     return this.redis.run(LUA_SCRIPTS[name], keys, [this.windowMs, toStored(input)]) as Promise<Reply>;
   }
 }

@@ -33,6 +33,8 @@ export interface Spender<Plan = PlanTerms> {
    * if the plan sponsors gas or has a per-sender limit.
    */
   senderIds?: string[];
+  /** The id of the API key that the request was made with. It does not affect the limits. */
+  keyId?: string;
 }
 
 /**

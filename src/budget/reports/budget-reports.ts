@@ -2,7 +2,7 @@
 //
 // - `BudgetReports` (this file) builds reports from the ledger and the spending plans, for the admin API.
 // - `forecast.ts` estimates the spending rate, and when the budget will run out.
-// - `watch-budget.ts` exposes the budget's figures as Prometheus gauges.
+// - `watch-budget.ts` exposes the budget's figures as Prometheus gauges, and `plan-fullness.ts` those of each plan.
 // - `payer-watch.ts` periodically checks that each payer account can pay, with the checks in `payer-health.ts`.
 
 import type { Budget } from '../create-budget.js';

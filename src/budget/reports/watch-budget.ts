@@ -6,6 +6,7 @@ import type { Config } from '../../config/load-config.js';
 import { withDeadline } from '../../scheduling/with-deadline.js';
 import { BudgetReports, type BudgetStatus, type Overview, type SharedStanding } from './budget-reports.js';
 import { windowsCovered } from './forecast.js';
+import { watchPlanFullness } from './plan-fullness.js';
 
 interface Parts {
   config: Config;
@@ -119,6 +120,7 @@ export function watchBudget({ config, registry, budget }: Parts): void {
     'limitTinybars',
   );
   sharedGauge('hbar_shared_spent_tinybars', 'Tinybar spent of each limit that BASIC users share', 'spentTinybars');
+  watchPlanFullness(registry, budget);
   gauge('hbar_waiting', 'Transactions that wait on this replica for holds to settle', (self) =>
     self.set(budget().waiting()),
   );

@@ -4,8 +4,10 @@ import { isOwnEntry } from '../../hedera/progress/mirror-view.js';
 import { msOf } from '../../hedera/timestamp.js';
 import { payerOf } from '../../hedera/transaction-id.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import type { Fee } from '../../usage/usage-store.js';
 import { atLeastZero, smallest } from '../../values/bigints.js';
 import type { Debit, Hold } from '../ledger/ledger.js';
+import { rowsOfFee } from '../usage-rows.js';
 import { isEthereum, payerDebit, payerFee, type SenderTerms } from './payer-fee.js';
 import type { Payers } from './payers.js';
 
@@ -18,6 +20,12 @@ const RELAY_KINDS = new Set(['ETHEREUMTRANSACTION', 'FILECREATE', 'FILEAPPEND', 
 const MAX_LOOKUPS = 500;
 
 type Entries = [MirrorTransaction, ...MirrorTransaction[]];
+
+/** What one transaction cost: as a sum for the budget, and as one fee for each mirror entry for the daily usage. */
+interface Cost {
+  debit: Debit;
+  fees: Fee[];
+}
 
 /** Groups consecutive entries that have the same transaction id. */
 function groupById(entries: MirrorTransaction[]): Entries[] {
@@ -42,12 +50,18 @@ export class Debits {
     private readonly payers: Payers,
   ) {}
 
-  of(entries: MirrorTransaction[], holds: Hold[]): Promise<Debit[]> {
+  async of(entries: MirrorTransaction[], holds: Hold[]): Promise<{ debits: Debit[]; fees: Fee[] }> {
     const byId = new Map(holds.flatMap((hold) => Object.keys(hold.attempts).map((id) => [id, hold] as const)));
-    return Promise.all(groupById(entries).map((group) => this.#debit(group, byId.get(group[0].transaction_id))));
+    const costs = await Promise.all(
+      groupById(entries).map((group) => this.#costOf(group, byId.get(group[0].transaction_id))),
+    );
+    return {
+      debits: costs.map(({ debit }) => debit).filter((debit) => debit.held ?? debit.amountTinybars > 0n),
+      fees: costs.flatMap(({ fees }) => fees).filter((fee) => fee.amountTinybars > 0n || fee.transactions > 0),
+    };
   }
 
-  async #debit(entries: Entries, hold: Hold | undefined): Promise<Debit> {
+  async #costOf(entries: Entries, hold: Hold | undefined): Promise<Cost> {
     const [first] = entries;
     const attempt = hold?.attempts[first.transaction_id];
     const terms = attempt?.ethereum && {
@@ -55,19 +69,24 @@ export class Debits {
       maxGasTinybars: attempt.ethereum.gasLimit * attempt.ethereum.offerTinybars,
     };
     const fees = await Promise.all(
-      entries.map((entry) => (attempt ? payerFee(entry, terms, this.mirror) : this.#feeWithoutHold(entry))),
+      entries.map(async (entry) => ({
+        atNanos: entry.consensus_timestamp,
+        amountTinybars: await (attempt ? payerFee(entry, terms, this.mirror) : this.#feeWithoutHold(entry)),
+        transactions: isEthereum(entry) && isOwnEntry(entry) ? 1 : 0,
+        rows: rowsOfFee(hold),
+      })),
     );
-    const amountTinybars = fees.reduce((sum, fee) => sum + fee, 0n);
+    const amountTinybars = fees.reduce((sum, fee) => sum + fee.amountTinybars, 0n);
     const times = { fromNanos: first.consensus_timestamp, toNanos: (entries.at(-1) ?? first).consensus_timestamp };
-    if (!hold || !attempt) return { ...times, amountTinybars };
+    if (!hold || !attempt) return { debit: { ...times, amountTinybars }, fees };
 
     const own = entries.find(isOwnEntry);
     const { consensus_timestamp: nanos, result: status } = own ?? first;
     const { transactionId, operation } = attempt;
-    const { ethereumHash, sender, tier, planIds } = hold.owner;
-    const who = { ethereumHash, sender, tier, planId: planIds[0] ?? '' };
+    const { ethereumHash, sender, tier, planIds, keyId } = hold.owner;
+    const who = { ethereumHash, sender, tier, planId: planIds[0] ?? '', ...(keyId !== undefined && { keyId }) };
     const charge = { timeMs: msOf(nanos), transactionId, operation, status, amountTinybars, ...who };
-    return { ...times, amountTinybars, held: { hold, charge, decided: own !== undefined } };
+    return { debit: { ...times, amountTinybars, held: { hold, charge, decided: own !== undefined } }, fees };
   }
 
   /**

@@ -9,7 +9,7 @@ import type { MirrorView } from '../../hedera/progress/mirror-view.js';
 import type { MirrorWatcher } from '../../hedera/progress/mirror-watcher.js';
 import { formatTimestamp, NANOS_PER_MS } from '../../hedera/timestamp.js';
 import { expiryMsOf, payerOf, VALID_DURATION_SECONDS } from '../../hedera/transaction-id.js';
-import { atLeastZero, largest } from '../../values/bigints.js';
+import { atLeastZero, largest, smallest } from '../../values/bigints.js';
 import { waitAtMost } from '../../scheduling/with-deadline.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import type { BudgetMetrics } from '../budget-metrics.js';
@@ -40,6 +40,14 @@ interface Reading {
   debits: Debits;
 }
 
+/** The times that describe one batch of a payer's transactions. */
+interface Batch extends Pick<Settlement, 'payer' | 'fromNanos' | 'recoversFromMs'> {
+  /** The budget needs only the transactions after this time. Earlier ones are read only for the daily usage. */
+  startNanos: bigint;
+  /** The time up to which the mirror has been read, including this batch. */
+  readToNanos: bigint;
+}
+
 /**
  * The pause between polls of the mirror for transaction fees. While transactions are getting receipts, the pause is
  * between `least` and `most`. While sent transactions get no receipts, it grows to `quiet`. When no fee is outstanding,
@@ -57,8 +65,19 @@ const WRITE_BACK_FIRST_MS = 1000;
 /** How long to wait for a transaction that has a receipt to appear on the mirror, before giving up on its fee. */
 const MAX_RECEIPT_WAIT_MS = 600_000;
 const WARN_EVERY_MS = 600_000;
+/** How much further back than the budget needs the mirror is read for the daily usage. Sending may wait for that read. */
+const MAX_USAGE_BACKLOG_MS = 86_400_000;
 
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
+
+/**
+ * Returns the time from which to read a payer's transactions, so that the daily usage misses no fee. The usage can be
+ * behind the budget for two reasons. The budget skips the fees of a window that has ended. And a replica of an earlier
+ * release books fees without adding them to the usage.
+ */
+function usageStartNanos(addedToNanos: bigint | undefined, budgetStartNanos: bigint): bigint {
+  return largest(smallest(budgetStartNanos, addedToNanos), budgetStartNanos - nanosOf(MAX_USAGE_BACKLOG_MS));
+}
 
 /**
  * Returns the time up to which the mirror's transaction list can be trusted to have no gaps. Normally that is
@@ -178,7 +197,7 @@ export class Settler {
 
   /** Records the fees of one payer's new transactions, in batches. Returns false if another replica did so first. */
   async #readPayer(payer: string, reading: Reading, recoversFromMs: number | undefined): Promise<boolean> {
-    const { checkpoint, oldestHold } = reading.status;
+    const { checkpoint, oldestHold, usageCursors } = reading.status;
     const completeToMs = provenCompleteToMs(reading);
     let fromNanos = checkpoint.cursors[payer]?.toNanos;
     // Skip transactions from before the current budget window, except for those that may belong to a budget hold that
@@ -186,33 +205,39 @@ export class Settler {
     const firstMs = Math.min(checkpoint.startMs, (oldestHold?.openedAtMs ?? Infinity) - VALID_DURATION_SECONDS * 1000);
     // `firstMs` comes from the relay's or Redis's clock, which may be ahead of the mirror. Start no later than
     // `completeToMs`, the time up to which the mirror has every transaction, so that no fee is skipped.
-    let toNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
+    const startNanos = largest(nanosOf(Math.min(firstMs - 1, completeToMs)), fromNanos);
+    let readToNanos = usageStartNanos(usageCursors[payer]?.toNanos, startNanos);
 
     let entries: MirrorTransaction[] = [];
-    const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(toNanos)}`, order: 'asc' };
+    const query = { 'account.id': payer, timestamp: `gt:${formatTimestamp(readToNanos)}`, order: 'asc' };
     for await (const page of reading.view.mirror.transactions(query)) {
       entries.push(...page);
       if (entries.length < BATCH_SIZE) continue;
       // Keep the last transaction's entries for the next batch, because its child entries may continue on the next
       // page.
       const whole = entries.findLastIndex((entry) => entry.transaction_id !== page.at(-1)?.transaction_id) + 1;
-      toNanos = largest(toNanos, entries[whole - 1]?.consensus_timestamp);
-      if (!(await this.#settle(entries.slice(0, whole), { payer, fromNanos, toNanos }, reading))) return false;
-      [fromNanos, entries] = [toNanos, entries.slice(whole)];
+      readToNanos = largest(readToNanos, entries[whole - 1]?.consensus_timestamp);
+      const batch = { payer, fromNanos, startNanos, readToNanos };
+      if (!(await this.#settle(entries.slice(0, whole), batch, reading))) return false;
+      [fromNanos, entries] = [largest(startNanos, readToNanos), entries.slice(whole)];
     }
     // The mirror has no further transactions before the last entry, or before `completeToMs`. Start the next read at
     // the later of those two times.
-    toNanos = largest(toNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
-    return this.#settle(entries, { payer, fromNanos, toNanos, recoversFromMs }, reading);
+    readToNanos = largest(readToNanos, entries.at(-1)?.consensus_timestamp, nanosOf(completeToMs));
+    return this.#settle(entries, { payer, fromNanos, startNanos, readToNanos, recoversFromMs }, reading);
   }
 
-  async #settle(entries: MirrorTransaction[], range: Omit<Settlement, 'debits'>, reading: Reading): Promise<boolean> {
+  async #settle(entries: MirrorTransaction[], batch: Batch, reading: Reading): Promise<boolean> {
+    const { startNanos, readToNanos, ...range } = batch;
     const paid = entries.filter((entry) => payerOf(entry.transaction_id) === range.payer);
     // Look up the budget reservations only after the mirror has listed the transactions. Budget is reserved before a
     // transaction is sent, so by now each of these reservations has been stored.
     const holds = paid.length > 0 ? await reading.ledger.holdsOf(paid.map((entry) => entry.transaction_id)) : [];
-    const debits = (await reading.debits.of(paid, holds)).filter((debit) => debit.held ?? debit.amountTinybars > 0n);
-    const booked = await reading.ledger.settle({ ...range, debits });
+    const onlyForUsage = paid.filter((entry) => entry.consensus_timestamp <= startNanos);
+    const earlier = await reading.debits.of(onlyForUsage, holds);
+    const { debits, fees } = await reading.debits.of(paid.slice(onlyForUsage.length), holds);
+    const usage = { fees: [...earlier.fees, ...fees], toNanos: readToNanos };
+    const booked = await reading.ledger.settle({ ...range, toNanos: largest(startNanos, readToNanos), debits, usage });
     if (!booked) return false;
     this.#reportCharges(debits.filter((_, index) => booked[index]));
     this.#reportUnheld(range.payer, debits);

@@ -3,6 +3,7 @@ import { flag, integer, oneOf, text, tinybars } from '../values/formats.js';
 import { setting } from '../setting.js';
 
 export const DEFAULT_PLANS_FILE = 'spendingPlansConfig.json';
+export const DEFAULT_USAGE_RETENTION_DAYS = 400;
 
 export const isInlineJson = (value: string): boolean => /^[[{]/.test(value);
 
@@ -74,7 +75,12 @@ export const budgetSettings = {
     }),
     HBAR_LEDGER_DIR: setting(text, {
       default: 'hbar-ledger',
-      description: 'Without Redis, the folder in which spending is saved across restarts. "off" saves nothing.',
+      description:
+        'Without Redis, the folder in which spending and daily usage are saved across restarts. "off" saves nothing.',
+    }),
+    USAGE_RETENTION_DAYS: setting(integer(1, 3660), {
+      default: String(DEFAULT_USAGE_RETENTION_DAYS),
+      description: "For how many days after a day has ended the relay keeps that day's usage of each API key and plan.",
     }),
     HBAR_WAIT_FOR_MIRROR: setting(flag, {
       default: 'true',

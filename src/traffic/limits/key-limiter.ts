@@ -51,10 +51,15 @@ export class KeyLimiter {
     return this.#admit(this.#stateOf(key, tier), caller, method);
   }
 
+  /** Returns the limits of the API key, and those of its plan if it has one. */
+  async limitsOf(key: ApiKey): Promise<Allowances> {
+    const tier = key.planId === undefined ? undefined : await this.parts.planTiers?.of(key.planId);
+    return this.#stateOf(key, tier).allowances;
+  }
+
   /** Deducts `units` more from the API key's usage quotas, after a call turned out to be expensive. */
   async charge(key: ApiKey, units: number): Promise<void> {
-    const tier = key.planId === undefined ? undefined : await this.parts.planTiers?.of(key.planId);
-    const { allowances } = this.#stateOf(key, tier);
+    const allowances = await this.limitsOf(key);
     try {
       await (this.parts.shared ?? this.#local).charge(allowances, units);
     } catch {

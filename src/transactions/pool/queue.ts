@@ -33,6 +33,8 @@ export interface Entry {
   feeTinybars: bigint;
   /** The spending plans that the transaction is charged to. */
   planIds: string[];
+  /** The id of the API key that the transaction was sent with. */
+  keyId?: string;
   /**
    * Whether the transaction counts against the limit on how many bytes each spending plan may have in the pool. True
    * for sponsored users and users of the BASIC tier, while the budget is enforced.

@@ -144,6 +144,7 @@ function encodeEntry(entry: Entry): StoredEntry {
     sponsoredTinybars: String(entry.sponsoredTinybars),
     feeTinybars: String(entry.feeTinybars),
     planIds: entry.planIds,
+    keyId: entry.keyId,
     basic: entry.basic,
     admittedAtMs: entry.admittedAtMs,
     answerAtMs: entry.answerAtMs,

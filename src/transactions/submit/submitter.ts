@@ -216,7 +216,7 @@ export class Submitter {
     const { transactionId, operation, holdId, laterTinybars } = submission;
     const signed = operation === 'FileDeleteTransaction' ? undefined : await reader.read(sender, entry.hash);
     const body = bodyOf(submission, signed?.transaction, entry.upload?.fileId);
-    const admitted = signed?.spender ?? (await spending.spenderFor(sender, entry.planIds));
+    const admitted = signed?.spender ?? { ...(await spending.spenderFor(sender, entry.planIds)), keyId: entry.keyId };
     // A transaction that has been sent, or has begun an upload, finishes under the plan terms that it began with.
     const hasStalePlans =
       !isDelivered(submission) && !entry.upload && clock.now() - entry.admittedAtMs > PLANS_FRESH_MS;

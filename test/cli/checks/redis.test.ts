@@ -152,9 +152,7 @@ describe("check of Redis's commands and scripts", () => {
     expect(await check(await without('sadd', 'time'), { READ_ONLY: true })).to.include('may not run TIME;');
   });
 
-  it('only warns if the user may not run a command that the check alone sends', async () => {
-    const { exitCode, about } = await runCheck(devnet, { REDIS_URL: await without('hscan') });
-    expect(exitCode).to.equal(0);
-    expect(about('keys').join()).to.match(/^warning: The keys' plans were not checked: NOPERM.*hscan/);
+  it('asks a read-only relay for the commands that usage reports need', async () => {
+    expect(await check(await without('hscan'), { READ_ONLY: true })).to.include('may not run HSCAN;');
   });
 });

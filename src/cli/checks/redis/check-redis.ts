@@ -144,7 +144,6 @@ async function keysWithoutPlans(redis: RedisConnection, inFile: PlanDefinition[]
 async function checkStoredData(redis: RedisConnection, { plans, genesis }: CheckInputs): Promise<Finding[]> {
   const stored = genesis && (await redis.call((client) => client.get(redis.key(GENESIS_KEY))));
   const stale = stored && stored !== genesis ? [warning(ANOTHER_CHAIN)] : [];
-  // The relay itself never sends HSCAN, so it works even if Redis refuses this command to the check.
   const unreadable = (error: unknown): string[] => [
     `The keys' plans were not checked: ${withRemedy(redisErrorText(error))}`,
   ];

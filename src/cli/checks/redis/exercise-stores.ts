@@ -16,6 +16,9 @@ import { RedisJournal } from '../../../transactions/history/redis-journal.js';
 import { Pool } from '../../../transactions/pool/pool.js';
 import { LegacyQueues } from '../../../transactions/store/legacy-queues.js';
 import { RedisPoolStore } from '../../../transactions/store/redis-pool-store.js';
+import { dayOf } from '../../../usage/days.js';
+import { RedisUsageStore } from '../../../usage/redis-usage-store.js';
+import { noTotals } from '../../../usage/totals.js';
 import { quietRuntime } from '../finding.js';
 import { SCRATCH_TTL_MS, type ScratchRedis } from './scratch-redis.js';
 
@@ -53,6 +56,14 @@ const history: Exercise = async (redis) => {
   await journal.close();
   await journal.read(NAME);
   await journal.latest(1);
+};
+
+const usage: Exercise = async (redis, config) => {
+  const store = new RedisUsageStore(redis, config.USAGE_RETENTION_DAYS);
+  const day = dayOf(Date.now());
+  await store.add([{ day, by: 'key', id: NAME, totals: noTotals() }], 1);
+  await store.readDay('key', day);
+  await store.readRow('key', NAME, [day]);
 };
 
 const poolReads: Exercise = async (redis) => {
@@ -116,7 +127,7 @@ const ledger: Exercise = async (redis) => {
 
 /** Exercises the stores that a relay with these settings uses. Failed commands end up in `redis.failures`. */
 export async function exerciseStores(redis: ScratchRedis, config: Config): Promise<void> {
-  const exercises = [cache, requestLimits, apiKeys, history, poolReads];
+  const exercises = [cache, requestLimits, apiKeys, history, usage, poolReads];
   if (!config.READ_ONLY) exercises.push(poolWrites, legacyQueues, ledger);
   for (const exercise of exercises) await exercise(redis, config);
 }
