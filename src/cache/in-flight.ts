@@ -1,8 +1,5 @@
 import { ShareFullError } from '../rpc/share-full-error.js';
-import { currentCall, type CallScope } from '../scheduling/call-scope.js';
-
-/** A caller with more requests than this in a mirror's queue is too far behind for others to wait for its work. */
-const MAX_BACKLOG = 8;
+import { currentCall, hasBacklog, type CallScope } from '../scheduling/call-scope.js';
 
 interface Running<Value> {
   result: Promise<Value>;
@@ -25,7 +22,7 @@ export class InFlight<Value, Key = string> {
     const { owner, result } = running;
     if (!owner || owner === call) return result;
     // Repeat the work instead of waiting behind another caller's backlog. Later callers then share the repeat.
-    if (owner.share !== call?.share && owner.share.queuedRequests > MAX_BACKLOG) return this.#start(key, work, call);
+    if (owner.share !== call?.share && hasBacklog(owner.share)) return this.#start(key, work, call);
     // A mirror's queue may refuse the call that started the work. That refusal does not apply to the calls that joined.
     return result.catch((error: unknown) => {
       if (error instanceof ShareFullError) return this.share(key, work);

@@ -4,13 +4,11 @@ import type { Caller } from '../rpc/caller.js';
 import { UnavailableError } from '../rpc/errors.js';
 import { holderOf } from '../rpc/holder.js';
 import { ShareFullError } from '../rpc/share-full-error.js';
-import { currentCall, type CallScope } from '../scheduling/call-scope.js';
+import { currentCall, hasBacklog, type CallScope } from '../scheduling/call-scope.js';
 import { startSpan } from '../telemetry/tracing.js';
 
 const MAX_WAITING = 500;
 const RETRY_IN_MS = 1000;
-/** A caller with more requests than this in a mirror's queue is too far behind for others to wait for its job. */
-const MAX_BACKLOG = 8;
 
 /** The caller on whose behalf expensive work runs, and the meter that counts the work's mirror calls. */
 export interface Requester {
@@ -50,7 +48,7 @@ interface Job<Result> {
  * another caller's backlog. Returns whether `job` now shares the result.
  */
 function join<Result>(job: Job<Result>, running: Job<Result>, result: Promise<Result>): boolean {
-  const isStuck = running.holder !== job.holder && (running.call?.share.queuedRequests ?? 0) > MAX_BACKLOG;
+  const isStuck = running.holder !== job.holder && running.call !== undefined && hasBacklog(running.call.share);
   if (job.key !== running.key || isStuck) return false;
   job.resolve(
     result.catch((error: unknown) => {

@@ -11,5 +11,5 @@ export class DatedAnswer extends JsonText {
   }
 }
 
-/** The `cache` option for a method that returns a `DatedAnswer`: caches each response for its own lifetime. */
+/** The `cache` option for a method that returns a `DatedAnswer`: each answer says how long it may be cached. */
 export const asDated = (_: unknown, answer: DatedAnswer): Lifetime => answer.lifetime;

@@ -9,6 +9,11 @@ export interface Share {
   queuedRequests: number;
 }
 
+const MAX_BACKLOG = 8;
+
+/** Whether so many of a caller's requests are queued that other callers should not wait for work that it started. */
+export const hasBacklog = (share: Share): boolean => share.queuedRequests > MAX_BACKLOG;
+
 /** The mirror requests that one JSON-RPC call has made, for the log line of a slow call. */
 export interface MirrorTimings {
   requests: number;

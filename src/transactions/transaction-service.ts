@@ -84,8 +84,8 @@ export class TransactionService {
       const [{ entries, nextNonce }, record] = await Promise.all([pool.load(sender), pool.record(hash)]);
       if (record?.state === 'executed') return { nextNonce, state: 'executed' };
       if (entries.every((entry) => entry.hash !== hash)) return { nextNonce };
-      // The transaction is queued already. An update, even a mere `tick`, makes this replica cache the queue and keep
-      // reloading it, which is how the replica learns the outcome.
+      // The transaction is already queued, perhaps by another replica. To learn its outcome, this replica must watch
+      // the sender's queue. Any update starts that watch, and a `tick` event is the update that changes the least.
       await pool.update(sender, { type: 'tick' });
       return { nextNonce, state: 'pending' };
     };

@@ -16,7 +16,7 @@ describe("one caller's share of the pool", () => {
   const own = cleanup();
 
   it('belongs to an API key, an IPv4 address or an IPv6 /48', () => {
-    expect(callerName({ ip: '192.0.2.1', keyId: 'a' })).to.equal('key:a');
+    expect(callerName({ ip: '192.0.2.1', keyId: 'a' })).to.equal('key-a');
     expect(callerName({ ip: '192.0.2.1', identity: 'anything' })).to.equal('192.0.2.1');
     expect(callerName({ ip: '2001:db8:7:ff00::1' })).to.equal('2001:db8:7::/48');
   });

@@ -72,7 +72,7 @@ interface HoldOwner {
 interface Attempt {
   transactionId: TransactionId;
   operation: Operation;
-  /** The number of consensus nodes that this id is sent to, including this send. Each node can charge a fee. */
+  /** How many consensus nodes will have received this id after this attempt. Each of them can charge a fee. */
   nodes: number;
   /**
    * Fields of the signed Ethereum transaction. They are needed later to work out how much of the cost the relay paid
@@ -212,8 +212,8 @@ export interface LedgerStatus extends Usage {
   /** Whether the spending totals have been rebuilt from the mirror node since the data loss at `lostAtMs`. */
   caughtUp: boolean;
   /**
-   * True after a data loss while new budget holds are blocked. That lasts until spending has been read from the mirror
-   * and replicas have had time to restore their holds.
+   * True while no new fee may be reserved, because Redis has lost data. This ends once past spending has been read from
+   * the mirror, and the replicas have had time to write their reservations back.
    */
   recovering: boolean;
   /** When any replica last called `settle` successfully. */

@@ -94,8 +94,8 @@ export class HbarSpendingPlanRepository {
   }
 
   /**
-   * Updates the plan index and the partner flag (whether any of these plans is active and above the BASIC tier) after a
-   * plan has changed. Both are recomputed from the stored data, so they end up correct even after concurrent changes.
+   * Call this after a plan has changed. Updates the list of stored plans, and the flag that says whether any stored plan
+   * is active and above the BASIC tier. Both are recomputed from the store, so concurrent changes cannot corrupt them.
    */
   async #reindex(id: string): Promise<void> {
     const { admin } = this.caches;

@@ -1,5 +1,5 @@
-import { formatIpRange, parseIp, rangeAround } from '../../config/values/ip.js';
 import type { Caller } from '../../rpc/caller.js';
+import { holderOf } from '../../rpc/holder.js';
 import type { Entry, Queue } from './queue.js';
 
 /** How much of the pool one caller's transactions take up. */
@@ -17,15 +17,11 @@ interface Counted {
 
 export const NO_SHARE: Readonly<Share> = { transactions: 0, bytes: 0 };
 
-/** The largest IPv6 range that one customer can easily get. All of its addresses count as one caller. */
-const IPV6_SITE_BITS = 48;
-
-/** Names the party that a request counts against: its API key if it has one, and otherwise its IP or IPv6 /48. */
-export function callerName({ keyId, ip }: Caller): string {
-  if (keyId !== undefined) return `key:${keyId}`;
-  const address = parseIp(ip);
-  return address?.kind() === 'ipv6' ? formatIpRange(rangeAround(address, IPV6_SITE_BITS)) : ip;
-}
+/**
+ * Names the party that a transaction counts against: its API key if it has one, and otherwise its IP or IPv6 /48. As in
+ * the budget, an identity from RATE_LIMIT_IDENTITY plays no part.
+ */
+export const callerName = ({ keyId, ip }: Caller): string => holderOf({ keyId, ip });
 
 /**
  * Counts what each caller has in the pool, so that one caller cannot fill it by using many sender addresses.
