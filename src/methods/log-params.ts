@@ -2,23 +2,12 @@ import * as z from 'zod';
 import type { BlockId } from '../chain/block-id.js';
 import type { LogFilter } from '../chain/logs/log-filter.js';
 import type { Config } from '../config/load-config.js';
-import { address, blockHash, blockNumber, either, hash, inAnyCase, optional } from './params.js';
+import { address, blockHash, blockNumber, either, hash, inAnyCase, listOf, optional } from './params.js';
 
 // geth's limits on a log filter. `MAX_CHOICES` applies to the list of addresses, and to the list of alternatives for
 // each topic.
 const MAX_CHOICES = 1000;
 const MAX_POSITIONS = 4;
-
-/**
- * An array schema with a maximum length. The input is truncated first, so an oversized array is rejected without
- * validating all of its items.
- */
-function listOf<T extends z.ZodType>(item: T, max: number, message: string): z.ZodType<z.output<T>[]> {
-  return z.preprocess(
-    (value): unknown => (Array.isArray(value) ? value.slice(0, max + 1) : value),
-    z.array(item).max(max, message),
-  );
-}
 
 const tooMany = `exceed max addresses or topics per search position (${MAX_CHOICES})`;
 

@@ -79,6 +79,17 @@ export function optional<T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodTyp
     .optional();
 }
 
+/**
+ * An array schema with a maximum length. The input is truncated first, so an oversized array is rejected without
+ * validating all of its items.
+ */
+export function listOf<T extends z.ZodType>(item: T, max: number, message: string): z.ZodType<z.output<T>[]> {
+  return z.preprocess(
+    (value): unknown => (Array.isArray(value) ? value.slice(0, max + 1) : value),
+    z.array(item).max(max, message),
+  );
+}
+
 /** The block tags. `safe` and `finalized` mean `latest`, because every Hedera block is final. */
 const TAGS = new Map<string, BlockId>([
   ['earliest', 'earliest'],

@@ -66,6 +66,9 @@ describe('the result schemas of /openrpc', () => {
     }
     for (const name of ['debug_getRawHeader', 'debug_getRawBlock', 'debug_getRawReceipts', 'trace_block'])
       await ask(name, number);
+    await ask('trace_filter', { fromBlock: '0x0' });
+    await ask('trace_replayBlockTransactions', number, ['trace', 'stateDiff']);
+    for (const hash of [sent[4].hash, word(1)]) await ask('trace_replayTransaction', hash, []);
     for (const name of ['eth_getBalance', 'eth_getTransactionCount', 'eth_getCode', 'web3_sha3'])
       await ask(name, address);
     const call = { from: alice.address, to: address, data: probeAbi.encodeFunctionData('stored') };

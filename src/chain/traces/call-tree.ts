@@ -34,6 +34,11 @@ const HALTS = new Map([
 
 export const isCreation = ({ type }: Pick<CallFrame, 'type'>): boolean => type.startsWith('CREATE');
 
+/** Lists the sender and recipient of a call and of all its inner calls. */
+export function addressesIn({ from, to, calls = [] }: CallFrame): string[] {
+  return [from, ...(to === undefined ? [] : [to]), ...calls.flatMap(addressesIn)];
+}
+
 function outcomeOf({
   result_data_type: kind,
   result_data: data,

@@ -1,5 +1,6 @@
 import { requiredGas, type GasRules } from '../../hedera/intrinsic-gas.js';
 import { quantity } from '../../rpc/hex.js';
+import type { TransactionJson } from '../../rpc/transaction-json.js';
 import type { BlockTransaction } from '../blocks/block-json.js';
 import { isCreation, REVERTED, type CallFrame } from './call-tree.js';
 
@@ -28,20 +29,29 @@ function describe(frame: CallFrame): object {
   return { type, action, result: hasResult ? result : null, error: error && (ERRORS.get(error) ?? error) };
 }
 
-/**
- * Flattens a call tree into the `trace_transaction` format: frames in depth-first order, each with its `traceAddress`.
- */
-export function flatTraces(top: CallFrame, { transaction, receipt }: BlockTransaction, rules: GasRules): object[] {
-  const place = {
+/** Returns the members that say where a transaction is in the chain. Every flat trace has them, except in a replay. */
+export function placeOf({ receipt }: BlockTransaction): object {
+  return {
     blockHash: receipt.blockHash,
     blockNumber: Number(receipt.blockNumber),
     transactionHash: receipt.transactionHash,
     transactionPosition: Number(receipt.transactionIndex),
   };
+}
+
+/**
+ * Flattens a call tree into the format of the `trace_*` methods: frames in depth-first order, each with its
+ * `traceAddress`. If `matches` is given, only the frames that it accepts are returned.
+ */
+export function flatTraces(
+  top: CallFrame,
+  { transaction, rules }: { transaction: TransactionJson; rules: GasRules },
+  matches: (frame: CallFrame) => boolean = () => true,
+): object[] {
   const traces: object[] = [];
   const add = (frame: CallFrame, traceAddress: number[]): void => {
     const { calls = [] } = frame;
-    traces.push({ ...describe(frame), subtraces: calls.length, traceAddress, ...place });
+    if (matches(frame)) traces.push({ ...describe(frame), subtraces: calls.length, traceAddress });
     calls.forEach((call, index) => add(call, [...traceAddress, index]));
   };
   // Unlike in `callTracer`, the top frame's gas in this format excludes the intrinsic gas.

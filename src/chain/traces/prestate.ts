@@ -2,7 +2,8 @@ import type { MirrorContractResult } from '../../hedera/mirror/contract-records.
 import { quantity } from '../../rpc/hex.js';
 import { mapPaced } from '../map-paced.js';
 import type { Accounts } from '../state/accounts.js';
-import type { CallFrame } from './call-tree.js';
+import { addressesIn, type CallFrame } from './call-tree.js';
+import { partiesTo, type LedgerEffects } from './ledger-effects.js';
 
 type Changes = MirrorContractResult['state_changes'];
 
@@ -19,16 +20,14 @@ interface Subject {
   /** The transaction's storage reads and writes. Contracts are named by the EVM addresses that clients know. */
   changes: Changes;
   consensusNanos: bigint;
+  /** Needed only for `diffMode`, which shows the state after the transaction's child records. */
+  effects?: LedgerEffects;
 }
 
 export interface PrestateOptions {
   diffMode?: boolean;
   disableCode?: boolean;
   disableStorage?: boolean;
-}
-
-function addressesIn({ from, to, calls = [] }: CallFrame): string[] {
-  return [from, ...(to === undefined ? [] : [to]), ...calls.flatMap(addressesIn)];
 }
 
 /** Reads an account's state at a consensus time. As in geth, a zero nonce and empty code are omitted. */
@@ -53,10 +52,12 @@ const isEmpty = ({ balance, nonce, code }: AccountState): boolean => balance ===
  * Implements geth's `prestateTracer`. It covers the accounts in the call tree and the storage slots that were accessed.
  */
 export async function prestate(
-  { accounts, top, changes, consensusNanos }: Subject,
+  { accounts, top, changes, consensusNanos, effects }: Subject,
   options: PrestateOptions,
 ): Promise<object> {
-  const addresses = [...new Set([...addressesIn(top), ...changes.map(({ address }) => address)])];
+  const { beforeNanos = consensusNanos - 1n, afterNanos = consensusNanos } = effects ?? {};
+  const parties = effects ? partiesTo(effects) : [];
+  const addresses = [...new Set([...addressesIn(top), ...parties, ...changes.map(({ address }) => address)])];
   const pre: Record<string, AccountState> = {};
   const post: Record<string, Partial<AccountState>> = {};
   const applyOptions = <State extends Partial<AccountState>>(state: State): State => ({
@@ -69,7 +70,7 @@ export async function prestate(
     addresses,
     async (address) => {
       const touched = changes.filter((change) => change.address === address);
-      const before = await stateAt(accounts, address, consensusNanos - 1n);
+      const before = await stateAt(accounts, address, beforeNanos);
       if (!options.diffMode) {
         pre[address] = applyOptions({
           ...before,
@@ -77,7 +78,7 @@ export async function prestate(
         });
         return;
       }
-      const after = await stateAt(accounts, address, consensusNanos);
+      const after = await stateAt(accounts, address, afterNanos);
       const written = touched.filter(
         (change) => change.value_written !== null && change.value_written !== change.value_read,
       );

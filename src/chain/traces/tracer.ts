@@ -1,32 +1,57 @@
 // This folder implements the `debug_trace*` and `trace_*` methods. This file fetches a transaction's data from the
 // mirror node and passes it to the module for the requested format: `call-tree.ts` (callTracer), `prestate.ts`
-// (prestateTracer), `struct-logs.ts` (the opcode logger) or `flat-traces.ts` (`trace_*`).
+// (prestateTracer), `struct-logs.ts` (the opcode logger), `flat-traces.ts` (`trace_*`) or `state-diff.ts` (the
+// `stateDiff` of a replay).
 
 import { runsPectra } from '../../hedera/hapi-version.js';
 import type { GasRules } from '../../hedera/intrinsic-gas.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
-import type { MirrorAction } from '../../hedera/mirror/contract-records.js';
+import type { MirrorAction, MirrorContractResult } from '../../hedera/mirror/contract-records.js';
+import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { parseTimestamp } from '../../hedera/timestamp.js';
 import { refused, UnavailableError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
 import type { Clock } from '../../telemetry/runtime.js';
 import { isReserved, type Aliases } from '../aliases.js';
-import type { BlockTransaction } from '../blocks/block-json.js';
+import type { BlockData, BlockTransaction } from '../blocks/block-json.js';
+import { chunks } from '../chunks.js';
 import { collect } from '../collect.js';
 import { mapPaced } from '../map-paced.js';
 import { Accounts } from '../state/accounts.js';
 import { callTree, type CallFrame } from './call-tree.js';
-import { flatTraces } from './flat-traces.js';
+import { flatTraces, placeOf } from './flat-traces.js';
+import { ledgerEffects, type LedgerEffects } from './ledger-effects.js';
 import { prestate, type PrestateOptions } from './prestate.js';
+import { stateDiff } from './state-diff.js';
 import { StructLogs, type OpcodeOptions } from './struct-logs.js';
+import { frameMatcher, type TraceFilter } from './trace-filter.js';
 
 const MAX_MIRROR_CALLS = 2000;
 const MAX_BYTES = 32 * 2 ** 20;
+const TRANSACTIONS_AT_ONCE = 8;
+const TRANSFER_GAS = 21_000n;
 
 export type TraceRequest =
   | { tracer: 'callTracer'; options: { onlyTopCall?: boolean } }
   | { tracer: 'prestateTracer'; options: PrestateOptions }
   | { tracer: 'opcodeLogger'; options: OpcodeOptions };
+
+/** Which of its optional parts a replay includes. */
+export interface ReplayRequest {
+  trace: boolean;
+  stateDiff: boolean;
+}
+
+/**
+ * Whether the transaction used only the 21,000 gas that every transaction pays, which leaves none for a call or for
+ * storage. Access lists and authorizations are excluded, because their gas refunds could hide the cost of a call.
+ */
+function isBareTransfer({ transaction, receipt }: BlockTransaction): boolean {
+  if (transaction.input !== '0x' || transaction.accessList?.length || transaction.authorizationList) return false;
+  return receipt.status === '0x1' && receipt.to !== null && BigInt(receipt.gasUsed) === TRANSFER_GAS;
+}
+
+const listOf = (items: JsonText[]): JsonText => new JsonText(`[${items.map(({ text }) => text).join(',')}]`);
 
 /**
  * Produces the traces for one JSON-RPC request. All of them share one limit on mirror calls and one on response size.
@@ -34,6 +59,8 @@ export type TraceRequest =
 export class Tracer {
   readonly #mirror: MirrorNodeClient;
   readonly #accounts: Accounts;
+  /** The block headers that this tracer has asked for, by block number. */
+  readonly #headers = new Map<string, Promise<MirrorBlock | null>>();
   #bytes = 0;
 
   constructor(
@@ -54,15 +81,10 @@ export class Tracer {
     if (request.tracer === 'callTracer')
       return this.#serialise(request.options.onlyTopCall ? { ...top, calls: undefined } : top);
 
-    const recorded = id === undefined ? [] : (await this.#mirror.contractResult(id))?.state_changes;
-    if (!recorded) throw new UnavailableError('mirror node', 'it lacks the result of a transaction');
-    const changes = await mapPaced(
-      recorded,
-      async (change) => ({ ...change, address: await this.aliases.resolve(change.address) }),
-      64,
-    );
-    const consensusNanos = parseTimestamp(subject.timestamp);
-    return this.#serialise(await prestate({ accounts: this.#accounts, top, changes, consensusNanos }, request.options));
+    const changes = await this.#storageChanges(subject, id);
+    const effects = request.options.diffMode ? await this.#effects(subject) : undefined;
+    const recorded = { top, changes, effects, consensusNanos: parseTimestamp(subject.timestamp) };
+    return this.#serialise(await prestate({ accounts: this.#accounts, ...recorded }, request.options));
   }
 
   async traceEach(subjects: BlockTransaction[], request: TraceRequest): Promise<JsonText> {
@@ -70,37 +92,108 @@ export class Tracer {
       `{"txHash":"${subject.receipt.transactionHash}","result":${(await this.trace(subject, request)).text}}`;
     // Only callTracer traces several transactions at a time. The opcode logger in particular would gain nothing,
     // because the mirror node replays just one transaction per second.
-    const entries = await mapPaced(subjects, entry, request.tracer === 'callTracer' ? 8 : 1);
+    const entries = await mapPaced(subjects, entry, request.tracer === 'callTracer' ? TRANSACTIONS_AT_ONCE : 1);
     return new JsonText(`[${entries.join(',')}]`);
   }
 
-  /**
-   * Returns the traces in the flat format of the `trace_*` methods. The transactions must all be from the same block.
-   */
+  /** Returns the transactions' calls in the flat format of the `trace_*` methods. */
   async flat(subjects: BlockTransaction[]): Promise<JsonText> {
-    const rules = await this.#rulesOf(subjects);
-    const lists = await mapPaced(subjects, async (subject) => {
-      const top = await this.#calls(subject, await this.#idOf(subject));
-      return this.#serialise(flatTraces(top, subject, rules)).text.slice(1, -1);
-    });
-    return new JsonText(`[${lists.join(',')}]`);
+    const serialised = async (subject: BlockTransaction): Promise<JsonText[]> =>
+      (await this.#placedTraces(subject)).map((trace) => this.#serialise(trace));
+    return listOf((await mapPaced(subjects, serialised, TRANSACTIONS_AT_ONCE)).flat());
   }
 
   /**
-   * Returns the gas rules of the transactions' block. In a trace, the rules affect only the cost of access lists, so
-   * the block is not fetched if no transaction has an access list.
+   * Returns the calls in some blocks that match a filter. The mirror node cannot search for inner calls, so this traces
+   * every transaction, until it has as many calls as the filter asks for.
    */
-  async #rulesOf(subjects: BlockTransaction[]): Promise<GasRules> {
-    const listing = subjects.find(({ transaction }) => transaction.accessList?.length);
-    if (!listing) return { pectra: false };
-    const header = await this.#mirror.block(BigInt(listing.receipt.blockNumber));
+  async filter(blocks: AsyncIterable<BlockData[]>, filter: TraceFilter): Promise<JsonText> {
+    const { after, count = Infinity } = filter;
+    const matches = frameMatcher(filter);
+    const found: JsonText[] = [];
+    let skipped = 0;
+    for await (const someBlocks of blocks) {
+      const transactions = someBlocks.flatMap((block) => block.transactions);
+      for (const subjects of chunks(transactions, TRANSACTIONS_AT_ONCE)) {
+        const traces = await Promise.all(subjects.map((subject) => this.#placedTraces(subject, matches)));
+        for (const trace of traces.flat()) {
+          if (skipped < after) skipped++;
+          else if (found.length < count) found.push(this.#serialise(trace));
+        }
+        if (found.length === count) return listOf(found);
+      }
+    }
+    return listOf(found);
+  }
+
+  /** Answers `trace_replayTransaction`. Nothing is run again: the result comes from the mirror node's records. */
+  async replay(subject: BlockTransaction, request: ReplayRequest): Promise<JsonText> {
+    const { transaction, receipt } = subject;
+    const id = await this.#idOf(subject);
+    const top = await this.#calls(subject, id);
+    return this.#serialise({
+      output: top.output ?? '0x',
+      stateDiff: request.stateDiff ? await this.#stateDiff(subject, top, id) : null,
+      trace: request.trace ? flatTraces(top, { transaction, rules: await this.#rulesOf(subject) }) : [],
+      vmTrace: null,
+      transactionHash: receipt.transactionHash,
+    });
+  }
+
+  async replayEach(subjects: BlockTransaction[], request: ReplayRequest): Promise<JsonText> {
+    return listOf(await mapPaced(subjects, (subject) => this.replay(subject, request), TRANSACTIONS_AT_ONCE));
+  }
+
+  async #placedTraces(subject: BlockTransaction, matches?: (frame: CallFrame) => boolean): Promise<object[]> {
+    const top = await this.#calls(subject, await this.#idOf(subject));
+    const rules = await this.#rulesOf(subject);
+    const place = placeOf(subject);
+    return flatTraces(top, { transaction: subject.transaction, rules }, matches).map((trace) => ({
+      ...trace,
+      ...place,
+    }));
+  }
+
+  async #stateDiff(subject: BlockTransaction, top: CallFrame, id?: string): Promise<object> {
+    // A native token operation, which has no id here, runs outside the EVM and changes nothing in it.
+    if (id === undefined) return {};
+    const [changes, effects] = await Promise.all([this.#storageChanges(subject, id), this.#effects(subject)]);
+    const { transaction } = subject;
+    return stateDiff({ mirror: this.#mirror, accounts: this.#accounts, transaction, top, changes, effects });
+  }
+
+  #effects({ timestamp }: BlockTransaction): Promise<LedgerEffects> {
+    return ledgerEffects(parseTimestamp(timestamp), { mirror: this.#mirror, aliases: this.aliases });
+  }
+
+  /** Returns the transaction's storage reads and writes, with contracts named by the addresses that clients know. */
+  async #storageChanges(subject: BlockTransaction, id?: string): Promise<MirrorContractResult['state_changes']> {
+    if (id === undefined || isBareTransfer(subject)) return [];
+    const result = await this.#mirror.contractResult(id);
+    if (!result) throw new UnavailableError('mirror node', 'it lacks the result of a transaction');
+    return mapPaced(
+      result.state_changes,
+      async (change) => ({ ...change, address: await this.aliases.resolve(change.address) }),
+      64,
+    );
+  }
+
+  /**
+   * Returns the gas rules of the transaction's block. In a trace, the rules affect only the cost of an access list, so
+   * the block is not fetched for a transaction without one.
+   */
+  async #rulesOf({ transaction, receipt: { blockNumber } }: BlockTransaction): Promise<GasRules> {
+    if (!transaction.accessList?.length) return { pectra: false };
+    const request = this.#headers.get(blockNumber) ?? this.#mirror.block(BigInt(blockNumber));
+    this.#headers.set(blockNumber, request);
+    const header = await request;
     if (!header) throw new UnavailableError('mirror node', 'it lacks the block of a transaction');
     return { pectra: runsPectra(header) };
   }
 
   async #calls(subject: BlockTransaction, id?: string): Promise<CallFrame> {
     const pages: MirrorAction[][] = [];
-    if (id !== undefined) {
+    if (id !== undefined && !isBareTransfer(subject)) {
       for await (const page of this.#mirror.actions(id)) pages.push(page);
       // There are no pages after a 404. If code ran, a trace without its inner calls would be wrong.
       if (pages.length === 0 && !(await this.#ranNoCode(subject))) {

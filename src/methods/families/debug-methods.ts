@@ -98,30 +98,6 @@ export function debugMethods({ chain, config }: ReadParts): Method[] {
         },
       }),
     ),
-    method({
-      name: 'trace_transaction',
-      summary: "A transaction's calls, as a flat list.",
-      params: { hash },
-      ...TRACE,
-      tier: 'default',
-      handler: async ({ hash }, call) => {
-        const { executed } = await chain.transactions.find(hash);
-        return executed && chain.trace(call, ['transaction', hash, 'flat'], (tracer) => tracer.flat([executed]));
-      },
-    }),
-    method({
-      name: 'trace_block',
-      summary: "The calls of all of a block's transactions, as a flat list.",
-      params: { block },
-      ...TRACE,
-      tier: 'default',
-      handler: async ({ block }, call) => {
-        const view = await chain.blocks.find(block);
-        return (
-          view && chain.trace(call, ['block', view.header.hash, 'flat'], (tracer) => tracer.flat(view.transactions))
-        );
-      },
-    }),
     raw('debug_getRawHeader', "A block's header in RLP.", ({ header }) => toHex(encodeHeader(header))),
     raw('debug_getRawBlock', 'A block in RLP.', (view) => toHex(encodeBlock(view))),
     raw('debug_getRawReceipts', "A block's receipts in their binary form.", ({ transactions }) =>

@@ -11,6 +11,7 @@ import type { Method } from '../method.js';
 import type { ReadParts } from '../read-parts.js';
 import { stateMethods } from './state-methods.js';
 import { syncingMethods } from './syncing-method.js';
+import { traceMethods } from './trace-methods.js';
 import { transactionMethods } from './transaction-methods.js';
 
 const FAMILIES = [
@@ -23,6 +24,7 @@ const FAMILIES = [
   callMethods,
   feeMethods,
   debugMethods,
+  traceMethods,
 ];
 
 export function readMethods(parts: ReadParts): Method[] {

@@ -29,6 +29,27 @@ function headerField(name: string): Schema {
 
 const accounts = mapOf(object({}, { balance: quantity, nonce: integer, code: data, storage: mapOf(hash) }));
 
+const flatCall = {
+  type: { enum: ['call', 'create', 'suicide'] },
+  action: object(
+    {},
+    {
+      ...all(text, 'callType creationMethod'),
+      ...all(orNull(address), 'from to address refundAddress'),
+      ...all(quantity, 'value gas balance'),
+      ...all(data, 'input init'),
+    },
+  ),
+  result: orNull(object({ gasUsed: quantity }, { address, ...all(data, 'output code') })),
+  traceAddress: listOf(integer),
+  subtraces: integer,
+};
+
+/** How a value changed in a `stateDiff`: not at all, by being created, or from one value to another. */
+const delta = (value: Schema): Schema => ({
+  anyOf: [{ const: '=' }, object({ '+': value }), object({ '*': object(all(value, 'from to')) })],
+});
+
 export const COMPONENTS: Record<string, Schema> = {
   Quantity: { type: 'string', pattern: '^0x(0|[1-9a-f][0-9a-f]*)$' },
   Data: { type: 'string', pattern: '^0x([0-9a-f]{2})*$' },
@@ -97,21 +118,19 @@ export const COMPONENTS: Record<string, Schema> = {
   Trace: { anyOf: [ref('CallFrame'), ref('OpcodeTrace'), accounts, object(all(accounts, 'pre post'))] },
   FlatTrace: object(
     {
-      type: { enum: ['call', 'create', 'suicide'] },
-      action: object(
-        {},
-        {
-          ...all(text, 'callType creationMethod'),
-          ...all(orNull(address), 'from to address refundAddress'),
-          ...all(quantity, 'value gas balance'),
-          ...all(data, 'input init'),
-        },
-      ),
-      result: orNull(object({ gasUsed: quantity }, { address, ...all(data, 'output code') })),
-      traceAddress: listOf(integer),
-      ...all(integer, 'subtraces blockNumber transactionPosition'),
+      ...flatCall,
+      ...all(integer, 'blockNumber transactionPosition'),
       ...all(hash, 'blockHash transactionHash'),
     },
     { error: text },
   ),
+  Replay: object({
+    output: data,
+    stateDiff: orNull(
+      mapOf(object({ ...all(delta(quantity), 'balance nonce'), code: delta(data), storage: mapOf(delta(hash)) })),
+    ),
+    trace: listOf(object(flatCall, { error: text })),
+    vmTrace: { type: 'null' },
+    transactionHash: hash,
+  }),
 };

@@ -15,7 +15,7 @@ export const hederaDifferences = {
   'Block gas limit': { at: /block\.gasLimit$/, holds: (relay) => BigInt(relay) === 150_000_000n },
   'Block size': { at: /block\.size$/, holds: (relay) => BigInt(relay) > 0n },
   'Value inside the EVM': {
-    at: /^forwarded value: (call|.*\.output)$/,
+    at: /^(forwarded value: (call|.*\.output)|end: traces by .*\.output)$/,
     holds: (relay, anvil) => BigInt(relay) * 10n ** 10n === BigInt(anvil),
   },
   Tips: {
@@ -31,7 +31,7 @@ export const hederaDifferences = {
     holds: unlessRoot((relay, anvil) => more(relay, anvil) === 586_854n),
   },
   'Revert reasons': { at: /receipts?(\.\d+)?\.revertReason$/, holds: (_, anvil) => absent(anvil) },
-  'No miner': { at: /prestate\.0x0{40}$/, holds: absent },
+  'No miner': { at: /(prestate|stateDiff)\.0x0{40}$/, holds: absent },
   'Opcode traces': { at: /opcode trace\.structLogs\.\d+\.(gasCost|storage\.0x\w+)$/, holds: () => true },
 };
 
@@ -46,5 +46,12 @@ export const anvilDifferences = {
     at: /(call trace|block trace\.\d+\.result)\.gas$/,
     holds: (relay, anvil) => more(relay, anvil) >= 21_000n,
   },
-  'Failed deployments': { at: /^failed deployment: flat trace\.0\.result$/, holds: (relay) => relay === null },
+  'Paying a new account': {
+    at: /^new account: replay\.0\.stateDiff\.\w+\.(balance\.[+*]|code|nonce)$/,
+    holds: (relay, anvil) => absent(relay) || absent(anvil) || (anvil === '=' && '+' in relay),
+  },
+  'Failed deployments': {
+    at: /^failed deployment: (flat trace|replay\.0\.trace)\.0\.result$/,
+    holds: (relay) => relay === null,
+  },
 };

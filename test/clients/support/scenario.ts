@@ -99,6 +99,7 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
     await ask('block logs', 'eth_getLogs', { blockHash });
     await ask('call trace', 'debug_traceTransaction', hash, { tracer: 'callTracer' });
     await ask('flat trace', 'trace_transaction', hash);
+    await ask('replay', 'trace_replayBlockTransactions', blockNumber, ['trace', 'stateDiff']);
     if (step === 'nested calls') {
       await ask('opcode trace', 'debug_traceTransaction', hash, {});
       await ask('block trace', 'debug_traceBlockByNumber', blockNumber, { tracer: 'callTracer' });
@@ -115,9 +116,13 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   for (const [step, { number }] of Object.entries(blocks)) {
     const ask = asker(step);
     const { gasUsed, effectiveGasPrice } = answers[`${step}: receipt`];
+    const feesBefore = fees;
     fees += BigInt(gasUsed) * BigInt(effectiveGasPrice);
     // Fees differ in some steps, but on both nodes the receipts must account for them to the wei.
     answers[`${step}: sender balance before fees`] = fees + BigInt(await node.call('eth_getBalance', from, number));
+    const senderChange = answers[`${step}: replay`][0].stateDiff[from].balance['*'];
+    senderChange.from = BigInt(senderChange.from) + feesBefore;
+    senderChange.to = BigInt(senderChange.to) + fees;
     await ask('friend balance', 'eth_getBalance', accounts.friend.address, number);
     await ask('sender nonce', 'eth_getTransactionCount', from, number);
     await ask('parent nonce', 'eth_getTransactionCount', parent, number);
@@ -136,6 +141,18 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   await ask('logs by either topic', 'eth_getLogs', { fromBlock: 'earliest', topics: [[counted, spawned]] });
   await ask('logs by third topic', 'eth_getLogs', { fromBlock: '0x0', topics: [null, null, SALT] });
   await ask('logs by addresses', 'eth_getLogs', { fromBlock: '0x0', address: [parent, child] });
+  const [fromBlock, toBlock] = [blocks.create.number, blocks['revert with a reason'].number];
+  const traceFilters = {
+    'no address': {},
+    sender: { fromAddress: [parent] },
+    recipient: { toAddress: [child] },
+    'either address': { fromAddress: [from], toAddress: [child], mode: 'union' },
+    'both addresses': { fromAddress: [parent], toAddress: [child], mode: 'intersection' },
+    page: { after: 3, count: 4 },
+  };
+  for (const [name, filter] of Object.entries(traceFilters)) {
+    await ask(`traces by ${name}`, 'trace_filter', { fromBlock, toBlock, ...filter });
+  }
   await ask('new account balance', 'eth_getBalance', NEW_ADDRESS, 'latest');
   await ask('unknown transaction', 'eth_getTransactionByHash', SALT);
   await ask('unknown receipt', 'eth_getTransactionReceipt', SALT);
