@@ -15,6 +15,7 @@ const require = createRequire(import.meta.url);
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 function commandOf(tool) {
+  if (tool === 'node') return [process.execPath];
   if (tool === 'hardhat') return [process.execPath, require.resolve('hardhat/internal/cli/bootstrap.js')];
   if (tool === 'hbar-relay') return [process.execPath, BUILT_COMMAND];
   // The binary itself: npm's wrapper around it loses the exit code.
