@@ -1,13 +1,13 @@
 import type { Router } from '@koa/router';
-import * as z from 'zod';
-import { members, scalar } from '../config/files/json-fields.js';
+import { members, scalar, string } from '../config/files/json-fields.js';
 import { validate } from '../config/files/validate.js';
 import { evmAddress } from '../config/values/formats.js';
 import type { Step } from '../transactions/history/records.js';
 import { AdminError } from './http/admin-error.js';
 import type { AdminParts } from './admin-parts.js';
-import { pageOf } from './http/page-of.js';
-import type { RefusalShape, StoryShape, Timed } from './report-shapes.js';
+import { pageParameters, rangeParameters } from './http/list-query.js';
+import { reportLatest, withIsoTime } from './http/report-latest.js';
+import type { StoryShape } from './report-shapes.js';
 import { report } from './http/report.js';
 
 const REFUSAL_COLUMNS = [
@@ -39,14 +39,9 @@ const STEP_COLUMNS = [
 
 const querySchema = members({
   sender: scalar(evmAddress).optional(),
-  offset: z.unknown().optional(),
-  limit: z.unknown().optional(),
-});
-
-/** Replaces a history entry's `timeMs` with `time`, an ISO 8601 string. */
-const withIsoTime = <Item extends { timeMs: number }>({ timeMs, ...item }: Item): Timed<Item> => ({
-  time: new Date(timeMs).toISOString(),
-  ...item,
+  planId: string.optional(),
+  ...rangeParameters,
+  ...pageParameters,
 });
 
 /**
@@ -74,9 +69,10 @@ async function stepsOf(hash: string, { history, pending, runtime }: AdminParts):
 export function addHistoryRoutes(router: Router, parts: AdminParts): void {
   const { history } = parts;
   router.get('/admin/refusals', async (ctx) => {
-    const all = await history.refusals(validate(querySchema, { ...ctx.query }, 'the query').sender);
-    const refusals: RefusalShape[] = pageOf(ctx, all).map(withIsoTime);
-    await report(ctx, { total: all.length, refusals }, { columns: REFUSAL_COLUMNS, rows: refusals });
+    const { sender, planId, from, to } = validate(querySchema, { ...ctx.query }, 'the query');
+    const all = await history.refusals(sender);
+    const latest = { ...all, items: all.items.filter((refusal) => !planId || refusal.planId === planId) };
+    await reportLatest(ctx, { name: 'refusals', columns: REFUSAL_COLUMNS, latest, range: { from, to } });
   });
 
   router.get('/admin/transactions/:hash', async (ctx) => {

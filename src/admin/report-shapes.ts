@@ -67,6 +67,10 @@ export interface PlanShape extends StandingShape {
   sponsors: NonNullable<SpendingPlan['sponsors']>;
   perSenderTinybars: bigint | null;
   maxTransactionTinybars: bigint | null;
+  /** The plan's own limit. Null if the plan has the limit of its tier. */
+  ownLimitTinybars: bigint | null;
+  /** True if the plan lists addresses or IPs, and all of them are revoked. */
+  revoked: boolean;
 }
 
 /** The response after a plan is created or updated. */
@@ -159,4 +163,28 @@ export interface RevocationShape {
   expiresAt: string | null;
   reason: string | null;
   createdAt: string | null;
+}
+
+/** One change in the audit log. */
+export interface AuditEntryShape {
+  time: string;
+  /** The name of the admin key. */
+  admin: string;
+  ip: string;
+  /** `create`, `update`, `delete`, `revoke` or `lift`. If `kind` is `request`, this is the HTTP method. */
+  action: string;
+  /** `limits` are a plan's request limits. `request` means that only the route is known, and `id` is that route. */
+  kind: 'plan' | 'key' | 'limits' | 'revocation' | 'request';
+  id: string;
+  /** `unknown` means that the request is still running, or that it failed and may have made its change. */
+  outcome: 'done' | 'unknown';
+  /** The whole record before and after the change. Null where the record does not exist. */
+  before: object | null;
+  after: object | null;
+}
+
+export interface SearchResultShape {
+  kind: 'transaction' | 'sender' | 'ip' | 'plan' | 'key';
+  id: string;
+  label: string;
 }

@@ -24,6 +24,7 @@ describe('secrets in files', () => {
       PAYMASTER_ACCOUNTS: JSON.stringify([['0.0.5', 'DER', PRIVATE_KEY, '1']], null, 2),
       REDIS_URL: 'redis://:password@redis.example',
       HBAR_SPENDING_PLANS_CONFIG: '[]',
+      ADMIN_API_KEYS: `alice:admin:${KEY}\nbob:viewer:${KEY}2`,
     };
     const secrets = Object.keys(schema.shape).filter((name) => settingInfo.get(schema.shape[name]).secret);
     expect([...SECRET_FILE_NAMES.keys()]).to.eql(secrets);

@@ -126,7 +126,7 @@ describe('the keys file', () => {
 
     expect(JSON.parse(readFileSync(path, 'utf8')).keys.map((key) => key.id)).to.deep.equal(['ann', id]);
     expect([lstatSync(link).isSymbolicLink(), statSync(path).mode & 0o777]).to.deep.equal([true, 0o640]);
-    expect(readdirSync(folder)).to.have.length(2);
+    expect(readdirSync(folder)).to.have.length(3);
   });
 
   it('keeps an edit to the very key that a route changes next', async () => {

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Router } from '@koa/router';
+import * as z from 'zod';
+import { string } from '../../config/files/json-fields.js';
 import { keySchema, planLimitsSchema, type KeyRecord } from '../../config/keys/keys-records.js';
 import { validate } from '../../config/files/validate.js';
 import { recordName } from '../../traffic/access/access-list.js';
 import { hashApiKey, newApiKey } from '../../traffic/access/api-key.js';
+import { recordChange } from '../audit/audit-changes.js';
 import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { pageOf } from '../http/page-of.js';
@@ -16,6 +19,8 @@ import { saveRecords } from './save-records.js';
 const COLUMNS = ['id', 'owner', 'active', 'revoked', 'tier', 'planId', 'expiresAt', 'limits', 'createdAt'] as const;
 const MAX_UPDATE_ATTEMPTS = 20;
 const LIMITS_DISABLED_WARNING = 'request limits are off on this relay (RATE_LIMIT_DISABLED), so these have no effect';
+
+const listQuery = z.object({ planId: string.optional() });
 
 /** Throws a 400 error if the body sets any of the named fields. */
 function rejectFields(body: object, names: string[]): void {
@@ -75,6 +80,7 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
     if (list.keyWithHash(key.hash)) throw new AdminError(409, 'there is already a key with this hash');
 
     await saveRecords(access, [{ name: recordName.key(key.id), json: JSON.stringify(key) }]);
+    recordChange(ctx, { action: 'create', kind: 'key', id: key.id, before: null, after: toKeyShape(key) });
     runtime.logger.info({ keyId: key.id, owner: key.owner }, 'Made an API key');
     reply(ctx, { ...toKeyShape(key), ...(!('hash' in body) && { key: secret }), ...warning(key) }, 201);
   });
@@ -82,7 +88,10 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/keys', async (ctx) => {
     await access.current();
     const sortKey = ({ createdAt = '', id }: KeyRecord): string => createdAt + id;
-    const keys = [...list.keys.values()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
+    const { planId } = validate(listQuery, ctx.query, 'the query');
+    const keys = [...list.keys.values()]
+      .filter((key) => !planId || key.planId === planId)
+      .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
     const rows = pageOf(ctx, keys).map(toKeyShape);
     await report(ctx, { total: keys.length, keys: rows }, { columns: COLUMNS, rows });
   });
@@ -103,6 +112,13 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
       const key = validate(schema, { ...before, ...body }, BODY);
       if (key.planId !== before.planId) await requirePlan(parts, key.planId);
       if (!(await saveRecords(access, [{ name, json: JSON.stringify(key), expected: json }]))) continue;
+      recordChange(ctx, {
+        action: 'update',
+        kind: 'key',
+        id: key.id,
+        before: toKeyShape(before),
+        after: toKeyShape(key),
+      });
       runtime.logger.info({ keyId: key.id, changed: Object.keys(body) }, 'Changed an API key');
       reply(ctx, { ...toKeyShape(key), ...warning(key) });
       return;
@@ -113,7 +129,9 @@ export function addKeyRoutes(router: Router, parts: AdminParts): void {
   router.delete('/admin/keys/:id', async (ctx) => {
     await store.refresh();
     const { name, key } = requireKey(ctx.params.id);
+    const before = toKeyShape(key);
     await saveRecords(access, [{ name }, { name: recordName.revocation('key', key.id) }]);
+    recordChange(ctx, { action: 'delete', kind: 'key', id: key.id, before, after: null });
     runtime.logger.info({ keyId: key.id }, 'Deleted an API key');
     reply(ctx, { id: key.id, deleted: true });
   });
@@ -128,6 +146,11 @@ export function addPlanLimitRoutes(router: Router, parts: AdminParts): void {
   const { access } = traffic;
   const path = '/admin/plans/:id/limits';
 
+  async function storedLimits(planId: string): Promise<object | null> {
+    await access.store.refresh();
+    return access.list.planLimits(planId) ?? null;
+  }
+
   router.get(path, async (ctx) => {
     const { id = '' } = ctx.params;
     await access.current();
@@ -137,14 +160,24 @@ export function addPlanLimitRoutes(router: Router, parts: AdminParts): void {
   router.put(path, async (ctx) => {
     const plan = validate(planLimitsSchema, { id: ctx.params.id, limits: await jsonBody(ctx) }, 'the plan');
     await requirePlan(parts, plan.id);
+    const before = await storedLimits(plan.id);
     await saveRecords(access, [{ name: recordName.plan(plan.id), json: JSON.stringify(plan) }]);
+    recordChange(ctx, {
+      action: before ? 'update' : 'create',
+      kind: 'limits',
+      id: plan.id,
+      before,
+      after: plan.limits,
+    });
     runtime.logger.info({ planId: plan.id, limits: plan.limits }, "Set a plan's request limits");
     reply(ctx, { ...plan, ...(config.RATE_LIMIT_DISABLED && { warning: LIMITS_DISABLED_WARNING }) });
   });
 
   router.delete(path, async (ctx) => {
     const { id = '' } = ctx.params;
+    const before = await storedLimits(id);
     await saveRecords(access, [{ name: recordName.plan(id) }]);
+    recordChange(ctx, { action: 'delete', kind: 'limits', id: id.slice(0, 256), before, after: null });
     runtime.logger.info({ planId: id }, "Removed a plan's own request limits");
     reply(ctx, { id, limits: null });
   });

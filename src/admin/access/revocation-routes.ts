@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Router, RouterContext } from '@koa/router';
 import { integer } from '../../config/values/formats.js';
@@ -12,6 +13,7 @@ import {
 import { firstProblems, validate } from '../../config/files/validate.js';
 import { recordName, type AccessList } from '../../traffic/access/access-list.js';
 import { hashApiKey } from '../../traffic/access/api-key.js';
+import { recordChange } from '../audit/audit-changes.js';
 import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { pageOf } from '../http/page-of.js';
@@ -19,12 +21,15 @@ import { reply } from '../http/reply.js';
 import type { RevocationShape } from '../report-shapes.js';
 import { report } from '../http/report.js';
 import { BODY, jsonBody, textBody } from '../http/request-body.js';
+import { revokedAddressesOf, revokedRangesAround } from './covering-revocations.js';
 import { saveRecords } from './save-records.js';
 
 const MAX_LIST_BYTES = 8_000_000;
 const MAX_LIST_LINES = 100_000;
 /** How many lines of a bulk revocation list are parsed before yielding to the event loop. */
 const LINES_PER_YIELD = 2000;
+/** How many values of a bulk revocation its audit entry lists. */
+const MAX_AUDITED_VALUES = 100;
 const NO_SUCH_KEY = 'is neither an API key of this relay nor the id of one';
 
 type Terms = Pick<Revocation, 'expiresAt' | 'reason'>;
@@ -88,7 +93,8 @@ async function readList(list: AccessList, kind: RevocationKind, text: string): P
   return [...values];
 }
 
-export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminParts): void {
+export function addRevocationRoutes(router: Router, parts: AdminParts): void {
+  const { config, runtime, traffic } = parts;
   const { clock, logger } = runtime;
   const { access } = traffic;
   const { list, store } = access;
@@ -106,7 +112,33 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     throw new AdminError(value.problem === NO_SUCH_KEY ? 404 : 400, `the value ${value.problem}`);
   }
 
-  async function revoke(kind: RevocationKind, values: string[], terms: Terms): Promise<void> {
+  /** Returns a value for the audit log. An identity that is not a JWT's claim may be a session token, so it is hashed. */
+  function auditedValue(kind: RevocationKind, value: string): string {
+    const mayBeSecret = kind === 'claim' && config.RATE_LIMIT_IDENTITY.place !== 'jwt';
+    return mayBeSecret ? `sha256:${hash('sha256', value, 'hex').slice(0, 16)}` : value;
+  }
+
+  /** Describes for the audit log which of the values are revoked now. Returns null if none is. */
+  function auditedState(kind: RevocationKind, values: string[]): object | null {
+    const revoked = values.filter((value) => list.revoked(kind, value));
+    const [first] = revoked;
+    if (first === undefined) return null;
+    if (values.length > 1) {
+      const listed = revoked.slice(0, MAX_AUDITED_VALUES).map((value) => auditedValue(kind, value));
+      return { count: revoked.length, values: listed };
+    }
+    const { expiresAt, reason } = toRevocationShape(kind, first);
+    return { expiresAt, reason };
+  }
+
+  /** Returns the other revocations that also block a value, such as a range that contains an IP address. */
+  async function coveringRevocations(kind: RevocationKind, value: string): Promise<RevocationShape[]> {
+    if (kind !== 'ip' && kind !== 'sender') return [];
+    const values = kind === 'ip' ? revokedRangesAround(list, value) : await revokedAddressesOf(parts, value);
+    return values.filter((other) => other !== value).map((other) => toRevocationShape(kind, other));
+  }
+
+  async function revoke(ctx: RouterContext, kind: RevocationKind, values: string[], terms: Terms): Promise<void> {
     const now = new Date(clock.now()).toISOString();
     const added = values.map((value) => ({
       name: recordName.revocation(kind, value),
@@ -115,7 +147,11 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     // Delete expired revocations in the same write. This is the only place that adds revocations, so cleaning up here
     // is enough to stop expired ones from accumulating.
     const expired = list.revocations('over').map((name) => ({ name, expected: list.records.get(name) }));
+    const before = auditedState(kind, values);
     await saveRecords(access, [...expired, ...added]);
+    const id = values.length === 1 ? `${kind}/${auditedValue(kind, values.join())}` : kind;
+    const after = { ...auditedState(kind, values), expiresAt: terms.expiresAt ?? null, reason: terms.reason ?? null };
+    recordChange(ctx, { action: 'revoke', kind: 'revocation', id, before, after });
     const value = values.length === 1 && kind !== 'claim' ? values[0] : undefined;
     logger.info({ kind, value, count: values.length, ...terms }, 'Revoked');
   }
@@ -138,7 +174,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     const text = await textBody(ctx, MAX_LIST_BYTES);
     await store.refresh();
     const values = await readList(list, kind, text);
-    await revoke(kind, values, terms);
+    await revoke(ctx, kind, values, terms);
     reply(ctx, { kind, count: values.length, expiresAt: terms.expiresAt ?? null });
   });
 
@@ -149,7 +185,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     const terms = parseTerms({ ...ctx.query, ...(await jsonBody(ctx)) }, clock.now());
     await store.refresh();
     const [kind, value] = parseTarget(ctx);
-    await revoke(kind, [value], terms);
+    await revoke(ctx, kind, [value], terms);
     reply(ctx, toRevocationShape(kind, value));
   });
 
@@ -159,6 +195,7 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
     const replicas = await store.instances(recordName.revocation(kind, value));
     await report(ctx, {
       ...toRevocationShape(kind, value),
+      coveredBy: await coveringRevocations(kind, value),
       instances: replicas.map(({ instance: { id, host }, knows }) => ({ id, host, knows })),
     });
   });
@@ -166,7 +203,10 @@ export function addRevocationRoutes(router: Router, { runtime, traffic }: AdminP
   router.delete(path, async (ctx) => {
     await store.refresh();
     const [kind, value] = parseTarget(ctx);
+    const before = auditedState(kind, [value]);
     await saveRecords(access, [{ name: recordName.revocation(kind, value) }]);
+    const id = `${kind}/${auditedValue(kind, value)}`;
+    recordChange(ctx, { action: 'lift', kind: 'revocation', id, before, after: null });
     logger.info({ kind, value: kind === 'claim' ? undefined : value }, 'Lifted a revocation');
     reply(ctx, toRevocationShape(kind, value));
   });

@@ -1,34 +1,10 @@
 import type { Router } from '@koa/router';
-import type { Context } from 'koa';
-import type { Charge } from '../../budget/ledger/ledger.js';
 import type { BudgetReports } from '../../budget/reports/budget-reports.js';
-import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { budgetOf } from './budget-of.js';
-import { pageOf } from '../http/page-of.js';
-import type { BudgetShape, ChargeShape, SharedLimitShape, SpendingShape } from '../report-shapes.js';
+import type { BudgetShape, SharedLimitShape, SpendingShape } from '../report-shapes.js';
 import { report } from '../http/report.js';
 import { showStanding } from './show-standing.js';
-
-const CHARGE_COLUMNS = [
-  'time',
-  'ethereumHash',
-  'transactionId',
-  'operation',
-  'status',
-  'amountTinybars',
-  'sender',
-  'tier',
-  'planId',
-] as const;
-
-function reportCharges(ctx: Context, all: Charge[]): Promise<void> {
-  const charges = pageOf(ctx, all).map(({ timeMs, ...charge }): ChargeShape => ({
-    time: new Date(timeMs).toISOString(),
-    ...charge,
-  }));
-  return report(ctx, { total: all.length, charges }, { columns: CHARGE_COLUMNS, rows: charges });
-}
 
 /**
  * Flattens the spending report into a single table for CSV. The `group` column says which part of the report a row
@@ -102,17 +78,5 @@ export function addBudgetRoutes(router: Router, parts: AdminParts): void {
     }));
     const spending = { byTier, byOperation, recoveredTinybars, overTime, refusals };
     await report(ctx, spending, { columns: ['group', 'name', 'spentTinybars', 'count'], rows: spendingRows(spending) });
-  });
-
-  router.get('/admin/history', async (ctx) => reportCharges(ctx, await budgetOf(parts).reports.charges()));
-
-  router.get('/admin/plans/:id/history', async (ctx) => {
-    const { reports } = budgetOf(parts);
-    const { id = '' } = ctx.params;
-    const charges = await reports.charges(id);
-    // Charges are kept after their plan is deleted, so return 404 only if there are no charges and no plan.
-    if (charges.length === 0 && !(await reports.plan({ id })))
-      throw new AdminError(404, `there is no plan ${id.slice(0, 64)}`);
-    await reportCharges(ctx, charges);
   });
 }

@@ -7,11 +7,11 @@ import type { PlanDirectory } from '../../budget/plans/plan-directory.js';
 import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.js';
 
 /**
- * The result of an edit: the plan, or the reason why the edit was refused. `read only` means that the admin API cannot
+ * The result of an edit: the plan and, after an update, its `previous` state; or the reason why the edit was refused. `read only` means that the admin API cannot
  * make this change, for example because the plan is defined in the plans file.
  */
 export type PlanEdit =
-  | { plan: SpendingPlan; refusal?: undefined }
+  | { plan: SpendingPlan; previous?: SpendingPlan; refusal?: undefined }
   | { refusal: 'invalid' | 'not found' | 'conflict' | 'read only'; problems: string[] };
 
 const MAX_PLANS = 10_000;
@@ -140,7 +140,7 @@ export class PlanEditor {
     const lateConflicts = await this.#memberConflicts(plan, stored, 'link');
     if (lateConflicts.length === 0) {
       if (stored) await this.#unlink(stored, plan);
-      return { plan };
+      return { plan, previous };
     }
     await (stored ? plans.replace(stored, plan) : plans.delete(id));
     await this.#unlink(plan, stored);

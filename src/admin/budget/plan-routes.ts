@@ -7,6 +7,9 @@ import { evmAddress, flag, format, integer } from '../../config/values/formats.j
 import { parseIp } from '../../config/values/ip.js';
 import { members, scalar } from '../../config/files/json-fields.js';
 import { validate } from '../../config/files/validate.js';
+import type { AccessList } from '../../traffic/access/access-list.js';
+import { revokedRangesAround } from '../access/covering-revocations.js';
+import { recordChange } from '../audit/audit-changes.js';
 import { AdminError } from '../http/admin-error.js';
 import type { AdminParts } from '../admin-parts.js';
 import { budgetOf } from './budget-of.js';
@@ -36,6 +39,8 @@ const COLUMNS = [
   'sponsors',
   'perSenderTinybars',
   'maxTransactionTinybars',
+  'ownLimitTinybars',
+  'revoked',
 ] as const;
 const HTTP_STATUS_BY_REFUSAL = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
 const NOT_PERSISTED_WARNING =
@@ -49,7 +54,31 @@ const querySchema = members({
   limit: scalar(integer(1, 100)).default(100),
 });
 
-function showPlan({ id, plan, windows, ...standing }: PlanReport): PlanShape {
+function isRevoked({ evmAddresses, ipAddresses }: SpendingPlan, list: AccessList): boolean {
+  return (
+    evmAddresses.length + ipAddresses.length > 0 &&
+    evmAddresses.every((address) => list.revoked('sender', address)) &&
+    ipAddresses.every((range) => revokedRangesAround(list, range).length > 0)
+  );
+}
+
+/** Returns the fields of a plan that an admin can set, for the audit log. */
+function termsOf(plan: SpendingPlan): object {
+  return {
+    name: plan.name ?? null,
+    subscriptionTier: plan.subscriptionTier,
+    active: plan.active,
+    evmAddresses: plan.evmAddresses,
+    ipAddresses: plan.ipAddresses,
+    limitTinybars: plan.limitTinybars ?? null,
+    windows: plan.windows,
+    sponsors: plan.sponsors ?? [],
+    perSenderTinybars: plan.perSenderTinybars ?? null,
+    maxTransactionTinybars: plan.maxTransactionTinybars ?? null,
+  };
+}
+
+function showPlan({ id, plan, windows, ...standing }: PlanReport, list: AccessList): PlanShape {
   return {
     id,
     name: plan?.name ?? null,
@@ -64,6 +93,8 @@ function showPlan({ id, plan, windows, ...standing }: PlanReport): PlanShape {
     sponsors: plan?.sponsors ?? [],
     perSenderTinybars: plan?.perSenderTinybars ?? null,
     maxTransactionTinybars: plan?.maxTransactionTinybars ?? null,
+    ownLimitTinybars: plan?.limitTinybars ?? null,
+    revoked: plan !== undefined && isRevoked(plan, list),
   };
 }
 
@@ -78,18 +109,19 @@ async function findPlans(reports: BudgetReports, query: unknown): Promise<{ tota
 }
 
 /** Returns the edited plan, or throws the HTTP error that corresponds to the refusal. */
-function planOrThrow(edit: PlanEdit): SpendingPlan {
+function planOrThrow(edit: PlanEdit): { plan: SpendingPlan; previous?: SpendingPlan } {
   if (edit.refusal) throw new AdminError(HTTP_STATUS_BY_REFUSAL[edit.refusal], edit.problems.join('; '));
-  return edit.plan;
+  return edit;
 }
 
 export function addPlanRoutes(router: Router, parts: AdminParts): void {
   const { logger } = parts.runtime;
+  const { list } = parts.traffic.access;
 
   async function planWithId(id = ''): Promise<PlanShape> {
     const found = await budgetOf(parts).reports.plan({ id });
     if (!found) throw new AdminError(404, `there is no plan ${id.slice(0, 64)}`);
-    return showPlan(found);
+    return showPlan(found, list);
   }
 
   async function replySaved(ctx: Context, plan: SpendingPlan, status: number): Promise<void> {
@@ -104,14 +136,15 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
 
   router.get('/admin/plans', async (ctx) => {
     const found = await findPlans(budgetOf(parts).reports, { ...ctx.query });
-    const plans = found.plans.map(showPlan);
+    const plans = found.plans.map((plan) => showPlan(plan, list));
     await report(ctx, { total: found.total, plans }, { columns: COLUMNS, rows: plans });
   });
 
   router.get('/admin/plans/:id', async (ctx) => report(ctx, await planWithId(ctx.params.id)));
 
   router.post('/admin/plans', async (ctx) => {
-    const plan = planOrThrow(await budgetOf(parts).plans.create(await jsonBody(ctx)));
+    const { plan } = planOrThrow(await budgetOf(parts).plans.create(await jsonBody(ctx)));
+    recordChange(ctx, { action: 'create', kind: 'plan', id: plan.id, before: null, after: termsOf(plan) });
     logger.info({ planId: plan.id, tier: plan.subscriptionTier }, 'Made a spending plan');
     await replySaved(ctx, plan, 201);
   });
@@ -121,14 +154,18 @@ export function addPlanRoutes(router: Router, parts: AdminParts): void {
     // Reject an empty update. Any update, even an empty one, turns a plan that the relay created automatically for a
     // sender into an admin-created plan that never expires.
     if (Object.keys(change).length === 0) throw new AdminError(400, 'the body names nothing to change');
-    const plan = planOrThrow(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
+    const { plan, previous } = planOrThrow(await budgetOf(parts).plans.update(ctx.params.id ?? '', change));
     const { id, subscriptionTier: tier, active } = plan;
+    const before = previous ? termsOf(previous) : null;
+    recordChange(ctx, { action: 'update', kind: 'plan', id, before, after: termsOf(plan) });
     logger.info({ planId: id, tier, active, changed: Object.keys(change) }, 'Changed a spending plan');
     await replySaved(ctx, plan, 200);
   });
 
   router.delete('/admin/plans/:id', async (ctx) => {
-    const { id } = planOrThrow(await budgetOf(parts).plans.remove(ctx.params.id ?? ''));
+    const { plan } = planOrThrow(await budgetOf(parts).plans.remove(ctx.params.id ?? ''));
+    const { id } = plan;
+    recordChange(ctx, { action: 'delete', kind: 'plan', id, before: termsOf(plan), after: null });
     logger.info({ planId: id }, 'Deleted a spending plan');
     reply(ctx, { id, deleted: true });
   });

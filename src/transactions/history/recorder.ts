@@ -61,7 +61,9 @@ export function recorder(history: History): BudgetObserver & SendObserver {
       if (!shadow) history.addStep(ethereumHash, { event: 'refused', sender, planId, message });
     },
 
-    charged({ ethereumHash, transactionId, operation, status, amountTinybars: chargedTinybars, planId }) {
+    charged(charge) {
+      const { ethereumHash, transactionId, operation, status, amountTinybars: chargedTinybars, planId } = charge;
+      history.addCharge(charge);
       history.addStep(ethereumHash, { event: 'charged', transactionId, operation, status, chargedTinybars, planId });
     },
 

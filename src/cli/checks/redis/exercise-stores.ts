@@ -1,6 +1,8 @@
 // Runs each of the relay's Redis stores through a short, typical sequence of calls. This finds a server that has every
 // command but still cannot run the relay's scripts, or that refuses writes. A test fails if a script is left out here.
 
+import { RedisAuditStore } from '../../../admin/audit/redis-audit-store.js';
+import type { AuditEntry } from '../../../admin/audit/audit-store.js';
 import { RedisLedger } from '../../../budget/ledger/redis-ledger.js';
 import { TOTAL, type HoldRequest } from '../../../budget/ledger/ledger.js';
 import { RedisCacheService } from '../../../cache/redis-cache-service.js';
@@ -66,6 +68,14 @@ const usage: Exercise = async (redis, config) => {
   await store.readRow('key', NAME, [day]);
 };
 
+const auditLog: Exercise = async (redis) => {
+  const store = new RedisAuditStore(redis);
+  const request = { entryId: NAME, time: NAME, admin: NAME, ip: NAME, action: NAME, id: NAME };
+  const entry: AuditEntry = { ...request, kind: 'request', outcome: 'unknown', before: null, after: null };
+  await store.add(entry);
+  await store.read({ offset: 0, limit: 1 });
+};
+
 const poolReads: Exercise = async (redis) => {
   const store = new RedisPoolStore(redis);
   await store.load(NAME);
@@ -127,7 +137,7 @@ const ledger: Exercise = async (redis) => {
 
 /** Exercises the stores that a relay with these settings uses. Failed commands end up in `redis.failures`. */
 export async function exerciseStores(redis: ScratchRedis, config: Config): Promise<void> {
-  const exercises = [cache, requestLimits, apiKeys, history, usage, poolReads];
+  const exercises = [cache, requestLimits, apiKeys, history, usage, auditLog, poolReads];
   if (!config.READ_ONLY) exercises.push(poolWrites, legacyQueues, ledger);
   for (const exercise of exercises) await exercise(redis, config);
 }
