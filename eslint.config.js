@@ -17,6 +17,7 @@ const rows = [
   ['methods'],
   ['transactions'],
   ['budget', 'traffic', 'chain'],
+  ['usage'],
   ['hedera', 'cache'],
   ['rpc', 'config', 'telemetry'],
   ['scheduling', 'values'],

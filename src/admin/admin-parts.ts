@@ -8,6 +8,8 @@ import type { History } from '../transactions/history/history.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 import type { PendingView } from '../transactions/pending-view.js';
+import type { Grouping } from '../usage/totals.js';
+import type { UsageReader } from '../usage/usage-reader.js';
 
 /** The dependencies of the admin routes. */
 export interface AdminParts {
@@ -18,6 +20,11 @@ export interface AdminParts {
   budget?: Budget;
   history: History;
   pending: Pick<PendingView, 'dropped'>;
+  usage: {
+    reader: UsageReader;
+    /** Looks up a key's owner or a plan's name. */
+    nameOf: (by: Grouping, id: string) => Promise<string | undefined>;
+  };
   payers: PayerWatch;
   mirrors: MirrorPool;
   /** The consensus nodes. Undefined when the relay is read-only, and on the development node. */

@@ -6,6 +6,7 @@
 // - `search-routes.ts` finds a transaction, sender, IP, plan or API key by any of its names.
 // - `status-routes.ts` and `upstream-report.ts` report the health of the relay and of the services that it uses.
 // - `history-routes.ts` reports recent transactions and refusals.
+// - `usage/` reports the daily usage of API keys and plans.
 // - `http/` has what the routes share: authentication, body parsing, pagination and response formats.
 // - `report-shapes.ts` defines the response types.
 // - `pages/` builds the home page and the admin dashboard. The code in `pages/browser/` runs in the browser.
@@ -29,6 +30,7 @@ import { reply } from './http/reply.js';
 import { addRevocationRoutes } from './access/revocation-routes.js';
 import { addSearchRoutes } from './search-routes.js';
 import { addStatusRoutes } from './status-routes.js';
+import { addUsageRoutes } from './usage/usage-routes.js';
 
 /**
  * Creates the router for the admin API and the web pages. If an admin key is set, every route except the two HTML pages
@@ -55,6 +57,7 @@ export function adminRoutes(parts: AdminParts): Router {
     addKeyRoutes(router, parts);
     addPlanLimitRoutes(router, parts);
     addRevocationRoutes(router, parts);
+    addUsageRoutes(router, parts);
   }
   if (!config.DISABLE_ADMIN_NAMESPACE) router.get('/config', (ctx) => reply(ctx, describeConfig(config)));
   return router;

@@ -1,7 +1,9 @@
 import type { Tier } from '../budget/plans/spending-plan.js';
 import { MethodTable } from '../methods/method-table.js';
+import type { Method } from '../methods/method.js';
 import { withPluginMethods } from '../server/plugins/plugin-parts.js';
 import type { Plugin } from '../server/plugins/plugin.js';
+import { callerUsageMethod } from './caller-usage.js';
 import type { Base, ChainParts, WireChain } from './chain-parts.js';
 
 /**
@@ -35,7 +37,7 @@ export class CurrentChain {
     };
     const parts = await this.wire(base);
     try {
-      this.#started = { parts, table: new MethodTable(withPluginMethods(parts.methods, this.plugins), parts.answers) };
+      this.#started = { parts, table: new MethodTable(this.#methodsOf(base, parts), parts.answers) };
     } catch (error) {
       // This happens if a plugin's method clashes with a built-in one. `parts` has already started, so close it.
       await parts.close();
@@ -58,8 +60,12 @@ export class CurrentChain {
     const current = this.#current();
     await current.parts.close();
     current.parts = await this.wire(base);
-    current.table.replace(withPluginMethods(current.parts.methods, this.plugins), current.parts.answers);
+    current.table.replace(this.#methodsOf(base, current.parts), current.parts.answers);
     this.onRewired?.(head);
+  }
+
+  #methodsOf(base: Base, parts: ChainParts): Method[] {
+    return withPluginMethods([...parts.methods, callerUsageMethod(base, parts)], this.plugins);
   }
 
   #current(): { parts: ChainParts; table: MethodTable } {

@@ -5,6 +5,7 @@ import { readMethods } from '../../src/methods/families/read-methods.js';
 import { sendMethods } from '../../src/methods/families/send-methods.js';
 import { sponsorshipMethod } from '../../src/methods/families/sponsorship-method.js';
 import { subscriptionMethods } from '../../src/methods/families/subscription-methods.js';
+import { usageMethod } from '../../src/methods/families/usage-method.js';
 import { testRuntime } from '../support/runtime.js';
 import { code, prose } from './markdown.js';
 
@@ -17,6 +18,7 @@ function everyMethod() {
     ...subscriptionMethods(config),
     ...sendMethods({ config }),
     sponsorshipMethod({ config }),
+    usageMethod({}),
     ...adminMethods(config),
   ];
 }

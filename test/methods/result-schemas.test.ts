@@ -2,7 +2,9 @@ import { Ajv } from 'ajv';
 import { expect } from 'chai';
 import { connect } from '../server/websocket-client.js';
 import { cleanup } from '../support/cleanup.js';
+import { rpcClient } from '../support/rpc-client.js';
 import { sign } from '../support/wallet.js';
+import { ADMIN_KEY, bearer, withShorthands } from '../traffic/relays.js';
 import { probeAbi, startNetwork, word } from './network.js';
 
 /** The published schemas leave room for new members. Closed, they show a member that they lack. */
@@ -14,7 +16,9 @@ describe('the result schemas of /openrpc', () => {
 
   it('describe every method, and every member of its answers', async () => {
     const net = own(await startNetwork());
-    const relay = own(await net.startRelay({ DEBUG_API_ENABLED: 'true', READ_ONLY: 'false' }));
+    const relay = own(
+      await net.startRelay({ DEBUG_API_ENABLED: 'true', READ_ONLY: 'false', ADMIN_API_KEY: ADMIN_KEY }),
+    );
     const { methods, components } = closed((await relay.http('/openrpc')).text);
     expect(methods.filter(({ result }) => Object.keys(result.schema).length === 0).map(({ name }) => name)).to.eql([]);
 
@@ -88,7 +92,9 @@ describe('the result schemas of /openrpc', () => {
     for (const name of ['eth_getFilterLogs', 'eth_uninstallFilter']) await ask(name, filters[0]);
     const overSocket = through(own(await connect(relay.url)));
     await overSocket('eth_unsubscribe', await overSocket('eth_subscribe', 'newHeads'));
-    for (const { name, params } of methods) if (params.every(({ required }) => !required)) await ask(name);
+    const headers = { ...(await withShorthands(relay).newKey()).headers, ...bearer(ADMIN_KEY) };
+    const askWithKey = through(own(rpcClient(relay.url, { headers })));
+    for (const { name, params } of methods) if (params.every(({ required }) => !required)) await askWithKey(name);
     net.chain.releaseBlocks();
     expect([...unasked]).to.eql([]);
   });

@@ -25,14 +25,35 @@ function cell(value: unknown): string | number | bigint | null {
   return toJson(value);
 }
 
-export function toCsv<Row>(columns: readonly (keyof Row)[], rows: readonly Row[]): string {
-  const text = stringify([[...columns], ...rows.map((row) => columns.map((column) => cell(row[column])))], {
+function csvLines(lines: unknown[][]): string {
+  return stringify(lines, {
     record_delimiter: 'windows',
     // Also quote cells that contain semicolons or whitespace. Spreadsheets may split unquoted text at semicolons and
     // tabs, and the text after the split could then be run as a formula.
     quoted_match: /[;\s]/,
   });
-  // Excel needs a byte order mark (BOM) to read a file as UTF-8, but a BOM breaks many scripts. So add one only if the
-  // text has non-ASCII characters.
-  return /\P{ASCII}/u.test(text) ? `\uFEFF${text}` : text;
+}
+
+export const csvHeader = (columns: readonly PropertyKey[]): string => csvLines([[...columns]]);
+
+/** Formats rows without a header. Values in `dateColumns` are not marked as text, so spreadsheets read them as dates. */
+export function csvRows<Row>(
+  columns: readonly (keyof Row)[],
+  rows: readonly Row[],
+  dateColumns: readonly (keyof Row)[] = [],
+): string {
+  const cellOf = (row: Row, column: keyof Row): unknown =>
+    dateColumns.includes(column) ? row[column] : cell(row[column]);
+  return csvLines(rows.map((row) => columns.map((column) => cellOf(row, column))));
+}
+
+/**
+ * Excel needs a byte order mark to read a file as UTF-8, but the mark breaks many scripts. So add it only to a file that
+ * has non-ASCII characters.
+ */
+export const BYTE_ORDER_MARK = '\uFEFF';
+
+export function toCsv<Row>(columns: readonly (keyof Row)[], rows: readonly Row[]): string {
+  const text = csvHeader(columns) + csvRows(columns, rows);
+  return /\P{ASCII}/u.test(text) ? BYTE_ORDER_MARK + text : text;
 }

@@ -15,6 +15,9 @@ import {
 } from './result-shapes.js';
 
 const byNonce = mapOf(ref('Transaction'));
+const number = { type: 'number' };
+const requestLimits = object({}, all(number, 'ratePerSecond burst unitsPerMinute unitsPerHour unitsPerDay'));
+const usageTotals = object({ ...all(number, 'calls units refusals transactions'), spentTinybars: text });
 
 /** The result schema of each method, by method name. Plugin methods and development node methods have no entry. */
 export const RESULTS: Record<string, Schema | undefined> = {
@@ -59,6 +62,15 @@ export const RESULTS: Record<string, Schema | undefined> = {
     { sponsored: boolean },
     { gas: quantity, ...all(text, 'reason message limit tier neededTinybars remainingTinybars resetsAt') },
   ),
+  hbar_usage: object({
+    keyId: text,
+    planId: orNull(text),
+    requestLimits: object(all(requestLimits, 'key plan')),
+    hbarLimits: listOf(
+      object({ durationMs: number, ...all(text, 'limitTinybars spentTinybars remainingTinybars resetsAt') }),
+    ),
+    ...all(usageTotals, 'today month'),
+  }),
   admin_config: object({
     relay: object({ version: text, config: mapOf(orNull(text)) }),
     upstreamDependencies: listOf(object({ service: text, config: mapOf(orNull(text)) }, { version: text })),
