@@ -23,5 +23,6 @@ export const SUBCOMMANDS: [name: string, summary: string, load: Load][] = [
   ['usage', 'Show the calls and HBAR of each API key or plan, to bill by', () => import('./admin/usage.js')],
   ['keys', 'List, make and change API keys', () => import('./admin/keys.js')],
   ['revoke', 'Block a key, an IP, a sender or an identity', () => import('./admin/revoke.js')],
+  ['audit', 'Show who changed a plan, a key or a revocation, and how', () => import('./admin/audit.js')],
   ['e2e', 'Test your settings with a folder of requests and expected answers', () => import('./e2e.js')],
 ];

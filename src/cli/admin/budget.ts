@@ -57,7 +57,11 @@ export function define(command: Command): void {
     remoteAction(async (relay) => {
       const budget = await relay.send<Sent<BudgetShape>>('GET', ['budget']);
       const spending = await relay.send<Sent<SpendingShape>>('GET', ['spending']);
-      const { payers = [], plansFileInvalid } = await relay.send<Partial<Sent<StatusShape>>>('GET', ['status']);
+      const {
+        payers = [],
+        plansFileInvalid,
+        plansWarnings = [],
+      } = await relay.send<Partial<Sent<StatusShape>>>('GET', ['status']);
       const { byTier, recoveredTinybars, refusals } = spending;
       const lines = [
         ...facts([
@@ -67,6 +71,7 @@ export function define(command: Command): void {
           ...sharedLimitFacts(budget),
           ...payers.map(payerFact),
           ['Plans file', plansFileInvalid ? 'has an error, so earlier plans are in force; see the log' : null],
+          ...plansWarnings.map((warning): [string, string] => ['Plans file', warning]),
           [
             'Open holds',
             budget.openHolds > 0

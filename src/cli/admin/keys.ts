@@ -57,9 +57,13 @@ export function define(command: Command): void {
 
   withPaging(command.command('list', { isDefault: true }))
     .description('List the keys, oldest first (the default)')
+    .option('--plan <plan>', 'only the keys of this plan')
     .action(
-      remoteAction(async (relay, page: Paging) => {
-        const answer = await relay.send<{ total: number; keys: KeyShape[] }>('GET', ['keys'], { query: { ...page } });
+      remoteAction(async (relay, { plan, ...page }: Paging & { plan?: string }) => {
+        const planId = plan && (await planIdOf(relay, plan));
+        const answer = await relay.send<{ total: number; keys: KeyShape[] }>('GET', ['keys'], {
+          query: { planId, ...page },
+        });
         return {
           answer,
           lines: table(HEADINGS, answer.keys.map(rowOf), {

@@ -8,7 +8,15 @@ import type { AdminClient } from '../remote/admin-client.js';
 import { hbar, table, utc } from '../remote/layout.js';
 import { planIdOf } from '../remote/plan-id-of.js';
 import { PLAN_HEADINGS, planLines, planRow } from '../remote/plan-lines.js';
-import { remoteAction, withPaging, withRemoteOptions, type Outcome, type Paging } from '../remote/remote-command.js';
+import {
+  remoteAction,
+  withPaging,
+  withRange,
+  withRemoteOptions,
+  type Outcome,
+  type Paging,
+  type Range,
+} from '../remote/remote-command.js';
 
 type Plan = Sent<PlanShape>;
 
@@ -111,9 +119,15 @@ async function listPlans(relay: AdminClient, query: Paging & { configured?: bool
   return { answer, lines: hasIpRows ? [...lines, '', IP_ROWS_NOTE] : lines };
 }
 
-async function history(relay: AdminClient, plan: string | undefined, page: Paging): Promise<Outcome> {
+async function history(
+  relay: AdminClient,
+  plan: string | undefined,
+  options: Paging & Range & { sender?: string },
+): Promise<Outcome> {
   const path = plan === undefined ? ['history'] : ['plans', await planIdOf(relay, plan), 'history'];
-  const answer = await relay.send<{ total: number; charges: Sent<ChargeShape>[] }>('GET', path, { query: { ...page } });
+  const answer = await relay.send<{ total: number; truncated?: boolean; charges: Sent<ChargeShape>[] }>('GET', path, {
+    query: { ...options },
+  });
   const rows = answer.charges.map(
     ({ time, amountTinybars, operation, status, sender, transactionId, ethereumHash }) => [
       utc(time),
@@ -126,7 +140,9 @@ async function history(relay: AdminClient, plan: string | undefined, page: Pagin
     ],
   );
   const headings = ['Time', 'HBAR', 'Operation', 'Outcome', 'Sender', 'Hedera id', 'Ethereum hash'];
-  return { answer, lines: table(headings, rows, { ...page, total: answer.total, whenEmpty: 'There are no charges.' }) };
+  const { total, truncated } = answer;
+  const page = { offset: options.offset, total, truncated, whenEmpty: 'There are no charges.' };
+  return { answer, lines: table(headings, rows, page) };
 }
 
 export function define(command: Command): void {
@@ -145,9 +161,10 @@ export function define(command: Command): void {
     ),
   );
 
-  withPaging(command.command('history'))
+  withRange(withPaging(command.command('history')))
     .description('List the latest charges, of one plan or of all')
     .argument('[plan]', PLAN_ARGUMENT_HELP)
+    .option('--sender <address>', "only this sender's charges, whichever plan paid them")
     .action(remoteAction(history));
 
   withPlanOptions(command.command('create'), { tierNeeded: true })

@@ -1,16 +1,27 @@
 import type { Command } from 'commander';
 import type { RefusalShape, Sent } from '../../admin/report-shapes.js';
 import { table, utc } from '../remote/layout.js';
-import { remoteAction, withPaging, withRemoteOptions, type Paging } from '../remote/remote-command.js';
+import {
+  remoteAction,
+  withPaging,
+  withRange,
+  withRemoteOptions,
+  type Paging,
+  type Range,
+} from '../remote/remote-command.js';
 
 export function define(command: Command): void {
-  withPaging(withRemoteOptions(command))
+  withRange(withPaging(withRemoteOptions(command)))
     .argument('[sender]', 'only those of this address')
     .action(
-      remoteAction(async (relay, sender: string | undefined, { offset, limit }: Paging) => {
-        const answer = await relay.send<{ total: number; refusals: Sent<RefusalShape>[] }>('GET', ['refusals'], {
-          query: { sender, offset, limit },
-        });
+      remoteAction(async (relay, sender: string | undefined, { from, to, offset, limit }: Paging & Range) => {
+        const answer = await relay.send<{ total: number; truncated?: boolean; refusals: Sent<RefusalShape>[] }>(
+          'GET',
+          ['refusals'],
+          {
+            query: { sender, from, to, offset, limit },
+          },
+        );
         const rows = answer.refusals.map(({ time, outcome, sender, message, planId = '', ethereumHash }) => [
           utc(time),
           sender,
@@ -18,7 +29,8 @@ export function define(command: Command): void {
           planId,
           ethereumHash,
         ]);
-        const page = { offset, total: answer.total, whenEmpty: 'No transaction has been refused or dropped.' };
+        const { total, truncated } = answer;
+        const page = { offset, total, truncated, whenEmpty: 'No transaction has been refused or dropped.' };
         return { answer, lines: table(['Time', 'Sender', 'Why', 'Plan id', 'Ethereum hash'], rows, page) };
       }),
     );

@@ -14,15 +14,19 @@ export const utc = (time: string): string => `${time.slice(0, 19)}Z`;
 export const facts = (rows: [name: string, value: string | null][]): string[] =>
   columns(rows.flatMap(([name, value]) => (value ? [[name, escapeControlCharacters(value)]] : [])));
 
-/** Formats one page of a list as a table. If there are more rows, a footer gives the `--offset` of the next page. */
+/**
+ * Formats one page of a list as a table. If there are more rows, a footer gives the `--offset` of the next page. If the
+ * relay says that its list is `truncated`, the last page says so too.
+ */
 export function table(
   headings: string[],
   rows: string[][],
-  page: { total: number; offset: number; whenEmpty: string },
+  page: { total: number; offset: number; whenEmpty: string; truncated?: boolean },
 ): string[] {
-  const { total, offset, whenEmpty } = page;
-  if (rows.length === 0) return [total === 0 ? whenEmpty : `There are only ${total}.`];
+  const { total, offset, whenEmpty, truncated } = page;
+  const lastFooter = truncated ? ['', 'There may have been older ones. The relay keeps only the latest.'] : [];
+  if (rows.length === 0) return [total === 0 ? whenEmpty : `There are only ${total}.`, ...lastFooter];
   const end = offset + rows.length;
-  const more = end < total ? ['', `${offset + 1} to ${end} of ${total}. --offset ${end} shows the next.`] : [];
+  const more = end < total ? ['', `${offset + 1} to ${end} of ${total}. --offset ${end} shows the next.`] : lastFooter;
   return [...columns([headings, ...rows.map((row) => row.map(escapeControlCharacters))]), ...more];
 }

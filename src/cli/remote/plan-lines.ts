@@ -8,8 +8,10 @@ const OWNERS = { file: 'the plans file', admin: 'an admin', automatic: 'the rela
 
 export const PLAN_HEADINGS = ['Spent (HBAR)', 'Held', 'Limit', 'Tier', 'Who', 'Plan id'];
 
-const tierOf = ({ subscriptionTier: tier, active }: Plan): string =>
-  tier === null ? 'removed' : active ? tier : `${tier}, inactive`;
+function tierOf({ subscriptionTier: tier, active, revoked }: Plan): string {
+  if (tier === null) return 'removed';
+  return [tier, ...(active ? [] : ['inactive']), ...(revoked ? ['revoked'] : [])].join(', ');
+}
 
 export function planRow(plan: Plan): string[] {
   const [first = '', ...others] = [

@@ -22,6 +22,11 @@ export interface Paging {
   limit: number;
 }
 
+export interface Range {
+  from?: string;
+  to?: string;
+}
+
 /** Adds the options that are common to all commands that call a running relay. */
 export function withRemoteOptions(command: Command): Command {
   return command
@@ -33,13 +38,22 @@ export function withRemoteOptions(command: Command): Command {
       if (word.startsWith('-') || word === chosen.name()) return;
       command.error(`error: unknown command; choose from ${command.commands.map((known) => known.name()).join(', ')}`);
     })
-    .addHelpText('afterAll', '\nIt asks a running relay, with the ADMIN_API_KEY of .env or the environment.');
+    .addHelpText(
+      'afterAll',
+      '\nIt asks a running relay, with the ADMIN_API_KEY or ADMIN_API_KEYS of .env or the environment.',
+    );
 }
 
 export function withPaging(command: Command): Command {
   return command
     .option('--limit <count>', 'how many to show', optionParser(integer(1)), 20)
     .option('--offset <count>', 'how many to pass over', optionParser(integer(0)), 0);
+}
+
+export function withRange(command: Command): Command {
+  return command
+    .option('--from <time>', 'only from this date in UTC, or this time with its zone')
+    .option('--to <time>', 'only up to and including this date or time');
 }
 
 /**
