@@ -69,6 +69,8 @@ export interface PlanShape extends StandingShape {
   maxTransactionTinybars: bigint | null;
   /** The plan's own limit. Null if the plan has the limit of its tier. */
   ownLimitTinybars: bigint | null;
+  /** The plan's further limits, as they were given. `windows` shows how much of them is used. */
+  ownWindows: SpendingPlan['windows'];
   /** True if the plan lists addresses or IPs, and all of them are revoked. */
   revoked: boolean;
 }

@@ -40,6 +40,7 @@ const COLUMNS = [
   'perSenderTinybars',
   'maxTransactionTinybars',
   'ownLimitTinybars',
+  'ownWindows',
   'revoked',
 ] as const;
 const HTTP_STATUS_BY_REFUSAL = { invalid: 400, 'not found': 404, conflict: 409, 'read only': 409 } as const;
@@ -94,6 +95,7 @@ function showPlan({ id, plan, windows, ...standing }: PlanReport, list: AccessLi
     perSenderTinybars: plan?.perSenderTinybars ?? null,
     maxTransactionTinybars: plan?.maxTransactionTinybars ?? null,
     ownLimitTinybars: plan?.limitTinybars ?? null,
+    ownWindows: plan?.windows ?? [],
     revoked: plan !== undefined && isRevoked(plan, list),
   };
 }
