@@ -1,5 +1,5 @@
 import { ShareFullError } from '../rpc/share-full-error.js';
-import { currentCall, hasBacklog, type CallScope } from '../scheduling/call-scope.js';
+import { currentCall, isFarBehind, type CallScope } from '../scheduling/call-scope.js';
 
 interface Running<Value> {
   result: Promise<Value>;
@@ -15,17 +15,21 @@ export class InFlight<Value, Key = string> {
   readonly #running = new Map<Key, Running<Value>>();
 
   share(key: Key, work: () => Promise<Value>): Promise<Value> {
+    // If the call that started the work is refused, try to share again. After a second refusal, run the work alone.
+    // Many calls that are all being refused would otherwise take quadratic time to find that out.
+    return this.#join(key, work, () => this.#join(key, work, work));
+  }
+
+  #join(key: Key, work: () => Promise<Value>, afterRefusal: () => Promise<Value>): Promise<Value> {
     const call = currentCall();
     const running = this.#running.get(key);
-    if (!running) return this.#start(key, work, call);
-
-    const { owner, result } = running;
-    if (!owner || owner === call) return result;
     // Repeat the work instead of waiting behind another caller's backlog. Later callers then share the repeat.
-    if (owner.share !== call?.share && hasBacklog(owner.share)) return this.#start(key, work, call);
+    if (!running || isFarBehind(running.owner, call)) return this.#start(key, work, call);
+    if (!running.owner || running.owner === call) return running.result;
+
     // A mirror's queue may refuse the call that started the work. That refusal does not apply to the calls that joined.
-    return result.catch((error: unknown) => {
-      if (error instanceof ShareFullError) return this.share(key, work);
+    return running.result.catch((error: unknown) => {
+      if (error instanceof ShareFullError) return afterRefusal();
       throw error;
     });
   }

@@ -4,7 +4,7 @@ import type { Caller } from '../rpc/caller.js';
 import { UnavailableError } from '../rpc/errors.js';
 import { holderOf } from '../rpc/holder.js';
 import { ShareFullError } from '../rpc/share-full-error.js';
-import { currentCall, hasBacklog, type CallScope } from '../scheduling/call-scope.js';
+import { currentCall, isFarBehind, type CallScope } from '../scheduling/call-scope.js';
 import { startSpan } from '../telemetry/tracing.js';
 
 const MAX_WAITING = 500;
@@ -48,12 +48,11 @@ interface Job<Result> {
  * another caller's backlog. Returns whether `job` now shares the result.
  */
 function join<Result>(job: Job<Result>, running: Job<Result>, result: Promise<Result>): boolean {
-  const isStuck = running.holder !== job.holder && running.call !== undefined && hasBacklog(running.call.share);
-  if (job.key !== running.key || isStuck) return false;
+  if (job.key !== running.key || isFarBehind(running.call, job.call)) return false;
   job.resolve(
     result.catch((error: unknown) => {
       // A mirror's queue may refuse the call that started the work. That refusal does not apply to a call that joined.
-      if (error instanceof ShareFullError) return job.retry();
+      if (error instanceof ShareFullError && !job.call?.abandoned()) return job.retry();
       throw error;
     }),
   );

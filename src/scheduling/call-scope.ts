@@ -5,14 +5,22 @@ import type { Context } from '@opentelemetry/api';
 export interface Share {
   /** The caller's priority. While two callers both wait for a mirror, they are served in the ratio of their weights. */
   readonly weight: number;
+  /** How many of the caller's JSON-RPC calls are in flight. */
+  calls: number;
   /** How many of the caller's requests are waiting in a mirror's queue. */
   queuedRequests: number;
 }
 
-const MAX_BACKLOG = 8;
+/** The relay's own requests, such as health checks and subscription feeds, take turns like a caller of this weight. */
+const RELAY_WEIGHT = 16;
 
-/** Whether so many of a caller's requests are queued that other callers should not wait for work that it started. */
-export const hasBacklog = (share: Share): boolean => share.queuedRequests > MAX_BACKLOG;
+export const relayShare = (): Share => ({ weight: RELAY_WEIGHT, calls: 0, queuedRequests: 0 });
+
+/** A mirror's queue decides at a call's first request whether to serve the call. The decision is recorded here. */
+export interface Admission {
+  /** Once this is true, the queue refuses none of the call's requests. Undefined until the first request. */
+  granted?: boolean;
+}
 
 /** The mirror requests that one JSON-RPC call has made, for the log line of a slow call. */
 export interface MirrorTimings {
@@ -31,6 +39,8 @@ export interface MirrorTimings {
 export interface CallScope {
   readonly requestId: string;
   readonly share: Share;
+  /** The calls of a batch can have the same object, so that they are served or refused together. */
+  readonly admission: Admission;
   /** The W3C `traceparent` header that the client sent. */
   readonly traceparent?: string;
   /** The parent for the call's OpenTelemetry spans. Absent if tracing is off. */
@@ -47,11 +57,11 @@ const storage = new AsyncLocalStorage<{ call?: CallScope } | undefined>();
 let openScopes = 0;
 
 /** Runs `work`, and everything that it starts, on behalf of a call. Calls `onEnd` when `work` has finished. */
-export function insideCall<T>(call: CallScope, work: () => T, onEnd: () => void): T {
+export function insideCall<T>(call: CallScope, work: () => T, onEnd?: () => void): T {
   const store: { call?: CallScope } = { call };
   const end = (): void => {
     store.call = undefined;
-    onEnd();
+    onEnd?.();
     // Before Node.js 24, an enabled AsyncLocalStorage slows down every promise. `run` enables it again when needed.
     if (--openScopes === 0) storage.disable();
   };
@@ -77,4 +87,15 @@ export function outsideCall<T>(work: () => T): T {
 /** Returns the call on whose behalf the current code is running, or undefined for the relay's own work. */
 export function currentCall(): CallScope | undefined {
   return storage.getStore()?.call;
+}
+
+/**
+ * Whether `call` would get some data much sooner by fetching the data itself than by waiting for `owner`, a call that is
+ * fetching it already. A caller's wait in a mirror's queue grows with its calls in flight, and shrinks with its weight.
+ * Equally busy callers always share, so a crowd that asks for the same block causes few repeated requests.
+ */
+export function isFarBehind(owner: CallScope | undefined, call: CallScope | undefined): boolean {
+  if (!owner || owner.share.queuedRequests === 0) return false;
+  const load = ({ calls, weight }: Share): number => Math.max(calls, 1) / weight;
+  return load(owner.share) > 2 * load(call?.share ?? relayShare());
 }

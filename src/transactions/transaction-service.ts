@@ -7,6 +7,7 @@ import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import type { Caller } from '../rpc/caller.js';
 import { accepted, UnavailableError, type RpcError } from '../rpc/errors.js';
+import { currentCall } from '../scheduling/call-scope.js';
 import { withDeadline } from '../scheduling/with-deadline.js';
 import { awaitOutcome } from './pool/await-outcome.js';
 import { callerName } from './pool/caller-shares.js';
@@ -67,6 +68,9 @@ export class TransactionService {
     this.parts.observer?.arrived?.(hash);
     const request = { transaction, caller, arrivedAtMs, answerAtMs };
     const state = await this.#admissions.share(hash, () => this.#admit(request));
+    // The transaction is accepted, so a mirror's queue must not refuse this call when it goes on to read the receipt.
+    const call = currentCall();
+    if (call) call.admission.granted = true;
     const outcome = state === 'executed' ? state : await awaitOutcome(transaction, answerAtMs, this.parts);
     if (outcome === 'executed') this.parts.onExecuted();
     else if (outcome) throw sendError(hash, outcome);

@@ -120,7 +120,7 @@ describe('Gate', () => {
 
   it("does not share the job of a caller who has a backlog in a mirror's queue", async () => {
     const gate = gateWith();
-    const backlogged = { share: { queuedRequests: 100 } };
+    const backlogged = { share: { weight: 1, calls: 25, queuedRequests: 100 } };
     const slow = insideCall(
       backlogged,
       () => gate.pass(busy, 'same', () => sleep(5, 'late')),

@@ -5,6 +5,7 @@ import { hex, startNetwork } from '../methods/network.js';
 import { cleanup } from '../support/cleanup.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
+import { sign, stranger } from '../support/wallet.js';
 import { ADMIN_KEY, withShorthands } from '../traffic/relays.js';
 import { connect, request } from './websocket-client.js';
 
@@ -28,6 +29,7 @@ describe("a mirror's rate, shared between callers", () => {
     }
     net.chain.releaseBlocks();
   });
+  afterEach(() => net.mirror.clearFaults());
   after(() => net.close());
 
   /** With these defaults, a caller's share is about 180 mirror requests, or 45 blocks. */
@@ -70,7 +72,7 @@ describe("a mirror's rate, shared between callers", () => {
     });
     const served = answers.filter(({ result, id }) => result?.number === hex(id));
     const refused = answers.filter(({ error }) => error);
-    expect(served.length).to.be.within(45, 80);
+    expect(served.length).to.be.within(45, 115);
     expect(served.length + refused.length).to.equal(125);
     expect(requests).to.have.length(4 * served.length);
     for (const { error } of refused) {
@@ -105,6 +107,54 @@ describe("a mirror's rate, shared between callers", () => {
     expect(last.number).to.equal(hex(91 * SPACING));
     expect(Number(head)).to.be.at.least(BLOCKS * SPACING);
     expect(await relay.depth()).to.be.above(70);
+  });
+
+  it("does not make a partner wait for the same data behind a stranger's slow responses", async () => {
+    const relay = await start({ rate: 10_000, MIRROR_NODE_HTTP_MAX_SOCKETS: 8, MIRROR_NODE_TIMEOUT: 40_000 });
+    net.mirror.inject({ delayMs: 5000, path: '/accounts/', count: 6 });
+    const balances = range(0, 6).map((id) => request(id, 'eth_getBalance', net.accounts[id].address, 'latest'));
+    relay.stranger.post([...balances, blockCall(SPACING)]).catch(() => undefined);
+    await relay.untilQueued(1);
+    expect((await relay.call('eth_getBlockByNumber', hex(SPACING), false)).number).to.equal(hex(SPACING));
+    expect(await relay.depth()).to.equal(1);
+  });
+
+  it('shares one read between equally busy callers while its requests are queued', async () => {
+    const relay = await start({ rate: 10 });
+    const clients = range(1, 20).map((index) => own(rpcClient(relay.url, { from: `127.0.1.${index}` })));
+    const requests = await net.mirrorCalls(() =>
+      Promise.all(clients.map((client) => client.call('eth_getBlockByNumber', hex(SPACING), false))),
+    );
+    expect(requests.length).to.be.at.most(5);
+  });
+
+  it("answers a traced eth_blockNumber ahead of the same caller's backlog", async () => {
+    const relay = await behindBacklog();
+    const traceparent = '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01';
+    const { json } = await relay.stranger.post(request(1, 'eth_blockNumber'), { traceparent });
+    expect(Number(json.result)).to.be.at.least(BLOCKS * SPACING);
+    expect(await relay.depth()).to.be.above(70);
+  });
+
+  it("never refuses a transaction that has run, even if its sender's share is full", async () => {
+    const relay = await start({ READ_ONLY: false, rate: 100 });
+    const { raw, hash } = sign(net.accounts[5], { to: net.accounts[6].address });
+    await relay.call('eth_sendRawTransaction', raw);
+    const resend = request('resend', 'eth_sendRawTransactionSync', raw);
+    const { json } = await relay.post([...scattered(2, 60).map(blockCall), resend]);
+    expect(json.at(-2).error.code).to.equal(-32005);
+    expect(json.at(-1).result.transactionHash).to.equal(hash);
+  });
+
+  it("serves an ethers batch whole, although it exceeds the caller's share and its answers are not cached", async () => {
+    const relay = await start({ rate: 100, MIRROR_NODE_TIMEOUT: 300 });
+    const provider = new JsonRpcProvider(relay.url, 298, { staticNetwork: true });
+    own({ close: () => provider.destroy() });
+    const addresses = range(0, 80).map(() => stranger().address);
+    const requests = await net.mirrorCalls(async () => {
+      expect(await Promise.all(addresses.map((address) => provider.getBalance(address)))).to.eql(Array(80).fill(0n));
+    });
+    expect(requests).to.have.length(80);
   });
 
   it('drops the waiting requests of a client that has disconnected', async () => {
@@ -145,7 +195,7 @@ describe("a mirror's rate, shared between callers", () => {
   });
 
   const clients = {
-    'ethers, which batches its calls': (url) => ethersReader(url, 100),
+    'ethers, which batches its calls': (url) => ethersReader(url, 10),
     'ethers without batches': (url) => ethersReader(url, 1),
     viem: (url) => (number) => createPublicClient({ transport: http(url) }).getBlock({ blockNumber: BigInt(number) }),
   };
@@ -157,7 +207,7 @@ describe("a mirror's rate, shared between callers", () => {
   for (const [name, readerOf] of Object.entries(clients)) {
     it(`refuses in a way that is retried by ${name}`, async () => {
       const relay = await start({ rate: 100 });
-      const numbers = scattered(2, 40);
+      const numbers = scattered(2, 55);
       const blocks = await Promise.all(numbers.map(readerOf(relay.url)));
       expect(blocks.map(({ number }) => Number(number))).to.eql(numbers);
       expect(await relay.metric('rpc_relay_mirror_queue_refusals_total')).to.be.above(0);

@@ -3,7 +3,7 @@ import type { CallContext, Method } from '../../methods/method.js';
 import type { RpcRequest } from '../../rpc/envelope.js';
 import type { RpcError } from '../../rpc/errors.js';
 import type { JsonText } from '../../rpc/json-text.js';
-import type { MirrorTimings } from '../../scheduling/call-scope.js';
+import type { Admission, MirrorTimings } from '../../scheduling/call-scope.js';
 
 /**
  * A single JSON-RPC call as it passes through the middleware. It may come from HTTP or WebSocket, alone or in a batch.
@@ -13,6 +13,8 @@ export interface Call extends CallContext {
   /** The definition of the requested method. Undefined if the relay does not serve that method. */
   method: Method | undefined;
   timings: MirrorTimings;
+  /** Set if a mirror's queue must serve or refuse this call together with the other calls of its batch. */
+  admission?: Admission;
   /** The client's W3C trace context headers. */
   traceparent?: string;
   tracestate?: string;

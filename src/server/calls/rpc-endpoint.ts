@@ -9,14 +9,16 @@ import type { Method, Subscriptions } from '../../methods/method.js';
 import type { Caller } from '../../rpc/caller.js';
 import { formatResponse, invalidRequest, parseMessages, type Message } from '../../rpc/envelope.js';
 import { ErrorCode, refused, RpcError } from '../../rpc/errors.js';
+import { ShareFullError } from '../../rpc/share-full-error.js';
+import type { Admission } from '../../scheduling/call-scope.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import type { JsonText } from '../../rpc/json-text.js';
 import { CallCounts } from './call-counts.js';
 import { CallLog } from './call-log.js';
 import type { Call, CallHandler, Outcome } from './call.js';
 import type { Claim } from '../memory-budget.js';
+import { isAllOrNothing } from './ethers-batch.js';
 import { outlastEthersCache } from './outlast-ethers-cache.js';
-import { retryOfBatch } from './retry-of-batch.js';
 import { SlowCallLog } from './slow-call-log.js';
 
 const MAX_RESPONSE_BYTES = 25_000_000;
@@ -177,22 +179,24 @@ export class RpcEndpoint {
     if (refusal && messages.length > MAX_ERRORS_PER_BATCH) return this.reply('null', refusal);
 
     const remaining = { bytes: MAX_RESPONSE_BYTES };
-    const outcomes: Outcome[] = [];
+    const admission: Admission | undefined = isAllOrNothing(body) ? {} : undefined;
+    // Only a batch that is refused as a whole gets the refusal's HTTP status.
+    let http: RpcError['http'];
     const answers = await Promise.all(
       messages.map(async (message) => {
         const disallowed = 'method' in message && disallowedMethods.includes(message.method);
         const error =
           refusal ?? (disallowed ? invalidRequest(`${message.method} is not allowed in a batch`) : undefined);
-        const outcome = error ?? (await this.#run(message, sender, remaining));
-        outcomes.push(outcome);
+        const outcome = error ?? (await this.#run(message, sender, remaining, admission));
+        if (admission && outcome instanceof ShareFullError) http = outcome.http;
         return message.id === undefined ? [] : this.#format(message.id, outcome, labelOf(message, sender));
       }),
     );
     const texts = answers.flat();
-    return { status: 200, ...retryOfBatch(body, outcomes), body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
+    return { status: 200, ...http, body: texts.length > 0 ? `[${texts.join(',')}]` : '' };
   }
 
-  async #run(message: Message, sender: Sender, remaining: { bytes: number }): Promise<Outcome> {
+  async #run(message: Message, sender: Sender, remaining: { bytes: number }, admission?: Admission): Promise<Outcome> {
     if ('error' in message) return message.error;
     const { caller, requestId, methods, subscriptions, userAgent, traceparent, tracestate, isDisconnected } = sender;
     const { handle, runtime } = this.options;
@@ -210,6 +214,7 @@ export class RpcEndpoint {
       userAgent,
       traceparent,
       tracestate,
+      admission,
       meter: { mirrorCalls: 0 },
       timings: { requests: 0, queuedMs: 0, responseMs: 0 },
       abandoned: () => outcome !== undefined || isDisconnected(),

@@ -13,13 +13,16 @@ describe('Gate, shared between callers', () => {
   afterEach(() => clock.restore());
 
   const caller = (name, weight = 1) => ({ name, weight, queuedRequests: 0 });
-  const callOf = (share) => ({ share, rankMs: performance.now(), mirror: { requests: 0 } });
+  const callOf = (share) => ({ share, rankMs: performance.now(), admission: {}, mirror: { requests: 0 } });
   const count = (name) => started.filter((other) => other === name).length;
 
   /** Makes one request of a call, as a mirror's endpoint does. */
   function request(gate, call, { name = call.share.name, urgent = false, expected = 1, onStart = () => {} } = {}) {
     const accepted = gate.enter(() => (started.push(name), onStart()), urgent, call, expected);
-    if (accepted) call.mirror.requests++;
+    if (accepted) {
+      call.admission.granted = true;
+      call.mirror.requests++;
+    }
     return accepted;
   }
   const flood = (gate, share, size, options?) =>

@@ -1,10 +1,8 @@
-import type { CallScope, Share } from '../../../scheduling/call-scope.js';
+import { relayShare, type CallScope, type Share } from '../../../scheduling/call-scope.js';
 import { FairQueue, type Queued } from './fair-queue.js';
 import { RequestRate } from './request-rate.js';
 
 const MAX_QUEUE = 4096;
-/** The relay's own requests, such as health checks and subscription feeds, take turns like a caller of this weight. */
-const RELAY_WEIGHT = 16;
 /**
  * A call keeps its place at the front of its caller's queue for this many requests. Each further request moves the call
  * back by `stepMs`, so that a long log search does not hold up all of the same caller's later calls.
@@ -37,7 +35,7 @@ export class Gate {
   readonly #urgent = new FairQueue<Waiting>();
   readonly #ordinary = new FairQueue<Waiting>();
   readonly #waiting = new Map<Start, Waiting>();
-  readonly #relay: Share = { weight: RELAY_WEIGHT, queuedRequests: 0 };
+  readonly #relay = relayShare();
   readonly #inFlightByCaller = new Map<Share, number>();
   readonly #rate?: RequestRate;
   #inFlight = 0;
@@ -69,11 +67,10 @@ export class Gate {
       this.#start(start, call?.share);
       return true;
     }
-    const hasStarted = call !== undefined && call.mirror.requests > 0;
     const share = call?.share ?? this.#relay;
-    const cost = call && !hasStarted ? expectedRequests : 1;
-    // Never refuse a call that has started, because the mirror requests that it has made so far would be wasted.
-    if (!hasStarted && !this.#hasRoom(urgent, share, cost)) return false;
+    const cost = call?.mirror.requests === 0 ? expectedRequests : 1;
+    // Never refuse a call that was admitted, because the mirror requests that it has made so far would be wasted.
+    if (call?.admission.granted !== true && !this.#hasRoom(urgent, share)) return false;
 
     const entry = { start, urgent, share, cost, rankMs: call ? rankOf(call) : performance.now() };
     this.#waiting.set(start, entry);
@@ -110,13 +107,13 @@ export class Gate {
     return urgent ? this.#urgent : this.#ordinary;
   }
 
-  #hasRoom(urgent: boolean, share: Share, cost: number): boolean {
+  #hasRoom(urgent: boolean, share: Share): boolean {
     const queue = this.#queueOf(urgent);
     if (queue.size === 0) return true;
     // A caller with nothing queued may exceed the total. The relay's limit on calls in flight bounds such requests.
     if (queue.size >= MAX_QUEUE && queue.costOf(share) > 0) return false;
     const { maxWaitMs, maxReadWaitMs = maxWaitMs } = this.limits;
-    const waitMs = this.#rate?.durationMs(queue.servedUntil(share, cost)) ?? 0;
+    const waitMs = this.#rate?.durationMs(queue.servedUntil(share, 1)) ?? 0;
     return waitMs <= (urgent || share === this.#relay ? maxWaitMs : maxReadWaitMs);
   }
 

@@ -15,9 +15,13 @@ const QUEUE_FULL = new Failure('declined', 'too many requests are waiting for it
 
 /**
  * Estimates how many mirror requests a JSON-RPC call makes, from the route of its first request. A call that looks up a
- * block or a transaction goes on to read the block's results, logs and gas price.
+ * block goes on to read the block's results, logs and gas price. A lookup of a transaction usually needs nothing more,
+ * because the transaction is still pending or its block is cached.
  */
-const expectedRequests = (route: string): number => (/^(blocks|contracts\/results)\b/.test(route) ? 4 : 1);
+function expectedRequests(route: string): number {
+  if (route.startsWith('blocks')) return 4;
+  return route.startsWith('contracts/results') ? 1.25 : 1;
+}
 
 export interface EndpointOptions {
   connections: number;
@@ -93,7 +97,11 @@ export class MirrorEndpoint {
     else if (!this.#gate.enter(start, urgent, call, isQueued ? expectedRequests(request.route) : 1)) {
       this.options.queue.refused(origin);
       exchange.abort(this.refusal(urgent, call));
-    } else if (call) call.mirror.requests++;
+    } else if (call) {
+      // Urgent requests have a queue of their own, which says nothing about whether there is room for reads.
+      if (!urgent) call.admission.granted = true;
+      call.mirror.requests++;
+    }
     return exchange;
   }
 
