@@ -167,7 +167,10 @@ describe('WebSocket subscriptions', () => {
 
   it("does not make a subscription wait behind another subscriber's mirror requests", async () => {
     const { chain } = fixture.devnet.controls;
-    const blocks = Array.from({ length: 40 }, () => `0x${chain.cutBlock().toString(16)}`);
+    // Every twelfth block, so that the relay does not read ahead and each block costs its own mirror requests.
+    const blocks = Array.from({ length: 480 }, () => `0x${chain.cutBlock().toString(16)}`).filter(
+      (_, index) => index % 12 === 0,
+    );
     const MIRROR_NODE_URL = `${fixture.devnet.mirrorUrl};rate=15`;
     const relay = await fixture.start({ MIRROR_NODE_URL, MIRROR_NODE_TIMEOUT: '40s' });
     const depth = () => relay.metric('rpc_relay_mirror_queue_depth');
