@@ -1,5 +1,6 @@
 import { between, type MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
+import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 import { NANOS_PER_SECOND } from '../hedera/timestamp.js';
 import { hasSignature } from './blocks/rebuild-transaction.js';
 import { collect } from './collect.js';
@@ -41,4 +42,27 @@ export async function signedResults(mirror: MirrorNodeClient, search: Search): P
     if (found.length > 0) return found;
   }
   return [];
+}
+
+/**
+ * Finds the executed Ethereum transaction that used one of a sender's nonces, no later than `toNanos`. The mirror node
+ * cannot filter by nonce, so this is a binary search by time over the sender's history.
+ */
+export async function resultWithNonce(
+  mirror: MirrorNodeClient,
+  { account, nonce, toNanos }: { account: MirrorAccount; nonce: bigint; toNanos: bigint },
+): Promise<MirrorContractResult | undefined> {
+  const created = account.created_timestamp ?? (await mirror.earliestBlock()).timestamp.from;
+  let [low, high] = [created, toNanos];
+  for (let probe = high; low <= high; probe = (low + high) / 2n) {
+    const page = await signedResults(mirror, { from: account.account, fromNanos: low, toNanos: probe, order: 'desc' });
+    const match = page.find((result) => result.nonce === nonce);
+    if (match) return match;
+    const oldestAbove = page.findLast((result) => (result.nonce ?? 0n) > nonce);
+    if (!oldestAbove) low = probe + 1n;
+    else if (oldestAbove === page.at(-1)) high = oldestAbove.timestamp - 1n;
+    // The page skips the nonce, as it does when an EIP-7702 authorization used the nonce.
+    else return undefined;
+  }
+  return undefined;
 }

@@ -1,12 +1,13 @@
 import type { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { hasRun, type MirrorContractResult } from '../hedera/mirror/contract-records.js';
+import type { Meter } from '../hedera/mirror/transport.js';
 import { UnavailableError } from '../rpc/errors.js';
 import type { Aliases } from './aliases.js';
 import type { BlockView } from './blocks/block-view.js';
 import type { Blocks, Executed } from './blocks/blocks.js';
 import { hasSignature, rebuildTransaction } from './blocks/rebuild-transaction.js';
 import type { Headers } from './headers.js';
-import { signedResults } from './signed-results.js';
+import { resultWithNonce } from './signed-results.js';
 
 const MAX_MIRROR_CALLS = 100;
 
@@ -17,7 +18,7 @@ export interface Finding {
   rejected?: { status: string; sender: string; nonce: bigint };
 }
 
-/** Finds a transaction by its hash, together with the block in which it ran. */
+/** Finds a transaction by its hash, or by its sender and nonce, together with the block in which it ran. */
 export class TransactionFinder {
   constructor(
     private readonly parts: { mirror: MirrorNodeClient; headers: Headers; blocks: Blocks; aliases: Aliases },
@@ -52,6 +53,19 @@ export class TransactionFinder {
     return log ? this.#inBlockOf(log, hash, true) : {};
   }
 
+  /** Finds the executed Ethereum transaction that used one of a sender's nonces. */
+  async findByNonce(sender: string, nonce: bigint, meter: Meter): Promise<Finding> {
+    const tooLong = (): Error =>
+      new UnavailableError('mirror node', `${MAX_MIRROR_CALLS} calls were not enough to find nonce ${nonce}`);
+    const mirror = this.parts.mirror.scoped({ meter }).limited(MAX_MIRROR_CALLS, tooLong);
+    const account = await mirror.account(sender);
+    if (!account || (account.ethereum_nonce ?? 0n) <= nonce) return {};
+    // Read the newest block afresh, because the cached one can be older than the account that was just read.
+    const { timestamp } = await mirror.latestBlock();
+    const result = await resultWithNonce(mirror, { account, nonce, toNanos: timestamp.to });
+    return result ? this.#inBlockOf(result, result.hash, true) : {};
+  }
+
   /**
    * Finds the transaction in the block that contains `record`, a mirror result or log. Pass false as `isShown` if the
    * record may belong to a child of another transaction. Blocks do not list children, so the block is then not rebuilt
@@ -74,8 +88,8 @@ export class TransactionFinder {
 
   /**
    * Finds an earlier execution of a transaction that the mirror reports as rejected. If a transaction reverts and is
-   * then submitted again and rejected, a lookup by hash returns only the rejection. To find the revert, we binary
-   * search the sender's history for the transaction's nonce.
+   * then submitted again and rejected, a lookup by hash returns only the rejection. To find the revert, we search
+   * the sender's history for the transaction's nonce.
    */
   async #earlierRun(
     mirror: MirrorNodeClient,
@@ -84,22 +98,7 @@ export class TransactionFinder {
   ): Promise<MirrorContractResult | undefined> {
     const account = await mirror.account(sender);
     if (!account || (account.ethereum_nonce ?? 0n) <= nonce) return undefined;
-
-    const created = account.created_timestamp ?? (await mirror.earliestBlock()).timestamp.from;
-    let [low, high] = [created, rejected.timestamp];
-    for (let probe = high; low <= high; probe = (low + high) / 2n) {
-      const page = await signedResults(mirror, {
-        from: account.account,
-        fromNanos: low,
-        toNanos: probe,
-        order: 'desc',
-      });
-      const match = page.find((result) => result.nonce === nonce);
-      if (match) return match.hash === rejected.hash ? match : undefined;
-      const oldest = page.at(-1);
-      if (oldest && (oldest.nonce ?? 0n) > nonce) high = oldest.timestamp - 1n;
-      else low = probe + 1n;
-    }
-    return undefined;
+    const match = await resultWithNonce(mirror, { account, nonce, toNanos: rejected.timestamp });
+    return match?.hash === rejected.hash ? match : undefined;
   }
 }

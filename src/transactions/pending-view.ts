@@ -32,6 +32,8 @@ export interface PendingView {
    * queued until the mirror node shows it.
    */
   transaction(hash: string): Promise<object | undefined>;
+  /** Like `transaction`, for the sender's queued transaction with this nonce. */
+  transactionWithNonce(sender: string, nonce: bigint): Promise<object | undefined>;
   /**
    * Whether a transaction is pending. Cheaper than `transaction`, which has to recover the sender from the signature.
    */

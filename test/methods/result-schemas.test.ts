@@ -70,6 +70,7 @@ describe('the result schemas of /openrpc', () => {
     }
     for (const name of ['debug_getRawHeader', 'debug_getRawBlock', 'debug_getRawReceipts', 'trace_block'])
       await ask(name, number);
+    for (const nonce of ['0x1', '0xff']) await ask('eth_getTransactionBySenderAndNonce', alice.address, nonce);
     await ask('trace_filter', { fromBlock: '0x0' });
     await ask('trace_replayBlockTransactions', number, ['trace', 'stateDiff']);
     for (const hash of [sent[4].hash, word(1)]) await ask('trace_replayTransaction', hash, []);

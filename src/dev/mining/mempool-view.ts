@@ -46,6 +46,11 @@ export class MempoolView implements PendingView {
     return waiting ? jsonOf(waiting) : await this.pool().transaction(hash);
   }
 
+  async transactionWithNonce(sender: string, nonce: bigint): Promise<object | undefined> {
+    const waiting = this.mempool.from(sender).find(({ transaction }) => transaction.nonce === nonce);
+    return waiting ? jsonOf(waiting) : await this.pool().transactionWithNonce(sender, nonce);
+  }
+
   async has(hash: string): Promise<boolean> {
     return this.mempool.find(hash) !== undefined || this.pool().has(hash);
   }

@@ -4,7 +4,7 @@ import type { DroppedTransaction } from '../../transactions/pending-view.js';
 import { receiptError, rejectedWith } from '../../transactions/pool/failure.js';
 import { asDated, DatedAnswer } from '../dated-answer.js';
 import { method, type Method } from '../method.js';
-import { hash } from '../params.js';
+import { address, hash, uint } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
 
 const fromBlock = (executed: Executed, part: 'transaction' | 'receipt'): DatedAnswer =>
@@ -38,6 +38,20 @@ export function transactionMethods({ config, chain, pending }: ReadParts): Metho
       cache: asDated,
       handler: async ({ hash }) => {
         const { executed, queued } = await find(hash, () => pending.transaction(hash));
+        return executed ? fromBlock(executed, 'transaction') : new DatedAnswer(queued, 'never');
+      },
+    }),
+    method({
+      name: 'eth_getTransactionBySenderAndNonce',
+      summary: "The transaction that used one of a sender's nonces, or the queued one that will use it.",
+      params: { sender: address, nonce: uint(64) },
+      tier: 2,
+      weight: 5,
+      metered: true,
+      cache: asDated,
+      handler: async ({ sender, nonce }, { meter }) => {
+        const queued = await pending.transactionWithNonce(sender, nonce);
+        const { executed } = await chain.transactions.findByNonce(sender, nonce, meter);
         return executed ? fromBlock(executed, 'transaction') : new DatedAnswer(queued, 'never');
       },
     }),

@@ -39,6 +39,7 @@ export const RESULTS: Record<string, Schema | undefined> = {
   ...all(listOf(ref('Log')), 'eth_getLogs eth_getFilterLogs'),
   ...all(listOf(object({ txHash: hash, result: ref('Trace') })), 'debug_traceBlockByHash debug_traceBlockByNumber'),
   ...all(orNull(listOf(ref('FlatTrace'))), 'trace_block trace_transaction'),
+  eth_getTransactionBySenderAndNonce: orNull(ref('Transaction')),
   trace_filter: listOf(ref('FlatTrace')),
   trace_replayTransaction: orNull(ref('Replay')),
   trace_replayBlockTransactions: orNull(listOf(ref('Replay'))),

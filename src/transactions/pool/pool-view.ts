@@ -41,6 +41,12 @@ export class PoolView implements PendingView {
     return signed && !(signed instanceof RpcError) ? transactionJson(signed, { hash, from: signed.sender }) : undefined;
   }
 
+  async transactionWithNonce(sender: string, nonce: bigint): Promise<object | undefined> {
+    const queue = await this.pool.load(sender).catch(unlessUnavailable);
+    const entry = queue?.entries.find((queued) => BigInt(queued.nonce) === nonce);
+    return entry && this.transaction(entry.hash);
+  }
+
   async has(hash: string): Promise<boolean> {
     const record = await this.pool.record(hash).catch(unlessUnavailable);
     return record !== undefined && record.state !== 'failed' && record.raw !== '';

@@ -92,6 +92,7 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
     await ask('full block', 'eth_getBlockByHash', blockHash, true);
     await ask('transaction', 'eth_getTransactionByHash', hash);
     await ask('transaction by position', 'eth_getTransactionByBlockNumberAndIndex', blockNumber, '0x0');
+    await ask('transaction by nonce', 'eth_getTransactionBySenderAndNonce', from, toQuantity(nonce));
     await ask('transaction count', 'eth_getBlockTransactionCountByHash', blockHash);
     await ask('raw transaction', 'debug_getRawTransaction', hash);
     await ask('receipt', 'eth_getTransactionReceipt', hash);
@@ -155,6 +156,7 @@ export async function runScenario(node, accounts, beforeSend = () => {}) {
   }
   await ask('new account balance', 'eth_getBalance', NEW_ADDRESS, 'latest');
   await ask('unknown transaction', 'eth_getTransactionByHash', SALT);
+  await ask('unused nonce', 'eth_getTransactionBySenderAndNonce', from, '0xff');
   await ask('unknown receipt', 'eth_getTransactionReceipt', SALT);
   await ask('unknown block', 'eth_getBlockByHash', SALT, false);
   await ask('estimate of a transfer', 'eth_estimateGas', {
