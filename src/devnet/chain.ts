@@ -1,22 +1,19 @@
 import { randomBytes } from 'node:crypto';
+import { decodeEthereum } from '../engine/ethereum/ethereum-transaction.js';
+import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef } from '../engine/formats/encoding.js';
+import { identityOf } from '../engine/formats/keys.js';
+import { isAssociated, relate } from '../engine/operations/associations.js';
+import { addToRelation } from '../engine/operations/balances.js';
+import { createToken } from '../engine/operations/create-token.js';
+import { Operation } from '../engine/operations/operation.js';
+import { syntheticLogs } from '../engine/operations/token-logs.js';
+import { END_OF_TIME } from '../engine/state/history.js';
+import { type Account, FIRST_NODE, TREASURY } from '../engine/state/state.js';
+import { tokenKey } from '../engine/state/token-tables.js';
+import type { TransactionKind } from '../engine/transaction-kind.js';
 import type { Consensus } from './consensus/consensus.js';
 import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/services/ethereum-service.js';
-import { parseInjectedStatus, parseStatus } from './wire.js';
-import { entityId, formatTimestamp, fromHex, hex, longZero, parseEntityRef } from './ledger/encoding.js';
-import { decodeEthereum } from './ledger/ethereum/ethereum-transaction.js';
-import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
-import { END_OF_TIME } from './ledger/history.js';
-import { identityOf } from './ledger/keys.js';
-import type { Ledger } from './ledger/ledger.js';
-import { type Entry, formatTransactionId } from './ledger/records.js';
-import { type Account, FIRST_NODE, TREASURY } from './ledger/state.js';
-import { tokenKey } from './ledger/token-tables.js';
-import { isAssociated, relate } from './operations/associations.js';
-import { addToRelation } from './operations/balances.js';
-import { createToken } from './operations/create-token.js';
-import { Operation } from './operations/operation.js';
-import { syntheticLogs } from './operations/token-logs.js';
 import type {
   ChainControls,
   ConsensusFaultOptions,
@@ -25,7 +22,10 @@ import type {
   NewAccount,
   TokenTransfer,
 } from './controls/chain-controls.js';
-import type { TransactionKind } from './ledger/transaction-kind.js';
+import { parseInjectedStatus, parseStatus } from './injected-status.js';
+import { DEFAULT_BALANCE, openAccount } from './ledger/genesis.js';
+import type { Ledger } from './ledger/ledger.js';
+import { type Entry, formatTransactionId } from './ledger/records.js';
 
 const TRUSTED = { payer: TREASURY, meets: () => true };
 

@@ -1,21 +1,21 @@
 // The devnet is an in-memory Hedera network for tests and local development. This file wires its parts together.
 //
-// `consensus/` accepts transactions over gRPC, orders them and charges their fees. It runs contracts with `evm/`, and
-// account and token changes with `operations/`, which contracts reach through `system-contracts/`. The results are
-// stored in `ledger/`, which `mirror/` serves over the mirror node's REST API. `editing/` builds a variant of the
-// network whose state a developer can change. `controls/` declares the controls that tests use.
+// `consensus/` accepts transactions over gRPC, orders them and charges their fees. It runs contracts and token rules
+// with `src/engine`. The results are stored in `ledger/`, which `mirror/` serves over the mirror node's REST API.
+// `editing/` builds a variant of the network whose state a developer can change. `controls/` declares the controls that
+// tests use.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { NANOS_PER_MS } from '../engine/formats/encoding.js';
+import { FIRST_NODE } from '../engine/state/state.js';
 import { Chain } from './chain.js';
-import { ConsensusNode } from './consensus/consensus-node.js';
 import { Consensus } from './consensus/consensus.js';
-import { Machine } from './evm/machine.js';
-import { NANOS_PER_MS } from './ledger/encoding.js';
+import { ConsensusNode } from './consensus/consensus-node.js';
+import type { MirrorOptions } from './controls/mirror-controls.js';
+import { EvmScheduler } from './evm-scheduler.js';
 import { genesis } from './ledger/genesis.js';
 import { Ledger } from './ledger/ledger.js';
-import { FIRST_NODE } from './ledger/state.js';
 import { MirrorNode } from './mirror/mirror-node.js';
-import type { MirrorOptions } from './controls/mirror-controls.js';
 import type { Devnet, DevnetOptions } from './types.js';
 
 const MAX_NODES = 32;
@@ -36,8 +36,8 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
   // Block 0 may be dated in the past. Close a second block, so that the chain's head has the current time.
   if (options.genesisTimeMs !== undefined) blocks.cut();
-  const machine = new Machine(ledger);
-  const consensus = new Consensus(ledger, machine, nodeCount);
+  const scheduler = new EvmScheduler(ledger);
+  const consensus = new Consensus(ledger, scheduler, nodeCount);
 
   const nodes: ConsensusNode[] = [];
   const mirrors: MirrorNode[] = [];
@@ -58,7 +58,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     const mirror = new MirrorNode(
       { host, port, anyPortIfTaken },
       ledger,
-      { machine, nodes: addressBook },
+      { scheduler, nodes: addressBook },
       mirrorOptions,
     );
     mirrors.push(mirror);

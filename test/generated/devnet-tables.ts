@@ -1,6 +1,6 @@
 import { QUERY_METHODS } from '../../src/devnet/consensus/queries/queries.js';
 import { TRANSACTION_TYPES } from '../../src/devnet/consensus/services/transaction-types.js';
-import { FACADES, SYSTEM_CONTRACTS } from '../../src/devnet/system-contracts/contracts.js';
+import { FACADES, SYSTEM_CONTRACTS } from '../../src/engine/system-contracts/contracts.js';
 import { code } from './markdown.js';
 
 const FACADE_NAMES = { fungible: 'A fungible token', nft: 'An NFT', account: 'An account' };

@@ -1,8 +1,9 @@
 import { proto } from '@hiero-ledger/proto';
 import { revertReason, statusNameIn } from '../../chain/revert-reason.js';
 import type { EditableOptions } from '../../devnet/editing/editable-devnet.js';
-import type { Entry, Execution } from '../../devnet/ledger/records.js';
+import type { Entry } from '../../devnet/ledger/records.js';
 import type { Simulation } from '../../devnet/mirror/view.js';
+import type { Execution } from '../../engine/execution.js';
 import { formatHbar } from '../../hedera/units.js';
 import { toHex } from '../../rpc/hex.js';
 import { CONSOLE_ADDRESS, consoleText } from './console-log.js';

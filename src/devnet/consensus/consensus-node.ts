@@ -9,15 +9,18 @@ import {
   status as grpcStatus,
 } from '@grpc/grpc-js';
 import { proto } from '@hiero-ledger/proto';
-import { FaultQueue } from '../fault-queue.js';
-import { Draft } from '../ledger/draft.js';
-import { entityId } from '../ledger/encoding.js';
-import { END_OF_TIME } from '../ledger/history.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { formatTransactionId } from '../ledger/records.js';
-import { FIRST_NODE } from '../ledger/state.js';
-import { type Endpoint, Listener } from '../listener.js';
+import { entityId } from '../../engine/formats/encoding.js';
+import { toAccountId, toLong } from '../../engine/formats/protobuf.js';
+import { Draft } from '../../engine/state/draft.js';
+import { END_OF_TIME } from '../../engine/state/history.js';
+import { FIRST_NODE } from '../../engine/state/state.js';
+import { codeOf } from '../../engine/status.js';
 import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../controls/node-controls.js';
+import { FaultQueue } from '../fault-queue.js';
+import { type InjectedStatus, parseInjectedStatus } from '../injected-status.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { formatTransactionId, fromTransactionId } from '../ledger/records.js';
+import { type Endpoint, Listener } from '../listener.js';
 import type { Consensus } from './consensus.js';
 import { openEnvelope } from './envelope.js';
 import { Intake, type PoolFault, responseOf } from './intake.js';
@@ -26,7 +29,6 @@ import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
-import { codeOf, fromTransactionId, type InjectedStatus, parseInjectedStatus, toAccountId, toLong } from '../wire.js';
 
 const UNIMPLEMENTED_METHODS = Object.entries({
   TokenService: ['airdropTokens', 'claimAirdrop', 'cancelAirdrop', 'rejectToken'],

@@ -1,19 +1,21 @@
-import type { Machine } from '../evm/machine.js';
+import type { Engine } from '../../engine/engine.js';
+import { min } from '../../engine/formats/encoding.js';
+import type { Fee } from '../../engine/prices.js';
+import type { Draft } from '../../engine/state/draft.js';
+import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../../engine/state/state.js';
+import type { Status } from '../../engine/status.js';
+import type { EvmScheduler } from '../evm-scheduler.js';
 import { FaultQueue } from '../fault-queue.js';
-import type { Draft } from '../ledger/draft.js';
-import { min } from '../ledger/encoding.js';
+import type { InjectedStatus } from '../injected-status.js';
 import type { Ledger } from '../ledger/ledger.js';
-import type { Fee } from '../ledger/prices.js';
-import { type Entry, formatTransactionId, type Status } from '../ledger/records.js';
-import { FEE_ACCOUNT, FIRST_NODE, REWARD_ACCOUNT } from '../ledger/state.js';
-import type { InjectedStatus } from '../wire.js';
-import { runContract } from './services/contract-service.js';
-import { runOperation } from './services/operation-service.js';
-import { typeOf } from './services/transaction-types.js';
+import { type Entry, formatTransactionId } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
+import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
+import { runContract } from './services/contract-service.js';
 import { ethereumOf, rejectedResult, runEthereum } from './services/ethereum-service.js';
 import { appendToFile, createFile, deleteFile } from './services/file-service.js';
-import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
+import { runOperation } from './services/operation-service.js';
+import { typeOf } from './services/transaction-types.js';
 import { Throttles } from './throttles.js';
 
 /**
@@ -50,7 +52,7 @@ export class Consensus {
 
   constructor(
     private readonly ledger: Ledger,
-    readonly machine: Machine,
+    readonly scheduler: EvmScheduler,
     private readonly nodeCount: number,
   ) {}
 
@@ -73,18 +75,18 @@ export class Consensus {
     this.pending++;
     try {
       if (delayMs > 0) await new Promise<void>((resolve) => this.ledger.clock.after(delayMs, resolve));
-      return await this.machine.exclusively(() => this.#record(envelopeAt));
+      return await this.scheduler.exclusively((engine) => this.#record(envelopeAt, engine));
     } finally {
       this.pending--;
     }
   }
 
-  async #record(envelopeAt: (time: bigint) => Envelope): Promise<Entry> {
+  async #record(envelopeAt: (time: bigint) => Envelope, engine: Engine): Promise<Entry> {
     const turn = this.ledger.begin();
     const { draft } = turn;
     const envelope = envelopeAt(draft.at);
     const prices = this.ledger.rates.prices(draft.at, { multiplier: this.congestion.consensus });
-    const outcome = await this.#chargeAndRun({ ...turn, envelope, prices });
+    const outcome = await this.#chargeAndRun({ ...turn, envelope, prices }, engine);
     const { status, entity, payerFee = 0n, nodeFee = 0n, payerGas = 0n, senderGas = 0n } = outcome;
     const { id, kind, hash, size, node, maxFee, validSeconds, queryPayment = 0n } = envelope;
     const facts = { id, kind, hash, size, node, maxFee, validSeconds, memo: envelope.body.memo ?? '', status, entity };
@@ -100,7 +102,7 @@ export class Consensus {
     );
   }
 
-  async #chargeAndRun(handling: Handling): Promise<ChargedOutcome> {
+  async #chargeAndRun(handling: Handling, engine: Engine): Promise<ChargedOutcome> {
     const { draft, envelope, prices } = handling;
     const { id, node } = envelope;
     const fee = feeOf(envelope, prices, draft.state);
@@ -123,7 +125,7 @@ export class Consensus {
 
     charge(id.payer, fee.total);
     completeHollowPayer(handling);
-    const outcome = await this.#run(handling, fault);
+    const outcome = await this.#run(handling, engine, fault);
     if (outcome.status !== 'SUCCESS') this.ingestThrottles(node)?.reclaimCreations(envelope);
     const unknownCode = outcome.status === 'UNKNOWN' ? fault?.unknownCode : undefined;
     return { ...outcome, unknownCode, payerFee: refundIfFree(handling, outcome, fee) };
@@ -143,7 +145,7 @@ export class Consensus {
     return this.#throttles?.network.admit(envelope) === false;
   }
 
-  async #run(handling: Handling, fault?: ConsensusFault): Promise<Outcome> {
+  async #run(handling: Handling, engine: Engine, fault?: ConsensusFault): Promise<Outcome> {
     const { draft, envelope } = handling;
     const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
     if (fault && !fault.ran && !gasExhausted) {
@@ -156,7 +158,7 @@ export class Consensus {
     const mark = draft.mark();
     try {
       const { chainId, pectra } = this.ledger;
-      const network = { chainId, pectra, machine: this.machine, gasExhausted, haltWith };
+      const network = { chainId, pectra, engine, gasExhausted, haltWith };
       if (envelope.kind === 'ETHEREUMTRANSACTION') return await runEthereum(handling, network);
       if (envelope.body.contractCall ?? envelope.body.contractCreateInstance)
         return await runContract(handling, network);

@@ -1,10 +1,10 @@
-import { decodeEthereum } from '../ledger/ethereum/ethereum-transaction.js';
-import { Signatures } from '../ledger/keys.js';
-import { hederaHash } from '../ledger/ledger.js';
-import { TINYBARS_PER_HBAR } from '../ledger/prices.js';
-import { FIRST_NODE } from '../ledger/state.js';
+import { decodeEthereum } from '../../engine/ethereum/ethereum-transaction.js';
+import { hederaHash } from '../../engine/formats/hedera-hash.js';
+import { Signatures } from '../../engine/formats/keys.js';
+import { toLong } from '../../engine/formats/protobuf.js';
+import { TINYBARS_PER_HBAR } from '../../engine/prices.js';
+import { FIRST_NODE } from '../../engine/state/state.js';
 import type { Envelope } from './envelope.js';
-import { toLong } from '../wire.js';
 
 const MAX_FEE = 1000n * TINYBARS_PER_HBAR;
 /**

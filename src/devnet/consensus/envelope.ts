@@ -1,10 +1,11 @@
 import { proto } from '@hiero-ledger/proto';
-import { decodeEthereum, type EthereumTransaction } from '../ledger/ethereum/ethereum-transaction.js';
-import { Signatures } from '../ledger/keys.js';
-import { hederaHash } from '../ledger/ledger.js';
-import type { Status, TransactionId } from '../ledger/records.js';
-import type { TransactionKind } from '../ledger/transaction-kind.js';
-import { fromLong, fromTransactionId, numOf } from '../wire.js';
+import { decodeEthereum, type EthereumTransaction } from '../../engine/ethereum/ethereum-transaction.js';
+import { hederaHash } from '../../engine/formats/hedera-hash.js';
+import { Signatures } from '../../engine/formats/keys.js';
+import { fromLong, numOf } from '../../engine/formats/protobuf.js';
+import type { Status } from '../../engine/status.js';
+import type { TransactionKind } from '../../engine/transaction-kind.js';
+import { type TransactionId, fromTransactionId } from '../ledger/records.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 
 /** A Hedera transaction as it was submitted. */

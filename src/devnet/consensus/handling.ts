@@ -1,13 +1,15 @@
+import type { Effects } from '../../engine/effects.js';
+import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { fromLong } from '../../engine/formats/protobuf.js';
+import { unusedAliases } from '../../engine/operations/transfer.js';
+import { type Fee, LIST_PRICES, type Prices } from '../../engine/prices.js';
+import { Draft } from '../../engine/state/draft.js';
+import { END_OF_TIME } from '../../engine/state/history.js';
+import { type State, TREASURY } from '../../engine/state/state.js';
+import type { Status } from '../../engine/status.js';
 import type { Turn } from '../ledger/ledger.js';
-import { NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { Draft } from '../ledger/draft.js';
-import { END_OF_TIME } from '../ledger/history.js';
-import { type Fee, LIST_PRICES, type Prices } from '../ledger/prices.js';
-import type { Effects, ResultFacts, Status } from '../ledger/records.js';
-import { type State, TREASURY } from '../ledger/state.js';
+import type { ResultFacts } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
-import { unusedAliases } from '../operations/transfer.js';
-import { fromLong } from '../wire.js';
 import { transfersOf } from './services/crypto-service.js';
 import { typeOf } from './services/transaction-types.js';
 

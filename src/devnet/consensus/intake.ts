@@ -1,17 +1,18 @@
 import type { proto } from '@hiero-ledger/proto';
-import { NANOS_PER_MS } from '../ledger/encoding.js';
-import type { Ledger } from '../ledger/ledger.js';
-import { formatTransactionId, type Status } from '../ledger/records.js';
-import { TREASURY } from '../ledger/state.js';
-import { RecentLog } from '../recent-log.js';
+import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
+import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
+import { TREASURY } from '../../engine/state/state.js';
+import { type Status, codeOf } from '../../engine/status.js';
 import type { Submission } from '../controls/node-controls.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { formatTransactionId } from '../ledger/records.js';
+import { RecentLog } from '../recent-log.js';
 import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { precheck, type PrecheckResult } from './precheck.js';
 import { RECEIPT_LIFE } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
-import { accountRef, codeOf, fromLong, toLong } from '../wire.js';
 
 const COST_ANSWER = 2;
 
@@ -91,7 +92,7 @@ export class Intake {
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
     const answer = await method.answer(query, {
       ledger,
-      machine: this.consensus.machine,
+      scheduler: this.consensus.scheduler,
       pending: this.#pending,
       payer,
     });

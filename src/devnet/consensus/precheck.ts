@@ -1,13 +1,13 @@
-import { Draft } from '../ledger/draft.js';
-import { longZero, NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { minimumGas } from '../ledger/ethereum/gas.js';
+import { minimumGas } from '../../engine/ethereum/gas.js';
+import { longZero, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { fromLong } from '../../engine/formats/protobuf.js';
+import { attempt } from '../../engine/operations/operation.js';
+import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
+import { Draft } from '../../engine/state/draft.js';
+import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import type { Status } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { allowanceOf, expiryOf, feeOf } from './handling.js';
-import { attempt } from '../operations/operation.js';
-import { fromLong } from '../wire.js';
 import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
 import { typeOf } from './services/transaction-types.js';
 

@@ -1,6 +1,6 @@
-import { refOfAddress } from '../ledger/encoding.js';
+import { refOfAddress } from '../../engine/formats/encoding.js';
+import type { TransactionKind } from '../../engine/transaction-kind.js';
 import type { Ledger } from '../ledger/ledger.js';
-import type { TransactionKind } from '../ledger/transaction-kind.js';
 import type { Envelope } from './envelope.js';
 import { newAccountsOf } from './handling.js';
 import { MAX_BYTES, MAX_JUMBO_BYTES } from './precheck.js';

@@ -1,7 +1,7 @@
 // This folder declares the controls with which tests inspect the devnet and inject faults: into the chain (this file),
 // into a consensus node, and into a mirror node. Tests reach them through `devnet.controls`.
 
-import type { TransactionKind } from '../ledger/transaction-kind.js';
+import type { TransactionKind } from '../../engine/transaction-kind.js';
 
 export interface DevnetAccount {
   accountId: string;

@@ -1,4 +1,4 @@
-import type { TransactionKind } from '../ledger/transaction-kind.js';
+import type { TransactionKind } from '../../engine/transaction-kind.js';
 
 export type NodeFault = (
   | /**

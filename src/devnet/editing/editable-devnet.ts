@@ -2,19 +2,19 @@
 // state edits, manual mining and snapshots. `saved-chain.ts` serializes the chain for the state file.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConsensusNode } from '../consensus/consensus-node.js';
+import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../../engine/formats/encoding.js';
+import { identityOf } from '../../engine/formats/keys.js';
+import { Draft } from '../../engine/state/draft.js';
+import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
+import { FIRST_NODE, type HederaFile } from '../../engine/state/state.js';
 import { Consensus } from '../consensus/consensus.js';
+import { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
 import { checkEthereum } from '../consensus/precheck.js';
-import { Machine } from '../evm/machine.js';
-import { Draft } from '../ledger/draft.js';
-import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../ledger/encoding.js';
+import { EvmScheduler } from '../evm-scheduler.js';
 import { genesis } from '../ledger/genesis.js';
-import { identityOf } from '../ledger/keys.js';
 import { Ledger } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
-import { type AccountFields, setAccount } from '../ledger/set-account.js';
-import { FIRST_NODE, type HederaFile } from '../ledger/state.js';
 import { MirrorNode } from '../mirror/mirror-node.js';
 import type { Simulation } from '../mirror/view.js';
 import type { Devnet } from '../types.js';
@@ -79,7 +79,7 @@ const copyOf = (files: Iterable<[number, HederaFile]>): Mark['files'] =>
 export class EditableDevnet {
   readonly operator: Devnet['operator'];
   readonly #ledger: Ledger;
-  readonly #machine: Machine;
+  readonly #scheduler: EvmScheduler;
   readonly #consensus: Consensus;
   readonly #node: ConsensusNode;
   readonly #mirror: MirrorNode;
@@ -96,8 +96,8 @@ export class EditableDevnet {
       if (entry.result?.ethereum) onTransaction?.(entry, ledger.state.account(entry.result.from)?.address ?? '');
     };
 
-    const machine = (this.#machine = new Machine(ledger));
-    const consensus = (this.#consensus = new Consensus(ledger, machine, 1));
+    const scheduler = (this.#scheduler = new EvmScheduler(ledger));
+    const consensus = (this.#consensus = new Consensus(ledger, scheduler, 1));
     const nodes: ConsensusNode[] = [];
     const at = (port: number): { host: string; port: number; anyPortIfTaken: true } => ({
       host,
@@ -109,7 +109,7 @@ export class EditableDevnet {
     this.#mirror = new MirrorNode(
       at(options.mirrorPort),
       ledger,
-      { machine, nodes: this.#addressBook, development },
+      { scheduler, nodes: this.#addressBook, development },
       {},
     );
     this.#mirror.setLag(delays?.mirrorMs ?? 0);
@@ -251,7 +251,7 @@ export class EditableDevnet {
    */
   rewind({ time, nextNum, clock, files }: Mark): Promise<void> {
     const { blocks, state, archive } = this.#ledger;
-    return this.#machine.afterSimulations(() => {
+    return this.#scheduler.afterSimulations(() => {
       archive.rewind(time);
       state.rewind(time);
       blocks.rewind(time);

@@ -1,11 +1,11 @@
-import { fromHex, hex, NANOS_PER_MS } from '../ledger/encoding.js';
-import { decodeEthereum, encode } from '../ledger/ethereum/ethereum-transaction.js';
+import { decodeEthereum, encode } from '../../engine/ethereum/ethereum-transaction.js';
+import { fromHex, hex, NANOS_PER_MS } from '../../engine/formats/encoding.js';
+import { decodeKey, encodeKey } from '../../engine/formats/keys.js';
+import { getOrAdd } from '../../engine/state/history.js';
+import type { Account, HederaFile, Write } from '../../engine/state/state.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
-import { getOrAdd } from '../ledger/history.js';
-import { decodeKey, encodeKey } from '../ledger/keys.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
-import type { Account, HederaFile, Write } from '../ledger/state.js';
 
 // A saved chain stores the results of transactions, not transactions to replay, so a later version of the EVM cannot
 // change the saved history.

@@ -1,4 +1,4 @@
-import { getOrAdd } from './history.js';
+import { getOrAdd } from '../../engine/state/history.js';
 import {
   type ContractResult,
   type Entry,

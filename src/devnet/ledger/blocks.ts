@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { clearInterval, setInterval } from 'node:timers';
+import { hex, max } from '../../engine/formats/encoding.js';
+import { countUpTo } from '../../engine/state/history.js';
 import type { Clock } from './clock.js';
-import { hex, max } from './encoding.js';
-import { countUpTo } from './history.js';
 import type { Block } from './records.js';
 
 const IDLE_BLOCK_MS = 2000;

@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import { NANOS_PER_MS } from './encoding.js';
+import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 

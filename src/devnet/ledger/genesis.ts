@@ -1,11 +1,18 @@
 import { createHash, createPrivateKey, createPublicKey } from 'node:crypto';
+import { entityId, fromHex, hex } from '../../engine/formats/encoding.js';
+import { identityOf } from '../../engine/formats/keys.js';
+import { TINYBARS_PER_HBAR } from '../../engine/prices.js';
+import {
+  type Account,
+  FEE_ACCOUNT,
+  FIRST_NODE,
+  FUNDING_ACCOUNT,
+  REWARD_ACCOUNT,
+  TREASURY,
+} from '../../engine/state/state.js';
 import type { DevnetAccount } from '../controls/chain-controls.js';
 import type { Devnet } from '../types.js';
-import { entityId, fromHex, hex } from './encoding.js';
-import { identityOf } from './keys.js';
 import type { Ledger } from './ledger.js';
-import { TINYBARS_PER_HBAR } from './prices.js';
-import { type Account, FEE_ACCOUNT, FIRST_NODE, FUNDING_ACCOUNT, REWARD_ACCOUNT, TREASURY } from './state.js';
 
 export const DEFAULT_BALANCE = 10_000n * TINYBARS_PER_HBAR;
 const OPERATOR_BALANCE = 1_000_000n * TINYBARS_PER_HBAR;

@@ -1,28 +1,25 @@
-// This folder stores the devnet's data. `Ledger` ties the parts together: `State` holds the versions of accounts,
-// storage and tokens, `Archive` holds transaction records, and `Blocks` assigns consensus timestamps and groups them
-// into blocks.
+// This folder stores the devnet's data. `Ledger` ties the parts together: the engine's `State` holds the versions of
+// accounts, storage and tokens, `Archive` holds transaction records, and `Blocks` assigns consensus timestamps and
+// groups them into blocks.
 //
 // A transaction starts with `Ledger.begin`, collects its changes in a `Draft`, and ends with `Ledger.commit`.
 
-import { createHash } from 'node:crypto';
+import type { Child, Effects, Transfer } from '../../engine/effects.js';
+import { hex, longZero } from '../../engine/formats/encoding.js';
+import { hederaHash } from '../../engine/formats/hedera-hash.js';
+import { Draft } from '../../engine/state/draft.js';
+import { State, TREASURY } from '../../engine/state/state.js';
+import { HBAR } from '../../engine/state/token-tables.js';
 import { Archive } from './archive.js';
 import { Blocks } from './blocks.js';
 import { Clock } from './clock.js';
-import { Draft } from './draft.js';
-import { hex, longZero } from './encoding.js';
-import { ExchangeRates } from './prices.js';
-import type { Block, Child, Effects, Entry, EntryFacts, ResultFacts, Transfer } from './records.js';
-import { State, TREASURY } from './state.js';
-import { HBAR } from './token-tables.js';
+import { ExchangeRates } from './exchange-rates.js';
+import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
 
 /** A transaction in progress: the block that it belongs to, and its uncommitted changes so far. */
 export interface Turn {
   draft: Draft;
   block: Block;
-}
-
-export function hederaHash(bytes: Uint8Array | string): Buffer {
-  return createHash('sha384').update(bytes).digest();
 }
 
 /** The network's state and history. All consensus nodes and mirrors of a devnet share one `Ledger`. */

@@ -1,14 +1,22 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { TransactionKind } from './transaction-kind.js';
-import { entityId, formatTimestamp } from './encoding.js';
-import type { EthereumTransaction } from './ethereum/ethereum-transaction.js';
-import { WEIBARS_PER_TINYBAR } from './prices.js';
-
-export type Status = keyof typeof proto.ResponseCodeEnum;
+import type { Effects, Transfer } from '../../engine/effects.js';
+import type { BlockContext } from '../../engine/engine.js';
+import type { EthereumTransaction } from '../../engine/ethereum/ethereum-transaction.js';
+import type { EmittedLog, Execution, NativeCall } from '../../engine/execution.js';
+import { entityId, formatTimestamp } from '../../engine/formats/encoding.js';
+import { fromTimestamp, numOf } from '../../engine/formats/protobuf.js';
+import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
+import type { Status } from '../../engine/status.js';
+import type { TransactionKind } from '../../engine/transaction-kind.js';
 
 export interface TransactionId {
   payer: number;
   validStart: bigint;
+}
+
+export function fromTransactionId(id: proto.ITransactionID | null | undefined): TransactionId | undefined {
+  if (!id?.accountID || !id.transactionValidStart) return undefined;
+  return { payer: numOf(id.accountID, id.accountID.accountNum), validStart: fromTimestamp(id.transactionValidStart) };
 }
 
 export function formatTransactionId({ payer, validStart }: TransactionId): string {
@@ -16,12 +24,9 @@ export function formatTransactionId({ payer, validStart }: TransactionId): strin
 }
 
 /** A block, which Hedera calls a record file. Its end time, totals and logs keep changing until the block closes. */
-export interface Block {
-  readonly number: number;
+export interface Block extends BlockContext {
   /** The 48-byte block hash, in hex. */
   readonly hash: string;
-  readonly previousHash: string;
-  readonly from: bigint;
   to: bigint;
   closedAtMs: number;
   count: number;
@@ -34,74 +39,10 @@ export interface Block {
   bloom?: string;
 }
 
-export interface EmittedLog {
-  contract: number;
-  address: string;
-  topics: string[];
-  data: Uint8Array;
-}
-
 export interface Log extends EmittedLog {
   /** The log's index within its block. */
   index: number;
   result: ContractResult;
-}
-
-/** One call frame in a transaction's trace. */
-export interface Action {
-  depth: number;
-  operation: 'CALL' | 'CALLCODE' | 'DELEGATECALL' | 'STATICCALL' | 'CREATE' | 'CREATE2';
-  type: 'CALL' | 'CREATE' | 'PRECOMPILE' | 'SYSTEM';
-  caller: Party;
-  recipient?: Party;
-  /**
-   * The address that was called. Traces show it when there is no `recipient`, because no account or contract has this
-   * address.
-   */
-  target?: string;
-  gas: bigint;
-  gasUsed: bigint;
-  value: bigint;
-  input: Uint8Array;
-  output: Uint8Array;
-  outcome: 'OUTPUT' | 'REVERT_REASON' | 'ERROR';
-}
-
-export interface Party {
-  num: number;
-  isContract: boolean;
-}
-
-/** A storage slot that a transaction read or wrote. */
-export interface SlotUse {
-  contract: number;
-  slot: string;
-  /** The slot's value before the transaction. */
-  read: string;
-  written?: string;
-}
-
-/** A change in one account's balance. A debit has a negative amount. */
-export interface Transfer {
-  account: number;
-  amount: bigint;
-}
-
-export interface Execution {
-  status: Status;
-  /** The return data, the revert data, or the deployed code of a new contract. */
-  output: Uint8Array;
-  gasUsed: bigint;
-  /** The gas used before refunds are subtracted. */
-  gasConsumed: bigint;
-  /** The account or contract that was called or deployed, if it exists after the execution. */
-  recipient?: { num: number; address: string };
-  createdContracts: number[];
-  logs: EmittedLog[];
-  actions: Action[];
-  slots: SlotUse[];
-  /** Set if the execution called a feature that the devnet does not implement. Explains why that call was reverted. */
-  unsupported?: string;
 }
 
 /**
@@ -112,14 +53,6 @@ export interface GasCharge {
   price: bigint;
   senderShare: bigint;
   payerShare: bigint;
-}
-
-/** A contract call or deployment that was not made by an Ethereum transaction. `value` is in tinybar. */
-export interface NativeCall {
-  to?: string;
-  data: Uint8Array;
-  value: bigint;
-  gasLimit: bigint;
 }
 
 export interface ResultFacts {
@@ -160,51 +93,6 @@ export interface ContractResult extends ResultFacts {
   entry: Entry;
   index: number | null;
   logs: Log[];
-}
-
-interface Adjustment extends Transfer {
-  token: number;
-  approval?: boolean;
-}
-
-/** A change of an NFT's owner. A mint has no `from`, and a burn or a wipe has no `to`. */
-export interface NftTransfer {
-  token: number;
-  serial: bigint;
-  from?: number;
-  to?: number;
-  approval?: boolean;
-}
-
-/**
- * An approval for an `amount` of a token, for one NFT (`serial`), or for all of the owner's NFTs of a token (`forAll`).
- */
-export interface Approval {
-  token: number;
-  owner: number;
-  spender?: number;
-  amount?: bigint;
-  serial?: bigint;
-  forAll?: boolean;
-}
-
-/** The effects of an operation, as listed in its transaction record. */
-export interface Effects {
-  entity?: number;
-  /** The net balance changes in HBAR and fungible tokens, including custom fees. */
-  adjustments?: Adjustment[];
-  nftTransfers?: NftTransfer[];
-  assessedFees?: { token: number; amount: bigint; collector: number; payers: number[] }[];
-  /** The token associations that were created automatically, rather than by an explicit request. */
-  associations?: { account: number; token: number }[];
-  approvals?: Approval[];
-  serials?: bigint[];
-  totalSupply?: bigint;
-}
-
-/** The record of one call to a system contract, which Hedera lists as a child of the calling transaction. */
-export interface Child extends Effects, Pick<EntryFacts, 'kind' | 'status' | 'chargedFee'> {
-  call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }
 
 export interface EntryFacts extends Effects {

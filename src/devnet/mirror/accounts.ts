@@ -1,6 +1,19 @@
 import { base32nopad } from '@scure/base';
-import { entityId, formatTimestamp, fromHex, isLongZero, max, NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { type Account, associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted } from '../ledger/state.js';
+import {
+  entityId,
+  formatTimestamp,
+  fromHex,
+  isLongZero,
+  max,
+  NANOS_PER_SECOND,
+} from '../../engine/formats/encoding.js';
+import {
+  type Account,
+  associationLimitOf,
+  AUTO_RENEW_SECONDS,
+  expiryAfter,
+  isDeleted,
+} from '../../engine/state/state.js';
 import { keyJson, parseAccountRef } from './entities.js';
 import { found, invalid } from './http/mirror-error.js';
 import { page } from './http/page.js';

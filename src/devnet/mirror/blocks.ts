@@ -1,6 +1,6 @@
-import { bloomOf } from '../ledger/ethereum/bloom.js';
-import { formatTimestamp, hex, max, min, NANOS_PER_MS } from '../ledger/encoding.js';
-import { countUpTo } from '../ledger/history.js';
+import { bloomOf } from '../../engine/ethereum/bloom.js';
+import { formatTimestamp, hex, max, min, NANOS_PER_MS } from '../../engine/formats/encoding.js';
+import { countUpTo } from '../../engine/state/history.js';
 import type { Block } from '../ledger/records.js';
 import { found, invalid } from './http/mirror-error.js';
 import { page } from './http/page.js';

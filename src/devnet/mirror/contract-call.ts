@@ -1,10 +1,12 @@
 import { parse } from 'lossless-json';
-import type { Call, Machine } from '../evm/machine.js';
-import { Draft } from '../ledger/draft.js';
-import { fromHex, hex, longZero, min, refOfAddress } from '../ledger/encoding.js';
-import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../ledger/ethereum/ethereum-transaction.js';
-import { BASE_GAS, minimumGas } from '../ledger/ethereum/gas.js';
-import type { Block, Execution, Status } from '../ledger/records.js';
+import type { Call, Engine } from '../../engine/engine.js';
+import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../engine/ethereum/ethereum-transaction.js';
+import { BASE_GAS, minimumGas } from '../../engine/ethereum/gas.js';
+import type { Execution } from '../../engine/execution.js';
+import { fromHex, hex, longZero, min, refOfAddress } from '../../engine/formats/encoding.js';
+import { Draft } from '../../engine/state/draft.js';
+import type { Status } from '../../engine/status.js';
+import type { Block } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { badRequest, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger } from './http/query.js';
@@ -21,7 +23,7 @@ export const CALL_ROUTE: Route = {
   method: 'POST',
   path: '/contracts/call',
   parameters: [],
-  answer({ view, machine, development, body: text }) {
+  answer({ view, scheduler, development, body: text }) {
     const body = parseBody(text);
     const block = blockOf(view, body.block);
     const call = callOf(body, view.ledger.rates.prices(block.to).gas);
@@ -30,7 +32,7 @@ export const CALL_ROUTE: Route = {
     // node mines no empty blocks, so its newest block may be much older than that.
     const upcoming =
       body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
-    const run = (simulator: Machine, gasLimit: bigint): Promise<Execution> => {
+    const run = (engine: Engine, gasLimit: bigint): Promise<Execution> => {
       const draft = new Draft(view.ledger.state, block.to);
       applyOverrides(draft, overrides);
       const ref = refOfAddress(call.from);
@@ -38,10 +40,10 @@ export const CALL_ROUTE: Route = {
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
-      return simulator.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
+      return engine.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
     };
-    return machine.simulate(async (simulator) => {
-      const first = await run(simulator, call.gasLimit);
+    return scheduler.simulate(async (engine) => {
+      const first = await run(engine, call.gasLimit);
       const { status, output, gasConsumed, unsupported } = first;
       development?.onCall({ from: call.from, to: call.to, isEstimate: body.estimate === true, run: first });
       if (unsupported) throw new MirrorError(501, unsupported);
@@ -53,7 +55,7 @@ export const CALL_ROUTE: Route = {
       // Count failed inner calls too. Hedera's Solidity library turns an inner out-of-gas failure into a status code,
       // so the outer call can succeed with too little gas.
       let gas = gasConsumed;
-      while (gas < call.gasLimit && failuresIn(await run(simulator, gas)) > failuresIn(first))
+      while (gas < call.gasLimit && failuresIn(await run(engine, gas)) > failuresIn(first))
         gas = min(gas + gas / 10n, call.gasLimit);
       return { result: `0x${gas.toString(16)}` };
     });

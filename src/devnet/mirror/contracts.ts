@@ -1,6 +1,6 @@
-import { entityId, formatTimestamp, hex, word } from '../ledger/encoding.js';
-import type { History } from '../ledger/history.js';
-import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../ledger/state.js';
+import { entityId, formatTimestamp, hex, word } from '../../engine/formats/encoding.js';
+import type { History } from '../../engine/state/history.js';
+import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../../engine/state/state.js';
 import { keyJson } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { page } from './http/page.js';

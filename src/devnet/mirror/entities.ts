@@ -1,8 +1,8 @@
 import type { proto } from '@hiero-ledger/proto';
 import { base32nopad } from '@scure/base';
-import { entityId, type EntityRef, hex, parseEntityRef } from '../ledger/encoding.js';
-import { encodeKey } from '../ledger/keys.js';
-import { HBAR } from '../ledger/token-tables.js';
+import { entityId, type EntityRef, hex, parseEntityRef } from '../../engine/formats/encoding.js';
+import { encodeKey } from '../../engine/formats/keys.js';
+import { HBAR } from '../../engine/state/token-tables.js';
 
 /** Parses an account id, an address, or an alias in base32. Returns `undefined` for malformed text. */
 export function parseAccountRef(text: string): EntityRef | undefined {

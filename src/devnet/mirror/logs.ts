@@ -1,5 +1,5 @@
-import { bloomOf } from '../ledger/ethereum/bloom.js';
-import { entityId, formatTimestamp, hex, NANOS_PER_SECOND, word } from '../ledger/encoding.js';
+import { bloomOf } from '../../engine/ethereum/bloom.js';
+import { entityId, formatTimestamp, hex, NANOS_PER_SECOND, word } from '../../engine/formats/encoding.js';
 import type { Log } from '../ledger/records.js';
 import { MirrorError } from './http/mirror-error.js';
 import { page } from './http/page.js';

@@ -47,7 +47,7 @@ export class MirrorNode implements MirrorControls {
   constructor(
     endpoint: Endpoint,
     private readonly ledger: Ledger,
-    private readonly network: Pick<MirrorRequest, 'machine' | 'nodes' | 'development'>,
+    private readonly network: Pick<MirrorRequest, 'scheduler' | 'nodes' | 'development'>,
     private readonly options: MirrorOptions,
   ) {
     if (options.cdn) this.#cdn = new Cdn(ledger.clock);

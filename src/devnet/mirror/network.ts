@@ -1,8 +1,9 @@
 import { isIPv4 } from 'node:net';
-import { entityId, formatTimestamp, max, NANOS_PER_SECOND } from '../ledger/encoding.js';
-import { END_OF_TIME } from '../ledger/history.js';
-import { HBAR_EQUIVALENT, type RateSet } from '../ledger/prices.js';
-import { FIRST_NODE } from '../ledger/state.js';
+import { entityId, formatTimestamp, max, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { HBAR_EQUIVALENT } from '../../engine/prices.js';
+import { END_OF_TIME } from '../../engine/state/history.js';
+import { FIRST_NODE } from '../../engine/state/state.js';
+import type { RateSet } from '../ledger/exchange-rates.js';
 import { found } from './http/mirror-error.js';
 import { page } from './http/page.js';
 import { parseInteger, parseTimestamp, type Query } from './http/query.js';

@@ -1,15 +1,16 @@
 import { RLP } from '@ethereumjs/rlp';
-import { bloomOf } from '../ledger/ethereum/bloom.js';
-import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../ledger/encoding.js';
-import type { Authorization, EthereumTransaction } from '../ledger/ethereum/ethereum-transaction.js';
-import { countUpTo } from '../ledger/history.js';
-import { WEIBARS_PER_TINYBAR } from '../ledger/prices.js';
-import { callOfResult, type ContractResult, type NativeCall } from '../ledger/records.js';
+import { bloomOf } from '../../engine/ethereum/bloom.js';
+import type { Authorization, EthereumTransaction } from '../../engine/ethereum/ethereum-transaction.js';
+import type { NativeCall } from '../../engine/execution.js';
+import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../../engine/formats/encoding.js';
+import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
+import { countUpTo } from '../../engine/state/history.js';
+import { callOfResult, type ContractResult } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
-import { logJson } from './logs.js';
 import { found, invalid } from './http/mirror-error.js';
 import { pageByTime } from './http/page.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
+import { logJson } from './logs.js';
 import type { Route, View } from './view.js';
 
 const LIST_PARAMETERS = [

@@ -1,6 +1,6 @@
-import type { Draft } from '../ledger/draft.js';
-import { fromHex, word } from '../ledger/encoding.js';
-import { type AccountFields, setAccount } from '../ledger/set-account.js';
+import { fromHex, word } from '../../engine/formats/encoding.js';
+import type { Draft } from '../../engine/state/draft.js';
+import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
 import type { MirrorOptions } from '../controls/mirror-controls.js';
 import { badRequest } from './http/mirror-error.js';
 

@@ -1,8 +1,9 @@
 import type { InterpreterStep } from '@ethereumjs/evm';
+import type { Action, Party } from '../../engine/execution.js';
+import { entityId, formatTimestamp, hex, longZero, refOfAddress, word } from '../../engine/formats/encoding.js';
+import { Draft } from '../../engine/state/draft.js';
 import { callOf, prepayGas } from '../consensus/services/ethereum-service.js';
-import { Draft } from '../ledger/draft.js';
-import { entityId, formatTimestamp, hex, longZero, refOfAddress, word } from '../ledger/encoding.js';
-import { type Action, callOfResult, type Party } from '../ledger/records.js';
+import { callOfResult } from '../ledger/records.js';
 import { found, MirrorError } from './http/mirror-error.js';
 import { page } from './http/page.js';
 import { parseInteger } from './http/query.js';
@@ -35,7 +36,7 @@ export const TRACE_ROUTES: Route[] = [
     path: '/contracts/results/*/opcodes',
     parameters: ['memory', 'stack', 'storage'],
     gzip: true,
-    async answer({ view, query, machine, parts: [id = ''] }) {
+    async answer({ view, query, scheduler, parts: [id = ''] }) {
       const result = found(view.result(id, query));
       const { entry, ethereum, native, run, from, contract } = result;
       const shown = {
@@ -46,7 +47,7 @@ export const TRACE_ROUTES: Route[] = [
       const opcodes: object[] = [];
       let words = 0;
       if (run && !entry.parent) {
-        await machine.simulate((simulator) => {
+        await scheduler.simulate((engine) => {
           const draft = new Draft(view.ledger.state, entry.timestamp - 1n);
           prepayGas(draft, run, { payer: entry.id.payer, sender: from });
           const sender = draft.get(from);
@@ -54,7 +55,7 @@ export const TRACE_ROUTES: Route[] = [
           const call = ethereum
             ? callOf(ethereum, sender, run)
             : { ...found(native), from: sender.address, gasPrice: run.price, native: { deployAt } };
-          return simulator.execute({ draft, block: entry.block }, call, (step) => {
+          return engine.execute({ draft, block: entry.block }, call, (step) => {
             const { json, size } = opcodeJson(step, draft, shown);
             if ((words += size) > MAX_TRACE_WORDS) {
               throw new MirrorError(400, `The devnet's traces end at ${MAX_TRACE_WORDS} words: ask for less detail`);

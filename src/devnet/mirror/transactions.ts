@@ -1,6 +1,6 @@
-import { entityId, formatTimestamp, parseEntityRef } from '../ledger/encoding.js';
+import { entityId, formatTimestamp, parseEntityRef } from '../../engine/formats/encoding.js';
+import { HBAR } from '../../engine/state/token-tables.js';
 import type { Entry } from '../ledger/records.js';
-import { HBAR } from '../ledger/token-tables.js';
 import { idOrNull } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { pageByTime } from './http/page.js';

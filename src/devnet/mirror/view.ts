@@ -1,18 +1,12 @@
-import type { Machine } from '../evm/machine.js';
-import { type EntityRef, parseEntityRef } from '../ledger/encoding.js';
-import { countUpTo } from '../ledger/history.js';
-import type { Ledger } from '../ledger/ledger.js';
-import {
-  type Block,
-  callOfResult,
-  type ContractResult,
-  type Entry,
-  type Execution,
-  formatTransactionId,
-} from '../ledger/records.js';
-import type { Account } from '../ledger/state.js';
-import type { RowKey, Rows } from '../ledger/token-tables.js';
+import type { Execution } from '../../engine/execution.js';
+import { type EntityRef, parseEntityRef } from '../../engine/formats/encoding.js';
+import { countUpTo } from '../../engine/state/history.js';
+import type { Account } from '../../engine/state/state.js';
+import type { RowKey, Rows } from '../../engine/state/token-tables.js';
 import type { MirrorOptions } from '../controls/mirror-controls.js';
+import type { EvmScheduler } from '../evm-scheduler.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { type Block, callOfResult, type ContractResult, type Entry, formatTransactionId } from '../ledger/records.js';
 import { parseAccountRef } from './entities.js';
 import { invalid, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger, parseTimestamp, type Query, type Range } from './http/query.js';
@@ -31,7 +25,7 @@ export interface MirrorRequest {
   /** The path segments that matched the `*` wildcards in the route's path. */
   parts: string[];
   body: string;
-  machine: Machine;
+  scheduler: EvmScheduler;
   /**
    * Set only under `hbar-relay dev`. `upcoming` returns the next block, in which gas estimates run. `onCall` is called
    * with the outcome of each call or estimate.

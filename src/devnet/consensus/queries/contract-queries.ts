@@ -1,12 +1,26 @@
 import type { proto } from '@hiero-ledger/proto';
-import { Draft } from '../../ledger/draft.js';
-import { END_OF_TIME } from '../../ledger/history.js';
-import { QUERY } from '../../ledger/prices.js';
-import type { Status } from '../../ledger/records.js';
-import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted, TREASURY } from '../../ledger/state.js';
-import { tokenKey } from '../../ledger/token-tables.js';
-import { keyOf } from '../../operations/operation.js';
-import { accountRef, contractRef, fromLong, toAccountId, toContractId, toLong, toTimestamp } from '../../wire.js';
+import {
+  accountRef,
+  contractRef,
+  fromLong,
+  toAccountId,
+  toContractId,
+  toLong,
+  toTimestamp,
+} from '../../../engine/formats/protobuf.js';
+import { keyOf } from '../../../engine/operations/operation.js';
+import { QUERY } from '../../../engine/prices.js';
+import { Draft } from '../../../engine/state/draft.js';
+import { END_OF_TIME } from '../../../engine/state/history.js';
+import {
+  associationLimitOf,
+  AUTO_RENEW_SECONDS,
+  expiryAfter,
+  isDeleted,
+  TREASURY,
+} from '../../../engine/state/state.js';
+import { tokenKey } from '../../../engine/state/token-tables.js';
+import type { Status } from '../../../engine/status.js';
 import { checkNativeCall, nativeCallOf } from '../services/contract-service.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { relationshipsOf } from './token-queries.js';
@@ -18,11 +32,11 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
     request: 'contractCallLocal',
     response: 'contractCallLocal',
     cost: (prices, { contractCallLocal: query }) => prices.tinybars(10n * QUERY) + prices.gas * fromLong(query?.gas),
-    answer({ contractCallLocal: query }, { ledger, machine, payer = TREASURY }) {
+    answer({ contractCallLocal: query }, { ledger, scheduler, payer = TREASURY }) {
       const call = nativeCallOf(query ?? {});
       const refusal = checkNativeCall(call, ledger.pectra);
       if (refusal) return refusal;
-      return machine.exclusively(async () => {
+      return scheduler.exclusively(async (engine) => {
         const block = ledger.blocks.upcoming();
         const draft = new Draft(ledger.state, block.to);
         const ref = contractRef(query?.contractID);
@@ -35,7 +49,7 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
           : (draft.find(payer) ?? draft.get(TREASURY));
         if (!sender) return 'INVALID_ACCOUNT_ID';
         const terms = { from: sender.address, gasPrice: ledger.rates.prices(block.to).gas, native: { isQuery: true } };
-        const run = await machine.execute({ draft, block }, { ...call, ...terms });
+        const run = await engine.execute({ draft, block }, { ...call, ...terms });
         return { functionResult: functionResultOf(run), failure: run.status === 'SUCCESS' ? undefined : run.status };
       });
     },

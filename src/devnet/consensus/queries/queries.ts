@@ -1,22 +1,21 @@
 import type { proto } from '@hiero-ledger/proto';
-import { fromHex, NANOS_PER_SECOND } from '../../ledger/encoding.js';
+import { fromHex, NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import {
+  accountRef,
+  contractRef,
+  fileNum,
+  toAccountId,
+  toLong,
+  toTimestamp,
+} from '../../../engine/formats/protobuf.js';
+import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted } from '../../../engine/state/state.js';
+import { type Status, codeOf } from '../../../engine/status.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { type Entry, formatTransactionId, type Status } from '../../ledger/records.js';
-import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter, isDeleted } from '../../ledger/state.js';
+import { type Entry, formatTransactionId, fromTransactionId } from '../../ledger/records.js';
 import { CONTRACT_QUERIES } from './contract-queries.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { relationshipsOf, TOKEN_QUERIES } from './token-queries.js';
 import { receiptOf, recordOf } from './transaction-record.js';
-import {
-  accountRef,
-  codeOf,
-  contractRef,
-  fileNum,
-  fromTransactionId,
-  toAccountId,
-  toLong,
-  toTimestamp,
-} from '../../wire.js';
 
 export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
 

@@ -1,14 +1,14 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Machine } from '../../evm/machine.js';
+import { type Prices, QUERY } from '../../../engine/prices.js';
+import type { Status } from '../../../engine/status.js';
+import type { EvmScheduler } from '../../evm-scheduler.js';
 import type { Ledger } from '../../ledger/ledger.js';
-import { type Prices, QUERY } from '../../ledger/prices.js';
-import type { Status } from '../../ledger/records.js';
 
 export const LOCAL_LEDGER_ID = Uint8Array.of(3);
 
 interface NodeView {
   ledger: Ledger;
-  machine: Machine;
+  scheduler: EvmScheduler;
   /** The ids of transactions that this node has accepted and that have not yet reached consensus. */
   pending: ReadonlySet<string>;
   /** The account that pays for the query. Undefined if the query has no payment. */

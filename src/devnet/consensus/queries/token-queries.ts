@@ -1,9 +1,9 @@
 import { proto } from '@hiero-ledger/proto';
-import { NANOS_PER_SECOND } from '../../ledger/encoding.js';
-import { END_OF_TIME } from '../../ledger/history.js';
-import { decodeKey } from '../../ledger/keys.js';
-import type { Status } from '../../ledger/records.js';
-import type { State } from '../../ledger/state.js';
+import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import { decodeKey } from '../../../engine/formats/keys.js';
+import { fromLong, toAccountId, tokenNum, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
+import { END_OF_TIME } from '../../../engine/state/history.js';
+import type { State } from '../../../engine/state/state.js';
 import {
   type CustomFee,
   HBAR,
@@ -13,8 +13,8 @@ import {
   type Price,
   type Token,
   tokenKey,
-} from '../../ledger/token-tables.js';
-import { fromLong, toAccountId, tokenNum, toLong, toTimestamp, toTokenId } from '../../wire.js';
+} from '../../../engine/state/token-tables.js';
+import type { Status } from '../../../engine/status.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 
 const { TokenFreezeStatus: Freeze, TokenKycStatus: Kyc, TokenPauseStatus: Pause } = proto;

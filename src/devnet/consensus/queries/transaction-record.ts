@@ -1,11 +1,14 @@
 import type { proto } from '@hiero-ledger/proto';
-import { bloomOf } from '../../ledger/ethereum/bloom.js';
-import type { Transfer } from '../../ledger/records.js';
-import { fromHex, hex } from '../../ledger/encoding.js';
-import { type ExchangeRates, HBAR_EQUIVALENT } from '../../ledger/prices.js';
-import { callOfResult, type Entry, type Execution } from '../../ledger/records.js';
-import { HBAR } from '../../ledger/token-tables.js';
-import { codeOf, toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../../wire.js';
+import type { Transfer } from '../../../engine/effects.js';
+import { bloomOf } from '../../../engine/ethereum/bloom.js';
+import type { Execution } from '../../../engine/execution.js';
+import { fromHex, hex } from '../../../engine/formats/encoding.js';
+import { toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
+import { HBAR_EQUIVALENT } from '../../../engine/prices.js';
+import { HBAR } from '../../../engine/state/token-tables.js';
+import { codeOf } from '../../../engine/status.js';
+import type { ExchangeRates } from '../../ledger/exchange-rates.js';
+import { callOfResult, type Entry } from '../../ledger/records.js';
 
 export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
   const { status, kind, entity, timestamp, totalSupply, serials } = entry;

@@ -1,16 +1,17 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Machine } from '../../evm/machine.js';
-import type { Draft } from '../../ledger/draft.js';
-import { hex, longZero } from '../../ledger/encoding.js';
-import { MAX_GAS } from '../../ledger/ethereum/ethereum-transaction.js';
-import { minimumGas } from '../../ledger/ethereum/gas.js';
-import { isValidKey } from '../../ledger/keys.js';
-import type { NativeCall, Status } from '../../ledger/records.js';
-import { FEE_ACCOUNT } from '../../ledger/state.js';
-import { setAssociationLimit } from '../../operations/associations.js';
-import { attempt, ensure, type Operation } from '../../operations/operation.js';
-import { isRemoval } from '../../operations/token-attributes.js';
-import { contractRef, fromLong } from '../../wire.js';
+import type { Engine } from '../../../engine/engine.js';
+import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
+import { minimumGas } from '../../../engine/ethereum/gas.js';
+import type { NativeCall } from '../../../engine/execution.js';
+import { hex, longZero } from '../../../engine/formats/encoding.js';
+import { isValidKey } from '../../../engine/formats/keys.js';
+import { contractRef, fromLong } from '../../../engine/formats/protobuf.js';
+import { setAssociationLimit } from '../../../engine/operations/associations.js';
+import { attempt, ensure, type Operation } from '../../../engine/operations/operation.js';
+import { isRemoval } from '../../../engine/operations/token-attributes.js';
+import type { Draft } from '../../../engine/state/draft.js';
+import { FEE_ACCOUNT } from '../../../engine/state/state.js';
+import type { Status } from '../../../engine/status.js';
 import type { Handling, Outcome } from '../handling.js';
 import { hexContentsOf } from './file-service.js';
 import { authorityOf } from './operation-service.js';
@@ -40,7 +41,7 @@ export function checkNativeCall(call: NativeCall, pectra: boolean): Status | und
  */
 export async function runContract(
   handling: Handling,
-  { machine, pectra }: { machine: Machine; pectra: boolean },
+  { engine, pectra }: { engine: Engine; pectra: boolean },
 ): Promise<Outcome> {
   const { draft, envelope, prices } = handling;
   const { contractCall, contractCreateInstance: creation } = envelope.body;
@@ -59,7 +60,7 @@ export async function runContract(
   const deployAt = effects.entity;
   draft.move(charge.senderShare, { from: payer.num, to: FEE_ACCOUNT });
   const call = { ...native, from: payer.address, gasPrice: charge.price, native: { deployAt } };
-  const run = { ...(await machine.execute(handling, { ...call, signedBy: (key) => authority.meets(key) })), ...charge };
+  const run = { ...(await engine.execute(handling, { ...call, signedBy: (key) => authority.meets(key) })), ...charge };
   if (run.status === 'SUCCESS') draft.move(charge.senderShare, { from: FEE_ACCOUNT, to: payer.num });
   else draft.rollBack(mark);
   const senderGas = run.gasUsed * charge.price;

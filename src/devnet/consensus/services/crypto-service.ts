@@ -1,15 +1,21 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Draft } from '../../ledger/draft.js';
-import { hex, isLongZero } from '../../ledger/encoding.js';
-import { isValidKey } from '../../ledger/keys.js';
-import { LIST_PRICES, TOKEN_OPERATION } from '../../ledger/prices.js';
-import { HBAR } from '../../ledger/token-tables.js';
-import { approve, removeNftApprovals } from '../../operations/allowances.js';
-import { isTreasury, setAssociationLimit } from '../../operations/associations.js';
-import { adjust } from '../../operations/balances.js';
-import { ensure, ensureWellFormed, type Operation } from '../../operations/operation.js';
-import { hasCustomFees, type Line, transfer, type Transfers, unusedAliases } from '../../operations/transfer.js';
-import { accountRef, fromLong, tokenNum } from '../../wire.js';
+import { hex, isLongZero } from '../../../engine/formats/encoding.js';
+import { isValidKey } from '../../../engine/formats/keys.js';
+import { accountRef, fromLong, tokenNum } from '../../../engine/formats/protobuf.js';
+import { approve, removeNftApprovals } from '../../../engine/operations/allowances.js';
+import { isTreasury, setAssociationLimit } from '../../../engine/operations/associations.js';
+import { adjust } from '../../../engine/operations/balances.js';
+import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
+import {
+  hasCustomFees,
+  type Line,
+  transfer,
+  type Transfers,
+  unusedAliases,
+} from '../../../engine/operations/transfer.js';
+import { LIST_PRICES, TOKEN_OPERATION } from '../../../engine/prices.js';
+import type { Draft } from '../../../engine/state/draft.js';
+import { HBAR } from '../../../engine/state/token-tables.js';
 import { accountNum, operation } from './transaction-type.js';
 
 /**

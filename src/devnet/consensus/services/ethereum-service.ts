@@ -1,19 +1,21 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Call, Machine } from '../../evm/machine.js';
-import type { Draft } from '../../ledger/draft.js';
-import { min, refOfAddress } from '../../ledger/encoding.js';
+import type { Call, Engine } from '../../../engine/engine.js';
 import {
   decodeEthereum,
   type EthereumTransaction,
   MAX_CALL_DATA_BYTES,
   MAX_GAS,
   recoverSigner,
-} from '../../ledger/ethereum/ethereum-transaction.js';
-import { BASE_GAS, minimumGas, throttledGas } from '../../ledger/ethereum/gas.js';
-import { addressOfKey, isMet } from '../../ledger/keys.js';
-import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../ledger/prices.js';
-import type { Execution, GasCharge, ResultFacts, Status } from '../../ledger/records.js';
-import { type Account, FEE_ACCOUNT } from '../../ledger/state.js';
+} from '../../../engine/ethereum/ethereum-transaction.js';
+import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
+import type { Execution } from '../../../engine/execution.js';
+import { min, refOfAddress } from '../../../engine/formats/encoding.js';
+import { addressOfKey, isMet } from '../../../engine/formats/keys.js';
+import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
+import type { Draft } from '../../../engine/state/draft.js';
+import { type Account, FEE_ACCOUNT } from '../../../engine/state/state.js';
+import type { Status } from '../../../engine/status.js';
+import type { GasCharge, ResultFacts } from '../../ledger/records.js';
 import type { Envelope } from '../envelope.js';
 import { allowanceOf, type Handling, type Outcome } from '../handling.js';
 import { hexContentsOf } from './file-service.js';
@@ -41,7 +43,7 @@ function finalStatus({ status, output }: Execution): Status {
 interface Network {
   chainId: number;
   pectra: boolean;
-  machine: Machine;
+  engine: Engine;
   /** Whether the network's rate limit on gas has no capacity left. */
   gasExhausted: boolean;
   /** If set, the EVM halts with this status. Tests use this to inject a failure. */
@@ -95,7 +97,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   }
   if (signer && !sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
 
-  const run = { ...(await network.machine.execute(handling, call)), ...charge };
+  const run = { ...(await network.engine.execute(handling, call)), ...charge };
   const refund = (tx.gasLimit - run.gasUsed) * charge.price;
   const payerRefund = min(refund, charge.payerShare);
   draft.move(payerRefund, { from: FEE_ACCOUNT, to: payer });

@@ -1,10 +1,10 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Draft } from '../../ledger/draft.js';
-import { fromHex } from '../../ledger/encoding.js';
-import type { Status } from '../../ledger/records.js';
-import { expiryAfter, type HederaFile } from '../../ledger/state.js';
+import { fromHex } from '../../../engine/formats/encoding.js';
+import { fileNum, fromTimestamp } from '../../../engine/formats/protobuf.js';
+import type { Draft } from '../../../engine/state/draft.js';
+import { expiryAfter, type HederaFile } from '../../../engine/state/state.js';
+import type { Status } from '../../../engine/status.js';
 import type { Handling, Outcome } from '../handling.js';
-import { fileNum, fromTimestamp } from '../../wire.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

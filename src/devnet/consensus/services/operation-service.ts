@@ -1,8 +1,8 @@
-import { hex } from '../../ledger/encoding.js';
-import { LIST_PRICES } from '../../ledger/prices.js';
-import { FEE_ACCOUNT, TREASURY } from '../../ledger/state.js';
-import { attempt, type Authority, ensure } from '../../operations/operation.js';
-import { syntheticLogs } from '../../operations/token-logs.js';
+import { hex } from '../../../engine/formats/encoding.js';
+import { attempt, type Authority, ensure } from '../../../engine/operations/operation.js';
+import { syntheticLogs } from '../../../engine/operations/token-logs.js';
+import { LIST_PRICES } from '../../../engine/prices.js';
+import { FEE_ACCOUNT, TREASURY } from '../../../engine/state/state.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import type { TransactionType } from './transaction-type.js';

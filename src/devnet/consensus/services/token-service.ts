@@ -1,15 +1,15 @@
 import { proto } from '@hiero-ledger/proto';
-import { LIST_PRICES, mintPrice } from '../../ledger/prices.js';
-import { type CustomFee, type Fraction, HBAR, KEY_ROLES, type Price } from '../../ledger/token-tables.js';
-import { associate, dissociate } from '../../operations/associations.js';
-import { deleteToken, setFrozen, setKyc, setPaused } from '../../operations/controls.js';
-import { createToken } from '../../operations/create-token.js';
-import { THIS_TOKEN, updateFees } from '../../operations/fee-schedule.js';
-import { ensure, type Operation } from '../../operations/operation.js';
-import { burn, mint, wipe } from '../../operations/supply.js';
-import type { Attributes } from '../../operations/token-attributes.js';
-import { updateNfts, updateToken } from '../../operations/update-token.js';
-import { fromLong, numOf, tokenNum } from '../../wire.js';
+import { fromLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import { associate, dissociate } from '../../../engine/operations/associations.js';
+import { deleteToken, setFrozen, setKyc, setPaused } from '../../../engine/operations/controls.js';
+import { createToken } from '../../../engine/operations/create-token.js';
+import { THIS_TOKEN, updateFees } from '../../../engine/operations/fee-schedule.js';
+import { ensure, type Operation } from '../../../engine/operations/operation.js';
+import { burn, mint, wipe } from '../../../engine/operations/supply.js';
+import type { Attributes } from '../../../engine/operations/token-attributes.js';
+import { updateNfts, updateToken } from '../../../engine/operations/update-token.js';
+import { LIST_PRICES, mintPrice } from '../../../engine/prices.js';
+import { type CustomFee, type Fraction, HBAR, KEY_ROLES, type Price } from '../../../engine/state/token-tables.js';
 import { accountNum, operation } from './transaction-type.js';
 
 type Definition = proto.ITokenCreateTransactionBody | proto.ITokenUpdateTransactionBody;

@@ -1,8 +1,8 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Draft } from '../../ledger/draft.js';
-import type { Operation } from '../../operations/operation.js';
-import type { TransactionKind } from '../../ledger/transaction-kind.js';
-import { accountRef } from '../../wire.js';
+import { accountRef } from '../../../engine/formats/protobuf.js';
+import type { Operation } from '../../../engine/operations/operation.js';
+import type { Draft } from '../../../engine/state/draft.js';
+import type { TransactionKind } from '../../../engine/transaction-kind.js';
 
 /** One kind of Hedera transaction, identified by its field in the transaction body. */
 export interface TransactionType {

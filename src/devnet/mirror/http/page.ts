@@ -1,5 +1,5 @@
-import { entityId, formatTimestamp } from '../../ledger/encoding.js';
-import { countUpTo } from '../../ledger/history.js';
+import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
+import { countUpTo } from '../../../engine/state/history.js';
 import { parseEntityNum } from '../entities.js';
 import { type Order, parseInteger, type Query, type Range, within } from './query.js';
 

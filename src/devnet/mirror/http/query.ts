@@ -1,5 +1,5 @@
-import { max, min, NANOS_PER_SECOND } from '../../ledger/encoding.js';
-import { END_OF_TIME } from '../../ledger/history.js';
+import { max, min, NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import { END_OF_TIME } from '../../../engine/state/history.js';
 import { invalid, MirrorError } from './mirror-error.js';
 
 const DEFAULT_LIMIT = 25;

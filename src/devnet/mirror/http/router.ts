@@ -55,7 +55,7 @@ export function errorAnswer({ status, body }: MirrorError): Answer {
  */
 export async function answer(
   request: Request,
-  context: Pick<MirrorRequest, 'view' | 'machine' | 'nodes' | 'development'>,
+  context: Pick<MirrorRequest, 'view' | 'scheduler' | 'nodes' | 'development'>,
 ): Promise<Answer> {
   try {
     const url = new URL(`http://mirror${request.url ?? ''}`);

@@ -1,5 +1,5 @@
-import { entityId, formatTimestamp } from '../../ledger/encoding.js';
-import { type Allowance, HBAR, tokenKey } from '../../ledger/token-tables.js';
+import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
+import { type Allowance, HBAR, tokenKey } from '../../../engine/state/token-tables.js';
 import { parseAccountRef, parseEntityNum } from '../entities.js';
 import { found, invalid } from '../http/mirror-error.js';
 import { pageBy } from '../http/page.js';

@@ -1,5 +1,5 @@
-import { entityId, formatTimestamp, NANOS_PER_SECOND } from '../../ledger/encoding.js';
-import { decodeKey } from '../../ledger/keys.js';
+import { entityId, formatTimestamp, NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import { decodeKey } from '../../../engine/formats/keys.js';
 import {
   type CustomFee,
   KEY_ROLES,
@@ -10,7 +10,7 @@ import {
   type Price,
   type Token,
   tokenKey,
-} from '../../ledger/token-tables.js';
+} from '../../../engine/state/token-tables.js';
 import { idOrNull, keyJson } from '../entities.js';
 import { found } from '../http/mirror-error.js';
 import type { View } from '../view.js';

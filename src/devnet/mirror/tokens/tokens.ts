@@ -1,9 +1,9 @@
 // This folder holds the mirror's token routes. This file serves `/tokens`, `holdings.ts` serves an account's tokens,
 // NFTs and allowances, and `token-json.ts` formats the JSON that both return.
 
-import { entityId, formatTimestamp } from '../../ledger/encoding.js';
-import { ALL_TOKENS, KEY_ROLES, nftKey, relationKey, tokenKey } from '../../ledger/token-tables.js';
-import { ALL_SERIALS } from '../../operations/update-token.js';
+import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
+import { ALL_SERIALS } from '../../../engine/operations/update-token.js';
+import { ALL_TOKENS, KEY_ROLES, nftKey, relationKey, tokenKey } from '../../../engine/state/token-tables.js';
 import { snapshotTime } from '../accounts.js';
 import { idOrNull, keyJson, parseEntityNum } from '../entities.js';
 import { found, invalid, MirrorError } from '../http/mirror-error.js';

@@ -1,0 +1,58 @@
+import type { NativeCall } from './execution.js';
+import type { Status } from './status.js';
+import type { TransactionKind } from './transaction-kind.js';
+
+/** A change in one account's balance. A debit has a negative amount. */
+export interface Transfer {
+  account: number;
+  amount: bigint;
+}
+
+interface Adjustment extends Transfer {
+  token: number;
+  approval?: boolean;
+}
+
+/** A change of an NFT's owner. A mint has no `from`, and a burn or a wipe has no `to`. */
+export interface NftTransfer {
+  token: number;
+  serial: bigint;
+  from?: number;
+  to?: number;
+  approval?: boolean;
+}
+
+/**
+ * An approval for an `amount` of a token, for one NFT (`serial`), or for all of the owner's NFTs of a token (`forAll`).
+ */
+export interface Approval {
+  token: number;
+  owner: number;
+  spender?: number;
+  amount?: bigint;
+  serial?: bigint;
+  forAll?: boolean;
+}
+
+/** The effects of an operation, as listed in its transaction record. */
+export interface Effects {
+  entity?: number;
+  /** The net balance changes in HBAR and fungible tokens, including custom fees. */
+  adjustments?: Adjustment[];
+  nftTransfers?: NftTransfer[];
+  assessedFees?: { token: number; amount: bigint; collector: number; payers: number[] }[];
+  /** The token associations that were created automatically, rather than by an explicit request. */
+  associations?: { account: number; token: number }[];
+  approvals?: Approval[];
+  serials?: bigint[];
+  totalSupply?: bigint;
+}
+
+/** The record of one call to a system contract, which Hedera lists as a child of the calling transaction. */
+export interface Child extends Effects {
+  kind: TransactionKind | 'UTILPRNG';
+  status: Status;
+  /** The Hedera fee for the call, in tinybar. Set only when the call creates a token. */
+  chargedFee?: bigint;
+  call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
+}

@@ -1,0 +1,199 @@
+// The engine applies Hedera's rules to Hedera's state. It does no I/O and has no clock: its caller supplies the state,
+// the block and the prices, and decides whether to commit the changes. The devnet is built on top of it.
+//
+// `state/` stores accounts, storage and tokens, and collects one transaction's changes in a `Draft`. `operations/` has
+// the rules for transfers, allowances and tokens, which contracts reach through `system-contracts/`. `evm/` adds
+// Hedera's rules to the ethereumjs EVM. `ethereum/` and `formats/` encode and decode values.
+//
+// To run a contract, pass a draft to `Engine.execute`. To apply a token rule without the EVM, pass a draft to `attempt`
+// in `operations/operation.ts`.
+
+import type { EVMMockBlockchainInterface, EVMOpts, InterpreterStep } from '@ethereumjs/evm';
+import { Address } from '@ethereumjs/util';
+import type { proto } from '@hiero-ledger/proto';
+import { floorGas, type GasInput, intrinsicGas } from './ethereum/gas.js';
+import { ActionTracer } from './evm/action-tracer.js';
+import { delegate } from './evm/delegate.js';
+import { DraftStateManager } from './evm/draft-state-manager.js';
+import { HederaEvm, statusOf } from './evm/hedera-evm.js';
+import type { Execution } from './execution.js';
+import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
+import { isKeyOf } from './formats/keys.js';
+import type { Prices } from './prices.js';
+import type { Draft } from './state/draft.js';
+import { FUNDING_ACCOUNT } from './state/state.js';
+import type { Status } from './status.js';
+
+const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
+const MAX_REFUND_QUOTIENT = 5n;
+
+/**
+ * A call or deployment to execute. Amounts are in tinybar. The caller must ensure that the sender exists and can afford
+ * `value`, and that `gasLimit` covers the intrinsic gas.
+ */
+export interface Call extends GasInput {
+  from: string;
+  value: bigint;
+  gasLimit: bigint;
+  gasPrice: bigint;
+  /** Set for a call that is not made by an Ethereum transaction. Such a call does not increment the sender's nonce. */
+  native?: {
+    /** For a deployment, the number of the account that becomes the new contract. */
+    deployAt?: number;
+    isQuery?: boolean;
+  };
+  /**
+   * Returns whether a key has signed the transaction. By default, only the sender's own key counts as having signed.
+   */
+  signedBy?: (key: proto.IKey) => boolean;
+  ignoresKeys?: boolean;
+  haltWith?: Status;
+}
+
+export type StepListener = (step: InterpreterStep) => void;
+
+/** What the engine needs to know about a network, apart from its state. */
+export interface Network {
+  readonly chainId: number;
+  /** Whether the network has had Ethereum's Pectra upgrade. If so, the EVM is Prague, and otherwise Cancun. */
+  readonly pectra: boolean;
+  /** Returns the prices at a consensus time. System contracts use them to convert between US dollars and HBAR. */
+  pricesAt(time: bigint): Prices;
+  /** Returns an earlier block's hash in hex, for the BLOCKHASH opcode, or `undefined` if there is no such block. */
+  blockHash(number: number): string | undefined;
+}
+
+/** The block in which a call runs. */
+export interface BlockContext {
+  readonly number: number;
+  /** The hash of the block before this one, in hex. Contracts see its first 32 bytes as `block.prevrandao`. */
+  readonly previousHash: string;
+  /** The consensus time at which the block starts, in nanoseconds. Contracts see it as `block.timestamp`. */
+  readonly from: bigint;
+}
+
+/** Runs contract calls and deployments on one EVM. To run several calls concurrently, use an `Engine` for each. */
+export class Engine {
+  readonly #accounts = new DraftStateManager();
+  readonly #evm: HederaEvm;
+  readonly #tracer: ActionTracer;
+
+  constructor(
+    private readonly network: Network,
+    customOpcodes?: EVMOpts['customOpcodes'],
+  ) {
+    const blockchain: EVMMockBlockchainInterface = {
+      getBlock: (number) => Promise.resolve({ hash: () => shortHash(network.blockHash(number) ?? '') }),
+      putBlock: () => Promise.resolve(),
+      shallowCopy: () => blockchain,
+    };
+    this.#evm = new HederaEvm(network, this.#accounts, blockchain, customOpcodes);
+    this.#tracer = new ActionTracer(this.#evm, this.#accounts);
+  }
+
+  /**
+   * Executes a call, and leaves its state changes uncommitted in `draft`. Increments the sender's nonce and transfers
+   * the value, but does not charge for gas. The previous call on this engine must have finished.
+   */
+  async execute(
+    { draft, block }: { draft: Draft; block: BlockContext },
+    call: Call,
+    onStep?: StepListener,
+  ): Promise<Execution> {
+    const evm = this.#evm;
+    // An account can be called by its zero-padded account number, or by its own EVM address if it has one. The EVM
+    // would treat those as two accounts, so always give it the account's own address.
+    const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
+    const caller = resolve(call.from);
+    const to = call.to === undefined ? undefined : resolve(call.to);
+    const { chainId, pectra } = this.network;
+    const intrinsic = intrinsicGas(call, pectra);
+    const terms = { chainId, sender: caller.toString(), gasLeft: call.gasLimit - intrinsic };
+    const delegations = delegate(draft, call.authorizations ?? [], terms);
+    const upFront = intrinsic + delegations.gas;
+    this.#reset(draft, [caller, COINBASE, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
+    const { native, ignoresKeys, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
+    const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
+    evm.begin({
+      prices: this.network.pricesAt(draft.at),
+      signedBy,
+      ignoresKeys,
+      deployAt,
+      isQuery: native?.isQuery,
+      haltWith: call.haltWith,
+    });
+    for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
+      evm.journal.addAlwaysWarmAddress(address);
+      for (const key of storageKeys) evm.journal.addAlwaysWarmSlot(address, key);
+    }
+    const actions = this.#tracer.start();
+    const header = {
+      number: BigInt(block.number),
+      timestamp: block.from / NANOS_PER_SECOND,
+      coinbase: COINBASE,
+      difficulty: 0n,
+      prevRandao: shortHash(block.previousHash),
+      gasLimit: call.gasLimit,
+      baseFeePerGas: 0n,
+      getBlobGasPrice: () => 1n,
+    };
+    const { value, data, gasPrice } = call;
+    const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - upFront, block: { header } };
+    const { execResult, createdAddress } = await evm.runCall({
+      ...options,
+      skipNonceIncrement: native !== undefined,
+      isStatic: native?.isQuery,
+    });
+
+    for (const address of execResult.selfdestruct?.keys() ?? []) {
+      if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
+    }
+    const status = statusOf(execResult.exceptionError);
+    const spent = upFront + execResult.executionGasUsed;
+    const refund = min((execResult.gasRefund ?? 0n) + delegations.refund, spent / MAX_REFUND_QUOTIENT);
+    const floor = floorGas(call, pectra);
+    const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
+    const recipient = target && actions[0]?.recipient;
+    const created = new Set(
+      actions.filter(({ type }) => type === 'CREATE').map(({ recipient }) => recipient?.num ?? -1),
+    );
+    return {
+      status,
+      output: Uint8Array.from(execResult.returnValue),
+      gasUsed: max(spent - refund, floor),
+      gasConsumed: max(spent, floor),
+      recipient: recipient && { num: recipient.num, address: target.toString() },
+      createdContracts: [...created].filter((num) => draft.find(num)?.contract),
+      logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
+        const address = hex(emitter);
+        // A token can emit logs too. A token has no account to look up, but its address is just its number padded with
+        // zeros.
+        const contract = draft.find(refOfAddress(address))?.num ?? Number(address);
+        return { contract, address, topics: topics.map(hex), data: logData };
+      }),
+      actions,
+      slots: draft.slotsUsed().filter(({ contract }) => draft.find(contract)),
+      unsupported: evm.unsupported,
+    };
+  }
+
+  #reset(draft: Draft, warm: Address[], onStep?: StepListener): void {
+    const evm = this.#evm;
+    this.#accounts.use(draft);
+    evm.transientStorage.clear();
+    evm.journal.cleanJournal();
+    for (const address of [...evm.precompiles.keys(), ...warm.map(({ bytes }) => hex(bytes))]) {
+      evm.journal.addAlwaysWarmAddress(address);
+    }
+    evm.events.removeAllListeners('step');
+    if (onStep) evm.events.on('step', onStep);
+  }
+}
+
+function addressOf(address: string): Address {
+  return new Address(new Uint8Array(fromHex(address)));
+}
+
+function shortHash(hash: string): Uint8Array {
+  return new Uint8Array(fromHex(hash).subarray(0, 32));
+}

@@ -1,0 +1,91 @@
+import type { EVMResult, Message } from '@ethereumjs/evm';
+import type { Address } from '@ethereumjs/util';
+import type { Action, Party } from '../execution.js';
+import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
+import { type DraftStateManager, refOf } from './draft-state-manager.js';
+import { type HederaEvm, statusOf } from './hedera-evm.js';
+
+/** Records each EVM call frame as an `Action`, in the order in which the frames start. */
+export class ActionTracer {
+  #actions: Action[] = [];
+  #open: Action[] = [];
+  #targets: (Address | undefined)[] = [];
+
+  constructor(
+    private readonly evm: HederaEvm,
+    private readonly accounts: DraftStateManager,
+  ) {
+    evm.events.on('beforeMessage', (message) => this.#enter(message));
+    evm.events.on('afterMessage', (result) => this.#leave(result));
+  }
+
+  /** Starts a new trace. Returns an empty array, to which actions are appended as the EVM runs. */
+  start(): Action[] {
+    this.#open = [];
+    this.#targets = [];
+    return (this.#actions = []);
+  }
+
+  #enter(message: Message): void {
+    const target = message.to && message.codeAddress;
+    const action: Action = {
+      depth: message.depth,
+      operation: operationOf(message),
+      type: this.#typeOf(target),
+      caller: this.#party(message.delegatecall ? message.to : message.caller) ?? { num: 0, isContract: false },
+      target: target?.toString(),
+      gas: message.gasLimit,
+      gasUsed: 0n,
+      value: message.delegatecall ? 0n : message.value,
+      // Copy an inner call's input: it points into the caller's memory, which the caller may overwrite later.
+      input: message.depth === 0 ? message.data : Uint8Array.from(message.data),
+      output: new Uint8Array(),
+      outcome: 'OUTPUT',
+    };
+    this.#actions.push(action);
+    this.#open.push(action);
+    this.#targets.push(target);
+  }
+
+  #leave({ createdAddress, execResult }: EVMResult): void {
+    const action = this.#open.pop();
+    if (!action) return;
+    const status = statusOf(execResult.exceptionError);
+    const halted = status !== 'SUCCESS' && status !== 'CONTRACT_REVERT_EXECUTED';
+    action.recipient = this.#party(this.#targets.pop() ?? (status === 'SUCCESS' ? createdAddress : undefined));
+    action.gasUsed = execResult.executionGasUsed;
+    action.output = halted ? Buffer.from(status) : Uint8Array.from(execResult.returnValue);
+    if (status !== 'SUCCESS') action.outcome = halted ? 'ERROR' : 'REVERT_REASON';
+  }
+
+  #typeOf(target: Address | undefined): Action['type'] {
+    if (!target) return 'CREATE';
+    if (this.evm.getPrecompile(target)) return 'PRECOMPILE';
+    return this.#isSystemContract(target) ? 'SYSTEM' : 'CALL';
+  }
+
+  #isSystemContract(address: Address): boolean {
+    const ref = refOf(address);
+    return typeof ref === 'number' && SYSTEM_CONTRACTS.has(ref) && !this.accounts.find(address);
+  }
+
+  #party(address: Address | undefined): Party | undefined {
+    if (!address) return undefined;
+    const account = this.accounts.find(address);
+    if (account?.contract) return { num: account.num, isContract: true };
+    const builtIn =
+      this.evm.getPrecompile(address) ?? (this.#isSystemContract(address) || this.accounts.isToken(address));
+    return builtIn
+      ? { num: Number(refOf(address)), isContract: true }
+      : account && { num: account.num, isContract: false };
+  }
+}
+
+function operationOf(message: Message): Action['operation'] {
+  if (!message.to) return message.salt ? 'CREATE2' : 'CREATE';
+  if (message.delegatecall) return 'DELEGATECALL';
+  if (message._codeAddress) return 'CALLCODE';
+  // The EVM library does not tell a STATICCALL from a plain CALL made during a STATICCALL, so report both as
+  // STATICCALL.
+  return message.isStatic ? 'STATICCALL' : 'CALL';
+}

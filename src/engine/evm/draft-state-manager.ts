@@ -1,0 +1,162 @@
+import type { AccountFields, StateManagerInterface } from '@ethereumjs/common';
+import { type Account as EvmAccount, type Address, bytesToBigInt, createAccount, unpadBytes } from '@ethereumjs/util';
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import type { SlotUse } from '../execution.js';
+import { type EntityRef, fromHex, hex, refOfAddress, word } from '../formats/encoding.js';
+import type { Draft } from '../state/draft.js';
+import type { Account } from '../state/state.js';
+import { tokenKey } from '../state/token-tables.js';
+import { TOKEN_SERVICE } from '../system-contracts/contracts.js';
+import { facadeCode } from '../system-contracts/run-system-call.js';
+
+const NO_CODE = new Uint8Array();
+
+export function refOf(address: Address): EntityRef {
+  return refOfAddress(hex(address.bytes));
+}
+
+/**
+ * Adapts a `Draft` (a transaction's uncommitted changes) to the state manager interface of the ethereumjs EVM. There is
+ * no trie, and so no state root.
+ */
+export class DraftStateManager implements StateManagerInterface {
+  #draft?: Draft;
+  #marks: number[] = [];
+
+  readonly originalStorageCache = {
+    get: (address: Address, key: Uint8Array): Promise<Uint8Array> => stored(this.#slot(address, key).read),
+    clear: (): void => undefined,
+  };
+
+  get draft(): Draft {
+    if (!this.#draft) throw new Error('The EVM has no draft to work on');
+    return this.#draft;
+  }
+
+  use(draft: Draft): void {
+    this.#draft = draft;
+    this.#marks = [];
+  }
+
+  find(address: Address): Account | undefined {
+    return this.draft.find(refOf(address));
+  }
+
+  /**
+   * Returns whether the address belongs to a token. False if a developer has put an account, such as a mock, at that
+   * address.
+   */
+  isToken(address: Address): boolean {
+    const ref = refOf(address);
+    return typeof ref === 'number' && this.draft.row(tokenKey(ref)) !== undefined && !this.draft.find(ref);
+  }
+
+  getAccount(address: Address): Promise<EvmAccount | undefined> {
+    const found = this.find(address);
+    if (!found) {
+      const code = this.#tokenCode(address);
+      return Promise.resolve(code && createAccount({ codeHash: keccak_256(code) }));
+    }
+    const codeHash = found.delegation === undefined ? found.contract?.codeHash : keccak_256(codeOf(found));
+    return Promise.resolve(createAccount({ nonce: found.nonce, balance: found.balance, codeHash }));
+  }
+
+  putAccount(address: Address, account?: EvmAccount): Promise<void> {
+    return this.modifyAccountFields(address, { nonce: account?.nonce ?? 0n, balance: account?.balance ?? 0n });
+  }
+
+  modifyAccountFields(address: Address, { nonce, balance }: AccountFields): Promise<void> {
+    // The EVM writes to every address that it touches, but Hedera creates an account only when the address receives
+    // value.
+    const found = this.find(address) ?? (balance ? this.draft.createHollow(hex(address.bytes)) : undefined);
+    if (found) {
+      const fields = { nonce: nonce ?? found.nonce, balance: balance ?? found.balance };
+      if (fields.nonce !== found.nonce || fields.balance !== found.balance) this.draft.update(found.num, fields);
+    }
+    return Promise.resolve();
+  }
+
+  /**
+   * Deletes a self-destructed contract. Since Cancun, a contract can be deleted only in the transaction that created
+   * it. All of its storage is therefore still uncommitted, and only uncommitted slots need clearing.
+   */
+  deleteAccount(address: Address): Promise<void> {
+    const { num, contract } = this.draft.get(refOf(address));
+    for (const use of this.draft.slotsUsed()) if (use.contract === num) this.draft.write(use, undefined);
+    this.draft.update(num, { nonce: 0n, contract: contract && { initCode: NO_CODE, code: NO_CODE, deleted: true } });
+    return Promise.resolve();
+  }
+
+  putCode(address: Address, value: Uint8Array): Promise<void> {
+    const { num, contract } = this.draft.get(refOf(address));
+    const code = Uint8Array.from(value);
+    this.draft.update(num, { contract: { initCode: contract?.initCode ?? NO_CODE, code, codeHash: keccak_256(code) } });
+    return Promise.resolve();
+  }
+
+  getCode(address: Address): Promise<Uint8Array> {
+    const account = this.find(address);
+    return Promise.resolve(account ? codeOf(account) : (this.#tokenCode(address) ?? NO_CODE));
+  }
+
+  async getCodeSize(address: Address): Promise<number> {
+    return (await this.getCode(address)).length;
+  }
+
+  getStorage(address: Address, key: Uint8Array): Promise<Uint8Array> {
+    const { read, written = read } = this.#slot(address, key);
+    return stored(written);
+  }
+
+  putStorage(address: Address, key: Uint8Array, value: Uint8Array): Promise<void> {
+    this.draft.write(this.#slot(address, key), word(bytesToBigInt(value)));
+    return Promise.resolve();
+  }
+
+  /** Does nothing. The EVM calls this only for a new contract, which has no storage to clear. */
+  clearStorage(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  checkpoint(): Promise<void> {
+    this.#marks.push(this.draft.mark());
+    return Promise.resolve();
+  }
+
+  commit(): Promise<void> {
+    this.#marks.pop();
+    return Promise.resolve();
+  }
+
+  revert(): Promise<void> {
+    this.draft.rollBack(this.#marks.pop() ?? 0);
+    return Promise.resolve();
+  }
+
+  readonly getStateRoot = unavailable;
+  readonly setStateRoot = unavailable;
+  readonly hasStateRoot = unavailable;
+  readonly clearCaches = unavailable;
+  readonly shallowCopy = unavailable;
+
+  #tokenCode(address: Address): Uint8Array | undefined {
+    return this.isToken(address) ? facadeCode(TOKEN_SERVICE, hex(address.bytes)) : undefined;
+  }
+
+  #slot(address: Address, key: Uint8Array): SlotUse {
+    return this.draft.slot(this.draft.get(refOf(address)).num, hex(key));
+  }
+}
+
+function codeOf(account: Account): Uint8Array {
+  if (account.delegation === undefined) return account.contract?.code ?? NO_CODE;
+  return new Uint8Array(fromHex(`0xef0100${account.delegation.slice(2)}`));
+}
+
+function stored(value: string): Promise<Uint8Array> {
+  return Promise.resolve(unpadBytes(new Uint8Array(fromHex(value))));
+}
+
+function unavailable(): never {
+  throw new Error('The devnet keeps no state trie');
+}

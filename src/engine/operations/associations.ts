@@ -1,0 +1,87 @@
+import { associationLimitOf } from '../state/state.js';
+import { relationKey, type Token, tokenKey } from '../state/token-tables.js';
+import { adjust } from './balances.js';
+import { ensure, ensureWellFormed, type Operation } from './operation.js';
+
+/**
+ * Associates an account with a token (opts it in to holding the token), without any checks. The token's treasury
+ * account always starts unfrozen and with KYC granted.
+ */
+export function relate(op: Operation, account: number, token: Token, { automatic = false } = {}): void {
+  const exempt = account === token.treasury;
+  const relation = { account, token: token.num, createdAt: op.draft.at, balance: 0n, automatic };
+  const frozen = !exempt && token.freezeDefault && token.keys.freeze !== undefined;
+  op.draft.put(relationKey(relation), { ...relation, frozen, kycGranted: exempt || !token.keys.kyc });
+}
+
+export function isAssociated(op: Pick<Operation, 'draft'>, account: number, token: number): boolean {
+  return op.draft.row(relationKey({ account, token })) !== undefined;
+}
+
+/** Returns whether the account is the treasury of any token that has not been deleted. */
+export function isTreasury({ draft }: Pick<Operation, 'draft'>, account: number): boolean {
+  const tokens = draft.rows('relations', account).map(({ token }) => draft.row(tokenKey(token)));
+  return tokens.some((token) => token?.treasury === account && !token.deleted);
+}
+
+export function associate(op: Operation, account: number, tokens: number[]): void {
+  ensureWellFormed(new Set(tokens).size === tokens.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
+  op.requireSignature(account);
+  for (const token of tokens.map((num) => op.token(num))) {
+    ensure(!isAssociated(op, account, token.num), 'TOKEN_ALREADY_ASSOCIATED_TO_ACCOUNT');
+    relate(op, account, token);
+  }
+  op.effects.entity = account;
+}
+
+export function dissociate(op: Operation, account: number, tokens: number[]): void {
+  ensureWellFormed(new Set(tokens).size === tokens.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
+  op.requireSignature(account);
+  for (const num of tokens) {
+    const relation = op.relation(account, num, { mayBeFrozen: true });
+    const token = op.anyToken(num);
+    ensure(!token.paused, 'TOKEN_IS_PAUSED');
+    if (token.deleted) {
+      // Dissociating from a deleted token discards the account's balance. The token's total supply is not reduced.
+      if (!token.isNft) adjust(op, { token: num, account, amount: -relation.balance });
+    } else {
+      ensure(token.treasury !== account, 'ACCOUNT_IS_TREASURY');
+      ensure(!relation.frozen, 'ACCOUNT_FROZEN_FOR_TOKEN');
+      ensure(
+        relation.balance === 0n,
+        token.isNft ? 'ACCOUNT_STILL_OWNS_NFTS' : 'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
+      );
+    }
+    op.draft.put(relationKey(relation), null);
+    if (relation.automatic) countAutomatic(op, account, -1);
+  }
+  op.effects.entity = account;
+}
+
+/** Returns whether the account is associated with the token, or has a free slot for an automatic association. */
+export function canReceive(op: Operation, account: number, token: number): boolean {
+  const found = op.account(account);
+  const limit = associationLimitOf(found);
+  return isAssociated(op, account, token) || limit < 0 || (found.usedAssociations ?? 0) < limit;
+}
+
+export function associateAutomatically(op: Operation, account: number, token: Token): void {
+  if (isAssociated(op, account, token.num)) return;
+  ensure(associationLimitOf(op.account(account)) !== 0, 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');
+  ensure(canReceive(op, account, token.num), 'NO_REMAINING_AUTOMATIC_ASSOCIATIONS');
+  relate(op, account, token, { automatic: true });
+  countAutomatic(op, account, 1);
+  (op.effects.associations ??= []).push({ account, token: token.num });
+}
+
+export function setAssociationLimit(op: Operation, account: number, limit: number): void {
+  ensure(limit >= -1, 'INVALID_MAX_AUTO_ASSOCIATIONS');
+  ensure(limit <= 5000, 'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT');
+  const used = op.account(account).usedAssociations ?? 0;
+  ensure(limit < 0 || limit >= used, 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
+  op.draft.update(account, { maxAssociations: limit });
+}
+
+function countAutomatic({ draft }: Operation, account: number, change: number): void {
+  draft.update(account, { usedAssociations: (draft.get(account).usedAssociations ?? 0) + change });
+}

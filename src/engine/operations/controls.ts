@@ -1,0 +1,35 @@
+import { relationKey } from '../state/token-tables.js';
+import type { Operation } from './operation.js';
+
+interface Holder {
+  token: number;
+  account: number;
+}
+
+export function setFrozen(op: Operation, { token, account }: Holder, frozen: boolean): void {
+  op.tokenAuthorizedBy('freeze', token);
+  op.account(account);
+  const relation = op.relation(account, token, { mayBeFrozen: !frozen });
+  op.draft.put(relationKey(relation), { ...relation, frozen });
+  op.effects.entity = account;
+}
+
+export function setKyc(op: Operation, { token, account }: Holder, kycGranted: boolean): void {
+  op.tokenAuthorizedBy('kyc', token);
+  op.account(account);
+  const relation = op.relation(account, token);
+  op.draft.put(relationKey(relation), { ...relation, kycGranted });
+  op.effects.entity = account;
+}
+
+export function setPaused(op: Operation, token: number, paused: boolean): void {
+  op.tokenAuthorizedBy('pause', token, { mayBePaused: true });
+  op.updateToken(token, { paused });
+  op.effects.entity = token;
+}
+
+export function deleteToken(op: Operation, token: number): void {
+  op.tokenAuthorizedBy('admin', token);
+  op.updateToken(token, { deleted: true });
+  op.effects.entity = token;
+}

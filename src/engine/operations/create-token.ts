@@ -1,0 +1,85 @@
+import { type Token, tokenKey } from '../state/token-tables.js';
+import { isAssociated, relate } from './associations.js';
+import { adjust } from './balances.js';
+import { checkFees, isPaidInToken, requireCollector, THIS_TOKEN } from './fee-schedule.js';
+import { ensureWellFormed, type Operation } from './operation.js';
+import {
+  type Attributes,
+  checkExpiry,
+  checkKeys,
+  checkRenewal,
+  checkTexts,
+  isRemoval,
+  latestExpiry,
+  secondsNow,
+  withKeys,
+} from './token-attributes.js';
+
+export interface NewToken
+  extends Attributes, Pick<Token, 'isNft' | 'decimals' | 'initialSupply' | 'maxSupply' | 'freezeDefault' | 'fees'> {
+  finite: boolean;
+}
+
+export function createToken(op: Operation, given: NewToken): void {
+  const { isNft, decimals, initialSupply, maxSupply, freezeDefault, treasury, keys = {} } = given;
+  const { name = '', symbol = '', memo = '', metadata = new Uint8Array(), autoRenewAccount, autoRenewSeconds } = given;
+  ensureWellFormed(isNft ? initialSupply === 0n : initialSupply >= 0n, 'INVALID_TOKEN_INITIAL_SUPPLY');
+  ensureWellFormed(isNft ? decimals === 0 : decimals >= 0, 'INVALID_TOKEN_DECIMALS');
+  ensureWellFormed(given.finite ? maxSupply > 0n : maxSupply === 0n, 'INVALID_TOKEN_MAX_SUPPLY');
+  ensureWellFormed(maxSupply === 0n || initialSupply <= maxSupply, 'INVALID_TOKEN_INITIAL_SUPPLY');
+  ensureWellFormed(treasury !== undefined, 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
+  ensureWellFormed(!isNft || keys.supply, 'TOKEN_HAS_NO_SUPPLY_KEY');
+  ensureWellFormed(!freezeDefault || keys.freeze, 'TOKEN_HAS_NO_FREEZE_KEY');
+
+  checkKeys(keys);
+  op.requireSignature(treasury);
+  if (autoRenewAccount !== undefined) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
+  if (keys.admin && !isRemoval(keys.admin)) op.requireKey(keys.admin);
+  for (const fee of given.fees) requireCollector(op, fee, { mustSign: isPaidInToken(fee, THIS_TOKEN) });
+
+  checkTexts({ name, symbol, memo, metadata });
+  if (autoRenewSeconds !== undefined) checkRenewal(autoRenewSeconds, 'INVALID_RENEWAL_PERIOD');
+  const renews = autoRenewAccount !== undefined && autoRenewSeconds !== undefined;
+  const expirySeconds = renews ? secondsNow(op) + autoRenewSeconds : (given.expirySeconds ?? latestExpiry(op));
+  checkExpiry(op, expirySeconds);
+
+  const num = op.draft.takeNum();
+  const { at } = op.draft;
+  const fees = given.fees.map((fee) =>
+    fee.type === 'fixed' && fee.token === THIS_TOKEN ? { ...fee, token: num } : fee,
+  );
+  const token: Token = {
+    num,
+    createdAt: at,
+    isNft,
+    name,
+    symbol,
+    memo,
+    metadata,
+    decimals,
+    treasury,
+    keys: withKeys({}, keys),
+    initialSupply,
+    supply: initialSupply,
+    maxSupply,
+    lastSerial: 0n,
+    freezeDefault,
+    paused: false,
+    deleted: false,
+    expirySeconds,
+    autoRenewAccount,
+    autoRenewSeconds,
+    fees,
+    feesSetAt: at,
+  };
+  op.draft.put(tokenKey(num), token);
+  const collectors = fees.filter((fee) => isPaidInToken(fee, num)).map(({ collector }) => collector);
+  for (const account of [treasury, ...collectors]) {
+    if (isAssociated(op, account, num)) continue;
+    relate(op, account, token);
+    (op.effects.associations ??= []).push({ account, token: num });
+  }
+  checkFees(op, token, fees);
+  adjust(op, { token: num, account: treasury, amount: initialSupply });
+  op.effects.entity = num;
+}

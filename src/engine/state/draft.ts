@@ -1,0 +1,174 @@
+import type { Child, Transfer } from '../effects.js';
+import type { SlotUse } from '../execution.js';
+import { type EntityRef, longZero, word } from '../formats/encoding.js';
+import { getOrAdd } from './history.js';
+import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
+import type { RowKey, Rows, RowWrite } from './token-tables.js';
+
+const ZERO_WORD = word(0n);
+
+const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id}`;
+
+/**
+ * The uncommitted changes of one transaction, on top of the state at consensus time `at`. `mark` records a point to
+ * which the changes can be rolled back. A simulation uses a draft that is never committed.
+ */
+export class Draft {
+  /** Hedera records each call to a system contract as a child transaction. These are the records made so far. */
+  readonly children: Child[] = [];
+  readonly #rows = new Map<string, RowWrite>();
+  readonly #accounts = new Map<number, Account>();
+  readonly #aliases = new Map<string, number>();
+  readonly #slots = new Map<string, SlotUse>();
+  readonly #emptied = new Set<number>();
+  readonly #undo: (() => void)[] = [];
+  #nextNum: number;
+
+  constructor(
+    readonly state: State,
+    readonly at: bigint,
+  ) {
+    this.#nextNum = state.nextNum;
+  }
+
+  find(ref: EntityRef): Account | undefined {
+    const name = typeof ref === 'number' ? ref : canonicalAlias(ref);
+    const num = typeof name === 'number' ? name : (this.#aliases.get(name) ?? this.state.aliases.get(name) ?? -1);
+    return this.#accounts.get(num) ?? this.state.account(num, this.at);
+  }
+
+  get(ref: EntityRef): Account {
+    const account = this.find(ref);
+    if (!account) throw new Error(`The devnet has no account ${ref}`);
+    return account;
+  }
+
+  /**
+   * Allocates the number of a new account, contract, token or file. A rollback does not free the number, so that a
+   * trace never shows two different things under one number.
+   */
+  takeNum(): number {
+    // Skip numbers that are in use. A developer's edit or a state override can create an account at an unallocated
+    // number.
+    while (this.find(this.#nextNum)) this.#nextNum++;
+    return this.#nextNum++;
+  }
+
+  create(fields: Partial<Account>): Account {
+    const num = fields.num ?? this.takeNum();
+    const address = fields.address ?? longZero(num);
+    const blank = { createdAt: this.at, balance: 0n, nonce: 0n, receiverSigRequired: false, memo: '' };
+    const account = { ...blank, ...fields, num, address };
+    this.#put(this.#accounts, num, account);
+    for (const alias of aliasesOf(account)) this.#put(this.#aliases, alias, num);
+    return account;
+  }
+
+  createHollow(address: string): Account {
+    return this.create({ address, memo: 'lazy-created account' });
+  }
+
+  update(num: number, fields: Partial<Account>): void {
+    this.#put(this.#accounts, num, { ...this.get(num), ...fields });
+  }
+
+  credit(num: number, amount: bigint): void {
+    if (amount !== 0n) this.update(num, { balance: this.get(num).balance + amount });
+  }
+
+  move(amount: bigint, { from, to }: { from: number; to: number }): void {
+    this.credit(from, -amount);
+    this.credit(to, amount);
+  }
+
+  row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
+    const written = this.#rows.get(nameOf(key));
+    return written ? ((written.row ?? undefined) as Rows[T] | undefined) : this.state.tokens.row(key, this.at);
+  }
+
+  /** Writes a row of the token tables. Pass `null` to delete the row. */
+  put<T extends keyof Rows>(key: RowKey<T>, row: Rows[T] | null): void {
+    this.#put(this.#rows, nameOf(key), { ...key, row });
+  }
+
+  rows<T extends keyof Rows>(table: T, group: number): Rows[T][] {
+    const { tokens } = this.state;
+    const written = [...this.#rows.values()].filter((write) => write.table === table && write.group === group);
+    const replaced = new Set(written.map((write) => tokens.row(write, this.at)));
+    const kept = tokens.rows({ table, group }, this.at).filter((row) => !replaced.has(row));
+    return [...kept, ...(written.flatMap(({ row }) => row ?? []) as Rows[T][])];
+  }
+
+  /**
+   * Records a child transaction, such as a call to a system contract. If the call is later rolled back, the record
+   * stays, but no longer lists any state changes, and a `SUCCESS` status becomes `REVERTED_SUCCESS`.
+   */
+  addChild(child: Child): void {
+    const index = this.children.push(child) - 1;
+    const status = child.status === 'SUCCESS' ? 'REVERTED_SUCCESS' : child.status;
+    this.#undo.push(() => (this.children[index] = { kind: child.kind, status, call: child.call }));
+  }
+
+  /**
+   * Returns a storage slot's original value, and any uncommitted write to it. From then on the slot is listed in
+   * `slotsUsed`, even if the call that accessed it reverts.
+   */
+  slot(contract: number, slot: string): SlotUse {
+    return getOrAdd(this.#slots, `${contract}${slot}`, () => {
+      const stored = this.#emptied.has(contract) ? undefined : this.state.storage.get(contract)?.get(slot);
+      return { contract, slot, read: stored?.at(this.at)?.value ?? ZERO_WORD };
+    });
+  }
+
+  /**
+   * Makes all of a contract's storage read as zero. Only for simulations, and must be called before any slot is read.
+   */
+  emptyStorage(contract: number): void {
+    this.#emptied.add(contract);
+  }
+
+  write(use: SlotUse, value: string | undefined): void {
+    const before = use.written;
+    this.#undo.push(() => (use.written = before));
+    use.written = value;
+  }
+
+  slotsUsed(): SlotUse[] {
+    return [...this.#slots.values()];
+  }
+
+  mark(): number {
+    return this.#undo.length;
+  }
+
+  rollBack(mark: number): void {
+    while (this.#undo.length > mark) this.#undo.pop()?.();
+  }
+
+  created(): Account[] {
+    return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
+  }
+
+  /** Writes the uncommitted changes to the state, and returns each account's net change in HBAR balance. */
+  commit(): Transfer[] {
+    const { state, at } = this;
+    const transfers = [];
+    for (const account of [...this.#accounts.values()].sort((a, b) => a.num - b.num)) {
+      const amount = account.balance - (state.account(account.num)?.balance ?? 0n);
+      if (amount !== 0n) transfers.push({ account: account.num, amount });
+      state.write({ at, account });
+    }
+    for (const { contract, slot, read, written = read } of this.#slots.values()) {
+      if (written !== read) state.write({ at, contract, slot, value: written });
+    }
+    for (const write of this.#rows.values()) state.write({ at, ...write });
+    state.nextNum = this.#nextNum;
+    return transfers;
+  }
+
+  #put<K, V>(map: Map<K, V>, key: K, value: V): void {
+    const before = map.get(key);
+    this.#undo.push(() => (before === undefined ? map.delete(key) : map.set(key, before)));
+    map.set(key, value);
+  }
+}

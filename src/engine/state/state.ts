@@ -1,0 +1,182 @@
+// This folder stores Hedera's state. `State` holds the committed accounts, storage, files and tokens. A `Draft` holds
+// one transaction's uncommitted changes on top of a `State`. The rest of the engine reads and writes state only through
+// a draft.
+
+import type { proto } from '@hiero-ledger/proto';
+import { type EntityRef, isLongZero, longZero, NANOS_PER_SECOND } from '../formats/encoding.js';
+import { addressOfKey, keyOfAlias } from '../formats/keys.js';
+import { END_OF_TIME, getOrAdd, History } from './history.js';
+import { type RowWrite, TokenTables } from './token-tables.js';
+
+export const TREASURY = 2;
+export const FIRST_NODE = 3;
+export const FUNDING_ACCOUNT = 98;
+export const REWARD_ACCOUNT = 800;
+export const STAKING_ACCOUNTS = [REWARD_ACCOUNT, 801];
+export const FEE_ACCOUNT = 802;
+/** The highest system account number. The EVM refuses to send value to accounts up to and including this number. */
+export const LAST_SYSTEM_ACCOUNT = 750;
+export const AUTO_RENEW_SECONDS = 7_776_000;
+
+/**
+ * The ranges of account numbers that exist at Hedera's genesis. The gaps are reserved for system files and contracts.
+ */
+const GENESIS_RANGES = [
+  [1, 100],
+  [200, 349],
+  [400, LAST_SYSTEM_ACCOUNT],
+  [800, 802],
+  [900, 1000],
+] as const;
+
+/** Returns the expiry time to report for an entity. The engine never actually expires an entity. */
+export function expiryAfter(createdAt: bigint): bigint {
+  return createdAt + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
+}
+
+/** One immutable version of an account or a contract. */
+export interface Account {
+  readonly num: number;
+  /** The account's EVM address. If the account has none of its own, this is `num` padded with zeros to 20 bytes. */
+  readonly address: string;
+  readonly createdAt: bigint;
+  readonly balance: bigint;
+  readonly nonce: bigint;
+  /**
+   * Undefined for a contract without an admin key, and for a hollow account: one that was created by a transfer to its
+   * address, and has not sent anything yet.
+   */
+  readonly key?: proto.IKey;
+  readonly receiverSigRequired: boolean;
+  readonly memo: string;
+  readonly contract?: Contract;
+  /** The address whose code this account runs under an EIP-7702 delegation. */
+  readonly delegation?: string;
+  /**
+   * The public key by which the account can be looked up, as hex-encoded protobuf. Set if the account was created by a
+   * transfer to that key.
+   */
+  readonly alias?: string;
+  /**
+   * The maximum number of automatic token associations, or -1 for no limit. See `associationLimitOf` for the default.
+   */
+  readonly maxAssociations?: number;
+  readonly usedAssociations?: number;
+  readonly deleted?: boolean;
+}
+
+export function isDeleted({ deleted, contract }: Account): boolean {
+  return deleted ?? contract?.deleted ?? false;
+}
+
+export function associationLimitOf({ num, maxAssociations }: Account): number {
+  return maxAssociations ?? (num <= 1000 ? 0 : -1);
+}
+
+/** Returns the EVM address or public key, if any, by which an account can be looked up besides its number. */
+export function aliasesOf({ address, alias }: Account): string[] {
+  if (!isLongZero(address)) return [address];
+  return alias === undefined ? [] : [alias];
+}
+
+/** Normalizes an alias for lookup. An ECDSA key alias becomes the key's EVM address, so both find the same account. */
+export function canonicalAlias(alias: string): string {
+  const key = alias.length === 42 ? undefined : keyOfAlias(alias)?.ECDSASecp256k1;
+  return key ? addressOfKey(key) : alias;
+}
+
+interface Contract {
+  readonly initCode: Uint8Array;
+  readonly code: Uint8Array;
+  readonly codeHash?: Uint8Array;
+  readonly deleted?: boolean;
+}
+
+export interface HederaFile {
+  contents: Buffer;
+  keys: proto.IKey[];
+  memo: string;
+  expiresAt: bigint;
+  deleted: boolean;
+}
+
+/** One state change: a new version of an account, of a storage slot or of a row in the token tables. */
+export type Write = { at: bigint } & (
+  { account: Account } | { contract: number; slot: string; value: string } | RowWrite
+);
+
+/** A network's entities. Accounts, storage and tokens keep every version, so they can be read as of any past time. */
+export class State {
+  nextNum = 1001;
+  /** Accounts by number. Hedera's empty reserved accounts are missing from this map until something writes to them. */
+  readonly accounts = new Map<number, History<Account>>();
+  readonly aliases = new Map<string, number>();
+  /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */
+  readonly storage = new Map<number, Map<string, History<string>>>();
+  readonly files = new Map<number, HederaFile>();
+  readonly tokens = new TokenTables();
+  readonly pendingRewards = new Map<number, bigint>();
+
+  /** Every write so far, in consensus order. */
+  readonly writes: Write[] = [];
+
+  write(write: Write): void {
+    this.writes.push(write);
+    if ('account' in write) {
+      const { num } = write.account;
+      getOrAdd(this.accounts, num, () => new History()).set(write.at, write.account);
+      for (const alias of aliasesOf(write.account)) this.aliases.set(alias, num);
+    } else if ('table' in write) {
+      this.tokens.write(write.at, write);
+    } else {
+      const slots = getOrAdd(this.storage, write.contract, () => new Map());
+      getOrAdd(slots, write.slot, () => new History()).set(write.at, write.value);
+    }
+  }
+
+  /** Undoes all writes made after `time`. */
+  rewind(time: bigint): void {
+    for (let last = this.writes.at(-1); last && last.at > time; last = this.writes.at(-1)) {
+      this.writes.pop();
+      if ('table' in last) this.tokens.undo(last);
+      else if (!('account' in last)) {
+        const slots = this.storage.get(last.contract);
+        if (!slots?.get(last.slot)?.pop()) slots?.delete(last.slot);
+      } else if (!this.accounts.get(last.account.num)?.pop()) {
+        this.accounts.delete(last.account.num);
+        for (const alias of aliasesOf(last.account)) this.aliases.delete(alias);
+      }
+    }
+  }
+
+  historyOf(ref: EntityRef): History<Account> | undefined {
+    return this.accounts.get(typeof ref === 'number' ? ref : (this.aliases.get(canonicalAlias(ref)) ?? -1));
+  }
+
+  account(ref: EntityRef, at = END_OF_TIME): Account | undefined {
+    return (
+      this.historyOf(ref)?.at(at)?.value ??
+      (typeof ref === 'number' ? this.#implicitGenesisAccount(ref, at) : undefined)
+    );
+  }
+
+  /** Returns all account numbers in ascending order, including those of genesis accounts that were never written to. */
+  accountNumbers(): number[] {
+    const genesis = GENESIS_RANGES.flatMap(([first, last]) =>
+      Array.from({ length: last - first + 1 }, (_, i) => first + i),
+    );
+    return [...new Set([...genesis, ...this.accounts.keys()])].sort((a, b) => a - b);
+  }
+
+  /**
+   * Builds the initial state of a reserved account (numbered up to 1000). Hedera starts with hundreds of these empty
+   * accounts, so they are built on demand instead of being stored at startup.
+   */
+  #implicitGenesisAccount(num: number, at: bigint): Account | undefined {
+    if (num > 1000 || !GENESIS_RANGES.some(([first, last]) => first <= num && num <= last)) return undefined;
+    const treasury = this.accounts.get(TREASURY)?.first;
+    if (!treasury || treasury.createdAt > at) return undefined;
+    const key = STAKING_ACCOUNTS.includes(num) ? undefined : treasury.key;
+    return { ...treasury, num, address: longZero(num), balance: 0n, key };
+  }
+}

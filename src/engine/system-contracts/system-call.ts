@@ -1,0 +1,205 @@
+import type { proto } from '@hiero-ledger/proto';
+import type { Child, Effects } from '../effects.js';
+import type { EmittedLog } from '../execution.js';
+import { type EntityRef, isLongZero, longZero, refOfAddress } from '../formats/encoding.js';
+import { isMet, isSameKey } from '../formats/keys.js';
+import { contractRef } from '../formats/protobuf.js';
+import { attempt, type Authority, MAX_INT64, type Operation } from '../operations/operation.js';
+import { gasFor, LIST_PRICES, type Prices, QUERY } from '../prices.js';
+import type { Draft } from '../state/draft.js';
+import { type Account, isDeleted } from '../state/state.js';
+import { type Token, tokenKey } from '../state/token-tables.js';
+import { type Status, codeOf } from '../status.js';
+import type { TransactionKind } from '../transaction-kind.js';
+
+export const ZERO_ADDRESS = longZero(0);
+const VIEW_GAS = gasFor(QUERY);
+export const SUCCESS = BigInt(codeOf('SUCCESS'));
+
+/** One method of a system contract. `run` receives the decoded arguments, in which every integer is a bigint. */
+export interface Method {
+  signature: string;
+  returns: string;
+  /** Whether the method may be called with STATICCALL. */
+  view?: boolean;
+  payable?: boolean;
+  /** Runs the method and returns its results. Undefined for a Hedera method that the engine does not implement. */
+  run?(call: SystemCall, args: never): unknown[];
+}
+
+/** The details of the EVM call frame that a system contract needs. */
+export interface Frame {
+  draft: Draft;
+  prices: Prices;
+  sender: Account;
+  input: Uint8Array;
+  value: bigint;
+  gasLimit: bigint;
+  isStatic: boolean;
+  /** Whether the calling frame is running another contract's code through DELEGATECALL, as a proxy does. */
+  senderDelegates: boolean;
+  /** Returns whether this key has signed the top-level transaction. */
+  signedBy: (key: proto.IKey) => boolean;
+  /**
+   * If true, every key counts as having signed. The mirror runs calls and estimates this way, so they can succeed where
+   * a real transaction would fail.
+   */
+  ignoresKeys?: boolean;
+}
+
+/** Thrown to halt the call frame and consume all of its gas. */
+export class Halted extends Error {
+  constructor(readonly status: Status = 'CONTRACT_EXECUTION_EXCEPTION') {
+    super(status);
+  }
+}
+
+/** Thrown to revert the call, with the status's numeric code as the revert data (one 32-byte word). */
+export class RevertedWithCode extends Error {
+  constructor(readonly status: Status) {
+    super(status);
+  }
+}
+
+/**
+ * Halts the call if the value does not fit in an int64. Hedera decodes amounts as int64, so the usual "unlimited"
+ * approval of 2^256 - 1 fails.
+ */
+export function int64(value: bigint): bigint {
+  if (value > MAX_INT64 || value < -MAX_INT64 - 1n) throw new Halted();
+  return value;
+}
+
+export function tokenNumAt(address: string): number {
+  return (isLongZero(address) && Number(address)) || -1;
+}
+
+interface DispatchOptions {
+  /** The gas to charge. Defaults to the list price of the transaction kind, converted to gas. */
+  gas?: bigint;
+  /** If true, a failure reverts with the status code. Otherwise the call succeeds and returns the status code. */
+  reverts?: boolean;
+  /**
+   * Hedera reports some failures to contracts under a different status. This maps each such status to the one that the
+   * contract sees. Defaults to `STANDARD_NAMES`.
+   */
+  renamed?: Partial<Record<Status, Status>>;
+  /**
+   * An extra key that can authorize the operation, provided that it signed the top-level transaction. Token creation
+   * passes the new token's admin key.
+   */
+  signedKey?: proto.IKey;
+}
+
+const STANDARD_NAMES: DispatchOptions['renamed'] = {
+  INVALID_SIGNATURE: 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE',
+};
+
+/**
+ * The state of one call to a system contract. The call costs the gas of a read, unless its method changes state. Such a
+ * method calls `dispatch`, which charges the price of the equivalent Hedera transaction instead.
+ */
+export class SystemCall {
+  gas = VIEW_GAS;
+  /**
+   * Hedera records a call to a system contract as a child of the calling transaction. This is that child's record, or
+   * `undefined` if this call is not recorded.
+   */
+  child?: Omit<Child, 'call'> = { kind: 'CONTRACTCALL', status: 'SUCCESS' };
+  readonly logs: EmittedLog[] = [];
+  readonly draft: Draft;
+  readonly sender: number;
+
+  constructor(
+    readonly frame: Frame,
+    /**
+     * The address of the token or account whose proxy code forwarded this call, or the zero address if the system
+     * contract was called directly.
+     */
+    readonly target = ZERO_ADDRESS,
+  ) {
+    this.draft = frame.draft;
+    this.sender = frame.sender.num;
+  }
+
+  /**
+   * Describes whose assets the call may use. Hedera ignores the transaction's signatures here. The caller may act only
+   * for itself, and for accounts and tokens that name the calling contract as their key.
+   */
+  get authority(): Authority {
+    const { sender, senderDelegates, ignoresKeys = false } = this.frame;
+    const namesSender = ({ contractID, delegatableContractId }: proto.IKey): boolean => {
+      const id = delegatableContractId ?? (senderDelegates ? undefined : contractID);
+      return Boolean(id && sender.contract) && [sender.num, sender.address].includes(contractRef(id));
+    };
+    return { payer: sender.num, meets: (key) => ignoresKeys || isMet(key, namesSender) };
+  }
+
+  /**
+   * Looks up an account that is not deleted. An account that has its own EVM address is found only by that address, and
+   * not by its zero-padded account number.
+   */
+  account(address: string): Account | undefined {
+    const account = this.draft.find(refOfAddress(address));
+    return account?.address === address && !isDeleted(account) ? account : undefined;
+  }
+
+  /** Returns the number of the account at this address, or -1 if there is no such account. */
+  accountNum(address: string): number {
+    return this.account(address)?.num ?? -1;
+  }
+
+  /**
+   * Reads an optional account argument. The zero address means that the argument is omitted. As on a real node, so does
+   * a zero-padded account number (`0x00…03e9`), if that account has its own EVM address.
+   */
+  optionalAccountNum(address: string): number | undefined {
+    const named = this.draft.find(refOfAddress(address))?.address ?? address;
+    return address === ZERO_ADDRESS || named !== address ? undefined : this.accountNum(address);
+  }
+
+  /**
+   * Returns a recipient's account number. If the address has no account, returns the address itself, so that the
+   * transfer can create the account.
+   */
+  receiver(address: string): EntityRef {
+    return this.account(address)?.num ?? address;
+  }
+
+  addressOf(account = -1): string {
+    return this.draft.find(account)?.address ?? ZERO_ADDRESS;
+  }
+
+  token(address = this.target): Token | undefined {
+    return this.draft.row(tokenKey(tokenNumAt(address)));
+  }
+
+  /**
+   * Runs an operation that changes state, and records it as a child of the calling transaction. The operation's price
+   * is charged as gas, whether it succeeds or fails.
+   */
+  dispatch(
+    kind: TransactionKind,
+    rule: (op: Operation) => void,
+    options: DispatchOptions = {},
+  ): Effects & { code: bigint } {
+    const { gas = gasFor(LIST_PRICES[kind]), reverts = false, renamed = STANDARD_NAMES, signedKey } = options;
+    const { authority } = this;
+    const signed = (key: proto.IKey): boolean =>
+      signedKey !== undefined && isSameKey(key, signedKey) && this.frame.signedBy(key);
+    const meets = (key: proto.IKey): boolean =>
+      authority.meets(key) || isMet(key, (one) => authority.meets(one) || signed(one));
+    const done = attempt(this.draft, { ...authority, meets }, rule);
+    const status = renamed?.[done.status] ?? done.status;
+    this.gas = gas;
+    this.child = { ...done.effects, kind, status };
+    if (reverts && status !== 'SUCCESS') throw new RevertedWithCode(status);
+    return { ...done.effects, code: BigInt(codeOf(status)) };
+  }
+
+  /** Marks this call as failed in its Hedera record, without reverting. Returns the status's numeric code. */
+  fail(status: Status, kind: TransactionKind = 'CONTRACTCALL'): bigint {
+    this.child = { kind, status };
+    return BigInt(codeOf(status));
+  }
+}

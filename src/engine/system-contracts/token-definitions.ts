@@ -1,0 +1,168 @@
+import { longZero } from '../formats/encoding.js';
+import { adjust } from '../operations/balances.js';
+import { createToken, type NewToken } from '../operations/create-token.js';
+import { MAX_CUSTOM_FEES, THIS_TOKEN, updateFees } from '../operations/fee-schedule.js';
+import { ensure, keyOf, type Operation } from '../operations/operation.js';
+import type { Attributes } from '../operations/token-attributes.js';
+import { updateToken } from '../operations/update-token.js';
+import { LIST_PRICES } from '../prices.js';
+import { FEE_ACCOUNT } from '../state/state.js';
+import { type CustomFee, HBAR } from '../state/token-tables.js';
+import { Halted, int64, type Method, type SystemCall, tokenNumAt, ZERO_ADDRESS } from './system-call.js';
+import {
+  type Expiry,
+  expiryType,
+  type FixedFee,
+  fixedFeesType,
+  type FractionalFee,
+  fractionalFeesType,
+  type HederaToken,
+  type Keys,
+  KEYS,
+  readExpiry,
+  readFees,
+  readKeys,
+  type RoyaltyFee,
+  royaltyFeesType,
+  tokenType,
+} from './token-structs.js';
+
+const CREATION_GAS = 100_000n;
+const MAX_INT32 = 2n ** 31n - 1n;
+
+/**
+ * The three versions of the token creation ABI, which differ in their integer types. All three are supported, since old
+ * dapps still use the first.
+ */
+const VERSIONS = [
+  { token: tokenType('uint32', 'uint32'), supply: 'uint256,uint256', fee: 'uint32' },
+  { token: tokenType('int64', 'uint32'), supply: 'uint64,uint32', fee: 'uint32' },
+  { token: tokenType(), supply: 'int64,int32', fee: 'int64' },
+];
+
+type Fungible = [
+  token: HederaToken,
+  initialSupply: bigint,
+  decimals: bigint,
+  fixed?: FixedFee[],
+  fractional?: FractionalFee[],
+];
+type NonFungible = [token: HederaToken, fixed?: FixedFee[], royalty?: RoyaltyFee[]];
+const AT_CREATION = { thisToken: THIS_TOKEN, strict: true };
+
+function createFungible(call: SystemCall, [token, supply, decimals, fixed = [], fractional]: Fungible): unknown[] {
+  if (decimals > MAX_INT32) throw new Halted();
+  const fees = readFees(call, { fixed, fractional }, AT_CREATION);
+  return create(call, token, { isNft: false, initialSupply: int64(supply), decimals: Number(decimals), fees });
+}
+
+function createNonFungible(call: SystemCall, [token, fixed = [], royalty]: NonFungible): unknown[] {
+  const fees = readFees(call, { fixed, royalty }, AT_CREATION);
+  return create(call, token, { isNft: true, initialSupply: 0n, decimals: 0, fees });
+}
+
+/**
+ * Creates a token. The value sent with the call must cover the creation fee. Only that fee is debited, so the caller
+ * keeps any excess.
+ */
+function create(
+  call: SystemCall,
+  struct: HederaToken,
+  kind: Pick<NewToken, 'isNft' | 'initialSupply' | 'decimals' | 'fees'>,
+): unknown[] {
+  const [name, symbol, treasuryAddress, memo, finite, maxSupply, freezeDefault, keyStructs, expiry] = struct;
+  const { prices, value, sender } = call.frame;
+  const keys = readKeys(call, keyStructs, keyOf(sender));
+  const treasury = call.optionalAccountNum(treasuryAddress);
+  const fee = prices.tinybars(LIST_PRICES.TOKENCREATION * (kind.fees.length > 0 ? 2n : 1n));
+  const cost = fee + fee / 5n - CREATION_GAS * prices.gas;
+  call.gas = CREATION_GAS;
+  if (value < cost) return [call.fail('INSUFFICIENT_TX_FEE', 'TOKENCREATION'), ZERO_ADDRESS];
+  if (treasury === undefined) throw new Halted();
+  ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
+  ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
+
+  // Token creation must reject a renewal period of 0, but `readExpiry` would treat 0 as omitted, so pass on the raw
+  // value. Contracts that use Hedera's Solidity library never send 0, because the library replaces it with a default.
+  const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
+  const rule = (op: Operation): void => {
+    adjust(op, { token: HBAR, account: sender.num, amount: -cost });
+    adjust(op, { token: HBAR, account: FEE_ACCOUNT, amount: cost });
+    createToken(op, { ...kind, ...times, name, symbol, memo, treasury, finite, maxSupply, freezeDefault, keys });
+  };
+  const options = { gas: CREATION_GAS, reverts: true, signedKey: keys.admin };
+  const { code, entity = 0 } = call.dispatch('TOKENCREATION', rule, options);
+  if (call.child) call.child.chargedFee = cost;
+  return [code, longZero(entity)];
+}
+
+/**
+ * Updates a token. Unlike most other methods, an update reports a missing signature as `INVALID_SIGNATURE`, and not as
+ * `INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE`.
+ */
+function update(call: SystemCall, token: string, changes: Attributes): unknown[] {
+  const renamed = { INVALID_ACCOUNT_ID: 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN' } as const;
+  return [call.dispatch('TOKENUPDATE', (op) => updateToken(op, tokenNumAt(token), changes), { renamed }).code];
+}
+
+function updateInfo(call: SystemCall, [token, struct]: [string, HederaToken]): unknown[] {
+  const [name, symbol, treasury, memo, , , , keys, expiry] = struct;
+  // A blank memo keeps the old memo, but still counts as a memo update and so requires the admin key.
+  const texts = {
+    name: name || undefined,
+    symbol: symbol || undefined,
+    memo: memo.trim() ? memo : call.token(token)?.memo,
+  };
+  const parties = { treasury: call.optionalAccountNum(treasury), keys: readKeys(call, keys) };
+  return update(call, token, { ...texts, ...parties, ...readExpiry(call, expiry) });
+}
+
+function replaceFees(call: SystemCall, token: string, structs: Parameters<typeof readFees>[1]): unknown[] {
+  const num = tokenNumAt(token);
+  const fees: CustomFee[] = readFees(call, structs, { thisToken: num, strict: false });
+  if (fees.length > MAX_CUSTOM_FEES) call.gas = call.frame.gasLimit;
+  ensure(fees.length <= MAX_CUSTOM_FEES, 'CUSTOM_FEES_LIST_TOO_LONG');
+  return [call.dispatch('TOKENFEESCHEDULEUPDATE', (op) => updateFees(op, num, fees)).code];
+}
+
+const creation = { returns: 'int64,address', payable: true };
+
+export const TOKEN_DEFINITIONS: Method[] = [
+  ...VERSIONS.flatMap(({ token, supply, fee }): Method[] => [
+    { ...creation, signature: `createFungibleToken(${token},${supply})`, run: createFungible },
+    {
+      ...creation,
+      signature: `createFungibleTokenWithCustomFees(${token},${supply},${fixedFeesType(fee)},${fractionalFeesType(fee)})`,
+      run: createFungible,
+    },
+    { ...creation, signature: `createNonFungibleToken(${token})`, run: createNonFungible },
+    {
+      ...creation,
+      signature: `createNonFungibleTokenWithCustomFees(${token},${fixedFeesType(fee)},${royaltyFeesType(fee)})`,
+      run: createNonFungible,
+    },
+    { signature: `updateTokenInfo(address,${token})`, returns: 'int64', run: updateInfo },
+  ]),
+  ...['uint32', 'int64'].map((int) => ({
+    signature: `updateTokenExpiryInfo(address,${expiryType(int)})`,
+    returns: 'int64',
+    run: (call: SystemCall, [token, expiry]: [string, Expiry]) => update(call, token, readExpiry(call, expiry)),
+  })),
+  {
+    signature: `updateTokenKeys(address,${KEYS})`,
+    returns: 'int64',
+    run: (call, [token, keys]: [string, Keys]) => update(call, token, { keys: readKeys(call, keys) }),
+  },
+  {
+    signature: `updateFungibleTokenCustomFees(address,${fixedFeesType()},${fractionalFeesType()})`,
+    returns: 'int64',
+    run: (call, [token, fixed, fractional]: [string, FixedFee[], FractionalFee[]]) =>
+      replaceFees(call, token, { fixed, fractional }),
+  },
+  {
+    signature: `updateNonFungibleTokenCustomFees(address,${fixedFeesType()},${royaltyFeesType()})`,
+    returns: 'int64',
+    run: (call, [token, fixed, royalty]: [string, FixedFee[], RoyaltyFee[]]) =>
+      replaceFees(call, token, { fixed, royalty }),
+  },
+];

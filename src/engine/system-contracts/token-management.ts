@@ -1,0 +1,88 @@
+import { fromHex } from '../formats/encoding.js';
+import { associate, dissociate } from '../operations/associations.js';
+import { deleteToken, setFrozen, setKyc, setPaused } from '../operations/controls.js';
+import type { Operation } from '../operations/operation.js';
+import { burn, mint, wipe } from '../operations/supply.js';
+import { gasFor, mintPrice } from '../prices.js';
+import type { TransactionKind } from '../transaction-kind.js';
+import { int64, type Method, type SystemCall, tokenNumAt } from './system-call.js';
+
+interface Holder {
+  token: number;
+  account: number;
+}
+
+/** Defines a method that takes a token, optionally an account and one more argument, and returns a status code. */
+function action(
+  signature: string,
+  kind: TransactionKind,
+  rule: (op: Operation, holder: Holder, more: never) => void,
+): Method {
+  return {
+    signature,
+    returns: 'int64',
+    run(call, [token, account, more]: [string, string | undefined, never]) {
+      const holder = { token: tokenNumAt(token), account: account === undefined ? -1 : call.accountNum(account) };
+      return [call.dispatch(kind, (op) => rule(op, holder, more)).code];
+    },
+  };
+}
+
+const ASSOCIATIONS = [
+  ['associate', 'TOKENASSOCIATE', associate],
+  ['dissociate', 'TOKENDISSOCIATE', dissociate],
+] as const;
+
+export const TOKEN_MANAGEMENT: Method[] = [
+  ...['uint64', 'int64'].flatMap((int): Method[] => [
+    {
+      signature: `mintToken(address,${int},bytes[])`,
+      returns: 'int64,int64,int64[]',
+      run(call, [token, amount, metadata]: [string, bigint, string[]]) {
+        const units = { amount: int64(amount), metadata: metadata.map(fromHex) };
+        const gas = gasFor(mintPrice(metadata.length));
+        const done = call.dispatch('TOKENMINT', (op) => mint(op, tokenNumAt(token), units), { gas });
+        return [done.code, done.totalSupply ?? 0n, done.serials ?? []];
+      },
+    },
+    {
+      signature: `burnToken(address,${int},int64[])`,
+      returns: 'int64,int64',
+      run(call, [token, amount, serials]: [string, bigint, bigint[]]) {
+        const units = call.token(token)?.isNft ? { amount: 0n, serials } : { amount: int64(amount), serials: [] };
+        const done = call.dispatch('TOKENBURN', (op) => burn(op, tokenNumAt(token), units));
+        return [done.code, done.totalSupply ?? 0n];
+      },
+    },
+  ]),
+  ...ASSOCIATIONS.flatMap(([name, kind, rule]) =>
+    [`${name}Token(address,address)`, `${name}Tokens(address,address[])`].map((signature) => ({
+      signature,
+      returns: 'int64',
+      run: (call: SystemCall, [account, tokens]: [string, string | string[]]) => [
+        call.dispatch(kind, (op) => rule(op, call.accountNum(account), [tokens].flat().map(tokenNumAt))).code,
+      ],
+    })),
+  ),
+  ...['uint32', 'int64'].map((int) =>
+    action(`wipeTokenAccount(address,address,${int})`, 'TOKENWIPE', (op, holder, amount: bigint) =>
+      wipe(op, holder, { amount, serials: [] }),
+    ),
+  ),
+  action('wipeTokenAccountNFT(address,address,int64[])', 'TOKENWIPE', (op, holder, serials: bigint[]) =>
+    wipe(op, holder, { amount: 0n, serials }),
+  ),
+  action('freezeToken(address,address)', 'TOKENFREEZE', (op, holder) => setFrozen(op, holder, true)),
+  action('unfreezeToken(address,address)', 'TOKENUNFREEZE', (op, holder) => setFrozen(op, holder, false)),
+  action('grantTokenKyc(address,address)', 'TOKENGRANTKYC', (op, holder) => setKyc(op, holder, true)),
+  action('revokeTokenKyc(address,address)', 'TOKENREVOKEKYC', (op, holder) => setKyc(op, holder, false)),
+  action('pauseToken(address)', 'TOKENPAUSE', (op, { token }) => setPaused(op, token, true)),
+  action('unpauseToken(address)', 'TOKENUNPAUSE', (op, { token }) => setPaused(op, token, false)),
+  action('deleteToken(address)', 'TOKENDELETION', (op, { token }) => deleteToken(op, token)),
+];
+
+export const FACADE_ASSOCIATIONS: Method[] = ASSOCIATIONS.map(([name, kind, rule]) => ({
+  signature: `${name}()`,
+  returns: 'int64',
+  run: (call) => [call.dispatch(kind, (op) => rule(op, call.sender, [tokenNumAt(call.target)])).code],
+}));
