@@ -32,8 +32,8 @@ describe("a mirror's rate, shared between callers", () => {
   afterEach(() => net.mirror.clearFaults());
   after(() => net.close());
 
-  /** With these defaults, a caller's share is about 180 mirror requests, or 45 blocks. */
-  async function start({ rate = 200, ...settings } = {}) {
+  /** By default, a caller's share is one second's worth of mirror requests. A block takes four. */
+  async function start({ rate, ...settings }) {
     const relay = own(
       await net.startRelay({
         MIRROR_NODE_URL: `${net.devnet.mirrorUrl};rate=${rate}`,
@@ -60,7 +60,8 @@ describe("a mirror's rate, shared between callers", () => {
   }
 
   it("serves each of a stranger's calls or refuses it, and wastes no mirror request", async () => {
-    const relay = await start();
+    // A caller's share is then about 115 mirror requests, or 29 blocks.
+    const relay = await start({ rate: 50, MIRROR_NODE_TIMEOUT: 2500 });
     let answers;
     const requests = await net.mirrorCalls(async () => {
       const batches = [scattered(2, 100), scattered(102, 25)].map((numbers) =>
@@ -72,18 +73,18 @@ describe("a mirror's rate, shared between callers", () => {
     });
     const served = answers.filter(({ result, id }) => result?.number === hex(id));
     const refused = answers.filter(({ error }) => error);
-    expect(served.length).to.be.within(45, 115);
+    expect(served.length).to.be.within(25, 60);
     expect(served.length + refused.length).to.equal(125);
     expect(requests).to.have.length(4 * served.length);
     for (const { error } of refused) {
       expect(error).to.eql({
         code: -32005,
-        message: 'rate limit exceeded: too many of your requests are waiting for the mirror node, try again in 1s',
-        data: { rate: { backoff_seconds: 1 } },
+        message: 'rate limit exceeded: too many of your requests are waiting for the mirror node, try again in 2s',
+        data: { rate: { backoff_seconds: 2 } },
       });
     }
     expect(await relay.metric('rpc_relay_mirror_queue_refusals_total')).to.equal(refused.length);
-    expect(await relay.metric('rpc_relay_mirror_queue_wait_seconds_count')).to.be.above(100);
+    expect(await relay.metric('rpc_relay_mirror_queue_wait_seconds_count')).to.be.above(80);
     expect(await relay.metric('rpc_relay_calls_total', { result: 'failed' })).to.equal(0);
   });
 
@@ -147,7 +148,7 @@ describe("a mirror's rate, shared between callers", () => {
   });
 
   it("serves an ethers batch whole, although it exceeds the caller's share and its answers are not cached", async () => {
-    const relay = await start({ rate: 100, MIRROR_NODE_TIMEOUT: 300 });
+    const relay = await start({ rate: 50 });
     const provider = new JsonRpcProvider(relay.url, 298, { staticNetwork: true });
     own({ close: () => provider.destroy() });
     const addresses = range(0, 80).map(() => stranger().address);
