@@ -22,6 +22,7 @@ const rows = [
   ['rpc', 'config', 'telemetry'],
   ['scheduling', 'values'],
   ['devnet'],
+  ['engine'],
 ];
 
 const zones = rows
@@ -29,9 +30,11 @@ const zones = rows
     row.map((part) => {
       const forbidden = rows.slice(0, index + 1).flat();
       if (!['cli', 'index.ts', 'start-relay.ts', 'dev'].includes(part)) forbidden.push('devnet');
+      // The relay must not use the engine, or the devnet would no longer be an independent check on the relay.
+      if (!['dev', 'devnet'].includes(part)) forbidden.push('engine');
       return {
         target: `src/${part}`,
-        from: forbidden.filter((other) => other !== part).map((other) => `src/${other}`),
+        from: [...new Set(forbidden)].filter((other) => other !== part).map((other) => `src/${other}`),
         message: 'See the layers in docs/architecture.md.',
       };
     }),
@@ -67,6 +70,15 @@ export default defineConfig(
     ignores: ['src/cli/**'],
     rules: {
       'no-restricted-properties': ['error', { object: 'process', property: 'env', message: 'Pass settings in.' }],
+    },
+  },
+  {
+    files: ['src/engine/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ group: ['node:*', '!node:crypto'], message: 'The engine does no I/O, and sets no timers.' }] },
+      ],
     },
   },
   {
