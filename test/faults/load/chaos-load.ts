@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { probeAbi } from '../methods/network.js';
-import { until } from '../support/until.js';
-import { GAS_PRICE, HBAR, sign, stranger, WEIBARS_PER_TINYBAR } from '../support/wallet.js';
+import { probeAbi } from '../../methods/network.js';
+import { until } from '../../support/until.js';
+import { GAS_PRICE, HBAR, sign, stranger, WEIBARS_PER_TINYBAR } from '../../support/wallet.js';
 
 const hex = (number) => `0x${number.toString(16)}`;
 const RAN = new Set(['SUCCESS', 'CONTRACT_REVERT_EXECUTED']);

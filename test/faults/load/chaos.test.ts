@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { settledOn, sponsor, warmUp } from '../budget/sends.js';
-import { startNetwork } from '../methods/network.js';
-import { undocumented } from '../storage/documented.js';
-import { dump } from '../storage/redis-dump.js';
-import { cleanup } from '../support/cleanup.js';
-import { startRedis } from '../support/redis.js';
-import { spawnRelay } from '../support/relay-process.js';
-import { rpcClient } from '../support/rpc-client.js';
-import { until } from '../support/until.js';
-import { HBAR, sign } from '../support/wallet.js';
+import { settledOn, sponsor, warmUp } from '../../budget/sends.js';
+import { startNetwork } from '../../methods/network.js';
+import { undocumented } from '../../storage/documented.js';
+import { dump } from '../../storage/redis-dump.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRedis } from '../../support/redis.js';
+import { spawnRelay } from '../../support/relay-process.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { until } from '../../support/until.js';
+import { HBAR, sign } from '../../support/wallet.js';
 import { startLoad } from './chaos-load.js';
 
 /** What general users may cost: half of the budget. The rest is kept for the senders that pay their own gas. */

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { connect as connectTcp } from 'node:net';
 import { expect } from 'chai';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { connect, request } from '../server/websocket-client.js';
-import { cleanup } from '../support/cleanup.js';
-import { spawnRelay } from '../support/relay-process.js';
-import { until } from '../support/until.js';
-import { sign } from '../support/wallet.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { connect, request } from '../../server/websocket-client.js';
+import { cleanup } from '../../support/cleanup.js';
+import { spawnRelay } from '../../support/relay-process.js';
+import { until } from '../../support/until.js';
+import { sign } from '../../support/wallet.js';
 
 const MB = 2 ** 20;
 const ADMIN_API_KEY = 'an-admin-key-for-tests';

@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
-import { RedisConnection } from '../../src/cache/redis-connection.js';
-import { times, trafficFixture } from '../traffic/relays.js';
+import { RedisConnection } from '../../../src/cache/redis-connection.js';
+import { times, trafficFixture } from '../../traffic/relays.js';
 
 const BATCH = 1000;
 const MB = 2 ** 20;

@@ -3,13 +3,13 @@ import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { WebSocket } from 'ws';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { cleanup } from '../support/cleanup.js';
-import { startRedis } from '../support/redis.js';
-import { spawnRelay } from '../support/relay-process.js';
-import { rpcClient } from '../support/rpc-client.js';
-import { until } from '../support/until.js';
-import { sign } from '../support/wallet.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRedis } from '../../support/redis.js';
+import { spawnRelay } from '../../support/relay-process.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { until } from '../../support/until.js';
+import { sign } from '../../support/wallet.js';
 
 const MB = 2 ** 20;
 /** As many blocks of 1.9 MB as one answer has room for. */

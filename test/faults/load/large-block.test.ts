@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { expectConsistent } from '../methods/expect-consistent.js';
-import { useNetwork } from '../methods/network.js';
+import { expectConsistent } from '../../methods/expect-consistent.js';
+import { useNetwork } from '../../methods/network.js';
 
 describe('a block of 3,000 transactions', () => {
   const net = useNetwork();

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { renameSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { folderWith } from '../config/settings-file.js';
-import { cleanup } from '../support/cleanup.js';
-import { spawnRelay } from '../support/relay-process.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { folderWith } from '../../config/settings-file.js';
+import { cleanup } from '../../support/cleanup.js';
+import { spawnRelay } from '../../support/relay-process.js';
 
 const PLANS = 100_000;
 const ADMIN_API_KEY = 'an-admin-key-for-many-plans';

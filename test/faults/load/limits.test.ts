@@ -4,10 +4,10 @@ import { connect } from 'node:net';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { cleanup } from '../support/cleanup.js';
-import { startRelay } from '../support/relay.js';
-import { until } from '../support/until.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startRelay } from '../../support/relay.js';
+import { until } from '../../support/until.js';
 
 const MB = 2 ** 20;
 const call = (id, method = 'eth_chainId', params = []) => ({ jsonrpc: '2.0', id, method, params });

@@ -1,13 +1,13 @@
 import { expect } from 'chai';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { RECIPIENT, startBudget } from '../budget/budget-bench.js';
-import { settledOn, sponsor, warmUp } from '../budget/sends.js';
-import { cleanup } from '../support/cleanup.js';
-import { startCluster, startSentinel } from '../support/redis-topologies.js';
-import { startRedis } from '../support/redis.js';
-import { spawnRelay } from '../support/relay-process.js';
-import { rpcClient } from '../support/rpc-client.js';
-import { HBAR, sign } from '../support/wallet.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { RECIPIENT, startBudget } from '../../budget/budget-bench.js';
+import { settledOn, sponsor, warmUp } from '../../budget/sends.js';
+import { cleanup } from '../../support/cleanup.js';
+import { startCluster, startSentinel } from '../../support/redis-topologies.js';
+import { startRedis } from '../../support/redis.js';
+import { spawnRelay } from '../../support/relay-process.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { HBAR, sign } from '../../support/wallet.js';
 
 const SENDERS = 1000;
 const BUDGET = 3n * HBAR;

@@ -4,16 +4,16 @@ import { connect as openSocket, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { startDevnet } from '../../src/devnet/devnet.js';
-import { folderWith } from '../config/settings-file.js';
-import { cleanup } from '../support/cleanup.js';
-import { freePort } from '../support/free-port.js';
-import { startRedis } from '../support/redis.js';
-import { spawnCommand, spawnRelay } from '../support/relay-process.js';
-import { settingsFor } from '../support/relay.js';
-import { rpcClient } from '../support/rpc-client.js';
-import { until } from '../support/until.js';
-import { HBAR, sign } from '../support/wallet.js';
+import { startDevnet } from '../../../src/devnet/devnet.js';
+import { folderWith } from '../../config/settings-file.js';
+import { cleanup } from '../../support/cleanup.js';
+import { freePort } from '../../support/free-port.js';
+import { startRedis } from '../../support/redis.js';
+import { spawnCommand, spawnRelay } from '../../support/relay-process.js';
+import { settingsFor } from '../../support/relay.js';
+import { rpcClient } from '../../support/rpc-client.js';
+import { until } from '../../support/until.js';
+import { HBAR, sign } from '../../support/wallet.js';
 
 /** Tells which worker has a connection. */
 const PLUGIN =
