@@ -24,6 +24,31 @@ tests:
                 Over 80% of the window's budget is spent. See which tier spends. Revoke an abuser, lower that tier's
                 limit, or raise HBAR_RATE_LIMIT_TINYBAR.
 
+  - name: a plan is nearly spent from 80%, however many replicas report it, until its window ends
+    interval: 1m
+    input_series:
+      - {
+          series: 'rpc_relay_hbar_plan_spent_ratio{job="main", instance="a", planId="acme"}',
+          values: 0.79x4 0.8x4 stale,
+        }
+      - {
+          series: 'rpc_relay_hbar_plan_spent_ratio{job="main", instance="b", planId="acme"}',
+          values: 0.79x4 0.8x4 stale,
+        }
+      - { series: 'rpc_relay_hbar_plan_spent_ratio{job="main", instance="a", planId="quiet"}', values: 0.5x12 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: HbarRelayPlanNearlySpent }
+      - eval_time: 7m
+        alertname: HbarRelayPlanNearlySpent
+        exp_alerts:
+          - exp_labels: { job: main, planId: acme, severity: warning }
+            exp_annotations:
+              summary: The plan acme has spent 80% of a limit.
+              description: >-
+                A configured plan has spent 80% of one of its limits. Its transactions are refused once that limit is
+                reached. See the plan with "hbar-relay plans", and tell its owner or raise the limit.
+      - { eval_time: 11m, alertname: HbarRelayPlanNearlySpent }
+
   - name: refusals count when the operator's limit makes them, and not in shadow mode
     interval: 1m
     input_series:

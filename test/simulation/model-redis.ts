@@ -21,6 +21,8 @@ export class ModelRedis {
   dropped = new Map();
   /** The transactions whose drop gave their sender a strike, by hash. */
   struck = new Set();
+  /** The sum of all fees in the daily usage. */
+  usageTinybars = 0n;
   #writes = [];
   #replicas = new Map();
   #startMs;
@@ -72,9 +74,9 @@ export class ModelRedis {
     this.failOver(Infinity);
   }
 
-  /** The amounts and holds stay, those that have finished too. */
+  /** The amounts, the usage and the holds stay, those that have finished too. */
   loseCheckpoint() {
-    const saved = structuredClone({ ...this.ledger.save(), windowMs: 0 });
+    const saved = structuredClone({ ...this.ledger.save(), windowMs: 0, usageTinybars: this.usageTinybars });
     const isOpen = ({ id }) => saved.holds.some((hold) => hold.id === id);
     const requests = this.#writes.flatMap(({ method, args }) => (method === 'hold' ? args[0] : []));
     const finished = requests.filter((request) => !isOpen(request) && this.granted.has(request.id));
@@ -104,6 +106,7 @@ export class ModelRedis {
 
   #write(method, ...args) {
     this.#writes.push({ store: 'ledger', method, args, atMs: this.clock.now() });
+    if (method === 'load') this.usageTinybars = args[0].usageTinybars;
     this.ledger[method](...structuredClone(args));
   }
 
@@ -114,10 +117,14 @@ export class ModelRedis {
 
   #rebuild() {
     this.#replayedMs = this.#startMs;
-    this.ledger = new MemoryLedger(WINDOW_MS, this.clock, WRITE_BACK_MS);
+    this.ledger = new MemoryLedger(WINDOW_MS, this.clock, WRITE_BACK_MS).recordFeesIn({
+      addFees: (_, fees) => fees.forEach(({ amountTinybars }) => (this.usageTinybars += amountTinybars)),
+    });
+    this.usageTinybars = 0n;
     this.pool = new MemoryPoolStore(this.clock);
     for (const { store, method, args, atMs } of this.#writes) {
       this.#replayedMs = atMs;
+      if (method === 'load') this.usageTinybars = args[0].usageTinybars;
       this[store][method](...(method === 'load' ? structuredClone(args) : args));
     }
     this.#replayedMs = undefined;

@@ -74,6 +74,9 @@ function* budgetHolds(world, status) {
   if (status.spentTinybars > debit && mayCountTwice(world)) yield EXCEPTIONS.countedTwice;
   else if (status.spentTinybars !== debit)
     yield `the ledger has ${status.spentTinybars} of the ${debit} that were paid`;
+
+  const { usageTinybars } = world.redis;
+  if (usageTinybars !== debit) yield `the usage has ${usageTinybars} of the ${debit} that were paid`;
 }
 
 /** The documented reason for a drop, provided that the chain bears out the message which the receipt gives. */
