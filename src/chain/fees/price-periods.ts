@@ -8,8 +8,8 @@ import { Attempts, type AttemptParts } from '../read-ahead/attempts.js';
 import type { HeadersAhead } from '../read-ahead/headers-ahead.js';
 import type { Sequences } from '../read-ahead/sequences.js';
 
-/** How far past a block to look for the end of its period. Hedera usually publishes new rates once in this time. */
-const LOOK_AHEAD_NANOS = 3600n * NANOS_PER_SECOND;
+/** How far past a block to look for the end of its period. Hedera usually publishes new rates once an hour. */
+const LOOK_AHEAD_NANOS = 5400n * NANOS_PER_SECOND;
 /** A period that is shorter than this has too few blocks to repay the requests that find it. */
 const MIN_PERIOD_NANOS = 60n * NANOS_PER_SECOND;
 /** Finding a period takes about four requests, so a shorter sequence of blocks fetches each price by itself. */
@@ -88,19 +88,25 @@ export class PricePeriods {
    * a later time, and goes back one period at a time until it reaches the period of `nanos`.
    */
   async #findPeriod(nanos: bigint, isUnwanted: () => boolean): Promise<Period | undefined> {
-    const { mirror, finality, runtime } = this.parts;
+    const { mirror, finality } = this.parts;
     let to = await this.#latestEndFor(nanos);
     for (let step = 0; step < MAX_STEPS && to >= nanos && !isUnwanted(); step++) {
       const untilMs = untilMsOf(finality.lifetimeAhead(to));
       const { timestamp: from } = await mirror.exchangeRates(to);
       if (from > to) throw new Error('the mirror gave exchange rates of a later time');
       const period = { from, to, untilMs };
-      const nowMs = runtime.clock.now();
-      this.#periods = [period, ...this.#periods.filter((other) => other.untilMs > nowMs)].slice(0, MAX_PERIODS);
-      if (from <= nanos) return period;
+      if (from <= nanos) return this.#remember(period);
+      // A later period that was cut off where we began to look is cheaper to fetch in one piece, once it is needed.
+      if (to !== nanos + LOOK_AHEAD_NANOS) this.#remember(period);
       to = from - 1n;
     }
     return undefined;
+  }
+
+  #remember(period: Period): Period {
+    const nowMs = this.parts.runtime.clock.now();
+    this.#periods = [period, ...this.#periods.filter(({ untilMs }) => untilMs > nowMs)].slice(0, MAX_PERIODS);
+    return period;
   }
 
   /** Returns the time from which to go back in search of the period that contains `nanos`. */
