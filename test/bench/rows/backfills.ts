@@ -10,17 +10,20 @@ import { show, verdict } from '../figures.js';
 const BLOCKS = 1000;
 const INDEXERS = 3;
 const BLOCK_TIME_MS = 2000;
+const HOUR_MS = 3_600_000;
 const PUBLIC_RATE = 50;
 /** A relay that does not read ahead gets fewer blocks at the public mirror's rate, so that its row ends in time. */
 const RATE_ROW_MS = 30_000;
 
 /** Builds 2 s blocks with a transaction and a log in every second one. The chain lies in the past, so all are final. */
 async function withHistory(count, work) {
-  const clock = sinon.useFakeTimers({ now: Date.now() - count * BLOCK_TIME_MS - 3_600_000, toFake: ['Date'] });
+  const clock = sinon.useFakeTimers({ now: Date.now() - count * BLOCK_TIME_MS - 2 * HOUR_MS, toFake: ['Date'] });
   const net = await startNetwork();
   try {
     const hashes = new Map();
     net.chain.holdBlocks();
+    // Another relay may round a block's time down when it asks for the gas price, and there is none before block 0.
+    clock.tick(HOUR_MS);
     for (let index = 0; index < count; index++) {
       const sent = index % 2 === 0 ? [(await net.invoke('note', [1, 1])).hash] : [];
       hashes.set(net.chain.cutBlock(), sent);
@@ -37,8 +40,8 @@ async function withHistory(count, work) {
 }
 
 /** Runs `read` against a new relay, checks the blocks that it gives, and measures it. */
-function measure(stage, { net, hashes }, read, settings = {}) {
-  return stage.withRelay({ ...settingsFor(net.devnet), READ_ONLY: 'true', ...settings }, async (relay) => {
+function measure(stage, { net, hashes }, read, settings = {}, options = {}) {
+  async function work(relay) {
     let measured;
     const calls = await net.mirrorCalls(async () => (measured = await relay.measure(() => read(relay))));
     const { result, ms, cpuMs, grownMb } = measured;
@@ -55,7 +58,8 @@ function measure(stage, { net, hashes }, read, settings = {}) {
     }
     const blocks = result.length;
     return { blocks, calls: calls.length, perSecond: (1000 * blocks) / ms, cpuMsEach: cpuMs / blocks, grownMb };
-  });
+  }
+  return stage.withRelay({ ...settingsFor(net.devnet), READ_ONLY: 'true', ...settings }, work, options);
 }
 
 const inOrder = (stage) =>
@@ -74,10 +78,10 @@ const atPublicRate = (stage) =>
   withHistory(BLOCKS, async (history) => {
     async function read(relay) {
       const endMs = performance.now() + RATE_ROW_MS;
-      const read = await atATime(10, history.numbers, (number) =>
+      const blocks = await atATime(10, history.numbers, (number) =>
         performance.now() < endMs ? readBlock(relay, number) : undefined,
       );
-      return read.filter(Boolean);
+      return blocks.filter(Boolean);
     }
     const settings = { MIRROR_NODE_URL: `${history.net.mirror.url};rate=${PUBLIC_RATE}` };
     const { perSecond } = await measure(stage, history, read, settings);
@@ -111,13 +115,15 @@ const afterRestart = (stage) =>
     try {
       const settings = { BLOCK_CACHE_URL: cache.url };
       async function fill(relay) {
-        const read = await backfill(relay, history.numbers);
+        const blocks = await backfill(relay, history.numbers);
         // The relay does not wait for its writes. Another relay may make none.
         if (!stage.command) await until(async () => (await cache.client.dbsize()) === BLOCKS);
-        return read;
+        return blocks;
       }
       await measure(stage, history, fill, settings);
-      const { calls, perSecond } = await measure(stage, history, (relay) => backfill(relay, history.numbers), settings);
+      const read = (relay) => backfill(relay, history.numbers);
+      // Another relay may cache blocks in the main Redis, so that is kept too.
+      const { calls, perSecond } = await measure(stage, history, read, settings, { keepRedis: true });
       const keys = await cache.client.keys('*');
       const sizes = await Promise.all(keys.map((key) => cache.client.memory('USAGE', key)));
       return [
