@@ -110,6 +110,8 @@ export interface ChargeShape {
   sender: string;
   tier: Tier;
   planId: string;
+  /** Absent if the transaction was sent without an API key. */
+  keyId?: string;
 }
 
 export type Timed<Item> = { time: string } & Omit<Item, 'timeMs'>;

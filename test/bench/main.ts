@@ -15,6 +15,7 @@ import { sendRows } from './rows/sends.js';
 import { seriesRows } from './rows/series.js';
 import { startRows } from './rows/start.js';
 import { subscriberRows } from './rows/subscribers.js';
+import { usageRows } from './rows/usage.js';
 import { workerRows } from './rows/workers.js';
 import { startStage } from './stage.js';
 
@@ -30,6 +31,7 @@ const ROWS = {
   ...logSearchRows,
   ...largeAnswerRows,
   ...subscriberRows,
+  ...usageRows,
   ...sendRows,
   ...seriesRows,
   ...devNodeRows,
@@ -38,7 +40,7 @@ const ROWS = {
 };
 
 /** Another relay has no part in these. */
-const OWN_ROWS = { ...workerRows, ...devNodeRows, ...devnetRows, ...installRows };
+const OWN_ROWS = { ...workerRows, ...usageRows, ...devNodeRows, ...devnetRows, ...installRows };
 
 function roundsIn(text) {
   if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 99.');

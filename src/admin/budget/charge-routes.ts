@@ -23,6 +23,7 @@ const COLUMNS = [
   'sender',
   'tier',
   'planId',
+  'keyId',
 ] as const;
 
 const querySchema = z.object({ sender: scalar(evmAddress).optional(), ...rangeParameters });
