@@ -52,7 +52,7 @@ const usedPartsOfSdk = {
   },
 };
 
-const { metafile } = await build({
+const server = await build({
   absWorkingDir: root,
   entryPoints: ['src/cli/main.ts', 'src/index.ts', 'src/server/plugins/plugin.ts'],
   outdir: 'dist',
@@ -78,9 +78,29 @@ const { metafile } = await build({
   metafile: true,
 });
 
-/** Lists the packages that have code in the bundle, sorted, with one entry for each name and version. */
+// The scripts and the stylesheet of the two web pages. The relay reads these files when a page is first requested.
+const pages = await build({
+  absWorkingDir: root,
+  entryPoints: {
+    admin: 'src/admin/pages/browser/admin.tsx',
+    home: 'src/admin/pages/browser/home.ts',
+    style: 'src/admin/pages/browser/style/index.css',
+  },
+  outdir: 'dist/pages',
+  bundle: true,
+  format: 'esm',
+  target: 'es2022',
+  minify: true,
+  // The scripts are inlined in the HTML, where a link to their source maps would not resolve.
+  sourcemap: 'external',
+  sourcesContent: false,
+  metafile: true,
+});
+
+/** Lists the packages that have code in the bundles, sorted, with one entry for each name and version. */
 function bundledPackages() {
-  const folders = Object.values(metafile.outputs)
+  const folders = [server, pages]
+    .flatMap(({ metafile }) => Object.values(metafile.outputs))
     .flatMap(({ inputs }) => Object.entries(inputs))
     .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
     .flatMap(([path]) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [])

@@ -114,7 +114,7 @@ describe('the packed package, installed in an empty folder', function () {
 
   it('gives the licence of every package that has code in the build', () => {
     const notices = readFileSync(join(app, 'node_modules/hbar-relay/dist/THIRD-PARTY-LICENSES.txt'), 'utf8');
-    expect(bundled.map(({ name }) => name)).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto']);
+    expect(bundled.map(({ name }) => name)).to.include.members(['@hiero-ledger/sdk', '@hiero-ledger/proto', 'preact']);
     const headings = bundled.map(({ name, version }) => `== ${name} ${version} ==`);
     expect(headings.filter((heading) => !notices.includes(heading))).to.eql([]);
   });
@@ -139,6 +139,7 @@ describe('the packed package, installed in an empty folder', function () {
     );
     expect(packed.filter((path) => !/\.d\.ts$|\.js\.map$|^dist\/chunks\/[\w-]+\.js$/.test(path))).to.have.members([
       ...built.map((path) => `dist/${path}`),
+      ...['admin.js', 'home.js', 'style.css'].map((name) => `dist/pages/${name}`),
       ...others,
     ]);
   });

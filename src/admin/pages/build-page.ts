@@ -1,5 +1,7 @@
 import { hash } from 'node:crypto';
-import { STYLE } from './style.js';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 
 export interface Page {
   /** The complete HTML document. */
@@ -10,18 +12,17 @@ export interface Page {
 
 interface PageSource {
   title: string;
-  /** The static HTML of the body. It is not escaped, so dynamic data must be inserted by the script instead. */
+  /** The HTML of the body. It is not escaped, so it must not contain text from users or from the API. */
   body: string;
-  /**
-   * The modules from `./browser` that make up the page's script. The source text of each exported function is inlined
-   * in the page. This lets the browser code be compiled and linted with the server code, without a separate build.
-   *
-   * These modules may therefore contain only exported function declarations and types. Anything else, such as a
-   * top-level constant, would be missing in the browser.
-   */
-  modules: Record<string, (...args: never[]) => unknown>[];
-  /** The JavaScript statement that starts the script. */
-  start: string;
+  /** The page's script, which the build bundles from `./browser`. */
+  script: 'admin.js' | 'home.js';
+}
+
+/** Reads a file that the build wrote to dist/pages. */
+function readBuilt(name: string): string {
+  // Start from package.json, because this code is at one directory depth in the source and at another in the build.
+  const root = dirname(createRequire(import.meta.url).resolve('#package'));
+  return readFileSync(join(root, 'dist/pages', name), 'utf8');
 }
 
 /** Returns the Content-Security-Policy hash source that allows an inline script or style. */
@@ -31,21 +32,19 @@ const cspHash = (text: string): string => `'sha256-${hash('sha256', text, 'base6
  * Builds a self-contained HTML page with an inline script and stylesheet, and a Content-Security-Policy that allows no
  * other script or style.
  */
-export function buildPage({ title, body, modules, start }: PageSource): Page {
-  const functions = modules.flatMap((module) => Object.values(module).map(String));
-  // When the relay runs from its TypeScript source, esbuild inserts calls to its `__name` helper into the functions.
-  // Define a no-op version, so that those calls work in the browser.
-  const script = ['const __name = (named) => named;', ...functions, start].join('\n').replaceAll('\r', '');
+export function buildPage({ title, body, script: scriptName }: PageSource): Page {
+  const script = readBuilt(scriptName);
+  const style = readBuilt('style.css');
   const text = [
     '<!doctype html><html lang="en"><meta charset="utf-8">',
     '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
-    `<title>${title}</title><style>${STYLE}</style>`,
+    `<title>${title}</title><style>${style}</style>`,
     `<body>${body}<script type="module">${script}</script></body></html>`,
   ].join('\n');
   const policy = [
     "default-src 'none'",
     `script-src ${cspHash(script)}`,
-    `style-src ${cspHash(STYLE)}`,
+    `style-src ${cspHash(style)}`,
     "connect-src 'self'",
     'img-src data:',
     "base-uri 'none'",

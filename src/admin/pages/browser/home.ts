@@ -1,23 +1,35 @@
-import { browser, byId } from './dom.js';
+// The script of the home page. It fills in the RPC URL, and offers to add the network to the visitor's wallet.
 
-/** The entry point of the home page. Fills in the network's details, and offers to add it to the user's wallet. */
-export function startHome({ name, chainId, needsKey }: { name: string; chainId: number; needsKey: boolean }): void {
-  const { location, ethereum } = browser();
-  // Take the RPC URL from the browser's location, because a relay behind a proxy does not know its public address.
-  const url = location.origin + location.pathname.replace(/\/$/, '');
-  const hexId = `0x${chainId.toString(16)}`;
-  byId('name').textContent = name;
-  byId('url').textContent = needsKey ? `${url}/key/<your API key>` : url;
-  byId('chain').textContent = String(chainId);
-  if (!ethereum || needsKey) return;
+/** The EIP-1193 provider that a browser wallet injects, if one is installed. */
+interface Wallet {
+  request(call: { method: string; params: unknown[] }): Promise<unknown>;
+}
 
-  const nativeCurrency = { name: 'HBAR', symbol: 'HBAR', decimals: 18 };
-  const params = [{ chainId: hexId, chainName: name, rpcUrls: [url], nativeCurrency }];
-  byId('add').hidden = false;
-  byId('add').addEventListener('click', () => {
-    ethereum.request({ method: 'wallet_addEthereumChain', params }).then(
-      () => (byId('outcome').textContent = 'Your wallet has the network.'),
-      () => (byId('outcome').textContent = 'Your wallet did not add the network. You can still enter it by hand.'),
+function find(selector: string): HTMLElement {
+  const element = document.querySelector<HTMLElement>(selector);
+  if (!element) throw new Error(`The page has no ${selector}`);
+  return element;
+}
+
+const { ethereum } = window as { ethereum?: Wallet };
+const needsKey = find('main').dataset.needsKey === 'true';
+// Take the RPC URL from the browser's location, because a relay behind a proxy does not know its public address.
+const url = location.origin + location.pathname.replace(/\/$/, '');
+find('#url').textContent = needsKey ? `${url}/key/<your API key>` : url;
+
+if (ethereum && !needsKey) {
+  const network = {
+    chainId: `0x${Number(find('#chain').textContent).toString(16)}`,
+    chainName: find('#name').textContent,
+    rpcUrls: [url],
+    nativeCurrency: { name: 'HBAR', symbol: 'HBAR', decimals: 18 },
+  };
+  const outcome = find('#outcome');
+  find('#add').hidden = false;
+  find('#add').addEventListener('click', () => {
+    ethereum.request({ method: 'wallet_addEthereumChain', params: [network] }).then(
+      () => (outcome.textContent = 'Your wallet has the network.'),
+      () => (outcome.textContent = 'Your wallet did not add the network. You can still enter it by hand.'),
     );
   });
 }
