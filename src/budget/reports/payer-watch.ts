@@ -23,16 +23,11 @@ export interface PayerHealth {
  */
 const CHECK_INTERVAL_MS = { healthy: 60_000, unhealthy: 5000, unanswered: 500 };
 
-const REMEDIES = {
-  operator: "correct OPERATOR_ID_MAIN, the operator's key or signer, or HEDERA_NETWORK",
-  paymaster: 'correct the account in PAYMASTER_ACCOUNTS, or remove it',
-};
+const OPERATOR_REMEDY = "correct OPERATOR_ID_MAIN, the operator's key or signer, or HEDERA_NETWORK";
 
 interface Payer {
   key: PrivateKey | PublicKey;
   health: PayerHealth;
-  /** Whether the account and its key have ever passed a check. `unknown` until the mirror node has answered. */
-  settings: 'unknown' | 'wrong' | 'verified';
 }
 
 const problemKindsOf = ({ problems = [] }: PayerHealth): string => problems.map(({ kind }) => kind).join();
@@ -45,6 +40,8 @@ export class PayerWatch {
   readonly #payers = new Map<string, Payer>();
   readonly #gauge: Gauge<'accountId' | 'problem'>;
   readonly #repeater: Repeater;
+  /** Whether the operator's account and key have ever passed a check. `unknown` until the mirror node has answered. */
+  #operatorSettings: 'unknown' | 'wrong' | 'verified' = 'unknown';
 
   constructor(
     { operator, PAYMASTER_ACCOUNTS: paymasters }: Config,
@@ -56,7 +53,7 @@ export class PayerWatch {
     // If an account is configured twice, the relay signs with the last key, so a later entry overwrites an earlier one.
     for (const { accountId, key = signer } of operator ? [operator, ...paymasters] : []) {
       const role = accountId === operator?.accountId ? 'operator' : 'paymaster';
-      if (key) this.#payers.set(accountId, { key, health: { accountId, role }, settings: 'unknown' });
+      if (key) this.#payers.set(accountId, { key, health: { accountId, role } });
     }
     this.#gauge = new Gauge({
       name: 'rpc_relay_payer_problem',
@@ -82,11 +79,13 @@ export class PayerWatch {
   }
 
   /**
-   * False until every paying account has been found on the mirror node with its configured key. It then stays true,
-   * even if a key changes later. Such a change affects all running replicas at once, and they can still serve reads.
+   * False until the operator's account has been found on the mirror node with its configured key. It then stays true,
+   * even if the key changes later. Such a change affects all running replicas at once, and they can still serve reads.
+   * Paymasters do not count, because a paymaster with a wrong key breaks only the transactions that it sponsors.
    */
   get isVerified(): boolean {
-    return [...this.#payers.values()].every(({ settings }) => settings === 'verified');
+    const isReadOnly = this.#payers.size === 0;
+    return isReadOnly || this.#operatorSettings === 'verified';
   }
 
   close(): void {
@@ -104,23 +103,22 @@ export class PayerWatch {
         this.#gauge.set({ accountId, problem }, Number(problems.some(({ kind }) => kind === problem)));
       }
       if (problemKindsOf(payer.health) !== problemKindsOf(before)) this.#log(payer.health);
-      this.#verify(
-        payer,
-        problems.find((problem) => provesWrongSettings(problem, account)),
-      );
+      if (before.role === 'operator') {
+        const mistake = problems.find((problem) => provesWrongSettings(problem, account));
+        this.#verifyOperator(accountId, mistake);
+      }
     }
     return this.health().some(problemKindsOf) ? CHECK_INTERVAL_MS.unhealthy : CHECK_INTERVAL_MS.healthy;
   }
 
-  /** Updates whether the account's settings are verified, and logs once if they keep the relay from being ready. */
-  #verify(payer: Payer, problem: PayerProblem | undefined): void {
+  /** Updates whether the operator's settings are verified, and logs once if they keep the relay from being ready. */
+  #verifyOperator(accountId: string, problem: PayerProblem | undefined): void {
     if (!problem) {
-      payer.settings = 'verified';
-    } else if (payer.settings === 'unknown') {
-      payer.settings = 'wrong';
-      const { accountId, role } = payer.health;
+      this.#operatorSettings = 'verified';
+    } else if (this.#operatorSettings === 'unknown') {
+      this.#operatorSettings = 'wrong';
       this.runtime.logger.error(
-        { accountId, detail: `${accountId} ${problem.detail}`, remedy: REMEDIES[role] },
+        { accountId, detail: `${accountId} ${problem.detail}`, remedy: OPERATOR_REMEDY },
         'The relay is not ready, because an account cannot pay with these settings',
       );
     }

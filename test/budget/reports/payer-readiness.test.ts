@@ -23,7 +23,7 @@ describe('readiness and the accounts that pay', () => {
     PAYMASTER_ACCOUNTS: JSON.stringify([[accountId, 'DER', key.toStringDer(), '1']]),
   });
 
-  it('is withheld, with the reason in the log, if an account or its key is wrong at start', async () => {
+  it('is withheld, with the reason in the log, if the operator or its key is wrong at start', async () => {
     const [key, other] = [PrivateKey.generateED25519(), PrivateKey.generateECDSA()];
     const single = await createAccountWith(devnet, other.publicKey);
     const twoOfTwo = await createAccountWith(devnet, new KeyList([key.publicKey, other.publicKey]));
@@ -34,8 +34,6 @@ describe('readiness and the accounts that pay', () => {
         `${twoOfTwo} has the configured key in a list of keys, but needs more signatures than that one`,
       ],
       [asOperator('0.0.987654', key), '0.0.987654 does not exist on this network'],
-      [asPaymaster(single, key), `${single} has another key than the configured one`],
-      [asPaymaster('0.0.987654', key), '0.0.987654 does not exist on this network'],
     ];
     const relays = [];
     for (const [settings] of cases) relays.push(own(await startRelay(devnet, settings, { ready: false })));
@@ -47,6 +45,18 @@ describe('readiness and the accounts that pay', () => {
       expect((await until(() => relay.logs.find(({ msg }) => msg === NOT_READY))).detail).to.equal(reason);
       expect((await relay.http('/health/readiness')).status, reason).to.equal(503);
       expect((await relay.http('/health/liveness')).status).to.equal(200);
+    }
+  });
+
+  it('is given although a paymaster or its key is wrong, which the log and a metric report', async () => {
+    const key = PrivateKey.generateED25519();
+    const withAnotherKey = await createAccountWith(devnet, PrivateKey.generateECDSA().publicKey);
+    for (const accountId of [withAnotherKey, '0.0.987654']) {
+      const relay = own(await startRelay(devnet, asPaymaster(accountId, key)));
+      await until(() => relay.logs.some(({ msg }) => msg.startsWith('The paymaster cannot pay')));
+      expect(await relay.metric('rpc_relay_payer_problem')).to.equal(1);
+      expect((await relay.http('/health/readiness')).status).to.equal(200);
+      expect(relay.logs.map(({ msg }) => msg)).not.to.include(NOT_READY);
     }
   });
 
