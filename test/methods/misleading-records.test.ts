@@ -177,9 +177,21 @@ describe('mirror records that mislead', () => {
       });
     });
 
-    it('give zero only to an old block from before the first fee schedule', async () => {
+    it('give an error for an old block if the mirror has no price for any timestamp', async () => {
       const { block } = await net.invoke('store', [1]);
       altered.mirror.alter = ({ path }) => (path.startsWith('network/fees?timestamp') ? NOT_FOUND : undefined);
+      net.devnet.controls.advanceClock(SETTLED_MS);
+      expect(await altered.relay.error('eth_getBlockByNumber', block, false)).to.include({ code: -32002 });
+    });
+
+    it('give zero only to an old block from before the first fee schedule', async () => {
+      const { block } = await net.invoke('store', [1]);
+      const newer = await net.invoke('store', [2]);
+      const { timestamp } = await (await fetch(`${net.mirror.url}/api/v1/blocks/${newer.blockNumber}`)).json();
+      // Timestamps have a fixed length, so they can be compared as text.
+      const isBeforeSchedule = (path) =>
+        /^network\/fees\?timestamp=lte:([\d.]+)/.exec(decodeURIComponent(path))?.[1] < timestamp.from;
+      altered.mirror.alter = ({ path }) => (isBeforeSchedule(path) ? NOT_FOUND : undefined);
       expect(await altered.relay.error('eth_getBlockByNumber', block, false)).to.include({ code: -32002 });
       net.devnet.controls.advanceClock(SETTLED_MS);
       expect(await altered.relay.call('eth_getBlockByNumber', block, false)).to.include({ baseFeePerGas: '0x0' });

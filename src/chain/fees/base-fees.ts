@@ -91,7 +91,16 @@ export class BaseFees {
     // The block that publishes a network's first fee schedule has a price only at its end.
     const price = (await mirror.gasPrice(header.timestamp.from)) ?? (await mirror.gasPrice(header.timestamp.to));
     if (price !== null) return price;
-    if (finality.isSettled(header) && (await mirror.gasPrice()) !== null) return 0n;
+    if (finality.isSettled(header) && (await this.#hasPastPrices())) return 0n;
     throw new UnavailableError('mirror node', `its /network/fees gives no gas price for block ${header.number}`);
+  }
+
+  /**
+   * Whether the mirror node has a price for the timestamp of its latest block. If it has none, its lookup by timestamp
+   * is broken, and a missing price does not show that a block is older than the first fee schedule.
+   */
+  async #hasPastPrices(): Promise<boolean> {
+    const { timestamp } = await this.mirror.latestBlock();
+    return (await this.mirror.gasPrice(timestamp.to)) !== null;
   }
 }

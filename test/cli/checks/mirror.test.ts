@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { startDevnet } from '../../../src/devnet/devnet.js';
 import { reply, stubMirror } from '../../hedera/mirror-pool/stub-mirror.js';
+import { startNetwork } from '../../methods/network.js';
 import { cleanup } from '../../support/cleanup.js';
 import { runCheck } from './run-check.js';
 import { routeOf } from './routes.js';
@@ -60,6 +61,43 @@ describe("check of a mirror's routes", () => {
       .and.include('change MIRROR_NODE_URL_WEB3');
   });
 
+  it("fails a call service that rejects every call, and names the mirror's status", async () => {
+    const body = JSON.stringify({ _status: { messages: [{ message: 'INSUFFICIENT_PAYER_BALANCE' }] } });
+    mirror.inject({ path: '/contracts/call', status: 400, body, count: Infinity });
+    expect((await failuresOf()).join()).to.include(
+      'fails on /api/v1/contracts/call (it answered HTTP 400 INSUFFICIENT_PAYER_BALANCE)',
+    );
+  });
+
+  it('fails if only the current gas price works', async () => {
+    remove('/network/fees?timestamp=', 404);
+    expect((await failuresOf()).join()).to.include('/network/fees (it has no gas price for a given ?timestamp=)');
+  });
+
+  describe('on a chain with a contract call', () => {
+    let net, call;
+    before(async () => {
+      net = shared(await startNetwork());
+      call = await net.invoke('store', [1]);
+    });
+
+    it("fails a CHAIN_ID that differs from the transactions' chain id", async () => {
+      expect((await runCheck(net.devnet, { CHAIN_ID: '299' })).failures).to.deep.equal([
+        `${net.mirror.url} follows a network with chain id 298, but CHAIN_ID is 299; correct it or MIRROR_NODE_URL`,
+      ]);
+    });
+
+    it('warns if tracing is on and the mirror has no call frames for that call', async () => {
+      const linesWith = async (settings) => (await runCheck(net.devnet, settings)).about('mirror').slice(1);
+      expect(await linesWith({ DEBUG_API_ENABLED: true })).to.deep.equal([]);
+      remove(/0x\w{64}\/actions/, 404, net.mirror);
+      expect(await linesWith({})).to.deep.equal([]);
+      expect((await linesWith({ DEBUG_API_ENABLED: true })).join())
+        .to.match(/^warning: /)
+        .and.include(`it has no call frames for the contract call ${call.hash}`);
+    });
+  });
+
   it('fails without a gas price', async () => {
     remove('/network/fees', 404);
     expect(await failuresOf()).to.deep.equal([
@@ -68,7 +106,7 @@ describe("check of a mirror's routes", () => {
         '0.0.111, this route needs mirror 0.161 or later',
     ]);
     mirror.clearFaults();
-    mirror.inject({ path: '/network/fees', status: 200, body: '{"fees":[],"timestamp":"1.0"}' });
+    mirror.inject({ path: '/network/fees', status: 200, body: '{"fees":[],"timestamp":"1.0"}', count: Infinity });
     expect((await failuresOf()).join()).to.include('/api/v1/network/fees (it has no gas price)');
   });
 

@@ -9,6 +9,7 @@ import { mirrorConfig } from './stub-mirror.js';
 
 const CALL = { data: '0x00', block: 'latest', estimate: false };
 const FAILING = "A mirror's service is failing";
+const NO_FUNDS = JSON.stringify({ _status: { messages: [{ message: 'INSUFFICIENT_PAYER_BALANCE' }] } });
 const PRIVATE_NETWORK = { HEDERA_NETWORK: '{"127.0.0.1:1":"0.0.3"}', CHAIN_ID: 298 };
 
 describe("the health of a mirror's services", () => {
@@ -38,6 +39,7 @@ describe("the health of a mirror's services", () => {
     ['calls', '/contracts/call', { fail: 'garbage' }, 'its answer could not be used'],
     ['fees', '/network/fees', { status: 404 }, 'it answered HTTP 404'],
     ['fees', '/network/fees', { status: 200, body: '{"fees":[]}' }, 'its answer could not be used'],
+    ['fees', '/network/fees?timestamp', { status: 404 }, 'it answered HTTP 404'],
     ['fees', '/network/exchangerate', { status: 503 }, 'it answered HTTP 503'],
   ]) {
     it(`reports ${JSON.stringify(fault)} on ${path} once, without any user's request, and the recovery`, async () => {
@@ -53,6 +55,13 @@ describe("the health of a mirror's services", () => {
       expect(messages()).to.eql([FAILING, "A mirror's service works again"]);
     });
   }
+
+  it("reports a call service that answers 400 to every call, while users' calls keep coming", async () => {
+    const { mirrors, client, problems } = await open(1);
+    mirrors[0].inject({ status: 400, body: NO_FUNDS, path: '/contracts/call', count: Infinity });
+    await until(async () => (await client.call(CALL)) && problems().length > 0);
+    expect(problems()[0].problem).to.equal('/contracts/call: it answered HTTP 400 INSUFFICIENT_PAYER_BALANCE');
+  });
 
   it('does not flap while calls fail and REST reads succeed', async () => {
     const { mirrors, client, messages, runtime } = await open(1);

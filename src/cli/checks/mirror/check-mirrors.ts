@@ -66,6 +66,14 @@ async function compareNetworks(mirrors: CheckedMirror[]): Promise<void> {
   }
 }
 
+/** Compares CHAIN_ID with a recent transaction's chain id. A mirror has no route that reports its chain id. */
+function checkChainId({ chainId }: Samples, { CHAIN_ID }: Config): Verdict[] {
+  if (chainId === undefined || chainId === BigInt(CHAIN_ID)) return [];
+  return [
+    failed(`follows a network with chain id ${chainId}, but CHAIN_ID is ${CHAIN_ID}; correct it or MIRROR_NODE_URL`),
+  ];
+}
+
 async function checkRestMirrors(mirrors: CheckedMirror[], config: Config): Promise<void> {
   await Promise.all(
     mirrors.map(async (mirror) => {
@@ -80,6 +88,7 @@ async function checkRestMirrors(mirrors: CheckedMirror[], config: Config): Promi
       const { address, pool, head } = mirror;
       if (!head) return;
       mirror.samples = await findSamples(new MirrorNodeClient(pool), head);
+      mirror.verdicts.push(...checkChainId(mirror.samples, config));
       mirror.verdicts.push(...(await checkRoutes(pool, { config, address, services, samples: mirror.samples })));
     }),
   );

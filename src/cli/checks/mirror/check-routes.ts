@@ -5,7 +5,7 @@ import { MirrorNodeClient } from '../../../hedera/mirror-node-client.js';
 import type { MirrorTransport } from '../../../hedera/mirror/transport.js';
 import { UnavailableError, unlessUnavailable } from '../../../rpc/errors.js';
 import { failed, warning, type Verdict } from '../finding.js';
-import { TRIALS, type Samples, type Trial } from './mirror-reads.js';
+import { MissingDataError, TRIALS, type Samples, type Trial } from './mirror-reads.js';
 import { pathHint } from './path-hint.js';
 
 /** Too short to be an address or a hash. A mirror answers 400 to this id on every route that it serves. */
@@ -27,6 +27,8 @@ interface RouteFailure {
   /** Completes the sentence "The mirror …". */
   problem: string;
   trial: Trial;
+  /** Set if the route works, but lacks some data. */
+  lacksData?: boolean;
 }
 
 /** Returns the reason in a mirror's UnavailableError, such as "it answered HTTP 500". */
@@ -59,23 +61,23 @@ async function isMissing(transport: MirrorTransport, route: string): Promise<boo
 
 async function runTrial(transport: MirrorTransport, trial: Trial, samples: Samples): Promise<RouteFailure[]> {
   const watcher = watched(transport);
-  let reason: string | undefined;
+  let failure: UnavailableError | undefined;
   try {
     await trial.run(new MirrorNodeClient(watcher), samples);
   } catch (error) {
     if (!(error instanceof UnavailableError)) throw error;
-    reason = reasonOf(error);
+    failure = error;
   }
   const { route, status } = watcher;
   if (status === 404 && (await isMissing(transport, route))) {
     return [{ route, trial, problem: `does not serve /api/v1/${route} (HTTP 404)` }];
   }
-  // A 400 from the web3 service means that the EVM rejected this one call, so the service itself works.
-  if (reason === undefined || (trial.isWeb3 && status === 400)) return [];
-  return [{ route, trial, problem: `fails on /api/v1/${route} (${reason})` }];
+  if (!failure || (trial.mayBeRejected && status === 400)) return [];
+  const problem = `fails on /api/v1/${route} (${reasonOf(failure)})`;
+  return [{ route, trial, problem, lacksData: failure instanceof MissingDataError }];
 }
 
-function verdictOf({ problem, trial }: RouteFailure, { config, address, services }: Target): Verdict {
+function verdictOf({ problem, trial, lacksData }: RouteFailure, { config, address, services }: Target): Verdict {
   const setting = trial.isWeb3 ? 'MIRROR_NODE_URL_WEB3' : 'MIRROR_NODE_URL';
   const isSet = !trial.isWeb3 || config.MIRROR_NODE_URL_WEB3.length > 0;
   const remedy = isSet
@@ -86,7 +88,7 @@ function verdictOf({ problem, trial }: RouteFailure, { config, address, services
   const detail = [`${problem}, which the relay needs for ${trial.neededFor}`, hint ?? remedy, trial.hint].filter(
     Boolean,
   );
-  return (trial.isOptional ? warning : failed)(detail.join('; '));
+  return (trial.isOptional || lacksData ? warning : failed)(detail.join('; '));
 }
 
 /** Makes every read that the relay would send to these services of one mirror. Returns a verdict per failed route. */

@@ -5,12 +5,11 @@ import type { Config } from '../../../config/load-config.js';
 import { between, type MirrorNodeClient } from '../../../hedera/mirror-node-client.js';
 import { hasRun } from '../../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../../hedera/mirror/ledger-records.js';
+import { describeRefusal, IDENTITY_CALL } from '../../../hedera/mirror/pool/health/services.js';
 import { payerOf, type TransactionId } from '../../../hedera/transaction-id.js';
 import { UnavailableError, unlessUnavailable } from '../../../rpc/errors.js';
-import { fitBytes, ZERO_WORD } from '../../../rpc/hex.js';
+import { ZERO_WORD } from '../../../rpc/hex.js';
 
-/** The identity precompile, which exists on every network and can be called without a sender account. */
-const IDENTITY_ADDRESS = fitBytes('0x04', 20);
 /** Hedera's treasury account. It stands in for records of which the mirror has no example. */
 const TREASURY = '0.0.2';
 const SAMPLE_SIZE = 25;
@@ -21,8 +20,15 @@ export interface Samples {
   transactionId?: TransactionId;
   /** The hash of a transaction that ran in the EVM. */
   hash?: string;
+  /** The hash of a successful call of a contract's function, for which the mirror should have call frames. */
+  callHash?: string;
   contractId?: string;
+  /** The chain id of the newest successful Ethereum transaction that was signed for a chain. */
+  chainId?: bigint;
 }
+
+/** Thrown by a trial if the mirror serves a route but lacks data that it should have. This is reported as a warning. */
+export class MissingDataError extends UnavailableError {}
 
 /** For checking a web3 service when no REST API works. Its reads need no existing record. */
 export const NO_SAMPLES: Samples = { block: { number: 0n, timestamp: { from: 0n, to: 0n } } };
@@ -35,6 +41,8 @@ export interface Trial {
   isUsed?(config: Config): boolean;
   /** Set if the relay can work without this read, so that a failure is only a warning. */
   isOptional?: true;
+  /** Set if a working mirror may answer this read with HTTP 400. */
+  mayBeRejected?: true;
   /** What stops working if the read fails. */
   neededFor: string;
   /** A remedy that is specific to this read. */
@@ -68,15 +76,18 @@ export async function findSamples(mirror: MirrorNodeClient, block: MirrorBlock):
     mirror.newestTransactions({ limit: SAMPLE_SIZE }).catch(unlessUnavailable),
     firstPage(mirror.contractResults({ order: 'desc', limit: SAMPLE_SIZE })).catch(unlessUnavailable),
   ]);
+  const succeeded = results.filter(
+    (result) => hasRun(result) && result.result === 'SUCCESS' && result.hash !== ZERO_WORD && result.gas_used,
+  );
   // Take the transaction that used the least gas, because it is the cheapest for the mirror to trace.
-  const [cheapest] = results
-    .filter((result) => hasRun(result) && result.result === 'SUCCESS' && result.hash !== ZERO_WORD && result.gas_used)
-    .sort((a, b) => Number((a.gas_used ?? 0n) - (b.gas_used ?? 0n)));
+  const [cheapest] = [...succeeded].sort((a, b) => Number((a.gas_used ?? 0n) - (b.gas_used ?? 0n)));
   return {
     block,
     transactionId: transactions.at(-1)?.transaction_id,
     hash: cheapest?.hash,
+    callHash: succeeded.find((result) => result.contract_id && result.function_parameters !== '0x')?.hash,
     contractId: results.find((result) => result.contract_id)?.contract_id ?? undefined,
+    chainId: succeeded.find((result) => result.r && result.chain_id)?.chain_id ?? undefined,
   };
 }
 
@@ -128,8 +139,11 @@ export const TRIALS: Record<MirrorRead, Trial> = {
   gasPrice: {
     neededFor: 'gas prices, blocks and sends',
     hint: 'on a network without the fee file 0.0.111, this route needs mirror 0.161 or later',
-    async run(mirror) {
+    async run(mirror, { block }) {
+      // Ask for the current price last, because a 404 for a trial's last request is reported as a missing route.
+      const pastPrice = await mirror.gasPrice(block.timestamp.to);
       if ((await mirror.gasPrice()) === null) throw new UnavailableError('mirror node', 'it has no gas price');
+      if (pastPrice === null) throw new UnavailableError('mirror node', 'it has no gas price for a given ?timestamp=');
     },
   },
   exchangeRates: { neededFor: 'gas prices and sends', run: (mirror) => mirror.exchangeRates() },
@@ -146,20 +160,27 @@ export const TRIALS: Record<MirrorRead, Trial> = {
     neededFor: 'eth_call and eth_estimateGas',
     isWeb3: true,
     async run(mirror) {
-      const result = await mirror.call({ to: IDENTITY_ADDRESS, data: '0x01', block: 'latest', estimate: false });
-      if (typeof result !== 'string') throw new UnavailableError('mirror node', `it answered HTTP ${result.status}`);
+      const result = await mirror.call(IDENTITY_CALL);
+      if (typeof result === 'string') return;
+      throw new UnavailableError('mirror node', describeRefusal(result.status, result.message));
     },
   },
   actions: {
     neededFor: 'traces',
     hint: 'to go without traces, turn DEBUG_API_ENABLED off',
     isUsed: ({ DEBUG_API_ENABLED }) => DEBUG_API_ENABLED,
-    run: (mirror, { hash = ZERO_WORD }) => firstPage(mirror.actions(hash)),
+    async run(mirror, { callHash }) {
+      const frames = await firstPage(mirror.actions(callHash ?? ZERO_WORD));
+      if (callHash === undefined || frames.length > 0) return;
+      throw new MissingDataError('mirror node', `it has no call frames for the contract call ${callHash}`);
+    },
   },
   opcodes: {
     neededFor: 'opcode traces',
     hint: 'to go without opcode traces, turn OPCODELOGGER_ENABLED off',
     isWeb3: true,
+    // The mirror cannot replay every transaction.
+    mayBeRejected: true,
     isUsed: ({ DEBUG_API_ENABLED, OPCODELOGGER_ENABLED }) => DEBUG_API_ENABLED && OPCODELOGGER_ENABLED,
     async run(mirror, { hash }) {
       const replay = await mirror.opcodes(hash ?? ZERO_WORD, { stack: false, memory: false, storage: false }, () => 0);

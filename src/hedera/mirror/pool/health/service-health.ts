@@ -1,14 +1,16 @@
 import type { Logger } from 'pino';
+import { errorSchema } from '../../mirror-reader.js';
+import { parseMirrorJson } from '../../parse-mirror-json.js';
 import type { MirrorResponse } from '../../transport.js';
 import { Failure } from '../failure.js';
 import type { MirrorEndpoint } from '../mirror-endpoint.js';
 import { sendProbe } from './probe.js';
-import { SERVICE_PROBES, type ServiceName, type ServiceProbe } from './services.js';
+import { describeRefusal, SERVICE_PROBES, type ServiceName, type ServiceProbe } from './services.js';
 
 const FAILED_REQUESTS_TO_AVOID = 3;
 const FAILED_CHECKS_TO_REPORT = 3;
 const PASSED_CHECKS_TO_RECOVER = 2;
-/** A service is checked when it has answered no request for this many check intervals: a minute by default. */
+/** A service is checked when no request to it has succeeded for this many check intervals: a minute by default. */
 const IDLE_INTERVALS = 12;
 /** The longest pause between the checks of a service that has failed. */
 const RECHECK_MS = 1000;
@@ -28,6 +30,15 @@ function passes(probe: ServiceProbe, response: MirrorResponse): boolean {
   }
 }
 
+/** Returns the message of a mirror's error response, or undefined if the body is something else. */
+function errorMessageOf({ body }: MirrorResponse): string | undefined {
+  try {
+    return errorSchema.parse(parseMirrorJson(body))._status.messages[0]?.message;
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * Tracks whether one service of one mirror works, and logs each change.
  *
@@ -42,7 +53,7 @@ export class ServiceHealth {
   #failedRequests = 0;
   #failedChecks = 0;
   #passedChecks = 0;
-  /** When the last check ended, and when the service last answered a request, by `performance.now()`. */
+  /** When the last check ended, and when a request to the service last succeeded, by `performance.now()`. */
   #checkedAt = -Infinity;
   #answeredAt = performance.now();
   /** When a request first failed or got a 404 since the last check. Undefined if none has. */
@@ -67,7 +78,8 @@ export class ServiceHealth {
     this.#failedRequests = 0;
     // A mirror that lacks the service altogether answers every request with 404 or 501.
     if (status === 404 || status === 501) this.#doubt();
-    else this.#answeredAt = performance.now();
+    // A 400 is usually a reverted call, but a broken service can answer 400 to every call. So it postpones no check.
+    if (status < 300) this.#answeredAt = performance.now();
   }
 
   failed(): void {
@@ -117,10 +129,13 @@ export class ServiceHealth {
     const { endpoint, timeoutMs } = this.options;
     for (const probe of SERVICE_PROBES[this.service]) {
       const result = await sendProbe(endpoint, probe, timeoutMs);
-      if (result instanceof Failure) return new Failure(result.kind, `/${probe.path}: ${result.reason}`);
+      // Leave out the query's value, so that the reason is the same for each check.
+      const route = probe.path.replace(/=.*/, '');
+      if (result instanceof Failure) return new Failure(result.kind, `/${route}: ${result.reason}`);
       if (!passes(probe, result)) {
-        const reason = result.status < 300 ? 'its answer could not be used' : `it answered HTTP ${result.status}`;
-        return new Failure('fault', `/${probe.path}: ${reason}`);
+        const reason =
+          result.status < 300 ? 'its answer could not be used' : describeRefusal(result.status, errorMessageOf(result));
+        return new Failure('fault', `/${route}: ${reason}`);
       }
     }
     return undefined;

@@ -1,6 +1,8 @@
 // One mirror URL fronts several programs, and each can fail while the others work. The REST API has its own checks
 // (`mirror-monitor.ts`). This file describes the other services that the relay sends requests to.
 
+import { fitBytes } from '../../../../rpc/hex.js';
+import { callResultSchema } from '../../contract-records.js';
 import { networkFeesSchema, exchangeRatesSchema } from '../../ledger-records.js';
 import { parseMirrorJson } from '../../parse-mirror-json.js';
 import type { MirrorRequest, MirrorResponse } from '../../transport.js';
@@ -14,23 +16,38 @@ export interface ServiceProbe extends Pick<MirrorRequest, 'path' | 'body'> {
   passes(response: MirrorResponse): boolean;
 }
 
+/**
+ * A call that succeeds on every working mirror. It goes to the identity precompile, which exists on every network and
+ * can be called without a sender account.
+ */
+export const IDENTITY_CALL = { to: fitBytes('0x04', 20), data: '0x01', block: 'latest', estimate: false };
+
+/** Describes an error response. Includes the mirror's message if it is a Hedera status, such as INSUFFICIENT_GAS. */
+export function describeRefusal(status: number, message = ''): string {
+  return `it answered HTTP ${status}${/^[A-Z_]{1,80}$/.test(message) ? ` ${message}` : ''}`;
+}
+
+const hasGasPrice = ({ body }: MirrorResponse): boolean =>
+  networkFeesSchema.parse(parseMirrorJson(body)).fees.some((fee) => fee.transaction_type === 'EthereumTransaction');
+
 export const SERVICE_PROBES: Record<ServiceName, ServiceProbe[]> = {
   calls: [
     {
       path: 'contracts/call',
-      // Simulates the deployment of an empty contract, which needs no account or contract to exist on the network.
-      body: JSON.stringify({ data: '0x00', gas: 100_000, block: 'latest', estimate: false }),
-      // A 400 means that the service judged the call. A mirror without the service answers 404.
-      passes: ({ status, body }) => (status === 200 || status === 400) && parseMirrorJson(body) !== null,
+      // The mirror limits the gas of all calls per second, so ask for little.
+      body: JSON.stringify({ ...IDENTITY_CALL, gas: 100_000 }),
+      passes: ({ status, body }) => status === 200 && callResultSchema.safeParse(parseMirrorJson(body)).success,
     },
   ],
   fees: [
+    { path: 'network/fees', passes: hasGasPrice },
     {
-      path: 'network/fees',
-      passes: ({ body }) =>
-        networkFeesSchema
-          .parse(parseMirrorJson(body))
-          .fees.some((fee) => fee.transaction_type === 'EthereumTransaction'),
+      // Blocks need the price at a given time, which can fail while the current price works. The mirror also answers
+      // for a time after its latest block.
+      get path() {
+        return `network/fees?timestamp=lte:${Math.ceil(Date.now() / 1000)}`;
+      },
+      passes: hasGasPrice,
     },
     {
       path: 'network/exchangerate',
