@@ -1,7 +1,9 @@
 import type { Config } from '../../config/load-config.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import type { BookEntry } from '../../hedera/nodes/consensus-node.js';
 import { UNREACHABLE_REMEDY } from '../../hedera/nodes/node-watch.js';
 import { probeNodes, type NodeProbe } from '../../hedera/nodes/probe-nodes.js';
+import { unlessUnavailable } from '../../rpc/errors.js';
 import { failed, findingsFor, ok, quietRuntime, warning, type Finding, type Verdict } from './finding.js';
 
 /** A public network has dozens of nodes, which usually all fail for the same reason. */
@@ -25,10 +27,32 @@ function verdictOf(probes: NodeProbe[]): Verdict {
   return warning(`${answered}; the relay will avoid ${describeFailures(failures)}`);
 }
 
+/**
+ * Compares a node from HEDERA_NETWORK with the mirror's address book, and returns the mismatch if there is one. A node
+ * answers the free query under any account id, but refuses transactions that name another account than its own.
+ */
+function accountMismatch({ accountId, address }: NodeProbe, book: BookEntry[]): string | undefined {
+  if (book.length === 0) return undefined;
+  if (!book.some((entry) => entry.accountId === accountId)) return 'the mirror lists no node with this account';
+  // An address that the book does not have proves nothing, because it may be a proxy or a forwarded port.
+  const addresses = address.split(', ');
+  const owners = book
+    .filter(({ endpoints }) => endpoints.some(({ host, port }) => addresses.includes(`${host}:${port}`)))
+    .map((entry) => entry.accountId);
+  if (owners.length === 0 || owners.includes(accountId)) return undefined;
+  return `the mirror lists this address under the account ${owners.join(', ')}`;
+}
+
 /** Makes a free query to each consensus node. The relay can send transactions as long as one node works. */
 export async function checkNodes(config: Config, mirror?: MirrorNodeClient): Promise<Finding[]> {
   if (config.READ_ONLY) return [];
   // The nodes' addresses and certificates come from the mirror.
   if (!mirror) return findingsFor('consensus', [failed('the nodes cannot be checked without a mirror')]);
-  return findingsFor('consensus', [verdictOf(await probeNodes(config, mirror, quietRuntime()))]);
+  const listsNodes = typeof config.HEDERA_NETWORK !== 'string';
+  const [probes, book = []] = await Promise.all([
+    probeNodes(config, mirror, quietRuntime()),
+    listsNodes ? mirror.addressBook().catch(unlessUnavailable) : [],
+  ]);
+  const compared = probes.map((probe) => ({ ...probe, failure: probe.failure ?? accountMismatch(probe, book) }));
+  return findingsFor('consensus', [verdictOf(compared)]);
 }

@@ -8,6 +8,20 @@ import { runCheck } from './run-check.js';
 describe('check of the consensus nodes', () => {
   const own = cleanup();
 
+  it("compares the nodes' accounts with the mirror's address book", async () => {
+    const devnet = own(await startDevnet({ nodes: 2 }));
+    const [first, second] = devnet.controls.nodes.map(({ address }) => address);
+    const verdictFor = async (nodes) =>
+      (await runCheck(devnet, { HEDERA_NETWORK: JSON.stringify(nodes) })).about('consensus').join();
+    expect(await verdictFor({ [first]: '0.0.99' }))
+      .to.match(/^failed: /)
+      .and.include(`0.0.99 at ${first} (the mirror lists no node with this account)`);
+    expect(await verdictFor({ [first]: '0.0.4', [second]: '0.0.3' }))
+      .to.match(/^failed: /)
+      .and.include(`0.0.4 at ${first} (the mirror lists this address under the account 0.0.3)`);
+    expect(await verdictFor({ [first]: '0.0.3', [second]: '0.0.99' })).to.match(/^warning: 1 of 2 nodes/);
+  });
+
   it('warns while one node works, and fails once none does', async () => {
     const devnet = own(await startDevnet({ nodes: 2 }));
     const [first, second] = devnet.controls.nodes;
