@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
+import sinon from 'sinon';
 import { RedisConnection } from '../../../src/cache/redis-connection.js';
 import { exerciseStores } from '../../../src/cli/checks/redis/exercise-stores.js';
 import { commandsOf } from '../../../src/cli/checks/redis/refused-commands.js';
@@ -103,6 +104,17 @@ describe("check of Redis's commands and scripts", () => {
       'failed: the user may not run ZPOPMIN; add +zpopmin to its ACL',
     );
     expect(await redis.client.dbsize()).to.equal(0);
+  });
+
+  it('says why a relay that sends needs INFO, and only warns a read-only relay', async () => {
+    const printed = sinon.stub(console, 'warn');
+    own({ close: () => printed.restore() });
+    const url = await without('@dangerous');
+    expect(await check(url)).to.match(/^failed: the user may not run INFO; add \+info to its ACL; .*failover/);
+    expect(await check(url, { READ_ONLY: true })).to.equal(
+      "warning: INFO is refused, so the server's version and eviction policy were not checked",
+    );
+    expect(printed.args).to.deep.equal([]);
   });
 
   it("names such a command in a running relay's log", async () => {

@@ -13,13 +13,17 @@ import { unknownPlanWarnings } from '../../../config/keys/unknown-plans.js';
 import type { Config } from '../../../config/load-config.js';
 import type { PlanDefinition } from '../../../config/plans/plans-schema.js';
 import { unlessUnavailable } from '../../../rpc/errors.js';
-import { findingsFor, failed, ok, quietRuntime, warning, type Finding } from '../finding.js';
+import { findingsFor, failed, ok, quietRuntime, warning, type Finding, type Verdict } from '../finding.js';
 import { exerciseStores } from './exercise-stores.js';
 import { commandsOf, refusedCommands, type RefusedCommand } from './refused-commands.js';
 import { ScratchRedis } from './scratch-redis.js';
 
 const CONNECT_MS = 3000;
 const CLUSTER_SLOTS = 16_384;
+/** Operators often deny INFO as part of `@dangerous`, and a relay seems to work without it until Redis restarts. */
+const WHY_INFO_IS_NEEDED =
+  'without INFO the relay does not notice a restart or failover of Redis, and may lose spending and queued transactions';
+const UNCHECKED_WITHOUT_INFO = "INFO is refused, so the server's version and eviction policy were not checked";
 
 export interface CheckInputs {
   /**
@@ -76,13 +80,16 @@ function describeRefusals(refused: RefusedCommand[]): string[] {
     ...new Set(refused.filter(({ refusal }) => refusal === wanted).map(({ command }) => command)),
   ];
   const [denied, unknown] = [named('denied'), named('unknown')];
+  const reasonFor = (commands: string[]): string => (commands.includes('INFO') ? `; ${WHY_INFO_IS_NEEDED}` : '');
   const problems: string[] = [];
   if (denied.length > 0) {
     const rules = denied.map((command) => `+${command.toLowerCase()}`).join(' ');
-    problems.push(`the user may not run ${denied.join(', ')}; add ${rules} to its ACL`);
+    problems.push(`the user may not run ${denied.join(', ')}; add ${rules} to its ACL${reasonFor(denied)}`);
   }
   if (unknown.length > 0) {
-    problems.push(`the server lacks ${unknown.join(', ')}; use Redis 6.2 or later, or Valkey, with no command renamed`);
+    problems.push(
+      `the server lacks ${unknown.join(', ')}; use Redis 6.2 or later, or Valkey, with no command renamed${reasonFor(unknown)}`,
+    );
   }
   return problems;
 }
@@ -92,28 +99,30 @@ function withRemedy(text: string): string {
   return remedy ? `${text}; ${remedy}` : text;
 }
 
-/** Returns the reasons why the relay could not work with this Redis, each with its remedy. */
-async function findProblems(redis: ScratchRedis, config: Config): Promise<string[]> {
+/** Returns the reasons why the relay could not work with this Redis, each with its remedy, or else any warnings. */
+async function findProblems(redis: ScratchRedis, config: Config): Promise<Verdict[]> {
   const masters = mastersOf(redis);
   const refused = (await Promise.all(masters.map(({ scratchKey }) => refusedCommands(redis, scratchKey)))).flat();
   // A read-only relay never runs the scripts that queue transactions and record spending, so it may not need a refused
   // command. Running its stores shows which scripts it does use. Their keys can only be removed with DEL and PEXPIRE.
   const isCertainlyNeeded = ({ command }: RefusedCommand): boolean =>
     !config.READ_ONLY || command === 'DEL' || command === 'PEXPIRE';
-  if (refused.some(isCertainlyNeeded)) return describeRefusals(refused);
+  if (refused.some(isCertainlyNeeded)) return describeRefusals(refused).map(failed);
 
   // A command that fails here is kept in `redis.failures`.
   await exerciseStores(redis, config)
     .catch(unlessUnavailable)
     .finally(() => redis.deleteKeys());
   const needed = commandsOf(redis.scripts);
-  const missing = refused.filter(({ command }) => needed.includes(command));
-  if (missing.length > 0) return describeRefusals(missing);
+  // A read-only relay has no spending or queues to recover after a restart of Redis, so it can do without INFO.
+  const missing = refused.filter(({ command }) => needed.includes(command) && command !== 'INFO');
+  if (missing.length > 0) return describeRefusals(missing).map(failed);
   if (redis.failures.length > 0) throw redis.failures[0];
+  if (refused.some(({ command }) => command === 'INFO')) return [warning(UNCHECKED_WITHOUT_INFO)];
 
   const connections = masters.map(({ client }) => new RedisConnection(client, config, quietRuntime()));
   const problems = await Promise.all(connections.map(redisProblem));
-  return [...new Set(problems.filter((problem) => problem !== undefined))];
+  return [...new Set(problems.filter((problem) => problem !== undefined))].map(failed);
 }
 
 /**
@@ -155,13 +164,15 @@ async function checkStoredData(redis: RedisConnection, { plans, genesis }: Check
 export async function checkRedis(config: Config, inputs: CheckInputs): Promise<Finding[]> {
   const { topology, hosts } = config.REDIS_URL;
   const where = `${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} (${topology})`;
-  const failures = (problems: string[]): Finding[] =>
+  const report = (problems: Verdict[]): Finding[] =>
     findingsFor(
       'redis',
-      problems.map((problem) => failed(`${where}: ${problem}`)),
+      problems.map(({ status, detail }) => ({ status, detail: `${where}: ${detail}` })),
     );
 
   const live = await RedisConnection.connect(config, quietRuntime());
+  // The ready check of ioredis sends INFO, and prints a warning of its own if that is refused. We report that below.
+  if (!live.client.isCluster) live.client.options.enableReadyCheck = false;
   // If one node of a cluster is unreachable, commands fail with a vague error. The connection's error is more useful.
   let connectionError: unknown;
   try {
@@ -173,11 +184,11 @@ export async function checkRedis(config: Config, inputs: CheckInputs): Promise<F
       REDIS_TIMEOUT_MS: config.REDIS_TIMEOUT_MS + CONNECT_MS,
     });
     const problems = await findProblems(scratch, config);
-    if (problems.length > 0) return failures(problems);
+    if (problems.length > 0) return report(problems);
     const works = ok(`${where} runs the relay's scripts and evicts nothing`);
     return [...findingsFor('redis', [works]), ...(await checkStoredData(live, inputs))];
   } catch (error) {
-    return failures([withRemedy(await diagnoseConnection(connectionError ?? error, config.REDIS_URL))]);
+    return report([failed(withRemedy(await diagnoseConnection(connectionError ?? error, config.REDIS_URL)))]);
   } finally {
     live.close();
   }
