@@ -34,6 +34,15 @@ describe('mayReadSender', () => {
     expect(mayReadSender(token, id('isAssociated()').slice(0, 10))).to.equal(true);
   });
 
+  it("trusts a token getter's selector only if no path is seen to read the sender", () => {
+    const balanceOf = id('balanceOf(address)').slice(0, 10);
+    const delegateCall = '5f5f5f5f5f545af4';
+    expect(mayReadSender(`0x${delegateCall}00`, balanceOf), 'a proxy').to.equal(false);
+    expect(mayReadSender('0x335f5260205ff3', balanceOf), 'CALLER').to.equal(true);
+    expect(mayReadSender(`0x${delegateCall}3200`, balanceOf), 'ORIGIN after a call').to.equal(true);
+    expect(mayReadSender('0x5f546008575f54565b33', balanceOf), 'CALLER beside an unknown jump').to.equal(true);
+  });
+
   const unclear = {
     'an endless loop': '0x5b5f56',
     'a loop that grows the stack': '0x5b5f5f545f57',

@@ -38,6 +38,21 @@ describe('a call or an estimate that the mirror refuses', () => {
       });
     });
 
+    it(`runs ${method} from a contract to an address without code, unless the call has output`, async () => {
+      const { address } = net.probe;
+      const plain = { to: net.accounts[1].address, data: '0x12345678' };
+      const expected = await net.relay.call(method, plain);
+      refuseNext({ message: 'SENDER_IS_SMART_CONTRACT' });
+      expect(await net.relay.call(method, { ...plain, from: address })).to.equal(expected);
+
+      const contract = await (await fetch(`${net.mirror.url}/api/v1/contracts/${address}`)).json();
+      const body = JSON.stringify({ ...contract, runtime_bytecode: '0x' });
+      net.mirror.inject({ status: 200, path: `contracts/${address}`, body, count: Infinity });
+      refuseNext({ message: 'SENDER_IS_SMART_CONTRACT' });
+      const { message } = await net.relay.error(method, { ...callOf('sender'), from: address });
+      expect(message).to.include('may depend on its sender');
+    });
+
     it(`runs ${method} from a contract where the sender cannot matter, and says why not elsewhere`, async () => {
       const from = net.probe.address;
       const expected = await net.relay.call(method, callOf('stored'));

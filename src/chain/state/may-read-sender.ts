@@ -10,8 +10,8 @@ const MAX_STEPS = 2000;
 const MAX_STACK_ITEMS = 100;
 
 /**
- * The selectors of the ERC-20 and ERC-721 getters, whose results do not depend on the sender by definition. Native
- * tokens and proxies have no code for these that we could follow.
+ * The selectors of the ERC-20 and ERC-721 getters, whose results should not depend on the sender. They are trusted only
+ * if the code cannot be followed to its end, as with native tokens and proxies, and no path is seen to read the sender.
  */
 const TOKEN_GETTERS = new Set([
   '0x06fdde03', // name()
@@ -27,6 +27,8 @@ const TOKEN_GETTERS = new Set([
 ]);
 
 const OP = {
+  ORIGIN: 0x32,
+  CALLER: 0x33,
   CALLDATALOAD: 0x35,
   CALLDATASIZE: 0x36,
   JUMP: 0x56,
@@ -78,6 +80,15 @@ const STACK_EFFECTS = [
 ];
 const HARMLESS = new Map(STACK_EFFECTS.flatMap((effect) => effect.opcodes.map((opcode) => [opcode, effect] as const)));
 
+/** The opcodes that can reveal the sender indirectly: BALANCE, CALL, CALLCODE, DELEGATECALL and STATICCALL. */
+const INDIRECT = new Map([
+  [0x31, { takes: 1, leaves: 1 }],
+  [0xf1, { takes: 7, leaves: 1 }],
+  [0xf2, { takes: 7, leaves: 1 }],
+  [0xf4, { takes: 6, leaves: 1 }],
+  [0xfa, { takes: 6, leaves: 1 }],
+]);
+
 /** A stack item. Undefined stands for a value that is not known before the call runs. */
 type Item = bigint | undefined;
 
@@ -101,7 +112,7 @@ function resultOf(opcode: number, operands: Item[], input: Buffer): Item {
   return result === undefined ? undefined : BigInt(result);
 }
 
-/** Runs one opcode, and returns the paths that can follow it. Returns undefined if the opcode may reveal the sender. */
+/** Runs one opcode, and returns the paths that can follow it. Returns undefined if those paths are not known. */
 function step({ pc, stack }: Path, code: Buffer, input: Buffer): Path[] | undefined {
   const opcode = code[pc] ?? 0x00;
   const onward = (size = 1): Path => ({ pc: pc + size, stack });
@@ -132,25 +143,27 @@ function step({ pc, stack }: Path, code: Buffer, input: Buffer): Path[] | undefi
     return [onward()];
   }
 
-  const effect = HARMLESS.get(opcode);
+  const effect = HARMLESS.get(opcode) ?? INDIRECT.get(opcode);
   if (!effect) return undefined;
   const operands = Array.from({ length: effect.takes }, () => stack.pop());
   if (effect.leaves === 1) stack.push(resultOf(opcode, operands, input));
   return [onward()];
 }
 
-/** Whether calling this runtime code with this call data may depend on the sender. When in doubt, returns true. */
-export function mayReadSender(codeHex: string, dataHex: string): boolean {
-  if (TOKEN_GETTERS.has(dataHex.slice(0, 10))) return false;
-  const code = fromHex(codeHex);
-  const input = fromHex(dataHex);
+/** Follows every path of the call, and tells whether one reads the sender. `unknown` means that none was seen to. */
+function readsSender(code: Buffer, input: Buffer): 'yes' | 'no' | 'unknown' {
   const paths: Path[] = [{ pc: 0, stack: [] }];
   // The forks that have been followed already. Skipping a repeated one ends a loop.
   const forks = new Set<string>();
   let steps = 0;
+  let isComplete = true;
   for (let path = paths.pop(); path; path = paths.pop()) {
-    const next = ++steps <= MAX_STEPS && path.stack.length <= MAX_STACK_ITEMS ? step(path, code, input) : undefined;
-    if (!next) return true;
+    const opcode = code[path.pc] ?? 0x00;
+    if (opcode === OP.CALLER || opcode === OP.ORIGIN) return 'yes';
+    if (++steps > MAX_STEPS) return 'unknown';
+    const next = path.stack.length <= MAX_STACK_ITEMS ? step(path, code, input) : undefined;
+    if (!next || INDIRECT.has(opcode)) isComplete = false;
+    if (!next) continue;
     if (next.length > 1) {
       const fork = next.map(({ pc, stack }) => `${pc} ${stack.map((item) => item?.toString(16)).join()}`).join(' ');
       if (forks.has(fork)) continue;
@@ -158,5 +171,14 @@ export function mayReadSender(codeHex: string, dataHex: string): boolean {
     }
     paths.push(...next);
   }
-  return false;
+  return isComplete ? 'no' : 'unknown';
+}
+
+/**
+ * Whether calling this runtime code with this call data may depend on the sender. When in doubt, returns true, except
+ * for the standard getters of tokens.
+ */
+export function mayReadSender(codeHex: string, dataHex: string): boolean {
+  const reads = readsSender(fromHex(codeHex), fromHex(dataHex));
+  return reads === 'unknown' ? !TOKEN_GETTERS.has(dataHex.slice(0, 10)) : reads === 'yes';
 }

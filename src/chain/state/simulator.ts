@@ -224,9 +224,14 @@ export class Simulator {
   }
 
   /** Whether the call is certain to give the same result for any sender that can pay its value. */
-  async #ignoresSender({ to, data = '0x' }: MirrorCall, atNanos?: bigint): Promise<boolean> {
+  async #ignoresSender(call: MirrorCall, atNanos?: bigint): Promise<boolean> {
+    const { to, data = '0x' } = call;
     // A deployment's address comes from its sender, and a system contract has no code that we could examine.
     if (to === undefined || isReserved(to)) return false;
-    return !mayReadSender(await this.parts.accounts.code(to, atNanos), data);
+    const code = await this.parts.accounts.code(to, atNanos);
+    if (code !== '0x') return !mayReadSender(code, data);
+    // A mirror node may show no code for a contract that it can run. Output or a revert proves that there is code.
+    const answer = await this.parts.mirror.call({ ...call, from: TREASURY, estimate: false });
+    return typeof answer === 'string' ? answer === '0x' : answer.message !== 'CONTRACT_REVERT_EXECUTED';
   }
 }
