@@ -29,6 +29,11 @@ interface LoggedChange {
   name: string;
   /** The change's sequence number in the log. */
   position: number;
+  /**
+   * The position that the change had when it was first made. A change that is written back after Redis lost data gets a
+   * new position, so that every replica reads it, but keeps its version, so that it cannot override a later change.
+   */
+  version: number;
   /** The record's new JSON, or undefined if the record was deleted. */
   json: string | undefined;
 }
@@ -59,6 +64,8 @@ export class RedisAccessStore implements AccessStore {
   readonly #deletions = boundedMap<LoggedChange>(REMOVALS_KEPT);
   #epoch: string | undefined;
   #position = 0;
+  /** True from the moment that a loss of data is noticed until all of it has been written back and read again. */
+  #mustRestore = false;
   #announced = { position: -1, atMs: 0 };
   #running: Promise<unknown> = Promise.resolve();
   #queued: Promise<void> | undefined;
@@ -109,9 +116,9 @@ export class RedisAccessStore implements AccessStore {
   async #catchUp(): Promise<void> {
     for (;;) {
       const page = await this.#read(this.#position);
-      const dataLost = page.epoch !== this.#epoch || page.last < this.#position;
-      if (dataLost) await this.#restore();
-      if (dataLost || page.floor > this.#position) return this.#readAll();
+      this.#mustRestore ||= await this.#hasLostData(page);
+      if (this.#mustRestore) await this.#restore();
+      if (this.#mustRestore || page.floor > this.#position) return this.#readAll();
 
       for (const change of page.changes) {
         this.#remember(change);
@@ -122,17 +129,41 @@ export class RedisAccessStore implements AccessStore {
     }
   }
 
+  /** Whether Redis has lost a change that this replica has read. `page` has the changes after the replica's position. */
+  async #hasLostData({ epoch, last, floor, changes }: Page): Promise<boolean> {
+    if (epoch !== this.#epoch || last < this.#position) return true;
+    if (changes.length === 0 || floor > this.#position) return false;
+
+    // Redis may have returned to an older state and then accepted these changes, which hides the loss from the test
+    // above. One sign of that is a change that another replica wrote back, and of which we know a later version.
+    const isOutdated = ({ name, version }: LoggedChange): boolean =>
+      version < ((this.#current.get(name) ?? this.#deletions.get(name))?.version ?? 0);
+    if (changes.some(isOutdated)) return true;
+
+    // Redis loses its newest changes first. So look up the newest change that should still be in the log.
+    const replaced = new Set(changes.map(({ name }) => name));
+    let newest: LoggedChange | undefined;
+    for (const change of this.#known()) {
+      if (change.position > (newest?.position ?? floor) && !replaced.has(change.name)) newest = change;
+    }
+    if (!newest) return false;
+    const [logged] = (await this.#read(newest.position - 1, 1)).changes;
+    return logged?.position !== newest.position;
+  }
+
+  #known(): LoggedChange[] {
+    return [...this.#deletions.values(), ...this.#current.values()];
+  }
+
   /**
    * Repeats the changes to API keys, plan limits and revocations that Redis has lost. Without this, a Redis that
    * restarts empty would invalidate every API key, and one that is restored from a snapshot would revive the keys that
    * were deleted or revoked since.
    */
   async #restore(): Promise<void> {
-    const known = [...this.#deletions.values(), ...this.#current.values()];
-    const changes = known.map(({ name, json, position }) => ({ name, json, expected: ifOlderThan(position) }));
-    if (changes.length === 0) return;
-    await this.#write(changes);
-    this.parts.logger.warn({ records: changes.length }, 'Redis lost data, so keys and revocations were written back');
+    const changes = this.#known().map(({ name, json, version }) => ({ name, json, expected: ifOlderThan(version) }));
+    const records = changes.length - (await this.#write(changes));
+    if (records > 0) this.parts.logger.warn({ records }, 'Redis lost data, so keys and revocations were written back');
   }
 
   #remember(change: LoggedChange): void {
@@ -152,25 +183,33 @@ export class RedisAccessStore implements AccessStore {
       if (page.next !== page.last) continue;
 
       this.#current.clear();
+      this.#deletions.clear();
       for (const change of changes) this.#remember(change);
       const records = new Map<string, string>();
       for (const { name, json } of this.#current.values()) if (json !== undefined) records.set(name, json);
       this.list.replace(records);
       this.#epoch = page.epoch;
       this.#position = page.last;
+      this.#mustRestore = false;
       return;
     }
   }
 
-  async #read(after: number): Promise<Page> {
-    type Reply = [epoch: string, last: string, floor: string, rows: [name: string, at: string, json: string][]];
-    const [epoch, last, floor, rows] = (await this.#run(READ, [randomUUID(), after, PAGE_SIZE])) as Reply;
+  async #read(after: number, size = PAGE_SIZE): Promise<Page> {
+    type Row = [name: string, position: string, json: string, version: string];
+    type Reply = [epoch: string, last: string, floor: string, rows: Row[]];
+    const [epoch, last, floor, rows] = (await this.#run(READ, [randomUUID(), after, size])) as Reply;
     return {
       epoch,
       last: Number(last),
       floor: Number(floor),
-      changes: rows.map(([name, at, json]) => ({ name, position: Number(at), json: json === '' ? undefined : json })),
-      next: Number(rows[PAGE_SIZE - 1]?.[1] ?? last),
+      changes: rows.map(([name, position, json, version]) => ({
+        name,
+        position: Number(position),
+        version: Number(version),
+        json: json === '' ? undefined : json,
+      })),
+      next: Number(rows[size - 1]?.[1] ?? last),
     };
   }
 
