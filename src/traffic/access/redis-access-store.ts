@@ -129,7 +129,7 @@ export class RedisAccessStore implements AccessStore {
     }
   }
 
-  /** Whether Redis has lost a change that this replica has read. `page` has the changes after the replica's position. */
+  /** Whether Redis has lost a change that this replica has read. Takes the page of changes that follow those. */
   async #hasLostData({ epoch, last, floor, changes }: Page): Promise<boolean> {
     if (epoch !== this.#epoch || last < this.#position) return true;
     if (changes.length === 0 || floor > this.#position) return false;

@@ -22,7 +22,7 @@ const CONNECT_MS = 3000;
 const CLUSTER_SLOTS = 16_384;
 /** Operators often deny INFO as part of `@dangerous`, and a relay seems to work without it until Redis restarts. */
 const WHY_INFO_IS_NEEDED =
-  'without INFO the relay does not notice a restart or failover of Redis, and may lose spending and queued transactions';
+  'without INFO the relay misses a restart or failover of Redis, and may lose spending and queued transactions';
 const UNCHECKED_WITHOUT_INFO = "INFO is refused, so the server's version and eviction policy were not checked";
 
 export interface CheckInputs {
@@ -87,9 +87,8 @@ function describeRefusals(refused: RefusedCommand[]): string[] {
     problems.push(`the user may not run ${denied.join(', ')}; add ${rules} to its ACL${reasonFor(denied)}`);
   }
   if (unknown.length > 0) {
-    problems.push(
-      `the server lacks ${unknown.join(', ')}; use Redis 6.2 or later, or Valkey, with no command renamed${reasonFor(unknown)}`,
-    );
+    const remedy = 'use Redis 6.2 or later, or Valkey, with no command renamed';
+    problems.push(`the server lacks ${unknown.join(', ')}; ${remedy}${reasonFor(unknown)}`);
   }
   return problems;
 }
