@@ -165,6 +165,40 @@ describe('the commands that talk to a running relay', function () {
     expect((await json('plans', 'show', 'odd')).name).to.equal(name);
   });
 
+  it('shows who changed what', async () => {
+    await run('plans', 'create', '--id', 'audited', '--tier', 'EXTENDED', '--limit-hbar', '.5');
+    await run('plans', 'set', 'audited', '--limit-hbar', '90');
+    await run('plans', 'delete', 'audited');
+    const [, deleted, updated, created] = (await run('audit', 'audited')).split('\n');
+    expect(created).to.match(/Z +admin +127\.0\.0\.1 +create plan audited +.*, limit 0\.5 HBAR$/);
+    expect(updated).to.match(/update plan audited +limit 0\.5 HBAR -> 90 HBAR$/);
+    expect(deleted).to.match(/delete plan audited +.*, limit was 90 HBAR$/);
+    expect(await json('audit', 'audited', '--limit', '1')).to.include({ total: 3 });
+    expect(await run('audit', '--admin', 'nobody')).to.equal('The audit log has no such change.\n');
+    expect(await run('audit', '--to', '2020-01-01')).to.equal('The audit log has no such change.\n');
+    expect((await json('plans', 'history', '--sender', big.address, '--from', '2020-01-01')).total).to.equal(2);
+  });
+
+  it('uses ADMIN_API_KEYS, but does not guess which admin makes a change', async () => {
+    const usualFolder = folder;
+    const useKeys = (keys) =>
+      (folder = own(folderWith({ '.env': `ADMIN_API_KEYS=${keys}\nSERVER_PORT=${new URL(relay.url).port}\n` })));
+    try {
+      useKeys(`vera:viewer:the-key-of-a-viewer,alice:admin:${ADMIN_KEY}`);
+      expect(await run('revoke', 'ip', '192.0.2.77')).to.match(/^Revoked/);
+      useKeys(`alice:admin:${ADMIN_KEY},bob:admin:the-key-of-another-admin`);
+      expect(await run('revoke', 'list')).to.contain('192.0.2.77');
+      expect(await failure('revoke', 'ip', '192.0.2.78')).to.match(/^ADMIN_API_KEYS names several admins/);
+    } finally {
+      folder = usualFolder;
+    }
+  });
+
+  it('does not call a change failed when only its answer was lost', async () => {
+    const { url } = own(await startServer((request) => request.socket.destroy()));
+    expect(await failure('revoke', 'ip', '192.0.2.79', '--url', url)).to.match(/the change may have been made/);
+  });
+
   it('says so when the URL is not that of a relay with an admin API', async () => {
     const other = own(await startServer((_, response) => response.writeHead(404).end('Not Found')));
     expect(await failure('budget', '--url', other.url)).to.match(/has no admin API \(HTTP 404\)/);

@@ -45,11 +45,14 @@ function entriesOfMap(byName: Fields): unknown[] {
   });
 }
 
-/** Returns the setting's entries, each still text or a JSON value. Returns undefined if its JSON is invalid. */
+/** Returns the setting's entries, each still text or a JSON value. Returns undefined if it cannot find any. */
 function entriesOf(text: string): unknown[] | undefined {
   if (!/^[[{]/.test(text)) {
     const entries = text.replace(/(^|\s)#.*/g, '').split(/[,;\r\n]/);
-    return entries.map((entry) => entry.trim().replace(/^(["'])(.*)\1$/, '$2')).filter((entry) => entry !== '');
+    const unquoted = entries
+      .map((entry) => entry.trim().replace(/^(["'])(.*)\1$/, '$2'))
+      .filter((entry) => entry !== '');
+    return unquoted.length > 0 ? unquoted : undefined;
   }
   const json = readJson(text);
   if (Array.isArray(json)) return json as unknown[];
