@@ -79,7 +79,11 @@ describe('the audit log', () => {
 
   it('holds no secret, wherever one is pasted', async () => {
     const { settings, path } = inFolder();
-    const relay = await fixture.relay({ ...settings, RATE_LIMIT_IDENTITY: 'cookie:session' });
+    const relay = await fixture.relay({
+      ...settings,
+      RATE_LIMIT_IDENTITY: 'cookie:session',
+      TRUSTED_PROXIES: '127.0.0.1',
+    });
     const { id, key } = await relay.newKey();
     const imported = 'a-key-from-another-system';
     await relay.newKey({ hash: hashApiKey(imported) });

@@ -132,4 +132,13 @@ describe('looking things up in the admin API', () => {
     expect(plansWarnings.join()).to.match(/plan 2 \("Typo"\): 0xa{39} is too short for an address/);
     expect(keyTiers).to.eql(['BASIC', 'EXTENDED', 'PRIVILEGED']);
   });
+
+  it('says that the list of charges is truncated once it is full, unless the range starts later', async () => {
+    await Promise.all(Array.from({ length: 10 }, () => relay.spend(10)));
+    const { charges, ...rest } = await relay.get('/history?limit=1000');
+    expect(rest).to.eql({ total: 100, truncated: true });
+    expect((await relay.get(`/history?from=${charges[0].time}`)).truncated).to.equal(false);
+    const csv = await relay.http('/admin/history', { headers: { ...bearer(ADMIN_KEY), accept: 'text/csv' } });
+    expect(csv.headers['x-truncated']).to.equal('true');
+  });
 });

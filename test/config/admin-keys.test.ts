@@ -20,6 +20,7 @@ describe('ADMIN_API_KEYS', () => {
       `alice:${A}:admin,Bob Müller:${B}:viewer`,
       `"alice:admin:${A}", "Bob Müller:viewer:${B}"`,
       JSON.stringify([alice, bob], null, 2),
+      `// Operations\n${JSON.stringify([alice, bob])}`,
       JSON.stringify([`alice:admin:${A}`, bob]),
       JSON.stringify({ alice: { role: 'admin', key: A }, 'Bob Müller': { role: 'Viewer', key: B } }),
       JSON.stringify({ alice: `admin:${A}`, 'Bob Müller': `viewer:${B}` }),
@@ -55,7 +56,9 @@ describe('ADMIN_API_KEYS', () => {
       [',', 'must be valid JSON, or a list'],
     ]) {
       const problems = problemsOf(() => loadConfig({ ADMIN_API_KEYS: text })).join();
-      expect(problems, text).to.include(problem).and.not.include('secret');
+      expect(problems, text)
+        .to.include(problem)
+        .and.not.match(/secret[:-]of/);
     }
   });
 

@@ -46,9 +46,10 @@ function entriesOfMap(byName: Fields): unknown[] {
 }
 
 /** Returns the setting's entries, each still text or a JSON value. Returns undefined if it cannot find any. */
-function entriesOf(text: string): unknown[] | undefined {
+function entriesOf(given: string): unknown[] | undefined {
+  const text = given.replace(/^\s*(#|\/\/).*/gm, '').trim();
   if (!/^[[{]/.test(text)) {
-    const entries = text.replace(/(^|\s)#.*/g, '').split(/[,;\r\n]/);
+    const entries = text.replace(/\s#.*/g, '').split(/[,;\r\n]/);
     const unquoted = entries
       .map((entry) => entry.trim().replace(/^(["'])(.*)\1$/, '$2'))
       .filter((entry) => entry !== '');
@@ -70,7 +71,7 @@ function readEntry(entry: unknown): NamedAdminKey | string {
   const name = textOf(fields.name);
   const role = adminRole.safeParse(textOf(fields.role)).data;
   const key = adminKey.safeParse(textOf(fields.key)).data;
-  if (!/^[^\p{Cc}"]{1,64}$/u.test(name)) return 'must have a name of 1 to 64 characters, without quotes';
+  if (!/^[^\p{Cc}"]{1,64}$/u.test(name)) return 'must have a name of 1 to 64 characters on one line, without quotes';
   if (role === undefined) return 'must have the role admin or viewer';
   if (key === undefined) return 'must have a key of at least 16 characters, without spaces';
   if (name.includes(key)) return 'must have a name that differs from its key, because names are not secret';
