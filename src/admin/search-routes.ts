@@ -102,23 +102,24 @@ async function namedPlanResults({ budget }: AdminParts, text: string): Promise<R
   return [...withLabel(all, text), ...all.filter(({ id }) => id.toLowerCase().startsWith(prefix))];
 }
 
-export function addSearchRoutes(router: Router, parts: AdminParts): void {
+/** Returns everything that matches, exact matches first. A result may appear more than once. */
+async function search(parts: AdminParts, text: string): Promise<Result[]> {
   const { access } = parts.traffic;
+  await access.current();
+  const keys = [...access.list.keys.values()].map(({ id, owner }): Result => ({ kind: 'key', id, label: owner }));
+  const stored = await Promise.all([
+    senderResults(parts, text),
+    ipResults(parts, text),
+    exactPlanResults(parts, text),
+    namedPlanResults(parts, text),
+  ]);
+  return [...exactKeyResults(parts, text), ...transactionResults(text), ...stored.flat(), ...withLabel(keys, text)];
+}
 
+export function addSearchRoutes(router: Router, parts: AdminParts): void {
   router.get('/admin/search', async (ctx) => {
-    const text = queryOf(ctx);
-    await access.current();
-    const keys = [...access.list.keys.values()].map(({ id, owner }): Result => ({ kind: 'key', id, label: owner }));
-    const groups = await Promise.all([
-      exactKeyResults(parts, text),
-      transactionResults(text),
-      senderResults(parts, text),
-      ipResults(parts, text),
-      exactPlanResults(parts, text),
-      namedPlanResults(parts, text),
-      withLabel(keys, text),
-    ]);
-    const distinct = new Map(groups.flat().map((result) => [`${result.kind} ${result.id}`, result]));
+    const found = await search(parts, queryOf(ctx));
+    const distinct = new Map(found.map((result) => [`${result.kind} ${result.id}`, result]));
     const results = [...distinct.values()].slice(0, MAX_RESULTS);
     const table = { columns: ['kind', 'id', 'label'] as const, rows: results };
     await report(ctx, { results, truncated: distinct.size > MAX_RESULTS }, table);

@@ -54,7 +54,8 @@ describe('looking things up in the admin API', () => {
     expect(await search('CAFE')).to.eql(['plan game']);
     for (const text of [key.id, key.key, hashApiKey(key.key), 'wallet'])
       expect((await search(text))[0], text).to.equal(`key ${key.id}`);
-    expect(await search('0.0.987654321')).to.eql([]);
+    for (const text of ['0.0.987654321', '0.0.999999999999999', '9999999999.1.1', '192.168.1', '*', '%'])
+      expect(await search(text), text).to.eql([]);
     expect((await relay.get('/search?q=Typo')).results).to.eql([{ kind: 'plan', id: 'typo', label: 'Typo' }]);
     expect((await relay.admin('GET', '/search?q=')).status).to.equal(400);
   });
