@@ -8,14 +8,14 @@ import type { AdminParts } from './admin-parts.js';
 const TIMEOUT_MS = 2000;
 
 /**
- * Asks the mirror node for an account, by its id or by either of its addresses. `address` is the one that the account
+ * Asks the mirror node for an account, by either of its addresses. The result's `address` is the one that the account
  * sends transactions from. Returns undefined if there is no such account.
  */
 export async function findAccount(
   { mirrors }: AdminParts,
-  idOrAddress: string,
+  anyAddress: string,
 ): Promise<{ accountId: string; address: string } | undefined> {
   const timedOut = (): Error => new UnavailableError('mirror node', `no answer within ${TIMEOUT_MS} ms`);
-  const found = await withDeadline(new MirrorNodeClient(mirrors).account(idOrAddress), TIMEOUT_MS, timedOut);
+  const found = await withDeadline(new MirrorNodeClient(mirrors).account(anyAddress), TIMEOUT_MS, timedOut);
   return found ? { accountId: found.account, address: found.evm_address ?? longZeroAddress(found.account) } : undefined;
 }

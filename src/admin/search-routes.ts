@@ -1,8 +1,10 @@
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
 import type { SpendingPlan } from '../budget/plans/spending-plan.js';
+import { entityNumber } from '../chain/aliases.js';
 import { entityId, evmAddress } from '../config/values/formats.js';
 import { formatIpRange, parseIpRange } from '../config/values/ip.js';
+import { longZeroAddress } from '../config/values/long-zero-address.js';
 import { hashApiKey } from '../traffic/access/api-key.js';
 import type { AdminParts } from './admin-parts.js';
 import { findAccount } from './find-account.js';
@@ -54,11 +56,11 @@ function transactionResults(text: string): Result[] {
 
 /** Finds a sender and its plan by an address or an account id. */
 async function senderResults(parts: AdminParts, text: string): Promise<Result[]> {
-  const given = evmAddress.safeParse(text).data;
-  // No transaction is sent from a long-zero address, so look up the account behind it, as for an account id.
-  const isLongZero = given?.startsWith('0x'.padEnd(26, '0'));
-  const accountName = isLongZero ? given : entityId.safeParse(text).data;
-  const account = accountName === undefined ? undefined : await findAccount(parts, accountName);
+  const accountId = entityId.safeParse(text).data;
+  const given = accountId === undefined ? evmAddress.safeParse(text).data : longZeroAddress(accountId);
+  // No transaction is sent from a long-zero address (a padded account number), so look up the account's real address.
+  const account = given && entityNumber(given) !== undefined ? await findAccount(parts, given) : undefined;
+  if (accountId !== undefined && account?.accountId !== accountId) return [];
   const address = account?.address ?? given;
   if (address === undefined) return [];
   const label = account ? `${address} (${account.accountId})` : address;
