@@ -59,6 +59,7 @@ for (const pretty of [false, true]) {
         REDIS_SENTINEL_PASSWORD: secret(),
         REDIS_TIMEOUT_MS: '2000',
         ADMIN_API_KEY: secret(),
+        ADMIN_API_KEYS: `alice:admin:${secret()},bob:viewer:${secret()}`,
         MIRROR_NODE_URL: `${devnet.mirrorUrl},${standby}`,
         MIRROR_NODE_URL_WEB3: `${devnet.mirrorUrl};authorization=Bearer ${secret()}`,
         MIRROR_NODE_AUTH_HEADER: `Bearer ${secret()}`,
