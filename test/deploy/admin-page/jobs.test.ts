@@ -72,6 +72,8 @@ describe("an operator's jobs on the admin page", function () {
         await fill('Owner', owner);
         await press('Create the key');
         const secret = await page.locator('code').innerText();
+        expect(await operator.overflowing()).to.eql([]);
+        await operator.shoot(`secret-${way}`);
         const { raw } = sign(devnet.controls.chain.createAccount(), { to: devnet.accounts[0].address, price: 0n });
         const { result: hash } = await post(secret, 'eth_sendRawTransaction', raw);
         await until(async () => (await relay.get(`/plans/${planId}`)).spentTinybars === '1491000');

@@ -221,20 +221,35 @@ describe('the views of the admin page, on a busy relay', function () {
     await sees('1–20 of 22');
   });
 
-  it('applies a range of dates to usage and to charges', async () => {
-    const { fill, press, follow, sees, card } = await open('usage?by=plan');
+  it('applies a range of dates to usage, charges, refusals and the audit log', async () => {
+    const operator = await open('usage?by=plan');
+    const { fill, press, sees, card } = operator;
     expect(await card('Usage by plan')).to.match(/Example Wallet[^]*0\.10437/);
-    for (const [view, whenEmpty] of [
-      ['Usage', 'Nothing was used in this range.'],
-      ['Transactions', 'There are no charges.'],
+    for (const [path, today, whenEmpty] of [
+      [views.usage, 'Example Wallet', 'Nothing was used in this range.'],
+      [views.charges, general.hashes[0], 'There are no charges.'],
+      [views.refusals, refused[0].address, 'No transaction was refused or dropped.'],
+      [views.audit, FORMULA, 'No change is recorded.'],
     ]) {
-      await follow(view);
-      await sees(view === 'Usage' ? FORMULA : general.hashes[0]);
+      await show(operator, path);
+      await sees(today);
       await fill('From', '2024-01-01');
       await fill('To', '2024-01-31');
       await press('Show');
       await sees(whenEmpty);
     }
+  });
+
+  it("lists only one plan's changes, or only one admin's", async () => {
+    const operator = await open(views.plan);
+    await operator.follow('Changes');
+    expect(await operator.card('Changes'))
+      .to.contain('0.15 HBAR')
+      .and.not.contain('Example customer');
+    await operator.follow('admin');
+    await operator.sees('Only the changes by admin to game');
+    await show(operator, 'audit?admin=support');
+    expect(await operator.card('Changes')).to.contain('No change is recorded.');
   });
 
   it('finds an address, an account id, an IP, a name and a key from one search box', async () => {

@@ -3,6 +3,7 @@ import { pathOf } from '../api/admin-api.js';
 import type { AuditEntry } from '../api/shapes.js';
 import { useReport } from '../api/use-report.js';
 import { VIEW_BY_KIND } from '../revocations/revocation-list.js';
+import { href, hrefWith } from '../shell/route.js';
 import { Link, Pill, Timestamp } from '../widgets/cells.js';
 import { DateRangeForm, type DateRange } from '../widgets/date-range.js';
 import { exactHbar } from '../widgets/figures.js';
@@ -81,7 +82,10 @@ const COLUMNS: Column<AuditEntry>[] = [
       <>
         <Timestamp time={time} />
         <div class="note">
-          <strong>{admin}</strong> from {ip}
+          <a href={hrefWith({ admin, offset: undefined })} title="Show only this admin's changes">
+            {admin}
+          </a>{' '}
+          from {ip}
         </div>
       </>
     ),
@@ -99,12 +103,20 @@ const COLUMNS: Column<AuditEntry>[] = [
   },
 ];
 
-export function AuditLog({ from, to }: DateRange): VNode {
+/** `admin` limits the log to one admin's changes, and `id` to those of one plan or key. */
+export function AuditLog({ from, to, admin, id }: DateRange & { admin?: string; id?: string }): VNode {
+  const filters = [admin && `by ${admin}`, id && `to ${id}`].filter(Boolean).join(' ');
   const paging = usePaging();
-  const report = useReport<{ total: number; entries: AuditEntry[] }>(pathOf(['audit'], { from, to, ...paging.query }));
+  const report = useReport<{ total: number; entries: AuditEntry[] }>(
+    pathOf(['audit'], { from, to, admin, id, ...paging.query }),
+  );
   return (
     <Page title="Audit log" note="Every change made on this page, on the command line or through the admin API.">
-      <Card title="Changes" note="Newest first">
+      <Card
+        title="Changes"
+        note={filters ? `Only the changes ${filters}, newest first` : 'Newest first'}
+        actions={filters && <a href={href(['audit'])}>All changes</a>}
+      >
         <DateRangeForm from={from} to={to} pagingParameter="offset" />
         <Loaded report={report}>
           {({ total, entries }) => (

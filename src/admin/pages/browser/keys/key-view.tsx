@@ -47,7 +47,7 @@ function KeyCards({ apiKey }: { apiKey: Key }): VNode {
   const revocation = useRevocation('key', id);
   return (
     <>
-      <Card title="Key" size="half">
+      <Card title="Key" size="half" actions={<a href={href(['audit'], { id })}>Changes</a>}>
         <Facts
           facts={[
             ['Key id', <span class="mono">{id}</span>],

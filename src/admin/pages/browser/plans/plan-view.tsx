@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { pathOf } from '../api/admin-api.js';
 import type { Plan } from '../api/shapes.js';
 import { useReport } from '../api/use-report.js';
+import { href } from '../shell/route.js';
 import { ChargesCard } from '../transactions/charges.js';
 import { RefusalsCard } from '../transactions/refusals.js';
 import { RecentUsageCard } from '../usage/usage.js';
@@ -34,7 +35,7 @@ export function PlanView({ id }: { id: string }): VNode {
               <Card title="Spending in this window" size="half">
                 <Facts facts={spendingFacts(loaded)} />
               </Card>
-              <Card title="Plan" size="half">
+              <Card title="Plan" size="half" actions={<a href={href(['audit'], { id })}>Changes</a>}>
                 <Facts facts={definitionFacts(loaded)} />
               </Card>
             </>

@@ -65,7 +65,7 @@ function sectionView(section: string, query: Route['query'], budget: Report<Budg
     case 'usage':
       return <Usage query={query} />;
     case 'audit':
-      return <AuditLog {...dates} />;
+      return <AuditLog {...dates} admin={query.admin} id={query.id} />;
     case 'health':
       return <Health budget={budget.data} />;
     case 'search':

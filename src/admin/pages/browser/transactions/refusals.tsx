@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { pathOf, type Query } from '../api/admin-api.js';
 import type { Refusal, RefusalList } from '../api/shapes.js';
 import { useReport } from '../api/use-report.js';
@@ -23,11 +23,20 @@ const COLUMNS: Column<Refusal>[] = [
   { heading: 'Hash', cell: ({ ethereumHash }) => <IdLink view="transactions" id={ethereumHash} /> },
 ];
 
-export function RefusalsCard({ title, filter, pageSize }: { title: string; filter?: Query; pageSize: number }): VNode {
+interface RefusalsProps {
+  title: string;
+  filter?: Query;
+  pageSize: number;
+  /** Controls to show above the list. */
+  children?: ComponentChildren;
+}
+
+export function RefusalsCard({ title, filter, pageSize, children }: RefusalsProps): VNode {
   const paging = usePaging('refusals', pageSize);
   const report = useReport<RefusalList>(pathOf(['refusals'], { ...filter, ...paging.query }));
   return (
     <Card title={title} note="The latest transactions that the budget refused or the relay dropped">
+      {children}
       <Loaded report={report}>
         {({ total, refusals, truncated }) => (
           <>

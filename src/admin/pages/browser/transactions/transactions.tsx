@@ -17,7 +17,9 @@ export function Transactions({ showRefusals, from, to }: DateRange & { showRefus
       actions={<Tabs label="Which transactions" tabs={tabs} />}
     >
       {showRefusals ? (
-        <RefusalsCard title="Refusals" pageSize={20} />
+        <RefusalsCard title="Refusals" filter={{ from, to }} pageSize={20}>
+          <DateRangeForm from={from} to={to} pagingParameter="refusals" />
+        </RefusalsCard>
       ) : (
         <ChargesCard title="Charges" path={['history']} filter={{ from, to }} pageSize={20}>
           <DateRangeForm from={from} to={to} pagingParameter="charges" />
