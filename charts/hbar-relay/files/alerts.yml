@@ -12,6 +12,16 @@ groups:
             Over 80% of the window's budget is spent. See which tier spends. Revoke an abuser, lower that tier's
             limit, or raise HBAR_RATE_LIMIT_TINYBAR.
 
+      - alert: HbarRelayPlanNearlySpent
+        expr: max by (job, planId) (rpc_relay_hbar_plan_spent_ratio) >= 0.8
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The plan {{ $labels.planId }} has spent {{ $value | humanizePercentage }} of a limit.
+          description: >-
+            A configured plan has spent 80% of one of its limits. Its transactions are refused once that limit is
+            reached. See the plan with "hbar-relay plans", and tell its owner or raise the limit.
+
       - alert: HbarRelayBudgetRefusing
         expr: sum by (job) (rate(rpc_relay_hbar_refusals_total{limit="operator", shadow="false"}[5m])) > 0
         for: 5m
