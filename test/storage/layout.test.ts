@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { startDevnet } from '../../src/devnet/devnet.js';
+import { ACCESS_KEYS, ifOlderThan, WRITE } from '../../src/traffic/access/access-scripts.js';
 import { cleanup } from '../support/cleanup.js';
 import { startRedis } from '../support/redis.js';
 import { KINDS, kindOf, undocumented } from './documented.js';
@@ -21,6 +22,9 @@ describe('docs/storage.md', function () {
     await listener.psubscribe('__keyevent@*');
 
     expect(undocumented((await fillRedis(devnet, redis)).keys)).to.eql([]);
+    // `{access}:origins` is written only when a replica writes back a change that Redis has lost.
+    const accessKeys = ACCESS_KEYS.map((name) => PREFIX + name);
+    await redis.client.eval(WRITE.source, accessKeys.length, ...accessKeys, 'key:lost', '', ifOlderThan(1));
     await listener.ping();
     const kinds = new Set([...written].map((key) => kindOf(key)?.name ?? key));
     expect([...kinds]).to.have.members(KINDS.filter(({ earlier }) => !earlier).map(({ name }) => name));
