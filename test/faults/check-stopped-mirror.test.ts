@@ -14,7 +14,10 @@ describe('check of a mirror whose newest block is an hour old', () => {
     const devnet = own(await startDevnet({ chainId }));
     if (!isImporting) devnet.controls.mirror.setLag(HOUR_SECONDS * 1000);
     const mirror = own(await alteringMirror(devnet.mirrorUrl));
-    mirror.alter = ({ json }) => {
+    const { fees } = await (await fetch(`${devnet.mirrorUrl}/api/v1/network/fees`)).json();
+    mirror.alter = ({ path, json }) => {
+      // The altered timestamps are older than the devnet, which has no prices for them.
+      if (path.startsWith('network/fees')) return { status: 200, json: { fees, timestamp: '1.000000000' } };
       for (const { timestamp } of json.blocks ?? []) {
         timestamp.from = timestamp.to = `${parseInt(timestamp.to) - HOUR_SECONDS}.000000000`;
       }
