@@ -40,6 +40,11 @@ export function shortest(lifetimes: Lifetime[]): Lifetime {
   return lifetimes.reduce((a, b) => (b === 'never' || untilMsOf(b) < untilMsOf(a) ? b : a), 'final');
 }
 
+/** Whether `later` is so far past `block` that a mirror node which has `later` must have finished importing `block`. */
+export function isSettledBy(block: MirrorBlock, later: MirrorBlock): boolean {
+  return msOf(later.timestamp.to) - msOf(block.timestamp.to) >= SETTLED_AFTER_MS;
+}
+
 /**
  * Decides how long chain data may be cached. Hedera blocks are final immediately, but the mirror node may still add
  * rows to a block for up to `SETTLED_AFTER_MS`. Complete data about an older block is cached forever. Data about a

@@ -24,6 +24,11 @@ async function startChain() {
   return net;
 }
 
+function settle(net) {
+  net.devnet.controls.advanceClock(SETTLED_MS);
+  net.chain.cutBlock();
+}
+
 describe('the block cache', () => {
   const own = cleanup();
   const shared = cleanup(after);
@@ -43,8 +48,19 @@ describe('the block cache', () => {
     expect(await redis.client.dbsize()).to.equal(0);
   });
 
+  it('gets no old block that a lagging mirror may have only just imported', async () => {
+    const stalled = own(await startChain());
+    stalled.devnet.controls.advanceClock(SETTLED_MS);
+    await backfill(await startRelay({}, stalled), NUMBERS);
+    // The relay does not wait for its writes. Once a later relay's write has arrived, the earlier ones would have too.
+    stalled.chain.cutBlock();
+    await backfill(await startRelay({}, stalled), NUMBERS.slice(0, 1));
+    await until(async () => (await redis.client.dbsize()) > 0);
+    expect(await redis.client.dbsize()).to.equal(1);
+  });
+
   describe('with final blocks', () => {
-    before(() => net.devnet.controls.advanceClock(SETTLED_MS));
+    before(() => settle(net));
     async function fill() {
       await backfill(await startRelay(), NUMBERS);
       await untilStored(NUMBERS.length);
@@ -79,7 +95,7 @@ describe('the block cache', () => {
     it('is kept apart for another network with the same chain id, and for other settings', async () => {
       await fill();
       const other = own(await startChain());
-      other.devnet.controls.advanceClock(SETTLED_MS);
+      settle(other);
       for (const [index, [settings, on]] of [
         [{}, other],
         [{ TRANSACTION_INDEXES: 'mirror' }, net],

@@ -10,7 +10,8 @@ import { refused } from '../../rpc/errors.js';
 import type { Aliases } from '../aliases.js';
 import type { BaseFees } from '../fees/base-fees.js';
 import type { BlockId } from '../block-id.js';
-import type { Finality } from '../finality.js';
+import { isSettledBy, type Finality } from '../finality.js';
+import type { Head } from '../head.js';
 import type { Headers } from '../headers.js';
 import type { AttemptParts } from '../read-ahead/attempts.js';
 import { RowsAhead } from '../read-ahead/rows-ahead.js';
@@ -35,6 +36,7 @@ const MAX_SHARED_BYTES = 4 * 2 ** 20;
 
 interface Parts extends AttemptParts {
   mirror: MirrorNodeClient;
+  head: Head;
   headers: Headers;
   records: RecordReader;
   aliases: Aliases;
@@ -123,7 +125,7 @@ export class Blocks {
   }
 
   async #build(header: MirrorBlock, rowsAhead?: Promise<ListedRows | undefined>): Promise<BlockView> {
-    const { records, aliases, baseFees, finality, blockCache } = this.parts;
+    const { records, aliases, baseFees, finality } = this.parts;
     const tooLarge = (): Error =>
       refused(`block ${header.number} takes more than ${MAX_MIRROR_CALLS} mirror calls to read`);
     const mirror = this.parts.mirror.limited(MAX_MIRROR_CALLS, tooLarge);
@@ -139,7 +141,7 @@ export class Blocks {
     const named = data.transactions.flatMap(({ receipt }) => [receipt.from, receipt.contractAddress ?? receipt.from]);
     const complete = block.complete && baseFee > 0n && named.every((address) => aliases.isResolved(address));
     const view = new BlockView(data, complete ? lifetimeIfComplete : 'never');
-    if (view.lifetime === 'final') void blockCache?.set(header, data);
+    if (view.lifetime === 'final') void this.#writeFinal(header, data);
     if (complete && view.bytes <= MAX_SHARED_BYTES) {
       // Ignore a failed write: the other replicas can build the block themselves.
       this.#sharedFor(header)
@@ -147,6 +149,20 @@ export class Blocks {
         .catch(() => undefined);
     }
     return view;
+  }
+
+  /**
+   * Stores a block in the block cache, where a mistake would outlive this process and reach other replicas. The block's
+   * age is not proof enough that it is complete: a mirror node that lags by hours has only just imported an old block,
+   * and the relay may not have measured that lag yet. So the mirror node must also have a much later block.
+   */
+  async #writeFinal(header: MirrorBlock, data: BlockData): Promise<void> {
+    const { blockCache, head } = this.parts;
+    if (!blockCache) return;
+    const hasMuchLaterBlock = (): boolean => head.newest !== undefined && isSettledBy(header, head.newest);
+    // If the newest block cannot be read, the block is simply not stored.
+    if (!hasMuchLaterBlock()) await head.latest().catch(() => undefined);
+    if (hasMuchLaterBlock()) await blockCache.set(header, data);
   }
 
   async #readFinal(header: MirrorBlock): Promise<BlockView | undefined> {
