@@ -14,7 +14,7 @@ const LOOK_AHEAD_NANOS = 5400n * NANOS_PER_SECOND;
 const MIN_PERIOD_NANOS = 60n * NANOS_PER_SECOND;
 /** Finding a period takes about four requests, so a shorter sequence of blocks fetches each price by itself. */
 const MIN_SEQUENCE = 3;
-/** So does a client that is fewer blocks than this behind the newest block, where every period has to end. */
+/** A period cannot extend past the newest block, so it is not worth finding within this many blocks of that block. */
 const MIN_BLOCKS_BEHIND = 8n;
 /** The most periods that one attempt discovers on its way back to the wanted block. */
 const MAX_STEPS = 8;
@@ -96,7 +96,8 @@ export class PricePeriods {
       if (from > to) throw new Error('the mirror gave exchange rates of a later time');
       const period = { from, to, untilMs };
       if (from <= nanos) return this.#remember(period);
-      // A later period that was cut off where we began to look is cheaper to fetch in one piece, once it is needed.
+      // Keep the later periods too, except the one that `LOOK_AHEAD_NANOS` cut short. Keeping that one would split it in
+      // two, and each part would need its own requests for prices.
       if (to !== nanos + LOOK_AHEAD_NANOS) this.#remember(period);
       to = from - 1n;
     }

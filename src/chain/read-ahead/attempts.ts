@@ -10,7 +10,7 @@ const MAX_PAUSES = 1024;
 
 export interface AttemptParts {
   runtime: Runtime;
-  /** How long a call may wait for one kind of read-ahead. It needs the rest of its time to read its block alone. */
+  /** How long an attempt may take. If it takes longer, the call must still have time to read its block by itself. */
   patienceMs: number;
 }
 
@@ -61,7 +61,8 @@ export class Attempts {
     const { runtime, patienceMs } = this.parts;
     const call = currentCall();
     let isOver = false;
-    // Once the call has returned, further requests would count as the relay's own, and overtake other callers'.
+    // Stop once the call has returned. The mirror's queue would treat further requests as the relay's own, and serve
+    // them before the requests of other callers.
     const isUnwanted = (): boolean => isOver || currentCall() !== call;
     try {
       await withDeadline(work(isUnwanted), patienceMs, () => new Error(`no result within ${patienceMs} ms`));

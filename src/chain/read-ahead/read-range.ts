@@ -86,8 +86,8 @@ export async function readRange(mirror: MirrorNodeClient, range: Range): Promise
   const [oldest, newest] = order === 'asc' ? [first, last] : [last, first];
   const query = { timestamp: between(oldest.timestamp.from, newest.timestamp.to), order };
 
-  // Only a request reveals whether a list has another page. So the client refuses a request that is over the limit,
-  // and that refusal ends the reading.
+  // `readPage` makes no request at the end of a list, so counting its calls would overcount. Let the mirror client
+  // count the requests instead. It throws `enough` for a request that is over the limit, which ends the reading.
   const enough = new Error('the range has used up its requests');
   const limited = mirror.limited(maxRequests, () => enough);
   const results = new PartialList<MirrorContractResult>(limited.contractResults(query), order);

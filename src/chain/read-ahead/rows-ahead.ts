@@ -1,6 +1,8 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
+import { isSynthetic } from '../blocks/arrange.js';
 import type { ListedRows } from '../blocks/block-records.js';
+import { lacksGas } from '../blocks/missing-rows.js';
 import { FinalCache, type Finality } from '../finality.js';
 import type { Headers } from '../headers.js';
 import { Attempts, type AttemptParts } from './attempts.js';
@@ -23,16 +25,34 @@ interface Parts extends AttemptParts {
   isBuilt: (number: bigint) => boolean;
 }
 
+interface KeptRows extends ListedRows {
+  /**
+   * False if a lagging mirror node may have left rows out. The block is then read by itself when a client asks for it.
+   * Such rows are kept only so that the block is not read ahead again.
+   */
+  isUsable: boolean;
+}
+
+/**
+ * Whether the rows show that the mirror node had imported the block when it listed them. The header's gas total reveals
+ * a missing result, and a result's bloom reveals its missing logs. But nothing reveals the missing log of a native token
+ * transfer. So either the list must have a log of a later block, or the block must have only contract transactions.
+ */
+function provesImport(rows: ListedRows): boolean {
+  const contractTransactions = new Set(rows.results.filter((row) => !isSynthetic(row)).map((row) => row.timestamp));
+  return !lacksGas(rows) && (rows.hasLaterLog === true || BigInt(contractTransactions.size) === rows.header.count);
+}
+
 /**
  * Fetches the results and logs of many blocks at once when a client reads blocks in sequence, and keeps them until the
  * blocks are built. A range never extends beyond one page of headers.
  */
 export class RowsAhead {
-  readonly #rows: FinalCache<bigint, ListedRows>;
+  readonly #rows: FinalCache<bigint, KeptRows>;
   readonly #attempts: Attempts;
 
   constructor(private readonly parts: Parts) {
-    this.#rows = new FinalCache<bigint, ListedRows>(parts.runtime.clock, { maxSize: MAX_BYTES, sizeOf: bytesOfRows });
+    this.#rows = new FinalCache<bigint, KeptRows>(parts.runtime.clock, { maxSize: MAX_BYTES, sizeOf: bytesOfRows });
     this.#attempts = new Attempts(parts);
   }
 
@@ -43,7 +63,8 @@ export class RowsAhead {
     if (count === 0n) return undefined;
     const isDone = (): boolean => this.#rows.get(number) !== undefined || !this.parts.sequences.includes(number);
     await this.#attempts.run(pageOf(number), (isUnwanted) => this.#readAround(header, isUnwanted), isDone);
-    return this.#rows.get(number);
+    const rows = this.#rows.get(number);
+    return rows?.isUsable ? rows : undefined;
   }
 
   /** Discards a block's rows. Call this once the block has been built, or has failed to build. */
@@ -58,7 +79,8 @@ export class RowsAhead {
     // The client has already read the blocks on one side, so it is heading for the side with more unread blocks.
     const [below, above] = [this.#unreadBeside(wanted, -1n), this.#unreadBeside(wanted, 1n)];
     const [behind, ahead] = below.length > above.length ? [above, below] : [below, above];
-    // Unread blocks behind a long sequence are wanted too. The requests for them have merely been overtaken.
+    // Concurrent requests arrive out of order. So in a long sequence, the client is probably about to ask for the
+    // unread blocks just behind the wanted one too.
     const overtaken = isLong ? behind.slice(0, length).toReversed() : [];
     const headers = [...overtaken, wanted, ...ahead];
     if (headers.length === 1) return;
@@ -67,8 +89,14 @@ export class RowsAhead {
     const lifetimes = new Map(headers.map((header) => [header, finality.lifetimeAhead(header.timestamp.to)]));
     const maxRequests = isLong ? MAX_REQUESTS.long : MAX_REQUESTS.short;
     const found = await readRange(mirror, { headers, maxRequests, isUnwanted });
-    for (const rows of found) this.#rows.set(rows.header.number, rows, lifetimes.get(rows.header) ?? 'never');
-    // Blocks that fill whole pages take as many requests in a range as alone, and alone they are read in parallel.
+    for (const rows of found) {
+      const lifetime = lifetimes.get(rows.header) ?? 'never';
+      // The wanted block's rows need no proof, because they are as fresh as if the block had been read by itself.
+      const isUsable = lifetime === 'final' || rows.header === wanted || provesImport(rows);
+      this.#rows.set(rows.header.number, { ...rows, isUsable }, lifetime);
+    }
+    // If each block fills a page of the mirror's lists, a range saves no requests. Pause, so that such blocks are read
+    // by themselves, which can happen in parallel.
     const isBusy = found.length < headers.length && found.length <= maxRequests / 2;
     if (isBusy) this.#attempts.pause(pageOf(wanted.number));
   }

@@ -10,7 +10,7 @@ import { boundedMap } from '../../values/bounded-map.js';
 const REMEMBERED_BLOCKS = 8192;
 /** A block is part of a sequence if clients have asked for at least `count` other blocks within `distance` of it. */
 const NEAR = { count: 2, distance: 10n };
-/** The same with a wider view. It recognises a request that has overtaken many others of a long sequence. */
+/** A second such rule, for a request that arrives well before the requests for the blocks next to it. */
 const FAR = { count: 25, distance: 100n };
 
 /**

@@ -123,6 +123,19 @@ describe('reading ahead', () => {
     expectRight(await readBatch(relay, numbers), numbers);
   });
 
+  it('does not take new blocks for empty when no later block reveals that the logs were lagging', async () => {
+    const mirror = own(await alteringMirror(net.mirror.url));
+    const relay = await startRelay({ MIRROR_NODE_URL: mirror.url });
+    // Block 296 has the last contract call. Only block 298, with a token transfer, follows it in this page of headers.
+    mirror.alter = ({ json }) => {
+      if (json.logs) json.logs = json.logs.filter((log) => Number(log.block_number) <= 296);
+    };
+    const [duringLag, afterLag] = [numbersFrom(280, 17), numbersFrom(297, 3)];
+    expectRight(await readBatch(relay, duringLag), duringLag);
+    mirror.alter = () => undefined;
+    expectRight(await readBatch(relay, afterLag), afterLag);
+  });
+
   it("waits in its caller's queue, and does not make another caller wait there", async () => {
     const relay = await startRelay({ MIRROR_NODE_URL: `${net.mirror.url};rate=20`, MIRROR_NODE_TIMEOUT: 60_000 });
     const stranger = own(rpcClient(relay.url, { from: '127.0.0.2' }));
