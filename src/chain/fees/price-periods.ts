@@ -96,8 +96,8 @@ export class PricePeriods {
       if (from > to) throw new Error('the mirror gave exchange rates of a later time');
       const period = { from, to, untilMs };
       if (from <= nanos) return this.#remember(period);
-      // Keep the later periods too, except the one that `LOOK_AHEAD_NANOS` cut short. Keeping that one would split it in
-      // two, and each part would need its own requests for prices.
+      // Keep the later periods too, except the one that `LOOK_AHEAD_NANOS` cut short. Keeping that one would split it
+      // in two, and each part would need its own requests for prices.
       if (to !== nanos + LOOK_AHEAD_NANOS) this.#remember(period);
       to = from - 1n;
     }

@@ -1,6 +1,6 @@
 import { InFlight } from '../../cache/in-flight.js';
 import { ShareFullError } from '../../rpc/share-full-error.js';
-import { currentCall, type CallScope } from '../../scheduling/call-scope.js';
+import { currentCall, type CallScope, type Share } from '../../scheduling/call-scope.js';
 import { withDeadline } from '../../scheduling/with-deadline.js';
 import type { Runtime } from '../../telemetry/runtime.js';
 import { FinalCache } from '../finality.js';
@@ -26,14 +26,15 @@ type Work = (isUnwanted: () => boolean) => Promise<void>;
  */
 export class Attempts {
   readonly #inFlight = new InFlight<CallScope | undefined, bigint>();
-  readonly #paused: FinalCache<bigint, true>;
+  /** The regions in which reading ahead is paused, either for everyone or for the one caller that has this share. */
+  readonly #paused: FinalCache<bigint, Share | 'everyone'>;
 
   constructor(private readonly parts: AttemptParts) {
     this.#paused = new FinalCache(parts.runtime.clock, { maxSize: MAX_PAUSES });
   }
 
-  pause(key: bigint): void {
-    this.#paused.set(key, true, { untilMs: this.parts.runtime.clock.now() + PAUSE_MS });
+  pause(key: bigint, who: Share | 'everyone' = 'everyone'): void {
+    this.#paused.set(key, who, { untilMs: this.parts.runtime.clock.now() + PAUSE_MS });
   }
 
   /**
@@ -45,7 +46,7 @@ export class Attempts {
   async run(key: bigint, work: Work, isDone: () => boolean): Promise<void> {
     const call = currentCall();
     const giveUpAtMs = performance.now() + this.parts.patienceMs;
-    while (!isDone() && !this.#paused.get(key) && performance.now() < giveUpAtMs) {
+    while (!isDone() && !this.#isPaused(key, call) && performance.now() < giveUpAtMs) {
       const attempt = { isOwn: false };
       const owner = await this.#inFlight.share(key, () => {
         attempt.isOwn = true;
@@ -54,6 +55,11 @@ export class Attempts {
       // Wait for another caller only once. That caller may have many more attempts lined up in this region.
       if (attempt.isOwn || owner?.share !== call?.share) return;
     }
+  }
+
+  #isPaused(key: bigint, call: CallScope | undefined): boolean {
+    const who = this.#paused.get(key);
+    return who !== undefined && (who === 'everyone' || who === call?.share);
   }
 
   /** Returns the call on whose behalf the attempt ran. */
@@ -69,7 +75,9 @@ export class Attempts {
     } catch (err) {
       if (err instanceof ShareFullError) throw err;
       runtime.logger.debug({ err }, 'Reading ahead failed, so blocks are read one by one');
-      this.pause(key);
+      // If this caller has requests waiting in the mirror's queue, its own backlog may have made the attempt too slow.
+      // That is no reason to stop reading ahead for other callers.
+      this.pause(key, call && call.share.queuedRequests > 0 ? call.share : 'everyone');
     } finally {
       isOver = true;
     }

@@ -35,8 +35,8 @@ interface KeptRows extends ListedRows {
 
 /**
  * Whether the rows show that the mirror node had imported the block when it listed them. The header's gas total reveals
- * a missing result, and a result's bloom reveals its missing logs. But nothing reveals the missing log of a native token
- * transfer. So either the list must have a log of a later block, or the block must have only contract transactions.
+ * a missing result, and a result's bloom reveals its missing logs. But nothing reveals the missing log of a native
+ * token transfer. So either the list must have a later block's log, or the block must have only contract transactions.
  */
 function provesImport(rows: ListedRows): boolean {
   const contractTransactions = new Set(rows.results.filter((row) => !isSynthetic(row)).map((row) => row.timestamp));
