@@ -4,7 +4,7 @@ import type { AccessList } from '../../traffic/access/access-list.js';
 import type { AdminParts } from '../admin-parts.js';
 import { findAccount } from '../find-account.js';
 
-/** Returns the revoked IP ranges that contain all of an address or range, widest first. It may be one of them itself. */
+/** Returns the revoked IP ranges that contain or equal an address or range, widest first. */
 export function revokedRangesAround(list: AccessList, addressOrRange: string): string[] {
   const range = parseIpRange(addressOrRange);
   if (!range || !list.blocks(range.address.toString())) return [];

@@ -112,7 +112,10 @@ export function addRevocationRoutes(router: Router, parts: AdminParts): void {
     throw new AdminError(value.problem === NO_SUCH_KEY ? 404 : 400, `the value ${value.problem}`);
   }
 
-  /** Returns a value for the audit log. An identity that is not a JWT's claim may be a session token, so it is hashed. */
+  /**
+   * Returns a revoked value as the audit log shows it. An identity that does not come from a JWT may be a session
+   * token, so only its hash is shown.
+   */
   function auditedValue(kind: RevocationKind, value: string): string {
     const mayBeSecret = kind === 'claim' && config.RATE_LIMIT_IDENTITY.place !== 'jwt';
     return mayBeSecret ? `sha256:${hash('sha256', value, 'hex').slice(0, 16)}` : value;

@@ -23,7 +23,7 @@ interface Contents {
 }
 
 /** Returns the path of the audit log, which is beside the keys file: `api-keys.audit.jsonl` for `api-keys.json`. */
-export async function auditFileOf(keysFile: string): Promise<string> {
+async function auditFileOf(keysFile: string): Promise<string> {
   const target = await realpath(keysFile).catch(() => keysFile);
   return `${target.replace(/\.json$/i, '')}.audit.jsonl`;
 }

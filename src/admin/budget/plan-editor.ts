@@ -7,8 +7,9 @@ import type { PlanDirectory } from '../../budget/plans/plan-directory.js';
 import { basicPlan, type SpendingPlan } from '../../budget/plans/spending-plan.js';
 
 /**
- * The result of an edit: the plan and, after an update, its `previous` state; or the reason why the edit was refused. `read only` means that the admin API cannot
- * make this change, for example because the plan is defined in the plans file.
+ * The result of an edit: the plan, or the reason why the edit was refused. After an update, `previous` is the plan as
+ * it was before. `read only` means that the admin API cannot make this change, for example because the plan is defined
+ * in the plans file.
  */
 export type PlanEdit =
   | { plan: SpendingPlan; previous?: SpendingPlan; refusal?: undefined }

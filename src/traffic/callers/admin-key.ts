@@ -30,7 +30,7 @@ export class AdminKey {
   }
 
   /**
-   * Returns the admin whose key `token` is, or undefined if it is no admin key. An address with too many recent failures
+   * Returns the admin whose key is `token`, or undefined if there is none. An address with too many recent failures
    * gets a rate limit error instead, even for a correct key, so further guesses reveal nothing.
    */
   attempt(token: string, { ip, countedAs = ip }: Caller): Admin | RpcError | undefined {
