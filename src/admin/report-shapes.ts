@@ -69,7 +69,7 @@ export interface PlanShape extends StandingShape {
   maxTransactionTinybars: bigint | null;
   /** The plan's own limit. Null if the plan has the limit of its tier. */
   ownLimitTinybars: bigint | null;
-  /** The plan's further limits, as they were given. `windows` shows how much of them is used. */
+  /** The plan's configured limits for other periods, such as an hour. `windows` shows how much of each is used. */
   ownWindows: SpendingPlan['windows'];
   /** True if the plan lists addresses or IPs, and all of them are revoked. */
   revoked: boolean;

@@ -152,9 +152,9 @@ export class HbarLimitService {
   }
 
   /**
-   * Returns `spender` with the current limits of its spending plans. A plan that cannot be found keeps the limits that
-   * it had when the transaction was accepted, since Redis may only have lost the plan. A sponsoring plan stops paying
-   * if it is known to have been removed.
+   * Returns `spender` with the current limits of its spending plans. A plan can be missing because an admin deleted it,
+   * or because Redis lost its data. So a missing plan keeps the limits that it had when the transaction was accepted. A
+   * sponsoring plan stops paying only if it is known to have been deleted.
    */
   async refreshed(spender: Spender): Promise<Spender> {
     const { directory, allowWithoutRedis } = this.parts;

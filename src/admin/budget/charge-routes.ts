@@ -32,7 +32,10 @@ export function addChargeRoutes(router: Router, parts: AdminParts): void {
   const chargesOfPlan = async (planId?: string): Promise<Latest<Charge>> =>
     latestOf([await budgetOf(parts).reports.charges(planId)], HISTORY_LENGTH);
 
-  /** The ledger lists the charges of the sender's automatic plan, and the history lists those that other plans paid. */
+  /**
+   * Merges a sender's charges from two sources. The budget stores the charges to the sender's own spending plan. The
+   * transaction history stores the charges that a partner's or a sponsor's plan paid for this sender.
+   */
   async function chargesOfSender(evmAddress: string): Promise<Latest<Charge>> {
     const ownPlanId = basicPlan({ evmAddress }, 0).id;
     const [own, other] = await Promise.all([chargesOfPlan(ownPlanId), parts.history.chargesToOtherPlans(evmAddress)]);

@@ -57,8 +57,8 @@ function sortedRows(totalsById: ReadonlyMap<string, Totals>, names: Names, day?:
 }
 
 /**
- * Yields the rows of a daily report, one day at a time. The days are read a second time, because a long report would
- * not fit in memory. The row counts from the first reading tell which days are on the page.
+ * Yields the rows of a daily report, one day at a time, because a whole year of rows would not fit in memory. `days`
+ * comes from an earlier pass that only summed and counted the rows. Its counts tell which days are on this page.
  */
 async function* dailyRows(
   reader: UsageReader,

@@ -44,8 +44,9 @@ const RETRY_MS = 200;
  * How often a replica saves a checkpoint (how far fees have been read from the mirror). If Redis loses data, the
  * replica restores the older of its last two checkpoints.
  *
- * The newer one is not safe. It may be past a transaction whose reservation another replica is about to restore. That
- * transaction's fee would not be read again, so its budget would stay reserved.
+ * The newer checkpoint is not safe. Suppose that it is just after some transaction's fee, and that another replica has
+ * not noticed that fee yet. That replica would restore the amount reserved for the transaction. The fee would never be
+ * read again, so nothing would release that amount.
  */
 const CHECKPOINT_SPACING_MS = 2000;
 /**

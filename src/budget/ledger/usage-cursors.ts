@@ -3,7 +3,7 @@ import { UNATTRIBUTED } from '../../usage/totals.js';
 import type { Fee } from '../../usage/usage-store.js';
 import type { Checkpoint, Cursors, Settlement } from './ledger.js';
 
-/** Where a ledger in memory records its fees as usage. */
+/** Adds fees to the daily billing totals. The budget calls this when it runs without Redis. */
 export interface FeeRecorder {
   addFees(payer: string, fees: Fee[]): void;
 }

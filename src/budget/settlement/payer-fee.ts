@@ -46,9 +46,9 @@ export async function payerFee(
   const charged = entry.charged_tx_fee;
   if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
-  // A successful transaction can also move value to or from the paying account, so that account's balance change
-  // (`debit`) may not equal its fee. Its only cost is the gas that the sender's offer did not cover (`subsidy`). A
-  // paying account that is not the sender has sent no value, so its cost is also at least `debit`.
+  // When a transaction succeeds, the operator pays for the gas that the sender's offer did not cover (`subsidy`). The
+  // operator's balance change (`debit`) can differ, because the transaction may also move HBAR to or from the operator.
+  // If the operator is not the sender, it sent no HBAR, so all that it lost was fees. Then take the larger amount.
   if (entry.result === 'SUCCESS') {
     const subsidy = atLeastZero(charged - sender.maxGasTinybars);
     return sender.isPayer || subsidy > debit ? subsidy : debit;

@@ -55,9 +55,9 @@ export class RecoveryGate {
     if (Math.max(view.headMs, checkpoint.readToMs) < replica.readToMs)
       throw new UnavailableError('mirror node', 'it is behind what has been read before');
 
-    // There is no need to wait for the mirror if all spending is already known. The checkpoint covers fees only up to
-    // `readToMs`, and may come from an old Redis snapshot. Later transactions are known only if earlier processes left
-    // complete files, or if this replica was already running and has restored its budget reservations.
+    // There is no need to wait for the mirror if all spending is already known. Fees up to `checkpoint.readToMs` are
+    // known. Transactions after that time are known in two cases: the previous process shut down cleanly and saved them
+    // in its ledger file, or this process was already running and still has them in memory.
     const knowsLaterHolds = this.hasCompleteFiles || replica.hasLoadedSpending;
     const hasCompleteRecord = checkpoint.readToMs > 0 && (knowsLaterHolds || !waitsForMirror);
     if (hasCompleteRecord || this.#isNetworkIdle(view, status)) return true;

@@ -71,9 +71,9 @@ const MAX_USAGE_BACKLOG_MS = 86_400_000;
 const nanosOf = (ms: number): bigint => atLeastZero(BigInt(Math.floor(ms)) * NANOS_PER_MS);
 
 /**
- * Returns the time from which to read a payer's transactions, so that the daily usage misses no fee. The usage can be
- * behind the budget for two reasons. The budget skips the fees of a window that has ended. And a replica of an earlier
- * release books fees without adding them to the usage.
+ * Returns the time from which to read an account's fees from the mirror. The daily billing totals may need an earlier
+ * start than the budget does. That is because the budget skips the fees of a budget window that has ended, and because
+ * a replica of an earlier release counts fees in the budget but not in the billing totals.
  */
 function usageStartNanos(addedToNanos: bigint | undefined, budgetStartNanos: bigint): bigint {
   return largest(smallest(budgetStartNanos, addedToNanos), budgetStartNanos - nanosOf(MAX_USAGE_BACKLOG_MS));

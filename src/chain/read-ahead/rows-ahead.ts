@@ -45,7 +45,7 @@ function provesImport(rows: ListedRows): boolean {
 
 /**
  * Fetches the results and logs of many blocks at once when a client reads blocks in sequence, and keeps them until the
- * blocks are built. A range never extends beyond one page of headers.
+ * blocks are built. One fetch covers at most 100 blocks, which is one page of block headers.
  */
 export class RowsAhead {
   readonly #rows: FinalCache<bigint, KeptRows>;

@@ -70,7 +70,10 @@ const during = ({ timestamp }: Samples['block']): { timestamp: string[] } => ({
 
 const accountOf = ({ transactionId }: Samples): string => (transactionId ? payerOf(transactionId) : TREASURY);
 
-/** Finds recent records for the trials to ask about. A failure here is left for the trials to report. */
+/**
+ * Finds a recent transaction and contract result, so that `check` can test the mirror's routes with ids that exist.
+ * Failures are ignored here, because the test of the failing route reports them.
+ */
 export async function findSamples(mirror: MirrorNodeClient, block: MirrorBlock): Promise<Samples> {
   const [transactions = [], results = []] = await Promise.all([
     mirror.newestTransactions({ limit: SAMPLE_SIZE }).catch(unlessUnavailable),

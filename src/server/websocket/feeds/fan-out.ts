@@ -13,7 +13,7 @@ const MB = 2 ** 20;
 const MAX_QUEUED_BYTES = { total: 128 * MB, perHolder: 32 * MB };
 const TOO_FAR_BEHIND = `too many notifications are waiting: one caller may have ${MAX_QUEUED_BYTES.perHolder / MB} MiB`;
 
-/** One event, queued for the subscribers of one holder. */
+/** An event that is waiting to be sent to the subscriptions of one caller, such as an API key or an IP. */
 interface Delivery {
   result: Buffer;
   subscribers: Subscriber[];

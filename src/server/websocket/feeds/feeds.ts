@@ -103,7 +103,7 @@ export class Feeds {
     if (byHolder.total + terms > MAX_TERMS.replica) {
       throw tooMany('addresses and topics in the subscriptions on this relay', MAX_TERMS.replica);
     }
-    // An API key or an IPv6 /48 can consist of many clients, so it may have more than one client may.
+    // Many clients can share one API key or IPv6 /48, so its limit on addresses and topics is at least one client's.
     const share = Math.max(byHolder.shareOf(holder, MAX_TERMS.replica), MAX_TERMS.client);
     if (byHolder.of(holder) + terms > share) {
       throw tooMany('addresses and topics in the subscriptions of one caller', share);
