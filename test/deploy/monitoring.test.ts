@@ -103,6 +103,10 @@ describe('Prometheus scraping two relays', function () {
       HBAR_RATE_LIMIT_DURATION: 366 * 86_400_000,
       // So that it is the operator's limit that refuses.
       HBAR_RATE_LIMIT_BASIC: 1_000_000_000,
+      // So that a configured plan has spent something.
+      HBAR_SPENDING_PLANS_CONFIG: JSON.stringify([
+        { id: 'partner', subscriptionTier: 'BASIC', evmAddresses: devnet.accounts.map(({ address }) => address) },
+      ]),
       REDIS_URL: redis.url,
       RATE_LIMIT_DISABLED: false,
       TIER_3_RATE_LIMIT: 1,
