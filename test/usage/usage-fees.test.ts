@@ -101,6 +101,9 @@ describe('fees in the usage', () => {
     const restore = redis.client.multi();
     for (const [index, key] of keys.entries()) restore.restore(key, 0, dumps[index], 'REPLACE');
     await restore.exec();
+    // A replica that starts now must read the mirror, although another one has only just done so.
+    own(await startRelay(devnet, settings));
+    await until(async () => spentIn(await usage('key')) === debit(), 10_000);
     await send(second);
     for (const by of ['key', 'plan']) {
       const rows = await usage(by);

@@ -8,12 +8,9 @@ import type { UsageQuery, UsageReader, UsageSums } from '../../usage/usage-reade
 import type { AdminParts } from '../admin-parts.js';
 import { AdminError } from '../http/admin-error.js';
 import { reportInPieces } from './report-in-pieces.js';
+import type { UsageRow } from './usage-shapes.js';
 
-interface Row extends Totals {
-  day?: Day;
-  id: string;
-  name: string | null;
-}
+type Row = Totals & Pick<UsageRow, 'day' | 'id' | 'name'>;
 
 /** The positions of the rows to send: from `start` up to, but not including, `end`. */
 interface Page {

@@ -107,6 +107,8 @@ export class Settler {
    * network is frozen.
    */
   #backoffMs = 0;
+  /** When this replica itself last read the mirror, by the ledger's clock. */
+  #ownReadAtMs = 0;
   #lastErrorMessage?: string;
   #warnedAtMs = -Infinity;
 
@@ -167,16 +169,26 @@ export class Settler {
 
     const recoverAtMs = this.#ready ? lostAtMs + WRITE_BACK_FIRST_MS : 0;
     const pauseMs = this.#idle ? PAUSE_MS.idle : Math.max(this.#pauseMs, this.#backoffMs);
-    const dueAtMs = caughtUp ? settledAtMs + pauseMs : recoverAtMs;
+    // A read by a replica of an earlier release adds nothing to the usage, so it must not postpone this replica's read.
+    const lastReadAtMs = this.#isUsageBehind(status) ? this.#ownReadAtMs : settledAtMs;
+    const dueAtMs = caughtUp ? lastReadAtMs + pauseMs : recoverAtMs;
     if (dueAtMs > nowMs) return Math.min(dueAtMs - nowMs, this.#idle ? PAUSE_MS.idle : PAUSE_MS.most);
 
     const view = await this.parts.watcher.currentView();
     if (!caughtUp && !this.parts.recoveryGate.isOpen(view, status)) return RECOVERY_POLL_MS;
     this.#backoffMs = Math.min(Math.max(2 * this.#backoffMs, PAUSE_MS.least), PAUSE_MS.quiet);
     await this.#read(view, ledger, status);
+    this.#ownReadAtMs = nowMs;
     this.#lastErrorMessage = undefined;
     this.parts.onSettled();
     return 0;
+  }
+
+  /** Whether the budget has booked fees that have not been added to the daily usage. */
+  #isUsageBehind({ checkpoint, usageCursors }: LedgerStatus): boolean {
+    return this.parts.payers.accountIds.some(
+      (payer) => (usageCursors[payer]?.toNanos ?? 0n) < (checkpoint.cursors[payer]?.toNanos ?? 0n),
+    );
   }
 
   async #read(view: MirrorView, ledger: Ledger, status: LedgerStatus): Promise<void> {
