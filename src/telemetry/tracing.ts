@@ -2,12 +2,11 @@
 // is given its parent explicitly, because a transaction's later steps run outside the call that submitted it.
 
 import { isSpanContextValid, ROOT_CONTEXT, trace, type Context, type Span, type SpanOptions } from '@opentelemetry/api';
-import { version } from '../config/version.js';
 
 const TRACEPARENT = /^00-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}$/;
 
 export function startSpan(name: string, parent: Context, options?: SpanOptions): Span {
-  return trace.getTracer('hbar-relay', version).startSpan(name, options, parent);
+  return trace.getTracer('hbar-relay').startSpan(name, options, parent);
 }
 
 /**

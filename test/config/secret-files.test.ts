@@ -23,6 +23,7 @@ describe('secrets in files', () => {
       MIRROR_NODE_URL: 'https://user:password@a.example,\n  https://b.example;x-api-key=abc',
       PAYMASTER_ACCOUNTS: JSON.stringify([['0.0.5', 'DER', PRIVATE_KEY, '1']], null, 2),
       REDIS_URL: 'redis://:password@redis.example',
+      BLOCK_CACHE_URL: 'redis://:password@blocks.example',
       HBAR_SPENDING_PLANS_CONFIG: '[]',
       ADMIN_API_KEYS: `alice:admin:${KEY}\nbob:viewer:${KEY}2`,
     };

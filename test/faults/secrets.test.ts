@@ -55,6 +55,7 @@ for (const pretty of [false, true]) {
         LOG_LEVEL: 'trace',
         PRETTY_LOGS_ENABLED: String(pretty),
         REDIS_URL: redis.url,
+        BLOCK_CACHE_URL: `redis://:${secret()}@127.0.0.1:${await freePort()}`,
         REDIS_PASSWORD: secret(),
         REDIS_SENTINEL_PASSWORD: secret(),
         REDIS_TIMEOUT_MS: '2000',
