@@ -9,7 +9,7 @@ interface UsageTotals {
   spentTinybars: string;
 }
 
-interface UsageRow extends UsageTotals {
+export interface UsageRow extends UsageTotals {
   /** The day in UTC, as YYYY-MM-DD. Present only with `daily=true`. */
   day?: string;
   /** The id of an API key or a plan, or one of `(general)` and `(unattributed)`. */
