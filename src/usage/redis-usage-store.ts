@@ -35,7 +35,8 @@ interface LuaIncrement {
 export const toLuaIncrements = (increments: Increment[], retentionDays: number): LuaIncrement[] =>
   increments.map(({ day, by, id, totals }) => ({
     hash: hashName(by, day),
-    id,
+    // Lua's JSON parser rejects half a surrogate pair, which would lose the whole batch. UTF-8 encoding replaces it.
+    id: Buffer.from(id).toString(),
     totals: encodeTotals(totals),
     keptUntilMs: keptUntilMsOf(day, retentionDays),
   }));

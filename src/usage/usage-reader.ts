@@ -64,10 +64,15 @@ export class UsageReader {
     }
   }
 
+  /** The oldest day whose usage has not expired. */
+  get keptFrom(): Day {
+    return oldestKeptDay(this.parts.clock.now(), this.parts.retentionDays);
+  }
+
   /** Lists the days of a range that can have usage, which bounds the work however long the range is. */
   #storedDays(from: Day, to: Day): Day[] {
     const nowMs = this.parts.clock.now();
-    const oldest = oldestKeptDay(nowMs, this.parts.retentionDays);
+    const oldest = this.keptFrom;
     // Include tomorrow, because the clock of Hedera or of another replica can be ahead of this one.
     const newest = dayOf(nowMs + DAY_MS);
     return daysBetween(from > oldest ? from : oldest, to < newest ? to : newest);

@@ -99,6 +99,26 @@ describe('the audit log', () => {
       expect(stored).not.to.include(secret);
   });
 
+  it("hides pasted keys and revoked session cookies from viewers, and lists a key's revocation under its id", async () => {
+    const identity = { RATE_LIMIT_IDENTITY: 'cookie:session', TRUSTED_PROXIES: '127.0.0.1' };
+    const relay = await fixture.relay({ ADMIN_API_KEYS, ...identity });
+    const imported = 'a-key-from-another-system';
+    const { id } = (await relay.admin('POST', '/keys', { owner: 'a partner', hash: hashApiKey(imported) })).json;
+    const { key } = await relay.newKey();
+    await relay.admin('POST', `/revocations/key/${id}`, { reason: `found "${imported}". Also ${key}.` });
+    await relay.admin('POST', '/revocations/claim/a-session-cookie');
+
+    const asViewer = withKey(relay, KEYS.vera);
+    const [revocations, log] = await Promise.all(['/revocations', '/audit'].map((path) => asViewer('GET', path)));
+    expect(revocations.json.revocations.map(({ reason }) => reason)).to.eql([null, 'found "***". Also ***.']);
+    for (const secret of [imported, key, 'a-session-cookie'])
+      expect(revocations.text + log.text).not.to.include(secret);
+    expect((await relay.admin('GET', '/revocations/claim')).json.revocations[0].value).to.equal('a-session-cookie');
+
+    const { entries } = await audit(relay, `?id=${id.toUpperCase()}`);
+    expect(entries.map(({ action }) => action)).to.eql(['revoke', 'create']);
+  });
+
   it('is paged and filtered, and stays text in a spreadsheet', async () => {
     const clock = stoppedClock();
     const relay = await fixture.relay({ ADMIN_API_KEYS: `${ADMIN_API_KEYS},@eve:admin:the-admin-key-of-eve` }, clock);

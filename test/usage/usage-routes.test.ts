@@ -66,6 +66,11 @@ describe('usage reports', () => {
     });
   });
 
+  it('says when part of the range has expired', async () => {
+    expect((await get('from=2020-01-01')).keptFrom).to.equal('2028-12-28');
+    expect(await get('from=2028-12-28')).not.to.have.property('keptFrom');
+  });
+
   it('tells a plan that is called "general" from the general users', async () => {
     const { usage } = await get('by=plan&from=2030-01-01');
     expect(byId(usage, 'calls')).to.deep.equal({ general: 8, '(general)': 8 });

@@ -43,6 +43,16 @@ describe('stored usage', () => {
       retentionDays,
     );
 
+  it('is not lost in Redis when one id of a batch is not valid Unicode', async () => {
+    const store = redisStore();
+    const today = dayOf(Date.now());
+    await store.add([call('a\ud800', today), call('b', today)], 1);
+    expect(await rowsOf(store, 'key', today)).to.deep.equal({
+      'a\ufffd': totals({ calls: 1 }),
+      b: totals({ calls: 1 }),
+    });
+  });
+
   const LEDGERS = {
     Redis(clock, prefix = randomUUID()) {
       return { ledger: redisLedgers(connection)(clock, prefix), store: redisStore(prefix) };

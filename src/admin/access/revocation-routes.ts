@@ -14,7 +14,9 @@ import { firstProblems, validate } from '../../config/files/validate.js';
 import { recordName, type AccessList } from '../../traffic/access/access-list.js';
 import { hashApiKey } from '../../traffic/access/api-key.js';
 import { recordChange } from '../audit/audit-changes.js';
+import { secretMasker } from '../audit/mask-secrets.js';
 import { AdminError } from '../http/admin-error.js';
+import { adminOf } from '../http/admin-guard.js';
 import type { AdminParts } from '../admin-parts.js';
 import { pageOf } from '../http/page-of.js';
 import { reply } from '../http/reply.js';
@@ -98,11 +100,12 @@ export function addRevocationRoutes(router: Router, parts: AdminParts): void {
   const { clock, logger } = runtime;
   const { access } = traffic;
   const { list, store } = access;
+  const mask = secretMasker(parts);
 
   function toRevocationShape(kind: RevocationKind, value: string): RevocationShape {
     const json = list.revoked(kind, value) ? list.records.get(recordName.revocation(kind, value)) : undefined;
     const { expiresAt = null, reason = null, createdAt = null } = JSON.parse(json ?? '{}') as Partial<Revocation>;
-    return { kind, value, revoked: json !== undefined, expiresAt, reason, createdAt };
+    return { kind, value, revoked: json !== undefined, expiresAt, reason: reason && mask(reason), createdAt };
   }
 
   function parseTarget(ctx: RouterContext): [RevocationKind, string] {
@@ -113,7 +116,7 @@ export function addRevocationRoutes(router: Router, parts: AdminParts): void {
   }
 
   /**
-   * Returns a revoked value as the audit log shows it. An identity that does not come from a JWT may be a session
+   * Returns a revoked value as the audit log and viewers see it. An identity that does not come from a JWT may be a session
    * token, so only its hash is shown.
    */
   function auditedValue(kind: RevocationKind, value: string): string {
@@ -141,7 +144,8 @@ export function addRevocationRoutes(router: Router, parts: AdminParts): void {
     return values.filter((other) => other !== value).map((other) => toRevocationShape(kind, other));
   }
 
-  async function revoke(ctx: RouterContext, kind: RevocationKind, values: string[], terms: Terms): Promise<void> {
+  async function revoke(ctx: RouterContext, kind: RevocationKind, values: string[], given: Terms): Promise<void> {
+    const terms = { ...given, reason: given.reason && mask(given.reason) };
     const now = new Date(clock.now()).toISOString();
     const added = values.map((value) => ({
       name: recordName.revocation(kind, value),
@@ -165,7 +169,8 @@ export function addRevocationRoutes(router: Router, parts: AdminParts): void {
     const names = list.revocations('in force').filter((name) => name.startsWith(prefix));
     const revocations = pageOf(ctx, names.sort()).map((name) => {
       const { kind, value } = JSON.parse(list.records.get(name) ?? '{}') as Revocation;
-      return toRevocationShape(kind, value);
+      const shown = adminOf(ctx).role === 'viewer' ? auditedValue(kind, value) : value;
+      return { ...toRevocationShape(kind, value), value: shown };
     });
     const columns = ['kind', 'value', 'expiresAt', 'reason', 'createdAt'] as const;
     await report(ctx, { total: names.length, revocations }, { columns, rows: revocations });

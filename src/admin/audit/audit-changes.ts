@@ -8,31 +8,27 @@ import { randomUUID } from 'node:crypto';
 import type { RouterContext, RouterMiddleware } from '@koa/router';
 import type { Context } from 'koa';
 import { ConfigError } from '../../config/config-error.js';
-import { adminKeysOf } from '../../config/settings/admin.js';
 import { isObject } from '../../values/is-object.js';
 import type { AdminParts } from '../admin-parts.js';
 import { AdminError } from '../http/admin-error.js';
 import { adminOf, isRead } from '../http/admin-guard.js';
 import type { AuditEntryShape } from '../report-shapes.js';
 import type { AuditEntry, AuditStore } from './audit-store.js';
+import { secretMasker } from './mask-secrets.js';
 
 export type Change = Pick<AuditEntryShape, 'action' | 'kind' | 'id' | 'before' | 'after'>;
-
-/** Matches an API key that the relay generated. */
-const API_KEY = /hbr_[\da-f]{48}/gi;
 
 /** Tells the audit log what a request has changed. A route calls this as soon as it has saved the change. */
 export function recordChange(ctx: Context, change: Change): void {
   ctx.state.change = change;
 }
 
-/** Returns a copy of `value` with `***` for each admin key and API key, such as one that was pasted into a reason. */
-function withoutSecrets(value: unknown, adminKeys: string[]): unknown {
-  const clean = (inner: unknown): unknown => withoutSecrets(inner, adminKeys);
+/** Returns a copy of `value` in which `mask` has been applied to every string. */
+function withoutSecrets(value: unknown, mask: (text: string) => string): unknown {
+  const clean = (inner: unknown): unknown => withoutSecrets(inner, mask);
   if (Array.isArray(value)) return value.map(clean);
   if (isObject(value)) return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, clean(inner)]));
-  if (typeof value !== 'string') return value;
-  return adminKeys.reduce((text, key) => text.replaceAll(key, '***'), value).replace(API_KEY, '***');
+  return typeof value === 'string' ? mask(value) : value;
 }
 
 /** Returns the pattern of the request's route, such as `/admin/keys/:id`. The real path may contain an API key. */
@@ -46,15 +42,16 @@ function routeOf({ matched = [], method }: RouterContext): string {
  * The change and its entry cannot be saved atomically. So the entry is saved first, with the outcome `unknown`, and the
  * request fails if that is impossible. Afterwards the entry is completed, or removed if the route rejected the request.
  */
-export function auditChanges(store: AuditStore, { config, runtime }: AdminParts): RouterMiddleware {
-  const adminKeys = adminKeysOf(config).map(({ key }) => key);
+export function auditChanges(store: AuditStore, parts: AdminParts): RouterMiddleware {
+  const { runtime } = parts;
+  const mask = secretMasker(parts);
   const now = (): string => new Date(runtime.clock.now()).toISOString();
   // This logger has its own level, so that it also writes when LOG_LEVEL is `silent`.
   const logger = runtime.logger.child({}, { level: 'error' });
 
   /** Never throws, because the change has been made, and the admin must not be told that it failed. */
   async function complete(started: AuditEntry, change: Change | undefined): Promise<void> {
-    const details = withoutSecrets(change, adminKeys) as Change | undefined;
+    const details = withoutSecrets(change, mask) as Change | undefined;
     const entry: AuditEntry = { ...started, ...details, time: now(), outcome: 'done' };
     await store.add(entry, started).catch((err: unknown) => {
       logger.error({ err, entry }, 'A change was made, but its details could not be added to the audit log');

@@ -29,6 +29,13 @@ async function findEntries(store: AuditStore, matches: (entry: AuditEntry) => bo
   }
 }
 
+/** Whether an entry concerns the thing with this id. An API key's id has no case, and also finds the key's revocations. */
+function isAbout(entry: AuditEntry, id: string): boolean {
+  const keyId = id.toLowerCase();
+  if (entry.kind === 'key') return entry.id === keyId;
+  return entry.id === id || (entry.kind === 'revocation' && entry.id === `key/${keyId}`);
+}
+
 function showEntry({ time, admin, ip, action, kind, id, outcome, before, after }: AuditEntry): AuditEntryShape {
   return { time, admin, ip, action, kind, id, outcome, before, after };
 }
@@ -39,10 +46,13 @@ export function addAuditRoutes(router: Router, store: AuditStore): void {
     if (Object.keys(filter).length === 0 && limit <= ENTRIES_PER_READ) return store.read({ offset, limit });
 
     const isInRange = rangeTest(filter);
-    const wanted = (['admin', 'kind', 'id'] as const).filter((name) => filter[name]);
+    const wanted = (['admin', 'kind'] as const).filter((name) => filter[name]);
     const found = await findEntries(
       store,
-      (entry) => isInRange(Date.parse(entry.time)) && wanted.every((name) => entry[name] === filter[name]),
+      (entry) =>
+        isInRange(Date.parse(entry.time)) &&
+        wanted.every((name) => entry[name] === filter[name]) &&
+        (!filter.id || isAbout(entry, filter.id)),
     );
     return { total: found.length, entries: found.slice(offset, offset + limit) };
   }

@@ -85,8 +85,10 @@ export function addUsageRoutes(router: Router, { usage, runtime }: AdminParts): 
     const names = await namesOf(by, [...rows.keys()], usage);
     const total = daily ? days.reduce((sum, { rowCount }) => sum + rowCount, 0) : rows.size;
     const page = { start: offset, end: offset + limit };
+    const { keptFrom } = usage.reader;
+    const expired = from < keptFrom && { keptFrom };
     reportInPieces<Row>(ctx, {
-      head: { by, from, to, total, days: days.map(({ day, totals }) => ({ day, ...totals })) },
+      head: { by, from, to, ...expired, total, days: days.map(({ day, totals }) => ({ day, ...totals })) },
       listName: 'usage',
       rows: daily
         ? dailyRows(usage.reader, { query, days, names, page })

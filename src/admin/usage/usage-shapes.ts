@@ -27,6 +27,8 @@ export interface UsageReport {
   by: 'key' | 'plan';
   from: string;
   to: string;
+  /** The oldest day that has not expired. Present only if `from` is earlier, so that the report may be incomplete. */
+  keptFrom?: string;
   /** The number of rows in `usage` before `offset` and `limit` are applied. */
   total: number;
   days: UsageDay[];

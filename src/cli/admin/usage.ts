@@ -12,7 +12,7 @@ interface Options extends Paging {
   daily?: boolean;
 }
 
-function linesOf({ by, from, to, total, usage }: UsageReport, { daily, offset }: Options): string[] {
+function linesOf({ by, from, to, keptFrom, total, usage }: UsageReport, { daily, offset }: Options): string[] {
   const names = by === 'key' ? ['Key id', 'Owner'] : ['Plan id', 'Name'];
   const headings = [...(daily ? ['Day'] : []), ...names, 'Calls', 'Units', 'Refusals', 'Transactions', 'HBAR'];
   const rows = usage.map(({ day, id, name, calls, units, refusals, transactions, spentTinybars }) => [
@@ -23,7 +23,8 @@ function linesOf({ by, from, to, total, usage }: UsageReport, { daily, offset }:
     hbar(spentTinybars),
   ]);
   const page = { offset, total, whenEmpty: 'Nothing was used on these days.' };
-  return [`From ${from} to ${to}, in UTC`, '', ...table(headings, rows, page)];
+  const expired = keptFrom === undefined ? [] : [`Usage before ${keptFrom} has expired, and is not included.`];
+  return [`From ${from} to ${to}, in UTC`, ...expired, '', ...table(headings, rows, page)];
 }
 
 export function define(command: Command): void {

@@ -19,7 +19,7 @@ type Grouping = UsageReport['by'];
 const REFRESH_MS = 30_000;
 const DEFAULT_DAYS = 30;
 /** The ids of the rows that are neither a key nor a plan, and so have no view to link to. */
-const SHARED_ROWS = ['general', 'unattributed'];
+const SHARED_ROWS = ['(general)', '(unattributed)'];
 
 function lastDays(days: number, nowMs: number): DateRange {
   return { from: utc(nowMs - (days - 1) * DAY_MS, 'day'), to: utc(nowMs, 'day') };
@@ -100,6 +100,7 @@ export function Usage({ query }: Pick<Route, 'query'>): VNode {
           <DateRangeForm from={from} to={to} pagingParameter="offset" />
           <Tabs label="Common ranges" tabs={ranges} />
         </div>
+        {report.data?.keptFrom && <p>Usage before {report.data.keptFrom} has expired, and is not included.</p>}
         <Loaded report={report}>{(data) => <UsageChart report={data} />}</Loaded>
       </Card>
       {report.data && (
