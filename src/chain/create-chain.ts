@@ -88,7 +88,7 @@ export function createChain(parts: {
     head,
     headers,
     blocks,
-    transactions: new TransactionFinder({ mirror, headers, blocks, aliases }),
+    transactions: new TransactionFinder({ mirror, head, headers, blocks, aliases }),
     logs: new LogSearch({ mirror, headers, blocks, records, finality, indexes, clock, timeoutMs }),
     accounts,
     simulator: new Simulator({ mirror, accounts, fees, limits }),

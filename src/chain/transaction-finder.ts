@@ -6,6 +6,7 @@ import type { Aliases } from './aliases.js';
 import type { BlockView } from './blocks/block-view.js';
 import type { Blocks, Executed } from './blocks/blocks.js';
 import { hasSignature, rebuildTransaction } from './blocks/rebuild-transaction.js';
+import type { Head } from './head.js';
 import type { Headers } from './headers.js';
 import { resultWithNonce } from './signed-results.js';
 
@@ -21,7 +22,13 @@ export interface Finding {
 /** Finds a transaction by its hash, or by its sender and nonce, together with the block in which it ran. */
 export class TransactionFinder {
   constructor(
-    private readonly parts: { mirror: MirrorNodeClient; headers: Headers; blocks: Blocks; aliases: Aliases },
+    private readonly parts: {
+      mirror: MirrorNodeClient;
+      head: Head;
+      headers: Headers;
+      blocks: Blocks;
+      aliases: Aliases;
+    },
   ) {}
 
   /**
@@ -61,7 +68,8 @@ export class TransactionFinder {
     const account = await mirror.account(sender);
     if (!account || (account.ethereum_nonce ?? 0n) <= nonce) return {};
     // Read the newest block afresh, because the cached one can be older than the account that was just read.
-    const { timestamp } = await mirror.latestBlock();
+    // A CDN's copy can in turn be older than a block that the relay has already served, so use whichever is newer.
+    const { timestamp } = this.parts.head.observe(await mirror.latestBlock());
     const result = await resultWithNonce(mirror, { account, nonce, toNanos: timestamp.to });
     return result ? this.#inBlockOf(result, result.hash, true) : {};
   }

@@ -33,6 +33,15 @@ describe('behind a CDN', () => {
     }
   });
 
+  it('finds a transaction by its nonce once its receipt has been served', async () => {
+    const [alice, bob] = net.accounts;
+    await net.relay.call('eth_blockNumber');
+    const sent = await net.send(alice, { to: bob.address, value });
+    await receiptOf(sent);
+    const found = await net.relay.call('eth_getTransactionBySenderAndNonce', alice.address, hex(sent.nonce));
+    expect(found?.hash).to.equal(sent.hash);
+  });
+
   it('gives the receipt of bytes that ran after their rejection was asked for', async () => {
     const [alice, bob] = net.accounts;
     const signed = sign(alice, { to: bob.address, nonce: Number(net.chain.nonceOf(alice.address)) });
