@@ -135,8 +135,12 @@ describe("one caller's share of the server, at the default limits", function () 
         return String(await once(socket, 'data'));
       }
       await inWaves(10_000, (n) => ask(BY_KEY(n)));
-      // Not all of these need be refused, because the test's own idle connections may close meanwhile.
-      const refusals = (await inWaves(100, (n) => ask(BY_KEY(n)))).filter((answer) => !answer.includes('"0x12a"'));
+      // Connections of earlier tests may close meanwhile, and the next requests then take their places. So ask again
+      // until the relay is full.
+      let refusals = [];
+      for (let round = 0; round < 5 && refusals.length <= 90; round++) {
+        refusals = (await inWaves(100, (n) => ask(BY_KEY(n)))).filter((answer) => !answer.includes('"0x12a"'));
+      }
       expect(refusals).to.have.length.above(90);
       for (const refusal of refusals) {
         expect(refusal).to.match(/^HTTP\/1.1 503 .*Connection: close/s);
