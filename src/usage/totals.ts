@@ -11,7 +11,7 @@ export const UNATTRIBUTED = '(unattributed)';
 /** The ids of the two rows that a call or a fee is added to. */
 export type RowIds = Record<Grouping, string>;
 
-/** What one key or plan has used. docs/usage.md defines each figure. */
+/** The usage of one API key or plan. docs/usage.md defines each figure. */
 export interface Totals {
   calls: number;
   units: number;

@@ -10,7 +10,7 @@ export interface Increment {
   totals: Totals;
 }
 
-/** What the operator or a paymaster paid for one entry in the mirror node's list of transactions. */
+/** The fee that the operator or a paymaster paid for one entry in the mirror node's list of transactions. */
 export interface Fee {
   /** The entry's consensus time. No two entries have the same time, so it also identifies the fee. */
   atNanos: bigint;

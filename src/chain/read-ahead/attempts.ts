@@ -76,7 +76,7 @@ export class Attempts {
       if (err instanceof ShareFullError) throw err;
       runtime.logger.debug({ err }, 'Reading ahead failed, so blocks are read one by one');
       // If this caller has requests waiting in the mirror's queue, its own backlog may have made the attempt too slow.
-      // That is no reason to stop reading ahead for other callers.
+      // Such a backlog is no reason to stop reading ahead for other callers.
       this.pause(key, call && call.share.queuedRequests > 0 ? call.share : 'everyone');
     } finally {
       isOver = true;

@@ -25,7 +25,7 @@ export function bytesOfRows({ results, logs }: Pick<Rows, 'results' | 'logs'>): 
   return OVERHEAD_BYTES.block + ofResults + ofLogs;
 }
 
-/** One of the mirror's lists, of which only the first pages may have been read. */
+/** A paginated list from the mirror node. Its later pages may not have been read yet. */
 class PartialList<Row extends { timestamp: bigint }> {
   readonly #rows: Row[] = [];
   #isAtEnd = false;

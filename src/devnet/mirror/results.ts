@@ -163,7 +163,7 @@ function accessListHex({ accessList }: EthereumTransaction): string {
   return hex(Buffer.concat(accessList.map(({ address, storageKeys }) => RLP.encode([address, storageKeys]))));
 }
 
-/** What the mirror shows in the Ethereum-only fields of a result that did not come from an Ethereum transaction. */
+/** The mirror's values for the Ethereum-only fields of a result that did not come from an Ethereum transaction. */
 const UNSIGNED_FIELDS = {
   access_list: [],
   amount: null,

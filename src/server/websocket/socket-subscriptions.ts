@@ -50,7 +50,7 @@ export class SocketSubscriptions {
 
     for (const id of opened) {
       // Cancel the subscription if the response does not contain its id, because the client could never unsubscribe.
-      // That happens if the call failed, timed out, or was a JSON-RPC notification, which gets no response.
+      // The id is missing if the call failed, timed out, or was a JSON-RPC notification, which gets no response.
       if (!body.includes(id)) this.#cancel(id);
       const subscription = this.#byId.get(id);
       for (const message of subscription ? this.#takeHeld(subscription) : []) outbox.send(message);

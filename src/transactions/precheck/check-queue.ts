@@ -8,7 +8,7 @@ export interface Admission {
   entry: Entry;
   /** The sender's account, as the mirror shows it. */
   account: { nonce: number; balanceTinybars: bigint };
-  /** What the client that sent the transaction has in the pool already, under any sender address. */
+  /** The count and size of this client's transactions that are already in the pool, from any sender address. */
   callerShare?: Share;
   /**
    * Returns an error if the sender's spending plans have too little left, either for this transaction's maximum cost or

@@ -6,7 +6,7 @@ import { Form } from './form.js';
 interface ActionProps {
   /** The text of the button, and the title of the dialog. */
   name: string;
-  /** What the action will do. The operator reads this before confirming. */
+  /** A description of the action's effect, shown before the operator confirms. */
   effect: string;
   danger?: boolean;
   /** Makes the change, and resolves to the notices that report it. */

@@ -17,7 +17,7 @@ export interface Connection {
   lock: (reason?: string) => void;
 }
 
-/** What every view knows about the relay and the operator. */
+/** The state of the relay and of the signed-in admin, which all views share. */
 export interface Session {
   status: Status;
   /** False if the operator's key has the role `viewer`. */

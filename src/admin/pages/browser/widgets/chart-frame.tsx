@@ -9,7 +9,7 @@ interface Scales {
 }
 
 interface ChartProps {
-  /** What a screen reader says in place of the chart. */
+  /** The text that a screen reader speaks in place of the chart. */
   label: string;
   height: number;
   yMaximum: number;
