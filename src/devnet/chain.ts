@@ -7,10 +7,10 @@ import { addToRelation } from '../engine/operations/balances.js';
 import { createToken } from '../engine/operations/create-token.js';
 import { Operation } from '../engine/operations/operation.js';
 import { syntheticLogs } from '../engine/operations/token-logs.js';
+import { ALL_FILES } from '../engine/state/file.js';
 import { END_OF_TIME } from '../engine/state/history.js';
 import { type Account, FIRST_NODE, TREASURY } from '../engine/state/state.js';
 import { tokenKey } from '../engine/state/token-tables.js';
-import type { TransactionKind } from '../engine/transaction-kind.js';
 import type { Consensus } from './consensus/consensus.js';
 import { directEnvelope } from './consensus/direct-envelope.js';
 import { placeholder } from './consensus/services/ethereum-service.js';
@@ -52,7 +52,8 @@ export class Chain implements ChainControls {
   }
 
   liveFiles(): string[] {
-    return [...this.ledger.state.files].filter(([, file]) => !file.deleted).map(([num]) => entityId(num));
+    const files = this.ledger.state.tables.rows(ALL_FILES, END_OF_TIME);
+    return files.filter(({ deleted }) => !deleted).map(({ num }) => entityId(num));
   }
 
   gasPriceTinybars(): bigint {
@@ -250,7 +251,7 @@ function summarize({
   return {
     transactionId: formatTransactionId(id),
     node: entityId(node),
-    kind: kind as TransactionKind,
+    kind,
     status: String(unknownCode ?? status),
     payer: entityId(id.payer),
     payerDebitTinybars: payerDebit,

@@ -31,7 +31,8 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   checkInteger('chainId', chainId, 1, Number.MAX_SAFE_INTEGER);
   checkInteger('genesisTimeMs', genesisTimeMs, 1, Date.now());
 
-  const ledger = new Ledger(chainId, blockTimeMs, options.pectra ?? false);
+  const { pectra = false } = options;
+  const ledger = new Ledger(chainId, blockTimeMs, { prague: pectra, type4: pectra });
   const { blocks, clock } = ledger;
   const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
   // Block 0 may be dated in the past. Close a second block, so that the chain's head has the current time.

@@ -23,10 +23,10 @@ export class EvmScheduler {
   readonly #idleSimulators: Simulator[] = [];
   readonly #simulations = new Set<Promise<unknown>>();
 
-  constructor({ chainId, pectra, rates, blocks }: Ledger) {
+  constructor({ chainId, prague, rates, blocks }: Ledger) {
     this.#network = {
       chainId,
-      pectra,
+      prague,
       pricesAt: (time) => rates.prices(time),
       blockHash: (number) => blocks.closed[number]?.hash,
     };

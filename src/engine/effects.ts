@@ -50,7 +50,7 @@ export interface Effects {
 
 /** The record of one call to a system contract, which Hedera lists as a child of the calling transaction. */
 export interface Child extends Effects {
-  kind: TransactionKind | 'UTILPRNG';
+  kind: TransactionKind;
   status: Status;
   /** The Hedera fee for the call, in tinybar. Set only when the call creates a token. */
   chargedFee?: bigint;

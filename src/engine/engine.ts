@@ -55,8 +55,8 @@ export type StepListener = (step: InterpreterStep) => void;
 /** What the engine needs to know about a network, apart from its state. */
 export interface Network {
   readonly chainId: number;
-  /** Whether the network has had Ethereum's Pectra upgrade. If so, the EVM is Prague, and otherwise Cancun. */
-  readonly pectra: boolean;
+  /** Whether the EVM follows Ethereum's Prague rules, as it does from Hedera's release 0.77. If not, it is Cancun. */
+  readonly prague: boolean;
   /** Returns the prices at a consensus time. System contracts use them to convert between US dollars and HBAR. */
   pricesAt(time: bigint): Prices;
   /** Returns an earlier block's hash in hex, for the BLOCKHASH opcode, or `undefined` if there is no such block. */
@@ -106,8 +106,8 @@ export class Engine {
     const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
     const caller = resolve(call.from);
     const to = call.to === undefined ? undefined : resolve(call.to);
-    const { chainId, pectra } = this.network;
-    const intrinsic = intrinsicGas(call, pectra);
+    const { chainId, prague } = this.network;
+    const intrinsic = intrinsicGas(call, prague);
     const terms = { chainId, sender: caller.toString(), gasLeft: call.gasLimit - intrinsic };
     const delegations = delegate(draft, call.authorizations ?? [], terms);
     const upFront = intrinsic + delegations.gas;
@@ -122,7 +122,7 @@ export class Engine {
       isQuery: native?.isQuery,
       haltWith: call.haltWith,
     });
-    for (const { address, storageKeys } of pectra ? (call.accessList ?? []) : []) {
+    for (const { address, storageKeys } of prague ? (call.accessList ?? []) : []) {
       evm.journal.addAlwaysWarmAddress(address);
       for (const key of storageKeys) evm.journal.addAlwaysWarmSlot(address, key);
     }
@@ -151,7 +151,7 @@ export class Engine {
     const status = statusOf(execResult.exceptionError);
     const spent = upFront + execResult.executionGasUsed;
     const refund = min((execResult.gasRefund ?? 0n) + delegations.refund, spent / MAX_REFUND_QUOTIENT);
-    const floor = floorGas(call, pectra);
+    const floor = floorGas(call, prague);
     const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
     const recipient = target && actions[0]?.recipient;
     const created = new Set(

@@ -157,8 +157,8 @@ export class Consensus {
     const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
     const mark = draft.mark();
     try {
-      const { chainId, pectra } = this.ledger;
-      const network = { chainId, pectra, engine, gasExhausted, haltWith };
+      const { chainId, prague, type4 } = this.ledger;
+      const network = { chainId, prague, type4, engine, gasExhausted, haltWith };
       if (envelope.kind === 'ETHEREUMTRANSACTION') return await runEthereum(handling, network);
       if (envelope.body.contractCall ?? envelope.body.contractCreateInstance)
         return await runContract(handling, network);

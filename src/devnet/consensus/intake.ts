@@ -11,8 +11,8 @@ import type { Consensus } from './consensus.js';
 import { type Envelope, openEnvelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { precheck, type PrecheckResult } from './precheck.js';
-import { RECEIPT_LIFE } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
+import { RECEIPT_LIFE } from './queries/receipt-queries.js';
 
 const COST_ANSWER = 2;
 

@@ -74,12 +74,12 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   return isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
 }
 
-export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | undefined {
+export function checkEthereum(envelope: Envelope, { prague, type4 }: Ledger): Status | undefined {
   const { ethereum } = envelope;
-  if (!ethereum || (ethereum.type === 4 && !pectra)) return 'INVALID_ETHEREUM_TRANSACTION';
+  if (!ethereum || (ethereum.type === 4 && !type4)) return 'INVALID_ETHEREUM_TRANSACTION';
   if (allowanceOf(envelope) < 0n) return 'NEGATIVE_ALLOWANCE_AMOUNT';
   if (ethereum.to === longZero(0) && ethereum.valueWeibars >= WEIBARS_PER_TINYBAR) return 'INVALID_SOLIDITY_ADDRESS';
-  return ethereum.gasLimit < minimumGas(ethereum, pectra) ? 'INSUFFICIENT_GAS' : undefined;
+  return ethereum.gasLimit < minimumGas(ethereum, prague) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
 /**
@@ -87,9 +87,9 @@ export function checkEthereum(envelope: Envelope, { pectra }: Ledger): Status | 
  * that executes the transaction. So run `rule` without committing, and report its failure only if it is marked
  * `malformed`.
  */
-function checkNative(envelope: Envelope, { state, pectra, blocks }: Ledger): Status | undefined {
+function checkNative(envelope: Envelope, { state, prague, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;
-  if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), pectra);
+  if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), prague);
   const rule = typeOf(envelope)?.rule;
   if (!rule || !state.account(id.payer)) return undefined;
   const draft = new Draft(state, blocks.upcoming().to);

@@ -6,7 +6,7 @@ import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../../en
 import { identityOf } from '../../engine/formats/keys.js';
 import { Draft } from '../../engine/state/draft.js';
 import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
-import { FIRST_NODE, type HederaFile } from '../../engine/state/state.js';
+import { FIRST_NODE } from '../../engine/state/state.js';
 import { Consensus } from '../consensus/consensus.js';
 import { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
@@ -63,14 +63,10 @@ export interface Mark {
   time: bigint;
   nextNum: number;
   clock: { ms: number; paused: boolean };
-  files: [number, HederaFile][];
 }
 
 const envelopeOf = ({ bytes, ...terms }: DirectTransaction): ReturnType<typeof directEnvelope> =>
   directEnvelope(new Uint8Array(bytes), { ...terms, payer: OPERATOR });
-
-const copyOf = (files: Iterable<[number, HederaFile]>): Mark['files'] =>
-  Array.from(files, ([num, file]) => [num, { ...file }]);
 
 /**
  * A devnet whose state, clock and history a developer can change, which no real Hedera network allows. Make one change
@@ -87,7 +83,7 @@ export class EditableDevnet {
 
   constructor(private readonly options: EditableOptions) {
     const { host, chainId, saved, delays, onTransaction, onCall } = options;
-    const newLedger = (): Ledger => new Ledger(chainId, delays?.blockMs ?? 0, false);
+    const newLedger = (): Ledger => new Ledger(chainId, delays?.blockMs ?? 0, { prague: false, type4: false });
     const fresh = newLedger();
     this.operator = genesis(fresh, 1, fresh.clock.nanos(), []).operator;
     const ledger = (this.#ledger = saved === undefined ? fresh : newLedger());
@@ -236,28 +232,26 @@ export class EditableDevnet {
   mark(): Mark {
     const { blocks, state, clock } = this.#ledger;
     const time = { ms: clock.now(), paused: clock.paused };
-    return { time: blocks.head.to, nextNum: state.nextNum, clock: time, files: copyOf(state.files) };
+    return { time: blocks.head.to, nextNum: state.nextNum, clock: time };
   }
 
   /** A snapshot of the chain at genesis, before any transactions or edits, with the clock set to the real time. */
   get origin(): Mark {
     const time = this.#ledger.state.account(OPERATOR)?.createdAt ?? 0n;
-    return { time, nextNum: OPERATOR + 1, clock: { ms: Date.now(), paused: false }, files: [] };
+    return { time, nextNum: OPERATOR + 1, clock: { ms: Date.now(), paused: false } };
   }
 
   /**
    * Restores a snapshot, in time proportional to the number of changes to undo. Waits first for calls that are running
    * on the mirror, because they may be reading the state that is about to be removed.
    */
-  rewind({ time, nextNum, clock, files }: Mark): Promise<void> {
+  rewind({ time, nextNum, clock }: Mark): Promise<void> {
     const { blocks, state, archive } = this.#ledger;
     return this.#scheduler.afterSimulations(() => {
       archive.rewind(time);
       state.rewind(time);
       blocks.rewind(time);
       state.nextNum = nextNum;
-      state.files.clear();
-      for (const [num, file] of copyOf(files)) state.files.set(num, file);
       this.#ledger.clock.set(clock.ms, clock);
       this.#mirror.catchUp();
     });

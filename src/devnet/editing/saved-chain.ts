@@ -1,8 +1,9 @@
 import { decodeEthereum, encode } from '../../engine/ethereum/ethereum-transaction.js';
 import { fromHex, hex, NANOS_PER_MS } from '../../engine/formats/encoding.js';
 import { decodeKey, encodeKey } from '../../engine/formats/keys.js';
+import { fileKey, type HederaFile } from '../../engine/state/file.js';
 import { getOrAdd } from '../../engine/state/history.js';
-import type { Account, HederaFile, Write } from '../../engine/state/state.js';
+import type { Account, Write } from '../../engine/state/state.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
@@ -25,7 +26,8 @@ interface SavedChain {
   blocks: Pick<Block, 'hash' | 'from' | 'to'>[];
   entries: SavedEntry[];
   writes: SavedWrite[];
-  files: Saved<HederaFile, { num: number; keys: Uint8Array[] }>[];
+  /** Only in format version 1. Later versions store files in `writes`. */
+  files?: (Omit<HederaFile, 'chunks'> & { contents: Uint8Array })[];
 }
 
 /**
@@ -98,7 +100,6 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
         result: entry.result && savedResult(entry.result),
       })),
     writes: state.writes.filter(({ at }) => at <= end).map(savedWrite),
-    files: [...state.files].map(([num, file]) => ({ ...file, num, keys: file.keys.map(encodeKey) })),
   });
 }
 
@@ -123,8 +124,8 @@ export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, t
       state.write({ ...write, account: { ...account, key: key && decodeKey(key) } });
     }
   }
-  for (const { num, keys, contents, ...file } of saved.files) {
-    state.files.set(num, { ...file, contents: Buffer.from(contents), keys: keys.map(decodeKey) });
+  for (const { contents, ...file } of saved.files ?? []) {
+    state.write({ at: blocks.head.to, ...fileKey(file.num), row: { ...file, chunks: [contents] } });
   }
   state.nextNum = saved.nextNum;
   clock.set(Math.max(Date.now() + saved.aheadMs, Number(blocks.head.to / NANOS_PER_MS) + 1));

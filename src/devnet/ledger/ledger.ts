@@ -22,8 +22,18 @@ export interface Turn {
   block: Block;
 }
 
+/** The rules that differ between Hedera's releases and networks. */
+export interface Rules {
+  /** Whether the network runs release 0.77, with the Prague EVM. If not, the EVM is Cancun. */
+  prague: boolean;
+  /** Whether the network accepts Ethereum transactions of type 4 (EIP-7702). Requires `prague`. */
+  type4: boolean;
+}
+
 /** The network's state and history. All consensus nodes and mirrors of a devnet share one `Ledger`. */
-export class Ledger {
+export class Ledger implements Rules {
+  readonly prague: boolean;
+  readonly type4: boolean;
   readonly clock = new Clock();
   readonly state = new State();
   readonly archive = new Archive();
@@ -34,8 +44,10 @@ export class Ledger {
   constructor(
     readonly chainId: number,
     blockTimeMs: number,
-    readonly pectra: boolean,
+    { prague, type4 }: Rules,
   ) {
+    this.prague = prague;
+    this.type4 = type4;
     this.blocks = new Blocks(this.clock, blockTimeMs);
   }
 

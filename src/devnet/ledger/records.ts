@@ -97,7 +97,7 @@ export interface ContractResult extends ResultFacts {
 
 export interface EntryFacts extends Effects {
   id: TransactionId;
-  kind: TransactionKind | 'UTILPRNG';
+  kind: TransactionKind;
   status: Status;
   /**
    * A status code that a test injected, and that Hedera's enum has no name for. The receipt shows this code, and

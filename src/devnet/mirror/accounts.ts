@@ -86,8 +86,8 @@ function balanceOf(
   num: number,
   snapshot?: bigint,
 ): { balance: bigint; timestamp: bigint; tokens: object[] } {
-  const version = view.ledger.state.historyOf(num)?.at(snapshot ?? view.horizon);
-  const relations = view.ledger.state.tokens.rows({ table: 'relations', group: num }, snapshot ?? view.horizon);
+  const version = view.ledger.state.accounts.get(num)?.at(snapshot ?? view.horizon);
+  const relations = view.ledger.state.tables.rows({ table: 'relations', group: num }, snapshot ?? view.horizon);
   return {
     balance: version?.value.balance ?? 0n,
     timestamp: snapshot ?? version?.since ?? view.account(num)?.createdAt ?? 0n,

@@ -39,7 +39,7 @@ export const CALL_ROUTE: Route = {
       if (!draft.find(ref) && view.account(ref)) throw failure('PAYER_ACCOUNT_NOT_FOUND');
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
-      if (gasLimit < minimumGas(call, view.ledger.pectra)) throw failure('INSUFFICIENT_GAS');
+      if (gasLimit < minimumGas(call, view.ledger.prague)) throw failure('INSUFFICIENT_GAS');
       return engine.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
     };
     return scheduler.simulate(async (engine) => {

@@ -2,7 +2,7 @@ import type { Execution } from '../../engine/execution.js';
 import { type EntityRef, parseEntityRef } from '../../engine/formats/encoding.js';
 import { countUpTo } from '../../engine/state/history.js';
 import type { Account } from '../../engine/state/state.js';
-import type { RowKey, Rows } from '../../engine/state/token-tables.js';
+import type { RowKey, Rows } from '../../engine/state/tables.js';
 import type { MirrorOptions } from '../controls/mirror-controls.js';
 import type { EvmScheduler } from '../evm-scheduler.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -76,11 +76,11 @@ export class View {
   }
 
   row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
-    return this.ledger.state.tokens.row(key, this.horizon);
+    return this.ledger.state.tables.row(key, this.horizon);
   }
 
   rows<T extends keyof Rows>(where: { table: T; group?: number }): Rows[T][] {
-    return this.ledger.state.tokens.rows(where, this.horizon);
+    return this.ledger.state.tables.rows(where, this.horizon);
   }
 
   /** Looks up a contract by id or address. Deleted contracts are found too. */

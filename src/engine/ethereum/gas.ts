@@ -17,23 +17,23 @@ const tokensIn = (data: Uint8Array): bigint => BigInt(data.reduce((sum, byte) =>
  * Returns the gas that is charged before any code runs. Unlike Ethereum, Hedera charges for access lists only since
  * Pectra.
  */
-export function intrinsicGas({ to, data, accessList = [], authorizations = [] }: GasInput, pectra: boolean): bigint {
+export function intrinsicGas({ to, data, accessList = [], authorizations = [] }: GasInput, prague: boolean): bigint {
   const creation = to === undefined ? 32_000 + 2 * Math.ceil(data.length / 32) : 0;
-  const listed = pectra ? accessList.reduce((gas, { storageKeys }) => gas + 2400 + 1900 * storageKeys.length, 0) : 0;
+  const listed = prague ? accessList.reduce((gas, { storageKeys }) => gas + 2400 + 1900 * storageKeys.length, 0) : 0;
   return BASE_GAS + 4n * tokensIn(data) + BigInt(creation + listed + 25_000 * authorizations.length);
 }
 
 /** Returns EIP-7623's gas floor: the minimum gas billed, regardless of execution and refunds. It is 0 before Pectra. */
-export function floorGas({ data }: GasInput, pectra: boolean): bigint {
-  return pectra ? BASE_GAS + 10n * tokensIn(data) : 0n;
+export function floorGas({ data }: GasInput, prague: boolean): bigint {
+  return prague ? BASE_GAS + 10n * tokensIn(data) : 0n;
 }
 
 /** Returns the lowest gas limit that a consensus node accepts for the transaction. */
-export function minimumGas(input: GasInput, pectra: boolean): bigint {
-  return max(intrinsicGas(input, pectra), floorGas(input, pectra));
+export function minimumGas(input: GasInput, prague: boolean): bigint {
+  return max(intrinsicGas(input, prague), floorGas(input, prague));
 }
 
 /** Returns the gas that is still charged when the network's gas rate limit rejects the transaction. */
-export function throttledGas(input: GasInput, pectra: boolean): bigint {
-  return pectra ? minimumGas(input, pectra) : BASE_GAS + 4n * tokensIn(input.data);
+export function throttledGas(input: GasInput, prague: boolean): bigint {
+  return prague ? minimumGas(input, prague) : BASE_GAS + 4n * tokensIn(input.data);
 }

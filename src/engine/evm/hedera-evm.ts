@@ -86,12 +86,12 @@ export class HederaEvm extends EVM {
   #creator?: Account;
 
   constructor(
-    { chainId, pectra }: { chainId: number; pectra: boolean },
+    { chainId, prague }: { chainId: number; prague: boolean },
     private readonly accounts: DraftStateManager,
     blockchain: EVMMockBlockchainInterface,
     customOpcodes?: EVMOpts['customOpcodes'],
   ) {
-    const common = createCustomCommon({ chainId }, Mainnet, { hardfork: pectra ? Hardfork.Prague : Hardfork.Cancun });
+    const common = createCustomCommon({ chainId }, Mainnet, { hardfork: prague ? Hardfork.Prague : Hardfork.Cancun });
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
     super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
     this.events.on('newContract', ({ address, code }) => {

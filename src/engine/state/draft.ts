@@ -3,7 +3,7 @@ import type { SlotUse } from '../execution.js';
 import { type EntityRef, longZero, word } from '../formats/encoding.js';
 import { getOrAdd } from './history.js';
 import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
-import type { RowKey, Rows, RowWrite } from './token-tables.js';
+import type { RowKey, Rows, RowWrite } from './tables.js';
 
 const ZERO_WORD = word(0n);
 
@@ -31,10 +31,12 @@ export class Draft {
     this.#nextNum = state.nextNum;
   }
 
+  /** Looks up an account or a contract. A deleted account is found by its number, but not by alias. */
   find(ref: EntityRef): Account | undefined {
-    const name = typeof ref === 'number' ? ref : canonicalAlias(ref);
-    const num = typeof name === 'number' ? name : (this.#aliases.get(name) ?? this.state.aliases.get(name) ?? -1);
-    return this.#accounts.get(num) ?? this.state.account(num, this.at);
+    if (typeof ref === 'number') return this.#accounts.get(ref) ?? this.state.account(ref, this.at);
+    const num = this.#aliases.get(canonicalAlias(ref)) ?? this.state.account(ref, this.at)?.num;
+    const account = num === undefined ? undefined : this.find(num);
+    return account?.deleted ? undefined : account;
   }
 
   get(ref: EntityRef): Account {
@@ -83,20 +85,22 @@ export class Draft {
 
   row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
     const written = this.#rows.get(nameOf(key));
-    return written ? ((written.row ?? undefined) as Rows[T] | undefined) : this.state.tokens.row(key, this.at);
+    return written ? ((written.row ?? undefined) as Rows[T] | undefined) : this.state.tables.row(key, this.at);
   }
 
-  /** Writes a row of the token tables. Pass `null` to delete the row. */
+  /** Writes a row. Pass `null` to delete the row. */
   put<T extends keyof Rows>(key: RowKey<T>, row: Rows[T] | null): void {
     this.#put(this.#rows, nameOf(key), { ...key, row });
   }
 
   rows<T extends keyof Rows>(table: T, group: number): Rows[T][] {
-    const { tokens } = this.state;
-    const written = [...this.#rows.values()].filter((write) => write.table === table && write.group === group);
-    const replaced = new Set(written.map((write) => tokens.row(write, this.at)));
-    const kept = tokens.rows({ table, group }, this.at).filter((row) => !replaced.has(row));
-    return [...kept, ...(written.flatMap(({ row }) => row ?? []) as Rows[T][])];
+    const rows = this.state.tables.group(table, group, this.at);
+    for (const write of this.#rows.values()) {
+      if (write.table !== table || write.group !== group) continue;
+      if (write.row) rows.set(write.id, write.row as Rows[T]);
+      else rows.delete(write.id);
+    }
+    return [...rows.values()];
   }
 
   /**
@@ -115,8 +119,8 @@ export class Draft {
    */
   slot(contract: number, slot: string): SlotUse {
     return getOrAdd(this.#slots, `${contract}${slot}`, () => {
-      const stored = this.#emptied.has(contract) ? undefined : this.state.storage.get(contract)?.get(slot);
-      return { contract, slot, read: stored?.at(this.at)?.value ?? ZERO_WORD };
+      const stored = this.#emptied.has(contract) ? undefined : this.state.slot(contract, slot, this.at);
+      return { contract, slot, read: stored ?? ZERO_WORD };
     });
   }
 

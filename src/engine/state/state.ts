@@ -1,12 +1,13 @@
-// This folder stores Hedera's state. `State` holds the committed accounts, storage, files and tokens. A `Draft` holds
+// This folder stores Hedera's state. `State` holds the committed accounts, storage and tables. A `Draft` holds
 // one transaction's uncommitted changes on top of a `State`. The rest of the engine reads and writes state only through
-// a draft.
+// a draft. A fork or a simulation also has a `StateSource`, which supplies whatever has not been written here.
 
 import type { proto } from '@hiero-ledger/proto';
 import { type EntityRef, isLongZero, longZero, NANOS_PER_SECOND } from '../formats/encoding.js';
 import { addressOfKey, keyOfAlias } from '../formats/keys.js';
 import { END_OF_TIME, getOrAdd, History } from './history.js';
-import { type RowWrite, TokenTables } from './token-tables.js';
+import type { StateSource } from './state-source.js';
+import { type RowWrite, Tables } from './tables.js';
 
 export const TREASURY = 2;
 export const FIRST_NODE = 3;
@@ -62,6 +63,15 @@ export interface Account {
    */
   readonly maxAssociations?: number;
   readonly usedAssociations?: number;
+  /** When the account expires. See `expiryAfter` for the default. */
+  readonly expirySeconds?: bigint;
+  /** The period for which the account is renewed when it expires. The default is `AUTO_RENEW_SECONDS`. */
+  readonly autoRenewSeconds?: bigint;
+  /** The account that pays for a contract's renewal. */
+  readonly autoRenewAccount?: number;
+  /** The account or the consensus node to which this account's HBAR is staked. */
+  readonly stakedTo?: { account: number } | { node: bigint };
+  readonly declinesReward?: boolean;
   readonly deleted?: boolean;
 }
 
@@ -89,45 +99,43 @@ interface Contract {
   readonly initCode: Uint8Array;
   readonly code: Uint8Array;
   readonly codeHash?: Uint8Array;
+  /** The number of the file that held the init code, if the contract was deployed from a file. */
+  readonly file?: number;
   readonly deleted?: boolean;
 }
 
-export interface HederaFile {
-  contents: Buffer;
-  keys: proto.IKey[];
-  memo: string;
-  expiresAt: bigint;
-  deleted: boolean;
-}
-
-/** One state change: a new version of an account, of a storage slot or of a row in the token tables. */
+/** One state change: a new version of an account, of a storage slot or of a row in a table. */
 export type Write = { at: bigint } & (
   { account: Account } | { contract: number; slot: string; value: string } | RowWrite
 );
 
-/** A network's entities. Accounts, storage and tokens keep every version, so they can be read as of any past time. */
+/** A network's entities. Every version of them is kept, so they can be read as of any past time. */
 export class State {
   nextNum = 1001;
   /** Accounts by number. Hedera's empty reserved accounts are missing from this map until something writes to them. */
   readonly accounts = new Map<number, History<Account>>();
-  readonly aliases = new Map<string, number>();
   /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */
   readonly storage = new Map<number, Map<string, History<string>>>();
-  readonly files = new Map<number, HederaFile>();
-  readonly tokens = new TokenTables();
+  readonly tables = new Tables(this);
   readonly pendingRewards = new Map<number, bigint>();
-
   /** Every write so far, in consensus order. */
   readonly writes: Write[] = [];
+  /** The number of the account that each alias names. Another account can take an alias after its holder is deleted. */
+  readonly #aliases = new Map<string, History<number>>();
+
+  /** `source` supplies whatever has not been written here. Replace it only while the state has no writes. */
+  constructor(public source?: StateSource) {}
 
   write(write: Write): void {
     this.writes.push(write);
     if ('account' in write) {
       const { num } = write.account;
       getOrAdd(this.accounts, num, () => new History()).set(write.at, write.account);
-      for (const alias of aliasesOf(write.account)) this.aliases.set(alias, num);
+      for (const alias of liveAliasesOf(write.account)) {
+        getOrAdd(this.#aliases, alias, () => new History()).set(write.at, num);
+      }
     } else if ('table' in write) {
-      this.tokens.write(write.at, write);
+      this.tables.write(write.at, write);
     } else {
       const slots = getOrAdd(this.storage, write.contract, () => new Map());
       getOrAdd(slots, write.slot, () => new History()).set(write.at, write.value);
@@ -138,26 +146,32 @@ export class State {
   rewind(time: bigint): void {
     for (let last = this.writes.at(-1); last && last.at > time; last = this.writes.at(-1)) {
       this.writes.pop();
-      if ('table' in last) this.tokens.undo(last);
-      else if (!('account' in last)) {
-        const slots = this.storage.get(last.contract);
-        if (!slots?.get(last.slot)?.pop()) slots?.delete(last.slot);
-      } else if (!this.accounts.get(last.account.num)?.pop()) {
-        this.accounts.delete(last.account.num);
-        for (const alias of aliasesOf(last.account)) this.aliases.delete(alias);
+      if ('account' in last) {
+        dropNewest(this.accounts, last.account.num);
+        for (const alias of liveAliasesOf(last.account)) dropNewest(this.#aliases, alias);
+      } else if ('table' in last) {
+        this.tables.undo(last);
+      } else {
+        dropNewest(this.storage.get(last.contract), last.slot);
       }
     }
   }
 
-  historyOf(ref: EntityRef): History<Account> | undefined {
-    return this.accounts.get(typeof ref === 'number' ? ref : (this.aliases.get(canonicalAlias(ref)) ?? -1));
+  /** Looks up an account or a contract as of time `at`. A deleted account is found by its number, but not by alias. */
+  account(ref: EntityRef, at = END_OF_TIME): Account | undefined {
+    if (typeof ref === 'number') {
+      const written = this.accounts.get(ref)?.at(at)?.value;
+      return written ?? (this.source ? this.source.account(ref) : this.#implicitGenesisAccount(ref, at));
+    }
+    const alias = canonicalAlias(ref);
+    const num = this.#aliases.get(alias)?.at(at)?.value ?? this.source?.account(alias)?.num;
+    const account = num === undefined ? undefined : this.account(num, at);
+    return account?.deleted ? undefined : account;
   }
 
-  account(ref: EntityRef, at = END_OF_TIME): Account | undefined {
-    return (
-      this.historyOf(ref)?.at(at)?.value ??
-      (typeof ref === 'number' ? this.#implicitGenesisAccount(ref, at) : undefined)
-    );
+  /** Returns a storage slot's value as of time `at`, or `undefined` if nothing was ever stored in the slot. */
+  slot(contract: number, slot: string, at: bigint): string | undefined {
+    return this.storage.get(contract)?.get(slot)?.at(at)?.value ?? this.source?.slot(contract, slot);
   }
 
   /** Returns all account numbers in ascending order, including those of genesis accounts that were never written to. */
@@ -179,4 +193,12 @@ export class State {
     const key = STAKING_ACCOUNTS.includes(num) ? undefined : treasury.key;
     return { ...treasury, num, address: longZero(num), balance: 0n, key };
   }
+}
+
+function dropNewest<K, V>(histories: Map<K, History<V>> | undefined, key: K): void {
+  if (!histories?.get(key)?.pop()) histories?.delete(key);
+}
+
+function liveAliasesOf(account: Account): string[] {
+  return account.deleted ? [] : aliasesOf(account);
 }

@@ -1,4 +1,4 @@
-import { getOrAdd, History, type Version } from './history.js';
+import type { RowKey } from './tables.js';
 
 /** A placeholder that stands for HBAR wherever a token number is expected. */
 export const HBAR = 0;
@@ -99,26 +99,6 @@ export interface Allowance {
   grantedAt: bigint;
 }
 
-export interface Rows {
-  tokens: Token;
-  relations: Relation;
-  nfts: Nft;
-  allowances: Allowance;
-}
-
-/**
- * The key of a row. `group` is the number of the entity under which the row is listed, such as the owner of an
- * allowance. `id` identifies the row within that group.
- */
-export interface RowKey<T extends keyof Rows = keyof Rows> {
-  table: T;
-  group: number;
-  id: string;
-}
-
-/** A write to one row. A `row` of `null` deletes the row. */
-export type RowWrite = RowKey & { row: Rows[keyof Rows] | null };
-
 export const ALL_TOKENS = { table: 'tokens', group: 0 } as const;
 export const tokenKey = (token: number): RowKey<'tokens'> => ({ ...ALL_TOKENS, id: `${token}` });
 export const nftKey = (token: number, serial: bigint): RowKey<'nfts'> => ({
@@ -141,40 +121,4 @@ export function allowanceKey({
 
 export function ownerOf(nft: Nft, token: Token): number {
   return nft.owner ?? token.treasury;
-}
-
-type Group = Map<string, History<RowWrite['row']>>;
-
-/** Stores tokens, associations, NFTs and allowances as rows, and keeps every version of each row. */
-export class TokenTables {
-  readonly #tables = new Map<keyof Rows, Map<number, Group>>();
-
-  write(at: bigint, { table, group, id, row }: RowWrite): void {
-    const groups = getOrAdd(this.#tables, table, () => new Map());
-    const rows = getOrAdd(groups, group, () => new Map());
-    getOrAdd(rows, id, () => new History()).set(at, row);
-  }
-
-  undo({ table, group, id }: RowKey): void {
-    const rows = this.#tables.get(table)?.get(group);
-    if (!rows?.get(id)?.pop()) rows?.delete(id);
-  }
-
-  version<T extends keyof Rows>({ table, group, id }: RowKey<T>, at: bigint): Version<Rows[T]> | undefined {
-    const version = this.#tables.get(table)?.get(group)?.get(id)?.at(at);
-    return version?.value ? (version as Version<Rows[T]>) : undefined;
-  }
-
-  row<T extends keyof Rows>(key: RowKey<T>, at: bigint): Rows[T] | undefined {
-    return this.version(key, at)?.value;
-  }
-
-  /** Returns the rows of one group as of time `at`, or the rows of the whole table if `group` is omitted. */
-  rows<T extends keyof Rows>({ table, group }: { table: T; group?: number }, at: bigint): Rows[T][] {
-    const groups = this.#tables.get(table);
-    const chosen = group === undefined ? [...(groups?.values() ?? [])] : [groups?.get(group)];
-    return chosen.flatMap((rows) =>
-      [...(rows?.values() ?? [])].flatMap((history) => history.at(at)?.value ?? []),
-    ) as Rows[T][];
-  }
 }

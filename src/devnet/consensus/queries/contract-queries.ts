@@ -34,7 +34,7 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
     cost: (prices, { contractCallLocal: query }) => prices.tinybars(10n * QUERY) + prices.gas * fromLong(query?.gas),
     answer({ contractCallLocal: query }, { ledger, scheduler, payer = TREASURY }) {
       const call = nativeCallOf(query ?? {});
-      const refusal = checkNativeCall(call, ledger.pectra);
+      const refusal = checkNativeCall(call, ledger.prague);
       if (refusal) return refusal;
       return scheduler.exclusively(async (engine) => {
         const block = ledger.blocks.upcoming();

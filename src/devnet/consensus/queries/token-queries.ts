@@ -28,9 +28,9 @@ const kycStatus = ({ keys }: Token, granted: boolean): proto.TokenKycStatus =>
  * Returns the tokens that an account is associated with (has opted in to), in the form that the balance and info
  * queries return.
  */
-export function relationshipsOf({ tokens }: State, account: number): (proto.ITokenRelationship & { nfts: bigint })[] {
-  return tokens.rows({ table: 'relations', group: account }, END_OF_TIME).flatMap((relation) => {
-    const token = tokens.row(tokenKey(relation.token), END_OF_TIME);
+export function relationshipsOf({ tables }: State, account: number): (proto.ITokenRelationship & { nfts: bigint })[] {
+  return tables.rows({ table: 'relations', group: account }, END_OF_TIME).flatMap((relation) => {
+    const token = tables.row(tokenKey(relation.token), END_OF_TIME);
     if (!token) return [];
     return {
       tokenId: toTokenId(token.num),
@@ -97,7 +97,7 @@ export const TOKEN_QUERIES: QueryMethod[] = [
     response: 'tokenGetInfo',
     cost: usualCost,
     answer({ tokenGetInfo: query }, { ledger }): proto.ITokenGetInfoResponse | Status {
-      const token = ledger.state.tokens.row(tokenKey(tokenNum(query?.token)), END_OF_TIME);
+      const token = ledger.state.tables.row(tokenKey(tokenNum(query?.token)), END_OF_TIME);
       return token ? { tokenInfo: toTokenInfo(token) } : 'INVALID_TOKEN_ID';
     },
   },
@@ -110,8 +110,8 @@ export const TOKEN_QUERIES: QueryMethod[] = [
       const [num, serial] = [tokenNum(query?.nftID?.token_ID), fromLong(query?.nftID?.serialNumber)];
       if (serial <= 0n) return 'INVALID_TOKEN_NFT_SERIAL_NUMBER';
       const [token, nft] = [
-        state.tokens.row(tokenKey(num), END_OF_TIME),
-        state.tokens.row(nftKey(num, serial), END_OF_TIME),
+        state.tables.row(tokenKey(num), END_OF_TIME),
+        state.tables.row(nftKey(num, serial), END_OF_TIME),
       ];
       if (!token || !nft || nft.deleted) return 'INVALID_NFT_ID';
       const parties = {

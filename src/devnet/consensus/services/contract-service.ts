@@ -28,11 +28,11 @@ export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCa
 }
 
 /** Validates a contract call made through Hedera's own API, using only the checks that need no chain state. */
-export function checkNativeCall(call: NativeCall, pectra: boolean): Status | undefined {
+export function checkNativeCall(call: NativeCall, prague: boolean): Status | undefined {
   if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
   if (call.value < 0n) return 'CONTRACT_NEGATIVE_VALUE';
   if (call.gasLimit > MAX_GAS) return 'MAX_GAS_LIMIT_EXCEEDED';
-  return call.gasLimit < minimumGas(call, pectra) ? 'INSUFFICIENT_GAS' : undefined;
+  return call.gasLimit < minimumGas(call, prague) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
 /**
@@ -41,13 +41,13 @@ export function checkNativeCall(call: NativeCall, pectra: boolean): Status | und
  */
 export async function runContract(
   handling: Handling,
-  { engine, pectra }: { engine: Engine; pectra: boolean },
+  { engine, prague }: { engine: Engine; prague: boolean },
 ): Promise<Outcome> {
   const { draft, envelope, prices } = handling;
   const { contractCall, contractCreateInstance: creation } = envelope.body;
   const native = creation ? deploymentOf(creation, draft) : nativeCallOf(contractCall ?? {});
   if (typeof native === 'string') return { status: native };
-  const refusal = checkNativeCall(native, pectra);
+  const refusal = checkNativeCall(native, prague);
   if (refusal) return { status: refusal };
   const payer = draft.get(envelope.id.payer);
   const charge = { price: prices.gas, senderShare: native.gasLimit * prices.gas, payerShare: 0n };

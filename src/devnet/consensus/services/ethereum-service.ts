@@ -42,7 +42,8 @@ function finalStatus({ status, output }: Execution): Status {
 
 interface Network {
   chainId: number;
-  pectra: boolean;
+  prague: boolean;
+  type4: boolean;
   engine: Engine;
   /** Whether the network's rate limit on gas has no capacity left. */
   gasExhausted: boolean;
@@ -54,8 +55,8 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   const { draft, envelope, prices } = handling;
   const tx = hydrate(envelope, draft);
   if (typeof tx === 'string') return { status: tx };
-  const { pectra } = network;
-  if (tx.type === 4 && !pectra) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
+  const { prague } = network;
+  if (tx.type === 4 && !network.type4) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   const signer = envelope.impersonated === undefined ? recoverSigner(tx) : undefined;
   const from = signer ? addressOfKey(signer) : envelope.impersonated;
   if (from === undefined || (tx.to === undefined && tx.data.length === 0))
@@ -63,8 +64,8 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   if (tx.chainId !== undefined && tx.chainId !== BigInt(network.chainId)) return { status: 'WRONG_CHAIN_ID' };
   if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
   if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
-  if (tx.gasLimit < minimumGas(tx, pectra)) return { status: 'INSUFFICIENT_GAS' };
-  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, pectra));
+  if (tx.gasLimit < minimumGas(tx, prague)) return { status: 'INSUFFICIENT_GAS' };
+  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, prague));
 
   const sender = draft.find(refOfAddress(from));
   if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
@@ -123,13 +124,13 @@ export async function runEthereum(handling: Handling, network: Network): Promise
 
 /**
  * Returns whether `signer` may send from an account whose Hedera key is `key`. Since Hedera's release 0.76 (simulated
- * by `pectra`), the account's key must be exactly the signer's. Earlier releases also accept a multi-signature key, if
+ * by `prague`), the account's key must be exactly the signer's. Earlier releases also accept a multi-signature key, if
  * the signer's signature alone satisfies it.
  */
-function canSign(signer: Uint8Array, key: proto.IKey, { pectra }: Network): boolean {
+function canSign(signer: Uint8Array, key: proto.IKey, { prague }: Network): boolean {
   const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
     Buffer.compare(ECDSASecp256k1 ?? new Uint8Array(), signer) === 0;
-  return pectra ? isSigner(key) : isMet(key, isSigner);
+  return prague ? isSigner(key) : isMet(key, isSigner);
 }
 
 /**

@@ -5,38 +5,17 @@
 import type { IncomingMessage } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'lossless-json';
-import { ACCOUNT_ROUTES } from '../accounts.js';
-import { BLOCK_ROUTES } from '../blocks.js';
-import { CALL_ROUTE } from '../contract-call.js';
-import { CONTRACT_ROUTES } from '../contracts.js';
-import { LOG_ROUTES } from '../logs.js';
 import { found, MirrorError } from './mirror-error.js';
-import { NETWORK_ROUTES } from '../network.js';
 import { Query } from './query.js';
-import { RESULT_ROUTES } from '../results.js';
-import { HOLDING_ROUTES } from '../tokens/holdings.js';
-import { TOKEN_ROUTES } from '../tokens/tokens.js';
-import { TRACE_ROUTES } from '../traces.js';
-import { TRANSACTION_ROUTES } from '../transactions.js';
+import { ROUTES } from '../routes.js';
 import type { MirrorRequest } from '../view.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 
-// The first matching route wins, so a literal path segment must come before a `*` that would also match it. That is why
-// the log routes come before the result routes, and the result routes before the contract routes.
-const ROUTES = [
-  ...BLOCK_ROUTES,
-  ...ACCOUNT_ROUTES,
-  CALL_ROUTE,
-  ...LOG_ROUTES,
-  ...TRACE_ROUTES,
-  ...RESULT_ROUTES,
-  ...CONTRACT_ROUTES,
-  ...TRANSACTION_ROUTES,
-  ...NETWORK_ROUTES,
-  ...TOKEN_ROUTES,
-  ...HOLDING_ROUTES,
-].map((route) => ({ route, pattern: new RegExp(`^/api/v1${route.path.replaceAll('*', '([^/]+)')}/?$`) }));
+const PATTERNS = ROUTES.map((route) => ({
+  route,
+  pattern: new RegExp(`^/api/v1${route.path.replaceAll('*', '([^/]+)')}/?$`),
+}));
 
 export type Request = Pick<IncomingMessage, 'url' | 'method' | 'headers'> & (AsyncIterable<Buffer> | Iterable<Buffer>);
 
@@ -59,7 +38,7 @@ export async function answer(
 ): Promise<Answer> {
   try {
     const url = new URL(`http://mirror${request.url ?? ''}`);
-    const { route, pattern } = found(ROUTES.find((candidate) => candidate.pattern.test(url.pathname)));
+    const { route, pattern } = found(PATTERNS.find((candidate) => candidate.pattern.test(url.pathname)));
     if (request.method !== (route.method ?? 'GET')) throw new MirrorError(405, 'Method Not Allowed');
     if (route.gzip && !request.headers['accept-encoding']?.includes('gzip')) {
       throw new MirrorError(406, 'Not Acceptable', { detail: 'Accept-Encoding: gzip header is required' });

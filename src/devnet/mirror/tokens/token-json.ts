@@ -83,7 +83,7 @@ export function holderOf(view: View, nft: Nft): number | undefined {
 }
 
 export function nftJson(view: View, nft: Nft): object {
-  const { since } = found(view.ledger.state.tokens.version(nftKey(nft.token, nft.serial), view.horizon));
+  const { since } = found(view.ledger.state.tables.version(nftKey(nft.token, nft.serial), view.horizon));
   return {
     account_id: idOrNull(holderOf(view, nft)),
     created_timestamp: formatTimestamp(nft.createdAt),

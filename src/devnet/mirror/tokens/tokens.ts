@@ -52,7 +52,7 @@ export const TOKEN_ROUTES: Route[] = [
     path: '/tokens/*',
     parameters: ['timestamp'],
     answer({ view, query, parts: [id] }) {
-      const { value, since } = found(view.ledger.state.tokens.version(tokenKey(numOf(id)), view.times(query).high));
+      const { value, since } = found(view.ledger.state.tables.version(tokenKey(numOf(id)), view.times(query).high));
       return tokenJson(value, since);
     },
   },
@@ -62,7 +62,7 @@ export const TOKEN_ROUTES: Route[] = [
     answer({ view, query, parts: [id] }) {
       const [num, at] = [numOf(id), snapshotTime(view, query) ?? view.horizon];
       const [amounts, key] = [query.range('account.balance', parseInteger), query.value('account.publickey', parseKey)];
-      const relations = view.ledger.state.tokens
+      const relations = view.ledger.state.tables
         .rows({ table: 'relations' }, at)
         .filter(({ token, balance }) => token === num && within(balance, amounts))
         .filter(({ account }) => key === undefined || key === keyJson(view.account(account)?.key)?.key);
@@ -95,7 +95,7 @@ export const TOKEN_ROUTES: Route[] = [
       const [num, serial] = [numOf(id), serialOf(text)];
       // A change of treasury counts as a transfer of this NFT only if the treasury held the NFT at that time.
       const wasInTreasury = (time: bigint): boolean => {
-        const nft = view.ledger.state.tokens.row(nftKey(num, serial), time);
+        const nft = view.ledger.state.tables.row(nftKey(num, serial), time);
         return nft !== undefined && !nft.deleted && nft.owner === undefined;
       };
       const moves = view.ledger.archive.entries.flatMap((entry) =>

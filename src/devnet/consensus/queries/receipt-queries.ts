@@ -1,0 +1,62 @@
+import type { proto } from '@hiero-ledger/proto';
+import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import { type Status, codeOf } from '../../../engine/status.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { type Entry, formatTransactionId, fromTransactionId } from '../../ledger/records.js';
+import { type QueryMethod, usualCost } from './query-method.js';
+import { receiptOf, recordOf } from './transaction-record.js';
+
+export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
+
+export const RECEIPT_QUERIES: QueryMethod[] = [
+  {
+    path: 'CryptoService/getTransactionReceipts',
+    request: 'transactionGetReceipt',
+    response: 'transactionGetReceipt',
+    answer({ transactionGetReceipt: query }, { ledger, pending }): proto.ITransactionGetReceiptResponse | Status {
+      const id = fromTransactionId(query?.transactionID);
+      if (!id) return 'INVALID_TRANSACTION_ID';
+      const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
+      if (!first) {
+        return pending.has(formatTransactionId(id)) ? { receipt: { status: codeOf('UNKNOWN') } } : 'RECEIPT_NOT_FOUND';
+      }
+      const view = (entry: Entry): proto.ITransactionReceipt => receiptOf(entry, ledger.rates);
+      return {
+        receipt: view(first),
+        duplicateTransactionReceipts: query?.includeDuplicates ? duplicates.map(view) : [],
+        childTransactionReceipts: query?.includeChildReceipts ? children.map(view) : [],
+      };
+    },
+  },
+  {
+    path: 'CryptoService/getTxRecordByTxID',
+    request: 'transactionGetRecord',
+    response: 'transactionGetRecord',
+    cost: usualCost,
+    answer({ transactionGetRecord: query }, { ledger }): proto.ITransactionGetRecordResponse | Status {
+      const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
+      if (!first) return 'RECORD_NOT_FOUND';
+      const view = (entry: Entry): proto.ITransactionRecord => recordOf(entry, ledger.rates);
+      return {
+        transactionRecord: view(first),
+        duplicateTransactionRecords: query?.includeDuplicates ? duplicates.map(view) : [],
+        childTransactionRecords: query?.includeChildRecords ? children.map(view) : [],
+      };
+    },
+  },
+];
+
+/**
+ * Looks up a transaction's records. Like a real node, this finds nothing once the timestamp in the transaction id is
+ * three minutes old.
+ */
+function recentEntries(
+  wireId: proto.ITransactionID | null | undefined,
+  { archive, clock }: Ledger,
+): { first?: Entry; duplicates: Entry[]; children: Entry[] } {
+  const id = fromTransactionId(wireId);
+  const isRecent = id && clock.nanos() <= id.validStart + RECEIPT_LIFE;
+  const entries = (isRecent ? archive.entriesById.get(formatTransactionId(id)) : undefined) ?? [];
+  const [first, ...duplicates] = entries.filter(({ nonce }) => nonce === (wireId?.nonce ?? 0));
+  return { first, duplicates, children: entries.filter(({ parent }) => parent && parent === first) };
+}

@@ -1,0 +1,28 @@
+import { ACCOUNT_ROUTES } from './accounts.js';
+import { BLOCK_ROUTES } from './blocks.js';
+import { CALL_ROUTE } from './contract-call.js';
+import { CONTRACT_ROUTES } from './contracts.js';
+import { LOG_ROUTES } from './logs.js';
+import { NETWORK_ROUTES } from './network.js';
+import { RESULT_ROUTES } from './results.js';
+import { HOLDING_ROUTES } from './tokens/holdings.js';
+import { TOKEN_ROUTES } from './tokens/tokens.js';
+import { TRACE_ROUTES } from './traces.js';
+import { TRANSACTION_ROUTES } from './transactions.js';
+import type { Route } from './view.js';
+
+// The first matching route wins, so a literal path segment must come before a `*` that would also match it. That is why
+// the log routes come before the result routes, and the result routes before the contract routes.
+export const ROUTES: Route[] = [
+  ...BLOCK_ROUTES,
+  ...ACCOUNT_ROUTES,
+  CALL_ROUTE,
+  ...LOG_ROUTES,
+  ...TRACE_ROUTES,
+  ...RESULT_ROUTES,
+  ...CONTRACT_ROUTES,
+  ...TRANSACTION_ROUTES,
+  ...NETWORK_ROUTES,
+  ...TOKEN_ROUTES,
+  ...HOLDING_ROUTES,
+];
