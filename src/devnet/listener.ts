@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { type AddressInfo, isIPv6, type Server, type Socket } from 'node:net';
+import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
 
 export interface Endpoint {
   host: string;
@@ -11,6 +11,8 @@ export interface Endpoint {
 export class Listener {
   readonly #sockets = new Set<Socket>();
   readonly #endpoint: Endpoint;
+  /** The TCP servers that `addPort` has started. Each passes its connections on to `server`. */
+  readonly #extraServers: Server[] = [];
 
   constructor(
     private readonly server: Server,
@@ -51,10 +53,27 @@ export class Listener {
     endpoint.anyPortIfTaken = false;
   }
 
+  /**
+   * Makes the running server reachable on one more port of the same host, until `stop` is called. Resolves to false if
+   * that port is in use or is not permitted.
+   */
+  async addPort(port: number): Promise<boolean> {
+    const extra = createServer({ noDelay: true }, (socket) => this.server.emit('connection', socket));
+    try {
+      await once(extra.listen(port, this.#endpoint.host), 'listening');
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'EADDRINUSE' || code === 'EACCES') return false;
+      throw error;
+    }
+    this.#extraServers.push(extra);
+    return true;
+  }
+
   async stop(): Promise<void> {
     if (!this.server.listening) return;
-    const closed = once(this.server.close(), 'close');
+    const closed = [this.server, ...this.#extraServers.splice(0)].map((server) => once(server.close(), 'close'));
     for (const socket of this.#sockets) socket.destroy();
-    await closed;
+    await Promise.all(closed);
   }
 }
