@@ -29,12 +29,8 @@ import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
+import { UNSUPPORTED_METHODS } from './unsupported-methods.js';
 
-const UNIMPLEMENTED_METHODS = Object.entries({
-  TokenService: ['airdropTokens', 'claimAirdrop', 'cancelAirdrop', 'rejectToken'],
-  ScheduleService: ['createSchedule', 'signSchedule', 'deleteSchedule', 'getScheduleInfo'],
-  ConsensusService: ['createTopic', 'updateTopic', 'deleteTopic', 'submitMessage', 'getTopicInfo'],
-}).flatMap(([service, methods]) => methods.map((method) => `${service}/${method}`));
 /**
  * The largest value that `setConnectionLimits` accepts. A larger connection age, plus its jitter, could overflow a
  * Node.js timer.
@@ -156,8 +152,7 @@ export class ConsensusNode implements NodeControls {
       this.#serve(server, path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
     }
     for (const method of QUERY_METHODS) this.#serve(server, method.path, (bytes) => this.#query(bytes, method));
-    for (const path of UNIMPLEMENTED_METHODS) {
-      const details = `${path}: airdrops, token rejection, schedules and topics are not part of the devnet`;
+    for (const { path, details } of UNSUPPORTED_METHODS) {
       const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
         send({ code: grpcStatus.UNIMPLEMENTED, details });
       server.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
