@@ -15,7 +15,8 @@ import { floorGas, type GasInput, intrinsicGas } from './ethereum/gas.js';
 import { ActionTracer } from './evm/action-tracer.js';
 import { delegate } from './evm/delegate.js';
 import { DraftStateManager } from './evm/draft-state-manager.js';
-import { HederaEvm, statusOf } from './evm/hedera-evm.js';
+import { statusOf } from './evm/halt.js';
+import { HederaEvm } from './evm/hedera-evm.js';
 import type { Execution } from './execution.js';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
 import { isKeyOf } from './formats/keys.js';
@@ -94,6 +95,8 @@ export class Engine {
   /**
    * Executes a call, and leaves its state changes uncommitted in `draft`. Increments the sender's nonce and transfers
    * the value, but does not charge for gas. The previous call on this engine must have finished.
+   *
+   * If the state has a remote source, this can throw `NotLoaded`. The engine can then be used again, with a new draft.
    */
   async execute(
     { draft, block }: { draft: Draft; block: BlockContext },

@@ -1,9 +1,10 @@
 import { parse } from 'lossless-json';
 import type { Call, Engine } from '../../engine/engine.js';
+import { estimateGas } from '../../engine/estimate.js';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../engine/ethereum/ethereum-transaction.js';
 import { BASE_GAS, minimumGas } from '../../engine/ethereum/gas.js';
 import type { Execution } from '../../engine/execution.js';
-import { fromHex, hex, longZero, min, refOfAddress } from '../../engine/formats/encoding.js';
+import { fromHex, hex, longZero, refOfAddress } from '../../engine/formats/encoding.js';
 import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Block } from '../ledger/records.js';
@@ -49,22 +50,11 @@ export const CALL_ROUTE: Route = {
       if (unsupported) throw new MirrorError(501, unsupported);
       if (status !== 'SUCCESS') throw failure(status, output);
       if (body.estimate !== true) return { result: hex(output) };
-      // A call can need a higher gas limit than the gas that it uses, so raise the estimate until the call works. Steps
-      // of 10% keep the estimate within the real mirror node's margin.
-      //
-      // Count failed inner calls too. Hedera's Solidity library turns an inner out-of-gas failure into a status code,
-      // so the outer call can succeed with too little gas.
-      let gas = gasConsumed;
-      while (gas < call.gasLimit && failuresIn(await run(engine, gas)) > failuresIn(first))
-        gas = min(gas + gas / 10n, call.gasLimit);
+      const gas = await estimateGas(first, call.gasLimit, (gasLimit) => run(engine, gasLimit));
       return { result: `0x${gas.toString(16)}` };
     });
   },
 };
-
-function failuresIn({ status, actions }: Execution): number {
-  return status === 'SUCCESS' ? actions.filter(({ outcome }) => outcome !== 'OUTPUT').length : Infinity;
-}
 
 function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
   const data = hex(output);

@@ -3,7 +3,8 @@ import type { Address } from '@ethereumjs/util';
 import type { Action, Party } from '../execution.js';
 import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
-import { type HederaEvm, statusOf } from './hedera-evm.js';
+import { statusOf } from './halt.js';
+import type { HederaEvm } from './hedera-evm.js';
 
 /** Records each EVM call frame as an `Action`, in the order in which the frames start. */
 export class ActionTracer {

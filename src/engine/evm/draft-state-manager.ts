@@ -5,9 +5,8 @@ import type { SlotUse } from '../execution.js';
 import { type EntityRef, fromHex, hex, refOfAddress, word } from '../formats/encoding.js';
 import type { Draft } from '../state/draft.js';
 import type { Account } from '../state/state.js';
-import { tokenKey } from '../state/token-tables.js';
-import { TOKEN_SERVICE } from '../system-contracts/contracts.js';
-import { facadeCode } from '../system-contracts/run-system-call.js';
+import { NotLoaded, whenLoaded } from '../state/state-source.js';
+import { entityFacade, isToken } from '../system-contracts/evm-entry.js';
 
 const NO_CODE = new Uint8Array();
 
@@ -24,7 +23,8 @@ export class DraftStateManager implements StateManagerInterface {
   #marks: number[] = [];
 
   readonly originalStorageCache = {
-    get: (address: Address, key: Uint8Array): Promise<Uint8Array> => stored(this.#slot(address, key).read),
+    get: (address: Address, key: Uint8Array): Promise<Uint8Array> =>
+      loaded(() => stored(this.#slot(address, key).read)),
     clear: (): void => undefined,
   };
 
@@ -47,18 +47,19 @@ export class DraftStateManager implements StateManagerInterface {
    * address.
    */
   isToken(address: Address): boolean {
-    const ref = refOf(address);
-    return typeof ref === 'number' && this.draft.row(tokenKey(ref)) !== undefined && !this.draft.find(ref);
+    return isToken(this.draft, refOf(address));
   }
 
   getAccount(address: Address): Promise<EvmAccount | undefined> {
-    const found = this.find(address);
-    if (!found) {
-      const code = this.#tokenCode(address);
-      return Promise.resolve(code && createAccount({ codeHash: keccak_256(code) }));
-    }
-    const codeHash = found.delegation === undefined ? found.contract?.codeHash : keccak_256(codeOf(found));
-    return Promise.resolve(createAccount({ nonce: found.nonce, balance: found.balance, codeHash }));
+    return loaded(() => {
+      const found = this.find(address);
+      if (!found) {
+        const code = entityFacade(this.draft, refOf(address));
+        return code && createAccount({ codeHash: keccak_256(code) });
+      }
+      const codeHash = found.delegation === undefined ? found.contract?.codeHash : keccak_256(codeOf(found));
+      return createAccount({ nonce: found.nonce, balance: found.balance, codeHash });
+    });
   }
 
   putAccount(address: Address, account?: EvmAccount): Promise<void> {
@@ -95,8 +96,10 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   getCode(address: Address): Promise<Uint8Array> {
-    const account = this.find(address);
-    return Promise.resolve(account ? codeOf(account) : (this.#tokenCode(address) ?? NO_CODE));
+    return loaded(() => {
+      const account = this.find(address);
+      return account ? codeOf(account) : (entityFacade(this.draft, refOf(address)) ?? NO_CODE);
+    });
   }
 
   async getCodeSize(address: Address): Promise<number> {
@@ -104,8 +107,10 @@ export class DraftStateManager implements StateManagerInterface {
   }
 
   getStorage(address: Address, key: Uint8Array): Promise<Uint8Array> {
-    const { read, written = read } = this.#slot(address, key);
-    return stored(written);
+    return loaded(() => {
+      const { read, written = read } = this.#slot(address, key);
+      return stored(written);
+    });
   }
 
   putStorage(address: Address, key: Uint8Array, value: Uint8Array): Promise<void> {
@@ -139,10 +144,6 @@ export class DraftStateManager implements StateManagerInterface {
   readonly clearCaches = unavailable;
   readonly shallowCopy = unavailable;
 
-  #tokenCode(address: Address): Uint8Array | undefined {
-    return this.isToken(address) ? facadeCode(TOKEN_SERVICE, hex(address.bytes)) : undefined;
-  }
-
   #slot(address: Address, key: Uint8Array): SlotUse {
     return this.draft.slot(this.draft.get(refOf(address)).num, hex(key));
   }
@@ -153,8 +154,21 @@ function codeOf(account: Account): Uint8Array {
   return new Uint8Array(fromHex(`0xef0100${account.delegation.slice(2)}`));
 }
 
-function stored(value: string): Promise<Uint8Array> {
-  return Promise.resolve(unpadBytes(new Uint8Array(fromHex(value))));
+function stored(value: string): Uint8Array {
+  return unpadBytes(new Uint8Array(fromHex(value)));
+}
+
+/**
+ * Runs a read, and waits for any remote state that the read needs. The EVM can wait at this point, so the transaction
+ * does not have to start again. The first attempt is synchronous, because nearly every read finds its value.
+ */
+function loaded<T>(read: () => T): Promise<T> {
+  try {
+    return Promise.resolve(read());
+  } catch (error) {
+    if (!(error instanceof NotLoaded)) throw error;
+    return error.load().then(() => whenLoaded(read));
+  }
 }
 
 function unavailable(): never {

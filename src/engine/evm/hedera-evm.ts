@@ -9,7 +9,7 @@ import {
   type EVMMockBlockchainInterface,
   type EVMOpts,
   type EVMResult,
-  type Log,
+  type EVMRunCallOpts,
   type Message,
   NobleBN254,
 } from '@ethereumjs/evm';
@@ -19,17 +19,11 @@ import { isTreasury } from '../operations/associations.js';
 import { HOLLOW_ACCOUNT_GAS } from '../prices.js';
 import { type Account, associationLimitOf, isDeleted, LAST_SYSTEM_ACCOUNT } from '../state/state.js';
 import type { Status } from '../status.js';
-import {
-  ACCOUNT_SERVICE_NUM,
-  FACADES,
-  SYSTEM_CONTRACTS,
-  type SystemContract,
-  TOKEN_SERVICE,
-} from '../system-contracts/contracts.js';
+import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
+import { accountFacade, callSystemContract, type SystemContext } from '../system-contracts/evm-entry.js';
 import { encodeResults } from '../system-contracts/method-table.js';
-import { facadeCode, runSystemCall } from '../system-contracts/run-system-call.js';
-import type { Frame } from '../system-contracts/system-call.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
+import { Halt, halt } from './halt.js';
 
 const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
@@ -44,7 +38,7 @@ const MAX_CHILD_RECORDS = 50;
 type CallMessage = Message & { to: Address; value: bigint };
 
 /** The details of the current transaction that the EVM needs. */
-export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'> {
+export interface TransactionContext extends SystemContext {
   /**
    * The new contract's address, if it is deployed through Hedera's own API. Unlike in an Ethereum transaction, that
    * address does not follow from the sender's nonce.
@@ -57,20 +51,6 @@ export interface TransactionContext extends Pick<Frame, 'prices' | 'signedBy' | 
   isQuery?: boolean;
   /** If set, the outermost call frame halts with this status. Tests use this to inject a failure. */
   haltWith?: Status;
-}
-
-/** An exceptional halt that carries a Hedera-specific status. */
-class Halt extends EVMError {
-  constructor(readonly status: Status) {
-    super(errorMessages.INTERNAL_ERROR);
-  }
-}
-
-export function statusOf(error: EVMError | undefined): Status {
-  if (!error) return 'SUCCESS';
-  if (error instanceof Halt) return error.status;
-  if (error.error === errorMessages.REVERT) return 'CONTRACT_REVERT_EXECUTED';
-  return error.error === errorMessages.OUT_OF_GAS ? 'INSUFFICIENT_GAS' : 'CONTRACT_EXECUTION_EXCEPTION';
 }
 
 /**
@@ -132,6 +112,15 @@ export class HederaEvm extends EVM {
     return this.#context;
   }
 
+  override async runCall(options: EVMRunCallOpts): Promise<EVMResult> {
+    const result = await super.runCall(options);
+    // ethereumjs turns any exception during a value transfer into a halt. But a failure to fetch remote state is not an
+    // outcome of the call, so throw it again.
+    const error: unknown = result.execResult.exceptionError;
+    if (error instanceof Error) throw error;
+    return result;
+  }
+
   protected override _generateAddress(message: Message): Promise<Address> {
     const { deployAt } = this.#transaction;
     return deployAt && message.depth === 0 ? Promise.resolve(deployAt) : super._generateAddress(message);
@@ -159,7 +148,16 @@ export class HederaEvm extends EVM {
     // developer has put a contract, such as a mock, at the address.
     if (typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
       const contract = SYSTEM_CONTRACTS.get(ref);
-      if (contract) return this.#callSystemContract(ref, contract, message);
+      if (contract) {
+        return callSystemContract(ref, contract, message, {
+          draft: accounts.draft,
+          transaction: this.#transaction,
+          delegates,
+          senderDelegates: this.#delegates[message.depth - 1] === true,
+          hasRoom: () => this.#canAddChildRecord(),
+          unsupported: (reason) => this.#revertUnsupported(reason),
+        });
+      }
       if (pays) return halt('INVALID_CONTRACT_ID', message);
       if (ref === POINT_EVALUATION) return this.#revertUnsupported('The KZG precompile is not part of the devnet');
       if (this.getPrecompile(codeAddress)) return super._executeCall(message);
@@ -168,9 +166,7 @@ export class HederaEvm extends EVM {
         execResult: { executionGasUsed: gasLimit, returnValue: new Uint8Array(), gasRefund: message.gasRefund },
       };
     }
-    if (account && !account.contract && account.delegation === undefined && message.data.length >= 4) {
-      if (FACADES.account.find(message.data)) message.code = facadeCode(ACCOUNT_SERVICE_NUM, account.address);
-    }
+    if (account) message.code ??= accountFacade(account, message.data);
     if (!pays) return super._executeCall(message);
 
     const recipient = delegates ? accounts.find(to) : account;
@@ -185,45 +181,6 @@ export class HederaEvm extends EVM {
     const result = await super._executeCall(message);
     result.execResult.executionGasUsed += HOLLOW_ACCOUNT_GAS;
     return result;
-  }
-
-  #callSystemContract(num: number, contract: SystemContract, message: CallMessage): EVMResult {
-    const { accounts } = this;
-    const { to, depth, gasLimit, gasRefund } = message;
-    const senderDelegates = depth > 0 && this.#delegates[depth - 1] === true;
-    if (this.#delegates[depth] && contract.redirect) {
-      // A token's or an account's own address runs proxy code (a facade) that forwards calls to a system contract. Only
-      // that code may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
-      const isFacade =
-        num === TOKEN_SERVICE ? accounts.isToken(to) : !accounts.isToken(to) && !accounts.find(to)?.contract;
-      if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
-    }
-    const { draft } = accounts;
-    const { prices, signedBy, ignoresKeys } = this.#transaction;
-    const sender = draft.get(refOf(message.caller));
-    // Copy the input: it points into the caller's memory, which the caller may overwrite later.
-    const given = { input: Uint8Array.from(message.data), value: message.delegatecall ? 0n : message.value, gasLimit };
-    const frame = {
-      ...given,
-      draft,
-      prices,
-      signedBy,
-      ignoresKeys,
-      sender,
-      senderDelegates,
-      isStatic: message.isStatic,
-    };
-    const answer = runSystemCall(num, contract, frame, { hasRoom: () => this.#canAddChildRecord() });
-    if ('halt' in answer) return halt(answer.halt, message);
-    if ('lacking' in answer)
-      return this.#revertUnsupported(
-        `Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`,
-      );
-    const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
-    const exceptionError = answer.reverted ? new EVMError(errorMessages.REVERT) : undefined;
-    return {
-      execResult: { exceptionError, executionGasUsed: answer.gas, returnValue: answer.output, logs, gasRefund },
-    };
   }
 
   #mayReceive({ receiverSigRequired, address }: Account): boolean {
@@ -262,10 +219,4 @@ export class HederaEvm extends EVM {
     const returnValue = Buffer.concat([fromHex(ERROR_STRING), encodeResults('string', [reason])]);
     return { execResult: { exceptionError: new EVMError(errorMessages.REVERT), executionGasUsed: 0n, returnValue } };
   }
-}
-
-function halt(status: Status, { gasLimit }: Message): EVMResult {
-  return {
-    execResult: { exceptionError: new Halt(status), executionGasUsed: gasLimit, returnValue: new Uint8Array() },
-  };
 }

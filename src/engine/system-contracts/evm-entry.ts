@@ -1,0 +1,79 @@
+// The EVM enters the system contracts through this file. It says which addresses run a facade (the proxy code that
+// forwards a token's or an account's calls to a system contract), and it turns a call frame into a system call.
+
+import { EVMError, type EVMResult, type Log, type Message } from '@ethereumjs/evm';
+import type { Address } from '@ethereumjs/util';
+import { halt } from '../evm/halt.js';
+import { type EntityRef, fromHex, hex, longZero, refOfAddress } from '../formats/encoding.js';
+import type { Draft } from '../state/draft.js';
+import type { Account } from '../state/state.js';
+import { tokenKey } from '../state/token-tables.js';
+import { ACCOUNT_SERVICE_NUM, FACADES, type SystemContract, TOKEN_SERVICE } from './contracts.js';
+import { facadeCode, runSystemCall } from './run-system-call.js';
+import type { Frame } from './system-call.js';
+
+/** The details of the current transaction that system contracts need. */
+export type SystemContext = Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'>;
+
+/** What the EVM knows about a call to a system contract, besides the call's own message. */
+export interface CallSite {
+  draft: Draft;
+  transaction: SystemContext;
+  /** Whether the system contract was called with DELEGATECALL or CALLCODE. */
+  delegates: boolean;
+  /** Whether the calling frame was itself entered with DELEGATECALL or CALLCODE. */
+  senderDelegates: boolean;
+  /** Returns whether the transaction can have one more child record. */
+  hasRoom: () => boolean;
+  /** Returns the result of a call to a feature that the engine does not implement. */
+  unsupported: (reason: string) => EVMResult;
+}
+
+/** Returns whether `ref` names a token. False if a developer has put an account, such as a mock, at its address. */
+export function isToken(draft: Draft, ref: EntityRef): boolean {
+  return typeof ref === 'number' && !draft.find(ref) && draft.row(tokenKey(ref)) !== undefined;
+}
+
+/** Returns the code at an address that has no account, or `undefined` if there is nothing at the address. */
+export function entityFacade(draft: Draft, ref: EntityRef): Uint8Array | undefined {
+  return typeof ref === 'number' && isToken(draft, ref) ? facadeCode(TOKEN_SERVICE, longZero(ref)) : undefined;
+}
+
+/** Returns the code that an account without code of its own runs for this input, or `undefined` if it runs none. */
+export function accountFacade(account: Account, input: Uint8Array): Uint8Array | undefined {
+  if (account.contract || account.delegation !== undefined || input.length < 4) return undefined;
+  return FACADES.account.find(input) && facadeCode(ACCOUNT_SERVICE_NUM, account.address);
+}
+
+export function callSystemContract(
+  num: number,
+  contract: SystemContract,
+  message: Message & { to: Address },
+  { draft, transaction, delegates, senderDelegates, hasRoom, unsupported }: CallSite,
+): EVMResult {
+  const { gasLimit, gasRefund } = message;
+  if (delegates && contract.redirect) {
+    // Only a facade may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
+    const ref = refOfAddress(hex(message.to.bytes));
+    const isFacade = num === TOKEN_SERVICE ? isToken(draft, ref) : !isToken(draft, ref) && !draft.find(ref)?.contract;
+    if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
+  }
+  const frame = {
+    ...transaction,
+    // Copy the input: it points into the caller's memory, which the caller may overwrite later.
+    input: Uint8Array.from(message.data),
+    value: message.delegatecall ? 0n : message.value,
+    gasLimit,
+    draft,
+    sender: draft.get(refOfAddress(hex(message.caller.bytes))),
+    senderDelegates,
+    isStatic: message.isStatic,
+  };
+  const answer = runSystemCall(num, contract, frame, { hasRoom });
+  if ('halt' in answer) return halt(answer.halt, message);
+  if ('lacking' in answer)
+    return unsupported(`Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`);
+  const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
+  const exceptionError = answer.reverted ? new EVMError(EVMError.errorMessages.REVERT) : undefined;
+  return { execResult: { exceptionError, executionGasUsed: answer.gas, returnValue: answer.output, logs, gasRefund } };
+}
