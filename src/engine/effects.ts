@@ -1,4 +1,5 @@
 import type { NativeCall } from './execution.js';
+import type { PendingAirdrop } from './state/airdrop.js';
 import type { Status } from './status.js';
 import type { TransactionKind } from './transaction-kind.js';
 
@@ -44,6 +45,8 @@ export interface Effects {
   /** The token associations that were created automatically, rather than by an explicit request. */
   associations?: { account: number; token: number }[];
   approvals?: Approval[];
+  /** The airdrops that now wait for a claim, each with its new total amount. */
+  pendingAirdrops?: PendingAirdrop[];
   serials?: bigint[];
   totalSupply?: bigint;
 }

@@ -1,3 +1,4 @@
+import type { PendingAirdrop } from './airdrop.js';
 import type { HederaFile } from './file.js';
 import { getOrAdd, History, type Version } from './history.js';
 import type { StateSource } from './state-source.js';
@@ -12,6 +13,7 @@ export interface Rows {
   relations: Relation;
   nfts: Nft;
   allowances: Allowance;
+  airdrops: PendingAirdrop;
   files: HederaFile;
 }
 

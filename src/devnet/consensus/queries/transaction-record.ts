@@ -9,6 +9,7 @@ import { HBAR } from '../../../engine/state/token-tables.js';
 import { codeOf } from '../../../engine/status.js';
 import type { ExchangeRates } from '../../ledger/exchange-rates.js';
 import { callOfResult, type Entry } from '../../ledger/records.js';
+import { toPendingAirdropRecord } from './pending-airdrop-record.js';
 
 export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
   const { status, kind, entity, timestamp, totalSupply, serials } = entry;
@@ -57,6 +58,7 @@ export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransaction
       accountId: toAccountId(account),
       tokenId: toTokenId(token),
     })),
+    newPendingAirdrops: entry.pendingAirdrops?.map(toPendingAirdropRecord),
     ...contractResultOf(entry),
   };
 }
