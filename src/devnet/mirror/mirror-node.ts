@@ -122,6 +122,11 @@ export class MirrorNode implements MirrorControls {
     return this.#listener.start();
   }
 
+  /** Also serves the REST API on another port, until `stop` is called. Resolves to false if that port is in use. */
+  addPort(port: number): Promise<boolean> {
+    return this.#listener.addPort(port);
+  }
+
   stop(): Promise<void> {
     return this.#listener.stop();
   }

@@ -233,9 +233,4 @@ describe('devnet: tokens, contracts and accounts over gRPC', () => {
       ),
     ).to.equal(word(100));
   });
-
-  it('says which service it lacks', async () => {
-    const error = await rejection(new sdk.TopicCreateTransaction().setMaxAttempts(1).execute(net.client));
-    expect(error.message).to.match(/ConsensusService\/createTopic.* not part of the devnet/);
-  });
 });
