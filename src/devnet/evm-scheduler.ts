@@ -28,7 +28,7 @@ export class EvmScheduler {
       chainId,
       prague,
       pricesAt: (time) => rates.prices(time),
-      blockHash: (number) => blocks.closed[number]?.hash,
+      blockHash: (number) => blocks.hashOf(number),
     };
     this.#mainEngine = new Engine(this.#network);
   }

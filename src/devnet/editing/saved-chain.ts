@@ -107,11 +107,11 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
 export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, text: string): void {
   const saved = deserialize(text);
   for (const block of saved.blocks) blocks.restore(block);
-  rates.publish((blocks.closed[0] ?? blocks.head).from, CENTS_PER_HBAR);
+  rates.publish(blocks.first.from, CENTS_PER_HBAR);
 
   let parent: Entry | undefined;
   for (const { result, ...facts } of saved.entries) {
-    const block = blocks.closed[facts.block];
+    const block = blocks.byNumber(facts.block);
     if (!block) throw new RangeError(`A transaction is in block ${facts.block}, which the chain lacks`);
     const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: facts.nonce > 0 ? parent : undefined };
     archive.add(entry, result && { ...result, ethereum: result.ethereum && decodeEthereum(result.ethereum) });

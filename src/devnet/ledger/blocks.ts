@@ -10,9 +10,18 @@ const TIMESTAMP_STEP = 1000n;
 const HASH_BYTES = 48;
 const SHORT_HASH_LENGTH = 66;
 
+/** The place where a fork's chain joins the chain of the remote network. */
+export interface BlockBase {
+  /** The number of the remote block at which the network was forked. It is the first block that is stored here. */
+  number: number;
+  previousHash: string;
+  /** Returns the hash of an earlier remote block. Throws `NotLoaded` if the hash has to be fetched first. */
+  hashOf(number: number): string | undefined;
+}
+
 /** Assigns consensus timestamps to transactions, and groups the transactions into blocks. */
 export class Blocks {
-  /** The closed blocks, indexed by block number. */
+  /** The closed blocks, oldest first. On a fork the first one is not block 0, so use `byNumber` to look one up. */
   readonly closed: Block[] = [];
   /**
    * While true, blocks close only when `cut` is called, never automatically. `start` and `release` set this to false.
@@ -24,6 +33,7 @@ export class Blocks {
    */
   lastActive = 0;
   readonly #byHash = new Map<string, Block>();
+  #base?: BlockBase;
   #open?: Block;
   #lastTimestamp = 0n;
   #timer?: NodeJS.Timeout;
@@ -41,6 +51,25 @@ export class Blocks {
   stop(): void {
     clearInterval(this.#timer);
     this.#timer = undefined;
+  }
+
+  /** Removes every block. With `base`, the next block to be added gets the number of a fork's block instead of 0. */
+  clear(base?: BlockBase): void {
+    this.#base = base;
+    this.#open = undefined;
+    this.#lastTimestamp = 0n;
+    this.#byHash.clear();
+    this.closed.length = 0;
+    this.lastActive = this.#firstNumber;
+  }
+
+  byNumber(number: number): Block | undefined {
+    return this.closed[number - this.#firstNumber];
+  }
+
+  /** Returns a block's hash, also for the remote blocks that precede a fork. */
+  hashOf(number: number): string | undefined {
+    return number < this.#firstNumber ? this.#base?.hashOf(number) : this.byNumber(number)?.hash;
   }
 
   /** Finds a closed block by its full 48-byte hash, or by the first 32 bytes of that hash. */
@@ -81,6 +110,11 @@ export class Blocks {
     this.#byHash.set(block.hash.slice(0, SHORT_HASH_LENGTH), block);
     if (this.blockTimeMs === 0) this.#timer?.refresh();
     return block;
+  }
+
+  /** The oldest stored block: block 0, or on a fork the block at which the remote network was forked. */
+  get first(): Block {
+    return this.closed[0] ?? this.head;
   }
 
   get head(): Block {
@@ -129,6 +163,10 @@ export class Blocks {
     this.lastActive = this.head.number;
   }
 
+  get #firstNumber(): number {
+    return this.#base?.number ?? 0;
+  }
+
   #timestampAt(now: bigint): bigint {
     return max(now, this.#lastTimestamp + TIMESTAMP_STEP);
   }
@@ -147,9 +185,9 @@ export class Blocks {
 
   #blank(timestamp: bigint, hash: string): Block {
     return {
-      number: this.closed.length,
+      number: this.#firstNumber + this.closed.length,
       hash,
-      previousHash: this.closed.at(-1)?.hash ?? hex(new Uint8Array(HASH_BYTES)),
+      previousHash: this.closed.at(-1)?.hash ?? this.#base?.previousHash ?? hex(new Uint8Array(HASH_BYTES)),
       from: timestamp,
       to: timestamp,
       closedAtMs: Infinity,

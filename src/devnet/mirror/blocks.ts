@@ -18,10 +18,10 @@ export const BLOCK_ROUTES: Route[] = [
     path: '/blocks',
     parameters: ['block.number', 'limit', 'order', 'timestamp'],
     answer({ view, query }) {
-      const items = view.ledger.blocks.closed;
+      const { closed: items, first } = view.ledger.blocks;
       const [numbers, times] = [query.range('block.number', parseBlockNumber), view.times(query)];
       // A timestamp filter is compared with each block's end time.
-      const endedBy = (time: bigint): bigint => BigInt(countUpTo(items, (block) => block.to, time));
+      const endedBy = (time: bigint): bigint => BigInt(first.number + countUpTo(items, (block) => block.to, time));
       const { rows, links } = page(query, {
         items,
         keyOf: (block) => BigInt(block.number),

@@ -64,7 +64,7 @@ export class MirrorNode implements MirrorControls {
   /** Returns the newest block that is visible on every API route. Routes can lag by different amounts. */
   head(): Block {
     const heads = this.#replicas().map((replica) => this.#importBlocks(replica));
-    return found(this.ledger.blocks.closed[Math.min(...heads)]);
+    return found(this.ledger.blocks.byNumber(Math.min(...heads)));
   }
 
   /**
@@ -176,12 +176,12 @@ export class MirrorNode implements MirrorControls {
   #importBlocks(replica: Replica): number {
     const { blocks, clock } = this.ledger;
     const closedBy = replica.lagMs === 0 ? Number.MAX_VALUE : clock.now() - replica.lagMs;
-    while ((blocks.closed[replica.head + 1]?.closedAtMs ?? Infinity) <= closedBy) replica.head++;
+    while ((blocks.byNumber(replica.head + 1)?.closedAtMs ?? Infinity) <= closedBy) replica.head++;
     return replica.head;
   }
 
   #view(url: string): View {
-    const head = found(this.ledger.blocks.closed[this.#importBlocks(this.#replicaFor(url))]);
+    const head = found(this.ledger.blocks.byNumber(this.#importBlocks(this.#replicaFor(url))));
     const immatureHashes = new Set<string>();
     return new View(this.ledger, head, this.options, (hash) => {
       if (!immatureHashes.has(hash) && this.#immature.take((fault) => fault.hash === hash)) immatureHashes.add(hash);

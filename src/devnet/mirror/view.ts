@@ -107,7 +107,8 @@ export class View {
 
   block(numberOrHash: bigint | string): Block | undefined {
     const { blocks } = this.ledger;
-    const block = typeof numberOrHash === 'string' ? blocks.byHash(numberOrHash) : blocks.closed[Number(numberOrHash)];
+    const block =
+      typeof numberOrHash === 'string' ? blocks.byHash(numberOrHash) : blocks.byNumber(Number(numberOrHash));
     return block && block.number <= this.head.number ? block : undefined;
   }
 
