@@ -1,80 +1,69 @@
+import {
+  type Extra,
+  EXTRA_PRICES,
+  type Extras,
+  NETWORK_MULTIPLIER,
+  NODE_TARIFF,
+  QUERY_TARIFFS,
+  type QueryKind,
+  type Tariff,
+  TRANSACTION_TARIFFS,
+} from './fee-table.js';
 import type { TransactionKind } from './transaction-kind.js';
 
 export const TINYBARS_PER_HBAR = 100_000_000n;
 export const WEIBARS_PER_TINYBAR = 10_000_000_000n;
 export const HBAR_EQUIVALENT = 30_000;
 
-// All prices below are in tinycents, Hedera's unit for US dollar prices. One dollar is 10^10 tinycents.
-const GAS = 852n;
-export const QUERY = 1_000_000n;
-/** The price of a typical token operation, such as a transfer or a burn. */
-export const TOKEN_OPERATION = 10_000_000n;
-const NFT_MINT = 200_000_000n;
-const NODE_BASE = 100_000n;
-const NODE_PER_BYTE = 10_000n;
-const NODE_PER_SIGNATURE = 100_000n;
-const NETWORK_MULTIPLIER = 9n;
-const FILE_PER_BYTE = 1_000_000n;
-const INCLUDED_BYTES = 1350;
-const INCLUDED_FILE_BYTES = 1000;
+/** What the fee of a transaction depends on. */
+export interface Usage {
+  kind: TransactionKind;
+  /** The counts that the service fee depends on, such as `{ KEYS: 3 }`. See `fee-table.ts`. */
+  extras?: Extras;
+  /** The size of the transaction's body plus the size of its signatures. */
+  bytes?: number;
+  signatures?: number;
+}
+
+/** Returns the base price plus the price of the extras that it does not include, in tinycents. */
+function priceUnder({ base, included = {} }: Tariff, extras: Extras = {}): bigint {
+  return (Object.keys(extras) as Extra[]).reduce((price, extra) => {
+    const charged = Math.max((extras[extra] ?? 0) - (included[extra] ?? 0), 0);
+    return price + EXTRA_PRICES[extra] * BigInt(charged);
+  }, base);
+}
+
+/** Returns the three parts of a transaction's fee, in tinycents. */
+function partsOf({ kind, extras, bytes, signatures }: Usage): { node: bigint; network: bigint; service: bigint } {
+  const tariff = TRANSACTION_TARIFFS[kind];
+  const node = tariff.serviceFeeOnly
+    ? 0n
+    : priceUnder(NODE_TARIFF, { PROCESSING_BYTES: bytes, SIGNATURES: signatures });
+  return { node, network: node * NETWORK_MULTIPLIER, service: priceUnder(tariff, extras) };
+}
 
 /**
- * Hedera's published price for each kind of transaction. Each price includes the base node fee and the base network
- * fee.
+ * Returns the whole price in tinycents of a small transaction with at most one signature. This is also the price of an
+ * operation that a system contract performs. Without `extras`, it is Hedera's published price for the kind.
  */
-export const LIST_PRICES: Record<TransactionKind, bigint> = {
-  ETHEREUMTRANSACTION: 1_000_000n,
-  CRYPTOTRANSFER: 1_000_000n,
-  CRYPTOCREATEACCOUNT: 500_000_000n,
-  CRYPTOUPDATEACCOUNT: 2_200_000n,
-  CRYPTODELETE: 50_000_000n,
-  CRYPTOAPPROVEALLOWANCE: 500_000_000n,
-  CRYPTODELETEALLOWANCE: 500_000_000n,
-  // This is lower than the published $0.05 for a contract call, because most of that price is gas, which is charged
-  // separately.
-  CONTRACTCALL: 1_000_000n,
-  CONTRACTCREATEINSTANCE: 10_000_000_000n,
-  TOKENCREATION: 10_000_000_000n,
-  TOKENASSOCIATE: 500_000_000n,
-  TOKENDISSOCIATE: 500_000_000n,
-  TOKENUPDATE: TOKEN_OPERATION,
-  TOKENUPDATENFTS: TOKEN_OPERATION,
-  TOKENFEESCHEDULEUPDATE: TOKEN_OPERATION,
-  TOKENDELETION: TOKEN_OPERATION,
-  TOKENMINT: TOKEN_OPERATION,
-  TOKENBURN: TOKEN_OPERATION,
-  TOKENWIPE: TOKEN_OPERATION,
-  TOKENFREEZE: TOKEN_OPERATION,
-  TOKENUNFREEZE: TOKEN_OPERATION,
-  TOKENGRANTKYC: TOKEN_OPERATION,
-  TOKENREVOKEKYC: TOKEN_OPERATION,
-  TOKENPAUSE: TOKEN_OPERATION,
-  TOKENUNPAUSE: TOKEN_OPERATION,
-  FILECREATE: 500_000_000n,
-  FILEAPPEND: 500_000_000n,
-  FILEUPDATE: 500_000_000n,
-  FILEDELETE: 70_000_000n,
-  CONTRACTUPDATEINSTANCE: 260_000_000n,
-  CONTRACTDELETEINSTANCE: 70_000_000n,
-  TOKENAIRDROP: TOKEN_OPERATION,
-  TOKENCLAIMAIRDROP: TOKEN_OPERATION,
-  TOKENCANCELAIRDROP: TOKEN_OPERATION,
-  TOKENREJECT: TOKEN_OPERATION,
-  SCHEDULECREATE: 100_000_000n,
-  SCHEDULESIGN: 10_000_000n,
-  SCHEDULEDELETE: 10_000_000n,
-  CONSENSUSCREATETOPIC: 100_000_000n,
-  CONSENSUSUPDATETOPIC: 2_200_000n,
-  CONSENSUSDELETETOPIC: 50_000_000n,
-  CONSENSUSSUBMITMESSAGE: 1_000_000n,
-  ATOMICBATCH: 10_000_000n,
-  UTILPRNG: 10_000_000n,
-};
+export function priceOf(kind: TransactionKind, extras?: Extras): bigint {
+  const { node, network, service } = partsOf({ kind, extras });
+  return node + network + service;
+}
 
-export const HOLLOW_ACCOUNT_GAS = LIST_PRICES.CRYPTOCREATEACCOUNT / GAS;
+/** Hedera's published price for each kind of transaction, in tinycents. */
+export const LIST_PRICES = Object.fromEntries(
+  (Object.keys(TRANSACTION_TARIFFS) as TransactionKind[]).map((kind) => [kind, priceOf(kind)]),
+) as Record<TransactionKind, bigint>;
+
+/** The published price of a query, which includes the fee of the transfer that pays for the query. */
+export const QUERY = priceOf('CRYPTOTRANSFER');
+/** The price of a typical token operation, such as a transfer or a burn. */
+export const TOKEN_OPERATION = priceOf('TOKENBURN');
+export const HOLLOW_ACCOUNT_GAS = priceOf('CRYPTOCREATEACCOUNT') / EXTRA_PRICES.GAS;
 
 export function mintPrice(nfts: number): bigint {
-  return NFT_MINT * BigInt(nfts) || LIST_PRICES.TOKENMINT;
+  return priceOf('TOKENMINT', { TOKEN_MINT_NFT_BASE: Math.min(nfts, 1), TOKEN_MINT_NFT: nfts });
 }
 
 /**
@@ -82,16 +71,8 @@ export function mintPrice(nfts: number): bigint {
  * of gas, plus 20%, rounded as a real node rounds it.
  */
 export function gasFor(tinycents: bigint): bigint {
-  const gas = (tinycents + GAS * 1000n - 1n) / GAS;
+  const gas = (tinycents + EXTRA_PRICES.GAS * 1000n - 1n) / EXTRA_PRICES.GAS;
   return gas + gas / 5n;
-}
-
-export interface Usage {
-  /** Hedera's published price for the transaction, before charges for extra bytes and signatures. */
-  tinycents: bigint;
-  bytes: number;
-  signatures: number;
-  fileBytes?: number;
 }
 
 /** The parts of a transaction fee, in tinybar. */
@@ -109,27 +90,23 @@ export class Prices {
   ) {}
 
   get gas(): bigint {
-    return this.tinybars(GAS) || 1n;
+    return this.tinybars(EXTRA_PRICES.GAS) || 1n;
   }
 
-  fee({ tinycents, bytes, signatures, fileBytes = 0 }: Usage): Fee {
-    const node =
-      NODE_BASE + NODE_PER_BYTE * excessOver(bytes, INCLUDED_BYTES) + NODE_PER_SIGNATURE * excessOver(signatures, 1);
-    const nodeAndNetwork = node * (1n + NETWORK_MULTIPLIER);
-    const service =
-      tinycents - NODE_BASE * (1n + NETWORK_MULTIPLIER) + FILE_PER_BYTE * excessOver(fileBytes, INCLUDED_FILE_BYTES);
-    return {
-      network: this.tinybars(node * NETWORK_MULTIPLIER),
-      nodeAndNetwork: this.tinybars(nodeAndNetwork),
-      total: this.tinybars(nodeAndNetwork + service),
-    };
+  /** Returns a transaction's fee. As on Hedera, each of its three parts is rounded down to whole tinybar separately. */
+  fee(usage: Usage): Fee {
+    const parts = partsOf(usage);
+    const network = this.tinybars(parts.network);
+    const nodeAndNetwork = this.tinybars(parts.node) + network;
+    return { network, nodeAndNetwork, total: nodeAndNetwork + this.tinybars(parts.service) };
+  }
+
+  /** Returns what a node asks for answering a query, in tinybar. */
+  query(kind: QueryKind, extras?: Extras): bigint {
+    return this.tinybars(priceUnder(QUERY_TARIFFS[kind], extras));
   }
 
   tinybars(tinycents: bigint): bigint {
     return ((tinycents * BigInt(HBAR_EQUIVALENT)) / BigInt(this.centEquivalent)) * this.multiplier;
   }
-}
-
-function excessOver(count: number, included: number): bigint {
-  return BigInt(Math.max(count - included, 0));
 }

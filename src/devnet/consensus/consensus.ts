@@ -10,10 +10,10 @@ import type { InjectedStatus } from '../injected-status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { type Entry, formatTransactionId } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
-import { expiryOf, feeOf, type Handling, type Outcome } from './handling.js';
+import { feeOf } from './fees.js';
+import { expiryOf, type Handling, type Outcome } from './handling.js';
 import { runContract } from './services/contract-service.js';
 import { ethereumOf, rejectedResult, runEthereum } from './services/ethereum-service.js';
-import { appendToFile, createFile, deleteFile } from './services/file-service.js';
 import { runOperation } from './services/operation-service.js';
 import { typeOf } from './services/transaction-types.js';
 import { Throttles } from './throttles.js';
@@ -175,12 +175,8 @@ export class Consensus {
 }
 
 function runNative(handling: Handling): Outcome {
-  const { body } = handling.envelope;
   const rule = typeOf(handling.envelope)?.rule;
-  if (rule) return runOperation(handling, rule);
-  if (body.fileCreate) return createFile(handling, body.fileCreate);
-  if (body.fileAppend) return appendToFile(handling, body.fileAppend);
-  return body.fileDelete ? deleteFile(handling, body.fileDelete) : { status: 'NOT_SUPPORTED' };
+  return rule ? runOperation(handling, rule) : { status: 'NOT_SUPPORTED' };
 }
 
 function checkSolvency({ draft, envelope }: Handling, amount: bigint): Status | undefined {

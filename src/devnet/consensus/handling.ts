@@ -2,16 +2,15 @@ import type { Effects } from '../../engine/effects.js';
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import { unusedAliases } from '../../engine/operations/transfer.js';
-import { type Fee, LIST_PRICES, type Prices } from '../../engine/prices.js';
+import type { Prices } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
-import { type State, TREASURY } from '../../engine/state/state.js';
+import type { State } from '../../engine/state/state.js';
 import type { Status } from '../../engine/status.js';
 import type { Turn } from '../ledger/ledger.js';
 import type { ResultFacts } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { transfersOf } from './services/crypto-service.js';
-import { typeOf } from './services/transaction-types.js';
 
 /** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
 export interface Handling extends Turn {
@@ -30,19 +29,6 @@ export interface Outcome {
    */
   payerGas?: bigint;
   senderGas?: bigint;
-}
-
-const FREE: Fee = { network: 0n, nodeAndNetwork: 0n, total: 0n };
-
-export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
-  const { id, kind, size, signatures, body } = envelope;
-  if (id.payer === TREASURY) return FREE;
-  return prices.fee({
-    tinycents: typeOf(envelope)?.price?.(body, new Draft(state, END_OF_TIME)) ?? LIST_PRICES[kind],
-    bytes: size,
-    signatures: signatures.pairs.length,
-    fileBytes: (body.fileCreate ?? body.fileAppend)?.contents?.length,
-  });
 }
 
 /** The number of accounts that a Hedera `CryptoTransfer` would create, one for each recipient that has no account. */

@@ -87,7 +87,7 @@ export class Intake {
   async query(method: QueryMethod, query: proto.IQuery): Promise<proto.IResponse> {
     const { ledger } = this;
     const { payment, responseType } = query[method.request]?.header ?? {};
-    const cost = method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query) ?? 0n;
+    const cost = method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n;
     const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
     const answer = await method.answer(query, {

@@ -7,7 +7,8 @@ import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Envelope } from './envelope.js';
-import { allowanceOf, expiryOf, feeOf } from './handling.js';
+import { feeOf } from './fees.js';
+import { allowanceOf, expiryOf } from './handling.js';
 import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
 import { typeOf } from './services/transaction-types.js';
 

@@ -66,6 +66,7 @@ export function genesis(
   const key = { ed25519: treasuryKey.export({ format: 'der', type: 'spki' }).subarray(-32) };
   const openSystem = (num: number, balance: bigint): Account => openAccount(ledger, { num, key, balance }, time);
   openSystem(TREASURY, SUPPLY);
+  ledger.state.nodeCount = nodes;
   for (let node = 0; node < nodes; node++) openSystem(FIRST_NODE + node, DEFAULT_BALANCE);
   openSystem(FUNDING_ACCOUNT, 0n);
   openSystem(REWARD_ACCOUNT, REWARD_BALANCE);

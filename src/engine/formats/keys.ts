@@ -3,6 +3,9 @@ import { proto } from '@hiero-ledger/proto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import secp256k1 from 'secp256k1';
 import { fromHex, hex } from './encoding.js';
+import { fromLong } from './protobuf.js';
+
+const MAX_KEY_LEVELS = 15;
 
 export function addressOfKey(ecdsaPublicKey: Uint8Array): string {
   return hex(keccak_256(secp256k1.publicKeyConvert(ecdsaPublicKey, false).subarray(1)).subarray(12));
@@ -13,13 +16,35 @@ export function identityOf(ecdsaPrivateKey: string): { key: proto.IKey; address:
   return { key: { ECDSASecp256k1: publicKey }, address: addressOfKey(publicKey) };
 }
 
-export function isValidKey(key: proto.IKey): boolean {
+/** Returns whether a key is well formed, and can be satisfied. `level` is the key's depth within key lists. */
+export function isValidKey(key: proto.IKey, level = 1): boolean {
+  if (level > MAX_KEY_LEVELS) return false;
   if (key.ed25519?.length) return key.ed25519.length === 32;
   if (key.ECDSASecp256k1?.length) return isEcdsaKey(key.ECDSASecp256k1);
   const contract = key.contractID ?? key.delegatableContractId;
   if (contract) return contract.evmAddress?.length === 20 || Number(contract.contractNum?.toString()) > 0;
   const { keys, threshold } = membersOf(key);
-  return threshold >= 1 && threshold <= keys.length && keys.every(isValidKey);
+  return threshold >= 1 && threshold <= keys.length && keys.every((member) => isValidKey(member, level + 1));
+}
+
+/** Returns whether a key is missing, or contains no public key and no contract id at all. */
+export function isEmptyKey(key: proto.IKey | null | undefined): boolean {
+  return (key ? primitivesOf(key) : []).every(({ ed25519, ECDSASecp256k1, contractID, delegatableContractId }) => {
+    const contract = contractID ?? delegatableContractId;
+    const namesContract = Boolean(contract?.evmAddress?.length) || fromLong(contract?.contractNum) !== 0n;
+    return !ed25519?.length && !ECDSASecp256k1?.length && !namesContract;
+  });
+}
+
+/** Returns whether a key is an empty key list, which an update uses to say "remove this key". */
+export function isRemoval(key: proto.IKey): boolean {
+  return Boolean(key.keyList) && !key.keyList?.keys?.length;
+}
+
+/** Counts the public keys in the given keys, for the `KEYS` part of a fee. A key that names a contract is free. */
+export function countKeys(...keys: (proto.IKey | null | undefined)[]): number {
+  const primitives = keys.flatMap((key) => (key ? primitivesOf(key) : []));
+  return primitives.filter((key) => key.ed25519?.length || key.ECDSASecp256k1?.length || key.ECDSA_384?.length).length;
 }
 
 export const encodeKey = (key: proto.IKey): Uint8Array => proto.Key.encode(key).finish();
@@ -84,6 +109,16 @@ export class Signatures {
     private readonly body: Uint8Array,
     readonly pairs: proto.ISignaturePair[],
   ) {}
+
+  /**
+   * The number of bytes that protobuf adds when it wraps the body and the signatures into one signed transaction: a tag
+   * and a length for each of the two.
+   */
+  get framingBytes(): number {
+    const signatureBytes = proto.SignatureMap.encode({ sigPair: this.pairs }).len;
+    const framingOf = (length: number): number => 1 + Math.ceil(length.toString(2).length / 7);
+    return framingOf(this.body.length) + framingOf(signatureBytes);
+  }
 
   satisfy(key: proto.IKey): boolean {
     const { body } = this;

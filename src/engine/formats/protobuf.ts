@@ -63,3 +63,11 @@ export function fromTimestamp(timestamp: proto.ITimestamp): bigint {
 export function toTimestamp(nanos: bigint): proto.ITimestamp {
   return { seconds: toLong(nanos / NANOS_PER_SECOND), nanos: Number(nanos % NANOS_PER_SECOND) };
 }
+
+/**
+ * Decoded byte fields share their memory with the request buffer. Copy them so that the ledger does not retain the
+ * whole request.
+ */
+export function copyOf(bytes?: Uint8Array | null): Uint8Array {
+  return Uint8Array.from(bytes ?? []);
+}

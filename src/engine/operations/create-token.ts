@@ -1,19 +1,11 @@
+import { isRemoval } from '../formats/keys.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { isAssociated, relate } from './associations.js';
+import { newLifetime } from './attributes.js';
 import { adjust } from './balances.js';
 import { checkFees, isPaidInToken, requireCollector, THIS_TOKEN } from './fee-schedule.js';
 import { ensureWellFormed, type Operation } from './operation.js';
-import {
-  type Attributes,
-  checkExpiry,
-  checkKeys,
-  checkRenewal,
-  checkTexts,
-  isRemoval,
-  latestExpiry,
-  secondsNow,
-  withKeys,
-} from './token-attributes.js';
+import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
 
 export interface NewToken
   extends Attributes, Pick<Token, 'isNft' | 'decimals' | 'initialSupply' | 'maxSupply' | 'freezeDefault' | 'fees'> {
@@ -22,7 +14,7 @@ export interface NewToken
 
 export function createToken(op: Operation, given: NewToken): void {
   const { isNft, decimals, initialSupply, maxSupply, freezeDefault, treasury, keys = {} } = given;
-  const { name = '', symbol = '', memo = '', metadata = new Uint8Array(), autoRenewAccount, autoRenewSeconds } = given;
+  const { name = '', symbol = '', memo = '', metadata = new Uint8Array(), autoRenewAccount } = given;
   ensureWellFormed(isNft ? initialSupply === 0n : initialSupply >= 0n, 'INVALID_TOKEN_INITIAL_SUPPLY');
   ensureWellFormed(isNft ? decimals === 0 : decimals >= 0, 'INVALID_TOKEN_DECIMALS');
   ensureWellFormed(given.finite ? maxSupply > 0n : maxSupply === 0n, 'INVALID_TOKEN_MAX_SUPPLY');
@@ -38,10 +30,7 @@ export function createToken(op: Operation, given: NewToken): void {
   for (const fee of given.fees) requireCollector(op, fee, { mustSign: isPaidInToken(fee, THIS_TOKEN) });
 
   checkTexts({ name, symbol, memo, metadata });
-  if (autoRenewSeconds !== undefined) checkRenewal(autoRenewSeconds, 'INVALID_RENEWAL_PERIOD');
-  const renews = autoRenewAccount !== undefined && autoRenewSeconds !== undefined;
-  const expirySeconds = renews ? secondsNow(op) + autoRenewSeconds : (given.expirySeconds ?? latestExpiry(op));
-  checkExpiry(op, expirySeconds);
+  const lifetime = newLifetime(op, given, 'INVALID_RENEWAL_PERIOD');
 
   const num = op.draft.takeNum();
   const { at } = op.draft;
@@ -66,9 +55,7 @@ export function createToken(op: Operation, given: NewToken): void {
     freezeDefault,
     paused: false,
     deleted: false,
-    expirySeconds,
-    autoRenewAccount,
-    autoRenewSeconds,
+    ...lifetime,
     fees,
     feesSetAt: at,
   };

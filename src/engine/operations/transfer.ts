@@ -1,3 +1,4 @@
+import type { Extras } from '../fee-table.js';
 import { type EntityRef, isLongZero } from '../formats/encoding.js';
 import { addressOfKey, keyOfAlias } from '../formats/keys.js';
 import type { Draft } from '../state/draft.js';
@@ -83,6 +84,18 @@ export function unusedAliases(draft: Draft, { lines, nfts }: Transfers): string[
 
 export function hasCustomFees(draft: Draft, { lines, nfts }: Transfers): boolean {
   return [...lines, ...nfts].some(({ token }) => draft.row(tokenKey(token))?.fees.length);
+}
+
+/** Counts the accounts and tokens that the fee of a transfer or an airdrop depends on. */
+export function transferExtras(draft: Draft, transfers: Transfers): Extras {
+  const { lines, nfts } = transfers;
+  const accounts = new Set([...lines.map(({ account }) => account), ...nfts.flatMap(({ from, to }) => [from, to])]);
+  // Lines of the wrong type for their token are not counted, and a token that does not exist counts as fungible.
+  const isNft = ({ token }: { token: number }): boolean => draft.row(tokenKey(token))?.isNft === true;
+  const counted = { lines: lines.filter((line) => line.token !== HBAR && !isNft(line)), nfts: nfts.filter(isNft) };
+  const tokenTypes = new Set(counted.lines.map(({ token }) => token)).size + counted.nfts.length;
+  const surcharge = hasCustomFees(draft, counted) ? 'TOKEN_TRANSFER_BASE_CUSTOM_FEES' : 'TOKEN_TRANSFER_BASE';
+  return { ACCOUNTS: accounts.size, TOKEN_TYPES: tokenTypes, [surcharge]: Math.min(tokenTypes, 1) };
 }
 
 function checkWellFormed({ lines, nfts }: Transfers): void {

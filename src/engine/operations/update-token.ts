@@ -1,17 +1,10 @@
-import { decodeKey } from '../formats/keys.js';
+import { decodeKey, isRemoval } from '../formats/keys.js';
 import { KEY_ROLES, type KeyRole, nftKey, ownerOf, relationKey, type Token } from '../state/token-tables.js';
 import { associateAutomatically, canReceive } from './associations.js';
+import { updatedLifetime } from './attributes.js';
 import { addToRelation, adjust } from './balances.js';
 import { ensure, ensureWellFormed, NO_KEY, type Operation } from './operation.js';
-import {
-  type Attributes,
-  checkExpiry,
-  checkKeys,
-  checkRenewal,
-  checkTexts,
-  isRemoval,
-  withKeys,
-} from './token-attributes.js';
+import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
 
 /**
  * The special serial number that a transaction record uses to say that all of a treasury's NFTs moved to a new
@@ -25,21 +18,15 @@ export const ALL_SERIALS = -1n;
  */
 export function updateToken(op: Operation, num: number, changes: Attributes, { unverifiedKeys = false } = {}): void {
   const { keys = {}, ...fields } = changes;
-  const { treasury, expirySeconds, autoRenewAccount, autoRenewSeconds } = fields;
+  const { treasury } = fields;
   checkKeys(keys, { atPrecheck: true });
   requireSigners(op, op.anyToken(num), changes, unverifiedKeys);
   const token = op.token(num);
   checkTexts(fields);
-  if (expirySeconds !== undefined) {
-    checkExpiry(op, expirySeconds);
-    ensure(expirySeconds >= token.expirySeconds, 'EXPIRATION_REDUCTION_NOT_ALLOWED');
-  }
-  if ((autoRenewSeconds ?? autoRenewAccount) !== undefined) {
-    checkRenewal(autoRenewSeconds ?? token.autoRenewSeconds ?? 0n, 'AUTORENEW_DURATION_NOT_IN_RANGE');
-  }
+  const lifetime = updatedLifetime(op, token, changes);
   if (treasury !== undefined && treasury !== token.treasury) changeTreasury(op, token, treasury);
   const given = Object.entries<unknown>(fields).filter(([, value]) => value !== undefined);
-  op.updateToken(num, { ...Object.fromEntries(given), keys: withKeys(token.keys, keys) });
+  op.updateToken(num, { ...Object.fromEntries(given), ...lifetime, keys: withKeys(token.keys, keys) });
   op.effects.entity = num;
 }
 

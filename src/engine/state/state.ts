@@ -112,6 +112,8 @@ export type Write = { at: bigint } & (
 /** A network's entities. Every version of them is kept, so they can be read as of any past time. */
 export class State {
   nextNum = 1001;
+  /** The number of consensus nodes. Their node ids count from 0, and their accounts from `FIRST_NODE`. */
+  nodeCount = 1;
   /** Accounts by number. Hedera's empty reserved accounts are missing from this map until something writes to them. */
   readonly accounts = new Map<number, History<Account>>();
   /** Contract storage, by contract number and then by slot. Slots and values are 32-byte words in hex. */

@@ -9,7 +9,6 @@ import {
   toTimestamp,
 } from '../../../engine/formats/protobuf.js';
 import { keyOf } from '../../../engine/operations/operation.js';
-import { QUERY } from '../../../engine/prices.js';
 import { Draft } from '../../../engine/state/draft.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
 import {
@@ -31,7 +30,7 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
     path: 'SmartContractService/contractCallLocalMethod',
     request: 'contractCallLocal',
     response: 'contractCallLocal',
-    cost: (prices, { contractCallLocal: query }) => prices.tinybars(10n * QUERY) + prices.gas * fromLong(query?.gas),
+    cost: (prices, { contractCallLocal: query }) => prices.query('localCall', { GAS: Number(fromLong(query?.gas)) }),
     answer({ contractCallLocal: query }, { ledger, scheduler, payer = TREASURY }) {
       const call = nativeCallOf(query ?? {});
       const refusal = checkNativeCall(call, ledger.prague);
@@ -87,7 +86,10 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
     path: 'SmartContractService/ContractGetBytecode',
     request: 'contractGetBytecode',
     response: 'contractGetBytecodeResponse',
-    cost: (prices) => prices.tinybars(500n * QUERY),
+    cost: (prices, { contractGetBytecode: query }, { state }) =>
+      prices.query('bytecode', {
+        PROCESSING_BYTES: state.account(contractRef(query?.contractID))?.contract?.code.length,
+      }),
     answer({ contractGetBytecode: query }, { ledger }): proto.IContractGetBytecodeResponse | Status {
       const contract = ledger.state.account(contractRef(query?.contractID))?.contract;
       if (!contract) return 'INVALID_CONTRACT_ID';

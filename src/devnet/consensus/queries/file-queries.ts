@@ -26,7 +26,10 @@ export const FILE_QUERIES: QueryMethod[] = [
     path: 'FileService/getFileContent',
     request: 'fileGetContents',
     response: 'fileGetContents',
-    cost: usualCost,
+    cost(prices, { fileGetContents: query }, { state }) {
+      const file = state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
+      return prices.query('fileContents', { PROCESSING_BYTES: file && sizeOf(file) });
+    },
     answer({ fileGetContents: query }, { ledger }): proto.IFileGetContentsResponse | Status {
       const file = ledger.state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
       return file

@@ -1,5 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
-import { type Prices, QUERY } from '../../../engine/prices.js';
+import type { Prices } from '../../../engine/prices.js';
 import type { Status } from '../../../engine/status.js';
 import type { EvmScheduler } from '../../evm-scheduler.js';
 import type { Ledger } from '../../ledger/ledger.js';
@@ -25,9 +25,9 @@ export interface QueryMethod {
   path: string;
   request: keyof proto.IQuery;
   response: keyof proto.IResponse;
-  /** The cost in tinybar. Undefined for a free query. */
-  cost?(prices: Prices, query: proto.IQuery): bigint;
+  /** The cost in tinybar, from `prices.query`. Undefined for a free query. */
+  cost?(prices: Prices, query: proto.IQuery, ledger: Ledger): bigint;
   answer(query: proto.IQuery, view: NodeView): Answer | Promise<Answer>;
 }
 
-export const usualCost = (prices: Prices): bigint => prices.tinybars(QUERY);
+export const usualCost = (prices: Prices): bigint => prices.query('info');

@@ -3,7 +3,7 @@ import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
 import { type Status, codeOf } from '../../../engine/status.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { type Entry, formatTransactionId, fromTransactionId } from '../../ledger/records.js';
-import { type QueryMethod, usualCost } from './query-method.js';
+import type { QueryMethod } from './query-method.js';
 import { receiptOf, recordOf } from './transaction-record.js';
 
 export const RECEIPT_LIFE = 180n * NANOS_PER_SECOND;
@@ -32,7 +32,11 @@ export const RECEIPT_QUERIES: QueryMethod[] = [
     path: 'CryptoService/getTxRecordByTxID',
     request: 'transactionGetRecord',
     response: 'transactionGetRecord',
-    cost: usualCost,
+    cost(prices, { transactionGetRecord: query }, ledger) {
+      const { duplicates, children } = recentEntries(query?.transactionID, ledger);
+      const others = [...(query?.includeDuplicates ? duplicates : []), ...(query?.includeChildRecords ? children : [])];
+      return prices.query('record', { RECORDS: 1 + others.length });
+    },
     answer({ transactionGetRecord: query }, { ledger }): proto.ITransactionGetRecordResponse | Status {
       const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
       if (!first) return 'RECORD_NOT_FOUND';

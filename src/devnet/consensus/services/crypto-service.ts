@@ -1,20 +1,18 @@
 import type { proto } from '@hiero-ledger/proto';
 import { hex, isLongZero } from '../../../engine/formats/encoding.js';
-import { isValidKey } from '../../../engine/formats/keys.js';
+import { countKeys, isValidKey } from '../../../engine/formats/keys.js';
 import { accountRef, fromLong, tokenNum } from '../../../engine/formats/protobuf.js';
 import { approve, removeNftApprovals } from '../../../engine/operations/allowances.js';
 import { isTreasury, setAssociationLimit } from '../../../engine/operations/associations.js';
 import { adjust } from '../../../engine/operations/balances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import {
-  hasCustomFees,
   type Line,
   transfer,
+  transferExtras,
   type Transfers,
   unusedAliases,
 } from '../../../engine/operations/transfer.js';
-import { LIST_PRICES, TOKEN_OPERATION } from '../../../engine/prices.js';
-import type { Draft } from '../../../engine/state/draft.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { accountNum, operation } from './transaction-type.js';
 
@@ -140,13 +138,6 @@ function cryptoTransfer(op: Operation, body: proto.ICryptoTransferTransactionBod
   }
 }
 
-function transferPrice(body: proto.ICryptoTransferTransactionBody, draft: Draft): bigint {
-  const transfers = transfersOf(body);
-  const tokenPrice = TOKEN_OPERATION * (hasCustomFees(draft, transfers) ? 2n : 1n);
-  const newAccounts = LIST_PRICES.CRYPTOCREATEACCOUNT * BigInt(unusedAliases(draft, transfers).length);
-  return (body.tokenTransfers?.length ? tokenPrice : LIST_PRICES.CRYPTOTRANSFER) + newAccounts;
-}
-
 const ownerOrPayer = (op: Operation, owner?: proto.IAccountID | null): number =>
   owner ? accountNum(op, owner) : op.authority.payer;
 
@@ -188,10 +179,31 @@ function deleteAllowances(op: Operation, { nftAllowances }: proto.ICryptoDeleteA
 }
 
 export const CRYPTO_SERVICE = [
-  operation(['cryptoCreateAccount', 'CRYPTOCREATEACCOUNT', 'CryptoService/createAccount'], createAccount),
-  operation(['cryptoUpdateAccount', 'CRYPTOUPDATEACCOUNT', 'CryptoService/updateAccount'], updateAccount),
+  operation(
+    ['cryptoCreateAccount', 'CRYPTOCREATEACCOUNT', 'CryptoService/createAccount'],
+    createAccount,
+    ({ key }) => ({ KEYS: countKeys(key) }),
+  ),
+  operation(
+    ['cryptoUpdateAccount', 'CRYPTOUPDATEACCOUNT', 'CryptoService/updateAccount'],
+    updateAccount,
+    ({ key }) => ({ KEYS: countKeys(key) }),
+  ),
   operation(['cryptoDelete', 'CRYPTODELETE', 'CryptoService/cryptoDelete'], deleteAccount),
-  operation(['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'], cryptoTransfer, transferPrice),
-  operation(['cryptoApproveAllowance', 'CRYPTOAPPROVEALLOWANCE', 'CryptoService/approveAllowances'], approveAllowances),
-  operation(['cryptoDeleteAllowance', 'CRYPTODELETEALLOWANCE', 'CryptoService/deleteAllowances'], deleteAllowances),
+  operation(['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'], cryptoTransfer, (body, draft) =>
+    transferExtras(draft, transfersOf(body)),
+  ),
+  operation(
+    ['cryptoApproveAllowance', 'CRYPTOAPPROVEALLOWANCE', 'CryptoService/approveAllowances'],
+    approveAllowances,
+    (body) => ({
+      ALLOWANCES: [body.cryptoAllowances, body.tokenAllowances, body.nftAllowances].flatMap((list) => list ?? [])
+        .length,
+    }),
+  ),
+  operation(
+    ['cryptoDeleteAllowance', 'CRYPTODELETEALLOWANCE', 'CryptoService/deleteAllowances'],
+    deleteAllowances,
+    ({ nftAllowances }) => ({ ALLOWANCES: nftAllowances?.length }),
+  ),
 ];

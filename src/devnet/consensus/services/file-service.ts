@@ -1,40 +1,65 @@
 import type { proto } from '@hiero-ledger/proto';
+import type { Extras } from '../../../engine/fee-table.js';
 import { fromHex } from '../../../engine/formats/encoding.js';
-import { decodeKey, encodeKey } from '../../../engine/formats/keys.js';
-import { fileNum, fromTimestamp } from '../../../engine/formats/protobuf.js';
+import { countKeys } from '../../../engine/formats/keys.js';
+import { copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
+import { secondsNow } from '../../../engine/operations/attributes.js';
+import { appendToFile, createFile, deleteFile, updateFile } from '../../../engine/operations/files.js';
+import { ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
-import { fileKey, type HederaFile, sizeOf } from '../../../engine/state/file.js';
-import { expiryAfter } from '../../../engine/state/state.js';
+import { fileKey } from '../../../engine/state/file.js';
 import type { Status } from '../../../engine/status.js';
-import type { Handling, Outcome } from '../handling.js';
+import { operation, type TransactionType } from './transaction-type.js';
 
-const MAX_FILE_BYTES = 1024 * 1024;
-
-export function createFile({ draft, envelope }: Handling, body: proto.IFileCreateTransactionBody): Outcome {
-  const keys = body.keys?.keys ?? [];
-  if (!keys.every((key) => envelope.signatures.satisfy(key))) return { status: 'INVALID_SIGNATURE' };
-  const num = draft.takeNum();
-  draft.put(fileKey(num), {
-    num,
-    chunks: [Uint8Array.from(body.contents ?? [])],
-    keys: keys.map(encodeKey),
-    memo: body.memo ?? '',
-    expiresAt: body.expirationTime ? fromTimestamp(body.expirationTime) : expiryAfter(draft.at),
-    deleted: false,
-  });
-  return { status: 'SUCCESS', entity: num };
-}
-
-export function appendToFile(handling: Handling, body: proto.IFileAppendTransactionBody): Outcome {
-  return changeFile(handling, fileNum(body.fileID), 'every', (file) => {
-    const longer = { ...file, chunks: [...file.chunks, Uint8Array.from(body.contents ?? [])] };
-    return sizeOf(longer) > MAX_FILE_BYTES ? 'MAX_FILE_SIZE_EXCEEDED' : longer;
+function create(op: Operation, { contents, keys, memo, expirationTime }: proto.IFileCreateTransactionBody): void {
+  ensureWellFormed(expirationTime, 'INVALID_EXPIRATION_TIME');
+  createFile(op, {
+    contents: copyOf(contents),
+    keys: keys?.keys ?? [],
+    memo: memo ?? '',
+    expirySeconds: fromLong(expirationTime.seconds),
   });
 }
 
-export function deleteFile(handling: Handling, body: proto.IFileDeleteTransactionBody): Outcome {
-  return changeFile(handling, fileNum(body.fileID), 'some', (file) => ({ ...file, chunks: [], deleted: true }));
+function update(op: Operation, body: proto.IFileUpdateTransactionBody, transaction: proto.ITransactionBody): void {
+  const { contents, keys, memo, expirationTime } = body;
+  const changes = {
+    contents: contents?.length ? copyOf(contents) : undefined,
+    keys: keys ? (keys.keys ?? []) : undefined,
+    memo: memo ? (memo.value ?? '') : undefined,
+    expirySeconds: expirationTime ? fromLong(expirationTime.seconds) : undefined,
+  };
+  const validStart = transaction.transactionID?.transactionValidStart;
+  updateFile(op, targetOf(body), changes, validStart ? fromLong(validStart.seconds) : secondsNow(op));
 }
+
+function targetOf({ fileID }: proto.IFileDeleteTransactionBody): number {
+  ensureWellFormed(fileID, 'INVALID_FILE_ID');
+  return fileNum(fileID);
+}
+
+function extrasOf({ keys, contents }: Pick<proto.IFileCreateTransactionBody, 'keys' | 'contents'>): Extras {
+  return { KEYS: countKeys(...(keys?.keys ?? [])), STATE_BYTES: contents?.length };
+}
+
+const FILE_CHANGES = [
+  operation(['fileUpdate', 'FILEUPDATE', 'FileService/updateFile'], update, extrasOf),
+  operation(
+    ['fileAppend', 'FILEAPPEND', 'FileService/appendContent'],
+    (op, body) => appendToFile(op, targetOf(body), copyOf(body.contents)),
+    extrasOf,
+  ),
+  operation(['fileDelete', 'FILEDELETE', 'FileService/deleteFile'], (op, body) => deleteFile(op, targetOf(body))),
+];
+
+function changedFile({ fileUpdate, fileAppend, fileDelete }: proto.ITransactionBody, draft: Draft): number | undefined {
+  return draft.row(fileKey(fileNum((fileUpdate ?? fileAppend ?? fileDelete)?.fileID)))?.num;
+}
+
+export const FILE_SERVICE: TransactionType[] = [
+  operation(['fileCreate', 'FILECREATE', 'FileService/createFile'], create, extrasOf),
+  ...FILE_CHANGES.map((type) => ({ ...type, subject: changedFile })),
+];
 
 /**
  * Reads a file that is stored on Hedera, and decodes its contents from hex. Large init code and call data are uploaded
@@ -47,21 +72,4 @@ export function hexContentsOf(draft: Draft, id: proto.IFileID, notHex: Status): 
   const text = Buffer.concat(file.chunks).toString('latin1').replace(/^0x/, '');
   if (text === '') return 'CONTRACT_FILE_EMPTY';
   return text.length % 2 !== 0 || /[^\da-f]/i.test(text) ? notHex : new Uint8Array(fromHex(text));
-}
-
-function changeFile(
-  { draft, envelope }: Handling,
-  num: number,
-  signers: 'every' | 'some',
-  change: (file: HederaFile) => HederaFile | Status,
-): Outcome {
-  const file = draft.row(fileKey(num));
-  if (!file) return { status: 'INVALID_FILE_ID' };
-  if (file.keys.length === 0) return { status: 'UNAUTHORIZED', entity: num };
-  if (!file.keys[signers]((key) => envelope.signatures.satisfy(decodeKey(key))))
-    return { status: 'INVALID_SIGNATURE', entity: num };
-  const changed = file.deleted ? 'FILE_DELETED' : change(file);
-  if (typeof changed === 'string') return { status: changed, entity: num };
-  draft.put(fileKey(num), changed);
-  return { status: 'SUCCESS', entity: num };
 }

@@ -6,6 +6,7 @@ import { FEE_ACCOUNT, TREASURY } from '../../../engine/state/state.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import type { TransactionType } from './transaction-type.js';
+import { typeOf } from './transaction-types.js';
 
 export function authorityOf({ id, signatures }: Envelope): Authority {
   return {
@@ -34,5 +35,6 @@ export function runOperation(
   const logs = syntheticLogs(draft, effects);
   const hash = hex(envelope.hash.subarray(0, 32));
   const result = logs[0] && { hash, from: payer, contract: logs[0].contract, logs, indexed: true, listed: false };
-  return { status, effects, entity: effects.entity, result, payerGas };
+  const entity = effects.entity ?? typeOf(envelope)?.subject?.(envelope.body, draft);
+  return { status, effects, entity, result, payerGas };
 }

@@ -1,5 +1,7 @@
 import { proto } from '@hiero-ledger/proto';
-import { fromLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import type { Extras } from '../../../engine/fee-table.js';
+import { countKeys } from '../../../engine/formats/keys.js';
+import { copyOf, fromLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
 import { associate, dissociate } from '../../../engine/operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../../../engine/operations/controls.js';
 import { createToken } from '../../../engine/operations/create-token.js';
@@ -8,7 +10,6 @@ import { ensure, type Operation } from '../../../engine/operations/operation.js'
 import { burn, mint, wipe } from '../../../engine/operations/supply.js';
 import type { Attributes } from '../../../engine/operations/token-attributes.js';
 import { updateNfts, updateToken } from '../../../engine/operations/update-token.js';
-import { LIST_PRICES, mintPrice } from '../../../engine/prices.js';
 import { type CustomFee, type Fraction, HBAR, KEY_ROLES, type Price } from '../../../engine/state/token-tables.js';
 import { accountNum, operation } from './transaction-type.js';
 
@@ -26,6 +27,10 @@ function attributesOf(op: Operation, body: Definition): Attributes {
     autoRenewSeconds: autoRenewPeriod ? fromLong(autoRenewPeriod.seconds) : undefined,
     keys: Object.fromEntries(KEY_ROLES.flatMap((role) => (body[`${role}Key`] ? [[role, body[`${role}Key`]]] : []))),
   };
+}
+
+function keysIn(body: Definition): Extras {
+  return { KEYS: countKeys(...KEY_ROLES.map((role) => body[`${role}Key`])) };
 }
 
 function priceOf({ amount, denominatingTokenId: id }: proto.IFixedFee): Price {
@@ -57,12 +62,6 @@ function feesOf(op: Operation, fees?: proto.ICustomFee[] | null): CustomFee[] {
     return { type: 'royalty', ...fractionOf(royaltyFee.exchangeValueFraction), fallback, ...to };
   });
 }
-
-/**
- * Decoded byte fields share their memory with the request buffer. Copy them so that the ledger does not retain the
- * whole request.
- */
-const copyOf = (bytes?: Uint8Array | null): Uint8Array => Uint8Array.from(bytes ?? []);
 
 function create(op: Operation, body: proto.ITokenCreateTransactionBody): void {
   createToken(op, {
@@ -102,19 +101,21 @@ function unitsOf({ amount, serialNumbers }: proto.ITokenBurnTransactionBody): { 
 }
 
 export const TOKEN_SERVICE = [
+  operation(['tokenCreation', 'TOKENCREATION', 'TokenService/createToken'], create, (body) => ({
+    ...keysIn(body),
+    TOKEN_CREATE_WITH_CUSTOM_FEE: body.customFees?.length || body.feeScheduleKey ? 1 : 0,
+  })),
+  operation(['tokenUpdate', 'TOKENUPDATE', 'TokenService/updateToken'], update, keysIn),
   operation(
-    ['tokenCreation', 'TOKENCREATION', 'TokenService/createToken'],
-    create,
-    ({ customFees }) => LIST_PRICES.TOKENCREATION * (customFees?.length ? 2n : 1n),
-  ),
-  operation(['tokenUpdate', 'TOKENUPDATE', 'TokenService/updateToken'], update),
-  operation(['tokenUpdateNfts', 'TOKENUPDATENFTS', 'TokenService/updateNfts'], (op, body) =>
-    updateNfts(
-      op,
-      tokenNum(body.token),
-      unitsOf(body).serials,
-      body.metadata ? copyOf(body.metadata.value) : undefined,
-    ),
+    ['tokenUpdateNfts', 'TOKENUPDATENFTS', 'TokenService/updateNfts'],
+    (op, body) =>
+      updateNfts(
+        op,
+        tokenNum(body.token),
+        unitsOf(body).serials,
+        body.metadata ? copyOf(body.metadata.value) : undefined,
+      ),
+    ({ serialNumbers }) => ({ NFT_UPDATE: serialNumbers?.length }),
   ),
   operation(['tokenFeeScheduleUpdate', 'TOKENFEESCHEDULEUPDATE', 'TokenService/updateTokenFeeSchedule'], (op, body) =>
     updateFees(op, tokenNum(body.tokenId), feesOf(op, body.customFees)),
@@ -126,7 +127,8 @@ export const TOKEN_SERVICE = [
     ['tokenMint', 'TOKENMINT', 'TokenService/mintToken'],
     (op, body) =>
       mint(op, tokenNum(body.token), { amount: unitsOf(body).amount, metadata: (body.metadata ?? []).map(copyOf) }),
-    ({ metadata }) => mintPrice(metadata?.length ?? 0),
+    ({ amount, metadata }) =>
+      fromLong(amount) === 0n && metadata?.length ? { TOKEN_MINT_NFT_BASE: 1, TOKEN_MINT_NFT: metadata.length } : {},
   ),
   operation(['tokenBurn', 'TOKENBURN', 'TokenService/burnToken'], (op, body) =>
     burn(op, tokenNum(body.token), unitsOf(body)),
@@ -134,8 +136,10 @@ export const TOKEN_SERVICE = [
   operation(['tokenWipe', 'TOKENWIPE', 'TokenService/wipeTokenAccount'], (op, body) =>
     wipe(op, holderOf(op, body), unitsOf(body)),
   ),
-  operation(['tokenAssociate', 'TOKENASSOCIATE', 'TokenService/associateTokens'], (op, { account, tokens }) =>
-    associate(op, accountNum(op, account), (tokens ?? []).map(tokenNum)),
+  operation(
+    ['tokenAssociate', 'TOKENASSOCIATE', 'TokenService/associateTokens'],
+    (op, { account, tokens }) => associate(op, accountNum(op, account), (tokens ?? []).map(tokenNum)),
+    ({ tokens }) => ({ TOKEN_ASSOCIATE: tokens?.length }),
   ),
   operation(['tokenDissociate', 'TOKENDISSOCIATE', 'TokenService/dissociateTokens'], (op, { account, tokens }) =>
     dissociate(op, accountNum(op, account), (tokens ?? []).map(tokenNum)),

@@ -1,4 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
+import type { Extras } from '../../../engine/fee-table.js';
 import { accountRef } from '../../../engine/formats/protobuf.js';
 import type { Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
@@ -10,27 +11,30 @@ export interface TransactionType {
   kind: TransactionKind;
   /** The gRPC method that submits this kind. */
   path: string;
-  /** Executes the transaction. Defined only for kinds that change nothing but accounts and tokens. */
+  /** Executes the transaction. Defined only for kinds that can be executed as one `Operation`. */
   rule?: (op: Operation, body: proto.ITransactionBody) => void;
   /**
-   * The price in tinycents (10^-8 US cents). Defined only for the kinds whose price depends on the transaction's body.
+   * Counts the things that the transaction's fee depends on, such as its keys. `fee-table.ts` has their prices. This
+   * runs before the transaction is validated, so it must not throw a `Refusal`.
    */
-  price?: (body: proto.ITransactionBody, draft: Draft) => bigint;
+  extras?: (body: proto.ITransactionBody, draft: Draft) => Extras;
+  /** Returns the existing entity that the transaction acts on. The mirror shows it even if the transaction fails. */
+  subject?: (body: proto.ITransactionBody, draft: Draft) => number | undefined;
 }
 
 type Body<F extends keyof proto.ITransactionBody> = NonNullable<proto.ITransactionBody[F]>;
 
 export function operation<F extends keyof proto.ITransactionBody>(
   [field, kind, path]: [F, TransactionKind, string],
-  rule: (op: Operation, body: Body<F>) => void,
-  price?: (body: Body<F>, draft: Draft) => bigint,
+  rule: (op: Operation, body: Body<F>, transaction: proto.ITransactionBody) => void,
+  extras?: (body: Body<F>, draft: Draft) => Extras,
 ): TransactionType {
   return {
     field,
     kind,
     path,
-    rule: (op, body) => rule(op, body[field] as Body<F>),
-    price: price && ((body, draft) => price(body[field] as Body<F>, draft)),
+    rule: (op, body) => rule(op, body[field] as Body<F>, body),
+    extras: extras && ((body, draft) => extras(body[field] as Body<F>, draft)),
   };
 }
 

@@ -1,4 +1,5 @@
 import { CRYPTO_SERVICE } from './crypto-service.js';
+import { FILE_SERVICE } from './file-service.js';
 import { TOKEN_SERVICE } from './token-service.js';
 import type { TransactionType } from './transaction-type.js';
 
@@ -9,9 +10,7 @@ export const TRANSACTION_TYPES: TransactionType[] = [
   { field: 'contractCall', kind: 'CONTRACTCALL', path: 'SmartContractService/contractCallMethod' },
   ...CRYPTO_SERVICE,
   ...TOKEN_SERVICE,
-  { field: 'fileCreate', kind: 'FILECREATE', path: 'FileService/createFile' },
-  { field: 'fileAppend', kind: 'FILEAPPEND', path: 'FileService/appendContent' },
-  { field: 'fileDelete', kind: 'FILEDELETE', path: 'FileService/deleteFile' },
+  ...FILE_SERVICE,
 ];
 
 const BY_KIND = new Map(TRANSACTION_TYPES.map((type) => [type.kind, type]));

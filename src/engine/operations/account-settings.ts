@@ -1,0 +1,55 @@
+// The settings that accounts and contracts have in common: their lifetime, and the choice of where to stake their HBAR.
+// The engine stores and reports that choice, but pays no staking rewards.
+
+import type { proto } from '@hiero-ledger/proto';
+import { NANOS_PER_SECOND } from '../formats/encoding.js';
+import { accountRef, fromLong, toAccountId, toLong } from '../formats/protobuf.js';
+import { type Account, AUTO_RENEW_SECONDS, expiryAfter } from '../state/state.js';
+import type { Lifetime } from './attributes.js';
+import { ensure, type Operation } from './operation.js';
+
+/** Returns the lifetime fields of an account or a contract, with defaults for those that were never set. */
+export function lifetimeOf(account: Account): Lifetime & { autoRenewSeconds: bigint } {
+  return {
+    expirySeconds: account.expirySeconds ?? expiryAfter(account.createdAt) / NANOS_PER_SECOND,
+    autoRenewSeconds: account.autoRenewSeconds ?? BigInt(AUTO_RENEW_SECONDS),
+    autoRenewAccount: account.autoRenewAccount,
+  };
+}
+
+type StakingFields = Pick<proto.ICryptoCreateTransactionBody, 'stakedAccountId' | 'stakedNodeId'>;
+
+/** Checks the staking target in the creation of an account or a contract, and returns the value to store. */
+export function newStakingTarget({ draft }: Pick<Operation, 'draft'>, fields: StakingFields): Account['stakedTo'] {
+  if (fields.stakedAccountId) {
+    const account = accountRef(fields.stakedAccountId);
+    ensure(typeof account === 'number' && draft.find(account), 'INVALID_STAKING_ID');
+    return { account };
+  }
+  if (!fields.stakedNodeId) return undefined;
+  const node = fromLong(fields.stakedNodeId);
+  ensure(node >= 0n && node < draft.state.nodeCount, 'INVALID_STAKING_ID');
+  return { node };
+}
+
+/**
+ * Checks the staking target in the update of an account or a contract, and returns the value to store. The account
+ * 0.0.0 and the node -1 both mean "stop staking".
+ */
+export function updatedStakingTarget(
+  op: Pick<Operation, 'draft'>,
+  current: Account,
+  fields: StakingFields,
+): Account['stakedTo'] {
+  const { stakedAccountId, stakedNodeId } = fields;
+  const stops = stakedAccountId ? accountRef(stakedAccountId) === 0 : fromLong(stakedNodeId) === -1n;
+  return stops ? undefined : (newStakingTarget(op, fields) ?? current.stakedTo);
+}
+
+/** Returns the staking settings of an account or a contract, as the queries for its info report them. */
+export function stakingInfoOf({ stakedTo, declinesReward = false }: Account): proto.IStakingInfo {
+  if (!stakedTo) return { declineReward: declinesReward };
+  return 'node' in stakedTo
+    ? { declineReward: declinesReward, stakedNodeId: toLong(stakedTo.node) }
+    : { declineReward: declinesReward, stakedAccountId: toAccountId(stakedTo.account) };
+}

@@ -1,0 +1,93 @@
+import type { proto } from '@hiero-ledger/proto';
+import { max, NANOS_PER_SECOND } from '../formats/encoding.js';
+import { decodeKey, encodeKey, isValidKey } from '../formats/keys.js';
+import { fileKey, type HederaFile, sizeOf } from '../state/file.js';
+import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
+import { checkExpiry, checkMemo, isRenewalPeriod } from './attributes.js';
+import { ensure, type Operation } from './operation.js';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+interface FileFields {
+  contents: Uint8Array;
+  keys: proto.IKey[];
+  memo: string;
+  expirySeconds: bigint;
+}
+
+export function createFile(op: Operation, { contents, keys, memo, expirySeconds }: FileFields): void {
+  requireKeys(op, keys);
+  checkExpiry(op, expirySeconds, 'AUTORENEW_DURATION_NOT_IN_RANGE');
+  checkMemo(memo);
+  const num = op.draft.takeNum();
+  store(op, {
+    num,
+    chunks: [contents],
+    keys: keys.map(encodeKey),
+    memo,
+    expiresAt: expirySeconds * NANOS_PER_SECOND,
+    deleted: false,
+  });
+}
+
+export function appendToFile(op: Operation, num: number, contents: Uint8Array): void {
+  const file = userFile(op, num);
+  requireKeys(op, file.keys.map(decodeKey));
+  ensure(file.keys.length > 0, 'UNAUTHORIZED');
+  ensure(!file.deleted, 'FILE_DELETED');
+  store(op, { ...file, chunks: [...file.chunks, contents] });
+}
+
+/**
+ * Changes the given fields of a file. Anyone may extend a file's life, but any other change needs all of the file's
+ * keys, and all of the new keys. A new expiry time must be 30 to 92 days after `sentAtSeconds`.
+ */
+export function updateFile(op: Operation, num: number, changes: Partial<FileFields>, sentAtSeconds: bigint): void {
+  const { contents, keys, memo, expirySeconds } = changes;
+  const file = userFile(op, num);
+  const needsKeys = contents !== undefined || keys !== undefined || memo !== undefined;
+  if (needsKeys) requireKeys(op, [...file.keys.map(decodeKey), ...(keys ?? [])]);
+  ensure(!file.deleted, 'FILE_DELETED');
+  ensure(!needsKeys || file.keys.length > 0, 'UNAUTHORIZED');
+  checkMemo(memo);
+  if (expirySeconds !== undefined) {
+    ensure(isRenewalPeriod(expirySeconds - sentAtSeconds), 'AUTORENEW_DURATION_NOT_IN_RANGE');
+  }
+  store(op, {
+    ...file,
+    chunks: contents ? [contents] : file.chunks,
+    keys: keys?.map(encodeKey) ?? file.keys,
+    memo: memo ?? file.memo,
+    // Hedera accepts an earlier expiry time for a file, but keeps the later one.
+    expiresAt: max(file.expiresAt, (expirySeconds ?? 0n) * NANOS_PER_SECOND),
+  });
+}
+
+/** Deletes a file. Unlike other changes, this needs only one of the file's keys. */
+export function deleteFile(op: Operation, num: number): void {
+  ensure(num < 1 || num > LAST_SYSTEM_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
+  const file = userFile(op, num);
+  ensure(file.keys.length > 0, 'UNAUTHORIZED');
+  op.requireKey({ thresholdKey: { threshold: 1, keys: { keys: file.keys.map(decodeKey) } } });
+  ensure(!file.deleted, 'FILE_DELETED');
+  store(op, { ...file, chunks: [], deleted: true });
+}
+
+/** Returns a file that a user has created. The network's own files, such as its exchange rates, cannot be changed. */
+function userFile({ draft }: Operation, num: number): HederaFile {
+  ensure(num < 1 || num > LAST_SYSTEM_ACCOUNT, 'AUTHORIZATION_FAILED');
+  const file = draft.row(fileKey(num));
+  ensure(file, 'INVALID_FILE_ID');
+  return file;
+}
+
+/** Requires the signature of each key. As on Hedera, a malformed key is skipped, because it could never sign. */
+function requireKeys(op: Operation, keys: proto.IKey[]): void {
+  for (const key of keys) if (isValidKey(key)) op.requireKey(key);
+}
+
+function store(op: Operation, file: HederaFile): void {
+  ensure(sizeOf(file) <= MAX_FILE_BYTES, 'MAX_FILE_SIZE_EXCEEDED');
+  op.draft.put(fileKey(file.num), file);
+  op.effects.entity = file.num;
+}
