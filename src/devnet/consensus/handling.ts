@@ -1,21 +1,28 @@
 import type { Effects } from '../../engine/effects.js';
+import type { Engine } from '../../engine/engine.js';
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
-import { unusedAliases } from '../../engine/operations/transfer.js';
 import type { Prices } from '../../engine/prices.js';
-import { Draft } from '../../engine/state/draft.js';
-import { END_OF_TIME } from '../../engine/state/history.js';
-import type { State } from '../../engine/state/state.js';
 import type { Status } from '../../engine/status.js';
-import type { Turn } from '../ledger/ledger.js';
+import type { Rules, Turn } from '../ledger/ledger.js';
 import type { ResultFacts } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
-import { transfersOf } from './services/crypto-service.js';
 
 /** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
 export interface Handling extends Turn {
   envelope: Envelope;
   prices: Prices;
+  network: HandlingNetwork;
+}
+
+/** The network's rules and EVM, as one transaction finds them. */
+interface HandlingNetwork extends Rules {
+  chainId: number;
+  engine: Engine;
+  /** Whether the network's rate limit on gas has no capacity left. */
+  gasExhausted: boolean;
+  /** If set, the EVM halts with this status. Tests use this to inject a failure. */
+  haltWith?: Status;
 }
 
 export interface Outcome {
@@ -29,13 +36,12 @@ export interface Outcome {
    */
   payerGas?: bigint;
   senderGas?: bigint;
-}
-
-/** The number of accounts that a Hedera `CryptoTransfer` would create, one for each recipient that has no account. */
-export function newAccountsOf({ body }: Envelope, state: State): number {
-  return body.cryptoTransfer
-    ? unusedAliases(new Draft(state, END_OF_TIME), transfersOf(body.cryptoTransfer)).length
-    : 0;
+  /**
+   * Transactions to run right after this one, in order, each with its own payer, fee and record. If one of them fails,
+   * the rest do not run, the earlier ones are reverted, and this transaction fails with `INNER_TRANSACTION_FAILED`.
+   * A transaction that returns a batch must not change the state itself.
+   */
+  batch?: Envelope[];
 }
 
 export function allowanceOf({ body }: Envelope): bigint {

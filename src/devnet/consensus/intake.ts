@@ -2,14 +2,16 @@ import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
 import { TREASURY } from '../../engine/state/state.js';
+import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
 import type { Submission } from '../controls/node-controls.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
 import { RecentLog } from '../recent-log.js';
 import type { Consensus } from './consensus.js';
-import { type Envelope, openEnvelope } from './envelope.js';
+import type { Envelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
+import { openEnvelope } from './open-envelope.js';
 import { precheck, type PrecheckResult } from './precheck.js';
 import type { QueryMethod } from './queries/query-method.js';
 import { RECEIPT_LIFE } from './queries/receipt-queries.js';
@@ -46,15 +48,23 @@ export class Intake {
    */
   async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
     const id = formatTransactionId(envelope.id);
-    // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
-    // node reports a duplicate only after that transaction has reached consensus.
-    const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
-    const admit = (): boolean => this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true;
+    let admitted: boolean | undefined;
+    const admit = (): boolean => (admitted ??= this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true);
     const congestionMultiplier = this.consensus.congestion.precheck;
-    const result = precheck(envelope, { node: this.node, jumbo, duplicate, admit, congestionMultiplier }, this.ledger);
+    const result = await whenLoaded(() => {
+      // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
+      // node reports a duplicate only after that transaction has reached consensus.
+      const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
+      const checked = precheck(
+        envelope,
+        { node: this.node, jumbo, duplicate, admit, congestionMultiplier },
+        this.ledger,
+      );
+      if (checked.status === 'OK') this.#pending.add(id);
+      return checked;
+    });
     this.logSubmission(envelope, result.status);
     if (result.status !== 'OK') return result;
-    this.#pending.add(id);
     if (poolFault === 'lose') {
       // Simulate a lost transaction: leave its id in `#pending` without queuing it, so that receipt queries return
       // UNKNOWN until the id expires.
@@ -66,10 +76,13 @@ export class Intake {
     this.#pool.splice(poolFault === 'reorder' ? -1 : this.#pool.length, 0, envelope);
     // Execute the oldest transaction in `#pool`, which need not be this one. Otherwise, after a test shortens the
     // consensus delay, a later transaction would overtake an earlier one.
+    let oldest = envelope;
     const recorded = this.consensus
-      .order(() => this.#pool.shift() ?? envelope)
-      .then((entry) => this.#pending.delete(formatTransactionId(entry.id)));
+      .order(() => (oldest = this.#pool.shift() ?? envelope))
+      .finally(() => this.#pending.delete(formatTransactionId(oldest.id)));
     if (this.consensus.delayMs === 0) await recorded;
+    // The sender already has its answer, so a fork's failure to fetch remote state can only be reported as a warning.
+    else recorded.catch((error: unknown) => process.emitWarning(error instanceof Error ? error : String(error)));
     return result;
   }
 
@@ -87,15 +100,11 @@ export class Intake {
   async query(method: QueryMethod, query: proto.IQuery): Promise<proto.IResponse> {
     const { ledger } = this;
     const { payment, responseType } = query[method.request]?.header ?? {};
-    const cost = method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n;
+    const cost = await whenLoaded(() => method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n);
     const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
-    const answer = await method.answer(query, {
-      ledger,
-      scheduler: this.consensus.scheduler,
-      pending: this.#pending,
-      payer,
-    });
+    const context = { ledger, scheduler: this.consensus.scheduler, pending: this.#pending, payer };
+    const answer = await whenLoaded(() => method.answer(query, context));
     if (typeof answer === 'string') return responseOf(method, answer, { responseType });
     if (Number(responseType) === COST_ANSWER) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
     const status = method.cost ? await this.#takePayment(envelope, cost) : 'OK';

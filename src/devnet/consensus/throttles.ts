@@ -1,9 +1,13 @@
 import { refOfAddress } from '../../engine/formats/encoding.js';
+import { unusedAliases } from '../../engine/operations/transfer.js';
+import { Draft } from '../../engine/state/draft.js';
+import { END_OF_TIME } from '../../engine/state/history.js';
+import type { State } from '../../engine/state/state.js';
 import type { TransactionKind } from '../../engine/transaction-kind.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Envelope } from './envelope.js';
-import { newAccountsOf } from './handling.js';
 import { MAX_BYTES, MAX_JUMBO_BYTES } from './precheck.js';
+import { transfersOf } from './services/crypto-service.js';
 
 type Operation = TransactionKind | 'JUMBO_BYTE';
 type Usage = Partial<Record<Operation, number>>;
@@ -136,4 +140,11 @@ export class Throttles {
       JUMBO_BYTE: Math.max(size - MAX_BYTES, 0),
     };
   }
+}
+
+/** The number of accounts that a Hedera `CryptoTransfer` would create, one for each recipient that has no account. */
+function newAccountsOf({ body }: Envelope, state: State): number {
+  return body.cryptoTransfer
+    ? unusedAliases(new Draft(state, END_OF_TIME), transfersOf(body.cryptoTransfer)).length
+    : 0;
 }

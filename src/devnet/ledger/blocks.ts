@@ -6,7 +6,7 @@ import type { Clock } from './clock.js';
 import type { Block } from './records.js';
 
 const IDLE_BLOCK_MS = 2000;
-const TIMESTAMP_STEP = 1000n;
+export const TIMESTAMP_STEP = 1000n;
 const HASH_BYTES = 48;
 const SHORT_HASH_LENGTH = 66;
 
@@ -86,6 +86,15 @@ export class Blocks {
     const block = this.#extend(now);
     this.lastActive = block.number;
     return block;
+  }
+
+  /**
+   * Returns the timestamp that `stamp` would assign now, and the block that the timestamp would fall in, without
+   * assigning the timestamp or opening the block.
+   */
+  preview(now = this.clock.nanos()): { time: bigint; block: Block } {
+    const time = this.#timestampAt(now);
+    return { time, block: this.#open ?? this.#blank(time, '') };
   }
 
   /** Closes the open block if each transaction gets its own block (`blockTimeMs` is 0) and automatic closing is on. */

@@ -119,6 +119,8 @@ export interface EntryFacts extends Effects {
    */
   payerDebit?: bigint;
   reward?: bigint;
+  /** For an inner transaction of an atomic batch, the batch's consensus timestamp and the encoded batch key. */
+  batch?: { timestamp: bigint; key: Uint8Array };
 }
 
 /** The record of a transaction that reached consensus, or of one of its child transactions. */

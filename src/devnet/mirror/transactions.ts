@@ -1,7 +1,8 @@
 import { entityId, formatTimestamp, parseEntityRef } from '../../engine/formats/encoding.js';
+import { decodeKey } from '../../engine/formats/keys.js';
 import { HBAR } from '../../engine/state/token-tables.js';
 import type { Entry } from '../ledger/records.js';
-import { idOrNull } from './entities.js';
+import { idOrNull, keyJson } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { pageByTime } from './http/page.js';
 import { parseInteger, type Query } from './http/query.js';
@@ -80,9 +81,10 @@ function assessedFeesJson({ assessedFees }: Entry): object[] | undefined {
 }
 
 function transactionJson(entry: Entry): object {
-  const { id, node, entity, parent, reward, validSeconds, adjustments = [], nftTransfers = [] } = entry;
+  const { id, node, entity, parent, batch, reward, validSeconds, adjustments = [], nftTransfers = [] } = entry;
+  const outer = parent ?? batch;
   return {
-    batch_key: null,
+    batch_key: batch ? keyJson(decodeKey(batch.key)) : null,
     bytes: null,
     charged_tx_fee: entry.chargedFee ?? 0,
     consensus_timestamp: formatTimestamp(entry.timestamp),
@@ -102,7 +104,7 @@ function transactionJson(entry: Entry): object {
     })),
     node: node === undefined ? null : entityId(node),
     nonce: entry.nonce,
-    parent_consensus_timestamp: parent ? formatTimestamp(parent.timestamp) : null,
+    parent_consensus_timestamp: outer ? formatTimestamp(outer.timestamp) : null,
     result: entry.status,
     scheduled: false,
     staking_reward_transfers: reward ? [{ account: entityId(id.payer), amount: reward }] : [],

@@ -4,6 +4,7 @@ import { accountRef } from '../../../engine/formats/protobuf.js';
 import type { Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import type { TransactionKind } from '../../../engine/transaction-kind.js';
+import type { Handling, Outcome } from '../handling.js';
 
 /** One kind of Hedera transaction, identified by its field in the transaction body. */
 export interface TransactionType {
@@ -13,6 +14,13 @@ export interface TransactionType {
   path: string;
   /** Executes the transaction. Defined only for kinds that can be executed as one `Operation`. */
   rule?: (op: Operation, body: proto.ITransactionBody) => void;
+  /**
+   * Executes a kind that has no `rule`, after its fee has been charged. If the outcome is a failure, the handler's
+   * changes are rolled back, unless `keepsChangesOnFailure` is set.
+   */
+  run?: (handling: Handling) => Outcome | Promise<Outcome>;
+  /** Set for the kinds that run the EVM, because a failed execution still pays for gas, and may use up a nonce. */
+  keepsChangesOnFailure?: boolean;
   /**
    * Counts the things that the transaction's fee depends on, such as its keys. `fee-table.ts` has their prices. This
    * runs before the transaction is validated, so it must not throw a `Refusal`.

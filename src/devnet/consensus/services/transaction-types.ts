@@ -1,13 +1,33 @@
+import { runContract } from './contract-service.js';
 import { CRYPTO_SERVICE } from './crypto-service.js';
+import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
 import { TOKEN_SERVICE } from './token-service.js';
 import type { TransactionType } from './transaction-type.js';
 
 /** Every kind of transaction that the devnet's nodes accept. */
 export const TRANSACTION_TYPES: TransactionType[] = [
-  { field: 'ethereumTransaction', kind: 'ETHEREUMTRANSACTION', path: 'SmartContractService/callEthereum' },
-  { field: 'contractCreateInstance', kind: 'CONTRACTCREATEINSTANCE', path: 'SmartContractService/createContract' },
-  { field: 'contractCall', kind: 'CONTRACTCALL', path: 'SmartContractService/contractCallMethod' },
+  {
+    field: 'ethereumTransaction',
+    kind: 'ETHEREUMTRANSACTION',
+    path: 'SmartContractService/callEthereum',
+    run: (handling) => runEthereum(handling, handling.network),
+    keepsChangesOnFailure: true,
+  },
+  {
+    field: 'contractCreateInstance',
+    kind: 'CONTRACTCREATEINSTANCE',
+    path: 'SmartContractService/createContract',
+    run: (handling) => runContract(handling, handling.network),
+    keepsChangesOnFailure: true,
+  },
+  {
+    field: 'contractCall',
+    kind: 'CONTRACTCALL',
+    path: 'SmartContractService/contractCallMethod',
+    run: (handling) => runContract(handling, handling.network),
+    keepsChangesOnFailure: true,
+  },
   ...CRYPTO_SERVICE,
   ...TOKEN_SERVICE,
   ...FILE_SERVICE,

@@ -1,0 +1,134 @@
+import type { Engine } from '../../engine/engine.js';
+import { min } from '../../engine/formats/encoding.js';
+import type { Fee } from '../../engine/prices.js';
+import type { Draft } from '../../engine/state/draft.js';
+import { FEE_ACCOUNT } from '../../engine/state/state.js';
+import { NotLoaded } from '../../engine/state/state-source.js';
+import type { Status } from '../../engine/status.js';
+import type { InjectedStatus } from '../injected-status.js';
+import type { Ledger, Turn } from '../ledger/ledger.js';
+import { formatTransactionId } from '../ledger/records.js';
+import type { Envelope } from './envelope.js';
+import { feeOf } from './fees.js';
+import { expiryOf, type Handling, type Outcome } from './handling.js';
+import { rejectedResult } from './services/ethereum-service.js';
+import { runOperation } from './services/operation-service.js';
+import { typeOf } from './services/transaction-types.js';
+
+/**
+ * A transaction's outcome, plus the fee that was charged for it, either to the account that pays for the transaction or
+ * to the node that submitted it.
+ */
+export interface ChargedOutcome extends Outcome {
+  payerFee?: bigint;
+  nodeFee?: bigint;
+  /** The fee that was charged at first, and refunded because the transaction succeeded. */
+  refundedFee?: bigint;
+  /** Whether the transaction passed the checks that all kinds share, and so reached its handler. */
+  handled?: boolean;
+  unknownCode?: number;
+}
+
+/** Whether the network's rate limit rejects a transaction, and the failure that a test has injected for it, if any. */
+export interface Admission {
+  throttled: boolean;
+  fault?: InjectedStatus & { ran?: boolean };
+}
+
+/** What `runTransaction` needs from the network. */
+export interface RunContext {
+  ledger: Ledger;
+  engine: Engine;
+  /** The factor by which congestion multiplies fees. */
+  multiplier: bigint;
+  admit(envelope: Envelope, draft: Draft): Admission;
+}
+
+/** Charges one transaction's fee and runs its handler. The changes are left uncommitted in the turn's draft. */
+export async function runTransaction(envelope: Envelope, turn: Turn, context: RunContext): Promise<ChargedOutcome> {
+  const { draft } = turn;
+  const { ledger, engine, multiplier } = context;
+  const { id, node } = envelope;
+  const prices = ledger.rates.prices(draft.at, { multiplier });
+  const fee = feeOf(envelope, prices, draft.state);
+
+  const dueDiligenceFailure =
+    draft.at > expiryOf(envelope) ? 'TRANSACTION_EXPIRED' : checkSolvency(draft, envelope, fee.network);
+  // The node should have refused such a transaction, so the node pays for it. Hedera exempts the transactions in a batch.
+  if (dueDiligenceFailure) {
+    return { status: dueDiligenceFailure, nodeFee: envelope.inBatch ? 0n : chargeUpTo(draft, node, fee.network) };
+  }
+  const duplicate = ledger.archive.entriesById.has(formatTransactionId(id));
+  const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(draft, envelope, fee.total);
+  const { throttled, fault }: Admission = refusal ? { throttled: false } : context.admit(envelope, draft);
+  const status = refusal ?? (throttled ? 'THROTTLED_AT_CONSENSUS' : undefined);
+  // A transaction that is refused here does not run, but still pays the node's and the network's parts of its fee. As
+  // on Hedera, that charge can exceed the transaction's maximum fee.
+  if (status) return { status, payerFee: chargeUpTo(draft, id.payer, fee.nodeAndNetwork) };
+
+  chargeUpTo(draft, id.payer, fee.total);
+  completeHollowPayer(draft, envelope);
+  const { chainId, prague, type4 } = ledger;
+  const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
+  const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
+  const handling = { ...turn, envelope, prices, network: { chainId, prague, type4, engine, gasExhausted, haltWith } };
+  const outcome = fault && !fault.ran && !gasExhausted ? failWith(handling, fault.status) : await handle(handling);
+  const unknownCode = outcome.status === 'UNKNOWN' ? fault?.unknownCode : undefined;
+  const refundedFee = refundIfFree(handling, outcome, fee);
+  return { ...outcome, unknownCode, handled: true, refundedFee, payerFee: fee.total - refundedFee };
+}
+
+/** Charges a fee, or the account's whole balance if that is less. Returns the amount that was charged. */
+export function chargeUpTo(draft: Draft, account: number, amount: bigint): bigint {
+  const charged = min(amount, draft.find(account)?.balance ?? 0n);
+  draft.move(charged, { from: account, to: FEE_ACCOUNT });
+  return charged;
+}
+
+async function handle(handling: Handling): Promise<Outcome> {
+  const { draft, envelope } = handling;
+  if (envelope.body.batchKey && !envelope.inBatch) return { status: 'BATCH_KEY_SET_ON_NON_INNER_TRANSACTION' };
+  const { rule, run, keepsChangesOnFailure } = typeOf(envelope) ?? {};
+  const mark = draft.mark();
+  try {
+    const outcome: Outcome = (rule ? runOperation(handling, rule) : await run?.(handling)) ?? {
+      status: 'NOT_SUPPORTED',
+    };
+    if (outcome.status !== 'SUCCESS' && !keepsChangesOnFailure) draft.rollBack(mark);
+    return outcome;
+  } catch (error) {
+    if (error instanceof NotLoaded) throw error;
+    // As on a real node, an unexpected exception fails only this transaction.
+    process.emitWarning(error instanceof Error ? error : String(error));
+    draft.rollBack(mark);
+    return { status: 'FAIL_INVALID' };
+  }
+}
+
+/** Fails a transaction with a status that a test has injected. */
+function failWith({ envelope, draft }: Handling, status: Status): Outcome {
+  const result = rejectedResult(envelope, draft);
+  // Mark a WRONG_NONCE result as unlisted, because the mirror node leaves those out of its lists of contract results.
+  return { status, result: result && { ...result, listed: status !== 'WRONG_NONCE' } };
+}
+
+function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
+  const payer = draft.find(envelope.id.payer);
+  // An earlier transaction, for example one in the same batch, may have deleted the payer.
+  if (!payer) return 'PAYER_ACCOUNT_NOT_FOUND';
+  if (payer.deleted) return 'PAYER_ACCOUNT_DELETED';
+  if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
+  return payer.balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
+}
+
+function completeHollowPayer(draft: Draft, envelope: Envelope): void {
+  const payer = draft.get(envelope.id.payer);
+  if (!payer.key) draft.update(payer.num, { key: envelope.signatures.keyOf(payer) });
+}
+
+/** Refunds the fee of a successful Ethereum transaction. Returns the amount that was refunded. */
+function refundIfFree({ draft, envelope }: Handling, { status, result }: Outcome, fee: Fee): bigint {
+  if (envelope.kind !== 'ETHEREUMTRANSACTION' || status !== 'SUCCESS' || !result?.run) return 0n;
+  draft.move(fee.total, { from: FEE_ACCOUNT, to: envelope.id.payer });
+  return fee.total;
+}

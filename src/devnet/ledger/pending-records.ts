@@ -1,0 +1,71 @@
+import type { Child, Effects, Transfer } from '../../engine/effects.js';
+import { hex, longZero } from '../../engine/formats/encoding.js';
+import { hederaHash } from '../../engine/formats/hedera-hash.js';
+import type { Draft } from '../../engine/state/draft.js';
+import { HBAR } from '../../engine/state/token-tables.js';
+import { TIMESTAMP_STEP } from './blocks.js';
+import type { Entry, EntryFacts, ResultFacts } from './records.js';
+
+/** A transaction record that is not in a block yet. */
+export interface PendingRecord {
+  facts: Omit<Entry, 'block' | 'parent' | 'result'>;
+  result?: ResultFacts;
+}
+
+/**
+ * Writes a transaction's changes to the state, and returns its record, followed by its child records. As on Hedera,
+ * there is a child record for each account or contract that the transaction created along the way, and for each call to
+ * a system contract.
+ */
+export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
+  const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
+  const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
+  const children: (Omit<Child, 'call'> & Partial<Child>)[] = created.map(({ num, contract }) => ({
+    kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT',
+    status: 'SUCCESS',
+    entity: num,
+  }));
+  children.push(...draft.children);
+  const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
+  const childRecords = children.map(({ call, ...child }, index): PendingRecord => {
+    const nonce = index + 1;
+    const timestamp = draft.at + BigInt(nonce) * TIMESTAMP_STEP;
+    const place = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, nonce, timestamp };
+    const childFacts = { ...child, ...place, transfers: hbarTransfersOf(child) };
+    return { facts: childFacts, result: call && resultOfChild(childFacts, call) };
+  });
+  return [{ facts: { ...facts, timestamp: draft.at, nonce: 0, transfers }, result }, ...childRecords];
+}
+
+function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {
+  return adjustments.filter(({ token }) => token === HBAR).map(({ account, amount }) => ({ account, amount }));
+}
+
+/**
+ * Returns the transfers to list in a transaction's own record: its net transfers, minus the ones that its child records
+ * already list.
+ */
+function subtractTransfers(all: Transfer[], childTransfers: Transfer[]): Transfer[] {
+  if (childTransfers.length === 0) return all;
+  const net = new Map(all.map(({ account, amount }) => [account, amount]));
+  for (const { account, amount } of childTransfers) net.set(account, (net.get(account) ?? 0n) - amount);
+  return [...net]
+    .flatMap(([account, amount]) => (amount === 0n ? [] : { account, amount }))
+    .sort((a, b) => a.account - b.account);
+}
+
+function resultOfChild(
+  { hash, status }: EntryFacts,
+  { from, contract, output, gasUsed, ...native }: Child['call'],
+): ResultFacts {
+  const empty = { createdContracts: [], logs: [], actions: [], slots: [], price: 0n, senderShare: 0n, payerShare: 0n };
+  const run = {
+    ...empty,
+    status,
+    output,
+    gasUsed,
+    gasConsumed: gasUsed,
+    recipient: { num: contract, address: longZero(contract) },
+  };
+  return { hash: hex(hash.subarray(0, 32)), from, native, run, contract, logs: [], indexed: false, listed: true };
+}
