@@ -22,6 +22,7 @@ const rows = [
   ['rpc', 'config', 'telemetry'],
   ['scheduling', 'values'],
   ['devnet'],
+  ['remote-state'],
   ['engine'],
 ];
 
@@ -31,7 +32,7 @@ const zones = rows
       const forbidden = rows.slice(0, index + 1).flat();
       if (!['cli', 'index.ts', 'start-relay.ts', 'dev'].includes(part)) forbidden.push('devnet');
       // The relay must not use the engine, or the devnet would no longer be an independent check on the relay.
-      if (!['dev', 'devnet'].includes(part)) forbidden.push('engine');
+      if (!['dev', 'devnet', 'remote-state'].includes(part)) forbidden.push('engine', 'remote-state');
       return {
         target: `src/${part}`,
         from: [...new Set(forbidden)].filter((other) => other !== part).map((other) => `src/${other}`),

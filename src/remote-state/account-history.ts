@@ -1,0 +1,110 @@
+// The mirror keeps past balances only as snapshots, taken every 15 minutes, and keeps no past nonces at all. This file
+// derives both values from the account's transactions.
+
+import * as z from 'zod';
+import { entityId, formatTimestamp, max, min, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
+import { LAST_SYSTEM_ACCOUNT } from '../engine/state/state.js';
+import { entity, integer, optional } from './mirror-json.js';
+import type { PastMirror } from './past-mirror.js';
+import { probeBalance } from './probes.js';
+
+/** If an account has more pages of transactions than this since its snapshot, its balance is read with a call. */
+const MAX_TRANSFER_PAGES = 2;
+const MAX_RESULT_PAGES = 5;
+const DAY = 86_400n * NANOS_PER_SECOND;
+/** A large mirror searches at most 60 days of contract results in one request. */
+const RESULTS_WINDOW = 60n * DAY - 1n;
+
+const transactionSchema = z.object({
+  transfers: z.array(z.object({ account: optional(entity), amount: integer })),
+  token_transfers: optional(z.array(z.object({ token_id: entity, account: optional(entity) }))),
+  nft_transfers: optional(z.array(z.object({ token_id: entity, receiver_account_id: optional(entity) }))),
+});
+
+const resultSchema = z.object({
+  nonce: optional(integer),
+  result: z.string(),
+  gas_used: optional(integer),
+  transaction_index: optional(integer),
+});
+
+export interface BalanceSnapshot {
+  balance: bigint;
+  timestamp: bigint;
+  tokens: number[];
+}
+
+const between = (from: bigint, to: bigint): string =>
+  `timestamp=gte:${formatTimestamp(max(from, 0n))}&timestamp=lte:${formatTimestamp(to)}`;
+
+/**
+ * Returns an account's balance at the block, in tinybar. Also returns the tokens that the account held at the snapshot
+ * or received afterwards, which include every token that it held at the block, unless the account is very busy.
+ */
+export async function holdingsAt(
+  mirror: PastMirror,
+  { num, address }: { num: number; address: string },
+  snapshot: BalanceSnapshot,
+): Promise<{ balance: bigint; tokens: number[] }> {
+  if (snapshot.timestamp === mirror.time) return snapshot;
+  // A mirror that has no earlier snapshot gives a later balance, from which the transfers are then subtracted.
+  const span = between(min(snapshot.timestamp, mirror.time) + 1n, max(snapshot.timestamp, mirror.time));
+  const path = `transactions?account.id=${entityId(num)}&${span}&limit=100`;
+  const { items, complete } = await mirror.pages(
+    { path, field: 'transactions', item: transactionSchema },
+    MAX_TRANSFER_PAGES,
+  );
+  const received = items.flatMap(({ token_transfers = [], nft_transfers = [] }) => [
+    ...token_transfers.filter(({ account }) => account === num),
+    ...nft_transfers.filter(({ receiver_account_id }) => receiver_account_id === num),
+  ]);
+  const tokens = [...new Set([...snapshot.tokens, ...received.map(({ token_id }) => token_id)])];
+
+  if (!complete) {
+    // The EVM hides the balances of system accounts, such as the nodes' own. No contract can depend on those balances,
+    // so the snapshot's value is good enough for them.
+    return { balance: num <= LAST_SYSTEM_ACCOUNT ? snapshot.balance : await probeBalance(mirror, address), tokens };
+  }
+  const change = items
+    .flatMap(({ transfers }) => transfers)
+    .reduce((sum, { account, amount }) => (account === num ? sum + amount : sum), 0n);
+  return { balance: snapshot.balance + (snapshot.timestamp < mirror.time ? change : -change), tokens };
+}
+
+/** Returns the nonce that an account had at the block. `laterNonce` is its nonce at that time or at any later time. */
+export async function nonceAt(mirror: PastMirror, num: number, laterNonce: bigint): Promise<bigint> {
+  if (laterNonce === 0n) return 0n;
+  const previous = await firstUsedNonce(
+    mirror,
+    num,
+    `${between(mirror.time - RESULTS_WINDOW, mirror.time)}&order=desc`,
+  );
+  if (previous !== undefined) return min(previous + 1n, laterNonce);
+
+  // The account sent nothing in the 60 days before the block. Its first transaction afterwards shows the nonce.
+  // Search until a day past the newest block, because a CDN may serve an older block as the newest.
+  const end = (await mirror.header('latest')).to + DAY;
+  for (let from = mirror.time + 1n; from <= end; from += RESULTS_WINDOW + 1n) {
+    const next = await firstUsedNonce(mirror, num, `${between(from, from + RESULTS_WINDOW)}&order=asc`);
+    if (next !== undefined) return next;
+  }
+  return laterNonce;
+}
+
+/** Returns the nonce of the first of an account's Ethereum transactions that used its nonce, in the filter's order. */
+async function firstUsedNonce(mirror: PastMirror, num: number, filter: string): Promise<bigint | undefined> {
+  const path = `contracts/results?from=${entityId(num)}&${filter}&limit=25`;
+  const list = { path, field: 'results', item: resultSchema };
+  const { items } = await mirror.pages(list, MAX_RESULT_PAGES, usedItsNonce);
+  return items.find(usedItsNonce)?.nonce;
+}
+
+/**
+ * A transaction uses its nonce once it reaches the EVM. A transaction that was rejected earlier has no index in its
+ * block and no gas used, except that a full gas throttle charges for gas.
+ */
+function usedItsNonce({ nonce, result, gas_used = 0n, transaction_index }: z.output<typeof resultSchema>): boolean {
+  return (
+    nonce !== undefined && transaction_index !== undefined && gas_used > 0n && result !== 'CONSENSUS_GAS_EXHAUSTED'
+  );
+}

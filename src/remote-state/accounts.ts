@@ -1,0 +1,159 @@
+import { keccak_256 } from '@noble/hashes/sha3.js';
+import { base32nopad } from '@scure/base';
+import * as z from 'zod';
+import {
+  entityId,
+  type EntityRef,
+  fromHex,
+  hex,
+  isLongZero,
+  longZero,
+  NANOS_PER_SECOND,
+  word,
+} from '../engine/formats/encoding.js';
+import { encodeKey, isKeyOf } from '../engine/formats/keys.js';
+import { contractRef } from '../engine/formats/protobuf.js';
+import type { Account } from '../engine/state/state.js';
+import { holdingsAt, nonceAt } from './account-history.js';
+import { entity, hexBytes, hexText, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
+import { RemoteStateError } from './mirror-reader.js';
+import { type PastMirror, unlessCallFails } from './past-mirror.js';
+
+export const ACCOUNT_SERVICE_ADDRESS = longZero(0x16a);
+const ADDRESS_LENGTH = 42;
+
+const accountSchema = z.object({
+  account: entity,
+  alias: optional(z.string().transform((text) => hex(base32nopad.decode(text)))),
+  auto_renew_period: optional(integer),
+  balance: z.object({
+    balance: optional(integer),
+    timestamp: optional(timestamp),
+    tokens: z.array(z.object({ token_id: entity })),
+  }),
+  created_timestamp: optional(timestamp),
+  decline_reward: optional(z.boolean()),
+  delegation_address: optional(hexText),
+  deleted: optional(z.boolean()),
+  ethereum_nonce: optional(integer),
+  evm_address: optional(hexText),
+  expiry_timestamp: optional(timestamp),
+  key,
+  max_automatic_token_associations: optional(smallInteger),
+  memo: optional(z.string()),
+  receiver_sig_required: optional(z.boolean()),
+  staked_account_id: optional(entity),
+  staked_node_id: optional(integer),
+});
+type AccountJson = z.output<typeof accountSchema>;
+
+const contractSchema = z.object({
+  auto_renew_account: optional(entity),
+  bytecode: optional(hexBytes),
+  file_id: optional(entity),
+  nonce: optional(integer),
+  runtime_bytecode: optional(hexBytes),
+});
+type ContractJson = z.output<typeof contractSchema>;
+
+const slotsSchema = z.object({ state: z.array(z.object({ value: optional(hexText) })) });
+
+/** An account in a form that a cache can store. A decoded key cannot be stored, so the key is encoded as protobuf. */
+export interface RemoteAccount {
+  account: Omit<Account, 'key'> & { key?: Uint8Array };
+  /** The tokens that the account may have held at the block. */
+  tokens: number[];
+}
+
+/** Reads an account or a contract as it was at the block. Resolves to `undefined` if it did not exist then. */
+export async function readAccount(mirror: PastMirror, ref: EntityRef): Promise<RemoteAccount | undefined> {
+  const json = await findAccount(mirror, ref);
+  if (!json) return undefined;
+  const fields = accountOf(json);
+  const { num, address } = fields;
+  const { balance = 0n, timestamp: snapshotTime, tokens: held } = json.balance;
+  if (snapshotTime === undefined) throw new RemoteStateError(`the mirror node has no balance of ${entityId(num)}`);
+
+  const hasOwnKey = json.key !== undefined && isKeyOf(json.key, address);
+  const snapshot = { balance, timestamp: snapshotTime, tokens: held.map(({ token_id }) => token_id) };
+  const [holdings, contract] = await Promise.all([
+    holdingsAt(mirror, fields, snapshot),
+    // No key gives a contract's address, so an account whose key gives its address needs no lookup as a contract.
+    hasOwnKey ? undefined : mirror.get(`contracts/${entityId(num)}?${mirror.asOf}`, contractSchema),
+  ]);
+  const rest = contract
+    ? contractFields(contract, json)
+    : { nonce: await nonceAt(mirror, num, json.ethereum_nonce ?? 0n) };
+  const account = { ...fields, ...rest, balance: holdings.balance };
+  return { account: { ...account, key: account.key && encodeKey(account.key) }, tokens: holdings.tokens };
+}
+
+/** Reads a storage slot as it was at the block. Resolves to `undefined` if the slot was zero. */
+export async function readSlot(mirror: PastMirror, contract: number, slot: string): Promise<string | undefined> {
+  const json = await mirror.get(`contracts/${entityId(contract)}/state?slot=${slot}&${mirror.asOf}`, slotsSchema);
+  const value = BigInt(`0x0${json?.state[0]?.value?.slice(2) ?? ''}`);
+  return value === 0n ? undefined : word(value);
+}
+
+async function findAccount(mirror: PastMirror, ref: EntityRef): Promise<AccountJson | undefined> {
+  const isAddress = typeof ref === 'string' && ref.length === ADDRESS_LENGTH;
+  const name = typeof ref === 'number' ? entityId(ref) : isAddress ? ref : base32nopad.encode(fromHex(ref));
+  const json = await mirror.get(`accounts/${name}?transactions=false&${mirror.asOf}`, accountSchema);
+  if (json && (json.created_timestamp ?? 0n) <= mirror.time) return json;
+  if (!isAddress) return undefined;
+
+  // The mirror resolves an address to the account that has it now, even with a timestamp. An account that has been
+  // deleted since the block is not found that way, so ask the account service who had the address at the block.
+  const signature = 'getHederaAccountNumAlias(address) returns (int64, address)';
+  const [, numbered] =
+    (await unlessCallFails(mirror.view<[bigint, string]>({ to: ACCOUNT_SERVICE_ADDRESS, signature, args: [ref] }))) ??
+    [];
+  return numbered !== undefined && isLongZero(numbered) && Number(numbered) > 0
+    ? findAccount(mirror, Number(numbered))
+    : undefined;
+}
+
+function accountOf(json: AccountJson): Omit<Account, 'balance' | 'nonce'> {
+  const { account: num, alias, delegation_address: delegation, expiry_timestamp: expiry } = json;
+  return {
+    num,
+    address: json.evm_address ?? longZero(num),
+    alias: alias?.length === ADDRESS_LENGTH ? undefined : alias,
+    createdAt: json.created_timestamp ?? 0n,
+    key: json.key,
+    receiverSigRequired: json.receiver_sig_required ?? false,
+    memo: json.memo ?? '',
+    delegation: delegation?.length === ADDRESS_LENGTH && delegation !== longZero(0) ? delegation : undefined,
+    maxAssociations: json.max_automatic_token_associations ?? 0,
+    expirySeconds: expiry === undefined ? undefined : expiry / NANOS_PER_SECOND,
+    autoRenewSeconds: json.auto_renew_period,
+    stakedTo: stakeOf(json),
+    declinesReward: json.decline_reward,
+    deleted: json.deleted === true || undefined,
+  };
+}
+
+function stakeOf({ staked_account_id: account, staked_node_id: node }: AccountJson): Account['stakedTo'] {
+  if (account !== undefined) return { account };
+  return node === undefined ? undefined : { node };
+}
+
+function contractFields(contract: ContractJson, json: AccountJson): Partial<Account> & Pick<Account, 'nonce'> {
+  const deleted = json.deleted === true || undefined;
+  const code = (deleted ? undefined : contract.runtime_bytecode) ?? new Uint8Array();
+  // Hedera gives a contract without an admin key its own id as its key. The engine stores no key in that case.
+  const ownsItself = json.key?.contractID && contractRef(json.key.contractID) === json.account;
+  return {
+    key: ownsItself ? undefined : json.key,
+    // The mirror has no nonce for contracts that are older than Hedera's contract nonces.
+    nonce: contract.nonce ?? json.ethereum_nonce ?? 1n,
+    autoRenewAccount: contract.auto_renew_account,
+    contract: {
+      initCode: contract.bytecode ?? new Uint8Array(),
+      code,
+      codeHash: keccak_256(code),
+      file: contract.file_id,
+      deleted,
+    },
+  };
+}

@@ -1,0 +1,178 @@
+// Reads token associations, NFTs and allowances. The mirror's routes show only their current state, so the values at
+// the block come from calls to the token service at that block.
+
+import * as z from 'zod';
+import { entityId, fromHex, longZero, NANOS_PER_SECOND, refOfAddress } from '../engine/formats/encoding.js';
+import type { Account } from '../engine/state/state.js';
+import { allowanceKey, HBAR, nftKey, relationKey, tokenKey } from '../engine/state/token-tables.js';
+import { TOKEN_INFO } from '../engine/system-contracts/token-structs.js';
+import { ACCOUNT_SERVICE_ADDRESS } from './accounts.js';
+import { entity, optional, timestamp } from './mirror-json.js';
+import { RemoteStateError } from './mirror-reader.js';
+import { type PastMirror, unlessCallFails } from './past-mirror.js';
+import type { RemoteView, TableReader } from './remote-view.js';
+
+const TOKEN_SERVICE_ADDRESS = longZero(0x167);
+const SUCCESS = 22n;
+/** Listing a collection costs one mirror call for each NFT, so larger collections are not listed. */
+const MAX_LISTED_NFTS = 500n;
+
+const associationSchema = z.object({
+  token_id: entity,
+  created_timestamp: optional(timestamp),
+  automatic_association: optional(z.boolean()),
+});
+const grantSchema = z.object({ spender: entity, token_id: optional(entity) });
+
+type NftInfo = [
+  token: unknown,
+  serial: bigint,
+  owner: string,
+  mintedSeconds: bigint,
+  metadata: string,
+  spender: string,
+];
+
+async function liveAccount(remote: RemoteView, num: number): Promise<Account | undefined> {
+  const account = await remote.account(num);
+  return account?.deleted ? undefined : account;
+}
+
+/** Calls a view function of a system contract that returns a status and then a value. Rejects unless it succeeded. */
+async function systemView<T>(mirror: PastMirror, view: { to: string; signature: string; args: unknown[] }): Promise<T> {
+  const [status, value] = await mirror.view<[bigint, T]>(view);
+  if (status === SUCCESS) return value;
+  throw new RemoteStateError(`${view.signature.split('(')[0]} gave status ${status} at block ${mirror.block}`);
+}
+
+export const RELATIONS: TableReader<'relations'> = {
+  async row(remote, { group, id }) {
+    const { mirror } = remote;
+    const [account, token] = await Promise.all([liveAccount(remote, group), remote.row(tokenKey(Number(id)))]);
+    if (!account || !token) return undefined;
+    const [to, holder] = [longZero(token.num), account.address];
+
+    const path = `accounts/${entityId(group)}/tokens?token.id=${entityId(token.num)}`;
+    const [[current], balance] = await Promise.all([
+      mirror.list({ path, field: 'tokens', item: associationSchema }),
+      mirror.view<bigint>({ to, signature: 'balanceOf(address) returns (uint256)', args: [holder] }),
+    ]);
+    const lasting = current && (current.created_timestamp ?? 0n) <= mirror.time ? current : undefined;
+    // An account that is not associated now, or not since before the block, may have dissociated after the block.
+    const wasAssociated =
+      lasting !== undefined ||
+      balance > 0n ||
+      (await mirror.view<boolean>({ to, from: holder, signature: 'isAssociated() returns (bool)' }));
+    if (!wasAssociated) return undefined;
+
+    const flag = (name: string): Promise<boolean> => {
+      const signature = `${name}(address, address) returns (int64, bool)`;
+      return systemView(mirror, { to: TOKEN_SERVICE_ADDRESS, signature, args: [to, holder] });
+    };
+    const [frozen, kycGranted] = await Promise.all([
+      token.keys.freeze ? flag('isFrozen') : false,
+      token.keys.kyc ? flag('isKyc') : true,
+    ]);
+    const createdAt = lasting?.created_timestamp ?? mirror.time;
+    const automatic = lasting?.automatic_association ?? false;
+    return { account: group, token: token.num, createdAt, balance, frozen, kycGranted, automatic };
+  },
+
+  async candidates(remote, account) {
+    const path = `accounts/${entityId(account)}/tokens?limit=100`;
+    const current = await remote.mirror.list({ path, field: 'tokens', item: associationSchema });
+    const tokens = [...current.map(({ token_id }) => token_id), ...(await remote.tokensOf(account))];
+    return tokens.map((token) => relationKey({ account, token }));
+  },
+};
+
+export const NFTS: TableReader<'nfts'> = {
+  async row(remote, { group, id }) {
+    const { mirror } = remote;
+    const [token, serial] = [await remote.row(tokenKey(group)), BigInt(id)];
+    if (!token || serial < 1n || serial > token.lastSerial) return undefined;
+
+    const info = `(${TOKEN_INFO}, int64, address, int64, bytes, address)`;
+    const signature = `getNonFungibleTokenInfo(address, int64) returns (int64, ${info})`;
+    const call = mirror.view<[bigint, NftInfo]>({
+      to: TOKEN_SERVICE_ADDRESS,
+      signature,
+      args: [longZero(group), serial],
+    });
+    const [status, nft] = (await unlessCallFails(call)) ?? [];
+    if (status !== SUCCESS || !nft) return confirmBurned(mirror, group, serial);
+
+    const [, , ownerAddress, mintedSeconds, metadata, spenderAddress] = nft;
+    const numAt = async (address: string): Promise<number | undefined> => {
+      const ref = refOfAddress(address.toLowerCase());
+      return typeof ref === 'number' ? ref || undefined : (await remote.account(ref))?.num;
+    };
+    const [owner, spender] = await Promise.all([numAt(ownerAddress), numAt(spenderAddress)]);
+    return {
+      token: group,
+      serial,
+      createdAt: mintedSeconds * NANOS_PER_SECOND,
+      metadata: new Uint8Array(fromHex(metadata)),
+      owner: owner === token.treasury ? undefined : owner,
+      spender,
+    };
+  },
+
+  async candidates(remote, token) {
+    const count = (await remote.row(tokenKey(token)))?.lastSerial ?? 0n;
+    if (count > MAX_LISTED_NFTS) {
+      throw new RemoteStateError(`${entityId(token)} has more than ${MAX_LISTED_NFTS} NFTs, which is too many to list`);
+    }
+    return Array.from({ length: Number(count) }, (_, index) => nftKey(token, BigInt(index + 1)));
+  },
+};
+
+/** Checks that an NFT which the token service could not find at the block had really been burned or wiped by then. */
+async function confirmBurned(mirror: PastMirror, token: number, serial: bigint): Promise<undefined> {
+  const schema = z.object({ deleted: z.boolean(), modified_timestamp: timestamp });
+  const nft = await mirror.get(`tokens/${entityId(token)}/nfts/${serial}`, schema);
+  if (nft?.deleted && nft.modified_timestamp <= mirror.time) return undefined;
+  throw new RemoteStateError(
+    `the mirror node cannot show NFT ${serial} of ${entityId(token)} at block ${mirror.block}`,
+  );
+}
+
+export const ALLOWANCES: TableReader<'allowances'> = {
+  async row(remote, { group, id }) {
+    const { mirror } = remote;
+    const [spenderNum = -1, tokenNum = HBAR] = id.split(' ').map(Number);
+    const [owner, spender, token] = await Promise.all([
+      liveAccount(remote, group),
+      liveAccount(remote, spenderNum),
+      remote.row(tokenKey(tokenNum)),
+    ]);
+    if (!owner || !spender || (tokenNum !== HBAR && !token)) return undefined;
+
+    const parties = { owner: group, spender: spenderNum, token: tokenNum, grantedAt: mirror.time };
+    const [to, args] = [longZero(tokenNum), [owner.address, spender.address]];
+    if (token?.isNft) {
+      const signature = 'isApprovedForAll(address, address) returns (bool)';
+      return (await mirror.view<boolean>({ to, signature, args }))
+        ? { ...parties, amount: 0n, granted: 0n }
+        : undefined;
+    }
+    const amount = token
+      ? await mirror.view<bigint>({ to, signature: 'allowance(address, address) returns (uint256)', args })
+      : await systemView<bigint>(mirror, {
+          to: ACCOUNT_SERVICE_ADDRESS,
+          signature: 'hbarAllowance(address, address) returns (int64, int256)',
+          args,
+        });
+    return amount > 0n ? { ...parties, amount, granted: amount } : undefined;
+  },
+
+  /** The mirror lists only current allowances, so an allowance that has ended since the block is missed. */
+  async candidates({ mirror }, owner) {
+    const lists = ['crypto', 'tokens', 'nfts'].map((kind) => {
+      const path = `accounts/${entityId(owner)}/allowances/${kind}?limit=100`;
+      return mirror.list({ path, field: 'allowances', item: grantSchema });
+    });
+    const grants = (await Promise.all(lists)).flat();
+    return grants.map(({ spender, token_id: token = HBAR }) => allowanceKey({ owner, spender, token }));
+  },
+};

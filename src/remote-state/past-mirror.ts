@@ -1,0 +1,116 @@
+import { decodeResult, encodeData, from as abiFunction } from 'ox/AbiFunction';
+import * as z from 'zod';
+import { formatTimestamp } from '../engine/formats/encoding.js';
+import { hexText, optional, parseResponse, readJson } from './mirror-json.js';
+import { type MirrorReader, RemoteStateError } from './mirror-reader.js';
+import { readBlock, type RemoteBlock } from './remote-block.js';
+
+/** The most pages that are read of one list. A page has 100 items. */
+const MAX_PAGES = 20;
+
+const linksSchema = z.object({ links: optional(z.object({ next: optional(z.string()) })) });
+const resultSchema = z.object({ result: hexText });
+const failureSchema = z.object({ _status: z.object({ messages: z.array(z.object({ message: z.string() })) }) });
+
+/** A list on the mirror. `field` is the member of each page that holds the items. */
+interface List<T> {
+  path: string;
+  field: string;
+  item: z.ZodType<T>;
+}
+
+/** A call of a view function. `signature` is in Solidity's syntax, with the return types. */
+interface View {
+  to: string;
+  from?: string;
+  signature: string;
+  args?: unknown[];
+}
+
+/** Thrown when the mirror ran a call and the call failed, or when the mirror does not support such a call. */
+export class CallFailed extends RemoteStateError {}
+
+/** Reads a mirror node's routes, and runs calls on it at one block. */
+export class PastMirror {
+  /** A query parameter that asks a route for the state at the end of the block. */
+  readonly asOf: string;
+
+  constructor(
+    private readonly reader: MirrorReader,
+    readonly block: number,
+    /** The consensus time at which the block ends, in nanoseconds. */
+    readonly time: bigint,
+  ) {
+    this.asOf = `timestamp=lte:${formatTimestamp(time)}`;
+  }
+
+  get<T>(path: string, schema: z.ZodType<T>): Promise<T | undefined> {
+    return readJson(this.reader, path, schema);
+  }
+
+  header(number: number | 'latest'): Promise<RemoteBlock> {
+    return readBlock(this.reader, number);
+  }
+
+  /**
+   * Reads the first pages of a list, and stops early at a page with an item that `isWanted`. `complete` is false if more
+   * pages follow. A list that is 404 is empty.
+   */
+  async pages<T>(
+    { path, field, item }: List<T>,
+    maxPages: number,
+    isWanted: (item: T) => boolean = () => false,
+  ): Promise<{ items: T[]; complete: boolean }> {
+    const items: T[] = [];
+    const schema = z.intersection(linksSchema, z.object({ [field]: z.array(item) }));
+    let next: string | undefined = path;
+    for (let count = 0; next !== undefined && count < maxPages && !items.some(isWanted); count++) {
+      const page: z.output<typeof schema> | undefined = await this.get(next, schema);
+      items.push(...(page?.[field] ?? []));
+      next = page?.links?.next?.replace(/^.*?\/api\/v1\//, '');
+    }
+    return { items, complete: next === undefined };
+  }
+
+  /** Reads a whole list, and rejects if it is longer than `MAX_PAGES`. */
+  async list<T>(list: List<T>): Promise<T[]> {
+    const { items, complete } = await this.pages(list, MAX_PAGES);
+    if (!complete) throw new RemoteStateError(`the list at ${list.path} is longer than ${MAX_PAGES} pages`);
+    return items;
+  }
+
+  /** Runs a call at the block, and returns its output in hex. Without `to`, `data` is run as a contract's init code. */
+  async call(call: { to?: string; from?: string; data: string }): Promise<string> {
+    const path = 'contracts/call';
+    const { status, body } = await this.reader.post(path, JSON.stringify({ ...call, block: String(this.block) }));
+    if (status === 200) return parseResponse(path, body, resultSchema).result;
+
+    const message = status === 400 ? parseResponse(path, body, failureSchema)._status.messages[0]?.message : undefined;
+    // A Hedera status, such as CONTRACT_REVERT_EXECUTED, is the call's final result. Any other failure may be temporary,
+    // as when the mirror has not imported the block yet.
+    const isFinal = status === 404 || status === 501 || /^[A-Z_]+$/.test(message ?? '');
+    const text = `the mirror node refused a call at block ${this.block} (${message ?? `HTTP ${status}`})`;
+    throw isFinal ? new CallFailed(text) : new RemoteStateError(text);
+  }
+
+  /** Calls a view function at the block. A function with several results gives them as an array. */
+  async view<T>({ signature, args = [], ...parties }: View): Promise<T> {
+    const abi = abiFunction([`function ${signature}`] as string[]);
+    const output = await this.call({ ...parties, data: encodeData(abi, args) });
+    try {
+      return decodeResult(abi, output as `0x${string}`) as T;
+    } catch (cause) {
+      throw new CallFailed(`the mirror node cannot call ${signature.split('(')[0]} at block ${this.block}`, { cause });
+    }
+  }
+}
+
+/** Resolves to `undefined` if the call failed for good. Rejects on any other failure, since a retry might succeed. */
+export async function unlessCallFails<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (error instanceof CallFailed) return undefined;
+    throw error;
+  }
+}

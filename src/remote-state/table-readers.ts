@@ -1,0 +1,23 @@
+import { entityId } from '../engine/formats/encoding.js';
+import type { Rows } from '../engine/state/tables.js';
+import { ALLOWANCES, NFTS, RELATIONS } from './holdings.js';
+import { RemoteStateError } from './mirror-reader.js';
+import type { TableReader } from './remote-view.js';
+import { readToken } from './tokens.js';
+
+/** A network has too many entities of each kind to list them, so a list of all tokens shows only the local ones. */
+const none = (): Promise<never[]> => Promise.resolve([]);
+
+export const TABLE_READERS: { [T in keyof Rows]?: TableReader<T> } = {
+  tokens: { row: ({ mirror }, { id }) => readToken(mirror, Number(id)), candidates: none },
+  relations: RELATIONS,
+  nfts: NFTS,
+  allowances: ALLOWANCES,
+  files: {
+    row: (_, { id }) => {
+      const reason = `a mirror node does not show files, so file ${entityId(Number(id))} cannot be read`;
+      return Promise.reject(new RemoteStateError(reason));
+    },
+    candidates: none,
+  },
+};
