@@ -1,4 +1,4 @@
-import { decodeResult, encodeData, from as abiFunction } from 'ox/AbiFunction';
+import { type AbiFunction, decodeResult, encodeData, from as abiFunction } from 'ox/AbiFunction';
 import * as z from 'zod';
 import { formatTimestamp } from '../engine/formats/encoding.js';
 import { hexText, optional, parseResponse, readJson } from './mirror-json.js';
@@ -95,7 +95,7 @@ export class PastMirror {
 
   /** Calls a view function at the block. A function with several results gives them as an array. */
   async view<T>({ signature, args = [], ...parties }: View): Promise<T> {
-    const abi = abiFunction([`function ${signature}`] as string[]);
+    const abi = abiFunction([`function ${signature}`] as string[]) as AbiFunction;
     const output = await this.call({ ...parties, data: encodeData(abi, args) });
     try {
       return decodeResult(abi, output as `0x${string}`) as T;

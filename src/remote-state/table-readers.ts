@@ -1,5 +1,6 @@
 import { entityId } from '../engine/formats/encoding.js';
 import type { Rows } from '../engine/state/tables.js';
+import { AIRDROPS } from './airdrops.js';
 import { ALLOWANCES, NFTS, RELATIONS } from './holdings.js';
 import { RemoteStateError } from './mirror-reader.js';
 import type { TableReader } from './remote-view.js';
@@ -13,6 +14,7 @@ export const TABLE_READERS: { [T in keyof Rows]?: TableReader<T> } = {
   relations: RELATIONS,
   nfts: NFTS,
   allowances: ALLOWANCES,
+  airdrops: AIRDROPS,
   files: {
     row: (_, { id }) => {
       const reason = `a mirror node does not show files, so file ${entityId(Number(id))} cannot be read`;

@@ -31,14 +31,16 @@ export const ACCOUNT_ROUTES: Route[] = [
     answer({ view, query, parts: [text = ''] }) {
       const ref = parseAccountRef(text);
       if (ref === undefined) throw invalid('idOrAliasOrEvmAddress');
-      const account = found(view.account(ref, view.times(query).high));
+      // As on the real mirror, an alias names the account that has it now, even when a timestamp is given.
+      const current = found(view.account(ref));
+      const account = found(view.account(current.num, view.times(query).high));
       const { timestamp, ...balances } = balanceOf(view, account.num, snapshotTime(view, query));
       const listed = query.flag('transactions', true);
       return {
         ...accountJson(account),
         balance: { ...balances, timestamp: formatTimestamp(timestamp) },
         // The real mirror keeps no history of nonces, so return the latest nonce even when a timestamp is given.
-        ethereum_nonce: view.account(ref)?.nonce,
+        ethereum_nonce: current.nonce,
         pending_reward: view.ledger.state.pendingRewards.get(account.num) ?? 0,
         ...(listed ? transactionList(view, query, [account.num]) : { transactions: [], links: { next: null } }),
       };

@@ -53,16 +53,14 @@ export function dissociate(op: Operation, account: number, tokens: number[]): vo
       );
     }
     op.draft.put(relationKey(relation), null);
-    if (relation.automatic) countAutomatic(op, account, -1);
   }
   op.effects.entity = account;
 }
 
 /** Returns whether the account is associated with the token, or has a free slot for an automatic association. */
 export function canReceive(op: Operation, account: number, token: number): boolean {
-  const found = op.account(account);
-  const limit = associationLimitOf(found);
-  return isAssociated(op, account, token) || limit < 0 || (found.usedAssociations ?? 0) < limit;
+  const limit = associationLimitOf(op.account(account));
+  return isAssociated(op, account, token) || limit < 0 || (limit > 0 && countAutomatic(op, account) < limit);
 }
 
 export function associateAutomatically(op: Operation, account: number, token: Token): void {
@@ -70,18 +68,17 @@ export function associateAutomatically(op: Operation, account: number, token: To
   ensure(associationLimitOf(op.account(account)) !== 0, 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');
   ensure(canReceive(op, account, token.num), 'NO_REMAINING_AUTOMATIC_ASSOCIATIONS');
   relate(op, account, token, { automatic: true });
-  countAutomatic(op, account, 1);
   (op.effects.associations ??= []).push({ account, token: token.num });
 }
 
 export function setAssociationLimit(op: Operation, account: number, limit: number): void {
   ensure(limit >= -1, 'INVALID_MAX_AUTO_ASSOCIATIONS');
   ensure(limit <= 5000, 'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT');
-  const used = op.account(account).usedAssociations ?? 0;
-  ensure(limit < 0 || limit >= used, 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
+  const { num } = op.account(account);
+  ensure(limit < 0 || limit >= countAutomatic(op, num), 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
   op.draft.update(account, { maxAssociations: limit });
 }
 
-function countAutomatic({ draft }: Operation, account: number, change: number): void {
-  draft.update(account, { usedAssociations: (draft.get(account).usedAssociations ?? 0) + change });
+function countAutomatic({ draft }: Operation, account: number): number {
+  return draft.rows('relations', account).filter(({ automatic }) => automatic).length;
 }

@@ -62,7 +62,6 @@ export interface Account {
    * The maximum number of automatic token associations, or -1 for no limit. See `associationLimitOf` for the default.
    */
   readonly maxAssociations?: number;
-  readonly usedAssociations?: number;
   /** When the account expires. See `expiryAfter` for the default. */
   readonly expirySeconds?: bigint;
   /** The period for which the account is renewed when it expires. The default is `AUTO_RENEW_SECONDS`. */
