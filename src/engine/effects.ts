@@ -49,6 +49,10 @@ export interface Effects {
   pendingAirdrops?: PendingAirdrop[];
   serials?: bigint[];
   totalSupply?: bigint;
+  /** The number of a message that was sent to a topic, and the topic's running hash after that message. */
+  topicMessage?: { sequence: bigint; runningHash: Uint8Array };
+  /** The result of a request for a random value: a number if the request gave a range, and otherwise 48 bytes. */
+  random?: number | Uint8Array;
 }
 
 /** The record of one call to a system contract, which Hedera lists as a child of the calling transaction. */

@@ -21,6 +21,7 @@ import { type InjectedStatus, parseInjectedStatus } from '../injected-status.js'
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId, fromTransactionId } from '../ledger/records.js';
 import { type Endpoint, Listener } from '../listener.js';
+import { SUBSCRIBE_METHOD, TopicSubscriptions } from '../mirror/grpc/topic-subscriptions.js';
 import type { Consensus } from './consensus.js';
 import { Intake, type PoolFault, responseOf } from './intake.js';
 import { openEnvelope } from './open-envelope.js';
@@ -64,6 +65,7 @@ export class ConsensusNode implements NodeControls {
   readonly #intake: Intake;
   readonly #ledger: Ledger;
   readonly #nodes: readonly ConsensusNode[];
+  readonly #subscriptions: TopicSubscriptions;
   #grpc: GrpcServer;
   #roundTripMs = 0;
   /** The requests that have arrived since `freeze`, which `thaw` will process. Undefined unless the node is frozen. */
@@ -78,6 +80,7 @@ export class ConsensusNode implements NodeControls {
     this.#ledger = network.ledger;
     this.#nodes = network.nodes;
     this.#intake = new Intake(num, network.ledger, network.consensus);
+    this.#subscriptions = new TopicSubscriptions(network.ledger);
     this.#grpc = this.#createGrpcServer({});
     // Use our own TCP listener: unlike grpc-js's, it can be restarted, and does not log an error if the port is in use.
     this.listener = new Listener(
@@ -162,6 +165,8 @@ export class ConsensusNode implements NodeControls {
       call.end();
     };
     server.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
+    const subscribe = (call: ServerWritableStream<Buffer, Uint8Array>): void => void this.#subscriptions.serve(call);
+    server.register(SUBSCRIBE_METHOD, subscribe, toBuffer, toBuffer, 'serverStream');
     return { server, injector: server.createConnectionInjector(ServerCredentials.createInsecure()) };
   }
 

@@ -7,6 +7,7 @@ import { NETWORK_ROUTES } from './network.js';
 import { RESULT_ROUTES } from './results.js';
 import { HOLDING_ROUTES } from './tokens/holdings.js';
 import { TOKEN_ROUTES } from './tokens/tokens.js';
+import { TOPIC_ROUTES } from './topics.js';
 import { TRACE_ROUTES } from './traces.js';
 import { TRANSACTION_ROUTES } from './transactions.js';
 import type { Route } from './view.js';
@@ -25,4 +26,5 @@ export const ROUTES: Route[] = [
   ...NETWORK_ROUTES,
   ...TOKEN_ROUTES,
   ...HOLDING_ROUTES,
+  ...TOPIC_ROUTES,
 ];

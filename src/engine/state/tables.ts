@@ -3,6 +3,7 @@ import type { HederaFile } from './file.js';
 import { getOrAdd, History, type Version } from './history.js';
 import type { StateSource } from './state-source.js';
 import type { Allowance, Nft, Relation, Token } from './token-tables.js';
+import type { Topic, TopicMessage } from './topic.js';
 
 /**
  * The type of each table's rows. A row is never changed in place, and holds only values that a state file can store:
@@ -15,6 +16,8 @@ export interface Rows {
   allowances: Allowance;
   airdrops: PendingAirdrop;
   files: HederaFile;
+  topics: Topic;
+  topicMessages: TopicMessage;
 }
 
 /**

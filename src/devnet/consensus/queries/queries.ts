@@ -4,6 +4,7 @@ import { FILE_QUERIES } from './file-queries.js';
 import type { QueryMethod } from './query-method.js';
 import { RECEIPT_QUERIES } from './receipt-queries.js';
 import { TOKEN_QUERIES } from './token-queries.js';
+import { TOPIC_QUERIES } from './topic-queries.js';
 
 /** Every kind of query that the devnet's nodes answer. */
 export const QUERY_METHODS: QueryMethod[] = [
@@ -12,4 +13,5 @@ export const QUERY_METHODS: QueryMethod[] = [
   ...RECEIPT_QUERIES,
   ...ACCOUNT_QUERIES,
   ...FILE_QUERIES,
+  ...TOPIC_QUERIES,
 ];

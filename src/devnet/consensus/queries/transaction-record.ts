@@ -7,6 +7,7 @@ import { toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../..
 import { HBAR_EQUIVALENT } from '../../../engine/prices.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { codeOf } from '../../../engine/status.js';
+import { RUNNING_HASH_VERSION } from '../../../engine/topics/running-hash.js';
 import type { ExchangeRates } from '../../ledger/exchange-rates.js';
 import { callOfResult, type Entry } from '../../ledger/records.js';
 import { toPendingAirdropRecord } from './pending-airdrop-record.js';
@@ -28,6 +29,12 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
   if (kind === 'TOKENCREATION') receipt.tokenID = toTokenId(entity);
   if (totalSupply !== undefined)
     Object.assign(receipt, { newTotalSupply: toLong(totalSupply), serialNumbers: serials?.map(toLong) });
+  if (kind === 'CONSENSUSCREATETOPIC') receipt.topicID = { topicNum: toLong(entity) };
+  if (entry.topicMessage) {
+    receipt.topicSequenceNumber = toLong(entry.topicMessage.sequence);
+    receipt.topicRunningHash = entry.topicMessage.runningHash;
+    receipt.topicRunningHashVersion = toLong(RUNNING_HASH_VERSION);
+  }
   if (kind === 'FILECREATE') receipt.fileID = { fileNum: toLong(entity) };
   if (kind === 'ETHEREUMTRANSACTION' || kind.startsWith('CONTRACT')) receipt.contractID = toContractId(entity);
   return receipt;
@@ -59,6 +66,7 @@ export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransaction
       tokenId: toTokenId(token),
     })),
     newPendingAirdrops: entry.pendingAirdrops?.map(toPendingAirdropRecord),
+    ...(typeof entry.random === 'number' ? { prngNumber: entry.random } : { prngBytes: entry.random }),
     ...contractResultOf(entry),
   };
 }

@@ -3,7 +3,9 @@ import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
 import { TOKEN_SERVICE } from './token-service.js';
+import { TOPIC_SERVICE } from './topic-service.js';
 import type { TransactionType } from './transaction-type.js';
+import { UTIL_SERVICE } from './util-service.js';
 
 /** Every kind of transaction that the devnet's nodes accept. */
 export const TRANSACTION_TYPES: TransactionType[] = [
@@ -31,6 +33,8 @@ export const TRANSACTION_TYPES: TransactionType[] = [
   ...CRYPTO_SERVICE,
   ...TOKEN_SERVICE,
   ...FILE_SERVICE,
+  ...TOPIC_SERVICE,
+  ...UTIL_SERVICE,
 ];
 
 const BY_KIND = new Map(TRANSACTION_TYPES.map((type) => [type.kind, type]));

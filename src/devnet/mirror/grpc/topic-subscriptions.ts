@@ -1,0 +1,141 @@
+// This folder implements the mirror node's gRPC subscription to a topic's messages. The devnet serves it from the gRPC
+// server of each consensus node, so that an SDK client needs only one address.
+
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type ServerWritableStream, status as grpcStatus } from '@grpc/grpc-js';
+import { com, proto } from '@hiero-ledger/proto';
+import { entityId, max, NANOS_PER_MS } from '../../../engine/formats/encoding.js';
+import { fromLong, fromTimestamp, numOf, toLong, toTimestamp } from '../../../engine/formats/protobuf.js';
+import { END_OF_TIME } from '../../../engine/state/history.js';
+import { whenLoaded } from '../../../engine/state/state-source.js';
+import { topicKey, type TopicMessage } from '../../../engine/state/topic.js';
+import { RUNNING_HASH_VERSION } from '../../../engine/topics/running-hash.js';
+import type { Ledger } from '../../ledger/ledger.js';
+import { TopicReader } from './topic-reader.js';
+
+export const SUBSCRIBE_METHOD = '/com.hedera.mirror.api.proto.ConsensusService/subscribeTopic';
+
+const MAX_SUBSCRIPTIONS = 1000;
+const POLL_MS = 25;
+
+const { ConsensusTopicQuery, ConsensusTopicResponse } = com.hedera.mirror.api.proto;
+
+type Call = ServerWritableStream<Buffer, Uint8Array>;
+
+interface Filter {
+  topic: number;
+  /** The earliest consensus time to include. If undefined, only the messages from now on are included. */
+  start?: bigint;
+  /** The first consensus time that is no longer included. */
+  end?: bigint;
+  /** The number of messages after which the subscription ends, or 0 for no limit. */
+  limit: bigint;
+}
+
+/** Ends a subscription with a gRPC status. */
+class SubscriptionError extends Error {
+  constructor(
+    readonly code: grpcStatus,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The open topic subscriptions of one gRPC server. */
+export class TopicSubscriptions {
+  #open = 0;
+
+  constructor(private readonly ledger: Ledger) {}
+
+  /** Serves one call until it ends or the client cancels it. Never rejects: a failure is sent to the client. */
+  async serve(call: Call): Promise<void> {
+    const cancellation = new AbortController();
+    call.once('cancelled', () => cancellation.abort());
+    try {
+      if (++this.#open > MAX_SUBSCRIPTIONS) {
+        const reason = `The devnet serves at most ${MAX_SUBSCRIPTIONS} topic subscriptions at once`;
+        throw new SubscriptionError(grpcStatus.RESOURCE_EXHAUSTED, reason);
+      }
+      const filter = parseFilter(call.request);
+      await whenLoaded(() => this.#check(filter));
+      await this.#stream(call, filter, cancellation.signal);
+      call.end();
+    } catch (error) {
+      if (cancellation.signal.aborted) return;
+      const code = error instanceof SubscriptionError ? error.code : grpcStatus.INTERNAL;
+      call.emit('error', { code, details: error instanceof Error ? error.message : String(error) });
+    } finally {
+      this.#open--;
+    }
+  }
+
+  #check({ topic, start, end }: Filter): void {
+    const { state, blocks } = this.ledger;
+    const now = blocks.upcoming().to;
+    // A client takes its start time from the real clock, which is ahead of the chain's clock after a revert.
+    if (start !== undefined && start > max(now, BigInt(Date.now() + 1) * NANOS_PER_MS)) {
+      throw invalidArgument('Start time must be before the current time');
+    }
+    if (end !== undefined && end <= (start ?? now)) throw invalidArgument('End time must be after start time');
+    if (state.tables.row(topicKey(topic), END_OF_TIME)) return;
+    if (state.account(topic)) throw invalidArgument('Not a valid topic');
+    throw new SubscriptionError(grpcStatus.NOT_FOUND, `Topic ${entityId(topic)} does not exist`);
+  }
+
+  async #stream(call: Call, { topic, start, end, limit }: Filter, signal: AbortSignal): Promise<void> {
+    const reader = new TopicReader(this.ledger, topic);
+    if (start === undefined) while (reader.next());
+    for (let sent = 0n; limit === 0n || sent < limit;) {
+      const message = reader.next();
+      // If there is no message yet, the next one cannot be older than the block that is open or about to open.
+      const time = message?.timestamp ?? this.ledger.blocks.upcoming().from;
+      if (end !== undefined && time >= end) return;
+      if (!message) await sleep(POLL_MS, undefined, { signal });
+      else if (time >= (start ?? 0n)) {
+        sent++;
+        // Backpressure: read no more messages until a slow client has taken the ones that were written.
+        if (!call.write(encodeMessage(message))) await once(call, 'drain', { signal });
+      }
+    }
+  }
+}
+
+function parseFilter(request: Buffer): Filter {
+  let query;
+  try {
+    query = ConsensusTopicQuery.decode(request);
+  } catch {
+    throw invalidArgument('The request is not a ConsensusTopicQuery');
+  }
+  const { topicID, consensusStartTime, consensusEndTime } = query;
+  if (!topicID) throw invalidArgument('The request must have a topic id');
+  const start = consensusStartTime ? fromTimestamp(consensusStartTime) : undefined;
+  if (start !== undefined && start < 0n) throw invalidArgument('Start time must not be negative');
+  return {
+    topic: numOf(topicID, topicID.topicNum),
+    start,
+    end: consensusEndTime ? fromTimestamp(consensusEndTime) : undefined,
+    limit: fromLong(query.limit),
+  };
+}
+
+function invalidArgument(message: string): SubscriptionError {
+  return new SubscriptionError(grpcStatus.INVALID_ARGUMENT, message);
+}
+
+function encodeMessage({ timestamp, contents, runningHash, sequence, chunk }: TopicMessage): Uint8Array {
+  return ConsensusTopicResponse.encode({
+    consensusTimestamp: toTimestamp(timestamp),
+    message: contents,
+    runningHash,
+    runningHashVersion: toLong(RUNNING_HASH_VERSION),
+    sequenceNumber: toLong(sequence),
+    chunkInfo: chunk && {
+      initialTransactionID: proto.TransactionID.decode(chunk.initialTransactionId),
+      number: chunk.number,
+      total: chunk.total,
+    },
+  }).finish();
+}
