@@ -4,7 +4,7 @@
 // the same declarations.
 
 import type { Lifetime } from '../chain/finality.js';
-import { methodNotFound } from '../rpc/errors.js';
+import { methodNotFound, RpcError } from '../rpc/errors.js';
 import { holderOf } from '../rpc/holder.js';
 import { JsonText } from '../rpc/json-text.js';
 import type { AnswerCache } from './answer-cache.js';
@@ -16,6 +16,9 @@ import { readArguments } from './read-arguments.js';
  * call has already passed them.
  */
 export type RunByName = (name: string, params: unknown[], call: CallContext) => Promise<JsonText>;
+
+/** The methods that are in the table only with SIMULATION_ENABLED. */
+const SIMULATION_METHODS = new Set(['eth_simulateV1', 'eth_createAccessList', 'debug_traceCall', 'trace_call']);
 
 const cacheKey = (name: string, params: unknown): string => `${name} ${JSON.stringify(params)}`;
 
@@ -45,6 +48,13 @@ export class MethodTable {
     return new Map([...this.#methods].filter(([name]) => served(name)));
   }
 
+  /** Returns the error for a method that is not served. It names the setting if simulation is turned off. */
+  notFound(name: string): RpcError {
+    const error = methodNotFound(name);
+    if (!SIMULATION_METHODS.has(name) || this.#methods.has(name)) return error;
+    return new RpcError(error.code, `${error.message}: the relay's operator must set SIMULATION_ENABLED=true`);
+  }
+
   /** Returns the cached response to a call, if there is one. */
   cached({ name, cache }: Method, params: unknown): JsonText | undefined {
     return cache === undefined ? undefined : this.answers.find(cacheKey(name, params));
@@ -53,7 +63,7 @@ export class MethodTable {
   /** Runs a method. A cache hit is returned synchronously, without validating the parameters again. */
   run({ name }: Pick<Method, 'name'>, params: unknown, call: CallContext): JsonText | Promise<JsonText> {
     const method = this.#methods.get(name);
-    if (!method) throw methodNotFound(name);
+    if (!method) throw this.notFound(name);
     const { cache } = method;
     if (cache === undefined) return this.#runUncached(method, params, call);
 
