@@ -12,7 +12,7 @@ import type { EVMMockBlockchainInterface, EVMOpts, InterpreterStep } from '@ethe
 import { Address } from '@ethereumjs/util';
 import type { proto } from '@hiero-ledger/proto';
 import { floorGas, type GasInput, intrinsicGas } from './ethereum/gas.js';
-import { ActionTracer } from './evm/action-tracer.js';
+import { ActionTracer, type FrameListener } from './evm/action-tracer.js';
 import { delegate } from './evm/delegate.js';
 import { DraftStateManager } from './evm/draft-state-manager.js';
 import { statusOf } from './evm/halt.js';
@@ -71,6 +71,14 @@ export interface BlockContext {
   readonly previousHash: string;
   /** The consensus time at which the block starts, in nanoseconds. Contracts see it as `block.timestamp`. */
   readonly from: bigint;
+  /** Values that a simulation shows to contracts in place of Hedera's own. Fees are in tinybar. */
+  readonly overrides?: {
+    coinbase?: string;
+    prevRandao?: string;
+    gasLimit?: bigint;
+    baseFee?: bigint;
+    blobBaseFee?: bigint;
+  };
 }
 
 /** Runs contract calls and deployments on one EVM. To run several calls concurrently, use an `Engine` for each. */
@@ -90,6 +98,11 @@ export class Engine {
     };
     this.#evm = new HederaEvm(network, this.#accounts, blockchain, customOpcodes);
     this.#tracer = new ActionTracer(this.#evm, this.#accounts);
+  }
+
+  /** Reports the call frames of all later executions to `listener`, in place of any earlier listener. */
+  watchFrames(listener: FrameListener): void {
+    this.#tracer.listener = listener;
   }
 
   /**
@@ -114,7 +127,9 @@ export class Engine {
     const terms = { chainId, sender: caller.toString(), gasLeft: call.gasLimit - intrinsic };
     const delegations = delegate(draft, call.authorizations ?? [], terms);
     const upFront = intrinsic + delegations.gas;
-    this.#reset(draft, [caller, COINBASE, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
+    const { overrides = {} } = block;
+    const coinbase = overrides.coinbase === undefined ? COINBASE : addressOf(overrides.coinbase);
+    this.#reset(draft, [caller, coinbase, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
     const { native, ignoresKeys, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
     const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
     evm.begin({
@@ -133,12 +148,12 @@ export class Engine {
     const header = {
       number: BigInt(block.number),
       timestamp: block.from / NANOS_PER_SECOND,
-      coinbase: COINBASE,
+      coinbase,
       difficulty: 0n,
-      prevRandao: shortHash(block.previousHash),
-      gasLimit: call.gasLimit,
-      baseFeePerGas: 0n,
-      getBlobGasPrice: () => 1n,
+      prevRandao: shortHash(overrides.prevRandao ?? block.previousHash),
+      gasLimit: overrides.gasLimit ?? call.gasLimit,
+      baseFeePerGas: overrides.baseFee ?? 0n,
+      getBlobGasPrice: () => overrides.blobBaseFee ?? 1n,
     };
     const { value, data, gasPrice } = call;
     const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - upFront, block: { header } };

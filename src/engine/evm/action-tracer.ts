@@ -6,8 +6,15 @@ import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { statusOf } from './halt.js';
 import type { HederaEvm } from './hedera-evm.js';
 
+/** Is told when each call frame starts and ends. `logCount` includes the logs of the frame's inner calls. */
+export interface FrameListener {
+  onEnter(action: Action): void;
+  onLeave(action: Action, logCount: number): void;
+}
+
 /** Records each EVM call frame as an `Action`, in the order in which the frames start. */
 export class ActionTracer {
+  listener?: FrameListener;
   #actions: Action[] = [];
   #open: Action[] = [];
   #targets: (Address | undefined)[] = [];
@@ -46,6 +53,7 @@ export class ActionTracer {
     this.#actions.push(action);
     this.#open.push(action);
     this.#targets.push(target);
+    this.listener?.onEnter(action);
   }
 
   #leave({ createdAddress, execResult }: EVMResult): void {
@@ -57,6 +65,7 @@ export class ActionTracer {
     action.gasUsed = execResult.executionGasUsed;
     action.output = halted ? Buffer.from(status) : Uint8Array.from(execResult.returnValue);
     if (status !== 'SUCCESS') action.outcome = halted ? 'ERROR' : 'REVERT_REASON';
+    this.listener?.onLeave(action, execResult.logs?.length ?? 0);
   }
 
   #typeOf(target: Address | undefined): Action['type'] {

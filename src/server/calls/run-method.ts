@@ -1,5 +1,5 @@
 import type { MethodTable } from '../../methods/method-table.js';
-import { methodNotFound, RpcError, UnavailableError } from '../../rpc/errors.js';
+import { RpcError, UnavailableError } from '../../rpc/errors.js';
 import { withDeadline } from '../../scheduling/with-deadline.js';
 import type { Traffic } from '../../traffic/create-traffic.js';
 import { CallScopes } from './call-scopes.js';
@@ -20,7 +20,7 @@ export function runMethod(table: MethodTable, traffic: Pick<Traffic, 'weightOf'>
 
   return (call) => {
     const { method, request, caller } = call;
-    if (!method) return methodNotFound(request.method);
+    if (!method) return table.notFound(request.method);
     const cached = table.cached(method, request.params);
     if (cached) return cached;
 
