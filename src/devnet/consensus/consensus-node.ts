@@ -30,7 +30,7 @@ import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
-import { UNSUPPORTED_METHODS } from './unsupported-methods.js';
+import { UNSUPPORTED_METHODS } from './unsupported.js';
 
 /**
  * The largest value that `setConnectionLimits` accepts. A larger connection age, plus its jitter, could overflow a

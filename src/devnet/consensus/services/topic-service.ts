@@ -6,6 +6,7 @@ import type { Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import { HBAR, type Price } from '../../../engine/state/token-tables.js';
 import { topicKey } from '../../../engine/state/topic.js';
+import type { Status } from '../../../engine/status.js';
 import { createTopic, deleteTopic, type TopicSettings, updateTopic } from '../../../engine/topics/manage-topic.js';
 import { submitMessage } from '../../../engine/topics/submit-message.js';
 import type { FeeLimit, ProposedFee } from '../../../engine/topics/topic-fees.js';
@@ -77,6 +78,15 @@ function messageExtras({ topicID, message }: proto.IConsensusSubmitMessageTransa
 
 export function topicNum(id: proto.ITopicID | null | undefined): number | undefined {
   return id ? numOf(id, id.topicNum) : undefined;
+}
+
+/** Checks the form of a transaction's limits on custom fees, which only a message to a topic may have. */
+export function checkFeeLimits({ maxCustomFees, consensusSubmitMessage }: proto.ITransactionBody): Status | undefined {
+  if (!maxCustomFees?.length) return undefined;
+  if (!consensusSubmitMessage) return 'MAX_CUSTOM_FEES_IS_NOT_SUPPORTED';
+  const isComplete = ({ accountId, fees }: proto.ICustomFeeLimit): boolean =>
+    Boolean(accountId && fees?.length && fees.every(({ amount }) => fromLong(amount) >= 0n));
+  return maxCustomFees.every(isComplete) ? undefined : 'INVALID_MAX_CUSTOM_FEES';
 }
 
 export function feeLimitsOf(limits: proto.ICustomFeeLimit[] | null | undefined): FeeLimit[] {
