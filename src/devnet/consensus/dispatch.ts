@@ -8,6 +8,7 @@ import type { Envelope } from './envelope.js';
 import { type Dispatched, revertBatch } from './revert-batch.js';
 import { type ChargedOutcome, type RunContext, runTransaction } from './run-transaction.js';
 import { rejectedResult } from './services/ethereum-service.js';
+import { feeLimitsOf } from './services/topic-service.js';
 
 export interface DispatchContext extends RunContext {
   group: TransactionGroup;
@@ -53,6 +54,7 @@ function factsOf(envelope: Envelope, outcome: ChargedOutcome): EntryFacts {
     size: envelope.size,
     node: envelope.inBatch ? undefined : envelope.node,
     maxFee: envelope.maxFee,
+    maxCustomFees: envelope.body.maxCustomFees?.length ? feeLimitsOf(envelope.body.maxCustomFees) : undefined,
     validSeconds: envelope.validSeconds,
     memo: envelope.body.memo ?? '',
     status,

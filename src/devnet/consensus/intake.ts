@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
-import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
+import { getOrAdd } from '../../engine/state/history.js';
 import { TREASURY } from '../../engine/state/state.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
@@ -8,13 +8,13 @@ import type { Submission } from '../controls/node-controls.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
 import { RecentLog } from '../recent-log.js';
+import { AcceptedIds } from './accepted-ids.js';
 import type { Consensus } from './consensus.js';
 import type { Envelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { openEnvelope } from './open-envelope.js';
 import { precheck, type PrecheckResult } from './precheck.js';
 import type { QueryMethod } from './queries/query-method.js';
-import { RECEIPT_LIFE } from './queries/receipt-queries.js';
 
 const COST_ANSWER = 2;
 
@@ -32,7 +32,7 @@ interface SubmitOptions {
 /** One node's processing of incoming transactions and queries. */
 export class Intake {
   readonly submissions = new RecentLog<Submission>();
-  readonly #pending = new Set<string>();
+  readonly #pending: AcceptedIds;
   /** Accepted transactions, in the order in which they will reach consensus. */
   readonly #pool: Envelope[] = [];
 
@@ -40,27 +40,29 @@ export class Intake {
     private readonly node: number,
     private readonly ledger: Ledger,
     private readonly consensus: Consensus,
-  ) {}
+  ) {
+    this.#pending = new AcceptedIds(ledger);
+  }
 
   /**
    * Validates a transaction as a node does on receiving it (the precheck), and queues it for consensus if it passes.
    * Without a consensus delay, this resolves only after the transaction is in the ledger.
    */
   async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
-    const id = formatTransactionId(envelope.id);
-    let admitted: boolean | undefined;
-    const admit = (): boolean => (admitted ??= this.consensus.ingestThrottles(this.node)?.admit(envelope) ?? true);
+    const admissions = new Map<Envelope, boolean>();
+    const admit = (one: Envelope): boolean =>
+      getOrAdd(admissions, one, () => this.consensus.ingestThrottles(this.node)?.admit(one) ?? true);
+    // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
+    // node reports a duplicate only after that transaction has reached consensus.
+    const isDuplicate = (one: Envelope): boolean => {
+      const id = formatTransactionId(one.id);
+      return this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
+    };
     const congestionMultiplier = this.consensus.congestion.precheck;
     const result = await whenLoaded(() => {
-      // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
-      // node reports a duplicate only after that transaction has reached consensus.
-      const duplicate = this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
-      const checked = precheck(
-        envelope,
-        { node: this.node, jumbo, duplicate, admit, congestionMultiplier },
-        this.ledger,
-      );
-      if (checked.status === 'OK') this.#pending.add(id);
+      const context = { node: this.node, jumbo, isDuplicate, admit, congestionMultiplier };
+      const checked = precheck(envelope, context, this.ledger);
+      if (checked.status === 'OK') this.#pending.add(envelope);
       return checked;
     });
     this.logSubmission(envelope, result.status);
@@ -68,9 +70,7 @@ export class Intake {
     if (poolFault === 'lose') {
       // Simulate a lost transaction: leave its id in `#pending` without queuing it, so that receipt queries return
       // UNKNOWN until the id expires.
-      const { clock } = this.ledger;
-      const lifeMs = Number((envelope.id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS);
-      clock.after(lifeMs, () => this.#pending.delete(id));
+      this.#pending.deleteAfterExpiry(envelope);
       return result;
     }
     this.#pool.splice(poolFault === 'reorder' ? -1 : this.#pool.length, 0, envelope);
@@ -79,7 +79,7 @@ export class Intake {
     let oldest = envelope;
     const recorded = this.consensus
       .order(() => (oldest = this.#pool.shift() ?? envelope))
-      .finally(() => this.#pending.delete(formatTransactionId(oldest.id)));
+      .finally(() => this.#pending.delete(oldest));
     if (this.consensus.delayMs === 0) await recorded;
     // The sender already has its answer, so a fork's failure to fetch remote state can only be reported as a warning.
     else recorded.catch((error: unknown) => process.emitWarning(error instanceof Error ? error : String(error)));

@@ -9,8 +9,11 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { Envelope } from './envelope.js';
 import { feeOf } from './fees.js';
 import { allowanceOf, expiryOf } from './handling.js';
+import { checkBatchForm, innerOf } from './services/batch-service.js';
 import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
+import { checkFeeLimits } from './services/topic-service.js';
 import { typeOf } from './services/transaction-types.js';
+import { usesHooks } from './unsupported.js';
 
 export const MAX_BYTES = 6144;
 export const MAX_JUMBO_BYTES = 133_120;
@@ -26,9 +29,9 @@ interface PrecheckContext {
    * larger than `MAX_BYTES`).
    */
   jumbo: boolean;
-  duplicate: boolean;
+  isDuplicate(envelope: Envelope): boolean;
   /** Reserves capacity in the node's throttles. Returns false if they are full. */
-  admit(): boolean;
+  admit(envelope: Envelope): boolean;
   congestionMultiplier: bigint;
 }
 
@@ -43,6 +46,15 @@ export interface PrecheckResult {
 
 /** Runs a node's checks before it accepts a transaction, in the same order as a real node. A refusal costs nothing. */
 export function precheck(envelope: Envelope, context: PrecheckContext, ledger: Ledger): PrecheckResult {
+  // The inner transactions of a batch get the same checks as the batch, against the state before the batch.
+  for (const transaction of [envelope, ...innerOf(envelope)]) {
+    const result = precheckOne(transaction, context, ledger);
+    if (result.status !== 'OK') return result;
+  }
+  return { status: 'OK' };
+}
+
+function precheckOne(envelope: Envelope, context: PrecheckContext, ledger: Ledger): PrecheckResult {
   const refusal = checkTransaction(envelope, context, ledger);
   if (refusal) return { status: refusal };
 
@@ -64,14 +76,18 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   const isEthereum = kind === 'ETHEREUMTRANSACTION';
   if (size > (isEthereum && context.jumbo ? MAX_JUMBO_BYTES : MAX_BYTES)) return 'TRANSACTION_OVERSIZE';
   if (Buffer.byteLength(body.memo ?? '') > MAX_MEMO_BYTES) return 'MEMO_TOO_LONG';
-  if (envelope.node !== context.node) return 'INVALID_NODE_ACCOUNT';
+  const invalidLimits = checkFeeLimits(body);
+  if (invalidLimits) return invalidLimits;
+  if (envelope.node !== context.node && !envelope.inBatch) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
   // The devnet's clock counts whole milliseconds, but `validStart` is in nanoseconds, so allow it to be up to 1 ms
   // ahead of `now`.
   if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
-  if (context.duplicate) return 'DUPLICATE_TRANSACTION';
-  if (!context.admit()) return 'BUSY';
+  if (context.isDuplicate(envelope)) return 'DUPLICATE_TRANSACTION';
+  if (usesHooks(body)) return 'HOOKS_NOT_ENABLED';
+  if (!context.admit(envelope)) return 'BUSY';
+  if (kind === 'ATOMICBATCH') return checkBatchForm(envelope);
   return isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
 }
 

@@ -72,6 +72,7 @@ function withoutEffects(facts: EntryFacts): EntryFacts {
     size: facts.size,
     memo: facts.memo,
     maxFee: facts.maxFee,
+    maxCustomFees: facts.maxCustomFees,
     validSeconds: facts.validSeconds,
     chargedFee: facts.chargedFee,
     batch: facts.batch,

@@ -114,9 +114,10 @@ function failWith({ envelope, draft }: Handling, status: Status): Outcome {
 
 function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
   const payer = draft.find(envelope.id.payer);
-  // An earlier transaction, for example one in the same batch, may have deleted the payer.
+  // An earlier transaction, for example one in the same batch, may have deleted the payer or changed its key.
   if (!payer) return 'PAYER_ACCOUNT_NOT_FOUND';
   if (payer.deleted) return 'PAYER_ACCOUNT_DELETED';
+  if (envelope.inBatch && !envelope.signatures.keyOf(payer)) return 'INVALID_PAYER_SIGNATURE';
   if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
   return payer.balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
 }

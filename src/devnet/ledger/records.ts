@@ -7,6 +7,7 @@ import { entityId, formatTimestamp } from '../../engine/formats/encoding.js';
 import { fromTimestamp, numOf } from '../../engine/formats/protobuf.js';
 import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
 import type { Status } from '../../engine/status.js';
+import type { FeeLimit } from '../../engine/topics/topic-fees.js';
 import type { TransactionKind } from '../../engine/transaction-kind.js';
 
 export interface TransactionId {
@@ -110,6 +111,7 @@ export interface EntryFacts extends Effects {
   node?: number;
   memo?: string;
   maxFee?: bigint;
+  maxCustomFees?: FeeLimit[];
   validSeconds?: number;
   /** The total of all fees and gas charged for the transaction, regardless of who paid. */
   chargedFee?: bigint;

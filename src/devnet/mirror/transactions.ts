@@ -3,6 +3,7 @@ import { decodeKey } from '../../engine/formats/keys.js';
 import { HBAR } from '../../engine/state/token-tables.js';
 import type { Entry } from '../ledger/records.js';
 import { idOrNull, keyJson } from './entities.js';
+import { findTransaction } from './find-transaction.js';
 import { found } from './http/mirror-error.js';
 import { pageByTime } from './http/page.js';
 import { parseInteger, type Query } from './http/query.js';
@@ -25,9 +26,9 @@ export const TRANSACTION_ROUTES: Route[] = [
     parameters: ['nonce', 'scheduled'],
     answer({ view, query, parts: [id = ''] }) {
       const [nonce, scheduled] = [query.value('nonce', parseInteger), query.flag('scheduled', false)];
-      const entries = view
-        .entries(id)
-        .filter((entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)));
+      const entries = findTransaction(view, id).filter(
+        (entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)),
+      );
       found(entries[0]);
       return {
         transactions: entries.map((entry) => ({
@@ -91,7 +92,13 @@ function transactionJson(entry: Entry): object {
     entity_id: entity === undefined ? null : entityId(entity),
     high_volume: false,
     high_volume_pricing_multiplier: 1,
-    max_custom_fees: [],
+    max_custom_fees: (entry.maxCustomFees ?? []).flatMap(({ account, prices }) =>
+      prices.map(({ amount, token }) => ({
+        account_id: entityId(account),
+        amount,
+        denominating_token_id: idOrNull(token),
+      })),
+    ),
     max_fee: String(entry.maxFee ?? 0),
     memo_base64: Buffer.from(entry.memo ?? '').toString('base64'),
     name: entry.kind,

@@ -10,7 +10,7 @@ interface NodeView {
   ledger: Ledger;
   scheduler: EvmScheduler;
   /** The ids of transactions that this node has accepted and that have not yet reached consensus. */
-  pending: ReadonlySet<string>;
+  pending: Pick<ReadonlySet<string>, 'has'>;
   /** The account that pays for the query. Undefined if the query has no payment. */
   payer?: number;
 }

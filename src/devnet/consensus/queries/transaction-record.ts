@@ -91,7 +91,8 @@ function contractResultOf({ result, status }: Entry): proto.ITransactionRecord {
   if (!result?.run || !call) return {};
   const { run, ethereum } = result;
   const facts = {
-    ...functionResultOf({ ...run, status }),
+    // The record of a call in a reverted batch still shows what the call returned.
+    ...functionResultOf(entry.batch && status === 'REVERTED_SUCCESS' ? run : { ...run, status }),
     evmAddress: call.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
     gas: toLong(call.gasLimit),
     amount: toLong(call.value),

@@ -1,4 +1,5 @@
 import { runContract } from './contract-service.js';
+import { ATOMIC_BATCH } from './batch-service.js';
 import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
@@ -35,6 +36,7 @@ export const TRANSACTION_TYPES: TransactionType[] = [
   ...FILE_SERVICE,
   ...TOPIC_SERVICE,
   ...UTIL_SERVICE,
+  ATOMIC_BATCH,
 ];
 
 const BY_KIND = new Map(TRANSACTION_TYPES.map((type) => [type.kind, type]));
