@@ -86,13 +86,13 @@ function tokenListsOf({ adjustments = [], nftTransfers = [] }: Entry): proto.ITo
   }));
 }
 
-function contractResultOf({ result, status }: Entry): proto.ITransactionRecord {
+function contractResultOf({ result, status, batch }: Entry): proto.ITransactionRecord {
   const call = result && callOfResult(result);
   if (!result?.run || !call) return {};
   const { run, ethereum } = result;
   const facts = {
     // The record of a call in a reverted batch still shows what the call returned.
-    ...functionResultOf(entry.batch && status === 'REVERTED_SUCCESS' ? run : { ...run, status }),
+    ...functionResultOf(batch && status === 'REVERTED_SUCCESS' ? run : { ...run, status }),
     evmAddress: call.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
     gas: toLong(call.gasLimit),
     amount: toLong(call.value),
