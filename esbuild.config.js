@@ -54,7 +54,7 @@ const usedPartsOfSdk = {
 
 const server = await build({
   absWorkingDir: root,
-  entryPoints: ['src/cli/main.ts', 'src/index.ts', 'src/server/plugins/plugin.ts'],
+  entryPoints: ['src/cli/main.ts', 'src/index.ts', 'src/server/plugins/plugin.ts', 'src/simulate/worker/main.ts'],
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,

@@ -15,6 +15,7 @@ const rows = [
   ['wiring'],
   ['server', 'admin'],
   ['methods'],
+  ['simulate'],
   ['transactions'],
   ['budget', 'traffic', 'chain'],
   ['usage'],
@@ -32,7 +33,8 @@ const zones = rows
       const forbidden = rows.slice(0, index + 1).flat();
       if (!['cli', 'index.ts', 'start-relay.ts', 'dev'].includes(part)) forbidden.push('devnet');
       // The relay must not use the engine, or the devnet would no longer be an independent check on the relay.
-      if (!['dev', 'devnet', 'remote-state'].includes(part)) forbidden.push('engine', 'remote-state');
+      // Simulation is the exception. Its results are never used to send a transaction or to build a real block.
+      if (!['dev', 'simulate', 'devnet', 'remote-state'].includes(part)) forbidden.push('engine', 'remote-state');
       return {
         target: `src/${part}`,
         from: [...new Set(forbidden)].filter((other) => other !== part).map((other) => `src/${other}`),

@@ -88,11 +88,18 @@ async function startParts(
   const usage = shutdown.add(createUsage(config, runtime, redis));
   const traffic = shutdown.add(await createTraffic({ config, runtime, redis, planTier, stores, usage: usage.counter }));
 
+  // Simulation. Its threads start, and load the EVM, only when a client first asks for a simulation.
+  const simulations = config.SIMULATION_ENABLED
+    ? shutdown.add(new (await import('./simulate/simulations.js')).Simulations(config))
+    : undefined;
+
   // The parts that hold chain state: caches, the budget, the transaction pool and the methods.
   const history = shutdown.add(new History(redis, runtime));
   const recording = withRefusalCounts(recorder(history), usage.counter);
   const observer = isTraced ? withSpans(recording) : recording;
-  await shutdown.add(chain).start({ config, runtime, redis, blockCache, mirror, traffic, usage, signer, observer });
+  await shutdown
+    .add(chain)
+    .start({ config, runtime, redis, blockCache, mirror, traffic, usage, signer, observer, simulations });
   const { table } = chain;
   const { budget, pending, connect, nodes } = chain.parts;
   if (budget) watchBudget({ config, registry, budget: () => chain.parts.budget ?? budget });

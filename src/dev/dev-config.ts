@@ -70,6 +70,7 @@ export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network
     // Respond to a send only after the transaction has run, because tests read its effects straight afterwards.
     USE_ASYNC_TX_PROCESSING: false,
     JUMBO_TX_ENABLED: true,
+    SIMULATION_ENABLED: true,
     TX_TYPE_4_ENABLED: false,
   };
   return loadConfig(devnetSettings(settings, devnet));

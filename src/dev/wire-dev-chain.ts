@@ -3,6 +3,7 @@ import { builtInMethods, type Base, type ChainParts } from '../wiring/chain-part
 import type { Caller } from '../rpc/caller.js';
 import { accepted } from '../rpc/errors.js';
 import { readSignedTransaction } from '../transactions/precheck/signed-transaction.js';
+import { devnetState } from './devnet-state.js';
 import { accountMethods } from './methods/account-methods.js';
 import { chainMethods } from './methods/chain-methods.js';
 import type { DevParts } from './methods/dev-method.js';
@@ -30,7 +31,15 @@ export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (
     const { config, runtime, run } = base;
     const added = (cachedDevMethods ??= new Map(devMethods({ ...parts, run }).map((method) => [method.name, method])));
     const built = await relay.build(base);
-    const reads = { config, runtime, chain: built.chain, caches: { open: () => relay.filters }, pending: view };
+    const simulate = base.simulations?.on(built.chain, devnetState(parts.devnet));
+    const reads = {
+      config,
+      runtime,
+      chain: built.chain,
+      caches: { open: () => relay.filters },
+      pending: view,
+      simulate,
+    };
     const builtIn = builtInMethods(reads, {
       config,
       service: { send },

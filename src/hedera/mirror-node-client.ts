@@ -37,7 +37,7 @@ import { errorSchema, limitCalls, MirrorReader } from './mirror/mirror-reader.js
 import { nodeSchema } from './mirror/node-records.js';
 import type { Query } from './mirror/page-cursor.js';
 import { parseMirrorJson } from './mirror/parse-mirror-json.js';
-import type { MirrorScope, MirrorTransport } from './mirror/transport.js';
+import type { MirrorResponse, MirrorScope, MirrorTransport } from './mirror/transport.js';
 import type { BookEntry } from './nodes/consensus-node.js';
 import { formatTimestamp } from './timestamp.js';
 import type { TransactionId } from './transaction-id.js';
@@ -290,6 +290,14 @@ export class MirrorNodeClient {
       const [first, ...inner] = errorSchema.parse(json)._status.messages;
       return { status, message: `HTTP ${status}`, ...first, innerStatuses: inner.map(({ message }) => message) };
     });
+  }
+
+  /**
+   * Sends a request that a simulation has built, and returns the response as text, which the simulation's own thread
+   * validates. `path` is relative to /api/v1/. With a `body`, the request is a POST.
+   */
+  forward(path: string, body?: string): Promise<MirrorResponse> {
+    return this.#reader.text(path, body);
   }
 
   /**

@@ -1,6 +1,7 @@
 import type { Caches } from '../cache/caches.js';
 import type { Chain } from '../chain/create-chain.js';
 import type { Config } from '../config/load-config.js';
+import type { Simulate } from '../simulate/simulations.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { PendingView } from '../transactions/pending-view.js';
 
@@ -11,4 +12,6 @@ export interface ReadParts {
   chain: Chain;
   caches: Pick<Caches, 'open'>;
   pending: PendingView;
+  /** Runs calls on the relay's own EVM. Absent without SIMULATION_ENABLED. */
+  simulate?: Simulate;
 }

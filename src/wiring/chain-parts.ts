@@ -19,6 +19,8 @@ import { subscriptionMethods } from '../methods/families/subscription-methods.js
 import type { RunByName } from '../methods/method-table.js';
 import type { Method } from '../methods/method.js';
 import type { ReadParts } from '../methods/read-parts.js';
+import { mirrorState } from '../simulate/mirror-state.js';
+import type { Simulations } from '../simulate/simulations.js';
 import type { Runtime } from '../telemetry/runtime.js';
 import type { Traffic } from '../traffic/create-traffic.js';
 import { createTransactions, type Transactions } from '../transactions/create-transactions.js';
@@ -40,6 +42,8 @@ export interface Base {
   observer: ReturnType<typeof recorder>;
   /** Signs for the operator, if the operator's key is not in the settings. */
   signer?: Signer;
+  /** The threads that simulate calls. Absent without SIMULATION_ENABLED. */
+  simulations?: Simulations;
   run: RunByName;
   /**
    * Rebuilds the chain parts while the server keeps listening, after the chain's history has changed. Subscriptions
@@ -119,7 +123,7 @@ export async function wireChain(base: Base): Promise<ChainParts> {
     connect,
     nodes,
     methods: builtInMethods(
-      { config, runtime, chain, caches, pending },
+      { config, runtime, chain, caches, pending, simulate: base.simulations?.on(chain, mirrorState(mirror)) },
       { config, service, view: pending, run, checkSponsorship },
     ),
     close: () => transactions.close().finally(() => (budget ?? readOnlyPlans)?.close()),

@@ -19,6 +19,22 @@ import { EMPTY_ROOT, listRoot } from './list-root.js';
 import { rebuildTransaction, unsignedFields, type RebuiltTransaction } from './rebuild-transaction.js';
 
 const NO_UNCLES = '0x1dcc4de8dec75d7aab85b567b6ccd41ad312451b948a7413f0a142fd40d49347';
+/** The header fields that Hedera has no equivalent of, and that are therefore the same in every block. */
+export const CONSTANT_HEADER_FIELDS = {
+  stateRoot: EMPTY_ROOT,
+  sha3Uncles: NO_UNCLES,
+  miner: ZERO_ADDRESS,
+  difficulty: '0x0',
+  extraData: '0x',
+  mixHash: ZERO_WORD,
+  nonce: '0x0000000000000000',
+  // Tools that fork a Cancun chain, such as anvil, require the Cancun header fields.
+  withdrawalsRoot: EMPTY_ROOT,
+  blobGasUsed: '0x0',
+  excessBlobGas: '0x0',
+  parentBeaconBlockRoot: ZERO_WORD,
+};
+
 /** Whether the hex data is over 16 KB, in which case encoding and hashing it blocks the event loop for milliseconds. */
 const isLong = (hex = '0x'): boolean => hex.length > 32_768;
 
@@ -135,18 +151,7 @@ export async function buildBlock({ header, entries, longZero }: BlockRecords, co
       logsBloom: mergeBlooms(transactions.map(({ receipt }) => receipt.logsBloom)),
       transactionsRoot: await listRoot(signed),
       receiptsRoot: await listRoot(await mapPaced(transactions, ({ receipt }) => encodeReceipt(receipt))),
-      stateRoot: EMPTY_ROOT,
-      sha3Uncles: NO_UNCLES,
-      miner: ZERO_ADDRESS,
-      difficulty: '0x0',
-      extraData: '0x',
-      mixHash: ZERO_WORD,
-      nonce: '0x0000000000000000',
-      // Tools that fork a Cancun chain, such as anvil, require the Cancun header fields.
-      withdrawalsRoot: EMPTY_ROOT,
-      blobGasUsed: '0x0',
-      excessBlobGas: '0x0',
-      parentBeaconBlockRoot: ZERO_WORD,
+      ...CONSTANT_HEADER_FIELDS,
     },
     size: quantity(header.size ?? 0n),
     transactions,

@@ -1,6 +1,6 @@
 import { RLP, type Input } from '@ethereumjs/rlp';
 import { fromHex } from '../../rpc/hex.js';
-import { HEADER_FIELDS, type BlockData, type HeaderJson, type ReceiptJson } from './block-json.js';
+import { HEADER_FIELDS, type HeaderJson, type LogJson, type ReceiptJson } from './block-json.js';
 
 /**
  * Converts a hex field to RLP input. RLP encodes the number zero as an empty string, so `0x0` needs a special case.
@@ -10,7 +10,17 @@ const item = (hex: string): Input => (hex === '0x0' ? 0 : hex);
 
 const headerItems = (header: HeaderJson): Input => HEADER_FIELDS.map((name) => item(header[name]));
 
-export function encodeReceipt({ type, status, cumulativeGasUsed, logsBloom, logs }: ReceiptJson): Uint8Array {
+/** The members of a receipt that its binary form has. */
+interface Receipt extends Pick<ReceiptJson, 'type' | 'status' | 'cumulativeGasUsed' | 'logsBloom'> {
+  logs: Pick<LogJson, 'address' | 'topics' | 'data'>[];
+}
+
+interface Block {
+  header: HeaderJson;
+  transactions: { raw: string; receipt: Receipt }[];
+}
+
+export function encodeReceipt({ type, status, cumulativeGasUsed, logsBloom, logs }: Receipt): Uint8Array {
   const body = RLP.encode([
     item(status),
     item(cumulativeGasUsed),
@@ -24,7 +34,7 @@ export function encodeHeader(header: HeaderJson): Uint8Array {
   return RLP.encode(headerItems(header));
 }
 
-export function encodeBlock({ header, transactions }: BlockData): Uint8Array {
+export function encodeBlock({ header, transactions }: Block): Uint8Array {
   const bodies = transactions.map(({ raw, receipt }) =>
     receipt.type === '0x0' ? RLP.decode(fromHex(raw)) : fromHex(raw),
   );

@@ -28,9 +28,17 @@ const SYSTEM_CONTRACTS = { first: 0x167n, last: 0x16bn };
  */
 const SYSTEM_CODE = '0xfe';
 /** Returns the EIP-7702 delegation designator, which is the code of an account that delegates to `contract`. */
-const delegationTo = (contract: string): string => `0xef0100${fitBytes(contract, 20).slice(2)}`;
-const TOKEN_CODE = delegationTo('0x167');
+export const delegationTo = (contract: string): string => `0xef0100${fitBytes(contract, 20).slice(2)}`;
+export const TOKEN_CODE = delegationTo('0x167');
 const SCHEDULE_CODE = delegationTo('0x16b');
+
+/** Returns the code to report for the zero address and for a system contract, and undefined for any other address. */
+export function builtInCode(address: string): string | undefined {
+  const number = entityNumber(address);
+  if (number === 0n) return '0x';
+  const isSystemContract = number !== undefined && number >= SYSTEM_CONTRACTS.first && number <= SYSTEM_CONTRACTS.last;
+  return isSystemContract ? SYSTEM_CODE : undefined;
+}
 
 const existedAt = (createdNanos: bigint | null, atNanos?: bigint): boolean =>
   atNanos === undefined || (createdNanos ?? 0n) <= atNanos;
@@ -97,14 +105,14 @@ export class Accounts {
   }
 
   async code(address: string, atNanos?: bigint): Promise<string> {
-    const number = entityNumber(address);
-    if (number === 0n) return '0x';
-    if (number !== undefined && number >= SYSTEM_CONTRACTS.first && number <= SYSTEM_CONTRACTS.last) return SYSTEM_CODE;
+    const builtIn = builtInCode(address);
+    if (builtIn !== undefined) return builtIn;
 
     const contract = await this.mirror.contract(address, atNanos);
     if (contract) return contract.deleted ? '0x' : contract.runtime_bytecode;
     const account = await this.mirror.account(address, atNanos);
     if (account) return this.#codeOfAccount(account, atNanos);
+    const number = entityNumber(address);
     if (number === undefined) return '0x';
     const token = await this.mirror.token(`0.0.${number}`);
     if (token) return existedAt(token.created_timestamp, atNanos) ? TOKEN_CODE : '0x';

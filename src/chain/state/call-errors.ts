@@ -2,6 +2,9 @@ import type { MirrorCall, MirrorCallFailure } from '../../hedera/mirror-node-cli
 import { refused, type RpcError } from '../../rpc/errors.js';
 import { isHexData, OVER_TRACE_CAP, revertError } from '../revert-reason.js';
 
+type Failure = Omit<MirrorCallFailure, 'status'>;
+type FailedCall = Pick<MirrorCall, 'estimate' | 'gas'>;
+
 export const INSUFFICIENT_FUNDS = 'insufficient funds for gas * price + value';
 const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BALANCE']);
 /**
@@ -11,12 +14,12 @@ const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BA
 const AMPLE_GAS = 1_000_000n;
 
 /** Whether the mirror node refused a call because its sender is a contract, as versions before April 2026 do. */
-export function refusesContractSender({ message, detail }: MirrorCallFailure): boolean {
+export function refusesContractSender({ message, detail }: Failure): boolean {
   if (message === 'CONTRACT_REVERT_EXECUTED') return false;
   return /sender.(account.)?is.(a.)?smart.contract/i.test(`${message} ${detail ?? ''}`);
 }
 
-function messageOf(failure: MirrorCallFailure, { estimate, gas = 0n }: MirrorCall): string {
+function messageOf(failure: Failure, { estimate, gas = 0n }: FailedCall): string {
   const { message, detail } = failure;
   if (message === 'INSUFFICIENT_GAS') {
     const outOfGas = estimate ? `gas required exceeds allowance (${gas})` : 'out of gas';
@@ -34,7 +37,7 @@ function messageOf(failure: MirrorCallFailure, { estimate, gas = 0n }: MirrorCal
 }
 
 /** Converts the mirror node's answer to a failed call or estimate into the error that the client gets. */
-export function errorOf(failure: MirrorCallFailure, call: MirrorCall): RpcError {
+export function errorOf(failure: Failure, call: FailedCall): RpcError {
   const { message, detail, data, innerStatuses } = failure;
   if (message === 'CONTRACT_REVERT_EXECUTED') {
     return revertError(data && isHexData(data) ? data.toLowerCase() : '0x', detail, innerStatuses);

@@ -64,7 +64,7 @@ interface Parts {
  * Rejects requests that the mirror node can simulate but that would fail as real transactions, so that an estimate
  * fails with the same error as sending would.
  */
-function checkSendable({ to, data = '0x', value = 0n }: CallRequest): void {
+export function checkSendable({ to, data = '0x', value = 0n }: CallRequest): void {
   if (to === undefined && data === '0x') throw refused('contract creation without any data provided');
   if (value > 0n && value < WEIBARS_PER_TINYBAR) {
     throw refused(

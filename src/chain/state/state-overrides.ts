@@ -29,6 +29,9 @@ const PROBE = {
   output: fitBytes('0x2a', 32),
 };
 
+/** Converts an overridden balance from weibar to tinybar, rounding down. */
+export const overriddenTinybars = (weibars: bigint): bigint => smallest(weibars / WEIBARS_PER_TINYBAR, MAX_TINYBARS);
+
 function mirrorForm(overrides: StateOverrides): object[] {
   return Object.entries(overrides).map(([address, { balance, nonce, code, state, stateDiff }]) => {
     if (state && stateDiff) throw refused(`account ${address} has both 'state' and 'stateDiff'`);
@@ -36,8 +39,7 @@ function mirrorForm(overrides: StateOverrides): object[] {
     if (slots.length > MAX_SLOTS) throw refused(`account ${address} overrides more than ${MAX_SLOTS} slots`);
     // The mirror node could treat an empty list as "no override". Setting one slot to zero clears the storage instead.
     if (state && slots.length === 0) slots.push({ key: ZERO_WORD, value: ZERO_WORD });
-    const tinybars =
-      balance === undefined ? undefined : quantity(smallest(balance / WEIBARS_PER_TINYBAR, MAX_TINYBARS));
+    const tinybars = balance === undefined ? undefined : quantity(overriddenTinybars(balance));
     return {
       address,
       balance: tinybars,

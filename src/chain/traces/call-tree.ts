@@ -1,12 +1,19 @@
 import type { MirrorAction } from '../../hedera/mirror/contract-records.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { fromHex, quantity } from '../../rpc/hex.js';
+import type { TransactionJson } from '../../rpc/transaction-json.js';
 import { ZERO_ADDRESS, type Aliases } from '../aliases.js';
-import type { BlockTransaction } from '../blocks/block-json.js';
+import type { ReceiptJson } from '../blocks/block-json.js';
 import { mapPaced } from '../map-paced.js';
 import { OVER_TRACE_CAP, revertReason, statusNameIn } from '../revert-reason.js';
 
 export const REVERTED = 'execution reverted';
+
+/** What a trace needs to know of a mined or a simulated transaction. */
+export interface TracedTransaction {
+  transaction: TransactionJson;
+  receipt: Pick<ReceiptJson, 'status' | 'from' | 'to' | 'contractAddress' | 'gasUsed' | 'revertReason'>;
+}
 
 /** A frame of geth's `callTracer`. */
 export interface CallFrame {
@@ -32,6 +39,9 @@ const HALTS = new Map([
   ['INSUFFICIENT_STACK_ITEMS', 'stack underflow'],
 ]);
 
+/** Returns geth's message for a halt reason of Hedera's EVM, or the reason itself if geth has no equivalent. */
+export const gethMessageOf = (halt: string): string => HALTS.get(halt) ?? (halt || 'execution failed');
+
 export const isCreation = ({ type }: Pick<CallFrame, 'type'>): boolean => type.startsWith('CREATE');
 
 /** Lists the sender and recipient of a call and of all its inner calls. */
@@ -46,12 +56,11 @@ function outcomeOf({
   const output = data === '0x' ? undefined : data;
   if (kind === 'OUTPUT') return { output };
   if (kind === 'REVERT_REASON') return { output, error: REVERTED, revertReason: revertReason(data) };
-  const halt = fromHex(data).toString();
-  return { error: HALTS.get(halt) ?? (halt || 'execution failed') };
+  return { error: gethMessageOf(fromHex(data).toString()) };
 }
 
 /** Returns how the transaction ended. `top` is the action of its top call, if the mirror node has one. */
-function outcomeOfTransaction({ transaction, receipt }: BlockTransaction, top?: MirrorAction): Partial<CallFrame> {
+function outcomeOfTransaction({ transaction, receipt }: TracedTransaction, top?: MirrorAction): Partial<CallFrame> {
   const recorded = top && outcomeOf(top);
   if (receipt.status === '0x1' || recorded?.error === REVERTED) return recorded ?? {};
 
@@ -71,7 +80,7 @@ function outcomeOfTransaction({ transaction, receipt }: BlockTransaction, top?: 
  * node can lose the recipient of a failed call. If the trace does not tell either, only a native Hedera transaction
  * (which has no signature) is taken to be a deployment.
  */
-function isDeployment({ transaction, receipt }: BlockTransaction, top?: MirrorAction): boolean {
+function isDeployment({ transaction, receipt }: TracedTransaction, top?: MirrorAction): boolean {
   if (receipt.to !== null) return false;
   if (receipt.contractAddress !== null) return true;
   return top ? isCreation({ type: typeOf(top) }) : transaction.r === '0x0';
@@ -85,7 +94,7 @@ function typeOf({ call_operation_type: operation, call_type: kind, gas, input }:
   return gas === 0n && input === '0x' ? 'SELFDESTRUCT' : 'CALL';
 }
 
-async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFrame> {
+async function frameOf(action: MirrorAction, aliases: Pick<Aliases, 'resolve'>): Promise<CallFrame> {
   const type = typeOf(action);
   const outcome = outcomeOf(action);
   const hasTarget = !(isCreation({ type }) && outcome.error);
@@ -106,8 +115,8 @@ async function frameOf(action: MirrorAction, aliases: Aliases): Promise<CallFram
  * because a transaction may have no actions.
  */
 export async function callTree(
-  subject: BlockTransaction,
-  { actions, aliases }: { actions: MirrorAction[]; aliases: Aliases },
+  subject: TracedTransaction,
+  { actions, aliases }: { actions: MirrorAction[]; aliases: Pick<Aliases, 'resolve'> },
 ): Promise<CallFrame> {
   const { transaction, receipt } = subject;
   const first = actions[0]?.call_depth === 0 ? actions[0] : undefined;

@@ -2,8 +2,7 @@ import type { MirrorContractResult } from '../../hedera/mirror/contract-records.
 import { quantity } from '../../rpc/hex.js';
 import { mapPaced } from '../map-paced.js';
 import type { Accounts } from '../state/accounts.js';
-import { addressesIn, type CallFrame } from './call-tree.js';
-import { partiesTo, type LedgerEffects } from './ledger-effects.js';
+import type { LedgerEffects } from './ledger-effects.js';
 
 type Changes = MirrorContractResult['state_changes'];
 
@@ -15,8 +14,9 @@ interface AccountState {
 }
 
 interface Subject {
-  accounts: Accounts;
-  top: CallFrame;
+  accounts: Pick<Accounts, 'balance' | 'nonce' | 'code'>;
+  /** The accounts that the transaction called or paid. An address may be listed more than once. */
+  addresses: string[];
   /** The transaction's storage reads and writes. Contracts are named by the EVM addresses that clients know. */
   changes: Changes;
   consensusNanos: bigint;
@@ -31,7 +31,7 @@ export interface PrestateOptions {
 }
 
 /** Reads an account's state at a consensus time. As in geth, a zero nonce and empty code are omitted. */
-async function stateAt(accounts: Accounts, address: string, atNanos: bigint): Promise<AccountState> {
+async function stateAt(accounts: Subject['accounts'], address: string, atNanos: bigint): Promise<AccountState> {
   const [balance, nonce, code] = await Promise.all([
     accounts.balance(address, atNanos),
     accounts.nonce(address, atNanos),
@@ -52,12 +52,10 @@ const isEmpty = ({ balance, nonce, code }: AccountState): boolean => balance ===
  * Implements geth's `prestateTracer`. It covers the accounts in the call tree and the storage slots that were accessed.
  */
 export async function prestate(
-  { accounts, top, changes, consensusNanos, effects }: Subject,
+  { accounts, addresses, changes, consensusNanos, effects }: Subject,
   options: PrestateOptions,
 ): Promise<object> {
   const { beforeNanos = consensusNanos - 1n, afterNanos = consensusNanos } = effects ?? {};
-  const parties = effects ? partiesTo(effects) : [];
-  const addresses = [...new Set([...addressesIn(top), ...parties, ...changes.map(({ address }) => address)])];
   const pre: Record<string, AccountState> = {};
   const post: Record<string, Partial<AccountState>> = {};
   const applyOptions = <State extends Partial<AccountState>>(state: State): State => ({
@@ -67,7 +65,7 @@ export async function prestate(
   });
 
   await mapPaced(
-    addresses,
+    [...new Set([...addresses, ...changes.map(({ address }) => address)])],
     async (address) => {
       const touched = changes.filter((change) => change.address === address);
       const before = await stateAt(accounts, address, beforeNanos);

@@ -10,7 +10,7 @@ import { partiesTo, type LedgerEffects } from './ledger-effects.js';
 /** How one value changed: not at all (`=`), by coming into existence (`+`), or from one value to another (`*`). */
 type Delta = '=' | { '+': string } | { '*': { from: string; to: string } };
 
-interface AccountDiff {
+export interface AccountDiff {
   balance: Delta;
   code: Delta;
   nonce: Delta;
@@ -27,8 +27,11 @@ interface Subject {
   effects: LedgerEffects;
 }
 
-const changed = (from: string, to: string): Delta => (from === to ? '=' : { '*': { from, to } });
+export const changed = (from: string, to: string): Delta => (from === to ? '=' : { '*': { from, to } });
 const increased = (from: bigint, by: bigint): Delta => changed(quantity(from), quantity(from + by));
+
+export const hasChanged = ({ balance, code, nonce, storage }: AccountDiff): boolean =>
+  [balance, code, nonce, ...Object.values(storage)].some((delta) => delta !== '=');
 
 /** Lists the inner creations that no revert undid. Each raised its creator's nonce, even if the creation failed. */
 function creationsIn({ error, calls = [] }: CallFrame): CallFrame[] {
@@ -113,7 +116,5 @@ export async function stateDiff(subject: Subject): Promise<Record<string, Accoun
     async (address) => [address, await (deployed.has(address) ? diffOfDeployed : diffOfAccount)(address)] as const,
     4,
   );
-  const hasChanged = ({ balance, code, nonce, storage }: AccountDiff): boolean =>
-    [balance, code, nonce, ...Object.values(storage)].some((delta) => delta !== '=');
   return Object.fromEntries(diffs.filter(([, diff]) => hasChanged(diff)));
 }

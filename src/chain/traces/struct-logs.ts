@@ -48,6 +48,11 @@ export class StructLogs {
     this.#remainingSteps = limit === 0 ? Infinity : limit;
   }
 
+  /** Whether the trace has as many steps as its `limit` allows. */
+  get isFull(): boolean {
+    return this.#remainingSteps === 0;
+  }
+
   add(steps: MirrorStep[]): void {
     const shown = steps.slice(0, this.#remainingSteps);
     if (!shown[0]) return;
@@ -59,7 +64,7 @@ export class StructLogs {
     this.#parts.push(text);
   }
 
-  finish(receipt: ReceiptJson, returnValue = '0x'): JsonText {
+  finish(receipt: Pick<ReceiptJson, 'gasUsed' | 'status'>, returnValue = '0x'): JsonText {
     const summary = JSON.stringify({ gas: Number(receipt.gasUsed), failed: receipt.status === '0x0', returnValue });
     return new JsonText(`${summary.slice(0, -1)},"structLogs":[${this.#parts.join(',')}]}`);
   }

@@ -18,9 +18,9 @@ import { chunks } from '../chunks.js';
 import { collect } from '../collect.js';
 import { mapPaced } from '../map-paced.js';
 import { Accounts } from '../state/accounts.js';
-import { callTree, type CallFrame } from './call-tree.js';
+import { addressesIn, callTree, type CallFrame } from './call-tree.js';
 import { flatTraces, placeOf } from './flat-traces.js';
-import { ledgerEffects, type LedgerEffects } from './ledger-effects.js';
+import { ledgerEffects, partiesTo, type LedgerEffects } from './ledger-effects.js';
 import { prestate, type PrestateOptions } from './prestate.js';
 import { stateDiff } from './state-diff.js';
 import { StructLogs, type OpcodeOptions } from './struct-logs.js';
@@ -32,7 +32,7 @@ const TRANSACTIONS_AT_ONCE = 8;
 const TRANSFER_GAS = 21_000n;
 
 export type TraceRequest =
-  | { tracer: 'callTracer'; options: { onlyTopCall?: boolean } }
+  | { tracer: 'callTracer'; options: { onlyTopCall?: boolean; withLog?: boolean } }
   | { tracer: 'prestateTracer'; options: PrestateOptions }
   | { tracer: 'opcodeLogger'; options: OpcodeOptions };
 
@@ -83,7 +83,8 @@ export class Tracer {
 
     const changes = await this.#storageChanges(subject, id);
     const effects = request.options.diffMode ? await this.#effects(subject) : undefined;
-    const recorded = { top, changes, effects, consensusNanos: parseTimestamp(subject.timestamp) };
+    const addresses = [...addressesIn(top), ...(effects ? partiesTo(effects) : [])];
+    const recorded = { addresses, changes, effects, consensusNanos: parseTimestamp(subject.timestamp) };
     return this.#serialise(await prestate({ accounts: this.#accounts, ...recorded }, request.options));
   }
 

@@ -36,5 +36,10 @@ export const readSettings = {
       default: 'true',
       description: 'Let the debug_ methods trace opcodes, for which the mirror runs the transaction again.',
     }),
+    SIMULATION_ENABLED: setting(flag, {
+      default: 'false',
+      description:
+        "Serve eth_simulateV1, eth_createAccessList, debug_traceCall and trace_call, and estimate type 4 transactions. These answers are computed by the relay's own EVM, and not by Hedera.",
+    }),
   },
 };

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { ReceiptJson } from '../../chain/blocks/block-json.js';
 import { revertError } from '../../chain/revert-reason.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { checkTransactionObject, transactionObject } from '../../methods/families/call-methods.js';
+import { checkTransactionObject, transactionObject } from '../../methods/transaction-object.js';
 import type { CallContext, Method } from '../../methods/method.js';
 import { address, inAnyCase } from '../../methods/params.js';
 import { largest, smallest } from '../../values/bigints.js';

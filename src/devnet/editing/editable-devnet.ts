@@ -155,6 +155,14 @@ export class EditableDevnet {
     return account && { accountId: entityId(account.num), balance: account.balance, nonce: account.nonce };
   }
 
+  /**
+   * Calls `job` with the ledger, from which it may only read the state as of an existing block. A `rewind` waits until
+   * the job has finished, so that state stays as it is.
+   */
+  readPast<T>(job: (ledger: Ledger) => Promise<T>): Promise<T> {
+    return this.#scheduler.simulate(() => job(this.#ledger));
+  }
+
   askMirror(url: string, body?: string): Promise<{ status: number; body: string }> {
     return this.#mirror.ask(url, body);
   }

@@ -6,12 +6,13 @@ import { BASE_GAS, minimumGas } from '../../engine/ethereum/gas.js';
 import type { Execution } from '../../engine/execution.js';
 import { fromHex, hex, longZero, refOfAddress } from '../../engine/formats/encoding.js';
 import { Draft } from '../../engine/state/draft.js';
+import { applyOverrides } from '../../engine/state/state-overrides.js';
 import type { Status } from '../../engine/status.js';
 import type { Block } from '../ledger/records.js';
 import { parseBlockNumber } from './blocks.js';
 import { badRequest, MirrorError } from './http/mirror-error.js';
 import { parseHash, parseInteger } from './http/query.js';
-import { applyOverrides, overridesOf } from './state-overrides.js';
+import { overridesOf } from './state-overrides.js';
 import type { Route, View } from './view.js';
 
 const LATEST = ['', 'latest', 'pending', 'safe', 'finalized'];

@@ -1,17 +1,9 @@
 import { fromHex, word } from '../../engine/formats/encoding.js';
-import type { Draft } from '../../engine/state/draft.js';
-import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
+import type { StateOverride } from '../../engine/state/state-overrides.js';
 import type { MirrorOptions } from '../controls/mirror-controls.js';
 import { badRequest } from './http/mirror-error.js';
 
 const MAX_SLOTS = 100;
-
-interface Override extends AccountFields {
-  address: string;
-  /** If true, every slot that is not listed in `slots` reads as zero. */
-  replacesStorage: boolean;
-  slots: { key: string; value: string }[];
-}
 
 function membersOf(value: unknown): Partial<Record<string, unknown>> {
   if (typeof value !== 'object' || value === null) throw badRequest('A state override must be an object');
@@ -24,7 +16,7 @@ function text(value: unknown, name: string, pattern: RegExp): string {
   return value.toLowerCase();
 }
 
-function overrideOf(value: unknown): Override {
+function overrideOf(value: unknown): StateOverride {
   const { address, balance, nonce, code, state, state_diff: diff } = membersOf(value);
   if (state && diff) throw badRequest('state and state_diff are mutually exclusive');
   const slots = state ?? diff ?? [];
@@ -45,19 +37,9 @@ function overrideOf(value: unknown): Override {
 /**
  * Parses a call's `state_overrides`. Depending on its options, the mirror may ignore or reject the overrides instead.
  */
-export function overridesOf(value: unknown, { older, refusesStateOverrides }: MirrorOptions): Override[] {
+export function overridesOf(value: unknown, { older, refusesStateOverrides }: MirrorOptions): StateOverride[] {
   if (older || value === undefined || value === null) return [];
   if (!Array.isArray(value)) throw badRequest('state_overrides field must be a list');
   if (refusesStateOverrides && value.length > 0) throw badRequest('State overrides are not supported.');
   return value.map(overrideOf);
-}
-
-export function applyOverrides(draft: Draft, overrides: Override[]): void {
-  for (const { address, replacesStorage, slots, ...fields } of overrides) {
-    const num = setAccount(draft, address, fields);
-    if (replacesStorage) draft.emptyStorage(num);
-    // Set the slot's original value instead of writing to it, so that an SSTORE in the call costs the same gas as it
-    // would if the state were real.
-    for (const { key, value } of slots) draft.slot(num, key).read = value;
-  }
 }

@@ -58,6 +58,17 @@ function pathOf({ route, id, query = {} }: Endpoint): string {
   return pairs.length > 0 ? `${path}?${pairs.join('&')}` : path;
 }
 
+/** Returns the template of a path, such as `accounts/{id}`. Every segment that is not a lower-case word is an id. */
+function routeOf(path: string): string {
+  const [segments = ''] = path.split('?');
+  return segments
+    .split('/')
+    .map((segment) => (/^[a-z]+$/.test(segment) ? segment : '{id}'))
+    .join('/');
+}
+
+const refusedQuery = (reason: string): Error => new UnavailableError('mirror node', `it refused a query: ${reason}`);
+
 type Parsed<T> = { value: T | null } | { refusal: string };
 
 function parseResponse<T>({ status, body }: MirrorResponse, read: (json: unknown) => T): Parsed<T> {
@@ -174,11 +185,22 @@ export class MirrorReader {
     return this.transport.request({ ...this.scope, route, path: route, body }, read);
   }
 
+  /** Fetches a response as text. Rejects unless it is JSON, and is a success, a 404 or the answer to a POST. */
+  async text(path: string, body?: string): Promise<MirrorResponse> {
+    const request = { ...this.scope, route: routeOf(path), path, body };
+    const { response, parsed } = await this.transport.request(request, ({ status, body }) => ({
+      response: { status, body },
+      parsed: parseResponse({ status, body }, () => true),
+    }));
+    if (body === undefined && 'refusal' in parsed) throw refusedQuery(parsed.refusal);
+    return response;
+  }
+
   async #request<T>(request: MirrorRequest, parse: Read<Parsed<T>>, blocksIn?: BlocksIn<T>): Promise<T | null> {
     const answer = await this.transport.request({ ...this.scope, ...request }, parse, (parsed) =>
       blocksIn && 'value' in parsed && parsed.value !== null ? blocksIn(parsed.value) : [],
     );
-    if ('refusal' in answer) throw new UnavailableError('mirror node', `it refused a query: ${answer.refusal}`);
+    if ('refusal' in answer) throw refusedQuery(answer.refusal);
     return answer.value;
   }
 }

@@ -1,44 +1,17 @@
 import * as z from 'zod';
 import { isHead } from '../../chain/block-id.js';
-import type { CallRequest } from '../../chain/state/simulator.js';
+import { type CallRequest, checkSendable } from '../../chain/state/simulator.js';
 import type { Config } from '../../config/load-config.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { asDated } from '../dated-answer.js';
 import { method, type Method } from '../method.js';
-import { address, blockOrLatest, bytes, hash, inAnyCase, optional, uint } from '../params.js';
+import { address, blockOrLatest, inAnyCase } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
+import { simulatedCallOf } from '../simulation-params.js';
 import { stateAnswer } from '../state-answer.js';
+import { accountOverride, checkTransactionObject, transactionObject } from '../transaction-object.js';
 
-const amount = optional(uint(256));
-const anyList = optional(z.array(z.unknown()));
-
-/** The transaction object of `eth_call` and similar methods. As in geth, unknown fields are ignored. */
-export const transactionObject = z.object(
-  {
-    from: optional(address),
-    to: optional(address),
-    gas: optional(uint(64)),
-    value: amount,
-    data: optional(bytes),
-    input: optional(bytes),
-    nonce: optional(uint(64)),
-    chainId: amount,
-    gasPrice: amount,
-    maxFeePerGas: amount,
-    maxPriorityFeePerGas: amount,
-    accessList: optional(z.array(z.object({ address, storageKeys: z.array(hash) }))),
-    authorizationList: anyList,
-    blobVersionedHashes: anyList,
-  },
-  'expected a transaction object',
-);
-
-const slots = optional(z.record(hash, hash, 'expected an object from 32-byte slots to 32-byte values'));
-const accountOverride = z.strictObject(
-  { balance: amount, nonce: optional(uint(64)), code: optional(bytes), state: slots, stateDiff: slots },
-  'expected an object of balance, nonce, code, and state or stateDiff',
-);
 const stateOverrides = z.record(address, accountOverride, 'expected an object from addresses to overrides').default({});
 
 const overrides = z.record(z.string(), z.unknown(), 'expected an object').default({});
@@ -49,24 +22,6 @@ const params = {
   blockOverrides: overrides,
 };
 
-/** Throws if the transaction object has conflicting fields, another chain's id, or an unsupported transaction type. */
-export function checkTransactionObject(
-  { data, input, ...rest }: z.output<typeof transactionObject>,
-  chainId: number,
-): void {
-  if (data !== undefined && input !== undefined && data !== input) {
-    throw refused('both "data" and "input" are set and not equal. Please use "input" to pass transaction call data');
-  }
-  if (rest.gasPrice !== undefined && (rest.maxFeePerGas ?? rest.maxPriorityFeePerGas) !== undefined) {
-    throw refused('both gasPrice and (maxFeePerGas or maxPriorityFeePerGas) specified');
-  }
-  if (rest.chainId !== undefined && rest.chainId !== BigInt(chainId)) {
-    throw refused(`chainId does not match node's (have=${rest.chainId}, want=${chainId})`);
-  }
-  if (rest.authorizationList?.length || rest.blobVersionedHashes?.length)
-    throw refused('transaction type not supported');
-}
-
 /**
  * Throws if the relay accepts type 4 (EIP-7702) transactions and this is one. The mirror node ignores an authorization
  * list, so it would run the call without the delegated code, and give a wrong result or too low an estimate.
@@ -76,6 +31,10 @@ export function refuseAuthorizations({ authorizationList }: z.output<typeof tran
   throw refused(
     'the mirror node cannot simulate an authorization list: send the transaction with a gas limit of your own',
   );
+}
+
+function refuseBlockOverrides({ blockOverrides }: { blockOverrides: object }): void {
+  if (Object.keys(blockOverrides).length > 0) throw refused('block overrides are not supported');
 }
 
 /**
@@ -92,11 +51,11 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): 
   if (stateOverrides && config.MIRROR_NODE_URL_WEB3.length > 1) {
     throw refused('state overrides are not supported: this relay has several call services');
   }
-  if (Object.keys(args.blockOverrides).length > 0) throw refused('block overrides are not supported');
+  refuseBlockOverrides(args);
   return { from, to, gas, value, data: input ?? data, accessList, stateOverrides };
 }
 
-export function callMethods({ chain, config }: ReadParts): Method[] {
+export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
   const { simulator, headers } = chain;
   return [
     method({
@@ -118,7 +77,15 @@ export function callMethods({ chain, config }: ReadParts): Method[] {
       tier: 2,
       weight: 10,
       cache: 'latest',
-      handler: async (args) => {
+      handler: async (args, context) => {
+        // The mirror node ignores an authorization list, so only the relay's own EVM can estimate a call that has one.
+        if (simulate && args.transaction.authorizationList?.length) {
+          refuseBlockOverrides(args);
+          const call = simulatedCallOf(args.transaction, config);
+          checkSendable(call);
+          const task = { kind: 'estimate', call, stateOverrides: args.stateOverrides, blockOverrides: {} } as const;
+          return simulate(task, args.block, context);
+        }
         const request = requestOf(args, config);
         const header = isHead(args.block) ? undefined : await headers.require(args.block);
         return quantity(await simulator.estimateGas(request, header));

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import type { BlockId } from '../../chain/block-id.js';
 import type { BlockView } from '../../chain/blocks/block-view.js';
 import { encodeBlock, encodeHeader, encodeReceipt } from '../../chain/blocks/encode-block.js';
@@ -7,55 +7,22 @@ import type { TraceRequest } from '../../chain/traces/tracer.js';
 import { refused } from '../../rpc/errors.js';
 import { toHex } from '../../rpc/hex.js';
 import { method, type Method } from '../method.js';
-import { block, blockHash, blockNumber, hash, optional } from '../params.js';
+import { block, blockHash, blockNumber, hash } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
+import { traceOptions, traceRequestOf } from '../trace-params.js';
 
-const flag = optional(z.boolean('expected true or false'));
-const tracerOptions = {
-  disableStack: flag,
-  disableStorage: flag,
-  enableMemory: flag,
-  limit: optional(z.int().min(0)),
-  onlyTopCall: flag,
-  withLog: flag,
-  diffMode: flag,
-  disableCode: flag,
-};
-
-/**
- * The trace options. geth expects the opcode logger's options at the top level, next to `tracer`. Hedera users also put
- * them inside `tracerConfig`, so both places are accepted.
- */
-const traceConfig = z
-  .object({
-    ...tracerOptions,
-    tracer: optional(
-      z.enum(
-        ['', 'callTracer', 'prestateTracer', 'opcodeLogger'],
-        'expected callTracer, prestateTracer or opcodeLogger',
-      ),
-    ),
-    tracerConfig: optional(z.object(tracerOptions)),
-  })
-  .prefault({});
+const traceConfig = traceOptions.prefault({});
 
 const TRACE = { tier: 1, weight: 20, metered: true } as const;
 
 export function debugMethods({ chain, config }: ReadParts): Method[] {
   if (!config.DEBUG_API_ENABLED) return [];
 
-  function requestOf({ tracer, tracerConfig = {}, ...topLevel }: z.output<typeof traceConfig>): TraceRequest {
-    const options: Partial<typeof topLevel> = Object.fromEntries(
-      [...Object.entries(topLevel), ...Object.entries<unknown>(tracerConfig)].filter(
-        ([, value]) => value !== undefined,
-      ),
-    );
-    if (tracer === 'callTracer' && options.withLog)
+  function requestOf(options: z.output<typeof traceOptions>): TraceRequest {
+    const request = traceRequestOf(options, config);
+    if (request.tracer === 'callTracer' && request.options.withLog)
       throw refused('withLog is not supported: the mirror node does not tell which call made a log');
-    if (tracer === 'callTracer' || tracer === 'prestateTracer') return { tracer, options };
-    if (!config.OPCODELOGGER_ENABLED)
-      throw refused('the opcode logger is turned off: use callTracer or prestateTracer');
-    return { tracer: 'opcodeLogger', options };
+    return request;
   }
 
   const viewOf = async (id: BlockId): Promise<BlockView> => chain.blocks.of(await chain.headers.require(id));

@@ -9,6 +9,7 @@ import { feeMethods } from './fee-methods.js';
 import { logMethods } from './log-methods.js';
 import type { Method } from '../method.js';
 import type { ReadParts } from '../read-parts.js';
+import { simulationMethods } from './simulation-methods.js';
 import { stateMethods } from './state-methods.js';
 import { syncingMethods } from './syncing-method.js';
 import { traceMethods } from './trace-methods.js';
@@ -25,6 +26,7 @@ const FAMILIES = [
   feeMethods,
   debugMethods,
   traceMethods,
+  simulationMethods,
 ];
 
 export function readMethods(parts: ReadParts): Method[] {

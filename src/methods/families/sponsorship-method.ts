@@ -2,10 +2,11 @@ import type { Config } from '../../config/load-config.js';
 import { invalidParams } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
 import { NO_SPONSOR, type SponsorshipCheck } from '../../transactions/sponsorship-check.js';
-import { checkTransactionObject, refuseAuthorizations, transactionObject } from './call-methods.js';
+import { refuseAuthorizations } from './call-methods.js';
 import type { RunByName } from '../method-table.js';
 import { method, type Method } from '../method.js';
 import { inAnyCase } from '../params.js';
+import { checkTransactionObject, transactionObject } from '../transaction-object.js';
 
 export interface SponsorshipParts {
   config: Config;

@@ -4,11 +4,11 @@ import type { BlockView } from '../../chain/blocks/block-view.js';
 import { chunks } from '../../chain/chunks.js';
 import { numbersIn, type BlockRange } from '../../chain/headers.js';
 import { mapPaced } from '../../chain/map-paced.js';
-import type { ReplayRequest } from '../../chain/traces/tracer.js';
-import { invalidParams, refused } from '../../rpc/errors.js';
+import { invalidParams } from '../../rpc/errors.js';
 import { method, type Method } from '../method.js';
 import { address, block, blockHash, blockNumber, hash, listOf, optional } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
+import { replayRequestOf, traceTypes } from '../trace-params.js';
 
 /** How far `toBlock` may be from `fromBlock`. This is reth's default, and graph-node asks for 50 blocks at a time. */
 const MAX_FILTER_DISTANCE = 100n;
@@ -16,12 +16,6 @@ const MAX_FILTER_ADDRESSES = 1000;
 const BLOCKS_AT_ONCE = 10;
 
 const TRACE = { tier: 'default', weight: 20, metered: true } as const;
-
-const traceTypes = listOf(
-  z.enum(['trace', 'stateDiff', 'vmTrace'], 'expected trace or stateDiff'),
-  10,
-  'too many trace types',
-);
 
 const addresses = optional(
   listOf(address, MAX_FILTER_ADDRESSES, `too many addresses: the limit is ${MAX_FILTER_ADDRESSES}`),
@@ -47,11 +41,6 @@ const traceQuery = z
     ({ blockHash, fromBlock, toBlock }) => blockHash === undefined || (fromBlock ?? toBlock) === undefined,
     'cannot specify both blockHash and fromBlock/toBlock, choose one or the other',
   );
-
-function replayRequest(types: z.output<typeof traceTypes>): ReplayRequest {
-  if (types.includes('vmTrace')) throw refused('vmTrace is not supported: use debug_traceTransaction for opcodes');
-  return { trace: types.includes('trace'), stateDiff: types.includes('stateDiff') };
-}
 
 /** The `trace_*` methods, as Erigon and reth serve them. */
 export function traceMethods({ chain, config }: ReadParts): Method[] {
@@ -124,7 +113,7 @@ export function traceMethods({ chain, config }: ReadParts): Method[] {
       params: { hash, traceTypes },
       ...TRACE,
       handler: async ({ hash, traceTypes }, call) => {
-        const request = replayRequest(traceTypes);
+        const request = replayRequestOf(traceTypes);
         const { executed } = await chain.transactions.find(hash);
         return (
           executed && chain.trace(call, ['transaction', hash, request], (tracer) => tracer.replay(executed, request))
@@ -137,7 +126,7 @@ export function traceMethods({ chain, config }: ReadParts): Method[] {
       params: { block, traceTypes },
       ...TRACE,
       handler: async ({ block, traceTypes }, call) => {
-        const request = replayRequest(traceTypes);
+        const request = replayRequestOf(traceTypes);
         const view = await chain.blocks.find(block);
         if (!view) return null;
         const subject = ['block', view.header.hash, request];

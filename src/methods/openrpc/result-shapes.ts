@@ -50,18 +50,36 @@ const delta = (value: Schema): Schema => ({
   anyOf: [{ const: '=' }, object({ '+': value }), object({ '*': object(all(value, 'from to')) })],
 });
 
+const replay = {
+  output: data,
+  stateDiff: orNull(
+    mapOf(object({ ...all(delta(quantity), 'balance nonce'), code: delta(data), storage: mapOf(delta(hash)) })),
+  ),
+  trace: listOf(object(flatCall, { error: text })),
+  vmTrace: { type: 'null' },
+};
+
+const block = {
+  hash,
+  ...Object.fromEntries(HEADER_FIELDS.map((name) => [name, headerField(name)])),
+  size: quantity,
+  ...all({ type: 'array', maxItems: 0 }, 'uncles withdrawals'),
+  transactions: { anyOf: [listOf(hash), listOf(ref('Transaction'))] },
+};
+
+const simulatedCall = object(
+  { ...all(quantity, 'status gasUsed maxUsedGas'), returnData: data, logs: listOf(ref('Log')) },
+  { error: object({ code: integer, message: text }, { data }) },
+);
+
 export const COMPONENTS: Record<string, Schema> = {
   Quantity: { type: 'string', pattern: '^0x(0|[1-9a-f][0-9a-f]*)$' },
   Data: { type: 'string', pattern: '^0x([0-9a-f]{2})*$' },
   Hash: { type: 'string', pattern: '^0x[0-9a-f]{64}$' },
   Address: { type: 'string', pattern: '^0x[0-9a-fA-F]{40}$' },
-  Block: object({
-    hash,
-    ...Object.fromEntries(HEADER_FIELDS.map((name) => [name, headerField(name)])),
-    ...all(quantity, 'size totalDifficulty'),
-    ...all({ type: 'array', maxItems: 0 }, 'uncles withdrawals'),
-    transactions: { anyOf: [listOf(hash), listOf(ref('Transaction'))] },
-  }),
+  AccessList: listOf(object({ address, storageKeys: listOf(hash) })),
+  Block: object({ ...block, totalDifficulty: quantity }),
+  SimulatedBlock: object({ ...block, calls: listOf(simulatedCall) }),
   Transaction: object(
     {
       blockHash: orNull(hash),
@@ -74,7 +92,7 @@ export const COMPONENTS: Record<string, Schema> = {
     },
     {
       ...all(quantity, 'chainId maxFeePerGas maxPriorityFeePerGas yParity'),
-      accessList: listOf(object({ address, storageKeys: listOf(hash) })),
+      accessList: ref('AccessList'),
       authorizationList: listOf(object({ address, ...all(quantity, 'chainId nonce yParity r s') })),
     },
   ),
@@ -102,7 +120,14 @@ export const COMPONENTS: Record<string, Schema> = {
   ),
   CallFrame: object(
     { type: text, from: address, input: data, ...all(quantity, 'gas gasUsed') },
-    { to: address, value: quantity, output: data, ...all(text, 'error revertReason'), calls: listOf(ref('CallFrame')) },
+    {
+      to: address,
+      value: quantity,
+      output: data,
+      ...all(text, 'error revertReason'),
+      calls: listOf(ref('CallFrame')),
+      logs: listOf(object({ address, topics: listOf(hash), data, ...all(quantity, 'index position') })),
+    },
   ),
   OpcodeTrace: object({
     gas: integer,
@@ -124,13 +149,6 @@ export const COMPONENTS: Record<string, Schema> = {
     },
     { error: text },
   ),
-  Replay: object({
-    output: data,
-    stateDiff: orNull(
-      mapOf(object({ ...all(delta(quantity), 'balance nonce'), code: delta(data), storage: mapOf(delta(hash)) })),
-    ),
-    trace: listOf(object(flatCall, { error: text })),
-    vmTrace: { type: 'null' },
-    transactionHash: hash,
-  }),
+  Replay: object({ ...replay, transactionHash: hash }),
+  CallReplay: object(replay),
 };

@@ -13,6 +13,15 @@ import { ZERO_WORD } from '../../../rpc/hex.js';
 /** Hedera's treasury account. It stands in for records of which the mirror has no example. */
 const TREASURY = '0.0.2';
 const SAMPLE_SIZE = 25;
+/** The routes that only simulations read. The last one can be 404 on a working mirror, as the treasury is no token. */
+const SIMULATION_PATHS = [
+  `accounts/${TREASURY}/tokens`,
+  `accounts/${TREASURY}/allowances/crypto`,
+  `accounts/${TREASURY}/allowances/tokens`,
+  `accounts/${TREASURY}/allowances/nfts`,
+  `accounts/${TREASURY}/airdrops/outstanding`,
+  `tokens/${TREASURY}/nfts`,
+];
 
 /** Existing records to ask the mirror about. A new chain may have no transaction yet. */
 export interface Samples {
@@ -157,6 +166,16 @@ export const TRIALS: Record<MirrorRead, Trial> = {
     // The relay has a built-in list of each public network's nodes. The check of the nodes shows whether that works.
     isOptional: true,
     run: (mirror) => mirror.addressBook(),
+  },
+
+  forward: {
+    neededFor: 'simulations',
+    hint: 'to go without simulations, turn SIMULATION_ENABLED off',
+    isUsed: ({ SIMULATION_ENABLED }) => SIMULATION_ENABLED,
+    async run(mirror) {
+      // Stop at a 404, because only a trial's last request can be reported as a missing route.
+      for (const path of SIMULATION_PATHS) if ((await mirror.forward(`${path}?limit=1`)).status === 404) return;
+    },
   },
 
   call: {

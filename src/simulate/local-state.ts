@@ -1,0 +1,67 @@
+// On the development node, the state is in the main thread's memory, and a simulation's worker asks for each value that
+// it needs. This file has both ends of that exchange.
+
+import { decodeKey, encodeKey } from '../engine/formats/keys.js';
+import type { Account, State } from '../engine/state/state.js';
+import { NotLoaded, type StateSource, whenLoaded } from '../engine/state/state-source.js';
+import type { RowKey, Rows } from '../engine/state/tables.js';
+import type { Ask, StateQuestion } from './messages.js';
+
+/** An account on its way to the worker. Its key is encoded, because a key's objects would lose their classes. */
+type SentAccount = Omit<Account, 'key'> & { key?: Uint8Array };
+
+/** Returns the function with which the main thread answers a worker's questions about `state` as of `time`. */
+export function answersAbout(state: State, time: bigint): Ask {
+  return (question) =>
+    whenLoaded(() => {
+      switch (question.kind) {
+        case 'account': {
+          const account = state.account(question.ref, time);
+          return account && ({ ...account, key: account.key && encodeKey(account.key) } satisfies SentAccount);
+        }
+        case 'slot':
+          return state.slot(question.contract, question.slot, time);
+        case 'row':
+          return state.tables.row(question.key, time);
+        case 'group':
+          return state.tables.group(question.table, question.group, time);
+        default:
+          throw new Error(`The local state cannot answer a question of kind ${question.kind}`);
+      }
+    });
+}
+
+/** The worker's view of the development node's state. */
+export class LocalSource implements StateSource {
+  readonly #answers = new Map<string, unknown>();
+
+  constructor(
+    readonly time: bigint,
+    private readonly ask: Ask,
+  ) {}
+
+  account(ref: Parameters<StateSource['account']>[0]): Account | undefined {
+    return this.#read({ kind: 'account', ref }, (answer) => {
+      const sent = answer as SentAccount | undefined;
+      return sent && { ...sent, key: sent.key && decodeKey(sent.key) };
+    }) as Account | undefined;
+  }
+
+  slot(contract: number, slot: string): string | undefined {
+    return this.#read({ kind: 'slot', contract, slot }) as string | undefined;
+  }
+
+  row<T extends keyof Rows>({ table, group, id }: RowKey<T>): Rows[T] | undefined {
+    return this.#read({ kind: 'row', key: { table, group, id } }) as Rows[T] | undefined;
+  }
+
+  group<T extends keyof Rows>(table: T, group: number): ReadonlyMap<string, Rows[T]> {
+    return this.#read({ kind: 'group', table, group }) as Map<string, Rows[T]>;
+  }
+
+  #read(question: StateQuestion, decode = (answer: unknown) => answer): unknown {
+    const key = JSON.stringify(question);
+    if (this.#answers.has(key)) return this.#answers.get(key);
+    throw new NotLoaded(async () => void this.#answers.set(key, decode(await this.ask(question))));
+  }
+}

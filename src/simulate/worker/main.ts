@@ -1,0 +1,81 @@
+// The entry point of a simulation's worker thread.
+//
+// `network.ts` opens the state that a job starts from, and a `Sandbox` runs calls on it. `simulate-blocks.ts`,
+// `trace-call.ts`, `access-list.ts` and `estimate.ts` each carry out one kind of task.
+
+import { parentPort } from 'node:worker_threads';
+import { RemoteStateError } from '../../remote-state/mirror-reader.js';
+import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import { JsonText } from '../../rpc/json-text.js';
+import { checkResultSize } from '../limits.js';
+import type { Ask, FromWorker, Job, ToWorker } from '../messages.js';
+import { createAccessList } from './access-list.js';
+import { blockWith } from './call-block.js';
+import { estimate } from './estimate.js';
+import { openNetwork } from './network.js';
+import { Sandbox } from './sandbox.js';
+import { simulateBlocks } from './simulate-blocks.js';
+import { flatTraceCall, traceCall } from './trace-call.js';
+
+const send = (message: FromWorker): void => parentPort?.postMessage(message);
+
+/** The current job's questions that the main thread has not answered yet, by id. */
+const unanswered = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+let questionCount = 0;
+
+async function resultOf(job: Job, ask: Ask): Promise<unknown> {
+  const { task, block } = job;
+  const sandbox = new Sandbox(await openNetwork(job, ask), job.callLimits);
+  if (task.kind === 'blocks') return simulateBlocks(sandbox, task, block);
+
+  await sandbox.override(task.stateOverrides);
+  const callBlock = blockWith(block, task.blockOverrides);
+  switch (task.kind) {
+    case 'trace':
+      return traceCall(sandbox, task.call, callBlock, task.request);
+    case 'flatTrace':
+      return flatTraceCall(sandbox, task.call, callBlock, task.request);
+    case 'accessList':
+      return createAccessList(sandbox, task.call, callBlock);
+    case 'estimate':
+      return estimate(sandbox, task.call, callBlock);
+  }
+}
+
+async function run(job: Job): Promise<FromWorker> {
+  let isRunning = true;
+  const ask: Ask = (question) =>
+    new Promise((resolve, reject) => {
+      // A job can fail while some of its reads continue. Drop their further questions, which the main thread would
+      // count against the next job's caller.
+      if (!isRunning) return;
+      const id = questionCount++;
+      unanswered.set(id, { resolve, reject });
+      send({ type: 'question', id, question });
+    });
+  try {
+    const { text } = JsonText.of(await resultOf(job, ask));
+    checkResultSize(text.length);
+    return { type: 'result', json: text };
+  } catch (error) {
+    if (error instanceof RpcError)
+      return { type: 'refusal', code: error.code, message: error.message, data: error.data };
+    if (error instanceof RemoteStateError) return { type: 'refusal', code: ErrorCode.refused, message: error.message };
+    return { type: 'failure', error };
+  } finally {
+    isRunning = false;
+    unanswered.clear();
+  }
+}
+
+parentPort?.on('message', (message: ToWorker) => {
+  if (message.type === 'job') {
+    void run(message.job).then(send);
+    return;
+  }
+  const question = unanswered.get(message.id);
+  unanswered.delete(message.id);
+  if (message.type === 'answer') question?.resolve(message.value);
+  else question?.reject(new Error('The main thread could not read the state'));
+});
+send({ type: 'ready' });
