@@ -8,21 +8,21 @@
 // To run a contract, pass a draft to `Engine.execute`. To apply a token rule without the EVM, pass a draft to `attempt`
 // in `operations/operation.ts`.
 
-import type { EVMMockBlockchainInterface, EVMOpts, InterpreterStep } from '@ethereumjs/evm';
+import type { EVMMockBlockchainInterface, EVMOpts, EVMResult, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';
 import type { proto } from '@hiero-ledger/proto';
 import { floorGas, type GasInput, intrinsicGas } from './ethereum/gas.js';
 import { ActionTracer, type FrameListener } from './evm/action-tracer.js';
 import { delegate } from './evm/delegate.js';
 import { DraftStateManager } from './evm/draft-state-manager.js';
-import { statusOf } from './evm/halt.js';
 import { HederaEvm } from './evm/hedera-evm.js';
-import type { Execution } from './execution.js';
+import { isTraceTooLarge, outcomeOf } from './evm/outcome.js';
+import { type Action, errorMessageOf, type Execution } from './execution.js';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
 import { isKeyOf } from './formats/keys.js';
 import type { Prices } from './prices.js';
 import type { Draft } from './state/draft.js';
-import { FUNDING_ACCOUNT } from './state/state.js';
+import { FUNDING_ACCOUNT, isDeleted } from './state/state.js';
 import type { Status } from './status.js';
 
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));
@@ -117,11 +117,9 @@ export class Engine {
     onStep?: StepListener,
   ): Promise<Execution> {
     const evm = this.#evm;
-    // An account can be called by its zero-padded account number, or by its own EVM address if it has one. The EVM
-    // would treat those as two accounts, so always give it the account's own address.
-    const resolve = (address: string): Address => addressOf(draft.find(refOfAddress(address))?.address ?? address);
-    const caller = resolve(call.from);
-    const to = call.to === undefined ? undefined : resolve(call.to);
+    const sender = draft.find(refOfAddress(call.from));
+    const caller = addressOf(sender?.address ?? call.from);
+    const to = call.to === undefined ? undefined : addressOf(targetOf(draft, call.to));
     const { chainId, prague } = this.network;
     const intrinsic = intrinsicGas(call, prague);
     const terms = { chainId, sender: caller.toString(), gasLeft: call.gasLimit - intrinsic };
@@ -129,7 +127,8 @@ export class Engine {
     const upFront = intrinsic + delegations.gas;
     const { overrides = {} } = block;
     const coinbase = overrides.coinbase === undefined ? COINBASE : addressOf(overrides.coinbase);
-    this.#reset(draft, [caller, coinbase, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
+    // Unlike Ethereum, Hedera does not start with the coinbase address warm.
+    this.#reset(draft, [caller, to ?? caller, ...delegations.authorities.map(addressOf)], onStep);
     const { native, ignoresKeys, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
     const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
     evm.begin({
@@ -155,31 +154,57 @@ export class Engine {
       baseFeePerGas: overrides.baseFee ?? 0n,
       getBlobGasPrice: () => overrides.blobBaseFee ?? 1n,
     };
-    const { value, data, gasPrice } = call;
-    const options = { caller, to, value, data, gasPrice, gasLimit: call.gasLimit - upFront, block: { header } };
-    const { execResult, createdAddress } = await evm.runCall({
-      ...options,
-      skipNonceIncrement: native !== undefined,
+    if (sender && !native) draft.update(sender.num, { nonce: draft.get(sender.num).nonce + 1n });
+    const mark = draft.mark();
+    const result = await evm.runCall({
+      caller,
+      to,
+      value: call.value,
+      data: call.data,
+      gasPrice: call.gasPrice,
+      gasLimit: call.gasLimit - upFront,
+      block: { header },
+      skipNonceIncrement: true,
       isStatic: native?.isQuery,
     });
 
-    for (const address of execResult.selfdestruct?.keys() ?? []) {
-      if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
-    }
-    const status = statusOf(execResult.exceptionError);
-    const spent = upFront + execResult.executionGasUsed;
-    const refund = min((execResult.gasRefund ?? 0n) + delegations.refund, spent / MAX_REFUND_QUOTIENT);
+    const { executionGasUsed, gasRefund = 0n } = result.execResult;
+    const spent = upFront + executionGasUsed;
+    const refund = min(gasRefund + delegations.refund, spent / MAX_REFUND_QUOTIENT);
     const floor = floorGas(call, prague);
-    const target = to ?? (status === 'SUCCESS' ? createdAddress : undefined);
+    const run = {
+      ...(await this.#finish(result, actions, to)),
+      gasUsed: max(spent - refund, floor),
+      gasConsumed: max(spent, floor),
+    };
+    if (native?.isQuery || !isTraceTooLarge(actions, run.slots)) return run;
+    draft.rollBack(mark);
+    return {
+      ...run,
+      status: 'INSUFFICIENT_GAS',
+      errorMessage: errorMessageOf(run),
+      cutShort: run.cutShort ?? 'traceTooLarge',
+      recipient: to && run.recipient,
+      createdContracts: [],
+      logs: [],
+    };
+  }
+
+  /** Describes an execution that has ended, and deletes the contracts that destroyed themselves in it. */
+  async #finish(
+    { execResult, createdAddress }: EVMResult,
+    actions: Action[],
+    to?: Address,
+  ): Promise<Omit<Execution, 'gasUsed' | 'gasConsumed'>> {
+    const { draft } = this.#accounts;
+    const target = to ?? (execResult.exceptionError ? undefined : createdAddress);
     const recipient = target && actions[0]?.recipient;
     const created = new Set(
       actions.filter(({ type }) => type === 'CREATE').map(({ recipient }) => recipient?.num ?? -1),
     );
-    return {
-      status,
+    const described = {
+      ...outcomeOf(execResult),
       output: Uint8Array.from(execResult.returnValue),
-      gasUsed: max(spent - refund, floor),
-      gasConsumed: max(spent, floor),
       recipient: recipient && { num: recipient.num, address: target.toString() },
       createdContracts: [...created].filter((num) => draft.find(num)?.contract),
       logs: (execResult.logs ?? []).map(([emitter, topics, logData]) => {
@@ -191,8 +216,13 @@ export class Engine {
       }),
       actions,
       slots: draft.slotsUsed().filter(({ contract }) => draft.find(contract)),
-      unsupported: evm.unsupported,
+      unsupported: this.#evm.unsupported,
     };
+    // Delete last, because a deleted contract can no longer be found by its address.
+    for (const address of execResult.selfdestruct?.keys() ?? []) {
+      if (execResult.createdAddresses?.has(address)) await this.#accounts.deleteAccount(addressOf(address));
+    }
+    return described;
   }
 
   #reset(draft: Draft, warm: Address[], onStep?: StepListener): void {
@@ -206,6 +236,15 @@ export class Engine {
     evm.events.removeAllListeners('step');
     if (onStep) evm.events.on('step', onStep);
   }
+}
+
+/**
+ * Returns the address that a transaction really calls. A transaction may name a contract by its zero-padded number,
+ * although the EVM knows the contract only by its own address. Hedera does not do the same for other accounts.
+ */
+function targetOf(draft: Draft, address: string): string {
+  const account = draft.find(refOfAddress(address));
+  return account?.contract && !isDeleted(account) ? account.address : address;
 }
 
 function addressOf(address: string): Address {

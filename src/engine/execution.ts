@@ -1,8 +1,16 @@
+import { hex } from './formats/encoding.js';
 import type { Status } from './status.js';
 
 /** The outcome of running one call or deployment on the EVM. */
 export interface Execution {
   status: Status;
+  /** The error message of the transaction's record, where it does not follow from `status`. Use `errorMessageOf`. */
+  errorMessage?: string;
+  /**
+   * Set if Hedera failed the transaction outside its EVM, and so records no trace for it. An `aborted` transaction pays
+   * for its whole gas limit. A transaction with `traceTooLarge` ran to its end, and was then rolled back.
+   */
+  cutShort?: 'aborted' | 'traceTooLarge';
   /** The return data, the revert data, or the deployed code of a new contract. */
   output: Uint8Array;
   gasUsed: bigint;
@@ -16,6 +24,25 @@ export interface Execution {
   slots: SlotUse[];
   /** Set if the execution called a feature that the engine does not implement. Explains why that call was reverted. */
   unsupported?: string;
+}
+
+/**
+ * Returns the error message that Hedera records for an execution, or '' if there is none. It is the revert data in hex,
+ * the reason for a halt, or the status.
+ */
+export function errorMessageOf({
+  status,
+  output,
+  errorMessage,
+}: Pick<Execution, 'status' | 'output' | 'errorMessage'>): string {
+  if (errorMessage !== undefined) return errorMessage;
+  if (status === 'SUCCESS' || status === 'REVERTED_SUCCESS') return '';
+  return status === 'CONTRACT_REVERT_EXECUTED' ? hex(output) : status;
+}
+
+/** Returns a status's name as hex-encoded text, which is how Hedera records a failure from outside its EVM. */
+export function hexOfStatus(status: Status): string {
+  return hex(Buffer.from(status));
 }
 
 export interface EmittedLog {

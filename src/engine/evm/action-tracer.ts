@@ -1,9 +1,8 @@
 import type { EVMResult, Message } from '@ethereumjs/evm';
 import type { Address } from '@ethereumjs/util';
 import type { Action, Party } from '../execution.js';
-import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
-import { statusOf } from './halt.js';
+import { haltOf } from './halt.js';
 import type { HederaEvm } from './hedera-evm.js';
 
 /** Is told when each call frame starts and ends. `logCount` includes the logs of the frame's inner calls. */
@@ -59,24 +58,19 @@ export class ActionTracer {
   #leave({ createdAddress, execResult }: EVMResult): void {
     const action = this.#open.pop();
     if (!action) return;
-    const status = statusOf(execResult.exceptionError);
-    const halted = status !== 'SUCCESS' && status !== 'CONTRACT_REVERT_EXECUTED';
-    action.recipient = this.#party(this.#targets.pop() ?? (status === 'SUCCESS' ? createdAddress : undefined));
+    const { exceptionError } = execResult;
+    const halt = haltOf(exceptionError);
+    action.recipient = this.#party(this.#targets.pop() ?? (exceptionError ? undefined : createdAddress));
     action.gasUsed = execResult.executionGasUsed;
-    action.output = halted ? Buffer.from(status) : Uint8Array.from(execResult.returnValue);
-    if (status !== 'SUCCESS') action.outcome = halted ? 'ERROR' : 'REVERT_REASON';
+    action.output = halt ? Buffer.from(halt.reason) : Uint8Array.from(execResult.returnValue);
+    if (exceptionError) action.outcome = halt ? 'ERROR' : 'REVERT_REASON';
     this.listener?.onLeave(action, execResult.logs?.length ?? 0);
   }
 
   #typeOf(target: Address | undefined): Action['type'] {
     if (!target) return 'CREATE';
     if (this.evm.getPrecompile(target)) return 'PRECOMPILE';
-    return this.#isSystemContract(target) ? 'SYSTEM' : 'CALL';
-  }
-
-  #isSystemContract(address: Address): boolean {
-    const ref = refOf(address);
-    return typeof ref === 'number' && SYSTEM_CONTRACTS.has(ref) && !this.accounts.find(address);
+    return this.evm.isSystemContract(target) ? 'SYSTEM' : 'CALL';
   }
 
   #party(address: Address | undefined): Party | undefined {
@@ -84,7 +78,7 @@ export class ActionTracer {
     const account = this.accounts.find(address);
     if (account?.contract) return { num: account.num, isContract: true };
     const builtIn =
-      this.evm.getPrecompile(address) ?? (this.#isSystemContract(address) || this.accounts.isToken(address));
+      this.evm.getPrecompile(address) ?? (this.evm.isSystemContract(address) || this.accounts.isToken(address));
     return builtIn
       ? { num: Number(refOf(address)), isContract: true }
       : account && { num: account.num, isContract: false };

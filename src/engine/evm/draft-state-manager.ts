@@ -2,9 +2,9 @@ import type { AccountFields, StateManagerInterface } from '@ethereumjs/common';
 import { type Account as EvmAccount, type Address, bytesToBigInt, createAccount, unpadBytes } from '@ethereumjs/util';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { SlotUse } from '../execution.js';
-import { type EntityRef, fromHex, hex, refOfAddress, word } from '../formats/encoding.js';
+import { type EntityRef, fromHex, hex, isLongZero, refOfAddress, word } from '../formats/encoding.js';
 import type { Draft } from '../state/draft.js';
-import type { Account } from '../state/state.js';
+import { type Account, isDeleted } from '../state/state.js';
 import { NotLoaded, whenLoaded } from '../state/state-source.js';
 import { entityFacade, isToken } from '../system-contracts/evm-entry.js';
 
@@ -38,8 +38,15 @@ export class DraftStateManager implements StateManagerInterface {
     this.#marks = [];
   }
 
+  /**
+   * Returns the account that the EVM sees at an address. The EVM does not see deleted accounts. It also knows each
+   * account by one address only: an account that has an EVM address of its own is not found by its zero-padded number.
+   */
   find(address: Address): Account | undefined {
-    return this.draft.find(refOf(address));
+    const ref = refOf(address);
+    const account = this.draft.find(ref);
+    if (!account || isDeleted(account)) return undefined;
+    return typeof ref === 'string' || isLongZero(account.address) ? account : undefined;
   }
 
   /**
@@ -84,14 +91,14 @@ export class DraftStateManager implements StateManagerInterface {
   deleteAccount(address: Address): Promise<void> {
     const { num, contract } = this.draft.get(refOf(address));
     for (const use of this.draft.slotsUsed()) if (use.contract === num) this.draft.write(use, undefined);
-    this.draft.update(num, { nonce: 0n, contract: contract && { initCode: NO_CODE, code: NO_CODE, deleted: true } });
+    this.draft.update(num, { nonce: 0n, deleted: true, contract: contract && { initCode: NO_CODE, code: NO_CODE } });
     return Promise.resolve();
   }
 
   putCode(address: Address, value: Uint8Array): Promise<void> {
     const { num, contract } = this.draft.get(refOf(address));
     const code = Uint8Array.from(value);
-    this.draft.update(num, { contract: { initCode: contract?.initCode ?? NO_CODE, code, codeHash: keccak_256(code) } });
+    this.draft.update(num, { contract: { initCode: NO_CODE, ...contract, code, codeHash: keccak_256(code) } });
     return Promise.resolve();
   }
 

@@ -1,6 +1,7 @@
 // This folder holds the parts of the EVM that `Engine` runs. `HederaEvm` is the ethereumjs EVM with Hedera's rules
-// added. `DraftStateManager` gives the EVM access to the state, `ActionTracer` records call frames, and `delegate`
-// applies EIP-7702 authorizations.
+// added. `halt.ts` has the ways in which a call can fail, and `outcome.ts` what Hedera then reports.
+// `DraftStateManager` gives the EVM access to the state, `ActionTracer` records call frames, and `delegate` applies
+// EIP-7702 authorizations.
 
 import { createCustomCommon, Hardfork, Mainnet } from '@ethereumjs/common';
 import {
@@ -13,21 +14,24 @@ import {
   type Message,
   NobleBN254,
 } from '@ethereumjs/evm';
-import { type Address, createAddressFromBigInt } from '@ethereumjs/util';
+import type { Address } from '@ethereumjs/util';
+import type { proto } from '@hiero-ledger/proto';
 import { fromHex, hex, isLongZero } from '../formats/encoding.js';
-import { isTreasury } from '../operations/associations.js';
+import { isMet } from '../formats/keys.js';
+import { contractRef } from '../formats/protobuf.js';
 import { HOLLOW_ACCOUNT_GAS } from '../prices.js';
-import { type Account, associationLimitOf, isDeleted, LAST_SYSTEM_ACCOUNT } from '../state/state.js';
+import { type Account, FEE_ACCOUNT, LAST_SYSTEM_ACCOUNT } from '../state/state.js';
 import type { Status } from '../status.js';
 import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
-import { accountFacade, callSystemContract, type SystemContext } from '../system-contracts/evm-entry.js';
+import { accountFacade, callSystemContract, entityFacade, type SystemContext } from '../system-contracts/evm-entry.js';
 import { encodeResults } from '../system-contracts/method-table.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
-import { Halt, halt } from './halt.js';
+import { Abort, Halt, halt, MissingReceiverSignature } from './halt.js';
+import { adaptOpcodes } from './hedera-opcodes.js';
+import { setUpContract } from './new-contract.js';
 
 const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
-const SELFDESTRUCT = 0xff;
 const ERROR_STRING = '0x08c379a0';
 /**
  * Hedera writes a child record for each account or contract that a transaction creates, and for each call to a system
@@ -63,7 +67,7 @@ export class HederaEvm extends EVM {
   #context?: TransactionContext & { createdBefore: number };
   /** For each call depth, whether the frame runs another contract's code, as in a DELEGATECALL. */
   readonly #delegates: boolean[] = [];
-  #creator?: Account;
+  #creator?: Address;
 
   constructor(
     { chainId, prague }: { chainId: number; prague: boolean },
@@ -73,29 +77,27 @@ export class HederaEvm extends EVM {
   ) {
     const common = createCustomCommon({ chainId }, Mainnet, { hardfork: prague ? Hardfork.Prague : Hardfork.Cancun });
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- createEVM only fills in these options, and cannot make a subclass.
-    super({ common, stateManager: accounts, blockchain, customOpcodes, bn254: new NobleBN254() });
-    this.events.on('newContract', ({ address, code }) => {
-      const contract = { initCode: Uint8Array.from(code), code: new Uint8Array() };
-      // An address that has only received value has a "hollow" account, without a key. If there is one, that account
-      // becomes the contract. Otherwise create an account, with the same limit on automatic token associations as its
-      // creator.
-      const maxAssociations = this.#creator && associationLimitOf(this.#creator);
-      const { num } = accounts.find(address) ?? accounts.draft.create({ address: hex(address.bytes), maxAssociations });
-      accounts.draft.update(num, { memo: '', contract });
+    super({
+      common,
+      stateManager: accounts,
+      blockchain,
+      customOpcodes,
+      bn254: new NobleBN254(),
+      // Hedera charges for the size of init code as EIP-3860 says, but does not apply that EIP's limit on the size.
+      allowUnlimitedInitCodeSize: true,
     });
-    const selfDestruct = this._opcodeMap[SELFDESTRUCT];
-    if (!selfDestruct) throw new Error('The EVM has no SELFDESTRUCT');
-    const { opHandler } = selfDestruct;
-    selfDestruct.opHandler = (state, rules) => {
-      const [beneficiary = 0n] = state.stack.peek();
-      const status = this.#selfDestructRefusal(
-        state.env.address,
-        createAddressFromBigInt(BigInt.asUintN(160, beneficiary)),
-      );
-      // eslint-disable-next-line @typescript-eslint/only-throw-error -- the interpreter halts only on its own EVMError.
-      if (status) throw new Halt(status);
-      return opHandler(state, rules);
-    };
+    // Ethereum forbids SSTORE with 2,300 gas or less, so that the recipient of Solidity's `transfer` cannot write to
+    // storage. Hedera has no such rule.
+    common.updateParams({ 1679: { sstoreSentryEIP2200Gas: 0 } });
+    adaptOpcodes(this._opcodeMap, accounts, (sender, recipient, depth) => this.#checkPayment(sender, recipient, depth));
+    this.events.on('newContract', ({ address, code }) => {
+      setUpContract(accounts.draft, {
+        address: hex(address.bytes),
+        initCode: code,
+        creator: this.#creator && accounts.find(this.#creator),
+        existing: accounts.find(address),
+      });
+    });
   }
 
   /**
@@ -112,13 +114,28 @@ export class HederaEvm extends EVM {
     return this.#context;
   }
 
+  /** Runs one call frame. For an inner frame, this also decides what the calling contract learns of a failure. */
   override async runCall(options: EVMRunCallOpts): Promise<EVMResult> {
     const result = await super.runCall(options);
-    // ethereumjs turns any exception during a value transfer into a halt. But a failure to fetch remote state is not an
-    // outcome of the call, so throw it again.
-    const error: unknown = result.execResult.exceptionError;
-    if (error instanceof Error) throw error;
+    const { message } = options;
+    const { exceptionError } = result.execResult;
+    if (!message || !exceptionError) return result;
+    const callerHalt = exceptionError instanceof Halt && exceptionError.inCaller();
+    // This method was called by an opcode of the calling frame, so throwing here halts that frame.
+    // eslint-disable-next-line @typescript-eslint/only-throw-error -- the interpreter halts only on its own EVMError.
+    if (callerHalt) throw callerHalt;
+    // A system contract's revert data appears in traces, but never reaches the calling contract. The engine's own
+    // message about an unsupported feature is let through, so that the developer sees it.
+    if (message.to && this.isSystemContract(message.codeAddress) && this.unsupported === undefined) {
+      result.execResult.returnValue = new Uint8Array();
+    }
     return result;
+  }
+
+  /** Returns whether a system contract runs at the address. False if a developer has put a mock there. */
+  isSystemContract(address: Address): boolean {
+    const ref = refOf(address);
+    return typeof ref === 'number' && SYSTEM_CONTRACTS.has(ref) && !this.accounts.find(address)?.contract;
   }
 
   protected override _generateAddress(message: Message): Promise<Address> {
@@ -128,25 +145,27 @@ export class HederaEvm extends EVM {
 
   protected override _executeCreate(message: Message): Promise<EVMResult> {
     const { haltWith } = this.#transaction;
-    if (haltWith) return Promise.resolve(halt(haltWith, message));
+    if (haltWith) return Promise.resolve(halt(new Halt(haltWith, haltWith), message));
     this.#delegates[message.depth] = false;
-    this.#creator = this.accounts.find(message.caller);
+    this.#creator = message.caller;
     if (!this.#canAddChildRecord()) return Promise.resolve(halt('MAX_CHILD_RECORDS_EXCEEDED', message));
     return super._executeCreate(message);
   }
 
   protected override async _executeCall(message: CallMessage): Promise<EVMResult> {
     const { haltWith } = this.#transaction;
-    if (haltWith) return halt(haltWith, message);
+    if (haltWith) return halt(new Halt(haltWith, haltWith), message);
     const { accounts } = this;
     const { to, codeAddress, gasLimit } = message;
     const delegates = (this.#delegates[message.depth] = !to.equals(codeAddress));
     const pays = message.value > 0n && !message.delegatecall;
+    // Wait for a remote account here. The lookups below cannot wait, so they would restart the whole transaction.
+    if (accounts.draft.state.source) await accounts.getAccount(codeAddress);
     const ref = refOf(codeAddress);
-    const account = accounts.draft.find(ref);
+    const account = accounts.find(codeAddress);
     // Hedera reserves the lowest addresses for system contracts and accounts. Treat calls to them specially, unless a
     // developer has put a contract, such as a mock, at the address.
-    if (typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
+    if (typeof ref === 'number' && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
       const contract = SYSTEM_CONTRACTS.get(ref);
       if (contract) {
         return callSystemContract(ref, contract, message, {
@@ -160,48 +179,65 @@ export class HederaEvm extends EVM {
       }
       if (pays) return halt('INVALID_CONTRACT_ID', message);
       if (ref === POINT_EVALUATION) return this.#revertUnsupported('The KZG precompile is not part of the devnet');
-      if (this.getPrecompile(codeAddress)) return super._executeCall(message);
+      if (this.getPrecompile(codeAddress)) return this.#callPrecompile(message);
       // A call to any other system account succeeds, but consumes all the gas that was passed to the call.
       return {
         execResult: { executionGasUsed: gasLimit, returnValue: new Uint8Array(), gasRefund: message.gasRefund },
       };
     }
     if (account) message.code ??= accountFacade(account, message.data);
-    if (!pays) return super._executeCall(message);
+    if (!pays) return this.#transferAndRun(message);
 
     const recipient = delegates ? accounts.find(to) : account;
-    if (recipient) {
-      if (recipient.deleted) return halt('INVALID_SOLIDITY_ADDRESS', message);
-      return this.#mayReceive(recipient) ? super._executeCall(message) : halt('INVALID_SIGNATURE', message);
-    }
-    if (accounts.isToken(to)) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
-    if (isLongZero(to.toString())) return halt('INVALID_ALIAS_KEY', message);
-    if (gasLimit < HOLLOW_ACCOUNT_GAS) return halt('INSUFFICIENT_GAS', message);
-    if (!this.#canAddChildRecord()) return halt('MAX_CHILD_RECORDS_EXCEEDED', message);
+    if (!recipient) return this.#payUnusedAddress(message);
+    const refusal = this.#checkPayment(accounts.draft.get(refOf(message.caller)), recipient, message.depth - 1);
+    return refusal ? halt(refusal, message) : this.#transferAndRun(message);
+  }
+
+  async #transferAndRun(message: CallMessage): Promise<EVMResult> {
     const result = await super._executeCall(message);
+    // ethereumjs turns any exception during the transfer into a halt. But an exception such as `NotLoaded` is not an
+    // outcome of the call, so throw it again.
+    const error: unknown = result.execResult.exceptionError;
+    if (error instanceof Error) throw error;
+    return result;
+  }
+
+  async #callPrecompile(message: CallMessage): Promise<EVMResult> {
+    const result = await super._executeCall(message);
+    const { exceptionError } = result.execResult;
+    return !exceptionError || exceptionError.error === errorMessages.OUT_OF_GAS
+      ? result
+      : halt('PRECOMPILE_ERROR', message);
+  }
+
+  /** Pays an address that has no account. Hedera creates an account there, and charges the price of that as gas. */
+  async #payUnusedAddress(message: CallMessage): Promise<EVMResult> {
+    const { to, gasLimit } = message;
+    if (entityFacade(this.accounts.draft, refOf(to))) return halt('ILLEGAL_STATE_CHANGE', message);
+    if (gasLimit < HOLLOW_ACCOUNT_GAS) return halt('INSUFFICIENT_GAS', message);
+    // An address that is a zero-padded number cannot be given to a new account.
+    if (isLongZero(to.toString())) return halt('INVALID_ALIAS_KEY', message);
+    if (!this.#canAddChildRecord()) return halt('MAX_CHILD_RECORDS_EXCEEDED', message);
+    const result = await this.#transferAndRun(message);
     result.execResult.executionGasUsed += HOLLOW_ACCOUNT_GAS;
     return result;
   }
 
-  #mayReceive({ receiverSigRequired, address }: Account): boolean {
-    return !receiverSigRequired || address === this._tx?.origin.toString();
-  }
-
-  /**
-   * Returns the status with which Hedera rejects a SELFDESTRUCT, or `undefined` if it is allowed. Hedera never burns
-   * the contract's HBAR, never creates an account for the beneficiary, and never destroys a contract that holds tokens
-   * or is a token's treasury.
-   */
-  #selfDestructRefusal(contract: Address, beneficiary: Address): Status | undefined {
-    const { draft } = this.accounts;
-    const beneficiaryAccount = this.accounts.find(beneficiary);
-    if (!beneficiaryAccount || isDeleted(beneficiaryAccount) || beneficiaryAccount.num <= LAST_SYSTEM_ACCOUNT)
-      return 'INVALID_SOLIDITY_ADDRESS';
-    const { num } = draft.get(refOf(contract));
-    if (isTreasury({ draft }, num)) return 'CONTRACT_EXECUTION_EXCEPTION';
-    if (beneficiaryAccount.num === num) return 'OBTAINER_SAME_CONTRACT_ID';
-    if (draft.rows('relations', num).some(({ balance }) => balance > 0n)) return 'CONTRACT_EXECUTION_EXCEPTION';
-    return this.#mayReceive(beneficiaryAccount) ? undefined : 'INVALID_SIGNATURE';
+  /** Returns the halt that stops a payment, if any. `depth` is the depth of the frame that makes the payment. */
+  #checkPayment(sender: Account, recipient: Account, depth: number): Halt | undefined {
+    const isOrigin = recipient.address === this._tx?.origin.toString();
+    if (recipient.receiverSigRequired && !isOrigin) {
+      // An account's key may name a contract, which then authorizes a payment by making it. A contract that is running
+      // another contract's code can do so only if the key is of the delegatable kind.
+      const hasSigned = (key: proto.IKey): boolean => {
+        const contract = key.delegatableContractId ?? (this.#delegates[depth] ? undefined : key.contractID);
+        if (!contract) return this.#transaction.signedBy(key);
+        return [sender.num, sender.address].includes(contractRef(contract));
+      };
+      if (!isMet(recipient.key ?? {}, hasSigned)) return new MissingReceiverSignature();
+    }
+    return recipient.num === FEE_ACCOUNT ? new Abort('TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED') : undefined;
   }
 
   #canAddChildRecord(): boolean {

@@ -8,7 +8,6 @@ import {
   recoverSigner,
 } from '../../../engine/ethereum/ethereum-transaction.js';
 import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
-import type { Execution } from '../../../engine/execution.js';
 import { min, refOfAddress } from '../../../engine/formats/encoding.js';
 import { addressOfKey, isMet } from '../../../engine/formats/keys.js';
 import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
@@ -28,17 +27,6 @@ const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
  */
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
-
-/**
- * If a contract reverts with one of these status names as its ASCII revert data, a real node reports that status
- * instead of `CONTRACT_REVERT_EXECUTED`. The transaction still uses gas and its nonce.
- */
-const REVERT_DATA_STATUSES: Status[] = ['INSUFFICIENT_TX_FEE', 'INSUFFICIENT_PAYER_BALANCE'];
-
-function finalStatus({ status, output }: Execution): Status {
-  const named = REVERT_DATA_STATUSES.find((name) => Buffer.from(name).equals(output));
-  return status === 'CONTRACT_REVERT_EXECUTED' && named ? named : status;
-}
 
 interface Network {
   chainId: number;
@@ -105,7 +93,7 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   draft.move(refund - payerRefund, { from: FEE_ACCOUNT, to: sender.num });
   const contract = run.recipient?.num;
   return {
-    status: finalStatus(run),
+    status: run.status,
     entity: contract,
     payerGas: charge.payerShare - payerRefund,
     senderGas: charge.senderShare - (refund - payerRefund),
