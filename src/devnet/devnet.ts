@@ -15,6 +15,7 @@ import type { MirrorOptions } from './controls/mirror-controls.js';
 import { EvmScheduler } from './evm-scheduler.js';
 import { genesis } from './ledger/genesis.js';
 import { Ledger } from './ledger/ledger.js';
+import { serveLocalNodePorts } from './local-node-ports.js';
 import { MirrorNode } from './mirror/mirror-node.js';
 import type { Devnet, DevnetOptions } from './types.js';
 
@@ -83,6 +84,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
     const firstNode = await addNode(consensusPort);
     while (nodes.length < nodeCount) await addNode(0);
     const mirror = await addMirror(mirrorPort, options.mirror);
+    await serveLocalNodePorts({ node: firstNode.listener, mirror }, { consensusPort, mirrorPort });
     blocks.start();
     return {
       chainId,

@@ -1,4 +1,4 @@
-import type { Fee, Prices } from '../../engine/prices.js';
+import type { Fee, Prices, Usage } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
 import { type State, TREASURY } from '../../engine/state/state.js';
@@ -9,13 +9,17 @@ const FREE: Fee = { network: 0n, nodeAndNetwork: 0n, total: 0n };
 
 /** Returns a transaction's fee, without gas and without the charges for what it creates automatically. */
 export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
-  const { id, kind, size, signatures, body } = envelope;
-  if (id.payer === TREASURY) return FREE;
-  return prices.fee({
+  return envelope.id.payer === TREASURY ? FREE : prices.fee(usageOf(envelope, new Draft(state, END_OF_TIME)));
+}
+
+/** Counts the things that a transaction's fee depends on. */
+export function usageOf(envelope: Envelope, draft: Draft): Usage {
+  const { kind, size, signatures, body } = envelope;
+  return {
     kind,
-    extras: typeOf(envelope)?.extras?.(body, new Draft(state, END_OF_TIME)),
+    extras: typeOf(envelope)?.extras?.(body, draft),
     // A node charges for the bytes of the body and of the signatures, but not for the bytes that join the two.
     bytes: size - signatures.framingBytes,
     signatures: signatures.pairs.length,
-  });
+  };
 }

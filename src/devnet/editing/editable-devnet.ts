@@ -15,6 +15,7 @@ import { EvmScheduler } from '../evm-scheduler.js';
 import { genesis } from '../ledger/genesis.js';
 import { Ledger } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
+import { serveLocalNodePorts } from '../local-node-ports.js';
 import { MirrorNode } from '../mirror/mirror-node.js';
 import type { Simulation } from '../mirror/view.js';
 import type { Devnet } from '../types.js';
@@ -139,6 +140,7 @@ export class EditableDevnet {
     const { host, port } = this.#node.listener;
     this.#addressBook.push({ num: FIRST_NODE, host, port });
     await this.#mirror.start();
+    await serveLocalNodePorts({ node: this.#node.listener, mirror: this.#mirror }, this.options);
     if (this.options.delays) this.#ledger.blocks.start();
     else this.#ledger.blocks.release();
   }

@@ -83,7 +83,7 @@ export function snapshotTime(view: View, query: Query): bigint | undefined {
   return age < 0n ? 0n : view.times(query).high - (age % SNAPSHOT_INTERVAL);
 }
 
-function balanceOf(
+export function balanceOf(
   view: View,
   num: number,
   snapshot?: bigint,
@@ -99,7 +99,7 @@ function balanceOf(
   };
 }
 
-function accountJson(account: Account): object {
+export function accountJson(account: Account): object {
   const { address, contract } = account;
   const alias = account.alias ?? (contract || isLongZero(address) ? undefined : address);
   return {

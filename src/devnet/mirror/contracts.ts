@@ -1,6 +1,6 @@
 import { entityId, formatTimestamp, hex, word } from '../../engine/formats/encoding.js';
 import type { History } from '../../engine/state/history.js';
-import { associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../../engine/state/state.js';
+import { type Account, associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../../engine/state/state.js';
 import { keyJson } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { page } from './http/page.js';
@@ -15,28 +15,8 @@ export const CONTRACT_ROUTES: Route[] = [
     parameters: ['timestamp'],
     answer({ view, query, parts: [id] }) {
       const account = found(view.contract(id, view.times(query).high));
-      const { initCode, code, deleted = false } = found(account.contract);
-      const created = formatTimestamp(account.createdAt);
-      return {
-        admin_key: keyJson(account.key),
-        auto_renew_account: null,
-        auto_renew_period: AUTO_RENEW_SECONDS,
-        contract_id: entityId(account.num),
-        created_timestamp: created,
-        deleted,
-        evm_address: account.address,
-        expiration_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
-        file_id: null,
-        max_automatic_token_associations: associationLimitOf(account),
-        memo: account.memo,
-        nonce: account.nonce,
-        obtainer_id: null,
-        permanent_removal: null,
-        proxy_account_id: null,
-        timestamp: { from: created, to: null },
-        bytecode: hex(initCode),
-        runtime_bytecode: hex(code),
-      };
+      const { initCode, code } = found(account.contract);
+      return { ...contractJson(account), bytecode: hex(initCode), runtime_bytecode: hex(code) };
     },
   },
   {
@@ -64,3 +44,26 @@ export const CONTRACT_ROUTES: Route[] = [
     },
   },
 ];
+
+export function contractJson(account: Account): object {
+  const { deleted = false } = found(account.contract);
+  const created = formatTimestamp(account.createdAt);
+  return {
+    admin_key: keyJson(account.key),
+    auto_renew_account: null,
+    auto_renew_period: AUTO_RENEW_SECONDS,
+    contract_id: entityId(account.num),
+    created_timestamp: created,
+    deleted,
+    evm_address: account.address,
+    expiration_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
+    file_id: null,
+    max_automatic_token_associations: associationLimitOf(account),
+    memo: account.memo,
+    nonce: account.nonce,
+    obtainer_id: null,
+    permanent_removal: null,
+    proxy_account_id: null,
+    timestamp: { from: created, to: null },
+  };
+}

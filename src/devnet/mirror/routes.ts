@@ -2,8 +2,11 @@ import { ACCOUNT_ROUTES } from './accounts.js';
 import { BLOCK_ROUTES } from './blocks.js';
 import { CALL_ROUTE } from './contract-call.js';
 import { CONTRACT_ROUTES } from './contracts.js';
+import { ENTITY_LIST_ROUTES } from './entity-lists.js';
+import { FEE_ESTIMATE_ROUTE } from './fee-estimate.js';
 import { LOG_ROUTES } from './logs.js';
 import { NETWORK_ROUTES } from './network.js';
+import { NETWORK_TOTAL_ROUTES } from './network-totals.js';
 import { RESULT_ROUTES } from './results.js';
 import { HOLDING_ROUTES } from './tokens/holdings.js';
 import { TOKEN_ROUTES } from './tokens/tokens.js';
@@ -27,4 +30,7 @@ export const ROUTES: Route[] = [
   ...TOKEN_ROUTES,
   ...HOLDING_ROUTES,
   ...TOPIC_ROUTES,
+  ...ENTITY_LIST_ROUTES,
+  ...NETWORK_TOTAL_ROUTES,
+  FEE_ESTIMATE_ROUTE,
 ];

@@ -24,7 +24,9 @@ export interface MirrorRequest {
   query: Query;
   /** The path segments that matched the `*` wildcards in the route's path. */
   parts: string[];
+  /** The body of a POST request, as text and as it was sent. */
   body: string;
+  bytes: Uint8Array;
   scheduler: EvmScheduler;
   /**
    * Set only under `hbar-relay dev`. `upcoming` returns the next block, in which gas estimates run. `onCall` is called
@@ -39,6 +41,8 @@ export interface Route {
   /** The path under `/api/v1`, where `*` matches one segment. The first matching route handles the request. */
   path: string;
   parameters: readonly string[];
+  /** If true, the body of a POST request is protobuf instead of JSON. */
+  protobuf?: boolean;
   /** If true, the response is gzipped, and a client that does not accept gzip gets a 406. */
   gzip?: boolean;
   answer(request: MirrorRequest): object | Promise<object>;

@@ -43,6 +43,12 @@ export function parseHash(text: string): string | undefined {
   return digits && `0x${digits.toLowerCase()}`;
 }
 
+/** Parses a public key in hex, which may be DER-encoded. Returns the bare key in lower case, without a `0x` prefix. */
+export function parsePublicKey(text: string): string | undefined {
+  const derPrefix = /^(302a300506032b6570032100|302d300706052b8104000a032200)(?=.{64,66}$)/;
+  return /^(?:0x)?([\da-f]+)$/i.exec(text)?.[1]?.toLowerCase().replace(derPrefix, '');
+}
+
 export function within(value: bigint, { low, high }: Range): boolean {
   return low <= value && value <= high;
 }

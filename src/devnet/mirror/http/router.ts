@@ -8,9 +8,10 @@ import { stringify } from 'lossless-json';
 import { found, MirrorError } from './mirror-error.js';
 import { Query } from './query.js';
 import { ROUTES } from '../routes.js';
-import type { MirrorRequest } from '../view.js';
+import type { MirrorRequest, Route } from '../view.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
+const PREFLIGHT_MAX_AGE_SECONDS = 1800;
 
 const PATTERNS = ROUTES.map((route) => ({
   route,
@@ -38,14 +39,21 @@ export async function answer(
 ): Promise<Answer> {
   try {
     const url = new URL(`http://mirror${request.url ?? ''}`);
-    const { route, pattern } = found(PATTERNS.find((candidate) => candidate.pattern.test(url.pathname)));
-    if (request.method !== (route.method ?? 'GET')) throw new MirrorError(405, 'Method Not Allowed');
+    const { path } = found(PATTERNS.find((candidate) => candidate.pattern.test(url.pathname))).route;
+    // One path can have a route for each HTTP method.
+    const candidates = PATTERNS.filter(({ route }) => route.path === path);
+    const methods = candidates.map(({ route }) => route.method ?? 'GET');
+    if (request.method === 'OPTIONS') return preflightAnswer(request, methods);
+    const match = candidates[methods.findIndex((method) => method === request.method)];
+    if (!match) throw new MirrorError(405, 'Method Not Allowed');
+    const { route, pattern } = match;
     if (route.gzip && !request.headers['accept-encoding']?.includes('gzip')) {
       throw new MirrorError(406, 'Not Acceptable', { detail: 'Accept-Encoding: gzip header is required' });
     }
     const query = new Query(url, route.parameters);
     const parts = pattern.exec(url.pathname)?.slice(1) ?? [];
-    const json = await route.answer({ ...context, query, parts, body: route.method ? await readJson(request) : '' });
+    const bytes = route.method ? await readBody(request, route) : Buffer.alloc(0);
+    const json = await route.answer({ ...context, query, parts, bytes, body: bytes.toString() });
     const body = Buffer.from(stringify(json) ?? '');
     if (!route.gzip) return { status: 200, body };
     return { status: 200, headers: { 'content-encoding': 'gzip' }, body: gzipSync(body, { level: 1 }) };
@@ -56,14 +64,27 @@ export async function answer(
   }
 }
 
-async function readJson(request: Request): Promise<string> {
-  if (!request.headers['content-type']?.includes('application/json'))
-    throw new MirrorError(415, 'Unsupported Media Type');
+/** Answers the request with which a browser asks whether a page from another origin may call a route. Any page may. */
+function preflightAnswer({ headers }: Request, methods: string[]): Answer {
+  return {
+    status: 200,
+    headers: {
+      'access-control-allow-headers': headers['access-control-request-headers'] ?? 'content-type',
+      'access-control-allow-methods': methods.join(', '),
+      'access-control-max-age': String(PREFLIGHT_MAX_AGE_SECONDS),
+    },
+    body: Buffer.alloc(0),
+  };
+}
+
+async function readBody(request: Request, { protobuf }: Route): Promise<Buffer> {
+  const mediaType = protobuf ? /application\/(x-)?protobuf/ : /application\/json/;
+  if (!mediaType.test(request.headers['content-type'] ?? '')) throw new MirrorError(415, 'Unsupported Media Type');
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of request) {
     if ((size += chunk.length) <= MAX_BODY_BYTES) chunks.push(chunk);
   }
   if (size > MAX_BODY_BYTES) throw new MirrorError(413, 'Payload Too Large');
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
