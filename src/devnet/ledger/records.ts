@@ -67,6 +67,11 @@ export interface ResultFacts {
   native?: NativeCall;
   /** The outcome of the execution. Undefined if the EVM did not run. */
   run?: Execution & GasCharge;
+  /**
+   * True if Hedera's contract service refused the call before the EVM ran. Hedera's own record then has a result that
+   * names the status. For an earlier refusal, only the mirror node shows a result.
+   */
+  aborted?: boolean;
   contract?: number;
   logs: EmittedLog[];
   /** Whether the result is assigned a transaction index in its block. */

@@ -100,6 +100,8 @@ interface Contract {
   readonly codeHash?: Uint8Array;
   /** The number of the file that held the init code, if the contract was deployed from a file. */
   readonly file?: number;
+  /** The account that received the contract's HBAR, if a transaction deleted the contract. */
+  readonly obtainer?: number;
   readonly deleted?: boolean;
 }
 
