@@ -38,9 +38,17 @@ export async function startDevNode(options: DevNodeOptions = {}): Promise<DevNod
 export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> {
   // Pass on and return only these fields. The devnet's other options and its controls exist for this project's tests
   // and may change, so they must not become part of the public API.
-  const { host, consensusPort, mirrorPort, blockTimeMs } = options;
+  const { host, consensusPort, mirrorPort, blockTimeMs, hardfork, pectra } = options;
   const embedded = await import('./devnet/devnet.js');
-  const devnet = await embedded.startDevnet({ host, consensusPort, mirrorPort, blockTimeMs, chainId: options.chainId });
+  const devnet = await embedded.startDevnet({
+    host,
+    consensusPort,
+    mirrorPort,
+    blockTimeMs,
+    hardfork,
+    pectra,
+    chainId: options.chainId,
+  });
   const { chainId, mirrorUrl, network, operator, accounts } = devnet;
   return { chainId, mirrorUrl, network, operator, accounts, close: () => devnet.close() };
 }

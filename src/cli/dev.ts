@@ -5,14 +5,16 @@ import { networkSettings } from '../config/settings/network.js';
 import { DEFAULTS, LIMITS } from '../dev/dev-config.js';
 import { startDevNode } from '../dev/start-dev-node.js';
 import type { DevNode } from '../dev/types.js';
+import type { RuleOptions } from '../devnet/choose-rules.js';
 import { CommandFailure, exitSoon } from './exit.js';
 import { optionParser } from './option-parser.js';
 import { columns, print } from './print.js';
 import { readCommandSettings } from './read-command-settings.js';
+import { addRuleOptions } from './rule-options.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 
-interface Options {
+interface Options extends RuleOptions {
   host: string;
   port: number;
   accounts: number;
@@ -80,7 +82,9 @@ export function define(command: Command): void {
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
     .option('--realistic', "give transactions a public network's consensus delay and mirror lag; not with --block-time")
-    .option('--quiet', 'show neither transactions nor console.log')
+    .option('--quiet', 'show neither transactions nor console.log');
+  addRuleOptions(command);
+  command
     .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')
     .action(async (options: Options) => {
       const { balance, blockTime = 0, state, quiet, ...others } = options;

@@ -2,21 +2,22 @@ import type { Command } from 'commander';
 import { duration } from '../config/values/duration.js';
 import { port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
+import type { RuleOptions } from '../devnet/choose-rules.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';
 import { CommandFailure } from './exit.js';
 import { optionParser } from './option-parser.js';
 import { print } from './print.js';
+import { addRuleOptions } from './rule-options.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 
-interface Options {
+interface Options extends RuleOptions {
   host: string;
   consensusPort: number;
   mirrorPort: number;
   blockTime: number;
   chainId: number;
-  pectra?: boolean;
 }
 
 async function start({ blockTime, ...options }: Options): Promise<Devnet> {
@@ -64,8 +65,9 @@ export function define(command: Command): void {
       optionParser(duration(0, 86_400_000)),
       0,
     )
-    .option('--chain-id <id>', 'the Ethereum chain id', optionParser(networkSettings.shape.CHAIN_ID.unwrap()), 298)
-    .option('--pectra', 'run as a network that has had the Pectra upgrade')
+    .option('--chain-id <id>', 'the Ethereum chain id', optionParser(networkSettings.shape.CHAIN_ID.unwrap()), 298);
+  addRuleOptions(command);
+  command
     .addHelpText('after', '\nIt reads no settings: the options are all that it takes.')
     .action(async (options: Options) => {
       const stopped = stopSignal();

@@ -2,6 +2,7 @@ import type { Config } from '../config/load-config.js';
 import { PortError } from '../config/port-error.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';
+import { STANDARD_PORTS } from './devnet-ports.js';
 
 const PORTS = ['DEVNET_CONSENSUS_PORT', 'DEVNET_MIRROR_PORT'] as const;
 
@@ -11,8 +12,8 @@ const PORTS = ['DEVNET_CONSENSUS_PORT', 'DEVNET_MIRROR_PORT'] as const;
  */
 export async function startEmbeddedDevnet(config: Config): Promise<Devnet> {
   const ports = {
-    DEVNET_CONSENSUS_PORT: config.DEVNET_CONSENSUS_PORT ?? 50211,
-    DEVNET_MIRROR_PORT: config.DEVNET_MIRROR_PORT ?? 5551,
+    DEVNET_CONSENSUS_PORT: config.DEVNET_CONSENSUS_PORT ?? STANDARD_PORTS.DEVNET_CONSENSUS_PORT,
+    DEVNET_MIRROR_PORT: config.DEVNET_MIRROR_PORT ?? STANDARD_PORTS.DEVNET_MIRROR_PORT,
   };
   for (;;) {
     try {

@@ -1,7 +1,18 @@
 // These types are part of the package's public API. This file must not import anything, so that they do not depend on
 // internal modules.
 
-export interface DevnetOptions {
+/** Selects the release of Hedera that a local network imitates. */
+interface ReleaseOptions {
+  /**
+   * The version of the EVM. `prague` is Hedera's release 0.77, and `cancun` is release 0.75. Defaults to `prague`,
+   * except that a chain loaded from a state file keeps the hardfork that it was saved with.
+   */
+  hardfork?: 'cancun' | 'prague';
+  /** Whether to also accept type 4 (EIP-7702) transactions, which Hedera's public networks refuse. Needs `prague`. */
+  pectra?: boolean;
+}
+
+export interface DevnetOptions extends ReleaseOptions {
   /** The address to listen on. Defaults to 127.0.0.1. */
   host?: string;
   /** The consensus node's gRPC port. Defaults to 0, which picks a free port. */
@@ -34,7 +45,7 @@ export interface Devnet {
   close(): Promise<void>;
 }
 
-export interface DevNodeOptions {
+export interface DevNodeOptions extends ReleaseOptions {
   /** The address to listen on. Defaults to 127.0.0.1. */
   host?: string;
   /** The JSON-RPC port. Defaults to 0, which picks a free port. */

@@ -9,6 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { NANOS_PER_MS } from '../engine/formats/encoding.js';
 import { FIRST_NODE } from '../engine/state/state.js';
 import { Chain } from './chain.js';
+import { chooseRules } from './choose-rules.js';
 import { Consensus } from './consensus/consensus.js';
 import { ConsensusNode } from './consensus/consensus-node.js';
 import type { MirrorOptions } from './controls/mirror-controls.js';
@@ -32,8 +33,7 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
   checkInteger('chainId', chainId, 1, Number.MAX_SAFE_INTEGER);
   checkInteger('genesisTimeMs', genesisTimeMs, 1, Date.now());
 
-  const { pectra = false } = options;
-  const ledger = new Ledger(chainId, blockTimeMs, { prague: pectra, type4: pectra });
+  const ledger = new Ledger(chainId, blockTimeMs, chooseRules(options));
   const { blocks, clock } = ledger;
   const { operator, accounts } = genesis(ledger, nodeCount, BigInt(genesisTimeMs) * NANOS_PER_MS);
   // Block 0 may be dated in the past. Close a second block, so that the chain's head has the current time.

@@ -1,8 +1,9 @@
+import type { RuleOptions } from './choose-rules.js';
 import type { ChainControls, DevnetAccount } from './controls/chain-controls.js';
 import type { MirrorControls, MirrorOptions } from './controls/mirror-controls.js';
 import type { NodeControls } from './controls/node-controls.js';
 
-export interface DevnetOptions {
+export interface DevnetOptions extends RuleOptions {
   /** The address to listen on. Default 127.0.0.1. */
   host?: string;
   /** The first node's gRPC port. Default 0, which picks a free port. The other nodes always pick a free port. */
@@ -22,12 +23,6 @@ export interface DevnetOptions {
   chainId?: number;
   /** The time of block 0. Set it in the past to simulate an old chain. Default: now. */
   genesisTimeMs?: number;
-  /**
-   * Behaves like Hedera's release 0.77, with Ethereum's Pectra upgrade: the EVM is Prague, access lists cost gas, call
-   * data has EIP-7623's minimum cost, and type 4 transactions are supported. By default, the devnet behaves like
-   * release 0.75, with the Cancun EVM.
-   */
-  pectra?: boolean;
   /** How the mirror node behaves. Default: like version 0.160, without a CDN. */
   mirror?: MirrorOptions;
 }
