@@ -2,7 +2,8 @@ import { ConfigError } from '../config/config-error.js';
 import { devnetSettings } from '../config/devnet-settings.js';
 import { loadConfig, type Config } from '../config/load-config.js';
 import { isPublicChain } from '../config/public-chain.js';
-import type { Devnet, DevNodeOptions } from './types.js';
+import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import type { DevNodeOptions } from './types.js';
 
 /**
  * Settings that a development node ignores. A dapp's environment often configures a real network, operator keys and
@@ -53,7 +54,10 @@ export function checkOptions(given: DevNodeOptions): CheckedOptions {
  * Builds the configuration of the development node's relay. The user's settings override defaults such as LOG_LEVEL,
  * but not the values that the node depends on, such as SERVER_PORT and CHAIN_ID.
  */
-export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network' | 'mirrorUrl' | 'operator'>): Config {
+export function devConfig(
+  options: CheckedOptions,
+  devnet: Pick<EditableDevnet, 'network' | 'mirrorUrl' | 'operator' | 'rules'>,
+): Config {
   const given = Object.entries(options.settings ?? {}).filter(
     ([name, value]) => !IGNORED_SETTINGS.test(name) && (value ?? '') !== '',
   );
@@ -71,7 +75,7 @@ export function devConfig(options: CheckedOptions, devnet: Pick<Devnet, 'network
     USE_ASYNC_TX_PROCESSING: false,
     JUMBO_TX_ENABLED: true,
     SIMULATION_ENABLED: true,
-    TX_TYPE_4_ENABLED: false,
+    TX_TYPE_4_ENABLED: devnet.rules.type4,
   };
   return loadConfig(devnetSettings(settings, devnet));
 }

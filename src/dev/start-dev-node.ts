@@ -13,12 +13,14 @@
 
 import { Registry } from 'prom-client';
 import { ConfigError } from '../config/config-error.js';
+import { chooseRules } from '../devnet/choose-rules.js';
 import { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { TINYBARS_PER_HBAR } from '../hedera/units.js';
 import { createRelay } from '../relay.js';
 import type { RunningRelay } from '../server/running-relay.js';
 import { createLogger } from '../telemetry/logger.js';
 import { checkOptions, devConfig } from './dev-config.js';
+import { DevnetPorts } from './devnet-ports.js';
 import { fillGenesis } from './genesis/fill-genesis.js';
 import { testKeys } from './genesis/test-keys.js';
 import { Miner } from './mining/miner.js';
@@ -34,24 +36,23 @@ import { wireDevChain } from './wire-dev-chain.js';
  * approximate the few seconds that users see on a public network, and are not measured values.
  */
 const REALISTIC_DELAYS = { consensusMs: 3000, blockMs: 2000, mirrorMs: 3000 };
-/**
- * The ports on which tools expect a local Hedera network. They are not used when the JSON-RPC port is 0, because such a
- * node is probably one of several that tests run at once.
- */
-const STANDARD_PORTS = { consensusPort: 50211, mirrorPort: 5551 };
 
 /** Starts a development node, and resolves once it is serving requests. */
 export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const options = checkOptions(given);
   const { host, chainId, log, realistic = false } = options;
+  const rules = chooseRules(options);
+  const ports = new DevnetPorts(options);
   const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
-  const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, chainId);
+  const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, options);
+  const saved = await file?.read();
   const devnet = new EditableDevnet({
     host,
     chainId,
-    saved: await file?.read(),
+    rules: saved?.rules ?? rules,
+    saved: saved?.chain,
     delays: realistic ? REALISTIC_DELAYS : undefined,
-    ...(options.port === 0 ? { consensusPort: 0, mirrorPort: 0 } : STANDARD_PORTS),
+    ...ports.preferred,
     ...(log && (await import('./terminal/terminal.js')).terminal(log)),
   });
   const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
@@ -78,6 +79,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     await devnet.start().catch((error: unknown) => {
       throw new ConfigError([`cannot listen on ${host} (${(error as NodeJS.ErrnoException).code ?? 'unknown error'})`]);
     });
+    ports.checkConfigured(devnet);
     const config = devConfig(options, devnet);
     const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
     for (const warning of config.warnings) logger.warn(warning);

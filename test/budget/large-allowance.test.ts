@@ -49,7 +49,7 @@ describe("the allowance for general users' large transactions", () => {
     sign(chain.createAccount(), {
       to: reverter,
       data: `0x${'00'.repeat(bytes)}`,
-      gasLimit: 30_000 + 4 * bytes,
+      gasLimit: 30_000 + 10 * bytes,
       ...fields,
     });
   const transfer = (account = chain.createAccount(), nonce = 0) => sign(account, { to: RECIPIENT, nonce });

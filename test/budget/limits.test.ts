@@ -281,8 +281,8 @@ describe('HBAR limits', () => {
         return (await until(() => logs.find(({ BASIC }) => BASIC))).BASIC.bytes;
       };
       // Past the fee's first 1,094 bytes, a byte holds 11,111 tinybar and 16 or 40 gas at 85.2 tinybar.
-      expect(await largest(devnet)).to.equal(4830);
-      expect(await largest(own(await startDevnet({ pectra: true })))).to.equal(4150);
+      expect(await largest(own(await startDevnet({ hardfork: 'cancun' })))).to.equal(4830);
+      expect(await largest(devnet)).to.equal(4150);
     });
 
     for (const [settings, warning] of [

@@ -115,7 +115,7 @@ describe("a relay's budget, judged by the operator's balance", () => {
     const { settings, debit } = sponsor(devnet, 100n * HBAR, { HBAR_RATE_LIMIT_BASIC: String(100n * HBAR) });
     const relay = await start(settings);
     devnet.controls.chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED');
-    await sendFresh(relay, devnet, { data: `0x${'11'.repeat(100_000)}`, gasLimit: 2_000_000, price: GAS_PRICE });
+    await sendFresh(relay, devnet, { data: `0x${'11'.repeat(100_000)}`, gasLimit: 5_000_000, price: GAS_PRICE });
     expect(await settledOn(relay)).to.equal(debit());
     expect([debit() > 8n * HBAR, await relay.metric('rpc_relay_hbar_overruns_total')]).to.deep.equal([true, 0]);
   });

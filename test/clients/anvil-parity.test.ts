@@ -29,7 +29,7 @@ describe('one scenario on anvil and on the relay', function () {
   before(async () => {
     const { relay, devnet } = own(await startNetwork({ DEBUG_API_ENABLED: true }));
     const workspace = own(await openWorkspace());
-    const anvil = await workspace.anvil('--chain-id', devnet.chainId, '--hardfork', 'cancun', '--steps-tracing');
+    const anvil = await workspace.anvil('--chain-id', devnet.chainId, '--hardfork', 'prague', '--steps-tracing');
     // Both have the same test accounts, with the same balances. Only the gas price needs setting.
     const [sender, friend] = devnet.accounts;
     const atHederaPrice = () => anvil.call('anvil_setNextBlockBaseFeePerGas', toQuantity(GAS_PRICE));

@@ -53,14 +53,35 @@ describe("a development node's state file", () => {
     expect(await node.transact({ from: node.bob, to: logs[0].address, data })).to.include({ status: '0x1' });
   });
 
-  it('is refused and left alone if it is damaged, newer, or of another chain', async () => {
+  it('keeps the rules that it was saved with, which are Cancun for format 1', async () => {
+    const rulesAfterStart = async (options) => {
+      const node = own(await startNode({ stateFile, ...options }));
+      const { blocks } = await (await fetch(`${node.mirrorUrl}/api/v1/blocks?limit=1`)).json();
+      await node.close();
+      const { version, rules } = JSON.parse(readFileSync(stateFile, 'utf8').split('\n')[0]);
+      return { release: blocks[0].hapi_version, version, type4: rules.type4 };
+    };
+    expect(await rulesAfterStart()).to.eql({ release: '0.77.0', version: 2, type4: false });
+    rmSync(stateFile);
+    await rulesAfterStart({ pectra: true });
+    expect(await rulesAfterStart()).to.eql({ release: '0.77.0', version: 2, type4: true });
+    copyFileSync(new URL('state-v1.jsonl', import.meta.url), stateFile);
+    await rulesAfterStart();
+    expect(await rulesAfterStart()).to.eql({ release: '0.75.0', version: 2, type4: false });
+  });
+
+  it('is refused and left alone if it is damaged, newer, or of another chain or hardfork', async () => {
     const whole = readFileSync(new URL('state-v1.jsonl', import.meta.url), 'utf8');
+    const fixed = 'and a chain cannot change its rules';
     const cases = [
       ['', 'is damaged, or is not a state file of hbar-relay dev'],
       ['{"accounts":{}}\n', 'is damaged, or is not a state file of hbar-relay dev'],
       [whole.slice(0, -100), 'is damaged: its checksum does not match'],
       [whole.replace('SUCCESS', 'SUCCESs'), 'is damaged: its checksum does not match'],
-      [whole.replace('"version":1', '"version":2'), 'has format version 2, and this release reads 1'],
+      [whole.replace('"version":1', '"version":3'), 'has format version 3, and this release reads 1 to 2'],
+      [whole.replace('"version":1', '"version":2'), 'is damaged: it does not name its hardfork'],
+      [whole, `was saved with the cancun hardfork, not prague, ${fixed}`, { hardfork: 'prague' }],
+      [whole, `was saved without pectra, ${fixed}`, { pectra: true }],
       [whole, 'has chain id 298, not 7', { chainId: 7 }],
     ];
     for (const [text, why, options] of cases) {

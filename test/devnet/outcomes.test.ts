@@ -153,11 +153,11 @@ describe('devnet: who pays what', () => {
       );
     });
     it('costs only its gas as a successful jumbo, and a fee by size as a failed one', async () => {
-      const data = new Uint8Array(131_072);
-      expect(await send({ data }, { maxFee: 20n * HBAR })).to.eql(
-        ran('SUCCESS', 0n, (21_000n + 4n * 131_072n) * GAS_PRICE),
+      const [data, gasLimit] = [new Uint8Array(131_072), 2_000_000];
+      expect(await send({ data, gasLimit }, { maxFee: 20n * HBAR })).to.eql(
+        ran('SUCCESS', 0n, (21_000n + 10n * 131_072n) * GAS_PRICE),
       );
-      const failing = net.wrap(net.sign(sender, { to, data, nonce: 9 }), { maxFee: 20n * HBAR });
+      const failing = net.wrap(net.sign(sender, { to, data, gasLimit, nonce: 9 }), { maxFee: 20n * HBAR });
       const fee = inTinybars(sizeFee(await sized(failing)));
       expect(await costs(() => net.statusOf(failing))).to.eql(rejected('WRONG_NONCE', fee));
     });
@@ -205,14 +205,16 @@ describe('devnet: who pays what', () => {
       );
     });
     it('with an abort charge, for too much call data', async () => {
-      const transaction = net.wrap(net.sign(sender, { to, data: new Uint8Array(131_073) }), { maxFee: 20n * HBAR });
+      const transaction = net.wrap(net.sign(sender, { to, data: new Uint8Array(131_073), gasLimit: 2_000_000 }), {
+        maxFee: 20n * HBAR,
+      });
       const fee = inTinybars(sizeFee(await sized(transaction)));
       expect(await costs(() => net.statusOf(transaction))).to.eql(rejected('TRANSACTION_OVERSIZE', fee + TRANSFER_GAS));
     });
     it('with an abort charge on the call data too, up to 1 HBAR, when EVM work is throttled', async () => {
       net.chain.failAtConsensus('CONSENSUS_GAS_EXHAUSTED', 2);
       expect(await send({ data: '0x0001' })).to.eql(
-        rejected('CONSENSUS_GAS_EXHAUSTED', BASE_FEE + 21_020n * GAS_PRICE),
+        rejected('CONSENSUS_GAS_EXHAUSTED', BASE_FEE + 21_050n * GAS_PRICE),
       );
       net.chain.setCongestionMultiplier(100, { at: 'consensus' });
       expect(await send({})).to.eql(rejected('CONSENSUS_GAS_EXHAUSTED', 100n * BASE_FEE + HBAR));

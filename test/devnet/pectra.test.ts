@@ -10,7 +10,7 @@ describe('devnet: before and after Pectra', () => {
   let cancun, prague, counter;
 
   before(async () => {
-    [cancun, prague] = await Promise.all([openHarness(), openHarness({ pectra: true })]);
+    [cancun, prague] = await Promise.all([openHarness({ hardfork: 'cancun' }), openHarness({ pectra: true })]);
     [, counter] = await Promise.all([cancun, prague].map((net) => net.deploy(COUNTER)));
   });
   after(() => Promise.all([cancun.close(), prague.close()]));

@@ -80,7 +80,10 @@ describe('devnet: throttles', () => {
 
   it('gives each node the whole limit on jumbo bytes, and leaves small transactions out of it', async () => {
     await open(2);
-    const jumbo = () => net.wrap(net.sign(sender, { to, data: `0x${'00'.repeat(100_000)}` }), { maxFee: 20n * HBAR });
+    const jumbo = () =>
+      net.wrap(net.sign(sender, { to, data: `0x${'00'.repeat(100_000)}`, gasLimit: 1_021_000 }), {
+        maxFee: 20n * HBAR,
+      });
     expect([await submit(jumbo()), await submit(jumbo())]).to.eql(['OK', 'BUSY']);
     expect([await submit(ethereum()), await submit(jumbo(), 1)]).to.eql(['OK', 'OK']);
     net.advanceClock(500);

@@ -21,8 +21,8 @@ describe('sponsored transactions under a small budget', () => {
       let step = await sends.next();
       for (; !step.done; step = await sends.next()) charges.push(step.value.charge);
 
-      // 21,000 gas and 16 for each byte, at 71 tinybar.
-      expect(charges).to.eql([0n, 1n, 2n, 3n, 4n].map((nonce) => (21_000n + nonce * 40n * 16n) * 71n));
+      // 21,000 gas and 40 for each byte, at 71 tinybar.
+      expect(charges).to.eql([0n, 1n, 2n, 3n, 4n].map((nonce) => (21_000n + nonce * 40n * 40n) * 71n));
       const total = charges.reduce((sum, charge) => sum + charge);
       expect(before - chain.balanceOf(devnet.operator.accountId)).to.equal(total);
       expect(total <= BUDGET_TINYBARS).to.equal(true);

@@ -100,7 +100,7 @@ describe('eth_call and eth_estimateGas', () => {
   it('take the zero address for an account without code, and not for a deployment', async () => {
     const returnsOneByte = { to: ZeroAddress, data: '0x60015ff3' };
     expect(await net.relay.call('eth_call', returnsOneByte)).to.equal('0x');
-    expect(await net.relay.call('eth_estimateGas', returnsOneByte)).to.equal(hex(21_064));
+    expect(await net.relay.call('eth_estimateGas', returnsOneByte)).to.equal(hex(21_160));
     expect(await net.relay.error('eth_estimateGas', { to: ZeroAddress, value: hex(value) })).to.deep.equal({
       code: -32000,
       message: 'execution failed: INVALID_SOLIDITY_ADDRESS',

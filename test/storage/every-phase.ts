@@ -186,7 +186,7 @@ async function replay({ madeAtMs, accepted }, nowMs) {
   const seconds = Math.floor((nowMs - madeAtMs) / 1000);
   const clock = sinon.useFakeTimers({ now: nowMs - 600_000, toFake: ['Date'] });
   try {
-    const net = await openHarness();
+    const net = await openHarness({ hardfork: 'cancun' });
     const all = transactionsOf(net.devnet);
     const { publicKey } = PrivateKey.fromStringDer(net.devnet.operator.privateKey);
     for (const { transactionId, ethereumHash, status = 'SUCCESS', consensusAtMs } of accepted) {

@@ -16,7 +16,8 @@ describe('prechecks', () => {
   let devnet, relay, chain, sender, to;
 
   before(async () => {
-    devnet = own(await startDevnet());
+    // The tests of the newer rules start a network of their own.
+    devnet = own(await startDevnet({ hardfork: 'cancun' }));
     relay = own(await startRelay(devnet, { DEBUG_API_ENABLED: true }));
     chain = devnet.controls.chain;
     to = devnet.accounts[0].address;
@@ -144,7 +145,7 @@ describe('prechecks', () => {
   });
 
   it('refuses a sender with a key list once the network has Pectra, as consensus would', async () => {
-    const newer = own(await startDevnet({ pectra: true }));
+    const newer = own(await startDevnet());
     const listed = await senderWithKeyList(newer);
     const { raw } = sign(listed, { to });
     expect(await own(await startRelay(newer)).error('eth_sendRawTransaction', raw)).to.eql({

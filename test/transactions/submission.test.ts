@@ -297,7 +297,7 @@ describe('submission to the consensus nodes', () => {
   it("lets a BASIC plan queue 512 KB, and still takes its senders' first in line", async () => {
     const relay = await start(1, { USE_ASYNC_TX_PROCESSING: true });
     const large = (account, nonce) =>
-      sign(account, { to: devnet.accounts[9].address, nonce, data: `0x${'00'.repeat(60_000)}`, gasLimit: 300_000 }).raw;
+      sign(account, { to: devnet.accounts[9].address, nonce, data: `0x${'00'.repeat(60_000)}`, gasLimit: 700_000 }).raw;
     for (let n = 0; n < 8; n++) await relay.call('eth_sendRawTransaction', large(devnet.accounts[n], 1));
     expect(await relay.error('eth_sendRawTransaction', large(devnet.accounts[8], 1))).to.eql({
       code: -32000,

@@ -58,7 +58,7 @@ describe('fees in the usage', () => {
   it("charges every step of a file upload to the key, also the file's deletion", async () => {
     const key = await relay.newKey({ planId: 'partner' });
     const before = debit();
-    await send(key, { data: `0x${'ab'.repeat(6500)}`, gasLimit: 200_000 });
+    await send(key, { data: `0x${'ab'.repeat(6500)}`, gasLimit: 300_000 });
     const operations = async () =>
       (await relay.admin('GET', '/history')).json.charges.map(({ operation }) => operation);
     await until(async () => (await operations()).includes('FileDeleteTransaction'));

@@ -13,7 +13,7 @@ import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.j
 import { checkEthereum } from '../consensus/precheck.js';
 import { EvmScheduler } from '../evm-scheduler.js';
 import { genesis } from '../ledger/genesis.js';
-import { Ledger } from '../ledger/ledger.js';
+import { Ledger, type Rules } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
 import { serveLocalNodePorts } from '../local-node-ports.js';
 import { MirrorNode } from '../mirror/mirror-node.js';
@@ -30,6 +30,7 @@ export interface EditableOptions {
   consensusPort: number;
   mirrorPort: number;
   chainId: number;
+  rules: Rules;
   /** A chain to restore, as returned by `save`. */
   saved?: string;
   /**
@@ -84,7 +85,7 @@ export class EditableDevnet {
 
   constructor(private readonly options: EditableOptions) {
     const { host, chainId, saved, delays, onTransaction, onCall } = options;
-    const newLedger = (): Ledger => new Ledger(chainId, delays?.blockMs ?? 0, { prague: false, type4: false });
+    const newLedger = (): Ledger => new Ledger(chainId, delays?.blockMs ?? 0, options.rules);
     const fresh = newLedger();
     this.operator = genesis(fresh, 1, fresh.clock.nanos(), []).operator;
     const ledger = (this.#ledger = saved === undefined ? fresh : newLedger());
@@ -111,6 +112,10 @@ export class EditableDevnet {
     );
     this.#mirror.setLag(delays?.mirrorMs ?? 0);
     consensus.delayMs = delays?.consensusMs ?? 0;
+  }
+
+  get rules(): Rules {
+    return this.options.rules;
   }
 
   get mirrorUrl(): string {

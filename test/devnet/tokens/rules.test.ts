@@ -64,7 +64,8 @@ describe("devnet: the token service's rules", () => {
       const key = new KeyList([alice.key.publicKey, ContractId.fromEvmAddress(0, 0, dapp)], 1);
       expect(await alice.sdk(new AccountUpdateTransaction({ accountId: alice.accountId, key }))).to.equal('SUCCESS');
       expect(await take()).to.equal('SUCCESS');
-      expect((await net.send(token, 'transfer', [bob.address, 1], { as: alice })).ok).to.equal(true);
+      // An account whose key is a list can no longer send Ethereum transactions.
+      expect((await net.send(token, 'transfer', [bob.address, 1], { as: alice })).ok).to.equal(false);
     });
 
     it("counts the transaction's signature for a new token's admin key, and for nothing afterwards", async () => {
