@@ -144,8 +144,8 @@ export class Miner {
     await this.parts.devnet.mine(async (run) => {
       for (let next = mempool.next(); next; next = mempool.next(tried)) {
         tried.add(next);
-        const status = await run(next);
-        if (status !== undefined) rejected.set(next.transaction.hash, status);
+        const { status, result } = await run(next);
+        if (!result?.run) rejected.set(next.transaction.hash, status);
       }
     });
     mempool.entries = mempool.entries.filter((waiting) => !tried.has(waiting));

@@ -70,6 +70,10 @@ export function terminal(log: (line: string) => void): Pick<EditableOptions, 'on
       // make many calls that they expect to fail.
       if (call.isEstimate || printed.length > 0) show([simulationLine(call), ...printed]);
     },
-    onTransaction: (entry, sender) => show([transactionLine(entry, sender), ...consoleLines(entry.result?.run)]),
+    onTransaction: (entry, state) => {
+      if (!entry.result?.ethereum) return;
+      const sender = state.account(entry.result.from)?.address ?? '';
+      show([transactionLine(entry, sender), ...consoleLines(entry.result.run)]);
+    },
   };
 }

@@ -6,7 +6,7 @@ import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../../en
 import { identityOf } from '../../engine/formats/keys.js';
 import { Draft } from '../../engine/state/draft.js';
 import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
-import { FIRST_NODE } from '../../engine/state/state.js';
+import { type Account, FIRST_NODE, type State } from '../../engine/state/state.js';
 import { Consensus } from '../consensus/consensus.js';
 import { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
@@ -39,11 +39,11 @@ export interface EditableOptions {
    */
   delays?: { consensusMs: number; blockMs: number; mirrorMs: number };
   /**
-   * `onTransaction` is called for each Ethereum transaction that reaches consensus, and `onCall` for each call or
-   * estimate that the mirror runs.
+   * `onTransaction` is called for each transaction that is added to the chain, and `onCall` for each call or estimate
+   * that the mirror runs. Both also get the chain's state, in which they can look up accounts.
    */
-  onTransaction?: (entry: Entry, sender: string) => void;
-  onCall?: (call: Simulation) => void;
+  onTransaction?: (entry: Entry, state: State) => void;
+  onCall?: (call: Simulation, state: State) => void;
 }
 
 export interface Edit extends AccountFields {
@@ -90,9 +90,7 @@ export class EditableDevnet {
     this.operator = genesis(fresh, 1, fresh.clock.nanos(), []).operator;
     const ledger = (this.#ledger = saved === undefined ? fresh : newLedger());
     if (saved !== undefined) restoreChain(ledger, saved);
-    ledger.onCommit = (entry) => {
-      if (entry.result?.ethereum) onTransaction?.(entry, ledger.state.account(entry.result.from)?.address ?? '');
-    };
+    ledger.onCommit = (entry) => onTransaction?.(entry, ledger.state);
 
     const scheduler = (this.#scheduler = new EvmScheduler(ledger));
     const consensus = (this.#consensus = new Consensus(ledger, scheduler, 1));
@@ -103,7 +101,10 @@ export class EditableDevnet {
       anyPortIfTaken: true,
     });
     nodes.push((this.#node = new ConsensusNode(FIRST_NODE, at(options.consensusPort), { ledger, consensus, nodes })));
-    const development = { upcoming: () => ledger.blocks.upcoming(), onCall: (call: Simulation) => onCall?.(call) };
+    const development = {
+      upcoming: () => ledger.blocks.upcoming(),
+      onCall: (call: Simulation) => onCall?.(call, ledger.state),
+    };
     this.#mirror = new MirrorNode(
       at(options.mirrorPort),
       ledger,
@@ -170,6 +171,11 @@ export class EditableDevnet {
     return this.#scheduler.simulate(() => job(this.#ledger));
   }
 
+  /** Also serves the mirror's REST API on another port. Resolves to false if that port is in use. */
+  addMirrorPort(port: number): Promise<boolean> {
+    return this.#mirror.addPort(port);
+  }
+
   askMirror(url: string, body?: string): Promise<{ status: number; body: string }> {
     return this.#mirror.ask(url, body);
   }
@@ -219,20 +225,23 @@ export class EditableDevnet {
     ledger.commit({ draft, block }, ledger.setUpFacts({ draft, block }, kind, num));
   }
 
+  /** Creates an account with the next free number. Like an edit, the creation goes into the newest block. */
+  createAccount(fields: Partial<Account>): void {
+    const ledger = this.#ledger;
+    const block = ledger.blocks.reopenHead();
+    const turn = { draft: new Draft(ledger.state, block.to), block };
+    ledger.commit(turn, ledger.setUpFacts(turn, 'CRYPTOCREATEACCOUNT', turn.draft.create(fields).num));
+  }
+
   /**
-   * Mines one block containing the transactions that `fill` passes to `run`. `run` resolves to the Hedera status if the
-   * transaction failed before reaching the EVM, and to `undefined` otherwise.
+   * Mines one block containing the transactions that `fill` passes to `run`. `run` resolves to the transaction's
+   * record.
    */
-  async mine(
-    fill: (run: (transaction: DirectTransaction) => Promise<string | undefined>) => Promise<void>,
-  ): Promise<void> {
+  async mine(fill: (run: (transaction: DirectTransaction) => Promise<Entry>) => Promise<void>): Promise<void> {
     const { blocks } = this.#ledger;
     blocks.held = true;
     try {
-      await fill(async (transaction) => {
-        const { status, result } = await this.#consensus.order(envelopeOf(transaction), 0);
-        return result?.run ? undefined : status;
-      });
+      await fill((transaction) => this.#consensus.order(envelopeOf(transaction), 0));
     } finally {
       this.mineEmpty();
       blocks.held = false;
