@@ -59,7 +59,8 @@ export interface Effects {
 export interface Child extends Effects {
   kind: TransactionKind;
   status: Status;
-  /** The Hedera fee for the call, in tinybar. Set only when the call creates a token. */
+  /** The Hedera fee for the call, in tinybar. Set only for an airdrop. */
   chargedFee?: bigint;
-  call: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
+  /** Undefined for the few failures that Hedera records without the call's input and output. */
+  call?: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }

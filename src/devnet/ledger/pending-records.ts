@@ -20,7 +20,7 @@ export interface PendingRecord {
 export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
   const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
   const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
-  const children: (Omit<Child, 'call'> & Partial<Child>)[] = created.map(({ num, contract }) => ({
+  const children: Child[] = created.map(({ num, contract }) => ({
     kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT',
     status: 'SUCCESS',
     entity: num,
@@ -34,7 +34,9 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
     const childFacts = { ...child, ...place, transfers: hbarTransfersOf(child) };
     return { facts: childFacts, result: call && resultOfChild(childFacts, call) };
   });
-  return [{ facts: { ...facts, timestamp: draft.at, nonce: 0, transfers }, result }, ...childRecords];
+  const collected = facts.status === 'SUCCESS' ? draft.collectedFees : 0n;
+  const chargedFee = collected > 0n ? collected + (facts.chargedFee ?? 0n) : facts.chargedFee;
+  return [{ facts: { ...facts, chargedFee, timestamp: draft.at, nonce: 0, transfers }, result }, ...childRecords];
 }
 
 function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {
@@ -55,17 +57,20 @@ function subtractTransfers(all: Transfer[], childTransfers: Transfer[]): Transfe
 }
 
 function resultOfChild(
-  { hash, status }: EntryFacts,
-  { from, contract, output, gasUsed, ...native }: Child['call'],
+  { hash, status, kind }: EntryFacts,
+  { from, contract, output, gasUsed, ...native }: NonNullable<Child['call']>,
 ): ResultFacts {
   const empty = { createdContracts: [], logs: [], actions: [], slots: [], price: 0n, senderShare: 0n, payerShare: 0n };
   const run = {
     ...empty,
     status,
+    // A call that was undone later has no error of its own. Nor does a failed request for a random seed.
+    errorMessage: status === 'SUCCESS' || status === 'REVERTED_SUCCESS' || kind === 'UTILPRNG' ? undefined : status,
     output,
     gasUsed,
     gasConsumed: gasUsed,
     recipient: { num: contract, address: longZero(contract) },
   };
-  return { hash: hex(hash.subarray(0, 32)), from, native, run, contract, logs: [], indexed: false, listed: true };
+  const place = { indexed: false, listed: true, isSystemCall: true };
+  return { hash: hex(hash.subarray(0, 32)), from, native, run, contract, logs: [], ...place };
 }

@@ -74,6 +74,8 @@ export interface ResultFacts {
   aborted?: boolean;
   contract?: number;
   logs: EmittedLog[];
+  /** True for the child record of a call to a system contract. Such a record shows the output even after a failure. */
+  isSystemCall?: boolean;
   /** Whether the result is assigned a transaction index in its block. */
   indexed: boolean;
   /** Whether the result appears in the mirror's lists of contract results. */

@@ -4,6 +4,7 @@ import type { Action, Party } from '../execution.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { haltOf } from './halt.js';
 import type { HederaEvm } from './hedera-evm.js';
+import { HiddenRevert } from './hidden-revert.js';
 
 /** Is told when each call frame starts and ends. `logCount` includes the logs of the frame's inner calls. */
 export interface FrameListener {
@@ -62,7 +63,8 @@ export class ActionTracer {
     const halt = haltOf(exceptionError);
     action.recipient = this.#party(this.#targets.pop() ?? (exceptionError ? undefined : createdAddress));
     action.gasUsed = execResult.executionGasUsed;
-    action.output = halt ? Buffer.from(halt.reason) : Uint8Array.from(execResult.returnValue);
+    const output = exceptionError instanceof HiddenRevert ? exceptionError.data : execResult.returnValue;
+    action.output = halt ? Buffer.from(halt.reason) : Uint8Array.from(output);
     if (exceptionError) action.outcome = halt ? 'ERROR' : 'REVERT_REASON';
     this.listener?.onLeave(action, execResult.logs?.length ?? 0);
   }

@@ -2,7 +2,7 @@ import type { Child, Transfer } from '../effects.js';
 import type { SlotUse } from '../execution.js';
 import { type EntityRef, longZero, word } from '../formats/encoding.js';
 import { getOrAdd } from './history.js';
-import { type Account, aliasesOf, canonicalAlias, type State } from './state.js';
+import { type Account, aliasesOf, canonicalAlias, FEE_ACCOUNT, type State } from './state.js';
 import type { RowKey, Rows, RowWrite } from './tables.js';
 
 const ZERO_WORD = word(0n);
@@ -16,6 +16,11 @@ const nameOf = ({ table, group, id }: RowKey): string => `${table} ${group} ${id
 export class Draft {
   /** Hedera records each call to a system contract as a child transaction. These are the records made so far. */
   readonly children: Child[] = [];
+  /**
+   * The total of the fees from `collectFee`. A rollback does not reduce it: Hedera's record of a successful transaction
+   * reports such a fee even if a reverted call got the HBAR back.
+   */
+  collectedFees = 0n;
   readonly #rows = new Map<string, RowWrite>();
   readonly #accounts = new Map<number, Account>();
   readonly #aliases = new Map<string, number>();
@@ -81,6 +86,12 @@ export class Draft {
   move(amount: bigint, { from, to }: { from: number; to: number }): void {
     this.credit(from, -amount);
     this.credit(to, amount);
+  }
+
+  /** Takes a fee from the caller of a system contract. The fee appears in the transaction's own record. */
+  collectFee(amount: bigint, from: number): void {
+    this.move(amount, { from, to: FEE_ACCOUNT });
+    this.collectedFees += amount;
   }
 
   row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {

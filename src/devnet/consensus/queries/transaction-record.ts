@@ -94,6 +94,7 @@ function contractResultOf({ result, status, batch }: Entry): proto.ITransactionR
     // The record of a call in a reverted batch still shows what the call returned.
     ...functionResultOf(batch && status === 'REVERTED_SUCCESS' ? run : { ...run, status }),
     evmAddress: call.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
+    ...(result.isSystemCall && { contractCallResult: run.output, errorMessage: run.errorMessage }),
     gas: toLong(call.gasLimit),
     amount: toLong(call.value),
     functionParameters: call.data,
