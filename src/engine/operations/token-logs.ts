@@ -26,7 +26,7 @@ function logOf(token: number, topic: string, indexed: bigint[], value?: bigint):
  * Builds ERC-20 `Transfer` logs from net balance changes. For each token, senders and receivers are sorted by amount,
  * largest first, and matched in pairs. An unmatched credit is logged as a mint, and an unmatched debit as a burn.
  */
-export function fungibleLogs({ adjustments = [] }: Effects, name: Naming): EmittedLog[] {
+function fungibleLogs({ adjustments = [] }: Effects, name: Naming): EmittedLog[] {
   const logs: EmittedLog[] = [];
   for (const token of new Set(adjustments.map((line) => line.token).filter((num) => num !== HBAR))) {
     const side = (sign: bigint): { account: number; left: bigint }[] =>
@@ -45,10 +45,16 @@ export function fungibleLogs({ adjustments = [] }: Effects, name: Naming): Emitt
   return logs;
 }
 
-export function nftLogs({ nftTransfers = [] }: Effects, name: Naming): EmittedLog[] {
+function nftLogs({ nftTransfers = [] }: Effects, name: Naming): EmittedLog[] {
   return nftTransfers
     .filter(({ serial }) => serial !== ALL_SERIALS)
     .map(({ token, from, to, serial }) => logOf(token, TRANSFER, [name(from), name(to), serial]));
+}
+
+/** Builds the logs that a system contract emits for the tokens that an operation moved. They are grouped by token. */
+export function transferLogs(draft: Draft, effects: Effects): EmittedLog[] {
+  const logs = [...fungibleLogs(effects, byAlias(draft)), ...nftLogs(effects, byAlias(draft))];
+  return logs.sort((a, b) => a.contract - b.contract);
 }
 
 export function approvalLog(

@@ -3,25 +3,25 @@ import { fromHex, isLongZero, longZero, refOfAddress } from '../formats/encoding
 import { primitivesOf, Signatures, verifyEcdsa, verifyEd25519 } from '../formats/keys.js';
 import { approve } from '../operations/allowances.js';
 import { setAssociationLimit } from '../operations/associations.js';
-import { ensure, keyOf } from '../operations/operation.js';
+import { ensure, keyOf, type Operation } from '../operations/operation.js';
 import { isDeleted } from '../state/state.js';
 import { allowanceKey, HBAR } from '../state/token-tables.js';
-import type { Status } from '../status.js';
+import { codeOf, type Status } from '../status.js';
 import { int64, type Method, SUCCESS, type SystemCall, ZERO_ADDRESS } from './system-call.js';
 
 /** The gas for verifying one signature, which is the same as the cost of `ecrecover`. */
 const SIGNATURE_GAS = 3000n;
 
 function hbarAllowance(call: SystemCall, [owner, spender]: [string, string]): unknown[] {
-  ensure(call.account(owner), 'INVALID_ALLOWANCE_OWNER_ID');
-  const parties = { owner: call.accountNum(owner), spender: call.accountNum(spender), token: HBAR };
+  const parties = { owner: call.accountId(owner), spender: call.accountId(spender), token: HBAR };
+  ensure(call.draft.find(parties.owner), 'INVALID_ALLOWANCE_OWNER_ID');
   return [SUCCESS, call.draft.row(allowanceKey(parties))?.amount ?? 0n];
 }
 
 function hbarApprove(call: SystemCall, [owner, spender, amount]: [string, string, bigint]): unknown[] {
   const grant = {
-    owner: call.accountNum(owner),
-    spender: call.accountNum(spender),
+    owner: call.accountId(owner),
+    spender: call.accountId(spender),
     token: HBAR,
     amount: int64(amount),
   };
@@ -40,13 +40,13 @@ function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: 
   const isEcdsa = signature.length > 64;
   // If one of the checks below fails, the call consumes all of the frame's gas.
   call.gas = call.frame.gasLimit;
-  ensure(
-    isEcdsa ? signature.length <= 72 && message.length === 32 : signature.length === 64,
-    'INVALID_TRANSACTION_BODY',
-  );
+  ensure(signature.length >= 64 && signature.length <= 72, 'INVALID_TRANSACTION_BODY');
+  ensure(call.frame.gasLimit >= SIGNATURE_GAS, 'INSUFFICIENT_GAS');
+  ensure(!isEcdsa || message.length === 32, 'INVALID_TRANSACTION_BODY');
   ensure(account && !(isEcdsa && isLongZero(address)), 'INVALID_ACCOUNT_ID');
   const { ed25519, ECDSASecp256k1: ecdsa, keyList, thresholdKey } = account.key ?? {};
-  ensure(isEcdsa || !(keyList ?? thresholdKey), 'INVALID_TRANSACTION_BODY');
+  const hasSingleKey = keyOf(account) !== undefined && !keyList && !thresholdKey;
+  ensure(isEcdsa || hasSingleKey, 'INVALID_TRANSACTION_BODY');
   ensure(isEcdsa || ed25519?.length, 'INVALID_SIGNATURE_TYPE_MISMATCHING_KEY');
   call.gas = SIGNATURE_GAS;
   if (!isEcdsa) return [Boolean(ed25519 && verifyEd25519(ed25519, message, signature))];
@@ -55,9 +55,10 @@ function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: 
 
 /** Verifies a protobuf `SignatureMap` against an account's key, which may be a key list or a threshold key. */
 function isAuthorized(call: SystemCall, [address, message, signatureMap]: [string, string, string]): unknown[] {
+  // A failure consumes all of the call's gas. Only the output reports the failure: the child record says `SUCCESS`.
   const refuse = (status: Status): unknown[] => {
     call.gas = call.frame.gasLimit;
-    return [call.fail(status), false];
+    return [BigInt(codeOf(status)), false];
   };
   const account = call.account(address);
   if (!account) return refuse('INVALID_ACCOUNT_ID');
@@ -85,7 +86,8 @@ export const ACCOUNT_SERVICE: Method[] = [
     signature: 'getEvmAddressAlias(address)',
     returns: 'int64,address',
     run(call, [address]: [string]) {
-      const alias = isLongZero(address) ? call.addressOf(Number(address)) : ZERO_ADDRESS;
+      const account = isLongZero(address) ? call.draft.find(Number(address)) : undefined;
+      const alias = account && !isDeleted(account) ? account.address : ZERO_ADDRESS;
       return isLongZero(alias) ? [call.fail('INVALID_ACCOUNT_ID'), ZERO_ADDRESS] : [SUCCESS, alias];
     },
   },
@@ -125,10 +127,16 @@ export const ACCOUNT_FACADE: Method[] = [
   {
     signature: 'setUnlimitedAutomaticAssociations(bool)',
     returns: 'int64',
-    run: (call, [unlimited]: [boolean]) => [
-      call.dispatch('CRYPTOUPDATEACCOUNT', (op) => {
-        setAssociationLimit(op, op.requireSignature(call.accountNum(call.target)).num, unlimited ? -1 : 0);
-      }).code,
-    ],
+    run(call, [unlimited]: [boolean]) {
+      const rule = (op: Operation): void => {
+        const { num } = op.requireSignature(call.accountId(call.target));
+        setAssociationLimit(op, num, unlimited ? -1 : 0);
+        op.effects.entity = num;
+      };
+      const { code } = call.dispatch('CRYPTOUPDATEACCOUNT', rule, { renamed: {} });
+      // A missing signature is renamed in the output, but not in the child record.
+      const isUnsigned = call.child?.status === 'INVALID_SIGNATURE';
+      return [isUnsigned ? BigInt(codeOf('INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE')) : code];
+    },
   },
 ];

@@ -5,16 +5,18 @@
 //
 // A facade is the proxy code that lets a token's or an account's own address be called like a contract.
 
+import type { HaltReason } from '../evm/halt.js';
 import { hex } from '../formats/encoding.js';
 import { hederaHash } from '../formats/hedera-hash.js';
-import { gasFor, HBAR_EQUIVALENT, TOKEN_OPERATION } from '../prices.js';
+import { gasFor, HBAR_EQUIVALENT, priceOf } from '../prices.js';
+import type { Status } from '../status.js';
 import { ACCOUNT_FACADE, ACCOUNT_SERVICE } from './account-service.js';
 import { MethodTable } from './method-table.js';
 import { Halted, type Method, type SystemCall } from './system-call.js';
 import { ERC20_APPROVAL, ERC721_APPROVAL, FACADE_APPROVAL_FOR_ALL, TOKEN_APPROVALS } from './token-approvals.js';
 import { TOKEN_DEFINITIONS } from './token-definitions.js';
 import { FACADE_ASSOCIATIONS, TOKEN_MANAGEMENT } from './token-management.js';
-import { FACADE_QUERIES, TOKEN_QUERIES } from './token-queries.js';
+import { ERC_QUERIES, FACADE_QUERIES, TOKEN_QUERIES } from './token-queries.js';
 import { ERC20_TRANSFERS, ERC721_TRANSFER, TOKEN_TRANSFERS } from './token-transfers.js';
 
 export const TOKEN_SERVICE = 0x167;
@@ -23,27 +25,20 @@ const RATE_GAS = 100n;
 
 export interface SystemContract {
   methods: MethodTable;
-  /** If true, a call with an unknown selector halts. Otherwise such a call succeeds, with no output and no gas used. */
-  strict?: boolean;
+  /** Handles a call with an unknown selector. Without a fallback, such a call succeeds, with no output and no gas. */
+  fallback?: Method;
   /**
    * Lets a token's or an account's address be called like a contract. Such an address runs proxy code, which forwards
    * each call to the function of this system contract that has `selector`. `facadeOf` returns the methods that can be
-   * called on the address.
+   * called on the address. The methods in `needTarget` halt if they are called on the system contract itself.
    */
-  redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable };
+  redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable; needTarget?: MethodTable };
 }
 
 const unimplemented = (...signatures: string[]): Method[] =>
   signatures.map((signature) => ({ signature, returns: '' }));
-const PENDING_AIRDROPS = '(address,address,address,int64)[]';
 
-const ANY_TOKEN = [
-  ...FACADE_QUERIES,
-  ...FACADE_ASSOCIATIONS,
-  FACADE_APPROVAL_FOR_ALL,
-  ...unimplemented('claimAirdropFT(address)', 'claimAirdropNFT(address,int64)', 'cancelAirdropFT(address)'),
-  ...unimplemented('cancelAirdropNFT(address,int64)', 'rejectTokenFT()', 'rejectTokenNFTs(int64[])'),
-];
+const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL];
 
 export const FACADES = {
   fungible: new MethodTable([...ERC20_TRANSFERS, ERC20_APPROVAL, ...ANY_TOKEN]),
@@ -68,13 +63,35 @@ function conversion(name: string, convert: (amount: bigint, rate: { cents: bigin
   };
 }
 
+/** Defines a fallback, which halts. `before` runs first. */
+function halting(reason?: HaltReason, before?: (call: SystemCall) => void): Method {
+  return {
+    signature: 'fallback()',
+    returns: '',
+    view: true,
+    run(call) {
+      before?.(call);
+      throw new Halted(reason);
+    },
+  };
+}
+
+/** A STATICCALL for a random seed costs the gas of a read, and leaves no record. */
+function recordSeed(call: SystemCall, status: Status): void {
+  call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status };
+  if (call.child) call.gas = gasFor(priceOf('UTILPRNG'));
+}
+
+const NO_RANDOM_SEED = halting('INVALID_OPERATION', (call) =>
+  recordSeed(call, call.frame.input.length < 4 ? 'INVALID_TRANSACTION_BODY' : 'REVERTED_SUCCESS'),
+);
+
 const RANDOM_SEED: Method = {
   signature: 'getPseudorandomSeed()',
   returns: 'bytes32',
   view: true,
   run(call) {
-    call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status: 'SUCCESS' };
-    if (call.child) call.gas = gasFor(TOKEN_OPERATION);
+    recordSeed(call, 'SUCCESS');
     // On Hedera, the seed stays the same throughout a transaction, so derive it from the transaction's timestamp. A
     // trace replays the transaction 1 ns earlier, so round the timestamp to give the replay the same seed.
     return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
@@ -95,11 +112,12 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
         ...TOKEN_TRANSFERS,
         ...TOKEN_APPROVALS,
         ...TOKEN_QUERIES,
-        ...unimplemented('airdropTokens((address,(address,int64,bool)[],(address,address,int64,bool)[])[])'),
-        ...unimplemented(`claimAirdrops(${PENDING_AIRDROPS})`, `cancelAirdrops(${PENDING_AIRDROPS})`),
-        ...unimplemented('rejectTokens(address,address[],(address,int64)[])'),
       ]),
-      redirect: { selector: '0x618dc65e', facadeOf: (call) => (call.token()?.isNft ? FACADES.nft : FACADES.fungible) },
+      redirect: {
+        selector: '0x618dc65e',
+        facadeOf: (call) => (call.token()?.isNft ? FACADES.nft : FACADES.fungible),
+        needTarget: new MethodTable([...ERC_QUERIES, ERC20_APPROVAL]),
+      },
     },
   ],
   [
@@ -109,15 +127,15 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
         conversion('tinycentsToTinybars', (amount, { cents, hbars }) => (amount * hbars) / cents),
         conversion('tinybarsToTinycents', (amount, { cents, hbars }) => (amount * cents) / hbars),
       ]),
-      strict: true,
+      fallback: halting(),
     },
   ],
-  [0x169, { methods: new MethodTable([RANDOM_SEED]), strict: true }],
+  [0x169, { methods: new MethodTable([RANDOM_SEED]), fallback: NO_RANDOM_SEED }],
   [
     ACCOUNT_SERVICE_NUM,
     {
       methods: new MethodTable(ACCOUNT_SERVICE),
-      redirect: { selector: '0xe4cbd3a7', facadeOf: () => FACADES.account },
+      redirect: { selector: '0xe4cbd3a7', facadeOf: () => FACADES.account, needTarget: FACADES.account },
     },
   ],
   [
@@ -139,5 +157,5 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
       ),
     },
   ],
-  [0x16c, { methods: new MethodTable([]), strict: true }],
+  [0x16c, { methods: new MethodTable([]), fallback: halting('NOT_SUPPORTED') }],
 ]);

@@ -1,15 +1,17 @@
 // The EVM enters the system contracts through this file. It says which addresses run a facade (the proxy code that
 // forwards a token's or an account's calls to a system contract), and it turns a call frame into a system call.
 
-import { EVMError, type EVMResult, type Log, type Message } from '@ethereumjs/evm';
+import type { EVMResult, Log, Message } from '@ethereumjs/evm';
 import type { Address } from '@ethereumjs/util';
 import { halt } from '../evm/halt.js';
+import { HiddenRevert } from '../evm/hidden-revert.js';
 import { type EntityRef, fromHex, hex, longZero, refOfAddress } from '../formats/encoding.js';
 import type { Draft } from '../state/draft.js';
 import type { Account } from '../state/state.js';
 import { tokenKey } from '../state/token-tables.js';
-import { ACCOUNT_SERVICE_NUM, FACADES, type SystemContract, TOKEN_SERVICE } from './contracts.js';
-import { facadeCode, runSystemCall } from './run-system-call.js';
+import { ACCOUNT_SERVICE_NUM, FACADES, SYSTEM_CONTRACTS, type SystemContract, TOKEN_SERVICE } from './contracts.js';
+import { facadeCode } from './facade-code.js';
+import { runSystemCall } from './run-system-call.js';
 import type { Frame } from './system-call.js';
 
 /** The details of the current transaction that system contracts need. */
@@ -29,6 +31,11 @@ export interface CallSite {
   unsupported: (reason: string) => EVMResult;
 }
 
+function facadeOf(contract: number, address: string): Uint8Array | undefined {
+  const redirect = SYSTEM_CONTRACTS.get(contract)?.redirect;
+  return redirect && facadeCode(contract, redirect.selector, address);
+}
+
 /** Returns whether `ref` names a token. False if a developer has put an account, such as a mock, at its address. */
 export function isToken(draft: Draft, ref: EntityRef): boolean {
   return typeof ref === 'number' && !draft.find(ref) && draft.row(tokenKey(ref)) !== undefined;
@@ -36,13 +43,13 @@ export function isToken(draft: Draft, ref: EntityRef): boolean {
 
 /** Returns the code at an address that has no account, or `undefined` if there is nothing at the address. */
 export function entityFacade(draft: Draft, ref: EntityRef): Uint8Array | undefined {
-  return typeof ref === 'number' && isToken(draft, ref) ? facadeCode(TOKEN_SERVICE, longZero(ref)) : undefined;
+  return typeof ref === 'number' && isToken(draft, ref) ? facadeOf(TOKEN_SERVICE, longZero(ref)) : undefined;
 }
 
 /** Returns the code that an account without code of its own runs for this input, or `undefined` if it runs none. */
 export function accountFacade(account: Account, input: Uint8Array): Uint8Array | undefined {
   if (account.contract || account.delegation !== undefined || input.length < 4) return undefined;
-  return FACADES.account.find(input) && facadeCode(ACCOUNT_SERVICE_NUM, account.address);
+  return FACADES.account.find(input) && facadeOf(ACCOUNT_SERVICE_NUM, account.address);
 }
 
 export function callSystemContract(
@@ -56,7 +63,7 @@ export function callSystemContract(
     // Only a facade may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
     const ref = refOfAddress(hex(message.to.bytes));
     const isFacade = num === TOKEN_SERVICE ? isToken(draft, ref) : !isToken(draft, ref) && !draft.find(ref)?.contract;
-    if (!isFacade || senderDelegates) return halt('CONTRACT_EXECUTION_EXCEPTION', message);
+    if (!isFacade || senderDelegates) return halt('PRECOMPILE_ERROR', message);
   }
   const frame = {
     ...transaction,
@@ -71,9 +78,10 @@ export function callSystemContract(
   };
   const answer = runSystemCall(num, contract, frame, { hasRoom });
   if ('halt' in answer) return halt(answer.halt, message);
-  if ('lacking' in answer)
-    return unsupported(`Airdrops, token rejection and schedules are not part of the devnet: ${answer.lacking}`);
+  if ('lacking' in answer) return unsupported(`The devnet does not support ${answer.lacking}`);
   const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
-  const exceptionError = answer.reverted ? new EVMError(EVMError.errorMessages.REVERT) : undefined;
-  return { execResult: { exceptionError, executionGasUsed: answer.gas, returnValue: answer.output, logs, gasRefund } };
+  const exceptionError = answer.reverted ? new HiddenRevert(answer.output) : undefined;
+  // Only a transaction that calls the system contract itself gets the revert data. A calling contract gets none.
+  const returnValue = answer.reverted && message.depth > 0 ? new Uint8Array() : answer.output;
+  return { execResult: { exceptionError, executionGasUsed: answer.gas, returnValue, logs, gasRefund } };
 }

@@ -30,15 +30,16 @@ function withBigInts(value: unknown): unknown {
  */
 export function decodeArguments(list: string, data: Uint8Array): unknown[] {
   const types = typesOf(list);
+  if (types.length === 0) return [];
   try {
-    const values = types.length === 0 ? [] : decode(types, data);
-    // Hedera rejects a number that is out of range for its type, but the ox library checks ranges only when encoding.
-    // So encode the values again, just for that check.
-    encode(types, values);
-    return values.map(withBigInts);
+    const values = decode(types, data);
+    // Hedera rejects a number that is out of range for its type, and any bytes after the last argument. The ox library
+    // checks neither when it decodes. Encoding the values again checks the ranges, and gives the expected length.
+    if (fromHex(encode(types, values)).length === data.length) return values.map(withBigInts);
   } catch {
-    throw new Halted();
+    // Malformed data halts the call below.
   }
+  throw new Halted();
 }
 
 export function encodeResults(list: string, values: unknown[]): Uint8Array {

@@ -1,32 +1,27 @@
+import type { HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import { fromHex, hex, longZero, word } from '../formats/encoding.js';
 import { Refusal } from '../operations/operation.js';
 import { type Status, codeOf } from '../status.js';
-import { SYSTEM_CONTRACTS, type SystemContract } from './contracts.js';
+import type { SystemContract } from './contracts.js';
 import { decodeArguments, encodeResults } from './method-table.js';
-import { type Frame, Halted, type Method, RevertedWithCode, SystemCall } from './system-call.js';
+import { BadInput, type Frame, Halted, type Method, RevertedWithCode, SystemCall } from './system-call.js';
 
 export type Answer =
   | { output: Uint8Array; gas: bigint; reverted?: boolean; logs?: EmittedLog[] }
-  | { halt: Status }
+  | { halt: HaltReason }
   /** `lacking` is the name of a method that Hedera has but the engine does not implement. */
   | { lacking: string };
 
-/**
- * Builds the proxy code (the facade) that lets a token's or an account's address be called like a contract. The code
- * forwards its own address and its call data to a system contract with DELEGATECALL. A token runs it for every call,
- * and an ordinary account only for the three methods in `ACCOUNT_FACADE`.
- */
-export function facadeCode(contract: number, address: string): Uint8Array {
-  const selector = SYSTEM_CONTRACTS.get(contract)?.redirect?.selector.slice(2) ?? '';
-  const parts = [
-    `77${selector}${address.slice(2)}5f52`, // memory[8..32] = selector, address
-    '365f602037', // memory[32..] = call data
-    `5f5f36601801600861${longZero(contract).slice(-4)}5af4`, // DELEGATECALL
-    '3d5f5f3e6037573d5ffd5b3d5ff3', // return the system contract's output, or revert with it
-  ];
-  return new Uint8Array(fromHex(parts.join('')));
+interface Result {
+  output: Uint8Array;
+  reverted?: boolean;
+  /** The output to put in the call's child record, if that differs from `output`. */
+  recorded?: Uint8Array;
+  halt?: HaltReason;
 }
+
+const NOTHING = new Uint8Array();
 
 /** Runs a call to the system contract numbered `num`. If the call reverts or halts, the EVM rolls back its changes. */
 export function runSystemCall(
@@ -35,43 +30,58 @@ export function runSystemCall(
   frame: Frame,
   { hasRoom }: { hasRoom: () => boolean },
 ): Answer {
+  if (frame.value > 0n && !contract.methods.find(frame.input)?.payable) return { halt: 'INVALID_CONTRACT_ID' };
   try {
     const { call, method, input } = route(contract, frame);
-    if (frame.value > 0n && !method?.payable) return { halt: 'INVALID_CONTRACT_ID' };
-    if (input.length < 4 || (!method && contract.strict)) throw new Halted();
-    if (!method) return { output: new Uint8Array(), gas: 0n };
+    if (!method) return { output: NOTHING, gas: 0n };
     const [, name = '', types = ''] = /^(\w+)\((.*)\)$/.exec(method.signature) ?? [];
     if (!method.run) return { lacking: name };
     const args = decodeArguments(types, input.subarray(4));
-    if (frame.isStatic && !method.view) throw new Halted();
+    if (frame.isStatic && !method.view) throw new Halted('ERROR_DECODING_PRECOMPILE_INPUT');
 
-    const { output, reverted } = answer(call, method, args);
+    const { output, reverted, recorded = output, halt } = resultOf(call, method, args);
     // The gas limit is checked only after the method has run, because the method determines the gas cost.
     const outOfGas = call.gas > frame.gasLimit;
     if (call.child) {
       if (!hasRoom()) return { halt: 'MAX_CHILD_RECORDS_EXCEEDED' };
-      const facts = { to: longZero(num), data: frame.input, value: frame.value, gasLimit: frame.gasLimit };
-      const result = { ...facts, from: call.sender, contract: num, output, gasUsed: call.gas };
-      frame.draft.addChild({ ...call.child, ...(outOfGas && { status: 'INSUFFICIENT_GAS' }), call: result });
+      // The record of a random seed is complete before the gas is checked, so it never reports a lack of gas.
+      const reportsGas = outOfGas && call.child.kind !== 'UTILPRNG';
+      const result = {
+        from: call.sender,
+        contract: num,
+        to: longZero(num),
+        data: frame.input,
+        value: call.valueSpent,
+        gasLimit: frame.gasLimit,
+        gasUsed: call.gas,
+        output: reportsGas ? NOTHING : recorded,
+      };
+      const status = reportsGas ? 'INSUFFICIENT_GAS' : call.child.status;
+      frame.draft.addChild({ ...call.child, status, call: call.recordsResult ? result : undefined });
     }
-    return outOfGas ? { halt: 'INSUFFICIENT_GAS' } : { output, reverted, gas: call.gas, logs: call.logs };
+    if (outOfGas) return { halt: 'INSUFFICIENT_GAS' };
+    return halt ? { halt } : { output, reverted, gas: call.gas, logs: call.logs };
   } catch (error) {
-    if (error instanceof Halted) return { halt: error.status };
+    if (error instanceof Halted) return { halt: error.reason };
     throw error;
   }
 }
 
 function route(
-  { methods, redirect }: SystemContract,
+  { methods, redirect, fallback }: SystemContract,
   frame: Frame,
 ): { call: SystemCall; method?: Method; input: Uint8Array } {
   const { input } = frame;
-  if (redirect?.selector !== hex(input.subarray(0, 4)))
-    return { call: new SystemCall(frame), method: methods.find(input), input };
+  if (redirect?.selector !== hex(input.subarray(0, 4))) {
+    const method = methods.find(input) ?? fallback;
+    if (!method && (input.length < 4 || redirect?.needTarget?.find(input))) throw new Halted();
+    return { call: new SystemCall(frame), method, input };
+  }
   // The input holds a target address and a call to make on it, in one of two encodings. The proxy code at a token's or
   // an account's address packs the two tightly. A contract that calls this function directly may ABI-encode them, which
   // puts 12 zero bytes before the address.
   const [target, inner] = encodedRedirect(input) ?? [hex(input.subarray(4, 24)), input.subarray(24)];
+  if (inner.length < 4) throw new Halted();
   const call = new SystemCall(frame, target);
   return { call, method: redirect.facadeOf(call).find(inner), input: inner };
 }
@@ -82,13 +92,22 @@ function encodedRedirect(input: Uint8Array): [string, Uint8Array] | undefined {
   return [target, fromHex(inner)];
 }
 
-function answer(call: SystemCall, method: Method, args: unknown[]): { output: Uint8Array; reverted?: boolean } {
+function resultOf(call: SystemCall, method: Method, args: unknown[]): Result {
+  const nameOf = (status: Status): Uint8Array => new Uint8Array(Buffer.from(status));
   try {
     return { output: encodeResults(method.returns, method.run?.(call, args as never) ?? []) };
   } catch (error) {
+    // A halt leaves no child record, unless the method has already recorded a failure.
+    if (error instanceof Halted && call.child && call.child.status !== 'SUCCESS')
+      return { output: NOTHING, halt: error.reason };
+    if (error instanceof BadInput) {
+      call.gas = call.frame.gasLimit;
+      call.fail(error.status);
+      return { output: nameOf(error.status), reverted: true, recorded: NOTHING };
+    }
     if (!(error instanceof Refusal || error instanceof RevertedWithCode)) throw error;
     if (call.child) call.child.status = error.status;
-    const output = error instanceof Refusal ? Buffer.from(error.status) : fromHex(word(BigInt(codeOf(error.status))));
-    return { output: new Uint8Array(output), reverted: true };
+    const code = new Uint8Array(fromHex(word(BigInt(codeOf(error.status)))));
+    return { output: error instanceof Refusal ? nameOf(error.status) : code, reverted: true };
   }
 }

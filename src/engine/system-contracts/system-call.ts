@@ -1,16 +1,19 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Child, Effects } from '../effects.js';
+import type { HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
+import type { Extras } from '../fee-table.js';
 import { type EntityRef, isLongZero, longZero, refOfAddress } from '../formats/encoding.js';
 import { isMet, isSameKey } from '../formats/keys.js';
 import { contractRef } from '../formats/protobuf.js';
-import { attempt, type Authority, MAX_INT64, type Operation } from '../operations/operation.js';
-import { gasFor, LIST_PRICES, type Prices, QUERY } from '../prices.js';
+import { attempt, type Authority, keyOf, MAX_INT64, type Operation } from '../operations/operation.js';
+import { gasFor, type Prices, QUERY } from '../prices.js';
 import type { Draft } from '../state/draft.js';
 import { type Account, isDeleted } from '../state/state.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { type Status, codeOf } from '../status.js';
 import type { TransactionKind } from '../transaction-kind.js';
+import { dispatchGas } from './dispatch-gas.js';
 
 export const ZERO_ADDRESS = longZero(0);
 const VIEW_GAS = gasFor(QUERY);
@@ -49,8 +52,8 @@ export interface Frame {
 
 /** Thrown to halt the call frame and consume all of its gas. */
 export class Halted extends Error {
-  constructor(readonly status: Status = 'CONTRACT_EXECUTION_EXCEPTION') {
-    super(status);
+  constructor(readonly reason: HaltReason = 'INVALID_OPERATION') {
+    super(reason);
   }
 }
 
@@ -59,6 +62,20 @@ export class RevertedWithCode extends Error {
   constructor(readonly status: Status) {
     super(status);
   }
+}
+
+/**
+ * Thrown for arguments that Hedera rejects before it starts the operation, such as a list that is too long. The call
+ * reverts, and unlike other reverts it consumes all of its gas.
+ */
+export class BadInput extends Error {
+  constructor(readonly status: Status) {
+    super(status);
+  }
+}
+
+export function ensureInput(condition: unknown, status: Status): asserts condition {
+  if (!condition) throw new BadInput(status);
 }
 
 /**
@@ -75,8 +92,10 @@ export function tokenNumAt(address: string): number {
 }
 
 interface DispatchOptions {
-  /** The gas to charge. Defaults to the list price of the transaction kind, converted to gas. */
+  /** The gas to charge. Defaults to the operation's fee, converted to gas. */
   gas?: bigint;
+  /** The counts that the operation's fee depends on. */
+  extras?: Extras;
   /** If true, a failure reverts with the status code. Otherwise the call succeeds and returns the status code. */
   reverts?: boolean;
   /**
@@ -106,6 +125,10 @@ export class SystemCall {
    * `undefined` if this call is not recorded.
    */
   child?: Omit<Child, 'call'> = { kind: 'CONTRACTCALL', status: 'SUCCESS' };
+  /** Whether the child record includes the call's input, output and gas. */
+  recordsResult = true;
+  /** How much of the call's value the method spent, in tinybar. Only a token creation spends any. */
+  valueSpent = 0n;
   readonly logs: EmittedLog[] = [];
   readonly draft: Draft;
   readonly sender: number;
@@ -123,16 +146,28 @@ export class SystemCall {
   }
 
   /**
-   * Describes whose assets the call may use. Hedera ignores the transaction's signatures here. The caller may act only
-   * for itself, and for accounts and tokens that name the calling contract as their key.
+   * Returns whether a key names the calling contract. Hedera ignores the transaction's signatures here, with one
+   * exception: `signedKey` counts if it has signed the transaction.
    */
-  get authority(): Authority {
-    const { sender, senderDelegates, ignoresKeys = false } = this.frame;
+  controls(key: proto.IKey, signedKey?: proto.IKey): boolean {
+    const { sender, senderDelegates, ignoresKeys = false, signedBy } = this.frame;
     const namesSender = ({ contractID, delegatableContractId }: proto.IKey): boolean => {
       const id = delegatableContractId ?? (senderDelegates ? undefined : contractID);
       return Boolean(id && sender.contract) && [sender.num, sender.address].includes(contractRef(id));
     };
-    return { payer: sender.num, meets: (key) => ignoresKeys || isMet(key, namesSender) };
+    const hasSigned = (one: proto.IKey): boolean =>
+      signedKey !== undefined && isSameKey(one, signedKey) && signedBy(one);
+    return ignoresKeys || isMet(key, (one) => namesSender(one) || hasSigned(one));
+  }
+
+  /**
+   * Describes whose assets the call may use. The caller may act for itself, for accounts and tokens that have exactly
+   * the same key as the caller, and for those whose key names the calling contract.
+   */
+  get authority(): Authority {
+    const ownKey = keyOf(this.frame.sender);
+    const meets = (key: proto.IKey): boolean => (ownKey !== undefined && isSameKey(key, ownKey)) || this.controls(key);
+    return { payer: this.sender, meets };
   }
 
   /**
@@ -150,20 +185,38 @@ export class SystemCall {
   }
 
   /**
-   * Reads an optional account argument. The zero address means that the argument is omitted. As on a real node, so does
-   * a zero-padded account number (`0x00…03e9`), if that account has its own EVM address.
+   * Converts an address argument to the account number that an operation receives:
+   *
+   * - A zero-padded number gives that number, even if the account is missing or deleted. The operation then fails with
+   *   its own status for such an account.
+   * - But if that account has its own EVM address, the result is 0, as it is for the zero address.
+   * - Any other address without an account gives -1.
    */
-  optionalAccountNum(address: string): number | undefined {
-    const named = this.draft.find(refOfAddress(address))?.address ?? address;
-    return address === ZERO_ADDRESS || named !== address ? undefined : this.accountNum(address);
+  accountId(address: string): number {
+    const ref = refOfAddress(address);
+    const account = this.draft.find(ref);
+    if (account && !isDeleted(account)) return account.address === address ? account.num : 0;
+    return typeof ref === 'number' ? ref : -1;
+  }
+
+  /** Like `accountId`, but returns the address itself instead of -1. */
+  accountRef(address: string): EntityRef {
+    const num = this.accountId(address);
+    return num < 0 ? address : num;
+  }
+
+  /** Like `accountId`, for an optional argument. Returns `undefined` where `accountId` returns 0. */
+  optionalAccountId(address: string): number | undefined {
+    return this.accountId(address) || undefined;
   }
 
   /**
    * Returns a recipient's account number. If the address has no account, returns the address itself, so that the
-   * transfer can create the account.
+   * transfer can create the account. The padded number of an account that has its own EVM address becomes the zero
+   * address, to which every transfer fails.
    */
   receiver(address: string): EntityRef {
-    return this.account(address)?.num ?? address;
+    return this.account(address)?.num ?? (this.accountId(address) === 0 ? ZERO_ADDRESS : address);
   }
 
   addressOf(account = -1): string {
@@ -172,6 +225,13 @@ export class SystemCall {
 
   token(address = this.target): Token | undefined {
     return this.draft.row(tokenKey(tokenNumAt(address)));
+  }
+
+  /** Returns the number of the token whose address was called. Halts if there is no such token. */
+  targetToken(): number {
+    const token = this.token();
+    if (!token) throw new Halted();
+    return token.num;
   }
 
   /**
@@ -183,15 +243,12 @@ export class SystemCall {
     rule: (op: Operation) => void,
     options: DispatchOptions = {},
   ): Effects & { code: bigint } {
-    const { gas = gasFor(LIST_PRICES[kind]), reverts = false, renamed = STANDARD_NAMES, signedKey } = options;
+    const { extras, reverts = false, renamed = STANDARD_NAMES, signedKey } = options;
     const { authority } = this;
-    const signed = (key: proto.IKey): boolean =>
-      signedKey !== undefined && isSameKey(key, signedKey) && this.frame.signedBy(key);
-    const meets = (key: proto.IKey): boolean =>
-      authority.meets(key) || isMet(key, (one) => authority.meets(one) || signed(one));
+    const meets = (key: proto.IKey): boolean => authority.meets(key) || this.controls(key, signedKey);
     const done = attempt(this.draft, { ...authority, meets }, rule);
     const status = renamed?.[done.status] ?? done.status;
-    this.gas = gas;
+    this.gas = options.gas ?? dispatchGas(this.frame.prices, { kind, extras });
     this.child = { ...done.effects, kind, status };
     if (reverts && status !== 'SUCCESS') throw new RevertedWithCode(status);
     return { ...done.effects, code: BigInt(codeOf(status)) };

@@ -1,4 +1,5 @@
 import type { Effects } from '../effects.js';
+import { longZero } from '../formats/encoding.js';
 import { approve, removeNftApprovals } from '../operations/allowances.js';
 import { approvalLog, byAlias, byNumber, type Naming } from '../operations/token-logs.js';
 import { nftKey, ownerOf } from '../state/token-tables.js';
@@ -13,6 +14,8 @@ const BY_FACADE = {
   renamed: { INVALID_SIGNATURE: NOT_OWNER, DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL: NOT_OWNER },
 } as const;
 
+const targetOf = (call: SystemCall): string => longZero(call.targetToken());
+
 /**
  * Emits the approval logs. Each log names the caller as the owner, even if the caller acted on the real owner's behalf.
  */
@@ -23,20 +26,23 @@ function log(call: SystemCall, { approvals = [] }: Effects, name: Naming, nameSp
 function approveAmount(call: SystemCall, [token, spender, amount]: Grant, options: typeof DIRECT): Effects {
   const grant = {
     owner: call.sender,
-    spender: call.accountNum(spender),
+    spender: call.accountId(spender),
     token: tokenNumAt(token),
     amount: int64(amount),
   };
   return call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { amounts: [grant] }), options);
 }
 
-/** Approves a spender for one NFT. If the spender's address is not an account, removes the NFT's approval instead. */
+/**
+ * Approves a spender for one NFT. If the spender is the zero address or an unused EVM address, removes the NFT's
+ * approval instead.
+ */
 function approveNft(call: SystemCall, [address, spenderAddress, serial]: Grant, options: typeof DIRECT): Effects {
-  const [token, spender] = [call.token(address), call.accountNum(spenderAddress)];
+  const [token, spender] = [call.token(address), call.accountId(spenderAddress)];
   const nft = call.draft.row(nftKey(tokenNumAt(address), int64(serial)));
   const owner = token && nft ? ownerOf(nft, token) : call.sender;
   const which = { owner, token: tokenNumAt(address), serials: [serial] };
-  if (spender < 0) return call.dispatch('CRYPTODELETEALLOWANCE', (op) => removeNftApprovals(op, [which]), options);
+  if (spender <= 0) return call.dispatch('CRYPTODELETEALLOWANCE', (op) => removeNftApprovals(op, [which]), options);
   const grant = { ...which, spender, delegatingSpender: owner === call.sender ? undefined : call.sender };
   return call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { nfts: [grant] }), options);
 }
@@ -48,15 +54,16 @@ function approveNft(call: SystemCall, [address, spenderAddress, serial]: Grant, 
 function approveAll(call: SystemCall, [token, operator, forAll]: [string, string, boolean]): unknown[] {
   const grant = {
     owner: call.sender,
-    spender: call.accountNum(operator),
+    spender: call.accountId(operator),
     token: tokenNumAt(token),
     serials: [],
     forAll,
   };
-  const done = call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { nfts: [grant] }));
+  const done = call.dispatch('CRYPTOAPPROVEALLOWANCE', (op) => approve(op, { nfts: [grant] }), { renamed: {} });
   const status = call.child?.status ?? 'SUCCESS';
   if (!['SUCCESS', 'INVALID_ALLOWANCE_SPENDER_ID', 'INVALID_TOKEN_ID'].includes(status))
     throw new RevertedWithCode(status);
+  call.recordsResult = status === 'SUCCESS';
   log(call, done, byNumber, () => BigInt(operator));
   return [done.code];
 }
@@ -85,7 +92,7 @@ export const ERC20_APPROVAL: Method = {
   signature: 'approve(address,uint256)',
   returns: 'bool',
   run(call, args: [string, bigint]) {
-    log(call, approveAmount(call, [call.target, ...args], BY_FACADE), byAlias(call.draft));
+    log(call, approveAmount(call, [targetOf(call), ...args], BY_FACADE), byAlias(call.draft));
     return [true];
   },
 };
@@ -94,7 +101,7 @@ export const ERC721_APPROVAL: Method = {
   signature: 'approve(address,uint256)',
   returns: '',
   run(call, args: [string, bigint]) {
-    log(call, approveNft(call, [call.target, ...args], BY_FACADE), byAlias(call.draft));
+    log(call, approveNft(call, [targetOf(call), ...args], BY_FACADE), byAlias(call.draft));
     return [];
   },
 };
@@ -102,5 +109,5 @@ export const ERC721_APPROVAL: Method = {
 export const FACADE_APPROVAL_FOR_ALL: Method = {
   signature: 'setApprovalForAll(address,bool)',
   returns: 'int64',
-  run: (call, args: [string, boolean]) => approveAll(call, [call.target, ...args]),
+  run: (call, args: [string, boolean]) => approveAll(call, [targetOf(call), ...args]),
 };

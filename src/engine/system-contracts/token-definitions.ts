@@ -1,14 +1,13 @@
 import { longZero } from '../formats/encoding.js';
-import { adjust } from '../operations/balances.js';
+import { countKeys } from '../formats/keys.js';
 import { createToken, type NewToken } from '../operations/create-token.js';
 import { MAX_CUSTOM_FEES, THIS_TOKEN, updateFees } from '../operations/fee-schedule.js';
-import { ensure, keyOf, type Operation } from '../operations/operation.js';
+import { ensure, keyOf } from '../operations/operation.js';
 import type { Attributes } from '../operations/token-attributes.js';
 import { updateToken } from '../operations/update-token.js';
-import { LIST_PRICES } from '../prices.js';
-import { FEE_ACCOUNT } from '../state/state.js';
-import { type CustomFee, HBAR } from '../state/token-tables.js';
-import { Halted, int64, type Method, type SystemCall, tokenNumAt, ZERO_ADDRESS } from './system-call.js';
+import type { CustomFee } from '../state/token-tables.js';
+import type { Status } from '../status.js';
+import { ensureInput, Halted, int64, type Method, type SystemCall, tokenNumAt, ZERO_ADDRESS } from './system-call.js';
 import {
   type Expiry,
   expiryType,
@@ -19,6 +18,7 @@ import {
   type HederaToken,
   type Keys,
   KEYS,
+  knownId,
   readExpiry,
   readFees,
   readKeys,
@@ -72,37 +72,45 @@ function create(
 ): unknown[] {
   const [name, symbol, treasuryAddress, memo, finite, maxSupply, freezeDefault, keyStructs, expiry] = struct;
   const { prices, value, sender } = call.frame;
-  const keys = readKeys(call, keyStructs, keyOf(sender));
-  const treasury = call.optionalAccountNum(treasuryAddress);
-  const fee = prices.tinybars(LIST_PRICES.TOKENCREATION * (kind.fees.length > 0 ? 2n : 1n));
+  const keys = readKeys(call, keyStructs, keyOf(sender) ?? { keyList: { keys: [] } });
+  const autoRenewAccount = knownId(call, expiry[1]) || undefined;
+  const extras = {
+    KEYS: countKeys(...Object.values(keys)),
+    TOKEN_CREATE_WITH_CUSTOM_FEE: kind.fees.length > 0 || keys.feeSchedule ? 1 : 0,
+  };
+  // The caller pays the fee plus 20%. The gas of the call counts towards that total.
+  const fee = prices.fee({ kind: 'TOKENCREATION', extras }).total;
   const cost = fee + fee / 5n - CREATION_GAS * prices.gas;
   call.gas = CREATION_GAS;
   if (value < cost) return [call.fail('INSUFFICIENT_TX_FEE', 'TOKENCREATION'), ZERO_ADDRESS];
-  if (treasury === undefined) throw new Halted();
-  ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
-  ensure(treasury > 0, 'INVALID_ACCOUNT_ID');
+  call.draft.collectFee(cost, sender.num);
 
-  // Token creation must reject a renewal period of 0, but `readExpiry` would treat 0 as omitted, so pass on the raw
-  // value. Contracts that use Hedera's Solidity library never send 0, because the library replaces it with a default.
-  const times = { ...readExpiry(call, expiry), autoRenewSeconds: expiry[2] };
-  const rule = (op: Operation): void => {
-    adjust(op, { token: HBAR, account: sender.num, amount: -cost });
-    adjust(op, { token: HBAR, account: FEE_ACCOUNT, amount: cost });
-    createToken(op, { ...kind, ...times, name, symbol, memo, treasury, finite, maxSupply, freezeDefault, keys });
-  };
+  ensure(symbol !== '', 'MISSING_TOKEN_SYMBOL');
+  const treasury = call.accountId(treasuryAddress);
+  if (treasury <= 0) throw new Halted('PRECOMPILE_ERROR');
+  ensure(call.draft.find(treasury), 'INVALID_ACCOUNT_ID');
+  call.valueSpent = cost;
+
+  // Token creation must reject a renewal period of 0, so pass on the raw value. Contracts that use Hedera's Solidity
+  // library never send 0, because the library replaces it with a default.
+  const times = { expirySeconds: expiry[0] || undefined, autoRenewAccount, autoRenewSeconds: expiry[2] };
+  const token = { ...kind, ...times, name, symbol, memo, treasury, finite, maxSupply, freezeDefault, keys };
   const options = { gas: CREATION_GAS, reverts: true, signedKey: keys.admin };
-  const { code, entity = 0 } = call.dispatch('TOKENCREATION', rule, options);
-  if (call.child) call.child.chargedFee = cost;
+  const { code, entity = 0 } = call.dispatch('TOKENCREATION', (op) => createToken(op, token), options);
   return [code, longZero(entity)];
 }
 
 /**
  * Updates a token. Unlike most other methods, an update reports a missing signature as `INVALID_SIGNATURE`, and not as
- * `INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE`.
+ * `INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE`. It also replaces two statuses with more specific ones.
  */
-function update(call: SystemCall, token: string, changes: Attributes): unknown[] {
-  const renamed = { INVALID_ACCOUNT_ID: 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN' } as const;
-  return [call.dispatch('TOKENUPDATE', (op) => updateToken(op, tokenNumAt(token), changes), { renamed }).code];
+function update(call: SystemCall, address: string, changes: Attributes): unknown[] {
+  const token = call.token(address);
+  const renamed: Partial<Record<Status, Status>> = {};
+  if (token && !token.keys.admin) renamed.INVALID_SIGNATURE = 'TOKEN_IS_IMMUTABLE';
+  if (!call.draft.find(changes.treasury ?? 0)) renamed.INVALID_ACCOUNT_ID = 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN';
+  const options = { renamed, extras: { KEYS: countKeys(...Object.values(changes.keys ?? {})) } };
+  return [call.dispatch('TOKENUPDATE', (op) => updateToken(op, tokenNumAt(address), changes), options).code];
 }
 
 function updateInfo(call: SystemCall, [token, struct]: [string, HederaToken]): unknown[] {
@@ -113,15 +121,14 @@ function updateInfo(call: SystemCall, [token, struct]: [string, HederaToken]): u
     symbol: symbol || undefined,
     memo: memo.trim() ? memo : call.token(token)?.memo,
   };
-  const parties = { treasury: call.optionalAccountNum(treasury), keys: readKeys(call, keys) };
+  const parties = { treasury: call.optionalAccountId(treasury), keys: readKeys(call, keys) };
   return update(call, token, { ...texts, ...parties, ...readExpiry(call, expiry) });
 }
 
 function replaceFees(call: SystemCall, token: string, structs: Parameters<typeof readFees>[1]): unknown[] {
   const num = tokenNumAt(token);
   const fees: CustomFee[] = readFees(call, structs, { thisToken: num, strict: false });
-  if (fees.length > MAX_CUSTOM_FEES) call.gas = call.frame.gasLimit;
-  ensure(fees.length <= MAX_CUSTOM_FEES, 'CUSTOM_FEES_LIST_TOO_LONG');
+  ensureInput(fees.length <= MAX_CUSTOM_FEES, 'CUSTOM_FEES_LIST_TOO_LONG');
   return [call.dispatch('TOKENFEESCHEDULEUPDATE', (op) => updateFees(op, num, fees)).code];
 }
 

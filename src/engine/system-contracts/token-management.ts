@@ -3,16 +3,23 @@ import { associate, dissociate } from '../operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../operations/controls.js';
 import type { Operation } from '../operations/operation.js';
 import { burn, mint, wipe } from '../operations/supply.js';
-import { gasFor, mintPrice } from '../prices.js';
+import { gasFor, mintPrice, priceOf } from '../prices.js';
 import type { TransactionKind } from '../transaction-kind.js';
-import { int64, type Method, type SystemCall, tokenNumAt } from './system-call.js';
+import { dispatchGas } from './dispatch-gas.js';
+import { ensureInput, int64, type Method, type SystemCall, tokenNumAt } from './system-call.js';
 
 interface Holder {
   token: number;
   account: number;
 }
 
-/** Defines a method that takes a token, optionally an account and one more argument, and returns a status code. */
+/** Hedera rejects a list of tokens whose associations could not fit in the 15,000,000 gas of one transaction. */
+const MAX_ASSOCIATIONS = Number(15_000_000n / gasFor(priceOf('TOKENASSOCIATE')));
+
+/**
+ * Defines a method that takes a token, optionally an account and one more argument, and returns a status code. A method
+ * that acts on an account reports a missing signature as `INVALID_SIGNATURE`, without renaming that status.
+ */
 function action(
   signature: string,
   kind: TransactionKind,
@@ -22,8 +29,9 @@ function action(
     signature,
     returns: 'int64',
     run(call, [token, account, more]: [string, string | undefined, never]) {
-      const holder = { token: tokenNumAt(token), account: account === undefined ? -1 : call.accountNum(account) };
-      return [call.dispatch(kind, (op) => rule(op, holder, more)).code];
+      const holder = { token: tokenNumAt(token), account: account === undefined ? -1 : call.accountId(account) };
+      const options = account === undefined ? {} : { renamed: {} };
+      return [call.dispatch(kind, (op) => rule(op, holder, more), options).code];
     },
   };
 }
@@ -40,7 +48,9 @@ export const TOKEN_MANAGEMENT: Method[] = [
       returns: 'int64,int64,int64[]',
       run(call, [token, amount, metadata]: [string, bigint, string[]]) {
         const units = { amount: int64(amount), metadata: metadata.map(fromHex) };
-        const gas = gasFor(mintPrice(metadata.length));
+        const nfts = metadata.length;
+        const extras = { TOKEN_MINT_NFT_BASE: Math.min(nfts, 1), TOKEN_MINT_NFT: nfts };
+        const gas = dispatchGas(call.frame.prices, { kind: 'TOKENMINT', extras }, mintPrice(Math.min(nfts, 1)));
         const done = call.dispatch('TOKENMINT', (op) => mint(op, tokenNumAt(token), units), { gas });
         return [done.code, done.totalSupply ?? 0n, done.serials ?? []];
       },
@@ -59,9 +69,12 @@ export const TOKEN_MANAGEMENT: Method[] = [
     [`${name}Token(address,address)`, `${name}Tokens(address,address[])`].map((signature) => ({
       signature,
       returns: 'int64',
-      run: (call: SystemCall, [account, tokens]: [string, string | string[]]) => [
-        call.dispatch(kind, (op) => rule(op, call.accountNum(account), [tokens].flat().map(tokenNumAt))).code,
-      ],
+      run(call: SystemCall, [account, addresses]: [string, string | string[]]) {
+        const tokens = [addresses].flat().map(tokenNumAt);
+        ensureInput(tokens.length <= MAX_ASSOCIATIONS, 'TOKEN_REFERENCE_LIST_SIZE_LIMIT_EXCEEDED');
+        const extras = kind === 'TOKENASSOCIATE' ? { TOKEN_ASSOCIATE: tokens.length } : {};
+        return [call.dispatch(kind, (op) => rule(op, call.accountId(account), tokens), { extras }).code];
+      },
     })),
   ),
   ...['uint32', 'int64'].map((int) =>
@@ -84,5 +97,5 @@ export const TOKEN_MANAGEMENT: Method[] = [
 export const FACADE_ASSOCIATIONS: Method[] = ASSOCIATIONS.map(([name, kind, rule]) => ({
   signature: `${name}()`,
   returns: 'int64',
-  run: (call) => [call.dispatch(kind, (op) => rule(op, call.sender, [tokenNumAt(call.target)])).code],
+  run: (call) => [call.dispatch(kind, (op) => rule(op, call.sender, [call.targetToken()])).code],
 }));

@@ -1,4 +1,4 @@
-import { hex, NANOS_PER_SECOND } from '../formats/encoding.js';
+import { hex, longZero, NANOS_PER_SECOND } from '../formats/encoding.js';
 import { isApprovedForAll } from '../operations/allowances.js';
 import { isAssociated } from '../operations/associations.js';
 import { ensure, Refusal } from '../operations/operation.js';
@@ -15,6 +15,7 @@ import {
 import { zerosOf } from './method-table.js';
 import { Halted, type Method, RevertedWithCode, SUCCESS, type SystemCall } from './system-call.js';
 import {
+  BLANK_TOKEN,
   expiryStruct,
   expiryType,
   FEES,
@@ -33,11 +34,21 @@ function tokenAt(call: SystemCall, address?: string): Token {
   return token;
 }
 
+interface QueryOptions {
+  /** If true, every failure reverts. Otherwise only a failure under STATICCALL does. */
+  reverts?: boolean;
+  /** If true, a revert costs no gas. Hedera treats a few of its views this way. */
+  revertsForFree?: boolean;
+  /** Builds the results that follow the status code of a failure. The default is zero values. */
+  blank?: Read;
+}
+
 /**
- * Defines a view method on the token service (0x167). A failure reverts if `reverts` is set or the call is a
- * STATICCALL. Otherwise the method returns the failure's status code, with zero values for the other results.
+ * Defines a view method on the token service (0x167). Unless a failure reverts, the method returns the failure's status
+ * code, with blank values for the other results.
  */
-function query(signature: string, returns: string, read: Read, { reverts = false } = {}): Method {
+function query(signature: string, returns: string, read: Read, options: QueryOptions = {}): Method {
+  const { reverts = false, revertsForFree = false, blank = () => zerosOf(returns) } = options;
   return {
     signature,
     returns: `int64,${returns}`,
@@ -46,11 +57,37 @@ function query(signature: string, returns: string, read: Read, { reverts = false
       try {
         return [SUCCESS, ...read(tokenAt(call, address), call, args as never)];
       } catch (error) {
-        if (!(error instanceof Refusal) || reverts || call.frame.isStatic) throw error;
-        return [call.fail(error.status), ...zerosOf(returns)];
+        if (!(error instanceof Refusal)) throw error;
+        if (!reverts && !call.frame.isStatic)
+          return [call.fail(error.status), ...blank(call.token(address) ?? BLANK_TOKEN, call, args as never)];
+        if (revertsForFree) call.gas = 0n;
+        throw error;
       }
     },
   };
+}
+
+/** Defines a view method whose results describe a token. For an address that has no token, they describe a blank one. */
+function description(signature: string, returns: string, read: Read): Method {
+  return query(signature, returns, read, { blank: read });
+}
+
+/**
+ * Returns how to name the collector of a custom fee. A consensus node gives the collector's zero-padded account number.
+ * The mirror, which answers `eth_call`, gives the collector's own EVM address.
+ */
+function collectorNames(call: SystemCall): (account: number) => string {
+  return call.frame.ignoresKeys ? (account) => call.addressOf(account) : longZero;
+}
+
+function infoOf(token: Token, call: SystemCall): unknown[] {
+  return tokenInfoStruct(token, collectorNames(call));
+}
+
+function nftInfo(token: Token, call: SystemCall, serial: bigint, nft?: Nft): unknown[] {
+  const owner = call.addressOf(nft?.owner ?? token.treasury);
+  const mintedAt = (nft?.createdAt ?? 0n) / NANOS_PER_SECOND;
+  return [[infoOf(token, call), serial, owner, mintedAt, nft ? hex(nft.metadata) : '0x', call.addressOf(nft?.spender)]];
 }
 
 /** Defines a view method that is called on a token's own address. Every failure reverts. */
@@ -71,11 +108,13 @@ function nftOf(token: Token, call: SystemCall, serial: bigint): Nft | undefined 
 
 function allowance(token: Token | undefined, call: SystemCall, [owner, spender]: [string, string]): unknown[] {
   if (!token || token.isNft) {
+    // Hedera writes no child record for this case.
+    call.child = undefined;
     ensure(!call.frame.isStatic, 'INVALID_TOKEN_ID');
     return [0n];
   }
-  ensure(call.account(owner), 'INVALID_ALLOWANCE_OWNER_ID');
-  const parties = { owner: call.accountNum(owner), spender: call.accountNum(spender), token: token.num };
+  const parties = { owner: call.accountId(owner), spender: call.accountId(spender), token: token.num };
+  ensure(call.draft.find(parties.owner), 'INVALID_ALLOWANCE_OWNER_ID');
   return [call.draft.row(allowanceKey(parties))?.amount ?? 0n];
 }
 
@@ -98,8 +137,10 @@ function approvedForAll(token: Token, call: SystemCall, [owner, operator]: [stri
  * fungible token.
  */
 function haltUnless(condition: boolean): void {
-  if (!condition) throw new Halted();
+  if (!condition) throw new Halted('ERROR_DECODING_PRECOMPILE_INPUT');
 }
+
+const FREE_REVERT = { revertsForFree: true };
 
 export const TOKEN_QUERIES: Method[] = [
   {
@@ -109,9 +150,9 @@ export const TOKEN_QUERIES: Method[] = [
     run: (call, [address]: [string]) => [SUCCESS, call.token(address) !== undefined],
   },
   query('getTokenType(address)', 'int32', ({ isNft }) => [BigInt(isNft)]),
-  query('getTokenInfo(address)', TOKEN_INFO, (token) => [tokenInfoStruct(token)]),
-  query('getFungibleTokenInfo(address)', `(${TOKEN_INFO},int32)`, (token) => [
-    [tokenInfoStruct(token), token.decimals],
+  description('getTokenInfo(address)', TOKEN_INFO, (token, call) => [infoOf(token, call)]),
+  description('getFungibleTokenInfo(address)', `(${TOKEN_INFO},int32)`, (token, call) => [
+    [infoOf(token, call), token.decimals],
   ]),
   query(
     'getNonFungibleTokenInfo(address,int64)',
@@ -119,25 +160,43 @@ export const TOKEN_QUERIES: Method[] = [
     (token, call, [serial]: [bigint]) => {
       const nft = nftOf(token, call, serial);
       ensure(nft, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
-      const [owner, spender] = [call.addressOf(ownerOf(nft, token)), call.addressOf(nft.spender)];
-      return [[tokenInfoStruct(token), serial, owner, nft.createdAt / NANOS_PER_SECOND, hex(nft.metadata), spender]];
+      return nftInfo(token, call, serial, nft);
     },
+    { blank: (token, call, [serial]: [bigint]) => nftInfo(token, call, serial) },
   ),
-  query('getTokenCustomFees(address)', FEES, feeStructs),
+  {
+    signature: 'getTokenCustomFees(address)',
+    returns: `int64,${FEES}`,
+    view: true,
+    run(call, [address]: [string]) {
+      const token = call.token(address);
+      const code = token ? SUCCESS : call.fail('INVALID_TOKEN_ID');
+      // Under STATICCALL, Hedera reports success to the caller even if there is no such token.
+      return [call.frame.isStatic ? SUCCESS : code, ...feeStructs(token ?? BLANK_TOKEN, collectorNames(call))];
+    },
+  },
   query('getTokenExpiryInfo(address)', expiryType(), (token) => [expiryStruct(token)]),
-  query('getTokenKey(address,uint256)', KEY, ({ keys }, _, [bit]: [bigint]) => {
-    const role = KEY_ROLES.slice(0, -1).find((_, index) => bit === 1n << BigInt(index));
-    ensure(role && keys[role], 'KEY_NOT_PROVIDED');
-    return [keyStruct(keys[role])];
-  }),
-  query('getTokenDefaultFreezeStatus(address)', 'bool', ({ freezeDefault }) => [freezeDefault]),
-  query('getTokenDefaultKycStatus(address)', 'bool', ({ keys }) => [!keys.kyc]),
+  query(
+    'getTokenKey(address,uint256)',
+    KEY,
+    ({ keys }, _, [bit]: [bigint]) => {
+      const role = KEY_ROLES.slice(0, -1).find((_, index) => bit === 1n << BigInt(index));
+      ensure(role && keys[role], 'KEY_NOT_PROVIDED');
+      return [keyStruct(keys[role])];
+    },
+    FREE_REVERT,
+  ),
+  query('getTokenDefaultFreezeStatus(address)', 'bool', ({ freezeDefault }) => [freezeDefault], FREE_REVERT),
+  query('getTokenDefaultKycStatus(address)', 'bool', ({ keys }) => [!keys.kyc], FREE_REVERT),
   query('isFrozen(address,address)', 'bool', (token, call, [account]: [string]) => [
     relationOf(token, call, account)?.frozen ?? false,
   ]),
-  query('isKyc(address,address)', 'bool', (token, call, [account]: [string]) => [
-    relationOf(token, call, account)?.kycGranted ?? false,
-  ]),
+  query(
+    'isKyc(address,address)',
+    'bool',
+    (token, call, [account]: [string]) => [relationOf(token, call, account)?.kycGranted ?? false],
+    FREE_REVERT,
+  ),
   {
     signature: 'allowance(address,address,address)',
     returns: 'int64,uint256',
@@ -151,7 +210,8 @@ export const TOKEN_QUERIES: Method[] = [
   query('isApprovedForAll(address,address,address)', 'bool', approvedForAll, { reverts: true }),
 ];
 
-export const FACADE_QUERIES: Method[] = [
+/** The views of ERC-20 and ERC-721, apart from `getApproved`. Each halts if it is called on 0x167 itself. */
+export const ERC_QUERIES: Method[] = [
   facade('name()', 'string', ({ name }) => [name]),
   facade('symbol()', 'string', ({ symbol }) => [symbol]),
   facade('totalSupply()', 'uint256', ({ supply }) => [supply]),
@@ -174,7 +234,11 @@ export const FACADE_QUERIES: Method[] = [
     const nft = nftOf(token, call, serial);
     return [nft ? Buffer.from(nft.metadata).toString() : 'ERC721Metadata: URI query for nonexistent token'];
   }),
-  facade('getApproved(uint256)', 'address', approved),
   facade('isApprovedForAll(address,address)', 'bool', approvedForAll),
+];
+
+export const FACADE_QUERIES: Method[] = [
+  ...ERC_QUERIES,
+  facade('getApproved(uint256)', 'address', approved),
   facade('isAssociated()', 'bool', (token, call) => [isAssociated(call, call.sender, token.num)]),
 ];

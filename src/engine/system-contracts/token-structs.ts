@@ -54,6 +54,13 @@ export type HederaToken = [
   expiry: Expiry,
 ];
 
+/** Reads an account argument that Hedera needs as a number. An unused EVM address has none, so the call halts. */
+export function knownId(call: SystemCall, address: string): number {
+  const num = call.accountId(address);
+  if (num < 0) throw new Halted();
+  return num;
+}
+
 /**
  * Converts Solidity `TokenKey` structs to keys by role. A struct has five alternative fields for its key, and the call
  * halts unless exactly one is set.
@@ -64,7 +71,7 @@ export type HederaToken = [
 export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey): TokenKeys {
   const keys: TokenKeys = {};
   for (const [roles, [inherit, contract, ed25519, ecdsa, delegatable]] of structs) {
-    const [contractNum, delegatableNum] = [call.accountNum(contract), call.accountNum(delegatable)];
+    const [contractNum, delegatableNum] = [knownId(call, contract), knownId(call, delegatable)];
     const ways: (proto.IKey | undefined | false)[] = [
       inherit && inherited,
       contractNum > 0 && { contractID: toContractId(contractNum) },
@@ -73,7 +80,8 @@ export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey
       delegatableNum > 0 && { delegatableContractId: toContractId(delegatableNum) },
     ];
     const [key, ...others] = ways.filter((way) => way !== false);
-    if (others.length > 0 || (!key && !inherit)) throw new Halted();
+    if (others.length > 0 || (!key && !inherit))
+      throw new Halted(inherited ? 'ERROR_DECODING_PRECOMPILE_INPUT' : 'INVALID_OPERATION');
     // Skip the last role, the metadata key. Only the newer token contract at 0x16c supports it, and the engine does not
     // implement that contract.
     for (const [bit, role] of KEY_ROLES.slice(0, -1).entries())
@@ -82,10 +90,17 @@ export function readKeys(call: SystemCall, structs: Keys, inherited?: proto.IKey
   return keys;
 }
 
-/** Converts an `Expiry` struct to token attributes. A field that is zero is treated as omitted. */
+/**
+ * Converts an `Expiry` struct to token attributes. A field that is zero is treated as omitted, and so is an
+ * account at an unused EVM address.
+ */
 export function readExpiry(call: SystemCall, [second, account, period]: Expiry): Attributes {
-  const autoRenewAccount = call.optionalAccountNum(account);
-  return { expirySeconds: second || undefined, autoRenewAccount, autoRenewSeconds: period || undefined };
+  const autoRenewAccount = call.accountId(account);
+  return {
+    expirySeconds: second || undefined,
+    autoRenewAccount: autoRenewAccount > 0 ? autoRenewAccount : undefined,
+    autoRenewSeconds: period || undefined,
+  };
 }
 
 interface FeeStructs {
@@ -105,7 +120,7 @@ export function readFees(
   { thisToken, strict }: { thisToken: number; strict: boolean },
 ): CustomFee[] {
   const to = (collector: string): Pick<CustomFee, 'collector' | 'allCollectorsExempt'> => ({
-    collector: call.accountNum(collector),
+    collector: strict ? knownId(call, collector) : call.accountId(collector),
     allCollectorsExempt: false,
   });
   const denomination = (token: string, inHbar: boolean, inThisToken = false): number => {
@@ -143,17 +158,41 @@ export function keyStruct(encoded: Uint8Array = new Uint8Array()): Key {
   return [false, address(contractID), bytes(ed25519), bytes(ECDSASecp256k1), address(delegatableContractId)];
 }
 
+/** A view that is asked about an address without a token describes this token instead. */
+export const BLANK_TOKEN: Token = {
+  num: 0,
+  createdAt: 0n,
+  isNft: false,
+  name: '',
+  symbol: '',
+  memo: '',
+  metadata: new Uint8Array(),
+  decimals: 0,
+  treasury: 0,
+  keys: {},
+  initialSupply: 0n,
+  supply: 0n,
+  maxSupply: 0n,
+  lastSerial: 0n,
+  freezeDefault: false,
+  paused: false,
+  deleted: false,
+  expirySeconds: 0n,
+  fees: [],
+  feesSetAt: 0n,
+};
+
 // In the structs built below, an account's address is always its zero-padded account number, even if the account has
-// its own EVM address.
+// its own EVM address. The exception is a fee's collector, whose address comes from `nameCollector`.
 
 export function expiryStruct({ expirySeconds, autoRenewAccount = 0, autoRenewSeconds = 0n }: Token): Expiry {
   return [expirySeconds, longZero(autoRenewAccount), autoRenewSeconds];
 }
 
-export function feeStructs({ fees }: Token): [FixedFee[], FractionalFee[], RoyaltyFee[]] {
+export function feeStructs({ fees }: Token, nameCollector = longZero): [FixedFee[], FractionalFee[], RoyaltyFee[]] {
   const structs: ReturnType<typeof feeStructs> = [[], [], []];
   for (const fee of fees) {
-    const collector = longZero(fee.collector);
+    const collector = nameCollector(fee.collector);
     if (fee.type === 'fixed') structs[0].push([fee.amount, longZero(fee.token), fee.token === HBAR, false, collector]);
     else if (fee.type === 'fractional') {
       structs[1].push([fee.numerator, fee.denominator, fee.minimum, fee.maximum, fee.netOfTransfers, collector]);
@@ -165,7 +204,7 @@ export function feeStructs({ fees }: Token): [FixedFee[], FractionalFee[], Royal
   return structs;
 }
 
-export function tokenInfoStruct(token: Token): unknown[] {
+export function tokenInfoStruct(token: Token, nameCollector = longZero): unknown[] {
   const { name, symbol, treasury, memo, maxSupply, freezeDefault } = token;
   const keys: Keys = KEY_ROLES.slice(0, -1).map((role, bit) => [1n << BigInt(bit), keyStruct(token.keys[role])]);
   const struct: HederaToken = [
@@ -179,5 +218,5 @@ export function tokenInfoStruct(token: Token): unknown[] {
     keys,
     expiryStruct(token),
   ];
-  return [struct, token.supply, token.deleted, false, token.paused, ...feeStructs(token), LEDGER_ID];
+  return [struct, token.supply, token.deleted, false, token.paused, ...feeStructs(token, nameCollector), LEDGER_ID];
 }

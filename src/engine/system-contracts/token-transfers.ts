@@ -1,37 +1,41 @@
 import { type EntityRef, refOfAddress } from '../formats/encoding.js';
-import { Operation } from '../operations/operation.js';
-import { byAlias, fungibleLogs, nftLogs } from '../operations/token-logs.js';
-import {
-  hasCustomFees,
-  type Line,
-  type NftLine,
-  transfer,
-  type Transfers,
-  unusedAliases,
-} from '../operations/transfer.js';
-import { gasFor, LIST_PRICES, TOKEN_OPERATION } from '../prices.js';
-import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
+import { keyOf, type Operation } from '../operations/operation.js';
+import { transferLogs } from '../operations/token-logs.js';
+import { type Line, type NftLine, transfer, type Transfers } from '../operations/transfer.js';
+import { gasFor, priceOf } from '../prices.js';
+import { LAST_SYSTEM_ACCOUNT, STAKING_ACCOUNTS } from '../state/state.js';
 import { HBAR, nftKey, ownerOf } from '../state/token-tables.js';
+import type { Status } from '../status.js';
 import { Halted, int64, type Method, RevertedWithCode, type SystemCall, tokenNumAt } from './system-call.js';
+import { type Amount, checkLists, type ListSize, type Move, type TokenList } from './token-lists.js';
+import { transferGas } from './transfer-gas.js';
 
-type Amount = [account: string, amount: bigint, approval?: boolean];
-type Move = [from: string, to: string, serial: bigint, approval?: boolean];
-type TokenList = [token: string, amounts: Amount[], moves: Move[]];
 type Single = [token: string, from: string, to: string, amountOrSerial: bigint];
 
+interface Request extends Transfers {
+  /** The number of entries in each token's list, for the methods that take lists. */
+  lists?: ListSize[];
+}
+
 function lineOf(call: SystemCall, token: number, [address, amount, approval]: Amount): Line {
-  return { token, account: amount > 0n ? call.receiver(address) : call.accountNum(address), amount, approval };
+  return { token, account: amount > 0n ? call.receiver(address) : call.accountRef(address), amount, approval };
 }
 
 function nftLineOf(call: SystemCall, token: number, [from, to, serial, approval]: Move): NftLine {
-  return { token, serial: int64(serial), from: call.accountNum(from), to: call.receiver(to), approval };
+  return { token, serial: int64(serial), from: call.accountRef(from), to: call.receiver(to), approval };
 }
 
 function fungibleTransfer(call: SystemCall, [address, from, to, amount]: Single, approval?: boolean): Transfers {
-  if (amount < 0n) throw new Halted();
+  if (amount < 0n) throw new Halted('ERROR_DECODING_PRECOMPILE_INPUT');
   const token = tokenNumAt(address);
-  const debit = { token, account: call.accountNum(from), amount: -int64(amount), approval };
-  return { lines: [debit, { token, account: call.receiver(to), amount }], nfts: [] };
+  const debit = { token, account: call.accountRef(from), amount: -int64(amount), approval };
+  const credit = { token, account: call.receiver(to), amount };
+  return { lines: [credit, debit], nfts: [] };
+}
+
+/** Like `fungibleTransfer`, with the debit first. If both accounts have a problem, Hedera reports the first one's. */
+function debitFirst(call: SystemCall, args: Single): Transfers {
+  return { lines: fungibleTransfer(call, args).lines.reverse(), nfts: [] };
 }
 
 function nftTransfer(call: SystemCall, [token, from, to, serial]: Single, approval?: boolean): Transfers {
@@ -56,9 +60,10 @@ function merged(lines: Line[]): Line[] {
  * Converts the arguments of `cryptoTransfer` to transfers. HBAR amounts for the same account are summed. Token amounts
  * for the same account are summed only if the token appears in more than one list.
  */
-function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): Transfers {
+function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): Request {
   const lines = merged(hbar.map((amount) => lineOf(call, HBAR, amount)));
   const nfts: NftLine[] = [];
+  const sizes: ListSize[] = [];
   for (const address of new Set(lists.map(([token]) => token))) {
     const [token, tokenLists] = [tokenNumAt(address), lists.filter(([one]) => one === address)];
     const amounts = tokenLists.flatMap(([, amounts]) => amounts.map((amount) => lineOf(call, token, amount)));
@@ -66,8 +71,9 @@ function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): T
     const moves = tokenLists.flatMap(([, amounts, moves]) => (amounts.length > 0 ? [] : moves));
     const distinct = tokenLists.length > 1 ? [...new Map(moves.map((move) => [String(move), move])).values()] : moves;
     nfts.push(...distinct.map((move) => nftLineOf(call, token, move)));
+    sizes.push([address, amounts.length + moves.length]);
   }
-  return { lines, nfts };
+  return { lines, nfts, lists: sizes };
 }
 
 /**
@@ -75,10 +81,10 @@ function cryptoTransfer(call: SystemCall, hbar: Amount[], lists: TokenList[]): T
  * allowance from that account, as `transferFrom` does.
  */
 function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Transfers {
-  const op = new Operation(call.draft, call.authority);
   const unsigned = (ref: EntityRef): boolean => {
     const account = call.draft.find(ref);
-    return account !== undefined && !op.hasSigned(account);
+    if (!account || account.num === call.sender) return false;
+    return !call.controls(keyOf(account) ?? {});
   };
   return {
     lines: lines.map((line) => (line.amount < 0n && unsigned(line.account) ? { ...line, approval: true } : line)),
@@ -86,57 +92,66 @@ function withImpliedApprovals(call: SystemCall, { lines, nfts }: Transfers): Tra
   };
 }
 
-/**
- * Returns the gas cost of a transfer. Each debit or credit costs half of Hedera's published price for a transfer, and
- * each NFT costs the full price. Each new account adds the price of creating and updating an account.
- */
-function gasOf({ draft }: SystemCall, transfers: Transfers): bigint {
-  const perToken = TOKEN_OPERATION * (hasCustomFees(draft, transfers) ? 2n : 1n);
-  const lines = transfers.lines.reduce(
-    (sum, { token }) => sum + (token === HBAR ? LIST_PRICES.CRYPTOTRANSFER : perToken) / 2n,
-    0n,
-  );
-  const perAccount = LIST_PRICES.CRYPTOCREATEACCOUNT + LIST_PRICES.CRYPTOUPDATEACCOUNT;
-  return gasFor(
-    lines + perToken * BigInt(transfers.nfts.length) + perAccount * BigInt(unusedAliases(draft, transfers).length),
-  );
+function creditsSystemAccount({ lines, nfts }: Transfers): boolean {
+  const credited = lines.filter(({ amount }) => amount > 0n).map(({ account }) => account);
+  const refs = [
+    ...credited.map((ref) => (typeof ref === 'number' ? ref : refOfAddress(ref))),
+    ...nfts.map(({ to }) => to),
+  ];
+  return refs.some((ref) => typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT);
 }
 
-function send(call: SystemCall, transfers: Transfers, { byFacade = false } = {}): ReturnType<SystemCall['dispatch']> {
-  const options = { gas: gasOf(call, transfers), ...(byFacade && { reverts: true, renamed: {} }) };
-  const done = call.dispatch('CRYPTOTRANSFER', (op) => transfer(op, transfers), options);
-  call.logs.push(...fungibleLogs(done, byAlias(call.draft)), ...nftLogs(done, byAlias(call.draft)));
-  return done;
+/** Returns the statuses to rename. Nobody has the keys of the staking accounts, so a debit lacks a signature. */
+function renamedFor({ lines, nfts }: Transfers): Partial<Record<Status, Status>> {
+  const unsigned = 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE';
+  const debited = [
+    ...lines.filter(({ amount }) => amount < 0n).map(({ account }) => account),
+    ...nfts.map(({ from }) => from),
+  ];
+  const debitsStaking = STAKING_ACCOUNTS.some((account) => debited.includes(account));
+  return { INVALID_SIGNATURE: unsigned, INVALID_ACCOUNT_ID: debitsStaking ? unsigned : undefined };
 }
 
+/** Defines a transfer method of the token service. Most failures return a status code, and do not revert. */
 function direct(
   signature: string,
-  read: (call: SystemCall, args: never) => Transfers,
+  read: (call: SystemCall, args: never) => Request,
   { impliesApprovals = true } = {},
 ): Method {
   return {
     signature,
     returns: 'int64',
     run(call, args) {
-      const transfers = read(call, args);
-      const credited = [
-        ...transfers.lines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
-        ...transfers.nfts.map(({ to }) => to),
-      ];
-      const nums = credited.map((ref) => (typeof ref === 'number' ? ref : refOfAddress(ref)));
-      if (nums.some((num) => typeof num === 'number' && num > 0 && num <= LAST_SYSTEM_ACCOUNT)) {
-        call.gas = gasOf(call, transfers);
+      const request = read(call, args);
+      call.gas = transferGas(call, request);
+      if (creditsSystemAccount(request)) {
         call.fail('INVALID_RECEIVING_NODE_ACCOUNT', 'CRYPTOTRANSFER');
         throw new RevertedWithCode('INVALID_RECEIVING_NODE_ACCOUNT');
       }
-      const { code, associations = [] } = send(
-        call,
-        impliesApprovals ? withImpliedApprovals(call, transfers) : transfers,
-      );
-      call.gas += BigInt(associations.length) * gasFor(LIST_PRICES.TOKENASSOCIATE);
-      return [code];
+      const transfers = impliesApprovals ? withImpliedApprovals(call, request) : request;
+      const rule = (op: Operation): void => {
+        checkLists(request.lists ?? []);
+        transfer(op, transfers);
+      };
+      const done = call.dispatch('CRYPTOTRANSFER', rule, { gas: call.gas, renamed: renamedFor(request) });
+      call.logs.push(...transferLogs(call.draft, done));
+      call.gas += BigInt(done.associations?.length ?? 0) * gasFor(priceOf('TOKENASSOCIATE'));
+      return [done.code];
     },
   };
+}
+
+/**
+ * Runs a transfer that was called on a token's own address. Every failure reverts, and an automatic association costs no
+ * extra gas. The log shows the amount as it was given, even if a custom fee has reduced what the receiver got.
+ */
+function sendByFacade(call: SystemCall, transfers: Transfers): void {
+  const { draft } = call;
+  call.targetToken();
+  const options = { gas: transferGas(call, transfers), reverts: true, renamed: {} };
+  const { nftTransfers } = call.dispatch('CRYPTOTRANSFER', (op) => transfer(op, transfers), options);
+  const adjustments = transfers.lines.map((line) => ({ ...line, account: draft.get(line.account).num }));
+  call.logs.push(...transferLogs(draft, { adjustments, nftTransfers }));
 }
 
 /** Combines parallel lists into a list of tuples. Halts the call if the lists differ in length. */
@@ -147,7 +162,7 @@ function zip<T extends unknown[]>(...lists: { [K in keyof T]: T[K][] }): T[] {
 }
 
 export const TOKEN_TRANSFERS: Method[] = [
-  direct('transferToken(address,address,address,int64)', fungibleTransfer),
+  direct('transferToken(address,address,address,int64)', debitFirst),
   direct('transferNFT(address,address,address,int64)', nftTransfer),
   direct(
     'transferTokens(address,address[],int64[])',
@@ -179,7 +194,7 @@ export const ERC20_TRANSFERS: Method[] = [
     signature: 'transfer(address,uint256)',
     returns: 'bool',
     run(call, [to, amount]: [string, bigint]) {
-      send(call, fungibleTransfer(call, [call.target, call.frame.sender.address, to, amount]), { byFacade: true });
+      sendByFacade(call, fungibleTransfer(call, [call.target, call.frame.sender.address, to, amount]));
       return [true];
     },
   },
@@ -187,7 +202,7 @@ export const ERC20_TRANSFERS: Method[] = [
     signature: 'transferFrom(address,address,uint256)',
     returns: 'bool',
     run(call, args: [string, string, bigint]) {
-      send(call, fungibleTransfer(call, [call.target, ...args], true), { byFacade: true });
+      sendByFacade(call, fungibleTransfer(call, [call.target, ...args], true));
       return [true];
     },
   },
@@ -199,7 +214,7 @@ export const ERC721_TRANSFER: Method = {
   run(call, [from, to, serial]: [string, string, bigint]) {
     const [token, nft] = [call.token(), call.draft.row(nftKey(tokenNumAt(call.target), serial))];
     const isOwner = token && nft && ownerOf(nft, token) === call.sender;
-    send(call, nftTransfer(call, [call.target, from, to, serial], !isOwner), { byFacade: true });
+    sendByFacade(call, nftTransfer(call, [call.target, from, to, serial], !isOwner));
     return [];
   },
 };
