@@ -97,7 +97,13 @@ export async function startDevnet(options: DevnetOptions = {}): Promise<Devnet> 
         now: () => clock.now(),
         advanceClock(ms) {
           clock.advance(ms);
-          blocks.tick();
+          // Schedules run at their own times, so their blocks must come before the block that has the new time.
+          if (consensus.schedules.anyDue)
+            consensus.schedules.run().then(
+              () => blocks.tick(),
+              (error: unknown) => process.emitWarning(String(error)),
+            );
+          else blocks.tick();
         },
         async idle() {
           while (!closed && !isIdle()) await sleep(IDLE_POLL_MS);

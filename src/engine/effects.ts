@@ -1,4 +1,5 @@
 import type { NativeCall } from './execution.js';
+import type { TransactionId } from './formats/transaction-id.js';
 import type { PendingAirdrop } from './state/airdrop.js';
 import type { Status } from './status.js';
 import type { TransactionKind } from './transaction-kind.js';
@@ -49,6 +50,8 @@ export interface Effects {
   pendingAirdrops?: PendingAirdrop[];
   serials?: bigint[];
   totalSupply?: bigint;
+  /** For the creation or signing of a schedule: the id of its transaction, and whether that must run now. */
+  schedule?: { transactionId: TransactionId; triggered?: boolean };
   /** The number of a message that was sent to a topic, and the topic's running hash after that message. */
   topicMessage?: { sequence: bigint; runningHash: Uint8Array };
   /** The result of a request for a random value: a number if the request gave a range, and otherwise 48 bytes. */
@@ -61,6 +64,8 @@ export interface Child extends Effects {
   status: Status;
   /** The Hedera fee for the call, in tinybar. Set only for an airdrop. */
   chargedFee?: bigint;
+  /** How far the record's nonce is above its parent's. By default, the child records are numbered from 1. */
+  nonceOffset?: number;
   /** Undefined for the few failures that Hedera records without the call's input and output. */
   call?: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }

@@ -55,6 +55,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     await miner.mineBlock();
     for (let mined = 1; mined < count; mined++) {
       if (interval > 0) setNextTimestamp(devnet.head.seconds + interval);
+      await devnet.runDueSchedules();
       devnet.mineEmpty();
     }
   }
@@ -103,7 +104,8 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
         }),
     }),
     devMethod(['evm_increaseTime', 'anvil_increaseTime'], {
-      summary: 'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines nothing.',
+      summary:
+        'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines only the scheduled transactions that come due.',
       params: { seconds },
       handler: (args) =>
         miner.changeChain(() => {

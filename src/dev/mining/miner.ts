@@ -270,7 +270,10 @@ export class Miner {
    */
   async #applyChange<T>(job: () => T | Promise<T>): Promise<T> {
     try {
-      return await job();
+      const result = await job();
+      // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come yet.
+      if (!this.parts.devnet.clock.paused) await this.parts.devnet.runDueSchedules();
+      return result;
     } finally {
       this.changeCount++;
       this.mempool.prune();

@@ -9,9 +9,10 @@ import type { InjectedStatus } from '../injected-status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
 import { TransactionGroup } from '../ledger/transaction-group.js';
-import { dispatch } from './dispatch.js';
+import { dispatch, type DispatchContext, dispatchSchedule } from './dispatch.js';
 import type { Envelope } from './envelope.js';
 import type { Admission } from './run-transaction.js';
+import { DueSchedules } from './schedules/due-schedules.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { Throttles } from './throttles.js';
 
@@ -31,9 +32,9 @@ export class Consensus {
    * transaction, and `consensus` is the multiplier when the transaction runs.
    */
   congestion = { precheck: 1n, consensus: 1n };
-  /** The number of transactions that have been accepted but are not yet in the ledger. */
-  pending = 0;
+  readonly schedules: DueSchedules;
   readonly faults = new FaultQueue<ConsensusFault>();
+  #accepted = 0;
   /** The rate limits of the whole network and of each node. Undefined while throttling is disabled. */
   #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
 
@@ -41,7 +42,16 @@ export class Consensus {
     private readonly ledger: Ledger,
     readonly scheduler: EvmScheduler,
     private readonly nodeCount: number,
-  ) {}
+  ) {
+    this.schedules = new DueSchedules(ledger, scheduler, ({ num }, time, engine) =>
+      this.#commit(engine, (context) => dispatchSchedule(num, context), time),
+    );
+  }
+
+  /** The number of transactions that have been accepted, or have come due, but are not yet in the ledger. */
+  get pending(): number {
+    return this.#accepted + (this.schedules.isRunning ? 1 : 0);
+  }
 
   setThrottles(on: boolean): void {
     const { ledger, nodeCount } = this;
@@ -60,39 +70,53 @@ export class Consensus {
    * without changing anything if the remote state cannot be fetched.
    */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
-    this.pending++;
+    this.#accepted++;
     try {
       if (delayMs > 0) await new Promise<void>((resolve) => this.ledger.clock.after(delayMs, resolve));
       return await this.scheduler.exclusively((engine) => this.#record(envelopeAt, engine));
     } finally {
-      this.pending--;
+      this.#accepted--;
     }
   }
 
   async #record(envelopeAt: (time: bigint) => Envelope, engine: Engine): Promise<Entry> {
+    // Take the transaction from the node's queue first, and only once, even if a fork then fails to fetch state.
+    const envelope = envelopeAt(this.ledger.blocks.preview().time);
+    await this.schedules.runOn(engine);
+    const entry = await this.#commit(engine, async (context) => {
+      const { handled, status } = await dispatch(envelope, context);
+      if (handled && status !== 'SUCCESS') this.ingestThrottles(envelope.node)?.reclaimCreations(envelope);
+      this.ledger.state.pendingRewards.delete(envelope.id.payer);
+    });
+    this.schedules.setAlarm();
+    return entry;
+  }
+
+  /**
+   * Commits the transactions that `fill` dispatches. On a fork, `fill` runs again each time that it needs state that has
+   * not been fetched. `now` replaces the clock's time.
+   */
+  #commit(engine: Engine, fill: (context: DispatchContext) => Promise<unknown>, now?: bigint): Promise<Entry> {
     const { ledger } = this;
-    // On a fork, the transaction runs again each time that it needs state that has not been fetched. Taking it from the
-    // node's queue, and counting it against the rate limits, must happen only once.
-    let envelope: Envelope | undefined;
+    // However often a transaction runs, it counts against the rate limits only once.
     const admissions = new Map<Envelope, Admission>();
     const admit = (one: Envelope, draft: Draft): Admission => getOrAdd(admissions, one, () => this.#admit(one, draft));
     return whenLoaded(async () => {
-      const group = new TransactionGroup(ledger);
-      envelope ??= envelopeAt(group.start);
-      const context = { ledger, engine, group, admit, multiplier: this.congestion.consensus };
-      const { outcome } = await dispatch(envelope, context).catch((error: unknown) => {
+      const group = new TransactionGroup(ledger, now);
+      try {
+        await fill({ ledger, engine, group, admit, multiplier: this.congestion.consensus });
+      } catch (error) {
         group.discard();
         throw error;
-      });
-      if (outcome.handled && outcome.status !== 'SUCCESS')
-        this.ingestThrottles(envelope.node)?.reclaimCreations(envelope);
-      ledger.state.pendingRewards.delete(envelope.id.payer);
+      }
       return group.commit();
     });
   }
 
   /** A failure that a test has injected for the transaction takes precedence over the network's real rate limit. */
   #admit(envelope: Envelope, draft: Draft): Admission {
+    // A schedule reserved its capacity when it was created.
+    if (envelope.schedule) return { throttled: false };
     const fault =
       envelope.kind === 'ETHEREUMTRANSACTION'
         ? this.faults.take(({ ethereumHash }) => !ethereumHash || ethereumHash === ethereumOf(envelope, draft)?.hash)

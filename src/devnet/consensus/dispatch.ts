@@ -1,12 +1,15 @@
 import { encodeKey } from '../../engine/formats/keys.js';
 import type { Draft } from '../../engine/state/draft.js';
+import { type Schedule, scheduleKey } from '../../engine/state/schedule.js';
 import { REWARD_ACCOUNT } from '../../engine/state/state.js';
 import type { PendingRecord } from '../ledger/pending-records.js';
 import type { EntryFacts } from '../ledger/records.js';
 import type { TransactionGroup } from '../ledger/transaction-group.js';
 import type { Envelope } from './envelope.js';
+import { recordedIdOf } from './handling.js';
 import { type Dispatched, revertBatch } from './revert-batch.js';
 import { type ChargedOutcome, type RunContext, runTransaction } from './run-transaction.js';
+import { scheduledEnvelope } from './schedules/scheduled-envelope.js';
 import { rejectedResult } from './services/ethereum-service.js';
 import { feeLimitsOf } from './services/topic-service.js';
 
@@ -15,32 +18,63 @@ export interface DispatchContext extends RunContext {
 }
 
 /**
- * Runs a transaction and adds it to the group, followed by the transactions that it sets off. Each of those is
- * dispatched in the same way, so it has its own id, payer, signatures, fee and records.
+ * Runs a transaction and adds it to the group, followed by the transactions that it sets off: the inner transactions of
+ * a batch, and then the schedules that have received their last signature. Each of those has its own id, payer,
+ * signatures, fee and records.
  */
-export async function dispatch(envelope: Envelope, context: DispatchContext): Promise<Dispatched> {
+export async function dispatch(envelope: Envelope, context: DispatchContext): Promise<ChargedOutcome> {
+  const { outcome, records } = await runAndApply(envelope, context);
+  const inner = outcome.status === 'SUCCESS' && outcome.batch ? await runBatch(outcome.batch, records, context) : [];
+  // A contract may have signed a schedule, so look at the child records too. A reverted call's record has no effects.
+  for (const { facts } of [...records, ...inner]) {
+    if (facts.schedule?.triggered && facts.entity !== undefined) await dispatchSchedule(facts.entity, context);
+  }
+  return outcome;
+}
+
+/** Dispatches the transaction of the schedule that has this number. */
+export function dispatchSchedule(num: number, context: DispatchContext): Promise<ChargedOutcome> {
+  const { draft } = context.group.begin();
+  return dispatch(scheduledEnvelope(scheduleIn(draft, num), draft), context);
+}
+
+async function runAndApply(envelope: Envelope, context: DispatchContext): Promise<Dispatched> {
   const { group } = context;
+  const { inBatch, schedule } = envelope;
   const turn = group.begin();
   const { draft } = turn;
   const outcome = await runTransaction(envelope, turn, context);
   const facts = factsOf(envelope, outcome);
-  if (envelope.inBatch) facts.batch = { timestamp: group.start, key: encodeKey(envelope.body.batchKey ?? {}) };
+  if (inBatch) facts.batch = { timestamp: group.start, key: encodeKey(envelope.body.batchKey ?? {}) };
+  else if (schedule) draft.put(scheduleKey(schedule.num), { ...scheduleIn(draft, schedule.num), ranAt: draft.at });
   else facts.reward = payReward(draft, envelope.id.payer);
-  const records = group.apply(draft, facts, outcome.result ?? rejectedResult(envelope, draft));
-  if (outcome.status === 'SUCCESS' && outcome.batch) await dispatchBatch(outcome.batch, records, context);
-  return { envelope, outcome, records };
+  return { envelope, outcome, records: group.apply(draft, facts, outcome.result ?? rejectedResult(envelope, draft)) };
 }
 
-/** Runs a batch's inner transactions until one fails. `records` are the records of the batch itself. */
-async function dispatchBatch(inner: Envelope[], records: PendingRecord[], context: DispatchContext): Promise<void> {
+/**
+ * Runs a batch's inner transactions, and returns their records. If one fails, reverts them all and returns no records.
+ * `batchRecords` are the records of the batch itself.
+ */
+async function runBatch(
+  inner: Envelope[],
+  batchRecords: PendingRecord[],
+  context: DispatchContext,
+): Promise<PendingRecord[]> {
   const dispatched: Dispatched[] = [];
   for (const envelope of inner) {
-    const transaction = await dispatch(envelope, context);
+    const transaction = await runAndApply(envelope, context);
     dispatched.push(transaction);
     if (transaction.outcome.status === 'SUCCESS') continue;
-    revertBatch(context.group, records, dispatched);
-    return;
+    revertBatch(context.group, batchRecords, dispatched);
+    return [];
   }
+  return dispatched.flatMap(({ records }) => records);
+}
+
+function scheduleIn(draft: Draft, num: number): Schedule {
+  const schedule = draft.row(scheduleKey(num));
+  if (!schedule) throw new Error(`The devnet has no schedule ${num}`);
+  return schedule;
 }
 
 function factsOf(envelope: Envelope, outcome: ChargedOutcome): EntryFacts {
@@ -48,11 +82,12 @@ function factsOf(envelope: Envelope, outcome: ChargedOutcome): EntryFacts {
   const { queryPayment = 0n } = envelope;
   return {
     ...outcome.effects,
-    id: envelope.id,
+    id: recordedIdOf(envelope),
+    scheduleRef: envelope.schedule?.num,
     kind: envelope.kind,
     hash: envelope.hash,
     size: envelope.size,
-    node: envelope.inBatch ? undefined : envelope.node,
+    node: (envelope.inBatch ?? envelope.schedule) ? undefined : envelope.node,
     maxFee: envelope.maxFee,
     maxCustomFees: envelope.body.maxCustomFees?.length ? feeLimitsOf(envelope.body.maxCustomFees) : undefined,
     validSeconds: envelope.validSeconds,

@@ -3,14 +3,17 @@ import type { Engine } from '../../engine/engine.js';
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import type { Prices } from '../../engine/prices.js';
+import type { TransactionRule } from '../../engine/schedules/signers.js';
 import type { Status } from '../../engine/status.js';
 import type { Rules, Turn } from '../ledger/ledger.js';
-import type { ResultFacts } from '../ledger/records.js';
+import type { ResultFacts, TransactionId } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 
 /** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
 export interface Handling extends Turn {
   envelope: Envelope;
+  /** The id under which the transaction is recorded. */
+  transactionId: TransactionId;
   prices: Prices;
   network: HandlingNetwork;
 }
@@ -19,6 +22,7 @@ export interface Handling extends Turn {
 interface HandlingNetwork extends Rules {
   chainId: number;
   engine: Engine;
+  nativeRule: TransactionRule;
   /** Whether the network's rate limit on gas has no capacity left. */
   gasExhausted: boolean;
   /** If set, the EVM halts with this status. Tests use this to inject a failure. */
@@ -50,4 +54,8 @@ export function allowanceOf({ body }: Envelope): bigint {
 
 export function expiryOf({ id, validSeconds }: Envelope): bigint {
   return id.validStart + BigInt(validSeconds) * NANOS_PER_SECOND;
+}
+
+export function recordedIdOf({ id, schedule }: Envelope): TransactionId {
+  return schedule?.transactionId ?? id;
 }

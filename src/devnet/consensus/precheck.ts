@@ -107,7 +107,8 @@ export function checkEthereum(envelope: Envelope, { prague, type4 }: Ledger): St
 function checkNative(envelope: Envelope, { state, prague, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;
   if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), prague);
-  const rule = typeOf(envelope)?.rule;
+  const { rule, check } = typeOf(envelope) ?? {};
+  if (check) return check(body);
   if (!rule || !state.account(id.payer)) return undefined;
   const draft = new Draft(state, blocks.upcoming().to);
   const { status, malformed } = attempt(draft, { payer: id.payer, meets: () => false }, (op) => rule(op, body));

@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/engine.js';
 import { min } from '../../engine/formats/encoding.js';
-import type { Fee } from '../../engine/prices.js';
+import { keyOf } from '../../engine/operations/operation.js';
+import type { Fee, Prices } from '../../engine/prices.js';
 import type { Draft } from '../../engine/state/draft.js';
 import { FEE_ACCOUNT } from '../../engine/state/state.js';
 import { NotLoaded } from '../../engine/state/state-source.js';
@@ -10,7 +11,8 @@ import type { Ledger, Turn } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { feeOf } from './fees.js';
-import { expiryOf, type Handling, type Outcome } from './handling.js';
+import { expiryOf, type Handling, type Outcome, recordedIdOf } from './handling.js';
+import { nativeRule } from './schedules/native-rule.js';
 import { rejectedResult } from './services/ethereum-service.js';
 import { runOperation } from './services/operation-service.js';
 import { typeOf } from './services/transaction-types.js';
@@ -50,15 +52,14 @@ export async function runTransaction(envelope: Envelope, turn: Turn, context: Ru
   const { ledger, engine, multiplier } = context;
   const { id, node } = envelope;
   const prices = ledger.rates.prices(draft.at, { multiplier });
-  const fee = feeOf(envelope, prices, draft.state);
+  const fee = feeDue(envelope, prices, draft);
 
-  const dueDiligenceFailure =
-    draft.at > expiryOf(envelope) ? 'TRANSACTION_EXPIRED' : checkSolvency(draft, envelope, fee.network);
+  const dueDiligenceFailure = checkDueDiligence(draft, envelope) ?? checkSolvency(draft, envelope, fee.network);
   // The node should have refused such a transaction, so the node pays for it. Hedera exempts the transactions in a batch.
   if (dueDiligenceFailure) {
     return { status: dueDiligenceFailure, nodeFee: envelope.inBatch ? 0n : chargeUpTo(draft, node, fee.network) };
   }
-  const duplicate = ledger.archive.entriesById.has(formatTransactionId(id));
+  const duplicate = !envelope.schedule && ledger.archive.entriesById.has(formatTransactionId(id));
   const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(draft, envelope, fee.total);
   const { throttled, fault }: Admission = refusal ? { throttled: false } : context.admit(envelope, draft);
   const status = refusal ?? (throttled ? 'THROTTLED_AT_CONSENSUS' : undefined);
@@ -67,15 +68,17 @@ export async function runTransaction(envelope: Envelope, turn: Turn, context: Ru
   if (status) return { status, payerFee: chargeUpTo(draft, id.payer, fee.nodeAndNetwork) };
 
   chargeUpTo(draft, id.payer, fee.total);
-  completeHollowPayer(draft, envelope);
+  if (!envelope.schedule) completeHollowPayer(draft, envelope);
   const { chainId, prague, type4 } = ledger;
   const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
   const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
-  const handling = { ...turn, envelope, prices, network: { chainId, prague, type4, engine, gasExhausted, haltWith } };
+  const network = { chainId, prague, type4, engine, nativeRule, gasExhausted, haltWith };
+  const handling = { ...turn, envelope, transactionId: recordedIdOf(envelope), prices, network };
   const outcome = fault && !fault.ran && !gasExhausted ? failWith(handling, fault.status) : await handle(handling);
   const unknownCode = outcome.status === 'UNKNOWN' ? fault?.unknownCode : undefined;
   const refundedFee = refundIfFree(handling, outcome, fee);
-  return { ...outcome, unknownCode, handled: true, refundedFee, payerFee: fee.total - refundedFee };
+  const senderGas = (outcome.senderGas ?? 0n) + keepUnusedGas(handling, outcome);
+  return { ...outcome, senderGas, unknownCode, handled: true, refundedFee, payerFee: fee.total - refundedFee };
 }
 
 /** Charges a fee, or the account's whole balance if that is less. Returns the amount that was charged. */
@@ -112,14 +115,40 @@ function failWith({ envelope, draft }: Handling, status: Status): Outcome {
   return { status, result: result && { ...result, listed: status !== 'WRONG_NONCE' } };
 }
 
-function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
-  const payer = draft.find(envelope.id.payer);
-  // An earlier transaction, for example one in the same batch, may have deleted the payer or changed its key.
+/** A schedule that a signature triggers runs as part of that signing transaction, so it pays only the service fee. */
+function feeDue(envelope: Envelope, prices: Prices, draft: Draft): Fee {
+  const fee = feeOf(envelope, prices, draft.state);
+  if (!isTriggered(envelope)) return fee;
+  return { network: 0n, nodeAndNetwork: 0n, total: fee.total - fee.nodeAndNetwork };
+}
+
+const isTriggered = ({ schedule }: Envelope): boolean => schedule?.atExpiry === false;
+
+/** Repeats the checks that the receiving node made, or that no node could make, because the state may have changed. */
+function checkDueDiligence(draft: Draft, envelope: Envelope): Status | undefined {
+  const { id, signatures, schedule, inBatch } = envelope;
+  if (!schedule && draft.at > expiryOf(envelope)) return 'TRANSACTION_EXPIRED';
+  const payer = draft.find(id.payer);
   if (!payer) return 'PAYER_ACCOUNT_NOT_FOUND';
-  if (payer.deleted) return 'PAYER_ACCOUNT_DELETED';
-  if (envelope.inBatch && !envelope.signatures.keyOf(payer)) return 'INVALID_PAYER_SIGNATURE';
+  // Hedera does not check whether a schedule's payer is deleted. Such a payer has no HBAR, and fails for that reason.
+  if (payer.deleted && !schedule) return 'PAYER_ACCOUNT_DELETED';
+  // An earlier transaction in the batch may have changed the payer's key, and a schedule may have expired unsigned.
+  if ((inBatch ?? schedule) && !signatures.keyOf({ ...payer, key: keyOf(payer) })) return 'INVALID_PAYER_SIGNATURE';
+  return undefined;
+}
+
+function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
   if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
-  return payer.balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
+  return draft.get(envelope.id.payer).balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
+}
+
+/**
+ * Takes back the refund for unused gas from a schedule that a signature triggered, because Hedera charges such a call for
+ * its whole gas limit. Returns the amount.
+ */
+function keepUnusedGas({ draft, envelope }: Handling, { result, senderGas = 0n }: Outcome): bigint {
+  if (!isTriggered(envelope) || !result?.run) return 0n;
+  return chargeUpTo(draft, envelope.id.payer, result.run.senderShare - senderGas);
 }
 
 function completeHollowPayer(draft: Draft, envelope: Envelope): void {

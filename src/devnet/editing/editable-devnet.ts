@@ -149,6 +149,7 @@ export class EditableDevnet {
     await serveLocalNodePorts({ node: this.#node.listener, mirror: this.#mirror }, this.options);
     if (this.options.delays) this.#ledger.blocks.start();
     else this.#ledger.blocks.release();
+    await this.runDueSchedules();
   }
 
   async close(): Promise<void> {
@@ -239,6 +240,7 @@ export class EditableDevnet {
    */
   async mine(fill: (run: (transaction: DirectTransaction) => Promise<Entry>) => Promise<void>): Promise<void> {
     const { blocks } = this.#ledger;
+    await this.runDueSchedules();
     blocks.held = true;
     try {
       await fill((transaction) => this.#consensus.order(envelopeOf(transaction), 0));
@@ -246,6 +248,14 @@ export class EditableDevnet {
       this.mineEmpty();
       blocks.held = false;
     }
+  }
+
+  /** Runs the schedules whose time has come. Each gets a block with its own timestamp, so call this before mining. */
+  async runDueSchedules(): Promise<void> {
+    const { schedules } = this.#consensus;
+    const anyDue = schedules.anyDue;
+    await schedules.run();
+    if (anyDue) this.#mirror.catchUp();
   }
 
   mineEmpty(): void {

@@ -6,7 +6,7 @@ import { getOrAdd } from '../../engine/state/history.js';
 import type { Account, Write } from '../../engine/state/state.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
 import type { Ledger } from '../ledger/ledger.js';
-import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
+import { type Block, type ContractResult, type Entry, isChild, type ResultFacts } from '../ledger/records.js';
 
 // A saved chain stores the results of transactions, not transactions to replay, so a later version of the EVM cannot
 // change the saved history.
@@ -113,9 +113,9 @@ export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, t
   for (const { result, ...facts } of saved.entries) {
     const block = blocks.byNumber(facts.block);
     if (!block) throw new RangeError(`A transaction is in block ${facts.block}, which the chain lacks`);
-    const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: facts.nonce > 0 ? parent : undefined };
+    const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: isChild(facts) ? parent : undefined };
     archive.add(entry, result && { ...result, ethereum: result.ethereum && decodeEthereum(result.ethereum) });
-    if (entry.nonce === 0) parent = entry;
+    if (!entry.parent) parent = entry;
   }
   for (const write of saved.writes) {
     if (!('account' in write)) state.write(write);

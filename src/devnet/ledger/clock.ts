@@ -14,6 +14,9 @@ interface Alarm {
  * fire that much sooner.
  */
 export class Clock {
+  /** Called after the clock has been set, paused or resumed. */
+  onChange?: () => void;
+  stopped = false;
   #offsetMs = 0;
   #pausedAtMs?: number;
   readonly #alarms = new Set<Alarm>();
@@ -26,10 +29,15 @@ export class Clock {
     return BigInt(this.now()) * NANOS_PER_MS;
   }
 
-  after(ms: number, fire: () => void): void {
-    const alarm = { dueMs: this.now() + ms, fire };
+  /** Calls `fire` after `ms` milliseconds on this clock. Returns a function that cancels the call. */
+  after(ms: number, fire: () => void): () => void {
+    const alarm: Alarm = { dueMs: this.now() + ms, fire };
     this.#alarms.add(alarm);
     this.#schedule(alarm, ms);
+    return () => {
+      clearTimeout(alarm.timer);
+      this.#alarms.delete(alarm);
+    };
   }
 
   advance(ms: number): void {
@@ -50,6 +58,7 @@ export class Clock {
   set(ms: number, { paused = false } = {}): void {
     this.#offsetMs = ms - Date.now();
     this.#pausedAtMs = paused ? ms : undefined;
+    this.onChange?.();
   }
 
   resume(): void {
@@ -57,6 +66,7 @@ export class Clock {
   }
 
   stop(): void {
+    this.stopped = true;
     for (const alarm of this.#alarms) clearTimeout(alarm.timer);
     this.#alarms.clear();
   }

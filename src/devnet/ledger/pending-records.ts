@@ -27,16 +27,20 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
   }));
   children.push(...draft.children);
   const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
-  const childRecords = children.map(({ call, ...child }, index): PendingRecord => {
-    const nonce = index + 1;
-    const timestamp = draft.at + BigInt(nonce) * TIMESTAMP_STEP;
+  const ownNonce = facts.id.nonce ?? 0;
+  const childRecords = children.map(({ call, nonceOffset, ...child }, index): PendingRecord => {
+    const nonce = ownNonce + (nonceOffset ?? index + 1);
+    const timestamp = draft.at + BigInt(index + 1) * TIMESTAMP_STEP;
     const place = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, nonce, timestamp };
     const childFacts = { ...child, ...place, transfers: hbarTransfersOf(child) };
     return { facts: childFacts, result: call && resultOfChild(childFacts, call) };
   });
   const collected = facts.status === 'SUCCESS' ? draft.collectedFees : 0n;
   const chargedFee = collected > 0n ? collected + (facts.chargedFee ?? 0n) : facts.chargedFee;
-  return [{ facts: { ...facts, chargedFee, timestamp: draft.at, nonce: 0, transfers }, result }, ...childRecords];
+  return [
+    { facts: { ...facts, chargedFee, timestamp: draft.at, nonce: ownNonce, transfers }, result },
+    ...childRecords,
+  ];
 }
 
 function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {

@@ -5,15 +5,13 @@ import type { EthereumTransaction } from '../../engine/ethereum/ethereum-transac
 import type { EmittedLog, Execution, NativeCall } from '../../engine/execution.js';
 import { entityId, formatTimestamp } from '../../engine/formats/encoding.js';
 import { fromTimestamp, numOf } from '../../engine/formats/protobuf.js';
+import type { TransactionId } from '../../engine/formats/transaction-id.js';
 import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
 import type { Status } from '../../engine/status.js';
 import type { FeeLimit } from '../../engine/topics/topic-fees.js';
 import type { TransactionKind } from '../../engine/transaction-kind.js';
 
-export interface TransactionId {
-  payer: number;
-  validStart: bigint;
-}
+export type { TransactionId };
 
 export function fromTransactionId(id: proto.ITransactionID | null | undefined): TransactionId | undefined {
   if (!id?.accountID || !id.transactionValidStart) return undefined;
@@ -128,6 +126,8 @@ export interface EntryFacts extends Effects {
    */
   payerDebit?: bigint;
   reward?: bigint;
+  /** The number of the schedule that ran this transaction. */
+  scheduleRef?: number;
   /** For an inner transaction of an atomic batch, the batch's consensus timestamp and the encoded batch key. */
   batch?: { timestamp: bigint; key: Uint8Array };
 }
@@ -140,4 +140,9 @@ export interface Entry extends EntryFacts {
   parent?: Entry;
   transfers: Transfer[];
   result?: ContractResult;
+}
+
+/** Returns whether a record is a child record. Such a record has its parent's id, with a higher nonce. */
+export function isChild({ id, nonce }: Pick<Entry, 'id' | 'nonce'>): boolean {
+  return nonce > (id.nonce ?? 0);
 }

@@ -9,8 +9,8 @@ import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
  * block, at consecutive timestamps.
  *
  * Each transaction's changes are written to the state at once, so that the next transaction sees them. But nothing is
- * stamped or recorded until `commit`, so `discard` can still undo the whole group. Other code must not see the state in
- * between, so the caller must not wait for I/O or timers before it calls one of the two.
+ * stamped or recorded until `commit`, so `discard` can still undo the whole group. Nothing else may change the ledger in
+ * between, so use a group only inside `EvmScheduler.exclusively`.
  */
 export class TransactionGroup {
   /** The consensus time of the group's first transaction. */
@@ -56,6 +56,7 @@ export class TransactionGroup {
   }
 
   discard(): void {
+    if (this.#records.length === 0) return;
     this.rewind(this.start - 1n);
     this.ledger.state.nextNum = this.#nextNumAtStart;
   }

@@ -97,7 +97,8 @@ function resultList(view: View, query: Query, results: readonly ContractResult[]
     keyOf: timeOf,
     range,
     keep: (result) =>
-      (internal || !result.entry.parent) &&
+      // Like the real mirror, treat a call that a contract scheduled as internal, because its nonce is not 0.
+      (internal || result.entry.nonce === 0) &&
       (callOfResult(result) !== undefined || !view.options.older) &&
       (indexes.length === 0 || indexes.includes(view.indexOf(result) ?? -1)) &&
       (senders.length === 0 || senders.includes(result.from)),

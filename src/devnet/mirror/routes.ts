@@ -8,6 +8,7 @@ import { LOG_ROUTES } from './logs.js';
 import { NETWORK_ROUTES } from './network.js';
 import { NETWORK_TOTAL_ROUTES } from './network-totals.js';
 import { RESULT_ROUTES } from './results.js';
+import { SCHEDULE_ROUTES } from './schedules.js';
 import { HOLDING_ROUTES } from './tokens/holdings.js';
 import { TOKEN_ROUTES } from './tokens/tokens.js';
 import { TOPIC_ROUTES } from './topics.js';
@@ -30,6 +31,7 @@ export const ROUTES: Route[] = [
   ...TOKEN_ROUTES,
   ...HOLDING_ROUTES,
   ...TOPIC_ROUTES,
+  ...SCHEDULE_ROUTES,
   ...ENTITY_LIST_ROUTES,
   ...NETWORK_TOTAL_ROUTES,
   FEE_ESTIMATE_ROUTE,

@@ -9,6 +9,8 @@ import { pageByTime } from './http/page.js';
 import { parseInteger, type Query } from './http/query.js';
 import type { Route, View } from './view.js';
 
+const isScheduled = ({ scheduleRef }: Entry): boolean => scheduleRef !== undefined;
+
 export const TRANSACTION_ROUTES: Route[] = [
   {
     path: '/transactions',
@@ -25,7 +27,10 @@ export const TRANSACTION_ROUTES: Route[] = [
     path: '/transactions/*',
     parameters: ['nonce', 'scheduled'],
     answer({ view, query, parts: [id = ''] }) {
-      const [nonce, scheduled] = [query.value('nonce', parseInteger), query.flag('scheduled', false)];
+      const [nonce, scheduled] = [
+        query.value('nonce', parseInteger),
+        query.has('scheduled') ? query.flag('scheduled', false) : undefined,
+      ];
       const entries = findTransaction(view, id).filter(
         (entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)),
       );
@@ -113,7 +118,7 @@ function transactionJson(entry: Entry): object {
     nonce: entry.nonce,
     parent_consensus_timestamp: outer ? formatTimestamp(outer.timestamp) : null,
     result: entry.status,
-    scheduled: false,
+    scheduled: isScheduled(entry),
     staking_reward_transfers: reward ? [{ account: entityId(id.payer), amount: reward }] : [],
     token_transfers: adjustments
       .filter(({ token }) => token !== HBAR)
@@ -126,7 +131,7 @@ function transactionJson(entry: Entry): object {
         adjustments.some((one) => one.token === HBAR && one.account === line.account && one.approval),
       ),
     ),
-    valid_duration_seconds: parent ? null : String(validSeconds ?? 120),
+    valid_duration_seconds: parent || isScheduled(entry) ? null : String(validSeconds ?? 120),
     valid_start_timestamp: formatTimestamp(id.validStart),
   };
 }

@@ -144,7 +144,7 @@ export class View {
     const hash = parseHash(idOrHash);
     if (hash === undefined) {
       const nonce = Number(query.value('nonce', parseInteger) ?? 0);
-      const result = this.entries(idOrHash).find((entry) => entry.nonce === nonce)?.result;
+      const result = this.entries(idOrHash).find((entry) => entry.nonce === nonce && entry.result)?.result;
       return result && callOfResult(result) ? result : undefined;
     }
     const results = this.resultsOf(hash).filter(callOfResult);

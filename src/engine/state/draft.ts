@@ -121,7 +121,9 @@ export class Draft {
   addChild(child: Child): void {
     const index = this.children.push(child) - 1;
     const status = child.status === 'SUCCESS' ? 'REVERTED_SUCCESS' : child.status;
-    this.#undo.push(() => (this.children[index] = { kind: child.kind, status, call: child.call }));
+    this.#undo.push(
+      () => (this.children[index] = { kind: child.kind, status, nonceOffset: child.nonceOffset, call: child.call }),
+    );
   }
 
   /**
@@ -158,6 +160,18 @@ export class Draft {
 
   rollBack(mark: number): void {
     while (this.#undo.length > mark) this.#undo.pop()?.();
+  }
+
+  /** Runs `step` only for its result. Its changes are undone, and the entity numbers that it took are freed. */
+  trial<T>(step: () => T): T {
+    const [mark, nextNum, childCount] = [this.mark(), this.#nextNum, this.children.length];
+    try {
+      return step();
+    } finally {
+      this.rollBack(mark);
+      this.#nextNum = nextNum;
+      this.children.length = childCount;
+    }
   }
 
   created(): Account[] {

@@ -1,6 +1,7 @@
 import type { PendingAirdrop } from './airdrop.js';
 import type { HederaFile } from './file.js';
 import { getOrAdd, History, type Version } from './history.js';
+import type { Schedule } from './schedule.js';
 import type { StateSource } from './state-source.js';
 import type { Allowance, Nft, Relation, Token } from './token-tables.js';
 import type { Topic, TopicMessage } from './topic.js';
@@ -16,6 +17,9 @@ export interface Rows {
   allowances: Allowance;
   airdrops: PendingAirdrop;
   files: HederaFile;
+  schedules: Schedule;
+  scheduleContents: { schedule: number };
+  scheduledGas: { gas: bigint };
   topics: Topic;
   topicMessages: TopicMessage;
 }

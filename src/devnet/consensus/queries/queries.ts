@@ -3,6 +3,7 @@ import { CONTRACT_QUERIES } from './contract-queries.js';
 import { FILE_QUERIES } from './file-queries.js';
 import type { QueryMethod } from './query-method.js';
 import { RECEIPT_QUERIES } from './receipt-queries.js';
+import { SCHEDULE_QUERY } from './schedule-queries.js';
 import { TOKEN_QUERIES } from './token-queries.js';
 import { TOPIC_QUERIES } from './topic-queries.js';
 
@@ -14,4 +15,5 @@ export const QUERY_METHODS: QueryMethod[] = [
   ...ACCOUNT_QUERIES,
   ...FILE_QUERIES,
   ...TOPIC_QUERIES,
+  SCHEDULE_QUERY,
 ];

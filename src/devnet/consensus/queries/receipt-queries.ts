@@ -18,7 +18,8 @@ export const RECEIPT_QUERIES: QueryMethod[] = [
       if (!id) return 'INVALID_TRANSACTION_ID';
       const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
       if (!first) {
-        return pending.has(formatTransactionId(id)) ? { receipt: { status: codeOf('UNKNOWN') } } : 'RECEIPT_NOT_FOUND';
+        const isPending = !query?.transactionID?.scheduled && pending.has(formatTransactionId(id));
+        return isPending ? { receipt: { status: codeOf('UNKNOWN') } } : 'RECEIPT_NOT_FOUND';
       }
       const view = (entry: Entry): proto.ITransactionReceipt => receiptOf(entry, ledger.rates);
       return {
@@ -61,6 +62,8 @@ function recentEntries(
   const id = fromTransactionId(wireId);
   const isRecent = id && clock.nanos() <= id.validStart + RECEIPT_LIFE;
   const entries = (isRecent ? archive.entriesById.get(formatTransactionId(id)) : undefined) ?? [];
-  const [first, ...duplicates] = entries.filter(({ nonce }) => nonce === (wireId?.nonce ?? 0));
+  const [first, ...duplicates] = entries.filter(
+    (entry) => entry.nonce === (wireId?.nonce ?? 0) && Boolean(entry.id.scheduled) === Boolean(wireId?.scheduled),
+  );
   return { first, duplicates, children: entries.filter(({ parent }) => parent && parent === first) };
 }

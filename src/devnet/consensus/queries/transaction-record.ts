@@ -4,6 +4,7 @@ import { bloomOf } from '../../../engine/ethereum/bloom.js';
 import type { Execution } from '../../../engine/execution.js';
 import { fromHex, hex } from '../../../engine/formats/encoding.js';
 import { toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
+import { toTransactionId } from '../../../engine/formats/transaction-id.js';
 import { HBAR_EQUIVALENT } from '../../../engine/prices.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { codeOf } from '../../../engine/status.js';
@@ -35,6 +36,8 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
     receipt.topicRunningHash = entry.topicMessage.runningHash;
     receipt.topicRunningHashVersion = toLong(RUNNING_HASH_VERSION);
   }
+  if (kind === 'SCHEDULECREATE' || kind === 'SCHEDULEDELETE') receipt.scheduleID = { scheduleNum: toLong(entity) };
+  if (entry.schedule) receipt.scheduledTransactionID = toTransactionId(entry.schedule.transactionId);
   if (kind === 'FILECREATE') receipt.fileID = { fileNum: toLong(entity) };
   if (kind === 'ETHEREUMTRANSACTION' || kind.startsWith('CONTRACT')) receipt.contractID = toContractId(entity);
   return receipt;
@@ -42,13 +45,13 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
 
 export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransactionRecord {
   const { id, result, reward, parent } = entry;
-  const transactionValidStart = toTimestamp(id.validStart);
   return {
     receipt: receiptOf(entry, rates),
     transactionHash: entry.hash,
     consensusTimestamp: toTimestamp(entry.timestamp),
     parentConsensusTimestamp: parent && toTimestamp(parent.timestamp),
-    transactionID: { accountID: toAccountId(id.payer), transactionValidStart, nonce: entry.nonce },
+    transactionID: toTransactionId({ ...id, nonce: entry.nonce }),
+    scheduleRef: entry.scheduleRef === undefined ? undefined : { scheduleNum: toLong(entry.scheduleRef) },
     memo: entry.memo,
     transactionFee: toLong(entry.chargedFee ?? 0n),
     transferList: { accountAmounts: entry.transfers.map(toAccountAmount) },

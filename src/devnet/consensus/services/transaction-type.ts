@@ -3,6 +3,7 @@ import type { Extras } from '../../../engine/fee-table.js';
 import { accountRef } from '../../../engine/formats/protobuf.js';
 import type { Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
+import type { Status } from '../../../engine/status.js';
 import type { TransactionKind } from '../../../engine/transaction-kind.js';
 import type { Handling, Outcome } from '../handling.js';
 
@@ -19,6 +20,8 @@ export interface TransactionType {
    * changes are rolled back, unless `keepsChangesOnFailure` is set.
    */
   run?: (handling: Handling) => Outcome | Promise<Outcome>;
+  /** For a kind that has no `rule`, the checks that a node makes on receiving it. Returns the status of a failure. */
+  check?: (body: proto.ITransactionBody) => Status | undefined;
   /** Set for the kinds that run the EVM, because a failed execution still pays for gas, and may use up a nonce. */
   keepsChangesOnFailure?: boolean;
   /**

@@ -3,6 +3,7 @@ import { ATOMIC_BATCH } from './batch-service.js';
 import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
+import { SCHEDULE_SERVICE } from './schedule-service.js';
 import { TOKEN_SERVICE } from './token-service.js';
 import { TOPIC_SERVICE } from './topic-service.js';
 import type { TransactionType } from './transaction-type.js';
@@ -35,6 +36,7 @@ export const TRANSACTION_TYPES: TransactionType[] = [
   ...TOKEN_SERVICE,
   ...FILE_SERVICE,
   ...TOPIC_SERVICE,
+  ...SCHEDULE_SERVICE,
   ...UTIL_SERVICE,
   ATOMIC_BATCH,
 ];

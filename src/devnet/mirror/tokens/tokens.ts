@@ -6,7 +6,7 @@ import { ALL_SERIALS } from '../../../engine/operations/update-token.js';
 import { ALL_TOKENS, KEY_ROLES, nftKey, relationKey, tokenKey } from '../../../engine/state/token-tables.js';
 import { snapshotTime } from '../accounts.js';
 import { idOrNull, keyJson, parseEntityNum } from '../entities.js';
-import { found, invalid, MirrorError } from '../http/mirror-error.js';
+import { found, invalid } from '../http/mirror-error.js';
 import { pageBy, pageByTime } from '../http/page.js';
 import { parseInteger, within } from '../http/query.js';
 import { transactionIdJson } from '../transactions.js';
@@ -122,15 +122,6 @@ export const TOKEN_ROUTES: Route[] = [
         type: entry.kind,
       }));
       return { transactions, links };
-    },
-  },
-  {
-    path: '/schedules/*',
-    parameters: [],
-    answer({ parts: [id] }) {
-      numOf(id, 'scheduleid');
-      // The devnet does not implement scheduled transactions, so no schedule exists.
-      throw new MirrorError(404, 'Not found');
     },
   },
 ];

@@ -1,0 +1,28 @@
+import type { proto } from '@hiero-ledger/proto';
+import { minimumGas } from '../ethereum/gas.js';
+import { longZero } from '../formats/encoding.js';
+import { isEmptyKey } from '../formats/keys.js';
+import { contractRef, fromLong, numOf } from '../formats/protobuf.js';
+import { ensureWellFormed, type Operation } from '../operations/operation.js';
+
+/**
+ * Makes the checks that a contract call or a deployment must pass when it is scheduled. All other checks wait until it
+ * runs: for example, the contract to call need not exist yet. Does nothing for other kinds of transaction.
+ */
+export function checkScheduledContract(op: Operation, body: proto.ITransactionBody, prague: boolean): void {
+  const { contractCall: call, contractCreateInstance: creation } = body;
+  if (call) {
+    const target = contractRef(call.contractID);
+    ensureWellFormed(call.contractID && target !== 0, 'INVALID_CONTRACT_ID');
+    const to = typeof target === 'number' ? longZero(Math.max(target, 0)) : target;
+    const data = call.functionParameters ?? new Uint8Array();
+    ensureWellFormed(fromLong(call.gas) >= minimumGas({ to, data }, prague), 'INSUFFICIENT_GAS');
+  }
+  if (creation) {
+    const { adminKey, autoRenewAccountId, gas } = creation;
+    ensureWellFormed(fromLong(gas) >= minimumGas({ data: new Uint8Array() }, prague), 'INSUFFICIENT_GAS');
+    const autoRenewAccount = numOf(autoRenewAccountId, autoRenewAccountId?.accountNum);
+    if (autoRenewAccount > 0) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
+    if (adminKey && !isEmptyKey(adminKey) && !adminKey.contractID) op.requireKey(adminKey);
+  }
+}

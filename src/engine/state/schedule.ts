@@ -1,0 +1,60 @@
+import type { TransactionId } from '../formats/transaction-id.js';
+import type { RowKey } from './tables.js';
+
+/** A transaction that is stored on the network, to run when enough keys have signed it or at a set time. */
+export interface Schedule {
+  num: number;
+  createdAt: bigint;
+  /** The id under which the scheduled transaction runs. Its `payer` field is the account that created the schedule. */
+  transactionId: TransactionId;
+  /** The account that pays for the scheduled transaction. */
+  payer: number;
+  /** The scheduled transaction, as a protobuf `SchedulableTransactionBody`. */
+  body: Uint8Array;
+  memo: string;
+  /** The key that can delete the schedule, encoded as protobuf. */
+  adminKey?: Uint8Array;
+  expirySeconds: bigint;
+  /** Whether the creator chose the expiry time. If not, the schedule has the default lifetime. */
+  hasOwnExpiry: boolean;
+  /** If true, the transaction runs at the expiry time. Otherwise it runs as soon as it has its signatures. */
+  waitForExpiry: boolean;
+  /** The single keys and the contracts that have signed, each encoded as a protobuf key. */
+  signers: Uint8Array[];
+  /** Every signature on the transactions that created or signed the schedule. Only the mirror shows these. */
+  signatures: ScheduleSignature[];
+  deletedAt?: bigint;
+  /** When the schedule received the last signature that it needed. Never set if the schedule waits for its expiry. */
+  triggeredAt?: bigint;
+  /** The consensus time of the scheduled transaction, once that has run, even if it failed. */
+  ranAt?: bigint;
+}
+
+export interface ScheduleSignature {
+  at: bigint;
+  type: 'ED25519' | 'ECDSA_SECP256K1';
+  publicKeyPrefix: Uint8Array;
+  signature: Uint8Array;
+}
+
+export const ALL_SCHEDULES = { table: 'schedules', group: 0 } as const;
+export const scheduleKey = (num: number): RowKey<'schedules'> => ({ ...ALL_SCHEDULES, id: `${num}` });
+
+/** The key of the row that names the newest schedule with these contents. Hedera refuses a second one like it. */
+export const contentsKey = (hash: string): RowKey<'scheduleContents'> => ({
+  table: 'scheduleContents',
+  group: 0,
+  id: hash,
+});
+
+/** The key of the row that holds the total gas limit of the schedules that expire in one second. */
+export const bookedGasKey = (second: bigint): RowKey<'scheduledGas'> => ({
+  table: 'scheduledGas',
+  group: 0,
+  id: `${second}`,
+});
+
+/** Returns whether the schedule will run at its expiry time, and has not done so yet. */
+export function awaitsExpiry({ waitForExpiry, deletedAt, ranAt }: Schedule): boolean {
+  return waitForExpiry && deletedAt === undefined && ranAt === undefined;
+}
