@@ -46,6 +46,8 @@ export interface Effects {
   /** The token associations that were created automatically, rather than by an explicit request. */
   associations?: { account: number; token: number }[];
   approvals?: Approval[];
+  /** The total that the payer was charged for the accounts that a transfer created, in tinybar. */
+  creationFees?: bigint;
   /** The airdrops that now wait for a claim, each with its new total amount. */
   pendingAirdrops?: PendingAirdrop[];
   serials?: bigint[];

@@ -97,7 +97,8 @@ async function handle(handling: Handling): Promise<Outcome> {
     const outcome: Outcome = (rule ? runOperation(handling, rule) : await run?.(handling)) ?? {
       status: 'NOT_SUPPORTED',
     };
-    if (outcome.status !== 'SUCCESS' && !keepsChangesOnFailure) draft.rollBack(mark);
+    // An operation has already rolled back what its failure undoes.
+    if (outcome.status !== 'SUCCESS' && !rule && !keepsChangesOnFailure) draft.rollBack(mark);
     return outcome;
   } catch (error) {
     if (error instanceof NotLoaded) throw error;

@@ -2,6 +2,7 @@ import type { Child, Effects, Transfer } from '../../engine/effects.js';
 import { hex, longZero } from '../../engine/formats/encoding.js';
 import { hederaHash } from '../../engine/formats/hedera-hash.js';
 import type { Draft } from '../../engine/state/draft.js';
+import { FEE_ACCOUNT } from '../../engine/state/state.js';
 import { HBAR } from '../../engine/state/token-tables.js';
 import { TIMESTAMP_STEP } from './blocks.js';
 import type { Entry, EntryFacts, ResultFacts } from './records.js';
@@ -14,17 +15,19 @@ export interface PendingRecord {
 
 /**
  * Writes a transaction's changes to the state, and returns its record, followed by its child records. As on Hedera,
- * there is a child record for each account or contract that the transaction created along the way, and for each call to
- * a system contract.
+ * there is a child record for each account or contract that the transaction created along the way, for each account
+ * that got its first key, and for each call to a system contract.
  */
 export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
   const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
   const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
-  const children: Child[] = created.map(({ num, contract }) => ({
-    kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT',
-    status: 'SUCCESS',
-    entity: num,
-  }));
+  const children: Child[] = draft
+    .completed()
+    .map(({ num }) => ({ kind: 'CRYPTOUPDATEACCOUNT', status: 'SUCCESS', entity: num }));
+  for (const { num, contract } of created) {
+    const kind = contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT';
+    children.push({ kind, status: 'SUCCESS', entity: num, ...creationFeeOf(facts, created.length) });
+  }
   children.push(...draft.children);
   const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
   const ownNonce = facts.id.nonce ?? 0;
@@ -41,6 +44,17 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
     { facts: { ...facts, chargedFee, timestamp: draft.at, nonce: ownNonce, transfers }, result },
     ...childRecords,
   ];
+}
+
+/** Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record. */
+function creationFeeOf({ id, creationFees }: EntryFacts, accounts: number): Pick<Child, 'chargedFee' | 'adjustments'> {
+  if (!creationFees) return {};
+  const chargedFee = creationFees / BigInt(accounts);
+  const adjustments = [
+    { token: HBAR, account: FEE_ACCOUNT, amount: chargedFee },
+    { token: HBAR, account: id.payer, amount: -chargedFee },
+  ];
+  return { chargedFee, adjustments };
 }
 
 function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {

@@ -72,7 +72,7 @@ export class Draft {
   }
 
   createHollow(address: string): Account {
-    return this.create({ address, memo: 'lazy-created account' });
+    return this.create({ address });
   }
 
   update(num: number, fields: Partial<Account>): void {
@@ -176,6 +176,14 @@ export class Draft {
 
   created(): Account[] {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
+  }
+
+  /** Returns the accounts that had no key yet (hollow accounts), and have been given one. */
+  completed(): Account[] {
+    return [...this.#accounts.values()].filter(({ num, key, contract }) => {
+      const before = key && !contract ? this.state.account(num, this.at) : undefined;
+      return before !== undefined && !before.key;
+    });
   }
 
   /** Writes the uncommitted changes to the state, and returns each account's net change in HBAR balance. */

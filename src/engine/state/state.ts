@@ -11,6 +11,8 @@ import { type RowWrite, Tables } from './tables.js';
 
 export const TREASURY = 2;
 export const FIRST_NODE = 3;
+/** An administrator with most of the treasury's privileges. */
+export const SYSTEM_ADMIN = 50;
 export const FUNDING_ACCOUNT = 98;
 export const REWARD_ACCOUNT = 800;
 export const STAKING_ACCOUNTS = [REWARD_ACCOUNT, 801];

@@ -26,7 +26,7 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
     exchangeRate: { currentRate, nextRate },
   };
   if (entity === undefined) return receipt;
-  if (kind === 'CRYPTOCREATEACCOUNT') receipt.accountID = toAccountId(entity);
+  if (kind === 'CRYPTOCREATEACCOUNT' || kind === 'CRYPTOUPDATEACCOUNT') receipt.accountID = toAccountId(entity);
   if (kind === 'TOKENCREATION') receipt.tokenID = toTokenId(entity);
   if (totalSupply !== undefined)
     Object.assign(receipt, { newTotalSupply: toLong(totalSupply), serialNumbers: serials?.map(toLong) });
