@@ -51,34 +51,44 @@ export const NETWORK_MULTIPLIER = 9n;
 
 const TRANSFER: Tariff = { base: 0n, included: { ACCOUNTS: 2, TOKEN_TYPES: 1 } };
 
+interface TransactionTariff extends Tariff {
+  /** Set if the kind pays no node fee and no network fee. */
+  serviceFeeOnly?: true;
+  /** Set if the kind costs more when a transaction asks for Hedera's high-volume capacity. */
+  highVolume?: true;
+}
+
 /**
- * The service fee of each kind of transaction, which pays for executing it. A kind that is marked `serviceFeeOnly` pays
- * no node fee and no network fee.
+ * A transaction can ask for a separate, higher rate limit, called high-volume capacity. Its fee is then multiplied by a
+ * factor that grows with the load. This is the factor on an idle network.
  */
-export const TRANSACTION_TARIFFS: Record<TransactionKind, Tariff & { serviceFeeOnly?: true }> = {
-  CRYPTOCREATEACCOUNT: { base: 499_000_000n, included: { KEYS: 1 } },
+export const HIGH_VOLUME_MULTIPLIER = 4n;
+
+/** The service fee of each kind of transaction, which pays for executing it. */
+export const TRANSACTION_TARIFFS: Record<TransactionKind, TransactionTariff> = {
+  CRYPTOCREATEACCOUNT: { base: 499_000_000n, included: { KEYS: 1 }, highVolume: true },
   CRYPTOUPDATEACCOUNT: { base: 1_200_000n, included: { KEYS: 1 } },
   CRYPTODELETE: { base: 49_000_000n },
   CRYPTOTRANSFER: TRANSFER,
-  CRYPTOAPPROVEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 } },
+  CRYPTOAPPROVEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 }, highVolume: true },
   CRYPTODELETEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 } },
 
   // Transactions that run in the EVM also pay for their gas, which is charged separately.
   ETHEREUMTRANSACTION: { base: 0n },
   CONTRACTCALL: { base: 0n, serviceFeeOnly: true },
-  CONTRACTCREATEINSTANCE: { base: 9_999_000_000n, included: { KEYS: 1 } },
+  CONTRACTCREATEINSTANCE: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolume: true },
   CONTRACTUPDATEINSTANCE: { base: 259_000_000n, included: { KEYS: 1 } },
   CONTRACTDELETEINSTANCE: { base: 69_000_000n },
 
-  TOKENCREATION: { base: 9_999_000_000n, included: { KEYS: 1 } },
+  TOKENCREATION: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolume: true },
   TOKENUPDATE: { base: 9_000_000n, included: { KEYS: 1 } },
   TOKENUPDATENFTS: { base: 9_000_000n, included: { NFT_UPDATE: 1 } },
   TOKENFEESCHEDULEUPDATE: { base: 9_000_000n },
   TOKENDELETION: { base: 9_000_000n },
-  TOKENMINT: { base: 9_000_000n, included: { TOKEN_MINT_NFT: 1 } },
+  TOKENMINT: { base: 9_000_000n, included: { TOKEN_MINT_NFT: 1 }, highVolume: true },
   TOKENBURN: { base: 9_000_000n },
   TOKENWIPE: { base: 9_000_000n },
-  TOKENASSOCIATE: { base: 499_000_000n, included: { TOKEN_ASSOCIATE: 1 } },
+  TOKENASSOCIATE: { base: 499_000_000n, included: { TOKEN_ASSOCIATE: 1 }, highVolume: true },
   TOKENDISSOCIATE: { base: 499_000_000n },
   TOKENFREEZE: { base: 9_000_000n },
   TOKENUNFREEZE: { base: 9_000_000n },
@@ -86,21 +96,21 @@ export const TRANSACTION_TARIFFS: Record<TransactionKind, Tariff & { serviceFeeO
   TOKENREVOKEKYC: { base: 9_000_000n },
   TOKENPAUSE: { base: 9_000_000n },
   TOKENUNPAUSE: { base: 9_000_000n },
-  TOKENAIRDROP: TRANSFER,
-  TOKENCLAIMAIRDROP: { base: 9_000_000n },
+  TOKENAIRDROP: { ...TRANSFER, highVolume: true },
+  TOKENCLAIMAIRDROP: { base: 9_000_000n, highVolume: true },
   TOKENCANCELAIRDROP: { base: 9_000_000n },
   TOKENREJECT: { base: 9_000_000n },
 
-  FILECREATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 } },
+  FILECREATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 }, highVolume: true },
   FILEUPDATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 } },
-  FILEAPPEND: { base: 499_000_000n, included: { STATE_BYTES: 1000 } },
+  FILEAPPEND: { base: 499_000_000n, included: { STATE_BYTES: 1000 }, highVolume: true },
   FILEDELETE: { base: 69_000_000n },
 
-  SCHEDULECREATE: { base: 99_000_000n, included: { KEYS: 1 } },
+  SCHEDULECREATE: { base: 99_000_000n, included: { KEYS: 1 }, highVolume: true },
   SCHEDULESIGN: { base: 9_000_000n },
   SCHEDULEDELETE: { base: 9_000_000n },
 
-  CONSENSUSCREATETOPIC: { base: 99_000_000n },
+  CONSENSUSCREATETOPIC: { base: 99_000_000n, highVolume: true },
   CONSENSUSUPDATETOPIC: { base: 1_200_000n, included: { KEYS: 1 } },
   CONSENSUSDELETETOPIC: { base: 49_000_000n },
   CONSENSUSSUBMITMESSAGE: {

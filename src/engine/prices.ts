@@ -2,6 +2,7 @@ import {
   type Extra,
   EXTRA_PRICES,
   type Extras,
+  HIGH_VOLUME_MULTIPLIER,
   NETWORK_MULTIPLIER,
   NODE_TARIFF,
   QUERY_TARIFFS,
@@ -9,11 +10,17 @@ import {
   type Tariff,
   TRANSACTION_TARIFFS,
 } from './fee-table.js';
+import { SYSTEM_ADMIN, TREASURY } from './state/state.js';
 import type { TransactionKind } from './transaction-kind.js';
 
 export const TINYBARS_PER_HBAR = 100_000_000n;
 export const WEIBARS_PER_TINYBAR = 10_000_000_000n;
 export const HBAR_EQUIVALENT = 30_000;
+
+/** Returns whether an account is one of the network's two administrators, whose transactions and queries are free. */
+export function paysNoFees(account: number): boolean {
+  return account === TREASURY || account === SYSTEM_ADMIN;
+}
 
 /** What the fee of a transaction depends on. */
 export interface Usage {
@@ -23,6 +30,7 @@ export interface Usage {
   /** The size of the transaction's body plus the size of its signatures. */
   bytes?: number;
   signatures?: number;
+  highVolume?: boolean;
 }
 
 /** Returns the base price plus the price of the extras that it does not include, in tinycents. */
@@ -34,12 +42,12 @@ function priceUnder({ base, included = {} }: Tariff, extras: Extras = {}): bigin
 }
 
 /** Returns the three parts of a transaction's fee, in tinycents. */
-function partsOf({ kind, extras, bytes, signatures }: Usage): { node: bigint; network: bigint; service: bigint } {
-  const tariff = TRANSACTION_TARIFFS[kind];
-  const node = tariff.serviceFeeOnly
-    ? 0n
-    : priceUnder(NODE_TARIFF, { PROCESSING_BYTES: bytes, SIGNATURES: signatures });
-  return { node, network: node * NETWORK_MULTIPLIER, service: priceUnder(tariff, extras) };
+function partsOf(usage: Usage): { node: bigint; network: bigint; service: bigint } {
+  const tariff = TRANSACTION_TARIFFS[usage.kind];
+  const factor = usage.highVolume && tariff.highVolume ? HIGH_VOLUME_MULTIPLIER : 1n;
+  const nodeExtras = { PROCESSING_BYTES: usage.bytes, SIGNATURES: usage.signatures };
+  const node = tariff.serviceFeeOnly ? 0n : priceUnder(NODE_TARIFF, nodeExtras) * factor;
+  return { node, network: node * NETWORK_MULTIPLIER, service: priceUnder(tariff, usage.extras) * factor };
 }
 
 /**

@@ -1,7 +1,7 @@
-import type { Fee, Prices, Usage } from '../../engine/prices.js';
+import { type Fee, paysNoFees, type Prices, type Usage } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
-import { type State, TREASURY } from '../../engine/state/state.js';
+import type { State } from '../../engine/state/state.js';
 import type { Envelope } from './envelope.js';
 import { typeOf } from './services/transaction-types.js';
 
@@ -9,7 +9,7 @@ const FREE: Fee = { network: 0n, nodeAndNetwork: 0n, total: 0n };
 
 /** Returns a transaction's fee, without gas and without the charges for what it creates automatically. */
 export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
-  return envelope.id.payer === TREASURY ? FREE : prices.fee(usageOf(envelope, new Draft(state, END_OF_TIME)));
+  return paysNoFees(envelope.id.payer) ? FREE : prices.fee(usageOf(envelope, new Draft(state, END_OF_TIME)));
 }
 
 /** Counts the things that a transaction's fee depends on. */
@@ -21,5 +21,6 @@ export function usageOf(envelope: Envelope, draft: Draft): Usage {
     // A node charges for the bytes of the body and of the signatures, but not for the bytes that join the two.
     bytes: size - signatures.framingBytes,
     signatures: signatures.pairs.length,
+    highVolume: body.highVolume === true,
   };
 }

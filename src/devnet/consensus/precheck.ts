@@ -1,8 +1,8 @@
 import { minimumGas } from '../../engine/ethereum/gas.js';
-import { longZero, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { longZero, max, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import { attempt } from '../../engine/operations/operation.js';
-import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
+import { paysNoFees, type Prices, WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -12,6 +12,7 @@ import { allowanceOf, expiryOf } from './handling.js';
 import { checkBatchForm, innerOf } from './services/batch-service.js';
 import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
 import { checkFeeLimits } from './services/topic-service.js';
+import { plainAccountNum } from './services/transaction-type.js';
 import { typeOf } from './services/transaction-types.js';
 import { usesHooks } from './unsupported.js';
 
@@ -62,12 +63,34 @@ function precheckOne(envelope: Envelope, context: PrecheckContext, ledger: Ledge
   if (!payer || payer.contract) return { status: 'PAYER_ACCOUNT_NOT_FOUND' };
   if (payer.deleted) return { status: 'PAYER_ACCOUNT_DELETED' };
   if (!envelope.signatures.keyOf(payer)) return { status: 'INVALID_SIGNATURE' };
+  if (paysNoFees(payer.num)) return { status: 'OK' };
   const prices = ledger.rates.prices(ledger.clock.nanos(), { multiplier: context.congestionMultiplier });
   const fee = feeOf(envelope, prices, ledger.state).nodeAndNetwork;
   if (envelope.maxFee < fee) return { status: 'INSUFFICIENT_TX_FEE', costTinybars: fee };
-  const spent =
-    allowanceOf(envelope) + fromLong(envelope.body.cryptoCreateAccount?.initialBalance) + (envelope.queryPayment ?? 0n);
-  return payer.balance < fee + spent ? { status: 'INSUFFICIENT_PAYER_BALANCE', costTinybars: fee } : { status: 'OK' };
+  const isSolvent = payer.balance >= fee + max(spendingOf(envelope, prices), 0n);
+  return isSolvent ? { status: 'OK' } : { status: 'INSUFFICIENT_PAYER_BALANCE', costTinybars: fee };
+}
+
+/** Returns the most that a transaction can take from its payer besides the fee, in tinybar. */
+function spendingOf(envelope: Envelope, prices: Prices): bigint {
+  const { cryptoCreateAccount, cryptoTransfer, contractCall: call, contractCreateInstance: deployment } = envelope.body;
+  if (cryptoCreateAccount) return fromLong(cryptoCreateAccount.initialBalance);
+  if (call) return fromLong(call.amount) + fromLong(call.gas) * prices.gas;
+  if (deployment) return fromLong(deployment.initialBalance) + fromLong(deployment.gas) * prices.gas;
+  if (!cryptoTransfer) return allowanceOf(envelope);
+  const lines = cryptoTransfer.transfers?.accountAmounts ?? [];
+  return -fromLong(lines.find(({ accountID }) => plainAccountNum(accountID) === envelope.id.payer)?.amount);
+}
+
+/** Runs the checks on the fields that all transactions have, which need neither the state nor the time. */
+function checkCommonFields({ id, body, signatures, maxFee }: Envelope): Status | undefined {
+  if (signatures.haveAmbiguousKeys()) return 'KEY_PREFIX_MISMATCH';
+  if (id.payer <= 0) return 'PAYER_ACCOUNT_NOT_FOUND';
+  // Only the network may set these fields, on the transactions that it derives from another one.
+  if (body.transactionID?.scheduled || body.transactionID?.nonce) return 'TRANSACTION_ID_FIELD_NOT_ALLOWED';
+  if (Buffer.byteLength(body.memo ?? '') > MAX_MEMO_BYTES) return 'MEMO_TOO_LONG';
+  if (body.memo?.includes('\0')) return 'INVALID_ZERO_BYTE_IN_STRING';
+  return checkFeeLimits(body) ?? (BigInt.asIntN(64, maxFee) < 0n ? 'INSUFFICIENT_TX_FEE' : undefined);
 }
 
 function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: Ledger): Status | undefined {
@@ -75,9 +98,8 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   const { id, kind, size, validSeconds, body } = envelope;
   const isEthereum = kind === 'ETHEREUMTRANSACTION';
   if (size > (isEthereum && context.jumbo ? MAX_JUMBO_BYTES : MAX_BYTES)) return 'TRANSACTION_OVERSIZE';
-  if (Buffer.byteLength(body.memo ?? '') > MAX_MEMO_BYTES) return 'MEMO_TOO_LONG';
-  const invalidLimits = checkFeeLimits(body);
-  if (invalidLimits) return invalidLimits;
+  const invalidField = checkCommonFields(envelope);
+  if (invalidField) return invalidField;
   if (envelope.node !== context.node && !envelope.inBatch) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';

@@ -21,7 +21,12 @@ const LAST_EXEMPT_PAYER = 100;
 /** How far a bucket may exceed its capacity, to allow for floating-point error in sums of fractional milliseconds. */
 const TOLERANCE_MS = 1e-6;
 
-const files = (perSecond: number): Usage => ({ FILECREATE: perSecond, FILEAPPEND: perSecond, FILEDELETE: perSecond });
+const files = (perSecond: number): Usage => ({
+  FILECREATE: perSecond,
+  FILEUPDATE: perSecond,
+  FILEAPPEND: perSecond,
+  FILEDELETE: perSecond,
+});
 
 /**
  * Mainnet's rate limits, which Hedera names ThroughputLimits, PriorityReservations and CreationLimits. The rates are

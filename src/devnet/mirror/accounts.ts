@@ -7,13 +7,8 @@ import {
   max,
   NANOS_PER_SECOND,
 } from '../../engine/formats/encoding.js';
-import {
-  type Account,
-  associationLimitOf,
-  AUTO_RENEW_SECONDS,
-  expiryAfter,
-  isDeleted,
-} from '../../engine/state/state.js';
+import { lifetimeOf } from '../../engine/operations/account-settings.js';
+import { type Account, associationLimitOf, isDeleted } from '../../engine/state/state.js';
 import { keyJson, parseAccountRef } from './entities.js';
 import { found, invalid } from './http/mirror-error.js';
 import { page } from './http/page.js';
@@ -100,24 +95,25 @@ export function balanceOf(
 }
 
 export function accountJson(account: Account): object {
-  const { address, contract } = account;
+  const { address, contract, stakedTo } = account;
+  const { expirySeconds, autoRenewSeconds } = lifetimeOf(account);
   const alias = account.alias ?? (contract || isLongZero(address) ? undefined : address);
   return {
     account: entityId(account.num),
     alias: alias === undefined ? null : base32nopad.encode(fromHex(alias)),
-    auto_renew_period: AUTO_RENEW_SECONDS,
+    auto_renew_period: autoRenewSeconds,
     created_timestamp: formatTimestamp(account.createdAt),
-    decline_reward: false,
+    decline_reward: account.declinesReward ?? false,
     delegation_address: account.delegation ?? null,
     deleted: isDeleted(account),
     evm_address: address,
-    expiry_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
+    expiry_timestamp: formatTimestamp(expirySeconds * NANOS_PER_SECOND),
     key: keyJson(account.key),
     max_automatic_token_associations: associationLimitOf(account),
     memo: account.memo,
     receiver_sig_required: account.receiverSigRequired,
-    staked_account_id: null,
-    staked_node_id: null,
+    staked_account_id: stakedTo && 'account' in stakedTo ? entityId(stakedTo.account) : null,
+    staked_node_id: stakedTo && 'node' in stakedTo ? stakedTo.node : null,
     stake_period_start: null,
   };
 }

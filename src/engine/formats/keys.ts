@@ -5,8 +5,6 @@ import secp256k1 from 'secp256k1';
 import { fromHex, hex } from './encoding.js';
 import { fromLong } from './protobuf.js';
 
-const MAX_KEY_LEVELS = 15;
-
 export function addressOfKey(ecdsaPublicKey: Uint8Array): string {
   return hex(keccak_256(secp256k1.publicKeyConvert(ecdsaPublicKey, false).subarray(1)).subarray(12));
 }
@@ -16,15 +14,19 @@ export function identityOf(ecdsaPrivateKey: string): { key: proto.IKey; address:
   return { key: { ECDSASecp256k1: publicKey }, address: addressOfKey(publicKey) };
 }
 
-/** Returns whether a key is well formed, and can be satisfied. `level` is the key's depth within key lists. */
-export function isValidKey(key: proto.IKey, level = 1): boolean {
-  if (level > MAX_KEY_LEVELS) return false;
+/** Returns whether a key is well formed, and can be satisfied. */
+export function isValidKey(key: proto.IKey): boolean {
   if (key.ed25519?.length) return key.ed25519.length === 32;
   if (key.ECDSASecp256k1?.length) return isEcdsaKey(key.ECDSASecp256k1);
   const contract = key.contractID ?? key.delegatableContractId;
   if (contract) return contract.evmAddress?.length === 20 || Number(contract.contractNum?.toString()) > 0;
   const { keys, threshold } = membersOf(key);
-  return threshold >= 1 && threshold <= keys.length && keys.every((member) => isValidKey(member, level + 1));
+  return threshold >= 1 && threshold <= keys.length && keys.every(isValidKey);
+}
+
+/** Returns how deeply a key is nested: 1 for a single key, 2 for a list of single keys, and so on. */
+export function depthOf(key: proto.IKey): number {
+  return 1 + Math.max(0, ...membersOf(key).keys.map(depthOf));
 }
 
 /** Returns whether a key is missing, or contains no public key and no contract id at all. */
@@ -118,6 +120,15 @@ export class Signatures {
     const signatureBytes = proto.SignatureMap.encode({ sigPair: this.pairs }).len;
     const framingOf = (length: number): number => 1 + Math.ceil(length.toString(2).length / 7);
     return framingOf(this.body.length) + framingOf(signatureBytes);
+  }
+
+  /**
+   * Each signature names its key by the key's first bytes. Returns whether those bytes could name the same key in two
+   * signatures, because the bytes of one are a prefix of the other's.
+   */
+  haveAmbiguousKeys(): boolean {
+    const prefixes = this.pairs.map(({ pubKeyPrefix }) => hex(Uint8Array.from(pubKeyPrefix ?? []))).sort();
+    return prefixes.some((prefix, index) => prefixes[index + 1]?.startsWith(prefix));
   }
 
   satisfy(key: proto.IKey): boolean {

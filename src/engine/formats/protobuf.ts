@@ -16,6 +16,11 @@ export function fromLong(value: Int64): bigint {
   return BigInt(value?.toString() ?? 0);
 }
 
+/** Reads an unsigned field as a real node does. The node treats it as signed, so a very large value is negative. */
+export function fromSignedLong(value: Int64): bigint {
+  return BigInt.asIntN(64, fromLong(value));
+}
+
 export function toLong(value: bigint | number): WireLong {
   // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- see WireLong
   return Long.fromString(value.toString());

@@ -17,7 +17,7 @@ export function lifetimeOf(account: Account): Lifetime & { autoRenewSeconds: big
   };
 }
 
-type StakingFields = Pick<proto.ICryptoCreateTransactionBody, 'stakedAccountId' | 'stakedNodeId'>;
+export type StakingFields = Pick<proto.ICryptoCreateTransactionBody, 'stakedAccountId' | 'stakedNodeId'>;
 
 /** Checks the staking target in the creation of an account or a contract, and returns the value to store. */
 export function newStakingTarget({ draft }: Pick<Operation, 'draft'>, fields: StakingFields): Account['stakedTo'] {

@@ -4,6 +4,7 @@ import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
 const MAX_PER_TRANSACTION = 20;
 const MAX_PER_OWNER = 100;
+const INVALID_OWNER = 'INVALID_ALLOWANCE_OWNER_ID';
 
 type Parties = Pick<Allowance, 'owner' | 'spender' | 'token'>;
 
@@ -30,11 +31,14 @@ export function approve(op: Operation, { amounts = [], nfts = [] }: Grants): voi
     amounts.every(({ amount }) => amount >= 0n),
     'NEGATIVE_ALLOWANCE_AMOUNT',
   );
-  for (const { owner } of amounts) op.requireSignature(owner, 'INVALID_ALLOWANCE_OWNER_ID');
-  for (const { owner, forAll, delegatingSpender } of nfts) {
-    if (forAll || delegatingSpender === undefined) op.requireSignature(owner, 'INVALID_ALLOWANCE_OWNER_ID');
-    else op.requireSignature(delegatingSpender, 'INVALID_DELEGATING_SPENDER');
-  }
+  op.requireAll([
+    ...amounts.map(({ owner }) => op.isSignedBy(owner, INVALID_OWNER)),
+    ...nfts.map(({ owner, forAll, delegatingSpender }) =>
+      forAll || delegatingSpender === undefined
+        ? op.isSignedBy(owner, INVALID_OWNER)
+        : op.isSignedBy(delegatingSpender, 'INVALID_DELEGATING_SPENDER'),
+    ),
+  ]);
   ensure(count <= MAX_PER_TRANSACTION, 'MAX_ALLOWANCES_EXCEEDED');
   for (const grant of amounts) approveAmount(op, grant);
   for (const grant of nfts) approveNfts(op, grant);
@@ -45,10 +49,17 @@ export function removeNftApprovals(
   removals: { owner: number; token: number; serials: bigint[] }[],
 ): void {
   ensureWellFormed(removals.length > 0 && removals.every(({ serials }) => serials.length > 0), 'EMPTY_ALLOWANCES');
-  for (const { owner } of removals) op.requireSignature(owner, 'INVALID_ALLOWANCE_OWNER_ID');
+  // A spender that is approved for all of an owner's NFTs may remove the approvals of single NFTs without the owner.
+  const spender = op.authority.payer;
+  op.requireAll(
+    removals.map(
+      ({ owner, token }) => op.isSignedBy(owner, INVALID_OWNER) || isApprovedForAll(op, { owner, spender, token }),
+    ),
+  );
   ensure(removals.flatMap(({ serials }) => serials).length <= MAX_PER_TRANSACTION, 'MAX_ALLOWANCES_EXCEEDED');
   for (const { owner, token: num, serials } of removals) {
     const token = nftToken(op, num);
+    op.account(owner, INVALID_OWNER);
     op.relation(owner, num, { mayBeFrozen: true });
     for (const serial of serials) setSpender(op, token, { owner, serial });
   }
@@ -62,12 +73,18 @@ export function isApprovedForAll({ draft }: Pick<Operation, 'draft'>, parties: P
  * Deducts `amount` from the allowance that `owner` has granted to the spender, which is the account that pays for the
  * operation.
  */
-export function spendAllowance(op: Operation, { owner, token }: Omit<Parties, 'spender'>, amount: bigint): void {
-  const key = allowanceKey({ owner, spender: op.authority.payer, token });
-  const allowance = op.draft.row(key);
+export function spendAllowance(op: Operation, source: Omit<Parties, 'spender'>, amount: bigint): void {
+  const allowance = requireAllowance(op, source, amount);
+  const left = allowance.amount - amount;
+  op.draft.put(allowanceKey(allowance), left === 0n ? null : { ...allowance, amount: left });
+}
+
+/** Returns the allowance that `owner` has granted to the operation's payer, after checking that it covers `amount`. */
+export function requireAllowance(op: Operation, { owner, token }: Omit<Parties, 'spender'>, amount: bigint): Allowance {
+  const allowance = op.draft.row(allowanceKey({ owner, spender: op.authority.payer, token }));
   ensure(allowance, 'SPENDER_DOES_NOT_HAVE_ALLOWANCE');
   ensure(amount <= allowance.amount, 'AMOUNT_EXCEEDS_ALLOWANCE');
-  op.draft.put(key, amount === allowance.amount ? null : { ...allowance, amount: allowance.amount - amount });
+  return allowance;
 }
 
 export function requireNftApproval(op: Operation, owner: number, nft: Nft): void {
@@ -80,6 +97,7 @@ export function requireNftApproval(op: Operation, owner: number, nft: Nft): void
 
 function approveAmount(op: Operation, { owner, spender, token: num, amount }: Parties & { amount: bigint }): void {
   const token = num === HBAR ? undefined : op.token(num, { mayBePaused: true });
+  op.account(owner, INVALID_OWNER);
   ensure(!token?.isNft, 'NFT_IN_FUNGIBLE_TOKEN_ALLOWANCES');
   if (amount > 0n) op.account(spender, 'INVALID_ALLOWANCE_SPENDER_ID');
   if (token) {
@@ -94,10 +112,11 @@ function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...par
   const { owner, spender } = parties;
   const token = nftToken(op, parties.token);
   if (forAll || serials.length > 0) op.account(spender, 'INVALID_ALLOWANCE_SPENDER_ID');
-  op.account(owner, 'INVALID_ALLOWANCE_OWNER_ID');
+  op.account(owner, INVALID_OWNER);
   ensure(spender !== owner, 'SPENDER_ACCOUNT_SAME_AS_OWNER');
   op.relation(owner, token.num, { mayBeFrozen: true });
   if (delegatingSpender !== undefined) {
+    op.account(delegatingSpender, 'INVALID_DELEGATING_SPENDER');
     ensure(!forAll, 'DELEGATING_SPENDER_CANNOT_GRANT_APPROVE_FOR_ALL');
     const delegated = isApprovedForAll(op, { ...parties, spender: delegatingSpender });
     ensure(delegated, 'DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL');

@@ -3,6 +3,8 @@ import { relationKey, type Token, tokenKey } from '../state/token-tables.js';
 import { adjust } from './balances.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
+export const MAX_AUTOMATIC_ASSOCIATIONS = 5000;
+
 /**
  * Associates an account with a token (opts it in to holding the token), without any checks. The token's treasury
  * account always starts unfrozen and with KYC granted.
@@ -27,7 +29,7 @@ export function isTreasury({ draft }: Pick<Operation, 'draft'>, account: number)
 export function associate(op: Operation, account: number, tokens: number[]): void {
   ensureWellFormed(new Set(tokens).size === tokens.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
   op.requireSignature(account);
-  for (const token of tokens.map((num) => op.token(num))) {
+  for (const token of tokens.toSorted((a, b) => a - b).map((num) => op.token(num))) {
     ensure(!isAssociated(op, account, token.num), 'TOKEN_ALREADY_ASSOCIATED_TO_ACCOUNT');
     relate(op, account, token);
   }
@@ -37,13 +39,16 @@ export function associate(op: Operation, account: number, tokens: number[]): voi
 export function dissociate(op: Operation, account: number, tokens: number[]): void {
   ensureWellFormed(new Set(tokens).size === tokens.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
   op.requireSignature(account);
-  for (const num of tokens) {
+  const holdings = tokens.map((num) => {
     const relation = op.relation(account, num, { mayBeFrozen: true });
     const token = op.anyToken(num);
     ensure(!token.paused, 'TOKEN_IS_PAUSED');
+    return { relation, token };
+  });
+  for (const { relation, token } of holdings) {
     if (token.deleted) {
       // Dissociating from a deleted token discards the account's balance. The token's total supply is not reduced.
-      if (!token.isNft) adjust(op, { token: num, account, amount: -relation.balance });
+      if (!token.isNft) adjust(op, { token: token.num, account, amount: -relation.balance });
     } else {
       ensure(token.treasury !== account, 'ACCOUNT_IS_TREASURY');
       ensure(!relation.frozen, 'ACCOUNT_FROZEN_FOR_TOKEN');
@@ -73,12 +78,12 @@ export function associateAutomatically(op: Operation, account: number, token: To
 
 export function setAssociationLimit(op: Operation, account: number, limit: number): void {
   ensure(limit >= -1, 'INVALID_MAX_AUTO_ASSOCIATIONS');
-  ensure(limit <= 5000, 'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT');
+  ensure(limit <= MAX_AUTOMATIC_ASSOCIATIONS, 'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT');
   const { num } = op.account(account);
   ensure(limit < 0 || limit >= countAutomatic(op, num), 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
   op.draft.update(account, { maxAssociations: limit });
 }
 
-function countAutomatic({ draft }: Operation, account: number): number {
+export function countAutomatic({ draft }: Operation, account: number): number {
   return draft.rows('relations', account).filter(({ automatic }) => automatic).length;
 }

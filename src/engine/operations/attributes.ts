@@ -3,11 +3,12 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../formats/encoding.js';
-import { isValidKey } from '../formats/keys.js';
+import { depthOf, isValidKey } from '../formats/keys.js';
 import type { Status } from '../status.js';
 import { ensure, type Operation } from './operation.js';
 
 const MAX_TEXT_BYTES = 100;
+const MAX_KEY_DEPTH = 15;
 const MIN_RENEWAL_SECONDS = 2_592_000n;
 const MAX_LIFETIME_SECONDS = 8_000_001n;
 
@@ -18,7 +19,7 @@ export function checkMemo(text: string | null | undefined, tooLong: Status = 'ME
 }
 
 export function checkKey(key: proto.IKey, invalid: Status = 'BAD_ENCODING'): void {
-  ensure(isValidKey(key), invalid);
+  ensure(isValidKey(key) && depthOf(key) <= MAX_KEY_DEPTH, invalid);
 }
 
 export function secondsNow({ draft }: Pick<Operation, 'draft'>): bigint {

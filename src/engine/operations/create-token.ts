@@ -1,9 +1,8 @@
-import { isRemoval } from '../formats/keys.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { isAssociated, relate } from './associations.js';
 import { newLifetime } from './attributes.js';
 import { adjust } from './balances.js';
-import { checkFees, isPaidInToken, requireCollector, THIS_TOKEN } from './fee-schedule.js';
+import { checkFees, collectorConsents, isPaidInToken, THIS_TOKEN } from './fee-schedule.js';
 import { ensureWellFormed, type Operation } from './operation.js';
 import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
 
@@ -23,13 +22,17 @@ export function createToken(op: Operation, given: NewToken): void {
   ensureWellFormed(!isNft || keys.supply, 'TOKEN_HAS_NO_SUPPLY_KEY');
   ensureWellFormed(!freezeDefault || keys.freeze, 'TOKEN_HAS_NO_FREEZE_KEY');
 
-  checkKeys(keys);
-  op.requireSignature(treasury);
-  if (autoRenewAccount !== undefined) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
-  if (keys.admin && !isRemoval(keys.admin)) op.requireKey(keys.admin);
-  for (const fee of given.fees) requireCollector(op, fee, { mustSign: isPaidInToken(fee, THIS_TOKEN) });
+  op.requireAll([
+    op.isSignedBy(treasury),
+    autoRenewAccount === undefined || op.isSignedBy(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT'),
+    op.isSignedByNewKey(keys.admin),
+    ...given.fees.map((fee) => collectorConsents(op, fee, { mustSign: isPaidInToken(fee, THIS_TOKEN) })),
+  ]);
 
-  checkTexts({ name, symbol, memo, metadata });
+  op.account(treasury, 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
+  checkTexts({ name, symbol, memo });
+  checkKeys(keys);
+  checkTexts({ metadata });
   const lifetime = newLifetime(op, given, 'INVALID_RENEWAL_PERIOD');
 
   const num = op.draft.takeNum();

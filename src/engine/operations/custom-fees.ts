@@ -1,7 +1,8 @@
 import { max, min } from '../formats/encoding.js';
 import { getOrAdd } from '../state/history.js';
+import { associationLimitOf } from '../state/state.js';
 import { type CustomFee, HBAR, type Price, type Token } from '../state/token-tables.js';
-import { canReceive } from './associations.js';
+import { canReceive, countAutomatic, isAssociated } from './associations.js';
 import { ensure, MAX_INT64, type Operation } from './operation.js';
 
 const MAX_DEPTH = 2;
@@ -83,7 +84,9 @@ class Assessment {
     for (const [num, accounts] of this.given) {
       if (num === HBAR) continue;
       const token = this.op.token(num, { mayBePaused: true });
+      if (token.fees.length === 0) continue;
       for (const [sender, amount] of accounts) {
+        ensure(!token.isNft || amount === 0n, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
         if (amount >= 0n || sender === token.treasury) continue;
         this.#fixedFees(token, sender);
         for (const fee of token.fees) if (fee.type === 'fractional') this.#fractional(token, fee, sender, -amount);
@@ -91,6 +94,7 @@ class Assessment {
     }
     for (const move of nfts) {
       const token = this.op.token(move.token, { mayBePaused: true });
+      ensure(token.isNft || token.fees.length === 0, 'NFT_TRANSFERS_ONLY_ALLOWED_FOR_NON_FUNGIBLE_UNIQUE');
       if (move.from === token.treasury) continue;
       this.#fixedFees(token, move.from);
       this.#royalties(token, move);
@@ -108,8 +112,22 @@ class Assessment {
   #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
     if (isExempt(token, fee, payer)) return;
     const changes = price.token === token.num ? this.revised : this.next;
+    if (changes === this.next && price.token !== HBAR) this.#checkCanPayIn(price.token, payer);
     addChange(changes, { token: price.token, account: payer }, -price.amount);
     this.#collect(changes, fee, price, [payer]);
+  }
+
+  /**
+   * Checks that `payer` is associated with the token in which it owes a fee. The only exception is a payer that receives
+   * that token in the same transfer, and has a limited number of automatic associations with one still free.
+   */
+  #checkCanPayIn(token: number, payer: number): void {
+    const { op } = this;
+    if (isAssociated(op, payer, token)) return;
+    const account = op.account(payer);
+    ensure(account.createdAt !== op.draft.at, CANNOT_PAY);
+    const receivesToken = (this.given.get(token)?.get(payer) ?? 0n) > 0n;
+    ensure(receivesToken && associationLimitOf(account) > countAutomatic(op, payer), 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');
   }
 
   #collect(changes: Changes, { collector }: CustomFee, { token, amount }: Price, payers: number[]): void {

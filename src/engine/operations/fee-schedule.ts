@@ -4,6 +4,7 @@ import { isAssociated } from './associations.js';
 import { ensure, type Operation } from './operation.js';
 
 export const MAX_CUSTOM_FEES = 10;
+const INVALID_COLLECTOR = 'INVALID_CUSTOM_FEE_COLLECTOR';
 
 /** A placeholder token number for a fixed fee that is paid in the token being created, which has no number yet. */
 export const THIS_TOKEN = -2;
@@ -16,15 +17,21 @@ export function isPaidInToken(fee: CustomFee, token: number): boolean {
   return fee.type === 'fractional' || (fee.type === 'fixed' && fee.token === token);
 }
 
-export function requireCollector(op: Operation, { collector }: CustomFee, { mustSign = false } = {}): void {
-  ensure(collector !== FEE_ACCOUNT, 'INVALID_CUSTOM_FEE_COLLECTOR');
-  const account = op.account(collector, 'INVALID_CUSTOM_FEE_COLLECTOR');
-  if (mustSign || account.receiverSigRequired) op.requireSignature(collector);
+/**
+ * Returns whether a fee's collector has given the consent that is needed. A collector must sign if it requires its
+ * signature for receiving, or if `mustSign` is set.
+ */
+export function collectorConsents(op: Operation, { collector }: CustomFee, { mustSign = false } = {}): boolean {
+  const account = op.draft.find(collector);
+  ensure(account, INVALID_COLLECTOR);
+  return mustSign || account.receiverSigRequired ? op.isSignedBy(collector, INVALID_COLLECTOR) : true;
 }
 
 export function checkFees(op: Operation, token: Token, fees: CustomFee[]): void {
   ensure(fees.length <= MAX_CUSTOM_FEES, 'CUSTOM_FEES_LIST_TOO_LONG');
   for (const fee of fees) {
+    ensure(fee.collector !== FEE_ACCOUNT, INVALID_COLLECTOR);
+    op.account(fee.collector, INVALID_COLLECTOR);
     if (fee.type === 'fixed') checkPrice(op, fee, fee.collector);
     else if (fee.type === 'fractional') {
       ensure(!token.isNft, 'CUSTOM_FRACTIONAL_FEE_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
@@ -43,8 +50,8 @@ export function checkFees(op: Operation, token: Token, fees: CustomFee[]): void 
 }
 
 export function updateFees(op: Operation, num: number, fees: CustomFee[]): void {
+  if (op.anyToken(num).keys.feeSchedule) op.requireAll(fees.map((fee) => collectorConsents(op, fee)));
   const token = op.tokenAuthorizedBy('feeSchedule', num);
-  for (const fee of fees) requireCollector(op, fee);
   ensure(token.fees.length + fees.length > 0, 'CUSTOM_SCHEDULE_ALREADY_HAS_NO_FEES');
   checkFees(op, token, fees);
   op.updateToken(num, { fees, feesSetAt: op.draft.at });

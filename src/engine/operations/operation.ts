@@ -4,10 +4,10 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import type { Effects } from '../effects.js';
-import { decodeKey, isSameKey } from '../formats/keys.js';
+import { decodeKey, isSameKey, isValidKey } from '../formats/keys.js';
 import { toContractId } from '../formats/protobuf.js';
 import type { Draft } from '../state/draft.js';
-import { type Account, isDeleted } from '../state/state.js';
+import { type Account, isDeleted, STAKING_ACCOUNTS } from '../state/state.js';
 import {
   type KeyRole,
   type Nft,
@@ -61,6 +61,11 @@ export interface Authority {
   meets(key: proto.IKey): boolean;
   /** Returns whether the ECDSA key that has this EVM address has signed. */
   signedFor?(address: string): boolean;
+  /**
+   * Charges the payer for an account or a token association that a transfer is about to create. Undefined for a system
+   * contract, which charges gas for them instead.
+   */
+  payFor?(kind: 'CRYPTOCREATEACCOUNT' | 'TOKENASSOCIATE'): void;
 }
 
 /**
@@ -104,10 +109,18 @@ export class Operation {
     return token;
   }
 
-  /** Returns a token, after checking that its key for `role` (such as `supply`, for minting) exists and has signed. */
-  tokenAuthorizedBy(role: KeyRole, num: number, options?: { mayBePaused: boolean }): Token {
+  /**
+   * Returns a token, after checking that its key for `role` (such as `supply`, for minting) exists and has signed.
+   * `afterSignature` runs the checks that Hedera makes between the signature and the token's state.
+   */
+  tokenAuthorizedBy(
+    role: KeyRole,
+    num: number,
+    options: { mayBePaused?: boolean; afterSignature?(): void } = {},
+  ): Token {
     const key = this.anyToken(num).keys[role];
     if (key) this.requireKey(decodeKey(key));
+    options.afterSignature?.();
     const token = this.token(num, options);
     ensure(key, NO_KEY[role]);
     return token;
@@ -160,11 +173,33 @@ export class Operation {
     ensure(this.hasKey(key), 'INVALID_SIGNATURE');
   }
 
-  /** Checks that the account exists and has signed, and returns the account. */
+  /**
+   * Returns whether an account has signed, even if it is deleted. Fails with `missing` if there is no such account, or
+   * if the account can never sign.
+   */
+  isSignedBy(num: number, missing: Status = 'INVALID_ACCOUNT_ID'): boolean {
+    const account = this.draft.find(num);
+    ensure(account && !STAKING_ACCOUNTS.includes(num), missing);
+    return this.hasSigned(account);
+  }
+
+  /** Returns whether a new key has signed. A malformed key counts as signed, so that the key's own check reports it. */
+  isSignedByNewKey(key: proto.IKey | null | undefined): boolean {
+    return !key || !isValidKey(key) || this.hasKey(key);
+  }
+
+  /**
+   * Fails unless every signature is present. Hedera looks up all signers before it verifies any signature, so an unknown
+   * account is reported before a missing signature. To get that order, pass the results of all lookups to one call.
+   */
+  requireAll(signed: boolean[]): void {
+    ensure(signed.every(Boolean), 'INVALID_SIGNATURE');
+  }
+
+  /** Checks that the account exists, has signed and is not deleted, and returns the account. */
   requireSignature(num: number, missing?: Status): Account {
-    const account = this.account(num, missing);
-    ensure(this.hasSigned(account), 'INVALID_SIGNATURE');
-    return account;
+    this.requireAll([this.isSignedBy(num, missing)]);
+    return this.account(num, missing);
   }
 }
 

@@ -19,12 +19,15 @@ export function mint(
 ): void {
   ensureWellFormed(amount <= 0n || metadata.length === 0, 'INVALID_TRANSACTION_BODY');
   ensureWellFormed(amount >= 0n, 'INVALID_TOKEN_MINT_AMOUNT');
-  const token = op.tokenAuthorizedBy('supply', num);
-  ensure(metadata.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
-  ensure(
-    metadata.every(({ length }) => length <= MAX_METADATA_BYTES),
-    'METADATA_TOO_LONG',
-  );
+  const token = op.tokenAuthorizedBy('supply', num, {
+    afterSignature() {
+      checkBatchSize(metadata);
+      ensure(
+        metadata.every(({ length }) => length <= MAX_METADATA_BYTES),
+        'METADATA_TOO_LONG',
+      );
+    },
+  });
   op.transferableRelation(token.treasury, num);
   if (!token.isNft) {
     changeSupply(op, token, amount, 'INVALID_TOKEN_MINT_AMOUNT');
@@ -43,8 +46,7 @@ export function mint(
 
 export function burn(op: Operation, num: number, units: Units): void {
   const serials = distinctSerials(units, 'INVALID_TOKEN_BURN_AMOUNT');
-  const token = op.tokenAuthorizedBy('supply', num);
-  ensure(serials.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
+  const token = op.tokenAuthorizedBy('supply', num, { afterSignature: () => checkBatchSize(serials) });
   op.transferableRelation(token.treasury, num);
   if (!token.isNft) {
     changeSupply(op, token, -units.amount, 'INVALID_TOKEN_BURN_AMOUNT');
@@ -62,9 +64,12 @@ export function burn(op: Operation, num: number, units: Units): void {
 
 export function wipe(op: Operation, { token: num, account }: { token: number; account: number }, units: Units): void {
   const serials = distinctSerials(units, 'INVALID_WIPING_AMOUNT');
-  const token = op.tokenAuthorizedBy('wipe', num);
-  op.account(account);
-  ensure(serials.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
+  const token = op.tokenAuthorizedBy('wipe', num, {
+    afterSignature() {
+      op.account(account);
+      checkBatchSize(serials);
+    },
+  });
   op.transferableRelation(account, num);
   ensure(account !== token.treasury, 'CANNOT_WIPE_TOKEN_TREASURY_ACCOUNT');
   ensure(!token.isNft || serials.length > 0, 'INVALID_WIPING_AMOUNT');
@@ -75,6 +80,11 @@ export function wipe(op: Operation, { token: num, account }: { token: number; ac
     ensure(nft.owner === account, 'ACCOUNT_DOES_NOT_OWN_WIPED_NFT');
     moveNft(op, token, nft, { from: account });
   }
+}
+
+/** Checks that an operation does not name more NFTs than Hedera allows at once. */
+export function checkBatchSize(nfts: unknown[]): void {
+  ensure(nfts.length <= MAX_BATCH, 'BATCH_SIZE_LIMIT_EXCEEDED');
 }
 
 function distinctSerials({ amount, serials }: Units, badAmount: Status): bigint[] {

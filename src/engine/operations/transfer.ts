@@ -3,9 +3,10 @@ import { type EntityRef, isLongZero } from '../formats/encoding.js';
 import { addressOfKey, keyOfAlias } from '../formats/keys.js';
 import type { Draft } from '../state/draft.js';
 import { FEE_ACCOUNT, STAKING_ACCOUNTS } from '../state/state.js';
-import { HBAR, nftKey, ownerOf, tokenKey } from '../state/token-tables.js';
-import { requireNftApproval, spendAllowance } from './allowances.js';
-import { associateAutomatically, isAssociated } from './associations.js';
+import { HBAR, nftKey, ownerOf, type Token, tokenKey } from '../state/token-tables.js';
+import type { Status } from '../status.js';
+import { requireAllowance, requireNftApproval, spendAllowance } from './allowances.js';
+import { associateAutomatically, canReceive, isAssociated } from './associations.js';
 import { adjust, moveNft } from './balances.js';
 import { addChange, type Changes, withCustomFees } from './custom-fees.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
@@ -34,6 +35,8 @@ export interface NftLine<Ref = EntityRef> {
 export interface Transfers<Ref = EntityRef> {
   lines: Line<Ref>[];
   nfts: NftLine<Ref>[];
+  /** The number of decimals that the sender assumed, by token. The transfer fails if a token has another number. */
+  expectedDecimals?: Map<number, number>;
 }
 
 /**
@@ -41,36 +44,25 @@ export interface Transfers<Ref = EntityRef> {
  * or public key that has no account creates the account.
  */
 export function transfer(op: Operation, given: Transfers): void {
-  checkWellFormed(given);
-  const { lines, nfts } = withAccounts(op, given);
-  requireSigners(op, { lines, nfts });
-  const hbarLines = lines.filter(({ token }) => token === HBAR).length;
-  ensure(hbarLines <= MAX_LINES, 'TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
-  ensure(lines.length - hbarLines <= MAX_LINES, 'TOKEN_TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
-  ensure(nfts.length <= MAX_LINES, 'BATCH_SIZE_LIMIT_EXCEEDED');
+  checkTransferForm(given);
+  requireSigners(op, given);
+  checkLimits(given);
+  for (const { token, account, amount, approval } of given.lines) {
+    const owner = op.draft.find(account)?.num;
+    if (token === HBAR && approval && amount < 0n && owner) requireAllowance(op, { owner, token }, -amount);
+  }
+  const transfers = withAccounts(op, given);
+  // Two different aliases can turn out to name the same account, so check the form again.
+  checkTransferForm(transfers, ensure);
 
   const changes: Changes = new Map();
-  for (const line of lines) {
-    const fungible = line.token === HBAR || !op.token(line.token).isNft;
-    ensure(fungible, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
-    // An owner that is not associated with (has not opted in to) the token cannot have granted an allowance. Report the
-    // missing allowance here, or a later check would report the missing association instead.
-    if (line.approval && line.amount < 0n && line.token !== HBAR && !isAssociated(op, line.account, line.token)) {
-      spendAllowance(op, { owner: line.account, token: line.token }, -line.amount);
-    }
-    addChange(changes, line, line.amount);
-  }
-  for (const line of nfts) prepareNft(op, line);
-  const approved = lines.filter(({ approval }) => approval);
-  for (const [depth, level] of withCustomFees(op, changes, nfts).entries())
-    apply(op, level, depth === 0 ? approved : []);
-  for (const { token: num, serial, ...move } of nfts) {
-    const [token, nft] = [op.token(num), op.nft(num, serial)];
-    for (const account of [move.from, move.to]) op.transferableRelation(account, num);
-    if (move.approval) requireNftApproval(op, move.from, nft);
-    ensure(ownerOf(nft, token) === move.from, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
-    moveNft(op, token, nft, move);
-  }
+  for (const line of transfers.lines) addChange(changes, line, line.amount);
+  const [first, ...feeLevels] = withCustomFees(op, changes, transfers.nfts).map(linesOf);
+  const spendsAllowance = ({ token, account, amount }: Line<number>): boolean =>
+    amount < 0n && transfers.lines.some((line) => line.approval && line.token === token && line.account === account);
+  const lines = (first ?? []).map((line) => (spendsAllowance(line) ? { ...line, approval: true } : line));
+  apply(op, { ...transfers, lines });
+  for (const fees of feeLevels) apply(op, { lines: fees, nfts: [] });
 }
 
 /** Returns the recipients that have no account yet. Each is an alias: an EVM address or a public key. */
@@ -98,101 +90,174 @@ export function transferExtras(draft: Draft, transfers: Transfers): Extras {
   return { ACCOUNTS: accounts.size, TOKEN_TYPES: tokenTypes, [surcharge]: Math.min(tokenTypes, 1) };
 }
 
-function checkWellFormed({ lines, nfts }: Transfers): void {
+/** Checks that each asset's lines add up to zero, and that no account or NFT is named twice. */
+export function checkTransferForm(
+  { lines, nfts }: Transfers,
+  check: (condition: boolean, status: Status) => void = ensureWellFormed,
+): void {
   for (const token of new Set(lines.map((line) => line.token))) {
     const tokenLines = lines.filter((line) => line.token === token);
     const balanced = tokenLines.reduce((sum, { amount }) => sum + amount, 0n) === 0n;
-    if (token === HBAR) ensureWellFormed(balanced, 'INVALID_ACCOUNT_AMOUNTS');
-    // An account may appear twice in one token's transfers: once with `approval` (spending an allowance) and once
-    // without.
-    const names = tokenLines.map(
-      ({ account, approval }) => `${account} ${token !== HBAR && approval ? 'approved' : ''}`,
-    );
-    ensureWellFormed(new Set(names).size === tokenLines.length, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
-    ensureWellFormed(balanced, 'TRANSFERS_NOT_ZERO_SUM_FOR_TOKEN');
+    check(balanced, token === HBAR ? 'INVALID_ACCOUNT_AMOUNTS' : 'TRANSFERS_NOT_ZERO_SUM_FOR_TOKEN');
+    const accounts = new Set(tokenLines.map(({ account }) => account));
+    check(accounts.size === tokenLines.length, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
   }
-  for (const { serial, from, to } of nfts) {
-    ensureWellFormed(serial > 0n, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
-    ensureWellFormed(from !== to, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
+  const moved = new Set<string>();
+  for (const { token, serial, from, to } of nfts) {
+    check(serial > 0n, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
+    check(!moved.has(`${token} ${serial}`), 'INVALID_ACCOUNT_AMOUNTS');
+    check(from !== to, 'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS');
+    moved.add(`${token} ${serial}`);
   }
 }
 
-function withAccounts(op: Operation, transfers: Transfers): Transfers<number> {
+/** Checks that the tokens and the senders exist, and that each account whose consent is needed has signed. */
+function requireSigners(op: Operation, { lines, nfts }: Transfers): void {
+  const signed: boolean[] = [];
+  const addParty = ({ token, account: ref, amount, approval }: Line): void => {
+    const account = op.draft.find(ref);
+    // A recipient without an account is created later if it is named by an alias. A token's recipient that is named by
+    // an unknown number is also reported later, after the signatures.
+    const mayBeMissing = token === HBAR ? amount > 0n && typeof ref === 'string' : amount >= 0n;
+    ensure(account ?? mayBeMissing, 'INVALID_ACCOUNT_ID');
+    if (!account || amount === 0n) return;
+    ensure(!STAKING_ACCOUNTS.includes(account.num) || (token === HBAR && amount > 0n), 'INVALID_ACCOUNT_ID');
+    if (amount < 0n ? !approval : account.receiverSigRequired) signed.push(op.hasSigned(account));
+  };
+  for (const line of lines.filter(({ token }) => token !== HBAR)) {
+    op.anyToken(line.token);
+    addParty(line);
+  }
+  for (const { token, from, to, approval } of nfts) {
+    const { fees, treasury } = op.anyToken(token);
+    addParty({ token, account: from, amount: -1n, approval });
+    const [sender, receiver] = [op.draft.get(from), op.draft.find(to)];
+    ensure(receiver ?? typeof to === 'string', 'INVALID_ACCOUNT_ID');
+    addParty({ token, account: to, amount: 1n });
+    // A token's royalty is a fraction of what the sender gets in return for the NFT. If the sender gets nothing, the
+    // token may charge the receiver a fixed fallback fee instead, and the receiver must then sign.
+    if (!receiver || !fees.some((fee) => fee.type === 'royalty' && fee.fallback)) continue;
+    const isSale = lines.some(({ account, amount }) => amount > 0n && op.draft.find(account)?.num === sender.num);
+    if (!isSale && sender.num !== treasury && receiver.num !== treasury) signed.push(op.hasSigned(receiver));
+  }
+  for (const line of lines.filter(({ token }) => token === HBAR)) addParty(line);
+  op.requireAll(signed);
+}
+
+function checkLimits({ lines, nfts }: Transfers): void {
+  const tokenLines = lines.filter(({ token }) => token !== HBAR);
+  ensure(lines.length - tokenLines.length <= MAX_LINES, 'TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
+  ensure(tokenLines.length <= MAX_LINES, 'TOKEN_TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
+  ensure(nfts.length <= MAX_LINES, 'BATCH_SIZE_LIMIT_EXCEEDED');
+  const recipients = [
+    ...tokenLines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
+    ...nfts.map(({ to }) => to),
+  ];
+  ensure(!recipients.includes(FEE_ACCOUNT), 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
+}
+
+/** Creates an account for each recipient that has none, and returns the transfers with numbers in place of aliases. */
+export function withAccounts(op: Operation, transfers: Transfers): Transfers<number> {
   const { draft } = op;
-  for (const { token } of transfers.lines) if (token !== HBAR) op.anyToken(token);
-  for (const { token } of transfers.nfts) op.anyToken(token);
   for (const alias of unusedAliases(draft, transfers)) {
     const key = keyOfAlias(alias);
     ensure(key ?? (alias.length === 42 && !isLongZero(alias)), 'INVALID_ALIAS_KEY');
     // A transfer may name the same new account twice, by public key and by EVM address. Create the account only once.
     if (draft.find(alias)) continue;
+    op.authority.payFor?.('CRYPTOCREATEACCOUNT');
     if (!key) draft.createHollow(alias);
     else
-      draft.create({
-        key,
-        alias,
-        address: key.ECDSASecp256k1?.length ? addressOfKey(key.ECDSASecp256k1) : undefined,
-        memo: 'auto-created account',
-      });
+      draft.create({ key, alias, address: key.ECDSASecp256k1?.length ? addressOfKey(key.ECDSASecp256k1) : undefined });
   }
-  const numOf = (ref: EntityRef): number => op.account(draft.find(ref)?.num ?? -1).num;
+  const numOf = (ref: EntityRef): number => {
+    const num = typeof ref === 'number' ? ref : draft.find(ref)?.num;
+    ensure(num !== undefined, 'INVALID_ACCOUNT_ID');
+    return num;
+  };
   return {
+    ...transfers,
     lines: transfers.lines.map((line) => ({ ...line, account: numOf(line.account) })),
     nfts: transfers.nfts.map((line) => ({ ...line, from: numOf(line.from), to: numOf(line.to) })),
   };
 }
 
-function requireSigners(op: Operation, { lines, nfts }: Transfers<number>): void {
-  const party = ({ token, account, amount, approval }: Line<number>): void => {
-    ensure(amount <= 0n || account !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
-    ensure(!STAKING_ACCOUNTS.includes(account) || (token === HBAR && amount >= 0n), 'INVALID_ACCOUNT_ID');
-    const mustSign = amount < 0n ? !approval : amount > 0n && op.account(account).receiverSigRequired;
-    if (mustSign) op.requireSignature(account);
-  };
-  lines.forEach(party);
-  for (const { token, from, to, approval } of nfts) {
-    party({ token, account: from, amount: -1n, approval });
-    party({ token, account: to, amount: 1n });
-    // A token's royalty is a fraction of what the sender gets in return for the NFT. If the sender gets nothing, the
-    // token may charge the receiver a fixed fallback fee instead, and the receiver must then sign.
-    const { fees, treasury } = op.anyToken(token);
-    const isGift =
-      from !== treasury && to !== treasury && !lines.some(({ account, amount }) => account === from && amount > 0n);
-    if (isGift && fees.some((fee) => fee.type === 'royalty' && fee.fallback)) op.requireSignature(to);
+function linesOf(changes: Changes): Line<number>[] {
+  return [...changes].flatMap(([token, accounts]) =>
+    [...accounts].map(([account, amount]) => ({ token, account, amount })),
+  );
+}
+
+/** Makes the balance changes of a transfer in Hedera's order: new associations, HBAR, fungible tokens, and then NFTs. */
+function apply(op: Operation, { lines, nfts, expectedDecimals }: Transfers<number>): void {
+  const hbarLines = lines.filter(({ token }) => token === HBAR);
+  const tokenLines = lines.filter(({ token }) => token !== HBAR);
+  for (const line of tokenLines) prepareTokenLine(op, line);
+  for (const line of nfts) prepareNftLine(op, line);
+
+  const paysFeeAccount = hbarLines.some(({ account, amount }) => account === FEE_ACCOUNT && amount > 0n);
+  ensure(!paysFeeAccount, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
+  for (const line of hbarLines) changeBalance(op, line);
+  spendAllowances(op, hbarLines);
+
+  for (const { token: num, account } of tokenLines) {
+    const { isNft, decimals } = op.token(num);
+    ensure(!isNft, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
+    ensure(decimals === (expectedDecimals?.get(num) ?? decimals), 'UNEXPECTED_TOKEN_DECIMALS');
+    op.transferableRelation(account, num);
+  }
+  spendAllowances(op, tokenLines);
+  for (const line of tokenLines) changeBalance(op, line);
+
+  for (const { token: num, serial, ...move } of nfts) {
+    const [token, nft] = [op.token(num), op.nft(num, serial)];
+    op.account(move.from);
+    for (const account of [move.from, move.to]) op.relation(account, num);
+    for (const account of [move.from, move.to]) op.transferableRelation(account, num);
+    if (move.approval) requireNftApproval(op, move.from, nft);
+    ensure(ownerOf(nft, token) === move.from, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
+    moveNft(op, token, nft, move);
   }
 }
 
-function prepareNft(op: Operation, { token: num, serial, from, to, approval }: NftLine<number>): void {
+function prepareTokenLine(op: Operation, { token: num, account, amount, approval }: Line<number>): void {
+  const token = op.token(num);
+  // If the owner cannot hold the token at all, Hedera reports the missing allowance instead of the missing association.
+  if (approval && !canReceive(op, account, num)) requireAllowance(op, { owner: account, token: num }, -amount);
+  associateIfNeeded(op, account, token);
+}
+
+function prepareNftLine(op: Operation, { token: num, serial, from, to, approval }: NftLine<number>): void {
   const token = op.token(num);
   const nft = op.draft.row(nftKey(num, serial));
   if (approval && nft && !isAssociated(op, from, num)) requireNftApproval(op, from, nft);
   op.relation(from, num, { mayBeFrozen: true });
   op.nft(num, serial);
-  associateAutomatically(op, to, token);
+  associateIfNeeded(op, to, token);
 }
 
-function apply(op: Operation, changes: Changes, approved: Line<number>[]): void {
-  const lines = [...changes].flatMap(([token, accounts]) =>
-    [...accounts].map(([account, amount]) => ({ token, account, amount })),
-  );
-  for (const { token, account } of lines) {
-    if (token === HBAR) op.account(account);
-    else {
-      associateAutomatically(op, account, op.token(token));
-      op.relation(account, token);
-    }
+/** Associates an account with a token if the account allows that, and checks that the account is not frozen. */
+function associateIfNeeded(op: Operation, account: number, token: Token): void {
+  op.account(account);
+  if (!isAssociated(op, account, token.num)) {
+    associateAutomatically(op, account, token);
+    // A new association has not been granted KYC yet, and may start frozen. Then the account cannot receive the token.
+    ensure(!token.keys.kyc, 'ACCOUNT_KYC_NOT_GRANTED_FOR_TOKEN');
+    ensure(!token.freezeDefault, 'ACCOUNT_FROZEN_FOR_TOKEN');
+    op.authority.payFor?.('TOKENASSOCIATE');
   }
-  for (const { token, account } of lines) if (token !== HBAR) op.transferableRelation(account, token);
-  const marked = lines.map((line) => {
-    const { token, account, amount } = line;
-    const approval = amount < 0n && approved.some((one) => one.token === token && one.account === account);
+  op.relation(account, token.num);
+}
+
+function spendAllowances(op: Operation, lines: Line<number>[]): void {
+  for (const { token, account, amount, approval } of lines) {
     if (approval) spendAllowance(op, { owner: account, token }, -amount);
-    return approval ? { ...line, approval } : line;
-  });
-  for (const line of marked) {
-    const paysFee = op.effects.assessedFees?.some(
-      ({ token, payers }) => token === line.token && payers.includes(line.account),
-    );
-    adjust(op, line, paysFee ? 'INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE' : undefined);
   }
+}
+
+function changeBalance(op: Operation, line: Line<number>): void {
+  op.account(line.account);
+  const paysFee = op.effects.assessedFees?.some(
+    ({ token, payers }) => token === line.token && payers.includes(line.account),
+  );
+  adjust(op, line, paysFee ? 'INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE' : undefined);
 }

@@ -4,6 +4,7 @@ import { associateAutomatically, canReceive } from './associations.js';
 import { updatedLifetime } from './attributes.js';
 import { addToRelation, adjust } from './balances.js';
 import { ensure, ensureWellFormed, NO_KEY, type Operation } from './operation.js';
+import { checkBatchSize } from './supply.js';
 import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
 
 /**
@@ -24,6 +25,9 @@ export function updateToken(op: Operation, num: number, changes: Attributes, { u
   const token = op.token(num);
   checkTexts(fields);
   const lifetime = updatedLifetime(op, token, changes);
+  // Hedera does not let an update replace an auto-renew account that has been deleted.
+  if (changes.autoRenewAccount !== undefined && token.autoRenewAccount !== undefined)
+    op.account(token.autoRenewAccount);
   if (treasury !== undefined && treasury !== token.treasury) changeTreasury(op, token, treasury);
   const given = Object.entries<unknown>(fields).filter(([, value]) => value !== undefined);
   op.updateToken(num, { ...Object.fromEntries(given), ...lifetime, keys: withKeys(token.keys, keys) });
@@ -36,17 +40,17 @@ export function updateToken(op: Operation, num: number, changes: Attributes, { u
  */
 export function updateNfts(op: Operation, num: number, serials: bigint[], metadata?: Uint8Array): void {
   ensureWellFormed(serials.length > 0, 'MISSING_SERIAL_NUMBERS');
-  const token = op.token(num);
-  const nfts = serials.map((serial) => op.nft(num, serial));
-  const inTreasury = nfts.every((nft) => ownerOf(nft, token) === token.treasury);
+  // As on Hedera, the NFTs of a token that is paused or deleted can still be updated.
+  const token = op.anyToken(num);
+  const inTreasury = serials.every((serial) => ownerOf(op.nft(num, serial), token) === token.treasury);
   const keys = [token.keys.metadata, inTreasury ? token.keys.supply : undefined].flatMap((key) => key ?? []);
   ensure(keys.length > 0, inTreasury ? 'TOKEN_HAS_NO_METADATA_OR_SUPPLY_KEY' : NO_KEY.metadata);
-  ensure(
-    keys.some((key) => op.hasKey(decodeKey(key))),
-    'INVALID_SIGNATURE',
-  );
-  ensure(serials.length <= 10, 'BATCH_SIZE_LIMIT_EXCEEDED');
+  op.requireAll([keys.some((key) => op.hasKey(decodeKey(key)))]);
   checkTexts({ metadata });
+  checkBatchSize(serials);
+  const nfts = serials.map((serial) =>
+    op.nft(num, serial, serial > 0n ? undefined : 'INVALID_TOKEN_NFT_SERIAL_NUMBER'),
+  );
   for (const nft of nfts) op.draft.put(nftKey(num, nft.serial), { ...nft, metadata: metadata ?? nft.metadata });
   op.effects.entity = num;
 }
@@ -62,26 +66,30 @@ function requireSigners(op: Operation, token: Token, changes: Attributes, unveri
   const forAdmin = [name, symbol, memo, treasury, autoRenewAccount, autoRenewSeconds, keys.admin];
   const needsAdmin = removes || forAdmin.some((field) => field !== undefined) || (metadata && !token.keys.metadata);
   ensure(!needsAdmin || token.keys.admin, 'TOKEN_IS_IMMUTABLE');
+  const signed = [
+    treasury === undefined || op.isSignedBy(treasury),
+    autoRenewAccount === undefined || op.isSignedBy(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT'),
+    op.isSignedByNewKey(keys.admin),
+  ];
   const roles = KEY_ROLES.filter((role) => keys[role]);
+  // A token can never gain a key for a role that it has no key for.
   for (const role of roles) ensure(token.keys[role], token.keys.admin ? NO_KEY[role] : 'TOKEN_IS_IMMUTABLE');
-
-  if (treasury !== undefined) op.requireSignature(treasury);
-  if (autoRenewAccount !== undefined) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
-  if (keys.admin && !isRemoval(keys.admin)) op.requireKey(keys.admin);
-  if (holds('admin')) return;
   const mayReplaceKey = (role: KeyRole): boolean => holds(role) && (unverifiedKeys || op.hasKey(keys[role] ?? {}));
-  ensure(!needsAdmin && (!metadata || holds('metadata')) && roles.every(mayReplaceKey), 'INVALID_SIGNATURE');
+  const isAuthorized =
+    holds('admin') || (!needsAdmin && (!metadata || holds('metadata')) && roles.every(mayReplaceKey));
+  op.requireAll([...signed, isAuthorized]);
 }
 
 function changeTreasury(op: Operation, token: Token, to: number): void {
   const { num, treasury: from } = token;
+  op.account(to, 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
   ensure(canReceive(op, to, num), 'NO_REMAINING_AUTOMATIC_ASSOCIATIONS');
   associateAutomatically(op, to, token);
   const received = { ...op.relation(to, num, { mayBeFrozen: true }), frozen: false, kycGranted: true };
   op.draft.put(relationKey(received), received);
-  const { balance } = op.relation(from, num, { mayBeFrozen: true });
-  if (balance === 0n) return;
   const held = op.relation(from, num);
+  const { balance } = held;
+  if (balance === 0n) return;
   ensure(held.kycGranted, 'TOKEN_HAS_NO_KYC_KEY');
   if (token.isNft) {
     ensure(received.balance === 0n, 'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES');

@@ -83,7 +83,8 @@ function toTokenInfo(token: Token): proto.ITokenInfo {
     defaultKycStatus: kycStatus(token, false),
     pauseStatus: keys.pause ? (token.paused ? Pause.Paused : Pause.Unpaused) : Pause.PauseNotApplicable,
     autoRenewAccount: autoRenewAccount === undefined ? undefined : toAccountId(autoRenewAccount),
-    autoRenewPeriod: autoRenewSeconds === undefined ? undefined : { seconds: toLong(autoRenewSeconds) },
+    // A node reports the period only for a token that has an account to pay for its renewal.
+    autoRenewPeriod: autoRenewAccount === undefined ? undefined : { seconds: toLong(autoRenewSeconds ?? 0n) },
     expiry: toTimestamp(token.expirySeconds * NANOS_PER_SECOND),
     customFees: token.fees.map(toCustomFee),
     ledgerId: LOCAL_LEDGER_ID,
@@ -108,6 +109,7 @@ export const TOKEN_QUERIES: QueryMethod[] = [
     cost: usualCost,
     answer({ tokenGetNftInfo: query }, { ledger: { state } }): proto.ITokenGetNftInfoResponse | Status {
       const [num, serial] = [tokenNum(query?.nftID?.token_ID), fromLong(query?.nftID?.serialNumber)];
+      if (!query?.nftID?.token_ID) return 'INVALID_TOKEN_ID';
       if (serial <= 0n) return 'INVALID_TOKEN_NFT_SERIAL_NUMBER';
       const [token, nft] = [
         state.tables.row(tokenKey(num), END_OF_TIME),
@@ -119,7 +121,7 @@ export const TOKEN_QUERIES: QueryMethod[] = [
         spenderId: nft.spender === undefined ? undefined : toAccountId(nft.spender),
       };
       const facts = { creationTime: toTimestamp(nft.createdAt), metadata: nft.metadata, ledgerId: LOCAL_LEDGER_ID };
-      return { nft: { nftID: query?.nftID, ...parties, ...facts } };
+      return { nft: { nftID: query.nftID, ...parties, ...facts } };
     },
   },
 ];

@@ -1,10 +1,9 @@
 import type { proto } from '@hiero-ledger/proto';
-import { hex, isLongZero } from '../../../engine/formats/encoding.js';
-import { countKeys, isValidKey } from '../../../engine/formats/keys.js';
-import { accountRef, fromLong, tokenNum } from '../../../engine/formats/protobuf.js';
+import { hex } from '../../../engine/formats/encoding.js';
+import { countKeys, isEmptyKey, keyOfAlias } from '../../../engine/formats/keys.js';
+import { accountRef, fromLong, fromSignedLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import { createAccount, deleteAccount, updateAccount } from '../../../engine/operations/accounts.js';
 import { approve, removeNftApprovals } from '../../../engine/operations/allowances.js';
-import { isTreasury, setAssociationLimit } from '../../../engine/operations/associations.js';
-import { adjust } from '../../../engine/operations/balances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import {
   type Line,
@@ -14,80 +13,73 @@ import {
   unusedAliases,
 } from '../../../engine/operations/transfer.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
-import { accountNum, operation } from './transaction-type.js';
+import { checkAccountId, operation, plainAccountNum } from './transaction-type.js';
 
 /**
  * The maximum number of accounts that one transfer can create. The limit exists because Hedera writes a record for each
  * new account, and allows only this many records before the transfer's own.
  */
 const MAX_PRECEDING_RECORDS = 3;
-const LAST_RESERVED_ACCOUNT = 1000;
+const ADDRESS_BYTES = 20;
 
-function createAccount(op: Operation, body: proto.ICryptoCreateTransactionBody): void {
-  const { draft, authority } = op;
-  const { key, alias, receiverSigRequired } = body;
-  ensure(key, 'KEY_REQUIRED');
-  ensure(isValidKey(key), 'BAD_ENCODING');
-  const address = alias?.length ? hex(alias) : undefined;
-  if (address !== undefined) {
-    ensure(alias?.length === 20 && !isLongZero(address), 'INVALID_ALIAS_KEY');
-    ensure(!draft.find(address), 'ALIAS_ALREADY_ASSIGNED');
-    ensure(authority.signedFor?.(address), 'INVALID_SIGNATURE');
-  }
-  if (receiverSigRequired) op.requireKey(key);
-  const balance = fromLong(body.initialBalance);
-  ensure(draft.get(authority.payer).balance >= balance, 'INSUFFICIENT_PAYER_BALANCE');
-  const { num } = draft.create({
+function create(op: Operation, body: proto.ICryptoCreateTransactionBody): void {
+  const { key, autoRenewPeriod, shardID, realmID } = body;
+  const alias = body.alias ?? new Uint8Array();
+  const balance = fromSignedLong(body.initialBalance);
+  const maxAssociations = body.maxAutomaticTokenAssociations ?? 0;
+  ensureWellFormed(!body.delegationAddress?.length, 'NOT_SUPPORTED');
+  ensureWellFormed(autoRenewPeriod && fromLong(autoRenewPeriod.seconds) >= 0n, 'INVALID_RENEWAL_PERIOD');
+  ensureWellFormed(maxAssociations >= -1, 'INVALID_MAX_AUTO_ASSOCIATIONS');
+  ensureWellFormed(balance >= 0n, 'INVALID_INITIAL_BALANCE');
+  ensureWellFormed(fromSignedLong(body.sendRecordThreshold) >= 0n, 'INVALID_SEND_RECORD_THRESHOLD');
+  ensureWellFormed(fromSignedLong(body.receiveRecordThreshold) >= 0n, 'INVALID_RECEIVE_RECORD_THRESHOLD');
+  ensureWellFormed(!body.proxyAccountID, 'PROXY_ACCOUNT_ID_FIELD_IS_DEPRECATED');
+  const isAddressOrNone = alias.length === 0 || alias.length === ADDRESS_BYTES;
+  ensureWellFormed(isAddressOrNone || keyOfAlias(hex(alias)), 'INVALID_ALIAS_KEY');
+  ensureWellFormed(key, alias.length > 0 ? 'INVALID_ALIAS_KEY' : 'KEY_REQUIRED');
+  ensureWellFormed(!isEmptyKey(key), key.keyList || key.thresholdKey ? 'KEY_REQUIRED' : 'BAD_ENCODING');
+  // An account can get a public key as its alias only from a transfer to that key.
+  ensure(isAddressOrNone, 'INVALID_ALIAS_KEY');
+  ensure(numOf({ shardNum: shardID?.shardNum, realmNum: realmID?.realmNum }, undefined) === 0, 'INVALID_ACCOUNT_ID');
+  createAccount(op, {
     key,
-    address,
+    balance,
+    maxAssociations,
+    address: alias.length > 0 ? hex(alias) : undefined,
     memo: body.memo ?? '',
-    receiverSigRequired: receiverSigRequired === true,
+    receiverSigRequired: body.receiverSigRequired === true,
+    autoRenewSeconds: fromLong(autoRenewPeriod.seconds),
+    declinesReward: body.declineReward === true,
+    staking: body,
   });
-  setAssociationLimit(op, num, body.maxAutomaticTokenAssociations ?? 0);
-  draft.move(balance, { from: authority.payer, to: num });
-  op.effects.entity = num;
 }
 
-function updateAccount(op: Operation, body: proto.ICryptoUpdateTransactionBody): void {
-  const account = op.account(accountNum(op, body.accountIDToUpdate));
-  ensure(!account.contract, 'INVALID_ACCOUNT_ID');
-  ensure(!body.key || isValidKey(body.key), 'BAD_ENCODING');
-  op.requireSignature(account.num);
-  if (body.key) op.requireKey(body.key);
-  op.draft.update(account.num, {
-    key: body.key ?? account.key,
-    memo: body.memo?.value ?? account.memo,
-    receiverSigRequired: body.receiverSigRequiredWrapper?.value ?? account.receiverSigRequired,
+function update(op: Operation, body: proto.ICryptoUpdateTransactionBody): void {
+  const { memo, autoRenewPeriod, expirationTime, declineReward, proxyAccountID } = body;
+  const { receiverSigRequiredWrapper: receiverSig, maxAutomaticTokenAssociations: associations } = body;
+  ensureWellFormed(!body.delegationAddress?.length, 'NOT_SUPPORTED');
+  ensureWellFormed(body.accountIDToUpdate, 'ACCOUNT_ID_DOES_NOT_EXIST');
+  ensureWellFormed(!proxyAccountID || accountRef(proxyAccountID) === 0, 'PROXY_ACCOUNT_ID_FIELD_IS_DEPRECATED');
+  updateAccount(op, plainAccountNum(body.accountIDToUpdate), {
+    key: body.key ?? undefined,
+    memo: memo ? (memo.value ?? '') : undefined,
+    // `receiverSigRequired` is the older form of the same setting.
+    receiverSigRequired: receiverSig ? receiverSig.value === true : (body.receiverSigRequired ?? undefined),
+    maxAssociations: associations ? (associations.value ?? 0) : undefined,
+    autoRenewSeconds: autoRenewPeriod ? fromLong(autoRenewPeriod.seconds) : undefined,
+    expirySeconds: expirationTime ? fromLong(expirationTime.seconds) : undefined,
+    declinesReward: declineReward ? declineReward.value === true : undefined,
+    staking: body,
   });
-  const limit = body.maxAutomaticTokenAssociations;
-  if (limit) setAssociationLimit(op, account.num, limit.value ?? 0);
-  op.effects.entity = account.num;
 }
 
-function deleteAccount(
-  op: Operation,
-  { deleteAccountID, transferAccountID }: proto.ICryptoDeleteTransactionBody,
-): void {
+function remove(op: Operation, { deleteAccountID, transferAccountID }: proto.ICryptoDeleteTransactionBody): void {
   ensureWellFormed(deleteAccountID && transferAccountID, 'ACCOUNT_ID_DOES_NOT_EXIST');
   ensureWellFormed(
     accountRef(deleteAccountID) !== accountRef(transferAccountID),
     'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT',
   );
-  const { num, balance, contract } = op.requireSignature(accountNum(op, deleteAccountID));
-  ensure(!contract, 'INVALID_ACCOUNT_ID');
-  ensure(num > LAST_RESERVED_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
-  const beneficiary = op.account(accountNum(op, transferAccountID), 'INVALID_TRANSFER_ACCOUNT_ID');
-  ensure(beneficiary.num !== num, 'TRANSFER_ACCOUNT_SAME_AS_DELETE_ACCOUNT');
-  if (beneficiary.receiverSigRequired) op.requireSignature(beneficiary.num);
-  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
-  ensure(
-    op.draft.rows('relations', num).every((relation) => relation.balance === 0n),
-    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
-  );
-  adjust(op, { token: HBAR, account: num, amount: -balance });
-  adjust(op, { token: HBAR, account: beneficiary.num, amount: balance });
-  op.draft.update(num, { deleted: true });
-  op.effects.entity = num;
+  deleteAccount(op, { num: plainAccountNum(deleteAccountID), heir: plainAccountNum(transferAccountID) });
 }
 
 export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransferTransactionBody): Transfers {
@@ -113,39 +105,53 @@ export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransfer
         approval: line.isApproval === true,
       })),
     ),
+    expectedDecimals: new Map(
+      lists.flatMap(({ token, expectedDecimals }) =>
+        expectedDecimals ? [[tokenNum(token), expectedDecimals.value ?? 0]] : [],
+      ),
+    ),
   };
 }
 
+/** Checks that the token lists of a transfer or an airdrop are complete, and that no token has two lists. */
+export function checkTokenLists(lists: proto.ITokenTransferList[]): void {
+  for (const { token, transfers, nftTransfers } of lists) {
+    ensureWellFormed(fromLong(token?.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
+    const parties = [
+      ...(transfers ?? []).map(({ accountID }) => accountID),
+      ...(nftTransfers ?? []).flatMap(({ senderAccountID, receiverAccountID }) => [senderAccountID, receiverAccountID]),
+    ];
+    ensureWellFormed(parties.every(Boolean), 'INVALID_TRANSFER_ACCOUNT_ID');
+    ensureWellFormed(parties.length > 0, 'EMPTY_TOKEN_TRANSFER_ACCOUNT_AMOUNTS');
+  }
+  const tokens = new Set(lists.map(({ token }) => tokenNum(token)));
+  ensureWellFormed(tokens.size === lists.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
+}
+
 function cryptoTransfer(op: Operation, body: proto.ICryptoTransferTransactionBody): void {
-  const lists = body.tokenTransfers ?? [];
-  ensureWellFormed(
-    new Set(lists.map(({ token }) => tokenNum(token))).size === lists.length,
-    'TOKEN_ID_REPEATED_IN_TOKEN_LIST',
-  );
-  ensureWellFormed(
-    lists.every((list) => list.transfers?.length || list.nftTransfers?.length),
-    'EMPTY_TOKEN_TRANSFER_ACCOUNT_AMOUNTS',
-  );
+  for (const { accountID } of body.transfers?.accountAmounts ?? []) checkAccountId(accountID);
+  checkTokenLists(body.tokenTransfers ?? []);
   const transfers = transfersOf(body);
   const newAccounts = unusedAliases(op.draft, transfers).length;
   transfer(op, transfers);
   ensure(newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
-  for (const { token, expectedDecimals } of lists) {
-    ensure(
-      !expectedDecimals || (expectedDecimals.value ?? 0) === op.token(tokenNum(token)).decimals,
-      'UNEXPECTED_TOKEN_DECIMALS',
-    );
-  }
 }
 
-const ownerOrPayer = (op: Operation, owner?: proto.IAccountID | null): number =>
-  owner ? accountNum(op, owner) : op.authority.payer;
+function ownerOrPayer(op: Operation, owner?: proto.IAccountID | null): number {
+  return owner ? plainAccountNum(owner) : op.authority.payer;
+}
+
+function allowanceToken(id?: proto.ITokenID | null): number {
+  ensureWellFormed(id, 'INVALID_TOKEN_ID');
+  return tokenNum(id);
+}
 
 function approveAllowances(op: Operation, body: proto.ICryptoApproveAllowanceTransactionBody): void {
-  const partiesOf = ({ owner, spender }: proto.ICryptoAllowance): { owner: number; spender: number } => ({
-    owner: ownerOrPayer(op, owner),
-    spender: accountNum(op, spender),
-  });
+  const partiesOf = ({ owner, spender }: proto.ICryptoAllowance): { owner: number; spender: number } => {
+    if (owner) checkAccountId(owner);
+    checkAccountId(spender, 'INVALID_ALLOWANCE_SPENDER_ID');
+    return { owner: ownerOrPayer(op, owner), spender: plainAccountNum(spender) };
+  };
   approve(op, {
     amounts: [
       ...(body.cryptoAllowances ?? []).map((allowance) => ({
@@ -155,16 +161,16 @@ function approveAllowances(op: Operation, body: proto.ICryptoApproveAllowanceTra
       })),
       ...(body.tokenAllowances ?? []).map((allowance) => ({
         ...partiesOf(allowance),
-        token: tokenNum(allowance.tokenId),
+        token: allowanceToken(allowance.tokenId),
         amount: fromLong(allowance.amount),
       })),
     ],
     nfts: (body.nftAllowances ?? []).map((allowance) => ({
       ...partiesOf(allowance),
-      token: tokenNum(allowance.tokenId),
+      token: allowanceToken(allowance.tokenId),
       serials: (allowance.serialNumbers ?? []).map(fromLong),
       forAll: allowance.approvedForAll ? allowance.approvedForAll.value === true : undefined,
-      delegatingSpender: allowance.delegatingSpender ? accountNum(op, allowance.delegatingSpender) : undefined,
+      delegatingSpender: allowance.delegatingSpender ? plainAccountNum(allowance.delegatingSpender) : undefined,
     })),
   });
 }
@@ -172,24 +178,20 @@ function approveAllowances(op: Operation, body: proto.ICryptoApproveAllowanceTra
 function deleteAllowances(op: Operation, { nftAllowances }: proto.ICryptoDeleteAllowanceTransactionBody): void {
   const removals = (nftAllowances ?? []).map(({ owner, tokenId, serialNumbers }) => ({
     owner: ownerOrPayer(op, owner),
-    token: tokenNum(tokenId),
+    token: allowanceToken(tokenId),
     serials: (serialNumbers ?? []).map(fromLong),
   }));
   removeNftApprovals(op, removals);
 }
 
 export const CRYPTO_SERVICE = [
-  operation(
-    ['cryptoCreateAccount', 'CRYPTOCREATEACCOUNT', 'CryptoService/createAccount'],
-    createAccount,
-    ({ key }) => ({ KEYS: countKeys(key) }),
-  ),
-  operation(
-    ['cryptoUpdateAccount', 'CRYPTOUPDATEACCOUNT', 'CryptoService/updateAccount'],
-    updateAccount,
-    ({ key }) => ({ KEYS: countKeys(key) }),
-  ),
-  operation(['cryptoDelete', 'CRYPTODELETE', 'CryptoService/cryptoDelete'], deleteAccount),
+  operation(['cryptoCreateAccount', 'CRYPTOCREATEACCOUNT', 'CryptoService/createAccount'], create, ({ key }) => ({
+    KEYS: countKeys(key),
+  })),
+  operation(['cryptoUpdateAccount', 'CRYPTOUPDATEACCOUNT', 'CryptoService/updateAccount'], update, ({ key }) => ({
+    KEYS: countKeys(key),
+  })),
+  operation(['cryptoDelete', 'CRYPTODELETE', 'CryptoService/cryptoDelete'], remove),
   operation(['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'], cryptoTransfer, (body, draft) =>
     transferExtras(draft, transfersOf(body)),
   ),

@@ -1,8 +1,9 @@
 import { hex } from '../../../engine/formats/encoding.js';
 import { attempt, type Authority, ensure } from '../../../engine/operations/operation.js';
 import { syntheticLogs } from '../../../engine/operations/token-logs.js';
-import { LIST_PRICES } from '../../../engine/prices.js';
-import { FEE_ACCOUNT, TREASURY } from '../../../engine/state/state.js';
+import { paysNoFees } from '../../../engine/prices.js';
+import { FEE_ACCOUNT } from '../../../engine/state/state.js';
+import type { TransactionKind } from '../../../engine/transaction-kind.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import type { TransactionType } from './transaction-type.js';
@@ -16,25 +17,54 @@ export function authorityOf({ id, signatures }: Envelope): Authority {
   };
 }
 
-/** Runs a transaction that only changes accounts and tokens. */
-export function runOperation(
-  { draft, envelope, prices }: Handling,
-  rule: NonNullable<TransactionType['rule']>,
-): Outcome {
+/** Runs a transaction that can be executed as one `Operation`. A failure leaves only the hollow accounts completed. */
+export function runOperation(handling: Handling, rule: NonNullable<TransactionType['rule']>): Outcome {
+  const { draft, envelope } = handling;
   const { payer } = envelope.id;
-  let payerGas = 0n;
-  const { status, effects } = attempt(draft, authorityOf(envelope), (op) => {
-    rule(op, envelope.body);
-    if (envelope.kind !== 'CRYPTOTRANSFER' || payer === TREASURY) return;
-    // A transfer can associate a recipient with a token automatically. The account that pays for the transfer is also
-    // charged for each such association.
-    const extra = prices.tinybars(LIST_PRICES.TOKENASSOCIATE * BigInt(op.effects.associations?.length ?? 0));
-    ensure(draft.get(payer).balance >= extra, 'INSUFFICIENT_PAYER_BALANCE');
-    draft.move((payerGas = extra), { from: payer, to: FEE_ACCOUNT });
-  });
+  const hollowSigners = new Set<string>();
+  const charges = { CRYPTOCREATEACCOUNT: 0n, TOKENASSOCIATE: 0n };
+  const authority: Authority = {
+    ...authorityOf(envelope),
+    signedFor(address) {
+      hollowSigners.add(address);
+      return envelope.signatures.keyOf({ address }) !== undefined;
+    },
+    payFor(kind) {
+      charges[kind] += chargeFor(kind, handling);
+    },
+  };
+  const { status, effects } = attempt(draft, authority, (op) => rule(op, envelope.body));
+  for (const address of hollowSigners) completeHollowAccount(handling, address);
+  if (status === 'SUCCESS' && charges.CRYPTOCREATEACCOUNT > 0n) effects.creationFees = charges.CRYPTOCREATEACCOUNT;
+  const payerGas = status === 'SUCCESS' ? charges.TOKENASSOCIATE : 0n;
+
   const logs = syntheticLogs(draft, effects);
   const hash = hex(envelope.hash.subarray(0, 32));
   const result = logs[0] && { hash, from: payer, contract: logs[0].contract, logs, indexed: true, listed: false };
   const entity = effects.entity ?? typeOf(envelope)?.subject?.(envelope.body, draft);
   return { status, effects, entity, result, payerGas };
+}
+
+/**
+ * Charges the payer of a transfer or an airdrop for an account or an association that it creates automatically. The
+ * charge comes on top of the transaction's fee, so its maximum fee does not limit it. Returns the amount charged.
+ */
+function chargeFor(kind: TransactionKind, { draft, envelope, prices }: Handling): bigint {
+  const { payer } = envelope.id;
+  const sendsAssets = envelope.kind === 'CRYPTOTRANSFER' || envelope.kind === 'TOKENAIRDROP';
+  if (!sendsAssets || paysNoFees(payer)) return 0n;
+  const fee = prices.fee({ kind, highVolume: envelope.body.highVolume === true }).total;
+  ensure(draft.get(payer).balance >= fee, 'INSUFFICIENT_PAYER_BALANCE');
+  draft.move(fee, { from: payer, to: FEE_ACCOUNT });
+  return fee;
+}
+
+/**
+ * An account that was created by a transfer to its address has no key yet (it is hollow). When a transaction needs such
+ * an account's signature and has it, the account gets the key that signed.
+ */
+function completeHollowAccount({ draft, envelope }: Handling, address: string): void {
+  const account = draft.find(address);
+  const key = envelope.signatures.keyOf({ address });
+  if (account && key && !account.key && !account.contract) draft.update(account.num, { key });
 }

@@ -1,29 +1,29 @@
 import { proto } from '@hiero-ledger/proto';
 import type { Extras } from '../../../engine/fee-table.js';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { copyOf, fromLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import { copyOf, fromLong, fromSignedLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
 import { associate, dissociate } from '../../../engine/operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../../../engine/operations/controls.js';
 import { createToken } from '../../../engine/operations/create-token.js';
 import { THIS_TOKEN, updateFees } from '../../../engine/operations/fee-schedule.js';
-import { ensure, type Operation } from '../../../engine/operations/operation.js';
+import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import { burn, mint, wipe } from '../../../engine/operations/supply.js';
 import type { Attributes } from '../../../engine/operations/token-attributes.js';
 import { updateNfts, updateToken } from '../../../engine/operations/update-token.js';
 import { type CustomFee, type Fraction, HBAR, KEY_ROLES, type Price } from '../../../engine/state/token-tables.js';
-import { accountNum, operation } from './transaction-type.js';
+import { accountNum, operation, plainAccountNum } from './transaction-type.js';
 
 type Definition = proto.ITokenCreateTransactionBody | proto.ITokenUpdateTransactionBody;
 
 /** Reads the fields that token creation and token update have in common. */
-function attributesOf(op: Operation, body: Definition): Attributes {
+function attributesOf(body: Definition): Attributes {
   const { name, symbol, treasury, expiry, autoRenewAccount, autoRenewPeriod } = body;
   return {
     name: name || undefined,
     symbol: symbol || undefined,
-    treasury: treasury ? accountNum(op, treasury) : undefined,
+    treasury: treasury ? plainAccountNum(treasury) : undefined,
     expirySeconds: expiry ? fromLong(expiry.seconds) : undefined,
-    autoRenewAccount: autoRenewAccount ? accountNum(op, autoRenewAccount) : undefined,
+    autoRenewAccount: autoRenewAccount ? plainAccountNum(autoRenewAccount) : undefined,
     autoRenewSeconds: autoRenewPeriod ? fromLong(autoRenewPeriod.seconds) : undefined,
     keys: Object.fromEntries(KEY_ROLES.flatMap((role) => (body[`${role}Key`] ? [[role, body[`${role}Key`]]] : []))),
   };
@@ -41,10 +41,10 @@ function fractionOf(fraction?: proto.IFraction | null): Fraction {
   return { numerator: fromLong(fraction?.numerator), denominator: fromLong(fraction?.denominator) };
 }
 
-function feesOf(op: Operation, fees?: proto.ICustomFee[] | null): CustomFee[] {
+function feesOf(fees?: proto.ICustomFee[] | null): CustomFee[] {
   return (fees ?? []).map(({ fixedFee, fractionalFee, royaltyFee, feeCollectorAccountId, allCollectorsAreExempt }) => {
     const to = {
-      collector: accountNum(op, feeCollectorAccountId),
+      collector: plainAccountNum(feeCollectorAccountId),
       allCollectorsExempt: allCollectorsAreExempt === true,
     };
     if (fixedFee) return { type: 'fixed', ...priceOf(fixedFee), ...to };
@@ -64,18 +64,20 @@ function feesOf(op: Operation, fees?: proto.ICustomFee[] | null): CustomFee[] {
 }
 
 function create(op: Operation, body: proto.ITokenCreateTransactionBody): void {
+  const isKnownType = (body.tokenType ?? 0) in proto.TokenType && (body.supplyType ?? 0) in proto.TokenSupplyType;
+  ensureWellFormed(isKnownType, 'NOT_SUPPORTED');
   createToken(op, {
-    ...attributesOf(op, body),
+    ...attributesOf(body),
     memo: body.memo ?? '',
     metadata: copyOf(body.metadata),
     isNft: body.tokenType === proto.TokenType.NON_FUNGIBLE_UNIQUE,
     finite: body.supplyType === proto.TokenSupplyType.FINITE,
-    // A real node reads these unsigned fields as signed, so very large values become negative.
+    // A real node reads this unsigned field as signed, so very large values become negative.
     decimals: (body.decimals ?? 0) | 0,
-    initialSupply: BigInt.asIntN(64, fromLong(body.initialSupply)),
+    initialSupply: fromSignedLong(body.initialSupply),
     maxSupply: fromLong(body.maxSupply),
     freezeDefault: body.freezeDefault === true,
-    fees: feesOf(op, body.customFees),
+    fees: feesOf(body.customFees),
   });
 }
 
@@ -86,18 +88,28 @@ function update(op: Operation, body: proto.ITokenUpdateTransactionBody): void {
     metadata: metadata ? copyOf(metadata.value) : undefined,
   };
   const unverifiedKeys = keyVerificationMode === proto.TokenKeyValidation.NO_VALIDATION;
-  updateToken(op, tokenNum(body.token), { ...attributesOf(op, body), ...texts }, { unverifiedKeys });
+  updateToken(op, targetOf(body.token), { ...attributesOf(body), ...texts }, { unverifiedKeys });
 }
 
-function holderOf(
-  op: Operation,
-  { token, account }: proto.ITokenFreezeAccountTransactionBody,
-): { token: number; account: number } {
-  return { token: tokenNum(token), account: accountNum(op, account) };
+function targetOf(token?: proto.ITokenID | null): number {
+  ensureWellFormed(token, 'INVALID_TOKEN_ID');
+  return tokenNum(token);
+}
+
+function holderOf(body: proto.ITokenFreezeAccountTransactionBody): { token: number; account: number } {
+  const token = targetOf(body.token);
+  ensureWellFormed(body.account, 'INVALID_ACCOUNT_ID');
+  return { token, account: plainAccountNum(body.account) };
+}
+
+function associationOf({ account, tokens }: proto.ITokenAssociateTransactionBody): [account: number, tokens: number[]] {
+  ensureWellFormed(account?.alias?.length || fromLong(account?.accountNum) !== 0n, 'INVALID_ACCOUNT_ID');
+  for (const token of tokens ?? []) ensureWellFormed(fromLong(token.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
+  return [plainAccountNum(account), (tokens ?? []).map(tokenNum)];
 }
 
 function unitsOf({ amount, serialNumbers }: proto.ITokenBurnTransactionBody): { amount: bigint; serials: bigint[] } {
-  return { amount: BigInt.asIntN(64, fromLong(amount)), serials: (serialNumbers ?? []).map(fromLong) };
+  return { amount: fromSignedLong(amount), serials: (serialNumbers ?? []).map(fromLong) };
 }
 
 export const TOKEN_SERVICE = [
@@ -111,55 +123,55 @@ export const TOKEN_SERVICE = [
     (op, body) =>
       updateNfts(
         op,
-        tokenNum(body.token),
+        targetOf(body.token),
         unitsOf(body).serials,
         body.metadata ? copyOf(body.metadata.value) : undefined,
       ),
     ({ serialNumbers }) => ({ NFT_UPDATE: serialNumbers?.length }),
   ),
   operation(['tokenFeeScheduleUpdate', 'TOKENFEESCHEDULEUPDATE', 'TokenService/updateTokenFeeSchedule'], (op, body) =>
-    updateFees(op, tokenNum(body.tokenId), feesOf(op, body.customFees)),
+    updateFees(op, targetOf(body.tokenId), feesOf(body.customFees)),
   ),
   operation(['tokenDeletion', 'TOKENDELETION', 'TokenService/deleteToken'], (op, { token }) =>
-    deleteToken(op, tokenNum(token)),
+    deleteToken(op, targetOf(token)),
   ),
   operation(
     ['tokenMint', 'TOKENMINT', 'TokenService/mintToken'],
     (op, body) =>
-      mint(op, tokenNum(body.token), { amount: unitsOf(body).amount, metadata: (body.metadata ?? []).map(copyOf) }),
+      mint(op, targetOf(body.token), { amount: unitsOf(body).amount, metadata: (body.metadata ?? []).map(copyOf) }),
     ({ amount, metadata }) =>
       fromLong(amount) === 0n && metadata?.length ? { TOKEN_MINT_NFT_BASE: 1, TOKEN_MINT_NFT: metadata.length } : {},
   ),
   operation(['tokenBurn', 'TOKENBURN', 'TokenService/burnToken'], (op, body) =>
-    burn(op, tokenNum(body.token), unitsOf(body)),
+    burn(op, targetOf(body.token), unitsOf(body)),
   ),
   operation(['tokenWipe', 'TOKENWIPE', 'TokenService/wipeTokenAccount'], (op, body) =>
-    wipe(op, holderOf(op, body), unitsOf(body)),
+    wipe(op, { ...holderOf(body), account: accountNum(op, body.account) }, unitsOf(body)),
   ),
   operation(
     ['tokenAssociate', 'TOKENASSOCIATE', 'TokenService/associateTokens'],
-    (op, { account, tokens }) => associate(op, accountNum(op, account), (tokens ?? []).map(tokenNum)),
+    (op, body) => associate(op, ...associationOf(body)),
     ({ tokens }) => ({ TOKEN_ASSOCIATE: tokens?.length }),
   ),
-  operation(['tokenDissociate', 'TOKENDISSOCIATE', 'TokenService/dissociateTokens'], (op, { account, tokens }) =>
-    dissociate(op, accountNum(op, account), (tokens ?? []).map(tokenNum)),
+  operation(['tokenDissociate', 'TOKENDISSOCIATE', 'TokenService/dissociateTokens'], (op, body) =>
+    dissociate(op, ...associationOf(body)),
   ),
   operation(['tokenFreeze', 'TOKENFREEZE', 'TokenService/freezeTokenAccount'], (op, body) =>
-    setFrozen(op, holderOf(op, body), true),
+    setFrozen(op, holderOf(body), true),
   ),
   operation(['tokenUnfreeze', 'TOKENUNFREEZE', 'TokenService/unfreezeTokenAccount'], (op, body) =>
-    setFrozen(op, holderOf(op, body), false),
+    setFrozen(op, holderOf(body), false),
   ),
   operation(['tokenGrantKyc', 'TOKENGRANTKYC', 'TokenService/grantKycToTokenAccount'], (op, body) =>
-    setKyc(op, holderOf(op, body), true),
+    setKyc(op, holderOf(body), true),
   ),
   operation(['tokenRevokeKyc', 'TOKENREVOKEKYC', 'TokenService/revokeKycFromTokenAccount'], (op, body) =>
-    setKyc(op, holderOf(op, body), false),
+    setKyc(op, holderOf(body), false),
   ),
   operation(['tokenPause', 'TOKENPAUSE', 'TokenService/pauseToken'], (op, { token }) =>
-    setPaused(op, tokenNum(token), true),
+    setPaused(op, targetOf(token), true),
   ),
   operation(['tokenUnpause', 'TOKENUNPAUSE', 'TokenService/unpauseToken'], (op, { token }) =>
-    setPaused(op, tokenNum(token), false),
+    setPaused(op, targetOf(token), false),
   ),
 ];
