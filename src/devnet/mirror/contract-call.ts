@@ -1,4 +1,5 @@
 import { parse } from 'lossless-json';
+import type { Child } from '../../engine/effects.js';
 import type { Call, Engine } from '../../engine/engine.js';
 import { estimateGas } from '../../engine/estimate.js';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../engine/ethereum/ethereum-transaction.js';
@@ -34,7 +35,7 @@ export const CALL_ROUTE: Route = {
     // node mines no empty blocks, so its newest block may be much older than that.
     const upcoming =
       body.estimate === true && block === view.head && body.block === 'latest' && development?.upcoming();
-    const run = (engine: Engine, gasLimit: bigint): Promise<Execution> => {
+    const run = async (engine: Engine, gasLimit: bigint): Promise<Execution & { children: Child[] }> => {
       const draft = new Draft(view.ledger.state, block.to);
       applyOverrides(draft, overrides);
       const ref = refOfAddress(call.from);
@@ -42,14 +43,18 @@ export const CALL_ROUTE: Route = {
       const sender = draft.find(ref) ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
       if (sender.balance < call.value) throw failure('INSUFFICIENT_PAYER_BALANCE');
       if (gasLimit < minimumGas(call, view.ledger.prague)) throw failure('INSUFFICIENT_GAS');
-      return engine.execute({ draft, block: upcoming || block }, { ...call, gasLimit, ignoresKeys: true });
+      const execution = await engine.execute(
+        { draft, block: upcoming || block },
+        { ...call, gasLimit, ignoresKeys: true },
+      );
+      return { ...execution, children: draft.children };
     };
     return scheduler.simulate(async (engine) => {
-      const first = await run(engine, call.gasLimit);
-      const { status, output, gasConsumed, unsupported } = first;
+      const { children, ...first } = await run(engine, call.gasLimit);
+      const { status, output, unsupported } = first;
       development?.onCall({ from: call.from, to: call.to, isEstimate: body.estimate === true, run: first });
       if (unsupported) throw new MirrorError(501, unsupported);
-      if (status !== 'SUCCESS') throw failure(status, output);
+      if (status !== 'SUCCESS') throw failure(status, first.cutShort ? undefined : output, children);
       if (body.estimate !== true) return { result: hex(output) };
       const gas = await estimateGas(first, call.gasLimit, (gasLimit) => run(engine, gasLimit));
       return { result: `0x${gas.toString(16)}` };
@@ -57,11 +62,17 @@ export const CALL_ROUTE: Route = {
   },
 };
 
-function failure(status: Status, output: Uint8Array = new Uint8Array()): MirrorError {
+/** Builds the error for a failed call. `children` are the records of the system contract calls that it made. */
+function failure(status: Status, output: Uint8Array = new Uint8Array(), children: Child[] = []): MirrorError {
   const data = hex(output);
   const length = data.startsWith(ERROR_STRING) ? Number(hex(output.subarray(36, 68))) : 0;
   const detail = Buffer.from(output.subarray(68, 68 + length)).toString();
-  return new MirrorError(400, status, { detail, data });
+  const error = new MirrorError(400, status, { detail, data });
+  for (const message of new Set(children.map((child) => child.status))) {
+    if (message === 'SUCCESS' || message === 'REVERTED_SUCCESS') continue;
+    error.body._status.messages.push({ message, detail: '', data: '' });
+  }
+  return error;
 }
 
 /** Parses the request body. Numbers are kept as strings, because a value above 2^53 would lose precision. */
@@ -95,12 +106,24 @@ function callOf(body: Body, networkPrice: bigint): Call {
   if (gasLimit < BASE_GAS) throw badRequest(`gas field must be greater than or equal to ${BASE_GAS}`);
   if (gasLimit > MAX_GAS) throw badRequest(`gas field must be less than or equal to ${MAX_GAS}`);
   if (value > 0n && !from) throw badRequest('from field must not be empty');
-  if (!to && !data) throw badRequest('to field must not be empty');
+  if (!to && (!data || (value > 0n && !looksLikeSolidityInitCode(data))))
+    throw badRequest('to field must not be empty');
   if (data && data.length > MAX_CALL_DATA_BYTES)
     throw badRequest(`data field must not exceed ${MAX_CALL_DATA_BYTES} bytes`);
   // The mirror treats a `to` of the zero address as no recipient, which makes the call a deployment.
   const parties = { from: from ? hex(from) : longZero(0), to: to?.some(Boolean) ? hex(to) : undefined };
   return { ...parties, value, data: data ?? new Uint8Array(), gasLimit, gasPrice: networkPrice };
+}
+
+/**
+ * The mirror accepts value without a recipient only if the data looks like Solidity's init code. It searches the hex
+ * text for the setup of the free memory pointer, followed by the opcodes CODECOPY and RETURN.
+ */
+function looksLikeSolidityInitCode(data: Uint8Array): boolean {
+  const text = hex(data);
+  const pointerSetup = text.search(/60[68]06040/);
+  const codeCopy = pointerSetup < 0 ? -1 : text.indexOf('39', pointerSetup + 9);
+  return codeCopy >= 0 && text.includes('f3', codeCopy + 3);
 }
 
 function hexField(body: Body, name: string, length?: number): Uint8Array | undefined {

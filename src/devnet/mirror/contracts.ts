@@ -1,6 +1,7 @@
-import { entityId, formatTimestamp, hex, word } from '../../engine/formats/encoding.js';
+import { entityId, formatTimestamp, hex, NANOS_PER_SECOND, word } from '../../engine/formats/encoding.js';
+import { lifetimeOf } from '../../engine/operations/account-settings.js';
 import type { History } from '../../engine/state/history.js';
-import { type Account, associationLimitOf, AUTO_RENEW_SECONDS, expiryAfter } from '../../engine/state/state.js';
+import { type Account, associationLimitOf, isDeleted } from '../../engine/state/state.js';
 import { keyJson } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { page } from './http/page.js';
@@ -46,23 +47,25 @@ export const CONTRACT_ROUTES: Route[] = [
 ];
 
 export function contractJson(account: Account): object {
-  const { deleted = false } = found(account.contract);
+  const { file, obtainer } = found(account.contract);
+  const { expirySeconds, autoRenewSeconds, autoRenewAccount } = lifetimeOf(account);
+  const idOf = (num?: number): string | null => (num === undefined ? null : entityId(num));
   const created = formatTimestamp(account.createdAt);
   return {
     admin_key: keyJson(account.key),
-    auto_renew_account: null,
-    auto_renew_period: AUTO_RENEW_SECONDS,
+    auto_renew_account: idOf(autoRenewAccount),
+    auto_renew_period: autoRenewSeconds,
     contract_id: entityId(account.num),
     created_timestamp: created,
-    deleted,
+    deleted: isDeleted(account),
     evm_address: account.address,
-    expiration_timestamp: formatTimestamp(expiryAfter(account.createdAt)),
-    file_id: null,
+    expiration_timestamp: formatTimestamp(expirySeconds * NANOS_PER_SECOND),
+    file_id: idOf(file),
     max_automatic_token_associations: associationLimitOf(account),
     memo: account.memo,
     nonce: account.nonce,
-    obtainer_id: null,
-    permanent_removal: null,
+    obtainer_id: idOf(obtainer),
+    permanent_removal: obtainer === undefined ? null : false,
     proxy_account_id: null,
     timestamp: { from: created, to: null },
   };

@@ -1,7 +1,7 @@
 import { RLP } from '@ethereumjs/rlp';
 import { bloomOf } from '../../engine/ethereum/bloom.js';
 import type { Authorization, EthereumTransaction } from '../../engine/ethereum/ethereum-transaction.js';
-import type { NativeCall } from '../../engine/execution.js';
+import { errorMessageOf, hexOfStatus, type NativeCall } from '../../engine/execution.js';
 import { entityId, formatTimestamp, hex, longZero, max, min, parseEntityRef } from '../../engine/formats/encoding.js';
 import { WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
 import { countUpTo } from '../../engine/state/history.js';
@@ -123,7 +123,6 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
   const { entry, ethereum, native, run, contract } = result;
   const call = callOfResult(result);
   const succeeded = entry.status === 'SUCCESS';
-  const failure = run && entry.status === 'CONTRACT_REVERT_EXECUTED' ? hex(run.output) : entry.status;
   const contractAddress = contract === undefined ? null : longZero(contract);
   return {
     address: (contract === undefined ? undefined : view.account(contract)?.address) ?? contractAddress,
@@ -134,7 +133,7 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     call_result: succeeded && run ? hex(run.output) : '0x',
     contract_id: contract === undefined ? null : entityId(contract),
     created_contract_ids: run?.createdContracts.map(entityId) ?? [],
-    error_message: succeeded ? null : failure,
+    error_message: succeeded ? null : failureOf(result),
     failed_initcode: !succeeded && call && call.to === undefined ? hex(call.data) : null,
     from: longZero(result.from),
     gas_consumed: run?.gasConsumed ?? null,
@@ -149,6 +148,12 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
       : { ...UNSIGNED_FIELDS, ...(native && nativeFields(native, inTinybars)) }),
     ...(ethereum && view.options.older && { access_list: accessListHex(ethereum), authorization_list: undefined }),
   };
+}
+
+/** Returns the error message of Hedera's own record. Where the record has none, the mirror shows the status. */
+function failureOf({ entry, run, aborted }: ContractResult): string {
+  if (aborted) return hexOfStatus(entry.status);
+  return (run && errorMessageOf(run)) || entry.status;
 }
 
 function authorizationJson({ chainId, address, nonce, parity, r, s }: Authorization): object {

@@ -114,21 +114,14 @@ export class HederaEvm extends EVM {
     return this.#context;
   }
 
-  /** Runs one call frame. For an inner frame, this also decides what the calling contract learns of a failure. */
+  /** Runs one call frame. If the frame ends with one of the halts that spread, this also halts the calling frame. */
   override async runCall(options: EVMRunCallOpts): Promise<EVMResult> {
     const result = await super.runCall(options);
-    const { message } = options;
     const { exceptionError } = result.execResult;
-    if (!message || !exceptionError) return result;
-    const callerHalt = exceptionError instanceof Halt && exceptionError.inCaller();
+    const callerHalt = options.message && exceptionError instanceof Halt && exceptionError.inCaller();
     // This method was called by an opcode of the calling frame, so throwing here halts that frame.
     // eslint-disable-next-line @typescript-eslint/only-throw-error -- the interpreter halts only on its own EVMError.
     if (callerHalt) throw callerHalt;
-    // A system contract's revert data appears in traces, but never reaches the calling contract. The engine's own
-    // message about an unsupported feature is let through, so that the developer sees it.
-    if (message.to && this.isSystemContract(message.codeAddress) && this.unsupported === undefined) {
-      result.execResult.returnValue = new Uint8Array();
-    }
     return result;
   }
 

@@ -1,0 +1,108 @@
+// Updating and deleting a contract. Both need the contract's admin key. A contract without one is immutable.
+
+import type { proto } from '@hiero-ledger/proto';
+import { isRemoval, isValidKey } from '../../../engine/formats/keys.js';
+import { accountRef, contractRef, fromLong } from '../../../engine/formats/protobuf.js';
+import { lifetimeOf, updatedStakingTarget } from '../../../engine/operations/account-settings.js';
+import { isTreasury, setAssociationLimit } from '../../../engine/operations/associations.js';
+import { checkExpiry, checkMemo, checkRenewal } from '../../../engine/operations/attributes.js';
+import { adjust } from '../../../engine/operations/balances.js';
+import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
+import { type Account, associationLimitOf, FEE_ACCOUNT, isDeleted } from '../../../engine/state/state.js';
+import { HBAR } from '../../../engine/state/token-tables.js';
+import { autoRenewAccountOf } from './contract-creation.js';
+
+type Update = proto.IContractUpdateTransactionBody;
+type ContractAccount = Account & Required<Pick<Account, 'contract'>>;
+
+/** Returns a contract, even a deleted one. */
+function contractOf({ draft }: Operation, id: proto.IContractID): ContractAccount {
+  const account = draft.find(contractRef(id));
+  ensure(account?.contract, 'INVALID_CONTRACT_ID');
+  return { ...account, contract: account.contract };
+}
+
+export function updateContract(op: Operation, body: Update): void {
+  ensureWellFormed(body.contractID, 'INVALID_CONTRACT_ID');
+  const newKey = body.adminKey && !isRemoval(body.adminKey) ? body.adminKey : undefined;
+  ensureWellFormed(!newKey || (isValidKey(newKey) && !newKey.contractID), 'INVALID_ADMIN_KEY');
+  const contract = contractOf(op, body.contractID);
+  const needsAdmin = changesMoreThanExpiry(body);
+  ensure(!needsAdmin || (contract.key && !contract.key.contractID), 'MODIFYING_IMMUTABLE_CONTRACT');
+  const renewer = autoRenewAccountOf(op, body.autoRenewAccountId);
+  if (needsAdmin && contract.key) op.requireKey(contract.key);
+  if (newKey) op.requireKey(newKey);
+  ensure(!renewer || op.hasSigned(renewer), 'INVALID_SIGNATURE');
+  ensure(!isDeleted(contract), 'INVALID_CONTRACT_ID');
+
+  const expirySeconds = updatedExpiry(op, contract, body);
+  if (body.maxAutomaticTokenAssociations) {
+    const limit = body.maxAutomaticTokenAssociations.value ?? 0;
+    setAssociationLimit(op, contract.num, limit);
+    // Unlike an account, a contract cannot lower its limit, even if it has not used its associations.
+    ensure(limit < 0 || limit >= associationLimitOf(contract), 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
+  }
+  const autoRenewSeconds = body.autoRenewPeriod ? fromLong(body.autoRenewPeriod.seconds) : undefined;
+  if (autoRenewSeconds !== undefined) checkRenewal(autoRenewSeconds);
+  const stakedTo = updatedStakingTarget(op, contract, body);
+  // The old `memo` field cannot clear the memo, because an empty string there means "no change".
+  const memo = body.memoWrapper ? (body.memoWrapper.value ?? '') : body.memo || contract.memo;
+  checkMemo(memo);
+  op.draft.update(contract.num, {
+    key: body.adminKey ? newKey : contract.key,
+    expirySeconds,
+    autoRenewSeconds: autoRenewSeconds ?? contract.autoRenewSeconds,
+    autoRenewAccount: body.autoRenewAccountId ? renewer?.num : contract.autoRenewAccount,
+    stakedTo,
+    declinesReward: body.declineReward ? body.declineReward.value === true : contract.declinesReward,
+    memo,
+  });
+  op.effects.entity = contract.num;
+}
+
+/** Anyone may extend a contract's life, even if the contract is immutable. Every other change needs the admin key. */
+function changesMoreThanExpiry(body: Update): boolean {
+  // A decoded message has own properties for the fields that were sent, and for every list, even an empty one.
+  return Object.entries(body).some(
+    ([field, value]) => field !== 'contractID' && field !== 'expirationTime' && !Array.isArray(value),
+  );
+}
+
+function updatedExpiry(op: Operation, contract: Account, { expirationTime }: Update): bigint | undefined {
+  if (!expirationTime) return contract.expirySeconds;
+  const seconds = fromLong(expirationTime.seconds);
+  checkExpiry(op, seconds);
+  ensure(seconds >= lifetimeOf(contract).expirySeconds, 'EXPIRATION_REDUCTION_NOT_ALLOWED');
+  return seconds;
+}
+
+export function deleteContract(op: Operation, body: proto.IContractDeleteTransactionBody): void {
+  const { contractID, transferAccountID, transferContractID } = body;
+  ensureWellFormed(!body.permanentRemoval, 'PERMANENT_REMOVAL_REQUIRES_SYSTEM_INITIATION');
+  ensureWellFormed(contractID, 'INVALID_CONTRACT_ID');
+  ensureWellFormed(transferAccountID ?? transferContractID, 'OBTAINER_REQUIRED');
+  const account = contractOf(op, contractID);
+  const { num, key, balance } = account;
+  ensure(key && !key.contractID && !key.delegatableContractId, 'MODIFYING_IMMUTABLE_CONTRACT');
+  // The obtainer is the account or contract that receives the deleted contract's HBAR.
+  const obtainer = transferContractID
+    ? contractOf(op, transferContractID)
+    : op.draft.find(accountRef(transferAccountID));
+  ensure(obtainer, 'INVALID_TRANSFER_ACCOUNT_ID');
+  op.requireKey(key);
+  ensure(!obtainer.receiverSigRequired || op.hasSigned(obtainer), 'INVALID_SIGNATURE');
+
+  ensure(!isDeleted(account), 'CONTRACT_DELETED');
+  ensure(!isDeleted(obtainer), obtainer.contract ? 'INVALID_CONTRACT_ID' : 'OBTAINER_DOES_NOT_EXIST');
+  ensure(obtainer.num !== num, 'OBTAINER_SAME_CONTRACT_ID');
+  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
+  ensure(
+    op.draft.rows('relations', num).every((relation) => relation.balance === 0n),
+    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
+  );
+  ensure(obtainer.num !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
+  adjust(op, { token: HBAR, account: num, amount: -balance });
+  adjust(op, { token: HBAR, account: obtainer.num, amount: balance });
+  op.draft.update(num, { deleted: true, contract: { ...account.contract, obtainer: obtainer.num } });
+  op.effects.entity = num;
+}

@@ -1,0 +1,78 @@
+// The rules for the fields of a deployment that is made through Hedera's own API.
+
+import type { proto } from '@hiero-ledger/proto';
+import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
+import { isEmptyKey, isValidKey } from '../../../engine/formats/keys.js';
+import { accountRef, copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
+import { newStakingTarget } from '../../../engine/operations/account-settings.js';
+import { setAssociationLimit } from '../../../engine/operations/associations.js';
+import { checkKey, checkMemo, checkRenewal, secondsNow } from '../../../engine/operations/attributes.js';
+import { ensure, type Operation, Refusal } from '../../../engine/operations/operation.js';
+import type { Account } from '../../../engine/state/state.js';
+import { hexContentsOf } from './file-service.js';
+import { accountNum } from './transaction-type.js';
+
+type Creation = proto.IContractCreateTransactionBody;
+
+const FIRST_USER_FILE = 1001;
+
+/**
+ * Returns the account that is named to pay for a contract's renewals, which must exist. The id 0.0.0 means "no such
+ * account".
+ */
+export function autoRenewAccountOf(op: Operation, id: proto.IAccountID | null | undefined): Account | undefined {
+  if (!id || accountRef(id) === 0) return undefined;
+  const account = op.draft.find(accountNum(op, id));
+  ensure(account, 'INVALID_AUTORENEW_ACCOUNT');
+  return account;
+}
+
+export function checkCreationSignatures(op: Operation, { adminKey, autoRenewAccountId }: Creation): void {
+  const renewer = autoRenewAccountOf(op, autoRenewAccountId);
+  // A key that names a contract cannot sign, and is accepted without a signature. A malformed key is refused later.
+  if (adminKey && !adminKey.contractID && isValidKey(adminKey)) op.requireKey(adminKey);
+  ensure(!renewer || op.hasSigned(renewer), 'INVALID_SIGNATURE');
+}
+
+/** Checks a deployment's fields, and creates the contract's account. The init code is stored there, but not yet run. */
+export function createContractAccount(op: Operation, body: Creation): void {
+  const file = body.fileID ? fileNum(body.fileID) : undefined;
+  ensure(file === undefined || file >= FIRST_USER_FILE, 'INVALID_FILE_ID');
+  const autoRenewSeconds = fromLong(body.autoRenewPeriod?.seconds);
+  checkRenewal(autoRenewSeconds);
+  ensure(fromLong(body.initialBalance) >= 0n, 'CONTRACT_NEGATIVE_VALUE');
+  ensure(fromLong(body.gas) <= MAX_GAS, 'MAX_GAS_LIMIT_EXCEEDED');
+  ensure(!body.proxyAccountID?.accountNum && !body.proxyAccountID?.alias, 'PROXY_ACCOUNT_ID_FIELD_IS_DEPRECATED');
+  const stakedTo = newStakingTarget(op, body);
+  checkMemo(body.memo);
+  const key = body.adminKey && !isEmptyKey(body.adminKey) ? body.adminKey : undefined;
+  if (key) checkKey(key, 'SERIALIZATION_FAILED');
+  const renewer = autoRenewAccountOf(op, body.autoRenewAccountId);
+  ensure(!renewer?.deleted, 'INVALID_AUTORENEW_ACCOUNT');
+  const initCode = initCodeOf(op, body);
+  ensure(initCode.length <= MAX_CALL_DATA_BYTES, 'TRANSACTION_OVERSIZE');
+
+  const { num } = op.draft.create({
+    key,
+    memo: body.memo ?? '',
+    autoRenewSeconds,
+    autoRenewAccount: renewer?.num,
+    expirySeconds: secondsNow(op) + autoRenewSeconds,
+    stakedTo,
+    declinesReward: body.declineReward === true,
+    contract: { initCode, code: new Uint8Array(), file },
+  });
+  setAssociationLimit(op, num, body.maxAutomaticTokenAssociations ?? 0);
+  op.effects.entity = num;
+}
+
+function initCodeOf({ draft }: Operation, { initcode, fileID, constructorParameters }: Creation): Uint8Array {
+  // Hedera appends the constructor's arguments only to code from a file. Inline init code must already end with them.
+  if (initcode) {
+    ensure(initcode.length > 0, 'CONTRACT_BYTECODE_EMPTY');
+    return copyOf(initcode);
+  }
+  const code = hexContentsOf(draft, fileID ?? {}, 'ERROR_DECODING_BYTESTRING');
+  if (typeof code === 'string') throw new Refusal(code);
+  return new Uint8Array(Buffer.concat([code, copyOf(constructorParameters)]));
+}

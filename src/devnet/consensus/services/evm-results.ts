@@ -1,0 +1,43 @@
+// What Ethereum transactions and Hedera's own contract transactions have in common: how a refusal is charged, and how
+// an execution is recorded.
+
+import type { Execution } from '../../../engine/execution.js';
+import { min, refOfAddress } from '../../../engine/formats/encoding.js';
+import { TINYBARS_PER_HBAR } from '../../../engine/prices.js';
+import { FEE_ACCOUNT } from '../../../engine/state/state.js';
+import type { GasCharge, ResultFacts } from '../../ledger/records.js';
+import type { Handling } from '../handling.js';
+
+const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
+
+/**
+ * Charges for `gas` although the EVM has not run, and returns the amount. The account that pays the Hedera fee pays, up
+ * to `MAX_ABORT_CHARGE`. As on Hedera, this charge ignores the transaction's limits on fees and gas.
+ */
+export function chargeForAbort({ draft, envelope, prices }: Handling, gas: bigint): bigint {
+  const { payer } = envelope.id;
+  const amount = min(min(gas * prices.gas, MAX_ABORT_CHARGE), draft.get(payer).balance);
+  draft.move(amount, { from: payer, to: FEE_ACCOUNT });
+  return amount;
+}
+
+/** Returns the part of a transaction's result that describes its execution. `to` is the address that was called. */
+export function recordExecution(
+  execution: Execution,
+  charge: GasCharge,
+  to: string | undefined,
+): Pick<ResultFacts, 'run' | 'contract' | 'logs' | 'indexed' | 'listed'> {
+  const run = { ...execution, ...charge };
+  if (run.cutShort) Object.assign(run, { actions: [], slots: [] });
+  // The record of an aborted execution shows no gas and no recipient, although the whole gas limit was charged.
+  if (run.cutShort === 'aborted') {
+    return { run: { ...run, gasUsed: 0n, recipient: undefined }, logs: [], indexed: true, listed: true };
+  }
+  return { run, contract: run.recipient?.num ?? numberIn(to), logs: run.logs, indexed: true, listed: true };
+}
+
+/** Hedera records a call to a zero-padded number as a call to that number, whether or not anything has the number. */
+function numberIn(address: string | undefined): number | undefined {
+  const ref = address === undefined ? undefined : refOfAddress(address);
+  return typeof ref === 'number' && ref > 0 && Number.isSafeInteger(ref) ? ref : undefined;
+}
