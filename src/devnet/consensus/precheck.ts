@@ -1,8 +1,7 @@
-import { minimumGas } from '../../engine/ethereum/gas.js';
-import { longZero, max, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { max, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import { attempt } from '../../engine/operations/operation.js';
-import { paysNoFees, type Prices, WEIBARS_PER_TINYBAR } from '../../engine/prices.js';
+import { paysNoFees, type Prices } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
@@ -10,7 +9,8 @@ import type { Envelope } from './envelope.js';
 import { feeOf } from './fees.js';
 import { allowanceOf, expiryOf } from './handling.js';
 import { checkBatchForm, innerOf } from './services/batch-service.js';
-import { checkNativeCall, nativeCallOf } from './services/contract-service.js';
+import { checkContractForm } from './services/contract-service.js';
+import { checkEthereum } from './services/ethereum-service.js';
 import { checkFeeLimits } from './services/topic-service.js';
 import { plainAccountNum } from './services/transaction-type.js';
 import { typeOf } from './services/transaction-types.js';
@@ -113,14 +113,6 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   return isEthereum ? checkEthereum(envelope, ledger) : checkNative(envelope, ledger);
 }
 
-export function checkEthereum(envelope: Envelope, { prague, type4 }: Ledger): Status | undefined {
-  const { ethereum } = envelope;
-  if (!ethereum || (ethereum.type === 4 && !type4)) return 'INVALID_ETHEREUM_TRANSACTION';
-  if (allowanceOf(envelope) < 0n) return 'NEGATIVE_ALLOWANCE_AMOUNT';
-  if (ethereum.to === longZero(0) && ethereum.valueWeibars >= WEIBARS_PER_TINYBAR) return 'INVALID_SOLIDITY_ADDRESS';
-  return ethereum.gasLimit < minimumGas(ethereum, prague) ? 'INSUFFICIENT_GAS' : undefined;
-}
-
 /**
  * Runs the checks on a non-Ethereum transaction that need no chain state. Those checks are part of `rule`, the function
  * that executes the transaction. So run `rule` without committing, and report its failure only if it is marked
@@ -128,7 +120,7 @@ export function checkEthereum(envelope: Envelope, { prague, type4 }: Ledger): St
  */
 function checkNative(envelope: Envelope, { state, prague, blocks }: Ledger): Status | undefined {
   const { id, body } = envelope;
-  if (body.contractCall) return checkNativeCall(nativeCallOf(body.contractCall), prague);
+  if (body.contractCall ?? body.contractCreateInstance) return checkContractForm(body, prague);
   const { rule, check } = typeOf(envelope) ?? {};
   if (check) return check(body);
   if (!rule || !state.account(id.payer)) return undefined;

@@ -10,7 +10,7 @@ import { type Account, FIRST_NODE, type State } from '../../engine/state/state.j
 import { Consensus } from '../consensus/consensus.js';
 import { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
-import { checkEthereum } from '../consensus/precheck.js';
+import { checkEthereum } from '../consensus/services/ethereum-service.js';
 import { EvmScheduler } from '../evm-scheduler.js';
 import { genesis } from '../ledger/genesis.js';
 import { Ledger, type Rules } from '../ledger/ledger.js';

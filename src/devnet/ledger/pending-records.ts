@@ -15,15 +15,19 @@ export interface PendingRecord {
 
 /**
  * Writes a transaction's changes to the state, and returns its record, followed by its child records. As on Hedera,
- * there is a child record for each account or contract that the transaction created along the way, for each account
- * that got its first key, and for each call to a system contract.
+ * there is a child record for each account or contract that the transaction created along the way, for each hollow
+ * account that it gave a key or code, and for each call to a system contract.
  */
 export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
   const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
   const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
   const children: Child[] = draft
     .completed()
-    .map(({ num }) => ({ kind: 'CRYPTOUPDATEACCOUNT', status: 'SUCCESS', entity: num }));
+    .map(({ num, contract }) => ({
+      kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOUPDATEACCOUNT',
+      status: 'SUCCESS',
+      entity: num,
+    }));
   for (const { num, contract } of created) {
     const kind = contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT';
     children.push({ kind, status: 'SUCCESS', entity: num, ...creationFeeOf(facts, created.length) });

@@ -178,11 +178,11 @@ export class Draft {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
   }
 
-  /** Returns the accounts that had no key yet (hollow accounts), and have been given one. */
+  /** Returns the accounts that had no key before (hollow accounts), and that now have a key or have become contracts. */
   completed(): Account[] {
     return [...this.#accounts.values()].filter(({ num, key, contract }) => {
-      const before = key && !contract ? this.state.account(num, this.at) : undefined;
-      return before !== undefined && !before.key;
+      const before = (key ?? contract) && this.state.account(num, this.at);
+      return before && !before.key && !before.contract;
     });
   }
 

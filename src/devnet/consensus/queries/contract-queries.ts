@@ -1,4 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
+import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
+import { minimumGas } from '../../../engine/ethereum/gas.js';
+import { longZero } from '../../../engine/formats/encoding.js';
 import {
   accountRef,
   contractRef,
@@ -6,24 +9,19 @@ import {
   toAccountId,
   toContractId,
   toLong,
-  toTimestamp,
 } from '../../../engine/formats/protobuf.js';
+import { lifetimeOf, stakingInfoOf } from '../../../engine/operations/account-settings.js';
 import { keyOf } from '../../../engine/operations/operation.js';
 import { Draft } from '../../../engine/state/draft.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
-import {
-  associationLimitOf,
-  AUTO_RENEW_SECONDS,
-  expiryAfter,
-  isDeleted,
-  TREASURY,
-} from '../../../engine/state/state.js';
+import { associationLimitOf, isDeleted, TREASURY } from '../../../engine/state/state.js';
 import { tokenKey } from '../../../engine/state/token-tables.js';
 import type { Status } from '../../../engine/status.js';
-import { checkNativeCall, nativeCallOf } from '../services/contract-service.js';
+import { entityFacade, isToken } from '../../../engine/system-contracts/evm-entry.js';
+import { nativeCallOf } from '../services/contract-service.js';
+import { functionResultOf } from './contract-result.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { relationshipsOf } from './token-queries.js';
-import { functionResultOf } from './transaction-record.js';
 
 export const CONTRACT_QUERIES: QueryMethod[] = [
   {
@@ -33,20 +31,20 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
     cost: (prices, { contractCallLocal: query }) => prices.query('localCall', { GAS: Number(fromLong(query?.gas)) }),
     answer({ contractCallLocal: query }, { ledger, scheduler, payer = TREASURY }) {
       const call = nativeCallOf(query ?? {});
-      const refusal = checkNativeCall(call, ledger.prague);
-      if (refusal) return refusal;
+      if (call.gasLimit < 0n) return 'CONTRACT_NEGATIVE_GAS';
+      if (call.gasLimit > MAX_GAS) return 'MAX_GAS_LIMIT_EXCEEDED';
+      if (call.gasLimit < minimumGas(call, ledger.prague)) return 'INSUFFICIENT_GAS';
       return scheduler.exclusively(async (engine) => {
         const block = ledger.blocks.upcoming();
         const draft = new Draft(ledger.state, block.to);
         const ref = contractRef(query?.contractID);
-        const isToken = typeof ref === 'number' && draft.row(tokenKey(ref));
-        if (!draft.find(ref)?.contract && !isToken) return 'INVALID_CONTRACT_ID';
+        if (!draft.find(ref)?.contract && !isToken(draft, ref)) return 'INVALID_CONTRACT_ID';
         // A client that only asks what the query costs may name a paying account that does not exist. In that case, run
         // the call from account 0.0.2, which always exists.
         const sender = query?.senderId
           ? draft.find(accountRef(query.senderId))
           : (draft.find(payer) ?? draft.get(TREASURY));
-        if (!sender) return 'INVALID_ACCOUNT_ID';
+        if (!sender || isDeleted(sender)) return 'INVALID_ACCOUNT_ID';
         const terms = { from: sender.address, gasPrice: ledger.rates.prices(block.to).gas, native: { isQuery: true } };
         const run = await engine.execute({ draft, block }, { ...call, ...terms });
         return { functionResult: functionResultOf(run), failure: run.status === 'SUCCESS' ? undefined : run.status };
@@ -63,13 +61,17 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
       if (!account?.contract) return 'INVALID_CONTRACT_ID';
       const slots = [...(state.storage.get(account.num)?.values() ?? [])];
       const used = slots.filter((slot) => BigInt(slot.at(END_OF_TIME)?.value ?? 0) !== 0n).length;
+      const { expirySeconds, autoRenewSeconds, autoRenewAccount } = lifetimeOf(account);
       const contractInfo = {
         contractID: toContractId(account.num),
         accountID: toAccountId(account.num),
-        contractAccountID: account.address.slice(2),
+        // A deleted contract has given up its own EVM address.
+        contractAccountID: (isDeleted(account) ? longZero(account.num) : account.address).slice(2),
         adminKey: keyOf(account),
-        expirationTime: toTimestamp(expiryAfter(account.createdAt)),
-        autoRenewPeriod: { seconds: toLong(AUTO_RENEW_SECONDS) },
+        expirationTime: { seconds: toLong(expirySeconds) },
+        autoRenewPeriod: { seconds: toLong(autoRenewSeconds) },
+        autoRenewAccountId: autoRenewAccount === undefined ? undefined : toAccountId(autoRenewAccount),
+        stakingInfo: stakingInfoOf(account),
         // The storage size in bytes: each slot has a 32-byte key and a 32-byte value.
         storage: toLong(64 * used),
         memo: account.memo,
@@ -91,9 +93,14 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
         PROCESSING_BYTES: state.account(contractRef(query?.contractID))?.contract?.code.length,
       }),
     answer({ contractGetBytecode: query }, { ledger }): proto.IContractGetBytecodeResponse | Status {
-      const contract = ledger.state.account(contractRef(query?.contractID))?.contract;
-      if (!contract) return 'INVALID_CONTRACT_ID';
-      return contract.deleted ? 'CONTRACT_DELETED' : { bytecode: contract.code };
+      const draft = new Draft(ledger.state, END_OF_TIME);
+      const ref = contractRef(query?.contractID);
+      const account = draft.find(ref);
+      const entity = account ?? (typeof ref === 'number' ? draft.row(tokenKey(ref)) : undefined);
+      if (entity?.deleted ?? account?.contract?.deleted) return 'CONTRACT_DELETED';
+      // A token has no code of its own. It runs proxy code that forwards its calls to the token service.
+      const bytecode = account ? account.contract?.code : entityFacade(draft, ref);
+      return bytecode ? { bytecode } : 'INVALID_CONTRACT_ID';
     },
   },
 ];

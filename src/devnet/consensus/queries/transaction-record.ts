@@ -1,16 +1,15 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Transfer } from '../../../engine/effects.js';
-import { bloomOf } from '../../../engine/ethereum/bloom.js';
-import type { Execution } from '../../../engine/execution.js';
-import { fromHex, hex } from '../../../engine/formats/encoding.js';
-import { toAccountId, toContractId, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
+import { fromHex } from '../../../engine/formats/encoding.js';
+import { toAccountId, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
 import { toTransactionId } from '../../../engine/formats/transaction-id.js';
 import { HBAR_EQUIVALENT } from '../../../engine/prices.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { codeOf } from '../../../engine/status.js';
 import { RUNNING_HASH_VERSION } from '../../../engine/topics/running-hash.js';
 import type { ExchangeRates } from '../../ledger/exchange-rates.js';
-import { callOfResult, type Entry } from '../../ledger/records.js';
+import type { Entry } from '../../ledger/records.js';
+import { contractIdOf, contractResultOf } from './contract-result.js';
 import { toPendingAirdropRecord } from './pending-airdrop-record.js';
 
 export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactionReceipt {
@@ -24,6 +23,7 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
   const receipt: proto.ITransactionReceipt = {
     status: codeOf(status, entry.unknownCode),
     exchangeRate: { currentRate, nextRate },
+    contractID: contractIdOf(entry),
   };
   if (entity === undefined) return receipt;
   if (kind === 'CRYPTOCREATEACCOUNT' || kind === 'CRYPTOUPDATEACCOUNT') receipt.accountID = toAccountId(entity);
@@ -39,7 +39,6 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
   if (kind === 'SCHEDULECREATE' || kind === 'SCHEDULEDELETE') receipt.scheduleID = { scheduleNum: toLong(entity) };
   if (entry.schedule) receipt.scheduledTransactionID = toTransactionId(entry.schedule.transactionId);
   if (kind === 'FILECREATE') receipt.fileID = { fileNum: toLong(entity) };
-  if (kind === 'ETHEREUMTRANSACTION' || kind.startsWith('CONTRACT')) receipt.contractID = toContractId(entity);
   return receipt;
 }
 
@@ -87,42 +86,6 @@ function tokenListsOf({ adjustments = [], nftTransfers = [] }: Entry): proto.ITo
         serialNumber: toLong(serial),
       })),
   }));
-}
-
-function contractResultOf({ result, status, batch }: Entry): proto.ITransactionRecord {
-  const call = result && callOfResult(result);
-  if (!result?.run || !call) return {};
-  const { run, ethereum } = result;
-  const facts = {
-    // The record of a call in a reverted batch still shows what the call returned.
-    ...functionResultOf(batch && status === 'REVERTED_SUCCESS' ? run : { ...run, status }),
-    evmAddress: call.to === undefined && run.recipient ? { value: fromHex(run.recipient.address) } : undefined,
-    ...(result.isSystemCall && { contractCallResult: run.output, errorMessage: run.errorMessage }),
-    gas: toLong(call.gasLimit),
-    amount: toLong(call.value),
-    functionParameters: call.data,
-    senderId: toAccountId(result.from),
-    signerNonce: ethereum && { value: toLong(ethereum.nonce + 1n) },
-  };
-  return call.to === undefined ? { contractCreateResult: facts } : { contractCallResult: facts };
-}
-
-export function functionResultOf(run: Execution): proto.IContractFunctionResult {
-  const { status } = run;
-  const failure = status === 'CONTRACT_REVERT_EXECUTED' ? hex(run.output) : status;
-  return {
-    contractID: run.recipient && toContractId(run.recipient.num),
-    ...(status === 'SUCCESS' ? { contractCallResult: run.output } : { errorMessage: failure }),
-    bloom: bloomOf(run.logs),
-    gasUsed: toLong(run.gasUsed),
-    logInfo: run.logs.map((log) => ({
-      contractID: toContractId(log.contract),
-      bloom: bloomOf([log]),
-      topic: log.topics.map(fromHex),
-      data: log.data,
-    })),
-    createdContractIDs: run.createdContracts.map(toContractId),
-  };
 }
 
 function toAccountAmount({ account, amount }: Transfer): proto.IAccountAmount {

@@ -1,94 +1,157 @@
+// Contract calls and deployments that are made through Hedera's own API, not as Ethereum transactions. The account that
+// pays the transaction fee is also the sender, and pays the network's gas price.
+
 import type { proto } from '@hiero-ledger/proto';
-import type { Engine } from '../../../engine/engine.js';
 import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
-import { minimumGas } from '../../../engine/ethereum/gas.js';
+import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
 import type { NativeCall } from '../../../engine/execution.js';
 import { hex, longZero } from '../../../engine/formats/encoding.js';
-import { isValidKey } from '../../../engine/formats/keys.js';
-import { isRemoval } from '../../../engine/formats/keys.js';
-import { contractRef, fromLong } from '../../../engine/formats/protobuf.js';
-import { setAssociationLimit } from '../../../engine/operations/associations.js';
-import { attempt, ensure, type Operation } from '../../../engine/operations/operation.js';
+import { countKeys } from '../../../engine/formats/keys.js';
+import { contractRef, copyOf, fromLong } from '../../../engine/formats/protobuf.js';
+import { attempt } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
-import { FEE_ACCOUNT } from '../../../engine/state/state.js';
+import { FEE_ACCOUNT, isDeleted } from '../../../engine/state/state.js';
 import type { Status } from '../../../engine/status.js';
+import type { ResultFacts } from '../../ledger/records.js';
 import type { Handling, Outcome } from '../handling.js';
-import { hexContentsOf } from './file-service.js';
+import { deleteContract, updateContract } from './contract-admin.js';
+import { checkCreationSignatures, createContractAccount } from './contract-creation.js';
+import { chargeForAbort, recordExecution } from './evm-results.js';
 import { authorityOf } from './operation-service.js';
+import { operation, type TransactionType } from './transaction-type.js';
 
 export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCall {
   const ref = contractRef(body.contractID);
-  const to = typeof ref === 'number' ? longZero(Math.max(ref, 0)) : ref;
   return {
-    to,
-    data: Uint8Array.from(body.functionParameters ?? []),
+    to: typeof ref === 'number' ? longZero(Math.max(ref, 0)) : ref,
+    data: copyOf(body.functionParameters),
     value: fromLong(body.amount),
     gasLimit: fromLong(body.gas),
   };
 }
 
-/** Validates a contract call made through Hedera's own API, using only the checks that need no chain state. */
-export function checkNativeCall(call: NativeCall, prague: boolean): Status | undefined {
+/** Runs the checks on a call or a deployment that need no chain state. Any other kind of transaction passes. */
+export function checkContractForm(
+  { contractCall, contractCreateInstance: creation }: proto.ITransactionBody,
+  prague: boolean,
+): Status | undefined {
+  // The init code may be in a file, so it does not count towards the minimum yet.
+  const call = contractCall ? nativeCallOf(contractCall) : creation && deploymentOf(creation, new Uint8Array());
+  if (!call) return undefined;
   if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
-  if (call.value < 0n) return 'CONTRACT_NEGATIVE_VALUE';
-  if (call.gasLimit > MAX_GAS) return 'MAX_GAS_LIMIT_EXCEEDED';
   return call.gasLimit < minimumGas(call, prague) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-/**
- * Runs a contract call or deployment that was made through Hedera's own API. The account that pays the transaction fee
- * is also the sender, and pays the network's gas price.
- */
-export async function runContract(
-  handling: Handling,
-  { engine, prague }: { engine: Engine; prague: boolean },
-): Promise<Outcome> {
-  const { draft, envelope, prices } = handling;
-  const { contractCall, contractCreateInstance: creation } = envelope.body;
-  const native = creation ? deploymentOf(creation, draft) : nativeCallOf(contractCall ?? {});
-  if (typeof native === 'string') return { status: native };
-  const refusal = checkNativeCall(native, prague);
-  if (refusal) return { status: refusal };
-  const payer = draft.get(envelope.id.payer);
-  const charge = { price: prices.gas, senderShare: native.gasLimit * prices.gas, payerShare: 0n };
-  if (payer.balance < charge.senderShare + native.value) return { status: 'INSUFFICIENT_PAYER_BALANCE' };
+function deploymentOf(body: proto.IContractCreateTransactionBody, initCode: Uint8Array): NativeCall {
+  return { data: initCode, value: fromLong(body.initialBalance), gasLimit: fromLong(body.gas) };
+}
 
+async function callContract(handling: Handling): Promise<Outcome> {
+  const { draft, envelope, network } = handling;
+  const malformed = checkContractForm(envelope.body, network.prague);
+  if (malformed) return { status: malformed };
+  const body = envelope.body.contractCall ?? {};
+  const call = { ...nativeCallOf(body), ...addressOfNumbered(draft, body.contractID) };
+  if (call.value < 0n) return abort(handling, call, 'CONTRACT_NEGATIVE_VALUE', BASE_GAS);
+  if (call.gasLimit > MAX_GAS) return abort(handling, call, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
+  const gasOfAbort = throttledGas(call, network.prague);
+  if (!canAfford(handling, call)) return abort(handling, call, 'INSUFFICIENT_PAYER_BALANCE', gasOfAbort);
+  const outcome = await execute(handling, call);
+  // A call that is aborted in the middle pays this charge too, on top of its whole gas limit.
+  if (outcome.result?.run?.cutShort === 'aborted') outcome.payerGas = chargeForAbort(handling, gasOfAbort);
+  return outcome;
+}
+
+/** An id with a number reaches any account, also one that the EVM knows only by its own EVM address. */
+function addressOfNumbered(draft: Draft, id: proto.IContractID | null | undefined): { to: string } | undefined {
+  const account = id?.evmAddress ? undefined : draft.find(contractRef(id));
+  return account && !isDeleted(account) ? { to: account.address } : undefined;
+}
+
+async function createContract(handling: Handling): Promise<Outcome> {
+  const { draft, envelope, network } = handling;
+  const malformed = checkContractForm(envelope.body, network.prague);
+  if (malformed) return { status: malformed };
+  const body = envelope.body.contractCreateInstance ?? {};
   const authority = authorityOf(envelope);
-  const mark = draft.mark();
-  const { status, effects } = attempt(draft, authority, (op) => creation && createContractAccount(op, creation));
-  if (status !== 'SUCCESS') return { status };
+  const signatures = attempt(draft, authority, (op) => checkCreationSignatures(op, body));
+  if (signatures.status !== 'SUCCESS') return { status: signatures.status };
+
+  const beforeCreation = draft.mark();
+  const { status, effects } = attempt(draft, authority, (op) => createContractAccount(op, body));
   const deployAt = effects.entity;
+  if (deployAt === undefined) return abort(handling, deploymentOf(body, copyOf(body.initcode)), status, BASE_GAS);
+  const call = deploymentOf(body, copyOf(draft.get(deployAt).contract?.initCode));
+  const hasGas = call.gasLimit >= minimumGas(call, network.prague);
+  if (hasGas && canAfford(handling, call)) return execute(handling, call, { deployAt, beforeCreation });
+  draft.rollBack(beforeCreation);
+  return abort(handling, call, hasGas ? 'INSUFFICIENT_PAYER_BALANCE' : 'INSUFFICIENT_GAS', 0n);
+}
+
+function canAfford({ draft, envelope, prices }: Handling, { gasLimit, value }: NativeCall): boolean {
+  return draft.get(envelope.id.payer).balance >= gasLimit * prices.gas + value;
+}
+
+/** For a deployment, `creation` has the contract's new account, and the mark to roll back to if the init code fails. */
+async function execute(
+  handling: Handling,
+  native: NativeCall,
+  creation?: { deployAt: number; beforeCreation: number },
+): Promise<Outcome> {
+  const { draft, envelope, prices, network } = handling;
+  const payer = draft.get(envelope.id.payer);
+  const authority = authorityOf(envelope);
+  const charge = { price: prices.gas, senderShare: native.gasLimit * prices.gas, payerShare: 0n };
+  const mark = creation?.beforeCreation ?? draft.mark();
   draft.move(charge.senderShare, { from: payer.num, to: FEE_ACCOUNT });
-  const call = { ...native, from: payer.address, gasPrice: charge.price, native: { deployAt } };
-  const run = { ...(await engine.execute(handling, { ...call, signedBy: (key) => authority.meets(key) })), ...charge };
+  const run = await network.engine.execute(handling, {
+    ...native,
+    from: payer.address,
+    gasPrice: charge.price,
+    native: { deployAt: creation?.deployAt },
+    signedBy: (key) => authority.meets(key),
+  });
   if (run.status === 'SUCCESS') draft.move(charge.senderShare, { from: FEE_ACCOUNT, to: payer.num });
   else draft.rollBack(mark);
   const senderGas = run.gasUsed * charge.price;
   draft.move(senderGas, { from: payer.num, to: FEE_ACCOUNT });
-
-  const contract = run.recipient?.num;
-  if (creation && contract !== undefined) draft.update(contract, { memo: creation.memo ?? '' });
-  const facts = { hash: hex(envelope.hash.subarray(0, 32)), from: payer.num, native, run, contract, logs: run.logs };
-  return { status: run.status, entity: contract, senderGas, result: { ...facts, indexed: true, listed: true } };
+  const result = { ...identityOf(handling, native), ...recordExecution(run, charge, native.to) };
+  return { status: run.status, entity: result.contract, senderGas, result };
 }
 
-function deploymentOf(body: proto.IContractCreateTransactionBody, draft: Draft): NativeCall | Status {
-  const code = body.fileID ? hexContentsOf(draft, body.fileID, 'ERROR_DECODING_BYTESTRING') : body.initcode;
-  if (typeof code === 'string') return code;
-  if (!code?.length) return 'CONTRACT_BYTECODE_EMPTY';
-  const data = new Uint8Array(Buffer.concat([code, body.constructorParameters ?? new Uint8Array()]));
-  return { data, value: fromLong(body.initialBalance), gasLimit: fromLong(body.gas) };
+/** Fails a transaction before the EVM runs, and charges its payer for `gas`. */
+function abort(handling: Handling, native: NativeCall, status: Status, gas: bigint): Outcome {
+  const result = { ...identityOf(handling, native), aborted: true, logs: [], indexed: false, listed: true };
+  return { status, payerGas: chargeForAbort(handling, gas), result };
 }
 
-/** Creates the contract's account, before the init code runs in it. */
-function createContractAccount(
-  op: Operation,
-  { adminKey, maxAutomaticTokenAssociations }: proto.IContractCreateTransactionBody,
-): void {
-  const key = adminKey && !isRemoval(adminKey) ? adminKey : undefined;
-  ensure(!key || isValidKey(key), 'SERIALIZATION_FAILED');
-  if (key && !key.contractID) op.requireKey(key);
-  const { num } = op.draft.create({ key });
-  setAssociationLimit(op, num, maxAutomaticTokenAssociations ?? 0);
-  op.effects.entity = num;
+function identityOf({ envelope }: Handling, native: NativeCall): Pick<ResultFacts, 'hash' | 'from' | 'native'> {
+  return { hash: hex(envelope.hash.subarray(0, 32)), from: envelope.id.payer, native };
 }
+
+export const CONTRACT_SERVICE: TransactionType[] = [
+  {
+    field: 'contractCreateInstance',
+    kind: 'CONTRACTCREATEINSTANCE',
+    path: 'SmartContractService/createContract',
+    run: createContract,
+    keepsChangesOnFailure: true,
+    extras: (body) => ({ KEYS: countKeys(body.contractCreateInstance?.adminKey) }),
+  },
+  {
+    field: 'contractCall',
+    kind: 'CONTRACTCALL',
+    path: 'SmartContractService/contractCallMethod',
+    run: callContract,
+    keepsChangesOnFailure: true,
+  },
+  operation(
+    ['contractUpdateInstance', 'CONTRACTUPDATEINSTANCE', 'SmartContractService/updateContract'],
+    updateContract,
+    ({ adminKey }) => ({ KEYS: countKeys(adminKey) }),
+  ),
+  operation(
+    ['contractDeleteInstance', 'CONTRACTDELETEINSTANCE', 'SmartContractService/deleteContract'],
+    deleteContract,
+  ),
+];

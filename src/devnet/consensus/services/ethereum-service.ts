@@ -1,5 +1,4 @@
-import type { proto } from '@hiero-ledger/proto';
-import type { Call, Engine } from '../../../engine/engine.js';
+import type { Call } from '../../../engine/engine.js';
 import {
   decodeEthereum,
   type EthereumTransaction,
@@ -8,18 +7,19 @@ import {
   recoverSigner,
 } from '../../../engine/ethereum/ethereum-transaction.js';
 import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
-import { min, refOfAddress } from '../../../engine/formats/encoding.js';
-import { addressOfKey, isMet } from '../../../engine/formats/keys.js';
-import { TINYBARS_PER_HBAR, WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
+import { longZero, min, refOfAddress } from '../../../engine/formats/encoding.js';
+import { addressOfKey, isKeyOf, isMet, isSameKey } from '../../../engine/formats/keys.js';
+import { MAX_INT64 } from '../../../engine/operations/operation.js';
+import { WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import { type Account, FEE_ACCOUNT } from '../../../engine/state/state.js';
 import type { Status } from '../../../engine/status.js';
+import type { Rules } from '../../ledger/ledger.js';
 import type { GasCharge, ResultFacts } from '../../ledger/records.js';
 import type { Envelope } from '../envelope.js';
 import { allowanceOf, type Handling, type Outcome } from '../handling.js';
+import { chargeForAbort, recordExecution } from './evm-results.js';
 import { hexContentsOf } from './file-service.js';
-
-const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
 /**
  * The hash of the well-known transaction that deploys the CREATE2 factory at 0x4e59…956c. Its gas price of 100 gwei is
@@ -28,44 +28,59 @@ const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 const DETERMINISTIC_DEPLOYMENT = '0xeddf9e61fb9d8f5111840daef55e5fde0041f5702856532cdbb5a02998033d26';
 const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
 
-interface Network {
-  chainId: number;
-  prague: boolean;
-  type4: boolean;
-  engine: Engine;
-  /** Whether the network's rate limit on gas has no capacity left. */
-  gasExhausted: boolean;
-  /** If set, the EVM halts with this status. Tests use this to inject a failure. */
-  haltWith?: Status;
+/** Runs the checks on an Ethereum transaction that need no chain state. */
+export function checkEthereum({ ethereum }: Envelope, { prague, type4 }: Rules): Status | undefined {
+  if (!ethereum || (ethereum.type === 4 && !type4)) return 'INVALID_ETHEREUM_TRANSACTION';
+  if (ethereum.to === longZero(0) && ethereum.valueWeibars > 0n) return 'INVALID_SOLIDITY_ADDRESS';
+  return ethereum.gasLimit < minimumGas(ethereum, prague) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
-export async function runEthereum(handling: Handling, network: Network): Promise<Outcome> {
-  const { draft, envelope, prices } = handling;
+export async function runEthereum(handling: Handling): Promise<Outcome> {
+  const { draft, envelope, network } = handling;
   const tx = hydrate(envelope, draft);
   if (typeof tx === 'string') return { status: tx };
-  const { prague } = network;
   if (tx.type === 4 && !network.type4) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   const signer = envelope.impersonated === undefined ? recoverSigner(tx) : undefined;
   const from = signer ? addressOfKey(signer) : envelope.impersonated;
-  if (from === undefined || (tx.to === undefined && tx.data.length === 0))
-    return { status: 'INVALID_ETHEREUM_TRANSACTION' };
-  if (tx.chainId !== undefined && tx.chainId !== BigInt(network.chainId)) return { status: 'WRONG_CHAIN_ID' };
-  if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
-  if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
-  if (tx.gasLimit < minimumGas(tx, prague)) return { status: 'INSUFFICIENT_GAS' };
-  if (network.gasExhausted) return abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, prague));
-
+  if (from === undefined) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
   const sender = draft.find(refOfAddress(from));
-  if (!sender) return { status: 'INVALID_ACCOUNT_ID' };
-  if (sender.deleted) return { status: 'ACCOUNT_DELETED' };
-  if (signer && sender.key && !canSign(signer, sender.key, network)) return { status: 'INVALID_SIGNATURE' };
-  if (tx.nonce !== sender.nonce) {
-    return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), listed: false } };
+  if (sender && signer) {
+    const key = { ECDSASecp256k1: signer };
+    // An account that was created by a transfer has no key yet. It gets the key now, even if the transaction fails.
+    if (!sender.key) draft.update(sender.num, { key });
+    else if (!isSameKey(sender.key, key)) return { status: 'INVALID_SIGNATURE' };
   }
 
+  const refusal = checkFields(tx, handling);
+  if (refusal) return refusal;
+  if (!sender || sender.deleted) return abort(handling, 'INVALID_ACCOUNT_ID', 0n);
+  if (tx.nonce !== sender.nonce) {
+    return { status: 'WRONG_NONCE', result: { ...placeholder(tx, sender.num, draft), aborted: true, listed: false } };
+  }
+  // A node checks this when it receives the transaction, but cannot see call data that is in a file.
+  if (tx.gasLimit < minimumGas(tx, network.prague)) return abort(handling, 'INSUFFICIENT_GAS', 0n);
+  return payAndExecute(handling, tx, sender);
+}
+
+/** Runs the checks that do not depend on the sender's account. */
+function checkFields(tx: EthereumTransaction, handling: Handling): Outcome | undefined {
+  const { chainId, prague, gasExhausted } = handling.network;
+  if (allowanceOf(handling.envelope) < 0n) return { status: 'NEGATIVE_ALLOWANCE_AMOUNT' };
+  if (tx.chainId !== undefined && tx.chainId !== BigInt(chainId)) return { status: 'WRONG_CHAIN_ID' };
+  if (tx.to === undefined && tx.data.length === 0) return { status: 'INVALID_ETHEREUM_TRANSACTION' };
+  // A real node fails with an internal error when it converts such a value to tinybar.
+  if (tx.valueWeibars / WEIBARS_PER_TINYBAR > MAX_INT64) return { status: 'FAIL_INVALID' };
+  if (tx.gasLimit > MAX_GAS) return abort(handling, 'MAX_GAS_LIMIT_EXCEEDED', BASE_GAS);
+  if (tx.data.length > MAX_CALL_DATA_BYTES) return abort(handling, 'TRANSACTION_OVERSIZE', BASE_GAS);
+  return gasExhausted ? abort(handling, 'CONSENSUS_GAS_EXHAUSTED', throttledGas(tx, prague)) : undefined;
+}
+
+/** Charges the whole gas limit, runs the transaction, and refunds the gas that it did not use. */
+async function payAndExecute(handling: Handling, tx: EthereumTransaction, sender: Account): Promise<Outcome> {
+  const { draft, envelope, prices, network } = handling;
   // If the gas cannot be paid for, the transaction fails without running. Hedera still gives it a transaction index and
   // a contract result (the equivalent of a receipt), so prepare that result here.
-  const unpaid = { ...placeholder(tx, sender.num, draft), indexed: true };
+  const unpaid = { ...placeholder(tx, sender.num, draft), aborted: true, indexed: true };
   const offer = min(offerOf(tx), prices.gas);
   const charge = {
     price: prices.gas,
@@ -74,51 +89,32 @@ export async function runEthereum(handling: Handling, network: Network): Promise
   };
   if (charge.payerShare > allowanceOf(envelope)) return { status: 'INSUFFICIENT_TX_FEE', result: unpaid };
   const { payer } = envelope.id;
-  const call = { ...callOf(tx, sender, charge), haltWith: network.haltWith };
+  const call = callOf(tx, sender, charge);
+  const mark = draft.mark();
   prepayGas(draft, charge, { payer, sender: sender.num });
   if (draft.get(payer).balance < 0n || draft.get(sender.num).balance < call.value) {
-    prepayGas(
-      draft,
-      { senderShare: -charge.senderShare, payerShare: -charge.payerShare },
-      { payer, sender: sender.num },
-    );
+    draft.rollBack(mark);
     return { status: 'INSUFFICIENT_PAYER_BALANCE', result: unpaid };
   }
-  if (signer && !sender.key) draft.update(sender.num, { key: { ECDSASecp256k1: signer } });
 
-  const run = { ...(await network.engine.execute(handling, call)), ...charge };
+  const run = await network.engine.execute(handling, {
+    ...call,
+    haltWith: network.haltWith,
+    // The signatures on the Hedera transaction count as well as the Ethereum signature inside it.
+    signedBy: (key) => isMet(key, (member) => isKeyOf(member, sender.address) || envelope.signatures.satisfy(member)),
+  });
   const refund = (tx.gasLimit - run.gasUsed) * charge.price;
   const payerRefund = min(refund, charge.payerShare);
   draft.move(payerRefund, { from: FEE_ACCOUNT, to: payer });
   draft.move(refund - payerRefund, { from: FEE_ACCOUNT, to: sender.num });
-  const contract = run.recipient?.num;
+  const result = { hash: tx.hash, from: sender.num, ethereum: tx, ...recordExecution(run, charge, tx.to) };
   return {
     status: run.status,
-    entity: contract,
+    entity: result.contract,
     payerGas: charge.payerShare - payerRefund,
     senderGas: charge.senderShare - (refund - payerRefund),
-    result: {
-      hash: tx.hash,
-      from: sender.num,
-      ethereum: tx,
-      run,
-      contract,
-      logs: run.logs,
-      indexed: true,
-      listed: true,
-    },
+    result,
   };
-}
-
-/**
- * Returns whether `signer` may send from an account whose Hedera key is `key`. Since Hedera's release 0.76 (simulated
- * by `prague`), the account's key must be exactly the signer's. Earlier releases also accept a multi-signature key, if
- * the signer's signature alone satisfies it.
- */
-function canSign(signer: Uint8Array, key: proto.IKey, { prague }: Network): boolean {
-  const isSigner = ({ ECDSASecp256k1 }: proto.IKey): boolean =>
-    Buffer.compare(ECDSASecp256k1 ?? new Uint8Array(), signer) === 0;
-  return prague ? isSigner(key) : isMet(key, isSigner);
 }
 
 /**
@@ -176,13 +172,8 @@ function offerOf({ hash, offerWeibars }: EthereumTransaction): bigint {
   return (offerWeibars * multiplier) / WEIBARS_PER_TINYBAR;
 }
 
-/**
- * Fails a transaction before it reaches the EVM. The account that pays the Hedera fee is charged for `gas`, up to
- * `MAX_ABORT_CHARGE`. As on Hedera, this charge ignores the transaction's limits on fees and gas.
- */
-function abort({ draft, envelope, prices }: Handling, status: Status, gas: bigint): Outcome {
-  const { payer } = envelope.id;
-  const payerGas = min(min(gas * prices.gas, MAX_ABORT_CHARGE), draft.get(payer).balance);
-  draft.move(payerGas, { from: payer, to: FEE_ACCOUNT });
-  return { status, payerGas };
+/** Fails a transaction before the EVM runs, and charges the account that pays the Hedera fee for `gas`. */
+function abort(handling: Handling, status: Status, gas: bigint): Outcome {
+  const result = rejectedResult(handling.envelope, handling.draft);
+  return { status, payerGas: chargeForAbort(handling, gas), result: result && { ...result, aborted: true } };
 }

@@ -1,5 +1,5 @@
-import { runContract } from './contract-service.js';
 import { ATOMIC_BATCH } from './batch-service.js';
+import { CONTRACT_SERVICE } from './contract-service.js';
 import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
@@ -15,23 +15,10 @@ export const TRANSACTION_TYPES: TransactionType[] = [
     field: 'ethereumTransaction',
     kind: 'ETHEREUMTRANSACTION',
     path: 'SmartContractService/callEthereum',
-    run: (handling) => runEthereum(handling, handling.network),
+    run: runEthereum,
     keepsChangesOnFailure: true,
   },
-  {
-    field: 'contractCreateInstance',
-    kind: 'CONTRACTCREATEINSTANCE',
-    path: 'SmartContractService/createContract',
-    run: (handling) => runContract(handling, handling.network),
-    keepsChangesOnFailure: true,
-  },
-  {
-    field: 'contractCall',
-    kind: 'CONTRACTCALL',
-    path: 'SmartContractService/contractCallMethod',
-    run: (handling) => runContract(handling, handling.network),
-    keepsChangesOnFailure: true,
-  },
+  ...CONTRACT_SERVICE,
   ...CRYPTO_SERVICE,
   ...TOKEN_SERVICE,
   ...FILE_SERVICE,
