@@ -109,6 +109,11 @@ export class Prices {
     return { network, nodeAndNetwork, total: nodeAndNetwork + this.tinybars(parts.service) };
   }
 
+  /** Returns the surcharge for airdropping to one receiver that is not associated with the token, in tinybar. */
+  airdrop(highVolume = false): bigint {
+    return this.tinybars(EXTRA_PRICES.AIRDROPS * (highVolume ? HIGH_VOLUME_MULTIPLIER : 1n));
+  }
+
   /** Returns what a node asks for answering a query, in tinybar. */
   query(kind: QueryKind, extras?: Extras): bigint {
     return this.tinybars(priceUnder(QUERY_TARIFFS[kind], extras));

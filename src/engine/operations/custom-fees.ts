@@ -54,7 +54,7 @@ export function withCustomFees(op: Operation, changes: Changes, nfts: NftMove[])
   return levels;
 }
 
-function isExempt(token: Token, fee: CustomFee, payer: number): boolean {
+export function isExempt(token: Token, fee: CustomFee, payer: number): boolean {
   const collectors = fee.allCollectorsExempt ? token.fees : [fee];
   return payer === token.treasury || collectors.some(({ collector }) => collector === payer);
 }

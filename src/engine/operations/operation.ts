@@ -62,10 +62,10 @@ export interface Authority {
   /** Returns whether the ECDSA key that has this EVM address has signed. */
   signedFor?(address: string): boolean;
   /**
-   * Charges the payer for an account or a token association that a transfer is about to create. Undefined for a system
-   * contract, which charges gas for them instead.
+   * Charges the payer for an account or a token association that a transfer is about to create, or for one receiver of
+   * an airdrop. Undefined for a system contract, which charges for these in its own way.
    */
-  payFor?(kind: 'CRYPTOCREATEACCOUNT' | 'TOKENASSOCIATE'): void;
+  payFor?(kind: 'CRYPTOCREATEACCOUNT' | 'TOKENASSOCIATE' | 'AIRDROP'): void;
 }
 
 /**

@@ -11,7 +11,7 @@ import { adjust, moveNft } from './balances.js';
 import { addChange, type Changes, withCustomFees } from './custom-fees.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
 
-const MAX_LINES = 10;
+export const MAX_LINES = 10;
 
 /**
  * One debit or credit in a transfer. A debit with `approval` works like ERC-20's `transferFrom`: it spends an allowance
@@ -61,8 +61,8 @@ export function transfer(op: Operation, given: Transfers): void {
   const spendsAllowance = ({ token, account, amount }: Line<number>): boolean =>
     amount < 0n && transfers.lines.some((line) => line.approval && line.token === token && line.account === account);
   const lines = (first ?? []).map((line) => (spendsAllowance(line) ? { ...line, approval: true } : line));
-  apply(op, { ...transfers, lines });
-  for (const fees of feeLevels) apply(op, { lines: fees, nfts: [] });
+  applyTransfers(op, { ...transfers, lines });
+  for (const fees of feeLevels) applyTransfers(op, { lines: fees, nfts: [] });
 }
 
 /** Returns the recipients that have no account yet. Each is an alias: an EVM address or a public key. */
@@ -112,7 +112,7 @@ export function checkTransferForm(
 }
 
 /** Checks that the tokens and the senders exist, and that each account whose consent is needed has signed. */
-function requireSigners(op: Operation, { lines, nfts }: Transfers): void {
+export function requireSigners(op: Operation, { lines, nfts }: Transfers, { receiversMustSign = true } = {}): void {
   const signed: boolean[] = [];
   const addParty = ({ token, account: ref, amount, approval }: Line): void => {
     const account = op.draft.find(ref);
@@ -122,7 +122,7 @@ function requireSigners(op: Operation, { lines, nfts }: Transfers): void {
     ensure(account ?? mayBeMissing, 'INVALID_ACCOUNT_ID');
     if (!account || amount === 0n) return;
     ensure(!STAKING_ACCOUNTS.includes(account.num) || (token === HBAR && amount > 0n), 'INVALID_ACCOUNT_ID');
-    if (amount < 0n ? !approval : account.receiverSigRequired) signed.push(op.hasSigned(account));
+    if (amount < 0n ? !approval : receiversMustSign && account.receiverSigRequired) signed.push(op.hasSigned(account));
   };
   for (const line of lines.filter(({ token }) => token !== HBAR)) {
     op.anyToken(line.token);
@@ -181,14 +181,14 @@ export function withAccounts(op: Operation, transfers: Transfers): Transfers<num
   };
 }
 
-function linesOf(changes: Changes): Line<number>[] {
+export function linesOf(changes: Changes): Line<number>[] {
   return [...changes].flatMap(([token, accounts]) =>
     [...accounts].map(([account, amount]) => ({ token, account, amount })),
   );
 }
 
 /** Makes the balance changes of a transfer in Hedera's order: new associations, HBAR, fungible tokens, and then NFTs. */
-function apply(op: Operation, { lines, nfts, expectedDecimals }: Transfers<number>): void {
+export function applyTransfers(op: Operation, { lines, nfts, expectedDecimals }: Transfers<number>): void {
   const hbarLines = lines.filter(({ token }) => token === HBAR);
   const tokenLines = lines.filter(({ token }) => token !== HBAR);
   for (const line of tokenLines) prepareTokenLine(op, line);

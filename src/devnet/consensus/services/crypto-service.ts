@@ -114,7 +114,7 @@ export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransfer
 }
 
 /** Checks that the token lists of a transfer or an airdrop are complete, and that no token has two lists. */
-export function checkTokenLists(lists: proto.ITokenTransferList[]): void {
+function checkTokenLists(lists: proto.ITokenTransferList[]): void {
   for (const { token, transfers, nftTransfers } of lists) {
     ensureWellFormed(fromLong(token?.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
     const parties = [
@@ -128,12 +128,13 @@ export function checkTokenLists(lists: proto.ITokenTransferList[]): void {
   ensureWellFormed(tokens.size === lists.length, 'TOKEN_ID_REPEATED_IN_TOKEN_LIST');
 }
 
-function cryptoTransfer(op: Operation, body: proto.ICryptoTransferTransactionBody): void {
+/** Checks and reads the lists of a transfer or an airdrop, and runs `rule` on them. */
+export function runTransfer(op: Operation, body: proto.ICryptoTransferTransactionBody, rule: typeof transfer): void {
   for (const { accountID } of body.transfers?.accountAmounts ?? []) checkAccountId(accountID);
   checkTokenLists(body.tokenTransfers ?? []);
   const transfers = transfersOf(body);
   const newAccounts = unusedAliases(op.draft, transfers).length;
-  transfer(op, transfers);
+  rule(op, transfers);
   ensure(newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
 }
 
@@ -192,8 +193,10 @@ export const CRYPTO_SERVICE = [
     KEYS: countKeys(key),
   })),
   operation(['cryptoDelete', 'CRYPTODELETE', 'CryptoService/cryptoDelete'], remove),
-  operation(['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'], cryptoTransfer, (body, draft) =>
-    transferExtras(draft, transfersOf(body)),
+  operation(
+    ['cryptoTransfer', 'CRYPTOTRANSFER', 'CryptoService/cryptoTransfer'],
+    (op, body) => runTransfer(op, body, transfer),
+    (body, draft) => transferExtras(draft, transfersOf(body)),
   ),
   operation(
     ['cryptoApproveAllowance', 'CRYPTOAPPROVEALLOWANCE', 'CryptoService/approveAllowances'],

@@ -22,7 +22,7 @@ export function runOperation(handling: Handling, rule: NonNullable<TransactionTy
   const { draft, envelope } = handling;
   const { payer } = envelope.id;
   const hollowSigners = new Set<string>();
-  const charges = { CRYPTOCREATEACCOUNT: 0n, TOKENASSOCIATE: 0n };
+  const charges = { CRYPTOCREATEACCOUNT: 0n, TOKENASSOCIATE: 0n, AIRDROP: 0n };
   const authority: Authority = {
     ...authorityOf(envelope),
     signedFor(address) {
@@ -36,7 +36,7 @@ export function runOperation(handling: Handling, rule: NonNullable<TransactionTy
   const { status, effects } = attempt(draft, authority, (op) => rule(op, envelope.body));
   for (const address of hollowSigners) completeHollowAccount(handling, address);
   if (status === 'SUCCESS' && charges.CRYPTOCREATEACCOUNT > 0n) effects.creationFees = charges.CRYPTOCREATEACCOUNT;
-  const payerGas = status === 'SUCCESS' ? charges.TOKENASSOCIATE : 0n;
+  const payerGas = status === 'SUCCESS' ? charges.TOKENASSOCIATE + charges.AIRDROP : 0n;
 
   const logs = syntheticLogs(draft, effects);
   const hash = hex(envelope.hash.subarray(0, 32));
@@ -49,11 +49,12 @@ export function runOperation(handling: Handling, rule: NonNullable<TransactionTy
  * Charges the payer of a transfer or an airdrop for an account or an association that it creates automatically. The
  * charge comes on top of the transaction's fee, so its maximum fee does not limit it. Returns the amount charged.
  */
-function chargeFor(kind: TransactionKind, { draft, envelope, prices }: Handling): bigint {
+function chargeFor(kind: TransactionKind | 'AIRDROP', { draft, envelope, prices }: Handling): bigint {
   const { payer } = envelope.id;
   const sendsAssets = envelope.kind === 'CRYPTOTRANSFER' || envelope.kind === 'TOKENAIRDROP';
   if (!sendsAssets || paysNoFees(payer)) return 0n;
-  const fee = prices.fee({ kind, highVolume: envelope.body.highVolume === true }).total;
+  const highVolume = envelope.body.highVolume === true;
+  const fee = kind === 'AIRDROP' ? prices.airdrop(highVolume) : prices.fee({ kind, highVolume }).total;
   ensure(draft.get(payer).balance >= fee, 'INSUFFICIENT_PAYER_BALANCE');
   draft.move(fee, { from: payer, to: FEE_ACCOUNT });
   return fee;

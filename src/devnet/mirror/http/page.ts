@@ -1,7 +1,7 @@
 import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
 import { countUpTo } from '../../../engine/state/history.js';
 import { parseEntityNum } from '../entities.js';
-import { type Order, parseInteger, type Query, type Range, within } from './query.js';
+import { type Order, parseInteger, type Query, type Range } from './query.js';
 
 interface Listing<T> {
   /** The items to paginate, sorted by key in ascending order. */
@@ -50,7 +50,7 @@ interface Column<T> {
 }
 
 /**
- * Returns one page of a list that is sorted by one or two columns. Bounds on two columns are compared as a pair:
+ * Returns one page of a list that is sorted by one or more columns. Bounds on several columns are compared as a tuple:
  * `token.id=gte:5&serialnumber=gt:2` selects token 5's serials above 2, and every serial of later tokens.
  */
 export function pageBy<T>(
@@ -58,31 +58,42 @@ export function pageBy<T>(
   items: T[],
   order: Order,
   first: Column<NoInfer<T>>,
-  second?: Column<NoInfer<T>>,
+  ...others: Column<NoInfer<T>>[]
 ): Page<T> {
+  const columns = [first, ...others];
   const parserOf = ({ name, parse }: Column<T>): NonNullable<typeof parse> =>
     parse ?? (name.endsWith('.id') ? parseEntityNum : parseInteger);
   const outer = query.range(first.name, parserOf(first));
-  const inner = second ? query.range(second.name, parserOf(second)) : undefined;
   const matchesFirst = query.matcher(first.name, parserOf(first));
-  const keyOf = (item: T): bigint => (BigInt(first.of(item)) << 64n) + BigInt(second?.of(item) ?? 0);
-  const keep = (item: T): boolean => {
-    if (!matchesFirst(first.of(item))) return false;
-    if (!second || !inner) return true;
-    const [major, minor] = [BigInt(first.of(item)), BigInt(second.of(item))];
-    if (query.uses(second.name, 'eq')) return within(minor, inner);
-    return (major !== outer.low || minor >= inner.low) && (major !== outer.high || minor <= inner.high);
-  };
-  const cursorOf = ({ name, of }: Column<T>, item: T): { name: string; value: string } => ({
-    name,
-    value: name.endsWith('.id') ? entityId(Number(of(item))) : String(of(item)),
+  const inner = others.map((column) => {
+    const exact = query.filters(column.name).find(({ operator }) => operator === 'eq');
+    const parse = parserOf(column);
+    return { of: column.of, range: query.range(column.name, parse), exact: exact && parse(exact.value) };
   });
+  const keyOf = (item: T): bigint => columns.reduce((key, { of }) => (key << 64n) + BigInt(of(item)), 0n);
+  const keep = (item: T): boolean => {
+    const major = BigInt(first.of(item));
+    if (!matchesFirst(major)) return false;
+    // A column's lower bound applies only if all earlier columns are at their lower bounds, and likewise for the upper.
+    let [atLow, atHigh] = [major === outer.low, major === outer.high];
+    for (const { of, range, exact } of inner) {
+      const value = BigInt(of(item));
+      if (value !== (exact ?? value) || (atLow && value < range.low) || (atHigh && value > range.high)) return false;
+      atLow &&= value === range.low;
+      atHigh &&= value === range.high;
+    }
+    return true;
+  };
   return page(query, {
     items: items.toSorted((a, b) => Number(keyOf(a) - keyOf(b))),
     keyOf,
     keep,
     order,
     cursor: (last) =>
-      second ? [{ ...cursorOf(first, last), inclusive: true }, cursorOf(second, last)] : [cursorOf(first, last)],
+      columns.map(({ name, of }, index) => ({
+        name,
+        value: name.endsWith('.id') ? entityId(Number(of(last))) : String(of(last)),
+        inclusive: index < others.length,
+      })),
   });
 }
