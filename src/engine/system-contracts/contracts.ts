@@ -13,6 +13,7 @@ import type { Status } from '../status.js';
 import { ACCOUNT_FACADE, ACCOUNT_SERVICE } from './account-service.js';
 import { MethodTable } from './method-table.js';
 import { Halted, type Method, type SystemCall } from './system-call.js';
+import { FACADE_AIRDROPS, TOKEN_AIRDROPS } from './token-airdrops.js';
 import { ERC20_APPROVAL, ERC721_APPROVAL, FACADE_APPROVAL_FOR_ALL, TOKEN_APPROVALS } from './token-approvals.js';
 import { TOKEN_DEFINITIONS } from './token-definitions.js';
 import { FACADE_ASSOCIATIONS, TOKEN_MANAGEMENT } from './token-management.js';
@@ -38,7 +39,7 @@ export interface SystemContract {
 const unimplemented = (...signatures: string[]): Method[] =>
   signatures.map((signature) => ({ signature, returns: '' }));
 
-const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL];
+const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL, ...FACADE_AIRDROPS];
 
 export const FACADES = {
   fungible: new MethodTable([...ERC20_TRANSFERS, ERC20_APPROVAL, ...ANY_TOKEN]),
@@ -112,6 +113,7 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
         ...TOKEN_TRANSFERS,
         ...TOKEN_APPROVALS,
         ...TOKEN_QUERIES,
+        ...TOKEN_AIRDROPS,
       ]),
       redirect: {
         selector: '0x618dc65e',

@@ -47,7 +47,8 @@ describe('devnet: the other system contracts, and reserved addresses', () => {
         ],
         [],
       );
-    expect((await net.send(alice.address, 'hbarApprove', [net.dapp, 10])).output).to.equal(codeOf('INVALID_SIGNATURE'));
+    const byStranger = await net.send(alice.address, 'hbarApprove', [net.dapp, 10]);
+    expect(await byStranger.revertData()).to.equal(codeOf('INVALID_SIGNATURE'));
     expect((await net.send(alice.address, 'hbarApprove', [net.dapp, 10], { as: alice })).status).to.equal('SUCCESS');
     expect([await spend(6), await spend(6), net.chain.balanceOf(to)]).to.eql([
       'SUCCESS',

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { hexlify, MaxUint256, toUtf8Bytes, ZeroAddress } from 'ethers';
 import { freshAddress, HBAR, longZero, word } from '../harness.js';
-import { facade, HTS, keyFor, SCHEDULES, system, tokenStruct } from './abi.js';
+import { facade, HTS, keyFor, tokenStruct } from './abi.js';
 import { codeOf, CREATION_VALUE, openKit } from './kit.js';
 
 const ascii = (text) => hexlify(toUtf8Bytes(text));
@@ -16,9 +16,14 @@ describe('devnet: how the token service fails', () => {
   });
   after(() => net.close());
 
-  async function expectHalt({ ok, output, frame }, status = 'CONTRACT_EXECUTION_EXCEPTION') {
+  async function expectHalt({ ok, output, frame }, status = 'INVALID_OPERATION') {
     const { gas, gas_used: used, result_data: reason, result_data_type: type } = await frame();
     expect([ok, output, used, type, reason]).to.eql([false, '0x', gas, 'ERROR', ascii(status)]);
+  }
+
+  /** The caller gets no revert data. The trace has `data`. */
+  async function expectRevert({ ok, output, revertData }, data) {
+    expect({ ok, output, data: await revertData() }).to.eql({ ok: false, output: '0x', data });
   }
 
   it('succeeds with the status first, for management and for direct transfers', async () => {
@@ -28,6 +33,7 @@ describe('devnet: how the token service fails', () => {
       ['mintToken', [longZero('0.0.99999'), 1, []], 'INVALID_TOKEN_ID'],
       ['transferToken', [token, net.dapp, alice.address, 1001], 'INSUFFICIENT_TOKEN_BALANCE'],
       ['transferTokens', [token, [net.dapp, alice.address], [-1, 2]], 'TRANSFERS_NOT_ZERO_SUM_FOR_TOKEN'],
+      ['transferTokens', [token, [], []], 'EMPTY_TOKEN_TRANSFER_ACCOUNT_AMOUNTS'],
       ['transferNFT', [nft, net.dapp, alice.address, 1], 'INVALID_NFT_ID'],
       [
         'cryptoTransfer',
@@ -59,25 +65,41 @@ describe('devnet: how the token service fails', () => {
       [token, 'approve', [freshAddress(), 1], 'INVALID_ALLOWANCE_SPENDER_ID'],
       [HTS, 'approve', [nft, alice.address, 1], 'NFT_IN_FUNGIBLE_TOKEN_ALLOWANCES'],
     ]) {
-      expect(await net.send(to, name, args), name).to.include({ ok: false, output: codeOf(status) });
+      await expectRevert(await net.send(to, name, args), codeOf(status));
     }
   });
 
   it("reverts with the status's name in bare ASCII before any child transaction, and for balanceOf", async () => {
-    expect(await net.send(token, 'balanceOf', [freshAddress()])).to.include({
-      ok: false,
-      output: ascii('INVALID_ACCOUNT_ID'),
-    });
+    await expectRevert(await net.send(token, 'balanceOf', [freshAddress()]), ascii('INVALID_ACCOUNT_ID'));
     const nameless = [tokenStruct(net.dapp, { symbol: '' }), 0, 0];
     const created = await net.send(HTS, 'createFungibleToken', nameless, { value: CREATION_VALUE });
-    expect(created).to.include({ ok: false, output: ascii('MISSING_TOKEN_SYMBOL') });
+    await expectRevert(created, ascii('MISSING_TOKEN_SYMBOL'));
     const { body } = await net.call({
       to: token,
       data: facade.encodeFunctionData('balanceOf', [longZero(alice.accountId)]),
     });
-    expect(body._status.messages).to.eql([
-      { message: 'CONTRACT_REVERT_EXECUTED', detail: '', data: ascii('INVALID_ACCOUNT_ID') },
-    ]);
+    expect(body._status.messages[0]).to.include({ message: 'CONTRACT_REVERT_EXECUTED', data: '0x' });
+  });
+
+  it('gives revert data only to a transaction that calls the system contract itself', async () => {
+    const direct = await net.send(HTS, 'approve', [token, bob.address, 1], { as: alice });
+    expect(direct.output).to.equal(codeOf('TOKEN_NOT_ASSOCIATED_TO_ACCOUNT'));
+    const atToken = await net.send(token, 'approve', [bob.address, 1], { as: alice });
+    await expectRevert(atToken, codeOf('TOKEN_NOT_ASSOCIATED_TO_ACCOUNT'));
+  });
+
+  it('reverts, and uses all its gas, for a list that is too long', async () => {
+    const done = await net.send(HTS, 'associateTokens', [net.dapp, Array(22).fill(token)]);
+    await expectRevert(done, ascii('TOKEN_REFERENCE_LIST_SIZE_LIMIT_EXCEEDED'));
+    const { gas, gas_used: used } = await done.frame();
+    expect(used).to.equal(gas);
+  });
+
+  it("renames a missing signature, except for methods that act on a holder's account", async () => {
+    const statusFor = async (name, args) => (await net.send(HTS, name, args, { as: alice })).status;
+    expect(await statusFor('pauseToken', [token])).to.equal('INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE');
+    expect(await statusFor('freezeToken', [token, net.dapp])).to.equal('INVALID_SIGNATURE');
+    expect(await statusFor('wipeTokenAccount', [token, net.dapp, 1])).to.equal('INVALID_SIGNATURE');
   });
 
   it('succeeds with (9, the zero address) for a creation with too little value, and else leaves the excess', async () => {
@@ -105,13 +127,13 @@ describe('devnet: how the token service fails', () => {
       const created = await net.send(HTS, 'createFungibleToken', [tokenStruct(net.dapp, fields), 0, 0], {
         value: CREATION_VALUE,
       });
-      expect(created).to.include({ ok: false, output: codeOf(status) });
+      await expectRevert(created, codeOf(status));
     }
   });
 
   it('reverts for a transfer that credits a system account', async () => {
     const sent = await net.send(HTS, 'transferToken', [token, net.dapp, longZero('0.0.98'), 1]);
-    expect(sent).to.include({ ok: false, output: codeOf('INVALID_RECEIVING_NODE_ACCOUNT') });
+    await expectRevert(sent, codeOf('INVALID_RECEIVING_NODE_ACCOUNT'));
   });
 
   it('succeeds with no output and no gas for an unknown selector, such as safeTransferFrom', async () => {
@@ -133,54 +155,49 @@ describe('devnet: how the token service fails', () => {
     await expectHalt(await net.send(token, 'approve', [alice.address, MaxUint256]));
   });
 
+  it("halts for bytes after the last argument, and for a token's view that is called on the service", async () => {
+    await expectHalt(await net.raw(token, `${facade.encodeFunctionData('transfer', [alice.address, 1])}00`));
+    await expectHalt(await net.raw(HTS, facade.encodeFunctionData('totalSupply')));
+    expect((await net.raw(token, `${facade.encodeFunctionData('totalSupply')}00`)).output).to.equal(word(1000));
+  });
+
   it('halts for a write under STATICCALL', async () => {
-    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { how: 'staticCall' }));
+    await expectHalt(
+      await net.send(HTS, 'mintToken', [token, 1, []], { how: 'staticCall' }),
+      'ERROR_DECODING_PRECOMPILE_INPUT',
+    );
     expect((await net.send(token, 'totalSupply', [], { how: 'staticCall' })).values).to.eql([1000n]);
   });
 
   it('halts for a DELEGATECALL to the service or to a token', async () => {
-    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { how: 'delegateCall' }));
-    await expectHalt(await net.send(token, 'totalSupply', [], { how: 'delegateCall' }));
+    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { how: 'delegateCall' }), 'PRECOMPILE_ERROR');
+    await expectHalt(await net.send(token, 'totalSupply', [], { how: 'delegateCall' }), 'PRECOMPILE_ERROR');
   });
 
-  it('halts with INVALID_CONTRACT_ID for value with anything but a creation', async () => {
-    await expectHalt(await net.send(HTS, 'mintToken', [token, 1, []], { value: 1n }), 'INVALID_CONTRACT_ID');
+  it('ends the whole transaction for value with anything but a creation', async () => {
+    expect((await net.send(HTS, 'mintToken', [token, 1, []], { value: 1n })).result.result).to.equal(
+      'INVALID_CONTRACT_ID',
+    );
     expect((await net.raw(HTS, '0x', { as: alice, value: 1n })).result.result).to.equal('INVALID_CONTRACT_ID');
   });
 
   it('halts, and undoes the operation, when its gas is short', async () => {
-    await expectHalt(
-      await net
-        .send(token, 'associate', [], { as: bob, gasLimit: 700_000 })
-        .then((done) => ({ ...done, output: done.result.call_result })),
-      'INSUFFICIENT_GAS',
-    );
+    await expectHalt(await net.send(token, 'associate', [], { as: bob, gasLimit: 700_000 }), 'INSUFFICIENT_GAS');
     expect((await net.get(`/accounts/${bob.address}/tokens`)).tokens).to.eql([]);
   });
 
   it("returns a view's failure as a status, and reverts with it under STATICCALL", async () => {
     const args = [longZero('0.0.99999'), alice.address];
     expect((await net.send(HTS, 'isFrozen', args)).values).to.eql([167n, false]);
-    expect(await net.send(HTS, 'isFrozen', args, { how: 'staticCall' })).to.include({
-      ok: false,
-      output: ascii('INVALID_TOKEN_ID'),
-    });
+    await expectRevert(await net.send(HTS, 'isFrozen', args, { how: 'staticCall' }), ascii('INVALID_TOKEN_ID'));
   });
 
   it('allows 50 child records, of which each view takes one', async () => {
-    const data = net.dappAbi.encodeFunctionData('repeat', [token, facade.encodeFunctionData('totalSupply'), 52]);
-    expect((await net.raw(net.dapp, data, { as: alice })).output).to.equal(word(50));
-  });
-
-  it('says that airdrops, rejection and schedules are not served', async () => {
-    for (const [to, name, args] of [
-      [HTS, 'rejectTokens', [alice.address, [], []]],
-      [SCHEDULES, 'deleteSchedule', [token]],
-    ]) {
-      const { status, body } = await net.call({ to, data: system.encodeFunctionData(name, args) });
-      const message = `Airdrops, token rejection and schedules are not part of the devnet: ${name}`;
-      expect([status, body._status.messages[0].message]).to.eql([501, message]);
-      expect((await net.send(to, name, args)).output).to.include(ascii(message).slice(2));
-    }
+    const repeat = (times) => {
+      const data = net.dappAbi.encodeFunctionData('repeat', [token, facade.encodeFunctionData('totalSupply'), times]);
+      return net.raw(net.dapp, data, { as: alice });
+    };
+    expect((await repeat(50)).output).to.equal(word(50));
+    expect((await repeat(51)).result.result).to.equal('MAX_CHILD_RECORDS_EXCEEDED');
   });
 });

@@ -28,13 +28,15 @@ export async function openKit(options) {
     const [ok, output] = as || !direct[0] ? direct : dappAbi.decodeFunctionResult(how, result.call_result);
     const frame = async () =>
       (await net.get(`/contracts/results/${result.hash}/actions`)).actions.find((one) => one.call_type === 'SYSTEM');
+    /** The system contract's revert data. Only the trace has it: a calling contract gets none. */
+    const revertData = async () => (await frame()).result_data;
     const records = async () =>
       (
         await net.get(
           `/transactions/${mirrorId(net.chain.records().find((one) => one.ethereumHash === result.hash).transactionId)}`,
         )
       ).transactions;
-    return { ok, output, result, frame, records };
+    return { ok, output, result, frame, revertData, records };
   }
 
   /** `status` is the first word of the output, by its name. */
