@@ -1,4 +1,5 @@
 import { ACCOUNT_ROUTES } from './accounts.js';
+import { AIRDROP_ROUTES } from './airdrops.js';
 import { BLOCK_ROUTES } from './blocks.js';
 import { CALL_ROUTE } from './contract-call.js';
 import { CONTRACT_ROUTES } from './contracts.js';
@@ -30,6 +31,7 @@ export const ROUTES: Route[] = [
   ...NETWORK_ROUTES,
   ...TOKEN_ROUTES,
   ...HOLDING_ROUTES,
+  ...AIRDROP_ROUTES,
   ...TOPIC_ROUTES,
   ...SCHEDULE_ROUTES,
   ...ENTITY_LIST_ROUTES,

@@ -1,5 +1,9 @@
 import { ATOMIC_BATCH } from './batch-service.js';
+<<<<<<< Updated upstream
 import { CONTRACT_SERVICE } from './contract-service.js';
+=======
+import { AIRDROP_SERVICE } from './airdrop-service.js';
+>>>>>>> Stashed changes
 import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
@@ -21,6 +25,7 @@ export const TRANSACTION_TYPES: TransactionType[] = [
   ...CONTRACT_SERVICE,
   ...CRYPTO_SERVICE,
   ...TOKEN_SERVICE,
+  ...AIRDROP_SERVICE,
   ...FILE_SERVICE,
   ...TOPIC_SERVICE,
   ...SCHEDULE_SERVICE,
