@@ -1,4 +1,4 @@
-import { createServer, isIPv4 } from 'node:net';
+import { createServer } from 'node:net';
 import {
   type sendUnaryData,
   Server,
@@ -10,10 +10,9 @@ import {
 } from '@grpc/grpc-js';
 import { proto } from '@hiero-ledger/proto';
 import { entityId } from '../../engine/formats/encoding.js';
-import { toAccountId, toLong } from '../../engine/formats/protobuf.js';
+import { toLong } from '../../engine/formats/protobuf.js';
 import { Draft } from '../../engine/state/draft.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
-import { FIRST_NODE } from '../../engine/state/state.js';
 import { codeOf } from '../../engine/status.js';
 import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../controls/node-controls.js';
 import { FaultQueue } from '../fault-queue.js';
@@ -28,6 +27,7 @@ import { openEnvelope } from './open-envelope.js';
 import type { PrecheckResult } from './precheck.js';
 import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
+import { nodeAddressOf } from './queries/system-files.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 import { UNSUPPORTED_METHODS } from './unsupported.js';
@@ -79,7 +79,7 @@ export class ConsensusNode implements NodeControls {
     this.accountId = entityId(num);
     this.#ledger = network.ledger;
     this.#nodes = network.nodes;
-    this.#intake = new Intake(num, network.ledger, network.consensus);
+    this.#intake = new Intake(num, network.ledger, network.consensus, network.nodes);
     this.#subscriptions = new TopicSubscriptions(network.ledger);
     this.#grpc = this.#createGrpcServer({});
     // Use our own TCP listener: unlike grpc-js's, it can be restarted, and does not log an error if the port is in use.
@@ -161,7 +161,7 @@ export class ConsensusNode implements NodeControls {
       server.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
     }
     const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
-      for (const node of this.#nodes) call.write(addressBookEntry(node));
+      for (const node of this.#nodes) call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());
       call.end();
     };
     server.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
@@ -257,12 +257,6 @@ function precheckFields({ status, unknownCode, costTinybars }: PrecheckAnswer): 
     nodeTransactionPrecheckCode: codeOf(status, unknownCode),
     cost: costTinybars ? toLong(costTinybars) : undefined,
   };
-}
-
-function addressBookEntry({ num, listener: { host, port } }: ConsensusNode): Uint8Array {
-  const endpoint = isIPv4(host) ? { ipAddressV4: Uint8Array.from(host.split('.'), Number) } : { domainName: host };
-  const node = { nodeId: toLong(num - FIRST_NODE), nodeAccountId: toAccountId(num) };
-  return proto.NodeAddress.encode({ ...node, serviceEndpoint: [{ ...endpoint, port }] }).finish();
 }
 
 function tryDecode<T>(decode: () => T): T | undefined {

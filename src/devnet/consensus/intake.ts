@@ -1,7 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
+import { paysNoFees } from '../../engine/prices.js';
 import { getOrAdd } from '../../engine/state/history.js';
-import { TREASURY } from '../../engine/state/state.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
 import type { Submission } from '../controls/node-controls.js';
@@ -14,7 +14,7 @@ import type { Envelope } from './envelope.js';
 import { allowanceOf } from './handling.js';
 import { openEnvelope } from './open-envelope.js';
 import { precheck, type PrecheckResult } from './precheck.js';
-import type { QueryMethod } from './queries/query-method.js';
+import type { NodeEndpoint, QueryMethod } from './queries/query-method.js';
 
 const COST_ANSWER = 2;
 
@@ -40,6 +40,7 @@ export class Intake {
     private readonly node: number,
     private readonly ledger: Ledger,
     private readonly consensus: Consensus,
+    private readonly nodes: readonly NodeEndpoint[],
   ) {
     this.#pending = new AcceptedIds(ledger);
   }
@@ -103,7 +104,7 @@ export class Intake {
     const cost = await whenLoaded(() => method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n);
     const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
-    const context = { ledger, scheduler: this.consensus.scheduler, pending: this.#pending, payer };
+    const context = { ledger, nodes: this.nodes, scheduler: this.consensus.scheduler, pending: this.#pending, payer };
     const answer = await whenLoaded(() => method.answer(query, context));
     if (typeof answer === 'string') return responseOf(method, answer, { responseType });
     if (Number(responseType) === COST_ANSWER) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
@@ -117,7 +118,7 @@ export class Intake {
     if (typeof envelope === 'string') return envelope;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
-    if (queryPayment < cost && envelope.id.payer !== TREASURY) return 'INSUFFICIENT_TX_FEE';
+    if (queryPayment < cost && !paysNoFees(envelope.id.payer)) return 'INSUFFICIENT_TX_FEE';
     return (await this.submit({ ...envelope, queryPayment })).status;
   }
 }

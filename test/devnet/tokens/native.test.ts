@@ -39,7 +39,7 @@ describe('devnet: tokens, contracts and accounts over gRPC', () => {
   it('charges the list prices, and invents logs for what moves', async () => {
     const charged = () => Number(net.chain.records().at(-1).payerDebitTinybars) / Number(HBAR);
     const tokenId = await create();
-    expect(charged()).to.be.closeTo(1 / 0.12, 1e-6);
+    expect(charged()).to.be.closeTo(1.01 / 0.12, 1e-6);
     await receipt(move(tokenId, operator, alice.accountId, 30));
     expect(charged()).to.be.closeTo(0.051 / 0.12, 1e-6);
     expect((await receipt(new sdk.TokenBurnTransaction({ tokenId, amount: 5 }))).totalSupply.toNumber()).to.equal(95);

@@ -1,10 +1,15 @@
 import type { proto } from '@hiero-ledger/proto';
 import { decodeKey } from '../../../engine/formats/keys.js';
 import { fileNum, toLong, toTimestamp } from '../../../engine/formats/protobuf.js';
-import { fileKey, sizeOf } from '../../../engine/state/file.js';
+import { fileKey, type HederaFile, sizeOf } from '../../../engine/state/file.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
 import type { Status } from '../../../engine/status.js';
-import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
+import { LOCAL_LEDGER_ID, type NodeView, type QueryMethod, usualCost } from './query-method.js';
+import { systemFile } from './system-files.js';
+
+function fileOf(id: proto.IFileID | null | undefined, view: NodeView): HederaFile | undefined {
+  return systemFile(fileNum(id), view) ?? view.ledger.state.tables.row(fileKey(fileNum(id)), END_OF_TIME);
+}
 
 export const FILE_QUERIES: QueryMethod[] = [
   {
@@ -12,8 +17,8 @@ export const FILE_QUERIES: QueryMethod[] = [
     request: 'fileGetInfo',
     response: 'fileGetInfo',
     cost: usualCost,
-    answer({ fileGetInfo: query }, { ledger }): proto.IFileGetInfoResponse | Status {
-      const file = ledger.state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
+    answer({ fileGetInfo: query }, view): proto.IFileGetInfoResponse | Status {
+      const file = fileOf(query?.fileID, view);
       if (!file) return 'INVALID_FILE_ID';
       const { expiresAt, deleted, keys, memo } = file;
       const facts = { size: toLong(sizeOf(file)), expirationTime: toTimestamp(expiresAt), deleted, memo };
@@ -30,8 +35,8 @@ export const FILE_QUERIES: QueryMethod[] = [
       const file = state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
       return prices.query('fileContents', { PROCESSING_BYTES: file && sizeOf(file) });
     },
-    answer({ fileGetContents: query }, { ledger }): proto.IFileGetContentsResponse | Status {
-      const file = ledger.state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
+    answer({ fileGetContents: query }, view): proto.IFileGetContentsResponse | Status {
+      const file = fileOf(query?.fileID, view);
       return file
         ? { fileContents: { fileID: query?.fileID, contents: Buffer.concat(file.chunks) } }
         : 'INVALID_FILE_ID';

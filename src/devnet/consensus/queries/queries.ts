@@ -1,6 +1,7 @@
 import { ACCOUNT_QUERIES } from './account-queries.js';
 import { CONTRACT_QUERIES } from './contract-queries.js';
 import { FILE_QUERIES } from './file-queries.js';
+import { NETWORK_QUERIES } from './network-queries.js';
 import type { QueryMethod } from './query-method.js';
 import { RECEIPT_QUERIES } from './receipt-queries.js';
 import { SCHEDULE_QUERY } from './schedule-queries.js';
@@ -14,6 +15,7 @@ export const QUERY_METHODS: QueryMethod[] = [
   ...RECEIPT_QUERIES,
   ...ACCOUNT_QUERIES,
   ...FILE_QUERIES,
+  ...NETWORK_QUERIES,
   ...TOPIC_QUERIES,
   SCHEDULE_QUERY,
 ];

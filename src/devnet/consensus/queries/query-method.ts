@@ -6,7 +6,14 @@ import type { Ledger } from '../../ledger/ledger.js';
 
 export const LOCAL_LEDGER_ID = Uint8Array.of(3);
 
-interface NodeView {
+/** A consensus node's account number, and where the node listens. */
+export interface NodeEndpoint {
+  num: number;
+  listener: { host: string; port: number };
+}
+
+export interface NodeView {
+  nodes: readonly NodeEndpoint[];
   ledger: Ledger;
   scheduler: EvmScheduler;
   /** The ids of transactions that this node has accepted and that have not yet reached consensus. */
