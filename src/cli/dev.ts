@@ -23,6 +23,8 @@ interface Options extends RuleOptions {
   blockTime?: number;
   chainId: number;
   state?: string;
+  fork?: string;
+  forkBlockNumber?: number;
   realistic?: boolean;
   quiet?: boolean;
 }
@@ -79,6 +81,12 @@ export function define(command: Command): void {
       "the Ethereum chain id: any but a public Hedera network's",
       optionParser(networkSettings.shape.CHAIN_ID.unwrap()),
       DEFAULTS.chainId,
+    )
+    .option('--fork <network>', "start from the state of mainnet, testnet, previewnet, or a mirror node's URL")
+    .option(
+      '--fork-block-number <number>',
+      'the block to fork at, whose state is then cached on disk (default: the newest)',
+      integerOption({ min: 0, max: Number.MAX_SAFE_INTEGER }),
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
     .option('--realistic', "give transactions a public network's consensus delay and mirror lag; not with --block-time")

@@ -1,5 +1,6 @@
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import type { Consensus, Receipt } from '../hedera/consensus.js';
+import { errorSchema } from '../hedera/mirror/mirror-reader.js';
 import type { MirrorTransport } from '../hedera/mirror/transport.js';
 import { parseTransactionId } from '../hedera/transaction-id.js';
 import { boundedMap } from '../values/bounded-map.js';
@@ -11,11 +12,15 @@ import { UnavailableError } from '../rpc/errors.js';
 const MAX_RECEIPTS = 20_000;
 const ANSWERS = new Set([200, 400, 404, 501]);
 
+const reasonOf = (body: string): string => errorSchema.parse(JSON.parse(body))._status.messages[0]?.message ?? '';
+
 export function inProcessMirror(devnet: EditableDevnet): MirrorTransport {
   const transport: MirrorTransport = {
     async request({ path, body, meter }, read) {
       if (meter) meter.mirrorCalls++;
       const response = await devnet.askMirror(`/api/v1/${path}`, body);
+      // Only a fork answers 503, when it cannot read its remote network. Pass on the reason.
+      if (response.status === 503) throw new UnavailableError('mirror node', reasonOf(response.body));
       if (!ANSWERS.has(response.status)) throw new UnavailableError('mirror node', `it answered ${response.status}`);
       return read(response);
     },

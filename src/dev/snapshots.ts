@@ -33,9 +33,9 @@ export class Snapshots {
     return true;
   }
 
-  /** Rewinds the chain to its initial state, empties the mempool and deletes all snapshots. */
-  async reset(): Promise<void> {
-    await this.devnet.rewind(this.devnet.origin);
+  /** Starts the chain again, empties the mempool and deletes all snapshots. */
+  async reset(start: Parameters<EditableDevnet['restart']>[0]): Promise<void> {
+    await this.devnet.restart(start);
     this.#snapshots.length = 0;
     this.mempool.entries = [];
   }

@@ -2,6 +2,7 @@
 // an editable devnet in one process. This file creates the parts and connects them.
 //
 // - `dev-config.ts` validates the options and derives the relay's settings.
+// - `fork/` connects to the network that the node forks, if any.
 // - `genesis/` creates the test accounts and the predeployed contracts.
 // - `methods/` defines the development RPC methods, and `wire-dev-chain.ts` adds them to the relay.
 // - `mining/` decides when transactions are mined, and serialises sends and edits to the chain.
@@ -21,6 +22,7 @@ import type { RunningRelay } from '../server/running-relay.js';
 import { createLogger } from '../telemetry/logger.js';
 import { checkOptions, devConfig } from './dev-config.js';
 import { DevnetPorts } from './devnet-ports.js';
+import { Forker } from './fork/forker.js';
 import { fillGenesis } from './genesis/fill-genesis.js';
 import { testKeys } from './genesis/test-keys.js';
 import { Miner } from './mining/miner.js';
@@ -45,12 +47,11 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const ports = new DevnetPorts(options);
   const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
   const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, options);
-  const saved = await file?.read();
+  const forker = new Forker(options, rules, [...keys.keys()]);
   const devnet = new EditableDevnet({
     host,
     chainId,
-    rules: saved?.rules ?? rules,
-    saved: saved?.chain,
+    ...(await forker.atStartup(await file?.read())),
     delays: realistic ? REALISTIC_DELAYS : undefined,
     ...ports.preferred,
     ...(log && (await import('./terminal/terminal.js')).terminal(log)),
@@ -90,6 +91,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
       devnet,
       miner,
       snapshots,
+      forker,
       keys,
       impersonated: new Set(),
       fillGenesis: fill,

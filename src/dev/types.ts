@@ -65,6 +65,13 @@ export interface DevNodeOptions extends ReleaseOptions {
    * seconds and on `close`.
    */
   stateFile?: string;
+  /**
+   * The network to fork: `mainnet`, `testnet`, `previewnet`, or the URL of a mirror node's REST API. The node starts
+   * from that network's state, and only ever reads from it.
+   */
+  fork?: string;
+  /** The block to fork at. Defaults to the newest block. What is read of a given block is cached on disk. */
+  forkBlockNumber?: number;
   /** Whether to simulate the consensus, block and mirror node delays of a public network. */
   realistic?: boolean;
   /** Called with a line of text for each transaction and each Solidity `console.log`. By default, nothing is logged. */

@@ -15,30 +15,46 @@ interface Simulator {
   pacer: Pacer;
 }
 
+function networkOf({ chainId, prague, rates, blocks }: Ledger): Network {
+  return { chainId, prague, pricesAt: (time) => rates.prices(time), blockHash: (number) => blocks.hashOf(number) };
+}
+
 /** Decides when the devnet's transactions and simulations run, and gives each of them an `Engine` to run on. */
 export class EvmScheduler {
-  readonly #network: Network;
-  readonly #mainEngine: Engine;
+  #network: Network;
+  #mainEngine: Engine;
   #queue: Promise<unknown> = Promise.resolve();
   readonly #idleSimulators: Simulator[] = [];
   readonly #simulations = new Set<Promise<unknown>>();
 
-  constructor({ chainId, prague, rates, blocks }: Ledger) {
-    this.#network = {
-      chainId,
-      prague,
-      pricesAt: (time) => rates.prices(time),
-      blockHash: (number) => blocks.hashOf(number),
-    };
+  constructor(private readonly ledger: Ledger) {
+    this.#network = networkOf(ledger);
     this.#mainEngine = new Engine(this.#network);
   }
 
+  /** Replaces the engines if the ledger's rules have changed. Call this only inside `afterSimulations`. */
+  followRules(): void {
+    if (this.#network.prague === this.ledger.prague) return;
+    this.#network = networkOf(this.ledger);
+    this.#mainEngine = new Engine(this.#network);
+    this.#idleSimulators.length = 0;
+  }
+
   /**
-   * Runs jobs one at a time, each in its own event loop task. The EVM never waits for I/O or timers, so nothing else
-   * can run, or change the ledger, between a job's first step and its last.
+   * Runs jobs one at a time, each in its own event loop task. Nothing else may change the ledger between a job's first
+   * step and its last. A job waits for I/O only on a fork, where it may have to fetch remote state.
    */
   exclusively<T>(job: (engine: Engine) => Promise<T>): Promise<T> {
-    const done = this.#queue.then(() => nextTask()).then(() => job(this.#mainEngine));
+    const { blocks } = this.ledger;
+    const done = this.#queue.then(async () => {
+      await nextTask();
+      blocks.busy = true;
+      try {
+        return await job(this.#mainEngine);
+      } finally {
+        blocks.busy = false;
+      }
+    });
     this.#queue = done.catch(() => undefined);
     return done;
   }

@@ -291,7 +291,7 @@ describe('a development node', () => {
       [/no Hedera account/, 'anvil_setBalance', `0x${'0'.repeat(40)}`, '0x1'],
       [/invalid argument 0/, 'anvil_setCode', 'alice', '0x'],
       [/want 64/, 'anvil_setStorageAt', alice, '0x0', '0x01'],
-      [/^forking is not supported/, 'anvil_reset', { forking: { jsonRpcUrl: node.url } }],
+      [/^the network to fork must be mainnet, /, 'anvil_reset', { forking: { jsonRpcUrl: 'nowhere' } }],
       [/^unknown account/, 'eth_sign', WHALE, '0x'],
       [/^invalid typed data/, 'eth_signTypedData_v4', alice, { types: {}, primaryType: 'Mail', domain: {} }],
       [/INVALID_SOLIDITY_ADDRESS/, 'eth_sendRawTransaction', sign(node.accounts[0], burn).raw],

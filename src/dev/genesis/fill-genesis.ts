@@ -9,13 +9,18 @@ const CONTRACTS = {
   '0xca11bde05977b3631167028862be2a173976ca11': MULTICALL3_CODE,
 };
 
+export const PREDEPLOYED_ADDRESSES = Object.keys(CONTRACTS);
+
 /**
  * Creates the test accounts and the predeployed contracts. Accounts that already exist, because the chain was loaded
  * from a state file, are left unchanged.
+ *
+ * On a fork, a test account that exists on the remote network is funded too, and keeps its nonce and its tokens. A
+ * contract is predeployed only if its address is free.
  */
 export function fillGenesis(devnet: EditableDevnet, keys: ReadonlyMap<string, string>, balanceTinybars: bigint): void {
   for (const [address, privateKey] of keys) {
-    if (!devnet.account(address)) devnet.edit(address, { privateKey, balance: balanceTinybars });
+    if (!devnet.hasLocalChanges(address)) devnet.edit(address, { privateKey, balance: balanceTinybars });
   }
   for (const [address, code] of Object.entries(CONTRACTS)) {
     if (!devnet.account(address)) devnet.edit(address, { code: new Uint8Array(fromHex(code)), nonce: 1n });

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Edit } from '../../devnet/editing/editable-devnet.js';
+import type { Edit } from '../../devnet/editing/edit-account.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import type { Method } from '../../methods/method.js';
 import { address, bytes, hash, storageSlot } from '../../methods/params.js';
@@ -34,6 +34,7 @@ const slotNumber = z.preprocess(
 export function accountMethods({ devnet, miner, impersonated }: DevParts): Method[] {
   const edit = (target: string, fields: Edit): Promise<true> =>
     miner.changeChain(async () => {
+      await devnet.load(target, fields.storage?.slot);
       devnet.edit(target, fields);
       // Setting the nonce may have closed a nonce gap, so mine any transactions that can now run.
       await miner.automineReadyTransactions();

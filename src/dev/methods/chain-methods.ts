@@ -3,9 +3,8 @@ import * as z from 'zod';
 import { version } from '../../config/version.js';
 import type { Method } from '../../methods/method.js';
 import { hash } from '../../methods/params.js';
-import { refused } from '../../rpc/errors.js';
 import { quantity, toHex } from '../../rpc/hex.js';
-import { devMethod, integer, type DevParts } from './dev-method.js';
+import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
 
 /**
  * The version starts with "anvil" because Hardhat's network helpers reject a node unless its client version starts with
@@ -13,19 +12,19 @@ import { devMethod, integer, type DevParts } from './dev-method.js';
  */
 const CLIENT_VERSION = `anvil/compatible hbar-relay/${version}`;
 
-/**
- * The options of the reset methods. viem sends an empty `forking` object even when it is not forking, so only a URL
- * counts as a request to fork.
- */
-const resetOptions = z.object({
-  jsonRpcUrl: z.string().nullish(),
-  forking: z.object({ jsonRpcUrl: z.string().nullish() }).nullish(),
-});
+const forking = z.object({ jsonRpcUrl: z.string().nullish(), blockNumber: atMost(Number.MAX_SAFE_INTEGER).nullish() });
+/** The options of the reset methods. anvil also accepts the fields of `forking` at the top level. */
+const resetOptions = forking
+  .extend({ forking: forking.nullish() })
+  .transform(
+    (given) =>
+      given.forking ?? ((given.jsonRpcUrl ?? given.blockNumber ?? undefined) === undefined ? undefined : given),
+  );
 
 /**
  * Creates the methods for snapshots, resets and dropping transactions, and those that tools use to identify the node.
  */
-export function chainMethods({ config, miner, snapshots, impersonated, fillGenesis, run }: DevParts): Method[] {
+export function chainMethods({ config, miner, snapshots, forker, impersonated, fillGenesis, run }: DevParts): Method[] {
   const newInstanceId = (): string => toHex(randomBytes(32));
   let instanceId = newInstanceId();
   const drop = (transactionHash: string): Promise<boolean> =>
@@ -39,9 +38,8 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
     options: z.output<typeof resetOptions> | undefined,
     { resetMiningMode }: { resetMiningMode: boolean },
   ): Promise<true> {
-    if (options?.forking?.jsonRpcUrl ?? options?.jsonRpcUrl) throw refused('forking is not supported');
     return miner.changeChain(async () => {
-      await snapshots.reset();
+      await snapshots.reset(await forker.atReset(options));
       fillGenesis();
       impersonated.clear();
       instanceId = newInstanceId();
@@ -63,7 +61,7 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
       handler: ({ id }) => miner.changeChain(() => snapshots.revert(id)),
     }),
     devMethod(['anvil_reset'], {
-      summary: 'Returns to block 0 and the real time, and forgets snapshots and impersonations.',
+      summary: 'Starts the chain again, from block 0 or as a fork, and forgets snapshots and impersonations.',
       params: { options: resetOptions.optional() },
       handler: ({ options }) => reset(options, { resetMiningMode: false }),
     }),
@@ -99,6 +97,7 @@ export function chainMethods({ config, miner, snapshots, impersonated, fillGenes
           instanceId,
           latestBlockNumber: Number(latest.number),
           latestBlockHash: latest.hash,
+          forkedNetwork: forker.forkedNetwork(config.CHAIN_ID),
         };
       },
     }),

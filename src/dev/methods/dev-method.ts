@@ -3,6 +3,8 @@ import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { RunByName } from '../../methods/method-table.js';
 import { method, type Method } from '../../methods/method.js';
+import { rethrowAsRpcError } from '../fork/fork-errors.js';
+import type { Forker } from '../fork/forker.js';
 import type { Miner } from '../mining/miner.js';
 import type { Snapshots } from '../snapshots.js';
 
@@ -12,6 +14,7 @@ export interface DevParts {
   devnet: EditableDevnet;
   miner: Miner;
   snapshots: Snapshots;
+  forker: Forker;
   /** The private keys of the test accounts, by address. */
   keys: ReadonlyMap<string, string>;
   impersonated: Set<string>;
@@ -30,9 +33,16 @@ type Definition<Shape extends z.ZodRawShape> = Pick<
  * `anvil_` and `hardhat_` prefixes.
  */
 export function devMethod<Shape extends z.ZodRawShape>(names: string[], definition: Definition<Shape>): Method[] {
+  const handler: Definition<Shape>['handler'] = async (args, call) => {
+    try {
+      return await definition.handler(args, call);
+    } catch (error) {
+      return rethrowAsRpcError(error);
+    }
+  };
   return names
     .flatMap((name) => (name.includes('_') ? name : [`anvil_${name}`, `hardhat_${name}`]))
-    .map((name) => method({ ...definition, name, tier: 'default' }));
+    .map((name) => method({ ...definition, handler, name, tier: 'default' }));
 }
 
 /**

@@ -1,4 +1,4 @@
-import { max, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
+import { max, NANOS_PER_MS, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import { attempt } from '../../engine/operations/operation.js';
 import { paysNoFees, type Prices } from '../../engine/prices.js';
@@ -104,8 +104,9 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
   // The devnet's clock counts whole milliseconds, but `validStart` is in nanoseconds, so allow it to be up to 1 ms
-  // ahead of `now`.
-  if (id.validStart >= now + NANOS_PER_SECOND / 1000n) return 'INVALID_TRANSACTION_START';
+  // ahead of `now`. The SDK dates transactions by the real clock, so also accept that time when the network's clock is
+  // behind it, as on a fork of an old block.
+  if (id.validStart >= max(now, BigInt(Date.now()) * NANOS_PER_MS) + NANOS_PER_MS) return 'INVALID_TRANSACTION_START';
   if (context.isDuplicate(envelope)) return 'DUPLICATE_TRANSACTION';
   if (usesHooks(body)) return 'HOOKS_NOT_ENABLED';
   if (!context.admit(envelope)) return 'BUSY';

@@ -6,6 +6,7 @@ import type { Draft } from '../../engine/state/draft.js';
 import { FEE_ACCOUNT } from '../../engine/state/state.js';
 import { NotLoaded } from '../../engine/state/state-source.js';
 import type { Status } from '../../engine/status.js';
+import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import type { InjectedStatus } from '../injected-status.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
@@ -101,7 +102,8 @@ async function handle(handling: Handling): Promise<Outcome> {
     if (outcome.status !== 'SUCCESS' && !rule && !keepsChangesOnFailure) draft.rollBack(mark);
     return outcome;
   } catch (error) {
-    if (error instanceof NotLoaded) throw error;
+    // A fork that cannot read its remote network must not record a failure that the real network would not have had.
+    if (error instanceof NotLoaded || error instanceof RemoteStateError) throw error;
     // As on a real node, an unexpected exception fails only this transaction.
     process.emitWarning(error instanceof Error ? error : String(error));
     draft.rollBack(mark);

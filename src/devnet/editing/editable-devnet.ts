@@ -2,37 +2,43 @@
 // state edits, manual mining and snapshots. `saved-chain.ts` serializes the chain for the state file.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { entityId, NANOS_PER_MS, NANOS_PER_SECOND, refOfAddress } from '../../engine/formats/encoding.js';
-import { identityOf } from '../../engine/formats/keys.js';
-import { Draft } from '../../engine/state/draft.js';
-import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
+import {
+  entityId,
+  NANOS_PER_MS,
+  NANOS_PER_SECOND,
+  parseEntityRef,
+  refOfAddress,
+} from '../../engine/formats/encoding.js';
+import { END_OF_TIME } from '../../engine/state/history.js';
 import { type Account, FIRST_NODE, type State } from '../../engine/state/state.js';
+import { whenLoaded } from '../../engine/state/state-source.js';
+import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import { Consensus } from '../consensus/consensus.js';
 import { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
 import { checkEthereum } from '../consensus/services/ethereum-service.js';
 import { EvmScheduler } from '../evm-scheduler.js';
-import { genesis } from '../ledger/genesis.js';
+import type { Fork } from '../fork/fork.js';
+import { FIRST_USER_NUM } from '../ledger/genesis.js';
 import { Ledger, type Rules } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
 import { serveLocalNodePorts } from '../local-node-ports.js';
 import { MirrorNode } from '../mirror/mirror-node.js';
 import type { Simulation } from '../mirror/view.js';
 import type { Devnet } from '../types.js';
-import { restoreChain, saveChain } from './saved-chain.js';
+import { beginChain, type ChainStart } from './begin-chain.js';
+import { createAccount, type Edit, editAccount } from './edit-account.js';
+import { type ForkPoint, saveChain } from './saved-chain.js';
 
-const OPERATOR = 1001;
 const SETTLE_POLL_MS = 5;
 
-export interface EditableOptions {
+export interface EditableOptions extends ChainStart {
   host: string;
   /** The preferred ports. If a port is in use, any free port is used instead. */
   consensusPort: number;
   mirrorPort: number;
   chainId: number;
   rules: Rules;
-  /** A chain to restore, as returned by `save`. */
-  saved?: string;
   /**
    * Simulated network delays. If omitted, each transaction is mined immediately and no empty blocks are mined
    * automatically.
@@ -44,12 +50,6 @@ export interface EditableOptions {
    */
   onTransaction?: (entry: Entry, state: State) => void;
   onCall?: (call: Simulation, state: State) => void;
-}
-
-export interface Edit extends AccountFields {
-  /** A storage slot to overwrite. The slot and the value are 32-byte words in hex. */
-  storage?: { slot: string; value: string };
-  privateKey?: string;
 }
 
 /** A transaction that is executed without going through a consensus node. The operator account pays its Hedera fee. */
@@ -67,15 +67,30 @@ export interface Mark {
   clock: { ms: number; paused: boolean };
 }
 
-const envelopeOf = ({ bytes, ...terms }: DirectTransaction): ReturnType<typeof directEnvelope> =>
-  directEnvelope(new Uint8Array(bytes), { ...terms, payer: OPERATOR });
+/** Returns a snapshot of a chain that is not a fork, before any transactions or edits, with the clock at the real time. */
+function originOf({ state }: Ledger): Mark {
+  const time = state.account(FIRST_USER_NUM)?.createdAt ?? 0n;
+  return { time, nextNum: FIRST_USER_NUM + 1, clock: { ms: Date.now(), paused: false } };
+}
+
+/**
+ * Calls a listener at once. On a fork, the listener may look up remote state that has not been fetched. It then runs
+ * again after the fetch, or not at all if the fetch fails, and the transaction or call that it reports is not affected.
+ */
+function notify(listener: () => void): void {
+  whenLoaded(listener).catch((error: unknown) => {
+    if (!(error instanceof RemoteStateError)) process.emitWarning(error instanceof Error ? error : String(error));
+  });
+}
 
 /**
  * A devnet whose state, clock and history a developer can change, which no real Hedera network allows. Make one change
  * at a time, and before each change await `settle`, which finishes the pending transactions.
  */
 export class EditableDevnet {
-  readonly operator: Devnet['operator'];
+  /** The account that pays the Hedera fees of Ethereum transactions. Its id can change in `restart`. */
+  operator: Devnet['operator'];
+  #fork?: Fork;
   readonly #ledger: Ledger;
   readonly #scheduler: EvmScheduler;
   readonly #consensus: Consensus;
@@ -84,13 +99,11 @@ export class EditableDevnet {
   readonly #addressBook: { num: number; host: string; port: number }[] = [];
 
   constructor(private readonly options: EditableOptions) {
-    const { host, chainId, saved, delays, onTransaction, onCall } = options;
-    const newLedger = (): Ledger => new Ledger(chainId, delays?.blockMs ?? 0, options.rules);
-    const fresh = newLedger();
-    this.operator = genesis(fresh, 1, fresh.clock.nanos(), []).operator;
-    const ledger = (this.#ledger = saved === undefined ? fresh : newLedger());
-    if (saved !== undefined) restoreChain(ledger, saved);
-    ledger.onCommit = (entry) => onTransaction?.(entry, ledger.state);
+    const { host, chainId, delays, onTransaction, onCall } = options;
+    const ledger = (this.#ledger = new Ledger(chainId, delays?.blockMs ?? 0, options.rules));
+    this.#fork = options.fork;
+    this.operator = beginChain(ledger, options);
+    ledger.onCommit = (entry) => notify(() => onTransaction?.(entry, ledger.state));
 
     const scheduler = (this.#scheduler = new EvmScheduler(ledger));
     const consensus = (this.#consensus = new Consensus(ledger, scheduler, 1));
@@ -103,7 +116,7 @@ export class EditableDevnet {
     nodes.push((this.#node = new ConsensusNode(FIRST_NODE, at(options.consensusPort), { ledger, consensus, nodes })));
     const development = {
       upcoming: () => ledger.blocks.upcoming(),
-      onCall: (call: Simulation) => onCall?.(call, ledger.state),
+      onCall: (call: Simulation) => notify(() => onCall?.(call, ledger.state)),
     };
     this.#mirror = new MirrorNode(
       at(options.mirrorPort),
@@ -111,12 +124,20 @@ export class EditableDevnet {
       { scheduler, nodes: this.#addressBook, development },
       {},
     );
+    this.#mirror.overlay = this.#fork;
+    this.#mirror.catchUp();
     this.#mirror.setLag(delays?.mirrorMs ?? 0);
     consensus.delayMs = delays?.consensusMs ?? 0;
   }
 
   get rules(): Rules {
-    return this.options.rules;
+    const { prague, type4 } = this.#ledger;
+    return { prague, type4 };
+  }
+
+  /** The remote block that the chain continues from, or `undefined` if the chain is not a fork. */
+  get forkPoint(): ForkPoint | undefined {
+    return this.#fork?.point;
   }
 
   get mirrorUrl(): string {
@@ -153,9 +174,27 @@ export class EditableDevnet {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#node.close(), this.#mirror.stop()]);
+    await Promise.all([this.#node.close(), this.#mirror.stop(), this.#fork?.close()]);
     this.#ledger.blocks.stop();
     this.#ledger.clock.stop();
+  }
+
+  /**
+   * On a fork, fetches an account and optionally one of its storage slots from the remote network. Await this before
+   * passing an address to `account` or `edit`.
+   */
+  async load(address: string, slot?: string): Promise<void> {
+    const { state } = this.#ledger;
+    await whenLoaded(() => {
+      const account = state.account(refOfAddress(address));
+      if (account && slot !== undefined) state.slot(account.num, slot, END_OF_TIME);
+    });
+  }
+
+  /** Whether this chain has created or changed the account. On a fork, an account can exist without that. */
+  hasLocalChanges(address: string): boolean {
+    const { state } = this.#ledger;
+    return state.accounts.has(state.account(refOfAddress(address))?.num ?? -1);
   }
 
   /** Returns an account's latest consensus state, which may be ahead of the mirror. The balance is in tinybar. */
@@ -186,7 +225,7 @@ export class EditableDevnet {
    * it.
    */
   refusalOf(transaction: DirectTransaction): string | undefined {
-    return checkEthereum(envelopeOf(transaction)(0n), this.#ledger);
+    return checkEthereum(this.#envelopeOf(transaction)(0n), this.#ledger);
   }
 
   /**
@@ -195,7 +234,7 @@ export class EditableDevnet {
    * this method resolves.
    */
   async submit(transaction: DirectTransaction, onReceipt: (status: string) => void): Promise<string> {
-    const envelopeAt = envelopeOf(transaction);
+    const envelopeAt = this.#envelopeOf(transaction);
     const refusal = checkEthereum(envelopeAt(0n), this.#ledger);
     if (refusal) return refusal;
     const recorded = this.#consensus.order(envelopeAt).then(({ status }) => onReceipt(status));
@@ -210,28 +249,12 @@ export class EditableDevnet {
     this.#mirror.catchUp();
   }
 
-  /**
-   * Overwrites an account's fields or storage. The edit goes into the newest block, because an extra block would break
-   * developers' tests that count blocks. It is recorded as a transaction, so that the transaction history still
-   * explains every balance change.
-   */
-  edit(address: string, { storage, privateKey, ...fields }: Edit): void {
-    const ledger = this.#ledger;
-    const kind = this.account(address) ? 'CRYPTOUPDATEACCOUNT' : 'CRYPTOCREATEACCOUNT';
-    const block = ledger.blocks.reopenHead();
-    const draft = new Draft(ledger.state, block.to);
-    const num = setAccount(draft, address, fields);
-    if (privateKey !== undefined) draft.update(num, { key: identityOf(privateKey).key });
-    if (storage) draft.write(draft.slot(num, storage.slot), storage.value);
-    ledger.commit({ draft, block }, ledger.setUpFacts({ draft, block }, kind, num));
+  edit(address: string, edit: Edit): void {
+    editAccount(this.#ledger, address, edit);
   }
 
-  /** Creates an account with the next free number. Like an edit, the creation goes into the newest block. */
   createAccount(fields: Partial<Account>): void {
-    const ledger = this.#ledger;
-    const block = ledger.blocks.reopenHead();
-    const turn = { draft: new Draft(ledger.state, block.to), block };
-    ledger.commit(turn, ledger.setUpFacts(turn, 'CRYPTOCREATEACCOUNT', turn.draft.create(fields).num));
+    createAccount(this.#ledger, fields);
   }
 
   /**
@@ -243,7 +266,7 @@ export class EditableDevnet {
     await this.runDueSchedules();
     blocks.held = true;
     try {
-      await fill((transaction) => this.#consensus.order(envelopeOf(transaction), 0));
+      await fill((transaction) => this.#consensus.order(this.#envelopeOf(transaction), 0));
     } finally {
       this.mineEmpty();
       blocks.held = false;
@@ -269,10 +292,19 @@ export class EditableDevnet {
     return { time: blocks.head.to, nextNum: state.nextNum, clock: time };
   }
 
-  /** A snapshot of the chain at genesis, before any transactions or edits, with the clock set to the real time. */
-  get origin(): Mark {
-    const time = this.#ledger.state.account(OPERATOR)?.createdAt ?? 0n;
-    return { time, nextNum: OPERATOR + 1, clock: { ms: Date.now(), paused: false } };
+  /** Discards the chain, and starts it again. Closes the previous fork, unless the new chain uses it too. */
+  async restart({ rules, ...start }: ChainStart & { rules: Rules }): Promise<void> {
+    const previous = this.#fork;
+    // Without a fork before or after, return to the end of genesis, so that block 0 keeps its hash.
+    if (!previous && !start.fork && start.saved === undefined) return this.rewind(originOf(this.#ledger));
+    await this.#scheduler.afterSimulations(() => {
+      Object.assign(this.#ledger, rules);
+      this.#scheduler.followRules();
+      this.operator = beginChain(this.#ledger, start);
+      this.#fork = this.#mirror.overlay = start.fork;
+      this.#mirror.catchUp();
+    });
+    if (previous !== start.fork) await previous?.close();
   }
 
   /**
@@ -292,6 +324,11 @@ export class EditableDevnet {
   }
 
   save(): string {
-    return saveChain(this.#ledger);
+    return saveChain(this.#ledger, this.forkPoint);
+  }
+
+  #envelopeOf({ bytes, ...terms }: DirectTransaction): ReturnType<typeof directEnvelope> {
+    const payer = Number(parseEntityRef(this.operator.accountId));
+    return directEnvelope(new Uint8Array(bytes), { ...terms, payer });
   }
 }

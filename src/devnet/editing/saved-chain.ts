@@ -19,8 +19,16 @@ type SavedResult = Saved<ResultFacts, { ethereum?: Uint8Array }>;
 type SavedEntry = Saved<Omit<Entry, 'parent'>, { block: number; result?: SavedResult }>;
 type SavedWrite = Exclude<Write, { account: Account }> | { at: bigint; account: Saved<Account, { key?: Uint8Array }> };
 
+/** Identifies the remote block that a fork starts from. */
+export interface ForkPoint {
+  /** The remote mirror's URL, without its path and credentials. */
+  origin: string;
+  number: number;
+  hash: string;
+}
+
 interface SavedChain {
-  /** How far the network's clock was ahead of real time when the chain was saved. */
+  /** How far the network's clock was ahead of real time when the chain was saved. Negative only on a fork. */
   aheadMs: number;
   nextNum: number;
   blocks: Pick<Block, 'hash' | 'from' | 'to'>[];
@@ -80,15 +88,19 @@ function savedResult({
   };
 }
 
-/** Serializes the closed blocks with their transactions and state changes. An open block is left out. */
-export function saveChain({ blocks, archive, state, clock }: Ledger): string {
+/**
+ * Serializes the closed blocks with their transactions and state changes. An open block is left out. Of a fork, only the
+ * local changes are saved, and a third line names the remote block that they build on.
+ */
+export function saveChain({ blocks, archive, state, clock }: Ledger, fork?: ForkPoint): string {
   const end = blocks.head.to;
   const savedWrite = (write: Write): SavedWrite =>
     'account' in write
       ? { ...write, account: { ...write.account, key: write.account.key && encodeKey(write.account.key) } }
       : write;
-  return serialize({
-    aheadMs: Math.max(0, clock.now() - Date.now()),
+  const aheadMs = clock.now() - Date.now();
+  const text = serialize({
+    aheadMs: fork ? aheadMs : Math.max(0, aheadMs),
     nextNum: state.nextNum,
     blocks: blocks.closed.map(({ hash, from, to }) => ({ hash, from, to })),
     entries: archive.entries
@@ -101,13 +113,20 @@ export function saveChain({ blocks, archive, state, clock }: Ledger): string {
       })),
     writes: state.writes.filter(({ at }) => at <= end).map(savedWrite),
   });
+  return fork ? `${text}${JSON.stringify(fork)}\n` : text;
 }
 
-/** Loads a saved chain into a ledger, which must be empty. */
+/** Returns the remote block that a saved chain builds on, or `undefined` if the chain is not a fork. */
+export function forkPointOf(saved: string): ForkPoint | undefined {
+  const [, , line = ''] = saved.split('\n');
+  return line === '' ? undefined : (JSON.parse(line) as ForkPoint);
+}
+
+/** Loads a saved chain into a ledger, which must be empty. If the chain is a fork, that fork must be attached. */
 export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, text: string): void {
   const saved = deserialize(text);
   for (const block of saved.blocks) blocks.restore(block);
-  rates.publish(blocks.first.from, CENTS_PER_HBAR);
+  if (!state.source) rates.publish(blocks.first.from, CENTS_PER_HBAR);
 
   let parent: Entry | undefined;
   for (const { result, ...facts } of saved.entries) {
@@ -127,6 +146,7 @@ export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, t
   for (const { contents, ...file } of saved.files ?? []) {
     state.write({ at: blocks.head.to, ...fileKey(file.num), row: { ...file, chunks: [contents] } });
   }
-  state.nextNum = saved.nextNum;
+  // A forked network may have created more entities since the chain was saved. Keep local numbers above those too.
+  state.nextNum = Math.max(saved.nextNum, state.nextNum);
   clock.set(Math.max(Date.now() + saved.aheadMs, Number(blocks.head.to / NANOS_PER_MS) + 1));
 }

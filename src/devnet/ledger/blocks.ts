@@ -28,6 +28,11 @@ export class Blocks {
    */
   held = true;
   /**
+   * True while a transaction is running. On a fork it may wait for the remote network, and the timer must not close the
+   * block in the meantime, because the transaction has already seen that block's number and time.
+   */
+  busy = false;
+  /**
    * The number of the newest block that has a transaction or that a test asked for. Empty blocks mined by the timer
    * don't count. The devnet is idle once every mirror shows this block.
    */
@@ -45,7 +50,10 @@ export class Blocks {
 
   start(): void {
     this.held = false;
-    this.#timer = setInterval(() => this.tick(), this.blockTimeMs || IDLE_BLOCK_MS);
+    const onTimer = (): void => {
+      if (!this.busy) this.tick();
+    };
+    this.#timer = setInterval(onTimer, this.blockTimeMs || IDLE_BLOCK_MS);
   }
 
   stop(): void {

@@ -15,9 +15,36 @@ export interface RateSet {
 
 const HOUR_SECONDS = 3600;
 
+/** Prices with the gas price of a forked network, which may have had another fee schedule at the fork's block. */
+class ForkPrices extends Prices {
+  constructor(
+    centEquivalent: number,
+    multiplier: bigint,
+    private readonly gasPriceTinybars: bigint,
+  ) {
+    super(centEquivalent, multiplier);
+  }
+
+  override get gas(): bigint {
+    return this.gasPriceTinybars;
+  }
+}
+
 /** The history of the HBAR to USD exchange rate. */
 export class ExchangeRates {
-  readonly #published = new History<{ current: number; next: number; switchSeconds: number }>();
+  #published = new History<{ current: number; next: number; switchSeconds: number }>();
+  #fixedGasPrice?: bigint;
+
+  clear(): void {
+    this.#published = new History();
+    this.#fixedGasPrice = undefined;
+  }
+
+  /** Sets the exchange rate and the gas price of a fork, from time `at` onwards. */
+  fix(at: bigint, { centEquivalent, gasPriceTinybars }: { centEquivalent: number; gasPriceTinybars: bigint }): void {
+    this.#published.set(at, { current: centEquivalent, next: centEquivalent, switchSeconds: 0 });
+    this.#fixedGasPrice = gasPriceTinybars;
+  }
 
   /**
    * Publishes a new rate at consensus time `at`. The rate takes effect at the Unix time `switchSeconds`, or immediately
@@ -48,6 +75,9 @@ export class ExchangeRates {
   }
 
   prices(time: bigint, { knownAt = time, multiplier = 1n } = {}): Prices {
-    return new Prices(this.at(time, knownAt).current.centEquivalent, multiplier);
+    const { centEquivalent } = this.at(time, knownAt).current;
+    return this.#fixedGasPrice === undefined
+      ? new Prices(centEquivalent, multiplier)
+      : new ForkPrices(centEquivalent, multiplier, this.#fixedGasPrice * multiplier);
   }
 }

@@ -1,4 +1,5 @@
 import { createHash, createPrivateKey, createPublicKey } from 'node:crypto';
+import type { proto } from '@hiero-ledger/proto';
 import { entityId, fromHex, hex } from '../../engine/formats/encoding.js';
 import { identityOf } from '../../engine/formats/keys.js';
 import { TINYBARS_PER_HBAR } from '../../engine/prices.js';
@@ -15,15 +16,16 @@ import type { Devnet } from '../types.js';
 import type { Ledger } from './ledger.js';
 
 export const DEFAULT_BALANCE = 10_000n * TINYBARS_PER_HBAR;
-const OPERATOR_BALANCE = 1_000_000n * TINYBARS_PER_HBAR;
+export const OPERATOR_BALANCE = 1_000_000n * TINYBARS_PER_HBAR;
 const REWARD_BALANCE = 1_000_000_000n * TINYBARS_PER_HBAR;
-const SUPPLY = 50_000_000_000n * TINYBARS_PER_HBAR;
+export const SUPPLY = 50_000_000_000n * TINYBARS_PER_HBAR;
 export const CENTS_PER_HBAR = 12;
+export const FIRST_USER_NUM = 1001;
 
 /** The publicly known private key of account 0.0.2 on every local Hedera network. */
 const TREASURY_KEY = '302e020100300506032b65700422042091132178e72057a1d7528025956fe39b0b847f200ab59b2fdd367017f3087137';
 const ECDSA_DER_PREFIX = '3030020100300706052b8104000a04220420';
-const OPERATOR_KEY = hex(createHash('sha256').update('hbar-relay devnet operator').digest());
+export const OPERATOR_KEY = hex(createHash('sha256').update('hbar-relay devnet operator').digest());
 
 /**
  * The first ten private keys (m/44'/60'/0'/0/0 to 9) of the `test test … junk` mnemonic. They are hard-coded because
@@ -41,6 +43,19 @@ export const TEST_KEYS = [
   '0xdbda1821b80551c9d65939329250298aa3472ba22feea921c0cf5d620ea67b97',
   '0x2a871d0798f97d79848a013d4936a73bf4cc922c825d33c1cf7073dff6d409c6',
 ] as const;
+
+/** Returns the public key of account 0.0.2, which the other system accounts share. */
+export function treasuryKey(): proto.IKey {
+  const publicKey = createPublicKey(createPrivateKey({ key: fromHex(TREASURY_KEY), format: 'der', type: 'pkcs8' }));
+  return { ed25519: publicKey.export({ format: 'der', type: 'spki' }).subarray(-32) };
+}
+
+/** Returns the operator account of a chain. Its number is 1001, except on a fork. */
+export function operatorOf({ state, blocks }: Ledger): Devnet['operator'] {
+  const { address } = identityOf(OPERATOR_KEY);
+  const num = state.account(address, blocks.first.to)?.num ?? FIRST_USER_NUM;
+  return { accountId: entityId(num), privateKey: ECDSA_DER_PREFIX + OPERATOR_KEY.slice(2), evmAddress: address };
+}
 
 /** Creates an account. Its balance is taken from account 0.0.2, which starts with all of the network's HBAR. */
 export function openAccount(ledger: Ledger, fields: Partial<Account> & { balance: bigint }, now?: bigint): Account {
@@ -62,8 +77,7 @@ export function genesis(
   testKeys: readonly `0x${string}`[] = TEST_KEYS,
 ): Pick<Devnet, 'operator' | 'accounts'> {
   ledger.rates.publish(time, CENTS_PER_HBAR);
-  const treasuryKey = createPublicKey(createPrivateKey({ key: fromHex(TREASURY_KEY), format: 'der', type: 'pkcs8' }));
-  const key = { ed25519: treasuryKey.export({ format: 'der', type: 'spki' }).subarray(-32) };
+  const key = treasuryKey();
   const openSystem = (num: number, balance: bigint): Account => openAccount(ledger, { num, key, balance }, time);
   openSystem(TREASURY, SUPPLY);
   ledger.state.nodeCount = nodes;
@@ -76,11 +90,8 @@ export function genesis(
     const { num, address } = openAccount(ledger, { ...identityOf(privateKey), balance }, time);
     return { accountId: entityId(num), address, privateKey };
   };
-  const { accountId, address } = openUser(OPERATOR_KEY, OPERATOR_BALANCE);
+  openUser(OPERATOR_KEY, OPERATOR_BALANCE);
   const accounts = testKeys.map((privateKey) => openUser(privateKey, DEFAULT_BALANCE));
   ledger.blocks.cut();
-  return {
-    operator: { accountId, privateKey: ECDSA_DER_PREFIX + OPERATOR_KEY.slice(2), evmAddress: address },
-    accounts,
-  };
+  return { operator: operatorOf(ledger), accounts };
 }

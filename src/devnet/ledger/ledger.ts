@@ -31,8 +31,8 @@ export interface Rules {
 
 /** The network's state and history. All consensus nodes and mirrors of a devnet share one `Ledger`. */
 export class Ledger implements Rules {
-  readonly prague: boolean;
-  readonly type4: boolean;
+  prague: boolean;
+  type4: boolean;
   readonly clock = new Clock();
   readonly state = new State();
   readonly archive = new Archive();

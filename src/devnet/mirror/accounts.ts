@@ -74,8 +74,9 @@ export const ACCOUNT_ROUTES: Route[] = [
  */
 export function snapshotTime(view: View, query: Query): bigint | undefined {
   if (!query.has('timestamp')) return undefined;
-  const age = view.times(query).high - found(view.block(0n)).to;
-  return age < 0n ? 0n : view.times(query).high - (age % SNAPSHOT_INTERVAL);
+  const { blocks, state } = view.ledger;
+  const age = view.times(query).high - blocks.first.to;
+  return age < 0n ? (state.source?.time ?? 0n) : view.times(query).high - (age % SNAPSHOT_INTERVAL);
 }
 
 export function balanceOf(
@@ -83,11 +84,13 @@ export function balanceOf(
   num: number,
   snapshot?: bigint,
 ): { balance: bigint; timestamp: bigint; tokens: object[] } {
-  const version = view.ledger.state.accounts.get(num)?.at(snapshot ?? view.horizon);
-  const relations = view.ledger.state.tables.rows({ table: 'relations', group: num }, snapshot ?? view.horizon);
+  const { accounts, source } = view.ledger.state;
+  const at = snapshot ?? view.horizon;
+  const account = view.account(num, at);
+  const relations = view.listsTokens ? view.rows({ table: 'relations', group: num }, at) : [];
   return {
-    balance: version?.value.balance ?? 0n,
-    timestamp: snapshot ?? version?.since ?? view.account(num)?.createdAt ?? 0n,
+    balance: account?.balance ?? 0n,
+    timestamp: snapshot ?? accounts.get(num)?.at(at)?.since ?? source?.time ?? account?.createdAt ?? 0n,
     tokens: relations
       .slice(0, MAX_TOKEN_BALANCES)
       .map(({ token, balance }) => ({ token_id: entityId(token), balance })),

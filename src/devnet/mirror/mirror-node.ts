@@ -11,7 +11,7 @@ import type { MirrorControls, MirrorFault, MirrorOptions } from '../controls/mir
 import { Cdn } from './http/cdn.js';
 import { found, MirrorError } from './http/mirror-error.js';
 import { type Answer, answer, errorAnswer } from './http/router.js';
-import { type MirrorRequest, View } from './view.js';
+import { type MirrorRequest, type Overlay, View } from './view.js';
 
 /**
  * How long an idle connection stays open. This is longer than any client's idle timeout, so that the mirror never
@@ -31,6 +31,7 @@ interface Replica {
 
 /** The HTTP server of a mirror node, with simulated import lag and injected faults. */
 export class MirrorNode implements MirrorControls {
+  overlay?: Overlay;
   readonly #listener: Listener;
   readonly #requests = new RecentLog<string>();
   readonly #faults = new FaultQueue<MirrorFault>();
@@ -79,7 +80,9 @@ export class MirrorNode implements MirrorControls {
   async ask(url: string, text?: string): Promise<{ status: number; body: string }> {
     const head = { url, method: text === undefined ? 'GET' : 'POST', headers: IN_PROCESS_HEADERS };
     const request = Object.assign([Buffer.from(text ?? '')], head);
-    const { status, headers, body } = await answer(request, { ...this.network, view: this.#view(url) });
+    const view = this.#view(url);
+    view.listsTokens = this.overlay === undefined;
+    const { status, headers, body } = await answer(request, { ...this.network, view }, this.overlay);
     return { status, body: (headers?.['content-encoding'] ? gunzipSync(body) : body).toString() };
   }
 
@@ -137,7 +140,7 @@ export class MirrorNode implements MirrorControls {
     const fault = this.#faults.take(({ path = '' }) =>
       typeof path === 'string' ? url.includes(path) : url.search(path) >= 0,
     );
-    const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view(url) });
+    const origin = (): Promise<Answer> => answer(request, { ...this.network, view: this.#view(url) }, this.overlay);
     const realAnswer = (): Promise<Answer> => (this.#cdn && method === 'GET' ? this.#cdn.get(url, origin) : origin());
     if (!fault) send(response, await realAnswer());
     else if ('status' in fault) {

@@ -45,7 +45,7 @@ export const NETWORK_ROUTES: Route[] = [
         order: 'asc',
         cursor: ({ num }) => [{ name: 'node.id', value: num - FIRST_NODE }],
       });
-      return { nodes: rows.map((node) => nodeJson(node, found(view.block(0n)).from)), links };
+      return { nodes: rows.map((node) => nodeJson(node, view.ledger.blocks.first.from)), links };
     },
   },
 ];
@@ -64,7 +64,7 @@ export const NETWORK_ROUTES: Route[] = [
 function rateTimesOf(view: View, query: Query): { requestedAt?: bigint; currentRateAt: bigint; knownAt: bigint } {
   const { clock, rates } = view.ledger;
   const knownAt = view.times(query).high;
-  found(knownAt >= found(view.block(0n)).from ? knownAt : undefined);
+  found(knownAt >= view.ledger.blocks.first.from ? knownAt : undefined);
   const { high } = query.range('timestamp', parseTimestamp);
   const now = max(clock.nanos(), knownAt);
   const time = high < now ? high : now;

@@ -36,6 +36,11 @@ export interface MirrorRequest {
   nodes: readonly { num: number; host: string; port: number }[];
 }
 
+/** Takes over a mirror's routes, as a fork does to add the remote network's history. */
+export interface Overlay {
+  answer(route: Route, request: MirrorRequest, url: URL): Promise<object>;
+}
+
 export interface Route {
   method?: 'POST';
   /** The path under `/api/v1`, where `*` matches one segment. The first matching route handles the request. */
@@ -54,6 +59,13 @@ export interface Route {
 export class View {
   /** The latest consensus time that this mirror can see. */
   readonly horizon: bigint;
+  /**
+   * Whether an account's balance should list its tokens. Listing them costs a fork several remote requests for each
+   * token, so they are left out for the development node's own relay, which does not use them.
+   */
+  listsTokens = true;
+  /** The keys of rows in a fork's remote state that `rows` should list too. */
+  #included: readonly RowKey[] = [];
 
   constructor(
     readonly ledger: Ledger,
@@ -83,8 +95,18 @@ export class View {
     return this.ledger.state.tables.row(key, this.horizon);
   }
 
-  rows<T extends keyof Rows>(where: { table: T; group?: number }): Rows[T][] {
-    return this.ledger.state.tables.rows(where, this.horizon);
+  rows<T extends keyof Rows>(where: { table: T; group?: number }, at = this.horizon): Rows[T][] {
+    const { tables } = this.ledger.state;
+    const rows = tables.rows(where, at);
+    const keys = this.#included.filter((key): key is RowKey<T> => key.table === where.table);
+    return keys.length === 0 ? rows : [...new Set([...rows, ...keys.flatMap((key) => tables.row(key, at) ?? [])])];
+  }
+
+  /** Returns a view that also lists these rows. A fork needs this, because its source cannot list a whole table. */
+  including(keys: readonly RowKey[]): View {
+    const view = new View(this.ledger, this.head, this.options, this.isImmature);
+    view.#included = keys;
+    return view;
   }
 
   /** Looks up a contract by id or address. Deleted contracts are found too. */

@@ -8,7 +8,7 @@ import { stringify } from 'lossless-json';
 import { found, MirrorError } from './mirror-error.js';
 import { Query } from './query.js';
 import { ROUTES } from '../routes.js';
-import type { MirrorRequest, Route } from '../view.js';
+import type { MirrorRequest, Overlay, Route } from '../view.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 const PREFLIGHT_MAX_AGE_SECONDS = 1800;
@@ -36,6 +36,7 @@ export function errorAnswer({ status, body }: MirrorError): Answer {
 export async function answer(
   request: Request,
   context: Pick<MirrorRequest, 'view' | 'scheduler' | 'nodes' | 'development'>,
+  overlay?: Overlay,
 ): Promise<Answer> {
   try {
     const url = new URL(`http://mirror${request.url ?? ''}`);
@@ -53,7 +54,8 @@ export async function answer(
     const query = new Query(url, route.parameters);
     const parts = pattern.exec(url.pathname)?.slice(1) ?? [];
     const bytes = route.method ? await readBody(request, route) : Buffer.alloc(0);
-    const json = await route.answer({ ...context, query, parts, bytes, body: bytes.toString() });
+    const routed = { ...context, query, parts, bytes, body: bytes.toString() };
+    const json = await (overlay ? overlay.answer(route, routed, url) : route.answer(routed));
     const body = Buffer.from(stringify(json) ?? '');
     if (!route.gzip) return { status: 200, body };
     return { status: 200, headers: { 'content-encoding': 'gzip' }, body: gzipSync(body, { level: 1 }) };

@@ -62,7 +62,7 @@ export const TOKEN_ROUTES: Route[] = [
     answer({ view, query, parts: [id] }) {
       const [num, at] = [numOf(id), snapshotTime(view, query) ?? view.horizon];
       const [amounts, key] = [query.range('account.balance', parseInteger), query.value('account.publickey', parseKey)];
-      const relations = view.ledger.state.tables
+      const relations = view
         .rows({ table: 'relations' }, at)
         .filter(({ token, balance }) => token === num && within(balance, amounts))
         .filter(({ account }) => key === undefined || key === keyJson(view.account(account)?.key)?.key);

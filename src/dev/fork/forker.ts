@@ -1,0 +1,134 @@
+import { homedir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { ConfigError } from '../../config/config-error.js';
+import { isPublicNetwork, PUBLIC_NETWORKS } from '../../config/networks.js';
+import { type MirrorAddress, mirrorAddress } from '../../config/values/mirror-address.js';
+import type { ChainStart } from '../../devnet/editing/begin-chain.js';
+import { type ForkPoint, forkPointOf } from '../../devnet/editing/saved-chain.js';
+import type { Fork } from '../../devnet/fork/fork.js';
+import type { Rules } from '../../devnet/ledger/ledger.js';
+import { RemoteStateError } from '../../remote-state/mirror-reader.js';
+import { invalidParams } from '../../rpc/errors.js';
+import { PREDEPLOYED_ADDRESSES } from '../genesis/fill-genesis.js';
+import type { DevNodeOptions } from '../types.js';
+
+const NETWORK_FORMS = "mainnet, testnet, previewnet or the URL of a mirror node's REST API";
+
+/** The `forking` option of `anvil_reset` and `hardhat_reset`. */
+export interface Forking {
+  jsonRpcUrl?: string | null;
+  blockNumber?: number | null;
+}
+
+type Start = ChainStart & { rules: Rules };
+
+/** Opens the forks that a development node's options and its reset methods ask for. */
+export class Forker {
+  /** The network of the latest fork, which a reset forks again if it names no other. */
+  #current?: { network: string; fork: Fork };
+
+  /** `rules` are the ones that the options select, and `testAddresses` are those of the test accounts. */
+  constructor(
+    private readonly options: DevNodeOptions,
+    private readonly rules: Rules,
+    private readonly testAddresses: string[],
+  ) {}
+
+  /** Returns what the node's chain starts from. Throws a ConfigError if the options or the saved chain do not allow it. */
+  async atStartup(saved?: { chain: string; rules: Rules }): Promise<Start> {
+    const { fork: network, forkBlockNumber, stateFile = '' } = this.options;
+    const point = saved && forkPointOf(saved.chain);
+    const unusable = (why: string): Error => new ConfigError([`${stateFile} ${why}; it was left as it is`]);
+    if (network === undefined) {
+      if (forkBlockNumber !== undefined) throw new ConfigError(['a block number to fork at needs a network to fork']);
+      if (point) throw unusable(`holds ${describe(point)}, so the node must be started with that fork`);
+      return { saved: saved?.chain, rules: saved?.rules ?? this.rules };
+    }
+    if (forkBlockNumber !== undefined && !(Number.isSafeInteger(forkBlockNumber) && forkBlockNumber >= 0)) {
+      throw new ConfigError(['the block number to fork at must be a whole number, 0 or higher']);
+    }
+    if (saved && !point) throw unusable('holds a chain that is not a fork');
+    if (point && (forkBlockNumber ?? point.number) !== point.number) throw unusable(`holds ${describe(point)}`);
+
+    const refuse = (problem: string): Error => new ConfigError([problem]);
+    const start = await this.#open(network, forkBlockNumber ?? point?.number, refuse).catch((error: unknown) => {
+      throw error instanceof RemoteStateError ? refuse(`cannot start the fork: ${error.message}`) : error;
+    });
+    if (point && point.hash !== start.fork.point.hash) {
+      await start.fork.close();
+      throw unusable(`holds ${describe(point)}, and the block with that number on this network has another hash`);
+    }
+    this.options.log?.(`Starting from ${describe(start.fork.point)}.`);
+    return { fork: start.fork, saved: saved?.chain, rules: saved?.rules ?? start.rules };
+  }
+
+  /**
+   * Returns what the chain starts from after a reset. As in anvil, a reset without `forking` ends the fork, and
+   * `forking` without a URL forks the same network again.
+   */
+  async atReset(forking?: Forking | null): Promise<Start> {
+    const network = forking ? (forking.jsonRpcUrl ?? this.#current?.network) : undefined;
+    const blockNumber = forking?.blockNumber ?? undefined;
+    if (network !== undefined) return this.#open(network, blockNumber, invalidParams);
+    // viem sends an empty `forking` object even when it is not forking.
+    if (blockNumber !== undefined) throw invalidParams('forking needs a jsonRpcUrl, because this node is not a fork');
+    this.#current = undefined;
+    return { rules: this.rules };
+  }
+
+  /** Describes the current fork as Hardhat's and anvil's metadata do. A mirror does not tell its network's chain id. */
+  forkedNetwork(ownChainId: number): object | undefined {
+    if (!this.#current) return undefined;
+    const { origin, number, hash } = this.#current.fork.point;
+    const { chainId = ownChainId } = Object.values(PUBLIC_NETWORKS).find((one) => one.mirrorUrl === origin) ?? {};
+    return { chainId, forkBlockNumber: number, forkBlockHash: hash.slice(0, 66) };
+  }
+
+  async #open(
+    network: string,
+    blockNumber: number | undefined,
+    refuse: (problem: string) => Error,
+  ): Promise<Start & { fork: Fork }> {
+    const current = this.#current;
+    // Test suites often reset to the same block before each test. Keep what has already been read of that block.
+    const isSame = current?.network === network && current.fork.point.number === blockNumber;
+    const fork =
+      isSame && !current.fork.isStale ? current.fork : await this.#connect(parseNetwork(network, refuse), blockNumber);
+    this.#current = { network, fork };
+    const isChosen = this.options.hardfork !== undefined || this.options.pectra === true;
+    return { fork, rules: isChosen ? this.rules : { prague: fork.state.prague, type4: false } };
+  }
+
+  async #connect(address: MirrorAddress, blockNumber?: number): Promise<Fork> {
+    const { stateFile, settings, log } = this.options;
+    // Cache only a block that a later run will use again. Caching every "newest block" would fill the disk.
+    const isPinned = blockNumber !== undefined || stateFile !== undefined;
+    const given = String(settings?.XDG_CACHE_HOME ?? '');
+    const cacheHome = isAbsolute(given) ? given : join(homedir(), '.cache');
+    const cacheFolder = isPinned ? join(cacheHome, 'hbar-relay', 'forks') : undefined;
+
+    const { openFork } = await import('./open-fork.js');
+    const fork = await openFork({ address, blockNumber, cacheFolder, warn: (message) => log?.(message) });
+    try {
+      await fork.preload([...this.testAddresses, ...PREDEPLOYED_ADDRESSES]);
+      return fork;
+    } catch (error) {
+      await fork.close();
+      throw error;
+    }
+  }
+}
+
+function describe({ origin, number }: ForkPoint): string {
+  return `a fork of ${origin} at block ${number}`;
+}
+
+/** The message of a refusal never quotes the input, because a mirror's URL may hold an API key. */
+function parseNetwork(network: string, refuse: (problem: string) => Error): MirrorAddress {
+  const { data, error } = mirrorAddress.safeParse(
+    isPublicNetwork(network) ? PUBLIC_NETWORKS[network].mirrorUrl : network,
+  );
+  if (data) return data;
+  const isUrl = /^https?:/i.test(network);
+  throw refuse(`the network to fork ${isUrl ? (error.issues[0]?.message ?? '') : `must be ${NETWORK_FORMS}`}`);
+}
