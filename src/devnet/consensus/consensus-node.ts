@@ -84,7 +84,10 @@ export class ConsensusNode implements NodeControls {
     this.#grpc = this.#createGrpcServer({});
     // Use our own TCP listener: unlike grpc-js's, it can be restarted, and does not log an error if the port is in use.
     this.listener = new Listener(
-      createServer({ noDelay: true }, (socket) => this.#grpc.injector.injectConnection(socket)),
+      createServer({ noDelay: true }, (socket) => {
+        this.#subscriptions.onConnection(socket);
+        this.#grpc.injector.injectConnection(socket);
+      }),
       endpoint,
     );
   }

@@ -28,6 +28,14 @@ export class TopicReader {
     return message;
   }
 
+  /** Skips the messages that have been sent so far, up to and including consensus time `time`. */
+  skipTo(time: bigint): void {
+    let message = this.next();
+    while (message && message.timestamp <= time) message = this.next();
+    // A message that is too new to skip must be returned by the next call of `next`.
+    if (message) this.#read.pop();
+  }
+
   #message(sequence: bigint): TopicMessage | undefined {
     const { state, blocks } = this.ledger;
     const newest = state.tables.row(topicKey(this.topic), blocks.head.to)?.sequence ?? 0n;

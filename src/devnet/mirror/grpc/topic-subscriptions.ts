@@ -2,6 +2,7 @@
 // server of each consensus node, so that an SDK client needs only one address.
 
 import { once } from 'node:events';
+import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ServerWritableStream, status as grpcStatus } from '@grpc/grpc-js';
 import { com, proto } from '@hiero-ledger/proto';
@@ -18,6 +19,8 @@ export const SUBSCRIBE_METHOD = '/com.hedera.mirror.api.proto.ConsensusService/s
 
 const MAX_SUBSCRIPTIONS = 1000;
 const POLL_MS = 25;
+/** How long a client may take from opening a connection to sending the subscription for which it opened it. */
+const HANDSHAKE_MS = 1000;
 
 const { ConsensusTopicQuery, ConsensusTopicResponse } = com.hedera.mirror.api.proto;
 
@@ -46,8 +49,22 @@ class SubscriptionError extends Error {
 /** The open topic subscriptions of one gRPC server. */
 export class TopicSubscriptions {
   #open = 0;
+  /** For each connection that has just been opened, the newest block's end time at that moment, by the client's address. */
+  readonly #newConnections = new Map<string, bigint>();
 
   constructor(private readonly ledger: Ledger) {}
+
+  /**
+   * Notes when a connection was opened, so that a subscription over it can count as having started then.
+   *
+   * Programs often subscribe, and send a message straight away. That works on Hedera, where consensus takes seconds. Here
+   * the message can be in a block before the subscription's new connection has finished its handshake.
+   */
+  onConnection({ remoteAddress, remotePort }: Socket): void {
+    const peer = `${remoteAddress ?? ''}:${remotePort ?? ''}`;
+    this.#newConnections.set(peer, this.ledger.blocks.head.to);
+    setTimeout(() => this.#newConnections.delete(peer), HANDSHAKE_MS).unref();
+  }
 
   /** Serves one call until it ends or the client cancels it. Never rejects: a failure is sent to the client. */
   async serve(call: Call): Promise<void> {
@@ -86,7 +103,7 @@ export class TopicSubscriptions {
 
   async #stream(call: Call, { topic, start, end, limit }: Filter, signal: AbortSignal): Promise<void> {
     const reader = new TopicReader(this.ledger, topic);
-    if (start === undefined) while (reader.next());
+    if (start === undefined) reader.skipTo(this.#newConnections.get(call.getPeer()) ?? END_OF_TIME);
     for (let sent = 0n; limit === 0n || sent < limit;) {
       const message = reader.next();
       // If there is no message yet, the next one cannot be older than the block that is open or about to open.
