@@ -5,6 +5,7 @@ import { ALLOWANCES, NFTS, RELATIONS } from './holdings.js';
 import { RemoteStateError } from './mirror-reader.js';
 import type { TableReader } from './remote-view.js';
 import { readToken } from './tokens.js';
+import { readTopic } from './topics.js';
 
 /** A network has too many entities of each kind to list them, so a list of all tokens shows only the local ones. */
 const none = (): Promise<never[]> => Promise.resolve([]);
@@ -15,6 +16,7 @@ export const TABLE_READERS: { [T in keyof Rows]?: TableReader<T> } = {
   nfts: NFTS,
   allowances: ALLOWANCES,
   airdrops: AIRDROPS,
+  topics: { row: ({ mirror }, { id }) => readTopic(mirror, Number(id)), candidates: none },
   files: {
     row: (_, { id }) => {
       const reason = `a mirror node does not show files, so file ${entityId(Number(id))} cannot be read`;

@@ -1,5 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { ContractExecuteTransaction, FileCreateTransaction } from '@hiero-ledger/sdk';
+import {
+  ContractExecuteTransaction,
+  CustomFixedFee,
+  FileCreateTransaction,
+  TopicCreateTransaction,
+  TopicMessageSubmitTransaction,
+} from '@hiero-ledger/sdk';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { expect } from 'chai';
@@ -62,6 +68,7 @@ describe('the devnet against mirror-openapi.yml', () => {
     ];
     const hollow = freshAddress();
     await makeTokens(sender, other);
+    await makeTopic(other);
     net.chain.grantStakingReward(net.devnet.operator.accountId, 5n);
     for (const fields of [
       { to: other.address, value: 9000n * 10n ** 18n, type: 0 },
@@ -118,6 +125,16 @@ describe('the devnet against mirror-openapi.yml', () => {
     }
     await net.statusOf(new ContractExecuteTransaction({ contractId: await net.accountId(dapp), gas: 50_000 }));
     Object.assign(made, { coin: idOf(coin), nft: idOf(nft) });
+  }
+
+  /** A topic with a fee, and a message in two chunks. */
+  async function makeTopic(collector) {
+    const key = net.operatorKey.publicKey;
+    const customFees = [new CustomFixedFee({ amount: 1, feeCollectorAccountId: collector.accountId })];
+    const creation = new TopicCreateTransaction({ adminKey: key, feeExemptKeys: [key], customFees });
+    const { topicId } = await (await creation.setMaxTransactionFee(50).execute(net.client)).getReceipt(net.client);
+    await net.statusOf(new TopicMessageSubmitTransaction({ topicId, message: 'x'.repeat(1025) }));
+    Object.assign(made, { topic: topicId, messageTime: net.chain.records().at(-1).consensusTimestamp });
   }
 
   async function check(template, path, { status = 200, body } = {}) {
@@ -182,6 +199,16 @@ describe('the devnet against mirror-openapi.yml', () => {
       () => [made.token.tokenId, made.coin, made.nft].map((id) => `/tokens/${id}`),
       'token-fungible.json',
     ],
+    '/accounts': [() => ['/accounts?order=desc', '/accounts?balance=false']],
+    '/accounts/{idOrAliasOrEvmAddress}/hooks': [() => ['/accounts/0.0.1001/hooks']],
+    '/accounts/{idOrAliasOrEvmAddress}/rewards': [() => ['/accounts/0.0.1001/rewards']],
+    '/contracts': [() => ['/contracts']],
+    '/network/registered-nodes': [() => ['/network/registered-nodes']],
+    '/network/supply': [() => ['/network/supply']],
+    '/topics/{topicId}': [() => [`/topics/${made.topic}`]],
+    '/topics/{topicId}/messages': [() => [`/topics/${made.topic}/messages`]],
+    '/topics/{topicId}/messages/{sequenceNumber}': [() => [`/topics/${made.topic}/messages/2`]],
+    '/topics/messages/{timestamp}': [() => [`/topics/messages/${made.messageTime}`]],
     '/transactions': [() => ['/transactions?limit=100'], 'transactions-ethereum-transfer.json', 'transactions'],
     '/transactions/{transactionId}': [
       () => made.ids.map((id) => `/transactions/${id}`),

@@ -172,9 +172,15 @@ export class Tracer {
     if (id === undefined || isBareTransfer(subject)) return [];
     const result = await this.#mirror.contractResult(id);
     if (!result) throw new UnavailableError('mirror node', 'it lacks the result of a transaction');
+    // A call that succeeded is rolled back if its atomic batch fails, but the mirror node may still list its writes.
+    const isRolledBack = subject.receipt.status === '0x0';
     return mapPaced(
       result.state_changes,
-      async (change) => ({ ...change, address: await this.aliases.resolve(change.address) }),
+      async (change) => ({
+        ...change,
+        address: await this.aliases.resolve(change.address),
+        value_written: isRolledBack ? null : change.value_written,
+      }),
       64,
     );
   }

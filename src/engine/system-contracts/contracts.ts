@@ -7,8 +7,8 @@
 
 import type { HaltReason } from '../evm/halt.js';
 import { hex } from '../formats/encoding.js';
-import { hederaHash } from '../formats/hedera-hash.js';
 import { gasFor, HBAR_EQUIVALENT, priceOf } from '../prices.js';
+import { randomSeed } from '../random.js';
 import type { Status } from '../status.js';
 import { ACCOUNT_FACADE, ACCOUNT_SERVICE } from './account-service.js';
 import { MethodTable } from './method-table.js';
@@ -93,9 +93,7 @@ const RANDOM_SEED: Method = {
   view: true,
   run(call) {
     recordSeed(call, 'SUCCESS');
-    // On Hedera, the seed stays the same throughout a transaction, so derive it from the transaction's timestamp. A
-    // trace replays the transaction 1 ns earlier, so round the timestamp to give the replay the same seed.
-    return [hex(hederaHash(`seed ${(call.draft.at + 1n) / 1000n}`).subarray(0, 32))];
+    return [hex(randomSeed(call.draft.at).subarray(0, 32))];
   },
 };
 
