@@ -1,9 +1,9 @@
 import { Registry } from 'prom-client';
-import { createBudget, type Budget } from '../budget/create-budget.js';
+import type { Budget } from '../budget/create-budget.js';
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
-import { MemoryLedger } from '../budget/ledger/memory-ledger.js';
 import { Caches } from '../cache/caches.js';
 import { createChain, type Chain } from '../chain/create-chain.js';
+import { DEFAULT_PLANS_FILE } from '../config/settings/budget.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import { MirrorNodeClient } from '../hedera/mirror-node-client.js';
 import { MirrorWatcher } from '../hedera/progress/mirror-watcher.js';
@@ -13,14 +13,25 @@ import { createTransactions } from '../transactions/create-transactions.js';
 import type { PoolView } from '../transactions/pool/pool-view.js';
 import type { TransactionService } from '../transactions/transaction-service.js';
 import type { Base } from '../wiring/chain-parts.js';
+import { DevBudget } from './budget/dev-budget.js';
 import { FilterStore } from './filter-store.js';
 import { inProcessConsensus, inProcessMirror } from './in-process.js';
 
+/** The production relay's send path, and the view of the transactions that are on it. */
+interface ProductionPath {
+  service: TransactionService;
+  view: PoolView;
+}
+
 interface Current {
   chain: Chain;
+  mirror: MirrorNodeClient;
+  /** Both are absent if the settings have no HBAR budget. */
   budget?: Budget;
-  pool: PoolView;
-  service: TransactionService;
+  devBudget?: DevBudget;
+  spending: HbarLimitService;
+  /** Only a realistic node has this. */
+  production?: ProductionPath;
   checkSponsorship: SponsorshipCheck;
   answers: AnswerCache;
   close(): Promise<void>;
@@ -50,22 +61,36 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
 };
 
 /**
- * Builds and owns the parts of the relay that remember chain state, such as its caches and transaction pool. After the
+ * Builds and owns the parts of the relay that remember chain state, such as its caches. After the
  * chain is edited or reverted, these parts are rebuilt so that nothing stale remains.
  */
 export class RelayParts {
   readonly filters = new FilterStore();
   #wired?: { base: Base; current: Current };
 
-  constructor(private readonly devnet: EditableDevnet) {}
+  constructor(
+    private readonly devnet: EditableDevnet,
+    private readonly options: { realistic: boolean },
+  ) {}
+
+  get base(): Base {
+    if (!this.#wired) throw new Error('The relay has not started');
+    return this.#wired.base;
+  }
 
   get current(): Current {
     if (!this.#wired) throw new Error('The relay has not started');
     return this.#wired.current;
   }
 
+  get production(): ProductionPath {
+    const { production } = this.current;
+    if (!production) throw new Error("Only a realistic node has the production relay's send path");
+    return production;
+  }
+
   /**
-   * Discards what the relay remembers about the chain. Rebuilds the caches and the transaction pool, and moves back any
+   * Discards what the relay remembers about the chain. Rebuilds the caches, and moves back any
    * client's filter that has read past the newest block.
    */
   async forget(): Promise<void> {
@@ -84,46 +109,28 @@ export class RelayParts {
     const chain = createChain({ config, runtime, mirror, caches });
     const watcher = new MirrorWatcher(mirror, runtime.clock);
 
-    let budget: Budget | undefined;
-    if (config.HBAR_RATE_LIMIT_TINYBAR > 0n) {
-      // The ledger adds up the fees that the relay has paid. Before it allows any spending, it waits for the mirror
-      // node to reach the time in the last argument. Pass the newest block's time: an idle devnet mines no blocks, so
-      // its mirror would never reach the current time.
-      const ledger = new MemoryLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, this.devnet.head.endMs);
-      // Silence the HBAR budget's logger on every rebuild after the first, so that its startup messages are not
-      // repeated after each revert.
-      const logger = this.#wired ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;
-      budget = await createBudget(
-        { config, runtime: { ...runtime, logger }, caches, mirror, watcher, observer },
-        ledger,
-      );
-    }
+    const budgetParts = { config, runtime, observer, mirror, watcher, devnet: this.devnet };
+    // Spending plans can sponsor calls even if spending has no cap.
+    const hasBudget = config.HBAR_RATE_LIMIT_TINYBAR > 0n || config.HBAR_SPENDING_PLANS_CONFIG !== DEFAULT_PLANS_FILE;
+    const devBudget = hasBudget ? await DevBudget.open(budgetParts, this.#wired?.current.devBudget) : undefined;
+    const budget = devBudget?.budget;
     const spending = budget?.spending ?? (NO_BUDGET as HbarLimitService);
     const checkSponsorship = sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
-    const transactions = createTransactions({
-      config,
-      runtime,
-      mirror,
-      watcher,
-      chain,
-      traffic,
-      spending,
-      observer,
-      consensus: inProcessConsensus(this.devnet),
-    });
-    const { view: pool, service } = transactions;
-    if (!service) throw new Error('A development node cannot be read-only');
-    const close = (): Promise<void> => {
-      // Don't wait for the HBAR budget to finish counting the last transaction fees, because its totals are about to be
-      // discarded.
-      void budget?.close();
-      return transactions.close(0);
+    const sendParts = { config, runtime, mirror, watcher, chain, traffic, spending, observer };
+    const transactions = this.options.realistic
+      ? createTransactions({ ...sendParts, consensus: inProcessConsensus(this.devnet) })
+      : undefined;
+    const close = async (): Promise<void> => {
+      await transactions?.close(0);
+      await budget?.close();
     };
     const current = {
       chain,
+      mirror,
       budget,
-      pool,
-      service,
+      devBudget,
+      spending,
+      production: transactions?.service && { service: transactions.service, view: transactions.view },
       checkSponsorship,
       answers: new AnswerCache(chain.head, runtime.clock),
       close,

@@ -30,6 +30,7 @@ export class Snapshots {
     if (!snapshot) return false;
     await this.devnet.rewind(snapshot.mark);
     this.mempool.entries = snapshot.waiting;
+    this.mempool.dropped.clear();
     return true;
   }
 
@@ -38,5 +39,6 @@ export class Snapshots {
     await this.devnet.restart(start);
     this.#snapshots.length = 0;
     this.mempool.entries = [];
+    this.mempool.dropped.clear();
   }
 }

@@ -5,8 +5,8 @@
 // - `fork/` connects to the network that the node forks, if any.
 // - `genesis/` creates the test accounts and the predeployed contracts.
 // - `methods/` defines the development RPC methods, and `wire-dev-chain.ts` adds them to the relay.
-// - `mining/` decides when transactions are mined, and serialises sends and edits to the chain.
-// - `relay-parts.ts` rebuilds the relay's caches and transaction pool after each edit or revert.
+// - `mining/` checks transactions and decides when they are mined, and serialises sends and edits to the chain.
+// - `relay-parts.ts` rebuilds the relay's caches after each edit or revert, and `budget/` its HBAR budget.
 // - `snapshots.ts` implements snapshot and revert, and `state-file.ts` saves the chain to disk.
 // - `terminal/` prints transactions and Solidity `console.log` output.
 //
@@ -59,13 +59,13 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
   fill();
 
-  const parts = new RelayParts(devnet);
+  const parts = new RelayParts(devnet, { realistic });
   let miner: Miner | undefined;
   let relay: RunningRelay | undefined;
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     try {
-      // Stop the miner first. Mining a block can rebuild the relay's caches and transaction pool, which must not happen
+      // Stop the miner first. Mining a block can rebuild the relay's caches, which must not happen
       // while the relay is closing.
       await miner?.stop();
       await relay?.close();
@@ -84,7 +84,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     const config = devConfig(options, devnet);
     const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
     for (const warning of config.warnings) logger.warn(warning);
-    miner = new Miner({ config, devnet, relay: parts, logger, realistic, blockTimeMs: options.blockTimeMs });
+    miner = new Miner({ devnet, relay: parts, logger, realistic, blockTimeMs: options.blockTimeMs });
     const snapshots = new Snapshots(devnet, miner.mempool);
     const wire = wireDevChain(parts, {
       config,

@@ -16,7 +16,7 @@ export const devMethods = (parts: DevParts): Method[] =>
   [chainMethods, miningMethods, accountMethods, signingMethods, sendTransaction].flatMap((family) => family(parts));
 
 /**
- * Returns a function that builds a development node's caches, transaction pool and RPC methods. That function runs at
+ * Returns a function that builds a development node's caches and RPC methods. That function runs at
  * startup and after every edit to the chain. Unlike a production relay's parts, these send transactions through the
  * miner and include the development methods, which replace any built-in methods of the same name.
  */

@@ -8,7 +8,7 @@ import { address, inAnyCase } from '../../methods/params.js';
 import { largest, smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
-import type { OutgoingTransaction } from '../mining/miner.js';
+import type { OutgoingTransaction } from '../mining/admit.js';
 import { signTransaction } from '../signing.js';
 import { devMethod, type DevParts } from './dev-method.js';
 

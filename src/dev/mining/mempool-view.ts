@@ -1,27 +1,23 @@
+import { toChecksumAddress } from '../../config/values/checksum-address.js';
 import { transactionJson } from '../../rpc/transaction-json.js';
 import type { DroppedTransaction, PendingView } from '../../transactions/pending-view.js';
-import type { PoolView, Split } from '../../transactions/pool/pool-view.js';
+import type { Split } from '../../transactions/pool/pool-view.js';
 import type { Mempool, Waiting } from './mempool.js';
 
 const MAX_ARRIVALS = 10_000;
 
-type ByNonce = Record<number, object>;
+export type ByNonce = Record<number, object>;
+type BySender = Record<string, ByNonce>;
 
 const jsonOf = ({ transaction }: Waiting): object =>
   transactionJson(transaction, { hash: transaction.hash, from: transaction.sender });
 
-/**
- * Answers queries about pending transactions. A pending transaction is in one of two places: the development node's
- * mempool, or the relay's transaction pool. `pool` is a function because every revert replaces the relay's pool.
- */
+/** Answers the relay's queries about pending transactions from the mempool. */
 export class MempoolView implements PendingView {
   readonly #arrivals: string[] = [];
   #arrived = 0;
 
-  constructor(
-    private readonly mempool: Mempool,
-    private readonly pool: () => PoolView,
-  ) {}
+  constructor(private readonly mempool: Mempool) {}
 
   arrive(hash: string): void {
     this.#arrived++;
@@ -34,52 +30,51 @@ export class MempoolView implements PendingView {
   }
 
   async nextNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
-    return this.mempool.nonceAfter(sender, await this.pool().nextNonce(sender, mirrorNonce));
+    return this.mempool.nonceAfter(sender, await mirrorNonce());
   }
 
-  consensusNonce(sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
-    return this.pool().consensusNonce(sender, mirrorNonce);
+  consensusNonce(_sender: string, mirrorNonce: () => Promise<bigint>): Promise<bigint> {
+    return mirrorNonce();
   }
 
-  async transaction(hash: string): Promise<object | undefined> {
+  transaction(hash: string): Promise<object | undefined> {
     const waiting = this.mempool.find(hash);
-    return waiting ? jsonOf(waiting) : await this.pool().transaction(hash);
+    return Promise.resolve(waiting && jsonOf(waiting));
   }
 
-  async transactionWithNonce(sender: string, nonce: bigint): Promise<object | undefined> {
-    const waiting = this.mempool.from(sender).find(({ transaction }) => transaction.nonce === nonce);
-    return waiting ? jsonOf(waiting) : await this.pool().transactionWithNonce(sender, nonce);
+  transactionWithNonce(sender: string, nonce: bigint): Promise<object | undefined> {
+    const waiting = this.mempool.withNonce(sender, nonce);
+    return Promise.resolve(waiting && jsonOf(waiting));
   }
 
-  async has(hash: string): Promise<boolean> {
-    return this.mempool.find(hash) !== undefined || this.pool().has(hash);
+  has(hash: string): Promise<boolean> {
+    return Promise.resolve(this.mempool.find(hash) !== undefined);
   }
 
-  async dropped(hash: string): Promise<DroppedTransaction | undefined> {
-    return this.mempool.find(hash) ? undefined : this.pool().dropped(hash);
+  dropped(hash: string): Promise<DroppedTransaction | undefined> {
+    return Promise.resolve(this.mempool.dropped.get(hash));
   }
 
-  async counts(): Promise<Split<number>> {
-    const counts = await this.pool().counts();
+  // Each of the next three methods adds the mempool's transactions to its last parameter, which is empty by default.
+
+  counts(counts: Split<number> = { pending: 0, queued: 0 }): Promise<Split<number>> {
     for (const [part] of this.#placed(this.mempool.entries)) counts[part]++;
-    return counts;
+    return Promise.resolve(counts);
   }
 
-  async contentFrom(sender: string): Promise<Split<ByNonce>> {
-    const content = await this.pool().contentFrom(sender);
+  contentFrom(sender: string, content: Split<ByNonce> = { pending: {}, queued: {} }): Promise<Split<ByNonce>> {
     for (const [part, waiting] of this.#placed(this.mempool.from(sender))) {
       content[part][Number(waiting.transaction.nonce)] = jsonOf(waiting);
     }
-    return content;
+    return Promise.resolve(content);
   }
 
-  async content(): Promise<Split<Record<string, ByNonce>>> {
-    const content = await this.pool().content();
+  content(content: Split<BySender> = { pending: {}, queued: {} }): Promise<Split<BySender>> {
     for (const [part, waiting] of this.#placed(this.mempool.entries)) {
       const { sender, nonce } = waiting.transaction;
-      (content[part][sender] ??= {})[Number(nonce)] = jsonOf(waiting);
+      (content[part][toChecksumAddress(sender)] ??= {})[Number(nonce)] = jsonOf(waiting);
     }
-    return content;
+    return Promise.resolve(content);
   }
 
   /** Labels each transaction as geth does: `queued` if it is behind a missing nonce, and `pending` otherwise. */

@@ -1,7 +1,10 @@
+import type { Spender } from '../../budget/plans/spending-plan.js';
 import type { DirectTransaction, EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
-import { checkFunds, checkReplacement, nonceTooLow } from '../../transactions/precheck/check-queue.js';
+import type { DroppedTransaction } from '../../transactions/pending-view.js';
+import { checkFunds, checkReplacement } from '../../transactions/precheck/check-queue.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
+import { boundedMap } from '../../values/bounded-map.js';
 
 const MAX_TRANSACTIONS = 2000;
 
@@ -10,6 +13,10 @@ export interface Waiting extends DirectTransaction {
   transaction: SignedTransaction;
   /** The balance that the sender needs to pay for the transaction's gas and value together. */
   costTinybars: bigint;
+  /** The most that the transaction can cost the relay, in Hedera's fee and sponsored gas. */
+  maxOperatorCostTinybars: bigint;
+  /** The spending plans of the HBAR budget to which the relay's cost is charged. */
+  spender: Spender;
 }
 
 /**
@@ -24,6 +31,9 @@ export class Mempool {
    */
   entries: readonly Waiting[] = [];
 
+  /** Why each transaction that left the mempool without running did so, by hash. */
+  readonly dropped = boundedMap<DroppedTransaction>(MAX_TRANSACTIONS);
+
   constructor(private readonly devnet: Pick<EditableDevnet, 'account'>) {}
 
   find(hash: string): Waiting | undefined {
@@ -32,6 +42,10 @@ export class Mempool {
 
   from(sender: string): Waiting[] {
     return this.entries.filter(({ transaction }) => transaction.sender === sender);
+  }
+
+  withNonce(sender: string, nonce: bigint): Waiting | undefined {
+    return this.entries.find(({ transaction }) => transaction.sender === sender && transaction.nonce === nonce);
   }
 
   /** Returns the lowest nonce, starting at `nonce`, that none of the sender's waiting transactions uses. */
@@ -46,21 +60,16 @@ export class Mempool {
   }
 
   /** Returns the oldest transaction that can run now, because its nonce is the sender's next nonce on the chain. */
-  next(skipped?: ReadonlySet<Waiting>): Waiting | undefined {
+  next(skipped?: Pick<ReadonlySet<Waiting>, 'has'>): Waiting | undefined {
     return this.entries.find(
       (each) => !skipped?.has(each) && each.transaction.nonce === this.chainNonce(each.transaction.sender),
     );
   }
 
-  /**
-   * Adds a transaction, replacing any waiting transaction with the same sender and nonce. If the transaction is
-   * rejected, returns the error that a production relay would give, such as "nonce too low".
-   */
-  add(waiting: Waiting): RpcError | undefined {
+  /** Returns the reason why a transaction cannot be added, if there is one. `balanceTinybars` is its sender's. */
+  refusalOf(waiting: Waiting, { balanceTinybars: balance }: { balanceTinybars: bigint }): RpcError | undefined {
     const { sender, nonce, offer } = waiting.transaction;
-    const { balance = 0n, nonce: next = 0n } = this.devnet.account(sender) ?? {};
-    if (nonce < next) return nonceTooLow(Number(next), Number(nonce));
-    const sameNonce = this.from(sender).find(({ transaction }) => transaction.nonce === nonce);
+    const sameNonce = this.withNonce(sender, nonce);
     const underpriced = sameNonce && checkReplacement(offer, sameNonce.transaction.offer);
     // Check the balance against this transaction alone, as Hardhat does. Adding the gas limits of the sender's other
     // waiting transactions would refuse too much, because they usually use far less gas than their limits.
@@ -69,8 +78,15 @@ export class Mempool {
     if (!sameNonce && this.entries.length >= MAX_TRANSACTIONS) {
       return refused(`txpool is full: ${MAX_TRANSACTIONS} transactions wait to be mined`);
     }
-    this.entries = [...this.entries.filter((other) => other !== sameNonce), waiting];
     return undefined;
+  }
+
+  /** Adds a transaction, replacing any waiting transaction with the same sender and nonce. */
+  add(waiting: Waiting): void {
+    const { sender, nonce, hash } = waiting.transaction;
+    const replaced = this.withNonce(sender, nonce);
+    this.entries = [...this.entries.filter((other) => other !== replaced), waiting];
+    this.dropped.delete(hash);
   }
 
   remove(waiting: Waiting): void {

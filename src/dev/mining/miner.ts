@@ -1,24 +1,19 @@
 import { randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
-import { largest } from '../../values/bigints.js';
+import type { Entry } from '../../devnet/ledger/records.js';
 import type { Caller } from '../../rpc/caller.js';
-import { accepted, UnavailableError } from '../../rpc/errors.js';
-import { rejectedWith, sendError } from '../../transactions/pool/failure.js';
-import { checkForm, checkSize } from '../../transactions/precheck/check-form.js';
-import { sponsors } from '../../transactions/precheck/gas-terms.js';
-import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
-import { quote } from '../../transactions/submit/quote.js';
+import { RpcError } from '../../rpc/errors.js';
+import { failureOf, receiptError, rejectedWith, sendError, type Failure } from '../../transactions/pool/failure.js';
+import { largest } from '../../values/bigints.js';
 import type { RelayParts } from '../relay-parts.js';
+import { admit, type OutgoingTransaction } from './admit.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
-
-const SETTLE_POLL_MS = 20;
+import { RealisticSender, RealisticView } from './realistic-sender.js';
+import { SerialQueue } from './serial-queue.js';
 
 interface Parts {
-  config: Config;
   devnet: EditableDevnet;
   relay: RelayParts;
   logger: Logger;
@@ -31,55 +26,36 @@ interface Parts {
   blockTimeMs: number;
 }
 
-export interface OutgoingTransaction {
-  transaction: SignedTransaction;
-  /** True if the sender is impersonated, in which case the transaction has no valid signature. */
-  impersonated?: boolean;
-}
-
-/** Runs asynchronous jobs one at a time, in FIFO order. */
-class SerialQueue {
-  #last: Promise<unknown> = Promise.resolve();
-  #closed = false;
-
-  run<T>(job: () => T | Promise<T>): Promise<T> {
-    if (this.#closed) return Promise.reject(new UnavailableError('relay', 'it is stopping'));
-    const done = this.#last.then(job);
-    this.#last = done.catch(() => undefined);
-    return done;
-  }
-
-  /** Rejects new jobs from now on, and resolves when the queued jobs have finished. */
-  async close(): Promise<void> {
-    this.#closed = true;
-    await this.#last;
-  }
+/** Returns why a transaction did not run, given its record or the HBAR budget's refusal. */
+function failureIn(outcome: Entry | RpcError): Failure | undefined {
+  if (outcome instanceof RpcError) return failureOf(outcome);
+  return outcome.result?.run ? undefined : rejectedWith(outcome.status);
 }
 
 /**
  * Decides when transactions are mined, and keeps sends from overlapping with edits to the chain.
  *
- * With automine on, a signed transaction is normally submitted at once, by the same code as on a production relay. A
- * transaction that must wait, or whose sender is impersonated, goes into the mempool until this class mines it.
+ * A transaction is checked and added to the mempool in the same way in every mining mode. With automine on, it is then
+ * mined at once. The exception is a realistic node, which sends as a production relay does for as long as it can.
  */
 export class Miner {
   readonly mempool: Mempool;
   readonly view: MempoolView;
   /**
    * Counts the blocks mined by this class and the edits to the chain or its clock, such as `anvil_setBalance`. The
-   * autosave compares this count to detect unsaved changes. Transactions that skip the mempool are not counted.
+   * autosave compares this count to detect unsaved changes.
    */
   changeCount = 0;
   #automine: boolean;
   readonly #queue = new SerialQueue();
-  /** The transactions that were passed to the relay's send service and have no response yet. */
-  readonly #inFlight = new Map<Promise<string>, SignedTransaction>();
+  readonly #realistic?: RealisticSender;
   #interval?: { ms: number; asAnvil: boolean; timer: NodeJS.Timeout };
 
   constructor(private readonly parts: Parts) {
     this.#automine = parts.blockTimeMs === 0;
     this.mempool = new Mempool(parts.devnet);
-    this.view = new MempoolView(this.mempool, () => parts.relay.current.pool);
+    this.#realistic = parts.realistic ? new RealisticSender(parts.relay) : undefined;
+    this.view = parts.realistic ? new RealisticView(this.mempool, parts.relay) : new MempoolView(this.mempool);
   }
 
   get minesInstantly(): boolean {
@@ -95,8 +71,7 @@ export class Miner {
    * only from the `build` callback of `send`, so that no other transaction can take the same nonce.
    */
   nextNonce(sender: string): bigint {
-    const inFlight = [...this.#inFlight.values()].filter((transaction) => transaction.sender === sender);
-    return largest(this.mempool.nonceAfter(sender), ...inFlight.map(({ nonce }) => nonce + 1n));
+    return largest(this.mempool.nonceAfter(sender), this.#realistic?.nonceAfter(sender));
   }
 
   /**
@@ -106,11 +81,11 @@ export class Miner {
   async send(build: () => OutgoingTransaction | Promise<OutgoingTransaction>, caller: Caller): Promise<string> {
     const { answer } = await this.#queue.run(async () => {
       const outgoing = await build();
-      if (!this.#usesRelayPath(outgoing)) return { answer: await this.#sendThroughMempool(outgoing) };
-      const sent = this.#sendThroughRelay(outgoing.transaction, caller);
-      // Returning the `sent` promise itself would block the queue until the transaction has run. With simulated delays
-      // (`realistic`) that takes seconds, so wrap the promise in an object, which the queue does not await.
-      return { answer: this.parts.realistic ? sent : await sent };
+      // A realistic send takes seconds, and later sends must not wait for it. So wrap its promise in an object, which
+      // the queue does not await.
+      return {
+        answer: this.#sendRealistically(outgoing, caller) ?? (await this.#sendThroughMempool(outgoing, caller)),
+      };
     });
     return answer;
   }
@@ -124,32 +99,47 @@ export class Miner {
   }
 
   /**
-   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches and transaction
-   * pool are rebuilt, because they may be stale.
+   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches are rebuilt, because they may be stale.
    */
   changeChain<T>(job: () => T | Promise<T>): Promise<T> {
-    return this.runExclusive(() => this.#applyChange(job));
+    return this.runExclusive(async () => {
+      try {
+        const result = await job();
+        // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come
+        // yet.
+        if (!this.parts.devnet.clock.paused) await this.parts.devnet.runDueSchedules();
+        return result;
+      } finally {
+        this.changeCount++;
+        this.mempool.prune();
+        await this.parts.relay.forget();
+      }
+    });
   }
 
   /**
-   * Mines one block with every mempool transaction that can run. Returns the Hedera status of each transaction that was
-   * rejected before execution, by hash. Call this only inside `changeChain`.
+   * Mines one block with every mempool transaction that can run. Returns the transactions that it tried, each with the
+   * reason why it was rejected before execution, if it was. Call this only inside `changeChain`.
    */
-  async mineBlock(): Promise<Map<string, string>> {
+  async mineBlock(): Promise<Map<Waiting, Failure | undefined>> {
     const { mempool } = this;
-    const rejected = new Map<string, string>();
-    // Remove transactions from the mempool only after their block exists, so that a client that looks one up always
-    // finds it either pending or mined.
-    const tried = new Set<Waiting>();
-    await this.parts.devnet.mine(async (run) => {
-      for (let next = mempool.next(); next; next = mempool.next(tried)) {
-        tried.add(next);
-        const { status, result } = await run(next);
-        if (!result?.run) rejected.set(next.transaction.hash, status);
-      }
-    });
-    mempool.entries = mempool.entries.filter((waiting) => !tried.has(waiting));
-    return rejected;
+    const { devnet, relay } = this.parts;
+    const { devBudget } = relay.current;
+    const tried = new Map<Waiting, Failure | undefined>();
+    try {
+      await devnet.mine(async (run) => {
+        for (let next = mempool.next(); next; next = mempool.next(tried)) {
+          tried.set(next, failureIn(await (devBudget ? devBudget.pay(next, run) : run(next))));
+        }
+      });
+    } finally {
+      // Remove transactions from the mempool only after their block exists, so that a client that looks one up always
+      // finds it either pending or mined.
+      relay.current.chain.head.expire();
+      for (const [waiting, failure] of tried) this.#end(waiting, failure);
+      mempool.prune();
+    }
+    return tried;
   }
 
   /** Restores the mining mode that the node was started with. */
@@ -199,30 +189,37 @@ export class Miner {
   }
 
   /**
-   * Returns true to submit a transaction as a production relay would, or false to put it in the mempool.
-   *
-   * A transaction whose nonce is too high goes to the mempool: anvil users expect it to wait, and a production relay
-   * would drop it. `realistic` mode imitates a public network, so it makes no such exception.
+   * On a realistic node, sends a transaction as a production relay would. Returns undefined if the transaction needs the
+   * mempool, because a production relay can neither impersonate a sender nor keep a transaction until it is mined.
    */
-  #usesRelayPath({ transaction: { sender, nonce }, impersonated }: OutgoingTransaction): boolean {
-    // If the nonce is already used, the transaction either repeats a mined one or must fail with "nonce too low". The
-    // production code handles both cases, so use that code even when automine is off.
-    if (!impersonated && nonce < this.mempool.chainNonce(sender)) return true;
-    if (impersonated || !this.#automine || this.mempool.from(sender).length > 0) return false;
-    return this.parts.realistic || nonce === this.mempool.chainNonce(sender);
-  }
-
-  #sendThroughRelay(transaction: SignedTransaction, caller: Caller): Promise<string> {
-    const isNew = transaction.nonce >= this.mempool.chainNonce(transaction.sender);
-    const sent = this.parts.relay.current.service
-      .send(transaction.raw, caller)
-      .finally(() => this.#inFlight.delete(sent));
-    this.#inFlight.set(sent, transaction);
-    return sent.then((hash) => {
+  #sendRealistically({ transaction, impersonated }: OutgoingTransaction, caller: Caller): Promise<string> | undefined {
+    const { sender, nonce } = transaction;
+    if (!this.#realistic || impersonated || !this.#automine || this.mempool.from(sender).length > 0) return undefined;
+    const isNew = nonce >= this.mempool.chainNonce(sender);
+    return this.#realistic.send(transaction, caller).then((hash) => {
       if (isNew) this.view.arrive(hash);
-      if (isNew && !this.parts.realistic) setImmediate(() => this.#prefetchHeadBlock());
       return hash;
     });
+  }
+
+  /** Validates a transaction and adds it to the mempool. If automine is on, also mines whatever can run. */
+  async #sendThroughMempool(outgoing: OutgoingTransaction, caller: Caller): Promise<string> {
+    const { mempool } = this;
+    const { devnet, relay } = this.parts;
+    const { hash, sender, nonce } = outgoing.transaction;
+    if (mempool.find(hash)) return hash;
+    relay.base.observer.arrived?.(hash);
+    await this.#settle();
+    const waiting = await admit(outgoing, caller, { devnet, relay, mempool });
+    if (!waiting) return hash;
+    this.view.arrive(hash);
+    relay.base.observer.changed(sender, { admitted: { hash, nonce: Number(nonce) }, ended: [] });
+    if (!this.#automine || !mempool.next()) return hash;
+
+    const failure = (await this.mineBlock()).get(waiting);
+    if (failure) throw sendError(hash, failure);
+    setImmediate(() => this.#prefetchHeadBlock());
+    return hash;
   }
 
   /**
@@ -234,50 +231,29 @@ export class Miner {
     relay.current.chain.blocks.find(BigInt(devnet.head.number)).catch(() => undefined);
   }
 
-  /** Validates a transaction and adds it to the mempool. If automine is on, also mines whatever can run. */
-  async #sendThroughMempool({ transaction, impersonated }: OutgoingTransaction): Promise<string> {
-    const { config, devnet, relay } = this.parts;
-    const { hash, sender, bytes, to } = transaction;
-    if (this.mempool.find(hash)) return hash;
-    accepted(checkSize(bytes.length, config.SEND_RAW_TRANSACTION_SIZE_LIMIT) ?? checkForm(transaction, config));
-    await this.#settle();
-    const prices = await relay.current.chain.fees.current();
-    const sponsor = sponsors(config, devnet.operator.accountId)(to);
-    const terms = accepted(quote(transaction, { prices, sponsor, limits: config }));
-    const costs = { costTinybars: terms.senderCostTinybars, maxGasAllowanceTinybars: terms.allowanceTinybars };
-    const code = devnet.refusalOf({ ...costs, bytes });
-    if (code !== undefined) throw sendError(hash, rejectedWith(code));
-    accepted(this.mempool.add({ ...costs, transaction, bytes, impersonated: impersonated ? sender : undefined }));
-    this.view.arrive(hash);
-    if (!this.#automine || !this.mempool.next()) return hash;
-    const status = (await this.#applyChange(() => this.mineBlock())).get(hash);
-    if (status !== undefined) throw sendError(hash, rejectedWith(status));
-    return hash;
+  /** Removes a transaction from the mempool, and records how it ended for its receipt and for the admin page. */
+  #end(waiting: Waiting, failure?: Failure): void {
+    const { hash, sender, nonce } = waiting.transaction;
+    const { relay, devnet } = this.parts;
+    this.mempool.remove(waiting);
+    if (failure) {
+      this.mempool.dropped.set(hash, {
+        error: receiptError(hash, failure),
+        superseded: false,
+        message: failure.message,
+        hederaStatus: failure.hederaStatus,
+        droppedAtMs: devnet.clock.now(),
+        sender,
+        nonce,
+      });
+    }
+    const entry = { hash, nonce: Number(nonce), planIds: waiting.spender.plans.map(({ id }) => id) };
+    relay.base.observer.changed(sender, { ended: [{ entry, outcome: failure ?? 'executed' }] });
   }
 
   /** Waits until every transaction already submitted has finished and is visible on the mirror node. */
   async #settle(): Promise<void> {
-    const { relay, devnet } = this.parts;
-    await Promise.allSettled(this.#inFlight.keys());
-    // The caller of a slow transaction may have been answered while the transaction is still in the relay's pool. Wait
-    // for the pool to empty, because changing the chain replaces the pool and would lose the transaction.
-    while ((await relay.current.pool.counts()).pending > 0) await sleep(SETTLE_POLL_MS);
-    await devnet.settle();
-  }
-
-  /**
-   * Runs a job that changes the chain, then rebuilds the relay's caches and transaction pool, even if the job failed.
-   */
-  async #applyChange<T>(job: () => T | Promise<T>): Promise<T> {
-    try {
-      const result = await job();
-      // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come yet.
-      if (!this.parts.devnet.clock.paused) await this.parts.devnet.runDueSchedules();
-      return result;
-    } finally {
-      this.changeCount++;
-      this.mempool.prune();
-      await this.parts.relay.forget();
-    }
+    await this.#realistic?.finish();
+    await this.parts.devnet.settle();
   }
 }
