@@ -1,9 +1,6 @@
-import { ATOMIC_BATCH } from './batch-service.js';
-<<<<<<< Updated upstream
-import { CONTRACT_SERVICE } from './contract-service.js';
-=======
 import { AIRDROP_SERVICE } from './airdrop-service.js';
->>>>>>> Stashed changes
+import { ATOMIC_BATCH } from './batch-service.js';
+import { CONTRACT_SERVICE } from './contract-service.js';
 import { CRYPTO_SERVICE } from './crypto-service.js';
 import { runEthereum } from './ethereum-service.js';
 import { FILE_SERVICE } from './file-service.js';
