@@ -1,5 +1,6 @@
 import { setImmediate as nextTask } from 'node:timers/promises';
 import { Engine, type Network } from '../engine/engine.js';
+import { nativeRule } from './consensus/schedules/native-rule.js';
 import type { Ledger } from './ledger/ledger.js';
 import { Pacer } from './pacer.js';
 
@@ -16,7 +17,13 @@ interface Simulator {
 }
 
 function networkOf({ chainId, prague, rates, blocks }: Ledger): Network {
-  return { chainId, prague, pricesAt: (time) => rates.prices(time), blockHash: (number) => blocks.hashOf(number) };
+  return {
+    chainId,
+    prague,
+    nativeRule,
+    pricesAt: (time) => rates.prices(time),
+    blockHash: (number) => blocks.hashOf(number),
+  };
 }
 
 /** Decides when the devnet's transactions and simulations run, and gives each of them an `Engine` to run on. */

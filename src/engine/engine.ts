@@ -20,7 +20,9 @@ import { isTraceTooLarge, outcomeOf } from './evm/outcome.js';
 import { type Action, errorMessageOf, type Execution } from './execution.js';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
 import { isKeyOf } from './formats/keys.js';
+import type { TransactionId } from './formats/transaction-id.js';
 import type { Prices } from './prices.js';
+import type { SchedulingNetwork } from './schedules/signers.js';
 import type { Draft } from './state/draft.js';
 import { FUNDING_ACCOUNT, isDeleted } from './state/state.js';
 import type { Status } from './status.js';
@@ -54,7 +56,7 @@ export interface Call extends GasInput {
 export type StepListener = (step: InterpreterStep) => void;
 
 /** What the engine needs to know about a network, apart from its state. */
-export interface Network {
+export interface Network extends SchedulingNetwork {
   readonly chainId: number;
   /** Whether the EVM follows Ethereum's Prague rules, as it does from Hedera's release 0.77. If not, it is Cancun. */
   readonly prague: boolean;
@@ -112,7 +114,7 @@ export class Engine {
    * If the state has a remote source, this can throw `NotLoaded`. The engine can then be used again, with a new draft.
    */
   async execute(
-    { draft, block }: { draft: Draft; block: BlockContext },
+    { draft, block, transactionId }: { draft: Draft; block: BlockContext; transactionId?: TransactionId },
     call: Call,
     onStep?: StepListener,
   ): Promise<Execution> {
@@ -132,6 +134,8 @@ export class Engine {
     const { native, ignoresKeys, signedBy = (key: proto.IKey): boolean => isKeyOf(key, call.from) } = call;
     const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
     evm.begin({
+      network: this.network,
+      transactionId,
       prices: this.network.pricesAt(draft.at),
       signedBy,
       ignoresKeys,

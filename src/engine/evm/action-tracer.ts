@@ -80,7 +80,7 @@ export class ActionTracer {
     const account = this.accounts.find(address);
     if (account?.contract) return { num: account.num, isContract: true };
     const builtIn =
-      this.evm.getPrecompile(address) ?? (this.evm.isSystemContract(address) || this.accounts.isToken(address));
+      this.evm.getPrecompile(address) ?? (this.evm.isSystemContract(address) || this.accounts.hasFacade(address));
     return builtIn
       ? { num: Number(refOf(address)), isContract: true }
       : account && { num: account.num, isContract: false };

@@ -6,7 +6,7 @@ import { type EntityRef, fromHex, hex, isLongZero, refOfAddress, word } from '..
 import type { Draft } from '../state/draft.js';
 import { type Account, isDeleted } from '../state/state.js';
 import { NotLoaded, whenLoaded } from '../state/state-source.js';
-import { entityFacade, isToken } from '../system-contracts/evm-entry.js';
+import { entityFacade } from '../system-contracts/evm-entry.js';
 
 const NO_CODE = new Uint8Array();
 
@@ -49,12 +49,9 @@ export class DraftStateManager implements StateManagerInterface {
     return typeof ref === 'string' || isLongZero(account.address) ? account : undefined;
   }
 
-  /**
-   * Returns whether the address belongs to a token. False if a developer has put an account, such as a mock, at that
-   * address.
-   */
-  isToken(address: Address): boolean {
-    return isToken(this.draft, refOf(address));
+  /** Returns whether the address belongs to a token or a schedule, and so has code although it has no account. */
+  hasFacade(address: Address): boolean {
+    return entityFacade(this.draft, refOf(address)) !== undefined;
   }
 
   getAccount(address: Address): Promise<EvmAccount | undefined> {

@@ -12,6 +12,7 @@ import { randomSeed } from '../random.js';
 import type { Status } from '../status.js';
 import { ACCOUNT_FACADE, ACCOUNT_SERVICE } from './account-service.js';
 import { MethodTable } from './method-table.js';
+import { SCHEDULE_FACADE, SCHEDULE_SERVICE } from './schedule-service.js';
 import { Halted, type Method, type SystemCall } from './system-call.js';
 import { FACADE_AIRDROPS, TOKEN_AIRDROPS } from './token-airdrops.js';
 import { ERC20_APPROVAL, ERC721_APPROVAL, FACADE_APPROVAL_FOR_ALL, TOKEN_APPROVALS } from './token-approvals.js';
@@ -22,6 +23,7 @@ import { ERC20_TRANSFERS, ERC721_TRANSFER, TOKEN_TRANSFERS } from './token-trans
 
 export const TOKEN_SERVICE = 0x167;
 export const ACCOUNT_SERVICE_NUM = 0x16a;
+export const SCHEDULE_SERVICE_NUM = 0x16b;
 const RATE_GAS = 100n;
 
 export interface SystemContract {
@@ -35,9 +37,6 @@ export interface SystemContract {
    */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable; needTarget?: MethodTable };
 }
-
-const unimplemented = (...signatures: string[]): Method[] =>
-  signatures.map((signature) => ({ signature, returns: '' }));
 
 const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL, ...FACADE_AIRDROPS];
 
@@ -139,22 +138,10 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
     },
   ],
   [
-    0x16b,
+    SCHEDULE_SERVICE_NUM,
     {
-      methods: new MethodTable(
-        unimplemented(
-          'scheduleCall(address,uint256,uint256,uint64,bytes)',
-          'scheduleCallWithPayer(address,address,uint256,uint256,uint64,bytes)',
-          'executeCallOnPayerSignature(address,address,uint256,uint256,uint64,bytes)',
-          'hasScheduleCapacity(uint256,uint256)',
-          'deleteSchedule(address)',
-          'scheduleNative(address,bytes,address)',
-          'authorizeSchedule(address)',
-          'signSchedule(address,bytes)',
-          'getScheduledCreateFungibleTokenInfo(address)',
-          'getScheduledCreateNonFungibleTokenInfo(address)',
-        ),
-      ),
+      methods: SCHEDULE_SERVICE,
+      redirect: { selector: '0x5c3889ca', facadeOf: () => SCHEDULE_FACADE, needTarget: SCHEDULE_FACADE },
     },
   ],
   [0x16c, { methods: new MethodTable([]), fallback: halting('NOT_SUPPORTED') }],

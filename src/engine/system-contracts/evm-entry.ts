@@ -6,16 +6,24 @@ import type { Address } from '@ethereumjs/util';
 import { halt } from '../evm/halt.js';
 import { HiddenRevert } from '../evm/hidden-revert.js';
 import { type EntityRef, fromHex, hex, longZero, refOfAddress } from '../formats/encoding.js';
+import { liveSchedule } from '../schedules/schedule-rules.js';
 import type { Draft } from '../state/draft.js';
 import type { Account } from '../state/state.js';
 import { tokenKey } from '../state/token-tables.js';
-import { ACCOUNT_SERVICE_NUM, FACADES, SYSTEM_CONTRACTS, type SystemContract, TOKEN_SERVICE } from './contracts.js';
+import {
+  ACCOUNT_SERVICE_NUM,
+  FACADES,
+  SCHEDULE_SERVICE_NUM,
+  SYSTEM_CONTRACTS,
+  type SystemContract,
+  TOKEN_SERVICE,
+} from './contracts.js';
 import { facadeCode } from './facade-code.js';
 import { runSystemCall } from './run-system-call.js';
 import type { Frame } from './system-call.js';
 
 /** The details of the current transaction that system contracts need. */
-export type SystemContext = Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys'>;
+export type SystemContext = Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys' | 'network' | 'transactionId'>;
 
 /** What the EVM knows about a call to a system contract, besides the call's own message. */
 export interface CallSite {
@@ -41,9 +49,16 @@ export function isToken(draft: Draft, ref: EntityRef): boolean {
   return typeof ref === 'number' && !draft.find(ref) && draft.row(tokenKey(ref)) !== undefined;
 }
 
+/** Returns the system contract that answers the calls to a token or a schedule, or `undefined` if `ref` is neither. */
+function serviceOf(draft: Draft, ref: EntityRef): number | undefined {
+  if (isToken(draft, ref)) return TOKEN_SERVICE;
+  return typeof ref === 'number' && !draft.find(ref) && liveSchedule(draft, ref) ? SCHEDULE_SERVICE_NUM : undefined;
+}
+
 /** Returns the code at an address that has no account, or `undefined` if there is nothing at the address. */
 export function entityFacade(draft: Draft, ref: EntityRef): Uint8Array | undefined {
-  return typeof ref === 'number' && isToken(draft, ref) ? facadeOf(TOKEN_SERVICE, longZero(ref)) : undefined;
+  const owner = serviceOf(draft, ref);
+  return typeof ref === 'number' && owner ? facadeOf(owner, longZero(ref)) : undefined;
 }
 
 /** Returns the code that an account without code of its own runs for this input, or `undefined` if it runs none. */
@@ -62,7 +77,7 @@ export function callSystemContract(
   if (delegates && contract.redirect) {
     // Only a facade may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
     const ref = refOfAddress(hex(message.to.bytes));
-    const isFacade = num === TOKEN_SERVICE ? isToken(draft, ref) : !isToken(draft, ref) && !draft.find(ref)?.contract;
+    const isFacade = num === (serviceOf(draft, ref) ?? ACCOUNT_SERVICE_NUM) && !draft.find(ref)?.contract;
     if (!isFacade || senderDelegates) return halt('PRECOMPILE_ERROR', message);
   }
   const frame = {

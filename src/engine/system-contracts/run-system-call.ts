@@ -1,4 +1,4 @@
-import type { HaltReason } from '../evm/halt.js';
+import type { Halt, HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import { fromHex, hex, longZero, word } from '../formats/encoding.js';
 import { Refusal } from '../operations/operation.js';
@@ -9,7 +9,7 @@ import { BadInput, type Frame, Halted, type Method, RevertedWithCode, SystemCall
 
 export type Answer =
   | { output: Uint8Array; gas: bigint; reverted?: boolean; logs?: EmittedLog[] }
-  | { halt: HaltReason }
+  | { halt: HaltReason | Halt }
   /** `lacking` is the name of a method that Hedera has but the engine does not implement. */
   | { lacking: string };
 
@@ -18,7 +18,7 @@ interface Result {
   reverted?: boolean;
   /** The output to put in the call's child record, if that differs from `output`. */
   recorded?: Uint8Array;
-  halt?: HaltReason;
+  halt?: HaltReason | Halt;
 }
 
 const NOTHING = new Uint8Array();

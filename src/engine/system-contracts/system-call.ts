@@ -1,13 +1,15 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Child, Effects } from '../effects.js';
-import type { HaltReason } from '../evm/halt.js';
+import type { Halt, HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import type { Extras } from '../fee-table.js';
 import { type EntityRef, isLongZero, longZero, refOfAddress } from '../formats/encoding.js';
 import { isMet, isSameKey } from '../formats/keys.js';
 import { contractRef } from '../formats/protobuf.js';
+import type { TransactionId } from '../formats/transaction-id.js';
 import { attempt, type Authority, keyOf, MAX_INT64, type Operation } from '../operations/operation.js';
 import { gasFor, type Prices, QUERY } from '../prices.js';
+import type { SchedulingNetwork } from '../schedules/signers.js';
 import type { Draft } from '../state/draft.js';
 import { type Account, isDeleted } from '../state/state.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
@@ -34,6 +36,9 @@ export interface Method {
 export interface Frame {
   draft: Draft;
   prices: Prices;
+  network: SchedulingNetwork & { chainId: number };
+  /** The id of the Hedera transaction that makes the call. Undefined in a simulation. */
+  transactionId?: TransactionId;
   sender: Account;
   input: Uint8Array;
   value: bigint;
@@ -52,8 +57,8 @@ export interface Frame {
 
 /** Thrown to halt the call frame and consume all of its gas. */
 export class Halted extends Error {
-  constructor(readonly reason: HaltReason = 'INVALID_OPERATION') {
-    super(reason);
+  constructor(readonly reason: HaltReason | Halt = 'INVALID_OPERATION') {
+    super(typeof reason === 'string' ? reason : reason.reason);
   }
 }
 

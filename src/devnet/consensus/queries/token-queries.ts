@@ -2,18 +2,10 @@ import { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
 import { decodeKey } from '../../../engine/formats/keys.js';
 import { fromLong, toAccountId, tokenNum, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
+import { toCustomFee } from '../../../engine/operations/wire-fees.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
 import type { State } from '../../../engine/state/state.js';
-import {
-  type CustomFee,
-  HBAR,
-  KEY_ROLES,
-  nftKey,
-  ownerOf,
-  type Price,
-  type Token,
-  tokenKey,
-} from '../../../engine/state/token-tables.js';
+import { KEY_ROLES, nftKey, ownerOf, type Token, tokenKey } from '../../../engine/state/token-tables.js';
 import type { Status } from '../../../engine/status.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 
@@ -43,24 +35,6 @@ export function relationshipsOf({ tables }: State, account: number): (proto.ITok
       nfts: token.isNft ? relation.balance : 0n,
     };
   });
-}
-
-function toFixedFee({ amount, token }: Price): proto.IFixedFee {
-  return { amount: toLong(amount), denominatingTokenId: token === HBAR ? undefined : toTokenId(token) };
-}
-
-function toCustomFee(fee: CustomFee): proto.ICustomFee {
-  const to = { feeCollectorAccountId: toAccountId(fee.collector), allCollectorsAreExempt: fee.allCollectorsExempt };
-  if (fee.type === 'fixed') return { ...to, fixedFee: toFixedFee(fee) };
-  const fraction = { numerator: toLong(fee.numerator), denominator: toLong(fee.denominator) };
-  if (fee.type === 'royalty') {
-    return {
-      ...to,
-      royaltyFee: { exchangeValueFraction: fraction, fallbackFee: fee.fallback && toFixedFee(fee.fallback) },
-    };
-  }
-  const bounds = { minimumAmount: toLong(fee.minimum), maximumAmount: toLong(fee.maximum) };
-  return { ...to, fractionalFee: { fractionalAmount: fraction, ...bounds, netOfTransfers: fee.netOfTransfers } };
 }
 
 function toTokenInfo(token: Token): proto.ITokenInfo {

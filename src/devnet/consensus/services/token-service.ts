@@ -1,16 +1,17 @@
 import { proto } from '@hiero-ledger/proto';
 import type { Extras } from '../../../engine/fee-table.js';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { copyOf, fromLong, fromSignedLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import { copyOf, fromLong, fromSignedLong, tokenNum } from '../../../engine/formats/protobuf.js';
 import { associate, dissociate } from '../../../engine/operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../../../engine/operations/controls.js';
 import { createToken } from '../../../engine/operations/create-token.js';
-import { THIS_TOKEN, updateFees } from '../../../engine/operations/fee-schedule.js';
-import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
+import { updateFees } from '../../../engine/operations/fee-schedule.js';
+import { ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import { burn, mint, wipe } from '../../../engine/operations/supply.js';
 import type { Attributes } from '../../../engine/operations/token-attributes.js';
 import { updateNfts, updateToken } from '../../../engine/operations/update-token.js';
-import { type CustomFee, type Fraction, HBAR, KEY_ROLES, type Price } from '../../../engine/state/token-tables.js';
+import { feesOf } from '../../../engine/operations/wire-fees.js';
+import { KEY_ROLES } from '../../../engine/state/token-tables.js';
 import { accountNum, operation, plainAccountNum } from './transaction-type.js';
 
 type Definition = proto.ITokenCreateTransactionBody | proto.ITokenUpdateTransactionBody;
@@ -31,36 +32,6 @@ function attributesOf(body: Definition): Attributes {
 
 function keysIn(body: Definition): Extras {
   return { KEYS: countKeys(...KEY_ROLES.map((role) => body[`${role}Key`])) };
-}
-
-function priceOf({ amount, denominatingTokenId: id }: proto.IFixedFee): Price {
-  return { amount: fromLong(amount), token: id ? numOf(id, id.tokenNum) || THIS_TOKEN : HBAR };
-}
-
-function fractionOf(fraction?: proto.IFraction | null): Fraction {
-  return { numerator: fromLong(fraction?.numerator), denominator: fromLong(fraction?.denominator) };
-}
-
-function feesOf(fees?: proto.ICustomFee[] | null): CustomFee[] {
-  return (fees ?? []).map(({ fixedFee, fractionalFee, royaltyFee, feeCollectorAccountId, allCollectorsAreExempt }) => {
-    const to = {
-      collector: plainAccountNum(feeCollectorAccountId),
-      allCollectorsExempt: allCollectorsAreExempt === true,
-    };
-    if (fixedFee) return { type: 'fixed', ...priceOf(fixedFee), ...to };
-    if (fractionalFee) {
-      const { fractionalAmount, minimumAmount, maximumAmount, netOfTransfers } = fractionalFee;
-      const terms = {
-        minimum: fromLong(minimumAmount),
-        maximum: fromLong(maximumAmount),
-        netOfTransfers: netOfTransfers === true,
-      };
-      return { type: 'fractional', ...fractionOf(fractionalAmount), ...terms, ...to };
-    }
-    ensure(royaltyFee, 'CUSTOM_FEE_NOT_FULLY_SPECIFIED');
-    const fallback = royaltyFee.fallbackFee ? priceOf(royaltyFee.fallbackFee) : undefined;
-    return { type: 'royalty', ...fractionOf(royaltyFee.exchangeValueFraction), fallback, ...to };
-  });
 }
 
 function create(op: Operation, body: proto.ITokenCreateTransactionBody): void {
