@@ -21,15 +21,16 @@ export type StakingFields = Pick<proto.ICryptoCreateTransactionBody, 'stakedAcco
 
 /** Checks the staking target in the creation of an account or a contract, and returns the value to store. */
 export function newStakingTarget({ draft }: Pick<Operation, 'draft'>, fields: StakingFields): Account['stakedTo'] {
-  if (fields.stakedAccountId) {
-    const account = accountRef(fields.stakedAccountId);
-    ensure(typeof account === 'number' && draft.find(account), 'INVALID_STAKING_ID');
-    return { account };
+  // The two fields are alternatives in protobuf. If a client sends both, the node id counts, because it comes last.
+  if (fields.stakedNodeId) {
+    const node = fromLong(fields.stakedNodeId);
+    ensure(node >= 0n && node < draft.state.nodeCount, 'INVALID_STAKING_ID');
+    return { node };
   }
-  if (!fields.stakedNodeId) return undefined;
-  const node = fromLong(fields.stakedNodeId);
-  ensure(node >= 0n && node < draft.state.nodeCount, 'INVALID_STAKING_ID');
-  return { node };
+  if (!fields.stakedAccountId) return undefined;
+  const account = accountRef(fields.stakedAccountId);
+  ensure(typeof account === 'number' && draft.find(account), 'INVALID_STAKING_ID');
+  return { account };
 }
 
 /**
@@ -42,7 +43,7 @@ export function updatedStakingTarget(
   fields: StakingFields,
 ): Account['stakedTo'] {
   const { stakedAccountId, stakedNodeId } = fields;
-  const stops = stakedAccountId ? accountRef(stakedAccountId) === 0 : fromLong(stakedNodeId) === -1n;
+  const stops = stakedNodeId ? fromLong(stakedNodeId) === -1n : accountRef(stakedAccountId) === 0;
   return stops ? undefined : (newStakingTarget(op, fields) ?? current.stakedTo);
 }
 

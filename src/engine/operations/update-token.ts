@@ -82,7 +82,6 @@ function requireSigners(op: Operation, token: Token, changes: Attributes, unveri
 
 function changeTreasury(op: Operation, token: Token, to: number): void {
   const { num, treasury: from } = token;
-  op.account(to, 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
   ensure(canReceive(op, to, num), 'NO_REMAINING_AUTOMATIC_ASSOCIATIONS');
   associateAutomatically(op, to, token);
   const received = { ...op.relation(to, num, { mayBeFrozen: true }), frozen: false, kycGranted: true };

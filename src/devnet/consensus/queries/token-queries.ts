@@ -18,10 +18,12 @@ const kycStatus = ({ keys }: Token, granted: boolean): proto.TokenKycStatus =>
 
 /**
  * Returns the tokens that an account is associated with (has opted in to), in the form that the balance and info
- * queries return.
+ * queries return. As on Hedera, the newest association comes first.
  */
 export function relationshipsOf({ tables }: State, account: number): (proto.ITokenRelationship & { nfts: bigint })[] {
-  return tables.rows({ table: 'relations', group: account }, END_OF_TIME).flatMap((relation) => {
+  const relations = tables.rows({ table: 'relations', group: account }, END_OF_TIME);
+  const newestFirst = relations.toSorted((a, b) => Number(b.createdAt - a.createdAt) || a.token - b.token);
+  return newestFirst.flatMap((relation) => {
     const token = tables.row(tokenKey(relation.token), END_OF_TIME);
     if (!token) return [];
     return {

@@ -1,0 +1,449 @@
+import { proto } from '@hiero-ledger/proto';
+import { ExchangeRates, FileContentsQuery, NetworkVersionInfoQuery } from '@hiero-ledger/sdk';
+import { expect } from 'chai';
+import { DAY, ecdsaSigner, inDays, openRawClient, signer } from './raw-client.js';
+
+const NOBODY = { id: { accountNum: 999_999 } };
+const HBAR = 100_000_000;
+const text = (size) => 'x'.repeat(size);
+const bytes = (size) => Buffer.alloc(size, 'x');
+const keyList = (...signers) => ({ keyList: { keys: signers.map(({ key }) => key) } });
+const nested = (key, levels) => (levels === 1 ? key : { keyList: { keys: [nested(key, levels - 1)] } });
+const lines = (...pairs) => pairs.map(([{ id }, amount]) => ({ accountID: id, amount }));
+const hbarTransfer = (...pairs) => ({ cryptoTransfer: { transfers: { accountAmounts: lines(...pairs) } } });
+const tokenTransfer = (...tokenTransfers) => ({ cryptoTransfer: { tokenTransfers } });
+const move = (token, from, to, amount = 1) => ({ token, transfers: lines([from, -amount], [to, amount]) });
+const nftLine = (from, to, serialNumber) => ({ senderAccountID: from.id, receiverAccountID: to.id, serialNumber });
+const byAddress = ({ address }) => ({ id: { alias: address } });
+
+describe('devnet: the rules of native transactions', () => {
+  const [stranger, other] = [signer(), signer()];
+  let net, payer, alice, bob, deleted, coin, art, file;
+
+  const create = (fields) => ({
+    cryptoCreateAccount: { key: stranger.key, autoRenewPeriod: { seconds: 90 * DAY }, ...fields },
+  });
+  const update = (account, fields) => ({ cryptoUpdateAccount: { accountIDToUpdate: account.id, ...fields } });
+  const remove = (account, heir) => ({ cryptoDelete: { deleteAccountID: account.id, transferAccountID: heir.id } });
+  const newToken = (fields) => ({
+    tokenCreation: { name: 'Tin', symbol: 'SN', treasury: payer.id, initialSupply: 1000, ...fields },
+  });
+  const token = async (fields, options) => (await net.ok(newToken(fields), options)).id;
+  const newFile = (fields) => ({
+    fileCreate: { keys: keyList(payer).keyList, contents: bytes(5), expirationTime: inDays(60), ...fields },
+  });
+  const infoOf = async ({ id }) => (await net.ask('cryptoGetInfo', { accountID: id })).accountInfo;
+
+  async function collection(fields) {
+    const id = await token({ tokenType: 1, initialSupply: 0, supplyKey: payer.key, ...fields });
+    await net.ok({ tokenMint: { token: id, metadata: [bytes(1), bytes(2), bytes(3)] } });
+    return id;
+  }
+
+  /** Each row has a title, the expected status, and a function that gives the body and the other signers. */
+  function statuses(rows) {
+    for (const [title, status, request] of rows) {
+      it(`${title}: ${status}`, async () => {
+        const [body, ...signers] = [await request()].flat();
+        expect((await net.send(body, { signers })).status).to.equal(status);
+      });
+    }
+  }
+
+  before(async () => {
+    net = await openRawClient({ nodes: 2 });
+    payer = net.payer;
+    const ecdsa = ecdsaSigner();
+    alice = await net.account({ maxAutomaticTokenAssociations: -1, alias: ecdsa.address }, ecdsa);
+    bob = await net.account({ maxAutomaticTokenAssociations: -1 });
+    deleted = await net.account();
+    await net.ok(remove(deleted, payer), { signers: [deleted] });
+    coin = await token({ adminKey: payer.key, decimals: 2 });
+    art = await collection();
+    file = (await net.ok(newFile())).id;
+  });
+  after(() => net.close());
+
+  describe('precheck', () => {
+    const pay = () => hbarTransfer([payer, -1], [bob, 1]);
+    statuses([
+      ['a zero byte in the memo', 'precheck INVALID_ZERO_BYTE_IN_STRING', () => ({ ...pay(), memo: 'a\0' })],
+      [
+        'a nonce in the id',
+        'precheck TRANSACTION_ID_FIELD_NOT_ALLOWED',
+        () => ({ ...pay(), transactionID: { nonce: 1 } }),
+      ],
+      ['two signatures by one key', 'precheck KEY_PREFIX_MISMATCH', () => [pay(), bob, bob]],
+      [
+        'more HBAR than the payer has',
+        'precheck INSUFFICIENT_PAYER_BALANCE',
+        () => hbarTransfer([payer, -1e15], [bob, 1e15]),
+      ],
+      ['a transfer to account 0', 'precheck INVALID_ACCOUNT_ID', () => hbarTransfer([payer, -1], [{ id: {} }, 1])],
+      ['a mint without a token', 'precheck INVALID_TOKEN_ID', () => ({ tokenMint: { amount: 1 } })],
+      ['a freeze without an account', 'precheck INVALID_ACCOUNT_ID', () => ({ tokenFreeze: { token: coin } })],
+      [
+        'an approval without a spender',
+        'precheck INVALID_ALLOWANCE_SPENDER_ID',
+        () => ({ cryptoApproveAllowance: { cryptoAllowances: [{ amount: 1 }] } }),
+      ],
+    ]);
+  });
+
+  describe('creating an account', () => {
+    const borrowed = ecdsaSigner();
+    statuses([
+      ['no key', 'precheck KEY_REQUIRED', () => create({ key: undefined })],
+      ['an empty key list', 'precheck KEY_REQUIRED', () => create({ key: keyList() })],
+      ['a key of the wrong length', 'INVALID_ADMIN_KEY', () => create({ key: { ed25519: bytes(5) } })],
+      ['a key that is 15 levels deep', 'SUCCESS', () => create({ key: nested(stranger.key, 15) })],
+      ['a key that is 16 levels deep', 'BAD_ENCODING', () => create({ key: nested(stranger.key, 16) })],
+      ['a memo of 101 bytes', 'MEMO_TOO_LONG', () => create({ memo: text(101) })],
+      ['a zero byte in its memo', 'INVALID_ZERO_BYTE_IN_STRING', () => create({ memo: '\0' })],
+      ['a renewal period of -1', 'precheck INVALID_RENEWAL_PERIOD', () => create({ autoRenewPeriod: { seconds: -1 } })],
+      [
+        'a renewal period of a day',
+        'AUTORENEW_DURATION_NOT_IN_RANGE',
+        () => create({ autoRenewPeriod: { seconds: DAY } }),
+      ],
+      ['a negative balance', 'precheck INVALID_INITIAL_BALANCE', () => create({ initialBalance: -1 })],
+      [
+        '-2 association slots',
+        'precheck INVALID_MAX_AUTO_ASSOCIATIONS',
+        () => create({ maxAutomaticTokenAssociations: -2 }),
+      ],
+      [
+        '5,001 association slots',
+        'INVALID_MAX_AUTO_ASSOCIATIONS',
+        () => create({ maxAutomaticTokenAssociations: 5001 }),
+      ],
+      ['a proxy account', 'precheck PROXY_ACCOUNT_ID_FIELD_IS_DEPRECATED', () => create({ proxyAccountID: bob.id })],
+      ['a delegation address', 'precheck NOT_SUPPORTED', () => create({ delegationAddress: bytes(20) })],
+      ['staked to a third node of two', 'INVALID_STAKING_ID', () => create({ stakedNodeId: 2 })],
+      [
+        'staked to a node and to an unknown account',
+        'SUCCESS',
+        () => create({ stakedAccountId: NOBODY.id, stakedNodeId: 0 }),
+      ],
+      ['staked to an unknown account', 'INVALID_STAKING_ID', () => create({ stakedAccountId: NOBODY.id })],
+      ["the address of the payer's key", 'SUCCESS', () => create({ alias: payer.address })],
+      ['the address of another key, unsigned', 'INVALID_SIGNATURE', () => create({ alias: borrowed.address })],
+      ['the address of another key, signed', 'SUCCESS', () => [create({ alias: borrowed.address }), borrowed]],
+      [
+        'a public key as its alias',
+        'INVALID_ALIAS_KEY',
+        () => create({ alias: proto.Key.encode(stranger.key).finish() }),
+      ],
+    ]);
+
+    it('stores its settings, and shows them in the info query and on the mirror', async () => {
+      const settings = { memo: 'hi', autoRenewPeriod: { seconds: 40 * DAY }, stakedNodeId: 1, declineReward: true };
+      const account = await net.account(settings);
+      const { autoRenewPeriod, expirationTime, stakingInfo } = await infoOf(account);
+      expect(Number(autoRenewPeriod.seconds)).to.equal(40 * DAY);
+      expect(Number(expirationTime.seconds)).to.be.closeTo(inDays(40).seconds, 30);
+      expect(stakingInfo.declineReward).to.equal(true);
+      expect(Number(stakingInfo.stakedNodeId)).to.equal(1);
+      expect(await net.get(`/accounts/${account.name}`)).to.include({
+        memo: 'hi',
+        auto_renew_period: 40 * DAY,
+        expiry_timestamp: `${expirationTime.seconds}.000000000`,
+        decline_reward: true,
+        staked_node_id: 1,
+        staked_account_id: null,
+      });
+    });
+  });
+
+  describe('updating and deleting an account', () => {
+    statuses([
+      ['an earlier expiry', 'EXPIRATION_REDUCTION_NOT_ALLOWED', () => update(payer, { expirationTime: inDays(10) })],
+      ['an expiry in a year', 'INVALID_EXPIRATION_TIME', () => update(payer, { expirationTime: inDays(365) })],
+      ['a memo of 101 bytes', 'MEMO_TOO_LONG', () => update(payer, { memo: { value: text(101) } })],
+      ['an empty key list', 'INVALID_ADMIN_KEY', () => update(payer, { key: keyList() })],
+      ['an account that is named by its alias', 'INVALID_ACCOUNT_ID', () => [update(byAddress(alice), {}), alice]],
+      ['a deleted account, unsigned', 'INVALID_SIGNATURE', () => update(deleted, {})],
+      ['a deleted account, signed', 'ACCOUNT_DELETED', () => [update(deleted, {}), deleted]],
+      ['the treasury, by another payer', 'AUTHORIZATION_FAILED', () => [update(net.treasury, {}), net.treasury]],
+      ['deleting a system account', 'ENTITY_NOT_ALLOWED_TO_DELETE', () => remove({ id: { accountNum: 98 } }, payer)],
+      ['an unknown heir, unsigned', 'INVALID_TRANSFER_ACCOUNT_ID', () => remove(bob, NOBODY)],
+      ['a deleted heir', 'ACCOUNT_DELETED', () => [remove(bob, deleted), bob]],
+      [
+        'the fee account as the heir',
+        'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED',
+        () => [remove(bob, { id: { accountNum: 802 } }), bob],
+      ],
+    ]);
+
+    it('changes only the given settings, and stops staking for node -1', async () => {
+      const account = await net.account({ memo: 'old', stakedNodeId: 0, receiverSigRequired: true });
+      const shownAfter = async (fields) => {
+        await net.ok(update(account, fields), { signers: [account] });
+        return net.get(`/accounts/${account.name}`);
+      };
+      const expirationTime = inDays(91);
+      expect(await shownAfter({ expirationTime })).to.include({
+        expiry_timestamp: `${expirationTime.seconds}.000000000`,
+        memo: 'old',
+        staked_node_id: 0,
+        receiver_sig_required: true,
+      });
+      const staked = await shownAfter({ stakedAccountId: bob.id, memo: {} });
+      expect(staked).to.include({ staked_account_id: bob.name, staked_node_id: null, memo: '' });
+      expect(await shownAfter({ stakedNodeId: -1 })).to.include({ staked_account_id: null, staked_node_id: null });
+    });
+  });
+
+  describe('accounts that a transfer creates', () => {
+    it("charges for the account in a child record, beyond the transfer's maximum fee", async () => {
+      const owner = ecdsaSigner();
+      const before = net.chain.balanceOf(payer.name);
+      const { fee, children } = await net.ok({
+        ...hbarTransfer([payer, -5], [byAddress(owner), 5]),
+        transactionFee: 100_000,
+      });
+      expect(fee).to.equal(83_333);
+      expect(children.map(({ transactionFee }) => Number(transactionFee))).to.eql([41_666_666]);
+      expect(before - net.chain.balanceOf(payer.name)).to.equal(5n + 83_333n + 41_666_666n);
+      expect((await infoOf(byAddress(owner))).memo).to.equal('');
+    });
+
+    it('charges for the account before it moves the HBAR', async () => {
+      const poor = await net.account({ initialBalance: HBAR });
+      const body = hbarTransfer([poor, -0.9 * HBAR], [byAddress(ecdsaSigner()), 0.9 * HBAR]);
+      expect(await net.send(body, { payer: poor })).to.deep.include({
+        status: 'INSUFFICIENT_ACCOUNT_BALANCE',
+        fee: 83_333,
+        children: [],
+      });
+    });
+
+    it('gives a hollow account the key that signs for it, even if the transaction fails', async () => {
+      const owner = ecdsaSigner();
+      const hollow = byAddress(owner);
+      await net.ok(hbarTransfer([payer, -5], [hollow, 5]));
+      const { status, children } = await net.send(hbarTransfer([hollow, -6], [bob, 6]), { signers: [owner] });
+      expect(status).to.equal('INSUFFICIENT_ACCOUNT_BALANCE');
+      const { accountID, key } = await infoOf(hollow);
+      expect(children.map(({ receipt }) => receipt.accountID)).to.eql([accountID]);
+      expect(Buffer.from(key.ECDSASecp256k1)).to.eql(Buffer.from(owner.key.ECDSASecp256k1));
+    });
+  });
+
+  describe('tokens', () => {
+    const withFeeIn = (denominatingTokenId) => ({
+      customFees: [{ fixedFee: { amount: 1, denominatingTokenId }, feeCollectorAccountId: payer.id }],
+    });
+    statuses([
+      ['an unknown recipient, and no signature', 'INVALID_ACCOUNT_ID', () => hbarTransfer([bob, -1], [NOBODY, 1])],
+      [
+        'one account by number and by alias',
+        'ACCOUNT_REPEATED_IN_ACCOUNT_AMOUNTS',
+        () => hbarTransfer([payer, -2], [alice, 1], [byAddress(alice), 1]),
+      ],
+      [
+        'one NFT twice',
+        'precheck INVALID_ACCOUNT_AMOUNTS',
+        () => tokenTransfer({ token: art, nftTransfers: [nftLine(payer, bob, 1), nftLine(bob, alice, 1)] }),
+      ],
+      [
+        'the wrong decimals, and too many units',
+        'UNEXPECTED_TOKEN_DECIMALS',
+        () => tokenTransfer({ ...move(coin, payer, bob, 5000), expectedDecimals: { value: 3 } }),
+      ],
+      [
+        'a serial of a fungible token with fees',
+        'NFT_TRANSFERS_ONLY_ALLOWED_FOR_NON_FUNGIBLE_UNIQUE',
+        async () => tokenTransfer({ token: await token(withFeeIn()), nftTransfers: [nftLine(payer, bob, 1)] }),
+      ],
+      [
+        'an automatic association that needs KYC and starts frozen',
+        'ACCOUNT_KYC_NOT_GRANTED_FOR_TOKEN',
+        async () =>
+          tokenTransfer(
+            move(await token({ kycKey: payer.key, freezeKey: payer.key, freezeDefault: true }), payer, bob),
+          ),
+      ],
+      [
+        'a fee in a token that the sender has never held',
+        'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT',
+        async () => {
+          const taxed = await token(withFeeIn(await token()));
+          await net.ok(tokenTransfer(move(taxed, payer, bob)));
+          return [tokenTransfer(move(taxed, bob, alice)), bob];
+        },
+      ],
+      [
+        'an association for an account that is named by its alias',
+        'INVALID_ACCOUNT_ID',
+        () => [{ tokenAssociate: { account: byAddress(alice).id, tokens: [coin] } }, alice],
+      ],
+      ['a deleted treasury', 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN', () => [newToken({ treasury: deleted.id }), deleted]],
+      [
+        'an unknown auto-renew account, and an unsigned treasury',
+        'INVALID_AUTORENEW_ACCOUNT',
+        () => newToken({ treasury: bob.id, autoRenewAccount: NOBODY.id }),
+      ],
+      [
+        'a malformed supply key, and an unsigned treasury',
+        'INVALID_SIGNATURE',
+        () => newToken({ treasury: bob.id, supplyKey: { ed25519: bytes(5) } }),
+      ],
+      [
+        'an update to a deleted treasury',
+        'ACCOUNT_DELETED',
+        () => [{ tokenUpdate: { token: coin, treasury: deleted.id } }, deleted],
+      ],
+      ['an unknown type of token', 'precheck NOT_SUPPORTED', () => newToken({ tokenType: 7 })],
+      [
+        'eleven NFTs for a token without a supply key',
+        'BATCH_SIZE_LIMIT_EXCEEDED',
+        () => ({ tokenMint: { token: coin, metadata: Array(11).fill(bytes(1)) } }),
+      ],
+      [
+        'new metadata for an NFT of a paused token',
+        'SUCCESS',
+        async () => {
+          const paused = await collection({ pauseKey: payer.key });
+          await net.ok({ tokenPause: { token: paused } });
+          return { tokenUpdateNfts: { token: paused, serialNumbers: [1], metadata: { value: bytes(4) } } };
+        },
+      ],
+      [
+        "removing an NFT's approval as the spender of the whole collection",
+        'SUCCESS',
+        async () => {
+          await net.ok(tokenTransfer({ token: art, nftTransfers: [nftLine(payer, bob, 3)] }));
+          const allowance = { tokenId: art, owner: bob.id, spender: payer.id, approvedForAll: { value: true } };
+          await net.ok({ cryptoApproveAllowance: { nftAllowances: [allowance] } }, { payer: bob });
+          return { cryptoDeleteAllowance: { nftAllowances: [{ tokenId: art, owner: bob.id, serialNumbers: [3] }] } };
+        },
+      ],
+    ]);
+
+    it("lists an account's newest association first", async () => {
+      const account = await net.account();
+      for (const id of [coin, art]) {
+        await net.ok({ tokenAssociate: { account: account.id, tokens: [id] } }, { payer: account });
+      }
+      expect((await infoOf(account)).tokenRelationships.map(({ tokenId }) => tokenId)).to.eql([art, coin]);
+    });
+  });
+
+  describe('files', () => {
+    const change = (fields, fileID = file) => ({ fileUpdate: { fileID, ...fields } });
+    statuses([
+      ['no expiry', 'precheck INVALID_EXPIRATION_TIME', () => newFile({ expirationTime: undefined })],
+      ['an expiry in a year', 'AUTORENEW_DURATION_NOT_IN_RANGE', () => newFile({ expirationTime: inDays(365) })],
+      ['a memo of 101 bytes', 'MEMO_TOO_LONG', () => newFile({ memo: text(101) })],
+      ['an update without a file', 'precheck INVALID_FILE_ID', () => ({ fileUpdate: {} })],
+      ['an update to a key that does not sign', 'INVALID_SIGNATURE', () => change({ keys: keyList(other).keyList })],
+      [
+        'an update to an expiry tomorrow',
+        'AUTORENEW_DURATION_NOT_IN_RANGE',
+        () => change({ expirationTime: inDays(1) }),
+      ],
+      [
+        'an update of a file without keys',
+        'UNAUTHORIZED',
+        async () => change({ memo: {} }, (await net.ok(newFile({ keys: {} }))).id),
+      ],
+      [
+        'an update of the exchange rates',
+        'AUTHORIZATION_FAILED',
+        () => change({ contents: bytes(1) }, { fileNum: 112 }),
+      ],
+      [
+        'deleting the address book',
+        'ENTITY_NOT_ALLOWED_TO_DELETE',
+        () => ({ fileDelete: { fileID: { fileNum: 101 } } }),
+      ],
+    ]);
+
+    it('updates only the given fields, lets anyone extend the expiry, and never shortens it', async () => {
+      const { id: fileID } = await net.ok(newFile({ memo: 'kept' }));
+      const expirationTime = inDays(80);
+      await net.ok(change({ expirationTime }, fileID), { payer: bob });
+      await net.ok(change({ contents: bytes(2), keys: keyList(other).keyList, expirationTime: inDays(40) }, fileID), {
+        signers: [other],
+      });
+      const { fileInfo } = await net.ask('fileGetInfo', { fileID });
+      expect(fileInfo.memo).to.equal('kept');
+      expect(Number(fileInfo.size)).to.equal(2);
+      expect(Number(fileInfo.expirationTime.seconds)).to.equal(expirationTime.seconds);
+      expect((await net.send({ fileAppend: { fileID, contents: bytes(1) } })).status).to.equal('INVALID_SIGNATURE');
+    });
+
+    it('serves the address book, the gas price, the exchange rates and the version', async () => {
+      const read = (num) => new FileContentsQuery().setFileId(`0.0.${num}`).execute(net.client);
+      for (const num of [101, 102]) {
+        const { nodeAddress } = proto.NodeAddressBook.decode(await read(num));
+        const addresses = nodeAddress.map(
+          ({ serviceEndpoint: [{ ipAddressV4, port }] }) => `${ipAddressV4.join('.')}:${port}`,
+        );
+        expect(addresses).to.eql(net.nodes.map(({ address }) => address));
+      }
+      const { currentFeeSchedule } = proto.CurrentAndNextFeeSchedule.decode(await read(111));
+      expect(Number(currentFeeSchedule.transactionFeeSchedule[0].fees[0].servicedata.gas)).to.equal(852_000);
+      expect(ExchangeRates.fromBytes(await read(112)).currentRate.exchangeRateInCents).to.equal(12);
+      const { servicesVersion } = await new NetworkVersionInfoQuery().execute(net.client);
+      expect(servicesVersion.minor).to.be.oneOf([76, 77]);
+    });
+  });
+
+  describe('fees', () => {
+    const nfts = (count) => Array(count).fill(bytes(1));
+    const allowance = (spender) => ({ spender: spender.id, amount: 1 });
+    /** Each row has a title, the price in dollars, and a function that gives the body and the other signers. */
+    const PRICES = [
+      ['an account with three keys', 0.07, () => create({ key: keyList(stranger, other, bob) })],
+      ['an account, with a second signature', 0.0501, () => [create(), bob]],
+      ['an account, with high-volume capacity', 0.2, () => ({ ...create(), highVolume: true })],
+      ['a transfer between three accounts', 0.0002, () => hbarTransfer([payer, -2], [alice, 1], [bob, 1])],
+      ['a token with a key to change its fees', 2, () => newToken({ feeScheduleKey: payer.key })],
+      ['three NFTs', 0.06, () => ({ tokenMint: { token: art, metadata: nfts(3) } })],
+      ['new metadata for two NFTs', 0.002, () => ({ tokenUpdateNfts: { token: art, serialNumbers: [1, 2] } })],
+      [
+        'two associations',
+        0.1001,
+        async () => {
+          const account = await net.account();
+          return [{ tokenAssociate: { account: account.id, tokens: [coin, art] } }, account];
+        },
+      ],
+      [
+        'two NFTs for an account that is associated automatically',
+        0.0511,
+        () => tokenTransfer({ token: art, nftTransfers: [nftLine(payer, alice, 1), nftLine(payer, alice, 2)] }),
+      ],
+      [
+        'two allowances',
+        0.1,
+        () => ({ cryptoApproveAllowance: { cryptoAllowances: [allowance(alice), allowance(bob)] } }),
+      ],
+      ['a file of 1,100 bytes', 0.06, () => newFile({ contents: bytes(1100) })],
+    ];
+    for (const [title, dollars, request] of PRICES) {
+      it(`charges $${dollars} for ${title}`, async () => {
+        const [body, ...signers] = [await request()].flat();
+        // One HBAR is worth 12 cents, and each part of a fee is rounded down to a whole tinybar.
+        expect((await net.ok(body, { signers })).fee).to.be.closeTo((dollars / 0.12) * HBAR, 3);
+      });
+    }
+
+    it('charges for the bytes of the body and the signatures above 1,350, and not for their framing', async () => {
+      const { fee, transaction } = await net.ok({ fileAppend: { fileID: file, contents: bytes(2000) } });
+      const { bodyBytes, sigMap } = proto.SignedTransaction.decode(transaction.signedTransactionBytes);
+      const size = bodyBytes.length + proto.SignatureMap.encode(sigMap).len;
+      const dollars = 0.05 + 1000 * 0.0001 + (size - 1350) * 0.00001;
+      expect(fee).to.be.closeTo((dollars / 0.12) * HBAR, 3);
+    });
+
+    it('asks more for the contents of a large file', async () => {
+      const { id: fileID } = await net.ok(newFile({ contents: bytes(1012) }));
+      const costOf = async (query) => Number((await net.ask(query, { fileID }, { responseType: 2 })).header.cost);
+      expect(await costOf('fileGetInfo')).to.equal(7);
+      expect(await costOf('fileGetContents')).to.equal(10_007);
+    });
+  });
+});
