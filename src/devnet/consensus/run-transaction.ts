@@ -92,10 +92,10 @@ export function chargeUpTo(draft: Draft, account: number, amount: bigint): bigin
 async function handle(handling: Handling): Promise<Outcome> {
   const { draft, envelope } = handling;
   if (envelope.body.batchKey && !envelope.inBatch) return { status: 'BATCH_KEY_SET_ON_NON_INNER_TRANSACTION' };
-  const { rule, run, keepsChangesOnFailure } = typeOf(envelope) ?? {};
+  const { rule, subject, run, keepsChangesOnFailure } = typeOf(envelope) ?? {};
   const mark = draft.mark();
   try {
-    const outcome: Outcome = (rule ? runOperation(handling, rule) : await run?.(handling)) ?? {
+    const outcome: Outcome = (rule ? runOperation(handling, rule, subject) : await run?.(handling)) ?? {
       status: 'NOT_SUPPORTED',
     };
     // An operation has already rolled back what its failure undoes.

@@ -7,7 +7,6 @@ import type { TransactionKind } from '../../../engine/transaction-kind.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import type { TransactionType } from './transaction-type.js';
-import { typeOf } from './transaction-types.js';
 
 export function authorityOf({ id, signatures }: Envelope): Authority {
   return {
@@ -18,7 +17,11 @@ export function authorityOf({ id, signatures }: Envelope): Authority {
 }
 
 /** Runs a transaction that can be executed as one `Operation`. A failure leaves only the hollow accounts completed. */
-export function runOperation(handling: Handling, rule: NonNullable<TransactionType['rule']>): Outcome {
+export function runOperation(
+  handling: Handling,
+  rule: NonNullable<TransactionType['rule']>,
+  subject?: TransactionType['subject'],
+): Outcome {
   const { draft, envelope } = handling;
   const { payer } = envelope.id;
   const hollowSigners = new Set<string>();
@@ -41,7 +44,7 @@ export function runOperation(handling: Handling, rule: NonNullable<TransactionTy
   const logs = syntheticLogs(draft, effects);
   const hash = hex(envelope.hash.subarray(0, 32));
   const result = logs[0] && { hash, from: payer, contract: logs[0].contract, logs, indexed: true, listed: false };
-  const entity = effects.entity ?? typeOf(envelope)?.subject?.(envelope.body, draft);
+  const entity = effects.entity ?? subject?.(envelope.body, draft);
   return { status, effects, entity, result, payerGas };
 }
 
