@@ -140,6 +140,11 @@ export class EditableDevnet {
     return this.#fork?.point;
   }
 
+  /** The chain's data, for reading only. */
+  get ledger(): Pick<Ledger, 'state' | 'rates' | 'blocks'> {
+    return this.#ledger;
+  }
+
   get mirrorUrl(): string {
     return this.#mirror.url;
   }
