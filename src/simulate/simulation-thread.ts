@@ -3,11 +3,11 @@ import { Worker } from 'node:worker_threads';
 import { RpcError, UnavailableError } from '../rpc/errors.js';
 import { JsonText } from '../rpc/json-text.js';
 import { outsideCall } from '../scheduling/call-scope.js';
-import { limitExceeded, LIMITS } from './limits.js';
+import { limitExceeded } from './limits.js';
 import type { Ask, FromWorker, Job, ToWorker } from './messages.js';
 
-function startWorker(): Worker {
-  const resourceLimits = { maxOldGenerationSizeMb: LIMITS.heapMib };
+function startWorker(heapMib: number): Worker {
+  const resourceLimits = { maxOldGenerationSizeMb: heapMib };
   // In the build, this code is in dist/chunks, and the worker's code is in dist/simulate/worker.
   const built = new URL('../simulate/worker/main.js', import.meta.url);
   // Pass no Node.js options, or the worker would load the host program's `--import` and `--require` modules again.
@@ -28,18 +28,18 @@ interface RunningJob {
 export class SimulationThread {
   /** Resolves when the worker has loaded the engine, or has stopped. */
   readonly loaded: Promise<void>;
-  readonly #worker = outsideCall(startWorker);
+  readonly #worker: Worker;
   #job?: RunningJob;
   #stopReason?: Error;
 
-  constructor() {
+  constructor(heapMib: number) {
+    // The thread outlives the JSON-RPC call that happens to start it.
+    this.#worker = outsideCall(() => startWorker(heapMib));
     this.loaded = new Promise((resolve) => this.#worker.once('message', () => resolve()).once('exit', () => resolve()));
     this.#worker.on('message', (message: FromWorker) => this.#job?.onMessage(message));
     this.#worker.on('error', (error: NodeJS.ErrnoException) => {
       const isOutOfMemory = error.code === 'ERR_WORKER_OUT_OF_MEMORY';
-      void this.stop(
-        isOutOfMemory ? limitExceeded(`the simulation needs over ${LIMITS.heapMib} MiB of memory`) : error,
-      );
+      void this.stop(isOutOfMemory ? limitExceeded(`the simulation needs over ${heapMib} MiB of memory`) : error);
     });
     this.#worker.on('exit', () => void this.stop(new UnavailableError('relay', 'its simulation thread has stopped')));
   }

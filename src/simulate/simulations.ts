@@ -13,7 +13,7 @@ import { Gate, type Requester } from '../chain/gate.js';
 import type { Config } from '../config/load-config.js';
 import { refused, RpcError, UnavailableError } from '../rpc/errors.js';
 import type { JsonText } from '../rpc/json-text.js';
-import { SimulationCode } from './limits.js';
+import { LIMITS, SimulationCode } from './limits.js';
 import type { Ask, Job } from './messages.js';
 import { SimulationThread } from './simulation-thread.js';
 import type { WithState } from './state-access.js';
@@ -117,7 +117,7 @@ export class Simulations {
     if (this.#isClosed) throw closing();
     const idle = this.#idle.pop();
     clearTimeout(idle?.timer);
-    const thread = idle?.thread ?? new SimulationThread();
+    const thread = idle?.thread ?? new SimulationThread(LIMITS.heapMib);
     this.#threads.add(thread);
     return thread;
   }

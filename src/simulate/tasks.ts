@@ -55,5 +55,4 @@ export type Task =
   | BlocksTask
   | (OneCall & { kind: 'trace'; request: TraceRequest })
   | (OneCall & { kind: 'flatTrace'; request: ReplayRequest })
-  | (OneCall & { kind: 'accessList' })
-  | (OneCall & { kind: 'estimate' });
+  | (OneCall & { kind: 'accessList' | 'call' | 'estimate' });

@@ -15,6 +15,9 @@ const caught = (promise) =>
     (error) => error,
   );
 
+/** The mirror's estimate for 21,000 gas. Its search stops within 10% of the gas that a call uses. */
+const TRANSFER_ESTIMATE = hex(22_828);
+
 describe('eth_call and eth_estimateGas', () => {
   const net = useNetwork();
   const callOf = (name, ...args) => ({ to: net.probe.address, data: probeAbi.encodeFunctionData(name, args) });
@@ -52,7 +55,9 @@ describe('eth_call and eth_estimateGas', () => {
     for (const variant of variants) {
       expect(await net.relay.call('eth_call', { from, to, ...variant }, 'latest', {})).to.equal(word(from));
     }
-    expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal('0x5208');
+    expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal(
+      TRANSFER_ESTIMATE,
+    );
     expect(await net.relay.call('eth_call', {})).to.equal('0x');
     expect(await net.relay.call('eth_call', { ...callOf('store', 1), value: hex(value) })).to.equal('0x');
   });
@@ -193,7 +198,7 @@ describe('eth_call and eth_estimateGas', () => {
       net.mirror.clearFaults();
     }
     net.mirror.inject({ status: 429, path: 'contracts/call' });
-    expect(await net.relay.call('eth_estimateGas', transfer)).to.equal('0x5208');
+    expect(await net.relay.call('eth_estimateGas', transfer)).to.equal(TRANSFER_ESTIMATE);
   });
 
   it('let web3.js try a transfer to a new address with 21,000 gas', async () => {

@@ -42,7 +42,7 @@ describe('state overrides', () => {
     };
     const call = { from, to: TARGET, value: hex(10n ** 18n) };
     expect(await relay.call('eth_call', call, 'latest', rich)).to.equal(word(10n ** 8n + 1n));
-    expect(Number(await relay.call('eth_estimateGas', call, 'latest', rich))).to.be.within(21_001, 22_000);
+    expect(Number(await relay.call('eth_estimateGas', call, 'latest', rich))).to.be.within(21_001, 23_200);
     expect(await relay.error('eth_call', call, 'latest', { ...rich, [TARGET]: { code: '0x600080fd' } })).to.include({
       code: 3,
     });

@@ -1,5 +1,5 @@
 import type { MirrorCall, MirrorCallFailure } from '../../hedera/mirror-node-client.js';
-import { refused, type RpcError } from '../../rpc/errors.js';
+import { ErrorCode, refused, RpcError } from '../../rpc/errors.js';
 import { isHexData, OVER_TRACE_CAP, revertError } from '../revert-reason.js';
 
 type Failure = Omit<MirrorCallFailure, 'status'>;
@@ -12,6 +12,13 @@ const NO_FUNDS = new Set(['INSUFFICIENT_PAYER_BALANCE', 'INSUFFICIENT_ACCOUNT_BA
  * this one has almost certainly run out of gas, so its error does not mention the other cause.
  */
 const AMPLE_GAS = 1_000_000n;
+
+/** Refuses a valid call that the mirror node cannot run. With SIMULATION_ENABLED, the relay runs such a call itself. */
+export class MirrorLacksFeature extends RpcError {
+  constructor(message: string) {
+    super(ErrorCode.refused, message);
+  }
+}
 
 /** Whether the mirror node refused a call because its sender is a contract, as versions before April 2026 do. */
 export function refusesContractSender({ message, detail }: Failure): boolean {

@@ -3,6 +3,7 @@ import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
+import { MirrorLacksFeature } from './call-errors.js';
 
 /**
  * The cap on an overridden balance. Tools pass Ethereum's maximum balance to mean "enough", which does not fit Hedera's
@@ -71,7 +72,7 @@ export function callWithOverrides(
   const overridden = { ...call, state_overrides: mirrorForm(overrides) };
   return mirror.onOneMirror(async (pinned) => {
     if ((await pinned.call(probe)) !== output) {
-      throw refused('state overrides are not supported: the mirror node does not apply them');
+      throw new MirrorLacksFeature('state overrides are not supported: the mirror node does not apply them');
     }
     return pinned.call(overridden);
   });

@@ -1,11 +1,12 @@
 import * as z from 'zod';
 import { isHead } from '../../chain/block-id.js';
+import { MirrorLacksFeature } from '../../chain/state/call-errors.js';
 import { type CallRequest, checkSendable } from '../../chain/state/simulator.js';
 import type { Config } from '../../config/load-config.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
-import { asDated } from '../dated-answer.js';
-import { method, type Method } from '../method.js';
+import { asDated, DatedAnswer } from '../dated-answer.js';
+import { type CallContext, method, type Method } from '../method.js';
 import { address, blockOrLatest, inAnyCase } from '../params.js';
 import type { ReadParts } from '../read-parts.js';
 import { simulatedCallOf } from '../simulation-params.js';
@@ -21,6 +22,7 @@ const params = {
   stateOverrides,
   blockOverrides: overrides,
 };
+type Arguments = z.output<z.ZodObject<typeof params>>;
 
 /**
  * Throws if the relay accepts type 4 (EIP-7702) transactions and this is one. The mirror node ignores an authorization
@@ -28,20 +30,17 @@ const params = {
  */
 export function refuseAuthorizations({ authorizationList }: z.output<typeof transactionObject>, config: Config): void {
   if (!config.TX_TYPE_4_ENABLED || !authorizationList?.length) return;
-  throw refused(
+  throw new MirrorLacksFeature(
     'the mirror node cannot simulate an authorization list: send the transaction with a gas limit of your own',
   );
-}
-
-function refuseBlockOverrides({ blockOverrides }: { blockOverrides: object }): void {
-  if (Object.keys(blockOverrides).length > 0) throw refused('block overrides are not supported');
 }
 
 /**
  * Converts the method's arguments to a simulator request. Rejects options that would change the result but cannot be
  * passed to the mirror node, instead of silently ignoring them.
  */
-function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): CallRequest {
+function requestOf(args: Arguments, config: Config): CallRequest {
+  if (Object.keys(args.blockOverrides).length > 0) throw refused('block overrides are not supported');
   refuseAuthorizations(args.transaction, config);
   checkTransactionObject(args.transaction, config.CHAIN_ID);
   const { from, to, gas, value, data, input, accessList } = args.transaction;
@@ -49,14 +48,30 @@ function requestOf(args: z.output<z.ZodObject<typeof params>>, config: Config): 
   // Some mirror nodes silently ignore state overrides, so we test for support before each such call. If several mirror
   // URLs simulate calls, the test and the call could reach different servers, so refuse overrides.
   if (stateOverrides && config.MIRROR_NODE_URL_WEB3.length > 1) {
-    throw refused('state overrides are not supported: this relay has several call services');
+    throw new MirrorLacksFeature('state overrides are not supported: this relay has several call services');
   }
-  refuseBlockOverrides(args);
   return { from, to, gas, value, data: input ?? data, accessList, stateOverrides };
 }
 
 export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
   const { simulator, headers } = chain;
+
+  /** Runs a call on the relay's own EVM if the mirror node could not run it, and rethrows any other error. */
+  async function simulateInstead(
+    error: unknown,
+    kind: 'call' | 'estimate',
+    { transaction, block, stateOverrides }: Arguments,
+    context: CallContext,
+  ): Promise<string> {
+    if (!simulate || !(error instanceof MirrorLacksFeature)) throw error;
+    const call = simulatedCallOf(transaction, config);
+    if (kind === 'estimate') checkSendable(call);
+    // Identical requests share this result, so the simulation must go on if the first of their clients disconnects.
+    const client = { caller: context.caller, meter: context.meter, abandoned: () => false };
+    const { text } = await simulate({ kind, call, stateOverrides, blockOverrides: {} }, block, client);
+    return JSON.parse(text) as string;
+  }
+
   return [
     method({
       name: 'eth_call',
@@ -65,9 +80,13 @@ export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
       tier: 1,
       weight: 5,
       cache: asDated,
-      handler: (args) => {
-        const request = requestOf(args, config);
-        return stateAnswer(chain, args.block, (header) => simulator.call(request, header));
+      handler: async (args, context) => {
+        try {
+          const request = requestOf(args, config);
+          return await stateAnswer(chain, args.block, (header) => simulator.call(request, header));
+        } catch (error) {
+          return new DatedAnswer(await simulateInstead(error, 'call', args, context), 'latest');
+        }
       },
     }),
     method({
@@ -78,17 +97,13 @@ export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
       weight: 10,
       cache: 'latest',
       handler: async (args, context) => {
-        // The mirror node ignores an authorization list, so only the relay's own EVM can estimate a call that has one.
-        if (simulate && args.transaction.authorizationList?.length) {
-          refuseBlockOverrides(args);
-          const call = simulatedCallOf(args.transaction, config);
-          checkSendable(call);
-          const task = { kind: 'estimate', call, stateOverrides: args.stateOverrides, blockOverrides: {} } as const;
-          return simulate(task, args.block, context);
+        try {
+          const request = requestOf(args, config);
+          const header = isHead(args.block) ? undefined : await headers.require(args.block);
+          return quantity(await simulator.estimateGas(request, header));
+        } catch (error) {
+          return simulateInstead(error, 'estimate', args, context);
         }
-        const request = requestOf(args, config);
-        const header = isHead(args.block) ? undefined : await headers.require(args.block);
-        return quantity(await simulator.estimateGas(request, header));
       },
     }),
   ];

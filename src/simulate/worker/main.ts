@@ -1,7 +1,7 @@
 // The entry point of a simulation's worker thread.
 //
 // `network.ts` opens the state that a job starts from, and a `Sandbox` runs calls on it. `simulate-blocks.ts`,
-// `trace-call.ts`, `access-list.ts` and `estimate.ts` each carry out one kind of task.
+// `trace-call.ts`, `access-list.ts` and `plain-calls.ts` carry out the different kinds of task.
 
 import { parentPort } from 'node:worker_threads';
 import { RemoteStateError } from '../../remote-state/mirror-reader.js';
@@ -11,8 +11,8 @@ import { checkResultSize } from '../limits.js';
 import type { Ask, FromWorker, Job, ToWorker } from '../messages.js';
 import { createAccessList } from './access-list.js';
 import { blockWith } from './call-block.js';
-import { estimate } from './estimate.js';
 import { openNetwork } from './network.js';
+import { estimate, outputOf } from './plain-calls.js';
 import { Sandbox } from './sandbox.js';
 import { simulateBlocks } from './simulate-blocks.js';
 import { flatTraceCall, traceCall } from './trace-call.js';
@@ -37,6 +37,8 @@ async function resultOf(job: Job, ask: Ask): Promise<unknown> {
       return flatTraceCall(sandbox, task.call, callBlock, task.request);
     case 'accessList':
       return createAccessList(sandbox, task.call, callBlock);
+    case 'call':
+      return outputOf(sandbox, task.call, callBlock);
     case 'estimate':
       return estimate(sandbox, task.call, callBlock);
   }

@@ -2,7 +2,7 @@ import type { BlockContext } from '../../engine/engine.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { RpcError } from '../../rpc/errors.js';
 import { smallest } from '../../values/bigints.js';
-import { limitExceeded, LIMITS, SimulationCode } from '../limits.js';
+import { checkResultSize, limitExceeded, LIMITS, SimulationCode } from '../limits.js';
 import type { BaseBlock } from '../messages.js';
 import type { BlockOfCalls, BlocksTask, SimulatedCall } from '../tasks.js';
 import { blockWith } from './call-block.js';
@@ -10,6 +10,9 @@ import { LogOrder } from './log-order.js';
 import type { Sandbox } from './sandbox.js';
 import { type CallResult, callResultOf, simulatedBlock } from './simulated-block.js';
 import { logsOf, logsWithTransfers } from './transfer-logs.js';
+
+/** The least that a log adds to the JSON result, apart from its data. */
+const MIN_LOG_BYTES = 300;
 
 interface PlannedBlock extends BlockOfCalls {
   number: bigint;
@@ -48,6 +51,7 @@ function planBlocks(blocks: BlockOfCalls[], base: BaseBlock): PlannedBlock[] {
 export async function simulateBlocks(sandbox: Sandbox, task: BlocksTask, base: BaseBlock): Promise<object[]> {
   const { validation, traceTransfers, returnFullTransactions } = task;
   let totalGas = 0n;
+  let resultBytes = 0;
 
   async function runCall(
     call: SimulatedCall,
@@ -66,6 +70,9 @@ export async function simulateBlocks(sandbox: Sandbox, task: BlocksTask, base: B
     if (totalGas > LIMITS.gas) throw limitExceeded(`the calls use more than ${LIMITS.gas} gas in total`);
     const logs = run.observer ? logsWithTransfers(run, run.observer) : logsOf(run);
     const result = callResultOf(call, run, { logs, chainId: sandbox.network.chainId });
+    // Check the size early, because the whole result could take far more memory than its limit.
+    resultBytes += logs.reduce((sum, { data }) => sum + MIN_LOG_BYTES + data.length, result.returnData.length);
+    checkResultSize(resultBytes);
     sandbox.commit(run);
     return result;
   }

@@ -1,12 +1,19 @@
+// `eth_call` and `eth_estimateGas`, for the calls that the mirror node cannot run.
+
 import type { BlockContext } from '../../engine/engine.js';
 import { estimateGas } from '../../engine/estimate.js';
 import { BASE_GAS } from '../../engine/ethereum/gas.js';
-import { quantity } from '../../rpc/hex.js';
+import { quantity, toHex } from '../../rpc/hex.js';
 import type { SimulatedCall } from '../tasks.js';
 import { rpcErrorOf } from './call-errors.js';
 import type { Sandbox } from './sandbox.js';
 
-/** Answers `eth_estimateGas` for a call that the mirror node cannot estimate. */
+export async function outputOf(sandbox: Sandbox, call: SimulatedCall, block: BlockContext): Promise<string> {
+  const run = await sandbox.run(call, block);
+  if (run.execution.status !== 'SUCCESS') throw rpcErrorOf(run, { estimate: false });
+  return toHex(run.execution.output);
+}
+
 export async function estimate(sandbox: Sandbox, call: SimulatedCall, block: BlockContext): Promise<string> {
   // As in geth, ignore a gas limit below 21,000, the minimum for any transaction.
   const first = await sandbox.run({ ...call, gas: (call.gas ?? 0n) < BASE_GAS ? undefined : call.gas }, block);
