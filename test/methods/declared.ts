@@ -7,5 +7,12 @@ import { testRuntime } from '../support/runtime.js';
 export function declaredMethods() {
   const runtime = testRuntime();
   const config = loadConfig({ DEBUG_API_ENABLED: 'true' });
-  return readMethods({ config, runtime, chain: {}, caches: new Caches(undefined, runtime), pending: {} });
+  return readMethods({
+    config,
+    runtime,
+    chain: {},
+    caches: new Caches(undefined, runtime),
+    pending: {},
+    simulate() {},
+  });
 }

@@ -9,7 +9,7 @@ import { useNetwork, word } from './network.js';
 const A = `0x${'ab'.repeat(20)}`;
 
 describe('parameters', () => {
-  const net = useNetwork({ settings: { DEBUG_API_ENABLED: 'true' } });
+  const net = useNetwork({ settings: { DEBUG_API_ENABLED: 'true', SIMULATION_ENABLED: 'true' } });
 
   it('may be absent, null or [null] where a method has none', async () => {
     for (const params of [undefined, null, [null], []]) {

@@ -17,7 +17,12 @@ describe('the result schemas of /openrpc', () => {
   it('describe every method, and every member of its answers', async () => {
     const net = own(await startNetwork());
     const relay = own(
-      await net.startRelay({ DEBUG_API_ENABLED: 'true', READ_ONLY: 'false', ADMIN_API_KEY: ADMIN_KEY }),
+      await net.startRelay({
+        DEBUG_API_ENABLED: 'true',
+        SIMULATION_ENABLED: 'true',
+        READ_ONLY: 'false',
+        ADMIN_API_KEY: ADMIN_KEY,
+      }),
     );
     const { methods, components } = closed((await relay.http('/openrpc')).text);
     expect(methods.filter(({ result }) => Object.keys(result.schema).length === 0).map(({ name }) => name)).to.eql([]);
@@ -78,6 +83,14 @@ describe('the result schemas of /openrpc', () => {
       await ask(name, address);
     const call = { from: alice.address, to: address, data: probeAbi.encodeFunctionData('stored') };
     for (const name of ['eth_call', 'eth_estimateGas', 'hbar_sponsorship']) await ask(name, call);
+    const [noting, failing] = [
+      ['note', [1, 2]],
+      ['fail', [0]],
+    ].map((args) => ({ ...call, data: probeAbi.encodeFunctionData(...args) }));
+    await ask('eth_simulateV1', { blockStateCalls: [{ calls: [noting, failing] }], returnFullTransactions: true });
+    for (const one of [call, failing]) await ask('eth_createAccessList', one);
+    await ask('debug_traceCall', noting, 'latest', { tracer: 'callTracer', tracerConfig: { withLog: true } });
+    await ask('trace_call', call, ['trace', 'stateDiff']);
     await ask('eth_getStorageAt', address, '0x0');
     await ask('eth_feeHistory', '0x3', 'latest', [10]);
     await ask('eth_getLogs', { fromBlock: '0x0' });
