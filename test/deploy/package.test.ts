@@ -133,7 +133,14 @@ describe('the packed package, installed in an empty folder', function () {
   });
 
   it('holds the build, the licences and SBOM of what is in it, the docs and the example files, and nothing else', () => {
-    const built = ['cli/main.js', 'index.js', 'server/plugins/plugin.js', 'THIRD-PARTY-LICENSES.txt', 'sbom.cdx.json'];
+    const built = [
+      'cli/main.js',
+      'index.js',
+      'server/plugins/plugin.js',
+      'simulate/worker/main.js',
+      'THIRD-PARTY-LICENSES.txt',
+      'sbom.cdx.json',
+    ];
     const others = sources.filter((path) =>
       /^(config\/|docs\/|README|CONTRIBUTING|LICENSE|package\.json|\.env\.example)/.test(path),
     );
@@ -145,7 +152,7 @@ describe('the packed package, installed in an empty folder', function () {
   });
 
   async function sendsUnderNpx(cwd) {
-    const env = { PATH: process.env.PATH, HOME: process.env.HOME, SERVER_PORT: '0' };
+    const env = { PATH: process.env.PATH, HOME: process.env.HOME, SERVER_PORT: '0', SIMULATION_ENABLED: 'true' };
     const npx = spawn('npx', ['--no', 'hbar-relay'], { cwd, env, detached: true });
     const closed = once(npx, 'close');
     // Send SIGINT to the whole process group, as a terminal does on Ctrl-C.
@@ -164,6 +171,8 @@ describe('the packed package, installed in an empty folder', function () {
     const hash = await relay.call('eth_sendRawTransaction', raw);
     expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1', to });
     expect(await relay.call('eth_getBalance', to, 'latest')).to.equal('0xde0b6b3a7640000');
+    // A simulation runs in a worker thread, which has to find its own entry file in the install.
+    expect(await relay.call('eth_createAccessList', { to })).to.eql({ accessList: [], gasUsed: '0x5208' });
 
     interrupt();
     await closed;

@@ -12,7 +12,7 @@ import { code, prose } from './markdown.js';
 /** Declaring a method calls none of the parts that its handler needs. */
 function everyMethod() {
   const config = loadConfig({ DEBUG_API_ENABLED: true });
-  const parts = { config, runtime: testRuntime(), chain: {}, pending: {}, caches: { open() {} } };
+  const parts = { config, runtime: testRuntime(), chain: {}, pending: {}, caches: { open() {} }, simulate() {} };
   return [
     ...readMethods(parts),
     ...subscriptionMethods(config),

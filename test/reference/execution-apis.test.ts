@@ -2,9 +2,9 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { expect } from 'chai';
 import { parse } from 'yaml';
-import { NOTE, hex, probeAbi, startNetwork, word } from '../methods/network.js';
+import { NOTE, Probe, hex, probeAbi, startNetwork, word } from '../methods/network.js';
 import { cleanup } from '../support/cleanup.js';
-import { sign } from '../support/wallet.js';
+import { GAS_PRICE, sign } from '../support/wallet.js';
 
 const FOLDER = new URL('../../../shared/reference/execution-apis/', import.meta.url);
 const read = (folder) =>
@@ -22,7 +22,6 @@ const specified = new Map(
 
 const NO_KEYS = 'The relay holds no keys of its users.';
 const NO_TRIE = 'Hedera has no state trie.';
-const NO_SIMULATION = 'The mirror runs single calls, and tells only their result.';
 const NO_ACCESS_LISTS = 'Hedera has no block access lists.';
 
 /** The methods of the specification that get -32601, and why. */
@@ -37,8 +36,6 @@ const NOT_SERVED = {
   eth_capabilities: 'The mirror does not tell how much history it keeps of each kind.',
   eth_getProof: NO_TRIE,
   eth_getStorageValues: 'A batch of eth_getStorageAt does the same, and is counted by the request limits.',
-  eth_createAccessList: NO_SIMULATION,
-  eth_simulateV1: NO_SIMULATION,
   eth_getBlockAccessList: NO_ACCESS_LISTS,
   debug_getRawBlockAccessList: NO_ACCESS_LISTS,
 };
@@ -67,7 +64,9 @@ describe('the Ethereum JSON-RPC specification', () => {
 
   before(async () => {
     const net = own(await startNetwork());
-    const relay = own(await net.startRelay({ DEBUG_API_ENABLED: 'true', READ_ONLY: 'false' }));
+    const relay = own(
+      await net.startRelay({ DEBUG_API_ENABLED: 'true', SIMULATION_ENABLED: 'true', READ_ONLY: 'false' }),
+    );
     served = (await relay.http('/openrpc')).json.methods.map(({ name }) => name);
     const ask = async (method, ...params) => {
       const result = await relay.call(method, ...params);
@@ -124,6 +123,24 @@ describe('the Ethereum JSON-RPC specification', () => {
       await ask('eth_call', call, block);
       await ask('eth_estimateGas', call, block);
       await ask('eth_feeHistory', hex(3), block, [10, 90]);
+      await ask('eth_createAccessList', call, block);
+    }
+
+    const calling = (name, ...args) => ({ ...call, data: probeAbi.encodeFunctionData(name, args), gas: hex(200_000) });
+    await ask('eth_createAccessList', calling('fail', 0));
+    const calls = [
+      calling('note', 1, 2),
+      calling('fail', 0),
+      calling('fail', 4),
+      { ...calling('store', 1), value: hex(10n ** 18n), accessList },
+      { from: alice.address, data: Probe.bytecode },
+    ];
+    const prices = { maxFeePerGas: hex(GAS_PRICE), gasPrice: hex(GAS_PRICE) };
+    for (const [name, price] of Object.entries(prices)) {
+      const blockOverrides = { number: hex(BigInt(number) + 3n), feeRecipient: bob.address };
+      const blockStateCalls = [{ blockOverrides, calls: calls.map((one) => ({ ...one, [name]: price })) }];
+      for (const flag of ['validation', 'traceTransfers', 'returnFullTransactions'])
+        await ask('eth_simulateV1', { blockStateCalls, [flag]: true }, number);
     }
 
     net.chain.holdBlocks();

@@ -69,6 +69,15 @@ describe("check of a mirror's routes", () => {
     );
   });
 
+  it('tries the routes that simulations read, only if simulation is on', async () => {
+    expect(await failuresOf({ SIMULATION_ENABLED: true })).to.deep.equal([]);
+    remove('/allowances/tokens', 404);
+    expect(await failuresOf()).to.deep.equal([]);
+    expect((await failuresOf({ SIMULATION_ENABLED: true })).join()).to.match(
+      /does not serve \/api\/v1\/accounts\/{id}\/allowances\/tokens.*turn SIMULATION_ENABLED off/,
+    );
+  });
+
   it('fails if only the current gas price works', async () => {
     remove('/network/fees?timestamp=', 404);
     expect((await failuresOf()).join()).to.include('/network/fees (it has no gas price for a given ?timestamp=)');
