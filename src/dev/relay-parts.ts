@@ -1,5 +1,4 @@
 import { Registry } from 'prom-client';
-import type { Budget } from '../budget/create-budget.js';
 import type { HbarLimitService } from '../budget/hbar-limit-service.js';
 import { Caches } from '../cache/caches.js';
 import { createChain, type Chain } from '../chain/create-chain.js';
@@ -16,6 +15,7 @@ import type { Base } from '../wiring/chain-parts.js';
 import { DevBudget } from './budget/dev-budget.js';
 import { FilterStore } from './filter-store.js';
 import { inProcessConsensus, inProcessMirror } from './in-process.js';
+import { readPrices } from './ledger-reads.js';
 
 /** The production relay's send path, and the view of the transactions that are on it. */
 interface ProductionPath {
@@ -23,11 +23,13 @@ interface ProductionPath {
   view: PoolView;
 }
 
-interface Current {
-  chain: Chain;
+export interface Current {
+  /** Returns the relay's caches of the chain. They are created on first use, because a test may never need them. */
+  chain(): Chain;
+  /** Tells the caches that a newer block may exist. */
+  expireHead(): void;
   mirror: MirrorNodeClient;
-  /** Both are absent if the settings have no HBAR budget. */
-  budget?: Budget;
+  /** Absent if the settings have no HBAR budget. */
   devBudget?: DevBudget;
   spending: HbarLimitService;
   /** Only a realistic node has this. */
@@ -89,6 +91,11 @@ export class RelayParts {
     return production;
   }
 
+  /** Tells the relay that a newer block may exist. Does nothing before the relay has started. */
+  expireHead(): void {
+    this.#wired?.current.expireHead();
+  }
+
   /**
    * Discards what the relay remembers about the chain. Rebuilds the caches, and moves back any
    * client's filter that has read past the newest block.
@@ -105,8 +112,9 @@ export class RelayParts {
     // Use the devnet's clock, because tests can move it and the network rejects transactions dated by any other time.
     // Use a new metrics registry, because the previous one would reject the same metrics as duplicates.
     const runtime = { ...base.runtime, clock: this.devnet.clock, registry: new Registry() };
-    const caches = new Caches(undefined, runtime);
-    const chain = createChain({ config, runtime, mirror, caches });
+    let createdChain: Chain | undefined;
+    const chain = (): Chain =>
+      (createdChain ??= createChain({ config, runtime, mirror, caches: new Caches(undefined, runtime) }));
     const watcher = new MirrorWatcher(mirror, runtime.clock);
 
     const budgetParts = { config, runtime, observer, mirror, watcher, devnet: this.devnet };
@@ -115,24 +123,31 @@ export class RelayParts {
     const devBudget = hasBudget ? await DevBudget.open(budgetParts, this.#wired?.current.devBudget) : undefined;
     const budget = devBudget?.budget;
     const spending = budget?.spending ?? (NO_BUDGET as HbarLimitService);
-    const checkSponsorship = sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
-    const sendParts = { config, runtime, mirror, watcher, chain, traffic, spending, observer };
+    const fees = { lastValid: () => Promise.resolve(readPrices(this.devnet)) };
+    const checkSponsorship = sponsorshipCheck({ config, mirror, fees, traffic, spending });
+    const sendParts = { config, runtime, mirror, watcher, traffic, spending, observer };
     const transactions = this.options.realistic
-      ? createTransactions({ ...sendParts, consensus: inProcessConsensus(this.devnet) })
+      ? createTransactions({ ...sendParts, chain: chain(), consensus: inProcessConsensus(this.devnet) })
       : undefined;
     const close = async (): Promise<void> => {
       await transactions?.close(0);
       await budget?.close();
     };
+    // Cached answers about the `latest` block are dropped whenever this number changes.
+    const head = {
+      get epoch() {
+        return createdChain?.head.epoch ?? 0;
+      },
+    };
     const current = {
       chain,
+      expireHead: () => createdChain?.head.expire(),
       mirror,
-      budget,
       devBudget,
       spending,
       production: transactions?.service && { service: transactions.service, view: transactions.view },
       checkSponsorship,
-      answers: new AnswerCache(chain.head, runtime.clock),
+      answers: new AnswerCache(head, runtime.clock),
       close,
     };
     this.#wired = { base, current };

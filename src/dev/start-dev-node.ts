@@ -48,18 +48,24 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
   const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, options);
   const forker = new Forker(options, rules, [...keys.keys()]);
-  const devnet = new EditableDevnet({
+  const terminal = log && (await import('./terminal/terminal.js')).terminal(log);
+  const devnet: EditableDevnet = new EditableDevnet({
     host,
     chainId,
     ...(await forker.atStartup(await file?.read())),
     delays: realistic ? REALISTIC_DELAYS : undefined,
     ...ports.preferred,
-    ...(log && (await import('./terminal/terminal.js')).terminal(log)),
+    onCall: terminal?.onCall,
+    onTransaction(entry, state) {
+      // The relay does not otherwise notice a transaction from the SDK until its cached newest block expires.
+      parts.expireHead();
+      terminal?.onTransaction?.(entry, state);
+    },
   });
+  const parts = new RelayParts(devnet, { realistic });
   const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
   fill();
 
-  const parts = new RelayParts(devnet, { realistic });
   let miner: Miner | undefined;
   let relay: RunningRelay | undefined;
   let closing: Promise<void> | undefined;

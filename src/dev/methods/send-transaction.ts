@@ -8,6 +8,7 @@ import { address, inAnyCase } from '../../methods/params.js';
 import { largest, smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
+import { readPrices } from '../ledger-reads.js';
 import type { OutgoingTransaction } from '../mining/admit.js';
 import { signTransaction } from '../signing.js';
 import { devMethod, type DevParts } from './dev-method.js';
@@ -53,7 +54,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     if (key === undefined && !impersonated.has(from)) {
       throw refused(`unknown account ${from}: it is not a test account, and is not being impersonated`);
     }
-    const offer = gasPrice ?? maxFeePerGas ?? (await fetchQuantity('eth_gasPrice', [], call)) + maxPriorityFeePerGas;
+    const networkPrice = readPrices(devnet).gasPriceTinybars * WEIBARS_PER_TINYBAR;
+    const offer = gasPrice ?? maxFeePerGas ?? networkPrice + maxPriorityFeePerGas;
     const unsigned = {
       type: gasPrice === undefined ? (2 as const) : accessList ? (1 as const) : (0 as const),
       chainId: BigInt(config.CHAIN_ID),

@@ -10,6 +10,7 @@ import { sponsors } from '../../transactions/precheck/gas-terms.js';
 import { nonceOf, usedItsNonce } from '../../transactions/precheck/nonce-history.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
 import { boundOf, quote } from '../../transactions/submit/quote.js';
+import { readAccount, readPrices } from '../ledger-reads.js';
 import type { RelayParts } from '../relay-parts.js';
 import type { Mempool, Waiting } from './mempool.js';
 
@@ -29,7 +30,7 @@ export async function admit(
   { devnet, relay, mempool }: { devnet: EditableDevnet; relay: RelayParts; mempool: Mempool },
 ): Promise<Waiting | undefined> {
   const { config, traffic } = relay.base;
-  const { mirror, chain, spending } = relay.current;
+  const { mirror, spending } = relay.current;
   const { hash, sender, bytes, to, value } = transaction;
   accepted(
     checkSize(bytes.length, config.SEND_RAW_TRANSACTION_SIZE_LIMIT) ??
@@ -37,11 +38,9 @@ export async function admit(
       traffic.senderRefusal(sender),
   );
 
-  const [account, recipient, prices] = await Promise.all([
-    mirror.account(sender),
-    to !== null && value > 0n ? mirror.account(to) : null,
-    chain.fees.lastValid(),
-  ]);
+  const account = await readAccount(devnet, sender);
+  const recipient = to !== null && value > 0n ? await readAccount(devnet, to) : null;
+  const prices = readPrices(devnet);
   const nonce = Number(transaction.nonce);
   if (account && nonce < nonceOf(account)) {
     if (await usedItsNonce(mirror, { account: account.account, hash, nonce })) return undefined;

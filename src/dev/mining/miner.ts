@@ -10,6 +10,7 @@ import type { RelayParts } from '../relay-parts.js';
 import { admit, type OutgoingTransaction } from './admit.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
+import { MinedAlone } from './mined-alone.js';
 import { RealisticSender, RealisticView } from './realistic-sender.js';
 import { SerialQueue } from './serial-queue.js';
 
@@ -46,6 +47,8 @@ export class Miner {
    * autosave compares this count to detect unsaved changes.
    */
   changeCount = 0;
+  /** The transaction that was mined last, if it is simple enough to describe without the mirror node. */
+  newest?: MinedAlone;
   #automine: boolean;
   readonly #queue = new SerialQueue();
   readonly #realistic?: RealisticSender;
@@ -103,6 +106,7 @@ export class Miner {
    */
   changeChain<T>(job: () => T | Promise<T>): Promise<T> {
     return this.runExclusive(async () => {
+      this.newest = undefined;
       try {
         const result = await job();
         // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come
@@ -118,25 +122,24 @@ export class Miner {
   }
 
   /**
-   * Mines one block with every mempool transaction that can run. Returns the transactions that it tried, each with the
-   * reason why it was rejected before execution, if it was. Call this only inside `changeChain`.
+   * Mines one block with every mempool transaction that can run. Returns each of those transactions with its record, or with the HBAR budget's refusal. Call this only inside `changeChain`.
    */
-  async mineBlock(): Promise<Map<Waiting, Failure | undefined>> {
+  async mineBlock(): Promise<Map<Waiting, Entry | RpcError>> {
     const { mempool } = this;
     const { devnet, relay } = this.parts;
     const { devBudget } = relay.current;
-    const tried = new Map<Waiting, Failure | undefined>();
+    const tried = new Map<Waiting, Entry | RpcError>();
     try {
       await devnet.mine(async (run) => {
         for (let next = mempool.next(); next; next = mempool.next(tried)) {
-          tried.set(next, failureIn(await (devBudget ? devBudget.pay(next, run) : run(next))));
+          tried.set(next, await (devBudget ? devBudget.pay(next, run) : run(next)));
         }
       });
     } finally {
       // Remove transactions from the mempool only after their block exists, so that a client that looks one up always
       // finds it either pending or mined.
-      relay.current.chain.head.expire();
-      for (const [waiting, failure] of tried) this.#end(waiting, failure);
+      relay.expireHead();
+      for (const [waiting, outcome] of tried) this.#end(waiting, failureIn(outcome));
       mempool.prune();
     }
     return tried;
@@ -216,19 +219,11 @@ export class Miner {
     relay.base.observer.changed(sender, { admitted: { hash, nonce: Number(nonce) }, ended: [] });
     if (!this.#automine || !mempool.next()) return hash;
 
-    const failure = (await this.mineBlock()).get(waiting);
+    const outcome = (await this.mineBlock()).get(waiting);
+    const failure = outcome && failureIn(outcome);
     if (failure) throw sendError(hash, failure);
-    setImmediate(() => this.#prefetchHeadBlock());
+    if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting.transaction, outcome);
     return hash;
-  }
-
-  /**
-   * Prefetches the latest block. The client will ask for the receipt next, so the relay can build the block while the
-   * response with the hash is still on its way.
-   */
-  #prefetchHeadBlock(): void {
-    const { relay, devnet } = this.parts;
-    relay.current.chain.blocks.find(BigInt(devnet.head.number)).catch(() => undefined);
   }
 
   /** Removes a transaction from the mempool, and records how it ended for its receipt and for the admin page. */

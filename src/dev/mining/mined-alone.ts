@@ -1,0 +1,83 @@
+import type { ReceiptJson } from '../../chain/blocks/block-json.js';
+import { bloomOf } from '../../chain/blocks/bloom.js';
+import type { Entry } from '../../devnet/ledger/records.js';
+import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
+import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
+import { quantity, toHex } from '../../rpc/hex.js';
+import { transactionJson, type Inclusion } from '../../rpc/transaction-json.js';
+import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
+import { smallest } from '../../values/bigints.js';
+
+/** An Ethereum block hash is the first 32 of the 48 bytes of Hedera's block hash. */
+const BLOCK_HASH_LENGTH = 66;
+
+/**
+ * A successful call that is the only record in its block. A test asks for such a transaction's receipt right after
+ * sending it, and the relay would build the whole block from the mirror node to answer. This class gives the same
+ * answers from the transaction's record. It leaves every harder case, such as a call to a system contract, to the relay.
+ */
+export class MinedAlone {
+  readonly #inclusion: Inclusion;
+
+  private constructor(
+    private readonly signed: SignedTransaction,
+    private readonly entry: Entry,
+  ) {
+    const { block, result } = entry;
+    this.#inclusion = {
+      blockHash: block.hash.slice(0, BLOCK_HASH_LENGTH),
+      blockNumber: BigInt(block.number),
+      blockTimestamp: block.from / NANOS_PER_SECOND,
+      transactionIndex: 0,
+      effectiveGasPrice: smallest(signed.offer, (result?.run?.price ?? 0n) * WEIBARS_PER_TINYBAR),
+    };
+  }
+
+  /** Returns undefined if the transaction is not such a call. Its block must be closed. */
+  static of(signed: SignedTransaction, entry: Entry): MinedAlone | undefined {
+    const isSimple = entry.status === 'SUCCESS' && signed.to !== null && entry.block.count === 1;
+    return isSimple ? new MinedAlone(signed, entry) : undefined;
+  }
+
+  get hash(): string {
+    return this.signed.hash;
+  }
+
+  transaction(): object {
+    return transactionJson(this.signed, { hash: this.hash, from: this.signed.sender }, this.#inclusion);
+  }
+
+  async receipt(): Promise<ReceiptJson> {
+    const { blockHash, blockNumber, blockTimestamp, effectiveGasPrice } = this.#inclusion;
+    const { result } = this.entry;
+    const gasUsed = quantity(result?.run?.gasUsed ?? 0n);
+    const place = {
+      blockHash,
+      blockNumber: quantity(blockNumber),
+      transactionHash: this.hash,
+      transactionIndex: '0x0',
+    };
+    const logs = (result?.logs ?? []).map(({ address, topics, data, index }) => ({
+      address,
+      topics,
+      data: toHex(data),
+      ...place,
+      blockTimestamp: quantity(blockTimestamp),
+      logIndex: quantity(index),
+      removed: false as const,
+    }));
+    return {
+      ...place,
+      type: quantity(this.signed.type),
+      status: '0x1',
+      from: this.signed.sender,
+      to: this.signed.to,
+      contractAddress: null,
+      gasUsed,
+      cumulativeGasUsed: gasUsed,
+      effectiveGasPrice: quantity(effectiveGasPrice),
+      logs,
+      logsBloom: await bloomOf(logs),
+    };
+  }
+}
