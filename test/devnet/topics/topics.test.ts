@@ -283,6 +283,21 @@ describe('devnet: topics', () => {
       expect(await net.supplies(token)).to.eql(supplies);
     });
 
+    it('applies the limits of a scheduled message', async () => {
+      const fee = new sdk.CustomFixedFee({ amount: 10, feeCollectorAccountId: collector.accountId });
+      const topicID = (await net.createTopic({ customFees: [fee] }))._toProtobuf();
+      for (const amount of [9, 10]) {
+        const scheduledTransactionBody = {
+          transactionFee: Number(HBAR),
+          maxCustomFees: [limit(net.operator, { amount })],
+          consensusSubmitMessage: { topicID, message: Buffer.from(`limit ${amount}`) },
+        };
+        expect(await net.sendBody({ scheduleCreate: { scheduledTransactionBody } })).to.equal('SUCCESS');
+      }
+      const { messages } = await net.get(`/topics/0.0.${topicID.topicNum}/messages?encoding=utf-8`);
+      expect(messages.map(({ message }) => message)).to.eql(['limit 10']);
+    });
+
     it("exempts a collector from its own fees, and a token's treasury from fees in that token", async () => {
       const charged = async (options) => {
         expect(await submit(topic, {}, options)).to.equal('SUCCESS');
