@@ -65,6 +65,8 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/tokens/*/nfts/*/transactions': listByTime(TRANSACTIONS),
 
   '/topics/*/messages': listByTime(MESSAGES),
+  '/topics/*/messages/*': localOr(remoteRecord('consensus_timestamp')),
+  '/topics/messages/*': localOr(remoteRecord('consensus_timestamp')),
 
   '/network/exchangerate': stateRoute('current_rate'),
   '/network/fees': stateRoute('fees'),
