@@ -171,8 +171,12 @@ export class SystemCall {
    */
   get authority(): Authority {
     const ownKey = keyOf(this.frame.sender);
-    const meets = (key: proto.IKey): boolean => (ownKey !== undefined && isSameKey(key, ownKey)) || this.controls(key);
-    return { payer: this.sender, meets };
+    // Compare contract keys by the contract that they name, because SDKs differ in how they encode the same id.
+    const isOwn = (key: proto.IKey): boolean =>
+      ownKey?.contractID && key.contractID
+        ? contractRef(key.contractID) === contractRef(ownKey.contractID)
+        : ownKey !== undefined && isSameKey(key, ownKey);
+    return { payer: this.sender, meets: (key) => isOwn(key) || this.controls(key) };
   }
 
   /**

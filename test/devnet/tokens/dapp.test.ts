@@ -1,7 +1,18 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Client, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
+import {
+  AccountCreateTransaction,
+  Client,
+  ContractId,
+  DelegateContractId,
+  KeyList,
+  PrivateKey,
+  TokenAirdropTransaction,
+  TokenClaimAirdropTransaction,
+  TokenCreateTransaction,
+  TransferTransaction,
+} from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import {
   Contract,
@@ -16,7 +27,7 @@ import {
 import { startDevNode } from '../../../src/index.js';
 import { rpcClient } from '../../support/rpc-client.js';
 import { freshAddress, longZero, word } from '../harness.js';
-import { Dapp, facade, HTS, keyFor, Proxy, system, tokenStruct } from './abi.js';
+import { Dapp, facade, HTS, Proxy, system, tokenStruct } from './abi.js';
 import { idOf, statusOf } from './kit.js';
 
 describe('a dapp with native tokens, through the development node', () => {
@@ -56,7 +67,7 @@ describe('a dapp with native tokens, through the development node', () => {
   }
 
   async function create(through, name, args) {
-    const [, address] = await hts(through, name, args, { value: parseEther('10') });
+    const [, address] = await hts(through, name, args, { value: parseEther('20') });
     return new Contract(address, facade, signer);
   }
 
@@ -122,15 +133,67 @@ describe('a dapp with native tokens, through the development node', () => {
     expect(logs[1].transactionHash).to.equal(receipt.hash);
   });
 
-  it('fails behind a proxy with a contractId key, and works with a delegatable one', async () => {
+  it("accepts a proxy's contract key, but inside a threshold key only a delegatable one", async () => {
     const proxy = await deploy(Proxy, dapp.target);
+    const { contract_id: id } = await (await fetch(`${node.mirrorUrl}/api/v1/contracts/${proxy.target}`)).json();
+    const [plain, delegatable] = [ContractId.fromString(id), DelegateContractId.fromString(id)];
     const statuses = [];
-    for (const key of [{ contractId: proxy.target }, { delegatable: proxy.target }]) {
-      const struct = tokenStruct(proxy.target, { keys: [keyFor('supply', key)] });
-      const token = await create(proxy, 'createFungibleToken', [struct, 0, 0]);
-      statuses.push((await hts(proxy, 'mintToken', [token.target, 1, []]))[0]);
+    for (const supplyKey of [plain, new KeyList([plain], 1), new KeyList([delegatable], 1)]) {
+      const creation = new TokenCreateTransaction({ tokenName: 'Tin', tokenSymbol: 'SN', supplyKey });
+      const { tokenId } = await (
+        await creation.setTreasuryAccountId(alice.accountId).execute(client)
+      ).getReceipt(client);
+      statuses.push((await hts(proxy, 'mintToken', [longZero(`${tokenId}`), 1, []]))[0]);
     }
-    expect(statuses).to.eql(['INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE', 'SUCCESS']);
+    expect(statuses).to.eql(['SUCCESS', 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE', 'SUCCESS']);
+  });
+
+  it('shows an airdrop in blocks, receipts, logs and traces once its tokens have moved', async () => {
+    const token = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 100, 0]);
+    const [, , carol] = node.accounts;
+    const asCarol = await provider.getSigner(carol.address);
+    await new Contract(carol.address, facade, asCarol).setUnlimitedAutomaticAssociations(false);
+    await signer.sendTransaction({ to: dapp.target, value: parseEther('5') });
+    const transfersIn = ({ logs }) => logs.map((log) => [log.address, ...facade.parseLog(log).args]);
+    const hashesIn = async ({ blockNumber }) => (await provider.getBlock(blockNumber)).transactions;
+
+    // A contract airdrops to Alice, who gets the tokens at once, and to Carol, who must claim hers.
+    const amounts = [
+      [dapp.target, -30, false],
+      [alice.address, 20, false],
+      [carol.address, 10, false],
+    ];
+    const data = system.encodeFunctionData('airdropTokens', [[[token.target, amounts, []]]]);
+    const sent = await (await dapp.call(HTS, data)).wait();
+    expect(transfersIn(sent)).to.eql([[token.target, dapp.target, alice.address, 20n]]);
+    expect(await hashesIn(sent)).to.eql([sent.hash]);
+    const { calls } = await provider.send('debug_traceTransaction', [sent.hash, { tracer: 'callTracer' }]);
+    expect(calls).to.have.length(1);
+    expect(calls[0]).to.include({ to: HTS, input: data, output: word(22), gasUsed: toQuantity(1_409_649) });
+
+    const claimed = await (await token.connect(asCarol).claimAirdropFT(dapp.target)).wait();
+    expect(transfersIn(claimed)).to.eql([[token.target, dapp.target, getAddress(carol.address), 10n]]);
+
+    // An airdrop through the SDK is a transaction of its block only if it moves tokens.
+    const drop = (to) =>
+      new TokenAirdropTransaction()
+        .addTokenTransfer(idOf(token.target), alice.accountId, -3)
+        .addTokenTransfer(idOf(token.target), to, 3);
+    const native = await nativeTransfer(drop(bob.accountId));
+    expect(transfersIn(native)).to.eql([[token.target, alice.address, bob.address, 3n]]);
+    expect(await hashesIn(native)).to.eql([native.hash]);
+    const creation = new AccountCreateTransaction().setKeyWithoutAlias(client.operatorPublicKey);
+    const { accountId: closed } = await (await creation.execute(client)).getReceipt(client);
+    const pending = await drop(closed).execute(client);
+    const { newPendingAirdrops } = await pending.getRecord(client);
+    expect(await provider.getTransactionReceipt(hexlify(pending.transactionHash.subarray(0, 32)))).to.equal(null);
+    const nativeClaim = await nativeTransfer(
+      new TokenClaimAirdropTransaction().addPendingAirdropId(newPendingAirdrops[0].airdropId),
+    );
+    expect(transfersIn(nativeClaim)).to.eql([[token.target, alice.address, getAddress(longZero(`${closed}`)), 3n]]);
+
+    const logs = await token.queryFilter('Transfer');
+    expect(logs.map((log) => log.transactionHash)).to.eql([sent, claimed, native, nativeClaim].map(({ hash }) => hash));
   });
 
   it("gives Hedera's reason for a call that reverts, and no estimate for value to a reserved address", async () => {

@@ -104,7 +104,8 @@ describe('devnet: how the token service fails', () => {
 
   it('succeeds with (9, the zero address) for a creation with too little value, and else leaves the excess', async () => {
     const cost = 992_899_999n;
-    const create = (value) => net.send(HTS, 'createFungibleToken', [tokenStruct(net.dapp), 0, 0], { value });
+    const create = (value) =>
+      net.send(HTS, 'createFungibleToken', [tokenStruct(net.dapp, { keys: [] }), 0, 0], { value });
     expect((await create(cost - 1n)).values).to.eql([9n, ZeroAddress]);
     const before = net.chain.balanceOf(net.dapp);
     const done = await create(cost + HBAR);

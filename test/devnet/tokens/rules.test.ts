@@ -131,7 +131,7 @@ describe("devnet: the token service's rules", () => {
       ]) {
         expect(await net.hts('mintToken', ...args)).to.equal(status);
       }
-      expect((await net.send(capped, 'approve', [alice.address, 1002])).output).to.equal(
+      expect(await (await net.send(capped, 'approve', [alice.address, 1002])).revertData()).to.equal(
         codeOf('AMOUNT_EXCEEDS_TOKEN_MAX_SUPPLY'),
       );
     });
@@ -158,9 +158,9 @@ describe("devnet: the token service's rules", () => {
     it('are spent, and an NFT forgets its own when it moves', async () => {
       const [token, nft] = [await net.create(), await net.create({ nft: true })];
       await net.send(token, 'approve', [alice.address, 10]);
-      const spend = async (amount) =>
-        (await net.send(token, 'transferFrom', [dapp, bob.address, amount], { as: alice })).output;
-      expect([await spend(7), await spend(4)]).to.eql([word(1), codeOf('AMOUNT_EXCEEDS_ALLOWANCE')]);
+      const spend = (amount) => net.send(token, 'transferFrom', [dapp, bob.address, amount], { as: alice });
+      expect((await spend(7)).output).to.equal(word(1));
+      expect(await (await spend(4)).revertData()).to.equal(codeOf('AMOUNT_EXCEEDS_ALLOWANCE'));
       expect((await net.get(`/accounts/${dapp}/allowances/tokens?token.id=${idOf(token)}`)).allowances[0]).to.include({
         amount: 3,
         amount_granted: 10,
@@ -206,7 +206,9 @@ describe("devnet: the token service's rules", () => {
         [5, null, alice.accountId],
         [3, idOf(coin), alice.accountId],
       ]);
-      expect((await send(token, 10)).output).to.equal(codeOf('INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE'));
+      expect(await (await send(token, 10)).revertData()).to.equal(
+        codeOf('INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE'),
+      );
     });
 
     it('takes a fractional fee within its bounds, from the receiver or on top', async () => {
