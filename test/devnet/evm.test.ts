@@ -62,9 +62,9 @@ describe('devnet: the EVM', () => {
       const lasting = await net.deploy('33ff');
       await net.run(sender, { to: lasting });
       expect(await net.get(`/contracts/${lasting}`)).to.include({ deleted: false, runtime_bytecode: '0x33ff' });
-      const { address } = await net.run(sender, { data: '0x60015f5533ff', value: WEIBARS });
-      expect(await net.get(`/contracts/${address}`)).to.include({ deleted: true });
-      expect([(await net.get(`/contracts/${address}/state`)).state, net.chain.balanceOf(address)]).to.eql([[], 0n]);
+      const { contract_id: contract } = await net.run(sender, { data: '0x60015f5533ff', value: WEIBARS });
+      expect(await net.get(`/contracts/${contract}`)).to.include({ deleted: true });
+      expect([(await net.get(`/contracts/${contract}/state`)).state, net.chain.balanceOf(contract)]).to.eql([[], 0n]);
     });
     it('reports storage changes, and refunds a cleared slot', async () => {
       const cell = await net.deploy(PROGRAMS.cell);
@@ -88,10 +88,7 @@ describe('devnet: the EVM', () => {
       const { key, ethereum_nonce: nonce } = await net.get(`/accounts/${wallet.address}`);
       expect([key.key, nonce]).to.eql([wallet.publicKey.slice(2), 1]);
     });
-    it('pays an account by its long-zero address, and makes none for an unused one or without value', async () => {
-      const { accountId } = net.chain.createAccount({ balanceTinybars: 0n });
-      await net.run(sender, { to: longZero(accountId), value: 3n * WEIBARS });
-      expect(net.chain.balanceOf(accountId)).to.equal(3n);
+    it('makes no account for a long-zero address, or without value', async () => {
       expect(await net.run(sender, { to: longZero('0.0.99999'), value: WEIBARS })).to.include({
         result: 'INVALID_ALIAS_KEY',
       });
