@@ -24,6 +24,7 @@ export interface LocalNetwork {
   prague: boolean;
   /** The exchange rate, as the price in US cents of 30,000 HBAR. */
   centEquivalent: number;
+  gasPriceTinybars: bigint;
 }
 
 export interface Job {
@@ -43,7 +44,7 @@ export type StateQuestion =
   | { kind: 'row'; key: RowKey }
   | { kind: 'group'; table: RowKey['table']; group: number };
 
-export type Question =
+type Question =
   /** A request to the mirror, with a path relative to /api/v1/. With a body, the request is a POST. */
   { kind: 'mirror'; path: string; body?: string } | { kind: 'blockHash'; number: number } | StateQuestion;
 

@@ -66,14 +66,17 @@ export class SimulationThread {
                 this.#send({ type: 'noAnswer', id });
               },
             );
-            return;
+            break;
           }
           case 'result':
-            return resolve(new JsonText(message.json));
+            resolve(new JsonText(message.json));
+            break;
           case 'refusal':
-            return reject(readError ?? new RpcError(message.code, message.message, { data: message.data }));
+            reject(readError ?? new RpcError(message.code, message.message, { data: message.data }));
+            break;
           case 'failure':
-            return reject(readError ?? new Error('A simulation failed', { cause: message.error }));
+            reject(readError ?? new Error('A simulation failed', { cause: message.error }));
+            break;
         }
       };
       // The mirror's fair queue finds the caller in the async context, which a worker's events do not have.

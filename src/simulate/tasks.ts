@@ -47,7 +47,7 @@ export interface BlocksTask {
 }
 
 /** A single call, which runs on the state at the end of a block and sees that block's number and time. */
-export interface OneCall extends Overrides {
+interface OneCall extends Overrides {
   call: SimulatedCall;
 }
 

@@ -130,7 +130,7 @@ describe('the limits on simulations', function () {
       block: { number: 1n, hash: word(1), parentHash: word(0), seconds: 1n, gasLimit: 150_000_000n },
       chainId: 298,
       callLimits: { gas: 150_000_000n, dataBytes: 0 },
-      local: { time: 1n, nextNum: 1001, prague: true, centEquivalent: 360_000 },
+      local: { time: 1n, nextNum: 1001, prague: true, centEquivalent: 360_000, gasPriceTinybars: 71n },
     };
     const error = await thread.run(job, async () => undefined).catch((thrown) => thrown);
     expect(error).to.include({ code: -38026, message: 'the simulation needs over 64 MiB of memory' });

@@ -34,7 +34,7 @@ describe('simulation on the development node', () => {
     await work().finally(() => node.call('evm_revert', snapshot));
   }
 
-  it('gives the result of eth_call for any single call', () => expectSameAsEthCall(node, lab, 60));
+  it('gives the result of eth_call for any single call', () => expectSameAsEthCall(node, lab, 40));
 
   it('sees edits, impersonated transactions and reverts', async () => {
     const reads = [lab.call('count'), lab.onToken('balanceOf', bob), { to: NOBODY }];

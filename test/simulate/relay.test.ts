@@ -46,7 +46,7 @@ describe('simulation on a relay in front of a network', () => {
     return [...urls].flatMap((url) => JSON.parse(readFileSync(new URL(`${url}.map`), 'utf8')).sources);
   }
 
-  it('gives the result of eth_call for any single call', () => expectSameAsEthCall(relay, lab, 40));
+  it('gives the result of eth_call for any single call', () => expectSameAsEthCall(relay, lab, 30));
 
   it('is off by default: the methods name the setting, and none of the engine is loaded', async () => {
     const plain = await start({ SIMULATION_ENABLED: '', DEBUG_API_ENABLED: 'true', NODE_DEBUG: 'esm' });

@@ -1,5 +1,6 @@
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { HBAR_EQUIVALENT, Prices } from '../../engine/prices.js';
+import { ReportedPrices } from '../../engine/reported-prices.js';
 import { History } from '../../engine/state/history.js';
 
 interface Rate {
@@ -14,21 +15,6 @@ export interface RateSet {
 }
 
 const HOUR_SECONDS = 3600;
-
-/** Prices with the gas price of a forked network, which may have had another fee schedule at the fork's block. */
-class ForkPrices extends Prices {
-  constructor(
-    centEquivalent: number,
-    multiplier: bigint,
-    private readonly gasPriceTinybars: bigint,
-  ) {
-    super(centEquivalent, multiplier);
-  }
-
-  override get gas(): bigint {
-    return this.gasPriceTinybars;
-  }
-}
 
 /** The history of the HBAR to USD exchange rate. */
 export class ExchangeRates {
@@ -78,6 +64,6 @@ export class ExchangeRates {
     const { centEquivalent } = this.at(time, knownAt).current;
     return this.#fixedGasPrice === undefined
       ? new Prices(centEquivalent, multiplier)
-      : new ForkPrices(centEquivalent, multiplier, this.#fixedGasPrice * multiplier);
+      : new ReportedPrices(centEquivalent, multiplier, this.#fixedGasPrice * multiplier);
   }
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Network } from '../../engine/engine.js';
-import { Prices } from '../../engine/prices.js';
+import type { Prices } from '../../engine/prices.js';
+import { ReportedPrices } from '../../engine/reported-prices.js';
 import { NotLoaded, type StateSource } from '../../engine/state/state-source.js';
 import type { MirrorResponse } from '../../hedera/mirror/transport.js';
 import type { MirrorReader } from '../../remote-state/mirror-reader.js';
@@ -43,15 +44,16 @@ async function openRemote({ block }: Job, ask: Ask): Promise<Opened> {
     set: (key: string, value: string) => Promise.resolve(void remoteValues.set(block.hash + key, value)),
   };
   const source = await openRemoteState(reader, { block: Number(block.number), cache });
-  return { source, nextNum: source.nextNum, prague: source.prague, centEquivalent: source.centEquivalent };
+  const { nextNum, prague, centEquivalent, gasPriceTinybars } = source;
+  return { source, nextNum, prague, centEquivalent, gasPriceTinybars };
 }
 
 export async function openNetwork(job: Job, ask: Ask): Promise<SimulatedNetwork> {
   const { local, block, chainId } = job;
-  const { source, nextNum, prague, centEquivalent } = local
+  const { source, nextNum, prague, centEquivalent, gasPriceTinybars } = local
     ? { ...local, source: new LocalSource(local.time, ask) }
     : await openRemote(job, ask);
-  const prices = new Prices(centEquivalent, 1n);
+  const prices = new ReportedPrices(centEquivalent, 1n, gasPriceTinybars);
   const blockHashes = new Map([[Number(block.number), block.hash]]);
 
   function blockHash(number: number): string | undefined {
