@@ -59,11 +59,6 @@ export function priceOf(kind: TransactionKind, extras?: Extras): bigint {
   return node + network + service;
 }
 
-/** Hedera's published price for each kind of transaction, in tinycents. */
-export const LIST_PRICES = Object.fromEntries(
-  (Object.keys(TRANSACTION_TARIFFS) as TransactionKind[]).map((kind) => [kind, priceOf(kind)]),
-) as Record<TransactionKind, bigint>;
-
 /** The published price of a query, which includes the fee of the transfer that pays for the query. */
 export const QUERY = priceOf('CRYPTOTRANSFER');
 /** The price of a typical token operation, such as a transfer or a burn. */

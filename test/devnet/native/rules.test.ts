@@ -1,6 +1,7 @@
 import { proto } from '@hiero-ledger/proto';
 import { ExchangeRates, FileContentsQuery, NetworkVersionInfoQuery } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
+import { TRANSACTION_TYPES } from '../../../src/devnet/consensus/services/transaction-types.js';
 import { DAY, ecdsaSigner, inDays, openRawClient, signer } from './raw-client.js';
 
 const NOBODY = { id: { accountNum: 999_999 } };
@@ -88,6 +89,12 @@ describe('devnet: the rules of native transactions', () => {
         () => ({ cryptoApproveAllowance: { cryptoAllowances: [{ amount: 1 }] } }),
       ],
     ]);
+
+    it('answers every kind of transaction with a status of its own when the body is empty', async () => {
+      for (const { field } of TRANSACTION_TYPES) {
+        expect((await net.send({ [field]: {} })).status, field).to.not.equal('FAIL_INVALID');
+      }
+    });
   });
 
   describe('creating an account', () => {

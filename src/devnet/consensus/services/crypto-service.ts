@@ -113,7 +113,7 @@ export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransfer
   };
 }
 
-/** Checks that the token lists of a transfer or an airdrop are complete, and that no token has two lists. */
+/** Checks that the token lists of a transfer are complete, and that no token has two lists. */
 function checkTokenLists(lists: proto.ITokenTransferList[]): void {
   for (const { token, transfers, nftTransfers } of lists) {
     ensureWellFormed(fromLong(token?.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
