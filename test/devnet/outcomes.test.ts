@@ -63,15 +63,20 @@ describe('devnet: who pays what', () => {
   const free = (code) => ({ status: `precheck ${code}`, payer: 0n, sender: 0n, nonceUsed: false });
   const rejected = (status, payer = BASE_FEE) => ({ status, payer, sender: 0n, nonceUsed: false });
   const ran = (status, payer, paid) => ({ status, payer, sender: paid, nonceUsed: true });
-  const inTinybars = (tinycents) => BigInt(tinycents) / 12n;
-  const sizeFee = (bytes) => 1_000_000 + 100_000 * Math.max(bytes - 1350, 0);
+  /** A fee in tinybar. Its node, network and service parts are each rounded down from tinycents. */
+  function feeOf(bytes, { serviceTinycents = 0, centsPerHbar = 12n } = {}) {
+    const node = 100_000 + 10_000 * Math.max(bytes - 1350, 0);
+    return [node, 9 * node, serviceTinycents].reduce((sum, part) => sum + BigInt(part) / centsPerHbar, 0n);
+  }
 
-  /** Freezes for one node, and gives the size of what that node will see. */
+  /** Freezes for one node, and gives the size of the body and the signatures that the node will see. */
   async function sized(transaction) {
     transaction.setNodeAccountIds([new AccountId(3)]).freezeWith(net.client);
     await transaction.signWithOperator(net.client);
 
-    return proto.TransactionList.decode(transaction.toBytes()).transactionList[0].signedTransactionBytes.length;
+    const [{ signedTransactionBytes }] = proto.TransactionList.decode(transaction.toBytes()).transactionList;
+    const { bodyBytes, sigMap } = proto.SignedTransaction.decode(signedTransactionBytes);
+    return bodyBytes.length + proto.SignatureMap.encode(sigMap).len;
   }
 
   describe('a precheck refusal is free', () => {
@@ -158,7 +163,7 @@ describe('devnet: who pays what', () => {
         ran('SUCCESS', 0n, (21_000n + 10n * 131_072n) * GAS_PRICE),
       );
       const failing = net.wrap(net.sign(sender, { to, data, gasLimit, nonce: 9 }), { maxFee: 20n * HBAR });
-      const fee = inTinybars(sizeFee(await sized(failing)));
+      const fee = feeOf(await sized(failing));
       expect(await costs(() => net.statusOf(failing))).to.eql(rejected('WRONG_NONCE', fee));
     });
     it('takes the keyless CREATE2 factory at its 100 gwei', async () => {
@@ -208,7 +213,7 @@ describe('devnet: who pays what', () => {
       const transaction = net.wrap(net.sign(sender, { to, data: new Uint8Array(131_073), gasLimit: 2_000_000 }), {
         maxFee: 20n * HBAR,
       });
-      const fee = inTinybars(sizeFee(await sized(transaction)));
+      const fee = feeOf(await sized(transaction));
       expect(await costs(() => net.statusOf(transaction))).to.eql(rejected('TRANSACTION_OVERSIZE', fee + TRANSFER_GAS));
     });
     it('with an abort charge on the call data too, up to 1 HBAR, when EVM work is throttled', async () => {
@@ -254,7 +259,7 @@ describe('devnet: who pays what', () => {
     it('a fee that outgrows its cap is charged beyond the cap', async () => {
       const transaction = net.wrap(net.sign(sender, { to }), { maxFee: BASE_FEE });
       expect(await delayed([transaction], () => net.chain.setExchangeRate(11))).to.eql(
-        rejected('INSUFFICIENT_TX_FEE', 1_000_000n / 11n),
+        rejected('INSUFFICIENT_TX_FEE', feeOf(0, { centsPerHbar: 11n })),
       );
     });
     it('the node pays when the cap no longer covers the network fee', async () => {
@@ -304,7 +309,8 @@ describe('devnet: who pays what', () => {
     it('charges each step, runs the restored transaction, and deletes the file', async () => {
       const data = initCodeFor('00'.repeat(3000));
       const signed = net.sign(sender, { data });
-      const fileFee = (size, contents) => inTinybars(sizeFee(size) + 499_000_000 + 1_000_000 * (contents - 1000));
+      const fileFee = (size, contents) =>
+        feeOf(size, { serviceTinycents: 499_000_000 + 1_000_000 * (contents - 1000) });
 
       const create = new FileCreateTransaction().setKeys([net.operatorKey.publicKey]).setContents(data.slice(0, 4000));
       const createFee = fileFee(await sized(create.setMaxTransactionFee(10)), 4000);
@@ -319,7 +325,9 @@ describe('devnet: who pays what', () => {
       expect(await net.get(`/contracts/results/${keccak256(signed)}`)).to.include({ function_parameters: data });
 
       const remove = new FileDeleteTransaction().setFileId(fileId);
-      expect(await costs(() => net.statusOf(remove))).to.eql(rejected('SUCCESS', inTinybars(70_000_000)));
+      expect(await costs(() => net.statusOf(remove))).to.eql(
+        rejected('SUCCESS', feeOf(0, { serviceTinycents: 69_000_000 })),
+      );
       expect(net.chain.liveFiles()).to.eql([]);
       expect(await sendWithFile(signed, fileId)).to.eql(rejected('FILE_DELETED'));
     });
