@@ -1,4 +1,4 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { PortError } from '../config/port-error.js';
 import { integer, port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
@@ -26,6 +26,7 @@ interface Options extends RuleOptions {
   fork?: string;
   forkBlockNumber?: number;
   realistic?: boolean;
+  trace?: boolean;
   quiet?: boolean;
 }
 
@@ -90,7 +91,8 @@ export function define(command: Command): void {
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
     .option('--realistic', "give transactions a public network's consensus delay and mirror lag; not with --block-time")
-    .option('--quiet', 'show neither transactions nor console.log');
+    .option('--trace', 'show the call tree of every transaction, and not only of those that fail')
+    .addOption(new Option('--quiet', 'show neither transactions nor console.log').conflicts('trace'));
   addRuleOptions(command);
   command
     .addHelpText('after', '\nIt reads settings from the environment and the file of -c, but not from .env.')

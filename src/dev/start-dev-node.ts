@@ -48,7 +48,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const keys = new Map((await testKeys(options.accounts, options.mnemonic)).map((key) => [addressOf(key), key]));
   const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, options);
   const forker = new Forker(options, rules, [...keys.keys()]);
-  const terminal = log && (await import('./terminal/terminal.js')).terminal(log);
+  const terminal = log && (await import('./terminal/terminal.js')).terminal(log, options);
   const devnet: EditableDevnet = new EditableDevnet({
     host,
     chainId,

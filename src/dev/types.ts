@@ -76,6 +76,8 @@ export interface DevNodeOptions extends ReleaseOptions {
   realistic?: boolean;
   /** Called with a line of text for each transaction and each Solidity `console.log`. By default, nothing is logged. */
   log?: (line: string) => void;
+  /** Whether `log` gets the call tree of every transaction. By default it gets only those of failures. */
+  trace?: boolean;
   /**
    * Settings for the relay, such as an HBAR budget or request limits. Network, mirror node and Redis settings are
    * ignored.
