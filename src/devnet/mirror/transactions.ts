@@ -27,13 +27,11 @@ export const TRANSACTION_ROUTES: Route[] = [
     path: '/transactions/*',
     parameters: ['nonce', 'scheduled'],
     answer({ view, query, parts: [id = ''] }) {
-      const [nonce, scheduled] = [
-        query.value('nonce', parseInteger),
-        query.has('scheduled') ? query.flag('scheduled', false) : undefined,
-      ];
-      const entries = findTransaction(view, id).filter(
-        (entry) => !scheduled && (nonce === undefined || entry.nonce === Number(nonce)),
-      );
+      const nonce = query.value('nonce', parseInteger);
+      const scheduled = query.has('scheduled') ? query.flag('scheduled', false) : undefined;
+      const entries = findTransaction(view, id)
+        .filter((entry) => scheduled === undefined || scheduled === isScheduled(entry))
+        .filter((entry) => nonce === undefined || entry.nonce === Number(nonce));
       found(entries[0]);
       return {
         transactions: entries.map((entry) => ({

@@ -134,6 +134,8 @@ const SCHEDULE_NATIVE: Method = {
   returns: 'int64,address',
   run(call, [contract, data, payer]: [string, string, string]) {
     ensureInput(contract === TOKEN_SERVICE_ADDRESS, 'INVALID_CONTRACT_ID');
+    // Like a real node, set no maximum fee. The transaction then fails with INSUFFICIENT_TX_FEE when it runs, unless its
+    // payer is exempt from fees.
     const body = tokenTransactionOf(call, fromHex(data));
     const { status, address } = create(call, { body, payer: call.accountId(payer), waitForExpiry: false });
     if (status === 'SUCCESS') return [BigInt(codeOf(status)), address];
