@@ -4,7 +4,7 @@
 /** Selects the release of Hedera that a local network imitates. */
 interface ReleaseOptions {
   /**
-   * The version of the EVM. `prague` is Hedera's release 0.77, and `cancun` is release 0.75. Defaults to `prague`,
+   * The version of the EVM. `prague` is Hedera's release 0.77, and `cancun` is release 0.76. Defaults to `prague`,
    * except that a chain loaded from a state file keeps the hardfork that it was saved with.
    */
   hardfork?: 'cancun' | 'prague';

@@ -5,7 +5,7 @@ export const HARDFORKS = ['cancun', 'prague'] as const;
 
 /** The options with which a user selects the release of Hedera that a devnet imitates. */
 export interface RuleOptions {
-  /** `prague` is Hedera's release 0.77, and `cancun` is release 0.75. Default `prague`. */
+  /** `prague` is Hedera's release 0.77, and `cancun` is release 0.76. Default `prague`. */
   hardfork?: (typeof HARDFORKS)[number];
   /** Also accept type 4 (EIP-7702) transactions, which Hedera's public networks refuse. Requires `prague`. */
   pectra?: boolean;

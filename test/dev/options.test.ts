@@ -18,7 +18,7 @@ describe("a local network's release and ports", () => {
         return (await (await fetch(`${mirrorUrl}/api/v1/blocks/0`)).json()).hapi_version;
       };
       expect(await releaseWith({})).to.equal('0.77.0');
-      expect(await releaseWith({ hardfork: 'cancun' })).to.equal('0.75.0');
+      expect(await releaseWith({ hardfork: 'cancun' })).to.equal('0.76.1');
       expect(await messageOf(start({ hardfork: 'osaka' }))).to.equal('hardfork must be cancun or prague');
       expect(await messageOf(start({ hardfork: 'cancun', pectra: true }))).to.equal(
         'pectra needs the prague hardfork, so it cannot be combined with cancun',

@@ -67,7 +67,7 @@ describe("a development node's state file", () => {
     expect(await rulesAfterStart()).to.eql({ release: '0.77.0', version: 2, type4: true });
     copyFileSync(new URL('state-v1.jsonl', import.meta.url), stateFile);
     await rulesAfterStart();
-    expect(await rulesAfterStart()).to.eql({ release: '0.75.0', version: 2, type4: false });
+    expect(await rulesAfterStart()).to.eql({ release: '0.76.1', version: 2, type4: false });
   });
 
   it('is refused and left alone if it is damaged, newer, or of another chain or hardfork', async () => {

@@ -231,6 +231,12 @@ describe("devnet: where Hedera's EVM differs from Ethereum's", () => {
       expect(child).to.include({ name: 'CONTRACTCREATEINSTANCE', entity_id: hollow });
       expect(await net.get(`/contracts/${address}`)).to.include({ max_automatic_token_associations: 0 });
     });
+    it('lists child records in the order in which they happened', async () => {
+      // Asks the system contract at 0x169 for a random seed, and then creates a contract.
+      const code = '63d83bf9a15f52' + '5f5f6004601c5f6101695af1' + '5f5f5ff0';
+      const [, ...children] = await recordsOf(await run({ to: await net.deploy(code) }));
+      expect(children.map(({ name }) => name)).to.eql(['UTILPRNG', 'CONTRACTCREATEINSTANCE']);
+    });
 
     const refusals = [
       ['a wrong nonce', { nonce: 99 }, 0n, 'WRONG_NONCE', true],

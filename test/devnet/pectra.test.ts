@@ -25,7 +25,7 @@ describe('devnet: before and after Pectra', () => {
   const delegationOf = async ({ address }) => (await prague.get(`/accounts/${address}`)).delegation_address;
 
   it('names its release in each block', async () => {
-    expect(await onBoth(async (net) => (await net.get('/blocks/0')).hapi_version)).to.eql(['0.75.0', '0.77.0']);
+    expect(await onBoth(async (net) => (await net.get('/blocks/0')).hapi_version)).to.eql(['0.76.1', '0.77.0']);
   });
 
   it('charges for an access list, and warms what it names', async () => {

@@ -127,9 +127,18 @@ describe('prechecks', () => {
     return account;
   }
 
-  it('takes a sender whose key list has its key, as nodes before release 0.76 do', async () => {
-    const hash = await relay.call('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
-    expect(await until(() => relay.call('eth_getTransactionReceipt', hash))).to.include({ status: '0x1' });
+  /** A relay whose mirror reports release 0.75, which still accepted a sender with a list of keys. */
+  async function relayBeforeSingleKeys() {
+    const mirror = own(await alteringMirror(devnet.mirrorUrl));
+    mirror.alter = ({ json }) => json.blocks?.forEach((block) => (block.hapi_version = '0.75.0'));
+    return own(await startRelay(devnet, { MIRROR_NODE_URL: mirror.url }));
+  }
+
+  it('submits for a sender whose key list has its key, if the network is older than release 0.76', async () => {
+    const { raw, hash } = sign(await senderWithKeyList(devnet), { to });
+    // The devnet itself has the rule of release 0.76, so it refuses the transaction at consensus.
+    await (await relayBeforeSingleKeys()).error('eth_sendRawTransaction', raw);
+    expect(chain.records().at(-1)).to.include({ ethereumHash: hash, status: 'INVALID_SIGNATURE' });
   });
 
   it('refuses a sender whose key list needs a second signature', async () => {
@@ -138,9 +147,10 @@ describe('prechecks', () => {
       (...keys) => new KeyList(keys, 2),
       (other, key) => new KeyList([other, new KeyList([other, key])], 1),
     ];
+    const older = await relayBeforeSingleKeys();
     for (const listOf of lists) {
       const { raw } = sign(await senderWithKeyList(devnet, listOf), { to });
-      expect((await refusal(raw)).message).to.include('needs a single ECDSA key');
+      expect((await older.error('eth_sendRawTransaction', raw)).message).to.include('needs a single ECDSA key');
     }
   });
 
@@ -156,10 +166,7 @@ describe('prechecks', () => {
   });
 
   it('refuses a sender with a key list from release 0.76 on, which has no Pectra yet', async () => {
-    const mirror = own(await alteringMirror(devnet.mirrorUrl));
-    mirror.alter = ({ json }) => json.blocks?.forEach((block) => (block.hapi_version = '0.76.0'));
-    const newer = own(await startRelay(devnet, { MIRROR_NODE_URL: mirror.url }));
-    const { message } = await newer.error('eth_sendRawTransaction', sign(await senderWithKeyList(devnet), { to }).raw);
+    const { message } = await refusal(sign(await senderWithKeyList(devnet), { to }).raw);
     expect(message).to.include('needs a single ECDSA key');
   });
 
@@ -240,7 +247,8 @@ describe('prechecks', () => {
 
   it('asks no gas for an access list, nor a floor for call data, of a network without Pectra', async () => {
     const fields = { to, accessList: [{ address: to, storageKeys: [] }], data: '0x01' };
-    expect(Number(await relay.call('eth_estimateGas', fields))).to.equal(21_016);
+    // The transaction uses 21,016 gas, to which the mirror's search adds its margin.
+    expect(Number(await relay.call('eth_estimateGas', fields))).to.equal(22_844);
     await relay.call('eth_sendRawTransaction', sign(sender, { ...fields, gasLimit: 21_016 }).raw);
     expect(chain.nonceOf(sender.address)).to.equal(1n);
   });

@@ -21,18 +21,20 @@ export interface PendingRecord {
 export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
   const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
   const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
-  const children: Child[] = draft
-    .completed()
-    .map(({ num, contract }) => ({
-      kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOUPDATEACCOUNT',
-      status: 'SUCCESS',
-      entity: num,
-    }));
+  const children: Child[] = draft.completed().map(({ num, contract }) => ({
+    kind: contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOUPDATEACCOUNT',
+    status: 'SUCCESS',
+    entity: num,
+  }));
+  // List the creations and the calls to system contracts in the order in which they happened.
+  let listed = 0;
   for (const { num, contract } of created) {
+    children.push(...draft.children.slice(listed, draft.childrenBefore(num)));
+    listed = Math.max(listed, draft.childrenBefore(num));
     const kind = contract ? 'CONTRACTCREATEINSTANCE' : 'CRYPTOCREATEACCOUNT';
     children.push({ kind, status: 'SUCCESS', entity: num, ...creationFeeOf(facts, created.length) });
   }
-  children.push(...draft.children);
+  children.push(...draft.children.slice(listed));
   const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
   const ownNonce = facts.id.nonce ?? 0;
   const childRecords = children.map(({ call, nonceOffset, ...child }, index): PendingRecord => {

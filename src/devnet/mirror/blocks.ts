@@ -49,7 +49,7 @@ function blockJson(block: Block, { ledger }: View): object {
   block.bloom ??= block.logs.length === 0 ? '0x' : hex(bloomOf(block.logs));
   return {
     count: block.count,
-    hapi_version: ledger.prague ? '0.77.0' : '0.75.0',
+    hapi_version: ledger.prague ? '0.77.0' : '0.76.1',
     hash: block.hash,
     name: `${second}.${from.slice(-9)}Z.rcd.gz`,
     number: block.number,

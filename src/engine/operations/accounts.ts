@@ -101,13 +101,7 @@ export function deleteAccount(op: Operation, { num, heir }: { num: number; heir:
   ensure(heirAccount, 'INVALID_TRANSFER_ACCOUNT_ID');
   ensure(!isSystemAccount(num) && num !== FEE_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
   op.requireAll([accountHasSigned, !heirAccount.receiverSigRequired || op.hasSigned(heirAccount)]);
-  ensure(draft.rows('airdrops', num).length === 0, 'ACCOUNT_HAS_PENDING_AIRDROPS');
-  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
-  ensure(
-    draft.rows('relations', num).every((relation) => relation.balance === 0n),
-    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
-  );
-  ensure(heir !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
+  checkDeletable(op, { num, heir });
   const { balance, contract } = op.account(num);
   ensure(!contract, 'INVALID_ACCOUNT_ID');
   op.account(heir);
@@ -115,6 +109,18 @@ export function deleteAccount(op: Operation, { num, heir }: { num: number; heir:
   adjust(op, { token: HBAR, account: heir, amount: balance });
   draft.update(num, { deleted: true });
   op.effects.entity = num;
+}
+
+/** Checks that an account or a contract holds nothing but HBAR, and that `heir` may receive that HBAR. */
+export function checkDeletable(op: Operation, { num, heir }: { num: number; heir: number }): void {
+  const { draft } = op;
+  ensure(draft.rows('airdrops', num).length === 0, 'ACCOUNT_HAS_PENDING_AIRDROPS');
+  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
+  ensure(
+    draft.rows('relations', num).every((relation) => relation.balance === 0n),
+    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
+  );
+  ensure(heir !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
 }
 
 function isSystemAccount(num: number): boolean {

@@ -23,6 +23,7 @@ export class Draft {
   collectedFees = 0n;
   readonly #rows = new Map<string, RowWrite>();
   readonly #accounts = new Map<number, Account>();
+  readonly #childrenAtCreation = new Map<number, number>();
   readonly #aliases = new Map<string, number>();
   readonly #slots = new Map<string, SlotUse>();
   readonly #emptied = new Set<number>();
@@ -67,6 +68,7 @@ export class Draft {
     const blank = { createdAt: this.at, balance: 0n, nonce: 0n, receiverSigRequired: false, memo: '' };
     const account = { ...blank, ...fields, num, address };
     this.#put(this.#accounts, num, account);
+    this.#childrenAtCreation.set(num, this.children.length);
     for (const alias of aliasesOf(account)) this.#put(this.#aliases, alias, num);
     return account;
   }
@@ -176,6 +178,11 @@ export class Draft {
 
   created(): Account[] {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
+  }
+
+  /** Returns how many of `children` had been recorded when this draft created an account. */
+  childrenBefore(num: number): number {
+    return this.#childrenAtCreation.get(num) ?? 0;
   }
 
   /** Returns the accounts that had no key before (hollow accounts), and that now have a key or have become contracts. */

@@ -64,7 +64,11 @@ export function entityFacade(draft: Draft, ref: EntityRef): Uint8Array | undefin
 /** Returns the code that an account without code of its own runs for this input, or `undefined` if it runs none. */
 export function accountFacade(account: Account, input: Uint8Array): Uint8Array | undefined {
   if (account.contract || account.delegation !== undefined || input.length < 4) return undefined;
-  return FACADES.account.find(input) && facadeOf(ACCOUNT_SERVICE_NUM, account.address);
+  return FACADES.account.find(input) && accountFacadeAt(account.address);
+}
+
+export function accountFacadeAt(address: string): Uint8Array | undefined {
+  return facadeOf(ACCOUNT_SERVICE_NUM, address);
 }
 
 export function callSystemContract(

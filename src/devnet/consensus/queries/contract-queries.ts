@@ -17,7 +17,7 @@ import { END_OF_TIME } from '../../../engine/state/history.js';
 import { associationLimitOf, isDeleted, TREASURY } from '../../../engine/state/state.js';
 import { tokenKey } from '../../../engine/state/token-tables.js';
 import type { Status } from '../../../engine/status.js';
-import { entityFacade, isToken } from '../../../engine/system-contracts/evm-entry.js';
+import { accountFacadeAt, entityFacade, isToken } from '../../../engine/system-contracts/evm-entry.js';
 import { nativeCallOf } from '../services/contract-service.js';
 import { functionResultOf } from './contract-result.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
@@ -98,8 +98,11 @@ export const CONTRACT_QUERIES: QueryMethod[] = [
       const account = draft.find(ref);
       const entity = account ?? (typeof ref === 'number' ? draft.row(tokenKey(ref)) : undefined);
       if (entity?.deleted ?? account?.contract?.deleted) return 'CONTRACT_DELETED';
-      // A token has no code of its own. It runs proxy code that forwards its calls to the token service.
-      const bytecode = account ? account.contract?.code : entityFacade(draft, ref);
+      if (account?.contract) return { bytecode: account.contract.code };
+      // Accounts, tokens and schedules have no code of their own. Hedera gives the proxy code that forwards their calls
+      // to a system contract.
+      const address = typeof ref === 'number' ? longZero(ref) : ref;
+      const bytecode = account ? accountFacadeAt(address) : entityFacade(draft, ref);
       return bytecode ? { bytecode } : 'INVALID_CONTRACT_ID';
     },
   },

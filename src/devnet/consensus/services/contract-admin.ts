@@ -4,11 +4,12 @@ import type { proto } from '@hiero-ledger/proto';
 import { isRemoval, isValidKey } from '../../../engine/formats/keys.js';
 import { accountRef, contractRef, fromLong } from '../../../engine/formats/protobuf.js';
 import { lifetimeOf, updatedStakingTarget } from '../../../engine/operations/account-settings.js';
-import { isTreasury, setAssociationLimit } from '../../../engine/operations/associations.js';
+import { checkDeletable } from '../../../engine/operations/accounts.js';
+import { setAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkExpiry, checkMemo, checkRenewal } from '../../../engine/operations/attributes.js';
 import { adjust } from '../../../engine/operations/balances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
-import { type Account, associationLimitOf, FEE_ACCOUNT, isDeleted } from '../../../engine/state/state.js';
+import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/state.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { autoRenewAccountOf } from './contract-creation.js';
 
@@ -95,12 +96,7 @@ export function deleteContract(op: Operation, body: proto.IContractDeleteTransac
   ensure(!isDeleted(account), 'CONTRACT_DELETED');
   ensure(!isDeleted(obtainer), obtainer.contract ? 'INVALID_CONTRACT_ID' : 'OBTAINER_DOES_NOT_EXIST');
   ensure(obtainer.num !== num, 'OBTAINER_SAME_CONTRACT_ID');
-  ensure(!isTreasury(op, num), 'ACCOUNT_IS_TREASURY');
-  ensure(
-    op.draft.rows('relations', num).every((relation) => relation.balance === 0n),
-    'TRANSACTION_REQUIRES_ZERO_TOKEN_BALANCES',
-  );
-  ensure(obtainer.num !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
+  checkDeletable(op, { num, heir: obtainer.num });
   adjust(op, { token: HBAR, account: num, amount: -balance });
   adjust(op, { token: HBAR, account: obtainer.num, amount: balance });
   op.draft.update(num, { deleted: true, contract: { ...account.contract, obtainer: obtainer.num } });

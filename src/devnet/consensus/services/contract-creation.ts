@@ -2,13 +2,13 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
-import { isEmptyKey, isValidKey } from '../../../engine/formats/keys.js';
+import { isEmptyKey } from '../../../engine/formats/keys.js';
 import { accountRef, copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
 import { newStakingTarget } from '../../../engine/operations/account-settings.js';
 import { setAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkKey, checkMemo, checkRenewal, secondsNow } from '../../../engine/operations/attributes.js';
 import { ensure, type Operation, Refusal } from '../../../engine/operations/operation.js';
-import type { Account } from '../../../engine/state/state.js';
+import { type Account, STAKING_ACCOUNTS } from '../../../engine/state/state.js';
 import { hexContentsOf } from './file-service.js';
 import { accountNum } from './transaction-type.js';
 
@@ -23,15 +23,16 @@ const FIRST_USER_FILE = 1001;
 export function autoRenewAccountOf(op: Operation, id: proto.IAccountID | null | undefined): Account | undefined {
   if (!id || accountRef(id) === 0) return undefined;
   const account = op.draft.find(accountNum(op, id));
-  ensure(account, 'INVALID_AUTORENEW_ACCOUNT');
+  // The two accounts that hold staking rewards have no key, so they could never sign.
+  ensure(account && !STAKING_ACCOUNTS.includes(account.num), 'INVALID_AUTORENEW_ACCOUNT');
   return account;
 }
 
 export function checkCreationSignatures(op: Operation, { adminKey, autoRenewAccountId }: Creation): void {
   const renewer = autoRenewAccountOf(op, autoRenewAccountId);
-  // A key that names a contract cannot sign, and is accepted without a signature. A malformed key is refused later.
-  if (adminKey && !adminKey.contractID && isValidKey(adminKey)) op.requireKey(adminKey);
-  ensure(!renewer || op.hasSigned(renewer), 'INVALID_SIGNATURE');
+  // A key that names a contract cannot sign, and is accepted without a signature.
+  const adminHasSigned = Boolean(adminKey?.contractID) || op.isSignedByNewKey(adminKey);
+  op.requireAll([adminHasSigned, !renewer || op.hasSigned(renewer)]);
 }
 
 /** Checks a deployment's fields, and creates the contract's account. The init code is stored there, but not yet run. */
