@@ -1,6 +1,6 @@
 import type { Listener } from './listener.js';
 
-/** The port at which an SDK client made with `Client.forLocalNode()` reads the address book and subscribes to topics. */
+/** The port at which the SDK's `Client.forLocalNode()` reads the address book and subscribes to topics. */
 const MIRROR_GRPC_PORT = 5600;
 /** The port at which the SDK asks a mirror on the local machine for fee estimates. */
 const FEE_ESTIMATE_PORT = 8084;

@@ -3,14 +3,14 @@ import { ensureWellFormed, type Operation } from './operations/operation.js';
 
 /**
  * Returns the 48 pseudorandom bytes of the transaction that runs at consensus time `at`. On Hedera, the seed stays the
- * same throughout a transaction, so it is derived from the transaction's timestamp. A trace replays the transaction 1 ns
- * earlier, so the timestamp is rounded to give the replay the same seed.
+ * same throughout a transaction, so it is derived from the transaction's timestamp. A trace replays the transaction
+ * 1 ns earlier, so the timestamp is rounded to give the replay the same seed.
  */
 export function randomSeed(at: bigint): Buffer {
   return hederaHash(`seed ${(at + 1n) / 1000n}`);
 }
 
-/** Draws a number from 0 to `range - 1`, or 48 bytes if `range` is 0, and puts the result in the transaction's record. */
+/** Draws a number from 0 to `range - 1`, or 48 bytes if `range` is 0, for the transaction's record. */
 export function drawRandom(op: Operation, range: number): void {
   ensureWellFormed(range >= 0, 'INVALID_PRNG_RANGE');
   const seed = randomSeed(op.draft.at);

@@ -32,8 +32,8 @@ const messagesSchema = z.object({
 });
 
 /**
- * Reads a topic as it was at the block. Resolves to `undefined` if it did not exist then. The mirror shows only a topic's
- * current settings, so this rejects if the topic has been updated or deleted since the block.
+ * Reads a topic as it was at the block. Resolves to `undefined` if it did not exist then. The mirror shows only a
+ * topic's current settings, so this rejects if the topic has been updated or deleted since the block.
  */
 export async function readTopic(mirror: PastMirror, num: number): Promise<Topic | undefined> {
   const path = `topics/${entityId(num)}`;

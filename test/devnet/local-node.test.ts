@@ -74,8 +74,13 @@ describe('devnet: what the SDK and an explorer expect of a local network', () =>
       expect((await post('mode=GUESS', bytes)).status).to.equal(400);
       expect((await post('high_volume_throttle=10001', bytes)).status).to.equal(400);
       expect((await post('', bytes, 'application/json')).status).to.equal(415);
-      const { body } = await post('high_volume_throttle=5000', encode({ utilPrng: {}, highVolume: true }));
-      expect(body._status.messages[0].detail).to.equal('The devnet does not support high-volume pricing');
+    });
+
+    it('gives the high-volume price of an idle network, but not of a busy one', async () => {
+      const bytes = encode({ consensusCreateTopic: {}, highVolume: true });
+      expect((await post('', bytes)).body).to.include({ high_volume_multiplier: 4, total: 400_000_000 });
+      const { body } = await post('high_volume_throttle=5000', bytes);
+      expect(body._status.messages[0].detail).to.equal('The devnet has high-volume prices only for an idle network');
     });
   });
 

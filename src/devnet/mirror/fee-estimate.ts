@@ -3,6 +3,7 @@ import {
   type Extra,
   EXTRA_PRICES,
   type Extras,
+  HIGH_VOLUME_MULTIPLIER,
   NETWORK_MULTIPLIER,
   NODE_TARIFF,
   type Tariff,
@@ -37,20 +38,21 @@ export const FEE_ESTIMATE_ROUTE: Route = {
     const utilization = query.value('high_volume_throttle', parseInteger) ?? 0n;
     if (utilization > FULL_UTILIZATION) throw invalid('high_volume_throttle');
     const envelope = decode(bytes);
-    if (utilization > 0n && envelope.body.highVolume) {
-      throw badRequest('The devnet does not support high-volume pricing');
-    }
     // An intrinsic estimate depends on the transaction alone, so it is made against an empty state.
     const usage = usageOf(envelope, new Draft(mode === 'state' ? view.ledger.state : new State(), view.horizon));
     const tariff = TRANSACTION_TARIFFS[usage.kind];
-    const service = partOf(tariff, usage.extras);
+    const isHighVolume = usage.highVolume && tariff.highVolume;
+    if (isHighVolume && utilization > 0n)
+      throw badRequest('The devnet has high-volume prices only for an idle network');
+    const factor = isHighVolume ? HIGH_VOLUME_MULTIPLIER : 1n;
+    const service = partOf(tariff, usage.extras ?? {}, factor);
     const node = tariff.serviceFeeOnly
       ? { base: 0n, extras: [] }
-      : partOf(NODE_TARIFF, { PROCESSING_BYTES: usage.bytes, SIGNATURES: usage.signatures });
+      : partOf(NODE_TARIFF, { PROCESSING_BYTES: usage.bytes, SIGNATURES: usage.signatures }, factor);
     const multiplier = tariff.serviceFeeOnly ? 0n : NETWORK_MULTIPLIER;
     const network = { multiplier, subtotal: totalOf(node) * multiplier };
     const total = totalOf(node) + network.subtotal + totalOf(service);
-    return { high_volume_multiplier: 1, network, node, service, total };
+    return { high_volume_multiplier: factor, network, node, service, total };
   },
 };
 
@@ -66,21 +68,24 @@ function decode(bytes: Uint8Array): Envelope {
   return envelope;
 }
 
-/** Itemizes one part of a fee. As on Hedera, an extra is listed only if some of it is charged. */
-function partOf({ base, included = {} }: Tariff, counts: Extras = {}): FeePart {
+/**
+ * Itemizes one part of a fee, with all prices multiplied by `factor`. As on Hedera, an extra is listed only if some of
+ * it is charged.
+ */
+function partOf({ base, included = {} }: Tariff, counts: Extras, factor: bigint): FeePart {
   const extras = (Object.keys(counts) as Extra[]).map((name) => {
     const count = counts[name] ?? 0;
     const charged = Math.max(count - (included[name] ?? 0), 0);
     return {
       charged,
       count,
-      fee_per_unit: EXTRA_PRICES[name],
+      fee_per_unit: EXTRA_PRICES[name] * factor,
       included: included[name] ?? 0,
       name,
-      subtotal: EXTRA_PRICES[name] * BigInt(charged),
+      subtotal: EXTRA_PRICES[name] * factor * BigInt(charged),
     };
   });
-  return { base, extras: extras.filter(({ charged }) => charged > 0) };
+  return { base: base * factor, extras: extras.filter(({ charged }) => charged > 0) };
 }
 
 function totalOf({ base, extras }: FeePart): bigint {

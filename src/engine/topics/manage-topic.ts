@@ -1,6 +1,6 @@
 // This folder implements the rules of Hedera's consensus service, whose topics are append-only logs of messages. This
-// file creates, updates and deletes topics, and `submit-message.ts` appends to them. The rules run in an `Operation`, like
-// those in `../operations`.
+// file creates, updates and deletes topics, and `submit-message.ts` appends to them. The rules run in an `Operation`,
+// like those in `../operations`.
 
 import type { proto } from '@hiero-ledger/proto';
 import { hex } from '../formats/encoding.js';
@@ -129,8 +129,8 @@ export function deleteTopic(op: Operation, num: number | undefined): void {
 }
 
 /**
- * Checks who has signed an update. Changing the fees needs the fee schedule key, and changing any other setting needs the
- * admin key. Anyone may extend the topic's expiry, which is why the expiry is not among the `changes`.
+ * Checks who has signed an update. Changing the fees needs the fee schedule key, and changing any other setting needs
+ * the admin key. Anyone may extend the topic's expiry, so the caller leaves the expiry out of the settings.
  */
 function requireUpdateSignatures(op: Operation, topic: Topic, { fees, ...others }: TopicSettings): void {
   const keys: proto.IKey[] = [];
@@ -154,7 +154,7 @@ function requireAutoRenewSignature(op: Operation, num: number | undefined): void
   ensure(op.hasSigned(account), 'INVALID_SIGNATURE');
 }
 
-/** Unlike other entities, a topic gives the same status for a period that is zero or negative as for one that is short. */
+/** Unlike other entities, a topic has no separate status for a period that is zero or negative. */
 function checkAutoRenewPeriod(seconds: bigint): void {
   ensure(isRenewalPeriod(seconds), 'AUTORENEW_DURATION_NOT_IN_RANGE');
 }

@@ -6,8 +6,8 @@ export const RUNNING_HASH_VERSION = 3;
 /** The running hash of a topic that has no messages. */
 export const INITIAL_RUNNING_HASH = new Uint8Array(48);
 
-// A Hedera node writes the hashed fields with Java's `ObjectOutputStream`, so the bytes that Java puts around the fields
-// are hashed too. These constants are those bytes.
+// A Hedera node writes the hashed fields with Java's `ObjectOutputStream`, so the bytes that Java puts around the
+// fields are hashed too. These constants are those bytes.
 const STREAM_HEADER = fromHex('aced0005');
 /** Starts the first array of 48 bytes: a description of the class `byte[]`, and the array's length. */
 const FIRST_ARRAY = fromHex('757200025b42acf317f8060854e0020000787000000030');

@@ -45,7 +45,7 @@ describe('devnet: subscriptions to a topic', () => {
     return { call, texts, ended };
   }
 
-  it('gives the SDK a message that is sent right after it subscribes, but no earlier one, and joins chunks', async () => {
+  it('gives the SDK the messages that are sent right after it subscribes, but no earlier one', async () => {
     await send('earlier');
     const received = [];
     const query = new sdk.TopicMessageQuery({ topicId, completionHandler: () => undefined });

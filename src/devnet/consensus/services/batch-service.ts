@@ -13,8 +13,8 @@ const FORBIDDEN_KINDS: TransactionKind[] = ['ATOMICBATCH', 'SCHEDULECREATE', 'SC
 const NO_NODE = 0;
 
 /**
- * An atomic batch contains other signed transactions, which either all succeed or are all reverted. This checks the batch
- * itself. `dispatch.ts` then runs the inner transactions.
+ * An atomic batch contains other signed transactions, which either all succeed or are all reverted. This handler
+ * checks only the batch itself. `dispatch.ts` then runs the inner transactions.
  */
 export const ATOMIC_BATCH: TransactionType = {
   field: 'atomicBatch',

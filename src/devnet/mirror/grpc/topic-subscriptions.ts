@@ -49,7 +49,7 @@ class SubscriptionError extends Error {
 /** The open topic subscriptions of one gRPC server. */
 export class TopicSubscriptions {
   #open = 0;
-  /** For each connection that has just been opened, the newest block's end time at that moment, by the client's address. */
+  /** Maps the client address of each new connection to the time at which the newest block ended when it was opened. */
   readonly #newConnections = new Map<string, bigint>();
 
   constructor(private readonly ledger: Ledger) {}
@@ -57,8 +57,8 @@ export class TopicSubscriptions {
   /**
    * Notes when a connection was opened, so that a subscription over it can count as having started then.
    *
-   * Programs often subscribe, and send a message straight away. That works on Hedera, where consensus takes seconds. Here
-   * the message can be in a block before the subscription's new connection has finished its handshake.
+   * Programs often subscribe, and send a message straight away. That works on Hedera, where consensus takes seconds.
+   * Here the message can be in a block before the subscription's new connection has finished its handshake.
    */
   onConnection({ remoteAddress, remotePort }: Socket): void {
     const peer = `${remoteAddress ?? ''}:${remotePort ?? ''}`;
@@ -103,11 +103,14 @@ export class TopicSubscriptions {
 
   async #stream(call: Call, { topic, start, end, limit }: Filter, signal: AbortSignal): Promise<void> {
     const reader = new TopicReader(this.ledger, topic);
-    if (start === undefined) reader.skipTo(this.#newConnections.get(call.getPeer()) ?? END_OF_TIME);
+    const subscribedAt = this.#newConnections.get(call.getPeer()) ?? END_OF_TIME;
+    if (start === undefined) await whenLoaded(() => reader.skipTo(subscribedAt));
     for (let sent = 0n; limit === 0n || sent < limit;) {
-      const message = reader.next();
-      // If there is no message yet, the next one cannot be older than the block that is open or about to open.
-      const time = message?.timestamp ?? this.ledger.blocks.upcoming().from;
+      const { message, time } = await whenLoaded(() => {
+        const next = reader.next();
+        // If there is no message yet, the next one cannot be older than the block that is open or about to open.
+        return { message: next, time: next?.timestamp ?? this.ledger.blocks.upcoming().from };
+      });
       if (end !== undefined && time >= end) return;
       if (!message) await sleep(POLL_MS, undefined, { signal });
       else if (time >= (start ?? 0n)) {

@@ -55,7 +55,7 @@ export async function answer(
     const parts = pattern.exec(url.pathname)?.slice(1) ?? [];
     const bytes = route.method ? await readBody(request, route) : Buffer.alloc(0);
     const routed = { ...context, query, parts, bytes, body: bytes.toString() };
-    const json = await (overlay ? overlay.answer(route, routed, url) : route.answer(routed));
+    const json = overlay ? await overlay.answer(route, routed, url) : await route.answer(routed);
     const body = Buffer.from(stringify(json) ?? '');
     if (!route.gzip) return { status: 200, body };
     return { status: 200, headers: { 'content-encoding': 'gzip' }, body: gzipSync(body, { level: 1 }) };
