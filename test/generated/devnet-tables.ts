@@ -17,11 +17,8 @@ export function selectorTable() {
   const facades = Object.entries(FACADES).map(([name, methods]) => [FACADE_NAMES[name], methods]);
   const rows = [...contracts, ...facades]
     .filter(([, { methods }]) => methods.length > 0)
-    .map(
-      ([address, { methods }]) =>
-        `| ${address} | ${namesOf(methods.filter(({ run }) => run))} | ${namesOf(methods.filter(({ run }) => !run))} |`,
-    );
-  return ['| Address | Served | Not served |', '| - | - | - |', ...rows].join('\n');
+    .map(([address, { methods }]) => `| ${address} | ${namesOf(methods)} |`);
+  return ['| Address | Functions |', '| - | - |', ...rows].join('\n');
 }
 
 export function grpcTable() {

@@ -13,7 +13,15 @@ import {
   stateRoute,
 } from './past-records.js';
 import { textOf } from './remote-history.js';
-import { contractStorage, HOLDERS, NFT_APPROVALS, onlyNamed, stateList, TOKENS } from './state-lists.js';
+import {
+  contractStorage,
+  HOLDERS,
+  NFT_APPROVALS,
+  onlyNamed,
+  PENDING_AIRDROPS,
+  stateList,
+  TOKENS,
+} from './state-lists.js';
 
 /** Serves an account with its latest transactions, of which the older ones come from the remote mirror. */
 const currentAccount: ForkHandler = async (request) => {
@@ -56,6 +64,7 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/contracts/*/results/*': localOr(remoteRecord('timestamp')),
 
   '/accounts/*': account,
+  '/accounts/*/airdrops/pending': stateList(PENDING_AIRDROPS),
   '/accounts/*/allowances/nfts': stateList(NFT_APPROVALS),
   '/balances': stateRoute('balances', onlyNamed('account.id')),
 

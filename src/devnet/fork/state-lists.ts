@@ -3,6 +3,7 @@
 // fork's own state, so they are as of the fork's block, plus any local changes.
 
 import { entityId, formatTimestamp, word } from '../../engine/formats/encoding.js';
+import { airdropKey } from '../../engine/state/airdrop.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import type { RowKey } from '../../engine/state/tables.js';
 import { allowanceKey, relationKey, tokenKey } from '../../engine/state/token-tables.js';
@@ -46,6 +47,19 @@ export const NFT_APPROVALS: StateList = {
   member: 'allowances',
   keyOf: (row) => allowanceKey({ owner: numOf(row.owner), spender: numOf(row.spender), token: numOf(row.token_id) }),
   sortField: 'token_id',
+  order: 'asc',
+};
+
+export const PENDING_AIRDROPS: StateList = {
+  member: 'airdrops',
+  keyOf: (row) =>
+    airdropKey({
+      sender: numOf(row.sender_id),
+      receiver: numOf(row.receiver_id),
+      token: numOf(row.token_id),
+      serial: row.serial_number ? BigInt(textOf(row.serial_number)) : undefined,
+    }),
+  sortField: 'sender_id',
   order: 'asc',
 };
 

@@ -130,7 +130,7 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     block_gas_used: entry.block.gasUsed,
     ...view.place(result),
     bloom: succeeded ? hex(bloomOf(result.logs)) : '0x',
-    call_result: succeeded && run ? hex(run.output) : '0x',
+    call_result: (succeeded || result.isSystemCall) && run ? hex(run.output) : '0x',
     contract_id: contract === undefined ? null : entityId(contract),
     created_contract_ids: run?.createdContracts.map(entityId) ?? [],
     error_message: succeeded ? null : failureOf(result),

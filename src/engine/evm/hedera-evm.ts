@@ -167,7 +167,6 @@ export class HederaEvm extends EVM {
           delegates,
           senderDelegates: this.#delegates[message.depth - 1] === true,
           hasRoom: () => this.#canAddChildRecord(),
-          unsupported: (reason) => this.#revertUnsupported(reason),
         });
       }
       if (pays) return halt('INVALID_CONTRACT_ID', message);

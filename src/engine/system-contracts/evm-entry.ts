@@ -35,8 +35,6 @@ export interface CallSite {
   senderDelegates: boolean;
   /** Returns whether the transaction can have one more child record. */
   hasRoom: () => boolean;
-  /** Returns the result of a call to a feature that the engine does not implement. */
-  unsupported: (reason: string) => EVMResult;
 }
 
 function facadeOf(contract: number, address: string): Uint8Array | undefined {
@@ -75,7 +73,7 @@ export function callSystemContract(
   num: number,
   contract: SystemContract,
   message: Message & { to: Address },
-  { draft, transaction, delegates, senderDelegates, hasRoom, unsupported }: CallSite,
+  { draft, transaction, delegates, senderDelegates, hasRoom }: CallSite,
 ): EVMResult {
   const { gasLimit, gasRefund } = message;
   if (delegates && contract.redirect) {
@@ -97,7 +95,6 @@ export function callSystemContract(
   };
   const answer = runSystemCall(num, contract, frame, { hasRoom });
   if ('halt' in answer) return halt(answer.halt, message);
-  if ('lacking' in answer) return unsupported(`The devnet does not support ${answer.lacking}`);
   const logs = answer.logs?.map(({ address, topics, data }): Log => [fromHex(address), topics.map(fromHex), data]);
   const exceptionError = answer.reverted ? new HiddenRevert(answer.output) : undefined;
   // Only a transaction that calls the system contract itself gets the revert data. A calling contract gets none.

@@ -8,10 +8,7 @@ import { decodeArguments, encodeResults } from './method-table.js';
 import { BadInput, type Frame, Halted, type Method, RevertedWithCode, SystemCall } from './system-call.js';
 
 export type Answer =
-  | { output: Uint8Array; gas: bigint; reverted?: boolean; logs?: EmittedLog[] }
-  | { halt: HaltReason | Halt }
-  /** `lacking` is the name of a method that Hedera has but the engine does not implement. */
-  | { lacking: string };
+  { output: Uint8Array; gas: bigint; reverted?: boolean; logs?: EmittedLog[] } | { halt: HaltReason | Halt };
 
 interface Result {
   output: Uint8Array;
@@ -34,8 +31,7 @@ export function runSystemCall(
   try {
     const { call, method, input } = route(contract, frame);
     if (!method) return { output: NOTHING, gas: 0n };
-    const [, name = '', types = ''] = /^(\w+)\((.*)\)$/.exec(method.signature) ?? [];
-    if (!method.run) return { lacking: name };
+    const types = method.signature.slice(method.signature.indexOf('(') + 1, -1);
     const args = decodeArguments(types, input.subarray(4));
     if (frame.isStatic && !method.view) throw new Halted('ERROR_DECODING_PRECOMPILE_INPUT');
 
@@ -95,7 +91,7 @@ function encodedRedirect(input: Uint8Array): [string, Uint8Array] | undefined {
 function resultOf(call: SystemCall, method: Method, args: unknown[]): Result {
   const nameOf = (status: Status): Uint8Array => new Uint8Array(Buffer.from(status));
   try {
-    return { output: encodeResults(method.returns, method.run?.(call, args as never) ?? []) };
+    return { output: encodeResults(method.returns, method.run(call, args as never)) };
   } catch (error) {
     // A halt leaves no child record, unless the method has already recorded a failure.
     if (error instanceof Halted && call.child && call.child.status !== 'SUCCESS')

@@ -28,8 +28,8 @@ export interface Method {
   /** Whether the method may be called with STATICCALL. */
   view?: boolean;
   payable?: boolean;
-  /** Runs the method and returns its results. Undefined for a Hedera method that the engine does not implement. */
-  run?(call: SystemCall, args: never): unknown[];
+  /** Runs the method and returns its results. */
+  run(call: SystemCall, args: never): unknown[];
 }
 
 /** The details of the EVM call frame that a system contract needs. */

@@ -1,8 +1,8 @@
 import * as sdk from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { hexlify, toUtf8Bytes, ZeroAddress } from 'ethers';
+import { getBytes, hexlify, toUtf8Bytes, ZeroAddress } from 'ethers';
 import { freshAddress, HBAR, longZero, word } from '../harness.js';
-import { HTS } from './abi.js';
+import { Dapp, HTS } from './abi.js';
 import { idOf, openKit } from './kit.js';
 
 /** In tinybar: the fee of a token transfer, and the price of one airdrop or one association. */
@@ -213,6 +213,23 @@ describe('devnet: airdrops and token rejection', () => {
       );
       expect((await net.send(HTS, 'cancelAirdrops', ids, { by: sender })).status).to.equal('SUCCESS');
       expect((await net.send(HTS, 'claimAirdrops', ids, { as: bob })).status).to.equal('INVALID_PENDING_AIRDROP_ID');
+    });
+
+    it('cannot delete a contract whose airdrop is pending', async () => {
+      const creation = new sdk.ContractCreateTransaction({
+        gas: 2_000_000,
+        adminKey: alice.key.publicKey,
+      });
+      await alice.sdk(creation.setBytecode(getBytes(Dapp.bytecode)).setMaxAutomaticTokenAssociations(1));
+      const [{ entity_id: contractId }] = (
+        await net.get('/transactions?limit=1&transactiontype=contractcreateinstance')
+      ).transactions;
+      const sender = longZero(contractId);
+      await net.raw(sender, '0x', { as: alice, value: HBAR });
+      await net.hts('transferToken', token, net.dapp, sender, 10);
+      await net.send(HTS, 'airdropTokens', [[[token, amounts(sender, bob.address, 10), []]]], { by: sender });
+      const deletion = new sdk.ContractDeleteTransaction({ contractId, transferAccountId: alice.accountId });
+      expect(await alice.sdk(deletion)).to.equal('ACCOUNT_HAS_PENDING_AIRDROPS');
     });
 
     it("claims, cancels and rejects at the token's own address, and logs only the claim", async () => {

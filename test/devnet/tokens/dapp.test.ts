@@ -20,6 +20,7 @@ import {
   getAddress,
   hexlify,
   JsonRpcProvider,
+  JsonRpcSigner,
   parseEther,
   toQuantity,
   toUtf8Bytes,
@@ -208,6 +209,53 @@ describe('a dapp with native tokens, through the development node', () => {
       'execution reverted: INVALID_ACCOUNT_ID',
       'execution failed: INVALID_CONTRACT_ID',
     ]);
+  });
+
+  it('takes a claim back with a snapshot, and keeps a pending airdrop in the state file and in a fork', async () => {
+    const token = await create(dapp, 'createFungibleToken', [tokenStruct(dapp.target), 100, 0]);
+    const receiver = node.accounts[3];
+    const asReceiver = (target, through = provider) =>
+      new Contract(target, facade, new JsonRpcSigner(through, getAddress(receiver.address)));
+    const pendingOn = async ({ mirrorUrl }) => {
+      const { airdrops } = await (
+        await fetch(`${mirrorUrl}/api/v1/accounts/${receiver.accountId}/airdrops/pending`)
+      ).json();
+      return airdrops.map(({ amount }) => amount);
+    };
+    await asReceiver(receiver.address).setUnlimitedAutomaticAssociations(false);
+    await signer.sendTransaction({ to: dapp.target, value: parseEther('5') });
+    await hts(dapp, 'airdropTokens', [
+      [
+        [
+          token.target,
+          [
+            [dapp.target, -9, false],
+            [receiver.address, 9, false],
+          ],
+          [],
+        ],
+      ],
+    ]);
+    const snapshot = await provider.send('evm_snapshot', []);
+    await asReceiver(token.target).claimAirdropFT(dapp.target);
+    expect(await pendingOn(node)).to.eql([]);
+    await provider.send('evm_revert', [snapshot]);
+    await stop();
+    await start();
+    dapp = dapp.connect(signer);
+    expect(await pendingOn(node)).to.eql([9]);
+
+    const fork = await startDevNode({ log: () => undefined, fork: node.mirrorUrl, settings: { LOG_LEVEL: 'error' } });
+    const forked = new JsonRpcProvider(fork.url, undefined, { cacheTimeout: -1, batchMaxCount: 1 });
+    try {
+      expect(await pendingOn(fork)).to.eql([9]);
+      await asReceiver(token.target, forked).claimAirdropFT(dapp.target);
+      expect(await asReceiver(token.target, forked).balanceOf(receiver.address)).to.equal(9n);
+      expect({ fork: await pendingOn(fork), origin: await pendingOn(node) }).to.eql({ fork: [], origin: [9] });
+    } finally {
+      forked.destroy();
+      await fork.close();
+    }
   });
 
   it('takes tokens back with a snapshot, and keeps them in the state file', async () => {

@@ -92,6 +92,12 @@ describe('devnet: the gas and the records of system contracts', () => {
     ).to.eql([{ status: 'INSUFFICIENT_GAS', output: '0x', error: 'INSUFFICIENT_GAS' }]);
   });
 
+  it("shows a failed child's output on the mirror too", async () => {
+    const [, child] = await (await net.send(HTS, 'associateToken', [net.dapp, token])).records();
+    const result = await net.get(`/contracts/results/${child.transaction_id}?nonce=1`);
+    expect(result.call_result).to.equal(codeOf('TOKEN_ALREADY_ASSOCIATED_TO_ACCOUNT'));
+  });
+
   it('writes an unusual child record, or none, where Hedera does', async () => {
     expect(await childrenOf(await net.raw(PRNG, '0x12345678'))).to.eql([
       { status: 'REVERTED_SUCCESS', output: '0x', error: undefined },
