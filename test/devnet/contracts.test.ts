@@ -15,7 +15,7 @@ import {
 } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { getBytes, hexlify, toUtf8Bytes } from 'ethers';
-import { GAS_PRICE, HBAR, initCodeFor, mirrorId, openHarness, rejection, tinybars, word } from './harness.js';
+import { GAS_PRICE, HBAR, initCodeFor, longZero, mirrorId, openHarness, rejection, tinybars, word } from './harness.js';
 import { PROGRAMS } from './programs.js';
 
 const DAY = 86_400;
@@ -164,6 +164,10 @@ describe("devnet: contracts through Hedera's own API", () => {
       expect(await statusOf(call(alice.accountId).setPayableAmount(tinybars(5n)))).to.equal('SUCCESS');
       expect(net.chain.balanceOf(alice.address)).to.equal(before + 5n);
     });
+    it('as a query for the code of an account gives the proxy code that serves its HBAR allowances', async () => {
+      const code = await new ContractByteCodeQuery({ contractId: alice.accountId }).execute(net.client);
+      expect(hexlify(code)).to.include(longZero(alice.accountId).slice(2));
+    });
     it('as a query cannot write to storage', async () => {
       const query = new ContractCallQuery({ contractId: cell, gas: 100_000, functionParameters: getBytes(word(1)) });
       const error = await rejection(query.setQueryPayment(tinybars(HBAR)).execute(net.client));
@@ -192,6 +196,7 @@ describe("devnet: contracts through Hedera's own API", () => {
       const clearing = update(contractId, { contractMemo: '' }).setAutoRenewAccountId(new AccountId(0));
       expect(await statusOf(clearing, admin)).to.equal('SUCCESS');
       expect(await net.get(`/contracts/${contractId}`)).to.include({ ...changed, memo: '', auto_renew_account: null });
+      expect(`${(await infoOf(contractId)).autoRenewAccountId}`).to.equal('0.0.0');
     });
     it('needs both keys to replace the admin key, and makes the contract immutable with an empty list', async () => {
       const contractId = await createMutable();

@@ -49,7 +49,7 @@ export const CONTRACT_ROUTES: Route[] = [
 export function contractJson(account: Account): object {
   const { file, obtainer } = found(account.contract);
   const { expirySeconds, autoRenewSeconds, autoRenewAccount } = lifetimeOf(account);
-  const idOf = (num?: number): string | null => (num === undefined ? null : entityId(num));
+  const idOf = (num?: number): string | null => (num ? entityId(num) : null);
   const created = formatTimestamp(account.createdAt);
   return {
     admin_key: keyJson(account.key),

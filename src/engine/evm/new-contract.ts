@@ -33,7 +33,7 @@ function inheritedFrom(creator: Account, now: bigint): Partial<Account> {
   return {
     memo: creator.memo,
     maxAssociations: associationLimitOf(creator),
-    autoRenewAccount: creator.autoRenewAccount,
+    autoRenewAccount: creator.autoRenewAccount || undefined,
     autoRenewSeconds,
     expirySeconds: autoRenewSeconds && now / NANOS_PER_SECOND + autoRenewSeconds,
     declinesReward: creator.declinesReward,

@@ -53,7 +53,8 @@ export function updateContract(op: Operation, body: Update): void {
     key: body.adminKey ? newKey : contract.key,
     expirySeconds,
     autoRenewSeconds: autoRenewSeconds ?? contract.autoRenewSeconds,
-    autoRenewAccount: body.autoRenewAccountId ? renewer?.num : contract.autoRenewAccount,
+    // Hedera stores the id 0.0.0 that removes the account, and its info query then shows that id.
+    autoRenewAccount: body.autoRenewAccountId ? (renewer?.num ?? 0) : contract.autoRenewAccount,
     stakedTo,
     declinesReward: body.declineReward ? body.declineReward.value === true : contract.declinesReward,
     memo,
