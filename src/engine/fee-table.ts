@@ -1,5 +1,6 @@
 // Hedera's fee schedule, as data. A fee is a base price plus extras: things that are counted and charged one by one,
-// such as keys or bytes. All prices are in tinycents, Hedera's unit for US dollar prices. One dollar is 10^10 tinycents.
+// such as keys or bytes. All prices are in tinycents, Hedera's unit for US dollar prices. One dollar is 10^10
+// tinycents.
 
 import type { TransactionKind } from './transaction-kind.js';
 

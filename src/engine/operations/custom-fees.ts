@@ -118,8 +118,8 @@ class Assessment {
   }
 
   /**
-   * Checks that `payer` is associated with the token in which it owes a fee. The only exception is a payer that receives
-   * that token in the same transfer, and has a limited number of automatic associations with one still free.
+   * Checks that `payer` is associated with the token in which it owes a fee. The only exception is a payer that
+   * receives that token in the same transfer, and has a limited number of automatic associations with one still free.
    */
   #checkCanPayIn(token: number, payer: number): void {
     const { op } = this;

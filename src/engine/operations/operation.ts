@@ -183,14 +183,15 @@ export class Operation {
     return this.hasSigned(account);
   }
 
-  /** Returns whether a new key has signed. A malformed key counts as signed, so that the key's own check reports it. */
+  /** Returns whether a new key has signed. A malformed key counts as signed, because a later check refuses it. */
   isSignedByNewKey(key: proto.IKey | null | undefined): boolean {
     return !key || !isValidKey(key) || this.hasKey(key);
   }
 
   /**
-   * Fails unless every signature is present. Hedera looks up all signers before it verifies any signature, so an unknown
-   * account is reported before a missing signature. To get that order, pass the results of all lookups to one call.
+   * Fails unless every signature is present. Hedera looks up all signers before it verifies any signature, so an
+   * unknown account is reported before a missing signature. To get that order, pass the results of all lookups to one
+   * call.
    */
   requireAll(signed: boolean[]): void {
     ensure(signed.every(Boolean), 'INVALID_SIGNATURE');

@@ -187,7 +187,9 @@ export function linesOf(changes: Changes): Line<number>[] {
   );
 }
 
-/** Makes the balance changes of a transfer in Hedera's order: new associations, HBAR, fungible tokens, and then NFTs. */
+/**
+ * Makes the balance changes of a transfer in Hedera's order: new associations, HBAR, fungible tokens, and then NFTs.
+ */
 export function applyTransfers(op: Operation, { lines, nfts, expectedDecimals }: Transfers<number>): void {
   const hbarLines = lines.filter(({ token }) => token === HBAR);
   const tokenLines = lines.filter(({ token }) => token !== HBAR);

@@ -16,7 +16,10 @@ export function authorityOf({ id, signatures }: Envelope): Authority {
   };
 }
 
-/** Runs a transaction that can be executed as one `Operation`. A failure leaves only the hollow accounts completed. */
+/**
+ * Runs a transaction that can be executed as one `Operation`. If the operation fails, all of its changes are rolled
+ * back. An account that had no key yet and has signed gets its key in either case.
+ */
 export function runOperation(
   handling: Handling,
   rule: NonNullable<TransactionType['rule']>,
