@@ -312,6 +312,11 @@ export class EditableDevnet {
     if (previous !== start.fork) await previous?.close();
   }
 
+  /** Replaces the chain with one that `save` returned on the same fork, or also without a fork. */
+  restore(saved: string): Promise<void> {
+    return this.restart({ saved, fork: this.#fork, rules: this.rules });
+  }
+
   /**
    * Restores a snapshot, in time proportional to the number of changes to undo. Waits first for calls that are running
    * on the mirror, because they may be reading the state that is about to be removed.
