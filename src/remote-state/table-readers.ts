@@ -4,6 +4,7 @@ import { AIRDROPS } from './airdrops.js';
 import { ALLOWANCES, NFTS, RELATIONS } from './holdings.js';
 import { RemoteStateError } from './mirror-reader.js';
 import type { TableReader } from './remote-view.js';
+import { readSchedule } from './schedules.js';
 import { readToken } from './tokens.js';
 import { readTopic } from './topics.js';
 
@@ -17,6 +18,7 @@ export const TABLE_READERS: { [T in keyof Rows]?: TableReader<T> } = {
   allowances: ALLOWANCES,
   airdrops: AIRDROPS,
   topics: { row: ({ mirror }, { id }) => readTopic(mirror, Number(id)), candidates: none },
+  schedules: { row: ({ mirror }, { id }) => readSchedule(mirror, Number(id)), candidates: none },
   files: {
     row: (_, { id }) => {
       const reason = `a mirror node does not show files, so file ${entityId(Number(id))} cannot be read`;

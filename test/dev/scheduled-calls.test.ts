@@ -127,6 +127,23 @@ describe('scheduled calls on the development node', () => {
     expect(structLogs.map(({ op }) => op)).to.include('LOG1');
   });
 
+  it("work on a fork, which can delete the other network's schedules but does not run them", async () => {
+    await timer.send('ringAt', now + HOUR, 1);
+    await timer.send('ringAt', now + HOUR, 2);
+    const forkBlockNumber = await height();
+    await timer.send('cancelNewest');
+    const fork = own(await startNode({ fork: node.mirrorUrl, forkBlockNumber }));
+    const forked = await timerOn(fork, timer.address);
+    await forked.send('cancelNewest');
+    const start = await forked.send('repeat', HOUR, 2);
+    await fork.call('evm_increaseTime', 3 * HOUR);
+    expect(await forked.history()).to.eql({ times: [start, start + HOUR, start + 2 * HOUR], tags: [2, 1, 0] });
+
+    const later = own(await startNode({ fork: node.mirrorUrl }));
+    const cancel = { to: timer.address, data: timerAbi.encodeFunctionData('cancelNewest') };
+    expect(await later.transact({ ...cancel, gas: hex(500_000) })).to.include({ status: '0x0' });
+  });
+
   it('continue after the chain is loaded from a state file', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'hbar-relay-dev-'));
     own({ close: () => rmSync(folder, { recursive: true }) });

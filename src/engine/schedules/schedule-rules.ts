@@ -13,12 +13,18 @@ import type { TransactionId } from '../formats/transaction-id.js';
 import { checkKey, checkMemo, secondsNow } from '../operations/attributes.js';
 import { ensure, type Operation, Refusal } from '../operations/operation.js';
 import type { Draft } from '../state/draft.js';
-import { awaitsExpiry, contentsKey, type Schedule, scheduleKey, type ScheduleSignature } from '../state/schedule.js';
+import {
+  awaitsExpiry,
+  contentsKey,
+  DEFAULT_LIFETIME_SECONDS,
+  type Schedule,
+  scheduledIdOf,
+  scheduleKey,
+  type ScheduleSignature,
+} from '../state/schedule.js';
 import { book, expiryRefusal, hasCapacity } from './capacity.js';
 import { encodeScheduled, isAdministrative, isSchedulable } from './scheduled-body.js';
 import { collectSigners, type Signing } from './signers.js';
-
-const DEFAULT_LIFETIME_SECONDS = 1800n;
 
 export interface NewSchedule {
   /** The id of the transaction that creates the schedule. */
@@ -121,13 +127,6 @@ function save({ draft, effects }: Operation, schedule: Schedule): void {
   draft.put(scheduleKey(schedule.num), schedule);
   effects.entity = schedule.num;
   effects.schedule = { transactionId: schedule.transactionId, triggered: schedule.triggeredAt !== undefined };
-}
-
-/** Sets the `scheduled` flag. If the creating transaction has that flag already, a higher nonce keeps the ids apart. */
-function scheduledIdOf(creationId: TransactionId): TransactionId {
-  return creationId.scheduled
-    ? { ...creationId, nonce: (creationId.nonce ?? 0) + 1 }
-    : { ...creationId, scheduled: true };
 }
 
 function hashOf({ body, memo = '', adminKey, expirySeconds = 0n, waitForExpiry }: NewSchedule): string {

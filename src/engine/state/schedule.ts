@@ -37,6 +37,8 @@ export interface ScheduleSignature {
   signature: Uint8Array;
 }
 
+export const DEFAULT_LIFETIME_SECONDS = 1800n;
+
 export const ALL_SCHEDULES = { table: 'schedules', group: 0 } as const;
 export const scheduleKey = (num: number): RowKey<'schedules'> => ({ ...ALL_SCHEDULES, id: `${num}` });
 
@@ -57,4 +59,14 @@ export const bookedGasKey = (second: bigint): RowKey<'scheduledGas'> => ({
 /** Returns whether the schedule will run at its expiry time, and has not done so yet. */
 export function awaitsExpiry({ waitForExpiry, deletedAt, ranAt }: Schedule): boolean {
   return waitForExpiry && deletedAt === undefined && ranAt === undefined;
+}
+
+/**
+ * Returns the id of a schedule's transaction, which is the id of the creating transaction with the `scheduled` flag. If
+ * the creating transaction has that flag already, a higher nonce keeps the two ids apart.
+ */
+export function scheduledIdOf(creationId: TransactionId): TransactionId {
+  return creationId.scheduled
+    ? { ...creationId, nonce: (creationId.nonce ?? 0) + 1 }
+    : { ...creationId, scheduled: true };
 }

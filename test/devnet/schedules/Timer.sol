@@ -7,6 +7,7 @@ contract Timer {
 
     uint256[] private times;
     uint256[] private tags;
+    address public newest;
 
     constructor() payable {}
 
@@ -38,6 +39,11 @@ contract Timer {
         if (more > 0) schedule(block.timestamp + interval, 2_000_000, abi.encodeCall(this.repeat, (interval, more - 1)));
     }
 
+    function cancelNewest() external {
+        (bool ok, bytes memory output) = newest.call(abi.encodeWithSignature("deleteSchedule()"));
+        require(ok && abi.decode(output, (int64)) == 22, "not deleted");
+    }
+
     function ringTwiceAt(uint256 second) external {
         schedule(second, 200_000, abi.encodeCall(this.ring, (1)));
         address(0x16b).call(scheduleCall(second, 200_000, abi.encodeCall(this.ring, (2))));
@@ -46,6 +52,7 @@ contract Timer {
     function schedule(uint256 second, uint256 gasLimit, bytes memory data) private {
         (bool ok, bytes memory output) = address(0x16b).call(scheduleCall(second, gasLimit, data));
         require(ok && abi.decode(output, (int64)) == 22, "not scheduled");
+        (, newest) = abi.decode(output, (int64, address));
     }
 
     function scheduleCall(uint256 second, uint256 gasLimit, bytes memory data) private view returns (bytes memory) {

@@ -44,6 +44,8 @@ export class DueSchedules {
   /** Runs every schedule that is due. Does nothing, and mines no block, if none is. */
   async run(): Promise<void> {
     while (this.anyDue) {
+      // Until the job starts, keep the timer from mining an empty block. The schedules could not be dated before it.
+      this.ledger.blocks.busy = true;
       this.#running ??= this.scheduler
         .exclusively((engine) => this.runOn(engine))
         .finally(() => (this.#running = undefined));
