@@ -11,6 +11,7 @@ import { optionParser } from './option-parser.js';
 import { columns, print } from './print.js';
 import { readCommandSettings } from './read-command-settings.js';
 import { addRuleOptions } from './rule-options.js';
+import { sdkExample } from './sdk-example.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 
@@ -25,6 +26,7 @@ interface Options extends RuleOptions {
   state?: string;
   fork?: string;
   forkBlockNumber?: number;
+  localNode?: boolean;
   realistic?: boolean;
   trace?: boolean;
   quiet?: boolean;
@@ -40,7 +42,7 @@ function parseSeconds(text: string): number {
 }
 
 function printWelcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, options: Options): void {
-  const { realistic, blockTime, state, balance } = options;
+  const { realistic, blockTime, state, balance, localNode } = options;
   const usual = blockTime ? `one every ${blockTime} s` : 'one for each transaction, at once';
   print(
     'A Hedera development node is running, with the methods of anvil and Hardhat.',
@@ -56,6 +58,10 @@ function printWelcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, o
     '',
     ...testAccounts(accounts, balance),
     '',
+    ...(localNode
+      ? ["The old local node's accounts, 0.0.1002 to 0.0.1031, exist too, with their usual keys.", '']
+      : []),
+    ...sdkExample({ network, accounts }),
   );
 }
 
@@ -90,6 +96,7 @@ export function define(command: Command): void {
       integerOption({ min: 0, max: Number.MAX_SAFE_INTEGER }),
     )
     .option('--state <file>', 'load the chain from this file, and keep it saved there')
+    .option('--local-node', "stand in for Hedera's old local node: create its accounts, and serve calls on port 8545")
     .option('--realistic', "give transactions a public network's consensus delay and mirror lag; not with --block-time")
     .option('--trace', 'show the call tree of every transaction, and not only of those that fail')
     .addOption(new Option('--quiet', 'show neither transactions nor console.log').conflicts('trace'));

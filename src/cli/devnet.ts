@@ -9,6 +9,7 @@ import { CommandFailure } from './exit.js';
 import { optionParser } from './option-parser.js';
 import { print } from './print.js';
 import { addRuleOptions } from './rule-options.js';
+import { sdkExample } from './sdk-example.js';
 import { stopSignal } from './stop-signal.js';
 import { testAccounts } from './test-accounts.js';
 
@@ -45,11 +46,7 @@ function printWelcome({ network, mirrorUrl, chainId, operator, accounts }: Devne
     `  OPERATOR_ID_MAIN=${operator.accountId}`,
     `  OPERATOR_KEY_MAIN=${operator.privateKey}`,
     '',
-    'For a program that uses the Hedera SDK:',
-    '',
-    `  const client = Client.forNetwork(${JSON.stringify(network)});`,
-    `  client.setOperator("${accounts[0]?.accountId ?? ''}", PrivateKey.fromStringECDSA("${accounts[0]?.privateKey ?? ''}"));`,
-    '',
+    ...sdkExample({ network, accounts }),
     ...testAccounts(accounts),
   );
 }

@@ -46,6 +46,9 @@ export function checkOptions(given: DevNodeOptions): CheckedOptions {
     );
   }
   if (options.realistic && options.blockTimeMs > 0) problems.push('a realistic node has its own block time, of 2 s');
+  if (options.localNode && options.fork !== undefined) {
+    problems.push("a fork cannot have the local node's accounts, because their ids belong to the forked network");
+  }
   if (problems.length > 0) throw new ConfigError(problems);
   return options;
 }
@@ -66,6 +69,8 @@ export function devConfig(
     DEBUG_API_ENABLED: true,
     // Raise the limit, because viem puts up to 1,000 calls in one batch.
     BATCH_REQUESTS_MAX_SIZE: 10_000,
+    // Raise the limit, because `anvil_loadState` receives a whole chain in one request.
+    INPUT_SIZE_LIMIT: 64,
     ...(!given.some(([name]) => BUDGET_SETTINGS.test(name)) && { HBAR_RATE_LIMIT_TINYBAR: 0 }),
     ...Object.fromEntries(given),
     SERVER_HOST: options.host,

@@ -1,5 +1,6 @@
 import type { EditableDevnet, Mark } from '../devnet/editing/editable-devnet.js';
-import { refused } from '../rpc/errors.js';
+import { invalidParams, refused } from '../rpc/errors.js';
+import { markAtEndOf } from './block-mark.js';
 import type { Mempool } from './mining/mempool.js';
 
 const MAX_SNAPSHOTS = 100_000;
@@ -34,9 +35,29 @@ export class Snapshots {
     return true;
   }
 
+  /** Removes the newest `depth` blocks, and deletes the snapshots that include any of them. */
+  async rollBack(depth: number): Promise<void> {
+    if (depth === 0) return;
+    const { blocks } = this.devnet.ledger;
+    const block = blocks.byNumber(blocks.head.number - depth);
+    if (!block) {
+      throw invalidParams(
+        `cannot roll back ${depth} blocks: the node has mined ${blocks.head.number - blocks.first.number}`,
+      );
+    }
+    await this.devnet.rewind(markAtEndOf(block, this.devnet));
+    this.#snapshots.length = this.#snapshots.findLastIndex(({ mark }) => mark.time <= block.to) + 1;
+    this.mempool.dropped.clear();
+  }
+
   /** Starts the chain again, empties the mempool and deletes all snapshots. */
   async reset(start: Parameters<EditableDevnet['restart']>[0]): Promise<void> {
     await this.devnet.restart(start);
+    this.clear();
+  }
+
+  /** Empties the mempool and deletes all snapshots. Call this when the chain has been replaced. */
+  clear(): void {
     this.#snapshots.length = 0;
     this.mempool.entries = [];
     this.mempool.dropped.clear();

@@ -3,7 +3,8 @@
 //
 // - `dev-config.ts` validates the options and derives the relay's settings.
 // - `fork/` connects to the network that the node forks, if any.
-// - `genesis/` creates the test accounts and the predeployed contracts.
+// - `genesis/` creates the test accounts and the predeployed contracts. `local-node-accounts.ts` adds those of
+//   Hedera's discontinued local node.
 // - `methods/` defines the development RPC methods, and `wire-dev-chain.ts` adds them to the relay.
 // - `mining/` checks transactions and decides when they are mined, and serialises sends and edits to the chain.
 // - `relay-parts.ts` rebuilds the relay's caches after each edit or revert, and `budget/` its HBAR budget.
@@ -25,6 +26,7 @@ import { DevnetPorts } from './devnet-ports.js';
 import { Forker } from './fork/forker.js';
 import { fillGenesis } from './genesis/fill-genesis.js';
 import { testKeys } from './genesis/test-keys.js';
+import { createLocalNodeAccounts, hasLocalNodeAccounts } from './local-node-accounts.js';
 import { Miner } from './mining/miner.js';
 import { RelayParts } from './relay-parts.js';
 import { addressOf } from './signing.js';
@@ -63,7 +65,11 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     },
   });
   const parts = new RelayParts(devnet, { realistic });
-  const fill = (): void => fillGenesis(devnet, keys, BigInt(options.balanceHbar) * TINYBARS_PER_HBAR);
+  const balanceTinybars = BigInt(options.balanceHbar) * TINYBARS_PER_HBAR;
+  const fill = (): void => {
+    if (options.localNode) createLocalNodeAccounts(devnet, balanceTinybars);
+    fillGenesis(devnet, keys, balanceTinybars);
+  };
   fill();
 
   let miner: Miner | undefined;
@@ -71,8 +77,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     try {
-      // Stop the miner first. Mining a block can rebuild the relay's caches, which must not happen
-      // while the relay is closing.
+      // Stop the miner first. Mining a block can rebuild the relay's caches, which must not happen while the relay is
+      // closing.
       await miner?.stop();
       await relay?.close();
       await devnet.settle();
@@ -86,7 +92,12 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     await devnet.start().catch((error: unknown) => {
       throw new ConfigError([`cannot listen on ${host} (${(error as NodeJS.ErrnoException).code ?? 'unknown error'})`]);
     });
-    ports.checkConfigured(devnet);
+    await ports.complete(devnet);
+    if (options.localNode && !hasLocalNodeAccounts(devnet)) {
+      throw new ConfigError([
+        `${options.stateFile ?? ''} was saved without the local node's accounts; it was left as it is`,
+      ]);
+    }
     const config = devConfig(options, devnet);
     const logger = await createLogger({ level: config.LOG_LEVEL, pretty: config.PRETTY_LOGS_ENABLED });
     for (const warning of config.warnings) logger.warn(warning);
@@ -99,7 +110,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
       snapshots,
       forker,
       keys,
-      impersonated: new Set(),
+      impersonated: { addresses: new Set(), everyone: false },
       fillGenesis: fill,
     });
     relay = await createRelay(config, { logger, registry: new Registry(), clock: Date }, wire);

@@ -9,15 +9,19 @@ import { lazy } from './lazy.js';
 import { accountMethods } from './methods/account-methods.js';
 import { chainMethods } from './methods/chain-methods.js';
 import type { DevParts } from './methods/dev-method.js';
+import { dumpMethods } from './methods/dump-methods.js';
 import { miningMethods } from './methods/mining-methods.js';
 import { sendTransaction } from './methods/send-transaction.js';
 import { signingMethods } from './methods/signing-methods.js';
+import { timeMethods } from './methods/time-methods.js';
 import type { MinedAlone } from './mining/mined-alone.js';
 import type { Miner } from './mining/miner.js';
 import type { Current, RelayParts } from './relay-parts.js';
 
 export const devMethods = (parts: DevParts): Method[] =>
-  [chainMethods, miningMethods, accountMethods, signingMethods, sendTransaction].flatMap((family) => family(parts));
+  [chainMethods, dumpMethods, miningMethods, timeMethods, accountMethods, signingMethods, sendTransaction].flatMap(
+    (family) => family(parts),
+  );
 
 /** The methods that the newest transaction can answer by itself, without the mirror node. */
 const SHORTCUTS: Record<string, ((newest: MinedAlone) => object | Promise<object>) | undefined> = {

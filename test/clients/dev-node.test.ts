@@ -97,7 +97,43 @@ async function tour(node, accounts) {
   await note('reverted balance', 'eth_getBalance', WHALE, 'latest');
   await note('reverted receipt', 'eth_getTransactionReceipt', kept);
   await note('reverted head', 'eth_blockNumber');
+
+  await node.call('anvil_setBalance', WHALE, hex(10n ** 20n));
+  await node.call('anvil_setStorageAt', bob, '0x0', word(9));
+  await node.call('evm_setTime', time + 2_000_000);
   await node.call('evm_mine');
+  seen.setTime = Math.round((Number((await node.head()).timestamp) - time) / 10_000);
+  await node.call('evm_mine', time + 3_000_000);
+  await note('no timestamp interval', 'anvil_removeBlockTimestampInterval');
+  await note('timestamp interval', 'anvil_setBlockTimestampInterval', 100);
+  await node.call('anvil_mine', 2, 7);
+  await where('at a fixed interval');
+  await node.call('evm_increaseTime', 5000);
+  await mined(await node.submit({ to: alice }));
+  await where('at a fixed interval after time travel');
+  await node.call('evm_mine', time + 4_000_000);
+  await node.call('evm_mine');
+  await where('at a fixed interval after a given timestamp');
+  await note('timestamp interval removed', 'anvil_removeBlockTimestampInterval');
+
+  await note('impersonate everyone', 'anvil_autoImpersonateAccount', true);
+  const unsigned = await mined(await node.submit({ from: WHALE, to: alice }));
+  seen.automatic = [unsigned.from, unsigned.status];
+  await node.call('anvil_autoImpersonateAccount', false);
+  await note('a stranger once more', 'eth_sendTransaction', { from: WHALE, to: alice });
+  await note('rollback', 'anvil_rollback', 2);
+  await where('rolled back');
+  await note('rolled back nonce', 'eth_getTransactionCount', WHALE, 'latest');
+  await note('too deep a rollback', 'anvil_rollback', 1000);
+
+  const dump = await node.call('anvil_dumpState');
+  await node.call('anvil_setStorageAt', bob, '0x0', word(1));
+  await note('load', 'anvil_loadState', dump);
+  await note('loaded slot', 'eth_getStorageAt', bob, '0x0', 'latest');
+  await note('load garbage', 'anvil_loadState', '0x12');
+  await node.call('evm_setIntervalMining', 0);
+  await note('automine at an interval of zero', 'anvil_getAutomine');
+
   await node.call('anvil_reset');
   const { chainId, latestBlockNumber } = await node.call('anvil_metadata');
   return { ...seen, chainId, latestBlockNumber };

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { Client, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { Wallet } from 'ethers';
 import { startDevnet } from '../../src/index.js';
@@ -34,6 +35,38 @@ describe("a local network's release and ports", () => {
     const raw = await wallet.signTransaction({ ...fields, authorizationList: [authorization] });
     expect((await plain.error('eth_sendRawTransaction', raw)).message).to.equal('transaction type not supported');
     expect(await pectra.call('eth_sendRawTransactionSync', raw)).to.include({ status: '0x1', type: '0x4' });
+  });
+
+  it("stands in for Hedera's old local node, with its accounts and ports", async () => {
+    // An address of its own, so that the fixed ports are free whatever else runs on this machine.
+    const options = { localNode: true, host: `127.0.31.${1 + (process.pid % 250)}` };
+    const node = own(await startNode(options));
+    const ecdsa = PrivateKey.fromStringECDSA;
+    const keys = {
+      '0.0.1002': ecdsa('0x7f109a9e3b0d8ecfba9cc23a3614433ce0fa7ddcc80f2a8f10b222179a5a80d6'),
+      '0.0.1021': ecdsa('0xeae4e00ece872dd14fb6dc7a04f390563c7d69d16326f2a703ec8e0934060cc7'),
+      '0.0.1031': PrivateKey.fromStringED25519('0x9a07bbdbb62e24686d2a4259dc88e38438e2c7a1ba167b147ad30ac540b0a3cd'),
+    };
+    await node.call('anvil_reset');
+    const client = own(Client.forNetwork({ [`${options.host}:50211`]: '0.0.3' }));
+    for (const [id, key] of Object.entries(keys)) {
+      const payment = new TransferTransaction().addHbarTransfer(id, -1).addHbarTransfer('0.0.1012', 1);
+      await (await payment.execute(client.setOperator(id, key))).getReceipt(client);
+    }
+    const balance = await node.call('eth_getBalance', '0x67d8d32e9bf1a9968a5ff53b87d777aa8ebbee69', 'latest');
+    expect(BigInt(balance)).to.equal(10_003n * 10n ** 18n);
+    expect(node.accounts[0].accountId).to.equal('0.0.1032');
+
+    const body = JSON.stringify({ to: `0x${'4'.padStart(40, '0')}`, data: '0xcafe' });
+    const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
+    const response = await fetch(`http://${options.host}:8545/api/v1/contracts/call`, request);
+    expect(await response.json()).to.eql({ result: '0xcafe' });
+    expect(await messageOf(startNode(options))).to.equal(
+      `--local-node: cannot listen on ${options.host}:50211 (it is in use)`,
+    );
+    const settings = { DEVNET_CONSENSUS_PORT: 0, DEVNET_MIRROR_PORT: 0 };
+    expect(await messageOf(startNode({ ...options, settings }))).to.include(':8545 (it is in use)');
+    expect(await messageOf(startNode({ ...options, fork: node.mirrorUrl }))).to.match(/^a fork cannot have/);
   });
 
   it('listens on the ports of the settings, and fails if one is in use', async () => {

@@ -82,6 +82,7 @@ describe("a development node's state file", () => {
       [whole.replace('"version":1', '"version":2'), 'is damaged: it does not name its hardfork'],
       [whole, `was saved with the cancun hardfork, not prague, ${fixed}`, { hardfork: 'prague' }],
       [whole, `was saved without pectra, ${fixed}`, { pectra: true }],
+      [whole, "was saved without the local node's accounts", { localNode: true, host: '127.0.31.255' }],
       [whole, 'has chain id 298, not 7', { chainId: 7 }],
     ];
     for (const [text, why, options] of cases) {

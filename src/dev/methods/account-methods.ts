@@ -65,12 +65,19 @@ export function accountMethods({ devnet, miner, impersonated }: DevParts): Metho
     devMethod(['impersonateAccount'], {
       summary: 'Lets eth_sendTransaction send from an account or a contract without its key.',
       params: { address: account },
-      handler: (args) => Boolean(impersonated.add(args.address)),
+      handler: (args) => Boolean(impersonated.addresses.add(args.address)),
     }),
     devMethod(['stopImpersonatingAccount'], {
       summary: 'Ends an impersonation. True if there was one.',
       params: { address },
-      handler: (args) => impersonated.delete(args.address),
+      handler: (args) => impersonated.addresses.delete(args.address),
+    }),
+    devMethod(['anvil_autoImpersonateAccount'], {
+      summary: 'Sets whether eth_sendTransaction can send from every account and contract.',
+      params: { enabled: z.boolean('expected true or false') },
+      handler: ({ enabled }) => {
+        impersonated.everyone = enabled;
+      },
     }),
   ].flat();
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import { version } from '../../config/version.js';
 import type { Method } from '../../methods/method.js';
-import { hash } from '../../methods/params.js';
+import { hash, optional } from '../../methods/params.js';
 import { quantity, toHex } from '../../rpc/hex.js';
 import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
 
@@ -41,7 +41,7 @@ export function chainMethods({ config, miner, snapshots, forker, impersonated, f
     return miner.changeChain(async () => {
       await snapshots.reset(await forker.atReset(options));
       fillGenesis();
-      impersonated.clear();
+      impersonated.addresses.clear();
       instanceId = newInstanceId();
       if (resetMiningMode) miner.resetMode();
       return true as const;
@@ -59,6 +59,12 @@ export function chainMethods({ config, miner, snapshots, forker, impersonated, f
         'Reverts to a snapshot, and deletes that snapshot and all later ones. False if the snapshot does not exist.',
       params: { id: integer },
       handler: ({ id }) => miner.changeChain(() => snapshots.revert(id)),
+    }),
+    devMethod(['anvil_rollback'], {
+      summary:
+        'Removes the newest blocks with their transactions, and the snapshots taken since. The default is 1 block.',
+      params: { depth: optional(atMost(Number.MAX_SAFE_INTEGER)) },
+      handler: ({ depth = 1 }) => miner.changeChain(() => snapshots.rollBack(depth)),
     }),
     devMethod(['anvil_reset'], {
       summary: 'Starts the chain again, from block 0 or as a fork, and forgets snapshots and impersonations.',

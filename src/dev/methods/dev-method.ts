@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { Config } from '../../config/load-config.js';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { RunByName } from '../../methods/method-table.js';
-import { method, type Method } from '../../methods/method.js';
+import { method, type CallContext, type Method } from '../../methods/method.js';
 import { rethrowAsRpcError } from '../fork/fork-errors.js';
 import type { Forker } from '../fork/forker.js';
 import type { Miner } from '../mining/miner.js';
@@ -17,7 +17,8 @@ export interface DevParts {
   forker: Forker;
   /** The private keys of the test accounts, by address. */
   keys: ReadonlyMap<string, string>;
-  impersonated: Set<string>;
+  /** The addresses that `eth_sendTransaction` may send from without a key. With `everyone`, that is any address. */
+  impersonated: { addresses: Set<string>; everyone: boolean };
   /** Creates the test accounts and the predeployed contracts on an empty chain. */
   fillGenesis: () => void;
   run: RunByName;
@@ -44,6 +45,8 @@ export function devMethod<Shape extends z.ZodRawShape>(names: string[], definiti
     .flatMap((name) => (name.includes('_') ? name : [`anvil_${name}`, `hardhat_${name}`]))
     .map((name) => method({ ...definition, handler, name, tier: 'default' }));
 }
+
+export const isFromHardhat = ({ userAgent = '' }: CallContext): boolean => /^hardhat /i.test(userAgent);
 
 /**
  * A non-negative integer parameter. Test tools send JSON numbers, decimal strings or hex strings, sometimes with

@@ -1,24 +1,19 @@
 import * as z from 'zod';
 import type { Method } from '../../methods/method.js';
 import { optional } from '../../methods/params.js';
-import { invalidParams } from '../../rpc/errors.js';
 import { LIMITS } from '../dev-config.js';
-import { atMost, devMethod, type DevParts } from './dev-method.js';
+import { checkTime } from '../mining/chain-time.js';
+import { atMost, devMethod, isFromHardhat, type DevParts } from './dev-method.js';
+import { seconds } from './time-methods.js';
 
 /** The maximum number of blocks that one call can mine. Even an empty block uses memory. */
 const MAX_BLOCKS = 100_000;
-/**
- * The latest supported Unix timestamp, which is in the year 2255. Hedera stores times as nanoseconds in a signed 64-bit
- * integer, which overflows a few years later.
- */
-const MAX_TIMESTAMP = 9_000_000_000;
 /**
  * `evm_setIntervalMining` takes seconds in anvil but milliseconds in Hardhat, and viem can send either. Values below
  * this threshold are read as seconds, and all others as milliseconds.
  */
 const MIN_INTERVAL_MS = 100;
 
-const seconds = atMost(MAX_TIMESTAMP);
 const blockCount = atMost(MAX_BLOCKS);
 const pause = atMost(LIMITS.blockTimeMs.max);
 const intervalOrRange = z.union(
@@ -30,40 +25,20 @@ const mineOptions = z.preprocess(
   z.object({ timestamp: optional(seconds), blocks: optional(blockCount) }),
 );
 
-function checkTime(second: number): void {
-  if (second > MAX_TIMESTAMP)
-    throw invalidParams(`timestamp ${second} is after ${MAX_TIMESTAMP}, the last that is supported`);
-}
-
-/** Creates the methods that control mining and the chain's clock. */
+/** Creates the methods that control mining. */
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
-  /**
-   * Sets the next block's timestamp, and pauses the clock until that block is mined. If the clock kept running, a
-   * transaction sent meanwhile would be dated later than the block, and Hedera rejects a transaction from the future.
-   */
-  function setNextTimestamp(second: number): void {
-    const { head, clock } = devnet;
-    if (second < head.seconds) {
-      throw invalidParams(`timestamp ${second} is lower than the previous block's timestamp ${head.seconds}`);
-    }
-    clock.set(Math.max(1000 * second, head.endMs - 1), { paused: true });
-  }
-
+  /** Mines blocks whose timestamps are `interval` seconds apart, unless the node has a fixed interval of its own. */
   async function mine(count: number, interval: number): Promise<void> {
     if (count === 0) return;
-    checkTime(Math.floor(devnet.clock.now() / 1000) + (count - 1) * interval);
+    const { time } = miner;
+    checkTime(time.nowSeconds + (count - 1) * (time.intervalSeconds ?? interval));
     await miner.mineBlock();
     for (let mined = 1; mined < count; mined++) {
-      if (interval > 0) setNextTimestamp(devnet.head.seconds + interval);
+      if (interval > 0 && time.intervalSeconds === undefined) time.setNext(devnet.head.seconds + interval);
       await devnet.runDueSchedules();
       devnet.mineEmpty();
+      time.applyInterval();
     }
-  }
-
-  function increaseTime(bySeconds: number): void {
-    const { clock } = devnet;
-    checkTime(Math.floor(clock.now() / 1000) + bySeconds);
-    clock.set(clock.now() + 1000 * bySeconds, { paused: clock.paused });
   }
 
   function setInterval(ms: number, options: { asAnvil?: boolean; maxMs?: number }): Promise<true> {
@@ -79,7 +54,7 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       params: { options: mineOptions.optional() },
       handler: ({ options }) =>
         miner.changeChain(async () => {
-          if (options?.timestamp !== undefined) setNextTimestamp(options.timestamp);
+          if (options?.timestamp !== undefined) miner.time.setNext(options.timestamp);
           await mine(options?.blocks ?? 1, 0);
           return '0x0';
         }),
@@ -95,28 +70,13 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
       params: { blocks: blockCount.default(1), interval: optional(seconds) },
       handler: ({ blocks, interval }) =>
         miner.changeChain(async () => {
-          checkTime(Math.floor(devnet.clock.now() / 1000) + blocks * (interval ?? 0));
+          checkTime(miner.time.nowSeconds + blocks * (interval ?? 0));
           // Add the interval before the first block too, unless that block's timestamp was set explicitly. Setting the
           // timestamp is what pauses the clock.
-          if (blocks > 0 && !devnet.clock.paused) increaseTime(interval ?? 0);
+          if (blocks > 0 && !devnet.clock.paused) miner.time.increase(interval ?? 0);
           await mine(blocks, interval ?? 1);
           return true;
         }),
-    }),
-    devMethod(['evm_increaseTime', 'anvil_increaseTime'], {
-      summary:
-        'Moves the clock forward, and gives how many seconds it is ahead of the real one. It mines only the scheduled transactions that come due.',
-      params: { seconds },
-      handler: (args) =>
-        miner.changeChain(() => {
-          increaseTime(args.seconds);
-          return Math.round((devnet.clock.now() - Date.now()) / 1000);
-        }),
-    }),
-    devMethod(['evm_setNextBlockTimestamp', 'anvil_setNextBlockTimestamp'], {
-      summary: 'Gives the next block this timestamp. The clock runs on from there.',
-      params: { timestamp: seconds },
-      handler: ({ timestamp }) => miner.changeChain(() => setNextTimestamp(timestamp)),
     }),
     devMethod(['evm_setAutomine', 'anvil_setAutomine'], {
       summary:
@@ -136,11 +96,12 @@ export function miningMethods({ devnet, miner }: DevParts): Method[] {
     }),
     devMethod(['evm_setIntervalMining'], {
       summary:
-        'Mines at an interval. A value below 100 is in seconds, and turns automine off. A value of 100 or more, or a range [least, most], is in milliseconds. Zero stops interval mining.',
+        'Mines at an interval. A value below 100 is in seconds, and turns automine off. A value of 100 or more, or a range [least, most], is in milliseconds. Zero stops interval mining, and turns automine off unless the caller is Hardhat.',
       params: { interval: intervalOrRange },
-      handler: ({ interval }) => {
+      handler: ({ interval }, call) => {
         if (Array.isArray(interval)) return setInterval(interval[0], { maxMs: interval[1] });
-        const asAnvil = interval > 0 && interval < MIN_INTERVAL_MS;
+        // With zero, anvil mines only when asked. Hardhat's node leaves automine as it is, and its tests rely on that.
+        const asAnvil = interval === 0 ? !isFromHardhat(call) : interval < MIN_INTERVAL_MS;
         return setInterval(asAnvil ? 1000 * interval : interval, { asAnvil });
       },
     }),

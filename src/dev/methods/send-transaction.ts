@@ -11,7 +11,7 @@ import { quantity } from '../../rpc/hex.js';
 import { readPrices } from '../ledger-reads.js';
 import type { OutgoingTransaction } from '../mining/admit.js';
 import { signTransaction } from '../signing.js';
-import { devMethod, type DevParts } from './dev-method.js';
+import { devMethod, isFromHardhat, type DevParts } from './dev-method.js';
 
 /** The lowest gas limit that the node chooses for a transaction whose gas it cannot estimate. */
 const MIN_UNESTIMATED_GAS = 500_000n;
@@ -51,7 +51,7 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
   async function fillAndSign(given: Request, call: CallContext): Promise<OutgoingTransaction> {
     const { from, gasPrice, maxFeePerGas, maxPriorityFeePerGas = 0n, accessList } = given;
     const key = keys.get(from);
-    if (key === undefined && !impersonated.has(from)) {
+    if (key === undefined && !impersonated.everyone && !impersonated.addresses.has(from)) {
       throw refused(`unknown account ${from}: it is not a test account, and is not being impersonated`);
     }
     const networkPrice = readPrices(devnet).gasPriceTinybars * WEIBARS_PER_TINYBAR;
@@ -90,7 +90,7 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     handler: async ({ transaction }, call) => {
       checkTransactionObject(transaction, config.CHAIN_ID);
       const hash = await miner.send(() => fillAndSign(transaction, call), call.caller);
-      if (miner.minesInstantly && /^hardhat /i.test(call.userAgent ?? '')) await throwIfReverted(hash, call);
+      if (miner.minesInstantly && isFromHardhat(call)) await throwIfReverted(hash, call);
       return hash;
     },
   });

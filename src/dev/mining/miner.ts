@@ -8,6 +8,7 @@ import { failureOf, receiptError, rejectedWith, sendError, type Failure } from '
 import { largest } from '../../values/bigints.js';
 import type { RelayParts } from '../relay-parts.js';
 import { admit, type OutgoingTransaction } from './admit.js';
+import { ChainTime } from './chain-time.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
 import { MinedAlone } from './mined-alone.js';
@@ -41,6 +42,7 @@ function failureIn(outcome: Entry | RpcError): Failure | undefined {
  */
 export class Miner {
   readonly mempool: Mempool;
+  readonly time: ChainTime;
   readonly view: MempoolView;
   /**
    * Counts the blocks mined by this class and the edits to the chain or its clock, such as `anvil_setBalance`. The
@@ -57,8 +59,13 @@ export class Miner {
   constructor(private readonly parts: Parts) {
     this.#automine = parts.blockTimeMs === 0;
     this.mempool = new Mempool(parts.devnet);
+    this.time = new ChainTime(parts.devnet);
     this.#realistic = parts.realistic ? new RealisticSender(parts.relay) : undefined;
     this.view = parts.realistic ? new RealisticView(this.mempool, parts.relay) : new MempoolView(this.mempool);
+  }
+
+  get isRealistic(): boolean {
+    return this.parts.realistic;
   }
 
   get minesInstantly(): boolean {
@@ -109,6 +116,7 @@ export class Miner {
       this.newest = undefined;
       try {
         const result = await job();
+        this.time.applyInterval();
         // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come
         // yet.
         if (!this.parts.devnet.clock.paused) await this.parts.devnet.runDueSchedules();
@@ -129,6 +137,8 @@ export class Miner {
     const { devnet, relay } = this.parts;
     const { devBudget } = relay.current;
     const tried = new Map<Waiting, Entry | RpcError>();
+    // A transaction from the SDK may have added a block since the interval was last applied.
+    this.time.applyInterval();
     try {
       await devnet.mine(async (run) => {
         for (let next = mempool.next(); next; next = mempool.next(tried)) {
@@ -139,6 +149,7 @@ export class Miner {
       // Remove transactions from the mempool only after their block exists, so that a client that looks one up always
       // finds it either pending or mined.
       relay.expireHead();
+      this.time.applyInterval();
       for (const [waiting, outcome] of tried) this.#end(waiting, failureIn(outcome));
       mempool.prune();
     }

@@ -1,0 +1,27 @@
+import type { EditableDevnet, Mark } from '../devnet/editing/editable-devnet.js';
+import type { Block } from '../devnet/ledger/records.js';
+import type { State, Write } from '../engine/state/state.js';
+import { msOf } from '../hedera/timestamp.js';
+
+/** Returns the number of the account, token or other entity that a write stores, or undefined for any other write. */
+function entityOf(write: Write): number | undefined {
+  if ('account' in write) return write.account.num;
+  // Entities other than accounts are stored as rows in group 0 of their table, with their number as the row's id.
+  return 'table' in write && write.group === 0 ? Number(write.id) : undefined;
+}
+
+/** Returns the number that the next new entity would have been given at a past time. */
+function nextNumAt({ writes, nextNum }: State, time: bigint): number {
+  const createdSince = new Set(writes.filter(({ at }) => at > time).map(entityOf));
+  for (const write of writes) if (write.at <= time) createdSince.delete(entityOf(write));
+  while (createdSince.has(nextNum - 1)) nextNum--;
+  return nextNum;
+}
+
+/** Returns the snapshot that would have been taken at the end of a past block. */
+export function markAtEndOf(block: Block, { ledger, clock }: EditableDevnet): Mark {
+  // Undo any time travel since that block. But don't fall behind the real time, because the Hedera SDK dates its
+  // transactions by the real clock, and the network would reject them as coming from the future.
+  const ms = Math.max(msOf(block.to), Math.min(clock.now(), Date.now()));
+  return { time: block.to, nextNum: nextNumAt(ledger.state, block.to), clock: { ms, paused: false } };
+}
