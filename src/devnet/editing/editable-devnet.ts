@@ -244,6 +244,13 @@ export class EditableDevnet {
     if (refusal) return refusal;
     const recorded = this.#consensus.order(envelopeAt).then(({ status }) => onReceipt(status));
     if (this.#consensus.delayMs === 0) await recorded;
+    else {
+      // A fork may fail to read remote state after the sender has been answered. The transaction then changes nothing.
+      recorded.catch((error: unknown) => {
+        process.emitWarning(error instanceof Error ? error : String(error));
+        onReceipt('FAIL_INVALID');
+      });
+    }
     return 'OK';
   }
 
@@ -272,9 +279,11 @@ export class EditableDevnet {
     blocks.held = true;
     try {
       await fill((transaction) => this.#consensus.order(this.#envelopeOf(transaction), 0));
+      blocks.cut();
     } finally {
-      this.mineEmpty();
-      blocks.held = false;
+      // After a failure, such as a fork's failure to read remote state, this closes a block only if one has been opened.
+      blocks.release();
+      this.#mirror.catchUp();
     }
   }
 

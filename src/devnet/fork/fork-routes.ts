@@ -1,7 +1,9 @@
+import { formatTimestamp } from '../../engine/formats/encoding.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { parseAccountRef } from '../mirror/entities.js';
+import { found } from '../mirror/http/mirror-error.js';
 import { type ForkHandler, without } from './fork-request.js';
-import { listBlocks, listByTime, LOGS, MESSAGES, RESULTS, TRANSACTIONS } from './joined-lists.js';
+import { listBlocks, listByTime, LOGS, MESSAGES, RESULTS, REWARDS, TRANSACTIONS } from './joined-lists.js';
 import {
   blockByRef,
   contractCall,
@@ -14,10 +16,12 @@ import {
 } from './past-records.js';
 import { textOf } from './remote-history.js';
 import {
+  ACCOUNTS,
+  BALANCES,
+  CONTRACTS,
   contractStorage,
   HOLDERS,
   NFT_APPROVALS,
-  onlyNamed,
   PENDING_AIRDROPS,
   stateList,
   TOKENS,
@@ -41,6 +45,10 @@ const account: ForkHandler = async (request) => {
   return { ...json, ethereum_nonce: current?.nonce ?? json.ethereum_nonce };
 };
 
+/** A fork cannot add up the balances of all accounts, so it shows the supply of HBAR at the fork's block. */
+const supplyAtFork: ForkHandler = async ({ base, history }) =>
+  found(await history.get(`network/supply?timestamp=lte:${formatTimestamp(base.time)}`, 'total_supply'));
+
 /**
  * The mirror routes that need more than the local records and the state on a fork, by path. Every other route is
  * answered as on a devnet that is not a fork.
@@ -51,6 +59,7 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/transactions': listByTime(TRANSACTIONS),
   '/transactions/*': localOr(remoteTransactions),
 
+  '/contracts': stateList(CONTRACTS),
   '/contracts/call': contractCall,
   '/contracts/results': listByTime(RESULTS),
   '/contracts/results/logs': listByTime(LOGS),
@@ -63,10 +72,12 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/contracts/*/results/logs': listByTime(LOGS),
   '/contracts/*/results/*': localOr(remoteRecord('timestamp')),
 
+  '/accounts': stateList(ACCOUNTS),
   '/accounts/*': account,
   '/accounts/*/airdrops/pending': stateList(PENDING_AIRDROPS),
+  '/accounts/*/rewards': listByTime(REWARDS),
   '/accounts/*/allowances/nfts': stateList(NFT_APPROVALS),
-  '/balances': stateRoute('balances', onlyNamed('account.id')),
+  '/balances': stateRoute('balances', stateList(BALANCES)),
 
   '/tokens': stateList(TOKENS),
   '/tokens/*': stateRoute('token_id'),
@@ -79,4 +90,5 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
 
   '/network/exchangerate': stateRoute('current_rate'),
   '/network/fees': stateRoute('fees'),
+  '/network/supply': stateRoute('total_supply', supplyAtFork),
 };

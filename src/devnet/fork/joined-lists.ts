@@ -26,6 +26,7 @@ const isExact = (value: string): boolean => !/^[gl]te?:/i.test(value);
 
 export const TRANSACTIONS: List = { member: 'transactions', timeField: 'consensus_timestamp' };
 export const RESULTS: List = { member: 'results', timeField: 'timestamp' };
+export const REWARDS: List = { member: 'rewards', timeField: 'timestamp' };
 export const MESSAGES: List = { member: 'messages', timeField: 'consensus_timestamp', order: 'asc' };
 export const LOGS: List = {
   member: 'logs',

@@ -5,11 +5,11 @@
 import { entityId, formatTimestamp, word } from '../../engine/formats/encoding.js';
 import { airdropKey } from '../../engine/state/airdrop.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
-import type { RowKey } from '../../engine/state/tables.js';
 import { allowanceKey, relationKey, tokenKey } from '../../engine/state/token-tables.js';
 import { parseEntityNum } from '../mirror/entities.js';
 import { MirrorError } from '../mirror/http/mirror-error.js';
 import { parseWord } from '../mirror/http/query.js';
+import type { Listed } from '../mirror/view.js';
 import { type ForkHandler, type ForkRequest, isLocalEntity, without } from './fork-request.js';
 import { type Json, textOf } from './remote-history.js';
 
@@ -18,15 +18,32 @@ const MAX_REMOTE_PAGES = 20;
 interface StateList {
   /** The field of the response that holds the rows. */
   member: string;
-  keyOf: (row: Json, request: ForkRequest) => RowKey;
-  /** The field of a row that holds the entity id by which the list is sorted. */
-  sortField: string;
+  keyOf: (row: Json, request: ForkRequest) => Listed;
+  /** The field of a row that holds the entity id by which the list is sorted. Without it, the whole list is read. */
+  sortField?: string;
   order: 'asc' | 'desc';
   /** The query parameters that filter by values which may have changed since the fork's block. */
   localFilters?: string[];
 }
 
 const numOf = (id: unknown): number => Number(parseEntityNum(textOf(id)) ?? -1);
+
+export const ACCOUNTS: StateList = {
+  member: 'accounts',
+  keyOf: (row) => numOf(row.account),
+  sortField: 'account',
+  order: 'asc',
+  localFilters: ['account.balance'],
+};
+
+export const BALANCES: StateList = { ...ACCOUNTS, member: 'balances', order: 'desc', localFilters: ['timestamp'] };
+
+export const CONTRACTS: StateList = {
+  member: 'contracts',
+  keyOf: (row) => numOf(row.contract_id),
+  sortField: 'contract_id',
+  order: 'desc',
+};
 
 export const TOKENS: StateList = {
   member: 'tokens',
@@ -46,7 +63,6 @@ export const HOLDERS: StateList = {
 export const NFT_APPROVALS: StateList = {
   member: 'allowances',
   keyOf: (row) => allowanceKey({ owner: numOf(row.owner), spender: numOf(row.spender), token: numOf(row.token_id) }),
-  sortField: 'token_id',
   order: 'asc',
 };
 
@@ -71,19 +87,29 @@ export function stateList({ member, keyOf, sortField, order, localFilters = [] }
     let answer = await request.local();
     if (isLocalEntity(request, parts[0])) return answer;
 
-    const keys: RowKey[] = [];
+    // Named accounts need no remote list. The remote mirror could also miss one, such as an account that has since
+    // dissociated from the token.
+    if (sortField === 'account' && query.uses('account.id', 'eq')) {
+      const nums = await whenLoaded(() => query.values('account.id', (text) => view.accountNum(text)));
+      return request.local(view.including(nums.map((num) => keyOf({ account: entityId(Number(num)) }, request))));
+    }
+
+    const keys: Listed[] = [];
     const sign = query.order(order) === 'asc' ? 1 : -1;
     let parameters = without(request.parameters, (name) => localFilters.includes(name));
     for (let pages = 0; pages < MAX_REMOTE_PAGES; pages++) {
       const { rows, next } = await history.page(path, parameters, member);
       const added = rows.map((row) => keyOf(row, request));
-      await Promise.all(added.map((key) => whenLoaded(() => view.row(key))));
+      await Promise.all(
+        added.map((key) => whenLoaded(() => (typeof key === 'number' ? view.account(key) : view.row(key)))),
+      );
       keys.push(...added);
       answer = await request.local(view.including(keys));
 
       // The page is final if it is full, and it ends within the part of the remote list that has been read.
       const last = (answer[member] as Json[])[query.limit() - 1];
-      const isFinal = last && sign * (numOf(rows.at(-1)?.[sortField]) - numOf(last[sortField])) >= 0;
+      const isFinal =
+        last && sortField && rows.length > 0 && sign * (numOf(rows.at(-1)?.[sortField]) - numOf(last[sortField])) >= 0;
       if (!next || isFinal) return answer;
       parameters = next;
     }
@@ -122,13 +148,5 @@ export async function contractStorage(request: ForkRequest): Promise<Json> {
   return {
     state: slots.slice(0, limit).map((slot) => bySlot.get(slot)),
     links: { next: last === undefined ? null : query.link(order, [{ name: 'slot', value: last }]) },
-  };
-}
-
-/** Returns a handler for a list of all entities of a kind, which a fork serves only if `parameter` names the entities. */
-export function onlyNamed(parameter: string): ForkHandler {
-  return ({ query, local }) => {
-    if (query.uses(parameter, 'eq')) return local();
-    throw new MirrorError(501, `A fork cannot list the whole remote network: name the entities with ${parameter}`);
   };
 }

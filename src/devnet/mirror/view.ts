@@ -41,6 +41,9 @@ export interface Overlay {
   answer(route: Route, request: MirrorRequest, url: URL): Promise<object>;
 }
 
+/** A row's key or an account's number. */
+export type Listed = RowKey | number;
+
 export interface Route {
   method?: 'POST';
   /** The path under `/api/v1`, where `*` matches one segment. The first matching route handles the request. */
@@ -64,8 +67,7 @@ export class View {
    * token, so they are left out for the development node's own relay, which does not use them.
    */
   listsTokens = true;
-  /** The keys of rows in a fork's remote state that `rows` should list too. */
-  #included: readonly RowKey[] = [];
+  #included: readonly Listed[] = [];
 
   constructor(
     readonly ledger: Ledger,
@@ -98,12 +100,23 @@ export class View {
   rows<T extends keyof Rows>(where: { table: T; group?: number }, at = this.horizon): Rows[T][] {
     const { tables } = this.ledger.state;
     const rows = tables.rows(where, at);
-    const keys = this.#included.filter((key): key is RowKey<T> => key.table === where.table);
+    const keys = this.#included.filter((key): key is RowKey<T> => typeof key === 'object' && key.table === where.table);
     return keys.length === 0 ? rows : [...new Set([...rows, ...keys.flatMap((key) => tables.row(key, at) ?? [])])];
   }
 
-  /** Returns a view that also lists these rows. A fork needs this, because its source cannot list a whole table. */
-  including(keys: readonly RowKey[]): View {
+  /** Returns the numbers of the accounts and contracts to list, in ascending order. */
+  accountNumbers(): number[] {
+    const { state } = this.ledger;
+    if (!state.source) return state.accountNumbers();
+    const included = this.#included.filter((key) => typeof key === 'number');
+    return [...new Set([...included, ...state.accounts.keys()])].sort((a, b) => a - b);
+  }
+
+  /**
+   * Returns a view whose lists also have these rows and accounts. A fork cannot list its whole remote state, so its
+   * lists otherwise have only what was written locally.
+   */
+  including(keys: readonly Listed[]): View {
     const view = new View(this.ledger, this.head, this.options, this.isImmature);
     view.#included = keys;
     return view;
