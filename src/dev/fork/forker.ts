@@ -12,6 +12,8 @@ import { invalidParams } from '../../rpc/errors.js';
 import { PREDEPLOYED_ADDRESSES } from '../genesis/fill-genesis.js';
 import type { DevNodeOptions } from '../types.js';
 
+/** The requests per second that Hedera's public mirror nodes allow. */
+const DEFAULT_RATE = 50;
 const NETWORK_FORMS = "mainnet, testnet, previewnet or the URL of a mirror node's REST API";
 
 /** The `forking` option of `anvil_reset` and `hardhat_reset`. */
@@ -128,7 +130,8 @@ function parseNetwork(network: string, refuse: (problem: string) => Error): Mirr
   const { data, error } = mirrorAddress.safeParse(
     isPublicNetwork(network) ? PUBLIC_NETWORKS[network].mirrorUrl : network,
   );
-  if (data) return data;
+  // Any mirror may be a public one behind a proxy, so keep to the public rate unless the URL sets another.
+  if (data) return { ...data, rate: data.rate ?? DEFAULT_RATE };
   const isUrl = /^https?:/i.test(network);
   throw refuse(`the network to fork ${isUrl ? (error.issues[0]?.message ?? '') : `must be ${NETWORK_FORMS}`}`);
 }

@@ -1,8 +1,8 @@
 // This folder connects a development node to the network that it forks. `http-reader.ts` reads from that network's
 // mirror node, and `disk-cache.ts` keeps the answers between runs. `src/devnet/fork` builds the local chain on top.
-// Only `forker.ts` and `fork-errors.ts` are loaded in a node that does not fork.
+// Of this folder, only `forker.ts` and `fork-errors.ts` are loaded in a node that does not fork.
 
-import { createHash } from 'node:crypto';
+import { createHash, randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import { Fork } from '../../devnet/fork/fork.js';
@@ -26,7 +26,7 @@ export interface ForkRequest {
 export async function openFork({ address, blockNumber, cacheFolder, warn }: ForkRequest): Promise<Fork> {
   const http = new HttpReader(address);
   try {
-    const block = blockNumber ?? (await readBlock(http, 'latest')).number;
+    const block = blockNumber ?? (await newestBlockNumber(http));
     const cache =
       cacheFolder === undefined ? undefined : new DiskCache(join(cacheFolder, folderOf(address), String(block)), warn);
     const { reader, isStale } = cache ? await guardCache(http, cache, block) : { reader: http, isStale: () => false };
@@ -36,6 +36,13 @@ export async function openFork({ address, blockNumber, cacheFolder, warn }: Fork
     await http.close();
     throw error;
   }
+}
+
+async function newestBlockNumber(reader: MirrorReader): Promise<number> {
+  // A random bound that no block reaches changes the URL, so that a CDN cannot answer with an older block.
+  const get = (path: string): Promise<string | undefined> =>
+    reader.get(`${path}&block.number=lt:${randomInt(1e12, 1e13)}`);
+  return (await readBlock({ get, post: (path, body) => reader.post(path, body) }, 'latest')).number;
 }
 
 /** Names a mirror's cache folder. The URL's path is hashed, because it may hold an API key. */
