@@ -154,7 +154,7 @@ async function startParts(
     config.RPC_WS_ENABLED === false
       ? undefined
       : shutdown.add(await serveWebSocket(http, { ...served, mirror, pending, chain: () => chain.parts.chain }));
-  chain.onRewired = (head) => sockets?.rewind(head);
+  chain.onRewired = (head, first) => sockets?.rewind(head, first);
 
   // The Hedera SDK loads last, so that the liveness check answers sooner. Loading blocks the event loop, so the relay
   // is not ready until the SDK has loaded.

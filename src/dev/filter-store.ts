@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { CacheService } from '../cache/cache-service.js';
-import { smallest } from '../values/bigints.js';
+import { largest, smallest } from '../values/bigints.js';
 import { quantity } from '../rpc/hex.js';
 
 const MAX_BYTES = 16 * 2 ** 20;
@@ -37,17 +37,22 @@ export class FilterStore implements CacheService {
 
   /**
    * After the chain is reverted to block `head`, moves every block filter and log filter back to that block, so that
-   * the filter reports the new blocks that replace the reverted ones.
+   * the filter reports the new blocks that replace the reverted ones. A filter that is before block `first` skips
+   * ahead to that block.
    *
    * An `eth_getFilterChanges` call that is in progress must not then save its outdated position. That call saves only
    * if the filter's JSON is unchanged, so this method changes the JSON of every filter by writing a counter into it.
    */
-  rewind(head: bigint): void {
+  rewind(head: bigint, first = 0n): void {
     const rewinds = ++this.#rewinds;
     for (const stored of this.#filters.values()) {
       const filter = JSON.parse(stored.text) as { kind: string; cursor: string };
       if (filter.kind === 'pending') continue;
-      stored.text = JSON.stringify({ ...filter, cursor: quantity(smallest(BigInt(filter.cursor), head)), rewinds });
+      stored.text = JSON.stringify({
+        ...filter,
+        cursor: quantity(largest(first, smallest(BigInt(filter.cursor), head))),
+        rewinds,
+      });
     }
   }
 }

@@ -69,11 +69,14 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
 export class RelayParts {
   readonly filters = new FilterStore();
   #wired?: { base: Base; current: Current };
+  #forkHash?: string;
 
   constructor(
     private readonly devnet: EditableDevnet,
     private readonly options: { realistic: boolean },
-  ) {}
+  ) {
+    this.#forkHash = devnet.forkPoint?.hash;
+  }
 
   get base(): Base {
     if (!this.#wired) throw new Error('The relay has not started');
@@ -102,12 +105,22 @@ export class RelayParts {
    */
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);
-    this.filters.rewind(head);
-    await this.#wired?.base.rewire(head);
+    const { number = 0, hash } = this.devnet.forkPoint ?? {};
+    // After a reset to another fork, the remote network's blocks are not news, so filters must not report them.
+    this.filters.rewind(head, hash === this.#forkHash ? 0n : BigInt(number));
+    this.#forkHash = hash;
+    await this.#wired?.base.rewire(head, BigInt(number));
   }
 
   async build(base: Base): Promise<Current> {
-    const { config, traffic, observer } = base;
+    const { traffic, observer } = base;
+    // A reset that starts or ends a fork gives the operator another account id.
+    const { accountId } = this.devnet.operator;
+    const { operator } = base.config;
+    const config =
+      !operator || operator.accountId === accountId
+        ? base.config
+        : { ...base.config, operator: { ...operator, accountId } };
     const mirror = new MirrorNodeClient(inProcessMirror(this.devnet));
     // Use the devnet's clock, because tests can move it and the network rejects transactions dated by any other time.
     // Use a new metrics registry, because the previous one would reject the same metrics as duplicates.

@@ -47,9 +47,10 @@ export interface Base {
   run: RunByName;
   /**
    * Rebuilds the chain parts while the server keeps listening, after the chain's history has changed. Subscriptions
-   * continue from block `head`. Hedera's blocks are final, so only the development node calls this.
+   * continue from block `head`, and never from before block `first`, where a fork's own chain starts. Hedera's blocks
+   * are final, so only the development node calls this.
    */
-  rewire(head: bigint): Promise<void>;
+  rewire(head: bigint, first: bigint): Promise<void>;
 }
 
 /** The parts that hold chain state: the caches, the budget, the transaction pool, and the methods that use them. */

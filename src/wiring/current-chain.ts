@@ -13,7 +13,7 @@ import type { Base, ChainParts, WireChain } from './chain-parts.js';
  */
 export class CurrentChain {
   /** Called after the parts have been replaced, with the number of the chain's newest block. */
-  onRewired?: (head: bigint) => void;
+  onRewired?: (head: bigint, first: bigint) => void;
   #started?: { parts: ChainParts; table: MethodTable };
 
   constructor(
@@ -33,7 +33,7 @@ export class CurrentChain {
     const base: Base = {
       ...services,
       run: (name, params, call) => this.table.runByName(name, params, call),
-      rewire: (head) => this.#rewire(base, head),
+      rewire: (head, first) => this.#rewire(base, head, first),
     };
     const parts = await this.wire(base);
     try {
@@ -56,12 +56,12 @@ export class CurrentChain {
     await this.#started?.parts.close();
   }
 
-  async #rewire(base: Base, head: bigint): Promise<void> {
+  async #rewire(base: Base, head: bigint, first: bigint): Promise<void> {
     const current = this.#current();
     await current.parts.close();
     current.parts = await this.wire(base);
     current.table.replace(this.#methodsOf(base, current.parts), current.parts.answers);
-    this.onRewired?.(head);
+    this.onRewired?.(head, first);
   }
 
   #methodsOf(base: Base, parts: ChainParts): Method[] {

@@ -5,6 +5,7 @@ import { backfillRows } from './rows/backfills.js';
 import { devNodeRows } from './rows/dev-node.js';
 import { devnetRows } from './rows/devnet.js';
 import { fairShareRows } from './rows/fair-shares.js';
+import { forkRows } from './rows/fork.js';
 import { installRows } from './rows/install.js';
 import { largeAnswerRows } from './rows/large-answers.js';
 import { logSearchRows } from './rows/log-searches.js';
@@ -35,12 +36,13 @@ const ROWS = {
   ...sendRows,
   ...seriesRows,
   ...devNodeRows,
+  ...forkRows,
   ...devnetRows,
   ...installRows,
 };
 
 /** Another relay has no part in these. */
-const OWN_ROWS = { ...workerRows, ...usageRows, ...devNodeRows, ...devnetRows, ...installRows };
+const OWN_ROWS = { ...workerRows, ...usageRows, ...devNodeRows, ...forkRows, ...devnetRows, ...installRows };
 
 function roundsIn(text) {
   if (!/^[1-9]\d?$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 to 99.');

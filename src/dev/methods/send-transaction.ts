@@ -54,6 +54,7 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     if (key === undefined && !impersonated.everyone && !impersonated.addresses.has(from)) {
       throw refused(`unknown account ${from}: it is not a test account, and is not being impersonated`);
     }
+    await devnet.load(from);
     const networkPrice = readPrices(devnet).gasPriceTinybars * WEIBARS_PER_TINYBAR;
     const offer = gasPrice ?? maxFeePerGas ?? networkPrice + maxPriorityFeePerGas;
     const unsigned = {

@@ -3,9 +3,10 @@ import type { Logger } from 'pino';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { Entry } from '../../devnet/ledger/records.js';
 import type { Caller } from '../../rpc/caller.js';
-import { RpcError } from '../../rpc/errors.js';
+import { refused, RpcError } from '../../rpc/errors.js';
 import { failureOf, receiptError, rejectedWith, sendError, type Failure } from '../../transactions/pool/failure.js';
 import { largest } from '../../values/bigints.js';
+import { refusalIfUnknowable, rethrowAsRpcError } from '../fork/fork-errors.js';
 import type { RelayParts } from '../relay-parts.js';
 import { admit, type OutgoingTransaction } from './admit.js';
 import { ChainTime } from './chain-time.js';
@@ -89,14 +90,17 @@ export class Miner {
    * concurrent sends cannot pick the same nonce.
    */
   async send(build: () => OutgoingTransaction | Promise<OutgoingTransaction>, caller: Caller): Promise<string> {
-    const { answer } = await this.#queue.run(async () => {
-      const outgoing = await build();
-      // A realistic send takes seconds, and later sends must not wait for it. So wrap its promise in an object, which
-      // the queue does not await.
-      return {
-        answer: this.#sendRealistically(outgoing, caller) ?? (await this.#sendThroughMempool(outgoing, caller)),
-      };
-    });
+    const { answer } = await this.#queue
+      .run(async () => {
+        const outgoing = await build();
+        await this.parts.devnet.load(outgoing.transaction.sender);
+        // A realistic send takes seconds, and later sends must not wait for it. So wrap its promise in an object, which
+        // the queue does not await.
+        return {
+          answer: this.#sendRealistically(outgoing, caller) ?? (await this.#sendThroughMempool(outgoing, caller)),
+        };
+      })
+      .catch(rethrowAsRpcError);
     return answer;
   }
 
@@ -142,7 +146,7 @@ export class Miner {
     try {
       await devnet.mine(async (run) => {
         for (let next = mempool.next(); next; next = mempool.next(tried)) {
-          tried.set(next, await (devBudget ? devBudget.pay(next, run) : run(next)));
+          tried.set(next, await (devBudget ? devBudget.pay(next, run) : run(next)).catch(refusalIfUnknowable));
         }
       });
     } finally {
@@ -230,7 +234,12 @@ export class Miner {
     relay.base.observer.changed(sender, { admitted: { hash, nonce: Number(nonce) }, ended: [] });
     if (!this.#automine || !mempool.next()) return hash;
 
-    const outcome = (await this.mineBlock()).get(waiting);
+    const outcomes = await this.mineBlock().catch((error: unknown) => {
+      // A fork could not read its remote network. The sender gets an error, so the transaction must not run later.
+      if (mempool.find(hash)) this.#end(waiting, failureOf(refused('the fork could not read its remote network')));
+      throw error;
+    });
+    const outcome = outcomes.get(waiting);
     const failure = outcome && failureIn(outcome);
     if (failure) throw sendError(hash, failure);
     if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting.transaction, outcome);

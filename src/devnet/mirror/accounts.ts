@@ -50,7 +50,7 @@ export const ACCOUNT_ROUTES: Route[] = [
       const named = query.uses('account.id', 'eq') ? new Set(query.values('account.id', numOf).map(Number)) : undefined;
       const taken = snapshot === undefined || snapshot >= view.times(query).low;
       const { rows, links } = page(query, {
-        items: named ? [...named].sort((a, b) => a - b) : view.ledger.state.accountNumbers(),
+        items: named ? [...named].sort((a, b) => a - b) : view.accountNumbers(),
         keyOf: BigInt,
         range: named ? undefined : query.range('account.id', numOf),
         keep: (num) => taken && view.account(num, snapshot) !== undefined,

@@ -66,7 +66,7 @@ export const ENTITY_LIST_ROUTES: Route[] = [
 
 /** Returns every account and contract, including deleted ones. */
 function allAccounts(view: View): Account[] {
-  return view.ledger.state.accountNumbers().flatMap((num) => view.account(num) ?? []);
+  return view.accountNumbers().flatMap((num) => view.account(num) ?? []);
 }
 
 function idColumn(name: string, view: View): Parameters<typeof pageBy<Account>>[3] {

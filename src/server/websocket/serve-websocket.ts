@@ -29,7 +29,7 @@ export async function serveWebSocket(
   }
   return {
     url: (dedicated ?? http).url.replace('http', 'ws'),
-    rewind: (head) => sockets.rewind(head),
+    rewind: (head, first) => sockets.rewind(head, first),
     async close() {
       await Promise.all([sockets.close(), dedicated?.close()]);
     },

@@ -79,8 +79,8 @@ export class SocketServer {
     });
   }
 
-  rewind(head: bigint): void {
-    this.#feeds.rewind(head);
+  rewind(head: bigint, first: bigint): void {
+    this.#feeds.rewind(head, first);
   }
 
   /** Gives in-flight calls time to finish, and closes every connection with code 1001 (going away). */

@@ -21,6 +21,9 @@ export async function openLive(options = {}) {
   const trader = live.chain.createAccount();
   const cacheHome = mkdtempSync(join(tmpdir(), 'fork-cache-'));
 
+  // Without the option, a fork keeps to the public mirrors' rate.
+  const forkUrl = `${live.devnet.mirrorUrl};rate=100000`;
+
   async function succeed(sender, fields) {
     const result = await live.run(sender, { gasLimit: GAS, ...fields });
     if (result.result !== 'SUCCESS') throw new Error(`A transaction of the setup ended as ${result.result}`);
@@ -54,6 +57,7 @@ export async function openLive(options = {}) {
     pair,
     router,
     cacheHome,
+    forkUrl,
     succeed,
     /** The transaction fields for selling `amount` of a token at any price. */
     swap: (sold, amount) => ({
@@ -63,7 +67,7 @@ export async function openLive(options = {}) {
     /** Starts a development node that forks this network. Its cache is in a temporary folder. */
     fork: (nodeOptions = {}) =>
       startNode({
-        fork: live.devnet.mirrorUrl,
+        fork: forkUrl,
         accounts: 2,
         ...nodeOptions,
         settings: { XDG_CACHE_HOME: cacheHome, ...nodeOptions.settings },

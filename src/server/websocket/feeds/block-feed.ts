@@ -5,7 +5,7 @@ import type { BlockView } from '../../../chain/blocks/block-view.js';
 import type { Chain } from '../../../chain/create-chain.js';
 import type { MirrorNodeClient } from '../../../hedera/mirror-node-client.js';
 import type { MirrorBlock } from '../../../hedera/mirror/ledger-records.js';
-import { smallest } from '../../../values/bigints.js';
+import { largest, smallest } from '../../../values/bigints.js';
 import { ErrorCode, RpcError } from '../../../rpc/errors.js';
 import type { Runtime } from '../../../telemetry/runtime.js';
 import type { FanOut } from './fan-out.js';
@@ -91,10 +91,11 @@ export class BlockFeed implements Feed {
 
   /**
    * Moves the feed back to `head` after a development node has discarded the later blocks, so that the new blocks which
-   * reuse their numbers are published too.
+   * reuse their numbers are published too. If the node has become a fork, the feed skips ahead to `first`, the fork's
+   * block, so that it does not publish the whole history of the forked network.
    */
-  rewind(head: bigint): void {
-    if (this.#cursor !== undefined) this.#cursor = smallest(this.#cursor, head);
+  rewind(head: bigint, first: bigint): void {
+    if (this.#cursor !== undefined) this.#cursor = largest(first, smallest(this.#cursor, head));
     for (const [subscriber, joinedAt] of this.#joinedAt) this.#joinedAt.set(subscriber, smallest(joinedAt, head));
     this.#lastPoll = { atMs: -Infinity, epoch: 0, head: 0n };
   }

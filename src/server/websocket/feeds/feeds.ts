@@ -77,8 +77,8 @@ export class Feeds {
     };
   }
 
-  rewind(head: bigint): void {
-    this.#blocks.rewind(head);
+  rewind(head: bigint, first: bigint): void {
+    this.#blocks.rewind(head, first);
   }
 
   close(): void {
