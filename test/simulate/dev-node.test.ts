@@ -8,6 +8,7 @@ import { expectSameAsEthCall, hex, Lab, labAbi, NOBODY, openLab, simulateCalls, 
 const NATIVE_CURRENCY = `0x${'e'.repeat(40)}`;
 const TRANSFER = id('Transfer(address,address,uint256)');
 const IDENTITY = `0x${'4'.padStart(40, '0')}`;
+const KZG = `0x${'a'.padStart(40, '0')}`;
 /** Code that returns its own balance. */
 const OWN_BALANCE = '0x475f5260205ff3';
 
@@ -109,10 +110,11 @@ describe('simulation on the development node', () => {
         baseFeePerGas: tinybars(3),
         blobBaseFee: tinybars(4),
       };
-      const [block] = await simulate([{ blockOverrides, calls: [lab.call('blockValues')] }]);
+      const [block, next] = await simulate([{ blockOverrides, calls: [lab.call('blockValues')] }, {}]);
       const seen = [number, 2 ** 32, getAddress(NOBODY), 7, 900_000, 3, 4];
       expect(block.calls[0].returnData).to.equal(labAbi.encodeFunctionResult('blockValues', seen));
       expect(block).to.include({ miner: NOBODY, mixHash: word(7), gasLimit: hex(900_000), baseFeePerGas: tinybars(3) });
+      expect(next).to.include({ miner: NOBODY, mixHash: word(0), gasLimit: hex(900_000), baseFeePerGas: '0x0' });
     });
 
     it('keeps state overrides for later blocks, until `state` replaces the storage', async () => {
@@ -214,6 +216,11 @@ describe('simulation on the development node', () => {
         [inBlock({}, Array(4).fill(burn)), -38026, 'the calls use more than 50000000 gas in total'],
         [inBlock({ withdrawals: [{}] }), -32602, 'withdrawals are not supported'],
         [inBlock({ timestamp: '0x1' }), -32602, 'Unrecognized key: "timestamp"'],
+        [
+          inBlock({}, [{ ...valid, from: bob, to: KZG, gas: hex(99_000) }]),
+          -32000,
+          'cannot be simulated: The KZG precompile',
+        ],
         [[], -32602, 'empty input'],
         [[{ stateOverrides: { [bob]: { state: {}, stateDiff: {} } } }], -32000, "has both 'state' and 'stateDiff'"],
         [[{ stateOverrides: { [IDENTITY]: { movePrecompileToAddress: NOBODY } } }], -32602, 'moving a precompile'],

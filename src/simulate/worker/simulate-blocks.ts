@@ -4,7 +4,7 @@ import { RpcError } from '../../rpc/errors.js';
 import { smallest } from '../../values/bigints.js';
 import { checkResultSize, limitExceeded, LIMITS, SimulationCode } from '../limits.js';
 import type { BaseBlock } from '../messages.js';
-import type { BlockOfCalls, BlocksTask, SimulatedCall } from '../tasks.js';
+import type { BlockOfCalls, BlockOverrides, BlocksTask, SimulatedCall } from '../tasks.js';
 import { blockWith } from './call-block.js';
 import { LogOrder } from './log-order.js';
 import type { Sandbox } from './sandbox.js';
@@ -21,11 +21,13 @@ interface PlannedBlock extends BlockOfCalls {
 
 /**
  * Gives each block its number and its time, and fills gaps between the numbers with empty blocks. As the specification
- * says, both the number and the time of a block default to those of the block before it, plus one.
+ * says, both the number and the time of a block default to those of the block before it, plus one. As in geth, an
+ * overridden gas limit or fee recipient also applies to the later blocks.
  */
 function planBlocks(blocks: BlockOfCalls[], base: BaseBlock): PlannedBlock[] {
   const planned: PlannedBlock[] = [];
   const previous = (): { number: bigint; seconds: bigint } => planned.at(-1) ?? base;
+  let inherited: BlockOverrides = {};
   for (const block of blocks) {
     const { number = previous().number + 1n } = block.blockOverrides;
     if (number <= previous().number) {
@@ -35,14 +37,16 @@ function planBlocks(blocks: BlockOfCalls[], base: BaseBlock): PlannedBlock[] {
     if (number - base.number > LIMITS.blocks) throw limitExceeded(`too many blocks: the limit is ${LIMITS.blocks}`);
     while (previous().number + 1n < number) {
       const place = { number: previous().number + 1n, seconds: previous().seconds + 1n };
-      planned.push({ ...place, calls: [], stateOverrides: {}, blockOverrides: {} });
+      planned.push({ ...place, calls: [], stateOverrides: {}, blockOverrides: inherited });
     }
     const { time: seconds = previous().seconds + 1n } = block.blockOverrides;
     if (seconds < previous().seconds) {
       const message = `block timestamps must be in order: ${seconds} < ${previous().seconds}`;
       throw new RpcError(SimulationCode.timestampOrder, message);
     }
-    planned.push({ ...block, number, seconds });
+    const { gasLimit = inherited.gasLimit, feeRecipient = inherited.feeRecipient } = block.blockOverrides;
+    inherited = { gasLimit, feeRecipient };
+    planned.push({ ...block, number, seconds, blockOverrides: { ...block.blockOverrides, ...inherited } });
   }
   return planned;
 }
@@ -78,12 +82,12 @@ export async function simulateBlocks(sandbox: Sandbox, task: BlocksTask, base: B
   }
 
   const results: object[] = [];
-  let parent = { hash: base.hash, gasLimit: base.gasLimit };
+  let parentHash = base.hash;
   for (const { number, seconds, calls, stateOverrides, blockOverrides } of planBlocks(task.blocks, base)) {
     // As in geth, the base fee is zero without validation, so that calls without a gas price are not below it.
     const networkFee = validation ? sandbox.network.prices.gas * WEIBARS_PER_TINYBAR : 0n;
-    const { gasLimit = parent.gasLimit, baseFeePerGas: baseFee = networkFee } = blockOverrides;
-    const place = { number, seconds, parentHash: parent.hash };
+    const { gasLimit = base.gasLimit, baseFeePerGas: baseFee = networkFee } = blockOverrides;
+    const place = { number, seconds, parentHash };
     const context = blockWith(place, blockOverrides);
 
     await sandbox.override(stateOverrides);
@@ -99,7 +103,7 @@ export async function simulateBlocks(sandbox: Sandbox, task: BlocksTask, base: B
     const header = { ...place, gasLimit, baseFee, feeRecipient, prevRandao };
     const block = await simulatedBlock(header, callResults, returnFullTransactions);
     sandbox.network.blockHashes.set(Number(number), block.hash);
-    parent = { hash: block.hash, gasLimit };
+    parentHash = block.hash;
     results.push(block);
   }
   return results;
