@@ -8,13 +8,13 @@ import type { BlockOverrides, SimulatedCall } from '../simulate/tasks.js';
 import { address, inAnyCase, optional, uint } from './params.js';
 import { accountOverride, checkTransactionObject, transactionObject } from './transaction-object.js';
 
-/** Up to 32 bytes of hex. Clients disagree on whether a signature's `r` and `s`, and `prevRandao`, keep leading zeros. */
+/** Up to 32 bytes of hex. Some clients keep the leading zeros of `r`, `s` and `prevRandao`, and others drop them. */
 const word = z
   .string('expected a hex string')
   .regex(/^0x[0-9a-fA-F]{1,64}$/, 'expected a hex string of at most 32 bytes')
   .transform((text) => fitBytes(text.toLowerCase(), 32));
 
-/** A member that Ethereum has and a simulation here lacks. It is refused, because ignoring it would change the result. */
+/** An option of geth's that the relay lacks. It is refused, because ignoring it would give a wrong result. */
 const unsupported = (message: string): z.ZodOptional => optional(z.never(message));
 
 const authorizationList = z.array(

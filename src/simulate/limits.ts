@@ -10,7 +10,7 @@ export const LIMITS = {
   mirrorCalls: 500,
   /** The JavaScript heap of a worker thread. */
   heapMib: 256,
-  /** The inputs and outputs of one call's inner calls. They are stored outside the heap, so they need their own limit. */
+  /** The inputs and outputs of one call's inner calls. These are outside the heap, so they need their own limit. */
   frameBytes: 32 * 2 ** 20,
   resultBytes: 25_000_000,
 };

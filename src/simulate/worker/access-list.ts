@@ -6,7 +6,7 @@ import type { SimulatedCall } from '../tasks.js';
 import { shortErrorOf } from './call-errors.js';
 import type { Sandbox } from './sandbox.js';
 
-/** An access list changes the gas that is left, and so can change what a call does. Few calls need over three rounds. */
+/** An access list changes the gas left, and so can change what a call accesses. Most lists are final in round 2. */
 const MAX_ROUNDS = 10;
 
 /** The opcodes that access an account, with the position of its address from the top of the stack. */

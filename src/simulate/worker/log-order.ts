@@ -5,7 +5,7 @@ import type { Draft } from '../../engine/state/draft.js';
 import { fitBytes, quantity } from '../../rpc/hex.js';
 import type { Observer } from './sandbox.js';
 
-/** The logs that a call frame and its inner calls emitted, as indexes into the transaction's logs. `end` is exclusive. */
+/** The logs of a call frame and its inner calls, as indexes into the transaction's logs. `end` is exclusive. */
 export interface LogSpan {
   start: number;
   end: number;
