@@ -4,7 +4,7 @@ import { keyJson } from '../devnet/mirror/entities.js';
 import { entityId, refOfAddress } from '../engine/formats/encoding.js';
 import { HBAR_EQUIVALENT } from '../engine/prices.js';
 import { whenLoaded } from '../engine/state/state-source.js';
-import { isDeleted } from '../engine/state/state.js';
+import { isDeleted } from '../engine/state/account.js';
 import type { MirrorAccount } from '../hedera/mirror/ledger-records.js';
 
 // Every send needs the sender's account and the gas price. A production relay asks the mirror node for them. The

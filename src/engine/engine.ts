@@ -24,7 +24,8 @@ import type { TransactionId } from './formats/transaction-id.js';
 import type { Prices } from './prices.js';
 import type { SchedulingNetwork } from './schedules/signers.js';
 import type { Draft } from './state/draft.js';
-import { FUNDING_ACCOUNT, isDeleted } from './state/state.js';
+import { isDeleted } from './state/account.js';
+import { FUNDING_ACCOUNT } from './state/state.js';
 import type { Status } from './status.js';
 
 const COINBASE = addressOf(longZero(FUNDING_ACCOUNT));

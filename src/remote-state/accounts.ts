@@ -13,7 +13,7 @@ import {
 } from '../engine/formats/encoding.js';
 import { encodeKey, isKeyOf } from '../engine/formats/keys.js';
 import { contractRef } from '../engine/formats/protobuf.js';
-import type { Account } from '../engine/state/state.js';
+import type { Account } from '../engine/state/account.js';
 import { holdingsAt, nonceAt } from './account-history.js';
 import { entity, hexBytes, hexText, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';

@@ -3,7 +3,7 @@
 
 import * as z from 'zod';
 import { entityId, fromHex, longZero, NANOS_PER_SECOND, refOfAddress } from '../engine/formats/encoding.js';
-import type { Account } from '../engine/state/state.js';
+import type { Account } from '../engine/state/account.js';
 import { allowanceKey, HBAR, nftKey, relationKey, tokenKey } from '../engine/state/token-tables.js';
 import { TOKEN_INFO } from '../engine/system-contracts/token-structs.js';
 import { ACCOUNT_SERVICE_ADDRESS } from './accounts.js';

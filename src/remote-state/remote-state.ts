@@ -8,9 +8,9 @@
 import type { EntityRef } from '../engine/formats/encoding.js';
 import { decodeKey } from '../engine/formats/keys.js';
 import { getOrAdd } from '../engine/state/history.js';
-import type { Account } from '../engine/state/state.js';
+import type { Account } from '../engine/state/account.js';
 import { type StateSource, whenLoaded } from '../engine/state/state-source.js';
-import type { RowKey, Rows } from '../engine/state/tables.js';
+import type { RowKey, Rows } from '../engine/state/rows.js';
 import { readAccount, readSlot, type RemoteAccount } from './accounts.js';
 import { LoadedValues, type RemoteCache } from './loaded-values.js';
 import type { MirrorReader } from './mirror-reader.js';

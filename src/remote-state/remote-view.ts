@@ -1,6 +1,6 @@
 import type { EntityRef } from '../engine/formats/encoding.js';
-import type { Account } from '../engine/state/state.js';
-import type { RowKey, Rows } from '../engine/state/tables.js';
+import type { Account } from '../engine/state/account.js';
+import type { RowKey, Rows } from '../engine/state/rows.js';
 import type { PastMirror } from './past-mirror.js';
 
 /** What the reader of a table works with: the mirror, and the other parts of the state, which are loaded only once. */

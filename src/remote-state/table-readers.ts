@@ -1,5 +1,5 @@
 import { entityId } from '../engine/formats/encoding.js';
-import type { Rows } from '../engine/state/tables.js';
+import type { Rows } from '../engine/state/rows.js';
 import { AIRDROPS } from './airdrops.js';
 import { ALLOWANCES, NFTS, RELATIONS } from './holdings.js';
 import { RemoteStateError } from './mirror-reader.js';

@@ -2,9 +2,10 @@
 // it needs. This file has both ends of that exchange.
 
 import { decodeKey, encodeKey } from '../engine/formats/keys.js';
-import type { Account, State } from '../engine/state/state.js';
+import type { Account } from '../engine/state/account.js';
+import type { State } from '../engine/state/state.js';
 import { NotLoaded, type StateSource, whenLoaded } from '../engine/state/state-source.js';
-import type { RowKey, Rows } from '../engine/state/tables.js';
+import type { RowKey, Rows } from '../engine/state/rows.js';
 import type { Ask, StateQuestion } from './messages.js';
 
 /** An account on its way to the worker. Its key is encoded, because a key's objects would lose their classes. */

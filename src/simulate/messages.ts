@@ -3,7 +3,7 @@
 // development node's state. The worker's last message is the job's result or error.
 
 import type { EntityRef } from '../engine/formats/encoding.js';
-import type { RowKey } from '../engine/state/tables.js';
+import type { RowKey } from '../engine/state/rows.js';
 import type { Task } from './tasks.js';
 
 /** The block at whose end a simulation starts. Hashes are 32 bytes in hex. */

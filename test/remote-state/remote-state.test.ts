@@ -21,7 +21,8 @@ import {
 import { expect } from 'chai';
 import { hex } from '../../src/engine/formats/encoding.js';
 import { encodeKey } from '../../src/engine/formats/keys.js';
-import { associationLimitOf, isDeleted, State } from '../../src/engine/state/state.js';
+import { associationLimitOf, isDeleted } from '../../src/engine/state/account.js';
+import { State } from '../../src/engine/state/state.js';
 import { whenLoaded } from '../../src/engine/state/state-source.js';
 import { allowanceKey, HBAR, nftKey, relationKey, tokenKey } from '../../src/engine/state/token-tables.js';
 import { RemoteStateError } from '../../src/remote-state/mirror-reader.js';

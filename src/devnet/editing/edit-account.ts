@@ -2,7 +2,7 @@ import { refOfAddress } from '../../engine/formats/encoding.js';
 import { identityOf } from '../../engine/formats/keys.js';
 import { Draft } from '../../engine/state/draft.js';
 import { type AccountFields, setAccount } from '../../engine/state/set-account.js';
-import type { Account } from '../../engine/state/state.js';
+import type { Account } from '../../engine/state/account.js';
 import type { Ledger } from '../ledger/ledger.js';
 
 export interface Edit extends AccountFields {

@@ -10,7 +10,8 @@ import {
   refOfAddress,
 } from '../../engine/formats/encoding.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
-import { type Account, FIRST_NODE, type State } from '../../engine/state/state.js';
+import type { Account } from '../../engine/state/account.js';
+import { FIRST_NODE, type State } from '../../engine/state/state.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import { Consensus } from '../consensus/consensus.js';

@@ -3,14 +3,8 @@ import type { proto } from '@hiero-ledger/proto';
 import { entityId, fromHex, hex } from '../../engine/formats/encoding.js';
 import { identityOf } from '../../engine/formats/keys.js';
 import { TINYBARS_PER_HBAR } from '../../engine/prices.js';
-import {
-  type Account,
-  FEE_ACCOUNT,
-  FIRST_NODE,
-  FUNDING_ACCOUNT,
-  REWARD_ACCOUNT,
-  TREASURY,
-} from '../../engine/state/state.js';
+import type { Account } from '../../engine/state/account.js';
+import { FEE_ACCOUNT, FIRST_NODE, FUNDING_ACCOUNT, REWARD_ACCOUNT, TREASURY } from '../../engine/state/state.js';
 import type { DevnetAccount } from '../controls/chain-controls.js';
 import type { Devnet } from '../types.js';
 import type { Ledger } from './ledger.js';

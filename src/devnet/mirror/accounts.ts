@@ -8,7 +8,7 @@ import {
   NANOS_PER_SECOND,
 } from '../../engine/formats/encoding.js';
 import { lifetimeOf } from '../../engine/operations/account-settings.js';
-import { type Account, associationLimitOf, isDeleted } from '../../engine/state/state.js';
+import { type Account, associationLimitOf, isDeleted } from '../../engine/state/account.js';
 import { keyJson, parseAccountRef } from './entities.js';
 import { found, invalid } from './http/mirror-error.js';
 import { page } from './http/page.js';

@@ -1,7 +1,7 @@
 import { entityId, formatTimestamp, hex, NANOS_PER_SECOND, word } from '../../engine/formats/encoding.js';
 import { lifetimeOf } from '../../engine/operations/account-settings.js';
 import type { History } from '../../engine/state/history.js';
-import { type Account, associationLimitOf, isDeleted } from '../../engine/state/state.js';
+import { type Account, associationLimitOf, isDeleted } from '../../engine/state/account.js';
 import { keyJson } from './entities.js';
 import { found } from './http/mirror-error.js';
 import { page } from './http/page.js';

@@ -1,5 +1,5 @@
 import { entityId, formatTimestamp } from '../../engine/formats/encoding.js';
-import type { Account } from '../../engine/state/state.js';
+import type { Account } from '../../engine/state/account.js';
 import { accountJson, balanceOf } from './accounts.js';
 import { contractJson } from './contracts.js';
 import { keyJson, parseAccountRef } from './entities.js';

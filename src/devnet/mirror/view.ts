@@ -1,8 +1,8 @@
 import type { Execution } from '../../engine/execution.js';
 import { type EntityRef, parseEntityRef } from '../../engine/formats/encoding.js';
 import { countUpTo } from '../../engine/state/history.js';
-import type { Account } from '../../engine/state/state.js';
-import type { RowKey, Rows } from '../../engine/state/tables.js';
+import type { Account } from '../../engine/state/account.js';
+import type { RowKey, Rows } from '../../engine/state/rows.js';
 import type { MirrorOptions } from '../controls/mirror-controls.js';
 import type { EvmScheduler } from '../evm-scheduler.js';
 import type { Ledger } from '../ledger/ledger.js';

@@ -4,7 +4,7 @@ import { keccak_256 } from '@noble/hashes/sha3.js';
 import type { SlotUse } from '../execution.js';
 import { type EntityRef, fromHex, hex, isLongZero, refOfAddress, word } from '../formats/encoding.js';
 import type { Draft } from '../state/draft.js';
-import { type Account, isDeleted } from '../state/state.js';
+import { type Account, isDeleted } from '../state/account.js';
 import { NotLoaded, whenLoaded } from '../state/state-source.js';
 import { entityFacade } from '../system-contracts/evm-entry.js';
 

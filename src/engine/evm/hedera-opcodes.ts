@@ -3,7 +3,8 @@
 import type { getOpcodesForHF } from '@ethereumjs/evm';
 import { type Address, createAddressFromBigInt } from '@ethereumjs/util';
 import { isTreasury } from '../operations/associations.js';
-import { type Account, LAST_SYSTEM_ACCOUNT } from '../state/state.js';
+import type { Account } from '../state/account.js';
+import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { Halt } from './halt.js';
 

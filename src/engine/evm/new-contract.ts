@@ -1,6 +1,6 @@
 import { NANOS_PER_SECOND } from '../formats/encoding.js';
 import type { Draft } from '../state/draft.js';
-import { type Account, associationLimitOf } from '../state/state.js';
+import { type Account, associationLimitOf } from '../state/account.js';
 
 interface Deployment {
   address: string;

@@ -4,7 +4,8 @@
 import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../formats/encoding.js';
 import { accountRef, fromLong, toAccountId, toLong } from '../formats/protobuf.js';
-import { type Account, AUTO_RENEW_SECONDS, expiryAfter } from '../state/state.js';
+import type { Account } from '../state/account.js';
+import { AUTO_RENEW_SECONDS, expiryAfter } from '../state/state.js';
 import type { Lifetime } from './attributes.js';
 import { ensure, type Operation } from './operation.js';
 

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import { type AirdropId, airdropKey } from '../state/airdrop.js';
-import { associationLimitOf } from '../state/state.js';
+import { associationLimitOf } from '../state/account.js';
 import { HBAR } from '../state/token-tables.js';
 import { byToken, checkAirdrop } from './airdrop-checks.js';
 import { countAutomatic, isAssociated } from './associations.js';

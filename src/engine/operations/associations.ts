@@ -1,4 +1,4 @@
-import { associationLimitOf } from '../state/state.js';
+import { associationLimitOf } from '../state/account.js';
 import { relationKey, type Token, tokenKey } from '../state/token-tables.js';
 import { adjust } from './balances.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';

@@ -1,6 +1,6 @@
 import { max, min } from '../formats/encoding.js';
 import { getOrAdd } from '../state/history.js';
-import { associationLimitOf } from '../state/state.js';
+import { associationLimitOf } from '../state/account.js';
 import { type CustomFee, HBAR, type Price, type Token } from '../state/token-tables.js';
 import { canReceive, countAutomatic, isAssociated } from './associations.js';
 import { ensure, MAX_INT64, type Operation } from './operation.js';

@@ -7,7 +7,8 @@ import type { Effects } from '../effects.js';
 import { decodeKey, isSameKey, isValidKey } from '../formats/keys.js';
 import { toContractId } from '../formats/protobuf.js';
 import type { Draft } from '../state/draft.js';
-import { type Account, isDeleted, STAKING_ACCOUNTS } from '../state/state.js';
+import { type Account, isDeleted } from '../state/account.js';
+import { STAKING_ACCOUNTS } from '../state/state.js';
 import {
   type KeyRole,
   type Nft,

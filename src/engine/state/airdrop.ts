@@ -1,4 +1,4 @@
-import type { RowKey } from './tables.js';
+import type { TableKey } from './table-key.js';
 
 /** Identifies a pending airdrop. `serial` is set for an NFT, and is undefined for a fungible token. */
 export interface AirdropId<Ref = number> {
@@ -19,6 +19,6 @@ export interface PendingAirdrop extends AirdropId {
   updatedAt: bigint;
 }
 
-export function airdropKey({ sender, receiver, token, serial }: AirdropId): RowKey<'airdrops'> {
+export function airdropKey({ sender, receiver, token, serial }: AirdropId): TableKey<'airdrops'> {
   return { table: 'airdrops', group: sender, id: `${receiver} ${token} ${serial ?? 0n}` };
 }

@@ -2,8 +2,9 @@ import type { Child, Transfer } from '../effects.js';
 import type { SlotUse } from '../execution.js';
 import { type EntityRef, longZero, word } from '../formats/encoding.js';
 import { getOrAdd } from './history.js';
-import { type Account, aliasesOf, canonicalAlias, FEE_ACCOUNT, type State } from './state.js';
-import type { RowKey, Rows, RowWrite } from './tables.js';
+import { type Account, aliasesOf, canonicalAlias } from './account.js';
+import { FEE_ACCOUNT, type State } from './state.js';
+import type { RowKey, Rows, RowWrite } from './rows.js';
 
 const ZERO_WORD = word(0n);
 

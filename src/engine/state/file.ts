@@ -1,4 +1,4 @@
-import type { RowKey } from './tables.js';
+import type { TableKey } from './table-key.js';
 
 /** A file that is stored on Hedera. Large init code and call data are uploaded to such files. */
 export interface HederaFile {
@@ -13,7 +13,7 @@ export interface HederaFile {
 }
 
 export const ALL_FILES = { table: 'files', group: 0 } as const;
-export const fileKey = (file: number): RowKey<'files'> => ({ ...ALL_FILES, id: `${file}` });
+export const fileKey = (file: number): TableKey<'files'> => ({ ...ALL_FILES, id: `${file}` });
 
 export function sizeOf({ chunks }: HederaFile): number {
   return chunks.reduce((size, chunk) => size + chunk.length, 0);

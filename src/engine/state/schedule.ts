@@ -1,5 +1,5 @@
 import type { TransactionId } from '../formats/transaction-id.js';
-import type { RowKey } from './tables.js';
+import type { TableKey } from './table-key.js';
 
 /** A transaction that is stored on the network, to run when enough keys have signed it or at a set time. */
 export interface Schedule {
@@ -40,17 +40,17 @@ export interface ScheduleSignature {
 export const DEFAULT_LIFETIME_SECONDS = 1800n;
 
 export const ALL_SCHEDULES = { table: 'schedules', group: 0 } as const;
-export const scheduleKey = (num: number): RowKey<'schedules'> => ({ ...ALL_SCHEDULES, id: `${num}` });
+export const scheduleKey = (num: number): TableKey<'schedules'> => ({ ...ALL_SCHEDULES, id: `${num}` });
 
 /** The key of the row that names the newest schedule with these contents. Hedera refuses a second one like it. */
-export const contentsKey = (hash: string): RowKey<'scheduleContents'> => ({
+export const contentsKey = (hash: string): TableKey<'scheduleContents'> => ({
   table: 'scheduleContents',
   group: 0,
   id: hash,
 });
 
 /** The key of the row that holds the total gas limit of the schedules that expire in one second. */
-export const bookedGasKey = (second: bigint): RowKey<'scheduledGas'> => ({
+export const bookedGasKey = (second: bigint): TableKey<'scheduledGas'> => ({
   table: 'scheduledGas',
   group: 0,
   id: `${second}`,

@@ -1,6 +1,6 @@
 import type { EntityRef } from '../formats/encoding.js';
-import type { Account } from './state.js';
-import type { RowKey, Rows } from './tables.js';
+import type { Account } from './account.js';
+import type { RowKey, Rows } from './rows.js';
 
 /**
  * Another network's state at one moment, which lies beneath a `State`'s own writes. Forks and simulations use a source.

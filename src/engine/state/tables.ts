@@ -1,41 +1,6 @@
-import type { PendingAirdrop } from './airdrop.js';
-import type { HederaFile } from './file.js';
 import { getOrAdd, History, type Version } from './history.js';
-import type { Schedule } from './schedule.js';
+import type { RowKey, Rows, RowWrite } from './rows.js';
 import type { StateSource } from './state-source.js';
-import type { Allowance, Nft, Relation, Token } from './token-tables.js';
-import type { Topic, TopicMessage } from './topic.js';
-
-/**
- * The type of each table's rows. A row is never changed in place, and holds only values that a state file can store:
- * JSON values, `bigint` and `Uint8Array`.
- */
-export interface Rows {
-  tokens: Token;
-  relations: Relation;
-  nfts: Nft;
-  allowances: Allowance;
-  airdrops: PendingAirdrop;
-  files: HederaFile;
-  schedules: Schedule;
-  scheduleContents: { schedule: number };
-  scheduledGas: { gas: bigint };
-  topics: Topic;
-  topicMessages: TopicMessage;
-}
-
-/**
- * The key of a row. `group` is the number of the entity under which the row is listed, such as the owner of an
- * allowance. `id` identifies the row within that group.
- */
-export interface RowKey<T extends keyof Rows = keyof Rows> {
-  table: T;
-  group: number;
-  id: string;
-}
-
-/** A write to one row. A `row` of `null` deletes the row. */
-export type RowWrite = RowKey & { row: Rows[keyof Rows] | null };
 
 type Group = Map<string, History<RowWrite['row']>>;
 

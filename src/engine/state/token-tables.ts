@@ -1,4 +1,4 @@
-import type { RowKey } from './tables.js';
+import type { TableKey } from './table-key.js';
 
 /** A placeholder that stands for HBAR wherever a token number is expected. */
 export const HBAR = 0;
@@ -100,14 +100,14 @@ export interface Allowance {
 }
 
 export const ALL_TOKENS = { table: 'tokens', group: 0 } as const;
-export const tokenKey = (token: number): RowKey<'tokens'> => ({ ...ALL_TOKENS, id: `${token}` });
-export const nftKey = (token: number, serial: bigint): RowKey<'nfts'> => ({
+export const tokenKey = (token: number): TableKey<'tokens'> => ({ ...ALL_TOKENS, id: `${token}` });
+export const nftKey = (token: number, serial: bigint): TableKey<'nfts'> => ({
   table: 'nfts',
   group: token,
   id: `${serial}`,
 });
 
-export function relationKey({ account, token }: Pick<Relation, 'account' | 'token'>): RowKey<'relations'> {
+export function relationKey({ account, token }: Pick<Relation, 'account' | 'token'>): TableKey<'relations'> {
   return { table: 'relations', group: account, id: `${token}` };
 }
 
@@ -115,7 +115,7 @@ export function allowanceKey({
   owner,
   spender,
   token,
-}: Pick<Allowance, 'owner' | 'spender' | 'token'>): RowKey<'allowances'> {
+}: Pick<Allowance, 'owner' | 'spender' | 'token'>): TableKey<'allowances'> {
   return { table: 'allowances', group: owner, id: `${spender} ${token}` };
 }
 

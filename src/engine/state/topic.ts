@@ -1,4 +1,4 @@
-import type { RowKey } from './tables.js';
+import type { TableKey } from './table-key.js';
 import type { Price } from './token-tables.js';
 
 /** A fee that the sender of each message to a topic pays to `collector`, in HBAR or in a fungible token. */
@@ -52,10 +52,10 @@ export interface TopicMessage {
   chunk?: Chunk;
 }
 
-export function topicKey(topic: number): RowKey<'topics'> {
+export function topicKey(topic: number): TableKey<'topics'> {
   return { table: 'topics', group: 0, id: `${topic}` };
 }
 
-export function topicMessageKey(topic: number, sequence: bigint): RowKey<'topicMessages'> {
+export function topicMessageKey(topic: number, sequence: bigint): TableKey<'topicMessages'> {
   return { table: 'topicMessages', group: topic, id: `${sequence}` };
 }

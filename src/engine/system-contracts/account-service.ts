@@ -4,7 +4,7 @@ import { primitivesOf, Signatures, verifyEcdsa, verifyEd25519 } from '../formats
 import { approve } from '../operations/allowances.js';
 import { setAssociationLimit } from '../operations/associations.js';
 import { ensure, keyOf, type Operation } from '../operations/operation.js';
-import { isDeleted } from '../state/state.js';
+import { isDeleted } from '../state/account.js';
 import { allowanceKey, HBAR } from '../state/token-tables.js';
 import { codeOf, type Status } from '../status.js';
 import { int64, type Method, SUCCESS, type SystemCall, ZERO_ADDRESS } from './system-call.js';

@@ -8,7 +8,7 @@ import { HiddenRevert } from '../evm/hidden-revert.js';
 import { type EntityRef, fromHex, hex, longZero, refOfAddress } from '../formats/encoding.js';
 import { liveSchedule } from '../schedules/schedule-rules.js';
 import type { Draft } from '../state/draft.js';
-import type { Account } from '../state/state.js';
+import type { Account } from '../state/account.js';
 import { tokenKey } from '../state/token-tables.js';
 import {
   ACCOUNT_SERVICE_NUM,

@@ -11,7 +11,7 @@ import { attempt, type Authority, keyOf, MAX_INT64, type Operation } from '../op
 import { gasFor, type Prices, QUERY } from '../prices.js';
 import type { SchedulingNetwork } from '../schedules/signers.js';
 import type { Draft } from '../state/draft.js';
-import { type Account, isDeleted } from '../state/state.js';
+import { type Account, isDeleted } from '../state/account.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { type Status, codeOf } from '../status.js';
 import type { TransactionKind } from '../transaction-kind.js';

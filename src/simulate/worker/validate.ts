@@ -1,4 +1,4 @@
-import type { Account } from '../../engine/state/state.js';
+import type { Account } from '../../engine/state/account.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { invalidParams, RpcError } from '../../rpc/errors.js';
 import { limitExceeded, SimulationCode } from '../limits.js';

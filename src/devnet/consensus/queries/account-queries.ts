@@ -3,7 +3,7 @@ import { fromHex } from '../../../engine/formats/encoding.js';
 import { accountRef, contractRef, toAccountId, toLong } from '../../../engine/formats/protobuf.js';
 import { lifetimeOf, stakingInfoOf } from '../../../engine/operations/account-settings.js';
 import { keyOf } from '../../../engine/operations/operation.js';
-import { associationLimitOf, isDeleted } from '../../../engine/state/state.js';
+import { associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import type { Status } from '../../../engine/status.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { relationshipsOf } from './token-queries.js';

@@ -14,7 +14,8 @@ import { lifetimeOf, stakingInfoOf } from '../../../engine/operations/account-se
 import { keyOf } from '../../../engine/operations/operation.js';
 import { Draft } from '../../../engine/state/draft.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
-import { associationLimitOf, isDeleted, TREASURY } from '../../../engine/state/state.js';
+import { associationLimitOf, isDeleted } from '../../../engine/state/account.js';
+import { TREASURY } from '../../../engine/state/state.js';
 import { tokenKey } from '../../../engine/state/token-tables.js';
 import type { Status } from '../../../engine/status.js';
 import { accountFacadeAt, entityFacade, isToken } from '../../../engine/system-contracts/evm-entry.js';

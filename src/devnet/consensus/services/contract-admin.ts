@@ -9,7 +9,7 @@ import { setAssociationLimit } from '../../../engine/operations/associations.js'
 import { checkExpiry, checkMemo, checkRenewal } from '../../../engine/operations/attributes.js';
 import { adjust } from '../../../engine/operations/balances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
-import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/state.js';
+import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { autoRenewAccountOf } from './contract-creation.js';
 

@@ -8,7 +8,8 @@ import { newStakingTarget } from '../../../engine/operations/account-settings.js
 import { setAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkKey, checkMemo, checkRenewal, secondsNow } from '../../../engine/operations/attributes.js';
 import { ensure, type Operation, Refusal } from '../../../engine/operations/operation.js';
-import { type Account, STAKING_ACCOUNTS } from '../../../engine/state/state.js';
+import type { Account } from '../../../engine/state/account.js';
+import { STAKING_ACCOUNTS } from '../../../engine/state/state.js';
 import { hexContentsOf } from './file-service.js';
 import { accountNum } from './transaction-type.js';
 

@@ -12,7 +12,8 @@ import { addressOfKey, isKeyOf, isMet, isSameKey } from '../../../engine/formats
 import { MAX_INT64 } from '../../../engine/operations/operation.js';
 import { WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
 import type { Draft } from '../../../engine/state/draft.js';
-import { type Account, FEE_ACCOUNT } from '../../../engine/state/state.js';
+import type { Account } from '../../../engine/state/account.js';
+import { FEE_ACCOUNT } from '../../../engine/state/state.js';
 import type { Status } from '../../../engine/status.js';
 import type { Rules } from '../../ledger/ledger.js';
 import type { GasCharge, ResultFacts } from '../../ledger/records.js';
