@@ -63,8 +63,8 @@ const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
 };
 
 /**
- * Builds and owns the parts of the relay that remember chain state, such as its caches. After the
- * chain is edited or reverted, these parts are rebuilt so that nothing stale remains.
+ * Builds and owns the parts of the relay that remember chain state, such as its caches. After the chain is edited or
+ * reverted, these parts are rebuilt so that nothing stale remains.
  */
 export class RelayParts {
   readonly filters = new FilterStore();
@@ -100,8 +100,8 @@ export class RelayParts {
   }
 
   /**
-   * Discards what the relay remembers about the chain. Rebuilds the caches, and moves back any
-   * client's filter that has read past the newest block.
+   * Discards what the relay remembers about the chain. Rebuilds the caches, and moves back any client's filter that has
+   * read past the newest block.
    */
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);

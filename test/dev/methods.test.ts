@@ -130,6 +130,31 @@ describe('a development node', () => {
     expect(await node.receipt(hash)).to.include({ status: '0x1', blockNumber: '0x1' });
   });
 
+  it('describes the newest transaction at once as it does later from its block', async () => {
+    const to = await node.deployToken();
+    const call = { to, data: token.encodeFunctionData('transfer', [bob, 5]), gas: '0x20000' };
+    const gasPrice = hex(2n * GAS_PRICE);
+    const accessList = [{ address: to, storageKeys: [word(1)] }];
+    const describe = async (hash) => [await node.receipt(hash), await node.call('eth_getTransactionByHash', hash)];
+    for (const fields of [{ gasPrice }, { gasPrice, accessList }, { maxPriorityFeePerGas: '0x5' }]) {
+      const hash = await node.submit({ ...call, ...fields });
+      const atOnce = await describe(hash);
+      await node.call('evm_mine');
+      expect(atOnce).to.eql(await describe(hash));
+    }
+  });
+
+  it('answers a repeated transaction with its hash, and another with the same nonce with an error', async () => {
+    const [first, second] = [1n, 2n].map((hbar) => sign(node.accounts[0], { to: bob, value: hbar * 10n ** 18n }));
+    await node.call('eth_sendRawTransaction', first.raw);
+    for (const automine of [true, false]) {
+      await node.call('evm_setAutomine', automine);
+      expect(await node.call('eth_sendRawTransaction', first.raw)).to.equal(first.hash);
+      expect((await node.error('eth_sendRawTransaction', second.raw)).message).to.match(/^nonce too low/);
+    }
+    expect(await node.call('eth_blockNumber')).to.equal('0x1');
+  });
+
   it('edits accounts without a block, and keeps earlier balances', async () => {
     const contract = await node.deployToken();
     const before = await node.call('eth_getBalance', alice, 'latest');

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, watch, writeFileSync } 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { ONE_HBAR, withShortcuts } from '../dev/node.js';
+import { ONE_HBAR, withShortcuts, startNode, WHALE } from '../dev/node.js';
 import { cleanup } from '../support/cleanup.js';
 import { spawnCommand } from '../support/relay-process.js';
 import { rpcClient } from '../support/rpc-client.js';
@@ -112,6 +112,16 @@ describe('hbar-relay dev', function () {
     await node.call('evm_revert', snapshot);
     expect(await node.receipt(hashes[0])).to.equal(null);
     expect(await node.call('eth_getTransactionCount', ALICE, 'pending')).to.equal('0x0');
+  });
+
+  it('keeps a sender over its budget through an edit under --realistic', async () => {
+    const settings = { LOG_LEVEL: 'error', HBAR_RATE_LIMIT_BASIC: 1_950_000 };
+    const node = own(await startNode({ realistic: true, settings }));
+    await node.call('anvil_setCode', WHALE, '0x600080fd');
+    const fail = () => node.send('eth_sendTransaction', { from: ALICE, to: WHALE, gas: '0x10000' });
+    expect(await fail()).to.have.property('result');
+    await node.call('evm_mine');
+    expect((await fail()).error).to.include({ code: -32606 });
   });
 
   it("runs what the relay's pool still holds before an edit under --realistic", async () => {

@@ -7,6 +7,7 @@ import { quantity, toHex } from '../../rpc/hex.js';
 import { transactionJson, type Inclusion } from '../../rpc/transaction-json.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
 import { smallest } from '../../values/bigints.js';
+import type { Waiting } from './mempool.js';
 
 /** An Ethereum block hash is the first 32 of the 48 bytes of Hedera's block hash. */
 const BLOCK_HASH_LENGTH = 66;
@@ -34,9 +35,10 @@ export class MinedAlone {
   }
 
   /** Returns undefined if the transaction is not such a call. Its block must be closed. */
-  static of(signed: SignedTransaction, entry: Entry): MinedAlone | undefined {
+  static of({ transaction: signed, impersonated }: Waiting, entry: Entry): MinedAlone | undefined {
     const isSimple = entry.status === 'SUCCESS' && signed.to !== null && entry.block.count === 1;
-    return isSimple ? new MinedAlone(signed, entry) : undefined;
+    // An impersonated account may have been named by its number, but the relay shows the account's own EVM address.
+    return isSimple && !impersonated ? new MinedAlone(signed, entry) : undefined;
   }
 
   get hash(): string {

@@ -39,15 +39,15 @@ function failureIn(outcome: Entry | RpcError): Failure | undefined {
  * Decides when transactions are mined, and keeps sends from overlapping with edits to the chain.
  *
  * A transaction is checked and added to the mempool in the same way in every mining mode. With automine on, it is then
- * mined at once. The exception is a realistic node, which sends as a production relay does for as long as it can.
+ * mined at once. The exception is a realistic node, which uses the production relay's send path where it can.
  */
 export class Miner {
   readonly mempool: Mempool;
   readonly time: ChainTime;
   readonly view: MempoolView;
   /**
-   * Counts the blocks mined by this class and the edits to the chain or its clock, such as `anvil_setBalance`. The
-   * autosave compares this count to detect unsaved changes.
+   * Counts the edits to the chain or its clock, such as `anvil_setBalance`. An edit need not add a block, so the
+   * autosave compares this count as well as the newest block's hash.
    */
   changeCount = 0;
   /** The transaction that was mined last, if it is simple enough to describe without the mirror node. */
@@ -113,7 +113,8 @@ export class Miner {
   }
 
   /**
-   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches are rebuilt, because they may be stale.
+   * Like `runExclusive`, for a job that changes the chain or its clock. Afterwards, the relay's caches are
+   * rebuilt, because they may be stale.
    */
   changeChain<T>(job: () => T | Promise<T>): Promise<T> {
     return this.runExclusive(async () => {
@@ -134,7 +135,8 @@ export class Miner {
   }
 
   /**
-   * Mines one block with every mempool transaction that can run. Returns each of those transactions with its record, or with the HBAR budget's refusal. Call this only inside `changeChain`.
+   * Mines one block with every mempool transaction that can run. Returns each of those transactions with its record,
+   * or with the HBAR budget's refusal. Call this only inside `changeChain` or `send`.
    */
   async mineBlock(): Promise<Map<Waiting, Entry | RpcError>> {
     const { mempool } = this;
@@ -242,7 +244,7 @@ export class Miner {
     const outcome = outcomes.get(waiting);
     const failure = outcome && failureIn(outcome);
     if (failure) throw sendError(hash, failure);
-    if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting.transaction, outcome);
+    if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting, outcome);
     return hash;
   }
 
