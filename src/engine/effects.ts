@@ -71,3 +71,13 @@ export interface Child extends Effects {
   /** Undefined for the few failures that Hedera records without the call's input and output. */
   call?: NativeCall & { from: number; contract: number; output: Uint8Array; gasUsed: bigint };
 }
+
+/**
+ * The submitted Hedera transaction that has led to an execution. It differs from the executing transaction if that is
+ * part of a batch, or is a schedule that a signature has triggered.
+ */
+export interface Origin {
+  id: TransactionId;
+  /** The child records of the transactions that have already run as a result of the submitted one. */
+  earlierChildren: readonly Child[];
+}

@@ -11,6 +11,7 @@
 import type { EVMMockBlockchainInterface, EVMOpts, EVMResult, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';
 import type { proto } from '@hiero-ledger/proto';
+import type { Origin } from './effects.js';
 import { floorGas, type GasInput, intrinsicGas } from './ethereum/gas.js';
 import { ActionTracer, type FrameListener } from './evm/action-tracer.js';
 import { delegate } from './evm/delegate.js';
@@ -20,7 +21,6 @@ import { isTraceTooLarge, outcomeOf } from './evm/outcome.js';
 import { type Action, errorMessageOf, type Execution } from './execution.js';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
 import { isKeyOf } from './formats/keys.js';
-import type { TransactionId } from './formats/transaction-id.js';
 import type { Prices } from './prices.js';
 import type { SchedulingNetwork } from './schedules/signers.js';
 import type { Draft } from './state/draft.js';
@@ -115,7 +115,7 @@ export class Engine {
    * If the state has a remote source, this can throw `NotLoaded`. The engine can then be used again, with a new draft.
    */
   async execute(
-    { draft, block, transactionId }: { draft: Draft; block: BlockContext; transactionId?: TransactionId },
+    { draft, block, origin }: { draft: Draft; block: BlockContext; origin?: Origin },
     call: Call,
     onStep?: StepListener,
   ): Promise<Execution> {
@@ -136,7 +136,7 @@ export class Engine {
     const deployAt = native?.deployAt === undefined ? undefined : addressOf(longZero(native.deployAt));
     evm.begin({
       network: this.network,
-      transactionId,
+      origin,
       prices: this.network.pricesAt(draft.at),
       signedBy,
       ignoresKeys,

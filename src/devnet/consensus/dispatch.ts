@@ -43,7 +43,8 @@ async function runAndApply(envelope: Envelope, context: DispatchContext): Promis
   const { inBatch, schedule } = envelope;
   const turn = group.begin();
   const { draft } = turn;
-  const outcome = await runTransaction(envelope, turn, context);
+  const origin = group.origin ?? { id: recordedIdOf(envelope), earlierChildren: [] };
+  const outcome = await runTransaction(envelope, { ...turn, origin }, context);
   const facts = factsOf(envelope, outcome);
   if (inBatch) facts.batch = { timestamp: group.start, key: encodeKey(envelope.body.batchKey ?? {}) };
   else if (schedule) draft.put(scheduleKey(schedule.num), { ...scheduleIn(draft, schedule.num), ranAt: draft.at });
@@ -84,6 +85,7 @@ function factsOf(envelope: Envelope, outcome: ChargedOutcome): EntryFacts {
     ...outcome.effects,
     id: recordedIdOf(envelope),
     scheduleRef: envelope.schedule?.num,
+    schedulePayer: envelope.schedule && envelope.id.payer,
     kind: envelope.kind,
     hash: envelope.hash,
     size: envelope.size,

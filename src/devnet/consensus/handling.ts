@@ -1,4 +1,4 @@
-import type { Effects } from '../../engine/effects.js';
+import type { Effects, Origin } from '../../engine/effects.js';
 import type { Engine } from '../../engine/engine.js';
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
@@ -12,8 +12,7 @@ import type { Envelope } from './envelope.js';
 /** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
 export interface Handling extends Turn {
   envelope: Envelope;
-  /** The id under which the transaction is recorded. */
-  transactionId: TransactionId;
+  origin: Origin;
   prices: Prices;
   network: HandlingNetwork;
 }

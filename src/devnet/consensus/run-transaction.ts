@@ -1,3 +1,4 @@
+import type { Origin } from '../../engine/effects.js';
 import type { Engine } from '../../engine/engine.js';
 import { min } from '../../engine/formats/encoding.js';
 import { keyOf } from '../../engine/operations/operation.js';
@@ -12,7 +13,7 @@ import type { Ledger, Turn } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 import { feeOf } from './fees.js';
-import { expiryOf, type Handling, type Outcome, recordedIdOf } from './handling.js';
+import { expiryOf, type Handling, type Outcome } from './handling.js';
 import { nativeRule } from './schedules/native-rule.js';
 import { rejectedResult } from './services/ethereum-service.js';
 import { runOperation } from './services/operation-service.js';
@@ -48,7 +49,11 @@ export interface RunContext {
 }
 
 /** Charges one transaction's fee and runs its handler. The changes are left uncommitted in the turn's draft. */
-export async function runTransaction(envelope: Envelope, turn: Turn, context: RunContext): Promise<ChargedOutcome> {
+export async function runTransaction(
+  envelope: Envelope,
+  turn: Turn & { origin: Origin },
+  context: RunContext,
+): Promise<ChargedOutcome> {
   const { draft } = turn;
   const { ledger, engine, multiplier } = context;
   const { id, node } = envelope;
@@ -74,7 +79,7 @@ export async function runTransaction(envelope: Envelope, turn: Turn, context: Ru
   const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
   const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
   const network = { chainId, prague, type4, engine, nativeRule, gasExhausted, haltWith };
-  const handling = { ...turn, envelope, transactionId: recordedIdOf(envelope), prices, network };
+  const handling = { ...turn, envelope, prices, network };
   const outcome = fault && !fault.ran && !gasExhausted ? failWith(handling, fault.status) : await handle(handling);
   const unknownCode = outcome.status === 'UNKNOWN' ? fault?.unknownCode : undefined;
   const refundedFee = refundIfFree(handling, outcome, fee);

@@ -53,12 +53,15 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
 }
 
 /** Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record. */
-function creationFeeOf({ id, creationFees }: EntryFacts, accounts: number): Pick<Child, 'chargedFee' | 'adjustments'> {
+function creationFeeOf(
+  { id, schedulePayer, creationFees }: EntryFacts,
+  accounts: number,
+): Pick<Child, 'chargedFee' | 'adjustments'> {
   if (!creationFees) return {};
   const chargedFee = creationFees / BigInt(accounts);
   const adjustments = [
     { token: HBAR, account: FEE_ACCOUNT, amount: chargedFee },
-    { token: HBAR, account: id.payer, amount: -chargedFee },
+    { token: HBAR, account: schedulePayer ?? id.payer, amount: -chargedFee },
   ];
   return { chargedFee, adjustments };
 }

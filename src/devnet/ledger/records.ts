@@ -128,6 +128,8 @@ export interface EntryFacts extends Effects {
   reward?: bigint;
   /** The number of the schedule that ran this transaction. */
   scheduleRef?: number;
+  /** The account that paid for a scheduled transaction. The payer in `id` is the schedule's creator. */
+  schedulePayer?: number;
   /** For an inner transaction of an atomic batch, the batch's consensus timestamp and the encoded batch key. */
   batch?: { timestamp: bigint; key: Uint8Array };
 }

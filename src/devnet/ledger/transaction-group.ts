@@ -1,3 +1,4 @@
+import type { Child, Origin } from '../../engine/effects.js';
 import { Draft } from '../../engine/state/draft.js';
 import { TIMESTAMP_STEP } from './blocks.js';
 import type { Ledger, Turn } from './ledger.js';
@@ -18,6 +19,7 @@ export class TransactionGroup {
   readonly #block: Block;
   readonly #nextNumAtStart: number;
   readonly #records: PendingRecord[] = [];
+  readonly #children: Child[] = [];
 
   /** `now` replaces the clock's time, for a transaction that was due at an earlier moment. */
   constructor(
@@ -30,6 +32,12 @@ export class TransactionGroup {
     this.#nextNumAtStart = ledger.state.nextNum;
   }
 
+  /** Describes the group's first transaction to the later ones. Undefined until that transaction has been applied. */
+  get origin(): Origin | undefined {
+    const [first] = this.#records;
+    return first && { id: first.facts.id, earlierChildren: this.#children };
+  }
+
   /** Starts the next transaction, at the timestamp after the last record. */
   begin(): Turn {
     const time = this.start + BigInt(this.#records.length) * TIMESTAMP_STEP;
@@ -40,6 +48,7 @@ export class TransactionGroup {
   apply(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
     const records = applyDraft(draft, facts, result);
     this.#records.push(...records);
+    this.#children.push(...draft.children);
     return records;
   }
 

@@ -1,15 +1,14 @@
 import type { proto } from '@hiero-ledger/proto';
 import { minimumGas } from '../ethereum/gas.js';
 import { longZero } from '../formats/encoding.js';
-import { isEmptyKey } from '../formats/keys.js';
-import { contractRef, fromLong, numOf } from '../formats/protobuf.js';
-import { ensureWellFormed, type Operation } from '../operations/operation.js';
+import { contractRef, fromLong } from '../formats/protobuf.js';
+import { ensureWellFormed } from '../operations/operation.js';
 
 /**
- * Makes the checks that a contract call or a deployment must pass when it is scheduled. All other checks wait until it
- * runs: for example, the contract to call need not exist yet. Does nothing for other kinds of transaction.
+ * Checks the form of a contract call or a deployment when it is scheduled. All other checks wait until it runs: for
+ * example, the contract to call need not exist yet. Does nothing for other kinds of transaction.
  */
-export function checkScheduledContract(op: Operation, body: proto.ITransactionBody, prague: boolean): void {
+export function checkScheduledContract(body: proto.ITransactionBody, prague: boolean): void {
   const { contractCall: call, contractCreateInstance: creation } = body;
   if (call) {
     const target = contractRef(call.contractID);
@@ -19,10 +18,6 @@ export function checkScheduledContract(op: Operation, body: proto.ITransactionBo
     ensureWellFormed(fromLong(call.gas) >= minimumGas({ to, data }, prague), 'INSUFFICIENT_GAS');
   }
   if (creation) {
-    const { adminKey, autoRenewAccountId, gas } = creation;
-    ensureWellFormed(fromLong(gas) >= minimumGas({ data: new Uint8Array() }, prague), 'INSUFFICIENT_GAS');
-    const autoRenewAccount = numOf(autoRenewAccountId, autoRenewAccountId?.accountNum);
-    if (autoRenewAccount > 0) op.requireSignature(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
-    if (adminKey && !isEmptyKey(adminKey) && !adminKey.contractID) op.requireKey(adminKey);
+    ensureWellFormed(fromLong(creation.gas) >= minimumGas({ data: new Uint8Array() }, prague), 'INSUFFICIENT_GAS');
   }
 }

@@ -9,13 +9,13 @@ import type { Status } from '../status.js';
 import { checkScheduledContract } from './contract-checks.js';
 import { transactionOf } from './scheduled-body.js';
 
-/** Applies a transaction of any kind that does not run the EVM, and does nothing for the other kinds. */
+/** Applies a transaction of any kind. For a kind that runs the EVM, it only checks the signatures. */
 export type TransactionRule = (op: Operation, body: proto.ITransactionBody) => void;
 
 /** What is needed to tell which keys must sign a scheduled transaction. */
 export interface SchedulingNetwork {
   readonly prague: boolean;
-  /** Without this rule, a scheduled transaction that does not run the EVM needs only its payer's signature. */
+  /** Without this rule, a scheduled transaction needs only its payer's signature. */
   readonly nativeRule?: TransactionRule;
 }
 
@@ -77,7 +77,7 @@ export function collectSigners(
   const payerKey = keyOf(draft.get(schedule.payer));
   const needed = payerKey ? [payerKey] : [];
   const rule = (op: Operation): void => {
-    checkScheduledContract(op, body, signing.network.prague);
+    checkScheduledContract(body, signing.network.prague);
     signing.network.nativeRule?.(op, body);
   };
   const runOnTrial = (hasSigned: (key: proto.IKey) => boolean): Attempt => {

@@ -23,7 +23,7 @@ import { runSystemCall } from './run-system-call.js';
 import type { Frame } from './system-call.js';
 
 /** The details of the current transaction that system contracts need. */
-export type SystemContext = Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys' | 'network' | 'transactionId'>;
+export type SystemContext = Pick<Frame, 'prices' | 'signedBy' | 'ignoresKeys' | 'network' | 'origin'>;
 
 /** What the EVM knows about a call to a system contract, besides the call's own message. */
 export interface CallSite {

@@ -2,6 +2,7 @@
 // `schedules/`. `scheduled-tokens.ts` has the parts that deal with scheduled token transactions.
 
 import { proto } from '@hiero-ledger/proto';
+import type { Origin } from '../effects.js';
 import { Abort } from '../evm/halt.js';
 import { fromHex, hex, isLongZero, longZero, min } from '../formats/encoding.js';
 import { decodeKey, primitivesOf, Signatures } from '../formats/keys.js';
@@ -48,7 +49,11 @@ function signingOf({ frame }: SystemCall): Signing {
 /** Creates a schedule, and records that as a child of the calling transaction. */
 function create(call: SystemCall, fields: Omit<NewSchedule, 'creationId'>): { status: Status; address: string } {
   const { draft, frame } = call;
-  const earlier = draft.children.filter(({ kind }) => kind === 'SCHEDULECREATE');
+  const { id, earlierChildren }: Origin = frame.origin ?? {
+    id: { payer: call.sender, validStart: draft.at },
+    earlierChildren: [],
+  };
+  const earlier = [...earlierChildren, ...draft.children].filter(({ kind }) => kind === 'SCHEDULECREATE');
   // A scheduled call can schedule more calls. So that their number cannot grow without limit, Hedera lets a transaction
   // create no further schedule after one attempt to schedule a call, even if that attempt failed.
   if (earlier.some((child) => child.call && SCHEDULING_CALLS.find(child.call.data))) {
@@ -56,9 +61,8 @@ function create(call: SystemCall, fields: Omit<NewSchedule, 'creationId'>): { st
   }
   if (!draft.find(fields.payer)) throw new Halted('PRECOMPILE_ERROR');
 
-  const { transactionId = { payer: call.sender, validStart: draft.at } } = frame;
   const nonceOffset = NONCE_STEP * (earlier.length + 1);
-  const given = { ...fields, creationId: { ...transactionId, nonce: (transactionId.nonce ?? 0) + nonceOffset } };
+  const given = { ...fields, creationId: { ...id, nonce: (id.nonce ?? 0) + nonceOffset } };
   const authority = { payer: given.payer, meets: (key: proto.IKey) => call.controls(key) };
   const { status, effects } = attempt(draft, authority, (op) => createSchedule(op, given, signingOf(call)));
   const first = status === 'IDENTICAL_SCHEDULE_ALREADY_CREATED' ? identicalSchedule(draft, given) : undefined;

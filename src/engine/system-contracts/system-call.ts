@@ -1,12 +1,11 @@
 import type { proto } from '@hiero-ledger/proto';
-import type { Child, Effects } from '../effects.js';
+import type { Child, Effects, Origin } from '../effects.js';
 import type { Halt, HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import type { Extras } from '../fee-table.js';
 import { type EntityRef, isLongZero, longZero, refOfAddress } from '../formats/encoding.js';
 import { isMet, isSameKey } from '../formats/keys.js';
 import { contractRef } from '../formats/protobuf.js';
-import type { TransactionId } from '../formats/transaction-id.js';
 import { attempt, type Authority, keyOf, MAX_INT64, type Operation } from '../operations/operation.js';
 import { gasFor, type Prices, QUERY } from '../prices.js';
 import type { SchedulingNetwork } from '../schedules/signers.js';
@@ -37,8 +36,8 @@ export interface Frame {
   draft: Draft;
   prices: Prices;
   network: SchedulingNetwork & { chainId: number };
-  /** The id of the Hedera transaction that makes the call. Undefined in a simulation. */
-  transactionId?: TransactionId;
+  /** Undefined in a simulation. */
+  origin?: Origin;
   sender: Account;
   input: Uint8Array;
   value: bigint;

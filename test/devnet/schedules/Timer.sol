@@ -39,6 +39,13 @@ contract Timer {
         if (more > 0) schedule(block.timestamp + interval, 2_000_000, abi.encodeCall(this.repeat, (interval, more - 1)));
     }
 
+    /// Schedules itself to run at once, which would go on until the contract has no HBAR left.
+    function runAgain(uint256 round) external {
+        bytes memory next = abi.encodeCall(this.runAgain, (round + 1));
+        string memory method = "executeCallOnPayerSignature(address,address,uint256,uint256,uint64,bytes)";
+        address(0x16b).call(abi.encodeWithSignature(method, this, this, block.timestamp + 60, 2_000_000, 0, next));
+    }
+
     function cancelNewest() external {
         (bool ok, bytes memory output) = newest.call(abi.encodeWithSignature("deleteSchedule()"));
         require(ok && abi.decode(output, (int64)) == 22, "not deleted");

@@ -214,6 +214,27 @@ describe('devnet: schedules', () => {
       expect(numOf((await runOf(paid.id)).entity_id)).to.equal(numOf(paid.id) + 1);
     });
 
+    it("needs the admin key of a contract that it deploys, and charges a new account's fee to the named payer", async () => {
+      const contractCreateInstance = {
+        initcode: getBytes(Dapp.bytecode),
+        gas: 1_000_000,
+        adminKey: wire(bob.key),
+        autoRenewPeriod: { seconds: 90 * DAY },
+      };
+      const deployment = await create({ contractCreateInstance });
+      expect(await runOf(deployment.id)).to.equal(undefined);
+      await sign(deployment.id, bob);
+      expect(await runOf(deployment.id)).to.include({ name: 'CONTRACTCREATEINSTANCE', result: 'SUCCESS' });
+
+      const gift = payment(alice, bob);
+      gift.cryptoTransfer.transfers.accountAmounts[1].accountID = { alias: getBytes(freshAddress()) };
+      const before = balanceOf(bob);
+      await create(gift, { payerAccountID: accountID(bob) }, [alice, bob]);
+      const [created] = (await net.get('/transactions?limit=1')).transactions;
+      expect(created).to.include({ name: 'CRYPTOCREATEACCOUNT', charged_tx_fee: Number(before - balanceOf(bob)) });
+      expect(created.transfers.map(({ account }) => account)).to.eql(['0.0.802', bob.accountId]);
+    });
+
     it('runs waiting schedules at their own times, oldest first, with the signatures that they have', async () => {
       const [soon, later] = [waiting(3), waiting(4)];
       const last = await create(payment(alice, bob, 3n), later, [alice]);
@@ -336,6 +357,13 @@ describe('devnet: schedules', () => {
       const { result } = await net.run(alice, { to: timer.address, data, gasLimit: 5_000_000 });
       expect(result).to.equal('NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION');
       expect(await newest()).to.eql(before);
+    });
+
+    it('does not let a call that runs at once schedule another', async () => {
+      const data = timerAbi.encodeFunctionData('runAgain', [0]);
+      expect((await net.run(alice, { to: timer.address, data, gasLimit: 2_000_000 })).result).to.equal('SUCCESS');
+      const [{ schedule_id: id }] = (await net.get('/schedules?order=desc&limit=1')).schedules;
+      expect(await runOf(id)).to.include({ result: 'NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION', nonce: 53 });
     });
 
     it('lets only the creating contract delete a call, by either address', async () => {
