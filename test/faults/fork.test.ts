@@ -122,12 +122,35 @@ describe('a fork whose remote mirror misbehaves', () => {
     expect(heads[0]).to.equal(hex(first + 1));
   });
 
+  it('drops a transaction that needs state which the mirror can never show, and mines the next one', async () => {
+    const node = own(await live.fork());
+    const body = JSON.stringify({ _status: { messages: [{ message: 'Not Implemented' }] } });
+    live.mirror.inject({ path: '/contracts/call', status: 501, body, count: Infinity });
+    const { raw, hash } = signedSwap();
+    const { code, message } = await node.error('eth_sendRawTransaction', raw);
+    expect(code).to.equal(-32000);
+    expect(message).to.match(/^the fork lacks remote state: the mirror node refused a call at block/);
+
+    await node.call('evm_setAutomine', false);
+    await node.call('eth_sendRawTransaction', raw);
+    const payment = await node.submit({ to: node.bob, value: '0x0' });
+    await node.call('evm_mine');
+    expect((await node.head()).transactions).to.eql([payment]);
+    expect((await node.error('eth_getTransactionReceipt', hash)).message).to.include('the fork lacks remote state');
+  });
+
+  it("says so if the URL is a relay's and not a mirror's", async () => {
+    const node = own(await startNode({ accounts: 0 }));
+    const { message } = await node.error('anvil_reset', { forking: { jsonRpcUrl: node.url } });
+    expect(message).to.include("its answer is not in the format of a mirror node's REST API");
+  });
+
   describe('its reader', () => {
     const readerOf = (options = '', patience) =>
       own(new HttpReader(mirrorAddress.parse(live.devnet.mirrorUrl + options), patience));
 
     it('gives up on a mirror that hangs, after a bounded number of attempts', async () => {
-      const reader = readerOf('', { timeoutMs: 100, pausesMs: [1, 1], maxRetryAfterMs: 0 });
+      const reader = readerOf('', { timeoutMs: 100, pausesMs: { fault: [1, 1] }, maxRetryAfterMs: 0 });
       live.mirror.inject({ fail: 'hang', count: Infinity });
       live.mirror.resetRequests();
       expect((await rejection(reader.get('blocks/1'))).message).to.include('it did not answer within 0.1 s');

@@ -27,7 +27,7 @@ type Start = ChainStart & { rules: Rules };
 /** Opens the forks that a development node's options and its reset methods ask for. */
 export class Forker {
   /** The network of the latest fork, which a reset forks again if it names no other. */
-  #current?: { network: string; fork: Fork };
+  #current?: { network: string; fork: Fork; isPinned: boolean };
 
   /** `rules` are the ones that the options select, and `testAddresses` are those of the test accounts. */
   constructor(
@@ -91,20 +91,25 @@ export class Forker {
     blockNumber: number | undefined,
     refuse: (problem: string) => Error,
   ): Promise<Start & { fork: Fork }> {
-    const current = this.#current;
-    // Test suites often reset to the same block before each test. Keep what has already been read of that block.
-    const isSame = current?.network === network && current.fork.point.number === blockNumber;
+    // Cache only a block that a later run will use again. Caching every "newest block" would fill the disk.
+    const isPinned = blockNumber !== undefined || this.options.stateFile !== undefined;
     const fork =
-      isSame && !current.fork.isStale ? current.fork : await this.#connect(parseNetwork(network, refuse), blockNumber);
-    this.#current = { network, fork };
+      this.#reusable(network, blockNumber) ??
+      (await this.#connect(parseNetwork(network, refuse), blockNumber, isPinned));
+    this.#current = { network, fork, isPinned };
     const isChosen = this.options.hardfork !== undefined || this.options.pectra === true;
     return { fork, rules: isChosen ? this.rules : { prague: fork.state.prague, type4: false } };
   }
 
-  async #connect(address: MirrorAddress, blockNumber?: number): Promise<Fork> {
-    const { stateFile, settings, log } = this.options;
-    // Cache only a block that a later run will use again. Caching every "newest block" would fill the disk.
-    const isPinned = blockNumber !== undefined || stateFile !== undefined;
+  /** Test suites often reset to the same block before each test. Reusing the fork keeps what it has already read. */
+  #reusable(network: string, blockNumber?: number): Fork | undefined {
+    if (this.#current?.network !== network || !this.#current.isPinned) return undefined;
+    const { fork } = this.#current;
+    return fork.point.number === blockNumber && !fork.isStale ? fork : undefined;
+  }
+
+  async #connect(address: MirrorAddress, blockNumber: number | undefined, isPinned: boolean): Promise<Fork> {
+    const { settings, log } = this.options;
     const given = String(settings?.XDG_CACHE_HOME ?? '');
     const cacheHome = isAbsolute(given) ? given : join(homedir(), '.cache');
     const cacheFolder = isPinned ? join(cacheHome, 'hbar-relay', 'forks') : undefined;

@@ -19,13 +19,17 @@ const CLOSED = new Failure('denied', 'the fork has been closed');
 export interface Patience {
   /** How long one attempt may wait for its whole response. */
   timeoutMs: number;
-  /** The pause before each retry. A request fails when these are used up. */
-  pausesMs: readonly number[];
+  /** The pause before each retry, for each kind of failure that may pass. A request fails when these are used up. */
+  pausesMs: Partial<Record<Failure['kind'], readonly number[]>>;
   /** The longest `Retry-After` that is waited for. A request fails at once if the mirror asks for a longer pause. */
   maxRetryAfterMs: number;
 }
 
-const PATIENCE: Patience = { timeoutMs: 5000, pausesMs: [50, 250, 700, 2000], maxRetryAfterMs: 10_000 };
+const PATIENCE: Patience = {
+  timeoutMs: 5000,
+  pausesMs: { fault: [50, 250, 700, 2000], throttled: [100, 200, 400, 800, 1000, 1000, 1000, 1000, 1000, 1000] },
+  maxRetryAfterMs: 10_000,
+};
 
 /** Reads from the mirror node of a forked network, within the mirror's rate limit. Retries failures that may pass. */
 export class HttpReader implements MirrorReader {
@@ -66,13 +70,14 @@ export class HttpReader implements MirrorReader {
   }
 
   async #request(path: string, body?: string): Promise<MirrorResponse> {
-    const pauses = [...this.patience.pausesMs];
+    const failures: Failure['kind'][] = [];
     for (;;) {
       const result = await this.#withConnection(() => this.#attempt(path, body));
       if (!(result instanceof Failure)) return result;
       const { kind, reason, details } = result;
       const { retryAfterMs = 0 } = details;
-      const pauseMs = kind === 'fault' || kind === 'throttled' ? pauses.shift() : undefined;
+      const pauseMs = this.patience.pausesMs[kind]?.[failures.filter((earlier) => earlier === kind).length];
+      failures.push(kind);
       if (pauseMs === undefined || retryAfterMs > this.patience.maxRetryAfterMs) throw this.#errorOf(reason);
       const waitMs = Math.max(pauseMs, retryAfterMs);
       // The mirror limits our IP address as a whole, so a 429 pauses the other requests too.

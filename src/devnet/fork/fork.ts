@@ -82,7 +82,8 @@ export class Fork {
     const parameters = new URLSearchParams();
     for (const [name, value] of url.searchParams) parameters.append(name.toLowerCase(), value);
     try {
-      return await handler({ ...request, path, parameters, base: this.state, history: this.#history, local });
+      const forkRequest = { ...request, path, parameters, base: this.state, history: this.#history, local };
+      return await whenLoaded(() => handler(forkRequest));
     } catch (error) {
       if (!(error instanceof RemoteStateError)) throw error;
       throw new MirrorError(error instanceof RemoteUnavailable ? 503 : 501, error.message);

@@ -100,6 +100,17 @@ describe('a fork', () => {
     await node.call('evm_revert', snapshot);
   });
 
+  it("is tested against a mirror that has the real one's limits on past state", async () => {
+    const [account, asOf] = [`/accounts/${trader.accountId}`, `timestamp=lte:${atFork.timestamp}`];
+    expect((await live.get(`${account}?${asOf}`)).ethereum_nonce).to.equal(later.nonce + 1);
+    const { balance } = await live.get(`/accounts/${live.owner.accountId}?${asOf}`);
+    expect(balance.balance, "the balance of block 0's snapshot").to.equal(10 ** 12);
+    expect((await live.get(`/tokens/${idOf(gold)}/balances?${asOf}`)).balances).to.eql([]);
+    for (const path of [`${account}/tokens`, `${account}/allowances/tokens`, `/tokens/${idOf(live.art)}/nfts/1`]) {
+      expect((await live.request(`${path}?${asOf}`)).status, path).to.equal(400);
+    }
+  });
+
   it("starts at the fork's block, with its state, prices and time, and its own chain id", async () => {
     const head = await node.head();
     expect(head).to.include({ number: blockOf(atFork), hash: atFork.block_hash.slice(0, 66) });
@@ -131,6 +142,17 @@ describe('a fork', () => {
     expect(await goldOf(node, trader.address)).to.equal(170n);
     expect(live.chain.records()).to.have.length(recordsBefore);
     expect(live.mirror.requests().filter((line) => !/^GET |^POST \S+\/contracts\/call$/.test(line))).to.eql([]);
+  });
+
+  it('loads a dump of itself, and of no other chain', async () => {
+    const run = own(await pinned());
+    const dump = await run.call('anvil_dumpState');
+    await swapOn(run);
+    await run.call('anvil_loadState', dump);
+    expect(await goldOf(run, trader.address)).to.equal(170n);
+    expect((await swapOn(run)).blockNumber).to.equal(hex(forkBlockNumber + 1));
+    await run.call('anvil_reset');
+    expect((await run.error('anvil_loadState', dump)).message).to.include('must both be forks of the same block');
   });
 
   it('edits remote accounts and storage that it has not read yet', async () => {

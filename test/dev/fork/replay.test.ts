@@ -112,12 +112,15 @@ describe('a fork at a random block of a random history', () => {
       const replayed = [];
       let forkBlockNumber, expected;
       for (let index = 0; index < HISTORY; index++) {
+        // Let time pass, so that the fork falls between the mirror's balance snapshots in different ways.
+        const isReplayed = index >= first && index < first + REPLAYED;
+        if (!isReplayed && random.chance(0.1)) live.advanceClock(random.below(20) * 60_000);
         if (index === first) forkBlockNumber = live.chain.cutBlock();
         const raw = next();
         await live.chain.submitEthereum(raw);
         const result = await live.get(`/contracts/results/${keccak256(raw)}`);
         if (result.created_contract_ids.length > 0) counters.push(result.address);
-        if (index >= first && replayed.length < REPLAYED) replayed.push({ raw, result });
+        if (isReplayed) replayed.push({ raw, result });
         if (index === first + REPLAYED - 1) {
           const hbar = holders.map((holder) => live.chain.balanceOf(holder) * WEIBARS);
           const nonces = users.map(({ address }) => live.chain.nonceOf(address));
