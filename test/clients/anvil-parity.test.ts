@@ -27,9 +27,10 @@ describe('one scenario on anvil and on the relay', function () {
   let answers, differing;
 
   before(async () => {
-    const { relay, devnet } = own(await startNetwork({ DEBUG_API_ENABLED: true }));
+    // The relay's block headers have Cancun's fields on every release of Hedera, so compare the two under Cancun.
+    const { relay, devnet } = own(await startNetwork({ DEBUG_API_ENABLED: true }, { hardfork: 'cancun' }));
     const workspace = own(await openWorkspace());
-    const anvil = await workspace.anvil('--chain-id', devnet.chainId, '--hardfork', 'prague', '--steps-tracing');
+    const anvil = await workspace.anvil('--chain-id', devnet.chainId, '--hardfork', 'cancun', '--steps-tracing');
     // Both have the same test accounts, with the same balances. Only the gas price needs setting.
     const [sender, friend] = devnet.accounts;
     const atHederaPrice = () => anvil.call('anvil_setNextBlockBaseFeePerGas', toQuantity(GAS_PRICE));

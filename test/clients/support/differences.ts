@@ -30,6 +30,10 @@ export const hederaDifferences = {
     at: new RegExp(`^new account: .*\\.${GAS_USED}`),
     holds: unlessRoot((relay, anvil) => more(relay, anvil) === 586_854n),
   },
+  'Gas estimates': {
+    at: /^end: estimate of a (transfer|call)$/,
+    holds: (relay, anvil) => more(relay, anvil) > 0n && 10n * more(relay, anvil) <= BigInt(anvil),
+  },
   'Revert reasons': { at: /receipts?(\.\d+)?\.revertReason$/, holds: (_, anvil) => absent(anvil) },
   'No miner': { at: /(prestate|stateDiff)\.0x0{40}$/, holds: absent },
   'Opcode traces': { at: /opcode trace\.structLogs\.\d+\.(gasCost|storage\.0x\w+)$/, holds: () => true },

@@ -13,8 +13,8 @@ const DELAY_MS = 3000;
 const ACCOUNTS = 30;
 
 /** A relay with default settings on a devnet of its own. `account()` is a funded sender that no other test has used. */
-export async function startNetwork(settings = {}) {
-  const devnet = await startDevnet({ mirror: { cdn: BEHIND_CDN } });
+export async function startNetwork(settings = {}, devnetOptions = {}) {
+  const devnet = await startDevnet({ ...devnetOptions, mirror: { cdn: BEHIND_CDN } });
   const { chain, mirror } = devnet.controls;
   // Made first, so that a mirror that lags has them.
   const accounts = Array.from({ length: ACCOUNTS }, () => chain.createAccount());
