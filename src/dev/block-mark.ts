@@ -1,4 +1,5 @@
-import type { EditableDevnet, Mark } from '../devnet/editing/editable-devnet.js';
+import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import type { Mark } from '../devnet/editing/mark.js';
 import type { Block } from '../devnet/ledger/records.js';
 import type { State, Write } from '../engine/state/state.js';
 import { msOf } from '../hedera/timestamp.js';

@@ -1,4 +1,5 @@
-import type { EditableDevnet, Mark } from '../devnet/editing/editable-devnet.js';
+import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
+import type { Mark } from '../devnet/editing/mark.js';
 import { invalidParams, refused } from '../rpc/errors.js';
 import { markAtEndOf } from './block-mark.js';
 import type { Mempool } from './mining/mempool.js';

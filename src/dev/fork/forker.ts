@@ -36,7 +36,7 @@ export class Forker {
     private readonly testAddresses: string[],
   ) {}
 
-  /** Returns what the node's chain starts from. Throws a ConfigError if the options or the saved chain do not allow it. */
+  /** Returns what the node's chain starts from. Throws a ConfigError if the fork or the saved chain is unusable. */
   async atStartup(saved?: { chain: string; rules: Rules }): Promise<Start> {
     const { fork: network, forkBlockNumber, stateFile = '' } = this.options;
     const point = saved && forkPointOf(saved.chain);

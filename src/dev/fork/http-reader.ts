@@ -16,7 +16,7 @@ const MAX_CONNECTIONS = 16;
 const NOT_A_MIRROR = new Failure('fault', "its answer is not in the format of a mirror node's REST API");
 const CLOSED = new Failure('denied', 'the fork has been closed');
 
-export interface Patience {
+interface Patience {
   /** How long one attempt may wait for its whole response. */
   timeoutMs: number;
   /** The pause before each retry, for each kind of failure that may pass. A request fails when these are used up. */

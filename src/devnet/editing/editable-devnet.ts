@@ -1,5 +1,6 @@
 // This folder provides the network behind `hbar-relay dev`. `EditableDevnet` assembles a single-node devnet and adds
-// state edits, manual mining and snapshots. `saved-chain.ts` serializes the chain for the state file.
+// manual mining, state edits (`edit-account.ts`) and snapshots (`mark.ts`). `begin-chain.ts` starts its chain from
+// genesis, from a fork or from a saved chain, and `saved-chain.ts` serializes the chain for the state file.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -20,7 +21,6 @@ import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.j
 import { checkEthereum } from '../consensus/services/ethereum-service.js';
 import { EvmScheduler } from '../evm-scheduler.js';
 import type { Fork } from '../fork/fork.js';
-import { FIRST_USER_NUM } from '../ledger/genesis.js';
 import { Ledger, type Rules } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
 import { serveLocalNodePorts } from '../local-node-ports.js';
@@ -29,6 +29,7 @@ import type { Simulation } from '../mirror/view.js';
 import type { Devnet } from '../types.js';
 import { beginChain, type ChainStart } from './begin-chain.js';
 import { createAccount, type Edit, editAccount } from './edit-account.js';
+import { type Mark, markOf, originOf, rewindTo } from './mark.js';
 import { type ForkPoint, saveChain } from './saved-chain.js';
 
 const SETTLE_POLL_MS = 5;
@@ -56,22 +57,6 @@ export interface EditableOptions extends ChainStart {
 /** A transaction that is executed without going through a consensus node. The operator account pays its Hedera fee. */
 export interface DirectTransaction extends DirectTerms {
   bytes: Uint8Array;
-}
-
-/**
- * A snapshot that `rewind` can restore. The ledger keeps the history of most of its state, so a snapshot needs only a
- * consensus time, plus the few values that have no history.
- */
-export interface Mark {
-  time: bigint;
-  nextNum: number;
-  clock: { ms: number; paused: boolean };
-}
-
-/** Returns a snapshot of a chain that is not a fork, before any transactions or edits, with the clock at the real time. */
-function originOf({ state }: Ledger): Mark {
-  const time = state.account(FIRST_USER_NUM)?.createdAt ?? 0n;
-  return { time, nextNum: FIRST_USER_NUM + 1, clock: { ms: Date.now(), paused: false } };
 }
 
 /**
@@ -282,7 +267,7 @@ export class EditableDevnet {
       await fill((transaction) => this.#consensus.order(this.#envelopeOf(transaction), 0));
       blocks.cut();
     } finally {
-      // After a failure, such as a fork's failure to read remote state, this closes a block only if one has been opened.
+      // If a fork failed to read remote state, close the block only if it has transactions, and mine no empty one.
       blocks.release();
       this.#mirror.catchUp();
     }
@@ -302,9 +287,7 @@ export class EditableDevnet {
   }
 
   mark(): Mark {
-    const { blocks, state, clock } = this.#ledger;
-    const time = { ms: clock.now(), paused: clock.paused };
-    return { time: blocks.head.to, nextNum: state.nextNum, clock: time };
+    return markOf(this.#ledger);
   }
 
   /** Discards the chain, and starts it again. Closes the previous fork, unless the new chain uses it too. */
@@ -331,14 +314,9 @@ export class EditableDevnet {
    * Restores a snapshot, in time proportional to the number of changes to undo. Waits first for calls that are running
    * on the mirror, because they may be reading the state that is about to be removed.
    */
-  rewind({ time, nextNum, clock }: Mark): Promise<void> {
-    const { blocks, state, archive } = this.#ledger;
+  rewind(mark: Mark): Promise<void> {
     return this.#scheduler.afterSimulations(() => {
-      archive.rewind(time);
-      state.rewind(time);
-      blocks.rewind(time);
-      state.nextNum = nextNum;
-      this.#ledger.clock.set(clock.ms, clock);
+      rewindTo(this.#ledger, mark);
       this.#mirror.catchUp();
     });
   }

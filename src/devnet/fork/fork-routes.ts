@@ -23,6 +23,7 @@ import {
   HOLDERS,
   NFT_APPROVALS,
   PENDING_AIRDROPS,
+  SCHEDULES,
   stateList,
   TOKENS,
 } from './state-lists.js';
@@ -83,6 +84,8 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/tokens/*': stateRoute('token_id'),
   '/tokens/*/balances': stateRoute('balances', stateList(HOLDERS)),
   '/tokens/*/nfts/*/transactions': listByTime(TRANSACTIONS),
+
+  '/schedules': stateList(SCHEDULES),
 
   '/topics/*/messages': listByTime(MESSAGES),
   '/topics/*/messages/*': localOr(remoteRecord('consensus_timestamp')),

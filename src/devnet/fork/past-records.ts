@@ -29,7 +29,7 @@ export function localOr(remote: (request: ForkRequest) => Promise<Json | undefin
 }
 
 /** Reads a remote block by its number or hash, unless the block is newer than the fork's block. */
-export async function remoteBlock({ base, history }: ForkRequest, ref: bigint | string): Promise<Json | undefined> {
+async function remoteBlock({ base, history }: ForkRequest, ref: bigint | string): Promise<Json | undefined> {
   if (typeof ref === 'bigint' && ref > base.block.number) return undefined;
   const block = await history.get(`blocks/${ref}`, 'number');
   return Number(textOf(block?.number)) <= base.block.number ? block : undefined;

@@ -4,6 +4,7 @@
 
 import { entityId, formatTimestamp, word } from '../../engine/formats/encoding.js';
 import { airdropKey } from '../../engine/state/airdrop.js';
+import { scheduleKey } from '../../engine/state/schedule.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { allowanceKey, relationKey, tokenKey } from '../../engine/state/token-tables.js';
 import { parseEntityNum } from '../mirror/entities.js';
@@ -43,6 +44,13 @@ export const CONTRACTS: StateList = {
   keyOf: (row) => numOf(row.contract_id),
   sortField: 'contract_id',
   order: 'desc',
+};
+
+export const SCHEDULES: StateList = {
+  member: 'schedules',
+  keyOf: (row) => scheduleKey(numOf(row.schedule_id)),
+  sortField: 'schedule_id',
+  order: 'asc',
 };
 
 export const TOKENS: StateList = {

@@ -57,6 +57,8 @@ describe('a fork', () => {
       data: facade.encodeFunctionData('setApprovalForAll', [live.router, true]),
     });
     await live.succeed(live.owner, { to: MULTICALL, value: 10n ** 18n });
+    const payment = new TransferTransaction().addHbarTransfer(trader.accountId, -1).addHbarTransfer('0.0.1009', 1);
+    expect(await live.statusOf(payment.schedule())).to.equal('SUCCESS');
     live.chain.setExchangeRate(24);
     earlier = await live.succeed(trader, live.swap(gold, 10));
     atFork = await live.succeed(trader, live.swap(gold, 20));
@@ -75,6 +77,7 @@ describe('a fork', () => {
       `/contracts/${live.pair}`,
       `/contracts/${live.pair}/state?limit=3`,
       `/contracts/${live.pair}/state?slot=2`,
+      '/schedules',
       '/tokens',
       `/tokens?account.id=${account}`,
       `/tokens/${token}`,

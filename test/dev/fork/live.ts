@@ -7,8 +7,9 @@ import { openKit } from '../../devnet/tokens/kit.js';
 import { compile } from '../../support/solidity.js';
 import { startNode, Token, token as erc20Abi, word } from '../node.js';
 
-export const { Pair, Router } = compile(new URL('Exchange.sol', import.meta.url));
-export const routerAbi = new Interface(Router.abi);
+const { Pair, Router } = compile(new URL('Exchange.sol', import.meta.url));
+export { Router };
+const routerAbi = new Interface(Router.abi);
 export const GAS = 3_000_000;
 
 /**
