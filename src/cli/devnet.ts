@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { duration } from '../config/values/duration.js';
 import { port } from '../config/values/formats.js';
 import { networkSettings } from '../config/settings/network.js';
-import type { RuleOptions } from '../devnet/choose-rules.js';
+import { ruleProblem, type RuleOptions } from '../devnet/choose-rules.js';
 import { startDevnet } from '../devnet/devnet.js';
 import type { Devnet } from '../devnet/types.js';
 import { CommandFailure } from './exit.js';
@@ -22,6 +22,8 @@ interface Options extends RuleOptions {
 }
 
 async function start({ blockTime, ...options }: Options): Promise<Devnet> {
+  const problem = ruleProblem(options);
+  if (problem) throw new CommandFailure(problem);
   try {
     return await startDevnet({ ...options, blockTimeMs: blockTime });
   } catch (error) {

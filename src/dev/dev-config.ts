@@ -2,6 +2,7 @@ import { ConfigError } from '../config/config-error.js';
 import { devnetSettings } from '../config/devnet-settings.js';
 import { loadConfig, type Config } from '../config/load-config.js';
 import { isPublicChain } from '../config/public-chain.js';
+import { ruleProblem } from '../devnet/choose-rules.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import type { DevNodeOptions } from './types.js';
 
@@ -49,6 +50,8 @@ export function checkOptions(given: DevNodeOptions): CheckedOptions {
   if (options.localNode && options.fork !== undefined) {
     problems.push("a fork cannot have the local node's accounts, because their ids belong to the forked network");
   }
+  const unsupportedRules = ruleProblem(options);
+  if (unsupportedRules) problems.push(unsupportedRules);
   if (problems.length > 0) throw new ConfigError(problems);
   return options;
 }

@@ -9,7 +9,9 @@ type PortSetting = 'DEVNET_CONSENSUS_PORT' | 'DEVNET_MIRROR_PORT';
 
 /** The ports on which tools expect a local Hedera network. */
 export const STANDARD_PORTS: Record<PortSetting, number> = { DEVNET_CONSENSUS_PORT: 50211, DEVNET_MIRROR_PORT: 5551 };
-/** The port to which the Hedera SDK sends a local mirror node's contract calls. It is also anvil's and Hardhat's port. */
+/**
+ * The port to which the Hedera SDK sends a local mirror node's contract calls. It is also anvil's and Hardhat's port.
+ */
 const CONTRACT_CALL_PORT = 8545;
 
 /** Chooses the ports of a development node's consensus node and mirror node. */
@@ -24,7 +26,9 @@ export class DevnetPorts {
     this.preferred = { consensusPort: choose('DEVNET_CONSENSUS_PORT'), mirrorPort: choose('DEVNET_MIRROR_PORT') };
   }
 
-  /** Opens the extra port of `localNode`. Throws a PortError if the started devnet lacks a port that the user asked for. */
+  /**
+   * Opens the extra port of `localNode`. Throws a PortError if the started devnet lacks a port that the user asked for.
+   */
   async complete(devnet: EditableDevnet): Promise<void> {
     const { host, localNode } = this.options;
     const inUse = (askedBy: string, wanted: number): Error =>

@@ -5,8 +5,8 @@ import type { RuleOptions } from '../devnet/choose-rules.js';
 import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import type { Rules } from '../devnet/ledger/ledger.js';
 
-// The text of a saved chain, as the state file and `anvil_dumpState` hold it. It starts with a JSON header line that has
-// the format version and a checksum, followed by the serialised chain.
+// The text of a saved chain, as the state file and `anvil_dumpState` hold it. It starts with a JSON header line that
+// has the format version and a checksum, followed by the serialised chain.
 
 const FORMAT = 'hbar-relay-dev-state';
 /** Version 2 added the chain's rules to the header, and stores rows of tables that older releases do not have. */

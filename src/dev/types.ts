@@ -73,8 +73,8 @@ export interface DevNodeOptions extends ReleaseOptions {
   /** The block to fork at. Defaults to the newest block. What is read of a given block is cached on disk. */
   forkBlockNumber?: number;
   /**
-   * Whether to stand in for Hedera's discontinued Docker-based local node. The node then needs that node's ports, 50211,
-   * 5551 and 8545, and creates its well-known accounts 0.0.1002 to 0.0.1031.
+   * Whether to stand in for Hedera's discontinued Docker-based local node. The node then needs that node's ports,
+   * 50211, 5551 and 8545, and creates its well-known accounts 0.0.1002 to 0.0.1031.
    */
   localNode?: boolean;
   /** Whether to simulate the consensus, block and mirror node delays of a public network. */

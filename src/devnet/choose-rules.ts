@@ -1,4 +1,3 @@
-import { ConfigError } from '../config/config-error.js';
 import type { Rules } from './ledger/ledger.js';
 
 export const HARDFORKS = ['cancun', 'prague'] as const;
@@ -11,11 +10,17 @@ export interface RuleOptions {
   pectra?: boolean;
 }
 
-/** Returns the rules that the options select. Throws a ConfigError if the options are invalid. */
-export function chooseRules({ hardfork = 'prague', pectra = false }: RuleOptions): Rules {
-  if (!HARDFORKS.includes(hardfork)) throw new ConfigError([`hardfork must be ${HARDFORKS.join(' or ')}`]);
-  if (pectra && hardfork !== 'prague') {
-    throw new ConfigError([`pectra needs the prague hardfork, so it cannot be combined with ${hardfork}`]);
-  }
-  return { prague: hardfork === 'prague', type4: pectra };
+/** Says what is wrong with the options, or returns undefined if they are valid. */
+export function ruleProblem({ hardfork = 'prague', pectra }: RuleOptions): string | undefined {
+  if (!HARDFORKS.includes(hardfork)) return `hardfork must be ${HARDFORKS.join(' or ')}`;
+  if (pectra && hardfork !== 'prague')
+    return `pectra needs the prague hardfork, so it cannot be combined with ${hardfork}`;
+  return undefined;
+}
+
+/** Returns the rules that the options select. Throws a RangeError if the options are invalid. */
+export function chooseRules(options: RuleOptions): Rules {
+  const problem = ruleProblem(options);
+  if (problem) throw new RangeError(problem);
+  return { prague: options.hardfork !== 'cancun', type4: options.pectra === true };
 }

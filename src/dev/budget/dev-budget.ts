@@ -46,7 +46,9 @@ export class DevBudget {
     private readonly parts: Parts,
   ) {}
 
-  /** Opens the budget. It takes over the plans of `previous`, and the fees of the transactions that the chain still has. */
+  /**
+   * Opens the budget. It takes over the plans of `previous`, and the fees of the transactions that the chain still has.
+   */
   static async open(parts: Parts, previous?: DevBudget): Promise<DevBudget> {
     const { config, runtime, devnet } = parts;
     // Before the ledger allows any spending, it waits for the mirror node to reach the time in the last argument. Pass

@@ -28,7 +28,7 @@ export function dumpMethods({ config, devnet, miner, snapshots, fillGenesis }: D
     const node = { chainId: config.CHAIN_ID, hardfork: prague ? 'prague' : 'cancun', pectra: type4 } as const;
     const { chain } = parseState(decompress(dump), node, unusable);
     const [previous, mark] = [devnet.save(), devnet.mark()];
-    let isSameBase = false;
+    let isSameBase: boolean;
     try {
       isSameBase = forkPointOf(chain)?.hash === devnet.forkPoint?.hash;
       if (isSameBase) await devnet.restore(chain);

@@ -38,7 +38,9 @@ export class ChainTime {
     this.devnet.clock.set(this.#clockMsFor(second), { paused: true });
   }
 
-  /** Sets the clock, which runs on from there. With a fixed interval, the next block follows this time by the interval. */
+  /**
+   * Sets the clock, which runs on from there. With a fixed interval, the next block follows this time by the interval.
+   */
   set(second: number): void {
     const ms = this.#clockMsFor(second);
     if (this.#intervalSeconds === undefined) this.devnet.clock.set(ms);
@@ -75,7 +77,9 @@ export class ChainTime {
     return Math.max(1000 * Math.min(seconds + this.#intervalSeconds, MAX_TIMESTAMP), endMs - 1);
   }
 
-  /** Converts a timestamp to a time for the clock. Hedera's time never runs backwards, so it may not precede a block. */
+  /**
+   * Converts a timestamp to a time for the clock. Hedera's time never runs backwards, so it may not precede a block.
+   */
   #clockMsFor(second: number): number {
     const { head } = this.devnet;
     checkTime(second);

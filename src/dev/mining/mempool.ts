@@ -20,9 +20,9 @@ export interface Waiting extends DirectTransaction {
 }
 
 /**
- * The transactions that are waiting to be mined, in arrival order. This is the development node's transaction pool.
- * A production relay's pool would not do, because it submits each transaction as soon as it can, and would drop its contents as
- * expired when a test moves the clock forward.
+ * The transactions that are waiting to be mined, in arrival order. This is the development node's transaction pool. A
+ * production relay's pool would not do, because it submits each transaction as soon as it can, and would drop its
+ * contents as expired when a test moves the clock forward.
  */
 export class Mempool {
   /**

@@ -15,7 +15,8 @@ const BLOCK_HASH_LENGTH = 66;
 /**
  * A successful call that is the only record in its block. A test asks for such a transaction's receipt right after
  * sending it, and the relay would build the whole block from the mirror node to answer. This class gives the same
- * answers from the transaction's record. It leaves every harder case, such as a call to a system contract, to the relay.
+ * answers from the transaction's record. It leaves every harder case, such as a call to a system contract, to the
+ * relay.
  */
 export class MinedAlone {
   readonly #inclusion: Inclusion;

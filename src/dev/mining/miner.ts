@@ -209,8 +209,8 @@ export class Miner {
   }
 
   /**
-   * On a realistic node, sends a transaction as a production relay would. Returns undefined if the transaction needs the
-   * mempool, because a production relay can neither impersonate a sender nor keep a transaction until it is mined.
+   * On a realistic node, sends a transaction as a production relay would. Returns undefined if the transaction needs
+   * the mempool, because a production relay can neither impersonate a sender nor keep a transaction until it is mined.
    */
   #sendRealistically({ transaction, impersonated }: OutgoingTransaction, caller: Caller): Promise<string> | undefined {
     const { sender, nonce } = transaction;

@@ -19,7 +19,9 @@ function nameOf({ id, kind, scheduleRef, result }: Entry): string {
   return `${scheduleRef === undefined ? formatTransactionId(id) : `schedule ${entityId(scheduleRef)}`}  ${kind}`;
 }
 
-/** Describes a contract call's parties and gas, or else the token, topic or other entity that a transaction is about. */
+/**
+ * Describes a contract call's parties and gas, or else the token, topic or other entity that a transaction is about.
+ */
 function subjectOf({ entity, result }: Entry, state: State): string[] {
   const call = result && callOfResult(result);
   if (!call) return entity === undefined ? [] : [entityId(entity)];
