@@ -99,12 +99,17 @@ async function firstUsedNonce(mirror: PastMirror, num: number, filter: string): 
   return items.find(usedItsNonce)?.nonce;
 }
 
+/** A transaction that ends with one of these statuses has reached the EVM, although its result shows no gas used. */
+const ABORTS_DURING_EXECUTION = new Set([
+  'NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION',
+  'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED',
+]);
+
 /**
  * A transaction uses its nonce once it reaches the EVM. A transaction that was rejected earlier has no index in its
  * block and no gas used, except that a full gas throttle charges for gas.
  */
 function usedItsNonce({ nonce, result, gas_used = 0n, transaction_index }: z.output<typeof resultSchema>): boolean {
-  return (
-    nonce !== undefined && transaction_index !== undefined && gas_used > 0n && result !== 'CONSENSUS_GAS_EXHAUSTED'
-  );
+  if (nonce === undefined || transaction_index === undefined) return false;
+  return ABORTS_DURING_EXECUTION.has(result) || (gas_used > 0n && result !== 'CONSENSUS_GAS_EXHAUSTED');
 }

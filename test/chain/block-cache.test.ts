@@ -75,7 +75,7 @@ describe('the block cache', () => {
       const calls = await callsOfNewRelay();
       expect(calls.filter((call) => !call.includes('/blocks'))).to.eql([]);
       expect(calls.length).to.be.at.most(3);
-      const key = `hbar-relay:v1:298:final-block:1:contiguous:10:${expected[0].block.hash}`;
+      const key = `hbar-relay:v1:298:final-block:2:contiguous:10:${expected[0].block.hash}`;
       expect(await redis.client.pttl(key)).to.be.above(0);
     });
 

@@ -12,7 +12,7 @@ import type { BlockData } from './block-json.js';
  * The version of a stored block. Raise it whenever the relay would build a different `BlockData` from the same mirror
  * records, or it will go on serving the blocks that an earlier release has stored.
  */
-const BLOCK_FORMAT = 1;
+const BLOCK_FORMAT = 2;
 /** A block cache that takes longer than this is no faster than the mirror. */
 const TIMEOUT_MS = 500;
 /** Blocks never go stale. They expire only so that Redis can evict them under a `volatile-` policy too. */

@@ -1,7 +1,7 @@
 import { RLP } from '@ethereumjs/rlp';
 import { isFromRelease } from '../../hedera/hapi-version.js';
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
-import type { MirrorContractResult } from '../../hedera/mirror/contract-records.js';
+import { gasCharged, type MirrorContractResult } from '../../hedera/mirror/contract-records.js';
 import type { MirrorBlock } from '../../hedera/mirror/ledger-records.js';
 import { formatTimestamp } from '../../hedera/timestamp.js';
 import { fromHex, quantity, toHex, ZERO_WORD } from '../../rpc/hex.js';
@@ -106,7 +106,7 @@ async function buildTransaction(
       from,
       to: fields.to,
       contractAddress: await contractAddressOf(entry, rebuilt, aliases),
-      gasUsed: quantity(result?.gas_used ?? 0n),
+      gasUsed: quantity(result ? gasCharged(result) : 0n),
       cumulativeGasUsed: quantity(cumulativeGas),
       effectiveGasPrice: quantity(effectiveGasPrice),
       logs,
@@ -125,7 +125,7 @@ async function buildTransaction(
 export async function buildBlock({ header, entries, longZero }: BlockRecords, context: Context): Promise<BlockData> {
   let gasUsed = 0n;
   const placed = entries.map((entry) => {
-    gasUsed += entry.result?.gas_used ?? 0n;
+    if (entry.result) gasUsed += gasCharged(entry.result);
     return { entry, place: { header, cumulativeGas: gasUsed } };
   });
   const transactions = await mapWithRests(

@@ -37,6 +37,11 @@ const HALTS = new Map([
   ['INVALID_JUMP_DESTINATION', 'invalid jump destination'],
   ['ILLEGAL_STATE_CHANGE', 'write protection'],
   ['INSUFFICIENT_STACK_ITEMS', 'stack underflow'],
+  ['TOO_MANY_STACK_ITEMS', 'stack limit reached 1024'],
+  ['INVALID_RETURN_DATA_BUFFER_ACCESS', 'return data out of bounds'],
+  ['OUT_OF_BOUNDS', 'return data out of bounds'],
+  ['INVALID_CODE', 'invalid code: must not begin with 0xef'],
+  ['CODE_TOO_LARGE', 'max code size exceeded'],
 ]);
 
 /** Returns geth's message for a halt reason of Hedera's EVM, or the reason itself if geth has no equivalent. */

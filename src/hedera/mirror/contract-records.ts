@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { fitBytes, quantity, ZERO_WORD } from '../../rpc/hex.js';
+import { ABORTS_DURING_EXECUTION } from '../statuses-during-execution.js';
 import { accessList } from './access-list.js';
 import {
   addressOrNull,
@@ -117,11 +118,16 @@ const NEVER_RAN: ReadonlySet<string> = new Set([
 
 /** Whether the transaction reached the EVM, and therefore consumed its nonce. */
 export function hasRun({ result, gas_used, block_number, transaction_index }: MirrorContractResult): boolean {
-  if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED') return true;
+  if (result === 'SUCCESS' || result === 'CONTRACT_REVERT_EXECUTED' || ABORTS_DURING_EXECUTION.has(result)) return true;
   // Hedera rejected the transaction if its result has a block number but no `transaction_index`. If both are missing,
   // the mirror node is still importing the block, and the transaction may have run.
   const rejected = NEVER_RAN.has(result) || (transaction_index === null && block_number !== null);
   return !rejected && (gas_used ?? 0n) > 0n;
+}
+
+/** The gas that a transaction was charged for. If Hedera aborted the execution, that is more than its record shows. */
+export function gasCharged({ result, gas_used, gas_limit }: MirrorContractResult): bigint {
+  return ABORTS_DURING_EXECUTION.has(result) ? gas_limit : (gas_used ?? 0n);
 }
 
 export const logSchema = logFields
