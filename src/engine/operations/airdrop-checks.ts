@@ -22,15 +22,18 @@ export function checkAirdrop(op: Operation, transfers: Transfers): void {
     const token = op.token(num);
     for (const { account, amount } of lines.filter((line) => line.amount < 0n)) {
       ensure(!token.isNft, 'ACCOUNT_AMOUNT_TRANSFERS_ONLY_ALLOWED_FOR_FUNGIBLE_COMMON');
-      ensure(op.relation(op.account(numOf(op, account)).num, num).balance >= -amount, 'INSUFFICIENT_TOKEN_BALANCE');
+      const sender = op.account(numOf(op, account));
+      ensure(op.relation(sender.num, num).balance >= -amount, 'INSUFFICIENT_TOKEN_BALANCE');
     }
-    ensure((counts.lines += lines.length) <= MAX_LINES, 'TOKEN_TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
+    counts.lines += lines.length;
+    ensure(counts.lines <= MAX_LINES, 'TOKEN_TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
     for (const line of nfts) checkRoyalties(op, token, line, transfers);
     for (const { from, serial } of nfts) {
       const { account } = op.relation(numOf(op, from), num);
       ensure(ownerOf(op.nft(num, serial), token) === account, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
     }
-    ensure((counts.nfts += nfts.length) <= MAX_LINES, 'BATCH_SIZE_LIMIT_EXCEEDED');
+    counts.nfts += nfts.length;
+    ensure(counts.nfts <= MAX_LINES, 'BATCH_SIZE_LIMIT_EXCEEDED');
   }
 }
 
@@ -54,8 +57,9 @@ function isPaid(sender: EntityRef, { lines }: Transfers): boolean {
 }
 
 /**
- * An airdrop must not cost its receiver anything, so an NFT with a fallback fee cannot be airdropped. Nor can an airdrop
- * be a sale, in which the NFT's sender receives tokens and would owe a royalty.
+ * A royalty can have a fallback fee, which the receiver of an NFT pays if the NFT is a gift. An airdrop must not cost
+ * its receiver anything, so such an NFT cannot be airdropped. Nor can an airdrop be a sale, in which the NFT's sender
+ * receives tokens and would owe a royalty.
  */
 function checkRoyalties(op: Operation, token: Token, { from, to }: NftLine, transfers: Transfers): void {
   for (const fee of token.fees) {

@@ -16,7 +16,8 @@ import {
   withAccounts,
 } from './transfer.js';
 
-const LAST_RESERVED_ACCOUNT = 1000;
+/** No airdrop can go to an account up to this number, because Hedera reserves these accounts for itself. */
+export const LAST_RESERVED_ACCOUNT = 1000;
 
 /** What an airdrop costs on top of the fee of a transfer. These counts are known only once the airdrop has run. */
 export interface AirdropCharges {
@@ -32,11 +33,11 @@ export interface AirdropCharges {
  */
 export function airdrop(op: Operation, given: Transfers): AirdropCharges {
   checkAirdrop(op, given);
-  const refs = [...given.lines.map(({ account }) => account), ...given.nfts.map(({ to }) => to)];
   const resolved = withAccounts(op, given);
   // Two different aliases can turn out to name the same account, so check the form again.
   checkTransferForm(resolved, ensure);
   const transfers = afterCustomFees(op, resolved);
+  const refs = [...given.lines.map(({ account }) => account), ...given.nfts.map(({ to }) => to)];
   const aliased = refs.flatMap((ref) => (typeof ref === 'string' ? (op.draft.find(ref)?.num ?? []) : []));
   const delivery = new Delivery(op, new Set(aliased));
   for (const [token, { lines, nfts }] of byToken(transfers)) {
@@ -83,7 +84,9 @@ function canClaim({ keyList, thresholdKey, contractID, ed25519, ECDSASecp256k1 }
   return [contractID, ed25519?.length, ECDSASecp256k1?.length].some(Boolean);
 }
 
-/** Sorts an airdrop's transfers into those that happen at once and those that become pending, and counts the charges. */
+/**
+ * Sorts an airdrop's transfers into those that happen at once and those that become pending, and counts the charges.
+ */
 class Delivery {
   readonly immediate: Transfers<number> = { lines: [], nfts: [] };
   readonly charges: AirdropCharges = { airdrops: 0, prepaidAssociations: 0 };

@@ -17,7 +17,8 @@ export function claimAirdrops(op: Operation, ids: AirdropId<EntityRef>[]): void 
   op.requireAll(ids.map(({ receiver }) => op.isSignedBy(numOf(op, receiver))));
   const airdrops = takeAirdrops(op, ids);
   for (const { token } of airdrops) {
-    // The token may have been given a fallback fee since the airdrop, and a claim must not cost its receiver such a fee.
+    // The token may have been given a fallback fee since the airdrop, and a claim must not cost its receiver such a
+    // fee.
     const hasFallbackFee = op.token(token).fees.some((fee) => fee.type === 'royalty' && fee.fallback);
     ensure(!hasFallbackFee, 'TOKEN_AIRDROP_WITH_FALLBACK_ROYALTY');
   }

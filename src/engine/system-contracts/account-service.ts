@@ -7,7 +7,7 @@ import { ensure, keyOf, type Operation } from '../operations/operation.js';
 import { isDeleted } from '../state/account.js';
 import { allowanceKey, HBAR } from '../state/token-tables.js';
 import { codeOf, type Status } from '../status.js';
-import { int64, type Method, SUCCESS, type SystemCall, ZERO_ADDRESS } from './system-call.js';
+import { Halted, int64, type Method, SUCCESS, type SystemCall, ZERO_ADDRESS } from './system-call.js';
 
 /** The gas for verifying one signature, which is the same as the cost of `ecrecover`. */
 const SIGNATURE_GAS = 3000n;
@@ -32,8 +32,8 @@ function hbarApprove(call: SystemCall, [owner, spender, amount]: [string, string
 }
 
 /**
- * Verifies one signature against an account that has a single key. An ED25519 signature is checked against the message.
- * For an ECDSA signature, the message must be a 32-byte hash, and `v` is ignored.
+ * Verifies one signature against an account that has a single key. The message must be a 32-byte hash. The `v` of an
+ * ECDSA signature is ignored.
  */
 function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: [string, string, string]): unknown[] {
   const [account, message, signature] = [call.account(address), fromHex(messageHex), fromHex(signatureHex)];
@@ -48,6 +48,7 @@ function isAuthorizedRaw(call: SystemCall, [address, messageHex, signatureHex]: 
   const hasSingleKey = keyOf(account) !== undefined && !keyList && !thresholdKey;
   ensure(isEcdsa || hasSingleKey, 'INVALID_TRANSACTION_BODY');
   ensure(isEcdsa || ed25519?.length, 'INVALID_SIGNATURE_TYPE_MISMATCHING_KEY');
+  if (message.length !== 32) throw new Halted('PRECOMPILE_ERROR');
   call.gas = SIGNATURE_GAS;
   if (!isEcdsa) return [Boolean(ed25519 && verifyEd25519(ed25519, message, signature))];
   return [Boolean(ecdsa?.length && verifyEcdsa(ecdsa, message, signature.subarray(0, 64)))];

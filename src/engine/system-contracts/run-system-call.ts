@@ -40,7 +40,7 @@ export function runSystemCall(
     const outOfGas = call.gas > frame.gasLimit;
     if (call.child) {
       if (!hasRoom()) return { halt: 'MAX_CHILD_RECORDS_EXCEEDED' };
-      // The record of a random seed is complete before the gas is checked, so it never reports a lack of gas.
+      // Hedera writes the record of a random seed before it checks the gas, so that record never reports a lack of gas.
       const reportsGas = outOfGas && call.child.kind !== 'UTILPRNG';
       const result = {
         from: call.sender,

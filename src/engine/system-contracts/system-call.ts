@@ -187,11 +187,6 @@ export class SystemCall {
     return account?.address === address && !isDeleted(account) ? account : undefined;
   }
 
-  /** Returns the number of the account at this address, or -1 if there is no such account. */
-  accountNum(address: string): number {
-    return this.account(address)?.num ?? -1;
-  }
-
   /**
    * Converts an address argument to the account number that an operation receives:
    *

@@ -1,6 +1,6 @@
 import type { Effects } from '../effects.js';
 import type { EntityRef } from '../formats/encoding.js';
-import { airdrop } from '../operations/airdrop.js';
+import { airdrop, LAST_RESERVED_ACCOUNT } from '../operations/airdrop.js';
 import { adjust } from '../operations/balances.js';
 import type { Operation } from '../operations/operation.js';
 import { cancelAirdrops, claimAirdrops, MAX_AIRDROP_IDS } from '../operations/pending-airdrops.js';
@@ -19,7 +19,6 @@ type PendingStruct = [sender: string, receiver: string, token: string, serial: b
 
 /** The least that `airdropTokens` charges as gas, in tinycents. This is Hedera's published price of $0.10. */
 const AIRDROP_PRICE = 1_000_000_000n;
-const LAST_RESERVED_ACCOUNT = 1000;
 const TOO_MANY_TOKENS = 'TOKEN_REFERENCE_LIST_SIZE_LIMIT_EXCEEDED';
 
 function withLogs(call: SystemCall, done: Effects & { code: bigint }): unknown[] {
@@ -55,7 +54,9 @@ function readAirdrop(call: SystemCall, lists: TokenList[]): Transfers {
   return { lines, nfts };
 }
 
-/** Airdrops tokens. Besides the gas, the caller pays for pending airdrops and associations from its own HBAR balance. */
+/**
+ * Airdrops tokens. Besides the gas, the caller pays for pending airdrops and associations from its own HBAR balance.
+ */
 function airdropTokens(call: SystemCall, [lists]: [TokenList[]]): unknown[] {
   const { draft, sender, frame } = call;
   const transfers = readAirdrop(call, lists);

@@ -67,7 +67,9 @@ function query(signature: string, returns: string, read: Read, options: QueryOpt
   };
 }
 
-/** Defines a view method whose results describe a token. For an address that has no token, they describe a blank one. */
+/**
+ * Defines a view method whose results describe a token. For an address that has no token, they describe a blank one.
+ */
 function description(signature: string, returns: string, read: Read): Method {
   return query(signature, returns, read, { blank: read });
 }
@@ -127,9 +129,9 @@ function approved(token: Token, call: SystemCall, [serial]: [bigint]): unknown[]
 
 function approvedForAll(token: Token, call: SystemCall, [owner, operator]: [string, string]): unknown[] {
   ensure(token.isNft, 'INVALID_TOKEN_ID');
-  return [
-    isApprovedForAll(call, { owner: call.accountNum(owner), spender: call.accountNum(operator), token: token.num }),
-  ];
+  const [ownerAccount, spender] = [call.account(owner), call.account(operator)];
+  if (!ownerAccount || !spender) return [false];
+  return [isApprovedForAll(call, { owner: ownerAccount.num, spender: spender.num, token: token.num })];
 }
 
 /**

@@ -142,8 +142,8 @@ function direct(
 }
 
 /**
- * Runs a transfer that was called on a token's own address. Every failure reverts, and an automatic association costs no
- * extra gas. The log shows the amount as it was given, even if a custom fee has reduced what the receiver got.
+ * Runs a transfer that was called on a token's own address. Every failure reverts, and an automatic association costs
+ * no extra gas. The log shows the amount as it was given, even if a custom fee has reduced what the receiver got.
  */
 function sendByFacade(call: SystemCall, transfers: Transfers): void {
   const { draft } = call;

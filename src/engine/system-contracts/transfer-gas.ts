@@ -9,8 +9,8 @@ import type { SystemCall } from './system-call.js';
 
 /**
  * Returns the gas cost of a transfer, which is its fee or a minimum, whichever is higher. In the minimum, each debit or
- * credit costs half of Hedera's published price for a transfer, and each NFT costs the full price. Each new account adds
- * the price of creating and updating an account.
+ * credit costs half of Hedera's published price for a transfer, and each NFT costs the full price. Each new account
+ * adds the price of creating and updating an account.
  */
 export function transferGas(call: SystemCall, transfers: Transfers): bigint {
   const { draft, frame } = call;

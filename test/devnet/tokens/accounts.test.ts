@@ -87,6 +87,7 @@ describe('devnet: the other system contracts, and reserved addresses', () => {
     ]) {
       expect(await values(HAS, 'isAuthorizedRaw', [address, hash, signature])).to.eql([true]);
       expect(await values(HAS, 'isAuthorizedRaw', [address, id('other'), signature])).to.eql([false]);
+      expect((await net.send(HAS, 'isAuthorizedRaw', [address, '0x1234', signature])).ok).to.equal(false);
     }
   });
 

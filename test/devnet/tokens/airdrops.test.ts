@@ -112,6 +112,18 @@ describe('devnet: airdrops and token rejection', () => {
       expect(await listed(guarded.accountId, 'pending')).to.eql([line(guarded, token, 'x10')]);
     });
 
+    it('waits even for an associated account, if the airdrop names it by its EVM address', async () => {
+      await net.send(token, 'associate', [], { as: bob });
+      await alice.sdk(drop({ accountId: sdk.AccountId.fromEvmAddress(0, 0, bob.address) }));
+      expect(await listed(bob.accountId, 'pending')).to.eql([line(bob, token, 'x10')]);
+    });
+
+    it('sends nothing to an account that only a delegatable contract key controls', async () => {
+      const key = sdk.DelegateContractId.fromString(await net.accountId(net.dapp));
+      const creation = await new sdk.AccountCreateTransaction().setKeyWithoutAlias(key).execute(net.client);
+      expect(await alice.sdk(drop(await net.receipt(creation)))).to.equal('NOT_SUPPORTED');
+    });
+
     it('gives an NFT to the first of two receivers that claims it', async () => {
       const carol = await closed();
       for (const user of [bob, carol]) expect(await alice.sdk(dropNft(user, 1))).to.equal('SUCCESS');

@@ -193,6 +193,12 @@ describe('devnet: how the token service fails', () => {
     await expectRevert(await net.send(HTS, 'isFrozen', args, { how: 'staticCall' }), ascii('INVALID_TOKEN_ID'));
   });
 
+  it('reports success for the custom fees of a missing token, but only under STATICCALL', async () => {
+    const statusBy = async (how) => (await net.send(HTS, 'getTokenCustomFees', [alice.address], { how })).status;
+    expect(await statusBy('call')).to.equal('INVALID_TOKEN_ID');
+    expect(await statusBy('staticCall')).to.equal('SUCCESS');
+  });
+
   it('allows 50 child records, of which each view takes one', async () => {
     const repeat = (times) => {
       const data = net.dappAbi.encodeFunctionData('repeat', [token, facade.encodeFunctionData('totalSupply'), times]);
