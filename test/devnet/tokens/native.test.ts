@@ -194,7 +194,7 @@ describe('devnet: tokens, contracts and accounts over gRPC', () => {
       word(7),
       0n,
     ]);
-    expect(String((await rejection(local(getBytes(word(8))))).status)).to.equal('CONTRACT_EXECUTION_EXCEPTION');
+    expect(String((await rejection(local(getBytes(word(8))))).status)).to.equal('LOCAL_CALL_MODIFICATION_EXCEPTION');
 
     const info = await ask(new sdk.ContractInfoQuery({ contractId }));
     expect([info.contractMemo, `0x${info.contractAccountId}`, `${info.balance.toTinybars()}`]).to.eql([
