@@ -41,6 +41,11 @@ function parseSeconds(text: string): number {
   throw new InvalidArgumentError(`It must be a number of seconds, such as 2 or 0.5, and at most ${maxSeconds}.`);
 }
 
+/** Prints a line once the current request has been answered, so that a client does not wait for the terminal. */
+function printSoon(line: string): void {
+  setImmediate(print, line);
+}
+
 function printWelcome({ url, chainId, mirrorUrl, network, accounts }: DevNode, options: Options): void {
   const { realistic, blockTime, state, balance, localNode } = options;
   const usual = blockTime ? `one every ${blockTime} s` : 'one for each transaction, at once';
@@ -112,7 +117,7 @@ export function define(command: Command): void {
         balanceHbar: balance,
         blockTimeMs: Math.round(1000 * blockTime),
         stateFile: state,
-        log: quiet ? undefined : print,
+        log: quiet ? undefined : printSoon,
         // Don't read .env by default. This command runs in a dapp's folder, where .env holds the dapp's settings.
         settings:
           command.optsWithGlobals<{ config?: string }>().config === undefined
