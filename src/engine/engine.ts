@@ -108,6 +108,11 @@ export class Engine {
     this.#tracer.listener = listener;
   }
 
+  /** Moves or removes Ethereum's precompiles in all later executions, as a simulation's state overrides can. */
+  movePrecompiles(moves: ReadonlyMap<string, string | undefined>): void {
+    this.#evm.movePrecompiles(moves);
+  }
+
   /**
    * Executes a call, and leaves its state changes uncommitted in `draft`. Increments the sender's nonce and transfers
    * the value, but does not charge for gas. The previous call on this engine must have finished.

@@ -8,3 +8,6 @@ export interface MirrorReader {
 
 /** Thrown when a mirror node cannot tell what the state was at the block, or gives an answer that cannot be used. */
 export class RemoteStateError extends Error {}
+
+/** Thrown when a mirror node fails, or has not caught up with the block. Unlike other failures, a retry may succeed. */
+export class RemoteUnavailable extends RemoteStateError {}

@@ -97,7 +97,7 @@ describe('devnet: the EVM', () => {
       expect((await net.request(`/accounts/${to}`)).status).to.equal(404);
     });
     it('says why the KZG precompile cannot be called', async () => {
-      const reason = 'The KZG precompile is not part of the devnet';
+      const reason = 'The KZG precompile (0x0a) is not implemented';
       expect(await net.run(sender, forward(KZG))).to.include({ error_message: errorString(reason) });
       expect(await refusal({ to: KZG, data: '0x01' })).to.include({ status: 501, message: reason });
     });

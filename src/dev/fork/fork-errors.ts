@@ -1,5 +1,4 @@
-import { RemoteUnavailable } from '../../devnet/fork/remote-unavailable.js';
-import { RemoteStateError } from '../../remote-state/mirror-reader.js';
+import { RemoteStateError, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 import { refused, type RpcError, UnavailableError } from '../../rpc/errors.js';
 
 /**

@@ -4,13 +4,12 @@ import Pool from 'undici/lib/dispatcher/pool.js';
 import { readJson } from '../../config/values/formats.js';
 import type { MirrorAddress } from '../../config/values/mirror-address.js';
 import { version } from '../../config/version.js';
-import { RemoteUnavailable } from '../../devnet/fork/remote-unavailable.js';
 import { errorSchema } from '../../hedera/mirror/mirror-reader.js';
 import { Exchange } from '../../hedera/mirror/pool/exchange.js';
 import { Failure } from '../../hedera/mirror/pool/failure.js';
 import { RequestRate } from '../../hedera/mirror/pool/request-rate.js';
 import type { MirrorResponse } from '../../hedera/mirror/transport.js';
-import type { MirrorReader } from '../../remote-state/mirror-reader.js';
+import { type MirrorReader, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 
 const MAX_CONNECTIONS = 16;
 const NOT_A_MIRROR = new Failure('fault', "its answer is not in the format of a mirror node's REST API");

@@ -8,7 +8,7 @@ import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
 import { identityOf } from '../../engine/formats/keys.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import type { RemoteCache } from '../../remote-state/loaded-values.js';
-import { type MirrorReader, RemoteStateError } from '../../remote-state/mirror-reader.js';
+import { type MirrorReader, RemoteStateError, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 import type { RemoteState } from '../../remote-state/remote-state.js';
 import { OPERATOR_KEY } from '../ledger/genesis.js';
 import type { ForkPoint } from '../editing/saved-chain.js';
@@ -18,7 +18,6 @@ import type { MirrorRequest, Route } from '../mirror/view.js';
 import { forkGenesis } from './fork-genesis.js';
 import { FORK_ROUTES } from './fork-routes.js';
 import { type Json, RemoteHistory } from './remote-history.js';
-import { RemoteUnavailable } from './remote-unavailable.js';
 
 interface Connection {
   /** The remote mirror's URL without its path and credentials, so that it is safe to show. */

@@ -1,8 +1,7 @@
 import { isLosslessNumber, parse } from 'lossless-json';
 import { LRUCache } from 'lru-cache';
 import type { RemoteCache } from '../../remote-state/loaded-values.js';
-import type { MirrorReader } from '../../remote-state/mirror-reader.js';
-import { RemoteUnavailable } from './remote-unavailable.js';
+import { type MirrorReader, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 
 const MAX_MEMORY_BYTES = 64 * 2 ** 20;
 /** The text that is cached for a request to which the mirror answered 404. */

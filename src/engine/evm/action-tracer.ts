@@ -81,8 +81,10 @@ export class ActionTracer {
     if (account?.contract) return { num: account.num, isContract: true };
     const builtIn =
       this.evm.getPrecompile(address) ?? (this.evm.isSystemContract(address) || this.accounts.hasFacade(address));
-    return builtIn
-      ? { num: Number(refOf(address)), isContract: true }
+    // A simulation can move a precompile to an address that is not a number.
+    const ref = refOf(address);
+    return builtIn && typeof ref === 'number'
+      ? { num: ref, isContract: true }
       : account && { num: account.num, isContract: false };
   }
 }

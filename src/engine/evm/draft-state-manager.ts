@@ -176,5 +176,5 @@ function loaded<T>(read: () => T): Promise<T> {
 }
 
 function unavailable(): never {
-  throw new Error('The devnet keeps no state trie');
+  throw new Error('The engine keeps no state trie');
 }

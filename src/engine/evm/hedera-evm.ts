@@ -69,6 +69,7 @@ export class HederaEvm extends EVM {
   /** For each call depth, whether the frame runs another contract's code, as in a DELEGATECALL. */
   readonly #delegates: boolean[] = [];
   #creator?: Address;
+  readonly #standardPrecompiles = this.precompiles;
 
   constructor(
     { chainId, prague }: { chainId: number; prague: boolean },
@@ -126,6 +127,15 @@ export class HederaEvm extends EVM {
     return result;
   }
 
+  /** Puts each precompile in `moves` at its new address, or removes it if it has none. Undoes any earlier moves. */
+  movePrecompiles(moves: ReadonlyMap<string, string | undefined>): void {
+    this._precompiles = new Map([...this.#standardPrecompiles].filter(([digits]) => !moves.has(`0x${digits}`)));
+    for (const [from, to] of moves) {
+      const precompile = this.#standardPrecompiles.get(from.slice(2));
+      if (precompile && to !== undefined) this._precompiles.set(to.slice(2), precompile);
+    }
+  }
+
   /** Returns whether a system contract runs at the address. False if a developer has put a mock there. */
   isSystemContract(address: Address): boolean {
     const ref = refOf(address);
@@ -171,7 +181,7 @@ export class HederaEvm extends EVM {
         });
       }
       if (pays) return halt('INVALID_CONTRACT_ID', message);
-      if (ref === POINT_EVALUATION) return this.#revertUnsupported('The KZG precompile is not part of the devnet');
+      if (ref === POINT_EVALUATION) return this.#revertUnsupported('The KZG precompile (0x0a) is not implemented');
       if (this.getPrecompile(codeAddress)) return this.#callPrecompile(message);
       // A call to any other system account succeeds, but consumes all the gas that was passed to the call.
       return {

@@ -48,7 +48,7 @@ export class Draft {
 
   get(ref: EntityRef): Account {
     const account = this.find(ref);
-    if (!account) throw new Error(`The devnet has no account ${ref}`);
+    if (!account) throw new Error(`There is no account ${ref}`);
     return account;
   }
 
