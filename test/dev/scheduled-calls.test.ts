@@ -127,6 +127,18 @@ describe('scheduled calls on the development node', () => {
     expect(structLogs.map(({ op }) => op)).to.include('LOG1');
   });
 
+  it('follow the transaction that triggers them, in the same block', async () => {
+    const data = timerAbi.encodeFunctionData('ringTwiceNow');
+    const receipt = await node.transact({ to: timer.address, data, gas: hex(2_000_000) });
+    const { receipts, logs } = await expectConsistent(node, receipt.blockNumber);
+    expect(receipts.map(({ from }) => from)).to.eql([node.alice, timer.address]);
+    expect(receipts[0]).to.eql(receipt);
+    expect(logs.map((log) => timerAbi.parseLog(log).args.tag)).to.eql([1n, 2n]);
+    expect(await node.receipt(receipts[1].transactionHash)).to.eql(receipts[1]);
+    const range = { fromBlock: receipt.blockNumber, toBlock: receipt.blockNumber };
+    expect(await node.call('eth_getLogs', { ...range, address: timer.address })).to.eql(logs);
+  });
+
   it("work on a fork, which can delete the other network's schedules but does not run them", async () => {
     await timer.send('ringAt', now + HOUR, 1);
     await timer.send('ringAt', now + HOUR, 2);

@@ -61,7 +61,7 @@ export async function runTransaction(
   const fee = feeDue(envelope, prices, draft);
 
   const dueDiligenceFailure = checkDueDiligence(draft, envelope) ?? checkSolvency(draft, envelope, fee.network);
-  // The node should have refused such a transaction, so the node pays for it. Hedera exempts the transactions in a batch.
+  // The node should have refused such a transaction, so the node pays for it, unless the transaction is in a batch.
   if (dueDiligenceFailure) {
     return { status: dueDiligenceFailure, nodeFee: envelope.inBatch ? 0n : chargeUpTo(draft, node, fee.network) };
   }
@@ -132,7 +132,7 @@ function feeDue(envelope: Envelope, prices: Prices, draft: Draft): Fee {
 
 const isTriggered = ({ schedule }: Envelope): boolean => schedule?.atExpiry === false;
 
-/** Repeats the checks that the receiving node made, or that no node could make, because the state may have changed. */
+/** Checks a transaction's time and its payer, either of which may have become invalid since a node accepted it. */
 function checkDueDiligence(draft: Draft, envelope: Envelope): Status | undefined {
   const { id, signatures, schedule, inBatch } = envelope;
   if (!schedule && draft.at > expiryOf(envelope)) return 'TRANSACTION_EXPIRED';

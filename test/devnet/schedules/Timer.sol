@@ -39,6 +39,14 @@ contract Timer {
         if (more > 0) schedule(block.timestamp + interval, 2_000_000, abi.encodeCall(this.repeat, (interval, more - 1)));
     }
 
+    /// Rings, and schedules a second ring that runs right after this transaction.
+    function ringTwiceNow() external {
+        ring(1);
+        bytes memory next = abi.encodeCall(this.ring, (2));
+        string memory method = "executeCallOnPayerSignature(address,address,uint256,uint256,uint64,bytes)";
+        address(0x16b).call(abi.encodeWithSignature(method, this, this, block.timestamp + 60, 200_000, 0, next));
+    }
+
     /// Schedules itself to run at once, which would go on until the contract has no HBAR left.
     function runAgain(uint256 round) external {
         bytes memory next = abi.encodeCall(this.runAgain, (round + 1));

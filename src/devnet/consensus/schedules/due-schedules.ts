@@ -44,7 +44,8 @@ export class DueSchedules {
   /** Runs every schedule that is due. Does nothing, and mines no block, if none is. */
   async run(): Promise<void> {
     while (this.anyDue) {
-      // Until the job starts, keep the timer from mining an empty block. The schedules could not be dated before it.
+      // Keep the block timer from mining an empty block before the job starts. That block would have the current time,
+      // and the schedules could then no longer run at their own, earlier times.
       this.ledger.blocks.busy = true;
       this.#running ??= this.scheduler
         .exclusively((engine) => this.runOn(engine))
@@ -62,7 +63,7 @@ export class DueSchedules {
       // Contracts see the start of the block as `block.timestamp`, so do not join a block that started earlier.
       if (blocks.upcoming().from < time) this.#closeBlock();
       // A paused clock holds the timestamp that a developer chose for their next block. Mining resumes the clock, so
-      // pause it again afterwards.
+      // pause the clock again afterwards.
       const pausedAtMs = clock.paused ? clock.now() : undefined;
       await this.runSchedule(schedule, time, engine);
       if (pausedAtMs !== undefined) clock.set(pausedAtMs, { paused: true });
