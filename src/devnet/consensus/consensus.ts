@@ -66,8 +66,8 @@ export class Consensus {
 
   /**
    * Executes a transaction after the consensus delay, and resolves to its record in the ledger. `envelopeAt` supplies
-   * the transaction, and is called with the consensus time just before execution. Schedules that are due run first. On a
-   * fork, rejects without recording the transaction if the remote state cannot be fetched.
+   * the transaction, and is called with the consensus time just before execution. Schedules that are due run first. On
+   * a fork, rejects without recording the transaction if the remote state cannot be fetched.
    */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
     this.#accepted++;
@@ -93,8 +93,8 @@ export class Consensus {
   }
 
   /**
-   * Commits the transactions that `fill` dispatches. On a fork, `fill` runs again each time that it needs state that has
-   * not been fetched. `now` replaces the clock's time.
+   * Commits the transactions that `fill` dispatches. On a fork, `fill` runs again each time that it needs state that
+   * has not been fetched. `now` replaces the clock's time.
    */
   #commit(engine: Engine, fill: (context: DispatchContext) => Promise<unknown>, now?: bigint): Promise<Entry> {
     const { ledger } = this;

@@ -33,8 +33,8 @@ export interface Envelope {
   /** Whether this transaction is one of the `inner` transactions of an atomic batch. */
   inBatch?: boolean;
   /**
-   * Set if a schedule runs this transaction. `id.payer` is then the account that pays, as for any other transaction, but
-   * the record is stored under `transactionId`. `atExpiry` is false if the last signature triggered the schedule.
+   * Set if a schedule runs this transaction. `id.payer` is then the account that pays, as for any other transaction,
+   * but the record is stored under `transactionId`. `atExpiry` is false if the last signature triggered the schedule.
    */
   schedule?: { num: number; transactionId: TransactionId; atExpiry: boolean };
 }

@@ -151,8 +151,8 @@ function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status
 }
 
 /**
- * Takes back the refund for unused gas from a schedule that a signature triggered, because Hedera charges such a call for
- * its whole gas limit. Returns the amount.
+ * Takes back the refund for unused gas from a schedule that a signature triggered, because Hedera charges such a call
+ * for its whole gas limit. Returns the amount.
  */
 function keepUnusedGas({ draft, envelope }: Handling, { result, senderGas = 0n }: Outcome): bigint {
   if (!isTriggered(envelope) || !result?.run) return 0n;

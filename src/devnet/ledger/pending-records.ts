@@ -52,7 +52,9 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
   ];
 }
 
-/** Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record. */
+/**
+ * Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record.
+ */
 function creationFeeOf(
   { id, schedulePayer, creationFees }: EntryFacts,
   accounts: number,

@@ -10,8 +10,8 @@ import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
  * block, at consecutive timestamps.
  *
  * Each transaction's changes are written to the state at once, so that the next transaction sees them. But nothing is
- * stamped or recorded until `commit`, so `discard` can still undo the whole group. Nothing else may change the ledger in
- * between, so use a group only inside `EvmScheduler.exclusively`.
+ * stamped or recorded until `commit`, so `discard` can still undo the whole group. Nothing else may change the ledger
+ * in between, so use a group only inside `EvmScheduler.exclusively`.
  */
 export class TransactionGroup {
   /** The consensus time of the group's first transaction. */

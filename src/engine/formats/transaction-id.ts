@@ -2,8 +2,8 @@ import type { proto } from '@hiero-ledger/proto';
 import { toAccountId, toTimestamp } from './protobuf.js';
 
 /**
- * Hedera's id for a transaction. The sender chooses `payer` and `validStart`. Transactions that the network derives from
- * the submitted one share those two fields, and differ in `nonce` and `scheduled`.
+ * Hedera's id for a transaction. The sender chooses `payer` and `validStart`. Transactions that the network derives
+ * from the submitted one share those two fields, and differ in `nonce` and `scheduled`.
  */
 export interface TransactionId {
   payer: number;

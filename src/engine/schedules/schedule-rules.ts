@@ -1,5 +1,6 @@
 // This folder implements Hedera's schedules: transactions that are stored, collect signatures, and run later. This file
-// has the rules for creating, signing and deleting one, for Hedera's own API and for the system contract at 0x16b alike.
+// has the rules for creating, signing and deleting one, for Hedera's own API and for the system contract at 0x16b
+// alike.
 //
 // The rules never run the scheduled transaction. They only set `effects.schedule.triggered` when it is ready. Whoever
 // commits the changes must then run it, and must also run the schedules that reach their expiry time.
@@ -40,7 +41,9 @@ export interface NewSchedule {
 /** `signatures` are the raw signatures of the request, if it is a Hedera transaction. */
 export type ScheduleRequest = Signing & { signatures?: ScheduleSignature[] };
 
-/** Looks up a schedule as a consensus node does. A node forgets a schedule once it has expired, but the mirror keeps it. */
+/**
+ * Looks up a schedule as a consensus node does. A node forgets a schedule once it has expired, but the mirror keeps it.
+ */
 export function liveSchedule(draft: Draft, num: number): Schedule | undefined {
   const schedule = draft.row(scheduleKey(num));
   return schedule && (schedule.expirySeconds > secondsNow({ draft }) || awaitsExpiry(schedule)) ? schedule : undefined;

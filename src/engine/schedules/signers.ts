@@ -65,8 +65,8 @@ export function signerTest(draft: Draft, signers: Uint8Array[]): (key: proto.IKe
  * Returns a schedule's signers after a request to create or sign it, and whether those signers are enough to run it. A
  * public key is added only if the scheduled transaction needs that key. A contract is always added.
  *
- * To learn which keys are needed, this runs the scheduled transaction on trial. Throws a `Refusal` if the transaction is
- * malformed, or if its keys cannot be determined.
+ * To learn which keys are needed, this runs the scheduled transaction on trial. Throws a `Refusal` if the transaction
+ * is malformed, or if its keys cannot be determined.
  */
 export function collectSigners(
   draft: Draft,

@@ -37,7 +37,9 @@ const DELETE_GAS = gasFor(50_000_000n);
 /** From this value up, the `v` of an ECDSA signature encodes a chain id (EIP-155). */
 const FIRST_EIP155_V = 35n;
 
-/** Returns the signatures that a caller brings. A contract signs as itself, and an account with the transaction's keys. */
+/**
+ * Returns the signatures that a caller brings. A contract signs as itself, and an account with the transaction's keys.
+ */
 function signingOf({ frame }: SystemCall): Signing {
   const { sender, senderDelegates, signedBy, network } = frame;
   if (!sender.contract) return { signedBy, network };
@@ -138,8 +140,8 @@ const SCHEDULE_NATIVE: Method = {
   returns: 'int64,address',
   run(call, [contract, data, payer]: [string, string, string]) {
     ensureInput(contract === TOKEN_SERVICE_ADDRESS, 'INVALID_CONTRACT_ID');
-    // Like a real node, set no maximum fee. The transaction then fails with INSUFFICIENT_TX_FEE when it runs, unless its
-    // payer is exempt from fees.
+    // Like a real node, set no maximum fee. The transaction then fails with INSUFFICIENT_TX_FEE when it runs, unless
+    // its payer is exempt from fees.
     const body = tokenTransactionOf(call, fromHex(data));
     const { status, address } = create(call, { body, payer: call.accountId(payer), waitForExpiry: false });
     if (status === 'SUCCESS') return [BigInt(codeOf(status)), address];
