@@ -57,7 +57,8 @@ describe("devnet: where Hedera's EVM differs from Ethereum's", () => {
       ['a bad jump', '600556', FAILED, 'INVALID_JUMP_DESTINATION'],
       ['a read past the return data', '60015f5f3e', FAILED, 'INVALID_RETURN_DATA_BUFFER_ACCESS'],
       ['code that starts with 0xef', initCodeFor('ef').slice(2), FAILED, 'INVALID_CODE'],
-      ['code of 24,577 bytes', '6160015ff3', FAILED, 'CODE_TOO_LARGE'],
+      ['too little gas to store code that is also too large', '6160015ff3', 'INSUFFICIENT_GAS', 'INSUFFICIENT_GAS'],
+      ['memory beyond any gas limit', '5f195152', 'INSUFFICIENT_GAS', 'INSUFFICIENT_GAS'],
       ['too little gas to store the code', '6160005ff3', 'INSUFFICIENT_GAS', 'INSUFFICIENT_GAS'],
       ['SELFDESTRUCT in favour of itself', '30ff', 'OBTAINER_SAME_CONTRACT_ID', 'SELF_DESTRUCT_TO_SELF'],
     ];
@@ -70,6 +71,10 @@ describe("devnet: where Hedera's EVM differs from Ethereum's", () => {
       });
     }
 
+    it('code of 24,577 bytes', async () => {
+      const result = await run({ data: '0x6160015ff3', gasLimit: 6_000_000 });
+      expect(result).to.include({ result: FAILED, error_message: 'CODE_TOO_LARGE' });
+    });
     it('a point that is not on the curve of a precompile', async () => {
       expect(await run({ to: longZero('0.0.6'), data: words(1, 1, 1, 1) })).to.include({
         result: FAILED,
@@ -118,7 +123,7 @@ describe("devnet: where Hedera's EVM differs from Ethereum's", () => {
       for (const to of [at.careless, at.destroyer]) {
         const [balance, nonce] = [net.chain.balanceOf(sender.address), net.chain.nonceOf(sender.address)];
         const result = await run({ to, data: word(FEE_ACCOUNT), value: WEIBARS });
-        expect(result).to.include({ result: status, error_message: hexOf(status), gas_used: 0 });
+        expect(result).to.include({ result: status, error_message: hexOf(status), gas_used: 0, gas_consumed: 0 });
         expect(balance - net.chain.balanceOf(sender.address)).to.equal(BigInt(GAS_LIMIT) * GAS_PRICE);
         expect(net.chain.nonceOf(sender.address)).to.equal(nonce + 1n);
       }
@@ -195,6 +200,37 @@ describe("devnet: where Hedera's EVM differs from Ethereum's", () => {
     // Without call data: stores 1, calls itself with 2,300 gas and one byte, and returns the slot. With it: stores 2.
     const code = '36601d57' + '60015f55' + '5f5f60015f5f306108fcf1' + '5f545f5260205ff3' + '0000' + '5b60025f55';
     expect(await run({ to: await net.deploy(code) })).to.include({ call_result: word(2) });
+  });
+
+  for (const [opcode, code, works] of [
+    ['BALANCE', '3031', false],
+    ['EXTCODESIZE', '303b', false],
+    ['EXTCODEHASH', '303f', false],
+    ['EXTCODECOPY', '5f5f5f303c', false],
+    ['CALL', '5f5f5f5f5f325ff1', false],
+    ['STATICCALL', '5f5f5f5f325ffa', true],
+    ['DELEGATECALL', '5f5f5f5f325ff4', true],
+  ]) {
+    it(`${works ? 'allows' : 'does not allow'} ${opcode} on a warm address with 2,300 gas`, async () => {
+      // Without call data: calls itself with 2,300 gas and one byte, and returns the success. With it: runs `code`.
+      const to = await net.deploy('36601557' + '5f5f60015f5f306108fcf1' + '5f5260205ff3' + '5b' + code);
+      expect((await net.call({ to })).body.result).to.equal(word(works ? 1 : 0));
+    });
+  }
+
+  it('undoes a transaction, with its gas and its nonce, that sends a system contract part of a selector', async () => {
+    const stateOf = ({ address }) => ({ balance: net.chain.balanceOf(address), nonce: net.chain.nonceOf(address) });
+    const before = stateOf(sender);
+    const result = await run({ to: at.careless, data: concat([word(TOKEN_SERVICE), '0x1234']) });
+    expect(result).to.include({ result: 'FAIL_INVALID', gas_used: 0 });
+    expect(stateOf(sender)).to.eql(before);
+  });
+
+  it("runs an account's own functions for a transaction, but not for a contract", async () => {
+    const data = concat([id('hbarAllowance(address)').slice(0, 10), word(sender.address)]);
+    expect(await run({ to: aliased.address, data })).to.include({ call_result: words(22, 0) });
+    const viaContract = await run({ to: at.careless, data: concat([word(aliased.address), data]) });
+    expect(viaContract).to.include({ call_result: words(1, 0) });
   });
 
   it('rolls back a transaction whose trace exceeds 262,144 bytes, and charges the gas that it used', async () => {

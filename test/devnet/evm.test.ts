@@ -69,16 +69,17 @@ describe('devnet: the EVM', () => {
     it('reports storage changes, and refunds a cleared slot', async () => {
       const cell = await net.deploy(PROGRAMS.cell);
       const change = async (data) => {
-        const {
-          state_changes: changes,
-          gas_used: used,
-          gas_consumed: consumed,
-        } = await net.run(sender, { to: cell, data });
-        return [changes[0].value_read, changes[0].value_written, consumed - used];
+        const result = await net.run(sender, { to: cell, data });
+        const [{ value_read: read, value_written: written }] = result.state_changes;
+        expect(result.gas_consumed).to.equal(result.gas_used);
+        return { values: [read, written], gas: result.gas_used };
       };
-      expect(await change(word(7))).to.eql([word(0), word(7), 0]);
-      expect(await change('0x')).to.eql([word(7), null, 0]);
-      expect(await change(word(0))).to.eql([word(7), word(0), 4800]);
+      expect((await change(word(6))).values).to.eql([word(0), word(6)]);
+      expect((await change('0x')).values).to.eql([word(6), null]);
+      const [changed, cleared] = [await change(word(7)), await change(word(0))];
+      expect(cleared.values).to.eql([word(7), word(0)]);
+      // The refund is 4,800 gas, and the call data has one more zero byte, which saves 12.
+      expect(changed.gas - cleared.gas).to.equal(4812);
     });
     it('gives a hollow account its key when it first sends', async () => {
       const wallet = Wallet.createRandom();

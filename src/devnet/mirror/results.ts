@@ -136,7 +136,8 @@ function resultJson(result: ContractResult, view: View, inTinybars: boolean): ob
     error_message: succeeded ? null : failureOf(result),
     failed_initcode: !succeeded && call && call.to === undefined ? hex(call.data) : null,
     from: longZero(result.from),
-    gas_consumed: run?.gasConsumed ?? null,
+    // Since Hedera's release 0.69, the mirror copies this field from `gas_used`, so it too has refunds subtracted.
+    gas_consumed: run?.gasUsed ?? (result.aborted ? 0 : null),
     gas_used: call ? (run?.gasUsed ?? 0) : null,
     hash: result.hash,
     result: entry.status,

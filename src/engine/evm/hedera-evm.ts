@@ -11,6 +11,7 @@ import {
   type EVMOpts,
   type EVMResult,
   type EVMRunCallOpts,
+  type ExecResult,
   type Message,
   NobleBN254,
 } from '@ethereumjs/evm';
@@ -18,7 +19,6 @@ import type { Address } from '@ethereumjs/util';
 import type { proto } from '@hiero-ledger/proto';
 import { fromHex, hex, isLongZero } from '../formats/encoding.js';
 import { isMet } from '../formats/keys.js';
-import { contractRef } from '../formats/protobuf.js';
 import { HOLLOW_ACCOUNT_GAS } from '../prices.js';
 import type { Account } from '../state/account.js';
 import { FEE_ACCOUNT, LAST_SYSTEM_ACCOUNT } from '../state/state.js';
@@ -26,6 +26,7 @@ import type { Status } from '../status.js';
 import { SYSTEM_CONTRACTS } from '../system-contracts/contracts.js';
 import { accountFacade, callSystemContract, entityFacade, type SystemContext } from '../system-contracts/evm-entry.js';
 import { encodeResults } from '../system-contracts/method-table.js';
+import { namesCaller } from './contract-key.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
 import { Abort, Halt, halt, MissingReceiverSignature } from './halt.js';
 import { adaptOpcodes } from './hedera-opcodes.js';
@@ -33,6 +34,7 @@ import { setUpContract } from './new-contract.js';
 
 const { errorMessages } = EVMError;
 const POINT_EVALUATION = 0x0a;
+const CODE_DEPOSIT_GAS_PER_BYTE = 200n;
 const ERROR_STRING = '0x08c379a0';
 /**
  * Hedera writes a child record for each account or contract that a transaction creates, and for each call to a system
@@ -156,6 +158,18 @@ export class HederaEvm extends EVM {
     return super._executeCreate(message);
   }
 
+  /**
+   * Hedera checks that a deployment can pay for storing its code before it checks the code's size. ethereumjs checks the
+   * size first, and so would give another reason for the failure.
+   */
+  protected override async runInterpreter(...args: Parameters<EVM['runInterpreter']>): Promise<ExecResult> {
+    const result = await super.runInterpreter(...args);
+    const [message] = args;
+    if (!message.isCreate || result.exceptionError) return result;
+    const gas = result.executionGasUsed + CODE_DEPOSIT_GAS_PER_BYTE * BigInt(result.returnValue.length);
+    return gas > message.gasLimit ? halt('INSUFFICIENT_GAS', message).execResult : result;
+  }
+
   protected override async _executeCall(message: CallMessage): Promise<EVMResult> {
     const { haltWith } = this.#transaction;
     if (haltWith) return halt(new Halt(haltWith, haltWith), message);
@@ -172,6 +186,8 @@ export class HederaEvm extends EVM {
     if (typeof ref === 'number' && ref <= LAST_SYSTEM_ACCOUNT && !account?.contract) {
       const contract = SYSTEM_CONTRACTS.get(ref);
       if (contract) {
+        // A real node fails with an internal error when it reads a selector from one to three bytes.
+        if (message.data.length > 0 && message.data.length < 4) return halt(new Abort('FAIL_INVALID'), message);
         return callSystemContract(ref, contract, message, {
           draft: accounts.draft,
           transaction: this.#transaction,
@@ -188,7 +204,9 @@ export class HederaEvm extends EVM {
         execResult: { executionGasUsed: gasLimit, returnValue: new Uint8Array(), gasRefund: message.gasRefund },
       };
     }
-    if (account) message.code ??= accountFacade(account, message.data);
+    // An account answers the account service's functions only if a transaction calls it directly. If a contract makes
+    // the same call, the account has no code, and the call succeeds without doing anything.
+    if (account && message.depth === 0) message.code ??= accountFacade(account, message.data);
     if (!pays) return this.#transferAndRun(message);
 
     const recipient = delegates ? accounts.find(to) : account;
@@ -231,13 +249,10 @@ export class HederaEvm extends EVM {
   #checkPayment(sender: Account, recipient: Account, depth: number): Halt | undefined {
     const isOrigin = recipient.address === this._tx?.origin.toString();
     if (recipient.receiverSigRequired && !isOrigin) {
-      // An account's key may name a contract, which then authorizes a payment by making it. A contract that is running
-      // another contract's code can do so only if the key is of the delegatable kind.
-      const hasSigned = (key: proto.IKey): boolean => {
-        const contract = key.delegatableContractId ?? (this.#delegates[depth] ? undefined : key.contractID);
-        if (!contract) return this.#transaction.signedBy(key);
-        return [sender.num, sender.address].includes(contractRef(contract));
-      };
+      const hasSigned = (key: proto.IKey): boolean =>
+        (key.contractID ?? key.delegatableContractId)
+          ? namesCaller(key, sender, this.#delegates[depth] === true)
+          : this.#transaction.signedBy(key);
       if (!isMet(recipient.key ?? {}, hasSigned)) return new MissingReceiverSignature();
     }
     return recipient.num === FEE_ACCOUNT ? new Abort('TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED') : undefined;

@@ -1,4 +1,4 @@
-// The opcodes that behave differently on Hedera, apart from the calls and the creations.
+// The opcodes that behave differently on Hedera. What happens inside a call or a creation is in `hedera-evm.ts`.
 
 import type { getOpcodesForHF } from '@ethereumjs/evm';
 import { type Address, createAddressFromBigInt } from '@ethereumjs/util';
@@ -16,6 +16,7 @@ const EXTCODESIZE = 0x3b;
 const EXTCODECOPY = 0x3c;
 const RETURNDATACOPY = 0x3e;
 const EXTCODEHASH = 0x3f;
+const CALL = 0xf1;
 const SELFDESTRUCT = 0xff;
 const LAST_RESERVED_ACCOUNT = 1000;
 const MAX_INT64 = 2n ** 63n - 1n;
@@ -33,11 +34,13 @@ export function adaptOpcodes(opcodes: Opcode[], accounts: DraftStateManager, che
     return found;
   };
   const isUpTo = (last: number) => (state: RunState) => {
-    const address = addressOnTop(state);
+    const address = addressOnStack(state);
     const ref = refOf(address);
     // A contract that a developer has put at a reserved address, such as a mock, stays visible.
     return typeof ref === 'number' && ref <= last && !accounts.find(address)?.contract;
   };
+  for (const code of [BALANCE, EXTCODESIZE, EXTCODEHASH, EXTCODECOPY]) requireGasForCold(opcode(code), 0);
+  requireGasForCold(opcode(CALL), 1);
   hideAccounts(opcode(BALANCE), isUpTo(LAST_SYSTEM_ACCOUNT));
   hideAccounts(opcode(EXTCODESIZE), isUpTo(LAST_RESERVED_ACCOUNT));
   hideAccounts(opcode(EXTCODEHASH), isUpTo(LAST_RESERVED_ACCOUNT));
@@ -47,9 +50,10 @@ export function adaptOpcodes(opcodes: Opcode[], accounts: DraftStateManager, che
   restrictSelfDestruct(opcode(SELFDESTRUCT), accounts, checkPayment);
 }
 
-function addressOnTop({ stack }: RunState): Address {
-  const [top = 0n] = stack.peek();
-  return createAddressFromBigInt(BigInt.asUintN(160, top));
+/** Reads an address from the stack. Position 0 is the top. */
+function addressOnStack({ stack }: RunState, position = 0): Address {
+  const item = stack.peek(position + 1)[position] ?? 0n;
+  return createAddressFromBigInt(BigInt.asUintN(160, item));
 }
 
 function raise(halt: Halt): never {
@@ -85,6 +89,21 @@ function alwaysChargeCold(opcode: Opcode, isHidden: (state: RunState) => boolean
   };
 }
 
+/**
+ * Makes an opcode halt unless the frame could pay for a first (cold) access to the address at this stack position.
+ * Hedera checks that even for a warm address, although it then charges only the lower price. So a frame with 2,300 gas,
+ * such as the recipient of Solidity's `transfer`, can never use the opcode.
+ */
+function requireGasForCold(opcode: Opcode, position: number): void {
+  const { gasHandler } = opcode;
+  opcode.gasHandler = async (state, gas, rules) => {
+    const isWarm = state.interpreter.journal.isWarmedAddress(addressOnStack(state, position).bytes);
+    const cost = await gasHandler(state, gas, rules);
+    const coldCost = isWarm ? cost + COLD_SURCHARGE : cost;
+    return coldCost > state.interpreter.getGasLeft() ? raise(new Halt('INSUFFICIENT_GAS')) : cost;
+  };
+}
+
 /** ethereumjs reports a read past the end of the return data as a lack of gas. Hedera gives it a reason of its own. */
 function nameReturnDataErrors(opcode: Opcode): void {
   const { gasHandler } = opcode;
@@ -104,7 +123,7 @@ function nameReturnDataErrors(opcode: Opcode): void {
 function restrictSelfDestruct(opcode: Opcode, accounts: DraftStateManager, checkPayment: PaymentCheck): void {
   const refusal = (state: RunState): Halt | undefined => {
     const { draft } = accounts;
-    const beneficiary = accounts.find(addressOnTop(state));
+    const beneficiary = accounts.find(addressOnStack(state));
     if (!beneficiary || beneficiary.num <= LAST_SYSTEM_ACCOUNT) return new Halt('INVALID_SOLIDITY_ADDRESS');
     const contract = draft.get(refOf(state.env.address));
     if (isTreasury({ draft }, contract.num)) return new Halt('CONTRACT_IS_TREASURY');

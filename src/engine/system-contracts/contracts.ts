@@ -38,11 +38,33 @@ export interface SystemContract {
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable; needTarget?: MethodTable };
 }
 
-const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL, ...FACADE_AIRDROPS];
+const TOKEN_SERVICE_METHODS = [
+  ...TOKEN_DEFINITIONS,
+  ...TOKEN_MANAGEMENT,
+  ...TOKEN_TRANSFERS,
+  ...TOKEN_APPROVALS,
+  ...TOKEN_QUERIES,
+  ...TOKEN_AIRDROPS,
+];
 
+/**
+ * Matches the token service's methods that work only at 0x167. Its other methods, such as `mintToken`, also work at any
+ * token's address, because the token's proxy code forwards every call to the service.
+ */
+const ONLY_AT_SERVICE =
+  /^(transfer|cryptoTransfer|associate|dissociate|setApprovalForAll|getApproved|claim|cancel|reject)/;
+
+const ANY_TOKEN = [...FACADE_QUERIES, ...FACADE_ASSOCIATIONS, FACADE_APPROVAL_FOR_ALL, ...FACADE_AIRDROPS];
+const FORWARDED = TOKEN_SERVICE_METHODS.filter(({ signature }) => !ONLY_AT_SERVICE.test(signature));
+const FUNGIBLE_FACADE = [...ERC20_TRANSFERS, ERC20_APPROVAL, ...ANY_TOKEN];
+const NFT_FACADE = [ERC721_TRANSFER, ERC721_APPROVAL, ...ANY_TOKEN];
+const AT_FUNGIBLE_TOKEN = new MethodTable([...FUNGIBLE_FACADE, ...FORWARDED]);
+const AT_NFT = new MethodTable([...NFT_FACADE, ...FORWARDED]);
+
+/** The methods that are meant to be called on the address of a token or an account. */
 export const FACADES = {
-  fungible: new MethodTable([...ERC20_TRANSFERS, ERC20_APPROVAL, ...ANY_TOKEN]),
-  nft: new MethodTable([ERC721_TRANSFER, ERC721_APPROVAL, ...ANY_TOKEN]),
+  fungible: new MethodTable(FUNGIBLE_FACADE),
+  nft: new MethodTable(NFT_FACADE),
   account: new MethodTable(ACCOUNT_FACADE),
 };
 
@@ -104,17 +126,10 @@ export const SYSTEM_CONTRACTS = new Map<number, SystemContract>([
   [
     TOKEN_SERVICE,
     {
-      methods: new MethodTable([
-        ...TOKEN_DEFINITIONS,
-        ...TOKEN_MANAGEMENT,
-        ...TOKEN_TRANSFERS,
-        ...TOKEN_APPROVALS,
-        ...TOKEN_QUERIES,
-        ...TOKEN_AIRDROPS,
-      ]),
+      methods: new MethodTable(TOKEN_SERVICE_METHODS),
       redirect: {
         selector: '0x618dc65e',
-        facadeOf: (call) => (call.token()?.isNft ? FACADES.nft : FACADES.fungible),
+        facadeOf: (call) => (call.token()?.isNft ? AT_NFT : AT_FUNGIBLE_TOKEN),
         needTarget: new MethodTable([...ERC_QUERIES, ERC20_APPROVAL]),
       },
     },

@@ -1,4 +1,4 @@
-import type { Halt, HaltReason } from '../evm/halt.js';
+import { Abort, type Halt, type HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import { fromHex, hex, longZero, word } from '../formats/encoding.js';
 import { Refusal } from '../operations/operation.js';
@@ -19,6 +19,7 @@ interface Result {
 }
 
 const NOTHING = new Uint8Array();
+const TOO_MANY_CHILDREN = 'MAX_CHILD_RECORDS_EXCEEDED';
 
 /** Runs a call to the system contract numbered `num`. If the call reverts or halts, the EVM rolls back its changes. */
 export function runSystemCall(
@@ -39,9 +40,11 @@ export function runSystemCall(
     // The gas limit is checked only after the method has run, because the method determines the gas cost.
     const outOfGas = call.gas > frame.gasLimit;
     if (call.child) {
-      if (!hasRoom()) return { halt: 'MAX_CHILD_RECORDS_EXCEEDED' };
+      const isSeed = call.child.kind === 'UTILPRNG';
+      // Hedera's random seed contract does not turn this failure into a halt, so the failure aborts the transaction.
+      if (!hasRoom()) return { halt: isSeed ? new Abort(TOO_MANY_CHILDREN) : TOO_MANY_CHILDREN };
       // Hedera writes the record of a random seed before it checks the gas, so that record never reports a lack of gas.
-      const reportsGas = outOfGas && call.child.kind !== 'UTILPRNG';
+      const reportsGas = outOfGas && !isSeed;
       const result = {
         from: call.sender,
         contract: num,
@@ -93,9 +96,9 @@ function resultOf(call: SystemCall, method: Method, args: unknown[]): Result {
   try {
     return { output: encodeResults(method.returns, method.run(call, args as never)) };
   } catch (error) {
-    // A halt leaves no child record, unless the method has already recorded a failure.
-    if (error instanceof Halted && call.child && call.child.status !== 'SUCCESS')
-      return { output: NOTHING, halt: error.reason };
+    // A halt leaves no child record, unless the method has already run an operation or recorded a failure.
+    const hasRecord = call.child && (call.child.kind !== 'CONTRACTCALL' || call.child.status !== 'SUCCESS');
+    if (error instanceof Halted && hasRecord) return { output: NOTHING, halt: error.reason };
     if (error instanceof BadInput) {
       call.gas = call.frame.gasLimit;
       call.fail(error.status);

@@ -1,5 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Child, Effects, Origin } from '../effects.js';
+import { namesCaller } from '../evm/contract-key.js';
 import type { Halt, HaltReason } from '../evm/halt.js';
 import type { EmittedLog } from '../execution.js';
 import type { Extras } from '../fee-table.js';
@@ -155,13 +156,9 @@ export class SystemCall {
    */
   controls(key: proto.IKey, signedKey?: proto.IKey): boolean {
     const { sender, senderDelegates, ignoresKeys = false, signedBy } = this.frame;
-    const namesSender = ({ contractID, delegatableContractId }: proto.IKey): boolean => {
-      const id = delegatableContractId ?? (senderDelegates ? undefined : contractID);
-      return Boolean(id && sender.contract) && [sender.num, sender.address].includes(contractRef(id));
-    };
     const hasSigned = (one: proto.IKey): boolean =>
       signedKey !== undefined && isSameKey(one, signedKey) && signedBy(one);
-    return ignoresKeys || isMet(key, (one) => namesSender(one) || hasSigned(one));
+    return ignoresKeys || isMet(key, (one) => namesCaller(one, sender, senderDelegates) || hasSigned(one));
   }
 
   /**
@@ -249,7 +246,15 @@ export class SystemCall {
     const { extras, reverts = false, renamed = STANDARD_NAMES, signedKey } = options;
     const { authority } = this;
     const meets = (key: proto.IKey): boolean => authority.meets(key) || this.controls(key, signedKey);
-    const done = attempt(this.draft, { ...authority, meets }, rule);
+    const hollowSigners: string[] = [];
+    const signedFor = (address: string): boolean => {
+      hollowSigners.push(address);
+      return true;
+    };
+    const done = attempt(this.draft, { ...authority, meets, signedFor }, rule);
+    // If an operation needs the consent of an account that has no key yet (a hollow account), Hedera fails with an
+    // internal error. It checks that consent last, so any other missing signature is reported instead.
+    if (hollowSigners.length > 0 && done.status !== 'INVALID_SIGNATURE') throw new Halted('PRECOMPILE_ERROR');
     const status = renamed?.[done.status] ?? done.status;
     this.gas = options.gas ?? dispatchGas(this.frame.prices, { kind, extras });
     this.child = { ...done.effects, kind, status };

@@ -3,7 +3,7 @@ import { longZero } from '../formats/encoding.js';
 import { approve, removeNftApprovals } from '../operations/allowances.js';
 import { approvalLog, byAlias, byNumber, type Naming } from '../operations/token-logs.js';
 import { nftKey, ownerOf } from '../state/token-tables.js';
-import { int64, type Method, RevertedWithCode, SUCCESS, type SystemCall, tokenNumAt } from './system-call.js';
+import { Halted, int64, type Method, RevertedWithCode, SUCCESS, type SystemCall, tokenNumAt } from './system-call.js';
 
 type Grant = [token: string, spender: string, amountOrSerial: bigint];
 
@@ -21,6 +21,19 @@ const targetOf = (call: SystemCall): string => longZero(call.targetToken());
  */
 function log(call: SystemCall, { approvals = [] }: Effects, name: Naming, nameSpender?: Naming): void {
   call.logs.push(...approvals.map((approval) => approvalLog({ ...approval, owner: call.sender }, name, nameSpender)));
+}
+
+/**
+ * Emits the log of an approval that was made through 0x167. That log names the spender by its account number. An unused
+ * EVM address has no number, so Hedera halts, although it has already accepted the removal of an approval.
+ */
+function logByNumber(call: SystemCall, effects: Effects, [, spender]: Grant): void {
+  if (call.accountId(spender) < 0) {
+    call.gas = call.frame.gasLimit;
+    call.recordsResult = false;
+    throw new Halted('PRECOMPILE_ERROR');
+  }
+  log(call, effects, byNumber);
 }
 
 function approveAmount(call: SystemCall, [token, spender, amount]: Grant, options: typeof DIRECT): Effects {
@@ -73,7 +86,7 @@ export const TOKEN_APPROVALS: Method[] = [
     signature: 'approve(address,address,uint256)',
     returns: 'int64,bool',
     run(call, grant: Grant) {
-      log(call, approveAmount(call, grant, DIRECT), byNumber);
+      logByNumber(call, approveAmount(call, grant, DIRECT), grant);
       return [SUCCESS, true];
     },
   },
@@ -81,7 +94,7 @@ export const TOKEN_APPROVALS: Method[] = [
     signature: 'approveNFT(address,address,uint256)',
     returns: 'int64',
     run(call, grant: Grant) {
-      log(call, approveNft(call, grant, DIRECT), byNumber);
+      logByNumber(call, approveNft(call, grant, DIRECT), grant);
       return [SUCCESS];
     },
   },

@@ -48,9 +48,11 @@ export const TOKEN_MANAGEMENT: Method[] = [
       returns: 'int64,int64,int64[]',
       run(call, [token, amount, metadata]: [string, bigint, string[]]) {
         const units = { amount: int64(amount), metadata: metadata.map(fromHex) };
-        const nfts = metadata.length;
+        // A request with both an amount and metadata fails. It costs the minimum for NFTs, but nothing per NFT.
+        const nfts = amount === 0n ? metadata.length : 0;
         const extras = { TOKEN_MINT_NFT_BASE: Math.min(nfts, 1), TOKEN_MINT_NFT: nfts };
-        const gas = dispatchGas(call.frame.prices, { kind: 'TOKENMINT', extras }, mintPrice(Math.min(nfts, 1)));
+        const minimum = mintPrice(Math.min(metadata.length, 1));
+        const gas = dispatchGas(call.frame.prices, { kind: 'TOKENMINT', extras }, minimum);
         const done = call.dispatch('TOKENMINT', (op) => mint(op, tokenNumAt(token), units), { gas });
         return [done.code, done.totalSupply ?? 0n, done.serials ?? []];
       },

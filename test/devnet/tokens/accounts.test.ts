@@ -47,7 +47,7 @@ describe('devnet: the other system contracts, and reserved addresses', () => {
         ],
         [],
       );
-    const byStranger = await net.send(alice.address, 'hbarApprove', [net.dapp, 10]);
+    const byStranger = await net.send(alice.address, 'hbarApprove', [net.dapp, 10], { as: net.user() });
     expect(await byStranger.revertData()).to.equal(codeOf('INVALID_SIGNATURE'));
     expect((await net.send(alice.address, 'hbarApprove', [net.dapp, 10], { as: alice })).status).to.equal('SUCCESS');
     expect([await spend(6), await spend(6), net.chain.balanceOf(to)]).to.eql([
@@ -56,7 +56,7 @@ describe('devnet: the other system contracts, and reserved addresses', () => {
       6n,
     ]);
     expect(await values(HAS, 'hbarAllowance', [alice.address, net.dapp])).to.eql([22n, 4n]);
-    expect(await values(alice.address, 'hbarAllowance', [net.dapp], { how: 'staticCall' })).to.eql([22n, 4n]);
+    expect(await values(alice.address, 'hbarAllowance', [net.dapp], { as: alice })).to.eql([22n, 4n]);
   });
 
   it('lets an account switch its automatic associations, and has no code for any other selector', async () => {

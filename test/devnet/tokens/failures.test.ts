@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { hexlify, MaxUint256, toUtf8Bytes, ZeroAddress } from 'ethers';
+import { concat, hexlify, MaxUint256, toUtf8Bytes, ZeroAddress } from 'ethers';
 import { freshAddress, HBAR, longZero, word } from '../harness.js';
-import { facade, HTS, keyFor, tokenStruct } from './abi.js';
+import { facade, HTS, keyFor, PRNG, system, tokenStruct } from './abi.js';
 import { codeOf, CREATION_VALUE, openKit } from './kit.js';
 
 const ascii = (text) => hexlify(toUtf8Bytes(text));
@@ -144,8 +144,8 @@ describe('devnet: how the token service fails', () => {
     }
   });
 
-  it('halts for under four bytes, and for arguments that do not decode', async () => {
-    await expectHalt(await net.raw(HTS, '0xeca369'));
+  it('halts for empty input, and for arguments that do not decode', async () => {
+    await expectHalt(await net.raw(HTS, '0x'));
     await expectHalt(await net.raw(HTS, '0xeca36917'));
     await expectHalt(
       await net.raw(
@@ -160,6 +160,34 @@ describe('devnet: how the token service fails', () => {
     await expectHalt(await net.raw(token, `${facade.encodeFunctionData('transfer', [alice.address, 1])}00`));
     await expectHalt(await net.raw(HTS, facade.encodeFunctionData('totalSupply')));
     expect((await net.raw(token, `${facade.encodeFunctionData('totalSupply')}00`)).output).to.equal(word(1000));
+  });
+
+  it('halts for an operation that needs the consent of an account without a key', async () => {
+    const hollow = freshAddress();
+    net.chain.createAccount({ evmAddress: hollow });
+    const done = await net.send(HTS, 'associateToken', [hollow, token]);
+    await expectHalt(done, 'PRECOMPILE_ERROR');
+    expect(await done.records()).to.have.length(1);
+  });
+
+  it('halts for the removal of an approval that names an unused address, but only at 0x167', async () => {
+    const done = await net.send(HTS, 'approve', [token, freshAddress(), 0]);
+    await expectHalt(done, 'PRECOMPILE_ERROR');
+    expect((await done.records()).map(({ result }) => result)).to.eql(['SUCCESS', 'REVERTED_SUCCESS']);
+    expect((await net.send(token, 'approve', [freshAddress(), 0])).ok).to.equal(true);
+  });
+
+  it("runs most of the service's functions at a token's address too, but ignores its transfers there", async () => {
+    const atToken = async (name, ...args) => (await net.raw(token, system.encodeFunctionData(name, args))).output;
+    expect(await atToken('isFrozen', token, net.dapp)).to.equal(concat([word(22), word(0)]));
+    expect(await atToken('transferToken', token, net.dapp, alice.address, 1)).to.equal('0x');
+  });
+
+  it('accepts a contract key that names an ordinary account, when that account is the caller', async () => {
+    const own = await net.create({ keys: [keyFor('supply', { contractId: alice.address })] });
+    const mintAs = async (account) => (await net.send(HTS, 'mintToken', [own, 1, []], { as: account })).status;
+    expect(await mintAs(alice)).to.equal('SUCCESS');
+    expect(await mintAs(bob)).to.equal('INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE');
   });
 
   it('halts for a write under STATICCALL', async () => {
@@ -206,5 +234,11 @@ describe('devnet: how the token service fails', () => {
     };
     expect((await repeat(50)).output).to.equal(word(50));
     expect((await repeat(51)).result.result).to.equal('MAX_CHILD_RECORDS_EXCEEDED');
+  });
+
+  it('records no gas if the 51st child record is that of a random seed', async () => {
+    const data = net.dappAbi.encodeFunctionData('repeat', [PRNG, system.encodeFunctionData('getPseudorandomSeed'), 51]);
+    const { result } = await net.raw(net.dapp, data, { as: alice });
+    expect(result).to.include({ result: 'MAX_CHILD_RECORDS_EXCEEDED', gas_used: 0 });
   });
 });

@@ -51,6 +51,7 @@ describe('devnet: the gas and the records of system contracts', () => {
       ['one association', 705_424, 'associateTokens', [holder, [nft]], { by: holder }],
       ['one NFT', 282_889, 'mintToken', [nft, 0, ['0x01']]],
       ['two NFTs', 564_579, 'mintToken', [nft, 0, ['0x01', '0x02']]],
+      ['two NFTs with an amount, which fails', 282_889, 'mintToken', [nft, 1, ['0x01', '0x02']]],
       ['HBAR between two accounts', 2607, 'cryptoTransfer', hbar([net.dapp, -1], [alice.address, 1])],
       [
         'HBAR between three accounts',

@@ -17,7 +17,7 @@ import type { ResultFacts } from '../../ledger/records.js';
 import type { Handling, Outcome } from '../handling.js';
 import { deleteContract, updateContract } from './contract-admin.js';
 import { checkCreationSignatures, createContractAccount } from './contract-creation.js';
-import { chargeForAbort, recordExecution } from './evm-results.js';
+import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
 import { authorityOf } from './operation-service.js';
 import { operation, type TransactionType } from './transaction-type.js';
 
@@ -114,6 +114,7 @@ async function execute(
   });
   if (run.status === 'SUCCESS') draft.move(charge.senderShare, { from: FEE_ACCOUNT, to: payer.num });
   else draft.rollBack(mark);
+  if (isInternalError(run)) return { status: run.status };
   const senderGas = run.gasUsed * charge.price;
   draft.move(senderGas, { from: payer.num, to: FEE_ACCOUNT });
   const result = { ...identityOf(handling, native), ...recordExecution(run, charge, native.to) };

@@ -19,7 +19,7 @@ import type { Rules } from '../../ledger/ledger.js';
 import type { GasCharge, ResultFacts } from '../../ledger/records.js';
 import type { Envelope } from '../envelope.js';
 import { allowanceOf, type Handling, type Outcome } from '../handling.js';
-import { chargeForAbort, recordExecution } from './evm-results.js';
+import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
 import { hexContentsOf } from './file-service.js';
 
 /**
@@ -104,6 +104,10 @@ async function payAndExecute(handling: Handling, tx: EthereumTransaction, sender
     // The signatures on the Hedera transaction count as well as the Ethereum signature inside it.
     signedBy: (key) => isMet(key, (member) => isKeyOf(member, sender.address) || envelope.signatures.satisfy(member)),
   });
+  if (isInternalError(run)) {
+    draft.rollBack(mark);
+    return { status: run.status };
+  }
   const refund = (tx.gasLimit - run.gasUsed) * charge.price;
   const payerRefund = min(refund, charge.payerShare);
   draft.move(payerRefund, { from: FEE_ACCOUNT, to: payer });

@@ -21,6 +21,14 @@ export function chargeForAbort({ draft, envelope, prices }: Handling, gas: bigin
   return amount;
 }
 
+/**
+ * Returns whether a real node would have failed with an internal error during this execution. The node then undoes the
+ * whole transaction, including its gas charge and its use of a nonce, and records no result for it.
+ */
+export function isInternalError({ status, cutShort }: Execution): boolean {
+  return status === 'FAIL_INVALID' && cutShort === 'aborted';
+}
+
 /** Returns the part of a transaction's result that describes its execution. `to` is the address that was called. */
 export function recordExecution(
   execution: Execution,
