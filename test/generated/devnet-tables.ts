@@ -3,7 +3,7 @@ import { TRANSACTION_TYPES } from '../../src/devnet/consensus/services/transacti
 import { FACADES, SYSTEM_CONTRACTS } from '../../src/engine/system-contracts/contracts.js';
 import { code } from './markdown.js';
 
-const FACADE_NAMES = { fungible: 'A fungible token', nft: 'An NFT', account: 'An account' };
+const FACADE_NAMES = { fungible: 'A fungible token', nft: 'An NFT', account: 'An account', schedule: 'A schedule' };
 
 /** A name that has several selectors stands once, with their count. */
 function namesOf(methods) {

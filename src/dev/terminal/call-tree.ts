@@ -2,7 +2,6 @@ import type { Action } from '../../engine/execution.js';
 import { entityId } from '../../engine/formats/encoding.js';
 import { FACADES, SYSTEM_CONTRACTS } from '../../engine/system-contracts/contracts.js';
 import { decodeArguments } from '../../engine/system-contracts/method-table.js';
-import { SCHEDULE_FACADE } from '../../engine/system-contracts/schedule-service.js';
 import { Halted, type Method } from '../../engine/system-contracts/system-call.js';
 import { formatHbar } from '../../hedera/units.js';
 import { toHex } from '../../rpc/hex.js';
@@ -26,7 +25,7 @@ const SYSTEM_NAMES = new Map([
  * The functions that can be called on a token, an account or a schedule. They include those of ERC-20 and ERC-721, so
  * they name many calls to ordinary contracts too.
  */
-const KNOWN_FUNCTIONS = [...Object.values(FACADES), SCHEDULE_FACADE];
+const KNOWN_FUNCTIONS = Object.values(FACADES);
 
 /** A call's data, with the function that it calls if that is known. */
 interface Called {

@@ -66,6 +66,7 @@ export const FACADES = {
   fungible: new MethodTable(FUNGIBLE_FACADE),
   nft: new MethodTable(NFT_FACADE),
   account: new MethodTable(ACCOUNT_FACADE),
+  schedule: SCHEDULE_FACADE,
 };
 
 function conversion(name: string, convert: (amount: bigint, rate: { cents: bigint; hbars: bigint }) => bigint): Method {
