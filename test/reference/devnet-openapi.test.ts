@@ -124,7 +124,15 @@ describe('the devnet against mirror-openapi.yml', () => {
       expect((await net.send(to, name, args, { as: sender })).ok, name).to.equal(true);
     }
     await net.statusOf(new ContractExecuteTransaction({ contractId: await net.accountId(dapp), gas: 50_000 }));
-    Object.assign(made, { coin: idOf(coin), nft: idOf(nft) });
+    // This account requires a signature for incoming transfers, so an airdrop to it stays pending.
+    const guarded = net.chain.createAccount({ receiverSigRequired: true }).address;
+    const amounts = [
+      [dapp, -5, false],
+      [guarded, 5, false],
+    ];
+    await net.raw(dapp, '0x', { as: sender, value: 10n ** 8n });
+    await net.hts('airdropTokens', [[coin, amounts, []]]);
+    Object.assign(made, { coin: idOf(coin), nft: idOf(nft), guarded });
   }
 
   /** A topic with a fee, and a message in two chunks. */
@@ -236,6 +244,8 @@ describe('the devnet against mirror-openapi.yml', () => {
     '/accounts/{idOrAliasOrEvmAddress}/allowances/crypto': ofSender('/allowances/crypto'),
     '/accounts/{idOrAliasOrEvmAddress}/allowances/tokens': ofSender('/allowances/tokens'),
     '/accounts/{idOrAliasOrEvmAddress}/allowances/nfts': ofSender('/allowances/nfts'),
+    '/accounts/{idOrAliasOrEvmAddress}/airdrops/outstanding': () => `/accounts/${net.dapp}/airdrops/outstanding`,
+    '/accounts/{idOrAliasOrEvmAddress}/airdrops/pending': () => `/accounts/${made.guarded}/airdrops/pending`,
     '/tokens': () => '/tokens',
     '/tokens/{tokenId}/balances': () => `/tokens/${made.coin}/balances`,
     '/tokens/{tokenId}/nfts': () => `/tokens/${made.nft}/nfts`,
