@@ -1,7 +1,8 @@
 import type { MirrorNodeClient } from '../../hedera/mirror-node-client.js';
+import { gasCharged } from '../../hedera/mirror/contract-records.js';
 import type { MirrorTransaction } from '../../hedera/mirror/ledger-records.js';
 import { parseTransactionId } from '../../hedera/transaction-id.js';
-import { atLeastZero, smallest } from '../../values/bigints.js';
+import { atLeastZero, largest, smallest } from '../../values/bigints.js';
 
 /** What the sender of an Ethereum transaction agreed to pay, and whether the sender is also the Hedera payer. */
 export interface SenderTerms {
@@ -24,18 +25,36 @@ export function payerDebit(entry: MirrorTransaction): bigint {
   return sum(entry.staking_reward_transfers) - sum(entry.transfers);
 }
 
-async function gasCost(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
+async function gasOf(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
   const result = await mirror.contractResult(entry.transaction_id);
   // A duplicate submitted through a second node runs no code and has no contract result of its own, so it uses no gas.
-  if (!result?.gas_used || result.timestamp !== entry.consensus_timestamp) return 0n;
+  return result?.timestamp === entry.consensus_timestamp ? gasCharged(result) : 0n;
+}
+
+async function gasCostOfFailure(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
+  const gas = await gasOf(entry, mirror);
   // If the mirror has no gas price, return 0, so that the gas is counted as part of the fee. Overcounting is better
   // than throwing, which would block settlement at this entry forever.
-  return result.gas_used * ((await mirror.gasPrice(entry.consensus_timestamp)) ?? 0n);
+  return gas === 0n ? 0n : gas * ((await mirror.gasPrice(entry.consensus_timestamp)) ?? 0n);
 }
 
 /**
- * Returns what one mirror entry cost its payer in fees and sponsored gas. It makes further mirror requests only for a
- * failed transaction whose sender is the payer.
+ * Returns the part of a successful transaction's fee that paid for gas. That is the whole fee, unless the transaction
+ * called the token service to create a token. The fee then includes the token's price, which the caller has paid.
+ */
+async function gasCostOfSuccess(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
+  const charged = entry.charged_tx_fee;
+  const gas = await gasOf(entry, mirror);
+  // A fee that is a multiple of the gas paid only for gas. Don't use the mirror's gas price to find that out, because
+  // that price is too low while the network is congested.
+  if (gas === 0n || charged % gas === 0n) return charged;
+  const price = await mirror.gasPrice(entry.consensus_timestamp);
+  return price ? smallest(gas * price, charged) : charged;
+}
+
+/**
+ * Returns what one mirror entry cost its payer in fees and sponsored gas. It makes further mirror requests only if
+ * the payer's balance change does not show that cost.
  */
 export async function payerFee(
   entry: MirrorTransaction,
@@ -46,12 +65,15 @@ export async function payerFee(
   const charged = entry.charged_tx_fee;
   if (!sender || !isEthereum(entry)) return sender?.isPayer ? smallest(debit, charged) : debit;
 
-  // When a transaction succeeds, the operator pays for the gas that the sender's offer did not cover (`subsidy`). The
-  // operator's balance change (`debit`) can differ, because the transaction may also move HBAR to or from the operator.
-  // If the operator is not the sender, it sent no HBAR, so all that it lost was fees. Then take the larger amount.
-  if (entry.result === 'SUCCESS') {
-    const subsidy = atLeastZero(charged - sender.maxGasTinybars);
-    return sender.isPayer || subsidy > debit ? subsidy : debit;
+  if (entry.result !== 'SUCCESS') {
+    if (!sender.isPayer) return debit;
+    return atLeastZero(debit - smallest(await gasCostOfFailure(entry, mirror), sender.maxGasTinybars));
   }
-  return sender.isPayer ? atLeastZero(debit - smallest(await gasCost(entry, mirror), sender.maxGasTinybars)) : debit;
+
+  // When a transaction succeeds, the operator pays for the gas that the sender's offer did not cover. The operator's
+  // balance change (`debit`) can differ, because the transaction may also move HBAR to or from the operator. If the
+  // operator is not the sender, it sent no HBAR, so all that it lost was fees. Then take the larger amount.
+  const lost = sender.isPayer ? 0n : debit;
+  if (charged - sender.maxGasTinybars <= lost) return lost;
+  return largest(lost, (await gasCostOfSuccess(entry, mirror)) - sender.maxGasTinybars);
 }
