@@ -120,7 +120,8 @@ export class Simulator {
    * Some mirror nodes leave this cost out of their estimates.
    */
   async #accountCreationGas({ to, value }: MirrorCall): Promise<bigint> {
-    if (to === undefined || value === undefined || (await this.parts.accounts.exists(to))) return 0n;
+    // A system contract has no account, and accepts value only as the fee for creating a token.
+    if (to === undefined || value === undefined || isReserved(to) || (await this.parts.accounts.exists(to))) return 0n;
     const { gasPriceTinybars, dearerRate } = await this.parts.fees.current();
     if (gasPriceTinybars === 0n) return 0n;
     return divideUp(
