@@ -67,6 +67,7 @@ export class Debits {
     const terms = attempt?.ethereum && {
       isPayer: attempt.ethereum.sender === (await this.payers.addressOf(payerOf(attempt.transactionId))),
       maxGasTinybars: attempt.ethereum.gasLimit * attempt.ethereum.offerTinybars,
+      reservedTinybars: hold && hold.amountTinybars + (hold.chargedTinybars ?? 0n),
     };
     const fees = await Promise.all(
       entries.map(async (entry) => ({

@@ -9,6 +9,8 @@ export interface SenderTerms {
   isPayer: boolean;
   /** The gas limit times the offered price. */
   maxGasTinybars: bigint;
+  /** What the relay reserved for the transaction, if that is known. The payer cannot have paid more for gas. */
+  reservedTinybars?: bigint;
 }
 
 export const isEthereum = (entry: MirrorTransaction): boolean =>
@@ -75,5 +77,7 @@ export async function payerFee(
   // operator is not the sender, it sent no HBAR, so all that it lost was fees. Then take the larger amount.
   const lost = sender.isPayer ? 0n : debit;
   if (charged - sender.maxGasTinybars <= lost) return lost;
-  return largest(lost, (await gasCostOfSuccess(entry, mirror)) - sender.maxGasTinybars);
+  const subsidy = (await gasCostOfSuccess(entry, mirror)) - sender.maxGasTinybars;
+  // While the mirror lacks the contract result, the subsidy may still include the price of a token, so cap it.
+  return largest(lost, smallest(subsidy, sender.reservedTinybars ?? subsidy));
 }
