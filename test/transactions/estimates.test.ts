@@ -150,8 +150,8 @@ function payment(rpc, data) {
   };
 }
 
-/** Builds the transaction that makes a call from the contract `actor`. */
-const THROUGH = {
+/** For each way to make a call, a function that wraps it in call data for an `Actor` contract. */
+const WAYS_TO_CALL = {
   directly: undefined,
   'through a contract': ({ to, data, hasStatus }) => actorAbi.encodeFunctionData('checking', [to, data, hasStatus]),
   'through a contract that ignores the result': ({ to, data }) => actorAbi.encodeFunctionData('ignoring', [to, data]),
@@ -235,9 +235,7 @@ const SERVERS = {
 // The hardforks differ only in what call data costs, so Cancun needs only the cases that have a lot of call data.
 const CASES_BY_HARDFORK = {
   prague: Object.keys(CASES),
-  cancun: process.env.ALL
-    ? Object.keys(CASES)
-    : ['a mint of five NFTs', 'a payment to an unused address, with 20 KB of call data'],
+  cancun: ['a mint of five NFTs', 'a payment to an unused address, with 20 KB of call data'],
 };
 
 for (const [title, start] of Object.entries(SERVERS)) {
@@ -251,7 +249,7 @@ for (const [title, start] of Object.entries(SERVERS)) {
       });
       after(() => server.close());
 
-      for (const [how, wrap] of Object.entries(THROUGH)) {
+      for (const [how, wrap] of Object.entries(WAYS_TO_CALL)) {
         describe(how, () => {
           let caller;
           before(async () => (caller = await scene.newCaller(wrap)));

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { AbiCoder, concat, hexlify, Interface, toQuantity, toUtf8Bytes, ZeroAddress } from 'ethers';
 import { BASE_FEE, freshAddress, GAS_PRICE, longZero, mirrorId, openHarness, tinybars } from '../devnet/harness.js';
 import { scheduleAbi } from '../devnet/schedules/abi.js';
-import { HTS, system, tokenStruct } from '../devnet/tokens/abi.js';
+import { facade, HTS, system, tokenStruct } from '../devnet/tokens/abi.js';
 import { startRelay } from '../support/relay.js';
 import { compile } from '../support/solidity.js';
 import { until } from '../support/until.js';
@@ -75,11 +75,18 @@ describe("Hedera's outcomes through the relay", () => {
   const admin = async (through, path) =>
     (await through.http(`/admin${path}`, { headers: { authorization: `Bearer ${ADMIN_API_KEY}` } })).json;
 
+  function tokenCreation(priceTinybars) {
+    const sender = chain.createAccount();
+    const data = system.encodeFunctionData('createFungibleToken', [tokenStruct(sender.address, { keys: [] }), 1, 0]);
+    const price = priceTinybars * WEIBARS_PER_TINYBAR;
+    return sign(sender, { to: HTS, data, value: 30n * ONE_HBAR, gasLimit: 200_000, price });
+  }
+
   /** Declares a test for each case. The cases mostly wait for the relay's polls, so they all run at the same time. */
   function together(cases, run) {
     const runs = {};
     before(() => {
-      for (const [name, one] of Object.entries(cases)) (runs[name] = run(one)).catch(() => undefined);
+      for (const [name, one] of Object.entries(cases)) (runs[name] = run(one, name)).catch(() => undefined);
     });
     for (const name of Object.keys(cases)) it(name, () => runs[name]);
   }
@@ -185,6 +192,18 @@ describe("Hedera's outcomes through the relay", () => {
         trace: 'execution reverted',
         innerTrace: 'execution reverted',
       },
+      'a token transfer of more than the balance': {
+        fields(sender) {
+          const { tokenAddress } = chain.transferToken({ from: payee.address, to: sender.address, amount: 1n });
+          return { to: tokenAddress, data: facade.encodeFunctionData('transfer', [payee.address, 2]) };
+        },
+        status: 'CONTRACT_REVERT_EXECUTED',
+        refundsGas: true,
+        revertReason: '0x',
+        error: { code: REVERTED, message: 'execution reverted: INSUFFICIENT_TOKEN_BALANCE', data: '0x' },
+        trace: 'execution reverted',
+        innerTrace: 'execution reverted',
+      },
       'an invalid opcode': evmHalt('INVALID_OPERATION', 'invalid opcode', callInto('fe')),
       'an invalid opcode in init code': evmHalt('INVALID_OPERATION', 'invalid opcode', initCode('0c')),
       'an empty call to the token service': evmHalt('INVALID_OPERATION', 'invalid opcode', () => ({
@@ -251,7 +270,7 @@ describe("Hedera's outcomes through the relay", () => {
     together(cases, async (expected) => {
       const { status = 'SUCCESS', error, estimateError = error, logs = 0 } = expected;
       const sender = chain.createAccount();
-      const fields = { gasLimit: GAS_LIMIT, ...(await expected.fields()) };
+      const fields = { gasLimit: GAS_LIMIT, ...(await expected.fields(sender)) };
       expect(await simulate(sender, fields)).to.eql({ call: error, estimate: estimateError });
 
       const transaction = sign(sender, fields);
@@ -289,14 +308,7 @@ describe("Hedera's outcomes through the relay", () => {
       ['the operator sponsors the gas', 0n],
     ]) {
       it(`does not book the price of a new token, when ${how}`, async () => {
-        const sender = chain.createAccount();
-        const data = system.encodeFunctionData('createFungibleToken', [
-          tokenStruct(sender.address, { keys: [] }),
-          1,
-          0,
-        ]);
-        const fields = { to: HTS, data, value: 30n * ONE_HBAR, gasLimit: 200_000, price: price * WEIBARS_PER_TINYBAR };
-        const transaction = sign(sender, fields);
+        const transaction = tokenCreation(price);
         const { status, gasUsed } = await relay.call('eth_sendRawTransactionSync', transaction.raw);
         expect(status).to.equal('0x1');
         await expectBooked(transaction, BigInt(gasUsed) * (GAS_PRICE - price));
@@ -446,16 +458,18 @@ describe("Hedera's outcomes through the relay", () => {
     });
   });
 
-  describe('a status that only a fault of the relay or the network can cause', () => {
-    const injected = (status, retried) => [status, { status, retried }];
-    const cases = Object.fromEntries([
-      ...['FAIL_INVALID', 'FILE_DELETED', 'INVALID_FILE_ID', 'NEGATIVE_ALLOWANCE_AMOUNT'].map((one) =>
-        injected(one, true),
-      ),
-      ...['INSUFFICIENT_GAS', 'INVALID_ETHEREUM_TRANSACTION', 'WRONG_CHAIN_ID'].map((one) => injected(one, false)),
-    ]);
+  describe("an injected status that the relay's own transactions do not normally get", () => {
+    const cases = {
+      FAIL_INVALID: { retried: true },
+      FILE_DELETED: { retried: true },
+      INVALID_FILE_ID: { retried: true },
+      NEGATIVE_ALLOWANCE_AMOUNT: { retried: true },
+      INSUFFICIENT_GAS: { retried: false },
+      INVALID_ETHEREUM_TRANSACTION: { retried: false },
+      WRONG_CHAIN_ID: { retried: false },
+    };
 
-    together(cases, async ({ status, retried }) => {
+    together(cases, async ({ retried }, status) => {
       const sender = chain.createAccount();
       const transaction = transferFrom(sender);
       chain.failAtConsensus(status, 1, { ethereumHash: transaction.hash });
@@ -624,6 +638,20 @@ describe("Hedera's outcomes through the relay", () => {
       } finally {
         await broke.close();
       }
+    });
+  });
+
+  describe('a mirror whose contract results lag', () => {
+    after(() => net.mirror.setLag(0));
+
+    it('makes the relay book no more than it held for a token creation', async () => {
+      net.mirror.setLag(60_000, { path: '/contracts/results' });
+      const transaction = tokenCreation(100n);
+      await lax.call('eth_sendRawTransaction', transaction.raw);
+      await until(async () => {
+        const { steps, chargedTinybars } = await admin(lax, `/transactions/${transaction.hash}`);
+        return expect(chargedTinybars).to.equal(steps.find(({ event }) => event === 'submitted').holdTinybars);
+      });
     });
   });
 
