@@ -44,13 +44,16 @@ export interface Call extends GasInput {
   native?: {
     /** For a deployment, the number of the account that becomes the new contract. */
     deployAt?: number;
+    /** True for a read-only query, which runs like a STATICCALL and leaves no record. */
     isQuery?: boolean;
   };
   /**
    * Returns whether a key has signed the transaction. By default, only the sender's own key counts as having signed.
    */
   signedBy?: (key: proto.IKey) => boolean;
+  /** If true, a system contract treats every key as having signed. The mirror runs calls and estimates this way. */
   ignoresKeys?: boolean;
+  /** If set, the call halts at once with this status. Tests use this to inject a failure. */
   haltWith?: Status;
 }
 

@@ -6,6 +6,7 @@ import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../engine/ethereum/ethereum-tra
 import { BASE_GAS, minimumGas } from '../../engine/ethereum/gas.js';
 import type { Execution } from '../../engine/execution.js';
 import { fromHex, hex, longZero, refOfAddress } from '../../engine/formats/encoding.js';
+import { MAX_INT64 } from '../../engine/operations/operation.js';
 import { Draft } from '../../engine/state/draft.js';
 import { applyOverrides } from '../../engine/state/state-overrides.js';
 import type { Status } from '../../engine/status.js';
@@ -17,7 +18,6 @@ import { overridesOf } from './state-overrides.js';
 import type { Route, View } from './view.js';
 
 const LATEST = ['', 'latest', 'pending', 'safe', 'finalized'];
-const MAX_INT64 = 2n ** 63n - 1n;
 const ERROR_STRING = '0x08c379a0';
 
 type Body = Partial<Record<string, unknown>>;

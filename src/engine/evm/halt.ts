@@ -64,7 +64,10 @@ export class Halt extends EVMError {
   }
 }
 
-/** A payment to an account that requires a signature. It halts the contract that paid, but not that contract's caller. */
+/**
+ * A payment to an account that requires its own signature for incoming value, and has not signed. It halts the contract
+ * that paid, but not that contract's caller.
+ */
 export class MissingReceiverSignature extends Halt {
   constructor() {
     super('INVALID_SIGNATURE');

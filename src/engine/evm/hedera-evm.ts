@@ -118,7 +118,7 @@ export class HederaEvm extends EVM {
     return this.#context;
   }
 
-  /** Runs one call frame. If the frame ends with one of the halts that spread, this also halts the calling frame. */
+  /** Runs one call frame. Some halts also halt the calling frame: see `Halt.inCaller`. */
   override async runCall(options: EVMRunCallOpts): Promise<EVMResult> {
     const result = await super.runCall(options);
     const { exceptionError } = result.execResult;

@@ -3,6 +3,7 @@
 import type { getOpcodesForHF } from '@ethereumjs/evm';
 import { type Address, createAddressFromBigInt } from '@ethereumjs/util';
 import { isTreasury } from '../operations/associations.js';
+import { MAX_INT64 } from '../operations/operation.js';
 import type { Account } from '../state/account.js';
 import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
 import { type DraftStateManager, refOf } from './draft-state-manager.js';
@@ -18,8 +19,8 @@ const RETURNDATACOPY = 0x3e;
 const EXTCODEHASH = 0x3f;
 const CALL = 0xf1;
 const SELFDESTRUCT = 0xff;
+/** Hedera shows no code for the accounts up to this number, which it reserves for itself. */
 const LAST_RESERVED_ACCOUNT = 1000;
-const MAX_INT64 = 2n ** 63n - 1n;
 /** How much more an address costs to read when the transaction has not touched it yet (EIP-2929). */
 const COLD_SURCHARGE = 2500n;
 

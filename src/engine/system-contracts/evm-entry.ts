@@ -76,6 +76,8 @@ export function callSystemContract(
   { draft, transaction, delegates, senderDelegates, hasRoom }: CallSite,
 ): EVMResult {
   const { gasLimit, gasRefund } = message;
+  const value = message.delegatecall ? 0n : message.value;
+  if (value > 0n && !contract.methods.find(message.data)?.payable) return halt('INVALID_CONTRACT_ID', message);
   if (delegates && contract.redirect) {
     // Only a facade may DELEGATECALL the system contract, and only if it was not itself reached through a DELEGATECALL.
     const ref = refOfAddress(hex(message.to.bytes));
@@ -86,7 +88,7 @@ export function callSystemContract(
     ...transaction,
     // Copy the input: it points into the caller's memory, which the caller may overwrite later.
     input: Uint8Array.from(message.data),
-    value: message.delegatecall ? 0n : message.value,
+    value,
     gasLimit,
     draft,
     sender: draft.get(refOfAddress(hex(message.caller.bytes))),

@@ -28,7 +28,6 @@ export function runSystemCall(
   frame: Frame,
   { hasRoom }: { hasRoom: () => boolean },
 ): Answer {
-  if (frame.value > 0n && !contract.methods.find(frame.input)?.payable) return { halt: 'INVALID_CONTRACT_ID' };
   try {
     const { call, method, input } = route(contract, frame);
     if (!method) return { output: NOTHING, gas: 0n };

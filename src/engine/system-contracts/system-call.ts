@@ -211,12 +211,14 @@ export class SystemCall {
   }
 
   /**
-   * Returns a recipient's account number. If the address has no account, returns the address itself, so that the
-   * transfer can create the account. The padded number of an account that has its own EVM address becomes the zero
-   * address, to which every transfer fails.
+   * Returns a recipient's account number, even if the account is deleted. If the address has no account, returns the
+   * address itself, so that the transfer can create the account. The padded number of an account that has its own EVM
+   * address becomes the zero address, to which every transfer fails.
    */
   receiver(address: string): EntityRef {
-    return this.account(address)?.num ?? (this.accountId(address) === 0 ? ZERO_ADDRESS : address);
+    const num = this.accountId(address);
+    if (num === 0) return ZERO_ADDRESS;
+    return num > 0 && this.draft.find(num) ? num : address;
   }
 
   addressOf(account = -1): string {

@@ -1,6 +1,7 @@
+import { AccountDeleteTransaction } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { concat, hexlify, MaxUint256, toUtf8Bytes, ZeroAddress } from 'ethers';
-import { freshAddress, HBAR, longZero, word } from '../harness.js';
+import { freshAddress, HBAR, longZero, WEIBARS, word } from '../harness.js';
 import { facade, HTS, keyFor, PRNG, system, tokenStruct } from './abi.js';
 import { codeOf, CREATION_VALUE, openKit } from './kit.js';
 
@@ -137,6 +138,15 @@ describe('devnet: how the token service fails', () => {
     await expectRevert(sent, codeOf('INVALID_RECEIVING_NODE_ACCOUNT'));
   });
 
+  it("reports a transfer to a deleted account's number as such, and not as a bad address", async () => {
+    const gone = net.user();
+    const deletion = new AccountDeleteTransaction({ accountId: gone.accountId, transferAccountId: alice.accountId });
+    expect(await net.statusOf(await deletion.freezeWith(net.client).sign(gone.key))).to.equal('SUCCESS');
+    const sendTo = (id) => net.hts('transferToken', token, net.dapp, longZero(id), 1);
+    expect(await sendTo(gone.accountId)).to.equal('ACCOUNT_DELETED');
+    expect(await sendTo('0.0.999999')).to.equal('INVALID_ALIAS_KEY');
+  });
+
   it('succeeds with no output and no gas for an unknown selector, such as safeTransferFrom', async () => {
     for (const to of [HTS, nft]) {
       const { ok, output, frame } = await net.raw(to, `0x42842e0e${'00'.repeat(96)}`);
@@ -208,6 +218,9 @@ describe('devnet: how the token service fails', () => {
       'INVALID_CONTRACT_ID',
     );
     expect((await net.raw(HTS, '0x', { as: alice, value: 1n })).result.result).to.equal('INVALID_CONTRACT_ID');
+    // Init code that sends its value to the token service with CALLCODE, and ignores the result.
+    const byCallCode = await net.run(alice, { data: '0x5f5f5f5f346101675af2', value: WEIBARS });
+    expect(byCallCode.result).to.equal('INVALID_CONTRACT_ID');
   });
 
   it('halts, and undoes the operation, when its gas is short', async () => {

@@ -58,12 +58,15 @@ async function callContract(handling: Handling): Promise<Outcome> {
   const gasOfAbort = throttledGas(call, network.prague);
   if (!canAfford(handling, call)) return abort(handling, call, 'INSUFFICIENT_PAYER_BALANCE', gasOfAbort);
   const outcome = await execute(handling, call);
-  // A call that is aborted in the middle pays this charge too, on top of its whole gas limit.
+  // A call that Hedera aborts while it runs pays the charge for an abort too, on top of its whole gas limit.
   if (outcome.result?.run?.cutShort === 'aborted') outcome.payerGas = chargeForAbort(handling, gasOfAbort);
   return outcome;
 }
 
-/** An id with a number reaches any account, also one that the EVM knows only by its own EVM address. */
+/**
+ * Returns the address to call if `id` gives an account's number. The EVM cannot find an account that has its own EVM
+ * address by its zero-padded number, so Hedera looks up that address first.
+ */
 function addressOfNumbered(draft: Draft, id: proto.IContractID | null | undefined): { to: string } | undefined {
   const account = id?.evmAddress ? undefined : draft.find(contractRef(id));
   return account && !isDeleted(account) ? { to: account.address } : undefined;
