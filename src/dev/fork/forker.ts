@@ -78,7 +78,10 @@ export class Forker {
     return { rules: this.rules };
   }
 
-  /** Describes the current fork as Hardhat's and anvil's metadata do. A mirror does not tell its network's chain id. */
+  /**
+   * Describes the current fork as Hardhat's and anvil's metadata do. A mirror does not tell its network's chain id, so
+   * any network but a public one is shown with the node's own chain id.
+   */
   forkedNetwork(ownChainId: number): object | undefined {
     if (!this.#current) return undefined;
     const { origin, number, hash } = this.#current.fork.point;

@@ -12,7 +12,7 @@ import { openRemoteState } from '../../remote-state/remote-state.js';
 import { DiskCache } from './disk-cache.js';
 import { HttpReader } from './http-reader.js';
 
-export interface ForkRequest {
+interface ForkOptions {
   address: MirrorAddress;
   /** The block to fork at. Defaults to the network's newest block. */
   blockNumber?: number;
@@ -22,7 +22,7 @@ export interface ForkRequest {
 }
 
 /** Opens a fork. Makes no request if an earlier run has cached the same block of the same mirror. */
-export async function openFork({ address, blockNumber, cacheFolder, warn }: ForkRequest): Promise<Fork> {
+export async function openFork({ address, blockNumber, cacheFolder, warn }: ForkOptions): Promise<Fork> {
   const http = new HttpReader(address);
   try {
     const block = blockNumber ?? (await newestBlockNumber(http));

@@ -16,6 +16,7 @@ export interface ForkRequest extends MirrorRequest {
   local: (view?: View) => Promise<Json>;
 }
 
+/** A handler that reads state which has not been fetched yet is run again after the fetch. */
 export type ForkHandler = (request: ForkRequest) => Promise<Json>;
 
 /** Whether an id or an address names an entity that the fork has created, of which the remote network knows nothing. */

@@ -98,7 +98,7 @@ export function stateList({ member, keyOf, sortField, order, localFilters = [] }
     // Named accounts need no remote list. The remote mirror could also miss one, such as an account that has since
     // dissociated from the token.
     if (sortField === 'account' && query.uses('account.id', 'eq')) {
-      const nums = await whenLoaded(() => query.values('account.id', (text) => view.accountNum(text)));
+      const nums = query.values('account.id', (text) => view.accountNum(text));
       return request.local(view.including(nums.map((num) => keyOf({ account: entityId(Number(num)) }, request))));
     }
 
@@ -129,7 +129,7 @@ export function stateList({ member, keyOf, sortField, order, localFilters = [] }
 export async function contractStorage(request: ForkRequest): Promise<Json> {
   const { parameters, query, view, base, history, parts } = request;
   const local = await request.local();
-  const contract = await whenLoaded(() => view.account(view.contractNum(parts[0])));
+  const contract = view.account(view.contractNum(parts[0]));
   if (!contract || contract.createdAt > base.time) return local;
 
   const written = local.state as Json[];
