@@ -144,7 +144,11 @@ describe('scheduled calls on the development node', () => {
     await timer.send('ringAt', now + HOUR, 2);
     const forkBlockNumber = await height();
     await timer.send('cancelNewest');
-    const fork = own(await startNode({ fork: node.mirrorUrl, forkBlockNumber }));
+    const cacheHome = mkdtempSync(join(tmpdir(), 'fork-cache-'));
+    own({ close: () => rmSync(cacheHome, { recursive: true, force: true }) });
+    const fork = own(
+      await startNode({ fork: node.mirrorUrl, forkBlockNumber, settings: { XDG_CACHE_HOME: cacheHome } }),
+    );
     const forked = await timerOn(fork, timer.address);
     await forked.send('cancelNewest');
     const start = await forked.send('repeat', HOUR, 2);

@@ -3,7 +3,7 @@ import { max, NANOS_PER_SECOND } from '../formats/encoding.js';
 import { decodeKey, encodeKey, isValidKey } from '../formats/keys.js';
 import { fileKey, type HederaFile, sizeOf } from '../state/file.js';
 import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
-import { checkExpiry, checkMemo, isRenewalPeriod } from './attributes.js';
+import { checkExpiry, checkMemo, isRenewalPeriod, secondsNow } from './attributes.js';
 import { ensure, type Operation } from './operation.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -15,9 +15,16 @@ interface FileFields {
   expirySeconds: bigint;
 }
 
-export function createFile(op: Operation, { contents, keys, memo, expirySeconds }: FileFields): void {
+export function createFile(
+  op: Operation,
+  { contents, keys, memo, expirySeconds }: FileFields,
+  sentAtSeconds: bigint,
+): void {
   requireKeys(op, keys);
-  checkExpiry(op, expirySeconds, 'AUTORENEW_DURATION_NOT_IN_RANGE');
+  // The SDK counts a file's life from the real time. Allow for a network whose clock is behind that time, as a fork of
+  // an old block is. On a real network, no transaction is sent later than its consensus time.
+  const behindSeconds = max(sentAtSeconds - secondsNow(op), 0n);
+  checkExpiry(op, expirySeconds - behindSeconds, 'AUTORENEW_DURATION_NOT_IN_RANGE');
   checkMemo(memo);
   const num = op.draft.takeNum();
   store(op, {

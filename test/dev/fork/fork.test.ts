@@ -1,10 +1,16 @@
 import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { AccountBalanceQuery, PrivateKey, TokenInfoQuery, TransferTransaction } from '@hiero-ledger/sdk';
+import {
+  AccountBalanceQuery,
+  ContractCreateFlow,
+  PrivateKey,
+  TokenInfoQuery,
+  TransferTransaction,
+} from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { id as topicOf } from 'ethers';
 import { startDevnet } from '../../../src/devnet/devnet.js';
-import { rejection } from '../../devnet/harness.js';
+import { initCodeFor, rejection } from '../../devnet/harness.js';
 import { facade } from '../../devnet/tokens/abi.js';
 import { idOf } from '../../devnet/tokens/kit.js';
 import { cleanup } from '../../support/cleanup.js';
@@ -266,7 +272,9 @@ describe('a fork', () => {
     const payment = new TransferTransaction()
       .addHbarTransfer(oldFork.operator.accountId, -1)
       .addHbarTransfer('0.0.1009', 1);
-    await (await payment.execute(oldClient)).getReceipt(oldClient);
+    // This flow uploads the code to a file, whose expiry time the SDK takes from the real clock.
+    const deployment = new ContractCreateFlow().setBytecode(initCodeFor('00').slice(2)).setGas(400_000);
+    for (const transaction of [payment, deployment]) await (await transaction.execute(oldClient)).getReceipt(oldClient);
     expect(Number((await oldFork.head()).timestamp) * 1000).to.be.closeTo(Date.now() - 3 * DAY_MS, 60_000);
   });
 

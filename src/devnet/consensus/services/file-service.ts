@@ -11,14 +11,21 @@ import { fileKey } from '../../../engine/state/file.js';
 import type { Status } from '../../../engine/status.js';
 import { operation, type TransactionType } from './transaction-type.js';
 
-function create(op: Operation, { contents, keys, memo, expirationTime }: proto.IFileCreateTransactionBody): void {
+function sentAtSeconds(op: Operation, { transactionID }: proto.ITransactionBody): bigint {
+  const validStart = transactionID?.transactionValidStart;
+  return validStart ? fromLong(validStart.seconds) : secondsNow(op);
+}
+
+function create(op: Operation, body: proto.IFileCreateTransactionBody, transaction: proto.ITransactionBody): void {
+  const { contents, keys, memo, expirationTime } = body;
   ensureWellFormed(expirationTime, 'INVALID_EXPIRATION_TIME');
-  createFile(op, {
+  const fields = {
     contents: copyOf(contents),
     keys: keys?.keys ?? [],
     memo: memo ?? '',
     expirySeconds: fromLong(expirationTime.seconds),
-  });
+  };
+  createFile(op, fields, sentAtSeconds(op, transaction));
 }
 
 function update(op: Operation, body: proto.IFileUpdateTransactionBody, transaction: proto.ITransactionBody): void {
@@ -29,8 +36,7 @@ function update(op: Operation, body: proto.IFileUpdateTransactionBody, transacti
     memo: memo ? (memo.value ?? '') : undefined,
     expirySeconds: expirationTime ? fromLong(expirationTime.seconds) : undefined,
   };
-  const validStart = transaction.transactionID?.transactionValidStart;
-  updateFile(op, targetOf(body), changes, validStart ? fromLong(validStart.seconds) : secondsNow(op));
+  updateFile(op, targetOf(body), changes, sentAtSeconds(op, transaction));
 }
 
 function targetOf({ fileID }: proto.IFileDeleteTransactionBody): number {
