@@ -9,7 +9,7 @@ import { requireAllowance, requireNftApproval, spendAllowance } from './allowanc
 import { associateAutomatically, canReceive, isAssociated } from './associations.js';
 import { adjust, moveNft } from './balances.js';
 import { addChange, type Changes, withCustomFees } from './custom-fees.js';
-import { ensure, ensureWellFormed, type Operation } from './operation.js';
+import { ensure, ensureWellFormed, keyOf, type Operation } from './operation.js';
 
 export const MAX_LINES = 10;
 
@@ -132,6 +132,8 @@ export function requireSigners(op: Operation, { lines, nfts }: Transfers, { rece
     const { fees, treasury } = op.anyToken(token);
     addParty({ token, account: from, amount: -1n, approval });
     const [sender, receiver] = [op.draft.get(from), op.draft.find(to)];
+    // An NFT's sender that has no key yet (a hollow account) must sign, even if the transfer uses an approval.
+    if (approval && !keyOf(sender)) signed.push(op.hasSigned(sender));
     ensure(receiver ?? typeof to === 'string', 'INVALID_ACCOUNT_ID');
     addParty({ token, account: to, amount: 1n });
     // A token's royalty is a fraction of what the sender gets in return for the NFT. If the sender gets nothing, the

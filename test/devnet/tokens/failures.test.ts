@@ -178,6 +178,7 @@ describe('devnet: how the token service fails', () => {
     const done = await net.send(HTS, 'associateToken', [hollow, token]);
     await expectHalt(done, 'PRECOMPILE_ERROR');
     expect(await done.records()).to.have.length(1);
+    await expectHalt(await net.send(HTS, 'transferNFT', [nft, hollow, net.dapp, 1]), 'PRECOMPILE_ERROR');
   });
 
   it('halts for the removal of an approval that names an unused address, but only at 0x167', async () => {
