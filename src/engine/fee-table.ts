@@ -55,41 +55,38 @@ const TRANSFER: Tariff = { base: 0n, included: { ACCOUNTS: 2, TOKEN_TYPES: 1 } }
 interface TransactionTariff extends Tariff {
   /** Set if the kind pays no node fee and no network fee. */
   serviceFeeOnly?: true;
-  /** Set if the kind costs more when a transaction asks for Hedera's high-volume capacity. */
-  highVolume?: true;
+  /**
+   * For a kind that can use Hedera's high-volume capacity (see `high-volume.ts`), how many times its usual rate limit
+   * that capacity is.
+   */
+  highVolumeCapacity?: number;
 }
-
-/**
- * A transaction can ask for a separate, higher rate limit, called high-volume capacity. Its fee is then multiplied by a
- * factor that grows with the load. This is the factor on an idle network.
- */
-export const HIGH_VOLUME_MULTIPLIER = 4n;
 
 /** The service fee of each kind of transaction, which pays for executing it. */
 export const TRANSACTION_TARIFFS: Record<TransactionKind, TransactionTariff> = {
-  CRYPTOCREATEACCOUNT: { base: 499_000_000n, included: { KEYS: 1 }, highVolume: true },
+  CRYPTOCREATEACCOUNT: { base: 499_000_000n, included: { KEYS: 1 }, highVolumeCapacity: 10_000 },
   CRYPTOUPDATEACCOUNT: { base: 1_200_000n, included: { KEYS: 1 } },
   CRYPTODELETE: { base: 49_000_000n },
   CRYPTOTRANSFER: TRANSFER,
-  CRYPTOAPPROVEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 }, highVolume: true },
+  CRYPTOAPPROVEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 }, highVolumeCapacity: 2 },
   CRYPTODELETEALLOWANCE: { base: 499_000_000n, included: { ALLOWANCES: 1 } },
 
   // Transactions that run in the EVM also pay for their gas, which is charged separately.
   ETHEREUMTRANSACTION: { base: 0n },
   CONTRACTCALL: { base: 0n, serviceFeeOnly: true },
-  CONTRACTCREATEINSTANCE: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolume: true },
+  CONTRACTCREATEINSTANCE: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolumeCapacity: 100 },
   CONTRACTUPDATEINSTANCE: { base: 259_000_000n, included: { KEYS: 1 } },
   CONTRACTDELETEINSTANCE: { base: 69_000_000n },
 
-  TOKENCREATION: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolume: true },
+  TOKENCREATION: { base: 9_999_000_000n, included: { KEYS: 1 }, highVolumeCapacity: 200 },
   TOKENUPDATE: { base: 9_000_000n, included: { KEYS: 1 } },
   TOKENUPDATENFTS: { base: 9_000_000n, included: { NFT_UPDATE: 1 } },
   TOKENFEESCHEDULEUPDATE: { base: 9_000_000n },
   TOKENDELETION: { base: 9_000_000n },
-  TOKENMINT: { base: 9_000_000n, included: { TOKEN_MINT_NFT: 1 }, highVolume: true },
+  TOKENMINT: { base: 9_000_000n, included: { TOKEN_MINT_NFT: 1 }, highVolumeCapacity: 500 },
   TOKENBURN: { base: 9_000_000n },
   TOKENWIPE: { base: 9_000_000n },
-  TOKENASSOCIATE: { base: 499_000_000n, included: { TOKEN_ASSOCIATE: 1 }, highVolume: true },
+  TOKENASSOCIATE: { base: 499_000_000n, included: { TOKEN_ASSOCIATE: 1 }, highVolumeCapacity: 200 },
   TOKENDISSOCIATE: { base: 499_000_000n },
   TOKENFREEZE: { base: 9_000_000n },
   TOKENUNFREEZE: { base: 9_000_000n },
@@ -97,21 +94,21 @@ export const TRANSACTION_TARIFFS: Record<TransactionKind, TransactionTariff> = {
   TOKENREVOKEKYC: { base: 9_000_000n },
   TOKENPAUSE: { base: 9_000_000n },
   TOKENUNPAUSE: { base: 9_000_000n },
-  TOKENAIRDROP: { ...TRANSFER, highVolume: true },
-  TOKENCLAIMAIRDROP: { base: 9_000_000n, highVolume: true },
+  TOKENAIRDROP: { ...TRANSFER, highVolumeCapacity: 200 },
+  TOKENCLAIMAIRDROP: { base: 9_000_000n, highVolumeCapacity: 7 },
   TOKENCANCELAIRDROP: { base: 9_000_000n },
   TOKENREJECT: { base: 9_000_000n },
 
-  FILECREATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 }, highVolume: true },
+  FILECREATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 }, highVolumeCapacity: 10_000 },
   FILEUPDATE: { base: 499_000_000n, included: { KEYS: 1, STATE_BYTES: 1000 } },
-  FILEAPPEND: { base: 499_000_000n, included: { STATE_BYTES: 1000 }, highVolume: true },
+  FILEAPPEND: { base: 499_000_000n, included: { STATE_BYTES: 1000 }, highVolumeCapacity: 10_000 },
   FILEDELETE: { base: 69_000_000n },
 
-  SCHEDULECREATE: { base: 99_000_000n, included: { KEYS: 1 }, highVolume: true },
+  SCHEDULECREATE: { base: 99_000_000n, included: { KEYS: 1 }, highVolumeCapacity: 200 },
   SCHEDULESIGN: { base: 9_000_000n },
   SCHEDULEDELETE: { base: 9_000_000n },
 
-  CONSENSUSCREATETOPIC: { base: 99_000_000n, highVolume: true },
+  CONSENSUSCREATETOPIC: { base: 99_000_000n, highVolumeCapacity: 10_000 },
   CONSENSUSUPDATETOPIC: { base: 1_200_000n, included: { KEYS: 1 } },
   CONSENSUSDELETETOPIC: { base: 49_000_000n },
   CONSENSUSSUBMITMESSAGE: {

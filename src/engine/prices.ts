@@ -2,7 +2,6 @@ import {
   type Extra,
   EXTRA_PRICES,
   type Extras,
-  HIGH_VOLUME_MULTIPLIER,
   NETWORK_MULTIPLIER,
   NODE_TARIFF,
   QUERY_TARIFFS,
@@ -10,6 +9,7 @@ import {
   type Tariff,
   TRANSACTION_TARIFFS,
 } from './fee-table.js';
+import { IDLE_FACTOR } from './high-volume.js';
 import { SYSTEM_ADMIN, TREASURY } from './state/state.js';
 import type { TransactionKind } from './transaction-kind.js';
 
@@ -44,7 +44,7 @@ function priceUnder({ base, included = {} }: Tariff, extras: Extras = {}): bigin
 /** Returns the three parts of a transaction's fee, in tinycents. */
 function partsOf(usage: Usage): { node: bigint; network: bigint; service: bigint } {
   const tariff = TRANSACTION_TARIFFS[usage.kind];
-  const factor = usage.highVolume && tariff.highVolume ? HIGH_VOLUME_MULTIPLIER : 1n;
+  const factor = usage.highVolume && tariff.highVolumeCapacity ? IDLE_FACTOR : 1n;
   const nodeExtras = { PROCESSING_BYTES: usage.bytes, SIGNATURES: usage.signatures };
   const node = tariff.serviceFeeOnly ? 0n : priceUnder(NODE_TARIFF, nodeExtras) * factor;
   return { node, network: node * NETWORK_MULTIPLIER, service: priceUnder(tariff, usage.extras) * factor };
@@ -106,7 +106,7 @@ export class Prices {
 
   /** Returns the surcharge for airdropping to one receiver that is not associated with the token, in tinybar. */
   airdrop(highVolume = false): bigint {
-    return this.tinybars(EXTRA_PRICES.AIRDROPS * (highVolume ? HIGH_VOLUME_MULTIPLIER : 1n));
+    return this.tinybars(EXTRA_PRICES.AIRDROPS * (highVolume ? IDLE_FACTOR : 1n));
   }
 
   /** Returns what a node asks for answering a query, in tinybar. */

@@ -76,11 +76,19 @@ describe('devnet: what the SDK and an explorer expect of a local network', () =>
       expect((await post('', bytes, 'application/json')).status).to.equal(415);
     });
 
-    it('gives the high-volume price of an idle network, but not of a busy one', async () => {
-      const bytes = encode({ consensusCreateTopic: {}, highVolume: true });
-      expect((await post('', bytes)).body).to.include({ high_volume_multiplier: 4, total: 400_000_000 });
-      const { body } = await post('high_volume_throttle=5000', bytes);
-      expect(body._status.messages[0].detail).to.equal('The devnet has high-volume prices only for an idle network');
+    it('follows the price curve of high-volume capacity, in STATE mode only', async () => {
+      const topic = encode({ consensusCreateTopic: {}, highVolume: true });
+      const claim = encode({ tokenClaimAirdrop: {}, highVolume: true });
+      for (const [query, bytes, multiplier, total] of [
+        ['high_volume_throttle=5000', topic, 1, 100_000_000],
+        ['mode=STATE&high_volume_throttle=5000', encode({ consensusCreateTopic: {} }), 1, 100_000_000],
+        ['mode=STATE', topic, 4, 400_000_000],
+        ['mode=STATE&high_volume_throttle=6', topic, 12, 1_250_000_000],
+        ['mode=STATE&high_volume_throttle=5000', topic, 200, 20_000_000_000],
+        ['mode=STATE&high_volume_throttle=10000', claim, 15, 150_000_000],
+      ]) {
+        expect((await post(query, bytes)).body, query).to.include({ high_volume_multiplier: multiplier, total });
+      }
     });
   });
 

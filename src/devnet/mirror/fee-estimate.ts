@@ -3,12 +3,12 @@ import {
   type Extra,
   EXTRA_PRICES,
   type Extras,
-  HIGH_VOLUME_MULTIPLIER,
   NETWORK_MULTIPLIER,
   NODE_TARIFF,
   type Tariff,
   TRANSACTION_TARIFFS,
 } from '../../engine/fee-table.js';
+import { FULL_LOAD, highVolumeMultiplier, MULTIPLIER_SCALE } from '../../engine/high-volume.js';
 import { Draft } from '../../engine/state/draft.js';
 import { State } from '../../engine/state/state.js';
 import type { Envelope } from '../consensus/envelope.js';
@@ -17,9 +17,6 @@ import { openEnvelope } from '../consensus/open-envelope.js';
 import { badRequest, invalid } from './http/mirror-error.js';
 import { parseInteger } from './http/query.js';
 import type { Route } from './view.js';
-
-/** The utilization of a rate limit is given in basis points, so this value means 100%. */
-const FULL_UTILIZATION = 10_000n;
 
 /** One part of a fee. All prices are in tinycents (10^-8 US cents). */
 interface FeePart {
@@ -35,16 +32,14 @@ export const FEE_ESTIMATE_ROUTE: Route = {
   protobuf: true,
   answer({ view, query, bytes }) {
     const mode = query.choice('mode', ['intrinsic', 'state']) ?? 'intrinsic';
-    const utilization = query.value('high_volume_throttle', parseInteger) ?? 0n;
-    if (utilization > FULL_UTILIZATION) throw invalid('high_volume_throttle');
+    const load = Number(query.value('high_volume_throttle', parseInteger) ?? 0n);
+    if (load > FULL_LOAD) throw invalid('high_volume_throttle');
     const envelope = decode(bytes);
     // An intrinsic estimate depends on the transaction alone, so it is made against an empty state.
     const usage = usageOf(envelope, new Draft(mode === 'state' ? view.ledger.state : new State(), view.horizon));
     const tariff = TRANSACTION_TARIFFS[usage.kind];
-    const isHighVolume = usage.highVolume && tariff.highVolume;
-    if (isHighVolume && utilization > 0n)
-      throw badRequest('The devnet has high-volume prices only for an idle network');
-    const factor = isHighVolume ? HIGH_VOLUME_MULTIPLIER : 1n;
+    // The load on the network counts as state, so an intrinsic estimate has no high-volume prices.
+    const factor = (mode === 'state' ? highVolumeMultiplier(usage, load) : undefined) ?? MULTIPLIER_SCALE;
     const service = partOf(tariff, usage.extras ?? {}, factor);
     const node = tariff.serviceFeeOnly
       ? { base: 0n, extras: [] }
@@ -52,7 +47,7 @@ export const FEE_ESTIMATE_ROUTE: Route = {
     const multiplier = tariff.serviceFeeOnly ? 0n : NETWORK_MULTIPLIER;
     const network = { multiplier, subtotal: totalOf(node) * multiplier };
     const total = totalOf(node) + network.subtotal + totalOf(service);
-    return { high_volume_multiplier: factor, network, node, service, total };
+    return { high_volume_multiplier: factor / MULTIPLIER_SCALE, network, node, service, total };
   },
 };
 
@@ -69,23 +64,24 @@ function decode(bytes: Uint8Array): Envelope {
 }
 
 /**
- * Itemizes one part of a fee, with all prices multiplied by `factor`. As on Hedera, an extra is listed only if some of
- * it is charged.
+ * Itemizes one part of a fee, with all prices multiplied by `factor`, which is in thousandths. As on Hedera, an extra
+ * is listed only if some of it is charged.
  */
 function partOf({ base, included = {} }: Tariff, counts: Extras, factor: bigint): FeePart {
+  const scaled = (price: bigint): bigint => (price * factor) / MULTIPLIER_SCALE;
   const extras = (Object.keys(counts) as Extra[]).map((name) => {
     const count = counts[name] ?? 0;
     const charged = Math.max(count - (included[name] ?? 0), 0);
     return {
       charged,
       count,
-      fee_per_unit: EXTRA_PRICES[name] * factor,
+      fee_per_unit: scaled(EXTRA_PRICES[name]),
       included: included[name] ?? 0,
       name,
-      subtotal: EXTRA_PRICES[name] * factor * BigInt(charged),
+      subtotal: scaled(EXTRA_PRICES[name] * BigInt(charged)),
     };
   });
-  return { base: base * factor, extras: extras.filter(({ charged }) => charged > 0) };
+  return { base: scaled(base), extras: extras.filter(({ charged }) => charged > 0) };
 }
 
 function totalOf({ base, extras }: FeePart): bigint {
