@@ -1,3 +1,5 @@
+import { fileNum } from '../../engine/formats/protobuf.js';
+import { isSystemEntity } from '../../engine/operations/accounts.js';
 import { type Fee, paysNoFees, type Prices, type Usage } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
@@ -9,7 +11,9 @@ const FREE: Fee = { network: 0n, nodeAndNetwork: 0n, total: 0n };
 
 /** Returns a transaction's fee, without gas and without the charges for what it creates automatically. */
 export function feeOf(envelope: Envelope, prices: Prices, state: State): Fee {
-  return paysNoFees(envelope.id.payer) ? FREE : prices.fee(usageOf(envelope, new Draft(state, END_OF_TIME)));
+  // Hedera charges nobody for an update of a system file, even if it refuses the update.
+  const isFree = paysNoFees(envelope.id.payer) || isSystemEntity(fileNum(envelope.body.fileUpdate?.fileID));
+  return isFree ? FREE : prices.fee(usageOf(envelope, new Draft(state, END_OF_TIME)));
 }
 
 /** Counts the things that a transaction's fee depends on. */

@@ -85,7 +85,7 @@ export function updateAccount(op: Operation, num: number, changes: AccountChange
 function requireUpdateSigners(op: Operation, num: number, newKey?: proto.IKey): void {
   const { payer } = op.authority;
   // The network's administrators need no signature to change a system account, except that of the treasury's new key.
-  const isWaived = isSystemAccount(num) && (payer === TREASURY || (payer === SYSTEM_ADMIN && num !== TREASURY));
+  const isWaived = isSystemEntity(num) && (payer === TREASURY || (payer === SYSTEM_ADMIN && num !== TREASURY));
   const accountHasSigned = isWaived || op.isSignedBy(num);
   const keyMustSign = newKey !== undefined && (!isWaived || num === TREASURY);
   ensure(!keyMustSign || isValidKey(newKey), 'INVALID_ADMIN_KEY');
@@ -99,7 +99,7 @@ export function deleteAccount(op: Operation, { num, heir }: { num: number; heir:
   const accountHasSigned = op.isSignedBy(num);
   const heirAccount = draft.find(heir);
   ensure(heirAccount, 'INVALID_TRANSFER_ACCOUNT_ID');
-  ensure(!isSystemAccount(num) && num !== FEE_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
+  ensure(!isSystemEntity(num) && num !== FEE_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
   op.requireAll([accountHasSigned, !heirAccount.receiverSigRequired || op.hasSigned(heirAccount)]);
   checkDeletable(op, { num, heir });
   const { balance, contract } = op.account(num);
@@ -123,6 +123,7 @@ export function checkDeletable(op: Operation, { num, heir }: { num: number; heir
   ensure(heir !== FEE_ACCOUNT, 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
 }
 
-function isSystemAccount(num: number): boolean {
+/** Returns whether a number is one of those that Hedera reserves for its own accounts and files. */
+export function isSystemEntity(num: number): boolean {
   return num >= 1 && num <= LAST_SYSTEM_ACCOUNT;
 }

@@ -5,8 +5,13 @@ import { ensure, ensureWellFormed, type Operation } from './operation.js';
 const MAX_PER_TRANSACTION = 20;
 const MAX_PER_OWNER = 100;
 const INVALID_OWNER = 'INVALID_ALLOWANCE_OWNER_ID';
+const INVALID_SERIAL = 'INVALID_TOKEN_NFT_SERIAL_NUMBER';
 
 type Parties = Pick<Allowance, 'owner' | 'spender' | 'token'>;
+
+interface AmountGrant extends Parties {
+  amount: bigint;
+}
 
 interface NftGrant extends Parties {
   serials: bigint[];
@@ -20,7 +25,7 @@ interface NftGrant extends Parties {
 
 interface Grants {
   /** Allowances for HBAR or fungible tokens. An amount of 0 removes the allowance. */
-  amounts?: (Parties & { amount: bigint })[];
+  amounts?: AmountGrant[];
   nfts?: NftGrant[];
 }
 
@@ -40,6 +45,9 @@ export function approve(op: Operation, { amounts = [], nfts = [] }: Grants): voi
     ),
   ]);
   ensure(count <= MAX_PER_TRANSACTION, 'MAX_ALLOWANCES_EXCEEDED');
+  // Check all grants before applying any, so that a grant cannot rely on an earlier one in the same transaction.
+  for (const grant of amounts) checkAmountGrant(op, grant);
+  for (const grant of nfts) checkNftGrant(op, grant);
   for (const grant of amounts) approveAmount(op, grant);
   for (const grant of nfts) approveNfts(op, grant);
 }
@@ -95,7 +103,7 @@ export function requireNftApproval(op: Operation, owner: number, nft: Nft): void
   );
 }
 
-function approveAmount(op: Operation, { owner, spender, token: num, amount }: Parties & { amount: bigint }): void {
+function checkAmountGrant(op: Operation, { owner, spender, token: num, amount }: AmountGrant): void {
   const token = num === HBAR ? undefined : op.token(num, { mayBePaused: true });
   op.account(owner, INVALID_OWNER);
   ensure(!token?.isNft, 'NFT_IN_FUNGIBLE_TOKEN_ALLOWANCES');
@@ -104,11 +112,14 @@ function approveAmount(op: Operation, { owner, spender, token: num, amount }: Pa
     ensure(token.maxSupply === 0n || amount <= token.maxSupply, 'AMOUNT_EXCEEDS_TOKEN_MAX_SUPPLY');
     op.relation(owner, num, { mayBeFrozen: true });
   } else ensure(spender !== owner, 'SPENDER_ACCOUNT_SAME_AS_OWNER');
-  grant(op, { owner, spender, token: num }, amount > 0n ? amount : undefined);
-  if (token) recordApproval(op, { owner, spender, token: num, amount });
 }
 
-function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...parties }: NftGrant): void {
+function approveAmount(op: Operation, { owner, spender, token, amount }: AmountGrant): void {
+  setAllowance(op, { owner, spender, token }, amount > 0n ? amount : undefined);
+  if (token !== HBAR) recordApproval(op, { owner, spender, token, amount });
+}
+
+function checkNftGrant(op: Operation, { serials, forAll, delegatingSpender, ...parties }: NftGrant): void {
   const { owner, spender } = parties;
   const token = nftToken(op, parties.token);
   if (forAll || serials.length > 0) op.account(spender, 'INVALID_ALLOWANCE_SPENDER_ID');
@@ -120,8 +131,15 @@ function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...par
     ensure(!forAll, 'DELEGATING_SPENDER_CANNOT_GRANT_APPROVE_FOR_ALL');
     const delegated = isApprovedForAll(op, { ...parties, spender: delegatingSpender });
     ensure(delegated, 'DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL');
-  } else if (forAll !== undefined) {
-    grant(op, parties, forAll ? 0n : undefined);
+  }
+  for (const serial of serials) op.nft(token.num, serial, INVALID_SERIAL);
+}
+
+function approveNfts(op: Operation, { serials, forAll, delegatingSpender, ...parties }: NftGrant): void {
+  const { owner, spender } = parties;
+  const token = op.anyToken(parties.token);
+  if (forAll !== undefined) {
+    setAllowance(op, parties, forAll ? 0n : undefined);
     recordApproval(op, { ...parties, forAll });
   }
   for (const serial of serials) setSpender(op, token, { owner, serial, spender, delegatingSpender });
@@ -139,14 +157,14 @@ function setSpender(
   change: Pick<Nft, 'serial' | 'spender' | 'delegatingSpender'> & { owner: number },
 ): void {
   const { owner, serial, spender, delegatingSpender } = change;
-  const nft = op.nft(token.num, serial, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
+  const nft = op.nft(token.num, serial, INVALID_SERIAL);
   ensure(ownerOf(nft, token) === owner, 'SENDER_DOES_NOT_OWN_NFT_SERIAL_NO');
   op.draft.put(nftKey(token.num, serial), { ...nft, spender, delegatingSpender });
   recordApproval(op, { owner, spender, token: token.num, serial });
 }
 
 /** Sets an allowance, or removes the allowance if `amount` is undefined. */
-function grant({ draft }: Operation, parties: Parties, amount?: bigint): void {
+function setAllowance({ draft }: Operation, parties: Parties, amount?: bigint): void {
   draft.put(
     allowanceKey(parties),
     amount === undefined ? null : { ...parties, amount, granted: amount, grantedAt: draft.at },

@@ -32,16 +32,21 @@ export function addChange(
 /**
  * Adds the fees that tokens charge on transfers (custom fees), and returns the balance changes in levels. The first
  * level is the transfer itself. A fee that is paid in another token is a transfer too, and can incur that token's fees,
- * so it goes into the next level.
+ * so it goes into the next level. `aliased` holds the accounts that the transfer names by alias instead of by number.
  */
-export function withCustomFees(op: Operation, changes: Changes, nfts: NftMove[]): Changes[] {
+export function withCustomFees(
+  op: Operation,
+  changes: Changes,
+  nfts: NftMove[],
+  aliased = new Set<number>(),
+): Changes[] {
   const levels: Changes[] = [];
   for (let level = changes; level.size > 0 || levels.length === 0;) {
     ensure(
       levels.length <= MAX_DEPTH || (level.size === 1 && level.has(HBAR)),
       'CUSTOM_FEE_CHARGING_EXCEEDED_MAX_RECURSION_DEPTH',
     );
-    const assessment = new Assessment(op, level);
+    const assessment = new Assessment(op, level, aliased);
     assessment.assess(levels.length === 0 ? nfts : []);
     levels.push(assessment.revised);
     level = assessment.next;
@@ -76,6 +81,7 @@ class Assessment {
   constructor(
     private readonly op: Operation,
     private readonly given: Changes,
+    private readonly aliased: Set<number>,
   ) {
     this.revised = new Map([...given].map(([token, accounts]) => [token, new Map(accounts)]));
   }
@@ -98,11 +104,13 @@ class Assessment {
       if (move.from === token.treasury) continue;
       this.#fixedFees(token, move.from);
       this.#royalties(token, move);
+      this.#checkPayments();
     }
   }
 
   #fixedFees(token: Token, payer: number): void {
     for (const fee of token.fees) if (fee.type === 'fixed') this.#charge(token, fee, payer, fee);
+    this.#checkPayments();
   }
 
   /**
@@ -112,27 +120,38 @@ class Assessment {
   #charge(token: Token, fee: CustomFee, payer: number, price: Price): void {
     if (isExempt(token, fee, payer)) return;
     const changes = price.token === token.num ? this.revised : this.next;
-    if (changes === this.next && price.token !== HBAR) this.#checkCanPayIn(price.token, payer);
     addChange(changes, { token: price.token, account: payer }, -price.amount);
     this.#collect(changes, fee, price, [payer]);
   }
 
-  /**
-   * Checks that `payer` is associated with the token in which it owes a fee. The only exception is a payer that
-   * receives that token in the same transfer, and has a limited number of automatic associations with one still free.
-   */
-  #checkCanPayIn(token: number, payer: number): void {
+  /** Checks that each account can pay or collect its part of the fees that are queued in `next`. */
+  #checkPayments(): void {
+    for (const [token, accounts] of this.next) {
+      for (const [account, amount] of accounts) {
+        if (amount < 0n) this.#checkCanPay(account, token);
+        else if (amount > 0n && token !== HBAR) {
+          ensure(canReceive(this.op, account, token), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
+        }
+      }
+    }
+  }
+
+  #checkCanPay(payer: number, token: number): void {
     const { op } = this;
-    if (isAssociated(op, payer, token)) return;
-    const account = op.account(payer);
-    ensure(account.createdAt !== op.draft.at, CANNOT_PAY);
+    if (token !== HBAR && isAssociated(op, payer, token)) return;
+    // Hedera treats every account that is named by alias as if the transfer had just created it. Such an account cannot
+    // pay a fee in HBAR, whatever its balance is.
+    ensure(!this.aliased.has(payer), CANNOT_PAY);
+    if (token === HBAR) return;
+    // A payer that is not associated with the token can still pay if it receives the token in the same transfer. It
+    // must have a limited number of automatic associations, with one still free.
     const receivesToken = (this.given.get(token)?.get(payer) ?? 0n) > 0n;
-    ensure(receivesToken && associationLimitOf(account) > countAutomatic(op, payer), 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');
+    const hasFreeSlot = associationLimitOf(op.account(payer)) > countAutomatic(op, payer);
+    ensure(receivesToken && hasFreeSlot, 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');
   }
 
   #collect(changes: Changes, { collector }: CustomFee, { token, amount }: Price, payers: number[]): void {
     ensure(amount <= MAX_INT64, 'CUSTOM_FEE_OUTSIDE_NUMERIC_RANGE');
-    ensure(token === HBAR || canReceive(this.op, collector, token), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
     addChange(changes, { token, account: collector }, amount);
     (this.op.effects.assessedFees ??= []).push({ token, amount, collector, payers });
   }
@@ -145,7 +164,7 @@ class Assessment {
     const nominalOn = (amount: bigint): bigint => (amount * fee.numerator) / fee.denominator;
     const bounded = (amount: bigint): bigint => min(max(amount, fee.minimum), fee.maximum || MAX_INT64);
     const receivers = liable(this.given, 1n);
-    if (receivers.length === 0 || isExempt(token, fee, sender)) return;
+    if (receivers.length === 0 || sender === fee.collector) return;
     if (fee.netOfTransfers) {
       this.#charge(token, fee, sender, { token: token.num, amount: bounded(nominalOn(sent)) });
       return;
@@ -153,7 +172,10 @@ class Assessment {
     // This fee is a fraction of the total that the receivers get. Each sender accounts for a part of the fee, in
     // proportion to what it sent. Compute this sender's part, and deduct it from what the receivers get.
     const nominal = nominalOn(sum(receivers));
-    const owed = (bounded(nominal) * sent) / -sum(liable(this.given, -1n));
+    const totalSent = -sum(liable(this.given, -1n));
+    // If every sender is exempt because it collects another of the token's fees, Hedera's node divides by zero.
+    ensure(totalSent > 0n, 'FAIL_INVALID');
+    const owed = (bounded(nominal) * sent) / totalSent;
     const credits = liable(this.revised, 1n);
     const available = sum(credits);
     ensure(owed <= available || nominal >= fee.minimum, CANNOT_PAY);
@@ -177,7 +199,8 @@ class Assessment {
 
   /**
    * Charges royalty fees, which are a fraction of everything that the NFT's sender receives in the same transfer. If
-   * the sender receives nothing, the NFT's receiver pays the fallback fee instead.
+   * the sender receives nothing, the NFT's receiver pays the fallback fee instead. If the royalties add up to more than
+   * the price, the sender pays the difference from its own balance.
    */
   #royalties(token: Token, { from, to }: NftMove): void {
     const proceeds = [...this.given]
@@ -192,7 +215,6 @@ class Assessment {
       for (const price of proceeds) {
         const amount = (price.amount * fee.numerator) / fee.denominator;
         addChange(this.revised, { token: price.token, account: from }, -amount);
-        ensure((this.revised.get(price.token)?.get(from) ?? 0n) >= 0n, CANNOT_PAY);
         this.#collect(this.next, fee, { token: price.token, amount }, [from]);
       }
     }

@@ -2,11 +2,13 @@ import type { proto } from '@hiero-ledger/proto';
 import { max, NANOS_PER_SECOND } from '../formats/encoding.js';
 import { decodeKey, encodeKey, isValidKey } from '../formats/keys.js';
 import { fileKey, type HederaFile, sizeOf } from '../state/file.js';
-import { LAST_SYSTEM_ACCOUNT } from '../state/state.js';
+import { SYSTEM_ADMIN, TREASURY } from '../state/state.js';
 import { checkExpiry, checkMemo, isRenewalPeriod, secondsNow } from './attributes.js';
 import { ensure, type Operation } from './operation.js';
 
 const MAX_FILE_BYTES = 1024 * 1024;
+/** The files that configure a Hedera network, such as its exchange rates. The last ten hold software upgrades. */
+const SYSTEM_FILES = [101, 102, 111, 112, 113, 121, 122, 123, 150, 151, 152, 153, 154, 155, 156, 157, 158, 159];
 
 interface FileFields {
   contents: Uint8Array;
@@ -72,7 +74,7 @@ export function updateFile(op: Operation, num: number, changes: Partial<FileFiel
 
 /** Deletes a file. Unlike other changes, this needs only one of the file's keys. */
 export function deleteFile(op: Operation, num: number): void {
-  ensure(num < 1 || num > LAST_SYSTEM_ACCOUNT, 'ENTITY_NOT_ALLOWED_TO_DELETE');
+  ensure(!SYSTEM_FILES.includes(num), 'ENTITY_NOT_ALLOWED_TO_DELETE');
   const file = userFile(op, num);
   ensure(file.keys.length > 0, 'UNAUTHORIZED');
   op.requireKey({ thresholdKey: { threshold: 1, keys: { keys: file.keys.map(decodeKey) } } });
@@ -80,9 +82,13 @@ export function deleteFile(op: Operation, num: number): void {
   store(op, { ...file, chunks: [], deleted: true });
 }
 
-/** Returns a file that a user has created. The network's own files, such as its exchange rates, cannot be changed. */
-function userFile({ draft }: Operation, num: number): HederaFile {
-  ensure(num < 1 || num > LAST_SYSTEM_ACCOUNT, 'AUTHORIZATION_FAILED');
+/**
+ * Returns a file that a user has created. On Hedera, the network's administrators can also change a system file. That
+ * counts as node administration, which the devnet does not support.
+ */
+function userFile({ draft, authority }: Operation, num: number): HederaFile {
+  const isAdministrator = authority.payer === TREASURY || authority.payer === SYSTEM_ADMIN;
+  ensure(!SYSTEM_FILES.includes(num), isAdministrator ? 'NOT_SUPPORTED' : 'AUTHORIZATION_FAILED');
   const file = draft.row(fileKey(num));
   ensure(file, 'INVALID_FILE_ID');
   return file;

@@ -37,6 +37,30 @@ export interface Transfers<Ref = EntityRef> {
   nfts: NftLine<Ref>[];
   /** The number of decimals that the sender assumed, by token. The transfer fails if a token has another number. */
   expectedDecimals?: Map<number, number>;
+  /**
+   * The accounts that the transaction names by their long-zero address (the account's number, written as an EVM
+   * address). The lines hold their numbers, but Hedera treats such a name as an alias.
+   */
+  namedByLongZero?: Set<number>;
+}
+
+/** Returns whether a transfer names this party by an alias, instead of by its number. */
+function isAlias({ namedByLongZero }: Transfers, ref: EntityRef): boolean {
+  return typeof ref === 'string' || namedByLongZero?.has(ref) === true;
+}
+
+/** Returns the numbers of the existing accounts that a transfer names by alias. */
+export function aliasedAccounts(draft: Draft, transfers: Transfers): Set<number> {
+  const aliases = partiesOf(transfers).filter((ref) => isAlias(transfers, ref));
+  return new Set(aliases.flatMap((alias) => draft.find(alias)?.num ?? []));
+}
+
+function partiesOf({ lines, nfts }: Transfers): EntityRef[] {
+  return [...lines.map(({ account }) => account), ...nfts.flatMap(({ from, to }) => [from, to])];
+}
+
+function recipientsOf({ lines, nfts }: Transfers): EntityRef[] {
+  return [...lines.filter(({ amount }) => amount > 0n).map(({ account }) => account), ...nfts.map(({ to }) => to)];
 }
 
 /**
@@ -57,7 +81,8 @@ export function transfer(op: Operation, given: Transfers): void {
 
   const changes: Changes = new Map();
   for (const line of transfers.lines) addChange(changes, line, line.amount);
-  const [first, ...feeLevels] = withCustomFees(op, changes, transfers.nfts).map(linesOf);
+  const aliased = aliasedAccounts(op.draft, given);
+  const [first, ...feeLevels] = withCustomFees(op, changes, transfers.nfts, aliased).map(linesOf);
   const spendsAllowance = ({ token, account, amount }: Line<number>): boolean =>
     amount < 0n && transfers.lines.some((line) => line.approval && line.token === token && line.account === account);
   const lines = (first ?? []).map((line) => (spendsAllowance(line) ? { ...line, approval: true } : line));
@@ -66,12 +91,10 @@ export function transfer(op: Operation, given: Transfers): void {
 }
 
 /** Returns the recipients that have no account yet. Each is an alias: an EVM address or a public key. */
-export function unusedAliases(draft: Draft, { lines, nfts }: Transfers): string[] {
-  const credited = [
-    ...lines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
-    ...nfts.map(({ to }) => to),
-  ];
-  return [...new Set(credited)].filter((ref) => typeof ref === 'string').filter((ref) => !draft.find(ref));
+export function unusedAliases(draft: Draft, transfers: Transfers): string[] {
+  return [...new Set(recipientsOf(transfers))]
+    .filter((ref) => typeof ref === 'string')
+    .filter((ref) => !draft.find(ref));
 }
 
 export function hasCustomFees(draft: Draft, { lines, nfts }: Transfers): boolean {
@@ -81,7 +104,7 @@ export function hasCustomFees(draft: Draft, { lines, nfts }: Transfers): boolean
 /** Counts the accounts and tokens that the fee of a transfer or an airdrop depends on. */
 export function transferExtras(draft: Draft, transfers: Transfers): Extras {
   const { lines, nfts } = transfers;
-  const accounts = new Set([...lines.map(({ account }) => account), ...nfts.flatMap(({ from, to }) => [from, to])]);
+  const accounts = new Set(partiesOf(transfers));
   // Lines of the wrong type for their token are not counted, and a token that does not exist counts as fungible.
   const isNft = ({ token }: { token: number }): boolean => draft.row(tokenKey(token))?.isNft === true;
   const counted = { lines: lines.filter((line) => line.token !== HBAR && !isNft(line)), nfts: nfts.filter(isNft) };
@@ -112,13 +135,14 @@ export function checkTransferForm(
 }
 
 /** Checks that the tokens and the senders exist, and that each account whose consent is needed has signed. */
-export function requireSigners(op: Operation, { lines, nfts }: Transfers, { receiversMustSign = true } = {}): void {
+export function requireSigners(op: Operation, transfers: Transfers, { receiversMustSign = true } = {}): void {
+  const { lines, nfts } = transfers;
   const signed: boolean[] = [];
   const addParty = ({ token, account: ref, amount, approval }: Line): void => {
     const account = op.draft.find(ref);
     // A recipient without an account is created later if it is named by an alias. A token's recipient that is named by
     // an unknown number is also reported later, after the signatures.
-    const mayBeMissing = token === HBAR ? amount > 0n && typeof ref === 'string' : amount >= 0n;
+    const mayBeMissing = token === HBAR ? amount > 0n && isAlias(transfers, ref) : amount >= 0n;
     ensure(account ?? mayBeMissing, 'INVALID_ACCOUNT_ID');
     if (!account || amount === 0n) return;
     ensure(!STAKING_ACCOUNTS.includes(account.num) || (token === HBAR && amount > 0n), 'INVALID_ACCOUNT_ID');
@@ -134,13 +158,18 @@ export function requireSigners(op: Operation, { lines, nfts }: Transfers, { rece
     const [sender, receiver] = [op.draft.get(from), op.draft.find(to)];
     // An NFT's sender that has no key yet (a hollow account) must sign, even if the transfer uses an approval.
     if (approval && !keyOf(sender)) signed.push(op.hasSigned(sender));
-    ensure(receiver ?? typeof to === 'string', 'INVALID_ACCOUNT_ID');
+    ensure(receiver ?? isAlias(transfers, to), 'INVALID_ACCOUNT_ID');
     addParty({ token, account: to, amount: 1n });
     // A token's royalty is a fraction of what the sender gets in return for the NFT. If the sender gets nothing, the
     // token may charge the receiver a fixed fallback fee instead, and the receiver must then sign.
-    if (!receiver || !fees.some((fee) => fee.type === 'royalty' && fee.fallback)) continue;
+    const hasFallback = fees.some((fee) => fee.type === 'royalty' && fee.fallback);
+    if (!receiver || receiver.receiverSigRequired || !hasFallback) continue;
     const isSale = lines.some(({ account, amount }) => amount > 0n && op.draft.find(account)?.num === sender.num);
-    if (!isSale && sender.num !== treasury && receiver.num !== treasury) signed.push(op.hasSigned(receiver));
+    // Hedera resolves no aliases in this check. So it recognizes the treasury, which pays no fees, only by its number,
+    // and it cannot find the key of a receiver that is named by an alias.
+    if (isSale || [from, to].some((ref) => ref === treasury && !isAlias(transfers, ref))) continue;
+    ensure(!isAlias(transfers, to), 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
+    signed.push(op.hasSigned(receiver));
   }
   for (const line of lines.filter(({ token }) => token === HBAR)) addParty(line);
   op.requireAll(signed);
@@ -151,16 +180,18 @@ function checkLimits({ lines, nfts }: Transfers): void {
   ensure(lines.length - tokenLines.length <= MAX_LINES, 'TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
   ensure(tokenLines.length <= MAX_LINES, 'TOKEN_TRANSFER_LIST_SIZE_LIMIT_EXCEEDED');
   ensure(nfts.length <= MAX_LINES, 'BATCH_SIZE_LIMIT_EXCEEDED');
-  const recipients = [
-    ...tokenLines.filter(({ amount }) => amount > 0n).map(({ account }) => account),
-    ...nfts.map(({ to }) => to),
-  ];
+  const recipients = recipientsOf({ lines: tokenLines, nfts });
   ensure(!recipients.includes(FEE_ACCOUNT), 'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED');
 }
 
 /** Creates an account for each recipient that has none, and returns the transfers with numbers in place of aliases. */
 export function withAccounts(op: Operation, transfers: Transfers): Transfers<number> {
   const { draft } = op;
+  // A new account cannot get a long-zero address as its alias.
+  const longZeroRecipients = recipientsOf(transfers).filter(
+    (ref) => typeof ref === 'number' && isAlias(transfers, ref),
+  );
+  for (const num of longZeroRecipients) ensure(draft.find(num), 'INVALID_ALIAS_KEY');
   for (const alias of unusedAliases(draft, transfers)) {
     const key = keyOfAlias(alias);
     ensure(key ?? (alias.length === 42 && !isLongZero(alias)), 'INVALID_ALIAS_KEY');

@@ -16,11 +16,11 @@ function fractionOf(fraction?: proto.IFraction | null): Fraction {
 
 export function feesOf(fees?: proto.ICustomFee[] | null): CustomFee[] {
   return (fees ?? []).map(({ fixedFee, fractionalFee, royaltyFee, feeCollectorAccountId, allCollectorsAreExempt }) => {
-    const collector = feeCollectorAccountId?.alias?.length
-      ? -1
-      : numOf(feeCollectorAccountId, feeCollectorAccountId?.accountNum);
     const to = {
-      collector,
+      // Hedera does not look up an alias in this field, so an alias gives -1, which is no account's number.
+      collector: feeCollectorAccountId?.alias?.length
+        ? -1
+        : numOf(feeCollectorAccountId, feeCollectorAccountId?.accountNum),
       allCollectorsExempt: allCollectorsAreExempt === true,
     };
     if (fixedFee) return { type: 'fixed', ...priceOf(fixedFee), ...to };

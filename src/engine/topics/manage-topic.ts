@@ -7,7 +7,6 @@ import { hex } from '../formats/encoding.js';
 import { decodeKey, encodeKey, isRemoval, isValidKey } from '../formats/keys.js';
 import { checkKey, checkMemo, isRenewalPeriod, secondsNow, updatedLifetime } from '../operations/attributes.js';
 import { ensure, ensureWellFormed, type Operation } from '../operations/operation.js';
-import { STAKING_ACCOUNTS } from '../state/state.js';
 import { type Topic, topicKey } from '../state/topic.js';
 import { INITIAL_RUNNING_HASH } from './running-hash.js';
 import { checkedFees, type ProposedFee } from './topic-fees.js';
@@ -148,10 +147,7 @@ function requireUpdateSignatures(op: Operation, topic: Topic, { fees, ...others 
 }
 
 function requireAutoRenewSignature(op: Operation, num: number | undefined): void {
-  if (num === undefined) return;
-  const account = op.draft.find(num);
-  ensure(account && !STAKING_ACCOUNTS.includes(num), 'INVALID_AUTORENEW_ACCOUNT');
-  ensure(op.hasSigned(account), 'INVALID_SIGNATURE');
+  if (num !== undefined) op.requireAll([op.isSignedBy(num, 'INVALID_AUTORENEW_ACCOUNT')]);
 }
 
 /** Unlike other entities, a topic has no separate status for a period that is zero or negative. */

@@ -73,6 +73,7 @@ export async function openRawClient(options) {
       status: nameOf(receipt.status),
       id,
       transaction,
+      record: found.transactionRecord,
       fee: Number(transactionFee),
       children: found.childTransactionRecords,
     };
@@ -96,7 +97,7 @@ export async function openRawClient(options) {
     return net.close();
   }
 
-  const client = { ...net, treasury, ask, send, ok, account, close };
+  const client = { ...net, treasury, call, wrap, ask, send, ok, account, close };
   client.payer = await account({ initialBalance: 10_000_000_000_000 }, ecdsaSigner());
   return client;
 }

@@ -16,6 +16,8 @@ const tokenTransfer = (...tokenTransfers) => ({ cryptoTransfer: { tokenTransfers
 const move = (token, from, to, amount = 1) => ({ token, transfers: lines([from, -amount], [to, amount]) });
 const nftLine = (from, to, serialNumber) => ({ senderAccountID: from.id, receiverAccountID: to.id, serialNumber });
 const byAddress = ({ address }) => ({ id: { alias: address } });
+const byLongZero = ({ id }) =>
+  byAddress({ address: Buffer.from(Number(id.accountNum).toString(16).padStart(40, '0'), 'hex') });
 
 describe('devnet: the rules of native transactions', () => {
   const [stranger, other] = [signer(), signer()];
@@ -249,6 +251,23 @@ describe('devnet: the rules of native transactions', () => {
         () => hbarTransfer([payer, -2], [alice, 1], [byAddress(alice), 1]),
       ],
       [
+        'the long-zero address of an unknown account',
+        'INVALID_ALIAS_KEY',
+        () => hbarTransfer([payer, -1], [byLongZero(NOBODY), 1]),
+      ],
+      [
+        'an approval by a spender that the same transaction approves for all NFTs',
+        'DELEGATING_SPENDER_DOES_NOT_HAVE_APPROVE_FOR_ALL',
+        async () => {
+          const parties = { tokenId: await collection(), owner: payer.id };
+          const nftAllowances = [
+            { ...parties, spender: alice.id, approvedForAll: { value: true } },
+            { ...parties, spender: bob.id, delegatingSpender: alice.id, serialNumbers: [1] },
+          ];
+          return [{ cryptoApproveAllowance: { nftAllowances } }, alice];
+        },
+      ],
+      [
         'one NFT twice',
         'precheck INVALID_ACCOUNT_AMOUNTS',
         () => tokenTransfer({ token: art, nftTransfers: [nftLine(payer, bob, 1), nftLine(bob, alice, 1)] }),
@@ -328,12 +347,97 @@ describe('devnet: the rules of native transactions', () => {
       ],
     ]);
 
+    it("lists the records of an account's own recent transactions", async () => {
+      const account = await net.account();
+      const paid = await net.ok(hbarTransfer([account, -1], [bob, 1]), { payer: account });
+      await net.ok(hbarTransfer([payer, -1], [account, 1]));
+      const recordsOf = ({ id }) => net.ask('cryptoGetAccountRecords', { accountID: id });
+      expect((await recordsOf(account)).records).to.eql([paid.record]);
+      expect((await recordsOf(deleted)).status).to.equal('ACCOUNT_DELETED');
+      expect((await recordsOf(byAddress(alice))).status).to.equal('INVALID_ACCOUNT_ID');
+    });
+
     it("lists an account's newest association first", async () => {
       const account = await net.account();
       for (const id of [coin, art]) {
         await net.ok({ tokenAssociate: { account: account.id, tokens: [id] } }, { payer: account });
       }
       expect((await infoOf(account)).tokenRelationships.map(({ tokenId }) => tokenId)).to.eql([art, coin]);
+    });
+  });
+
+  describe('custom fees', () => {
+    const fraction = (numerator) => ({ numerator, denominator: 10 });
+    const royalty = (tenths, fallbackFee) => ({
+      royaltyFee: { exchangeValueFraction: fraction(tenths), fallbackFee },
+      feeCollectorAccountId: payer.id,
+    });
+    const tenthFor = (collector, fields) => ({
+      fractionalFee: { fractionalAmount: fraction(1) },
+      feeCollectorAccountId: collector.id,
+      ...fields,
+    });
+
+    /** Creates a token with these fees, and gives Alice 100 units. The other arguments sign the creation. */
+    async function alicesToken(customFees, ...signers) {
+      const id = await token({ customFees }, { signers });
+      await net.ok(tokenTransfer(move(id, payer, alice, 100)));
+      return id;
+    }
+
+    /** Creates an NFT with these fees that Alice owns. Returns a function that builds a transfer of it to `to`. */
+    async function alicesNft(customFees) {
+      const id = await collection({ customFees });
+      await net.ok(tokenTransfer({ token: id, nftTransfers: [nftLine(payer, alice, 1)] }));
+      return (to) => tokenTransfer({ token: id, nftTransfers: [nftLine(alice, to, 1)] });
+    }
+
+    const sendWithHbarFee = async (from, to) => {
+      const taxed = await alicesToken([{ fixedFee: { amount: 1 }, feeCollectorAccountId: payer.id }]);
+      return [tokenTransfer(move(taxed, from, to)), alice];
+    };
+    const CANNOT_PAY = 'INSUFFICIENT_SENDER_ACCOUNT_BALANCE_FOR_CUSTOM_FEE';
+
+    statuses([
+      ['an HBAR fee, and a receiver that is named by alias', 'SUCCESS', () => sendWithHbarFee(alice, byLongZero(bob))],
+      ['an HBAR fee from a sender that is named by alias', CANNOT_PAY, () => sendWithHbarFee(byAddress(alice), bob)],
+      ['an HBAR fee from a long-zero address', CANNOT_PAY, () => sendWithHbarFee(byLongZero(alice), bob)],
+      [
+        'a fallback fee in HBAR from a new account',
+        CANNOT_PAY,
+        async () => [(await alicesNft([royalty(1, { amount: 1 })]))(byAddress(ecdsaSigner())), alice],
+      ],
+      [
+        'a fallback fee from an existing account that is named by alias',
+        'INVALID_TREASURY_ACCOUNT_FOR_TOKEN',
+        async () => [(await alicesNft([royalty(1, { amount: 1 })]))(byLongZero(bob)), alice, bob],
+      ],
+      [
+        'a fractional fee whose collector has dissociated',
+        'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT',
+        async () => {
+          const collector = await net.account();
+          const taxed = await alicesToken([tenthFor(collector)], collector);
+          await net.ok({ tokenDissociate: { account: collector.id, tokens: [taxed] } }, { payer: collector });
+          return [tokenTransfer(move(taxed, alice, bob, 50)), alice];
+        },
+      ],
+      [
+        "a fractional fee that exempts all collectors, and a transfer from another fee's collector",
+        'FAIL_INVALID',
+        async () => {
+          const taxed = await alicesToken([tenthFor(payer, { allCollectorsAreExempt: true }), tenthFor(alice)], alice);
+          return [tokenTransfer(move(taxed, alice, bob, 50)), alice];
+        },
+      ],
+    ]);
+
+    it("takes royalties that exceed the price from the seller's own balance", async () => {
+      const giveTo = await alicesNft([royalty(6), royalty(9)]);
+      const sale = { ...giveTo(bob).cryptoTransfer, ...hbarTransfer([bob, -100], [alice, 100]).cryptoTransfer };
+      const before = net.chain.balanceOf(alice.name);
+      await net.ok({ cryptoTransfer: sale }, { signers: [alice, bob] });
+      expect(net.chain.balanceOf(alice.name) - before).to.equal(-50n);
     });
   });
 
@@ -356,16 +460,39 @@ describe('devnet: the rules of native transactions', () => {
         async () => change({ memo: {} }, (await net.ok(newFile({ keys: {} }))).id),
       ],
       [
-        'an update of the exchange rates',
-        'AUTHORIZATION_FAILED',
-        () => change({ contents: bytes(1) }, { fileNum: 112 }),
+        'an append to a system file that Hedera does not have',
+        'INVALID_FILE_ID',
+        () => ({ fileAppend: { fileID: { fileNum: 5 }, contents: bytes(1) } }),
       ],
+      ['another realm', 'precheck NOT_SUPPORTED', () => newFile({ realmID: { realmNum: 1 } })],
       [
         'deleting the address book',
         'ENTITY_NOT_ALLOWED_TO_DELETE',
         () => ({ fileDelete: { fileID: { fileNum: 101 } } }),
       ],
     ]);
+
+    it('lets nobody change a system file, and charges nothing for an attempt to update one', async () => {
+      const rates = { fileNum: 112 };
+      const replace = change({ contents: bytes(1) }, rates);
+      const append = { fileAppend: { fileID: rates, contents: bytes(1) } };
+      expect(await net.send(replace)).to.include({ status: 'AUTHORIZATION_FAILED', fee: 0 });
+      expect(await net.send(append)).to.include({ status: 'AUTHORIZATION_FAILED', fee: 41_666_666 });
+      for (const body of [replace, append]) {
+        expect((await net.send(body, { payer: net.treasury })).status).to.equal('NOT_SUPPORTED');
+      }
+    });
+
+    it("refuses an administrator's deletion of a file or a contract, and names the feature", async () => {
+      const { transaction } = net.wrap({ systemDelete: { fileID: file } }, net.treasury);
+      const request = proto.Transaction.encode(transaction).finish();
+      for (const service of ['FileService', 'SmartContractService']) {
+        for (const path of [`${service}/systemDelete`, `${service}/systemUndelete`]) {
+          const error = await net.call(path, request, proto.TransactionResponse).catch((refusal) => refusal);
+          expect(error.message).to.equal(`12 UNIMPLEMENTED: ${path}: the devnet does not support node administration`);
+        }
+      }
+    });
 
     it('updates only the given fields, lets anyone extend the expiry, and never shortens it', async () => {
       const { id: fileID } = await net.ok(newFile({ memo: 'kept' }));
@@ -444,6 +571,14 @@ describe('devnet: the rules of native transactions', () => {
       const size = bodyBytes.length + proto.SignatureMap.encode(sigMap).len;
       const dollars = 0.05 + 1000 * 0.0001 + (size - 1350) * 0.00001;
       expect(fee).to.be.closeTo((dollars / 0.12) * HBAR, 3);
+    });
+
+    it('quotes a price for an unknown file, and then does not find it', async () => {
+      const fileID = { fileNum: 999_999 };
+      for (const query of ['fileGetInfo', 'fileGetContents']) {
+        expect((await net.ask(query, { fileID }, { responseType: 2 })).status).to.equal('OK');
+        expect((await net.ask(query, { fileID })).status).to.equal('INVALID_FILE_ID');
+      }
     });
 
     it('asks more for the contents of a large file', async () => {

@@ -5,8 +5,13 @@ import { lifetimeOf, stakingInfoOf } from '../../../engine/operations/account-se
 import { keyOf } from '../../../engine/operations/operation.js';
 import { associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import type { Status } from '../../../engine/status.js';
+import { plainAccountNum } from '../services/transaction-type.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
+import { RECEIPT_LIFE } from './receipt-queries.js';
 import { relationshipsOf } from './token-queries.js';
+import { recordOf } from './transaction-record.js';
+
+const MAX_RECORDS = 180;
 
 export const ACCOUNT_QUERIES: QueryMethod[] = [
   {
@@ -51,6 +56,23 @@ export const ACCOUNT_QUERIES: QueryMethod[] = [
         ledgerId: LOCAL_LEDGER_ID,
       };
       return { accountInfo };
+    },
+  },
+  {
+    path: 'CryptoService/getAccountRecords',
+    request: 'cryptoGetAccountRecords',
+    response: 'cryptoGetAccountRecords',
+    cost: usualCost,
+    /** Lists the records of the transactions that the account has paid for in the last three minutes. */
+    answer({ cryptoGetAccountRecords: query }, { ledger }): proto.ICryptoGetAccountRecordsResponse | Status {
+      const account = ledger.state.account(plainAccountNum(query?.accountID));
+      if (account && isDeleted(account)) return 'ACCOUNT_DELETED';
+      if (!account || account.contract) return 'INVALID_ACCOUNT_ID';
+      const oldestStart = ledger.clock.nanos() - RECEIPT_LIFE;
+      const entries = ledger.archive.entriesByAccount.get(account.num) ?? [];
+      const recent = entries.filter(({ id }) => id.payer === account.num && id.validStart >= oldestStart);
+      const records = recent.slice(0, MAX_RECORDS).map((entry) => recordOf(entry, ledger.rates));
+      return { accountID: query?.accountID, records };
     },
   },
 ];

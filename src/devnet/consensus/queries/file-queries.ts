@@ -11,15 +11,22 @@ function fileOf(id: proto.IFileID | null | undefined, view: NodeView): HederaFil
   return systemFile(fileNum(id), view) ?? view.ledger.state.tables.row(fileKey(fileNum(id)), END_OF_TIME);
 }
 
+type NotFound = Status | { failure: Status };
+
+/** A node looks for the file only when it answers. So asking for the cost of a query about an unknown file succeeds. */
+function notFound(id: proto.IFileID | null | undefined): NotFound {
+  return id ? { failure: 'INVALID_FILE_ID' } : 'INVALID_FILE_ID';
+}
+
 export const FILE_QUERIES: QueryMethod[] = [
   {
     path: 'FileService/getFileInfo',
     request: 'fileGetInfo',
     response: 'fileGetInfo',
     cost: usualCost,
-    answer({ fileGetInfo: query }, view): proto.IFileGetInfoResponse | Status {
+    answer({ fileGetInfo: query }, view): proto.IFileGetInfoResponse | NotFound {
       const file = fileOf(query?.fileID, view);
-      if (!file) return 'INVALID_FILE_ID';
+      if (!file) return notFound(query?.fileID);
       const { expiresAt, deleted, keys, memo } = file;
       const facts = { size: toLong(sizeOf(file)), expirationTime: toTimestamp(expiresAt), deleted, memo };
       return {
@@ -35,11 +42,11 @@ export const FILE_QUERIES: QueryMethod[] = [
       const file = state.tables.row(fileKey(fileNum(query?.fileID)), END_OF_TIME);
       return prices.query('fileContents', { PROCESSING_BYTES: file && sizeOf(file) });
     },
-    answer({ fileGetContents: query }, view): proto.IFileGetContentsResponse | Status {
+    answer({ fileGetContents: query }, view): proto.IFileGetContentsResponse | NotFound {
       const file = fileOf(query?.fileID, view);
       return file
         ? { fileContents: { fileID: query?.fileID, contents: Buffer.concat(file.chunks) } }
-        : 'INVALID_FILE_ID';
+        : notFound(query?.fileID);
     },
   },
 ];

@@ -91,7 +91,10 @@ export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransfer
       approval: line.isApproval === true,
     }));
   const lists = tokenTransfers ?? [];
+  const parties = [...(transfers?.accountAmounts ?? []).map(({ accountID }) => accountID), ...lists.flatMap(partiesOf)];
+  const aliases = parties.filter((id) => id?.alias?.length).map(accountRef);
   return {
+    namedByLongZero: new Set(aliases.filter((ref) => typeof ref === 'number')),
     lines: [
       ...linesOf(HBAR, transfers?.accountAmounts),
       ...lists.flatMap((list) => linesOf(tokenNum(list.token), list.transfers)),
@@ -113,14 +116,18 @@ export function transfersOf({ transfers, tokenTransfers }: proto.ICryptoTransfer
   };
 }
 
+function partiesOf({ transfers, nftTransfers }: proto.ITokenTransferList): (proto.IAccountID | null | undefined)[] {
+  return [
+    ...(transfers ?? []).map(({ accountID }) => accountID),
+    ...(nftTransfers ?? []).flatMap(({ senderAccountID, receiverAccountID }) => [senderAccountID, receiverAccountID]),
+  ];
+}
+
 /** Checks that the token lists of a transfer are complete, and that no token has two lists. */
 function checkTokenLists(lists: proto.ITokenTransferList[]): void {
-  for (const { token, transfers, nftTransfers } of lists) {
-    ensureWellFormed(fromLong(token?.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
-    const parties = [
-      ...(transfers ?? []).map(({ accountID }) => accountID),
-      ...(nftTransfers ?? []).flatMap(({ senderAccountID, receiverAccountID }) => [senderAccountID, receiverAccountID]),
-    ];
+  for (const list of lists) {
+    ensureWellFormed(fromLong(list.token?.tokenNum) !== 0n, 'INVALID_TOKEN_ID');
+    const parties = partiesOf(list);
     ensureWellFormed(parties.every(Boolean), 'INVALID_TRANSFER_ACCOUNT_ID');
     ensureWellFormed(parties.length > 0, 'EMPTY_TOKEN_TRANSFER_ACCOUNT_AMOUNTS');
   }

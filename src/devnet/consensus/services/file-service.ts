@@ -17,8 +17,10 @@ function sentAtSeconds(op: Operation, { transactionID }: proto.ITransactionBody)
 }
 
 function create(op: Operation, body: proto.IFileCreateTransactionBody, transaction: proto.ITransactionBody): void {
-  const { contents, keys, memo, expirationTime } = body;
+  const { contents, keys, memo, expirationTime, shardID, realmID } = body;
   ensureWellFormed(expirationTime, 'INVALID_EXPIRATION_TIME');
+  // The devnet has only shard 0 and realm 0.
+  ensureWellFormed(fromLong(shardID?.shardNum) === 0n && fromLong(realmID?.realmNum) === 0n, 'NOT_SUPPORTED');
   const fields = {
     contents: copyOf(contents),
     keys: keys?.keys ?? [],

@@ -10,7 +10,7 @@ import type { Status } from '../../../engine/status.js';
 import { createTopic, deleteTopic, type TopicSettings, updateTopic } from '../../../engine/topics/manage-topic.js';
 import { submitMessage } from '../../../engine/topics/submit-message.js';
 import type { FeeLimit, ProposedFee } from '../../../engine/topics/topic-fees.js';
-import { accountNum, operation, type TransactionType } from './transaction-type.js';
+import { accountNum, operation, plainAccountNum, type TransactionType } from './transaction-type.js';
 
 export const TOPIC_SERVICE: TransactionType[] = [
   operation(
@@ -106,8 +106,7 @@ function commonSettingsOf(
     submitKey: body.submitKey ?? undefined,
     feeScheduleKey: body.feeScheduleKey ?? undefined,
     autoRenewSeconds: period ? fromLong(period.seconds) : undefined,
-    // Hedera does not look up an alias in this field, so an alias gives -1, which is no account's number.
-    autoRenewAccount: account ? (account.alias?.length ? -1 : numOf(account, account.accountNum)) : undefined,
+    autoRenewAccount: account ? plainAccountNum(account) : undefined,
   };
 }
 
