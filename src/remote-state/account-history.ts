@@ -4,6 +4,7 @@
 import * as z from 'zod';
 import { entityId, formatTimestamp, max, min, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
 import { LAST_SYSTEM_ACCOUNT } from '../engine/state/state.js';
+import { ABORTS_DURING_EXECUTION } from '../hedera/statuses-during-execution.js';
 import { entity, integer, optional } from './mirror-json.js';
 import type { PastMirror } from './past-mirror.js';
 import { probeBalance } from './probes.js';
@@ -71,24 +72,42 @@ export async function holdingsAt(
   return { balance: snapshot.balance + (snapshot.timestamp < mirror.time ? change : -change), tokens };
 }
 
-/** Returns the nonce that an account had at the block. `laterNonce` is its nonce at that time or at any later time. */
-export async function nonceAt(mirror: PastMirror, num: number, laterNonce: bigint): Promise<bigint> {
-  if (laterNonce === 0n) return 0n;
-  const previous = await firstUsedNonce(
-    mirror,
-    num,
-    `${between(mirror.time - RESULTS_WINDOW, mirror.time)}&order=desc`,
-  );
-  if (previous !== undefined) return min(previous + 1n, laterNonce);
+interface Sender {
+  num: number;
+  /** The account's nonce at the block or at any later time. */
+  laterNonce: bigint;
+  /** Whether the account had an EIP-7702 delegation at the block. */
+  isDelegated: boolean;
+}
 
-  // The account sent nothing in the 60 days before the block. Its first transaction afterwards shows the nonce.
-  // Search until a day past the newest block, because a CDN may serve an older block as the newest.
-  const end = (await mirror.header('latest')).to + DAY;
+/** Returns the nonce that an account had at the block. */
+export async function nonceAt(mirror: PastMirror, { num, laterNonce, isDelegated }: Sender): Promise<bigint> {
+  if (laterNonce === 0n) return 0n;
+  const earlier = `${between(mirror.time - RESULTS_WINDOW, mirror.time)}&order=desc`;
+  const previous = await firstUsedNonce(mirror, num, earlier);
+  const afterPrevious = previous === undefined ? undefined : min(previous + 1n, laterNonce);
+  if (afterPrevious !== undefined && (afterPrevious === laterNonce || !mirror.prague)) return afterPrevious;
+
+  // Either the account sent nothing in the 60 days before the block, or an EIP-7702 authorization may have used a nonce
+  // since its last transaction. Its first transaction after the block then shows the nonce.
+  const next = await nextUsedNonce(mirror, { num, laterNonce });
+  if (next === undefined) return laterNonce;
+  return isDelegated ? next : (afterPrevious ?? next);
+}
+
+/** Returns the nonce of the account's first transaction after the block, if it has sent one. */
+async function nextUsedNonce(
+  mirror: PastMirror,
+  { num, laterNonce }: Pick<Sender, 'num' | 'laterNonce'>,
+): Promise<bigint | undefined> {
+  // Search until a day past the newest block, because a CDN may serve an older block as the newest. Adding the nonce
+  // changes the URL after each new transaction, so that a CDN cannot answer with a list from before that transaction.
+  const end = (await mirror.header('latest')).to + DAY + (laterNonce % DAY);
   for (let from = mirror.time + 1n; from <= end; from += RESULTS_WINDOW + 1n) {
-    const next = await firstUsedNonce(mirror, num, `${between(from, from + RESULTS_WINDOW)}&order=asc`);
+    const next = await firstUsedNonce(mirror, num, `${between(from, min(from + RESULTS_WINDOW, end))}&order=asc`);
     if (next !== undefined) return next;
   }
-  return laterNonce;
+  return undefined;
 }
 
 /** Returns the nonce of the first of an account's Ethereum transactions that used its nonce, in the filter's order. */
@@ -98,12 +117,6 @@ async function firstUsedNonce(mirror: PastMirror, num: number, filter: string): 
   const { items } = await mirror.pages(list, MAX_RESULT_PAGES, usedItsNonce);
   return items.find(usedItsNonce)?.nonce;
 }
-
-/** A transaction that ends with one of these statuses has reached the EVM, although its result shows no gas used. */
-const ABORTS_DURING_EXECUTION = new Set([
-  'NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION',
-  'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED',
-]);
 
 /**
  * A transaction uses its nonce once it reaches the EVM. A transaction that was rejected earlier has no index in its

@@ -18,6 +18,7 @@ import { holdingsAt, nonceAt } from './account-history.js';
 import { entity, hexBytes, hexText, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
+import { probeCode } from './probes.js';
 
 export const ACCOUNT_SERVICE_ADDRESS = longZero(0x16a);
 const ADDRESS_LENGTH = 42;
@@ -26,11 +27,13 @@ const accountSchema = z.object({
   account: entity,
   alias: optional(z.string().transform((text) => hex(base32nopad.decode(text)))),
   auto_renew_period: optional(integer),
-  balance: z.object({
-    balance: optional(integer),
-    timestamp: optional(timestamp),
-    tokens: z.array(z.object({ token_id: entity })),
-  }),
+  balance: optional(
+    z.object({
+      balance: optional(integer),
+      timestamp: optional(timestamp),
+      tokens: z.array(z.object({ token_id: entity })),
+    }),
+  ),
   created_timestamp: optional(timestamp),
   decline_reward: optional(z.boolean()),
   delegation_address: optional(hexText),
@@ -49,7 +52,8 @@ type AccountJson = z.output<typeof accountSchema>;
 
 const contractSchema = z.object({
   auto_renew_account: optional(entity),
-  bytecode: optional(hexBytes),
+  // For a contract that was deployed from a file, this is the file's text, which need not be valid hex.
+  bytecode: optional(hexBytes).catch(undefined),
   file_id: optional(entity),
   nonce: optional(integer),
   runtime_bytecode: optional(hexBytes),
@@ -71,19 +75,22 @@ export async function readAccount(mirror: PastMirror, ref: EntityRef): Promise<R
   if (!json) return undefined;
   const fields = accountOf(json);
   const { num, address } = fields;
-  const { balance = 0n, timestamp: snapshotTime, tokens: held } = json.balance;
+  const { balance = 0n, timestamp: snapshotTime, tokens: held = [] } = json.balance ?? {};
   if (snapshotTime === undefined) throw new RemoteStateError(`the mirror node has no balance of ${entityId(num)}`);
 
   const hasOwnKey = json.key !== undefined && isKeyOf(json.key, address);
   const snapshot = { balance, timestamp: snapshotTime, tokens: held.map(({ token_id }) => token_id) };
   const [holdings, contract] = await Promise.all([
     holdingsAt(mirror, fields, snapshot),
-    // No key gives a contract's address, so an account whose key gives its address needs no lookup as a contract.
+    // An account whose address is derived from its key cannot be a contract, so skip the lookup.
     hasOwnKey ? undefined : mirror.get(`contracts/${entityId(num)}?${mirror.asOf}`, contractSchema),
   ]);
+  if (!contract && ownsItself(json)) throw mirror.lagsOn(`contract ${entityId(num)}`);
+  const laterNonce = json.ethereum_nonce ?? 0n;
+  const isDelegated = fields.delegation !== undefined;
   const rest = contract
-    ? contractFields(contract, json)
-    : { nonce: await nonceAt(mirror, num, json.ethereum_nonce ?? 0n) };
+    ? contractFields(contract, json, await codeOf(mirror, contract, fields))
+    : { nonce: await nonceAt(mirror, { num, laterNonce, isDelegated }) };
   const account = { ...fields, ...rest, balance: holdings.balance };
   return { account: { ...account, key: account.key && encodeKey(account.key) }, tokens: holdings.tokens };
 }
@@ -108,9 +115,10 @@ async function findAccount(mirror: PastMirror, ref: EntityRef): Promise<AccountJ
   const [, numbered] =
     (await unlessCallFails(mirror.view<[bigint, string]>({ to: ACCOUNT_SERVICE_ADDRESS, signature, args: [ref] }))) ??
     [];
-  return numbered !== undefined && isLongZero(numbered) && Number(numbered) > 0
-    ? findAccount(mirror, Number(numbered))
-    : undefined;
+  if (numbered === undefined || !isLongZero(numbered) || Number(numbered) === 0) return undefined;
+  const owner = await findAccount(mirror, Number(numbered));
+  if (!owner) throw mirror.lagsOn(`account ${entityId(Number(numbered))}`);
+  return owner;
 }
 
 function accountOf(json: AccountJson): Omit<Account, 'balance' | 'nonce'> {
@@ -138,14 +146,31 @@ function stakeOf({ staked_account_id: account, staked_node_id: node }: AccountJs
   return node === undefined ? undefined : { node };
 }
 
-function contractFields(contract: ContractJson, json: AccountJson): Partial<Account> & Pick<Account, 'nonce'> {
+/** Hedera gives a contract without an admin key its own id as its key. The engine stores no key in that case. */
+function ownsItself({ key, account }: AccountJson): boolean {
+  return key?.contractID ? contractRef(key.contractID) === account : false;
+}
+
+async function codeOf(
+  mirror: PastMirror,
+  { runtime_bytecode: shown }: ContractJson,
+  { address, deleted }: Pick<Account, 'address' | 'deleted'>,
+): Promise<Uint8Array> {
+  if (deleted) return new Uint8Array();
+  // A mirror may show no code for a contract that it can run, so confirm that the contract really has none.
+  return shown?.length ? shown : probeCode(mirror, address);
+}
+
+function contractFields(
+  contract: ContractJson,
+  json: AccountJson,
+  code: Uint8Array,
+): Partial<Account> & Pick<Account, 'nonce'> {
   const deleted = json.deleted === true || undefined;
-  const code = (deleted ? undefined : contract.runtime_bytecode) ?? new Uint8Array();
-  // Hedera gives a contract without an admin key its own id as its key. The engine stores no key in that case.
-  const ownsItself = json.key?.contractID && contractRef(json.key.contractID) === json.account;
   return {
-    key: ownsItself ? undefined : json.key,
-    // The mirror has no nonce for contracts that are older than Hedera's contract nonces.
+    key: ownsItself(json) ? undefined : json.key,
+    // A real mirror keeps no past nonces of contracts, so this also counts what the contract deployed after the block.
+    // It has no nonce at all for a contract that was deployed before Hedera began to report them.
     nonce: contract.nonce ?? json.ethereum_nonce ?? 1n,
     autoRenewAccount: contract.auto_renew_account,
     contract: {

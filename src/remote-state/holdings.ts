@@ -4,10 +4,10 @@
 import * as z from 'zod';
 import { entityId, fromHex, longZero, NANOS_PER_SECOND, refOfAddress } from '../engine/formats/encoding.js';
 import type { Account } from '../engine/state/account.js';
-import { allowanceKey, HBAR, nftKey, relationKey, tokenKey } from '../engine/state/token-tables.js';
+import { allowanceKey, HBAR, nftKey, relationKey, type Token, tokenKey } from '../engine/state/token-tables.js';
 import { TOKEN_INFO } from '../engine/system-contracts/token-structs.js';
 import { ACCOUNT_SERVICE_ADDRESS } from './accounts.js';
-import { entity, optional, timestamp } from './mirror-json.js';
+import { entity, integer, optional, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
 import type { RemoteView, TableReader } from './remote-view.js';
@@ -21,6 +21,9 @@ const associationSchema = z.object({
   token_id: entity,
   created_timestamp: optional(timestamp),
   automatic_association: optional(z.boolean()),
+  balance: integer,
+  freeze_status: optional(z.string()),
+  kyc_status: optional(z.string()),
 });
 const grantSchema = z.object({ spender: entity, token_id: optional(entity) });
 
@@ -32,6 +35,16 @@ type NftInfo = [
   metadata: string,
   spender: string,
 ];
+
+interface Holding {
+  balance: bigint;
+  frozen: boolean;
+  kycGranted: boolean;
+}
+
+function holdingOf({ balance, freeze_status, kyc_status }: z.output<typeof associationSchema>): Holding {
+  return { balance, frozen: freeze_status === 'FROZEN', kycGranted: kyc_status !== 'REVOKED' };
+}
 
 async function liveAccount(remote: RemoteView, num: number): Promise<Account | undefined> {
   const account = await remote.account(num);
@@ -45,37 +58,54 @@ async function systemView<T>(mirror: PastMirror, view: { to: string; signature: 
   throw new RemoteStateError(`${view.signature.split('(')[0]} gave status ${status} at block ${mirror.block}`);
 }
 
+/** A real mirror's calls cannot see a deleted token. For such a token, a failed `read` resolves to `undefined`. */
+function unlessTokenIsHidden<T>(token: Token | undefined, read: Promise<T>): Promise<T | undefined> {
+  return token?.deleted ? unlessCallFails(read) : read;
+}
+
+/** Reads an account's holding of a token with calls at the block. Resolves to `undefined` if they were not associated. */
+async function holdingAt(
+  mirror: PastMirror,
+  token: Token,
+  { holder, isKnownToBeAssociated }: { holder: string; isKnownToBeAssociated: boolean },
+): Promise<Holding | undefined> {
+  const to = longZero(token.num);
+  const flag = (name: string): Promise<boolean> => {
+    const signature = `${name}(address, address) returns (int64, bool)`;
+    return systemView(mirror, { to: TOKEN_SERVICE_ADDRESS, signature, args: [to, holder] });
+  };
+  // `isAssociated` asks about the call's sender, and some mirrors refuse a sender that is a contract or has no HBAR.
+  // For a token without a KYC key, `isKyc` gives the same answer and needs no sender.
+  const isAssociated = (): Promise<boolean> =>
+    token.keys.kyc ? mirror.view({ to, from: holder, signature: 'isAssociated() returns (bool)' }) : flag('isKyc');
+
+  const balance = await mirror.view<bigint>({ to, signature: 'balanceOf(address) returns (uint256)', args: [holder] });
+  if (!isKnownToBeAssociated && balance === 0n && !(await isAssociated())) return undefined;
+  const [frozen, kycGranted] = await Promise.all([
+    token.keys.freeze ? flag('isFrozen') : false,
+    token.keys.kyc ? flag('isKyc') : true,
+  ]);
+  return { balance, frozen, kycGranted };
+}
+
 export const RELATIONS: TableReader<'relations'> = {
   async row(remote, { group, id }) {
     const { mirror } = remote;
     const [account, token] = await Promise.all([liveAccount(remote, group), remote.row(tokenKey(Number(id)))]);
     if (!account || !token) return undefined;
-    const [to, holder] = [longZero(token.num), account.address];
 
     const path = `accounts/${entityId(group)}/tokens?token.id=${entityId(token.num)}`;
-    const [[current], balance] = await Promise.all([
-      mirror.list({ path, field: 'tokens', item: associationSchema }),
-      mirror.view<bigint>({ to, signature: 'balanceOf(address) returns (uint256)', args: [holder] }),
-    ]);
+    const [current] = await mirror.list({ path, field: 'tokens', item: associationSchema });
+    // If the current association is older than the block, it also existed at the block. If there is no such
+    // association, the account may still have had one, and dissociated afterwards.
     const lasting = current && (current.created_timestamp ?? 0n) <= mirror.time ? current : undefined;
-    // An account that is not associated now, or not since before the block, may have dissociated after the block.
-    const wasAssociated =
-      lasting !== undefined ||
-      balance > 0n ||
-      (await mirror.view<boolean>({ to, from: holder, signature: 'isAssociated() returns (bool)' }));
-    if (!wasAssociated) return undefined;
-
-    const flag = (name: string): Promise<boolean> => {
-      const signature = `${name}(address, address) returns (int64, bool)`;
-      return systemView(mirror, { to: TOKEN_SERVICE_ADDRESS, signature, args: [to, holder] });
-    };
-    const [frozen, kycGranted] = await Promise.all([
-      token.keys.freeze ? flag('isFrozen') : false,
-      token.keys.kyc ? flag('isKyc') : true,
-    ]);
+    const party = { holder: account.address, isKnownToBeAssociated: lasting !== undefined };
+    // A deleted token cannot be moved or frozen, so its current holding is also the holding at the block.
+    const holding =
+      token.deleted && lasting ? holdingOf(lasting) : await unlessTokenIsHidden(token, holdingAt(mirror, token, party));
     const createdAt = lasting?.created_timestamp ?? mirror.time;
     const automatic = lasting?.automatic_association ?? false;
-    return { account: group, token: token.num, createdAt, balance, frozen, kycGranted, automatic };
+    return holding && { account: group, token: token.num, createdAt, automatic, ...holding };
   },
 
   async candidates(remote, account) {
@@ -129,9 +159,9 @@ export const NFTS: TableReader<'nfts'> = {
 
 /** Checks that an NFT which the token service could not find at the block had really been burned or wiped by then. */
 async function confirmBurned(mirror: PastMirror, token: number, serial: bigint): Promise<undefined> {
-  const schema = z.object({ deleted: z.boolean(), modified_timestamp: timestamp });
+  const schema = z.object({ deleted: z.boolean(), modified_timestamp: optional(timestamp) });
   const nft = await mirror.get(`tokens/${entityId(token)}/nfts/${serial}`, schema);
-  if (nft?.deleted && nft.modified_timestamp <= mirror.time) return undefined;
+  if (nft?.deleted && (nft.modified_timestamp ?? 0n) <= mirror.time) return undefined;
   throw new RemoteStateError(
     `the mirror node cannot show NFT ${serial} of ${entityId(token)} at block ${mirror.block}`,
   );
@@ -152,17 +182,18 @@ export const ALLOWANCES: TableReader<'allowances'> = {
     const [to, args] = [longZero(tokenNum), [owner.address, spender.address]];
     if (token?.isNft) {
       const signature = 'isApprovedForAll(address, address) returns (bool)';
-      return (await mirror.view<boolean>({ to, signature, args }))
+      return (await unlessTokenIsHidden(token, mirror.view<boolean>({ to, signature, args })))
         ? { ...parties, amount: 0n, granted: 0n }
         : undefined;
     }
-    const amount = token
-      ? await mirror.view<bigint>({ to, signature: 'allowance(address, address) returns (uint256)', args })
-      : await systemView<bigint>(mirror, {
+    const read = token
+      ? mirror.view<bigint>({ to, signature: 'allowance(address, address) returns (uint256)', args })
+      : systemView<bigint>(mirror, {
           to: ACCOUNT_SERVICE_ADDRESS,
           signature: 'hbarAllowance(address, address) returns (int64, int256)',
           args,
         });
+    const amount = (await unlessTokenIsHidden(token, read)) ?? 0n;
     return amount > 0n ? { ...parties, amount, granted: amount } : undefined;
   },
 

@@ -3,9 +3,11 @@
 import type { proto } from '@hiero-ledger/proto';
 import { parse } from 'lossless-json';
 import * as z from 'zod';
-import { fromHex, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
-import { decodeKey } from '../engine/formats/keys.js';
+import { fromHex } from '../engine/formats/encoding.js';
+import { decodeKey, encodeKey } from '../engine/formats/keys.js';
 import { type MirrorReader, RemoteStateError } from './mirror-reader.js';
+
+export { timestamp } from '../hedera/mirror/fields.js';
 
 /** Accepts `null` or a missing field, and gives `undefined` for both. */
 export const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
@@ -14,8 +16,8 @@ export const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
 /** A JSON number or a string of digits. The mirror writes some large numbers with an exponent, such as `1.7e18`. */
 export const integer = z
   .string()
-  .regex(/^-?\d+(\.\d+e\+?\d{2})?$/i)
-  .transform((text) => BigInt(text.includes('.') ? Number(text) : text));
+  .regex(/^-?\d+((\.\d+)?e\+?\d{2})?$/i)
+  .transform((text) => BigInt(/e/i.test(text) ? Number(text) : text));
 
 export const smallInteger = integer.transform(Number);
 
@@ -24,15 +26,6 @@ export const entity = z
   .string()
   .regex(/^0\.0\.\d+$/)
   .transform((id) => Number(id.slice(4)));
-
-/** A consensus timestamp, in nanoseconds. */
-export const timestamp = z
-  .string()
-  .regex(/^\d+(\.\d{1,9})?$/)
-  .transform((text) => {
-    const [seconds = '', nanos = ''] = text.split('.');
-    return BigInt(seconds) * NANOS_PER_SECOND + BigInt(nanos.padEnd(9, '0'));
-  });
 
 export const hexText = z
   .string()
@@ -53,6 +46,9 @@ export const key = optional(z.object({ _type: z.string(), key: hexBytes })).tran
     return json.key.length === 0 || decoded.keyList?.keys?.length === 0 ? undefined : decoded;
   },
 );
+
+/** A key in protobuf encoding, which is how the engine stores the keys of tokens and topics. */
+export const encodedKey = key.transform((value) => value && encodeKey(value));
 
 /** Parses a response. Numbers reach the schema as strings, because JSON numbers lose precision above 2^53. */
 export function parseResponse<T>(path: string, body: string, schema: z.ZodType<T>): T {

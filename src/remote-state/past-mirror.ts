@@ -1,16 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type AbiFunction, decodeResult, encodeData, from as abiFunction } from 'ox/AbiFunction';
 import * as z from 'zod';
 import { formatTimestamp } from '../engine/formats/encoding.js';
+import { errorSchema } from '../hedera/mirror/mirror-reader.js';
 import { hexText, optional, parseResponse, readJson } from './mirror-json.js';
-import { type MirrorReader, RemoteStateError } from './mirror-reader.js';
+import { type MirrorReader, RemoteStateError, RemoteUnavailable } from './mirror-reader.js';
 import { readBlock, type RemoteBlock } from './remote-block.js';
 
 /** The most pages that are read of one list. A page has 100 items. */
 const MAX_PAGES = 20;
+/** The pauses before each retry of a call at a block that the mirror's call service does not have yet. */
+const CATCH_UP_PAUSES_MS = [200, 400, 800];
 
 const linksSchema = z.object({ links: optional(z.object({ next: optional(z.string()) })) });
 const resultSchema = z.object({ result: hexText });
-const failureSchema = z.object({ _status: z.object({ messages: z.array(z.object({ message: z.string() })) }) });
 
 /** A list on the mirror. `field` is the member of each page that holds the items. */
 interface List<T> {
@@ -34,18 +37,29 @@ export class CallFailed extends RemoteStateError {}
 export class PastMirror {
   /** A query parameter that asks a route for the state at the end of the block. */
   readonly asOf: string;
+  readonly block: number;
+  /** The consensus time at which the block ends, in nanoseconds. */
+  readonly time: bigint;
+  /** Whether the block ran under the Prague EVM. */
+  readonly prague: boolean;
 
   constructor(
     private readonly reader: MirrorReader,
-    readonly block: number,
-    /** The consensus time at which the block ends, in nanoseconds. */
-    readonly time: bigint,
+    { number, to, prague }: RemoteBlock,
   ) {
-    this.asOf = `timestamp=lte:${formatTimestamp(time)}`;
+    this.block = number;
+    this.time = to;
+    this.prague = prague;
+    this.asOf = `timestamp=lte:${formatTimestamp(to)}`;
   }
 
   get<T>(path: string, schema: z.ZodType<T>): Promise<T | undefined> {
     return readJson(this.reader, path, schema);
+  }
+
+  /** Returns the error for a route whose answer contradicts other answers, as that of a lagging replica does. */
+  lagsOn(what: string): RemoteUnavailable {
+    return new RemoteUnavailable(`it does not show ${what} yet, which existed at block ${this.block}`);
   }
 
   header(number: number | 'latest'): Promise<RemoteBlock> {
@@ -80,17 +94,25 @@ export class PastMirror {
   }
 
   /** Runs a call at the block, and returns its output in hex. Without `to`, `data` is run as a contract's init code. */
-  async call(call: { to?: string; from?: string; data: string }): Promise<string> {
+  async call(
+    call: { to?: string; from?: string; data: string },
+    [pauseMs, ...laterPausesMs] = CATCH_UP_PAUSES_MS,
+  ): Promise<string> {
     const path = 'contracts/call';
     const { status, body } = await this.reader.post(path, JSON.stringify({ ...call, block: String(this.block) }));
     if (status === 200) return parseResponse(path, body, resultSchema).result;
 
-    const message = status === 400 ? parseResponse(path, body, failureSchema)._status.messages[0]?.message : undefined;
-    // A Hedera status, such as CONTRACT_REVERT_EXECUTED, is the call's final result. Any other failure may be temporary,
-    // as when the mirror has not imported the block yet.
-    const isFinal = status === 404 || status === 501 || /^[A-Z_]+$/.test(message ?? '');
-    const text = `the mirror node refused a call at block ${this.block} (${message ?? `HTTP ${status}`})`;
-    throw isFinal ? new CallFailed(text) : new RemoteStateError(text);
+    const failure = status === 400 ? parseResponse(path, body, errorSchema)._status.messages[0] : undefined;
+    const { message = `HTTP ${status}`, detail } = failure ?? {};
+    const text = `the mirror node refused a call at block ${this.block} (${message}${detail ? `: ${detail}` : ''})`;
+    // A Hedera status, such as CONTRACT_REVERT_EXECUTED, is the call's final result.
+    if (status === 404 || status === 501 || /^[A-Z_]+$/.test(message)) throw new CallFailed(text);
+    if (![message, detail].includes('Unknown block number')) throw new RemoteStateError(text);
+
+    // The call service may use another database replica than the other routes do, and so can lack the newest block.
+    if (pauseMs === undefined) throw new RemoteUnavailable(`its call service lacks block ${this.block}`);
+    await sleep(pauseMs);
+    return this.call(call, laterPausesMs);
   }
 
   /** Calls a view function at the block. A function with several results gives them as an array. */

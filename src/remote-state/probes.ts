@@ -2,7 +2,7 @@
 // init code of a contract that is never really deployed. The call's output is whatever the init code returns.
 
 import { keccak_256 } from '@noble/hashes/sha3.js';
-import { hex } from '../engine/formats/encoding.js';
+import { fromHex, hex } from '../engine/formats/encoding.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
 
 /** Stores the top of the stack in memory, and returns it as one word. */
@@ -13,9 +13,21 @@ export async function probeBalance(mirror: PastMirror, address: string): Promise
   return BigInt(await mirror.call({ data: `0x73${address.slice(2)}31${RETURN_WORD}` })); // PUSH20, BALANCE
 }
 
+/** Returns a contract's code, as another contract would see it at the block. */
+export async function probeCode(mirror: PastMirror, address: string): Promise<Uint8Array> {
+  const pushAddress = `73${address.slice(2)}`;
+  const code = [
+    `${pushAddress}3b`, // size = EXTCODESIZE
+    `8060006000${pushAddress}3c`, // EXTCODECOPY to memory[0..size]
+    '6000f3', // return memory[0..size]
+  ];
+  return new Uint8Array(fromHex(await mirror.call({ data: `0x${code.join('')}` })));
+}
+
 /**
  * Returns the number that the mirror gives to the next new entity, which is above the number of every existing account,
- * token and other entity. Resolves to `undefined` if the mirror cannot run the probe, as at very old blocks.
+ * token and other entity. A real mirror leaves a gap of 1,000 numbers. Resolves to `undefined` if the mirror cannot run
+ * the probe.
  */
 export async function probeNextNum(mirror: PastMirror): Promise<number | undefined> {
   const selector = hex(keccak_256(Buffer.from('getHederaAccountNumAlias(address)')).subarray(0, 4));

@@ -63,7 +63,9 @@ export class RemoteState implements StateSource, NetworkFacts {
 
   slot(contract: number, slot: string): string | undefined {
     const found = this.account(contract);
-    if (!found?.contract && found?.delegation === undefined) return undefined;
+    // An account keeps its storage when its EIP-7702 delegation ends. It has then used at least one nonce.
+    const mayHaveDelegated = found?.delegation !== undefined || (this.prague && Boolean(found?.nonce));
+    if (!found?.contract && !mayHaveDelegated) return undefined;
     return this.values.get(`slot/${contract}/${slot}`, () => readSlot(this.mirror, contract, slot));
   }
 
@@ -128,7 +130,7 @@ export async function openRemoteState(
   const number = latest?.number ?? Number(wanted);
   const values = new LoadedValues(number, cache);
   const block = await whenLoaded(() => values.get('block', async () => latest ?? readBlock(reader, number)));
-  const mirror = new PastMirror(reader, number, block.to);
+  const mirror = new PastMirror(reader, block);
   const facts = await whenLoaded(() => values.get('network', () => readNetworkFacts(mirror)));
   return new RemoteState(block, facts, mirror, values);
 }

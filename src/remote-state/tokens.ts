@@ -1,12 +1,9 @@
 import * as z from 'zod';
 import { entityId, longZero, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
-import { encodeKey } from '../engine/formats/keys.js';
 import { AUTO_RENEW_SECONDS } from '../engine/state/state.js';
 import { type CustomFee, HBAR, type Price, type Token } from '../engine/state/token-tables.js';
-import { base64Bytes, entity, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
+import { base64Bytes, encodedKey, entity, integer, optional, smallInteger, timestamp } from './mirror-json.js';
 import type { PastMirror } from './past-mirror.js';
-
-const encodedKey = key.transform((value) => value && encodeKey(value));
 
 const priceFields = { amount: integer, denominating_token_id: optional(entity) };
 const fractionSchema = z.object({ numerator: integer, denominator: integer });
@@ -54,12 +51,15 @@ const tokenSchema = z.object({
   supply_key: encodedKey,
   supply_type: z.string(),
   symbol: z.string(),
+  total_supply: integer,
   treasury_account_id: entity,
   type: z.string(),
   wipe_key: encodedKey,
 });
 
-const serialsSchema = z.object({ nfts: z.array(z.object({ serial_number: integer, created_timestamp: timestamp })) });
+const serialsSchema = z.object({
+  nfts: z.array(z.object({ serial_number: integer, created_timestamp: optional(timestamp) })),
+});
 
 /** Reads a token as it was at the block. Resolves to `undefined` if it did not exist then. */
 export async function readToken(mirror: PastMirror, num: number): Promise<Token | undefined> {
@@ -67,10 +67,14 @@ export async function readToken(mirror: PastMirror, num: number): Promise<Token 
   if (!json || json.created_timestamp > mirror.time) return undefined;
   const isNft = json.type === 'NON_FUNGIBLE_UNIQUE';
   const [supply, lastSerial] = await Promise.all([
-    // The route's `total_supply` may be the current supply, even with a timestamp.
-    mirror.view<bigint>({ to: longZero(num), signature: 'totalSupply() returns (uint256)' }),
+    // The route's `total_supply` may be the current supply, even with a timestamp. A deleted token's supply no longer
+    // changes, and a real mirror's calls cannot see such a token.
+    json.deleted
+      ? json.total_supply
+      : mirror.view<bigint>({ to: longZero(num), signature: 'totalSupply() returns (uint256)' }),
     isNft ? lastSerialOf(mirror, num) : 0n,
   ]);
+  if (isNft && lastSerial < supply) throw mirror.lagsOn(`all NFTs of ${entityId(num)}`);
   const defaultExpiry = json.created_timestamp + BigInt(AUTO_RENEW_SECONDS) * NANOS_PER_SECOND;
   return {
     num,
@@ -144,7 +148,7 @@ async function lastSerialOf(mirror: PastMirror, token: number): Promise<bigint> 
     const upTo = high === undefined ? '' : `&serialnumber=lte:${(low + high + 1n) / 2n}`;
     const page = await mirror.get(`tokens/${entityId(token)}/nfts?order=desc&limit=1${upTo}`, serialsSchema);
     const [nft] = page?.nfts ?? [];
-    if (nft && nft.created_timestamp > mirror.time) high = nft.serial_number - 1n;
+    if (nft && (nft.created_timestamp ?? 0n) > mirror.time) high = nft.serial_number - 1n;
     else if (high === undefined) return nft?.serial_number ?? 0n;
     else low = (low + high + 1n) / 2n;
   }

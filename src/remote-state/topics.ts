@@ -1,15 +1,12 @@
 import * as z from 'zod';
 import { entityId, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
-import { encodeKey } from '../engine/formats/keys.js';
 import { AUTO_RENEW_SECONDS } from '../engine/state/state.js';
 import { HBAR } from '../engine/state/token-tables.js';
 import type { Topic } from '../engine/state/topic.js';
 import { INITIAL_RUNNING_HASH } from '../engine/topics/running-hash.js';
-import { base64Bytes, entity, integer, key, optional, timestamp } from './mirror-json.js';
+import { base64Bytes, encodedKey, entity, integer, optional, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';
 import type { PastMirror } from './past-mirror.js';
-
-const encodedKey = key.transform((value) => value && encodeKey(value));
 
 const feeSchema = z.object({ amount: integer, collector_account_id: entity, denominating_token_id: optional(entity) });
 

@@ -9,6 +9,7 @@ import {
   TokenAssociateTransaction,
   TokenBurnTransaction,
   TokenCreateTransaction,
+  TokenDeleteTransaction,
   TokenDissociateTransaction,
   TokenFreezeTransaction,
   TokenGrantKycTransaction,
@@ -19,15 +20,16 @@ import {
   TransferTransaction,
 } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
+import { Wallet, ZeroAddress } from 'ethers';
 import { hex } from '../../src/engine/formats/encoding.js';
 import { encodeKey } from '../../src/engine/formats/keys.js';
 import { associationLimitOf, isDeleted } from '../../src/engine/state/account.js';
 import { State } from '../../src/engine/state/state.js';
 import { whenLoaded } from '../../src/engine/state/state-source.js';
 import { allowanceKey, HBAR, nftKey, relationKey, tokenKey } from '../../src/engine/state/token-tables.js';
-import { RemoteStateError } from '../../src/remote-state/mirror-reader.js';
+import { RemoteStateError, RemoteUnavailable } from '../../src/remote-state/mirror-reader.js';
 import { openRemoteState } from '../../src/remote-state/remote-state.js';
-import { freshAddress, openHarness, rejection, tinybars, WEIBARS, word } from '../devnet/harness.js';
+import { freshAddress, longZero, openHarness, rejection, tinybars, WEIBARS, word } from '../devnet/harness.js';
 
 /** Stores the first word of its call data in slot 0. */
 const STORE = '5f355f5500';
@@ -39,10 +41,11 @@ describe('remote state', () => {
   /** The entities of the history, and the blocks after which the tests read the state. */
   const made = { blocks: [] };
 
-  /** A reader of the devnet's mirror. `before` is called with each path, and can throw. */
+  /** A reader of the devnet's mirror. `before` is called with each request, and can throw or return another response. */
   function readerOf(before = () => undefined) {
     const ask = async (path, init) => {
-      before(path);
+      const replacement = before(path, init && JSON.parse(init.body));
+      if (replacement) return replacement;
       const response = await fetch(`${net.devnet.mirrorUrl}/api/v1/${path}`, init);
       return { status: response.status, body: await response.text() };
     };
@@ -130,7 +133,7 @@ describe('remote state', () => {
   }
 
   before(async () => {
-    net = await openHarness({ mirror: { cdn: true } });
+    net = await openHarness({ pectra: true, mirror: { cdn: true } });
     ledger = net.chain.ledger;
     const [alice, bob, carol] = net.devnet.accounts;
     const keyOf = (account) => PrivateKey.fromStringECDSA(account.privateKey);
@@ -219,6 +222,10 @@ describe('remote state', () => {
     await net.run(alice, { to: contract, data: word(0) });
     checkpoint();
 
+    const { tokenId: gone } = await send(alice, create().setInitialSupply(9));
+    await send(alice, new TokenDeleteTransaction().setTokenId(gone));
+    made.deletedToken = numOf(gone);
+
     made.accounts = [alice, bob, carol].map(({ accountId }) => numOf(accountId));
     made.addresses = [carol.address, stranger, contract];
     made.tokens = [coin, art].map(numOf);
@@ -281,6 +288,95 @@ describe('remote state', () => {
     await net.run(sender, { to: busy, value: WEIBARS });
     const source = await openRemoteState(readerOf(), { block });
     expect((await whenLoaded(() => source.account(busy))).balance).to.equal(205n);
+  });
+
+  const refusal = (message, detail) => ({
+    status: 400,
+    body: JSON.stringify({ _status: { messages: [{ message, detail }] } }),
+  });
+  const NOT_FOUND = { status: 404, body: '' };
+  const openHead = (before) => openRemoteState(readerOf(before), { block: ledger.blocks.head.number });
+
+  it("reads a deleted token's holdings, although a real mirror's calls cannot see that token", async () => {
+    const { accounts, deletedToken: token } = made;
+    const noOutput = { status: 200, body: '{"result":"0x"}' };
+    const source = await openHead((_, call) => call?.to === longZero(`0.0.${token}`) && noOutput);
+    const row = (key) => whenLoaded(() => source.row(key));
+    expect(await row(tokenKey(token))).to.include({ deleted: true, supply: 9n });
+    expect(await row(relationKey({ account: accounts[0], token }))).to.include({ balance: 9n });
+    expect(await row(relationKey({ account: accounts[1], token }))).to.equal(undefined);
+    expect(await row(allowanceKey({ owner: accounts[0], spender: accounts[1], token }))).to.equal(undefined);
+  });
+
+  it('finds that a contract has no association, on a mirror that refuses a contract as a sender', async () => {
+    const source = await openHead((_, call) => call?.from && refusal('PAYER_ACCOUNT_NOT_FOUND'));
+    const key = relationKey({ account: made.contract, token: made.tokens[1] });
+    expect(await whenLoaded(() => source.row(key))).to.equal(undefined);
+  });
+
+  it('gets the code of a contract for which the mirror shows none, and ignores unreadable init code', async () => {
+    const shown = { status: 200, body: '{"bytecode":"0x60 80\\n","runtime_bytecode":null}' };
+    const source = await openHead((path) => /^contracts\/[\d.]+\?/.test(path) && shown);
+    expect(hex((await whenLoaded(() => source.account(made.contract))).contract.code)).to.equal(`0x${STORE}`);
+  });
+
+  it('waits for a call service that lacks the block', async () => {
+    let refusals = 1;
+    const source = await openHead(
+      (_, call) => call && refusals-- > 0 && refusal('Bad Request', 'Unknown block number'),
+    );
+    expect(source.nextNum).to.equal(ledger.state.nextNum);
+  });
+
+  it('keeps no answer of a lagging replica that other answers contradict', async () => {
+    const noNfts = { status: 200, body: '{"nfts":[]}' };
+    // A real mirror shows a contract without an admin key with the contract's own id as its key.
+    const key = { _type: 'ProtobufEncoded', key: hex(encodeKey({ contractID: { contractNum: made.contract } })) };
+    const contractPath = `accounts/0.0.${made.contract}?`;
+    const asContract = { status: 200, body: JSON.stringify({ ...(await net.get(`/${contractPath}`)), key }) };
+    const cases = [
+      [/^accounts\//, NOT_FOUND, (source) => source.account(made.addresses[1])],
+      [/^contracts\/[\d.]+\?/, NOT_FOUND, (source) => source.account(made.contract).contract],
+      [/\/nfts\?/, noNfts, (source) => source.row(tokenKey(made.tokens[1])).lastSerial],
+    ];
+    for (const [route, stale, read] of cases) {
+      let lags = true;
+      const source = await openHead((path) =>
+        path.startsWith(contractPath) ? asContract : lags && route.test(path) && stale,
+      );
+      expect(await rejection(whenLoaded(() => read(source))), String(route)).to.be.instanceOf(RemoteUnavailable);
+      lags = false;
+      expect(Boolean(await whenLoaded(() => read(source))), String(route)).to.equal(true);
+    }
+  });
+
+  it('counts the nonces of EIP-7702 authorizations, and keeps the storage of a delegation that has ended', async () => {
+    const [sponsor, , , user] = net.devnet.accounts;
+    const delegate = (address) => {
+      const nonce = net.chain.nonceOf(user.address);
+      const signed = new Wallet(user.privateKey).authorizeSync({ address, chainId: 298, nonce });
+      return net.run(sponsor, {
+        type: 4,
+        maxFeePerGas: 71n * WEIBARS,
+        gasPrice: null,
+        to: user.address,
+        data: word(5),
+        authorizationList: [signed],
+      });
+    };
+    const stateAt = async (block) => {
+      const source = await openRemoteState(readerOf(), { block });
+      const { num, nonce } = await whenLoaded(() => source.account(user.address.toLowerCase()));
+      return { nonce, slot: await whenLoaded(() => source.slot(num, word(0))) };
+    };
+    await net.run(user, { to: sponsor.address });
+    await delegate(made.addresses[2]);
+    const delegated = ledger.blocks.head.number;
+    expect(await stateAt(delegated)).to.eql({ nonce: 2n, slot: word(5) });
+    await net.run(user, { to: sponsor.address });
+    await delegate(ZeroAddress);
+    expect(await stateAt(delegated)).to.eql({ nonce: 2n, slot: word(5) });
+    expect(await stateAt(ledger.blocks.head.number)).to.eql({ nonce: 4n, slot: word(5) });
   });
 
   it('names a block that the mirror lacks', async () => {
