@@ -77,7 +77,8 @@ export class MethodTable {
     };
     // A metered method waits in its caller's own queue. Another caller must not join it there, or that caller would
     // wait behind the first one's backlog, and be refused along with it.
-    return this.answers.compute(key, work, method.metered ? holderOf(call.caller) : undefined);
+    const isMetered = typeof method.metered === 'function' ? method.metered(params) : method.metered;
+    return this.answers.compute(key, work, isMetered ? holderOf(call.caller) : undefined);
   }
 
   readonly runByName: RunByName = async (name, params, call) => this.run({ name }, params, call);

@@ -42,8 +42,11 @@ interface Definition<Shape extends z.ZodRawShape, Result> {
   tier: RateTier;
   /** How many units one call deducts from an API key's quota. Defaults to 1. */
   weight?: number;
-  /** Whether the API key's quota is also charged for each mirror node request that the handler makes. */
-  metered?: boolean;
+  /**
+   * Whether the API key's quota is also charged for each mirror node request that the handler counts in `call.meter`. If
+   * only some calls do such work, this is a function that recognises them from their unvalidated parameters.
+   */
+  metered?: boolean | ((params: unknown) => boolean);
   /**
    * How long to cache the response, or a function that decides this. Setting this option, even to `never`, also makes
    * identical concurrent calls share one response. Leave it unset if the response depends on the caller.

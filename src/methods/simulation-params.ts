@@ -33,7 +33,7 @@ export const simulatedTransaction = inAnyCase(transactionObject);
 export const simulatedStateOverrides = optional(
   z.record(
     address,
-    accountOverride.extend({ movePrecompileToAddress: unsupported('moving a precompile is not supported') }),
+    accountOverride.extend({ movePrecompileToAddress: optional(address) }),
     'expected an object from addresses to overrides',
   ),
 ).transform((overrides) => overrides ?? {});

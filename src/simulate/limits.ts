@@ -27,6 +27,8 @@ export const SimulationCode = {
   blockGasLimit: -38015,
   blockNumberOrder: -38020,
   timestampOrder: -38021,
+  precompileMovedToItself: -38022,
+  precompileMovesCollide: -38023,
   initCodeSize: -38025,
   limitExceeded: -38026,
 } as const;

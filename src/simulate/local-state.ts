@@ -6,7 +6,7 @@ import type { Account } from '../engine/state/account.js';
 import type { State } from '../engine/state/state.js';
 import { NotLoaded, type StateSource, whenLoaded } from '../engine/state/state-source.js';
 import type { RowKey, Rows } from '../engine/state/rows.js';
-import type { Ask, StateQuestion } from './messages.js';
+import type { Ask, Question } from './messages.js';
 
 /** An account on its way to the worker. Its key is encoded, because a key's objects would lose their classes. */
 type SentAccount = Omit<Account, 'key'> & { key?: Uint8Array };
@@ -60,7 +60,11 @@ export class LocalSource implements StateSource {
     return this.#read({ kind: 'group', table, group }) as Map<string, Rows[T]>;
   }
 
-  #read(question: StateQuestion, decode = (answer: unknown) => answer): unknown {
+  blockHash(number: number): string {
+    return this.#read({ kind: 'blockHash', number }) as string;
+  }
+
+  #read(question: Question, decode = (answer: unknown) => answer): unknown {
     const key = JSON.stringify(question);
     if (this.#answers.has(key)) return this.#answers.get(key);
     throw new NotLoaded(async () => void this.#answers.set(key, decode(await this.ask(question))));

@@ -33,20 +33,25 @@ export interface Job {
   chainId: number;
   /** The most gas and call data that one call may have. These are the same limits as `eth_call` has. */
   callLimits: { gas: bigint; dataBytes: number };
+  /** How long the worker may keep the values that it reads from the mirror. Absent if they never go stale. */
+  keepMs?: number;
   /** Set on the development node. Without it, the worker reads the state from the mirror. */
   local?: LocalNetwork;
 }
 
 /** A read of the development node's state. Each kind corresponds to one method of `StateSource`. */
-export type StateQuestion =
+type StateQuestion =
   | { kind: 'account'; ref: EntityRef }
   | { kind: 'slot'; contract: number; slot: string }
   | { kind: 'row'; key: RowKey }
   | { kind: 'group'; table: RowKey['table']; group: number };
 
-type Question =
+export type Question =
   /** A request to the mirror, with a path relative to /api/v1/. With a body, the request is a POST. */
-  { kind: 'mirror'; path: string; body?: string } | { kind: 'blockHash'; number: number } | StateQuestion;
+  | { kind: 'mirror'; path: string; body?: string }
+  /** The hash of one of the development node's blocks. */
+  | { kind: 'blockHash'; number: number }
+  | StateQuestion;
 
 /** Sends a question to the main thread. Rejects if the main thread could not get the answer. */
 export type Ask = (question: Question) => Promise<unknown>;
@@ -61,5 +66,7 @@ export type FromWorker =
   | { type: 'result'; json: string }
   /** A JSON-RPC error for the client. */
   | { type: 'refusal'; code: number; message: string; data?: unknown }
+  /** The mirror has not caught up with the job's block, so the client can try again. */
+  | { type: 'unavailable'; reason: string }
   /** Any other exception. */
   | { type: 'failure'; error: unknown };

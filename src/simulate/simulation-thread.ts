@@ -44,6 +44,10 @@ export class SimulationThread {
     this.#worker.on('exit', () => void this.stop(new UnavailableError('relay', 'its simulation thread has stopped')));
   }
 
+  get isBusy(): boolean {
+    return this.#job !== undefined;
+  }
+
   get hasStopped(): boolean {
     return this.#stopReason !== undefined;
   }
@@ -73,6 +77,9 @@ export class SimulationThread {
             break;
           case 'refusal':
             reject(readError ?? new RpcError(message.code, message.message, { data: message.data }));
+            break;
+          case 'unavailable':
+            reject(readError ?? new UnavailableError('mirror node', message.reason));
             break;
           case 'failure':
             reject(readError ?? new Error('A simulation failed', { cause: message.error }));

@@ -22,7 +22,14 @@ import type { Task } from './tasks.js';
 const SIMULATIONS_AT_ONCE = { slots: 2, spareSlots: 2 };
 /** A thread that has had no job for this long is stopped, to free its memory. */
 const IDLE_THREAD_MS = 5 * 60_000;
+/** A new thread that has not loaded the engine in this time is stopped. */
+const MAX_LOAD_MS = 60_000;
 const WATCH_INTERVAL_MS = 100;
+/**
+ * How long a worker keeps the values of a recent block. A database replica that lacks the block answers with older
+ * values, which look valid, so they must not be kept for good.
+ */
+const KEEP_UNSETTLED_MS = 10_000;
 
 /** The JSON-RPC call that asked for a simulation. */
 interface Client extends Requester {
@@ -55,7 +62,7 @@ export class Simulations {
   }
 
   /** Returns the function with which the methods simulate calls on `chain`. */
-  on({ headers }: Pick<Chain, 'headers'>, withState: WithState): Simulate {
+  on({ headers, finality }: Pick<Chain, 'headers' | 'finality'>, withState: WithState): Simulate {
     const { CHAIN_ID: chainId, MAX_TRANSACTION_GAS_LIMIT, CALL_DATA_SIZE_LIMIT } = this.config;
     const callLimits = { gas: BigInt(MAX_TRANSACTION_GAS_LIMIT), dataBytes: CALL_DATA_SIZE_LIMIT };
 
@@ -69,10 +76,11 @@ export class Simulations {
         seconds: blockSeconds(header),
         gasLimit: gasLimitOf(header),
       };
+      const keepMs = finality.isSettled(header) ? undefined : KEEP_UNSETTLED_MS;
       return withState(header.number, client.meter, ({ local, read }) => {
         const answer: Ask = async (question) =>
           question.kind === 'blockHash' ? (await headers.require(BigInt(question.number))).hash : read(question);
-        return this.#run({ task, block, chainId, callLimits, local }, answer, client);
+        return this.#run({ task, block, chainId, callLimits, keepMs, local }, answer, client);
       });
     };
 
@@ -94,17 +102,19 @@ export class Simulations {
 
   async #run(job: Job, answer: Ask, client: Client): Promise<JsonText> {
     const thread = this.#takeThread();
-    await thread.loaded;
     // Allow only half of the request's time, so that a simulation that had to wait can still report its own timeout.
     const limitMs = Math.ceil(this.config.SERVER_REQUEST_TIMEOUT_MS / 2);
-    const deadlineMs = performance.now() + limitMs;
+    let deadlineMs = performance.now() + MAX_LOAD_MS;
     const watch = setInterval(() => {
-      if (client.abandoned()) void thread.stop(clientLeft());
+      // Let a new thread finish loading for the next client, even if this client has left.
+      if (thread.isBusy && client.abandoned()) void thread.stop(clientLeft());
       else if (performance.now() > deadlineMs) {
         void thread.stop(new RpcError(SimulationCode.timeout, `execution aborted (timeout = ${limitMs} ms)`));
       }
     }, WATCH_INTERVAL_MS);
     try {
+      await thread.loaded;
+      deadlineMs = performance.now() + limitMs;
       return await thread.run(job, answer);
     } finally {
       clearInterval(watch);
@@ -117,6 +127,10 @@ export class Simulations {
     if (this.#isClosed) throw closing();
     const idle = this.#idle.pop();
     clearTimeout(idle?.timer);
+    if (idle?.thread.hasStopped) {
+      this.#threads.delete(idle.thread);
+      return this.#takeThread();
+    }
     const thread = idle?.thread ?? new SimulationThread(LIMITS.heapMib);
     this.#threads.add(thread);
     return thread;

@@ -28,8 +28,11 @@ export interface BlockOverrides {
   blobBaseFee?: bigint;
 }
 
+/** State overrides by address. Unlike those of `eth_call`, they can also move an Ethereum precompile. */
+export type SimulatedOverrides = Record<string, StateOverrides[string] & { movePrecompileToAddress?: string }>;
+
 interface Overrides {
-  stateOverrides: StateOverrides;
+  stateOverrides: SimulatedOverrides;
   blockOverrides: BlockOverrides;
 }
 

@@ -115,6 +115,7 @@ export async function wireChain(base: Base): Promise<ChainParts> {
   const answers = new AnswerCache(chain.head, runtime.clock);
   caches.track(answers);
   const checkSponsorship = spending && sponsorshipCheck({ config, mirror, fees: chain.fees, traffic, spending });
+  const simulate = base.simulations?.on(chain, mirrorState(mirror));
   return {
     chain,
     budget,
@@ -124,7 +125,7 @@ export async function wireChain(base: Base): Promise<ChainParts> {
     connect,
     nodes,
     methods: builtInMethods(
-      { config, runtime, chain, caches, pending, simulate: base.simulations?.on(chain, mirrorState(mirror)) },
+      { config, runtime, chain, caches, pending, simulate, traffic },
       { config, service, view: pending, run, checkSponsorship },
     ),
     close: () => transactions.close().finally(() => (budget ?? readOnlyPlans)?.close()),

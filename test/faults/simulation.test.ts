@@ -115,6 +115,56 @@ describe('the limits on simulations', function () {
     });
   });
 
+  it('count the hashes of old blocks as mirror calls', async () => {
+    const { relay, chain } = await start();
+    for (let count = 0; count < 256; count++) chain.cutBlock();
+    await until(async () => (await relay.call('eth_blockNumber')) >= 256);
+    // Reads the hashes of 250 blocks, and then 150 balances, which take two mirror calls each.
+    const code = '0x60fa5b8043034050600190038060025760965b801931506001900380601257';
+    expect(await relay.error('eth_simulateV1', running(code))).to.eql({
+      code: -38026,
+      message: 'the simulation takes more than 500 mirror calls',
+    });
+  });
+
+  it('also apply when eth_call or eth_estimateGas runs on the relay', async () => {
+    const devnet = own(await startDevnet({ mirror: { refusesStateOverrides: true } }));
+    const limits = { RATE_LIMIT_DISABLED: 'false', TIER_1_RATE_LIMIT: '2', TIER_2_RATE_LIMIT: '100' };
+    const relay = own(await spawnRelay(devnet, { READ_ONLY: 'true', SIMULATION_ENABLED: 'true', ...limits }));
+    const overrides = { [NOBODY]: { code: STOP } };
+    await relay.call('eth_simulateV1', running(STOP));
+    await relay.call('eth_call', { to: NOBODY }, 'latest', overrides);
+    const { message } = await relay.error('eth_estimateGas', { to: NOBODY }, 'latest', overrides);
+    expect(message).to.match(/rate limit exceeded on eth_simulateV1/i);
+    await relay.call('eth_estimateGas', { to: NOBODY });
+  });
+
+  it("do not keep a lagging replica's values of a recent block for good", async () => {
+    const { relay, mirror } = await start();
+    const block = await relay.call('eth_blockNumber');
+    const balanceOfTreasury = {
+      blockStateCalls: [{ calls: [{ from: word(2).replace('0'.repeat(24), ''), to: NOBODY, value: hex(10 ** 10) }] }],
+    };
+    const stale = { account: '0.0.2', balance: { balance: 0, timestamp: '1.0', tokens: [] } };
+    mirror.inject({ path: '/accounts/0.0.2?', status: 200, body: JSON.stringify(stale) });
+    mirror.inject({ path: '/transactions?account.id=0.0.2', status: 200, body: '{"transactions":[]}' });
+    expect((await relay.error('eth_simulateV1', balanceOfTreasury, block)).code).to.equal(-38014);
+    await until(() => relay.call('eth_simulateV1', balanceOfTreasury, block), 30_000);
+  });
+
+  it('end their threads when the relay stops', async () => {
+    const { relay, mirror } = await start({ SERVER_REQUEST_TIMEOUT_MS: '4000' });
+    const other = own(rpcClient(relay.url));
+    await Promise.all([1, 2].map(() => until(() => relay.call('eth_simulateV1', running(STOP)))));
+    const busy = other
+      .send('eth_simulateV1', running(`${READ_BALANCE.slice(0, -2)}5b600356`, 3))
+      .catch(() => undefined);
+    await until(() => mirror.requests().some((request) => SLOW_ROUTE.test(request)));
+    relay.child.kill('SIGTERM');
+    expect(await relay.exited).to.equal(0);
+    await busy;
+  });
+
   it('stop a thread that runs out of memory, and not the process', async () => {
     const thread = new SimulationThread(64);
     own({ close: () => thread.stop(new Error('The test is over')) });

@@ -8,6 +8,7 @@ import { expectSameAsEthCall, hex, Lab, labAbi, NOBODY, openLab, simulateCalls, 
 const NATIVE_CURRENCY = `0x${'e'.repeat(40)}`;
 const TRANSFER = id('Transfer(address,address,uint256)');
 const IDENTITY = `0x${'4'.padStart(40, '0')}`;
+const SHA256 = `0x${'2'.padStart(40, '0')}`;
 const KZG = `0x${'a'.padStart(40, '0')}`;
 /** Code that returns its own balance. */
 const OWN_BALANCE = '0x475f5260205ff3';
@@ -135,6 +136,17 @@ describe('simulation on the development node', () => {
       expect(outputs(blocks[2].calls)).to.eql([0, 9, 6].map(word));
     });
 
+    it('moves a precompile, and runs other code in its place, for one block', async () => {
+      const stateOverrides = { [IDENTITY]: { movePrecompileToAddress: NOBODY, code: OWN_BALANCE } };
+      const calls = [IDENTITY, NOBODY].map((to) => ({ to, data: '0x1234' }));
+      const blocks = await simulate([{ stateOverrides, calls }, { calls }]);
+      expect(outputs(blocks[0].calls)).to.eql([word(0), '0x1234']);
+      expect(outputs(blocks[1].calls)).to.eql(['0x1234', '0x']);
+      const config = { tracer: 'callTracer', stateOverrides };
+      const trace = await node.call('debug_traceCall', lab.call('forward', NOBODY, '0x1234'), 'latest', config);
+      expect(trace.calls).to.containSubset([{ to: NOBODY, output: '0x1234' }]);
+    });
+
     it('deploys at the address of the overridden nonce, and gives full transactions', async () => {
       const [block] = await simulate(
         [
@@ -195,6 +207,9 @@ describe('simulation on the development node', () => {
       const valid = { from: NOBODY, to: bob, gas: hex(21_000), maxFeePerGas: hex(GAS_PRICE) };
       const sending = (fields) => [{ stateOverrides, calls: [{ ...valid, ...fields }] }];
       const inBlock = (blockOverrides, calls) => [{ blockOverrides, calls }];
+      const moving = (...moves) => [
+        { stateOverrides: Object.fromEntries(moves.map(([from, to]) => [from, { movePrecompileToAddress: to }])) },
+      ];
       const burn = { ...lab.call('fail', 3), maxFeePerGas: hex(GAS_PRICE) };
       expect(await simulate(sending({ nonce: '0x5' }), { validation: true })).to.have.length(1);
       const cases = [
@@ -223,8 +238,12 @@ describe('simulation on the development node', () => {
         ],
         [[], -32602, 'empty input'],
         [[{ stateOverrides: { [bob]: { state: {}, stateDiff: {} } } }], -32000, "has both 'state' and 'stateDiff'"],
-        [[{ stateOverrides: { [IDENTITY]: { movePrecompileToAddress: NOBODY } } }], -32602, 'moving a precompile'],
-        [[{ stateOverrides: { [IDENTITY]: { code: '0x00' } } }], -32000, 'overriding the code of a precompile'],
+        [[{ stateOverrides: { [lab.token]: { stateDiff: {} } } }], -32000, 'is a native token or a schedule'],
+        [moving([bob, NOBODY]), -32000, `account ${bob} is not a precompile`],
+        [moving([KZG, NOBODY]), -32000, 'the KZG precompile (0x0a) is not implemented'],
+        [moving([IDENTITY, IDENTITY]), -38022, 'cannot be moved to itself'],
+        [moving([IDENTITY, NOBODY], [SHA256, NOBODY]), -38023, 'more than one precompile is moved'],
+        [moving([IDENTITY, SHA256], [SHA256, NOBODY]), -32000, `account ${SHA256} is already overridden`],
       ];
       for (const [blockStateCalls, code, message] of cases) {
         const error = await node.error('eth_simulateV1', { blockStateCalls, validation: true });

@@ -126,6 +126,16 @@ describe('simulation on a relay in front of a network', () => {
     expect(labels.filter((label) => /\d/.test(label))).to.eql([]);
   });
 
+  it('says to try again if a replica of the mirror lacks the block', async () => {
+    const block = freshBlock();
+    await relay.call('eth_getBalance', lab.address, block);
+    mirror.inject({ path: /\/blocks\/\d+$/, status: 404 });
+    expect(await relay.error('eth_simulateV1', { blockStateCalls: [{}] }, block)).to.eql({
+      code: -32002,
+      message: `mirror node unavailable: it lacks block ${Number(block)}`,
+    });
+  });
+
   const faults = {
     fails: { status: 500 },
     throttles: { status: 429 },

@@ -12,6 +12,7 @@ import type { ReadParts } from '../read-parts.js';
 import { simulatedCallOf } from '../simulation-params.js';
 import { stateAnswer } from '../state-answer.js';
 import { accountOverride, checkTransactionObject, transactionObject } from '../transaction-object.js';
+import { SIMULATION } from './simulation-methods.js';
 
 const stateOverrides = z.record(address, accountOverride, 'expected an object from addresses to overrides').default({});
 
@@ -53,8 +54,15 @@ function requestOf(args: Arguments, config: Config): CallRequest {
   return { from, to, gas, value, data: input ?? data, accessList, stateOverrides };
 }
 
-export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
+/** Whether a call has state overrides or an authorization list, which the mirror node may be unable to run. */
+function mayNeedSimulation(params: unknown): boolean {
+  const [transaction, , overrides] = Array.isArray(params) ? (params as unknown[]) : [];
+  return Boolean(overrides) || Object.keys(transaction ?? {}).some((name) => /^authorizationList$/i.test(name));
+}
+
+export function callMethods({ chain, config, simulate, traffic }: ReadParts): Method[] {
   const { simulator, headers } = chain;
+  const metered = simulate && mayNeedSimulation;
 
   /** Runs a call on the relay's own EVM if the mirror node could not run it, and rethrows any other error. */
   async function simulateInstead(
@@ -66,6 +74,9 @@ export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
     if (!simulate || !(error instanceof MirrorLacksFeature)) throw error;
     const call = simulatedCallOf(transaction, config);
     if (kind === 'estimate') checkSendable(call);
+    // Apply the request limit of simulations too. Otherwise these two methods would be a cheaper way to run them.
+    const refusal = await traffic?.admit(context.caller, { name: 'eth_simulateV1', ...SIMULATION });
+    if (refusal) throw refusal;
     // Identical requests share this result, so the simulation must go on if the first of their clients disconnects.
     const client = { caller: context.caller, meter: context.meter, abandoned: () => false };
     const { text } = await simulate({ kind, call, stateOverrides, blockOverrides: {} }, block, client);
@@ -79,6 +90,7 @@ export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
       params,
       tier: 1,
       weight: 5,
+      metered,
       cache: asDated,
       handler: async (args, context) => {
         try {
@@ -95,6 +107,7 @@ export function callMethods({ chain, config, simulate }: ReadParts): Method[] {
       params,
       tier: 2,
       weight: 10,
+      metered,
       cache: 'latest',
       handler: async (args, context) => {
         try {

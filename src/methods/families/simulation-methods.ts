@@ -12,7 +12,7 @@ import {
 } from '../simulation-params.js';
 import { replayRequestOf, traceOptions, traceRequestOf, traceTypes } from '../trace-params.js';
 
-const SIMULATION = { tier: 1, weight: 20, metered: true } as const;
+export const SIMULATION = { tier: 1, weight: 20, metered: true } as const;
 
 const flag = optional(z.boolean('expected true or false')).transform((value) => value ?? false);
 

@@ -4,6 +4,7 @@ import { refused } from '../../rpc/errors.js';
 import { fitBytes, quantity } from '../../rpc/hex.js';
 import type { SimulatedCall } from '../tasks.js';
 import { shortErrorOf } from './call-errors.js';
+import { isPrecompile } from './precompiles.js';
 import type { Sandbox } from './sandbox.js';
 
 /** An access list changes the gas left, and so can change what a call accesses. Most lists are final in round 2. */
@@ -54,7 +55,8 @@ export async function createAccessList(sandbox: Sandbox, call: SimulatedCall, bl
     // The sender, the recipient and the precompiles are cheap to access anyway, so list them only for their slots.
     const parties = [run.sender.address, call.to, run.execution.recipient?.address];
     for (const [address, slots] of accesses) {
-      if (slots.size === 0 && (parties.includes(address) || sandbox.isPrecompile(address))) accesses.delete(address);
+      if (slots.size === 0 && (parties.includes(address) || isPrecompile(address, sandbox.network)))
+        accesses.delete(address);
     }
     const isUnchanged = sizeOf(accesses) === sizeBefore && accessList.every(({ address }) => accesses.has(address));
     if (isUnchanged) return { accessList, gasUsed: quantity(run.execution.gasUsed), error: shortErrorOf(run) };

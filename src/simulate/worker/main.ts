@@ -4,8 +4,8 @@
 // `trace-call.ts`, `access-list.ts` and `plain-calls.ts` carry out the different kinds of task.
 
 import { parentPort } from 'node:worker_threads';
-import { RemoteStateError } from '../../remote-state/mirror-reader.js';
-import { ErrorCode, RpcError } from '../../rpc/errors.js';
+import { RemoteStateError, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
+import { refused, RpcError } from '../../rpc/errors.js';
 import { JsonText } from '../../rpc/json-text.js';
 import { checkResultSize } from '../limits.js';
 import type { Ask, FromWorker, Job, ToWorker } from '../messages.js';
@@ -44,6 +44,13 @@ async function resultOf(job: Job, ask: Ask): Promise<unknown> {
   }
 }
 
+function reportOf(error: unknown): FromWorker {
+  if (error instanceof RemoteUnavailable) return { type: 'unavailable', reason: error.message };
+  const refusal = error instanceof RemoteStateError ? refused(error.message) : error;
+  if (!(refusal instanceof RpcError)) return { type: 'failure', error };
+  return { type: 'refusal', code: refusal.code, message: refusal.message, data: refusal.data };
+}
+
 async function run(job: Job): Promise<FromWorker> {
   let isRunning = true;
   const ask: Ask = (question) =>
@@ -60,10 +67,7 @@ async function run(job: Job): Promise<FromWorker> {
     checkResultSize(text.length);
     return { type: 'result', json: text };
   } catch (error) {
-    if (error instanceof RpcError)
-      return { type: 'refusal', code: error.code, message: error.message, data: error.data };
-    if (error instanceof RemoteStateError) return { type: 'refusal', code: ErrorCode.refused, message: error.message };
-    return { type: 'failure', error };
+    return reportOf(error);
   } finally {
     isRunning = false;
     unanswered.clear();

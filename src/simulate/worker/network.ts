@@ -2,9 +2,9 @@ import { LRUCache } from 'lru-cache';
 import type { Network } from '../../engine/engine.js';
 import type { Prices } from '../../engine/prices.js';
 import { ReportedPrices } from '../../engine/reported-prices.js';
-import { NotLoaded, type StateSource } from '../../engine/state/state-source.js';
+import type { StateSource } from '../../engine/state/state-source.js';
 import type { MirrorResponse } from '../../hedera/mirror/transport.js';
-import type { MirrorReader } from '../../remote-state/mirror-reader.js';
+import { type MirrorReader, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 import { openRemoteState } from '../../remote-state/remote-state.js';
 import { LocalSource } from '../local-state.js';
 import type { Ask, Job, LocalNetwork } from '../messages.js';
@@ -23,42 +23,48 @@ export interface SimulatedNetwork extends Network {
   /** The number that the next new account, contract or token gets. */
   nextNum: number;
   prices: Prices;
-  /** The known block hashes, by block number. `eth_simulateV1` adds those of its own blocks. */
+  /** The hashes of the job's block and of later blocks, by number. `eth_simulateV1` adds those of its own blocks. */
   blockHashes: Map<number, string>;
 }
 
-type Opened = Omit<LocalNetwork, 'time'> & { source: StateSource };
+type Opened = Omit<LocalNetwork, 'time'> & Pick<SimulatedNetwork, 'source' | 'blockHash'>;
 
-async function openRemote({ block }: Job, ask: Ask): Promise<Opened> {
+async function openRemote({ block, keepMs }: Job, ask: Ask): Promise<Opened> {
   const request = (path: string, body?: string): Promise<MirrorResponse> =>
     ask({ kind: 'mirror', path, body }) as Promise<MirrorResponse>;
   const reader: MirrorReader = {
     async get(path) {
       const { status, body } = await request(path);
-      return status === 404 ? undefined : body;
+      if (status !== 404) return body;
+      // The relay has already seen the job's block, so only a lagging replica can lack it.
+      if (path === `blocks/${block.number}`) throw new RemoteUnavailable(`it lacks block ${block.number}`);
+      return undefined;
     },
     post: request,
   };
   const cache = {
     get: (key: string) => Promise.resolve(remoteValues.get(block.hash + key)),
-    set: (key: string, value: string) => Promise.resolve(void remoteValues.set(block.hash + key, value)),
+    set: (key: string, value: string) =>
+      Promise.resolve(void remoteValues.set(block.hash + key, value, { ttl: keepMs })),
   };
   const source = await openRemoteState(reader, { block: Number(block.number), cache });
   const { nextNum, prague, centEquivalent, gasPriceTinybars } = source;
-  return { source, nextNum, prague, centEquivalent, gasPriceTinybars };
+  const blockHash = (number: number): string | undefined => source.blockHash(number);
+  return { source, nextNum, prague, centEquivalent, gasPriceTinybars, blockHash };
+}
+
+function openLocal(local: LocalNetwork, ask: Ask): Opened {
+  const source = new LocalSource(local.time, ask);
+  return { ...local, source, blockHash: (number) => source.blockHash(number) };
 }
 
 export async function openNetwork(job: Job, ask: Ask): Promise<SimulatedNetwork> {
   const { local, block, chainId } = job;
-  const { source, nextNum, prague, centEquivalent, gasPriceTinybars } = local
-    ? { ...local, source: new LocalSource(local.time, ask) }
-    : await openRemote(job, ask);
+  const opened = local ? openLocal(local, ask) : await openRemote(job, ask);
+  const { source, nextNum, prague, centEquivalent, gasPriceTinybars } = opened;
   const prices = new ReportedPrices(centEquivalent, 1n, gasPriceTinybars);
   const blockHashes = new Map([[Number(block.number), block.hash]]);
-
-  function blockHash(number: number): string | undefined {
-    if (blockHashes.has(number) || number > block.number) return blockHashes.get(number);
-    throw new NotLoaded(async () => void blockHashes.set(number, (await ask({ kind: 'blockHash', number })) as string));
-  }
+  const blockHash = (number: number): string | undefined =>
+    number < block.number ? opened.blockHash(number) : blockHashes.get(number);
   return { chainId, prague, source, nextNum, prices, blockHashes, blockHash, pricesAt: () => prices };
 }

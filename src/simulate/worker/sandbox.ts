@@ -1,5 +1,4 @@
 import { ZERO_ADDRESS } from '../../chain/aliases.js';
-import type { StateOverrides } from '../../chain/state/state-overrides.js';
 import { type BlockContext, type Call, Engine, type StepListener } from '../../engine/engine.js';
 import type { Authorization } from '../../engine/ethereum/ethereum-transaction.js';
 import { minimumGas } from '../../engine/ethereum/gas.js';
@@ -15,13 +14,11 @@ import { refused, RpcError } from '../../rpc/errors.js';
 import { largest, smallest } from '../../values/bigints.js';
 import { limitExceeded, LIMITS, SimulationCode } from '../limits.js';
 import type { Job } from '../messages.js';
-import type { SimulatedCall } from '../tasks.js';
+import type { SimulatedCall, SimulatedOverrides } from '../tasks.js';
 import type { SimulatedNetwork } from './network.js';
 import { overriddenState } from './overridden-state.js';
+import { precompileMoves } from './precompiles.js';
 import { checkFunds, checkGasTerms, checkNonce } from './validate.js';
-
-/** The highest address of an Ethereum precompile, under Cancun and under Prague. */
-const LAST_PRECOMPILE = { cancun: 0x0an, prague: 0x11n };
 
 /** Watches one execution of a call. */
 export interface Observer extends Partial<FrameListener> {
@@ -82,17 +79,10 @@ export class Sandbox {
     this.#time = network.source.time;
   }
 
-  isPrecompile(address: string): boolean {
-    return address !== ZERO_ADDRESS && BigInt(address) <= LAST_PRECOMPILE[this.network.prague ? 'prague' : 'cancun'];
-  }
-
-  async override(overrides: StateOverrides): Promise<void> {
-    const entries = Object.entries(overrides);
-    for (const [address, { code }] of entries) {
-      if (code !== undefined && this.isPrecompile(address))
-        throw refused(`overriding the code of a precompile is not supported: ${address}`);
-    }
-    if (entries.length > 0) this.#state = await overriddenState(this.#state, this.#time, overrides);
+  /** Applies state overrides. As in geth, a precompile stays moved only until the next call of this method. */
+  async override(overrides: SimulatedOverrides): Promise<void> {
+    this.#engine.movePrecompiles(precompileMoves(overrides, this.network));
+    if (Object.keys(overrides).length > 0) this.#state = await overriddenState(this.#state, this.#time, overrides);
   }
 
   /** Runs a call. Throws an `RpcError` if the call cannot start, or needs a feature that the engine lacks. */
