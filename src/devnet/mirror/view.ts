@@ -124,7 +124,8 @@ export class View {
 
   /** Looks up a contract by id or address. Deleted contracts are found too. */
   contract(idOrAddress = '', at = this.horizon): Account | undefined {
-    const account = this.account(contractRef(idOrAddress), at);
+    const ref = contractRef(idOrAddress);
+    const account = typeof ref === 'number' ? this.account(ref, at) : this.ledger.state.lastHolderOf(ref, at);
     return account?.contract ? account : undefined;
   }
 

@@ -65,10 +65,11 @@ export class State {
     this.writes.push(write);
     if ('account' in write) {
       const { num } = write.account;
-      getOrAdd(this.accounts, num, () => new History()).set(write.at, write.account);
-      for (const alias of liveAliasesOf(write.account)) {
+      // An account's aliases never change, so only its first version records them.
+      for (const alias of this.accounts.has(num) ? [] : aliasesOf(write.account)) {
         getOrAdd(this.#aliases, alias, () => new History()).set(write.at, num);
       }
+      getOrAdd(this.accounts, num, () => new History()).set(write.at, write.account);
     } else if ('table' in write) {
       this.tables.write(write.at, write);
     } else {
@@ -83,7 +84,8 @@ export class State {
       this.writes.pop();
       if ('account' in last) {
         dropNewest(this.accounts, last.account.num);
-        for (const alias of liveAliasesOf(last.account)) dropNewest(this.#aliases, alias);
+        if (this.accounts.has(last.account.num)) continue;
+        for (const alias of aliasesOf(last.account)) dropNewest(this.#aliases, alias);
       } else if ('table' in last) {
         this.tables.undo(last);
       } else {
@@ -98,10 +100,15 @@ export class State {
       const written = this.accounts.get(ref)?.at(at)?.value;
       return written ?? (this.source ? this.source.account(ref) : this.#implicitGenesisAccount(ref, at));
     }
-    const alias = canonicalAlias(ref);
-    const num = this.#aliases.get(alias)?.at(at)?.value ?? this.source?.account(alias)?.num;
-    const account = num === undefined ? undefined : this.account(num, at);
+    const account = this.lastHolderOf(ref, at);
     return account?.deleted ? undefined : account;
+  }
+
+  /** Returns the account or contract that had an alias most recently as of time `at`, even if it has been deleted. */
+  lastHolderOf(alias: string, at: bigint): Account | undefined {
+    const name = canonicalAlias(alias);
+    const num = this.#aliases.get(name)?.at(at)?.value ?? this.source?.account(name)?.num;
+    return num === undefined ? undefined : this.account(num, at);
   }
 
   /** Returns a storage slot's value as of time `at`, or `undefined` if nothing was ever stored in the slot. */
@@ -132,8 +139,4 @@ export class State {
 
 function dropNewest<K, V>(histories: Map<K, History<V>> | undefined, key: K): void {
   if (!histories?.get(key)?.pop()) histories?.delete(key);
-}
-
-function liveAliasesOf(account: Account): string[] {
-  return account.deleted ? [] : aliasesOf(account);
 }
