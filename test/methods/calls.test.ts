@@ -15,9 +15,6 @@ const caught = (promise) =>
     (error) => error,
   );
 
-/** The mirror's estimate for 21,000 gas. Its search stops within 10% of the gas that a call uses. */
-const TRANSFER_ESTIMATE = hex(22_828);
-
 describe('eth_call and eth_estimateGas', () => {
   const net = useNetwork();
   const callOf = (name, ...args) => ({ to: net.probe.address, data: probeAbi.encodeFunctionData(name, args) });
@@ -43,6 +40,15 @@ describe('eth_call and eth_estimateGas', () => {
     expect(await net.relay.call('eth_call', callOf('stored'), 'earliest')).to.equal('0x');
   });
 
+  it('say what to do when the mirror cannot simulate a deployment with value', async () => {
+    const deployment = { from: net.accounts[0].address, data: '0x5f5ff3', value: hex(value) };
+    expect((await caught(net.relay.call('eth_estimateGas', deployment))).rpc).to.have.property(
+      'message',
+      'the mirror node can simulate a deployment with value only if Solidity compiled it: ' +
+        'send the deployment with a gas limit instead',
+    );
+  });
+
   it('take what geth takes', async () => {
     const { to, data } = callOf('sender');
     const from = net.accounts[0].address;
@@ -55,9 +61,7 @@ describe('eth_call and eth_estimateGas', () => {
     for (const variant of variants) {
       expect(await net.relay.call('eth_call', { from, to, ...variant }, 'latest', {})).to.equal(word(from));
     }
-    expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal(
-      TRANSFER_ESTIMATE,
-    );
+    expect(await net.relay.call('eth_estimateGas', { from, to: from, data: '', accessList: [] })).to.equal(hex(21_000));
     expect(await net.relay.call('eth_call', {})).to.equal('0x');
     expect(await net.relay.call('eth_call', { ...callOf('store', 1), value: hex(value) })).to.equal('0x');
   });
@@ -198,7 +202,7 @@ describe('eth_call and eth_estimateGas', () => {
       net.mirror.clearFaults();
     }
     net.mirror.inject({ status: 429, path: 'contracts/call' });
-    expect(await net.relay.call('eth_estimateGas', transfer)).to.equal(TRANSFER_ESTIMATE);
+    expect(await net.relay.call('eth_estimateGas', transfer)).to.equal(hex(21_000));
   });
 
   it('let web3.js try a transfer to a new address with 21,000 gas', async () => {

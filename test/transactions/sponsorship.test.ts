@@ -74,7 +74,7 @@ describe('sponsoring by dapp, on two replicas', function () {
 
   it('stops one sender at its limit, by address and by IP, and leaves its own plan alone', async () => {
     const user = newUser();
-    expect(await user.ask({ to: game })).to.eql({ sponsored: true, gas: '0x592c' });
+    expect(await user.ask({ to: game })).to.eql({ sponsored: true, gas: '0x5208' });
     expect([await user.send({ to: game }), await user.send({ to: game })]).to.eql([undefined, undefined]);
     expect(await spentBy('game')).to.equal(2n * COST);
 

@@ -49,6 +49,12 @@ export function errorOf(failure: Failure, call: FailedCall): RpcError {
   if (message === 'CONTRACT_REVERT_EXECUTED') {
     return revertError(data && isHexData(data) ? data.toLowerCase() : '0x', detail, innerStatuses);
   }
+  if (`${message} ${detail ?? ''}`.includes('to field must not be empty')) {
+    return new MirrorLacksFeature(
+      'the mirror node can simulate a deployment with value only if Solidity compiled it: ' +
+        'send the deployment with a gas limit instead',
+    );
+  }
   const others = innerStatuses.filter((status) => status !== message);
   return refused([messageOf(failure, call), ...others].join(', ').slice(0, 500));
 }

@@ -109,10 +109,22 @@ export class Simulator {
     if (minimum > allowance) throw refused(`gas required exceeds allowance (${allowance})`);
     // The mirror node's estimate ignores the access list, so add its cost. Also apply EIP-7623's minimum gas for call
     // data, which an outdated mirror node does not know about.
-    const estimate = largest(BigInt(answer ?? 0) + accessList, minimum);
+    const needed = await this.#withoutTransferMargin(BigInt(answer ?? 0), call, request);
+    const estimate = largest(needed + accessList, minimum);
     const isOverridden = call.to !== undefined && request.stateOverrides?.[call.to] !== undefined;
     if (isOverridden || estimate - intrinsic >= COVERS_ACCOUNT_CREATION_GAS) return estimate;
     return largest(estimate, intrinsic + (await this.#accountCreationGas(call)));
+  }
+
+  /**
+   * The mirror node's estimate is up to 10% too high. Wallets expect exactly 21,000 gas for a plain transfer, so try that
+   * limit if the estimate is close to it, as geth does.
+   */
+  async #withoutTransferMargin(estimate: bigint, call: MirrorCall, { stateOverrides }: CallRequest): Promise<bigint> {
+    const mayBeTransfer = call.to !== undefined && call.data === undefined && !stateOverrides;
+    if (!mayBeTransfer || estimate <= BASE_GAS || estimate > BASE_GAS + BASE_GAS / 10n) return estimate;
+    const answer = await this.parts.mirror.call({ ...call, gas: BASE_GAS, estimate: false });
+    return typeof answer === 'string' ? BASE_GAS : estimate;
   }
 
   /**

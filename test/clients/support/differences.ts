@@ -31,7 +31,7 @@ export const hederaDifferences = {
     holds: unlessRoot((relay, anvil) => more(relay, anvil) === 586_854n),
   },
   'Gas estimates': {
-    at: /^end: estimate of a (transfer|call)$/,
+    at: /^end: estimate of a call$/,
     holds: (relay, anvil) => more(relay, anvil) > 0n && 10n * more(relay, anvil) <= BigInt(anvil),
   },
   'Revert reasons': { at: /receipts?(\.\d+)?\.revertReason$/, holds: (_, anvil) => absent(anvil) },
