@@ -190,6 +190,12 @@ describe('devnet: consensus nodes', () => {
       expect((await rejection(query.execute(net.client))).status.toString()).to.equal('INSUFFICIENT_TX_FEE');
       expect(net.chain.balanceOf(operator)).to.equal(before);
     });
+    it('keeps the payment for a query about an unknown account', async () => {
+      const before = net.chain.balanceOf(operator);
+      const query = new AccountInfoQuery().setAccountId('0.0.999999').setQueryPayment(tinybars(7n));
+      expect((await rejection(query.execute(net.client))).status.toString()).to.equal('INVALID_ACCOUNT_ID');
+      expect(before - net.chain.balanceOf(operator)).to.equal(7n + BASE_FEE);
+    });
     it('describes accounts and files', async () => {
       const info = await new AccountInfoQuery().setAccountId(sender.accountId).execute(net.client);
       expect([info.contractAccountId, info.ethereumNonce.toString()]).to.eql([

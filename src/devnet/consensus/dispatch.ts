@@ -92,6 +92,7 @@ function factsOf(envelope: Envelope, outcome: ChargedOutcome): EntryFacts {
     node: (envelope.inBatch ?? envelope.schedule) ? undefined : envelope.node,
     maxFee: envelope.maxFee,
     maxCustomFees: envelope.body.maxCustomFees?.length ? feeLimitsOf(envelope.body.maxCustomFees) : undefined,
+    highVolume: envelope.body.highVolume || undefined,
     validSeconds: envelope.validSeconds,
     memo: envelope.body.memo ?? '',
     status,

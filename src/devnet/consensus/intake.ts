@@ -16,7 +16,9 @@ import { openEnvelope } from './open-envelope.js';
 import { precheck, type PrecheckResult } from './precheck.js';
 import type { NodeEndpoint, QueryMethod } from './queries/query-method.js';
 
+// A query's `responseType` says whether it asks for the answer or for its cost, and whether it also wants a proof.
 const COST_ANSWER = 2;
+const WITH_STATE_PROOF = [1, 3];
 
 /**
  * A failure that a test injects after the node has accepted a transaction. With `lose`, the transaction never reaches
@@ -101,15 +103,18 @@ export class Intake {
   async query(method: QueryMethod, query: proto.IQuery): Promise<proto.IResponse> {
     const { ledger } = this;
     const { payment, responseType } = query[method.request]?.header ?? {};
+    if (WITH_STATE_PROOF.includes(Number(responseType))) return responseOf(method, 'NOT_SUPPORTED', { responseType });
     const cost = await whenLoaded(() => method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n);
     const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
     const context = { ledger, nodes: this.nodes, scheduler: this.consensus.scheduler, pending: this.#pending, payer };
     const answer = await whenLoaded(() => method.answer(query, context));
-    if (typeof answer === 'string') return responseOf(method, answer, { responseType });
-    if (Number(responseType) === COST_ANSWER) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
-    const status = method.cost ? await this.#takePayment(envelope, cost) : 'OK';
+    const asksCost = Number(responseType) === COST_ANSWER;
+    // As on Hedera, the payment is taken even if the query then turns out to be invalid.
+    const status = method.cost && !asksCost ? await this.#takePayment(envelope, cost) : 'OK';
     if (status !== 'OK') return responseOf(method, status, { cost: toLong(cost) });
+    if (typeof answer === 'string') return responseOf(method, answer, { responseType });
+    if (asksCost) return responseOf(method, 'OK', { responseType, cost: toLong(cost) });
     return responseOf(method, answer.failure ?? 'OK', { cost: toLong(0) }, answer);
   }
 

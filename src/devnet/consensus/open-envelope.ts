@@ -25,6 +25,7 @@ export function openEnvelope(transaction: proto.ITransaction): Envelope | Status
 
 function decode(transaction: proto.ITransaction): Envelope | Status {
   const signedBytes = transaction.signedTransactionBytes ?? new Uint8Array();
+  if (signedBytes.length > 0 && (transaction.bodyBytes?.length || transaction.sigMap)) return 'INVALID_TRANSACTION';
   let signed: Pick<proto.ISignedTransaction, 'bodyBytes' | 'sigMap'>;
   let body: proto.TransactionBody;
   try {

@@ -56,16 +56,16 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
  * Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record.
  */
 function creationFeeOf(
-  { id, schedulePayer, creationFees }: EntryFacts,
+  { id, schedulePayer, creationFees, highVolume }: EntryFacts,
   accounts: number,
-): Pick<Child, 'chargedFee' | 'adjustments'> {
+): Pick<EntryFacts, 'chargedFee' | 'adjustments' | 'highVolume'> {
   if (!creationFees) return {};
   const chargedFee = creationFees / BigInt(accounts);
   const adjustments = [
     { token: HBAR, account: FEE_ACCOUNT, amount: chargedFee },
     { token: HBAR, account: schedulePayer ?? id.payer, amount: -chargedFee },
   ];
-  return { chargedFee, adjustments };
+  return { chargedFee, adjustments, highVolume };
 }
 
 function hbarTransfersOf({ adjustments = [] }: Effects): Transfer[] {

@@ -117,6 +117,8 @@ export interface EntryFacts extends Effects {
   memo?: string;
   maxFee?: bigint;
   maxCustomFees?: FeeLimit[];
+  /** True if the transaction asked for Hedera's high-volume capacity, a higher rate limit at a higher price. */
+  highVolume?: boolean;
   validSeconds?: number;
   /** The total of all fees and gas charged for the transaction, regardless of who paid. */
   chargedFee?: bigint;

@@ -1,5 +1,6 @@
 import { entityId, formatTimestamp, parseEntityRef } from '../../engine/formats/encoding.js';
 import { decodeKey } from '../../engine/formats/keys.js';
+import { highVolumeMultiplier } from '../../engine/high-volume.js';
 import { HBAR } from '../../engine/state/token-tables.js';
 import type { Entry } from '../ledger/records.js';
 import { idOrNull, keyJson } from './entities.js';
@@ -93,8 +94,8 @@ function transactionJson(entry: Entry): object {
     charged_tx_fee: entry.chargedFee ?? 0,
     consensus_timestamp: formatTimestamp(entry.timestamp),
     entity_id: entity === undefined ? null : entityId(entity),
-    high_volume: false,
-    high_volume_pricing_multiplier: 1,
+    high_volume: entry.highVolume ?? false,
+    high_volume_pricing_multiplier: highVolumeMultiplier(entry) ?? 0,
     max_custom_fees: (entry.maxCustomFees ?? []).flatMap(({ account, prices }) =>
       prices.map(({ amount, token }) => ({
         account_id: entityId(account),

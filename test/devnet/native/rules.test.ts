@@ -92,6 +92,18 @@ describe('devnet: the rules of native transactions', () => {
       ],
     ]);
 
+    it('refuses a transaction that has a body in both the current and the legacy format', async () => {
+      const { transaction } = net.wrap(pay(), payer);
+      const request = proto.Transaction.encode({ ...transaction, bodyBytes: bytes(1) }).finish();
+      const answer = await net.call('CryptoService/cryptoTransfer', request, proto.TransactionResponse);
+      expect(answer.nodeTransactionPrecheckCode).to.equal(proto.ResponseCodeEnum.INVALID_TRANSACTION);
+    });
+
+    it('refuses a query that asks for a state proof', async () => {
+      const { status } = await net.ask('cryptoGetInfo', { accountID: payer.id }, { responseType: 1 });
+      expect(status).to.equal('NOT_SUPPORTED');
+    });
+
     it('answers every kind of transaction with a status of its own when the body is empty', async () => {
       for (const { field } of TRANSACTION_TYPES) {
         expect((await net.send({ [field]: {} })).status, field).to.not.equal('FAIL_INVALID');
@@ -168,6 +180,15 @@ describe('devnet: the rules of native transactions', () => {
     statuses([
       ['an earlier expiry', 'EXPIRATION_REDUCTION_NOT_ALLOWED', () => update(payer, { expirationTime: inDays(10) })],
       ['an expiry in a year', 'INVALID_EXPIRATION_TIME', () => update(payer, { expirationTime: inDays(365) })],
+      [
+        'the lowest 64-bit integer as the expiry of a contract',
+        'EXPIRATION_REDUCTION_NOT_ALLOWED',
+        async () => {
+          const creation = { initcode: Buffer.of(0), gas: 100_000, autoRenewPeriod: { seconds: 90 * DAY } };
+          const { contractID } = (await net.ok({ contractCreateInstance: creation })).record.receipt;
+          return { contractUpdateInstance: { contractID, expirationTime: { seconds: '-9223372036854775808' } } };
+        },
+      ],
       ['a memo of 101 bytes', 'MEMO_TOO_LONG', () => update(payer, { memo: { value: text(101) } })],
       ['an empty key list', 'INVALID_ADMIN_KEY', () => update(payer, { key: keyList() })],
       ['an account that is named by its alias', 'INVALID_ACCOUNT_ID', () => [update(byAddress(alice), {}), alice]],
@@ -571,6 +592,24 @@ describe('devnet: the rules of native transactions', () => {
       const size = bodyBytes.length + proto.SignatureMap.encode(sigMap).len;
       const dollars = 0.05 + 1000 * 0.0001 + (size - 1350) * 0.00001;
       expect(fee).to.be.closeTo((dollars / 0.12) * HBAR, 3);
+    });
+
+    it('shows the high-volume multiplier in the records and on the mirror', async () => {
+      const shown = async (body) => {
+        const { record, children } = await net.ok(body);
+        const { seconds, nanos } = record.transactionID.transactionValidStart;
+        const { transactions } = await net.get(
+          `/transactions/${payer.name}-${seconds}-${String(nanos).padStart(9, '0')}`,
+        );
+        const multipliers = [record, ...children].map((one) => Number(one.highVolumePricingMultiplier));
+        expect(transactions.map((one) => one.high_volume_pricing_multiplier)).to.eql(multipliers);
+        return { asked: transactions.map((one) => one.high_volume), multipliers };
+      };
+      expect(await shown(create())).to.eql({ asked: [false], multipliers: [0] });
+      expect(await shown({ ...create(), highVolume: true })).to.eql({ asked: [true], multipliers: [4000] });
+      // A transfer has no high-volume price of its own, but the account that it creates has one.
+      const transfer = { ...hbarTransfer([payer, -1], [byAddress(ecdsaSigner()), 1]), highVolume: true };
+      expect(await shown(transfer)).to.eql({ asked: [true, true], multipliers: [0, 4000] });
     });
 
     it('quotes a price for an unknown file, and then does not find it', async () => {

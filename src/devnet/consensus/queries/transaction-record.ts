@@ -3,6 +3,7 @@ import type { Transfer } from '../../../engine/effects.js';
 import { fromHex } from '../../../engine/formats/encoding.js';
 import { toAccountId, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
 import { toTransactionId } from '../../../engine/formats/transaction-id.js';
+import { highVolumeMultiplier } from '../../../engine/high-volume.js';
 import { HBAR_EQUIVALENT } from '../../../engine/prices.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { codeOf } from '../../../engine/status.js';
@@ -44,6 +45,7 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
 
 export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransactionRecord {
   const { id, result, reward, parent } = entry;
+  const multiplier = highVolumeMultiplier(entry);
   return {
     receipt: receiptOf(entry, rates),
     transactionHash: entry.hash,
@@ -53,6 +55,7 @@ export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransaction
     scheduleRef: entry.scheduleRef === undefined ? undefined : { scheduleNum: toLong(entry.scheduleRef) },
     memo: entry.memo,
     transactionFee: toLong(entry.chargedFee ?? 0n),
+    highVolumePricingMultiplier: multiplier === undefined ? undefined : toLong(multiplier),
     transferList: { accountAmounts: entry.transfers.map(toAccountAmount) },
     paidStakingRewards: reward ? [toAccountAmount({ account: id.payer, amount: reward })] : [],
     ethereumHash: result?.ethereum && fromHex(result.hash),

@@ -8,7 +8,7 @@ import { checkDeletable } from '../../../engine/operations/accounts.js';
 import { setAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkExpiry, checkMemo, checkRenewal } from '../../../engine/operations/attributes.js';
 import { adjust } from '../../../engine/operations/balances.js';
-import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
+import { ensure, ensureWellFormed, MAX_INT64, type Operation } from '../../../engine/operations/operation.js';
 import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { autoRenewAccountOf } from './contract-creation.js';
@@ -73,7 +73,8 @@ function changesMoreThanExpiry(body: Update): boolean {
 function updatedExpiry(op: Operation, contract: Account, { expirationTime }: Update): bigint | undefined {
   if (!expirationTime) return contract.expirySeconds;
   const seconds = fromLong(expirationTime.seconds);
-  checkExpiry(op, seconds);
+  // Hedera's node uses the lowest 64-bit integer to mean "no expiry", so that value passes the check of the range.
+  if (seconds !== -MAX_INT64 - 1n) checkExpiry(op, seconds);
   ensure(seconds >= lifetimeOf(contract).expirySeconds, 'EXPIRATION_REDUCTION_NOT_ALLOWED');
   return seconds;
 }
