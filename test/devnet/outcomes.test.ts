@@ -105,6 +105,11 @@ describe('devnet: who pays what', () => {
         expect(await costs(() => net.statusOf(net.wrap(bytes)))).to.eql(free('INVALID_ETHEREUM_TRANSACTION'));
       }
     });
+    it('for a recipient that is not 20 bytes long', async () => {
+      const fields = decodeRlp(net.sign(sender, { to, type: 0 }));
+      const bytes = encodeRlp(fields.with(3, '0x1234'));
+      expect(await costs(() => net.statusOf(net.wrap(bytes)))).to.eql(free('INVALID_CONTRACT_ID'));
+    });
   });
 
   describe('a transaction that runs', () => {

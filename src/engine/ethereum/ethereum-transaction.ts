@@ -87,7 +87,6 @@ export function decodeEthereum(raw: Uint8Array, callData?: Uint8Array): Ethereum
     const field = (name: string): Uint8Array => bytes(fields[layout.indexOf(name)] ?? new Uint8Array());
     const integer = (name: string): bigint => integerOf(field(name));
     const [to, v] = [field('to'), integer('v')];
-    if (to.length !== 0 && to.length !== 20) return undefined;
     const legacyChainId = v >= 35n ? (v - 35n) / 2n : undefined;
     // A consensus node treats an empty chain id as "no chain id", even in a typed transaction.
     const typedChainId = field('chainId').length === 0 ? undefined : integer('chainId');

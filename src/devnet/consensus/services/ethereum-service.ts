@@ -7,7 +7,7 @@ import {
   recoverSigner,
 } from '../../../engine/ethereum/ethereum-transaction.js';
 import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
-import { longZero, min, refOfAddress } from '../../../engine/formats/encoding.js';
+import { fromHex, longZero, min, refOfAddress } from '../../../engine/formats/encoding.js';
 import { addressOfKey, isKeyOf, isMet, isSameKey } from '../../../engine/formats/keys.js';
 import { MAX_INT64 } from '../../../engine/operations/operation.js';
 import { WEIBARS_PER_TINYBAR } from '../../../engine/prices.js';
@@ -33,6 +33,7 @@ const DETERMINISTIC_DEPLOYMENT_MULTIPLIER = 100n;
 export function checkEthereum({ ethereum }: Envelope, { prague, type4 }: Rules): Status | undefined {
   if (!ethereum || (ethereum.type === 4 && !type4)) return 'INVALID_ETHEREUM_TRANSACTION';
   if (ethereum.to === longZero(0) && ethereum.valueWeibars > 0n) return 'INVALID_SOLIDITY_ADDRESS';
+  if (ethereum.to !== undefined && fromHex(ethereum.to).length !== 20) return 'INVALID_CONTRACT_ID';
   return ethereum.gasLimit < minimumGas(ethereum, prague) ? 'INSUFFICIENT_GAS' : undefined;
 }
 
