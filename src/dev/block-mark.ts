@@ -1,4 +1,3 @@
-import type { EditableDevnet } from '../devnet/editing/editable-devnet.js';
 import type { Mark } from '../devnet/editing/mark.js';
 import type { Block } from '../devnet/ledger/records.js';
 import type { State, Write } from '../engine/state/state.js';
@@ -19,10 +18,7 @@ function nextNumAt({ writes, nextNum }: State, time: bigint): number {
   return nextNum;
 }
 
-/** Returns the snapshot that would have been taken at the end of a past block. */
-export function markAtEndOf(block: Block, { ledger, clock }: EditableDevnet): Mark {
-  // Undo any time travel since that block. But don't fall behind the real time, because the Hedera SDK dates its
-  // transactions by the real clock, and the network would reject them as coming from the future.
-  const ms = Math.max(msOf(block.to), Math.min(clock.now(), Date.now()));
-  return { time: block.to, nextNum: nextNumAt(ledger.state, block.to), clock: { ms, paused: false } };
+/** Returns the snapshot that would have been taken at the end of a past block, with the clock at that block's time. */
+export function markAtEndOf({ to: time }: Block, state: State): Mark {
+  return { time, nextNum: nextNumAt(state, time), clock: { ms: msOf(time), paused: false } };
 }

@@ -32,7 +32,8 @@ export function readPrices({ ledger, rules }: EditableDevnet): Prices {
   const { gas, centEquivalent } = ledger.rates.prices(ledger.blocks.head.to);
   return {
     pectra: rules.prague,
-    singleKey: rules.prague,
+    // Both releases that the devnet imitates refuse a sender whose account is controlled by a list of keys.
+    singleKey: true,
     gasPriceTinybars: gas,
     dearerGasPriceTinybars: gas,
     dearerRate: { centEquivalent: BigInt(centEquivalent), hbarEquivalent: BigInt(HBAR_EQUIVALENT) },

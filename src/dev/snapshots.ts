@@ -39,14 +39,14 @@ export class Snapshots {
   /** Removes the newest `depth` blocks, and deletes the snapshots that include any of them. */
   async rollBack(depth: number): Promise<void> {
     if (depth === 0) return;
-    const { blocks } = this.devnet.ledger;
+    const { blocks, state } = this.devnet.ledger;
     const block = blocks.byNumber(blocks.head.number - depth);
     if (!block) {
       throw invalidParams(
         `cannot roll back ${depth} blocks: the node has mined ${blocks.head.number - blocks.first.number}`,
       );
     }
-    await this.devnet.rewind(markAtEndOf(block, this.devnet));
+    await this.devnet.rewind(markAtEndOf(block, state));
     this.#snapshots.length = this.#snapshots.findLastIndex(({ mark }) => mark.time <= block.to) + 1;
     this.mempool.dropped.clear();
   }

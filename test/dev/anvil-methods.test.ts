@@ -3,8 +3,9 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { cleanup } from '../support/cleanup.js';
 import { answersOf } from './answers.js';
-import { ONE_HBAR, startNode, token, WHALE } from './node.js';
+import { hex, ONE_HBAR, startNode, token, WHALE } from './node.js';
 
+const ADMIN_KEY = 'k'.repeat(32);
 const TIME = 4_000_000_000;
 /** Code that reverts before the second `time`. */
 const lockedUntil = (time) => `0x63${time.toString(16)}4210600b57005b600080fd`;
@@ -12,7 +13,7 @@ const lockedUntil = (time) => `0x63${time.toString(16)}4210600b57005b600080fd`;
 describe("a development node's methods for time, dumps and rollbacks", () => {
   const own = cleanup(after);
   let node, alice, bob;
-  before(async () => ({ alice, bob } = node = own(await startNode())));
+  before(async () => ({ alice, bob } = node = own(await startNode({ settings: { ADMIN_API_KEY: ADMIN_KEY } }))));
   afterEach(async () => {
     await node.call('anvil_removeBlockTimestampInterval');
     await node.call('hardhat_reset');
@@ -25,7 +26,7 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     expect(await node.call('evm_setTime', TIME)).to.equal(0);
     await node.call('evm_mine');
     expect(await seconds()).to.be.within(TIME, TIME + 60);
-    expect(await messageOf('evm_setTime', TIME - 1)).to.match(/lower than the previous block's/);
+    expect(await messageOf('evm_setTime', TIME - 1)).to.match(/lower than the previous block's.*use evm_revert/);
     expect(await messageOf('evm_setTime', 10_000_000_000)).to.match(/the last that is supported/);
   });
 
@@ -84,6 +85,39 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     expect(await node.call('evm_revert', kept)).to.equal(true);
     await node.call('anvil_rollback');
     expect(await node.call('eth_blockNumber')).to.equal('0x0');
+  });
+
+  it("sets the clock back to the block's time in a rollback", async () => {
+    const start = await seconds();
+    await node.call('evm_mine', TIME);
+    await node.call('anvil_rollback');
+    await node.call('evm_mine');
+    expect(await seconds()).to.be.within(start, start + 10);
+  });
+
+  it('includes the access list in the gas limit that it chooses', async () => {
+    const accessList = [{ address: WHALE, storageKeys: [] }];
+    expect(await node.transact({ to: bob, accessList })).to.include({ status: '0x1', gasUsed: hex(21_000 + 2400) });
+  });
+
+  it('tells the admin why a waiting transaction left, and gives it no receipt', async () => {
+    await node.call('evm_setAutomine', false);
+    const replaced = await node.submit({ to: bob });
+    const outdated = await node.submit({ to: bob, nonce: '0x0', gasPrice: hex(10n ** 13n) });
+    const dropped = await node.submit({ to: bob });
+    await node.call('anvil_dropTransaction', dropped);
+    await node.call('anvil_setNonce', alice, 1);
+    const reasons = {
+      [replaced]: `replaced by transaction ${outdated}`,
+      [outdated]: 'nonce too low: next nonce 1, tx nonce 0',
+      [dropped]: 'dropped by anvil_dropTransaction or hardhat_dropTransaction',
+    };
+    for (const [hash, message] of Object.entries(reasons)) {
+      const headers = { authorization: `Bearer ${ADMIN_KEY}` };
+      const { steps } = await (await fetch(`${node.url}/admin/transactions/${hash}`, { headers })).json();
+      expect(steps.at(-1)).to.include({ event: 'dropped', message });
+      expect(await node.receipt(hash)).to.equal(null);
+    }
   });
 
   it('loads a dump into another node, with its history', async () => {

@@ -55,6 +55,18 @@ for (const automine of [true, false]) {
       expect(await outcomes(5, { to: WHALE })).to.eql(Array(5).fill('0x0'));
     });
 
+    it('counts the fees of a loaded chain in place of its own', async () => {
+      await start({ HBAR_RATE_LIMIT_BASIC: BASIC_LIMIT });
+      await outcomes(3, { to: WHALE });
+      const loading = node;
+      await start({});
+      await outcomes(1, { to: WHALE });
+      await loading.call('anvil_loadState', await node.call('anvil_dumpState'));
+      node = loading;
+      await outcomes(1, { to: WHALE });
+      expect(await admin('GET', '/budget')).to.include({ spentTinybars: String(2 * 83_333) });
+    });
+
     it('lets any number of successful transactions through, since they cost the relay nothing', async () => {
       await start({ HBAR_RATE_LIMIT_BASIC: BASIC_LIMIT });
       expect(await outcomes(8, { to: SHOP })).to.eql(Array(8).fill('0x1'));

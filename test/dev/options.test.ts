@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { Client, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
+import { AccountUpdateTransaction, Client, KeyList, PrivateKey, TransferTransaction } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { Wallet } from 'ethers';
 import { startDevnet } from '../../src/index.js';
@@ -35,6 +35,27 @@ describe("a local network's release and ports", () => {
     const raw = await wallet.signTransaction({ ...fields, authorizationList: [authorization] });
     expect((await plain.error('eth_sendRawTransaction', raw)).message).to.equal('transaction type not supported');
     expect(await pectra.call('eth_sendRawTransactionSync', raw)).to.include({ status: '0x1', type: '0x4' });
+
+    // The node signs this one, and its gas estimate must include the authorization.
+    const { signature } = await wallet.authorize({ address: plain.bob, nonce: 2, chainId: 298 });
+    const { r, s, yParity } = signature;
+    const signed = { address: plain.bob, chainId: '0x12a', nonce: '0x2', yParity: `0x${yParity}`, r, s };
+    const request = { from: plain.bob, to: plain.bob, authorizationList: [signed] };
+    expect((await plain.error('eth_sendTransaction', request)).message).to.equal('transaction type not supported');
+    expect(await pectra.transact(request)).to.include({ status: '0x1', type: '0x4' });
+    expect(await pectra.call('eth_getCode', wallet.address, 'latest')).to.equal(`0xef0100${plain.bob.slice(2)}`);
+  });
+
+  it('refuses a sender with a list of keys before it is mined, under Cancun too', async () => {
+    const node = own(await startNode({ hardfork: 'cancun' }));
+    const [{ accountId, privateKey }] = node.accounts;
+    const key = PrivateKey.fromStringECDSA(privateKey);
+    const client = own(Client.forNetwork(node.network).setOperator(accountId, key));
+    const update = new AccountUpdateTransaction({ accountId, key: new KeyList([key.publicKey], 1) });
+    await (await update.execute(client)).getReceipt(client);
+    expect((await node.error('eth_sendTransaction', { from: node.alice, to: node.bob })).message).to.equal(
+      `invalid sender: account ${accountId} needs a single ECDSA key to send Ethereum transactions`,
+    );
   });
 
   it("stands in for Hedera's old local node, with its accounts and ports", async () => {

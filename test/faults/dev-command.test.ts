@@ -130,6 +130,8 @@ describe('hbar-relay dev', function () {
     const large = { to: ALICE, data: `0x${'00'.repeat(20_000)}`, gas: '0x100000' };
     const hashes = await Promise.all(Array.from({ length: 5 }, () => node.submit(large)));
     expect(await node.call('txpool_status')).to.not.include({ pending: '0x0' });
+    // The node must not give this transaction the nonce of one that is still waiting.
+    hashes.push(await node.submit({ to: ALICE, gas: '0x5208' }));
     await node.call('anvil_setBalance', ALICE, ONE_HBAR);
     for (const hash of hashes) expect(await node.receipt(hash)).to.include({ status: '0x1' });
   });

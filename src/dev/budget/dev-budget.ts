@@ -39,12 +39,17 @@ class LastingCaches extends Caches {
  * same limits whether or not it shares a block with others. And a revert takes the spending back with the chain.
  */
 export class DevBudget {
+  /** The time at which the chain's first block starts, which tells this chain from one that replaces it. */
+  readonly #chainStart: bigint;
+
   private constructor(
     readonly budget: Budget,
     private readonly ledger: RewindableLedger,
     private readonly caches: LastingCaches,
     private readonly parts: Parts,
-  ) {}
+  ) {
+    this.#chainStart = parts.devnet.ledger.blocks.first.from;
+  }
 
   /**
    * Opens the budget. It takes over the plans of `previous`, and the fees of the transactions that the chain still has.
@@ -55,7 +60,10 @@ export class DevBudget {
     // the newest block's time: an idle devnet mines no blocks, so its mirror would never reach the current time.
     const ledger = new RewindableLedger(config.HBAR_RATE_LIMIT_DURATION, runtime.clock, 0, devnet.head.endMs);
     const payer = devnet.operator.accountId;
-    if (previous) await ledger.copyFees(previous.ledger, { payer, untilNanos: devnet.mark().time });
+    // If another chain has replaced the previous one, copy nothing. The budget reads that chain's fees from its mirror.
+    if (previous && previous.#chainStart === devnet.ledger.blocks.first.from) {
+      await ledger.copyFees(previous.ledger, { payer, untilNanos: devnet.mark().time });
+    }
     const caches = previous?.caches ?? new LastingCaches(undefined, { ...runtime, registry: new Registry() });
     // Don't repeat the budget's startup messages after each revert.
     const logger = previous ? runtime.logger.child({}, { level: 'silent' }) : runtime.logger;

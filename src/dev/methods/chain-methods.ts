@@ -28,11 +28,7 @@ export function chainMethods({ config, miner, snapshots, forker, impersonated, f
   const newInstanceId = (): string => toHex(randomBytes(32));
   let instanceId = newInstanceId();
   const drop = (transactionHash: string): Promise<boolean> =>
-    miner.runExclusive(() => {
-      const waiting = miner.mempool.find(transactionHash);
-      if (waiting) miner.mempool.remove(waiting);
-      return waiting !== undefined;
-    });
+    miner.runExclusive(() => miner.mempool.drop(transactionHash));
 
   function reset(
     options: z.output<typeof resetOptions> | undefined,

@@ -2,12 +2,14 @@ import type { z } from 'zod';
 import type { ReceiptJson } from '../../chain/blocks/block-json.js';
 import { revertError } from '../../chain/revert-reason.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
-import { checkTransactionObject, transactionObject } from '../../methods/transaction-object.js';
+import { transactionObject } from '../../methods/transaction-object.js';
 import type { CallContext, Method } from '../../methods/method.js';
 import { address, inAnyCase } from '../../methods/params.js';
+import { simulatedCallOf } from '../../methods/simulation-params.js';
 import { largest, smallest } from '../../values/bigints.js';
 import { refused } from '../../rpc/errors.js';
 import { quantity } from '../../rpc/hex.js';
+import type { UnsignedFields } from '../../rpc/transaction-codec.js';
 import { readPrices } from '../ledger-reads.js';
 import type { OutgoingTransaction } from '../mining/admit.js';
 import { signTransaction } from '../signing.js';
@@ -19,13 +21,20 @@ const MIN_UNESTIMATED_GAS = 500_000n;
 const request = transactionObject.extend({ from: address });
 type Request = z.output<typeof request>;
 
+/** Chooses a transaction's type from the fields that the request has, as geth does. */
+function typeOf({ authorizationList, gasPrice, accessList }: Request): UnsignedFields['type'] {
+  if (authorizationList?.length) return 4;
+  if (gasPrice === undefined) return 2;
+  return accessList ? 1 : 0;
+}
+
 export function sendTransaction({ config, devnet, miner, keys, impersonated, run }: DevParts): Method[] {
   const fetchQuantity = async (name: string, params: unknown[], call: CallContext): Promise<bigint> =>
     BigInt(JSON.parse((await run(name, params, call)).text) as string);
 
   /** Chooses the gas limit for a transaction. `offer` is its gas price in weibars, Hedera's equivalent of wei. */
   async function chooseGasLimit(
-    { from, to, value = 0n, data = '0x', input = data, gas }: Request,
+    { from, to, value = 0n, data = '0x', input = data, gas, accessList, authorizationList }: Request,
     offer: bigint,
     call: CallContext,
   ): Promise<bigint> {
@@ -41,7 +50,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
       const spare = ((devnet.account(from)?.balance ?? 0n) * WEIBARS_PER_TINYBAR - value) / 2n;
       return smallest(maxGas, largest(MIN_UNESTIMATED_GAS, spare / largest(offer, 1n)));
     }
-    const estimate = await fetchQuantity('eth_estimateGas', [{ from, to, input, value: quantity(value) }], call);
+    const estimated = { from, to, input, value: quantity(value), accessList, authorizationList };
+    const estimate = await fetchQuantity('eth_estimateGas', [estimated], call);
     // Add a 25% margin to contract calls. The block's timestamp may differ from the one that the estimate used, which
     // can change what the contract does.
     return input === '0x' ? estimate : smallest(estimate + estimate / 4n, maxGas);
@@ -50,6 +60,8 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
   /** Fills in the missing fields of a request, and signs the transaction. */
   async function fillAndSign(given: Request, call: CallContext): Promise<OutgoingTransaction> {
     const { from, gasPrice, maxFeePerGas, maxPriorityFeePerGas = 0n, accessList } = given;
+    // This also throws if the request's fields conflict, or if it has authorizations and the node refuses type 4.
+    const { authorizationList = [] } = simulatedCallOf(given, config);
     const key = keys.get(from);
     if (key === undefined && !impersonated.everyone && !impersonated.addresses.has(from)) {
       throw refused(`unknown account ${from}: it is not a test account, and is not being impersonated`);
@@ -58,17 +70,17 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
     const networkPrice = readPrices(devnet).gasPriceTinybars * WEIBARS_PER_TINYBAR;
     const offer = gasPrice ?? maxFeePerGas ?? networkPrice + maxPriorityFeePerGas;
     const unsigned = {
-      type: gasPrice === undefined ? (2 as const) : accessList ? (1 as const) : (0 as const),
+      type: typeOf(given),
       chainId: BigInt(config.CHAIN_ID),
       gasLimit: await chooseGasLimit(given, offer, call),
       offer,
-      nonce: given.nonce ?? miner.nextNonce(from),
+      nonce: given.nonce ?? (await miner.nextNonce(from)),
       to: given.to ?? null,
       value: given.value ?? 0n,
       data: given.input ?? given.data ?? '0x',
       maxPriorityFeePerGas,
       accessList: accessList ?? [],
-      authorizationList: [],
+      authorizationList,
     };
     return { transaction: signTransaction(unsigned, from, key), impersonated: key === undefined };
   }
@@ -89,7 +101,6 @@ export function sendTransaction({ config, devnet, miner, keys, impersonated, run
       'Fills in the missing fields of a transaction, and sends it from a test account or an impersonated account.',
     params: { transaction: inAnyCase(request) },
     handler: async ({ transaction }, call) => {
-      checkTransactionObject(transaction, config.CHAIN_ID);
       const hash = await miner.send(() => fillAndSign(transaction, call), call.caller);
       if (miner.minesInstantly && isFromHardhat(call)) await throwIfReverted(hash, call);
       return hash;

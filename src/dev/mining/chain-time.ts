@@ -84,7 +84,9 @@ export class ChainTime {
     const { head } = this.devnet;
     checkTime(second);
     if (second < head.seconds) {
-      throw invalidParams(`timestamp ${second} is lower than the previous block's timestamp ${head.seconds}`);
+      throw invalidParams(
+        `timestamp ${second} is lower than the previous block's timestamp ${head.seconds}; to go back in time, use evm_revert or anvil_rollback`,
+      );
     }
     return Math.max(1000 * second, head.endMs - 1);
   }

@@ -2,8 +2,10 @@ import type { Spender } from '../../budget/plans/spending-plan.js';
 import type { DirectTransaction, EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import { refused, type RpcError } from '../../rpc/errors.js';
 import type { DroppedTransaction } from '../../transactions/pending-view.js';
-import { checkFunds, checkReplacement } from '../../transactions/precheck/check-queue.js';
+import { failureOf, receiptError, type Failure } from '../../transactions/pool/failure.js';
+import { checkFunds, checkReplacement, nonceTooLow } from '../../transactions/precheck/check-queue.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
+import type { SendObserver } from '../../transactions/send-observer.js';
 import { boundedMap } from '../../values/bounded-map.js';
 
 const MAX_TRANSACTIONS = 2000;
@@ -18,6 +20,11 @@ export interface Waiting extends DirectTransaction {
   /** The spending plans of the HBAR budget to which the relay's cost is charged. */
   spender: Spender;
 }
+
+type Ended = Parameters<SendObserver['changed']>[1]['ended'][number];
+
+/** A failure whose transaction has a null receipt, as on Ethereum, instead of an error that gives the reason. */
+const superseded = (reason: RpcError): Failure => ({ ...failureOf(reason), superseded: true });
 
 /**
  * The transactions that are waiting to be mined, in arrival order. This is the development node's transaction pool. A
@@ -34,7 +41,11 @@ export class Mempool {
   /** Why each transaction that left the mempool without running did so, by hash. */
   readonly dropped = boundedMap<DroppedTransaction>(MAX_TRANSACTIONS);
 
-  constructor(private readonly devnet: Pick<EditableDevnet, 'account'>) {}
+  /** `onChange` is told of each transaction that arrives or leaves, for the history that the admin API shows. */
+  constructor(
+    private readonly devnet: Pick<EditableDevnet, 'account' | 'clock'>,
+    private readonly onChange: SendObserver['changed'],
+  ) {}
 
   find(hash: string): Waiting | undefined {
     return this.entries.find(({ transaction }) => transaction.hash === hash);
@@ -85,16 +96,49 @@ export class Mempool {
   add(waiting: Waiting): void {
     const { sender, nonce, hash } = waiting.transaction;
     const replaced = this.withNonce(sender, nonce);
-    this.entries = [...this.entries.filter((other) => other !== replaced), waiting];
+    const ended = replaced ? [this.#remove(replaced, superseded(refused(`replaced by transaction ${hash}`)))] : [];
+    this.entries = [...this.entries, waiting];
     this.dropped.delete(hash);
+    this.onChange(sender, { admitted: { hash, nonce: Number(nonce) }, ended });
   }
 
-  remove(waiting: Waiting): void {
-    this.entries = this.entries.filter((other) => other !== waiting);
+  /** Removes a transaction that has run, or that will never run because of `failure`. */
+  end(waiting: Waiting, failure?: Failure): void {
+    this.onChange(waiting.transaction.sender, { ended: [this.#remove(waiting, failure)] });
+  }
+
+  /** Removes a transaction at a developer's request. Returns false if it is not waiting. */
+  drop(hash: string): boolean {
+    const waiting = this.find(hash);
+    if (waiting) this.end(waiting, superseded(refused('dropped by anvil_dropTransaction or hardhat_dropTransaction')));
+    return waiting !== undefined;
   }
 
   /** Removes the transactions whose nonce is now below the sender's nonce on the chain, since they can never run. */
   prune(): void {
-    this.entries = this.entries.filter(({ transaction }) => transaction.nonce >= this.chainNonce(transaction.sender));
+    for (const waiting of this.entries) {
+      const { sender, nonce } = waiting.transaction;
+      const next = this.chainNonce(sender);
+      if (nonce < next) this.end(waiting, superseded(nonceTooLow(Number(next), Number(nonce))));
+    }
+  }
+
+  /** Removes a transaction, and keeps the reason of a failure for its receipt. Returns what to tell `onChange`. */
+  #remove(waiting: Waiting, failure?: Failure): Ended {
+    const { hash, sender, nonce } = waiting.transaction;
+    this.entries = this.entries.filter((other) => other !== waiting);
+    if (failure) {
+      this.dropped.set(hash, {
+        error: receiptError(hash, failure),
+        superseded: failure.superseded ?? false,
+        message: failure.message,
+        hederaStatus: failure.hederaStatus,
+        droppedAtMs: this.devnet.clock.now(),
+        sender,
+        nonce,
+      });
+    }
+    const entry = { hash, nonce: Number(nonce), planIds: waiting.spender.plans.map(({ id }) => id) };
+    return { entry, outcome: failure ?? 'executed' };
   }
 }

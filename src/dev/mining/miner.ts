@@ -4,8 +4,7 @@ import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { Entry } from '../../devnet/ledger/records.js';
 import type { Caller } from '../../rpc/caller.js';
 import { refused, RpcError } from '../../rpc/errors.js';
-import { failureOf, receiptError, rejectedWith, sendError, type Failure } from '../../transactions/pool/failure.js';
-import { largest } from '../../values/bigints.js';
+import { failureOf, rejectedWith, sendError, type Failure } from '../../transactions/pool/failure.js';
 import { refusalIfUnknowable, rethrowAsRpcError } from '../fork/fork-errors.js';
 import type { RelayParts } from '../relay-parts.js';
 import { admit, type OutgoingTransaction } from './admit.js';
@@ -59,7 +58,7 @@ export class Miner {
 
   constructor(private readonly parts: Parts) {
     this.#automine = parts.blockTimeMs === 0;
-    this.mempool = new Mempool(parts.devnet);
+    this.mempool = new Mempool(parts.devnet, (sender, change) => parts.relay.base.observer.changed(sender, change));
     this.time = new ChainTime(parts.devnet);
     this.#realistic = parts.realistic ? new RealisticSender(parts.relay) : undefined;
     this.view = parts.realistic ? new RealisticView(this.mempool, parts.relay) : new MempoolView(this.mempool);
@@ -81,8 +80,9 @@ export class Miner {
    * Returns the nonce for the sender's next transaction, allowing for waiting and in-flight transactions. Call this
    * only from the `build` callback of `send`, so that no other transaction can take the same nonce.
    */
-  nextNonce(sender: string): bigint {
-    return largest(this.mempool.nonceAfter(sender), this.#realistic?.nonceAfter(sender));
+  async nextNonce(sender: string): Promise<bigint> {
+    const { mempool } = this;
+    return mempool.nonceAfter(sender, await this.#realistic?.nonceAfter(sender, mempool.chainNonce(sender)));
   }
 
   /**
@@ -156,7 +156,7 @@ export class Miner {
       // finds it either pending or mined.
       relay.expireHead();
       this.time.applyInterval();
-      for (const [waiting, outcome] of tried) this.#end(waiting, failureIn(outcome));
+      for (const [waiting, outcome] of tried) mempool.end(waiting, failureIn(outcome));
       mempool.prune();
     }
     return tried;
@@ -215,6 +215,8 @@ export class Miner {
   #sendRealistically({ transaction, impersonated }: OutgoingTransaction, caller: Caller): Promise<string> | undefined {
     const { sender, nonce } = transaction;
     if (!this.#realistic || impersonated || !this.#automine || this.mempool.from(sender).length > 0) return undefined;
+    // If the mempool dropped this transaction earlier, that is no longer its outcome.
+    this.mempool.dropped.delete(transaction.hash);
     const isNew = nonce >= this.mempool.chainNonce(sender);
     return this.#realistic.send(transaction, caller).then((hash) => {
       if (isNew) this.view.arrive(hash);
@@ -226,19 +228,18 @@ export class Miner {
   async #sendThroughMempool(outgoing: OutgoingTransaction, caller: Caller): Promise<string> {
     const { mempool } = this;
     const { devnet, relay } = this.parts;
-    const { hash, sender, nonce } = outgoing.transaction;
+    const { hash } = outgoing.transaction;
     if (mempool.find(hash)) return hash;
     relay.base.observer.arrived?.(hash);
     await this.#settle();
     const waiting = await admit(outgoing, caller, { devnet, relay, mempool });
     if (!waiting) return hash;
     this.view.arrive(hash);
-    relay.base.observer.changed(sender, { admitted: { hash, nonce: Number(nonce) }, ended: [] });
     if (!this.#automine || !mempool.next()) return hash;
 
     const outcomes = await this.mineBlock().catch((error: unknown) => {
       // A fork could not read its remote network. The sender gets an error, so the transaction must not run later.
-      if (mempool.find(hash)) this.#end(waiting, failureOf(refused('the fork could not read its remote network')));
+      if (mempool.find(hash)) mempool.end(waiting, failureOf(refused('the fork could not read its remote network')));
       throw error;
     });
     const outcome = outcomes.get(waiting);
@@ -246,26 +247,6 @@ export class Miner {
     if (failure) throw sendError(hash, failure);
     if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting, outcome);
     return hash;
-  }
-
-  /** Removes a transaction from the mempool, and records how it ended for its receipt and for the admin page. */
-  #end(waiting: Waiting, failure?: Failure): void {
-    const { hash, sender, nonce } = waiting.transaction;
-    const { relay, devnet } = this.parts;
-    this.mempool.remove(waiting);
-    if (failure) {
-      this.mempool.dropped.set(hash, {
-        error: receiptError(hash, failure),
-        superseded: false,
-        message: failure.message,
-        hederaStatus: failure.hederaStatus,
-        droppedAtMs: devnet.clock.now(),
-        sender,
-        nonce,
-      });
-    }
-    const entry = { hash, nonce: Number(nonce), planIds: waiting.spender.plans.map(({ id }) => id) };
-    relay.base.observer.changed(sender, { ended: [{ entry, outcome: failure ?? 'executed' }] });
   }
 
   /** Waits until every transaction already submitted has finished and is visible on the mirror node. */

@@ -26,10 +26,13 @@ export class RealisticSender {
     return sent;
   }
 
-  /** Returns the nonce after the sender's transactions that are in flight, or 0 if it has none. */
-  nonceAfter(sender: string): bigint {
+  /** Returns the nonce after the sender's transactions that have not run yet, or `chainNonce` if it has none. */
+  async nonceAfter(sender: string, chainNonce: bigint): Promise<bigint> {
+    // Look in both places. A transaction that is still being checked is not in the production pool yet, and a slow
+    // transaction stays in that pool after its caller has been answered.
     const own = [...this.#inFlight.values()].filter((transaction) => transaction.sender === sender);
-    return largest(0n, ...own.map(({ nonce }) => nonce + 1n));
+    const afterPool = await this.relay.production.view.nextNonce(sender, () => Promise.resolve(chainNonce));
+    return largest(afterPool, ...own.map(({ nonce }) => nonce + 1n));
   }
 
   /** Waits until every transaction has run, and the HBAR budget has counted its fee. */
