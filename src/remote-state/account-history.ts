@@ -48,7 +48,7 @@ export async function holdingsAt(
   snapshot: BalanceSnapshot,
 ): Promise<{ balance: bigint; tokens: number[] }> {
   if (snapshot.timestamp === mirror.time) return snapshot;
-  // A mirror that has no earlier snapshot gives a later balance, from which the transfers are then subtracted.
+  // If the mirror has no snapshot from before the block, it gives a later balance. The transfers are then subtracted.
   const span = between(min(snapshot.timestamp, mirror.time) + 1n, max(snapshot.timestamp, mirror.time));
   const path = `transactions?account.id=${entityId(num)}&${span}&limit=100`;
   const { items, complete } = await mirror.pages(

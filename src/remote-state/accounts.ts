@@ -11,13 +11,14 @@ import {
   NANOS_PER_SECOND,
   word,
 } from '../engine/formats/encoding.js';
-import { encodeKey, isKeyOf } from '../engine/formats/keys.js';
+import { isKeyOf } from '../engine/formats/keys.js';
 import { contractRef } from '../engine/formats/protobuf.js';
 import type { Account } from '../engine/state/account.js';
 import { holdingsAt, nonceAt } from './account-history.js';
 import { entity, hexBytes, hexText, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
+import { type PlainAccount, toPlain } from './plain-account.js';
 import { probeCode } from './probes.js';
 
 export const ACCOUNT_SERVICE_ADDRESS = longZero(0x16a);
@@ -62,9 +63,8 @@ type ContractJson = z.output<typeof contractSchema>;
 
 const slotsSchema = z.object({ state: z.array(z.object({ value: optional(hexText) })) });
 
-/** An account in a form that a cache can store. A decoded key cannot be stored, so the key is encoded as protobuf. */
 export interface RemoteAccount {
-  account: Omit<Account, 'key'> & { key?: Uint8Array };
+  account: PlainAccount;
   /** The tokens that the account may have held at the block. */
   tokens: number[];
 }
@@ -91,8 +91,7 @@ export async function readAccount(mirror: PastMirror, ref: EntityRef): Promise<R
   const rest = contract
     ? contractFields(contract, json, await codeOf(mirror, contract, fields))
     : { nonce: await nonceAt(mirror, { num, laterNonce, isDelegated }) };
-  const account = { ...fields, ...rest, balance: holdings.balance };
-  return { account: { ...account, key: account.key && encodeKey(account.key) }, tokens: holdings.tokens };
+  return { account: toPlain({ ...fields, ...rest, balance: holdings.balance }), tokens: holdings.tokens };
 }
 
 /** Reads a storage slot as it was at the block. Resolves to `undefined` if the slot was zero. */

@@ -6,7 +6,6 @@
 // show only the current state, so the readers often derive the past. Where they cannot, they throw `RemoteStateError`.
 
 import type { EntityRef } from '../engine/formats/encoding.js';
-import { decodeKey } from '../engine/formats/keys.js';
 import { getOrAdd } from '../engine/state/history.js';
 import type { Account } from '../engine/state/account.js';
 import { type StateSource, whenLoaded } from '../engine/state/state-source.js';
@@ -16,6 +15,7 @@ import { LoadedValues, type RemoteCache } from './loaded-values.js';
 import type { MirrorReader } from './mirror-reader.js';
 import { type NetworkFacts, readNetworkFacts } from './network-facts.js';
 import { PastMirror } from './past-mirror.js';
+import { fromPlain } from './plain-account.js';
 import { readBlock, type RemoteBlock } from './remote-block.js';
 import type { RemoteView, TableReader } from './remote-view.js';
 import { TABLE_READERS } from './table-readers.js';
@@ -56,9 +56,7 @@ export class RemoteState implements StateSource, NetworkFacts {
   account(ref: EntityRef): Account | undefined {
     const num = typeof ref === 'number' ? ref : this.values.get(`alias/${ref}`, () => this.#resolve(ref));
     const stored = num === undefined ? undefined : this.#byNumber(num)?.account;
-    return (
-      stored && getOrAdd(this.#decoded, stored.num, () => ({ ...stored, key: stored.key && decodeKey(stored.key) }))
-    );
+    return stored && getOrAdd(this.#decoded, stored.num, () => fromPlain(stored));
   }
 
   slot(contract: number, slot: string): string | undefined {
@@ -100,7 +98,7 @@ export class RemoteState implements StateSource, NetworkFacts {
     return num > 0 && num < this.nextNum;
   }
 
-  /** Whether the number could belong to a token or another entity that is not an account. All share one sequence. */
+  /** Whether the number could be a token's, a topic's or a schedule's. No two entities of any kind share a number. */
   #mayBeOtherEntity(num: number): boolean {
     return num > LAST_RESERVED_NUM && this.#isRemote(num) && !this.values.peek(`account/${num}`);
   }

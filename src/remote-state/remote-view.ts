@@ -3,7 +3,7 @@ import type { Account } from '../engine/state/account.js';
 import type { RowKey, Rows } from '../engine/state/rows.js';
 import type { PastMirror } from './past-mirror.js';
 
-/** What the reader of a table works with: the mirror, and the other parts of the state, which are loaded only once. */
+/** What a table's reader can use: the mirror, and the rest of the remote state, whose values are fetched only once. */
 export interface RemoteView {
   readonly mirror: PastMirror;
   account(ref: EntityRef): Promise<Account | undefined>;

@@ -84,8 +84,8 @@ export async function readSchedule(mirror: PastMirror, num: number): Promise<Sch
     expirySeconds: (json.expiration_time ?? createdAt + DEFAULT_LIFETIME_SECONDS * NANOS_PER_SECOND) / NANOS_PER_SECOND,
     hasOwnExpiry: json.expiration_time !== undefined,
     waitForExpiry,
-    // The mirror does not show which contracts have signed. But a caller that schedules a call through the system
-    // contract signs the schedule, and is also its admin.
+    // The mirror does not show which contracts have signed. A contract that creates a schedule signs it and also
+    // becomes its admin, so the admin key shows that one signer.
     signers: signersOf(signatures, creation.isByContract ? json.admin_key : undefined),
     signatures,
     // The mirror does not show when a schedule was deleted.

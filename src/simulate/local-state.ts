@@ -1,15 +1,12 @@
 // On the development node, the state is in the main thread's memory, and a simulation's worker asks for each value that
 // it needs. This file has both ends of that exchange.
 
-import { decodeKey, encodeKey } from '../engine/formats/keys.js';
 import type { Account } from '../engine/state/account.js';
 import type { State } from '../engine/state/state.js';
 import { NotLoaded, type StateSource, whenLoaded } from '../engine/state/state-source.js';
 import type { RowKey, Rows } from '../engine/state/rows.js';
+import { fromPlain, type PlainAccount, toPlain } from '../remote-state/plain-account.js';
 import type { Ask, Question } from './messages.js';
-
-/** An account on its way to the worker. Its key is encoded, because a key's objects would lose their classes. */
-type SentAccount = Omit<Account, 'key'> & { key?: Uint8Array };
 
 /** Returns the function with which the main thread answers a worker's questions about `state` as of `time`. */
 export function answersAbout(state: State, time: bigint): Ask {
@@ -18,7 +15,7 @@ export function answersAbout(state: State, time: bigint): Ask {
       switch (question.kind) {
         case 'account': {
           const account = state.account(question.ref, time);
-          return account && ({ ...account, key: account.key && encodeKey(account.key) } satisfies SentAccount);
+          return account && toPlain(account);
         }
         case 'slot':
           return state.slot(question.contract, question.slot, time);
@@ -42,10 +39,8 @@ export class LocalSource implements StateSource {
   ) {}
 
   account(ref: Parameters<StateSource['account']>[0]): Account | undefined {
-    return this.#read({ kind: 'account', ref }, (answer) => {
-      const sent = answer as SentAccount | undefined;
-      return sent && { ...sent, key: sent.key && decodeKey(sent.key) };
-    }) as Account | undefined;
+    return this.#read({ kind: 'account', ref }, (answer) => answer && fromPlain(answer as PlainAccount)) as
+      Account | undefined;
   }
 
   slot(contract: number, slot: string): string | undefined {

@@ -5,6 +5,7 @@ import { startDevnet } from '../../src/devnet/devnet.js';
 import { SimulationThread } from '../../src/simulate/simulation-thread.js';
 import { hex, NOBODY, word } from '../simulate/lab.js';
 import { cleanup } from '../support/cleanup.js';
+import { startRelay } from '../support/relay.js';
 import { spawnRelay } from '../support/relay-process.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
@@ -150,6 +151,16 @@ describe('the limits on simulations', function () {
     mirror.inject({ path: '/transactions?account.id=0.0.2', status: 200, body: '{"transactions":[]}' });
     expect((await relay.error('eth_simulateV1', balanceOfTreasury, block)).code).to.equal(-38014);
     await until(() => relay.call('eth_simulateV1', balanceOfTreasury, block), 30_000);
+  });
+
+  it('replace a thread that has died while it was idle', async () => {
+    const devnet = own(await startDevnet());
+    const relay = own(await startRelay(devnet, { READ_ONLY: true, SIMULATION_ENABLED: true }));
+    const started = once(process, 'worker');
+    await relay.call('eth_simulateV1', running(STOP));
+    const [worker] = await started;
+    await worker.terminate();
+    expect(await relay.call('eth_simulateV1', running(STOP))).to.have.length(1);
   });
 
   it('end their threads when the relay stops', async () => {

@@ -239,6 +239,8 @@ describe('simulation on the development node', () => {
         [[], -32602, 'empty input'],
         [[{ stateOverrides: { [bob]: { state: {}, stateDiff: {} } } }], -32000, "has both 'state' and 'stateDiff'"],
         [[{ stateOverrides: { [lab.token]: { stateDiff: {} } } }], -32000, 'is a native token or a schedule'],
+        [sending({ from: lab.token }), -32000, 'is a native token or a schedule'],
+        [sending({ from: `0x${'f'.repeat(16).padStart(40, '0')}` }), -32000, 'that number is too large'],
         [moving([bob, NOBODY]), -32000, `account ${bob} is not a precompile`],
         [moving([KZG, NOBODY]), -32000, 'the KZG precompile (0x0a) is not implemented'],
         [moving([IDENTITY, IDENTITY]), -38022, 'cannot be moved to itself'],

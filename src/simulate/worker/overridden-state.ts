@@ -4,9 +4,9 @@ import { Draft } from '../../engine/state/draft.js';
 import { State } from '../../engine/state/state.js';
 import { applyOverrides, type StateOverride } from '../../engine/state/state-overrides.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
-import { entityFacade } from '../../engine/system-contracts/evm-entry.js';
 import { refused } from '../../rpc/errors.js';
 import { fromHex, ZERO_WORD } from '../../rpc/hex.js';
+import { checkFreeAddress } from './free-address.js';
 
 function engineForm(overrides: StateOverrides): StateOverride[] {
   return Object.entries(overrides).map(([address, { balance, nonce, code, state, stateDiff }]) => {
@@ -22,13 +22,6 @@ function engineForm(overrides: StateOverrides): StateOverride[] {
   });
 }
 
-/** An override creates an account at its address, which would silently hide a native token or a schedule there. */
-function checkOverridable(draft: Draft, { address, code }: StateOverride): void {
-  const ref = refOfAddress(address);
-  if (code !== undefined || draft.find(ref) || !entityFacade(draft, ref)) return;
-  throw refused(`${address} is a native token or a schedule, which has no storage, balance or nonce to override`);
-}
-
 /**
  * Returns a new state that starts as `state` was at `time`, with the overrides applied. Overrides can only be applied
  * to a draft that is never committed, so that draft becomes the new state's source.
@@ -37,7 +30,9 @@ export function overriddenState(state: State, time: bigint, overrides: StateOver
   const changes = engineForm(overrides);
   return whenLoaded(() => {
     const draft = new Draft(state, time);
-    for (const change of changes) checkOverridable(draft, change);
+    for (const { address, code } of changes) {
+      if (!draft.find(refOfAddress(address))) checkFreeAddress(draft, address, { withCode: code !== undefined });
+    }
     applyOverrides(draft, changes);
     const overridden = new State({
       time,

@@ -15,6 +15,7 @@ import { largest, smallest } from '../../values/bigints.js';
 import { limitExceeded, LIMITS, SimulationCode } from '../limits.js';
 import type { Job } from '../messages.js';
 import type { SimulatedCall, SimulatedOverrides } from '../tasks.js';
+import { checkFreeAddress } from './free-address.js';
 import type { SimulatedNetwork } from './network.js';
 import { overriddenState } from './overridden-state.js';
 import { precompileMoves } from './precompiles.js';
@@ -59,7 +60,9 @@ function senderOf(draft: Draft, from: string, value: bigint): Account {
   const account = draft.find(ref);
   // `eth_call` takes the value from Hedera's treasury if there is no sender.
   if (from === ZERO_ADDRESS && (account?.balance ?? 0n) < value) return draft.get(TREASURY);
-  return account ?? draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
+  if (account) return account;
+  checkFreeAddress(draft, from);
+  return draft.create(typeof ref === 'number' ? { num: ref } : { address: ref });
 }
 
 /** A private copy of a network's state, on which calls can run and build on each other. */
