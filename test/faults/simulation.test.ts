@@ -9,6 +9,7 @@ import { startRelay } from '../support/relay.js';
 import { spawnRelay } from '../support/relay-process.js';
 import { rpcClient } from '../support/rpc-client.js';
 import { until } from '../support/until.js';
+import { ADMIN_KEY, callOf, withShorthands } from '../traffic/relays.js';
 
 /** A request that runs `code` in each of `count` calls. */
 const running = (code, count = 1) => ({
@@ -130,7 +131,12 @@ describe('the limits on simulations', function () {
 
   it('also apply when eth_call or eth_estimateGas runs on the relay', async () => {
     const devnet = own(await startDevnet({ mirror: { refusesStateOverrides: true } }));
-    const limits = { RATE_LIMIT_DISABLED: 'false', TIER_1_RATE_LIMIT: '2', TIER_2_RATE_LIMIT: '100' };
+    const limits = {
+      RATE_LIMIT_DISABLED: 'false',
+      TIER_1_RATE_LIMIT: '2',
+      TIER_2_RATE_LIMIT: '100',
+      ADMIN_API_KEY: ADMIN_KEY,
+    };
     const relay = own(await spawnRelay(devnet, { READ_ONLY: 'true', SIMULATION_ENABLED: 'true', ...limits }));
     const overrides = { [NOBODY]: { code: STOP } };
     await relay.call('eth_simulateV1', running(STOP));
@@ -138,6 +144,15 @@ describe('the limits on simulations', function () {
     const { message } = await relay.error('eth_estimateGas', { to: NOBODY }, 'latest', overrides);
     expect(message).to.match(/rate limit exceeded on eth_simulateV1/i);
     await relay.call('eth_estimateGas', { to: NOBODY });
+
+    // An API key pays 5 units for the eth_call, 20 for the simulation, and 1 for each of its mirror calls.
+    const keys = withShorthands(relay);
+    const { headers } = await keys.newKey({ limits: { unitsPerDay: 30 } });
+    const params = [{ to: NOBODY }, 'latest', { [NOBODY]: { code: READ_BALANCE } }];
+    expect(
+      (await relay.http('', { method: 'POST', body: { ...callOf('eth_call'), params }, headers })).json.result,
+    ).to.equal('0x');
+    expect(await keys.served(5, headers)).to.be.below(5);
   });
 
   it("do not keep a lagging replica's values of a recent block for good", async () => {
