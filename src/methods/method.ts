@@ -43,8 +43,8 @@ interface Definition<Shape extends z.ZodRawShape, Result> {
   /** How many units one call deducts from an API key's quota. Defaults to 1. */
   weight?: number;
   /**
-   * Whether the API key's quota is also charged for each mirror node request that the handler counts in `call.meter`. If
-   * only some calls do such work, this is a function that recognises them from their unvalidated parameters.
+   * Whether the API key's quota is also charged for each mirror node request that the handler counts in `call.meter`.
+   * If only some calls do such work, this is a function that recognises them from their unvalidated parameters.
    */
   metered?: boolean | ((params: unknown) => boolean);
   /**

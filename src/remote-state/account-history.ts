@@ -4,7 +4,6 @@
 import * as z from 'zod';
 import { entityId, formatTimestamp, max, min, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
 import { LAST_SYSTEM_ACCOUNT } from '../engine/state/state.js';
-import { ABORTS_DURING_EXECUTION } from '../hedera/statuses-during-execution.js';
 import { entity, integer, optional } from './mirror-json.js';
 import type { PastMirror } from './past-mirror.js';
 import { probeBalance } from './probes.js';
@@ -117,6 +116,12 @@ async function firstUsedNonce(mirror: PastMirror, num: number, filter: string): 
   const { items } = await mirror.pages(list, MAX_RESULT_PAGES, usedItsNonce);
   return items.find(usedItsNonce)?.nonce;
 }
+
+/** A transaction that ends with one of these statuses has reached the EVM, although its result shows no gas used. */
+const ABORTS_DURING_EXECUTION = new Set([
+  'NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION',
+  'TRANSFER_TO_FEE_COLLECTION_ACCOUNT_NOT_ALLOWED',
+]);
 
 /**
  * A transaction uses its nonce once it reaches the EVM. A transaction that was rejected earlier has no index in its

@@ -63,7 +63,7 @@ function unlessTokenIsHidden<T>(token: Token | undefined, read: Promise<T>): Pro
   return token?.deleted ? unlessCallFails(read) : read;
 }
 
-/** Reads an account's holding of a token with calls at the block. Resolves to `undefined` if they were not associated. */
+/** Reads an account's holding of a token at the block. Resolves to `undefined` if the two were not associated. */
 async function holdingAt(
   mirror: PastMirror,
   token: Token,

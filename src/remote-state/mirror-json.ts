@@ -1,13 +1,12 @@
 // Schemas for the values that recur in a mirror node's responses, and functions that read a response with a schema.
+// The relay has similar schemas in `src/hedera`. They are not shared, because the devnet must not depend on the relay.
 
 import type { proto } from '@hiero-ledger/proto';
 import { parse } from 'lossless-json';
 import * as z from 'zod';
-import { fromHex } from '../engine/formats/encoding.js';
+import { fromHex, NANOS_PER_SECOND } from '../engine/formats/encoding.js';
 import { decodeKey, encodeKey } from '../engine/formats/keys.js';
 import { type MirrorReader, RemoteStateError } from './mirror-reader.js';
-
-export { timestamp } from '../hedera/mirror/fields.js';
 
 /** Accepts `null` or a missing field, and gives `undefined` for both. */
 export const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> =>
@@ -26,6 +25,15 @@ export const entity = z
   .string()
   .regex(/^0\.0\.\d+$/)
   .transform((id) => Number(id.slice(4)));
+
+/** A consensus timestamp, in nanoseconds. */
+export const timestamp = z
+  .string()
+  .regex(/^\d+(\.\d{1,9})?$/)
+  .transform((text) => {
+    const [seconds = '', nanos = ''] = text.split('.');
+    return BigInt(seconds) * NANOS_PER_SECOND + BigInt(nanos.padEnd(9, '0'));
+  });
 
 export const hexText = z
   .string()

@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type AbiFunction, decodeResult, encodeData, from as abiFunction } from 'ox/AbiFunction';
 import * as z from 'zod';
 import { formatTimestamp } from '../engine/formats/encoding.js';
-import { errorSchema } from '../hedera/mirror/mirror-reader.js';
 import { hexText, optional, parseResponse, readJson } from './mirror-json.js';
 import { type MirrorReader, RemoteStateError, RemoteUnavailable } from './mirror-reader.js';
 import { readBlock, type RemoteBlock } from './remote-block.js';
@@ -14,6 +13,8 @@ const CATCH_UP_PAUSES_MS = [200, 400, 800];
 
 const linksSchema = z.object({ links: optional(z.object({ next: optional(z.string()) })) });
 const resultSchema = z.object({ result: hexText });
+const messageSchema = z.object({ message: z.string(), detail: optional(z.string()) });
+const failureSchema = z.object({ _status: z.object({ messages: z.array(messageSchema) }) });
 
 /** A list on the mirror. `field` is the member of each page that holds the items. */
 interface List<T> {
@@ -31,7 +32,7 @@ interface View {
 }
 
 /** Thrown when the mirror ran a call and the call failed, or when the mirror does not support such a call. */
-export class CallFailed extends RemoteStateError {}
+class CallFailed extends RemoteStateError {}
 
 /** Reads a mirror node's routes, and runs calls on it at one block. */
 export class PastMirror {
@@ -67,8 +68,8 @@ export class PastMirror {
   }
 
   /**
-   * Reads the first pages of a list, and stops early at a page with an item that `isWanted`. `complete` is false if more
-   * pages follow. A list that is 404 is empty.
+   * Reads the first pages of a list, and stops early once `isWanted` accepts an item. `complete` is false if more pages
+   * follow. A 404 counts as an empty list.
    */
   async pages<T>(
     { path, field, item }: List<T>,
@@ -102,7 +103,7 @@ export class PastMirror {
     const { status, body } = await this.reader.post(path, JSON.stringify({ ...call, block: String(this.block) }));
     if (status === 200) return parseResponse(path, body, resultSchema).result;
 
-    const failure = status === 400 ? parseResponse(path, body, errorSchema)._status.messages[0] : undefined;
+    const failure = status === 400 ? parseResponse(path, body, failureSchema)._status.messages[0] : undefined;
     const { message = `HTTP ${status}`, detail } = failure ?? {};
     const text = `the mirror node refused a call at block ${this.block} (${message}${detail ? `: ${detail}` : ''})`;
     // A Hedera status, such as CONTRACT_REVERT_EXECUTED, is the call's final result.
