@@ -73,6 +73,7 @@ function withoutEffects(facts: EntryFacts): EntryFacts {
     memo: facts.memo,
     maxFee: facts.maxFee,
     maxCustomFees: facts.maxCustomFees,
+    highVolume: facts.highVolume,
     validSeconds: facts.validSeconds,
     chargedFee: facts.chargedFee,
     batch: facts.batch,

@@ -10,6 +10,8 @@ const MAX_FEES = 10;
 /** A topic's fee as a transaction states it. `price` is undefined if the transaction leaves the price out. */
 export interface ProposedFee {
   collector: number;
+  /** True if the transaction names the collector by an alias, instead of by its number. */
+  byAlias: boolean;
   price?: Price;
 }
 
@@ -22,7 +24,7 @@ export interface FeeLimit {
 /** Checks the fees that a topic is being given, and returns them in the form in which the topic stores them. */
 export function checkedFees(op: Operation, fees: ProposedFee[]): TopicFee[] {
   ensure(fees.length <= MAX_FEES, 'CUSTOM_FEES_LIST_TOO_LONG');
-  return fees.map(({ collector, price }) => {
+  return fees.map(({ collector, byAlias, price }) => {
     ensure(op.draft.find(collector), 'INVALID_CUSTOM_FEE_COLLECTOR');
     op.account(collector);
     ensure(price, 'CUSTOM_FEE_NOT_FULLY_SPECIFIED');
@@ -31,7 +33,8 @@ export function checkedFees(op: Operation, fees: ProposedFee[]): TopicFee[] {
       const token = feeToken(op, price.token);
       ensure(token.maxSupply === 0n || price.amount <= token.maxSupply, 'AMOUNT_EXCEEDS_TOKEN_MAX_SUPPLY');
       ensure(!token.isNft, 'CUSTOM_FEE_DENOMINATION_MUST_BE_FUNGIBLE_COMMON');
-      ensure(isAssociated(op, collector, token.num), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
+      // Hedera looks up the association without resolving the alias, and so finds none.
+      ensure(!byAlias && isAssociated(op, collector, token.num), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
       ensure(!op.relation(collector, token.num, { mayBeFrozen: true }).frozen, 'ACCOUNT_FROZEN_FOR_TOKEN');
     }
     return { collector, ...price };

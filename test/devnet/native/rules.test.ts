@@ -434,6 +434,17 @@ describe('devnet: the rules of native transactions', () => {
         async () => [(await alicesNft([royalty(1, { amount: 1 })]))(byLongZero(bob)), alice, bob],
       ],
       [
+        "a topic's fee in a token, whose collector is named by alias",
+        'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR',
+        () => {
+          const fee = {
+            fixedFee: { amount: 1, denominatingTokenId: coin },
+            feeCollectorAccountId: byLongZero(payer).id,
+          };
+          return { consensusCreateTopic: { autoRenewPeriod: { seconds: 90 * DAY }, customFees: [fee] } };
+        },
+      ],
+      [
         'a fractional fee whose collector has dissociated',
         'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT',
         async () => {

@@ -113,6 +113,7 @@ function commonSettingsOf(
 function feesOf(op: Operation, fees: proto.IFixedCustomFee[] | null | undefined): ProposedFee[] {
   return (fees ?? []).map(({ feeCollectorAccountId, fixedFee }) => ({
     collector: accountNum(op, feeCollectorAccountId),
+    byAlias: Boolean(feeCollectorAccountId?.alias?.length),
     price: fixedFee ? priceOf(fixedFee) : undefined,
   }));
 }
