@@ -35,6 +35,8 @@ function decode(transaction: proto.ITransaction): Envelope | Status {
   } catch {
     return 'INVALID_TRANSACTION';
   }
+  // Decoding drops the fields that this version of the protobuf package does not know, so the body then gets shorter.
+  if (proto.TransactionBody.encode(body).len < (signed.bodyBytes?.length ?? 0)) return 'TRANSACTION_HAS_UNKNOWN_FIELDS';
   if (!signed.bodyBytes?.length || !body.data) return 'INVALID_TRANSACTION_BODY';
   const id = fromTransactionId(body.transactionID);
   if (!id) return 'INVALID_TRANSACTION_ID';

@@ -146,7 +146,9 @@ function checkDueDiligence(draft: Draft, envelope: Envelope): Status | undefined
 }
 
 function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
-  if (envelope.maxFee < amount) return 'INSUFFICIENT_TX_FEE';
+  // For a transaction in a batch, only the receiving node checks the maximum fee, and only against its own part and the
+  // network's part of the fee.
+  if (envelope.maxFee < amount && !envelope.inBatch) return 'INSUFFICIENT_TX_FEE';
   return draft.get(envelope.id.payer).balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
 }
 

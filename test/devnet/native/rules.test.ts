@@ -92,11 +92,20 @@ describe('devnet: the rules of native transactions', () => {
       ],
     ]);
 
-    it('refuses a transaction that has a body in both the current and the legacy format', async () => {
+    it('refuses a transaction with two bodies, or with a field that it does not know', async () => {
+      const statusOf = async (transaction) => {
+        const request = proto.Transaction.encode(transaction).finish();
+        const answer = await net.call('CryptoService/cryptoTransfer', request, proto.TransactionResponse);
+        return proto.ResponseCodeEnum[answer.nodeTransactionPrecheckCode];
+      };
       const { transaction } = net.wrap(pay(), payer);
-      const request = proto.Transaction.encode({ ...transaction, bodyBytes: bytes(1) }).finish();
-      const answer = await net.call('CryptoService/cryptoTransfer', request, proto.TransactionResponse);
-      expect(answer.nodeTransactionPrecheckCode).to.equal(proto.ResponseCodeEnum.INVALID_TRANSACTION);
+      expect(await statusOf({ ...transaction, bodyBytes: bytes(1) })).to.equal('INVALID_TRANSACTION');
+      // These bytes set field number 2000 to 1.
+      const unknownField = Buffer.from('807d01', 'hex');
+      const signed = proto.SignedTransaction.decode(transaction.signedTransactionBytes);
+      const bodyBytes = Buffer.concat([signed.bodyBytes, unknownField]);
+      const sigMap = { sigPair: [payer.sign(bodyBytes)] };
+      expect(await statusOf({ bodyBytes, sigMap })).to.equal('TRANSACTION_HAS_UNKNOWN_FIELDS');
     });
 
     it('refuses a query that asks for a state proof', async () => {

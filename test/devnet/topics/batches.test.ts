@@ -84,6 +84,17 @@ describe('devnet: atomic batches', () => {
     expect(outside).to.equal('BATCH_KEY_SET_ON_NON_INNER_TRANSACTION');
   });
 
+  it("charges an inner transaction its whole fee, even above its maximum fee, and gives it the batch's time", async () => {
+    const before = net.chain.balanceOf(alice.accountId);
+    const draw = inner({ utilPrng: {}, transactionFee: 100_000 }, { payer: alice });
+    expect(await sendBatch(draw)).to.equal('SUCCESS');
+    expect(before - net.chain.balanceOf(alice.accountId)).to.equal(833_333n);
+    const transactionId = draw.id;
+    const record = await new sdk.TransactionRecordQuery({ transactionId }).execute(net.client);
+    const [shown] = (await net.get(`/transactions/${mirrorId(transactionId)}`)).transactions;
+    expect(`${record.parentConsensusTimestamp}`).to.equal(shown.parent_consensus_timestamp);
+  });
+
   it('reverts everything but the fees after a failure, and conserves HBAR and tokens', async () => {
     const [token, topic] = [await net.createToken(), await net.createTopic()];
     const supplies = await net.supplies(token);

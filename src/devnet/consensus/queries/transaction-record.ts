@@ -44,7 +44,8 @@ export function receiptOf(entry: Entry, rates: ExchangeRates): proto.ITransactio
 }
 
 export function recordOf(entry: Entry, rates: ExchangeRates): proto.ITransactionRecord {
-  const { id, result, reward, parent } = entry;
+  const { id, result, reward } = entry;
+  const parent = entry.parent ?? entry.batch;
   const multiplier = highVolumeMultiplier(entry);
   return {
     receipt: receiptOf(entry, rates),
