@@ -20,6 +20,7 @@ import { type InjectedStatus, parseInjectedStatus } from '../injected-status.js'
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId, fromTransactionId } from '../ledger/records.js';
 import { type Endpoint, Listener } from '../listener.js';
+import { ADDRESS_BOOK_METHOD, streamAddressBook } from '../mirror/grpc/address-book.js';
 import { SUBSCRIBE_METHOD, TopicSubscriptions } from '../mirror/grpc/topic-subscriptions.js';
 import type { Consensus } from './consensus.js';
 import { Intake, type PoolFault, responseOf } from './intake.js';
@@ -27,7 +28,6 @@ import { openEnvelope } from './open-envelope.js';
 import type { PrecheckResult } from './precheck.js';
 import { QUERY_METHODS } from './queries/queries.js';
 import type { QueryMethod } from './queries/query-method.js';
-import { nodeAddressOf } from './queries/system-files.js';
 import { ethereumOf } from './services/ethereum-service.js';
 import { TRANSACTION_TYPES } from './services/transaction-types.js';
 import { UNSUPPORTED_METHODS } from './unsupported.js';
@@ -37,7 +37,6 @@ import { UNSUPPORTED_METHODS } from './unsupported.js';
  * Node.js timer.
  */
 const MAX_CONNECTION_LIMIT = 1_000_000_000;
-const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
 
 interface GrpcServer {
   server: Server;
@@ -163,10 +162,7 @@ export class ConsensusNode implements NodeControls {
         send({ code: grpcStatus.UNIMPLEMENTED, details });
       server.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
     }
-    const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => {
-      for (const node of this.#nodes) call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());
-      call.end();
-    };
+    const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => streamAddressBook(call, this.#nodes);
     server.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
     const subscribe = (call: ServerWritableStream<Buffer, Uint8Array>): void => void this.#subscriptions.serve(call);
     server.register(SUBSCRIBE_METHOD, subscribe, toBuffer, toBuffer, 'serverStream');

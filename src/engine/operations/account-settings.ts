@@ -3,11 +3,14 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../formats/encoding.js';
-import { accountRef, fromLong, toAccountId, toLong } from '../formats/protobuf.js';
+import { accountRef, fromLong, toAccountId, toLong, toTimestamp } from '../formats/protobuf.js';
 import type { Account } from '../state/account.js';
 import { AUTO_RENEW_SECONDS, expiryAfter } from '../state/state.js';
 import type { Lifetime } from './attributes.js';
 import { ensure, type Operation } from './operation.js';
+
+/** Hedera counts stake in whole days, from midnight UTC. */
+const STAKING_PERIOD = 86_400n * NANOS_PER_SECOND;
 
 /** Returns the lifetime fields of an account or a contract, with defaults for those that were never set. */
 export function lifetimeOf(account: Account): Lifetime & { autoRenewSeconds: bigint } {
@@ -26,7 +29,7 @@ export function newStakingTarget({ draft }: Pick<Operation, 'draft'>, fields: St
   if (fields.stakedNodeId) {
     const node = fromLong(fields.stakedNodeId);
     ensure(node >= 0n && node < draft.state.nodeCount, 'INVALID_STAKING_ID');
-    return { node };
+    return { node, since: draft.at };
   }
   if (!fields.stakedAccountId) return undefined;
   const account = accountRef(fields.stakedAccountId);
@@ -49,9 +52,10 @@ export function updatedStakingTarget(
 }
 
 /** Returns the staking settings of an account or a contract, as the queries for its info report them. */
-export function stakingInfoOf({ stakedTo, declinesReward = false }: Account): proto.IStakingInfo {
+export function stakingInfoOf({ stakedTo, createdAt, declinesReward = false }: Account): proto.IStakingInfo {
   if (!stakedTo) return { declineReward: declinesReward };
-  return 'node' in stakedTo
-    ? { declineReward: declinesReward, stakedNodeId: toLong(stakedTo.node) }
-    : { declineReward: declinesReward, stakedAccountId: toAccountId(stakedTo.account) };
+  if ('account' in stakedTo) return { declineReward: declinesReward, stakedAccountId: toAccountId(stakedTo.account) };
+  const since = stakedTo.since ?? createdAt;
+  const stakePeriodStart = toTimestamp(since - (since % STAKING_PERIOD));
+  return { declineReward: declinesReward, stakedNodeId: toLong(stakedTo.node), stakePeriodStart };
 }

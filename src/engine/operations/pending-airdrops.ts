@@ -37,10 +37,9 @@ export function claimAirdrops(op: Operation, ids: AirdropId<EntityRef>[]): void 
 /** Withdraws pending airdrops. Their senders must sign, and get no fee back. */
 export function cancelAirdrops(op: Operation, ids: AirdropId<EntityRef>[]): void {
   checkList(ids);
-  for (const { sender, receiver, token, serial } of ids) {
+  for (const { sender, receiver, serial } of ids) {
     ensureWellFormed(sender !== 0 && receiver !== 0, 'INVALID_PENDING_AIRDROP_ID');
-    if (serial === undefined) ensureWellFormed(token > 0, 'INVALID_TOKEN_ID');
-    else ensureWellFormed(serial > 0n, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
+    ensureWellFormed(serial === undefined || serial > 0n, 'INVALID_TOKEN_NFT_SERIAL_NUMBER');
   }
   op.requireAll(ids.map(({ sender }) => op.isSignedBy(numOf(op, sender), 'INVALID_PENDING_AIRDROP_ID')));
   takeAirdrops(op, ids);

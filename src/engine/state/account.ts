@@ -35,8 +35,11 @@ export interface Account {
   readonly autoRenewSeconds?: bigint;
   /** The account that pays for a contract's renewal. */
   readonly autoRenewAccount?: number;
-  /** The account or the consensus node to which this account's HBAR is staked. */
-  readonly stakedTo?: { account: number } | { node: bigint };
+  /**
+   * The account or the consensus node to which this account's HBAR is staked. `since` is the consensus time at which
+   * the node was chosen.
+   */
+  readonly stakedTo?: { account: number } | { node: bigint; since?: bigint };
   readonly declinesReward?: boolean;
   readonly deleted?: boolean;
 }

@@ -1,5 +1,5 @@
 import { proto } from '@hiero-ledger/proto';
-import { ExchangeRates, FileContentsQuery, NetworkVersionInfoQuery } from '@hiero-ledger/sdk';
+import { AddressBookQuery, ExchangeRates, FileContentsQuery, NetworkVersionInfoQuery } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { TRANSACTION_TYPES } from '../../../src/devnet/consensus/services/transaction-types.js';
 import { DAY, ecdsaSigner, inDays, openRawClient, signer } from './raw-client.js';
@@ -174,6 +174,8 @@ describe('devnet: the rules of native transactions', () => {
       expect(Number(expirationTime.seconds)).to.be.closeTo(inDays(40).seconds, 30);
       expect(stakingInfo.declineReward).to.equal(true);
       expect(Number(stakingInfo.stakedNodeId)).to.equal(1);
+      const createdSeconds = Number(expirationTime.seconds) - 40 * DAY;
+      expect(Number(stakingInfo.stakePeriodStart.seconds)).to.equal(createdSeconds - (createdSeconds % DAY));
       expect(await net.get(`/accounts/${account.name}`)).to.include({
         memo: 'hi',
         auto_renew_period: 40 * DAY,
@@ -270,6 +272,9 @@ describe('devnet: the rules of native transactions', () => {
   });
 
   describe('tokens', () => {
+    const cancelAirdropOf = (fungibleTokenType) => ({
+      tokenCancelAirdrop: { pendingAirdrops: [{ senderId: payer.id, receiverId: bob.id, fungibleTokenType }] },
+    });
     const withFeeIn = (denominatingTokenId) => ({
       customFees: [{ fixedFee: { amount: 1, denominatingTokenId }, feeCollectorAccountId: payer.id }],
     });
@@ -297,6 +302,12 @@ describe('devnet: the rules of native transactions', () => {
           return [{ cryptoApproveAllowance: { nftAllowances } }, alice];
         },
       ],
+      [
+        "cancelling an airdrop of another shard's token",
+        'INVALID_PENDING_AIRDROP_ID',
+        () => cancelAirdropOf({ shardNum: 1, tokenNum: 5 }),
+      ],
+      ['cancelling an airdrop of an empty token id', 'precheck INVALID_TOKEN_ID', () => cancelAirdropOf({})],
       [
         'one NFT twice',
         'precheck INVALID_ACCOUNT_AMOUNTS',
@@ -547,6 +558,16 @@ describe('devnet: the rules of native transactions', () => {
       expect(Number(fileInfo.size)).to.equal(2);
       expect(Number(fileInfo.expirationTime.seconds)).to.equal(expirationTime.seconds);
       expect((await net.send({ fileAppend: { fileID, contents: bytes(1) } })).status).to.equal('INVALID_SIGNATURE');
+    });
+
+    it("streams the address book up to a limit, and only for the address book's files", async () => {
+      net.client.setMirrorNetwork([net.nodes[0].address]);
+      const read = (fields) => new AddressBookQuery(fields).setMaxAttempts(0).execute(net.client);
+      expect((await read({ fileId: '0.0.101' })).nodeAddresses).to.have.length(2);
+      expect((await read({ fileId: '0.0.102', limit: 1 })).nodeAddresses).to.have.length(1);
+      expect((await read({ fileId: '0.0.112' }).catch((error) => error)).message).to.include(
+        'failed to query address book',
+      );
     });
 
     it('serves the address book, the gas price, the exchange rates and the version', async () => {

@@ -15,9 +15,10 @@ const { ContractCall, ContractCreate, EthereumTransaction } = proto.HederaFuncti
 /** The older fee schedule gives its prices in thousandths of a tinycent. */
 const FEE_SCHEDULE_SCALE = 1000n;
 
+export const ADDRESS_BOOK_FILES = [101, 102];
+
 const CONTENTS = new Map<number, (view: NodeView) => Uint8Array>([
-  [101, addressBook],
-  [102, addressBook],
+  ...ADDRESS_BOOK_FILES.map((num) => [num, addressBook] as const),
   [111, feeSchedule],
   [112, exchangeRates],
 ]);

@@ -47,6 +47,10 @@ export const AIRDROP_SERVICE = [
       ids.every(({ nonFungibleToken: nft }) => !nft || nft.token_ID),
       'INVALID_NFT_ID',
     );
+    ensureWellFormed(
+      ids.every(({ fungibleTokenType: token }) => !token || fromLong(token.tokenNum) !== 0n),
+      'INVALID_TOKEN_ID',
+    );
     cancelAirdrops(op, idsOf(ids));
   }),
   operation(['tokenReject', 'TOKENREJECT', 'TokenService/rejectToken'], (op, { owner, rejections }) => {

@@ -1,0 +1,28 @@
+import { type ServerWritableStream, status as grpcStatus } from '@grpc/grpc-js';
+import { com, proto } from '@hiero-ledger/proto';
+import { fileNum } from '../../../engine/formats/protobuf.js';
+import type { NodeEndpoint } from '../../consensus/queries/query-method.js';
+import { ADDRESS_BOOK_FILES, nodeAddressOf } from '../../consensus/queries/system-files.js';
+
+export const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
+
+/** Answers the mirror node's gRPC query for the address book, which lists the network's consensus nodes. */
+export function streamAddressBook(
+  call: ServerWritableStream<Buffer, Uint8Array>,
+  nodes: readonly NodeEndpoint[],
+): void {
+  const refuse = (details: string): void => void call.emit('error', { code: grpcStatus.INVALID_ARGUMENT, details });
+  let query;
+  try {
+    query = com.hedera.mirror.api.proto.AddressBookQuery.decode(call.request);
+  } catch {
+    return refuse('The request is not an AddressBookQuery');
+  }
+  const { fileId, limit } = query;
+  if (fileId && !ADDRESS_BOOK_FILES.includes(fileNum(fileId))) return refuse('Not a valid address book file');
+  if (limit < 0) return refuse('The limit must not be negative');
+  // A limit of 0 means "all nodes".
+  for (const node of nodes.slice(0, limit || undefined))
+    call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());
+  call.end();
+}
