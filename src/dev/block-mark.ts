@@ -12,6 +12,7 @@ function entityOf(write: Write): number | undefined {
 
 /** Returns the number that the next new entity would have been given at a past time. */
 function nextNumAt({ writes, nextNum }: State, time: bigint): number {
+  // Hedera numbers its entities consecutively, so count down over those that were first stored after that time.
   const createdSince = new Set(writes.filter(({ at }) => at > time).map(entityOf));
   for (const write of writes) if (write.at <= time) createdSince.delete(entityOf(write));
   while (createdSince.has(nextNum - 1)) nextNum--;

@@ -13,6 +13,7 @@ import type { PoolView } from '../transactions/pool/pool-view.js';
 import type { TransactionService } from '../transactions/transaction-service.js';
 import type { Base } from '../wiring/chain-parts.js';
 import { DevBudget } from './budget/dev-budget.js';
+import { NO_BUDGET } from './budget/no-budget.js';
 import { FilterStore } from './filter-store.js';
 import { inProcessConsensus, inProcessMirror } from './in-process.js';
 import { readPrices } from './ledger-reads.js';
@@ -38,29 +39,6 @@ export interface Current {
   answers: AnswerCache;
   close(): Promise<void>;
 }
-
-const NOBODY = { tier: 'BASIC' as const, plans: [], keptFromReserve: false };
-
-/**
- * A stand-in for the HBAR budget (the cap on the relay's fee spending), used when there is no cap. The real budget
- * tracks spending even without a cap, and would slow down every revert by reloading past fees.
- */
-const NO_BUDGET: Pick<HbarLimitService, keyof HbarLimitService> = {
-  fundsOf: () =>
-    Promise.resolve({
-      spender: NOBODY,
-      basic: false,
-      planIds: [],
-      refusalOf: () => undefined,
-      keepPlans: () => undefined,
-    }),
-  spenderFor: () => Promise.resolve(NOBODY),
-  refreshed: (spender) => Promise.resolve(spender),
-  hold: () => Promise.resolve({}),
-  waitAndHold: () => Promise.resolve({}),
-  release: () => Promise.resolve(),
-  noteReceipt: () => undefined,
-};
 
 /**
  * Builds and owns the parts of the relay that remember chain state, such as its caches. After the chain is edited or
@@ -106,7 +84,8 @@ export class RelayParts {
   async forget(): Promise<void> {
     const head = BigInt(this.devnet.head.number);
     const { number = 0, hash } = this.devnet.forkPoint ?? {};
-    // After a reset to another fork, the remote network's blocks are not news, so filters must not report them.
+    // After a reset to another fork, move filters forward to the fork's block. They would otherwise report all of the
+    // remote network's blocks as new.
     this.filters.rewind(head, hash === this.#forkHash ? 0n : BigInt(number));
     this.#forkHash = hash;
     await this.#wired?.base.rewire(head, BigInt(number));

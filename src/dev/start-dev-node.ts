@@ -51,6 +51,7 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   const file = options.stateFile === undefined ? undefined : new StateFile(options.stateFile, options);
   const forker = new Forker(options, rules, [...keys.keys()]);
   const terminal = log && (await import('./terminal/terminal.js')).terminal(log, options);
+  let miner: Miner | undefined;
   const devnet: EditableDevnet = new EditableDevnet({
     host,
     chainId,
@@ -61,6 +62,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     onTransaction(entry, state) {
       // The relay does not otherwise notice a transaction from the SDK until its cached newest block expires.
       parts.expireHead();
+      // A transaction from the SDK gets a block of its own, without the miner. Set the time of the block after it.
+      if (!devnet.ledger.blocks.held) miner?.time.applyInterval();
       terminal?.onTransaction?.(entry, state);
     },
   });
@@ -72,7 +75,6 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   };
   fill();
 
-  let miner: Miner | undefined;
   let relay: RunningRelay | undefined;
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {

@@ -61,8 +61,8 @@ export function wireDevChain(relay: RelayParts, parts: Omit<DevParts, 'run'>): (
     return new Map(builtInMethods(reads, sends).map((method) => [method.name, method]));
   }
 
-  // A test suite reverts before each test. So the relay's methods are not built again until one of them is called, and
-  // the methods that are served only forward to them.
+  // The relay's methods refer to its caches, so they must be rebuilt after each revert, which a test suite does before
+  // every test. To keep reverts fast, the served methods only forward, and the real ones are rebuilt on first use.
   let currentMethods: () => Map<string, Method>;
   let served: Method[] | undefined;
   function forwarding(method: Method): Method {

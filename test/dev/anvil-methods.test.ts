@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { Client, PrivateKey, TopicCreateTransaction } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { cleanup } from '../support/cleanup.js';
 import { answersOf } from './answers.js';
@@ -19,6 +20,11 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     await node.call('hardhat_reset');
   });
   const seconds = async () => Number((await node.head()).timestamp);
+  async function createTopic() {
+    const [{ accountId, privateKey }] = node.accounts;
+    const client = own(Client.forNetwork(node.network).setOperator(accountId, PrivateKey.fromStringECDSA(privateKey)));
+    return (await new TopicCreateTransaction().execute(client)).getRecord(client);
+  }
   const messageOf = async (...call) => (await node.error(...call)).message;
 
   it('sets the clock in seconds or milliseconds, and back as far as the newest block', async () => {
@@ -47,6 +53,14 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     expect(await node.call('anvil_removeBlockTimestampInterval')).to.equal(true);
     await node.call('evm_mine');
     expect(await seconds()).to.be.within(TIME + 7, TIME + 60);
+  });
+
+  it("dates the blocks of the SDK's transactions by a fixed interval too", async () => {
+    const start = await seconds();
+    await node.call('anvil_setBlockTimestampInterval', 10);
+    for (let count = 0; count < 2; count++) await createTopic();
+    // The payment for each query of a record is a transaction too, so there are four blocks.
+    expect(await seconds()).to.equal(start + 40);
   });
 
   it('stops automine at an interval of zero, except for Hardhat', async () => {

@@ -35,7 +35,7 @@ export class RewindableLedger extends MemoryLedger {
     { payer, untilNanos }: { payer: string; untilNanos: bigint },
   ): Promise<void> {
     for (const debit of earlier.#fees.filter(({ toNanos }) => toNanos <= untilNanos)) {
-      // A fee reaches its spending plans through its reservation, so make that reservation again first.
+      // The ledger charges a fee to the spending plans that its reservation names, so repeat the reservation first.
       if (debit.held) {
         const { transactionId, operation } = debit.held.charge;
         const attempt = { transactionId, operation, nodes: 1 };

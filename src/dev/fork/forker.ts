@@ -7,6 +7,7 @@ import type { ChainStart } from '../../devnet/editing/begin-chain.js';
 import { type ForkPoint, forkPointOf } from '../../devnet/editing/saved-chain.js';
 import type { Fork } from '../../devnet/fork/fork.js';
 import type { Rules } from '../../devnet/ledger/ledger.js';
+import { hash32 } from '../../hedera/mirror/fields.js';
 import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import { invalidParams } from '../../rpc/errors.js';
 import { PREDEPLOYED_ADDRESSES } from '../genesis/fill-genesis.js';
@@ -86,7 +87,7 @@ export class Forker {
     if (!this.#current) return undefined;
     const { origin, number, hash } = this.#current.fork.point;
     const { chainId = ownChainId } = Object.values(PUBLIC_NETWORKS).find((one) => one.mirrorUrl === origin) ?? {};
-    return { chainId, forkBlockNumber: number, forkBlockHash: hash.slice(0, 66) };
+    return { chainId, forkBlockNumber: number, forkBlockHash: hash32.parse(hash) };
   }
 
   async #open(

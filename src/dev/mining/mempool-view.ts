@@ -55,7 +55,8 @@ export class MempoolView implements PendingView {
     return Promise.resolve(this.mempool.dropped.get(hash));
   }
 
-  // Each of the next three methods adds the mempool's transactions to its last parameter, which is empty by default.
+  // Each of the next three methods adds the mempool's transactions to its last parameter. That parameter starts empty,
+  // except on a realistic node, which passes the transactions that are on their way to consensus.
 
   counts(counts: Split<number> = { pending: 0, queued: 0 }): Promise<Split<number>> {
     for (const [part] of this.#placed(this.mempool.entries)) counts[part]++;

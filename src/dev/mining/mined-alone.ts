@@ -1,6 +1,7 @@
 import type { ReceiptJson } from '../../chain/blocks/block-json.js';
 import { bloomOf } from '../../chain/blocks/bloom.js';
 import type { Entry } from '../../devnet/ledger/records.js';
+import { hash32 } from '../../hedera/mirror/fields.js';
 import { NANOS_PER_SECOND } from '../../hedera/timestamp.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import { quantity, toHex } from '../../rpc/hex.js';
@@ -8,9 +9,6 @@ import { transactionJson, type Inclusion } from '../../rpc/transaction-json.js';
 import type { SignedTransaction } from '../../transactions/precheck/signed-transaction.js';
 import { smallest } from '../../values/bigints.js';
 import type { Waiting } from './mempool.js';
-
-/** An Ethereum block hash is the first 32 of the 48 bytes of Hedera's block hash. */
-const BLOCK_HASH_LENGTH = 66;
 
 /**
  * A successful call that is the only record in its block. A test asks for such a transaction's receipt right after
@@ -27,7 +25,7 @@ export class MinedAlone {
   ) {
     const { block, result } = entry;
     this.#inclusion = {
-      blockHash: block.hash.slice(0, BLOCK_HASH_LENGTH),
+      blockHash: hash32.parse(block.hash),
       blockNumber: BigInt(block.number),
       blockTimestamp: block.from / NANOS_PER_SECOND,
       transactionIndex: 0,

@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
 import type { Entry } from '../../devnet/ledger/records.js';
@@ -8,6 +7,7 @@ import { failureOf, rejectedWith, sendError, type Failure } from '../../transact
 import { refusalIfUnknowable, rethrowAsRpcError } from '../fork/fork-errors.js';
 import type { RelayParts } from '../relay-parts.js';
 import { admit, type OutgoingTransaction } from './admit.js';
+import { BlockTimer } from './block-timer.js';
 import { ChainTime } from './chain-time.js';
 import { MempoolView } from './mempool-view.js';
 import { Mempool, type Waiting } from './mempool.js';
@@ -54,7 +54,7 @@ export class Miner {
   #automine: boolean;
   readonly #queue = new SerialQueue();
   readonly #realistic?: RealisticSender;
-  #interval?: { ms: number; asAnvil: boolean; timer: NodeJS.Timeout };
+  #interval?: { timer: BlockTimer; asAnvil: boolean };
 
   constructor(private readonly parts: Parts) {
     this.#automine = parts.blockTimeMs === 0;
@@ -73,7 +73,7 @@ export class Miner {
   }
 
   get intervalMs(): number | undefined {
-    return this.#interval?.ms;
+    return this.#interval?.timer.delay.minMs;
   }
 
   /**
@@ -122,8 +122,8 @@ export class Miner {
       try {
         const result = await job();
         this.time.applyInterval();
-        // The job may have moved the clock. A paused clock holds the next block's timestamp, so that time has not come
-        // yet.
+        // The job may have moved the clock past scheduled transactions, so run them. But a paused clock shows the time
+        // of a block that has not been mined yet, and the scheduled transactions then wait for that block.
         if (!this.parts.devnet.clock.paused) await this.parts.devnet.runDueSchedules();
         return result;
       } finally {
@@ -143,8 +143,6 @@ export class Miner {
     const { devnet, relay } = this.parts;
     const { devBudget } = relay.current;
     const tried = new Map<Waiting, Entry | RpcError>();
-    // A transaction from the SDK may have added a block since the interval was last applied.
-    this.time.applyInterval();
     try {
       await devnet.mine(async (run) => {
         for (let next = mempool.next(); next; next = mempool.next(tried)) {
@@ -188,18 +186,16 @@ export class Miner {
    */
   setInterval(ms: number, { maxMs = ms, asAnvil = false } = {}): void {
     if (asAnvil) this.#automine = false;
-    clearTimeout(this.#interval?.timer);
+    this.#interval?.timer.stop();
     this.#interval = undefined;
     if (maxMs === 0) return;
-    const schedule = (): NodeJS.Timeout => setTimeout(() => void tick(), randomInt(ms, maxMs + 1));
-    const tick = async (): Promise<void> => {
-      const isCurrent = (): boolean => this.#interval === interval;
-      await this.changeChain(async () => isCurrent() && this.mineBlock()).catch((err: unknown) => {
+    // The timer may be stopped while its block waits in the queue, so check again before mining.
+    const timer: BlockTimer = new BlockTimer({ minMs: ms, maxMs }, () =>
+      this.changeChain(async () => !timer.stopped && this.mineBlock()).catch((err: unknown) => {
         this.parts.logger.error({ err }, 'Failed to mine a block');
-      });
-      if (isCurrent()) interval.timer = schedule();
-    };
-    const interval = (this.#interval = { ms, asAnvil, timer: schedule() });
+      }),
+    );
+    this.#interval = { timer, asAnvil };
   }
 
   /** Stops the miner. Resolves when the queued sends and changes have finished, and rejects any new ones. */
@@ -217,6 +213,7 @@ export class Miner {
     if (!this.#realistic || impersonated || !this.#automine || this.mempool.from(sender).length > 0) return undefined;
     // If the mempool dropped this transaction earlier, that is no longer its outcome.
     this.mempool.dropped.delete(transaction.hash);
+    // Sending a mined transaction again also returns its hash, but pending-transaction filters must not report that.
     const isNew = nonce >= this.mempool.chainNonce(sender);
     return this.#realistic.send(transaction, caller).then((hash) => {
       if (isNew) this.view.arrive(hash);
