@@ -63,6 +63,11 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     expect(await seconds()).to.equal(start + 40);
   });
 
+  it("takes the SDK's transactions and paid queries after time travel, although the SDK uses the real time", async () => {
+    await node.call('evm_setTime', TIME);
+    expect((await createTopic()).consensusTimestamp.seconds.toNumber()).to.be.within(TIME, TIME + 60);
+  });
+
   it('stops automine at an interval of zero, except for Hardhat', async () => {
     const call = { jsonrpc: '2.0', id: 1, method: 'evm_setIntervalMining', params: [0] };
     await node.post(call, { 'user-agent': 'hardhat 2.29.1' });

@@ -47,6 +47,6 @@ export class AcceptedIds {
 
   #afterExpiry({ id }: Envelope, forget: () => void): void {
     const { clock } = this.ledger;
-    clock.after(Number((id.validStart + RECEIPT_LIFE - clock.nanos()) / NANOS_PER_MS), forget);
+    clock.after(Number((id.validStart + RECEIPT_LIFE - clock.forExpiry()) / NANOS_PER_MS), forget);
   }
 }

@@ -102,7 +102,7 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   if (invalidField) return invalidField;
   if (envelope.node !== context.node && !envelope.inBatch) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
-  if (expiryOf(envelope) - MIN_REMAINING < now) return 'TRANSACTION_EXPIRED';
+  if (expiryOf(envelope) - MIN_REMAINING < ledger.clock.forExpiry(now)) return 'TRANSACTION_EXPIRED';
   // The devnet's clock counts whole milliseconds, but `validStart` is in nanoseconds, so allow it to be up to 1 ms
   // ahead of `now`. The SDK dates transactions by the real clock, so also accept that time when the network's clock is
   // behind it, as on a fork of an old block.

@@ -60,7 +60,7 @@ export async function runTransaction(
   const prices = ledger.rates.prices(draft.at, { multiplier });
   const fee = feeDue(envelope, prices, draft);
 
-  const dueDiligenceFailure = checkDueDiligence(draft, envelope) ?? checkSolvency(draft, envelope, fee.network);
+  const dueDiligenceFailure = checkDueDiligence(draft, envelope, ledger) ?? checkSolvency(draft, envelope, fee.network);
   // The node should have refused such a transaction, so the node pays for it, unless the transaction is in a batch.
   if (dueDiligenceFailure) {
     return { status: dueDiligenceFailure, nodeFee: envelope.inBatch ? 0n : chargeUpTo(draft, node, fee.network) };
@@ -133,9 +133,9 @@ function feeDue(envelope: Envelope, prices: Prices, draft: Draft): Fee {
 const isTriggered = ({ schedule }: Envelope): boolean => schedule?.atExpiry === false;
 
 /** Checks a transaction's time and its payer, either of which may have become invalid since a node accepted it. */
-function checkDueDiligence(draft: Draft, envelope: Envelope): Status | undefined {
+function checkDueDiligence(draft: Draft, envelope: Envelope, { clock }: Ledger): Status | undefined {
   const { id, signatures, schedule, inBatch } = envelope;
-  if (!schedule && draft.at > expiryOf(envelope)) return 'TRANSACTION_EXPIRED';
+  if (!schedule && clock.forExpiry(draft.at) > expiryOf(envelope)) return 'TRANSACTION_EXPIRED';
   const payer = draft.find(id.payer);
   if (!payer) return 'PAYER_ACCOUNT_NOT_FOUND';
   // Hedera does not check whether a schedule's payer is deleted. Such a payer has no HBAR, and fails for that reason.

@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import { NANOS_PER_MS } from '../../engine/formats/encoding.js';
+import { min, NANOS_PER_MS } from '../../engine/formats/encoding.js';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -19,6 +19,8 @@ export class Clock {
   stopped = false;
   #offsetMs = 0;
   #pausedAtMs?: number;
+  /** Whether `set` has been called, which only a development node does. */
+  #wasSet = false;
   readonly #alarms = new Set<Alarm>();
 
   now(): number {
@@ -27,6 +29,15 @@ export class Clock {
 
   nanos(): bigint {
     return BigInt(this.now()) * NANOS_PER_MS;
+  }
+
+  /**
+   * Returns the time by which the age of a transaction is judged, when this clock shows `nanos`. The Hedera SDK dates
+   * transactions by the real clock. So if a developer has set this clock ahead, the real time is used, or every
+   * transaction from the SDK would count as expired.
+   */
+  forExpiry(nanos = this.nanos()): bigint {
+    return this.#wasSet ? min(nanos, BigInt(Date.now()) * NANOS_PER_MS) : nanos;
   }
 
   /** Calls `fire` after `ms` milliseconds on this clock. Returns a function that cancels the call. */
@@ -56,6 +67,7 @@ export class Clock {
    * Callbacks scheduled with `after` are not rescheduled: they still fire after their original real-time delay.
    */
   set(ms: number, { paused = false } = {}): void {
+    this.#wasSet = true;
     this.#offsetMs = ms - Date.now();
     this.#pausedAtMs = paused ? ms : undefined;
     this.onChange?.();

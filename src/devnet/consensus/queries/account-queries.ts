@@ -68,7 +68,7 @@ export const ACCOUNT_QUERIES: QueryMethod[] = [
       const account = ledger.state.account(plainAccountNum(query?.accountID));
       if (account && isDeleted(account)) return 'ACCOUNT_DELETED';
       if (!account || account.contract) return 'INVALID_ACCOUNT_ID';
-      const oldestStart = ledger.clock.nanos() - RECEIPT_LIFE;
+      const oldestStart = ledger.clock.forExpiry() - RECEIPT_LIFE;
       const entries = ledger.archive.entriesByAccount.get(account.num) ?? [];
       const recent = entries.filter(({ id }) => id.payer === account.num && id.validStart >= oldestStart);
       const records = recent.slice(0, MAX_RECORDS).map((entry) => recordOf(entry, ledger.rates));

@@ -60,7 +60,7 @@ function recentEntries(
   { archive, clock }: Ledger,
 ): { first?: Entry; duplicates: Entry[]; children: Entry[] } {
   const id = fromTransactionId(wireId);
-  const isRecent = id && clock.nanos() <= id.validStart + RECEIPT_LIFE;
+  const isRecent = id && clock.forExpiry() <= id.validStart + RECEIPT_LIFE;
   const entries = (isRecent ? archive.entriesById.get(formatTransactionId(id)) : undefined) ?? [];
   const [first, ...duplicates] = entries.filter(
     (entry) => entry.nonce === (wireId?.nonce ?? 0) && Boolean(entry.id.scheduled) === Boolean(wireId?.scheduled),
