@@ -88,6 +88,15 @@ describe('scheduled calls on the development node', () => {
     expect(await height()).to.equal(before + 1);
   });
 
+  it('run again after anvil_rollback has removed their block', async () => {
+    await timer.send('ringAt', now + HOUR, 1);
+    await node.call('evm_increaseTime', HOUR);
+    await node.call('anvil_rollback', 1);
+    expect((await timer.history()).tags).to.eql([]);
+    await node.call('evm_increaseTime', HOUR);
+    expect(await timer.history()).to.eql({ times: [now + HOUR], tags: [1] });
+  });
+
   it('follow a snapshot that is restored', async () => {
     await timer.send('ringAt', now + HOUR, 1);
     const snapshot = await node.call('evm_snapshot');

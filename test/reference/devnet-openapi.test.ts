@@ -3,6 +3,8 @@ import {
   ContractExecuteTransaction,
   CustomFixedFee,
   FileCreateTransaction,
+  ScheduleCreateTransaction,
+  Timestamp,
   TopicCreateTransaction,
   TopicMessageSubmitTransaction,
 } from '@hiero-ledger/sdk';
@@ -69,6 +71,7 @@ describe('the devnet against mirror-openapi.yml', () => {
     const hollow = freshAddress();
     await makeTokens(sender, other);
     await makeTopic(other);
+    await makeSchedules();
     net.chain.grantStakingReward(net.devnet.operator.accountId, 5n);
     for (const fields of [
       { to: other.address, value: 9000n * 10n ** 18n, type: 0 },
@@ -145,6 +148,22 @@ describe('the devnet against mirror-openapi.yml', () => {
     Object.assign(made, { topic: topicId, messageTime: net.chain.records().at(-1).consensusTimestamp });
   }
 
+  /** A schedule that has run, and one that has an admin key and waits for its expiry time. */
+  async function makeSchedules() {
+    const expirationTime = Timestamp.fromDate(new Date(net.now() + 3_600_000));
+    const creations = [
+      new ScheduleCreateTransaction(),
+      new ScheduleCreateTransaction({ adminKey: net.operatorKey.publicKey })
+        .setExpirationTime(expirationTime)
+        .setWaitForExpiry(true),
+    ];
+    made.schedules = [];
+    for (const creation of creations) {
+      creation.setScheduledTransaction(new TopicMessageSubmitTransaction({ topicId: made.topic, message: 'later' }));
+      made.schedules.push((await (await creation.execute(net.client)).getReceipt(net.client)).scheduleId);
+    }
+  }
+
   async function check(template, path, { status = 200, body } = {}) {
     const init = body && {
       method: 'POST',
@@ -213,6 +232,8 @@ describe('the devnet against mirror-openapi.yml', () => {
     '/contracts': [() => ['/contracts']],
     '/network/registered-nodes': [() => ['/network/registered-nodes']],
     '/network/supply': [() => ['/network/supply']],
+    '/schedules': [() => ['/schedules']],
+    '/schedules/{scheduleId}': [() => made.schedules.map((id) => `/schedules/${id}`)],
     '/topics/{topicId}': [() => [`/topics/${made.topic}`]],
     '/topics/{topicId}/messages': [() => [`/topics/${made.topic}/messages`]],
     '/topics/{topicId}/messages/{sequenceNumber}': [() => [`/topics/${made.topic}/messages/2`]],

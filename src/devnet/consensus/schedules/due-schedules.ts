@@ -8,6 +8,12 @@ import { ExpiryQueue } from './expiry-queue.js';
 
 /** How long to wait before trying again, after a fork has failed to fetch the state that a schedule needs. */
 const RETRY_MS = 2000;
+/**
+ * After a jump of the clock, this many schedules run at their own times. Any others run late, at the current time, as
+ * they would on Hedera after an outage. Without this limit, a call that schedules itself every second would keep the
+ * node busy for days after a jump of one year.
+ */
+const MAX_RUNS_IN_THE_PAST = 1000;
 
 /** Runs a schedule's transaction, and records it at the consensus time `time` or as soon after that as possible. */
 type RunSchedule = (schedule: Schedule, time: bigint, engine: Engine) => Promise<unknown>;
@@ -58,8 +64,9 @@ export class DueSchedules {
   /** Like `run`, for a caller that is already inside `EvmScheduler.exclusively`. */
   async runOn(engine: Engine): Promise<void> {
     const { blocks, clock } = this.ledger;
+    let runs = 0;
     for (let schedule = this.#nextDue(); schedule; schedule = this.#nextDue()) {
-      const time = schedule.expirySeconds * NANOS_PER_SECOND;
+      const time = runs++ < MAX_RUNS_IN_THE_PAST ? schedule.expirySeconds * NANOS_PER_SECOND : clock.nanos();
       // Contracts see the start of the block as `block.timestamp`, so do not join a block that started earlier.
       if (blocks.upcoming().from < time) this.#closeBlock();
       // A paused clock holds the timestamp that a developer chose for their next block. Mining resumes the clock, so
