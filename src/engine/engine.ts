@@ -22,7 +22,7 @@ import { type Action, errorMessageOf, type Execution } from './execution.js';
 import { fromHex, hex, longZero, max, min, NANOS_PER_SECOND, refOfAddress } from './formats/encoding.js';
 import { isKeyOf } from './formats/keys.js';
 import type { Prices } from './prices.js';
-import type { SchedulingNetwork } from './schedules/signers.js';
+import type { SchedulingNetwork } from './schedules/signature-check.js';
 import type { Draft } from './state/draft.js';
 import { isDeleted } from './state/account.js';
 import { FUNDING_ACCOUNT } from './state/state.js';

@@ -3,7 +3,7 @@ import type { Engine } from '../../engine/engine.js';
 import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import type { Prices } from '../../engine/prices.js';
-import type { TransactionRule } from '../../engine/schedules/signers.js';
+import type { TransactionRule } from '../../engine/schedules/signature-check.js';
 import type { Status } from '../../engine/status.js';
 import type { Rules, Turn } from '../ledger/ledger.js';
 import type { ResultFacts, TransactionId } from '../ledger/records.js';

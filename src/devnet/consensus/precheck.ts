@@ -1,3 +1,4 @@
+import { checkContractForm } from '../../engine/ethereum/native-call.js';
 import { max, NANOS_PER_MS, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
 import { fromLong } from '../../engine/formats/protobuf.js';
 import { attempt } from '../../engine/operations/operation.js';
@@ -9,7 +10,6 @@ import type { Envelope } from './envelope.js';
 import { feeOf } from './fees.js';
 import { allowanceOf, expiryOf } from './handling.js';
 import { checkBatchForm, innerOf } from './services/batch-service.js';
-import { checkContractForm } from './services/contract-service.js';
 import { checkEthereum } from './services/ethereum-service.js';
 import { checkFeeLimits } from './services/topic-service.js';
 import { plainAccountNum } from './services/transaction-type.js';
@@ -123,9 +123,9 @@ function checkNative(envelope: Envelope, { state, prague, blocks }: Ledger): Sta
   const { id, body } = envelope;
   if (body.contractCall ?? body.contractCreateInstance) return checkContractForm(body, prague);
   const { rule, check } = typeOf(envelope) ?? {};
-  if (check) return check(body);
-  if (!rule || !state.account(id.payer)) return undefined;
   const draft = new Draft(state, blocks.upcoming().to);
+  if (check) return check(body, draft);
+  if (!rule || !state.account(id.payer)) return undefined;
   const { status, malformed } = attempt(draft, { payer: id.payer, meets: () => false }, (op) => rule(op, body));
   return malformed ? status : undefined;
 }

@@ -55,7 +55,7 @@ export function updateFile(op: Operation, num: number, changes: Partial<FileFiel
   const { contents, keys, memo, expirySeconds } = changes;
   const file = userFile(op, num);
   const needsKeys = contents !== undefined || keys !== undefined || memo !== undefined;
-  if (needsKeys) requireKeys(op, [...file.keys.map(decodeKey), ...(keys ?? [])]);
+  requireKeys(op, needsKeys ? [...file.keys.map(decodeKey), ...(keys ?? [])] : []);
   ensure(!file.deleted, 'FILE_DELETED');
   ensure(!needsKeys || file.keys.length > 0, 'UNAUTHORIZED');
   checkMemo(memo);
@@ -96,7 +96,7 @@ function userFile({ draft, authority }: Operation, num: number): HederaFile {
 
 /** Requires the signature of each key. As on Hedera, a malformed key is skipped, because it could never sign. */
 function requireKeys(op: Operation, keys: proto.IKey[]): void {
-  for (const key of keys) if (isValidKey(key)) op.requireKey(key);
+  op.requireAll(keys.map((key) => !isValidKey(key) || op.hasKey(key)));
 }
 
 function store(op: Operation, file: HederaFile): void {

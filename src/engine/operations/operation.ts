@@ -120,7 +120,7 @@ export class Operation {
     options: { mayBePaused?: boolean; afterSignature?(): void } = {},
   ): Token {
     const key = this.anyToken(num).keys[role];
-    if (key) this.requireKey(decodeKey(key));
+    this.requireAll([!key || this.hasKey(decodeKey(key))]);
     options.afterSignature?.();
     const token = this.token(num, options);
     ensure(key, NO_KEY[role]);
@@ -193,6 +193,9 @@ export class Operation {
    * Fails unless every signature is present. Hedera looks up all signers before it verifies any signature, so an
    * unknown account is reported before a missing signature. To get that order, pass the results of all lookups to one
    * call.
+   *
+   * A rule for a transaction that can be scheduled must call this exactly once, even if it needs no signature. To learn
+   * who must sign, a schedule runs the rule only up to this call.
    */
   requireAll(signed: boolean[]): void {
     ensure(signed.every(Boolean), 'INVALID_SIGNATURE');

@@ -74,9 +74,15 @@ function requireSigners(op: Operation, token: Token, changes: Attributes, unveri
   const roles = KEY_ROLES.filter((role) => keys[role]);
   // A token can never gain a key for a role that it has no key for.
   for (const role of roles) ensure(token.keys[role], token.keys.admin ? NO_KEY[role] : 'TOKEN_IS_IMMUTABLE');
-  const mayReplaceKey = (role: KeyRole): boolean => holds(role) && (unverifiedKeys || op.hasKey(keys[role] ?? {}));
-  const isAuthorized =
-    holds('admin') || (!needsAdmin && (!metadata || holds('metadata')) && roles.every(mayReplaceKey));
+  // A schedule keeps only the signatures of keys that are checked here. So check every key that can help to authorize
+  // the update, even after another key has turned out to be missing.
+  const withoutAdmin = needsAdmin
+    ? [false]
+    : [
+        !metadata || holds('metadata'),
+        ...roles.flatMap((role) => [holds(role), unverifiedKeys || op.hasKey(keys[role] ?? {})]),
+      ];
+  const isAuthorized = holds('admin') || withoutAdmin.every(Boolean);
   op.requireAll([...signed, isAuthorized]);
 }
 

@@ -24,7 +24,7 @@ import {
   type ScheduleSignature,
 } from '../state/schedule.js';
 import { book, expiryRefusal, hasCapacity } from './capacity.js';
-import { encodeScheduled, isAdministrative, isSchedulable } from './scheduled-body.js';
+import { encodeScheduled, isAdministrative, kindOf } from './scheduled-body.js';
 import { collectSigners, type Signing } from './signers.js';
 
 export interface NewSchedule {
@@ -55,11 +55,11 @@ export function createSchedule(op: Operation, given: NewSchedule, request: Sched
   checkMemo(given.body.memo);
   ensure(draft.find(payer), 'ACCOUNT_ID_DOES_NOT_EXIST');
   ensure(!isAdministrative(given.body), 'NOT_SUPPORTED');
-  ensure(isSchedulable(given.body), 'SCHEDULED_TRANSACTION_NOT_IN_WHITELIST');
+  ensure(kindOf(given.body), 'SCHEDULED_TRANSACTION_NOT_IN_WHITELIST');
   const body = encodeScheduled(given.body);
   const transactionId = scheduledIdOf(given.creationId);
   const { signers, isComplete } = collectSigners(draft, { body, transactionId, payer, signers: [] }, request);
-  if (adminKey) op.requireKey(adminKey);
+  op.requireAll([op.isSignedByNewKey(adminKey)]);
 
   const expirySeconds = given.expirySeconds ?? secondsNow(op) + DEFAULT_LIFETIME_SECONDS;
   const refusal = expiryRefusal(draft, expirySeconds);
@@ -68,7 +68,10 @@ export function createSchedule(op: Operation, given: NewSchedule, request: Sched
   if (adminKey) checkKey(adminKey, 'INVALID_ADMIN_KEY');
   ensure(!identicalSchedule(draft, given), 'IDENTICAL_SCHEDULE_ALREADY_CREATED');
   const gasLimit = fromLong((given.body.contractCall ?? given.body.contractCreateInstance)?.gas);
-  const booking = { expirySeconds, gasLimit, payer };
+  // The default expiry time follows the moment of creation, and a test creates schedules far faster than it could on
+  // Hedera. So only the schedules with a chosen expiry time count towards the limits on their number.
+  const kind = given.expirySeconds === undefined ? undefined : kindOf(given.body);
+  const booking = { expirySeconds, gasLimit, payer, kind };
   ensure(hasCapacity(draft, booking), 'SCHEDULE_EXPIRY_IS_BUSY');
 
   book(draft, booking);

@@ -2,7 +2,7 @@ import { proto } from '@hiero-ledger/proto';
 import { toTransactionId } from '../formats/transaction-id.js';
 import type { Schedule } from '../state/schedule.js';
 
-type Field = NonNullable<proto.SchedulableTransactionBody['data']>;
+export type Field = NonNullable<proto.SchedulableTransactionBody['data']>;
 
 /** The kinds of transaction that Hedera lets users schedule, named by their field in the transaction body. */
 const SCHEDULABLE: Field[] = [
@@ -25,8 +25,9 @@ const SCHEDULABLE: Field[] = [
 /** Hedera can schedule these kinds too, but they administer the network, which the engine does not model. */
 const ADMINISTRATIVE: Field[] = ['freeze', 'nodeCreate', 'nodeDelete', 'nodeUpdate', 'systemDelete', 'systemUndelete'];
 
-export const isSchedulable = (body: proto.ISchedulableTransactionBody): boolean =>
-  SCHEDULABLE.some((field) => body[field]);
+/** Returns a body's kind of transaction, or `undefined` if users cannot schedule that kind. */
+export const kindOf = (body: proto.ISchedulableTransactionBody): Field | undefined =>
+  SCHEDULABLE.find((field) => body[field]);
 export const isAdministrative = (body: proto.ISchedulableTransactionBody): boolean =>
   ADMINISTRATIVE.some((field) => body[field]);
 

@@ -165,18 +165,6 @@ export class Draft {
     while (this.#undo.length > mark) this.#undo.pop()?.();
   }
 
-  /** Runs `step` only for its result. Its changes are undone, and the entity numbers that it took are freed. */
-  trial<T>(step: () => T): T {
-    const [mark, nextNum, childCount] = [this.mark(), this.#nextNum, this.children.length];
-    try {
-      return step();
-    } finally {
-      this.rollBack(mark);
-      this.#nextNum = nextNum;
-      this.children.length = childCount;
-    }
-  }
-
   created(): Account[] {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
   }

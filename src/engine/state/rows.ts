@@ -1,6 +1,6 @@
 import type { PendingAirdrop } from './airdrop.js';
 import type { HederaFile } from './file.js';
-import type { Schedule } from './schedule.js';
+import type { Booked, Schedule } from './schedule.js';
 import type { TableKey } from './table-key.js';
 import type { Allowance, Nft, Relation, Token } from './token-tables.js';
 import type { Topic, TopicMessage } from './topic.js';
@@ -18,7 +18,7 @@ export interface Rows {
   files: HederaFile;
   schedules: Schedule;
   scheduleContents: { schedule: number };
-  scheduledGas: { gas: bigint };
+  scheduleBookings: Booked;
   topics: Topic;
   topicMessages: TopicMessage;
 }

@@ -49,9 +49,16 @@ export const contentsKey = (hash: string): TableKey<'scheduleContents'> => ({
   id: hash,
 });
 
-/** The key of the row that holds the total gas limit of the schedules that expire in one second. */
-export const bookedGasKey = (second: bigint): TableKey<'scheduledGas'> => ({
-  table: 'scheduledGas',
+/** The capacity that the schedules which expire in one second have taken. */
+export interface Booked {
+  /** The sum of their gas limits. */
+  gas: bigint;
+  /** Their number, by kind of transaction. */
+  counts: Record<string, number>;
+}
+
+export const bookedKey = (second: bigint): TableKey<'scheduleBookings'> => ({
+  table: 'scheduleBookings',
   group: 0,
   id: `${second}`,
 });

@@ -9,7 +9,7 @@ import { decodeKey, primitivesOf, Signatures } from '../formats/keys.js';
 import { toContractId, toLong, toTimestamp } from '../formats/protobuf.js';
 import { attempt, ensure, MAX_INT64, type Operation, Refusal } from '../operations/operation.js';
 import { gasFor, priceOf } from '../prices.js';
-import { expiryRefusal, hasCapacity } from '../schedules/capacity.js';
+import { type Booking, expiryRefusal, hasCapacity } from '../schedules/capacity.js';
 import {
   createSchedule,
   deleteSchedule,
@@ -217,7 +217,8 @@ export const SCHEDULE_SERVICE = new ScheduleMethods([
     run(call, [expirySeconds, gasLimit]: [bigint, bigint]) {
       const { draft, sender: payer } = call;
       call.child = undefined;
-      return [!expiryRefusal(draft, expirySeconds) && hasCapacity(draft, { expirySeconds, gasLimit, payer })];
+      const booking: Booking = { expirySeconds, gasLimit, payer, kind: 'contractCall' };
+      return [!expiryRefusal(draft, expirySeconds) && hasCapacity(draft, booking)];
     },
   },
   {

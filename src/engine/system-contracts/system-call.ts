@@ -9,7 +9,7 @@ import { isMet, isSameKey } from '../formats/keys.js';
 import { contractRef } from '../formats/protobuf.js';
 import { attempt, type Authority, keyOf, MAX_INT64, type Operation } from '../operations/operation.js';
 import { gasFor, type Prices, QUERY } from '../prices.js';
-import type { SchedulingNetwork } from '../schedules/signers.js';
+import type { SchedulingNetwork } from '../schedules/signature-check.js';
 import type { Draft } from '../state/draft.js';
 import { type Account, isDeleted } from '../state/account.js';
 import { type Token, tokenKey } from '../state/token-tables.js';

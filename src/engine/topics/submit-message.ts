@@ -26,7 +26,7 @@ export function submitMessage(op: Operation, submission: Submission): void {
   ensureWellFormed(submission.topic !== undefined, 'INVALID_TOPIC_ID');
   ensureWellFormed(contents.length > 0, 'INVALID_TOPIC_MESSAGE');
   const topic = liveTopic(op, submission.topic);
-  if (topic.submitKey) op.requireKey(decodeKey(topic.submitKey));
+  op.requireAll([!topic.submitKey || op.hasKey(decodeKey(topic.submitKey))]);
   ensure(contents.length <= MAX_MESSAGE_BYTES, 'MESSAGE_SIZE_TOO_LARGE');
   const chunk = chunkInfo ? checkedChunk(chunkInfo, transactionId) : undefined;
   chargeFees(op, topic, limits);

@@ -187,6 +187,10 @@ describe('devnet: schedules', () => {
         ['SCHEDULE_EXPIRATION_TIME_TOO_FAR_IN_FUTURE', good, waiting(63 * DAY)],
         ['ACCOUNT_ID_DOES_NOT_EXIST', good, { payerAccountID: { accountNum: 999_999 } }],
         ['INVALID_SIGNATURE', good, { adminKey: wire(bob.key) }],
+        ['INVALID_ADMIN_KEY', good, { adminKey: { keyList: { keys: [] } } }],
+        ['INVALID_ACCOUNT_ID', good, { payerAccountID: accountID(hollow) }],
+        ['UNRESOLVABLE_REQUIRED_SIGNERS', { cryptoUpdateAccount: { accountIDToUpdate: accountID(bob), key: {} } }],
+        ['INVALID_CONTRACT_ID', { contractCall: { contractID: { evmAddress: Uint8Array.of(1) }, gas: 50_000 } }],
         ['MEMO_TOO_LONG', good, { memo: 'x'.repeat(101) }],
         ['MEMO_TOO_LONG', { ...good, memo: 'x'.repeat(101) }],
         ['INVALID_ACCOUNT_AMOUNTS', unbalanced],
@@ -199,6 +203,50 @@ describe('devnet: schedules', () => {
         ['SCHEDULE_EXPIRY_IS_BUSY', { contractCall: { contractID: { contractNum: 5000 }, gas: 15_000_001 } }],
       ];
       for (const [status, body, fields] of cases) expect((await create(body, fields)).status).to.equal(status);
+    });
+
+    it('waits for the signatures of a transaction that would fail, and only then looks at the state', async () => {
+      const token = { tokenNum: numOf(await net.createToken({ supplyKey: alice.key.publicKey })) };
+      const nobody = { accountId: '0.0.999999' };
+      const tokens = (from, to) => ({ cryptoTransfer: { tokenTransfers: [{ token, transfers: lines(from, to, 5) }] } });
+      const grant = { tokenId: { tokenNum: 999_999 }, owner: accountID(alice), spender: accountID(bob), amount: 1 };
+      const cases = {
+        INVALID_TOKEN_ID: { cryptoApproveAllowance: { tokenAllowances: [grant] } },
+        INVALID_TOKEN_BURN_AMOUNT: { tokenBurn: { token, amount: 1000 } },
+        INVALID_ACCOUNT_ID: tokens(alice, nobody),
+        SUCCESS: tokens(alice, bob),
+      };
+      const ids = {};
+      for (const [result, body] of Object.entries(cases)) {
+        const { status, id } = await create(body);
+        expect(status, result).to.equal('SUCCESS');
+        expect(await runOf(id), result).to.equal(undefined);
+        ids[result] = id;
+      }
+      await net.sendBody(tokens({ accountId: net.operator }, alice));
+      for (const [result, id] of Object.entries(ids)) {
+        await sign(id, alice);
+        expect(await runOf(id)).to.include({ result });
+      }
+    });
+
+    it("keeps the signature of a token's new key until the old key has signed too", async () => {
+      const token = { tokenNum: numOf(await net.createToken({ supplyKey: alice.key.publicKey })) };
+      const { id } = await create({ tokenUpdate: { token, supplyKey: wire(bob.key) } });
+      expect(await sign(id, bob)).to.equal('SUCCESS');
+      expect(await sign(id, alice)).to.equal('SUCCESS');
+      expect(await runOf(id)).to.include({ result: 'SUCCESS' });
+    });
+
+    it('limits the number of schedules that expire in one second', async () => {
+      const fields = waiting(10 * DAY);
+      const send = (scheduledTransactionBody, memo) =>
+        net.sendBody({ scheduleCreate: { scheduledTransactionBody, ...fields, memo } }, { payer: alice });
+      const account = { cryptoCreateAccount: { key: wire(bob.key), autoRenewPeriod: { seconds: 90 * DAY } } };
+      for (const memo of ['a', 'b', 'c']) expect(await send(account, memo)).to.equal('SUCCESS');
+      expect(await send(account, 'd')).to.equal('SCHEDULE_EXPIRY_IS_BUSY');
+      for (let count = 3; count < 100; count++) expect(await send(payment(alice, bob), `${count}`)).to.equal('SUCCESS');
+      expect(await send(payment(alice, bob), 'last')).to.equal('precheck BUSY');
     });
 
     it('records the failure of a scheduled transaction, while the schedule itself succeeds', async () => {

@@ -1,4 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
+import { nativeCallOf } from '../../../engine/ethereum/native-call.js';
 import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
 import { minimumGas } from '../../../engine/ethereum/gas.js';
 import { longZero } from '../../../engine/formats/encoding.js';
@@ -19,7 +20,6 @@ import { TREASURY } from '../../../engine/state/state.js';
 import { tokenKey } from '../../../engine/state/token-tables.js';
 import type { Status } from '../../../engine/status.js';
 import { accountFacadeAt, entityFacade, isToken } from '../../../engine/system-contracts/evm-entry.js';
-import { nativeCallOf } from '../services/contract-service.js';
 import { functionResultOf } from './contract-result.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { relationshipsOf } from './token-queries.js';

@@ -1,4 +1,4 @@
-import type { TransactionRule } from '../../../engine/schedules/signers.js';
+import type { TransactionRule } from '../../../engine/schedules/signature-check.js';
 import { checkCreationSignatures } from '../services/contract-creation.js';
 import { TRANSACTION_TYPES } from '../services/transaction-types.js';
 

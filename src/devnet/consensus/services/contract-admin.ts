@@ -31,9 +31,11 @@ export function updateContract(op: Operation, body: Update): void {
   const needsAdmin = changesMoreThanExpiry(body);
   ensure(!needsAdmin || (contract.key && !contract.key.contractID), 'MODIFYING_IMMUTABLE_CONTRACT');
   const renewer = autoRenewAccountOf(op, body.autoRenewAccountId);
-  if (needsAdmin && contract.key) op.requireKey(contract.key);
-  if (newKey) op.requireKey(newKey);
-  ensure(!renewer || op.hasSigned(renewer), 'INVALID_SIGNATURE');
+  op.requireAll([
+    !needsAdmin || op.hasKey(contract.key ?? {}),
+    op.isSignedByNewKey(newKey),
+    !renewer || op.hasSigned(renewer),
+  ]);
   ensure(!isDeleted(contract), 'INVALID_CONTRACT_ID');
 
   const expirySeconds = updatedExpiry(op, contract, body);
@@ -92,8 +94,7 @@ export function deleteContract(op: Operation, body: proto.IContractDeleteTransac
     ? contractOf(op, transferContractID)
     : op.draft.find(accountRef(transferAccountID));
   ensure(obtainer, 'INVALID_TRANSFER_ACCOUNT_ID');
-  op.requireKey(key);
-  ensure(!obtainer.receiverSigRequired || op.hasSigned(obtainer), 'INVALID_SIGNATURE');
+  op.requireAll([op.hasKey(key), !obtainer.receiverSigRequired || op.hasSigned(obtainer)]);
 
   ensure(!isDeleted(account), 'CONTRACT_DELETED');
   ensure(!isDeleted(obtainer), obtainer.contract ? 'INVALID_CONTRACT_ID' : 'OBTAINER_DOES_NOT_EXIST');

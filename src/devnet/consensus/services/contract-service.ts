@@ -4,10 +4,11 @@
 import type { proto } from '@hiero-ledger/proto';
 import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
 import { BASE_GAS, minimumGas, throttledGas } from '../../../engine/ethereum/gas.js';
+import { checkContractForm, deploymentOf, nativeCallOf } from '../../../engine/ethereum/native-call.js';
 import type { NativeCall } from '../../../engine/execution.js';
-import { hex, longZero } from '../../../engine/formats/encoding.js';
+import { hex } from '../../../engine/formats/encoding.js';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { contractRef, copyOf, fromLong } from '../../../engine/formats/protobuf.js';
+import { contractRef, copyOf } from '../../../engine/formats/protobuf.js';
 import { attempt } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import { isDeleted } from '../../../engine/state/account.js';
@@ -20,32 +21,6 @@ import { checkCreationSignatures, createContractAccount } from './contract-creat
 import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
 import { authorityOf } from './operation-service.js';
 import { operation, type TransactionType } from './transaction-type.js';
-
-export function nativeCallOf(body: proto.IContractCallTransactionBody): NativeCall {
-  const ref = contractRef(body.contractID);
-  return {
-    to: typeof ref === 'number' ? longZero(Math.max(ref, 0)) : ref,
-    data: copyOf(body.functionParameters),
-    value: fromLong(body.amount),
-    gasLimit: fromLong(body.gas),
-  };
-}
-
-/** Runs the checks on a call or a deployment that need no chain state. Any other kind of transaction passes. */
-export function checkContractForm(
-  { contractCall, contractCreateInstance: creation }: proto.ITransactionBody,
-  prague: boolean,
-): Status | undefined {
-  // The init code may be in a file, so it does not count towards the minimum yet.
-  const call = contractCall ? nativeCallOf(contractCall) : creation && deploymentOf(creation, new Uint8Array());
-  if (!call) return undefined;
-  if (call.to === longZero(0)) return 'INVALID_CONTRACT_ID';
-  return call.gasLimit < minimumGas(call, prague) ? 'INSUFFICIENT_GAS' : undefined;
-}
-
-function deploymentOf(body: proto.IContractCreateTransactionBody, initCode: Uint8Array): NativeCall {
-  return { data: initCode, value: fromLong(body.initialBalance), gasLimit: fromLong(body.gas) };
-}
 
 async function callContract(handling: Handling): Promise<Outcome> {
   const { draft, envelope, network } = handling;

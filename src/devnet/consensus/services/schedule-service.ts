@@ -2,6 +2,7 @@ import type { proto } from '@hiero-ledger/proto';
 import { countKeys } from '../../../engine/formats/keys.js';
 import { copyOf, fromLong, numOf } from '../../../engine/formats/protobuf.js';
 import { attempt, ensureWellFormed, type Operation, Refusal } from '../../../engine/operations/operation.js';
+import { isFullAtPrecheck } from '../../../engine/schedules/capacity.js';
 import {
   createSchedule,
   deleteSchedule,
@@ -10,12 +11,14 @@ import {
   type ScheduleRequest,
   signSchedule,
 } from '../../../engine/schedules/schedule-rules.js';
+import type { Draft } from '../../../engine/state/draft.js';
 import type { ScheduleSignature } from '../../../engine/state/schedule.js';
+import type { Status } from '../../../engine/status.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import { authorityOf } from './operation-service.js';
 import { checkFeeLimits } from './topic-service.js';
-import { operation, type TransactionType } from './transaction-type.js';
+import { operation, plainAccountNum, type TransactionType } from './transaction-type.js';
 
 export const scheduleNum = (id: proto.IScheduleID | null | undefined): number => numOf(id, id?.scheduleNum);
 
@@ -24,7 +27,7 @@ function newScheduleOf({ id, body }: Envelope): NewSchedule {
     body.scheduleCreate ?? {};
   return {
     creationId: id,
-    payer: payerAccountID ? numOf(payerAccountID, payerAccountID.accountNum) : id.payer,
+    payer: payerAccountID ? plainAccountNum(payerAccountID) : id.payer,
     body: scheduledTransactionBody ?? {},
     memo: memo ?? '',
     adminKey: adminKey ?? undefined,
@@ -44,6 +47,17 @@ function requestOf({ envelope: { signatures }, draft, network }: Handling): Sche
       signature: copyOf(ed25519?.length ? ed25519 : ECDSASecp256k1),
     })),
   };
+}
+
+function checkCreation(
+  { scheduleCreate: body, transactionID }: proto.ITransactionBody,
+  draft: Draft,
+): Status | undefined {
+  if (!body?.scheduledTransactionBody) return 'INVALID_TRANSACTION';
+  if (!body.waitForExpiry) return undefined;
+  if (!body.expirationTime) return 'MISSING_EXPIRY_TIME';
+  const sender = plainAccountNum(transactionID?.accountID);
+  return isFullAtPrecheck(draft, fromLong(body.expirationTime.seconds), sender) ? 'BUSY' : undefined;
 }
 
 function create(handling: Handling): Outcome {
@@ -77,10 +91,7 @@ export const SCHEDULE_SERVICE: TransactionType[] = [
     field: 'scheduleCreate',
     kind: 'SCHEDULECREATE',
     path: 'ScheduleService/createSchedule',
-    check({ scheduleCreate: body }) {
-      if (!body?.scheduledTransactionBody) return 'INVALID_TRANSACTION';
-      return body.waitForExpiry && !body.expirationTime ? 'MISSING_EXPIRY_TIME' : undefined;
-    },
+    check: checkCreation,
     run: create,
     extras: ({ scheduleCreate: body }) => ({
       KEYS: countKeys(body?.adminKey),

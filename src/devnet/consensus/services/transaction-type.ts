@@ -21,7 +21,7 @@ export interface TransactionType {
    */
   run?: (handling: Handling) => Outcome | Promise<Outcome>;
   /** For a kind that has no `rule`, the checks that a node makes on receiving it. Returns the status of a failure. */
-  check?: (body: proto.ITransactionBody) => Status | undefined;
+  check?: (body: proto.ITransactionBody, draft: Draft) => Status | undefined;
   /** Set for the kinds that run the EVM, because a failed execution still pays for gas, and may use up a nonce. */
   keepsChangesOnFailure?: boolean;
   /**
