@@ -55,8 +55,9 @@ describe('a network with Pectra', () => {
       expect(chain.records().at(-1).status).to.equal('SUCCESS');
       estimates.push(gasLimit);
     }
-    // The mirror's search adds a margin of 1,828 gas. The relay does not ask the mirror about the zero address.
-    expect(estimates.slice(0, 3)).to.eql([25_300 + 1828, 25_010 + 1828, 25_010]);
+    // The mirror's search adds a margin of 1,828 gas to a call with data. The relay does not ask the mirror about the
+    // zero address.
+    expect(estimates.slice(0, 3)).to.eql([25_300, 25_010 + 1828, 25_010]);
   });
 
   it("leaves an access list's gas out of a flat trace, with the rest of the intrinsic gas", async () => {
