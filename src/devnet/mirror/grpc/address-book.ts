@@ -6,23 +6,29 @@ import { ADDRESS_BOOK_FILES, nodeAddressOf } from '../../consensus/queries/syste
 
 export const ADDRESS_BOOK_METHOD = '/com.hedera.mirror.api.proto.NetworkService/getNodes';
 
+type Call = ServerWritableStream<Buffer, Uint8Array>;
+
 /** Answers the mirror node's gRPC query for the address book, which lists the network's consensus nodes. */
-export function streamAddressBook(
-  call: ServerWritableStream<Buffer, Uint8Array>,
-  nodes: readonly NodeEndpoint[],
-): void {
-  const refuse = (details: string): void => void call.emit('error', { code: grpcStatus.INVALID_ARGUMENT, details });
+export function streamAddressBook(call: Call, nodes: readonly NodeEndpoint[]): void {
+  const query = parseQuery(call.request);
+  if ('refusal' in query) {
+    call.emit('error', { code: grpcStatus.INVALID_ARGUMENT, details: query.refusal });
+    return;
+  }
+  for (const node of nodes.slice(0, query.limit)) call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());
+  call.end();
+}
+
+function parseQuery(request: Buffer): { limit: number } | { refusal: string } {
   let query;
   try {
-    query = com.hedera.mirror.api.proto.AddressBookQuery.decode(call.request);
+    query = com.hedera.mirror.api.proto.AddressBookQuery.decode(request);
   } catch {
-    return refuse('The request is not an AddressBookQuery');
+    return { refusal: 'The request is not an AddressBookQuery' };
   }
   const { fileId, limit } = query;
-  if (fileId && !ADDRESS_BOOK_FILES.includes(fileNum(fileId))) return refuse('Not a valid address book file');
-  if (limit < 0) return refuse('The limit must not be negative');
+  if (fileId && !ADDRESS_BOOK_FILES.includes(fileNum(fileId))) return { refusal: 'Not a valid address book file' };
+  if (limit < 0) return { refusal: 'The limit must not be negative' };
   // A limit of 0 means "all nodes".
-  for (const node of nodes.slice(0, limit || undefined))
-    call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());
-  call.end();
+  return { limit: limit || Infinity };
 }
