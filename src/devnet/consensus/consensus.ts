@@ -85,6 +85,7 @@ export class Consensus {
     await this.schedules.runOn(engine);
     const entry = await this.#commit(engine, async (context) => {
       const { handled, status } = await dispatch(envelope, context);
+      // The next two changes are outside the ledger's state, so make them last, when nothing can discard the group.
       if (handled && status !== 'SUCCESS') this.ingestThrottles(envelope.node)?.reclaimCreations(envelope);
       this.ledger.state.pendingRewards.delete(envelope.id.payer);
     });

@@ -3,10 +3,9 @@ import type { Draft } from '../../engine/state/draft.js';
 import { type Schedule, scheduleKey } from '../../engine/state/schedule.js';
 import { REWARD_ACCOUNT } from '../../engine/state/state.js';
 import type { PendingRecord } from '../ledger/pending-records.js';
-import type { EntryFacts } from '../ledger/records.js';
+import type { EntryFacts, TransactionId } from '../ledger/records.js';
 import type { TransactionGroup } from '../ledger/transaction-group.js';
-import type { Envelope } from './envelope.js';
-import { recordedIdOf } from './handling.js';
+import { type Envelope, recordedIdOf } from './envelope.js';
 import { type Dispatched, revertBatch } from './revert-batch.js';
 import { type ChargedOutcome, type RunContext, runTransaction } from './run-transaction.js';
 import { scheduledEnvelope } from './schedules/scheduled-envelope.js';
@@ -27,15 +26,23 @@ export async function dispatch(envelope: Envelope, context: DispatchContext): Pr
   const inner = outcome.status === 'SUCCESS' && outcome.batch ? await runBatch(outcome.batch, records, context) : [];
   // A contract may have signed a schedule, so look at the child records too. A reverted call's record has no effects.
   for (const { facts } of [...records, ...inner]) {
-    if (facts.schedule?.triggered && facts.entity !== undefined) await dispatchSchedule(facts.entity, context);
+    if (facts.schedule?.triggered && facts.entity !== undefined)
+      await dispatchSchedule(facts.entity, context, facts.id);
   }
   return outcome;
 }
 
-/** Dispatches the transaction of the schedule that has this number. */
-export function dispatchSchedule(num: number, context: DispatchContext): Promise<ChargedOutcome> {
+/**
+ * Dispatches the transaction of the schedule that has this number. `triggerId` is the id of the transaction that gave
+ * the last signature. Omit it for a schedule that runs at its expiry time.
+ */
+export function dispatchSchedule(
+  num: number,
+  context: DispatchContext,
+  triggerId?: TransactionId,
+): Promise<ChargedOutcome> {
   const { draft } = context.group.begin();
-  return dispatch(scheduledEnvelope(scheduleIn(draft, num), draft), context);
+  return dispatch(scheduledEnvelope(scheduleIn(draft, num), draft, triggerId), context);
 }
 
 async function runAndApply(envelope: Envelope, context: DispatchContext): Promise<Dispatched> {
@@ -49,7 +56,10 @@ async function runAndApply(envelope: Envelope, context: DispatchContext): Promis
   if (inBatch) facts.batch = { timestamp: group.start, key: encodeKey(envelope.body.batchKey ?? {}) };
   else if (schedule) draft.put(scheduleKey(schedule.num), { ...scheduleIn(draft, schedule.num), ranAt: draft.at });
   else facts.reward = payReward(draft, envelope.id.payer);
-  return { envelope, outcome, records: group.apply(draft, facts, outcome.result ?? rejectedResult(envelope, draft)) };
+  const result = outcome.result ?? rejectedResult(envelope, draft);
+  // Hedera runs a triggered schedule inside the transaction that signs it. So the schedule's child records, such as the
+  // record of a new account, belong to that transaction.
+  return { envelope, outcome, records: group.apply(draft, facts, result, schedule?.triggerId) };
 }
 
 /**

@@ -1,12 +1,10 @@
 import type { Effects, Origin } from '../../engine/effects.js';
 import type { Engine } from '../../engine/engine.js';
-import { NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
-import { fromLong } from '../../engine/formats/protobuf.js';
 import type { Prices } from '../../engine/prices.js';
 import type { TransactionRule } from '../../engine/schedules/signature-check.js';
 import type { Status } from '../../engine/status.js';
 import type { Rules, Turn } from '../ledger/ledger.js';
-import type { ResultFacts, TransactionId } from '../ledger/records.js';
+import type { ResultFacts } from '../ledger/records.js';
 import type { Envelope } from './envelope.js';
 
 /** The context for executing one transaction: the transaction, its uncommitted changes, and the prices at that time. */
@@ -45,16 +43,4 @@ export interface Outcome {
    * A transaction that returns a batch must not change the state itself.
    */
   batch?: Envelope[];
-}
-
-export function allowanceOf({ body }: Envelope): bigint {
-  return fromLong(body.ethereumTransaction?.maxGasAllowance);
-}
-
-export function expiryOf({ id, validSeconds }: Envelope): bigint {
-  return id.validStart + BigInt(validSeconds) * NANOS_PER_SECOND;
-}
-
-export function recordedIdOf({ id, schedule }: Envelope): TransactionId {
-  return schedule?.transactionId ?? id;
 }

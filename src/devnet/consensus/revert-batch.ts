@@ -16,8 +16,8 @@ export interface Dispatched {
 const revertedStatus = (status: Status): Status => (status === 'SUCCESS' ? 'REVERTED_SUCCESS' : status);
 
 /**
- * Undoes the inner transactions of a batch after the last of them has failed. Each one keeps its record and its
- * timestamp, and still pays its fee. `batchRecords` are the records of the batch itself.
+ * Undoes a failed batch. `inner` are the transactions that have run, up to the one that failed. Each of them keeps its
+ * record and its timestamp, and still pays its fee. `batchRecords` are the records of the batch itself.
  */
 export function revertBatch(group: TransactionGroup, batchRecords: PendingRecord[], inner: Dispatched[]): void {
   for (const { facts } of batchRecords) {

@@ -11,9 +11,9 @@ import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import type { InjectedStatus } from '../injected-status.js';
 import type { Ledger, Turn } from '../ledger/ledger.js';
 import { formatTransactionId } from '../ledger/records.js';
-import type { Envelope } from './envelope.js';
+import { type Envelope, expiryOf } from './envelope.js';
 import { feeOf } from './fees.js';
-import { expiryOf, type Handling, type Outcome } from './handling.js';
+import type { Handling, Outcome } from './handling.js';
 import { nativeRule } from './schedules/native-rule.js';
 import { rejectedResult } from './services/ethereum-service.js';
 import { runOperation } from './services/operation-service.js';
@@ -130,7 +130,7 @@ function feeDue(envelope: Envelope, prices: Prices, draft: Draft): Fee {
   return { network: 0n, nodeAndNetwork: 0n, total: fee.total - fee.nodeAndNetwork };
 }
 
-const isTriggered = ({ schedule }: Envelope): boolean => schedule?.atExpiry === false;
+const isTriggered = ({ schedule }: Envelope): boolean => schedule?.triggerId !== undefined;
 
 /** Checks a transaction's time and its payer, either of which may have become invalid since a node accepted it. */
 function checkDueDiligence(draft: Draft, envelope: Envelope, { clock }: Ledger): Status | undefined {

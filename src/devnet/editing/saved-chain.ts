@@ -7,7 +7,7 @@ import type { Account } from '../../engine/state/account.js';
 import type { Write } from '../../engine/state/state.js';
 import { CENTS_PER_HBAR } from '../ledger/genesis.js';
 import type { Ledger } from '../ledger/ledger.js';
-import { type Block, type ContractResult, type Entry, isChild, type ResultFacts } from '../ledger/records.js';
+import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/records.js';
 
 // A saved chain stores the results of transactions, not transactions to replay, so a later version of the EVM cannot
 // change the saved history.
@@ -129,13 +129,11 @@ export function restoreChain({ blocks, archive, state, clock, rates }: Ledger, t
   for (const block of saved.blocks) blocks.restore(block);
   if (!state.source) rates.publish(blocks.first.from, CENTS_PER_HBAR);
 
-  let parent: Entry | undefined;
   for (const { result, ...facts } of saved.entries) {
     const block = blocks.byNumber(facts.block);
     if (!block) throw new RangeError(`A transaction is in block ${facts.block}, which the chain lacks`);
-    const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: isChild(facts) ? parent : undefined };
+    const entry = { ...facts, block, hash: Buffer.from(facts.hash), parent: archive.parentOf(facts) };
     archive.add(entry, result && { ...result, ethereum: result.ethereum && decodeEthereum(result.ethereum) });
-    if (!entry.parent) parent = entry;
   }
   for (const write of saved.writes) {
     if (!('account' in write)) state.write(write);

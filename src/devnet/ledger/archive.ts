@@ -4,6 +4,7 @@ import {
   type Entry,
   formatTransactionId,
   callOfResult,
+  isChild,
   type Log,
   type ResultFacts,
 } from './records.js';
@@ -26,6 +27,15 @@ export class Archive {
     entry.block.count++;
     entry.block.size += entry.size;
     if (facts) entry.result = this.#addResult(entry, facts);
+  }
+
+  /** If a record that is about to be added is a child record, returns its parent: the transaction with the same id. */
+  parentOf(record: Pick<Entry, 'id' | 'nonce'>): Entry | undefined {
+    if (!isChild(record)) return undefined;
+    const { scheduled, nonce } = record.id;
+    return this.entriesById
+      .get(formatTransactionId(record.id))
+      ?.findLast(({ id, parent }) => !parent && id.scheduled === scheduled && id.nonce === nonce);
   }
 
   /** Removes the entries whose timestamp is after `time`, newest first. */

@@ -13,7 +13,7 @@ import { Blocks } from './blocks.js';
 import { Clock } from './clock.js';
 import { ExchangeRates } from './exchange-rates.js';
 import { applyDraft, type PendingRecord } from './pending-records.js';
-import { type Block, type Entry, type EntryFacts, isChild, type ResultFacts } from './records.js';
+import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
 
 /** A transaction in progress: the block that it belongs to, and its uncommitted changes so far. */
 export interface Turn {
@@ -68,7 +68,7 @@ export class Ledger implements Rules {
     const transactions: Entry[] = [];
     for (const [index, { facts, result }] of records.entries()) {
       if (index > 0) this.blocks.stamp(facts.timestamp);
-      const entry = { ...facts, block, parent: isChild(facts) ? transactions.at(-1) : undefined };
+      const entry = { ...facts, block, parent: this.archive.parentOf(facts) };
       this.archive.add(entry, result);
       if (!entry.parent) transactions.push(entry);
     }

@@ -5,7 +5,7 @@ import type { Draft } from '../../engine/state/draft.js';
 import { FEE_ACCOUNT } from '../../engine/state/state.js';
 import { HBAR } from '../../engine/state/token-tables.js';
 import { TIMESTAMP_STEP } from './blocks.js';
-import type { Entry, EntryFacts, ResultFacts } from './records.js';
+import type { Entry, EntryFacts, ResultFacts, TransactionId } from './records.js';
 
 /** A transaction record that is not in a block yet. */
 export interface PendingRecord {
@@ -13,12 +13,23 @@ export interface PendingRecord {
   result?: ResultFacts;
 }
 
+/** The transaction whose id some child records get, and how many child records it has already. */
+interface ChildOwner {
+  id: TransactionId;
+  childCount: number;
+}
+
 /**
  * Writes a transaction's changes to the state, and returns its record, followed by its child records. As on Hedera,
  * there is a child record for each account or contract that the transaction created along the way, for each hollow
  * account that it gave a key or code, and for each call to a system contract.
  */
-export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
+export function applyDraft(
+  draft: Draft,
+  facts: EntryFacts,
+  result?: ResultFacts,
+  owner: ChildOwner = { id: facts.id, childCount: 0 },
+): PendingRecord[] {
   const creates = facts.kind === 'CRYPTOCREATEACCOUNT' || facts.kind === 'CONTRACTCREATEINSTANCE';
   const created = draft.created().filter(({ num }) => !creates || num !== facts.entity);
   const children: Child[] = draft.completed().map(({ num, contract }) => ({
@@ -36,18 +47,17 @@ export function applyDraft(draft: Draft, facts: EntryFacts, result?: ResultFacts
   }
   children.push(...draft.children.slice(listed));
   const transfers = subtractTransfers(draft.commit(), children.flatMap(hbarTransfersOf));
-  const ownNonce = facts.id.nonce ?? 0;
   const childRecords = children.map(({ call, nonceOffset, ...child }, index): PendingRecord => {
-    const nonce = ownNonce + (nonceOffset ?? index + 1);
+    const nonce = (owner.id.nonce ?? 0) + (nonceOffset ?? owner.childCount + index + 1);
     const timestamp = draft.at + BigInt(index + 1) * TIMESTAMP_STEP;
-    const place = { id: facts.id, hash: hederaHash(String(timestamp)), size: 0, nonce, timestamp };
+    const place = { id: owner.id, hash: hederaHash(String(timestamp)), size: 0, nonce, timestamp };
     const childFacts = { ...child, ...place, transfers: hbarTransfersOf(child) };
     return { facts: childFacts, result: call && resultOfChild(childFacts, call) };
   });
   const collected = facts.status === 'SUCCESS' ? draft.collectedFees : 0n;
   const chargedFee = collected > 0n ? collected + (facts.chargedFee ?? 0n) : facts.chargedFee;
   return [
-    { facts: { ...facts, chargedFee, timestamp: draft.at, nonce: ownNonce, transfers }, result },
+    { facts: { ...facts, chargedFee, timestamp: draft.at, nonce: facts.id.nonce ?? 0, transfers }, result },
     ...childRecords,
   ];
 }

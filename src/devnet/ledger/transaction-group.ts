@@ -3,7 +3,7 @@ import { Draft } from '../../engine/state/draft.js';
 import { TIMESTAMP_STEP } from './blocks.js';
 import type { Ledger, Turn } from './ledger.js';
 import { applyDraft, type PendingRecord } from './pending-records.js';
-import type { Block, Entry, EntryFacts, ResultFacts } from './records.js';
+import { type Block, type Entry, type EntryFacts, isChild, type ResultFacts } from './records.js';
 
 /**
  * A transaction and the transactions that it sets off, such as the inner transactions of a batch. They go into one
@@ -44,9 +44,13 @@ export class TransactionGroup {
     return { draft: new Draft(this.ledger.state, time), block: this.#block };
   }
 
-  /** Ends the transaction that `begin` started. Returns its record, followed by its child records. */
-  apply(draft: Draft, facts: EntryFacts, result?: ResultFacts): PendingRecord[] {
-    const records = applyDraft(draft, facts, result);
+  /**
+   * Ends the transaction that `begin` started. Returns its record, followed by its child records. The child records get
+   * the id `ownerId`, which is the transaction's own id unless a signature has triggered it.
+   */
+  apply(draft: Draft, facts: EntryFacts, result?: ResultFacts, ownerId = facts.id): PendingRecord[] {
+    const childCount = this.#records.filter((record) => record.facts.id === ownerId && isChild(record.facts)).length;
+    const records = applyDraft(draft, facts, result, { id: ownerId, childCount });
     this.#records.push(...records);
     this.#children.push(...draft.children);
     return records;

@@ -283,6 +283,20 @@ describe('devnet: schedules', () => {
       expect(created.transfers.map(({ account }) => account)).to.eql(['0.0.802', bob.accountId]);
     });
 
+    it('lists the child records of a triggered schedule under the transaction that gave the last signature', async () => {
+      const gift = payment(alice, bob);
+      gift.cryptoTransfer.transfers.accountAmounts[1].accountID = { alias: getBytes(freshAddress()) };
+      const { id } = await create(gift);
+      const signing = new sdk.ScheduleSignTransaction({ scheduleId: id });
+      const { scheduledTransactionId } = await net.receiptOf(signing, [alice.key]);
+      const recordOf = (transactionId) =>
+        new sdk.TransactionRecordQuery({ transactionId, includeChildren: true }).execute(net.client);
+      const { children, consensusTimestamp } = await recordOf(signing.transactionId);
+      expect(children.map(({ transactionId }) => String(transactionId))).to.eql([`${signing.transactionId}/1`]);
+      expect(children[0].parentConsensusTimestamp).to.eql(consensusTimestamp);
+      expect((await recordOf(scheduledTransactionId)).children).to.eql([]);
+    });
+
     it('runs waiting schedules at their own times, oldest first, with the signatures that they have', async () => {
       const [soon, later] = [waiting(3), waiting(4)];
       const last = await create(payment(alice, bob, 3n), later, [alice]);

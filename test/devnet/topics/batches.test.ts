@@ -1,12 +1,15 @@
 import * as sdk from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { getBytes, keccak256 } from 'ethers';
+import { getBytes, Interface, keccak256 } from 'ethers';
+import fc from 'fast-check';
 import { expectConsistent } from '../../methods/expect-consistent.js';
 import { startRelay } from '../../support/relay.js';
-import { GAS_PRICE, HBAR, mirrorId, WEIBARS, word } from '../harness.js';
+import { GAS_PRICE, HBAR, longZero, mirrorId, WEIBARS, word } from '../harness.js';
 import { PROGRAMS } from '../programs.js';
 import { openTopicKit } from './kit.js';
 
+const SEED = Number(process.env.SEED ?? 31);
+const erc20 = new Interface(['function transfer(address,uint256)']);
 const wire = (key) => key.publicKey._toProtobufKey();
 const accountId = (id) => sdk.AccountId.fromString(id)._toProtobuf();
 const hex = (value) => `0x${value.toString(16)}`;
@@ -122,6 +125,49 @@ describe('devnet: atomic batches', () => {
     expect(await sendBatch(...work())).to.equal('SUCCESS');
     expect(net.chain.balanceOf(bob.accountId) - before.bob).to.equal(HBAR);
     expect((await net.get(`/accounts/${bob.accountId}/tokens`)).tokens[0].balance).to.equal(5);
+    expect(await net.supplies(token)).to.eql(supplies);
+  });
+
+  it(`conserves HBAR and tokens in any mix of transfers, calls and topic fees (seed ${SEED})`, async () => {
+    const token = await net.createToken({ initialSupply: 600 });
+    const users = [alice, bob];
+    const tokens = (from, to, amount) => ({
+      cryptoTransfer: { tokenTransfers: [{ token: token._toProtobuf(), transfers: lines(from, to, amount) }] },
+    });
+    for (const user of users) await net.sendBody(tokens(net.operator, user.accountId, 300));
+    const customFees = [
+      new sdk.CustomFixedFee({ amount: 3, feeCollectorAccountId: net.operator, denominatingTokenId: token }),
+      new sdk.CustomFixedFee({ amount: 1000, feeCollectorAccountId: net.operator }),
+    ];
+    const topicID = (await net.createTopic({ customFees }))._toProtobuf();
+    const supplies = await net.supplies(token);
+
+    const step = fc.record({
+      kind: fc.constantFrom('transfer', 'call', 'message'),
+      from: fc.nat(1),
+      amount: fc.integer({ min: 1, max: 9 }),
+    });
+    const batch = fc.record({ steps: fc.array(step, { minLength: 1, maxLength: 3 }), fails: fc.boolean() });
+    const held = [300, 300];
+    const nonces = [0, 0];
+    function build({ kind, from, amount }) {
+      const [payer, other] = [users[from], users[1 - from]];
+      if (kind === 'transfer') return inner(tokens(payer.accountId, other.accountId, amount), { payer });
+      if (kind === 'message') return inner({ consensusSubmitMessage: { topicID, message: Buffer.of(1) } }, { payer });
+      const data = erc20.encodeFunctionData('transfer', [other.address, amount]);
+      const signed = net.sign(payer, { to: longZero(String(token)), data, gasLimit: 100_000, nonce: nonces[from]++ });
+      return inner({ ethereumTransaction: { ethereumData: getBytes(signed) } });
+    }
+    for (const { steps, fails } of fc.sample(batch, { seed: SEED, numRuns: 10 })) {
+      const status = await sendBatch(...steps.map(build), ...(fails ? [failing()] : []));
+      expect(status).to.equal(fails ? 'INNER_TRANSACTION_FAILED' : 'SUCCESS');
+      for (const { kind, from, amount } of fails ? [] : steps) {
+        held[from] -= kind === 'message' ? 3 : amount;
+        if (kind !== 'message') held[1 - from] += amount;
+      }
+    }
+    const { balances } = await net.get(`/tokens/${token}/balances`);
+    expect(users.map((user) => balances.find(({ account }) => account === user.accountId).balance)).to.eql(held);
     expect(await net.supplies(token)).to.eql(supplies);
   });
 

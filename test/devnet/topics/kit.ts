@@ -59,8 +59,9 @@ export async function openTopicKit(options) {
   /** The sum of all balances of HBAR, and of one token. */
   async function supplies(token) {
     const holders = await net.getAll(`/tokens/${token}/balances`, 'balances');
+    const accounts = await net.getAll('/balances?limit=100', 'balances');
     return {
-      hbar: (await net.get('/network/supply')).total_supply,
+      hbar: accounts.reduce((sum, { balance }) => sum + BigInt(balance), 0n),
       token: holders.reduce((sum, { balance }) => sum + balance, 0),
     };
   }

@@ -1,7 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
-import { nativeCallOf } from '../../../engine/ethereum/native-call.js';
 import { MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
 import { minimumGas } from '../../../engine/ethereum/gas.js';
+import { nativeCallOf } from '../../../engine/ethereum/native-call.js';
 import { longZero } from '../../../engine/formats/encoding.js';
 import {
   accountRef,

@@ -2,6 +2,7 @@ import type { proto } from '@hiero-ledger/proto';
 import { hederaHash } from '../../../engine/formats/hedera-hash.js';
 import { isMet, Signatures } from '../../../engine/formats/keys.js';
 import { fromLong } from '../../../engine/formats/protobuf.js';
+import type { TransactionId } from '../../../engine/formats/transaction-id.js';
 import { transactionOf } from '../../../engine/schedules/scheduled-body.js';
 import { signerTest } from '../../../engine/schedules/signers.js';
 import type { Draft } from '../../../engine/state/draft.js';
@@ -22,8 +23,8 @@ class CollectedSignatures extends Signatures {
 }
 
 /** Builds the transaction that a schedule runs. `draft` is used only to look up the contracts that keys name. */
-export function scheduledEnvelope(schedule: Schedule, draft: Draft): Envelope {
-  const { num, payer, transactionId, waitForExpiry } = schedule;
+export function scheduledEnvelope(schedule: Schedule, draft: Draft, triggerId?: TransactionId): Envelope {
+  const { num, payer, transactionId } = schedule;
   const body = transactionOf(schedule);
   const type = TRANSACTION_TYPES.find(({ field }) => body[field]);
   if (!type) throw new Error(`Schedule ${num} holds an unknown kind of transaction`);
@@ -37,6 +38,6 @@ export function scheduledEnvelope(schedule: Schedule, draft: Draft): Envelope {
     signatures: new CollectedSignatures(signerTest(draft, schedule.signers)),
     size: schedule.body.length,
     hash: hederaHash(`schedule ${num} ${schedule.createdAt}`),
-    schedule: { num, transactionId, atExpiry: waitForExpiry },
+    schedule: { num, transactionId, triggerId },
   };
 }

@@ -17,8 +17,8 @@ import { FEE_ACCOUNT } from '../../../engine/state/state.js';
 import type { Status } from '../../../engine/status.js';
 import type { Rules } from '../../ledger/ledger.js';
 import type { GasCharge, ResultFacts } from '../../ledger/records.js';
-import type { Envelope } from '../envelope.js';
-import { allowanceOf, type Handling, type Outcome } from '../handling.js';
+import { allowanceOf, type Envelope } from '../envelope.js';
+import type { Handling, Outcome } from '../handling.js';
 import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
 import { hexContentsOf } from './file-service.js';
 
