@@ -1,6 +1,7 @@
-// This folder provides the network behind `hbar-relay dev`. `EditableDevnet` assembles a single-node devnet and adds
-// manual mining, state edits (`edit-account.ts`) and snapshots (`mark.ts`). `begin-chain.ts` starts its chain from
-// genesis, from a fork or from a saved chain, and `saved-chain.ts` serializes the chain for the state file.
+// This folder provides the network behind `hbar-relay dev`. `assemble-devnet.ts` builds a single-node devnet, to which
+// `EditableDevnet` adds manual mining, state edits (`edit-account.ts`) and snapshots (`mark.ts`). `begin-chain.ts`
+// starts the chain from genesis, from a fork or from a saved chain, and `saved-chain.ts` serializes the chain for the
+// state file.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -12,61 +13,30 @@ import {
 } from '../../engine/formats/encoding.js';
 import { END_OF_TIME } from '../../engine/state/history.js';
 import type { Account } from '../../engine/state/account.js';
-import { FIRST_NODE, type State } from '../../engine/state/state.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
-import { RemoteStateError } from '../../remote-state/mirror-reader.js';
-import { Consensus } from '../consensus/consensus.js';
-import { ConsensusNode } from '../consensus/consensus-node.js';
+import type { Consensus } from '../consensus/consensus.js';
+import type { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
 import { checkEthereum } from '../consensus/services/ethereum-service.js';
-import { EvmScheduler } from '../evm-scheduler.js';
+import type { EvmScheduler } from '../evm-scheduler.js';
 import type { Fork } from '../fork/fork.js';
 import { Ledger, type Rules } from '../ledger/ledger.js';
 import type { Entry } from '../ledger/records.js';
-import { serveLocalNodePorts } from '../local-node-ports.js';
-import { MirrorNode } from '../mirror/mirror-node.js';
-import type { Simulation } from '../mirror/view.js';
+import type { MirrorNode } from '../mirror/mirror-node.js';
 import type { Devnet } from '../types.js';
+import { assembleDevnet, type EditableOptions } from './assemble-devnet.js';
 import { beginChain, type ChainStart } from './begin-chain.js';
 import { createAccount, type Edit, editAccount } from './edit-account.js';
 import { type Mark, markOf, originOf, rewindTo } from './mark.js';
 import { type ForkPoint, saveChain } from './saved-chain.js';
 
-const SETTLE_POLL_MS = 5;
+export type { EditableOptions };
 
-export interface EditableOptions extends ChainStart {
-  host: string;
-  /** The preferred ports. If a port is in use, any free port is used instead. */
-  consensusPort: number;
-  mirrorPort: number;
-  chainId: number;
-  rules: Rules;
-  /**
-   * Simulated network delays. If omitted, each transaction is mined immediately and no empty blocks are mined
-   * automatically.
-   */
-  delays?: { consensusMs: number; blockMs: number; mirrorMs: number };
-  /**
-   * `onTransaction` is called for each transaction that is added to the chain, and `onCall` for each call or estimate
-   * that the mirror runs. Both also get the chain's state, in which they can look up accounts.
-   */
-  onTransaction?: (entry: Entry, state: State) => void;
-  onCall?: (call: Simulation, state: State) => void;
-}
+const SETTLE_POLL_MS = 5;
 
 /** A transaction that is executed without going through a consensus node. The operator account pays its Hedera fee. */
 export interface DirectTransaction extends DirectTerms {
   bytes: Uint8Array;
-}
-
-/**
- * Calls a listener at once. On a fork, the listener may look up remote state that has not been fetched. It then runs
- * again after the fetch, or not at all if the fetch fails, and the transaction or call that it reports is not affected.
- */
-function notify(listener: () => void): void {
-  whenLoaded(listener).catch((error: unknown) => {
-    if (!(error instanceof RemoteStateError)) process.emitWarning(error instanceof Error ? error : String(error));
-  });
 }
 
 /**
@@ -82,38 +52,18 @@ export class EditableDevnet {
   readonly #consensus: Consensus;
   readonly #node: ConsensusNode;
   readonly #mirror: MirrorNode;
-  readonly #addressBook: { num: number; host: string; port: number }[] = [];
+  readonly #listen: () => Promise<void>;
 
   constructor(private readonly options: EditableOptions) {
-    const { host, chainId, delays, onTransaction, onCall } = options;
-    const ledger = (this.#ledger = new Ledger(chainId, delays?.blockMs ?? 0, options.rules));
+    this.#ledger = new Ledger(options.chainId, options.delays?.blockMs ?? 0, options.rules);
     this.#fork = options.fork;
-    this.operator = beginChain(ledger, options);
-    ledger.onCommit = (entry) => notify(() => onTransaction?.(entry, ledger.state));
-
-    const scheduler = (this.#scheduler = new EvmScheduler(ledger));
-    const consensus = (this.#consensus = new Consensus(ledger, scheduler, 1));
-    const nodes: ConsensusNode[] = [];
-    const at = (port: number): { host: string; port: number; anyPortIfTaken: true } => ({
-      host,
-      port,
-      anyPortIfTaken: true,
-    });
-    nodes.push((this.#node = new ConsensusNode(FIRST_NODE, at(options.consensusPort), { ledger, consensus, nodes })));
-    const development = {
-      upcoming: () => ledger.blocks.upcoming(),
-      onCall: (call: Simulation) => notify(() => onCall?.(call, ledger.state)),
-    };
-    this.#mirror = new MirrorNode(
-      at(options.mirrorPort),
-      ledger,
-      { scheduler, nodes: this.#addressBook, development },
-      {},
-    );
-    this.#mirror.overlay = this.#fork;
-    this.#mirror.catchUp();
-    this.#mirror.setLag(delays?.mirrorMs ?? 0);
-    consensus.delayMs = delays?.consensusMs ?? 0;
+    this.operator = beginChain(this.#ledger, options);
+    const parts = assembleDevnet(this.#ledger, options);
+    this.#scheduler = parts.scheduler;
+    this.#consensus = parts.consensus;
+    this.#node = parts.node;
+    this.#mirror = parts.mirror;
+    this.#listen = parts.listen;
   }
 
   get rules(): Rules {
@@ -154,11 +104,7 @@ export class EditableDevnet {
   }
 
   async start(): Promise<void> {
-    await this.#node.start();
-    const { host, port } = this.#node.listener;
-    this.#addressBook.push({ num: FIRST_NODE, host, port });
-    await this.#mirror.start();
-    await serveLocalNodePorts({ node: this.#node.listener, mirror: this.#mirror }, this.options);
+    await this.#listen();
     if (this.options.delays) this.#ledger.blocks.start();
     else this.#ledger.blocks.release();
     await this.runDueSchedules();
