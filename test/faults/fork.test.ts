@@ -5,6 +5,7 @@ import { expect } from 'chai';
 import WebSocket from 'ws';
 import { mirrorAddress } from '../../src/config/values/mirror-address.js';
 import { HttpReader } from '../../src/dev/fork/http-reader.js';
+import { RequestRate } from '../../src/hedera/mirror/pool/request-rate.js';
 import { GAS, openLive, view } from '../dev/fork/live.js';
 import { hex, startNode } from '../dev/node.js';
 import { rejection } from '../devnet/harness.js';
@@ -145,12 +146,22 @@ describe('a fork whose remote mirror misbehaves', () => {
     expect(message).to.include("its answer is not in the format of a mirror node's REST API");
   });
 
+  it('makes at most 50 requests a second by default, also across resets', async () => {
+    live.mirror.resetRequests();
+    const startedMs = performance.now();
+    const node = own(await live.fork({ fork: live.devnet.mirrorUrl, accounts: 0 }));
+    for (let resets = 0; resets < 6; resets++) await node.call('anvil_reset', { forking: {} });
+    const burst = 5;
+    const allowed = burst + (50 * (performance.now() - startedMs)) / 1000;
+    expect(live.mirror.requests().length).to.be.within(50, allowed);
+  });
+
   describe('its reader', () => {
-    const readerOf = (options = '', patience) =>
-      own(new HttpReader(mirrorAddress.parse(live.devnet.mirrorUrl + options), patience));
+    const readerOf = (patience) =>
+      own(new HttpReader(mirrorAddress.parse(live.devnet.mirrorUrl), new RequestRate(1000), patience));
 
     it('gives up on a mirror that hangs, after a bounded number of attempts', async () => {
-      const reader = readerOf('', { timeoutMs: 100, pausesMs: { fault: [1, 1] }, maxRetryAfterMs: 0 });
+      const reader = readerOf({ timeoutMs: 100, pausesMs: { fault: [1, 1] }, maxRetryAfterMs: 0 });
       live.mirror.inject({ fail: 'hang', count: Infinity });
       live.mirror.resetRequests();
       expect((await rejection(reader.get('blocks/1'))).message).to.include('it did not answer within 0.1 s');
@@ -168,13 +179,6 @@ describe('a fork whose remote mirror misbehaves', () => {
       await reader.get('blocks/2');
       expect(performance.now() - startedMs).to.be.above(990);
       expect(JSON.parse(await throttled).number).to.equal(1);
-    });
-
-    it("keeps to the mirror's rate", async () => {
-      const reader = readerOf(';rate=50');
-      const startedMs = performance.now();
-      await Promise.all(Array.from({ length: 51 }, () => reader.get('blocks/1')));
-      expect(performance.now() - startedMs).to.be.above(990);
     });
   });
 });

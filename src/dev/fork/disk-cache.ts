@@ -11,12 +11,16 @@ const sha256 = (text: string): string => createHash('sha256').update(text).diges
  * truncated, edited or copied over another one counts as a missing entry.
  */
 export class DiskCache {
-  #hasWarned = false;
-
   constructor(
     private readonly folder: string,
     private readonly warn: (message: string) => void,
+    private readonly warning = { isShown: false },
   ) {}
+
+  /** Returns a separate cache inside this one's folder. The two caches give only one warning between them. */
+  subfolder(name: string): DiskCache {
+    return new DiskCache(join(this.folder, name), this.warn, this.warning);
+  }
 
   async get(key: string): Promise<string | undefined> {
     const text = await readFile(this.#pathOf(key), 'utf8').catch(() => '');
@@ -38,8 +42,8 @@ export class DiskCache {
     } catch (error) {
       await rm(tempPath, { force: true }).catch(() => undefined);
       const code = (error as NodeJS.ErrnoException).code ?? String(error);
-      if (!this.#hasWarned) this.warn(`The fork's cache in ${this.folder} cannot be written (${code})`);
-      this.#hasWarned = true;
+      if (!this.warning.isShown) this.warn(`The fork's cache in ${this.folder} cannot be written (${code})`);
+      this.warning.isShown = true;
     }
   }
 

@@ -8,17 +8,22 @@ import { type ForkPoint, forkPointOf } from '../../devnet/editing/saved-chain.js
 import type { Fork } from '../../devnet/fork/fork.js';
 import type { Rules } from '../../devnet/ledger/ledger.js';
 import { hash32 } from '../../hedera/mirror/fields.js';
+import { getOrAdd } from '../../engine/state/history.js';
+import { RequestRate } from '../../hedera/mirror/pool/request-rate.js';
 import { RemoteStateError } from '../../remote-state/mirror-reader.js';
 import { invalidParams } from '../../rpc/errors.js';
 import { PREDEPLOYED_ADDRESSES } from '../genesis/fill-genesis.js';
 import type { DevNodeOptions } from '../types.js';
 
-/** The requests per second that Hedera's public mirror nodes allow. */
+/**
+ * The requests per second that Hedera's public mirror nodes allow. Any mirror may be a public one behind a proxy, so
+ * this limit applies unless the URL sets another.
+ */
 const DEFAULT_RATE = 50;
 const NETWORK_FORMS = "mainnet, testnet, previewnet or the URL of a mirror node's REST API";
 
 /** The `forking` option of `anvil_reset` and `hardhat_reset`. */
-export interface Forking {
+interface Forking {
   jsonRpcUrl?: string | null;
   blockNumber?: number | null;
 }
@@ -27,8 +32,10 @@ type Start = ChainStart & { rules: Rules };
 
 /** Opens the forks that a development node's options and its reset methods ask for. */
 export class Forker {
-  /** The network of the latest fork, which a reset forks again if it names no other. */
+  /** The current fork. `isPinned` means that a later run can ask for the same block, so that it is cached on disk. */
   #current?: { network: string; fork: Fork; isPinned: boolean };
+  /** The rate limiter of each mirror. The forks of a mirror share it, so that resets cannot exceed the limit. */
+  readonly #rates = new Map<string, RequestRate>();
 
   /** `rules` are the ones that the options select, and `testAddresses` are those of the test accounts. */
   constructor(
@@ -118,8 +125,11 @@ export class Forker {
     const cacheHome = isAbsolute(given) ? given : join(homedir(), '.cache');
     const cacheFolder = isPinned ? join(cacheHome, 'hbar-relay', 'forks') : undefined;
 
+    const { origin, rate: perSecond = DEFAULT_RATE } = address;
+    const rate = getOrAdd(this.#rates, `${origin} ${perSecond}`, () => new RequestRate(perSecond));
+
     const { openFork } = await import('./open-fork.js');
-    const fork = await openFork({ address, blockNumber, cacheFolder, warn: (message) => log?.(message) });
+    const fork = await openFork({ address, rate, blockNumber, cacheFolder, warn: (message) => log?.(message) });
     try {
       await fork.preload([...this.testAddresses, ...PREDEPLOYED_ADDRESSES]);
       return fork;
@@ -139,8 +149,7 @@ function parseNetwork(network: string, refuse: (problem: string) => Error): Mirr
   const { data, error } = mirrorAddress.safeParse(
     isPublicNetwork(network) ? PUBLIC_NETWORKS[network].mirrorUrl : network,
   );
-  // Any mirror may be a public one behind a proxy, so keep to the public rate unless the URL sets another.
-  if (data) return { ...data, rate: data.rate ?? DEFAULT_RATE };
+  if (data) return data;
   const isUrl = /^https?:/i.test(network);
   throw refuse(`the network to fork ${isUrl ? (error.issues[0]?.message ?? '') : `must be ${NETWORK_FORMS}`}`);
 }

@@ -7,7 +7,7 @@ import { version } from '../../config/version.js';
 import { errorSchema } from '../../hedera/mirror/mirror-reader.js';
 import { Exchange } from '../../hedera/mirror/pool/exchange.js';
 import { Failure } from '../../hedera/mirror/pool/failure.js';
-import { RequestRate } from '../../hedera/mirror/pool/request-rate.js';
+import type { RequestRate } from '../../hedera/mirror/pool/request-rate.js';
 import type { MirrorResponse } from '../../hedera/mirror/transport.js';
 import { type MirrorReader, RemoteUnavailable } from '../../remote-state/mirror-reader.js';
 
@@ -18,7 +18,7 @@ const CLOSED = new Failure('denied', 'the fork has been closed');
 interface Patience {
   /** How long one attempt may wait for its whole response. */
   timeoutMs: number;
-  /** The pause before each retry, for each kind of failure that may pass. A request fails when these are used up. */
+  /** The pause before each retry, for each kind of temporary failure. A request fails when these are used up. */
   pausesMs: Partial<Record<Failure['kind'], readonly number[]>>;
   /** The longest `Retry-After` that is waited for. A request fails at once if the mirror asks for a longer pause. */
   maxRetryAfterMs: number;
@@ -30,10 +30,9 @@ const PATIENCE: Patience = {
   maxRetryAfterMs: 10_000,
 };
 
-/** Reads from the mirror node of a forked network, within the mirror's rate limit. Retries failures that may pass. */
+/** Reads from the mirror node of a forked network, within the mirror's rate limit. Retries temporary failures. */
 export class HttpReader implements MirrorReader {
   readonly #pool: Pool;
-  readonly #rate?: RequestRate;
   readonly #buffered = { bytes: 0 };
   readonly #closing = new AbortController();
   /** The requests that are waiting for a connection. */
@@ -44,10 +43,10 @@ export class HttpReader implements MirrorReader {
 
   constructor(
     private readonly address: MirrorAddress,
+    private readonly rate: RequestRate,
     private readonly patience = PATIENCE,
   ) {
     this.#pool = new Pool(address.origin, { connections: MAX_CONNECTIONS, connectTimeout: patience.timeoutMs });
-    if (address.rate !== undefined) this.#rate = new RequestRate(address.rate);
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -101,7 +100,7 @@ export class HttpReader implements MirrorReader {
   async #attempt(path: string, body?: string): Promise<MirrorResponse | Failure> {
     for (let waitMs = this.#waitMs(); waitMs > 0; waitMs = this.#waitMs()) await this.#sleep(waitMs);
     if (this.#closing.signal.aborted) return CLOSED;
-    this.#rate?.take(performance.now());
+    this.rate.take(performance.now());
 
     const { basePath, query, headers } = this.address;
     const { timeoutMs } = this.patience;
@@ -129,7 +128,7 @@ export class HttpReader implements MirrorReader {
 
   #waitMs(): number {
     const now = performance.now();
-    return Math.max(this.#pausedUntil - now, this.#rate?.waitMs(now) ?? 0);
+    return Math.max(this.#pausedUntil - now, this.rate.waitMs(now));
   }
 
   async #sleep(ms: number): Promise<void> {

@@ -26,6 +26,7 @@ export function forkGenesis(ledger: Ledger, block: RemoteBlock): void {
   for (const { num, balance } of SYSTEM_BALANCES) {
     ledger.state.write({ at, account: { ...shared, num, address: longZero(num), balance } });
   }
-  // The operator is found by its address, so the remote account with the usual operator's number is left as it is.
+  // Without a fork the operator is account 0.0.1001. On the remote network that id belongs to someone else, so create
+  // the operator at its EVM address, with a new id.
   editAccount(ledger, identityOf(OPERATOR_KEY).address, { privateKey: OPERATOR_KEY, balance: OPERATOR_BALANCE });
 }

@@ -26,7 +26,7 @@ export function isLocalEntity({ view, base }: ForkRequest, idOrAddress = ''): bo
   return ref !== undefined && (view.account(ref)?.createdAt ?? 0n) > base.time;
 }
 
-/** Returns a copy of `parameters` without the values that `isUnwanted`. */
+/** Returns a copy of `parameters` without the values for which `isUnwanted` returns true. */
 export function without(
   parameters: URLSearchParams,
   isUnwanted: (name: string, value: string) => boolean,

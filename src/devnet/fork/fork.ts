@@ -65,8 +65,8 @@ export class Fork {
   }
 
   /**
-   * Fetches the accounts that a new local chain sets up, so that setting them up cannot fail halfway. The operator is
-   * included.
+   * Fetches the operator's account and the accounts at `addresses`. A new local chain edits these accounts, and with
+   * all of them fetched first, a remote failure cannot leave the chain half set up.
    */
   async preload(addresses: string[]): Promise<void> {
     const all = [identityOf(OPERATOR_KEY).address, ...addresses];

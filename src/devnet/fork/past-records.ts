@@ -2,8 +2,9 @@
 // The remote network goes on after the fork's block, and nothing of that later history is shown.
 
 import { parse, stringify } from 'lossless-json';
-import { formatTimestamp } from '../../engine/formats/encoding.js';
+import { entityId, formatTimestamp } from '../../engine/formats/encoding.js';
 import { parseBlockNumber } from '../mirror/blocks.js';
+import { parseAccountRef } from '../mirror/entities.js';
 import { found, MirrorError } from '../mirror/http/mirror-error.js';
 import { parseHash, parseTimestamp } from '../mirror/http/query.js';
 import { type ForkHandler, type ForkRequest, without } from './fork-request.js';
@@ -90,8 +91,19 @@ export function stateRoute(member: string, current: ForkHandler = ({ local }) =>
     const past = without(parameters, (name) => name === 'timestamp');
     if (low > 0n) past.append('timestamp', `gte:${formatTimestamp(low)}`);
     past.append('timestamp', `lte:${formatTimestamp(high)}`);
-    return found(await history.get(withQuery(path, past), member));
+    const json = await history.get(withQuery(path, past), member);
+    return json ?? found(await history.get(withQuery(pathWithId(request), past), member));
   };
+}
+
+/**
+ * Returns the request's path with an account's id in place of its address. A mirror forgets the address of an account
+ * that has been deleted, even for a past time, and the remote network may have deleted it since the fork's block.
+ */
+function pathWithId({ path, parts: [text = ''], base }: ForkRequest): string {
+  const ref = parseAccountRef(text);
+  const account = typeof ref === 'string' ? base.account(ref) : undefined;
+  return account ? path.replace(text, entityId(account.num)) : path;
 }
 
 /** Has the remote mirror run a call at a block before the fork's block, and runs any other call locally. */

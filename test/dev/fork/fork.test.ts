@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } fr
 import { join } from 'node:path';
 import {
   AccountBalanceQuery,
+  AccountDeleteTransaction,
   ContractCreateFlow,
   PrivateKey,
   TokenInfoQuery,
@@ -213,6 +214,17 @@ describe('a fork', () => {
     expect(await node.call('eth_getBlockByNumber', hex(forkBlockNumber + 2), false)).to.equal(null);
   });
 
+  it('finds the past of an account by its address, although the remote network has deleted it since', async () => {
+    const { accountId, address, sdk } = live.user();
+    const { timestamp } = await live.succeed(live.owner, { to: address, offer: 200n });
+    const block = live.chain.cutBlock();
+    const deletion = new AccountDeleteTransaction().setAccountId(accountId).setTransferAccountId(trader.accountId);
+    expect(await sdk(deletion)).to.equal('SUCCESS');
+    const run = own(await pinned({ forkBlockNumber: block, accounts: 0 }));
+    const past = await live.get(`/accounts/${address}?timestamp=lt:${timestamp}`, run.mirrorUrl);
+    expect(past).to.include({ account: accountId, deleted: false });
+  });
+
   it('joins lists that span the fork, page by page and in both orders', async () => {
     const local = [await swapOn(node), await swapOn(node)].map(({ transactionHash }) => transactionHash);
     const swaps = [earlier.hash, atFork.hash, ...local];
@@ -367,14 +379,30 @@ describe('a fork', () => {
     it('does not mix two chains that had the same URL', async () => {
       const first = await startDevnet();
       const options = { fork: first.mirrorUrl, forkBlockNumber: 0, accounts: 0 };
-      await (await cached(options)).close();
+      const earlierRun = await cached(options);
+      // A node reads its newest block in the background. Let that finish, so that the next nodes start from the cache.
+      await earlierRun.head();
+      await earlierRun.close();
       await first.close();
       const second = own(await startDevnet({ mirrorPort: Number(new URL(first.mirrorUrl).port) }));
-      const run = own(await cached(options));
+      const [run, other] = [own(await cached(options)), own(await cached(options))];
       const { address } = second.accounts[5];
       expect((await run.error('eth_getBalance', address, 'latest')).message).to.include('has probably been reset');
       await run.call('anvil_reset', { forking: { blockNumber: 0 } });
       expect(await run.call('eth_getBalance', address, 'latest')).to.equal(hex(10n ** 22n));
+
+      // A node that is still on the old chain must not delete what has been cached of the new chain.
+      const files = filesOf();
+      expect((await other.error('eth_getBalance', address, 'latest')).message).to.include('has probably been reset');
+      expect(filesOf()).to.eql(files);
+    });
+
+    it('is shared by nodes that start together, but not by URLs that differ in their query', async () => {
+      const runs = (await Promise.all([cached(), cached()])).map(own);
+      expect(runs.flatMap(({ lines }) => lines).filter((line) => line.includes('cache'))).to.eql([]);
+      live.mirror.inject({ path: 'network=secret', status: 403, count: Infinity });
+      const { message } = await rejection(cached({ fork: `${live.devnet.mirrorUrl}?network=secret` }).then(own));
+      expect(message).to.include('HTTP 403').and.not.include('secret');
     });
 
     it('changes nothing when the remote mirror fails in the middle of a transaction', async () => {
