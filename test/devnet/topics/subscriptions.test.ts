@@ -57,6 +57,16 @@ describe('devnet: subscriptions to a topic', () => {
     expect(received).to.eql(['first', 'x'.repeat(3000)]);
   });
 
+  it('holds a new message back, so that its sender can get the receipt first', async () => {
+    await send('earlier');
+    const { texts } = subscribe({ consensusStartTime: {} });
+    await until(() => texts.length === 1);
+    const sentAt = Date.now();
+    await send('new');
+    await until(() => texts.length === 2);
+    expect(Date.now() - sentAt).to.be.at.least(200);
+  });
+
   it('keeps to the start time, the end time and the limit', async () => {
     const times = [];
     for (const text of ['a', 'b', 'c']) times.push(await timeOf(await send(text)));

@@ -19,6 +19,11 @@ export const SUBSCRIBE_METHOD = '/com.hedera.mirror.api.proto.ConsensusService/s
 
 const MAX_SUBSCRIPTIONS = 1000;
 const POLL_MS = 25;
+/**
+ * How long a subscription holds back a new message. On Hedera, the sender has its receipt before the mirror node
+ * delivers the message. Programs rely on that order, for example by closing their client when the message arrives.
+ */
+const DELIVERY_DELAY_MS = 250;
 /** How long a client may take from opening a connection to sending the subscription for which it opened it. */
 const HANDSHAKE_MS = 1000;
 
@@ -105,6 +110,7 @@ export class TopicSubscriptions {
     const reader = new TopicReader(this.ledger, topic);
     const subscribedAt = this.#newConnections.get(call.getPeer()) ?? END_OF_TIME;
     if (start === undefined) await whenLoaded(() => reader.skipTo(subscribedAt));
+    let isCaughtUp = start === undefined;
     for (let sent = 0n; limit === 0n || sent < limit;) {
       const { message, time } = await whenLoaded(() => {
         const next = reader.next();
@@ -112,8 +118,13 @@ export class TopicSubscriptions {
         return { message: next, time: next?.timestamp ?? this.ledger.blocks.upcoming().from };
       });
       if (end !== undefined && time >= end) return;
-      if (!message) await sleep(POLL_MS, undefined, { signal });
-      else if (time >= (start ?? 0n)) {
+      if (!message) {
+        isCaughtUp = true;
+        await sleep(POLL_MS, undefined, { signal });
+      } else if (time >= (start ?? 0n)) {
+        // Messages that arrive during this wait follow without a wait of their own, so a burst is not slowed down.
+        if (isCaughtUp) await sleep(DELIVERY_DELAY_MS, undefined, { signal });
+        isCaughtUp = false;
         sent++;
         // Backpressure: read no more messages until a slow client has taken the ones that were written.
         if (!call.write(encodeMessage(message))) await once(call, 'drain', { signal });
