@@ -79,8 +79,9 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
   let closing: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
     try {
-      // Stop the miner first. Mining a block can rebuild the relay's caches, which must not happen while the relay is
-      // closing.
+      devnet.stopRetrying();
+      // Stop the miner before the relay. Mining a block can rebuild the relay's caches, which must not happen while
+      // the relay is closing.
       await miner?.stop();
       await relay?.close();
       await devnet.settle();
@@ -119,11 +120,22 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     await file?.startAutosave(devnet, () => `${devnet.head.hash} ${miner?.changeCount ?? 0}`, logger);
     miner.resetMode();
 
-    const { mirrorUrl, network, operator } = devnet;
-    const accounts = [...keys].map(([address, privateKey]) => {
-      return { accountId: devnet.account(address)?.accountId ?? '', address, privateKey };
-    });
-    return { url: relay.url, chainId, mirrorUrl, network, operator, accounts, close: () => (closing ??= stop()) };
+    return {
+      url: relay.url,
+      chainId,
+      mirrorUrl: devnet.mirrorUrl,
+      network: devnet.network,
+      // These two are getters, because a reset that starts, moves or ends a fork changes the Hedera ids.
+      get operator() {
+        return devnet.operator;
+      },
+      get accounts() {
+        return [...keys].map(([address, privateKey]) => {
+          return { accountId: devnet.account(address)?.accountId ?? '', address, privateKey };
+        });
+      },
+      close: () => (closing ??= stop()),
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -123,6 +123,26 @@ describe('a fork whose remote mirror misbehaves', () => {
     expect(heads[0]).to.equal(hex(first + 1));
   });
 
+  it('runs the transactions that a realistic node has accepted, in order, once the mirror has recovered', async () => {
+    const node = own(await live.fork({ realistic: true }));
+    live.mirror.inject({ ...LASTING, path: '/state?', count: 2 });
+    const payment = sign(trader, { to: trader.address, gasLimit: GAS, nonce: nonce + 1 });
+    const hashes = await Promise.all(
+      [signedSwap(), payment].map(({ raw }) => node.call('eth_sendRawTransaction', raw)),
+    );
+    for (const hash of hashes) expect((await until(() => node.receipt(hash), 15_000)).status).to.equal('0x1');
+  });
+
+  it('closes although an accepted transaction is waiting for the mirror', async () => {
+    const node = await live.fork({ realistic: true });
+    live.mirror.inject({ ...LASTING, path: '/state?' });
+    const warned = once(process, 'warning');
+    void node.send('eth_sendRawTransaction', signedSwap().raw).catch(() => undefined);
+    const [warning] = await warned;
+    await node.close();
+    expect(warning.message).to.include('A transaction is waiting, because the fork cannot read from');
+  });
+
   it('drops a transaction that needs state which the mirror can never show, and mines the next one', async () => {
     const node = own(await live.fork());
     const body = JSON.stringify({ _status: { messages: [{ message: 'Not Implemented' }] } });

@@ -1,4 +1,4 @@
-import type { EditableOptions } from '../../devnet/editing/editable-devnet.js';
+import type { EditableOptions } from '../../devnet/editing/assemble-devnet.js';
 import { callOfResult, formatTransactionId, type Entry } from '../../devnet/ledger/records.js';
 import type { Simulation } from '../../devnet/mirror/view.js';
 import type { Execution } from '../../engine/execution.js';

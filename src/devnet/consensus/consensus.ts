@@ -11,6 +11,7 @@ import type { Entry } from '../ledger/records.js';
 import { TransactionGroup } from '../ledger/transaction-group.js';
 import { dispatch, type DispatchContext, dispatchSchedule } from './dispatch.js';
 import type { Envelope } from './envelope.js';
+import { RemoteRetries } from './remote-retries.js';
 import type { Admission } from './run-transaction.js';
 import { DueSchedules } from './schedules/due-schedules.js';
 import { ethereumOf } from './services/ethereum-service.js';
@@ -34,6 +35,7 @@ export class Consensus {
   congestion = { precheck: 1n, consensus: 1n };
   readonly schedules: DueSchedules;
   readonly faults = new FaultQueue<ConsensusFault>();
+  readonly remoteRetries = new RemoteRetries();
   #accepted = 0;
   /** The rate limits of the whole network and of each node. Undefined while throttling is disabled. */
   #throttles?: { network: Throttles; byNode: Map<number, Throttles> };
@@ -67,21 +69,26 @@ export class Consensus {
   /**
    * Executes a transaction after the consensus delay, and resolves to its record in the ledger. `envelopeAt` supplies
    * the transaction, and is called with the consensus time just before execution. Schedules that are due run first. On
-   * a fork, rejects without recording the transaction if the remote state cannot be fetched.
+   * a fork, rejects without recording the transaction if the remote state cannot be fetched. With a delay, it first
+   * retries for a while.
    */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
+    // `envelopeAt` takes the transaction from the node's queue, so a retry must not call it again.
+    let envelope: Envelope | undefined;
+    const attempt = (): Promise<Entry> =>
+      this.scheduler.exclusively((engine) =>
+        this.#record((envelope ??= envelopeAt(this.ledger.blocks.preview().time)), engine),
+      );
     this.#accepted++;
     try {
       if (delayMs > 0) await new Promise<void>((resolve) => this.ledger.clock.after(delayMs, resolve));
-      return await this.scheduler.exclusively((engine) => this.#record(envelopeAt, engine));
+      return await (delayMs > 0 && this.ledger.state.source ? this.remoteRetries.run(attempt) : attempt());
     } finally {
       this.#accepted--;
     }
   }
 
-  async #record(envelopeAt: (time: bigint) => Envelope, engine: Engine): Promise<Entry> {
-    // Take the transaction from the node's queue first, and only once, even if a fork then fails to fetch state.
-    const envelope = envelopeAt(this.ledger.blocks.preview().time);
+  async #record(envelope: Envelope, engine: Engine): Promise<Entry> {
     await this.schedules.runOn(engine);
     const entry = await this.#commit(engine, async (context) => {
       const { handled, status } = await dispatch(envelope, context);

@@ -30,8 +30,6 @@ import { createAccount, type Edit, editAccount } from './edit-account.js';
 import { type Mark, markOf, originOf, rewindTo } from './mark.js';
 import { type ForkPoint, saveChain } from './saved-chain.js';
 
-export type { EditableOptions };
-
 const SETTLE_POLL_MS = 5;
 
 /** A transaction that is executed without going through a consensus node. The operator account pays its Hedera fee. */
@@ -110,6 +108,11 @@ export class EditableDevnet {
     await this.runDueSchedules();
   }
 
+  /** Stops transactions from waiting for a fork's remote mirror to recover. Call this first when shutting down. */
+  stopRetrying(): void {
+    this.#consensus.remoteRetries.stop();
+  }
+
   async close(): Promise<void> {
     await Promise.all([this.#node.close(), this.#mirror.stop(), this.#fork?.close()]);
     this.#ledger.blocks.stop();
@@ -177,7 +180,7 @@ export class EditableDevnet {
     const recorded = this.#consensus.order(envelopeAt).then(({ status }) => onReceipt(status));
     if (this.#consensus.delayMs === 0) await recorded;
     else {
-      // A fork may fail to read remote state after the sender has been answered. The transaction then changes nothing.
+      // The sender has its answer. If a fork gives up reading the remote state, only the receipt can report that.
       recorded.catch((error: unknown) => {
         process.emitWarning(error instanceof Error ? error : String(error));
         onReceipt('FAIL_INVALID');

@@ -11,12 +11,14 @@ import {
 import { expect } from 'chai';
 import { id as topicOf } from 'ethers';
 import { startDevnet } from '../../../src/devnet/devnet.js';
+import { startDevNode } from '../../../src/index.js';
 import { initCodeFor, rejection } from '../../devnet/harness.js';
 import { facade } from '../../devnet/tokens/abi.js';
 import { idOf } from '../../devnet/tokens/kit.js';
 import { cleanup } from '../../support/cleanup.js';
 import { loopbackOnly } from '../../support/loopback-only.js';
 import { startRelay } from '../../support/relay.js';
+import { rpcClient } from '../../support/rpc-client.js';
 import { sign } from '../../support/wallet.js';
 import { hex, ONE_HBAR, startNode, WHALE, word } from '../node.js';
 import { GAS, openLive, view } from './live.js';
@@ -314,6 +316,15 @@ describe('a fork', () => {
     expect(await plain.call('eth_getCode', live.pair, 'latest')).to.equal('0x');
     expect((await plain.transact({ to: WHALE, value: ONE_HBAR })).blockNumber).to.equal('0x1');
     expect(await plain.call('anvil_metadata')).to.not.have.property('forkedNetwork');
+  });
+
+  it('gives the Hedera ids that its accounts have after a reset', async () => {
+    const run = own(await startDevNode({ accounts: 1, settings: { LOG_LEVEL: 'error' } }));
+    await own(rpcClient(run.url)).call('anvil_reset', { forking: { jsonRpcUrl: live.forkUrl } });
+    for (const { accountId, address, evmAddress = address } of [run.operator, ...run.accounts]) {
+      expect(accountId).to.equal((await live.get(`/accounts/${evmAddress}`, run.mirrorUrl)).account);
+    }
+    expect(run.accounts[0].accountId).to.equal(live.owner.accountId);
   });
 
   it("follows the remote network's hardfork", async () => {
