@@ -3,6 +3,7 @@ import type { Edit } from '../../devnet/editing/edit-account.js';
 import { WEIBARS_PER_TINYBAR } from '../../hedera/units.js';
 import type { Method } from '../../methods/method.js';
 import { address, bytes, hash, storageSlot } from '../../methods/params.js';
+import { invalidParams } from '../../rpc/errors.js';
 import { fromHex, quantity } from '../../rpc/hex.js';
 import { atMost, devMethod, integer, type DevParts } from './dev-method.js';
 
@@ -35,6 +36,13 @@ export function accountMethods({ devnet, miner, impersonated }: DevParts): Metho
   const edit = (target: string, fields: Edit): Promise<true> =>
     miner.changeChain(async () => {
       await devnet.load(target, fields.storage?.slot);
+      // An edit creates an account at the address, which would hide the token. Allow that only for mocking the token.
+      if (!fields.code?.length && (await devnet.isToken(target))) {
+        throw invalidParams(
+          `${target} is a native token, which has no HBAR, nonce or storage to edit; ` +
+            'to get some of the token, impersonate a holder and transfer it',
+        );
+      }
       devnet.edit(target, fields);
       // Setting the nonce may have closed a nonce gap, so mine any transactions that can now run.
       await miner.automineReadyTransactions();

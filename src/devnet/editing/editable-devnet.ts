@@ -14,6 +14,7 @@ import {
 import { END_OF_TIME } from '../../engine/state/history.js';
 import type { Account } from '../../engine/state/account.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
+import { tokenKey } from '../../engine/state/token-tables.js';
 import type { Consensus } from '../consensus/consensus.js';
 import type { ConsensusNode } from '../consensus/consensus-node.js';
 import { directEnvelope, type DirectTerms } from '../consensus/direct-envelope.js';
@@ -129,6 +130,16 @@ export class EditableDevnet {
       const account = state.account(refOfAddress(address));
       if (account && slot !== undefined) state.slot(account.num, slot, END_OF_TIME);
     });
+  }
+
+  /** Whether the address is that of a native token, and no edit has replaced the token with a contract. */
+  isToken(address: string): Promise<boolean> {
+    const { state } = this.#ledger;
+    const ref = refOfAddress(address);
+    return whenLoaded(
+      () =>
+        typeof ref === 'number' && !state.account(ref) && state.tables.row(tokenKey(ref), END_OF_TIME) !== undefined,
+    );
   }
 
   /** Whether this chain has created or changed the account. On a fork, an account can exist without that. */

@@ -178,6 +178,22 @@ describe('a fork', () => {
     expect(await node.call('eth_getTransactionCount', live.devnet.accounts[8].address, 'pending')).to.equal('0x0');
   });
 
+  it('refuses an edit that would hide a native token, but lets code replace the token', async () => {
+    for (const call of [
+      ['anvil_setStorageAt', gold, '0x0', word(7)],
+      ['anvil_setBalance', gold, ONE_HBAR],
+      ['anvil_setNonce', gold, '0x1'],
+      ['anvil_setCode', gold, '0x'],
+    ]) {
+      expect((await node.error(...call)).message, call[0]).to.include(`${gold} is a native token`);
+    }
+    expect(await goldOf(node, trader.address)).to.equal(170n);
+    const returnsSlotZero = '0x5f545f5260205ff3';
+    await node.call('anvil_setCode', gold, returnsSlotZero);
+    await node.call('anvil_setStorageAt', gold, '0x0', word(7));
+    expect(await goldOf(node, trader.address)).to.equal(7n);
+  });
+
   it('answers about the past as a relay on the remote network does, and hides what came later', async () => {
     await swapOn(node);
     const relay = own(await startRelay(live.devnet));
