@@ -62,7 +62,8 @@ function ed25519Key(privateKey: string): proto.IKey {
 /** Creates the accounts if their ids are still free, which they are only on a new chain that is not a fork. */
 export function createLocalNodeAccounts(devnet: EditableDevnet, balance: bigint): void {
   if (devnet.forkPoint || devnet.ledger.state.nextNum !== FIRST_NUM) return;
-  // An account without an EVM address was created with the SDK's defaults, so it must opt in to each token.
+  // The old local node gave its accounts without an EVM address no automatic token associations, which is the SDK's
+  // default. Such an account must opt in to each token before it can receive the token.
   const createPlain = (key: proto.IKey): void => devnet.createAccount({ key, balance, maxAssociations: 0 });
   for (const privateKey of ECDSA_KEYS) createPlain(identityOf(privateKey).key);
   for (const privateKey of ETHEREUM_KEYS) devnet.createAccount({ ...identityOf(privateKey), balance });

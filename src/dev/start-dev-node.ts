@@ -62,7 +62,8 @@ export async function startDevNode(given: DevNodeOptions): Promise<DevNode> {
     onTransaction(entry, state) {
       // The relay does not otherwise notice a transaction from the SDK until its cached newest block expires.
       parts.expireHead();
-      // A transaction from the SDK gets a block of its own, without the miner. Set the time of the block after it.
+      // A transaction from the SDK bypasses the miner and gets its own block. So do the miner's job here, and apply any
+      // fixed interval to the next block's timestamp.
       if (!devnet.ledger.blocks.held) miner?.time.applyInterval();
       terminal?.onTransaction?.(entry, state);
     },

@@ -70,7 +70,7 @@ export interface DevNodeOptions extends ReleaseOptions {
    * from that network's state, and only ever reads from it.
    */
   fork?: string;
-  /** The block to fork at. Defaults to the newest block. What is read of a given block is cached on disk. */
+  /** The block to fork at. Defaults to the newest block. If you set this, the remote state is cached on disk. */
   forkBlockNumber?: number;
   /**
    * Whether to stand in for Hedera's discontinued Docker-based local node. The node then needs that node's ports,

@@ -70,7 +70,7 @@ export const blockOverrides = optional(
 /** Checks a transaction object, and returns the call to simulate. */
 export function simulatedCallOf(transaction: z.output<typeof transactionObject>, config: Config): SimulatedCall {
   const { authorizationList: given, input, data, ...fields } = transaction;
-  // Without TX_TYPE_4_ENABLED, leave the authorization list in, so that it is refused as the transaction would be.
+  // `checkTransactionObject` refuses any authorization list. So hide the list from that check if type 4 is enabled.
   checkTransactionObject(
     config.TX_TYPE_4_ENABLED ? { ...transaction, authorizationList: undefined } : transaction,
     config.CHAIN_ID,

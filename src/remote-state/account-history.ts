@@ -38,8 +38,9 @@ const between = (from: bigint, to: bigint): string =>
   `timestamp=gte:${formatTimestamp(max(from, 0n))}&timestamp=lte:${formatTimestamp(to)}`;
 
 /**
- * Returns an account's balance at the block, in tinybar. Also returns the tokens that the account held at the snapshot
- * or received afterwards, which include every token that it held at the block, unless the account is very busy.
+ * Returns an account's balance at the block, in tinybar, and the tokens that it may have held then. Those are the
+ * tokens in the balance snapshot, plus any received between the snapshot and the block. The list can be incomplete if
+ * the account has more than `MAX_TRANSFER_PAGES` pages of transactions in that time.
  */
 export async function holdingsAt(
   mirror: PastMirror,
@@ -73,7 +74,7 @@ export async function holdingsAt(
 
 interface Sender {
   num: number;
-  /** The account's nonce at the block or at any later time. */
+  /** A nonce that the account had at the block or later. It is an upper bound on the nonce at the block. */
   laterNonce: bigint;
   /** Whether the account had an EIP-7702 delegation at the block. */
   isDelegated: boolean;
@@ -99,8 +100,9 @@ async function nextUsedNonce(
   mirror: PastMirror,
   { num, laterNonce }: Pick<Sender, 'num' | 'laterNonce'>,
 ): Promise<bigint | undefined> {
-  // Search until a day past the newest block, because a CDN may serve an older block as the newest. Adding the nonce
-  // changes the URL after each new transaction, so that a CDN cannot answer with a list from before that transaction.
+  // The mirror may be behind a CDN that caches responses. The `latest` block can then be stale, so search until a day
+  // after it. Also add the nonce to the end time: the URL then changes with each new transaction of the account, so the
+  // CDN cannot return a list from before that transaction.
   const end = (await mirror.header('latest')).to + DAY + (laterNonce % DAY);
   for (let from = mirror.time + 1n; from <= end; from += RESULTS_WINDOW + 1n) {
     const next = await firstUsedNonce(mirror, num, `${between(from, min(from + RESULTS_WINDOW, end))}&order=asc`);
@@ -109,7 +111,10 @@ async function nextUsedNonce(
   return undefined;
 }
 
-/** Returns the nonce of the first of an account's Ethereum transactions that used its nonce, in the filter's order. */
+/**
+ * Lists an account's Ethereum transactions with the query `filter`, and returns the nonce of the first one that
+ * consumed a nonce.
+ */
 async function firstUsedNonce(mirror: PastMirror, num: number, filter: string): Promise<bigint | undefined> {
   const path = `contracts/results?from=${entityId(num)}&${filter}&limit=25`;
   const list = { path, field: 'results', item: resultSchema };
@@ -124,8 +129,9 @@ const ABORTS_DURING_EXECUTION = new Set([
 ]);
 
 /**
- * A transaction uses its nonce once it reaches the EVM. A transaction that was rejected earlier has no index in its
- * block and no gas used, except that a full gas throttle charges for gas.
+ * A transaction consumes its nonce once it reaches the EVM. A transaction that was rejected before that has no index in
+ * its block and no gas used. The exception is CONSENSUS_GAS_EXHAUSTED, a rejection by Hedera's limit on gas per second,
+ * which does report gas used.
  */
 function usedItsNonce({ nonce, result, gas_used = 0n, transaction_index }: z.output<typeof resultSchema>): boolean {
   if (nonce === undefined || transaction_index === undefined) return false;

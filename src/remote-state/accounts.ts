@@ -145,7 +145,10 @@ function stakeOf({ staked_account_id: account, staked_node_id: node }: AccountJs
   return node === undefined ? undefined : { node };
 }
 
-/** Hedera gives a contract without an admin key its own id as its key. The engine stores no key in that case. */
+/**
+ * Whether the account's key is its own contract id. Hedera gives such a key to a contract that has no admin key,
+ * whereas the engine stores no key for that contract.
+ */
 function ownsItself({ key, account }: AccountJson): boolean {
   return key?.contractID ? contractRef(key.contractID) === account : false;
 }
@@ -168,8 +171,8 @@ function contractFields(
   const deleted = json.deleted === true || undefined;
   return {
     key: ownsItself(json) ? undefined : json.key,
-    // A real mirror keeps no past nonces of contracts, so this also counts what the contract deployed after the block.
-    // It has no nonce at all for a contract that was deployed before Hedera began to report them.
+    // A real mirror shows only a contract's current nonce, which also counts deployments after the block. For a
+    // contract that is older than Hedera's reporting of contract nonces, the mirror shows no nonce at all.
     nonce: contract.nonce ?? json.ethereum_nonce ?? 1n,
     autoRenewAccount: contract.auto_renew_account,
     contract: {

@@ -74,8 +74,9 @@ async function holdingAt(
     const signature = `${name}(address, address) returns (int64, bool)`;
     return systemView(mirror, { to: TOKEN_SERVICE_ADDRESS, signature, args: [to, holder] });
   };
-  // `isAssociated` asks about the call's sender, and some mirrors refuse a sender that is a contract or has no HBAR.
-  // For a token without a KYC key, `isKyc` gives the same answer and needs no sender.
+  // A token's `isAssociated()` checks `msg.sender`, but some mirrors refuse a call from a contract or from an account
+  // without HBAR. So use `isKyc` where possible, which takes the holder as an argument. For a token without a KYC key,
+  // it gives the same answer.
   const isAssociated = (): Promise<boolean> =>
     token.keys.kyc ? mirror.view({ to, from: holder, signature: 'isAssociated() returns (bool)' }) : flag('isKyc');
 

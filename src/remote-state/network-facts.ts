@@ -9,7 +9,7 @@ import { probeNextNum } from './probes.js';
 /** The first number for local entities if the mirror cannot tell its own next number. Mainnet is far below this. */
 const FALLBACK_NEXT_NUM = 1_000_000_000;
 
-/** What a remote network's state consists of, apart from its entities. */
+/** The network-wide values of a remote network's state, which belong to no account, token or other entity. */
 export interface NetworkFacts {
   /** The exchange rate at the block: the US cents that `HBAR_EQUIVALENT` HBAR are worth. */
   readonly centEquivalent: number;

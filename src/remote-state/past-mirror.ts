@@ -58,7 +58,10 @@ export class PastMirror {
     return readJson(this.reader, path, schema);
   }
 
-  /** Returns the error for a route whose answer contradicts other answers, as that of a lagging replica does. */
+  /**
+   * Returns the error to throw when a route lacks `what` although other routes show that it exists. The likely cause is
+   * a lagging database replica.
+   */
   lagsOn(what: string): RemoteUnavailable {
     return new RemoteUnavailable(`it does not show ${what} yet, which existed at block ${this.block}`);
   }

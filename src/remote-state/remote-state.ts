@@ -61,7 +61,8 @@ export class RemoteState implements StateSource, NetworkFacts {
 
   slot(contract: number, slot: string): string | undefined {
     const found = this.account(contract);
-    // An account keeps its storage when its EIP-7702 delegation ends. It has then used at least one nonce.
+    // An ordinary account can have storage from an EIP-7702 delegation, even one that has ended. Delegating consumes a
+    // nonce, so an account whose nonce is 0 has no storage.
     const mayHaveDelegated = found?.delegation !== undefined || (this.prague && Boolean(found?.nonce));
     if (!found?.contract && !mayHaveDelegated) return undefined;
     return this.values.get(`slot/${contract}/${slot}`, () => readSlot(this.mirror, contract, slot));
@@ -70,7 +71,8 @@ export class RemoteState implements StateSource, NetworkFacts {
   row<T extends keyof Rows>(key: RowKey<T>): Rows[T] | undefined {
     const { table, group, id } = key;
     const reader: TableReader<T> | undefined = TABLE_READERS[table];
-    // Entities, such as tokens, are in group 0 under their own numbers. Any other row belongs to its group's entity.
+    // Skip the mirror if the row's entity cannot exist on the remote network. In group 0, the row is itself an entity,
+    // such as a token, and `id` is its number. In any other group, `group` is the number of the row's owner.
     const isPossible = group === 0 ? this.#mayBeOtherEntity(Number(id)) : this.#isRemote(group);
     if (!reader || !isPossible) return undefined;
     return this.values.get(`${table}/${group}/${id}`, () => reader.row(this.#view, key));

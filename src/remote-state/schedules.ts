@@ -13,7 +13,7 @@ import { base64Bytes, entity, key, optional, smallInteger, timestamp } from './m
 import { RemoteStateError } from './mirror-reader.js';
 import type { PastMirror } from './past-mirror.js';
 
-/** How many pages of later deletions are searched for a deleted schedule. */
+/** The most pages of ScheduleDelete transactions to search, to find out whether a deletion came after the block. */
 const MAX_DELETION_PAGES = 5;
 
 const scheduleSchema = z.object({

@@ -8,7 +8,7 @@ import { readSchedule } from './schedules.js';
 import { readToken } from './tokens.js';
 import { readTopic } from './topics.js';
 
-/** A network has too many entities of each kind to list them, so a list of all tokens shows only the local ones. */
+/** Lists no remote rows. A network has too many entities to fetch, so a list of all tokens shows only local ones. */
 const none = (): Promise<never[]> => Promise.resolve([]);
 
 export const TABLE_READERS: { [T in keyof Rows]?: TableReader<T> } = {

@@ -67,8 +67,9 @@ export async function readToken(mirror: PastMirror, num: number): Promise<Token 
   if (!json || json.created_timestamp > mirror.time) return undefined;
   const isNft = json.type === 'NON_FUNGIBLE_UNIQUE';
   const [supply, lastSerial] = await Promise.all([
-    // The route's `total_supply` may be the current supply, even with a timestamp. A deleted token's supply no longer
-    // changes, and a real mirror's calls cannot see such a token.
+    // Call `totalSupply()` at the block, because the route's `total_supply` may be the current supply even with a
+    // timestamp. A real mirror cannot call a deleted token, but that token's supply no longer changes, so the route's
+    // value is right for it.
     json.deleted
       ? json.total_supply
       : mirror.view<bigint>({ to: longZero(num), signature: 'totalSupply() returns (uint256)' }),

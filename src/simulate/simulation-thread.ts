@@ -33,7 +33,7 @@ export class SimulationThread {
   #stopReason?: Error;
 
   constructor(heapMib: number) {
-    // The thread outlives the JSON-RPC call that happens to start it.
+    // Start the thread outside the current JSON-RPC call's async context, because later calls reuse the thread.
     this.#worker = outsideCall(() => startWorker(heapMib));
     this.loaded = new Promise((resolve) => this.#worker.once('message', () => resolve()).once('exit', () => resolve()));
     this.#worker.on('message', (message: FromWorker) => this.#job?.onMessage(message));
@@ -86,7 +86,8 @@ export class SimulationThread {
             break;
         }
       };
-      // The mirror's fair queue finds the caller in the async context, which a worker's events do not have.
+      // The mirror client queues requests by caller, and reads the caller from the async context. A worker's events run
+      // outside that context, so bind the handler to it.
       this.#job = { onMessage: AsyncResource.bind(onMessage), reject };
       this.#send({ type: 'job', job });
     }).finally(() => (this.#job = undefined));

@@ -26,8 +26,8 @@ const IDLE_THREAD_MS = 5 * 60_000;
 const MAX_LOAD_MS = 60_000;
 const WATCH_INTERVAL_MS = 100;
 /**
- * How long a worker keeps the values of a recent block. A database replica that lacks the block answers with older
- * values, which look valid, so they must not be kept for good.
+ * How long a worker caches the values of a recent block. If the mirror's database replica lacks that block, it returns
+ * older values without an error, so these values must expire.
  */
 const KEEP_UNSETTLED_MS = 10_000;
 
@@ -86,7 +86,8 @@ export class Simulations {
 
     return async (task, id, client) => {
       try {
-        // Give every job its own key. If two jobs shared a run, one client could end it for both by disconnecting.
+        // The gate runs jobs with the same key only once, and shares the result. Give every job its own key, or one
+        // client could cancel another client's simulation by disconnecting.
         return await this.#gate.pass(client.caller, String(this.#jobCount++), () => simulate(task, id, client));
       } catch (error) {
         throw task.kind === 'blocks' ? error : withOrdinaryCode(error);

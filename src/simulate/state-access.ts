@@ -3,7 +3,7 @@ import type { Ask, LocalNetwork } from './messages.js';
 
 /** The main thread's access to the state that one simulation runs on. */
 interface StateAccess {
-  /** Set on the development node, where the worker asks for values of the state instead of the mirror's responses. */
+  /** Set only on the development node. The worker then asks for accounts, slots and rows, and not for mirror routes. */
   local?: LocalNetwork;
   read: Ask;
 }

@@ -47,8 +47,8 @@ export interface Base {
   run: RunByName;
   /**
    * Rebuilds the chain parts while the server keeps listening, after the chain's history has changed. Subscriptions
-   * continue from block `head`, and never from before block `first`, where a fork's own chain starts. Hedera's blocks
-   * are final, so only the development node calls this.
+   * that are past block `head` move back to it. Those that are before block `first`, the start of a new fork, skip
+   * ahead to it. Hedera's blocks are final, so only the development node calls this.
    */
   rewire(head: bigint, first: bigint): Promise<void>;
 }

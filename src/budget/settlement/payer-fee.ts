@@ -47,8 +47,8 @@ async function gasCostOfFailure(entry: MirrorTransaction, mirror: MirrorNodeClie
 async function gasCostOfSuccess(entry: MirrorTransaction, mirror: MirrorNodeClient): Promise<bigint> {
   const charged = entry.charged_tx_fee;
   const gas = await gasOf(entry, mirror);
-  // A fee that is a multiple of the gas paid only for gas. Don't use the mirror's gas price to find that out, because
-  // that price is too low while the network is congested.
+  // If the fee is an exact multiple of the gas used, assume that all of it paid for gas. Test this before using the
+  // mirror's gas price, which is lower than the real price while the network is congested.
   if (gas === 0n || charged % gas === 0n) return charged;
   const price = await mirror.gasPrice(entry.consensus_timestamp);
   return price ? smallest(gas * price, charged) : charged;
@@ -72,12 +72,14 @@ export async function payerFee(
     return atLeastZero(debit - smallest(await gasCostOfFailure(entry, mirror), sender.maxGasTinybars));
   }
 
-  // When a transaction succeeds, the operator pays for the gas that the sender's offer did not cover. The operator's
-  // balance change (`debit`) can differ, because the transaction may also move HBAR to or from the operator. If the
-  // operator is not the sender, it sent no HBAR, so all that it lost was fees. Then take the larger amount.
+  // When a transaction succeeds, the operator pays a subsidy: the gas that the sender's offer did not cover. The
+  // operator's balance change (`debit`) can differ from the subsidy, because the transaction may also move HBAR to or
+  // from the operator. If the operator is not the sender, it sent no value, so its whole debit is fees. The cost is
+  // then the larger of the debit and the subsidy.
   const lost = sender.isPayer ? 0n : debit;
   if (charged - sender.maxGasTinybars <= lost) return lost;
   const subsidy = (await gasCostOfSuccess(entry, mirror)) - sender.maxGasTinybars;
-  // While the mirror lacks the contract result, the subsidy may still include the price of a token, so cap it.
+  // If the mirror has no contract result yet, `gasCostOfSuccess` returns the whole fee, which may include the price of
+  // creating a token. So cap the subsidy at the amount that the relay reserved.
   return largest(lost, smallest(subsidy, sender.reservedTinybars ?? subsidy));
 }

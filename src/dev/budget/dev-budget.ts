@@ -34,12 +34,13 @@ class LastingCaches extends Caches {
 }
 
 /**
- * The HBAR budget of a development node, which caps what the relay spends on transaction fees. It is a production
- * relay's budget, with two additions. A fee is counted as soon as its transaction has run, so a transaction meets the
- * same limits whether or not it shares a block with others. And a revert takes the spending back with the chain.
+ * The HBAR budget of a development node, which caps what the relay spends on transaction fees. It differs from a
+ * production relay's budget in two ways:
+ * - A fee is counted as soon as its transaction has run, so the limits work the same in every mining mode.
+ * - Reverting the chain also refunds the fees of the reverted transactions.
  */
 export class DevBudget {
-  /** The time at which the chain's first block starts, which tells this chain from one that replaces it. */
+  /** The start time of the chain's first block. If this time changes, the whole chain has been replaced. */
   readonly #chainStart: bigint;
 
   private constructor(

@@ -20,7 +20,10 @@ export class RewindableLedger extends MemoryLedger {
     return booked;
   }
 
-  /** Counts a fee as spent now. The budget's own reading of the mirror node then continues after that fee. */
+  /**
+   * Counts a fee as spent now. Also moves the ledger's cursor past the fee, so that the budget does not count the fee
+   * again when it polls the mirror node.
+   */
   async book(payer: string, debit: Debit): Promise<void> {
     // `settle` does nothing if the budget has read the mirror node since `status` was called, so try again then.
     for (let booked; !booked;) {

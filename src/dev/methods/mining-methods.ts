@@ -25,7 +25,6 @@ const mineOptions = z.preprocess(
   z.object({ timestamp: optional(seconds), blocks: optional(blockCount) }),
 );
 
-/** Creates the methods that control mining. */
 export function miningMethods({ devnet, miner }: DevParts): Method[] {
   /** Mines blocks whose timestamps are `interval` seconds apart, unless the node has a fixed interval of its own. */
   async function mine(count: number, interval: number): Promise<void> {

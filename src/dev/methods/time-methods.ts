@@ -3,7 +3,10 @@ import { refused } from '../../rpc/errors.js';
 import { MAX_TIMESTAMP } from '../mining/chain-time.js';
 import { atMost, devMethod, type DevParts } from './dev-method.js';
 
-/** `evm_setTime` also takes milliseconds, as in anvil. As a number of seconds, this would be 30,000 years from now. */
+/**
+ * As in anvil, `evm_setTime` reads a value of at least this size as milliseconds. In seconds, such a time would be
+ * about 30,000 years from now.
+ */
 const MIN_TIME_IN_MS = 1e12;
 
 export const seconds = atMost(MAX_TIMESTAMP);
@@ -11,7 +14,6 @@ const secondsOrMs = atMost(1000 * MAX_TIMESTAMP).transform((time) =>
   time < MIN_TIME_IN_MS ? time : Math.floor(time / 1000),
 );
 
-/** Creates the methods that control the chain's clock. */
 export function timeMethods({ devnet, miner }: DevParts): Method[] {
   return [
     devMethod(['evm_increaseTime', 'anvil_increaseTime'], {

@@ -31,8 +31,9 @@ export class ChainTime {
   }
 
   /**
-   * Gives the next block this timestamp. If the clock kept running, a transaction sent meanwhile would be dated later
-   * than the block, and Hedera rejects a transaction from the future.
+   * Gives the next block this timestamp, by pausing the clock there until the block is mined. If the clock kept
+   * running, a transaction sent meanwhile would be dated later than the block, and Hedera rejects a transaction from
+   * the future.
    */
   setNext(second: number): void {
     this.devnet.clock.set(this.#clockMsFor(second), { paused: true });
@@ -78,7 +79,8 @@ export class ChainTime {
   }
 
   /**
-   * Converts a timestamp to a time for the clock. Hedera's time never runs backwards, so it may not precede a block.
+   * Converts a timestamp to a clock time in milliseconds. Throws if the timestamp is before the newest block's, because
+   * Hedera's time never runs backwards.
    */
   #clockMsFor(second: number): number {
     const { head } = this.devnet;

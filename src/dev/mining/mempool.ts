@@ -23,7 +23,7 @@ export interface Waiting extends DirectTransaction {
 
 type Ended = Parameters<SendObserver['changed']>[1]['ended'][number];
 
-/** A failure whose transaction has a null receipt, as on Ethereum, instead of an error that gives the reason. */
+/** Marks a failure so that `eth_getTransactionReceipt` returns null, as on Ethereum, and not an error. */
 const superseded = (reason: RpcError): Failure => ({ ...failureOf(reason), superseded: true });
 
 /**
@@ -38,7 +38,7 @@ export class Mempool {
    */
   entries: readonly Waiting[] = [];
 
-  /** Why each transaction that left the mempool without running did so, by hash. */
+  /** For each transaction that left the mempool without running, the reason. The key is the transaction's hash. */
   readonly dropped = boundedMap<DroppedTransaction>(MAX_TRANSACTIONS);
 
   /** `onChange` is told of each transaction that arrives or leaves, for the history that the admin API shows. */

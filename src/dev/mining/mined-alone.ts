@@ -11,10 +11,9 @@ import { smallest } from '../../values/bigints.js';
 import type { Waiting } from './mempool.js';
 
 /**
- * A successful call that is the only record in its block. A test asks for such a transaction's receipt right after
- * sending it, and the relay would build the whole block from the mirror node to answer. This class gives the same
- * answers from the transaction's record. It leaves every harder case, such as a call to a system contract, to the
- * relay.
+ * A fast path for a successful call that is alone in its block. Tests ask for a receipt right after sending, and the
+ * relay would build the whole block from the mirror node to answer. This class builds the same receipt and transaction
+ * directly from the devnet's record. Harder cases, such as a call to a system contract, take the relay's usual path.
  */
 export class MinedAlone {
   readonly #inclusion: Inclusion;
@@ -33,10 +32,11 @@ export class MinedAlone {
     };
   }
 
-  /** Returns undefined if the transaction is not such a call. Its block must be closed. */
+  /** Returns undefined if the transaction is too complex for this fast path. Its block must be closed. */
   static of({ transaction: signed, impersonated }: Waiting, entry: Entry): MinedAlone | undefined {
     const isSimple = entry.status === 'SUCCESS' && signed.to !== null && entry.block.count === 1;
-    // An impersonated account may have been named by its number, but the relay shows the account's own EVM address.
+    // Exclude impersonated senders. Their `from` may be a zero-padded account number, and the relay would show the
+    // account's own EVM address instead.
     return isSimple && !impersonated ? new MinedAlone(signed, entry) : undefined;
   }
 

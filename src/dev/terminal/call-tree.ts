@@ -10,7 +10,10 @@ import { revertText, shortened, statusInWord } from './failure-text.js';
 
 const MAX_CALLS = 200;
 const MAX_INDENTED_DEPTH = 30;
-/** A token forwards a call to its system contract with a 4-byte selector and its own address before the call data. */
+/**
+ * A token forwards each call to its system contract, and puts a 4-byte selector and its own 20-byte address in front of
+ * the call data.
+ */
 const FORWARDING_PREFIX_BYTES = 24;
 
 const SYSTEM_NAMES = new Map([
@@ -97,7 +100,8 @@ function callLine(action: Action): string {
 export function callTree(actions: Action[]): string[] {
   const calls = actions.filter(({ target }) => target !== CONSOLE_ADDRESS);
   if (calls.length <= MAX_CALLS) return calls.map(callLine);
-  // Of a long execution, show the first call and the last failures. A failure that ends a transaction comes last.
+  // There are too many calls, so show only the first one and the last failures. Keep the last failures because the one
+  // that ended the transaction is among them.
   const failed = calls.slice(1).filter((call) => call.outcome !== 'OUTPUT' || returnedFailure(call));
   const shown = [...calls.slice(0, 1), ...failed.slice(1 - MAX_CALLS)];
   return [...shown.map(callLine), `  … and ${calls.length - shown.length} more calls`];

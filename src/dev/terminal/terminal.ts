@@ -91,7 +91,7 @@ export function terminal(
       if (printed.length > 0) show([simulationLine(call), ...printed]);
     },
     onTransaction(entry, state) {
-      // Nobody pays for the records that the node makes itself, such as those of the test accounts and of edits.
+      // Don't print the records that the node makes itself, such as for test accounts and edits. They have no payer.
       if (entry.payerDebit === undefined) return;
       const run = entry.result?.run;
       show([transactionLine(entry, state), ...(run ? details(run) : [])]);

@@ -169,7 +169,10 @@ export class Draft {
     return [...this.#accounts.values()].filter(({ num }) => !this.state.account(num, this.at));
   }
 
-  /** Returns how many of `children` had been recorded when this draft created an account. */
+  /**
+   * Returns the length that `children` had when this draft created account `num`. This places the creation in order
+   * among the calls to system contracts.
+   */
   childrenBefore(num: number): number {
     return this.#childrenAtCreation.get(num) ?? 0;
   }

@@ -19,7 +19,7 @@ export interface Schedule {
   hasOwnExpiry: boolean;
   /** If true, the transaction runs at the expiry time. Otherwise it runs as soon as it has its signatures. */
   waitForExpiry: boolean;
-  /** The single keys and the contracts that have signed, each encoded as a protobuf key. */
+  /** The public keys and the contracts that have signed so far. Each is encoded as a protobuf `Key`. */
   signers: Uint8Array[];
   /** Every signature on the transactions that created or signed the schedule. Only the mirror shows these. */
   signatures: ScheduleSignature[];
@@ -42,18 +42,21 @@ export const DEFAULT_LIFETIME_SECONDS = 1800n;
 export const ALL_SCHEDULES = { table: 'schedules', group: 0 } as const;
 export const scheduleKey = (num: number): TableKey<'schedules'> => ({ ...ALL_SCHEDULES, id: `${num}` });
 
-/** The key of the row that names the newest schedule with these contents. Hedera refuses a second one like it. */
+/**
+ * The key of a row that maps a hash of a schedule's contents to the newest schedule with those contents. Hedera refuses
+ * to create a duplicate of an existing schedule.
+ */
 export const contentsKey = (hash: string): TableKey<'scheduleContents'> => ({
   table: 'scheduleContents',
   group: 0,
   id: hash,
 });
 
-/** The capacity that the schedules which expire in one second have taken. */
+/** Totals for all schedules that expire in the same second. Hedera limits how much can be scheduled for one second. */
 export interface Booked {
-  /** The sum of their gas limits. */
+  /** The sum of the scheduled transactions' gas limits. */
   gas: bigint;
-  /** Their number, by kind of transaction. */
+  /** The number of scheduled transactions of each kind. */
   counts: Record<string, number>;
 }
 

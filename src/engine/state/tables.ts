@@ -21,7 +21,7 @@ export class Tables {
     if (!rows?.get(id)?.pop()) rows?.delete(id);
   }
 
-  /** Returns a row as of time `at`, and when it was written. A row from the state's source counts as of its time. */
+  /** Returns a row as of time `at`, and when it was written. A row from `state.source` is dated `source.time`. */
   version<T extends keyof Rows>(key: RowKey<T>, at: bigint): Version<Rows[T]> | undefined {
     const version = this.#tables.get(key.table)?.get(key.group)?.get(key.id)?.at(at);
     if (version) return version.value ? (version as Version<Rows[T]>) : undefined;

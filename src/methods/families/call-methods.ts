@@ -74,7 +74,8 @@ export function callMethods({ chain, config, simulate, traffic }: ReadParts): Me
     if (!simulate || !(error instanceof MirrorLacksFeature)) throw error;
     const call = simulatedCallOf(transaction, config);
     if (kind === 'estimate') checkSendable(call);
-    // Apply the request limit of simulations too. Otherwise these two methods would be a cheaper way to run them.
+    // Count this call against the request limit of `eth_simulateV1` too. Otherwise a client could get around that limit
+    // through `eth_call` or `eth_estimateGas`.
     const refusal = await traffic?.admit(context.caller, { name: 'eth_simulateV1', ...SIMULATION });
     if (refusal) throw refusal;
     // Identical requests share this result, so the simulation must go on if the first of their clients disconnects.

@@ -4,8 +4,9 @@ import { entityFacade } from '../../engine/system-contracts/evm-entry.js';
 import { refused } from '../../rpc/errors.js';
 
 /**
- * A simulation makes up an account for a sender or an overridden address that has none. This throws if such an account
- * would silently give a wrong result. Only an override with code, `withCode`, is meant to replace a native token.
+ * Throws if a simulation may not create a temporary account at `address`, as it does for an unknown sender or an
+ * overridden address. An account at a native token's address would hide the token and give wrong results, so that is
+ * allowed only for an override that sets code (`withCode`).
  */
 export function checkFreeAddress(draft: Draft, address: string, { withCode = false } = {}): void {
   const ref = refOfAddress(address);

@@ -23,8 +23,8 @@ function engineForm(overrides: StateOverrides): StateOverride[] {
 }
 
 /**
- * Returns a new state that starts as `state` was at `time`, with the overrides applied. Overrides can only be applied
- * to a draft that is never committed, so that draft becomes the new state's source.
+ * Returns a new state that starts as `state` was at `time`, with the overrides applied. `applyOverrides` writes to a
+ * draft that must never be committed, so the new state reads through to that draft as its `StateSource`.
  */
 export function overriddenState(state: State, time: bigint, overrides: StateOverrides): Promise<State> {
   const changes = engineForm(overrides);

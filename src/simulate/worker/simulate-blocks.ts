@@ -11,7 +11,7 @@ import type { Sandbox } from './sandbox.js';
 import { type CallResult, callResultOf, simulatedBlock } from './simulated-block.js';
 import { logsOf, logsWithTransfers } from './transfer-logs.js';
 
-/** The least that a log adds to the JSON result, apart from its data. */
+/** A lower bound on the size of one log in the JSON result, not counting the log's data. */
 const MIN_LOG_BYTES = 300;
 
 interface PlannedBlock extends BlockOfCalls {

@@ -54,7 +54,7 @@ export function callResultOf(
   const type = typeOf(call);
   return {
     from: sender.address,
-    // A simulated transaction has no signature. As in geth, its hash is that of the transaction with zeros for one.
+    // A simulated transaction has no signature. As in geth, its hash is computed with zeros in the signature fields.
     fields: {
       type,
       chainId: type === 0 ? null : BigInt(chainId),

@@ -13,7 +13,10 @@ import { ZERO_WORD } from '../../../rpc/hex.js';
 /** Hedera's treasury account. It stands in for records of which the mirror has no example. */
 const TREASURY = '0.0.2';
 const SAMPLE_SIZE = 25;
-/** The routes that only simulations read. The last one can be 404 on a working mirror, as the treasury is no token. */
+/**
+ * The routes that only simulations read. The last one uses the treasury's id as a token id, so even a working mirror
+ * may answer it with 404.
+ */
 const SIMULATION_PATHS = [
   `accounts/${TREASURY}/tokens`,
   `accounts/${TREASURY}/allowances/crypto`,
@@ -173,7 +176,7 @@ export const TRIALS: Record<MirrorRead, Trial> = {
     hint: 'to go without simulations, turn SIMULATION_ENABLED off',
     isUsed: ({ SIMULATION_ENABLED }) => SIMULATION_ENABLED,
     async run(mirror) {
-      // Stop at a 404, because only a trial's last request can be reported as a missing route.
+      // Stop at the first 404, because the check reports a missing route only if the last request got the 404.
       for (const path of SIMULATION_PATHS) if ((await mirror.forward(`${path}?limit=1`)).status === 404) return;
     },
   },
