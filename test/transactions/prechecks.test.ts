@@ -6,7 +6,6 @@ import { startDevnet } from '../../src/devnet/devnet.js';
 import { alteringMirror } from '../methods/altering-mirror.js';
 import { cleanup } from '../support/cleanup.js';
 import { settingsFor, startRelay } from '../support/relay.js';
-import { until } from '../support/until.js';
 import { GAS_PRICE, HBAR, WEIBARS_PER_TINYBAR, sign, stranger } from '../support/wallet.js';
 
 const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
