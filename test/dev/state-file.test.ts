@@ -1,6 +1,15 @@
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import {
+  Client,
+  FileContentsQuery,
+  PendingAirdropId,
+  PrivateKey,
+  TokenClaimAirdropTransaction,
+  TokenMintTransaction,
+  TopicMessageSubmitTransaction,
+} from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { ConfigError } from '../../src/index.js';
 import { cleanup } from '../support/cleanup.js';
@@ -51,6 +60,53 @@ describe("a development node's state file", () => {
     expect((await node.call('eth_getBlockReceipts', '0x3'))[0]).to.include({ from: WHALE, status: '0x0' });
     const data = token.encodeFunctionData('transfer', [node.alice, 5]);
     expect(await node.transact({ from: node.bob, to: logs[0].address, data })).to.include({ status: '0x1' });
+  });
+
+  /**
+   * Starts from a fixture in which Alice (0.0.1002) has made a token (0.0.1006), an NFT (0.0.1007) and a file (0.0.1008).
+   * She has given Bob (0.0.1003) 100 of the token, the NFT, and an allowance.
+   */
+  async function loadWithNativeEntities(fixture) {
+    copyFileSync(new URL(fixture, import.meta.url), stateFile);
+    const node = own(await startNode({ stateFile, accounts: 2 }));
+    const key = PrivateKey.fromStringECDSA(node.accounts[0].privateKey);
+    const client = own(Client.forNetwork(node.network, { scheduleNetworkUpdate: false }).setOperator('0.0.1002', key));
+    const get = async (path) => (await fetch(`${node.mirrorUrl}/api/v1/${path}`)).json();
+    const send = async (transaction) => (await transaction.execute(client)).getReceipt(client);
+    const balanceOf = async (account) => (await get(`accounts/${account}/tokens?token.id=0.0.1006`)).tokens[0].balance;
+    return { node, client, get, send, balanceOf };
+  }
+
+  for (const fixture of ['state-v1-native.jsonl', 'state-v2.jsonl']) {
+    it(`loads the tokens, NFTs, allowances and files of ${fixture}`, async () => {
+      const { client, get, send } = await loadWithNativeEntities(fixture);
+      expect((await get('tokens/0.0.1006')).total_supply).to.equal('1000');
+      expect(await get('tokens/0.0.1007/nfts/1')).to.include({ account_id: '0.0.1003', metadata: btoa('first') });
+      const { allowances } = await get('accounts/0.0.1002/allowances/tokens');
+      expect(allowances[0]).to.include({ spender: '0.0.1003', amount: 40 });
+      const contents = await new FileContentsQuery({ fileId: '0.0.1008' }).execute(client);
+      expect(Buffer.from(contents).toString()).to.equal('one two');
+      const { serials } = await send(new TokenMintTransaction({ tokenId: '0.0.1007', metadata: [Buffer.of(2)] }));
+      expect(serials.map(Number)).to.eql([2]);
+    });
+  }
+
+  it('loads the topics, airdrops and schedules of format 2', async () => {
+    const { node, get, send, balanceOf } = await loadWithNativeEntities('state-v2.jsonl');
+    const { topicSequenceNumber } = await send(
+      new TopicMessageSubmitTransaction({ topicId: '0.0.1009', message: 'b' }),
+    );
+    expect(Number(topicSequenceNumber)).to.equal(2);
+    expect((await get('topics/0.0.1009/messages/1')).message).to.equal(btoa('first'));
+
+    expect(await get('accounts/0.0.1010')).to.include({ memo: 'carol', staked_account_id: '0.0.1003' });
+    const airdrop = new PendingAirdropId().setSenderid('0.0.1002').setReceiverId('0.0.1010').setTokenId('0.0.1006');
+    await send(new TokenClaimAirdropTransaction().addPendingAirdropId(airdrop));
+    expect(await balanceOf('0.0.1010')).to.equal(7);
+
+    // The fixture's schedule pays Bob 5 of the token, 30 days after the fixture was written.
+    await node.call('evm_increaseTime', 31 * 86_400);
+    expect(await balanceOf('0.0.1003')).to.equal(105);
   });
 
   it('keeps the rules that it was saved with, which are Cancun for format 1', async () => {

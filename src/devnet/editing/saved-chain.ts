@@ -13,7 +13,7 @@ import type { Block, ContractResult, Entry, ResultFacts } from '../ledger/record
 // change the saved history.
 //
 // State files store the ledger's objects with their field names. Renaming a field, or adding a required one, therefore
-// needs a new format version. The fixture test/dev/state-v1.jsonl is used to check that old files still load.
+// needs a new format version. The fixtures in test/dev check that the files of each version still load.
 
 type Saved<T, Changed> = Omit<T, keyof Changed> & Changed;
 type SavedResult = Saved<ResultFacts, { ethereum?: Uint8Array }>;
