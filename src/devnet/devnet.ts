@@ -1,9 +1,9 @@
 // The devnet is an in-memory Hedera network for tests and local development. This file wires its parts together.
 //
-// `consensus/` accepts transactions over gRPC, orders them and charges their fees. It runs contracts and token rules
-// with `src/engine`. The results are stored in `ledger/`, which `mirror/` serves over the mirror node's REST API.
-// `editing/` builds a variant of the network whose state a developer can change. `controls/` declares the controls that
-// tests use.
+// `consensus/` accepts transactions over gRPC, orders them, charges their fees and runs them with `src/engine`. The
+// results are stored in `ledger/`, which `mirror/` serves over the mirror node's REST and gRPC APIs. `editing/` builds
+// a variant of the network whose state a developer can change, and `fork/` lets that variant continue from a block of a
+// remote network. `controls/` declares the controls that tests use.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NANOS_PER_MS } from '../engine/formats/encoding.js';

@@ -6,10 +6,10 @@ const MIRROR_GRPC_PORT = 5600;
 const FEE_ESTIMATE_PORT = 8084;
 
 /**
- * Also serves the ports that the Hedera SDK expects of a local network. A port that is in use is skipped.
+ * Also serves the fixed ports that the Hedera SDK expects of a local network. A port that is in use is skipped.
  *
- * `requested` holds the ports that the devnet was asked to listen on. Port 0 means that the devnet must stay out of the
- * way of other programs, as in a test, so the server that was given port 0 takes no fixed port either.
+ * `requested` holds the main ports that the devnet was asked to listen on. Tests ask for port 0 so that they cannot
+ * clash with other programs. So a server whose main port was requested as 0 does not take a fixed port either.
  */
 export async function serveLocalNodePorts(
   servers: { node: Pick<Listener, 'addPort'>; mirror: Pick<Listener, 'addPort'> },

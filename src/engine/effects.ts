@@ -73,8 +73,9 @@ export interface Child extends Effects {
 }
 
 /**
- * The submitted Hedera transaction that has led to an execution. It differs from the executing transaction if that is
- * part of a batch, or is a schedule that a signature has triggered.
+ * The transaction that a user submitted, and that led to the current execution. Usually that is the executing
+ * transaction itself. For an inner transaction it is the batch, and for a schedule that runs on its last signature it
+ * is the signing transaction.
  */
 export interface Origin {
   id: TransactionId;

@@ -1,12 +1,15 @@
-// The engine applies Hedera's rules to Hedera's state. It does no I/O and has no clock: its caller supplies the state,
-// the block and the prices, and decides whether to commit the changes. The devnet is built on top of it.
+// The engine applies Hedera's rules to Hedera's state. It has no clock and no I/O of its own: its caller supplies the
+// state, the block and the prices, and decides whether to commit the changes. That state can be backed by a remote
+// network (see `state/state-source.ts`). The devnet and the relay's simulations are built on top of the engine.
 //
-// `state/` stores accounts, storage and tokens, and collects one transaction's changes in a `Draft`. `operations/` has
-// the rules for transfers, allowances and tokens, which contracts reach through `system-contracts/`. `evm/` adds
-// Hedera's rules to the ethereumjs EVM. `ethereum/` and `formats/` encode and decode values.
+// `state/` stores accounts, storage, tokens and all other entities, and collects one transaction's changes in a
+// `Draft`. `operations/` has the rules for accounts, transfers, allowances, tokens and files. `schedules/` and
+// `topics/` have those for scheduled transactions and message logs. Contracts reach Hedera's services through
+// `system-contracts/`. `evm/` adds Hedera's rules to the ethereumjs EVM. `ethereum/` and `formats/` encode and decode
+// values. `prices.ts` computes fees from `fee-table.ts`.
 //
-// To run a contract, pass a draft to `Engine.execute`. To apply a token rule without the EVM, pass a draft to `attempt`
-// in `operations/operation.ts`.
+// To run a contract, pass a draft to `Engine.execute`. To apply a rule without the EVM, pass a draft to `attempt` in
+// `operations/operation.ts`.
 
 import type { EVMMockBlockchainInterface, EVMOpts, EVMResult, InterpreterStep } from '@ethereumjs/evm';
 import { Address } from '@ethereumjs/util';

@@ -1,6 +1,8 @@
 import type { Execution } from './execution.js';
 
-/** The search stops at a working limit that is within this percentage of the gas used from the previous attempt. */
+/**
+ * The search stops when a limit works and is close to the previous limit tried: within this percentage of the gas used.
+ */
 const TOLERANCE_PERCENT = 10n;
 const MAX_SEARCH_STEPS = 20;
 /** How many times to guess where the search ends, before running every step of the search instead. */
@@ -31,9 +33,9 @@ export async function estimateGas(
     return worked;
   };
 
-  // The full search executes the call about 13 times, and nearly all of those executions succeed. So assume that every
-  // limit works unless it is known to fail, and execute only the limit at which the search then ends. If that limit
-  // works, so do the higher limits that the search passed on its way.
+  // Shortcut: the full search executes the call about 13 times, and nearly all of those executions succeed. So first
+  // run the search without executing anything, on the assumption that a limit works unless it is known to fail. Then
+  // execute only the resulting limit. If that limit works, every higher one does too, so the assumption was right.
   for (let guesses = 0; guesses < MAX_GUESSES; guesses++) {
     const guess = await search(first.gasUsed, gasCap, (gasLimit) => gasLimit > highestFailing);
     if (await works(guess)) return guess;

@@ -4,7 +4,7 @@ import type { Status } from './status.js';
 /** The outcome of running one call or deployment on the EVM. */
 export interface Execution {
   status: Status;
-  /** The error message of the transaction's record, where it does not follow from `status`. Use `errorMessageOf`. */
+  /** Set if the record's error message is not the usual one for `status`. Read the message with `errorMessageOf`. */
   errorMessage?: string;
   /**
    * Set if Hedera failed the transaction outside its EVM, and so records no trace for it. An `aborted` transaction pays

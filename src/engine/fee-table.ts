@@ -56,8 +56,8 @@ interface TransactionTariff extends Tariff {
   /** Set if the kind pays no node fee and no network fee. */
   serviceFeeOnly?: true;
   /**
-   * For a kind that can use Hedera's high-volume capacity (see `high-volume.ts`), how many times its usual rate limit
-   * that capacity is.
+   * Set if the kind can ask for Hedera's higher rate limit (see `high-volume.ts`). The value is that higher limit, as a
+   * multiple of the kind's usual limit.
    */
   highVolumeCapacity?: number;
 }

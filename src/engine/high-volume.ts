@@ -11,7 +11,10 @@ export const FULL_LOAD = 10_000;
 /** The factor on an idle network. The devnet's nodes always charge this one. */
 export const IDLE_FACTOR = 4n;
 
-/** The price curve. Each point has a rate, as a multiple of the usual rate limit, and the fee's factor at that rate. */
+/**
+ * The price curve. Each point is a transaction rate, as a multiple of the usual rate limit, and the factor by which
+ * fees are multiplied at that rate.
+ */
 const CURVE: [rate: number, factor: bigint][] = [
   [2, IDLE_FACTOR],
   [3, 8n],

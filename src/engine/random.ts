@@ -2,9 +2,9 @@ import { hederaHash } from './formats/hedera-hash.js';
 import { ensureWellFormed, type Operation } from './operations/operation.js';
 
 /**
- * Returns the 48 pseudorandom bytes of the transaction that runs at consensus time `at`. On Hedera, the seed stays the
- * same throughout a transaction, so it is derived from the transaction's timestamp. A trace replays the transaction
- * 1 ns earlier, so the timestamp is rounded to give the replay the same seed.
+ * Returns the 48 pseudorandom bytes of the transaction that runs at consensus time `at`. On Hedera, this seed stays the
+ * same throughout a transaction, so here it is derived from the transaction's timestamp. To trace a transaction, the
+ * devnet replays it at `at - 1`. The timestamp is rounded so that the replay gets the same seed.
  */
 export function randomSeed(at: bigint): Buffer {
   return hederaHash(`seed ${(at + 1n) / 1000n}`);

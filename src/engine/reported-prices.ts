@@ -1,6 +1,6 @@
 import { Prices } from './prices.js';
 
-/** Prices with the gas price that a remote network reports. Its fee schedule may differ from the one built in here. */
+/** `Prices` that use the gas price which a remote network reports, because that network's fees may differ from ours. */
 export class ReportedPrices extends Prices {
   constructor(
     centEquivalent: number,

@@ -17,9 +17,12 @@ interface Options {
 
 interface BlockCache {
   cache: DiskCache;
-  /** The reader to fill the cache from. It rejects if the mirror's block is not the one that was cached. */
+  /**
+   * Reads from the mirror on a cache miss. Its requests fail if the block's hash has changed since the block was
+   * cached.
+   */
   reader: MirrorReader;
-  /** Whether the reader has found that the mirror's block is not the one that was cached. */
+  /** Whether `reader` has found that the block's hash has changed, which means that the remote network was reset. */
   isStale: () => boolean;
 }
 
@@ -48,7 +51,8 @@ export async function openBlockCache(reader: MirrorReader, options: Options): Pr
   const compareHashes = async (): Promise<void> => {
     if ((await reader.get(`blocks/${block}`))?.includes(hash)) return;
     isStale = true;
-    // Another node may already have saved the new chain's hash. Keep that node's cache.
+    // Delete the saved hash and all entries under it. But if another node has already saved the new chain's hash,
+    // delete only the old chain's entries.
     await ((await byNumber.get(HASH_KEY)) === hash ? byNumber : cache).clear();
     throw new RemoteUnavailable(
       `the remote network no longer has the block ${block} that was cached, so it has probably been reset. ` +

@@ -17,7 +17,7 @@ export class DiskCache {
     private readonly warning = { isShown: false },
   ) {}
 
-  /** Returns a separate cache inside this one's folder. The two caches give only one warning between them. */
+  /** Returns a separate cache inside this one's folder. If neither cache can be written, only one warning is shown. */
   subfolder(name: string): DiskCache {
     return new DiskCache(join(this.folder, name), this.warn, this.warning);
   }

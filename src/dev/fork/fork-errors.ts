@@ -2,15 +2,18 @@ import { RemoteStateError, RemoteUnavailable } from '../../remote-state/mirror-r
 import { refused, type RpcError, UnavailableError } from '../../rpc/errors.js';
 
 /**
- * A `.catch()` handler for remote state that a mirror node cannot show, so that no retry would help. Returns the
- * JSON-RPC error for that case, and rethrows every other error.
+ * A `.catch()` handler. If the error says that a mirror node cannot show the remote state at all, so that no retry
+ * would help, returns a JSON-RPC error. Rethrows every other error.
  */
 export function refusalIfUnknowable(error: unknown): RpcError {
   if (!(error instanceof RemoteStateError) || error instanceof RemoteUnavailable) throw error;
   return refused(`the fork lacks remote state: ${error.message}`);
 }
 
-/** A `.catch()` handler that turns a failure to read a forked network into a JSON-RPC error, and rethrows any error. */
+/**
+ * A `.catch()` handler that always throws. A failure to read the forked network is thrown as a JSON-RPC error, and any
+ * other error is thrown unchanged.
+ */
 export function rethrowAsRpcError(error: unknown): never {
   if (error instanceof RemoteUnavailable) throw new UnavailableError('mirror node', error.message, error);
   throw refusalIfUnknowable(error);

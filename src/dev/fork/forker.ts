@@ -32,12 +32,14 @@ type Start = ChainStart & { rules: Rules };
 
 /** Opens the forks that a development node's options and its reset methods ask for. */
 export class Forker {
-  /** The current fork. `isPinned` means that a later run can ask for the same block, so that it is cached on disk. */
+  /**
+   * The current fork. `isPinned` is true if a later run can ask for the same block. Only such a fork is cached on disk.
+   */
   #current?: { network: string; fork: Fork; isPinned: boolean };
   /** The rate limiter of each mirror. The forks of a mirror share it, so that resets cannot exceed the limit. */
   readonly #rates = new Map<string, RequestRate>();
 
-  /** `rules` are the ones that the options select, and `testAddresses` are those of the test accounts. */
+  /** `rules` are the hardfork rules that the options select. `testAddresses` are the test accounts' addresses. */
   constructor(
     private readonly options: DevNodeOptions,
     private readonly rules: Rules,

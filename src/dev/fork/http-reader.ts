@@ -15,7 +15,7 @@ const MAX_CONNECTIONS = 16;
 const NOT_A_MIRROR = new Failure('fault', "its answer is not in the format of a mirror node's REST API");
 const CLOSED = new Failure('denied', 'the fork has been closed');
 
-interface Patience {
+interface RetryPolicy {
   /** How long one attempt may wait for its whole response. */
   timeoutMs: number;
   /** The pause before each retry, for each kind of temporary failure. A request fails when these are used up. */
@@ -24,7 +24,7 @@ interface Patience {
   maxRetryAfterMs: number;
 }
 
-const PATIENCE: Patience = {
+const RETRY_POLICY: RetryPolicy = {
   timeoutMs: 5000,
   pausesMs: { fault: [50, 250, 700, 2000], throttled: [100, 200, 400, 800, 1000, 1000, 1000, 1000, 1000, 1000] },
   maxRetryAfterMs: 10_000,
@@ -44,9 +44,9 @@ export class HttpReader implements MirrorReader {
   constructor(
     private readonly address: MirrorAddress,
     private readonly rate: RequestRate,
-    private readonly patience = PATIENCE,
+    private readonly retryPolicy = RETRY_POLICY,
   ) {
-    this.#pool = new Pool(address.origin, { connections: MAX_CONNECTIONS, connectTimeout: patience.timeoutMs });
+    this.#pool = new Pool(address.origin, { connections: MAX_CONNECTIONS, connectTimeout: retryPolicy.timeoutMs });
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -74,9 +74,9 @@ export class HttpReader implements MirrorReader {
       if (!(result instanceof Failure)) return result;
       const { kind, reason, details } = result;
       const { retryAfterMs = 0 } = details;
-      const pauseMs = this.patience.pausesMs[kind]?.[failures.filter((earlier) => earlier === kind).length];
+      const pauseMs = this.retryPolicy.pausesMs[kind]?.[failures.filter((earlier) => earlier === kind).length];
       failures.push(kind);
-      if (pauseMs === undefined || retryAfterMs > this.patience.maxRetryAfterMs) throw this.#errorOf(reason);
+      if (pauseMs === undefined || retryAfterMs > this.retryPolicy.maxRetryAfterMs) throw this.#errorOf(reason);
       const waitMs = Math.max(pauseMs, retryAfterMs);
       // The mirror limits our IP address as a whole, so a 429 pauses the other requests too.
       if (kind === 'throttled') this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + waitMs);
@@ -103,7 +103,7 @@ export class HttpReader implements MirrorReader {
     this.rate.take(performance.now());
 
     const { basePath, query, headers } = this.address;
-    const { timeoutMs } = this.patience;
+    const { timeoutMs } = this.retryPolicy;
     const exchange = new Exchange(this.#buffered);
     const timer = setTimeout(() => {
       exchange.abort(new Failure('fault', `it did not answer within ${timeoutMs / 1000} s`));

@@ -6,8 +6,9 @@ import { RECEIPT_LIFE } from './queries/receipt-queries.js';
 import { innerOf } from './services/batch-service.js';
 
 /**
- * The ids of the transactions that one node has accepted, and that may have no record. The node refuses another
- * transaction with such an id as a duplicate, and answers `UNKNOWN` when it is asked for the receipt.
+ * The ids of the transactions that one node has accepted, but that the ledger has no record of yet, or never will. The
+ * node refuses another transaction with such an id as a duplicate. If it is asked for the receipt, it answers
+ * `UNKNOWN`.
  */
 export class AcceptedIds {
   readonly #pending = new Set<string>();

@@ -68,9 +68,10 @@ export class Consensus {
 
   /**
    * Executes a transaction after the consensus delay, and resolves to its record in the ledger. `envelopeAt` supplies
-   * the transaction, and is called with the consensus time just before execution. Schedules that are due run first. On
-   * a fork, rejects without recording the transaction if the remote state cannot be fetched. With a delay, it first
-   * retries for a while.
+   * the transaction, and is called with the consensus time just before execution. Schedules that are due run first.
+   *
+   * On a fork, rejects without recording the transaction if the remote state cannot be fetched. If `delayMs` is above
+   * 0, the fetch is retried for a while before that (see `RemoteRetries`).
    */
   async order(envelopeAt: (time: bigint) => Envelope, delayMs = this.delayMs): Promise<Entry> {
     // `envelopeAt` takes the transaction from the node's queue, so a retry must not call it again.
@@ -92,7 +93,8 @@ export class Consensus {
     await this.schedules.runOn(engine);
     const entry = await this.#commit(engine, async (context) => {
       const { handled, status } = await dispatch(envelope, context);
-      // The next two changes are outside the ledger's state, so make them last, when nothing can discard the group.
+      // On a fork, this callback can be abandoned and run again. The next two changes cannot be undone, so they come
+      // last.
       if (handled && status !== 'SUCCESS') this.ingestThrottles(envelope.node)?.reclaimCreations(envelope);
       this.ledger.state.pendingRewards.delete(envelope.id.payer);
     });

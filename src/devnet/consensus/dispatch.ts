@@ -24,7 +24,8 @@ export interface DispatchContext extends RunContext {
 export async function dispatch(envelope: Envelope, context: DispatchContext): Promise<ChargedOutcome> {
   const { outcome, records } = await runAndApply(envelope, context);
   const inner = outcome.status === 'SUCCESS' && outcome.batch ? await runBatch(outcome.batch, records, context) : [];
-  // A contract may have signed a schedule, so look at the child records too. A reverted call's record has no effects.
+  // Run each schedule that has now got its last signature. If a contract gave that signature, a child record shows it.
+  // A call that reverted triggers nothing, because its record lists no effects.
   for (const { facts } of [...records, ...inner]) {
     if (facts.schedule?.triggered && facts.entity !== undefined)
       await dispatchSchedule(facts.entity, context, facts.id);

@@ -28,8 +28,8 @@ export interface Envelope {
   /** If this transaction is the payment for a query, the amount that it pays to the node, in tinybar. */
   queryPayment?: bigint;
   /**
-   * The transactions that an atomic batch contains, in order. A status stands for one that cannot be decoded. Not set
-   * for a batch inside another batch.
+   * The transactions that an atomic batch contains, in order. A transaction that cannot be decoded is replaced by its
+   * error status. Not set for a batch inside another batch.
    */
   inner?: (Envelope | Status)[];
   /** Whether this transaction is one of the `inner` transactions of an atomic batch. */

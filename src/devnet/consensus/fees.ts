@@ -22,7 +22,7 @@ export function usageOf(envelope: Envelope, draft: Draft): Usage {
   return {
     kind,
     extras: typeOf(envelope)?.extras?.(body, draft),
-    // A node charges for the bytes of the body and of the signatures, but not for the bytes that join the two.
+    // A node charges for the bytes of the body and of the signatures, but not for the protobuf framing around them.
     bytes: size - signatures.framingBytes,
     signatures: signatures.pairs.length,
     highVolume: body.highVolume === true,

@@ -15,7 +15,7 @@ export interface Handling extends Turn {
   network: HandlingNetwork;
 }
 
-/** The network's rules and EVM, as one transaction finds them. */
+/** The network's rules, EVM and injected failures that apply to one transaction. */
 interface HandlingNetwork extends Rules {
   chainId: number;
   engine: Engine;

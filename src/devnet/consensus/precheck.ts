@@ -46,7 +46,7 @@ export interface PrecheckResult {
 
 /** Runs a node's checks before it accepts a transaction, in the same order as a real node. A refusal costs nothing. */
 export function precheck(envelope: Envelope, context: PrecheckContext, ledger: Ledger): PrecheckResult {
-  // The inner transactions of a batch get the same checks as the batch, against the state before the batch.
+  // Check each inner transaction of a batch too. Every one of them is checked against the state before the batch.
   for (const transaction of [envelope, ...innerOf(envelope)]) {
     const result = precheckOne(transaction, context, ledger);
     if (result.status !== 'OK') return result;
@@ -102,9 +102,9 @@ function checkTransaction(envelope: Envelope, context: PrecheckContext, ledger: 
   if (envelope.node !== context.node && !envelope.inBatch) return 'INVALID_NODE_ACCOUNT';
   if (validSeconds < MIN_VALID_SECONDS || validSeconds > MAX_VALID_SECONDS) return 'INVALID_TRANSACTION_DURATION';
   if (expiryOf(envelope) - MIN_REMAINING < ledger.clock.forExpiry(now)) return 'TRANSACTION_EXPIRED';
-  // The devnet's clock counts whole milliseconds, but `validStart` is in nanoseconds, so allow it to be up to 1 ms
-  // ahead of `now`. The SDK dates transactions by the real clock, so also accept that time when the network's clock is
-  // behind it, as on a fork of an old block.
+  // Refuse a transaction that is dated in the future, with two exceptions. The devnet's clock counts whole
+  // milliseconds, so `validStart`, which is in nanoseconds, may be up to 1 ms ahead. And the SDK dates transactions by
+  // the real clock, which is ahead of the network's clock on a fork of an old block.
   if (id.validStart >= max(now, BigInt(Date.now()) * NANOS_PER_MS) + NANOS_PER_MS) return 'INVALID_TRANSACTION_START';
   if (context.isDuplicate(envelope)) return 'DUPLICATE_TRANSACTION';
   if (usesHooks(body)) return 'HOOKS_NOT_ENABLED';

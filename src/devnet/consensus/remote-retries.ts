@@ -31,7 +31,7 @@ export class RemoteRetries {
     return done;
   }
 
-  /** Makes every later failure final. */
+  /** Stops retrying, so that a transaction fails as soon as the remote mirror does. */
   stop(): void {
     this.#isStopped = true;
   }

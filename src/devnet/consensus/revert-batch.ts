@@ -47,8 +47,8 @@ export function revertBatch(group: TransactionGroup, batchRecords: PendingRecord
 function chargeAgain(draft: Draft, { envelope, outcome }: Dispatched): bigint {
   const { status, result, payerFee = 0n, refundedFee = 0n } = outcome;
   const run = result?.run;
-  // A real node repeats the charges of a successful transaction, but not its refunds. So a contract call that is
-  // reverted pays for its whole gas limit, although its record still shows the fee for the gas that it used.
+  // After the rollback, a real node charges a successful inner transaction again, but does not repeat its refunds. So a
+  // contract call that had succeeded pays for its whole gas limit, although its record shows only the gas used.
   const paysGasLimit = run && status === 'SUCCESS';
   const payerGas = paysGasLimit ? run.payerShare : (outcome.payerGas ?? 0n);
   const senderGas = paysGasLimit ? run.senderShare : (outcome.senderGas ?? 0n);
@@ -82,8 +82,8 @@ function withoutEffects(facts: EntryFacts): EntryFacts {
 }
 
 /**
- * Removes a result's logs from the mirror's lists. The execution in `run` keeps them, because a real node's record does
- * too. A token transfer has a result only to carry its logs, so that result is dropped.
+ * Removes a result's logs from the mirror's lists. The execution in `run` keeps its copy of the logs, as a real node's
+ * record does. A token transfer that ran no contract has a result only to carry its logs, so that result is dropped.
  */
 function withoutLogs(result: ResultFacts): ResultFacts | undefined {
   return result.ethereum || result.native ? { ...result, logs: [] } : undefined;

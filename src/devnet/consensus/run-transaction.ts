@@ -103,7 +103,7 @@ async function handle(handling: Handling): Promise<Outcome> {
     const outcome: Outcome = (rule ? runOperation(handling, rule, subject) : await run?.(handling)) ?? {
       status: 'NOT_SUPPORTED',
     };
-    // An operation has already rolled back what its failure undoes.
+    // Undo a failed transaction's changes. For a kind that has a `rule`, `runOperation` has already done that.
     if (outcome.status !== 'SUCCESS' && !rule && !keepsChangesOnFailure) draft.rollBack(mark);
     return outcome;
   } catch (error) {
@@ -140,14 +140,15 @@ function checkDueDiligence(draft: Draft, envelope: Envelope, { clock }: Ledger):
   if (!payer) return 'PAYER_ACCOUNT_NOT_FOUND';
   // Hedera does not check whether a schedule's payer is deleted. Such a payer has no HBAR, and fails for that reason.
   if (payer.deleted && !schedule) return 'PAYER_ACCOUNT_DELETED';
-  // An earlier transaction in the batch may have changed the payer's key, and a schedule may have expired unsigned.
+  // Check the payer's signature again in two cases. In a batch, an earlier transaction may have changed the payer's
+  // key. And a schedule that runs at its expiry time may never have been signed by its payer.
   if ((inBatch ?? schedule) && !signatures.keyOf({ ...payer, key: keyOf(payer) })) return 'INVALID_PAYER_SIGNATURE';
   return undefined;
 }
 
 function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status | undefined {
-  // For a transaction in a batch, only the receiving node checks the maximum fee, and only against its own part and the
-  // network's part of the fee.
+  // Inside a batch, Hedera does not enforce a transaction's maximum fee at this point. The node that received the batch
+  // has checked that maximum, but only against the node fee plus the network fee.
   if (envelope.maxFee < amount && !envelope.inBatch) return 'INSUFFICIENT_TX_FEE';
   return draft.get(envelope.id.payer).balance < amount ? 'INSUFFICIENT_PAYER_BALANCE' : undefined;
 }

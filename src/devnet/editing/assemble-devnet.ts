@@ -74,8 +74,9 @@ export function assembleDevnet(ledger: Ledger, options: EditableOptions): Devnet
 }
 
 /**
- * Calls a listener at once. On a fork, the listener may look up remote state that has not been fetched. It then runs
- * again after the fetch, or not at all if the fetch fails, and the transaction or call that it reports is not affected.
+ * Calls a listener. On a fork, the listener may read remote state that has not been fetched yet, and is then called
+ * again after the fetch. If the fetch fails, the notification is dropped. The listener cannot make the transaction or
+ * call that it reports fail.
  */
 function notify(listener: () => void): void {
   whenLoaded(listener).catch((error: unknown) => {

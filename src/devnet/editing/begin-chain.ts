@@ -7,7 +7,7 @@ import { restoreChain } from './saved-chain.js';
 /** What a development chain starts from. With neither field, it starts from a new block 0. */
 export interface ChainStart {
   fork?: Fork;
-  /** A chain to restore, as returned by `saveChain`. It must have been saved on the same fork, or also without one. */
+  /** A chain to restore, as returned by `saveChain`. `fork` must be the fork on which the chain was saved, if any. */
   saved?: string;
 }
 

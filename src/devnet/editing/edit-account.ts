@@ -8,7 +8,9 @@ import type { Ledger } from '../ledger/ledger.js';
 export interface Edit extends AccountFields {
   /** A storage slot to overwrite. The slot and the value are 32-byte words in hex. */
   storage?: { slot: string; value: string };
-  /** Makes the account an ordinary account of this key, even if it has another key or delegated code on a fork. */
+  /**
+   * Gives the account this private key. On a fork, this replaces the account's real key and its EIP-7702 delegation.
+   */
   privateKey?: string;
 }
 

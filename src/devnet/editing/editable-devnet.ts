@@ -142,7 +142,10 @@ export class EditableDevnet {
     );
   }
 
-  /** Whether this chain has created or changed the account. On a fork, an account can exist without that. */
+  /**
+   * Whether the local chain has created or changed the account. False for an account that only a fork's remote state
+   * has.
+   */
   hasLocalChanges(address: string): boolean {
     const { state } = this.#ledger;
     return state.accounts.has(state.account(refOfAddress(address))?.num ?? -1);
@@ -155,8 +158,8 @@ export class EditableDevnet {
   }
 
   /**
-   * Calls `job` with the ledger, from which it may only read the state as of an existing block. A `rewind` waits until
-   * the job has finished, so that state stays as it is.
+   * Runs `job`, which may only read the ledger's state as of an existing block. `rewind` waits for the job to finish,
+   * so that state cannot disappear while the job reads it.
    */
   readPast<T>(job: (ledger: Ledger) => Promise<T>): Promise<T> {
     return this.#scheduler.simulate(() => job(this.#ledger));
@@ -191,7 +194,8 @@ export class EditableDevnet {
     const recorded = this.#consensus.order(envelopeAt).then(({ status }) => onReceipt(status));
     if (this.#consensus.delayMs === 0) await recorded;
     else {
-      // The sender has its answer. If a fork gives up reading the remote state, only the receipt can report that.
+      // The sender has already been told that the transaction was accepted. So if a fork cannot read the remote state,
+      // report the failure through the receipt.
       recorded.catch((error: unknown) => {
         process.emitWarning(error instanceof Error ? error : String(error));
         onReceipt('FAIL_INVALID');
@@ -227,7 +231,8 @@ export class EditableDevnet {
       await fill((transaction) => this.#consensus.order(this.#envelopeOf(transaction), 0));
       blocks.cut();
     } finally {
-      // If a fork failed to read remote state, close the block only if it has transactions, and mine no empty one.
+      // `fill` throws if a fork cannot read its remote state. Then close the block if it has transactions, but do not
+      // mine an empty block.
       blocks.release();
       this.#mirror.catchUp();
     }
@@ -253,7 +258,7 @@ export class EditableDevnet {
   /** Discards the chain, and starts it again. Closes the previous fork, unless the new chain uses it too. */
   async restart({ rules, ...start }: ChainStart & { rules: Rules }): Promise<void> {
     const previous = this.#fork;
-    // Without a fork before or after, return to the end of genesis, so that block 0 keeps its hash.
+    // If neither the old chain nor the new one is a fork, rewind to the end of genesis, so that block 0 keeps its hash.
     if (!previous && !start.fork && start.saved === undefined) return this.rewind(originOf(this.#ledger));
     await this.#scheduler.afterSimulations(() => {
       Object.assign(this.#ledger, rules);
@@ -265,7 +270,9 @@ export class EditableDevnet {
     if (previous !== start.fork) await previous?.close();
   }
 
-  /** Replaces the chain with one that `save` returned on the same fork, or also without a fork. */
+  /**
+   * Replaces the chain with one that `save` returned. If either chain is a fork, both must be forks of the same block.
+   */
   restore(saved: string): Promise<void> {
     return this.restart({ saved, fork: this.#fork, rules: this.rules });
   }

@@ -90,8 +90,8 @@ function savedResult({
 }
 
 /**
- * Serializes the closed blocks with their transactions and state changes. An open block is left out. Of a fork, only
- * the local changes are saved, and a third line names the remote block that they build on.
+ * Serializes the closed blocks with their transactions and state changes. An open block is left out. For a fork, only
+ * the local changes are saved, and an extra line of JSON names the remote block that they build on.
  */
 export function saveChain({ blocks, archive, state, clock }: Ledger, fork?: ForkPoint): string {
   const end = blocks.head.to;

@@ -12,7 +12,9 @@ export interface ForkRequest extends MirrorRequest {
   /** The remote network's state at the fork's block. */
   base: RemoteState;
   history: RemoteHistory;
-  /** Answers as a devnet that is not a fork would: from the local records, and from the state. */
+  /**
+   * Answers the request with the devnet's ordinary route, which sees the fork's state but none of the remote history.
+   */
   local: (view?: View) => Promise<Json>;
 }
 

@@ -24,7 +24,9 @@ interface Connection {
   origin: string;
   reader: MirrorReader;
   cache?: RemoteCache;
-  /** Whether the remote network has turned out to have another block at this number than the cached one. */
+  /**
+   * Whether the remote block's hash has turned out to differ from the cached hash, as after a reset of a test network.
+   */
   isStale(): boolean;
   close(): Promise<void>;
 }
@@ -49,7 +51,10 @@ export class Fork {
     return this.connection.isStale();
   }
 
-  /** Puts the remote state beneath an empty ledger, and takes over the remote block numbers, prices and time. */
+  /**
+   * Makes an empty ledger continue from the fork's block. The ledger then reads the remote state wherever it has no
+   * value of its own, and starts with that block's number, prices and time.
+   */
   attach({ state, blocks, rates, clock }: Ledger): void {
     const { block, centEquivalent, gasPriceTinybars, nextNum } = this.state;
     state.source = this.state;
@@ -65,8 +70,8 @@ export class Fork {
   }
 
   /**
-   * Fetches the operator's account and the accounts at `addresses`. A new local chain edits these accounts, and with
-   * all of them fetched first, a remote failure cannot leave the chain half set up.
+   * Fetches the operator's account and the accounts at `addresses`. Setting up a new local chain edits these accounts.
+   * Fetching them all first means that a remote failure cannot leave the chain half set up.
    */
   async preload(addresses: string[]): Promise<void> {
     const all = [identityOf(OPERATOR_KEY).address, ...addresses];

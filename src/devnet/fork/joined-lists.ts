@@ -95,7 +95,8 @@ async function join(
 ): Promise<{ rows: Json[]; links: { next: string | null } }> {
   const limit = query.limit();
   const older = order === 'desc' && local.length >= limit ? NO_ROWS : await remote();
-  // A large mirror can return a short page although more rows follow. Those rows must come before any local row.
+  // The remote mirror can return a short page although it has more rows. In ascending order, add the local rows only
+  // after the last remote page.
   const ascending = older.next ? older.rows : [...older.rows, ...local];
   const rows = (order === 'asc' ? ascending : [...local, ...older.rows]).slice(0, limit);
   const last = rows[limit - 1];
@@ -133,10 +134,12 @@ function upToFork({ parameters, query, view, base }: ForkRequest): URLSearchPara
   const { low, high } = view.times(query);
   if (low > base.time) return undefined;
   if (high <= base.time) return parameters;
-  // An upper bound on a log's index applies only at the upper bound on time, so the two are dropped together.
+  // Replace the upper bound on time with the fork's time. Drop any upper bound on a log's `index` too, because that
+  // bound applies only to the logs at the old upper timestamp.
   const kept = without(parameters, (name, value) => (name === 'timestamp' || name === 'index') && isUpperBound(value));
   kept.append('timestamp', `lte:${formatTimestamp(base.time)}`);
-  // The relay varies the limit of a lookup by hash to get past CDNs, which would also defeat the fork's cache.
+  // In a lookup by hash, the relay varies `limit` so that a CDN cannot answer from its cache. Use a fixed limit here,
+  // or the fork's own cache would always miss too.
   if (query.has('transaction.hash')) kept.set('limit', '100');
   return kept;
 }

@@ -56,7 +56,8 @@ export async function blockByRef(request: ForkRequest): Promise<Json> {
 export function remoteRecord(timeField: string): (request: ForkRequest) => Promise<Json | undefined> {
   return async (request) => {
     const { path, parameters, history, parts } = request;
-    // A lookup by hash ignores `nonce`. The relay adds a random one to get past CDNs, which would defeat our cache too.
+    // In a lookup by hash, the mirror ignores `nonce`, and the relay adds a random one so that a CDN cannot answer from
+    // its cache. Remove that parameter, or the fork's own cache would always miss too.
     const byHash = parseHash(parts[0] ?? '') !== undefined;
     const query = without(parameters, (name) => byHash && name === 'nonce');
     const record = await history.get(withQuery(path, query), timeField);

@@ -9,8 +9,8 @@ const NOT_FOUND = 'null';
 /** Matches a record that the mirror has only partly imported. Such a record will change, so it must not be cached. */
 const PARTLY_IMPORTED = /"block_number":\s*null/;
 /**
- * Matches a call's own outcome: its result, or a Hedera status such as CONTRACT_REVERT_EXECUTED. Any other answer is
- * about the mirror, and may change.
+ * Matches a response that reports how the call ended: its result, or a Hedera status such as CONTRACT_REVERT_EXECUTED.
+ * Only these responses are cached. Any other response reports a problem of the mirror, which may be temporary.
  */
 const CALL_OUTCOME = /"result":\s*"0x|"message":\s*"[A-Z_]+"/;
 
@@ -30,8 +30,8 @@ export function textOf(value: unknown): string {
 }
 
 /**
- * Reads the records of a forked network from its mirror, and caches them in memory and on disk. Ask only for answers
- * whose part up to the fork's block cannot change, and use only that part.
+ * Reads the records of a forked network from its mirror, and caches them in memory and on disk. Nothing expires from
+ * the cache, so callers must rely only on data from the fork's block or earlier, which cannot change.
  */
 export class RemoteHistory {
   readonly #recent = new LRUCache<string, string>({

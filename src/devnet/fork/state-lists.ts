@@ -1,6 +1,6 @@
-// Serves the lists of current state that a fork cannot build from its `StateSource` alone, such as all tokens or a
-// token's holders. The remote mirror's list only says which rows to look at. Each row's contents then come from the
-// fork's own state, so they are as of the fork's block, plus any local changes.
+// Serves the lists of current state that a fork cannot build by looking up single values, such as the list of all
+// tokens or of a token's holders. The remote mirror's list supplies only the ids of the rows. Each row's contents are
+// then read from the fork's own state, so they are as of the fork's block, plus any local changes.
 
 import { entityId, formatTimestamp, word } from '../../engine/formats/encoding.js';
 import { airdropKey } from '../../engine/state/airdrop.js';
@@ -20,7 +20,7 @@ interface StateList {
   /** The field of the response that holds the rows. */
   member: string;
   keyOf: (row: Json, request: ForkRequest) => Listed;
-  /** The field of a row that holds the entity id by which the list is sorted. Without it, the whole list is read. */
+  /** The field of a row that holds the entity id by which the list is sorted. If omitted, every remote page is read. */
   sortField?: string;
   order: 'asc' | 'desc';
   /** The query parameters that filter by values which may have changed since the fork's block. */
@@ -95,8 +95,8 @@ export function stateList({ member, keyOf, sortField, order, localFilters = [] }
     let answer = await request.local();
     if (isLocalEntity(request, parts[0])) return answer;
 
-    // Named accounts need no remote list. The remote mirror could also miss one, such as an account that has since
-    // dissociated from the token.
+    // If the request names its accounts, look them up directly. The remote list could miss one of them, such as an
+    // account that has dissociated from the token since the fork's block.
     if (sortField === 'account' && query.uses('account.id', 'eq')) {
       const nums = query.values('account.id', (text) => view.accountNum(text));
       return request.local(view.including(nums.map((num) => keyOf({ account: entityId(Number(num)) }, request))));

@@ -32,9 +32,9 @@ export class Clock {
   }
 
   /**
-   * Returns the time by which the age of a transaction is judged, when this clock shows `nanos`. The Hedera SDK dates
-   * transactions by the real clock. So if a developer has set this clock ahead, the real time is used, or every
-   * transaction from the SDK would count as expired.
+   * Returns the time against which to check whether a transaction has expired: normally `nanos`, this clock's time. But
+   * the Hedera SDK dates transactions by the real clock. So if a developer has set this clock ahead, this returns the
+   * real time. Otherwise every transaction from the SDK would count as expired.
    */
   forExpiry(nanos = this.nanos()): bigint {
     return this.#wasSet ? min(nanos, BigInt(Date.now()) * NANOS_PER_MS) : nanos;

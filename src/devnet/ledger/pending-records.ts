@@ -13,7 +13,7 @@ export interface PendingRecord {
   result?: ResultFacts;
 }
 
-/** The transaction whose id some child records get, and how many child records it has already. */
+/** The transaction to which new child records belong. They share its id, and are numbered on from `childCount`. */
 interface ChildOwner {
   id: TransactionId;
   childCount: number;
@@ -63,7 +63,8 @@ export function applyDraft(
 }
 
 /**
- * Returns the fee of one of the accounts that a transfer created. Hedera shows that fee in the account's own record.
+ * Returns the fee for creating one account, when a transfer has created `accounts` of them. Hedera shows that fee in
+ * the child record of the account's creation.
  */
 function creationFeeOf(
   { id, schedulePayer, creationFees, highVolume }: EntryFacts,

@@ -66,8 +66,9 @@ export interface ResultFacts {
   /** The outcome of the execution. Undefined if the EVM did not run. */
   run?: Execution & GasCharge;
   /**
-   * True if Hedera's contract service refused the call before the EVM ran. Hedera's own record then has a result that
-   * names the status. For an earlier refusal, only the mirror node shows a result.
+   * True if Hedera's contract service refused the call before the EVM ran. The consensus node's record then has a
+   * contract result, whose error message is the status. If the transaction was refused before it reached that service,
+   * the node's record has no contract result, and only the mirror node shows one.
    */
   aborted?: boolean;
   contract?: number;

@@ -46,7 +46,8 @@ export class TransactionGroup {
 
   /**
    * Ends the transaction that `begin` started. Returns its record, followed by its child records. The child records get
-   * the id `ownerId`, which is the transaction's own id unless a signature has triggered it.
+   * the id `ownerId`. That is normally the transaction's own id, but a schedule that runs on its last signature passes
+   * the id of the signing transaction.
    */
   apply(draft: Draft, facts: EntryFacts, result?: ResultFacts, ownerId = facts.id): PendingRecord[] {
     const childCount = this.#records.filter((record) => record.facts.id === ownerId && isChild(record.facts)).length;

@@ -5,7 +5,10 @@ import { found, invalid } from './http/mirror-error.js';
 import { pageBy } from './http/page.js';
 import type { MirrorRequest, Route } from './view.js';
 
-/** Returns the account in the path. The mirror looks up only an alias, so an unused number gives an empty list. */
+/**
+ * Returns the number of the account in the path. Like the real mirror, this does not check that a number exists, so an
+ * unused number gives an empty list. An unknown alias gives a 404.
+ */
 function accountOf({ view, parts: [text = ''] }: MirrorRequest): number {
   const ref = parseAccountRef(text);
   if (ref === undefined) throw invalid('idOrAliasOrEvmAddress');

@@ -38,7 +38,7 @@ export const FEE_ESTIMATE_ROUTE: Route = {
     // An intrinsic estimate depends on the transaction alone, so it is made against an empty state.
     const usage = usageOf(envelope, new Draft(mode === 'state' ? view.ledger.state : new State(), view.horizon));
     const tariff = TRANSACTION_TARIFFS[usage.kind];
-    // The load on the network counts as state, so an intrinsic estimate has no high-volume prices.
+    // High-volume prices depend on the network's current load, so an intrinsic estimate leaves them out.
     const factor = (mode === 'state' ? highVolumeMultiplier(usage, load) : undefined) ?? MULTIPLIER_SCALE;
     const service = partOf(tariff, usage.extras ?? {}, factor);
     const node = tariff.serviceFeeOnly

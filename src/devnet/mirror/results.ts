@@ -97,7 +97,8 @@ function resultList(view: View, query: Query, results: readonly ContractResult[]
     keyOf: timeOf,
     range,
     keep: (result) =>
-      // Like the real mirror, treat a call that a contract scheduled as internal, because its nonce is not 0.
+      // Like the real mirror, count every record with a Hedera nonce above 0 as internal. That includes a call that a
+      // contract scheduled.
       (internal || result.entry.nonce === 0) &&
       (callOfResult(result) !== undefined || !view.options.older) &&
       (indexes.length === 0 || indexes.includes(view.indexOf(result) ?? -1)) &&

@@ -63,8 +63,8 @@ export class View {
   /** The latest consensus time that this mirror can see. */
   readonly horizon: bigint;
   /**
-   * Whether an account's balance should list its tokens. Listing them costs a fork several remote requests for each
-   * token, so they are left out for the development node's own relay, which does not use them.
+   * Whether an account's balance should also list the account's tokens. On a fork, that takes several remote requests
+   * for each token. So a fork sets this to false for requests from its own relay, which does not use the list.
    */
   listsTokens = true;
   #included: readonly Listed[] = [];

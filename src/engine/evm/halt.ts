@@ -56,8 +56,9 @@ export class Halt extends EVMError {
   }
 
   /**
-   * Returns the halt that this one causes in the calling frame. On Ethereum there is never one: the caller sees a
-   * failed call, and goes on. On Hedera, two reasons halt every caller in turn, and so end the whole transaction.
+   * Returns the halt that this halt causes in the calling frame, if any. On Ethereum, a halt never spreads: the caller
+   * sees a failed call, and goes on. On Hedera, the two reasons below halt every caller in turn, and so end the whole
+   * transaction.
    */
   inCaller(): Halt | undefined {
     return this.reason === 'INVALID_CONTRACT_ID' || this.reason === 'MAX_CHILD_RECORDS_EXCEEDED' ? this : undefined;

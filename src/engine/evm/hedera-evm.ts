@@ -177,7 +177,8 @@ export class HederaEvm extends EVM {
     const { to, codeAddress, gasLimit } = message;
     const delegates = (this.#delegates[message.depth] = !to.equals(codeAddress));
     const pays = message.value > 0n && !message.delegatecall;
-    // Wait for a remote account here. The lookups below cannot wait, so they would restart the whole transaction.
+    // On a fork, fetch the account now. The lookups below are synchronous, so if they found the account not yet
+    // fetched, the whole transaction would have to start again.
     if (accounts.draft.state.source) await accounts.getAccount(codeAddress);
     const ref = refOf(codeAddress);
     const account = accounts.find(codeAddress);

@@ -73,7 +73,7 @@ function hideAccounts(opcode: Opcode, isHidden: (state: RunState) => boolean): v
   };
 }
 
-/** Makes an opcode charge for a hidden address as for a first access, and leaves that address cold. */
+/** Makes an opcode charge the cold access price (EIP-2929) for every read of a hidden address, and never warm it up. */
 function alwaysChargeCold(opcode: Opcode, isHidden: (state: RunState) => boolean): void {
   const { gasHandler } = opcode;
   opcode.gasHandler = async (state, gas, rules) => {
@@ -131,7 +131,8 @@ function restrictSelfDestruct(opcode: Opcode, accounts: DraftStateManager, check
     if (beneficiary.num === contract.num) return new Halt('SELF_DESTRUCT_TO_SELF');
     if (draft.rows('relations', contract.num).some(({ balance }) => balance > 0n))
       return new Halt('CONTRACT_STILL_OWNS_NFTS');
-    // No frame is opened for this payment, so the contract's own frame halts as the caller of a payment does.
+    // A refused CALL halts the called frame, and `inCaller` then gives the halt of the paying contract. SELFDESTRUCT
+    // has no called frame, so use the paying contract's halt directly.
     return checkPayment(contract, beneficiary, state.env.depth)?.inCaller();
   };
   const { opHandler } = opcode;

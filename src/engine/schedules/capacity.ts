@@ -47,8 +47,9 @@ export function hasCapacity(draft: Draft, { expirySeconds, gasLimit, payer, kind
 }
 
 /**
- * Returns whether a node refuses to accept another `ScheduleCreate` transaction for a second. `sender` is the account
- * that pays for that transaction. Contracts are not subject to this limit, because they submit nothing to a node.
+ * Returns whether so many schedules expire in `second` that a node refuses a `ScheduleCreate` transaction for one more.
+ * `sender` is the account that pays for that transaction. Contracts are not subject to this limit, because they submit
+ * nothing to a node.
  */
 export function isFullAtPrecheck(draft: Draft, second: bigint, sender: number): boolean {
   const total = Object.values(bookedIn(draft, second).counts).reduce((sum, count) => sum + count, 0);

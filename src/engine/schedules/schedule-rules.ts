@@ -68,8 +68,9 @@ export function createSchedule(op: Operation, given: NewSchedule, request: Sched
   if (adminKey) checkKey(adminKey, 'INVALID_ADMIN_KEY');
   ensure(!identicalSchedule(draft, given), 'IDENTICAL_SCHEDULE_ALREADY_CREATED');
   const gasLimit = fromLong((given.body.contractCall ?? given.body.contractCreateInstance)?.gas);
-  // The default expiry time follows the moment of creation, and a test creates schedules far faster than it could on
-  // Hedera. So only the schedules with a chosen expiry time count towards the limits on their number.
+  // Unlike Hedera, count only the schedules with a chosen expiry time towards the limit for each second. The default
+  // expiry time is a fixed period after creation. A test creates many schedules within one second, so they would all
+  // expire in the same second, and exceed a limit that the test would not reach on Hedera.
   const kind = given.expirySeconds === undefined ? undefined : kindOf(given.body);
   const booking = { expirySeconds, gasLimit, payer, kind };
   ensure(hasCapacity(draft, booking), 'SCHEDULE_EXPIRY_IS_BUSY');

@@ -12,7 +12,7 @@ export type TransactionRule = (op: Operation, body: proto.ITransactionBody) => v
 /** What is needed to tell which keys must sign a scheduled transaction. */
 export interface SchedulingNetwork {
   readonly prague: boolean;
-  /** Without this rule, a scheduled transaction needs only its payer's signature. */
+  /** Used to find out which keys must sign a transaction. If omitted, a schedule needs only its payer's signature. */
   readonly nativeRule?: TransactionRule;
 }
 
@@ -51,7 +51,7 @@ export function checkSignatures(
     keys.push(key);
     return isMet(key, hasSigned);
   };
-  // An account that was created by a transfer has no key yet, and cannot receive one through a schedule.
+  // The rule calls this for an account that has no key yet (a hollow account). Such an account cannot sign a schedule.
   const signedFor = (): boolean => {
     throw new Refusal('UNRESOLVABLE_REQUIRED_SIGNERS');
   };

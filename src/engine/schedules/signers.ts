@@ -23,7 +23,8 @@ export function signerTest(draft: Draft, signers: Uint8Array[]): (key: proto.IKe
     const named = key.contractID ?? key.delegatableContractId;
     if (!named) return has(key);
     const id = toContractId(draft.find(contractRef(named))?.num ?? 0);
-    // A contract that signs from inside a DELEGATECALL satisfies only the keys that allow delegation.
+    // A contract that signed from inside a DELEGATECALL is stored as a `delegatableContractId`, and satisfies only a
+    // key of that kind. A contract that signed directly satisfies both kinds.
     return has({ contractID: id }) || (!key.contractID && has({ delegatableContractId: id }));
   };
 }

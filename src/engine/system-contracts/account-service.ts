@@ -135,7 +135,8 @@ export const ACCOUNT_FACADE: Method[] = [
         op.effects.entity = num;
       };
       const { code } = call.dispatch('CRYPTOUPDATEACCOUNT', rule, { renamed: {} });
-      // A missing signature is renamed in the output, but not in the child record.
+      // For a missing signature, the caller gets the longer status below, but the child record keeps
+      // `INVALID_SIGNATURE`.
       const isUnsigned = call.child?.status === 'INVALID_SIGNATURE';
       return [isUnsigned ? BigInt(codeOf('INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE')) : code];
     },

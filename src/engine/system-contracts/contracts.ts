@@ -31,9 +31,11 @@ export interface SystemContract {
   /** Handles a call with an unknown selector. Without a fallback, such a call succeeds, with no output and no gas. */
   fallback?: Method;
   /**
-   * Lets a token's or an account's address be called like a contract. Such an address runs proxy code, which forwards
-   * each call to the function of this system contract that has `selector`. `facadeOf` returns the methods that can be
-   * called on the address. The methods in `needTarget` halt if they are called on the system contract itself.
+   * Lets a token's, an account's or a schedule's address be called like a contract. Such an address runs proxy code (a
+   * facade), which forwards each call to this system contract's function `selector`.
+   *
+   * `facadeOf` returns the methods that can be called on the address. `needTarget` holds the methods that need such an
+   * address, and so halt if they are called on the system contract itself.
    */
   redirect?: { selector: string; facadeOf(call: SystemCall): MethodTable; needTarget?: MethodTable };
 }
@@ -86,7 +88,7 @@ function conversion(name: string, convert: (amount: bigint, rate: { cents: bigin
   };
 }
 
-/** Defines a fallback, which halts. `before` runs first. */
+/** Defines a fallback method that calls `before` and then halts. */
 function halting(reason?: HaltReason, before?: (call: SystemCall) => void): Method {
   return {
     signature: 'fallback()',
@@ -99,7 +101,10 @@ function halting(reason?: HaltReason, before?: (call: SystemCall) => void): Meth
   };
 }
 
-/** A STATICCALL for a random seed costs the gas of a read, and leaves no record. */
+/**
+ * Adds the child record for a request for a random seed, and charges its gas. Under STATICCALL there is no record, and
+ * the call costs only the gas of a view.
+ */
 function recordSeed(call: SystemCall, status: Status): void {
   call.child = call.frame.isStatic ? undefined : { kind: 'UTILPRNG', status };
   if (call.child) call.gas = gasFor(priceOf('UTILPRNG'));

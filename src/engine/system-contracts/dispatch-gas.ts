@@ -7,8 +7,8 @@ import { gasFor, HBAR_EQUIVALENT, priceOf, Prices, type Usage } from '../prices.
  * is normally the published price of the operation.
  */
 export function dispatchGas({ centEquivalent }: Prices, usage: Usage, minimum = priceOf(usage.kind)): bigint {
-  // Congestion raises fees and the price of gas alike, so leave it out. The fee is in whole tinybar, so converting it
-  // back to tinycents can give slightly less than the price. That rounding shows in the gas.
+  // Ignore congestion, because it multiplies the fee and the gas price by the same factor. Hedera rounds the fee down
+  // to whole tinybar before it converts the fee to gas. Do the same here, so that the gas matches exactly.
   const tinybars = new Prices(centEquivalent, 1n).fee(usage).total;
   return gasFor(max(minimum, (tinybars * BigInt(centEquivalent)) / BigInt(HBAR_EQUIVALENT)));
 }

@@ -40,7 +40,8 @@ export function runSystemCall(
     const outOfGas = call.gas > frame.gasLimit;
     if (call.child) {
       const isSeed = call.child.kind === 'UTILPRNG';
-      // Hedera's random seed contract does not turn this failure into a halt, so the failure aborts the transaction.
+      // There is a limit on child records. Exceeding it halts the call, except in Hedera's random seed contract, where
+      // it aborts the whole transaction.
       if (!hasRoom()) return { halt: isSeed ? new Abort(TOO_MANY_CHILDREN) : TOO_MANY_CHILDREN };
       // Hedera writes the record of a random seed before it checks the gas, so that record never reports a lack of gas.
       const reportsGas = outOfGas && !isSeed;

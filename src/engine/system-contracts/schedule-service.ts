@@ -56,8 +56,8 @@ function create(call: SystemCall, fields: Omit<NewSchedule, 'creationId'>): { st
     earlierChildren: [],
   };
   const earlier = [...earlierChildren, ...draft.children].filter(({ kind }) => kind === 'SCHEDULECREATE');
-  // A scheduled call can schedule more calls. So that their number cannot grow without limit, Hedera lets a transaction
-  // create no further schedule after one attempt to schedule a call, even if that attempt failed.
+  // Hedera stops scheduled calls from multiplying: once a transaction has tried to schedule a call, even without
+  // success, it cannot create another schedule.
   if (earlier.some((child) => child.call && SCHEDULING_CALLS.find(child.call.data))) {
     throw new Halted(new Abort('NO_SCHEDULING_ALLOWED_AFTER_SCHEDULED_RECURSION'));
   }

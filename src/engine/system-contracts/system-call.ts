@@ -151,8 +151,8 @@ export class SystemCall {
   }
 
   /**
-   * Returns whether a key names the calling contract. Hedera ignores the transaction's signatures here, with one
-   * exception: `signedKey` counts if it has signed the transaction.
+   * Returns whether the call satisfies `key`, which it does if the key names the calling contract. Hedera ignores the
+   * transaction's signatures here, with one exception: if `signedKey` is given, that key's signature counts.
    */
   controls(key: proto.IKey, signedKey?: proto.IKey): boolean {
     const { sender, senderDelegates, ignoresKeys = false, signedBy } = this.frame;

@@ -105,7 +105,10 @@ function cancel(call: SystemCall, ids: AirdropId<EntityRef>[]): unknown[] {
   return [call.dispatch('TOKENCANCELAIRDROP', (op) => cancelAirdrops(op, ids)).code];
 }
 
-/** Rejects tokens, at `units` times the published price. As on Hedera, the returned tokens emit no `Transfer` log. */
+/**
+ * Returns unwanted tokens to their treasuries. The gas is at least `units` times the published price of a rejection. As
+ * on Hedera, no `Transfer` log is emitted.
+ */
 function reject(call: SystemCall, owner: EntityRef, rejections: Rejection[], units = 1): unknown[] {
   ensureInput(rejections.length <= MAX_REJECTIONS, TOO_MANY_TOKENS);
   const gas = dispatchGas(call.frame.prices, { kind: 'TOKENREJECT' }, priceOf('TOKENREJECT') * BigInt(units));

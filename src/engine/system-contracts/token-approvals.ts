@@ -24,8 +24,8 @@ function log(call: SystemCall, { approvals = [] }: Effects, name: Naming, nameSp
 }
 
 /**
- * Emits the log of an approval that was made through 0x167. That log names the spender by its account number. An unused
- * EVM address has no number, so Hedera halts, although it has already accepted the removal of an approval.
+ * Emits the log of an approval that was made through 0x167. That log names the spender by its account number. If the
+ * spender is an unused EVM address, it has no number, so Hedera halts here although the operation itself has succeeded.
  */
 function logByNumber(call: SystemCall, effects: Effects, [, spender]: Grant): void {
   if (call.accountId(spender) < 0) {

@@ -91,8 +91,8 @@ function create(
   ensure(call.draft.find(treasury), 'INVALID_ACCOUNT_ID');
   call.valueSpent = cost;
 
-  // Token creation must reject a renewal period of 0, so pass on the raw value. Contracts that use Hedera's Solidity
-  // library never send 0, because the library replaces it with a default.
+  // Pass on a renewal period of 0 instead of treating it as omitted, because token creation must reject it. Contracts
+  // that use Hedera's Solidity library never send 0, because the library replaces it with a default.
   const times = { expirySeconds: expiry[0] || undefined, autoRenewAccount, autoRenewSeconds: expiry[2] };
   const token = { ...kind, ...times, name, symbol, memo, treasury, finite, maxSupply, freezeDefault, keys };
   const options = { gas: CREATION_GAS, reverts: true, signedKey: keys.admin };

@@ -17,8 +17,9 @@ interface Holder {
 const MAX_ASSOCIATIONS = Number(15_000_000n / gasFor(priceOf('TOKENASSOCIATE')));
 
 /**
- * Defines a method that takes a token, optionally an account and one more argument, and returns a status code. A method
- * that acts on an account reports a missing signature as `INVALID_SIGNATURE`, without renaming that status.
+ * Defines a method that takes a token, optionally an account and one more argument, and returns a status code. If the
+ * method takes an account, it reports a missing signature as `INVALID_SIGNATURE`. Otherwise it reports the usual
+ * `INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE`.
  */
 function action(
   signature: string,
@@ -48,7 +49,8 @@ export const TOKEN_MANAGEMENT: Method[] = [
       returns: 'int64,int64,int64[]',
       run(call, [token, amount, metadata]: [string, bigint, string[]]) {
         const units = { amount: int64(amount), metadata: metadata.map(fromHex) };
-        // A request with both an amount and metadata fails. It costs the minimum for NFTs, but nothing per NFT.
+        // A mint that has both an amount and NFT metadata will fail. Hedera charges it as for one NFT, however many it
+        // lists.
         const nfts = amount === 0n ? metadata.length : 0;
         const extras = { TOKEN_MINT_NFT_BASE: Math.min(nfts, 1), TOKEN_MINT_NFT: nfts };
         const minimum = mintPrice(Math.min(metadata.length, 1));

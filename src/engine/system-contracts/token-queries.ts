@@ -67,16 +67,15 @@ function query(signature: string, returns: string, read: Read, options: QueryOpt
   };
 }
 
-/**
- * Defines a view method whose results describe a token. For an address that has no token, they describe a blank one.
- */
+/** Defines a view method that describes a token. If there is no such token, the method describes `BLANK_TOKEN`. */
 function description(signature: string, returns: string, read: Read): Method {
   return query(signature, returns, read, { blank: read });
 }
 
 /**
- * Returns how to name the collector of a custom fee. A consensus node gives the collector's zero-padded account number.
- * The mirror, which answers `eth_call`, gives the collector's own EVM address.
+ * Returns a function that gives the address of a custom fee's collector. In a transaction, that address is the
+ * collector's zero-padded account number. In an `eth_call`, which the mirror runs with `ignoresKeys`, it is the
+ * collector's own EVM address.
  */
 function collectorNames(call: SystemCall): (account: number) => string {
   return call.frame.ignoresKeys ? (account) => call.addressOf(account) : longZero;

@@ -158,7 +158,7 @@ export function keyStruct(encoded: Uint8Array = new Uint8Array()): Key {
   return [false, address(contractID), bytes(ed25519), bytes(ECDSASecp256k1), address(delegatableContractId)];
 }
 
-/** A view that is asked about an address without a token describes this token instead. */
+/** The placeholder that a view method describes when it is asked about a token that does not exist. */
 export const BLANK_TOKEN: Token = {
   num: 0,
   createdAt: 0n,

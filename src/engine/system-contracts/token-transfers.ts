@@ -101,7 +101,10 @@ function creditsSystemAccount({ lines, nfts }: Transfers): boolean {
   return refs.some((ref) => typeof ref === 'number' && ref > 0 && ref <= LAST_SYSTEM_ACCOUNT);
 }
 
-/** Returns the statuses to rename. Nobody has the keys of the staking accounts, so a debit lacks a signature. */
+/**
+ * Returns the statuses that a contract sees in place of the transfer's own. Nobody has the keys of Hedera's staking
+ * accounts, so a debit from one of them is reported as a missing signature.
+ */
 function renamedFor({ lines, nfts }: Transfers): Partial<Record<Status, Status>> {
   const unsigned = 'INVALID_FULL_PREFIX_SIGNATURE_FOR_PRECOMPILE';
   const debited = [

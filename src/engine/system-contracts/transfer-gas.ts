@@ -8,9 +8,9 @@ import { dispatchGas } from './dispatch-gas.js';
 import type { SystemCall } from './system-call.js';
 
 /**
- * Returns the gas cost of a transfer, which is its fee or a minimum, whichever is higher. In the minimum, each debit or
- * credit costs half of Hedera's published price for a transfer, and each NFT costs the full price. Each new account
- * adds the price of creating and updating an account.
+ * Returns the gas cost of a transfer: its fee as a Hedera transaction, or a minimum if that is higher. To get the
+ * minimum, add half of Hedera's published price of a transfer for each debit or credit, the full price for each NFT,
+ * and the price of creating and updating an account for each new account.
  */
 export function transferGas(call: SystemCall, transfers: Transfers): bigint {
   const { draft, frame } = call;

@@ -1,3 +1,7 @@
+// This folder runs schedules, which are stored transactions that run later. `src/engine/schedules` has the rules for
+// creating and signing them. This file runs those that wait for their expiry time, and `../dispatch.ts` runs the others
+// after their last signature. Both get the transaction to run from `scheduled-envelope.ts`.
+
 import { setImmediate as nextTask } from 'node:timers/promises';
 import type { Engine } from '../../../engine/engine.js';
 import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
@@ -67,7 +71,8 @@ export class DueSchedules {
     let runs = 0;
     for (let schedule = this.#nextDue(); schedule; schedule = this.#nextDue()) {
       const time = runs++ < MAX_RUNS_IN_THE_PAST ? schedule.expirySeconds * NANOS_PER_SECOND : clock.nanos();
-      // Contracts see the start of the block as `block.timestamp`, so do not join a block that started earlier.
+      // Contracts see the block's start time as `block.timestamp`. If the open block started before the schedule's
+      // time, close it, so that the schedule gets a new block.
       if (blocks.upcoming().from < time) this.#closeBlock();
       // A paused clock holds the timestamp that a developer chose for their next block. Mining resumes the clock, so
       // pause the clock again afterwards.

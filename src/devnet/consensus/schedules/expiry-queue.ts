@@ -3,8 +3,8 @@ import { END_OF_TIME } from '../../../engine/state/history.js';
 import type { State, Write } from '../../../engine/state/state.js';
 
 /**
- * An index of the schedules that wait for their expiry time. It follows the state's log of writes, so it needs no
- * notice when a snapshot is restored or a saved chain is loaded.
+ * An index of the schedules that wait for their expiry time. It updates itself from the state's log of writes, so
+ * nothing has to tell it when a snapshot is restored or a saved chain is loaded.
  */
 export class ExpiryQueue {
   readonly #waiting = new Map<number, Schedule>();

@@ -9,7 +9,10 @@ import type { TransactionType } from './transaction-type.js';
 
 const MAX_TRANSACTIONS = 50;
 const FORBIDDEN_KINDS: TransactionKind[] = ['ATOMICBATCH', 'SCHEDULECREATE', 'SCHEDULESIGN'];
-/** An inner transaction names this account in place of a node, so that no node accepts it outside a batch. */
+/**
+ * Every transaction names the node that may accept it. An inner transaction of a batch must name account 0.0.0, so that
+ * no node accepts it outside a batch.
+ */
 const NO_NODE = 0;
 
 /**

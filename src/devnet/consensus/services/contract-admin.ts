@@ -42,7 +42,7 @@ export function updateContract(op: Operation, body: Update): void {
   if (body.maxAutomaticTokenAssociations) {
     const limit = body.maxAutomaticTokenAssociations.value ?? 0;
     setAssociationLimit(op, contract.num, limit);
-    // Unlike an account, a contract cannot lower its limit, even if it has not used its associations.
+    // A contract cannot lower its limit on automatic token associations. An account can, if it has not used them.
     ensure(limit < 0 || limit >= associationLimitOf(contract), 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
   }
   const autoRenewSeconds = body.autoRenewPeriod ? fromLong(body.autoRenewPeriod.seconds) : undefined;
@@ -55,7 +55,8 @@ export function updateContract(op: Operation, body: Update): void {
     key: body.adminKey ? newKey : contract.key,
     expirySeconds,
     autoRenewSeconds: autoRenewSeconds ?? contract.autoRenewSeconds,
-    // Hedera stores the id 0.0.0 that removes the account, and its info query then shows that id.
+    // An update removes the auto-renew account by setting it to 0.0.0. Store that 0, because Hedera's info query shows
+    // it.
     autoRenewAccount: body.autoRenewAccountId ? (renewer?.num ?? 0) : contract.autoRenewAccount,
     stakedTo,
     declinesReward: body.declineReward ? body.declineReward.value === true : contract.declinesReward,
@@ -75,7 +76,7 @@ function changesMoreThanExpiry(body: Update): boolean {
 function updatedExpiry(op: Operation, contract: Account, { expirationTime }: Update): bigint | undefined {
   if (!expirationTime) return contract.expirySeconds;
   const seconds = fromLong(expirationTime.seconds);
-  // Hedera's node uses the lowest 64-bit integer to mean "no expiry", so that value passes the check of the range.
+  // Hedera's node uses the lowest 64-bit integer to mean "no expiry", so it skips the range check for that value.
   if (seconds !== -MAX_INT64 - 1n) checkExpiry(op, seconds);
   ensure(seconds >= lifetimeOf(contract).expirySeconds, 'EXPIRATION_REDUCTION_NOT_ALLOWED');
   return seconds;

@@ -18,8 +18,8 @@ type Creation = proto.IContractCreateTransactionBody;
 const FIRST_USER_FILE = 1001;
 
 /**
- * Returns the account that is named to pay for a contract's renewals, which must exist. The id 0.0.0 means "no such
- * account".
+ * Returns the account that is to pay for a contract's renewals, and fails if that account does not exist. Returns
+ * `undefined` if `id` is omitted or is 0.0.0.
  */
 export function autoRenewAccountOf(op: Operation, id: proto.IAccountID | null | undefined): Account | undefined {
   if (!id || accountRef(id) === 0) return undefined;

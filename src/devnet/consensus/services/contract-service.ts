@@ -33,14 +33,15 @@ async function callContract(handling: Handling): Promise<Outcome> {
   const gasOfAbort = throttledGas(call, network.prague);
   if (!canAfford(handling, call)) return abort(handling, call, 'INSUFFICIENT_PAYER_BALANCE', gasOfAbort);
   const outcome = await execute(handling, call);
-  // A call that Hedera aborts while it runs pays the charge for an abort too, on top of its whole gas limit.
+  // If Hedera aborts the call while it runs, the payer loses the whole gas limit. The payer is also charged the gas for
+  // a call that is refused before it runs.
   if (outcome.result?.run?.cutShort === 'aborted') outcome.payerGas = chargeForAbort(handling, gasOfAbort);
   return outcome;
 }
 
 /**
- * Returns the address to call if `id` gives an account's number. The EVM cannot find an account that has its own EVM
- * address by its zero-padded number, so Hedera looks up that address first.
+ * If `id` is an account's number, returns that account's EVM address as the call's `to`. An account that has an EVM
+ * address of its own is not visible to the EVM under its zero-padded number, so Hedera looks the address up first.
  */
 function addressOfNumbered(draft: Draft, id: proto.IContractID | null | undefined): { to: string } | undefined {
   const account = id?.evmAddress ? undefined : draft.find(contractRef(id));
@@ -71,7 +72,10 @@ function canAfford({ draft, envelope, prices }: Handling, { gasLimit, value }: N
   return draft.get(envelope.id.payer).balance >= gasLimit * prices.gas + value;
 }
 
-/** For a deployment, `creation` has the contract's new account, and the mark to roll back to if the init code fails. */
+/**
+ * Charges for the gas, and runs a call or a deployment. For a deployment, `deployAt` is the number of the contract's
+ * new account, and `beforeCreation` is the draft's mark to roll back to if the init code fails.
+ */
 async function execute(
   handling: Handling,
   native: NativeCall,

@@ -11,8 +11,9 @@ import type { Handling } from '../handling.js';
 const MAX_ABORT_CHARGE = TINYBARS_PER_HBAR;
 
 /**
- * Charges for `gas` although the EVM has not run, and returns the amount. The account that pays the Hedera fee pays, up
- * to `MAX_ABORT_CHARGE`. As on Hedera, this charge ignores the transaction's limits on fees and gas.
+ * Charges for `gas` when a transaction is refused before the EVM runs, and returns the amount. The charge is at most
+ * `MAX_ABORT_CHARGE`, and is taken from the account that pays the Hedera fee. As on Hedera, the transaction's own
+ * limits on fees and gas do not apply to it.
  */
 export function chargeForAbort({ draft, envelope, prices }: Handling, gas: bigint): bigint {
   const { payer } = envelope.id;
@@ -44,7 +45,10 @@ export function recordExecution(
   return { run, contract: run.recipient?.num ?? numberIn(to), logs: run.logs, indexed: true, listed: true };
 }
 
-/** Hedera records a call to a zero-padded number as a call to that number, whether or not anything has the number. */
+/**
+ * Returns the account number in an address that is a zero-padded number. Hedera records that number as the call's
+ * recipient, even if no such account exists.
+ */
 function numberIn(address: string | undefined): number | undefined {
   const ref = address === undefined ? undefined : refOfAddress(address);
   return typeof ref === 'number' && ref > 0 && Number.isSafeInteger(ref) ? ref : undefined;

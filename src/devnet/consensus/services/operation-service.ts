@@ -18,7 +18,7 @@ export function authorityOf({ id, signatures }: Envelope): Authority {
 
 /**
  * Runs a transaction that can be executed as one `Operation`. If the operation fails, all of its changes are rolled
- * back. An account that had no key yet and has signed gets its key in either case.
+ * back, with one exception: an account that had no key yet, and has signed, still gets the key that signed.
  */
 export function runOperation(
   handling: Handling,

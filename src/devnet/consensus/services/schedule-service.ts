@@ -68,7 +68,7 @@ function create(handling: Handling): Outcome {
     if (refusal) throw new Refusal(refusal);
     createSchedule(op, given, requestOf(handling));
   });
-  // The receipt for a repeated schedule names the first one, so that the sender can sign that schedule instead.
+  // If an identical schedule exists, put its id in the receipt, so that the sender can sign that schedule instead.
   const first = status === 'IDENTICAL_SCHEDULE_ALREADY_CREATED' ? identicalSchedule(draft, given) : undefined;
   if (first) return { status, entity: first.num, effects: { schedule: { transactionId: first.transactionId } } };
   return { status, effects, entity: effects.entity };

@@ -8,7 +8,7 @@ import type { Ledger } from '../../ledger/ledger.js';
  * earlier timestamps. The reader notices that, and continues with the first message that replaced a removed one.
  */
 export class TopicReader {
-  /** The messages that `next` has returned and that have not been found to be removed, oldest first. */
+  /** The messages that `next` has returned, oldest first. `next` drops any that a revert has removed from the chain. */
   readonly #read: TopicMessage[] = [];
 
   constructor(

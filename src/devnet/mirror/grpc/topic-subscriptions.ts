@@ -1,5 +1,6 @@
-// This folder implements the mirror node's gRPC subscription to a topic's messages. The devnet serves it from the gRPC
-// server of each consensus node, so that an SDK client needs only one address.
+// This folder implements the mirror node's gRPC API: subscriptions to a topic's messages (this file), and the list of
+// consensus nodes (`address-book.ts`). The devnet serves that API from the gRPC server of each consensus node, so that
+// an SDK client needs only one address.
 
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
@@ -24,7 +25,7 @@ const POLL_MS = 25;
  * delivers the message. Programs rely on that order, for example by closing their client when the message arrives.
  */
 const DELIVERY_DELAY_MS = 250;
-/** How long a client may take from opening a connection to sending the subscription for which it opened it. */
+/** A subscription that arrives this soon after its connection opened counts as having started with the connection. */
 const HANDSHAKE_MS = 1000;
 
 const { ConsensusTopicQuery, ConsensusTopicResponse } = com.hedera.mirror.api.proto;
@@ -54,7 +55,9 @@ class SubscriptionError extends Error {
 /** The open topic subscriptions of one gRPC server. */
 export class TopicSubscriptions {
   #open = 0;
-  /** Maps the client address of each new connection to the time at which the newest block ended when it was opened. */
+  /**
+   * For each new connection, by client address: the end time of the chain's newest block when the connection opened.
+   */
   readonly #newConnections = new Map<string, bigint>();
 
   constructor(private readonly ledger: Ledger) {}
@@ -122,7 +125,7 @@ export class TopicSubscriptions {
         isCaughtUp = true;
         await sleep(POLL_MS, undefined, { signal });
       } else if (time >= (start ?? 0n)) {
-        // Messages that arrive during this wait follow without a wait of their own, so a burst is not slowed down.
+        // Wait only before the first message of a burst. The others follow at once, so that a burst is not slowed down.
         if (isCaughtUp) await sleep(DELIVERY_DELAY_MS, undefined, { signal });
         isCaughtUp = false;
         sent++;
