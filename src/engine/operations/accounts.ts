@@ -84,7 +84,8 @@ export function updateAccount(op: Operation, num: number, changes: AccountChange
 
 function requireUpdateSigners(op: Operation, num: number, newKey?: proto.IKey): void {
   const { payer } = op.authority;
-  // The network's administrators need no signature to change a system account, except that of the treasury's new key.
+  // The network's administrators can change a system account without any signature. The exception is a new key for the
+  // treasury account (0.0.2), which must sign.
   const isWaived = isSystemEntity(num) && (payer === TREASURY || (payer === SYSTEM_ADMIN && num !== TREASURY));
   const accountHasSigned = isWaived || op.isSignedBy(num);
   const keyMustSign = newKey !== undefined && (!isWaived || num === TREASURY);

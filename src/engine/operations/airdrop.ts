@@ -21,7 +21,10 @@ export const LAST_RESERVED_ACCOUNT = 1000;
 
 /** What an airdrop costs on top of the fee of a transfer. These counts are known only once the airdrop has run. */
 export interface AirdropCharges {
-  /** The number of pending airdrops, plus the number of receivers that were not associated with the token. */
+  /**
+   * The number of airdrops that became pending, plus the number of receivers that got the token at once although they
+   * were not yet associated with it.
+   */
   airdrops: number;
   /** The number of new pending airdrops. The sender prepays the association that a claim may need. */
   prepaidAssociations: number;
@@ -77,7 +80,10 @@ function checkReceiver(op: Operation, receiver: number): void {
   ensure(receiver > LAST_RESERVED_ACCOUNT, 'INVALID_RECEIVING_NODE_ACCOUNT');
 }
 
-/** Hedera sends no airdrop to an account that could claim it only through a delegatable contract key. */
+/**
+ * Returns whether an account with this key could sign a claim. Hedera does not count a `delegatableContractId` key for
+ * that, and sends no airdrop to an account that depends on one.
+ */
 function canClaim({ keyList, thresholdKey, contractID, ed25519, ECDSASecp256k1 }: proto.IKey): boolean {
   if (keyList) return (keyList.keys ?? []).every(canClaim);
   if (thresholdKey) return (thresholdKey.keys?.keys ?? []).filter(canClaim).length >= (thresholdKey.threshold ?? 0);
@@ -94,8 +100,9 @@ class Delivery {
   constructor(
     private readonly op: Operation,
     /**
-     * The accounts that the airdrop named by EVM address or public key. Hedera looks up associations and earlier
-     * airdrops by the name as it was given, and so finds none for these accounts.
+     * The accounts that the airdrop named by an alias (an EVM address or a public key) instead of by number. Hedera
+     * does not resolve an alias when it looks for associations and earlier airdrops, so it finds none for these
+     * accounts.
      */
     private readonly aliased: Set<number>,
   ) {}

@@ -143,8 +143,9 @@ class Assessment {
     // pay a fee in HBAR, whatever its balance is.
     ensure(!this.aliased.has(payer), CANNOT_PAY);
     if (token === HBAR) return;
-    // A payer that is not associated with the token can still pay if it receives the token in the same transfer. It
-    // must have a limited number of automatic associations, with one still free.
+    // A payer that is not associated with the fee's token can still pay, if it receives that token in the same
+    // transfer. The payer needs a free slot for an automatic association. Hedera does not count "unlimited" (-1) as a
+    // free slot here.
     const receivesToken = (this.given.get(token)?.get(payer) ?? 0n) > 0n;
     const hasFreeSlot = associationLimitOf(op.account(payer)) > countAutomatic(op, payer);
     ensure(receivesToken && hasFreeSlot, 'TOKEN_NOT_ASSOCIATED_TO_ACCOUNT');

@@ -23,8 +23,9 @@ export function createFile(
   sentAtSeconds: bigint,
 ): void {
   requireKeys(op, keys);
-  // The SDK counts a file's life from the real time. Allow for a network whose clock is behind that time, as a fork of
-  // an old block is. On a real network, no transaction is sent later than its consensus time.
+  // The SDK computes a file's expiry time from the real clock. On a fork of an old block, the network's clock is far
+  // behind, so that expiry time would be refused as too distant. Subtract the difference between the two clocks, which
+  // is 0 on a real network.
   const behindSeconds = max(sentAtSeconds - secondsNow(op), 0n);
   checkExpiry(op, expirySeconds - behindSeconds, 'AUTORENEW_DURATION_NOT_IN_RANGE');
   checkMemo(memo);

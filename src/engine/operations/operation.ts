@@ -112,7 +112,8 @@ export class Operation {
 
   /**
    * Returns a token, after checking that its key for `role` (such as `supply`, for minting) exists and has signed.
-   * `afterSignature` runs the checks that Hedera makes between the signature and the token's state.
+   * `afterSignature` is for extra checks that Hedera makes after the signature, but before it checks whether the token
+   * is paused or deleted.
    */
   tokenAuthorizedBy(
     role: KeyRole,

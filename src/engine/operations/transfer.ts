@@ -105,7 +105,8 @@ export function hasCustomFees(draft: Draft, { lines, nfts }: Transfers): boolean
 export function transferExtras(draft: Draft, transfers: Transfers): Extras {
   const { lines, nfts } = transfers;
   const accounts = new Set(partiesOf(transfers));
-  // Lines of the wrong type for their token are not counted, and a token that does not exist counts as fungible.
+  // Do not count a fungible amount of an NFT collection, or an NFT of a fungible token. A token that does not exist
+  // counts as fungible.
   const isNft = ({ token }: { token: number }): boolean => draft.row(tokenKey(token))?.isNft === true;
   const counted = { lines: lines.filter((line) => line.token !== HBAR && !isNft(line)), nfts: nfts.filter(isNft) };
   const tokenTypes = new Set(counted.lines.map(({ token }) => token)).size + counted.nfts.length;
@@ -140,8 +141,8 @@ export function requireSigners(op: Operation, transfers: Transfers, { receiversM
   const signed: boolean[] = [];
   const addParty = ({ token, account: ref, amount, approval }: Line): void => {
     const account = op.draft.find(ref);
-    // A recipient without an account is created later if it is named by an alias. A token's recipient that is named by
-    // an unknown number is also reported later, after the signatures.
+    // A recipient may be missing at this point. If it is named by an alias, the transfer creates it later. If it is an
+    // unknown number and receives a token, Hedera reports that only after it has checked the signatures.
     const mayBeMissing = token === HBAR ? amount > 0n && isAlias(transfers, ref) : amount >= 0n;
     ensure(account ?? mayBeMissing, 'INVALID_ACCOUNT_ID');
     if (!account || amount === 0n) return;
@@ -165,8 +166,8 @@ export function requireSigners(op: Operation, transfers: Transfers, { receiversM
     const hasFallback = fees.some((fee) => fee.type === 'royalty' && fee.fallback);
     if (!receiver || receiver.receiverSigRequired || !hasFallback) continue;
     const isSale = lines.some(({ account, amount }) => amount > 0n && op.draft.find(account)?.num === sender.num);
-    // Hedera resolves no aliases in this check. So it recognizes the treasury, which pays no fees, only by its number,
-    // and it cannot find the key of a receiver that is named by an alias.
+    // Hedera does not resolve aliases in this check, which has two effects. The token's treasury is exempt from the
+    // fallback fee only if it is named by its number. And a receiver that is named by an alias makes the transfer fail.
     if (isSale || [from, to].some((ref) => ref === treasury && !isAlias(transfers, ref))) continue;
     ensure(!isAlias(transfers, to), 'INVALID_TREASURY_ACCOUNT_FOR_TOKEN');
     signed.push(op.hasSigned(receiver));

@@ -74,8 +74,8 @@ function requireSigners(op: Operation, token: Token, changes: Attributes, unveri
   const roles = KEY_ROLES.filter((role) => keys[role]);
   // A token can never gain a key for a role that it has no key for.
   for (const role of roles) ensure(token.keys[role], token.keys.admin ? NO_KEY[role] : 'TOKEN_IS_IMMUTABLE');
-  // A schedule keeps only the signatures of keys that are checked here. So check every key that can help to authorize
-  // the update, even after another key has turned out to be missing.
+  // Check every key that could help to authorize the update, even after one has turned out to be missing. If the update
+  // is scheduled, its schedule collects signatures only from the keys that are checked here.
   const withoutAdmin = needsAdmin
     ? [false]
     : [

@@ -33,7 +33,7 @@ export function checkedFees(op: Operation, fees: ProposedFee[]): TopicFee[] {
       const token = feeToken(op, price.token);
       ensure(token.maxSupply === 0n || price.amount <= token.maxSupply, 'AMOUNT_EXCEEDS_TOKEN_MAX_SUPPLY');
       ensure(!token.isNft, 'CUSTOM_FEE_DENOMINATION_MUST_BE_FUNGIBLE_COMMON');
-      // Hedera looks up the association without resolving the alias, and so finds none.
+      // If the collector is named by an alias, Hedera does not resolve the alias here, and so finds no association.
       ensure(!byAlias && isAssociated(op, collector, token.num), 'TOKEN_NOT_ASSOCIATED_TO_FEE_COLLECTOR');
       ensure(!op.relation(collector, token.num, { mayBeFrozen: true }).frozen, 'ACCOUNT_FROZEN_FOR_TOKEN');
     }
@@ -45,7 +45,8 @@ export function checkNoRepeatedLimits(limits: FeeLimit[]): void {
   const accounts = new Set(limits.map(({ account }) => account));
   ensureWellFormed(accounts.size === limits.length, 'DUPLICATE_ACCOUNT_ID_IN_MAX_CUSTOM_FEE_LIST');
   for (const { prices } of limits) {
-    // As on Hedera, two limits in HBAR count as a repetition only if their amounts are equal too.
+    // Each currency may have only one limit. But Hedera treats two limits in HBAR as duplicates only if their amounts
+    // are equal.
     const names = new Set(prices.map(({ token, amount }) => (token === HBAR ? `${amount} tinybar` : token)));
     ensureWellFormed(names.size === prices.length, 'DUPLICATE_DENOMINATION_IN_MAX_CUSTOM_FEE_LIST');
   }

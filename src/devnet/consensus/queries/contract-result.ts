@@ -7,7 +7,10 @@ import { fromHex, isLongZero } from '../../../engine/formats/encoding.js';
 import { toAccountId, toContractId, toLong } from '../../../engine/formats/protobuf.js';
 import { callOfResult, type Entry } from '../../ledger/records.js';
 
-/** Returns the contract that a receipt names. If nothing exists at the called address, it is named by that address. */
+/**
+ * Returns the contract id for a transaction's receipt. After a successful call to an unused EVM address, the id holds
+ * that address instead of a number.
+ */
 export function contractIdOf({ kind, entity, status, result }: Entry): proto.IContractID | undefined {
   if (kind !== 'ETHEREUMTRANSACTION' && !kind.startsWith('CONTRACT')) return undefined;
   if (entity !== undefined) return result || status === 'SUCCESS' ? toContractId(entity) : undefined;

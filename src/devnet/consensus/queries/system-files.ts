@@ -12,7 +12,9 @@ import { expiryAfter, FIRST_NODE, TREASURY } from '../../../engine/state/state.j
 import type { NodeEndpoint, NodeView } from './query-method.js';
 
 const { ContractCall, ContractCreate, EthereumTransaction } = proto.HederaFunctionality;
-/** The older fee schedule gives its prices in thousandths of a tinycent. */
+/**
+ * The older format of Hedera's fee schedule gives prices in thousandths of a tinycent. A tinycent is 10^-8 US cents.
+ */
 const FEE_SCHEDULE_SCALE = 1000n;
 
 export const ADDRESS_BOOK_FILES = [101, 102];
