@@ -120,7 +120,7 @@ local function raiseTotal(checkpoint, total)
 end
 
 -- Loads the checkpoint (how far fees have been read from the mirror) and the window's total. Repairs both if Redis may
--- have lost data. The third result is truthy if the checkpoint was restored from the replica's copy.
+-- have lost data. The third result is truthy if the checkpoint was restored from the copy that this relay sent along.
 local function openCheckpoint(report)
   local server, text = runId(), redis.call('GET', checkpointKey)
   local checkpoint = text and cjson.decode(text) or { cursors = {}, readToMs = 0, startMs = -1, lostAtMs = 0, settledAtMs = 0 }

@@ -1,3 +1,7 @@
+// This folder applies the HBAR budget on the development node. `DevBudget` reserves and records the fee of each mined
+// transaction, and `RewindableLedger` takes spending back when the chain is reverted. `no-budget.ts` is used instead
+// when no budget is set.
+
 import { randomInt } from 'node:crypto';
 import { Registry } from 'prom-client';
 import { createBudget, type Budget } from '../../budget/create-budget.js';

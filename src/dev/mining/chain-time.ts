@@ -58,7 +58,7 @@ export class ChainTime {
   /** Sets or removes the fixed interval between the timestamps of blocks. */
   setInterval(seconds: number | undefined): void {
     const { clock, head } = this.devnet;
-    // If the clock is paused only for the old interval, let it run on from the newest block.
+    // The old interval paused the clock at the next block's timestamp. Let the clock run on from the newest block.
     if (clock.paused && clock.now() === this.#afterIntervalMs()) clock.set(head.endMs - 1);
     this.#intervalSeconds = seconds;
   }
