@@ -1,6 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
 import { paysNoFees } from '../../engine/prices.js';
+import { Draft } from '../../engine/state/draft.js';
 import { getOrAdd } from '../../engine/state/history.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
@@ -123,7 +124,25 @@ export class Intake {
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
     if (queryPayment < cost && !paysNoFees(envelope.id.payer)) return 'INSUFFICIENT_TX_FEE';
-    return (await this.submit({ ...envelope, queryPayment })).status;
+    const refusal = await whenLoaded(() => this.#checkSenders(envelope, lines));
+    return refusal ?? (await this.submit({ ...envelope, queryPayment })).status;
+  }
+
+  /**
+   * A node answers a query before the payment reaches consensus. So it first checks that each account that the payment
+   * debits has signed and has the HBAR. The transaction's own payer is left to the precheck.
+   */
+  #checkSenders({ id, signatures }: Envelope, lines: proto.IAccountAmount[]): Status | undefined {
+    if (paysNoFees(id.payer)) return undefined;
+    const draft = new Draft(this.ledger.state, this.ledger.blocks.upcoming().to);
+    for (const { accountID, amount } of lines) {
+      if (fromLong(amount) >= 0n || accountRef(accountID) === id.payer) continue;
+      const sender = draft.find(accountRef(accountID));
+      if (!sender) return 'INVALID_ACCOUNT_ID';
+      if (!signatures.keyOf(sender)) return 'INVALID_SIGNATURE';
+      if (sender.balance < -fromLong(amount)) return 'INSUFFICIENT_PAYER_BALANCE';
+    }
+    return undefined;
   }
 }
 

@@ -1,9 +1,10 @@
+import { encodeKey } from '../formats/keys.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { isAssociated, relate } from './associations.js';
 import { newLifetime } from './attributes.js';
 import { adjust } from './balances.js';
 import { checkFees, collectorConsents, isPaidInToken, THIS_TOKEN } from './fee-schedule.js';
-import { ensureWellFormed, type Operation } from './operation.js';
+import { ensure, ensureWellFormed, type Operation } from './operation.js';
 import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
 
 export interface NewToken
@@ -37,6 +38,14 @@ export function createToken(op: Operation, given: NewToken): void {
 
   const num = op.draft.takeNum();
   const { at } = op.draft;
+  // Hedera checks the fees before it stores the token, so a fee cannot name the new token by its future number.
+  const prices = given.fees.map((fee) =>
+    fee.type === 'fixed' ? fee : fee.type === 'royalty' ? fee.fallback : undefined,
+  );
+  ensure(
+    prices.every((price) => price?.token !== num),
+    'INVALID_TOKEN_ID_IN_CUSTOM_FEES',
+  );
   const fees = given.fees.map((fee) =>
     fee.type === 'fixed' && fee.token === THIS_TOKEN ? { ...fee, token: num } : fee,
   );
@@ -50,7 +59,8 @@ export function createToken(op: Operation, given: NewToken): void {
     metadata,
     decimals,
     treasury,
-    keys: withKeys({}, keys),
+    // On Hedera, even an empty key list as the KYC key means that holders need KYC.
+    keys: { ...withKeys({}, keys), ...(keys.kyc && { kyc: encodeKey(keys.kyc) }) },
     initialSupply,
     supply: initialSupply,
     maxSupply,

@@ -50,7 +50,7 @@ function isAlias({ namedByLongZero }: Transfers, ref: EntityRef): boolean {
 }
 
 /** Returns the numbers of the existing accounts that a transfer names by alias. */
-export function aliasedAccounts(draft: Draft, transfers: Transfers): Set<number> {
+function aliasedAccounts(draft: Draft, transfers: Transfers): Set<number> {
   const aliases = partiesOf(transfers).filter((ref) => isAlias(transfers, ref));
   return new Set(aliases.flatMap((alias) => draft.find(alias)?.num ?? []));
 }

@@ -108,6 +108,18 @@ describe('devnet: the rules of native transactions', () => {
       expect(await statusOf({ bodyBytes, sigMap })).to.equal('TRANSACTION_HAS_UNKNOWN_FIELDS');
     });
 
+    it('answers a query only if each account that its payment debits has signed and has the HBAR', async () => {
+      const statusOf = async (sender, amount, ...signers) => {
+        const body = hbarTransfer([sender, -amount], [{ id: { accountNum: 3 } }, amount]);
+        const payment = net.wrap(body, payer, signers).transaction;
+        return (await net.ask('cryptoGetInfo', { accountID: payer.id }, { payment })).status;
+      };
+      expect(await statusOf(bob, HBAR)).to.equal('INVALID_SIGNATURE');
+      expect(await statusOf(NOBODY, HBAR)).to.equal('INVALID_ACCOUNT_ID');
+      expect(await statusOf(bob, 1e15, bob)).to.equal('INSUFFICIENT_PAYER_BALANCE');
+      expect(await statusOf(bob, HBAR, bob)).to.equal('OK');
+    });
+
     it('refuses a query that asks for a state proof', async () => {
       const { status } = await net.ask('cryptoGetInfo', { accountID: payer.id }, { responseType: 1 });
       expect(status).to.equal('NOT_SUPPORTED');
@@ -360,6 +372,16 @@ describe('devnet: the rules of native transactions', () => {
         'an update to a deleted treasury',
         'ACCOUNT_DELETED',
         () => [{ tokenUpdate: { token: coin, treasury: deleted.id } }, deleted],
+      ],
+      [
+        'a transfer of a token whose KYC key is an empty list',
+        'ACCOUNT_KYC_NOT_GRANTED_FOR_TOKEN',
+        async () => tokenTransfer(move(await token({ kycKey: keyList() }), payer, bob)),
+      ],
+      [
+        "a fee that names the new token's future number",
+        'INVALID_TOKEN_ID_IN_CUSTOM_FEES',
+        async () => newToken(withFeeIn({ tokenNum: Number((await token()).tokenNum) + 1 })),
       ],
       ['an unknown type of token', 'precheck NOT_SUPPORTED', () => newToken({ tokenType: 7 })],
       [
