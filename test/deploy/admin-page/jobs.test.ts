@@ -77,9 +77,15 @@ describe("an operator's jobs on the admin page", function () {
         const { raw } = sign(devnet.controls.chain.createAccount(), { to: devnet.accounts[0].address, price: 0n });
         const { result: hash } = await post(secret, 'eth_sendRawTransaction', raw);
         await until(async () => (await relay.get(`/plans/${planId}`)).spentTinybars === '1491000');
+        // The relay learns of the outcome from a node and of the fee from the mirror, so either can come first.
+        await until(async () =>
+          (await relay.get(`/transactions/${hash}`)).steps.some(({ event }) => event === 'executed'),
+        );
 
         await search(hash);
-        expect(await card('History')).to.match(/queued[^]*submitted[^]*executed[^]*0\.01491 HBAR to the plan/);
+        expect(await card('History'))
+          .to.match(/queued[^]*submitted[^]*executed/)
+          .and.to.match(/submitted[^]*0\.01491 HBAR to the plan/);
         await follow(planId);
         await act('Change the limit', { 'Limit in HBAR': '90' });
         await sees('The limit is changed.');
