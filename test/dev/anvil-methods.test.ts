@@ -139,6 +139,13 @@ describe("a development node's methods for time, dumps and rollbacks", () => {
     }
   });
 
+  it('shows the steps of a mined transaction in the admin API', async () => {
+    const hash = await node.submit({ to: bob, data: '0x01' });
+    const headers = { authorization: `Bearer ${ADMIN_KEY}` };
+    const { steps } = await (await fetch(`${node.url}/admin/transactions/${hash}`, { headers })).json();
+    expect(steps.map(({ event }) => event)).to.eql(['queued', 'submitted', 'executed']);
+  });
+
   it('loads a dump into another node, with its history', async () => {
     const contract = await node.deployToken();
     const transfer = { to: contract, data: token.encodeFunctionData('transfer', [bob, 5]) };

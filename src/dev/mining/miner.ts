@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import type { EditableDevnet } from '../../devnet/editing/editable-devnet.js';
-import type { Entry } from '../../devnet/ledger/records.js';
+import type { DirectTransaction, EditableDevnet } from '../../devnet/editing/editable-devnet.js';
+import { type Entry, formatTransactionId } from '../../devnet/ledger/records.js';
 import type { Caller } from '../../rpc/caller.js';
 import { refused, RpcError } from '../../rpc/errors.js';
 import { failureOf, rejectedWith, sendError, type Failure } from '../../transactions/pool/failure.js';
@@ -27,6 +27,8 @@ interface Parts {
   /** The initial mining interval. Zero starts the node in automine mode. */
   blockTimeMs: number;
 }
+
+type Run = (transaction: DirectTransaction) => Promise<Entry>;
 
 /** Returns why a transaction did not run, given its record or the HBAR budget's refusal. */
 function failureIn(outcome: Entry | RpcError): Failure | undefined {
@@ -146,7 +148,8 @@ export class Miner {
     try {
       await devnet.mine(async (run) => {
         for (let next = mempool.next(); next; next = mempool.next(tried)) {
-          tried.set(next, await (devBudget ? devBudget.pay(next, run) : run(next)).catch(refusalIfUnknowable));
+          const submit = this.#withHistory(next, run);
+          tried.set(next, await (devBudget ? devBudget.pay(next, submit) : submit(next)).catch(refusalIfUnknowable));
         }
       });
     } finally {
@@ -244,6 +247,24 @@ export class Miner {
     if (failure) throw sendError(hash, failure);
     if (outcome && !(outcome instanceof RpcError)) this.newest = MinedAlone.of(waiting, outcome);
     return hash;
+  }
+
+  /** Wraps `run`, so that the admin API's history shows the Hedera transaction that carried `waiting`. */
+  #withHistory(waiting: Waiting, run: Run): Run {
+    const { devnet, relay } = this.parts;
+    return async (transaction) => {
+      const startedMs = performance.now();
+      const entry = await run(transaction);
+      relay.base.observer.submitted(waiting.transaction.hash, {
+        transactionId: formatTransactionId(entry.id),
+        operation: 'EthereumTransaction',
+        node: Object.values(devnet.network).join(),
+        code: 'OK',
+        holdTinybars: waiting.maxOperatorCostTinybars,
+        startedMs,
+      });
+      return entry;
+    };
   }
 
   /** Waits until every transaction already submitted has finished and is visible on the mirror node. */
