@@ -1,7 +1,5 @@
 import type { proto } from '@hiero-ledger/proto';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
-import { paysNoFees } from '../../engine/prices.js';
-import { Draft } from '../../engine/state/draft.js';
 import { getOrAdd } from '../../engine/state/history.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
@@ -15,6 +13,7 @@ import { allowanceOf, type Envelope } from './envelope.js';
 import { openEnvelope } from './open-envelope.js';
 import { precheck, type PrecheckResult } from './precheck.js';
 import type { NodeEndpoint, QueryMethod } from './queries/query-method.js';
+import { checkQueryPayment } from './query-payment.js';
 
 // A query's `responseType` says whether it asks for the answer or for its cost, and whether it also wants a proof.
 const COST_ANSWER = 2;
@@ -29,6 +28,8 @@ export type PoolFault = 'lose' | 'reorder';
 interface SubmitOptions {
   jumbo?: boolean;
   poolFault?: PoolFault;
+  /** Runs if the precheck passes. Returns a status to refuse the transaction. */
+  extraCheck?: () => Status | undefined;
 }
 
 /** One node's processing of incoming transactions and queries. */
@@ -51,7 +52,10 @@ export class Intake {
    * Validates a transaction as a node does on receiving it (the precheck), and queues it for consensus if it passes.
    * Without a consensus delay, this resolves only after the transaction is in the ledger.
    */
-  async submit(envelope: Envelope, { jumbo = false, poolFault }: SubmitOptions = {}): Promise<PrecheckResult> {
+  async submit(
+    envelope: Envelope,
+    { jumbo = false, poolFault, extraCheck }: SubmitOptions = {},
+  ): Promise<PrecheckResult> {
     const admissions = new Map<Envelope, boolean>();
     const admit = (one: Envelope): boolean =>
       getOrAdd(admissions, one, () => this.consensus.ingestThrottles(this.node)?.admit(one) ?? true);
@@ -62,11 +66,13 @@ export class Intake {
       return this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
     };
     const congestionMultiplier = this.consensus.congestion.precheck;
-    const result = await whenLoaded(() => {
+    const result = await whenLoaded((): PrecheckResult => {
       const context = { node: this.node, jumbo, isDuplicate, admit, congestionMultiplier };
       const checked = precheck(envelope, context, this.ledger);
-      if (checked.status === 'OK') this.#pending.add(envelope);
-      return checked;
+      if (checked.status !== 'OK') return checked;
+      const status = extraCheck?.() ?? 'OK';
+      if (status === 'OK') this.#pending.add(envelope);
+      return { status };
     });
     this.logSubmission(envelope, result.status);
     if (result.status !== 'OK') return result;
@@ -123,26 +129,8 @@ export class Intake {
     if (typeof envelope === 'string') return envelope;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
-    if (queryPayment < cost && !paysNoFees(envelope.id.payer)) return 'INSUFFICIENT_TX_FEE';
-    const refusal = await whenLoaded(() => this.#checkSenders(envelope, lines));
-    return refusal ?? (await this.submit({ ...envelope, queryPayment })).status;
-  }
-
-  /**
-   * A node answers a query before the payment reaches consensus. So it first checks that each account that the payment
-   * debits has signed and has the HBAR. The transaction's own payer is left to the precheck.
-   */
-  #checkSenders({ id, signatures }: Envelope, lines: proto.IAccountAmount[]): Status | undefined {
-    if (paysNoFees(id.payer)) return undefined;
-    const draft = new Draft(this.ledger.state, this.ledger.blocks.upcoming().to);
-    for (const { accountID, amount } of lines) {
-      if (fromLong(amount) >= 0n || accountRef(accountID) === id.payer) continue;
-      const sender = draft.find(accountRef(accountID));
-      if (!sender) return 'INVALID_ACCOUNT_ID';
-      if (!signatures.keyOf(sender)) return 'INVALID_SIGNATURE';
-      if (sender.balance < -fromLong(amount)) return 'INSUFFICIENT_PAYER_BALANCE';
-    }
-    return undefined;
+    const extraCheck = (): Status | undefined => checkQueryPayment(envelope, cost, this.ledger);
+    return (await this.submit({ ...envelope, queryPayment }, { extraCheck })).status;
   }
 }
 

@@ -1,11 +1,10 @@
-import { encodeKey } from '../formats/keys.js';
 import { type Token, tokenKey } from '../state/token-tables.js';
 import { isAssociated, relate } from './associations.js';
 import { newLifetime } from './attributes.js';
 import { adjust } from './balances.js';
 import { checkFees, collectorConsents, isPaidInToken, THIS_TOKEN } from './fee-schedule.js';
 import { ensure, ensureWellFormed, type Operation } from './operation.js';
-import { type Attributes, checkKeys, checkTexts, withKeys } from './token-attributes.js';
+import { type Attributes, checkKeys, checkTexts, initialKeys } from './token-attributes.js';
 
 export interface NewToken
   extends Attributes, Pick<Token, 'isNft' | 'decimals' | 'initialSupply' | 'maxSupply' | 'freezeDefault' | 'fees'> {
@@ -59,8 +58,7 @@ export function createToken(op: Operation, given: NewToken): void {
     metadata,
     decimals,
     treasury,
-    // On Hedera, even an empty key list as the KYC key means that holders need KYC.
-    keys: { ...withKeys({}, keys), ...(keys.kyc && { kyc: encodeKey(keys.kyc) }) },
+    keys: initialKeys(keys),
     initialSupply,
     supply: initialSupply,
     maxSupply,

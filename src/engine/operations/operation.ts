@@ -4,7 +4,7 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import type { Effects } from '../effects.js';
-import { decodeKey, isSameKey, isValidKey } from '../formats/keys.js';
+import { decodeKey, isRemoval, isSameKey, isValidKey } from '../formats/keys.js';
 import { toContractId } from '../formats/protobuf.js';
 import type { Draft } from '../state/draft.js';
 import { type Account, isDeleted } from '../state/account.js';
@@ -121,7 +121,7 @@ export class Operation {
     options: { mayBePaused?: boolean; afterSignature?(): void } = {},
   ): Token {
     const key = this.anyToken(num).keys[role];
-    this.requireAll([!key || this.hasKey(decodeKey(key))]);
+    this.requireAll([!key || this.hasTokenKey(key)]);
     options.afterSignature?.();
     const token = this.token(num, options);
     ensure(key, NO_KEY[role]);
@@ -163,6 +163,12 @@ export class Operation {
     const payer = this.draft.find(this.authority.payer);
     const own = payer?.key && !payer.contract && isSameKey(payer.key, key);
     return own === true || this.authority.meets(key);
+  }
+
+  /** Like `hasKey`, for one of a token's stored keys. Hedera asks for no signature if that key is an empty list. */
+  hasTokenKey(stored: Uint8Array): boolean {
+    const key = decodeKey(stored);
+    return isRemoval(key) || this.hasKey(key);
   }
 
   hasSigned(account: Account): boolean {

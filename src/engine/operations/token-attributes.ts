@@ -19,10 +19,7 @@ const INVALID_KEY: Record<KeyRole, Status> = {
 
 export type TokenKeys = Partial<Record<KeyRole, proto.IKey>>;
 
-/**
- * The token attributes that can be set both at creation and by an update. To give the token no key for a role, set that
- * role in `keys` to an empty `KeyList`.
- */
+/** The token attributes that can be set both at creation and by an update. */
 export interface Attributes extends Partial<
   Pick<
     Token,
@@ -46,6 +43,15 @@ export function checkKeys(keys: TokenKeys, { atPrecheck = false } = {}): void {
   if (role) throw new Refusal(INVALID_KEY[role], atPrecheck);
 }
 
+/**
+ * Encodes the keys of a new token. As on Hedera, an empty key list is stored like any other key. The token then has that
+ * role (for example, its holders need KYC), but using the role needs no signature.
+ */
+export function initialKeys(keys: TokenKeys): Token['keys'] {
+  return Object.fromEntries(KEY_ROLES.flatMap((role) => (keys[role] ? [[role, encodeKey(keys[role])]] : [])));
+}
+
+/** Applies an update to a token's keys. In an update, an empty key list removes the role's key. */
 export function withKeys(current: Token['keys'], changes: TokenKeys): Token['keys'] {
   const entries = KEY_ROLES.map((role) => {
     const change = changes[role];

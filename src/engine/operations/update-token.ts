@@ -1,4 +1,4 @@
-import { decodeKey, isRemoval } from '../formats/keys.js';
+import { isRemoval } from '../formats/keys.js';
 import { KEY_ROLES, type KeyRole, nftKey, ownerOf, relationKey, type Token } from '../state/token-tables.js';
 import { associateAutomatically, canReceive } from './associations.js';
 import { updatedLifetime } from './attributes.js';
@@ -45,7 +45,7 @@ export function updateNfts(op: Operation, num: number, serials: bigint[], metada
   const inTreasury = serials.every((serial) => ownerOf(op.nft(num, serial), token) === token.treasury);
   const keys = [token.keys.metadata, inTreasury ? token.keys.supply : undefined].flatMap((key) => key ?? []);
   ensure(keys.length > 0, inTreasury ? 'TOKEN_HAS_NO_METADATA_OR_SUPPLY_KEY' : NO_KEY.metadata);
-  op.requireAll([keys.some((key) => op.hasKey(decodeKey(key)))]);
+  op.requireAll([keys.some((key) => op.hasTokenKey(key))]);
   checkTexts({ metadata });
   checkBatchSize(serials);
   const nfts = serials.map((serial) =>
@@ -61,7 +61,7 @@ export function updateNfts(op: Operation, num: number, serials: bigint[], metada
  */
 function requireSigners(op: Operation, token: Token, changes: Attributes, unverifiedKeys: boolean): void {
   const { keys = {}, name, symbol, memo, metadata, treasury, autoRenewAccount, autoRenewSeconds } = changes;
-  const holds = (role: KeyRole): boolean => token.keys[role] !== undefined && op.hasKey(decodeKey(token.keys[role]));
+  const holds = (role: KeyRole): boolean => token.keys[role] !== undefined && op.hasTokenKey(token.keys[role]);
   const removes = Object.values(keys).some((key?: (typeof keys)[KeyRole]) => key && isRemoval(key));
   const forAdmin = [name, symbol, memo, treasury, autoRenewAccount, autoRenewSeconds, keys.admin];
   const needsAdmin = removes || forAdmin.some((field) => field !== undefined) || (metadata && !token.keys.metadata);

@@ -120,6 +120,20 @@ describe('devnet: the rules of native transactions', () => {
       expect(await statusOf(bob, HBAR, bob)).to.equal('OK');
     });
 
+    it('answers a query only if its payment pays the node, and names only accounts that exist', async () => {
+      const node = { id: { accountNum: 3 } };
+      const statusOf = async (...pairs) => {
+        const payment = net.wrap(hbarTransfer(...pairs), payer).transaction;
+        return (await net.ask('cryptoGetInfo', { accountID: payer.id }, { payment })).status;
+      };
+      expect(await statusOf()).to.equal('INVALID_ACCOUNT_AMOUNTS');
+      expect(await statusOf([payer, -HBAR], [bob, HBAR])).to.equal('INVALID_RECEIVING_NODE_ACCOUNT');
+      expect(await statusOf([payer, -1], [node, 1])).to.equal('INSUFFICIENT_TX_FEE');
+      for (const receiver of [NOBODY, byAddress(alice)]) {
+        expect(await statusOf([payer, -HBAR - 1], [node, HBAR], [receiver, 1])).to.equal('ACCOUNT_ID_DOES_NOT_EXIST');
+      }
+    });
+
     it('refuses a query that asks for a state proof', async () => {
       const { status } = await net.ask('cryptoGetInfo', { accountID: payer.id }, { responseType: 1 });
       expect(status).to.equal('NOT_SUPPORTED');
@@ -379,6 +393,16 @@ describe('devnet: the rules of native transactions', () => {
         async () => tokenTransfer(move(await token({ kycKey: keyList() }), payer, bob)),
       ],
       [
+        'a transfer of a token that is frozen by default, and whose freeze key is an empty list',
+        'ACCOUNT_FROZEN_FOR_TOKEN',
+        async () => tokenTransfer(move(await token({ freezeKey: keyList(), freezeDefault: true }), payer, bob)),
+      ],
+      [
+        'a mint of a token whose supply key is an empty list',
+        'SUCCESS',
+        async () => ({ tokenMint: { token: await token({ supplyKey: keyList() }), amount: 1 } }),
+      ],
+      [
         "a fee that names the new token's future number",
         'INVALID_TOKEN_ID_IN_CUSTOM_FEES',
         async () => newToken(withFeeIn({ tokenNum: Number((await token()).tokenNum) + 1 })),
@@ -512,6 +536,41 @@ describe('devnet: the rules of native transactions', () => {
       const before = net.chain.balanceOf(alice.name);
       await net.ok({ cryptoTransfer: sale }, { signers: [alice, bob] });
       expect(net.chain.balanceOf(alice.name) - before).to.equal(-50n);
+    });
+  });
+
+  describe('token queries', () => {
+    it('shows no key for a role whose key is an empty list', async () => {
+      const id = await token({ adminKey: keyList(), kycKey: keyList(), freezeKey: keyList(), pauseKey: keyList() });
+      const { tokenInfo } = await net.ask('tokenGetInfo', { token: id });
+      expect(tokenInfo).to.include({
+        adminKey: null,
+        kycKey: null,
+        defaultKycStatus: proto.TokenKycStatus.KycNotApplicable,
+        defaultFreezeStatus: proto.TokenFreezeStatus.FreezeNotApplicable,
+        pauseStatus: proto.TokenPauseStatus.PauseNotApplicable,
+      });
+      expect(await net.get(`/tokens/0.0.${id.tokenNum}`)).to.include({ admin_key: null, kyc_key: null });
+    });
+
+    it('finds a token on the mirror by its admin key in DER', async () => {
+      const admin = signer();
+      const id = await token({ adminKey: admin.key }, { signers: [admin] });
+      const der = `302a300506032b6570032100${Buffer.from(admin.key.ed25519).toString('hex')}`;
+      const { tokens } = await net.get(`/tokens?publickey=${der}`);
+      expect(tokens.map((one) => one.token_id)).to.eql([`0.0.${id.tokenNum}`]);
+    });
+
+    it("refuses a filter on a list's second column without a suitable filter on the first", async () => {
+      for (const [path, message] of [
+        ['nfts?serialnumber=gt:1', 'serialnumber without a token.id parameter filter'],
+        ['nfts?token.id=gt:1&serialnumber=gt:1', 'token.id must have gte or eq operator'],
+        ['allowances/tokens?spender.id=gte:1&token.id=lt:9', 'spender.id must have lte or eq operator'],
+        ['allowances/nfts?token.id=9', 'token.id without a account.id parameter filter'],
+      ]) {
+        const error = await net.get(`/accounts/${payer.name}/${path}`).catch((refusal) => refusal);
+        expect(error.message).to.include(`answered 400: {"_status":{"messages":[{"message":"${message}"}]}}`);
+      }
     });
   });
 

@@ -161,7 +161,8 @@ describe("devnet: the token service's rules", () => {
       const spend = (amount) => net.send(token, 'transferFrom', [dapp, bob.address, amount], { as: alice });
       expect((await spend(7)).output).to.equal(word(1));
       expect(await (await spend(4)).revertData()).to.equal(codeOf('AMOUNT_EXCEEDS_ALLOWANCE'));
-      expect((await net.get(`/accounts/${dapp}/allowances/tokens?token.id=${idOf(token)}`)).allowances[0]).to.include({
+      const filter = `spender.id=${alice.accountId}&token.id=${idOf(token)}`;
+      expect((await net.get(`/accounts/${dapp}/allowances/tokens?${filter}`)).allowances[0]).to.include({
         amount: 3,
         amount_granted: 10,
       });

@@ -1,6 +1,6 @@
 import { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
-import { decodeKey } from '../../../engine/formats/keys.js';
+import { decodeKey, isRemoval } from '../../../engine/formats/keys.js';
 import { fromLong, toAccountId, tokenNum, toLong, toTimestamp, toTokenId } from '../../../engine/formats/protobuf.js';
 import { toCustomFee } from '../../../engine/operations/wire-fees.js';
 import { END_OF_TIME } from '../../../engine/state/history.js';
@@ -39,6 +39,12 @@ export function relationshipsOf({ tables }: State, account: number): (proto.ITok
   });
 }
 
+/** The info query reports a role whose key is an empty list as if the token did not have that role. */
+function withoutEmptyKeys(token: Token): Token {
+  const keys = Object.entries(token.keys).filter(([, key]) => !isRemoval(decodeKey(key)));
+  return { ...token, keys: Object.fromEntries(keys) };
+}
+
 function toTokenInfo(token: Token): proto.ITokenInfo {
   const { name, symbol, memo, metadata, decimals, deleted, keys, autoRenewAccount, autoRenewSeconds } = token;
   return {
@@ -75,7 +81,7 @@ export const TOKEN_QUERIES: QueryMethod[] = [
     cost: usualCost,
     answer({ tokenGetInfo: query }, { ledger }): proto.ITokenGetInfoResponse | Status {
       const token = ledger.state.tables.row(tokenKey(tokenNum(query?.token)), END_OF_TIME);
-      return token ? { tokenInfo: toTokenInfo(token) } : 'INVALID_TOKEN_ID';
+      return token ? { tokenInfo: toTokenInfo(withoutEmptyKeys(token)) } : 'INVALID_TOKEN_ID';
     },
   },
   {

@@ -1,6 +1,7 @@
 import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
 import { countUpTo } from '../../../engine/state/history.js';
 import { parseEntityNum } from '../entities.js';
+import { MirrorError } from './mirror-error.js';
 import { type Order, parseInteger, type Query, type Range } from './query.js';
 
 interface Listing<T> {
@@ -47,6 +48,23 @@ interface Column<T> {
   name: string;
   of: (item: T) => number | bigint;
   parse?: (text: string) => bigint | undefined;
+}
+
+/**
+ * For a list that is sorted by two columns, refuses a filter on the second column unless the first column has a filter
+ * that it can refine. For example, `serialnumber=gt:2` needs `token.id=5` or `token.id=gte:5`. The real mirror checks
+ * this for an account's NFTs and allowances. For airdrops, it ignores such a bound instead.
+ */
+export function checkSecondColumn(query: Query, { first, second }: { first: string; second: string }): void {
+  if (query.has(second) && !query.has(first)) {
+    throw new MirrorError(400, `${second} without a ${first} parameter filter`);
+  }
+  if (query.uses(second, 'gt', 'gte') && !query.uses(first, 'eq', 'gte')) {
+    throw new MirrorError(400, `${first} must have gte or eq operator`);
+  }
+  if (query.uses(second, 'lt', 'lte') && !query.uses(first, 'eq', 'lte')) {
+    throw new MirrorError(400, `${first} must have lte or eq operator`);
+  }
 }
 
 /**

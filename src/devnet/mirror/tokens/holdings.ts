@@ -2,7 +2,7 @@ import { entityId, formatTimestamp } from '../../../engine/formats/encoding.js';
 import { type Allowance, HBAR, tokenKey } from '../../../engine/state/token-tables.js';
 import { parseAccountRef, parseEntityNum } from '../entities.js';
 import { found, invalid } from '../http/mirror-error.js';
-import { pageBy } from '../http/page.js';
+import { checkSecondColumn, pageBy } from '../http/page.js';
 import type { MirrorRequest, Route, View } from '../view.js';
 import { flagJson, holderOf, nftJson } from './token-json.js';
 
@@ -63,6 +63,7 @@ export const HOLDING_ROUTES: Route[] = [
     answer(request) {
       const { view, query } = request;
       const [account, isSpender] = [accountOf(request), query.matcher('spender.id', parseEntityNum)];
+      checkSecondColumn(query, { first: 'token.id', second: 'serialnumber' });
       const nfts = view
         .rows({ table: 'relations', group: account })
         .flatMap(({ token }) => view.rows({ table: 'nfts', group: token }))
@@ -93,6 +94,7 @@ export const HOLDING_ROUTES: Route[] = [
     parameters: ['limit', 'order', 'spender.id', 'token.id'],
     answer(request) {
       const { view, query } = request;
+      checkSecondColumn(query, { first: 'spender.id', second: 'token.id' });
       const given = view
         .rows({ table: 'allowances', group: accountOf(request) })
         .filter(({ token }) => token !== HBAR && !isNft(view, token));
@@ -111,6 +113,7 @@ export const HOLDING_ROUTES: Route[] = [
     parameters: ['account.id', 'limit', 'order', 'owner', 'token.id'],
     answer(request) {
       const { view, query } = request;
+      checkSecondColumn(query, { first: 'account.id', second: 'token.id' });
       const account = accountOf(request);
       const [own, other] = query.flag('owner', true)
         ? (['owner', 'spender'] as const)

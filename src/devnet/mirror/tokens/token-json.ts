@@ -1,5 +1,5 @@
 import { entityId, formatTimestamp, NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
-import { decodeKey } from '../../../engine/formats/keys.js';
+import { decodeKey, isRemoval } from '../../../engine/formats/keys.js';
 import {
   type CustomFee,
   KEY_ROLES,
@@ -16,8 +16,11 @@ import { found } from '../http/mirror-error.js';
 import type { View } from '../view.js';
 
 const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64');
-export const roleJson = ({ keys }: Token, role: KeyRole): ReturnType<typeof keyJson> =>
-  keyJson(keys[role] && decodeKey(keys[role]));
+export const roleJson = ({ keys }: Token, role: KeyRole): ReturnType<typeof keyJson> => {
+  const key = keys[role] && decodeKey(keys[role]);
+  // The mirror shows an empty key list as no key.
+  return key && !isRemoval(key) ? keyJson(key) : null;
+};
 export const typeOf = ({ isNft }: Token): string => (isNft ? 'NON_FUNGIBLE_UNIQUE' : 'FUNGIBLE_COMMON');
 
 export function tokenSummaryJson(token: Token): object {

@@ -8,7 +8,7 @@ import { snapshotTime } from '../accounts.js';
 import { idOrNull, keyJson, parseEntityNum } from '../entities.js';
 import { found, invalid } from '../http/mirror-error.js';
 import { pageBy, pageByTime } from '../http/page.js';
-import { parseInteger, within } from '../http/query.js';
+import { parseInteger, parsePublicKey, within } from '../http/query.js';
 import { transactionIdJson } from '../transactions.js';
 import type { Route } from '../view.js';
 import { holderOf, nftJson, roleJson, tokenJson, tokenSummaryJson, typeOf } from './token-json.js';
@@ -25,8 +25,6 @@ function serialOf(text = ''): bigint {
   return serial;
 }
 
-const parseKey = (text: string): string | undefined => /^(?:0x)?([\da-f]+)$/i.exec(text)?.[1]?.toLowerCase();
-
 export const TOKEN_ROUTES: Route[] = [
   {
     path: '/tokens',
@@ -34,7 +32,7 @@ export const TOKEN_ROUTES: Route[] = [
     answer({ view, query }) {
       const account = query.value('account.id', (text) => view.accountNum(text));
       const type = query.choice('type', ['all', 'fungible_common', 'non_fungible_unique']) ?? 'all';
-      const [name = '', key] = [query.all('name').at(-1)?.toLowerCase(), query.value('publickey', parseKey)];
+      const [name = '', key] = [query.all('name').at(-1)?.toLowerCase(), query.value('publickey', parsePublicKey)];
       const tokens = view
         .rows(ALL_TOKENS)
         .filter(
@@ -61,7 +59,10 @@ export const TOKEN_ROUTES: Route[] = [
     parameters: ['account.balance', 'account.id', 'account.publickey', 'limit', 'order', 'timestamp'],
     answer({ view, query, parts: [id] }) {
       const [num, at] = [numOf(id), snapshotTime(view, query) ?? view.horizon];
-      const [amounts, key] = [query.range('account.balance', parseInteger), query.value('account.publickey', parseKey)];
+      const [amounts, key] = [
+        query.range('account.balance', parseInteger),
+        query.value('account.publickey', parsePublicKey),
+      ];
       const relations = view
         .rows({ table: 'relations' }, at)
         .filter(({ token, balance }) => token === num && within(balance, amounts))
