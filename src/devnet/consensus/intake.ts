@@ -111,7 +111,7 @@ export class Intake {
     const { payment, responseType } = query[method.request]?.header ?? {};
     if (WITH_STATE_PROOF.includes(Number(responseType))) return responseOf(method, 'NOT_SUPPORTED', { responseType });
     const cost = await whenLoaded(() => method.cost?.(ledger.rates.prices(ledger.clock.nanos()), query, ledger) ?? 0n);
-    const envelope = method.cost && payment ? openEnvelope(payment) : 'INSUFFICIENT_TX_FEE';
+    const envelope = method.cost && payment ? openEnvelope(payment) : 'INVALID_QUERY_HEADER';
     const payer = typeof envelope === 'string' ? undefined : envelope.id.payer;
     const context = { ledger, nodes: this.nodes, scheduler: this.consensus.scheduler, pending: this.#pending, payer };
     const answer = await whenLoaded(() => method.answer(query, context));

@@ -134,6 +134,15 @@ describe('devnet: the rules of native transactions', () => {
       }
     });
 
+    it('refuses a paid query without a payment, and a record query without a full id', async () => {
+      const statusOf = async (...request) => (await net.ask(...request)).status;
+      const info = ['cryptoGetInfo', { accountID: payer.id }];
+      expect(await statusOf(...info, { payment: undefined })).to.equal('INVALID_QUERY_HEADER');
+      expect(await statusOf(...info, { payment: {} })).to.equal('INVALID_TRANSACTION_BODY');
+      expect(await statusOf('transactionGetRecord', {})).to.equal('INVALID_TRANSACTION_ID');
+      expect(await statusOf('transactionGetRecord', { transactionID: {} })).to.equal('INVALID_ACCOUNT_ID');
+    });
+
     it('refuses a query that asks for a state proof', async () => {
       const { status } = await net.ask('cryptoGetInfo', { accountID: payer.id }, { responseType: 1 });
       expect(status).to.equal('NOT_SUPPORTED');
@@ -284,6 +293,22 @@ describe('devnet: the rules of native transactions', () => {
         children: [],
       });
     });
+
+    for (const [senders, receivers, status, children] of [
+      [2, 1, 'SUCCESS', 3],
+      [2, 2, 'MAX_CHILD_RECORDS_EXCEEDED', 2],
+      [4, 1, 'MAX_CHILD_RECORDS_EXCEEDED', 3],
+    ]) {
+      it(`${senders} hollow senders and ${receivers} new receivers: ${status}`, async () => {
+        const signers = Array.from({ length: senders }, () => ecdsaSigner());
+        for (const owner of signers) await net.ok(hbarTransfer([payer, -5], [byAddress(owner), 5]));
+        const debits = signers.map((owner) => [byAddress(owner), -receivers]);
+        const credits = Array.from({ length: receivers }, () => [byAddress(ecdsaSigner()), senders]);
+        const outcome = await net.send(hbarTransfer(...debits, ...credits), { signers });
+        expect(outcome.status).to.equal(status);
+        expect(outcome.children).to.have.length(children);
+      });
+    }
 
     it('gives a hollow account the key that signs for it, even if the transaction fails', async () => {
       const owner = ecdsaSigner();

@@ -1,5 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../../../engine/formats/encoding.js';
+import { accountRef } from '../../../engine/formats/protobuf.js';
 import { type Status, codeOf } from '../../../engine/status.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { type Entry, formatTransactionId, fromTransactionId } from '../../ledger/records.js';
@@ -39,13 +40,16 @@ export const RECEIPT_QUERIES: QueryMethod[] = [
       return prices.query('record', { RECORDS: 1 + others.length });
     },
     answer({ transactionGetRecord: query }, { ledger }): proto.ITransactionGetRecordResponse | Status {
-      const { first, duplicates, children } = recentEntries(query?.transactionID, ledger);
+      if (!query?.transactionID) return 'INVALID_TRANSACTION_ID';
+      const { accountID } = query.transactionID;
+      if (!accountID || accountRef(accountID) === 0) return 'INVALID_ACCOUNT_ID';
+      const { first, duplicates, children } = recentEntries(query.transactionID, ledger);
       if (!first) return 'RECORD_NOT_FOUND';
       const view = (entry: Entry): proto.ITransactionRecord => recordOf(entry, ledger.rates);
       return {
         transactionRecord: view(first),
-        duplicateTransactionRecords: query?.includeDuplicates ? duplicates.map(view) : [],
-        childTransactionRecords: query?.includeChildRecords ? children.map(view) : [],
+        duplicateTransactionRecords: query.includeDuplicates ? duplicates.map(view) : [],
+        childTransactionRecords: query.includeChildRecords ? children.map(view) : [],
       };
     },
   },

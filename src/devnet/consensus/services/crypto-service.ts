@@ -5,21 +5,10 @@ import { accountRef, fromLong, fromSignedLong, numOf, tokenNum } from '../../../
 import { createAccount, deleteAccount, updateAccount } from '../../../engine/operations/accounts.js';
 import { approve, removeNftApprovals } from '../../../engine/operations/allowances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
-import {
-  type Line,
-  transfer,
-  transferExtras,
-  type Transfers,
-  unusedAliases,
-} from '../../../engine/operations/transfer.js';
+import { type Line, transfer, transferExtras, type Transfers } from '../../../engine/operations/transfer.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { checkAccountId, operation, plainAccountNum } from './transaction-type.js';
 
-/**
- * The maximum number of accounts that one transfer can create. The limit exists because Hedera writes a record for each
- * new account, and allows only this many records before the transfer's own.
- */
-const MAX_PRECEDING_RECORDS = 3;
 const ADDRESS_BYTES = 20;
 
 function create(op: Operation, body: proto.ICryptoCreateTransactionBody): void {
@@ -139,10 +128,7 @@ function checkTokenLists(lists: proto.ITokenTransferList[]): void {
 export function runTransfer(op: Operation, body: proto.ICryptoTransferTransactionBody, rule: typeof transfer): void {
   for (const { accountID } of body.transfers?.accountAmounts ?? []) checkAccountId(accountID);
   checkTokenLists(body.tokenTransfers ?? []);
-  const transfers = transfersOf(body);
-  const newAccounts = unusedAliases(op.draft, transfers).length;
-  rule(op, transfers);
-  ensure(newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
+  rule(op, transfersOf(body));
 }
 
 function ownerOrPayer(op: Operation, owner?: proto.IAccountID | null): number {

@@ -1,3 +1,4 @@
+import type { proto } from '@hiero-ledger/proto';
 import { hex } from '../../../engine/formats/encoding.js';
 import { attempt, type Authority, ensure } from '../../../engine/operations/operation.js';
 import { syntheticLogs } from '../../../engine/operations/token-logs.js';
@@ -7,6 +8,12 @@ import type { TransactionKind } from '../../../engine/transaction-kind.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import type { TransactionType } from './transaction-type.js';
+
+/**
+ * Hedera writes a record for each account that a transfer creates, and for each account that gets its first key. It
+ * allows only this many such records before the transaction's own.
+ */
+const MAX_PRECEDING_RECORDS = 3;
 
 export function authorityOf({ id, signatures }: Envelope): Authority {
   return {
@@ -29,6 +36,9 @@ export function runOperation(
   const { payer } = envelope.id;
   const hollowSigners = new Set<string>();
   const charges = { CRYPTOCREATEACCOUNT: 0n, TOKENASSOCIATE: 0n, AIRDROP: 0n };
+  // If the payer has just got its first key, that has already used one record.
+  const recordsLeft = MAX_PRECEDING_RECORDS - draft.completed().length;
+  let newAccounts = 0;
   const authority: Authority = {
     ...authorityOf(envelope),
     signedFor(address) {
@@ -36,11 +46,15 @@ export function runOperation(
       return envelope.signatures.keyOf({ address }) !== undefined;
     },
     payFor(kind) {
+      if (kind === 'CRYPTOCREATEACCOUNT') newAccounts++;
       charges[kind] += chargeFor(kind, handling);
     },
   };
-  const { status, effects } = attempt(draft, authority, (op) => rule(op, envelope.body));
-  for (const address of hollowSigners) completeHollowAccount(handling, address);
+  const { status, effects } = attempt(draft, authority, (op) => {
+    rule(op, envelope.body);
+    ensure(newAccounts + newKeysOf(handling, hollowSigners).length <= recordsLeft, 'MAX_CHILD_RECORDS_EXCEEDED');
+  });
+  for (const { num, key } of newKeysOf(handling, hollowSigners).slice(0, recordsLeft)) draft.update(num, { key });
   if (status === 'SUCCESS' && charges.CRYPTOCREATEACCOUNT > 0n) effects.creationFees = charges.CRYPTOCREATEACCOUNT;
   const payerGas = status === 'SUCCESS' ? charges.TOKENASSOCIATE + charges.AIRDROP : 0n;
 
@@ -68,10 +82,12 @@ function chargeFor(kind: TransactionKind | 'AIRDROP', { draft, envelope, prices 
 
 /**
  * An account that was created by a transfer to its address has no key yet (it is hollow). When a transaction needs such
- * an account's signature and has it, the account gets the key that signed.
+ * an account's signature and has it, the account gets the key that signed. Returns those accounts with their new keys.
  */
-function completeHollowAccount({ draft, envelope }: Handling, address: string): void {
-  const account = draft.find(address);
-  const key = envelope.signatures.keyOf({ address });
-  if (account && key && !account.key && !account.contract) draft.update(account.num, { key });
+function newKeysOf({ draft, envelope }: Handling, addresses: Set<string>): { num: number; key: proto.IKey }[] {
+  return [...addresses].flatMap((address) => {
+    const account = draft.find(address);
+    const key = envelope.signatures.keyOf({ address });
+    return account && key && !account.key && !account.contract ? { num: account.num, key } : [];
+  });
 }
