@@ -75,7 +75,7 @@ describe("the Hiero relay's settings", () => {
     expect(
       loadConfig({ WORKERS_POOL_ENABLED: true, WORKERS_POOL_MAX_THREADS: 4, LOCK_MAX_HOLD_MS: '' }).warnings,
     ).to.deep.equal([
-      'Without effect here: WORKERS_POOL_ENABLED, WORKERS_POOL_MAX_THREADS. There are no worker threads. WORKERS runs more processes.',
+      'Without effect here: WORKERS_POOL_ENABLED, WORKERS_POOL_MAX_THREADS. There is no pool of threads to configure. WORKERS runs more processes.',
     ]);
   });
 });

@@ -130,7 +130,7 @@ const KINDS: Kind[] = [
     names: names('WS_POLLING_INTERVAL WS_SAME_SUB_FOR_SAME_EVENT'),
   },
   {
-    reason: 'There are no worker threads. WORKERS runs more processes.',
+    reason: 'There is no pool of threads to configure. WORKERS runs more processes.',
     names: names(`
       WORKERS_POOL_ENABLED WORKERS_POOL_IDLE_TIMEOUT_MS WORKERS_POOL_MAX_THREADS WORKERS_POOL_MIN_THREADS
     `),
