@@ -1,5 +1,5 @@
 import { format } from 'node:util';
-import { AbiCoder } from 'ethers/abi';
+import { decode } from 'ox/AbiParameters';
 import { toHex } from '../../rpc/hex.js';
 import { keccak256 } from '../../rpc/transaction-codec.js';
 
@@ -36,7 +36,8 @@ export function consoleText(input: Uint8Array): string {
   const types = (signatures ??= buildSignatures()).get(toHex(input.subarray(0, 4)));
   try {
     if (types) {
-      const [first = '', ...rest] = [...AbiCoder.defaultAbiCoder().decode(types, input.subarray(4))].map(String);
+      const parameters = types.map((type) => ({ type }));
+      const [first = '', ...rest] = decode(parameters, input.subarray(4), { checksumAddress: true }).map(String);
       // Replace %d, %i and %o with %s. The values are already strings, and Node.js would convert them to imprecise
       // numbers for %d and %i, or quote them for %o.
       return format(

@@ -1,13 +1,5 @@
-import { createServer } from 'node:net';
-import {
-  type sendUnaryData,
-  Server,
-  ServerCredentials,
-  type ServerOptions,
-  type ServerUnaryCall,
-  type ServerWritableStream,
-  status as grpcStatus,
-} from '@grpc/grpc-js';
+import { createServer, type Socket } from 'node:net';
+import type { handleUnaryCall, sendUnaryData } from '@grpc/grpc-js';
 import { proto } from '@hiero-ledger/proto';
 import { entityId } from '../../engine/formats/encoding.js';
 import { toLong } from '../../engine/formats/protobuf.js';
@@ -16,6 +8,7 @@ import { END_OF_TIME } from '../../engine/state/history.js';
 import { codeOf } from '../../engine/status.js';
 import type { ConnectionLimits, NodeControls, NodeFault, Submission } from '../controls/node-controls.js';
 import { FaultQueue } from '../fault-queue.js';
+import { GRPC_STATUS } from '../grpc-status.js';
 import { type InjectedStatus, parseInjectedStatus } from '../injected-status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import { formatTransactionId, fromTransactionId } from '../ledger/records.js';
@@ -23,6 +16,7 @@ import { type Endpoint, Listener } from '../listener.js';
 import { ADDRESS_BOOK_METHOD, streamAddressBook } from '../mirror/grpc/address-book.js';
 import { SUBSCRIBE_METHOD, TopicSubscriptions } from '../mirror/grpc/topic-subscriptions.js';
 import type { Consensus } from './consensus.js';
+import type { GrpcMethods, GrpcServer } from './grpc-server.js';
 import { Intake, type PoolFault, responseOf } from './intake.js';
 import { openEnvelope } from './open-envelope.js';
 import type { PrecheckResult } from './precheck.js';
@@ -37,11 +31,6 @@ import { UNSUPPORTED_METHODS } from './unsupported.js';
  * Node.js timer.
  */
 const MAX_CONNECTION_LIMIT = 1_000_000_000;
-
-interface GrpcServer {
-  server: Server;
-  injector: ReturnType<Server['createConnectionInjector']>;
-}
 
 type PrecheckAnswer = PrecheckResult & InjectedStatus;
 
@@ -65,7 +54,9 @@ export class ConsensusNode implements NodeControls {
   readonly #ledger: Ledger;
   readonly #nodes: readonly ConsensusNode[];
   readonly #subscriptions: TopicSubscriptions;
-  #grpc: GrpcServer;
+  /** Created for the first connection. Loading gRPC slows down the start, and Ethereum tools never connect to it. */
+  #grpc?: Promise<GrpcServer>;
+  #limits: ConnectionLimits = {};
   #roundTripMs = 0;
   /** The requests that have arrived since `freeze`, which `thaw` will process. Undefined unless the node is frozen. */
   #frozenRequests?: (() => void)[];
@@ -80,13 +71,9 @@ export class ConsensusNode implements NodeControls {
     this.#nodes = network.nodes;
     this.#intake = new Intake(num, network.ledger, network.consensus, network.nodes);
     this.#subscriptions = new TopicSubscriptions(network.ledger);
-    this.#grpc = this.#createGrpcServer({});
     // Use our own TCP listener: unlike grpc-js's, it can be restarted, and does not log an error if the port is in use.
     this.listener = new Listener(
-      createServer({ noDelay: true }, (socket) => {
-        this.#subscriptions.onConnection(socket);
-        this.#grpc.injector.injectConnection(socket);
-      }),
+      createServer({ noDelay: true }, (socket) => void this.#accept(socket)),
       endpoint,
     );
   }
@@ -120,8 +107,9 @@ export class ConsensusNode implements NodeControls {
       }
     }
     // A grpc-js server's limits are fixed, so replace the server. Its open connections get a graceful GOAWAY.
-    this.#grpc.injector.destroy();
-    this.#grpc = this.#createGrpcServer(limits);
+    void this.#grpc?.then(({ injector }) => injector.destroy());
+    this.#grpc = undefined;
+    this.#limits = limits;
   }
 
   freeze(): void {
@@ -145,36 +133,49 @@ export class ConsensusNode implements NodeControls {
 
   async close(): Promise<void> {
     await this.stop();
-    this.#grpc.server.forceShutdown();
+    (await this.#grpc)?.server.forceShutdown();
   }
 
-  #createGrpcServer({ maxAgeMs, maxConcurrentCalls }: ConnectionLimits): GrpcServer {
-    const options: ServerOptions = { 'grpc.enable_channelz': 0 };
-    if (maxAgeMs !== undefined) options['grpc.max_connection_age_ms'] = maxAgeMs;
-    if (maxConcurrentCalls !== undefined) options['grpc.max_concurrent_streams'] = maxConcurrentCalls;
-    const server = new Server(options);
-    for (const { path, kind } of TRANSACTION_TYPES) {
-      this.#serve(server, path, (bytes) => this.#transaction(bytes, { jumbo: kind === 'ETHEREUMTRANSACTION' }));
-    }
-    for (const method of QUERY_METHODS) this.#serve(server, method.path, (bytes) => this.#query(bytes, method));
+  async #accept(socket: Socket): Promise<void> {
+    this.#subscriptions.onConnection(socket);
+    // The client may reset the connection before the gRPC server is there to handle the error.
+    socket.on('error', () => socket.destroy());
+    const limits = this.#limits;
+    this.#grpc ??= import('./grpc-server.js').then(({ createGrpcServer }) => createGrpcServer(this.#methods(), limits));
+    const { injector } = await this.#grpc;
+    if (!socket.destroyed) injector.injectConnection(socket);
+  }
+
+  #methods(): GrpcMethods {
+    const unary: GrpcMethods['unary'] = new Map();
     for (const { path, details } of UNSUPPORTED_METHODS) {
-      const refuse = (_: unknown, send: sendUnaryData<Uint8Array>): void =>
-        send({ code: grpcStatus.UNIMPLEMENTED, details });
-      server.register(`/proto.${path}`, refuse, toBuffer, toBuffer, 'unary');
+      unary.set(`/proto.${path}`, (_, send) => send({ code: GRPC_STATUS.UNIMPLEMENTED, details }));
     }
-    const streamNodes = (call: ServerWritableStream<Buffer, Uint8Array>): void => streamAddressBook(call, this.#nodes);
-    server.register(ADDRESS_BOOK_METHOD, streamNodes, toBuffer, toBuffer, 'serverStream');
-    const subscribe = (call: ServerWritableStream<Buffer, Uint8Array>): void => void this.#subscriptions.serve(call);
-    server.register(SUBSCRIBE_METHOD, subscribe, toBuffer, toBuffer, 'serverStream');
-    return { server, injector: server.createConnectionInjector(ServerCredentials.createInsecure()) };
+    for (const { path, kind } of TRANSACTION_TYPES) {
+      const jumbo = kind === 'ETHEREUMTRANSACTION';
+      unary.set(
+        `/proto.${path}`,
+        this.#handler((bytes) => this.#transaction(bytes, { jumbo })),
+      );
+    }
+    for (const method of QUERY_METHODS) {
+      unary.set(
+        `/proto.${method.path}`,
+        this.#handler((bytes) => this.#query(bytes, method)),
+      );
+    }
+    const streaming: GrpcMethods['streaming'] = new Map();
+    streaming.set(ADDRESS_BOOK_METHOD, (call) => streamAddressBook(call, this.#nodes));
+    streaming.set(SUBSCRIBE_METHOD, (call) => void this.#subscriptions.serve(call));
+    return { unary, streaming };
   }
 
-  #serve(server: Server, path: string, decode: (request: Buffer) => DecodedRequest): void {
-    const handler = ({ request }: ServerUnaryCall<Buffer, Uint8Array>, send: sendUnaryData<Uint8Array>): void => {
+  #handler(decode: (request: Buffer) => DecodedRequest): handleUnaryCall<Buffer, Uint8Array> {
+    return ({ request }, send) => {
       const reply: typeof send = (...answer) => this.#afterOneWayDelay(() => send(...answer));
       const run = (): void => {
         this.#answer(() => decode(request), reply).catch((error: unknown) => {
-          reply({ code: grpcStatus.INTERNAL, details: String(error) });
+          reply({ code: GRPC_STATUS.INTERNAL, details: String(error) });
         });
       };
       this.#afterOneWayDelay(() => {
@@ -182,7 +183,6 @@ export class ConsensusNode implements NodeControls {
         else run();
       });
     };
-    server.register(`/proto.${path}`, handler, toBuffer, toBuffer, 'unary');
   }
 
   #afterOneWayDelay(deliver: () => void): void {
@@ -204,7 +204,7 @@ export class ConsensusNode implements NodeControls {
     else {
       if (fault.lose === 'answer') await request.handle();
       else request.drop?.();
-      if (!fault.hang) reply({ code: grpcStatus.UNAVAILABLE, details: 'Injected fault' });
+      if (!fault.hang) reply({ code: GRPC_STATUS.UNAVAILABLE, details: 'Injected fault' });
     }
   }
 
@@ -264,8 +264,4 @@ function tryDecode<T>(decode: () => T): T | undefined {
   } catch {
     return undefined;
   }
-}
-
-function toBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -1,6 +1,7 @@
-import { type ServerWritableStream, status as grpcStatus } from '@grpc/grpc-js';
+import type { ServerWritableStream } from '@grpc/grpc-js';
 import { com, proto } from '@hiero-ledger/proto';
 import { fileNum } from '../../../engine/formats/protobuf.js';
+import { GRPC_STATUS } from '../../grpc-status.js';
 import type { NodeEndpoint } from '../../consensus/queries/query-method.js';
 import { ADDRESS_BOOK_FILES, nodeAddressOf } from '../../consensus/queries/system-files.js';
 
@@ -12,7 +13,7 @@ type Call = ServerWritableStream<Buffer, Uint8Array>;
 export function streamAddressBook(call: Call, nodes: readonly NodeEndpoint[]): void {
   const query = parseQuery(call.request);
   if ('refusal' in query) {
-    call.emit('error', { code: grpcStatus.INVALID_ARGUMENT, details: query.refusal });
+    call.emit('error', { code: GRPC_STATUS.INVALID_ARGUMENT, details: query.refusal });
     return;
   }
   for (const node of nodes.slice(0, query.limit)) call.write(proto.NodeAddress.encode(nodeAddressOf(node)).finish());

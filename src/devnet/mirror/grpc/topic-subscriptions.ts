@@ -5,7 +5,7 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type ServerWritableStream, status as grpcStatus } from '@grpc/grpc-js';
+import type { ServerWritableStream } from '@grpc/grpc-js';
 import { com, proto } from '@hiero-ledger/proto';
 import { entityId, max, NANOS_PER_MS } from '../../../engine/formats/encoding.js';
 import { fromLong, fromTimestamp, numOf, toLong, toTimestamp } from '../../../engine/formats/protobuf.js';
@@ -13,6 +13,7 @@ import { END_OF_TIME } from '../../../engine/state/history.js';
 import { whenLoaded } from '../../../engine/state/state-source.js';
 import { topicKey, type TopicMessage } from '../../../engine/state/topic.js';
 import { RUNNING_HASH_VERSION } from '../../../engine/topics/running-hash.js';
+import { GRPC_STATUS } from '../../grpc-status.js';
 import type { Ledger } from '../../ledger/ledger.js';
 import { TopicReader } from './topic-reader.js';
 
@@ -45,7 +46,7 @@ interface Filter {
 /** Ends a subscription with a gRPC status. */
 class SubscriptionError extends Error {
   constructor(
-    readonly code: grpcStatus,
+    readonly code: number,
     message: string,
   ) {
     super(message);
@@ -81,7 +82,7 @@ export class TopicSubscriptions {
     try {
       if (++this.#open > MAX_SUBSCRIPTIONS) {
         const reason = `The devnet serves at most ${MAX_SUBSCRIPTIONS} topic subscriptions at once`;
-        throw new SubscriptionError(grpcStatus.RESOURCE_EXHAUSTED, reason);
+        throw new SubscriptionError(GRPC_STATUS.RESOURCE_EXHAUSTED, reason);
       }
       const filter = parseFilter(call.request);
       await whenLoaded(() => this.#check(filter));
@@ -89,7 +90,7 @@ export class TopicSubscriptions {
       call.end();
     } catch (error) {
       if (cancellation.signal.aborted) return;
-      const code = error instanceof SubscriptionError ? error.code : grpcStatus.INTERNAL;
+      const code = error instanceof SubscriptionError ? error.code : GRPC_STATUS.INTERNAL;
       call.emit('error', { code, details: error instanceof Error ? error.message : String(error) });
     } finally {
       this.#open--;
@@ -106,7 +107,7 @@ export class TopicSubscriptions {
     if (end !== undefined && end <= (start ?? now)) throw invalidArgument('End time must be after start time');
     if (state.tables.row(topicKey(topic), END_OF_TIME)) return;
     if (state.account(topic)) throw invalidArgument('Not a valid topic');
-    throw new SubscriptionError(grpcStatus.NOT_FOUND, `Topic ${entityId(topic)} does not exist`);
+    throw new SubscriptionError(GRPC_STATUS.NOT_FOUND, `Topic ${entityId(topic)} does not exist`);
   }
 
   async #stream(call: Call, { topic, start, end, limit }: Filter, signal: AbortSignal): Promise<void> {
@@ -156,7 +157,7 @@ function parseFilter(request: Buffer): Filter {
 }
 
 function invalidArgument(message: string): SubscriptionError {
-  return new SubscriptionError(grpcStatus.INVALID_ARGUMENT, message);
+  return new SubscriptionError(GRPC_STATUS.INVALID_ARGUMENT, message);
 }
 
 function encodeMessage({ timestamp, contents, runningHash, sequence, chunk }: TopicMessage): Uint8Array {
