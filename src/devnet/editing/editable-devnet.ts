@@ -231,8 +231,8 @@ export class EditableDevnet {
       await fill((transaction) => this.#consensus.order(this.#envelopeOf(transaction), 0));
       blocks.cut();
     } finally {
-      // `fill` throws if a fork cannot read its remote state. Then close the block if it has transactions, but do not
-      // mine an empty block.
+      // On a fork, `fill` throws if the remote mirror fails, and `cut` is skipped. `release` then closes the block only
+      // if some transactions have already run in it, so a failure never leaves an empty block.
       blocks.release();
       this.#mirror.catchUp();
     }

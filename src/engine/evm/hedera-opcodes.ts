@@ -131,8 +131,8 @@ function restrictSelfDestruct(opcode: Opcode, accounts: DraftStateManager, check
     if (beneficiary.num === contract.num) return new Halt('SELF_DESTRUCT_TO_SELF');
     if (draft.rows('relations', contract.num).some(({ balance }) => balance > 0n))
       return new Halt('CONTRACT_STILL_OWNS_NFTS');
-    // A refused CALL halts the called frame, and `inCaller` then gives the halt of the paying contract. SELFDESTRUCT
-    // has no called frame, so use the paying contract's halt directly.
+    // `checkPayment` is written for CALL, so it returns an error for the frame that receives the payment. SELFDESTRUCT
+    // opens no such frame, so `inCaller` converts that error into the one that the paying contract fails with.
     return checkPayment(contract, beneficiary, state.env.depth)?.inCaller();
   };
   const { opHandler } = opcode;

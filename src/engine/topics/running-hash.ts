@@ -6,14 +6,14 @@ export const RUNNING_HASH_VERSION = 3;
 /** The running hash of a topic that has no messages. */
 export const INITIAL_RUNNING_HASH = new Uint8Array(48);
 
-// A Hedera node writes the hashed fields with Java's `ObjectOutputStream`, so the bytes that Java puts around the
-// fields are hashed too. These constants are those bytes.
+// Hedera hashes a message's fields in Java's serialization format (`ObjectOutputStream`), which adds a header and a
+// prefix for each group of fields. To get the same hash, we must add the same bytes, which are the constants below.
 const STREAM_HEADER = fromHex('aced0005');
-/** Starts the first array of 48 bytes: a description of the class `byte[]`, and the array's length. */
+/** Java's prefix for the first 48-byte array: a descriptor of the class `byte[]`, and the array's length. */
 const FIRST_ARRAY = fromHex('757200025b42acf317f8060854e0020000787000000030');
-/** Starts a block of 76 bytes of integers. */
+/** Java's prefix for 76 bytes of integers. */
 const INTEGERS = fromHex('774c');
-/** Starts the second array of 48 bytes: a reference to the class description above, and the array's length. */
+/** Java's prefix for the second 48-byte array: a reference to the `byte[]` descriptor, and the array's length. */
 const SECOND_ARRAY = fromHex('7571007e000000000030');
 
 /** Returns a topic's running hash after `message`, given the running hash before that message. */
