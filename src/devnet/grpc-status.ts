@@ -1,9 +1,3 @@
-/** The gRPC status codes that the devnet sends. grpc-js has them too, but is not loaded until a client connects. */
-export const GRPC_STATUS = {
-  INVALID_ARGUMENT: 3,
-  NOT_FOUND: 5,
-  RESOURCE_EXHAUSTED: 8,
-  UNIMPLEMENTED: 12,
-  INTERNAL: 13,
-  UNAVAILABLE: 14,
-} as const;
+// Import gRPC's status codes from their own module. The package's index would load all of grpc-js at startup, and the
+// devnet needs the rest only once a gRPC client connects.
+export { Status as GRPC_STATUS } from '@grpc/grpc-js/build/src/constants.js';

@@ -46,7 +46,7 @@ interface Filter {
 /** Ends a subscription with a gRPC status. */
 class SubscriptionError extends Error {
   constructor(
-    readonly code: number,
+    readonly code: GRPC_STATUS,
     message: string,
   ) {
     super(message);
