@@ -76,6 +76,7 @@ export async function startStage({ rounds }) {
       });
       return { number, hashes };
     },
+    startBareKoa: () => startServer(node('bare-koa.js')),
     startBareWorkers: () => startServer(node('bare-workers.js')),
     startBareProxy: () => startServer(node('bare-proxy.js'), { env: { MIRROR_NODE_URL: net.devnet.mirrorUrl } }),
     /** With no settings, so on a devnet in its own process. */

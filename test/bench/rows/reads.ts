@@ -90,7 +90,20 @@ async function walletMix(stage, connections) {
 const manyCallers = (stage, callers) =>
   loadRow(stage, { calls: [['eth_chainId']], expected: '"0x12a"', callers }, { settings: BEHIND_PROXY });
 
+/** Measures a server that has only Koa and koa-body, which is the least that the relay's cached read could cost. */
+async function koaAlone(stage) {
+  const server = await stage.startBareKoa();
+  const load = { calls: [['eth_chainId']], expected: '"result":"0x12a"' };
+  try {
+    await stage.load(server, { ...load, seconds: WARM_UP_SECONDS });
+    return await compare(stage, () => stage.load(server, load));
+  } finally {
+    await server.close();
+  }
+}
+
 export const readRows = {
+  'koa-alone': koaAlone,
   'chain-id': repeated(1.5, () => ({ call: ['eth_chainId'], expected: '"result":"0x12a"' })),
   receipt: repeated(1.5, async ({ net }) => {
     const { hash } = await net.invoke('note', [1, 1]);
