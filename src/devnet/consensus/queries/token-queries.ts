@@ -41,7 +41,9 @@ export function relationshipsOf({ tables }: State, account: number): (proto.ITok
 
 /** The info query reports a role whose key is an empty list as if the token did not have that role. */
 function withoutEmptyKeys(token: Token): Token {
-  const keys = Object.entries(token.keys).filter(([, key]) => !isRemoval(decodeKey(key)));
+  const keys = Object.entries<Uint8Array | undefined>(token.keys).filter(
+    ([, key]) => key && !isRemoval(decodeKey(key)),
+  );
   return { ...token, keys: Object.fromEntries(keys) };
 }
 
