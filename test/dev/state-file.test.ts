@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import {
   Client,
+  ContractCreateTransaction,
   FileContentsQuery,
   PendingAirdropId,
   PrivateKey,
@@ -12,6 +13,7 @@ import {
 } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
 import { ConfigError } from '../../src/index.js';
+import { HTS, system } from '../devnet/tokens/abi.js';
 import { cleanup } from '../support/cleanup.js';
 import { answersOf } from './answers.js';
 import { ONE_HBAR, startNode, token, WHALE, word } from './node.js';
@@ -50,6 +52,17 @@ describe("a development node's state file", () => {
     expect(Number((await second.head()).timestamp)).to.be.above(Date.now() / 1000 + 80_000);
     await second.call('anvil_reset');
     expect(await second.deployToken()).to.equal(contract);
+  });
+
+  it('brings back the results of a failed system call, and of a deployment that never reached the EVM', async () => {
+    const { node, client, get } = await loadWithNativeEntities('state-v2.jsonl');
+    await node.transact({ to: HTS, data: system.encodeFunctionData('pauseToken', [WHALE]), gas: '0x100000' });
+    await new ContractCreateTransaction({ bytecodeFileId: '0.0.9999', gas: 100_000 }).execute(client);
+    const path = 'contracts/results?internal=true&limit=3';
+    const before = await get(path);
+    expect(before.results.map(({ result }) => result)).to.eql(['INVALID_FILE_ID', 'INVALID_TOKEN_ID', 'SUCCESS']);
+    await node.call('anvil_loadState', await node.call('anvil_dumpState'));
+    expect(await get(path)).to.eql(before);
   });
 
   it('loads as it was written in format 1', async () => {

@@ -65,25 +65,11 @@ function deserialize(text: string): SavedChain {
   }) as SavedChain;
 }
 
-function savedResult({
-  hash,
-  from,
-  ethereum,
-  native,
-  run,
-  contract,
-  logs,
-  indexed,
-  listed,
-}: ContractResult): SavedResult {
+/** Leaves out the indexes and back references, which the archive adds again when the chain is loaded. */
+function savedResult({ ethereum, logs, ...result }: ContractResult): SavedResult {
+  const facts = { ...result, entry: undefined, index: undefined };
   return {
-    hash,
-    from,
-    native,
-    run,
-    contract,
-    indexed,
-    listed,
+    ...facts,
     ethereum: ethereum && encode(ethereum.type, ethereum.fields),
     logs: logs.map((log) => ({ contract: log.contract, address: log.address, topics: log.topics, data: log.data })),
   };
