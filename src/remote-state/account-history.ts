@@ -30,7 +30,8 @@ const resultSchema = z.object({
 
 export interface BalanceSnapshot {
   balance: bigint;
-  timestamp: bigint;
+  /** Undefined if the mirror has no snapshot of the account's balance. */
+  timestamp?: bigint;
   tokens: number[];
 }
 
@@ -48,6 +49,7 @@ export async function holdingsAt(
   snapshot: BalanceSnapshot,
 ): Promise<{ balance: bigint; tokens: number[] }> {
   if (snapshot.timestamp === mirror.time) return snapshot;
+  if (snapshot.timestamp === undefined) return { ...snapshot, balance: await probeBalance(mirror, address) };
   // If the mirror has no snapshot from before the block, it gives a later balance. The transfers are then subtracted.
   const span = between(min(snapshot.timestamp, mirror.time) + 1n, max(snapshot.timestamp, mirror.time));
   const path = `transactions?account.id=${entityId(num)}&${span}&limit=100`;

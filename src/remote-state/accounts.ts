@@ -16,7 +16,6 @@ import { contractRef } from '../engine/formats/protobuf.js';
 import type { Account } from '../engine/state/account.js';
 import { holdingsAt, nonceAt } from './account-history.js';
 import { entity, hexBytes, hexText, integer, key, optional, smallInteger, timestamp } from './mirror-json.js';
-import { RemoteStateError } from './mirror-reader.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
 import { type PlainAccount, toPlain } from './plain-account.js';
 import { probeCode } from './probes.js';
@@ -57,6 +56,7 @@ const contractSchema = z.object({
   bytecode: optional(hexBytes).catch(undefined),
   file_id: optional(entity),
   nonce: optional(integer),
+  obtainer_id: optional(entity),
   runtime_bytecode: optional(hexBytes),
 });
 type ContractJson = z.output<typeof contractSchema>;
@@ -76,7 +76,6 @@ export async function readAccount(mirror: PastMirror, ref: EntityRef): Promise<R
   const fields = accountOf(json);
   const { num, address } = fields;
   const { balance = 0n, timestamp: snapshotTime, tokens: held = [] } = json.balance ?? {};
-  if (snapshotTime === undefined) throw new RemoteStateError(`the mirror node has no balance of ${entityId(num)}`);
 
   const hasOwnKey = json.key !== undefined && isKeyOf(json.key, address);
   const snapshot = { balance, timestamp: snapshotTime, tokens: held.map(({ token_id }) => token_id) };
@@ -155,12 +154,11 @@ function ownsItself({ key, account }: AccountJson): boolean {
 
 async function codeOf(
   mirror: PastMirror,
-  { runtime_bytecode: shown }: ContractJson,
+  { runtime_bytecode: shown = new Uint8Array() }: ContractJson,
   { address, deleted }: Pick<Account, 'address' | 'deleted'>,
 ): Promise<Uint8Array> {
-  if (deleted) return new Uint8Array();
   // A mirror may show no code for a contract that it can run, so confirm that the contract really has none.
-  return shown?.length ? shown : probeCode(mirror, address);
+  return shown.length > 0 || deleted ? shown : probeCode(mirror, address);
 }
 
 function contractFields(
@@ -180,6 +178,7 @@ function contractFields(
       code,
       codeHash: keccak_256(code),
       file: contract.file_id,
+      obtainer: contract.obtainer_id,
       deleted,
     },
   };

@@ -4,10 +4,18 @@
 import * as z from 'zod';
 import { entityId, fromHex, longZero, NANOS_PER_SECOND, refOfAddress } from '../engine/formats/encoding.js';
 import type { Account } from '../engine/state/account.js';
-import { allowanceKey, HBAR, nftKey, relationKey, type Token, tokenKey } from '../engine/state/token-tables.js';
+import {
+  allowanceKey,
+  HBAR,
+  type Nft,
+  nftKey,
+  relationKey,
+  type Token,
+  tokenKey,
+} from '../engine/state/token-tables.js';
 import { TOKEN_INFO } from '../engine/system-contracts/token-structs.js';
 import { ACCOUNT_SERVICE_ADDRESS } from './accounts.js';
-import { entity, integer, optional, timestamp } from './mirror-json.js';
+import { base64Bytes, entity, integer, optional, timestamp } from './mirror-json.js';
 import { RemoteStateError } from './mirror-reader.js';
 import { type PastMirror, unlessCallFails } from './past-mirror.js';
 import type { RemoteView, TableReader } from './remote-view.js';
@@ -24,6 +32,14 @@ const associationSchema = z.object({
   balance: integer,
   freeze_status: optional(z.string()),
   kyc_status: optional(z.string()),
+});
+const nftSchema = z.object({
+  account_id: optional(entity),
+  created_timestamp: optional(timestamp),
+  deleted: z.boolean(),
+  metadata: optional(base64Bytes),
+  modified_timestamp: optional(timestamp),
+  spender: optional(entity),
 });
 const grantSchema = z.object({ spender: entity, token_id: optional(entity) });
 
@@ -131,7 +147,7 @@ export const NFTS: TableReader<'nfts'> = {
       args: [longZero(group), serial],
     });
     const [status, nft] = (await unlessCallFails(call)) ?? [];
-    if (status !== SUCCESS || !nft) return confirmBurned(mirror, group, serial);
+    if (status !== SUCCESS || !nft) return readDeletedNft(mirror, token, serial);
 
     const [, , ownerAddress, mintedSeconds, metadata, spenderAddress] = nft;
     const numAt = async (address: string): Promise<number | undefined> => {
@@ -158,14 +174,23 @@ export const NFTS: TableReader<'nfts'> = {
   },
 };
 
-/** Checks that an NFT which the token service could not find at the block had really been burned or wiped by then. */
-async function confirmBurned(mirror: PastMirror, token: number, serial: bigint): Promise<undefined> {
-  const schema = z.object({ deleted: z.boolean(), modified_timestamp: optional(timestamp) });
-  const nft = await mirror.get(`tokens/${entityId(token)}/nfts/${serial}`, schema);
-  if (nft?.deleted && (nft.modified_timestamp ?? 0n) <= mirror.time) return undefined;
-  throw new RemoteStateError(
-    `the mirror node cannot show NFT ${serial} of ${entityId(token)} at block ${mirror.block}`,
-  );
+/**
+ * Reads an NFT that the token service could not find at the block, because the NFT had been burned or wiped, or its
+ * token had been deleted. The mirror marks the NFT as deleted in all of these cases. Rejects unless the mirror shows
+ * such an NFT that has not changed since the block.
+ */
+async function readDeletedNft(mirror: PastMirror, token: Token, serial: bigint): Promise<Nft> {
+  const nft = await mirror.get(`tokens/${entityId(token.num)}/nfts/${serial}`, nftSchema);
+  if (!nft?.deleted || (nft.modified_timestamp ?? 0n) > mirror.time) {
+    throw new RemoteStateError(
+      `the mirror node cannot show NFT ${serial} of ${entityId(token.num)} at block ${mirror.block}`,
+    );
+  }
+  const { account_id: owner, spender, created_timestamp: createdAt = mirror.time, metadata = new Uint8Array() } = nft;
+  const minted = { token: token.num, serial, createdAt, metadata };
+  // The NFTs of a deleted token keep their owners.
+  if (token.deleted && owner !== undefined) return { ...minted, owner, spender };
+  return { ...minted, deleted: true };
 }
 
 export const ALLOWANCES: TableReader<'allowances'> = {

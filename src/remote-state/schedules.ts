@@ -96,7 +96,10 @@ export async function readSchedule(mirror: PastMirror, num: number): Promise<Sch
 }
 
 async function readCreation(mirror: PastMirror, time: bigint): Promise<{ id: TransactionId; isByContract: boolean }> {
-  const path = `transactions?timestamp=${formatTimestamp(time)}`;
+  // If a contract created the schedule, the creation is a child record. The devnet's mirror dates such a schedule by
+  // the parent record, which is slightly earlier, so take the first creation from that time on.
+  const span = `timestamp=gte:${formatTimestamp(time)}&timestamp=lt:${formatTimestamp(time + NANOS_PER_SECOND)}`;
+  const path = `transactions?transactiontype=SCHEDULECREATE&result=success&${span}&order=asc&limit=1`;
   const creation = (await mirror.get(path, creationSchema))?.transactions[0];
   if (!creation) throw new RemoteStateError(`the mirror node has a schedule, but no record of its creation at ${path}`);
   const { transaction_id: payer, valid_start_timestamp: validStart, nonce, scheduled } = creation;

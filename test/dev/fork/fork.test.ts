@@ -4,16 +4,20 @@ import {
   AccountBalanceQuery,
   AccountDeleteTransaction,
   ContractCreateFlow,
+  ContractCreateTransaction,
+  ContractDeleteTransaction,
   PrivateKey,
+  ScheduleInfoQuery,
   TokenInfoQuery,
   TransferTransaction,
 } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
-import { id as topicOf } from 'ethers';
+import { getBytes, id as topicOf } from 'ethers';
 import { startDevnet } from '../../../src/devnet/devnet.js';
 import { startDevNode } from '../../../src/index.js';
-import { initCodeFor, rejection } from '../../devnet/harness.js';
-import { facade } from '../../devnet/tokens/abi.js';
+import { initCodeFor, rejection, WEIBARS } from '../../devnet/harness.js';
+import { scheduleAbi } from '../../devnet/schedules/abi.js';
+import { facade, SCHEDULES } from '../../devnet/tokens/abi.js';
 import { idOf } from '../../devnet/tokens/kit.js';
 import { cleanup } from '../../support/cleanup.js';
 import { loopbackOnly } from '../../support/loopback-only.js';
@@ -59,7 +63,8 @@ describe('a fork', () => {
     live = ownForAll(await openLive());
     ({ gold, trader } = live);
     live.art = await live.create({ nft: true });
-    await live.hts('mintToken', live.art, 0, ['0x01', '0x02']);
+    await live.hts('mintToken', live.art, 0, ['0x01', '0x02', '0x03']);
+    await live.hts('burnToken', live.art, 0, [3]);
     await live.hts('transferNFT', live.art, live.dapp, trader.address, 1);
     await live.succeed(trader, {
       to: live.art,
@@ -68,6 +73,11 @@ describe('a fork', () => {
     await live.succeed(live.owner, { to: MULTICALL, value: 10n ** 18n });
     const payment = new TransferTransaction().addHbarTransfer(trader.accountId, -1).addHbarTransfer('0.0.1009', 1);
     expect(await live.statusOf(payment.schedule())).to.equal('SUCCESS');
+    const bytecode = getBytes(initCodeFor('00'));
+    const creation = new ContractCreateTransaction({ bytecode, gas: 400_000, adminKey: live.operatorKey });
+    const { contractId } = await live.receipt(await creation.execute(live.client));
+    const deletion = new ContractDeleteTransaction({ contractId, transferAccountId: trader.accountId });
+    expect(await live.statusOf(deletion)).to.equal('SUCCESS');
     live.chain.setExchangeRate(24);
     earlier = await live.succeed(trader, live.swap(gold, 10));
     atFork = await live.succeed(trader, live.swap(gold, 20));
@@ -83,6 +93,7 @@ describe('a fork', () => {
       `/accounts?account.id=gt:${account}`,
       `/balances?account.id=${account}`,
       '/contracts?limit=2',
+      `/contracts/${contractId}`,
       `/contracts/${live.pair}`,
       `/contracts/${live.pair}/state?limit=3`,
       `/contracts/${live.pair}/state?slot=2`,
@@ -241,6 +252,39 @@ describe('a fork', () => {
     const run = own(await pinned({ forkBlockNumber: block, accounts: 0 }));
     const past = await live.get(`/accounts/${address}?timestamp=lt:${timestamp}`, run.mirrorUrl);
     expect(past).to.include({ account: accountId, deleted: false });
+  });
+
+  it('knows the transaction id and the signer of a schedule that a contract created', async () => {
+    live.chain.setExchangeRate(12);
+    const terms = [live.pair, Math.floor(live.now() / 1000) + 3600, 100_000, 0, '0x'];
+    const { output } = await live.raw(SCHEDULES, scheduleAbi.encodeFunctionData('scheduleCall', terms));
+    const scheduleId = idOf(scheduleAbi.decodeFunctionResult('scheduleCall', output)[1]);
+    const run = own(await pinned({ forkBlockNumber: live.chain.cutBlock(), accounts: 0 }));
+    const infoOn = async (client) => {
+      const { scheduledTransactionId, signers } = await new ScheduleInfoQuery({ scheduleId }).execute(client);
+      return { id: String(scheduledTransactionId), signers: signers.toArray().map(String) };
+    };
+    const client = live.clientFor(run.operator.accountId, live.operatorKey, run.network);
+    expect(await infoOn(client)).to.eql(await infoOn(live.client));
+  });
+
+  it("reads what a real mirror hides: a deleted token's NFTs, and a balance without a snapshot", async () => {
+    live.chain.setExchangeRate(12);
+    const art = await live.create({ nft: true });
+    await live.hts('mintToken', art, 0, ['0x01']);
+    await live.hts('transferNFT', art, live.dapp, trader.address, 1);
+    await live.hts('deleteToken', art);
+    const run = own(await pinned({ forkBlockNumber: live.chain.cutBlock(), accounts: 0 }));
+
+    const account = JSON.stringify({ ...(await live.get(`/accounts/${trader.address}`)), balance: null });
+    live.mirror.inject({ path: `/accounts/${trader.address}?`, status: 200, body: account });
+    const balance = await run.call('eth_getBalance', trader.address, 'latest');
+    expect(BigInt(balance)).to.equal(live.chain.balanceOf(trader.address) * WEIBARS);
+
+    const path = `/tokens/${idOf(art)}/nfts/1`;
+    const reverted = JSON.stringify({ _status: { messages: [{ message: 'CONTRACT_REVERT_EXECUTED' }] } });
+    live.mirror.inject({ path: '/contracts/call', status: 400, body: reverted });
+    expect(await live.get(path, run.mirrorUrl)).to.include({ account_id: trader.accountId, deleted: true });
   });
 
   it('joins lists that span the fork, page by page and in both orders', async () => {
@@ -407,8 +451,10 @@ describe('a fork', () => {
       const first = await startDevnet();
       const options = { fork: first.mirrorUrl, forkBlockNumber: 0, accounts: 0 };
       const earlierRun = await cached(options);
-      // A node reads its newest block in the background. Let that finish, so that the next nodes start from the cache.
+      // A node reads its newest block and its operator's account in the background. Let that finish, so that the next
+      // nodes start from the cache.
       await earlierRun.head();
+      await live.get(`/accounts/${earlierRun.operator.accountId}?transactions=false`, earlierRun.mirrorUrl);
       await earlierRun.close();
       await first.close();
       const second = own(await startDevnet({ mirrorPort: Number(new URL(first.mirrorUrl).port) }));
