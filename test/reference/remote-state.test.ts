@@ -52,8 +52,6 @@ function exampleOf(node, withNulls, name = '') {
   const example = node.example ?? node.examples?.[0] ?? schema.example ?? schema.examples?.[0];
   // The specification gives every id one nullable type, although a record always has the ids that identify it.
   const isId = /EntityId$/.test(node.$ref ?? '') && !/^(auto_renew|denominating|entity|file)_/.test(name);
-  // An account without a balance cannot be used, so that is the one null which is rightly refused.
-  if (name === 'balance' && withNulls) return exampleOf(node, false, name);
   if (name === 'next' || (withNulls && !isId && [schema.type].flat().includes('null'))) return null;
   // The specification's example of a key says that it is protobuf, but its bytes are not.
   if (name === '_type') return 'ED25519';

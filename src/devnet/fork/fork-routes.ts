@@ -11,8 +11,8 @@ import {
   localOr,
   remoteRecord,
   remoteTrace,
-  remoteTransactions,
   stateRoute,
+  transactionsById,
 } from './past-records.js';
 import { textOf } from './remote-history.js';
 import {
@@ -58,7 +58,7 @@ export const FORK_ROUTES: Partial<Record<string, ForkHandler>> = {
   '/blocks': (request) => listBlocks(request, (block) => describeBlock(request, block)),
   '/blocks/*': blockByRef,
   '/transactions': listByTime(TRANSACTIONS),
-  '/transactions/*': localOr(remoteTransactions),
+  '/transactions/*': transactionsById,
 
   '/contracts': stateList(CONTRACTS),
   '/contracts/call': contractCall,

@@ -65,10 +65,19 @@ export function remoteRecord(timeField: string): (request: ForkRequest) => Promi
   };
 }
 
-export async function remoteTransactions(request: ForkRequest): Promise<Json | undefined> {
+async function remoteTransactions(request: ForkRequest): Promise<Json | undefined> {
   const { rows } = await request.history.page(request.path, request.parameters, 'transactions');
   const transactions = rows.filter((row) => isBeforeFork(request, row.consensus_timestamp));
   return transactions.length > 0 ? { transactions } : undefined;
+}
+
+/** A schedule runs under the id of its creation, so that id can have records both before and after the fork. */
+export async function transactionsById(request: ForkRequest): Promise<Json> {
+  const json = await localOr(remoteTransactions)(request);
+  const rows = json.transactions as Json[];
+  if (rows[0]?.scheduled !== true || isBeforeFork(request, rows[0].consensus_timestamp)) return json;
+  const earlier = (await remoteTransactions(request))?.transactions ?? [];
+  return { transactions: [...(earlier as Json[]), ...rows] };
 }
 
 /** Reads a transaction's call frames or opcodes, which the response has in the field `member`. */

@@ -92,6 +92,7 @@ export function balanceOf(
     balance: account?.balance ?? 0n,
     timestamp: snapshot ?? accounts.get(num)?.at(at)?.since ?? source?.time ?? account?.createdAt ?? 0n,
     tokens: relations
+      .toSorted((a, b) => a.token - b.token)
       .slice(0, MAX_TOKEN_BALANCES)
       .map(({ token, balance }) => ({ token_id: entityId(token), balance })),
   };
