@@ -14,6 +14,7 @@ import { formatTransactionId } from '../ledger/records.js';
 import { type Envelope, expiryOf } from './envelope.js';
 import { feeOf } from './fees.js';
 import type { Handling, Outcome } from './handling.js';
+import { completeHollowAccounts } from './hollow-accounts.js';
 import { nativeRule } from './schedules/native-rule.js';
 import { rejectedResult } from './services/ethereum-service.js';
 import { runOperation } from './services/operation-service.js';
@@ -69,12 +70,14 @@ export async function runTransaction(
   const refusal = duplicate ? 'DUPLICATE_TRANSACTION' : checkSolvency(draft, envelope, fee.total);
   const { throttled, fault }: Admission = refusal ? { throttled: false } : context.admit(envelope, draft);
   const status = refusal ?? (throttled ? 'THROTTLED_AT_CONSENSUS' : undefined);
+  // A payer that has no key yet gets its key even if the transaction is refused here. If the transaction has a `rule`
+  // and runs, `runOperation` gives the key instead.
+  if (status ?? !typeOf(envelope)?.rule) completeHollowAccounts(draft, envelope, [draft.get(id.payer)]);
   // A transaction that is refused here does not run, but still pays the node's and the network's parts of its fee. As
   // on Hedera, that charge can exceed the transaction's maximum fee.
   if (status) return { status, payerFee: chargeUpTo(draft, id.payer, fee.nodeAndNetwork) };
 
   chargeUpTo(draft, id.payer, fee.total);
-  if (!envelope.schedule) completeHollowPayer(draft, envelope);
   const { chainId, prague, type4 } = ledger;
   const gasExhausted = fault?.status === 'CONSENSUS_GAS_EXHAUSTED' && !fault.ran;
   const haltWith = fault?.ran && fault.status !== 'SUCCESS' ? fault.status : undefined;
@@ -160,11 +163,6 @@ function checkSolvency(draft: Draft, envelope: Envelope, amount: bigint): Status
 function keepUnusedGas({ draft, envelope }: Handling, { result, senderGas = 0n }: Outcome): bigint {
   if (!isTriggered(envelope) || !result?.run) return 0n;
   return chargeUpTo(draft, envelope.id.payer, result.run.senderShare - senderGas);
-}
-
-function completeHollowPayer(draft: Draft, envelope: Envelope): void {
-  const payer = draft.get(envelope.id.payer);
-  if (!payer.key) draft.update(payer.num, { key: envelope.signatures.keyOf(payer) });
 }
 
 /** Refunds the fee of a successful Ethereum transaction. Returns the amount that was refunded. */

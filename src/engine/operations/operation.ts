@@ -63,6 +63,11 @@ export interface Authority {
   /** Returns whether the ECDSA key that has this EVM address has signed. */
   signedFor?(address: string): boolean;
   /**
+   * Called once a rule has found all the accounts that must sign, whether or not they have signed. `hollowSigners` are
+   * those that have no key yet. The payer is not among them.
+   */
+  onSignersFound?(hollowSigners: Account[]): void;
+  /**
    * Charges the payer for an account or a token association that a transfer is about to create, or for one receiver of
    * an airdrop. Undefined for a system contract, which charges for these in its own way.
    */
@@ -83,6 +88,7 @@ export function keyOf(account: Account): proto.IKey | undefined {
  */
 export class Operation {
   readonly effects: Effects = {};
+  readonly #hollowSigners = new Map<number, Account>();
 
   constructor(
     readonly draft: Draft,
@@ -174,11 +180,13 @@ export class Operation {
   hasSigned(account: Account): boolean {
     if (account.num === this.authority.payer) return true;
     const key = keyOf(account);
-    return key ? this.hasKey(key) : (this.authority.signedFor?.(account.address) ?? false);
+    if (key) return this.hasKey(key);
+    this.#hollowSigners.set(account.num, account);
+    return this.authority.signedFor?.(account.address) ?? false;
   }
 
   requireKey(key: proto.IKey): void {
-    ensure(this.hasKey(key), 'INVALID_SIGNATURE');
+    this.requireAll([this.hasKey(key)]);
   }
 
   /**
@@ -201,10 +209,12 @@ export class Operation {
    * unknown account is reported before a missing signature. To get that order, pass the results of all lookups to one
    * call.
    *
-   * A rule for a transaction that can be scheduled must call this exactly once, even if it needs no signature. To learn
-   * who must sign, a schedule runs the rule only up to this call.
+   * A transaction's rule must call this even if it needs no signature, because a payer that has no key yet gets its key
+   * only then. A rule for a transaction that can be scheduled must call this exactly once: to learn who must sign, a
+   * schedule runs the rule only up to this call.
    */
   requireAll(signed: boolean[]): void {
+    this.authority.onSignersFound?.([...this.#hollowSigners.values()]);
     ensure(signed.every(Boolean), 'INVALID_SIGNATURE');
   }
 

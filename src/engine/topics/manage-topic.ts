@@ -40,8 +40,7 @@ export function createTopic(op: Operation, settings: TopicSettings): void {
   const { autoRenewSeconds = 0n } = settings;
   checkNoRepeatedKeys(feeExemptKeys);
   if (adminKey) checkKey(adminKey);
-  requireAutoRenewSignature(op, autoRenewAccount);
-  if (adminKey) op.requireKey(adminKey);
+  op.requireAll([renewerHasSigned(op, autoRenewAccount), op.isSignedByNewKey(adminKey)]);
 
   if (submitKey) checkKey(submitKey);
   if (feeScheduleKey) checkKey(feeScheduleKey, 'INVALID_CUSTOM_FEE_SCHEDULE_KEY');
@@ -142,12 +141,12 @@ function requireUpdateSignatures(op: Operation, topic: Topic, { fees, ...others 
     keys.push(decodeKey(topic.feeScheduleKey));
   }
   if (others.adminKey && isValidKey(others.adminKey)) keys.push(others.adminKey);
-  if (others.autoRenewAccount !== NO_ACCOUNT) requireAutoRenewSignature(op, others.autoRenewAccount);
-  for (const key of keys) op.requireKey(key);
+  const renewer = others.autoRenewAccount === NO_ACCOUNT ? undefined : others.autoRenewAccount;
+  op.requireAll([renewerHasSigned(op, renewer), ...keys.map((key) => op.hasKey(key))]);
 }
 
-function requireAutoRenewSignature(op: Operation, num: number | undefined): void {
-  if (num !== undefined) op.requireAll([op.isSignedBy(num, 'INVALID_AUTORENEW_ACCOUNT')]);
+function renewerHasSigned(op: Operation, autoRenewAccount: number | undefined): boolean {
+  return autoRenewAccount === undefined || op.isSignedBy(autoRenewAccount, 'INVALID_AUTORENEW_ACCOUNT');
 }
 
 /** Unlike other entities, a topic has no separate status for a period that is zero or negative. */

@@ -1,7 +1,9 @@
 import { proto } from '@hiero-ledger/proto';
 import { AddressBookQuery, ExchangeRates, FileContentsQuery, NetworkVersionInfoQuery } from '@hiero-ledger/sdk';
 import { expect } from 'chai';
+import { getBytes, Wallet } from 'ethers';
 import { TRANSACTION_TYPES } from '../../../src/devnet/consensus/services/transaction-types.js';
+import { GAS_PRICE, WEIBARS } from '../harness.js';
 import { DAY, ecdsaSigner, inDays, openRawClient, signer } from './raw-client.js';
 
 const NOBODY = { id: { accountNum: 999_999 } };
@@ -310,6 +312,12 @@ describe('devnet: the rules of native transactions', () => {
       });
     }
 
+    it('reports a fourth new account before a balance that is too low', async () => {
+      const credits = Array.from({ length: 4 }, () => [byAddress(ecdsaSigner()), 1e15]);
+      const { status } = await net.send(hbarTransfer([bob, -4e15], ...credits), { signers: [bob] });
+      expect(status).to.equal('MAX_CHILD_RECORDS_EXCEEDED');
+    });
+
     it('gives a hollow account the key that signs for it, even if the transaction fails', async () => {
       const owner = ecdsaSigner();
       const hollow = byAddress(owner);
@@ -319,6 +327,93 @@ describe('devnet: the rules of native transactions', () => {
       const { accountID, key } = await infoOf(hollow);
       expect(children.map(({ receipt }) => receipt.accountID)).to.eql([accountID]);
       expect(Buffer.from(key.ECDSASecp256k1)).to.eql(Buffer.from(owner.key.ECDSASecp256k1));
+    });
+  });
+
+  describe('first keys of hollow accounts', () => {
+    async function newHollow(balance = 10 * HBAR) {
+      const owner = ecdsaSigner();
+      const { children } = await net.ok(hbarTransfer([payer, -balance], [byAddress(owner), balance]));
+      return { ...owner, id: children[0].receipt.accountID };
+    }
+
+    /** Returns a transaction's status, and the number of its child records, each of which gives an account its key. */
+    async function outcomeOf(body, options) {
+      const { status, children } = await net.send(body, options);
+      return { status, firstKeys: children.length };
+    }
+
+    it('gives keys to three signers, and accepts the signature of a fourth', async () => {
+      const signers = [await newHollow(), await newHollow(), await newHollow(), await newHollow()];
+      const body = hbarTransfer(...signers.map((hollow) => [hollow, -1]), [bob, 4]);
+      expect(await outcomeOf(body, { signers })).to.eql({ status: 'SUCCESS', firstKeys: 3 });
+    });
+
+    it('gives a key to an account that the transaction deletes', async () => {
+      const hollow = await newHollow();
+      expect(await outcomeOf(remove(hollow, bob), { signers: [hollow] })).to.eql({ status: 'SUCCESS', firstKeys: 1 });
+    });
+
+    it('keeps the key that an update sets', async () => {
+      const hollow = await newHollow();
+      await net.ok(update(hollow, { key: other.key }), { signers: [hollow, other] });
+      expect(Buffer.from((await infoOf(hollow)).key.ed25519)).to.eql(Buffer.from(other.key.ed25519));
+    });
+
+    it("gives a key to a new contract's auto-renew account", async () => {
+      const hollow = await newHollow();
+      const fields = { initcode: Buffer.of(0), gas: 200_000, autoRenewPeriod: { seconds: 90 * DAY } };
+      const body = { contractCreateInstance: { ...fields, autoRenewAccountId: hollow.id } };
+      expect(await outcomeOf(body, { signers: [hollow] })).to.eql({ status: 'SUCCESS', firstKeys: 1 });
+    });
+
+    it("gives no key for a signature that only claims the account's address", async () => {
+      const hollow = await newHollow();
+      const outcome = await outcomeOf(create({ alias: hollow.address }), { signers: [hollow] });
+      expect(outcome).to.eql({ status: 'ALIAS_ALREADY_ASSIGNED', firstKeys: 0 });
+    });
+
+    it('gives no key if the signers cannot be determined', async () => {
+      const hollow = await newHollow();
+      const body = hbarTransfer([hollow, -1], [NOBODY, 1]);
+      expect(await outcomeOf(body, { signers: [hollow] })).to.eql({ status: 'INVALID_ACCOUNT_ID', firstKeys: 0 });
+      expect(await outcomeOf(body, { payer: hollow })).to.eql({ status: 'INVALID_ACCOUNT_ID', firstKeys: 0 });
+      const rejection = { tokenReject: { owner: hollow.id, rejections: [{ fungibleToken: coin }] } };
+      expect(await outcomeOf(rejection, { payer: hollow })).to.eql({ status: 'ACCOUNT_IS_IMMUTABLE', firstKeys: 0 });
+    });
+
+    for (const [title, status, body] of [
+      ['cannot pay the service fee', 'INSUFFICIENT_PAYER_BALANCE', () => newToken({ treasury: bob.id })],
+      ['asks for a random number', 'SUCCESS', () => ({ utilPrng: {} })],
+      [
+        'creates a topic without a renewal period',
+        'AUTORENEW_DURATION_NOT_IN_RANGE',
+        () => ({ consensusCreateTopic: {} }),
+      ],
+    ]) {
+      it(`gives a key to a payer that ${title}`, async () => {
+        expect(await outcomeOf(body(), { payer: await newHollow(HBAR) })).to.eql({ status, firstKeys: 1 });
+      });
+    }
+
+    it("gives no key to the payer, a signer or the Ethereum sender of a batch's inner transaction", async () => {
+      const [innerPayer, sender] = [await newHollow(), await newHollow()];
+      const wallet = Wallet.createRandom();
+      const ethereumSender = byAddress({ address: getBytes(wallet.address) });
+      await net.ok(hbarTransfer([payer, -HBAR], [ethereumSender, HBAR]));
+      const call = { to: wallet.address, gasLimit: 21_000, gasPrice: GAS_PRICE * WEIBARS, chainId: 298, type: 0 };
+      const ethereumData = getBytes(await wallet.signTransaction(call));
+      const inner = (body, ...signing) =>
+        net.wrap({ ...body, nodeAccountID: { accountNum: 0 }, batchKey: payer.key }, ...signing).transaction
+          .signedTransactionBytes;
+      const transactions = [
+        inner(hbarTransfer([sender, -1], [bob, 1]), innerPayer, [sender]),
+        inner({ ethereumTransaction: { ethereumData } }, payer),
+      ];
+      await net.ok({ atomicBatch: { transactions } });
+      for (const account of [innerPayer, sender, ethereumSender]) {
+        expect((await infoOf(account)).key.key).to.equal('keyList');
+      }
     });
   });
 

@@ -11,11 +11,12 @@ import { countKeys } from '../../../engine/formats/keys.js';
 import { contractRef, copyOf } from '../../../engine/formats/protobuf.js';
 import { attempt } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
-import { isDeleted } from '../../../engine/state/account.js';
+import { type Account, isDeleted } from '../../../engine/state/account.js';
 import { FEE_ACCOUNT } from '../../../engine/state/state.js';
 import type { Status } from '../../../engine/status.js';
 import type { ResultFacts } from '../../ledger/records.js';
 import type { Handling, Outcome } from '../handling.js';
+import { completeHollowAccounts } from '../hollow-accounts.js';
 import { deleteContract, updateContract } from './contract-admin.js';
 import { checkCreationSignatures, createContractAccount } from './contract-creation.js';
 import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
@@ -54,7 +55,10 @@ async function createContract(handling: Handling): Promise<Outcome> {
   if (malformed) return { status: malformed };
   const body = envelope.body.contractCreateInstance ?? {};
   const authority = authorityOf(envelope);
-  const signatures = attempt(draft, authority, (op) => checkCreationSignatures(op, body));
+  let hollowSigners: Account[] = [];
+  const onSignersFound = (found: Account[]): void => void (hollowSigners = found);
+  const signatures = attempt(draft, { ...authority, onSignersFound }, (op) => checkCreationSignatures(op, body));
+  completeHollowAccounts(draft, envelope, hollowSigners);
   if (signatures.status !== 'SUCCESS') return { status: signatures.status };
 
   const beforeCreation = draft.mark();

@@ -19,6 +19,7 @@ import type { Rules } from '../../ledger/ledger.js';
 import type { GasCharge, ResultFacts } from '../../ledger/records.js';
 import { allowanceOf, type Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
+import { givesFirstKeys } from '../hollow-accounts.js';
 import { chargeForAbort, isInternalError, recordExecution } from './evm-results.js';
 import { hexContentsOf } from './file-service.js';
 
@@ -48,9 +49,9 @@ export async function runEthereum(handling: Handling): Promise<Outcome> {
   const sender = draft.find(refOfAddress(from));
   if (sender && signer) {
     const key = { ECDSASecp256k1: signer };
+    if (sender.key && !isSameKey(sender.key, key)) return { status: 'INVALID_SIGNATURE' };
     // An account that was created by a transfer has no key yet. It gets the key now, even if the transaction fails.
-    if (!sender.key) draft.update(sender.num, { key });
-    else if (!isSameKey(sender.key, key)) return { status: 'INVALID_SIGNATURE' };
+    if (!sender.key && givesFirstKeys(envelope)) draft.update(sender.num, { key });
   }
 
   const refusal = checkFields(tx, handling);

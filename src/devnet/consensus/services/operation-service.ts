@@ -1,4 +1,3 @@
-import type { proto } from '@hiero-ledger/proto';
 import { hex } from '../../../engine/formats/encoding.js';
 import { attempt, type Authority, ensure } from '../../../engine/operations/operation.js';
 import { syntheticLogs } from '../../../engine/operations/token-logs.js';
@@ -7,13 +6,8 @@ import { FEE_ACCOUNT } from '../../../engine/state/state.js';
 import type { TransactionKind } from '../../../engine/transaction-kind.js';
 import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
+import { type FirstKey, firstKeysOf, MAX_PRECEDING_RECORDS, storeFirstKeys } from '../hollow-accounts.js';
 import type { TransactionType } from './transaction-type.js';
-
-/**
- * Hedera writes a record for each account that a transfer creates, and for each account that gets its first key. It
- * allows only this many such records before the transaction's own.
- */
-const MAX_PRECEDING_RECORDS = 3;
 
 export function authorityOf({ id, signatures }: Envelope): Authority {
   return {
@@ -25,7 +19,8 @@ export function authorityOf({ id, signatures }: Envelope): Authority {
 
 /**
  * Runs a transaction that can be executed as one `Operation`. If the operation fails, all of its changes are rolled
- * back, with one exception: an account that had no key yet, and has signed, still gets the key that signed.
+ * back, with one exception: an account that had no key yet, and has signed, still gets the key that signed. That
+ * exception does not apply if the operation fails while looking up its signers, for example on an unknown account.
  */
 export function runOperation(
   handling: Handling,
@@ -34,27 +29,24 @@ export function runOperation(
 ): Outcome {
   const { draft, envelope } = handling;
   const { payer } = envelope.id;
-  const hollowSigners = new Set<string>();
   const charges = { CRYPTOCREATEACCOUNT: 0n, TOKENASSOCIATE: 0n, AIRDROP: 0n };
-  // If the payer has just got its first key, that has already used one record.
-  const recordsLeft = MAX_PRECEDING_RECORDS - draft.completed().length;
+  const payerAccount = draft.get(payer);
+  let firstKeys: FirstKey[] = [];
   let newAccounts = 0;
   const authority: Authority = {
     ...authorityOf(envelope),
-    signedFor(address) {
-      hollowSigners.add(address);
-      return envelope.signatures.keyOf({ address }) !== undefined;
+    onSignersFound(hollowSigners) {
+      firstKeys = firstKeysOf(envelope, [payerAccount, ...hollowSigners]);
     },
     payFor(kind) {
-      if (kind === 'CRYPTOCREATEACCOUNT') newAccounts++;
+      if (kind === 'CRYPTOCREATEACCOUNT') {
+        ensure(firstKeys.length + ++newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
+      }
       charges[kind] += chargeFor(kind, handling);
     },
   };
-  const { status, effects } = attempt(draft, authority, (op) => {
-    rule(op, envelope.body);
-    ensure(newAccounts + newKeysOf(handling, hollowSigners).length <= recordsLeft, 'MAX_CHILD_RECORDS_EXCEEDED');
-  });
-  for (const { num, key } of newKeysOf(handling, hollowSigners).slice(0, recordsLeft)) draft.update(num, { key });
+  const { status, effects } = attempt(draft, authority, (op) => rule(op, envelope.body));
+  storeFirstKeys(draft, firstKeys);
   if (status === 'SUCCESS' && charges.CRYPTOCREATEACCOUNT > 0n) effects.creationFees = charges.CRYPTOCREATEACCOUNT;
   const payerGas = status === 'SUCCESS' ? charges.TOKENASSOCIATE + charges.AIRDROP : 0n;
 
@@ -78,16 +70,4 @@ function chargeFor(kind: TransactionKind | 'AIRDROP', { draft, envelope, prices 
   ensure(draft.get(payer).balance >= fee, 'INSUFFICIENT_PAYER_BALANCE');
   draft.move(fee, { from: payer, to: FEE_ACCOUNT });
   return fee;
-}
-
-/**
- * An account that was created by a transfer to its address has no key yet (it is hollow). When a transaction needs such
- * an account's signature and has it, the account gets the key that signed. Returns those accounts with their new keys.
- */
-function newKeysOf({ draft, envelope }: Handling, addresses: Set<string>): { num: number; key: proto.IKey }[] {
-  return [...addresses].flatMap((address) => {
-    const account = draft.find(address);
-    const key = envelope.signatures.keyOf({ address });
-    return account && key && !account.key && !account.contract ? { num: account.num, key } : [];
-  });
 }
