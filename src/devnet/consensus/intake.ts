@@ -1,5 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import { accountRef, fromLong, toLong } from '../../engine/formats/protobuf.js';
+import { paysNoFees } from '../../engine/prices.js';
 import { getOrAdd } from '../../engine/state/history.js';
 import { whenLoaded } from '../../engine/state/state-source.js';
 import { type Status, codeOf } from '../../engine/status.js';
@@ -30,6 +31,8 @@ interface SubmitOptions {
   poolFault?: PoolFault;
   /** Runs if the precheck passes. Returns a status to refuse the transaction. */
   extraCheck?: () => Status | undefined;
+  /** Set to run only the precheck, and never queue the transaction. */
+  checkOnly?: boolean;
 }
 
 /** One node's processing of incoming transactions and queries. */
@@ -54,7 +57,7 @@ export class Intake {
    */
   async submit(
     envelope: Envelope,
-    { jumbo = false, poolFault, extraCheck }: SubmitOptions = {},
+    { jumbo = false, poolFault, extraCheck, checkOnly }: SubmitOptions = {},
   ): Promise<PrecheckResult> {
     const admissions = new Map<Envelope, boolean>();
     const admit = (one: Envelope): boolean =>
@@ -69,11 +72,12 @@ export class Intake {
     const result = await whenLoaded((): PrecheckResult => {
       const context = { node: this.node, jumbo, isDuplicate, admit, congestionMultiplier };
       const checked = precheck(envelope, context, this.ledger);
-      if (checked.status !== 'OK') return checked;
+      if (checked.status !== 'OK' || checkOnly) return checked;
       const status = extraCheck?.() ?? 'OK';
       if (status === 'OK') this.#pending.add(envelope);
       return { status };
     });
+    if (checkOnly) return result;
     this.logSubmission(envelope, result.status);
     if (result.status !== 'OK') return result;
     if (poolFault === 'lose') {
@@ -127,6 +131,8 @@ export class Intake {
   /** Validates and submits the HBAR transfer that pays this node for a query. Like any transfer, it has its own fee. */
   async #takePayment(envelope: Envelope | Status, cost: bigint): Promise<Status> {
     if (typeof envelope === 'string') return envelope;
+    // An administrator's queries are free. Its payment only proves who is asking, and never reaches consensus.
+    if (paysNoFees(envelope.id.payer)) return (await this.submit(envelope, { checkOnly: true })).status;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
     const extraCheck = (): Status | undefined => checkQueryPayment(envelope, cost, this.ledger);

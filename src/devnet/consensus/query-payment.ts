@@ -1,19 +1,19 @@
+import { min } from '../../engine/formats/encoding.js';
 import { accountRef, fromLong } from '../../engine/formats/protobuf.js';
-import { paysNoFees } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Envelope } from './envelope.js';
+import { usageOf } from './fees.js';
 import { plainAccountNum } from './services/transaction-type.js';
 
 /**
  * Checks the HBAR transfer that pays for a query. A node answers the query before the transfer reaches consensus, so it
  * first makes sure that the transfer can succeed and pays the node enough. The precheck has already checked the
- * signature and the balance of the transaction's own payer.
+ * signature of the transaction's own payer.
  */
 export function checkQueryPayment(payment: Envelope, costTinybars: bigint, ledger: Ledger): Status | undefined {
-  const { id, node, body, signatures } = payment;
-  if (paysNoFees(id.payer)) return undefined;
+  const { id, node, body, signatures, maxFee } = payment;
   if (!body.cryptoTransfer) return 'INSUFFICIENT_TX_FEE';
   const lines = body.cryptoTransfer.transfers?.accountAmounts ?? [];
   if (lines.length === 0) return 'INVALID_ACCOUNT_AMOUNTS';
@@ -25,6 +25,13 @@ export function checkQueryPayment(payment: Envelope, costTinybars: bigint, ledge
     if (!sender) return 'INVALID_ACCOUNT_ID';
     if (!signatures.keyOf(sender)) return 'INVALID_SIGNATURE';
   }
+
+  // The precheck leaves out the service fee, which a transfer between more than two accounts has. This check includes
+  // that fee, but leaves out the price of additional signatures.
+  const fee = ledger.rates.prices(ledger.clock.nanos()).fee({ ...usageOf(payment, draft), signatures: 0 }).total;
+  if (maxFee < fee) return 'INSUFFICIENT_TX_FEE';
+  const payerChange = fromLong(lines.find((line) => !others.includes(line))?.amount);
+  if (draft.get(id.payer).balance + min(payerChange, 0n) < fee) return 'INSUFFICIENT_PAYER_BALANCE';
 
   let paysNode = false;
   for (const line of others) {

@@ -136,6 +136,37 @@ describe('devnet: the rules of native transactions', () => {
       }
     });
 
+    it("answers a query only if its payer offers and has the payment's whole fee", async () => {
+      const fee = 166_666;
+      const statusOf = async (balance, transactionFee) => {
+        const asker = await net.account({ initialBalance: balance });
+        const body = hbarTransfer([asker, -101], [{ id: { accountNum: 3 } }, 100], [bob, 1]);
+        const payment = net.wrap({ ...body, transactionFee }, asker).transaction;
+        return (await net.ask('cryptoGetInfo', { accountID: payer.id }, { payment })).status;
+      };
+      expect(await statusOf(fee + 101, fee - 1)).to.equal('INSUFFICIENT_TX_FEE');
+      expect(await statusOf(fee + 100, fee)).to.equal('INSUFFICIENT_PAYER_BALANCE');
+      expect(await statusOf(fee + 101, fee)).to.equal('OK');
+    });
+
+    it("checks the signature on the treasury's payment for a query, but does not take the payment", async () => {
+      const statusOf = async (signing) => {
+        const payment = net.wrap(hbarTransfer([net.treasury, -HBAR], [bob, HBAR]), signing).transaction;
+        return (await net.ask('cryptoGetInfo', { accountID: payer.id }, { payment })).status;
+      };
+      const before = net.chain.balanceOf(bob.name);
+      expect(await statusOf({ ...stranger, id: net.treasury.id })).to.equal('INVALID_SIGNATURE');
+      expect(await statusOf(net.treasury)).to.equal('OK');
+      expect(net.chain.balanceOf(bob.name)).to.equal(before);
+    });
+
+    it('gives the cost of a query for a record that it does not have', async () => {
+      const { transactionID } = net.wrap(pay(), payer);
+      const statusOf = async (header) => (await net.ask('transactionGetRecord', { transactionID }, header)).status;
+      expect(await statusOf({ responseType: proto.ResponseType.COST_ANSWER })).to.equal('OK');
+      expect(await statusOf()).to.equal('RECORD_NOT_FOUND');
+    });
+
     it('refuses a paid query without a payment, and a record query without a full id', async () => {
       const statusOf = async (...request) => (await net.ask(...request)).status;
       const info = ['cryptoGetInfo', { accountID: payer.id }];

@@ -39,12 +39,16 @@ export const RECEIPT_QUERIES: QueryMethod[] = [
       const others = [...(query?.includeDuplicates ? duplicates : []), ...(query?.includeChildRecords ? children : [])];
       return prices.query('record', { RECORDS: 1 + others.length });
     },
-    answer({ transactionGetRecord: query }, { ledger }): proto.ITransactionGetRecordResponse | Status {
+    answer(
+      { transactionGetRecord: query },
+      { ledger },
+    ): proto.ITransactionGetRecordResponse | Status | { failure: Status } {
       if (!query?.transactionID) return 'INVALID_TRANSACTION_ID';
       const { accountID } = query.transactionID;
       if (!accountID || accountRef(accountID) === 0) return 'INVALID_ACCOUNT_ID';
       const { first, duplicates, children } = recentEntries(query.transactionID, ledger);
-      if (!first) return 'RECORD_NOT_FOUND';
+      // A node looks for the record only when it answers, so asking for the cost of an unknown record succeeds.
+      if (!first) return { failure: 'RECORD_NOT_FOUND' };
       const view = (entry: Entry): proto.ITransactionRecord => recordOf(entry, ledger.rates);
       return {
         transactionRecord: view(first),
