@@ -55,7 +55,7 @@ export class ConsensusNode implements NodeControls {
   readonly #nodes: readonly ConsensusNode[];
   readonly #subscriptions: TopicSubscriptions;
   /** Created for the first connection. Loading gRPC slows down the start, and Ethereum tools never connect to it. */
-  #grpc?: Promise<GrpcServer>;
+  #grpc?: Promise<GrpcServer | undefined>;
   #limits: ConnectionLimits = {};
   #roundTripMs = 0;
   /** The requests that have arrived since `freeze`, which `thaw` will process. Undefined unless the node is frozen. */
@@ -107,7 +107,7 @@ export class ConsensusNode implements NodeControls {
       }
     }
     // A grpc-js server's limits are fixed, so replace the server. Its open connections get a graceful GOAWAY.
-    void this.#grpc?.then(({ injector }) => injector.destroy());
+    void this.#grpc?.then((grpc) => grpc?.injector.destroy());
     this.#grpc = undefined;
     this.#limits = limits;
   }
@@ -137,13 +137,30 @@ export class ConsensusNode implements NodeControls {
   }
 
   async #accept(socket: Socket): Promise<void> {
-    this.#subscriptions.onConnection(socket);
     // The client may reset the connection before the gRPC server is there to handle the error.
     socket.on('error', () => socket.destroy());
-    const limits = this.#limits;
-    this.#grpc ??= import('./grpc-server.js').then(({ createGrpcServer }) => createGrpcServer(this.#methods(), limits));
-    const { injector } = await this.#grpc;
-    if (!socket.destroyed) injector.injectConnection(socket);
+    const grpc = await (this.#grpc ??= this.#loadGrpc(this.#limits));
+    if (!grpc || socket.destroyed) {
+      socket.destroy();
+      return;
+    }
+    // Note the connection only now, so that loading gRPC does not use up the time that its handshake is allowed.
+    this.#subscriptions.onConnection(socket);
+    grpc.injector.injectConnection(socket);
+  }
+
+  /**
+   * Resolves to undefined if gRPC cannot be loaded, for example because the package was upgraded after this process
+   * started. That must not end the process, whose chain may exist only in memory.
+   */
+  async #loadGrpc(limits: ConnectionLimits): Promise<GrpcServer | undefined> {
+    try {
+      const { createGrpcServer } = await import('./grpc-server.js');
+      return createGrpcServer(this.#methods(), limits);
+    } catch (error) {
+      process.emitWarning(`The devnet could not load gRPC, and will close all gRPC connections: ${String(error)}`);
+      return undefined;
+    }
   }
 
   #methods(): GrpcMethods {
