@@ -76,9 +76,14 @@ export function associateAutomatically(op: Operation, account: number, token: To
   (op.effects.associations ??= []).push({ account, token: token.num });
 }
 
-export function setAssociationLimit(op: Operation, account: number, limit: number): void {
+/** Checks the range of a limit on automatic associations, in which -1 means "unlimited". */
+export function checkAssociationLimit(limit: number): void {
   ensure(limit >= -1, 'INVALID_MAX_AUTO_ASSOCIATIONS');
   ensure(limit <= MAX_AUTOMATIC_ASSOCIATIONS, 'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT');
+}
+
+export function setAssociationLimit(op: Operation, account: number, limit: number): void {
+  checkAssociationLimit(limit);
   const { num } = op.account(account);
   ensure(limit < 0 || limit >= countAutomatic(op, num), 'EXISTING_AUTOMATIC_ASSOCIATIONS_EXCEED_GIVEN_LIMIT');
   op.draft.update(account, { maxAssociations: limit });

@@ -725,6 +725,50 @@ describe('devnet: the rules of native transactions', () => {
     });
   });
 
+  describe('contracts', () => {
+    const deploy = (fields) => ({
+      contractCreateInstance: {
+        initcode: Buffer.of(0),
+        gas: 200_000,
+        autoRenewPeriod: { seconds: 90 * DAY },
+        ...fields,
+      },
+    });
+    const newContract = async () => (await net.ok(deploy({ adminKey: payer.key }))).record.receipt.contractID;
+    const setRenewer = async (autoRenewAccountId) => ({
+      contractUpdateInstance: { contractID: await newContract(), autoRenewAccountId },
+    });
+    const NO_RENEWER = 'INVALID_AUTORENEW_ACCOUNT';
+    statuses([
+      [
+        'an auto-renew account by alias',
+        NO_RENEWER,
+        () => [deploy({ autoRenewAccountId: byAddress(alice).id }), alice],
+      ],
+      ['an empty auto-renew account', NO_RENEWER, () => deploy({ autoRenewAccountId: {} })],
+      ['the auto-renew account 0.0.0', 'SUCCESS', () => deploy({ autoRenewAccountId: { accountNum: 0 } })],
+      ['an update to an empty auto-renew account', 'SUCCESS', () => setRenewer({})],
+      ['an update to the auto-renew account 0.0.0', NO_RENEWER, () => setRenewer({ accountNum: 0 })],
+      [
+        'a staking target by long-zero address',
+        'INVALID_STAKING_ID',
+        () => deploy({ stakedAccountId: byLongZero(bob).id }),
+      ],
+      [
+        'too many associations and a memo that is too long',
+        'REQUESTED_NUM_AUTOMATIC_ASSOCIATIONS_EXCEEDS_ASSOCIATION_LIMIT',
+        () => deploy({ maxAutomaticTokenAssociations: 5001, memo: text(101) }),
+      ],
+      [
+        'a deletion that names the heir by alias',
+        'INVALID_TRANSFER_ACCOUNT_ID',
+        async () => ({
+          contractDeleteInstance: { contractID: await newContract(), transferAccountID: byAddress(alice).id },
+        }),
+      ],
+    ]);
+  });
+
   describe('files', () => {
     const change = (fields, fileID = file) => ({ fileUpdate: { fileID, ...fields } });
     statuses([

@@ -2,7 +2,7 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { isRemoval, isValidKey } from '../../../engine/formats/keys.js';
-import { accountRef, contractRef, fromLong } from '../../../engine/formats/protobuf.js';
+import { contractRef, fromLong } from '../../../engine/formats/protobuf.js';
 import { lifetimeOf, updatedStakingTarget } from '../../../engine/operations/account-settings.js';
 import { checkDeletable } from '../../../engine/operations/accounts.js';
 import { setAssociationLimit } from '../../../engine/operations/associations.js';
@@ -12,6 +12,7 @@ import { ensure, ensureWellFormed, MAX_INT64, type Operation } from '../../../en
 import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { autoRenewAccountOf } from './contract-creation.js';
+import { plainAccountNum } from './transaction-type.js';
 
 type Update = proto.IContractUpdateTransactionBody;
 type ContractAccount = Account & Required<Pick<Account, 'contract'>>;
@@ -30,7 +31,7 @@ export function updateContract(op: Operation, body: Update): void {
   const contract = contractOf(op, body.contractID);
   const needsAdmin = changesMoreThanExpiry(body);
   ensure(!needsAdmin || (contract.key && !contract.key.contractID), 'MODIFYING_IMMUTABLE_CONTRACT');
-  const renewer = autoRenewAccountOf(op, body.autoRenewAccountId);
+  const renewer = renewerOf(op, body);
   op.requireAll([
     !needsAdmin || op.hasKey(contract.key ?? {}),
     op.isSignedByNewKey(newKey),
@@ -55,14 +56,21 @@ export function updateContract(op: Operation, body: Update): void {
     key: body.adminKey ? newKey : contract.key,
     expirySeconds,
     autoRenewSeconds: autoRenewSeconds ?? contract.autoRenewSeconds,
-    // An update removes the auto-renew account by setting it to 0.0.0. Store that 0, because Hedera's info query shows
-    // it.
+    // Store 0 for an auto-renew account that the update removes, because Hedera's info query then shows 0.0.0.
     autoRenewAccount: body.autoRenewAccountId ? (renewer?.num ?? 0) : contract.autoRenewAccount,
     stakedTo,
     declinesReward: body.declineReward ? body.declineReward.value === true : contract.declinesReward,
     memo,
   });
   op.effects.entity = contract.num;
+}
+
+/**
+ * An update removes the auto-renew account with an empty id, which is what the SDK sends for 0.0.0. An id that has the
+ * number 0 is an error.
+ */
+function renewerOf(op: Operation, { autoRenewAccountId: id }: Update): Account | undefined {
+  return !id || (!id.accountNum && plainAccountNum(id) === 0) ? undefined : autoRenewAccountOf(op, id);
 }
 
 /** Anyone may extend a contract's life, even if the contract is immutable. Every other change needs the admin key. */
@@ -93,7 +101,7 @@ export function deleteContract(op: Operation, body: proto.IContractDeleteTransac
   // The obtainer is the account or contract that receives the deleted contract's HBAR.
   const obtainer = transferContractID
     ? contractOf(op, transferContractID)
-    : op.draft.find(accountRef(transferAccountID));
+    : op.draft.find(plainAccountNum(transferAccountID));
   ensure(obtainer, 'INVALID_TRANSFER_ACCOUNT_ID');
   op.requireAll([op.hasKey(key), !obtainer.receiverSigRequired || op.hasSigned(obtainer)]);
 

@@ -3,34 +3,36 @@
 import type { proto } from '@hiero-ledger/proto';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
 import { isEmptyKey } from '../../../engine/formats/keys.js';
-import { accountRef, copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
+import { copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
 import { newStakingTarget } from '../../../engine/operations/account-settings.js';
-import { setAssociationLimit } from '../../../engine/operations/associations.js';
+import { checkAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkKey, checkMemo, checkRenewal, secondsNow } from '../../../engine/operations/attributes.js';
 import { ensure, type Operation, Refusal } from '../../../engine/operations/operation.js';
 import type { Account } from '../../../engine/state/account.js';
 import { STAKING_ACCOUNTS } from '../../../engine/state/state.js';
 import { hexContentsOf } from './file-service.js';
-import { accountNum } from './transaction-type.js';
+import { plainAccountNum } from './transaction-type.js';
 
 type Creation = proto.IContractCreateTransactionBody;
 
 const FIRST_USER_FILE = 1001;
 
-/**
- * Returns the account that is to pay for a contract's renewals, and fails if that account does not exist. Returns
- * `undefined` if `id` is omitted or is 0.0.0.
- */
-export function autoRenewAccountOf(op: Operation, id: proto.IAccountID | null | undefined): Account | undefined {
-  if (!id || accountRef(id) === 0) return undefined;
-  const account = op.draft.find(accountNum(op, id));
+/** Returns the account that is to pay for a contract's renewals, and fails if that account does not exist. */
+export function autoRenewAccountOf({ draft }: Operation, id: proto.IAccountID): Account {
+  const account = draft.find(plainAccountNum(id));
   // The two accounts that hold staking rewards have no key, so they could never sign.
   ensure(account && !STAKING_ACCOUNTS.includes(account.num), 'INVALID_AUTORENEW_ACCOUNT');
   return account;
 }
 
-export function checkCreationSignatures(op: Operation, { adminKey, autoRenewAccountId }: Creation): void {
-  const renewer = autoRenewAccountOf(op, autoRenewAccountId);
+/** In a deployment, the id 0.0.0 means "no auto-renew account". An id without any number is an error. */
+function renewerOf(op: Operation, { autoRenewAccountId: id }: Creation): Account | undefined {
+  return !id || (id.accountNum && plainAccountNum(id) === 0) ? undefined : autoRenewAccountOf(op, id);
+}
+
+export function checkCreationSignatures(op: Operation, body: Creation): void {
+  const { adminKey } = body;
+  const renewer = renewerOf(op, body);
   // A key that names a contract cannot sign, and is accepted without a signature.
   const adminHasSigned = Boolean(adminKey?.contractID) || op.isSignedByNewKey(adminKey);
   op.requireAll([adminHasSigned, !renewer || op.hasSigned(renewer)]);
@@ -44,12 +46,14 @@ export function createContractAccount(op: Operation, body: Creation): void {
   checkRenewal(autoRenewSeconds);
   ensure(fromLong(body.initialBalance) >= 0n, 'CONTRACT_NEGATIVE_VALUE');
   ensure(fromLong(body.gas) <= MAX_GAS, 'MAX_GAS_LIMIT_EXCEEDED');
+  const maxAssociations = body.maxAutomaticTokenAssociations ?? 0;
+  checkAssociationLimit(maxAssociations);
   ensure(!body.proxyAccountID?.accountNum && !body.proxyAccountID?.alias, 'PROXY_ACCOUNT_ID_FIELD_IS_DEPRECATED');
   const stakedTo = newStakingTarget(op, body);
   checkMemo(body.memo);
   const key = body.adminKey && !isEmptyKey(body.adminKey) ? body.adminKey : undefined;
   if (key) checkKey(key, 'SERIALIZATION_FAILED');
-  const renewer = autoRenewAccountOf(op, body.autoRenewAccountId);
+  const renewer = renewerOf(op, body);
   ensure(!renewer?.deleted, 'INVALID_AUTORENEW_ACCOUNT');
   const initCode = initCodeOf(op, body);
   ensure(initCode.length <= MAX_CALL_DATA_BYTES, 'TRANSACTION_OVERSIZE');
@@ -61,10 +65,10 @@ export function createContractAccount(op: Operation, body: Creation): void {
     autoRenewAccount: renewer?.num,
     expirySeconds: secondsNow(op) + autoRenewSeconds,
     stakedTo,
+    maxAssociations,
     declinesReward: body.declineReward === true,
     contract: { initCode, code: new Uint8Array(), file },
   });
-  setAssociationLimit(op, num, body.maxAutomaticTokenAssociations ?? 0);
   op.effects.entity = num;
 }
 
