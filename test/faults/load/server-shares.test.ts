@@ -64,7 +64,7 @@ describe("one caller's share of the server, at the default limits", function () 
 
   const openWebSocket = async (headers, options) => own(await connect(relay.url, { headers, ...options }));
 
-  async function openTcp(localAddress = '127.0.0.1') {
+  async function openTcp(localAddress) {
     const socket = connectTcp({ port: relay.port, host: '127.0.0.1', localAddress }).on('error', () => {});
     own({ close: () => socket.destroy() });
     await once(socket, 'connect');
@@ -157,11 +157,13 @@ describe("one caller's share of the server, at the default limits", function () 
       const pipeline = (headers, first, count) => post(headers, first) + post(headers, CHAIN_ID).repeat(count);
       const answered = () => relay.metric('rpc_relay_method_response_count', { method: 'eth_chainId' });
       let dropped = 0;
-      for (let n = 0; n < 40; n++) {
+      // Each pipeline fits in one TCP segment. Node.js stops reading a socket once its responses back up, so it might
+      // never read a second segment.
+      for (let n = 0; n < 60; n++) {
         const before = (await answered()) ?? 0;
         const socket = (await openTcp(`127.0.1.${n + 1}`)).resume();
-        socket.write(pipeline({ 'x-api-key': key }, slow, 300));
-        await until(async () => socket.closed || (await answered()) >= before + 300);
+        socket.write(pipeline({ 'x-api-key': key }, slow, 150));
+        await until(async () => socket.closed || (await answered()) >= before + 150);
         if (socket.closed) dropped++;
       }
       // The caller's share is about 6,000 requests.
