@@ -58,6 +58,8 @@ describe('simulation on a relay in front of a network', () => {
     }
     await plain.call('eth_estimateGas', lab.call('count'));
     const isEngine = (source) => /src\/(engine|remote-state)\/|@ethereumjs\/evm/.test(source);
+    // The log of modules can lag behind the responses. Wait for the mirror's HTTP client, which loads after startup.
+    await until(() => plain.output.stderr.includes('undici/lib/dispatcher/pool.js'));
     expect(loadedSources(plain).some((source) => source.endsWith('src/relay.ts'))).to.equal(true);
     expect(loadedSources(plain).filter(isEngine)).to.eql([]);
 
