@@ -31,8 +31,6 @@ interface SubmitOptions {
   poolFault?: PoolFault;
   /** Runs if the precheck passes. Returns a status to refuse the transaction. */
   extraCheck?: () => Status | undefined;
-  /** Set to run only the precheck, and never queue the transaction. */
-  checkOnly?: boolean;
 }
 
 /** One node's processing of incoming transactions and queries. */
@@ -57,27 +55,16 @@ export class Intake {
    */
   async submit(
     envelope: Envelope,
-    { jumbo = false, poolFault, extraCheck, checkOnly }: SubmitOptions = {},
+    { jumbo = false, poolFault, extraCheck }: SubmitOptions = {},
   ): Promise<PrecheckResult> {
-    const admissions = new Map<Envelope, boolean>();
-    const admit = (one: Envelope): boolean =>
-      getOrAdd(admissions, one, () => this.consensus.ingestThrottles(this.node)?.admit(one) ?? true);
-    // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
-    // node reports a duplicate only after that transaction has reached consensus.
-    const isDuplicate = (one: Envelope): boolean => {
-      const id = formatTransactionId(one.id);
-      return this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
-    };
-    const congestionMultiplier = this.consensus.congestion.precheck;
+    const runPrecheck = this.#preparePrecheck(envelope, { jumbo });
     const result = await whenLoaded((): PrecheckResult => {
-      const context = { node: this.node, jumbo, isDuplicate, admit, congestionMultiplier };
-      const checked = precheck(envelope, context, this.ledger);
-      if (checked.status !== 'OK' || checkOnly) return checked;
+      const checked = runPrecheck();
+      if (checked.status !== 'OK') return checked;
       const status = extraCheck?.() ?? 'OK';
       if (status === 'OK') this.#pending.add(envelope);
       return { status };
     });
-    if (checkOnly) return result;
     this.logSubmission(envelope, result.status);
     if (result.status !== 'OK') return result;
     if (poolFault === 'lose') {
@@ -128,11 +115,30 @@ export class Intake {
     return responseOf(method, answer.failure ?? 'OK', { cost: toLong(0) }, answer);
   }
 
+  /**
+   * Returns a function that runs the precheck. A fork runs that function again after fetching missing state, and the
+   * transaction still counts only once against the throttles.
+   */
+  #preparePrecheck(envelope: Envelope, { jumbo = false } = {}): () => PrecheckResult {
+    const admissions = new Map<Envelope, boolean>();
+    const admit = (one: Envelope): boolean =>
+      getOrAdd(admissions, one, () => this.consensus.ingestThrottles(this.node)?.admit(one) ?? true);
+    // Nodes do not see each other's pending transactions. If another node has accepted the same transaction id, this
+    // node reports a duplicate only after that transaction has reached consensus.
+    const isDuplicate = (one: Envelope): boolean => {
+      const id = formatTransactionId(one.id);
+      return this.#pending.has(id) || this.ledger.archive.entriesById.has(id);
+    };
+    const congestionMultiplier = this.consensus.congestion.precheck;
+    const context = { node: this.node, jumbo, isDuplicate, admit, congestionMultiplier };
+    return () => precheck(envelope, context, this.ledger);
+  }
+
   /** Validates and submits the HBAR transfer that pays this node for a query. Like any transfer, it has its own fee. */
   async #takePayment(envelope: Envelope | Status, cost: bigint): Promise<Status> {
     if (typeof envelope === 'string') return envelope;
     // An administrator's queries are free. Its payment only proves who is asking, and never reaches consensus.
-    if (paysNoFees(envelope.id.payer)) return (await this.submit(envelope, { checkOnly: true })).status;
+    if (paysNoFees(envelope.id.payer)) return (await whenLoaded(this.#preparePrecheck(envelope))).status;
     const lines = envelope.body.cryptoTransfer?.transfers?.accountAmounts ?? [];
     const queryPayment = fromLong(lines.find(({ accountID }) => accountRef(accountID) === this.node)?.amount);
     const extraCheck = (): Status | undefined => checkQueryPayment(envelope, cost, this.ledger);

@@ -1,6 +1,6 @@
 import { checkContractForm } from '../../engine/ethereum/native-call.js';
 import { max, NANOS_PER_MS, NANOS_PER_SECOND } from '../../engine/formats/encoding.js';
-import { fromLong } from '../../engine/formats/protobuf.js';
+import { fromLong, plainAccountNum } from '../../engine/formats/protobuf.js';
 import { attempt } from '../../engine/operations/operation.js';
 import { paysNoFees, type Prices } from '../../engine/prices.js';
 import { Draft } from '../../engine/state/draft.js';
@@ -11,7 +11,6 @@ import { feeOf } from './fees.js';
 import { checkBatchForm, innerOf } from './services/batch-service.js';
 import { checkEthereum } from './services/ethereum-service.js';
 import { checkFeeLimits } from './services/topic-service.js';
-import { plainAccountNum } from './services/transaction-type.js';
 import { typeOf } from './services/transaction-types.js';
 import { usesHooks } from './unsupported.js';
 

@@ -1,11 +1,10 @@
 import { min } from '../../engine/formats/encoding.js';
-import { accountRef, fromLong } from '../../engine/formats/protobuf.js';
+import { accountRef, fromLong, plainAccountNum } from '../../engine/formats/protobuf.js';
 import { Draft } from '../../engine/state/draft.js';
 import type { Status } from '../../engine/status.js';
 import type { Ledger } from '../ledger/ledger.js';
 import type { Envelope } from './envelope.js';
 import { usageOf } from './fees.js';
-import { plainAccountNum } from './services/transaction-type.js';
 
 /**
  * Checks the HBAR transfer that pays for a query. A node answers the query before the transfer reaches consensus, so it

@@ -36,6 +36,14 @@ export function accountRef(id: proto.IAccountID | null | undefined): EntityRef {
   return id.alias.length === 20 ? refOfAddress(hex(id.alias)) : hex(id.alias);
 }
 
+/**
+ * Returns the number of an account id, or -1 if the id is an alias. Most fields need this instead of `accountRef`,
+ * because Hedera resolves aliases only in a few places, such as transfers.
+ */
+export function plainAccountNum(id: proto.IAccountID | null | undefined): number {
+  return id?.alias?.length ? -1 : numOf(id, id?.accountNum);
+}
+
 export function contractRef(id: proto.IContractID | null | undefined): EntityRef {
   return id?.evmAddress?.length === 20 ? refOfAddress(hex(id.evmAddress)) : numOf(id, id?.contractNum);
 }

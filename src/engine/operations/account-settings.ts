@@ -3,7 +3,7 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { NANOS_PER_SECOND } from '../formats/encoding.js';
-import { accountRef, fromLong, numOf, toAccountId, toLong, toTimestamp } from '../formats/protobuf.js';
+import { accountRef, fromLong, plainAccountNum, toAccountId, toLong, toTimestamp } from '../formats/protobuf.js';
 import type { Account } from '../state/account.js';
 import { AUTO_RENEW_SECONDS, expiryAfter } from '../state/state.js';
 import type { Lifetime } from './attributes.js';
@@ -32,10 +32,8 @@ export function newStakingTarget({ draft }: Pick<Operation, 'draft'>, fields: St
     return { node, since: draft.at };
   }
   if (!fields.stakedAccountId) return undefined;
-  const { alias, accountNum } = fields.stakedAccountId;
-  const account = numOf(fields.stakedAccountId, accountNum);
-  // Hedera does not resolve an alias in this field.
-  ensure(!alias?.length && draft.find(account), 'INVALID_STAKING_ID');
+  const account = plainAccountNum(fields.stakedAccountId);
+  ensure(draft.find(account), 'INVALID_STAKING_ID');
   return { account };
 }
 

@@ -1,11 +1,10 @@
 import type { proto } from '@hiero-ledger/proto';
 import { fromHex } from '../../../engine/formats/encoding.js';
-import { accountRef, contractRef, toAccountId, toLong } from '../../../engine/formats/protobuf.js';
+import { accountRef, contractRef, plainAccountNum, toAccountId, toLong } from '../../../engine/formats/protobuf.js';
 import { lifetimeOf, stakingInfoOf } from '../../../engine/operations/account-settings.js';
 import { keyOf } from '../../../engine/operations/operation.js';
 import { associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import type { Status } from '../../../engine/status.js';
-import { plainAccountNum } from '../services/transaction-type.js';
 import { LOCAL_LEDGER_ID, type QueryMethod, usualCost } from './query-method.js';
 import { RECEIPT_LIFE } from './receipt-queries.js';
 import { relationshipsOf } from './token-queries.js';

@@ -2,7 +2,7 @@
 
 import type { proto } from '@hiero-ledger/proto';
 import { isRemoval, isValidKey } from '../../../engine/formats/keys.js';
-import { contractRef, fromLong } from '../../../engine/formats/protobuf.js';
+import { contractRef, fromLong, plainAccountNum } from '../../../engine/formats/protobuf.js';
 import { lifetimeOf, updatedStakingTarget } from '../../../engine/operations/account-settings.js';
 import { checkDeletable } from '../../../engine/operations/accounts.js';
 import { setAssociationLimit } from '../../../engine/operations/associations.js';
@@ -12,7 +12,6 @@ import { ensure, ensureWellFormed, MAX_INT64, type Operation } from '../../../en
 import { type Account, associationLimitOf, isDeleted } from '../../../engine/state/account.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
 import { autoRenewAccountOf } from './contract-creation.js';
-import { plainAccountNum } from './transaction-type.js';
 
 type Update = proto.IContractUpdateTransactionBody;
 type ContractAccount = Account & Required<Pick<Account, 'contract'>>;

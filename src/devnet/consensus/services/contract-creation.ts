@@ -3,7 +3,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import { MAX_CALL_DATA_BYTES, MAX_GAS } from '../../../engine/ethereum/ethereum-transaction.js';
 import { isEmptyKey } from '../../../engine/formats/keys.js';
-import { copyOf, fileNum, fromLong } from '../../../engine/formats/protobuf.js';
+import { copyOf, fileNum, fromLong, plainAccountNum } from '../../../engine/formats/protobuf.js';
 import { newStakingTarget } from '../../../engine/operations/account-settings.js';
 import { checkAssociationLimit } from '../../../engine/operations/associations.js';
 import { checkKey, checkMemo, checkRenewal, secondsNow } from '../../../engine/operations/attributes.js';
@@ -11,7 +11,6 @@ import { ensure, type Operation, Refusal } from '../../../engine/operations/oper
 import type { Account } from '../../../engine/state/account.js';
 import { STAKING_ACCOUNTS } from '../../../engine/state/state.js';
 import { hexContentsOf } from './file-service.js';
-import { plainAccountNum } from './transaction-type.js';
 
 type Creation = proto.IContractCreateTransactionBody;
 

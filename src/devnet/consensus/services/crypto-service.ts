@@ -1,13 +1,20 @@
 import type { proto } from '@hiero-ledger/proto';
 import { hex } from '../../../engine/formats/encoding.js';
 import { countKeys, isEmptyKey, keyOfAlias } from '../../../engine/formats/keys.js';
-import { accountRef, fromLong, fromSignedLong, numOf, tokenNum } from '../../../engine/formats/protobuf.js';
+import {
+  accountRef,
+  fromLong,
+  fromSignedLong,
+  numOf,
+  plainAccountNum,
+  tokenNum,
+} from '../../../engine/formats/protobuf.js';
 import { createAccount, deleteAccount, updateAccount } from '../../../engine/operations/accounts.js';
 import { approve, removeNftApprovals } from '../../../engine/operations/allowances.js';
 import { ensure, ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import { type Line, transfer, transferExtras, type Transfers } from '../../../engine/operations/transfer.js';
 import { HBAR } from '../../../engine/state/token-tables.js';
-import { checkAccountId, operation, plainAccountNum } from './transaction-type.js';
+import { checkAccountId, operation } from './transaction-type.js';
 
 const ADDRESS_BYTES = 20;
 

@@ -40,7 +40,8 @@ export function runOperation(
     },
     payFor(kind) {
       if (kind === 'CRYPTOCREATEACCOUNT') {
-        ensure(firstKeys.length + ++newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
+        newAccounts++;
+        ensure(firstKeys.length + newAccounts <= MAX_PRECEDING_RECORDS, 'MAX_CHILD_RECORDS_EXCEEDED');
       }
       charges[kind] += chargeFor(kind, handling);
     },

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { copyOf, fromLong, numOf } from '../../../engine/formats/protobuf.js';
+import { copyOf, fromLong, numOf, plainAccountNum } from '../../../engine/formats/protobuf.js';
 import { attempt, ensureWellFormed, type Operation, Refusal } from '../../../engine/operations/operation.js';
 import { isFullAtPrecheck } from '../../../engine/schedules/capacity.js';
 import {
@@ -18,7 +18,7 @@ import type { Envelope } from '../envelope.js';
 import type { Handling, Outcome } from '../handling.js';
 import { authorityOf } from './operation-service.js';
 import { checkFeeLimits } from './topic-service.js';
-import { operation, plainAccountNum, type TransactionType } from './transaction-type.js';
+import { operation, type TransactionType } from './transaction-type.js';
 
 export const scheduleNum = (id: proto.IScheduleID | null | undefined): number => numOf(id, id?.scheduleNum);
 

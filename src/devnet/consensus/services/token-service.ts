@@ -1,7 +1,7 @@
 import { proto } from '@hiero-ledger/proto';
 import type { Extras } from '../../../engine/fee-table.js';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { copyOf, fromLong, fromSignedLong, tokenNum } from '../../../engine/formats/protobuf.js';
+import { copyOf, fromLong, fromSignedLong, plainAccountNum, tokenNum } from '../../../engine/formats/protobuf.js';
 import { associate, dissociate } from '../../../engine/operations/associations.js';
 import { deleteToken, setFrozen, setKyc, setPaused } from '../../../engine/operations/controls.js';
 import { createToken } from '../../../engine/operations/create-token.js';
@@ -12,7 +12,7 @@ import type { Attributes } from '../../../engine/operations/token-attributes.js'
 import { updateNfts, updateToken } from '../../../engine/operations/update-token.js';
 import { feesOf } from '../../../engine/operations/wire-fees.js';
 import { KEY_ROLES } from '../../../engine/state/token-tables.js';
-import { accountNum, operation, plainAccountNum } from './transaction-type.js';
+import { accountNum, operation } from './transaction-type.js';
 
 type Definition = proto.ITokenCreateTransactionBody | proto.ITokenUpdateTransactionBody;
 

@@ -1,7 +1,7 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Extras } from '../../../engine/fee-table.js';
 import { countKeys } from '../../../engine/formats/keys.js';
-import { fromLong, numOf, toAccountId, tokenNum } from '../../../engine/formats/protobuf.js';
+import { fromLong, numOf, plainAccountNum, toAccountId, tokenNum } from '../../../engine/formats/protobuf.js';
 import type { Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import { HBAR, type Price } from '../../../engine/state/token-tables.js';
@@ -10,7 +10,7 @@ import type { Status } from '../../../engine/status.js';
 import { createTopic, deleteTopic, type TopicSettings, updateTopic } from '../../../engine/topics/manage-topic.js';
 import { submitMessage } from '../../../engine/topics/submit-message.js';
 import type { FeeLimit, ProposedFee } from '../../../engine/topics/topic-fees.js';
-import { accountNum, operation, plainAccountNum, type TransactionType } from './transaction-type.js';
+import { accountNum, operation, type TransactionType } from './transaction-type.js';
 
 export const TOPIC_SERVICE: TransactionType[] = [
   operation(

@@ -1,6 +1,6 @@
 import type { proto } from '@hiero-ledger/proto';
 import type { Extras } from '../../../engine/fee-table.js';
-import { accountRef, fromLong, numOf } from '../../../engine/formats/protobuf.js';
+import { accountRef, fromLong } from '../../../engine/formats/protobuf.js';
 import { ensureWellFormed, type Operation } from '../../../engine/operations/operation.js';
 import type { Draft } from '../../../engine/state/draft.js';
 import type { Status } from '../../../engine/status.js';
@@ -56,14 +56,6 @@ export function operation<F extends keyof proto.ITransactionBody>(
 export function accountNum({ draft }: Operation, id: proto.IAccountID | null | undefined): number {
   const ref = accountRef(id);
   return typeof ref === 'number' ? ref : (draft.find(ref)?.num ?? -1);
-}
-
-/**
- * Returns the number of an account id, or -1 if the id is an alias. Most fields need this instead of `accountNum`,
- * because Hedera resolves aliases only in a few places, such as transfers.
- */
-export function plainAccountNum(id: proto.IAccountID | null | undefined): number {
-  return id?.alias?.length ? -1 : numOf(id, id?.accountNum);
 }
 
 /** Checks that an account id is present, and has either an alias or a positive number. */
